@@ -1,0 +1,1 @@
+"""The mathematics: problems, layouts and their exact cost. Arrays only, no geography."""

@@ -1,0 +1,189 @@
+"""A location problem as checked, read-only arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jlao_core.arrays import Floats, Ints
+from jlao_core.errors import InputError
+
+Layout = Ints
+"""How many vehicles of each type stand at each site: sites x types."""
+
+NO_LIMIT = 10**9
+"""The ``fleet_max`` of a type whose fleet may be any size."""
+
+
+class Problem:
+    """Everything that decides a layout's cost, for I sites, J points and K vehicle types.
+
+    A single number stands for a whole array of that value.
+
+    Args:
+        minutes: I x J driving time from site to point; ``inf`` where no road leads there.
+        required: J x K vehicles that a fire needs; may be zero.
+        install_cost: I x K x (Z+1) cost of 0..Z vehicles, Z at least the largest capacity.
+        capacity: I vehicles of all types that fit; zero closes a site.
+        frequency: J fires a year.
+        weight: J loss at full burn.
+        travel_cost: K cost per vehicle-minute.
+        t0, te, a: J damage curves: minutes until damage starts, until it is total, and steepness.
+        growth: factor on damage.
+        travel_rate: factor on travel cost.
+        turnout_minutes: delay from the alarm until a vehicle rolls.
+        speed_factor: K speeds relative to ``minutes``; 0.8 is a fifth slower.
+        opening_cost: I cost of using a site at all; part of installation.
+        keep: I x K vehicles that must stay.
+        fleet_min, fleet_max: K least and greatest fleet.
+        budget: greatest installation cost.
+        site_names, type_names: for messages.
+    """
+
+    def __init__(
+        self,
+        *,
+        minutes: ArrayLike,
+        required: ArrayLike,
+        install_cost: ArrayLike,
+        capacity: ArrayLike,
+        frequency: ArrayLike = 1.0,
+        weight: ArrayLike = 1.0,
+        travel_cost: ArrayLike = 0.0,
+        t0: ArrayLike = 5.0,
+        te: ArrayLike = 60.0,
+        a: ArrayLike = 0.25,
+        growth: float = 1.0,
+        travel_rate: float = 1.0,
+        turnout_minutes: float = 0.0,
+        speed_factor: ArrayLike = 1.0,
+        opening_cost: ArrayLike = 0.0,
+        keep: ArrayLike = 0,
+        fleet_min: ArrayLike = 0,
+        fleet_max: ArrayLike = NO_LIMIT,
+        budget: float = math.inf,
+        site_names: Sequence[str] = (),
+        type_names: Sequence[str] = (),
+    ) -> None:
+        self.minutes = _amounts("minutes", minutes, (None, None), allow_infinite=True)
+        sites, points = self.minutes.shape
+        self.required = _counts("required", required, (points, None))
+        types = self.required.shape[1]
+        self.install_cost = _amounts("install_cost", install_cost, (sites, types, None))
+        self.capacity = _counts("capacity", capacity, (sites,))
+        self.frequency = _amounts("frequency", frequency, (points,))
+        self.weight = _amounts("weight", weight, (points,))
+        self.travel_cost = _amounts("travel_cost", travel_cost, (types,))
+        self.t0 = _amounts("t0", t0, (points,))
+        self.te = _amounts("te", te, (points,))
+        self.a = _amounts("a", a, (points,))
+        self.growth = float(_amounts("growth", growth, ()))
+        self.travel_rate = float(_amounts("travel_rate", travel_rate, ()))
+        self.turnout_minutes = float(_amounts("turnout_minutes", turnout_minutes, ()))
+        self.speed_factor = _amounts("speed_factor", speed_factor, (types,))
+        self.opening_cost = _amounts("opening_cost", opening_cost, (sites,))
+        self.keep = _counts("keep", keep, (sites, types))
+        self.fleet_min = _counts("fleet_min", fleet_min, (types,))
+        self.fleet_max = _counts("fleet_max", fleet_max, (types,))
+        self.budget = float(_amounts("budget", budget, (), allow_infinite=True))
+        self.site_names = _names("site", site_names, sites)
+        self.type_names = _names("type", type_names, types)
+        self._check_consistency()
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some arguments changed."""
+        return type(self)(**{**vars(self), **changes})
+
+    @property
+    def site_count(self) -> int:
+        return len(self.capacity)
+
+    @property
+    def point_count(self) -> int:
+        return len(self.required)
+
+    @property
+    def type_count(self) -> int:
+        return len(self.travel_cost)
+
+    @property
+    def least_fleet(self) -> Ints:
+        """The fewest vehicles of each type that the largest fires and the limits allow."""
+        demands = [self.required.max(axis=0), self.fleet_min, self.keep.sum(axis=0)]
+        return np.asarray(np.max(demands, axis=0))
+
+    def arrival_minutes(self, vehicle_type: int) -> Floats:
+        """Sites x points: minutes from the alarm until a vehicle of this type arrives."""
+        return self.turnout_minutes + self.minutes / float(self.speed_factor[vehicle_type])
+
+    def checked_layout(self, layout: ArrayLike) -> Layout:
+        """``layout`` as a read-only array of this problem's shape."""
+        return _counts("layout", layout, (self.site_count, self.type_count))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {self.site_count} sites, {self.point_count} points, "
+            f"{self.type_count} vehicle types>"
+        )
+
+    def _check_consistency(self) -> None:
+        priced = self.install_cost.shape[2] - 1
+        if priced < self.capacity.max():
+            raise InputError(
+                f"install_cost prices up to {priced} vehicles, but a site holds "
+                f"{self.capacity.max()}. Extend the table or lower the capacity."
+            )
+        if self.install_cost[:, :, 0].any():
+            raise InputError("install_cost charges for zero vehicles. Set its first column to 0.")
+        if not self.speed_factor.all():
+            raise InputError("speed_factor holds 0, so that type never arrives. Use more than 0.")
+        if (crossed := np.flatnonzero(self.t0 >= self.te)).size:
+            raise InputError(
+                f"T0 ({self.t0[crossed[0]]:g} min) must be below Te ({self.te[crossed[0]]:g} min). "
+                "Lower T0 or raise Te."
+            )
+
+
+def _amounts(
+    name: str, values: ArrayLike, shape: tuple[int | None, ...], *, allow_infinite: bool = False
+) -> Floats:
+    """A read-only array of ``shape`` with no negative value; ``None`` is any length but zero."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a regular array of numbers ({error}).") from error
+    if array.ndim == 0 and None not in shape:
+        array = np.full([length or 0 for length in shape], array)
+    fits = array.ndim == len(shape) and all(
+        wanted in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
+    )
+    if not fits or array.size == 0:
+        wanted = " x ".join("1 or more" if length is None else str(length) for length in shape)
+        raise InputError(f"{name} has shape {array.shape}. Give it as {wanted or 'one number'}.")
+    is_valid = (array >= 0) & (allow_infinite | np.isfinite(array))
+    if not is_valid.all():
+        raise InputError(f"{name} holds {array[~is_valid][0]:g}. Use a number of 0 or more.")
+    # A read-only array is shared, so that changing a slider does not copy the travel times.
+    if array.flags.writeable or not array.flags.c_contiguous:
+        array = array.copy()
+        array.flags.writeable = False
+    return array
+
+
+def _counts(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Ints:
+    amounts = _amounts(name, values, shape)
+    if (unfit := (amounts % 1 != 0) | (amounts > NO_LIMIT)).any():
+        raise InputError(f"{name} holds {amounts[unfit][0]:g}. Use a whole number of vehicles.")
+    counts = amounts.astype(np.int64)
+    counts.flags.writeable = False
+    return counts
+
+
+def _names(kind: str, names: Sequence[str], count: int) -> tuple[str, ...]:
+    if len(names) not in (0, count):
+        raise InputError(f"{kind}_names has {len(names)} names for {count} {kind}s. Name each one.")
+    return tuple(names) or tuple(f"{kind} {number}" for number in range(1, count + 1))

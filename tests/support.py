@@ -1,0 +1,15 @@
+"""Helpers that several test packages share."""
+
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def shared_file(relative):
+    """A real file from beside the checkout; the test skips where it is absent."""
+    path = SHARED / relative
+    if not path.exists():
+        pytest.skip(f"the real file {relative} is not beside the checkout")
+    return path
