@@ -1,0 +1,136 @@
+"""Whether a problem's limits can be met, and which of them a layout breaks."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jlao_core.errors import InfeasibleError
+from jlao_core.model.cheapest import cheapest_layout
+from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.problem import Layout, Problem
+
+
+def allowed_layout(problem: Problem) -> Layout:
+    """Some layout within every limit, with no regard to response times.
+
+    Raises:
+        InfeasibleError: none exists. It names the conflict and the smallest change that helps.
+    """
+    if conflicts := _site_conflicts(problem) + _fleet_conflicts(problem) + _room_conflicts(problem):
+        raise InfeasibleError(" ".join(conflicts))
+    layout = _packed_layout(problem)
+    if installation_cost(problem, layout) <= spending_limit(problem):
+        return layout
+    layout = cheapest_layout(problem)
+    if (least := installation_cost(problem, layout)) > spending_limit(problem):
+        enough = math.ceil(round(least * 100, 7)) / 100
+        raise InfeasibleError(
+            f"The budget is {_money(problem.budget)}, but the cheapest allowed layout, with "
+            f"{_vehicles(layout.sum())}, costs {_money(enough)} to install. "
+            f"Raise the budget to {_money(enough)}."
+        )
+    return layout
+
+
+def spending_limit(problem: Problem) -> float:
+    """The budget, with room for the rounding of a sum that meets it exactly."""
+    return problem.budget * (1 + 1e-12)
+
+
+def violations(problem: Problem, layout: ArrayLike) -> list[str]:
+    """One sentence for each limit that ``layout`` breaks; none if it is allowed."""
+    layout = problem.checked_layout(layout)
+    sites, types = problem.site_names, problem.type_names
+    held, needed = layout.sum(axis=1), problem.required.max(axis=0)
+    found = [
+        f"{sites[site]} has {_vehicles(held[site])}, but {_holds(problem, site)}."
+        for site in np.flatnonzero(held > problem.capacity)
+    ]
+    found += [
+        f"{sites[site]} has {layout[site, k]} of {types[k]}, but must keep {problem.keep[site, k]}."
+        for site, k in np.argwhere(layout < problem.keep)
+    ]
+    for k, fleet in enumerate(layout.sum(axis=0)):
+        has = f"The fleet has {fleet} of {types[k]}, but"
+        if fleet < needed[k]:
+            found.append(f"{has} the largest fires need {needed[k]}.")
+        elif fleet < problem.fleet_min[k]:
+            found.append(f"{has} the least fleet is {problem.fleet_min[k]}.")
+        if fleet > problem.fleet_max[k]:
+            found.append(f"{has} the greatest fleet is {problem.fleet_max[k]}.")
+    # A layout beyond the price table has no cost, and is already reported as over capacity.
+    is_priced = layout.max() < problem.install_cost.shape[2]
+    if is_priced and (cost := installation_cost(problem, layout)) > spending_limit(problem):
+        found.append(
+            f"Installation costs {_money(cost)}, but the budget is {_money(problem.budget)}."
+        )
+    return found
+
+
+def _site_conflicts(problem: Problem) -> list[str]:
+    kept = problem.keep.sum(axis=1)
+    return [
+        f"{problem.site_names[site]} must keep {_vehicles(kept[site])}, but "
+        f"{_holds(problem, site)}. Keep {kept[site] - problem.capacity[site]} fewer there, or "
+        f"give it a capacity of {kept[site]}."
+        for site in np.flatnonzero(kept > problem.capacity)
+    ]
+
+
+def _fleet_conflicts(problem: Problem) -> list[str]:
+    least = problem.least_fleet
+    return [
+        f"The greatest fleet of {problem.type_names[k]} is {problem.fleet_max[k]}, but "
+        f"{_reason_for_least(problem, k)} {least[k]}. Raise the greatest fleet to {least[k]}."
+        for k in np.flatnonzero(least > problem.fleet_max)
+    ]
+
+
+def _room_conflicts(problem: Problem) -> list[str]:
+    least, room = problem.least_fleet, problem.capacity.sum()
+    if least.sum() <= room:
+        return []
+    remedy = f"Add room for {least.sum() - room} more, by opening or enlarging sites"
+    if np.array_equal(least, problem.required.max(axis=0)):
+        parts = ", ".join(f"{least[k]} of {problem.type_names[k]}" for k in np.flatnonzero(least))
+        need = f"The largest fires need {_vehicles(least.sum())}"
+    else:
+        parts = ", ".join(
+            f"{_reason_for_least(problem, k)} {least[k]} of {problem.type_names[k]}"
+            for k in np.flatnonzero(least)
+        )
+        need = f"The fires and the limits call for {_vehicles(least.sum())}"
+        if problem.required.max(axis=0).sum() <= room:
+            remedy += ", or ask for that many fewer"
+    return [f"{need}, the sites hold {room} ({parts}). {remedy}."]
+
+
+def _reason_for_least(problem: Problem, vehicle_type: int) -> str:
+    least = problem.least_fleet[vehicle_type]
+    if least == problem.required[:, vehicle_type].max():
+        return "the largest fires need"
+    if least == problem.fleet_min[vehicle_type]:
+        return "the least fleet is"
+    return "the sites must keep"
+
+
+def _packed_layout(problem: Problem) -> Layout:
+    """The least fleet: kept vehicles in place, and the rest in the first sites with room."""
+    layout = problem.keep.copy()
+    for k, lacking in enumerate(problem.least_fleet - layout.sum(axis=0)):
+        room = problem.capacity - layout.sum(axis=1)
+        layout[:, k] += np.clip(lacking - (room.cumsum() - room), 0, room)
+    return layout
+
+
+def _holds(problem: Problem, site: int) -> str:
+    return f"holds only {problem.capacity[site]}" if problem.capacity[site] else "is closed"
+
+
+def _vehicles(count: int) -> str:
+    return "1 vehicle" if count == 1 else f"{count} vehicles"
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.12g}"

@@ -1,0 +1,1 @@
+"""Finding layouts, and proving how good they are. Arrays only, no geography."""

@@ -1,0 +1,68 @@
+"""What the stages of one solve share: the priced problem, the clock and the best layout."""
+
+import dataclasses
+import threading
+import time
+from functools import cached_property
+
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import allowed_layout, violations
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.solution import Solution
+from jlao_core.solver.costs import trip_costs
+from jlao_core.solver.neighbourhood import Neighbourhood
+
+
+class Run:
+    """One solve of one problem. Raises ``InfeasibleError`` if its limits conflict."""
+
+    def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
+        self._began = time.perf_counter()
+        self.problem = problem
+        self.fallback = allowed_layout(problem)
+        self.costs = trip_costs(problem)
+        self._stop = stop
+        self._best: Solution | None = None
+        self._trace: list[tuple[float, float]] = []
+        self._lock = threading.Lock()
+
+    @cached_property
+    def neighbourhood(self) -> Neighbourhood:
+        return Neighbourhood(self.costs)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._stop is not None and self._stop.is_set()
+
+    @property
+    def best(self) -> Solution:
+        return self._best or evaluate(self.problem, self.fallback)
+
+    def offer(self, layout: Layout) -> None:
+        """Keep ``layout`` if it is allowed and the best so far, judged by the model itself."""
+        if violations(self.problem, layout):
+            return
+        solution = evaluate(self.problem, layout)
+        with self._lock:
+            if self._best is None or merit(solution) < merit(self._best):
+                self._best = solution
+                self._trace.append((self.seconds, solution.total_cost))
+
+    def result(self, method: str, lower_bound: float | None = None) -> Solution:
+        self.offer(self.fallback)
+        return dataclasses.replace(
+            self.best,
+            method=method,
+            seconds=self.seconds,
+            lower_bound=lower_bound,
+            trace=tuple(self._trace),
+        )
+
+
+def merit(solution: Solution) -> tuple[int, float]:
+    """Lower is better: no saving makes up for a vehicle that cannot reach its fire."""
+    return int(solution.missing.sum()), solution.total_cost
