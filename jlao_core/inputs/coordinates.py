@@ -1,0 +1,203 @@
+"""Finding a table's coordinates, in whichever form it holds them."""
+
+import difflib
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from jlao_core.arrays import Floats
+from jlao_core.inputs.numerals import parse_coordinate, parse_coordinates, plain_signs
+from jlao_core.inputs.questions import ColumnsNeededError
+from jlao_core.inputs.roles import Columns, candidates, words_of
+from jlao_core.inputs.table import Table, rows_text, sample_of, some_of
+
+PairOrder = Literal["lonlat", "latlon"]
+
+_WKT = r"(?:SRID=\d+;)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING)[ ZM]*\("
+_DECIMAL = r"-?\d+\.\d+"
+_DEGREES = r"\d{1,3}(?:[.,]\d+)?(?: ?°(?: ?\d[\d.]* ?'(?: ?\d[\d.]* ?(?:\"|'')?)?)?)?"
+_PAIRS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?<![\w.])({_DEGREES} ?[NS])[ ,;/]*({_DEGREES} ?[EW])\b",
+        rf"(?<![\w.])({_DEGREES} ?[EW])[ ,;/]*({_DEGREES} ?[NS])\b",
+        rf"\b([NS] ?{_DEGREES})[ ,;/]*([EW] ?{_DEGREES})",
+        rf"\b([EW] ?{_DEGREES})[ ,;/]*([NS] ?{_DEGREES})",
+        rf"(?<![\d.])({_DECIMAL})°?(?:\s*[,;/|]\s*|\s+)({_DECIMAL})(?![\d.]\d)",
+        r"^[(\[]?(-?\d+,\d+)(?: ?[;/] ?|,? )(-?\d+,\d+)[)\]]?$",
+        r"^[(\[]?(-?\d[\d.]*°[\d.'\" ]*)[,;] ?(-?\d[\d.]*°[\d.'\" ]*)[)\]]?$",
+        r"^[(\[]?(-?\d+(?:\.\d+)?)(?: ?; ?|, )(-?\d+(?:\.\d+)?)[)\]]?$",
+    )
+]
+_LABELLED = [
+    re.compile(rf"(?:{label})\W{{0,2}}[:=]?[ \"']*({_DECIMAL})", re.IGNORECASE)
+    for label in (r"\b(?:longitude|long?|lng)|经度", r"\b(?:latitude|lat)|(?<!经)纬度")
+]
+
+
+@dataclass
+class Coordinates:
+    """The numbers of each row as the file gives them; NaN where it gives none."""
+
+    x: Floats
+    y: Floats
+    columns: dict[str, str]
+    order: Literal["fixed", "stated", "unknown"]
+    """Whether the planner fixed that x is east, the file says so, or nothing says so."""
+    notes: list[str] = field(default_factory=list)
+
+    def exchange(self) -> None:
+        self.x, self.y = self.y, self.x
+        if "lon" in self.columns:
+            self.columns = {"lon": self.columns["lat"], "lat": self.columns["lon"]}
+
+
+def find_coordinates(
+    file_name: str, table: Table, chosen: Columns, pair_order: PairOrder | None
+) -> Coordinates:
+    """Take the planner's choice, else the geometry, else columns by name, else by their values."""
+    cells = table.cells
+    lon, lat = chosen.get("lon"), chosen.get("lat")
+    if lon and lat and lon != lat:
+        return _from_columns(cells, lon, lat, "fixed")
+    if location := chosen.get("location") or (lon if lon == lat else None):
+        return _from_text(cells[location], pair_order)
+    if table.geometry is not None and not (lon or lat):
+        found = _from_shapes(table.geometry, cells.index)
+        if not np.isnan(found.x).all():
+            return found
+    samples = {
+        column: sample_of(cells[column]) for column in cells if column not in chosen.values()
+    }
+    if named := _named_columns(samples, lon, lat):
+        return _from_columns(cells, *named, "stated")
+    for column in dict.fromkeys([*candidates("location", samples), *samples]):
+        if _holds_positions(samples[column]):
+            return _from_text(cells[column], pair_order)
+    like_degrees = [column for column, sample in samples.items() if _looks_like_degrees(sample)]
+    if len(like_degrees) == 2 and not (lon or lat):
+        return _from_unnamed_columns(cells, *like_degrees)
+    raise ColumnsNeededError(
+        f"{file_name}: no coordinates were found among its columns ({some_of(cells.columns, 20)}). "
+        "Add a latitude and a longitude column; addresses alone cannot be placed. If they are "
+        "there under other names, give --column lat=NAME --column lon=NAME.",
+        cells,
+        table.sheets,
+    )
+
+
+def _named_columns(
+    samples: dict[str, pd.Series], lon: str | None, lat: str | None
+) -> tuple[str, str] | None:
+    def numeric(role: str) -> list[str]:
+        values = {name: parse_coordinates(samples[name]) for name in candidates(role, samples)}
+        usable = [name for name in values if (values[name].abs() > 0).any()]
+        # Degrees need no coordinate system, so they come before a projected pair.
+        return sorted(usable, key=lambda name: values[name].abs().median() > 180)
+
+    lats = [lat] if lat else numeric("lat")
+    for east in [lon] if lon else numeric("lon"):
+        if partners := [name for name in lats if name != east]:
+            return east, _partner(east, partners)
+    return None
+
+
+def _partner(east: str, norths: list[str]) -> str:
+    """The latitude that belongs to a longitude: ``incident_lat`` to ``incident_lon``."""
+    pairs = {"longitude": "latitude", "long": "lat", "lon": "lat", "lng": "lat", "east": "north"}
+    pairs |= {"x": "y", "经": "纬"}
+    expected = re.sub("|".join(pairs), lambda word: pairs[word[0]], words_of(east))
+    return max(
+        norths, key=lambda name: difflib.SequenceMatcher(None, expected, words_of(name)).ratio()
+    )
+
+
+def _looks_like_degrees(sample: pd.Series) -> bool:
+    precise = sample[sample.str.contains(r"[0-9][.,][0-9]{3}|°|度")]
+    values = parse_coordinates(precise).dropna()
+    if len(values) <= len(sample) / 2:
+        return False
+    return bool(values.abs().median() <= 180 and (values - values.median()).abs().median() < 2)
+
+
+def _holds_positions(sample: pd.Series) -> bool:
+    shapes = sample.str.match(_WKT, case=False).sum()
+    pairs = sum(not math.isnan(_parse_pair(text)[0]) for text in sample)
+    return bool(max(shapes, pairs) > len(sample) / 4)
+
+
+def _from_columns(
+    cells: pd.DataFrame, lon: str, lat: str, order: Literal["fixed", "stated", "unknown"]
+) -> Coordinates:
+    x, y = (parse_coordinates(cells[column]).to_numpy() for column in (lon, lat))
+    return Coordinates(x, y, {"lon": lon, "lat": lat}, order)
+
+
+def _from_unnamed_columns(cells: pd.DataFrame, first: str, second: str) -> Coordinates:
+    lettered = sample_of(cells[first]).str.contains("[NSEW]").all()
+    found = _from_columns(cells, second, first, "stated" if lettered else "unknown")
+    if lettered and sample_of(cells[first]).str.contains("[EW]").all():
+        found.exchange()
+    found.notes.append(f"'{first}' and '{second}' were taken as coordinates by their values.")
+    return found
+
+
+def _from_text(cells: pd.Series, pair_order: PairOrder | None) -> Coordinates:
+    is_wkt = cells.str.match(_WKT, case=False).to_numpy()
+    wkt = cells.where(is_wkt).str.replace(r"^SRID=\d+;", "", regex=True, case=False)
+    shapes = shapely.from_wkt(wkt.to_numpy(dtype=object, na_value=None), on_invalid="ignore")
+    found = _from_shapes(shapes, cells.index)
+    found.columns = {"location": str(cells.name)}
+    if pair_order == "latlon":
+        found.exchange()
+    order = pair_order or _order_in_name(str(cells.name))
+    pairs = np.array([_parse_pair(text) for text in cells[~is_wkt].tolist()]).reshape(-1, 3)
+    first, second, is_sure = pairs.T
+    lon_first = (is_sure == 1) | (order == "lonlat")
+    found.x[~is_wkt] = np.where(lon_first, first, second)
+    found.y[~is_wkt] = np.where(lon_first, second, first)
+    if pair_order:
+        found.order = "fixed"
+    elif order is None and (is_sure[~np.isnan(first)] == 0).any():
+        found.order = "unknown"
+    return found
+
+
+def _order_in_name(column: str) -> PairOrder | None:
+    words = words_of(column)
+    if re.search(r"(lon|lng).*lat|经度.*纬度|经纬|\bx ?y\b", words):
+        return "lonlat"
+    return "latlon" if re.search(r"lat.*(lon|lng)|纬度.*经度", words) else None
+
+
+def _parse_pair(cell: str) -> tuple[float, float, bool]:
+    """Two coordinates in a text, and whether it says which is which (longitude then leads)."""
+    text = plain_signs(cell[-500:])
+    if (lon := _LABELLED[0].search(text)) and (lat := _LABELLED[1].search(text)):
+        return float(lon[1]), float(lat[1]), True
+    for pattern in _PAIRS:
+        if matches := pattern.findall(text):
+            first, second = matches[-1]
+            if "N" in first or "S" in first:
+                first, second = second, first
+            return parse_coordinate(first), parse_coordinate(second), "E" in first or "W" in first
+    return math.nan, math.nan, False
+
+
+def _from_shapes(shapes: NDArray[Any], rows: pd.Index) -> Coordinates:
+    with np.errstate(invalid="ignore"):
+        points = shapely.point_on_surface(shapes)
+    points[shapely.is_empty(points)] = None
+    found = Coordinates(shapely.get_x(points), shapely.get_y(points), {}, "stated")
+    if (extended := shapely.get_num_coordinates(shapes) > 1).any():
+        found.notes.append(
+            "A polygon, a line or a group of points was replaced by one point inside it or on it: "
+            f"{rows_text(rows[extended])}."
+        )
+    return found

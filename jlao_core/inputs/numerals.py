@@ -1,0 +1,103 @@
+"""Numbers and angles as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+
+import pandas as pd
+
+_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
+_EITHER_WAY = r"[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*"
+_GROUPED = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:(?:,\d\d)*[, ']\d{3})+)(?:\.\d*)?(?:[eE][-+]?\d\d?)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?(?:[eE][-+]?\d\d?)?"),
+}
+_SIGNS = str.maketrans("−–—\u2010’\u2018′”“º˚", "----'''\"\"°°")
+_COMPASS = {"北纬": "N", "南纬": "S", "东经": "E", "西经": "W", "度": "°", "分": "'", "秒": '"'}
+
+_PART = r"\d{1,2}(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"([NSEW]?) *(-?) *(\d{{1,3}}(?:[.,]\d+)?)(?:[°D: -] *(?:({_PART})"
+    rf"(?:['M: -] *(?:({_PART}) *(?:\"|'')?)?)?)?)? *([NSEW]?)"
+)
+
+
+def plain_signs(text: str) -> str:
+    """Replace full-width digits, typographic signs and Chinese compass words."""
+    if text.isascii():
+        return text
+    text = unicodedata.normalize("NFKC", text.translate(_SIGNS)).translate(_SIGNS)
+    for word, sign in _COMPASS.items():
+        text = text.replace(word, sign)
+    return text
+
+
+def decimal_mark_of(cells: pd.Series) -> str | None:
+    """The decimal mark that a column's cells prove, if they prove one."""
+    telling = cells[~reads_either_way(cells)]
+    points = telling.str.fullmatch(r"[^.]*[0-9]\.[0-9]+[^.,]*|[^.]*,[0-9]{3},[0-9]{3}").sum()
+    commas = telling.str.fullmatch(r"[^,]*[0-9],[0-9]+[^.,]*|[^,]*\.[0-9]{3}\.[0-9]{3}").sum()
+    return None if points == commas else "." if points > commas else ","
+
+
+def reads_either_way(cells: pd.Series) -> pd.Series:
+    """Which cells, like 1,234, may be a thousand times as much in another country."""
+    return cells.str.fullmatch(_EITHER_WAY)
+
+
+def parse_numbers(cells: pd.Series, decimal_mark: str) -> pd.Series:
+    """Each cell's number, or NaN. ``decimal_mark`` settles the cells that read either way."""
+    plain = cells.str.fullmatch(_PLAIN)
+    if decimal_mark == ",":
+        plain &= ~reads_either_way(cells)
+    return _parse(cells, plain, lambda text: parse_number(text, decimal_mark))
+
+
+def parse_coordinates(cells: pd.Series) -> pd.Series:
+    """Each cell's degrees or projected units, or NaN."""
+    values = _parse(cells, cells.str.fullmatch(_PLAIN), parse_coordinate)
+    either_way = reads_either_way(cells)
+    # 45,518 is a latitude, but 405,203 can only be an easting.
+    if values.abs().max() > 180 and either_way.any() and values.abs().median() > 180:
+        values[either_way] *= 1000
+    return values
+
+
+def _parse(cells: pd.Series, plain: pd.Series, parse: Callable[[str], float]) -> pd.Series:
+    values = cells.where(plain).astype("float64")
+    others = cells[~plain]
+    if len(others):
+        values[~plain] = others.map({text: parse(text) for text in others.unique()}).astype(float)
+    return values.where(values.abs() < math.inf)
+
+
+def parse_number(text: str, decimal_mark: str) -> float:
+    """One number; the other decimal mark is tried where this one makes no sense."""
+    text = plain_signs(text).strip("$€£¥元' ")
+    negative = re.fullmatch(r"- ?(.+)|(.+)-|\((.+)\)", text)
+    digits = negative[negative.lastindex or 0] if negative else text.removeprefix("+")
+    if len(digits) > 40 or not re.match(r"[.,]?\d", digits):
+        return math.nan
+    for mark in (decimal_mark, "," if decimal_mark == "." else "."):
+        if _GROUPED[mark].fullmatch(digits):
+            value = float(re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(",", "."))
+            return -value if negative else value
+    return math.nan
+
+
+def parse_coordinate(text: str) -> float:
+    """One coordinate: a number, or degrees with minutes, seconds and a compass letter."""
+    number = parse_number(text, "," if "," in text else ".")
+    if not math.isnan(number):
+        return number
+    angle = _ANGLE.fullmatch(plain_signs(text).upper())
+    if not angle:
+        return math.nan
+    before, minus, *parts, after = angle.groups()
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    fraction_too_early = (degrees % 1 and minutes) or (minutes % 1 and seconds)
+    if minutes >= 60 or seconds > 60 or fraction_too_early or (before and after):
+        return math.nan
+    sign = -1 if minus or before + after in ("S", "W") else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600)

@@ -1,0 +1,172 @@
+"""What a column is for, judged by its name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from jlao_core.errors import InputError
+from jlao_core.inputs.questions import ColumnsNeededError
+from jlao_core.inputs.table import Table, some_of
+
+Columns = Mapping[str, str | None]
+"""Role -> column. None says that the file has no column for the role."""
+
+
+class _Role(NamedTuple):
+    label: str
+    names: str  # whole names without their spaces, the best first
+    pattern: str  # tried on the words of a name when no whole name fits
+    never: str = "$^"
+
+
+_ROLES = {
+    "name": _Role(
+        "Name",
+        "name stationname sitename facilityname 名称 站名 消防站名称 站点名称 队站名称 名稱 nom "
+        "nombre nome naam nazwa название 이름 명칭 station firestation firehouse site caserne "
+        "消防站 站点 队站 label title",
+        r"(station|site|facility|house) .*name|^f?name\b|名称|名稱|[서터소]명$|署名$"
+        r"|^(im )?incident (number|no|id|key)$|编号$",
+    ),
+    "lon": _Role(
+        "Longitude or easting",
+        "longitude lon lng long 经度 經度 东经 経度 경도 longitud longitudine langengrad lange "
+        "долгота x easting east pointx xcoord xcoordinate coordx x坐标 横坐标 x좌표 rechtswert",
+        r"longitude|\b(lon|lng)\b|\blong$|经度|經度|경도|easting|\bx\b|x ?(坐标|좌표)|坐标 ?x",
+    ),
+    "lat": _Role(
+        "Latitude or northing",
+        "latitude lat 纬度 緯度 北纬 위도 latitud latitudine breitengrad breite широта "
+        "y northing north pointy ycoord ycoordinate coordy y坐标 纵坐标 y좌표 hochwert",
+        r"latitude|\blat\b|纬度|緯度|위도|northing|\by\b|y ?(坐标|좌표)|坐标 ?y",
+    ),
+    "location": _Role(
+        "Both coordinates in one cell",
+        "wkt geometry geom thegeom coordinates coords latlon latlng latlong lonlat lnglat 经纬度 "
+        "經緯度 坐标 location position point gps 位置",
+        r"wkt|geom|coordinates|location|geo ?point|经纬度|lat.* (lon|lng)|(lon|lng).* lat",
+    ),
+    "capacity": _Role(
+        "Capacity in vehicles",
+        "capacity vehiclecapacity maxvehicles bays 容量 车位 车位数 车库数 capacite capacidad",
+        r"capacity|\bbays\b|容量|车位",
+        r"water|tank|staff|水|人",
+    ),
+    "opening_cost": _Role(
+        "Opening cost",
+        "openingcost fixedcost sitecost cost 建站成本 建设成本 开设成本 固定成本 成本",
+        r"(open|build|construction|fixed).*cost|建.*(成本|费用)",
+    ),
+    "category": _Role(
+        "Incident type or category",
+        "incidenttype category incidentcategory incidentgroup firetype calltype type 火灾类型 "
+        "事故类型 事件类型 警情类型 灾害类型 类型 类别 類型 nature categorie tipo",
+        r"(incident|call|fire|event) (type|category|group)|类型|类别|category",
+    ),
+    "weight": _Role(
+        "Weight (loss at full burn)",
+        "weight w loss valueatrisk 权重 權重 损失 poids peso",
+        r"\bweight\b|\bloss\b|权重|损失",
+    ),
+    "frequency": _Role(
+        "Incidents a year",
+        "frequency freq f 频率 频次 頻率 frequence frecuencia",
+        r"frequency|(per|a) year|(annual|yearly) (fires|incidents|calls|rate)|频率|频次|年均",
+    ),
+    "date": _Role(
+        "Date, or date and time, of the alarm",
+        "incidentdatetime alarmdatetime datetime dateofcall incidentdate calldate alarmdate date "
+        "timestamp 接警时间 报警时间 发生时间 起火时间 接警日期 日期 datum fecha",
+        r"(incident|alarm|call|received|creat|report).*(date|dt ?tm)|\bdate\b|日期|[接报]警时间",
+        r"arriv|scene|clear|clos|updat|modif|\bend\b|到[场达]|结束",
+    ),
+    "time": _Role(
+        "Time of the alarm",
+        "timeofcall alarmtime calltime incidenttime time 接警时间 报警时间 时间",
+        r"(alarm|call|received) time",
+    ),
+    "arrival": _Role(
+        "Time of arrival",
+        "arrivaldatetime arrivaltime arrival arrived 到场时间 到达时间",
+        r"arriv(al|ed)|on ?scene.*(time|dt ?tm)|到[场达].*时[间刻]",
+    ),
+    "response": _Role(
+        "Response time",
+        "responseminutes responsetime responseseconds response attendancetime 响应时间 到场用时",
+        r"(response|attendance) (time|min|sec)|响应时[间长]|到场(用时|时长|耗时)",
+        r"valid|target|standard|second pump",
+    ),
+    "level": _Role(
+        "Level",
+        "level alarmlevel firelevel severity 等级 级别 火警等级 火灾等级",
+        r"(alarm|highest|incident|fire) level|severity|等级|级别",
+    ),
+    "units": _Role(
+        "Vehicles sent",
+        "units unitsonscene vehicles vehiclessent numpumpsattending pumpcount 出动车辆 车辆数",
+        r"(num|number|no)( of)? (units|vehicles|pumps|appliances)|(unit|vehicle) count|出动车",
+    ),
+}
+
+ROLES = {role: known.label for role, known in _ROLES.items()}
+"""Each role that a column can have, with its label."""
+
+
+def words_of(name: str) -> str:
+    """A name as plain lower-case words: ``FirstPump_Durée (s)`` gives ``first pump duree s``."""
+    letters = unicodedata.normalize("NFKD", name[:200])
+    plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
+    return " ".join(re.findall(r"[^\W_]+", spaced))
+
+
+def bare_name(name: str) -> str:
+    """A name without letter case, spaces, or a unit in brackets."""
+    return words_of(re.sub(r"[(\[（].*", "", name)).replace(" ", "")
+
+
+def candidates(role: str, columns: Iterable[str]) -> list[str]:
+    """The columns whose names suit a role, the best first."""
+    known = _ROLES[role]
+    names = known.names.split()
+    ranks = {}
+    for column in columns:
+        if (bare := bare_name(column)) in names:
+            ranks[column] = names.index(bare)
+        elif re.search(known.pattern, words := words_of(column)) and not re.search(
+            known.never, words
+        ):
+            ranks[column] = len(names)
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def count_known(cells: Iterable[str]) -> int:
+    """How many roles the cells of a row name: a measure of how much it looks like a header."""
+    short = [cell for cell in cells if 0 < len(cell) <= 40][:100]
+    named = {tuple(candidates(role, short)[:1]) for role in _ROLES}
+    return len(named - {()})
+
+
+def existing_column(file_name: str, table: Table, asked: str) -> str:
+    """The column of that name, in any letter case."""
+    columns: list[str] = list(table.cells.columns)
+    alike = [column for column in columns if column.casefold() == asked.strip().casefold()]
+    if not alike:
+        raise ColumnsNeededError(
+            f"{file_name} has no column '{asked}'. Its columns are: {some_of(columns, 40)}.",
+            table.cells,
+            table.sheets,
+        )
+    return asked if asked in alike else alike[0]
+
+
+def checked_choices(file_name: str, table: Table, columns: Columns | None) -> dict[str, str | None]:
+    """The planner's own choice of columns, spelt as the file spells them."""
+    for role in columns or {}:
+        if role not in ROLES:
+            raise InputError(f"'{role}' is not a column's role. Use one of: {', '.join(ROLES)}.")
+    return {
+        role: existing_column(file_name, table, column) if column else None
+        for role, column in (columns or {}).items()
+    }

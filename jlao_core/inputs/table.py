@@ -1,0 +1,120 @@
+"""What every format is read into: cells of text, numbered as the planner sees them."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+from numpy.typing import NDArray
+
+from jlao_core.errors import InputError
+
+MAX_FILE_BYTES = 500_000_000
+MAX_MARKUP_BYTES = 150_000_000  # GeoJSON and KML take about ten times their size in memory
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 50_000_000
+
+EXAMPLE_PREFIX = "Example (replace this row)"
+"""How the names of a template's rows begin."""
+
+_BLANK = r"|na|n/a|#n/a|nan|null|none|-+|—+|/|无|未知"
+
+
+class RowProblem(NamedTuple):
+    """Why a row, or one of its cells, could not be used."""
+
+    row: int
+    reason: str
+
+
+@dataclass
+class Table:
+    """One sheet or layer. ``cells`` is indexed by row number."""
+
+    cells: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    skipped: list[RowProblem] = field(default_factory=list)
+    geometry: NDArray[Any] | None = None
+    declared_crs: str | None = None
+    decimal_mark: str | None = None
+    """The likely mark of a text file; None where the format stores numbers as numbers."""
+    encoding: str | None = None
+    sheet: str | None = None
+    sheets: Sequence[str] = ()
+
+
+def check_bytes(file_name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{file_name} holds {size / 1e6:,.0f} MB, and the limit for its format is "
+            f"{limit / 1e6:,.0f} MB. Save fewer years or fewer columns, as CSV."
+        )
+
+
+def check_shape(file_name: str, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{file_name} has more than {limit:,} {what}, which is the limit. "
+                "Delete the rows and columns that are not needed."
+            )
+
+
+def choose_sheet(file_name: str, sheets: Sequence[str], asked: str | None, default: str) -> str:
+    """The sheet, layer or member of a zip to read."""
+    if asked is not None and asked not in sheets:
+        raise InputError(
+            f"{file_name} has no sheet or layer '{asked}'. "
+            f"Give --sheet one of: {some_of(sheets, 20)}."
+        )
+    return default if asked is None else asked
+
+
+def cell_text(value: object) -> str:
+    """A typed value as the text that a spreadsheet would show."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NaT or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "seconds")
+    return str(value)
+
+
+def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """The attributes of a layer's features, numbered from 1."""
+    texts = [{key: cell_text(value).strip() for key, value in row.items()} for row in records]
+    return pd.DataFrame(texts, index=range(1, len(texts) + 1), dtype="str").fillna("")
+
+
+def is_blank(cells: pd.Series) -> pd.Series:
+    """Which cells stand for a missing number or date. Names are never tested with this."""
+    return cells.str.fullmatch(f"(?:{_BLANK})", case=False)
+
+
+def sample_of(cells: pd.Series, size: int = 200) -> pd.Series:
+    """Filled cells from all along a column."""
+    spread = cells[cells != ""]
+    spread = spread.iloc[:: max(1, len(spread) // (10 * size))]
+    filled = spread[~is_blank(spread)]
+    return filled.iloc[:: max(1, len(filled) // size)]
+
+
+def some_of(values: Iterable[object], limit: int = 8) -> str:
+    """The first few values, for a message."""
+    listed = list(values)
+    shown = ", ".join(str(value)[:60] for value in listed[:limit])
+    return shown if len(listed) <= limit else f"{shown} and {len(listed) - limit:,} more"
+
+
+def rows_text(rows: Iterable[int]) -> str:
+    listed = list(rows)
+    return f"{'row' if len(listed) == 1 else 'rows'} {some_of(listed)}"

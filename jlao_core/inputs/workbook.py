@@ -1,0 +1,63 @@
+"""Excel workbooks."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from openpyxl.utils import column_index_from_string
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+
+from jlao_core.errors import InputError
+from jlao_core.inputs.grid import HEAD_ROWS, header_score, table_from_rows
+from jlao_core.inputs.roles import candidates
+from jlao_core.inputs.table import Table, cell_text, check_shape, choose_sheet
+
+_ROW = re.compile(rb'row r="(\d{1,9})"')
+_FILLED_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
+
+
+def check_extent(file_name: str, archive: zipfile.ZipFile) -> None:
+    """A sheet is loaded as one block, so a lone cell in its far corner would exhaust memory."""
+    for member in archive.namelist():
+        if "worksheets/" in member and member.endswith(".xml"):
+            rows, columns = 0, 26
+            with archive.open(member) as xml:
+                while block := xml.read(1 << 24):
+                    rows = max([rows, *map(int, _ROW.findall(block))])
+                    letters = {name.decode() for name in _FILLED_BEYOND_Z.findall(block)}
+                    columns = max([columns, *map(column_index_from_string, letters)])
+                    check_shape(file_name, rows, columns)
+
+
+def read_workbook(path: Path, sheet: str | None) -> Table:
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            name = choose_sheet(path.name, book.sheet_names, sheet, sheet or _likeliest(book))
+            table = table_from_rows(path.name, _rows(book.get_sheet_by_name(name)))
+            table.sheet, table.sheets = name, book.sheet_names
+            return table
+    except CalamineError as error:
+        raise InputError(
+            f"{path.name} is damaged, has a password, or is not an Excel workbook ({error}). "
+            "Save it again as XLSX or CSV, without a password."
+        ) from error
+
+
+def _likeliest(book: CalamineWorkbook) -> str:
+    """The first visible sheet that names a coordinate, or else the most like a table."""
+    scores = {}
+    for sheet in book.sheets_metadata:
+        if sheet.visible == SheetVisibleEnum.Visible:
+            rows = book.get_sheet_by_name(sheet.name).to_python(nrows=HEAD_ROWS)
+            head = [[cell_text(value) for value in row] for row in rows]
+            if any(candidates("lat", row) and header_score([row]) >= 2 for row in head):
+                return sheet.name
+            scores[sheet.name] = header_score(head), len(head)
+    return max(scores, key=scores.__getitem__, default="")
+
+
+def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
+    if sheet.start is not None:
+        for row in sheet.iter_rows():
+            yield [cell_text(value) for value in row]
