@@ -119,9 +119,8 @@ def _partner(east: str, norths: list[str]) -> str:
 
 
 def _looks_like_degrees(sample: pd.Series) -> bool:
-    precise = sample[sample.str.contains(r"[0-9][.,][0-9]{3}|°|度")]
-    values = parse_coordinates(precise).dropna()
-    if len(values) <= len(sample) / 2:
+    values = parse_coordinates(sample[sample.str.contains(r"[0-9][.,][0-9]{2}|°|度")]).dropna()
+    if len(values) <= len(sample) / 2 or not any(sample.str.contains(r"[.,][0-9]{3}|°|度")):
         return False
     return bool(values.abs().median() <= 180 and (values - values.median()).abs().median() < 2)
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 
 import pandas as pd
 
@@ -62,8 +62,9 @@ def _read_grid(file_name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFr
         lengths.extend(map(len, chunk))
         width = max(width, *lengths[-len(chunk) :])
         check_shape(file_name, len(lengths), width)
-        cells = pd.DataFrame(chunk, dtype=object).astype("str")
-        chunks.append(cells.apply(lambda column: column.str.strip()) if width else cells)
+        columns = enumerate(zip_longest(*chunk, fillvalue=""))
+        stripped = {i: pd.Series(column, dtype="str").str.strip() for i, column in columns}
+        chunks.append(pd.DataFrame(stripped, index=range(len(chunk))))
     grid = pd.concat(chunks).fillna("") if chunks else pd.DataFrame()
     return grid.set_axis(range(1, len(grid) + 1)), lengths
 

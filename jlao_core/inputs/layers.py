@@ -6,6 +6,7 @@ So it only ever sees a copy, under a fixed name, whose first bytes have been che
 
 import shutil
 import sqlite3
+import struct
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -23,7 +24,7 @@ from jlao_core.inputs.decoding import decode
 from jlao_core.inputs.table import Table, cell_text, check_shape, choose_sheet
 
 GEOPACKAGE_START = b"SQLite format 3\0"
-SHAPEFILE_START = b"\0\0\x27\x0a"
+_SHAPEFILE_START = b"\0\0\x27\x0a"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -74,7 +75,7 @@ def read_shapefile(file_name: str, parts: Mapping[str, bytes], encoding: str | N
             f"{file_name}: the shapefile lacks its {' and '.join(missing)}. "
             "Put its .shp, .shx, .dbf and .prj files into one zip and use that."
         )
-    if not parts[".shp"].startswith(SHAPEFILE_START):
+    if not _is_whole(parts[".shp"], parts[".shx"], parts[".dbf"]):
         raise InputError(f"{file_name} is damaged or is not a shapefile. Export it again.")
     declares_encoding = ".cpg" in parts and encoding is None
     with tempfile.TemporaryDirectory() as folder:
@@ -85,6 +86,19 @@ def read_shapefile(file_name: str, parts: Mapping[str, bytes], encoding: str | N
     if not declares_encoding:
         _decode_cells(file_name, table, encoding)
     return table
+
+
+def _is_whole(shapes: bytes, index: bytes, attributes: bytes) -> bool:
+    """GDAL quietly reads what it can of parts that are cut short or do not belong together."""
+    if len(attributes) < 32:
+        return False
+    records, header_bytes, record_bytes = struct.unpack_from("<IHH", attributes, 4)
+    return (
+        all(part.startswith(_SHAPEFILE_START) for part in (shapes, index))
+        and len(shapes) >= 2 * int.from_bytes(shapes[24:28])
+        and len(attributes) >= header_bytes + records * record_bytes
+        and (len(index) - 100) // 8 == records
+    )
 
 
 def _decode_cells(file_name: str, table: Table, encoding: str | None) -> None:
