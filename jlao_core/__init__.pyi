@@ -1,5 +1,13 @@
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .model.evaluation import evaluate as evaluate
+from .model.matrix_file import read_problem as read_problem
 from .model.problem import Problem as Problem
 from .model.solution import Solution as Solution
+from .roads.files import read_roads as read_roads
+from .scenario.examples import example as example
+from .scenario.limits import Limits as Limits
+from .scenario.saved_file import load_scenario as load_scenario
+from .scenario.saved_file import save_scenario as save_scenario
+from .scenario.scenario import Scenario as Scenario
+from .solver.api import solve as solve

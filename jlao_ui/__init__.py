@@ -1,0 +1,1 @@
+"""The Streamlit pieces that pages share. Private: nothing here is public API."""

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from jlao_core.archives import open_archive
+from jlao_core.archives import open_archive, read_arrays
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
 
@@ -21,10 +19,7 @@ _OPTIONAL = (
 def read_problem(path: str | Path) -> Problem:
     """Read an ``.npz`` whose arrays are named like the arguments of ``Problem``."""
     with open_archive(path, "a matrix problem") as archive:
-        arrays = {
-            Path(member).stem: np.lib.format.read_array(archive.open(member), allow_pickle=False)
-            for member in archive.namelist()
-        }
+        arrays = read_arrays(archive)
     name = Path(path).name
     if absent := [key for key in _NEEDED if key not in arrays]:
         raise InputError(f"{name} lacks the arrays {', '.join(absent)}. Add them.")

@@ -1,0 +1,24 @@
+"""Arguments that several commands share."""
+
+from typing import Annotated, Any
+
+import typer
+
+Input = Annotated[
+    str,
+    typer.Argument(
+        metavar="INPUT",
+        help="A .jlao scenario, an example (coquimbo, harbin) or, without a map, an .npz problem.",
+    ),
+]
+T0 = Annotated[float | None, typer.Option("--t0", help="Minutes until damage starts.")]
+Te = Annotated[float | None, typer.Option("--te", help="Minutes until the loss is total.")]
+A = Annotated[float | None, typer.Option("--a", help="Steepness of the damage curve.")]
+Growth = Annotated[float | None, typer.Option(help="Demand growth: a factor on damage.")]
+TravelRate = Annotated[float | None, typer.Option(help="A factor on travel cost.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that were on the command line."""
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,63 @@
+"""What commands print: results on standard output, progress on standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import progress as rich_progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from jlao_core.progress import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(note)
+
+
+def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
+    """Cells are ``Text``, so that brackets in a planner's names are not taken for markup."""
+    table = Table(title=Text(title) if title else None, title_justify="left")
+    for name, column in frame.items():
+        is_number = column.dtype.kind in "iuf"
+        table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:,.2f}"
+    return "" if value is None else str(value)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error that leaves no trace; it is not drawn into a pipe."""
+    console = Console(stderr=True)
+    with rich_progress.Progress(
+        rich_progress.TextColumn("{task.description}", markup=False),
+        rich_progress.BarColumn(),
+        rich_progress.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task("Working", total=1)
+        yield lambda share, message: bar.update(task, completed=share, description=message)

@@ -1,0 +1,104 @@
+"""``jlao solve``: find a layout."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import jlao_core
+from jlao_core.cli import options
+from jlao_core.cli.limit_flags import (
+    Budget,
+    Close,
+    FleetMax,
+    FleetMin,
+    Keep,
+    OpeningCost,
+    Redeploy,
+    with_limit_flags,
+)
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.errors import InputError
+from jlao_core.model.solution import Solution
+from jlao_core.render import words
+from jlao_core.render.tables import sites_table
+from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Search
+from jlao_core.scenario.sources import Source, open_source, problem_of, with_parameters
+
+
+def solve(
+    source_name: options.Input,
+    method: Annotated[
+        Literal["si", "si-plus", "exact"] | None, typer.Option(help="si-plus unless saved.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(help="Search this long, on all cores.")] = None,
+    seed: options.Seed = None,
+    bound_seconds: Annotated[float, typer.Option(help="Time for proving a lower bound.")] = 0,
+    start: Annotated[str | None, typer.Option(metavar="LAYOUT", help="Such as Today.")] = None,
+    t0: options.T0 = None,
+    te: options.Te = None,
+    a: options.A = None,
+    growth: options.Growth = None,
+    travel_rate: options.TravelRate = None,
+    keep: Keep = None,
+    close: Close = None,
+    opening_cost: OpeningCost = None,
+    fleet_min: FleetMin = None,
+    fleet_max: FleetMax = None,
+    redeploy: Redeploy = None,
+    budget: Budget = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="OUT.jlao", help="Keep these settings and the layout.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find how many vehicles of each type stand at each site."""
+    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    source = with_limit_flags(
+        with_parameters(open_source(source_name), **parameters),
+        keep=keep,
+        close=close,
+        fleet_min=fleet_min,
+        fleet_max=fleet_max,
+        **options.given(opening_cost=opening_cost, redeploy=redeploy, budget=budget),
+    )
+    scenario = source if isinstance(source, Scenario) else None
+    if (start or save) and not scenario:
+        raise InputError(f"--start and --save need a scenario, and {source_name} is a matrix.")
+    search = scenario.search if scenario else Search()
+    search = search.replace(**options.given(method=method, seed=seed))
+
+    with progress_bar() as progress:
+        solution = jlao_core.solve(
+            problem_of(source),
+            **dict(search),
+            seconds=seconds,
+            bound_seconds=bound_seconds,
+            start=scenario.layout(start) if scenario and start else None,
+            progress=progress,
+        )
+    if scenario and save:
+        save_scenario(scenario.replace(search=search).with_solution(solution), save)
+    if as_json:
+        print_json(
+            solution.to_dict() | {"notes": list(scenario.caveats.values() if scenario else [])}
+        )
+    else:
+        _print_solution(source, solution)
+
+
+def _print_solution(source: Source, solution: Solution) -> None:
+    sites = sites_table(solution)
+    print_table(sites[solution.layout.any(axis=1)], title="Sites in use")
+    unit = f" ({words.cost_unit(source)})" if isinstance(source, Scenario) else ""
+    lines = [
+        f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
+        *(f"{label}{unit}: {value}" for label, value, _ in words.cost_figures(solution)),
+        *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
+        f"Found by {solution.method} in {solution.seconds:.2f} s.",
+        words.gap(solution),
+        source.caveat if isinstance(source, Scenario) else "",
+    ]
+    print_notes(filter(None, lines))

@@ -1,0 +1,54 @@
+"""The damage curve over the histogram of response times."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+
+from jlao_core.model.damage import damage_share
+from jlao_core.model.solution import Solution
+from jlao_core.render import style
+from jlao_core.scenario.settings import Parameters
+
+
+def damage_chart(solution: Solution, parameters: Parameters) -> alt.LayerChart | alt.FacetChart:
+    t0, te, a = parameters.curve()
+    served = solution.served
+    times = solution.last_arrival_minutes[served]
+    end_minutes = float(np.ceil(max(te * 1.05, times.max(initial=0))))
+    width_minutes = np.ceil(end_minutes / 80)
+    # A bar holds the times up to and including its right edge, as T0 does.
+    bar = np.maximum(np.ceil(times / width_minutes) - 1, 0).astype(int)
+    shares = np.bincount(bar, solution.fire_shares[served])
+    bars = [
+        {"minutes": index * width_minutes, "until": (index + 1) * width_minutes, "share": share}
+        for index, share in enumerate(shares.tolist())
+    ]
+    steps = np.union1d(np.linspace(0, end_minutes, 64), [t0, t0 + 1e-6, te - 1e-6, te])
+    curve = [
+        {"minutes": minutes, "share": share}
+        for minutes, share in zip(steps, damage_share(steps, t0, te, a), strict=True)
+    ]
+
+    x = alt.X("minutes:Q", title="Response (min)", scale=alt.Scale(domain=[0, end_minutes]))
+    return (
+        alt.layer(
+            alt.Chart(_values(bars))
+            .mark_rect(color=style.MUTED)
+            .encode(x, _share("Fires", style.MUTED), alt.X2("until:Q"), alt.Y2(datum=0)),
+            alt.Chart(_values(curve))
+            .mark_line(color=style.ACCENT)
+            .encode(x, _share("Damage", style.ACCENT)),
+        )
+        .resolve_scale(y="independent")
+        .properties(height=190)
+    )
+
+
+def _values(rows: list[dict[str, Any]]) -> alt.InlineData:
+    return alt.InlineData(values=rows)
+
+
+def _share(title: str, colour: str) -> alt.Y:
+    axis = alt.Axis(format="%", titleColor=colour, tickCount=3, grid=False)
+    return alt.Y("share:Q", title=title, axis=axis)

@@ -1,0 +1,70 @@
+"""The one set of colours and symbols, for screen and print.
+
+Times run from light and warm to dark, and vehicle types are cool and differ in shape, so both
+read in greyscale and with any colour vision.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jlao_core.arrays import Floats
+
+INK = "#1d2430"
+MUTED = "#667085"
+FAINT = "#a9b0bc"
+ACCENT = "#b3261e"
+GAIN = "#2166ac"
+LOSS = "#d6600f"
+LAND = "#fbfaf7"
+WATER = "#cfe2ef"
+
+COST_COLOURS = {"Installation": "#66758c", "Damage": "#d44842", "Travel": "#e9b93a"}
+
+
+class Stroke(NamedTuple):
+    colour: str
+    width_px: float
+
+
+ROAD_STROKES = {
+    "other": Stroke("#d3d3ce", 0.7),
+    "tertiary": Stroke("#c4c4c0", 0.9),
+    "secondary": Stroke("#bdbebd", 1.1),
+    "primary": Stroke("#b0b2b3", 1.4),
+    "trunk": Stroke("#a2a5a9", 1.8),
+    "motorway": Stroke("#969aa0", 2.0),
+}
+"""In drawing order."""
+
+
+class Symbol(NamedTuple):
+    colour: str
+    shape: str
+
+
+_TYPE_COLOURS = ("#0b4f8a", "#007a63", "#33373d", "#5b5fc7", "#6b5a1e", "#0a7fa3", "#7a4b63")
+_TYPE_SHAPES = ("square", "circle", "diamond", "hexagon")
+
+
+def type_symbol(vehicle_type: int) -> Symbol:
+    return Symbol(
+        _TYPE_COLOURS[vehicle_type % len(_TYPE_COLOURS)],
+        _TYPE_SHAPES[vehicle_type % len(_TYPE_SHAPES)],
+    )
+
+
+RAMP = ("#fcf1a4", "#fbc34a", "#f37f21", "#cf4446", "#8a226a", "#320a5e")
+UNSERVED = "#000000"
+
+# Fixed bands, so that any two maps can be compared.
+_BAND_ENDS_MINUTES = (3, 5, 8, 12, 20)
+MINUTE_BANDS = dict(
+    zip(("up to 3", "3 to 5", "5 to 8", "8 to 12", "12 to 20", "over 20"), RAMP, strict=True)
+)
+
+
+def minute_colours(minutes: Floats) -> list[str]:
+    """The colour of each time's band; a time on a band's edge belongs to the quicker band."""
+    band = np.searchsorted(_BAND_ENDS_MINUTES, minutes)
+    return [str(colour) for colour in np.where(np.isfinite(minutes), np.take(RAMP, band), UNSERVED)]

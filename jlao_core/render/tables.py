@@ -1,0 +1,39 @@
+"""A solution as tables whose headings a planner can read."""
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.solution import Solution
+
+
+def sites_table(solution: Solution) -> pd.DataFrame:
+    """Every site, with its vehicles and its work."""
+    problem, dispatch = solution.problem, solution.dispatch
+    site, point = np.unique([dispatch.site, dispatch.point], axis=1)
+    by_type = {
+        f"{name} (vehicles)": solution.layout[:, k] for k, name in enumerate(problem.type_names)
+    }
+    return pd.DataFrame(
+        {
+            "Site": problem.site_names,
+            **by_type,
+            "All vehicles": solution.layout.sum(axis=1),
+            "Capacity": problem.capacity,
+            "Points served": np.bincount(site, minlength=problem.site_count),
+            "Calls a year": np.bincount(site, problem.frequency[point], problem.site_count),
+        }
+    )
+
+
+def dispatch_table(solution: Solution, point: int) -> pd.DataFrame:
+    """The vehicles that go to one point, in order of arrival."""
+    problem, dispatch = solution.problem, solution.dispatch
+    trips = dispatch.point == point
+    return pd.DataFrame(
+        {
+            "Site": [problem.site_names[site] for site in dispatch.site[trips]],
+            "Vehicle type": [problem.type_names[k] for k in dispatch.vehicle_type[trips]],
+            "Vehicles": dispatch.vehicles[trips],
+            "Arrival (min)": dispatch.minutes[trips],
+        }
+    )

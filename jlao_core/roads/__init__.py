@@ -1,0 +1,1 @@
+"""Road networks, and the driving times and routes on them."""

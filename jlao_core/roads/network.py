@@ -1,0 +1,111 @@
+"""A city's drivable roads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts, digest
+from jlao_core.roads.projection import LocalProjection
+
+OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class RoadNetwork:
+    """Links between junctions, one array entry each. A two-way street is one link.
+
+    Arrays load, draw and route many times faster than a graph of Python objects.
+    """
+
+    lines: Shapes
+    """In WGS84, from ``start`` to ``end``: the direction in which a one-way link is driven."""
+    start: Ints
+    end: Ints
+    is_two_way: Bools
+    road_class: Texts
+    is_tunnel: Bools
+    is_bridge: Bools
+    street_name: Texts
+    water: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
+    """Polygons of rivers and lakes. They are only drawn."""
+    credit: str = OSM_CREDIT
+
+    @property
+    def link_count(self) -> int:
+        return len(self.lines)
+
+    @cached_property
+    def junction_count(self) -> int:
+        return int(max(self.start.max(), self.end.max())) + 1
+
+    @cached_property
+    def junctions(self) -> Floats:
+        """Each junction's longitude and latitude."""
+        lon_lat = np.zeros((self.junction_count, 2))
+        lon_lat[self.start] = shapely.get_coordinates(shapely.get_point(self.lines, 0))
+        lon_lat[self.end] = shapely.get_coordinates(shapely.get_point(self.lines, -1))
+        return lon_lat
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north."""
+        west, south, east, north = shapely.total_bounds(self.lines).tolist()
+        return west, south, east, north
+
+    @cached_property
+    def projection(self) -> LocalProjection:
+        west, south, east, north = self.bounds
+        return LocalProjection((west + east) / 2, (south + north) / 2)
+
+    @cached_property
+    def lines_m(self) -> Shapes:
+        """The links in ``projection``."""
+        return self.projection.shapes_to_metres(self.lines)
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return np.asarray(shapely.length(self.lines_m))
+
+    @cached_property
+    def is_connected(self) -> Bools:
+        """Whether a link lies in the largest part in which every junction reaches every other."""
+        tails = np.concatenate([self.start, self.end[self.is_two_way]])
+        heads = np.concatenate([self.end, self.start[self.is_two_way]])
+        arcs = sparse.coo_array(
+            (np.ones(len(tails)), (tails, heads)), shape=(self.junction_count,) * 2
+        )
+        _, part = csgraph.connected_components(arcs, connection="strong")
+        inside = part == np.bincount(part).argmax()
+        return np.asarray(inside[self.start] & inside[self.end])
+
+    @cached_property
+    def is_frontage(self) -> Bools:
+        """Whether a station or a fire can lie on a link."""
+        return np.asarray(self.is_connected & ~self.is_tunnel & (self.road_class != "motorway"))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two networks that draw and route alike."""
+        return digest(
+            shapely.get_coordinates(self.lines),
+            self.start,
+            self.end,
+            self.is_two_way,
+            self.is_tunnel,
+            self.road_class.tolist(),
+        )
+
+    def __repr__(self) -> str:
+        return f"<RoadNetwork: {self.junction_count} junctions, {self.link_count} links>"
+
+
+def number_junctions(start_ids: Ints, end_ids: Ints) -> tuple[Ints, Ints]:
+    """Replace the ids at both ends of each link by numbers from zero."""
+    _, numbers = np.unique(np.concatenate([start_ids, end_ids]), return_inverse=True)
+    return numbers[: len(start_ids)], numbers[len(start_ids) :]

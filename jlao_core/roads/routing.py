@@ -1,0 +1,178 @@
+"""Driving times and routes from sites to fires."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+from shapely.ops import substring
+
+from jlao_core.arrays import Floats, Ints
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.snapping import snap
+
+# Sites x arcs that NetworkX searches in about a second; SciPy takes over beyond it.
+_NETWORKX_ARC_VISITS = 400_000
+_SITES_PER_BATCH = 32  # SciPy returns a time for every node, which is large in a large city
+_AT_JUNCTION_M = 0.5
+
+
+class _Arcs(NamedTuple):
+    """Drives along all or part of one link, between nodes of the routing graph."""
+
+    tail: Ints
+    head: Ints
+    link: Ints
+    from_share: Floats
+    to_share: Floats
+
+
+class Router:
+    """Shortest drives on a graph of the junctions, then the sites, then the points.
+
+    Sites only have arcs out and points only arcs in, so no route cuts through either.
+    The way between a place and its road is driven at the speed of a minor street.
+    """
+
+    def __init__(
+        self,
+        roads: RoadNetwork,
+        sites_lon_lat: Floats,
+        points_lon_lat: Floats,
+        speeds_kph: Mapping[str, float],
+        *,
+        closed_links: Collection[int] = (),
+    ) -> None:
+        self.roads = roads
+        self.sites = snap(roads, sites_lon_lat)
+        self.points = snap(roads, points_lon_lat)
+        self._site_nodes = roads.junction_count + np.arange(len(sites_lon_lat))
+        self._point_nodes = self._site_nodes[-1] + 1 + np.arange(len(points_lon_lat))
+        self._closed_links = list(closed_links)
+        link_kph = np.array([speeds_kph[name] for name in roads.road_class])
+        self.link_minutes = _minutes(roads.length_m, link_kph)
+        self._site_access_minutes = _minutes(self.sites.distance_m, speeds_kph["other"])
+        self._point_access_minutes = _minutes(self.points.distance_m, speeds_kph["other"])
+
+    def drive_minutes(self) -> Floats:
+        """Sites x points, door to door; ``inf`` where closed roads leave no way."""
+        is_small = len(self._site_nodes) * len(self._arcs.tail) <= _NETWORKX_ARC_VISITS
+        on_road = self.road_minutes_by_networkx() if is_small else self.road_minutes_by_scipy()
+        return on_road + self._site_access_minutes[:, None] + self._point_access_minutes
+
+    def road_minutes_by_networkx(self) -> Floats:
+        rows = []
+        for site in self._site_nodes.tolist():
+            reached = nx.single_source_dijkstra_path_length(self._graph, site, weight="minutes")
+            rows.append([reached.get(point, np.inf) for point in self._point_nodes.tolist()])
+        return np.array(rows, dtype=np.float64)
+
+    def road_minutes_by_scipy(self) -> Floats:
+        cuts = range(_SITES_PER_BATCH, len(self._site_nodes), _SITES_PER_BATCH)
+        return np.vstack(
+            [
+                csgraph.dijkstra(self._matrix, indices=batch)[:, self._point_nodes]
+                for batch in np.split(self._site_nodes, cuts)
+            ]
+        )
+
+    def junction_minutes(self, sites: Ints) -> Floats:
+        """The drive to every junction from the nearest of ``sites``."""
+        nearest = np.full(self.roads.junction_count, np.inf)
+        for site in sites:
+            reached = csgraph.dijkstra(self._matrix, indices=self._site_nodes[site])
+            nearest = np.minimum(nearest, reached[: len(nearest)] + self._site_access_minutes[site])
+        return nearest
+
+    def route(self, site: int, point: int) -> shapely.LineString:
+        """The quickest way from a site to a point that it can reach, in WGS84."""
+        arcs = self._arcs
+        pieces_m = [
+            substring(
+                self.roads.lines_m[arcs.link[arc]],
+                arcs.from_share[arc],
+                arcs.to_share[arc],
+                normalized=True,
+            )
+            for arc in self._route_arcs(site, point)
+        ]
+        on_road = self.roads.projection.to_degrees(shapely.get_coordinates(pieces_m))
+        return shapely.LineString([self.sites.lon_lat[site], *on_road, self.points.lon_lat[point]])
+
+    def route_links(self, site: int, point: int) -> Ints:
+        """The links of ``route``, in driving order."""
+        return self._arcs.link[self._route_arcs(site, point)]
+
+    def _route_arcs(self, site: int, point: int) -> list[int]:
+        ends = int(self._site_nodes[site]), int(self._point_nodes[point])
+        _, nodes = nx.bidirectional_dijkstra(self._graph, *ends, weight="minutes")
+        return [self._graph[tail][head]["arc"] for tail, head in pairwise(nodes)]
+
+    @cached_property
+    def _graph(self) -> nx.DiGraph:
+        graph = nx.DiGraph()
+        graph.add_nodes_from([*self._site_nodes.tolist(), *self._point_nodes.tolist()])
+        arcs = self._arcs
+        rows = zip(
+            arcs.tail.tolist(), arcs.head.tolist(), self._arc_minutes(arcs).tolist(), strict=True
+        )
+        graph.add_edges_from(
+            (tail, head, {"minutes": minutes, "arc": arc})
+            for arc, (tail, head, minutes) in enumerate(rows)
+        )
+        return graph
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        arcs, nodes = self._arcs, int(self._point_nodes[-1]) + 1
+        return sparse.csr_array((self._arc_minutes(arcs), (arcs.tail, arcs.head)), (nodes, nodes))
+
+    @cached_property
+    def _arcs(self) -> _Arcs:
+        """Every allowed drive; of several between two nodes, the quickest."""
+        arcs = self._candidate_arcs()
+        length_m = (arcs.to_share - arcs.from_share) * self.roads.length_m[arcs.link]
+        is_allowed = self.roads.is_two_way[arcs.link] | (length_m > 0)
+        is_allowed &= ~np.isin(arcs.link, self._closed_links)
+        # A place at a junction can use every road there, whichever link it was snapped to.
+        is_allowed |= (abs(length_m) < _AT_JUNCTION_M) & (
+            np.maximum(arcs.tail, arcs.head) >= self.roads.junction_count
+        )
+        allowed = np.flatnonzero(is_allowed)
+        by_time = allowed[np.argsort(self._arc_minutes(arcs)[allowed], kind="stable")]
+        pair = arcs.tail[by_time] * (self._point_nodes[-1] + 1) + arcs.head[by_time]
+        quickest = by_time[np.unique(pair, return_index=True)[1]]
+        return _Arcs._make(column[quickest] for column in arcs)
+
+    def _candidate_arcs(self) -> _Arcs:
+        """Drives in both directions: along links, out of sites, into points, and door to door."""
+        start, end, links = self.roads.start, self.roads.end, np.arange(self.roads.link_count)
+        sites, points = self.sites, self.points
+        site, point = np.nonzero(sites.link[:, None] == points.link)
+        neighbours = self._site_nodes[site], self._point_nodes[point]
+        groups: list[tuple[ArrayLike, ...]] = [
+            (start, end, links, 0.0, 1.0),
+            (end, start, links, 1.0, 0.0),
+            (self._site_nodes, start[sites.link], sites.link, sites.share, 0.0),
+            (self._site_nodes, end[sites.link], sites.link, sites.share, 1.0),
+            (start[points.link], self._point_nodes, points.link, 0.0, points.share),
+            (end[points.link], self._point_nodes, points.link, 1.0, points.share),
+            (*neighbours, sites.link[site], sites.share[site], points.share[point]),
+        ]
+        columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
+        return _Arcs._make(np.concatenate(column) for column in columns)
+
+    def _arc_minutes(self, arcs: _Arcs) -> Floats:
+        return np.abs(arcs.to_share - arcs.from_share) * self.link_minutes[arcs.link]
+
+
+def _minutes(length_m: Floats, speed_kph: Floats | float) -> Floats:
+    return length_m / 1000 / speed_kph * 60

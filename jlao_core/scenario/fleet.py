@@ -1,0 +1,106 @@
+"""Vehicle types, what they cost, and how many each fire needs."""
+
+from collections import Counter
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+
+from jlao_core.arrays import Floats, Ints
+from jlao_core.errors import InputError
+from jlao_core.files import DATA_FOLDER
+from jlao_core.scenario.record import Record
+
+
+class VehicleType(Record):
+    """Money is in the fleet's ``cost_unit``."""
+
+    name: str = Field(min_length=1, title="A vehicle type's name")
+    price: NonNegativeFloat = Field(title="The price")
+    cost_per_minute: NonNegativeFloat = Field(default=0.002, title="The cost per minute")
+    speed_factor: PositiveFloat = Field(default=1.0, title="The speed factor")
+
+
+class Requirement(Record):
+    """The vehicles for fires of one type, from a weight up to the next level's."""
+
+    incident_type: NonNegativeInt = Field(title="The incident type")
+    level: NonNegativeInt = Field(title="The level")
+    weight_from: NonNegativeFloat = Field(title="The least weight")
+    vehicles: tuple[NonNegativeInt, ...] = Field(title="The number of vehicles")
+    """In the order of the fleet's types."""
+
+
+def paper_requirements() -> tuple[Requirement, ...]:
+    table = pd.read_csv(DATA_FOLDER / "paper" / "requirements.csv")
+    return tuple(
+        Requirement(
+            incident_type=row.incident_type,
+            level=row.level,
+            weight_from=row.weight_from,
+            vehicles=(row.fire_tank, row.fire_truck, row.jet_engine),
+        )
+        for row in table.itertuples()
+    )
+
+
+class Fleet(Record):
+    types: tuple[VehicleType, ...] = Field(
+        default=(
+            VehicleType(name="Fire tank", price=4.0),
+            VehicleType(name="Fire truck", price=6.3077),
+            VehicleType(name="Jet engine", price=8.9231),
+        ),
+        min_length=1,
+        title="The list of vehicle types",
+    )
+    requirements: tuple[Requirement, ...] = Field(default_factory=paper_requirements)
+    yearly_share: NonNegativeFloat = Field(default=0.45, title="The yearly share of the price")
+    sharing_discount: float = Field(default=0.15, ge=0, le=1, title="The discount")
+    """Off each further vehicle of a type at the same site."""
+    cost_unit: str = Field(default="USD 10,000", min_length=1, title="The unit of cost")
+
+    @property
+    def type_names(self) -> tuple[str, ...]:
+        return tuple(vehicle.name for vehicle in self.types)
+
+    def install_cost(self, most_vehicles: int) -> Floats:
+        """Types x (most_vehicles + 1): the yearly cost of 0, 1, 2, ... vehicles at one site."""
+        count = np.arange(most_vehicles + 1)
+        full_prices = count - self.sharing_discount * np.maximum(count - 1, 0)
+        return np.outer([vehicle.price * self.yearly_share for vehicle in self.types], full_prices)
+
+    def needs(self, incident_type: Ints, weight: Floats) -> tuple[Ints, Ints]:
+        """Each fire's level, and its vehicles by type."""
+        level = np.full(len(weight), -1)
+        vehicles = np.zeros((len(weight), len(self.types)), dtype=np.int64)
+        for row in sorted(self.requirements, key=lambda row: row.weight_from):
+            applies = (incident_type == row.incident_type) & (weight >= row.weight_from)
+            level[applies], vehicles[applies] = row.level, row.vehicles
+        if (unmatched := np.flatnonzero(level < 0)).size:
+            raise InputError(
+                f"The requirement table has no row for incident type {incident_type[unmatched[0]]} "
+                f"at weight {weight[unmatched[0]]:g}. Add one, or correct the demand."
+            )
+        return level, vehicles
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        name, count = Counter(self.type_names).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{count} vehicle types are named {name!r}. Rename one.")
+        bands = Counter((row.incident_type, row.weight_from) for row in self.requirements)
+        for row in self.requirements:
+            where = f"Incident type {row.incident_type}, level {row.level}"
+            if len(row.vehicles) != len(self.types):
+                raise InputError(
+                    f"{where} lists {len(row.vehicles)} vehicle types and the fleet has "
+                    f"{len(self.types)}. Give a number for each, 0 if none is needed."
+                )
+            if bands[row.incident_type, row.weight_from] > 1:
+                raise InputError(
+                    f"{where} starts at weight {row.weight_from:g}, and so does another level. "
+                    "Give each level its own least weight."
+                )
+        return self

@@ -1,0 +1,74 @@
+"""What a planner may not change, by the names of sites and vehicle types."""
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt
+
+from jlao_core.arrays import Bools, Ints
+from jlao_core.errors import InfeasibleError, InputError
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.scenario.record import Record
+from jlao_core.scenario.stationing import position, to_layout
+
+
+class Limits(Record):
+    keep: dict[str, dict[str, NonNegativeInt]] = Field(default={}, title="The kept number")
+    """Vehicles that stay, by site and type."""
+    closed: tuple[str, ...] = ()
+    """Sites that hold nothing."""
+    opening_cost: NonNegativeFloat = Field(default=0.0, title="The opening cost")
+    """A year, for each new site that is used and has no opening cost of its own."""
+    fleet_min: dict[str, NonNegativeInt] = Field(default={}, title="The least fleet")
+    fleet_max: dict[str, NonNegativeInt] = Field(default={}, title="The greatest fleet")
+    redeploy: bool = False
+    """Use exactly today's fleet."""
+    budget: NonNegativeFloat | None = Field(default=None, title="The budget")
+    """The greatest installation cost a year."""
+
+    def apply(
+        self, problem: Problem, *, today: Layout | None = None, is_new: Bools | bool = True
+    ) -> Problem:
+        """``problem`` under these limits as well as its own."""
+        sites, types = problem.site_names, problem.type_names
+        capacity = problem.capacity.copy()
+        capacity[[position(site, sites, "site") for site in self.closed]] = 0
+        fleet_min = np.maximum(
+            problem.fleet_min, _by_type(self.fleet_min, problem.fleet_min, types)
+        )
+        fleet_max = np.minimum(
+            problem.fleet_max, _by_type(self.fleet_max, problem.fleet_max, types)
+        )
+        if self.redeploy:
+            fleet_min = fleet_max = _todays_fleet(today, fleet_min, fleet_max, types)
+        is_unpriced = is_new & (problem.opening_cost == 0)
+        return problem.replace(
+            capacity=capacity,
+            keep=np.maximum(problem.keep, to_layout(self.keep, sites, types)),
+            opening_cost=np.where(is_unpriced, self.opening_cost, problem.opening_cost),
+            fleet_min=fleet_min,
+            fleet_max=fleet_max,
+            budget=problem.budget if self.budget is None else min(problem.budget, self.budget),
+        )
+
+
+def _by_type(given: dict[str, int], otherwise: Ints, types: tuple[str, ...]) -> Ints:
+    counts = otherwise.copy()
+    for name, count in given.items():
+        counts[position(name, types, "vehicle type")] = count
+    return counts
+
+
+def _todays_fleet(today: Layout | None, least: Ints, most: Ints, types: tuple[str, ...]) -> Ints:
+    if today is None:
+        raise InputError(
+            "Today's fleet cannot be redeployed, since no layout is named Today. "
+            "Load sites with their vehicles, or turn redeployment off."
+        )
+    fleet: Ints = today.sum(axis=0)
+    for name, count, low, high in zip(types, fleet, least, most, strict=True):
+        if not low <= count <= high:
+            limit, value = ("least", low) if count < low else ("greatest", high)
+            raise InfeasibleError(
+                f"Today's fleet has {count} of {name}, but the {limit} fleet is {value}. "
+                f"Set the {limit} fleet to {count}, or turn redeployment off."
+            )
+    return fleet

@@ -1,0 +1,84 @@
+"""The tables of sites and demand points."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.errors import InputError
+
+MOST_VEHICLES_AT_A_SITE = 100
+
+
+class _Column(NamedTuple):
+    kind: type
+    default: float | None = None
+    """None where the column must be given."""
+    low: float = 0
+    high: float = 1e15
+
+
+_PLACE = {"lon": _Column(float, None, -180, 180), "lat": _Column(float, None, -90, 90)}
+_SITE = _PLACE | {
+    "capacity": _Column(int, 4, 0, MOST_VEHICLES_AT_A_SITE),
+    "opening_cost": _Column(float, 0),
+    "is_new": _Column(bool, False, 0, 1),
+}
+_DEMAND = _PLACE | {
+    "incident_type": _Column(int, 1),
+    "weight": _Column(float),
+    "frequency": _Column(float, 1),
+}
+
+
+def site_table(sites: pd.DataFrame) -> pd.DataFrame:
+    """Checked sites: name, lon, lat, capacity, opening_cost, is_new. Names are unique."""
+    table = _checked(sites, _SITE, "site")
+    if len(repeated := table["name"][table["name"].duplicated()]):
+        raise InputError(f"Several sites are named {repeated.iloc[0]!r}. Give each its own name.")
+    return table
+
+
+def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
+    """Checked demand points: name, lon, lat, incident_type, weight, frequency (a year)."""
+    return _checked(demand, _DEMAND, "point")
+
+
+def lon_lat(places: pd.DataFrame) -> Floats:
+    return np.column_stack([places["lon"], places["lat"]])
+
+
+def _checked(given: pd.DataFrame, columns: Mapping[str, _Column], kind: str) -> pd.DataFrame:
+    if given.empty:
+        raise InputError(f"The scenario has no {kind}. Add at least one.")
+    if unknown := [name for name in given.columns if name not in ("name", *columns)]:
+        raise InputError(
+            f"The {kind}s have the unknown column {unknown[0]!r}. "
+            f"Remove it, or rename it to one of: name, {', '.join(columns)}."
+        )
+    given = given.reset_index(drop=True)
+    numbered = pd.Series(numbered_names(kind.title(), len(given)))
+    table = pd.DataFrame({"name": given.get("name", numbered).fillna(numbered).astype(str)})
+    for name, column in columns.items():
+        if name not in given and column.default is None:
+            raise InputError(f"The {kind}s have no column {name!r}. Add it.")
+        cells = given.get(name, pd.Series(column.default, index=given.index))
+        values = pd.to_numeric(cells, errors="coerce").astype(float)
+        is_valid = values.between(column.low, column.high)
+        if column.kind is not float:
+            is_valid &= values % 1 == 0
+        if not is_valid.all():
+            row = is_valid.idxmin()
+            number = "a number" if column.kind is float else "a whole number"
+            raise InputError(
+                f"The {kind} {table['name'][row]!r} has {cells[row]} as its "
+                f"{name.replace('_', ' ')}. Use {number} from {column.low:g} to {column.high:g}."
+            )
+        table[name] = values.astype(column.kind)
+    return table
+
+
+def numbered_names(noun: str, count: int) -> list[str]:
+    return [f"{noun} {number}" for number in range(1, count + 1)]

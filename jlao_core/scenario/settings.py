@@ -1,0 +1,87 @@
+"""The numbers that a planner sets, with the paper's values as defaults."""
+
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from jlao_core.errors import InputError
+from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
+from jlao_core.scenario.record import Record
+
+
+class Curve(Record):
+    """One incident type's own damage curve. What it leaves out follows ``Parameters``."""
+
+    t0: NonNegativeFloat | None = Field(default=None, title="T0")
+    te: PositiveFloat | None = Field(default=None, title="Te")
+    a: NonNegativeFloat | None = Field(default=None, title="A")
+
+
+class Parameters(Record):
+    """The damage curve (times in minutes) and the two cost factors."""
+
+    t0: NonNegativeFloat = Field(default=5.0, title="T0")
+    te: PositiveFloat = Field(default=60.0, title="Te")
+    a: NonNegativeFloat = Field(default=0.25, title="A")
+    growth: NonNegativeFloat = Field(default=1.0, title="Demand growth")
+    travel_rate: NonNegativeFloat = Field(default=1.0, title="Travel cost rate")
+    curves: dict[int, Curve] = {}
+    """By incident type."""
+
+    def curve(self, incident_type: int | None = None) -> tuple[float, float, float]:
+        """T0, Te and A for an incident type."""
+        own = Curve() if incident_type is None else self.curves.get(incident_type, Curve())
+        return (
+            self.t0 if own.t0 is None else own.t0,
+            self.te if own.te is None else own.te,
+            self.a if own.a is None else own.a,
+        )
+
+    @model_validator(mode="after")
+    def _damage_starts_before_it_is_total(self) -> Self:
+        for incident_type in (None, *self.curves):
+            t0, te, _ = self.curve(incident_type)
+            if t0 >= te:
+                whose = "" if incident_type is None else f" for incident type {incident_type}"
+                raise InputError(
+                    f"T0 ({t0:g} min) must be below Te ({te:g} min){whose}. Lower T0 or raise Te."
+                )
+        return self
+
+
+class Travel(Record):
+    """How roads become response times."""
+
+    speeds_kph: dict[str, PositiveFloat] = Field(default=DEFAULT_SPEEDS_KPH, title="The speed")
+    turnout_minutes: NonNegativeFloat = Field(default=1.0, title="The turnout time")
+    speed_factor: PositiveFloat = Field(default=1.0, title="The speed factor")
+    """On every road and vehicle; 0.8 is a fifth slower."""
+    whole_minutes: bool = False
+    """Round driving times up, as the paper does."""
+
+    @model_validator(mode="after")
+    def _every_class_has_a_speed(self) -> Self:
+        if set(self.speeds_kph) != set(ROAD_CLASSES):
+            raise InputError(
+                f"Speeds are given for {', '.join(self.speeds_kph)}. "
+                f"Give one for each of {', '.join(ROAD_CLASSES)}."
+            )
+        return self
+
+
+class Search(Record):
+    """How the solver runs; the arguments of ``solve``."""
+
+    method: Literal["si", "si-plus", "exact"] = "si"
+    seed: int = Field(default=0, ge=0, lt=2**32, title="The seed")
+    effort: PositiveFloat = Field(default=1.0, title="The effort")
+
+
+class Standard(Record):
+    """A response standard: a share of fires must get a vehicle within a limit."""
+
+    name: str = Field(min_length=1, title="The standard's name")
+    arrival: Literal["first", "last"]
+    clock: Literal["travel", "with-turnout"]
+    limit_minutes: PositiveFloat = Field(title="The limit")
+    share: float = Field(gt=0, le=1, title="The share")

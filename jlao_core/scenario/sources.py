@@ -1,0 +1,41 @@
+"""What a command's INPUT can be: an example's name, a saved scenario or a matrix problem."""
+
+from pathlib import Path
+from typing import Any
+
+from jlao_core.errors import InputError
+from jlao_core.model.matrix_file import read_problem
+from jlao_core.model.problem import Problem
+from jlao_core.scenario.examples import EXAMPLE_NAMES, example
+from jlao_core.scenario.saved_file import load_scenario
+from jlao_core.scenario.scenario import Scenario
+
+Source = Scenario | Problem
+
+
+def open_source(name: str | Path) -> Source:
+    return read_problem(name) if Path(name).suffix.lower() == ".npz" else open_scenario(name)
+
+
+def open_scenario(name: str | Path) -> Scenario:
+    if name in EXAMPLE_NAMES:
+        return example(str(name))
+    if Path(name).suffix.lower() == ".npz":
+        raise InputError(f"{name} is a matrix problem and has no map. Give a .jlao scenario.")
+    if not Path(name).is_file():
+        raise InputError(
+            f"{name}: there is no such file or example. "
+            f"Give a saved .jlao scenario, or one of {', '.join(EXAMPLE_NAMES)}."
+        )
+    return load_scenario(name)
+
+
+def with_parameters(source: Source, **parameters: Any) -> Source:
+    """The source with another ``t0``, ``te``, ``a``, ``growth`` or ``travel_rate``."""
+    if isinstance(source, Scenario):
+        return source.with_parameters(**parameters)
+    return source.replace(**parameters)
+
+
+def problem_of(source: Source) -> Problem:
+    return source.problem if isinstance(source, Scenario) else source

@@ -1,0 +1,19 @@
+"""Tables that a planner types into."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+
+def count_column(label: str, help: str | None = None) -> Any:
+    return st.column_config.NumberColumn(label, help=help, min_value=0, step=1, format="%d")
+
+
+def amount_column(label: str, help: str | None = None) -> Any:
+    return st.column_config.NumberColumn(label, help=help, min_value=0.0)
+
+
+def filled(cells: pd.Series, keys: Any) -> dict[Any, Any]:
+    """The cells that are not empty, each under its key."""
+    return {key: cell for key, cell in zip(keys, cells, strict=True) if pd.notna(cell)}

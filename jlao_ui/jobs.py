@@ -1,0 +1,83 @@
+"""Long work in a thread, so that the page stays alive and a rerun does not start it again."""
+
+import threading
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, wait
+from typing import Generic, TypeVar
+
+import streamlit as st
+
+from jlao_core.progress import Progress
+from jlao_ui.text import plain
+
+T = TypeVar("T")
+Work = Callable[[Progress, threading.Event], T]
+"""Runs off the page's thread, so it must not call Streamlit."""
+
+_POLL_SECONDS = 0.15
+
+
+class Job(Generic[T]):
+    def __init__(self, inputs: Hashable, work: Work[T]) -> None:
+        self.inputs = inputs
+        self.stop = threading.Event()
+        self.status = (0.0, "Starting")
+        self._outcome: Future[T] = Future()
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    def finishes_within(self, seconds: float) -> bool:
+        return bool(wait([self._outcome], timeout=seconds).done)
+
+    def succeeds_within(self, seconds: float) -> bool:
+        return self.finishes_within(seconds) and self._outcome.exception() is None
+
+    def result(self, *, stoppable: bool = False) -> T:
+        """Wait with a progress bar. Any click or page change interrupts the wait, not the work."""
+        place = st.empty()
+        if not self.finishes_within(0):
+            row = place.container(horizontal=True, vertical_alignment="center")
+            bar = row.empty()
+            if stoppable:
+                row.button("Stop", key=f"stop-{id(self)}", on_click=self.stop.set)
+            while not self.finishes_within(_POLL_SECONDS):
+                share, message = self.status
+                bar.progress(share, "Stopping" if self.stop.is_set() else plain(message))
+            place.empty()
+        return self._outcome.result()
+
+    def _run(self, work: Work[T]) -> None:
+        try:
+            self._outcome.set_result(work(self._report, self.stop))
+        except Exception as error:
+            self._outcome.set_exception(error)
+
+    def _report(self, share: float, message: str) -> None:
+        self.status = (min(max(share, 0.0), 1.0), message)
+
+
+class Slot(Generic[T]):
+    """This tab's one job of a kind. A job is only ever handed out for the inputs it began with."""
+
+    def __init__(self, name: str) -> None:
+        self._key = f"job:{name}"
+
+    def start(self, inputs: Hashable, work: Work[T]) -> Job[T]:
+        self.clear()
+        job = st.session_state[self._key] = Job(inputs, work)
+        return job
+
+    def find(self, inputs: Hashable) -> Job[T] | None:
+        """The running or finished job for ``inputs``; one for other inputs is told to stop."""
+        job: Job[T] | None = st.session_state.get(self._key)
+        if job and job.inputs != inputs:
+            if not job.finishes_within(0):
+                self.clear()
+            return None
+        return job
+
+    def ensure(self, inputs: Hashable, work: Work[T]) -> Job[T]:
+        return self.find(inputs) or self.start(inputs, work)
+
+    def clear(self) -> None:
+        if job := st.session_state.pop(self._key, None):
+            job.stop.set()

@@ -1,0 +1,158 @@
+"""The dialog for planning limits."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from jlao_core.model.feasibility import allowed_layout
+from jlao_core.render import words
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.settings import Curve
+from jlao_core.scenario.stationing import to_layout, to_stationing
+from jlao_ui import state
+from jlao_ui.editors import amount_column, count_column, filled
+from jlao_ui.frame import explained
+from jlao_ui.text import note, plain
+
+
+def limits_button(scenario: Scenario) -> None:
+    in_force = len(scenario.limits.model_dump(exclude_defaults=True))
+    if st.button(
+        f"Limits ({in_force} set)" if in_force else "Limits",
+        type="primary" if in_force else "secondary",
+        help="A budget, the size of the fleet, vehicles that stay, sites that close.",
+    ):
+        _dialog()
+
+
+@st.dialog("Planning limits", width="large")
+def _dialog() -> None:
+    scenario = state.scenario()
+    with st.form("limits", border=False, enter_to_submit=False):
+        fleet_tab, sites_tab, curves_tab = st.tabs(["Money and fleet", "Sites", "Incident types"])
+        with fleet_tab:
+            limits = _money(scenario)
+            by_type = _fleet_editor(scenario)
+        with sites_tab:
+            limits |= _sites(scenario)
+        with curves_tab:
+            curves = _curves(scenario)
+        with st.container(horizontal=True):
+            is_applied = st.form_submit_button("Apply", type="primary")
+            is_cleared = st.form_submit_button("Remove all limits")
+
+    with explained():
+        if is_applied:
+            names = scenario.fleet.type_names
+            limits |= {end: filled(by_type[end], names) for end in ("fleet_min", "fleet_max")}
+            changed = scenario.replace(
+                limits=Limits(**limits),
+                fleet=_with_speeds(scenario.fleet, by_type.speed_factor),
+                parameters=scenario.parameters.replace(curves=curves),
+            )
+            allowed_layout(changed.problem)  # names any conflict while the dialog is still open
+            state.update(changed)
+        if is_cleared:
+            state.update(scenario.replace(limits=Limits()))
+        if is_applied or is_cleared:
+            st.rerun()
+
+
+def _money(scenario: Scenario) -> dict[str, Any]:
+    unit, limits = plain(words.cost_unit(scenario)), scenario.limits
+    left, right = st.columns(2)
+    budget = left.number_input(
+        f"Budget for installation ({unit})",
+        min_value=0.0,
+        value=limits.budget,
+        step=10.0,
+        format="%g",
+        placeholder="No limit",
+    )
+    opening_cost = right.number_input(
+        f"Opening cost of a new site ({unit})",
+        min_value=0.0,
+        value=limits.opening_cost,
+        step=1.0,
+        format="%g",
+        help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used.",
+    )
+    redeploy = st.checkbox(
+        "Redeploy exactly today's fleet",
+        limits.redeploy,
+        disabled=TODAY not in scenario.layouts,
+        help="Move vehicles, but buy and retire none. Needs a layout named Today.",
+    )
+    return {"budget": budget, "opening_cost": opening_cost, "redeploy": redeploy}
+
+
+def _fleet_editor(scenario: Scenario) -> pd.DataFrame:
+    names, limits = scenario.fleet.type_names, scenario.limits
+    note("An empty cell sets no limit.")
+    return st.data_editor(
+        pd.DataFrame(
+            {
+                "Vehicle type": names,
+                "fleet_min": pd.array([limits.fleet_min.get(name) for name in names], "Int64"),
+                "fleet_max": pd.array([limits.fleet_max.get(name) for name in names], "Int64"),
+                "speed_factor": [vehicle.speed_factor for vehicle in scenario.fleet.types],
+            }
+        ),
+        column_config={
+            "fleet_min": count_column("Least fleet (vehicles)"),
+            "fleet_max": count_column("Greatest fleet (vehicles)"),
+            "speed_factor": amount_column("Speed (× normal)", "0.8 is a fifth slower."),
+        },
+        disabled=["Vehicle type"],
+        hide_index=True,
+        placeholder="",
+    )
+
+
+def _with_speeds(fleet: Fleet, speed_factors: pd.Series) -> Fleet:
+    pairs = zip(fleet.types, speed_factors.fillna(1.0), strict=True)
+    return fleet.replace(types=[vehicle.replace(speed_factor=speed) for vehicle, speed in pairs])
+
+
+def _sites(scenario: Scenario) -> dict[str, Any]:
+    sites, types, limits = scenario.site_names, scenario.fleet.type_names, scenario.limits
+    headings = [f"Keep: {name}" for name in types]
+    table = pd.DataFrame(to_layout(limits.keep, sites, types), columns=headings)
+    table.insert(0, "Closed", [site in limits.closed for site in sites])
+    table.insert(0, "Capacity", scenario.sites.capacity)
+    table.insert(0, "Site", sites)
+    note("A closed site holds nothing. Kept vehicles stay where they are; more may join them.")
+    edited = st.data_editor(
+        table,
+        column_config={heading: count_column(heading) for heading in headings},
+        disabled=["Site", "Capacity"],
+        hide_index=True,
+        height=320,
+    )
+    return {
+        "keep": to_stationing(edited[headings].fillna(0).to_numpy(int), sites, types),
+        "closed": edited["Site"][edited["Closed"].eq(True)].tolist(),
+    }
+
+
+def _curves(scenario: Scenario) -> dict[int, dict[str, float]]:
+    own = scenario.parameters.curves
+    kinds = sorted({*scenario.demand.incident_type.tolist(), *own})
+    table = pd.DataFrame([dict(own.get(kind, Curve())) for kind in kinds], dtype=float)
+    table.insert(0, "Incident type", kinds)
+    note("Give an incident type its own damage curve. An empty cell follows the sliders.")
+    edited = st.data_editor(
+        table,
+        column_config={
+            "t0": amount_column("T0: damage starts after (min)"),
+            "te": amount_column("Te: total loss after (min)"),
+            "a": amount_column("A: damage steepness (per min)"),
+        },
+        disabled=["Incident type"],
+        hide_index=True,
+        placeholder="",
+    ).set_index("Incident type")
+    return {kind: cells for kind, row in edited.iterrows() if (cells := filled(row, row.index))}

@@ -1,0 +1,69 @@
+"""The map on a page, and what the planner clicks on it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import streamlit as st
+from streamlit_folium import st_folium
+
+from jlao_core.render.layers import Layers, Pick
+from jlao_core.render.web_map import Bounds, base_map, overlay
+from jlao_core.scenario.scenario import Scenario
+
+_CLICK = ["last_clicked", "last_object_clicked", "last_object_clicked_count", "last_active_drawing"]
+
+
+class Click(NamedTuple):
+    lon: float
+    lat: float
+    pick: Pick | None
+    """None for a click on the bare map."""
+
+
+def show_map(
+    scenario: Scenario,
+    layers: Layers,
+    *,
+    key: str,
+    on_click: Callable[[Click], None] | None = None,
+    on_move: Callable[[Bounds], None] | None = None,
+    height_px: int | None = None,
+) -> None:
+    """Draw ``layers`` on the scenario's roads; without a height it fills the window.
+
+    Pan and zoom survive as long as the map keeps its place on the page.
+    """
+
+    def changed() -> None:
+        now, before = st.session_state[key], st.session_state.get(f"{key}:before", {})
+        st.session_state[f"{key}:before"] = now
+        if on_click and (click := _new_click(now, before)):
+            on_click(click)
+        if on_move and (corners := now["bounds"])["_southWest"]["lng"] is not None:
+            south_west, north_east = corners["_southWest"], corners["_northEast"]
+            on_move((south_west["lng"], south_west["lat"], north_east["lng"], north_east["lat"]))
+
+    with st.container(key=f"map-{'fixed' if height_px else 'tall'}-{key}"):
+        st_folium(
+            base_map(scenario.roads, scenario.bounds, credit=scenario.credit),
+            feature_group_to_add=overlay(layers),
+            key=key,
+            height=height_px or 640,
+            use_container_width=True,
+            # Whatever is returned reruns the page when it changes.
+            returned_objects=(_CLICK if on_click else []) + (["bounds"] if on_move else []),
+            on_change=changed,
+            render=False,
+        )
+
+
+def _new_click(now: dict[str, Any], before: dict[str, Any]) -> Click | None:
+    """The component reports the latest click of each kind, so the new one is what differs."""
+    count = now["last_object_clicked_count"]
+    if count and count != before.get("last_object_clicked_count") and now["last_object_clicked"]:
+        pick = ((now["last_active_drawing"] or {}).get("properties") or {}).get("pick")
+        place = now["last_object_clicked"]
+        return Click(place["lng"], place["lat"], (pick[0], pick[1]) if pick else None)
+    if (place := now["last_clicked"]) and place != before.get("last_clicked"):
+        return Click(place["lng"], place["lat"], None)
+    return None

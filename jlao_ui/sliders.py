@@ -1,0 +1,91 @@
+"""The four sliders, and the settings under Advanced."""
+
+from typing import Any
+
+import streamlit as st
+
+from jlao_core.render.parameters import PARAMETERS, Parameter
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Parameters
+from jlao_ui import state
+from jlao_ui.text import note
+
+METHOD_NAMES = {
+    "si-plus": "SI-plus (recommended)",
+    "si": "SI (as in the paper)",
+    "exact": "Exact (slow)",
+}
+_EFFORT_NAMES = {0.25: "Quick", 1.0: "Normal", 4.0: "Thorough", 16.0: "Very thorough"}
+
+
+def sliders(scenario: Scenario) -> None:
+    for name, parameter in PARAMETERS.items():
+        _slider(name, parameter, getattr(scenario.parameters, name))
+
+
+def reset_button(scenario: Scenario) -> None:
+    defaults = {name: getattr(Parameters(), name) for name in PARAMETERS}
+    st.button(
+        "Reset",
+        help="Put the four sliders back to the paper's base case.",
+        disabled=scenario.parameters.model_dump(include=set(defaults)) == defaults,
+        on_click=state.attempt,
+        args=(lambda now: now.with_parameters(**defaults),),
+    )
+
+
+def advanced(scenario: Scenario) -> None:
+    with st.expander("Advanced"):
+        st.number_input(
+            "Te: total loss after (min)",
+            min_value=0.0,
+            step=5.0,
+            format="%g",
+            help="A fire that is served this late has burnt out.",
+            **_parameter("te", scenario.parameters.te),
+        )
+        st.selectbox(
+            "Method",
+            METHOD_NAMES,
+            format_func=METHOD_NAMES.__getitem__,
+            help="SI is the paper's Stingy-Interchange. SI-plus goes on from its result to a "
+            "cheaper layout. Exact also tries to prove that none is cheaper.",
+            **_search("method", scenario.search.method),
+        )
+        st.selectbox(
+            "Solver effort",
+            sorted({*_EFFORT_NAMES, scenario.search.effort}),
+            format_func=lambda effort: _EFFORT_NAMES.get(effort, f"{effort:g} × normal"),
+            help="Each step searches four times as long, and may find a slightly cheaper layout.",
+            **_search("effort", scenario.search.effort),
+        )
+        st.number_input(
+            "Seed",
+            min_value=0,
+            help="Starts the solver's random choices. The same seed gives the same layout.",
+            **_search("seed", scenario.search.seed),
+        )
+
+
+def _slider(name: str, parameter: Parameter, value: float) -> None:
+    with st.container(key=f"slider-{name}"):
+        st.slider(
+            parameter.heading,
+            # A saved scenario may lie outside the paper's range.
+            min_value=min(parameter.low, value),
+            max_value=max(parameter.high, value),
+            step=parameter.step,
+            format="%g",
+            **_parameter(name, value),
+        )
+        note(parameter.help)
+
+
+def _parameter(name: str, value: float) -> dict[str, Any]:
+    return state.bound(name, value, lambda now, new: now.with_parameters(**{name: new}))
+
+
+def _search(name: str, value: object) -> dict[str, Any]:
+    return state.bound(
+        name, value, lambda now, new: now.replace(search=now.search.replace(**{name: new}))
+    )

@@ -1,0 +1,48 @@
+"""The layout for the open scenario's settings."""
+
+import threading
+
+import streamlit as st
+
+from jlao_core.arrays import digest
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+from jlao_ui.jobs import Job, Slot
+
+_BRIEF_SECONDS = 1.6
+_solving = Slot[Solution]("layout")
+
+
+def settings_key(scenario: Scenario) -> str:
+    """Equal for two scenarios that the solver cannot tell apart; the inputs of most jobs."""
+    return digest(*vars(scenario.problem).values(), scenario.search)
+
+
+def solution() -> Solution:
+    """The open scenario's layout, waited for with a progress bar if need be."""
+    scenario = state.scenario()
+    if scenario.answer is None:
+        state.update(scenario.with_solution(_job(scenario).result()))
+    return state.scenario().solution
+
+
+def is_ready() -> bool:
+    """Whether there is a layout now, or after a wait too short to be worth a progress bar."""
+    scenario = state.scenario()
+    if scenario.answer is not None:
+        return True
+    if not st.session_state.get("has_drawn_a_map"):
+        # The city comes first: compiling the solver would hold up its drawing.
+        st.session_state["has_drawn_a_map"] = True
+        return False
+    return _job(scenario).succeeds_within(_BRIEF_SECONDS)
+
+
+def _job(scenario: Scenario) -> Job[Solution]:
+    def work(progress: Progress, stop: threading.Event) -> Solution:
+        progress(0, "Preparing the solver. The very first time, this takes up to half a minute.")
+        return scenario.solve(progress=progress, stop=stop)
+
+    return _solving.ensure(settings_key(scenario), work)

@@ -1,0 +1,26 @@
+"""Showing text that may hold a planner's own words."""
+
+import re
+from html import escape
+
+import pandas as pd
+import streamlit as st
+
+
+def plain(text: str) -> str:
+    """``text`` for any Streamlit argument that takes Markdown, such that it shows as typed."""
+    # Streamlit finds emoji codes and arrows after unescaping; a word joiner keeps them apart.
+    apart = re.sub(r"(?<=:)(?=\S)|(?<=[-<>])(?=[->=])", "\u2060", text)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", apart)
+
+
+def note(text: str) -> None:
+    """A line of small, grey help."""
+    st.html(f'<p class="jlao-note">{escape(text)}</p>')
+
+
+def table(frame: pd.DataFrame, *, decimals: int = 1) -> None:
+    """A sortable table, with every fraction to the same number of decimals."""
+    fractions = st.column_config.NumberColumn(format=f"%,.{decimals}f")
+    columns = dict.fromkeys(frame.select_dtypes("float").columns, fractions)
+    st.dataframe(frame, hide_index=True, column_config=columns, placeholder="")

@@ -1,0 +1,116 @@
+"""Starts the real dashboard and drives it in Chromium, with the outside world blocked."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 120_000  # the first solve compiles
+_OUTSIDE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def find_browser():
+    names = ("chromium", "chromium-browser", "google-chrome", "msedge")
+    return os.environ.get("JLAO_TEST_BROWSER") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def launch():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_browser())
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def serve(home, *arguments, env=None):
+    """Run `jlao` with its saved work in `home`, and yield its address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    jlao = [sys.executable, "-c", "from jlao_core.cli import main; main()"]
+    server = subprocess.Popen(
+        [*jlao, "--no-browser", "--port", str(port), *map(str, arguments)],
+        cwd=home,
+        env={**os.environ, "JLAO_HOME": str(home), **(env or {})},
+        stdout=subprocess.DEVNULL,
+    )
+    try:
+        while not _is_listening(port):
+            assert server.poll() is None, "the dashboard did not start"
+            time.sleep(0.05)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def _is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Tab:
+    """A browser window. `faults` gathers requests to other hosts and errors in scripts."""
+
+    def __init__(self, browser, address, size=(1366, 768)):
+        self.faults = []
+        self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        self.page.set_default_timeout(PATIENCE_MS)
+        self.page.route(_OUTSIDE, self._block)
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.goto(address)
+
+    def _block(self, route):
+        self.faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    @property
+    def map(self):
+        return self.page.frame_locator("iframe[title*=st_folium]").first
+
+    def on_map(self, script):
+        """Evaluate `script` inside the map's frame, where `map` is the Leaflet map."""
+        return self.map.locator("#map_div").evaluate(f"() => {script}")
+
+    def settle(self):
+        """Wait until the page has finished running, and check that it did not crash."""
+        idle = self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]")
+        while True:
+            idle.wait_for()
+            self.page.wait_for_timeout(500)  # clicks reach the server after a short delay
+            if idle.count():
+                break
+        assert self.page.get_by_test_id("stException").count() == 0
+
+    def wait_for_layout(self):
+        self.map.locator(".jlao-plate .jlao-chip:not(.jlao-vacant)").first.wait_for()
+        self.settle()
+
+    def figure(self, label):
+        """The locator of a value in the panel of figures."""
+        row = self.page.locator(".jlao-figures .row", has=self.page.get_by_text(label, exact=True))
+        return row.locator("span").last
+
+    def vehicles_on_map(self):
+        counts = self.map.locator(".jlao-plate .jlao-chip").all_inner_texts()
+        return sum(int(count) for count in counts if count)
+
+    def slider(self, name):
+        return self.page.locator(f".st-key-slider-{name}").get_by_role("slider")
+
+    def go_to(self, page_name):
+        self.page.locator(".st-key-header").get_by_role("link", name=page_name).click()
+        expect(self.page).to_have_title(f"{page_name} · JLAO")
+        self.settle()
+
+    def click_map(self, lon, lat):
+        spot = self.on_map(f"map.latLngToContainerPoint([{lat}, {lon}])")
+        self.map.locator("#map_div").click(position=spot, force=True)
+        self.settle()

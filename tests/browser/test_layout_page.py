@@ -1,0 +1,91 @@
+from playwright.sync_api import expect
+
+from jlao_core import example, save_scenario
+from jlao_core.render import words
+from tests.browser.driver import serve
+from tests.towns import AWKWARD_NAMES, small_town
+
+INKED_PIXELS = """{
+    const canvas = document.querySelector(".leaflet-%s-pane canvas");
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.filter((value, index) => index %% 4 === 3 && value > 0).length;
+}"""
+VIEW = "[map.getCenter().lat, map.getCenter().lng, map.getZoom()]"
+
+
+def test_the_map_draws_and_follows_a_slider_without_losing_its_view(open_tab, dashboard):
+    tab = open_tab(dashboard)
+    tab.wait_for_layout()
+    assert tab.on_map(INKED_PIXELS % "roads") > 10_000
+    assert tab.on_map(INKED_PIXELS % "overlay") > 5_000
+    expect(tab.map.locator(".jlao-caveat")).to_contain_text("illustrative")
+    before = tab.vehicles_on_map()
+    expect(tab.figure("Vehicles")).to_have_text(str(before))
+
+    tab.map.get_by_role("button", name="Zoom in").click()
+    tab.settle()
+    view = tab.on_map(VIEW)
+    tab.slider("t0").press("End")
+    expected = example("coquimbo").with_parameters(t0=20).solution
+    expect(tab.figure("Total cost")).to_have_text(words.cost(expected.total_cost))
+    tab.settle()
+    assert tab.vehicles_on_map() == expected.vehicles < before
+    assert tab.on_map(VIEW) == view
+
+    tab.page.get_by_role("button", name="Reset").click()
+    expect(tab.figure("Vehicles")).to_have_text(str(before))
+
+
+def test_a_budget_from_the_limits_dialog_holds_and_a_conflict_is_named(open_tab, dashboard):
+    tab = open_tab(dashboard)
+    tab.wait_for_layout()
+    tab.page.get_by_role("button", name="Limits").click()
+    dialog = tab.page.get_by_role("dialog")
+    dialog.get_by_label("Budget for installation").fill("1")
+    dialog.get_by_role("button", name="Apply").click()
+    expect(dialog.get_by_role("alert")).to_contain_text("budget")
+    dialog.get_by_label("Budget for installation").fill("100")
+    dialog.get_by_role("button", name="Apply").click()
+    expect(tab.page.get_by_role("button", name="Limits (1 set)")).to_be_visible()
+    tab.wait_for_layout()
+    assert 80 < float(tab.figure("Installation").inner_text()) <= 100
+
+
+def test_clicks_show_routes_and_work_with_names_as_typed(open_tab, tmp_path):
+    name = " ".join(AWKWARD_NAMES) + " :smile: -> *x*"
+    town = small_town((name, "Centre", "East"), name=name)
+    town = town.replace(limits=town.limits.replace(closed=["Centre", "East"]))
+    save_scenario(town, tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as address:
+        tab = open_tab(address)
+        tab.wait_for_layout()
+        expect(tab.page.locator(".jlao-city")).to_have_text(name)
+        panel = tab.page.locator(".st-key-picked")
+
+        tab.click_map(*town.demand.loc[4, ["lon", "lat"]])
+        expect(panel).to_contain_text("Last to arrive, after 19.0 min")
+        assert panel.inner_text().replace("\u2060", "").count(name) == 4
+        routes = tab.on_map(
+            "Object.values(map._layers).filter(l => l.options.weight == 4.5).length"
+        )
+        assert routes == 1
+
+        tab.click_map(*town.sites.loc[0, ["lon", "lat"]])
+        expect(panel).to_contain_text("Serves 6 points")
+        expect(tab.map.locator(".jlao-tip > div").first).to_have_text(name)
+
+
+def test_work_survives_a_reload_and_a_restart_and_tabs_keep_apart(open_tab, tmp_path):
+    with serve(tmp_path) as address:
+        first = open_tab(address)
+        first.wait_for_layout()
+        second = open_tab(first.page.url)
+        second.wait_for_layout()
+        first.slider("growth").press("End")
+        first.settle()
+        cost = first.figure("Total cost").inner_text()
+        for tab, growth in ((first, "4"), (second, "1")):
+            tab.page.reload()
+            expect(tab.slider("growth")).to_have_value(growth)
+    with serve(tmp_path) as address:
+        expect(open_tab(address).figure("Total cost")).to_have_text(cost)

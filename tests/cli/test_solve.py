@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from jlao_core import evaluate, load_scenario, save_scenario
+from tests.towns import small_town
+
+
+@pytest.fixture
+def town(tmp_path):
+    save_scenario(small_town(("[bold]West", "Centre", "East")), tmp_path / "town.jlao")
+    return tmp_path / "town.jlao"
+
+
+def test_new_then_solve_prints_the_true_cost_of_its_layout(jlao):
+    made = jlao("new", "harbin.jlao", "--example", "harbin", "--json").json
+    assert (made["sites"], made["demand_points"]) == (50, 420)
+    result = jlao("solve", "harbin.jlao", "--method", "si", "--t0", 10, "--json").json
+    problem = load_scenario("harbin.jlao").with_parameters(t0=10).problem
+    assert result["total_cost"] == evaluate(problem, result["layout"]).total_cost
+    assert result["lower_bound"] is None
+    assert "illustrative" in result["notes"][0]
+
+
+def test_a_matrix_problem_takes_parameters_and_limits(jlao):
+    arrays = {"frequency": [1, 1], "weight": [0, 0], "capacity": [1, 1], "travel_cost": [1]}
+    np.savez(
+        "two.npz",
+        minutes=[[1, 2], [5, 5]],
+        required=[[1], [1]],
+        install_cost=[[[0, 10]], [[0, 10]]],
+        **arrays | {"t0": 5, "te": 60, "a": 0.25},
+    )
+    assert jlao("solve", "two.npz", "--travel-rate", 2, "--json").json["total_cost"] == 16
+    assert jlao("solve", "two.npz", "--close", "site 1", "--json").json["layout"] == [[0], [1]]
+
+
+def test_limits_from_flags_hold_and_are_saved(jlao, town):
+    flags = ["--keep", "East:Jet engine=2", "--close", "Centre", "--fleet-max", "Fire truck=1"]
+    layout = np.array(jlao("solve", town, *flags, "--save", "kept.jlao", "--json").json["layout"])
+    assert (layout[2, 2], layout[1].sum(), layout[:, 1].sum()) == (2, 0, 1)
+    kept = load_scenario("kept.jlao")
+    assert kept.limits.closed == ("Centre",)
+    assert np.array_equal(kept.solution.layout, layout)
+
+
+def test_names_are_printed_as_typed(jlao, town):
+    assert "[bold]West" in jlao("solve", town, "--keep", "[bold]West:Fire tank=1").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "nowhere.jlao"], "no such file or example"),
+        (["solve", "town.jlao", "--t0", "80"], "Lower T0 or raise Te"),
+        (["solve", "town.jlao", "--growth", "nan"], "Demand growth cannot be nan"),
+        (["solve", "town.jlao", "--keep", "East=1"], "Write SITE:TYPE=N"),
+        (["solve", "town.jlao", "--budget", "1"], "budget"),
+        (["new", "no/folder.jlao", "--example", "harbin"], "cannot be written"),
+        (["new", "x.jlao", "--example", "paris"], "coquimbo or harbin"),
+        (["--open", "nowhere.jlao"], "no such file or example"),
+    ],
+)
+def test_bad_input_exits_with_status_2_and_a_remedy(jlao, town, arguments, message):
+    outcome = jlao(*arguments)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert message in outcome.err

@@ -1,0 +1,63 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+from jlao_core import InputError, Limits, load_scenario, save_scenario
+from jlao_core.scenario.settings import Curve
+from tests.towns import AWKWARD_NAMES, small_town
+
+
+@pytest.fixture
+def saved(tmp_path):
+    save_scenario(small_town(), tmp_path / "town.jlao")
+    return tmp_path / "town.jlao"
+
+
+def test_a_scenario_reopens_whole_and_to_the_same_figures(tmp_path):
+    town = small_town(AWKWARD_NAMES[-3:], limits=Limits(closed=["02"], budget=99))
+    town = town.with_parameters(growth=2.5, curves={1: Curve(a=0.1)})
+    town = town.with_solution(town.solve())
+    save_scenario(town, tmp_path / "town.jlao")
+    reopened = load_scenario(tmp_path / "town.jlao")
+
+    assert reopened.solution.to_dict() == town.solution.to_dict()
+    assert reopened.sites.equals(town.sites)
+    assert reopened.demand.equals(town.demand)
+    assert reopened.roads.fingerprint == town.roads.fingerprint
+    for name in ("fleet", "travel", "parameters", "limits", "search", "layouts"):
+        assert getattr(reopened, name) == getattr(town, name)
+
+
+def test_a_failed_save_leaves_the_earlier_file(saved, monkeypatch):
+    def disk_full(*_):
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(np, "save", disk_full)
+    with pytest.raises(InputError, match="No space left"):
+        save_scenario(small_town(name="Other"), saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_file_from_a_later_release_asks_for_an_update(tmp_path):
+    with zipfile.ZipFile(tmp_path / "later.jlao", "w") as archive:
+        archive.writestr("manifest.json", json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match=r"later\.jlao: its format version is 99.*Update"):
+        load_scenario(tmp_path / "later.jlao")
+
+
+@pytest.mark.parametrize("kept_share", [0, 0.5, 0.99])
+def test_a_cut_file_is_reported_as_damaged(saved, kept_share):
+    content = saved.read_bytes()
+    saved.write_bytes(content[: int(len(content) * kept_share)])
+    with pytest.raises(InputError, match=r"town\.jlao is damaged"):
+        load_scenario(saved)
+
+
+def test_a_file_that_unpacks_to_a_huge_size_is_refused(saved, monkeypatch):
+    monkeypatch.setattr("jlao_core.archives.MAX_UNPACKED_BYTES", 100)
+    with pytest.raises(InputError, match="unpacks to"):
+        load_scenario(saved)

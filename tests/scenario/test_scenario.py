@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from jlao_core import InfeasibleError, InputError, Limits, evaluate
+from jlao_core.roads.routing import Router
+from jlao_core.scenario.settings import Curve
+from tests.towns import small_town
+
+
+def test_a_slider_never_recomputes_travel_times(monkeypatch):
+    town = small_town()
+    before = town.problem
+    monkeypatch.delattr(Router, "drive_minutes")
+    after = town.with_parameters(t0=9, a=0.1, growth=2, travel_rate=0).problem
+    assert (after.t0[0], after.a[0], after.growth, after.travel_rate) == (9, 0.1, 2, 0)
+    assert np.array_equal(after.minutes, before.minutes)
+
+
+def test_other_speeds_do_recompute_them():
+    town = small_town()
+    faster = town.travel.replace(speeds_kph=town.travel.speeds_kph | {"other": 40})
+    assert town.replace(travel=faster).problem.minutes == pytest.approx(town.problem.minutes / 2)
+
+
+def test_an_answer_lasts_until_a_setting_changes():
+    town = small_town()
+    answered = town.with_solution(evaluate(town.problem, town.layout("Today")))
+    renamed = answered.replace(name="Other").with_parameters(t0=town.parameters.t0)
+    assert np.array_equal(renamed.solution.layout, town.layout("Today"))
+    assert answered.with_parameters(t0=6).answer is None
+
+
+def test_type_and_weight_give_the_level_and_the_vehicles():
+    town = small_town()
+    assert town.levels.tolist() == [1, 2, 1, 2, 1, 2]
+    assert town.problem.required[:2].tolist() == [[1, 1, 1], [2, 1, 1]]
+
+
+def test_an_incident_types_own_curve_overrides_only_what_it_names():
+    town = small_town()
+    town = town.replace(demand=town.demand.assign(incident_type=[1, 2] * 3))
+    problem = town.with_parameters(t0=7, a=0.3, curves={2: Curve(t0=2)}).problem
+    assert problem.t0.tolist() == [7, 2] * 3
+    assert problem.a.tolist() == [0.3] * 6
+
+
+def test_limits_reach_the_problem_by_name():
+    limits = Limits(
+        keep={"East": {"Jet engine": 2}},
+        closed=["West"],
+        opening_cost=7,
+        fleet_min={"Fire tank": 3},
+        fleet_max={"Fire truck": 2},
+        budget=50,
+    )
+    problem = small_town(limits=limits).problem
+    assert problem.keep[2].tolist() == [0, 0, 2]
+    assert problem.capacity.tolist() == [0, 4, 4]
+    assert problem.opening_cost.tolist() == [0, 0, 7]
+    assert (problem.fleet_min[0], problem.fleet_max[1], problem.budget) == (3, 2, 50)
+
+
+def test_redeploying_keeps_exactly_todays_fleet():
+    assert small_town(limits=Limits(redeploy=True)).solve().fleet.tolist() == [2, 1, 1]
+
+
+def test_redeploying_names_the_limit_that_it_conflicts_with():
+    town = small_town(limits=Limits(redeploy=True, fleet_min={"Fire tank": 3}))
+    with pytest.raises(InfeasibleError, match="Set the least fleet to 2"):
+        town.solve()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda town: town.with_parameters(t0=70), r"T0 \(70 min\) must be below Te"),
+        (lambda town: town.with_parameters(growth=-1), "Demand growth cannot be -1"),
+        (lambda town: town.replace(sites=town.sites.assign(name="A")), "named 'A'"),
+        (lambda town: town.replace(sites=town.sites.assign(capacity=1.5)), "'West' has 1.5"),
+        (lambda town: town.replace(demand=town.demand.assign(incident_type=9)), "incident type 9"),
+        (lambda town: town.replace(limits=Limits(closed=["Wset"])).problem, "one of 'West'"),
+    ],
+)
+def test_bad_settings_are_named_with_their_value(change, message):
+    with pytest.raises(InputError, match=message):
+        change(small_town())

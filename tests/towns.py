@@ -1,0 +1,74 @@
+"""Small made-up towns whose right answers can be worked out by hand."""
+
+import networkx as nx
+import pandas as pd
+
+from jlao_core import Scenario
+from jlao_core.roads.graphs import network_from_graph
+from jlao_core.roads.projection import LocalProjection
+
+_PROJECTION = LocalProjection(10, 50)
+
+
+def at(*east_north_km):
+    """Longitudes and latitudes of places given in kilometres from the town's origin."""
+    return _PROJECTION.to_degrees([(east * 1000, north * 1000) for east, north in east_north_km])
+
+
+def street_graph(*streets):
+    """An OSMnx graph from (from_km, to_km) or (from_km, to_km, tags)."""
+    graph = nx.MultiDiGraph(crs="EPSG:4326")
+    ids = {}
+    for start, end, *more in streets:
+        tags = {"highway": "residential", "oneway": False} | (more[0] if more else {})
+        for place in (start, end):
+            lon, lat = at(place)[0].tolist()
+            graph.add_node(ids.setdefault(place, len(ids) + 1), x=lon, y=lat)
+        graph.add_edge(ids[start], ids[end], **tags)
+        if not tags["oneway"]:
+            graph.add_edge(ids[end], ids[start], **tags)
+    return graph
+
+
+def streets(*described):
+    return network_from_graph(street_graph(*described))
+
+
+def grid_roads(size=5):
+    """Residential streets a kilometre apart: three minutes a block."""
+    return streets(*nx.grid_2d_graph(size, size).edges)
+
+
+def small_town(site_names=("West", "Centre", "East"), **changes):
+    """Three sites on a 4 km square with six fires, and a layout for today."""
+    sites = pd.DataFrame(at((0, 2), (2, 2), (4, 2)), columns=["lon", "lat"])
+    demand = pd.DataFrame(
+        at((0, 0), (0, 4), (1, 2), (3, 2), (4, 0), (4, 3)), columns=["lon", "lat"]
+    )
+    fields = {
+        "name": "Small town",
+        "roads": grid_roads(),
+        "sites": sites.assign(name=list(site_names), capacity=4, is_new=[False, False, True]),
+        "demand": demand.assign(incident_type=1, weight=[20, 100, 25, 150, 30, 140], frequency=30),
+        "layouts": {
+            "Today": {
+                site_names[0]: {"Fire tank": 2, "Fire truck": 1},
+                site_names[1]: {"Jet engine": 1},
+            }
+        },
+    }
+    return Scenario(**fields | changes)
+
+
+AWKWARD_NAMES = (
+    "=1+1",
+    "<b>x</b>",
+    "${x}",
+    "{{x}}",
+    "{%",
+    "$a_b$",
+    "道里消防站",
+    "</script>",
+    "02",
+)
+"""Names that some layer would run, drop or typeset if it were let."""
