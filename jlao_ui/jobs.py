@@ -33,8 +33,8 @@ class Job(Generic[T]):
 
     def result(self, *, stoppable: bool = False) -> T:
         """Wait with a progress bar. Any click or page change interrupts the wait, not the work."""
-        place = st.empty()
         if not self.finishes_within(0):
+            place = st.empty()
             row = place.container(horizontal=True, vertical_alignment="center")
             bar = row.empty()
             if stoppable:

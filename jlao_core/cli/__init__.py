@@ -2,26 +2,38 @@
 
 import io
 import sys
+from importlib import import_module
 
 import typer
 
 from jlao_core.cli.dashboard import dashboard
-from jlao_core.cli.new import new
-from jlao_core.cli.solve import solve
 from jlao_core.errors import InputError
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.callback(invoke_without_command=True)(dashboard)
-for command in (new, solve):
-    app.command()(command)
+# Each is a function in the module of its name.
+_COMMANDS = (
+    "new",
+    "points",
+    "solve",
+)
 
 
 def main() -> None:
     # A pipe on Windows has a code page that cannot spell every name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(dashboard)
+    for name in _commands_for(sys.argv[1:]):
+        app.command()(getattr(import_module(f"jlao_core.cli.{name}"), name))
     try:
         app(prog_name="jlao")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def _commands_for(arguments: list[str]) -> list[str]:
+    """Only those that may run, since importing them all takes seconds."""
+    named = [name for name in _COMMANDS if name in arguments]
+    is_dashboard = not arguments or (arguments[0].startswith("-") and "--help" not in arguments)
+    return named if named or is_dashboard else list(_COMMANDS)

@@ -4,14 +4,11 @@ import os
 import socket
 import subprocess
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from jlao_core.errors import InputError
-from jlao_core.scenario.examples import EXAMPLE_NAMES
-from jlao_core.scenario.sources import open_scenario
 
 
 def dashboard(
@@ -28,15 +25,15 @@ def dashboard(
     """
     if context.invoked_subcommand:
         return
-    if open_input:
-        is_example = open_input in EXAMPLE_NAMES
-        if not is_example:
-            open_scenario(open_input)  # a bad file is better reported here than in the browser
-        os.environ["JLAO_OPEN"] = open_input if is_example else str(Path(open_input).resolve())
     command = [sys.executable, "-P", "-m", "jlao_ui", f"--server.headless={no_browser}"]
     if port:
         _check_free(port)
         command.append(f"--server.port={port}")
+    if open_input:
+        from jlao_core.scenario.sources import open_scenario  # slow, so only when needed
+
+        open_scenario(open_input)  # a bad file is better reported here than in the browser
+        os.environ["JLAO_OPEN"] = open_input
     if sys.platform == "win32":  # where exec would return to the prompt at once
         sys.exit(subprocess.call(command))
     os.execv(sys.executable, command)
