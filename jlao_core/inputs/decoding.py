@@ -149,5 +149,6 @@ def _everyday_share(text: str, encoding: str) -> float:
     codes = [int.from_bytes(letter.encode(encoding, "replace")) for letter in foreign]
     usual_count = sum(low <= code <= high for code in codes for low, high in _EVERYDAY[encoding])
     # All Korean text is also everyday Chinese, but no long Chinese text is all Korean.
-    lead = 0.01 if encoding == "cp949" and len(set(codes)) >= 8 else 0.0
+    telling_length = 5 if re.search("[가-힣] [가-힣]", text) else 8  # Chinese has no spaces
+    lead = 0.01 if encoding == "cp949" and len(set(codes)) >= telling_length else 0.0
     return usual_count / len(foreign) + lead

@@ -23,7 +23,7 @@ from jlao_core.inputs.table import (
 from jlao_core.inputs.workbook import check_extent, read_workbook
 
 _ZIPPED = (".shp", ".kml", ".gpkg", ".geojson", ".csv", ".tsv")
-SUFFIXES = (*_ZIPPED, ".txt", ".xlsx", ".xls", ".json", ".kmz", ".zip")
+SUFFIXES = (*_ZIPPED, ".txt", ".xlsx", ".json", ".kmz", ".zip")
 """The endings of the files that can be read, for a file chooser."""
 
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
@@ -38,7 +38,10 @@ def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> Tab
         if start.startswith((b"PK\3\4", b"PK\5\6")):
             return _read_zip(file, encoding, sheet)
         if start.startswith(_OLD_EXCEL_START):
-            return read_workbook(file, sheet)
+            raise InputError(
+                f"{file.name} is in Excel's old format, or has a password. "
+                "Save it as XLSX or CSV, without a password."
+            )
         if start == layers.GEOPACKAGE_START:
             return layers.read_geopackage(file, sheet)
         if file.suffix.lower() in layers.SHAPEFILE_PARTS:
@@ -62,9 +65,11 @@ def _read_text(file: Path, encoding: str | None) -> Table:
         file.name, data, encoding or (declared[1].decode() if declared else None)
     )
     del data
-    if markup := re.match(r'\s*(?:(<[?!A-Za-z])|\{\s*["}]|\[\s*[{\[\]])', text):
+    is_xml = re.match(r"\s*<[?!A-Za-z]", text)
+    is_json = re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text) or file.suffix.lower().endswith("json")
+    if is_xml or is_json:
         check_bytes(file.name, file.stat().st_size, MAX_MARKUP_BYTES)
-        table = (read_kml if markup[1] else read_geojson)(file.name, text)
+        table = (read_kml if is_xml else read_geojson)(file.name, text)
     else:
         table = read_delimited(file.name, text)
     table.encoding = used

@@ -26,7 +26,10 @@ def read_geojson(file_name: str, text: str) -> Table:
     records = [_member(feature, "properties") for feature in features]
     check_shape(file_name, len(records), len(set().union(*records)))
     shapes = [_shape(_member(feature, "geometry")) for feature in features]
-    table = Table(text_frame(records), geometry=np.array(shapes, dtype=object))
+    try:
+        table = Table(text_frame(records), geometry=np.array(shapes, dtype=object))
+    except UnicodeError as error:  # JSON can escape half of a character
+        raise InputError(f"{file_name} holds damaged text ({error}). Export it again.") from error
     crs = _member(document, "crs")
     if name := _member(crs, "properties").get("name"):
         table.declared_crs = str(name)

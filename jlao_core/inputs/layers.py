@@ -121,7 +121,8 @@ def _read_layer(file_name: str, source: str, **options: Any) -> Table:
             meta, _, shapes, fields = pyogrio.raw.read(
                 source, force_2d=True, datetime_as_string=True, **options
             )
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
+    # pyogrio raises UnboundLocalError for a damaged coordinate system.
+    except (DataSourceError, DataLayerError, UnicodeError, UnboundLocalError) as error:
         raise InputError(f"{file_name} is damaged and cannot be read. Export it again.") from error
     # Only ASCII spaces are stripped: in undecoded text, others are halves of letters.
     columns = {

@@ -13,7 +13,15 @@ from jlao_core.inputs.numerals import decimal_mark_of
 from jlao_core.inputs.placing import Position, to_wgs84
 from jlao_core.inputs.roles import Columns, candidates, checked_choices
 from jlao_core.inputs.screening import far_from_the_rest, faults
-from jlao_core.inputs.table import EXAMPLE_PREFIX, RowProblem, Table, rows_text, sample_of, some_of
+from jlao_core.inputs.table import (
+    EXAMPLE_PREFIX,
+    RowProblem,
+    Table,
+    as_labels,
+    rows_text,
+    sample_of,
+    some_of,
+)
 from jlao_core.progress import Progress, silent
 
 
@@ -141,7 +149,7 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
     if column is None:
         notes.append("No column of names was found, so each point is named after its row.")
         return by_row
-    names = cells[column].str.normalize("NFC")
+    names = as_labels(cells[column])
     if (unnamed := names == "").any():
         notes.append(f"Named after the row, for want of a name: {rows_text(cells.index[unnamed])}.")
     if (examples := names.str.startswith(EXAMPLE_PREFIX)).any():

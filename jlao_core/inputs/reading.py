@@ -8,7 +8,7 @@ import pandas as pd
 from jlao_core.inputs.numerals import decimal_mark_of, parse_numbers, reads_either_way
 from jlao_core.inputs.points import PointFile
 from jlao_core.inputs.roles import Columns, candidates, checked_choices
-from jlao_core.inputs.table import RowProblem, is_blank, rows_text, sample_of
+from jlao_core.inputs.table import RowProblem, as_labels, is_blank, rows_text, sample_of
 
 
 class ColumnReader:
@@ -44,7 +44,9 @@ class ColumnReader:
 
     def text(self, role: str) -> pd.Series:
         cells = self.take(role)
-        return pd.Series("", self.file.cells.index, dtype="str") if cells is None else cells
+        if cells is None:
+            return pd.Series("", self.file.cells.index, dtype="str")
+        return as_labels(cells)
 
     def amounts(self, role: str, *, whole: bool = False, expected: bool = True) -> pd.Series:
         """A role's numbers, NaN where unknown. Blanks get a note if a value is ``expected``."""
@@ -80,11 +82,11 @@ class ColumnReader:
         doubtful = cells[reads_either_way(cells)]
         if doubtful.empty:
             return "."
-        if file_mark is None and doubtful.str.contains(".", regex=False).any():
-            return "."  # a number stored as a number
-        if proven := decimal_mark_of(cells):
+        proven = decimal_mark_of(cells)
+        # In a workbook or a layer, 1.234 may be a stored number among texts with decimal commas.
+        if proven and (file_mark or proven == "."):
             return proven
-        mark = file_mark or "."
+        mark = proven or file_mark or "."
         if mark == "," or doubtful.str.contains(",").any():
             example = doubtful.head(1)
             self.notes.append(

@@ -20,6 +20,7 @@ EXAMPLE_PREFIX = "Example (replace this row)"
 """How the names of a template's rows begin."""
 
 _BLANK = r"|na|n/a|#n/a|nan|null|none|-+|—+|/|无|未知"
+_CONTROL_CODES = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]"
 
 
 class RowProblem(NamedTuple):
@@ -98,6 +99,12 @@ def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
 def is_blank(cells: pd.Series) -> pd.Series:
     """Which cells stand for a missing number or date. Names are never tested with this."""
     return cells.str.fullmatch(f"(?:{_BLANK})", case=False)
+
+
+def as_labels(cells: pd.Series) -> pd.Series:
+    """Make labels that look alike equal, and drop control codes, which no export can hold."""
+    visible = cells.str.replace(_CONTROL_CODES, "", regex=True)
+    return visible.str.replace("\xa0", " ").str.normalize("NFC").str.strip()
 
 
 def sample_of(cells: pd.Series, size: int = 200) -> pd.Series:

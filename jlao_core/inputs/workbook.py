@@ -39,8 +39,8 @@ def read_workbook(path: Path, sheet: str | None) -> Table:
             return table
     except CalamineError as error:
         raise InputError(
-            f"{path.name} is damaged, has a password, or is not an Excel workbook ({error}). "
-            "Save it again as XLSX or CSV, without a password."
+            f"{path.name} is damaged or is not an Excel workbook ({error}). "
+            "Save it again as XLSX or CSV."
         ) from error
 
 

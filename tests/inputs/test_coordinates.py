@@ -157,3 +157,8 @@ def test_chinese_systems_are_undone_to_ten_centimetres(read, crs, place):
 def test_a_chinese_system_is_refused_elsewhere(read):
     with pytest.raises(CrsNeededError, match="outside China"):
         read("lat,lon\n51.5,-0.1\n", crs="gcj02")
+
+
+def test_house_numbers_are_not_taken_for_coordinates(read):
+    with pytest.raises(ColumnsNeededError):
+        read('name,numbers\nA,"12, 14"\n')

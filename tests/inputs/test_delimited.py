@@ -48,6 +48,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
         ("gbk", "香坊区和平路消防救援站"),
         ("gbk", "A区站"),
         ("cp949", "관악소방서 영동안전센터"),
+        ("cp949", "관악 소방서"),
         ("cp932", "さいたま消防署"),
         ("cp950", "中正消防分隊"),
         ("cp1251", "Пожарная часть"),
@@ -109,11 +110,13 @@ def test_columns_of_one_name_stay_apart(read):
         (b"name,lat,lon\n", "no rows of data"),
         (b"name,lat,lon\nA,0,0\n", "coordinates"),
         (bytes(range(1, 256)) * 9, "not a table"),
+        (rb'{"type": "Feature", "properties": {"a": "\ud800"}}', "damaged text"),
         (b"%PDF-1.7\n", "not a table"),
+        (b"\xd0\xcf\x11\xe0", "Save it as XLSX"),
         (b"PK\3\4 and no more", "damaged"),
         (b"<html><body>Sign in</body></html>", "not KML"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_useless_file_is_refused_by_name(read, content, message):
     with pytest.raises(InputError, match=rf"points\.csv.*{message}"):

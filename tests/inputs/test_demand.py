@@ -116,3 +116,8 @@ def test_a_log_without_dates_says_that_its_span_is_assumed(demand):
     assert "unknown" not in log.spanning(3).notes[-1]
     with pytest.raises(InputError, match="0 years"):
         log.spanning(0)
+
+
+def test_categories_that_look_alike_are_one(demand):
+    read = demand("category", "Café fire", "Cafe\u0301\xa0fire", "\x1b[1mCafé fire\x1b[0m")
+    assert set(read.points["category"]) == {"Café fire"}
