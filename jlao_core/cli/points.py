@@ -113,6 +113,8 @@ def _print_points(file_name: str, table: "pd.DataFrame") -> None:
     shown = filled.head(_SHOWN_ROWS).astype(object).where(filled.notna(), None)
     for axis in ("lon", "lat"):
         shown[axis] = shown[axis].map("{:.5f}".format)
+    for name in filled.select_dtypes(float).columns.difference(["lon", "lat"]):
+        shown[name] = shown[name].map("{:,.6g}".format, na_action="ignore")
     print_notes([f"Points in {file_name}: {len(table):,}{_cut_notice(len(table))}"])
     print_table(shown)
 

@@ -26,7 +26,7 @@ def template(kind: TemplateKind, *, vehicle_types: Sequence[str] = ()) -> bytes:
         sheet.append([f"{EXAMPLE_PREFIX} {number}", *place, *values])
     for header in sheet[1]:
         header.data_type = "s"  # a vehicle type that begins with "=" is no formula
-        header.font = Font(bold=True)
+        header.font = Font(name="Calibri", size=11, bold=True)
         width = {"Name": 30, "Date": 20}.get(header.value, max(12, len(header.value) + 3))
         sheet.column_dimensions[header.column_letter].width = width
     sheet.freeze_panes = "A2"
