@@ -1,4 +1,5 @@
 import json
+import socket
 from typing import NamedTuple
 
 import pytest
@@ -29,3 +30,16 @@ def jlao(capsys, monkeypatch, tmp_path):
         return Outcome(ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_outside_servers(tmp_path_factory):
+    """Unless a test starts a mock, downloads meet a closed port here, in subprocesses too."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        closed = f"http://127.0.0.1:{probe.getsockname()[1]}"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JLAO_OVERPASS_URL", closed)
+        patch.setenv("JLAO_NOMINATIM_URL", closed)
+        patch.setenv("JLAO_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        yield
