@@ -1,0 +1,83 @@
+"""``jlao export``: write a map, data or a report."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import jlao_core
+from jlao_core.cli import options
+from jlao_core.cli.output import print_notes, progress_bar
+from jlao_core.errors import InputError
+from jlao_core.render.exports.api import format_of
+from jlao_core.render.layout_layers import Colouring
+from jlao_core.render.printing.map_frame import Extent
+from jlao_core.scenario.sources import open_scenario
+
+
+def export(
+    source_name: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A .jlao scenario, coquimbo or harbin.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUT", help="Ends in png, svg, pdf, html, geojson, gpkg, csv, xlsx or docx."
+        ),
+    ],
+    title: Annotated[str | None, typer.Option(help="The heading of a map or report.")] = None,
+    layout: Annotated[
+        str | None, typer.Option(help="A named layout, such as Today, not the optimised one.")
+    ] = None,
+    colouring: Annotated[
+        Colouring, typer.Option(help="Points by last or first arrival, or by fire level.")
+    ] = "last",
+    paper: options.Paper = "a4-landscape",
+    extent: Annotated[
+        str | None, typer.Option(metavar="W,S,E,N", help="The area to show, in degrees.")
+    ] = None,
+    site_names: Annotated[bool, typer.Option(help="Name the sites in use, if they fit.")] = True,
+    table: Annotated[
+        Literal["sites", "points", "dispatch"], typer.Option(help="What a CSV holds.")
+    ] = "sites",
+    studies: Annotated[
+        bool, typer.Option("--studies", help="Run the paper's four studies for a docx or xlsx.")
+    ] = False,
+    t0: options.T0 = None,
+    te: options.Te = None,
+    a: options.A = None,
+    growth: options.Growth = None,
+    travel_rate: options.TravelRate = None,
+) -> None:
+    """Write a layout as a map, as data for a GIS or a spreadsheet, or as a Word report."""
+    format_of(out, has_studies=studies)  # fails before the solve, not after it
+    area = None if extent is None else _extent(extent)
+    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    scenario = open_scenario(source_name).with_parameters(**parameters)
+    with progress_bar() as progress:
+        sweeps = jlao_core.sweep_all(scenario, progress=progress) if studies else []
+        progress(1.0 if studies else 0.0, f"Making {out.name}")
+        jlao_core.export(
+            scenario,
+            out,
+            title=title,
+            layout=layout,
+            colouring=colouring,
+            paper=paper,
+            extent=area,
+            name_sites=site_names,
+            table=table,
+            studies=sweeps,
+        )
+    print_notes(filter(None, [f"Wrote {out}.", scenario.caveat]))
+
+
+def _extent(text: str) -> Extent:
+    try:
+        west, south, east, north = map(float, text.split(","))
+    except ValueError:
+        raise InputError(
+            f"--extent cannot be {text!r}. Write west,south,east,north in degrees, "
+            "such as 126.6,45.7,126.7,45.8."
+        ) from None
+    return west, south, east, north

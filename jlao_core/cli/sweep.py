@@ -1,0 +1,99 @@
+"""``jlao sweep``: see how the best layout changes with a parameter."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import jlao_core
+from jlao_core.cli import options
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.errors import InputError
+from jlao_core.scenario.sources import open_source, with_parameters
+from jlao_core.studies.sweeps.api import read_values
+from jlao_core.studies.sweeps.published import compare_with_paper
+from jlao_core.studies.sweeps.study import Study
+
+ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
+
+
+def sweep(
+    source_name: options.Input,
+    parameter: Annotated[
+        ParameterName | None, typer.Option(help="Without it, the paper's four studies run.")
+    ] = None,
+    values: Annotated[
+        str | None, typer.Option(metavar="5,10,15", help="The paper's unless given.")
+    ] = None,
+    against: Annotated[
+        ParameterName | None, typer.Option(help="A second parameter, for a heat map.")
+    ] = None,
+    against_values: Annotated[str | None, typer.Option(metavar="1,2,3")] = None,
+    method: Annotated[
+        Literal["si", "si-plus", "exact"] | None, typer.Option(help="si-plus unless saved.")
+    ] = None,
+    seed: options.Seed = None,
+    t0: options.T0 = None,
+    te: options.Te = None,
+    a: options.A = None,
+    growth: options.Growth = None,
+    travel_rate: options.TravelRate = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the tables, charts and maps.")
+    ] = None,
+    pictures: Annotated[
+        Literal["png", "svg", "pdf"], typer.Option(help="The format of charts and maps.")
+    ] = "png",
+    paper: options.Paper = "a4-landscape",
+    as_json: JsonFlag = False,
+) -> None:
+    """Solve for several values of a parameter, and compare the layouts."""
+    if parameter is None and (values, against, against_values) != (None, None, None):
+        raise InputError(
+            "--values and --against go with --parameter. Add it, as in --parameter t0."
+        )
+    fixed = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    source = with_parameters(open_source(source_name), **fixed)
+    search = options.given(method=method, seed=seed)
+    with progress_bar() as progress:
+        if parameter is None:
+            studies = jlao_core.sweep_all(source, progress=progress, **search)
+        else:
+            study = jlao_core.sweep(
+                source,
+                parameter.replace("-", "_"),
+                values=_values(values, "--values"),
+                against=against.replace("-", "_") if against else None,
+                against_values=_values(against_values, "--against-values"),
+                progress=progress,
+                **search,
+            )
+            studies = [study]
+
+    caveats = list(studies[0].scenario.caveats.values()) if studies[0].scenario else []
+    if as_json:
+        print_json([row | {"notes": caveats} for study in studies for row in study.to_list()])
+    else:
+        for study in studies:
+            _print_study(study)
+        print_notes(caveats)
+    # After the figures, so that a folder that cannot be written does not lose them.
+    if out:
+        with progress_bar() as progress:
+            written = jlao_core.export_studies(
+                studies, out, pictures=pictures, paper=paper, progress=progress
+            )
+        typer.echo(f"Wrote {len(written)} files to {out}.", err=True)
+
+
+def _values(text: str | None, flag: str) -> tuple[float, ...] | None:
+    return None if text is None else read_values(text, flag)
+
+
+def _print_study(study: Study) -> None:
+    from jlao_core.render.sweeps import sections, tables  # --json does without Matplotlib
+
+    results = tables.results_table(study)
+    print_table(results.frame, title=results.title)
+    paper = compare_with_paper(study)
+    print_notes([results.note, *([sections.paper_finding(paper)] if paper else []), ""])

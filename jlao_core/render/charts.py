@@ -1,0 +1,45 @@
+"""What a chart shows. The screen and the printed page draw the same description."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from jlao_core.arrays import Floats
+
+
+class Series(NamedTuple):
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    colour: str
+    shape: str | None = "circle"
+    """That of a vehicle type, ``triangle``, or None for a bare line."""
+    is_dashed: bool = False
+
+
+class LineChart(NamedTuple):
+    title: str
+    x_title: str
+    y_title: str
+    series: Sequence[Series]
+
+    @property
+    def x_ticks(self) -> list[float] | None:
+        """The plotted values themselves, if they are few and far enough apart to be read."""
+        values = sorted({x for series in self.series for x in series.x})
+        gaps = [later - earlier for earlier, later in pairwise(values)]
+        return values if not gaps or min(gaps) > sum(gaps) / 8 else None
+
+
+class HeatMap(NamedTuple):
+    title: str
+    x_title: str
+    y_title: str
+    x: Sequence[float]
+    y: Sequence[float]
+    cells: Floats
+    """y by x; NaN where there is no result."""
+    decimals: int = 1
+
+
+Chart = LineChart | HeatMap

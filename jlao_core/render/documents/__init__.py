@@ -1,0 +1,1 @@
+"""Reports, workbooks and folders of files, all written from one plain description."""

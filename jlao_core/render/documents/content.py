@@ -1,0 +1,66 @@
+"""What a document holds. To add to the report and the workbook, make a ``Section``."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.render.printing.sheet import Picture
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    """A few words, for its sheet and its file."""
+    title: str
+    frame: pd.DataFrame
+    """Headed as a planner reads it. NaN is an empty cell."""
+    note: str = ""
+
+
+Part = str | Table | Picture
+"""A string is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    parts: Sequence[Part]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [part for part in self.parts if isinstance(part, Table)]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [part for part in self.parts if not isinstance(part, str | Table)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    title: str
+    sections: Sequence[Section]
+    subtitle: str = ""
+    caveat: str = ""
+    credit: str = ""
+
+
+def decimals(column: pd.Series) -> int | None:
+    """As many as show a column's numbers exactly, two if they are measured, or None for text."""
+    if column.dtype.kind not in "iuf":
+        return None
+    numbers = column.dropna().to_numpy(dtype=float)
+    fits = (places for places in range(7) if np.all(abs(numbers.round(places) - numbers) < 1e-11))
+    return next(fits, 2)
+
+
+def xml_text(text: str) -> str:
+    """``text`` with a mark for each control character, which Office files cannot hold."""
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)
+
+
+def file_stem(text: str) -> str:
+    """A name that every file system takes."""
+    return "-".join(re.findall(r"[^\W_]+", text.lower()))[:60] or "jlao"

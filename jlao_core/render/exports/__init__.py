@@ -1,0 +1,1 @@
+"""A layout as files: maps, data and a report."""

@@ -1,0 +1,106 @@
+"""Sites, points and dispatches as tables and as GIS layers."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from jlao_core.model.solution import Solution
+from jlao_core.render.documents.content import Table
+from jlao_core.render.documents.files import with_provenance
+from jlao_core.render.tables import sites_table
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import Scenario
+
+TABLE_NAMES = ("sites", "points", "dispatch")
+
+
+def data_tables(scenario: Scenario, solution: Solution) -> dict[str, Table]:
+    sites = sites_table(solution).assign(**_coordinates(scenario.sites))
+    tables = (
+        Table("Sites", "Every site and its vehicles", sites),
+        Table(
+            "Points",
+            "Every demand point and its response",
+            _points(scenario, solution),
+            f"Weight is the loss at full burn, in {scenario.fleet.cost_unit}. "
+            "An empty time is a vehicle that never comes.",
+        ),
+        Table("Dispatch", "Which vehicles go to which point", _dispatch(scenario, solution)),
+    )
+    return dict(zip(TABLE_NAMES, tables, strict=True))
+
+
+def geojson_bytes(scenario: Scenario, solution: Solution, title: str) -> bytes:
+    """One collection, in which each feature's ``Layer`` tells the three kinds apart."""
+    features = [
+        feature
+        for name, layer in _layers(scenario, solution).items()
+        for feature in layer.assign(Layer=name).iterfeatures(drop_id=True)
+    ]
+    about = {"title": title, "note": scenario.caveat, "credit": scenario.credit}
+    collection = {"type": "FeatureCollection", **about, "features": features}
+    return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
+
+
+def geopackage_bytes(scenario: Scenario, solution: Solution, title: str) -> bytes:
+    about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.caveat, scenario.credit]))}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "layout.gpkg")
+        for name, layer in _layers(scenario, solution).items():
+            # Older GIS programs warn of any later version.
+            layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
+        return path.read_bytes()
+
+
+def _layers(scenario: Scenario, solution: Solution) -> dict[str, gpd.GeoDataFrame]:
+    sites, points = lon_lat(scenario.sites), lon_lat(scenario.demand)
+    ends = np.stack([sites[solution.dispatch.site], points[solution.dispatch.point]], axis=1)
+    shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
+    return {
+        name: gpd.GeoDataFrame(
+            with_provenance(table.frame, caveat=scenario.caveat, credit=scenario.credit),
+            geometry=geometry,
+            crs="EPSG:4326",
+        )
+        for (name, table), geometry in zip(
+            data_tables(scenario, solution).items(), shapes, strict=True
+        )
+    }
+
+
+def _coordinates(places: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"Longitude": places["lon"].round(6), "Latitude": places["lat"].round(6)}
+
+
+def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
+    demand = scenario.demand
+    columns = {
+        "Point": demand["name"],
+        "Incident type": demand["incident_type"],
+        "Level": scenario.levels,
+        "Weight": demand["weight"],
+        "Fires a year": demand["frequency"],
+        "Vehicles needed": solution.problem.required.sum(axis=1),
+        "Vehicles missing": solution.missing.sum(axis=1),
+        "First arrival (min)": solution.first_arrival_minutes,
+        "Last arrival (min)": solution.last_arrival_minutes,
+    }
+    return pd.DataFrame(columns | _coordinates(demand)).replace(np.inf, np.nan)
+
+
+def _dispatch(scenario: Scenario, solution: Solution) -> pd.DataFrame:
+    dispatch = solution.dispatch
+    return pd.DataFrame(
+        {
+            "Point": scenario.demand["name"].to_numpy()[dispatch.point],
+            "Site": scenario.sites["name"].to_numpy()[dispatch.site],
+            "Vehicle type": [scenario.fleet.type_names[k] for k in dispatch.vehicle_type],
+            "Vehicles": dispatch.vehicles,
+            "Arrival (min)": dispatch.minutes,
+        }
+    )

@@ -1,0 +1,162 @@
+"""What the Word report and the workbook say about a layout."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import violations
+from jlao_core.model.solution import Solution
+from jlao_core.render import style, words
+from jlao_core.render.charts import LineChart, Series
+from jlao_core.render.documents.content import Document, Section, Table
+from jlao_core.render.exports.assumptions import assumptions_section, sources_section
+from jlao_core.render.exports.data import data_tables
+from jlao_core.render.exports.subject import Subject
+from jlao_core.render.printing.charts import ChartPicture
+from jlao_core.render.tables import sites_table
+from jlao_core.scenario.scenario import TODAY
+
+_LIMITS_MINUTES = (3, 5, 8, 12, 20)
+
+
+def report(subject: Subject) -> Document:
+    return _document(
+        subject,
+        _summary(subject),
+        Section("Map", [subject.picture]),
+        _fleet(subject.solution),
+        _response(subject),
+    )
+
+
+def workbook(subject: Subject) -> Document:
+    """As the report, but with every site, point and dispatch."""
+    data = Section("Data", list(data_tables(subject.scenario, subject.solution).values()))
+    return _document(subject, _summary(subject), data, _response(subject))
+
+
+def _document(subject: Subject, *opening: Section) -> Document:
+    scenario, today = subject.scenario, date.today()
+    closing = assumptions_section(scenario), sources_section(scenario)
+    return Document(
+        title=subject.title,
+        subtitle=f"{subject.origin}, {today.day} {today:%B %Y}",
+        sections=[*opening, *subject.sections, *closing],
+        caveat=scenario.caveat,
+        credit=scenario.credit,
+    )
+
+
+def _summary(subject: Subject) -> Section:
+    scenario, solution = subject.scenario, subject.solution
+    problem, unit = solution.problem, words.cost_unit(scenario)
+    unserved = int((~solution.served).sum())
+    paragraphs = [
+        f"This layout places {words.counted(solution.vehicles, 'vehicle')} at "
+        f"{solution.sites_used} of {words.counted(problem.site_count, 'site')}: "
+        f"{words.vehicles(solution.fleet, problem.type_names)}. It is planned for "
+        f"{problem.frequency.sum():,.0f} fires a year at "
+        f"{words.counted(problem.point_count, 'demand point')}.",
+        f"On average, the last vehicle that a fire needs arrives after "
+        f"{words.minutes(solution.response_minutes)}. The total cost, in {unit}, is "
+        f"{words.cost(solution.total_cost)}: {words.cost(solution.installation_cost)} for "
+        f"installation, {words.cost(solution.damage_cost)} in expected damage and "
+        f"{words.cost(solution.travel_cost)} for travel. {_quality(subject)}".strip(),
+        f"It leaves {words.counted(unserved, 'point')} without all the vehicles needed. These "
+        "count as total losses, and are left out of the mean response." * bool(unserved),
+        " ".join(violations(problem, solution.layout)),
+    ]
+    columns = {"This layout": _figures(solution, unit)}
+    if TODAY in scenario.layouts and subject.layout != TODAY:
+        columns[TODAY] = _figures(evaluate(problem, scenario.layout(TODAY)), unit)
+    frame = pd.DataFrame(columns).replace(np.inf, np.nan).rename_axis("Figure").reset_index()
+    table = Table("Summary", "Key figures", frame, f"{subject.settings}.")
+    return Section("Summary", [*filter(None, paragraphs), table])
+
+
+def _quality(subject: Subject) -> str:
+    if subject.layout is not None:
+        return ""
+    proof = words.gap(subject.solution)
+    return f"{proof}." if proof else "The layout is not proven to be the cheapest possible."
+
+
+def _figures(solution: Solution, unit: str) -> dict[str, float]:
+    return {
+        "Vehicles": solution.vehicles,
+        "Sites used": solution.sites_used,
+        f"Total cost ({unit})": solution.total_cost,
+        "of which installation": solution.installation_cost,
+        "of which damage": solution.damage_cost,
+        "of which travel": solution.travel_cost,
+        "Mean response (min)": solution.response_minutes,
+        "90% of fires within (min)": solution.response_p90_minutes,
+        "Fires served within T0 (%)": 100 * solution.share_within_t0,
+        "Points not served": int((~solution.served).sum()),
+    }
+
+
+def _fleet(solution: Solution) -> Section:
+    in_use = sites_table(solution)[solution.layout.any(axis=1)]
+    unused = solution.problem.site_count - solution.sites_used
+    note = (
+        f"Sites that hold nothing ({unused}) are left out. A point is often served from several "
+        "sites, and counts for each of them."
+    )
+    return Section("Fleet by site", [Table("Fleet", "Vehicles at each site in use", in_use, note)])
+
+
+def _response(subject: Subject) -> Section:
+    solution = subject.solution
+    arrivals = {"First": solution.first_arrival_minutes, "Last": solution.last_arrival_minutes}
+
+    def within(minutes: Floats, limits: Floats) -> Floats:
+        return np.asarray(100 * ((minutes <= limits[:, None]) @ solution.fire_shares))
+
+    limits = np.array(_LIMITS_MINUTES, dtype=float)
+    shares = {
+        f"{which} vehicle (% of fires)": within(minutes, limits).round(1)
+        for which, minutes in arrivals.items()
+    }
+    times = np.concatenate(list(arrivals.values()))
+    steps = np.linspace(0, np.ceil(times[np.isfinite(times)].max(initial=1)), 400)
+    curves = [
+        Series(f"{which} vehicle", steps.tolist(), within(minutes, steps).tolist(), colour, None)
+        for (which, minutes), colour in zip(
+            arrivals.items(), (style.FAINT, style.ACCENT), strict=True
+        )
+    ]
+    picture = ChartPicture(
+        name="Response chart",
+        title="How soon fires are reached",
+        charts=[LineChart("", "Minutes from the alarm", "Fires reached (%)", curves)],
+        caveat=subject.scenario.caveat,
+    )
+    frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
+    return Section(
+        "Response",
+        [
+            "Times count from the alarm. The first vehicle begins the work, but a fire counts as "
+            "served only when the last one that it needs has arrived.",
+            picture,
+            Table("Response", "Fires reached within each time", frame),
+            _by_level(subject),
+        ],
+    )
+
+
+def _by_level(subject: Subject) -> Table:
+    points = data_tables(subject.scenario, subject.solution)["points"].frame
+    columns = {
+        "Points": ("Point", "size"),
+        "Fires a year": ("Fires a year", "sum"),
+        "Mean first arrival (min)": ("First arrival (min)", "mean"),
+        "Mean last arrival (min)": ("Last arrival (min)", "mean"),
+        "Latest arrival (min)": ("Last arrival (min)", "max"),
+    }
+    frame = points.groupby("Level").agg(**columns).round(1).rename(lambda level: f"Level {level}")
+    note = "Higher levels are larger fires, which need more vehicles."
+    return Table("Response by level", "Response by fire level", frame.reset_index(), note)

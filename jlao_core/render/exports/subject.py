@@ -1,0 +1,96 @@
+"""The layout that is exported, and its printed map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from jlao_core.errors import InputError
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.solution import Solution
+from jlao_core.render import words
+from jlao_core.render.documents.content import Section
+from jlao_core.render.layers import Layers
+from jlao_core.render.layout_layers import Colouring, layout_layers
+from jlao_core.render.printing.legend import Facts
+from jlao_core.render.printing.map_frame import Extent
+from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.render.sweeps import wording
+from jlao_core.render.words import Figure
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.sweeps.study import settings_of
+
+
+def usual_title(scenario: Scenario, layout: str | None = None) -> str:
+    return f"{scenario.name}: fire vehicle layout" + (f" ({layout})" if layout else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    """The fields are those of ``export``."""
+
+    scenario: Scenario
+    title: str
+    layout: str | None = None
+    colouring: Colouring = "last"
+    extent: Extent | None = None
+    name_sites: bool = True
+    sections: Sequence[Section] = ()
+    """Studies, for the report and the workbook."""
+
+    def __post_init__(self) -> None:
+        if self.extent is None:
+            return
+        west, south, east, north = self.extent
+        given = ", ".join(f"{side:g}" for side in self.extent)
+        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            raise InputError(
+                f"The extent {given} is no area. Give west, south, east and north, in degrees."
+            )
+        city = self.scenario.roads.bounds
+        if west > city[2] or east < city[0] or south > city[3] or north < city[1]:
+            raise InputError(
+                f"The extent {given} misses the city, which lies within "
+                f"{', '.join(f'{side:.3f}' for side in city)}. Choose an area that overlaps it."
+            )
+
+    @cached_property
+    def solution(self) -> Solution:
+        if self.layout is None:
+            return self.scenario.solution
+        return evaluate(self.scenario.problem, self.scenario.layout(self.layout))
+
+    @property
+    def layers(self) -> Layers:
+        return layout_layers(self.scenario, self.solution, colouring=self.colouring)
+
+    @property
+    def settings(self) -> str:
+        return wording.settings(settings_of(self.scenario))
+
+    @property
+    def origin(self) -> str:
+        """Which layout it is."""
+        return "Optimised layout" if self.layout is None else f"Layout named {self.layout}"
+
+    @property
+    def picture(self) -> MapPicture:
+        solution = self.solution
+        fleet = [
+            Figure("Vehicles", str(solution.vehicles)),
+            Figure("Sites used", f"{solution.sites_used} of {solution.problem.site_count}"),
+        ]
+        if unserved := int((~solution.served).sum()):
+            fleet.append(Figure("Points not served", str(unserved)))
+        return MapPicture(
+            name="Map",
+            title=self.title,
+            subtitle=f"{self.origin}. {self.settings}.",
+            scenario=self.scenario,
+            panels=[Panel(self.layers)],
+            facts=[
+                Facts("Whole city", [*fleet, *words.response_figures(solution)]),
+                Facts(f"Costs ({words.cost_unit(self.scenario)})", words.cost_figures(solution)),
+            ],
+            extent=self.extent,
+            name_sites=self.name_sites,
+        )

@@ -1,0 +1,1 @@
+"""Maps and charts for print, drawn by Matplotlib with no browser, tiles or global figure."""

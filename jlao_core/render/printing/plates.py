@@ -1,0 +1,106 @@
+"""The plates that count a site's vehicles, moved apart where sites crowd."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jlao_core.arrays import Floats
+from jlao_core.render import style
+from jlao_core.render.layers import Badge
+from jlao_core.render.printing import symbols
+from jlao_core.render.printing.lettering import LINE_HEIGHT, width_pt, wrap
+from jlao_core.render.printing.sheet import Box, Sheet
+
+_NAME_PT = 6.2
+_NAME_ROOM_PT = 72
+_GAP_PT = 1.2
+_MOST_COVER = 0.3
+"""The share of a map that plates and names may hide."""
+
+_TURNS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_OFFSETS = np.vstack(
+    [(0, 0)]
+    + [reach * np.column_stack([np.sin(_TURNS), -np.cos(_TURNS)]) for reach in range(9, 130, 4)]
+)
+
+
+def draw_plates(
+    sheet: Sheet,
+    frame: Box,
+    badges: Sequence[Badge],
+    places: Floats,
+    *,
+    chip_pt: float,
+    name_sites: bool,
+    reserved: Sequence[Box],
+) -> None:
+    """Plates shrink, and then lose their names, rather than hide the map or each other."""
+    room = _MOST_COVER * frame.width * frame.height
+    chips = np.array([np.count_nonzero(badge.vehicles) for badge in badges])
+    fitting_pt = np.sqrt(room / 2 / chips.sum())
+    chip_pt = float(np.clip(fitting_pt, 5, chip_pt))
+    plates = np.column_stack([chips * chip_pt * 1.12 + 1.4, np.full(len(badges), chip_pt + 2.6)])
+
+    names = [wrap("".join(badge.tooltip[:1]), _NAME_PT, _NAME_ROOM_PT) for badge in badges]
+    labels = np.array([_label_size(name) for name in names])
+    sizes = np.column_stack([np.maximum(plates, labels)[:, 0], (plates + labels)[:, 1]])
+    if not name_sites or sizes.prod(axis=1).sum() > room:
+        names, sizes = [[] for _ in badges], plates
+
+    centres = spread(places, sizes, (sizes - plates) * (0, 0.5), frame, reserved)
+    centres -= (sizes - plates) * (0, 0.5)
+    is_moved = (np.abs(centres - places) > plates / 2).any(axis=1)
+    for place, centre in zip(places[is_moved], centres[is_moved], strict=True):
+        sheet.stroke((place[0], centre[0]), (place[1], centre[1]), style.INK, 0.6)
+    symbols.marks(sheet, places[is_moved], chip_pt / 4, "s", color=style.INK, linewidths=0)
+    for badge, (x, y), (width, height), name, label in zip(
+        badges, centres, plates, names, labels, strict=True
+    ):
+        _plate(sheet, badge, Box(x - width / 2, y - height / 2, width, height), chip_pt)
+        if name:
+            under = Box(x - label[0] / 2, y + height / 2 + 0.3, *label)
+            sheet.box(under, "white", radius_pt=1.5, alpha=0.85)
+            sheet.lines(x, under.top, name, _NAME_PT, ha="center")
+
+
+def spread(
+    places: Floats, sizes: Floats, shifts: Floats, frame: Box, reserved: Sequence[Box] = ()
+) -> Floats:
+    """Centres for boxes of ``sizes``, as near to ``places + shifts`` as there is room.
+
+    A box keeps clear of other places too, so that no leader line starts under a stranger's plate.
+    """
+    count = len(places)
+    fixed = np.reshape([_centre_and_size(box) for box in reserved], (-1, 4))
+    taken = np.vstack([np.column_stack([places, np.full((count, 2), 2.0)]), fixed])
+    centres = np.empty_like(places)
+    crowding = (np.linalg.norm(places[:, None] - places, axis=2) < 3 * sizes.mean()).sum(axis=1)
+    for index in np.argsort(-crowding, kind="stable"):
+        half = sizes[index] / 2 + _GAP_PT
+        low, high = np.add(frame[:2], half), np.subtract((frame.right, frame.bottom), half)
+        options = np.clip(places[index] + shifts[index] + _OFFSETS, low, high)
+        others = np.delete(taken, index, axis=0)
+        overlap = half + others[:, 2:] / 2 - np.abs(options[:, None] - others[:, :2])
+        centres[index] = options[overlap.clip(0).prod(axis=2).sum(axis=1).argmin()]
+        taken = np.vstack([taken, [*centres[index], *sizes[index]]])
+    return centres
+
+
+def _centre_and_size(box: Box) -> tuple[float, float, float, float]:
+    return box.left + box.width / 2, box.top + box.height / 2, box.width, box.height
+
+
+def _label_size(lines: Sequence[str]) -> tuple[float, float]:
+    widest = max((width_pt(line, _NAME_PT) for line in lines), default=0)
+    return widest + 3, len(lines) * _NAME_PT * LINE_HEIGHT
+
+
+def _plate(sheet: Sheet, badge: Badge, box: Box, chip_pt: float) -> None:
+    edge, edge_pt = (style.ACCENT, 1.8) if badge.emphasis == "strong" else (style.INK, 0.5)
+    sheet.box(box, "white", edge, radius_pt=2, linewidth=edge_pt)
+    held = [(k, count) for k, count in enumerate(badge.vehicles) if count]
+    for position, (k, count) in enumerate(held):
+        x = box.left + 0.7 + (position + 0.5) * chip_pt * 1.12
+        symbols.chip(sheet, x, box.top + box.height / 2, style.type_symbol(k), chip_pt, str(count))
+    if badge.emphasis == "faint":
+        sheet.box(box, "white", "white", radius_pt=2, alpha=0.65)

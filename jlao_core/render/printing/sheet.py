@@ -1,0 +1,145 @@
+"""A page to draw on, measured in points from its top left corner."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch
+
+from jlao_core.render import style
+from jlao_core.render.printing.lettering import LINE_HEIGHT, font, wrap
+
+PICTURE_FORMATS = ("png", "svg", "pdf")
+RULE = "#d0d4db"
+
+_POINTS_PER_INCH = 72
+_SMALL_PRINT_PT = 7
+
+
+class Paper(NamedTuple):
+    width_pt: float
+    height_pt: float
+    is_inset: bool = False
+    """Within a document or a page, which gives it its margin and its title."""
+
+
+PAPERS = {
+    "a4-landscape": Paper(841.92, 595.44),
+    "a4-portrait": Paper(595.44, 841.92),
+    "slide": Paper(960, 540),
+}
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    width: float
+    height: float
+
+    @property
+    def right(self) -> float:
+        return self.left + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+    def cells(self, count: int, columns: int, gap: float) -> list["Box"]:
+        """Equal boxes that fill this one row by row."""
+        rows = -(-count // columns)
+        across, down = (self.width + gap) / columns, (self.height + gap) / rows
+        corners = [divmod(index, columns) for index in range(count)]
+        return [
+            Box(self.left + column * across, self.top + row * down, across - gap, down - gap)
+            for row, column in corners
+        ]
+
+
+class Sheet:
+    """Whatever is drawn later lies on top."""
+
+    def __init__(self, paper: Paper) -> None:
+        self.paper = paper
+        size_inches = paper.width_pt / _POINTS_PER_INCH, paper.height_pt / _POINTS_PER_INCH
+        self.figure = Figure(figsize=size_inches, facecolor="white", layout="none")
+        self.canvas = self.figure.add_axes(
+            (0, 0, 1, 1), xlim=(0, paper.width_pt), ylim=(paper.height_pt, 0), autoscale_on=False
+        )
+        self.canvas.set_axis_off()
+
+    def text(
+        self, x: float, y: float, text: str, size_pt: float, colour: str = style.INK, **how: Any
+    ) -> None:
+        """One line, whose capitals are centred on the height ``y``."""
+        how = {"fontproperties": font(size_pt), "parse_math": False, "usetex": False} | how
+        self.canvas.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **how)
+
+    def lines(
+        self,
+        x: float,
+        top: float,
+        lines: Sequence[str],
+        size_pt: float,
+        colour: str = style.INK,
+        **how: Any,
+    ) -> float:
+        """Returns where they end."""
+        for number, line in enumerate(lines):
+            self.text(x, top + (number + 0.5) * size_pt * LINE_HEIGHT, line, size_pt, colour, **how)
+        return top + len(lines) * size_pt * LINE_HEIGHT
+
+    def box(
+        self, box: Box, fill: str = "none", edge: str = "none", *, radius_pt: float = 0, **how: Any
+    ) -> None:
+        outline = f"round,pad=0,rounding_size={radius_pt}" if radius_pt else "square,pad=0"
+        how = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.5, "zorder": 1} | how
+        self.canvas.add_artist(FancyBboxPatch(box[:2], box.width, box.height, outline, **how))
+
+    def stroke(
+        self, x: Sequence[float], y: Sequence[float], colour: str, width_pt: float, **how: Any
+    ) -> None:
+        self.canvas.plot(x, y, color=colour, linewidth=width_pt, zorder=1, **how)
+
+    def frame(self, *, title: str, subtitle: str, caveat: str, credit: str) -> Box:
+        """Write the heading and the small print, and return the room between them."""
+        margin = 1.0 if self.paper.is_inset else 30.0
+        width = self.paper.width_pt - 2 * margin
+        top = margin
+        if not self.paper.is_inset:
+            # A long title shrinks before it takes room from the picture.
+            size_pt = 19 if len(wrap(title, 19, width)) < 2 else 13
+            top = self.lines(margin, top - 6, wrap(title, size_pt, width), size_pt)
+            top = self.lines(margin, top, wrap(subtitle, 9, width), 9, style.MUTED) + 8
+        bottom = self.paper.height_pt - margin * 0.75
+        for text, size_pt, colour in (credit, _SMALL_PRINT_PT, style.MUTED), (caveat, 8, style.INK):
+            lines = wrap(text, size_pt, width)
+            bottom -= len(lines) * size_pt * LINE_HEIGHT
+            self.lines(margin, bottom, lines, size_pt, colour)
+        return Box(margin, top, width, bottom - 6 - top)
+
+
+class Picture(Protocol):
+    @property
+    def name(self) -> str:
+        """For its file."""
+
+    @property
+    def title(self) -> str: ...
+
+    def height_pt(self, width_pt: float) -> float:
+        """The height that suits it as an inset of this width."""
+
+    def draw(self, sheet: Sheet) -> None: ...
+
+
+def inset(picture: Picture, width_pt: float, most_height_pt: float) -> Paper:
+    return Paper(width_pt, min(picture.height_pt(width_pt), most_height_pt), is_inset=True)
+
+
+def picture_bytes(picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300) -> bytes:
+    sheet = Sheet(paper)
+    picture.draw(sheet)
+    content = io.BytesIO()
+    sheet.figure.savefig(content, format=file_format, dpi=dpi)
+    return content.getvalue()

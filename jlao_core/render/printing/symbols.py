@@ -1,0 +1,54 @@
+"""The symbols that maps, legends and charts share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.font_manager import FontProperties
+from numpy.typing import ArrayLike
+
+from jlao_core.render import style
+from jlao_core.render.layers import Swatch
+from jlao_core.render.printing.sheet import Sheet
+
+MARKERS = {
+    "square": ("s", 0.92),
+    "circle": ("o", 1.0),
+    "diamond": ("D", 0.82),
+    "hexagon": ("H", 1.1),
+    "triangle": ("^", 1.1),
+}
+"""Matplotlib's marker for each shape, and the factor that makes them look equally large."""
+
+
+def marks(sheet: Sheet, places: ArrayLike, size_pt: ArrayLike, marker: str, **how: Any) -> None:
+    x, y = np.reshape(places, (-1, 2)).T
+    if x.size:
+        sheet.canvas.scatter(x, y, np.square(size_pt), marker=marker, zorder=1, **how)
+
+
+def chip(
+    sheet: Sheet, x: float, y: float, symbol: style.Symbol, size_pt: float, label: str = ""
+) -> None:
+    """A vehicle type's symbol, with a count in it."""
+    marker, factor = MARKERS[symbol.shape]
+    how = {"marker": marker, "markersize": size_pt * factor, "markeredgewidth": 0}
+    sheet.stroke([x], [y], symbol.colour, 0, **how)
+    if label:
+        digits_pt = size_pt * (0.7 if len(label) == 1 else 0.95 / len(label))
+        bold = FontProperties(family=["DejaVu Sans"], weight="bold", size=digits_pt)
+        sheet.text(x, y, label, digits_pt, "white", fontproperties=bold, ha="center")
+
+
+def vacant(sheet: Sheet, places: ArrayLike, size_pt: float) -> None:
+    marks(sheet, places, size_pt, "s", facecolors="white", edgecolors=style.MUTED, linewidths=0.6)
+
+
+def swatch(sheet: Sheet, x: float, y: float, shown: Swatch) -> None:
+    if shown.shape == "dot":
+        marks(sheet, (x, y), 6, "o", facecolors=shown.colour, edgecolors=style.INK, linewidths=0.35)
+    elif shown.shape == "line":
+        sheet.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
+    elif shown.shape == "vacant":
+        vacant(sheet, (x, y), 4.5)
+    else:
+        chip(sheet, x, y, style.Symbol(shown.colour, shown.shape), 8.5)

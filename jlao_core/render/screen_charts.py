@@ -1,0 +1,72 @@
+"""Charts for a page, with a tooltip on every value."""
+
+import altair as alt
+import numpy as np
+
+from jlao_core.render import style
+from jlao_core.render.charts import Chart, HeatMap, LineChart
+
+_HEXAGON = "M-1 0L-.5 -.87L.5 -.87L1 0L.5 .87L-.5 .87Z"
+_SHAPES = {"triangle": "triangle-up", "hexagon": _HEXAGON, None: "stroke"}
+
+
+def screen_chart(chart: Chart) -> alt.LayerChart | alt.FacetChart:
+    drawn = _lines(chart) if isinstance(chart, LineChart) else _heat_map(chart)
+    return drawn.properties(title=chart.title, height=340)
+
+
+def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
+    rows = [
+        {"label": series.label, "x": float(x), "y": float(y), "is_dashed": series.is_dashed}
+        for series in chart.series
+        for x, y in zip(series.x, series.y, strict=True)
+        if np.isfinite(y)
+    ]
+    labels = [series.label for series in chart.series]
+    colours = [series.colour for series in chart.series]
+    shapes = [_SHAPES.get(series.shape, series.shape or "") for series in chart.series]
+    legend = alt.Legend(title=None, orient="bottom", columns=2, symbolOpacity=1)
+    x_axis = alt.Axis(values=chart.x_ticks or alt.Undefined, format=",~f", grid=False)
+    base = alt.Chart(alt.InlineData(values=rows)).encode(
+        alt.X("x:Q", title=chart.x_title, axis=x_axis).scale(zero=False, nice=False, padding=10),
+        alt.Y("y:Q", title=chart.y_title),
+        alt.Color("label:N", legend=legend).scale(domain=labels, range=colours),
+    )
+    dashes = alt.StrokeDash("is_dashed:N", legend=None).scale(
+        domain=[False, True], range=[[1, 0], [5, 4]]
+    )
+    marks = base.mark_point(filled=True, size=70, opacity=1).encode(
+        alt.Shape("label:N", legend=legend).scale(domain=labels, range=shapes),
+        tooltip=[
+            alt.Tooltip("label:N", title=chart.title),
+            alt.Tooltip("x:Q", title=chart.x_title),
+            alt.Tooltip("y:Q", title=chart.y_title, format=",.2~f"),
+        ],
+    )
+    return alt.layer(base.mark_line().encode(dashes), marks)
+
+
+def _heat_map(chart: HeatMap) -> alt.LayerChart | alt.FacetChart:
+    rows = [
+        {"x": chart.x[column], "y": chart.y[row], "cell": float(chart.cells[row, column])}
+        for row, column in np.argwhere(np.isfinite(chart.cells))
+    ]
+    cells = chart.cells[np.isfinite(chart.cells)]
+    middle = float(cells.min() + cells.max()) / 2 if cells.size else 0.0
+    number = f",.{chart.decimals}f"
+    base = alt.Chart(alt.InlineData(values=rows)).encode(
+        alt.X("x:O", title=chart.x_title).axis(labelAngle=0).scale(domain=list(chart.x)),
+        alt.Y("y:O", title=chart.y_title).scale(domain=list(reversed(chart.y))),
+        tooltip=[
+            alt.Tooltip("x:O", title=chart.x_title),
+            alt.Tooltip("y:O", title=chart.y_title),
+            alt.Tooltip("cell:Q", title=chart.title, format=number),
+        ],
+    )
+    fill = alt.Fill("cell:Q", legend=None).scale(range=list(style.RAMP), interpolate="rgb")
+    is_dark = alt.datum.cell > middle
+    ink = alt.when(is_dark).then(alt.value("white")).otherwise(alt.value(style.INK))
+    return alt.layer(
+        base.mark_rect(stroke="white").encode(fill),
+        base.mark_text(fontSize=12).encode(alt.Text("cell:Q", format=number), color=ink),
+    )

@@ -1,0 +1,1 @@
+"""Sensitivity studies as tables, charts, maps and sections of a report."""

@@ -1,0 +1,77 @@
+"""What a study, its settings and its figures are called."""
+
+from jlao_core.render import words
+from jlao_core.render.parameters import PARAMETERS
+from jlao_core.studies.sweeps.study import Settings, Study
+
+MEASURE_LABELS = {
+    "total_cost": "Total cost",
+    "damage_cost": "Damage",
+    "travel_cost": "Travel",
+    "installation_cost": "Installation",
+    "vehicles": "Vehicles",
+    "response_minutes": "Mean response",
+}
+_UNITS = {"t0": " min", "a": " per min", "growth": " ×", "travel_rate": " ×", "budget": ""}
+
+
+def label(parameter: str) -> str:
+    return "Budget" if parameter == "budget" else PARAMETERS[parameter].label
+
+
+def heading(study: Study, parameter: str) -> str:
+    """For an axis or a column."""
+    if parameter == "budget":
+        return f"Budget ({cost_unit(study)})"
+    return PARAMETERS[parameter].heading
+
+
+def name(study: Study) -> str:
+    return " and ".join(map(label, study.parameters))
+
+
+def title(study: Study, what: str) -> str:
+    city = f"{study.scenario.name}: " if study.scenario else ""
+    return f"{city}{what}" if city else what[0].upper() + what[1:]
+
+
+def in_sentence(study: Study) -> str:
+    """The study's name where it does not begin a sentence."""
+    labels = map(label, study.parameters)
+    return " and ".join(each if len(each) < 3 else each.lower() for each in labels)
+
+
+def settings(values: Settings) -> str:
+    """Such as "T0 = 5 min, Demand growth = 2 ×"."""
+    return ", ".join(f"{label(key)} = {value:,.10g}{_UNITS[key]}" for key, value in values.items())
+
+
+def cost_unit(study: Study) -> str:
+    return words.cost_unit(study.scenario) if study.scenario else "the problem's units"
+
+
+def conditions(study: Study) -> str:
+    """What a reader must know to take the figures rightly."""
+    sentences = [
+        f"Held fixed: {settings(study.fixed_settings)}." if study.fixed_settings else "",
+        f"Costs in {cost_unit(study)}.",
+        _own_curves(study),
+        stopped(study),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def stopped(study: Study) -> str:
+    if not study.is_stopped:
+        return ""
+    return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
+
+
+def _own_curves(study: Study) -> str:
+    curves = study.scenario.parameters.curves.values() if study.scenario else []
+    own = [
+        label(parameter)
+        for parameter in study.parameters
+        if any(getattr(curve, parameter, None) is not None for curve in curves)
+    ]
+    return f"Incident types with their own {' or '.join(own)} keep it." if own else ""

@@ -1,0 +1,112 @@
+"""The choices on the Export page."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import streamlit as st
+
+from jlao_core.errors import InputError
+from jlao_core.render.exports.subject import Subject, usual_title
+from jlao_core.render.layout_layers import COLOURINGS
+from jlao_core.render.sweeps import wording
+from jlao_core.render.web_map import Bounds
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.sweeps.study import Study
+from jlao_ui import state
+from jlao_ui.map_widget import show_map
+from jlao_ui.sensitivity import runs
+from jlao_ui.text import note, plain
+
+_PAPER_NAMES = {
+    "a4-landscape": "A4, landscape",
+    "a4-portrait": "A4, portrait",
+    "slide": "Slide (16:9)",
+}
+_OPTIMISED = ""
+"""No layout can have this name."""
+_VIEW = "city:export-view"
+
+
+def choose_subject(scenario: Scenario) -> Subject:
+    layout = st.selectbox(
+        "Layout",
+        [_OPTIMISED, *scenario.layouts],
+        format_func=lambda name: name or "Optimised",
+        **state.kept("city:export-layout", _OPTIMISED),
+    )
+    usual = usual_title(scenario, layout)
+    title = st.text_input(
+        "Title", placeholder=usual, max_chars=200, **state.kept("city:export-title", "")
+    )
+    colouring = st.selectbox(
+        "Colour points by",
+        COLOURINGS,
+        format_func=COLOURINGS.__getitem__,
+        **state.kept("export-colouring", st.session_state.get("colouring:kept", "last")),
+    )
+    name_sites = st.toggle(
+        "Name the sites",
+        help="Names are left out where they would hide the map.",
+        **state.kept("export-names", True),
+    )
+    return Subject(
+        scenario=scenario,
+        title=title or usual,
+        layout=layout or None,
+        colouring=colouring,
+        name_sites=name_sites,
+    )
+
+
+def choose_paper() -> str:
+    paper: str = st.radio(
+        "Paper",
+        _PAPER_NAMES,
+        format_func=_PAPER_NAMES.__getitem__,
+        **state.kept("export-paper", "a4-landscape"),
+    )
+    return paper
+
+
+def wants_view() -> bool:
+    area = st.radio(
+        "Area", ["Whole city", "Current view"], **state.kept("export-area", "Whole city")
+    )
+    return bool(area == "Current view")
+
+
+def choose_view(subject: Subject) -> Subject:
+    """Show a map to pan and zoom, and give the subject its extent."""
+
+    def keep(view: Bounds) -> None:
+        if view[0] < view[2] and view[1] < view[3]:  # a frame has no size while it loads
+            st.session_state[_VIEW] = view
+
+    note("Pan and zoom to the area that you want. The preview below follows.")
+    show_map(
+        subject.scenario,
+        subject.layers,
+        key="export",
+        on_move=keep,
+        height_px=480,
+        start_from="layout",
+    )
+    complaint = st.empty()
+    try:
+        return dataclasses.replace(subject, extent=st.session_state.get(_VIEW))
+    except InputError:
+        complaint.warning("This view is away from the city, so the whole city is exported.")
+        return subject
+
+
+def choose_studies(scenario: Scenario) -> Sequence[Study]:
+    studies = runs.finished(scenario)
+    if not studies:
+        note("Studies that you run on the Sensitivity page can go into the report.")
+        return []
+    is_wanted = st.toggle(
+        "Put the studies in the report",
+        help=plain("; ".join(map(wording.name, studies))),
+        **state.kept("export-studies", True),
+    )
+    return studies if is_wanted else []

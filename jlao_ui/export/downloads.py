@@ -1,0 +1,63 @@
+"""Download buttons. Each file is made when it is asked for."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from jlao_core.render.documents.content import file_stem
+from jlao_core.render.documents.files import zip_bytes
+from jlao_core.render.exports.api import export_bytes
+from jlao_core.render.exports.data import TABLE_NAMES
+from jlao_core.render.exports.subject import Subject
+from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS
+from jlao_core.render.sweeps.sections import studies_document
+from jlao_core.studies.sweeps.study import Study
+from jlao_ui.text import note
+
+
+def layout_downloads(subject: Subject, paper: str) -> None:
+    def offer(label: str, file_format: str, suffix: str = "", table: str = "sites") -> None:
+        make = partial(export_bytes, subject, file_format, paper=paper, table=table)
+        _button(label, f"{file_stem(subject.title)}{suffix}.{file_format}", make)
+
+    with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size."):
+        for file_format in PICTURE_FORMATS:
+            offer(file_format.upper(), file_format)
+    with _group("Report", "Summary, map, fleet, response, studies and assumptions."):
+        offer("Word", "docx")
+        offer("Excel", "xlsx")
+    with _group("Interactive map", "One file that opens in a browser, with no network."):
+        offer("HTML", "html")
+    with _group("For a GIS", "Sites, points and dispatch lines."):
+        offer("GeoPackage", "gpkg")
+        offer("GeoJSON", "geojson")
+    with _group("Tables as CSV"):
+        for table in TABLE_NAMES:
+            offer(table.capitalize(), "csv", f"-{table}", table)
+
+
+def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> None:
+    def make(file_format: str) -> bytes:
+        return zip_bytes(studies_document(studies), PAPERS[paper], file_format)
+
+    stem = file_stem(studies[0].scenario.name if studies[0].scenario else "")
+    with st.popover("Download the studies"):
+        note("Every table, chart and map, in one ZIP file.\nIt can take half a minute to begin.")
+        with st.container(horizontal=True):
+            for file_format in PICTURE_FORMATS:
+                name = f"{stem}-studies-{file_format}.zip"
+                _button(f"With {file_format.upper()}", name, partial(make, file_format))
+
+
+def _group(heading: str, explanation: str = "") -> DeltaGenerator:
+    group = st.container(gap="xxsmall")
+    group.html(f"<b>{heading}</b>")
+    with group:
+        note(explanation)
+    return group.container(horizontal=True, gap="xsmall")
+
+
+def _button(label: str, file_name: str, make: Callable[[], bytes]) -> None:
+    st.download_button(label, make, file_name, on_click="ignore", key=f"download-{label}")

@@ -1,0 +1,111 @@
+"""The sidebar of the Sensitivity page: what to study, on which city, with which values."""
+
+from collections.abc import Iterable
+
+import streamlit as st
+
+import jlao_core
+from jlao_core.render import words
+from jlao_core.render.parameters import PARAMETERS
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.sweeps.api import read_values
+from jlao_core.studies.sweeps.published import paper_values
+from jlao_core.studies.sweeps.study import Study
+from jlao_ui import state
+from jlao_ui.jobs import Work
+from jlao_ui.sensitivity import runs
+from jlao_ui.text import note, plain
+
+
+def choose_kind() -> runs.Kind:
+    kind: runs.Kind = st.radio(
+        "Study", runs.KINDS, format_func=runs.KINDS.__getitem__, **state.kept("study-kind", "paper")
+    )
+    return kind
+
+
+def choose_city(opened: Scenario) -> Scenario:
+    if opened.example == "harbin":
+        return opened
+    is_harbin = st.toggle(
+        "Use the Harbin example",
+        help="Puts the paper's published figures beside ours. Your own city stays open.",
+        **state.kept("city:study-harbin", False),
+    )
+    return runs.harbin_example() if is_harbin else opened
+
+
+def choose_values(scenario: Scenario, kind: runs.Kind) -> Work[list[Study]]:
+    """The work that the values stand for. A slip in them shows when it is run."""
+    if kind == "budget":
+        return _budget(scenario)
+    return _four_studies(scenario) if kind == "paper" else _heat_map(scenario)
+
+
+def _four_studies(scenario: Scenario) -> Work[list[Study]]:
+    typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
+    note("Separate values by commas.")
+
+    return lambda progress, stop: jlao_core.sweep_all(
+        scenario,
+        values={name: _read(name, typed[name]) for name in typed},
+        progress=progress,
+        stop=stop,
+    )
+
+
+def _heat_map(scenario: Scenario) -> Work[list[Study]]:
+    across = _parameter_input("Across", PARAMETERS, "t0")
+    across_typed = _values_input(across, "Its values")
+    up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
+    up_typed = _values_input(up, "Its values")
+    return lambda progress, stop: [
+        jlao_core.sweep(
+            scenario,
+            across,
+            values=_read(across, across_typed),
+            against=up,
+            against_values=_read(up, up_typed),
+            progress=progress,
+            stop=stop,
+        )
+    ]
+
+
+def _budget(scenario: Scenario) -> Work[list[Study]]:
+    typed = st.text_input(
+        plain(f"Budgets ({words.cost_unit(scenario)})"),
+        placeholder="Around the present cost",
+        help="The most that installation may cost. Separate budgets by commas, or leave this "
+        "empty for a range from a quarter of the present layout's cost to a quarter above it.",
+        **state.kept("city:study-budgets", ""),
+    )
+    return lambda progress, stop: [
+        jlao_core.sweep(
+            scenario,
+            "budget",
+            values=read_values(typed or "", "Budgets") or None,
+            progress=progress,
+            stop=stop,
+        )
+    ]
+
+
+def _parameter_input(label: str, names: Iterable[str], default: str) -> str:
+    name: str = st.selectbox(
+        label,
+        list(names),
+        format_func=lambda name: PARAMETERS[name].heading,
+        **state.kept(f"study-{label}", default),
+    )
+    return name
+
+
+def _values_input(name: str, label: str) -> str:
+    usual = ", ".join(f"{value:g}" for value in paper_values()[name])
+    help_text = f"{PARAMETERS[name].help} The paper uses {usual}."
+    return st.text_input(label, help=help_text, **state.kept(f"study-values-{name}", usual)) or ""
+
+
+def _read(name: str, typed: str) -> tuple[float, ...]:
+    return read_values(typed, PARAMETERS[name].label)

@@ -1,0 +1,106 @@
+"""Finished studies on the Sensitivity page."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from jlao_core.render.charts import Chart
+from jlao_core.render.screen_charts import screen_chart
+from jlao_core.render.sweeps import charts, maps, sections, tables, wording
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.sweeps.published import Comparison, compare_with_paper
+from jlao_core.studies.sweeps.study import Study, adopt, basis, settings_of
+from jlao_ui import state
+from jlao_ui.export.downloads import studies_download
+from jlao_ui.export.previews import show_inset, show_table
+from jlao_ui.frame import PAGES
+from jlao_ui.map_widget import show_map
+from jlao_ui.text import note, plain
+
+_SITES = "Sites used"
+
+
+def show_studies(scenario: Scenario, studies: Sequence[Study]) -> None:
+    finished, planned = sum(len(s.rows) for s in studies), sum(s.planned_rows for s in studies)
+    if finished < planned:
+        st.warning(f"Stopped early: {finished} of {planned} rows finished, and only those show.")
+    if not finished:
+        return
+    by_name = {wording.name(study): study for study in studies if study.rows}
+    solved = [study for study in studies if study.solved]
+    views = [*by_name, *[_SITES] * bool(solved)]
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        view = st.segmented_control(
+            "Show",
+            views,
+            required=True,
+            label_visibility="collapsed",
+            **state.kept(f"study-view:{views}", views[0]),
+        )
+        studies_download(studies)
+    if view in by_name:
+        _study(scenario, by_name[view])
+    else:
+        _site_use(scenario, solved)
+
+
+def _study(scenario: Scenario, study: Study) -> None:
+    st.markdown(plain(sections.finding(study)), help=sections.METHOD)
+    now = {name: value for name, value in settings_of(scenario).items() if name not in study.values}
+    if now != study.fixed_settings:
+        st.info(
+            plain(
+                f"This study ran with {wording.settings(study.fixed_settings)}. The Layout page "
+                f"now has {wording.settings(now)}; run it again to use those."
+            )
+        )
+    if study.solved:
+        _charts(charts.study_charts(study))
+    show_table(tables.results_table(study))
+    note(scenario.caveat)
+    if not study.solved:
+        return
+    _open_button(scenario, study)
+    if len(study.parameters) == 1:
+        st.subheader("The layouts side by side", anchor=False)
+        show_inset(maps.side_by_side(scenario, study), inputs=study)
+    if paper := compare_with_paper(study):
+        _beside_the_paper(study, paper)
+
+
+def _charts(shown: Sequence[Chart]) -> None:
+    for column, chart in zip(st.columns(len(shown)), shown, strict=True):
+        column.altair_chart(screen_chart(chart))
+
+
+def _open_button(scenario: Scenario, study: Study) -> None:
+    rows = {wording.settings(settings): (settings, found) for settings, found in study.solved}
+    is_open = basis(scenario) == basis(state.scenario())
+    with st.container(horizontal=True, vertical_alignment="center"):
+        row = st.selectbox("Row", rows, label_visibility="collapsed", width=340)
+        is_clicked = st.button(
+            "Open on the Layout page",
+            help="Shows this row's layout under its settings."
+            + ("" if is_open else " The city that is open now stays among your recent work."),
+        )
+    if is_clicked:
+        (state.update if is_open else state.start_over)(adopt(scenario, study, *rows[row]))
+        st.switch_page(PAGES["Layout"])
+
+
+def _beside_the_paper(study: Study, paper: Comparison) -> None:
+    st.subheader("Beside the published study", anchor=False)
+    st.markdown(plain(sections.paper_finding(paper)))
+    _charts(charts.paper_charts(study, paper))
+    for table in tables.paper_tables(study, paper):
+        st.markdown(f"**{plain(table.title)}**")
+        show_table(table)
+
+
+def _site_use(scenario: Scenario, studies: Sequence[Study]) -> None:
+    st.markdown(plain(sections.site_use_finding(studies)))
+    map_column, side = st.columns([1.7, 1])
+    with map_column:
+        show_map(scenario, maps.site_use_layers(scenario, studies), key="site-use", height_px=580)
+    with side:
+        show_table(tables.site_use_table(studies), height_px=540)

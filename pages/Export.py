@@ -1,0 +1,36 @@
+"""The Export page: maps, data and a report."""
+
+import dataclasses
+
+import streamlit as st
+
+from jlao_core.render.printing.sheet import PAPERS
+from jlao_core.render.sweeps.sections import study_sections
+from jlao_ui import solving, state
+from jlao_ui.export import controls
+from jlao_ui.export.downloads import layout_downloads, studies_download
+from jlao_ui.export.previews import show_picture
+from jlao_ui.frame import page
+
+with page("Export") as scenario:
+    with st.sidebar:
+        subject = controls.choose_subject(scenario)
+        paper = controls.choose_paper()
+        wants_view = controls.wants_view()
+        studies = controls.choose_studies(scenario)
+
+    with st.container():
+        if subject.layout is None:
+            solving.solution()
+    subject = dataclasses.replace(subject, scenario=state.scenario())
+
+    preview, side = st.columns([3.1, 1])
+    if wants_view:
+        with preview:
+            subject = controls.choose_view(subject)
+    with side:
+        layout_downloads(dataclasses.replace(subject, sections=study_sections(studies)), paper)
+        if studies:
+            studies_download(studies, paper)
+    with preview, st.container(key=f"preview-{paper}"):
+        show_picture(subject.picture, PAPERS[paper], inputs=subject)

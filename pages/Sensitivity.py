@@ -1,0 +1,28 @@
+"""The Sensitivity page: how the best layout changes with the assumptions."""
+
+import streamlit as st
+
+from jlao_ui.frame import page
+from jlao_ui.sensitivity import controls, runs
+from jlao_ui.sensitivity.results import show_studies
+from jlao_ui.text import note, plain
+
+with page("Sensitivity") as opened:
+    with st.sidebar:
+        kind = controls.choose_kind()
+        scenario = controls.choose_city(opened)
+        work = controls.choose_values(scenario, kind)
+        job = runs.find(scenario, kind)
+        is_asked = job is not None and st.button("Run again", type="primary", width="stretch")
+
+    if job is None:
+        st.subheader(runs.KINDS[kind], anchor=False)
+        st.markdown(runs.PROMISES[kind], width=640)
+        is_asked = st.button(plain(f"Run on {scenario.name}"), type="primary")
+    if is_asked:
+        runs.start(scenario, kind, work)
+        st.rerun()
+    if job:
+        if scenario is not opened:
+            note(f"These results are for the example {scenario.name}.")
+        show_studies(scenario, job.result(stoppable=True))
