@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit_folium import st_folium
 
 from jlao_core.render.layers import Layers, Pick
-from jlao_core.render.web_map import Bounds, base_map, overlay
+from jlao_core.render.web_map import Bounds, base_map, overlay, remember_view
 from jlao_core.scenario.scenario import Scenario
 
 _CLICK = ["last_clicked", "last_object_clicked", "last_object_clicked_count", "last_active_drawing"]
@@ -28,10 +28,12 @@ def show_map(
     on_click: Callable[[Click], None] | None = None,
     on_move: Callable[[Bounds], None] | None = None,
     height_px: int | None = None,
+    start_from: str | None = None,
 ) -> None:
     """Draw ``layers`` on the scenario's roads; without a height it fills the window.
 
-    Pan and zoom survive as long as the map keeps its place on the page.
+    Pan and zoom survive as long as the map keeps its place on the page. It opens on the view
+    last seen on the map whose key is ``start_from``, if there is one.
     """
 
     def changed() -> None:
@@ -43,9 +45,10 @@ def show_map(
             south_west, north_east = corners["_southWest"], corners["_northEast"]
             on_move((south_west["lng"], south_west["lat"], north_east["lng"], north_east["lat"]))
 
+    roads = base_map(scenario.roads, scenario.bounds, credit=scenario.credit)
     with st.container(key=f"map-{'fixed' if height_px else 'tall'}-{key}"):
         st_folium(
-            base_map(scenario.roads, scenario.bounds, credit=scenario.credit),
+            remember_view(roads, key, start_from=start_from),
             feature_group_to_add=overlay(layers),
             key=key,
             height=height_px or 640,

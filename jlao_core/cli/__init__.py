@@ -14,6 +14,8 @@ _COMMANDS = (
     "new",
     "points",
     "solve",
+    "sweep",
+    "export",
 )
 
 

@@ -1,6 +1,6 @@
 """Arguments that several commands share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -17,6 +17,9 @@ A = Annotated[float | None, typer.Option("--a", help="Steepness of the damage cu
 Growth = Annotated[float | None, typer.Option(help="Demand growth: a factor on damage.")]
 TravelRate = Annotated[float | None, typer.Option(help="A factor on travel cost.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
+Paper = Annotated[
+    Literal["a4-landscape", "a4-portrait", "slide"], typer.Option(help="The size of pictures.")
+]
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -47,6 +47,22 @@ def base_map(roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "") -> 
     return page
 
 
+def remember_view(page: folium.Map, name: str, *, start_from: str | None = None) -> folium.Map:
+    """Have the browser tab keep this map's view, and open it on that of the map ``start_from``."""
+    _Call("rememberView", _script_json({"name": name, "startFrom": start_from})).add_to(page)
+    return page
+
+
+def standalone_html(
+    roads: RoadNetwork, bounds: Bounds, layers: Layers, credit: str, *, title: str, subtitle: str
+) -> str:
+    """One file that needs no server and no network."""
+    page = base_map(roads, bounds, credit=credit)
+    _Call("drawHeading", _script_json({"title": title, "subtitle": subtitle})).add_to(page)
+    overlay(layers).add_to(page)
+    return str(page.get_root().render())
+
+
 def overlay(layers: Layers) -> folium.FeatureGroup:
     """Everything that changes with the layout."""
     type_count = max((len(badge.vehicles) for badge in layers.badges), default=0)

@@ -53,6 +53,7 @@ window.jlao = (() => {
     // The frame gets its size after the map is made, so refit until the planner takes over.
     const fit = () => {
       map.invalidateSize();
+      if (map.startView) return map.setView(...map.startView, { animate: false });
       map.fitBounds([[south, west], [north, east]], {
         paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 15],
         paddingBottomRight: [15, 50],
@@ -80,6 +81,23 @@ window.jlao = (() => {
       map.on("zoomend", widen);
       widen();
     }
+  }
+
+  // Kept in the browser, since telling Python of every pan would rerun the page.
+  function rememberView(map, { name, startFrom }) {
+    const key = (mapName) => `jlao-view ${mapName} ${map.options.center}`;
+    map.startView = startFrom && JSON.parse(sessionStorage.getItem(key(startFrom)));
+    map.on("moveend", () => {
+      if (!map.getSize().x) return;
+      sessionStorage.setItem(key(name), JSON.stringify([map.getCenter(), map.getZoom()]));
+    });
+  }
+
+  function drawHeading(map, { title, subtitle }) {
+    document.title = title;
+    const heading = element("jlao-panel jlao-heading", element("", title), element("", subtitle));
+    control("topleft", heading).addTo(map);
+    map.zoomControl.setPosition("topleft");
   }
 
   function line(lines) {
@@ -181,5 +199,5 @@ window.jlao = (() => {
     });
   }
 
-  return { drawBase, drawLayers };
+  return { drawBase, drawHeading, drawLayers, rememberView };
 })();
