@@ -1,0 +1,125 @@
+"""Two layouts side by side: who gains, who loses, and the moves from one to the other."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import repeat
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from jlao_core.arrays import Bools, Floats
+from jlao_core.model.problem import Layout
+from jlao_core.model.solution import Solution
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, Move, scored
+
+Arrival = Literal["first", "last"]
+
+NOTICEABLE_MINUTES = 0.1
+"""A smaller change in a point's response counts as none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    before: Solution
+    after: Solution
+    names: tuple[str, str] = ("Before", "After")
+    site_km: Floats | None = field(default=None, repr=False)
+    """Straight lines between the sites; None for a matrix problem."""
+
+    @property
+    def saving(self) -> float:
+        return self.before.total_cost - self.after.total_cost
+
+    @property
+    def served_by_both(self) -> Bools:
+        return self.before.served & self.after.served
+
+    @property
+    def response_minutes(self) -> tuple[float, float]:
+        """Both means over the same points, so that giving up a far one is no improvement."""
+        both = self.served_by_both
+        if not both.any():
+            return math.inf, math.inf
+        before, after = self.before.last_arrival_minutes, self.after.last_arrival_minutes
+        return float(before[both].mean()), float(after[both].mean())
+
+    def change_minutes(self, arrival: Arrival = "last") -> Floats:
+        """How much later each point is reached: ``inf`` if no longer, ``-inf`` if only now."""
+        before, after = (arrival_minutes(side, arrival) for side in (self.before, self.after))
+        return np.asarray(
+            np.subtract(after, before, out=np.zeros(len(after)), where=after != before)
+        )
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The fewest moves that lead from ``before`` to ``after``, over the least distance."""
+        distance = self.site_km
+        if distance is None:
+            # Two sites are at least as far apart as their times to any point differ.
+            minutes = np.nan_to_num(self.before.problem.minutes, posinf=1e6)
+            distance = cdist(minutes, minutes, "chebyshev")
+        return _moves(self.after.layout - self.before.layout, distance)
+
+    def to_dict(self) -> dict[str, Any]:
+        sites, types = self.before.problem.site_names, self.before.problem.type_names
+        return {
+            "before": self._side(0),
+            "after": self._side(1),
+            "saving": self.saving,
+            "moves": [
+                {
+                    "vehicle_type": types[vehicle_type],
+                    "from": None if origin is None else sites[origin],
+                    "to": None if destination is None else sites[destination],
+                }
+                for vehicle_type, origin, destination in self.moves
+            ],
+        }
+
+    def _side(self, side: int) -> dict[str, Any]:
+        solution, minutes = (self.before, self.after)[side], self.response_minutes[side]
+        return solution.to_dict() | {
+            "name": self.names[side],
+            "response_minutes": minutes if math.isfinite(minutes) else None,
+            "unserved_points": np.flatnonzero(~solution.served).tolist(),
+        }
+
+
+def compare(
+    source: Source, *, before: LayoutChoice = TODAY, after: LayoutChoice = OPTIMISED
+) -> Comparison:
+    """Score two layouts, each given by name or as sites x types, under the same settings."""
+    names = (
+        before if isinstance(before, str) else "Before",
+        after if isinstance(after, str) else "After",
+    )
+    return Comparison(scored(source, before), scored(source, after), names, site_km(source))
+
+
+def site_km(source: Source) -> Floats | None:
+    if not isinstance(source, Scenario):
+        return None
+    places_km = source.roads.projection.to_metres(lon_lat(source.sites)) / 1000
+    return np.asarray(cdist(places_km, places_km))
+
+
+def arrival_minutes(solution: Solution, arrival: Arrival) -> Floats:
+    return solution.last_arrival_minutes if arrival == "last" else solution.first_arrival_minutes
+
+
+def _moves(change: Layout, distance: Floats) -> list[Move]:
+    sites = np.arange(len(change))
+    moves: list[Move] = []
+    for k, column in enumerate(change.T):
+        origins, destinations = (sites.repeat(np.maximum(sign * column, 0)) for sign in (-1, 1))
+        leaving, arriving = linear_sum_assignment(distance[np.ix_(origins, destinations)])
+        moves += map(Move, repeat(k), origins[leaving].tolist(), destinations[arriving].tolist())
+        moves += [Move(k, None, site) for site in np.delete(destinations, arriving).tolist()]
+        moves += [Move(k, site, None) for site in np.delete(origins, leaving).tolist()]
+    return moves

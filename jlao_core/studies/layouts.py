@@ -1,0 +1,129 @@
+"""Choosing a layout to study, and changing named layouts by hand."""
+
+import threading
+from collections.abc import Collection
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import jlao_core
+from jlao_core.errors import InputError
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, silent
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.stationing import position
+
+OPTIMISED = "Optimised"
+"""Stands for the optimiser's layout under the scenario's settings, wherever a name is asked for."""
+
+LayoutChoice = str | ArrayLike
+"""A layout's name, or its vehicles as sites x types."""
+
+
+class Move(NamedTuple):
+    """One vehicle. Without an origin it joins the fleet, and without a destination it leaves."""
+
+    vehicle_type: int
+    origin: int | None
+    destination: int | None
+
+
+def layout_names(scenario: Scenario) -> list[str]:
+    """Today first, then the optimiser's, then the others from oldest to newest."""
+    today = [TODAY] if TODAY in scenario.layouts else []
+    return list(dict.fromkeys([*today, OPTIMISED, *scenario.layouts]))
+
+
+def scored(source: Source, layout: LayoutChoice) -> Solution:
+    if not isinstance(layout, str):
+        return evaluate(problem_of(source), layout)
+    if not isinstance(source, Scenario):
+        if layout != OPTIMISED:
+            raise InputError(f"A matrix problem has no layout named {layout!r}. Use {OPTIMISED}.")
+        return jlao_core.solve(source)
+    position(layout, layout_names(source), "layout")
+    if layout in source.layouts:
+        return evaluate(source.problem, source.layout(layout))
+    return source.solution
+
+
+def after_move(scenario: Scenario, layout: Layout, move: Move) -> Layout:
+    vehicle_type, origin, destination = move
+    changed = layout.copy()
+    if origin is not None:
+        if not changed[origin, vehicle_type]:
+            raise InputError(
+                f"{scenario.site_names[origin]} has no {scenario.fleet.type_names[vehicle_type]}. "
+                "Choose another site or type."
+            )
+        changed[origin, vehicle_type] -= 1
+    if destination is not None:
+        if changed[destination].sum() >= (room := scenario.sites.capacity[destination]):
+            raise InputError(
+                f"{scenario.site_names[destination]} is full: it has room for {room}. "
+                "Take a vehicle away first, or raise its capacity."
+            )
+        changed[destination, vehicle_type] += 1
+    return changed
+
+
+def unused_name(scenario: Scenario, wanted: str) -> str:
+    taken = {TODAY, *layout_names(scenario)}
+    names = (wanted if number == 1 else f"{wanted} ({number})" for number in count(1))
+    return next(name for name in names if name not in taken)
+
+
+def renamed(scenario: Scenario, old: str, new: str) -> Scenario:
+    if new in layout_names(scenario):
+        raise InputError(f"A layout is already named {new!r}. Type another name.")
+    return without_layout(scenario.with_layout(new, scenario.layout(old)), old)
+
+
+def without_layout(scenario: Scenario, name: str) -> Scenario:
+    return scenario.replace(
+        layouts={other: held for other, held in scenario.layouts.items() if other != name}
+    )
+
+
+def as_today(scenario: Scenario, layout: Layout) -> Scenario:
+    """A copy in which ``layout`` stands today. The one that it replaces is kept."""
+    if TODAY in scenario.layouts:
+        former = unused_name(scenario, f"Former {TODAY}")
+        scenario = scenario.with_layout(former, scenario.layout(TODAY))
+    return scenario.with_layout(TODAY, layout)
+
+
+def with_fleet_of(problem: Problem, layout: Layout) -> Problem:
+    """``problem`` with no vehicle to be bought or given up."""
+    return problem.replace(fleet_min=layout.sum(axis=0), fleet_max=layout.sum(axis=0))
+
+
+def with_locked_sites(problem: Problem, layout: Layout, sites: Collection[int]) -> Problem:
+    """``problem`` with ``sites`` holding exactly what they hold in ``layout``."""
+    is_locked = np.isin(np.arange(problem.site_count), list(sites))
+    held = layout.sum(axis=1)
+    # Today's layout may crowd a site. Prices beyond the table are never paid, as it is locked.
+    unpriced = max(held.max() + 1 - problem.install_cost.shape[2], 0)
+    return problem.replace(
+        keep=np.where(is_locked[:, None], layout, problem.keep),
+        capacity=np.where(is_locked, held, problem.capacity),
+        install_cost=np.pad(problem.install_cost, [(0, 0), (0, 0), (0, unpriced)], mode="edge"),
+    )
+
+
+def optimised_from(
+    source: Source,
+    problem: Problem,
+    start: Layout,
+    *,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> Solution:
+    """Solve a variant of the source's problem in the way that the source itself is solved."""
+    search = dict(source.search) if isinstance(source, Scenario) else {}
+    return jlao_core.solve(problem, **search, start=start, progress=progress, stop=stop)

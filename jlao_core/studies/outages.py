@@ -1,0 +1,80 @@
+"""Each site out of service in turn."""
+
+import dataclasses
+import math
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, silent
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+
+
+class Outage(NamedTuple):
+    """What is lost while none of one site's vehicles can go."""
+
+    site: int
+    name: str
+    vehicles: int
+    points_lost: int
+    """Served before, and now short of a vehicle."""
+    added_damage: float
+    """A year, with the lost points burning out."""
+    added_minutes: float
+    """On the mean response of the points that are still served; ``nan`` if none is."""
+    points_delayed: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | ({"added_minutes": None} if math.isnan(self.added_minutes) else {})
+
+
+def site_outages(
+    source: Source,
+    *,
+    layout: LayoutChoice = OPTIMISED,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> list[Outage]:
+    """Every site in use, the most harmful loss first: by points lost, then damage, then delay."""
+    solution = scored(source, layout)
+    used = np.flatnonzero(solution.layout.any(axis=1)).tolist()
+    outages = []
+    for done, site in enumerate(used):
+        if stop and stop.is_set():
+            break
+        progress(done / len(used), f"Taking site {done + 1} of {len(used)} out of service")
+        outages.append(_outage(site, without_site(solution, site)))
+    return sorted(
+        outages,
+        key=lambda outage: (outage.points_lost, outage.added_damage, outage.added_minutes),
+        reverse=True,
+    )
+
+
+def without_site(solution: Solution, site: int) -> Comparison:
+    layout = solution.layout.copy()
+    layout[site] = 0
+    # The idle vehicles are still paid for.
+    idle = dataclasses.replace(
+        evaluate(solution.problem, layout), installation_cost=solution.installation_cost
+    )
+    return Comparison(solution, idle, ("Normal", "Site out"))
+
+
+def _outage(site: int, loss: Comparison) -> Outage:
+    change = loss.change_minutes()
+    before_minutes, after_minutes = loss.response_minutes
+    return Outage(
+        site=site,
+        name=loss.before.problem.site_names[site],
+        vehicles=int(loss.before.layout[site].sum()),
+        points_lost=int(np.isinf(change).sum()),
+        added_damage=loss.after.damage_cost - loss.before.damage_cost,
+        added_minutes=after_minutes - before_minutes,
+        points_delayed=int((change[loss.served_by_both] >= NOTICEABLE_MINUTES).sum()),
+    )

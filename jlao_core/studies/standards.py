@@ -1,0 +1,102 @@
+"""Whether a layout meets a response standard, and where it does not."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jlao_core.arrays import Bools, Floats
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.solution import Solution
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.comparison import arrival_minutes
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+
+PRESETS = (
+    Standard(
+        name="NFPA 1710 first vehicle", arrival="first", clock="travel", limit_minutes=4, share=0.9
+    ),
+    # The last vehicle that a fire needs stands in for the full alarm assignment.
+    Standard(
+        name="NFPA 1710 full alarm", arrival="last", clock="travel", limit_minutes=8, share=0.9
+    ),
+    # It sets the edge of a station's district and names no share, so it holds for every fire.
+    Standard(name="建标152-2017", arrival="first", clock="with-turnout", limit_minutes=5, share=1),
+)
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Compliance:
+    standard: Standard
+    minutes: Floats = field(repr=False)
+    """Each point's time on the standard's clock."""
+    share: float
+    """Of the fires that need a vehicle, by frequency."""
+
+    @property
+    def is_met(self) -> Bools:
+        return is_in_time(self.standard, self.minutes)
+
+    @property
+    def passes(self) -> bool:
+        return reaches_share(self.standard, self.share)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "standard": self.standard.model_dump(),
+            "share_met": self.share,
+            "passes": self.passes,
+            "failing_points": np.flatnonzero(~self.is_met).tolist(),
+        }
+
+
+def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list[Compliance]:
+    """A layout against the presets, and then against the scenario's own standards."""
+    solution = scored(source, layout)
+    return [compliance(solution, standard) for standard in standards_of(source)]
+
+
+def standards_of(source: Source) -> tuple[Standard, ...]:
+    return PRESETS + (source.standards if isinstance(source, Scenario) else ())
+
+
+def compliance(solution: Solution, standard: Standard) -> Compliance:
+    minutes = on_clock(standard, solution.problem, arrival_minutes(solution, standard.arrival))
+    late = call_shares(solution)[~is_in_time(standard, minutes)].sum()
+    return Compliance(standard, minutes, max(1 - float(late), 0.0))
+
+
+def call_shares(solution: Solution) -> Floats:
+    """Each point's share of the fires that need a vehicle."""
+    shares = solution.fire_shares * solution.problem.required.any(axis=1)
+    return shares / (float(shares.sum()) or 1.0)
+
+
+def on_clock(standard: Standard, problem: Problem, minutes_from_alarm: Floats) -> Floats:
+    uncounted = problem.turnout_minutes if standard.clock == "travel" else 0.0
+    return np.maximum(minutes_from_alarm - uncounted, 0.0)
+
+
+def is_in_time(standard: Standard, minutes_on_clock: Floats) -> Bools:
+    return minutes_on_clock <= standard.limit_minutes + _ROUNDING
+
+
+def reaches_share(standard: Standard, share: float) -> bool:
+    return share >= standard.share - _ROUNDING
+
+
+def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
+    """Minutes from the alarm until the first vehicle reaches the middle of each link."""
+    roads, router = scenario.roads, scenario.drives.router
+    fastest = np.where(layout > 0, scenario.problem.speed_factor, 0).max(axis=1)
+    drive = np.full(roads.link_count, np.inf)
+    for speed in np.unique(fastest[fastest > 0]):
+        junctions = router.junction_minutes(np.flatnonzero(fastest == speed))
+        from_end = np.where(roads.is_two_way, junctions[roads.end], np.inf)
+        middle = np.minimum(junctions[roads.start], from_end) + router.link_minutes / 2
+        drive = np.minimum(drive, middle / speed)
+    return scenario.travel.turnout_minutes + drive / scenario.travel.speed_factor
