@@ -14,7 +14,10 @@ DEFAULT_SPEEDS_KPH = {
 }
 ROAD_CLASSES = tuple(DEFAULT_SPEEDS_KPH)
 
-_MINOR_STREETS = {"residential", "unclassified", "living_street", "road"}
+_ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+USED_TAGS = ("highway", "name", "tunnel", "bridge", "area", "emergency", "service", *_ACCESS_TAGS)
+
+MINOR_STREETS = {"residential", "unclassified", "living_street", "road"}
 _OPENED_BY_TAG = {"service", "track", "pedestrian", "busway"}
 _BARRED = {"no", "private"}
 
@@ -22,8 +25,9 @@ _BARRED = {"no", "private"}
 def tag_values(tags: Mapping[str, Any], key: str) -> list[str]:
     """A tag's values; OSMnx gives a list where it has merged ways that differ."""
     value = tags.get(key)
-    values = value if isinstance(value, list) else [value]
-    return sorted(text for text in values if isinstance(text, str) and text)
+    if isinstance(value, list):
+        return sorted(text for text in value if isinstance(text, str) and text)
+    return [value] if isinstance(value, str) and value else []
 
 
 def road_class(tags: Mapping[str, Any]) -> str:
@@ -35,15 +39,14 @@ def road_class(tags: Mapping[str, Any]) -> str:
 def is_drivable(tags: Mapping[str, Any]) -> bool:
     """Whether the way is a public street, or one that is tagged as open to emergency vehicles."""
     kinds = set(tag_values(tags, "highway"))
-    is_street = road_class(tags) != "other" or bool(kinds & _MINOR_STREETS)
+    is_street = road_class(tags) != "other" or bool(kinds & MINOR_STREETS)
     if "yes" in tag_values(tags, "area"):
         return False
     if {"yes", "designated"} & set(tag_values(tags, "emergency")) or (
         "emergency_access" in tag_values(tags, "service")
     ):
         return is_street or bool(kinds & _OPENED_BY_TAG)
-    # The most specific access tag wins.
-    for key in ("motorcar", "motor_vehicle", "vehicle", "access"):
+    for key in _ACCESS_TAGS:
         if access := tag_values(tags, key):
             return is_street and not _BARRED.issuperset(access)
     return is_street

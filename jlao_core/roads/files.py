@@ -1,46 +1,65 @@
 """Road networks from files."""
 
-import dataclasses
+import sqlite3
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
-import networkx as nx
+import osmium
+from shapely.errors import ShapelyError
 
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
-from jlao_core.roads.graphs import network_from_graph
+from jlao_core.progress import Progress, silent
+from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.osm_extract import read_osm_graph, read_osm_water
+from jlao_core.roads.osm_extract import read_extract
+from jlao_core.roads.osmnx_files import read_geopackage, read_graphml
+
+LARGEST_MB = {".pbf": 600, ".osm": 1000, ".graphml": 1000, ".gpkg": 1000}
+"""By suffix."""
+_LARGEST_UNCUT_PBF_MB = 200
+_SIGNS_OF_DAMAGE = (
+    *(RuntimeError, ValueError, LookupError, TypeError),
+    *(ParseError, ShapelyError, sqlite3.Error, osmium.InvalidLocationError),
+)
 
 
-def read_roads(path: str | Path) -> RoadNetwork:
-    """Read the drivable roads of an ``.osm.pbf``, ``.osm`` or OSMnx ``.graphml`` file."""
+def read_roads(
+    path: str | Path, *, area: Area | None = None, progress: Progress = silent
+) -> RoadNetwork:
+    """Read the drivable roads of an ``.osm.pbf`` or ``.osm`` extract, or of OSMnx's ``.graphml``
+    or ``.gpkg``, cut to ``area``. An extract also gives its fire stations, buildings and water.
+    """
     file = existing_file(path)
-    reader = _READERS.get(file.suffix.lower())
-    if reader is None:
-        raise InputError(f"{file.name} is not a road file. Use .osm.pbf, .osm or .graphml.")
+    suffix = file.suffix.lower()
+    if suffix not in LARGEST_MB:
+        raise InputError(f"{file.name} is not a road file. Use .osm.pbf, .osm, .graphml or .gpkg.")
+    _check_file_size(file, area)
+    progress(0.0, f"Reading {file.name}")
     try:
-        return reader(file)
+        if suffix in (".pbf", ".osm"):
+            roads = read_extract(file, area, progress)
+        else:
+            roads = read_graphml(file) if suffix == ".graphml" else read_geopackage(file)
+        return roads.within(area) if area else roads
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from error
-    except (RuntimeError, ValueError, KeyError, ParseError, nx.NetworkXError) as error:
+    except _SIGNS_OF_DAMAGE as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{file.name} is damaged or is not a road file ({error}). Download or save it again."
+            f"{file.name} is damaged or is not a road file ({cause}). Download or save it again."
         ) from error
 
 
-def _read_extract(file: Path) -> RoadNetwork:
-    roads = network_from_graph(read_osm_graph(file))
-    return dataclasses.replace(roads, water=read_osm_water(file))
-
-
-def _read_graphml(file: Path) -> RoadNetwork:
-    import osmnx as ox  # slow to import, and a saved scenario never needs it
-
-    graph = ox.load_graphml(file)
-    if not graph.is_directed():
-        raise InputError("its graph is undirected, so one-way streets are lost. Save it directed.")
-    return network_from_graph(graph)
-
-
-_READERS = {".pbf": _read_extract, ".osm": _read_extract, ".graphml": _read_graphml}
+def _check_file_size(file: Path, area: Area | None) -> None:
+    size_mb, suffix = file.stat().st_size / 1e6, file.suffix.lower()
+    if size_mb > LARGEST_MB[suffix]:
+        raise InputError(
+            f"{file.name} has {size_mb:,.0f} MB, and the limit is {LARGEST_MB[suffix]:,} MB. "
+            "Use an .osm.pbf extract of a smaller region."
+        )
+    if suffix == ".pbf" and size_mb > _LARGEST_UNCUT_PBF_MB and area is None:
+        raise InputError(
+            f"{file.name} has {size_mb:,.0f} MB, which is a region and not a city. "
+            "Cut it to an area, with a centre and a radius."
+        )

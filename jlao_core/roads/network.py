@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +11,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts, digest
+from jlao_core.errors import InputError
+from jlao_core.roads.area import Area
+from jlao_core.roads.landmarks import FireStation
 from jlao_core.roads.projection import LocalProjection
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
+NO_ROAD_IN_AREA = "none of its roads lies in the area. Move the area or widen it."
+_LINK_ARRAYS = ("lines", "is_two_way", "road_class", "is_tunnel", "is_bridge", "street_name")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -33,7 +38,11 @@ class RoadNetwork:
     is_bridge: Bools
     street_name: Texts
     water: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
-    """Polygons of rivers and lakes. They are only drawn."""
+    """Polygons of rivers and lakes."""
+    stations: tuple[FireStation, ...] = ()
+    """The fire stations that OpenStreetMap knows."""
+    buildings: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    """Longitude, latitude and number of the buildings in each small square that has any."""
     credit: str = OSM_CREDIT
 
     @property
@@ -90,6 +99,11 @@ class RoadNetwork:
         return np.asarray(self.is_connected & ~self.is_tunnel & (self.road_class != "motorway"))
 
     @cached_property
+    def frontage_tree(self) -> shapely.STRtree:
+        """An index of ``lines_m[is_frontage]``."""
+        return shapely.STRtree(self.lines_m[self.is_frontage])
+
+    @cached_property
     def fingerprint(self) -> str:
         """Equal for two networks that draw and route alike."""
         return digest(
@@ -99,6 +113,27 @@ class RoadNetwork:
             self.is_two_way,
             self.is_tunnel,
             self.road_class.tolist(),
+        )
+
+    def within(self, area: Area) -> RoadNetwork:
+        """The links that touch ``area``, and the landmarks in it."""
+        shapely.prepare(outline := area.outline)
+        kept = shapely.intersects(outline, self.lines)
+        if not kept.any():
+            raise InputError(NO_ROAD_IN_AREA)
+        start, end = number_junctions(self.start[kept], self.end[kept])
+        return replace(
+            self,
+            start=start,
+            end=end,
+            **{name: getattr(self, name)[kept] for name in _LINK_ARRAYS},
+            water=self.water[shapely.intersects(outline, self.water)],
+            stations=tuple(
+                station
+                for station in self.stations
+                if shapely.contains_xy(outline, station.lon, station.lat)
+            ),
+            buildings=self.buildings[shapely.contains_xy(outline, *self.buildings.T[:2])],
         )
 
     def __repr__(self) -> str:

@@ -3,90 +3,166 @@
 OSMnx's own reader filters nothing, cannot read PBF and fails on ways that an extract's edge cuts.
 """
 
+import dataclasses
+from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
+from typing import Any
 
-import networkx as nx
 import numpy as np
 import osmium
 import shapely
+from osmium.filter import KeyFilter, TagFilter
 
-from jlao_core.arrays import Shapes
-from jlao_core.roads.classes import is_drivable
+from jlao_core.arrays import Floats, Shapes
+from jlao_core.errors import InputError
+from jlao_core.progress import Progress
+from jlao_core.roads.area import Area
+from jlao_core.roads.classes import USED_TAGS
+from jlao_core.roads.landmarks import FireStation, building_blocks, fire_stations, water_bodies
+from jlao_core.roads.links import Course, Link, check_size, joined, network_of, street_of
+from jlao_core.roads.network import NO_ROAD_IN_AREA, RoadNetwork
 
-_KEPT_TAGS = ("highway", "name", "tunnel", "bridge", "emergency", "service")
-_SMALLEST_WATER_DEGREES2 = 5e-6  # about five hectares
-_RIVER_BAND_DEGREES = 4e-4  # about forty metres to each side
-_WATER_TOLERANCE_DEGREES = 1e-4  # about ten metres
-
-
-def read_osm_graph(path: Path) -> nx.MultiDiGraph:
-    """The extract's drivable roads as a simplified OSMnx graph."""
-    import osmnx as ox  # slow to import, and a saved scenario never needs it
-
-    graph = nx.MultiDiGraph(crs="EPSG:4326")
-    for way in _ways(path, osmium.filter.KeyFilter("highway")):
-        if not is_drivable(dict(way.tags)):
-            continue
-        tags = {key: way.tags[key] for key in _KEPT_TAGS if key in way.tags}
-        forward, backward = _directions(dict(way.tags))
-        for tail, head in _segments(way):
-            graph.add_node(tail.ref, x=tail.lon, y=tail.lat)
-            graph.add_node(head.ref, x=head.lon, y=head.lat)
-            if forward:
-                graph.add_edge(tail.ref, head.ref, osmid=way.id, **tags)
-            if backward:
-                graph.add_edge(head.ref, tail.ref, osmid=way.id, **tags)
-    if not graph:
-        return graph
-    # Links end where speed or snapping would differ.
-    return ox.simplify_graph(graph, edge_attrs_differ=["highway", "tunnel"], remove_rings=False)
+_MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
+_WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
 
 
-def read_osm_water(path: Path) -> Shapes:
-    """Lakes and rivers. A river whose banks the extract cuts is a band along its centre line."""
-    is_water = osmium.filter.TagFilter(("natural", "water"), ("waterway", "riverbank"))
-    factory = osmium.geom.WKBFactory()
-    outlines = [
-        factory.create_multipolygon(area)
-        for area in osmium.FileProcessor(path).with_areas(is_water).with_filter(is_water)
-        if isinstance(area, osmium.osm.Area) and area.num_rings()[0]
-    ]
-    centre_lines = shapely.MultiLineString(
-        [
-            [(tail.lon, tail.lat), (head.lon, head.lat)]
-            for way in _ways(path, osmium.filter.TagFilter(("waterway", "river")))
-            for tail, head in _segments(way)
-        ]
+def read_extract(path: Path, area: Area | None, progress: Progress) -> RoadNetwork:
+    """The extract's roads and landmarks. What lies far from ``area`` is passed over unread."""
+    extract = _Extract(path, area)
+    progress(0.2, "Reading streets")
+    links = _links(extract)
+    if area and not links:
+        raise InputError(NO_ROAD_IN_AREA)
+    roads = network_of(joined(links))
+    progress(0.7, "Reading fire stations, buildings and water")
+    return dataclasses.replace(
+        roads, water=_water(extract), stations=_stations(extract), buildings=_buildings(extract)
     )
-    bands = shapely.line_merge(centre_lines).buffer(_RIVER_BAND_DEGREES)
-    polygons = shapely.get_parts([*shapely.from_wkb(np.array(outlines, dtype=object)), bands])
-    large = polygons[shapely.area(polygons) > _SMALLEST_WATER_DEGREES2]
-    return np.asarray(shapely.simplify(large, _WATER_TOLERANCE_DEGREES))
 
 
-def _ways(path: Path, wanted: osmium.BaseFilter) -> Iterator[osmium.osm.Way]:
-    # A first pass for the nodes: Overpass and some editors write ways before them.
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    with osmium.io.Reader(path, osmium.osm.NODE) as nodes:
-        osmium.apply(nodes, locations)
-    ways = osmium.FileProcessor(path, osmium.osm.WAY)
-    for way in ways.with_filter(wanted).with_filter(locations):
-        if isinstance(way, osmium.osm.Way):
-            yield way
+class _Extract:
+    def __init__(self, path: Path, area: Area | None) -> None:
+        self.file = osmium.io.File(path, "pbf" if path.suffix.lower() == ".pbf" else "osm")
+        self.bounds = area.bounds if area else (-180, -90, 180, 90)
+        # A first pass for the nodes: Overpass and some editors write ways before them.
+        self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self.locations.ignore_errors()
+        with osmium.io.Reader(self.file, osmium.osm.NODE) as nodes:
+            osmium.apply(nodes, self.locations)
+
+    def objects(self, kinds: Any, wanted: osmium.BaseFilter) -> Iterator[Any]:
+        yield from osmium.FileProcessor(self.file, kinds).with_filter(wanted)
+
+    def ways(self, wanted: osmium.BaseFilter) -> Iterator[Any]:
+        ways = osmium.FileProcessor(self.file, osmium.osm.WAY)
+        way: Any
+        for way in ways.with_filter(wanted).with_filter(self.locations):
+            if len(way.nodes) > 1:
+                first = way.nodes[0].location
+                if not first.valid() or self.holds(first, _WAY_REACH_DEGREES):
+                    yield way
+
+    def holds(self, place: osmium.osm.Location, margin: float = _MARGIN_DEGREES) -> bool:
+        west, south, east, north = self.bounds
+        return (
+            place.valid()
+            and west - margin <= place.lon <= east + margin
+            and south - margin <= place.lat <= north + margin
+        )
+
+    def runs(self, way: Any) -> Iterator[tuple[tuple[int, ...], Course]]:
+        """The ids and positions of each unbroken part of a way that the extract and area hold."""
+        nodes = {}
+        refs = []
+        for node in way.nodes:
+            refs.append(node.ref)
+            if self.holds(place := node.location):
+                nodes[node.ref] = place.lon, place.lat
+        for is_held, run in groupby((ref for ref, _ in groupby(refs)), nodes.__contains__):
+            if is_held and len(ids := tuple(run)) > 1:
+                yield ids, tuple(nodes[ref] for ref in ids)
 
 
-def _segments(way: osmium.osm.Way) -> Iterator[tuple[osmium.osm.NodeRef, osmium.osm.NodeRef]]:
-    """Neighbouring nodes, less those beyond the extract's edge."""
-    for tail, head in pairwise(way.nodes):
-        if tail.location.valid() and head.location.valid() and tail.ref != head.ref:
-            yield tail, head
+def _links(extract: _Extract) -> list[Link]:
+    """The drivable ways, cut wherever they meet."""
+    runs = []
+    uses: Counter[int] = Counter()
+    for way in extract.ways(KeyFilter("highway")):
+        tags = way.tags
+        if street := street_of({key: tags.get(key) for key in USED_TAGS}):
+            forward, backward = _directions(tags)
+            step = 1 if forward else -1
+            for ids, course in extract.runs(way):
+                runs.append((ids[::step], course[::step], forward and backward, street))
+                uses.update(ids)
+            check_size(len(runs))
+    links = []
+    for ids, course, is_two_way, street in runs:
+        cuts = [0, *(at for at in range(1, len(ids) - 1) if uses[ids[at]] > 1), len(ids) - 1]
+        links += [
+            Link(ids[start], ids[end], course[start : end + 1], is_two_way, street)
+            for start, end in pairwise(cuts)
+        ]
+    return links
 
 
-def _directions(tags: dict[str, str]) -> tuple[bool, bool]:
+def _directions(tags: Any) -> tuple[bool, bool]:
     """Whether a way may be driven along, and against, the order of its nodes."""
     is_implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
     one_way = tags.get("oneway", "yes" if is_implied else "no")
     return one_way not in ("-1", "reverse"), one_way not in ("yes", "true", "1")
+
+
+def _stations(extract: _Extract) -> tuple[FireStation, ...]:
+    is_station = TagFilter(("amenity", "fire_station"))
+    found = [
+        (node.tags.get("name", ""), shapely.Point(node.lon, node.lat))
+        for node in extract.objects(osmium.osm.NODE, is_station)
+        if extract.holds(node.location)
+    ]
+    found += _outlines(extract, is_station)
+    return fire_stations([name for name, _ in found], [shape for _, shape in found])
+
+
+def _buildings(extract: _Extract) -> Floats:
+    corners = [
+        (corner.lon, corner.lat)
+        for way in extract.ways(KeyFilter("building"))
+        if way.tags["building"] != "no" and extract.holds(corner := way.nodes[0].location)
+    ]
+    return building_blocks(np.array(corners))
+
+
+def _water(extract: _Extract) -> Shapes:
+    is_water = TagFilter(("natural", "water"), ("waterway", "riverbank"))
+    centre_lines = [
+        shapely.LineString(course)
+        for way in extract.ways(TagFilter(("waterway", "river")))
+        for _, course in extract.runs(way)
+    ]
+    return water_bodies([*(shape for _, shape in _outlines(extract, is_water)), *centre_lines])
+
+
+def _outlines(extract: _Extract, wanted: osmium.BaseFilter) -> list[tuple[str, shapely.Geometry]]:
+    """The name and polygon of each closed way and multipolygon."""
+    relations = [
+        (relation.tags.get("name", ""), [part.ref for part in relation.members if part.type == "w"])
+        for relation in extract.objects(osmium.osm.RELATION, wanted)
+    ]
+    members = osmium.filter.IdFilter(ref for _, refs in relations for ref in refs)
+    lines = {way.id: _lines(way) for way in extract.ways(members)} if relations else {}
+    rings = [(way.tags.get("name", ""), _lines(way)) for way in extract.ways(wanted)]
+    rings += [
+        (name, [line for ref in refs for line in lines.get(ref, [])]) for name, refs in relations
+    ]
+    window = shapely.box(*extract.bounds)
+    outlines = [(name, shapely.build_area(shapely.MultiLineString(parts))) for name, parts in rings]
+    return [(name, outline) for name, outline in outlines if outline.intersects(window)]
+
+
+def _lines(way: Any) -> list[shapely.LineString]:
+    """The way's line, unless the extract's edge has cut it."""
+    is_whole = all(node.location.valid() for node in way.nodes)
+    return [shapely.LineString([(node.lon, node.lat) for node in way.nodes])] if is_whole else []

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from jlao_core.archives import read_arrays
+from jlao_core.roads.landmarks import FireStation
 from jlao_core.roads.network import RoadNetwork
 
 _PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
@@ -22,6 +23,7 @@ def pack_roads(roads: RoadNetwork) -> bytes:
             "road_class": roads.road_class.tolist(),
             "street_name": roads.street_name.tolist(),
             "water": shapely.to_wkb(roads.water, hex=True).tolist(),
+            "stations": roads.stations,
             "credit": roads.credit,
         }
         buffer = io.BytesIO()
@@ -29,6 +31,7 @@ def pack_roads(roads: RoadNetwork) -> bytes:
             buffer,
             vertices=shapely.get_coordinates(roads.lines),
             vertex_counts=shapely.get_num_coordinates(roads.lines),
+            buildings=roads.buildings,
             texts=np.frombuffer(json.dumps(texts).encode(), dtype=np.uint8),
             **{name: getattr(roads, name) for name in _PLAIN_ARRAYS},
         )
@@ -53,6 +56,8 @@ def unpack_roads(packed: bytes) -> RoadNetwork:
         road_class=np.array(texts["road_class"], dtype=object),
         street_name=np.array(texts["street_name"], dtype=object),
         water=shapely.from_wkb(np.array(texts["water"], dtype=object)),
+        stations=tuple(FireStation(*station) for station in texts.get("stations", ())),
+        buildings=arrays.get("buildings", np.empty(0)).reshape(-1, 3),
         credit=texts["credit"],
         **{name: arrays[name] for name in _PLAIN_ARRAYS},
     )

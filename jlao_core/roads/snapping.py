@@ -30,7 +30,7 @@ def snap(roads: RoadNetwork, lon_lat: Floats) -> Snaps:
             "The roads hold no connected street besides motorways and tunnels. Use a larger area."
         )
     places_m = shapely.points(roads.projection.to_metres(lon_lat))
-    (_, nearest), distance_m = shapely.STRtree(roads.lines_m[frontage]).query_nearest(
+    (_, nearest), distance_m = roads.frontage_tree.query_nearest(
         places_m, return_distance=True, all_matches=False
     )
     link = frontage[nearest]

@@ -1,0 +1,59 @@
+"""The part of the world whose roads are wanted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import pyproj
+import shapely
+
+from jlao_core.errors import InputError
+from jlao_core.roads.projection import LocalProjection
+
+_LARGEST_RADIUS_KM = 200
+
+
+@dataclass(frozen=True)
+class Area:
+    outline: shapely.Polygon | shapely.MultiPolygon
+    """In WGS84."""
+
+    @classmethod
+    def around(cls, *, lat: float, lon: float, radius_km: float) -> Self:
+        if not (abs(lat) <= 84 and abs(lon) <= 180):
+            raise InputError(
+                f"Latitude {lat:g}, longitude {lon:g} is no town's centre. "
+                "Give the latitude first, as in 45.75,126.64."
+            )
+        if not 0.1 <= radius_km <= _LARGEST_RADIUS_KM:
+            raise InputError(
+                f"The radius cannot be {radius_km:g} km. Use 0.1 to {_LARGEST_RADIUS_KM} km."
+            )
+        circle_m = shapely.Point(0, 0).buffer(radius_km * 1000)
+        return cls._checked(shapely.transform(circle_m, LocalProjection(lon, lat).to_degrees))
+
+    @classmethod
+    def between(cls, corners_lon_lat: Sequence[tuple[float, float]]) -> Self:
+        """The rectangle between two corners, or the convex outline around more."""
+        corners = shapely.MultiPoint(corners_lon_lat)
+        return cls._checked(corners.envelope if len(corners_lon_lat) == 2 else corners.convex_hull)
+
+    @property
+    def km2(self) -> float:
+        geod = pyproj.Geod(ellps="WGS84")
+        return geod.geometry_area_perimeter(shapely.orient_polygons(self.outline))[0] / 1e6
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north."""
+        west, south, east, north = self.outline.bounds
+        return west, south, east, north
+
+    @classmethod
+    def _checked(cls, outline: shapely.Geometry) -> Self:
+        if not outline.area:
+            raise InputError("These corners enclose nothing. Choose corners that lie apart.")
+        west, _, east, _ = outline.bounds
+        if east - west > 180 or west < -180 or east > 180:
+            raise InputError("The area crosses the 180th meridian. Choose one side of it.")
+        return cls(outline)
