@@ -6,7 +6,13 @@ from .model.problem import Problem as Problem
 from .model.solution import Solution as Solution
 from .render.exports.api import export as export
 from .render.exports.api import export_studies as export_studies
+from .roads.area import Area as Area
+from .roads.download import download_roads as download_roads
+from .roads.download import find_place as find_place
 from .roads.files import read_roads as read_roads
+from .scenario.building.city import new_scenario as new_scenario
+from .scenario.building.files import DemandFile as DemandFile
+from .scenario.building.files import StationFile as StationFile
 from .scenario.examples import example as example
 from .scenario.limits import Limits as Limits
 from .scenario.saved_file import load_scenario as load_scenario
@@ -15,6 +21,7 @@ from .scenario.scenario import Scenario as Scenario
 from .scenario.settings import Standard as Standard
 from .solver.api import solve as solve
 from .studies.best_moves import best_moves as best_moves
+from .studies.calibration import calibrate as calibrate
 from .studies.comparison import compare as compare
 from .studies.disruption import disrupt as disrupt
 from .studies.outages import site_outages as site_outages

@@ -1,33 +1,195 @@
 """``jlao new``: make a scenario file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 
-from jlao_core.cli.output import JsonFlag, print_json, print_notes
-from jlao_core.roads.files import read_roads
-from jlao_core.scenario import examples
-from jlao_core.scenario.saved_file import save_scenario
+import jlao_core
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, progress_bar
+from jlao_core.cli.points import column_choices, print_problems
+from jlao_core.errors import InputError
+from jlao_core.files import existing_file
+from jlao_core.progress import Progress, stage
+from jlao_core.roads.area import Area
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.reach import USUAL_REACH_M
+from jlao_core.scenario.building.city import NewScenario
 
 
 def new(
     out: Annotated[Path, typer.Argument(metavar="OUT.jlao")],
-    example: Annotated[str, typer.Option(metavar="NAME", help="coquimbo or harbin.")],
-    roads: Annotated[Path | None, typer.Option(help="An .osm.pbf, .osm or GraphML file.")] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="coquimbo, or harbin, which takes roads too.")
+    ] = None,
+    place: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A town, such as 'Coquimbo, Chile'.")
+    ] = None,
+    center: Annotated[
+        str | None,
+        typer.Option("--center", "--centre", metavar="LAT,LON", help="With --radius-km."),
+    ] = None,
+    radius_km: Annotated[
+        float | None, typer.Option(metavar="R", help="Around --center or --place.")
+    ] = None,
+    roads: Annotated[
+        Path | None,
+        typer.Option(
+            help="An .osm.pbf, .osm, .graphml or .gpkg file; --place or --center cuts it."
+        ),
+    ] = None,
+    stations: Annotated[Path | None, typer.Option(help="Otherwise OpenStreetMap's.")] = None,
+    demand: Annotated[
+        Path | None, typer.Option(help="Demand points or a log of incidents; otherwise estimated.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(help="An EPSG code such as EPSG:27700, or wgs84, gcj02 or bd09.")
+    ] = None,
+    station_column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=NAME", help="Correct a column, as in lat=Y.")
+    ] = None,
+    demand_column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=NAME", help="The same for the demand file.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as gbk or cp1252.")] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of a log's dates.")
+    ] = None,
+    category: Annotated[
+        list[str] | None, typer.Option(help="Keep only these of a log's categories.")
+    ] = None,
+    years: Annotated[float | None, typer.Option(help="A log's span, if not its dates'.")] = None,
+    point_count: Annotated[
+        int | None, typer.Option(help="How many points to gather the demand file into.")
+    ] = None,
+    candidates: Annotated[
+        int | None, typer.Option(min=0, help="How many further sites to propose.")
+    ] = None,
+    reach_m: Annotated[
+        float, typer.Option(help="How far from a street a place may lie.")
+    ] = USUAL_REACH_M,
+    name: Annotated[str | None, typer.Option(help="The scenario's name.")] = None,
+    overpass_url: Annotated[str | None, typer.Option(help="Another server for roads.")] = None,
+    nominatim_url: Annotated[str | None, typer.Option(help="Another server for places.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make a scenario and save it."""
-    scenario = examples.example(example, roads=read_roads(roads) if roads else None)
-    save_scenario(scenario, out)
+    """Make a scenario from an example, or from a city's roads and your files, and save it."""
+    _check_sources(out, example, bool(place or center or roads), [stations, demand])
+    with progress_bar() as progress:
+        area, place_name = _area(place, center, radius_km, nominatim_url, is_download=not roads)
+        wants_buildings = False if example or demand else None
+        network = _roads(roads, area, overpass_url, wants_buildings, stage(progress, 0, 0.5))
+        if example or network is None:
+            made = NewScenario(jlao_core.example(str(example), roads=network), [], [])
+        else:
+            shared: dict[str, Any] = {"crs": crs, "encoding": encoding, "reach_m": reach_m}
+            made = jlao_core.new_scenario(
+                network,
+                stations=stations
+                and jlao_core.StationFile(
+                    stations, columns=column_choices(station_column), **shared
+                ),
+                demand=demand
+                and jlao_core.DemandFile(
+                    demand,
+                    columns=column_choices(demand_column),
+                    date_order=date_order,
+                    categories=category or None,
+                    years=years,
+                    point_count=point_count,
+                    **shared,
+                ),
+                candidates=candidates,
+                name=place_name or out.stem,
+                progress=stage(progress, 0.5, 1),
+            )
+        jlao_core.save_scenario(made.scenario.replace(name=name or made.scenario.name), out)
+    _report(out, made, as_json=as_json)
+
+
+def _check_sources(
+    out: Path, example: str | None, has_roads: bool, files: list[Path | None]
+) -> None:
+    """Before any long work."""
+    if not (example or has_roads):
+        raise InputError("Say where the roads come from: --example, --place, --center or --roads.")
+    if example and any(files):
+        raise InputError(
+            "An example has its own sites and demand. Leave out --example or the files."
+        )
+    if example and has_roads and example != "harbin":
+        raise InputError(f"Only the example harbin takes other roads, and not {example!r}.")
+    if out.suffix.lower() != ".jlao":
+        raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")
+    for file in filter(None, files):
+        existing_file(file)
+
+
+def _area(
+    place: str | None,
+    center: str | None,
+    radius_km: float | None,
+    nominatim_url: str | None,
+    *,
+    is_download: bool,
+) -> tuple[Area | None, str]:
+    """The area that the flags describe, and the place's name."""
+    if place and center:
+        raise InputError("--place and --center both say where the city is. Give only one.")
+    if place:
+        found = jlao_core.find_place(place, nominatim_url=nominatim_url)
+        if radius_km is not None:
+            return Area.around(lat=found.lat, lon=found.lon, radius_km=radius_km), found.short_name
+        if found.obstacle and (is_download or found.area is None):
+            raise InputError(
+                f"{found.obstacle} Give a centre and a radius, such as "
+                f"--center {found.lat:.4f},{found.lon:.4f} --radius-km 10."
+            )
+        return found.area, found.short_name
+    if center is None and radius_km is None:
+        return None, ""
+    if center is None or radius_km is None:
+        raise InputError(
+            "--center and --radius-km go together, as in --center 45.75,126.64 --radius-km 10."
+        )
+    try:
+        lat, lon = map(float, center.replace("，", ",").split(","))
+    except ValueError:
+        raise InputError(
+            f"--center {center} is not LAT,LON. Write it as in 45.75,126.64."
+        ) from None
+    return Area.around(lat=lat, lon=lon, radius_km=radius_km), ""
+
+
+def _roads(
+    file: Path | None,
+    area: Area | None,
+    overpass_url: str | None,
+    buildings: bool | None,
+    progress: Progress,
+) -> RoadNetwork | None:
+    if file:
+        return jlao_core.read_roads(file, area=area, progress=progress)
+    if area:
+        return jlao_core.download_roads(
+            area, buildings=buildings, overpass_url=overpass_url, progress=progress
+        )
+    return None
+
+
+def _report(out: Path, made: NewScenario, *, as_json: bool) -> None:
+    scenario = made.scenario
     summary = {
         "sites": len(scenario.sites),
         "demand_points": len(scenario.demand),
         "road_nodes": scenario.roads.junction_count,
     }
-    notes = list(scenario.caveats.values())
+    notes = [*made.notes, *scenario.caveats.values()]
     if as_json:
-        print_json(summary | {"notes": notes})
-    else:
-        counts = "{sites:,} sites, {demand_points:,} demand points, {road_nodes:,} junctions"
-        print_notes([f"Saved {out}: {counts.format(**summary)}.", *notes])
+        print_json(summary | {"notes": notes, "left_out": [row._asdict() for row in made.left_out]})
+        return
+    counts = "{sites:,} sites, {demand_points:,} demand points, {road_nodes:,} junctions"
+    print_notes([f"Saved {out}: {counts.format(**summary)}.", *notes])
+    for file in dict.fromkeys(row.file for row in made.left_out):
+        rows = [(row.row, row.reason) for row in made.left_out if row.file == file]
+        print_problems(f"Rows of {file} left out", rows)

@@ -1,5 +1,6 @@
 """``jlao points``: how a file of stations or incidents is understood."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,7 +12,6 @@ from jlao_core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from jlao_core.inputs import RowProblem
 
 _SHOWN_ROWS = 20
 
@@ -55,7 +55,7 @@ def points(
         source = inputs.read_points(
             file,
             crs=crs,
-            columns=_column_choices(column or []),
+            columns=column_choices(column),
             encoding=encoding,
             sheet=sheet,
             pair_order=pair_order,
@@ -87,14 +87,14 @@ def points(
         return
     _print_points(source.file_name, table)
     print_notes(f"{inputs.ROLES[role]}: column '{name}'" for role, name in read.understood.items())
-    _print_problems("Rows left out", read.skipped)
-    _print_problems("Cells left blank", bad_cells)
+    print_problems("Rows left out", read.skipped)
+    print_problems("Cells left blank", bad_cells)
     print_notes(read.notes)
 
 
-def _column_choices(pairs: list[str]) -> dict[str, str | None]:
+def column_choices(pairs: list[str] | None) -> dict[str, str | None]:
     choices = {}
-    for pair in pairs:
+    for pair in pairs or []:
         role, equals, name = pair.partition("=")
         if not equals:
             raise InputError(f"--column {pair} is not ROLE=NAME. Write it as in --column lat=Y.")
@@ -119,7 +119,7 @@ def _print_points(file_name: str, table: "pd.DataFrame") -> None:
     print_table(shown)
 
 
-def _print_problems(title: str, problems: "list[RowProblem]") -> None:
+def print_problems(title: str, problems: Sequence[tuple[int, str]]) -> None:
     if problems:
         print_notes([f"{title}: {len(problems):,}{_cut_notice(len(problems))}"])
         print_notes(f"  row {row}: {reason}" for row, reason in problems[:_SHOWN_ROWS])

@@ -13,6 +13,10 @@ from jlao_core.inputs.questions import CrsNeededError
 
 Position = tuple[float, float]
 
+SWAPPED_NOTE = (
+    "East and north are swapped throughout the file, so they were read the other way round."
+)
+
 _WGS84 = pyproj.CRS("EPSG:4326")
 _TOWN_LATITUDES = (-56, 79)
 _AREA_MARGIN_DEGREES = 3  # grids are often used somewhat beyond their official area
@@ -185,6 +189,4 @@ def _is_within(system: pyproj.CRS, place: Position, near: Position | None) -> bo
 def _exchange(found: Coordinates) -> None:
     found.exchange()
     if found.order == "stated":
-        found.notes.append(
-            "East and north are swapped throughout the file, so they were read the other way round."
-        )
+        found.notes.append(SWAPPED_NOTE)

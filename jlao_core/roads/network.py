@@ -98,6 +98,11 @@ class RoadNetwork:
         """Whether a station or a fire can lie on a link."""
         return np.asarray(self.is_connected & ~self.is_tunnel & (self.road_class != "motorway"))
 
+    @property
+    def street_km(self) -> float:
+        """The length of the links on which a station or a fire can lie."""
+        return float(self.length_m[self.is_frontage].sum()) / 1000
+
     @cached_property
     def frontage_tree(self) -> shapely.STRtree:
         """An index of ``lines_m[is_frontage]``."""

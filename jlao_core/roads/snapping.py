@@ -9,6 +9,8 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.roads.network import RoadNetwork
 
+NO_FRONTAGE = "The roads hold no connected street besides motorways and tunnels. Use a larger area."
+
 
 class Snaps(NamedTuple):
     """For each place, the nearest spot on a road that it can front."""
@@ -26,9 +28,7 @@ def snap(roads: RoadNetwork, lon_lat: Floats) -> Snaps:
     """Snap onto the largest strongly connected part, never onto a motorway or into a tunnel."""
     frontage = np.flatnonzero(roads.is_frontage)
     if not frontage.size:
-        raise InputError(
-            "The roads hold no connected street besides motorways and tunnels. Use a larger area."
-        )
+        raise InputError(NO_FRONTAGE)
     places_m = shapely.points(roads.projection.to_metres(lon_lat))
     (_, nearest), distance_m = roads.frontage_tree.query_nearest(
         places_m, return_distance=True, all_matches=False

@@ -55,7 +55,9 @@ class Fleet(Record):
         min_length=1,
         title="The list of vehicle types",
     )
-    requirements: tuple[Requirement, ...] = Field(default_factory=paper_requirements)
+    requirements: tuple[Requirement, ...] = Field(
+        default_factory=paper_requirements, min_length=1, title="The requirement table"
+    )
     yearly_share: NonNegativeFloat = Field(default=0.45, title="The yearly share of the price")
     sharing_discount: float = Field(default=0.15, ge=0, le=1, title="The discount")
     """Off each further vehicle of a type at the same site."""

@@ -10,6 +10,9 @@ from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 
 MOST_VEHICLES_AT_A_SITE = 100
+USUAL_CAPACITY = 4
+MOST_SITES = 2_000
+MOST_POINTS = 5_000
 
 
 class _Column(NamedTuple):
@@ -22,7 +25,7 @@ class _Column(NamedTuple):
 
 _PLACE = {"lon": _Column(float, None, -180, 180), "lat": _Column(float, None, -90, 90)}
 _SITE = _PLACE | {
-    "capacity": _Column(int, 4, 0, MOST_VEHICLES_AT_A_SITE),
+    "capacity": _Column(int, USUAL_CAPACITY, 0, MOST_VEHICLES_AT_A_SITE),
     "opening_cost": _Column(float, 0),
     "is_new": _Column(bool, False, 0, 1),
 }
@@ -31,11 +34,12 @@ _DEMAND = _PLACE | {
     "weight": _Column(float),
     "frequency": _Column(float, 1),
 }
+_RECORDED = _PLACE | {"minutes": _Column(float)}
 
 
 def site_table(sites: pd.DataFrame) -> pd.DataFrame:
     """Checked sites: name, lon, lat, capacity, opening_cost, is_new. Names are unique."""
-    table = _checked(sites, _SITE, "site")
+    table = _checked(sites, _SITE, "site", MOST_SITES)
     if len(repeated := table["name"][table["name"].duplicated()]):
         raise InputError(f"Several sites are named {repeated.iloc[0]!r}. Give each its own name.")
     return table
@@ -43,16 +47,25 @@ def site_table(sites: pd.DataFrame) -> pd.DataFrame:
 
 def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
     """Checked demand points: name, lon, lat, incident_type, weight, frequency (a year)."""
-    return _checked(demand, _DEMAND, "point")
+    return _checked(demand, _DEMAND, "point", MOST_POINTS)
+
+
+def recorded_table(recorded: pd.DataFrame) -> pd.DataFrame:
+    """Checked past responses: name, lon, lat, minutes (from the alarm to the first arrival)."""
+    return _checked(recorded, _RECORDED, "recorded incident", MOST_POINTS)
 
 
 def lon_lat(places: pd.DataFrame) -> Floats:
     return np.column_stack([places["lon"], places["lat"]])
 
 
-def _checked(given: pd.DataFrame, columns: Mapping[str, _Column], kind: str) -> pd.DataFrame:
+def _checked(
+    given: pd.DataFrame, columns: Mapping[str, _Column], kind: str, most: int
+) -> pd.DataFrame:
     if given.empty:
         raise InputError(f"The scenario has no {kind}. Add at least one.")
+    if len(given) > most:
+        raise InputError(f"There are {len(given):,} {kind}s, and the limit is {most:,}. Use fewer.")
     if unknown := [name for name in given.columns if name not in ("name", *columns)]:
         raise InputError(
             f"The {kind}s have the unknown column {unknown[0]!r}. "

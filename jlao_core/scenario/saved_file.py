@@ -33,6 +33,7 @@ class _Manifest(Record):
     name: str
     sites: dict[str, list[Any]]
     demand: dict[str, list[Any]]
+    recorded: dict[str, list[Any]] | None = None
     fleet: Fleet
     travel: Travel
     parameters: Parameters
@@ -46,13 +47,14 @@ class _Manifest(Record):
     answer: Answer | None
 
 
-_TABLES = ("sites", "demand")
+_TABLES = ("sites", "demand", "recorded")
 
 
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
     """Write ``scenario`` to one file. A failure leaves an earlier file as it was."""
     fields = {name: getattr(scenario, name) for name in _Manifest.model_fields}
-    manifest = _Manifest(**fields | {name: fields[name].to_dict("list") for name in _TABLES})
+    tables = {name: fields[name].to_dict("list") for name in _TABLES if fields[name] is not None}
+    manifest = _Manifest(**fields | tables)
     text = json.dumps({"format_version": FORMAT_VERSION, **manifest.model_dump(mode="json")})
     with atomic_write(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr("manifest.json", text, zipfile.ZIP_DEFLATED)
@@ -70,6 +72,12 @@ def load_scenario(path: str | Path) -> Scenario:
             raise InputError(f"{Path(path).name}: {error}") from error
 
 
+def saved_name(path: str | Path) -> str:
+    """The scenario's name, read without its roads."""
+    with open_archive(path, "a JLAO scenario") as archive:
+        return str(json.loads(archive.read("manifest.json"))["name"])
+
+
 def _read(archive: zipfile.ZipFile) -> Scenario:
     stored = dict(json.loads(archive.read("manifest.json")))
     if (version := stored.pop("format_version")) != FORMAT_VERSION:
@@ -80,7 +88,8 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     fields = dict(_Manifest(**stored))
     scenario = Scenario(
         roads=unpack_roads(archive.read("roads.npz")),
-        **fields | {name: pd.DataFrame(fields[name]) for name in _TABLES},
+        **fields
+        | {name: pd.DataFrame(fields[name]) for name in _TABLES if fields[name] is not None},
     )
     minutes = np.lib.format.read_array(archive.open("drive_minutes.npy"), allow_pickle=False)
     if minutes.shape != (len(scenario.sites), len(scenario.demand)):

@@ -21,7 +21,7 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.drives import Drives
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.places import demand_table, lon_lat, site_table
+from jlao_core.scenario.places import demand_table, lon_lat, recorded_table, site_table
 from jlao_core.scenario.record import Record
 from jlao_core.scenario.settings import Parameters, Search, Standard, Travel
 from jlao_core.scenario.stationing import Stationing, position, to_layout, to_stationing
@@ -47,6 +47,8 @@ class Scenario:
     roads: RoadNetwork
     sites: pd.DataFrame
     demand: pd.DataFrame
+    recorded: pd.DataFrame | None = None
+    """Past response times, for checking the modelled ones."""
     fleet: Fleet = field(default_factory=Fleet)
     travel: Travel = field(default_factory=Travel)
     parameters: Parameters = field(default_factory=Parameters)
@@ -66,6 +68,8 @@ class Scenario:
     def __post_init__(self) -> None:
         object.__setattr__(self, "sites", site_table(self.sites))
         object.__setattr__(self, "demand", demand_table(self.demand))
+        if self.recorded is not None:
+            object.__setattr__(self, "recorded", recorded_table(self.recorded))
         _ = self._needs  # fails now, not at the first solve, if a fire has no requirement
         for name in self.layouts:
             self.layout(name)
@@ -78,6 +82,8 @@ class Scenario:
         new = dataclasses.replace(self, **{"answer": None if outdated else self.answer, **changes})
         if new._drives_like(self):
             vars(new)["drives"] = self.drives
+        else:
+            new.drives.learn_from(self.drives)
         return new
 
     def with_parameters(self, **changes: Any) -> Scenario:
@@ -209,4 +215,6 @@ _DECIDE_THE_ANSWER = {
 
 
 def _differs(old: object, new: object) -> bool:
-    return not old.equals(new) if isinstance(old, pd.DataFrame) else old != new
+    if isinstance(old, pd.DataFrame) or isinstance(new, pd.DataFrame):
+        return not (isinstance(old, pd.DataFrame) and old.equals(new))
+    return old != new

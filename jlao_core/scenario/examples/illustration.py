@@ -13,7 +13,7 @@ from jlao_core.scenario.stationing import Stationing
 
 POINT_COUNT = 420
 MEAN_FREQUENCY = 0.65
-_POINTS_BY_LEVEL = {1: 103, 2: 183, 3: 122, 4: 12}
+POINTS_BY_LEVEL = {1: 103, 2: 183, 3: 122, 4: 12}
 _SHARE_BY_INCIDENT_TYPE = {1: 0.35, 2: 0.30, 3: 0.20, 4: 0.10, 5: 0.05}
 _TOP_WEIGHT_PER_TYPE = 500  # the paper leaves its top band open
 
@@ -22,7 +22,7 @@ def draw_demand(
     places_lon_lat: Floats, frequency: Floats | float, rng: np.random.Generator
 ) -> pd.DataFrame:
     """A fire for each of ``POINT_COUNT`` places, with the paper's count of each level."""
-    levels = rng.permutation(np.repeat(list(_POINTS_BY_LEVEL), list(_POINTS_BY_LEVEL.values())))
+    levels = rng.permutation(np.repeat(list(POINTS_BY_LEVEL), list(POINTS_BY_LEVEL.values())))
     kinds = rng.choice(
         list(_SHARE_BY_INCIDENT_TYPE), POINT_COUNT, p=list(_SHARE_BY_INCIDENT_TYPE.values())
     )

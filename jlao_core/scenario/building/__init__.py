@@ -1,0 +1,1 @@
+"""From roads and a planner's files to a scenario, with estimates for whatever is missing."""

@@ -1,0 +1,118 @@
+"""A new scenario, and an open one with other sites or other demand."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario import caveats, editing
+from jlao_core.scenario.building.demand import Demand, estimate_demand, read_demand
+from jlao_core.scenario.building.files import DemandFile, LeftOut, StationFile
+from jlao_core.scenario.building.stations import (
+    Stations,
+    completed,
+    known_stations,
+    proposed_sites,
+    read_stations,
+)
+from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.scenario import TODAY, Scenario
+
+
+class NewScenario(NamedTuple):
+    scenario: Scenario
+    notes: list[str]
+    """Every conversion, default and estimate."""
+    left_out: list[LeftOut]
+
+
+def new_scenario(
+    roads: RoadNetwork,
+    *,
+    stations: StationFile | str | Path | None = None,
+    demand: DemandFile | str | Path | None = None,
+    candidates: int | None = None,
+    name: str = "New city",
+    progress: Progress = silent,
+) -> NewScenario:
+    """A scenario that is ready to solve.
+
+    Args:
+        stations: without it, the fire stations that came with the roads are used.
+        demand: without it, demand is estimated from buildings or streets.
+        candidates: how many further sites to propose. By default there are proposals only
+            without a file of stations, or with one of fewer than three.
+    """
+    if stations is None:
+        own = known_stations(roads, Fleet())
+    else:
+        station_file = stations if isinstance(stations, StationFile) else StationFile(stations)
+        own = read_stations(roads, Fleet(), station_file, stage(progress, 0, 0.1))
+    if demand is None:
+        progress(0.1, "Estimating demand")
+        fires = estimate_demand(roads, own.fleet)
+    else:
+        demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
+        fires = read_demand(roads, own.fleet, demand_file, stage(progress, 0.1, 0.6))
+    sites, site_notes = completed(own, roads, fires.points, candidates)
+    labels = {"demand": fires.account.caveat, "sites": own.account.caveat}
+    bare = Scenario(
+        name=name,
+        roads=roads,
+        sites=sites,
+        demand=fires.points,
+        recorded=fires.recorded,
+        fleet=own.fleet,
+        caveats=caveats.revised({}, **labels, costs=caveats.DEFAULT_COSTS),
+    )
+    scenario = editing.with_sites(bare, sites, today=own.today).scenario
+    progress(0.7, "Timing the drives from every site")
+    notes = [*own.account.named_notes, *fires.account.named_notes, *site_notes]
+    return NewScenario(
+        scenario, notes + editing.conflicts(scenario), own.account.left_out + fires.account.left_out
+    )
+
+
+def with_stations(scenario: Scenario, stations: Stations) -> Edited:
+    """The scenario with these sites in place of its own."""
+    labels = caveats.revised(scenario.caveats, sites=stations.account.caveat)
+    is_today_made_up = labels.pop("today", None) is not None
+    scenario = scenario.replace(caveats=labels, example=None)
+    scenario, fleet_notes = editing.with_fleet(scenario, stations.fleet)
+    sites, site_notes = completed(stations, scenario.roads, scenario.demand)
+    notes = site_notes + fleet_notes
+    if stations.today or is_today_made_up:
+        others = {title: held for title, held in scenario.layouts.items() if title != TODAY}
+        scenario = scenario.replace(layouts=others)
+        notes.append(
+            f"The file's vehicles are now the layout '{TODAY}'."
+            if stations.today
+            else f"The example's layout '{TODAY}' was removed."
+        )
+    scenario, layout_notes = editing.with_sites(scenario, sites, today=stations.today or None)
+    return Edited(scenario, notes + layout_notes)
+
+
+def with_demand(scenario: Scenario, demand: Demand) -> Edited:
+    """The scenario with this demand in place of its own."""
+    changed = scenario.replace(
+        demand=demand.points,
+        recorded=demand.recorded,
+        caveats=caveats.revised(scenario.caveats, demand=demand.account.caveat),
+        example=None,
+    )
+    return Edited(changed, [])
+
+
+def with_proposals(scenario: Scenario, count: int) -> Edited:
+    """The scenario with ``count`` proposed sites in place of any earlier proposals."""
+    own = scenario.sites[~scenario.sites["name"].str.startswith(caveats.PROPOSED_PREFIX)]
+    proposals = [proposed_sites(scenario.roads, scenario.demand, own, count)] if count else []
+    sites = pd.concat([own, *proposals])
+    changed, notes = editing.with_sites(
+        scenario, sites, renaming={name: name for name in own["name"]}
+    )
+    return Edited(changed, [f"Proposed sites: {len(sites) - len(own):,}.", *notes])

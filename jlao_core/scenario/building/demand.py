@@ -1,0 +1,189 @@
+"""Demand points from a file, or estimated from buildings or streets."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from jlao_core.errors import InputError
+from jlao_core.inputs import DemandPoints, IncidentLog, as_demand, gather
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.reach import USUAL_REACH_M, off_network
+from jlao_core.roads.snapping import NO_FRONTAGE
+from jlao_core.scenario import caveats
+from jlao_core.scenario.building.files import Account, DemandFile
+from jlao_core.scenario.building.fire_sizes import bands, sized
+from jlao_core.scenario.examples.illustration import POINTS_BY_LEVEL
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
+
+Basis = Literal["buildings", "streets"]
+
+USUAL_POINT_COUNT = 400
+_FIRES_PER_STREET_KM = 0.5  # a year; an assumption, for the planner to replace
+_MAPPED_SHARE = 0.7  # of streets with a building near, below which the buildings are a patchwork
+_STREET_STEP_M = 200
+_MOST_SPOTS = 40_000
+_COLUMNS = ["name", "lon", "lat", "incident_type", "weight", "frequency"]
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    points: pd.DataFrame
+    account: Account
+    recorded: pd.DataFrame | None = None
+    whole: DemandPoints | IncidentLog | None = None
+    """The file before any filter; None for an estimate."""
+
+
+def read_demand(
+    roads: RoadNetwork, fleet: Fleet, file: DemandFile, progress: Progress = silent
+) -> Demand:
+    source = file.read(roads, stage(progress, 0, 0.4))
+    progress(0.4, "Reading dates and kinds of fire")
+    whole = as_demand(
+        source, kind=file.kind, date_order=file.date_order, response_unit=file.response_unit
+    )
+    read = whole
+    if isinstance(read, IncidentLog):
+        read = read.filtered(start=file.start, end=file.end, categories=file.categories)
+        read = read if file.years is None else read.spanning(file.years)
+    account = Account.of(source, read.notes, read.understood, read.bad_cells)
+    progress(0.55, "Finding the street of each row")
+    fires = sized(account.on_network(roads, read.points, file.reach_m), fleet, file, account)
+    gathering = stage(progress, 0.85, 1)
+
+    if isinstance(read, IncidentLog):
+        if read.period is None and file.years is None:
+            account.caveats.append(caveats.ASSUMED_FREQUENCIES)
+        count = USUAL_POINT_COUNT if file.point_count is None else file.point_count
+        points = _gathered(fires, fleet, count, read.years, account, gathering)
+        return Demand(points, account, _recorded(fires, account), whole)
+    if (unknown := fires.frequency.isna()).any():
+        usual = 1.0 if unknown.all() else fires.frequency.median()
+        fires = fires.fillna({"frequency": usual})
+        account.notes.append(
+            f"Rows without a frequency that got {usual:g} a year: {unknown.sum():,}."
+        )
+        account.caveats.append(caveats.ASSUMED_FREQUENCIES)
+    count = file.point_count
+    if count is None:
+        count = len(fires) if len(fires) <= MOST_POINTS else USUAL_POINT_COUNT
+    if count < len(fires):
+        fires = _gathered(fires, fleet, count, 1, account, gathering)
+    return Demand(fires[_COLUMNS], account, whole=whole)
+
+
+def estimate_demand(
+    roads: RoadNetwork,
+    fleet: Fleet,
+    *,
+    basis: Basis | None = None,
+    fires_a_year: float | None = None,
+    point_count: int = USUAL_POINT_COUNT,
+) -> Demand:
+    """Spread fires over the buildings if most streets have some, and otherwise along the streets.
+
+    The fires are of the first incident type, at its levels in the shares of the paper's study.
+    """
+    account = Account("Demand")
+    spots = _street_spots(roads)
+    if basis is None and len(roads.buildings):
+        share = _mapped_share(roads, spots)
+        basis = "buildings" if share >= _MAPPED_SHARE else "streets"
+        account.notes.append(f"OpenStreetMap has buildings beside {share:.0%} of the streets.")
+    if basis == "buildings":
+        spots = _building_spots(roads)
+    spots = spots.iloc[:: len(spots) // _MOST_SPOTS + 1]
+    if fires_a_year is None:
+        fires_a_year = usual_fires_a_year(roads)
+        rate = f", assuming {_FIRES_PER_STREET_KM:g} for each km of street"
+    elif 0 < fires_a_year < np.inf:
+        rate = ""
+    else:
+        raise InputError(f"There cannot be {fires_a_year:g} fires a year. Give a number above 0.")
+
+    table = bands(fleet)
+    levels = table[table.incident_type == table.incident_type.min()]
+    shares = levels.level.map(POINTS_BY_LEVEL).fillna(min(POINTS_BY_LEVEL.values()))
+    fires = spots.merge(levels.assign(share=shares / shares.sum()), how="cross")
+    fires["frequency"] = fires_a_year * fires.share * fires["size"] / spots["size"].sum()
+    label = f"Demand is estimated from {basis or 'streets'}"
+    account.notes.append(
+        f"{label}: {fires_a_year:,.0f} fires a year{rate}. Load your own incidents to replace it."
+    )
+    account.caveats.append(f"{label}.")
+    return Demand(_gathered(fires, fleet, point_count, 1, Account("")), account)
+
+
+def usual_fires_a_year(roads: RoadNetwork) -> float:
+    return max(1.0, round(_FIRES_PER_STREET_KM * roads.street_km))
+
+
+def _gathered(
+    fires: pd.DataFrame,
+    fleet: Fleet,
+    count: int,
+    years: float,
+    account: Account,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    if not 1 <= count <= MOST_POINTS:
+        raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
+    levels, _ = fleet.needs(fires.incident_type.to_numpy(), fires.weight.to_numpy())
+    by = ["incident_type", "level"]
+    points, _, moved_m = gather(
+        fires.assign(level=levels), count, by=by, years=years, progress=progress
+    )
+    account.notes.append(
+        f"{len(fires):,} rows were gathered into {len(points):,} points, with "
+        f"{points.frequency.sum():,.1f} fires a year. That moved them {moved_m.mean():,.0f} m on average."
+    )
+    return points.assign(name=numbered_names("Point", len(points)))[_COLUMNS]
+
+
+def _recorded(fires: pd.DataFrame, account: Account) -> pd.DataFrame | None:
+    timed = fires.rename(columns={"response_minutes": "minutes"}).dropna(subset="minutes")
+    if len(timed) > MOST_POINTS:
+        account.notes.append(
+            f"A random {MOST_POINTS:,} of its response times are kept for calibration."
+        )
+        timed = timed.sample(MOST_POINTS, random_state=0)
+    return timed[["name", "lon", "lat", "minutes"]] if len(timed) else None
+
+
+def _street_spots(roads: RoadNetwork) -> pd.DataFrame:
+    """Places at even steps along all streets laid end to end, each standing for as much street."""
+    links = np.flatnonzero(roads.is_frontage)
+    if not links.size:
+        raise InputError(NO_FRONTAGE)
+    ends_m = np.cumsum(roads.length_m[links])
+    count = int(np.clip(ends_m[-1] / _STREET_STEP_M, 20, _MOST_SPOTS - 1))
+    along_m = (np.arange(count) + 0.5) * ends_m[-1] / count
+    index = np.searchsorted(ends_m, along_m)
+    spots_m = shapely.line_interpolate_point(roads.lines_m[links[index]], ends_m[index] - along_m)
+    places = roads.projection.to_degrees(shapely.get_coordinates(spots_m))
+    return pd.DataFrame(places, columns=["lon", "lat"]).assign(size=1.0)
+
+
+def _building_spots(roads: RoadNetwork) -> pd.DataFrame:
+    blocks = pd.DataFrame(roads.buildings, columns=["lon", "lat", "size"])
+    served = blocks[off_network(roads, lon_lat(blocks)) == ""] if len(blocks) else blocks
+    if served.empty:
+        raise InputError(
+            "These roads came without buildings. Estimate demand from streets, or get the roads "
+            "from an .osm.pbf extract or a download with buildings."
+        )
+    return served
+
+
+def _mapped_share(roads: RoadNetwork, street_spots: pd.DataFrame) -> float:
+    to_metres = roads.projection.to_metres
+    distance_m, _ = KDTree(to_metres(roads.buildings[:, :2])).query(
+        to_metres(lon_lat(street_spots))
+    )
+    return float(np.mean(distance_m <= USUAL_REACH_M))

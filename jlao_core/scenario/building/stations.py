@@ -1,0 +1,183 @@
+"""Sites from a file or from OpenStreetMap, with proposals where there are too few."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import count as numbers_from
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from jlao_core.errors import InputError
+from jlao_core.inputs import as_sites
+from jlao_core.inputs.table import rows_text, some_of
+from jlao_core.progress import Progress, silent
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.reach import off_network
+from jlao_core.scenario.building.files import Account, StationFile
+from jlao_core.scenario.caveats import PROPOSED_PREFIX, RENAMED_TYPES
+from jlao_core.scenario.fleet import Fleet, VehicleType
+from jlao_core.scenario.places import MOST_SITES, MOST_VEHICLES_AT_A_SITE, USUAL_CAPACITY, lon_lat
+from jlao_core.scenario.siting import central_corners
+from jlao_core.scenario.stationing import Stationing, to_stationing
+
+_ENOUGH_SITES = 3  # in a planner's own file
+_STREET_KM_PER_SITE = 55  # about as in the paper's study
+_USUAL_SITE_COUNTS = (8, 150)
+_APART_M = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    sites: pd.DataFrame
+    """An unknown capacity is NaN, since its default depends on the demand."""
+    fleet: Fleet
+    """With the file's vehicle types."""
+    account: Account
+    today: Stationing = field(default_factory=dict)
+    vehicle_columns: dict[str, str] = field(default_factory=dict)
+
+
+def read_stations(
+    roads: RoadNetwork, fleet: Fleet, file: StationFile, progress: Progress = silent
+) -> Stations:
+    source = file.read(roads, progress)
+    read = as_sites(source, vehicle_types=fleet.type_names, vehicle_columns=file.vehicle_columns)
+    account = Account.of(source, read.notes, read.understood, read.bad_cells)
+    sites = account.on_network(roads, read.points, file.reach_m)
+    if len(sites) > MOST_SITES:
+        raise InputError(
+            f"{account.source} has {len(sites):,} sites on these roads, and the limit is "
+            f"{MOST_SITES:,}. If it holds incidents, load it as demand."
+        )
+    vehicles = read.vehicles.loc[sites.index].fillna(0).astype(int)
+    for counts in (sites.capacity, vehicles.sum(axis="columns")):
+        if (is_huge := counts > MOST_VEHICLES_AT_A_SITE).any():
+            raise InputError(
+                f"{account.source}: a site holds at most {MOST_VEHICLES_AT_A_SITE} vehicles, and "
+                f"more are given in {rows_text(sites.index[is_huge])}. Check that column."
+            )
+    sites = sites.assign(
+        name=_unique(sites["name"].tolist(), account),
+        opening_cost=sites.opening_cost.fillna(0),
+        is_new=(sites.opening_cost > 0) & (vehicles.sum(axis="columns") == 0),
+    )
+    today = to_stationing(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
+    fleet = _fleet_with(fleet, vehicles.sum(), account)
+    return Stations(sites, fleet, account, today, read.vehicle_columns)
+
+
+def known_stations(roads: RoadNetwork, fleet: Fleet) -> Stations:
+    """The fire stations that came with the roads."""
+    account = Account("Sites")
+    sites = pd.DataFrame(roads.stations, columns=["name", "lon", "lat"])
+    if len(sites):
+        numbered = [name or f"Fire station {n}" for n, name in enumerate(sites["name"], 1)]
+        sites = sites.assign(name=_unique(numbered, account))
+        is_off = off_network(roads, lon_lat(sites)) != ""
+        account.notes.append(
+            f"Fire stations in OpenStreetMap, which may lack some: {len(sites):,}."
+        )
+        if is_off.any():
+            account.notes.append(
+                f"Left out as off the road network: {some_of(sites['name'][is_off])}."
+            )
+        sites = sites[~is_off]
+    return Stations(sites.assign(capacity=np.nan, opening_cost=0.0, is_new=False), fleet, account)
+
+
+def completed(
+    stations: Stations, roads: RoadNetwork, demand: pd.DataFrame, candidates: int | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table of sites, with proposals and default capacities, and notes on both."""
+    sites, notes = stations.sites, []
+    if candidates is None:
+        is_enough = stations.account.file is not None and len(sites) >= _ENOUGH_SITES
+        usual = int(np.clip(roads.street_km / _STREET_KM_PER_SITE, *_USUAL_SITE_COUNTS))
+        candidates = 0 if is_enough else max(usual - len(sites), 0)
+    if candidates:
+        proposals = proposed_sites(roads, demand, sites, candidates).assign(capacity=np.nan)
+        sites = pd.concat([sites, proposals], ignore_index=True)
+        notes.append(
+            f"Candidate sites proposed amid the demand: {len(proposals):,}. "
+            "They are street corners, not plots that are known to be free."
+        )
+    if (unknown := sites.capacity.isna()).any():
+        _, needs = stations.fleet.needs(demand.incident_type.to_numpy(), demand.weight.to_numpy())
+        lacking = needs.max(axis=0).sum() - sites.capacity.sum()
+        usual = min(
+            max(USUAL_CAPACITY, math.ceil(lacking / unknown.sum())), MOST_VEHICLES_AT_A_SITE
+        )
+        held = sites["name"].map(lambda name: sum(stations.today.get(name, {}).values()))
+        sites = sites.assign(capacity=sites.capacity.fillna(held.clip(lower=usual)))
+        more = ", or for today's if they are more" if stations.today else ""
+        notes.append(
+            f"Sites without a capacity that got room for {usual} vehicles{more}: {unknown.sum():,}."
+        )
+    return sites, notes
+
+
+def proposed_sites(
+    roads: RoadNetwork, demand: pd.DataFrame, existing: pd.DataFrame, count: int
+) -> pd.DataFrame:
+    """Up to ``count`` new sites amid the demand, where the existing ones leave gaps."""
+    if not 0 < count <= MOST_SITES - len(existing):
+        raise InputError(
+            f"{count:,} sites cannot be proposed. Ask for 1 to {MOST_SITES - len(existing):,}."
+        )
+    places = central_corners(
+        roads, lon_lat(demand), len(existing) + count, np.random.default_rng(0)
+    )
+    if len(existing):
+        to_metres = roads.projection.to_metres
+        gap_m, _ = KDTree(to_metres(lon_lat(existing))).query(to_metres(places))
+        widest = np.sort(np.argsort(-gap_m, kind="stable")[:count])
+        places = places[widest[gap_m[widest] > _APART_M]]
+    taken = set(existing["name"])
+    free = (name for n in numbers_from(1) if (name := f"{PROPOSED_PREFIX} {n}") not in taken)
+    return pd.DataFrame(places, columns=["lon", "lat"]).assign(
+        name=[next(free) for _ in places], capacity=USUAL_CAPACITY, opening_cost=0.0, is_new=True
+    )
+
+
+def _unique(names: list[str], account: Account) -> list[str]:
+    taken, seen, unique = set(names), set(), []
+    for name in names:
+        free = (f"{name} ({n})" for n in numbers_from(2) if f"{name} ({n})" not in taken)
+        unique.append(next(free) if name in seen else name)
+        seen.add(name)
+        taken.add(unique[-1])
+    if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
+        account.notes.append(f"Sites that share a name were numbered: {some_of(repeated)}.")
+    return unique
+
+
+def _fleet_with(fleet: Fleet, totals: pd.Series, account: Account) -> Fleet:
+    """A fleet that has every vehicle type that the file counts."""
+    commonest_first = totals.sort_values(ascending=False, kind="stable").index
+    unknown = [name for name in commonest_first if name not in fleet.type_names]
+    if not unknown:
+        return fleet
+    types, kept = list(fleet.types), len(fleet.types)
+    if len(unknown) == len(totals) and fleet.types == Fleet().types:
+        # Beside the paper's types, today's vehicles would serve no fire; so they take their place.
+        kept = min(kept, len(unknown))
+        pairs = list(zip(unknown, fleet.types, strict=False))
+        types = [vehicle.replace(name=name) for name, vehicle in pairs]
+        stand_ins = ", ".join(f"'{name}' for {vehicle.name}" for name, vehicle in pairs)
+        account.notes.append(
+            f"Its vehicle types replace the paper's, and take their prices and needs: {stand_ins}. "
+            "Check the vehicle tables."
+        )
+        account.caveats.append(RENAMED_TYPES)
+        unknown = unknown[kept:]
+    if unknown:
+        price = float(np.mean([vehicle.price for vehicle in types]))
+        types += [VehicleType(name=name, price=price) for name in unknown]
+        account.notes.append(
+            f"Vehicle types added at the mean price, and needed by no fire yet: {some_of(unknown)}."
+        )
+    none = (0,) * len(unknown)
+    needs = [row.replace(vehicles=row.vehicles[:kept] + none) for row in fleet.requirements]
+    return fleet.replace(types=types, requirements=needs)

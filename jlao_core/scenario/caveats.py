@@ -1,0 +1,28 @@
+"""The labels on a planner's own city. They stand on every map, so they are short."""
+
+from collections.abc import Mapping
+
+PROPOSED_PREFIX = "Proposed"
+
+PROPOSED_SITES = f"Sites named “{PROPOSED_PREFIX}” are estimates."
+DEFAULT_COSTS = "Prices are the paper's."
+RENAMED_TYPES = "Vehicle types have the paper's needs, matched by order."
+ASSUMED_LOSSES = "Losses are assumed."
+ASSUMED_FREQUENCIES = "Frequencies are assumed."
+
+_EXAMPLE_PARTS = {
+    "sites": "Sites are illustrative.",
+    "demand": "Fires are illustrative.",
+    "today": "Today's layout is illustrative.",
+    "costs": DEFAULT_COSTS,
+}
+
+
+def revised(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:
+    """``caveats`` with new sentences for some parts; an empty one says that the part is real.
+
+    An example's one sentence falls into its parts, since only some of them may still hold.
+    """
+    kept = {part: sentence for part, sentence in caveats.items() if part != "example"}
+    implied = _EXAMPLE_PARTS if "example" in caveats else {}
+    return {part: sentence for part, sentence in (implied | kept | parts).items() if sentence}
