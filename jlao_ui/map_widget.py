@@ -46,7 +46,10 @@ def show_map(
             on_move((south_west["lng"], south_west["lat"], north_east["lng"], north_east["lat"]))
 
     roads = base_map(scenario.roads, scenario.bounds, credit=scenario.credit)
-    with st.container(key=f"map-{'fixed' if height_px else 'tall'}-{key}"):
+    frame = f"map-{height_px or 'tall'}-"
+    if height_px:  # the map takes its height from the frame, so the frame cannot from the map
+        st.html(f'<style>[class*="{frame}"] iframe {{ height: {height_px}px !important }}</style>')
+    with st.container(key=frame + key):
         st_folium(
             remember_view(roads, key, start_from=start_from),
             feature_group_to_add=overlay(layers),

@@ -53,6 +53,7 @@ window.jlao = (() => {
     // The frame gets its size after the map is made, so refit until the planner takes over.
     const fit = () => {
       map.invalidateSize();
+      if (!map.getSize().y) return;
       if (map.startView) return map.setView(...map.startView, { animate: false });
       map.fitBounds([[south, west], [north, east]], {
         paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 15],
@@ -88,7 +89,7 @@ window.jlao = (() => {
     const key = (mapName) => `jlao-view ${mapName} ${map.options.center}`;
     map.startView = startFrom && JSON.parse(sessionStorage.getItem(key(startFrom)));
     map.on("moveend", () => {
-      if (!map.getSize().x) return;
+      if (!map.getSize().y) return;
       sessionStorage.setItem(key(name), JSON.stringify([map.getCenter(), map.getZoom()]));
     });
   }
