@@ -72,3 +72,18 @@ AWKWARD_NAMES = (
     "02",
 )
 """Names that some layer would run, drop or typeset if it were let."""
+
+
+def awkward_town():
+    """A site in use for each awkward name, with some of them for the town and its vehicles too."""
+    town = small_town()
+    places = at(*[(east, north) for east in (0, 2, 4) for north in (0, 2, 4)])
+    types = zip(town.fleet.types, AWKWARD_NAMES[::-4], strict=True)
+    return town.replace(
+        name=" ".join(AWKWARD_NAMES),
+        sites=pd.DataFrame(places, columns=["lon", "lat"]).assign(name=AWKWARD_NAMES),
+        fleet=town.fleet.replace(types=[each.replace(name=name) for each, name in types]),
+        limits=town.limits.replace(keep={name: {"02": 1} for name in AWKWARD_NAMES}),
+        layouts={},
+        caveats={"all": "Everything is illustrative."},
+    )
