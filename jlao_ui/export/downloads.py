@@ -33,7 +33,7 @@ def layout_downloads(subject: Subject, paper: str) -> None:
     with _group("For a GIS", "Sites, points and dispatch lines."):
         offer("GeoPackage", "gpkg")
         offer("GeoJSON", "geojson")
-    with _group("Tables as CSV"):
+    with _group("Tables as CSV", "For other programs. In Excel, take the Excel report."):
         for table in TABLE_NAMES:
             offer(table.capitalize(), "csv", f"-{table}", table)
 
@@ -51,7 +51,7 @@ def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> N
                 _button(f"With {file_format.upper()}", name, partial(make, file_format))
 
 
-def _group(heading: str, explanation: str = "") -> DeltaGenerator:
+def _group(heading: str, explanation: str) -> DeltaGenerator:
     group = st.container(gap="xxsmall")
     group.html(f"<b>{heading}</b>")
     with group:

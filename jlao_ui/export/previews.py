@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import streamlit as st
 
-from jlao_core.render.documents.content import Table, decimals
+from jlao_core.render.documents.content import Table
 from jlao_core.render.printing.sheet import Paper, Picture, inset, picture_bytes
 from jlao_ui.text import note
 
@@ -29,14 +29,14 @@ def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
 
 
 def show_inset(picture: Picture, *, inputs: Hashable) -> None:
-    show_picture(picture, inset(picture, 730, 1000), inputs=inputs)
+    show_picture(picture, inset(picture, 730, 720), inputs=inputs)
 
 
 def show_table(table: Table, *, height_px: int | None = None) -> None:
     formats = {
         name: st.column_config.NumberColumn(format=f"%,.{places}f")
-        for name, column in table.frame.items()
-        if (places := decimals(column)) is not None
+        for name in table.frame
+        if (places := table.decimals(name)) is not None
     }
     st.dataframe(
         table.frame,

@@ -103,4 +103,4 @@ def _site_use(scenario: Scenario, studies: Sequence[Study]) -> None:
     with map_column:
         show_map(scenario, maps.site_use_layers(scenario, studies), key="site-use", height_px=580)
     with side:
-        show_table(tables.site_use_table(studies), height_px=540)
+        show_table(tables.site_use_table(studies), height_px=550)

@@ -18,6 +18,18 @@ class Table:
     frame: pd.DataFrame
     """Headed as a planner reads it. NaN is an empty cell."""
     note: str = ""
+    exact: Sequence[str] = ()
+    """Columns of given numbers, such as coordinates, which are not rounded to two decimals."""
+
+    def decimals(self, heading: str) -> int | None:
+        """As few as a column needs, or None if it holds text."""
+        column = self.frame[heading]
+        if column.dtype.kind not in "iuf":
+            return None
+        numbers = column.dropna().to_numpy(dtype=float)
+        most = 6 if heading in self.exact else 2
+        is_enough = [np.all(abs(numbers.round(places) - numbers) < 1e-9) for places in range(most)]
+        return [*is_enough, True].index(True)
 
 
 Part = str | Table | Picture
@@ -45,15 +57,6 @@ class Document:
     subtitle: str = ""
     caveat: str = ""
     credit: str = ""
-
-
-def decimals(column: pd.Series) -> int | None:
-    """As many as show a column's numbers exactly, two if they are measured, or None for text."""
-    if column.dtype.kind not in "iuf":
-        return None
-    numbers = column.dropna().to_numpy(dtype=float)
-    fits = (places for places in range(7) if np.all(abs(numbers.round(places) - numbers) < 1e-11))
-    return next(fits, 2)
 
 
 def xml_text(text: str) -> str:

@@ -16,25 +16,26 @@ from docx.shared import Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
 from jlao_core.render import style
-from jlao_core.render.documents.content import Document, Table, decimals, xml_text
+from jlao_core.render.documents.content import Document, Table, xml_text
 from jlao_core.render.printing.sheet import RULE, Picture, inset, picture_bytes
 
 _TEXT_WIDTH_PT = 481
 _TALLEST_PICTURE_PT = 610
-_PICTURE_DPI = 250
+_PICTURE_DPI = 200
 _LONGEST_UNBROKEN_TABLE = 14
+_RULED = ("top", "bottom", "insideH")
 
 # Size, colour, bold, space before and space after.
 _STYLES = {
-    "Normal": (10.5, style.INK, False, 0, 7),
+    "Normal": (10, style.INK, False, 0, 7),
     "Title": (24, style.INK, True, 0, 2),
     "Subtitle": (11, style.MUTED, False, 0, 10),
     "Heading 1": (15, style.ACCENT, True, 16, 5),
     "Caption": (9.5, style.INK, True, 8, 4),
     "Footer": (8, style.MUTED, False, 0, 0),
-    "Table Text": (9, style.INK, False, 1.5, 1.5),
-    "Table Heading": (9, style.INK, True, 2, 2),
-    "Table Note": (8.5, style.MUTED, False, 3, 8),
+    "Table Text": (8.5, style.INK, False, 1.5, 1.5),
+    "Table Heading": (8.5, style.INK, True, 2, 2),
+    "Table Note": (8, style.MUTED, False, 3, 8),
     "Caveat": (10, style.INK, False, 2, 8),
 }
 
@@ -50,7 +51,7 @@ def word_bytes(document: Document) -> bytes:
         file.add_heading(xml_text(section.heading))
         for part in section.parts:
             if isinstance(part, str):
-                file.add_paragraph(xml_text(part))
+                file.add_paragraph(xml_text(part)).paragraph_format.keep_together = True
             elif isinstance(part, Table):
                 _add_caption(file, "Table", tables := tables + 1, part.title)
                 _add_table(file, part)
@@ -88,7 +89,7 @@ def _set_styles(file: WordFile) -> None:
             inherited.getparent().remove(inherited)
         if name == "Caveat":
             look.element.get_or_add_pPr().append(_xml('shd w:val="clear" w:fill="FFF8E1"'))
-        look.font.name, look.font.size, look.font.bold = "Calibri", Pt(size_pt), is_bold
+        look.font.name, look.font.size, look.font.bold = "Arial", Pt(size_pt), is_bold
         look.font.color.rgb = RGBColor.from_string(colour[1:])
         look.element.rPr.rFonts.set(qn("w:eastAsia"), "Microsoft YaHei")
         spacing = look.paragraph_format
@@ -117,8 +118,8 @@ def _add_picture(file: WordFile, picture: Picture) -> None:
 
 
 def _add_table(file: WordFile, table: Table) -> None:
-    columns = [[str(name), *_texts(column)] for name, column in table.frame.items()]
-    is_number = [decimals(column) is not None for _, column in table.frame.items()]
+    columns = [[name, *_texts(table, name)] for name in table.frame]
+    is_number = [table.decimals(name) is not None for name in table.frame]
     widths = _widths_pt(columns)
     grid = file.add_table(len(table.frame) + 1, len(columns))
     grid.autofit = False
@@ -143,21 +144,19 @@ def _add_table(file: WordFile, table: Table) -> None:
     file.add_paragraph(xml_text(table.note), "Table Note")
 
 
-_RULED = ("top", "bottom", "insideH")
-
-
-def _texts(column: pd.Series) -> list[str]:
-    places = decimals(column)
+def _texts(table: Table, heading: str) -> list[str]:
+    places = table.decimals(heading)
     form = "" if places is None else f"z,.{places}f"
-    return ["" if pd.isna(cell) else format(cell, form) for cell in column]
+    return ["" if pd.isna(cell) else format(cell, form) for cell in table.frame[heading]]
 
 
 def _widths_pt(columns: list[list[str]]) -> list[float]:
-    """Each column's share goes by its longest cell, or the longest word of its heading."""
-    letters = np.array(
-        [3 + min(max(map(len, [*heading.split(), *cells, ""])), 36) for heading, *cells in columns]
-    )
-    return list(_TEXT_WIDTH_PT * letters / letters.sum())
+    """Room for each column's longest word first; what is left goes to the longest texts."""
+    longest_words = [max(map(len, " ".join(texts).split()), default=0) for texts in columns]
+    least = 14 + 5.0 * np.minimum(longest_words, 24)
+    longest = np.array([max(map(len, texts)) for texts in columns], dtype=float)
+    widths = least + max(_TEXT_WIDTH_PT - least.sum(), 0) * longest**2 / (longest**2).sum()
+    return list(widths * _TEXT_WIDTH_PT / widths.sum())
 
 
 def _xml(tag: str, inside: str = "") -> BaseOxmlElement:

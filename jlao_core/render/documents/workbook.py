@@ -10,7 +10,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
 from jlao_core.render import style
-from jlao_core.render.documents.content import Document, Table, decimals, xml_text
+from jlao_core.render.documents.content import Document, Table, xml_text
 
 _HEADING_ROW = 5
 _LONGEST_SHEET_NAME = 28  # Excel allows 31, and a repeated name gets a number
@@ -45,7 +45,7 @@ def _write_preamble(sheet: Worksheet, table: Table, document: Document) -> None:
 
 def _write_table(sheet: Worksheet, table: Table) -> None:
     for number, (name, column) in enumerate(table.frame.items(), 1):
-        places = decimals(column)
+        places = table.decimals(name)
         heading = _put(sheet, _HEADING_ROW, number, str(name))
         heading.font, heading.fill = Font(bold=True), PatternFill("solid", fgColor="EEF0F3")
         heading.alignment = Alignment("left" if places is None else "right", "top", wrap_text=True)

@@ -82,4 +82,4 @@ def _vehicles(scenario: Scenario) -> Table:
         f"Money in {fleet.cost_unit}. A vehicle costs {fleet.yearly_share:.0%} of its price a "
         f"year, and each further one of its type at a site {fleet.sharing_discount:.0%} less."
     )
-    return Table("Vehicle types", "Vehicle types", frame, note)
+    return Table("Vehicle types", "Vehicle types", frame, note, exact=list(frame))

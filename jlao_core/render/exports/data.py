@@ -17,18 +17,20 @@ from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 
 TABLE_NAMES = ("sites", "points", "dispatch")
+_DEGREES = ("Longitude", "Latitude")
 
 
 def data_tables(scenario: Scenario, solution: Solution) -> dict[str, Table]:
     sites = sites_table(solution).assign(**_coordinates(scenario.sites))
     tables = (
-        Table("Sites", "Every site and its vehicles", sites),
+        Table("Sites", "Every site and its vehicles", sites, exact=_DEGREES),
         Table(
             "Points",
             "Every demand point and its response",
             _points(scenario, solution),
             f"Weight is the loss at full burn, in {scenario.fleet.cost_unit}. "
             "An empty time is a vehicle that never comes.",
+            exact=(*_DEGREES, "Fires a year"),
         ),
         Table("Dispatch", "Which vehicles go to which point", _dispatch(scenario, solution)),
     )

@@ -1,5 +1,6 @@
 """What the Word report and the workbook say about a layout."""
 
+from collections.abc import Callable, Mapping
 from datetime import date
 
 import numpy as np
@@ -69,12 +70,14 @@ def _summary(subject: Subject) -> Section:
         "count as total losses, and are left out of the mean response." * bool(unserved),
         " ".join(violations(problem, solution.layout)),
     ]
-    columns = {"This layout": _figures(solution, unit)}
+    layouts = {"This layout": solution}
     if TODAY in scenario.layouts and subject.layout != TODAY:
-        columns[TODAY] = _figures(evaluate(problem, scenario.layout(TODAY)), unit)
-    frame = pd.DataFrame(columns).replace(np.inf, np.nan).rename_axis("Figure").reset_index()
-    table = Table("Summary", "Key figures", frame, f"{subject.settings}.")
-    return Section("Summary", [*filter(None, paragraphs), table])
+        layouts[TODAY] = evaluate(problem, scenario.layout(TODAY))
+    tables = [
+        Table("Summary", "Fleet and response", _by_layout(layouts, _service)),
+        Table("Costs", f"Costs in {unit}", _by_layout(layouts, _costs), f"{subject.settings}."),
+    ]
+    return Section("Summary", [*filter(None, paragraphs), *tables])
 
 
 def _quality(subject: Subject) -> str:
@@ -84,18 +87,30 @@ def _quality(subject: Subject) -> str:
     return f"{proof}." if proof else "The layout is not proven to be the cheapest possible."
 
 
-def _figures(solution: Solution, unit: str) -> dict[str, float]:
+def _by_layout(
+    layouts: Mapping[str, Solution], figures: Callable[[Solution], dict[str, float]]
+) -> pd.DataFrame:
+    rows = [{"Layout": name, **figures(solution)} for name, solution in layouts.items()]
+    return pd.DataFrame(rows).replace(np.inf, np.nan)
+
+
+def _service(solution: Solution) -> dict[str, float]:
     return {
         "Vehicles": solution.vehicles,
         "Sites used": solution.sites_used,
-        f"Total cost ({unit})": solution.total_cost,
-        "of which installation": solution.installation_cost,
-        "of which damage": solution.damage_cost,
-        "of which travel": solution.travel_cost,
         "Mean response (min)": solution.response_minutes,
         "90% of fires within (min)": solution.response_p90_minutes,
-        "Fires served within T0 (%)": 100 * solution.share_within_t0,
+        "Fires served within T0 (%)": round(100 * solution.share_within_t0, 1),
         "Points not served": int((~solution.served).sum()),
+    }
+
+
+def _costs(solution: Solution) -> dict[str, float]:
+    return {
+        "Total cost": solution.total_cost,
+        "Installation": solution.installation_cost,
+        "Damage": solution.damage_cost,
+        "Travel": solution.travel_cost,
     }
 
 

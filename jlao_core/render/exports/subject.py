@@ -65,7 +65,11 @@ class Subject:
 
     @property
     def settings(self) -> str:
-        return wording.settings(settings_of(self.scenario))
+        scenario = self.scenario
+        return (
+            f"{wording.settings(settings_of(scenario))}, Te = {scenario.parameters.te:g} min, "
+            f"Turnout = {scenario.travel.turnout_minutes:g} min"
+        )
 
     @property
     def origin(self) -> str:

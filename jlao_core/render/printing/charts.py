@@ -84,8 +84,7 @@ def _add_axes(sheet: Sheet, plot: Box) -> Axes:
 
 def _draw_lines(axes: Axes, chart: LineChart) -> None:
     for series in chart.series:
-        how = _pen(series) | {"color": series.colour, "linewidth": 1.3, "clip_on": False}
-        axes.plot(series.x, series.y, zorder=3, **how)
+        axes.plot(series.x, series.y, series.colour, linewidth=1.3, clip_on=False, **_pen(series))
     axes.update_datalim([(0, 0)], updatex=False)
     axes.autoscale_view()
     if all(min(series.y, default=0) >= 0 for series in chart.series):

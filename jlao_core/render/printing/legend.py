@@ -77,7 +77,8 @@ def legend_below(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> Bo
 def legend_in_rows(sheet: Sheet, room: Box, keys: Sequence[Key]) -> Box:
     """Draw each key as a row at the foot of ``room``, and return what is left of it."""
     indent = max((width_pt(one_line(key.title), _TEXT_PT) for key in keys), default=0) + 10
-    placed, row = [], -1
+    placed: list[tuple[int, float, str, Swatch | None]] = []
+    row = -1
     for key in keys:
         row, x = row + 1, indent
         placed.append((row, 0.0, key.title, None))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -42,9 +43,8 @@ class MapView:
         self._centre_m, size_m = extent_m(roads, extent)
         self.points_per_metre = float((self._size_pt / size_m).min())
         # Symbols shrink with the frame, though less than it does.
-        self._points_per_pixel = float(
-            np.clip(np.sqrt(self._size_pt.prod()) / 1050 + 0.1, 0.3, 0.6)
-        )
+        side_pt = math.sqrt(width_pt * height_pt)
+        self._points_per_pixel = min(max(side_pt / 1000 + 0.08, 0.24), 0.6)
 
     def draw(self, sheet: Sheet, frame: Box, layers: Layers, *, name_sites: bool) -> None:
         sheet.box(frame, style.LAND)
@@ -97,7 +97,7 @@ class MapView:
         places, is_inside = self._place(frame, [dot[:2] for dot in dots])
         for emphasis in ("faint", "normal", "strong"):
             is_shown = is_inside & np.array([dot.emphasis == emphasis for dot in dots], dtype=bool)
-            shown = [dots[index] for index in np.flatnonzero(is_shown)]
+            shown = list(compress(dots, is_shown))
             is_strong = emphasis == "strong"
             diameter = self._points_per_pixel * (4.4 if is_strong else 2.2)
             symbols.marks(
@@ -122,13 +122,13 @@ class MapView:
         places, is_inside = self._place(frame, [badge[:2] for badge in badges])
         is_used = np.array([any(badge.vehicles) for badge in badges], dtype=bool)
         symbols.vacant(sheet, places[is_inside & ~is_used], 8 * self._points_per_pixel)
-        if (shown := np.flatnonzero(is_inside & is_used)).size:
+        if (is_shown := is_inside & is_used).any():
             draw_plates(
                 sheet,
                 frame,
-                [badges[index] for index in shown],
-                places[shown],
-                chip_pt=3 + 12 * self._points_per_pixel,
+                list(compress(badges, is_shown)),
+                places[is_shown],
+                chip_pt=3.4 + 11.5 * self._points_per_pixel,
                 name_sites=name_sites,
                 reserved=reserved,
             )

@@ -16,6 +16,11 @@ from jlao_core.scenario.scenario import Scenario
 _GAP_PT = 8
 _HEADING_PT = 9.5
 _CAPTION_PT = 7.5
+_ROADS = {"motorway": "Motorway or trunk road", "secondary": "Main road", "other": "Street"}
+_ROAD_KEY = Key(
+    "Roads",
+    tuple(Swatch(label, style.ROAD_STROKES[name].colour, name) for name, label in _ROADS.items()),
+)
 
 
 class Panel(NamedTuple):
@@ -39,7 +44,7 @@ class MapPicture:
 
     def height_pt(self, width_pt: float) -> float:
         east_m, north_m = self._size_m
-        rows = math.ceil(len(self.panels) / max(width_pt // 150, 1))
+        rows = math.ceil(len(self.panels) / max(width_pt // 220, 1))
         columns = math.ceil(len(self.panels) / rows)
         shape = min(max(north_m / east_m, 0.6), 1.4)
         return rows * (width_pt / columns * shape + 30) + (55 if len(self.panels) > 1 else 120)
@@ -55,7 +60,9 @@ class MapPicture:
             room = legend_in_rows(sheet, room, self._keys)
         else:
             legend = legend_beside if room.width > room.height else legend_below
-            room = legend(sheet, room, [*self._keys, *self.facts])
+            keys = self._keys
+            # After the first key, which is short, so that the columns come out even.
+            room = legend(sheet, room, [*keys[:1], _ROAD_KEY, *keys[1:], *self.facts])
         frames = self._write_headings(sheet, self._best_grid(room))
         view = MapView(self.scenario.roads, self._extent, frames[0].width, frames[0].height)
         for panel, frame in zip(self.panels, frames, strict=True):

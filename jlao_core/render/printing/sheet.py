@@ -62,7 +62,7 @@ class Sheet:
     def __init__(self, paper: Paper) -> None:
         self.paper = paper
         size_inches = paper.width_pt / _POINTS_PER_INCH, paper.height_pt / _POINTS_PER_INCH
-        self.figure = Figure(figsize=size_inches, facecolor="white", layout="none")
+        self.figure = Figure(figsize=size_inches, facecolor="white")
         self.canvas = self.figure.add_axes(
             (0, 0, 1, 1), xlim=(0, paper.width_pt), ylim=(paper.height_pt, 0), autoscale_on=False
         )
@@ -72,7 +72,7 @@ class Sheet:
         self, x: float, y: float, text: str, size_pt: float, colour: str = style.INK, **how: Any
     ) -> None:
         """One line, whose capitals are centred on the height ``y``."""
-        how = {"fontproperties": font(size_pt), "parse_math": False, "usetex": False} | how
+        how = {"fontproperties": font(size_pt), "parse_math": False, "usetex": False, **how}
         self.canvas.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **how)
 
     def lines(
@@ -93,7 +93,7 @@ class Sheet:
         self, box: Box, fill: str = "none", edge: str = "none", *, radius_pt: float = 0, **how: Any
     ) -> None:
         outline = f"round,pad=0,rounding_size={radius_pt}" if radius_pt else "square,pad=0"
-        how = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.5, "zorder": 1} | how
+        how = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.5, "zorder": 1, **how}
         self.canvas.add_artist(FancyBboxPatch(box[:2], box.width, box.height, outline, **how))
 
     def stroke(

@@ -48,6 +48,9 @@ def swatch(sheet: Sheet, x: float, y: float, shown: Swatch) -> None:
         marks(sheet, (x, y), 6, "o", facecolors=shown.colour, edgecolors=style.INK, linewidths=0.35)
     elif shown.shape == "line":
         sheet.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
+    elif shown.shape in style.ROAD_STROKES:
+        width_pt = 0.7 * style.ROAD_STROKES[shown.shape].width_px
+        sheet.stroke([x - 4, x + 4], [y, y], shown.colour, width_pt)
     elif shown.shape == "vacant":
         vacant(sheet, (x, y), 4.5)
     else:

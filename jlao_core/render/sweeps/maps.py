@@ -14,7 +14,12 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweeps.study import Study, site_use
 
 _MOST_PANELS = 9
-_USE_DOTS = {"All runs": (style.ACCENT, 9), "Some runs": (style.RAMP[1], 7), "No run": ("#fff", 4)}
+_USE_DOTS = {
+    "All runs": (style.RAMP[-1], 10),
+    "Some: over half": (style.RAMP[3], 8),
+    "Some: up to half": (style.RAMP[1], 6),
+    "No run": ("#ffffff", 4),
+}
 
 
 def side_by_side(scenario: Scenario, study: Study) -> MapPicture:

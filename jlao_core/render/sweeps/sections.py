@@ -1,6 +1,6 @@
 """Studies as sections of a report, with their findings in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from jlao_core.render import words
 from jlao_core.render.charts import Chart
@@ -33,12 +33,12 @@ def studies_document(studies: Sequence[Study]) -> Document:
 
 
 def study_sections(studies: Sequence[Study]) -> list[Section]:
-    """One for each study that has a row, and one on the sites that they use."""
-    sections = [_section(study) for study in studies if study.rows]
+    """Those of each study that has a row, and one on the sites that the studies use."""
+    sections = [section for study in studies if study.rows for section in _sections(study)]
     if solved := [study for study in studies if study.solved]:
         scenario = solved[0].scenario
         picture = [maps.site_use_map(scenario, solved)] if scenario else []
-        parts = [site_use_finding(solved), *picture, tables.site_use_table(solved)]
+        parts: list[Part] = [site_use_finding(solved), *picture, tables.site_use_table(solved)]
         sections.append(Section("Sites that the studies agree on", parts))
     return sections
 
@@ -48,12 +48,12 @@ def finding(study: Study) -> str:
     if len(study.solved) < 2:
         return ""
     (low, first), (high, last) = study.solved[0], study.solved[-1]
+    cost = _change(words.cost(first.total_cost), words.cost(last.total_cost))
+    fleet = _change(str(first.vehicles), str(last.vehicles))
+    response = _change(*(words.minutes(each.response_minutes) for each in (first, last)))
     return (
-        f"From {wording.settings(low)} to {wording.settings(high)}, the total cost goes from "
-        f"{words.cost(first.total_cost)} to {words.cost(last.total_cost)}, the fleet from "
-        f"{first.vehicles} to {words.counted(last.vehicles, 'vehicle')}, and the mean response "
-        f"from {words.minutes(first.response_minutes)} to {words.minutes(last.response_minutes)}."
-        + _unspent(study)
+        f"With {wording.span(low, high)}, the total cost {cost}, the number of "
+        f"vehicles {fleet}, and the mean response {response}.{_unspent(study)}"
     )
 
 
@@ -74,10 +74,15 @@ def site_use_finding(studies: Sequence[Study]) -> str:
     used, runs = site_use(*studies)
     always, never = int((used == runs).sum()), int((used == 0).sum())
     return (
-        f"Over {words.counted(runs, 'run')}, the number of sites that hold a vehicle every time is "
-        f"{always} of {len(used)}: these depend least on the assumptions. Another "
-        f"{len(used) - always - never} are used in some runs, and {never} in none."
+        f"Of {words.counted(len(used), 'site')}, {always or 'none'} held vehicles in every run "
+        f"({runs} in all), {len(used) - always - never or 'none'} in some runs, and "
+        f"{never or 'none'} stayed empty throughout. The more often a site is used, the less it "
+        "depends on the assumptions."
     )
+
+
+def _change(before: str, after: str) -> str:
+    return f"stays at {after}" if before == after else f"goes from {before} to {after}"
 
 
 def _unspent(study: Study) -> str:
@@ -92,19 +97,20 @@ def _unspent(study: Study) -> str:
     )
 
 
-def _section(study: Study) -> Section:
+def _sections(study: Study) -> Iterator[Section]:
     subject = wording.in_sentence(study)
-    parts: list[Part] = [finding(study), tables.results_table(study)]
+    parts: list[Part] = [*filter(None, [finding(study)]), tables.results_table(study)]
     if study.solved:
         parts.append(_picture(study, "charts", f"results by {subject}", charts.study_charts(study)))
         parts.append(tables.fleet_table(study))
     if study.scenario and study.solved and len(study.parameters) == 1:
         parts.append(maps.side_by_side(study.scenario, study))
+    yield Section(f"Sensitivity to {subject}", parts)
     if paper := compare_with_paper(study):
         title = f"change with {subject}, beside the published study"
         picture = _picture(study, "paper charts", title, charts.paper_charts(study, paper))
-        parts += [paper_finding(paper), picture, *tables.paper_tables(study, paper)]
-    return Section(f"Sensitivity to {subject}", [part for part in parts if part])
+        parts = [paper_finding(paper), picture, *tables.paper_tables(study, paper)]
+        yield Section(f"{wording.name(study)}: beside the published study", parts)
 
 
 def _picture(study: Study, name: str, title: str, shown: Sequence[Chart]) -> ChartPicture:

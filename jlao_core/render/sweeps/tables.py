@@ -26,7 +26,8 @@ def results_table(study: Study) -> Table:
     if any(row.obstacle for row in study.rows):
         frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
     note = " ".join([wording.conditions(study), *obstacles(study)])
-    return Table(wording.name(study), f"Results by {wording.in_sentence(study)}", frame, note)
+    title = f"Results by {wording.in_sentence(study)}"
+    return Table(wording.name(study), title, frame, note, exact=_setting_headings(study))
 
 
 def obstacles(study: Study) -> list[str]:
@@ -47,6 +48,7 @@ def fleet_table(study: Study) -> Table:
         f"The fleet by {wording.in_sentence(study)}",
         _beside_settings(study, figures, headings),
         wording.stopped(study),
+        exact=_setting_headings(study),
     )
 
 
@@ -100,19 +102,25 @@ def site_use_table(studies: Sequence[Study]) -> Table:
 
 
 def use_class(count: int, runs: int) -> str:
-    return "All runs" if count == runs else "Some runs" if count else "No run"
+    if count in (0, runs):
+        return "All runs" if count else "No run"
+    return "Some: over half" if 2 * count > runs else "Some: up to half"
+
+
+def _setting_headings(study: Study) -> list[str]:
+    return [wording.heading(study, name) for name in study.parameters]
 
 
 def _beside_settings(
     study: Study, figures: Sequence[Sequence[float]], headings: Sequence[str]
 ) -> pd.DataFrame:
     """An infinite figure, such as the response where nobody is served, is an empty cell."""
-    columns = [*(wording.heading(study, name) for name in study.parameters), *headings]
+    columns = [*_setting_headings(study), *headings]
     rows = [[*row.settings.values(), *own] for row, own in zip(study.rows, figures, strict=True)]
     return pd.DataFrame(rows, columns=columns).replace(np.inf, np.nan)
 
 
 def _paired(study: Study, ours: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    names = ["Source", wording.heading(study, study.parameters[0])]
+    names = ["Source", *_setting_headings(study)]
     both = pd.concat({OURS: ours, PUBLISHED: published}, names=names)
     return both.swaplevel().sort_index().reset_index()

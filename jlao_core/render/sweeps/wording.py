@@ -12,7 +12,7 @@ MEASURE_LABELS = {
     "vehicles": "Vehicles",
     "response_minutes": "Mean response",
 }
-_UNITS = {"t0": " min", "a": " per min", "growth": " ×", "travel_rate": " ×", "budget": ""}
+_UNITS = {"t0": " min", "a": " per min", "growth": " × today", "travel_rate": " × normal"}
 
 
 def label(parameter: str) -> str:
@@ -27,7 +27,8 @@ def heading(study: Study, parameter: str) -> str:
 
 
 def name(study: Study) -> str:
-    return " and ".join(map(label, study.parameters))
+    first, *others = study.parameters
+    return " and ".join([label(first), *map(_lower_label, others)])
 
 
 def title(study: Study, what: str) -> str:
@@ -37,13 +38,21 @@ def title(study: Study, what: str) -> str:
 
 def in_sentence(study: Study) -> str:
     """The study's name where it does not begin a sentence."""
-    labels = map(label, study.parameters)
-    return " and ".join(each if len(each) < 3 else each.lower() for each in labels)
+    return " and ".join(map(_lower_label, study.parameters))
+
+
+def span(low: Settings, high: Settings) -> str:
+    """Such as "T0 raised from 5 to 20 min"."""
+    return " and ".join(
+        f"{_lower_label(key)} raised from {low[key]:,.10g} to {_amount(key, high[key])}"
+        for key in low
+        if low[key] != high[key]
+    )
 
 
 def settings(values: Settings) -> str:
-    """Such as "T0 = 5 min, Demand growth = 2 ×"."""
-    return ", ".join(f"{label(key)} = {value:,.10g}{_UNITS[key]}" for key, value in values.items())
+    """Such as "T0 = 5 min, Demand growth = 2 × today"."""
+    return ", ".join(f"{label(key)} = {_amount(key, value)}" for key, value in values.items())
 
 
 def cost_unit(study: Study) -> str:
@@ -65,6 +74,14 @@ def stopped(study: Study) -> str:
     if not study.is_stopped:
         return ""
     return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
+
+
+def _lower_label(parameter: str) -> str:
+    return label(parameter) if parameter in ("t0", "a") else label(parameter).lower()
+
+
+def _amount(parameter: str, value: float) -> str:
+    return f"{value:,.10g}{_UNITS.get(parameter, '')}"
 
 
 def _own_curves(study: Study) -> str:

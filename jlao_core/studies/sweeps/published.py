@@ -94,4 +94,4 @@ def direction(figures: ArrayLike) -> Direction:
 
 
 def _published() -> pd.DataFrame:
-    return pd.read_csv(DATA_FOLDER / "paper" / "sensitivity.csv", float_precision="round_trip")
+    return pd.read_csv(DATA_FOLDER / "paper" / "sensitivity.csv")

@@ -80,7 +80,7 @@ class Study:
             entry = row.solution.to_dict() if row.solution else blank
             keys = ("parameter", "value"), ("against", "against_value")
             for names, setting in zip(keys, row.settings.items(), strict=False):
-                entry |= zip(names, setting, strict=True)
+                entry.update(zip(names, setting, strict=True))
             found.append(entry | {"obstacle": row.obstacle or None})
         return found
 

@@ -1,0 +1,105 @@
+import io
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from jlao_core import sweep
+from jlao_core.render.exports.subject import Subject
+from jlao_core.render.layers import Layers, Lines
+from jlao_core.render.printing.lettering import width_pt, wrap
+from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.render.printing.plates import spread
+from jlao_core.render.printing.sheet import PAPERS, Box, Sheet, picture_bytes
+from jlao_core.render.sweeps.maps import side_by_side
+from jlao_core.render.sweeps.sections import study_sections
+from tests.towns import AWKWARD_NAMES, at, awkward_town, small_town
+
+
+def drawn(picture, paper="a4-landscape"):
+    sheet = Sheet(PAPERS[paper])
+    picture.draw(sheet)
+    return sheet
+
+
+def texts(sheet):
+    return [text.get_text() for text in sheet.canvas.texts]
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_map_has_all_its_furniture_within_the_paper(paper):
+    town = small_town(caveats={"all": "Made up."})
+    sheet = drawn(Subject(scenario=town, title="Plan").picture, paper)
+    wanted = {"Plan", "N", "Made up.", town.credit, "Fire tank", "Street", "3 to 5", "West"}
+    assert wanted <= set(texts(sheet))
+    assert any("T0 = 5 min" in text for text in texts(sheet))
+    for text in sheet.canvas.texts:
+        assert all(sheet.figure.bbox.contains(*xy) for xy in text.get_window_extent().corners())
+
+
+def test_the_scale_bar_is_as_long_as_the_distance_that_it_names():
+    kilometre = Lines([at((1, 2), (2, 2)).tolist()], "#ff00ff")
+    panels = [Panel(Layers(lines=[kilometre]))]
+    sheet = drawn(MapPicture(name="", title="", scenario=small_town(), panels=panels))
+    (line,) = [p for p in sheet.canvas.patches if p.get_edgecolor() == (1, 0, 1, 1)]
+    bar = next(p for p in sheet.canvas.patches if getattr(p, "get_height", int)() == 2.5)
+    assert "1 km" in texts(sheet)
+    assert bar.get_width() == pytest.approx(np.ptp(line.get_path().vertices[:, 0]), rel=1e-3)
+
+
+def test_an_extent_leaves_out_the_sites_beyond_it():
+    extent = tuple(at((-0.5, 1.5), (0.5, 2.5)).ravel())
+    subject = Subject(scenario=small_town(), title="", layout="Today", extent=extent)
+    assert {"West", "Centre"} & set(texts(drawn(subject.picture))) == {"West"}
+
+
+def test_crowded_plates_part_and_stay_in_the_frame():
+    places = np.random.default_rng(0).normal((30, 150), 6, (25, 2)).clip(2)
+    sizes = np.tile((34.0, 12.0), (25, 1))
+    centres = spread(places, sizes, np.zeros_like(sizes), Box(0, 0, 300, 300))
+    assert all((abs(one - other) >= sizes[0]).any() for one, other in combinations(centres, 2))
+    assert (centres >= sizes / 2).all()
+
+
+def test_chinese_and_long_words_break_to_fit_and_lose_nothing():
+    text = "哈尔滨市道里区消防救援大队 Donaudampfschifffahrtsgesellschaft fire station"
+    lines = wrap(text, 8, 60)
+    assert max(width_pt(line, 8) for line in lines) <= 60
+    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
+
+
+@pytest.mark.parametrize("file_format", ["png", "svg", "pdf"])
+def test_names_are_never_typeset_and_every_letter_has_a_glyph(file_format):
+    town = awkward_town()
+    charts = study_sections([sweep(town, "t0", values=[5, 10])])[0].pictures[0]
+    # Matplotlib refuses this title if it takes it for mathematics.
+    plan = Subject(scenario=town, title=r"$\nonsense$ 哈尔滨 Łódź").picture
+    with warnings.catch_warnings(action="error"):
+        assert picture_bytes(plan, PAPERS["slide"], file_format, dpi=40)
+        assert picture_bytes(charts, PAPERS["slide"], file_format, dpi=40)
+    assert set(AWKWARD_NAMES) <= set(texts(drawn(plan)))
+
+
+def test_maps_side_by_side_share_one_scale_and_one_legend():
+    town = small_town()
+    shown = texts(drawn(side_by_side(town, sweep(town, "t0"))))
+    assert [text for text in shown if text.startswith("T0 =")] == [
+        f"T0 = {minutes} min" for minutes in (5, 10, 15, 20)
+    ]
+    assert (shown.count("1 km"), shown.count("Fire tank")) == (4, 1)
+
+
+def test_threads_that_draw_at_once_each_get_their_own_picture():
+    town = small_town()
+    pictures = [Subject(scenario=town, title=f"道里 {number}").picture for number in range(4)]
+
+    def pixels(picture):
+        return imread(io.BytesIO(picture_bytes(picture, PAPERS["slide"], "png", dpi=40)))
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(pixels, pictures))
+    assert np.array_equal(together, [pixels(picture) for picture in pictures])
+    assert not np.array_equal(together[0], together[1])
