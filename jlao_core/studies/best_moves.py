@@ -1,17 +1,30 @@
 """The best 1, 2, ... N moves from today, since a fleet changes one vehicle at a time."""
 
 import threading
+from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.scenario import TODAY
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.comparison import Comparison, site_km
-from jlao_core.studies.layouts import LayoutChoice, scored, with_fleet_of
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.layouts import LayoutChoice, name_of, scored, with_fleet_of
 
 MOST_MOVES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class BestMoves:
+    source: Source
+    steps: list[Comparison]
+    """The start beside the best layout found within 1, 2, ... moves of it."""
+    same_fleet: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"same_fleet": self.same_fleet, "steps": [step.to_dict() for step in self.steps]}
 
 
 def best_moves(
@@ -22,12 +35,12 @@ def best_moves(
     same_fleet: bool = False,
     progress: Progress = silent,
     stop: threading.Event | None = None,
-) -> list[Comparison]:
-    """``start`` beside the best layout found within 1, 2, ... ``count`` moves of it.
+) -> BestMoves:
+    """The best layouts within 1, 2, ... ``count`` moves of ``start``.
 
     A move adds, removes or relocates one vehicle; with ``same_fleet`` it only relocates. The first
     result is exact and the others are heuristic. Each is at least as good as the one before, where
-    fewer missing vehicles count before a lower cost. A stopped search returns a shorter list.
+    fewer missing vehicles count before a lower cost. A stopped search has fewer steps.
     """
     from jlao_core.studies.move_search import MoveSearch  # pages open without Numba
 
@@ -43,13 +56,13 @@ def best_moves(
         search.deepen(searched)
         if stop and stop.is_set():
             break
-    name, distances = start if isinstance(start, str) else "Before", site_km(source)
-    return [
+    steps = [
         Comparison(
+            source,
             before,
             evaluate(before.problem, search.best_within(moves)),
-            (name, "Best move" if moves == 1 else f"Best {moves} moves"),
-            distances,
+            (name_of(start), "Best move" if moves == 1 else f"Best {moves} moves"),
         )
         for moves in range(1, searched + 1)
     ]
+    return BestMoves(source, steps, same_fleet)

@@ -104,7 +104,7 @@ def _across(roads: RoadNetwork, link: int, place_m: shapely.Point) -> Closure:
         oncoming = near[is_beside & is_divided & (alignment < -_PARALLEL_COSINE)].tolist()
         others = [other for other in oncoming if _is_same_street(roads, link, other)][:1]
     kind = "bridge" if roads.is_bridge[link] else "road"
-    name = next(filter(None, roads.street_name[[link, *others]]), f"Unnamed {kind}")
+    name = max(roads.street_name[[link, *others]], key=len) or f"Unnamed {kind}"
     return Closure(name, tuple(sorted({link, *others})))
 
 

@@ -1,7 +1,7 @@
 """Two layouts side by side: who gains, who loses, and the moves from one to the other."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
 from typing import Any, Literal
@@ -16,7 +16,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, Move, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, Move, name_of, scored
 
 Arrival = Literal["first", "last"]
 
@@ -26,11 +26,10 @@ NOTICEABLE_MINUTES = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    source: Source
     before: Solution
     after: Solution
-    names: tuple[str, str] = ("Before", "After")
-    site_km: Floats | None = field(default=None, repr=False)
-    """Straight lines between the sites; None for a matrix problem."""
+    names: tuple[str, str]
 
     @property
     def saving(self) -> float:
@@ -55,6 +54,14 @@ class Comparison:
         return np.asarray(
             np.subtract(after, before, out=np.zeros(len(after)), where=after != before)
         )
+
+    @cached_property
+    def site_km(self) -> Floats | None:
+        """Straight lines between the sites; None for a matrix problem."""
+        if not isinstance(self.source, Scenario):
+            return None
+        places_km = self.source.roads.projection.to_metres(lon_lat(self.source.sites)) / 1000
+        return np.asarray(cdist(places_km, places_km))
 
     @cached_property
     def moves(self) -> list[Move]:
@@ -95,18 +102,8 @@ def compare(
     source: Source, *, before: LayoutChoice = TODAY, after: LayoutChoice = OPTIMISED
 ) -> Comparison:
     """Score two layouts, each given by name or as sites x types, under the same settings."""
-    names = (
-        before if isinstance(before, str) else "Before",
-        after if isinstance(after, str) else "After",
-    )
-    return Comparison(scored(source, before), scored(source, after), names, site_km(source))
-
-
-def site_km(source: Source) -> Floats | None:
-    if not isinstance(source, Scenario):
-        return None
-    places_km = source.roads.projection.to_metres(lon_lat(source.sites)) / 1000
-    return np.asarray(cdist(places_km, places_km))
+    names = name_of(before, "Before"), name_of(after, "After")
+    return Comparison(source, scored(source, before), scored(source, after), names)
 
 
 def arrival_minutes(solution: Solution, arrival: Arrival) -> Floats:

@@ -16,10 +16,11 @@ from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.closures import Closure, closure_of
-from jlao_core.studies.comparison import Comparison, site_km
+from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import (
     OPTIMISED,
     LayoutChoice,
+    name_of,
     optimised_from,
     scored,
     with_fleet_of,
@@ -30,6 +31,8 @@ MOST_SLOWDOWN = 10
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Disruption:
+    source: Source
+    layout_name: str
     slowdown: float
     closures: tuple[Closure, ...]
     harm: Comparison
@@ -79,15 +82,20 @@ def disrupt(
     )
     normal = scored(source, layout)
     as_it_is = evaluate(problem, normal.layout)
-    harm = Comparison(normal, as_it_is, ("Normal", "Disrupted"), site_km(source))
-    disruption = Disruption(slowdown=slowdown, closures=closures, harm=harm)
+    disruption = Disruption(
+        source=source,
+        layout_name=name_of(layout),
+        slowdown=slowdown,
+        closures=closures,
+        harm=Comparison(source, normal, as_it_is, ("Normal", "Disrupted")),
+    )
     if not optimise:
         return disruption
     if same_fleet:
         problem = with_fleet_of(problem, normal.layout)
     solving = stage(progress, 0.1, 1.0)
     anew = optimised_from(source, problem, normal.layout, progress=solving, stop=stop)
-    recovery = Comparison(as_it_is, anew, ("Disrupted", "Optimised again"), harm.site_km)
+    recovery = Comparison(source, as_it_is, anew, ("Disrupted", "Optimised again"))
     return dataclasses.replace(disruption, recovery=recovery)
 
 

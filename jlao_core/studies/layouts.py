@@ -39,6 +39,10 @@ def layout_names(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys([*today, OPTIMISED, *scenario.layouts]))
 
 
+def name_of(layout: LayoutChoice, otherwise: str = "Given layout") -> str:
+    return layout if isinstance(layout, str) else otherwise
+
+
 def scored(source: Source, layout: LayoutChoice) -> Solution:
     if not isinstance(layout, str):
         return evaluate(problem_of(source), layout)

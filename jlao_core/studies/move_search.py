@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.damage import damage_share
@@ -137,7 +138,7 @@ class MoveSearch:
         one, other = one[is_pair], other[is_pair]
         back = np.where(other < occupied, bays.vehicle_type[other], _OUTSIDE)
         new_site, new_type = np.indices((sites, types)).reshape(2, -1)
-        groups = [
+        groups: list[tuple[ArrayLike, ...]] = [
             (bays.vehicle_type[one], bays.site[one], bays.site[other], back),
             (bays.vehicle_type[:occupied], bays.site[:occupied], _OUTSIDE, _OUTSIDE),
             (new_type, _OUTSIDE, bays.site[occupied:][new_site], _OUTSIDE),

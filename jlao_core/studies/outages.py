@@ -2,17 +2,19 @@
 
 import dataclasses
 import math
-import threading
+from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, scored
 
 
 class Outage(NamedTuple):
@@ -33,37 +35,42 @@ class Outage(NamedTuple):
         return self._asdict() | ({"added_minutes": None} if math.isnan(self.added_minutes) else {})
 
 
+@dataclass(frozen=True, eq=False)
+class Outages:
+    source: Source
+    layout_name: str
+    solution: Solution
+    ranked: list[Outage]
+    """The most harmful first: by points lost, then by damage, then by delay."""
+
+    def without(self, site: int) -> Comparison:
+        return _without(self.source, self.solution, site)
+
+
 def site_outages(
-    source: Source,
-    *,
-    layout: LayoutChoice = OPTIMISED,
-    progress: Progress = silent,
-    stop: threading.Event | None = None,
-) -> list[Outage]:
-    """Every site in use, the most harmful loss first: by points lost, then damage, then delay."""
+    source: Source, *, layout: LayoutChoice = OPTIMISED, progress: Progress = silent
+) -> Outages:
+    """Take every site in use out of service, one at a time."""
     solution = scored(source, layout)
     used = np.flatnonzero(solution.layout.any(axis=1)).tolist()
+    if not used:
+        raise InputError("This layout has no vehicle, so no site can drop out. Choose another.")
     outages = []
     for done, site in enumerate(used):
-        if stop and stop.is_set():
-            break
         progress(done / len(used), f"Taking site {done + 1} of {len(used)} out of service")
-        outages.append(_outage(site, without_site(solution, site)))
-    return sorted(
-        outages,
-        key=lambda outage: (outage.points_lost, outage.added_damage, outage.added_minutes),
-        reverse=True,
-    )
+        outages.append(_outage(site, _without(source, solution, site)))
+    outages.sort(key=attrgetter("points_lost", "added_damage", "added_minutes"), reverse=True)
+    return Outages(source, name_of(layout), solution, outages)
 
 
-def without_site(solution: Solution, site: int) -> Comparison:
+def _without(source: Source, solution: Solution, site: int) -> Comparison:
     layout = solution.layout.copy()
     layout[site] = 0
     # The idle vehicles are still paid for.
     idle = dataclasses.replace(
         evaluate(solution.problem, layout), installation_cost=solution.installation_cost
     )
-    return Comparison(solution, idle, ("Normal", "Site out"))
+    return Comparison(source, solution, idle, ("Normal", "Site out"))
 
 
 def _outage(site: int, loss: Comparison) -> Outage:

@@ -13,13 +13,14 @@ from pydantic import Field
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.damage import damage_share
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.record import Record
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, scored
 from jlao_core.studies.standards import call_shares, is_in_time, on_clock, standards_of
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ class SiteLoad(NamedTuple):
 class Simulation:
     """Means are over fires, not points, and leave out those that the layout can never serve."""
 
+    source: Source
+    layout_name: str
     solution: Solution = field(repr=False)
     calls: Calls
     most_calls_per_year: float
@@ -122,7 +125,9 @@ def simulate(
             "This layout serves no fire, so there is nothing to simulate. Add vehicles."
         )
     calls = Calls(
-        calls_per_year=own_call_rate(solution) if calls_per_year is None else calls_per_year,
+        calls_per_year=own_call_rate(solution.problem)
+        if calls_per_year is None
+        else calls_per_year,
         scene_minutes=scene_minutes,
         incidents=incidents,
         seed=seed,
@@ -133,12 +138,12 @@ def simulate(
         progress(done / RUNS, f"Simulating run {done + 1} of {RUNS}")
         runs.append(_run(solution, calls, (calls.incidents + done) // RUNS, rng))
     most = _most_calls_per_year(solution, calls, backlog_rng)
-    return _summary(solution, calls, runs, standards_of(source), most)
+    return _summary(source, name_of(layout), solution, calls, runs, most)
 
 
-def own_call_rate(solution: Solution) -> float:
+def own_call_rate(problem: Problem) -> float:
     """The fires a year that need a vehicle."""
-    return float(solution.problem.frequency[solution.problem.required.any(axis=1)].sum())
+    return float(problem.frequency[problem.required.any(axis=1)].sum())
 
 
 class _Run(NamedTuple):
@@ -186,7 +191,7 @@ _Measure = Callable[[Ints, Floats, Floats], Any]
 
 
 def _summary(
-    solution: Solution, calls: Calls, runs: list[_Run], standards: tuple[Standard, ...], most: float
+    source: Source, name: str, solution: Solution, calls: Calls, runs: list[_Run], most: float
 ) -> Simulation:
     problem, shares = solution.problem, call_shares(solution)
     first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
@@ -195,7 +200,7 @@ def _summary(
     def mean(measure: _Measure, *, scale: float = 1.0, most: float = math.inf) -> Estimate:
         static = np.asarray(measure(np.arange(problem.point_count), first, last), dtype=np.float64)
         excess = [(measure(at, run.first, run.last) - static[at]).mean() for at, run in runs]
-        return estimate(scale * (static @ shares), scale * np.array(excess), most=most)
+        return estimate(scale * float(static @ shares), scale * np.array(excess), most=most)
 
     def lost(at: Ints, _: Floats, minutes: Floats) -> Floats:
         return problem.weight[at] * damage_share(
@@ -209,6 +214,8 @@ def _summary(
 
     per_served = 1 / float(shares[served].sum())
     return Simulation(
+        source=source,
+        layout_name=name,
         solution=solution,
         calls=calls,
         most_calls_per_year=most,
@@ -221,7 +228,7 @@ def _summary(
         share_queued=estimate(0, [(run.wait > 0).mean() for _, run in runs], most=1),
         wait_minutes=estimate(0, [run.wait.mean() for _, run in runs]),
         damage_cost=mean(lost, scale=problem.growth * calls.calls_per_year),
-        standards={standard: mean(in_time(standard), most=1) for standard in standards},
+        standards={standard: mean(in_time(standard), most=1) for standard in standards_of(source)},
         sites=_site_loads(solution, calls, runs),
     )
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats
+from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
+from jlao_core.scenario.stationing import position
 from jlao_core.studies.comparison import arrival_minutes
 from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
 
@@ -64,6 +66,17 @@ def standards_of(source: Source) -> tuple[Standard, ...]:
     return PRESETS + (source.standards if isinstance(source, Scenario) else ())
 
 
+def standard_named(source: Source, name: str) -> Standard:
+    standards = standards_of(source)
+    return standards[position(name, [standard.name for standard in standards], "standard")]
+
+
+def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
+    if any(other.name == standard.name for other in standards_of(scenario)):
+        raise InputError(f"A standard is already named {standard.name!r}. Type another name.")
+    return scenario.replace(standards=(*scenario.standards, standard))
+
+
 def compliance(solution: Solution, standard: Standard) -> Compliance:
     minutes = on_clock(standard, solution.problem, arrival_minutes(solution, standard.arrival))
     late = call_shares(solution)[~is_in_time(standard, minutes)].sum()
@@ -99,4 +112,4 @@ def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
         from_end = np.where(roads.is_two_way, junctions[roads.end], np.inf)
         middle = np.minimum(junctions[roads.start], from_end) + router.link_minutes / 2
         drive = np.minimum(drive, middle / speed)
-    return scenario.travel.turnout_minutes + drive / scenario.travel.speed_factor
+    return np.asarray(scenario.travel.turnout_minutes + drive / scenario.travel.speed_factor)

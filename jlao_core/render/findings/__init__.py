@@ -1,0 +1,1 @@
+"""Comparisons, standards and stress tests as words, tables, maps and report sections."""

@@ -1,0 +1,17 @@
+"""A finding's map for print."""
+
+from collections.abc import Callable
+
+from jlao_core.render.layers import Layers
+from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sources import Source
+
+
+def map_of(
+    source: Source, name: str, title: str, layers: Callable[[Scenario], Layers]
+) -> list[MapPicture]:
+    """One picture, or none for a matrix problem."""
+    if not isinstance(source, Scenario):
+        return []
+    return [MapPicture(name=name, title=title, scenario=source, panels=[Panel(layers(source))])]

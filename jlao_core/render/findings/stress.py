@@ -1,0 +1,103 @@
+"""Disrupted roads and sites out of service as words, tables and report sections."""
+
+import pandas as pd
+
+from jlao_core.render import words
+from jlao_core.render.documents.content import Part, Section, Table
+from jlao_core.render.findings import versus
+from jlao_core.render.findings.comparisons import moves_table
+from jlao_core.render.findings.layers import change_layers, closure_layers, outage_layers
+from jlao_core.render.findings.pictures import map_of
+from jlao_core.studies.disruption import Disruption
+from jlao_core.studies.outages import Outages
+
+
+def conditions(disruption: Disruption) -> str:
+    names = "; ".join(closure.name for closure in disruption.closures)
+    sentences = [
+        f"Every drive takes {disruption.slowdown:g} times as long." * (disruption.slowdown > 1),
+        names and f"Closed: {names}.",
+    ]
+    return " ".join(filter(None, sentences)) or "The roads are as usual."
+
+
+def cut_off(disruption: Disruption) -> str:
+    count = int(disruption.is_cut_off.sum())
+    return f"No road leads to {words.counted(count, 'point')} from any site." * bool(count)
+
+
+def disruption_section(disruption: Disruption) -> Section:
+    harm, name = disruption.harm, disruption.layout_name
+    parts: list[Part] = [
+        f"{conditions(disruption)} {versus.winners_and_losers(harm)} {cut_off(disruption)}".strip(),
+        *versus.shortfalls(harm),
+        versus.figures_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
+        *map_of(
+            disruption.source,
+            "Disrupted roads map",
+            f"{name} on disrupted roads",
+            lambda scenario: (
+                change_layers(scenario, harm) + closure_layers(scenario, disruption.closures)
+            ),
+        ),
+    ]
+    if (recovery := disruption.recovery) and recovery.moves:
+        parts += [
+            f"Optimising again for these roads takes {words.counted(len(recovery.moves), 'move')}. "
+            f"{versus.winners_and_losers(recovery)}",
+            versus.figures_table(recovery, "Optimised again", "As it is, and optimised again"),
+            moves_table(recovery, "Moves for disrupted roads"),
+        ]
+    elif recovery:
+        parts.append("Optimising again for these roads finds no better layout.")
+    return Section("Slower or closed roads", parts)
+
+
+def outages_finding(outages: Outages) -> str:
+    worst = outages.ranked[0]
+    vital = sum(outage.points_lost > 0 for outage in outages.ranked)
+    return (
+        f"The worst site to lose is {worst.name}: yearly damage rises by "
+        f"{words.cost(worst.added_damage)} from {words.cost(outages.solution.damage_cost)}. "
+        + (
+            f"For {vital} of {len(outages.ranked)} sites, the loss leaves some fire unserved."
+            if vital
+            else "No single loss leaves a further fire unserved."
+        )
+    )
+
+
+def outages_table(outages: Outages) -> Table:
+    frame = pd.DataFrame(
+        {
+            "Rank": rank,
+            "Site": outage.name,
+            "Vehicles": outage.vehicles,
+            "Points no longer served": outage.points_lost,
+            "Added damage": round(outage.added_damage, 2),
+            "Added mean response (min)": round(outage.added_minutes, 2),
+            "Points served later": outage.points_delayed,
+        }
+        for rank, outage in enumerate(outages.ranked, 1)
+    )
+    note = (
+        "Ranked by points no longer served, then by damage, as if the site were out for a whole "
+        f"year. The mean is over the points still served. {versus.cost_note(outages.source)}"
+    )
+    return Table("Outages", f"{outages.layout_name} without each site", frame, note.strip())
+
+
+def outages_section(outages: Outages) -> Section:
+    worst = outages.ranked[0]
+    parts: list[Part] = [
+        outages_finding(outages),
+        versus.shortfall(outages.solution, outages.layout_name),
+        outages_table(outages),
+        *map_of(
+            outages.source,
+            "Outage map",
+            f"{outages.layout_name} without {worst.name}",
+            lambda scenario: outage_layers(scenario, outages, worst.site),
+        ),
+    ]
+    return Section("A site out of service", [part for part in parts if part])

@@ -1,0 +1,88 @@
+"""The best few moves from a layout."""
+
+import streamlit as st
+
+from jlao_core.render import words
+from jlao_core.render.findings import comparisons
+from jlao_core.render.findings.layers import change_layers, with_strong_sites
+from jlao_core.render.layout_layers import layout_layers
+from jlao_core.render.screen_charts import screen_chart
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.best_moves import MOST_MOVES, BestMoves, best_moves
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.layouts import scored
+from jlao_ui import state
+from jlao_ui.compare import findings, library
+from jlao_ui.compare.view import BRIEF_SECONDS, View, choice, details, versus_panel, waiting, warn
+from jlao_ui.jobs import Slot
+from jlao_ui.text import note, plain
+
+_searching = Slot[BestMoves]("best-moves")
+
+
+def best_moves_view(scenario: Scenario, start: str) -> View:
+    count = st.slider("Most moves", 1, MOST_MOVES, **state.kept("moves-count", 5))
+    same_fleet = st.toggle(
+        "Only relocate",
+        help="Neither buy nor give up a vehicle.",
+        **state.kept("moves-same-fleet", False),
+    )
+    inputs = findings.inputs(scenario, [start], count, same_fleet)
+    job = _searching.find(inputs)
+
+    def search() -> None:
+        _searching.start(
+            inputs,
+            lambda progress, stop: best_moves(
+                scenario,
+                start=start,
+                count=count,
+                same_fleet=same_fleet,
+                progress=progress,
+                stop=stop,
+            ),
+        )
+
+    def invitation() -> None:
+        st.markdown(
+            f"Fleets change one vehicle at a time. This finds the best single move from "
+            f"{plain(start)}, then the best two, and so on, with what each saves. A move adds, "
+            "removes or relocates one vehicle, within the limits set on the Layout page."
+        )
+        st.button("Find the best moves", type="primary", on_click=search)
+
+    if job is None:
+        return View(layout_layers(scenario, scored(scenario, start)), invitation)
+    if not job.succeeds_within(BRIEF_SECONDS):
+        return waiting(scenario, lambda: job.result(stoppable=True))
+    best = job.result()
+    findings.remember(scenario, best, start)
+    if len(best.steps) < count:
+        note(f"Stopped early, after {words.counted(len(best.steps), 'move')}.")
+        st.button("Search again", on_click=search)
+    steps = {step.names[1]: step for step in best.steps}
+    shown = st.selectbox("Show", **choice("moves-shown", list(steps), list(steps)[-1]))
+    return _step_view(scenario, best, steps[shown])
+
+
+def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
+    start, name = step.names
+    note("\n".join(comparisons.move_text(step.before, move) for move in step.moves))
+    st.button(
+        "Keep as a layout",
+        disabled=not step.moves,
+        on_click=library.keep,
+        args=(f"{name} from {start}", step.after.layout),
+    )
+
+    def side() -> None:
+        versus_panel(step)
+        st.markdown(plain(comparisons.best_moves_finding(best)))
+        warn(comparisons.breaches(step.after, name))
+
+    def below() -> None:
+        details(comparisons.best_moves_table(best))
+        st.altair_chart(screen_chart(comparisons.saving_chart(scenario, best)), width=640)
+
+    changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()
+    return View(with_strong_sites(change_layers(scenario, step), changed), side, below)

@@ -1,0 +1,47 @@
+"""What changes between two layouts."""
+
+import streamlit as st
+
+from jlao_core.render.findings import versus
+from jlao_core.render.findings.comparisons import breaches, moves_table
+from jlao_core.render.findings.layers import change_layers, with_strong_sites
+from jlao_core.render.layout_layers import COLOURINGS
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.comparison import Arrival, Comparison, compare
+from jlao_ui import state
+from jlao_ui.compare import editor, findings, library
+from jlao_ui.compare.view import View, details, versus_panel, warn
+from jlao_ui.text import plain
+
+_ARRIVALS: tuple[Arrival, ...] = ("last", "first")
+
+
+def changes_view(scenario: Scenario, before: str, after: str) -> View:
+    comparison = compare(scenario, before=before, after=after)
+    if before == after:
+        findings.forget(Comparison)
+    else:
+        findings.remember(scenario, comparison, before, after)
+    library.buttons(scenario, after, comparison.after.layout)
+    editor.controls(scenario, after, comparison.after.layout)
+    arrival = st.segmented_control(
+        "Map the change in",
+        _ARRIVALS,
+        format_func=COLOURINGS.__getitem__,
+        required=True,
+        **state.kept("compare-arrival", "last"),
+    )
+
+    def side() -> None:
+        versus_panel(comparison)
+        st.markdown(plain(versus.winners_and_losers(comparison)))
+        warn(breaches(comparison.after, after))
+
+    def below() -> None:
+        if comparison.moves:
+            details(moves_table(comparison))
+
+    site = editor.picked_site(scenario)
+    layers = change_layers(scenario, comparison, arrival)
+    layers = with_strong_sites(layers, [] if site is None else [site])
+    return editor.waiting_for_the_rest(scenario, after) or View(layers, side, below, editor.click)

@@ -1,0 +1,110 @@
+"""Two layouts against each standard, and the planner's own standards."""
+
+import streamlit as st
+
+from jlao_core.render import words
+from jlao_core.render.findings import versus
+from jlao_core.render.findings.layers import road_layers, standard_layers
+from jlao_core.render.findings.standards import CLOCKS, caution, failures_table, rule
+from jlao_core.render.layout_layers import COLOURINGS
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Standard
+from jlao_core.studies.comparison import Comparison, compare
+from jlao_core.studies.standards import (
+    PRESETS,
+    compliance,
+    standard_named,
+    standards_of,
+    with_standard,
+)
+from jlao_ui import state
+from jlao_ui.compare.view import View, choice, details, warn
+from jlao_ui.text import note, plain
+
+_STANDARD = "city:standard"
+
+
+def standards_view(scenario: Scenario, before: str, after: str) -> View:
+    comparison = compare(scenario, before=before, after=after)
+    names = [standard.name for standard in standards_of(scenario)]
+    name = st.selectbox("Standard on the map", **choice(_STANDARD, names, names[0]))
+    standard = standard_named(scenario, name)
+    if standard not in PRESETS:
+        others = tuple(other for other in scenario.standards if other != standard)
+        st.button(
+            "Delete this standard",
+            on_click=state.attempt,
+            args=(lambda now: now.replace(standards=others),),
+        )
+    shows_roads = st.toggle(
+        "Colour roads by first arrival",
+        help="Minutes from the alarm until the nearest vehicle gets to each stretch of road.",
+        **state.kept("standard-roads", False),
+    )
+    _own_standard_form()
+
+    def side() -> None:
+        warn(*versus.shortfalls(comparison))
+        for each in standards_of(scenario):
+            _verdicts(comparison, each)
+        note(f"The map shows {after}. Each point weighs as much as it has fires.")
+
+    def below() -> None:
+        table = failures_table(scenario, comparison.after, standard)
+        if len(table.frame):
+            details(table)
+
+    if shows_roads:
+        return View(road_layers(scenario, comparison.after), side, below)
+    return View(standard_layers(scenario, comparison.after, standard), side, below)
+
+
+def _verdicts(comparison: Comparison, standard: Standard) -> None:
+    sides = dict(zip(comparison.names, (comparison.before, comparison.after), strict=True))
+    with st.container(border=True, gap="xxsmall"):
+        st.markdown(f"**{plain(standard.name)}**")
+        lines = []
+        for name, solution in sides.items():
+            result = compliance(solution, standard)
+            verdict = ":blue-badge[Pass]" if result.passes else ":orange-badge[Fail]"
+            late = words.counted(int((~result.is_met).sum()), "point")
+            lines.append(
+                f"{verdict} {plain(name)}: **{versus.percent(result.share)}%**, {late} late"
+            )
+        st.markdown("  \n".join(lines))
+        note(f"{rule(standard)}. {caution(comparison.after, standard)}")
+
+
+def _own_standard_form() -> None:
+    with st.expander("Add your own standard"), st.form("own-standard", border=False):
+        st.text_input("Name", max_chars=60, key="own-name")
+        st.selectbox(
+            "Which vehicle",
+            ("first", "last"),
+            format_func=COLOURINGS.__getitem__,
+            key="own-arrival",
+        )
+        st.selectbox(
+            "Clock",
+            CLOCKS,
+            format_func=lambda clock: "Travel only" if clock == "travel" else "Turnout and travel",
+            help="Turnout is the time from the alarm until a vehicle rolls.",
+            key="own-clock",
+        )
+        st.number_input("Limit (min)", 0.1, value=6.0, step=0.5, format="%g", key="own-limit")
+        st.number_input("Share of fires (%)", 1.0, 100.0, 90.0, 1.0, format="%g", key="own-share")
+        st.form_submit_button("Add", on_click=state.attempt, args=(_with_typed_standard,))
+
+
+def _with_typed_standard(scenario: Scenario) -> Scenario:
+    typed = st.session_state
+    standard = Standard(
+        name=typed["own-name"].strip() or f"Own standard {len(scenario.standards) + 1}",
+        arrival=typed["own-arrival"],
+        clock=typed["own-clock"],
+        limit_minutes=typed["own-limit"],
+        share=typed["own-share"] / 100,
+    )
+    changed = with_standard(scenario, standard)
+    typed[_STANDARD] = standard.name
+    return changed

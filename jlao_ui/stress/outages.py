@@ -1,0 +1,46 @@
+"""Each site out of service in turn."""
+
+import streamlit as st
+
+from jlao_core.render.findings import stress, versus
+from jlao_core.render.findings.layers import outage_layers
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.outages import Outages, site_outages
+from jlao_ui.compare import findings
+from jlao_ui.compare.view import BRIEF_SECONDS, View, choice, details, versus_panel, waiting
+from jlao_ui.jobs import Slot
+from jlao_ui.map_widget import Click
+from jlao_ui.text import note, plain
+
+_SITE = "city:outage-site"
+_ranking = Slot[Outages]("outages")
+
+
+def outages_view(scenario: Scenario, name: str) -> View:
+    job = _ranking.ensure(
+        findings.inputs(scenario, [name]),
+        lambda progress, _: site_outages(scenario, layout=name, progress=progress),
+    )
+    if not job.succeeds_within(BRIEF_SECONDS):
+        return waiting(scenario, job.result)
+    outages = job.result()
+    findings.remember(scenario, outages, name)
+
+    ranked = {each.site: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}
+    site = st.selectbox("Site out of service", **choice(_SITE, ranked, outages.ranked[0].site))
+    note("The most harmful loss comes first. You can also click a site on the map.")
+    st.markdown(plain(stress.outages_finding(outages)))
+    loss = outages.without(site)
+
+    def side() -> None:
+        versus_panel(loss)
+        st.markdown(
+            plain(f"Without {scenario.site_names[site]}: {versus.winners_and_losers(loss)}")
+        )
+
+    def click(clicked: Click) -> None:
+        if clicked.pick and clicked.pick[0] == "site" and clicked.pick[1] in ranked:
+            st.session_state[_SITE] = clicked.pick[1]
+
+    layers = outage_layers(scenario, outages, site)
+    return View(layers, side, lambda: details(stress.outages_table(outages)), click)

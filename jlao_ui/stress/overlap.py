@@ -1,0 +1,92 @@
+"""A simulation in which fires overlap."""
+
+import streamlit as st
+
+from jlao_core.render.findings import simulation as shown
+from jlao_core.render.findings import versus
+from jlao_core.render.findings.layers import load_layers
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.simulation import Simulation, own_call_rate, simulate
+from jlao_ui import state
+from jlao_ui.compare import findings
+from jlao_ui.compare.view import BRIEF_SECONDS, View, details, figures_grid, grid_row, waiting, warn
+from jlao_ui.jobs import Slot
+from jlao_ui.text import note, plain
+
+_simulating = Slot[Simulation]("simulation")
+
+
+def overlap_view(scenario: Scenario, name: str) -> View:
+    own_rate = own_call_rate(scenario.problem)
+    calls_per_year = st.number_input(
+        "Calls a year",
+        1.0,
+        1e7,
+        step=100.0,
+        format="%.0f",
+        **state.kept(f"city:calls:{own_rate}", min(max(own_rate, 1.0), 1e7)),
+    )
+    note(
+        f"The demand points add up to {own_rate:,.0f} fires a year. Raise it if the same vehicles "
+        "also go to other calls."
+    )
+    scene_minutes = st.number_input(
+        "Mean time on scene (min)",
+        1.0,
+        1440.0,
+        step=5.0,
+        format="%g",
+        help="From the last vehicle's arrival until all leave. The drive home comes on top.",
+        **state.kept("scene-minutes", 60.0),
+    )
+    with st.expander("Advanced"):
+        incidents = st.selectbox(
+            "Fires to simulate",
+            (10_000, 100_000, 1_000_000),
+            format_func="{:,}".format,
+            help="More give narrower intervals.",
+            **state.kept("simulated-fires", 100_000),
+        )
+        seed = st.number_input(
+            "Seed", 0, help="The same seed gives the same fires.", **state.kept("fires-seed", 0)
+        )
+    job = _simulating.ensure(
+        findings.inputs(scenario, [name], calls_per_year, scene_minutes, incidents, seed),
+        lambda progress, _: simulate(
+            scenario,
+            layout=name,
+            calls_per_year=calls_per_year,
+            scene_minutes=scene_minutes,
+            incidents=incidents,
+            seed=seed,
+            progress=progress,
+        ),
+    )
+    if not job.succeeds_within(BRIEF_SECONDS):
+        return waiting(scenario, job.result)
+    simulation = job.result()
+    findings.remember(scenario, simulation, name)
+    return View(
+        load_layers(scenario, simulation), lambda: _side(simulation), lambda: _below(simulation)
+    )
+
+
+def _side(simulation: Simulation) -> None:
+    warn(shown.warning(simulation), versus.shortfall(simulation.solution, simulation.layout_name))
+    if simulation.is_overloaded:
+        return
+    st.markdown(plain(shown.finding(simulation)))
+    groups = {
+        "": shown.response_rows(simulation),
+        "Fires that meet each standard (%)": shown.standard_rows(simulation),
+    }
+    figures_grid(
+        ["", *shown.HEADINGS[1:]],
+        {title: list(map(grid_row, rows)) for title, rows in groups.items()},
+    )
+    note(f"{shown.setting(simulation)} {shown.figures_note(simulation)}")
+
+
+def _below(simulation: Simulation) -> None:
+    if not simulation.is_overloaded:
+        details(shown.load_table(simulation))

@@ -1,0 +1,156 @@
+"""A layout on slower or closed roads."""
+
+import streamlit as st
+
+from jlao_core.errors import InputError
+from jlao_core.render.findings import stress, versus
+from jlao_core.render.findings.comparisons import moves_table
+from jlao_core.render.findings.layers import change_layers, closure_layers
+from jlao_core.render.layout_layers import layout_layers
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.closures import MOST_BRIDGES_LISTED, Closure, bridges, closure_at
+from jlao_core.studies.disruption import Disruption, disrupt
+from jlao_core.studies.layouts import scored
+from jlao_ui import state
+from jlao_ui.compare import findings, library
+from jlao_ui.compare.view import BRIEF_SECONDS, View, details, versus_panel, waiting
+from jlao_ui.jobs import Slot, Work
+from jlao_ui.map_widget import Click
+from jlao_ui.text import note, plain
+
+_scoring, _optimising = Slot[Disruption]("disruption"), Slot[Disruption]("recovery")
+
+
+def roads_view(scenario: Scenario, name: str) -> View:
+    slowdown = st.slider(
+        "Driving takes (× normal)",
+        1.0,
+        3.0,
+        step=0.05,
+        format="%g",
+        help="For snow or the rush hour. Turnout stays as it is.",
+        **state.kept("stress-slowdown", 1.0),
+    )
+    closed = _closure_controls(scenario)
+    if slowdown == 1 and not closed:
+        findings.forget(Disruption)
+        return View(layout_layers(scenario, scored(scenario, name)), _invitation, on_click=_click)
+    same_fleet = st.toggle(
+        "Only relocate",
+        help="When optimising again, neither buy nor give up a vehicle.",
+        **state.kept("stress-same-fleet", True),
+    )
+
+    def work(*, optimise: bool) -> Work[Disruption]:
+        return lambda progress, stop: disrupt(
+            scenario,
+            layout=name,
+            slowdown=slowdown,
+            close=closed,
+            optimise=optimise,
+            same_fleet=same_fleet,
+            progress=progress,
+            stop=stop,
+        )
+
+    inputs = findings.inputs(scenario, [name], slowdown, closed)
+    recovery_inputs = f"{inputs} {same_fleet}"
+    if recovering := _optimising.find(recovery_inputs):
+        st.button("Back to the layout as it is", on_click=_optimising.clear, width="stretch")
+    elif st.button("Optimise again", type="primary", width="stretch"):
+        _optimising.start(recovery_inputs, work(optimise=True))
+        st.rerun()
+    job = recovering or _scoring.ensure(inputs, work(optimise=False))
+    if not job.succeeds_within(BRIEF_SECONDS):
+        return waiting(scenario, lambda: job.result(stoppable=job is recovering))
+    findings.remember(scenario, job.result(), name)
+    return _result_view(scenario, job.result())
+
+
+def _result_view(scenario: Scenario, disruption: Disruption) -> View:
+    comparison = disruption.recovery or disruption.harm
+    if disruption.recovery:
+        kept = f"{disruption.layout_name} for disrupted roads", comparison.after.layout
+        st.button("Keep as a layout", on_click=library.keep, args=kept, width="stretch")
+
+    def side() -> None:
+        versus_panel(comparison, where=stress.cut_off(disruption))
+        st.markdown(
+            plain(f"{stress.conditions(disruption)} {versus.winners_and_losers(comparison)}")
+        )
+
+    def below() -> None:
+        if comparison.moves:
+            details(moves_table(comparison))
+
+    layers = change_layers(scenario, comparison) + closure_layers(scenario, disruption.closures)
+    return View(layers, side, below, _click)
+
+
+def _invitation() -> None:
+    st.markdown(
+        "What happens in snow, or when a bridge is shut? **Click a road on the map** to close it, "
+        "or slow all roads down. You see at once who waits longer and who is cut off, and can "
+        "then optimise again for those roads."
+    )
+    st.button(
+        "Try snow: drives take 1.5 times as long",
+        type="primary",
+        on_click=st.session_state.update,
+        args=({"stress-slowdown": 1.5},),
+    )
+
+
+def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
+    closed = _closed(scenario)
+    if listed := {bridge.name: bridge for bridge in bridges(scenario.roads)}:
+
+        def close_chosen() -> None:
+            bridge = listed.get(st.session_state["stress-bridge"])
+            if bridge and bridge not in closed:
+                _set_closed((*closed, bridge))
+            st.session_state["stress-bridge"] = None
+
+        st.selectbox(
+            "Close a bridge",
+            listed,
+            index=None,
+            placeholder="Choose or type its name",
+            help=f"Up to {MOST_BRIDGES_LISTED}, those over water first. Any other can be clicked.",
+            key="stress-bridge",
+            on_change=close_chosen,
+        )
+    note("Click a road on the map to close it in both directions, and again to reopen it.")
+    for index, closure in enumerate(closed):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f":primary[**Closed:**] {plain(closure.name)}", width="stretch")
+            others = tuple(other for other in closed if other != closure)
+            st.button("Reopen", f"reopen-{index}", on_click=_set_closed, args=(others,))
+    return closed
+
+
+def _click(click: Click) -> None:
+    if click.pick and click.pick[0] == "site":
+        return
+    scenario = state.scenario()
+    try:
+        closure = closure_at(scenario.roads, click.lon, click.lat)
+    except InputError:
+        st.toast("No road is near that place. Click on the road itself.")
+        return
+    closed = _closed(scenario)
+    others = tuple(other for other in closed if set(other.links).isdisjoint(closure.links))
+    _set_closed((*closed, closure) if others == closed else others)
+
+
+def _closed(scenario: Scenario) -> tuple[Closure, ...]:
+    return tuple(st.session_state.get(_key(scenario), ()))
+
+
+def _set_closed(closures: tuple[Closure, ...]) -> None:
+    st.session_state[_key(state.scenario())] = closures
+
+
+def _key(scenario: Scenario) -> str:
+    """Link numbers mean nothing on other roads."""
+    return f"city:closed:{scenario.roads.fingerprint}"

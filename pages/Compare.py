@@ -1,0 +1,26 @@
+"""The Compare page: what changes from today, and whether a layout meets the standards."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from jlao_ui import state
+from jlao_ui.compare import library
+from jlao_ui.compare.best_moves import best_moves_view
+from jlao_ui.compare.changes import changes_view
+from jlao_ui.compare.standards import standards_view
+from jlao_ui.compare.view import View, choose_topic, show_view, waiting_for_optimiser
+from jlao_ui.frame import page
+
+TOPICS: dict[str, Callable[..., View]] = {
+    "What changes": changes_view,
+    "Standards": standards_view,
+    "Best moves": best_moves_view,
+}
+
+with page("Compare") as scenario:
+    topic = TOPICS[choose_topic(TOPICS, "compare-topic")]
+    with st.sidebar:
+        names = library.choose(scenario, both=topic is not best_moves_view)
+        view = waiting_for_optimiser(*names) or topic(state.scenario(), *names)
+    show_view(scenario, view, key="compare")
