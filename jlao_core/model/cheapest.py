@@ -16,12 +16,12 @@ from jlao_core.model.problem import Layout, Problem
 
 
 class _Step(NamedTuple):
-    """Putting ``count`` of a type into a site of ``group`` that already has ``held`` vehicles."""
+    """Putting ``added`` of a type into a site of ``group`` that already has ``held`` vehicles."""
 
     group: int
     vehicle_type: int
     held: int
-    count: int
+    added: int
     cost: float
 
 
@@ -34,12 +34,12 @@ def cheapest_layout(problem: Problem) -> Layout:
     )
     steps = [step for group, site in enumerate(examples) for step in _steps(problem, group, site)]
 
-    counts_from = defaultdict(list)
+    counts_from: dict[tuple[int, int, int], list[int]] = defaultdict(list)
     for step, flow in zip(steps, _cheapest_flow(problem, steps, sizes), strict=True):
-        counts_from[step.group, step.vehicle_type, step.held] += [step.count] * flow
+        counts_from[step.group, step.vehicle_type, step.held] += [step.added] * flow
     layout = np.zeros_like(problem.keep)
     for site, k in np.ndindex(layout.shape):
-        layout[site, k] = counts_from[group_of[site], k, layout[site].sum()].pop()
+        layout[site, k] = counts_from[int(group_of[site]), k, layout[site].sum()].pop()
     return layout
 
 

@@ -106,7 +106,7 @@ def _room_conflicts(problem: Problem) -> list[str]:
     return [f"{need}, the sites hold {room} ({parts}). {remedy}."]
 
 
-def _reason_for_least(problem: Problem, vehicle_type: int) -> str:
+def _reason_for_least(problem: Problem, vehicle_type: np.integer) -> str:
     least = problem.least_fleet[vehicle_type]
     if least == problem.required[:, vehicle_type].max():
         return "the largest fires need"
@@ -124,7 +124,7 @@ def _packed_layout(problem: Problem) -> Layout:
     return layout
 
 
-def _holds(problem: Problem, site: int) -> str:
+def _holds(problem: Problem, site: np.integer) -> str:
     return f"holds only {problem.capacity[site]}" if problem.capacity[site] else "is closed"
 
 

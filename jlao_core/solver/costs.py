@@ -31,6 +31,15 @@ class TripCosts(NamedTuple):
     """The damage at the points that no open site reaches."""
 
 
+class RankedCosts(NamedTuple):
+    """``TripCosts`` as points x ranks x types. A point ranks the sites from near to far."""
+
+    travel: Floats
+    damage: Floats
+    required: Ints
+    nearest_first: Ints
+
+
 def trip_costs(problem: Problem) -> TripCosts:
     """Price every trip of ``problem``, with the same arithmetic as ``evaluate``."""
     is_reached = np.isfinite(problem.minutes[problem.capacity > 0]).any(axis=0)
@@ -48,7 +57,7 @@ def trip_costs(problem: Problem) -> TripCosts:
         damage[k, :-1] = full_loss[points] * damage_share(minutes, *curves)
     damage[:, -1] = full_loss[points]
 
-    required = problem.required[points]
+    required = np.ascontiguousarray(problem.required[points])
     is_possible = np.isfinite(travel)
     dearest_travel = (travel.max(axis=1, where=is_possible, initial=0.0) * required.T).sum()
     dearest_sites = problem.install_cost.max(axis=2).sum() + problem.opening_cost.sum()
@@ -58,14 +67,23 @@ def trip_costs(problem: Problem) -> TripCosts:
         travel=travel,
         damage=damage,
         required=required,
-        nearest_first=np.argsort(problem.minutes.T[points], axis=1, kind="stable"),
+        nearest_first=np.ascontiguousarray(problem.minutes.T[points].argsort(kind="stable")),
         prohibitive=prohibitive,
         unavoidable=float(full_loss[has_fires & ~is_reached].sum()),
     )
 
 
-def by_distance(costs: TripCosts, table: Floats) -> Floats:
-    """One of the two cost tables as points x (sites + 1) x types, nearest site first."""
+def ranked_costs(costs: TripCosts) -> RankedCosts:
     points, sites = costs.nearest_first.shape
-    order = np.column_stack([costs.nearest_first, np.full(points, sites)])
-    return np.ascontiguousarray(table.T[np.arange(points)[:, None], order])
+    cells = (
+        np.arange(points)[:, None],
+        np.column_stack([costs.nearest_first, np.full(points, sites)]),
+    )
+    travel, damage = (np.ascontiguousarray(t.T[cells]) for t in (costs.travel, costs.damage))
+    return RankedCosts(travel, damage, costs.required, costs.nearest_first)
+
+
+def vehicle_price(problem: Problem) -> float:
+    """About what one more vehicle costs to install; never zero."""
+    prices = problem.install_cost[:, :, 1:2] + problem.opening_cost[:, None, None]
+    return float(prices.sum() / problem.keep.size) or 1.0

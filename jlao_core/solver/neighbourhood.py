@@ -2,7 +2,6 @@
 
 A point feels a change only at the sites up to its first spare vehicle, so each point adds its
 share to a few entries of the tables, after Resende and Werneck's swap search for the p-median.
-A site's *rank* is its place in a point's list of sites, nearest first.
 """
 
 from typing import NamedTuple
@@ -11,8 +10,8 @@ import numpy as np
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.problem import Layout
-from jlao_core.solver.compiled import kernel
-from jlao_core.solver.costs import TripCosts, by_distance
+from jlao_core.solver.compiled import kernel, routine
+from jlao_core.solver.costs import RankedCosts, TripCosts, ranked_costs
 
 _NOWHERE = 2**31
 """The rank of a site too far away to matter."""
@@ -36,24 +35,16 @@ class Exchanges(NamedTuple):
     """Occupied bays, which come first, x bays: the two trade what they hold."""
 
 
-class _Points(NamedTuple):
-    nearest_first: Ints
-    travel: Floats
-    damage: Floats
-    required: Ints
-
-
 class Neighbourhood:
     """Prices the neighbours of any layout of one problem."""
 
     def __init__(self, costs: TripCosts) -> None:
-        travel, damage = by_distance(costs, costs.travel), by_distance(costs, costs.damage)
-        self._points = _Points(costs.nearest_first, travel, damage, costs.required)
+        self.points = ranked_costs(costs)
 
     def removals(self, layout: Layout) -> Floats:
         """Sites x types: the rise in damage plus travel without one of the vehicles there."""
         rises = np.zeros(layout.shape)
-        _add_removals(self._points, layout, np.empty((layout.shape[1], 3), np.int64), rises)
+        _add_removals(self.points, layout, np.empty((layout.shape[1], 3), np.int64), rises)
         return rises
 
     def exchanges(self, layout: Layout) -> Exchanges:
@@ -68,7 +59,7 @@ class Neighbourhood:
         replacing, overlap = np.zeros((len(site), types + 1)), np.zeros((occupied, len(site)))
         scratch = np.empty((types, 3), np.int64), np.empty((len(site), 3), np.int64)
         _add_exchanges(
-            self._points, layout, bay_at, *scratch, np.empty_like(replacing), replacing, overlap
+            self.points, layout, bay_at, *scratch, np.empty_like(replacing), replacing, overlap
         )
         overlap[:, :occupied] += overlap[:, :occupied].T
         overlap += replacing[:occupied, vehicle_type] + replacing[:, vehicle_type[:occupied]].T
@@ -76,7 +67,7 @@ class Neighbourhood:
 
 
 @kernel
-def _add_removals(points: _Points, layout: Layout, ranks: Ints, rises: Floats) -> None:
+def _add_removals(points: RankedCosts, layout: Layout, ranks: Ints, rises: Floats) -> None:
     sites, types = layout.shape
     for j in range(len(points.required)):
         damage = _find_vehicles(points, j, layout, ranks)
@@ -90,7 +81,7 @@ def _add_removals(points: _Points, layout: Layout, ranks: Ints, rises: Floats) -
 
 @kernel
 def _add_exchanges(
-    points: _Points,
+    points: RankedCosts,
     layout: Layout,
     bay_at: Ints,
     ranks: Ints,
@@ -121,8 +112,8 @@ def _add_exchanges(
                     overlap[bay, near[b, 0]] += both - alone[a, other] - alone[b, k]
 
 
-@kernel
-def _find_vehicles(points: _Points, j: int, layout: Layout, ranks: Ints) -> float:
+@routine
+def _find_vehicles(points: RankedCosts, j: int, layout: Layout, ranks: Ints) -> float:
     """Fill ``ranks`` for point ``j``, with -1 for no vehicle, and return the point's damage."""
     sites, types = layout.shape
     damage = 0.0
@@ -140,8 +131,8 @@ def _find_vehicles(points: _Points, j: int, layout: Layout, ranks: Ints) -> floa
     return damage
 
 
-@kernel
-def _list_near_bays(points: _Points, j: int, bay_at: Ints, ranks: Ints, near: Ints) -> int:
+@routine
+def _list_near_bays(points: RankedCosts, j: int, bay_at: Ints, ranks: Ints, near: Ints) -> int:
     """Fill ``near`` with (bay, type, rank) of the bays that matter to ``j``, empty ones last."""
     horizon = 0
     for k in range(len(ranks)):
@@ -156,9 +147,9 @@ def _list_near_bays(points: _Points, j: int, bay_at: Ints, ranks: Ints, near: In
     return count
 
 
-@kernel
+@routine
 def _cost(
-    points: _Points, j: int, ranks: Ints, type_a: int, rank_a: int, type_b: int, rank_b: int
+    points: RankedCosts, j: int, ranks: Ints, type_a: int, rank_a: int, type_b: int, rank_b: int
 ) -> float:
     """The damage at ``j`` plus its change in travel, once two vehicles have traded sites."""
     damage = travel = 0.0

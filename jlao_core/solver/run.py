@@ -3,7 +3,8 @@
 import dataclasses
 import threading
 import time
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import allowed_layout, violations
@@ -21,14 +22,12 @@ class Run:
         self.problem = problem
         self.fallback = allowed_layout(problem)
         self.costs = trip_costs(problem)
+        self.neighbourhood = Neighbourhood(self.costs)
         self._stop = stop
+        self._is_finished = False
         self._best: Solution | None = None
         self._trace: list[tuple[float, float]] = []
         self._lock = threading.Lock()
-
-    @cached_property
-    def neighbourhood(self) -> Neighbourhood:
-        return Neighbourhood(self.costs)
 
     @property
     def seconds(self) -> float:
@@ -36,11 +35,15 @@ class Run:
 
     @property
     def is_stopped(self) -> bool:
-        return self._stop is not None and self._stop.is_set()
+        return self._is_finished or (self._stop is not None and self._stop.is_set())
 
     @property
     def best(self) -> Solution:
         return self._best or evaluate(self.problem, self.fallback)
+
+    def finish(self) -> None:
+        """Tell every thread of the run to end."""
+        self._is_finished = True
 
     def offer(self, layout: Layout) -> None:
         """Keep ``layout`` if it is allowed and the best so far, judged by the model itself."""
@@ -51,6 +54,18 @@ class Run:
             if self._best is None or merit(solution) < merit(self._best):
                 self._best = solution
                 self._trace.append((self.seconds, solution.total_cost))
+
+    def together(self, job: Callable[[], None], others: Sequence[Callable[[], None]]) -> None:
+        """Do ``job`` in this thread, which alone may report progress, and ``others`` beside it."""
+        with ThreadPoolExecutor(max(len(others), 1)) as pool:
+            futures = [pool.submit(other) for other in others]
+            try:
+                job()
+                for future in futures:
+                    future.result()
+            except BaseException:
+                self.finish()  # or Ctrl-C would wait for the others' deadline
+                raise
 
     def result(self, method: str, lower_bound: float | None = None) -> Solution:
         self.offer(self.fallback)

@@ -5,8 +5,8 @@ import numpy as np
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.evaluation import installation_cost
 from jlao_core.model.feasibility import spending_limit
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.solver.neighbourhood import Exchanges, Neighbourhood
+from jlao_core.model.problem import Layout
+from jlao_core.solver.neighbourhood import Exchanges
 from jlao_core.solver.run import Run
 
 
@@ -39,8 +39,8 @@ class _Descent:
 
     def __init__(self, run: Run, layout: Layout) -> None:
         self.layout = layout.copy()
-        self._problem: Problem = run.problem
-        self._neighbourhood: Neighbourhood = run.neighbourhood
+        self._problem = run.problem
+        self._neighbourhood = run.neighbourhood
         self._fallback = run.fallback
         self._least_fleet = run.problem.least_fleet
         # A gain below the rounding error of the sums could send a vehicle to and fro for ever.
@@ -165,7 +165,7 @@ def _least(values: Floats, among: Bools, below: float = np.inf) -> tuple[int, in
     chosen = np.where(among, values, np.inf)
     if not chosen.size or chosen.flat[index := int(chosen.argmin())] >= below:
         return None
-    return divmod(index, chosen.shape[1])
+    return divmod(index, len(chosen[0]))
 
 
 def _per_saving(harm: Floats, saving: Floats) -> Floats:

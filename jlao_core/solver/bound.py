@@ -1,0 +1,219 @@
+"""A lower bound on the total cost, by Lagrangian relaxation.
+
+Each point is charged a *rent* for each bundle that it might find at each site. It then chooses for
+itself what every site holds, while each site installs the bundle that earns the most from all
+points. In a real layout the two agree and the rents cancel, so at any rents the costs of the
+separate choices add up to no more than the optimum. *Tolls* on vehicles and on money do the same
+for the fleet limits and the budget. Rents and tolls climb by subgradient steps.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jlao_core.arrays import Bools, Floats, Ints
+from jlao_core.errors import InputError
+from jlao_core.model.feasibility import spending_limit
+from jlao_core.model.problem import Problem
+from jlao_core.progress import Progress
+from jlao_core.solver.costs import vehicle_price
+from jlao_core.solver.menus import build_menus, bundles_within
+from jlao_core.solver.renting import Market, Notes, rent_vehicles
+from jlao_core.solver.run import Run
+
+_FIRST_STEP, _LAST_STEP = 0.1, 0.001
+"""In units of the total cost per vehicle required."""
+
+_MOST_STEPS = 50_000
+_SHARE_ALONE = 0.15
+"""The share of the time for pricing each type alone, where they are priced jointly too."""
+
+_LEAST_JOINT_STEPS = 3000
+"""Pricing jointly pays if there is time for this many steps as quick as the first."""
+
+_MOST_JOINT_WORK = 50_000_000
+_MOST_RENTS = 30_000_000
+_REPORT_SECONDS = 0.1
+_CLOSED_GAP = 1e-6
+_ROUNDING = 1e-9
+
+
+def can_be_bounded(problem: Problem) -> bool:
+    """False if closed roads cut a point off from some open sites but not from all.
+
+    Leaving such a point unserved may be cheapest, so that the optimum is no layout worth having.
+    """
+    has_road = np.isfinite(problem.minutes[problem.capacity > 0][:, problem.required.any(axis=1)])
+    return bool((has_road.all(axis=0) | ~has_road.any(axis=0)).all())
+
+
+def check_can_be_bounded(problem: Problem) -> None:
+    if not can_be_bounded(problem):
+        raise InputError(
+            "No lower bound can be given while some sites have no road to some demand points. "
+            "Reopen the roads, or solve without a bound."
+        )
+
+
+def lower_bound(run: Run, deadline: float, progress: Progress) -> float:
+    """Climb until ``run.seconds`` reaches ``deadline``, or the bound meets the run's best cost.
+
+    Pricing each type alone is quick. Pricing equally fast types jointly is slower but stronger,
+    since a point then cannot take more from a site than fits there.
+    """
+    began, bound = run.seconds, run.costs.unavoidable
+    if not len(run.costs.required):
+        return bound
+    plan = [(np.eye(run.problem.type_count, dtype=bool), deadline)]
+    if (groups := _joint_groups(run, deadline - began)) is not None:
+        plan = [(plan[0][0], began + _SHARE_ALONE * (deadline - began)), (groups, deadline)]
+    for groups, end in plan:
+        for value in _ascent(run, groups, end):
+            bound = max(bound, value)
+            if bound >= run.best.total_cost * (1 - _CLOSED_GAP):
+                return bound
+            share = min((run.seconds - began) / (deadline - began), 1.0)
+            progress(share, f"Bounding: no layout costs less than {bound:,.2f}")
+    return bound
+
+
+def _joint_groups(run: Run, seconds: float) -> Bools | None:
+    """The types grouped by speed, if that joins any and there is the memory and time for it."""
+    problem, capacity = run.problem, int(run.problem.capacity.max())
+    groups = np.unique(problem.speed_factor)[:, None] == problem.speed_factor
+    if len(groups) == problem.type_count:
+        return None
+    for group in groups:
+        bundles = math.comb(capacity + int(group.sum()), capacity)
+        states = math.prod((problem.required.max(axis=0)[group] + 1).tolist())
+        if problem.point_count * bundles * max(states, bundles) > _MOST_JOINT_WORK:
+            return None
+    trial, began = _Relaxation(run, groups), run.seconds
+    trial.climb(0.0)
+    return groups if (run.seconds - began) * _LEAST_JOINT_STEPS <= seconds else None
+
+
+def _ascent(run: Run, groups: Bools, deadline: float) -> Iterator[float]:
+    """The best bound of every few steps. The steps shrink by their count or by the clock."""
+    relaxation, began = _Relaxation(run, groups), run.seconds
+    unit = (run.best.total_cost - run.costs.unavoidable) / run.costs.required.sum()
+    steps = min(_MOST_STEPS, 100 * run.costs.nearest_first.size)
+    best, reported = -math.inf, began
+    for number in range(steps):
+        if run.is_stopped or run.seconds >= deadline:
+            break
+        share = max(number / steps, (run.seconds - began) / (deadline - began))
+        best = max(best, relaxation.climb(unit * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** share))
+        if run.seconds > reported + _REPORT_SECONDS:
+            reported = run.seconds
+            yield best
+    yield best
+
+
+class _Relaxation:
+    """The rents and tolls for one way of grouping the types."""
+
+    def __init__(self, run: Run, groups: Bools) -> None:
+        problem, points = run.problem, run.neighbourhood.points
+        self._problem, self._points, self._unavoidable = problem, points, run.costs.unavoidable
+        capacity = int(problem.capacity.max())
+        self._bundles = [bundles_within(capacity * group, capacity) for group in groups]
+        self._prices = [_prices(problem, *pair) for pair in zip(groups, self._bundles, strict=True)]
+        self._menus = build_menus(points.required, groups, self._bundles)
+
+        sites, by_group = problem.site_count, self._menus.of_point.shape
+        _, options, states = self._menus.fits.shape
+        ranks = min(sites, _MOST_RENTS // (math.prod(by_group) * options))
+        self._market = Market(
+            rent=np.zeros((*by_group, ranks + 1, options)),
+            depth=np.zeros(by_group, dtype=np.int64),
+            income=np.zeros((len(groups), sites, self._menus.shown_as.shape[1])),
+            installed=np.zeros((len(groups), sites), dtype=np.int64),
+            capacity=problem.capacity,
+            leading_type=groups.argmax(axis=1),
+        )
+        self._notes = Notes(
+            cheapest=np.zeros((len(groups), sites + 1, states)),
+            cost=np.zeros((len(groups), sites, options)),
+            rented=np.zeros((len(groups), sites, options), dtype=np.int64),
+            seen=np.zeros(len(groups), dtype=np.int64),
+            best_seen=np.zeros(len(groups), dtype=np.int64),
+            floor=np.zeros(len(groups)),
+            old_rent=np.zeros(options),
+        )
+        self._stakes = _stakes(run)
+        self._least_fleet = problem.least_fleet
+        self._greatest_fleet = np.minimum(problem.fleet_max, problem.capacity.sum())
+        self._vehicle_toll, self._money_toll = np.zeros(problem.type_count), 0.0
+
+    def climb(self, step: float) -> float:
+        """Return the bound at the present rents and tolls, and move them by ``step``."""
+        net_cost, fleet, spent = self._install()
+        paid = rent_vehicles(
+            self._points, self._menus, self._market, self._notes, step * self._stakes
+        )
+        refund = self._move_vehicle_tolls(fleet, step) + self._move_money_toll(spent, step)
+        rounding = _ROUNDING * (abs(net_cost) + paid + abs(refund))
+        return self._unavoidable + net_cost + paid - refund - rounding
+
+    def _install(self) -> tuple[float, Ints, float]:
+        """Let each site choose, group by group. Returns the net cost, the fleet and its price."""
+        problem, market, money = self._problem, self._market, 1 + self._money_toll
+        site, held = np.arange(problem.site_count), np.arange(problem.capacity.max() + 1)
+        net, choices = np.tile(np.where(held, np.inf, 0.0), (len(site), 1)), []
+        for bundles, prices, income in zip(self._bundles, self._prices, market.income, strict=True):
+            cost = money * prices + bundles @ self._vehicle_toll - income[:, : len(bundles)]
+            earlier = held[:, None] - bundles.sum(axis=1)
+            ways = np.where(earlier >= 0, net[:, earlier] + cost[:, None], np.inf)
+            net = ways.min(axis=2)
+            choices.append(ways.argmin(axis=2))
+        net[:, 1:] += money * problem.opening_cost[:, None]
+        net[held > problem.capacity[:, None]] = np.inf
+
+        held = net.argmin(axis=1)
+        fleet, spent = np.zeros_like(problem.fleet_min), problem.opening_cost[held > 0].sum()
+        for group in reversed(range(len(choices))):
+            market.installed[group] = chosen = choices[group][site, held]
+            held = held - self._bundles[group][chosen].sum(axis=1)
+            fleet += self._bundles[group][chosen].sum(axis=0)
+            spent += self._prices[group][site, chosen].sum()
+        return float(net.min(axis=1).sum()), fleet, float(spent)
+
+    def _move_vehicle_tolls(self, fleet: Ints, step: float) -> float:
+        """A toll is positive against the greatest fleet, negative against the least.
+
+        Returns the tolls on a fleet at those limits.
+        """
+        toll, least, greatest = self._vehicle_toll, self._least_fleet, self._greatest_fleet
+        limit = np.where(toll > 0, greatest, np.where(toll < 0, least, fleet.clip(least, greatest)))
+        moved = toll + step * (fleet - limit)
+        self._vehicle_toll = np.where(moved * toll < 0, 0.0, moved)
+        return float(toll @ limit)
+
+    def _move_money_toll(self, spent: float, step: float) -> float:
+        """Returns the toll on the whole budget."""
+        budget, toll = spending_limit(self._problem), self._money_toll
+        if math.isinf(budget):
+            return 0.0
+        # Counted in vehicles, money moves its toll at about the pace of theirs.
+        price = vehicle_price(self._problem)
+        self._money_toll = max(toll + 0.3 * step * (spent - budget) / price**2, 0.0)
+        return toll * budget
+
+
+def _prices(problem: Problem, group: Bools, bundles: Ints) -> Floats:
+    """Sites x bundles: the cost to install, or infinity without the vehicles to keep."""
+    prices = problem.install_cost[:, np.arange(problem.type_count), bundles].sum(axis=2)
+    return np.where((bundles >= (problem.keep * group)[:, None]).all(axis=2), prices, np.inf)
+
+
+def _stakes(run: Run) -> Floats:
+    """What each point would cost from an average site, as a multiple of the points' mean.
+
+    A point with much at stake needs high rents, and so takes long steps.
+    """
+    costs, is_open = run.costs, np.flatnonzero(run.problem.capacity)
+    travel = (costs.travel[:, is_open].mean(axis=1) * costs.required.T).sum(axis=0)
+    stakes = travel + costs.damage[:, is_open].mean(axis=(0, 1))
+    return np.asarray(0.05 + stakes / (stakes.mean() or 1.0))

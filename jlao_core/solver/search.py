@@ -1,0 +1,172 @@
+"""si-plus: passes of annealing from SI's layout, counted in moves or fitted to a time limit."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.feasibility import spending_limit
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.progress import Progress, silent
+from jlao_core.solver import annealing
+from jlao_core.solver.annealing import Rules, Walk, anneal
+from jlao_core.solver.costs import vehicle_price
+from jlao_core.solver.moves import neighbour_lists
+from jlao_core.solver.queues import Queues, build_queues, single_trips
+from jlao_core.solver.run import Run
+from jlao_core.solver.stingy_interchange import polish
+
+_Number = TypeVar("_Number", bound=np.generic)
+
+_HOT, _COLD = 0.04, 0.003
+"""The share of moves that go uphill, at the start of a pass and at its end."""
+
+_LEAST_STAGES = 40
+_STAGE_WORK = 4e7
+"""A stage tries about this many moves x points x types at most, so that a stop is noticed soon."""
+
+
+def default_moves(problem: Problem) -> int:
+    """A million moves for a city; fewer where there are few layouts or very many points."""
+    few_sites = 2500 * _open_sites(problem) ** 2
+    return int(min(1_000_000, few_sites, 2e10 / problem.required.size))
+
+
+def improve(
+    run: Run, *, moves: int, seed: int, progress: Progress, deadline: float = math.inf
+) -> None:
+    """One pass of ``moves`` moves. Without a deadline the clock plays no part, so it repeats."""
+    _Annealer(run).improve(np.random.default_rng([seed, 0]), moves, deadline, progress)
+
+
+def improve_until(run: Run, deadline: float, *, moves: int, seed: int, progress: Progress) -> None:
+    """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
+    from joblib import cpu_count  # slow to import; knows a container's share of the cores
+
+    annealer, began = _Annealer(run), run.seconds
+
+    def work(worker: int, progress: Progress) -> None:
+        rng = np.random.default_rng([seed, worker])
+        for doubling in itertools.count():
+            if run.is_stopped or run.seconds >= deadline:
+                return
+            annealer.improve(rng, moves * 2**doubling, deadline, progress)
+
+    def by_the_clock(share: float, message: str) -> None:
+        progress(min((run.seconds - began) / (deadline - began), 1.0), message)
+
+    others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
+    run.together(partial(work, 0, by_the_clock), others)
+
+
+def find_unlike(
+    run: Run, rivals: Sequence[Layout], apart: int, *, moves: int, seed: int, progress: Progress
+) -> Layout | None:
+    """The best layout found that leaves at least ``apart`` of each rival's places empty."""
+    annealer = _Annealer(run, rivals, apart)
+    rng = np.random.default_rng([seed, len(rivals)])
+    found = None
+    for share, best in annealer.cool(rng, rivals[0], moves, math.inf):
+        found = found if best is None else best
+        progress(share, f"Looking for layout {len(rivals) + 1}")
+    return found
+
+
+class _Annealer:
+    """The read-only tables that every pass on one problem shares."""
+
+    def __init__(self, run: Run, rivals: Sequence[Layout] = (), apart: int = 0) -> None:
+        problem = run.problem
+        self._run, self._apart = run, apart
+        self._trips = single_trips(run.costs)
+        held = np.array(rivals, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
+        self._rules = Rules(
+            install_cost=_with_extra_site(problem.install_cost),
+            opening_cost=_with_extra_site(problem.opening_cost),
+            capacity=_with_extra_site(problem.capacity),
+            keep=_with_extra_site(problem.keep),
+            least_fleet=problem.least_fleet,
+            greatest_fleet=problem.fleet_max,
+            budget=spending_limit(problem),
+            vehicle_price=vehicle_price(problem),
+            rivals=np.pad(held, ((0, 0), (0, 1))),
+            neighbours=neighbour_lists(run.costs, problem.capacity),
+            prohibitive=run.costs.prohibitive,
+        )
+
+    def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
+        """One pass from the run's best layout, offering the run what it finds."""
+        run, found = self._run, None
+        for share, best in self.cool(rng, run.best.layout, moves, deadline):
+            if best is not None:
+                run.offer(found := best)
+            progress(share, f"Searching: the best total so far is {run.best.total_cost:,.2f}")
+        if found is not None:
+            run.offer(polish(run, found))
+
+    def cool(
+        self, rng: Generator, layout: Layout, moves: int, deadline: float
+    ) -> Iterator[tuple[float, Layout | None]]:
+        """After each stage: the share done, and the best layout of the pass if it is new."""
+        run = self._run
+        if run.is_stopped or not _open_sites(run.problem):
+            return
+        rules, queues, walk = self._begin(layout)
+        stages = max(
+            _LEAST_STAGES, math.ceil(moves * (run.problem.required.size + 500) / _STAGE_WORK)
+        )
+        # Few sites leave few ways out of a hollow, and each of them steep.
+        hot = max(_HOT, 1.5 / max(_open_sites(run.problem), 3))
+        began, share = run.seconds, 0.0
+        for stage in range(1, stages + 1):
+            if run.is_stopped or share >= 1 or began >= deadline:
+                return
+            best_total = walk.gauges[annealing.BEST_TOTAL]
+            uphill_share = hot * (_COLD / hot) ** share
+            anneal(rng, self._trips, rules, queues, walk, -(-moves // stages), uphill_share)
+            # A pass that would outlast the deadline cools by the clock.
+            share = min(max(stage / stages, (run.seconds - began) / (deadline - began)), 1.0)
+            has_improved = walk.gauges[annealing.BEST_TOTAL] < best_total
+            yield share, walk.best_layout[:-1].copy() if has_improved else None
+
+    def _begin(self, layout: Layout) -> tuple[Rules, Queues, Walk]:
+        problem, fleet = self._run.problem, layout.sum(axis=0)
+        # The queues need a size. No good layout has twice the fleet of SI's.
+        greatest = np.minimum(problem.fleet_max, 2 * fleet + 16)
+        rules = self._rules._replace(greatest_fleet=greatest)
+        gauges = np.zeros(6)
+        gauges[annealing.BEST_TOTAL] = np.inf
+        gauges[annealing.INSTALLATION] = installation_cost(problem, layout)
+        gauges[annealing.FINE] = self._run.best.total_cost / max(fleet.sum(), 1) or 1.0
+        gauges[annealing.TEMPERATURE] = gauges[annealing.FINE] / 20
+
+        layout = _with_extra_site(layout)
+        empty_places = np.maximum(rules.rivals - layout.sum(axis=1), 0).sum(axis=1)
+        too_alike = self._apart - empty_places
+        gauges[annealing.BREACH] = too_alike.clip(0).sum()
+        walk = Walk(
+            layout=layout,
+            best_layout=layout.copy(),
+            fleet=fleet,
+            too_alike=too_alike,
+            gauges=gauges,
+            used_sites=np.zeros(len(layout), dtype=np.int64),
+            trial=np.zeros((2, len(fleet)), dtype=np.int64),
+        )
+        sizes = {"most_vehicles": int(greatest.max()), "most_moved": int(problem.capacity.max())}
+        return rules, build_queues(self._trips, layout, **sizes), walk
+
+
+def _open_sites(problem: Problem) -> int:
+    return int(np.count_nonzero(problem.capacity))
+
+
+def _with_extra_site(array: NDArray[_Number]) -> NDArray[_Number]:
+    """Add the closed site beyond the map, which gives a lone site a neighbour."""
+    return np.concatenate([array, np.zeros_like(array[:1])])
