@@ -43,3 +43,16 @@ def no_outside_servers(tmp_path_factory):
         patch.setenv("JLAO_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("no_proxy", "127.0.0.1,localhost")
         yield
+
+
+@pytest.fixture
+def osm(monkeypatch, tmp_path):
+    """A mock Overpass and Nominatim that all downloads go to, with an empty cache and no waits."""
+    from tests.osm_mock import osm_server  # builds a town, which most tests do not need
+
+    with osm_server() as mock:
+        monkeypatch.setenv("JLAO_OVERPASS_URL", mock.url)
+        monkeypatch.setenv("JLAO_NOMINATIM_URL", mock.url)
+        monkeypatch.setenv("JLAO_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setattr("jlao_core.roads.servers.RETRY_WAITS_SECONDS", (0, 0, 0))
+        yield mock
