@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import folium
 import streamlit as st
 from streamlit_folium import st_folium
 
@@ -35,6 +36,21 @@ def show_map(
     Pan and zoom survive as long as the map keeps its place on the page. It opens on the view
     last seen on the map whose key is ``start_from``, if there is one.
     """
+    roads = base_map(scenario.roads, scenario.bounds, credit=scenario.credit)
+    base = remember_view(roads, key, start_from=start_from)
+    show_on(base, layers, key=key, on_click=on_click, on_move=on_move, height_px=height_px)
+
+
+def show_on(
+    base: folium.Map,
+    layers: Layers,
+    *,
+    key: str,
+    on_click: Callable[[Click], None] | None = None,
+    on_move: Callable[[Bounds], None] | None = None,
+    height_px: int | None = None,
+) -> None:
+    """``show_map`` on any ``base_map``, such as one that has no roads yet."""
 
     def changed() -> None:
         now, before = st.session_state[key], st.session_state.get(f"{key}:before", {})
@@ -45,13 +61,12 @@ def show_map(
             south_west, north_east = corners["_southWest"], corners["_northEast"]
             on_move((south_west["lng"], south_west["lat"], north_east["lng"], north_east["lat"]))
 
-    roads = base_map(scenario.roads, scenario.bounds, credit=scenario.credit)
     frame = f"map-{height_px or 'tall'}-"
     if height_px:  # the map takes its height from the frame, so the frame cannot from the map
         st.html(f'<style>[class*="{frame}"] iframe {{ height: {height_px}px !important }}</style>')
     with st.container(key=frame + key):
         st_folium(
-            remember_view(roads, key, start_from=start_from),
+            base,
             feature_group_to_add=overlay(layers),
             key=key,
             height=height_px or 640,
