@@ -5,6 +5,7 @@ import streamlit as st
 from jlao_core.render.damage_chart import damage_chart
 from jlao_core.render.layout_layers import COLOURINGS, city_layers, layout_layers
 from jlao_core.render.tables import sites_table
+from jlao_core.scenario.advice import least_fleet_notice
 from jlao_ui import picked, sliders, solving, state
 from jlao_ui.bound import bound_button
 from jlao_ui.figures import figures_panel
@@ -53,6 +54,8 @@ with page("Layout") as scenario:
         solution = solving.solution()
         with side:
             figures_panel(scenario, solution)
+            if notice := least_fleet_notice(solution):
+                st.warning(notice)
             bound_button(scenario, solution)
             picked.panel(scenario, solution)
         chart_place.altair_chart(damage_chart(solution, scenario.parameters))

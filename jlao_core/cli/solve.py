@@ -22,6 +22,7 @@ from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
 from jlao_core.render import words
 from jlao_core.render.tables import sites_table
+from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
@@ -82,9 +83,8 @@ def solve(
     if scenario and save:
         save_scenario(scenario.replace(search=search).with_solution(solution), save)
     if as_json:
-        print_json(
-            solution.to_dict() | {"notes": list(scenario.caveats.values() if scenario else [])}
-        )
+        notes = [least_fleet_notice(solution), *(scenario.caveats.values() if scenario else [])]
+        print_json(solution.to_dict() | {"notes": list(filter(None, notes))})
     else:
         _print_solution(source, solution)
 
@@ -99,6 +99,7 @@ def _print_solution(source: Source, solution: Solution) -> None:
         *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
         f"Found by {solution.method} in {solution.seconds:.2f} s.",
         words.gap(solution),
+        least_fleet_notice(solution),
         source.caveat if isinstance(source, Scenario) else "",
     ]
     print_notes(filter(None, lines))
