@@ -18,11 +18,7 @@ def calibration_chart(calibration: Calibration) -> alt.LayerChart | alt.FacetCha
     )
     ends = incidents.quantile(_SHOWN_QUANTILE, interpolation="higher")
     shown = incidents[(incidents <= ends).all(axis="columns")].head(_MOST_DOTS)
-    fits = {
-        "Present settings": calibration.present,
-        "Fitted delay": calibration.delay_only,
-        "Fitted delay and speed": calibration.fitted,
-    }
+    fits = calibration.fits
     drives = np.array([0, ends.drive])
     lines = pd.concat(
         pd.DataFrame({"drive": drives, "response": fit.minutes(drives), "model": label})

@@ -51,6 +51,15 @@ class Calibration:
     rank_correlation: float
 
     @property
+    def fits(self) -> dict[str, Fit]:
+        """By the name that the planner sees."""
+        return {
+            "Present settings": self.present,
+            "Fitted delay": self.delay_only,
+            "Fitted delay and speed": self.fitted,
+        }
+
+    @property
     def warning(self) -> str:
         """Empty if the records support the fitted speed factor."""
         if self.rank_correlation < _WEAK_CORRELATION:

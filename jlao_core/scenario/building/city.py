@@ -96,15 +96,14 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     return Edited(scenario, notes + layout_notes)
 
 
-def with_demand(scenario: Scenario, demand: Demand) -> Edited:
+def with_demand(scenario: Scenario, demand: Demand) -> Scenario:
     """The scenario with this demand in place of its own."""
-    changed = scenario.replace(
+    return scenario.replace(
         demand=demand.points,
         recorded=demand.recorded,
         caveats=caveats.revised(scenario.caveats, demand=demand.account.caveat),
         example=None,
     )
-    return Edited(changed, [])
 
 
 def with_proposals(scenario: Scenario, count: int) -> Edited:

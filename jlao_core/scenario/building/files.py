@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jlao_core.errors import InputError
-from jlao_core.inputs import PointFile, RowProblem, read_points
+from jlao_core.inputs import ColumnsNeededError, PointFile, RowProblem, read_points
 from jlao_core.inputs.coordinates import PairOrder
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.demand import DemandKind
@@ -127,11 +126,12 @@ class Account:
         off = points[is_off]
         if is_off.all():
             west, south, east, north = roads.bounds
-            raise InputError(
+            raise ColumnsNeededError(
                 f"{self.source}: none of its places lies on the roads. Row {off.index[0]}, at "
                 f"latitude {off.lat.iloc[0]:.4f}, longitude {off.lon.iloc[0]:.4f}: {reasons[0]}. "
                 f"The roads lie around {(south + north) / 2:.4f}, {(west + east) / 2:.4f}. "
-                "Check the columns and the coordinate system, or get the roads of this file's area."
+                "Check the columns and the coordinate system, or get the roads of this file's area.",
+                self.file.cells if self.file else points,
             )
         rows = zip(
             off.index.tolist(), reasons[is_off], off.lon.tolist(), off.lat.tolist(), strict=True

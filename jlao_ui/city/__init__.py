@@ -1,0 +1,1 @@
+"""The pieces of the City page, a module for each step."""

@@ -1,0 +1,181 @@
+"""Choosing an area by name, by centre and radius, or on the map, and showing it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import folium
+import shapely
+import streamlit as st
+
+from jlao_core.errors import InputError
+from jlao_core.render import style
+from jlao_core.render.layers import Dot, Layers
+from jlao_core.render.web_map import Bounds, base_map
+from jlao_core.roads.area import Area
+from jlao_core.roads.download import Place, find_place
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+from jlao_ui.city.maps import area_lines
+from jlao_ui.jobs import Slot
+from jlao_ui.map_widget import Click, show_on
+from jlao_ui.text import note, plain
+
+_WAYS = {"name": "By name", "circle": "Centre and radius", "map": "On the map"}
+_USUAL_RADIUS_KM = 8.0
+_finding = Slot[Place]("place")
+
+
+@dataclass
+class _Choice:
+    way: str
+    lat: float
+    lon: float
+    view: Bounds
+    place: Place | None = None
+    corners: list[tuple[float, float]] = field(default_factory=list)
+
+
+def choose(scenario: Scenario, nominatim_url: str | None) -> tuple[Area | None, str]:
+    """The controls; they give the area, if there is one yet, and a name for it."""
+    choice = _choice(scenario)
+    st.session_state["city:way"] = choice.way
+    st.segmented_control(
+        "The area",
+        _WAYS,
+        format_func=_WAYS.__getitem__,
+        required=True,
+        key="city:way",
+        on_change=lambda: setattr(choice, "way", st.session_state["city:way"]),
+    )
+    if choice.way == "name":
+        area = _by_name(choice, nominatim_url)
+    else:
+        area = _by_circle(choice) if choice.way == "circle" else _by_corners(choice)
+    place = choice.place
+    is_there = (
+        place and area and area.outline.envelope.intersects(shapely.Point(place.lon, place.lat))
+    )
+    return area, place.short_name if place and is_there else "New city"
+
+
+def show(scenario: Scenario, area: Area | None) -> None:
+    """Until there are roads, the map has the outline, a scale, and tiles if they are asked for."""
+    choice = _choice(scenario)
+    has_tiles = st.toggle(
+        "Show OpenStreetMap's map behind it (needs the internet)", **state.kept("tiles", False)
+    )
+    is_near = shapely.box(*choice.view).intersects(shapely.box(*scenario.roads.bounds))
+    if is_near:
+        base = base_map(scenario.roads, choice.view, credit=scenario.roads.credit)
+    else:
+        base = base_map(
+            None, choice.view, credit="© OpenStreetMap contributors" if choice.place else ""
+        )
+    if has_tiles:
+        folium.TileLayer("OpenStreetMap").add_to(base)
+    marks = {"map": choice.corners, "circle": [(choice.lon, choice.lat)]}.get(choice.way, [])
+    layers = Layers(
+        dots=[Dot(lon, lat, style.ACCENT, 4) for lon, lat in marks],
+        caveat="The grey streets are those of the open city."
+        if is_near
+        else "Streets appear once they are loaded.",
+    )
+
+    def clicked(click: Click) -> None:
+        lon = (click.lon + 180) % 360 - 180  # the map repeats to the east and west
+        if choice.way == "map":
+            choice.corners.append((lon, click.lat))
+        elif choice.way == "circle":
+            choice.lon, choice.lat = lon, min(max(click.lat, -84.0), 84.0)
+
+    show_on(
+        base,
+        area_lines(area) + layers if area else layers,
+        key="area",
+        on_click=clicked,
+        height_px=560,
+    )
+
+
+def _choice(scenario: Scenario) -> _Choice:
+    west, south, east, north = bounds = scenario.roads.bounds
+    fresh = _Choice("name", (south + north) / 2, (west + east) / 2, bounds)
+    choice: _Choice = st.session_state.setdefault("city:area", fresh)
+    return choice
+
+
+def _by_name(choice: _Choice, nominatim_url: str | None) -> Area | None:
+    with st.form("place", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        text = st.text_input("Town or district", placeholder="Such as Coquimbo, Chile")
+        if st.form_submit_button("Find", type="secondary" if choice.place else "primary"):
+            choice.place = None
+            _finding.start(
+                "place",
+                lambda progress, stop: find_place(
+                    text, nominatim_url=nominatim_url, progress=progress, stop=stop
+                ),
+            )
+    if job := _finding.find("place"):
+        try:
+            place = job.result(stoppable=True)
+        except InputError:
+            _finding.clear()
+            raise
+        _finding.clear()
+        _go_to(choice, place)
+        st.rerun()
+    if choice.place is None:
+        return None
+    st.markdown(f"Found: {plain(choice.place.name)}")
+    return choice.place.area
+
+
+def _go_to(choice: _Choice, place: Place) -> None:
+    choice.place, choice.lat, choice.lon, choice.corners = place, place.lat, place.lon, []
+    if place.area is None or place.obstacle:
+        choice.way = "circle"
+        _look_at_centre(choice)
+    else:
+        choice.view = place.area.bounds
+
+
+def _look_at_centre(choice: _Choice) -> None:
+    radius_km = st.session_state.get("city:radius", _USUAL_RADIUS_KM)
+    with suppress(InputError):  # the controls say what is wrong with it
+        choice.view = Area.around(lat=choice.lat, lon=choice.lon, radius_km=1.2 * radius_km).bounds
+
+
+def _by_circle(choice: _Choice) -> Area:
+    if choice.place and choice.place.obstacle:
+        st.info(f"{plain(choice.place.obstacle)} Choose a radius around its centre.")
+
+    def typed() -> None:
+        choice.lat, choice.lon = st.session_state["city:lat"], st.session_state["city:lon"]
+        _look_at_centre(choice)
+
+    st.session_state.update({"city:lat": choice.lat, "city:lon": choice.lon})
+    left, right = st.columns(2)
+    left.number_input("Latitude (°)", -84.0, 84.0, format="%.4f", key="city:lat", on_change=typed)
+    right.number_input(
+        "Longitude (°)", -180.0, 180.0, format="%.4f", key="city:lon", on_change=typed
+    )
+    radius_km = st.slider(
+        "Radius (km)",
+        0.5,
+        30.0,
+        step=0.5,
+        format="%g",
+        on_change=typed,
+        **state.kept("city:radius", _USUAL_RADIUS_KM),
+    )
+    note("A click on the map moves the centre.")
+    return Area.around(lat=choice.lat, lon=choice.lon, radius_km=radius_km)
+
+
+def _by_corners(choice: _Choice) -> Area | None:
+    note(
+        "Click two opposite corners for a rectangle, or more for an outline around them. "
+        "Finding a place by name first takes the map there."
+    )
+    st.button("Clear the corners", on_click=choice.corners.clear, disabled=not choice.corners)
+    return Area.between(choice.corners) if len(choice.corners) > 1 else None

@@ -1,0 +1,99 @@
+"""How the City page changes the scenario, and tells the planner what happened."""
+
+import threading
+from collections.abc import Callable, Iterable
+
+import streamlit as st
+
+from jlao_core.errors import InputError
+from jlao_core.progress import Progress
+from jlao_core.scenario.editing import Edited, conflicts
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+from jlao_ui.frame import explained
+from jlao_ui.jobs import Slot, Work
+from jlao_ui.text import plain
+
+Change = Callable[[Scenario], Edited]
+
+NEXT_STEP = "city:next-step"
+_NEWS = "city:news"
+_opening = Slot[Edited]("city")
+
+
+def change(make: Change) -> None:
+    """Make a change and tell of it. One that fails leaves the scenario as it was."""
+    scenario, notes = make(state.scenario())
+    state.update(scenario)
+    st.session_state[_NEWS] = (None, notes)
+
+
+def change_now(make: Change) -> None:
+    """``change`` from the body of the page, which is then drawn anew."""
+    with explained():
+        with st.spinner("Timing the drives"):
+            change(make)
+        st.rerun()
+
+
+def change_in_callback(make: Change) -> None:
+    try:
+        change(make)
+    except InputError as error:
+        state.report(str(error))
+
+
+def begin_opening(work: Work[Edited]) -> None:
+    """Build another scenario, which takes the open one's place only once it is whole."""
+
+    def with_drives(progress: Progress, stop: threading.Event) -> Edited:
+        opened = work(progress, stop)
+        progress(0.9, "Timing the drives from every site")
+        _ = opened.scenario.problem
+        if stop.is_set():
+            raise InputError("Stopped. The open city is as it was.")
+        return opened
+
+    _opening.start("opening", with_drives)
+    st.rerun()
+
+
+def finish_opening() -> None:
+    if job := _opening.find("opening"):
+        try:
+            scenario, notes = job.result(stoppable=True)
+        except InputError as error:
+            st.error(plain(str(error)))
+        else:
+            state.start_over(scenario)
+            st.session_state[_NEWS] = (None, notes)
+            st.session_state[NEXT_STEP] = "sites"
+        # Not in a `finally`: a click interrupts the wait, and must not end the work.
+        _opening.clear()
+        if NEXT_STEP in st.session_state:
+            st.rerun()
+
+
+def show_news(step: str) -> None:
+    """What the last change did, until the planner moves to another step."""
+    shown_on, notes = st.session_state.get(_NEWS, (None, []))
+    notes = notes if shown_on in (None, step) else []
+    st.session_state[_NEWS] = (step, notes)
+    if notes:
+        st.success(plain(" ".join(notes)))
+    with explained():
+        for conflict in conflicts(state.scenario()):
+            st.warning(plain(conflict))
+
+
+def next_button(label: str, step: str) -> None:
+    st.button(
+        label,
+        icon=":material/arrow_forward:",
+        on_click=st.session_state.update,
+        args=({NEXT_STEP: step},),
+    )
+
+
+def bullets(lines: Iterable[str]) -> None:
+    st.caption("\n".join(f"- {plain(line)}" for line in lines))

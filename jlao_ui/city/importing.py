@@ -1,0 +1,204 @@
+"""Reading an uploaded file: its questions, what was understood, and the planner's corrections."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Generic, Protocol, TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from jlao_core.errors import InputError
+from jlao_core.inputs import (
+    ROLES,
+    ColumnsNeededError,
+    CrsNeededError,
+    DateOrderNeededError,
+    template,
+)
+from jlao_core.inputs.templates import TemplateKind
+from jlao_core.progress import Progress
+from jlao_core.roads.reach import USUAL_REACH_M
+from jlao_core.scenario.building.files import Account
+from jlao_ui.city import flow
+from jlao_ui.city.uploads import Upload
+from jlao_ui.jobs import Slot
+from jlao_ui.text import note, plain, table
+
+PLACE_ROLES = ("name", "lat", "lon", "location")
+_MOST_LISTED_ROWS = 50_000
+_PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
+
+
+class _Accounted(Protocol):
+    @property
+    def account(self) -> Account: ...
+
+
+T = TypeVar("T", bound=_Accounted)
+
+
+class Importer(Generic[T]):
+    def __init__(self, name: str, roles: Sequence[str]) -> None:
+        self._slot = Slot[T](f"import-{name}")
+        self._roles = (*PLACE_ROLES, *roles)
+
+    def read(
+        self, file: Upload, inputs: Hashable, reader: Callable[[dict[str, Any], Progress], T]
+    ) -> T | None:
+        """What the file holds; or None, with the question or the fault shown in its place."""
+        answers = dict(file.answers)
+        job = self._slot.ensure(
+            (file.path, repr(answers), inputs), lambda progress, _: reader(answers, progress)
+        )
+        try:
+            return job.result()
+        except CrsNeededError as question:
+            _ask_crs(file, question)
+        except DateOrderNeededError as question:
+            _ask(
+                file,
+                "date_order",
+                f"How is the date {question.sample} to be read?",
+                question.choices,
+            )
+        except ColumnsNeededError as question:
+            st.warning(plain(str(question)))
+            table(question.preview)
+            self._corrections(file, question.columns, {}, question.sheets, is_open=True)
+        except InputError as error:
+            st.error(plain(str(error)))
+            self._corrections(file, [], {}, [], is_open=False)
+        if file.answers:
+            st.button("Undo my corrections", on_click=file.answers.clear)
+        return None
+
+    def explain(self, file: Upload, account: Account) -> None:
+        columns = "; ".join(
+            f"{ROLES[role]}: “{column}”" for role, column in account.understood.items()
+        )
+        flow.bullets(filter(None, [columns, *account.notes]))
+        if rows := account.left_out[:_MOST_LISTED_ROWS]:
+            with st.expander(f"Rows left out: {len(account.left_out):,}"):
+                if len(rows) < len(account.left_out):
+                    note(f"These are the first {len(rows):,}.")
+                table(
+                    pd.DataFrame([(row.row, row.reason) for row in rows], columns=["Row", "Reason"])
+                )
+        if source := account.file:
+            self._corrections(
+                file, source.columns, account.understood, source.table.sheets, is_open=False
+            )
+
+    def _corrections(
+        self,
+        file: Upload,
+        columns: list[str],
+        understood: Mapping[str, str],
+        sheets: Sequence[str],
+        *,
+        is_open: bool,
+    ) -> None:
+        answers = file.answers
+        with st.expander("Correct how it is read", is_open), st.form("corrections", border=False):
+            before = {**understood, **answers.get("columns", {})}
+            chosen = {
+                role: optional_choice(
+                    ROLES[role],
+                    dict(zip(columns, columns, strict=True)),
+                    before.get(role),
+                    "No column",
+                )
+                for role in (self._roles if columns else ())
+            }
+            sheet = answers.get("sheet")
+            if len(sheets) > 1:
+                sheet = optional_choice(
+                    "Sheet or layer", dict(zip(sheets, sheets, strict=True)), sheet
+                )
+            others = {
+                "sheet": sheet,
+                "crs": st.text_input(
+                    "Coordinate system",
+                    answers.get("crs"),
+                    placeholder="wgs84, gcj02, bd09 or an EPSG code",
+                ),
+                "pair_order": optional_choice(
+                    "Order, where a cell holds both", _PAIR_ORDERS, answers.get("pair_order")
+                ),
+                "encoding": st.text_input(
+                    "Text encoding, if names look garbled",
+                    answers.get("encoding"),
+                    placeholder="Such as gbk or cp1250",
+                ),
+                "reach_m": st.number_input(
+                    "Greatest distance to a street (m)",
+                    min_value=10.0,
+                    value=answers.get("reach_m", USUAL_REACH_M),
+                    step=50.0,
+                    format="%g",
+                    help="Four times this is allowed where streets surround a place.",
+                ),
+            }
+            if st.form_submit_button("Read it again"):
+                changed = {role for role in chosen if chosen[role] != before.get(role)}
+                if changed & {"lat", "lon"}:
+                    changed |= {"lat", "lon"}
+                corrected = answers.get("columns", {}) | {role: chosen[role] for role in changed}
+                is_same_sheet = sheet == answers.get("sheet")
+                answer(
+                    file,
+                    columns=corrected if is_same_sheet else {},
+                    **{name: value or None for name, value in others.items()},
+                )
+
+
+def answer(file: Upload, **answers: Any) -> None:
+    file.answers.update(answers)
+    st.rerun()
+
+
+def optional_choice(
+    label: str, choices: Mapping[str, str], value: str | None, empty: str = "As the file shows"
+) -> str | None:
+    keys = [None, *choices]
+    return st.selectbox(
+        label,
+        keys,
+        keys.index(value) if value in keys else 0,
+        lambda key: empty if key is None else choices[key],
+    )
+
+
+def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str] = ()) -> None:
+    st.download_button(
+        label,
+        lambda: template(kind, vehicle_types=vehicle_types),
+        f"jlao-{kind}.xlsx",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -> None:
+    st.info(plain(question))
+    for value, label in choices.items():
+        if st.button(plain(label), width="stretch"):
+            answer(file, **{option: value})
+
+
+def _ask_crs(file: Upload, question: CrsNeededError) -> None:
+    if question.choices:
+        text = "Chinese web maps shift positions by 500 m or more. Where did these come from?"
+        _ask(file, "crs", text, question.choices)
+        return
+    if file.answers.get("crs"):
+        st.warning(plain(str(question)))
+    x, y = question.sample
+    st.info(
+        f"Which coordinate system is a position like {x:.10g}, {y:.10g} in? "
+        "Whoever made the file can tell you its EPSG code."
+    )
+    with st.form("crs", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        code = st.text_input("EPSG code", placeholder="Such as EPSG:27700")
+        if st.form_submit_button("Use it", type="primary"):
+            answer(file, crs=code.strip() or None)

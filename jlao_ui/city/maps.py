@@ -1,0 +1,88 @@
+"""What the City page draws: sites and demand as they were understood, and an area to download."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from jlao_core.render import style, words
+from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
+from jlao_core.render.web_map import base_map
+from jlao_core.roads.area import Area
+from jlao_core.scenario.building.files import LeftOut
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui.map_widget import Click, show_on
+
+_MOST_LEFT_OUT = 2_000
+_HEIGHT_PX = 560
+_FIRE = style.RAMP[2]
+
+
+def show_city(
+    scenario: Scenario, layers: Layers, on_click: Callable[[Click], None] | None = None
+) -> None:
+    """On the roads' extent, so that the view stays when sites come and go."""
+    base = base_map(scenario.roads, scenario.roads.bounds, credit=scenario.credit)
+    show_on(base, layers, key="city", on_click=on_click, height_px=_HEIGHT_PX)
+
+
+def site_dots(sites: pd.DataFrame) -> Layers:
+    kinds = {False: Swatch("Station", style.ACCENT), True: Swatch("New site", style.GAIN)}
+    dots = [
+        Dot(
+            site.lon,
+            site.lat,
+            kinds[site.is_new].colour,
+            6,
+            (site.name, kinds[site.is_new].label),
+            ("site", index),
+        )
+        for index, site in enumerate(sites.itertuples())
+    ]
+    return Layers(
+        dots=dots, legend=[Key("", tuple(kinds[new] for new in sorted(set(sites.is_new))))]
+    )
+
+
+def demand_dots(points: pd.DataFrame) -> Layers:
+    usual = points.frequency.mean() or 1.0
+    dots = [
+        Dot(
+            point.lon,
+            point.lat,
+            _FIRE,
+            float(np.clip(3.5 * np.sqrt(point.frequency / usual), 2, 10)),
+            (
+                point.name,
+                f"{point.frequency:,.2f} fires a year",
+                f"Incident type {point.incident_type}, weight {words.cost(point.weight)}",
+            ),
+        )
+        for point in points.itertuples()
+    ]
+    return Layers(dots=dots, legend=[Key("", (Swatch("Demand, sized by fires", _FIRE),))])
+
+
+def faint_demand(scenario: Scenario) -> Layers:
+    dots = [
+        Dot(point.lon, point.lat, style.FAINT, 2, emphasis="faint")
+        for point in scenario.demand.itertuples()
+    ]
+    return Layers(dots=dots, caveat=scenario.caveat)
+
+
+def left_out_dots(rows: Sequence[LeftOut]) -> Layers:
+    dots = [
+        Dot(row.lon, row.lat, style.FAINT, 3, (f"Row {row.row}", row.reason))
+        for row in rows[:: len(rows) // _MOST_LEFT_OUT + 1]
+        if row.lon is not None and row.lat is not None
+    ]
+    return Layers(dots=dots, legend=[Key("", (Swatch("Left out", style.FAINT),))] if dots else [])
+
+
+def area_lines(area: Area) -> Layers:
+    rings = shapely.get_rings(shapely.get_parts(area.outline.simplify(1e-4)))
+    paths = [shapely.get_coordinates(ring).tolist() for ring in rings]
+    label = Swatch(f"The area: {area.km2:,.0f} km²", style.ACCENT, "line")
+    return Layers(lines=[Lines(paths, style.ACCENT, 2.5)], legend=[Key("", (label,))])

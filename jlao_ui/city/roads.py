@@ -1,0 +1,135 @@
+"""Step 1: the roads, which begin a new city."""
+
+import threading
+from collections.abc import Callable
+
+import streamlit as st
+
+from jlao_core.progress import Progress, stage
+from jlao_core.roads.area import Area
+from jlao_core.roads.download import LARGEST_KM2, LARGEST_WITH_BUILDINGS_KM2, download_roads
+from jlao_core.roads.files import LARGEST_MB, read_roads
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.building.city import new_scenario
+from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+from jlao_ui.city import area as areas
+from jlao_ui.city import flow, maps, uploads
+from jlao_ui.frame import explained
+from jlao_ui.text import note
+
+_SOURCES = {"download": "Download", "file": "From a file"}
+
+Fetch = Callable[[Progress, threading.Event], RoadNetwork]
+
+
+def step(scenario: Scenario) -> None:
+    panel, map_column = st.columns([1, 1.5], gap="medium")
+    area, needs_area = None, True
+    with panel:
+        st.subheader("Roads for a new city", anchor=False)
+        note("Roads are all you need for a first layout. The open city stays in your recent work.")
+        source = st.segmented_control(
+            "Roads come from",
+            _SOURCES,
+            format_func=_SOURCES.__getitem__,
+            required=True,
+            label_visibility="collapsed",
+            **state.kept("city:source", "download"),
+        )
+        file = None
+        if source == "file":
+            file = uploads.upload(
+                "roads", "An OpenStreetMap extract, or a file saved by OSMnx", list(LARGEST_MB)
+            )
+            needs_area = st.checkbox(
+                "Cut it to an area",
+                help="For the extract of a whole region.",
+                **state.kept("city:cut", False),
+            )
+        name = file.path.name.partition(".")[0].title() if file else ""
+        if needs_area:
+            with explained():
+                area, name = areas.choose(scenario, _address("nominatim"))
+        if source == "download":
+            _download_controls(area, name)
+        elif file and (area or not needs_area):
+            _file_buttons(file, area, name)
+        if needs_area:
+            _servers()
+    with map_column:
+        if needs_area:
+            areas.show(scenario, area)
+        else:
+            maps.show_city(scenario, maps.faint_demand(scenario))
+
+
+def harbin_button() -> None:
+    if st.button("Put the Harbin example on Harbin's real roads"):
+        _open_harbin(_download(URBAN_CORE, buildings=False))
+
+
+def _download_controls(area: Area | None, name: str) -> None:
+    if area is None:
+        return
+    if area.km2 > LARGEST_KM2:
+        st.warning(
+            f"This area holds {area.km2:,.0f} km², and a download may cover {LARGEST_KM2:,} km². "
+            "Choose a smaller one, or a centre and a radius."
+        )
+        return
+    buildings = st.checkbox(
+        "With buildings, to estimate demand",
+        area.km2 <= LARGEST_WITH_BUILDINGS_KM2,
+        help="They make the download several times larger. Leave them out if you have incidents.",
+    )
+    if st.button(f"Download the roads of {area.km2:,.0f} km²", type="primary"):
+        _open_city(_download(area, buildings=buildings), name)
+
+
+def _file_buttons(file: uploads.Upload, area: Area | None, name: str) -> None:
+    def fetch(progress: Progress, _: threading.Event) -> RoadNetwork:
+        return read_roads(file.path, area=area, progress=progress)
+
+    if st.button("Start a city on these roads", type="primary"):
+        _open_city(fetch, name)
+    if st.button("Put the Harbin example on them"):
+        _open_harbin(fetch)
+
+
+def _servers() -> None:
+    with st.expander("Other servers"):
+        note("For a mirror of OpenStreetMap's services, where the usual ones are slow or blocked.")
+        st.text_input("Overpass address, for roads", **state.kept("overpass", ""))
+        st.text_input("Nominatim address, for place names", **state.kept("nominatim", ""))
+
+
+def _address(server: str) -> str | None:
+    typed: str = st.session_state.get(server, st.session_state.get(f"{server}:kept", ""))
+    return typed.strip() or None
+
+
+def _download(area: Area, *, buildings: bool) -> Fetch:
+    address = _address("overpass")
+    return lambda progress, stop: download_roads(
+        area, buildings=buildings, overpass_url=address, progress=progress, stop=stop
+    )
+
+
+def _open_city(fetch: Fetch, name: str) -> None:
+    def work(progress: Progress, stop: threading.Event) -> Edited:
+        roads = fetch(stage(progress, 0, 0.75), stop)
+        made = new_scenario(roads, name=name or "New city", progress=stage(progress, 0.75, 0.9))
+        return Edited(made.scenario, ["The roads are in, and the city is saved.", *made.notes])
+
+    flow.begin_opening(work)
+
+
+def _open_harbin(fetch: Fetch) -> None:
+    flow.begin_opening(
+        lambda progress, stop: Edited(
+            harbin(fetch(stage(progress, 0, 0.85), stop)), ["The Harbin example is on these roads."]
+        )
+    )

@@ -1,0 +1,76 @@
+"""The steps, each with where it stands, and the city's name and file."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import streamlit as st
+
+from jlao_core.errors import InputError
+from jlao_core.render import words
+from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+from jlao_ui.city.flow import NEXT_STEP
+from jlao_ui.text import note
+
+_TITLES = {
+    "open": "Open",
+    "roads": "1 · Roads",
+    "sites": "2 · Sites",
+    "demand": "3 · Demand",
+    "vehicles": "4 · Vehicles",
+    "speeds": "5 · Speeds",
+}
+_STEP = "city:step"
+
+
+def choose_step(scenario: Scenario) -> str:
+    if NEXT_STEP in st.session_state:
+        st.session_state[_STEP] = st.session_state.pop(NEXT_STEP)
+    standing = [
+        "An example, a file or recent work",
+        f"{scenario.roads.street_km:,.0f} km of streets",
+        words.counted(len(scenario.sites), "site"),
+        f"{scenario.demand.frequency.sum():,.0f} fires a year",
+        words.counted(len(scenario.fleet.types), "type"),
+        f"Turnout in {words.minutes(scenario.travel.turnout_minutes)}",
+    ]
+    step: str = st.radio(
+        "Step",
+        list(_TITLES),
+        format_func=lambda name: f"**{_TITLES[name]}**",
+        captions=standing,
+        label_visibility="collapsed",
+        **state.kept(_STEP, "roads" if scenario.example else "sites"),
+    )
+    return step
+
+
+def keeping(scenario: Scenario) -> None:
+    if st.button("Show the layout", type="primary", width="stretch"):
+        st.switch_page("app.py")
+    st.text_input(
+        "Name of the city", max_chars=80, **state.bound("city:name", scenario.name, _renamed)
+    )
+    stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
+    st.download_button(
+        "Download as a .jlao file",
+        lambda: _saved(scenario),
+        f"{stem}.jlao",
+        on_click="ignore",
+        width="stretch",
+    )
+    note("Every change is saved on this computer. The file holds it all, to keep or to pass on.")
+
+
+def _renamed(scenario: Scenario, name: str) -> Scenario:
+    if not name.strip():
+        raise InputError("The city cannot have an empty name. Type one.")
+    return scenario.replace(name=name.strip())
+
+
+def _saved(scenario: Scenario) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        save_scenario(scenario, file := Path(folder, "city.jlao"))
+        return file.read_bytes()

@@ -1,0 +1,169 @@
+"""Step 2: stations and candidate sites, from a file, on the map or in a table."""
+
+import pandas as pd
+import streamlit as st
+
+from jlao_core.arrays import digest
+from jlao_core.errors import InputError
+from jlao_core.inputs import SUFFIXES
+from jlao_core.render import words
+from jlao_core.scenario import editing
+from jlao_core.scenario.building import city
+from jlao_core.scenario.building.files import StationFile
+from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
+from jlao_core.scenario.caveats import PROPOSED_PREFIX
+from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.stationing import to_layout, to_stationing
+from jlao_ui import state
+from jlao_ui.city import flow, importing, maps, uploads
+from jlao_ui.editors import amount_column, count_column
+from jlao_ui.map_widget import Click
+from jlao_ui.text import note, plain
+
+_CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
+_importer = importing.Importer[Stations]("sites", ("capacity", "opening_cost"))
+
+
+def step(scenario: Scenario) -> None:
+    panel, map_column = st.columns([1, 1.5], gap="medium")
+    with panel:
+        st.subheader("Sites", anchor=False)
+        file = uploads.upload("sites", "Replace them with a file of your stations", SUFFIXES)
+        stations = _preview(scenario, file) if file else None
+        if not file:
+            note("A row needs only a latitude and a longitude. Capacity and today's vehicles help.")
+            importing.template_button("Template", "sites", scenario.fleet.type_names)
+            _without_a_file(scenario)
+    with map_column:
+        if stations:
+            layers = maps.left_out_dots(stations.account.left_out) + maps.site_dots(stations.sites)
+            maps.show_city(scenario, layers)
+        else:
+            maps.show_city(
+                scenario, maps.faint_demand(scenario) + maps.site_dots(scenario.sites), _clicked
+            )
+    if not file:
+        _table(scenario)
+
+
+def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
+    stations = _importer.read(
+        file,
+        digest(scenario.fleet),
+        lambda answers, progress: read_stations(
+            scenario.roads, scenario.fleet, StationFile(file.path, **answers), progress
+        ),
+    )
+    if stations is None:
+        return None
+
+    def use(now: Scenario) -> Edited:
+        changed, notes = city.with_stations(now, stations)
+        uploads.forget("sites")
+        return Edited(changed, [f"The sites are now those of {file.path.name}.", *notes])
+
+    if st.button(f"Use {words.counted(len(stations.sites), 'site')}", type="primary"):
+        flow.change_now(use)
+    _importer.explain(file, stations.account)
+    with st.expander("Columns of today's vehicles"), st.form("vehicle-columns", border=False):
+        columns = (
+            {column: column for column in stations.account.file.columns}
+            if stations.account.file
+            else {}
+        )
+        chosen = {
+            kind: importing.optional_choice(
+                plain(kind), columns, stations.vehicle_columns.get(kind), "No column"
+            )
+            for kind in dict.fromkeys([*scenario.fleet.type_names, *stations.fleet.type_names])
+        }
+        if st.form_submit_button("Use these columns"):
+            importing.answer(
+                file, vehicle_columns={kind: column for kind, column in chosen.items() if column}
+            )
+    return stations
+
+
+def _without_a_file(scenario: Scenario) -> None:
+    st.segmented_control(
+        "A click on the map is to",
+        _CLICKS,
+        format_func=_CLICKS.__getitem__,
+        required=True,
+        key="city:click",
+        default="look",
+    )
+    proposed = int(scenario.sites["name"].str.startswith(PROPOSED_PREFIX).sum())
+    with (
+        st.form("propose", border=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        count = st.number_input(
+            "Proposed sites",
+            min_value=0,
+            value=proposed,
+            help="Street corners amid the demand, away from your own sites. They replace earlier proposals.",
+        )
+        is_asked = st.form_submit_button("Propose")
+    if is_asked:
+        flow.change_now(lambda now: city.with_proposals(now, count))
+    if scenario.roads.stations and st.button("Start again from OpenStreetMap's stations"):
+        flow.change_now(lambda now: city.with_stations(now, known_stations(now.roads, now.fleet)))
+    note("The table below the map has each site's capacity and today's vehicles.")
+    flow.next_button("Next: demand", "demand")
+
+
+def _clicked(click: Click) -> None:
+    purpose = st.session_state.get("city:click")
+    if purpose == "add" and not click.pick:
+        flow.change_in_callback(lambda now: editing.with_site_at(now, click.lon, click.lat))
+    elif purpose == "remove" and click.pick and click.pick[1] < len(state.scenario().sites):
+        site = click.pick[1]
+        flow.change_in_callback(lambda now: editing.without_site(now, site))
+
+
+def _table(scenario: Scenario) -> None:
+    types = scenario.fleet.type_names
+    headings = [f"Today: {name}" for name in types]
+    today = to_layout(scenario.layouts.get(TODAY, {}), scenario.site_names, types)
+    before = scenario.sites.join(pd.DataFrame(today, columns=headings))
+    with st.form("sites", border=False):
+        edited = st.data_editor(
+            before,
+            column_order=["name", "capacity", "opening_cost", "is_new", *headings],
+            column_config={
+                "name": st.column_config.TextColumn("Site", required=True),
+                "capacity": count_column("Capacity (vehicles)"),
+                "opening_cost": amount_column(
+                    f"Opening cost ({words.cost_unit(scenario)})", "Charged if the site is used."
+                ),
+                "is_new": st.column_config.CheckboxColumn(
+                    "New site", help="It is not a station today."
+                ),
+                **{heading: count_column(heading) for heading in headings},
+            },
+            num_rows="delete",
+            hide_index=True,
+            key=f"sites-{digest(before.to_numpy().tolist())}",
+        )
+        is_applied = st.form_submit_button("Apply the table")
+    if is_applied:
+        flow.change_now(lambda now: _with_table(now, edited, headings))
+
+
+def _with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) -> Edited:
+    names = edited["name"].fillna("").str.strip()
+    if (names == "").any():
+        raise InputError("A site has no name. Type one.")
+    # A row keeps its index when others are deleted, whatever becomes of its name.
+    earlier = scenario.sites.loc[edited.index, "name"]
+    changed, notes = editing.with_sites(
+        scenario,
+        edited.drop(columns=headings).assign(name=names).fillna({"opening_cost": 0}),
+        renaming=dict(zip(earlier, names, strict=True)),
+        today=to_stationing(
+            edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
+        ),
+    )
+    return Edited(changed, ["The sites were updated.", *notes])

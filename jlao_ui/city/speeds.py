@@ -1,0 +1,120 @@
+"""Step 5: speeds and turnout, and their check against recorded response times."""
+
+import pandas as pd
+import streamlit as st
+
+from jlao_core.arrays import digest
+from jlao_core.render import words
+from jlao_core.render.calibration_chart import calibration_chart
+from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.studies.calibration import Calibration, Fit, calibrate
+from jlao_ui.city import flow
+from jlao_ui.editors import amount_column
+from jlao_ui.frame import explained
+from jlao_ui.jobs import Slot
+from jlao_ui.text import note, table
+
+_calibrating = Slot[Calibration]("calibration")
+
+
+def step(scenario: Scenario) -> None:
+    left, right = st.columns([1, 1.8], gap="medium")
+    with left:
+        _settings(scenario)
+    with right, explained():
+        st.subheader("Check against recorded times", anchor=False)
+        if scenario.recorded is None:
+            note(
+                "Load a log with response or arrival times in step 3. This will then show the "
+                "modelled times against the recorded ones, and offer the delay and speed that fit."
+            )
+        else:
+            _calibration(scenario)
+
+
+def _settings(scenario: Scenario) -> None:
+    travel = scenario.travel
+    st.subheader("Speeds and turnout", anchor=False)
+    with st.form(f"travel-{digest(travel)}", border=False, enter_to_submit=False):
+        roads = [name.capitalize() for name in travel.speeds_kph]
+        speeds = st.data_editor(
+            pd.DataFrame({"Road class": roads, "kph": travel.speeds_kph.values()}),
+            column_config={
+                "kph": amount_column("Speed (km/h)", "Driven on average; not the limit.")
+            },
+            disabled=["Road class"],
+            hide_index=True,
+        )
+        changes = {
+            "speeds_kph": dict(zip(travel.speeds_kph, speeds.kph.tolist(), strict=True)),
+            "turnout_minutes": st.number_input(
+                "Turnout (min)",
+                0.0,
+                value=travel.turnout_minutes,
+                step=0.25,
+                help="From the alarm until the vehicle moves. Add call handling if your times include it.",
+            ),
+            "speed_factor": st.number_input(
+                "Speed factor (× the table)",
+                0.01,
+                value=travel.speed_factor,
+                step=0.05,
+                help="0.8 is a fifth slower.",
+            ),
+            "whole_minutes": st.checkbox(
+                "Round drives up to whole minutes, as the paper does", travel.whole_minutes
+            ),
+        }
+        is_applied = st.form_submit_button("Apply speeds and turnout")
+    if is_applied:
+        flow.change_now(
+            lambda now: Edited(
+                now.replace(travel=travel.replace(**changes)),
+                ["The speeds and turnout were updated."],
+            )
+        )
+
+
+def _calibration(scenario: Scenario) -> None:
+    records = scenario.recorded.minutes.to_numpy() if scenario.recorded is not None else None
+    inputs = digest(
+        scenario.roads.fingerprint,
+        scenario.sites.to_numpy().tolist(),
+        scenario.layouts.get(TODAY),
+        scenario.travel,
+        records,
+    )
+    result = _calibrating.ensure(inputs, lambda *_: calibrate(scenario)).result()
+    st.altair_chart(calibration_chart(result))
+    rows = [(label, *fit) for label, fit in result.fits.items()]
+    rows.append(("The same time for all", None, None, result.constant_error_minutes))
+    table(
+        pd.DataFrame(
+            rows, columns=["Model", "Turnout (min)", "Speed factor (×)", "Mean error (min)"]
+        ),
+        decimals=2,
+    )
+    held_out = int(result.is_held_out.sum())
+    note(
+        f"Fitted on {words.counted(len(result.is_held_out) - held_out, 'incident')}; the errors "
+        f"are measured on {held_out:,} others. The chart leaves out the slowest hundredth."
+    )
+    if result.warning:
+        st.warning(result.warning)
+    with st.container(horizontal=True):
+        adopts_both = st.button(
+            "Use the fitted delay and speed", type="secondary" if result.warning else "primary"
+        )
+        adopts_delay = st.button(
+            "Use the fitted delay only", type="primary" if result.warning else "secondary"
+        )
+    if adopts_both or adopts_delay:
+        flow.change_now(
+            lambda now: _adopted(now, result.fitted if adopts_both else result.delay_only)
+        )
+
+
+def _adopted(scenario: Scenario, fit: Fit) -> Edited:
+    news = f"Turnout is now {fit.turnout_minutes:g} min, and the speed factor {fit.speed_factor:g}."
+    return Edited(fit.applied_to(scenario), [news])

@@ -1,0 +1,65 @@
+"""Files that the planner drops on the page, kept on disk while they are needed."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from jlao_ui.text import plain
+
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+class Upload:
+    """One file, or a shapefile's several. The folder goes when this object does."""
+
+    def __init__(self, files: Sequence[Any]) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="jlao-")
+        paths = [Path(self._folder.name, re.sub(r'[\\/:*?"<>|]', "_", file.name)) for file in files]
+        for path, file in zip(paths, files, strict=True):
+            path.write_bytes(file.getbuffer())
+        self.path, *self.unused = [
+            path for path in paths if path.suffix.lower() not in _SHAPEFILE_PARTS
+        ] or paths[:1]
+        self.answers: dict[str, Any] = {}
+        """What the planner has said about how to read it."""
+
+
+def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
+    """The file chooser, or the file that was chosen, which outlasts a visit to another step."""
+    key = f"city:upload:{name}"
+    chosen: Upload | None = st.session_state.get(key)
+    if chosen:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**{plain(chosen.path.name)}**", width="stretch")
+            st.button("Cancel", key=f"cancel-{name}", on_click=forget, args=(name,))
+        for path in chosen.unused:
+            st.warning(f"Only one file is read at a time, so {plain(path.name)} was not.")
+        return chosen
+    is_layer = ".shp" in suffixes
+    files = st.file_uploader(
+        label,
+        [*suffixes, *(_SHAPEFILE_PARTS if is_layer else ())],
+        accept_multiple_files=is_layer,
+        key=f"chooser-{name}",
+    )
+    if files and _are_all_here(files := files if isinstance(files, list) else [files]):
+        st.session_state[key] = Upload(files)
+        st.rerun()
+    return None
+
+
+def forget(name: str) -> None:
+    st.session_state.pop(f"city:upload:{name}", None)
+
+
+def _are_all_here(files: Sequence[Any]) -> bool:
+    suffixes = {Path(file.name).suffix.lower() for file in files}
+    needed = {".shp", ".shx", ".dbf"}
+    if suffixes & {".shp", *_SHAPEFILE_PARTS} and (lacking := sorted(needed - suffixes)):
+        st.info(f"A shapefile is several files. Add its {' and '.join(lacking)}, with its .prj.")
+        return False
+    return True
