@@ -19,6 +19,8 @@ from .scenario.saved_file import load_scenario as load_scenario
 from .scenario.saved_file import save_scenario as save_scenario
 from .scenario.scenario import Scenario as Scenario
 from .scenario.settings import Standard as Standard
+from .solver.api import add_bound as add_bound
+from .solver.api import alternatives as alternatives
 from .solver.api import solve as solve
 from .studies.best_moves import best_moves as best_moves
 from .studies.calibration import calibrate as calibrate

@@ -10,7 +10,7 @@ from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
 from jlao_ui.text import note
 
-METHOD_NAMES = {
+_METHOD_CHOICES = {
     "si-plus": "SI-plus (recommended)",
     "si": "SI (as in the paper)",
     "exact": "Exact (slow)",
@@ -46,8 +46,8 @@ def advanced(scenario: Scenario) -> None:
         )
         st.selectbox(
             "Method",
-            METHOD_NAMES,
-            format_func=METHOD_NAMES.__getitem__,
+            _METHOD_CHOICES,
+            format_func=_METHOD_CHOICES.__getitem__,
             help="SI is the paper's Stingy-Interchange. SI-plus goes on from its result to a "
             "cheaper layout. Exact also tries to prove that none is cheaper.",
             **_search("method", scenario.search.method),

@@ -17,7 +17,7 @@ _solving = Slot[Solution]("layout")
 
 def settings_key(scenario: Scenario) -> str:
     """Equal for two scenarios that the solver cannot tell apart; the inputs of most jobs."""
-    return digest(*vars(scenario.problem).values(), scenario.search)
+    return digest(scenario.problem.fingerprint, scenario.search)
 
 
 def solution() -> Solution:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arrays import Floats, Ints, digest
 from jlao_core.errors import InputError
 
 Layout = Ints
@@ -115,6 +115,11 @@ class Problem:
         """The fewest vehicles of each type that the largest fires and the limits allow."""
         demands = [self.required.max(axis=0), self.fleet_min, self.keep.sum(axis=0)]
         return np.asarray(np.max(demands, axis=0))
+
+    @property
+    def fingerprint(self) -> str:
+        """A key that is equal for equal problems."""
+        return digest(*vars(self).values())
 
     def arrival_minutes(self, vehicle_type: int) -> Floats:
         """Sites x points: minutes from the alarm until a vehicle of this type arrives."""

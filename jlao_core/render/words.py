@@ -7,6 +7,8 @@ from typing import NamedTuple
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.scenario import Scenario
 
+METHODS = {"si": "SI", "si-plus": "SI-plus", "exact": "Exact"}
+
 
 class Figure(NamedTuple):
     label: str

@@ -72,7 +72,7 @@ class Travel(Record):
 class Search(Record):
     """How the solver runs; the arguments of ``solve``."""
 
-    method: Literal["si", "si-plus", "exact"] = "si"
+    method: Literal["si", "si-plus", "exact"] = "si-plus"
     seed: int = Field(default=0, ge=0, lt=2**32, title="The seed")
     effort: PositiveFloat = Field(default=1.0, title="The effort")
 

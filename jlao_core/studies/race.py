@@ -1,0 +1,62 @@
+"""The three methods on one problem, side by side."""
+
+import dataclasses
+import threading
+from dataclasses import dataclass
+
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.solver.api import Method, solve
+
+
+@dataclass(frozen=True)
+class Race:
+    solutions: dict[Method, Solution]
+    """Those that ran before any stop, each with the bound that ``exact`` proved."""
+
+    @property
+    def best(self) -> Solution:
+        return min(self.solutions.values(), key=lambda solution: solution.total_cost)
+
+    def saving(self, method: Method) -> float:
+        """The cost that a method saves over SI."""
+        return self.solutions["si"].total_cost - self.solutions[method].total_cost
+
+
+def race(
+    problem: Problem,
+    *,
+    exact_seconds: float,
+    seed: int = 0,
+    effort: float = 1.0,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> Race:
+    """Run the methods one after another, so that none slows another down."""
+    plan: dict[Method, tuple[float | None, Progress]] = {
+        "si": (None, stage(progress, 0, 0.02)),
+        "si-plus": (None, stage(progress, 0.02, 0.1)),
+        "exact": (exact_seconds, stage(progress, 0.1, 1)),
+    }
+    solutions: dict[Method, Solution] = {}
+    for method, (seconds, part) in plan.items():
+        solution = solve(
+            problem,
+            method=method,
+            seconds=seconds,
+            seed=seed,
+            effort=effort,
+            progress=part,
+            stop=stop,
+        )
+        is_stopped = stop is not None and stop.is_set()
+        # Exact is always cut off somewhere; half of an SI run would pass for SI's result.
+        if method == "exact" or not is_stopped:
+            solutions[method] = solution
+        if is_stopped:
+            break
+    bound = solution.lower_bound
+    return Race(
+        {name: dataclasses.replace(found, lower_bound=bound) for name, found in solutions.items()}
+    )

@@ -1,0 +1,58 @@
+"""The Solver page: what each method finds, and how soon."""
+
+import streamlit as st
+
+from jlao_core.render.race import race_chart, race_table, race_verdict
+from jlao_core.studies.race import Race, race
+from jlao_ui import state
+from jlao_ui.frame import page
+from jlao_ui.jobs import Slot
+from jlao_ui.race_controls import choose_problem
+from jlao_ui.text import note, plain, table
+
+INTRODUCTION = """
+- **SI** is the paper's Stingy-Interchange: it removes and exchanges one vehicle at a time.
+- **SI-plus** goes on from there, and also adds, drops and moves groups of vehicles.
+- **Exact** goes on from SI-plus and proves a **lower bound**: a cost that no layout can beat.
+"""
+
+with page("Solver") as scenario:
+    with st.sidebar:
+        problem, cost_unit, caveat = choose_problem(scenario)
+        seconds = st.select_slider(
+            "Time for the exact method (s)",
+            (2, 5, 10, 20, 60, 120, 300),
+            help="More time proves a higher bound.",
+            **state.kept("race-seconds", 20),
+        )
+        is_asked = st.button("Run the three methods", type="primary", width="stretch")
+
+    racing, search = Slot[Race]("race"), scenario.search
+    inputs = (problem.fingerprint, search, seconds)
+    if is_asked:
+        racing.start(
+            inputs,
+            lambda progress, stop: race(
+                problem,
+                exact_seconds=seconds,
+                seed=search.seed,
+                effort=search.effort,
+                progress=progress,
+                stop=stop,
+            ),
+        )
+
+    st.subheader("How good is the layout?", anchor=False)
+    st.markdown(INTRODUCTION)
+    if not (job := racing.find(inputs)):
+        st.info("Press **Run the three methods** to see each one's cost against time.")
+    elif not (result := job.result(stoppable=True)).solutions:
+        st.info("The run was stopped before any method had finished.")
+    else:
+        st.success(plain(race_verdict(result, cost_unit)))
+        st.altair_chart(race_chart(result, cost_unit))
+        table(race_table(result, cost_unit), decimals=2)
+        note(caveat)
+        if problem is scenario.problem and st.button("Show the best on the Layout page"):
+            state.update(scenario.with_solution(result.best))
+            st.switch_page("app.py")
