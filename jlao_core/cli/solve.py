@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 import typer
 
-import jlao_core
 from jlao_core.cli import options
 from jlao_core.cli.limit_flags import (
     Budget,
@@ -27,6 +26,7 @@ from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, open_source, problem_of, with_parameters
+from jlao_core.solver import api
 
 
 def solve(
@@ -72,7 +72,7 @@ def solve(
     search = search.replace(**options.given(method=method, seed=seed))
 
     with progress_bar() as progress:
-        solution = jlao_core.solve(
+        solution = api.solve(
             problem_of(source),
             **dict(search),
             seconds=seconds,

@@ -39,7 +39,6 @@ def serve(home, *arguments, env=None):
         [*jlao, "--no-browser", "--port", str(port), *map(str, arguments)],
         cwd=home,
         env={**os.environ, "JLAO_HOME": str(home), **(env or {})},
-        stdout=subprocess.DEVNULL,
     )
     try:
         while not _is_listening(port):
@@ -89,8 +88,11 @@ class Tab:
                 break
         assert self.page.get_by_test_id("stException").count() == 0
 
+    def wait_on_map(self, selector):
+        self.map.locator(selector).first.wait_for()
+
     def wait_for_layout(self):
-        self.map.locator(".jlao-plate .jlao-chip:not(.jlao-vacant)").first.wait_for()
+        self.wait_on_map(".jlao-plate .jlao-chip:not(.jlao-vacant)")
         self.settle()
 
     def figure(self, label):
