@@ -15,6 +15,8 @@ _COMMANDS = (
     "points",
     "solve",
     "sweep",
+    "compare",
+    "stress",
     "export",
 )
 

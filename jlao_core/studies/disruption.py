@@ -27,6 +27,8 @@ from jlao_core.studies.layouts import (
 )
 
 MOST_SLOWDOWN = 10
+SNOW_SLOWDOWN = 1.5
+"""An illustrative figure, for when none is given."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

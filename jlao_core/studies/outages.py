@@ -46,6 +46,9 @@ class Outages:
     def without(self, site: int) -> Comparison:
         return _without(self.source, self.solution, site)
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"ranked": [outage.to_dict() for outage in self.ranked]}
+
 
 def site_outages(
     source: Source, *, layout: LayoutChoice = OPTIMISED, progress: Progress = silent

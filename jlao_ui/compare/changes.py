@@ -9,7 +9,7 @@ from jlao_core.render.layout_layers import COLOURINGS
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Arrival, Comparison, compare
 from jlao_ui import state
-from jlao_ui.compare import editor, findings, library
+from jlao_ui.compare import editor, findings, library, optimiser
 from jlao_ui.compare.view import View, details, versus_panel, warn
 from jlao_ui.text import plain
 
@@ -24,6 +24,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
         findings.remember(scenario, comparison, before, after)
     library.buttons(scenario, after, comparison.after.layout)
     editor.controls(scenario, after, comparison.after.layout)
+    optimiser.controls(scenario, after, comparison.after.layout)
     arrival = st.segmented_control(
         "Map the change in",
         _ARRIVALS,
@@ -44,4 +45,4 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
     site = editor.picked_site(scenario)
     layers = change_layers(scenario, comparison, arrival)
     layers = with_strong_sites(layers, [] if site is None else [site])
-    return editor.waiting_for_the_rest(scenario, after) or View(layers, side, below, editor.click)
+    return optimiser.waiting_view(scenario, after) or View(layers, side, below, editor.click)

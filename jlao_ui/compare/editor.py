@@ -1,23 +1,19 @@
-"""Adding, removing and moving vehicles by hand, and optimising around those edits."""
+"""Adding, removing and moving vehicles by hand."""
 
 import streamlit as st
 
-from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout
-from jlao_core.model.solution import Solution
 from jlao_core.render import words
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
 from jlao_ui import state
-from jlao_ui.compare import findings, library
-from jlao_ui.compare.view import View, choice, chosen, waiting
-from jlao_ui.jobs import Slot
+from jlao_ui.compare import library
+from jlao_ui.compare.view import choice, chosen
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
 
 _SITE, _MOVING = "city:edit-site", "city:edit-moving"
-_optimising = Slot[Solution]("optimise-the-rest")
 
 
 def picked_site(scenario: Scenario) -> int | None:
@@ -47,7 +43,6 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
         st.button("Cancel", on_click=st.session_state.pop, args=(_MOVING, None))
     elif site is not None:
         _vehicle_rows(scenario, name, layout, site)
-    _lock_controls(scenario, name, layout)
 
 
 def click(clicked: Click) -> None:
@@ -60,23 +55,6 @@ def click(clicked: Click) -> None:
         st.session_state.update({_SITE: target, _MOVING: None})
     else:
         _edit(Move(moving, site, target))
-
-
-def waiting_for_the_rest(scenario: Scenario, name: str) -> View | None:
-    job = _optimising.find(_inputs(scenario, name))
-    if job is None:
-        return None
-
-    def finish() -> None:
-        try:
-            layout = job.result(stoppable=True).layout
-        except InputError as error:
-            state.report(f"The rest cannot be optimised around the locked sites. {error}")
-        else:
-            library.keep(f"{name}, rest optimised", layout, library.locks(name))
-        _optimising.clear()
-
-    return waiting(scenario, finish)
 
 
 def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> None:
@@ -106,39 +84,11 @@ def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> N
     note(f"It holds {words.counted(held, 'vehicle')} and has room for {room}.{copied}")
 
 
-def _lock_controls(scenario: Scenario, name: str, layout: Layout) -> None:
-    locked = [site for site in scenario.site_names if site in library.locks(name)]
-    st.session_state["edit-locks"] = locked
-    st.multiselect(
-        "Locked sites",
-        scenario.site_names,
-        help="These stay exactly as they are while the rest is optimised. A site that you change "
-        "is locked for you.",
-        placeholder="None",
-        key="edit-locks",
-        on_change=lambda: library.lock(name, frozenset(st.session_state["edit-locks"])),
-    )
-    sites = [scenario.site_names.index(site) for site in locked]
-
-    def start() -> None:
-        problem = layouts.with_locked_sites(scenario.problem, layout, sites)
-        _optimising.start(
-            _inputs(scenario, name),
-            lambda progress, stop: layouts.optimised_from(
-                scenario, problem, layout, progress=progress, stop=stop
-            ),
-        )
-
-    st.button("Optimise the rest", on_click=start, disabled=not locked, width="stretch")
-
-
 def _edit(move: Move) -> None:
     """Reads the layout anew, since a second quick click comes before the page is redrawn."""
     scenario = state.scenario()
     name = library.pair(scenario)[1]
-    target = (
-        name if _is_editable(scenario, name) else layouts.unused_name(scenario, f"{name}, edited")
-    )
+    target = name if _is_editable(scenario, name) else layouts.unused_name(scenario, "Hand edit")
 
     def edited(now: Scenario) -> Scenario:
         layout = layouts.after_move(now, layouts.scored(now, name).layout, move)
@@ -159,7 +109,3 @@ def _moving(name: str, site: int | None) -> int | None:
     """The type of the vehicle that waits for its destination."""
     layout_name, origin, vehicle_type = st.session_state.get(_MOVING) or (None, None, None)
     return vehicle_type if (layout_name, origin) == (name, site) else None
-
-
-def _inputs(scenario: Scenario, name: str) -> str:
-    return findings.inputs(scenario, [name], sorted(library.locks(name)))

@@ -6,8 +6,8 @@ from typing import get_args
 import streamlit as st
 
 from jlao_core.arrays import digest
-from jlao_core.render.findings.sections import Finding
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.findings import Finding
 from jlao_ui import solving
 
 _KEY = "city:findings"

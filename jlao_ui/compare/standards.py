@@ -67,10 +67,9 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
         for name, solution in sides.items():
             result = compliance(solution, standard)
             verdict = ":blue-badge[Pass]" if result.passes else ":orange-badge[Fail]"
+            share = versus.percent_met(standard, result.share)
             late = words.counted(int((~result.is_met).sum()), "point")
-            lines.append(
-                f"{verdict} {plain(name)}: **{versus.percent(result.share)}%**, {late} late"
-            )
+            lines.append(f"{verdict} {plain(name)}: **{share}%**, {late} late")
         st.markdown("  \n".join(lines))
         note(f"{rule(standard)}. {caution(comparison.after, standard)}")
 

@@ -9,7 +9,7 @@ from jlao_core.render.findings.layers import change_layers, closure_layers
 from jlao_core.render.layout_layers import layout_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.closures import MOST_BRIDGES_LISTED, Closure, bridges, closure_at
-from jlao_core.studies.disruption import Disruption, disrupt
+from jlao_core.studies.disruption import SNOW_SLOWDOWN, Disruption, disrupt
 from jlao_core.studies.layouts import scored
 from jlao_ui import state
 from jlao_ui.compare import findings, library
@@ -75,9 +75,8 @@ def _result_view(scenario: Scenario, disruption: Disruption) -> View:
 
     def side() -> None:
         versus_panel(comparison, where=stress.cut_off(disruption))
-        st.markdown(
-            plain(f"{stress.conditions(disruption)} {versus.winners_and_losers(comparison)}")
-        )
+        tell = stress.recovery_finding if disruption.recovery else versus.winners_and_losers
+        st.markdown(plain(f"{stress.conditions(disruption)} {tell(comparison)}"))
 
     def below() -> None:
         if comparison.moves:
@@ -94,10 +93,10 @@ def _invitation() -> None:
         "then optimise again for those roads."
     )
     st.button(
-        "Try snow: drives take 1.5 times as long",
+        f"Try snow: drives take {SNOW_SLOWDOWN} times as long",
         type="primary",
         on_click=st.session_state.update,
-        args=({"stress-slowdown": 1.5},),
+        args=({"stress-slowdown": SNOW_SLOWDOWN},),
     )
 
 

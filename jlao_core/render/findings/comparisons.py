@@ -102,7 +102,8 @@ def best_moves_finding(best: BestMoves) -> str:
         f"to {words.cost(step.after.total_cost)} with {words.counted(count, 'move')}"
         for count, step in shown.items()
     )
-    return f"The total cost goes from {words.cost(first.before.total_cost)} {totals}.{only}"
+    start = words.cost(first.before.total_cost)
+    return f"The total cost{versus.in_unit(best.source)} goes from {start} {totals}.{only}"
 
 
 def best_moves_table(best: BestMoves) -> Table:

@@ -21,14 +21,15 @@ from jlao_core.studies.simulation import Simulation
 from jlao_core.studies.standards import compliance, road_arrival_minutes
 
 _LARGE_MINUTES = 2
+_FEW_ARROWS = 10
 _PALE_GAIN, _PALE_LOSS, _SAME = "#9cc3e4", "#f8c491", "#e9ebee"
 # Size repeats what colour says, for print in grey.
 _CHANGES = (
-    (Swatch(f"Sooner by over {_LARGE_MINUTES} min", style.GAIN), 4.8),
+    (Swatch(f"{_LARGE_MINUTES}+ min sooner", style.GAIN), 4.8),
     (Swatch("A little sooner", _PALE_GAIN), 3.6),
     (Swatch("No change", _SAME), 2.0),
     (Swatch("A little later", _PALE_LOSS), 3.6),
-    (Swatch(f"Later by over {_LARGE_MINUTES} min", style.LOSS), 4.8),
+    (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS), 4.8),
     (Swatch("Not served", style.UNSERVED), 4.8),
 )
 _BUSY_BAND_ENDS = (0.01, 0.05, 0.1, 0.25, 0.5)
@@ -41,7 +42,7 @@ def change_layers(
     """The second layout, with each point's change from the first and the moves between them."""
     change = comparison.change_minutes(arrival)
     before, after = (arrival_minutes(s, arrival) for s in (comparison.before, comparison.after))
-    steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) > _LARGE_MINUTES)
+    steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) >= _LARGE_MINUTES)
     band = np.where(np.isinf(after), len(_CHANGES) - 1, 2 + np.sign(change) * steps).astype(int)
     names = comparison.names
     details = [
@@ -56,11 +57,11 @@ def change_layers(
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
     result = compliance(solution, standard)
     over = result.minutes - standard.limit_minutes
-    band = np.select([result.is_met, over <= _LARGE_MINUTES, np.isfinite(over)], [0, 1, 2], 3)
+    band = np.select([result.is_met, over < _LARGE_MINUTES, np.isfinite(over)], [0, 1, 2], 3)
     looks = (
         (Swatch("In time", _PALE_GAIN), 2.6),
-        (Swatch(f"Up to {_LARGE_MINUTES} min late", _PALE_LOSS), 4.0),
-        (Swatch(f"Over {_LARGE_MINUTES} min late", style.LOSS), 4.8),
+        (Swatch("A little late", _PALE_LOSS), 4.0),
+        (Swatch(f"{_LARGE_MINUTES}+ min late", style.LOSS), 4.8),
         _CHANGES[-1],
     )
     limit = f"The limit is {words.minutes(standard.limit_minutes)}"
@@ -122,7 +123,7 @@ def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:
         dot._replace(colour=_SAME, radius_px=2.0)
         for dot in point_layers(scenario, simulation.solution).dots
     ]
-    key = Key("A site's vehicles are busy", tuple(map(Swatch, _BUSY_BANDS, style.RAMP)))
+    key = Key("Time busy", tuple(map(Swatch, _BUSY_BANDS, style.RAMP)))
     return Layers(dots=points + sites, legend=[key], caveat=scenario.caveat)
 
 
@@ -162,8 +163,9 @@ def _moves(scenario: Scenario, comparison: Comparison) -> Layers:
     ]
     if not arrows:
         return Layers()
-    key = Key("", (Swatch("A vehicle moves", style.INK, "line"),))
-    return Layers(lines=[Lines(arrows, style.INK, 1.6)], legend=[key])
+    colour, width_px = (style.INK, 1.8) if len(pairs) <= _FEW_ARROWS else (style.MUTED, 1.0)
+    key = Key("", (Swatch("A vehicle moves", colour, "line"),))
+    return Layers(lines=[Lines(arrows, colour, width_px)], legend=[key])
 
 
 def _arrow(start_m: Floats, end_m: Floats, head_m: float) -> list[Floats]:

@@ -7,10 +7,9 @@ from jlao_core.render.findings.stress import disruption_section, outages_section
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.disruption import Disruption
+from jlao_core.studies.findings import Finding
 from jlao_core.studies.outages import Outages
 from jlao_core.studies.simulation import Simulation
-
-Finding = Comparison | BestMoves | Disruption | Outages | Simulation
 
 
 def finding_section(finding: Finding) -> Section:

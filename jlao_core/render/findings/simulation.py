@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -133,7 +134,7 @@ def _row(label: str, figure: Estimate, text: Callable[[float], str]) -> Row:
 
 def _standard_row(standard: Standard, share: Estimate) -> Row:
     static, low, high = (reaches_share(standard, s) for s in (share.static, share.low, share.high))
-    row = _row(standard.name, share, versus.percent)
+    row = _row(standard.name, share, partial(versus.percent_met, standard))
     return row._replace(
         static=f"{row.static} {'pass' if static else 'fail'}",
         simulated=f"{row.simulated} {'pass' if low else 'unclear' if high else 'fail'}",

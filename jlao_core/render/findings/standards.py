@@ -10,7 +10,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render.documents.content import Section, Table
 from jlao_core.render.findings.layers import standard_layers
 from jlao_core.render.findings.pictures import map_of
-from jlao_core.render.findings.versus import percent
+from jlao_core.render.findings.versus import percent_met
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
@@ -41,7 +41,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
         {
             "Standard": result.standard.name,
             "Rule": rule(result.standard),
-            "Fires in time (%)": float(percent(result.share)),
+            "Fires in time (%)": float(percent_met(result.standard, result.share)),
             "Points late": int((~result.is_met).sum()),
             "Result": "Pass" if result.passes else "Fail",
         }

@@ -8,6 +8,7 @@ from jlao_core.render.findings import versus
 from jlao_core.render.findings.comparisons import moves_table
 from jlao_core.render.findings.layers import change_layers, closure_layers, outage_layers
 from jlao_core.render.findings.pictures import map_of
+from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.disruption import Disruption
 from jlao_core.studies.outages import Outages
 
@@ -26,6 +27,13 @@ def cut_off(disruption: Disruption) -> str:
     return f"No road leads to {words.counted(count, 'point')} from any site." * bool(count)
 
 
+def recovery_finding(recovery: Comparison) -> str:
+    if not recovery.moves:
+        return "Optimising again for these roads finds no better layout."
+    count = words.counted(len(recovery.moves), "move")
+    return f"Optimising again for these roads takes {count}. {versus.winners_and_losers(recovery)}"
+
+
 def disruption_section(disruption: Disruption) -> Section:
     harm, name = disruption.harm, disruption.layout_name
     parts: list[Part] = [
@@ -41,15 +49,13 @@ def disruption_section(disruption: Disruption) -> Section:
             ),
         ),
     ]
-    if (recovery := disruption.recovery) and recovery.moves:
+    if recovery := disruption.recovery:
+        parts.append(recovery_finding(recovery))
+    if recovery and recovery.moves:
         parts += [
-            f"Optimising again for these roads takes {words.counted(len(recovery.moves), 'move')}. "
-            f"{versus.winners_and_losers(recovery)}",
             versus.figures_table(recovery, "Optimised again", "As it is, and optimised again"),
             moves_table(recovery, "Moves for disrupted roads"),
         ]
-    elif recovery:
-        parts.append("Optimising again for these roads finds no better layout.")
     return Section("Slower or closed roads", parts)
 
 
@@ -57,7 +63,7 @@ def outages_finding(outages: Outages) -> str:
     worst = outages.ranked[0]
     vital = sum(outage.points_lost > 0 for outage in outages.ranked)
     return (
-        f"The worst site to lose is {worst.name}: yearly damage rises by "
+        f"The worst site to lose is {worst.name}: damage{versus.in_unit(outages.source)} rises by "
         f"{words.cost(worst.added_damage)} from {words.cost(outages.solution.damage_cost)}. "
         + (
             f"For {vital} of {len(outages.ranked)} sites, the loss leaves some fire unserved."
@@ -84,7 +90,8 @@ def outages_table(outages: Outages) -> Table:
         "Ranked by points no longer served, then by damage, as if the site were out for a whole "
         f"year. The mean is over the points still served. {versus.cost_note(outages.source)}"
     )
-    return Table("Outages", f"{outages.layout_name} without each site", frame, note.strip())
+    title = f"The harm of losing each site ({outages.layout_name})"
+    return Table("Outages", title, frame, note.strip())
 
 
 def outages_section(outages: Outages) -> Section:

@@ -10,9 +10,16 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import words
 from jlao_core.render.documents.content import Table
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
-from jlao_core.studies.standards import Compliance, call_shares, compliance, standards_of
+from jlao_core.studies.standards import (
+    Compliance,
+    call_shares,
+    compliance,
+    reaches_share,
+    standards_of,
+)
 
 Verdict = Literal["better", "worse", ""]
 
@@ -93,9 +100,16 @@ def cost_note(source: Source) -> str:
     return f"Costs are in {words.cost_unit(source)}." if isinstance(source, Scenario) else ""
 
 
-def percent(share: float) -> str:
-    """Rounded down, so that a share just short of a standard never reads as meeting it."""
-    return f"{math.floor(share * 1000 + 1e-6) / 10:.1f}"
+def in_unit(source: Source) -> str:
+    """To follow the name of a cost in a sentence."""
+    return f" ({words.cost_unit(source)})" if isinstance(source, Scenario) else ""
+
+
+def percent_met(standard: Standard, share: float) -> str:
+    """A share just short of a standard is never rounded up to it."""
+    shown = round(100 * share, 1)
+    is_flattering = reaches_share(standard, shown / 100) and not reaches_share(standard, share)
+    return f"{shown - 0.1 * is_flattering:.1f}"
 
 
 def shortfall(solution: Solution, name: str) -> str:
@@ -163,7 +177,7 @@ def _guarded(comparison: Comparison, rows: Iterable[Row]) -> list[Row]:
 
 
 def _marked(result: Compliance) -> str:
-    return f"{percent(result.share)} {'pass' if result.passes else 'fail'}"
+    return f"{percent_met(result.standard, result.share)} {'pass' if result.passes else 'fail'}"
 
 
 def _whole(value: float) -> str:

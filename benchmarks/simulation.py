@@ -1,0 +1,34 @@
+"""Time 100,000 simulated incidents: ``python -m benchmarks.simulation [INPUT ...]``."""
+
+import sys
+import time
+
+import jlao_core
+from benchmarks.report import hardware, section, size
+from jlao_core.scenario.sources import open_source
+from jlao_core.studies.layouts import OPTIMISED, scored
+
+_INCIDENTS = 100_000
+_LOADS = {"Quiet": 0.01, "Busy": 0.5, "Overloaded": 2.0}
+
+
+def measure(name: str) -> dict[str, object]:
+    solution = scored(open_source(name), OPTIMISED)
+    problem, layout = solution.problem, solution.layout
+    most = jlao_core.simulate(problem, layout=layout, incidents=1_000).most_calls_per_year
+    row: dict[str, object] = {"Size": size(problem), "Vehicles": solution.vehicles}
+    for label, load in _LOADS.items():
+        began = time.perf_counter()
+        jlao_core.simulate(problem, layout=layout, calls_per_year=load * most, incidents=_INCIDENTS)
+        row[f"{label}, s"] = f"{time.perf_counter() - began:.2f}"
+    return row
+
+
+if __name__ == "__main__":
+    rows = [{"Input": name} | measure(name) for name in sys.argv[1:] or ["harbin", "coquimbo"]]
+    loads = ", ".join(f"{load:.0%}" for load in _LOADS.values())
+    method = (
+        f"Wall time for {_INCIDENTS:,} incidents on the optimised layout, once compiled, at call "
+        f"rates of {loads} of what the fleet can deal with."
+    )
+    print(hardware(), section("Simulation", method, rows), sep="\n\n")

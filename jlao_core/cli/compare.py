@@ -1,0 +1,54 @@
+"""``jlao compare``: what changes from today, and the best few moves."""
+
+from typing import Annotated
+
+import typer
+
+import jlao_core
+from jlao_core.cli import options
+from jlao_core.cli.findings import Out, SameFleet, report
+from jlao_core.cli.output import JsonFlag, progress_bar
+from jlao_core.errors import InputError
+from jlao_core.scenario.scenario import TODAY
+from jlao_core.scenario.sources import open_scenario
+from jlao_core.studies.layouts import OPTIMISED
+
+
+def compare(
+    source_name: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A .jlao scenario, coquimbo or harbin.")
+    ],
+    before: Annotated[str, typer.Option("--from", metavar="LAYOUT", help="Its name.")] = TODAY,
+    after: Annotated[str, typer.Option("--to", metavar="LAYOUT", help="Its name.")] = OPTIMISED,
+    best_moves: Annotated[
+        int | None, typer.Option(metavar="N", help="Also find the best 1 to N moves from --from.")
+    ] = None,
+    same_fleet: SameFleet = False,
+    t0: options.T0 = None,
+    te: options.Te = None,
+    a: options.A = None,
+    growth: options.Growth = None,
+    travel_rate: options.TravelRate = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare two layouts in cost, response and standards, and list the moves between them."""
+    if same_fleet and best_moves is None:
+        raise InputError("--same-fleet goes with --best-moves. Add it, as in --best-moves 5.")
+    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    scenario = open_scenario(source_name).with_parameters(**parameters)
+    best = None
+    with progress_bar() as progress:
+        if best_moves is not None:
+            best = jlao_core.best_moves(
+                scenario, start=before, count=best_moves, same_fleet=same_fleet, progress=progress
+            )
+        progress(0.0, "Comparing")
+        comparison = jlao_core.compare(scenario, before=before, after=after)
+    standards = {
+        side: [result.to_dict() for result in jlao_core.check_standards(scenario, layout=name)]
+        for side, name in {"before": before, "after": after}.items()
+    }
+    json = comparison.to_dict() | {"standards": standards, "best_moves": best and best.to_dict()}
+    findings = (comparison, best) if best else (comparison,)
+    report(scenario, findings, json=json if as_json else None, out=out)

@@ -1,0 +1,46 @@
+"""What ``jlao compare`` and ``jlao stress`` share: printing findings, and writing them out."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import jlao_core
+from jlao_core.cli.output import print_json, print_notes, print_table, progress_bar
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.findings import Finding
+
+Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and maps.")]
+SameFleet = Annotated[
+    bool, typer.Option("--same-fleet", help="Only relocate: neither buy nor give up a vehicle.")
+]
+
+
+def report(
+    source: Source, findings: Sequence[Finding], *, json: dict[str, Any] | None, out: Path | None
+) -> None:
+    """Print ``json`` if there is one, and otherwise the findings' words and tables."""
+    caveats = list(source.caveats.values()) if isinstance(source, Scenario) else []
+    if json is None:
+        _print_findings(findings)
+        print_notes(caveats)
+    else:
+        print_json(json | {"notes": caveats})
+    if out:
+        with progress_bar() as progress:
+            written = jlao_core.export_studies(findings, out, progress=progress)
+        typer.echo(f"Wrote {len(written)} files to {out}.", err=True)
+
+
+def _print_findings(findings: Iterable[Finding]) -> None:
+    # --json does without Matplotlib.
+    from jlao_core.render.findings.sections import finding_section
+
+    for section in map(finding_section, findings):
+        paragraphs = [part for part in section.parts if isinstance(part, str)]
+        print_notes([section.heading, "=" * len(section.heading), *paragraphs, ""])
+        for table in section.tables:
+            print_table(table.frame, title=table.title)
+            print_notes([table.note, ""])

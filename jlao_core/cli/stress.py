@@ -1,0 +1,100 @@
+"""``jlao stress``: see whether a layout holds on a bad night."""
+
+import re
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+import jlao_core
+from jlao_core.cli import options
+from jlao_core.cli.findings import Out, SameFleet, report
+from jlao_core.cli.output import JsonFlag, progress_bar
+from jlao_core.errors import InputError
+from jlao_core.progress import stage
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sources import open_source, with_parameters
+from jlao_core.studies.disruption import SNOW_SLOWDOWN
+from jlao_core.studies.findings import Finding
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+
+_PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
+
+
+class Test(StrEnum):
+    ROADS = "roads"
+    OUTAGES = "outages"
+    SIMULATION = "simulation"
+
+
+def stress(
+    source_name: options.Input,
+    layout: Annotated[str, typer.Option(help="A layout's name, such as Today.")] = OPTIMISED,
+    only: Annotated[
+        list[Test] | None, typer.Option(help="Run this test, not all three; repeatable.")
+    ] = None,
+    slowdown: Annotated[
+        float | None,
+        typer.Option(help=f"A factor on driving times: {SNOW_SLOWDOWN}, or 1 with --close-road."),
+    ] = None,
+    close_road: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME|LAT,LON", help="A street, or the road at a place; repeatable."),
+    ] = None,
+    same_fleet: SameFleet = False,
+    calls_per_year: Annotated[
+        float | None, typer.Option(help="By default, the sum of the points' frequencies.")
+    ] = None,
+    scene_minutes: Annotated[float | None, typer.Option(help="Mean time on scene: 60.")] = None,
+    incidents: Annotated[int | None, typer.Option(help="Fires to simulate: 100,000.")] = None,
+    seed: options.Seed = None,
+    t0: options.T0 = None,
+    te: options.Te = None,
+    a: options.A = None,
+    growth: options.Growth = None,
+    travel_rate: options.TravelRate = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Test a layout on slower or closed roads, without each site, and with overlapping fires."""
+    tests = set(only or Test)
+    roads = options.given(slowdown=slowdown, close_road=close_road, same_fleet=same_fleet or None)
+    calls = options.given(
+        calls_per_year=calls_per_year, scene_minutes=scene_minutes, incidents=incidents, seed=seed
+    )
+    for test, flags in (Test.ROADS, roads), (Test.SIMULATION, calls):
+        if flags and test not in tests:
+            flag = next(iter(flags)).replace("_", "-")
+            raise InputError(f"--{flag} is for a test that is left out. Add --only {test}.")
+    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    source = with_parameters(open_source(source_name), **parameters)
+
+    found: dict[str, Finding] = {}
+    with progress_bar() as progress:
+        progress(0.0, "Preparing the layout")
+        solution = scored(source, layout)
+        # A scenario keeps its solution, but a matrix would be solved anew for each test.
+        tested: LayoutChoice = layout if isinstance(source, Scenario) else solution.layout
+        if Test.ROADS in tests:
+            found[Test.ROADS] = jlao_core.disrupt(
+                source,
+                layout=tested,
+                slowdown=roads.get("slowdown", 1.0 if close_road else SNOW_SLOWDOWN),
+                close=map(_road, close_road or []),
+                same_fleet=same_fleet,
+                progress=stage(progress, 0.2, 0.6),
+            )
+        if Test.OUTAGES in tests:
+            ranking = stage(progress, 0.6, 0.8)
+            found[Test.OUTAGES] = jlao_core.site_outages(source, layout=tested, progress=ranking)
+        if Test.SIMULATION in tests:
+            found[Test.SIMULATION] = jlao_core.simulate(
+                source, layout=tested, progress=stage(progress, 0.8, 1.0), **calls
+            )
+    json = {"solution": solution.to_dict()} | {name: each.to_dict() for name, each in found.items()}
+    report(source, list(found.values()), json=json if as_json else None, out=out)
+
+
+def _road(text: str) -> str | tuple[float, float]:
+    place = _PLACE.fullmatch(text)
+    return (float(place[2]), float(place[1])) if place else text

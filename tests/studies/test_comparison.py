@@ -1,0 +1,84 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from jlao_core import InputError, Limits, compare, example
+from jlao_core.render.findings import versus
+from jlao_core.render.findings.comparisons import breaches
+from jlao_core.studies import layouts
+from jlao_core.studies.layouts import Move
+from tests.towns import small_town
+
+TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
+
+
+def test_a_move_changes_each_point_by_the_difference_in_its_drive():
+    comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [1, 0, 0]])
+    assert comparison.moves == [Move(0, 0, 2)]
+    assert comparison.site_km[0, 2] == pytest.approx(4, abs=0.01)
+    # The first vehicle to (4, 0) came four blocks from the centre, and now comes two.
+    assert comparison.change_minutes("first")[4] == pytest.approx(-6, abs=0.05)
+
+
+def test_the_moves_lead_to_the_second_layout_over_the_least_distance():
+    harbin, rng = example("harbin"), np.random.default_rng(0)
+    before, after = np.zeros((2, 50, 3), dtype=int)
+    sites = rng.permutation(50)
+    before[sites[:6], 0], after[sites[6:11], 0], after[sites[0], 1] = 1, 1, 2
+    comparison = compare(harbin, before=before, after=after)
+
+    layout = before
+    for move in comparison.moves:
+        layout = layouts.after_move(harbin, layout, move)
+    assert (layout == after).all()
+    assert len(comparison.moves) == 6 + 2
+    km = comparison.site_km
+    least = min(km[list(at), sites[6:11]].sum() for at in itertools.permutations(sites[:6], 5))
+    relocations = [move[1:] for move in comparison.moves if None not in move]
+    assert sum(km[ends] for ends in relocations) == pytest.approx(least)
+
+
+def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
+    comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [0, 0, 0]])
+    assert comparison.after.response_minutes < comparison.before.response_minutes
+    assert comparison.response_minutes[1] == comparison.response_minutes[0]
+    rows = versus.cost_rows(comparison) + versus.response_rows(comparison)
+    assert rows[1].change.startswith("−")
+    assert "better" not in {row.verdict for row in rows}
+    (warning,) = versus.shortfalls(comparison)
+    assert "3 points cannot be served (50.0% of fires)" in warning
+    assert "1 × Fire tank" in warning
+
+
+def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():
+    town = small_town()
+    with pytest.raises(InputError, match="East has no Fire tank"):
+        layouts.after_move(town, town.layout("Today"), Move(0, 2, 1))
+    full = layouts.after_move(town, town.layout("Today"), Move(2, 1, 0))
+    with pytest.raises(InputError, match="West is full"):
+        layouts.after_move(town, full, Move(0, None, 0))
+
+
+def test_locked_sites_stay_as_they_are_even_if_crowded_or_empty():
+    town = small_town(layouts={"Today": {"West": {"Fire tank": 3, "Jet engine": 3}}})
+    today = town.layout("Today")
+    problem = layouts.with_locked_sites(town.problem, today, [0, 2])
+    found = layouts.optimised_from(town, problem, today)
+    assert found.layout[[0, 2]].tolist() == today[[0, 2]].tolist()
+    assert found.served.all()
+
+
+def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
+    town = layouts.as_today(small_town(), np.ones((3, 3), dtype=int))
+    assert town.layout("Former Today").tolist() == TODAY
+    for taken in ("Today", "Optimised"):
+        with pytest.raises(InputError, match="already named"):
+            layouts.renamed(town, "Former Today", taken)
+    assert list(layouts.renamed(town, "Former Today", "Old").layouts) == ["Today", "Old"]
+
+
+def test_a_layout_outside_the_limits_is_scored_and_says_so():
+    comparison = compare(small_town(limits=Limits(closed=["Centre"])))
+    assert "Centre has 1 vehicle, but is closed" in breaches(comparison.before, "Today")
+    assert breaches(comparison.after, "Optimised") == ""

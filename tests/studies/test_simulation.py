@@ -1,0 +1,120 @@
+import math
+
+import numpy as np
+import pytest
+
+from jlao_core import InputError, Problem, check_standards, evaluate, example, simulate
+from jlao_core.render.findings.simulation import simulation_section
+from jlao_core.studies.dispatcher import Dispatcher, Fires
+from jlao_core.studies.simulation import MINUTES_A_YEAR
+from tests.towns import small_town
+
+ONE_SITE = Problem(minutes=[[0]], required=[[1]], install_cost=[[range(9)]], capacity=8)
+
+
+def queue(vehicles, erlangs, **options):
+    """One site with the fires at its door: the M/M/c queue, with a mean service of an hour."""
+    rate = erlangs * MINUTES_A_YEAR / 60
+    return simulate(ONE_SITE, layout=[[vehicles]], calls_per_year=rate, **options)
+
+
+def erlang_c(vehicles, erlangs):
+    all_busy = erlangs**vehicles / math.factorial(vehicles) / (1 - erlangs / vehicles)
+    return all_busy / (all_busy + sum(erlangs**n / math.factorial(n) for n in range(vehicles)))
+
+
+@pytest.mark.parametrize(("vehicles", "erlangs"), [(1, 0.5), (3, 2.1), (8, 6)])
+def test_one_site_with_one_type_is_the_erlang_c_queue(vehicles, erlangs):
+    result = queue(vehicles, erlangs, incidents=600_000)
+    waits, drain_minutes = erlang_c(vehicles, erlangs), 60 / (vehicles - erlangs)
+    assert result.share_queued.simulated == pytest.approx(waits, rel=0.025)
+    assert result.wait_minutes.simulated == pytest.approx(waits * drain_minutes, rel=0.05)
+    p90 = drain_minutes * math.log(waits / 0.1)
+    assert result.response_p90_minutes.simulated == pytest.approx(p90, rel=0.05)
+    in_four_minutes = 1 - waits * math.exp(-4 / drain_minutes)
+    nfpa = next(iter(result.standards.values()))
+    assert nfpa.simulated == pytest.approx(in_four_minutes, abs=0.01)
+    assert result.sites[0].busy_share.simulated == pytest.approx(erlangs / vehicles, rel=0.01)
+    assert result.most_calls_per_year == pytest.approx(vehicles * MINUTES_A_YEAR / 60, rel=0.01)
+
+
+def test_the_intervals_hold_the_true_value_about_nineteen_times_in_twenty():
+    waits = erlang_c(3, 2.1)
+    truths = {
+        "share_queued": waits,
+        "wait_minutes": waits * 60 / 0.9,
+        "response_p90_minutes": 60 / 0.9 * math.log(waits / 0.1),
+    }
+    results = [queue(3, 2.1, incidents=20_000, seed=seed) for seed in range(100)]
+    for name, truth in truths.items():
+        figures = [getattr(result, name) for result in results]
+        assert 88 <= sum(figure.low <= truth <= figure.high for figure in figures) <= 99
+
+
+def test_as_the_call_rate_goes_to_zero_the_static_result_comes_back():
+    harbin = example("harbin")
+    today = evaluate(harbin.problem, harbin.layout("Today"))
+    busy, quiet, still = (
+        simulate(harbin, layout="Today", calls_per_year=rate, incidents=20_000)
+        for rate in (10_000, 500, 1e-4)
+    )
+    means = [result.response_minutes.simulated for result in (busy, quiet, still)]
+    assert means[0] > means[1] > means[2] == pytest.approx(today.response_minutes)
+    assert still.response_p90_minutes.simulated == today.response_p90_minutes
+    share_of_fires = 1e-4 / harbin.problem.frequency.sum()
+    assert still.damage_cost.simulated == pytest.approx(today.damage_cost * share_of_fires)
+    static = [result.share for result in check_standards(harbin, layout="Today")]
+    assert [share.simulated for share in still.standards.values()] == pytest.approx(static)
+    for _, calls, time_out in still.sites:
+        assert calls.simulated == pytest.approx(calls.static, rel=1e-9)
+        assert time_out.simulated == pytest.approx(time_out.static, rel=0.1)
+
+
+def test_the_nearest_free_vehicle_goes_and_a_fire_without_one_waits_for_the_first_home():
+    problem = Problem(
+        minutes=[[2], [5]],
+        required=[[1]],
+        install_cost=[[[0, 1]]] * 2,
+        capacity=1,
+        turnout_minutes=1,
+    )
+    fires = Fires(np.zeros(4, dtype=int), np.array([0.0, 10, 20, 200]), np.full(4, 30.0))
+    responses = Dispatcher(evaluate(problem, [[1], [1]])).serve(fires)
+    # The near vehicle is home after 1 + 2 + 30 + 2 minutes, 15 after the third alarm.
+    assert responses.last.tolist() == [3, 6, 15 + 3, 3]
+    assert responses.site_calls.tolist() == [3, 1]
+    assert responses.site_busy_minutes.tolist() == [3 * 35, 41]
+
+
+def test_overload_is_said_in_place_of_figures():
+    assert not queue(2, 1.9, incidents=1000).is_overloaded
+    section = simulation_section(queue(2, 2.1, incidents=1000))
+    assert "overloaded. It can deal with about 17,000 calls a year" in section.parts[1]
+    assert not section.tables
+
+
+def test_fires_that_a_layout_cannot_serve_miss_the_standard_and_never_block_the_queue():
+    result = simulate(small_town(), layout=[[1, 1, 1], [0, 0, 0], [0, 0, 0]], incidents=2000)
+    assert math.isfinite(result.response_minutes.high)
+    assert result.response_p90_minutes.simulated == math.inf
+    assert list(result.standards.values())[1].high <= 0.5
+
+
+def test_a_seed_repeats_and_another_differs():
+    first, again, other = (queue(3, 2, incidents=1000, seed=seed).to_dict() for seed in (1, 1, 2))
+    assert first == again
+    assert first["wait_minutes"] != other["wait_minutes"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"calls_per_year": 0}, "call rate cannot be 0"),
+        ({"scene_minutes": math.nan}, "time on scene cannot be nan"),
+        ({"incidents": 5}, "number of incidents cannot be 5"),
+        ({"layout": [[0]]}, "serves no fire"),
+    ],
+)
+def test_bad_settings_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        simulate(ONE_SITE, **{"layout": [[1]]} | options)

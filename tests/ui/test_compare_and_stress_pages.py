@@ -1,0 +1,180 @@
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from jlao_core import Limits, load_scenario, save_scenario
+from jlao_core.files import APP_FOLDER
+from tests.towns import awkward_town, small_town
+
+TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
+
+
+class Page:
+    def __init__(self, name):
+        self.app = AppTest.from_file(APP_FOLDER / "app.py", default_timeout=120)
+        self.visit(name)
+
+    def visit(self, name):
+        self.app.switch_page(f"pages/{name}.py")
+        self.run()
+
+    def run(self):
+        self.app.run()
+        assert not self.app.exception
+
+    def widget(self, kind, label):
+        return next(each for each in getattr(self.app, kind) if label in (each.label, each.key))
+
+    def press(self, label):
+        self.widget("button", label).click()
+        self.run()
+
+    def set(self, kind, label, value):
+        self.widget(kind, label).set_value(value)
+        self.run()
+
+    def show(self, topic):
+        self.set("segmented_control", "Show", topic)
+
+    @property
+    def scenario(self):
+        """As a reload would find it."""
+        return load_scenario(self.app.session_state["work"].file)
+
+    @property
+    def text(self):
+        kinds = self.app.markdown, self.app.warning, self.app.error
+        shown = [each.value for kind in kinds for each in kind]
+        shown += [each.proto.body for each in self.app.get("html")]
+        return " ".join(shown).replace("\\", "")
+
+
+@pytest.fixture
+def open_page(tmp_path, monkeypatch):
+    def opener(name, town=None):
+        save_scenario(town or small_town(), tmp_path / "town.jlao")
+        monkeypatch.setenv("JLAO_HOME", str(tmp_path))
+        monkeypatch.setenv("JLAO_OPEN", str(tmp_path / "town.jlao"))
+        return Page(name)
+
+    return opener
+
+
+@pytest.fixture
+def editing(open_page):
+    page = open_page("Compare")
+    page.set("selectbox", "To", "Today")
+    page.set("selectbox", "Change a site by hand", 0)
+    return page
+
+
+def test_an_edit_is_saved_as_a_copy_and_undone_step_by_step(editing):
+    editing.press("move-0")
+    editing.set("selectbox", "Move to", 2)
+    editing.press("add-2")
+    assert editing.scenario.layout("Hand edit").tolist() == [[1, 1, 0], [0, 0, 1], [1, 0, 1]]
+    assert editing.scenario.layout("Today").tolist() == TODAY
+    editing.press("Undo")
+    assert editing.scenario.layout("Hand edit")[2].tolist() == [1, 0, 0]
+    editing.press("Undo")
+    assert list(editing.scenario.layouts) == ["Today"]
+
+
+def test_an_edit_that_leaves_fires_unserved_warns_of_the_missing_vehicle(editing):
+    editing.press("remove-1")
+    assert "Missing at a fire: up to 1 × Fire truck" in editing.text
+
+
+def test_an_edited_site_stays_while_the_rest_is_optimised(editing):
+    editing.press("remove-1")
+    editing.press("Optimise the rest")
+    layout = editing.scenario.layout("Hand edit optimised")
+    assert layout[0].tolist() == [2, 0, 0]
+    assert layout[:, 1].any()
+    assert editing.widget("selectbox", "To").value == "Hand edit optimised"
+
+
+def test_locks_that_leave_no_room_are_explained(editing):
+    editing.press("remove-1")
+    editing.set("multiselect", "Locked sites", ["West", "Centre", "East"])
+    editing.press("Optimise the rest")
+    assert "No layout fits the limits and the locked sites" in editing.text
+
+
+def test_a_layout_is_renamed_deleted_and_brought_back(editing):
+    editing.press("add-2")
+    editing.widget("text_input", "New name").set_value("<b>Plan</b>")
+    editing.press("Rename")
+    assert "<th>&lt;b&gt;Plan&lt;/b&gt;</th>" in editing.text
+    editing.press("Delete")
+    assert list(editing.scenario.layouts) == ["Today"]
+    editing.press("Undo")
+    assert list(editing.scenario.layouts) == ["Today", "<b>Plan</b>"]
+
+
+def test_a_city_without_a_today_builds_one_by_hand(open_page):
+    page = open_page("Compare", small_town(layouts={}))
+    assert "No layout is named Today yet" in page.text
+    page.press("Start an empty layout")
+    page.set("selectbox", "Change a site by hand", 1)
+    page.press("add-0")
+    page.press("Make it Today")
+    assert page.scenario.layout("Today").tolist() == [[0, 0, 0], [1, 0, 0], [0, 0, 0]]
+    assert page.widget("selectbox", "From").value == "Today"
+
+
+def test_alternatives_are_kept_once(open_page):
+    town = small_town()
+    page = open_page("Compare", town.with_parameters(t0=30))
+    for _ in range(2):
+        page.press("Find near-best alternatives")
+        page.set("selectbox", "To", "Optimised")
+    kept = [str(page.scenario.layout(name)) for name in page.scenario.layouts]
+    assert "Alternative" in page.scenario.layouts
+    assert len(kept) == len(set(kept))
+
+
+def test_a_planners_standard_is_saved_checked_and_deleted(open_page):
+    page = open_page("Compare")
+    page.show("Standards")
+    page.set("toggle", "Colour roads by first arrival", True)
+    page.widget("number_input", "Limit (min)").set_value(12.5)
+    page.press("Add")
+    assert page.scenario.standards[0].limit_minutes == 12.5
+    assert "[Pass] Today: **100.0%**" in page.text
+    page.press("Delete this standard")
+    assert page.scenario.standards == ()
+
+
+def test_the_best_moves_are_kept_as_a_layout_and_go_when_a_setting_changes(open_page):
+    page = open_page("Compare")
+    page.show("Best moves")
+    page.press("Find the best moves")
+    assert page.app.dataframe[0].value["Moves"].tolist() == [1, 2, 3, 4, 5]
+    page.set("selectbox", "Show", "Best move")
+    page.press("Keep as a layout")
+    assert abs(page.scenario.layout("Best move from Today") - TODAY).sum() in (1, 2)
+    work = page.app.session_state["work"]
+    work.scenario = work.scenario.replace(limits=Limits(closed=["East"]))
+    page.run()
+    assert not page.app.dataframe
+
+
+def test_a_layout_is_scored_in_snow_and_optimised_again(open_page):
+    page = open_page("Stress")
+    page.set("selectbox", "Layout to test", "Today")
+    page.press("Try snow: drives take 1.5 times as long")
+    assert "6 points are served later" in page.text
+    page.press("Optimise again")
+    page.press("Keep as a layout")
+    assert page.scenario.layout("Today for disrupted roads").sum(axis=0).tolist() == [2, 1, 1]
+
+
+def test_outages_are_ranked_and_overload_is_said(open_page):
+    page = open_page("Stress", awkward_town())
+    page.show("A site out of service")
+    assert set(page.app.dataframe[0].value["Site"]) == set(awkward_town().site_names)
+    page.show("Overlapping fires")
+    assert "95% interval" in page.text
+    page.set("number_input", "Calls a year", 1e6)
+    assert "The fleet is overloaded" in page.text
+    assert not page.app.dataframe
