@@ -170,7 +170,7 @@ def warm_up() -> None:
 
 @functools.cache
 def _warm_up_bound() -> None:
-    bound.lower_bound(Run(_TINY), 0.01, silent)
+    bound.lower_bound(Run(_TINY), math.inf, silent)
 
 
 def _prove_and_bound(run: Run, deadline: float, progress: Progress) -> float | None:

@@ -89,14 +89,14 @@ def _joint_groups(run: Run, seconds: float) -> Bools | None:
         states = math.prod((problem.required.max(axis=0)[group] + 1).tolist())
         if problem.point_count * bundles * max(states, bundles) > _MOST_JOINT_WORK:
             return None
-    trial, began = _Relaxation(run, groups), run.seconds
+    trial, began = Relaxation(run, groups), run.seconds
     trial.climb(0.0)
     return groups if (run.seconds - began) * _LEAST_JOINT_STEPS <= seconds else None
 
 
 def _ascent(run: Run, groups: Bools, deadline: float) -> Iterator[float]:
     """The best bound of every few steps. The steps shrink by their count or by the clock."""
-    relaxation, began = _Relaxation(run, groups), run.seconds
+    relaxation, began = Relaxation(run, groups), run.seconds
     unit = (run.best.total_cost - run.costs.unavoidable) / run.costs.required.sum()
     steps = min(_MOST_STEPS, 100 * run.costs.nearest_first.size)
     best, reported = -math.inf, began
@@ -111,7 +111,7 @@ def _ascent(run: Run, groups: Bools, deadline: float) -> Iterator[float]:
     yield best
 
 
-class _Relaxation:
+class Relaxation:
     """The rents and tolls for one way of grouping the types."""
 
     def __init__(self, run: Run, groups: Bools) -> None:

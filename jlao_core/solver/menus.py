@@ -87,8 +87,8 @@ def _menu(need: Ints, bundles: Ints) -> dict[str, NDArray[Any]]:
 
 def _stacked(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """Arrays of different shapes as one, padded with zeros."""
-    shape = map(max, zip(*(array.shape for array in arrays), strict=True))
+    shape = np.max([array.shape for array in arrays], axis=0).astype(np.int64)
     stack = np.zeros((len(arrays), *shape), dtype=arrays[0].dtype)
     for index, array in enumerate(arrays):
-        stack[index][tuple(slice(length) for length in array.shape)] = array
+        stack[index, ...][tuple(slice(length) for length in array.shape)] = array
     return stack

@@ -42,14 +42,14 @@ def improve(
     run: Run, *, moves: int, seed: int, progress: Progress, deadline: float = math.inf
 ) -> None:
     """One pass of ``moves`` moves. Without a deadline the clock plays no part, so it repeats."""
-    _Annealer(run).improve(np.random.default_rng([seed, 0]), moves, deadline, progress)
+    Annealer(run).improve(np.random.default_rng([seed, 0]), moves, deadline, progress)
 
 
 def improve_until(run: Run, deadline: float, *, moves: int, seed: int, progress: Progress) -> None:
     """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
     from joblib import cpu_count  # slow to import; knows a container's share of the cores
 
-    annealer, began = _Annealer(run), run.seconds
+    annealer, began = Annealer(run), run.seconds
 
     def work(worker: int, progress: Progress) -> None:
         rng = np.random.default_rng([seed, worker])
@@ -69,7 +69,7 @@ def find_unlike(
     run: Run, rivals: Sequence[Layout], apart: int, *, moves: int, seed: int, progress: Progress
 ) -> Layout | None:
     """The best layout found that leaves at least ``apart`` of each rival's places empty."""
-    annealer = _Annealer(run, rivals, apart)
+    annealer = Annealer(run, rivals, apart)
     rng = np.random.default_rng([seed, len(rivals)])
     found = None
     for share, best in annealer.cool(rng, rivals[0], moves, math.inf):
@@ -78,13 +78,13 @@ def find_unlike(
     return found
 
 
-class _Annealer:
+class Annealer:
     """The read-only tables that every pass on one problem shares."""
 
     def __init__(self, run: Run, rivals: Sequence[Layout] = (), apart: int = 0) -> None:
         problem = run.problem
         self._run, self._apart = run, apart
-        self._trips = single_trips(run.costs)
+        self.trips = single_trips(run.costs)
         held = np.array(rivals, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
         self._rules = Rules(
             install_cost=_with_extra_site(problem.install_cost),
@@ -117,7 +117,7 @@ class _Annealer:
         run = self._run
         if run.is_stopped or not _open_sites(run.problem):
             return
-        rules, queues, walk = self._begin(layout)
+        rules, queues, walk = self.begin(layout)
         stages = max(
             _LEAST_STAGES, math.ceil(moves * (run.problem.required.size + 500) / _STAGE_WORK)
         )
@@ -129,13 +129,13 @@ class _Annealer:
                 return
             best_total = walk.gauges[annealing.BEST_TOTAL]
             uphill_share = hot * (_COLD / hot) ** share
-            anneal(rng, self._trips, rules, queues, walk, -(-moves // stages), uphill_share)
+            anneal(rng, self.trips, rules, queues, walk, -(-moves // stages), uphill_share)
             # A pass that would outlast the deadline cools by the clock.
             share = min(max(stage / stages, (run.seconds - began) / (deadline - began)), 1.0)
             has_improved = walk.gauges[annealing.BEST_TOTAL] < best_total
             yield share, walk.best_layout[:-1].copy() if has_improved else None
 
-    def _begin(self, layout: Layout) -> tuple[Rules, Queues, Walk]:
+    def begin(self, layout: Layout) -> tuple[Rules, Queues, Walk]:
         problem, fleet = self._run.problem, layout.sum(axis=0)
         # The queues need a size. No good layout has twice the fleet of SI's.
         greatest = np.minimum(problem.fleet_max, 2 * fleet + 16)
@@ -160,7 +160,7 @@ class _Annealer:
             trial=np.zeros((2, len(fleet)), dtype=np.int64),
         )
         sizes = {"most_vehicles": int(greatest.max()), "most_moved": int(problem.capacity.max())}
-        return rules, build_queues(self._trips, layout, **sizes), walk
+        return rules, build_queues(self.trips, layout, **sizes), walk
 
 
 def _open_sites(problem: Problem) -> int:

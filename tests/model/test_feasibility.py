@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+
+from jlao_core import InfeasibleError, Problem
+from jlao_core.model.cheapest import cheapest_layout
+from jlao_core.model.feasibility import allowed_layout, violations
+from tests.solver.oracle import (
+    LIMITS,
+    allowed_layouts,
+    installation,
+    is_allowed,
+    random_problem,
+    small_city,
+    solved_cases,
+)
+
+TOWN = Problem(
+    minutes=[[2, 8], [6, 3]],
+    required=[[2, 1], [1, 0]],
+    install_cost=np.tile([0, 10, 18, 25], (2, 2, 1)),
+    capacity=[3, 2],
+    site_names=["North", "South"],
+    type_names=["Pump", "Ladder"],
+)
+
+
+@pytest.mark.parametrize(
+    ("limits", "cause", "remedy", "change"),
+    [
+        (
+            {"capacity": [1, 1]},
+            "The largest fires need 3 vehicles, the sites hold 2 (2 of Pump, 1 of Ladder).",
+            "Add room for 1 more",
+            {"capacity": [2, 1]},
+        ),
+        (
+            {"fleet_min": [5, 0]},
+            "call for 6 vehicles, the sites hold 5 (the least fleet is 5 of Pump,",
+            "or ask for that many fewer",
+            {"fleet_min": [4, 0]},
+        ),
+        (
+            {"capacity": [3, 0], "keep": [[0, 0], [1, 0]]},
+            "South must keep 1 vehicle, but is closed.",
+            "give it a capacity of 1",
+            {"capacity": [3, 1]},
+        ),
+        (
+            {"fleet_max": [1, 5]},
+            "The greatest fleet of Pump is 1, but the largest fires need 2.",
+            "Raise the greatest fleet to 2.",
+            {"fleet_max": [2, 5]},
+        ),
+        (
+            {"fleet_max": 2, "keep": [[2, 0], [1, 0]]},
+            "The greatest fleet of Pump is 2, but the sites must keep 3.",
+            "Raise the greatest fleet to 3.",
+            {"fleet_max": 3},
+        ),
+        (
+            {"budget": 20, "opening_cost": [0.004, 9]},
+            "The budget is 20, but the cheapest allowed layout, with 3 vehicles, costs 28.01",
+            "Raise the budget to 28.01.",
+            {"budget": 28.01},
+        ),
+    ],
+)
+def test_a_conflict_is_named_with_a_change_that_helps(limits, cause, remedy, change):
+    with pytest.raises(InfeasibleError) as caught:
+        allowed_layout(TOWN.replace(**limits))
+    assert cause in str(caught.value)
+    assert remedy in str(caught.value)
+    changed = TOWN.replace(**limits | change)
+    assert is_allowed(changed, allowed_layout(changed))
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_a_layout_is_found_exactly_when_one_exists(limit):
+    for problem in (random_problem(seed, limit=limit) for seed in range(25)):
+        if len(allowed_layouts(problem)):
+            assert is_allowed(problem, allowed_layout(problem))
+        else:
+            with pytest.raises(InfeasibleError):
+                allowed_layout(problem)
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_the_cheapest_layout_matches_brute_force(limit):
+    for problem, _ in solved_cases(limit):
+        layout = cheapest_layout(problem)
+        assert is_allowed(problem, layout)
+        least = installation(problem, allowed_layouts(problem)).min()
+        assert installation(problem, layout) == pytest.approx(least)
+
+
+def test_a_budget_is_met_to_the_last_digit_among_identical_sites():
+    city = small_city(sites=50)
+    least = 1.8 * 3.55 + (2.8 + 4.0) * 1.85  # four, two and two, each type at one site
+    layout = allowed_layout(city.replace(budget=least))
+    assert installation(city, layout) == pytest.approx(least)
+    with pytest.raises(InfeasibleError):
+        allowed_layout(city.replace(budget=least - 1e-6))
+
+
+def test_each_broken_limit_gets_a_sentence():
+    problem = TOWN.replace(keep=[[1, 0], [0, 0]], fleet_max=[2, 9], budget=20)
+    assert violations(problem, [[0, 0], [3, 0]]) == [
+        "South has 3 vehicles, but holds only 2.",
+        "North has 0 of Pump, but must keep 1.",
+        "The fleet has 3 of Pump, but the greatest fleet is 2.",
+        "The fleet has 0 of Ladder, but the largest fires need 1.",
+        "Installation costs 25, but the budget is 20.",
+    ]
+
+
+def test_a_layout_beyond_the_price_table_is_only_over_capacity():
+    assert violations(TOWN, [[7, 0], [0, 1]]) == ["North has 7 vehicles, but holds only 3."]
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_a_layout_has_no_violation_exactly_when_it_is_allowed(limit):
+    problem, _ = solved_cases(limit)[0]
+    allowed = {layout.tobytes() for layout in allowed_layouts(problem)}
+    rng = np.random.default_rng(0)
+    for layout in rng.choice(allowed_layouts(problem), 100):
+        layout[rng.integers(problem.site_count), rng.integers(problem.type_count)] = rng.integers(3)
+        assert (not violations(problem, layout)) == (layout.tobytes() in allowed)

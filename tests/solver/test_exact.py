@@ -1,0 +1,50 @@
+import math
+
+import numpy as np
+import pytest
+
+from jlao_core import Problem, solve
+from jlao_core.progress import silent
+from jlao_core.solver.exact import prove
+from jlao_core.solver.run import Run
+from tests.solver.oracle import LIMITS, is_allowed, small_city, solved_cases
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_highs_finds_and_proves_the_brute_force_optimum_from_a_poor_start(limit):
+    for problem, optimum in solved_cases(limit)[:3]:
+        run = Run(problem)
+        assert prove(run, math.inf, silent) == pytest.approx(optimum)
+        assert run.best.total_cost == pytest.approx(optimum)
+        assert is_allowed(problem, run.best.layout)
+
+
+def test_radii_that_were_left_out_are_added_when_the_optimum_needs_them():
+    # From the first site, the model sees only the near trips, so the cheap last site looks best.
+    prices = np.full(12, 20.0)
+    prices[[7, 11]] = 9, 8
+    problem = Problem(
+        minutes=np.arange(12)[:, None],
+        required=[[1]],
+        install_cost=np.multiply.outer(prices, [[0, 1]]),
+        capacity=1,
+        weight=0,
+        travel_cost=1,
+    )
+    run = Run(problem)
+    assert prove(run, math.inf, silent) == pytest.approx(9 + 7)
+    assert run.best.layout[7] == 1
+
+
+def test_exact_reports_a_proven_optimum():
+    problem, optimum = solved_cases("all")[0]
+    solution = solve(problem, method="exact")
+    assert solution.method == "exact"
+    assert solution.total_cost == pytest.approx(optimum)
+    assert solution.gap == pytest.approx(0, abs=1e-6)
+
+
+def test_exact_returns_its_layout_and_bound_when_time_runs_out():
+    city = small_city(sites=40, points=200)
+    solution = solve(city, method="exact", seconds=1.5, effort=0.05)
+    assert 0 <= solution.lower_bound < solution.total_cost <= solve(city, method="si").total_cost

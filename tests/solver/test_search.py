@@ -1,0 +1,90 @@
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jlao_core import evaluate, read_problem, solve
+from jlao_core.model.feasibility import violations
+from jlao_core.solver import annealing
+from jlao_core.solver.api import alternatives
+from jlao_core.solver.run import Run
+from jlao_core.solver.search import Annealer
+from tests.solver.oracle import LIMITS, random_problem, small_city, solved_cases
+from tests.support import shared_file
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+def test_si_plus_finds_the_brute_force_optimum(limit):
+    for problem, optimum in solved_cases(limit):
+        assert solve(problem).total_cost == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(seed):
+    problem = random_problem(seed, sites=9, points=70, limit="timing")
+    problem = problem.replace(opening_cost=np.arange(9))
+    run = Run(problem)
+    annealer, rng = Annealer(run), np.random.default_rng(seed)
+    rules, queues, walk = annealer.begin(run.fallback)
+    visited = set()
+    for _ in range(30):
+        annealing.anneal(rng, annealer.trips, rules, queues, walk, 100, 0.3)
+        now = evaluate(problem, walk.layout[:-1])
+        change = now.total_cost - run.best.total_cost
+        assert walk.gauges[annealing.TOTAL] == pytest.approx(change, abs=1e-2)
+        assert walk.gauges[annealing.INSTALLATION] == pytest.approx(now.installation_cost)
+        assert not violations(problem, now.layout)
+        visited.add(now.layout.tobytes())
+    assert len(visited) > 20
+
+
+def test_si_plus_beats_si_and_is_never_worse():
+    problems = [small_city(seed) for seed in range(4)]
+    si = np.array([solve(problem, method="si").total_cost for problem in problems])
+    assert all(solve(p, effort=1e-4).total_cost <= c for p, c in zip(problems, si, strict=True))
+    assert sum(solve(problem, effort=0.1).total_cost for problem in problems) < 0.995 * si.sum()
+
+
+def test_a_seed_gives_the_same_layout_alone_and_among_other_threads():
+    def layout(seed):
+        return solve(small_city(sites=30, points=120), effort=0.01, seed=seed).layout.tobytes()
+
+    alone = [layout(seed) for seed in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(layout, range(4))) == alone
+    assert len(set(alone)) > 1
+
+
+@pytest.mark.parametrize(
+    ("name", "margin"), [("harbin_b", 0.01), ("manhattan", 0.01), ("grid9_I_k5", 0.001)]
+)
+def test_the_default_effort_comes_close_to_the_best_known_cost(name, margin):
+    known = pd.read_csv(shared_file("benchmarks/best_known.csv"), index_col="name")
+    solution = solve(read_problem(shared_file(f"benchmarks/{name}.npz")))
+    assert solution.total_cost <= known.best_cost[name] * (1 + margin)
+
+
+def test_alternatives_are_allowed_near_best_and_really_differ():
+    problem = small_city(sites=30, points=120).replace(budget=80)
+    found = alternatives(problem, count=3, effort=0.1)
+    costs = [solution.total_cost for solution in found]
+    assert len(found) == 3
+    assert costs == sorted(costs)
+    assert costs[-1] <= 1.05 * costs[0] <= 1.05 * solve(problem, effort=0.1).total_cost
+    assert not any(violations(problem, solution.layout) for solution in found)
+    for one, other in itertools.combinations(found, 2):
+        change = one.layout.sum(axis=1) - other.layout.sum(axis=1)
+        elsewhere = max(change.clip(0).sum(), (-change).clip(0).sum())
+        assert elsewhere >= 0.2 * min(each.vehicles for each in found)
+
+
+def test_alternatives_leave_out_what_is_not_near_the_best():
+    assert len(alternatives(small_city(), within=1e-6, effort=0.2)) == 1
+
+
+def test_a_fleet_that_must_stay_has_no_alternative():
+    layout = solve(small_city(), method="si").layout
+    fixed = small_city().replace(keep=layout, fleet_max=layout.sum(axis=0))
+    assert [each.layout.tolist() for each in alternatives(fixed, effort=0.01)] == [layout.tolist()]
