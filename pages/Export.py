@@ -27,7 +27,7 @@ with page("Export") as scenario:
     preview, side = st.columns([3.1, 1])
     if wants_view:
         with preview:
-            subject = controls.choose_view(subject)
+            subject = controls.choose_view(subject, paper)
     with side:
         layout_downloads(dataclasses.replace(subject, sections=study_sections(studies)), paper)
         if studies:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from jlao_core.arrays import Floats
 
 
@@ -38,8 +40,17 @@ class HeatMap(NamedTuple):
     x: Sequence[float]
     y: Sequence[float]
     cells: Floats
-    """y by x; NaN where there is no result."""
+    """y by x, none below zero; NaN where there is no result."""
     decimals: int = 1
+
+    @property
+    def shades(self) -> Floats:
+        """From 0 to 1, by ratio, so that one great value does not wash out all the others."""
+        known = np.isfinite(self.cells)
+        logs = np.log1p(np.where(known, self.cells, np.nan))
+        if not known.any():
+            return logs
+        return np.asarray((logs - logs[known].min()) / (np.ptp(logs[known]) or 1))
 
 
 Chart = LineChart | HeatMap

@@ -47,12 +47,16 @@ def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
 
 
 def _heat_map(chart: HeatMap) -> alt.LayerChart | alt.FacetChart:
+    cells, shades = chart.cells.tolist(), chart.shades.tolist()
     rows = [
-        {"x": chart.x[column], "y": chart.y[row], "cell": float(chart.cells[row, column])}
+        {
+            "x": chart.x[column],
+            "y": chart.y[row],
+            "cell": cells[row][column],
+            "shade": shades[row][column],
+        }
         for row, column in np.argwhere(np.isfinite(chart.cells))
     ]
-    cells = chart.cells[np.isfinite(chart.cells)]
-    middle = float(cells.min() + cells.max()) / 2 if cells.size else 0.0
     number = f",.{chart.decimals}f"
     base = alt.Chart(alt.InlineData(values=rows)).encode(
         alt.X("x:O", title=chart.x_title).axis(labelAngle=0).scale(domain=list(chart.x)),
@@ -63,8 +67,8 @@ def _heat_map(chart: HeatMap) -> alt.LayerChart | alt.FacetChart:
             alt.Tooltip("cell:Q", title=chart.title, format=number),
         ],
     )
-    fill = alt.Fill("cell:Q", legend=None).scale(range=list(style.RAMP), interpolate="rgb")
-    is_dark = alt.datum.cell > middle
+    fill = alt.Fill("shade:Q", legend=None).scale(domain=[0, 1], range=list(style.RAMP))
+    is_dark = alt.datum.shade > 0.5
     ink = alt.when(is_dark).then(alt.value("white")).otherwise(alt.value(style.INK))
     return alt.layer(
         base.mark_rect(stroke="white").encode(fill),

@@ -22,6 +22,8 @@ _PAPER_NAMES = {
     "a4-portrait": "A4, portrait",
     "slide": "Slide (16:9)",
 }
+_VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
+"""These give the map that chooses the view about the shape of the printed one."""
 _OPTIMISED = ""
 """No layout can have this name."""
 _VIEW = "city:export-view"
@@ -75,7 +77,7 @@ def wants_view() -> bool:
     return bool(area == "Current view")
 
 
-def choose_view(subject: Subject) -> Subject:
+def choose_view(subject: Subject, paper: str) -> Subject:
     """Show a map to pan and zoom, and give the subject its extent."""
 
     def keep(view: Bounds) -> None:
@@ -83,14 +85,15 @@ def choose_view(subject: Subject) -> Subject:
             st.session_state[_VIEW] = view
 
     note("Pan and zoom to the area that you want. The preview below follows.")
-    show_map(
-        subject.scenario,
-        subject.layers,
-        key="export",
-        on_move=keep,
-        height_px=480,
-        start_from="layout",
-    )
+    with st.container(width=_VIEW_WIDTHS_PX[paper]):
+        show_map(
+            subject.scenario,
+            subject.layers,
+            key="export",
+            on_move=keep,
+            height_px=480,
+            start_from="layout",
+        )
     complaint = st.empty()
     try:
         return dataclasses.replace(subject, extent=st.session_state.get(_VIEW))

@@ -25,7 +25,8 @@ def layout_downloads(subject: Subject, paper: str) -> None:
     with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size."):
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
-    with _group("Report", "Summary, map, fleet, response, studies and assumptions."):
+    studies = " With studies, it can take half a minute." if subject.sections else ""
+    with _group("Report", f"Summary, map, fleet, response and assumptions.{studies}"):
         offer("Word", "docx")
         offer("Excel", "xlsx")
     with _group("Interactive map", "One file that opens in a browser, with no network."):
@@ -33,7 +34,7 @@ def layout_downloads(subject: Subject, paper: str) -> None:
     with _group("For a GIS", "Sites, points and dispatch lines."):
         offer("GeoPackage", "gpkg")
         offer("GeoJSON", "geojson")
-    with _group("Tables as CSV", "For other programs. In Excel, take the Excel report."):
+    with _group("Tables as CSV", "One plain table to a file."):
         for table in TABLE_NAMES:
             offer(table.capitalize(), "csv", f"-{table}", table)
 

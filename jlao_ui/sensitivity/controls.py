@@ -56,9 +56,9 @@ def _four_studies(scenario: Scenario) -> Work[list[Study]]:
 
 def _heat_map(scenario: Scenario) -> Work[list[Study]]:
     across = _parameter_input("Across", PARAMETERS, "t0")
-    across_typed = _values_input(across, "Its values")
+    across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
-    up_typed = _values_input(up, "Its values")
+    up_typed = _values_input(up, "Values up")
     return lambda progress, stop: [
         jlao_core.sweep(
             scenario,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import east_asian_width
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,11 @@ class Document:
     subtitle: str = ""
     caveat: str = ""
     credit: str = ""
+
+
+def letter_count(text: str) -> int:
+    """How many letters wide a text is; a Chinese character takes two."""
+    return sum(1 + (east_asian_width(character) in "WF") for character in text)
 
 
 def xml_text(text: str) -> str:

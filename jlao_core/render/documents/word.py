@@ -2,6 +2,7 @@
 
 import io
 from datetime import UTC, datetime
+from itertools import zip_longest
 
 import docx
 import numpy as np
@@ -16,7 +17,7 @@ from docx.shared import Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
 from jlao_core.render import style
-from jlao_core.render.documents.content import Document, Table, xml_text
+from jlao_core.render.documents.content import Document, Table, letter_count, xml_text
 from jlao_core.render.printing.sheet import RULE, Picture, inset, picture_bytes
 
 _TEXT_WIDTH_PT = 481
@@ -49,9 +50,10 @@ def word_bytes(document: Document) -> bytes:
     tables = pictures = 0
     for section in document.sections:
         file.add_heading(xml_text(section.heading))
-        for part in section.parts:
+        for part, following in zip_longest(section.parts, section.parts[1:], fillvalue=""):
             if isinstance(part, str):
-                file.add_paragraph(xml_text(part)).paragraph_format.keep_together = True
+                paragraph = file.add_paragraph(xml_text(part))
+                paragraph.paragraph_format.keep_with_next = not isinstance(following, str)
             elif isinstance(part, Table):
                 _add_caption(file, "Table", tables := tables + 1, part.title)
                 _add_table(file, part)
@@ -114,6 +116,7 @@ def _add_picture(file: WordFile, picture: Picture) -> None:
     paper = inset(picture, _TEXT_WIDTH_PT, _TALLEST_PICTURE_PT)
     png = io.BytesIO(picture_bytes(picture, paper, "png", dpi=_PICTURE_DPI))
     shape = file.add_picture(png, width=Pt(paper.width_pt))
+    shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice indents it
     shape._inline.docPr.set("descr", xml_text(picture.title))  # for screen readers
 
 
@@ -151,11 +154,13 @@ def _texts(table: Table, heading: str) -> list[str]:
 
 
 def _widths_pt(columns: list[list[str]]) -> list[float]:
-    """Room for each column's longest word first; what is left goes to the longest texts."""
-    longest_words = [max(map(len, " ".join(texts).split()), default=0) for texts in columns]
-    least = 14 + 5.0 * np.minimum(longest_words, 24)
-    longest = np.array([max(map(len, texts)) for texts in columns], dtype=float)
-    widths = least + max(_TEXT_WIDTH_PT - least.sum(), 0) * longest**2 / (longest**2).sum()
+    """Room for each column's cells, and its heading in three lines; the rest is shared equally."""
+    letters = [
+        min(max([len(heading) / 2.6, *map(letter_count, [*heading.split(), *cells])]), 40)
+        for heading, *cells in columns
+    ]
+    least = 14 + 5.0 * np.array(letters)
+    widths = least + max(_TEXT_WIDTH_PT - least.sum(), 0) / len(least)
     return list(widths * _TEXT_WIDTH_PT / widths.sum())
 
 

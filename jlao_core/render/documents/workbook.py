@@ -10,8 +10,9 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
 from jlao_core.render import style
-from jlao_core.render.documents.content import Document, Table, xml_text
+from jlao_core.render.documents.content import Document, Table, letter_count, xml_text
 
+_FACE = "Calibri"
 _HEADING_ROW = 5
 _LONGEST_SHEET_NAME = 28  # Excel allows 31, and a repeated name gets a number
 
@@ -32,12 +33,12 @@ def workbook_bytes(document: Document) -> bytes:
 
 def _write_preamble(sheet: Worksheet, table: Table, document: Document) -> None:
     """On every sheet, since a sheet is often passed on by itself."""
-    _put(sheet, 1, 1, f"{document.title}: {table.title}").font = Font(bold=True, size=13)
+    _put(sheet, 1, 1, f"{document.title}: {table.title}").font = Font(_FACE, 13, bold=True)
     last_column = max(table.frame.shape[1], 5)
     letters = sum(sheet.column_dimensions[cell.column_letter].width for cell in sheet[_HEADING_ROW])
     for row, text in (2, f"{document.caveat} {document.credit}".strip()), (3, table.note):
         cell = _put(sheet, row, 1, text)
-        cell.font = Font(size=9, color=style.MUTED[1:])
+        cell.font = Font(_FACE, 9, color=style.MUTED[1:])
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=last_column)
         sheet.row_dimensions[row].height = 13 * (1 + len(text) // letters)
@@ -47,15 +48,17 @@ def _write_table(sheet: Worksheet, table: Table) -> None:
     for number, (name, column) in enumerate(table.frame.items(), 1):
         places = table.decimals(name)
         heading = _put(sheet, _HEADING_ROW, number, str(name))
-        heading.font, heading.fill = Font(bold=True), PatternFill("solid", fgColor="EEF0F3")
+        heading.font, heading.fill = (
+            Font(_FACE, 11, bold=True),
+            PatternFill("solid", fgColor="EEF0F3"),
+        )
         heading.alignment = Alignment("left" if places is None else "right", "top", wrap_text=True)
         for row, value in enumerate(column.tolist(), _HEADING_ROW + 1):
             cell = _put(sheet, row, number, None if pd.isna(value) else value)
             cell.number_format = "@" if places is None else f"#,##0.{'0' * places}".rstrip(".")
-        # A Chinese character is three bytes long and two letters wide.
-        texts = column.dropna() if places is None else []
-        longest = max((len(str(text).encode()) for text in texts), default=0)
-        sheet.column_dimensions[heading.column_letter].width = min(max(longest + 2, 15), 70)
+        texts = column.dropna().astype(str) if places is None else []
+        longest = max([12, letter_count(name) * 2 // 3, *map(letter_count, texts)])
+        sheet.column_dimensions[heading.column_letter].width = min(longest + 3, 70)
     sheet.row_dimensions[_HEADING_ROW].height = 32
     sheet.freeze_panes = sheet.cell(_HEADING_ROW + 1, 1)
     sheet.print_title_rows = f"{_HEADING_ROW}:{_HEADING_ROW}"

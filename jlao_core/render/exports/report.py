@@ -116,11 +116,7 @@ def _costs(solution: Solution) -> dict[str, float]:
 
 def _fleet(solution: Solution) -> Section:
     in_use = sites_table(solution)[solution.layout.any(axis=1)]
-    unused = solution.problem.site_count - solution.sites_used
-    note = (
-        f"Sites that hold nothing ({unused}) are left out. A point is often served from several "
-        "sites, and counts for each of them."
-    )
+    note = "A point is often served from several sites, and counts for each of them."
     return Section("Fleet by site", [Table("Fleet", "Vehicles at each site in use", in_use, note)])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
 from jlao_core.render import style
@@ -113,7 +113,7 @@ def _key_places(chart: LineChart, room_pt: float) -> list[tuple[float, int]]:
     places, x, row = [], 0.0, 0
     for series in chart.series:
         width = _KEY_INDENT_PT + width_pt(one_line(series.label), _TEXT_PT)
-        if x and x + width > room_pt:
+        if x and x + width > 0.9 * room_pt:
             x, row = 0.0, row + 1
         places.append((x, row))
         x += width + 9
@@ -127,15 +127,14 @@ def _key_height(chart: Chart, room_pt: float) -> float:
 
 
 def _draw_heat_map(axes: Axes, chart: HeatMap, room_pt: float) -> None:
-    cells = np.ma.masked_invalid(chart.cells)
-    shades = Normalize()(cells)
+    shades = chart.shades
     axes.pcolormesh(shades, cmap=_HEAT, vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
     axes.spines["bottom"].set_visible(False)
     for axis, values in (axes.xaxis, chart.x), (axes.yaxis, chart.y):
         axis.set_ticks(np.arange(len(values)) + 0.5, [f"{value:,.10g}" for value in values])
     digits = font(min(8.5, room_pt / len(chart.x) / 4.2))
     for row, column in np.argwhere(np.isfinite(chart.cells)):
-        label = f"{cells[row, column]:,.{chart.decimals}f}"
+        label = f"{chart.cells[row, column]:,.{chart.decimals}f}"
         ink = "white" if shades[row, column] > 0.5 else style.INK
         how: dict[str, Any] = {"ha": "center", "va": "center", "fontproperties": digits}
         axes.text(column + 0.5, row + 0.5, label, color=ink, **how)

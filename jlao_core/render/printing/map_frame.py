@@ -16,7 +16,7 @@ from jlao_core.arrays import Bools, Floats, Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Badge, Dot, Layers, Lines
 from jlao_core.render.printing import symbols
-from jlao_core.render.printing.plates import draw_plates
+from jlao_core.render.printing.plates import draw_plates, name_dots
 from jlao_core.render.printing.sheet import Box, Sheet
 from jlao_core.roads.network import RoadNetwork
 
@@ -42,9 +42,9 @@ class MapView:
         self._size_pt = np.array([width_pt, height_pt])
         self._centre_m, size_m = extent_m(roads, extent)
         self.points_per_metre = float((self._size_pt / size_m).min())
-        # Symbols shrink with the frame, though less than it does.
-        side_pt = math.sqrt(width_pt * height_pt)
-        self._points_per_pixel = min(max(side_pt / 1000 + 0.08, 0.24), 0.6)
+        # Symbols shrink with the map, though less than it does.
+        side_pt = math.sqrt(size_m.prod()) * self.points_per_metre
+        self._points_per_pixel = min(max(side_pt / 900 + 0.05, 0.22), 0.6)
 
     def draw(self, sheet: Sheet, frame: Box, layers: Layers, *, name_sites: bool) -> None:
         sheet.box(frame, style.LAND)
@@ -52,7 +52,7 @@ class MapView:
             _add_path(sheet, frame, path, **how)
         for lines in layers.lines:
             self._draw_lines(sheet, frame, lines)
-        self._draw_dots(sheet, frame, layers.dots)
+        self._draw_dots(sheet, frame, layers.dots, are_named=name_sites and not layers.badges)
         reserved = [self._scale_bar(sheet, frame), _north_arrow(sheet, frame)]
         self._draw_badges(sheet, frame, layers.badges, name_sites, reserved)
         sheet.box(frame, edge=style.MUTED)
@@ -93,7 +93,7 @@ class MapView:
         pen = _pen(lines.colour, lines.width_px * self._points_per_pixel)
         _add_path(sheet, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
 
-    def _draw_dots(self, sheet: Sheet, frame: Box, dots: Sequence[Dot]) -> None:
+    def _draw_dots(self, sheet: Sheet, frame: Box, dots: Sequence[Dot], *, are_named: bool) -> None:
         places, is_inside = self._place(frame, [dot[:2] for dot in dots])
         for emphasis in ("faint", "normal", "strong"):
             is_shown = is_inside & np.array([dot.emphasis == emphasis for dot in dots], dtype=bool)
@@ -110,6 +110,9 @@ class MapView:
                 linewidths=self._points_per_pixel * (2.5 if is_strong else 0.5),
                 alpha=_OPACITY[emphasis],
             )
+        if are_named and (shown := list(compress(dots, is_inside))):
+            radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
+            name_dots(sheet, frame, shown, places[is_inside], radii_pt)
 
     def _draw_badges(
         self,

@@ -41,6 +41,7 @@ class MapPicture:
     extent: Extent | None = None
     """By default, every site and point."""
     name_sites: bool = False
+    """Print the headings of their tooltips. On a map without badges, the dots are the sites."""
 
     def height_pt(self, width_pt: float) -> float:
         east_m, north_m = self._size_m

@@ -1,4 +1,4 @@
-"""The plates that count a site's vehicles, moved apart where sites crowd."""
+"""The plates that count a site's vehicles, and its name, moved apart where sites crowd."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from jlao_core.arrays import Floats
 from jlao_core.render import style
-from jlao_core.render.layers import Badge
+from jlao_core.render.layers import Badge, Dot
 from jlao_core.render.printing import symbols
 from jlao_core.render.printing.lettering import LINE_HEIGHT, width_pt, wrap
 from jlao_core.render.printing.sheet import Box, Sheet
@@ -41,8 +41,7 @@ def draw_plates(
     chip_pt = float(np.clip(fitting_pt, 5, chip_pt))
     plates = np.column_stack([chips * chip_pt * 1.12 + 1.4, np.full(len(badges), chip_pt + 2.6)])
 
-    names = [wrap("".join(badge.tooltip[:1]), _NAME_PT, _NAME_ROOM_PT) for badge in badges]
-    labels = np.array([_label_size(name) for name in names])
+    names, labels = _names(badges)
     sizes = np.column_stack([np.maximum(plates, labels)[:, 0], (plates + labels)[:, 1]])
     if not name_sites or sizes.prod(axis=1).sum() > room:
         names, sizes = [[] for _ in badges], plates
@@ -58,9 +57,21 @@ def draw_plates(
     ):
         _plate(sheet, badge, Box(x - width / 2, y - height / 2, width, height), chip_pt)
         if name:
-            under = Box(x - label[0] / 2, y + height / 2 + 0.3, *label)
-            sheet.box(under, "white", radius_pt=1.5, alpha=0.85)
-            sheet.lines(x, under.top, name, _NAME_PT, ha="center")
+            _write_name(sheet, name, Box(x - label[0] / 2, y + height / 2 + 0.3, *label))
+
+
+def name_dots(
+    sheet: Sheet, frame: Box, dots: Sequence[Dot], places: Floats, radii_pt: Floats
+) -> None:
+    """For maps whose dots are sites. Each name goes beneath its dot, or as near as is free."""
+    names, sizes = _names(dots)
+    if sizes.prod(axis=1).sum() > _MOST_COVER * frame.width * frame.height:
+        return
+    discs = [Box(x - r, y - r, 2 * r, 2 * r) for (x, y), r in zip(places, radii_pt, strict=True)]
+    beneath = np.outer(radii_pt + sizes[:, 1] / 2 + _GAP_PT + 0.1, (0, 1))
+    corners = spread(places, sizes, beneath, frame, discs) - sizes / 2
+    for name, corner, size in zip(names, corners, sizes, strict=True):
+        _write_name(sheet, name, Box(*corner, *size))
 
 
 def spread(
@@ -90,9 +101,16 @@ def _centre_and_size(box: Box) -> tuple[float, float, float, float]:
     return box.left + box.width / 2, box.top + box.height / 2, box.width, box.height
 
 
-def _label_size(lines: Sequence[str]) -> tuple[float, float]:
-    widest = max((width_pt(line, _NAME_PT) for line in lines), default=0)
-    return widest + 3, len(lines) * _NAME_PT * LINE_HEIGHT
+def _names(sites: Sequence[Badge | Dot]) -> tuple[list[list[str]], Floats]:
+    """The lines of each name, and the size of its label."""
+    names = [wrap("".join(site.tooltip[:1]), _NAME_PT, _NAME_ROOM_PT) for site in sites]
+    widths = [3 + max((width_pt(line, _NAME_PT) for line in name), default=0) for name in names]
+    return names, np.column_stack([widths, [len(name) * _NAME_PT * LINE_HEIGHT for name in names]])
+
+
+def _write_name(sheet: Sheet, name: Sequence[str], label: Box) -> None:
+    sheet.box(label, "white", radius_pt=1.5, alpha=0.85)
+    sheet.lines(label.left + label.width / 2, label.top, name, _NAME_PT, ha="center")
 
 
 def _plate(sheet: Sheet, badge: Badge, box: Box, chip_pt: float) -> None:

@@ -67,4 +67,5 @@ def site_use_map(scenario: Scenario, studies: Sequence[Study]) -> MapPicture:
         subtitle=f"{site_use(*studies)[1]} runs, varying {varied}.",
         scenario=scenario,
         panels=[Panel(site_use_layers(scenario, studies))],
+        name_sites=True,
     )

@@ -10,9 +10,14 @@ from jlao_core.render.sweeps import charts, maps, tables, wording
 from jlao_core.studies.sweeps.published import Comparison, compare_with_paper
 from jlao_core.studies.sweeps.study import Study, site_use
 
+_PURPOSE = (
+    "The best layout depends on assumptions that nobody knows exactly. Each study below changes "
+    "some of them and finds the best layout again, one row for each value."
+)
 METHOD = (
     "Each row is solved by itself. Every layout found is then scored under every row's settings, "
-    "and each row keeps the best, so that a lucky or unlucky solve does not pass for a finding."
+    "and each row keeps the best, so that a lucky or unlucky solve does not pass for a finding. "
+    "A row can therefore be a little cheaper than a single solve with the same settings."
 )
 PAPER = (
     "H. Liu, S. Soleimaniamiri, X. Li and S. Xie, “Joint location and assignment optimization of "
@@ -35,6 +40,8 @@ def studies_document(studies: Sequence[Study]) -> Document:
 def study_sections(studies: Sequence[Study]) -> list[Section]:
     """Those of each study that has a row, and one on the sites that the studies use."""
     sections = [section for study in studies if study.rows for section in _sections(study)]
+    if sections:
+        sections.insert(0, Section("Sensitivity studies", [_PURPOSE, METHOD]))
     if solved := [study for study in studies if study.solved]:
         scenario = solved[0].scenario
         picture = [maps.site_use_map(scenario, solved)] if scenario else []

@@ -12,6 +12,7 @@ MEASURE_LABELS = {
     "vehicles": "Vehicles",
     "response_minutes": "Mean response",
 }
+_GLOSSES = {"t0": " (when damage starts)", "a": " (damage steepness)"}
 _UNITS = {"t0": " min", "a": " per min", "growth": " × today", "travel_rate": " × normal"}
 
 
@@ -38,7 +39,7 @@ def title(study: Study, what: str) -> str:
 
 def in_sentence(study: Study) -> str:
     """The study's name where it does not begin a sentence."""
-    return " and ".join(map(_lower_label, study.parameters))
+    return " and ".join(_lower_label(name) + _GLOSSES.get(name, "") for name in study.parameters)
 
 
 def span(low: Settings, high: Settings) -> str:
