@@ -24,6 +24,8 @@ from jlao_core.inputs.table import (
 )
 from jlao_core.progress import Progress, silent
 
+FAR_NOTE = "Kept, but over 100 km from most others"
+
 
 @dataclass(frozen=True, eq=False)
 class PointFile:
@@ -100,7 +102,7 @@ def read_points(
     names = _names(cells, name_column, notes)
     points = pd.DataFrame({"name": names, "lon": lon[kept], "lat": lat[kept]})
     if (far := far_from_the_rest(lon[kept], lat[kept])).any():
-        notes.append(f"Kept, but over 100 km from most others: {rows_text(cells.index[far])}.")
+        notes.append(f"{FAR_NOTE}: {rows_text(cells.index[far])}.")
     understood = ({"name": name_column} if name_column else {}) | found.columns
     table = replace(table, cells=cells, geometry=None, decimal_mark=_decimal_mark(table, found))
     progress(1.0, f"Read {len(points):,} points")

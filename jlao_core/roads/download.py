@@ -20,7 +20,7 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.servers import Download, Servers
 
 LARGEST_KM2 = 3_000
-LARGEST_WITH_BUILDINGS_KM2 = 200
+LARGEST_WITH_BUILDINGS_KM2 = 250
 """Buildings are many times the size of the roads."""
 
 _SMALLEST_TOWN_KM2 = 0.25

@@ -11,7 +11,7 @@ from jlao_core.roads.snapping import Snaps, snap
 USUAL_REACH_M = 250.0
 # A park, a campus or a farm has roads on every side; the far bank of a river has them on one.
 _ENCLOSED_FACTOR = 4
-_RAY_FACTOR = 12
+_RAY_FACTOR = 6
 _RAY_COUNT = 8
 
 
@@ -45,12 +45,13 @@ def off_network(roads: RoadNetwork, lon_lat: Floats, reach_m: float = USUAL_REAC
 
 def _is_enclosed(roads: RoadNetwork, places_m: Floats, ray_m: float) -> Bools:
     is_enclosed = np.ones(len(places_m), dtype=bool)
+    is_on_land = ~roads.is_bridge[roads.is_frontage]  # bridges surround an island too
     for angle in np.linspace(0, 2 * np.pi, _RAY_COUNT, endpoint=False):
         left = np.flatnonzero(is_enclosed)
         ends_m = places_m[left] + ray_m * np.array([np.cos(angle), np.sin(angle)])
         rays = shapely.linestrings(np.stack([places_m[left], ends_m], axis=1))
-        hitting, _ = roads.frontage_tree.query(rays, predicate="intersects")
-        is_enclosed[left] = np.isin(np.arange(len(left)), hitting)
+        ray, link = roads.frontage_tree.query(rays, predicate="intersects")
+        is_enclosed[left] = np.isin(np.arange(len(left)), ray[is_on_land[link]])
     return is_enclosed
 
 

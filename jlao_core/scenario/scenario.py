@@ -172,7 +172,7 @@ class Scenario:
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north of the demand points and sites."""
         places = np.vstack([lon_lat(self.sites), lon_lat(self.demand)])
-        west, south, east, north = *places.min(axis=0).tolist(), *places.max(axis=0).tolist()
+        west, south, east, north = np.concatenate([places.min(axis=0), places.max(axis=0)]).tolist()
         return west, south, east, north
 
     @property

@@ -11,12 +11,12 @@ from jlao_core.render import words
 from jlao_core.render.layers import Layers
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.demand import (
-    USUAL_POINT_COUNT,
     Basis,
     Demand,
     estimate_demand,
     read_demand,
     usual_fires_a_year,
+    usual_point_count,
 )
 from jlao_core.scenario.building.files import DemandFile
 from jlao_core.scenario.building.fire_sizes import matched
@@ -69,9 +69,13 @@ def step(scenario: Scenario) -> None:
 def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     demand = _importer.read(
         file,
-        digest(scenario.fleet),
+        digest(scenario.fleet, len(scenario.sites)),
         lambda answers, progress: read_demand(
-            scenario.roads, scenario.fleet, DemandFile(file.path, **answers), progress
+            scenario.roads,
+            scenario.fleet,
+            DemandFile(file.path, **answers),
+            len(scenario.sites),
+            progress,
         ),
     )
     if demand is None:
@@ -186,7 +190,9 @@ def _estimate(scenario: Scenario) -> None:
         fires = st.number_input(
             "Fires a year in the whole area", 1, value=round(usual_fires_a_year(scenario.roads))
         )
-        count = st.number_input("Number of points", 10, MOST_POINTS, USUAL_POINT_COUNT, step=50)
+        count = st.number_input(
+            "Number of points", 10, MOST_POINTS, usual_point_count(len(scenario.sites)), step=50
+        )
         is_asked = st.form_submit_button("Replace the demand with an estimate")
 
     def estimated(now: Scenario) -> Edited:

@@ -12,7 +12,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.frame import explained
 from jlao_ui.jobs import Slot, Work
-from jlao_ui.text import plain
+from jlao_ui.text import note, plain
 
 Change = Callable[[Scenario], Edited]
 
@@ -79,8 +79,12 @@ def show_news(step: str) -> None:
     shown_on, notes = st.session_state.get(_NEWS, (None, []))
     notes = notes if shown_on in (None, step) else []
     st.session_state[_NEWS] = (step, notes)
-    if notes:
-        st.success(plain(" ".join(notes)))
+    if len(notes) == 1:  # a toast leaves the map where it is, for the next click
+        st.toast(plain(notes.pop()))
+    elif notes:
+        with st.container(border=True):
+            st.markdown(f":green[**{plain(notes[0])}**]")
+            bullets(notes[1:])
     with explained():
         for conflict in conflicts(state.scenario()):
             st.warning(plain(conflict))
@@ -96,4 +100,4 @@ def next_button(label: str, step: str) -> None:
 
 
 def bullets(lines: Iterable[str]) -> None:
-    st.caption("\n".join(f"- {plain(line)}" for line in lines))
+    note("\n".join(f"• {line}" for line in lines))

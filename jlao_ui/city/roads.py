@@ -122,7 +122,13 @@ def _open_city(fetch: Fetch, name: str) -> None:
     def work(progress: Progress, stop: threading.Event) -> Edited:
         roads = fetch(stage(progress, 0, 0.75), stop)
         made = new_scenario(roads, name=name or "New city", progress=stage(progress, 0.75, 0.9))
-        return Edited(made.scenario, ["The roads are in, and the city is saved.", *made.notes])
+        return Edited(
+            made.scenario,
+            [
+                "The city is ready for a first layout, and saved. The next steps refine it.",
+                *made.notes,
+            ],
+        )
 
     flow.begin_opening(work)
 

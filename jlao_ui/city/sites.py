@@ -103,15 +103,20 @@ def _without_a_file(scenario: Scenario) -> None:
             "Proposed sites",
             min_value=0,
             value=proposed,
-            help="Street corners amid the demand, away from your own sites. They replace earlier proposals.",
+            help="Street corners amid the demand, away from your sites. Earlier proposals go.",
         )
         is_asked = st.form_submit_button("Propose")
     if is_asked:
         flow.change_now(lambda now: city.with_proposals(now, count))
     if scenario.roads.stations and st.button("Start again from OpenStreetMap's stations"):
-        flow.change_now(lambda now: city.with_stations(now, known_stations(now.roads, now.fleet)))
+        flow.change_now(_with_known_stations)
     note("The table below the map has each site's capacity and today's vehicles.")
     flow.next_button("Next: demand", "demand")
+
+
+def _with_known_stations(scenario: Scenario) -> Edited:
+    changed, notes = city.with_stations(scenario, known_stations(scenario.roads, scenario.fleet))
+    return Edited(changed, ["The sites are now OpenStreetMap's fire stations.", *notes])
 
 
 def _clicked(click: Click) -> None:
@@ -149,10 +154,10 @@ def _table(scenario: Scenario) -> None:
         )
         is_applied = st.form_submit_button("Apply the table")
     if is_applied:
-        flow.change_now(lambda now: _with_table(now, edited, headings))
+        flow.change_now(lambda now: with_table(now, edited, headings))
 
 
-def _with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) -> Edited:
+def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) -> Edited:
     names = edited["name"].fillna("").str.strip()
     if (names == "").any():
         raise InputError("A site has no name. Type one.")

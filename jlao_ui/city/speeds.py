@@ -53,7 +53,7 @@ def _settings(scenario: Scenario) -> None:
                 0.0,
                 value=travel.turnout_minutes,
                 step=0.25,
-                help="From the alarm until the vehicle moves. Add call handling if your times include it.",
+                help="From the alarm until the vehicle moves, with any call handling.",
             ),
             "speed_factor": st.number_input(
                 "Speed factor (× the table)",
@@ -87,8 +87,8 @@ def _calibration(scenario: Scenario) -> None:
     )
     result = _calibrating.ensure(inputs, lambda *_: calibrate(scenario)).result()
     st.altair_chart(calibration_chart(result))
-    rows = [(label, *fit) for label, fit in result.fits.items()]
-    rows.append(("The same time for all", None, None, result.constant_error_minutes))
+    constant = ("The same time for all", None, None, result.constant_error_minutes)
+    rows = [*((label, *fit) for label, fit in result.fits.items()), constant]
     table(
         pd.DataFrame(
             rows, columns=["Model", "Turnout (min)", "Speed factor (×)", "Mean error (min)"]

@@ -40,13 +40,13 @@ def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
             st.warning(f"Only one file is read at a time, so {plain(path.name)} was not.")
         return chosen
     is_layer = ".shp" in suffixes
-    files = st.file_uploader(
+    dropped = st.file_uploader(
         label,
         [*suffixes, *(_SHAPEFILE_PARTS if is_layer else ())],
         accept_multiple_files=is_layer,
         key=f"chooser-{name}",
     )
-    if files and _are_all_here(files := files if isinstance(files, list) else [files]):
+    if dropped and _are_all_here(files := dropped if isinstance(dropped, list) else [dropped]):
         st.session_state[key] = Upload(files)
         st.rerun()
     return None

@@ -16,21 +16,17 @@ _BAND = ["incident_type", "level", "weight_from"]
 
 
 def step(scenario: Scenario) -> None:
-    left, right = st.columns(2, gap="medium")
-    with left:
-        _types(scenario.fleet)
-        flow.next_button("Next: speeds", "speeds")
-    with right:
-        _requirements(scenario.fleet)
+    _types(scenario.fleet)
+    _requirements(scenario.fleet)
+    flow.next_button("Next: speeds", "speeds")
 
 
 def _types(fleet: Fleet) -> None:
     st.subheader("Vehicle types and prices", anchor=False)
-    note(
-        f"Prices and fire losses share one unit: {fleet.cost_unit}. Type in the last row to add a type."
-    )
+    note(f"Prices and fire losses are in {fleet.cost_unit}. Type in the last row to add a type.")
     with st.form("types", border=False, enter_to_submit=False):
-        table = st.data_editor(
+        left, right = st.columns([1.5, 1], gap="medium")
+        table = left.data_editor(
             pd.DataFrame([dict(vehicle) for vehicle in fleet.types]).assign(was=fleet.type_names),
             column_order=list(VehicleType.model_fields),
             column_config={
@@ -44,22 +40,9 @@ def _types(fleet: Fleet) -> None:
             placeholder="",
             key=f"types-{digest(fleet)}",
         )
-        money = {
-            "cost_unit": st.text_input(
-                "Unit of money",
-                fleet.cost_unit,
-                help="Only a label: changing it converts no figure.",
-            ).strip(),
-            "yearly_share": _percent(
-                "Yearly cost of a vehicle (% of its price)", fleet.yearly_share, None
-            ),
-            "sharing_discount": _percent(
-                "Saving on each further vehicle of a type at a site (%)",
-                fleet.sharing_discount,
-                100.0,
-            ),
-        }
-        is_applied = st.form_submit_button("Apply types and prices")
+        with right:
+            money = _money(fleet)
+        is_applied = left.form_submit_button("Apply types and prices")
     if is_applied:
         flow.change_now(lambda now: with_types(now, table, money))
 
@@ -81,6 +64,24 @@ def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]
     if not {kind.price for kind in types} & {kind.price for kind in Fleet().types}:
         changed = changed.replace(caveats=caveats.revised(changed.caveats, costs=""))
     return Edited(changed, ["The vehicle types were updated.", *notes])
+
+
+def _money(fleet: Fleet) -> dict[str, object]:
+    return {
+        "cost_unit": st.text_input(
+            "Unit of money",
+            fleet.cost_unit,
+            help="Only a label: changing it converts no figure.",
+        ).strip(),
+        "yearly_share": _percent(
+            "Yearly cost of a vehicle (% of its price)", fleet.yearly_share, None
+        ),
+        "sharing_discount": _percent(
+            "Saving on each further vehicle of a type at a site (%)",
+            fleet.sharing_discount,
+            100.0,
+        ),
+    }
 
 
 def _percent(label: str, share: float, most: float | None) -> float:
@@ -106,7 +107,7 @@ def _requirements(fleet: Fleet) -> None:
             num_rows="dynamic",
             hide_index=True,
             placeholder="",
-            height=460,
+            height=300,
             key=f"requirements-{digest(fleet)}",
         )
         is_applied = st.form_submit_button("Apply the needs")

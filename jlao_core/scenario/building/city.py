@@ -8,7 +8,12 @@ import pandas as pd
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario import caveats, editing
-from jlao_core.scenario.building.demand import Demand, estimate_demand, read_demand
+from jlao_core.scenario.building.demand import (
+    Demand,
+    estimate_demand,
+    read_demand,
+    usual_point_count,
+)
 from jlao_core.scenario.building.files import DemandFile, LeftOut, StationFile
 from jlao_core.scenario.building.stations import (
     Stations,
@@ -51,12 +56,13 @@ def new_scenario(
     else:
         station_file = stations if isinstance(stations, StationFile) else StationFile(stations)
         own = read_stations(roads, Fleet(), station_file, stage(progress, 0, 0.1))
+    site_count = len(own.sites) + (candidates or 0)
     if demand is None:
         progress(0.1, "Estimating demand")
-        fires = estimate_demand(roads, own.fleet)
+        fires = estimate_demand(roads, own.fleet, point_count=usual_point_count(site_count))
     else:
         demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
-        fires = read_demand(roads, own.fleet, demand_file, stage(progress, 0.1, 0.6))
+        fires = read_demand(roads, own.fleet, demand_file, site_count, stage(progress, 0.1, 0.6))
     sites, site_notes = completed(own, roads, fires.points, candidates)
     labels = {"demand": fires.account.caveat, "sites": own.account.caveat}
     bare = Scenario(
@@ -83,7 +89,7 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     scenario = scenario.replace(caveats=labels, example=None)
     scenario, fleet_notes = editing.with_fleet(scenario, stations.fleet)
     sites, site_notes = completed(stations, scenario.roads, scenario.demand)
-    notes = site_notes + fleet_notes
+    notes = fleet_notes + site_notes
     if stations.today or is_today_made_up:
         others = {title: held for title, held in scenario.layouts.items() if title != TODAY}
         scenario = scenario.replace(layouts=others)

@@ -23,7 +23,8 @@ from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
 
 Basis = Literal["buildings", "streets"]
 
-USUAL_POINT_COUNT = 400
+_USUAL_POINT_COUNTS = (400, 1_500)
+_POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
 _FIRES_PER_STREET_KM = 0.5  # a year; an assumption, for the planner to replace
 _MAPPED_SHARE = 0.7  # of streets with a building near, below which the buildings are a patchwork
 _STREET_STEP_M = 200
@@ -41,7 +42,7 @@ class Demand:
 
 
 def read_demand(
-    roads: RoadNetwork, fleet: Fleet, file: DemandFile, progress: Progress = silent
+    roads: RoadNetwork, fleet: Fleet, file: DemandFile, site_count: int, progress: Progress = silent
 ) -> Demand:
     source = file.read(roads, stage(progress, 0, 0.4))
     progress(0.4, "Reading dates and kinds of fire")
@@ -56,11 +57,12 @@ def read_demand(
     progress(0.55, "Finding the street of each row")
     fires = sized(account.on_network(roads, read.points, file.reach_m), fleet, file, account)
     gathering = stage(progress, 0.85, 1)
+    usual_count = usual_point_count(site_count)
 
     if isinstance(read, IncidentLog):
         if read.period is None and file.years is None:
             account.caveats.append(caveats.ASSUMED_FREQUENCIES)
-        count = USUAL_POINT_COUNT if file.point_count is None else file.point_count
+        count = usual_count if file.point_count is None else file.point_count
         points = _gathered(fires, fleet, count, read.years, account, gathering)
         return Demand(points, account, _recorded(fires, account), whole)
     if (unknown := fires.frequency.isna()).any():
@@ -70,9 +72,8 @@ def read_demand(
             f"Rows without a frequency that got {usual:g} a year: {unknown.sum():,}."
         )
         account.caveats.append(caveats.ASSUMED_FREQUENCIES)
-    count = file.point_count
-    if count is None:
-        count = len(fires) if len(fires) <= MOST_POINTS else USUAL_POINT_COUNT
+    usual_count = len(fires) if len(fires) <= MOST_POINTS else usual_count
+    count = usual_count if file.point_count is None else file.point_count
     if count < len(fires):
         fires = _gathered(fires, fleet, count, 1, account, gathering)
     return Demand(fires[_COLUMNS], account, whole=whole)
@@ -84,7 +85,7 @@ def estimate_demand(
     *,
     basis: Basis | None = None,
     fires_a_year: float | None = None,
-    point_count: int = USUAL_POINT_COUNT,
+    point_count: int,
 ) -> Demand:
     """Spread fires over the buildings if most streets have some, and otherwise along the streets.
 
@@ -113,11 +114,13 @@ def estimate_demand(
     fires = spots.merge(levels.assign(share=shares / shares.sum()), how="cross")
     fires["frequency"] = fires_a_year * fires.share * fires["size"] / spots["size"].sum()
     label = f"Demand is estimated from {basis or 'streets'}"
-    account.notes.append(
-        f"{label}: {fires_a_year:,.0f} fires a year{rate}. Load your own incidents to replace it."
-    )
+    account.notes.append(f"{label}: {fires_a_year:,.0f} fires a year{rate}.")
     account.caveats.append(f"{label}.")
     return Demand(_gathered(fires, fleet, point_count, 1, Account("")), account)
+
+
+def usual_point_count(site_count: int) -> int:
+    return int(np.clip(_POINTS_PER_SITE * site_count, *_USUAL_POINT_COUNTS))
 
 
 def usual_fires_a_year(roads: RoadNetwork) -> float:
@@ -141,7 +144,8 @@ def _gathered(
     )
     account.notes.append(
         f"{len(fires):,} rows were gathered into {len(points):,} points, with "
-        f"{points.frequency.sum():,.1f} fires a year. That moved them {moved_m.mean():,.0f} m on average."
+        f"{points.frequency.sum():,.1f} fires a year. "
+        f"That moved them {moved_m.mean():,.0f} m on average."
     )
     return points.assign(name=numbered_names("Point", len(points)))[_COLUMNS]
 

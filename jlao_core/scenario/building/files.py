@@ -14,6 +14,7 @@ from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.demand import DemandKind
 from jlao_core.inputs.incident_log import ResponseUnit
 from jlao_core.inputs.placing import SWAPPED_NOTE
+from jlao_core.inputs.points import FAR_NOTE
 from jlao_core.inputs.roles import Columns
 from jlao_core.progress import Progress
 from jlao_core.roads.network import RoadNetwork
@@ -108,6 +109,7 @@ class Account:
     ) -> "Account":
         name = file.file_name
         left_out = [LeftOut(name, row, reason) for row, reason in file.skipped]
+        notes = [note for note in notes if not note.startswith(FAR_NOTE)]  # the roads will decide
         caveats = [f"Coordinates in {name} were swapped back."] if SWAPPED_NOTE in notes else []
         return cls(name, [*notes, *_bad_cell_notes(bad_cells)], left_out, caveats, file, understood)
 
@@ -117,7 +119,7 @@ class Account:
 
     @property
     def named_notes(self) -> list[str]:
-        return [f"{self.source}: {note}" for note in self.notes]
+        return [f"{self.source}: {note}" if self.file else note for note in self.notes]
 
     def on_network(self, roads: RoadNetwork, points: pd.DataFrame, reach_m: float) -> pd.DataFrame:
         """The points that the roads serve. The others are listed as left out."""
@@ -130,7 +132,7 @@ class Account:
                 f"{self.source}: none of its places lies on the roads. Row {off.index[0]}, at "
                 f"latitude {off.lat.iloc[0]:.4f}, longitude {off.lon.iloc[0]:.4f}: {reasons[0]}. "
                 f"The roads lie around {(south + north) / 2:.4f}, {(west + east) / 2:.4f}. "
-                "Check the columns and the coordinate system, or get the roads of this file's area.",
+                "Check its columns and coordinate system, or get the roads of its area.",
                 self.file.cells if self.file else points,
             )
         rows = zip(

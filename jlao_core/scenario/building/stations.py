@@ -100,8 +100,7 @@ def completed(
         proposals = proposed_sites(roads, demand, sites, candidates).assign(capacity=np.nan)
         sites = pd.concat([sites, proposals], ignore_index=True)
         notes.append(
-            f"Candidate sites proposed amid the demand: {len(proposals):,}. "
-            "They are street corners, not plots that are known to be free."
+            f"Sites proposed at street corners, not checked for free land: {len(proposals):,}."
         )
     if (unknown := sites.capacity.isna()).any():
         _, needs = stations.fleet.needs(demand.incident_type.to_numpy(), demand.weight.to_numpy())

@@ -1,0 +1,179 @@
+import pandas as pd
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from jlao_core import InputError, save_scenario
+from jlao_core.files import APP_FOLDER
+from jlao_ui.city.sites import with_table
+from jlao_ui.city.vehicles import with_requirements, with_types
+from tests.towns import at, small_town
+
+
+class CityPage:
+    def __init__(self):
+        self.app = AppTest.from_file(APP_FOLDER / "app.py", default_timeout=120)
+        self.app.switch_page("pages/City.py").run()
+
+    @property
+    def scenario(self):
+        assert not self.app.exception
+        return self.app.session_state["work"].scenario
+
+    def step(self, name):
+        self.app.radio(key="city:step").set_value(name).run()
+
+    def find(self, kind, label):
+        return next(each for each in self.app.get(kind) if each.label.startswith(label))
+
+    def press(self, label):
+        self.find("button", label).click().run()
+        assert not self.app.exception
+
+    def upload(self, name, content):
+        self.app.file_uploader[0].upload(name, content).run()
+        assert not self.app.exception
+
+
+@pytest.fixture
+def page(tmp_path, monkeypatch):
+    save_scenario(small_town(), tmp_path / "town.jlao")
+    monkeypatch.setenv("JLAO_HOME", str(tmp_path))
+    monkeypatch.setenv("JLAO_OPEN", str(tmp_path / "town.jlao"))
+    return CityPage()
+
+
+def csv(places_km, headings=("Longitude", "Latitude"), **columns):
+    table = pd.DataFrame(at(*places_km), columns=list(headings)).assign(**columns)
+    return table.to_csv(index=False).encode()
+
+
+def test_a_point_leads_to_a_circle_and_its_download_is_a_saved_city(page, osm, monkeypatch):
+    page.step("roads")
+    page.find("text_input", "Town").set_value("Dotham")
+    page.press("Find")
+    assert "only a point" in page.app.info[0].value
+    assert osm.requests == 1
+    page.press("Download the roads of 201")
+    assert (page.scenario.name, page.app.radio(key="city:step").value) == ("Dotham", "sites")
+    monkeypatch.delenv("JLAO_OPEN")
+    assert CityPage().scenario.sites.equals(page.scenario.sites)
+
+
+def test_a_failed_download_or_file_leaves_the_open_scenario(page):
+    before = page.scenario
+    page.step("open")
+    page.press("Put the Harbin example")
+    assert "cannot be reached" in page.app.error[0].value
+    page.upload("old.jlao", b"not a zip")
+    assert "is damaged" in page.app.error[0].value
+    page.step("sites")
+    page.upload("far.csv", csv([(90, 0), (91, 0)]))
+    assert "none of its places" in page.app.warning[0].value
+    assert page.scenario is before
+
+
+def test_the_page_asks_for_a_projection_and_changes_nothing_until_told(page):
+    page.upload(
+        "grid.csv", b"Name,Easting,Northing\nA,572000,5540000\nB,573000,5541000\nC,574000,5540000"
+    )
+    page.find("text_input", "EPSG").set_value("EPSG:32632")
+    page.press("Use it")
+    assert page.scenario.site_names == ("West", "Centre", "East")
+    page.press("Use 3 sites")
+    assert page.scenario.site_names == ("A", "B", "C")
+
+
+def test_a_mistaken_column_can_be_corrected(page):
+    page.upload("sites.csv", csv([(0, 0), (1, 1), (2, 2)], Name=[*"ABC"], Wache=[*"XYZ"]))
+    page.find("selectbox", "Name").set_value("Wache")
+    page.press("Read it again")
+    page.press("Use 3 sites")
+    assert page.scenario.site_names == ("X", "Y", "Z")
+
+
+def test_a_log_is_gathered_as_asked_and_its_fit_can_be_adopted(page):
+    east_km = [step / 20 for step in range(20)]
+    log = csv(
+        [(east, 2) for east in east_km] * 2,
+        Date=["01/02/2024"] * 20 + ["03/04/2024"] * 20,
+        Category="Fire",
+        Response_minutes=[2 + 3 * east / 0.5 for east in east_km] * 2,
+    )
+    page.step("demand")
+    page.upload("log.csv", log)
+    assert "How is the date" in page.app.info[0].value
+    next(each for each in page.app.button if each.label.lower().startswith("day")).click().run()
+    page.find("number_input", "Number of points").set_value(5)
+    page.find("number_input", "Span").set_value(4.0)
+    page.press("Apply")
+    page.press("Use 5 demand points")
+    assert page.scenario.demand.frequency.sum() == pytest.approx(10)
+    page.step("speeds")
+    page.press("Use the fitted delay and speed")
+    travel = page.scenario.travel
+    assert (travel.turnout_minutes, travel.speed_factor) == pytest.approx((2, 0.5), abs=0.02)
+
+
+def test_a_renamed_city_can_be_reopened_from_recent_work(page):
+    page.find("text_input", "Name of the city").set_value("Old *town*").run()
+    page.step("open")
+    page.press("Harbin (schematic)")
+    page.step("open")
+    page.press("**Old")
+    assert page.scenario.name == "Old *town*"
+
+
+@pytest.mark.parametrize(
+    ("step", "button"),
+    [
+        ("sites", "Apply the table"),
+        ("vehicles", "Apply types"),
+        ("vehicles", "Apply the needs"),
+        ("speeds", "Apply speeds"),
+    ],
+)
+def test_applying_an_untouched_table_changes_nothing(page, step, button):
+    before = page.scenario
+    page.step(step)
+    page.press(button)
+    after = page.scenario
+    assert after is not before
+    assert after.sites.equals(before.sites)
+    assert (after.fleet, after.travel, after.layouts) == (
+        before.fleet,
+        before.travel,
+        before.layouts,
+    )
+
+
+def test_the_site_table_renames_removes_and_sets_todays_vehicles():
+    town = small_town().with_layout("Plan", [[1, 0, 0], [0, 1, 0], [0, 0, 1]])
+    table = town.sites.drop(0).assign(name=["Mid", "East"], a=[1, None], b=0, c=[0, 2])
+    changed, _ = with_table(town, table, [*"abc"])
+    assert changed.layouts == {
+        "Today": {"Mid": {"Fire tank": 1}, "East": {"Jet engine": 2}},
+        "Plan": {"Mid": {"Fire truck": 1}, "East": {"Jet engine": 1}},
+    }
+
+
+def test_the_type_table_carries_needs_and_layouts_to_renamed_types():
+    table = pd.DataFrame(
+        {
+            "name": ["Ladder", "Pump"],
+            "price": [9, 5],
+            "cost_per_minute": None,
+            "speed_factor": None,
+            "was": [None, "Fire tank"],
+        }
+    )
+    changed, _ = with_types(small_town(), table, {})
+    assert changed.problem.required.max(axis=0).tolist() == [0, 2]
+    assert changed.layouts == {"Today": {"West": {"Pump": 2}}}
+
+
+def test_needs_that_leave_a_fire_without_a_row_are_refused():
+    table = pd.DataFrame(
+        [[2, 1, 0, 1, 1, 1]], columns=["incident_type", "level", "weight_from", *"abc"]
+    )
+    with pytest.raises(InputError, match="no row for incident type 1"):
+        with_requirements(small_town(), table)
