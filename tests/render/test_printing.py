@@ -74,7 +74,7 @@ def test_chinese_and_long_words_break_to_fit_and_lose_nothing():
 @pytest.mark.parametrize("file_format", ["png", "svg", "pdf"])
 def test_names_are_never_typeset_and_every_letter_has_a_glyph(file_format):
     town = awkward_town()
-    charts = study_sections([sweep(town, "t0", values=[5, 10])])[0].pictures[0]
+    charts = study_sections([sweep(town, "t0", values=[5, 10])])[1].pictures[0]
     # Matplotlib refuses this title if it takes it for mathematics.
     plan = Subject(scenario=town, title=r"$\nonsense$ 哈尔滨 Łódź").picture
     with warnings.catch_warnings(action="error"):
