@@ -4,8 +4,9 @@ import dataclasses
 
 import streamlit as st
 
+from jlao_core.render.exports.studies import sections_of
 from jlao_core.render.printing.sheet import PAPERS
-from jlao_core.render.sweeps.sections import study_sections
+from jlao_core.studies.layouts import OPTIMISED
 from jlao_ui import solving, state
 from jlao_ui.export import controls
 from jlao_ui.export.downloads import layout_downloads, studies_download
@@ -20,7 +21,7 @@ with page("Export") as scenario:
         studies = controls.choose_studies(scenario)
 
     with st.container():
-        if subject.layout is None:
+        if OPTIMISED in (subject.layout_name, subject.against):
             solving.solution()
     subject = dataclasses.replace(subject, scenario=state.scenario())
 
@@ -29,7 +30,7 @@ with page("Export") as scenario:
         with preview:
             subject = controls.choose_view(subject, paper)
     with side:
-        layout_downloads(dataclasses.replace(subject, sections=study_sections(studies)), paper)
+        layout_downloads(dataclasses.replace(subject, sections=sections_of(studies)), paper)
         if studies:
             studies_download(studies, paper)
     with preview, st.container(key=f"preview-{paper}"):

@@ -9,10 +9,15 @@ import jlao_core
 from jlao_core.cli import options
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
+from jlao_core.progress import Progress
 from jlao_core.render.exports.api import format_of
 from jlao_core.render.layout_layers import Colouring
 from jlao_core.render.printing.map_frame import Extent
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
+from jlao_core.studies.disruption import SNOW_SLOWDOWN
+from jlao_core.studies.findings import Finding
+from jlao_core.studies.layouts import OPTIMISED
 
 
 def export(
@@ -43,6 +48,13 @@ def export(
     studies: Annotated[
         bool, typer.Option("--studies", help="Run the paper's four studies for a docx or xlsx.")
     ] = False,
+    stress: Annotated[
+        bool, typer.Option("--stress", help="Run the three stress tests for a docx or xlsx.")
+    ] = False,
+    against: Annotated[
+        str | None, typer.Option(metavar="LAYOUT", help="Map the change from it, such as Today.")
+    ] = None,
+    standard: Annotated[str | None, typer.Option(help="Map where this standard fails.")] = None,
     t0: options.T0 = None,
     te: options.Te = None,
     a: options.A = None,
@@ -50,12 +62,13 @@ def export(
     travel_rate: options.TravelRate = None,
 ) -> None:
     """Write a layout as a map, as data for a GIS or a spreadsheet, or as a Word report."""
-    format_of(out, has_studies=studies)  # fails before the solve, not after it
+    format_of(out, has_studies=studies or stress)  # fails before the solve, not after it
     area = None if extent is None else _extent(extent)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
     with progress_bar() as progress:
         sweeps = jlao_core.sweep_all(scenario, progress=progress) if studies else []
+        tests = _stress_tests(scenario, layout or OPTIMISED, progress) if stress else []
         progress(1.0 if studies else 0.0, f"Making {out.name}")
         jlao_core.export(
             scenario,
@@ -67,9 +80,19 @@ def export(
             extent=area,
             name_sites=site_names,
             table=table,
-            studies=sweeps,
+            against=against,
+            standard=standard,
+            studies=[*tests, *sweeps],
         )
     print_notes(filter(None, [f"Wrote {out}.", scenario.caveat]))
+
+
+def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[Finding]:
+    return [
+        jlao_core.disrupt(scenario, layout=layout, slowdown=SNOW_SLOWDOWN, progress=progress),
+        jlao_core.site_outages(scenario, layout=layout, progress=progress),
+        jlao_core.simulate(scenario, layout=layout, progress=progress),
+    ]
 
 
 def _extent(text: str) -> Extent:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-import jlao_core
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
@@ -49,7 +48,7 @@ def scored(source: Source, layout: LayoutChoice) -> Solution:
     if not isinstance(source, Scenario):
         if layout != OPTIMISED:
             raise InputError(f"A matrix problem has no layout named {layout!r}. Use {OPTIMISED}.")
-        return jlao_core.solve(source)
+        return optimised_from(source, source)
     position(layout, layout_names(source), "layout")
     if layout in source.layouts:
         return evaluate(source.problem, source.layout(layout))
@@ -123,11 +122,13 @@ def with_locked_sites(problem: Problem, layout: Layout, sites: Collection[int]) 
 def optimised_from(
     source: Source,
     problem: Problem,
-    start: Layout,
+    start: Layout | None = None,
     *,
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> Solution:
     """Solve a variant of the source's problem in the way that the source itself is solved."""
+    from jlao_core.solver.api import solve  # pages open without Numba
+
     search = dict(source.search) if isinstance(source, Scenario) else {}
-    return jlao_core.solve(problem, **search, start=start, progress=progress, stop=stop)
+    return solve(problem, **search, start=start, progress=progress, stop=stop)

@@ -2,20 +2,26 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import streamlit as st
 
 from jlao_core.errors import InputError
+from jlao_core.render.exports.studies import AnyStudy
 from jlao_core.render.exports.subject import Subject, usual_title
+from jlao_core.render.findings.sections import finding_section
 from jlao_core.render.layout_layers import COLOURINGS
 from jlao_core.render.sweeps import wording
 from jlao_core.render.web_map import Bounds
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.study import Study
+from jlao_core.studies.layouts import OPTIMISED, layout_names
+from jlao_core.studies.standards import standards_of
 from jlao_ui import state
+from jlao_ui.compare import findings
+from jlao_ui.compare.view import choice
 from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
-from jlao_ui.text import note, plain
+from jlao_ui.text import note
 
 _PAPER_NAMES = {
     "a4-landscape": "A4, landscape",
@@ -46,6 +52,13 @@ def choose_subject(scenario: Scenario) -> Subject:
         format_func=COLOURINGS.__getitem__,
         **state.kept("export-colouring", st.session_state.get("colouring:kept", "last")),
     )
+    views: dict[str, dict[str, Any]] = {
+        "The layout's own figures": {},
+        **{f"The change from {name}": {"against": name} for name in layout_names(scenario)},
+        **{f"Where {s.name} fails": {"standard": s.name} for s in standards_of(scenario)},
+    }
+    views.pop(f"The change from {layout or OPTIMISED}", None)
+    view = st.selectbox("Points show", **choice("city:export-points", [*views], next(iter(views))))
     name_sites = st.toggle(
         "Name the sites",
         help="Names are left out where they would hide the map.",
@@ -57,6 +70,7 @@ def choose_subject(scenario: Scenario) -> Subject:
         layout=layout or None,
         colouring=colouring,
         name_sites=name_sites,
+        **views[view],
     )
 
 
@@ -102,14 +116,13 @@ def choose_view(subject: Subject, paper: str) -> Subject:
         return subject
 
 
-def choose_studies(scenario: Scenario) -> Sequence[Study]:
-    studies = runs.finished(scenario)
-    if not studies:
-        note("Studies that you run on the Sensitivity page can go into the report.")
+def choose_studies(scenario: Scenario) -> Sequence[AnyStudy]:
+    found, sweeps = findings.current(scenario), runs.finished(scenario)
+    if not found and not sweeps:
+        note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
         return []
-    is_wanted = st.toggle(
-        "Put the studies in the report",
-        help=plain("; ".join(map(wording.name, studies))),
-        **state.kept("export-studies", True),
+    is_wanted = st.toggle("Put the studies in the report", **state.kept("export-studies", True))
+    note(
+        "; ".join([*(finding_section(each).heading for each in found), *map(wording.name, sweeps)])
     )
-    return studies if is_wanted else []
+    return [*found, *sweeps] if is_wanted else []

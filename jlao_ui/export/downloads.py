@@ -10,10 +10,10 @@ from jlao_core.render.documents.content import file_stem
 from jlao_core.render.documents.files import zip_bytes
 from jlao_core.render.exports.api import export_bytes
 from jlao_core.render.exports.data import TABLE_NAMES
+from jlao_core.render.exports.studies import AnyStudy, studies_document
 from jlao_core.render.exports.subject import Subject
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS
-from jlao_core.render.sweeps.sections import studies_document
-from jlao_core.studies.sweeps.study import Study
+from jlao_core.scenario.scenario import Scenario
 from jlao_ui.text import note
 
 
@@ -39,11 +39,11 @@ def layout_downloads(subject: Subject, paper: str) -> None:
             offer(table.capitalize(), "csv", f"-{table}", table)
 
 
-def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> None:
+def studies_download(studies: Sequence[AnyStudy], paper: str = "a4-landscape") -> None:
     def make(file_format: str) -> bytes:
         return zip_bytes(studies_document(studies), PAPERS[paper], file_format)
 
-    stem = file_stem(studies[0].scenario.name if studies[0].scenario else "")
+    stem = file_stem(source.name if isinstance(source := studies[0].source, Scenario) else "")
     with st.popover("Download the studies"):
         note("Every table, chart and map, in one ZIP file.\nIt can take half a minute to begin.")
         with st.container(horizontal=True):

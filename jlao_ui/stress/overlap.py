@@ -82,7 +82,7 @@ def _side(simulation: Simulation) -> None:
     }
     figures_grid(
         ["", *shown.HEADINGS[1:]],
-        {title: list(map(grid_row, rows)) for title, rows in groups.items()},
+        {title: [grid_row(row[:4]) for row in rows] for title, rows in groups.items()},
     )
     note(f"{shown.setting(simulation)} {shown.figures_note(simulation)}")
 

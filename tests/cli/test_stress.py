@@ -66,3 +66,9 @@ def test_compare_gives_the_moves_the_standards_and_the_best_few(jlao, town):
     assert [len(step["moves"]) for step in result["best_moves"]["steps"]] == [1, 2]
     assert [len(side) for side in result["standards"].values()] == [3, 3]
     assert "From Today to Optimised takes" in jlao("compare", town).out
+
+
+def test_the_tables_and_maps_go_into_a_folder(jlao, town, tmp_path):
+    assert jlao("stress", town, "--only", "outages", "--out", "found").status == 0
+    names = {file.name for file in (tmp_path / "found").iterdir()}
+    assert names == {"tables.xlsx", "outages.csv", "outage-map.png"}

@@ -178,3 +178,13 @@ def test_outages_are_ranked_and_overload_is_said(open_page):
     page.set("number_input", "Calls a year", 1e6)
     assert "The fleet is overloaded" in page.text
     assert not page.app.dataframe
+
+
+def test_a_finding_goes_into_the_report_until_its_layout_changes(editing):
+    editing.press("add-2")
+    editing.visit("Export")
+    assert "From Today to Hand edit" in editing.text
+    work = editing.app.session_state["work"]
+    work.scenario = work.scenario.with_layout("Hand edit", TODAY)
+    editing.set("selectbox", "Points show", "The change from Today")
+    assert "From Today to Hand edit" not in editing.text

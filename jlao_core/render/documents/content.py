@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unicodedata import east_asian_width
 
 import numpy as np
@@ -21,6 +21,12 @@ class Table:
     note: str = ""
     exact: Sequence[str] = ()
     """Columns of given numbers, such as coordinates, which are not rounded to two decimals."""
+    numbers: pd.DataFrame | None = None
+    """Takes the place of a frame whose figures are text, each in its own format, in a sheet."""
+
+    @property
+    def for_a_sheet(self) -> "Table":
+        return self if self.numbers is None else replace(self, frame=self.numbers)
 
     def decimals(self, heading: str) -> int | None:
         """As few as a column needs, or None if it holds text."""

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
@@ -32,15 +33,23 @@ def csv_bytes(frame: pd.DataFrame, *, caveat: str, credit: str) -> bytes:
 
 def loose_files(document: Document, paper: Paper, file_format: str) -> Iterator[tuple[str, bytes]]:
     """The name and content of the workbook, of a CSV for each table, and of each picture."""
+    uses = Counter[str]()
+
+    def numbered(name: str, suffix: str) -> str:
+        """Two studies of a kind name their tables alike."""
+        stem = file_stem(name)
+        uses[file := f"{stem}.{suffix}"] += 1
+        return file if uses[file] == 1 else f"{stem}_{uses[file]}.{suffix}"
+
     yield "tables.xlsx", workbook_bytes(document)
     for section in document.sections:
         for table in section.tables:
             caveat = f"{document.caveat} {table.note}".strip()
-            content = csv_bytes(table.frame, caveat=caveat, credit=document.credit)
-            yield f"{file_stem(table.name)}.csv", content
+            content = csv_bytes(table.for_a_sheet.frame, caveat=caveat, credit=document.credit)
+            yield numbered(table.name, "csv"), content
         for picture in section.pictures:
             content = picture_bytes(picture, paper, file_format)
-            yield f"{file_stem(picture.name)}.{file_format}", content
+            yield numbered(picture.name, file_format), content
 
 
 def zip_bytes(document: Document, paper: Paper, file_format: str) -> bytes:

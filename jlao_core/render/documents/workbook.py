@@ -21,7 +21,7 @@ def workbook_bytes(document: Document) -> bytes:
     book = Workbook()
     book.remove(book.active)
     book.properties.title, book.properties.creator = xml_text(document.title), "JLAO"
-    for table in (table for section in document.sections for table in section.tables):
+    for table in (table.for_a_sheet for section in document.sections for table in section.tables):
         name = re.sub(r"[\[\]:*?/\\']", " ", xml_text(table.name))[:_LONGEST_SHEET_NAME]
         sheet = book.create_sheet(name.strip())
         _write_table(sheet, table)

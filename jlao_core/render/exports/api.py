@@ -10,14 +10,14 @@ from jlao_core.render.documents.files import csv_bytes, loose_files
 from jlao_core.render.documents.word import word_bytes
 from jlao_core.render.documents.workbook import workbook_bytes
 from jlao_core.render.exports import data, report
+from jlao_core.render.exports.studies import AnyStudy, check_belongs, sections_of, studies_document
 from jlao_core.render.exports.subject import Subject, usual_title
 from jlao_core.render.layout_layers import COLOURINGS, Colouring
 from jlao_core.render.printing.map_frame import Extent
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_bytes
-from jlao_core.render.sweeps.sections import studies_document, study_sections
 from jlao_core.render.web_map import standalone_html
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.study import Study, basis
+from jlao_core.studies.sweeps.study import Study
 
 FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
 FORMATS_WITH_STUDIES = ("docx", "xlsx")
@@ -34,7 +34,9 @@ def export(
     extent: Extent | None = None,
     name_sites: bool = True,
     table: str = "sites",
-    studies: Sequence[Study] = (),
+    against: str | None = None,
+    standard: str | None = None,
+    studies: Sequence[AnyStudy] = (),
 ) -> None:
     """Write a layout as png, svg, pdf, html, geojson, gpkg, csv, xlsx or docx, by its ending.
 
@@ -45,18 +47,16 @@ def export(
         extent: west, south, east and north in degrees; the map shows at least this.
         name_sites: print the names of the sites in use, if they fit.
         table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
-        studies: sweeps of this scenario, for the report or the workbook.
+        against: a layout's name; the map shows each point's change from it.
+        standard: a standard's name; the map shows where it fails.
+        studies: sweeps, comparisons and stress tests of this scenario, for docx or xlsx.
     """
     file_format = format_of(path, has_studies=bool(studies))
     _check_choice("colouring", colouring, COLOURINGS)
     _check_choice("paper", paper, PAPERS)
     _check_choice("table", table, data.TABLE_NAMES)
     for study in studies:
-        if not study.scenario or basis(study.scenario) != basis(scenario):
-            raise InputError(
-                f"The study of {' and '.join(study.parameters)} ran on another city or other "
-                f"settings than {scenario.name} has. Run it again, or use export_studies."
-            )
+        check_belongs(study, scenario)
     subject = Subject(
         scenario=scenario,
         title=usual_title(scenario, layout) if title is None else title,
@@ -64,14 +64,16 @@ def export(
         colouring=colouring,
         extent=extent,
         name_sites=name_sites,
-        sections=study_sections(studies),
+        against=against,
+        standard=standard,
+        sections=sections_of(studies),
     )
     with atomic_write(path) as scratch:
         scratch.write_bytes(export_bytes(subject, file_format, paper=paper, table=table))
 
 
 def export_studies(
-    studies: Sequence[Study],
+    studies: Sequence[AnyStudy],
     folder: str | Path,
     *,
     pictures: str = "png",
@@ -81,7 +83,7 @@ def export_studies(
     """Write every table, chart and map of studies on one source, and return the files."""
     _check_choice("picture format", pictures, PICTURE_FORMATS)
     _check_choice("paper", paper, PAPERS)
-    if not any(study.rows for study in studies):
+    if all(isinstance(study, Study) and not study.rows for study in studies):
         raise InputError("No study has a finished row, so there is nothing to write. Run one.")
     document = studies_document(studies)
     count = 1 + sum(len(section.tables) + len(section.pictures) for section in document.sections)
@@ -97,7 +99,7 @@ def export_studies(
 def export_bytes(
     subject: Subject, file_format: str, *, paper: str = "a4-landscape", table: str = "sites"
 ) -> bytes:
-    scenario, solution = subject.scenario, subject.solution
+    scenario = subject.scenario
     match file_format:
         case "html":
             view = subject.extent or scenario.bounds
@@ -105,11 +107,11 @@ def export_bytes(
             page = standalone_html(scenario.roads, view, subject.layers, scenario.credit, **about)
             return page.encode()
         case "geojson":
-            return data.geojson_bytes(scenario, solution, subject.title)
+            return data.geojson_bytes(subject)
         case "gpkg":
-            return data.geopackage_bytes(scenario, solution, subject.title)
+            return data.geopackage_bytes(subject)
         case "csv":
-            frame = data.data_tables(scenario, solution)[table].frame
+            frame = data.data_tables(subject)[table].frame
             return csv_bytes(frame, caveat=scenario.caveat, credit=scenario.credit)
         case "xlsx":
             return workbook_bytes(report.workbook(subject))

@@ -8,26 +8,30 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from jlao_core.model.solution import Solution
 from jlao_core.render.documents.content import Table
 from jlao_core.render.documents.files import with_provenance
+from jlao_core.render.exports.subject import Subject
 from jlao_core.render.tables import sites_table
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.standards import compliance, standards_of
 
 TABLE_NAMES = ("sites", "points", "dispatch")
 _DEGREES = ("Longitude", "Latitude")
 
 
-def data_tables(scenario: Scenario, solution: Solution) -> dict[str, Table]:
+def data_tables(subject: Subject) -> dict[str, Table]:
+    scenario, solution = subject.scenario, subject.solution
     sites = sites_table(solution).assign(**_coordinates(scenario.sites))
     tables = (
         Table("Sites", "Every site and its vehicles", sites, exact=_DEGREES),
         Table(
             "Points",
             "Every demand point and its response",
-            _points(scenario, solution),
+            _points(scenario, solution).assign(**_findings(subject)),
             f"Weight is the loss at full burn, in {scenario.fleet.cost_unit}. "
             "An empty time is a vehicle that never comes.",
             exact=(*_DEGREES, "Fires a year"),
@@ -37,11 +41,12 @@ def data_tables(scenario: Scenario, solution: Solution) -> dict[str, Table]:
     return dict(zip(TABLE_NAMES, tables, strict=True))
 
 
-def geojson_bytes(scenario: Scenario, solution: Solution, title: str) -> bytes:
+def geojson_bytes(subject: Subject) -> bytes:
     """One collection, in which each feature's ``Layer`` tells the three kinds apart."""
+    scenario, title = subject.scenario, subject.title
     features = [
         feature
-        for name, layer in _layers(scenario, solution).items()
+        for name, layer in _layers(subject).items()
         for feature in layer.assign(Layer=name).iterfeatures(drop_id=True)
     ]
     about = {"title": title, "note": scenario.caveat, "credit": scenario.credit}
@@ -49,17 +54,19 @@ def geojson_bytes(scenario: Scenario, solution: Solution, title: str) -> bytes:
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
 
 
-def geopackage_bytes(scenario: Scenario, solution: Solution, title: str) -> bytes:
+def geopackage_bytes(subject: Subject) -> bytes:
+    scenario, title = subject.scenario, subject.title
     about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.caveat, scenario.credit]))}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layout.gpkg")
-        for name, layer in _layers(scenario, solution).items():
+        for name, layer in _layers(subject).items():
             # Older GIS programs warn of any later version.
             layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
         return path.read_bytes()
 
 
-def _layers(scenario: Scenario, solution: Solution) -> dict[str, gpd.GeoDataFrame]:
+def _layers(subject: Subject) -> dict[str, gpd.GeoDataFrame]:
+    scenario, solution = subject.scenario, subject.solution
     sites, points = lon_lat(scenario.sites), lon_lat(scenario.demand)
     ends = np.stack([sites[solution.dispatch.site], points[solution.dispatch.point]], axis=1)
     shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
@@ -69,9 +76,7 @@ def _layers(scenario: Scenario, solution: Solution) -> dict[str, gpd.GeoDataFram
             geometry=geometry,
             crs="EPSG:4326",
         )
-        for (name, table), geometry in zip(
-            data_tables(scenario, solution).items(), shapes, strict=True
-        )
+        for (name, table), geometry in zip(data_tables(subject).items(), shapes, strict=True)
     }
 
 
@@ -93,6 +98,18 @@ def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
         "Last arrival (min)": solution.last_arrival_minutes,
     }
     return pd.DataFrame(columns | _coordinates(demand)).replace(np.inf, np.nan)
+
+
+def _findings(subject: Subject) -> dict[str, ArrayLike]:
+    """For each point, whether it meets each standard, and how it fares against another layout."""
+    columns: dict[str, ArrayLike] = {
+        f"Meets {each.name}": np.where(compliance(subject.solution, each).is_met, "yes", "no")
+        for each in standards_of(subject.scenario)
+    }
+    if comparison := subject.comparison:
+        change = np.where(comparison.served_by_both, comparison.change_minutes(), np.nan)
+        columns[f"Last arrival, change from {comparison.names[0]} (min)"] = change
+    return columns
 
 
 def _dispatch(scenario: Scenario, solution: Solution) -> pd.DataFrame:

@@ -16,6 +16,8 @@ from jlao_core.render.documents.content import Document, Section, Table
 from jlao_core.render.exports.assumptions import assumptions_section, sources_section
 from jlao_core.render.exports.data import data_tables
 from jlao_core.render.exports.subject import Subject
+from jlao_core.render.findings.comparisons import comparison_section
+from jlao_core.render.findings.standards import standards_section
 from jlao_core.render.printing.charts import ChartPicture
 from jlao_core.render.tables import sites_table
 from jlao_core.scenario.scenario import TODAY
@@ -35,7 +37,7 @@ def report(subject: Subject) -> Document:
 
 def workbook(subject: Subject) -> Document:
     """As the report, but with every site, point and dispatch."""
-    data = Section("Data", list(data_tables(subject.scenario, subject.solution).values()))
+    data = Section("Data", list(data_tables(subject).values()))
     return _document(subject, _summary(subject), data, _response(subject))
 
 
@@ -45,10 +47,19 @@ def _document(subject: Subject, *opening: Section) -> Document:
     return Document(
         title=subject.title,
         subtitle=f"{subject.origin}, {today.day} {today:%B %Y}",
-        sections=[*opening, *subject.sections, *closing],
+        sections=[*opening, *_findings(subject), *subject.sections, *closing],
         caveat=scenario.caveat,
         credit=scenario.credit,
     )
+
+
+def _findings(subject: Subject) -> list[Section]:
+    """What every report says of the standards and of today, unless a study says it already."""
+    sections = [standards_section(subject.scenario, subject.solution, subject.layout_name)]
+    if subject.comparison:
+        sections.append(comparison_section(subject.comparison))
+    headings = {section.heading for section in subject.sections}
+    return [section for section in sections if section.heading not in headings]
 
 
 def _summary(subject: Subject) -> Section:
@@ -160,7 +171,7 @@ def _response(subject: Subject) -> Section:
 
 
 def _by_level(subject: Subject) -> Table:
-    points = data_tables(subject.scenario, subject.solution)["points"].frame
+    points = data_tables(subject)["points"].frame
     columns = {
         "Points": ("Point", "size"),
         "Fires a year": ("Fires a year", "sum"),

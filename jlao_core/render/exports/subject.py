@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.solution import Solution
 from jlao_core.render import words
 from jlao_core.render.documents.content import Section
+from jlao_core.render.findings.layers import change_layers, standard_layers
+from jlao_core.render.findings.versus import percent_met
 from jlao_core.render.layers import Layers
 from jlao_core.render.layout_layers import Colouring, layout_layers
 from jlao_core.render.printing.legend import Facts
@@ -16,7 +17,10 @@ from jlao_core.render.printing.map_frame import Extent
 from jlao_core.render.printing.maps import MapPicture, Panel
 from jlao_core.render.sweeps import wording
 from jlao_core.render.words import Figure
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.studies.comparison import Arrival, Comparison, compare
+from jlao_core.studies.layouts import OPTIMISED, scored
+from jlao_core.studies.standards import compliance, standard_named
 from jlao_core.studies.sweeps.study import settings_of
 
 
@@ -34,10 +38,16 @@ class Subject:
     colouring: Colouring = "last"
     extent: Extent | None = None
     name_sites: bool = True
+    against: str | None = None
+    standard: str | None = None
     sections: Sequence[Section] = ()
     """Studies, for the report and the workbook."""
 
     def __post_init__(self) -> None:
+        if self.against is not None and self.standard is not None:
+            raise InputError("A map shows a change or a standard, not both. Leave one out.")
+        if self.standard is not None:
+            standard_named(self.scenario, self.standard)
         if self.extent is None:
             return
         west, south, east, north = self.extent
@@ -55,12 +65,28 @@ class Subject:
 
     @cached_property
     def solution(self) -> Solution:
-        if self.layout is None:
-            return self.scenario.solution
-        return evaluate(self.scenario.problem, self.scenario.layout(self.layout))
+        return scored(self.scenario, self.layout_name)
+
+    @property
+    def layout_name(self) -> str:
+        return OPTIMISED if self.layout is None else self.layout
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """With the layout named ``against``, or else with today's."""
+        if self.against is not None:
+            return compare(self.scenario, before=self.against, after=self.layout_name)
+        has_today = TODAY in self.scenario.layouts and self.layout != TODAY
+        return compare(self.scenario, after=self.layout_name) if has_today else None
 
     @property
     def layers(self) -> Layers:
+        if self.standard is not None:
+            standard = standard_named(self.scenario, self.standard)
+            return standard_layers(self.scenario, self.solution, standard)
+        if self.against is not None and self.comparison:
+            arrival: Arrival = "first" if self.colouring == "first" else "last"
+            return change_layers(self.scenario, self.comparison, arrival)
         return layout_layers(self.scenario, self.solution, colouring=self.colouring)
 
     @property
@@ -77,6 +103,14 @@ class Subject:
         return "Optimised layout" if self.layout is None else f"Layout named {self.layout}"
 
     @property
+    def _shown(self) -> str:
+        if self.standard is not None:
+            result = compliance(self.solution, standard_named(self.scenario, self.standard))
+            share = percent_met(result.standard, result.share)
+            return f", which meets {self.standard} for {share}% of fires"
+        return "" if self.against is None else f", with the change from {self.against}"
+
+    @property
     def picture(self) -> MapPicture:
         solution = self.solution
         fleet = [
@@ -88,7 +122,7 @@ class Subject:
         return MapPicture(
             name="Map",
             title=self.title,
-            subtitle=f"{self.origin}. {self.settings}.",
+            subtitle=f"{self.origin}{self._shown}. {self.settings}.",
             scenario=self.scenario,
             panels=[Panel(self.layers)],
             facts=[

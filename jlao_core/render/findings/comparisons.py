@@ -1,5 +1,7 @@
 """A comparison and the best moves as tables and report sections."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -51,14 +53,17 @@ def moves_table(comparison: Comparison, name: str = "Moves") -> Table:
             problem.type_names[k],
             NEW_VEHICLE if origin is None else sites[origin],
             RETIRED if destination is None else sites[destination],
+            count,
             np.nan if km is None or None in (origin, destination) else km[origin, destination],
         )
-        for k, origin, destination in comparison.moves
+        for (k, origin, destination), count in Counter(comparison.moves).items()
     ]
-    frame = pd.DataFrame(rows, columns=["Vehicle type", "From", "To", "Straight line (km)"])
+    frame = pd.DataFrame(
+        rows, columns=["Vehicle type", "From", "To", "Vehicles", "Straight line (km)"]
+    )
     title = "The moves from {} to {}".format(*comparison.names)
-    note = "One vehicle a row. Sites are paired so that the moves are as short as can be."
-    return Table(name, title, frame.round(1) if km is not None else frame.iloc[:, :3], note)
+    note = "Sites are paired so that the moves are as short as can be."
+    return Table(name, title, frame.round(1) if km is not None else frame.iloc[:, :4], note)
 
 
 def move_text(solution: Solution, move: Move) -> str:

@@ -23,7 +23,6 @@ from jlao_core.studies.standards import compliance, road_arrival_minutes
 _LARGE_MINUTES = 2
 _FEW_ARROWS = 10
 _PALE_GAIN, _PALE_LOSS, _SAME = "#9cc3e4", "#f8c491", "#e9ebee"
-# Size repeats what colour says, for print in grey.
 _CHANGES = (
     (Swatch(f"{_LARGE_MINUTES}+ min sooner", style.GAIN), 4.8),
     (Swatch("A little sooner", _PALE_GAIN), 3.6),
@@ -99,7 +98,10 @@ def closure_layers(scenario: Scenario, closures: Sequence[Closure]) -> Layers:
 def outage_layers(scenario: Scenario, outages: Outages, site: int) -> Layers:
     points = change_layers(scenario, outages.without(site), moves=False)
     badges = site_layers(scenario, outages.solution.layout).badges
-    return with_strong_sites(dataclasses.replace(points, badges=badges), [site])
+    lon, lat = lon_lat(scenario.sites)[site].tolist()
+    key = Key("", (Swatch("Site out of service", style.ACCENT),))
+    halo = Layers(dots=[Dot(lon, lat, style.ACCENT, 19)], legend=[key])
+    return with_strong_sites(dataclasses.replace(points, badges=badges), [site]) + halo
 
 
 def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:

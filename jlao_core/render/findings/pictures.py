@@ -14,4 +14,5 @@ def map_of(
     """One picture, or none for a matrix problem."""
     if not isinstance(source, Scenario):
         return []
-    return [MapPicture(name=name, title=title, scenario=source, panels=[Panel(layers(source))])]
+    panels = [Panel(layers(source))]
+    return [MapPicture(name=name, title=title, scenario=source, panels=panels, name_sites=True)]

@@ -23,6 +23,8 @@ class Row(NamedTuple):
     static: str
     simulated: str
     interval: str
+    values: Estimate
+    """In the label's unit."""
 
 
 HEADINGS = ("Figure", "No overlap", "Simulated", "95% interval")
@@ -71,8 +73,8 @@ def response_rows(simulation: Simulation) -> list[Row]:
         _row("Mean first arrival (min)", simulation.first_arrival_minutes, versus.in_minutes),
         _row("Mean response (min)", simulation.response_minutes, versus.in_minutes),
         _row("90% of fires within (min)", simulation.response_p90_minutes, versus.in_minutes),
-        _row("Fires served later (%)", simulation.share_delayed, _percent),
-        _row("Fires that queue (%)", simulation.share_queued, _percent),
+        _row("Fires served later (%)", simulation.share_delayed, _percent, 100),
+        _row("Fires that queue (%)", simulation.share_queued, _percent, 100),
         _row("Damage at this call rate", simulation.damage_cost, words.cost),
     ]
 
@@ -90,9 +92,14 @@ def figures_note(simulation: Simulation) -> str:
 
 def figures_table(simulation: Simulation) -> Table:
     standards = (row._replace(label=f"{row.label} (% met)") for row in standard_rows(simulation))
-    frame = pd.DataFrame([*response_rows(simulation), *standards], columns=HEADINGS)
+    rows = [*response_rows(simulation), *standards]
+    frame = pd.DataFrame([row[:4] for row in rows], columns=HEADINGS)
+    numbers = pd.DataFrame(
+        [(row.label, *row.values) for row in rows],
+        columns=[*HEADINGS[:3], "95% interval, from", "95% interval, to"],
+    ).replace(math.inf, math.nan)
     title = f"{simulation.layout_name} without and with overlapping fires"
-    return Table("Simulation", title, frame, figures_note(simulation))
+    return Table("Simulation", title, frame, figures_note(simulation), numbers=numbers)
 
 
 def load_table(simulation: Simulation) -> Table:
@@ -128,13 +135,14 @@ def simulation_section(simulation: Simulation) -> Section:
     return Section("Overlapping fires", [part for part in parts if part])
 
 
-def _row(label: str, figure: Estimate, text: Callable[[float], str]) -> Row:
-    return Row(label, text(figure.static), text(figure.simulated), _interval(figure, text))
+def _row(label: str, figure: Estimate, text: Callable[[float], str], scale: float = 1) -> Row:
+    values = Estimate._make(scale * value for value in figure)
+    return Row(label, text(figure.static), text(figure.simulated), _interval(figure, text), values)
 
 
 def _standard_row(standard: Standard, share: Estimate) -> Row:
     static, low, high = (reaches_share(standard, s) for s in (share.static, share.low, share.high))
-    row = _row(standard.name, share, partial(versus.percent_met, standard))
+    row = _row(standard.name, share, partial(versus.percent_met, standard), 100)
     return row._replace(
         static=f"{row.static} {'pass' if static else 'fail'}",
         simulated=f"{row.simulated} {'pass' if low else 'unclear' if high else 'fail'}",

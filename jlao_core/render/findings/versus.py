@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from jlao_core.model.solution import Solution
@@ -31,6 +32,7 @@ class Row(NamedTuple):
     change: str
     verdict: Verdict = ""
     help: str = ""
+    values: tuple[float, float] = (math.nan, math.nan)
 
 
 def cost_rows(comparison: Comparison) -> list[Row]:
@@ -84,8 +86,12 @@ def figures_table(comparison: Comparison, name: str, title: str) -> Table:
     frame = pd.DataFrame(
         [row[:4] for row in rows], columns=["Figure", *headings(comparison), "Change"]
     )
-    notes = [cost_note(comparison.source), "A standard is marked as passed or failed."]
-    return Table(name, title, frame, " ".join(filter(None, notes)))
+    values = np.array([row.values for row in rows], dtype=float)
+    before, after = np.where(np.isfinite(values), values, np.nan).T
+    numbers = frame.assign(
+        **dict(zip(frame.columns[1:], (before, after, after - before), strict=True))
+    )
+    return Table(name, title, frame, cost_note(comparison.source), numbers=numbers)
 
 
 def headings(comparison: Comparison) -> tuple[str, str]:
@@ -155,12 +161,12 @@ def _row(
     """Lower is better."""
     difference = 0.0 if before == after else after - before
     size = text(abs(difference)) if math.isfinite(difference) else ""
+    row = Row(label, text(before), text(after), "", "", help, (before, after))
     if size and not size.strip("0."):
-        return Row(label, text(before), text(after), "", "", help)
-    change = size and f"{'+' if difference > 0 else '−'}{size}"
-    return Row(
-        label, text(before), text(after), change, "worse" if difference > 0 else "better", help
-    )
+        return row
+    if difference > 0:
+        return row._replace(change=size and f"+{size}", verdict="worse")
+    return row._replace(change=size and f"−{size}", verdict="better")
 
 
 def _share_row(label: str, before: float, after: float) -> Row:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from jlao_core.render import words
 from jlao_core.render.charts import Chart
-from jlao_core.render.documents.content import Document, Part, Section
+from jlao_core.render.documents.content import Part, Section
 from jlao_core.render.printing.charts import ChartPicture
 from jlao_core.render.sweeps import charts, maps, tables, wording
 from jlao_core.studies.sweeps.published import Comparison, compare_with_paper
@@ -24,17 +24,6 @@ PAPER = (
     "multi-type fire vehicles”, Computer-Aided Civil and Infrastructure Engineering 37 (2022) "
     "976–990, doi:10.1111/mice.12774."
 )
-
-
-def studies_document(studies: Sequence[Study]) -> Document:
-    """The studies by themselves; they ran on one source."""
-    scenario = studies[0].scenario
-    return Document(
-        title=wording.title(studies[0], "sensitivity studies"),
-        sections=study_sections(studies),
-        caveat=scenario.caveat if scenario else "",
-        credit=scenario.credit if scenario else "",
-    )
 
 
 def study_sections(studies: Sequence[Study]) -> list[Section]:
