@@ -16,9 +16,10 @@ with page("Sensitivity") as opened:
         is_asked = job is not None and st.button("Run again", type="primary", width="stretch")
 
     if job is None:
-        st.subheader(runs.KINDS[kind], anchor=False)
-        st.markdown(runs.PROMISES[kind], width=640)
-        is_asked = st.button(plain(f"Run on {scenario.name}"), type="primary")
+        promise = st.container(width=640)  # one element, which the progress bar replaces whole
+        promise.subheader(runs.KINDS[kind], anchor=False)
+        promise.markdown(runs.PROMISES[kind])
+        is_asked = promise.button(plain(f"Run on {scenario.name}"), type="primary")
     if is_asked:
         runs.start(scenario, kind, work)
         st.rerun()

@@ -102,7 +102,7 @@ def choose_view(subject: Subject, paper: str) -> Subject:
     with st.container(width=_VIEW_WIDTHS_PX[paper]):
         show_map(
             subject.scenario,
-            subject.layers,
+            dataclasses.replace(subject.layers, legend=[]),  # the preview has it
             key="export",
             on_move=keep,
             height_px=480,

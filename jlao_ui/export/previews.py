@@ -29,7 +29,8 @@ def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
 
 
 def show_inset(picture: Picture, *, inputs: Hashable) -> None:
-    show_picture(picture, inset(picture, 730, 720), inputs=inputs)
+    with st.container(width=1100):
+        show_picture(picture, inset(picture, 730, 720), inputs=inputs)
 
 
 def show_table(table: Table, *, height_px: int | None = None) -> None:

@@ -110,7 +110,7 @@ class Sheet:
             # A long title shrinks before it takes room from the picture.
             size_pt = 19 if len(wrap(title, 19, width)) < 2 else 13
             top = self.lines(margin, top - 6, wrap(title, size_pt, width), size_pt)
-            top = self.lines(margin, top, wrap(subtitle, 9, width), 9, style.MUTED) + 8
+            top = self.lines(margin, top, wrap(subtitle, 8.4, width), 8.4, style.MUTED) + 8
         bottom = self.paper.height_pt - margin * 0.75
         for text, size_pt, colour in (credit, _SMALL_PRINT_PT, style.MUTED), (caveat, 8, style.INK):
             lines = wrap(text, size_pt, width)
