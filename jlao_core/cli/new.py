@@ -5,16 +5,19 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-import jlao_core
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, progress_bar
 from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
 from jlao_core.progress import Progress, stage
 from jlao_core.roads.area import Area
+from jlao_core.roads.files import read_roads
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import USUAL_REACH_M
-from jlao_core.scenario.building.city import NewScenario
+from jlao_core.scenario import examples
+from jlao_core.scenario.building.city import NewScenario, new_scenario
+from jlao_core.scenario.building.files import DemandFile, StationFile
+from jlao_core.scenario.saved_file import save_scenario
 
 
 def new(
@@ -51,6 +54,8 @@ def new(
     demand_column: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=NAME", help="The same for the demand file.")
     ] = None,
+    station_sheet: Annotated[str | None, typer.Option(help="The sheet or layer to read.")] = None,
+    demand_sheet: Annotated[str | None, typer.Option(help="The same for the demand file.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as gbk or cp1252.")] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of a log's dates.")
@@ -75,24 +80,27 @@ def new(
 ) -> None:
     """Make a scenario from an example, or from a city's roads and your files, and save it."""
     _check_sources(out, example, bool(place or center or roads), [stations, demand])
+    if not demand and (category or years or point_count):
+        raise InputError("--category, --years and --point-count describe a file. Give --demand.")
     with progress_bar() as progress:
         area, place_name = _area(place, center, radius_km, nominatim_url, is_download=not roads)
         wants_buildings = False if example or demand else None
         network = _roads(roads, area, overpass_url, wants_buildings, stage(progress, 0, 0.5))
         if example or network is None:
-            made = NewScenario(jlao_core.example(str(example), roads=network), [], [])
+            made = NewScenario(examples.example(str(example), roads=network), [], [])
         else:
             shared: dict[str, Any] = {"crs": crs, "encoding": encoding, "reach_m": reach_m}
-            made = jlao_core.new_scenario(
+            made = new_scenario(
                 network,
                 stations=stations
-                and jlao_core.StationFile(
-                    stations, columns=column_choices(station_column), **shared
+                and StationFile(
+                    stations, columns=column_choices(station_column), sheet=station_sheet, **shared
                 ),
                 demand=demand
-                and jlao_core.DemandFile(
+                and DemandFile(
                     demand,
                     columns=column_choices(demand_column),
+                    sheet=demand_sheet,
                     date_order=date_order,
                     categories=category or None,
                     years=years,
@@ -103,7 +111,7 @@ def new(
                 name=place_name or out.stem,
                 progress=stage(progress, 0.5, 1),
             )
-        jlao_core.save_scenario(made.scenario.replace(name=name or made.scenario.name), out)
+        save_scenario(made.scenario.replace(name=name or made.scenario.name), out)
     _report(out, made, as_json=as_json)
 
 
@@ -137,7 +145,9 @@ def _area(
     if place and center:
         raise InputError("--place and --center both say where the city is. Give only one.")
     if place:
-        found = jlao_core.find_place(place, nominatim_url=nominatim_url)
+        from jlao_core.roads.download import find_place  # OSMnx is slow to import
+
+        found = find_place(place, nominatim_url=nominatim_url)
         if radius_km is not None:
             return Area.around(lat=found.lat, lon=found.lon, radius_km=radius_km), found.short_name
         if found.obstacle and (is_download or found.area is None):
@@ -169,9 +179,11 @@ def _roads(
     progress: Progress,
 ) -> RoadNetwork | None:
     if file:
-        return jlao_core.read_roads(file, area=area, progress=progress)
+        return read_roads(file, area=area, progress=progress)
     if area:
-        return jlao_core.download_roads(
+        from jlao_core.roads.download import download_roads  # OSMnx is slow to import
+
+        return download_roads(
             area, buildings=buildings, overpass_url=overpass_url, progress=progress
         )
     return None

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 PROPOSED_PREFIX = "Proposed"
 
 PROPOSED_SITES = f"Sites named “{PROPOSED_PREFIX}” are estimates."
@@ -16,6 +18,11 @@ _EXAMPLE_PARTS = {
     "today": "Today's layout is illustrative.",
     "costs": DEFAULT_COSTS,
 }
+
+
+def is_proposed(sites: pd.DataFrame) -> pd.Series:
+    """A proposal becomes the planner's own site when it is renamed or made a station."""
+    return sites["name"].str.fullmatch(f"{PROPOSED_PREFIX} [0-9]+") & sites.is_new
 
 
 def revised(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:

@@ -58,7 +58,7 @@ def with_sites(
         closed=[names[site] for site in limits.closed if site in names],
     )
     labels = {part: sentence for part, sentence in scenario.caveats.items() if part != "proposed"}
-    if sites["name"].str.startswith(caveats.PROPOSED_PREFIX).any():
+    if caveats.is_proposed(sites).any():
         labels["proposed"] = caveats.PROPOSED_SITES
     return _finished(scenario, notes, layouts, limits, sites=sites, caveats=labels)
 

@@ -11,7 +11,7 @@ from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.files import StationFile
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
-from jlao_core.scenario.caveats import PROPOSED_PREFIX
+from jlao_core.scenario.caveats import is_proposed
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.stationing import to_layout, to_stationing
@@ -94,7 +94,7 @@ def _without_a_file(scenario: Scenario) -> None:
         key="city:click",
         default="look",
     )
-    proposed = int(scenario.sites["name"].str.startswith(PROPOSED_PREFIX).sum())
+    proposed = int(is_proposed(scenario.sites).sum())
     with (
         st.form("propose", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),

@@ -10,6 +10,7 @@ import streamlit as st
 
 from jlao_ui.text import plain
 
+_COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -44,10 +45,11 @@ def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
         label,
         [*suffixes, *(_SHAPEFILE_PARTS if is_layer else ())],
         accept_multiple_files=is_layer,
-        key=f"chooser-{name}",
+        key=f"chooser-{name}-{st.session_state.get(_COUNT, 0)}",
     )
     if dropped and _are_all_here(files := dropped if isinstance(dropped, list) else [dropped]):
         st.session_state[key] = Upload(files)
+        st.session_state[_COUNT] = st.session_state.get(_COUNT, 0) + 1
         st.rerun()
     return None
 

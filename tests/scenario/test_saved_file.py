@@ -1,5 +1,6 @@
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,3 +62,28 @@ def test_a_file_that_unpacks_to_a_huge_size_is_refused(saved, monkeypatch):
     monkeypatch.setattr("jlao_core.archives.MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to"):
         load_scenario(saved)
+
+
+def test_a_version_1_file_opens_to_the_figures_it_was_saved_with():
+    """The file is never written anew: every later release must read these bytes."""
+    town = load_scenario(Path(__file__).parent / "fixtures" / "version1.jlao")
+    answer = town.solution
+    costs = (answer.installation_cost, answer.damage_cost, answer.travel_cost)
+    assert costs == pytest.approx((12.163092, 1013.453328, 7.875))
+    assert (answer.layout.tolist(), answer.lower_bound) == ([[0, 0, 0], [2, 2, 1], [0, 0, 0]], 50)
+    assert answer.response_minutes == pytest.approx(11.291667)
+    assert town.drives.router.drive_minutes() == pytest.approx(town.drives.minutes)
+    assert town.site_names == ("道里消防站", "02", "East")
+    assert town.layout("Plan").tolist() == [[0, 0, 0], [0, 0, 0], [1, 0, 0]]
+    assert town.problem.capacity.tolist() == [4, 5, 0]
+    assert (town.problem.fleet_max.tolist(), town.problem.budget) == ([2, 2, 1], 40)
+    assert town.recorded.minutes.tolist() == [6.5, 4.25]
+    assert (town.search.seed, town.standards[0].limit_minutes) == (7, 12)
+    assert (town.caveat, town.credit) == ("The town is made up.", "Made-up streets; made-up fires")
+    roads = town.roads
+    assert roads.street_name[roads.is_bridge].tolist() == ["Mill Bridge"]
+    assert (roads.stations[0].name, roads.buildings[:, 2].sum(), len(roads.water)) == (
+        "道里消防站",
+        11,
+        1,
+    )

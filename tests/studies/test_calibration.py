@@ -49,5 +49,5 @@ def test_recorded_times_survive_saving(tmp_path):
 
 
 def test_without_records_calibration_says_what_to_load():
-    with pytest.raises(InputError, match="has 0. Load a log"):
+    with pytest.raises(InputError, match=r"has 0\. Load a log"):
         calibrate(small_town())

@@ -114,7 +114,7 @@ def with_demand(scenario: Scenario, demand: Demand) -> Scenario:
 
 def with_proposals(scenario: Scenario, count: int) -> Edited:
     """The scenario with ``count`` proposed sites in place of any earlier proposals."""
-    own = scenario.sites[~scenario.sites["name"].str.startswith(caveats.PROPOSED_PREFIX)]
+    own = scenario.sites[~caveats.is_proposed(scenario.sites)]
     proposals = [proposed_sites(scenario.roads, scenario.demand, own, count)] if count else []
     sites = pd.concat([own, *proposals])
     changed, notes = editing.with_sites(

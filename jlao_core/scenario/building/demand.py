@@ -65,6 +65,8 @@ def read_demand(
         count = usual_count if file.point_count is None else file.point_count
         points = _gathered(fires, fleet, count, read.years, account, gathering)
         return Demand(points, account, _recorded(fires, account), whole)
+    if file.start or file.end or file.years or file.categories is not None:
+        account.notes.append("Filters and a span are for a log, so they were not applied.")
     if (unknown := fires.frequency.isna()).any():
         usual = 1.0 if unknown.all() else fires.frequency.median()
         fires = fires.fillna({"frequency": usual})
