@@ -27,7 +27,10 @@ TOTAL, BEST_TOTAL, INSTALLATION, TEMPERATURE, FINE, BREACH = range(6)
 """The entries of ``Walk.gauges``."""
 
 _COOLING_PER_CLIMB = 0.05
+"""The share by which an uphill move lowers the temperature. Every other move raises it a little."""
+
 _FINE_STEP = 0.001
+"""The share by which a move raises the fine while a soft limit is broken, or else lowers it."""
 
 
 class Rules(NamedTuple):
@@ -72,10 +75,15 @@ def anneal(
     moves: int,
     uphill_share: float,
 ) -> None:
-    """Try ``moves`` moves, and accept about ``uphill_share`` of them although they cost more."""
+    """Try moves, and accept about ``uphill_share`` of them although they cost more.
+
+    An accepted move counts as several, by the work of updating the queues. So a count of ``moves``
+    takes much the same time on a plateau, where most are accepted, as anywhere else.
+    """
     gauges, types = walk.gauges, len(walk.fleet)
     used = _list_used_sites(rules, walk)
-    for _ in range(moves):
+    while moves > 0:
+        moves -= 1
         a = walk.used_sites[draw(rng, used)]
         b = draw_neighbour(rng, rules.neighbours[a])
         for k in range(types):
@@ -92,6 +100,7 @@ def anneal(
         _steer(rules, gauges, uphill_share, climb if is_accepted else 0.0)
         if is_accepted:
             _accept(trips, rules, queues, walk, a, b)
+            moves -= size(walk.fleet) // (2 * types)
             used, gauges[BREACH] = _list_used_sites(rules, walk), breach
             gauges[INSTALLATION] += price
             gauges[TOTAL] += change

@@ -51,7 +51,7 @@ def solve(
         effort: a factor on the number of moves that ``si-plus`` tries.
         seed: the same problem, effort and seed give the same layout.
         start: a layout to improve on. If it breaks a limit, it is repaired first.
-        bound_seconds: further time for a lower bound, as in ``add_bound``.
+        bound_seconds: further time for a lower bound, which ``Solution.seconds`` leaves out.
         stop: once set, the best allowed layout so far is returned.
 
     Raises:
@@ -70,9 +70,9 @@ def solve(
     warm_up()
     if method == "exact":
         _warm_up_bound()
-        seconds = seconds or _EXACT_SECONDS
 
-    solved = (seconds or 1.0) / ((seconds or 1.0) + bound_seconds)
+    expected_seconds = seconds or (_EXACT_SECONDS if method == "exact" else 1.0)
+    solved = expected_seconds / (expected_seconds + bound_seconds)
     solving = stage(progress, 0.0, solved)
     run, lower_bound = Run(problem, stop), None
     solving(0.0, "Removing and exchanging vehicles")
@@ -82,14 +82,14 @@ def solve(
     stingy_interchange(run)
 
     moves = math.ceil(effort * search.default_moves(problem))
-    if method == "si-plus" and seconds is None:
-        search.improve(run, moves=moves, seed=seed, progress=solving)
-    elif method == "si-plus" and seconds is not None:
+    if method == "exact":
+        deadline, opening = seconds or _EXACT_SECONDS, stage(solving, 0.0, 0.05)
+        search.improve(run, moves=moves, seed=seed, progress=opening, deadline=deadline / 2)
+        lower_bound = _prove_and_bound(run, deadline, stage(solving, 0.05, 1.0))
+    elif method == "si-plus" and seconds:
         search.improve_until(run, seconds, moves=moves, seed=seed, progress=solving)
-    elif method == "exact" and seconds is not None:
-        opening = stage(solving, 0.0, 0.05)
-        search.improve(run, moves=moves, seed=seed, progress=opening, deadline=seconds / 2)
-        lower_bound = _prove_and_bound(run, seconds, stage(solving, 0.05, 1.0))
+    elif method == "si-plus":
+        search.improve(run, moves=moves, seed=seed, progress=solving)
 
     solution = run.result(method, lower_bound)
     if bound_seconds:
@@ -180,11 +180,15 @@ def _prove_and_bound(run: Run, deadline: float, progress: Progress) -> float | N
         return None
     bounds = []
 
-    def with_highs() -> None:
-        bounds.append(prove(run, deadline, progress))
-        run.finish()
+    def note(found: float) -> None:
+        bounds.append(found)
+        if bound.proves_optimal(run, found):
+            run.finish()
 
-    run.together(with_highs, [lambda: bounds.append(bound.lower_bound(run, deadline, silent))])
+    run.together(
+        lambda: note(prove(run, deadline, progress)),
+        [lambda: note(bound.lower_bound(run, deadline, silent))],
+    )
     return min(max(bounds), run.best.total_cost)
 
 

@@ -56,6 +56,11 @@ def check_can_be_bounded(problem: Problem) -> None:
         )
 
 
+def proves_optimal(run: Run, bound: float) -> bool:
+    """Whether nothing but rounding lies between ``bound`` and the run's best cost."""
+    return bound >= run.best.total_cost * (1 - _CLOSED_GAP)
+
+
 def lower_bound(run: Run, deadline: float, progress: Progress) -> float:
     """Climb until ``run.seconds`` reaches ``deadline``, or the bound meets the run's best cost.
 
@@ -71,7 +76,7 @@ def lower_bound(run: Run, deadline: float, progress: Progress) -> float:
     for groups, end in plan:
         for value in _ascent(run, groups, end):
             bound = max(bound, value)
-            if bound >= run.best.total_cost * (1 - _CLOSED_GAP):
+            if proves_optimal(run, bound):
                 return bound
             share = min((run.seconds - began) / (deadline - began), 1.0)
             progress(share, f"Bounding: no layout costs less than {bound:,.2f}")

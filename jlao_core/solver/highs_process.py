@@ -6,6 +6,7 @@ process ends when its input closes, so that it cannot outlive its parent.
 
 import os
 import pickle
+import signal
 import sys
 import threading
 from typing import Any
@@ -15,6 +16,7 @@ import numpy as np
 
 
 def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # what Ctrl-C means is the parent's decision
     programme = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     highs = _load(programme)

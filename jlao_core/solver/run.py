@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import allowed_layout, violations
@@ -39,7 +40,12 @@ class Run:
 
     @property
     def best(self) -> Solution:
-        return self._best or evaluate(self.problem, self.fallback)
+        """The best layout offered so far; until then, one that is merely allowed."""
+        return self._best or self._scored_fallback
+
+    @cached_property
+    def _scored_fallback(self) -> Solution:
+        return evaluate(self.problem, self.fallback)
 
     def finish(self) -> None:
         """Tell every thread of the run to end."""

@@ -11,7 +11,6 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from jlao_core.model.evaluation import installation_cost
-from jlao_core.model.feasibility import spending_limit
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent
 from jlao_core.solver import annealing
@@ -28,14 +27,14 @@ _HOT, _COLD = 0.04, 0.003
 """The share of moves that go uphill, at the start of a pass and at its end."""
 
 _LEAST_STAGES = 40
-_STAGE_WORK = 4e7
-"""A stage tries about this many moves x points x types at most, so that a stop is noticed soon."""
+_MOST_STAGE_MOVES, _STAGE_WORK = 50_000, 40_000_000
+"""Limits on a stage's moves, and on its moves x points x types, so that a stop is noticed soon."""
 
 
 def default_moves(problem: Problem) -> int:
-    """A million moves for a city; fewer where there are few layouts or very many points."""
+    """The same for any city; fewer where there are few layouts or very many points."""
     few_sites = 2500 * _open_sites(problem) ** 2
-    return int(min(1_000_000, few_sites, 2e10 / problem.required.size))
+    return int(min(1_250_000, few_sites, 2e10 / problem.required.size))
 
 
 def improve(
@@ -93,7 +92,8 @@ class Annealer:
             keep=_with_extra_site(problem.keep),
             least_fleet=problem.least_fleet,
             greatest_fleet=problem.fleet_max,
-            budget=spending_limit(problem),
+            # The walk's running sum of prices gathers rounding errors.
+            budget=problem.budget + 1e-9 * vehicle_price(problem),
             vehicle_price=vehicle_price(problem),
             rivals=np.pad(held, ((0, 0), (0, 1))),
             neighbours=neighbour_lists(run.costs, problem.capacity),
@@ -118,20 +118,19 @@ class Annealer:
         if run.is_stopped or not _open_sites(run.problem):
             return
         rules, queues, walk = self.begin(layout)
-        stages = max(
-            _LEAST_STAGES, math.ceil(moves * (run.problem.required.size + 500) / _STAGE_WORK)
-        )
+        stage_moves = min(moves // _LEAST_STAGES, _STAGE_WORK // run.problem.required.size)
+        stage_moves = min(max(stage_moves, 1), _MOST_STAGE_MOVES)
         # Few sites leave few ways out of a hollow, and each of them steep.
         hot = max(_HOT, 1.5 / max(_open_sites(run.problem), 3))
         began, share = run.seconds, 0.0
-        for stage in range(1, stages + 1):
+        for done in itertools.count(stage_moves, stage_moves):
             if run.is_stopped or share >= 1 or began >= deadline:
                 return
             best_total = walk.gauges[annealing.BEST_TOTAL]
             uphill_share = hot * (_COLD / hot) ** share
-            anneal(rng, self.trips, rules, queues, walk, -(-moves // stages), uphill_share)
+            anneal(rng, self.trips, rules, queues, walk, stage_moves, uphill_share)
             # A pass that would outlast the deadline cools by the clock.
-            share = min(max(stage / stages, (run.seconds - began) / (deadline - began)), 1.0)
+            share = min(max(done / moves, (run.seconds - began) / (deadline - began)), 1.0)
             has_improved = walk.gauges[annealing.BEST_TOTAL] < best_total
             yield share, walk.best_layout[:-1].copy() if has_improved else None
 

@@ -1,0 +1,52 @@
+"""Measure the solver on a folder of problems, and print Markdown tables."""
+
+import argparse
+import time
+from dataclasses import fields
+from pathlib import Path
+
+from benchmarks import bounds, layouts, p_median, paper_tables, versus_spopt
+from benchmarks.report import hardware
+from benchmarks.settings import Settings
+from jlao_core.solver.api import warm_up
+
+PARTS = {
+    "layouts": layouts.measure,
+    "large": layouts.measure_large,
+    "pmed": p_median.measure,
+    "bounds": bounds.measure,
+    "table3": paper_tables.measure_grids,
+    "table5": paper_tables.measure_harbin,
+    "spopt": versus_spopt.measure,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds best_known.csv, its problems and pmed/")
+    parser.add_argument("--part", choices=PARTS, action="append", help="only this; may repeat")
+    for option in fields(Settings)[1:]:
+        parser.add_argument(
+            "--" + option.name.replace("_", "-"),
+            type=type(option.default),
+            default=option.default,
+            help=option.metadata["help"] + " (default: %(default)s)",
+        )
+    arguments = vars(parser.parse_args())
+    parts = arguments.pop("part") or PARTS
+    settings = Settings(**arguments)
+    if not (settings.folder / "best_known.csv").is_file():
+        parser.error(f"{settings.folder} holds no best_known.csv. Give the folder of problems.")
+
+    print(hardware(), flush=True)
+    warm_up()
+    for part in parts:
+        began = time.perf_counter()
+        section = PARTS[part](settings)
+        print(
+            f"\n{section}\n\n`--part {part}` took {time.perf_counter() - began:.0f} s.", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""How close si and si-plus come to the best known costs, and how fast."""
+
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import mean
+
+from benchmarks.report import Row, above, section, size
+from benchmarks.settings import Settings
+from jlao_core.model.problem import Problem
+from jlao_core.solver.api import solve
+
+_LARGE_TRIPS = 500_000
+
+
+def measure(settings: Settings) -> str:
+    rows = [
+        _row(settings, name, problem, best)
+        for name, problem, best in settings.problems()
+        if problem.minutes.size < _LARGE_TRIPS
+    ]
+    method = (
+        "Percentages are above the best known cost. Times leave out compiling, and those of "
+        f"si-plus include its SI. The default effort ran on one core with {settings.seeds} seeds; "
+        "the longer search ran once, on all cores."
+    )
+    return section("Layouts", method, rows)
+
+
+def measure_large(settings: Settings) -> str:
+    rows = []
+    for name, problem, best in settings.problems():
+        if problem.minutes.size >= _LARGE_TRIPS:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+                rows.append(fresh.submit(_large_row, settings, name, best).result())
+    method = (
+        "Percentages are above the best known cost; a negative one beats it. "
+        "Memory is the peak of a fresh process that makes all three runs."
+    )
+    return section("Large problems", method, rows)
+
+
+def _row(settings: Settings, name: str, problem: Problem, best: float) -> Row:
+    si = solve(problem, method="si")
+    defaults = [solve(problem, seed=seed) for seed in range(settings.seeds)]
+    costs = [solution.total_cost for solution in defaults]
+    longer = solve(problem, seconds=settings.search_seconds)
+    return {
+        "Problem": name,
+        "Sites × points × types": size(problem),
+        "Best known": f"{best:,.4f}",
+        "si": above(si.total_cost, best),
+        "si, s": f"{si.seconds:.2f}",
+        "si-plus, mean": above(mean(costs), best),
+        "si-plus, worst": above(max(costs), best),
+        "si-plus, s": f"{mean(solution.seconds for solution in defaults):.2f}",
+        f"si-plus in {settings.search_seconds:g} s": above(longer.total_cost, best),
+        "Lowest found": f"{min(longer.total_cost, *costs):,.4f}",
+    }
+
+
+def _large_row(settings: Settings, name: str, best: float) -> Row:
+    problem = settings.problem(name)
+    si, default = solve(problem, method="si"), solve(problem)
+    longer = solve(problem, seconds=settings.large_seconds)
+    return {
+        "Problem": name,
+        "Sites × points × types": size(problem),
+        "Best known": f"{best:,.4f}",
+        "si": above(si.total_cost, best),
+        "si, s": f"{si.seconds:.1f}",
+        "si-plus": above(default.total_cost, best),
+        "si-plus, s": f"{default.seconds:.1f}",
+        f"si-plus in {settings.large_seconds:g} s": above(longer.total_cost, best),
+        "Lowest found": f"{min(longer.total_cost, default.total_cost):,.4f}",
+        "Memory": _peak_memory(),
+    }
+
+
+def _peak_memory() -> str:
+    """From Linux's own record. ``getrusage`` would include the peak of the parent process."""
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text() if status.exists() else "")
+    return f"{int(peak[1]) / 1024:,.0f} MiB" if peak else "not measured"

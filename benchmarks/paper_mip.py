@@ -1,0 +1,62 @@
+"""The paper's own mixed-integer programme, on HiGHS: the baseline for Tables 3 and 5."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from jlao_core.arrays import Ints
+from jlao_core.model.damage import damage_share
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution
+from jlao_core.solver.programme import Programme
+
+
+class Outcome(NamedTuple):
+    solution: Solution | None
+    """Its best layout, scored with the nearest vehicles sent, which can only flatter it."""
+    bound: float
+    seconds: float
+
+
+def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> Outcome:
+    """For problems as in the paper: no further limits, and all types equally fast."""
+    began = time.perf_counter()
+    programme, has_count = _formulate(problem)
+    solution, bound = None, 0.0
+    for finding in programme.minimise(typical_cost, lambda: time.perf_counter() > began + seconds):
+        bound = max(bound, finding.bound)
+        if finding.values is not None:
+            scored = evaluate(problem, finding.values[has_count].argmax(axis=2))
+            if solution is None or scored.total_cost < solution.total_cost:
+                solution = scored
+    return Outcome(solution, bound, time.perf_counter() - began)
+
+
+def _formulate(problem: Problem) -> tuple[Programme, Ints]:
+    """The programme and its columns p[i,k,z]. ``sent`` is the paper's x, ``served_at`` its y."""
+    programme, minutes = Programme(), problem.arrival_minutes(0)
+    counts = np.arange(problem.install_cost.shape[2])
+    has_count = programme.columns(problem.install_cost)
+    programme.terms(programme.rows(np.ones(problem.keep.shape), 1)[..., None], has_count)
+    programme.terms(programme.rows(at_most=problem.capacity)[:, None, None], has_count, counts)
+
+    rate = problem.travel_rate * problem.frequency[:, None] * problem.travel_cost
+    sent = programme.columns(minutes[..., None] * rate, upper=problem.required)
+    programme.terms(programme.rows(problem.required, problem.required), sent)
+    is_there = programme.rows(at_most=np.zeros(sent.shape))
+    programme.terms(is_there, sent)
+    programme.terms(is_there[..., None], has_count[:, None, :, 1:], -counts[1:])
+
+    for j in range(problem.point_count):
+        times = np.unique(minutes[:, j])
+        loss = problem.growth * problem.frequency[j] * problem.weight[j]
+        shares = damage_share(times, problem.t0[j], problem.te[j], problem.a[j])
+        served_at = programme.columns(loss * shares)
+        programme.terms(programme.rows(1, 1), served_at)
+        waits = programme.rows(at_least=np.zeros(problem.keep.shape))
+        site, later = np.nonzero(minutes[:, j, None] <= times)
+        programme.terms(waits[site], served_at[later, None])
+        programme.terms(waits, sent[:, j], -1 / problem.required.max())
+    return programme, has_count

@@ -1,0 +1,37 @@
+"""What a benchmark run reads, and how long each part may take."""
+
+import csv
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from jlao_core.model.matrix_file import read_problem
+from jlao_core.model.problem import Problem
+
+
+def _option(default: float, description: str) -> Any:
+    return field(default=default, metadata={"help": description})
+
+
+@dataclass(frozen=True)
+class Settings:
+    folder: Path
+    seeds: int = _option(10, "seeds for each problem at the default effort")
+    search_seconds: float = _option(10.0, "for the longer search on each problem")
+    large_seconds: float = _option(30.0, "for the search on each large problem")
+    pmed_seconds: float = _option(5.0, "for each OR-Library problem")
+    bound_seconds: float = _option(60.0, "for each lower bound")
+    table3_seconds: float = _option(8.0, "for each MIP on each grid")
+    table5_seconds: float = _option(60.0, "for each MIP on the Harbin example")
+    spopt_seconds: float = _option(30.0, "for spopt on one problem")
+    spopt_total_seconds: float = _option(120.0, "after which spopt starts no further problem")
+    jobs: int = _option(2, "single-threaded measurements at a time")
+
+    def problems(self) -> list[tuple[str, Problem, float]]:
+        """The name, the problem and the best known cost of each row of ``best_known.csv``."""
+        with (self.folder / "best_known.csv").open(encoding="utf-8") as file:
+            costs = {row["name"]: float(row["best_cost"]) for row in csv.DictReader(file)}
+        return [(name, self.problem(name), cost) for name, cost in costs.items()]
+
+    def problem(self, name: str) -> Problem:
+        return read_problem(self.folder / f"{name}.npz")
