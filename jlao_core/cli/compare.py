@@ -4,14 +4,16 @@ from typing import Annotated
 
 import typer
 
-import jlao_core
 from jlao_core.cli import options
 from jlao_core.cli.findings import Out, SameFleet, report
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.scenario.scenario import TODAY
 from jlao_core.scenario.sources import open_scenario
+from jlao_core.studies.best_moves import best_moves as find_best_moves
+from jlao_core.studies.comparison import compare as compare_layouts
 from jlao_core.studies.layouts import OPTIMISED
+from jlao_core.studies.standards import check_standards
 
 
 def compare(
@@ -40,13 +42,13 @@ def compare(
     best = None
     with progress_bar() as progress:
         if best_moves is not None:
-            best = jlao_core.best_moves(
+            best = find_best_moves(
                 scenario, start=before, count=best_moves, same_fleet=same_fleet, progress=progress
             )
         progress(0.0, "Comparing")
-        comparison = jlao_core.compare(scenario, before=before, after=after)
+        comparison = compare_layouts(scenario, before=before, after=after)
     standards = {
-        side: [result.to_dict() for result in jlao_core.check_standards(scenario, layout=name)]
+        side: [result.to_dict() for result in check_standards(scenario, layout=name)]
         for side, name in {"before": before, "after": after}.items()
     }
     json = comparison.to_dict() | {"standards": standards, "best_moves": best and best.to_dict()}

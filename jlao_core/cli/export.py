@@ -5,19 +5,22 @@ from typing import Annotated, Literal
 
 import typer
 
-import jlao_core
 from jlao_core.cli import options
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
+from jlao_core.render.exports.api import export as write_export
 from jlao_core.render.exports.api import format_of
 from jlao_core.render.layout_layers import Colouring
 from jlao_core.render.printing.map_frame import Extent
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
-from jlao_core.studies.disruption import SNOW_SLOWDOWN
+from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.findings import Finding
 from jlao_core.studies.layouts import OPTIMISED
+from jlao_core.studies.outages import site_outages
+from jlao_core.studies.simulation import simulate
+from jlao_core.studies.sweeps.api import sweep_all
 
 
 def export(
@@ -67,10 +70,10 @@ def export(
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
     with progress_bar() as progress:
-        sweeps = jlao_core.sweep_all(scenario, progress=progress) if studies else []
+        sweeps = sweep_all(scenario, progress=progress) if studies else []
         tests = _stress_tests(scenario, layout or OPTIMISED, progress) if stress else []
         progress(1.0 if studies else 0.0, f"Making {out.name}")
-        jlao_core.export(
+        write_export(
             scenario,
             out,
             title=title,
@@ -89,9 +92,9 @@ def export(
 
 def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[Finding]:
     return [
-        jlao_core.disrupt(scenario, layout=layout, slowdown=SNOW_SLOWDOWN, progress=progress),
-        jlao_core.site_outages(scenario, layout=layout, progress=progress),
-        jlao_core.simulate(scenario, layout=layout, progress=progress),
+        disrupt(scenario, layout=layout, slowdown=SNOW_SLOWDOWN, progress=progress),
+        site_outages(scenario, layout=layout, progress=progress),
+        simulate(scenario, layout=layout, progress=progress),
     ]
 
 

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-import jlao_core
 from jlao_core.cli.output import print_json, print_notes, print_table, progress_bar
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
@@ -29,8 +28,10 @@ def report(
     else:
         print_json(json | {"notes": caveats})
     if out:
+        from jlao_core.render.exports.api import export_studies  # loads Matplotlib
+
         with progress_bar() as progress:
-            written = jlao_core.export_studies(findings, out, progress=progress)
+            written = export_studies(findings, out, progress=progress)
         typer.echo(f"Wrote {len(written)} files to {out}.", err=True)
 
 

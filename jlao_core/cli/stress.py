@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-import jlao_core
 from jlao_core.cli import options
 from jlao_core.cli.findings import Out, SameFleet, report
 from jlao_core.cli.output import JsonFlag, progress_bar
@@ -14,9 +13,11 @@ from jlao_core.errors import InputError
 from jlao_core.progress import stage
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_source, with_parameters
-from jlao_core.studies.disruption import SNOW_SLOWDOWN
+from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.findings import Finding
 from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+from jlao_core.studies.outages import site_outages
+from jlao_core.studies.simulation import simulate
 
 _PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 
@@ -76,7 +77,7 @@ def stress(
         # A scenario keeps its solution, but a matrix would be solved anew for each test.
         tested: LayoutChoice = layout if isinstance(source, Scenario) else solution.layout
         if Test.ROADS in tests:
-            found[Test.ROADS] = jlao_core.disrupt(
+            found[Test.ROADS] = disrupt(
                 source,
                 layout=tested,
                 slowdown=roads.get("slowdown", 1.0 if close_road else SNOW_SLOWDOWN),
@@ -86,9 +87,9 @@ def stress(
             )
         if Test.OUTAGES in tests:
             ranking = stage(progress, 0.6, 0.8)
-            found[Test.OUTAGES] = jlao_core.site_outages(source, layout=tested, progress=ranking)
+            found[Test.OUTAGES] = site_outages(source, layout=tested, progress=ranking)
         if Test.SIMULATION in tests:
-            found[Test.SIMULATION] = jlao_core.simulate(
+            found[Test.SIMULATION] = simulate(
                 source, layout=tested, progress=stage(progress, 0.8, 1.0), **calls
             )
     json = {"solution": solution.to_dict()} | {name: each.to_dict() for name, each in found.items()}

@@ -121,10 +121,12 @@ def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
         )
     note("Click a road on the map to close it in both directions, and again to reopen it.")
     for index, closure in enumerate(closed):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f":primary[**Closed:**] {plain(closure.name)}", width="stretch")
-            others = tuple(other for other in closed if other != closure)
-            st.button("Reopen", f"reopen-{index}", on_click=_set_closed, args=(others,))
+        label, button = st.columns([3, 1], gap="xxsmall", vertical_alignment="center")
+        label.markdown(f":primary[**Closed:**] {plain(closure.name)}")
+        others = tuple(other for other in closed if other != closure)
+        button.button(
+            "Reopen", f"reopen-{index}", type="tertiary", on_click=_set_closed, args=(others,)
+        )
     return closed
 
 

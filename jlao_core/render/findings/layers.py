@@ -100,8 +100,9 @@ def outage_layers(scenario: Scenario, outages: Outages, site: int) -> Layers:
     badges = site_layers(scenario, outages.solution.layout).badges
     lon, lat = lon_lat(scenario.sites)[site].tolist()
     key = Key("", (Swatch("Site out of service", style.ACCENT),))
-    halo = Layers(dots=[Dot(lon, lat, style.ACCENT, 19)], legend=[key])
-    return with_strong_sites(dataclasses.replace(points, badges=badges), [site]) + halo
+    beneath = Layers(dots=[Dot(lon, lat, style.ACCENT, 19)])
+    layers = with_strong_sites(dataclasses.replace(points, badges=badges), [site])
+    return beneath + layers + Layers(legend=[key])
 
 
 def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:
