@@ -49,6 +49,7 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
     (warning,) = versus.shortfalls(comparison)
     assert "3 points cannot be served (50.0% of fires)" in warning
     assert "1 × Fire tank" in warning
+    assert warning in versus.figures_table(comparison, "Sheet", "Title").note
 
 
 def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():

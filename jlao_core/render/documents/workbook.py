@@ -52,9 +52,13 @@ def _write_table(sheet: Worksheet, table: Table) -> None:
             Font(_FACE, 11, bold=True),
             PatternFill("solid", fgColor="EEF0F3"),
         )
-        heading.alignment = Alignment("left" if places is None else "right", "top", wrap_text=True)
+        # Text would otherwise touch the numbers to its left.
+        side, indent = ("left", int(number > 1)) if places is None else ("right", 0)
+        heading.alignment = Alignment(side, "top", wrap_text=True, indent=indent)
         for row, value in enumerate(column.tolist(), _HEADING_ROW + 1):
             cell = _put(sheet, row, number, None if pd.isna(value) else value)
+            if indent:
+                cell.alignment = Alignment(side, indent=indent)
             cell.number_format = "@" if places is None else f"#,##0.{'0' * places}".rstrip(".")
         texts = column.dropna().astype(str) if places is None else []
         longest = max([12, letter_count(name) * 2 // 3, *map(letter_count, texts)])

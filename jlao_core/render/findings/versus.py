@@ -91,7 +91,9 @@ def figures_table(comparison: Comparison, name: str, title: str) -> Table:
     numbers = frame.assign(
         **dict(zip(frame.columns[1:], (before, after, after - before), strict=True))
     )
-    return Table(name, title, frame, cost_note(comparison.source), numbers=numbers)
+    # A sheet has no paragraphs, so the warning travels with the table.
+    note = " ".join([cost_note(comparison.source), *shortfalls(comparison)]).strip()
+    return Table(name, title, frame, note, numbers=numbers)
 
 
 def headings(comparison: Comparison) -> tuple[str, str]:
