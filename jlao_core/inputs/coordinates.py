@@ -87,7 +87,7 @@ def find_coordinates(
     raise ColumnsNeededError(
         f"{file_name}: no coordinates were found among its columns ({some_of(cells.columns, 20)}). "
         "Add a latitude and a longitude column; addresses alone cannot be placed. If they are "
-        "there under other names, give --column lat=NAME --column lon=NAME.",
+        "there under other names, say which columns have the roles lat and lon.",
         cells,
         table.sheets,
     )

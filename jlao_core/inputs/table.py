@@ -71,8 +71,7 @@ def choose_sheet(file_name: str, sheets: Sequence[str], asked: str | None, defau
     """The sheet, layer or member of a zip to read."""
     if asked is not None and asked not in sheets:
         raise InputError(
-            f"{file_name} has no sheet or layer '{asked}'. "
-            f"Give --sheet one of: {some_of(sheets, 20)}."
+            f"{file_name} has no sheet or layer '{asked}'. Choose one of: {some_of(sheets, 20)}."
         )
     return default if asked is None else asked
 

@@ -88,13 +88,11 @@ def show(scenario: Scenario, area: Area | None) -> None:
         elif choice.way == "circle":
             choice.lon, choice.lat = lon, min(max(click.lat, -84.0), 84.0)
 
-    show_on(
-        base,
-        area_lines(area) + layers if area else layers,
-        key="area",
-        on_click=clicked,
-        height_px=560,
-    )
+    if choice.place and choice.place.area and choice.way != "name":
+        layers += area_lines(choice.place.area, choice.place.short_name, style.FAINT)
+    if area:
+        layers += area_lines(area, "The area", style.ACCENT)
+    show_on(base, layers, key="area", on_click=clicked)
 
 
 def _choice(scenario: Scenario) -> _Choice:

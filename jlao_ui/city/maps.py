@@ -15,16 +15,18 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click, show_on
 
 _MOST_LEFT_OUT = 2_000
-_HEIGHT_PX = 560
 _FIRE = style.RAMP[2]
 
 
 def show_city(
-    scenario: Scenario, layers: Layers, on_click: Callable[[Click], None] | None = None
+    scenario: Scenario,
+    layers: Layers,
+    on_click: Callable[[Click], None] | None = None,
+    height_px: int | None = None,
 ) -> None:
     """On the roads' extent, so that the view stays when sites come and go."""
     base = base_map(scenario.roads, scenario.roads.bounds, credit=scenario.credit)
-    show_on(base, layers, key="city", on_click=on_click, height_px=_HEIGHT_PX)
+    show_on(base, layers, key="city", on_click=on_click, height_px=height_px)
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:
@@ -81,8 +83,8 @@ def left_out_dots(rows: Sequence[LeftOut]) -> Layers:
     return Layers(dots=dots, legend=[Key("", (Swatch("Left out", style.FAINT),))] if dots else [])
 
 
-def area_lines(area: Area) -> Layers:
+def area_lines(area: Area, label: str, colour: str) -> Layers:
     rings = shapely.get_rings(shapely.get_parts(area.outline.simplify(1e-4)))
     paths = [shapely.get_coordinates(ring).tolist() for ring in rings]
-    label = Swatch(f"The area: {area.km2:,.0f} km²", style.ACCENT, "line")
-    return Layers(lines=[Lines(paths, style.ACCENT, 2.5)], legend=[Key("", (label,))])
+    swatch = Swatch(f"{label}: {area.km2:,.0f} km²", colour, "line")
+    return Layers(lines=[Lines(paths, colour, 2.5)], legend=[Key("", (swatch,))])

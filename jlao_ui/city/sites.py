@@ -21,6 +21,7 @@ from jlao_ui.editors import amount_column, count_column
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
 
+_MAP_PX = 560  # leaves the top of the table in view
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
 _importer = importing.Importer[Stations]("sites", ("capacity", "opening_cost"))
 
@@ -38,11 +39,9 @@ def step(scenario: Scenario) -> None:
     with map_column:
         if stations:
             layers = maps.left_out_dots(stations.account.left_out) + maps.site_dots(stations.sites)
-            maps.show_city(scenario, layers)
         else:
-            maps.show_city(
-                scenario, maps.faint_demand(scenario) + maps.site_dots(scenario.sites), _clicked
-            )
+            layers = maps.faint_demand(scenario) + maps.site_dots(scenario.sites)
+        maps.show_city(scenario, layers, None if file else _clicked, _MAP_PX)
     if not file:
         _table(scenario)
 

@@ -30,7 +30,7 @@ def _types(fleet: Fleet) -> None:
             pd.DataFrame([dict(vehicle) for vehicle in fleet.types]).assign(was=fleet.type_names),
             column_order=list(VehicleType.model_fields),
             column_config={
-                "name": st.column_config.TextColumn("Vehicle type", required=True),
+                "name": st.column_config.TextColumn("Vehicle type"),
                 "price": amount_column("Price", "To buy one."),
                 "cost_per_minute": amount_column("Cost a minute", "Of driving to a fire."),
                 "speed_factor": amount_column("Speed (× normal)", "0.8 is a fifth slower."),
@@ -49,7 +49,7 @@ def _types(fleet: Fleet) -> None:
 
 def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]) -> Edited:
     """``table`` has a vehicle type's fields, and its earlier name in ``was``."""
-    old = scenario.fleet
+    old, table = scenario.fleet, table.dropna(how="all")
     fields = table[list(VehicleType.model_fields)].assign(name=table["name"].str.strip())
     types = [VehicleType(**filled(row, row.index)) for _, row in fields.iterrows()]
     needs = []
