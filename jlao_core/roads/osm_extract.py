@@ -5,7 +5,8 @@ OSMnx's own reader filters nothing, cannot read PBF and fails on ways that an ex
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,12 @@ class _Extract:
         with osmium.io.Reader(self.file, osmium.osm.NODE) as nodes:
             osmium.apply(nodes, self.locations)
 
+    @cached_property
+    def _drawn(self) -> dict[int, osmium.osm.Location]:
+        """An editor gives new nodes negative ids, which osmium's index leaves out."""
+        nodes: Iterable[Any] = osmium.FileProcessor(self.file, osmium.osm.NODE)
+        return {node.id: osmium.osm.Location(node.lon, node.lat) for node in nodes if node.id < 0}
+
     def objects(self, kinds: Any, wanted: osmium.BaseFilter) -> Iterator[Any]:
         yield from osmium.FileProcessor(self.file, kinds).with_filter(wanted)
 
@@ -78,7 +85,8 @@ class _Extract:
         refs = []
         for node in way.nodes:
             refs.append(node.ref)
-            if self.holds(place := node.location):
+            place = node.location if node.ref > 0 else self._drawn.get(node.ref, node.location)
+            if self.holds(place):
                 nodes[node.ref] = place.lon, place.lat
         for is_held, run in groupby((ref for ref, _ in groupby(refs)), nodes.__contains__):
             if is_held and len(ids := tuple(run)) > 1:

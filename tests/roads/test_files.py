@@ -81,3 +81,11 @@ def test_harbins_extract_has_about_nine_thousand_junctions():
     roads = read_roads(shared_file("data/harbin/harbin.osm.pbf"))
     assert 8_500 < roads.junction_count < 9_800
     assert roads.is_connected.mean() > 0.95
+
+
+def test_a_road_drawn_in_an_editor_counts_too(tmp_path):
+    drawn = '<node id="-1" lat="50.01" lon="10.01"/>' + way(
+        -1, [1, -1], highway="trunk", name="New"
+    )
+    (tmp_path / "plan.osm").write_text(f'<osm version="0.6">{NODES}{drawn}{WAYS}</osm>')
+    assert "New" in read_roads(tmp_path / "plan.osm").street_name
