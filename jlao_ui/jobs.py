@@ -15,6 +15,7 @@ Work = Callable[[Progress, threading.Event], T]
 """Runs off the page's thread, so it must not call Streamlit."""
 
 _POLL_SECONDS = 0.15
+_BRIEF_SECONDS = 1.6
 
 
 class Job(Generic[T]):
@@ -30,6 +31,10 @@ class Job(Generic[T]):
 
     def succeeds_within(self, seconds: float) -> bool:
         return self.finishes_within(seconds) and self._outcome.exception() is None
+
+    def succeeds_soon(self) -> bool:
+        """Whether there is a result after a wait too short to be worth a progress bar."""
+        return self.succeeds_within(_BRIEF_SECONDS)
 
     def result(self, *, stoppable: bool = False) -> T:
         """Wait with a progress bar. Any click or page change interrupts the wait, not the work."""

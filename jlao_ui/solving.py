@@ -11,7 +11,6 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
 
-_BRIEF_SECONDS = 1.6
 _solving = Slot[Solution]("layout")
 
 
@@ -24,12 +23,12 @@ def solution() -> Solution:
     """The open scenario's layout, waited for with a progress bar if need be."""
     scenario = state.scenario()
     if scenario.answer is None:
-        state.update(scenario.with_solution(_job(scenario).result()))
+        state.update(scenario.with_solution(_job(scenario).result(stoppable=True)))
     return state.scenario().solution
 
 
 def is_ready() -> bool:
-    """Whether there is a layout now, or after a wait too short to be worth a progress bar."""
+    """Whether there is a layout now, or in a moment."""
     scenario = state.scenario()
     if scenario.answer is not None:
         return True
@@ -37,7 +36,7 @@ def is_ready() -> bool:
         # The city comes first: compiling the solver would hold up its drawing.
         st.session_state["has_drawn_a_map"] = True
         return False
-    return _job(scenario).succeeds_within(_BRIEF_SECONDS)
+    return _job(scenario).succeeds_soon()
 
 
 def _job(scenario: Scenario) -> Job[Solution]:

@@ -1,10 +1,10 @@
 """The scenario that this browser tab has open. Every page reads and changes it here."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -13,6 +13,8 @@ from jlao_core.scenario.saved_file import load_scenario, save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_ui import autosave
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -73,6 +75,24 @@ def kept(key: str, default: Any) -> dict[str, Any]:
         st.session_state[key] = st.session_state.get(store, default)
     st.session_state[store] = st.session_state[key]
     return {"key": key}
+
+
+def chosen(key: str, options: Collection[T], default: T) -> T:
+    value: T = st.session_state.get(key, default)
+    return value if value in options else default
+
+
+def choice(key: str, options: Collection[T] | Mapping[T, str], default: T) -> dict[str, Any]:
+    """Arguments for a list whose options come and go. Setting ``key`` chooses at any time."""
+    widget = f"{key}:widget"
+    st.session_state[widget] = chosen(key, options, default)
+    labels = {"format_func": options.__getitem__} if isinstance(options, Mapping) else {}
+    return {
+        "options": list(options),
+        "key": widget,
+        "on_change": lambda: st.session_state.update({key: st.session_state[widget]}),
+        **labels,
+    }
 
 
 def attempt(change: Callable[[Scenario], Scenario]) -> None:

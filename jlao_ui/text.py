@@ -19,6 +19,11 @@ def note(text: str) -> None:
     st.html(f'<p class="jlao-note">{escape(text)}</p>')
 
 
+def warn(*sentences: str) -> None:
+    for sentence in filter(None, sentences):
+        st.warning(plain(sentence))
+
+
 def table(frame: pd.DataFrame, *, decimals: int = 1) -> None:
     """A sortable table, with every fraction to the same number of decimals."""
     fractions = st.column_config.NumberColumn(format=f"%,.{decimals}f")

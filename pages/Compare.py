@@ -9,8 +9,8 @@ from jlao_ui.compare import library
 from jlao_ui.compare.best_moves import best_moves_view
 from jlao_ui.compare.changes import changes_view
 from jlao_ui.compare.standards import standards_view
-from jlao_ui.compare.view import View, choose_topic, show_view, waiting_for_optimiser
 from jlao_ui.frame import page
+from jlao_ui.view import View, choose_topic, show_view, waiting_for_optimiser
 
 TOPICS: dict[str, Callable[..., View]] = {
     "What changes": changes_view,

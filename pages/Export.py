@@ -10,8 +10,8 @@ from jlao_core.studies.layouts import OPTIMISED
 from jlao_ui import solving, state
 from jlao_ui.export import controls
 from jlao_ui.export.downloads import layout_downloads, studies_download
-from jlao_ui.export.previews import show_picture
 from jlao_ui.frame import page
+from jlao_ui.previews import show_picture
 
 with page("Export") as scenario:
     with st.sidebar:

@@ -4,18 +4,12 @@ import streamlit as st
 
 from jlao_core.studies.layouts import OPTIMISED, layout_names
 from jlao_ui import state
-from jlao_ui.compare.view import (
-    FOLLOWS_THE_SLIDERS,
-    choice,
-    choose_topic,
-    show_view,
-    waiting_for_optimiser,
-)
 from jlao_ui.frame import page
 from jlao_ui.stress.outages import outages_view
 from jlao_ui.stress.overlap import overlap_view
 from jlao_ui.stress.roads import roads_view
 from jlao_ui.text import note
+from jlao_ui.view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
 
 TOPICS = {
     "Slower or closed roads": roads_view,
@@ -26,7 +20,7 @@ TOPICS = {
 with page("Stress") as scenario:
     topic = TOPICS[choose_topic(TOPICS, "stress-topic")]
     with st.sidebar:
-        layouts = choice("city:stress-layout", layout_names(scenario), OPTIMISED)
+        layouts = state.choice("city:stress-layout", layout_names(scenario), OPTIMISED)
         name = st.selectbox("Layout to test", **layouts)
         if name == OPTIMISED:
             note(FOLLOWS_THE_SLIDERS)

@@ -17,9 +17,7 @@ from jlao_core.studies.standards import check_standards
 
 
 def compare(
-    source_name: Annotated[
-        str, typer.Argument(metavar="INPUT", help="A .jlao scenario, coquimbo or harbin.")
-    ],
+    source_name: options.MapInput,
     before: Annotated[str, typer.Option("--from", metavar="LAYOUT", help="Its name.")] = TODAY,
     after: Annotated[str, typer.Option("--to", metavar="LAYOUT", help="Its name.")] = OPTIMISED,
     best_moves: Annotated[

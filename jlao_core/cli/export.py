@@ -24,9 +24,7 @@ from jlao_core.studies.sweeps.api import sweep_all
 
 
 def export(
-    source_name: Annotated[
-        str, typer.Argument(metavar="INPUT", help="A .jlao scenario, coquimbo or harbin.")
-    ],
+    source_name: options.MapInput,
     out: Annotated[
         Path,
         typer.Argument(

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from jlao_core.cli.output import print_json, print_notes, print_table, progress_bar
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.cli.output import print_json, print_notes, print_table, write_studies
+from jlao_core.scenario.sources import Source, caveats_of
 from jlao_core.studies.findings import Finding
 
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and maps.")]
@@ -21,18 +20,14 @@ def report(
     source: Source, findings: Sequence[Finding], *, json: dict[str, Any] | None, out: Path | None
 ) -> None:
     """Print ``json`` if there is one, and otherwise the findings' words and tables."""
-    caveats = list(source.caveats.values()) if isinstance(source, Scenario) else []
+    caveats = caveats_of(source)
     if json is None:
         _print_findings(findings)
         print_notes(caveats)
     else:
         print_json(json | {"notes": caveats})
     if out:
-        from jlao_core.render.exports.api import export_studies  # loads Matplotlib
-
-        with progress_bar() as progress:
-            written = export_studies(findings, out, progress=progress)
-        typer.echo(f"Wrote {len(written)} files to {out}.", err=True)
+        write_studies(findings, out)
 
 
 def _print_findings(findings: Iterable[Finding]) -> None:

@@ -11,11 +11,17 @@ Input = Annotated[
         help="A .jlao scenario, an example (coquimbo, harbin) or, without a map, an .npz problem.",
     ),
 ]
+MapInput = Annotated[
+    str, typer.Argument(metavar="INPUT", help="A .jlao scenario or an example (coquimbo, harbin).")
+]
 T0 = Annotated[float | None, typer.Option("--t0", help="Minutes until damage starts.")]
 Te = Annotated[float | None, typer.Option("--te", help="Minutes until the loss is total.")]
 A = Annotated[float | None, typer.Option("--a", help="Steepness of the damage curve.")]
 Growth = Annotated[float | None, typer.Option(help="Demand growth: a factor on damage.")]
 TravelRate = Annotated[float | None, typer.Option(help="A factor on travel cost.")]
+Method = Annotated[
+    Literal["si", "si-plus", "exact"] | None, typer.Option(help="si-plus unless saved otherwise.")
+]
 Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
 Paper = Annotated[
     Literal["a4-landscape", "a4-portrait", "slide"], typer.Option(help="The size of pictures.")

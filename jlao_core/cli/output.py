@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -38,6 +39,14 @@ def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(_cell(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
+    from jlao_core.render.exports.api import export_studies  # loads Matplotlib
+
+    with progress_bar() as progress:
+        written = export_studies(studies, folder, progress=progress, **options)
+    print(f"Wrote {len(written)} files to {folder}.", file=sys.stderr)
 
 
 def _cell(value: object) -> str:

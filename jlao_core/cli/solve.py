@@ -1,7 +1,7 @@
 """``jlao solve``: find a layout."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -25,15 +25,13 @@ from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source, open_source, problem_of, with_parameters
+from jlao_core.scenario.sources import Source, caveats_of, open_source, problem_of, with_parameters
 from jlao_core.solver import api
 
 
 def solve(
     source_name: options.Input,
-    method: Annotated[
-        Literal["si", "si-plus", "exact"] | None, typer.Option(help="si-plus unless saved.")
-    ] = None,
+    method: options.Method = None,
     seconds: Annotated[float | None, typer.Option(help="Search this long, on all cores.")] = None,
     seed: options.Seed = None,
     bound_seconds: Annotated[float, typer.Option(help="Time for proving a lower bound.")] = 0,
@@ -83,7 +81,7 @@ def solve(
     if scenario and save:
         save_scenario(scenario.replace(search=search).with_solution(solution), save)
     if as_json:
-        notes = [least_fleet_notice(solution), *(scenario.caveats.values() if scenario else [])]
+        notes = [least_fleet_notice(solution), *caveats_of(source)]
         print_json(solution.to_dict() | {"notes": list(filter(None, notes))})
     else:
         _print_solution(source, solution)

@@ -5,12 +5,18 @@ from typing import Annotated, Literal
 
 import typer
 
-import jlao_core
 from jlao_core.cli import options
-from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli.output import (
+    JsonFlag,
+    print_json,
+    print_notes,
+    print_table,
+    progress_bar,
+    write_studies,
+)
 from jlao_core.errors import InputError
-from jlao_core.scenario.sources import open_source, with_parameters
-from jlao_core.studies.sweeps.api import read_values
+from jlao_core.scenario.sources import caveats_of, open_source, with_parameters
+from jlao_core.studies.sweeps import api
 from jlao_core.studies.sweeps.published import compare_with_paper
 from jlao_core.studies.sweeps.study import Study
 
@@ -29,9 +35,7 @@ def sweep(
         ParameterName | None, typer.Option(help="A second parameter, for a heat map.")
     ] = None,
     against_values: Annotated[str | None, typer.Option(metavar="1,2,3")] = None,
-    method: Annotated[
-        Literal["si", "si-plus", "exact"] | None, typer.Option(help="si-plus unless saved.")
-    ] = None,
+    method: options.Method = None,
     seed: options.Seed = None,
     t0: options.T0 = None,
     te: options.Te = None,
@@ -57,9 +61,9 @@ def sweep(
     search = options.given(method=method, seed=seed)
     with progress_bar() as progress:
         if parameter is None:
-            studies = jlao_core.sweep_all(source, progress=progress, **search)
+            studies = api.sweep_all(source, progress=progress, **search)
         else:
-            study = jlao_core.sweep(
+            study = api.sweep(
                 source,
                 parameter.replace("-", "_"),
                 values=_values(values, "--values"),
@@ -70,7 +74,7 @@ def sweep(
             )
             studies = [study]
 
-    caveats = list(studies[0].scenario.caveats.values()) if studies[0].scenario else []
+    caveats = caveats_of(source)
     if as_json:
         print_json([row | {"notes": caveats} for study in studies for row in study.to_list()])
     else:
@@ -79,15 +83,11 @@ def sweep(
         print_notes(caveats)
     # After the figures, so that a folder that cannot be written does not lose them.
     if out:
-        with progress_bar() as progress:
-            written = jlao_core.export_studies(
-                studies, out, pictures=pictures, paper=paper, progress=progress
-            )
-        typer.echo(f"Wrote {len(written)} files to {out}.", err=True)
+        write_studies(studies, out, pictures=pictures, paper=paper)
 
 
 def _values(text: str | None, flag: str) -> tuple[float, ...] | None:
-    return None if text is None else read_values(text, flag)
+    return None if text is None else api.read_values(text, flag)
 
 
 def _print_study(study: Study) -> None:

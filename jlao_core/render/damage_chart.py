@@ -31,18 +31,15 @@ def damage_chart(solution: Solution, parameters: Parameters) -> alt.LayerChart |
     ]
 
     x = alt.X("minutes:Q", title="Response (min)", scale=alt.Scale(domain=[0, end_minutes]))
-    return (
-        alt.layer(
-            alt.Chart(_values(bars))
-            .mark_rect(color=style.MUTED)
-            .encode(x, _share("Fires", style.MUTED), alt.X2("until:Q"), alt.Y2(datum=0)),
-            alt.Chart(_values(curve))
-            .mark_line(color=style.ACCENT)
-            .encode(x, _share("Damage", style.ACCENT)),
-        )
-        .resolve_scale(y="independent")
-        .properties(height=190)
-    )
+    layers = [
+        alt.Chart(_values(bars))
+        .mark_rect(color=style.MUTED)
+        .encode(x, _share("Fires", style.MUTED), alt.X2("until:Q"), alt.Y2(datum=0)),
+        alt.Chart(_values(curve))
+        .mark_line(color=style.ACCENT)
+        .encode(x, _share("Damage", style.ACCENT)),
+    ]
+    return alt.layer(*layers, resolve={"scale": {"y": "independent"}}, height=190)
 
 
 def _values(rows: list[dict[str, Any]]) -> alt.InlineData:

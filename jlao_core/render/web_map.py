@@ -92,7 +92,7 @@ class _Call(MacroElement):
     )
 
     def __init__(self, function: str, arguments: str) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.function, self.arguments = function, arguments
 
 

@@ -39,3 +39,7 @@ def with_parameters(source: Source, **parameters: Any) -> Source:
 
 def problem_of(source: Source) -> Problem:
     return source.problem if isinstance(source, Scenario) else source
+
+
+def caveats_of(source: Source) -> list[str]:
+    return list(source.caveats.values()) if isinstance(source, Scenario) else []

@@ -1,1 +1,1 @@
-"""The pieces of the Compare page, some of which the Stress page shares."""
+"""The pieces of the Compare page."""

@@ -11,11 +11,12 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import MOST_MOVES, BestMoves, best_moves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import scored
-from jlao_ui import state
-from jlao_ui.compare import findings, library
-from jlao_ui.compare.view import BRIEF_SECONDS, View, choice, details, versus_panel, waiting, warn
+from jlao_ui import findings, state
+from jlao_ui.compare import library
 from jlao_ui.jobs import Slot
-from jlao_ui.text import note, plain
+from jlao_ui.text import note, plain, warn
+from jlao_ui.versus import versus_panel
+from jlao_ui.view import View, details, waiting
 
 _searching = Slot[BestMoves]("best-moves")
 
@@ -53,7 +54,7 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
 
     if job is None:
         return View(layout_layers(scenario, scored(scenario, start)), invitation)
-    if not job.succeeds_within(BRIEF_SECONDS):
+    if not job.succeeds_soon():
         return waiting(scenario, lambda: job.result(stoppable=True))
     best = job.result()
     findings.remember(scenario, best, start)
@@ -61,7 +62,7 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
         note(f"Stopped early, after {words.counted(len(best.steps), 'move')}.")
         st.button("Search again", on_click=search)
     steps = {step.names[1]: step for step in best.steps}
-    shown = st.selectbox("Show", **choice("moves-shown", list(steps), list(steps)[-1]))
+    shown = st.selectbox("Show", **state.choice("moves-shown", list(steps), list(steps)[-1]))
     return _step_view(scenario, best, steps[shown])
 
 

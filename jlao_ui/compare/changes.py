@@ -8,10 +8,11 @@ from jlao_core.render.findings.layers import change_layers, with_strong_sites
 from jlao_core.render.layout_layers import COLOURINGS
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Arrival, Comparison, compare
-from jlao_ui import state
-from jlao_ui.compare import editor, findings, library, optimiser
-from jlao_ui.compare.view import View, details, versus_panel, warn
-from jlao_ui.text import plain
+from jlao_ui import findings, state
+from jlao_ui.compare import editor, library, optimiser
+from jlao_ui.text import plain, warn
+from jlao_ui.versus import versus_panel
+from jlao_ui.view import View, details
 
 _ARRIVALS: tuple[Arrival, ...] = ("last", "first")
 

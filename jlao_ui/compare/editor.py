@@ -9,7 +9,6 @@ from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
 from jlao_ui import state
 from jlao_ui.compare import library
-from jlao_ui.compare.view import choice, chosen
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
 
@@ -17,7 +16,7 @@ _SITE, _MOVING = "city:edit-site", "city:edit-moving"
 
 
 def picked_site(scenario: Scenario) -> int | None:
-    return chosen(_SITE, [*range(len(scenario.sites))], None)
+    return state.chosen(_SITE, [*range(len(scenario.sites))], None)
 
 
 def controls(scenario: Scenario, name: str, layout: Layout) -> None:
@@ -26,7 +25,7 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
         "Change a site by hand",
         placeholder="Click a site, or choose it here",
         index=None,
-        **choice(_SITE, sites, None),
+        **state.choice(_SITE, sites, None),
     )
     if site is not None and (moving := _moving(name, site)) is not None:
         st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")

@@ -13,8 +13,8 @@ from jlao_core.scenario.stationing import Stationing
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import OPTIMISED, layout_names, unused_name
 from jlao_ui import state
-from jlao_ui.compare.view import FOLLOWS_THE_SLIDERS, choice, chosen
 from jlao_ui.text import note, plain
+from jlao_ui.view import FOLLOWS_THE_SLIDERS
 
 _BEFORE, _AFTER, _LOCKS = "city:compare-before", "city:compare-after", "city:compare-locks"
 _UNDO = "city:compare-undo"
@@ -29,15 +29,15 @@ class _Undo(NamedTuple):
 def pair(scenario: Scenario) -> tuple[str, str]:
     """By default today's and the newest, which after a reload is the latest edit."""
     names = layout_names(scenario)
-    return chosen(_BEFORE, names, names[0]), chosen(_AFTER, names, names[-1])
+    return state.chosen(_BEFORE, names, names[0]), state.chosen(_AFTER, names, names[-1])
 
 
 def choose(scenario: Scenario, *, both: bool) -> list[str]:
     """The layout to start from and, if ``both``, the one to compare it with."""
     names, (before, after) = layout_names(scenario), pair(scenario)
-    shown = [st.selectbox("From", **choice(_BEFORE, names, before))]
+    shown = [st.selectbox("From", **state.choice(_BEFORE, names, before))]
     if both:
-        shown.append(st.selectbox("To", **choice(_AFTER, names, after)))
+        shown.append(st.selectbox("To", **state.choice(_AFTER, names, after)))
     if OPTIMISED in shown:
         note(FOLLOWS_THE_SLIDERS)
     return shown

@@ -11,10 +11,10 @@ from jlao_core.model.problem import Layout
 from jlao_core.progress import Progress
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies import layouts
-from jlao_ui import state
-from jlao_ui.compare import findings, library
-from jlao_ui.compare.view import View, waiting
+from jlao_ui import findings, state
+from jlao_ui.compare import library
 from jlao_ui.jobs import Slot
+from jlao_ui.view import View, waiting
 
 _Made = list[tuple[str, Layout, frozenset[str]]]
 """The arguments of ``library.keep`` for each new layout."""

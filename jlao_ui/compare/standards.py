@@ -18,8 +18,8 @@ from jlao_core.studies.standards import (
     with_standard,
 )
 from jlao_ui import state
-from jlao_ui.compare.view import View, choice, details, warn
-from jlao_ui.text import note, plain
+from jlao_ui.text import note, plain, warn
+from jlao_ui.view import View, details
 
 _STANDARD = "city:standard"
 
@@ -27,7 +27,7 @@ _STANDARD = "city:standard"
 def standards_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
     names = [standard.name for standard in standards_of(scenario)]
-    name = st.selectbox("Standard on the map", **choice(_STANDARD, names, names[0]))
+    name = st.selectbox("Standard on the map", **state.choice(_STANDARD, names, names[0]))
     standard = standard_named(scenario, name)
     if standard not in PRESETS:
         others = tuple(other for other in scenario.standards if other != standard)

@@ -16,9 +16,7 @@ from jlao_core.render.web_map import Bounds
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.layouts import OPTIMISED, layout_names
 from jlao_core.studies.standards import standards_of
-from jlao_ui import state
-from jlao_ui.compare import findings
-from jlao_ui.compare.view import choice
+from jlao_ui import findings, state
 from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
 from jlao_ui.text import note
@@ -46,19 +44,16 @@ def choose_subject(scenario: Scenario) -> Subject:
     title = st.text_input(
         "Title", placeholder=usual, max_chars=200, **state.kept("city:export-title", "")
     )
-    colouring = st.selectbox(
-        "Colour points by",
-        COLOURINGS,
-        format_func=COLOURINGS.__getitem__,
-        **state.kept("export-colouring", st.session_state.get("colouring:kept", "last")),
-    )
     views: dict[str, dict[str, Any]] = {
-        "The layout's own figures": {},
+        **{label: {"colouring": colouring} for colouring, label in COLOURINGS.items()},
         **{f"The change from {name}": {"against": name} for name in layout_names(scenario)},
         **{f"Where {s.name} fails": {"standard": s.name} for s in standards_of(scenario)},
     }
     views.pop(f"The change from {layout or OPTIMISED}", None)
-    view = st.selectbox("Points show", **choice("city:export-points", [*views], next(iter(views))))
+    as_on_layout = COLOURINGS[st.session_state.get("colouring:kept", "last")]
+    view = st.selectbox(
+        "Colour points by", **state.choice("city:export-points", [*views], as_on_layout)
+    )
     name_sites = st.toggle(
         "Name the sites",
         help="Names are left out where they would hide the map.",
@@ -68,7 +63,6 @@ def choose_subject(scenario: Scenario) -> Subject:
         scenario=scenario,
         title=title or usual,
         layout=layout or None,
-        colouring=colouring,
         name_sites=name_sites,
         **views[view],
     )

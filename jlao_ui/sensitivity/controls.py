@@ -4,11 +4,10 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-import jlao_core
 from jlao_core.render import words
 from jlao_core.render.parameters import PARAMETERS
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.api import read_values
+from jlao_core.studies.sweeps.api import read_values, sweep, sweep_all
 from jlao_core.studies.sweeps.published import paper_values
 from jlao_core.studies.sweeps.study import Study
 from jlao_ui import state
@@ -46,7 +45,7 @@ def _four_studies(scenario: Scenario) -> Work[list[Study]]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
 
-    return lambda progress, stop: jlao_core.sweep_all(
+    return lambda progress, stop: sweep_all(
         scenario,
         values={name: _read(name, typed[name]) for name in typed},
         progress=progress,
@@ -60,7 +59,7 @@ def _heat_map(scenario: Scenario) -> Work[list[Study]]:
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
     up_typed = _values_input(up, "Values up")
     return lambda progress, stop: [
-        jlao_core.sweep(
+        sweep(
             scenario,
             across,
             values=_read(across, across_typed),
@@ -81,7 +80,7 @@ def _budget(scenario: Scenario) -> Work[list[Study]]:
         **state.kept("city:study-budgets", ""),
     )
     return lambda progress, stop: [
-        jlao_core.sweep(
+        sweep(
             scenario,
             "budget",
             values=read_values(typed or "", "Budgets") or None,

@@ -12,9 +12,9 @@ from jlao_core.studies.sweeps.published import Comparison, compare_with_paper
 from jlao_core.studies.sweeps.study import Study, adopt, basis, settings_of
 from jlao_ui import state
 from jlao_ui.export.downloads import studies_download
-from jlao_ui.export.previews import show_inset, show_table
 from jlao_ui.frame import PAGES
 from jlao_ui.map_widget import show_map
+from jlao_ui.previews import show_inset, show_table
 from jlao_ui.text import note, plain
 
 _SITES = "Sites used"

@@ -6,11 +6,12 @@ from jlao_core.render.findings import stress, versus
 from jlao_core.render.findings.layers import outage_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.outages import Outages, site_outages
-from jlao_ui.compare import findings
-from jlao_ui.compare.view import BRIEF_SECONDS, View, choice, details, versus_panel, waiting
+from jlao_ui import findings, state
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
+from jlao_ui.versus import versus_panel
+from jlao_ui.view import View, details, waiting
 
 _SITE = "city:outage-site"
 _ranking = Slot[Outages]("outages")
@@ -21,13 +22,15 @@ def outages_view(scenario: Scenario, name: str) -> View:
         findings.inputs(scenario, [name]),
         lambda progress, _: site_outages(scenario, layout=name, progress=progress),
     )
-    if not job.succeeds_within(BRIEF_SECONDS):
+    if not job.succeeds_soon():
         return waiting(scenario, job.result)
     outages = job.result()
     findings.remember(scenario, outages, name)
 
     ranked = {each.site: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}
-    site = st.selectbox("Site out of service", **choice(_SITE, ranked, outages.ranked[0].site))
+    site = st.selectbox(
+        "Site out of service", **state.choice(_SITE, ranked, outages.ranked[0].site)
+    )
     note("The most harmful loss comes first. You can also click a site on the map.")
     st.markdown(plain(stress.outages_finding(outages)))
     loss = outages.without(site)

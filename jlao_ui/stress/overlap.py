@@ -7,11 +7,11 @@ from jlao_core.render.findings import versus
 from jlao_core.render.findings.layers import load_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.simulation import Simulation, own_call_rate, simulate
-from jlao_ui import state
-from jlao_ui.compare import findings
-from jlao_ui.compare.view import BRIEF_SECONDS, View, details, figures_grid, grid_row, waiting, warn
+from jlao_ui import findings, state
 from jlao_ui.jobs import Slot
-from jlao_ui.text import note, plain
+from jlao_ui.text import note, plain, warn
+from jlao_ui.versus import figures_grid, grid_row
+from jlao_ui.view import View, details, waiting
 
 _simulating = Slot[Simulation]("simulation")
 
@@ -62,7 +62,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
             progress=progress,
         ),
     )
-    if not job.succeeds_within(BRIEF_SECONDS):
+    if not job.succeeds_soon():
         return waiting(scenario, job.result)
     simulation = job.result()
     findings.remember(scenario, simulation, name)

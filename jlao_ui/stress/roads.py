@@ -11,12 +11,13 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.closures import MOST_BRIDGES_LISTED, Closure, bridges, closure_at
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, Disruption, disrupt
 from jlao_core.studies.layouts import scored
-from jlao_ui import state
-from jlao_ui.compare import findings, library
-from jlao_ui.compare.view import BRIEF_SECONDS, View, details, versus_panel, waiting
+from jlao_ui import findings, state
+from jlao_ui.compare import library
 from jlao_ui.jobs import Slot, Work
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
+from jlao_ui.versus import versus_panel
+from jlao_ui.view import View, details, waiting
 
 _scoring, _optimising = Slot[Disruption]("disruption"), Slot[Disruption]("recovery")
 
@@ -61,7 +62,7 @@ def roads_view(scenario: Scenario, name: str) -> View:
         _optimising.start(recovery_inputs, work(optimise=True))
         st.rerun()
     job = recovering or _scoring.ensure(inputs, work(optimise=False))
-    if not job.succeeds_within(BRIEF_SECONDS):
+    if not job.succeeds_soon():
         return waiting(scenario, lambda: job.result(stoppable=job is recovering))
     findings.remember(scenario, job.result(), name)
     return _result_view(scenario, job.result())

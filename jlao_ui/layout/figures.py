@@ -12,10 +12,10 @@ from jlao_core.scenario.scenario import Scenario
 
 def figures_panel(scenario: Scenario, solution: Solution) -> None:
     response = "".join(map(_row, words.response_figures(solution)))
-    show_sections(_costs(scenario, solution), _fleet(solution), response)
+    _show_sections(_costs(scenario, solution), _fleet(solution), response)
 
 
-def show_sections(*sections: str) -> None:
+def _show_sections(*sections: str) -> None:
     body = "".join(f"<section>{section}</section>" for section in sections)
     st.html(f'<div class="jlao-figures">{body}</div>')
 

@@ -1,0 +1,33 @@
+"""A solved scenario on the Layout page."""
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from jlao_core.render.damage_chart import damage_chart
+from jlao_core.render.layout_layers import Colouring, layout_layers
+from jlao_core.render.tables import sites_table
+from jlao_core.scenario.advice import least_fleet_notice
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui.layout import picked
+from jlao_ui.layout.bound import bound_button
+from jlao_ui.layout.figures import figures_panel
+from jlao_ui.text import table, warn
+from jlao_ui.view import View
+
+
+def result_view(scenario: Scenario, colouring: Colouring, chart_place: DeltaGenerator) -> View:
+    solution = scenario.solution
+
+    def side() -> None:
+        figures_panel(scenario, solution)
+        warn(least_fleet_notice(solution))
+        picked.panel(scenario, solution)
+        chart_place.altair_chart(damage_chart(solution, scenario.parameters))
+        bound_button(scenario, solution)  # last, since it may wait for a minute
+
+    def below() -> None:
+        st.subheader("Sites", anchor=False)
+        table(sites_table(solution))
+
+    layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
+    return View(layers, side, below, picked.choose)

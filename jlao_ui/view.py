@@ -1,0 +1,79 @@
+"""A map that stays in place, with a panel beside it and details beneath."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import streamlit as st
+
+from jlao_core.render.documents.content import Table
+from jlao_core.render.layers import Layers
+from jlao_core.render.layout_layers import city_layers
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.layouts import OPTIMISED
+from jlao_ui import solving, state
+from jlao_ui.frame import explained
+from jlao_ui.map_widget import Click, show_map
+from jlao_ui.previews import show_table
+from jlao_ui.text import plain
+
+FOLLOWS_THE_SLIDERS = (
+    f"{OPTIMISED} is the optimiser's layout. It changes with the Layout page's sliders and limits."
+)
+
+
+class View(NamedTuple):
+    layers: Layers
+    side: Callable[[], object]
+    below: Callable[[], object] = lambda: None
+    on_click: Callable[[Click], None] = lambda click: None
+
+
+def choose_topic(topics: Collection[str], key: str) -> str:
+    topic: str = st.segmented_control(
+        "Show",
+        list(topics),
+        required=True,
+        label_visibility="collapsed",
+        **state.kept(key, next(iter(topics))),
+    )
+    return topic
+
+
+def show_view(scenario: Scenario, view: View, *, key: str, map_share: float = 0.65) -> None:
+    """Every such map opens where the planner left the Layout page's."""
+    map_column, side = st.columns([map_share, 1 - map_share])
+    with map_column:
+        show_map(scenario, view.layers, key=key, on_click=view.on_click, start_from="layout")
+    view.below()
+    with side, explained():  # last, since it may wait for a job
+        view.side()
+
+
+def waiting(scenario: Scenario, wait: Callable[[], object]) -> View:
+    """The bare city until ``wait`` returns, so that no earlier result shows in the meantime."""
+
+    def side() -> None:
+        wait()
+        st.rerun()
+
+    return View(city_layers(scenario), side)
+
+
+def waiting_for_optimiser(*names: str) -> View | None:
+    """None once every named layout can be scored at once."""
+    if OPTIMISED not in names or OPTIMISED in state.scenario().layouts:
+        return None
+    return waiting_for_solution()
+
+
+def waiting_for_solution() -> View | None:
+    """None once the scenario has its answer, so that a quick solve repaints the map only once."""
+    if not solving.is_ready():
+        return waiting(state.scenario(), solving.solution)
+    solving.solution()
+    return None
+
+
+def details(table: Table) -> None:
+    st.subheader(plain(table.title), anchor=False)
+    show_table(table)
