@@ -22,7 +22,7 @@ def measure(settings: Settings) -> str:
     ]
     method = (
         "Percentages are above the best known cost. Times leave out compiling, and those of "
-        f"si-plus include its SI. The default effort ran on one core with {settings.seeds} seeds; "
+        f"si-plus include its SI. The default effort ran on one core (seeds: {settings.seeds}); "
         "the longer search ran once, on all cores."
     )
     return section("Layouts", method, rows)

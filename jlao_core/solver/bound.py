@@ -22,16 +22,8 @@ from jlao_core.solver.menus import build_menus, bundles_within
 from jlao_core.solver.renting import Market, Notes, rent_vehicles
 from jlao_core.solver.run import Run
 
-_FIRST_STEP, _LAST_STEP = 0.1, 0.001
-"""In units of the total cost per vehicle required."""
-
 _MOST_STEPS = 50_000
-_SHARE_ALONE = 0.15
-"""The share of the time for pricing each type alone, where they are priced jointly too."""
-
-_LEAST_JOINT_STEPS = 3000
-"""Pricing jointly pays if there is time for this many steps as quick as the first."""
-
+_HEAT_SHARE = 0.1
 _MOST_JOINT_WORK = 50_000_000
 _MOST_RENTS = 30_000_000
 _REPORT_SECONDS = 0.1
@@ -65,55 +57,65 @@ def lower_bound(run: Run, deadline: float, progress: Progress) -> float:
     """Climb until ``run.seconds`` reaches ``deadline``, or the bound meets the run's best cost.
 
     Pricing each type alone is quick. Pricing equally fast types jointly is slower but stronger,
-    since a point then cannot take more from a site than fits there.
+    since a point then cannot take more from a site than fits there. A short race decides.
     """
     began, bound = run.seconds, run.costs.unavoidable
-    if not len(run.costs.required):
-        return bound
-    plan = [(np.eye(run.problem.type_count, dtype=bool), deadline)]
-    if (groups := _joint_groups(run, deadline - began)) is not None:
-        plan = [(plan[0][0], began + _SHARE_ALONE * (deadline - began)), (groups, deadline)]
-    for groups, end in plan:
-        for value in _ascent(run, groups, end):
-            bound = max(bound, value)
-            if proves_optimal(run, bound):
-                return bound
+
+    def ascend(groups: Bools, end: float) -> float:
+        nonlocal bound
+        reached = -math.inf
+        for reached in _ascent(run, groups, min(end, deadline)):
+            bound = max(bound, reached)
             share = min((run.seconds - began) / (deadline - began), 1.0)
             progress(share, f"Bounding: no layout costs less than {bound:,.2f}")
+        return reached
+
+    groupings, heat_seconds = _groupings(run.problem), _HEAT_SHARE * (deadline - began)
+    if len(groupings) > 1:
+        groupings.sort(key=lambda groups: -ascend(groups, run.seconds + heat_seconds))
+    if not proves_optimal(run, bound):
+        ascend(groupings[0], deadline)
     return bound
 
 
-def _joint_groups(run: Run, seconds: float) -> Bools | None:
-    """The types grouped by speed, if that joins any and there is the memory and time for it."""
-    problem, capacity = run.problem, int(run.problem.capacity.max())
-    groups = np.unique(problem.speed_factor)[:, None] == problem.speed_factor
-    if len(groups) == problem.type_count:
-        return None
-    for group in groups:
+def _groupings(problem: Problem) -> list[Bools]:
+    """Groups x types: each type alone and, if the tables fit in memory, the types by speed."""
+    alone, capacity = np.eye(problem.type_count, dtype=bool), int(problem.capacity.max())
+    by_speed = np.unique(problem.speed_factor)[:, None] == problem.speed_factor
+    for group in by_speed:
         bundles = math.comb(capacity + int(group.sum()), capacity)
         states = math.prod((problem.required.max(axis=0)[group] + 1).tolist())
         if problem.point_count * bundles * max(states, bundles) > _MOST_JOINT_WORK:
-            return None
-    trial, began = Relaxation(run, groups), run.seconds
-    trial.climb(0.0)
-    return groups if (run.seconds - began) * _LEAST_JOINT_STEPS <= seconds else None
+            return [alone]
+    return [alone, by_speed] if len(by_speed) < len(alone) else [alone]
 
 
 def _ascent(run: Run, groups: Bools, deadline: float) -> Iterator[float]:
-    """The best bound of every few steps. The steps shrink by their count or by the clock."""
+    """The best bound so far, now and then. The steps shrink by their count or by the clock."""
+    if run.is_stopped or run.seconds >= deadline or not len(run.costs.required):
+        return
     relaxation, began = Relaxation(run, groups), run.seconds
     unit = (run.best.total_cost - run.costs.unavoidable) / run.costs.required.sum()
     steps = min(_MOST_STEPS, 100 * run.costs.nearest_first.size)
     best, reported = -math.inf, began
     for number in range(steps):
-        if run.is_stopped or run.seconds >= deadline:
+        if run.is_stopped or run.seconds >= deadline or proves_optimal(run, best):
             break
-        share = max(number / steps, (run.seconds - began) / (deadline - began))
-        best = max(best, relaxation.climb(unit * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** share))
+        share = min(max(number / steps, (run.seconds - began) / (deadline - began)), 1.0)
+        best = max(best, relaxation.climb(unit * _step_length(number, share)))
         if run.seconds > reported + _REPORT_SECONDS:
             reported = run.seconds
             yield best
     yield best
+
+
+def _step_length(number: int, share: float) -> float:
+    """In units of the total cost per vehicle required, once ``share`` of the ascent is done.
+
+    A short ascent ends on longer steps, since its rents are still far from where they belong.
+    """
+    first, last = 0.1, min(max(3 * share / (number + 1), 0.001), 0.03)
+    return first * math.pow(last / first, share)
 
 
 class Relaxation:

@@ -11,10 +11,9 @@ bound holds; if the optimum does reach beyond them, they are added and HiGHS run
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.feasibility import spending_limit
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress
-from jlao_core.solver.costs import RankedCosts
+from jlao_core.solver.costs import RankedCosts, vehicle_price
 from jlao_core.solver.programme import Programme
 from jlao_core.solver.run import Run
 
@@ -79,10 +78,13 @@ def _add_sites(programme: Programme, problem: Problem, start: Layout) -> Ints:
     programme.terms(room[:, None, None], vehicles)
     programme.terms(room, is_open, -problem.capacity)
     programme.terms(programme.rows(problem.least_fleet, problem.fleet_max)[:, None], vehicles)
-    if (limit := spending_limit(problem)) < np.inf:
-        budget = programme.rows(at_most=limit)
-        programme.terms(budget, vehicles, prices)
-        programme.terms(budget, is_open, problem.opening_cost)
+    if problem.budget < np.inf:
+        # HiGHS's tolerances are absolute, so money is counted in vehicles. The slack keeps a
+        # layout that spends the budget exactly; the run refuses any that overspends.
+        unit = vehicle_price(problem)
+        budget = programme.rows(at_most=problem.budget / unit + 1e-6)
+        programme.terms(budget, vehicles, prices / unit)
+        programme.terms(budget, is_open, problem.opening_cost / unit)
     return vehicles
 
 

@@ -48,3 +48,11 @@ def test_exact_returns_its_layout_and_bound_when_time_runs_out():
     city = small_city(sites=40, points=200)
     solution = solve(city, method="exact", seconds=1.5, effort=0.05)
     assert 0 <= solution.lower_bound < solution.total_cost <= solve(city, method="si").total_cost
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e8])
+def test_the_unit_of_money_does_not_change_what_is_proven(unit):
+    amounts = "install_cost", "budget", "weight", "travel_cost"
+    for problem, optimum in solved_cases("budget")[:3]:
+        run = Run(problem.replace(**{name: getattr(problem, name) * unit for name in amounts}))
+        assert prove(run, math.inf, silent) / unit == pytest.approx(optimum)

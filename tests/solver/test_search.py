@@ -49,7 +49,7 @@ def test_si_plus_beats_si_and_is_never_worse():
 
 def test_a_seed_gives_the_same_layout_alone_and_among_other_threads():
     def layout(seed):
-        return solve(small_city(sites=30, points=120), effort=0.01, seed=seed).layout.tobytes()
+        return solve(small_city(sites=60, points=200), effort=0.005, seed=seed).layout.tobytes()
 
     alone = [layout(seed) for seed in range(4)]
     with ThreadPoolExecutor(4) as pool:
