@@ -8,7 +8,6 @@ from pathlib import Path
 import streamlit as st
 
 from jlao_core.errors import InputError
-from jlao_core.files import APP_FOLDER
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.text import plain
@@ -41,8 +40,7 @@ def page(title: str) -> Iterator[Scenario]:
         scenario = state.scenario()
         state.keep_address()
         for name, file in PAGES.items():
-            if (APP_FOLDER / file).exists():
-                header.page_link(file, label=name)
+            header.page_link(file, label=name)
         header.html(f'<div class="jlao-city">{escape(scenario.name)}</div>')
         for message in state.take_errors():
             messages.error(plain(message))

@@ -40,7 +40,9 @@ class Job(Generic[T]):
         """Wait with a progress bar. Any click or page change interrupts the wait, not the work."""
         if not self.finishes_within(0):
             place = st.empty()
-            row = place.container(horizontal=True, vertical_alignment="center")
+            row = place.container(
+                horizontal=True, vertical_alignment="center", key=f"job-{id(self)}"
+            )
             bar = row.empty()
             if stoppable:
                 row.button("Stop", key=f"stop-{id(self)}", on_click=self.stop.set)

@@ -1,13 +1,11 @@
-"""A document's pictures and tables on a page."""
+"""A document's pictures on a page."""
 
 from collections import OrderedDict
 from collections.abc import Hashable
 
 import streamlit as st
 
-from jlao_core.render.documents.content import Table
 from jlao_core.render.printing.sheet import Paper, Picture, inset, picture_bytes
-from jlao_ui.text import note
 
 _KEPT_PICTURES = 8
 _WIDTH_PX = 1460
@@ -31,19 +29,3 @@ def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
 def show_inset(picture: Picture, *, inputs: Hashable) -> None:
     with st.container(width=1100):
         show_picture(picture, inset(picture, 730, 720), inputs=inputs)
-
-
-def show_table(table: Table, *, height_px: int | None = None) -> None:
-    formats = {
-        name: st.column_config.NumberColumn(format=f"%,.{places}f")
-        for name in table.frame
-        if (places := table.decimals(name)) is not None
-    }
-    st.dataframe(
-        table.frame,
-        hide_index=True,
-        column_config=formats,
-        placeholder="",
-        height=height_px or "auto",
-    )
-    note(table.note)

@@ -3,7 +3,6 @@
 import re
 from html import escape
 
-import pandas as pd
 import streamlit as st
 
 
@@ -22,10 +21,3 @@ def note(text: str) -> None:
 def warn(*sentences: str) -> None:
     for sentence in filter(None, sentences):
         st.warning(plain(sentence))
-
-
-def table(frame: pd.DataFrame, *, decimals: int = 1) -> None:
-    """A sortable table, with every fraction to the same number of decimals."""
-    fractions = st.column_config.NumberColumn(format=f"%,.{decimals}f")
-    columns = dict.fromkeys(frame.select_dtypes("float").columns, fractions)
-    st.dataframe(frame, hide_index=True, column_config=columns, placeholder="")

@@ -13,7 +13,7 @@ from jlao_core.studies.layouts import OPTIMISED
 from jlao_ui import solving, state
 from jlao_ui.frame import explained
 from jlao_ui.map_widget import Click, show_map
-from jlao_ui.previews import show_table
+from jlao_ui.tables import show_table
 from jlao_ui.text import plain
 
 FOLLOWS_THE_SLIDERS = (

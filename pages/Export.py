@@ -32,6 +32,7 @@ with page("Export") as scenario:
     with side:
         layout_downloads(dataclasses.replace(subject, sections=sections_of(studies)), paper)
         if studies:
+            st.html("<b>Studies</b>")
             studies_download(studies, paper)
     with preview, st.container(key=f"preview-{paper}"):
         show_picture(subject.picture, PAPERS[paper], inputs=subject)

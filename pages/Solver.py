@@ -8,7 +8,8 @@ from jlao_ui import state
 from jlao_ui.frame import page
 from jlao_ui.jobs import Slot
 from jlao_ui.race_controls import choose_problem
-from jlao_ui.text import note, plain, table
+from jlao_ui.tables import show_frame
+from jlao_ui.text import note, plain
 
 INTRODUCTION = """
 - **SI** is the paper's Stingy-Interchange: it removes and exchanges one vehicle at a time.
@@ -51,7 +52,7 @@ with page("Solver") as scenario:
     else:
         st.success(plain(race_verdict(result, cost_unit)))
         st.altair_chart(race_chart(result, cost_unit))
-        table(race_table(result, cost_unit), decimals=2)
+        show_frame(race_table(result, cost_unit))
         note(caveat)
         if problem is scenario.problem and st.button("Show the best on the Layout page"):
             state.update(scenario.with_solution(result.best))

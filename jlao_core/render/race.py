@@ -22,10 +22,18 @@ def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
         floor = pd.DataFrame({"Method": "Lower bound", "seconds": span, "cost": bound})
         steps = pd.concat([steps, floor])
 
+    # SI's first layouts cost far more, and would flatten the differences that matter.
+    low, si_cost = steps.cost.min(), ends.cost.max()
+    margin = max(si_cost - low, 0.01 * si_cost) / 4
+    costs = alt.Scale(domain=[low - margin, si_cost + 2 * margin], nice=False)
     shown = [name for name in _COLOURS if name in set(steps.Method)]
     encoding = (
-        alt.X("seconds:Q", title="Solving time (s)", scale=alt.Scale(type="log")),
-        alt.Y("cost:Q", title=f"Total cost ({cost_unit})", scale=alt.Scale(zero=False, padding=12)),
+        alt.X(
+            "seconds:Q",
+            title="Solving time (s)",
+            scale=alt.Scale(type="log", nice=False, padding=15),
+        ),
+        alt.Y("cost:Q", title=f"Total cost ({cost_unit})", scale=costs),
         alt.Color(
             "Method:N",
             scale=alt.Scale(domain=shown, range=[_COLOURS[name] for name in shown]),
@@ -33,7 +41,7 @@ def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
         ),
     )
     dash = alt.when(alt.datum.Method == "Lower bound").then(alt.value([6, 4]))
-    lines = alt.Chart(steps).mark_line(interpolate="step-after", strokeWidth=2)
+    lines = alt.Chart(steps).mark_line(interpolate="step-after", strokeWidth=2, clip=True)
     dots = alt.Chart(ends).mark_circle(size=130, opacity=1)
     tooltip = [
         alt.Tooltip("Method:N"),

@@ -21,7 +21,7 @@ def minutes(value: float) -> str:
 
 
 def cost(value: float) -> str:
-    return f"{value:,.1f}" if abs(value) >= 10 or not value else f"{value:.2f}"
+    return f"{value:,.1f}" if abs(value) >= 1 or not value else f"{value:.2f}"
 
 
 def cost_unit(scenario: Scenario) -> str:

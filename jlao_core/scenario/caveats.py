@@ -7,9 +7,9 @@ import pandas as pd
 PROPOSED_PREFIX = "Proposed"
 
 PROPOSED_SITES = f"Sites named “{PROPOSED_PREFIX}” are estimates."
-DEFAULT_COSTS = "Prices are the paper's."
-RENAMED_TYPES = "Vehicle types have the paper's needs, matched by order."
-ASSUMED_LOSSES = "Losses are assumed."
+DEFAULT_COSTS = "Vehicle prices are illustrative."
+RENAMED_TYPES = "The vehicles that each fire needs are assumed."
+ASSUMED_LOSSES = "Fire losses are assumed."
 ASSUMED_FREQUENCIES = "Frequencies are assumed."
 
 _EXAMPLE_PARTS = {

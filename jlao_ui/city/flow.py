@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from html import escape
 
 import streamlit as st
 
@@ -12,7 +13,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.frame import explained
 from jlao_ui.jobs import Slot, Work
-from jlao_ui.text import note, plain
+from jlao_ui.text import plain
 
 Change = Callable[[Scenario], Edited]
 
@@ -100,4 +101,5 @@ def next_button(label: str, step: str) -> None:
 
 
 def bullets(lines: Iterable[str]) -> None:
-    note("\n".join(f"• {line}" for line in lines))
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    st.html(f'<ul class="jlao-note">{items}</ul>')

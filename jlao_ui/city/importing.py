@@ -21,7 +21,8 @@ from jlao_core.scenario.building.files import Account
 from jlao_ui.city import flow
 from jlao_ui.city.uploads import Upload
 from jlao_ui.jobs import Slot
-from jlao_ui.text import note, plain, table
+from jlao_ui.tables import show_frame
+from jlao_ui.text import note, plain
 
 PLACE_ROLES = ("name", "lat", "lon", "location")
 _MOST_LISTED_ROWS = 50_000
@@ -61,26 +62,26 @@ class Importer(Generic[T]):
                 question.choices,
             )
         except ColumnsNeededError as question:
-            st.warning(plain(str(question)))
-            table(question.preview)
+            st.warning(_for_the_page(question))
+            show_frame(question.preview)
             self._corrections(file, question.columns, {}, question.sheets, is_open=True)
         except InputError as error:
-            st.error(plain(str(error)))
+            st.error(_for_the_page(error))
             self._corrections(file, [], {}, [], is_open=False)
         if file.answers:
             st.button("Undo my corrections", on_click=file.answers.clear)
         return None
 
     def explain(self, file: Upload, account: Account) -> None:
-        columns = "; ".join(
-            f"{ROLES[role]}: “{column}”" for role, column in account.understood.items()
-        )
-        flow.bullets(filter(None, [columns, *account.notes]))
+        flow.bullets(account.notes)
+        if account.understood:
+            roles = [(column, ROLES[role]) for role, column in account.understood.items()]
+            show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
         if rows := account.left_out[:_MOST_LISTED_ROWS]:
             with st.expander(f"Rows left out: {len(account.left_out):,}"):
                 if len(rows) < len(account.left_out):
                     note(f"These are the first {len(rows):,}.")
-                table(
+                show_frame(
                     pd.DataFrame([(row.row, row.reason) for row in rows], columns=["Row", "Reason"])
                 )
         if source := account.file:
@@ -179,6 +180,12 @@ def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str]
     )
 
 
+def _for_the_page(error: InputError) -> str:
+    """The message, with the form's fields where it names the command line's flags."""
+    fields = str(error).replace("--crs", "“Coordinate system”")
+    return plain(fields.replace("--encoding", "“Text encoding”"))
+
+
 def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -> None:
     st.info(plain(question))
     for value, label in choices.items():
@@ -192,7 +199,7 @@ def _ask_crs(file: Upload, question: CrsNeededError) -> None:
         _ask(file, "crs", text, question.choices)
         return
     if file.answers.get("crs"):
-        st.warning(plain(str(question)))
+        st.warning(_for_the_page(question))
     x, y = question.sample
     st.info(
         f"Which coordinate system is a position like {x:.10g}, {y:.10g} in? "

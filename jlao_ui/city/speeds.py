@@ -13,7 +13,8 @@ from jlao_ui.city import flow
 from jlao_ui.editors import amount_column
 from jlao_ui.frame import explained
 from jlao_ui.jobs import Slot
-from jlao_ui.text import note, table
+from jlao_ui.tables import show_frame
+from jlao_ui.text import note
 
 _calibrating = Slot[Calibration]("calibration")
 
@@ -89,11 +90,10 @@ def _calibration(scenario: Scenario) -> None:
     st.altair_chart(calibration_chart(result))
     constant = ("The same time for all", None, None, result.constant_error_minutes)
     rows = [*((label, *fit) for label, fit in result.fits.items()), constant]
-    table(
+    show_frame(
         pd.DataFrame(
             rows, columns=["Model", "Turnout (min)", "Speed factor (×)", "Mean error (min)"]
         ),
-        decimals=2,
     )
     held_out = int(result.is_held_out.sum())
     note(

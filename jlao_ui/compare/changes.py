@@ -36,7 +36,10 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
 
     def side() -> None:
         versus_panel(comparison)
-        st.markdown(plain(versus.winners_and_losers(comparison)))
+        if before == after:
+            st.info("Both sides show the same layout. Click a site to change it by hand.")
+        else:
+            st.markdown(plain(versus.winners_and_losers(comparison)))
         warn(breaches(comparison.after, after))
 
     def below() -> None:

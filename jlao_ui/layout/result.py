@@ -11,7 +11,8 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui.layout import picked
 from jlao_ui.layout.bound import bound_button
 from jlao_ui.layout.figures import figures_panel
-from jlao_ui.text import table, warn
+from jlao_ui.tables import show_frame
+from jlao_ui.text import warn
 from jlao_ui.view import View
 
 
@@ -27,7 +28,7 @@ def result_view(scenario: Scenario, colouring: Colouring, chart_place: DeltaGene
 
     def below() -> None:
         st.subheader("Sites", anchor=False)
-        table(sites_table(solution))
+        show_frame(sites_table(solution))
 
     layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
     return View(layers, side, below, picked.choose)

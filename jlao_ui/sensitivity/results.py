@@ -14,7 +14,8 @@ from jlao_ui import state
 from jlao_ui.export.downloads import studies_download
 from jlao_ui.frame import PAGES
 from jlao_ui.map_widget import show_map
-from jlao_ui.previews import show_inset, show_table
+from jlao_ui.previews import show_inset
+from jlao_ui.tables import show_table
 from jlao_ui.text import note, plain
 
 _SITES = "Sites used"

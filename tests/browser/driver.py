@@ -13,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 120_000  # the first solve compiles
 _OUTSIDE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
+_JLAO = (sys.executable, "-c", "from jlao_core.cli import main; main()")
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -30,11 +31,10 @@ def launch():
 
 
 @contextmanager
-def serve(home, *arguments, env=None):
+def serve(home, *arguments, env=None, jlao=_JLAO):
     """Run `jlao` with its saved work in `home`, and yield its address."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    jlao = [sys.executable, "-c", "from jlao_core.cli import main; main()"]
     server = subprocess.Popen(
         [*jlao, "--no-browser", "--port", str(port), *map(str, arguments)],
         cwd=home,

@@ -100,7 +100,7 @@ def test_a_brigades_own_types_take_the_place_of_the_papers_or_are_matched_to_the
     town = new_scenario(ROADS, stations=file).scenario
     assert town.fleet.type_names == ("PRL", "BRV")
     assert town.problem.required.max(axis=0).tolist() == [6, 4]
-    assert "matched by order" in town.caveat
+    assert "each fire needs are assumed" in town.caveat
     matched = StationFile(file, vehicle_columns={"Jet engine": "BRV_Count"})
     assert new_scenario(ROADS, stations=matched).scenario.layout("Today").sum(axis=0).tolist() == [
         0,
@@ -119,7 +119,7 @@ def test_a_weight_comes_from_its_cell_then_its_level_then_the_vehicles_sent(csv)
     )
     town = new_scenario(ROADS, demand=file).scenario
     assert town.levels[np.argsort(town.demand.lon)].tolist() == [1, 3, 4, 2]
-    assert "Losses are assumed" in town.caveat
+    assert "Fire losses are assumed" in town.caveat
 
 
 def test_a_files_own_numbering_is_not_taken_for_the_requirement_tables(csv):
@@ -156,7 +156,7 @@ def test_replacing_an_examples_sites_leaves_its_fires_labelled(csv):
     town, notes = with_stations(example, stations)
     assert (town.site_names, town.layouts, town.example) == (("A", "B", "C"), {}, None)
     assert town.demand.equals(example.demand)
-    assert town.caveat == "Fires are illustrative. Prices are the paper's."
+    assert town.caveat == "Fires are illustrative. Vehicle prices are illustrative."
     assert "The example's layout 'Today' was removed." in notes
 
 

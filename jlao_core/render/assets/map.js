@@ -1,6 +1,7 @@
 // Draws the JSON that web_map.py writes. Planners' text only ever enters as textContent.
 window.jlao = (() => {
   const CHIP_PX = 16;
+  const VACANT_PX = 8;
   const LEGEND_PX = 150;
   const OPACITY = { normal: 1, strong: 1, faint: 0.25 };
 
@@ -56,15 +57,19 @@ window.jlao = (() => {
       if (!map.getSize().y) return;
       if (map.startView) return map.setView(...map.startView, { animate: false });
       map.fitBounds([[south, west], [north, east]], {
-        paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 15],
-        paddingBottomRight: [15, 50],
+        paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 40],
+        paddingBottomRight: [15, 45],
         animate: false,
       });
     };
     const fitting = new ResizeObserver(fit);
     fitting.observe(map.getContainer());
+    const takeOver = () => {
+      fitting.disconnect();
+      map.isPlannersView = true;
+    };
     for (const event of ["pointerdown", "wheel", "keydown"]) {
-      map.getContainer().addEventListener(event, () => fitting.disconnect(), { capture: true });
+      map.getContainer().addEventListener(event, takeOver, { capture: true });
     }
     fit();
     if (!roads) return;
@@ -89,7 +94,7 @@ window.jlao = (() => {
     const key = (mapName) => `jlao-view ${mapName} ${map.options.center}`;
     map.startView = startFrom && JSON.parse(sessionStorage.getItem(key(startFrom)));
     map.on("moveend", () => {
-      if (!map.getSize().y) return;
+      if (!map.isPlannersView || !map.getSize().y) return;
       sessionStorage.setItem(key(name), JSON.stringify([map.getCenter(), map.getZoom()]));
     });
   }
@@ -143,19 +148,27 @@ window.jlao = (() => {
 
   // Moves each plate to the nearest free spot, with a leader line back to its site.
   function spread(map, badges) {
+    const boxOf = ({ marker, chips }) => ({
+      ...map.latLngToLayerPoint(marker.getLatLng()),
+      width: chips ? chips * (CHIP_PX + 1) + 4 : VACANT_PX,
+      height: chips ? CHIP_PX + 5 : VACANT_PX,
+    });
+    const vacant = badges.filter((badge) => !badge.chips).map(boxOf);
     const taken = [];
-    const height = CHIP_PX + 5;
-    for (const { marker, plate, leader, chips } of badges.filter((badge) => badge.chips)) {
-      const { x, y } = map.latLngToLayerPoint(marker.getLatLng());
-      const width = chips * (CHIP_PX + 1) + 4;
-      const isFree = ([dx, dy]) =>
-        taken.every(
+    for (const badge of badges.filter((each) => each.chips)) {
+      const { plate, leader } = badge;
+      const { x, y, width, height } = boxOf(badge);
+      const clears = (boxes, [dx, dy]) =>
+        boxes.every(
           (other) =>
             Math.abs(other.x - x - dx) >= (other.width + width) / 2 ||
-            Math.abs(other.y - y - dy) >= height,
+            Math.abs(other.y - y - dy) >= (other.height + height) / 2,
         );
-      const [dx, dy] = OFFSETS.find(isFree) ?? [0, 0];
-      taken.push({ x: x + dx, y: y + dy, width });
+      // An unused site should stay clickable, but is not worth a long way round.
+      const [dx, dy] =
+        NEAR_OFFSETS.find((offset) => clears(taken, offset) && clears(vacant, offset)) ??
+        OFFSETS.find((offset) => clears(taken, offset)) ?? [0, 0];
+      taken.push({ x: x + dx, y: y + dy, width, height });
       plate.style.translate = `${dx}px ${dy}px`;
       leader.style.width = `${Math.hypot(dx, dy)}px`;
       leader.style.rotate = `${Math.atan2(dy, dx)}rad`;
@@ -168,6 +181,8 @@ window.jlao = (() => {
       reach * Math.cos((step * Math.PI) / 6),
     ]),
   );
+
+  const NEAR_OFFSETS = OFFSETS.filter((offset) => Math.hypot(...offset) < 35);
 
   function legend(keys) {
     const row = (swatch) => element("jlao-row", chip(swatch), element("", swatch.label));

@@ -1,14 +1,18 @@
 """What a document holds. To add to the report and the workbook, make a ``Section``."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias
 from unicodedata import east_asian_width
 
 import numpy as np
 import pandas as pd
 
-from jlao_core.render.printing.sheet import Picture
+if TYPE_CHECKING:  # a table is shown without loading Matplotlib
+    from jlao_core.render.printing.sheet import Picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,7 @@ class Table:
     """Takes the place of a frame whose figures are text, each in its own format, in a sheet."""
 
     @property
-    def for_a_sheet(self) -> "Table":
+    def for_a_sheet(self) -> Table:
         return self if self.numbers is None else replace(self, frame=self.numbers)
 
     def decimals(self, heading: str) -> int | None:
@@ -39,7 +43,7 @@ class Table:
         return [*is_enough, True].index(True)
 
 
-Part = str | Table | Picture
+Part: TypeAlias = "str | Table | Picture"
 """A string is a paragraph."""
 
 

@@ -161,6 +161,8 @@ def _widths_pt(columns: list[list[str]]) -> list[float]:
     ]
     least = 14 + 5.0 * np.array(letters)
     widths = least + max(_TEXT_WIDTH_PT - least.sum(), 0) / len(least)
+    # Long texts can wrap and single words cannot, so the widest column gives way first.
+    widths[widths.argmax()] -= np.clip(widths.sum() - _TEXT_WIDTH_PT, 0, widths.max() / 2)
     return list(widths * _TEXT_WIDTH_PT / widths.sum())
 
 

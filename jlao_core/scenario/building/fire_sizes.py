@@ -78,7 +78,8 @@ def sized(fires: pd.DataFrame, fleet: Fleet, file: DemandFile, account: Account)
         if len(asked):
             weight = weight.fillna(_typical_weights(table, column, asked))
             account.notes.append(
-                f"Rows without a weight that got the typical one of {source}: {len(asked):,}."
+                f"A fire with no loss given has the typical loss of {source} "
+                f"({len(asked):,} of {len(fires):,} rows)."
             )
     if fires.weight.isna().any():
         account.caveats.append(caveats.ASSUMED_LOSSES)

@@ -112,7 +112,8 @@ def completed(
         sites = sites.assign(capacity=sites.capacity.fillna(held.clip(lower=usual)))
         more = ", or for today's if they are more" if stations.today else ""
         notes.append(
-            f"Sites without a capacity that got room for {usual} vehicles{more}: {unknown.sum():,}."
+            f"A site with no capacity given has room for {usual} vehicles{more} "
+            f"({unknown.sum():,} of {len(sites):,} sites)."
         )
     return sites, notes
 
