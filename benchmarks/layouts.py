@@ -16,7 +16,7 @@ _LARGE_TRIPS = 500_000
 
 def measure(settings: Settings) -> str:
     rows = [
-        _row(settings, name, problem, best)
+        _row(name, problem, best, settings.seeds, settings.search_seconds)
         for name, problem, best in settings.problems()
         if problem.minutes.size < _LARGE_TRIPS
     ]
@@ -35,17 +35,17 @@ def measure_large(settings: Settings) -> str:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 rows.append(fresh.submit(_large_row, settings, name, best).result())
     method = (
-        "Percentages are above the best known cost; a negative one beats it. "
+        "Percentages are above the best known cost; a negative one beats it. One seed. "
         "Memory is the peak of a fresh process that makes all three runs."
     )
     return section("Large problems", method, rows)
 
 
-def _row(settings: Settings, name: str, problem: Problem, best: float) -> Row:
+def _row(name: str, problem: Problem, best: float, seeds: int, seconds: float) -> Row:
     si = solve(problem, method="si")
-    defaults = [solve(problem, seed=seed) for seed in range(settings.seeds)]
+    defaults = [solve(problem, seed=seed) for seed in range(seeds)]
     costs = [solution.total_cost for solution in defaults]
-    longer = solve(problem, seconds=settings.search_seconds)
+    longer = solve(problem, seconds=seconds)
     return {
         "Problem": name,
         "Sites × points × types": size(problem),
@@ -55,27 +55,14 @@ def _row(settings: Settings, name: str, problem: Problem, best: float) -> Row:
         "si-plus, mean": above(mean(costs), best),
         "si-plus, worst": above(max(costs), best),
         "si-plus, s": f"{mean(solution.seconds for solution in defaults):.2f}",
-        f"si-plus in {settings.search_seconds:g} s": above(longer.total_cost, best),
+        f"si-plus in {seconds:g} s": above(longer.total_cost, best),
         "Lowest found": f"{min(longer.total_cost, *costs):,.4f}",
     }
 
 
 def _large_row(settings: Settings, name: str, best: float) -> Row:
-    problem = settings.problem(name)
-    si, default = solve(problem, method="si"), solve(problem)
-    longer = solve(problem, seconds=settings.large_seconds)
-    return {
-        "Problem": name,
-        "Sites × points × types": size(problem),
-        "Best known": f"{best:,.4f}",
-        "si": above(si.total_cost, best),
-        "si, s": f"{si.seconds:.1f}",
-        "si-plus": above(default.total_cost, best),
-        "si-plus, s": f"{default.seconds:.1f}",
-        f"si-plus in {settings.large_seconds:g} s": above(longer.total_cost, best),
-        "Lowest found": f"{min(longer.total_cost, default.total_cost):,.4f}",
-        "Memory": _peak_memory(),
-    }
+    row = _row(name, settings.problem(name), best, 1, settings.large_seconds)
+    return {**row, "Memory": _peak_memory()}
 
 
 def _peak_memory() -> str:

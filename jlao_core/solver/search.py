@@ -23,7 +23,7 @@ from jlao_core.solver.stingy_interchange import polish
 
 _Number = TypeVar("_Number", bound=np.generic)
 
-_HOT, _COLD = 0.04, 0.003
+_HOT, _COLD = 0.04, 0.002
 """The share of moves that go uphill, at the start of a pass and at its end."""
 
 _LEAST_STAGES = 40
