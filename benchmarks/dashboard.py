@@ -24,17 +24,16 @@ _REPAINT = f"""{{
 }}"""
 
 
-def time_launch(browser: Any, label: str, kernels: str) -> None:
-    """From starting ``jlao`` with no earlier work until the city shows, and then a layout."""
-    with tempfile.TemporaryDirectory() as home:
-        began = time.perf_counter()
-        with serve(home, env={"NUMBA_CACHE_DIR": kernels}) as address:
-            tab = Tab(browser, address)
-            seconds = []
-            for selector in (".jlao-plate", _LAYOUT):
-                tab.wait_on_map(selector)
-                seconds.append(time.perf_counter() - began)
-            tab.page.close()
+def time_launch(browser: Any, label: str, home: str, kernels: str) -> None:
+    """From starting ``jlao`` until the city shows, and until a layout does."""
+    began = time.perf_counter()
+    with serve(home, env={"NUMBA_CACHE_DIR": kernels}) as address:
+        tab = Tab(browser, address)
+        seconds = []
+        for selector in (".jlao-plate", _LAYOUT):
+            tab.wait_on_map(selector)
+            seconds.append(time.perf_counter() - began)
+        tab.page.close()
     print(f"{label}: city after {seconds[0]:.1f} s, layout after {seconds[1]:.1f} s")
 
 
@@ -61,9 +60,10 @@ def time_slider(browser: Any, source: str, kernels: str) -> None:
 
 def main(source: str = "harbin") -> None:
     with launch() as browser, tempfile.TemporaryDirectory() as kernels:
-        time_launch(browser, "First launch", kernels)
-        for _ in range(3):
-            time_launch(browser, "Later launch", kernels)
+        for label in ("First launch", *["Later launch, with no earlier work"] * 3):
+            with tempfile.TemporaryDirectory() as home:
+                time_launch(browser, label, home, kernels)
+                time_launch(browser, "Later launch, on the saved work", home, kernels)
         time_slider(browser, str(Path(source).resolve()) if "." in source else source, kernels)
 
 

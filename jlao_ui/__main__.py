@@ -9,16 +9,7 @@ from streamlit.web import cli
 
 from jlao_core.files import APP_FOLDER
 
-_LIBRARIES = (
-    "pandas",
-    "shapely",
-    "pyproj",
-    "scipy.spatial",
-    "networkx",
-    "folium",
-    "altair",
-    "numba",
-)
+_LIBRARIES = ("pandas", "shapely", "pyproj", "scipy.spatial", "folium", "numba")
 
 
 def _load_libraries() -> None:
@@ -29,5 +20,6 @@ def _load_libraries() -> None:
 
 
 gc.set_threshold(50_000)  # the default makes imports pause for it again and again
+sys.setswitchinterval(0.0005)  # or each step of serving a file waits 5 ms for any busy thread
 threading.Thread(target=_load_libraries, daemon=True).start()
 cli.main(["run", str(APP_FOLDER / "app.py"), *sys.argv[1:]], prog_name="streamlit")

@@ -32,11 +32,11 @@ def is_ready() -> bool:
     scenario = state.scenario()
     if scenario.answer is not None:
         return True
-    if not st.session_state.get("has_drawn_a_map"):
-        # The city comes first: compiling the solver would hold up its drawing.
+    job = _job(scenario)
+    if not st.session_state.get("has_drawn_a_map"):  # then the city shows without any wait
         st.session_state["has_drawn_a_map"] = True
         return False
-    return _job(scenario).succeeds_soon()
+    return job.succeeds_soon()
 
 
 def _job(scenario: Scenario) -> Job[Solution]:

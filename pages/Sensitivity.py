@@ -20,7 +20,7 @@ with page("Sensitivity") as opened:
         promise.subheader(runs.KINDS[kind], anchor=False)
         promise.markdown(runs.PROMISES[kind])
         is_asked = promise.button(plain(f"Run on {scenario.name}"), type="primary")
-    if is_asked:
+    if is_asked and work:
         runs.start(scenario, kind, work)
         st.rerun()
     if job:

@@ -1,5 +1,6 @@
 """The ``jlao`` command: a thin front on the same functions as the dashboard."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -22,6 +23,7 @@ _COMMANDS = (
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # the default makes imports pause for it again and again
     # A pipe on Windows has a code page that cannot spell every name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

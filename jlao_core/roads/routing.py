@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import networkx as nx
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
@@ -18,6 +17,9 @@ from shapely.ops import substring
 from jlao_core.arrays import Floats, Ints
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import snap
+
+if TYPE_CHECKING:  # slow to import, and a city needs it only once a route is drawn
+    import networkx as nx
 
 # Sites x arcs that NetworkX searches in about a second; SciPy takes over beyond it.
 _NETWORKX_ARC_VISITS = 400_000
@@ -69,6 +71,8 @@ class Router:
         return on_road + self._site_access_minutes[:, None] + self._point_access_minutes
 
     def road_minutes_by_networkx(self) -> Floats:
+        import networkx as nx
+
         rows = []
         for site in self._site_nodes.tolist():
             reached = nx.single_source_dijkstra_path_length(self._graph, site, weight="minutes")
@@ -121,12 +125,16 @@ class Router:
         return self._arcs.link[self._route_arcs(site, point)]
 
     def _route_arcs(self, site: int, point: int) -> list[int]:
+        import networkx as nx
+
         ends = int(self._site_nodes[site]), int(self._point_nodes[point])
         _, nodes = nx.bidirectional_dijkstra(self._graph, *ends, weight="minutes")
         return [self._graph[tail][head]["arc"] for tail, head in pairwise(nodes)]
 
     @cached_property
     def _graph(self) -> nx.DiGraph:
+        import networkx as nx
+
         graph = nx.DiGraph()
         graph.add_nodes_from([*self._site_nodes.tolist(), *self._point_nodes.tolist()])
         arcs = self._arcs

@@ -30,14 +30,13 @@ class Drives:
             self._remember(replace(self, sites_lon_lat=new_sites))
         return np.array([self._known[site.tobytes()] for site in self.sites_lon_lat])
 
+    def equals(self, other: "Drives") -> bool:
+        has_same_sites = np.array_equal(other.sites_lon_lat, self.sites_lon_lat)
+        return has_same_sites and self._differs_only_in_sites(other)
+
     def learn_from(self, earlier: "Drives") -> None:
         """Take over what still holds, so that adding a site costs one search and not hundreds."""
-        if (
-            "minutes" in vars(earlier)
-            and earlier.roads is self.roads
-            and earlier.speeds_kph == self.speeds_kph
-            and np.array_equal(earlier.points_lon_lat, self.points_lon_lat)
-        ):
+        if "minutes" in vars(earlier) and self._differs_only_in_sites(earlier):
             self._remember(earlier)
 
     @cached_property
@@ -51,6 +50,13 @@ class Drives:
             self.points_lon_lat,
             self.speeds_kph,
             closed_links=closed_links,
+        )
+
+    def _differs_only_in_sites(self, other: "Drives") -> bool:
+        return (
+            other.roads is self.roads
+            and other.speeds_kph == self.speeds_kph
+            and np.array_equal(other.points_lon_lat, self.points_lon_lat)
         )
 
     def _remember(self, other: "Drives") -> None:

@@ -80,7 +80,7 @@ class Scenario:
         todays_differs = changes.get("layouts", self.layouts).get(TODAY) != self.layouts.get(TODAY)
         outdated = changed & _DECIDE_THE_ANSWER or (self.limits.redeploy and todays_differs)
         new = dataclasses.replace(self, **{"answer": None if outdated else self.answer, **changes})
-        if new._drives_like(self):
+        if new.drives.equals(self.drives):
             vars(new)["drives"] = self.drives
         else:
             new.drives.learn_from(self.drives)
@@ -200,14 +200,6 @@ class Scenario:
         checked = self.problem.checked_layout(layout)
         return to_stationing(checked, self.site_names, self.fleet.type_names)
 
-    def _drives_like(self, other: Scenario) -> bool:
-        return (
-            self.roads is other.roads
-            and self.travel.speeds_kph == other.travel.speeds_kph
-            and np.array_equal(lon_lat(self.sites), lon_lat(other.sites))
-            and np.array_equal(lon_lat(self.demand), lon_lat(other.demand))
-        )
-
 
 _DECIDE_THE_ANSWER = {
     *("roads", "sites", "demand", "fleet", "travel", "parameters", "limits", "search")
@@ -216,5 +208,6 @@ _DECIDE_THE_ANSWER = {
 
 def _differs(old: object, new: object) -> bool:
     if isinstance(old, pd.DataFrame) or isinstance(new, pd.DataFrame):
-        return not (isinstance(old, pd.DataFrame) and old.equals(new))
+        # The very same table may have been edited in place.
+        return old is new or not (isinstance(old, pd.DataFrame) and old.equals(new))
     return old != new

@@ -7,7 +7,6 @@ from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from jlao_core.arrays import Bools, Floats
@@ -111,6 +110,8 @@ def arrival_minutes(solution: Solution, arrival: Arrival) -> Floats:
 
 
 def _moves(change: Layout, distance: Floats) -> list[Move]:
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
     sites = np.arange(len(change))
     moves: list[Move] = []
     for k, column in enumerate(change.T):

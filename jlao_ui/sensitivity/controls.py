@@ -11,6 +11,7 @@ from jlao_core.studies.sweeps.api import read_values, sweep, sweep_all
 from jlao_core.studies.sweeps.published import paper_values
 from jlao_core.studies.sweeps.study import Study
 from jlao_ui import state
+from jlao_ui.frame import explained
 from jlao_ui.jobs import Work
 from jlao_ui.sensitivity import runs
 from jlao_ui.text import note, plain
@@ -34,23 +35,18 @@ def choose_city(opened: Scenario) -> Scenario:
     return runs.harbin_example() if is_harbin else opened
 
 
-def choose_values(scenario: Scenario, kind: runs.Kind) -> Work[list[Study]]:
-    """The work that the values stand for. A slip in them shows when it is run."""
-    if kind == "budget":
-        return _budget(scenario)
-    return _four_studies(scenario) if kind == "paper" else _heat_map(scenario)
+def choose_values(scenario: Scenario, kind: runs.Kind) -> Work[list[Study]] | None:
+    """The work that the values stand for; None, with the reason shown, if one is mistyped."""
+    with explained():
+        return {"paper": _four_studies, "heat-map": _heat_map, "budget": _budget}[kind](scenario)
+    return None
 
 
 def _four_studies(scenario: Scenario) -> Work[list[Study]]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
-
-    return lambda progress, stop: sweep_all(
-        scenario,
-        values={name: _read(name, typed[name]) for name in typed},
-        progress=progress,
-        stop=stop,
-    )
+    values = {name: _read(name, typed[name]) for name in typed}
+    return lambda progress, stop: sweep_all(scenario, values=values, progress=progress, stop=stop)
 
 
 def _heat_map(scenario: Scenario) -> Work[list[Study]]:
@@ -58,13 +54,14 @@ def _heat_map(scenario: Scenario) -> Work[list[Study]]:
     across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
     up_typed = _values_input(up, "Values up")
+    across_values, up_values = _read(across, across_typed), _read(up, up_typed)
     return lambda progress, stop: [
         sweep(
             scenario,
             across,
-            values=_read(across, across_typed),
+            values=across_values,
             against=up,
-            against_values=_read(up, up_typed),
+            against_values=up_values,
             progress=progress,
             stop=stop,
         )
@@ -79,14 +76,9 @@ def _budget(scenario: Scenario) -> Work[list[Study]]:
         "empty for a range from a quarter of the present layout's cost to a quarter above it.",
         **state.kept("city:study-budgets", ""),
     )
+    values = read_values(typed or "", "Budgets") or None
     return lambda progress, stop: [
-        sweep(
-            scenario,
-            "budget",
-            values=read_values(typed or "", "Budgets") or None,
-            progress=progress,
-            stop=stop,
-        )
+        sweep(scenario, "budget", values=values, progress=progress, stop=stop)
     ]
 
 

@@ -22,6 +22,16 @@ def test_other_speeds_do_recompute_them():
     assert town.replace(travel=faster).problem.minutes == pytest.approx(town.problem.minutes / 2)
 
 
+def test_a_table_edited_in_place_and_handed_back_counts_as_changed():
+    town = small_town()
+    town = town.with_solution(evaluate(town.problem, town.layout("Today")))
+    before, sites = town.problem.minutes, town.sites
+    sites.loc[0, ["lon", "lat"]] = sites.loc[2, ["lon", "lat"]]
+    moved = town.replace(sites=sites)
+    assert moved.answer is None
+    assert moved.problem.minutes[0] == pytest.approx(before[2])
+
+
 def test_an_answer_lasts_until_a_setting_changes():
     town = small_town()
     answered = town.with_solution(evaluate(town.problem, town.layout("Today")))

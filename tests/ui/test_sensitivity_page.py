@@ -62,10 +62,12 @@ def test_the_harbin_example_is_studied_without_leaving_ones_city(app, monkeypatc
     assert visit(app, "Sensitivity").dataframe
 
 
-def test_a_slip_in_the_values_is_named_and_can_be_mended(app):
-    app.text_input(key="study-values-t0").set_value("5, ten")
+def test_a_slip_in_the_values_is_named_and_spares_the_study_before(app):
     press(app, "Run on")
+    app.text_input(key="study-values-t0").set_value("5, ten")
+    press(app, "Run again")
     assert "ten" in app.error[0].value
+    assert app.dataframe
     app.text_input(key="study-values-t0").set_value("5, 10")
     press(app, "Run again")
     assert not app.error

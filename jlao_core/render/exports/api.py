@@ -7,7 +7,6 @@ from jlao_core.errors import InputError
 from jlao_core.files import atomic_write
 from jlao_core.progress import Progress, silent
 from jlao_core.render.documents.files import csv_bytes, loose_files
-from jlao_core.render.documents.word import word_bytes
 from jlao_core.render.documents.workbook import workbook_bytes
 from jlao_core.render.exports import data, report
 from jlao_core.render.exports.studies import AnyStudy, check_belongs, sections_of, studies_document
@@ -15,7 +14,6 @@ from jlao_core.render.exports.subject import Subject, usual_title
 from jlao_core.render.layout_layers import COLOURINGS, Colouring
 from jlao_core.render.printing.map_frame import Extent
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_bytes
-from jlao_core.render.web_map import standalone_html
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweeps.study import Study
 
@@ -102,6 +100,8 @@ def export_bytes(
     scenario = subject.scenario
     match file_format:
         case "html":
+            from jlao_core.render.web_map import standalone_html  # folium is slow to import
+
             view = subject.extent or scenario.bounds
             about = {"title": subject.title, "subtitle": subject.picture.subtitle}
             page = standalone_html(scenario.roads, view, subject.layers, scenario.credit, **about)
@@ -116,6 +116,8 @@ def export_bytes(
         case "xlsx":
             return workbook_bytes(report.workbook(subject))
         case "docx":
+            from jlao_core.render.documents.word import word_bytes  # and so is python-docx
+
             return word_bytes(report.report(subject))
     return picture_bytes(subject.picture, PAPERS[paper], file_format)
 
