@@ -34,7 +34,7 @@ _MOST_STAGE_MOVES, _STAGE_WORK = 50_000, 40_000_000
 def default_moves(problem: Problem) -> int:
     """The same for any city; fewer where there are few layouts or very many points."""
     few_sites = 2500 * _open_sites(problem) ** 2
-    return int(min(1_250_000, few_sites, 2e10 / problem.required.size))
+    return int(min(2_000_000, few_sites, 2e10 / problem.required.size))
 
 
 def improve(
