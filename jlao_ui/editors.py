@@ -5,6 +5,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+# A cell that is typed otherwise goes back to its old value.
+NUMBERS_HINT = "Write numbers like 1200.5, without a comma."
+
 
 def count_column(label: str, help: str | None = None) -> Any:
     return st.column_config.NumberColumn(label, help=help, min_value=0, step=1, format="%d")

@@ -1,8 +1,11 @@
 """Arguments that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
+
+from jlao_core.errors import InputError
 
 Input = Annotated[
     str,
@@ -31,3 +34,9 @@ Paper = Annotated[
 def given(**options: Any) -> dict[str, Any]:
     """The options that were on the command line."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def check_scenario_name(out: Path) -> None:
+    """A slip of the hand must not turn a planner's other file into a scenario."""
+    if out.suffix.lower() != ".jlao":
+        raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")

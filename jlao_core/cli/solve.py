@@ -54,6 +54,8 @@ def solve(
     as_json: JsonFlag = False,
 ) -> None:
     """Find how many vehicles of each type stand at each site."""
+    if save:
+        options.check_scenario_name(save)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_limit_flags(
         with_parameters(open_source(source_name), **parameters),

@@ -73,7 +73,7 @@ def _site_conflicts(problem: Problem) -> list[str]:
     return [
         f"{problem.site_names[site]} must keep {_vehicles(kept[site])}, but "
         f"{_holds(problem, site)}. Keep {kept[site] - problem.capacity[site]} fewer there, or "
-        f"give it a capacity of {kept[site]}."
+        + (f"give it a capacity of {kept[site]}." if problem.capacity[site] else "reopen it.")
         for site in np.flatnonzero(kept > problem.capacity)
     ]
 

@@ -18,6 +18,8 @@ Layout = Ints
 NO_LIMIT = 10**9
 """The ``fleet_max`` of a type whose fleet may be any size."""
 
+_LARGEST = 1e30  # so that no product of several amounts overflows
+
 
 class Problem:
     """Everything that decides a layout's cost, for I sites, J points and K vehicle types.
@@ -169,9 +171,11 @@ def _amounts(
     if not fits or array.size == 0:
         wanted = " x ".join("1 or more" if length is None else str(length) for length in shape)
         raise InputError(f"{name} has shape {array.shape}. Give it as {wanted or 'one number'}.")
-    is_valid = (array >= 0) & (allow_infinite | np.isfinite(array))
+    is_valid = (array >= 0) & ((array <= _LARGEST) | (allow_infinite & np.isinf(array)))
     if not is_valid.all():
-        raise InputError(f"{name} holds {array[~is_valid][0]:g}. Use a number of 0 or more.")
+        raise InputError(
+            f"{name} holds {array[~is_valid][0]:g}. Use a number from 0 to {_LARGEST:g}."
+        )
     # A read-only array is shared, so that changing a slider does not copy the travel times.
     if array.flags.writeable or not array.flags.c_contiguous:
         array = array.copy()

@@ -77,3 +77,13 @@ def gap(solution: Solution) -> str:
     if math.isinf(solution.gap):
         return "No useful bound was found in the time"
     return f"At most {math.ceil(solution.gap * 1000) / 10:g}% above the optimum"
+
+
+def own_curves(scenario: Scenario) -> str:
+    """Which incident types do not follow the common damage curve; empty if all do."""
+    return " ".join(
+        "Incident type {} has its own curve: T0 = {:g} min, Te = {:g} min, A = {:g}.".format(
+            kind, *scenario.parameters.curve(kind)
+        )
+        for kind in sorted(scenario.parameters.curves)
+    )

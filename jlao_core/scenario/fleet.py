@@ -89,9 +89,11 @@ class Fleet(Record):
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
-        name, count = Counter(self.type_names).most_common(1)[0]
+        name, count = Counter(map(str.casefold, self.type_names)).most_common(1)[0]
         if count > 1:
-            raise InputError(f"{count} vehicle types are named {name!r}. Rename one.")
+            raise InputError(
+                f"{count} vehicle types are named {name!r}, letter case aside. Rename one."
+            )
         bands = Counter((row.incident_type, row.weight_from) for row in self.requirements)
         for row in self.requirements:
             where = f"Incident type {row.incident_type}, level {row.level}"

@@ -1,24 +1,28 @@
 """What a planner may not change, by the names of sites and vehicle types."""
 
+from typing import Annotated
+
 import numpy as np
-from pydantic import Field, NonNegativeFloat, NonNegativeInt
+from pydantic import Field, NonNegativeFloat
 
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.problem import NO_LIMIT, Layout, Problem
 from jlao_core.scenario.record import Record
 from jlao_core.scenario.stationing import position, to_layout
 
+_Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
+
 
 class Limits(Record):
-    keep: dict[str, dict[str, NonNegativeInt]] = Field(default={}, title="The kept number")
+    keep: dict[str, dict[str, _Count]] = Field(default={}, title="The kept number")
     """Vehicles that stay, by site and type."""
     closed: tuple[str, ...] = ()
     """Sites that hold nothing."""
     opening_cost: NonNegativeFloat = Field(default=0.0, title="The opening cost")
     """A year, for each new site that is used and has no opening cost of its own."""
-    fleet_min: dict[str, NonNegativeInt] = Field(default={}, title="The least fleet")
-    fleet_max: dict[str, NonNegativeInt] = Field(default={}, title="The greatest fleet")
+    fleet_min: dict[str, _Count] = Field(default={}, title="The least fleet")
+    fleet_max: dict[str, _Count] = Field(default={}, title="The greatest fleet")
     redeploy: bool = False
     """Use exactly today's fleet."""
     budget: NonNegativeFloat | None = Field(default=None, title="The budget")
@@ -37,12 +41,15 @@ class Limits(Record):
         fleet_max = np.minimum(
             problem.fleet_max, _by_type(self.fleet_max, problem.fleet_max, types)
         )
+        keep = np.maximum(problem.keep, to_layout(self.keep, sites, types))
         if self.redeploy:
             fleet_min = fleet_max = _todays_fleet(today, fleet_min, fleet_max, types)
+            _check_enough(fleet_max, problem.required.max(axis=0), "the largest fires need", types)
+            _check_enough(fleet_max, keep.sum(axis=0), "the sites must keep", types)
         is_unpriced = is_new & (problem.opening_cost == 0)
         return problem.replace(
             capacity=capacity,
-            keep=np.maximum(problem.keep, to_layout(self.keep, sites, types)),
+            keep=keep,
             opening_cost=np.where(is_unpriced, self.opening_cost, problem.opening_cost),
             fleet_min=fleet_min,
             fleet_max=fleet_max,
@@ -60,8 +67,8 @@ def _by_type(given: dict[str, int], otherwise: Ints, types: tuple[str, ...]) -> 
 def _todays_fleet(today: Layout | None, least: Ints, most: Ints, types: tuple[str, ...]) -> Ints:
     if today is None:
         raise InputError(
-            "Today's fleet cannot be redeployed, since no layout is named Today. "
-            "Load sites with their vehicles, or turn redeployment off."
+            "Redeploying today's fleet needs a layout named Today, and there would be none. "
+            "Turn redeployment off, or load sites with their vehicles."
         )
     fleet: Ints = today.sum(axis=0)
     for name, count, low, high in zip(types, fleet, least, most, strict=True):
@@ -72,3 +79,11 @@ def _todays_fleet(today: Layout | None, least: Ints, most: Ints, types: tuple[st
                 f"Set the {limit} fleet to {count}, or turn redeployment off."
             )
     return fleet
+
+
+def _check_enough(fleet: Ints, needed: Ints, reason: str, types: tuple[str, ...]) -> None:
+    for k in np.flatnonzero(fleet < needed):
+        raise InfeasibleError(
+            f"Today's fleet has {fleet[k]} of {types[k]}, but {reason} {needed[k]}. "
+            f"Add {needed[k] - fleet[k]} to the layout Today, or turn redeployment off."
+        )

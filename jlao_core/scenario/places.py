@@ -84,9 +84,10 @@ def _checked(
             is_valid &= values % 1 == 0
         if not is_valid.all():
             row = is_valid.idxmin()
+            cell = "nothing" if pd.isna(cells[row]) else cells[row]
             number = "a number" if column.kind is float else "a whole number"
             raise InputError(
-                f"The {kind} {table['name'][row]!r} has {cells[row]} as its "
+                f"The {kind} {table['name'][row]!r} has {cell} as its "
                 f"{name.replace('_', ' ')}. Use {number} from {column.low:g} to {column.high:g}."
             )
         table[name] = values.astype(column.kind)

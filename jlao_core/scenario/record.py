@@ -1,5 +1,6 @@
 """The base of all settings: immutable, checked, and saved as JSON."""
 
+import math
 from typing import Any, Self
 
 import pydantic
@@ -28,7 +29,8 @@ class Record(pydantic.BaseModel):
         name, *inside = map(str, first["loc"])
         field = cls.model_fields.get(name)
         label = " of ".join([field.title if field and field.title else name, *inside])
-        if first["type"] == "missing":
+        is_blank = isinstance(first["input"], float) and math.isnan(first["input"])
+        if is_blank or first["type"] in ("missing", "too_short", "string_too_short"):
             return f"{label} is missing. Give it a value."
         remedy = first["msg"].replace("Input should", "It should")
         return f"{label} cannot be {first['input']!r:.60}. {remedy}."

@@ -57,6 +57,8 @@ def solve(
     Raises:
         InfeasibleError: the limits conflict.
     """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"solve takes a Problem, not {problem!r}. Pass scenario.problem.")
     if method not in get_args(Method):
         raise InputError(f"There is no method {method!r}. Use si, si-plus or exact.")
     if seconds is not None:

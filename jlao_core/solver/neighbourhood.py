@@ -43,12 +43,13 @@ class Neighbourhood:
 
     def removals(self, layout: Layout) -> Floats:
         """Sites x types: the rise in damage plus travel without one of the vehicles there."""
-        rises = np.zeros(layout.shape)
+        layout, rises = _as_compiled(layout), np.zeros(layout.shape)
         _add_removals(self.points, layout, np.empty((layout.shape[1], 3), np.int64), rises)
         return rises
 
     def exchanges(self, layout: Layout) -> Exchanges:
         """Every addition, replacement, move and exchange of single vehicles."""
+        layout = _as_compiled(layout)
         sites, types = layout.shape
         has_bay = np.column_stack([layout > 0, np.ones(sites, dtype=bool)])
         vehicle_type, site = np.nonzero(has_bay.T)
@@ -64,6 +65,11 @@ class Neighbourhood:
         overlap[:, :occupied] += overlap[:, :occupied].T
         overlap += replacing[:occupied, vehicle_type] + replacing[:, vehicle_type[:occupied]].T
         return Exchanges(site, vehicle_type, replacing, overlap)
+
+
+def _as_compiled(layout: Layout) -> Layout:
+    """Numba would compile the kernels a second time for a read-only array."""
+    return np.array(layout, dtype=np.int64, order="C")
 
 
 @kernel

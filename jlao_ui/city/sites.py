@@ -17,7 +17,7 @@ from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.stationing import to_layout, to_stationing
 from jlao_ui import state
 from jlao_ui.city import flow, importing, maps, uploads
-from jlao_ui.editors import amount_column, count_column
+from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
 
@@ -151,6 +151,7 @@ def _table(scenario: Scenario) -> None:
             hide_index=True,
             key=f"sites-{digest(before.to_numpy().tolist())}",
         )
+        note(NUMBERS_HINT)
         is_applied = st.form_submit_button("Apply the table")
     if is_applied:
         flow.change_now(lambda now: with_table(now, edited, headings))

@@ -10,7 +10,7 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.studies.calibration import Calibration, Fit, calibrate
 from jlao_ui.city import flow
-from jlao_ui.editors import amount_column
+from jlao_ui.editors import NUMBERS_HINT, amount_column
 from jlao_ui.frame import explained
 from jlao_ui.jobs import Slot
 from jlao_ui.tables import show_frame
@@ -37,6 +37,7 @@ def step(scenario: Scenario) -> None:
 def _settings(scenario: Scenario) -> None:
     travel = scenario.travel
     st.subheader("Speeds and turnout", anchor=False)
+    note(NUMBERS_HINT)
     with st.form(f"travel-{digest(travel)}", border=False, enter_to_submit=False):
         roads = [name.capitalize() for name in travel.speeds_kph]
         speeds = st.data_editor(

@@ -13,13 +13,15 @@ from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.settings import Curve
 from jlao_core.scenario.stationing import to_layout, to_stationing
 from jlao_ui import state
-from jlao_ui.editors import amount_column, count_column, filled
+from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled
 from jlao_ui.frame import explained
 from jlao_ui.text import note, plain
 
 
 def limits_button(scenario: Scenario) -> None:
-    in_force = len(scenario.limits.model_dump(exclude_defaults=True))
+    in_force = len(scenario.limits.model_dump(exclude_defaults=True)) + len(
+        scenario.parameters.curves
+    )
     if st.button(
         f"Limits ({in_force} set)" if in_force else "Limits",
         type="primary" if in_force else "secondary",
@@ -42,7 +44,7 @@ def _dialog() -> None:
             curves = _curves(scenario)
         with st.container(horizontal=True):
             is_applied = st.form_submit_button("Apply", type="primary")
-            is_cleared = st.form_submit_button("Remove all limits")
+            is_cleared = st.form_submit_button("Remove all limits and own curves")
 
     with explained():
         if is_applied:
@@ -56,7 +58,7 @@ def _dialog() -> None:
             allowed_layout(changed.problem)  # names any conflict while the dialog is still open
             state.update(changed)
         if is_cleared:
-            state.update(scenario.replace(limits=Limits()))
+            state.update(scenario.replace(limits=Limits()).with_parameters(curves={}))
         if is_applied or is_cleared:
             st.rerun()
 
@@ -91,7 +93,7 @@ def _money(scenario: Scenario) -> dict[str, Any]:
 
 def _fleet_editor(scenario: Scenario) -> pd.DataFrame:
     names, limits = scenario.fleet.type_names, scenario.limits
-    note("An empty cell sets no limit.")
+    note(f"An empty cell sets no limit. {NUMBERS_HINT}")
     return st.data_editor(
         pd.DataFrame(
             {

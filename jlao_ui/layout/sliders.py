@@ -4,11 +4,12 @@ from typing import Any
 
 import streamlit as st
 
+from jlao_core.render import words
 from jlao_core.render.parameters import PARAMETERS, Parameter
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
-from jlao_ui.text import note
+from jlao_ui.text import note, warn
 
 _METHOD_CHOICES = {
     "si-plus": "SI-plus (recommended)",
@@ -21,6 +22,7 @@ _EFFORT_NAMES = {0.25: "Quick", 1.0: "Normal", 4.0: "Thorough", 16.0: "Very thor
 def sliders(scenario: Scenario) -> None:
     for name, parameter in PARAMETERS.items():
         _slider(name, parameter, getattr(scenario.parameters, name))
+    warn(words.own_curves(scenario))
 
 
 def reset_button(scenario: Scenario) -> None:

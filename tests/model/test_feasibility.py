@@ -42,7 +42,7 @@ TOWN = Problem(
         (
             {"capacity": [3, 0], "keep": [[0, 0], [1, 0]]},
             "South must keep 1 vehicle, but is closed.",
-            "give it a capacity of 1",
+            "reopen it",
             {"capacity": [3, 1]},
         ),
         (

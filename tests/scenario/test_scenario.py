@@ -74,6 +74,12 @@ def test_redeploying_keeps_exactly_todays_fleet():
     assert small_town(limits=Limits(redeploy=True)).solve().fleet.tolist() == [2, 1, 1]
 
 
+def test_redeploying_too_small_a_fleet_says_what_today_lacks():
+    town = small_town(limits=Limits(redeploy=True), layouts={"Today": {"West": {"Fire tank": 1}}})
+    with pytest.raises(InfeasibleError, match=r"largest fires need 2\. Add 1 to the layout Today"):
+        town.solve()
+
+
 def test_redeploying_names_the_limit_that_it_conflicts_with():
     town = small_town(limits=Limits(redeploy=True, fleet_min={"Fire tank": 3}))
     with pytest.raises(InfeasibleError, match="Set the least fleet to 2"):

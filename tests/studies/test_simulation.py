@@ -110,7 +110,7 @@ def test_a_seed_repeats_and_another_differs():
     ("options", "message"),
     [
         ({"calls_per_year": 0}, "call rate cannot be 0"),
-        ({"scene_minutes": math.nan}, "time on scene cannot be nan"),
+        ({"scene_minutes": math.nan}, "time on scene is missing"),
         ({"incidents": 5}, "number of incidents cannot be 5"),
         ({"layout": [[0]]}, "serves no fire"),
     ],

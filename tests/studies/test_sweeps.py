@@ -7,7 +7,7 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Limits, evaluate, sweep, sweep_all
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.studies.sweeps import running
-from jlao_core.studies.sweeps.api import read_values
+from jlao_core.studies.sweeps.api import budgets_around, read_values
 from jlao_core.studies.sweeps.published import compare_with_paper, direction
 from jlao_core.studies.sweeps.study import adopt, basis, site_use
 from tests.towns import small_town
@@ -198,3 +198,7 @@ def test_values_can_be_typed_with_any_usual_separator(typed):
 def test_values_that_could_be_misread_are_refused(typed):
     with pytest.raises(InputError, match=r"^A: "):
         read_values(typed, "A")
+
+
+def test_the_usual_budgets_are_rounded_up_so_that_one_affords_the_present_layout():
+    assert budgets_around(20.37) == (5.1, 7.2, 11, 14, 17, 21, 26)

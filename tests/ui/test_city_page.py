@@ -127,8 +127,7 @@ def test_a_renamed_city_can_be_reopened_from_recent_work(page):
     ("step", "button"),
     [
         ("sites", "Apply the table"),
-        ("vehicles", "Apply types"),
-        ("vehicles", "Apply the needs"),
+        ("vehicles", "Apply both tables"),
         ("speeds", "Apply speeds"),
     ],
 )

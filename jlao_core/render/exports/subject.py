@@ -94,8 +94,8 @@ class Subject:
         scenario = self.scenario
         return (
             f"{wording.settings(settings_of(scenario))}, Te = {scenario.parameters.te:g} min, "
-            f"Turnout = {scenario.travel.turnout_minutes:g} min"
-        )
+            f"Turnout = {scenario.travel.turnout_minutes:g} min. {words.own_curves(scenario)}"
+        ).rstrip(". ")
 
     @property
     def origin(self) -> str:

@@ -49,13 +49,13 @@ def response_rows(comparison: Comparison) -> list[Row]:
     before, after = comparison.before, comparison.after
     mean, slowest, in_time = words.response_figures(before)
     unserved = [int((~side.served).sum()) for side in (before, after)]
-    over_both = " Only points that both serve count." * any(unserved)
+    means, over_both = (before.response_minutes, after.response_minutes), ""
+    if any(unserved) and comparison.served_by_both.any():
+        means, over_both = comparison.response_minutes, " Only points that both serve count."
     rows = [
         _row("Vehicles", before.vehicles, after.vehicles, _whole)._replace(verdict=""),
         _row("Points not served", unserved[0], unserved[1], _whole, "These lack a vehicle."),
-        _row(
-            f"{mean.label} (min)", *comparison.response_minutes, in_minutes, mean.help + over_both
-        ),
+        _row(f"{mean.label} (min)", *means, in_minutes, mean.help + over_both),
         _row(
             f"{slowest.label} (min)",
             before.response_p90_minutes,

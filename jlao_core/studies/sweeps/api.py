@@ -1,5 +1,6 @@
 """The entry points of sensitivity studies."""
 
+import decimal
 import math
 import re
 import threading
@@ -66,8 +67,10 @@ def sweep_all(
 
 
 def budgets_around(installation_cost: float) -> tuple[float, ...]:
-    """Round amounts from a quarter of a cost to a quarter above it."""
-    return tuple(sorted({float(f"{share * installation_cost:.2g}") for share in _BUDGET_SHARES}))
+    """From a quarter of a cost to a quarter above it, rounded up so that one affords the cost."""
+    round_up = decimal.Context(prec=2, rounding=decimal.ROUND_CEILING).create_decimal
+    amounts = {float(round_up(repr(share * installation_cost))) for share in _BUDGET_SHARES}
+    return tuple(sorted(amounts))
 
 
 def read_values(text: str, name: str) -> tuple[float, ...]:
