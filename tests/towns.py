@@ -4,7 +4,8 @@ import networkx as nx
 import pandas as pd
 
 from jlao_core import Scenario
-from jlao_core.roads.graphs import network_from_graph
+from jlao_core.roads.graphs import graph_links
+from jlao_core.roads.links import network_of
 from jlao_core.roads.projection import LocalProjection
 
 _PROJECTION = LocalProjection(10, 50)
@@ -31,7 +32,7 @@ def street_graph(*streets):
 
 
 def streets(*described):
-    return network_from_graph(street_graph(*described))
+    return network_of(graph_links(street_graph(*described)))
 
 
 def grid_roads(size=5):

@@ -1,13 +1,8 @@
-"""From an OSMnx graph in WGS84 to a ``RoadNetwork``."""
+"""From an OSMnx graph in WGS84 to the links of a ``RoadNetwork``."""
 
 import networkx as nx
 
-from jlao_core.roads.links import Link, course_between, network_of, paired, street_of
-from jlao_core.roads.network import RoadNetwork
-
-
-def network_from_graph(graph: nx.MultiDiGraph) -> RoadNetwork:
-    return network_of(graph_links(graph))
+from jlao_core.roads.links import Link, course_between, paired, street_of
 
 
 def graph_links(graph: nx.MultiDiGraph) -> list[Link]:

@@ -120,10 +120,6 @@ class Router:
         on_road = self.roads.projection.to_degrees(shapely.get_coordinates(pieces_m))
         return shapely.LineString([self.sites.lon_lat[site], *on_road, self.points.lon_lat[point]])
 
-    def route_links(self, site: int, point: int) -> Ints:
-        """The links of ``route``, in driving order."""
-        return self._arcs.link[self._route_arcs(site, point)]
-
     def _route_arcs(self, site: int, point: int) -> list[int]:
         import networkx as nx
 

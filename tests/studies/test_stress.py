@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from jlao_core import InputError, disrupt, example, read_roads, site_outages
 from jlao_core.render.findings import versus
@@ -110,10 +111,10 @@ def test_closing_a_songhua_bridge_lengthens_the_trips_that_used_it_and_no_others
     longer = harbin.drives.router_without(bridge.links).drive_minutes() - harbin.drives.minutes
     trips = result.harm.before.dispatch
     pairs = np.unique([trips.site, trips.point], axis=1).T
-    crossed = [
-        set(bridge.links).intersection(harbin.drives.router.route_links(*pair)) for pair in pairs
-    ]
-    assert (longer[*pairs.T] > 1e-9).tolist() == list(map(bool, crossed))
+    decks = harbin.roads.lines[list(bridge.links)]
+    midspan = shapely.multipoints(shapely.line_interpolate_point(decks, 0.5, normalized=True))
+    crossed = [harbin.drives.router.route(*pair).dwithin(midspan, 1e-6) for pair in pairs]
+    assert (longer[*pairs.T] > 1e-9).tolist() == crossed
     assert result.harm.change_minutes().min() == 0
     assert result.harm.change_minutes().max() > 5
 
