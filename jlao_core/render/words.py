@@ -48,6 +48,13 @@ def cost_figures(solution: Solution) -> list[Figure]:
     ]
 
 
+def fleet_figures(solution: Solution) -> list[Figure]:
+    return [
+        Figure("Vehicles", str(solution.vehicles)),
+        Figure("Sites used", f"{solution.sites_used} of {solution.problem.site_count}"),
+    ]
+
+
 def response_figures(solution: Solution) -> list[Figure]:
     return [
         Figure(

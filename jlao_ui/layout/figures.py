@@ -12,10 +12,7 @@ from jlao_core.scenario.scenario import Scenario
 
 def figures_panel(scenario: Scenario, solution: Solution) -> None:
     response = "".join(map(_row, words.response_figures(solution)))
-    _show_sections(_costs(scenario, solution), _fleet(solution), response)
-
-
-def _show_sections(*sections: str) -> None:
+    sections = _costs(scenario, solution), _fleet(solution), response
     body = "".join(f"<section>{section}</section>" for section in sections)
     st.html(f'<div class="jlao-figures">{body}</div>')
 
@@ -36,16 +33,12 @@ def _costs(scenario: Scenario, solution: Solution) -> str:
 
 
 def _fleet(solution: Solution) -> str:
-    problem = solution.problem
+    vehicles, sites_used = words.fleet_figures(solution)
     by_type = (
         _row(Figure(name, str(solution.fleet[k])), style.type_symbol(k))
-        for k, name in enumerate(problem.type_names)
+        for k, name in enumerate(solution.problem.type_names)
     )
-    return (
-        _row(Figure("Vehicles", str(solution.vehicles)), is_lead=True)
-        + "".join(by_type)
-        + _row(Figure("Sites used", f"{solution.sites_used} of {problem.site_count}"))
-    )
+    return _row(vehicles, is_lead=True) + "".join(by_type) + _row(sites_used)
 
 
 def _row(figure: Figure, symbol: style.Symbol | None = None, *, is_lead: bool = False) -> str:

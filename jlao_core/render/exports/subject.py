@@ -113,10 +113,7 @@ class Subject:
     @property
     def picture(self) -> MapPicture:
         solution = self.solution
-        fleet = [
-            Figure("Vehicles", str(solution.vehicles)),
-            Figure("Sites used", f"{solution.sites_used} of {solution.problem.site_count}"),
-        ]
+        fleet = words.fleet_figures(solution)
         if unserved := int((~solution.served).sum()):
             fleet.append(Figure("Points not served", str(unserved)))
         return MapPicture(

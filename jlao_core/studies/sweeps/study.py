@@ -115,7 +115,7 @@ def basis(scenario: Scenario) -> str:
         parameters=scenario.parameters.replace(t0=0, a=0, growth=0, travel_rate=0),
         limits=scenario.limits.replace(budget=None),
     )
-    return digest(*vars(neutral.problem).values(), scenario.search, scenario.name)
+    return digest(neutral.problem.fingerprint, scenario.search, scenario.name)
 
 
 def adopt(scenario: Scenario, study: Study, settings: Settings, solution: Solution) -> Scenario:
