@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_core.render.layout_layers import COLOURINGS
+from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_ui import state
 from jlao_ui.frame import page
 from jlao_ui.layout import sliders
@@ -25,7 +25,7 @@ with page("Layout") as scenario:
         format_func=COLOURINGS.__getitem__,
         required=True,
         label_visibility="collapsed",
-        **state.kept("colouring", "last"),
+        **state.remember_widget("colouring", "last"),
     )
     view = waiting_for_solution() or result_view(state.scenario(), colouring, chart_place)
     show_view(scenario, view, key="layout", map_share=0.75)

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import bounds, layouts, p_median, paper_tables, versus_spopt
 from benchmarks.report import hardware
 from benchmarks.settings import Settings
-from jlao_core.solver.api import warm_up
+from jlao_core.solver.methods import warm_up
 
 PARTS = {
     "layouts": layouts.measure,

@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 from benchmarks.report import Row, above, section, size
 from benchmarks.settings import Settings
 from jlao_core.model.problem import Problem
-from jlao_core.solver.api import add_bound, solve
+from jlao_core.solver.methods import add_bound, solve
 
 
 def measure(settings: Settings) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 from tests.browser.driver import Tab, launch, serve
 
 _SLIDER_MOVES = 10
-_LAYOUT = ".jlao-plate .jlao-chip:not(.jlao-vacant)"
+_LAYOUT = ".jlao-label .jlao-chip:not(.jlao-vacant)"
 _REPAINT = f"""{{
     const old = document.querySelector("{_LAYOUT}");
     window.repainted = new Promise((done) => {{
@@ -30,7 +30,7 @@ def time_launch(browser: Any, label: str, home: str, kernels: str) -> None:
     with serve(home, env={"NUMBA_CACHE_DIR": kernels}) as address:
         tab = Tab(browser, address)
         seconds = []
-        for selector in (".jlao-plate", _LAYOUT):
+        for selector in (".jlao-label", _LAYOUT):
             tab.wait_on_map(selector)
             seconds.append(time.perf_counter() - began)
         tab.page.close()

@@ -22,7 +22,7 @@ import pandas as pd
 from benchmarks.report import hardware
 from jlao_core.arrays import Floats
 from jlao_core.roads.projection import LocalProjection
-from jlao_core.solver.api import warm_up
+from jlao_core.solver.methods import warm_up
 
 _JUNCTIONS, _SITES, _INCIDENTS = 200_000, 500, 500_000
 _TARGET_SECONDS, _TARGET_GB = 180, 4

@@ -9,7 +9,7 @@ from statistics import mean
 from benchmarks.report import Row, above, section, size
 from benchmarks.settings import Settings
 from jlao_core.model.problem import Problem
-from jlao_core.solver.api import solve
+from jlao_core.solver.methods import solve
 
 _LARGE_TRIPS = 500_000
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from benchmarks.report import above, section
 from benchmarks.settings import Settings
 from jlao_core.model.problem import Problem
-from jlao_core.solver.api import solve
+from jlao_core.solver.methods import solve
 
 
 def measure(settings: Settings) -> str:

@@ -10,7 +10,7 @@ from jlao_core.model.damage import damage_share
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
-from jlao_core.solver.programme import Programme
+from jlao_core.solver.mip import Mip
 
 
 class Outcome(NamedTuple):
@@ -23,40 +23,40 @@ class Outcome(NamedTuple):
 def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> Outcome:
     """For problems as in the paper: no further limits, and all types equally fast."""
     began = time.perf_counter()
-    programme, has_count = _formulate(problem)
+    mip, has_count = _formulate(problem)
     solution, bound = None, 0.0
-    for finding in programme.minimise(typical_cost, lambda: time.perf_counter() > began + seconds):
-        bound = max(bound, finding.bound)
-        if finding.values is not None:
-            scored = evaluate(problem, finding.values[has_count].argmax(axis=2))
+    for update in mip.minimise(typical_cost, lambda: time.perf_counter() > began + seconds):
+        bound = max(bound, update.bound)
+        if update.values is not None:
+            scored = evaluate(problem, update.values[has_count].argmax(axis=2))
             if solution is None or scored.total_cost < solution.total_cost:
                 solution = scored
     return Outcome(solution, bound, time.perf_counter() - began)
 
 
-def _formulate(problem: Problem) -> tuple[Programme, Ints]:
+def _formulate(problem: Problem) -> tuple[Mip, Ints]:
     """The programme and its columns p[i,k,z]. ``sent`` is the paper's x, ``served_at`` its y."""
-    programme, minutes = Programme(), problem.arrival_minutes(0)
+    mip, minutes = Mip(), problem.arrival_minutes(0)
     counts = np.arange(problem.install_cost.shape[2])
-    has_count = programme.columns(problem.install_cost)
-    programme.terms(programme.rows(np.ones(problem.keep.shape), 1)[..., None], has_count)
-    programme.terms(programme.rows(at_most=problem.capacity)[:, None, None], has_count, counts)
+    has_count = mip.columns(problem.install_cost)
+    mip.terms(mip.rows(np.ones(problem.keep.shape), 1)[..., None], has_count)
+    mip.terms(mip.rows(at_most=problem.capacity)[:, None, None], has_count, counts)
 
     rate = problem.travel_rate * problem.frequency[:, None] * problem.travel_cost
-    sent = programme.columns(minutes[..., None] * rate, upper=problem.required)
-    programme.terms(programme.rows(problem.required, problem.required), sent)
-    is_there = programme.rows(at_most=np.zeros(sent.shape))
-    programme.terms(is_there, sent)
-    programme.terms(is_there[..., None], has_count[:, None, :, 1:], -counts[1:])
+    sent = mip.columns(minutes[..., None] * rate, upper=problem.required)
+    mip.terms(mip.rows(problem.required, problem.required), sent)
+    is_there = mip.rows(at_most=np.zeros(sent.shape))
+    mip.terms(is_there, sent)
+    mip.terms(is_there[..., None], has_count[:, None, :, 1:], -counts[1:])
 
     for j in range(problem.point_count):
         times = np.unique(minutes[:, j])
         loss = problem.growth * problem.frequency[j] * problem.weight[j]
         shares = damage_share(times, problem.t0[j], problem.te[j], problem.a[j])
-        served_at = programme.columns(loss * shares)
-        programme.terms(programme.rows(1, 1), served_at)
-        waits = programme.rows(at_least=np.zeros(problem.keep.shape))
+        served_at = mip.columns(loss * shares)
+        mip.terms(mip.rows(1, 1), served_at)
+        waits = mip.rows(at_least=np.zeros(problem.keep.shape))
         site, later = np.nonzero(minutes[:, j, None] <= times)
-        programme.terms(waits[site], served_at[later, None])
-        programme.terms(waits, sent[:, j], -1 / problem.required.max())
-    return programme, has_count
+        mip.terms(waits[site], served_at[later, None])
+        mip.terms(waits, sent[:, j], -1 / problem.required.max())
+    return mip, has_count

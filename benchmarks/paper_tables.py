@@ -8,7 +8,7 @@ from benchmarks.settings import Settings
 from jlao_core.model.grids import GridScenario, grid_problem
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.examples import example
-from jlao_core.solver.api import solve
+from jlao_core.solver.methods import solve
 
 _FAMILIES: tuple[tuple[GridScenario, int], ...] = (("I", 3), ("I", 4), ("I", 5), ("II", 3))
 _SIDES = range(7, 13)

@@ -6,14 +6,14 @@ import time
 import jlao_core
 from benchmarks.report import hardware, section, size
 from jlao_core.scenario.sources import open_source
-from jlao_core.studies.layouts import OPTIMISED, scored
+from jlao_core.studies.layouts import OPTIMISED, score_layout
 
 _INCIDENTS = 100_000
 _LOADS = {"Quiet": 0.01, "Busy": 0.5, "Overloaded": 2.0}
 
 
 def measure(name: str) -> dict[str, object]:
-    solution = scored(open_source(name), OPTIMISED)
+    solution = score_layout(open_source(name), OPTIMISED)
     problem, layout = solution.problem, solution.layout
     most = jlao_core.simulate(problem, layout=layout, incidents=1_000).most_calls_per_year
     row: dict[str, object] = {"Size": size(problem), "Vehicles": solution.vehicles}

@@ -12,7 +12,7 @@ from benchmarks.p_median import or_library
 from benchmarks.report import Row, above, section
 from benchmarks.settings import Settings
 from jlao_core.model.problem import Problem
-from jlao_core.solver.api import solve
+from jlao_core.solver.methods import solve
 
 
 def measure(settings: Settings) -> str:

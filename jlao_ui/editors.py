@@ -17,6 +17,6 @@ def amount_column(label: str, help: str | None = None) -> Any:
     return st.column_config.NumberColumn(label, help=help, min_value=0.0)
 
 
-def filled(cells: pd.Series, keys: Any) -> dict[Any, Any]:
+def filled_cells(cells: pd.Series, keys: Any) -> dict[Any, Any]:
     """The cells that are not empty, each under its key."""
     return {key: cell for key, cell in zip(keys, cells, strict=True) if pd.notna(cell)}

@@ -7,7 +7,7 @@ import streamlit as st
 
 from jlao_core.arrays import digest
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.findings import Finding
+from jlao_core.studies.kinds import LayoutStudy
 from jlao_ui import solving
 
 _KEY = "city:findings"
@@ -21,16 +21,16 @@ def inputs(scenario: Scenario, names: Iterable[str], *settings: object) -> str:
     return digest(*basis, layouts, *settings)
 
 
-def remember(scenario: Scenario, finding: Finding, *names: str) -> None:
+def remember(scenario: Scenario, finding: LayoutStudy, *names: str) -> None:
     """``names`` are the layouts that it is about."""
     st.session_state.setdefault(_KEY, {})[type(finding)] = finding, names, inputs(scenario, names)
 
 
-def forget(kind: type[Finding]) -> None:
+def forget(kind: type[LayoutStudy]) -> None:
     st.session_state.get(_KEY, {}).pop(kind, None)
 
 
-def current(scenario: Scenario) -> list[Finding]:
+def current(scenario: Scenario) -> list[LayoutStudy]:
     kept = st.session_state.get(_KEY, {})
-    found = (kept[kind] for kind in get_args(Finding) if kind in kept)
+    found = (kept[kind] for kind in get_args(LayoutStudy) if kind in kept)
     return [finding for finding, names, basis in found if basis == inputs(scenario, names)]

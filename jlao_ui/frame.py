@@ -36,7 +36,7 @@ def page(title: str) -> Iterator[Scenario]:
     header = st.container(horizontal=True, vertical_alignment="center", key="header")
     # Always there, so that a message does not shift the map to a new place and reload it.
     messages = st.container(key="messages")
-    with explained():
+    with explain_errors():
         scenario = state.scenario()
         state.keep_address()
         for name, file in PAGES.items():
@@ -44,12 +44,12 @@ def page(title: str) -> Iterator[Scenario]:
         header.html(f'<div class="jlao-city">{escape(scenario.name)}</div>')
         for message in state.take_errors():
             messages.error(plain(message))
-    with explained():
+    with explain_errors():
         yield state.scenario()
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def explain_errors() -> Iterator[None]:
     """Show bad input as its message, in place of the rest of the block."""
     try:
         yield

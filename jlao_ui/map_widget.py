@@ -8,7 +8,8 @@ import streamlit as st
 from streamlit_folium import st_folium
 
 from jlao_core.render.layers import Layers, Pick
-from jlao_core.render.web_map import Bounds, base_map, overlay, remember_view
+from jlao_core.render.web.map import base_map, overlay, remember_view
+from jlao_core.roads.area import Bounds
 from jlao_core.scenario.scenario import Scenario
 
 _CLICK = ["last_clicked", "last_object_clicked", "last_object_clicked_count", "last_active_drawing"]

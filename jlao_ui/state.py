@@ -55,7 +55,9 @@ def keep_address() -> None:
         st.query_params["work"] = _work().file.stem
 
 
-def bound(key: str, value: Any, change: Callable[[Scenario, Any], Scenario]) -> dict[str, Any]:
+def bind_widget(
+    key: str, value: Any, change: Callable[[Scenario, Any], Scenario]
+) -> dict[str, Any]:
     """Arguments that make a widget show ``value`` and put its input into the scenario."""
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
@@ -65,7 +67,7 @@ def bound(key: str, value: Any, change: Callable[[Scenario, Any], Scenario]) -> 
     }
 
 
-def kept(key: str, default: Any) -> dict[str, Any]:
+def remember_widget(key: str, default: Any) -> dict[str, Any]:
     """Arguments that make a widget keep its value while other pages are open.
 
     A key that starts with ``city:`` is forgotten when another scenario is opened.
@@ -77,15 +79,15 @@ def kept(key: str, default: Any) -> dict[str, Any]:
     return {"key": key}
 
 
-def chosen(key: str, options: Collection[T], default: T) -> T:
+def current_choice(key: str, options: Collection[T], default: T) -> T:
     value: T = st.session_state.get(key, default)
     return value if value in options else default
 
 
-def choice(key: str, options: Collection[T] | Mapping[T, str], default: T) -> dict[str, Any]:
+def choice_widget(key: str, options: Collection[T] | Mapping[T, str], default: T) -> dict[str, Any]:
     """Arguments for a list whose options come and go. Setting ``key`` chooses at any time."""
     widget = f"{key}:widget"
-    st.session_state[widget] = chosen(key, options, default)
+    st.session_state[widget] = current_choice(key, options, default)
     labels = {"format_func": options.__getitem__} if isinstance(options, Mapping) else {}
     return {
         "options": list(options),

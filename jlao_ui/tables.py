@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from jlao_core.render.documents.content import Table
+from jlao_core.render.document import Table
 from jlao_ui.text import note
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from jlao_core.render.documents.content import Table
+from jlao_core.render.document import Table
 from jlao_core.render.layers import Layers
-from jlao_core.render.layout_layers import city_layers
+from jlao_core.reports.layout_maps import city_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.layouts import OPTIMISED
 from jlao_ui import solving, state
-from jlao_ui.frame import explained
+from jlao_ui.frame import explain_errors
 from jlao_ui.map_widget import Click, show_map
 from jlao_ui.tables import show_table
 from jlao_ui.text import plain
@@ -34,7 +34,7 @@ def choose_topic(topics: Collection[str], key: str) -> str:
         list(topics),
         required=True,
         label_visibility="collapsed",
-        **state.kept(key, next(iter(topics))),
+        **state.remember_widget(key, next(iter(topics))),
     )
     return topic
 
@@ -45,7 +45,7 @@ def show_view(scenario: Scenario, view: View, *, key: str, map_share: float = 0.
     with map_column:
         show_map(scenario, view.layers, key=key, on_click=view.on_click, start_from="layout")
     view.below()
-    with side, explained():  # last, since it may wait for a job
+    with side, explain_errors():  # last, since it may wait for a job
         view.side()
 
 

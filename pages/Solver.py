@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_core.render.race import race_chart, race_table, race_verdict
+from jlao_core.reports.race import race_chart, race_table, race_verdict
 from jlao_core.studies.race import Race, race
 from jlao_ui import state
 from jlao_ui.frame import page
@@ -24,7 +24,7 @@ with page("Solver") as scenario:
             "Time for the exact method (s)",
             (2, 5, 10, 20, 60, 120, 300),
             help="More time proves a higher bound.",
-            **state.kept("race-seconds", 20),
+            **state.remember_widget("race-seconds", 20),
         )
         is_asked = st.button("Run the three methods", type="primary", width="stretch")
 

@@ -20,7 +20,7 @@ TOPICS = {
 with page("Stress") as scenario:
     topic = TOPICS[choose_topic(TOPICS, "stress-topic")]
     with st.sidebar:
-        layouts = state.choice("city:stress-layout", layout_names(scenario), OPTIMISED)
+        layouts = state.choice_widget("city:stress-layout", layout_names(scenario), OPTIMISED)
         name = st.selectbox("Layout to test", **layouts)
         if name == OPTIMISED:
             note(FOLLOWS_THE_SLIDERS)

@@ -15,8 +15,10 @@ MAY_IMPORT = {
     "inputs": {"inputs"},
     "scenario": _CITY,
     "studies": {*_CITY, "studies"},
-    "render": {*_CITY, "studies", "render"},
-    "cli": {*_CITY, "studies", "render", "cli"},
+    "render": {"roads", "scenario", "render"},
+    "reports": {*_CITY, "studies", "render", "reports"},
+    "exports": {*_CITY, "studies", "render", "reports", "exports"},
+    "cli": {*_CITY, "studies", "render", "reports", "exports", "cli"},
 }
 GEOGRAPHY = {"folium", "geopandas", "networkx", "osmium", "osmnx", "pyproj", "shapely"}
 

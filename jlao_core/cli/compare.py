@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.findings import Out, SameFleet, report
 from jlao_core.cli.output import JsonFlag, progress_bar
+from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.scenario.scenario import TODAY
 from jlao_core.scenario.sources import open_scenario
@@ -50,5 +50,5 @@ def compare(
         for side, name in {"before": before, "after": after}.items()
     }
     json = comparison.to_dict() | {"standards": standards, "best_moves": best and best.to_dict()}
-    findings = (comparison, best) if best else (comparison,)
-    report(scenario, findings, json=json if as_json else None, out=out)
+    layout_studies = (comparison, best) if best else (comparison,)
+    report(scenario, layout_studies, json=json if as_json else None, out=out)

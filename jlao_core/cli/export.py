@@ -8,19 +8,19 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
+from jlao_core.exports.formats import export as write_export
+from jlao_core.exports.formats import format_of
 from jlao_core.progress import Progress
-from jlao_core.render.exports.api import export as write_export
-from jlao_core.render.exports.api import format_of
-from jlao_core.render.layout_layers import Colouring
-from jlao_core.render.printing.map_frame import Extent
+from jlao_core.reports.layout_maps import Colouring
+from jlao_core.roads.area import Bounds
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
-from jlao_core.studies.findings import Finding
+from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.layouts import OPTIMISED
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.simulation import simulate
-from jlao_core.studies.sweeps.api import sweep_all
+from jlao_core.studies.sweeps.planning import sweep_all
 
 
 def export(
@@ -88,7 +88,7 @@ def export(
     print_notes(filter(None, [f"Wrote {out}.", scenario.caveat]))
 
 
-def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[Finding]:
+def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[LayoutStudy]:
     return [
         disrupt(scenario, layout=layout, slowdown=SNOW_SLOWDOWN, progress=progress),
         site_outages(scenario, layout=layout, progress=progress),
@@ -96,7 +96,7 @@ def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[F
     ]
 
 
-def _extent(text: str) -> Extent:
+def _extent(text: str) -> Bounds:
     try:
         west, south, east, north = map(float, text.split(","))
     except ValueError:

@@ -12,12 +12,12 @@ from jlao_core.errors import InputError
 from jlao_core.files import existing_file
 from jlao_core.progress import Progress, stage
 from jlao_core.roads.area import Area
-from jlao_core.roads.files import read_roads
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import USUAL_REACH_M
+from jlao_core.roads.reading import read_roads
 from jlao_core.scenario import examples
 from jlao_core.scenario.building.city import NewScenario, new_scenario
-from jlao_core.scenario.building.files import DemandFile, StationFile
+from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.saved_file import save_scenario
 
 

@@ -42,7 +42,7 @@ def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
 
 
 def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
-    from jlao_core.render.exports.api import export_studies  # loads Matplotlib
+    from jlao_core.exports.formats import export_studies  # loads Matplotlib
 
     with progress_bar() as progress:
         written = export_studies(studies, folder, progress=progress, **options)

@@ -19,14 +19,14 @@ from jlao_core.cli.limit_flags import (
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
-from jlao_core.render import words
-from jlao_core.render.tables import sites_table
+from jlao_core.reports import words
+from jlao_core.reports.layout_tables import sites_table
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, caveats_of, open_source, problem_of, with_parameters
-from jlao_core.solver import api
+from jlao_core.solver import methods
 
 
 def solve(
@@ -72,7 +72,7 @@ def solve(
     search = search.replace(**options.given(method=method, seed=seed))
 
     with progress_bar() as progress:
-        solution = api.solve(
+        solution = methods.solve(
             problem_of(source),
             **dict(search),
             seconds=seconds,

@@ -7,15 +7,15 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.findings import Out, SameFleet, report
 from jlao_core.cli.output import JsonFlag, progress_bar
+from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.progress import stage
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_source, with_parameters
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
-from jlao_core.studies.findings import Finding
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, score_layout
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.simulation import simulate
 
@@ -70,10 +70,10 @@ def stress(
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **parameters)
 
-    found: dict[str, Finding] = {}
+    found: dict[str, LayoutStudy] = {}
     with progress_bar() as progress:
         progress(0.0, "Preparing the layout")
-        solution = scored(source, layout)
+        solution = score_layout(source, layout)
         # A scenario keeps its solution, but a matrix would be solved anew for each test.
         tested: LayoutChoice = layout if isinstance(source, Scenario) else solution.layout
         if Test.ROADS in tests:

@@ -16,9 +16,9 @@ from jlao_core.cli.output import (
 )
 from jlao_core.errors import InputError
 from jlao_core.scenario.sources import caveats_of, open_source, with_parameters
-from jlao_core.studies.sweeps import api
+from jlao_core.studies.sweeps import planning
 from jlao_core.studies.sweeps.published import compare_with_paper
-from jlao_core.studies.sweeps.study import Study
+from jlao_core.studies.sweeps.study import Sweep
 
 ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
 
@@ -61,9 +61,9 @@ def sweep(
     search = options.given(method=method, seed=seed)
     with progress_bar() as progress:
         if parameter is None:
-            studies = api.sweep_all(source, progress=progress, **search)
+            studies = planning.sweep_all(source, progress=progress, **search)
         else:
-            study = api.sweep(
+            study = planning.sweep(
                 source,
                 parameter.replace("-", "_"),
                 values=_values(values, "--values"),
@@ -87,13 +87,16 @@ def sweep(
 
 
 def _values(text: str | None, flag: str) -> tuple[float, ...] | None:
-    return None if text is None else api.read_values(text, flag)
+    return None if text is None else planning.read_values(text, flag)
 
 
-def _print_study(study: Study) -> None:
-    from jlao_core.render.sweeps import sections, tables  # --json does without Matplotlib
+def _print_study(study: Sweep) -> None:
+    from jlao_core.reports.sweeps import (
+        sections,  # --json does without Matplotlib
+        tables,
+    )
 
     results = tables.results_table(study)
     print_table(results.frame, title=results.title)
     paper = compare_with_paper(study)
-    print_notes([results.note, *([sections.paper_finding(paper)] if paper else []), ""])
+    print_notes([results.note, *([sections.paper_summary(paper)] if paper else []), ""])

@@ -15,7 +15,7 @@ from jlao_core.arrays import Floats
 from jlao_core.inputs.numerals import parse_coordinate, parse_coordinates, plain_signs
 from jlao_core.inputs.questions import ColumnsNeededError
 from jlao_core.inputs.roles import Columns, candidates, words_of
-from jlao_core.inputs.table import Table, rows_text, sample_of, some_of
+from jlao_core.inputs.table import RawTable, rows_text, sample_of, some_of
 
 PairOrder = Literal["lonlat", "latlon"]
 
@@ -60,7 +60,7 @@ class Coordinates:
 
 
 def find_coordinates(
-    file_name: str, table: Table, chosen: Columns, pair_order: PairOrder | None
+    file_name: str, table: RawTable, chosen: Columns, pair_order: PairOrder | None
 ) -> Coordinates:
     """Take the planner's choice, else the geometry, else columns by name, else by their values."""
     cells = table.cells

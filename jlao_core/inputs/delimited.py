@@ -8,14 +8,14 @@ from itertools import islice
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.grid import HEAD_ROWS, header_score, table_from_rows
-from jlao_core.inputs.table import Table
+from jlao_core.inputs.table import RawTable
 
 _DELIMITERS = "\t;|,，"  # a comma is the likeliest to be there for another reason
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _MAX_CELL_CHARACTERS = 10_000_000  # a district's outline as WKT outgrows the default
 
 
-def read_delimited(file_name: str, text: str) -> Table:
+def read_delimited(file_name: str, text: str) -> RawTable:
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
     text = text.replace("\0", "").removesuffix("\x1a")
     # Excel obeys this line and hides it, so it does not count as a row.

@@ -16,7 +16,7 @@ from jlao_core.inputs.kml import read_kml
 from jlao_core.inputs.table import (
     MAX_FILE_BYTES,
     MAX_MARKUP_BYTES,
-    Table,
+    RawTable,
     check_bytes,
     choose_sheet,
 )
@@ -29,7 +29,7 @@ SUFFIXES = (*_ZIPPED, ".txt", ".xlsx", ".json", ".kmz", ".zip")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 
 
-def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> Table:
+def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> RawTable:
     file = existing_file(path)
     check_bytes(file.name, file.stat().st_size, MAX_FILE_BYTES)
     try:
@@ -58,7 +58,7 @@ def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> Tab
         ) from error
 
 
-def _read_text(file: Path, encoding: str | None) -> Table:
+def _read_text(file: Path, encoding: str | None) -> RawTable:
     data = file.read_bytes()
     declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", data)
     text, used, notes = decode(
@@ -86,7 +86,7 @@ def _parts_beside(file: Path) -> dict[str, bytes]:
     return parts
 
 
-def _read_zip(file: Path, encoding: str | None, sheet: str | None) -> Table:
+def _read_zip(file: Path, encoding: str | None, sheet: str | None) -> RawTable:
     with open_archive(file, "a workbook, a KMZ file or a zipped shapefile") as archive:
         if "xl/workbook.xml" not in archive.namelist():
             return _read_member(file.name, archive, encoding, sheet)
@@ -96,7 +96,7 @@ def _read_zip(file: Path, encoding: str | None, sheet: str | None) -> Table:
 
 def _read_member(
     file_name: str, archive: zipfile.ZipFile, encoding: str | None, sheet: str | None
-) -> Table:
+) -> RawTable:
     # macOS adds a "._" twin of each file to the zips that it makes.
     paths = {name: PurePosixPath(name.lower()) for name in archive.namelist()}
     readable = [

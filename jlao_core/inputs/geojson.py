@@ -8,10 +8,10 @@ import shapely
 from shapely.geometry import shape
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.table import Table, check_shape, text_frame
+from jlao_core.inputs.table import RawTable, check_shape, text_frame
 
 
-def read_geojson(file_name: str, text: str) -> Table:
+def read_geojson(file_name: str, text: str) -> RawTable:
     try:
         document = json.loads(text, strict=False)
     except (ValueError, RecursionError) as error:
@@ -27,7 +27,7 @@ def read_geojson(file_name: str, text: str) -> Table:
     check_shape(file_name, len(records), len(set().union(*records)))
     shapes = [_shape(_member(feature, "geometry")) for feature in features]
     try:
-        table = Table(text_frame(records), geometry=np.array(shapes, dtype=object))
+        table = RawTable(text_frame(records), geometry=np.array(shapes, dtype=object))
     except UnicodeError as error:  # JSON can escape half of a character
         raise InputError(f"{file_name} holds damaged text ({error}). Export it again.") from error
     crs = _member(document, "crs")

@@ -9,14 +9,14 @@ import pandas as pd
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.roles import count_known
-from jlao_core.inputs.table import RowProblem, Table, check_shape
+from jlao_core.inputs.table import RawTable, RowProblem, check_shape
 
 HEAD_ROWS = 50
 _CHUNK_ROWS = 20_000
 _LIKE_A_COORDINATE = re.compile(r"\d[.,]\d\d|^\d{5,}$|\d ?[°度]")
 
 
-def table_from_rows(file_name: str, rows: Iterable[Sequence[str]]) -> Table:
+def table_from_rows(file_name: str, rows: Iterable[Sequence[str]]) -> RawTable:
     """Build a table from every row of a sheet, empty ones included."""
     grid, lengths = _read_grid(file_name, rows)
     grid = grid[(grid != "").any(axis="columns")]
@@ -24,7 +24,7 @@ def table_from_rows(file_name: str, rows: Iterable[Sequence[str]]) -> Table:
         raise InputError(f"{file_name} is empty. Save it again, or start from a template.")
     head = grid.head(HEAD_ROWS).to_numpy().tolist()
     start, has_header = _find_start(head)
-    table = Table(grid.iloc[start + has_header :])
+    table = RawTable(grid.iloc[start + has_header :])
     if start:
         table.notes.append(
             f"The table begins at row {grid.index[start]}; the text above it was taken as a title."
@@ -85,7 +85,7 @@ def _find_start(head: list[list[str]]) -> tuple[int, bool]:
     return max(above, key=lambda i: (filled[i], known[i], i)), True
 
 
-def _skip_overlong_rows(table: Table, header_length: int) -> None:
+def _skip_overlong_rows(table: RawTable, header_length: int) -> None:
     """A separator inside an unquoted cell shifts every later cell, so none can be trusted."""
     overlong = (table.cells.iloc[:, header_length:] != "").any(axis="columns")
     reason = "it has more cells than the header; put quotes round a cell that holds the separator"

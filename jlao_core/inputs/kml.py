@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.table import Table, check_shape, text_frame
+from jlao_core.inputs.table import RawTable, check_shape, text_frame
 
 
-def read_kml(file_name: str, text: str) -> Table:
+def read_kml(file_name: str, text: str) -> RawTable:
     root = _parse(file_name, text)
     placemarks = root.findall(".//{*}Placemark")
     links = root.find(".//{*}NetworkLink") is not None
@@ -24,7 +24,7 @@ def read_kml(file_name: str, text: str) -> Table:
     check_shape(file_name, len(records), len(set().union(*records)))
     shapes = np.array([_shape(placemark) for placemark in placemarks], dtype=object)
     notes = ["The file links to data elsewhere; the links were not followed."] if links else []
-    return Table(text_frame(records), notes, geometry=shapes)
+    return RawTable(text_frame(records), notes, geometry=shapes)
 
 
 def _parse(file_name: str, text: str) -> ElementTree.Element:

@@ -21,14 +21,14 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.decoding import decode
-from jlao_core.inputs.table import Table, cell_text, check_shape, choose_sheet
+from jlao_core.inputs.table import RawTable, cell_text, check_shape, choose_sheet
 
 GEOPACKAGE_START = b"SQLite format 3\0"
 _SHAPEFILE_START = b"\0\0\x27\x0a"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
-def read_geopackage(path: Path, sheet: str | None) -> Table:
+def read_geopackage(path: Path, sheet: str | None) -> RawTable:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder) / "layer.gpkg"))
         layers = _stored_layers(path.name, copy)
@@ -68,7 +68,7 @@ def _stored_layers(file_name: str, path: Path) -> list[str]:
     return [name for (name,) in layers]
 
 
-def read_shapefile(file_name: str, parts: Mapping[str, bytes], encoding: str | None) -> Table:
+def read_shapefile(file_name: str, parts: Mapping[str, bytes], encoding: str | None) -> RawTable:
     """``parts`` holds the content of each of the shapefile's files, by suffix."""
     if missing := [suffix for suffix in SHAPEFILE_PARTS[:3] if suffix not in parts]:
         raise InputError(
@@ -101,7 +101,7 @@ def _is_whole(shapes: bytes, index: bytes, attributes: bytes) -> bool:
     )
 
 
-def _decode_cells(file_name: str, table: Table, encoding: str | None) -> None:
+def _decode_cells(file_name: str, table: RawTable, encoding: str | None) -> None:
     """Decode cells that were read a byte to a letter, as any other text file is decoded."""
     texts = [*table.cells.columns, *pd.unique(table.cells.to_numpy().ravel())]
     raw = [text for text in texts if not text.isascii()]
@@ -113,7 +113,7 @@ def _decode_cells(file_name: str, table: Table, encoding: str | None) -> None:
     table.notes += decoded.notes
 
 
-def _read_layer(file_name: str, source: str, **options: Any) -> Table:
+def _read_layer(file_name: str, source: str, **options: Any) -> RawTable:
     try:
         with warnings.catch_warnings(action="ignore"):
             info = pyogrio.read_info(source, force_feature_count=True, **options)
@@ -130,7 +130,7 @@ def _read_layer(file_name: str, source: str, **options: Any) -> Table:
         for name, values in zip(meta["fields"], fields, strict=True)
     }
     count = len(shapes if shapes is not None else next(iter(fields), ()))
-    return Table(
+    return RawTable(
         pd.DataFrame(columns, index=range(1, count + 1), dtype="str"),
         geometry=None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore"),
         declared_crs=meta["crs"],

@@ -15,8 +15,8 @@ from jlao_core.inputs.roles import Columns, candidates, checked_choices
 from jlao_core.inputs.screening import far_from_the_rest, faults
 from jlao_core.inputs.table import (
     EXAMPLE_PREFIX,
+    RawTable,
     RowProblem,
-    Table,
     as_labels,
     rows_text,
     sample_of,
@@ -42,7 +42,7 @@ class PointFile:
     """The system that the positions were converted from."""
     chosen: Columns
     """The columns that the planner named."""
-    table: Table
+    table: RawTable
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -119,14 +119,14 @@ def _nothing_usable(file_name: str, skipped: list[RowProblem]) -> InputError:
     )
 
 
-def _sheet_notes(table: Table, asked: str | None) -> list[str]:
+def _sheet_notes(table: RawTable, asked: str | None) -> list[str]:
     others = [name for name in table.sheets if name != table.sheet]
     if asked or not others:
         return []
     return [f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}."]
 
 
-def _spare_coordinates(table: Table, found: Coordinates) -> list[str]:
+def _spare_coordinates(table: RawTable, found: Coordinates) -> list[str]:
     free = [column for column in table.cells if column not in found.columns.values()]
     return [*candidates("lon", free), *candidates("lat", free)]
 
@@ -159,7 +159,7 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
     return names.mask(unnamed, by_row)
 
 
-def _decimal_mark(table: Table, found: Coordinates) -> str | None:
+def _decimal_mark(table: RawTable, found: Coordinates) -> str | None:
     """Coordinates nearly always have decimals, so they show how the file writes its numbers."""
     if table.decimal_mark is None or "lat" not in found.columns:
         return table.decimal_mark

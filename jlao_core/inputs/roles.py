@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.questions import ColumnsNeededError
-from jlao_core.inputs.table import Table, some_of
+from jlao_core.inputs.table import RawTable, some_of
 
 Columns = Mapping[str, str | None]
 """Role -> column. None says that the file has no column for the role."""
@@ -148,7 +148,7 @@ def count_known(cells: Iterable[str]) -> int:
     return len(named - {()})
 
 
-def existing_column(file_name: str, table: Table, asked: str) -> str:
+def existing_column(file_name: str, table: RawTable, asked: str) -> str:
     """The column of that name, in any letter case."""
     columns: list[str] = list(table.cells.columns)
     alike = [column for column in columns if column.casefold() == asked.strip().casefold()]
@@ -161,7 +161,9 @@ def existing_column(file_name: str, table: Table, asked: str) -> str:
     return asked if asked in alike else alike[0]
 
 
-def checked_choices(file_name: str, table: Table, columns: Columns | None) -> dict[str, str | None]:
+def checked_choices(
+    file_name: str, table: RawTable, columns: Columns | None
+) -> dict[str, str | None]:
     """The planner's own choice of columns, spelt as the file spells them."""
     for role in columns or {}:
         if role not in ROLES:

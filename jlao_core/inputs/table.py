@@ -31,7 +31,7 @@ class RowProblem(NamedTuple):
 
 
 @dataclass
-class Table:
+class RawTable:
     """One sheet or layer. ``cells`` is indexed by row number."""
 
     cells: pd.DataFrame

@@ -11,7 +11,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from jlao_core.errors import InputError
 from jlao_core.inputs.grid import HEAD_ROWS, header_score, table_from_rows
 from jlao_core.inputs.roles import candidates
-from jlao_core.inputs.table import Table, cell_text, check_shape, choose_sheet
+from jlao_core.inputs.table import RawTable, cell_text, check_shape, choose_sheet
 
 _ROW = re.compile(rb'row r="(\d{1,9})"')
 _FILLED_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -30,7 +30,7 @@ def check_extent(file_name: str, archive: zipfile.ZipFile) -> None:
                     check_shape(file_name, rows, columns)
 
 
-def read_workbook(path: Path, sheet: str | None) -> Table:
+def read_workbook(path: Path, sheet: str | None) -> RawTable:
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             name = choose_sheet(path.name, book.sheet_names, sheet, sheet or _likeliest(book))

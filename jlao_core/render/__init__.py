@@ -1,1 +1,1 @@
-"""Maps, charts, tables and documents."""
+"""Media: how a map, a chart or a document is drawn. What they say is in ``reports``."""

@@ -10,6 +10,9 @@ import shapely
 from jlao_core.errors import InputError
 from jlao_core.roads.projection import LocalProjection
 
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north, in degrees."""
+
 _LARGEST_RADIUS_KM = 200
 
 
@@ -44,8 +47,7 @@ class Area:
         return geod.geometry_area_perimeter(shapely.orient_polygons(self.outline))[0] / 1e6
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east, north."""
+    def bounds(self) -> Bounds:
         west, south, east, north = self.outline.bounds
         return west, south, east, north
 

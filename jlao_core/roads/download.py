@@ -15,7 +15,7 @@ from jlao_core.roads.area import Area
 from jlao_core.roads.classes import MINOR_STREETS, ROAD_CLASSES
 from jlao_core.roads.graphs import graph_links
 from jlao_core.roads.landmarks import building_blocks, fire_stations, water_bodies
-from jlao_core.roads.links import joined, network_of
+from jlao_core.roads.links import join_links, network_of
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.servers import Download, Servers
 
@@ -121,7 +121,7 @@ def download_roads(
     is_station = found["amenity"] == "fire_station"
     surroundings = shapely.box(*area.bounds).buffer(0.05)
     roads = dataclasses.replace(
-        network_of(joined(links)),
+        network_of(join_links(links)),
         stations=fire_stations(
             found["name"][is_station].fillna("").tolist(), found["geometry"][is_station].tolist()
         ),

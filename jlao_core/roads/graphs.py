@@ -2,14 +2,14 @@
 
 import networkx as nx
 
-from jlao_core.roads.links import Link, course_between, paired, street_of
+from jlao_core.roads.links import Link, course_between, pair_directions, street_of
 
 
 def graph_links(graph: nx.MultiDiGraph) -> list[Link]:
     """The graph's drivable edges; the two directions of a street become one link."""
     number = {node: index for index, node in enumerate(graph)}
     place = {node: (tags["x"], tags["y"]) for node, tags in graph.nodes(data=True)}
-    return paired(
+    return pair_directions(
         Link(
             number[tail],
             number[head],

@@ -54,7 +54,7 @@ def course_between(tail: Vertex, head: Vertex, line: shapely.LineString | None) 
     return vertices[::-1] if is_reversed else vertices
 
 
-def paired(edges: Iterable[Link]) -> list[Link]:
+def pair_directions(edges: Iterable[Link]) -> list[Link]:
     """Make one two-way link of each two edges that run over the same course, there and back."""
     links: dict[tuple[Hashable, Hashable, Course], Link] = {}
     for edge in edges:
@@ -66,7 +66,7 @@ def paired(edges: Iterable[Link]) -> list[Link]:
     return list(links.values())
 
 
-def joined(links: list[Link]) -> Iterator[Link]:
+def join_links(links: list[Link]) -> Iterator[Link]:
     """Join links that merely continue each other: at no junction, and at the same speed."""
     meeting: dict[Hashable, list[int]] = defaultdict(list)
     for index, link in enumerate(links):
@@ -84,14 +84,16 @@ def joined(links: list[Link]) -> Iterator[Link]:
             ):
                 return
             unused.remove(index)
-            link = _turned(following) if is_turned else following
+            link = _reverse_link(following) if is_turned else following
             yield link
 
     for index, link in enumerate(links):
         if index in unused:
             unused.remove(index)
             ahead = list(onward(link, is_backwards=False))
-            behind = [_turned(part) for part in onward(_turned(link), is_backwards=True)]
+            behind = [
+                _reverse_link(part) for part in onward(_reverse_link(link), is_backwards=True)
+            ]
             yield _as_one([*reversed(behind), link, *ahead]) if ahead or behind else link
 
 
@@ -131,7 +133,7 @@ def _kind(link: Link) -> tuple[str, bool, bool]:
     return link.street.road_class, link.street.is_tunnel, link.is_two_way
 
 
-def _turned(link: Link) -> Link:
+def _reverse_link(link: Link) -> Link:
     return Link(link.head, link.tail, link.course[::-1], link.is_two_way, link.street)
 
 

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts, digest
 from jlao_core.errors import InputError
-from jlao_core.roads.area import Area
+from jlao_core.roads.area import Area, Bounds
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.roads.projection import LocalProjection
 
@@ -62,8 +62,7 @@ class RoadNetwork:
         return lon_lat
 
     @cached_property
-    def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east, north."""
+    def bounds(self) -> Bounds:
         west, south, east, north = shapely.total_bounds(self.lines).tolist()
         return west, south, east, north
 

@@ -22,7 +22,7 @@ from jlao_core.progress import Progress
 from jlao_core.roads.area import Area
 from jlao_core.roads.classes import USED_TAGS
 from jlao_core.roads.landmarks import FireStation, building_blocks, fire_stations, water_bodies
-from jlao_core.roads.links import Course, Link, check_size, joined, network_of, street_of
+from jlao_core.roads.links import Course, Link, check_size, join_links, network_of, street_of
 from jlao_core.roads.network import NO_ROAD_IN_AREA, RoadNetwork
 
 _MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
@@ -36,7 +36,7 @@ def read_extract(path: Path, area: Area | None, progress: Progress) -> RoadNetwo
     links = _links(extract)
     if area and not links:
         raise InputError(NO_ROAD_IN_AREA)
-    roads = network_of(joined(links))
+    roads = network_of(join_links(links))
     progress(0.7, "Reading fire stations, buildings and water")
     return dataclasses.replace(
         roads, water=_water(extract), stations=_stations(extract), buildings=_buildings(extract)

@@ -26,7 +26,7 @@ from jlao_core.roads.links import (
     check_size,
     course_between,
     network_of,
-    paired,
+    pair_directions,
     street_of,
 )
 from jlao_core.roads.network import RoadNetwork
@@ -50,7 +50,7 @@ def read_graphml(file: Path) -> RoadNetwork:
     if graph["edgedefault"] != "directed":
         raise InputError("its graph is undirected, so one-way streets are lost. Save it directed.")
     lines = shapely.from_wkt([wkt for _, _, wkt, _ in edges])
-    links = paired(
+    links = pair_directions(
         Link(tail, head, course_between(places[tail], places[head], line), False, street)
         for (tail, head, _, street), line in zip(edges, lines, strict=True)
     )
@@ -69,7 +69,7 @@ def read_geopackage(file: Path) -> RoadNetwork:
     # Saved undirected, a two-way street is there once, and u -> v is no direction of travel.
     is_undirected = "from" in edges
     tail, head = ("from", "to") if is_undirected else ("u", "v")
-    links = paired(
+    links = pair_directions(
         Link(
             edge[tail],
             edge[head],
@@ -121,10 +121,10 @@ def _street(attributes: Attributes) -> Street | None:
 
 @lru_cache(maxsize=10_000)
 def _street_of_texts(texts: tuple[object, ...]) -> Street | None:
-    return street_of(dict(zip(USED_TAGS, map(_unlisted, texts), strict=True)))
+    return street_of(dict(zip(USED_TAGS, map(_parse_list, texts), strict=True)))
 
 
-def _unlisted(text: object) -> object:
+def _parse_list(text: object) -> object:
     """OSMnx writes the tags of merged ways as a Python list."""
     if isinstance(text, str) and text.startswith("["):
         with suppress(ValueError, SyntaxError):

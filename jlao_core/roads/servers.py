@@ -103,7 +103,7 @@ class Download:
 
         def run() -> None:
             try:
-                with _configured(self.servers, inspect, self.ends_at), _explained():
+                with _configure_osmnx(self.servers, inspect, self.ends_at), _explain_faults():
                     self._check_time()
                     result = _with_sound_cache(call)
                 outcome.set_result(result)
@@ -177,7 +177,7 @@ def _check_content(body: bytes, if_empty: str) -> None:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explain_faults() -> Iterator[None]:
     try:
         yield
     except (requests.ReadTimeout, urllib3.exceptions.HTTPError) as error:
@@ -195,7 +195,9 @@ def _explained() -> Iterator[None]:
 
 
 @contextmanager
-def _configured(servers: Servers, inspect: Callable[..., None], ends_at: float) -> Iterator[None]:
+def _configure_osmnx(
+    servers: Servers, inspect: Callable[..., None], ends_at: float
+) -> Iterator[None]:
     """OSMnx's settings are global, so one download at a time has them, and puts them back."""
     with _osmnx_settings:
         read_seconds = min(_QUERY_SECONDS + 20, max(ends_at - time.monotonic(), 0) + 1)

@@ -25,7 +25,7 @@ def is_proposed(sites: pd.DataFrame) -> pd.Series:
     return sites["name"].str.fullmatch(f"{PROPOSED_PREFIX} [0-9]+") & sites.is_new
 
 
-def revised(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:
+def revise_caveats(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:
     """``caveats`` with new sentences for some parts; an empty one says that the part is real.
 
     An example's one sentence falls into its parts, since only some of them may still hold.

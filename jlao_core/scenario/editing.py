@@ -14,9 +14,9 @@ from jlao_core.roads.reach import off_network
 from jlao_core.scenario import caveats
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import Vehicles
 from jlao_core.scenario.places import USUAL_CAPACITY, site_table
 from jlao_core.scenario.scenario import TODAY, Scenario
-from jlao_core.scenario.stationing import Stationing
 
 Renaming = Mapping[str, str]
 """The new name of each thing that stays, by its old name."""
@@ -33,7 +33,7 @@ def with_sites(
     sites: pd.DataFrame,
     *,
     renaming: Renaming | None = None,
-    today: Stationing | None = None,
+    today: Vehicles | None = None,
 ) -> Edited:
     """Other sites and, if given, another ``today``. Without ``renaming``, equal names match."""
     sites = site_table(sites)
@@ -90,7 +90,7 @@ def with_fleet(scenario: Scenario, fleet: Fleet, *, renaming: Renaming | None = 
     def counts(by_type: Mapping[str, int]) -> dict[str, int]:
         return {names[kind]: number for kind, number in by_type.items() if kind in names}
 
-    def held(stationing: Stationing) -> dict[str, dict[str, int]]:
+    def held(stationing: Vehicles) -> dict[str, dict[str, int]]:
         return {site: kept for site, by_type in stationing.items() if (kept := counts(by_type))}
 
     old = scenario.limits
@@ -118,7 +118,7 @@ def conflicts(scenario: Scenario) -> list[str]:
 def _finished(
     scenario: Scenario,
     notes: list[str],
-    layouts: Mapping[str, Stationing],
+    layouts: Mapping[str, Vehicles],
     limits: Limits,
     **changes: Any,
 ) -> Edited:

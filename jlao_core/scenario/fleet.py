@@ -10,10 +10,10 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, mod
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.files import DATA_FOLDER
-from jlao_core.scenario.record import Record
+from jlao_core.scenario.base_model import BaseModel
 
 
-class VehicleType(Record):
+class VehicleType(BaseModel):
     """Money is in the fleet's ``cost_unit``."""
 
     name: str = Field(min_length=1, title="A vehicle type's name")
@@ -22,7 +22,7 @@ class VehicleType(Record):
     speed_factor: PositiveFloat = Field(default=1.0, title="The speed factor")
 
 
-class Requirement(Record):
+class Requirement(BaseModel):
     """The vehicles for fires of one type, from a weight up to the next level's."""
 
     incident_type: NonNegativeInt = Field(title="The incident type")
@@ -45,7 +45,7 @@ def paper_requirements() -> tuple[Requirement, ...]:
     )
 
 
-class Fleet(Record):
+class Fleet(BaseModel):
     types: tuple[VehicleType, ...] = Field(
         default=(
             VehicleType(name="Fire tank", price=4.0),

@@ -8,13 +8,13 @@ from pydantic import Field, NonNegativeFloat
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.problem import NO_LIMIT, Layout, Problem
-from jlao_core.scenario.record import Record
-from jlao_core.scenario.stationing import position, to_layout
+from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.named_layouts import index_of, to_layout
 
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
 
 
-class Limits(Record):
+class Limits(BaseModel):
     keep: dict[str, dict[str, _Count]] = Field(default={}, title="The kept number")
     """Vehicles that stay, by site and type."""
     closed: tuple[str, ...] = ()
@@ -34,7 +34,7 @@ class Limits(Record):
         """``problem`` under these limits as well as its own."""
         sites, types = problem.site_names, problem.type_names
         capacity = problem.capacity.copy()
-        capacity[[position(site, sites, "site") for site in self.closed]] = 0
+        capacity[[index_of(site, sites, "site") for site in self.closed]] = 0
         fleet_min = np.maximum(
             problem.fleet_min, _by_type(self.fleet_min, problem.fleet_min, types)
         )
@@ -60,7 +60,7 @@ class Limits(Record):
 def _by_type(given: dict[str, int], otherwise: Ints, types: tuple[str, ...]) -> Ints:
     counts = otherwise.copy()
     for name, count in given.items():
-        counts[position(name, types, "vehicle type")] = count
+        counts[index_of(name, types, "vehicle type")] = count
     return counts
 
 

@@ -39,7 +39,7 @@ _RECORDED = _PLACE | {"minutes": _Column(float)}
 
 def site_table(sites: pd.DataFrame) -> pd.DataFrame:
     """Checked sites: name, lon, lat, capacity, opening_cost, is_new. Names are unique."""
-    table = _checked(sites, _SITE, "site", MOST_SITES)
+    table = _check_table(sites, _SITE, "site", MOST_SITES)
     if len(repeated := table["name"][table["name"].duplicated()]):
         raise InputError(f"Several sites are named {repeated.iloc[0]!r}. Give each its own name.")
     return table
@@ -47,19 +47,19 @@ def site_table(sites: pd.DataFrame) -> pd.DataFrame:
 
 def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
     """Checked demand points: name, lon, lat, incident_type, weight, frequency (a year)."""
-    return _checked(demand, _DEMAND, "point", MOST_POINTS)
+    return _check_table(demand, _DEMAND, "point", MOST_POINTS)
 
 
 def recorded_table(recorded: pd.DataFrame) -> pd.DataFrame:
     """Checked past responses: name, lon, lat, minutes (from the alarm to the first arrival)."""
-    return _checked(recorded, _RECORDED, "recorded incident", MOST_POINTS)
+    return _check_table(recorded, _RECORDED, "recorded incident", MOST_POINTS)
 
 
 def lon_lat(places: pd.DataFrame) -> Floats:
     return np.column_stack([places["lon"], places["lat"]])
 
 
-def _checked(
+def _check_table(
     given: pd.DataFrame, columns: Mapping[str, _Column], kind: str, most: int
 ) -> pd.DataFrame:
     if given.empty:

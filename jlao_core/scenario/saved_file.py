@@ -18,16 +18,16 @@ from jlao_core.archives import open_archive
 from jlao_core.errors import InputError
 from jlao_core.files import atomic_write
 from jlao_core.roads.packing import pack_roads, unpack_roads
+from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.record import Record
 from jlao_core.scenario.scenario import Answer, Scenario
 from jlao_core.scenario.settings import Parameters, Search, Standard, Travel
 
 FORMAT_VERSION = 1
 
 
-class _Manifest(Record):
+class _Manifest(BaseModel):
     """The fields of ``Scenario`` other than its roads; tables are stored by column."""
 
     name: str
@@ -60,7 +60,7 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
         archive.writestr("manifest.json", text, zipfile.ZIP_DEFLATED)
         archive.writestr("roads.npz", pack_roads(scenario.roads))
         with archive.open("drive_minutes.npy", "w") as member:
-            np.save(member, scenario.drives.minutes)
+            np.save(member, scenario.travel_times.minutes)
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -94,5 +94,5 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     minutes = np.lib.format.read_array(archive.open("drive_minutes.npy"), allow_pickle=False)
     if minutes.shape != (len(scenario.sites), len(scenario.demand)):
         raise ValueError("its driving times do not match its sites and points")
-    scenario.drives.minutes = minutes
+    scenario.travel_times.minutes = minutes
     return scenario

@@ -18,19 +18,19 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.drives import Drives
+from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import Vehicles, index_of, to_layout, to_vehicles
 from jlao_core.scenario.places import demand_table, lon_lat, recorded_table, site_table
-from jlao_core.scenario.record import Record
 from jlao_core.scenario.settings import Parameters, Search, Standard, Travel
-from jlao_core.scenario.stationing import Stationing, position, to_layout, to_stationing
+from jlao_core.scenario.travel_times import TravelTimes
 
 TODAY = "Today"
 """The name of the layout that stands now."""
 
 
-class Answer(Record):
+class Answer(BaseModel):
     """The layout that the solver gave for a scenario's settings."""
 
     stationing: dict[str, dict[str, int]]
@@ -56,7 +56,7 @@ class Scenario:
     search: Search = field(default_factory=Search)
     standards: tuple[Standard, ...] = ()
     """The planner's own, beside the presets."""
-    layouts: Mapping[str, Stationing] = field(default_factory=dict)
+    layouts: Mapping[str, Vehicles] = field(default_factory=dict)
     caveats: Mapping[str, str] = field(default_factory=dict)
     """A sentence for each part (roads, sites, demand, ...) that is illustrative or estimated."""
     credits: tuple[str, ...] = ()
@@ -80,10 +80,10 @@ class Scenario:
         todays_differs = changes.get("layouts", self.layouts).get(TODAY) != self.layouts.get(TODAY)
         outdated = changed & _DECIDE_THE_ANSWER or (self.limits.redeploy and todays_differs)
         new = dataclasses.replace(self, **{"answer": None if outdated else self.answer, **changes})
-        if new.drives.equals(self.drives):
-            vars(new)["drives"] = self.drives
+        if new.travel_times.equals(self.travel_times):
+            vars(new)["travel_times"] = self.travel_times
         else:
-            new.drives.learn_from(self.drives)
+            new.travel_times.learn_from(self.travel_times)
         return new
 
     def with_parameters(self, **changes: Any) -> Scenario:
@@ -108,12 +108,12 @@ class Scenario:
 
     def layout(self, name: str) -> Layout:
         """A named layout, sites x types."""
-        position(name, list(self.layouts), "layout")
+        index_of(name, list(self.layouts), "layout")
         return to_layout(self.layouts[name], self.site_names, self.fleet.type_names)
 
     def solve(self, **options: Any) -> Solution:
         """Solve anew with the scenario's ``search``; ``options`` are those of ``solve``."""
-        from jlao_core.solver.api import solve  # a saved answer opens without Numba
+        from jlao_core.solver.methods import solve  # a saved answer opens without Numba
 
         return solve(self.problem, **{**dict(self.search), **options})
 
@@ -128,7 +128,7 @@ class Scenario:
 
     @cached_property
     def problem(self) -> Problem:
-        return self.problem_for(self.drives.minutes)
+        return self.problem_for(self.travel_times.minutes)
 
     def problem_for(self, drive_minutes: Floats) -> Problem:
         """The scenario's problem on other driving times, such as those with a bridge closed."""
@@ -161,8 +161,10 @@ class Scenario:
         return self.limits.apply(unlimited, today=today, is_new=self.sites.is_new.to_numpy())
 
     @cached_property
-    def drives(self) -> Drives:
-        return Drives(self.roads, lon_lat(self.sites), lon_lat(self.demand), self.travel.speeds_kph)
+    def travel_times(self) -> TravelTimes:
+        return TravelTimes(
+            self.roads, lon_lat(self.sites), lon_lat(self.demand), self.travel.speeds_kph
+        )
 
     @property
     def site_names(self) -> tuple[str, ...]:
@@ -198,7 +200,7 @@ class Scenario:
 
     def _stationing(self, layout: ArrayLike) -> dict[str, dict[str, int]]:
         checked = self.problem.checked_layout(layout)
-        return to_stationing(checked, self.site_names, self.fleet.type_names)
+        return to_vehicles(checked, self.site_names, self.fleet.type_names)
 
 
 _DECIDE_THE_ANSWER = {

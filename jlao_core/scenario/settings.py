@@ -6,10 +6,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from jlao_core.errors import InputError
 from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
-from jlao_core.scenario.record import Record
+from jlao_core.scenario.base_model import BaseModel
 
 
-class Curve(Record):
+class Curve(BaseModel):
     """One incident type's own damage curve. What it leaves out follows ``Parameters``."""
 
     t0: NonNegativeFloat | None = Field(default=None, title="T0")
@@ -17,7 +17,7 @@ class Curve(Record):
     a: NonNegativeFloat | None = Field(default=None, title="A")
 
 
-class Parameters(Record):
+class Parameters(BaseModel):
     """The damage curve (times in minutes) and the two cost factors."""
 
     t0: NonNegativeFloat = Field(default=5.0, title="T0")
@@ -49,7 +49,7 @@ class Parameters(Record):
         return self
 
 
-class Travel(Record):
+class Travel(BaseModel):
     """How roads become response times."""
 
     speeds_kph: dict[str, PositiveFloat] = Field(default=DEFAULT_SPEEDS_KPH, title="The speed")
@@ -69,7 +69,7 @@ class Travel(Record):
         return self
 
 
-class Search(Record):
+class Search(BaseModel):
     """How the solver runs; the arguments of ``solve``."""
 
     method: Literal["si", "si-plus", "exact"] = "si-plus"
@@ -77,7 +77,7 @@ class Search(Record):
     effort: PositiveFloat = Field(default=1.0, title="The effort")
 
 
-class Standard(Record):
+class Standard(BaseModel):
     """A response standard: a share of fires must get a vehicle within a limit."""
 
     name: str = Field(min_length=1, title="The standard's name")

@@ -14,11 +14,11 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress
 from jlao_core.solver.costs import RankedCosts, vehicle_price
-from jlao_core.solver.programme import Programme
+from jlao_core.solver.mip import Mip
 from jlao_core.solver.run import Run
 
 
-def prove(run: Run, deadline: float, progress: Progress) -> float:
+def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
     """Offer the run what HiGHS finds until it is done or out of time; return a lower bound."""
     points, began, bound = run.neighbourhood.points, run.seconds, 0.0
 
@@ -27,15 +27,15 @@ def prove(run: Run, deadline: float, progress: Progress) -> float:
 
     depth = _depth_for(points, run.best.layout)
     while not is_over():
-        programme, optimum = Programme(), None
-        programme.constant = run.costs.unavoidable
-        vehicles = _add_sites(programme, run.problem, run.best.layout)
-        _add_points(programme, points, vehicles, depth, run.best.layout)
-        for finding in programme.minimise(run.best.total_cost, is_over):
-            bound = max(bound, finding.bound)
-            if finding.values is not None:
-                run.offer(layout := np.rint(finding.values[vehicles]).sum(axis=2).astype(np.int64))
-                optimum = layout if finding.is_optimal else None
+        mip, optimum = Mip(), None
+        mip.constant = run.costs.unavoidable
+        vehicles = _add_sites(mip, run.problem, run.best.layout)
+        _add_points(mip, points, vehicles, depth, run.best.layout)
+        for update in mip.minimise(run.best.total_cost, is_over):
+            bound = max(bound, update.bound)
+            if update.values is not None:
+                run.offer(layout := np.rint(update.values[vehicles]).sum(axis=2).astype(np.int64))
+                optimum = layout if update.is_optimal else None
             share = min((run.seconds - began) / (deadline - began), 1.0)
             progress(share, f"Proving: the best total so far is {run.best.total_cost:,.2f}")
         if optimum is None or (_reach(points, optimum) <= depth).all():
@@ -58,39 +58,37 @@ def _shortfalls(points: RankedCosts, layout: Layout) -> Ints:
     return np.asarray((points.required[:, None] - layout[points.nearest_first].cumsum(1)).clip(0))
 
 
-def _add_sites(programme: Programme, problem: Problem, start: Layout) -> Ints:
+def _add_sites(mip: Mip, problem: Problem, start: Layout) -> Ints:
     """Add the layout and its limits. Returns the columns "at least z": sites x types x z."""
     z = np.arange(1, problem.capacity.max() + 1)
     prices = np.diff(problem.install_cost)[:, :, : len(z)]
-    vehicles = programme.columns(
+    vehicles = mip.columns(
         prices,
         lower=z <= problem.keep[..., None],
         upper=z <= problem.capacity[:, None, None],
         start=z <= start[..., None],
     )
-    is_open = programme.columns(problem.opening_cost, start=start.any(axis=1))
+    is_open = mip.columns(problem.opening_cost, start=start.any(axis=1))
 
     ladder = np.concatenate(
         [np.broadcast_to(is_open[:, None, None], (*start.shape, 1)), vehicles], 2
     )
-    _add_order(programme, ladder[..., :-1], ladder[..., 1:])
-    room = programme.rows(at_most=np.zeros(problem.site_count))
-    programme.terms(room[:, None, None], vehicles)
-    programme.terms(room, is_open, -problem.capacity)
-    programme.terms(programme.rows(problem.least_fleet, problem.fleet_max)[:, None], vehicles)
+    _add_order(mip, ladder[..., :-1], ladder[..., 1:])
+    room = mip.rows(at_most=np.zeros(problem.site_count))
+    mip.terms(room[:, None, None], vehicles)
+    mip.terms(room, is_open, -problem.capacity)
+    mip.terms(mip.rows(problem.least_fleet, problem.fleet_max)[:, None], vehicles)
     if problem.budget < np.inf:
         # HiGHS's tolerances are absolute, so money is counted in vehicles. The slack keeps a
         # layout that spends the budget exactly; the run refuses any that overspends.
         unit = vehicle_price(problem)
-        budget = programme.rows(at_most=problem.budget / unit + 1e-6)
-        programme.terms(budget, vehicles, prices / unit)
-        programme.terms(budget, is_open, problem.opening_cost / unit)
+        budget = mip.rows(at_most=problem.budget / unit + 1e-6)
+        mip.terms(budget, vehicles, prices / unit)
+        mip.terms(budget, is_open, problem.opening_cost / unit)
     return vehicles
 
 
-def _add_points(
-    programme: Programme, points: RankedCosts, vehicles: Ints, depth: Ints, start: Layout
-) -> None:
+def _add_points(mip: Mip, points: RankedCosts, vehicles: Ints, depth: Ints, start: Layout) -> None:
     required, ranks = points.required, min(len(start) - 1, depth.max(initial=0))
     travel_step, damage_step = (
         np.diff(t[:, : ranks + 1], axis=1) for t in (points.travel, points.damage)
@@ -100,33 +98,33 @@ def _add_points(
     is_edge = (is_modelled & (travel_step + damage_step > 0)).transpose(0, 2, 1)
     j, k, rank = np.nonzero(is_edge)
     missing = _shortfalls(points, start)[j, rank, k]
-    shortfall = programme.columns(
+    shortfall = mip.columns(
         travel_step[j, rank, k], upper=required[j, k], is_integer=False, start=missing
     )
-    programme.constant += float((points.travel[:, 0] * required).sum())
+    mip.constant += float((points.travel[:, 0] * required).sum())
 
     # Each shortfall is at least the one before it, less the useful vehicles in between.
     is_first = np.diff(j * required.shape[1] + k, prepend=-1) != 0
-    rings = programme.rows(at_least=required[j, k] * is_first)
-    programme.terms(rings, shortfall)
-    programme.terms(rings[~is_first], shortfall[~is_first] - 1, -1.0)
+    rings = mip.rows(at_least=required[j, k] * is_first)
+    mip.terms(rings, shortfall)
+    mip.terms(rings[~is_first], shortfall[~is_first] - 1, -1.0)
     ring, site_rank = _spans(np.where(is_first, 0, np.roll(rank, 1) + 1), rank + 1)
     standing = vehicles[points.nearest_first[j[ring], site_rank], k[ring]]
     entry, z = np.nonzero(np.arange(vehicles.shape[2]) < required[j, k][ring, None])
-    programme.terms(rings[ring[entry]], standing[entry, z])
+    mip.terms(rings[ring[entry]], standing[entry, z])
 
     least_damage = (points.damage[:, 0] * (required > 0)).max(axis=1)
-    programme.constant += float(least_damage.sum())
+    mip.constant += float(least_damage.sum())
     damage = points.damage[j, rank + 1, k]
     harms = (damage_step[j, rank, k] > 0) & (damage > least_damage[j])
-    late = _add_lateness(programme, j[harms], damage[harms], least_damage, missing[harms] > 0)
-    makes_late = programme.rows(at_least=np.zeros(len(late)))
-    programme.terms(makes_late, late, required[j, k][harms])
-    programme.terms(makes_late, shortfall[harms], -1.0)
+    late = _add_lateness(mip, j[harms], damage[harms], least_damage, missing[harms] > 0)
+    makes_late = mip.rows(at_least=np.zeros(len(late)))
+    mip.terms(makes_late, late, required[j, k][harms])
+    mip.terms(makes_late, shortfall[harms], -1.0)
 
 
 def _add_lateness(
-    programme: Programme, point: Ints, damage: Floats, least_damage: Floats, at_start: Bools
+    mip: Mip, point: Ints, damage: Floats, least_damage: Floats, at_start: Bools
 ) -> Ints:
     """Add binaries "this point suffers at least this damage"; return the column for each pair."""
     levels, level = np.unique(np.column_stack([point, damage]), axis=0, return_inverse=True)
@@ -134,18 +132,18 @@ def _add_lateness(
     is_first = np.diff(owner, prepend=-1) != 0
     suffered = np.zeros(len(least_damage))
     np.maximum.at(suffered, point[at_start], damage[at_start])
-    late = programme.columns(
+    late = mip.columns(
         amount - np.where(is_first, least_damage[owner], np.roll(amount, 1)),
         start=amount <= suffered[owner],
     )
-    _add_order(programme, late[~is_first] - 1, late[~is_first])
+    _add_order(mip, late[~is_first] - 1, late[~is_first])
     return np.asarray(late[level])
 
 
-def _add_order(programme: Programme, greater: Ints, lesser: Ints) -> None:
-    rows = programme.rows(at_least=np.zeros(greater.shape))
-    programme.terms(rows, greater)
-    programme.terms(rows, lesser, -1.0)
+def _add_order(mip: Mip, greater: Ints, lesser: Ints) -> None:
+    rows = mip.rows(at_least=np.zeros(greater.shape))
+    mip.terms(rows, greater)
+    mip.terms(rows, lesser, -1.0)
 
 
 def _spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:

@@ -1,6 +1,6 @@
-"""Runs HiGHS for ``programme.py``, in a process of its own.
+"""Runs HiGHS for ``mip.py``, in a process of its own.
 
-Standard input brings one pickled programme. Standard output takes back pickled findings. The
+Standard input brings one pickled MIP. Standard output takes back pickled updates. The
 process ends when its input closes, so that it cannot outlive its parent.
 """
 
@@ -17,9 +17,9 @@ import numpy as np
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # what Ctrl-C means is the parent's decision
-    programme = pickle.load(sys.stdin.buffer)
+    mip = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    highs = _load(programme)
+    highs = _load(mip)
     bound = -np.inf
 
     def send(values: Any, new_bound: float, status: str | None = None) -> None:
@@ -40,19 +40,19 @@ def main() -> None:
         send(None, bound, status)
 
 
-def _load(programme: dict[str, Any]) -> highspy.Highs:
+def _load(mip: dict[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 0.0)
-    columns = np.arange(len(programme["cost"]), dtype=np.int32)
-    highs.addVars(len(columns), programme["lower"], programme["upper"])
-    highs.changeColsCost(len(columns), columns, programme["cost"])
-    highs.changeColsIntegrality(len(columns), columns, programme["is_integer"].astype(np.uint8))
-    starts, indices, values = programme["rows"]
-    at_least, at_most = programme["at_least"], programme["at_most"]
+    columns = np.arange(len(mip["cost"]), dtype=np.int32)
+    highs.addVars(len(columns), mip["lower"], mip["upper"])
+    highs.changeColsCost(len(columns), columns, mip["cost"])
+    highs.changeColsIntegrality(len(columns), columns, mip["is_integer"].astype(np.uint8))
+    starts, indices, values = mip["rows"]
+    at_least, at_most = mip["at_least"], mip["at_most"]
     highs.addRows(len(at_least), at_least, at_most, len(values), starts, indices, values)
-    if np.isfinite(programme["start"]).all():
-        highs.setSolution(len(columns), columns, programme["start"])
+    if np.isfinite(mip["start"]).all():
+        highs.setSolution(len(columns), columns, mip["start"])
     return highs
 
 

@@ -14,10 +14,10 @@ from jlao_core.model.evaluation import installation_cost
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent
 from jlao_core.solver import annealing
-from jlao_core.solver.annealing import Rules, Walk, anneal
+from jlao_core.solver.annealing import Rules, SearchState, anneal
 from jlao_core.solver.costs import vehicle_price
+from jlao_core.solver.delta_evaluation import SortedCosts, single_trips, sort_costs
 from jlao_core.solver.moves import neighbour_lists
-from jlao_core.solver.queues import Queues, build_queues, single_trips
 from jlao_core.solver.run import Run
 from jlao_core.solver.stingy_interchange import polish
 
@@ -64,27 +64,33 @@ def improve_until(run: Run, deadline: float, *, moves: int, seed: int, progress:
     run.together(partial(work, 0, by_the_clock), others)
 
 
-def find_unlike(
-    run: Run, rivals: Sequence[Layout], apart: int, *, moves: int, seed: int, progress: Progress
+def find_diverse(
+    run: Run,
+    references: Sequence[Layout],
+    diversity: int,
+    *,
+    moves: int,
+    seed: int,
+    progress: Progress,
 ) -> Layout | None:
-    """The best layout found that leaves at least ``apart`` of each rival's places empty."""
-    annealer = Annealer(run, rivals, apart)
-    rng = np.random.default_rng([seed, len(rivals)])
+    """The best layout found that leaves at least ``diversity`` places of each reference empty."""
+    annealer = Annealer(run, references, diversity)
+    rng = np.random.default_rng([seed, len(references)])
     found = None
-    for share, best in annealer.cool(rng, rivals[0], moves, math.inf):
+    for share, best in annealer.cool(rng, references[0], moves, math.inf):
         found = found if best is None else best
-        progress(share, f"Looking for layout {len(rivals) + 1}")
+        progress(share, f"Looking for layout {len(references) + 1}")
     return found
 
 
 class Annealer:
     """The read-only tables that every pass on one problem shares."""
 
-    def __init__(self, run: Run, rivals: Sequence[Layout] = (), apart: int = 0) -> None:
+    def __init__(self, run: Run, references: Sequence[Layout] = (), diversity: int = 0) -> None:
         problem = run.problem
-        self._run, self._apart = run, apart
+        self._run, self._diversity = run, diversity
         self.trips = single_trips(run.costs)
-        held = np.array(rivals, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
+        held = np.array(references, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
         self._rules = Rules(
             install_cost=_with_extra_site(problem.install_cost),
             opening_cost=_with_extra_site(problem.opening_cost),
@@ -92,10 +98,10 @@ class Annealer:
             keep=_with_extra_site(problem.keep),
             least_fleet=problem.least_fleet,
             greatest_fleet=problem.fleet_max,
-            # The walk's running sum of prices gathers rounding errors.
+            # The search's running sum of prices gathers rounding errors.
             budget=problem.budget + 1e-9 * vehicle_price(problem),
             vehicle_price=vehicle_price(problem),
-            rivals=np.pad(held, ((0, 0), (0, 1))),
+            references=np.pad(held, ((0, 0), (0, 1))),
             neighbours=neighbour_lists(run.costs, problem.capacity),
             prohibitive=run.costs.prohibitive,
         )
@@ -117,7 +123,7 @@ class Annealer:
         run = self._run
         if run.is_stopped or not _open_sites(run.problem):
             return
-        rules, queues, walk = self.begin(layout)
+        rules, costs, state = self.begin(layout)
         stage_moves = min(moves // _LEAST_STAGES, _STAGE_WORK // run.problem.required.size)
         stage_moves = min(max(stage_moves, 1), _MOST_STAGE_MOVES)
         # Few sites leave few ways out of a hollow, and each of them steep.
@@ -126,40 +132,40 @@ class Annealer:
         for done in itertools.count(stage_moves, stage_moves):
             if run.is_stopped or share >= 1 or began >= deadline:
                 return
-            best_total = walk.gauges[annealing.BEST_TOTAL]
+            best_total = state.scalars[annealing.BEST_TOTAL]
             uphill_share = hot * (_COLD / hot) ** share
-            anneal(rng, self.trips, rules, queues, walk, stage_moves, uphill_share)
+            anneal(rng, self.trips, rules, costs, state, stage_moves, uphill_share)
             # A pass that would outlast the deadline cools by the clock.
             share = min(max(done / moves, (run.seconds - began) / (deadline - began)), 1.0)
-            has_improved = walk.gauges[annealing.BEST_TOTAL] < best_total
-            yield share, walk.best_layout[:-1].copy() if has_improved else None
+            has_improved = state.scalars[annealing.BEST_TOTAL] < best_total
+            yield share, state.best_layout[:-1].copy() if has_improved else None
 
-    def begin(self, layout: Layout) -> tuple[Rules, Queues, Walk]:
+    def begin(self, layout: Layout) -> tuple[Rules, SortedCosts, SearchState]:
         problem, fleet = self._run.problem, layout.sum(axis=0)
-        # The queues need a size. No good layout has twice the fleet of SI's.
+        # The sorted costs need a size. No good layout has twice SI's fleet.
         greatest = np.minimum(problem.fleet_max, 2 * fleet + 16)
         rules = self._rules._replace(greatest_fleet=greatest)
-        gauges = np.zeros(6)
-        gauges[annealing.BEST_TOTAL] = np.inf
-        gauges[annealing.INSTALLATION] = installation_cost(problem, layout)
-        gauges[annealing.FINE] = self._run.best.total_cost / max(fleet.sum(), 1) or 1.0
-        gauges[annealing.TEMPERATURE] = gauges[annealing.FINE] / 20
+        scalars = np.zeros(6)
+        scalars[annealing.BEST_TOTAL] = np.inf
+        scalars[annealing.INSTALLATION] = installation_cost(problem, layout)
+        scalars[annealing.PENALTY] = self._run.best.total_cost / max(fleet.sum(), 1) or 1.0
+        scalars[annealing.TEMPERATURE] = scalars[annealing.PENALTY] / 20
 
         layout = _with_extra_site(layout)
-        empty_places = np.maximum(rules.rivals - layout.sum(axis=1), 0).sum(axis=1)
-        too_alike = self._apart - empty_places
-        gauges[annealing.BREACH] = too_alike.clip(0).sum()
-        walk = Walk(
+        empty_places = np.maximum(rules.references - layout.sum(axis=1), 0).sum(axis=1)
+        diversity_shortfall = self._diversity - empty_places
+        scalars[annealing.VIOLATION] = diversity_shortfall.clip(0).sum()
+        state = SearchState(
             layout=layout,
             best_layout=layout.copy(),
             fleet=fleet,
-            too_alike=too_alike,
-            gauges=gauges,
+            diversity_shortfall=diversity_shortfall,
+            scalars=scalars,
             used_sites=np.zeros(len(layout), dtype=np.int64),
             trial=np.zeros((2, len(fleet)), dtype=np.int64),
         )
         sizes = {"most_vehicles": int(greatest.max()), "most_moved": int(problem.capacity.max())}
-        return rules, build_queues(self.trips, layout, **sizes), walk
+        return rules, sort_costs(self.trips, layout, **sizes), state
 
 
 def _open_sites(problem: Problem) -> int:

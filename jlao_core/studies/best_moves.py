@@ -11,7 +11,7 @@ from jlao_core.progress import Progress, silent
 from jlao_core.scenario.scenario import TODAY
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.layouts import LayoutChoice, name_of, scored, with_fleet_of
+from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout, with_fleet_of
 
 MOST_MOVES = 30
 
@@ -46,7 +46,7 @@ def best_moves(
 
     if not isinstance(count, Integral) or not 1 <= count <= MOST_MOVES:
         raise InputError(f"The number of moves cannot be {count}. Use 1 to {MOST_MOVES}.")
-    before = scored(source, start)
+    before = score_layout(source, start)
     problem = with_fleet_of(before.problem, before.layout) if same_fleet else before.problem
     progress(0.0, "Pricing every move")
     search = MoveSearch(problem, before.layout, count)

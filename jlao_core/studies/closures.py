@@ -9,7 +9,7 @@ import shapely
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.stationing import position
+from jlao_core.scenario.named_layouts import index_of
 
 MOST_BRIDGES_LISTED = 200
 
@@ -51,7 +51,7 @@ def closure_named(roads: RoadNetwork, name: str) -> Closure:
     known = sorted(set().union(*names) | set(roads.street_name) - {""})
     if not known:
         raise InputError(f"These roads have no names, so {name!r} is unknown. Give its place.")
-    position(name, known, "street")
+    index_of(name, known, "street")
     links = [link for link, parts in enumerate(names) if name in {*parts, roads.street_name[link]}]
     return Closure(name, tuple(links))
 

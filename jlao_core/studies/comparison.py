@@ -15,7 +15,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, Move, name_of, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, Move, name_of, score_layout
 
 Arrival = Literal["first", "last"]
 
@@ -102,7 +102,7 @@ def compare(
 ) -> Comparison:
     """Score two layouts, each given by name or as sites x types, under the same settings."""
     names = name_of(before, "Before"), name_of(after, "After")
-    return Comparison(source, scored(source, before), scored(source, after), names)
+    return Comparison(source, score_layout(source, before), score_layout(source, after), names)
 
 
 def arrival_minutes(solution: Solution, arrival: Arrival) -> Floats:

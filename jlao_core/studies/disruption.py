@@ -21,8 +21,8 @@ from jlao_core.studies.layouts import (
     OPTIMISED,
     LayoutChoice,
     name_of,
-    optimised_from,
-    scored,
+    score_layout,
+    solve_variant,
     with_fleet_of,
 )
 
@@ -79,10 +79,10 @@ def disrupt(
             "at 1.5, every drive takes half as long again."
         )
     progress(0.0, "Finding the quickest routes")
-    problem, closures = _disrupted(
+    problem, closures = _disrupt_problem(
         source, slowdown, [close] if isinstance(close, str) else [*close]
     )
-    normal = scored(source, layout)
+    normal = score_layout(source, layout)
     as_it_is = evaluate(problem, normal.layout)
     disruption = Disruption(
         source=source,
@@ -96,12 +96,12 @@ def disrupt(
     if same_fleet:
         problem = with_fleet_of(problem, normal.layout)
     solving = stage(progress, 0.1, 1.0)
-    anew = optimised_from(source, problem, normal.layout, progress=solving, stop=stop)
+    anew = solve_variant(source, problem, normal.layout, progress=solving, stop=stop)
     recovery = Comparison(source, as_it_is, anew, ("Disrupted", "Optimised again"))
     return dataclasses.replace(disruption, recovery=recovery)
 
 
-def _disrupted(
+def _disrupt_problem(
     source: Source, slowdown: float, close: list[Closure | str | tuple[float, float]]
 ) -> tuple[Problem, tuple[Closure, ...]]:
     if not isinstance(source, Scenario):
@@ -110,6 +110,6 @@ def _disrupted(
         return source.replace(minutes=source.minutes * slowdown), ()
     closures = tuple(closure_of(source.roads, road) for road in close)
     links = {link for closure in closures for link in closure.links}
-    drives = source.drives
-    minutes = drives.router_without(links).drive_minutes() if links else drives.minutes
+    travel_times = source.travel_times
+    minutes = travel_times.router_without(links).drive_minutes() if links else travel_times.minutes
     return source.problem_for(minutes * slowdown), closures

@@ -13,9 +13,9 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
+from jlao_core.scenario.named_layouts import index_of
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.sources import Source, problem_of
-from jlao_core.scenario.stationing import position
 
 OPTIMISED = "Optimised"
 """Stands for the optimiser's layout under the scenario's settings, wherever a name is asked for."""
@@ -42,14 +42,14 @@ def name_of(layout: LayoutChoice, otherwise: str = "Given layout") -> str:
     return layout if isinstance(layout, str) else otherwise
 
 
-def scored(source: Source, layout: LayoutChoice) -> Solution:
+def score_layout(source: Source, layout: LayoutChoice) -> Solution:
     if not isinstance(layout, str):
         return evaluate(problem_of(source), layout)
     if not isinstance(source, Scenario):
         if layout != OPTIMISED:
             raise InputError(f"A matrix problem has no layout named {layout!r}. Use {OPTIMISED}.")
-        return optimised_from(source, source)
-    position(layout, layout_names(source), "layout")
+        return solve_variant(source, source)
+    index_of(layout, layout_names(source), "layout")
     if layout in source.layouts:
         return evaluate(source.problem, source.layout(layout))
     return source.solution
@@ -81,7 +81,7 @@ def unused_name(scenario: Scenario, wanted: str) -> str:
     return next(name for name in names if name not in taken)
 
 
-def renamed(scenario: Scenario, old: str, new: str) -> Scenario:
+def rename_layout(scenario: Scenario, old: str, new: str) -> Scenario:
     if new in layout_names(scenario):
         raise InputError(f"A layout is already named {new!r}. Type another name.")
     return without_layout(scenario.with_layout(new, scenario.layout(old)), old)
@@ -119,7 +119,7 @@ def with_locked_sites(problem: Problem, layout: Layout, sites: Collection[int]) 
     )
 
 
-def optimised_from(
+def solve_variant(
     source: Source,
     problem: Problem,
     start: Layout | None = None,
@@ -128,7 +128,7 @@ def optimised_from(
     stop: threading.Event | None = None,
 ) -> Solution:
     """Solve a variant of the source's problem in the way that the source itself is solved."""
-    from jlao_core.solver.api import solve  # pages open without Numba
+    from jlao_core.solver.methods import solve  # pages open without Numba
 
     search = dict(source.search) if isinstance(source, Scenario) else {}
     return solve(problem, **search, start=start, progress=progress, stop=stop)

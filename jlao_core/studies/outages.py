@@ -14,7 +14,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, score_layout
 
 
 class Outage(NamedTuple):
@@ -54,7 +54,7 @@ def site_outages(
     source: Source, *, layout: LayoutChoice = OPTIMISED, progress: Progress = silent
 ) -> Outages:
     """Take every site in use out of service, one at a time."""
-    solution = scored(source, layout)
+    solution = score_layout(source, layout)
     used = np.flatnonzero(solution.layout.any(axis=1)).tolist()
     if not used:
         raise InputError("This layout has no vehicle, so no site can drop out. Choose another.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.solver.api import Method, solve
+from jlao_core.solver.methods import Method, solve
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
-from jlao_core.scenario.record import Record
+from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, score_layout
 from jlao_core.studies.standards import call_shares, is_in_time, on_clock, standards_of
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _WARM_UP_CALL_OUTS = 20
 """A run is not measured for at least this many times the length of a call."""
 
 
-class Calls(Record):
+class Calls(BaseModel):
     calls_per_year: float = Field(ge=1e-6, le=1e8, title="The call rate")
     scene_minutes: float = Field(gt=0, le=10_000, title="The time on scene")
     incidents: int = Field(ge=1_000, le=5_000_000, title="The number of incidents")
@@ -119,7 +119,7 @@ def simulate(
         scene_minutes: the mean stay at a fire, from when its last vehicle arrives.
         incidents: the fires that are measured, shared among 20 independent runs.
     """
-    solution = scored(source, layout)
+    solution = score_layout(source, layout)
     if not call_shares(solution)[solution.served].any():
         raise InputError(
             "This layout serves no fire, so there is nothing to simulate. Add vehicles."

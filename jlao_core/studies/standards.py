@@ -9,12 +9,12 @@ from jlao_core.arrays import Bools, Floats
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
+from jlao_core.scenario.named_layouts import index_of
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
-from jlao_core.scenario.stationing import position
 from jlao_core.studies.comparison import arrival_minutes
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, scored
+from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, score_layout
 
 PRESETS = (
     Standard(
@@ -32,7 +32,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Compliance:
+class Coverage:
     standard: Standard
     minutes: Floats = field(repr=False)
     """Each point's time on the standard's clock."""
@@ -56,10 +56,10 @@ class Compliance:
         }
 
 
-def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list[Compliance]:
+def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list[Coverage]:
     """A layout against the presets, and then against the scenario's own standards."""
-    solution = scored(source, layout)
-    return [compliance(solution, standard) for standard in standards_of(source)]
+    solution = score_layout(source, layout)
+    return [measure_coverage(solution, standard) for standard in standards_of(source)]
 
 
 def standards_of(source: Source) -> tuple[Standard, ...]:
@@ -68,7 +68,7 @@ def standards_of(source: Source) -> tuple[Standard, ...]:
 
 def standard_named(source: Source, name: str) -> Standard:
     standards = standards_of(source)
-    return standards[position(name, [standard.name for standard in standards], "standard")]
+    return standards[index_of(name, [standard.name for standard in standards], "standard")]
 
 
 def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
@@ -77,10 +77,10 @@ def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
     return scenario.replace(standards=(*scenario.standards, standard))
 
 
-def compliance(solution: Solution, standard: Standard) -> Compliance:
+def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
     minutes = on_clock(standard, solution.problem, arrival_minutes(solution, standard.arrival))
     late = call_shares(solution)[~is_in_time(standard, minutes)].sum()
-    return Compliance(standard, minutes, max(1 - float(late), 0.0))
+    return Coverage(standard, minutes, max(1 - float(late), 0.0))
 
 
 def call_shares(solution: Solution) -> Floats:
@@ -104,7 +104,7 @@ def reaches_share(standard: Standard, share: float) -> bool:
 
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
     """Minutes from the alarm until the first vehicle reaches the middle of each link."""
-    roads, router = scenario.roads, scenario.drives.router
+    roads, router = scenario.roads, scenario.travel_times.router
     fastest = np.where(layout > 0, scenario.problem.speed_factor, 0).max(axis=1)
     drive = np.full(roads.link_count, np.inf)
     for speed in np.unique(fastest[fastest > 0]):

@@ -10,8 +10,8 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Layers
-from jlao_core.render.web_map import Bounds, base_map
-from jlao_core.roads.area import Area
+from jlao_core.render.web.map import base_map
+from jlao_core.roads.area import Area, Bounds
 from jlao_core.roads.download import Place, find_place
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
@@ -62,7 +62,8 @@ def show(scenario: Scenario, area: Area | None) -> None:
     """Until there are roads, the map has the outline, a scale, and tiles if they are asked for."""
     choice = _choice(scenario)
     has_tiles = st.toggle(
-        "Show OpenStreetMap's map behind it (needs the internet)", **state.kept("tiles", False)
+        "Show OpenStreetMap's map behind it (needs the internet)",
+        **state.remember_widget("tiles", False),
     )
     is_near = shapely.box(*choice.view).intersects(shapely.box(*scenario.roads.bounds))
     if is_near:
@@ -164,7 +165,7 @@ def _by_circle(choice: _Choice) -> Area:
         step=0.5,
         format="%g",
         on_change=typed,
-        **state.kept("city:radius", _USUAL_RADIUS_KM),
+        **state.remember_widget("city:radius", _USUAL_RADIUS_KM),
     )
     note("A click on the map moves the centre.")
     return Area.around(lat=choice.lat, lon=choice.lon, radius_km=radius_km)

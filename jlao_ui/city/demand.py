@@ -7,8 +7,8 @@ import streamlit as st
 
 from jlao_core.arrays import digest
 from jlao_core.inputs import SUFFIXES, DemandPoints, IncidentLog
-from jlao_core.render import words
 from jlao_core.render.layers import Layers
+from jlao_core.reports import words
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.demand import (
     Basis,
@@ -18,13 +18,13 @@ from jlao_core.scenario.building.demand import (
     usual_fires_a_year,
     usual_point_count,
 )
-from jlao_core.scenario.building.files import DemandFile
-from jlao_core.scenario.building.fire_sizes import matched
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.building.fire_sizes import match_labels
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.places import MOST_POINTS
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, importing, maps, uploads
-from jlao_ui.editors import filled
+from jlao_ui.editors import filled_cells
 from jlao_ui.text import note
 
 _ROLES = (
@@ -60,7 +60,9 @@ def step(scenario: Scenario) -> None:
             flow.next_button("Next: vehicles", "vehicles")
     with map_column:
         if demand:
-            layers = maps.left_out_dots(demand.account.left_out) + maps.demand_dots(demand.points)
+            layers = maps.left_out_dots(demand.import_log.left_out) + maps.demand_dots(
+                demand.points
+            )
         else:
             layers = maps.demand_dots(scenario.demand) + Layers(caveat=scenario.caveat)
         maps.show_city(scenario, layers)
@@ -91,7 +93,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
 
     if st.button(f"Use {words.counted(len(demand.points), 'demand point')}", type="primary"):
         flow.change_now(use)
-    _importer.explain(file, demand.account)
+    _importer.explain(file, demand.import_log)
     if demand.whole:
         with st.expander("Filter, match and gather"), st.form("filter", border=False):
             answers = (
@@ -153,7 +155,7 @@ def _matching(
             continue
         known = sorted({getattr(row, target) for row in scenario.fleet.requirements})
         table = labels.value_counts().rename_axis("label").reset_index(name="Rows")
-        table["number"] = table.label.map(matched(labels, known, before.get(option))).astype(
+        table["number"] = table.label.map(match_labels(labels, known, before.get(option))).astype(
             "Int64"
         )
         is_filtered = column == "category" and isinstance(whole, IncidentLog)
@@ -174,7 +176,8 @@ def _matching(
             placeholder="",
         )
         answers[option] = {
-            label: int(number) for label, number in filled(edited.number, edited.label).items()
+            label: int(number)
+            for label, number in filled_cells(edited.number, edited.label).items()
         }
         if is_filtered:
             answers["categories"] = None if edited.Use.all() else edited.label[edited.Use].tolist()
@@ -199,7 +202,7 @@ def _estimate(scenario: Scenario) -> None:
         demand = estimate_demand(
             now.roads, now.fleet, basis=basis, fires_a_year=fires, point_count=count
         )
-        return Edited(city.with_demand(now, demand), demand.account.notes)
+        return Edited(city.with_demand(now, demand), demand.import_log.notes)
 
     if is_asked:
         flow.change_now(estimated)

@@ -11,7 +11,7 @@ from jlao_core.progress import Progress
 from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
-from jlao_ui.frame import explained
+from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot, Work
 from jlao_ui.text import plain
 
@@ -31,7 +31,7 @@ def change(make: Change) -> None:
 
 def change_now(make: Change) -> None:
     """``change`` from the body of the page, which is then drawn anew."""
-    with explained():
+    with explain_errors():
         with st.spinner("Timing the drives"):
             change(make)
         st.rerun()
@@ -86,7 +86,7 @@ def show_news(step: str) -> None:
         with st.container(border=True):
             st.markdown(f":green[**{plain(notes[0])}**]")
             bullets(notes[1:])
-    with explained():
+    with explain_errors():
         for conflict in conflicts(state.scenario()):
             st.warning(plain(conflict))
 

@@ -17,7 +17,7 @@ from jlao_core.inputs import (
 from jlao_core.inputs.templates import TemplateKind
 from jlao_core.progress import Progress
 from jlao_core.roads.reach import USUAL_REACH_M
-from jlao_core.scenario.building.files import Account
+from jlao_core.scenario.building.file_options import ImportLog
 from jlao_ui.city import flow
 from jlao_ui.city.uploads import Upload
 from jlao_ui.jobs import Slot
@@ -29,12 +29,12 @@ _MOST_LISTED_ROWS = 50_000
 _PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
 
 
-class _Accounted(Protocol):
+class _Imported(Protocol):
     @property
-    def account(self) -> Account: ...
+    def import_log(self) -> ImportLog: ...
 
 
-T = TypeVar("T", bound=_Accounted)
+T = TypeVar("T", bound=_Imported)
 
 
 class Importer(Generic[T]):
@@ -72,21 +72,21 @@ class Importer(Generic[T]):
             st.button("Undo my corrections", on_click=file.answers.clear)
         return None
 
-    def explain(self, file: Upload, account: Account) -> None:
-        flow.bullets(account.notes)
-        if account.understood:
-            roles = [(column, ROLES[role]) for role, column in account.understood.items()]
+    def explain(self, file: Upload, import_log: ImportLog) -> None:
+        flow.bullets(import_log.notes)
+        if import_log.understood:
+            roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
             show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
-        if rows := account.left_out[:_MOST_LISTED_ROWS]:
-            with st.expander(f"Rows left out: {len(account.left_out):,}"):
-                if len(rows) < len(account.left_out):
+        if rows := import_log.left_out[:_MOST_LISTED_ROWS]:
+            with st.expander(f"Rows left out: {len(import_log.left_out):,}"):
+                if len(rows) < len(import_log.left_out):
                     note(f"These are the first {len(rows):,}.")
                 show_frame(
                     pd.DataFrame([(row.row, row.reason) for row in rows], columns=["Row", "Reason"])
                 )
-        if source := account.file:
+        if source := import_log.file:
             self._corrections(
-                file, source.columns, account.understood, source.table.sheets, is_open=False
+                file, source.columns, import_log.understood, source.table.sheets, is_open=False
             )
 
     def _corrections(

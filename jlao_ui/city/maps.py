@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from jlao_core.render import style, words
+from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
-from jlao_core.render.web_map import base_map
+from jlao_core.render.web.map import base_map
+from jlao_core.reports import words
 from jlao_core.roads.area import Area
-from jlao_core.scenario.building.files import LeftOut
+from jlao_core.scenario.building.file_options import LeftOut
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click, show_on
 

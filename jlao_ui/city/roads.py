@@ -8,8 +8,8 @@ import streamlit as st
 from jlao_core.progress import Progress, stage
 from jlao_core.roads.area import Area
 from jlao_core.roads.download import LARGEST_KM2, LARGEST_WITH_BUILDINGS_KM2, download_roads
-from jlao_core.roads.files import LARGEST_MB, read_roads
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.reading import LARGEST_MB, read_roads
 from jlao_core.scenario.building.city import new_scenario
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
@@ -17,7 +17,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.city import area as areas
 from jlao_ui.city import flow, maps, uploads
-from jlao_ui.frame import explained
+from jlao_ui.frame import explain_errors
 from jlao_ui.text import note
 
 _SOURCES = {"download": "Download", "file": "From a file"}
@@ -37,7 +37,7 @@ def step(scenario: Scenario) -> None:
             format_func=_SOURCES.__getitem__,
             required=True,
             label_visibility="collapsed",
-            **state.kept("city:source", "download"),
+            **state.remember_widget("city:source", "download"),
         )
         file = None
         if source == "file":
@@ -47,11 +47,11 @@ def step(scenario: Scenario) -> None:
             needs_area = st.checkbox(
                 "Cut it to an area",
                 help="For the extract of a whole region.",
-                **state.kept("city:cut", False),
+                **state.remember_widget("city:cut", False),
             )
         name = file.path.name.partition(".")[0].title() if file else ""
         if needs_area:
-            with explained():
+            with explain_errors():
                 area, name = areas.choose(scenario, _address("nominatim"))
         if source == "download":
             _download_controls(area, name)
@@ -102,8 +102,10 @@ def _file_buttons(file: uploads.Upload, area: Area | None, name: str) -> None:
 def _servers() -> None:
     with st.expander("Other servers"):
         note("For a mirror of OpenStreetMap's services, where the usual ones are slow or blocked.")
-        st.text_input("Overpass address, for roads", **state.kept("overpass", ""))
-        st.text_input("Nominatim address, for place names", **state.kept("nominatim", ""))
+        st.text_input("Overpass address, for roads", **state.remember_widget("overpass", ""))
+        st.text_input(
+            "Nominatim address, for place names", **state.remember_widget("nominatim", "")
+        )
 
 
 def _address(server: str) -> str | None:

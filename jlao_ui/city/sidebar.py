@@ -7,7 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from jlao_core.errors import InputError
-from jlao_core.render import words
+from jlao_core.reports import words
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
@@ -42,7 +42,7 @@ def choose_step(scenario: Scenario) -> str:
         format_func=lambda name: f"**{_TITLES[name]}**",
         captions=standing,
         label_visibility="collapsed",
-        **state.kept(_STEP, "roads" if scenario.example else "sites"),
+        **state.remember_widget(_STEP, "roads" if scenario.example else "sites"),
     )
     return step
 
@@ -51,7 +51,7 @@ def keeping(scenario: Scenario) -> None:
     if st.button("Show the layout", type="primary", width="stretch"):
         st.switch_page("app.py")
     st.text_input(
-        "Name of the city", max_chars=80, **state.bound("city:name", scenario.name, _renamed)
+        "Name of the city", max_chars=80, **state.bind_widget("city:name", scenario.name, _renamed)
     )
     stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
     st.download_button(

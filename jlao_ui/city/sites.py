@@ -6,15 +6,15 @@ import streamlit as st
 from jlao_core.arrays import digest
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
-from jlao_core.render import words
+from jlao_core.reports import words
 from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
-from jlao_core.scenario.building.files import StationFile
+from jlao_core.scenario.building.file_options import StationFile
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
 from jlao_core.scenario.caveats import is_proposed
 from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.named_layouts import to_layout, to_vehicles
 from jlao_core.scenario.scenario import TODAY, Scenario
-from jlao_core.scenario.stationing import to_layout, to_stationing
 from jlao_ui import state
 from jlao_ui.city import flow, importing, maps, uploads
 from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column
@@ -38,7 +38,9 @@ def step(scenario: Scenario) -> None:
             _without_a_file(scenario)
     with map_column:
         if stations:
-            layers = maps.left_out_dots(stations.account.left_out) + maps.site_dots(stations.sites)
+            layers = maps.left_out_dots(stations.import_log.left_out) + maps.site_dots(
+                stations.sites
+            )
         else:
             layers = maps.faint_demand(scenario) + maps.site_dots(scenario.sites)
         maps.show_city(scenario, layers, None if file else _clicked, _MAP_PX)
@@ -64,11 +66,11 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
 
     if st.button(f"Use {words.counted(len(stations.sites), 'site')}", type="primary"):
         flow.change_now(use)
-    _importer.explain(file, stations.account)
+    _importer.explain(file, stations.import_log)
     with st.expander("Columns of today's vehicles"), st.form("vehicle-columns", border=False):
         columns = (
-            {column: column for column in stations.account.file.columns}
-            if stations.account.file
+            {column: column for column in stations.import_log.file.columns}
+            if stations.import_log.file
             else {}
         )
         chosen = {
@@ -167,7 +169,7 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
         scenario,
         edited.drop(columns=headings).assign(name=names).fillna({"opening_cost": 0}),
         renaming=dict(zip(earlier, names, strict=True)),
-        today=to_stationing(
+        today=to_vehicles(
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),
     )

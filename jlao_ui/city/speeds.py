@@ -4,14 +4,14 @@ import pandas as pd
 import streamlit as st
 
 from jlao_core.arrays import digest
-from jlao_core.render import words
-from jlao_core.render.calibration_chart import calibration_chart
+from jlao_core.reports import words
+from jlao_core.reports.calibration_chart import calibration_chart
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.studies.calibration import Calibration, Fit, calibrate
 from jlao_ui.city import flow
 from jlao_ui.editors import NUMBERS_HINT, amount_column
-from jlao_ui.frame import explained
+from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 from jlao_ui.tables import show_frame
 from jlao_ui.text import note
@@ -23,7 +23,7 @@ def step(scenario: Scenario) -> None:
     left, right = st.columns([1, 1.8], gap="medium")
     with left:
         _settings(scenario)
-    with right, explained():
+    with right, explain_errors():
         st.subheader("Check against recorded times", anchor=False)
         if scenario.recorded is None:
             note(

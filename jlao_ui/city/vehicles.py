@@ -9,7 +9,7 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet, Requirement, VehicleType
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow
-from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled
+from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
 from jlao_ui.text import note, plain
 
 _BAND = ["incident_type", "level", "weight_from"]
@@ -54,7 +54,7 @@ def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]
     """``table`` has a vehicle type's fields, and its earlier name in ``was``."""
     old, table = scenario.fleet, table.dropna(how="all")
     fields = table[list(VehicleType.model_fields)].assign(name=table["name"].str.strip())
-    types = [VehicleType(**filled(row, row.index)) for _, row in fields.iterrows()]
+    types = [VehicleType(**filled_cells(row, row.index)) for _, row in fields.iterrows()]
     needs = []
     for row in old.requirements:
         by_name = dict(zip(old.type_names, row.vehicles, strict=True))
@@ -65,7 +65,7 @@ def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]
     if len(renaming) < len(types):
         notes.append("A new type is needed by no fire until you fill in its column of the needs.")
     if not {kind.price for kind in types} & {kind.price for kind in Fleet().types}:
-        changed = changed.replace(caveats=caveats.revised(changed.caveats, costs=""))
+        changed = changed.replace(caveats=caveats.revise_caveats(changed.caveats, costs=""))
     return Edited(changed, ["The vehicles were updated.", *notes])
 
 
@@ -116,7 +116,7 @@ def _requirements(fleet: Fleet) -> pd.DataFrame:
 
 def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
     needs = [
-        Requirement(**filled(row[_BAND], _BAND), vehicles=row.drop(_BAND).fillna(0).tolist())
+        Requirement(**filled_cells(row[_BAND], _BAND), vehicles=row.drop(_BAND).fillna(0).tolist())
         for _, row in table.dropna(how="all").astype(float).iterrows()
     ]
     return scenario.replace(fleet=scenario.fleet.replace(requirements=needs))

@@ -2,31 +2,30 @@
 
 import streamlit as st
 
-from jlao_core.render import words
-from jlao_core.render.findings import comparisons
-from jlao_core.render.findings.layers import change_layers, with_strong_sites
-from jlao_core.render.layout_layers import layout_layers
-from jlao_core.render.screen_charts import screen_chart
+from jlao_core.render.web.charts import screen_chart
+from jlao_core.reports import comparison, words
+from jlao_core.reports.layout_maps import layout_layers
+from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import MOST_MOVES, BestMoves, best_moves
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.layouts import scored
+from jlao_core.studies.layouts import score_layout
 from jlao_ui import findings, state
 from jlao_ui.compare import library
+from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.jobs import Slot
 from jlao_ui.text import note, plain, warn
-from jlao_ui.versus import versus_panel
 from jlao_ui.view import View, details, waiting
 
 _searching = Slot[BestMoves]("best-moves")
 
 
 def best_moves_view(scenario: Scenario, start: str) -> View:
-    count = st.slider("Most moves", 1, MOST_MOVES, **state.kept("moves-count", 5))
+    count = st.slider("Most moves", 1, MOST_MOVES, **state.remember_widget("moves-count", 5))
     same_fleet = st.toggle(
         "Only relocate",
         help="Neither buy nor give up a vehicle.",
-        **state.kept("moves-same-fleet", False),
+        **state.remember_widget("moves-same-fleet", False),
     )
     inputs = findings.inputs(scenario, [start], count, same_fleet)
     job = _searching.find(inputs)
@@ -53,7 +52,7 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
         st.button("Find the best moves", type="primary", on_click=search)
 
     if job is None:
-        return View(layout_layers(scenario, scored(scenario, start)), invitation)
+        return View(layout_layers(scenario, score_layout(scenario, start)), invitation)
     if not job.succeeds_soon():
         return waiting(scenario, lambda: job.result(stoppable=True))
     best = job.result()
@@ -62,13 +61,13 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
         note(f"Stopped early, after {words.counted(len(best.steps), 'move')}.")
         st.button("Search again", on_click=search)
     steps = {step.names[1]: step for step in best.steps}
-    shown = st.selectbox("Show", **state.choice("moves-shown", list(steps), list(steps)[-1]))
+    shown = st.selectbox("Show", **state.choice_widget("moves-shown", list(steps), list(steps)[-1]))
     return _step_view(scenario, best, steps[shown])
 
 
 def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
     start, name = step.names
-    note("\n".join(comparisons.move_text(step.before, move) for move in step.moves))
+    note("\n".join(comparison.move_text(step.before, move) for move in step.moves))
     st.button(
         "Keep as a layout",
         disabled=not step.moves,
@@ -77,13 +76,13 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
     )
 
     def side() -> None:
-        versus_panel(step)
-        st.markdown(plain(comparisons.best_moves_finding(best)))
-        warn(comparisons.breaches(step.after, name))
+        comparison_panel(step)
+        st.markdown(plain(comparison.best_moves_summary(best)))
+        warn(comparison.violation_warning(step.after, name))
 
     def below() -> None:
-        details(comparisons.best_moves_table(best))
-        st.altair_chart(screen_chart(comparisons.saving_chart(scenario, best)), width=640)
+        details(comparison.best_moves_table(best))
+        st.altair_chart(screen_chart(comparison.saving_chart(scenario, best)), width=640)
 
     changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()
     return View(with_strong_sites(change_layers(scenario, step), changed), side, below)

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from jlao_core.render.findings import versus
-from jlao_core.render.findings.comparisons import breaches, moves_table
-from jlao_core.render.findings.layers import change_layers, with_strong_sites
-from jlao_core.render.layout_layers import COLOURINGS
+from jlao_core.reports import comparison_table
+from jlao_core.reports.comparison import moves_table, violation_warning
+from jlao_core.reports.layout_maps import COLOURINGS
+from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Arrival, Comparison, compare
 from jlao_ui import findings, state
 from jlao_ui.compare import editor, library, optimiser
+from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.text import plain, warn
-from jlao_ui.versus import versus_panel
 from jlao_ui.view import View, details
 
 _ARRIVALS: tuple[Arrival, ...] = ("last", "first")
@@ -31,16 +31,16 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
         _ARRIVALS,
         format_func=COLOURINGS.__getitem__,
         required=True,
-        **state.kept("compare-arrival", "last"),
+        **state.remember_widget("compare-arrival", "last"),
     )
 
     def side() -> None:
-        versus_panel(comparison)
+        comparison_panel(comparison)
         if before == after:
             st.info("Both sides show the same layout. Click a site to change it by hand.")
         else:
-            st.markdown(plain(versus.winners_and_losers(comparison)))
-        warn(breaches(comparison.after, after))
+            st.markdown(plain(comparison_table.winners_and_losers(comparison)))
+        warn(violation_warning(comparison.after, after))
 
     def below() -> None:
         if comparison.moves:

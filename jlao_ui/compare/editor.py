@@ -3,7 +3,7 @@
 import streamlit as st
 
 from jlao_core.model.problem import Layout
-from jlao_core.render import words
+from jlao_core.reports import words
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
@@ -16,7 +16,7 @@ _SITE, _MOVING = "city:edit-site", "city:edit-moving"
 
 
 def picked_site(scenario: Scenario) -> int | None:
-    return state.chosen(_SITE, [*range(len(scenario.sites))], None)
+    return state.current_choice(_SITE, [*range(len(scenario.sites))], None)
 
 
 def controls(scenario: Scenario, name: str, layout: Layout) -> None:
@@ -25,7 +25,7 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
         "Change a site by hand",
         placeholder="Click a site, or choose it here",
         index=None,
-        **state.choice(_SITE, sites, None),
+        **state.choice_widget(_SITE, sites, None),
     )
     if site is not None and (moving := _moving(name, site)) is not None:
         st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")
@@ -90,7 +90,7 @@ def _edit(move: Move) -> None:
     target = name if _is_editable(scenario, name) else layouts.unused_name(scenario, "Hand edit")
 
     def edited(now: Scenario) -> Scenario:
-        layout = layouts.after_move(now, layouts.scored(now, name).layout, move)
+        layout = layouts.after_move(now, layouts.score_layout(now, name).layout, move)
         # Last among the layouts, where a reload looks for it.
         return layouts.without_layout(now, target).with_layout(target, layout)
 

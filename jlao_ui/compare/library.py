@@ -8,8 +8,8 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout
+from jlao_core.scenario.named_layouts import Vehicles
 from jlao_core.scenario.scenario import TODAY, Scenario
-from jlao_core.scenario.stationing import Stationing
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import OPTIMISED, layout_names, unused_name
 from jlao_ui import state
@@ -21,7 +21,7 @@ _UNDO = "city:compare-undo"
 
 
 class _Undo(NamedTuple):
-    layouts: dict[str, Stationing | None]
+    layouts: dict[str, Vehicles | None]
     """Only those that changed, so that undoing spares what other pages have added since."""
     choices: dict[str, object]
 
@@ -29,15 +29,17 @@ class _Undo(NamedTuple):
 def pair(scenario: Scenario) -> tuple[str, str]:
     """By default today's and the newest, which after a reload is the latest edit."""
     names = layout_names(scenario)
-    return state.chosen(_BEFORE, names, names[0]), state.chosen(_AFTER, names, names[-1])
+    return state.current_choice(_BEFORE, names, names[0]), state.current_choice(
+        _AFTER, names, names[-1]
+    )
 
 
 def choose(scenario: Scenario, *, both: bool) -> list[str]:
     """The layout to start from and, if ``both``, the one to compare it with."""
     names, (before, after) = layout_names(scenario), pair(scenario)
-    shown = [st.selectbox("From", **state.choice(_BEFORE, names, before))]
+    shown = [st.selectbox("From", **state.choice_widget(_BEFORE, names, before))]
     if both:
-        shown.append(st.selectbox("To", **state.choice(_AFTER, names, after)))
+        shown.append(st.selectbox("To", **state.choice_widget(_AFTER, names, after)))
     if OPTIMISED in shown:
         note(FOLLOWS_THE_SLIDERS)
     return shown
@@ -116,7 +118,7 @@ def _typed_name() -> str:
 
 def _rename(old: str) -> None:
     new = _typed_name()
-    if change(lambda now: layouts.renamed(now, old, new), show=new):
+    if change(lambda now: layouts.rename_layout(now, old, new), show=new):
         lock(new, locks(old))
 
 

@@ -38,13 +38,15 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
     def the_rest(progress: Progress, stop: threading.Event) -> _Made:
         sites = [scenario.site_names.index(site) for site in locked]
         problem = layouts.with_locked_sites(scenario.problem, layout, sites)
-        found = layouts.optimised_from(scenario, problem, layout, progress=progress, stop=stop)
+        found = layouts.solve_variant(scenario, problem, layout, progress=progress, stop=stop)
         return [(f"{name} optimised", found.layout, locked)]
 
     def alternatives(progress: Progress, stop: threading.Event) -> _Made:
         search = scenario.search.model_dump(include={"effort", "seed"})
         found = jlao_core.alternatives(scenario.problem, **search, progress=progress, stop=stop)
-        known = [layouts.scored(scenario, each).layout for each in layouts.layout_names(scenario)]
+        known = [
+            layouts.score_layout(scenario, each).layout for each in layouts.layout_names(scenario)
+        ]
         return [
             ("Alternative", each.layout, frozenset())
             for each in found

@@ -2,17 +2,16 @@
 
 import streamlit as st
 
-from jlao_core.render import words
-from jlao_core.render.findings import versus
-from jlao_core.render.findings.layers import road_layers, standard_layers
-from jlao_core.render.findings.standards import CLOCKS, caution, failures_table, rule
-from jlao_core.render.layout_layers import COLOURINGS
+from jlao_core.reports import comparison_table, words
+from jlao_core.reports.layout_maps import COLOURINGS
+from jlao_core.reports.standards import CLOCKS, caution, failures_table, rule
+from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.standards import (
     PRESETS,
-    compliance,
+    measure_coverage,
     standard_named,
     standards_of,
     with_standard,
@@ -27,7 +26,7 @@ _STANDARD = "city:standard"
 def standards_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
     names = [standard.name for standard in standards_of(scenario)]
-    name = st.selectbox("Standard on the map", **state.choice(_STANDARD, names, names[0]))
+    name = st.selectbox("Standard on the map", **state.choice_widget(_STANDARD, names, names[0]))
     standard = standard_named(scenario, name)
     if standard not in PRESETS:
         others = tuple(other for other in scenario.standards if other != standard)
@@ -39,12 +38,12 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     shows_roads = st.toggle(
         "Colour roads by first arrival",
         help="Minutes from the alarm until the nearest vehicle gets to each stretch of road.",
-        **state.kept("standard-roads", False),
+        **state.remember_widget("standard-roads", False),
     )
     _own_standard_form()
 
     def side() -> None:
-        warn(*versus.shortfalls(comparison))
+        warn(*comparison_table.shortfalls(comparison))
         for each in standards_of(scenario):
             _verdicts(comparison, each)
         note(f"The map shows {after}. Each point weighs as much as it has fires.")
@@ -65,9 +64,9 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
         st.markdown(f"**{plain(standard.name)}**")
         lines = []
         for name, solution in sides.items():
-            result = compliance(solution, standard)
+            result = measure_coverage(solution, standard)
             verdict = ":blue-badge[Pass]" if result.passes else ":orange-badge[Fail]"
-            share = versus.percent_met(standard, result.share)
+            share = comparison_table.percent_met(standard, result.share)
             late = words.counted(int((~result.is_met).sum()), "point")
             lines.append(f"{verdict} {plain(name)}: **{share}%**, {late} late")
         st.markdown("  \n".join(lines))

@@ -7,12 +7,12 @@ from typing import Any
 import streamlit as st
 
 from jlao_core.errors import InputError
-from jlao_core.render.exports.studies import AnyStudy
-from jlao_core.render.exports.subject import Subject, usual_title
-from jlao_core.render.findings.sections import finding_section
-from jlao_core.render.layout_layers import COLOURINGS
-from jlao_core.render.sweeps import wording
-from jlao_core.render.web_map import Bounds
+from jlao_core.exports.options import ExportOptions, usual_title
+from jlao_core.exports.studies import AnyStudy
+from jlao_core.reports.layout_maps import COLOURINGS
+from jlao_core.reports.study_sections import study_section
+from jlao_core.reports.sweeps import wording
+from jlao_core.roads.area import Bounds
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.layouts import OPTIMISED, layout_names
 from jlao_core.studies.standards import standards_of
@@ -33,16 +33,16 @@ _OPTIMISED = ""
 _VIEW = "city:export-view"
 
 
-def choose_subject(scenario: Scenario) -> Subject:
+def choose_options(scenario: Scenario) -> ExportOptions:
     layout = st.selectbox(
         "Layout",
         [_OPTIMISED, *scenario.layouts],
         format_func=lambda name: name or "Optimised",
-        **state.kept("city:export-layout", _OPTIMISED),
+        **state.remember_widget("city:export-layout", _OPTIMISED),
     )
     usual = usual_title(scenario, layout)
     title = st.text_input(
-        "Title", placeholder=usual, max_chars=200, **state.kept("city:export-title", "")
+        "Title", placeholder=usual, max_chars=200, **state.remember_widget("city:export-title", "")
     )
     views: dict[str, dict[str, Any]] = {
         **{label: {"colouring": colouring} for colouring, label in COLOURINGS.items()},
@@ -52,14 +52,14 @@ def choose_subject(scenario: Scenario) -> Subject:
     views.pop(f"The change from {layout or OPTIMISED}", None)
     as_on_layout = COLOURINGS[st.session_state.get("colouring:kept", "last")]
     view = st.selectbox(
-        "Colour points by", **state.choice("city:export-points", [*views], as_on_layout)
+        "Colour points by", **state.choice_widget("city:export-points", [*views], as_on_layout)
     )
     name_sites = st.toggle(
         "Name the sites",
         help="Names are left out where they would hide the map.",
-        **state.kept("export-names", True),
+        **state.remember_widget("export-names", True),
     )
-    return Subject(
+    return ExportOptions(
         scenario=scenario,
         title=title or usual,
         layout=layout or None,
@@ -73,19 +73,19 @@ def choose_paper() -> str:
         "Paper",
         _PAPER_NAMES,
         format_func=_PAPER_NAMES.__getitem__,
-        **state.kept("export-paper", "a4-landscape"),
+        **state.remember_widget("export-paper", "a4-landscape"),
     )
     return paper
 
 
 def wants_view() -> bool:
     area = st.radio(
-        "Area", ["Whole city", "Current view"], **state.kept("export-area", "Whole city")
+        "Area", ["Whole city", "Current view"], **state.remember_widget("export-area", "Whole city")
     )
     return bool(area == "Current view")
 
 
-def choose_view(subject: Subject, paper: str) -> Subject:
+def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
     """Show a map to pan and zoom, and give the subject its extent."""
 
     def keep(view: Bounds) -> None:
@@ -95,8 +95,8 @@ def choose_view(subject: Subject, paper: str) -> Subject:
     note("Pan and zoom to the area that you want. The preview below follows.")
     with st.container(width=_VIEW_WIDTHS_PX[paper]):
         show_map(
-            subject.scenario,
-            dataclasses.replace(subject.layers, legend=[]),  # the preview has it
+            options.scenario,
+            dataclasses.replace(options.layers, legend=[]),  # the preview has it
             key="export",
             on_move=keep,
             height_px=480,
@@ -104,10 +104,10 @@ def choose_view(subject: Subject, paper: str) -> Subject:
         )
     complaint = st.empty()
     try:
-        return dataclasses.replace(subject, extent=st.session_state.get(_VIEW))
+        return dataclasses.replace(options, extent=st.session_state.get(_VIEW))
     except InputError:
         complaint.warning("This view is away from the city, so the whole city is exported.")
-        return subject
+        return options
 
 
 def choose_studies(scenario: Scenario) -> Sequence[AnyStudy]:
@@ -115,8 +115,8 @@ def choose_studies(scenario: Scenario) -> Sequence[AnyStudy]:
     if not found and not sweeps:
         note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
         return []
-    is_wanted = st.toggle("Put the studies in the report", **state.kept("export-studies", True))
-    note(
-        "; ".join([*(finding_section(each).heading for each in found), *map(wording.name, sweeps)])
+    is_wanted = st.toggle(
+        "Put the studies in the report", **state.remember_widget("export-studies", True)
     )
+    note("; ".join([*(study_section(each).heading for each in found), *map(wording.name, sweeps)]))
     return [*found, *sweeps] if is_wanted else []

@@ -6,26 +6,26 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from jlao_core.render.documents.content import file_stem
-from jlao_core.render.documents.files import zip_bytes
-from jlao_core.render.exports.api import export_bytes
-from jlao_core.render.exports.data import TABLE_NAMES
-from jlao_core.render.exports.studies import AnyStudy, studies_document
-from jlao_core.render.exports.subject import Subject
+from jlao_core.exports.data import TABLE_NAMES
+from jlao_core.exports.formats import export_bytes
+from jlao_core.exports.options import ExportOptions
+from jlao_core.exports.studies import AnyStudy, studies_document
+from jlao_core.render.document import file_stem
+from jlao_core.render.office.folder import zip_bytes
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.text import note
 
 
-def layout_downloads(subject: Subject, paper: str) -> None:
+def layout_downloads(options: ExportOptions, paper: str) -> None:
     def offer(label: str, file_format: str, suffix: str = "", table: str = "sites") -> None:
-        make = partial(export_bytes, subject, file_format, paper=paper, table=table)
-        _button(label, f"{file_stem(subject.title)}{suffix}.{file_format}", make)
+        make = partial(export_bytes, options, file_format, paper=paper, table=table)
+        _button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
 
     with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size."):
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
-    studies = " With studies, it can take half a minute." if subject.sections else ""
+    studies = " With studies, it can take half a minute." if options.sections else ""
     with _group("Report", f"Summary, map, fleet, response and assumptions.{studies}"):
         offer("Word", "docx")
         offer("Excel", "xlsx")

@@ -5,10 +5,10 @@ import streamlit as st
 import jlao_core
 from jlao_core.arrays import digest
 from jlao_core.model.solution import Solution
-from jlao_core.render import words
+from jlao_core.reports import words
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
-from jlao_ui.frame import explained
+from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 
 _SECONDS = 60
@@ -25,7 +25,7 @@ def bound_button(scenario: Scenario, solution: Solution) -> None:
         return
     inputs = digest(solving.settings_key(scenario), solution.layout)
     if job := _bounding.find(inputs):
-        with explained():
+        with explain_errors():
             state.update(scenario.with_solution(job.result(stoppable=True)))
             st.rerun()
     elif st.button(

@@ -5,8 +5,9 @@ from html import escape
 import streamlit as st
 
 from jlao_core.model.solution import Solution
-from jlao_core.render import style, words
-from jlao_core.render.words import Figure
+from jlao_core.render import style
+from jlao_core.render.document import Figure
+from jlao_core.reports import words
 from jlao_core.scenario.scenario import Scenario
 
 

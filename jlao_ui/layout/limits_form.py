@@ -6,15 +6,15 @@ import pandas as pd
 import streamlit as st
 
 from jlao_core.model.feasibility import allowed_layout
-from jlao_core.render import words
+from jlao_core.reports import words
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import to_layout, to_vehicles
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.settings import Curve
-from jlao_core.scenario.stationing import to_layout, to_stationing
 from jlao_ui import state
-from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled
-from jlao_ui.frame import explained
+from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
+from jlao_ui.frame import explain_errors
 from jlao_ui.text import note, plain
 
 
@@ -46,10 +46,10 @@ def _dialog() -> None:
             is_applied = st.form_submit_button("Apply", type="primary")
             is_cleared = st.form_submit_button("Remove all limits and own curves")
 
-    with explained():
+    with explain_errors():
         if is_applied:
             names = scenario.fleet.type_names
-            limits |= {end: filled(by_type[end], names) for end in ("fleet_min", "fleet_max")}
+            limits |= {end: filled_cells(by_type[end], names) for end in ("fleet_min", "fleet_max")}
             changed = scenario.replace(
                 limits=Limits(**limits),
                 fleet=_with_speeds(scenario.fleet, by_type.speed_factor),
@@ -135,7 +135,7 @@ def _sites(scenario: Scenario) -> dict[str, Any]:
         height=320,
     )
     return {
-        "keep": to_stationing(edited[headings].fillna(0).to_numpy(int), sites, types),
+        "keep": to_vehicles(edited[headings].fillna(0).to_numpy(int), sites, types),
         "closed": edited["Site"][edited["Closed"].eq(True)].tolist(),
     }
 
@@ -157,4 +157,6 @@ def _curves(scenario: Scenario) -> dict[int, dict[str, float]]:
         hide_index=True,
         placeholder="",
     ).set_index("Incident type")
-    return {kind: cells for kind, row in edited.iterrows() if (cells := filled(row, row.index))}
+    return {
+        kind: cells for kind, row in edited.iterrows() if (cells := filled_cells(row, row.index))
+    }

@@ -4,9 +4,9 @@ import numpy as np
 import streamlit as st
 
 from jlao_core.model.solution import Solution
-from jlao_core.render import words
 from jlao_core.render.layers import Pick
-from jlao_core.render.tables import dispatch_table
+from jlao_core.reports import words
+from jlao_core.reports.layout_tables import dispatch_table
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain

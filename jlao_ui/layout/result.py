@@ -3,8 +3,8 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from jlao_core.render.layout_layers import Colouring, layout_layers
-from jlao_core.render.tables import sites_table
+from jlao_core.reports.layout_maps import Colouring, layout_layers
+from jlao_core.reports.layout_tables import sites_table
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.layout import picked
@@ -19,7 +19,7 @@ def result_view(scenario: Scenario, colouring: Colouring, chart_place: DeltaGene
     solution = scenario.solution
 
     def side() -> None:
-        from jlao_core.render.damage_chart import damage_chart  # the map need not wait for Altair
+        from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
 
         figures_panel(scenario, solution)
         warn(least_fleet_notice(solution))

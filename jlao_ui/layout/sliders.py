@@ -4,8 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from jlao_core.render import words
-from jlao_core.render.parameters import PARAMETERS, Parameter
+from jlao_core.reports import words
+from jlao_core.reports.parameters import PARAMETERS, Parameter
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
@@ -84,10 +84,10 @@ def _slider(name: str, parameter: Parameter, value: float) -> None:
 
 
 def _parameter(name: str, value: float) -> dict[str, Any]:
-    return state.bound(name, value, lambda now, new: now.with_parameters(**{name: new}))
+    return state.bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
 
 
 def _search(name: str, value: object) -> dict[str, Any]:
-    return state.bound(
+    return state.bind_widget(
         name, value, lambda now, new: now.replace(search=now.search.replace(**{name: new}))
     )

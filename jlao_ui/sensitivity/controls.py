@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from jlao_core.render import words
-from jlao_core.render.parameters import PARAMETERS
+from jlao_core.reports import words
+from jlao_core.reports.parameters import PARAMETERS
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.api import read_values, sweep, sweep_all
+from jlao_core.studies.sweeps.planning import read_values, sweep, sweep_all
 from jlao_core.studies.sweeps.published import paper_values
-from jlao_core.studies.sweeps.study import Study
+from jlao_core.studies.sweeps.study import Sweep
 from jlao_ui import state
-from jlao_ui.frame import explained
+from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Work
 from jlao_ui.sensitivity import runs
 from jlao_ui.text import note, plain
@@ -19,7 +19,10 @@ from jlao_ui.text import note, plain
 
 def choose_kind() -> runs.Kind:
     kind: runs.Kind = st.radio(
-        "Study", runs.KINDS, format_func=runs.KINDS.__getitem__, **state.kept("study-kind", "paper")
+        "Study",
+        runs.KINDS,
+        format_func=runs.KINDS.__getitem__,
+        **state.remember_widget("study-kind", "paper"),
     )
     return kind
 
@@ -30,26 +33,26 @@ def choose_city(opened: Scenario) -> Scenario:
     is_harbin = st.toggle(
         "Use the Harbin example",
         help="Puts the paper's published figures beside ours. Your own city stays open.",
-        **state.kept("city:study-harbin", False),
+        **state.remember_widget("city:study-harbin", False),
     )
     return runs.harbin_example() if is_harbin else opened
 
 
-def choose_values(scenario: Scenario, kind: runs.Kind) -> Work[list[Study]] | None:
+def choose_values(scenario: Scenario, kind: runs.Kind) -> Work[list[Sweep]] | None:
     """The work that the values stand for; None, with the reason shown, if one is mistyped."""
-    with explained():
+    with explain_errors():
         return {"paper": _four_studies, "heat-map": _heat_map, "budget": _budget}[kind](scenario)
     return None
 
 
-def _four_studies(scenario: Scenario) -> Work[list[Study]]:
+def _four_studies(scenario: Scenario) -> Work[list[Sweep]]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
     values = {name: _read(name, typed[name]) for name in typed}
     return lambda progress, stop: sweep_all(scenario, values=values, progress=progress, stop=stop)
 
 
-def _heat_map(scenario: Scenario) -> Work[list[Study]]:
+def _heat_map(scenario: Scenario) -> Work[list[Sweep]]:
     across = _parameter_input("Across", PARAMETERS, "t0")
     across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
@@ -68,13 +71,13 @@ def _heat_map(scenario: Scenario) -> Work[list[Study]]:
     ]
 
 
-def _budget(scenario: Scenario) -> Work[list[Study]]:
+def _budget(scenario: Scenario) -> Work[list[Sweep]]:
     typed = st.text_input(
         plain(f"Budgets ({words.cost_unit(scenario)})"),
         placeholder="Around the present cost",
         help="The most that installation may cost. Separate budgets by commas, or leave this "
         "empty for a range from a quarter of the present layout's cost to a quarter above it.",
-        **state.kept("city:study-budgets", ""),
+        **state.remember_widget("city:study-budgets", ""),
     )
     values = read_values(typed or "", "Budgets") or None
     return lambda progress, stop: [
@@ -87,7 +90,7 @@ def _parameter_input(label: str, names: Iterable[str], default: str) -> str:
         label,
         list(names),
         format_func=lambda name: PARAMETERS[name].heading,
-        **state.kept(f"study-{label}", default),
+        **state.remember_widget(f"study-{label}", default),
     )
     return name
 
@@ -95,7 +98,10 @@ def _parameter_input(label: str, names: Iterable[str], default: str) -> str:
 def _values_input(name: str, label: str) -> str:
     usual = ", ".join(f"{value:g}" for value in paper_values()[name])
     help_text = f"{PARAMETERS[name].help} The paper uses {usual}."
-    return st.text_input(label, help=help_text, **state.kept(f"study-values-{name}", usual)) or ""
+    return (
+        st.text_input(label, help=help_text, **state.remember_widget(f"study-values-{name}", usual))
+        or ""
+    )
 
 
 def _read(name: str, typed: str) -> tuple[float, ...]:

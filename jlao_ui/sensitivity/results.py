@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import streamlit as st
 
 from jlao_core.render.charts import Chart
-from jlao_core.render.screen_charts import screen_chart
-from jlao_core.render.sweeps import charts, maps, sections, tables, wording
+from jlao_core.render.web.charts import screen_chart
+from jlao_core.reports.sweeps import charts, maps, sections, tables, wording
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.published import Comparison, compare_with_paper
-from jlao_core.studies.sweeps.study import Study, adopt, basis, settings_of
+from jlao_core.studies.sweeps.published import PaperComparison, compare_with_paper
+from jlao_core.studies.sweeps.study import Sweep, adopt, basis, settings_of
 from jlao_ui import state
 from jlao_ui.export.downloads import studies_download
 from jlao_ui.frame import PAGES
@@ -21,7 +21,7 @@ from jlao_ui.text import note, plain
 _SITES = "Sites used"
 
 
-def show_studies(scenario: Scenario, studies: Sequence[Study]) -> None:
+def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
     finished, planned = sum(len(s.rows) for s in studies), sum(s.planned_rows for s in studies)
     if finished < planned:
         st.warning(f"Stopped early: {finished} of {planned} rows finished, and only those show.")
@@ -36,7 +36,7 @@ def show_studies(scenario: Scenario, studies: Sequence[Study]) -> None:
             views,
             required=True,
             label_visibility="collapsed",
-            **state.kept(f"study-view:{views}", views[0]),
+            **state.remember_widget(f"study-view:{views}", views[0]),
         )
         studies_download(studies)
     if view in by_name:
@@ -45,8 +45,8 @@ def show_studies(scenario: Scenario, studies: Sequence[Study]) -> None:
         _site_use(scenario, solved)
 
 
-def _study(scenario: Scenario, study: Study) -> None:
-    st.markdown(plain(sections.finding(study)), help=sections.METHOD)
+def _study(scenario: Scenario, study: Sweep) -> None:
+    st.markdown(plain(sections.summary(study)), help=sections.METHOD)
     now = {name: value for name, value in settings_of(scenario).items() if name not in study.values}
     if now != study.fixed_settings:
         st.info(
@@ -74,7 +74,7 @@ def _charts(shown: Sequence[Chart]) -> None:
         column.altair_chart(screen_chart(chart))
 
 
-def _open_button(scenario: Scenario, study: Study) -> None:
+def _open_button(scenario: Scenario, study: Sweep) -> None:
     rows = {wording.settings(settings): (settings, found) for settings, found in study.solved}
     is_open = basis(scenario) == basis(state.scenario())
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -89,17 +89,17 @@ def _open_button(scenario: Scenario, study: Study) -> None:
         st.switch_page(PAGES["Layout"])
 
 
-def _beside_the_paper(study: Study, paper: Comparison) -> None:
+def _beside_the_paper(study: Sweep, paper: PaperComparison) -> None:
     st.subheader("Beside the published study", anchor=False)
-    st.markdown(plain(sections.paper_finding(paper)))
+    st.markdown(plain(sections.paper_summary(paper)))
     _charts(charts.paper_charts(study, paper))
     for table in tables.paper_tables(study, paper):
         st.markdown(f"**{plain(table.title)}**")
         show_table(table)
 
 
-def _site_use(scenario: Scenario, studies: Sequence[Study]) -> None:
-    st.markdown(plain(sections.site_use_finding(studies)))
+def _site_use(scenario: Scenario, studies: Sequence[Sweep]) -> None:
+    st.markdown(plain(sections.site_use_summary(studies)))
     map_column, side = st.columns([1.7, 1])
     with map_column:
         show_map(scenario, maps.site_use_layers(scenario, studies), key="site-use", height_px=580)

@@ -6,7 +6,7 @@ import streamlit as st
 
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.study import Study, basis
+from jlao_core.studies.sweeps.study import Sweep, basis
 from jlao_ui.jobs import Job, Slot, Work
 
 Kind = Literal["paper", "heat-map", "budget"]
@@ -32,22 +32,22 @@ def harbin_example() -> Scenario:
     return example("harbin")
 
 
-def start(scenario: Scenario, kind: Kind, work: Work[list[Study]]) -> None:
+def start(scenario: Scenario, kind: Kind, work: Work[list[Sweep]]) -> None:
     _slot(scenario, kind).start(basis(scenario), work)
 
 
-def find(scenario: Scenario, kind: Kind) -> Job[list[Study]] | None:
+def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:
     """A study outlives a change of the sliders or the budget, since it states its own."""
     return _slot(scenario, kind).find(basis(scenario))
 
 
-def finished(scenario: Scenario) -> list[Study]:
+def finished(scenario: Scenario) -> list[Sweep]:
     """Those of every kind that have a row to show."""
     jobs = (find(scenario, kind) for kind in KINDS)
     done = (job for job in jobs if job and job.succeeds_within(0))
     return [study for job in done for study in job.result() if study.rows]
 
 
-def _slot(scenario: Scenario, kind: Kind) -> Slot[list[Study]]:
+def _slot(scenario: Scenario, kind: Kind) -> Slot[list[Sweep]]:
     """Harbin has its own, so that a look at the example keeps the studies of one's own city."""
     return Slot(f"sweep:{kind}:{scenario.example == 'harbin'}")

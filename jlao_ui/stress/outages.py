@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from jlao_core.render.findings import stress, versus
-from jlao_core.render.findings.layers import outage_layers
+from jlao_core.reports import comparison_table, stress
+from jlao_core.reports.study_maps import outage_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.outages import Outages, site_outages
 from jlao_ui import findings, state
+from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
-from jlao_ui.versus import versus_panel
 from jlao_ui.view import View, details, waiting
 
 _SITE = "city:outage-site"
@@ -29,16 +29,18 @@ def outages_view(scenario: Scenario, name: str) -> View:
 
     ranked = {each.site: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}
     site = st.selectbox(
-        "Site out of service", **state.choice(_SITE, ranked, outages.ranked[0].site)
+        "Site out of service", **state.choice_widget(_SITE, ranked, outages.ranked[0].site)
     )
     note("The most harmful loss comes first. You can also click a site on the map.")
-    st.markdown(plain(stress.outages_finding(outages)))
+    st.markdown(plain(stress.outages_summary(outages)))
     loss = outages.without(site)
 
     def side() -> None:
-        versus_panel(loss)
+        comparison_panel(loss)
         st.markdown(
-            plain(f"Without {scenario.site_names[site]}: {versus.winners_and_losers(loss)}")
+            plain(
+                f"Without {scenario.site_names[site]}: {comparison_table.winners_and_losers(loss)}"
+            )
         )
 
     def click(clicked: Click) -> None:

@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from jlao_core.render.findings import simulation as shown
-from jlao_core.render.findings import versus
-from jlao_core.render.findings.layers import load_layers
+from jlao_core.reports import comparison_table
+from jlao_core.reports import simulation as shown
+from jlao_core.reports.study_maps import load_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.simulation import Simulation, own_call_rate, simulate
 from jlao_ui import findings, state
+from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.jobs import Slot
 from jlao_ui.text import note, plain, warn
-from jlao_ui.versus import figures_grid, grid_row
 from jlao_ui.view import View, details, waiting
 
 _simulating = Slot[Simulation]("simulation")
@@ -24,7 +24,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         1e7,
         step=100.0,
         format="%.0f",
-        **state.kept(f"city:calls:{own_rate}", min(max(own_rate, 1.0), 1e7)),
+        **state.remember_widget(f"city:calls:{own_rate}", min(max(own_rate, 1.0), 1e7)),
     )
     note(
         f"The demand points add up to {own_rate:,.0f} fires a year. Raise it if the same vehicles "
@@ -37,7 +37,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         step=5.0,
         format="%g",
         help="From the last vehicle's arrival until all leave. The drive home comes on top.",
-        **state.kept("scene-minutes", 60.0),
+        **state.remember_widget("scene-minutes", 60.0),
     )
     with st.expander("Advanced"):
         incidents = st.selectbox(
@@ -45,10 +45,13 @@ def overlap_view(scenario: Scenario, name: str) -> View:
             (10_000, 100_000, 1_000_000),
             format_func="{:,}".format,
             help="More give narrower intervals.",
-            **state.kept("simulated-fires", 100_000),
+            **state.remember_widget("simulated-fires", 100_000),
         )
         seed = st.number_input(
-            "Seed", 0, help="The same seed gives the same fires.", **state.kept("fires-seed", 0)
+            "Seed",
+            0,
+            help="The same seed gives the same fires.",
+            **state.remember_widget("fires-seed", 0),
         )
     job = _simulating.ensure(
         findings.inputs(scenario, [name], calls_per_year, scene_minutes, incidents, seed),
@@ -72,10 +75,13 @@ def overlap_view(scenario: Scenario, name: str) -> View:
 
 
 def _side(simulation: Simulation) -> None:
-    warn(shown.warning(simulation), versus.shortfall(simulation.solution, simulation.layout_name))
+    warn(
+        shown.warning(simulation),
+        comparison_table.shortfall(simulation.solution, simulation.layout_name),
+    )
     if simulation.is_overloaded:
         return
-    st.markdown(plain(shown.finding(simulation)))
+    st.markdown(plain(shown.summary(simulation)))
     groups = {
         "": shown.response_rows(simulation),
         "Fires that meet each standard (%)": shown.standard_rows(simulation),

@@ -3,20 +3,20 @@
 import streamlit as st
 
 from jlao_core.errors import InputError
-from jlao_core.render.findings import stress, versus
-from jlao_core.render.findings.comparisons import moves_table
-from jlao_core.render.findings.layers import change_layers, closure_layers
-from jlao_core.render.layout_layers import layout_layers
+from jlao_core.reports import comparison_table, stress
+from jlao_core.reports.comparison import moves_table
+from jlao_core.reports.layout_maps import layout_layers
+from jlao_core.reports.study_maps import change_layers, closure_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.closures import MOST_BRIDGES_LISTED, Closure, bridges, closure_at
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, Disruption, disrupt
-from jlao_core.studies.layouts import scored
+from jlao_core.studies.layouts import score_layout
 from jlao_ui import findings, state
 from jlao_ui.compare import library
+from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.jobs import Slot, Work
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
-from jlao_ui.versus import versus_panel
 from jlao_ui.view import View, details, waiting
 
 _scoring, _optimising = Slot[Disruption]("disruption"), Slot[Disruption]("recovery")
@@ -30,16 +30,18 @@ def roads_view(scenario: Scenario, name: str) -> View:
         step=0.05,
         format="%g",
         help="For snow or the rush hour. Turnout stays as it is.",
-        **state.kept("stress-slowdown", 1.0),
+        **state.remember_widget("stress-slowdown", 1.0),
     )
     closed = _closure_controls(scenario)
     if slowdown == 1 and not closed:
         findings.forget(Disruption)
-        return View(layout_layers(scenario, scored(scenario, name)), _invitation, on_click=_click)
+        return View(
+            layout_layers(scenario, score_layout(scenario, name)), _invitation, on_click=_click
+        )
     same_fleet = st.toggle(
         "Only relocate",
         help="When optimising again, neither buy nor give up a vehicle.",
-        **state.kept("stress-same-fleet", True),
+        **state.remember_widget("stress-same-fleet", True),
     )
 
     def work(*, optimise: bool) -> Work[Disruption]:
@@ -75,8 +77,10 @@ def _result_view(scenario: Scenario, disruption: Disruption) -> View:
         st.button("Keep as a layout", on_click=library.keep, args=kept, width="stretch")
 
     def side() -> None:
-        versus_panel(comparison, where=stress.cut_off(disruption))
-        tell = stress.recovery_finding if disruption.recovery else versus.winners_and_losers
+        comparison_panel(comparison, where=stress.cut_off(disruption))
+        tell = (
+            stress.recovery_summary if disruption.recovery else comparison_table.winners_and_losers
+        )
         st.markdown(plain(f"{stress.conditions(disruption)} {tell(comparison)}"))
 
     def below() -> None:

@@ -92,7 +92,7 @@ class Tab:
         self.map.locator(selector).first.wait_for()
 
     def wait_for_layout(self):
-        self.wait_on_map(".jlao-plate .jlao-chip:not(.jlao-vacant)")
+        self.wait_on_map(".jlao-label .jlao-chip:not(.jlao-vacant)")
         self.settle()
 
     def figure(self, label):
@@ -101,7 +101,7 @@ class Tab:
         return row.locator("span").last
 
     def vehicles_on_map(self):
-        counts = self.map.locator(".jlao-plate .jlao-chip").all_inner_texts()
+        counts = self.map.locator(".jlao-label .jlao-chip").all_inner_texts()
         return sum(int(count) for count in counts if count)
 
     def slider(self, name):

@@ -1,13 +1,13 @@
 from playwright.sync_api import expect
 
 from jlao_core import compare, disrupt, save_scenario
-from jlao_core.render import words
+from jlao_core.reports import words
 from tests.browser.driver import serve
 from tests.towns import at, small_town
 
 
 def second_figure(tab, label):
-    row = tab.page.locator(".jlao-versus tr", has=tab.page.get_by_text(label, exact=True))
+    row = tab.page.locator(".jlao-comparison tr", has=tab.page.get_by_text(label, exact=True))
     return row.locator("td").nth(1)
 
 

@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from jlao_core import example, save_scenario
-from jlao_core.render import words
+from jlao_core.reports import words
 from tests.browser.driver import serve
 from tests.towns import AWKWARD_NAMES, small_town
 

@@ -56,5 +56,5 @@ def test_the_html_map_opens_with_no_network_and_with_names_as_typed(open_tab, tm
     expect(page).to_have_title(town.name)
     expect(page.locator(".jlao-caveat")).to_have_text(town.caveat)
     for number, name in enumerate(AWKWARD_NAMES):
-        page.locator(".jlao-plate").nth(number).hover()
+        page.locator(".jlao-label").nth(number).hover()
         expect(page.locator(".jlao-tip > div:first-child").last).to_have_text(name)

@@ -10,10 +10,10 @@ import pytest
 from matplotlib.image import imread
 
 from jlao_core import InputError, export, export_studies, sweep
-from jlao_core.render.documents.content import Document, Section, Table
-from jlao_core.render.documents.word import word_bytes
-from jlao_core.render.documents.workbook import workbook_bytes
-from jlao_core.render.exports.api import FORMATS
+from jlao_core.exports.formats import FORMATS
+from jlao_core.render.document import Document, Section, Table
+from jlao_core.render.office.word import word_bytes
+from jlao_core.render.office.workbook import workbook_bytes
 from tests.towns import AWKWARD_NAMES, awkward_town, small_town
 
 

@@ -8,14 +8,14 @@ import pytest
 from matplotlib.image import imread
 
 from jlao_core import sweep
-from jlao_core.render.exports.subject import Subject
+from jlao_core.exports.options import ExportOptions
 from jlao_core.render.layers import Layers, Lines
+from jlao_core.render.printing.labels import spread
 from jlao_core.render.printing.lettering import width_pt, wrap
 from jlao_core.render.printing.maps import MapPicture, Panel
-from jlao_core.render.printing.plates import spread
 from jlao_core.render.printing.sheet import PAPERS, Box, Sheet, picture_bytes
-from jlao_core.render.sweeps.maps import side_by_side
-from jlao_core.render.sweeps.sections import study_sections
+from jlao_core.reports.sweeps.maps import side_by_side
+from jlao_core.reports.sweeps.sections import sweep_sections
 from tests.towns import AWKWARD_NAMES, at, awkward_town, small_town
 
 
@@ -32,7 +32,7 @@ def texts(sheet):
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_map_has_all_its_furniture_within_the_paper(paper):
     town = small_town(caveats={"all": "Made up."})
-    sheet = drawn(Subject(scenario=town, title="Plan").picture, paper)
+    sheet = drawn(ExportOptions(scenario=town, title="Plan").picture, paper)
     wanted = {"Plan", "N", "Made up.", town.credit, "Fire tank", "Street", "3 to 5", "West"}
     assert wanted <= set(texts(sheet))
     assert any("T0 = 5 min" in text for text in texts(sheet))
@@ -52,11 +52,11 @@ def test_the_scale_bar_is_as_long_as_the_distance_that_it_names():
 
 def test_an_extent_leaves_out_the_sites_beyond_it():
     extent = tuple(at((-0.5, 1.5), (0.5, 2.5)).ravel())
-    subject = Subject(scenario=small_town(), title="", layout="Today", extent=extent)
-    assert {"West", "Centre"} & set(texts(drawn(subject.picture))) == {"West"}
+    options = ExportOptions(scenario=small_town(), title="", layout="Today", extent=extent)
+    assert {"West", "Centre"} & set(texts(drawn(options.picture))) == {"West"}
 
 
-def test_crowded_plates_part_and_stay_in_the_frame():
+def test_crowded_labels_part_and_stay_in_the_frame():
     places = np.random.default_rng(0).normal((30, 150), 6, (25, 2)).clip(2)
     sizes = np.tile((34.0, 12.0), (25, 1))
     centres = spread(places, sizes, np.zeros_like(sizes), Box(0, 0, 300, 300))
@@ -74,9 +74,9 @@ def test_chinese_and_long_words_break_to_fit_and_lose_nothing():
 @pytest.mark.parametrize("file_format", ["png", "svg", "pdf"])
 def test_names_are_never_typeset_and_every_letter_has_a_glyph(file_format):
     town = awkward_town()
-    charts = study_sections([sweep(town, "t0", values=[5, 10])])[1].pictures[0]
+    charts = sweep_sections([sweep(town, "t0", values=[5, 10])])[1].pictures[0]
     # Matplotlib refuses this title if it takes it for mathematics.
-    plan = Subject(scenario=town, title=r"$\nonsense$ 哈尔滨 Łódź").picture
+    plan = ExportOptions(scenario=town, title=r"$\nonsense$ 哈尔滨 Łódź").picture
     with warnings.catch_warnings(action="error"):
         assert picture_bytes(plan, PAPERS["slide"], file_format, dpi=40)
         assert picture_bytes(charts, PAPERS["slide"], file_format, dpi=40)
@@ -94,7 +94,7 @@ def test_maps_side_by_side_share_one_scale_and_one_legend():
 
 def test_threads_that_draw_at_once_each_get_their_own_picture():
     town = small_town()
-    pictures = [Subject(scenario=town, title=f"道里 {number}").picture for number in range(4)]
+    pictures = [ExportOptions(scenario=town, title=f"道里 {number}").picture for number in range(4)]
 
     def pixels(picture):
         return imread(io.BytesIO(picture_bytes(picture, PAPERS["slide"], "png", dpi=40)))

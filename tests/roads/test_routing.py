@@ -64,7 +64,7 @@ def test_a_route_runs_door_to_door_and_is_as_long_as_its_time():
 
 
 def test_networkx_and_scipy_agree_on_a_real_city():
-    city = example("coquimbo").drives
+    city = example("coquimbo").travel_times
     router = Router(city.roads, city.sites_lon_lat[::8], city.points_lon_lat, DEFAULT_SPEEDS_KPH)
     by_scipy = router.road_minutes_by_scipy()
     assert np.isfinite(by_scipy).all()

@@ -6,7 +6,7 @@ import shapely
 
 from jlao_core import Area, InputError, read_roads
 from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH
-from jlao_core.roads.links import Link, Street, joined
+from jlao_core.roads.links import Link, Street, join_links
 from jlao_core.roads.routing import Router
 from tests.osm_mock import TOWN
 from tests.support import shared_file
@@ -30,7 +30,7 @@ def links(*ends, is_two_way):
     ],
 )
 def test_links_are_joined_only_where_driving_stays_the_same(given, courses):
-    assert [[x for x, _ in link.course] for link in joined(given)] == courses
+    assert [[x for x, _ in link.course] for link in join_links(given)] == courses
 
 
 @pytest.mark.parametrize("is_directed", [False, True])

@@ -53,7 +53,7 @@ def test_an_added_site_costs_one_search_and_gives_the_same_times(monkeypatch):
         Router, "drive_minutes", lambda self: searched.append(len(self.sites.link)) or search(self)
     )
     town = with_site_at(before, *at((1.5, 0))[0]).scenario
-    assert town.drives.minutes == pytest.approx(search(town.drives.router))
+    assert town.travel_times.minutes == pytest.approx(search(town.travel_times.router))
     assert (searched, town.site_names[-1], town.sites.is_new.iloc[-1]) == ([1], "New site 1", True)
 
 

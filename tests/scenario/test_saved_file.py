@@ -72,7 +72,7 @@ def test_a_version_1_file_opens_to_the_figures_it_was_saved_with():
     assert costs == pytest.approx((12.163092, 1013.453328, 7.875))
     assert (answer.layout.tolist(), answer.lower_bound) == ([[0, 0, 0], [2, 2, 1], [0, 0, 0]], 50)
     assert answer.response_minutes == pytest.approx(11.291667)
-    assert town.drives.router.drive_minutes() == pytest.approx(town.drives.minutes)
+    assert town.travel_times.router.drive_minutes() == pytest.approx(town.travel_times.minutes)
     assert town.site_names == ("道里消防站", "02", "East")
     assert town.layout("Plan").tolist() == [[0, 0, 0], [0, 0, 0], [1, 0, 0]]
     assert town.problem.capacity.tolist() == [4, 5, 0]

@@ -7,7 +7,7 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Problem, evaluate, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing, neighbourhood
-from jlao_core.solver.api import add_bound, alternatives
+from jlao_core.solver.methods import add_bound, alternatives
 from tests.solver.oracle import (
     LIMITS,
     allowed_layouts,

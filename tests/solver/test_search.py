@@ -8,7 +8,7 @@ import pytest
 from jlao_core import evaluate, read_problem, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing
-from jlao_core.solver.api import alternatives
+from jlao_core.solver.methods import alternatives
 from jlao_core.solver.run import Run
 from jlao_core.solver.search import Annealer
 from tests.solver.oracle import LIMITS, random_problem, small_city, solved_cases
@@ -27,14 +27,14 @@ def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(seed):
     problem = problem.replace(opening_cost=np.arange(9))
     run = Run(problem)
     annealer, rng = Annealer(run), np.random.default_rng(seed)
-    rules, queues, walk = annealer.begin(run.fallback)
+    rules, costs, state = annealer.begin(run.fallback)
     visited = set()
     for _ in range(30):
-        annealing.anneal(rng, annealer.trips, rules, queues, walk, 100, 0.3)
-        now = evaluate(problem, walk.layout[:-1])
+        annealing.anneal(rng, annealer.trips, rules, costs, state, 100, 0.3)
+        now = evaluate(problem, state.layout[:-1])
         change = now.total_cost - run.best.total_cost
-        assert walk.gauges[annealing.TOTAL] == pytest.approx(change, abs=1e-2)
-        assert walk.gauges[annealing.INSTALLATION] == pytest.approx(now.installation_cost)
+        assert state.scalars[annealing.TOTAL] == pytest.approx(change, abs=1e-2)
+        assert state.scalars[annealing.INSTALLATION] == pytest.approx(now.installation_cost)
         assert not violations(problem, now.layout)
         visited.add(now.layout.tobytes())
     assert len(visited) > 20

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jlao_core import InputError, calibrate, load_scenario, save_scenario
-from jlao_core.render.calibration_chart import calibration_chart
+from jlao_core.reports.calibration_chart import calibration_chart
 from tests.towns import at, small_town
 
 EAST_KM = np.random.default_rng(1).uniform(0, 4, 300)

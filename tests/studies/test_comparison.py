@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Limits, compare, example
-from jlao_core.render.findings import versus
-from jlao_core.render.findings.comparisons import breaches
+from jlao_core.reports import comparison_table
+from jlao_core.reports.comparison import violation_warning
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
 from tests.towns import small_town
@@ -43,13 +43,13 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
     comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [0, 0, 0]])
     assert comparison.after.response_minutes < comparison.before.response_minutes
     assert comparison.response_minutes[1] == comparison.response_minutes[0]
-    rows = versus.cost_rows(comparison) + versus.response_rows(comparison)
+    rows = comparison_table.cost_rows(comparison) + comparison_table.response_rows(comparison)
     assert rows[1].change.startswith("−")
     assert "better" not in {row.verdict for row in rows}
-    (warning,) = versus.shortfalls(comparison)
+    (warning,) = comparison_table.shortfalls(comparison)
     assert "3 points cannot be served (50.0% of fires)" in warning
     assert "1 × Fire tank" in warning
-    assert warning in versus.figures_table(comparison, "Sheet", "Title").note
+    assert warning in comparison_table.figures_table(comparison, "Sheet", "Title").note
 
 
 def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():
@@ -65,7 +65,7 @@ def test_locked_sites_stay_as_they_are_even_if_crowded_or_empty():
     town = small_town(layouts={"Today": {"West": {"Fire tank": 3, "Jet engine": 3}}})
     today = town.layout("Today")
     problem = layouts.with_locked_sites(town.problem, today, [0, 2])
-    found = layouts.optimised_from(town, problem, today)
+    found = layouts.solve_variant(town, problem, today)
     assert found.layout[[0, 2]].tolist() == today[[0, 2]].tolist()
     assert found.served.all()
 
@@ -75,11 +75,11 @@ def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
     assert town.layout("Former Today").tolist() == TODAY
     for taken in ("Today", "Optimised"):
         with pytest.raises(InputError, match="already named"):
-            layouts.renamed(town, "Former Today", taken)
-    assert list(layouts.renamed(town, "Former Today", "Old").layouts) == ["Today", "Old"]
+            layouts.rename_layout(town, "Former Today", taken)
+    assert list(layouts.rename_layout(town, "Former Today", "Old").layouts) == ["Today", "Old"]
 
 
 def test_a_layout_outside_the_limits_is_scored_and_says_so():
     comparison = compare(small_town(limits=Limits(closed=["Centre"])))
-    assert "Centre has 1 vehicle, but is closed" in breaches(comparison.before, "Today")
-    assert breaches(comparison.after, "Optimised") == ""
+    assert "Centre has 1 vehicle, but is closed" in violation_warning(comparison.before, "Today")
+    assert violation_warning(comparison.after, "Optimised") == ""

@@ -1,7 +1,7 @@
 import threading
 
 from jlao_core.model.grids import grid_problem
-from jlao_core.render.race import race_table, race_verdict
+from jlao_core.reports.race import race_table, race_verdict
 from jlao_core.studies.race import race
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Problem, check_standards, evaluate, example, simulate
-from jlao_core.render.findings.simulation import simulation_section
+from jlao_core.reports.simulation import simulation_section
 from jlao_core.studies.dispatcher import Dispatcher, Fires
 from jlao_core.studies.simulation import MINUTES_A_YEAR
 from tests.towns import small_town

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Problem, Standard, check_standards
-from jlao_core.render.findings.versus import percent_met
+from jlao_core.reports.comparison_table import percent_met
 from jlao_core.studies.standards import PRESETS, road_arrival_minutes, with_standard
 from tests.towns import at, small_town
 

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from jlao_core import InputError, disrupt, example, read_roads, site_outages
-from jlao_core.render.findings import versus
+from jlao_core.reports import comparison_table
 from jlao_core.studies.closures import bridges, closure_at
 from tests.support import shared_file
 from tests.towns import at, small_town, streets
@@ -72,7 +72,7 @@ def test_a_point_that_is_cut_off_is_not_served_until_a_vehicle_is_placed_on_its_
     result = disrupt(river_town(), layout="Today", close=["High Street", "Ford"])
     assert result.harm.after.served.tolist() == [True, False]
     assert result.harm.response_minutes[0] == result.harm.response_minutes[1]
-    assert "1 point cannot be served" in versus.shortfalls(result.harm)[0]
+    assert "1 point cannot be served" in comparison_table.shortfalls(result.harm)[0]
     assert not result.is_cut_off.any()
     assert result.recovery.after.served.all()
 
@@ -108,12 +108,15 @@ def test_closing_a_songhua_bridge_lengthens_the_trips_that_used_it_and_no_others
     assert result.closures[0].links == bridge.links
     assert len(bridge.links) == 2  # one carriageway each way
 
-    longer = harbin.drives.router_without(bridge.links).drive_minutes() - harbin.drives.minutes
+    longer = (
+        harbin.travel_times.router_without(bridge.links).drive_minutes()
+        - harbin.travel_times.minutes
+    )
     trips = result.harm.before.dispatch
     pairs = np.unique([trips.site, trips.point], axis=1).T
     decks = harbin.roads.lines[list(bridge.links)]
     midspan = shapely.multipoints(shapely.line_interpolate_point(decks, 0.5, normalized=True))
-    crossed = [harbin.drives.router.route(*pair).dwithin(midspan, 1e-6) for pair in pairs]
+    crossed = [harbin.travel_times.router.route(*pair).dwithin(midspan, 1e-6) for pair in pairs]
     assert (longer[*pairs.T] > 1e-9).tolist() == crossed
     assert result.harm.change_minutes().min() == 0
     assert result.harm.change_minutes().max() > 5

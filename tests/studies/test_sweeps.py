@@ -7,7 +7,7 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Limits, evaluate, sweep, sweep_all
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.studies.sweeps import running
-from jlao_core.studies.sweeps.api import budgets_around, read_values
+from jlao_core.studies.sweeps.planning import budgets_around, read_values
 from jlao_core.studies.sweeps.published import compare_with_paper, direction
 from jlao_core.studies.sweeps.study import adopt, basis, site_use
 from tests.towns import small_town

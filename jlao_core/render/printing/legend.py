@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jlao_core.render import style
+from jlao_core.render.document import Figure
 from jlao_core.render.layers import Key, Swatch
 from jlao_core.render.printing import symbols
 from jlao_core.render.printing.lettering import LINE_HEIGHT, one_line, width_pt, wrap
 from jlao_core.render.printing.sheet import RULE, Box, Sheet
-from jlao_core.render.words import Figure
 
 _TEXT_PT = 8
 _LINE_PT = _TEXT_PT * LINE_HEIGHT

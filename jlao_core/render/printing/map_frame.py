@@ -16,18 +16,16 @@ from jlao_core.arrays import Bools, Floats, Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Badge, Dot, Layers, Lines
 from jlao_core.render.printing import symbols
-from jlao_core.render.printing.plates import draw_plates, name_dots
+from jlao_core.render.printing.labels import draw_labels, name_dots
 from jlao_core.render.printing.sheet import Box, Sheet
+from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
-
-Extent = tuple[float, float, float, float]
-"""West, south, east and north, in degrees."""
 
 _LEAST_SPAN_M = 100.0
 _OPACITY = {"normal": 1.0, "strong": 1.0, "faint": 0.25}
 
 
-def extent_m(roads: RoadNetwork, extent: Extent) -> tuple[Floats, Floats]:
+def extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:
     """The centre and the size of an extent, in the roads' projection."""
     corners = roads.projection.to_metres(shapely.get_coordinates(shapely.box(*extent)))
     low, high = corners.min(axis=0), corners.max(axis=0)
@@ -37,7 +35,7 @@ def extent_m(roads: RoadNetwork, extent: Extent) -> tuple[Floats, Floats]:
 class MapView:
     """An extent fitted to frames of one size. Maps side by side share it, and its roads."""
 
-    def __init__(self, roads: RoadNetwork, extent: Extent, width_pt: float, height_pt: float):
+    def __init__(self, roads: RoadNetwork, extent: Bounds, width_pt: float, height_pt: float):
         self._roads = roads
         self._size_pt = np.array([width_pt, height_pt])
         self._centre_m, size_m = extent_m(roads, extent)
@@ -126,7 +124,7 @@ class MapView:
         is_used = np.array([any(badge.vehicles) for badge in badges], dtype=bool)
         symbols.vacant(sheet, places[is_inside & ~is_used], 8 * self._points_per_pixel)
         if (is_shown := is_inside & is_used).any():
-            draw_plates(
+            draw_labels(
                 sheet,
                 frame,
                 list(compress(badges, is_shown)),

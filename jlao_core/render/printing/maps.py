@@ -9,8 +9,9 @@ from jlao_core.render import style
 from jlao_core.render.layers import Key, Layers, Swatch
 from jlao_core.render.printing.legend import Facts, legend_below, legend_beside, legend_in_rows
 from jlao_core.render.printing.lettering import LINE_HEIGHT, wrap
-from jlao_core.render.printing.map_frame import Extent, MapView, extent_m
+from jlao_core.render.printing.map_frame import MapView, extent_m
 from jlao_core.render.printing.sheet import Box, Sheet
+from jlao_core.roads.area import Bounds
 from jlao_core.scenario.scenario import Scenario
 
 _GAP_PT = 8
@@ -38,7 +39,7 @@ class MapPicture:
     subtitle: str = ""
     facts: Sequence[Facts] = ()
     """Shown beside the legend of a single map."""
-    extent: Extent | None = None
+    extent: Bounds | None = None
     """By default, every site and point."""
     name_sites: bool = False
     """Print the headings of their tooltips. On a map without badges, the dots are the sites."""
@@ -70,7 +71,7 @@ class MapPicture:
             view.draw(sheet, frame, panel.layers, name_sites=self.name_sites)
 
     @property
-    def _extent(self) -> Extent:
+    def _extent(self) -> Bounds:
         if self.extent:
             return self.extent
         west, south, east, north = self.scenario.bounds

@@ -14,10 +14,10 @@ from jlao_core.scenario.building.demand import (
     read_demand,
     usual_point_count,
 )
-from jlao_core.scenario.building.files import DemandFile, LeftOut, StationFile
+from jlao_core.scenario.building.file_options import DemandFile, LeftOut, StationFile
 from jlao_core.scenario.building.stations import (
     Stations,
-    completed,
+    complete_sites,
     known_stations,
     proposed_sites,
     read_stations,
@@ -63,8 +63,8 @@ def new_scenario(
     else:
         demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
         fires = read_demand(roads, own.fleet, demand_file, site_count, stage(progress, 0.1, 0.6))
-    sites, site_notes = completed(own, roads, fires.points, candidates)
-    labels = {"demand": fires.account.caveat, "sites": own.account.caveat}
+    sites, site_notes = complete_sites(own, roads, fires.points, candidates)
+    labels = {"demand": fires.import_log.caveat, "sites": own.import_log.caveat}
     bare = Scenario(
         name=name,
         roads=roads,
@@ -72,23 +72,25 @@ def new_scenario(
         demand=fires.points,
         recorded=fires.recorded,
         fleet=own.fleet,
-        caveats=caveats.revised({}, **labels, costs=caveats.DEFAULT_COSTS),
+        caveats=caveats.revise_caveats({}, **labels, costs=caveats.DEFAULT_COSTS),
     )
     scenario = editing.with_sites(bare, sites, today=own.today).scenario
     progress(0.7, "Timing the drives from every site")
-    notes = [*own.account.named_notes, *fires.account.named_notes, *site_notes]
+    notes = [*own.import_log.named_notes, *fires.import_log.named_notes, *site_notes]
     return NewScenario(
-        scenario, notes + editing.conflicts(scenario), own.account.left_out + fires.account.left_out
+        scenario,
+        notes + editing.conflicts(scenario),
+        own.import_log.left_out + fires.import_log.left_out,
     )
 
 
 def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     """The scenario with these sites in place of its own."""
-    labels = caveats.revised(scenario.caveats, sites=stations.account.caveat)
+    labels = caveats.revise_caveats(scenario.caveats, sites=stations.import_log.caveat)
     is_today_made_up = labels.pop("today", None) is not None
     scenario = scenario.replace(caveats=labels, example=None)
     scenario, fleet_notes = editing.with_fleet(scenario, stations.fleet)
-    sites, site_notes = completed(stations, scenario.roads, scenario.demand)
+    sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand)
     notes = fleet_notes + site_notes
     if stations.today or is_today_made_up:
         others = {title: held for title, held in scenario.layouts.items() if title != TODAY}
@@ -107,7 +109,7 @@ def with_demand(scenario: Scenario, demand: Demand) -> Scenario:
     return scenario.replace(
         demand=demand.points,
         recorded=demand.recorded,
-        caveats=caveats.revised(scenario.caveats, demand=demand.account.caveat),
+        caveats=caveats.revise_caveats(scenario.caveats, demand=demand.import_log.caveat),
         example=None,
     )
 

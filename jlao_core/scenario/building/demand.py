@@ -15,8 +15,8 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import USUAL_REACH_M, off_network
 from jlao_core.roads.snapping import NO_FRONTAGE
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.files import Account, DemandFile
-from jlao_core.scenario.building.fire_sizes import bands, sized
+from jlao_core.scenario.building.file_options import DemandFile, ImportLog
+from jlao_core.scenario.building.fire_sizes import bands, size_fires
 from jlao_core.scenario.examples.illustration import POINTS_BY_LEVEL
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
@@ -35,7 +35,7 @@ _COLUMNS = ["name", "lon", "lat", "incident_type", "weight", "frequency"]
 @dataclass(frozen=True, eq=False)
 class Demand:
     points: pd.DataFrame
-    account: Account
+    import_log: ImportLog
     recorded: pd.DataFrame | None = None
     whole: DemandPoints | IncidentLog | None = None
     """The file before any filter; None for an estimate."""
@@ -53,32 +53,34 @@ def read_demand(
     if isinstance(read, IncidentLog):
         read = read.filtered(start=file.start, end=file.end, categories=file.categories)
         read = read if file.years is None else read.spanning(file.years)
-    account = Account.of(source, read.notes, read.understood, read.bad_cells)
+    import_log = ImportLog.of(source, read.notes, read.understood, read.bad_cells)
     progress(0.55, "Finding the street of each row")
-    fires = sized(account.on_network(roads, read.points, file.reach_m), fleet, file, account)
+    fires = size_fires(
+        import_log.on_network(roads, read.points, file.reach_m), fleet, file, import_log
+    )
     gathering = stage(progress, 0.85, 1)
     usual_count = usual_point_count(site_count)
 
     if isinstance(read, IncidentLog):
         if read.period is None and file.years is None:
-            account.caveats.append(caveats.ASSUMED_FREQUENCIES)
+            import_log.caveats.append(caveats.ASSUMED_FREQUENCIES)
         count = usual_count if file.point_count is None else file.point_count
-        points = _gathered(fires, fleet, count, read.years, account, gathering)
-        return Demand(points, account, _recorded(fires, account), whole)
+        points = _gather_points(fires, fleet, count, read.years, import_log, gathering)
+        return Demand(points, import_log, _sample_recorded_times(fires, import_log), whole)
     if file.start or file.end or file.years or file.categories is not None:
-        account.notes.append("Filters and a span are for a log, so they were not applied.")
+        import_log.notes.append("Filters and a span are for a log, so they were not applied.")
     if (unknown := fires.frequency.isna()).any():
         usual = 1.0 if unknown.all() else fires.frequency.median()
         fires = fires.fillna({"frequency": usual})
-        account.notes.append(
+        import_log.notes.append(
             f"Rows without a frequency that got {usual:g} a year: {unknown.sum():,}."
         )
-        account.caveats.append(caveats.ASSUMED_FREQUENCIES)
+        import_log.caveats.append(caveats.ASSUMED_FREQUENCIES)
     usual_count = len(fires) if len(fires) <= MOST_POINTS else usual_count
     count = usual_count if file.point_count is None else file.point_count
     if count < len(fires):
-        fires = _gathered(fires, fleet, count, 1, account, gathering)
-    return Demand(fires[_COLUMNS], account, whole=whole)
+        fires = _gather_points(fires, fleet, count, 1, import_log, gathering)
+    return Demand(fires[_COLUMNS], import_log, whole=whole)
 
 
 def estimate_demand(
@@ -93,12 +95,12 @@ def estimate_demand(
 
     The fires are of the first incident type, at its levels in the shares of the paper's study.
     """
-    account = Account("Demand")
+    import_log = ImportLog("Demand")
     spots = _street_spots(roads)
     if basis is None and len(roads.buildings):
         share = _mapped_share(roads, spots)
         basis = "buildings" if share >= _MAPPED_SHARE else "streets"
-        account.notes.append(f"OpenStreetMap has buildings beside {share:.0%} of the streets.")
+        import_log.notes.append(f"OpenStreetMap has buildings beside {share:.0%} of the streets.")
     if basis == "buildings":
         spots = _building_spots(roads)
     spots = spots.iloc[:: len(spots) // _MOST_SPOTS + 1]
@@ -116,9 +118,9 @@ def estimate_demand(
     fires = spots.merge(levels.assign(share=shares / shares.sum()), how="cross")
     fires["frequency"] = fires_a_year * fires.share * fires["size"] / spots["size"].sum()
     label = f"Demand is estimated from {basis or 'streets'}"
-    account.notes.append(f"{label}: {fires_a_year:,.0f} fires a year{rate}.")
-    account.caveats.append(f"{label}.")
-    return Demand(_gathered(fires, fleet, point_count, 1, Account("")), account)
+    import_log.notes.append(f"{label}: {fires_a_year:,.0f} fires a year{rate}.")
+    import_log.caveats.append(f"{label}.")
+    return Demand(_gather_points(fires, fleet, point_count, 1, ImportLog("")), import_log)
 
 
 def usual_point_count(site_count: int) -> int:
@@ -129,12 +131,12 @@ def usual_fires_a_year(roads: RoadNetwork) -> float:
     return max(1.0, round(_FIRES_PER_STREET_KM * roads.street_km))
 
 
-def _gathered(
+def _gather_points(
     fires: pd.DataFrame,
     fleet: Fleet,
     count: int,
     years: float,
-    account: Account,
+    import_log: ImportLog,
     progress: Progress = silent,
 ) -> pd.DataFrame:
     if not 1 <= count <= MOST_POINTS:
@@ -144,7 +146,7 @@ def _gathered(
     points, _, moved_m = gather(
         fires.assign(level=levels), count, by=by, years=years, progress=progress
     )
-    account.notes.append(
+    import_log.notes.append(
         f"{len(fires):,} rows were gathered into {len(points):,} points, with "
         f"{points.frequency.sum():,.1f} fires a year. "
         f"That moved them {moved_m.mean():,.0f} m on average."
@@ -152,10 +154,10 @@ def _gathered(
     return points.assign(name=numbered_names("Point", len(points)))[_COLUMNS]
 
 
-def _recorded(fires: pd.DataFrame, account: Account) -> pd.DataFrame | None:
+def _sample_recorded_times(fires: pd.DataFrame, import_log: ImportLog) -> pd.DataFrame | None:
     timed = fires.rename(columns={"response_minutes": "minutes"}).dropna(subset="minutes")
     if len(timed) > MOST_POINTS:
-        account.notes.append(
+        import_log.notes.append(
             f"A random {MOST_POINTS:,} of its response times are kept for calibration."
         )
         timed = timed.sample(MOST_POINTS, random_state=0)

@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.files import Account, DemandFile
+from jlao_core.scenario.building.file_options import DemandFile, ImportLog
 from jlao_core.scenario.fleet import Fleet
 
 _USUAL_LEVEL = 2  # the commonest in the paper's study
@@ -27,7 +27,7 @@ def bands(fleet: Fleet) -> pd.DataFrame:
     return table[["incident_type", "level"]].assign(weight=weight, vehicles=table.vehicles.map(sum))
 
 
-def matched(
+def match_labels(
     labels: pd.Series, known: Collection[int], given: Mapping[str, int] | None
 ) -> dict[str, int]:
     """Label -> number: as given, or as written if all such numbers are among ``known``.
@@ -44,11 +44,13 @@ def matched(
     return (numbers if set(numbers.values()) <= set(known) else {}) | dict(given or {})
 
 
-def sized(fires: pd.DataFrame, fleet: Fleet, file: DemandFile, account: Account) -> pd.DataFrame:
+def size_fires(
+    fires: pd.DataFrame, fleet: Fleet, file: DemandFile, import_log: ImportLog
+) -> pd.DataFrame:
     """``fires`` with an ``incident_type`` and a ``weight`` in every row."""
     table = bands(fleet)
     kinds = fires.category.map(
-        matched(fires.category, table.incident_type.tolist(), file.incident_types)
+        match_labels(fires.category, table.incident_type.tolist(), file.incident_types)
     )
     first_kind = table.incident_type.min()
     if (untyped := kinds.isna()).any():
@@ -58,12 +60,12 @@ def sized(fires: pd.DataFrame, fleet: Fleet, file: DemandFile, account: Account)
             if names
             else "no category"
         )
-        account.notes.append(
+        import_log.notes.append(
             f"Rows with {why} count as incident type {first_kind}: {untyped.sum():,}."
         )
     fires = fires.assign(incident_type=kinds.fillna(first_kind).astype(int))
 
-    levels = fires.level.map(matched(fires.level, table.level.tolist(), file.levels))
+    levels = fires.level.map(match_labels(fires.level, table.level.tolist(), file.levels))
     clues = {
         "its level": ("level", levels),
         "the level that needs about as many vehicles as were sent": (
@@ -77,12 +79,12 @@ def sized(fires: pd.DataFrame, fleet: Fleet, file: DemandFile, account: Account)
         asked = fires[["incident_type"]].assign(clue=clue)[weight.isna()].dropna()
         if len(asked):
             weight = weight.fillna(_typical_weights(table, column, asked))
-            account.notes.append(
+            import_log.notes.append(
                 f"A fire with no loss given has the typical loss of {source} "
                 f"({len(asked):,} of {len(fires):,} rows)."
             )
     if fires.weight.isna().any():
-        account.caveats.append(caveats.ASSUMED_LOSSES)
+        import_log.caveats.append(caveats.ASSUMED_LOSSES)
     return fires.assign(weight=weight)
 
 

@@ -15,12 +15,12 @@ from jlao_core.inputs.table import rows_text, some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import off_network
-from jlao_core.scenario.building.files import Account, StationFile
+from jlao_core.scenario.building.file_options import ImportLog, StationFile
+from jlao_core.scenario.candidates import central_corners
 from jlao_core.scenario.caveats import PROPOSED_PREFIX, RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
+from jlao_core.scenario.named_layouts import Vehicles, to_vehicles
 from jlao_core.scenario.places import MOST_SITES, MOST_VEHICLES_AT_A_SITE, USUAL_CAPACITY, lon_lat
-from jlao_core.scenario.siting import central_corners
-from jlao_core.scenario.stationing import Stationing, to_stationing
 
 _ENOUGH_SITES = 3  # in a planner's own file
 _STREET_KM_PER_SITE = 55  # about as in the paper's study
@@ -34,8 +34,8 @@ class Stations:
     """An unknown capacity is NaN, since its default depends on the demand."""
     fleet: Fleet
     """With the file's vehicle types."""
-    account: Account
-    today: Stationing = field(default_factory=dict)
+    import_log: ImportLog
+    today: Vehicles = field(default_factory=dict)
     vehicle_columns: dict[str, str] = field(default_factory=dict)
 
 
@@ -44,56 +44,58 @@ def read_stations(
 ) -> Stations:
     source = file.read(roads, progress)
     read = as_sites(source, vehicle_types=fleet.type_names, vehicle_columns=file.vehicle_columns)
-    account = Account.of(source, read.notes, read.understood, read.bad_cells)
-    sites = account.on_network(roads, read.points, file.reach_m)
+    import_log = ImportLog.of(source, read.notes, read.understood, read.bad_cells)
+    sites = import_log.on_network(roads, read.points, file.reach_m)
     if len(sites) > MOST_SITES:
         raise InputError(
-            f"{account.source} has {len(sites):,} sites on these roads, and the limit is "
+            f"{import_log.source} has {len(sites):,} sites on these roads, and the limit is "
             f"{MOST_SITES:,}. If it holds incidents, load it as demand."
         )
     vehicles = read.vehicles.loc[sites.index].fillna(0).astype(int)
     for counts in (sites.capacity, vehicles.sum(axis="columns")):
         if (is_huge := counts > MOST_VEHICLES_AT_A_SITE).any():
             raise InputError(
-                f"{account.source}: a site holds at most {MOST_VEHICLES_AT_A_SITE} vehicles, and "
-                f"more are given in {rows_text(sites.index[is_huge])}. Check that column."
+                f"{import_log.source}: a site holds at most {MOST_VEHICLES_AT_A_SITE} vehicles, "
+                f"and more are given in {rows_text(sites.index[is_huge])}. Check that column."
             )
     sites = sites.assign(
-        name=_unique(sites["name"].tolist(), account),
+        name=_number_repeated_names(sites["name"].tolist(), import_log),
         opening_cost=sites.opening_cost.fillna(0),
         is_new=(sites.opening_cost > 0) & (vehicles.sum(axis="columns") == 0),
     )
-    today = to_stationing(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
-    fleet = _fleet_with(fleet, vehicles.sum(), account)
-    return Stations(sites, fleet, account, today, read.vehicle_columns)
+    today = to_vehicles(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
+    fleet = _fleet_with(fleet, vehicles.sum(), import_log)
+    return Stations(sites, fleet, import_log, today, read.vehicle_columns)
 
 
 def known_stations(roads: RoadNetwork, fleet: Fleet) -> Stations:
     """The fire stations that came with the roads."""
-    account = Account("Sites")
+    import_log = ImportLog("Sites")
     sites = pd.DataFrame(roads.stations, columns=["name", "lon", "lat"])
     if len(sites):
         numbered = [name or f"Fire station {n}" for n, name in enumerate(sites["name"], 1)]
-        sites = sites.assign(name=_unique(numbered, account))
+        sites = sites.assign(name=_number_repeated_names(numbered, import_log))
         is_off = off_network(roads, lon_lat(sites)) != ""
-        account.notes.append(
+        import_log.notes.append(
             f"Fire stations in OpenStreetMap, which may lack some: {len(sites):,}."
         )
         if is_off.any():
-            account.notes.append(
+            import_log.notes.append(
                 f"Left out as off the road network: {some_of(sites['name'][is_off])}."
             )
         sites = sites[~is_off]
-    return Stations(sites.assign(capacity=np.nan, opening_cost=0.0, is_new=False), fleet, account)
+    return Stations(
+        sites.assign(capacity=np.nan, opening_cost=0.0, is_new=False), fleet, import_log
+    )
 
 
-def completed(
+def complete_sites(
     stations: Stations, roads: RoadNetwork, demand: pd.DataFrame, candidates: int | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table of sites, with proposals and default capacities, and notes on both."""
     sites, notes = stations.sites, []
     if candidates is None:
-        is_enough = stations.account.file is not None and len(sites) >= _ENOUGH_SITES
+        is_enough = stations.import_log.file is not None and len(sites) >= _ENOUGH_SITES
         usual = int(np.clip(roads.street_km / _STREET_KM_PER_SITE, *_USUAL_SITE_COUNTS))
         candidates = 0 if is_enough else max(usual - len(sites), 0)
     if candidates:
@@ -141,7 +143,7 @@ def proposed_sites(
     )
 
 
-def _unique(names: list[str], account: Account) -> list[str]:
+def _number_repeated_names(names: list[str], import_log: ImportLog) -> list[str]:
     taken, seen, unique = set(names), set(), []
     for name in names:
         free = (f"{name} ({n})" for n in numbers_from(2) if f"{name} ({n})" not in taken)
@@ -149,11 +151,11 @@ def _unique(names: list[str], account: Account) -> list[str]:
         seen.add(name)
         taken.add(unique[-1])
     if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
-        account.notes.append(f"Sites that share a name were numbered: {some_of(repeated)}.")
+        import_log.notes.append(f"Sites that share a name were numbered: {some_of(repeated)}.")
     return unique
 
 
-def _fleet_with(fleet: Fleet, totals: pd.Series, account: Account) -> Fleet:
+def _fleet_with(fleet: Fleet, totals: pd.Series, import_log: ImportLog) -> Fleet:
     """A fleet that has every vehicle type that the file counts."""
     commonest_first = totals.sort_values(ascending=False, kind="stable").index
     unknown = [name for name in commonest_first if name not in fleet.type_names]
@@ -166,16 +168,16 @@ def _fleet_with(fleet: Fleet, totals: pd.Series, account: Account) -> Fleet:
         pairs = list(zip(unknown, fleet.types, strict=False))
         types = [vehicle.replace(name=name) for name, vehicle in pairs]
         stand_ins = ", ".join(f"'{name}' for {vehicle.name}" for name, vehicle in pairs)
-        account.notes.append(
+        import_log.notes.append(
             f"Its vehicle types replace the paper's, and take their prices and needs: {stand_ins}. "
             "Check the vehicle tables."
         )
-        account.caveats.append(RENAMED_TYPES)
+        import_log.caveats.append(RENAMED_TYPES)
         unknown = unknown[kept:]
     if unknown:
         price = float(np.mean([vehicle.price for vehicle in types]))
         types += [VehicleType(name=name, price=price) for name in unknown]
-        account.notes.append(
+        import_log.notes.append(
             f"Vehicle types added at the mean price, and needed by no fire yet: {some_of(unknown)}."
         )
     none = (0,) * len(unknown)

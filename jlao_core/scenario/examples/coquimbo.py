@@ -7,6 +7,7 @@ import shapely
 from jlao_core.arrays import Floats, Ints
 from jlao_core.files import DATA_FOLDER
 from jlao_core.roads.packing import unpack_roads
+from jlao_core.scenario.candidates import street_corners
 from jlao_core.scenario.examples.illustration import (
     MEAN_FREQUENCY,
     POINT_COUNT,
@@ -14,7 +15,6 @@ from jlao_core.scenario.examples.illustration import (
     draw_sites,
 )
 from jlao_core.scenario.scenario import TODAY, Scenario
-from jlao_core.scenario.siting import street_corners
 
 _SEED = 2022
 _CAVEAT = "Roads and population are real; sites, fires, costs and today's layout are illustrative."

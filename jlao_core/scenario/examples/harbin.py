@@ -5,6 +5,7 @@ import numpy as np
 from jlao_core.errors import InputError
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.candidates import street_corners
 from jlao_core.scenario.examples.illustration import (
     MEAN_FREQUENCY,
     POINT_COUNT,
@@ -14,7 +15,6 @@ from jlao_core.scenario.examples.illustration import (
 from jlao_core.scenario.examples.street_plan import street_plan
 from jlao_core.scenario.scenario import TODAY, Scenario
 from jlao_core.scenario.settings import Travel
-from jlao_core.scenario.siting import street_corners
 
 URBAN_CORE = Area.around(lat=45.745, lon=126.64, radius_km=10)
 

@@ -6,10 +6,10 @@ from scipy.spatial import KDTree
 
 from jlao_core.arrays import Floats
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.candidates import central_corners
 from jlao_core.scenario.fleet import Fleet, paper_requirements
+from jlao_core.scenario.named_layouts import Vehicles
 from jlao_core.scenario.places import lon_lat, numbered_names
-from jlao_core.scenario.siting import central_corners
-from jlao_core.scenario.stationing import Stationing
 
 POINT_COUNT = 420
 MEAN_FREQUENCY = 0.65
@@ -43,7 +43,7 @@ def draw_sites(
     *,
     count: int,
     used_today: int,
-) -> tuple[pd.DataFrame, Stationing]:
+) -> tuple[pd.DataFrame, Vehicles]:
     """Sites of capacity 4 amid the demand, and a present layout.
 
     The busiest sites hold one vehicle of each type, as in a service that grew with its centre.

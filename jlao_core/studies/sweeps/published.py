@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jlao_core.files import DATA_FOLDER
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.settings import Parameters
-from jlao_core.studies.sweeps.study import MEASURES, Study
+from jlao_core.studies.sweeps.study import MEASURES, Sweep
 
 LEAST_CHANGE = 0.05
 """A smaller change from the first value to the last is no trend."""
@@ -29,7 +29,7 @@ class Trend(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Comparison:
+class PaperComparison:
     """Both frames hold the ``MEASURES``, for the values that both studies have."""
 
     ours: pd.DataFrame
@@ -58,7 +58,7 @@ def paper_values() -> dict[str, tuple[float, ...]]:
     return {name: tuple(values.tolist()) for name, values in studies}
 
 
-def compare_with_paper(study: Study) -> Comparison | None:
+def compare_with_paper(study: Sweep) -> PaperComparison | None:
     """None unless the study ran on the Harbin example, with two or more of the paper's values."""
     scenario = study.scenario
     if not scenario or scenario.example != "harbin" or len(study.parameters) > 1:
@@ -74,7 +74,7 @@ def compare_with_paper(study: Study) -> Comparison | None:
     if len(ours) < 2:
         return None
     base = getattr(Parameters(), name)
-    return Comparison(
+    return PaperComparison(
         ours=pd.DataFrame.from_dict(ours, orient="index", columns=MEASURES),
         published=published.loc[list(ours), list(MEASURES)],
         paper_table=int(published["table"].iloc[0]),

@@ -17,9 +17,9 @@ from jlao_core.progress import Progress, stage
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of
-from jlao_core.solver.api import solve, warm_up
+from jlao_core.solver.methods import solve, warm_up
 from jlao_core.solver.run import merit
-from jlao_core.studies.sweeps.study import Row, Settings, Study, with_settings
+from jlao_core.studies.sweeps.study import Settings, Sweep, SweepRow, with_settings
 
 Plan = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
@@ -31,7 +31,7 @@ def run_plans(
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
-) -> list[Study]:
+) -> list[Sweep]:
     """Every row takes the best of all the layouts that were found, for whichever row."""
     progress(0.0, "Preparing the solver")
     problems: dict[str, Problem] = {}
@@ -50,7 +50,7 @@ def run_plans(
         progress(0.95 + 0.05 * done / len(solved), "Scoring every layout under every value")
         outcomes[key] = _best_of(pool, solution)
     return [
-        Study(
+        Sweep(
             source=source,
             search=search,
             values=plan,
@@ -112,9 +112,9 @@ def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
     )
 
 
-def _row(settings: Settings, outcome: Solution | InfeasibleError) -> Row:
+def _row(settings: Settings, outcome: Solution | InfeasibleError) -> SweepRow:
     if isinstance(outcome, Solution):
-        return Row(settings, outcome)
+        return SweepRow(settings, outcome)
     if "budget" not in settings:
         raise outcome  # no value of the other parameters can mend it
-    return Row(settings, None, str(outcome))
+    return SweepRow(settings, None, str(outcome))

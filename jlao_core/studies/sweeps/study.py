@@ -23,7 +23,7 @@ MEASURES = (
 Settings = Mapping[str, float]
 
 
-class Row(NamedTuple):
+class SweepRow(NamedTuple):
     settings: Settings
     """The value of each parameter that the study varies."""
     solution: Solution | None
@@ -32,7 +32,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Study:
+class Sweep:
     """One row for each value of a parameter, or for each pair of values of two."""
 
     source: Source
@@ -40,7 +40,7 @@ class Study:
     search: Search
     values: Mapping[str, tuple[float, ...]]
     """Those that were asked for, ascending, by parameter."""
-    rows: tuple[Row, ...]
+    rows: tuple[SweepRow, ...]
     """Those that finished."""
 
     @property
@@ -118,14 +118,14 @@ def basis(scenario: Scenario) -> str:
     return digest(neutral.problem.fingerprint, scenario.search, scenario.name)
 
 
-def adopt(scenario: Scenario, study: Study, settings: Settings, solution: Solution) -> Scenario:
+def adopt(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
     """``scenario``, of the study's ``basis``, with the settings and the layout of one row."""
     parameters = {**study.fixed_settings, **settings}
     limits = scenario.limits.replace(budget=parameters.pop("budget", None))
     return scenario.with_parameters(**parameters).replace(limits=limits).with_solution(solution)
 
 
-def site_use(*studies: Study) -> tuple[Ints, int]:
+def site_use(*studies: Sweep) -> tuple[Ints, int]:
     """In how many runs each site holds a vehicle, and of how many; equal settings count once."""
     layouts = {
         frozenset({**study.fixed_settings, **settings}.items()): solution.layout

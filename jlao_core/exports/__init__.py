@@ -1,0 +1,1 @@
+"""Layouts and studies as files: ``reports`` gives the content, ``render`` the medium."""

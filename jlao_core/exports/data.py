@@ -1,0 +1,125 @@
+"""Sites, points and dispatches as tables and as GIS layers."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from jlao_core.exports.options import ExportOptions
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Table
+from jlao_core.render.office.folder import with_provenance
+from jlao_core.reports.layout_tables import sites_table
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.standards import measure_coverage, standards_of
+
+TABLE_NAMES = ("sites", "points", "dispatch")
+_DEGREES = ("Longitude", "Latitude")
+
+
+def data_tables(options: ExportOptions) -> dict[str, Table]:
+    scenario, solution = options.scenario, options.solution
+    sites = sites_table(solution).assign(**_coordinates(scenario.sites))
+    tables = (
+        Table("Sites", "Every site and its vehicles", sites, exact=_DEGREES),
+        Table(
+            "Points",
+            "Every demand point and its response",
+            _points(scenario, solution).assign(**_coverage_columns(options)),
+            f"Weight is the loss at full burn, in {scenario.fleet.cost_unit}. "
+            "An empty time is a vehicle that never comes.",
+            exact=(*_DEGREES, "Fires a year"),
+        ),
+        Table("Dispatch", "Which vehicles go to which point", _dispatch(scenario, solution)),
+    )
+    return dict(zip(TABLE_NAMES, tables, strict=True))
+
+
+def geojson_bytes(options: ExportOptions) -> bytes:
+    """One collection, in which each feature's ``Layer`` tells the three kinds apart."""
+    scenario, title = options.scenario, options.title
+    features = [
+        feature
+        for name, layer in _layers(options).items()
+        for feature in layer.assign(Layer=name).iterfeatures(drop_id=True)
+    ]
+    about = {"title": title, "note": scenario.caveat, "credit": scenario.credit}
+    collection = {"type": "FeatureCollection", **about, "features": features}
+    return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
+
+
+def geopackage_bytes(options: ExportOptions) -> bytes:
+    scenario, title = options.scenario, options.title
+    about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.caveat, scenario.credit]))}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "layout.gpkg")
+        for name, layer in _layers(options).items():
+            # Older GIS programs warn of any later version.
+            layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
+        return path.read_bytes()
+
+
+def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
+    scenario, solution = options.scenario, options.solution
+    sites, points = lon_lat(scenario.sites), lon_lat(scenario.demand)
+    ends = np.stack([sites[solution.dispatch.site], points[solution.dispatch.point]], axis=1)
+    shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
+    return {
+        name: gpd.GeoDataFrame(
+            with_provenance(table.frame, caveat=scenario.caveat, credit=scenario.credit),
+            geometry=geometry,
+            crs="EPSG:4326",
+        )
+        for (name, table), geometry in zip(data_tables(options).items(), shapes, strict=True)
+    }
+
+
+def _coordinates(places: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"Longitude": places["lon"].round(6), "Latitude": places["lat"].round(6)}
+
+
+def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
+    demand = scenario.demand
+    columns = {
+        "Point": demand["name"],
+        "Incident type": demand["incident_type"],
+        "Level": scenario.levels,
+        "Weight": demand["weight"],
+        "Fires a year": demand["frequency"],
+        "Vehicles needed": solution.problem.required.sum(axis=1),
+        "Vehicles missing": solution.missing.sum(axis=1),
+        "First arrival (min)": solution.first_arrival_minutes,
+        "Last arrival (min)": solution.last_arrival_minutes,
+    }
+    return pd.DataFrame(columns | _coordinates(demand)).replace(np.inf, np.nan)
+
+
+def _coverage_columns(options: ExportOptions) -> dict[str, ArrayLike]:
+    """For each point, whether it meets each standard, and how it fares against another layout."""
+    columns: dict[str, ArrayLike] = {
+        f"Meets {each.name}": np.where(measure_coverage(options.solution, each).is_met, "yes", "no")
+        for each in standards_of(options.scenario)
+    }
+    if comparison := options.comparison:
+        change = np.where(comparison.served_by_both, comparison.change_minutes(), np.nan)
+        columns[f"Last arrival, change from {comparison.names[0]} (min)"] = change
+    return columns
+
+
+def _dispatch(scenario: Scenario, solution: Solution) -> pd.DataFrame:
+    dispatch = solution.dispatch
+    return pd.DataFrame(
+        {
+            "Point": scenario.demand["name"].to_numpy()[dispatch.point],
+            "Site": scenario.sites["name"].to_numpy()[dispatch.site],
+            "Vehicle type": [scenario.fleet.type_names[k] for k in dispatch.vehicle_type],
+            "Vehicles": dispatch.vehicles,
+            "Arrival (min)": dispatch.minutes,
+        }
+    )

@@ -1,0 +1,146 @@
+"""The entry points of exports."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from jlao_core.errors import InputError
+from jlao_core.exports import data, report
+from jlao_core.exports.options import ExportOptions, usual_title
+from jlao_core.exports.studies import AnyStudy, check_belongs, sections_of, studies_document
+from jlao_core.files import atomic_write
+from jlao_core.progress import Progress, silent
+from jlao_core.render.office.folder import csv_bytes, loose_files
+from jlao_core.render.office.workbook import workbook_bytes
+from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_bytes
+from jlao_core.reports.layout_maps import COLOURINGS, Colouring
+from jlao_core.roads.area import Bounds
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.sweeps.study import Sweep
+
+FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
+FORMATS_WITH_STUDIES = ("docx", "xlsx")
+
+
+def export(
+    scenario: Scenario,
+    path: str | Path,
+    *,
+    title: str | None = None,
+    layout: str | None = None,
+    colouring: Colouring = "last",
+    paper: str = "a4-landscape",
+    extent: Bounds | None = None,
+    name_sites: bool = True,
+    table: str = "sites",
+    against: str | None = None,
+    standard: str | None = None,
+    studies: Sequence[AnyStudy] = (),
+) -> None:
+    """Write a layout as png, svg, pdf, html, geojson, gpkg, csv, xlsx or docx, by its ending.
+
+    Args:
+        layout: a named layout, such as ``Today``, in place of the optimised one.
+        colouring: points by ``last`` arrival, ``first`` arrival or fire ``level``.
+        paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.
+        extent: west, south, east and north in degrees; the map shows at least this.
+        name_sites: print the names of the sites in use, if they fit.
+        table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
+        against: a layout's name; the map shows each point's change from it.
+        standard: a standard's name; the map shows where it fails.
+        studies: sweeps, comparisons and stress tests of this scenario, for docx or xlsx.
+    """
+    file_format = format_of(path, has_studies=bool(studies))
+    _check_choice("colouring", colouring, COLOURINGS)
+    _check_choice("paper", paper, PAPERS)
+    _check_choice("table", table, data.TABLE_NAMES)
+    for study in studies:
+        check_belongs(study, scenario)
+    options = ExportOptions(
+        scenario=scenario,
+        title=usual_title(scenario, layout) if title is None else title,
+        layout=layout,
+        colouring=colouring,
+        extent=extent,
+        name_sites=name_sites,
+        against=against,
+        standard=standard,
+        sections=sections_of(studies),
+    )
+    with atomic_write(path) as scratch:
+        scratch.write_bytes(export_bytes(options, file_format, paper=paper, table=table))
+
+
+def export_studies(
+    studies: Sequence[AnyStudy],
+    folder: str | Path,
+    *,
+    pictures: str = "png",
+    paper: str = "a4-landscape",
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write every table, chart and map of studies on one source, and return the files."""
+    _check_choice("picture format", pictures, PICTURE_FORMATS)
+    _check_choice("paper", paper, PAPERS)
+    if all(isinstance(study, Sweep) and not study.rows for study in studies):
+        raise InputError("No study has a finished row, so there is nothing to write. Run one.")
+    document = studies_document(studies)
+    count = 1 + sum(len(section.tables) + len(section.pictures) for section in document.sections)
+    written: list[Path] = []
+    for name, content in loose_files(document, PAPERS[paper], pictures):
+        written.append(made_folder(folder) / name)
+        with atomic_write(written[-1]) as scratch:
+            scratch.write_bytes(content)
+        progress(len(written) / count, f"Wrote {name}")
+    return written
+
+
+def export_bytes(
+    options: ExportOptions, file_format: str, *, paper: str = "a4-landscape", table: str = "sites"
+) -> bytes:
+    scenario = options.scenario
+    match file_format:
+        case "html":
+            from jlao_core.render.web.map import standalone_html  # folium is slow to import
+
+            view = options.extent or scenario.bounds
+            about = {"title": options.title, "subtitle": options.picture.subtitle}
+            page = standalone_html(scenario.roads, view, options.layers, scenario.credit, **about)
+            return page.encode()
+        case "geojson":
+            return data.geojson_bytes(options)
+        case "gpkg":
+            return data.geopackage_bytes(options)
+        case "csv":
+            frame = data.data_tables(options)[table].frame
+            return csv_bytes(frame, caveat=scenario.caveat, credit=scenario.credit)
+        case "xlsx":
+            return workbook_bytes(report.workbook(options))
+        case "docx":
+            from jlao_core.render.office.word import word_bytes  # and so is python-docx
+
+            return word_bytes(report.report(options))
+    return picture_bytes(options.picture, PAPERS[paper], file_format)
+
+
+def format_of(path: str | Path, *, has_studies: bool) -> str:
+    file_format = Path(path).suffix.lower().removeprefix(".")
+    if file_format not in FORMATS:
+        raise InputError(f"{path} is no format to export. End it in one of {', '.join(FORMATS)}.")
+    if has_studies and file_format not in FORMATS_WITH_STUDIES:
+        raise InputError(f"{path} cannot hold studies. End it in docx or xlsx, or leave them out.")
+    return file_format
+
+
+def made_folder(folder: str | Path) -> Path:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The folder {folder} cannot be made: {error.strerror}. Choose another."
+        ) from error
+    return Path(folder)
+
+
+def _check_choice(what: str, given: str, choices: Collection[str]) -> None:
+    if given not in choices:
+        raise InputError(f"The {what} cannot be {given!r}. Choose one of {', '.join(choices)}.")

@@ -1,0 +1,130 @@
+"""The layout that is exported, and its printed map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from jlao_core.errors import InputError
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Figure, Section
+from jlao_core.render.layers import Layers
+from jlao_core.render.printing.legend import Facts
+from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.reports import words
+from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.layout_maps import Colouring, layout_layers
+from jlao_core.reports.study_maps import change_layers, standard_layers
+from jlao_core.reports.sweeps import wording
+from jlao_core.roads.area import Bounds
+from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.studies.comparison import Arrival, Comparison, compare
+from jlao_core.studies.layouts import OPTIMISED, score_layout
+from jlao_core.studies.standards import measure_coverage, standard_named
+from jlao_core.studies.sweeps.study import settings_of
+
+
+def usual_title(scenario: Scenario, layout: str | None = None) -> str:
+    return f"{scenario.name}: fire vehicle layout" + (f" ({layout})" if layout else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions:
+    """The fields are those of ``export``."""
+
+    scenario: Scenario
+    title: str
+    layout: str | None = None
+    colouring: Colouring = "last"
+    extent: Bounds | None = None
+    name_sites: bool = True
+    against: str | None = None
+    standard: str | None = None
+    sections: Sequence[Section] = ()
+    """Studies, for the report and the workbook."""
+
+    def __post_init__(self) -> None:
+        if self.against is not None and self.standard is not None:
+            raise InputError("A map shows a change or a standard, not both. Leave one out.")
+        if self.standard is not None:
+            standard_named(self.scenario, self.standard)
+        if self.extent is None:
+            return
+        west, south, east, north = self.extent
+        given = ", ".join(f"{side:g}" for side in self.extent)
+        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            raise InputError(
+                f"The extent {given} is no area. Give west, south, east and north, in degrees."
+            )
+        city = self.scenario.roads.bounds
+        if west > city[2] or east < city[0] or south > city[3] or north < city[1]:
+            raise InputError(
+                f"The extent {given} misses the city, which lies within "
+                f"{', '.join(f'{side:.3f}' for side in city)}. Choose an area that overlaps it."
+            )
+
+    @cached_property
+    def solution(self) -> Solution:
+        return score_layout(self.scenario, self.layout_name)
+
+    @property
+    def layout_name(self) -> str:
+        return OPTIMISED if self.layout is None else self.layout
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """With the layout named ``against``, or else with today's."""
+        if self.against is not None:
+            return compare(self.scenario, before=self.against, after=self.layout_name)
+        has_today = TODAY in self.scenario.layouts and self.layout != TODAY
+        return compare(self.scenario, after=self.layout_name) if has_today else None
+
+    @property
+    def layers(self) -> Layers:
+        if self.standard is not None:
+            standard = standard_named(self.scenario, self.standard)
+            return standard_layers(self.scenario, self.solution, standard)
+        if self.against is not None and self.comparison:
+            arrival: Arrival = "first" if self.colouring == "first" else "last"
+            return change_layers(self.scenario, self.comparison, arrival)
+        return layout_layers(self.scenario, self.solution, colouring=self.colouring)
+
+    @property
+    def settings(self) -> str:
+        scenario = self.scenario
+        return (
+            f"{wording.settings(settings_of(scenario))}, Te = {scenario.parameters.te:g} min, "
+            f"Turnout = {scenario.travel.turnout_minutes:g} min. {words.own_curves(scenario)}"
+        ).rstrip(". ")
+
+    @property
+    def origin(self) -> str:
+        """Which layout it is."""
+        return "Optimised layout" if self.layout is None else f"Layout named {self.layout}"
+
+    @property
+    def _shown(self) -> str:
+        if self.standard is not None:
+            result = measure_coverage(self.solution, standard_named(self.scenario, self.standard))
+            share = percent_met(result.standard, result.share)
+            return f", which meets {self.standard} for {share}% of fires"
+        return "" if self.against is None else f", with the change from {self.against}"
+
+    @property
+    def picture(self) -> MapPicture:
+        solution = self.solution
+        fleet = words.fleet_figures(solution)
+        if unserved := int((~solution.served).sum()):
+            fleet.append(Figure("Points not served", str(unserved)))
+        return MapPicture(
+            name="Map",
+            title=self.title,
+            subtitle=f"{self.origin}{self._shown}. {self.settings}.",
+            scenario=self.scenario,
+            panels=[Panel(self.layers)],
+            facts=[
+                Facts("Whole city", [*fleet, *words.response_figures(solution)]),
+                Facts(f"Costs ({words.cost_unit(self.scenario)})", words.cost_figures(solution)),
+            ],
+            extent=self.extent,
+            name_sites=self.name_sites,
+        )

@@ -1,0 +1,185 @@
+"""What the Word report and the workbook say about a layout."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.exports.data import data_tables
+from jlao_core.exports.options import ExportOptions
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import violations
+from jlao_core.model.solution import Solution
+from jlao_core.render import style
+from jlao_core.render.charts import LineChart, Series
+from jlao_core.render.document import Document, Section, Table
+from jlao_core.render.printing.charts import ChartPicture
+from jlao_core.reports import words
+from jlao_core.reports.assumptions import assumptions_section, sources_section
+from jlao_core.reports.comparison import comparison_section
+from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.standards import standards_section
+from jlao_core.scenario.scenario import TODAY
+
+_LIMITS_MINUTES = (3, 5, 8, 12, 20)
+
+
+def report(options: ExportOptions) -> Document:
+    return _document(
+        options,
+        _summary(options),
+        Section("Map", [options.picture]),
+        _fleet(options.solution),
+        _response(options),
+    )
+
+
+def workbook(options: ExportOptions) -> Document:
+    """As the report, but with every site, point and dispatch."""
+    data = Section("Data", list(data_tables(options).values()))
+    return _document(options, _summary(options), data, _response(options))
+
+
+def _document(options: ExportOptions, *opening: Section) -> Document:
+    scenario, today = options.scenario, date.today()
+    closing = assumptions_section(scenario), sources_section(scenario)
+    return Document(
+        title=options.title,
+        subtitle=f"{options.origin}, {today.day} {today:%B %Y}",
+        sections=[*opening, *_usual_sections(options), *options.sections, *closing],
+        caveat=scenario.caveat,
+        credit=scenario.credit,
+    )
+
+
+def _usual_sections(options: ExportOptions) -> list[Section]:
+    """What every report says of the standards and of today, unless a study says it already."""
+    sections = [standards_section(options.scenario, options.solution, options.layout_name)]
+    if options.comparison:
+        sections.append(comparison_section(options.comparison))
+    headings = {section.heading for section in options.sections}
+    return [section for section in sections if section.heading not in headings]
+
+
+def _summary(options: ExportOptions) -> Section:
+    scenario, solution = options.scenario, options.solution
+    problem, unit = solution.problem, words.cost_unit(scenario)
+    unserved = int((~solution.served).sum())
+    paragraphs = [
+        f"This layout places {words.counted(solution.vehicles, 'vehicle')} at "
+        f"{solution.sites_used} of {words.counted(problem.site_count, 'site')}: "
+        f"{words.vehicles(solution.fleet, problem.type_names)}. It is planned for "
+        f"{problem.frequency.sum():,.0f} fires a year at "
+        f"{words.counted(problem.point_count, 'demand point')}.",
+        f"On average, the last vehicle that a fire needs arrives after "
+        f"{words.minutes(solution.response_minutes)}. The total cost, in {unit}, is "
+        f"{words.cost(solution.total_cost)}: {words.cost(solution.installation_cost)} for "
+        f"installation, {words.cost(solution.damage_cost)} in expected damage and "
+        f"{words.cost(solution.travel_cost)} for travel. {_quality(options)}".strip(),
+        f"It leaves {words.counted(unserved, 'point')} without all the vehicles needed. These "
+        "count as total losses, and are left out of the mean response." * bool(unserved),
+        " ".join(violations(problem, solution.layout)),
+    ]
+    layouts = {"This layout": solution}
+    if TODAY in scenario.layouts and options.layout != TODAY:
+        layouts[TODAY] = evaluate(problem, scenario.layout(TODAY))
+    tables = [
+        Table("Summary", "Fleet and response", _by_layout(layouts, _service)),
+        Table("Costs", f"Costs in {unit}", _by_layout(layouts, _costs), f"{options.settings}."),
+    ]
+    return Section("Summary", [*filter(None, paragraphs), *tables])
+
+
+def _quality(options: ExportOptions) -> str:
+    if options.layout is not None:
+        return ""
+    proof = words.gap(options.solution)
+    return f"{proof}." if proof else "The layout is not proven to be the cheapest possible."
+
+
+def _by_layout(
+    layouts: Mapping[str, Solution], figures: Callable[[Solution], dict[str, float]]
+) -> pd.DataFrame:
+    rows = [{"Layout": name, **figures(solution)} for name, solution in layouts.items()]
+    return pd.DataFrame(rows).replace(np.inf, np.nan)
+
+
+def _service(solution: Solution) -> dict[str, float]:
+    return {
+        "Vehicles": solution.vehicles,
+        "Sites used": solution.sites_used,
+        "Mean response (min)": solution.response_minutes,
+        "90% of fires within (min)": solution.response_p90_minutes,
+        "Fires served within T0 (%)": round(100 * solution.share_within_t0, 1),
+        "Points not served": int((~solution.served).sum()),
+    }
+
+
+def _costs(solution: Solution) -> dict[str, float]:
+    return {
+        "Total cost": solution.total_cost,
+        "Installation": solution.installation_cost,
+        "Damage": solution.damage_cost,
+        "Travel": solution.travel_cost,
+    }
+
+
+def _fleet(solution: Solution) -> Section:
+    in_use = sites_table(solution)[solution.layout.any(axis=1)]
+    note = "A point is often served from several sites, and counts for each of them."
+    return Section("Fleet by site", [Table("Fleet", "Vehicles at each site in use", in_use, note)])
+
+
+def _response(options: ExportOptions) -> Section:
+    solution = options.solution
+    arrivals = {"First": solution.first_arrival_minutes, "Last": solution.last_arrival_minutes}
+
+    def within(minutes: Floats, limits: Floats) -> Floats:
+        return np.asarray(100 * ((minutes <= limits[:, None]) @ solution.fire_shares))
+
+    limits = np.array(_LIMITS_MINUTES, dtype=float)
+    shares = {
+        f"{which} vehicle (% of fires)": within(minutes, limits).round(1)
+        for which, minutes in arrivals.items()
+    }
+    times = np.concatenate(list(arrivals.values()))
+    steps = np.linspace(0, np.ceil(times[np.isfinite(times)].max(initial=1)), 400)
+    curves = [
+        Series(f"{which} vehicle", steps.tolist(), within(minutes, steps).tolist(), colour, None)
+        for (which, minutes), colour in zip(
+            arrivals.items(), (style.FAINT, style.ACCENT), strict=True
+        )
+    ]
+    picture = ChartPicture(
+        name="Response chart",
+        title="How soon fires are reached",
+        charts=[LineChart("", "Minutes from the alarm", "Fires reached (%)", curves)],
+        caveat=options.scenario.caveat,
+    )
+    frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
+    return Section(
+        "Response",
+        [
+            "Times count from the alarm. The first vehicle begins the work, but a fire counts as "
+            "served only when the last one that it needs has arrived.",
+            picture,
+            Table("Response", "Fires reached within each time", frame),
+            _by_level(options),
+        ],
+    )
+
+
+def _by_level(options: ExportOptions) -> Table:
+    points = data_tables(options)["points"].frame
+    columns = {
+        "Points": ("Point", "size"),
+        "Fires a year": ("Fires a year", "sum"),
+        "Mean first arrival (min)": ("First arrival (min)", "mean"),
+        "Mean last arrival (min)": ("Last arrival (min)", "mean"),
+        "Latest arrival (min)": ("Last arrival (min)", "max"),
+    }
+    frame = points.groupby("Level").agg(**columns).round(1).rename(lambda level: f"Level {level}")
+    note = "Higher levels are larger fires, which need more vehicles."
+    return Table("Response by level", "Response by fire level", frame.reset_index(), note)

@@ -1,1 +1,0 @@
-"""Reports, workbooks and folders of files, all written from one plain description."""

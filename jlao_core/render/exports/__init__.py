@@ -1,1 +1,0 @@
-"""A layout as files: maps, data and a report."""

@@ -1,1 +1,0 @@
-"""Comparisons, standards and stress tests as words, tables, maps and report sections."""

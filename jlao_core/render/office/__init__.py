@@ -1,0 +1,1 @@
+"""A document as Word, Excel, CSV and picture files."""

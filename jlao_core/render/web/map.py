@@ -1,0 +1,142 @@
+"""The interactive map: folium, with our own roads as its base and nothing fetched from outside.
+
+folium's own layers take seconds for a city's roads and escape nothing, so ``assets/map.js``
+draws from one JSON value instead.
+"""
+
+import base64
+import json
+import re
+from functools import cache, lru_cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import folium
+import numpy as np
+import shapely
+from branca.element import MacroElement
+from folium.template import Template
+from xstatic.pkg import leaflet
+
+from jlao_core.arrays import Shapes
+from jlao_core.render import style
+from jlao_core.render.layers import Layers
+from jlao_core.roads.area import Bounds
+from jlao_core.roads.network import RoadNetwork
+
+_STEPS_PER_DEGREE = 100_000  # about a metre
+
+
+def base_map(roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "") -> folium.Map:
+    """The roads, opened on ``bounds``. Equal arguments give an equal page, which keeps its view."""
+    west, south, east, north = bounds
+    page = folium.Map(
+        location=((south + north) / 2, (west + east) / 2),
+        tiles=None,
+        prefer_canvas=True,
+        control_scale=False,
+        zoom_snap=0.1,
+        max_zoom=19,
+    )
+    page.default_js, page.default_css = _assets(".js"), _assets(".css")
+    view = _script_json({"bounds": bounds, "credit": credit, "land": style.LAND})
+    _Call("drawBase", f"{view}, {_roads_json(roads) if roads else 'null'}").add_to(page)
+    return page
+
+
+def remember_view(page: folium.Map, name: str, *, start_from: str | None = None) -> folium.Map:
+    """Have the browser tab keep this map's view, and open it on that of the map ``start_from``."""
+    _Call("rememberView", _script_json({"name": name, "startFrom": start_from})).add_to(page)
+    return page
+
+
+def standalone_html(
+    roads: RoadNetwork, bounds: Bounds, layers: Layers, credit: str, *, title: str, subtitle: str
+) -> str:
+    """One file that needs no server and no network."""
+    page = base_map(roads, bounds, credit=credit)
+    _Call("drawHeading", _script_json({"title": title, "subtitle": subtitle})).add_to(page)
+    overlay(layers).add_to(page)
+    return str(page.get_root().render())
+
+
+def overlay(layers: Layers) -> folium.FeatureGroup:
+    """Everything that changes with the layout."""
+    type_count = max((len(badge.vehicles) for badge in layers.badges), default=0)
+    content = {
+        "lines": [lines._asdict() for lines in layers.lines],
+        "dots": [dot._asdict() for dot in layers.dots],
+        "badges": [badge._asdict() for badge in layers.badges],
+        "symbols": [style.type_symbol(k)._asdict() for k in range(type_count)],
+        "legend": [
+            {"title": key.title, "swatches": [swatch._asdict() for swatch in key.swatches]}
+            for key in layers.legend
+        ],
+        "caveat": layers.caveat,
+    }
+    group = folium.FeatureGroup(control=False)
+    _Call("drawLayers", _script_json(content)).add_to(group)
+    return group
+
+
+class _Call(MacroElement):
+    """Calls a function of ``map.js`` on the parent layer."""
+
+    _template = Template(
+        "{% macro script(this, kwargs) %}"
+        "jlao.{{ this.function }}({{ this._parent.get_name() }}, {{ this.arguments }});"
+        "{% endmacro %}"
+    )
+
+    def __init__(self, function: str, arguments: str) -> None:
+        super().__init__()  # type: ignore[no-untyped-call]
+        self.function, self.arguments = function, arguments
+
+
+def _script_json(value: Any) -> str:
+    """JSON that passes unchanged through Jinja, streamlit-folium's renaming and a script tag."""
+
+    def escape(string: re.Match[str]) -> str:
+        return re.sub(r"[<>&{}_$]", lambda sign: f"\\u{ord(sign[0]):04x}", string[0])
+
+    return re.sub(r'"(?:[^"\\]|\\.)*"', escape, json.dumps(value, separators=(",", ":")))
+
+
+@lru_cache(maxsize=4)
+def _roads_json(roads: RoadNetwork) -> str:
+    classes = [
+        {**stroke._asdict(), "paths": _steps(_merge_lines(roads.lines[roads.road_class == name]))}
+        for name, stroke in style.ROAD_STROKES.items()
+    ]
+    water = [_steps(shapely.get_rings(polygon)) for polygon in roads.water]
+    return _script_json(
+        {"scale": _STEPS_PER_DEGREE, "classes": classes, "water": water, "blue": style.WATER}
+    )
+
+
+def _merge_lines(lines: Shapes) -> Shapes:
+    merged = shapely.line_merge(shapely.MultiLineString(list(lines)))
+    return np.asarray(shapely.simplify(shapely.get_parts(merged), 2 / _STEPS_PER_DEGREE))
+
+
+def _steps(lines: Shapes) -> list[list[int]]:
+    """Each line as whole steps from the vertex before, a third of the size of coordinates."""
+    vertices = np.rint(shapely.get_coordinates(lines) * _STEPS_PER_DEGREE).astype(int)
+    steps = np.diff(vertices, axis=0, prepend=0).ravel().tolist()
+    ends = (2 * np.cumsum(shapely.get_num_coordinates(lines))).tolist()
+    return [steps[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+@cache
+def _assets(suffix: str) -> list[tuple[str, str]]:
+    """Leaflet's file and ours as data URIs; folium's default is nine files from CDNs."""
+    sources = {
+        "leaflet": Path(leaflet.BASE_DIR, f"leaflet{suffix}"),
+        "jlao": files("jlao_core.render.web") / "assets" / f"map{suffix}",
+    }
+    kind = "text/css" if suffix == ".css" else "text/javascript"
+    return [
+        (name + suffix, f"data:{kind};base64,{base64.b64encode(source.read_bytes()).decode()}")
+        for name, source in sources.items()
+    ]

@@ -1,0 +1,1 @@
+"""Topics: what is said of each result, as words, tables, charts and map layers."""

@@ -1,0 +1,144 @@
+"""A comparison and the best moves as tables and report sections."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.feasibility import violations
+from jlao_core.model.solution import Solution
+from jlao_core.render import style
+from jlao_core.render.charts import LineChart, Series
+from jlao_core.render.document import Part, Section, Table
+from jlao_core.reports import words
+from jlao_core.reports.comparison_table import (
+    cost_note,
+    figures_table,
+    in_unit,
+    shortfalls,
+    winners_and_losers,
+)
+from jlao_core.reports.study_maps import change_layers, map_of
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.best_moves import BestMoves
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.layouts import Move
+
+NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
+BEST_MOVES_METHOD = (
+    "The best single move is exact. For more, a search finds a good set without proving it the "
+    "best, and a larger set need not contain a smaller one."
+)
+_MOST_VIOLATIONS_NAMED = 3
+
+
+def comparison_section(comparison: Comparison) -> Section:
+    before, after = comparison.names
+    count = words.counted(len(comparison.moves), "move")
+    parts: list[Part] = [
+        f"From {before} to {after} takes {count}. {winners_and_losers(comparison)}",
+        *shortfalls(comparison),
+        violation_warning(comparison.after, after),
+        figures_table(comparison, "Comparison", f"{before} beside {after}"),
+        *map_of(
+            comparison.source,
+            "Comparison map",
+            f"Who gains and who loses, from {before} to {after}",
+            lambda scenario: change_layers(scenario, comparison),
+        ),
+        *([moves_table(comparison)] if comparison.moves else []),
+    ]
+    return Section(f"From {before} to {after}", [part for part in parts if part])
+
+
+def moves_table(comparison: Comparison, name: str = "Moves") -> Table:
+    problem, km = comparison.before.problem, comparison.site_km
+    sites = problem.site_names
+    rows = [
+        (
+            problem.type_names[k],
+            NEW_VEHICLE if origin is None else sites[origin],
+            RETIRED if destination is None else sites[destination],
+            count,
+            np.nan if km is None or None in (origin, destination) else km[origin, destination],
+        )
+        for (k, origin, destination), count in Counter(comparison.moves).items()
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["Vehicle type", "From", "To", "Vehicles", "Straight line (km)"]
+    )
+    title = "The moves from {} to {}".format(*comparison.names)
+    note = "Sites are paired so that the moves are as short as can be."
+    return Table(name, title, frame.round(1) if km is not None else frame.iloc[:, :4], note)
+
+
+def move_text(solution: Solution, move: Move) -> str:
+    sites, vehicle = solution.problem.site_names, solution.problem.type_names[move.vehicle_type]
+    origin, destination = (None if site is None else sites[site] for site in move[1:])
+    if origin is None:
+        return f"Add {vehicle} at {destination}"
+    if destination is None:
+        return f"Remove {vehicle} from {origin}"
+    return f"Move {vehicle} from {origin} to {destination}"
+
+
+def violation_warning(solution: Solution, name: str) -> str:
+    """The limits that a layout breaks; too small a fleet is left to ``shortfall``."""
+    unneedy = solution.problem.replace(required=np.zeros_like(solution.problem.required))
+    found = violations(unneedy, solution.layout)
+    unnamed = len(found[_MOST_VIOLATIONS_NAMED:])
+    more = [f"It breaks {unnamed} more."] if unnamed else []
+    lead = f"{name} is outside the limits."
+    return " ".join([lead, *found[:_MOST_VIOLATIONS_NAMED], *more]) if found else ""
+
+
+def best_moves_section(best: BestMoves) -> Section:
+    last = best.steps[-1]
+    parts: list[Part] = [
+        best_moves_summary(best),
+        *shortfalls(last),
+        violation_warning(last.after, last.names[1]),
+        best_moves_table(best),
+    ]
+    return Section(f"The best moves from {last.names[0]}", [part for part in parts if part])
+
+
+def best_moves_summary(best: BestMoves) -> str:
+    first, last = best.steps[0], best.steps[-1]
+    only = " Only relocations were tried." * best.same_fleet
+    if not last.moves:
+        return f"No move was found that improves on {first.names[0]}.{only}"
+    shown = {len(step.moves): step for step in (first, last) if step.moves}
+    totals = " and ".join(
+        f"to {words.cost(step.after.total_cost)} with {words.counted(count, 'move')}"
+        for count, step in shown.items()
+    )
+    start = words.cost(first.before.total_cost)
+    return f"The total cost{in_unit(best.source)} goes from {start} {totals}.{only}"
+
+
+def best_moves_table(best: BestMoves) -> Table:
+    steps, start = best.steps, best.steps[0].before
+    savings = np.array([step.saving for step in steps])
+    columns = {
+        "Moves": range(1, len(steps) + 1),
+        "Saving": savings.round(2),
+        "Added by this move": np.diff(savings, prepend=0).round(2),
+        "Change in mean response (min)": [
+            round(step.response_minutes[1] - step.response_minutes[0], 2) for step in steps
+        ],
+        "Points not served": [int((~step.after.served).sum()) for step in steps],
+        "What to do": ["; ".join(move_text(start, move) for move in step.moves) for step in steps],
+    }
+    if start.served.all():
+        del columns["Points not served"]
+    note = f"{cost_note(best.source)} {BEST_MOVES_METHOD}".strip()
+    return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
+
+
+def saving_chart(scenario: Scenario, best: BestMoves) -> LineChart:
+    savings = [0.0, *(step.saving for step in best.steps)]
+    series = Series("Saving", range(len(savings)), savings, style.GAIN)
+    return LineChart(
+        "What each move adds", "Moves", f"Saving ({words.cost_unit(scenario)})", [series]
+    )

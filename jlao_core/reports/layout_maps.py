@@ -1,0 +1,154 @@
+"""A layout as map layers."""
+
+from typing import Literal
+
+import numpy as np
+import shapely
+
+from jlao_core.model.problem import Layout
+from jlao_core.model.solution import Solution
+from jlao_core.render import style
+from jlao_core.render.layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
+from jlao_core.reports import words
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import Scenario
+
+Colouring = Literal["last", "first", "level"]
+COLOURINGS: dict[Colouring, str] = {
+    "last": "Last arrival",
+    "first": "First arrival",
+    "level": "Fire level",
+}
+
+
+def layout_layers(
+    scenario: Scenario,
+    solution: Solution,
+    *,
+    colouring: Colouring = "last",
+    picked: Pick | None = None,
+) -> Layers:
+    """Sites and points; a picked point shows its routes, a picked site the points it serves."""
+    layers = site_layers(scenario, solution.layout) + point_layers(scenario, solution, colouring)
+    if picked is None:
+        return layers
+    kind, index = picked
+    dispatch = solution.dispatch
+    trips = (dispatch.point if kind == "point" else dispatch.site) == index
+    sites, points = set(dispatch.site[trips].tolist()), set(dispatch.point[trips].tolist())
+    return Layers(
+        lines=(_routes if kind == "point" else _spokes)(scenario, solution, index),
+        dots=[
+            dot._replace(emphasis=_emphasis(dot.pick == picked, point in points))
+            for point, dot in enumerate(layers.dots)
+        ],
+        badges=[
+            badge._replace(emphasis=_emphasis(badge.pick == picked, site in sites))
+            for site, badge in enumerate(layers.badges)
+        ],
+        legend=layers.legend + ([_ROUTE_KEY] if kind == "point" else []),
+        caveat=layers.caveat,
+    )
+
+
+def city_layers(scenario: Scenario) -> Layers:
+    """Sites and points before there is a layout."""
+    sites = zip(scenario.site_names, lon_lat(scenario.sites).tolist(), strict=True)
+    return Layers(
+        dots=[Dot(lon, lat, style.FAINT, 3) for lon, lat in lon_lat(scenario.demand).tolist()],
+        badges=[
+            Badge(lon, lat, (), (name,), ("site", site))
+            for site, (name, (lon, lat)) in enumerate(sites)
+        ],
+        legend=[
+            Key("", (Swatch("Site", style.MUTED, "vacant"), Swatch("Demand point", style.FAINT)))
+        ],
+        caveat=scenario.caveat,
+    )
+
+
+def site_layers(scenario: Scenario, layout: Layout) -> Layers:
+    types = scenario.fleet.type_names
+    rows = zip(scenario.sites.itertuples(), layout.tolist(), strict=True)
+    badges = [
+        Badge(
+            site.lon,
+            site.lat,
+            tuple(counts),
+            (site.name, words.vehicles(counts, types), f"Room for {site.capacity}"),
+            ("site", site.Index),
+        )
+        for site, counts in rows
+    ]
+    swatches = [Swatch(name, *style.type_symbol(k)) for k, name in enumerate(types)]
+    key = Key("Vehicles at a site", (*swatches, Swatch("Unused site", style.MUTED, "vacant")))
+    return Layers(badges=badges, legend=[key], caveat=scenario.caveat)
+
+
+def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = "last") -> Layers:
+    colours, key = _colours(scenario, solution, colouring)
+    dots = [
+        Dot(
+            point.lon,
+            point.lat,
+            colours[point.Index],
+            tooltip=(
+                point.name,
+                f"Incident type {point.incident_type}, level {scenario.levels[point.Index]}",
+                f"First arrival: {words.minutes(solution.first_arrival_minutes[point.Index])}",
+                f"Last arrival: {words.minutes(solution.last_arrival_minutes[point.Index])}",
+            ),
+            pick=("point", point.Index),
+        )
+        for point in scenario.demand.itertuples()
+    ]
+    return Layers(dots=dots, legend=[key], caveat=scenario.caveat)
+
+
+def minutes_key(title: str, *, shape: str = "dot", has_unserved: bool = False) -> Key:
+    bands = style.MINUTE_BANDS | ({"not served": style.UNSERVED} if has_unserved else {})
+    return Key(f"{title} (min)", tuple(Swatch(*band, shape) for band in bands.items()))
+
+
+def _colours(scenario: Scenario, solution: Solution, colouring: Colouring) -> tuple[list[str], Key]:
+    if colouring == "level":
+        levels = np.unique(scenario.levels).tolist()
+        steps = np.linspace(0, len(style.RAMP) - 1, len(levels)).round().astype(int)
+        colour = {level: style.RAMP[step] for level, step in zip(levels, steps, strict=True)}
+        swatches = tuple(Swatch(f"Level {level}", colour[level]) for level in levels)
+        return [colour[level] for level in scenario.levels], Key(COLOURINGS["level"], swatches)
+    is_last = colouring == "last"
+    minutes = solution.last_arrival_minutes if is_last else solution.first_arrival_minutes
+    key = minutes_key(COLOURINGS[colouring], has_unserved=bool(np.isinf(minutes).any()))
+    return style.minute_colours(minutes), key
+
+
+def _emphasis(is_picked: bool, is_involved: bool) -> Literal["normal", "strong", "faint"]:
+    return "strong" if is_picked else "normal" if is_involved else "faint"
+
+
+_ROUTE_KEY = Key(
+    "Routes", (Swatch("Last to arrive", style.ACCENT, "line"), Swatch("Others", style.INK, "line"))
+)
+
+
+def _routes(scenario: Scenario, solution: Solution, point: int) -> list[Lines]:
+    """One route from each site that sends vehicles; the latest is drawn last, on top."""
+    dispatch = solution.dispatch
+    trips = dispatch.point == point
+    arrival = dict(zip(dispatch.site[trips].tolist(), dispatch.minutes[trips], strict=True))
+    routes = []
+    for site, minutes in sorted(arrival.items(), key=lambda item: item[1]):
+        is_last = minutes == solution.last_arrival_minutes[point]
+        path = shapely.get_coordinates(scenario.travel_times.router.route(site, point)).tolist()
+        tooltip = (f"From {scenario.site_names[site]}", words.minutes(minutes))
+        stroke = (style.ACCENT, 4.5) if is_last else (style.INK, 2.5)
+        routes.append(Lines([path], *stroke, tooltip=tooltip))
+    return routes
+
+
+def _spokes(scenario: Scenario, solution: Solution, site: int) -> list[Lines]:
+    origin = lon_lat(scenario.sites)[site].tolist()
+    served = np.unique(solution.dispatch.point[solution.dispatch.site == site])
+    ends = lon_lat(scenario.demand)[served].tolist()
+    return [Lines([[origin, end] for end in ends], style.MUTED, 1)]

@@ -1,0 +1,178 @@
+"""A simulation as words, tables and a report section."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from jlao_core.render.document import Part, Section, Table
+from jlao_core.reports import comparison_table, words
+from jlao_core.scenario.settings import Standard
+from jlao_core.studies.estimates import Estimate
+from jlao_core.studies.simulation import RUNS, Simulation
+from jlao_core.studies.standards import reaches_share
+
+_NEAR_ITS_LIMIT = 0.8
+
+
+class EstimateRow(NamedTuple):
+    label: str
+    static: str
+    simulated: str
+    interval: str
+    values: Estimate
+    """In the label's unit."""
+
+
+HEADINGS = ("Figure", "No overlap", "Simulated", "95% interval")
+
+
+def setting(simulation: Simulation) -> str:
+    calls, years = simulation.calls, simulation.years
+    span = f"{years:,.0f}" if years >= 10 else f"{years:.2g}"
+    return (
+        f"{calls.incidents:,} fires over {span} years in {RUNS} independent runs, at "
+        f"{_rate(calls.calls_per_year)} calls a year and {calls.scene_minutes:g} min on scene on "
+        f"average (seed {calls.seed})."
+    )
+
+
+def warning(simulation: Simulation) -> str:
+    most = f"about {_round_rate(simulation.most_calls_per_year)} calls a year"
+    if simulation.is_overloaded:
+        return (
+            f"The fleet is overloaded. It can deal with {most}, so at this rate a queue grows "
+            "without end and there is no steady response time. Add vehicles, or lower the call "
+            "rate or the time on scene."
+        )
+    if simulation.calls.calls_per_year > _NEAR_ITS_LIMIT * simulation.most_calls_per_year:
+        return (
+            f"The fleet is close to its limit of {most}. Queues clear slowly, so the real waits "
+            "may be longer than the intervals say."
+        )
+    return ""
+
+
+def summary(simulation: Simulation) -> str:
+    if simulation.is_overloaded:
+        return ""
+    response = simulation.response_minutes
+    return (
+        f"{simulation.share_delayed.simulated:.1%} of fires are served later because vehicles are "
+        f"at another, which adds {response.simulated - response.static:.2f} min to the mean "
+        f"response. The fleet could deal with about {_round_rate(simulation.most_calls_per_year)} "
+        "calls a year."
+    )
+
+
+def response_rows(simulation: Simulation) -> list[EstimateRow]:
+    return [
+        _row(
+            "Mean first arrival (min)",
+            simulation.first_arrival_minutes,
+            comparison_table.in_minutes,
+        ),
+        _row("Mean response (min)", simulation.response_minutes, comparison_table.in_minutes),
+        _row(
+            "90% of fires within (min)",
+            simulation.response_p90_minutes,
+            comparison_table.in_minutes,
+        ),
+        _row("Fires served later (%)", simulation.share_delayed, _percent, 100),
+        _row("Fires that queue (%)", simulation.share_queued, _percent, 100),
+        _row("Damage at this call rate", simulation.damage_cost, words.cost),
+    ]
+
+
+def standard_rows(simulation: Simulation) -> list[EstimateRow]:
+    return [_standard_row(*each) for each in simulation.standards.items()]
+
+
+def figures_note(simulation: Simulation) -> str:
+    return (
+        "Means are over fires here, not over points. A fire queues when too few vehicles are free "
+        f"in the whole city. {comparison_table.cost_note(simulation.source)}"
+    ).strip()
+
+
+def figures_table(simulation: Simulation) -> Table:
+    standards = (row._replace(label=f"{row.label} (% met)") for row in standard_rows(simulation))
+    rows = [*response_rows(simulation), *standards]
+    frame = pd.DataFrame([row[:4] for row in rows], columns=HEADINGS)
+    numbers = pd.DataFrame(
+        [(row.label, *row.values) for row in rows],
+        columns=[*HEADINGS[:3], "95% interval, from", "95% interval, to"],
+    ).replace(math.inf, math.nan)
+    title = f"{simulation.layout_name} without and with overlapping fires"
+    return Table("Simulation", title, frame, figures_note(simulation), numbers=numbers)
+
+
+def load_table(simulation: Simulation) -> Table:
+    solution = simulation.solution
+    frame = pd.DataFrame(
+        {
+            "Site": solution.problem.site_names[site],
+            "Vehicles": int(solution.layout[site].sum()),
+            "Calls a year, no overlap": round(calls.static, 1),
+            "Calls a year, simulated": round(calls.simulated, 1),
+            "Calls, 95% interval": _interval(calls, "{:,.1f}".format),
+            "Busy (%), no overlap": round(100 * busy.static, 2),
+            "Busy (%), simulated": round(100 * busy.simulated, 2),
+            "Busy, 95% interval": _interval(busy, _percent),
+        }
+        for site, calls, busy in sorted(
+            simulation.sites, key=lambda load: -load.busy_share.simulated
+        )
+    )
+    note = "A vehicle is busy from its order to go until it is home again."
+    return Table("Site load", "Each site's load", frame, note)
+
+
+def simulation_section(simulation: Simulation) -> Section:
+    parts: list[Part] = [
+        f"The model assumes that fires never overlap. This tests {simulation.layout_name} on "
+        f"{setting(simulation)} {summary(simulation)}".strip(),
+        warning(simulation),
+        comparison_table.shortfall(simulation.solution, simulation.layout_name),
+    ]
+    if not simulation.is_overloaded:
+        parts += [figures_table(simulation), load_table(simulation)]
+    return Section("Overlapping fires", [part for part in parts if part])
+
+
+def _row(
+    label: str, figure: Estimate, text: Callable[[float], str], scale: float = 1
+) -> EstimateRow:
+    values = Estimate._make(scale * value for value in figure)
+    return EstimateRow(
+        label, text(figure.static), text(figure.simulated), _interval(figure, text), values
+    )
+
+
+def _standard_row(standard: Standard, share: Estimate) -> EstimateRow:
+    static, low, high = (reaches_share(standard, s) for s in (share.static, share.low, share.high))
+    row = _row(standard.name, share, partial(comparison_table.percent_met, standard), 100)
+    return row._replace(
+        static=f"{row.static} {'pass' if static else 'fail'}",
+        simulated=f"{row.simulated} {'pass' if low else 'unclear' if high else 'fail'}",
+    )
+
+
+def _interval(figure: Estimate, text: Callable[[float], str]) -> str:
+    return f"{text(figure.low)} to {text(figure.high)}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2f}"
+
+
+def _rate(calls_per_year: float) -> str:
+    return f"{calls_per_year:,.0f}" if calls_per_year >= 100 else f"{calls_per_year:.3g}"
+
+
+def _round_rate(calls_per_year: float) -> str:
+    """Two digits are all that the estimate supports. Down, so that overload is never below it."""
+    step = 10.0 ** (math.floor(math.log10(calls_per_year)) - 1)
+    return _rate(calls_per_year // step * step)

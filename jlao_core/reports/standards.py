@@ -1,0 +1,86 @@
+"""Standards as words, tables and a report section."""
+
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Section, Table
+from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.study_maps import map_of, standard_layers
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.standards import PRESETS, measure_coverage, standards_of
+
+CLOCKS = {"travel": "of travel", "with-turnout": "with turnout"}
+
+
+def rule(standard: Standard) -> str:
+    return (
+        f"{standard.arrival.capitalize()} vehicle within {standard.limit_minutes:g} min "
+        f"{CLOCKS[standard.clock]}, for {100 * standard.share:g}% of fires"
+    )
+
+
+def caution(solution: Solution, standard: Standard) -> str:
+    """Why a result may not be the one that the standard's authors mean."""
+    if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
+        return f"{standard.name} counts turnout, but none is set here, which flatters the result."
+    if standard == PRESETS[1]:
+        return "The last vehicle that a fire needs stands in for NFPA's full alarm assignment."
+    return ""
+
+
+def standards_table(source: Source, solution: Solution, name: str) -> Table:
+    results = [measure_coverage(solution, standard) for standard in standards_of(source)]
+    frame = pd.DataFrame(
+        {
+            "Standard": result.standard.name,
+            "Rule": rule(result.standard),
+            "Fires in time (%)": float(percent_met(result.standard, result.share)),
+            "Points late": int((~result.is_met).sum()),
+            "Result": "Pass" if result.passes else "Fail",
+        }
+        for result in results
+    )
+    note = " ".join(filter(None, (caution(solution, result.standard) for result in results)))
+    return Table("Standards", f"{name} against each standard", frame, note)
+
+
+def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -> Table:
+    """The points that miss a standard, the latest first."""
+    result = measure_coverage(solution, standard)
+    frame = pd.DataFrame(
+        {
+            "Point": scenario.demand["name"],
+            "Fires a year": scenario.demand["frequency"].round(2),
+            "Arrives after (min)": result.minutes.round(1),
+            "Late by (min)": (result.minutes - standard.limit_minutes).round(1),
+        }
+    )[~result.is_met].sort_values("Late by (min)", ascending=False, kind="stable")
+    note = "An empty time is a vehicle that never comes." * bool(np.isinf(result.minutes).any())
+    return Table("Late points", f"Where {standard.name} fails", frame.replace(np.inf, np.nan), note)
+
+
+def standards_section(source: Source, solution: Solution, name: str) -> Section:
+    """With a map of the first standard that fails, the planner's own before the presets."""
+    standards = standards_of(source)
+    failed = [standard for standard in standards if not measure_coverage(solution, standard).passes]
+    mapped = sorted(failed, key=lambda standard: standard in PRESETS)[:1]
+    maps = [
+        map_of(
+            source,
+            "Standard map",
+            f"Where {standard.name} is missed",
+            partial(standard_layers, solution=solution, standard=standard),
+        )
+        for standard in mapped
+    ]
+    summary = (
+        f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards. The shares "
+        "weigh each point by how often it has a fire, and assume that every vehicle is at home."
+    )
+    return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])

@@ -1,0 +1,116 @@
+"""Disrupted roads and sites out of service as words, tables and report sections."""
+
+import pandas as pd
+
+from jlao_core.render.document import Part, Section, Table
+from jlao_core.reports import words
+from jlao_core.reports.comparison import moves_table
+from jlao_core.reports.comparison_table import (
+    cost_note,
+    figures_table,
+    in_unit,
+    shortfall,
+    shortfalls,
+    winners_and_losers,
+)
+from jlao_core.reports.study_maps import change_layers, closure_layers, map_of, outage_layers
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.disruption import Disruption
+from jlao_core.studies.outages import Outages
+
+
+def conditions(disruption: Disruption) -> str:
+    names = "; ".join(closure.name for closure in disruption.closures)
+    sentences = [
+        f"Every drive takes {disruption.slowdown:g} times as long." * (disruption.slowdown > 1),
+        names and f"Closed: {names}.",
+    ]
+    return " ".join(filter(None, sentences)) or "The roads are as usual."
+
+
+def cut_off(disruption: Disruption) -> str:
+    count = int(disruption.is_cut_off.sum())
+    return f"No road leads to {words.counted(count, 'point')} from any site." * bool(count)
+
+
+def recovery_summary(recovery: Comparison) -> str:
+    if not recovery.moves:
+        return "Optimising again for these roads finds no better layout."
+    count = words.counted(len(recovery.moves), "move")
+    return f"Optimising again for these roads takes {count}. {winners_and_losers(recovery)}"
+
+
+def disruption_section(disruption: Disruption) -> Section:
+    harm, name = disruption.harm, disruption.layout_name
+    parts: list[Part] = [
+        f"{conditions(disruption)} {winners_and_losers(harm)} {cut_off(disruption)}".strip(),
+        *shortfalls(harm),
+        figures_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
+        *map_of(
+            disruption.source,
+            "Disrupted roads map",
+            f"{name} on disrupted roads",
+            lambda scenario: (
+                change_layers(scenario, harm) + closure_layers(scenario, disruption.closures)
+            ),
+        ),
+    ]
+    if recovery := disruption.recovery:
+        parts.append(recovery_summary(recovery))
+    if recovery and recovery.moves:
+        parts += [
+            figures_table(recovery, "Optimised again", "As it is, and optimised again"),
+            moves_table(recovery, "Moves for disrupted roads"),
+        ]
+    return Section("Slower or closed roads", parts)
+
+
+def outages_summary(outages: Outages) -> str:
+    worst = outages.ranked[0]
+    vital = sum(outage.points_lost > 0 for outage in outages.ranked)
+    return (
+        f"The worst site to lose is {worst.name}: damage{in_unit(outages.source)} rises by "
+        f"{words.cost(worst.added_damage)} from {words.cost(outages.solution.damage_cost)}. "
+        + (
+            f"For {vital} of {len(outages.ranked)} sites, the loss leaves some fire unserved."
+            if vital
+            else "No single loss leaves a further fire unserved."
+        )
+    )
+
+
+def outages_table(outages: Outages) -> Table:
+    frame = pd.DataFrame(
+        {
+            "Rank": rank,
+            "Site": outage.name,
+            "Vehicles": outage.vehicles,
+            "Points no longer served": outage.points_lost,
+            "Added damage": round(outage.added_damage, 2),
+            "Added mean response (min)": round(outage.added_minutes, 2),
+            "Points served later": outage.points_delayed,
+        }
+        for rank, outage in enumerate(outages.ranked, 1)
+    )
+    note = (
+        "Ranked by points no longer served, then by damage, as if the site were out for a whole "
+        f"year. The mean is over the points still served. {cost_note(outages.source)}"
+    )
+    title = f"The harm of losing each site ({outages.layout_name})"
+    return Table("Outages", title, frame, note.strip())
+
+
+def outages_section(outages: Outages) -> Section:
+    worst = outages.ranked[0]
+    parts: list[Part] = [
+        outages_summary(outages),
+        shortfall(outages.solution, outages.layout_name),
+        outages_table(outages),
+        *map_of(
+            outages.source,
+            "Outage map",
+            f"{outages.layout_name} without {worst.name}",
+            lambda scenario: outage_layers(scenario, outages, worst.site),
+        ),
+    ]
+    return Section("A site out of service", [part for part in parts if part])

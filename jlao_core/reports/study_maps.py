@@ -1,0 +1,199 @@
+"""Who gains and who loses, where a standard fails, and what is closed, as map layers."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+import shapely
+
+from jlao_core.arrays import Floats, Ints, Shapes
+from jlao_core.model.solution import Solution
+from jlao_core.render import style
+from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
+from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.reports import words
+from jlao_core.reports.layout_maps import COLOURINGS, minutes_key, point_layers, site_layers
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.closures import Closure
+from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Arrival, Comparison, arrival_minutes
+from jlao_core.studies.outages import Outages
+from jlao_core.studies.simulation import Simulation
+from jlao_core.studies.standards import measure_coverage, road_arrival_minutes
+
+_LARGE_MINUTES = 2
+_FEW_ARROWS = 10
+_PALE_GAIN, _PALE_LOSS, _SAME = "#9cc3e4", "#f8c491", "#e9ebee"
+_CHANGES = (
+    (Swatch(f"{_LARGE_MINUTES}+ min sooner", style.GAIN), 4.8),
+    (Swatch("A little sooner", _PALE_GAIN), 3.6),
+    (Swatch("No change", _SAME), 2.0),
+    (Swatch("A little later", _PALE_LOSS), 3.6),
+    (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS), 4.8),
+    (Swatch("Not served", style.UNSERVED), 4.8),
+)
+_BUSY_BAND_ENDS = (0.01, 0.05, 0.1, 0.25, 0.5)
+_BUSY_BANDS = ("up to 1%", "1 to 5%", "5 to 10%", "10 to 25%", "25 to 50%", "over 50%")
+
+
+def change_layers(
+    scenario: Scenario, comparison: Comparison, arrival: Arrival = "last", *, moves: bool = True
+) -> Layers:
+    """The second layout, with each point's change from the first and the moves between them."""
+    change = comparison.change_minutes(arrival)
+    before, after = (arrival_minutes(s, arrival) for s in (comparison.before, comparison.after))
+    steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) >= _LARGE_MINUTES)
+    band = np.where(np.isinf(after), len(_CHANGES) - 1, 2 + np.sign(change) * steps).astype(int)
+    names = comparison.names
+    details = [
+        (f"{names[0]}: {words.minutes(was)}", f"{names[1]}: {words.minutes(now)}")
+        for was, now in zip(before, after, strict=True)
+    ]
+    layers = site_layers(scenario, comparison.after.layout)
+    layers += _points(scenario, COLOURINGS[arrival], _CHANGES, band, details)
+    return layers + _moves(scenario, comparison) if moves else layers
+
+
+def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
+    result = measure_coverage(solution, standard)
+    over = result.minutes - standard.limit_minutes
+    band = np.select([result.is_met, over < _LARGE_MINUTES, np.isfinite(over)], [0, 1, 2], 3)
+    looks = (
+        (Swatch("In time", _PALE_GAIN), 2.6),
+        (Swatch("A little late", _PALE_LOSS), 4.0),
+        (Swatch(f"{_LARGE_MINUTES}+ min late", style.LOSS), 4.8),
+        _CHANGES[-1],
+    )
+    limit = f"The limit is {words.minutes(standard.limit_minutes)}"
+    details = [
+        (f"{COLOURINGS[standard.arrival]}: {words.minutes(t)}", limit) for t in result.minutes
+    ]
+    points = _points(scenario, standard.name, looks, band, details)
+    return site_layers(scenario, solution.layout) + points
+
+
+def road_layers(scenario: Scenario, solution: Solution) -> Layers:
+    """The roads by the first arrival, counted from the alarm."""
+    minutes = road_arrival_minutes(scenario, solution.layout)
+    colours = np.array(style.minute_colours(minutes))
+    # The lightest band needs the most ink to show on pale land.
+    lines = [
+        Lines(_paths(scenario.roads.lines[colours == colour]), colour, 2.6 if band == 0 else 1.6)
+        for band, colour in enumerate(style.RAMP)
+        if (colours == colour).any()
+    ]
+    roads = Layers(lines=lines, legend=[minutes_key(COLOURINGS["first"], shape="line")])
+    return site_layers(scenario, solution.layout) + roads
+
+
+def closure_layers(scenario: Scenario, closures: Sequence[Closure]) -> Layers:
+    lines = []
+    for name, links in closures:
+        paths = _paths(scenario.roads.lines[list(links)])
+        lines.append(Lines(paths, style.ACCENT, 8, tooltip=(name, "Closed")))
+        lines.append(Lines(paths, "#ffffff", 2, is_dashed=True))
+    key = Key("", (Swatch("Closed road", style.ACCENT, "line"),))
+    return Layers(lines=lines, legend=[key] if closures else [])
+
+
+def outage_layers(scenario: Scenario, outages: Outages, site: int) -> Layers:
+    points = change_layers(scenario, outages.without(site), moves=False)
+    badges = site_layers(scenario, outages.solution.layout).badges
+    lon, lat = lon_lat(scenario.sites)[site].tolist()
+    key = Key("", (Swatch("Site out of service", style.ACCENT),))
+    beneath = Layers(dots=[Dot(lon, lat, style.ACCENT, 19)])
+    layers = with_strong_sites(dataclasses.replace(points, badges=badges), [site])
+    return beneath + layers + Layers(legend=[key])
+
+
+def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:
+    """The sites in use, by the share of the time that their vehicles are out."""
+    places = lon_lat(scenario.sites).tolist()
+    sites = [
+        Dot(
+            lon=places[site][0],
+            lat=places[site][1],
+            colour=style.RAMP[np.searchsorted(_BUSY_BAND_ENDS, busy.simulated)],
+            radius_px=9,
+            tooltip=(
+                scenario.site_names[site],
+                words.vehicles(simulation.solution.layout[site], scenario.fleet.type_names),
+                f"{calls.simulated:,.0f} calls a year, busy {busy.simulated:.1%} of the time",
+            ),
+        )
+        for site, calls, busy in simulation.sites
+    ]
+    points = [
+        dot._replace(colour=_SAME, radius_px=2.0)
+        for dot in point_layers(scenario, simulation.solution).dots
+    ]
+    key = Key("Time busy", tuple(map(Swatch, _BUSY_BANDS, style.RAMP)))
+    return Layers(dots=points + sites, legend=[key], caveat=scenario.caveat)
+
+
+def with_strong_sites(layers: Layers, sites: Collection[int]) -> Layers:
+    badges = [
+        badge._replace(emphasis="strong") if site in sites else badge
+        for site, badge in enumerate(layers.badges)
+    ]
+    return dataclasses.replace(layers, badges=badges)
+
+
+def _points(
+    scenario: Scenario,
+    title: str,
+    looks: Sequence[tuple[Swatch, float]],
+    band: Ints,
+    details: Sequence[tuple[str, ...]],
+) -> Layers:
+    """The last look is that of unserved points, and is only in the legend if there are any."""
+    dots = [
+        Dot(point.lon, point.lat, looks[index][0].colour, looks[index][1], (point.name, *lines))
+        for point, index, lines in zip(scenario.demand.itertuples(), band, details, strict=True)
+    ]
+    shown = looks if (band == len(looks) - 1).any() else looks[:-1]
+    key = Key(title, tuple(swatch for swatch, _ in shown))
+    return Layers(dots=sorted(dots, key=lambda dot: dot.radius_px), legend=[key])
+
+
+def _moves(scenario: Scenario, comparison: Comparison) -> Layers:
+    places_m = scenario.roads.projection.to_metres(lon_lat(scenario.sites))
+    head_m = 0.014 * float(np.ptp(places_m, axis=0).max())
+    pairs = {(a, b) for _, a, b in comparison.moves if a is not None and b is not None}
+    arrows = [
+        scenario.roads.projection.to_degrees(path).tolist()
+        for origin, destination in sorted(pairs)
+        for path in _arrow(places_m[origin], places_m[destination], head_m)
+    ]
+    if not arrows:
+        return Layers()
+    colour, width_px = (style.INK, 1.8) if len(pairs) <= _FEW_ARROWS else (style.MUTED, 1.0)
+    key = Key("", (Swatch("A vehicle moves", colour, "line"),))
+    return Layers(lines=[Lines(arrows, colour, width_px)], legend=[key])
+
+
+def _arrow(start_m: Floats, end_m: Floats, head_m: float) -> list[Floats]:
+    """The head is half way along, where no site's symbol hides it."""
+    along = (end_m - start_m) * head_m / max(float(np.linalg.norm(end_m - start_m)), 1.0)
+    across, tip = np.array([-along[1], along[0]]) / 2, (start_m + end_m + along) / 2
+    return [np.array([start_m, end_m]), np.array([tip - along + across, tip, tip - along - across])]
+
+
+def _paths(lines: Shapes) -> list[list[list[float]]]:
+    """Joined and thinned to a few metres, since a city's roads travel to the browser."""
+    parts = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(lines))))
+    return [
+        shapely.get_coordinates(part).round(5).tolist() for part in shapely.simplify(parts, 4e-5)
+    ]
+
+
+def map_of(
+    source: Source, name: str, title: str, layers: Callable[[Scenario], Layers]
+) -> list[MapPicture]:
+    """One picture, or none for a matrix problem."""
+    if not isinstance(source, Scenario):
+        return []
+    panels = [Panel(layers(source))]
+    return [MapPicture(name=name, title=title, scenario=source, panels=panels, name_sites=True)]

@@ -1,0 +1,95 @@
+"""What a study, its settings and its figures are called."""
+
+from jlao_core.reports import words
+from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.studies.sweeps.study import Settings, Sweep
+
+MEASURE_LABELS = {
+    "total_cost": "Total cost",
+    "damage_cost": "Damage",
+    "travel_cost": "Travel",
+    "installation_cost": "Installation",
+    "vehicles": "Vehicles",
+    "response_minutes": "Mean response",
+}
+_GLOSSES = {"t0": " (when damage starts)", "a": " (damage steepness)"}
+_UNITS = {"t0": " min", "a": " per min", "growth": " × today", "travel_rate": " × normal"}
+
+
+def label(parameter: str) -> str:
+    return "Budget" if parameter == "budget" else PARAMETERS[parameter].label
+
+
+def heading(study: Sweep, parameter: str) -> str:
+    """For an axis or a column."""
+    if parameter == "budget":
+        return f"Budget ({cost_unit(study)})"
+    return PARAMETERS[parameter].heading
+
+
+def name(study: Sweep) -> str:
+    first, *others = study.parameters
+    return " and ".join([label(first), *map(_lower_label, others)])
+
+
+def title(study: Sweep, what: str) -> str:
+    city = f"{study.scenario.name}: " if study.scenario else ""
+    return f"{city}{what}" if city else what[0].upper() + what[1:]
+
+
+def in_sentence(study: Sweep) -> str:
+    """The study's name where it does not begin a sentence."""
+    return " and ".join(_lower_label(name) + _GLOSSES.get(name, "") for name in study.parameters)
+
+
+def span(low: Settings, high: Settings) -> str:
+    """Such as "T0 raised from 5 to 20 min"."""
+    return " and ".join(
+        f"{_lower_label(key)} raised from {low[key]:,.10g} to {_amount(key, high[key])}"
+        for key in low
+        if low[key] != high[key]
+    )
+
+
+def settings(values: Settings) -> str:
+    """Such as "T0 = 5 min, Demand growth = 2 × today"."""
+    return ", ".join(f"{label(key)} = {_amount(key, value)}" for key, value in values.items())
+
+
+def cost_unit(study: Sweep) -> str:
+    return words.cost_unit(study.scenario) if study.scenario else "the problem's units"
+
+
+def conditions(study: Sweep) -> str:
+    """What a reader must know to take the figures rightly."""
+    sentences = [
+        f"Held fixed: {settings(study.fixed_settings)}." if study.fixed_settings else "",
+        f"Costs in {cost_unit(study)}.",
+        _own_curves(study),
+        stopped(study),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def stopped(study: Sweep) -> str:
+    if not study.is_stopped:
+        return ""
+    return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
+
+
+def _lower_label(parameter: str) -> str:
+    return label(parameter) if parameter in ("t0", "a") else label(parameter).lower()
+
+
+def _amount(parameter: str, value: float) -> str:
+    return f"{value:,.10g}{_UNITS.get(parameter, '')}"
+
+
+def _own_curves(study: Sweep) -> str:
+    curves = study.scenario.parameters.curves.values() if study.scenario else []
+    own = [
+        label(parameter)
+        for parameter in study.parameters
+        if any(getattr(curve, parameter, None) is not None for curve in curves)
+    ]
+    return f"Incident types with their own {' or '.join(own)} keep it." if own else ""

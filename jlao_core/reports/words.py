@@ -1,0 +1,90 @@
+"""Figures as planners read them, with one name and one format each."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Figure
+from jlao_core.scenario.scenario import Scenario
+
+METHODS = {"si": "SI", "si-plus": "SI-plus", "exact": "Exact"}
+
+
+def minutes(value: float) -> str:
+    return f"{value:.1f} min" if math.isfinite(value) else "never"
+
+
+def cost(value: float) -> str:
+    return f"{value:,.1f}" if abs(value) >= 1 or not value else f"{value:.2f}"
+
+
+def cost_unit(scenario: Scenario) -> str:
+    return f"{scenario.fleet.cost_unit} a year"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def vehicles(counts: Iterable[int], type_names: Sequence[str]) -> str:
+    """Such as "2 × Fire tank, 1 × Jet engine"."""
+    parts = [f"{count} × {name}" for count, name in zip(counts, type_names, strict=True) if count]
+    return ", ".join(parts) or "no vehicles"
+
+
+def cost_figures(solution: Solution) -> list[Figure]:
+    """The total, then its parts."""
+    return [
+        Figure("Total cost", cost(solution.total_cost), "Installation, damage and travel."),
+        Figure("Installation", cost(solution.installation_cost), "Vehicles and opened sites."),
+        Figure("Damage", cost(solution.damage_cost), "The expected loss to fires."),
+        Figure("Travel", cost(solution.travel_cost), "Driving to fires."),
+    ]
+
+
+def fleet_figures(solution: Solution) -> list[Figure]:
+    return [
+        Figure("Vehicles", str(solution.vehicles)),
+        Figure("Sites used", f"{solution.sites_used} of {solution.problem.site_count}"),
+    ]
+
+
+def response_figures(solution: Solution) -> list[Figure]:
+    return [
+        Figure(
+            "Mean response",
+            minutes(solution.response_minutes),
+            "From the alarm until the last needed vehicle arrives, averaged over demand points.",
+        ),
+        Figure(
+            "90% of fires within",
+            minutes(solution.response_p90_minutes),
+            "The 90th percentile: nine fires in ten have all their vehicles by then.",
+        ),
+        Figure(
+            "Fires served within T0",
+            f"{solution.share_within_t0:.0%}",
+            "These have all their vehicles before any damage is done.",
+        ),
+    ]
+
+
+def gap(solution: Solution) -> str:
+    """What the lower bound proves; empty if there is none."""
+    if solution.gap is None:
+        return ""
+    if solution.gap < 1e-6:
+        return "Proven optimal"
+    if math.isinf(solution.gap):
+        return "No useful bound was found in the time"
+    return f"At most {math.ceil(solution.gap * 1000) / 10:g}% above the optimum"
+
+
+def own_curves(scenario: Scenario) -> str:
+    """Which incident types do not follow the common damage curve; empty if all do."""
+    return " ".join(
+        "Incident type {} has its own curve: T0 = {:g} min, Te = {:g} min, A = {:g}.".format(
+            kind, *scenario.parameters.curve(kind)
+        )
+        for kind in sorted(scenario.parameters.curves)
+    )

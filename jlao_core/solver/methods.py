@@ -1,0 +1,206 @@
+"""The solver's entry points."""
+
+import dataclasses
+import functools
+import math
+import threading
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+from numpy.typing import ArrayLike
+
+from jlao_core.errors import InputError
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.solver import lagrangian, search
+from jlao_core.solver.exact import solve_mip
+from jlao_core.solver.run import Run, merit
+from jlao_core.solver.stingy_interchange import stingy_interchange
+
+Method = Literal["si", "si-plus", "exact"]
+
+_EXACT_SECONDS = 60.0
+
+_SHARE_ELSEWHERE = 0.2
+"""Layouts really differ if this share of the vehicles that are free to move stands elsewhere."""
+
+_TINY = Problem(minutes=[[1], [2]], required=[[1]], install_cost=[[[0, 1]]] * 2, capacity=1)
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: Method = "si-plus",
+    seconds: float | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
+    start: ArrayLike | None = None,
+    bound_seconds: float = 0.0,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> Solution:
+    """Find a layout of low total cost within the problem's limits.
+
+    Args:
+        method: ``si`` is the paper's Stingy-Interchange. ``si-plus`` searches on from its layout.
+            ``exact`` goes on from there to prove the optimum, or a lower bound if time runs out.
+        seconds: ``si-plus`` searches this long, on all cores, and no longer repeats exactly.
+            ``exact`` ends by then (default 60). SI itself always runs to its end.
+        effort: a factor on the number of moves that ``si-plus`` tries.
+        seed: the same problem, effort and seed give the same layout.
+        start: a layout to improve on. If it breaks a limit, it is repaired first.
+        bound_seconds: further time for a lower bound, which ``Solution.seconds`` leaves out.
+        stop: once set, the best allowed layout so far is returned.
+
+    Raises:
+        InfeasibleError: the limits conflict.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"solve takes a Problem, not {problem!r}. Pass scenario.problem.")
+    if method not in get_args(Method):
+        raise InputError(f"There is no method {method!r}. Use si, si-plus or exact.")
+    if seconds is not None:
+        _check_positive("seconds", seconds)
+    if bound_seconds != 0:
+        _check_positive("bound_seconds", bound_seconds)
+        lagrangian.check_can_be_bounded(problem)
+    _check_positive("effort", effort)
+    _check_whole("seed", seed, least=0)
+    start = None if start is None else problem.checked_layout(start)
+    warm_up()
+    if method == "exact":
+        _warm_up_bound()
+
+    expected_seconds = seconds or (_EXACT_SECONDS if method == "exact" else 1.0)
+    solved = expected_seconds / (expected_seconds + bound_seconds)
+    solving = stage(progress, 0.0, solved)
+    run, lower_bound = Run(problem, stop), None
+    solving(0.0, "Removing and exchanging vehicles")
+    if start is not None:
+        run.offer(start)
+        stingy_interchange(run, start)
+    stingy_interchange(run)
+
+    moves = math.ceil(effort * search.default_moves(problem))
+    if method == "exact":
+        deadline, opening = seconds or _EXACT_SECONDS, stage(solving, 0.0, 0.05)
+        search.improve(run, moves=moves, seed=seed, progress=opening, deadline=deadline / 2)
+        lower_bound = _prove_and_bound(run, deadline, stage(solving, 0.05, 1.0))
+    elif method == "si-plus" and seconds:
+        search.improve_until(run, seconds, moves=moves, seed=seed, progress=solving)
+    elif method == "si-plus":
+        search.improve(run, moves=moves, seed=seed, progress=solving)
+
+    solution = run.result(method, lower_bound)
+    if bound_seconds:
+        bounding = stage(progress, solved, 1.0)
+        solution = add_bound(solution, seconds=bound_seconds, progress=bounding, stop=stop)
+    progress(1.0, "Solved")
+    return solution
+
+
+def alternatives(
+    problem: Problem,
+    *,
+    count: int = 3,
+    within: float = 0.05,
+    effort: float = 1.0,
+    seed: int = 0,
+    start: ArrayLike | None = None,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> list[Solution]:
+    """Up to ``count`` near-best layouts that really differ, the best first.
+
+    Between any two, at least a fifth of the vehicles that are free to move stand at other sites,
+    or are gone. None costs more than the share ``within`` above the best, so there may be fewer.
+    The other arguments are those of ``solve``, whose layout is among them unless clearly beaten.
+    """
+    _check_whole("count", count, least=1)
+    _check_positive("within", within)
+    first = stage(progress, 0.0, 1 / count)
+    found = [solve(problem, effort=effort, seed=seed, start=start, progress=first, stop=stop)]
+    run = Run(problem, stop)
+    run.offer(found[0].layout)
+    diversity = max(math.ceil(_SHARE_ELSEWHERE * (found[0].vehicles - problem.keep.sum())), 1)
+    moves = math.ceil(effort * search.default_moves(problem))
+    for done in range(1, count):
+        began, part = run.seconds, stage(progress, done / count, (done + 1) / count)
+        references = [solution.layout for solution in found]
+        layout = search.find_diverse(
+            run, references, diversity, moves=moves, seed=seed, progress=part
+        )
+        if layout is None:
+            break
+        scored = evaluate(problem, layout)
+        found.append(dataclasses.replace(scored, method="si-plus", seconds=run.seconds - began))
+    progress(1.0, "Solved")
+    found.sort(key=merit)
+    missing, total = merit(found[0])
+    return [solution for solution in found if merit(solution) <= (missing, total * (1 + within))]
+
+
+def add_bound(
+    solution: Solution,
+    *,
+    seconds: float,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> Solution:
+    """``solution`` with a cost that no allowed layout can beat, found in at most ``seconds``.
+
+    Raises:
+        InputError: closed roads cut a point off from some sites but not from all.
+    """
+    _check_positive("seconds", seconds)
+    lagrangian.check_can_be_bounded(solution.problem)
+    _warm_up_bound()
+    run = Run(solution.problem, stop)
+    run.offer(solution.layout)
+    found = lagrangian.lower_bound(run, seconds, progress)
+    progress(1.0, "Bound found")
+    return dataclasses.replace(solution, lower_bound=max(found, solution.lower_bound or 0.0))
+
+
+@functools.cache
+def warm_up() -> None:
+    """Compile the kernels of the default solve, or load them from disk. Safe in any thread."""
+    run = Run(_TINY)
+    stingy_interchange(run)
+    search.improve(run, moves=1, seed=0, progress=silent)
+
+
+@functools.cache
+def _warm_up_bound() -> None:
+    lagrangian.lower_bound(Run(_TINY), math.inf, silent)
+
+
+def _prove_and_bound(run: Run, deadline: float, progress: Progress) -> float | None:
+    """Run HiGHS, and beside it the Lagrangian bound, which is the stronger one on a city."""
+    if not lagrangian.can_be_bounded(run.problem):
+        solve_mip(run, deadline, progress)
+        return None
+    bounds = []
+
+    def note(found: float) -> None:
+        bounds.append(found)
+        if lagrangian.proves_optimal(run, found):
+            run.finish()
+
+    run.together(
+        lambda: note(solve_mip(run, deadline, progress)),
+        [lambda: note(lagrangian.lower_bound(run, deadline, silent))],
+    )
+    return min(max(bounds), run.best.total_cost)
+
+
+def _check_positive(name: str, value: float) -> None:
+    if not (isinstance(value, Real) and 0 < value < math.inf):
+        raise InputError(f"{name} is {value!r}. Use a number above 0.")
+
+
+def _check_whole(name: str, value: int, *, least: int) -> None:
+    if not (isinstance(value, Integral) and value >= least):
+        raise InputError(f"{name} is {value!r}. Use a whole number of {least} or more.")

@@ -1,0 +1,43 @@
+"""The panel that sets the figures of two layouts side by side."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+
+import streamlit as st
+
+from jlao_core.reports import comparison_table
+from jlao_core.studies.comparison import Comparison
+from jlao_ui.text import warn
+
+
+def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
+    """``where`` says why vehicles are missing, if the roads are the reason."""
+    warn(*(f"{sentence} {where}".strip() for sentence in comparison_table.shortfalls(comparison)))
+    groups = {
+        comparison_table.cost_note(comparison.source).rstrip("."): comparison_table.cost_rows(
+            comparison
+        ),
+        "": comparison_table.response_rows(comparison),
+        "Fires that meet each standard (%)": comparison_table.standard_rows(comparison),
+    }
+    figures_grid(
+        ["", *comparison.names, "Change"],
+        {note: [grid_row(r[:4], r.verdict, r.help) for r in rows] for note, rows in groups.items()},
+    )
+
+
+def grid_row(cells: Sequence[str], verdict: comparison_table.Verdict = "", help: str = "") -> str:
+    label, *values = map(escape, cells)
+    data = "".join(f"<td>{value}</td>" for value in values)
+    return f'<tr class="{verdict}" title="{escape(help)}"><th>{label}</th>{data}</tr>'
+
+
+def figures_grid(headings: Sequence[str], groups: Mapping[str, Sequence[str]]) -> None:
+    """Groups of ``grid_row``, each under a line of small print."""
+    head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
+    bodies = "".join(
+        f'<tbody><tr><td class="jlao-note" colspan="{len(headings)}">{escape(note)}</td></tr>'
+        f"{''.join(rows)}</tbody>"
+        for note, rows in groups.items()
+    )
+    st.html(f'<table class="jlao-comparison"><thead><tr>{head}</tr></thead>{bodies}</table>')
