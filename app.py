@@ -9,6 +9,7 @@ from jlao_ui.layout import sliders
 from jlao_ui.layout.limits_form import limits_button
 from jlao_ui.layout.result import result_view
 from jlao_ui.view import show_view, waiting_for_solution
+from jlao_ui.widgets import remember_widget
 
 with page("Layout") as scenario:
     with st.sidebar:
@@ -25,7 +26,7 @@ with page("Layout") as scenario:
         format_func=COLOURINGS.__getitem__,
         required=True,
         label_visibility="collapsed",
-        **state.remember_widget("colouring", "last"),
+        **remember_widget("colouring", "last"),
     )
     view = waiting_for_solution() or result_view(state.scenario(), colouring, chart_place)
     show_view(scenario, view, key="layout", map_share=0.75)

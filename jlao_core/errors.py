@@ -1,5 +1,8 @@
 """Errors whose message is written for the planner: the cause, the value and the remedy."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used."""
@@ -7,3 +10,22 @@ class InputError(ValueError):
 
 class InfeasibleError(InputError):
     """No layout meets the demand within the limits."""
+
+
+class ArgumentError(InputError, TypeError):
+    """An argument is of the wrong kind."""
+
+
+class DamageError(InputError):
+    """What is wrong inside a file. Whoever opened it adds its name and the remedy."""
+
+
+@contextmanager
+def signs_of_damage(*errors: type[Exception]) -> Iterator[None]:
+    """Take ``errors`` for damage. Wrap only a library's reading, or our bugs would count too."""
+    try:
+        yield
+    except InputError:
+        raise
+    except errors as error:
+        raise DamageError(str(error)) from error

@@ -1,9 +1,9 @@
-"""Where bundled files lie, and how files are written."""
+"""Where JLAO's own files lie."""
 
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
 from pathlib import Path
+
+import platformdirs
 
 from jlao_core.errors import InputError
 
@@ -13,27 +13,15 @@ APP_FOLDER = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKA
 DATA_FOLDER = APP_FOLDER / "data"
 
 
+def home_folder() -> Path:
+    """For saved work and the log. It may not exist, and may not be writable."""
+    return Path(os.environ.get("JLAO_HOME") or platformdirs.user_data_dir("jlao")).absolute()
+
+
 def existing_file(path: str | Path) -> Path:
-    """Return ``path``, or explain that no such file exists."""
-    if not Path(path).is_file():
+    """Return ``path``, or explain why no such file can be read."""
+    if not os.path.isfile(path):  # noqa: PTH113  Path.is_file raises for a closed folder
         raise InputError(f"{path}: there is no such file. Check its name and folder.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path}: you may not read this file. Ask its owner for a copy.")
     return Path(path)
-
-
-@contextmanager
-def atomic_write(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces ``path`` only once it is completely written."""
-    target = Path(path)
-    scratch = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
-    try:
-        scratch.touch()
-        yield scratch
-        scratch.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"{target} cannot be written: {error.strerror or error}. "
-            "Choose a folder that exists and that you may write to."
-        ) from error
-    finally:
-        if scratch.exists():
-            scratch.unlink()

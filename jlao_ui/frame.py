@@ -1,6 +1,6 @@
 """What every page has around it: one look, the navigation, and errors in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
@@ -10,7 +10,11 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
+from jlao_ui.crashes import report_crashes
+from jlao_ui.solving import doubt_notice
 from jlao_ui.text import plain
+from jlao_ui.widgets import apply_bound_inputs
+from jlao_ui.work import Work
 
 PAGES = {
     "Layout": "app.py",
@@ -26,6 +30,7 @@ PAGES = {
 @contextmanager
 def page(title: str) -> Iterator[Scenario]:
     """Frame a page, and give it the open scenario."""
+    report_crashes()
     st.set_page_config(
         page_title=f"{title} · JLAO",
         page_icon=Path(__file__).with_name("icon.svg"),
@@ -37,15 +42,47 @@ def page(title: str) -> Iterator[Scenario]:
     # Always there, so that a message does not shift the map to a new place and reload it.
     messages = st.container(key="messages")
     with explain_errors():
-        scenario = state.scenario()
+        work = state.work()
+        apply_bound_inputs()
         state.keep_address()
-        for name, file in PAGES.items():
-            header.page_link(file, label=name)
-        header.html(f'<div class="jlao-city">{escape(scenario.name)}</div>')
-        for message in state.take_errors():
-            messages.error(plain(message))
+        with header:
+            for name, file in PAGES.items():
+                st.page_link(file, label=name)
+            st.html(f'<div class="jlao-city">{escape(work.scenario.name)}</div>')
+            _history_button("Undo", work.undo, work.history.undo and work.history.change)
+            _history_button("Redo", work.redo, work.history.redo and work.history.redo_change)
+        with messages:
+            _messages(work)
+    if "work" not in st.session_state:  # the error says why
+        st.stop()
     with explain_errors():
         yield state.scenario()
+
+
+def _history_button(label: str, action: Callable[[], None], change: str | None) -> None:
+    st.button(
+        label,
+        help=f"{label} the change to the {change}." if change else f"Nothing to {label.lower()}.",
+        icon=f":material/{label.lower()}:",
+        type="tertiary",
+        key=label.lower(),
+        disabled=not change,
+        on_click=state.attempt_action,
+        args=(action,),
+    )
+
+
+def _messages(work: Work) -> None:
+    for message, is_error in state.take_messages():
+        (st.error if is_error else st.warning)(plain(message))
+    if work.fault:
+        st.error(
+            plain(
+                f"Your work is not being saved. {work.fault} JLAO_HOME can name another folder. "
+                "Until then, download the .jlao file from the City page."
+            )
+        )
+    doubt_notice(work.scenario)
 
 
 @contextmanager

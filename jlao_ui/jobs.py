@@ -1,30 +1,31 @@
 """Long work in a thread, so that the page stays alive and a rerun does not start it again."""
 
+import inspect
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Generic, TypeVar
 
 import streamlit as st
 
-from jlao_core.progress import Progress
+from jlao_core.results import fingerprint
 from jlao_ui.text import plain
 
 T = TypeVar("T")
-Work = Callable[[Progress, threading.Event], T]
-"""Runs off the page's thread, so it must not call Streamlit."""
+Task = Callable[..., T]
+"""Gets ``progress`` and ``stop`` if it takes them. It runs off the page, so it cannot draw."""
 
 _POLL_SECONDS = 0.15
 _BRIEF_SECONDS = 1.6
 
 
 class Job(Generic[T]):
-    def __init__(self, inputs: Hashable, work: Work[T]) -> None:
-        self.inputs = inputs
+    def __init__(self, task: Task[T], key: str) -> None:
+        self.key = key
         self.stop = threading.Event()
         self.status = (0.0, "Starting")
         self._outcome: Future[T] = Future()
-        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+        threading.Thread(target=self._run, args=(task,), daemon=True).start()
 
     def finishes_within(self, seconds: float) -> bool:
         return bool(wait([self._outcome], timeout=seconds).done)
@@ -52,9 +53,11 @@ class Job(Generic[T]):
             place.empty()
         return self._outcome.result()
 
-    def _run(self, work: Work[T]) -> None:
+    def _run(self, task: Task[T]) -> None:
+        offered = {"progress": self._report, "stop": self.stop}
         try:
-            self._outcome.set_result(work(self._report, self.stop))
+            taken = offered.keys() & inspect.signature(task).parameters
+            self._outcome.set_result(task(**{name: offered[name] for name in taken}))
         except Exception as error:
             self._outcome.set_exception(error)
 
@@ -63,27 +66,32 @@ class Job(Generic[T]):
 
 
 class Slot(Generic[T]):
-    """This tab's one job of a kind. A job is only ever handed out for the inputs it began with."""
+    """This window's one job of a kind.
+
+    A job's key is its task: a ``partial`` of a function and all of its arguments. So it is never
+    handed out for other inputs than it began with.
+    """
 
     def __init__(self, name: str) -> None:
         self._key = f"job:{name}"
 
-    def start(self, inputs: Hashable, work: Work[T]) -> Job[T]:
+    def start(self, task: Task[T], *, key: object = None) -> Job[T]:
+        """``key`` stands in for a task that has no fingerprint, or that must outlast changes."""
         self.clear()
-        job = st.session_state[self._key] = Job(inputs, work)
+        job = st.session_state[self._key] = Job(task, fingerprint(key or task))
         return job
 
-    def find(self, inputs: Hashable) -> Job[T] | None:
-        """The running or finished job for ``inputs``; one for other inputs is told to stop."""
+    def find(self, key: object) -> Job[T] | None:
+        """The running or finished job for ``key``; one for another is told to stop."""
         job: Job[T] | None = st.session_state.get(self._key)
-        if job and job.inputs != inputs:
+        if job and job.key != fingerprint(key):
             if not job.finishes_within(0):
                 self.clear()
             return None
         return job
 
-    def ensure(self, inputs: Hashable, work: Work[T]) -> Job[T]:
-        return self.find(inputs) or self.start(inputs, work)
+    def ensure(self, task: Task[T]) -> Job[T]:
+        return self.find(task) or self.start(task)
 
     def clear(self) -> None:
         if job := st.session_state.pop(self._key, None):

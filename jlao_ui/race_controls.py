@@ -8,7 +8,7 @@ from jlao_core.model.grids import GridScenario, grid_problem
 from jlao_core.model.problem import Problem
 from jlao_core.reports import words
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import state
+from jlao_ui.widgets import remember_widget
 
 _DEMANDS: dict[str, tuple[GridScenario, int]] = {
     "3 types, as many of each (I)": ("I", 3),
@@ -27,18 +27,13 @@ class Choice(NamedTuple):
 
 def choose_problem(scenario: Scenario) -> Choice:
     sources = ("The open scenario", "One of the paper's grids")
-    if (
-        st.radio("Problem", sources, **state.remember_widget("race-source", sources[0]))
-        == sources[0]
-    ):
-        return Choice(scenario.problem, words.cost_unit(scenario), scenario.caveat)
-    side = st.slider(
-        "Grid size (sites along a side)", 7, 12, **state.remember_widget("race-side", 7)
-    )
+    if st.radio("Problem", sources, **remember_widget("race-source", sources[0])) == sources[0]:
+        return Choice(scenario.problem, words.cost_unit(scenario), scenario.notice)
+    side = st.slider("Grid size (sites along a side)", 7, 12, **remember_widget("race-side", 7))
     demand = st.selectbox(
         "Vehicles that a fire needs",
         _DEMANDS,
-        **state.remember_widget("race-demand", next(iter(_DEMANDS))),
+        **remember_widget("race-demand", next(iter(_DEMANDS))),
     )
     kind, types = _DEMANDS[demand]
     return Choice(grid_problem(side, scenario=kind, types=types), "grid units", _GRID_CAVEAT)

@@ -1,142 +1,78 @@
-"""The scenario that this browser tab has open. Every page reads and changes it here."""
+"""The work that this browser window has open. Every page reads and changes it here."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Callable
 
 import streamlit as st
 
 from jlao_core.errors import InputError
-from jlao_core.scenario.saved_file import load_scenario, save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
-from jlao_ui import autosave
+from jlao_ui import revisions
+from jlao_ui.work import Edit, Work, begin_work, resume_work
 
-T = TypeVar("T")
 
-
-@dataclass
-class _Work:
-    scenario: Scenario
-    file: Path
-    """This tab's own, so that two tabs never change each other's scenario."""
+def work() -> Work:
+    if "work" not in st.session_state:
+        st.session_state["work"] = _resume() or begin_work(
+            open_scenario(os.environ.get("JLAO_OPEN", "coquimbo"))
+        )
+    found: Work = st.session_state["work"]
+    return found
 
 
 def scenario() -> Scenario:
-    return _work().scenario
+    return work().scenario
 
 
-def update(changed: Scenario) -> None:
-    """Go on with a changed scenario, and save it."""
-    work = _work()
-    _ = changed.problem  # a change that cannot be used must not replace the work
-    work.scenario = changed
-    try:
-        save_scenario(changed, work.file)
-    except InputError as error:
-        report(f"Your work is not being saved. {error}")
-
-
-def start_over(other: Scenario) -> None:
-    """Open another scenario. The one before stays among the recent work."""
-    _ = other.problem
-    _work().file = autosave.new_file()
-    for key in [key for key in st.session_state if str(key).startswith("city:")]:
-        del st.session_state[key]
-    update(other)
-    keep_address()
-
-
-def keep_address() -> None:
-    """Name the work in the page's address, where a reload finds it."""
-    if st.query_params.get("work") != _work().file.stem:
-        st.query_params["work"] = _work().file.stem
-
-
-def bind_widget(
-    key: str, value: Any, change: Callable[[Scenario, Any], Scenario]
-) -> dict[str, Any]:
-    """Arguments that make a widget show ``value`` and put its input into the scenario."""
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return {
-        "key": key,
-        "on_change": lambda: attempt(lambda now: change(now, st.session_state[key])),
-    }
-
-
-def remember_widget(key: str, default: Any) -> dict[str, Any]:
-    """Arguments that make a widget keep its value while other pages are open.
-
-    A key that starts with ``city:`` is forgotten when another scenario is opened.
-    """
-    store = f"{key}:kept"
-    if key not in st.session_state:
-        st.session_state[key] = st.session_state.get(store, default)
-    st.session_state[store] = st.session_state[key]
-    return {"key": key}
-
-
-def current_choice(key: str, options: Collection[T], default: T) -> T:
-    value: T = st.session_state.get(key, default)
-    return value if value in options else default
-
-
-def choice_widget(key: str, options: Collection[T] | Mapping[T, str], default: T) -> dict[str, Any]:
-    """Arguments for a list whose options come and go. Setting ``key`` chooses at any time."""
-    widget = f"{key}:widget"
-    st.session_state[widget] = current_choice(key, options, default)
-    labels = {"format_func": options.__getitem__} if isinstance(options, Mapping) else {}
-    return {
-        "options": list(options),
-        "key": widget,
-        "on_change": lambda: st.session_state.update({key: st.session_state[widget]}),
-        **labels,
-    }
-
-
-def attempt(change: Callable[[Scenario], Scenario]) -> None:
+def attempt(edit: Edit) -> None:
     """For callbacks: make a change, or have the page say why it cannot be made."""
+    attempt_action(lambda: work().change(edit))
+
+
+def attempt_action(action: Callable[[], object]) -> None:
     try:
-        update(change(scenario()))
+        action()
     except InputError as error:
         report(str(error))
 
 
-def report(message: str) -> None:
-    """Have the page show an error when it is next drawn."""
-    st.session_state.setdefault("errors", []).append(message)
+def switch_to(other: Work) -> None:
+    """Go on with another city. The one before stays among the recent work."""
+    st.session_state["work"] = other
+    for key in [key for key in st.session_state if str(key).startswith("city:")]:
+        del st.session_state[key]
+    keep_address()
 
 
-def take_errors() -> list[str]:
-    return list(st.session_state.pop("errors", []))
+def keep_address() -> None:
+    """Name the window in the page's address, where a reload finds its work."""
+    if st.query_params.get("work") != work().window:
+        st.query_params["work"] = work().window
 
 
-def _work() -> _Work:
-    if "work" not in st.session_state:
-        autosave.prune()
-        st.session_state["work"] = _resumed_work() or _fresh_work()
-    work: _Work = st.session_state["work"]
-    return work
+def report(message: str, *, is_error: bool = True) -> None:
+    """Have the page show a message when it is next drawn."""
+    if message:
+        st.session_state.setdefault("messages", []).append((message, is_error))
 
 
-def _resumed_work() -> _Work | None:
+def take_messages() -> list[tuple[str, bool]]:
+    return list(st.session_state.pop("messages", []))
+
+
+def _resume() -> Work | None:
     """The work that the address names, or else the latest, unless ``--open`` asks for other."""
-    source = autosave.find(st.query_params.get("work", ""))
-    if source is None and "JLAO_OPEN" not in os.environ:
-        source = next(iter(autosave.recent()), None)
-    if source is None:
-        return None
-    try:
-        work = _Work(load_scenario(source), autosave.new_file())
-    except InputError as error:
-        report(f"Your earlier work could not be opened, and stays in {source.parent}. {error}")
-        return None
-    autosave.fork(source, work.file)
-    return work
-
-
-def _fresh_work() -> _Work:
-    return _Work(open_scenario(os.environ.get("JLAO_OPEN", "coquimbo")), autosave.new_file())
+    window = st.query_params.get("work", "")
+    named, saved = revisions.recall(window), revisions.cities()
+    wanted: list[tuple[str, str | None]] = [named] if named and named[0] in saved else []
+    if window and not wanted and saved:
+        report("The work that this address named is not on this computer.", is_error=False)
+    if "JLAO_OPEN" not in os.environ:
+        wanted += [(city, None) for city in saved if not named or city != named[0]]
+    for city, name in wanted:
+        resumed, notice = resume_work(city, name)
+        report(notice, is_error=False)
+        if resumed:
+            return resumed
+    return None

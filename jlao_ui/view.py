@@ -8,13 +8,14 @@ import streamlit as st
 from jlao_core.render.document import Table
 from jlao_core.render.layers import Layers
 from jlao_core.reports.layout_maps import city_layers
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.layouts import OPTIMISED
 from jlao_ui import solving, state
 from jlao_ui.frame import explain_errors
 from jlao_ui.map_widget import Click, show_map
 from jlao_ui.tables import show_table
 from jlao_ui.text import plain
+from jlao_ui.widgets import remember_widget
 
 FOLLOWS_THE_SLIDERS = (
     f"{OPTIMISED} is the optimiser's layout. It changes with the Layout page's sliders and limits."
@@ -34,7 +35,7 @@ def choose_topic(topics: Collection[str], key: str) -> str:
         list(topics),
         required=True,
         label_visibility="collapsed",
-        **state.remember_widget(key, next(iter(topics))),
+        **remember_widget(key, next(iter(topics))),
     )
     return topic
 
@@ -61,7 +62,7 @@ def waiting(scenario: Scenario, wait: Callable[[], object]) -> View:
 
 def waiting_for_optimiser(*names: str) -> View | None:
     """None once every named layout can be scored at once."""
-    if OPTIMISED not in names or OPTIMISED in state.scenario().layouts:
+    if OPTIMISED not in names or state.scenario().has_layout(OPTIMISED):
         return None
     return waiting_for_solution()
 

@@ -6,7 +6,7 @@ import streamlit as st
 
 from jlao_core.exports.studies import sections_of
 from jlao_core.render.printing.sheet import PAPERS
-from jlao_core.studies.layouts import OPTIMISED
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_ui import solving, state
 from jlao_ui.export import controls
 from jlao_ui.export.downloads import layout_downloads, studies_download

@@ -1,15 +1,18 @@
 """The Solver page: what each method finds, and how soon."""
 
+from functools import partial
+
 import streamlit as st
 
 from jlao_core.reports.race import race_chart, race_table, race_verdict
 from jlao_core.studies.race import Race, race
-from jlao_ui import state
+from jlao_ui import solving
 from jlao_ui.frame import page
 from jlao_ui.jobs import Slot
 from jlao_ui.race_controls import choose_problem
 from jlao_ui.tables import show_frame
-from jlao_ui.text import note, plain
+from jlao_ui.text import note, plain, warn
+from jlao_ui.widgets import remember_widget
 
 INTRODUCTION = """
 - **SI** is the paper's Stingy-Interchange: it removes and exchanges one vehicle at a time.
@@ -24,36 +27,27 @@ with page("Solver") as scenario:
             "Time for the exact method (s)",
             (2, 5, 10, 20, 60, 120, 300),
             help="More time proves a higher bound.",
-            **state.remember_widget("race-seconds", 20),
+            **remember_widget("race-seconds", 20),
         )
         is_asked = st.button("Run the three methods", type="primary", width="stretch")
 
     racing, search = Slot[Race]("race"), scenario.search
-    inputs = (problem.fingerprint, search, seconds)
+    task = partial(race, problem, exact_seconds=seconds, seed=search.seed, effort=search.effort)
     if is_asked:
-        racing.start(
-            inputs,
-            lambda progress, stop: race(
-                problem,
-                exact_seconds=seconds,
-                seed=search.seed,
-                effort=search.effort,
-                progress=progress,
-                stop=stop,
-            ),
-        )
+        racing.start(task)
 
     st.subheader("How good is the layout?", anchor=False)
     st.markdown(INTRODUCTION)
-    if not (job := racing.find(inputs)):
+    if not (job := racing.find(task)):
         st.info("Press **Run the three methods** to see each one's cost against time.")
     elif not (result := job.result(stoppable=True)).solutions:
         st.info("The run was stopped before any method had finished.")
     else:
         st.success(plain(race_verdict(result, cost_unit)))
+        warn(*(solution.failure for solution in result.solutions.values()))
         st.altair_chart(race_chart(result, cost_unit))
         show_frame(race_table(result, cost_unit))
         note(caveat)
         if problem is scenario.problem and st.button("Show the best on the Layout page"):
-            state.update(scenario.with_solution(result.best))
+            solving.keep_solution(scenario, result.best)
             st.switch_page("app.py")

@@ -2,14 +2,16 @@
 
 import streamlit as st
 
-from jlao_core.studies.layouts import OPTIMISED, layout_names
+from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.studies.layouts import layout_names
 from jlao_ui import state
 from jlao_ui.frame import page
 from jlao_ui.stress.outages import outages_view
 from jlao_ui.stress.overlap import overlap_view
-from jlao_ui.stress.roads import roads_view
+from jlao_ui.stress.roads import roads_view, scoring
 from jlao_ui.text import note
 from jlao_ui.view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
+from jlao_ui.widgets import choice_widget
 
 TOPICS = {
     "Slower or closed roads": roads_view,
@@ -20,7 +22,10 @@ TOPICS = {
 with page("Stress") as scenario:
     topic = TOPICS[choose_topic(TOPICS, "stress-topic")]
     with st.sidebar:
-        layouts = state.choice_widget("city:stress-layout", layout_names(scenario), OPTIMISED)
+        names, tested = layout_names(scenario), scoring.asked("layout", OPTIMISED)
+        layouts = choice_widget(
+            "city:stress-layout", names, tested if tested in names else OPTIMISED
+        )
         name = st.selectbox("Layout to test", **layouts)
         if name == OPTIMISED:
             note(FOLLOWS_THE_SLIDERS)

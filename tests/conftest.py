@@ -45,6 +45,13 @@ def no_outside_servers(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """JLAO's own folder, empty, so that no test touches the user's."""
+    monkeypatch.setenv("JLAO_HOME", str(folder := tmp_path_factory.mktemp("home")))
+    return folder
+
+
 @pytest.fixture
 def osm(monkeypatch, tmp_path):
     """A mock Overpass and Nominatim that all downloads go to, with an empty cache and no waits."""

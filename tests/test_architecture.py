@@ -1,8 +1,13 @@
 """Data flows one way: files -> Scenario -> Problem -> Solution -> study -> picture."""
 
 import ast
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from jlao_core.files import APP_FOLDER
 
@@ -51,6 +56,17 @@ def test_a_package_imports_only_those_before_it(package):
 def test_the_shared_modules_import_no_package():
     found = imports("jlao_core", "*.py")
     assert [name for _, name in found if name[0] == "jlao_core" and name[1] in MAY_IMPORT] == []
+
+
+def test_every_library_that_is_imported_is_declared():
+    declared = tomllib.loads((APP_FOLDER / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = {canonicalize_name(Requirement(line).name) for line in declared}
+    providers = packages_distributions()
+    found = {name[0] for folder in ("jlao_core", "jlao_ui", "pages") for _, name in imports(folder)}
+    libraries = found - sys.stdlib_module_names - {"jlao_core", "jlao_ui"}
+    assert [
+        each for each in libraries if names.isdisjoint(map(canonicalize_name, providers[each]))
+    ] == []
 
 
 def test_the_core_knows_nothing_of_the_dashboard():

@@ -9,6 +9,7 @@ import typer
 
 from jlao_core.cli.dashboard import dashboard
 from jlao_core.errors import InputError
+from jlao_core.log import report_unexpected
 
 # Each is a function in the module of its name.
 _COMMANDS = (
@@ -36,6 +37,9 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except Exception as error:
+        print(report_unexpected(error), file=sys.stderr)
+        sys.exit(1)
 
 
 def _commands_for(arguments: list[str]) -> list[str]:

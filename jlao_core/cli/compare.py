@@ -8,12 +8,12 @@ from jlao_core.cli import options
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
-from jlao_core.scenario.scenario import TODAY
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.best_moves import best_moves as find_best_moves
 from jlao_core.studies.comparison import compare as compare_layouts
-from jlao_core.studies.layouts import OPTIMISED
 from jlao_core.studies.standards import check_standards
+from jlao_core.writing import make_folder
 
 
 def compare(
@@ -37,6 +37,8 @@ def compare(
         raise InputError("--same-fleet goes with --best-moves. Add it, as in --best-moves 5.")
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
+    if out:
+        make_folder(out)
     best = None
     with progress_bar() as progress:
         if best_moves is not None:

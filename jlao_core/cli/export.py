@@ -13,14 +13,15 @@ from jlao_core.exports.formats import format_of
 from jlao_core.progress import Progress
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.kinds import LayoutStudy
-from jlao_core.studies.layouts import OPTIMISED
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.sweeps.planning import sweep_all
+from jlao_core.writing import check_destination
 
 
 def export(
@@ -64,6 +65,7 @@ def export(
 ) -> None:
     """Write a layout as a map, as data for a GIS or a spreadsheet, or as a Word report."""
     format_of(out, has_studies=studies or stress)  # fails before the solve, not after it
+    check_destination(out)
     area = None if extent is None else _extent(extent)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
@@ -85,7 +87,7 @@ def export(
             standard=standard,
             studies=[*tests, *sweeps],
         )
-    print_notes(filter(None, [f"Wrote {out}.", scenario.caveat]))
+    print_notes(filter(None, [f"Wrote {out}.", scenario.notice]))
 
 
 def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[LayoutStudy]:

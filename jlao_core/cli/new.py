@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from jlao_core.cli.options import check_scenario_name
+from jlao_core.cli.options import check_scenario_destination
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, progress_bar
 from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError
@@ -128,7 +128,7 @@ def _check_sources(
         )
     if example and has_roads and example != "harbin":
         raise InputError(f"Only the example harbin takes other roads, and not {example!r}.")
-    check_scenario_name(out)
+    check_scenario_destination(out)
     for file in filter(None, files):
         existing_file(file)
 

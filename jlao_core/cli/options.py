@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from jlao_core.errors import InputError
+from jlao_core.writing import check_destination
 
 Input = Annotated[
     str,
@@ -36,7 +37,8 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def check_scenario_name(out: Path) -> None:
+def check_scenario_destination(out: Path) -> None:
     """A slip of the hand must not turn a planner's other file into a scenario."""
     if out.suffix.lower() != ".jlao":
         raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")
+    check_destination(out)

@@ -1,7 +1,10 @@
 """What commands print: results on standard output, progress on standard error."""
 
+import io
 import json
+import signal
 import sys
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +16,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from jlao_core.errors import InputError
 from jlao_core.progress import Progress
 
 if TYPE_CHECKING:
@@ -22,12 +26,18 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value, allow_nan=False))
+    print_notes([json.dumps(value, allow_nan=False)])
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        print(note)
+    text = "".join(f"{note}\n" for note in notes)
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:
+        raise  # the reader has all that it wants
+    except OSError as error:
+        sys.stdout = io.StringIO()  # or Python would fail again, flushing it at the exit
+        raise InputError(f"The result cannot be written: {error.strerror}.") from error
 
 
 def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
@@ -38,7 +48,10 @@ def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
         table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(_cell(value)) for value in row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    with console.capture() as drawn:
+        console.print(table)
+    print_notes([drawn.get().removesuffix("\n")])
 
 
 def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
@@ -70,3 +83,22 @@ def progress_bar() -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task("Working", total=1)
         yield lambda share, message: bar.update(task, completed=share, description=message)
+
+
+@contextmanager
+def stop_on_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event, and a second one ends the command."""
+    stop = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield stop
+        return
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, before)
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,5 +1,6 @@
 """``jlao solve``: find a layout."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,14 @@ from jlao_core.cli.limit_flags import (
     Redeploy,
     with_limit_flags,
 )
-from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli.output import (
+    JsonFlag,
+    print_json,
+    print_notes,
+    print_table,
+    progress_bar,
+    stop_on_interrupt,
+)
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
@@ -25,7 +33,7 @@ from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source, caveats_of, open_source, problem_of, with_parameters
+from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
 from jlao_core.solver import methods
 
 
@@ -55,7 +63,7 @@ def solve(
 ) -> None:
     """Find how many vehicles of each type stand at each site."""
     if save:
-        options.check_scenario_name(save)
+        options.check_scenario_destination(save)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_limit_flags(
         with_parameters(open_source(source_name), **parameters),
@@ -71,7 +79,7 @@ def solve(
     search = scenario.search if scenario else Search()
     search = search.replace(**options.given(method=method, seed=seed))
 
-    with progress_bar() as progress:
+    with progress_bar() as progress, stop_on_interrupt() as stop:
         solution = methods.solve(
             problem_of(source),
             **dict(search),
@@ -79,14 +87,27 @@ def solve(
             bound_seconds=bound_seconds,
             start=scenario.layout(start) if scenario and start else None,
             progress=progress,
+            stop=stop,
         )
-    if scenario and save:
-        save_scenario(scenario.replace(search=search).with_solution(solution), save)
+    if scenario:
+        source = scenario.replace(search=search).with_solution(solution)
     if as_json:
-        notes = [least_fleet_notice(solution), *caveats_of(source)]
-        print_json(solution.to_dict() | {"notes": list(filter(None, notes))})
+        print_json(solution.to_dict() | {"notes": _notes(source, solution)})
     else:
         _print_solution(source, solution)
+    if stop.is_set():
+        print(
+            f"Interrupted, so {save} was not written." if save else "Interrupted.", file=sys.stderr
+        )
+        raise typer.Exit(130)
+    # After the figures, so that a full disk does not lose them.
+    if save and isinstance(source, Scenario):
+        save_scenario(source, save)
+
+
+def _notes(source: Source, solution: Solution) -> list[str]:
+    notes = [solution.doubt, least_fleet_notice(solution), *notices_of(source)]
+    return list(dict.fromkeys(filter(None, notes)))
 
 
 def _print_solution(source: Source, solution: Solution) -> None:
@@ -97,9 +118,9 @@ def _print_solution(source: Source, solution: Solution) -> None:
         f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
         *(f"{label}{unit}: {value}" for label, value, _ in words.cost_figures(solution)),
         *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
-        f"Found by {solution.method} in {solution.seconds:.2f} s.",
+        f"Found by {solution.method} in {solution.seconds:.2f} s"
+        + (", when its time ran out." if solution.status == "time_limit" else "."),
         words.gap(solution),
-        least_fleet_notice(solution),
-        source.caveat if isinstance(source, Scenario) else "",
+        *_notes(source, solution),
     ]
     print_notes(filter(None, lines))

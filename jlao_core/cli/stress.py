@@ -11,13 +11,15 @@ from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.progress import stage
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_source, with_parameters
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.kinds import LayoutStudy
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, score_layout
+from jlao_core.studies.layouts import LayoutChoice, score_layout
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.simulation import simulate
+from jlao_core.writing import make_folder
 
 _PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 
@@ -70,6 +72,8 @@ def stress(
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **parameters)
 
+    if out:
+        make_folder(out)
     found: dict[str, LayoutStudy] = {}
     with progress_bar() as progress:
         progress(0.0, "Preparing the layout")

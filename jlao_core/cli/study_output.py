@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jlao_core.cli.output import print_json, print_notes, print_table, write_studies
-from jlao_core.scenario.sources import Source, caveats_of
+from jlao_core.scenario.sources import Source, notices_of
 from jlao_core.studies.kinds import LayoutStudy
 
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and maps.")]
@@ -24,7 +24,7 @@ def report(
     out: Path | None,
 ) -> None:
     """Print ``json`` if there is one, and otherwise the studies' words and tables."""
-    caveats = caveats_of(source)
+    caveats = notices_of(source)
     if json is None:
         _print_studies(layout_studies)
         print_notes(caveats)

@@ -15,10 +15,11 @@ from jlao_core.cli.output import (
     write_studies,
 )
 from jlao_core.errors import InputError
-from jlao_core.scenario.sources import caveats_of, open_source, with_parameters
+from jlao_core.scenario.sources import notices_of, open_source, with_parameters
 from jlao_core.studies.sweeps import planning
 from jlao_core.studies.sweeps.published import compare_with_paper
-from jlao_core.studies.sweeps.study import Sweep
+from jlao_core.studies.sweeps.sweep import Sweep
+from jlao_core.writing import make_folder
 
 ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
 
@@ -58,6 +59,8 @@ def sweep(
         )
     fixed = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **fixed)
+    if out:
+        make_folder(out)
     search = options.given(method=method, seed=seed)
     with progress_bar() as progress:
         if parameter is None:
@@ -74,14 +77,14 @@ def sweep(
             )
             studies = [study]
 
-    caveats = caveats_of(source)
+    caveats = notices_of(studies[0].source)
     if as_json:
         print_json([row | {"notes": caveats} for study in studies for row in study.to_list()])
     else:
         for study in studies:
             _print_study(study)
         print_notes(caveats)
-    # After the figures, so that a folder that cannot be written does not lose them.
+    # After the figures, so that a full disk does not lose them.
     if out:
         write_studies(studies, out, pictures=pictures, paper=paper)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
+from pyogrio.errors import DataLayerError, DataSourceError
 
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.solution import Solution
@@ -49,19 +50,22 @@ def geojson_bytes(options: ExportOptions) -> bytes:
         for name, layer in _layers(options).items()
         for feature in layer.assign(Layer=name).iterfeatures(drop_id=True)
     ]
-    about = {"title": title, "note": scenario.caveat, "credit": scenario.credit}
+    about = {"title": title, "note": scenario.notice, "credit": scenario.credit}
     collection = {"type": "FeatureCollection", **about, "features": features}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
 
 
 def geopackage_bytes(options: ExportOptions) -> bytes:
     scenario, title = options.scenario, options.title
-    about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.caveat, scenario.credit]))}
+    about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.notice, scenario.credit]))}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layout.gpkg")
         for name, layer in _layers(options).items():
             # Older GIS programs warn of any later version.
-            layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
+            try:
+                layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
+            except (DataLayerError, DataSourceError) as error:
+                raise OSError(str(error)) from error  # such as a full disk
         return path.read_bytes()
 
 
@@ -72,7 +76,7 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
     shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
     return {
         name: gpd.GeoDataFrame(
-            with_provenance(table.frame, caveat=scenario.caveat, credit=scenario.credit),
+            with_provenance(table.frame, caveat=scenario.notice, credit=scenario.credit),
             geometry=geometry,
             crs="EPSG:4326",
         )

@@ -1,26 +1,32 @@
 """The entry points of exports."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from pathlib import Path
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.exports import data, report
 from jlao_core.exports.options import ExportOptions, usual_title
-from jlao_core.exports.studies import AnyStudy, check_belongs, sections_of, studies_document
-from jlao_core.files import atomic_write
+from jlao_core.exports.studies import check_belongs, sections_of, studies_document
 from jlao_core.progress import Progress, silent
 from jlao_core.render.office.folder import csv_bytes, loose_files
 from jlao_core.render.office.workbook import workbook_bytes
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_bytes
-from jlao_core.reports.layout_maps import COLOURINGS, Colouring
+from jlao_core.reports.layout_maps import Colouring
+from jlao_core.results import fingerprint
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.study import Sweep
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.study import Study
+from jlao_core.studies.sweeps.sweep import Sweep
+from jlao_core.writing import make_folder, write_export
 
 FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
 FORMATS_WITH_STUDIES = ("docx", "xlsx")
 
 
+@checked
 def export(
     scenario: Scenario,
     path: str | Path,
@@ -34,11 +40,17 @@ def export(
     table: str = "sites",
     against: str | None = None,
     standard: str | None = None,
-    studies: Sequence[AnyStudy] = (),
+    studies: Sequence[Study] = (),
 ) -> None:
     """Write a layout as png, svg, pdf, html, geojson, gpkg, csv, xlsx or docx, by its ending.
 
+    A file that is there is first set aside as a backup,
+    unless it is an untouched export of this city.
+
     Args:
+        scenario: the city and its settings.
+        path: the file to write.
+        title: the heading; by default the city's name.
         layout: a named layout, such as ``Today``, in place of the optimised one.
         colouring: points by ``last`` arrival, ``first`` arrival or fire ``level``.
         paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.
@@ -50,7 +62,6 @@ def export(
         studies: sweeps, comparisons and stress tests of this scenario, for docx or xlsx.
     """
     file_format = format_of(path, has_studies=bool(studies))
-    _check_choice("colouring", colouring, COLOURINGS)
     _check_choice("paper", paper, PAPERS)
     _check_choice("table", table, data.TABLE_NAMES)
     for study in studies:
@@ -66,19 +77,31 @@ def export(
         standard=standard,
         sections=sections_of(studies),
     )
-    with atomic_write(path) as scratch:
-        scratch.write_bytes(export_bytes(options, file_format, paper=paper, table=table))
+    content = partial(export_bytes, options, file_format, paper=paper, table=table)
+    write_export(path, content, _city_of(scenario))
 
 
+@checked
 def export_studies(
-    studies: Sequence[AnyStudy],
+    studies: Sequence[Study],
     folder: str | Path,
     *,
     pictures: str = "png",
     paper: str = "a4-landscape",
     progress: Progress = silent,
 ) -> list[Path]:
-    """Write every table, chart and map of studies on one source, and return the files."""
+    """Write every table, chart and map of some studies, with backups as ``export`` makes them.
+
+    Args:
+        studies: sweeps, comparisons and stress tests of one source.
+        folder: it is made if need be.
+        pictures: ``png``, ``svg`` or ``pdf``.
+        paper: as for ``export``.
+        progress: as for ``solve``.
+
+    Returns:
+        The files.
+    """
     _check_choice("picture format", pictures, PICTURE_FORMATS)
     _check_choice("paper", paper, PAPERS)
     if all(isinstance(study, Sweep) and not study.rows for study in studies):
@@ -87,9 +110,8 @@ def export_studies(
     count = 1 + sum(len(section.tables) + len(section.pictures) for section in document.sections)
     written: list[Path] = []
     for name, content in loose_files(document, PAPERS[paper], pictures):
-        written.append(made_folder(folder) / name)
-        with atomic_write(written[-1]) as scratch:
-            scratch.write_bytes(content)
+        written.append(make_folder(folder) / name)
+        write_export(written[-1], partial(bytes, content), _city_of(studies[0].source))
         progress(len(written) / count, f"Wrote {name}")
     return written
 
@@ -112,7 +134,7 @@ def export_bytes(
             return data.geopackage_bytes(options)
         case "csv":
             frame = data.data_tables(options)[table].frame
-            return csv_bytes(frame, caveat=scenario.caveat, credit=scenario.credit)
+            return csv_bytes(frame, caveat=scenario.notice, credit=scenario.credit)
         case "xlsx":
             return workbook_bytes(report.workbook(options))
         case "docx":
@@ -131,14 +153,8 @@ def format_of(path: str | Path, *, has_studies: bool) -> str:
     return file_format
 
 
-def made_folder(folder: str | Path) -> Path:
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"The folder {folder} cannot be made: {error.strerror}. Choose another."
-        ) from error
-    return Path(folder)
+def _city_of(source: Source) -> str:
+    return fingerprint(source.name, source.roads) if isinstance(source, Scenario) else ""
 
 
 def _check_choice(what: str, given: str, choices: Collection[str]) -> None:

@@ -1,5 +1,6 @@
 """The layout that is exported, and its printed map."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,11 +17,12 @@ from jlao_core.reports.layout_maps import Colouring, layout_layers
 from jlao_core.reports.study_maps import change_layers, standard_layers
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Arrival, Comparison, compare
-from jlao_core.studies.layouts import OPTIMISED, score_layout
+from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.standards import measure_coverage, standard_named
-from jlao_core.studies.sweeps.study import settings_of
+from jlao_core.studies.sweeps.sweep import settings_of
 
 
 def usual_title(scenario: Scenario, layout: str | None = None) -> str:
@@ -64,7 +66,9 @@ class ExportOptions:
 
     @cached_property
     def solution(self) -> Solution:
-        return score_layout(self.scenario, self.layout_name)
+        if self.layout is None:  # even where a layout of the planner's is named like it
+            return self.scenario.solution
+        return score_layout(self.scenario, self.layout)
 
     @property
     def layout_name(self) -> str:
@@ -73,10 +77,13 @@ class ExportOptions:
     @cached_property
     def comparison(self) -> Comparison | None:
         """With the layout named ``against``, or else with today's."""
-        if self.against is not None:
-            return compare(self.scenario, before=self.against, after=self.layout_name)
-        has_today = TODAY in self.scenario.layouts and self.layout != TODAY
-        return compare(self.scenario, after=self.layout_name) if has_today else None
+        today = self.scenario.today
+        is_todays = today and self.layout in (TODAY, today.name)
+        before = self.against or (today.name if today and not is_todays else None)
+        if before is None:
+            return None
+        comparison = compare(self.scenario, before=before, after=self.layout_name)
+        return dataclasses.replace(comparison, after=self.solution)
 
     @property
     def layers(self) -> Layers:
@@ -99,7 +106,9 @@ class ExportOptions:
     @property
     def origin(self) -> str:
         """Which layout it is."""
-        return "Optimised layout" if self.layout is None else f"Layout named {self.layout}"
+        if self.layout is not None:
+            return f"Layout named {self.layout}"
+        return words.origin(self.solution)
 
     @property
     def _shown(self) -> str:

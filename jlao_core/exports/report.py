@@ -21,7 +21,7 @@ from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.comparison import comparison_section
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.standards import standards_section
-from jlao_core.scenario.scenario import TODAY
+from jlao_core.scenario.named_layouts import TODAY
 
 _LIMITS_MINUTES = (3, 5, 8, 12, 20)
 
@@ -49,7 +49,7 @@ def _document(options: ExportOptions, *opening: Section) -> Document:
         title=options.title,
         subtitle=f"{options.origin}, {today.day} {today:%B %Y}",
         sections=[*opening, *_usual_sections(options), *options.sections, *closing],
-        caveat=scenario.caveat,
+        caveat=scenario.notice,
         credit=scenario.credit,
     )
 
@@ -83,8 +83,8 @@ def _summary(options: ExportOptions) -> Section:
         " ".join(violations(problem, solution.layout)),
     ]
     layouts = {"This layout": solution}
-    if TODAY in scenario.layouts and options.layout != TODAY:
-        layouts[TODAY] = evaluate(problem, scenario.layout(TODAY))
+    if (today := scenario.today) and options.layout not in (TODAY, today.name):
+        layouts[today.name] = evaluate(problem, scenario.layout(TODAY))
     tables = [
         Table("Summary", "Fleet and response", _by_layout(layouts, _service)),
         Table("Costs", f"Costs in {unit}", _by_layout(layouts, _costs), f"{options.settings}."),
@@ -95,6 +95,8 @@ def _summary(options: ExportOptions) -> Section:
 def _quality(options: ExportOptions) -> str:
     if options.layout is not None:
         return ""
+    if options.solution.doubt:
+        return options.solution.doubt
     proof = words.gap(options.solution)
     return f"{proof}." if proof else "The layout is not proven to be the cheapest possible."
 
@@ -156,7 +158,7 @@ def _response(options: ExportOptions) -> Section:
         name="Response chart",
         title="How soon fires are reached",
         charts=[LineChart("", "Minutes from the alarm", "Fires reached (%)", curves)],
-        caveat=options.scenario.caveat,
+        caveat=options.scenario.notice,
     )
     frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
     return Section(

@@ -5,7 +5,7 @@ import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from jlao_core.archives import open_archive
+from jlao_core.archives import open_archive, read_member
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
 from jlao_core.inputs import layers
@@ -113,11 +113,15 @@ def _read_member(
     member = choose_sheet(file_name, readable, sheet, readable[0])
     if paths[member].suffix == ".shp":
         wanted = {paths[member].with_suffix(suffix) for suffix in layers.SHAPEFILE_PARTS}
-        parts = {path.suffix: archive.read(name) for name, path in paths.items() if path in wanted}
+        parts = {
+            path.suffix: read_member(archive, name)
+            for name, path in paths.items()
+            if path in wanted
+        }
         table = layers.read_shapefile(file_name, parts, encoding)
     else:
         check_bytes(file_name, archive.getinfo(member).file_size, MAX_FILE_BYTES)
-        content = archive.read(member)
+        content = read_member(archive, member)
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder) / file_name  # so that messages name the planner's file
             copy.write_bytes(content)

@@ -8,6 +8,7 @@ from pathlib import Path
 from openpyxl.utils import column_index_from_string
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
+from jlao_core.archives import open_member
 from jlao_core.errors import InputError
 from jlao_core.inputs.grid import HEAD_ROWS, header_score, table_from_rows
 from jlao_core.inputs.roles import candidates
@@ -22,7 +23,7 @@ def check_extent(file_name: str, archive: zipfile.ZipFile) -> None:
     for member in archive.namelist():
         if "worksheets/" in member and member.endswith(".xml"):
             rows, columns = 0, 26
-            with archive.open(member) as xml:
+            with open_member(archive, member) as xml:
                 while block := xml.read(1 << 24):
                     rows = max([rows, *map(int, _ROW.findall(block))])
                     letters = {name.decode() for name in _FILLED_BEYOND_Z.findall(block)}

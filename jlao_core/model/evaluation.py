@@ -3,17 +3,26 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Dispatch, Solution
 
 
+@checked
 def evaluate(problem: Problem, layout: ArrayLike) -> Solution:
     """Score ``layout``, sending the nearest vehicles of each type to every fire.
 
     The problem's limits are not enforced, so that today's layout can be scored under any of them.
     A fire that lacks a vehicle is not served: it burns out, and shows in ``Solution.missing``.
+
+    Args:
+        problem: the costs and times.
+        layout: sites x types, the vehicles.
+
+    Returns:
+        The layout with its costs, arrivals and dispatches.
     """
     layout = problem.checked_layout(layout)
     dispatch = _dispatch(problem, layout)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from jlao_core.archives import open_archive, read_arrays
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
 
@@ -16,8 +17,16 @@ _OPTIONAL = (
 )
 
 
+@checked
 def read_problem(path: str | Path) -> Problem:
-    """Read an ``.npz`` whose arrays are named like the arguments of ``Problem``."""
+    """Read a matrix problem.
+
+    Args:
+        path: an ``.npz`` whose arrays are named like the arguments of ``Problem``.
+
+    Returns:
+        The checked problem.
+    """
     with open_archive(path, "a matrix problem") as archive:
         arrays = read_arrays(archive)
     name = Path(path).name

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arrays import Floats, Ints, digest
-from jlao_core.errors import InputError
+from jlao_core.arrays import Floats, Ints
+from jlao_core.errors import ArgumentError, InputError
+from jlao_core.results import fingerprint
 
 Layout = Ints
 """How many vehicles of each type stand at each site: sites x types."""
@@ -97,8 +100,12 @@ class Problem:
         self._check_consistency()
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed."""
-        return type(self)(**{**vars(self), **changes})
+        """A copy with other values for some arguments, as in ``replace(budget=100)``."""
+        if unknown := changes.keys() - _DEFAULTS.keys():
+            raise ArgumentError(
+                f"A problem has no {min(unknown)!r}. Use one of {', '.join(_DEFAULTS)}."
+            )
+        return type(self)(**{name: getattr(self, name) for name in _DEFAULTS} | changes)
 
     @property
     def site_count(self) -> int:
@@ -118,10 +125,19 @@ class Problem:
         demands = [self.required.max(axis=0), self.fleet_min, self.keep.sum(axis=0)]
         return np.asarray(np.max(demands, axis=0))
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
-        """A key that is equal for equal problems."""
-        return digest(*vars(self).values())
+        """Equal for problems with the same costs and limits, whatever their names."""
+        values = {name: getattr(self, name) for name in _DEFAULTS if not name.endswith("_names")}
+        values["install_cost"] = self.install_cost[:, :, : self.capacity.max() + 1]
+        # Defaults are left out, so that a new argument changes no saved fingerprint.
+        return fingerprint(
+            {name: value for name, value in values.items() if not _is_default(name, value)}
+        )
+
+    def fingerprint_of(self, part: str) -> str | None:
+        """The fingerprint of a part that results are computed from; see ``still_holds``."""
+        return self.fingerprint if part in ("problem", "city") else None
 
     def arrival_minutes(self, vehicle_type: int) -> Floats:
         """Sites x points: minutes from the alarm until a vehicle of this type arrives."""
@@ -153,6 +169,13 @@ class Problem:
                 f"T0 ({self.t0[crossed[0]]:g} min) must be below Te ({self.te[crossed[0]]:g} min). "
                 "Lower T0 or raise Te."
             )
+
+
+_DEFAULTS = {name: each.default for name, each in inspect.signature(Problem).parameters.items()}
+
+
+def _is_default(name: str, value: ArrayLike) -> bool:
+    return _DEFAULTS[name] is not inspect.Parameter.empty and bool(np.all(value == _DEFAULTS[name]))
 
 
 def _amounts(

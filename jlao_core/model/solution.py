@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.results import Inputs, Status, stamp
+
+CLOSED_GAP = 1e-6
+"""Within this share of a cost, a bound differs from it only by rounding."""
 
 
 class Dispatch(NamedTuple):
@@ -24,7 +28,22 @@ class Dispatch(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
-    """A scored layout. Times count from the alarm; ``inf`` is a vehicle that never comes."""
+    """A scored layout. Times count from the alarm; ``inf`` is a vehicle that never comes.
+
+    Attributes:
+        problem: what it was scored under.
+        layout: sites x types, the vehicles.
+        installation_cost, damage_cost, travel_cost: a year.
+        first_arrival_minutes, last_arrival_minutes: by point; the first due and the full alarm.
+        missing: points x types, the needed vehicles that do not exist or cannot get there.
+        dispatch: who goes where.
+        method: the solver that found it, or None for a layout that was only scored.
+        status: ``finished``, ``time_limit``, ``stopped`` or ``failed``.
+        failure: what went wrong, if the status is ``failed``.
+        seconds: the time spent solving, without loading or compiling.
+        lower_bound: no allowed layout costs less than this.
+        trace: (seconds, total cost) each time that the solver's best layout improved.
+    """
 
     problem: Problem = field(repr=False)
     layout: Layout = field(repr=False)
@@ -34,19 +53,45 @@ class Solution:
     first_arrival_minutes: Floats = field(repr=False)
     last_arrival_minutes: Floats = field(repr=False)
     missing: Ints = field(repr=False)
-    """Points x types: needed vehicles that do not exist or cannot get there."""
     dispatch: Dispatch = field(repr=False)
     method: str | None = None
-    """The solver that found it, or None for a layout that was only scored."""
+    status: Status = "finished"
+    failure: str = ""
     seconds: float = 0.0
-    """Time spent solving, without loading or compiling."""
     lower_bound: float | None = None
-    """No allowed layout costs less than this."""
     trace: tuple[tuple[float, float], ...] = field(default=(), repr=False)
-    """(seconds, total cost) each time the solver's best layout improved."""
+
+    @property
+    def inputs(self) -> Inputs:
+        """The fingerprint of its problem."""
+        return stamp(self.problem, "problem")
+
+    @property
+    def doubt(self) -> str:
+        """Why it cannot pass for the optimiser's layout; empty if it can."""
+        if self.status == "stopped":
+            return "The search was stopped early, so the optimised layout may be far from the best."
+        if self.method is None:
+            return "The layout kept as the optimised one was not optimised for these settings."
+        return self.failure
+
+    def with_bound(self, bound: float | None) -> Solution:
+        """A copy with this lower bound. One above an allowed layout's cost is a failure."""
+        from jlao_core.model.feasibility import violations  # which builds on this module
+
+        if bound is None or bound <= self.total_cost or violations(self.problem, self.layout):
+            return replace(self, lower_bound=bound)
+        if bound <= self.total_cost * (1 + CLOSED_GAP):
+            return replace(self, lower_bound=self.total_cost)
+        failure = (
+            f"A lower bound of {bound:,.2f} lay above the layout's cost of {self.total_cost:,.2f}. "
+            "It was dropped, and the layout may not be the best for these settings."
+        )
+        return replace(self, lower_bound=None, status="failed", failure=failure)
 
     @property
     def total_cost(self) -> float:
+        """Installation, damage and travel."""
         return self.installation_cost + self.damage_cost + self.travel_cost
 
     @property
@@ -56,10 +101,12 @@ class Solution:
 
     @property
     def vehicles(self) -> int:
+        """Of all types."""
         return int(self.layout.sum())
 
     @property
     def sites_used(self) -> int:
+        """Those that hold a vehicle."""
         return int(np.count_nonzero(self.layout.sum(axis=1)))
 
     @property
@@ -93,10 +140,13 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
-        """How far above the optimum this is at most, as a share of the lower bound."""
+        """How far above the optimum this is at most, as a share of the lower bound.
+
+        It is negative only for a layout that owes its low cost to breaking a limit.
+        """
         if self.lower_bound is None:
             return None
-        if self.total_cost <= self.lower_bound:
+        if self.total_cost == self.lower_bound:
             return 0.0
         return self.total_cost / self.lower_bound - 1 if self.lower_bound > 0 else math.inf
 
@@ -112,4 +162,5 @@ class Solution:
             "layout": self.layout.tolist(),
             "lower_bound": self.lower_bound,
             "seconds": self.seconds,
+            "status": self.status,
         }

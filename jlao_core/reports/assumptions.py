@@ -31,7 +31,7 @@ def assumptions_section(scenario: Scenario) -> Section:
 
 def sources_section(scenario: Scenario) -> Section:
     paragraphs = [
-        scenario.caveat,
+        scenario.notice,
         f"Data: {scenario.credit}." if scenario.credit else "",
         f"Model: {PAPER}",
         "Computed with JLAO, an open planning tool for fire services.",

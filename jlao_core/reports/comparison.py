@@ -106,6 +106,8 @@ def best_moves_section(best: BestMoves) -> Section:
 def best_moves_summary(best: BestMoves) -> str:
     first, last = best.steps[0], best.steps[-1]
     only = " Only relocations were tried." * best.same_fleet
+    if len(best.steps) < best.count:
+        only += f" The search was stopped early, after {len(best.steps)} of {best.count} moves."
     if not last.moves:
         return f"No move was found that improves on {first.names[0]}.{only}"
     shown = {len(step.moves): step for step in (first, last) if step.moves}

@@ -63,7 +63,7 @@ def city_layers(scenario: Scenario) -> Layers:
         legend=[
             Key("", (Swatch("Site", style.MUTED, "vacant"), Swatch("Demand point", style.FAINT)))
         ],
-        caveat=scenario.caveat,
+        caveat=scenario.notice,
     )
 
 
@@ -82,11 +82,12 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
     ]
     swatches = [Swatch(name, *style.type_symbol(k)) for k, name in enumerate(types)]
     key = Key("Vehicles at a site", (*swatches, Swatch("Unused site", style.MUTED, "vacant")))
-    return Layers(badges=badges, legend=[key], caveat=scenario.caveat)
+    return Layers(badges=badges, legend=[key], caveat=scenario.notice)
 
 
 def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = "last") -> Layers:
     colours, key = _colours(scenario, solution, colouring)
+    levels = scenario.levels
     dots = [
         Dot(
             point.lon,
@@ -94,7 +95,7 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
             colours[point.Index],
             tooltip=(
                 point.name,
-                f"Incident type {point.incident_type}, level {scenario.levels[point.Index]}",
+                f"Incident type {point.incident_type}, level {levels[point.Index]}",
                 f"First arrival: {words.minutes(solution.first_arrival_minutes[point.Index])}",
                 f"Last arrival: {words.minutes(solution.last_arrival_minutes[point.Index])}",
             ),
@@ -102,7 +103,7 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
         )
         for point in scenario.demand.itertuples()
     ]
-    return Layers(dots=dots, legend=[key], caveat=scenario.caveat)
+    return Layers(dots=dots, legend=[key], caveat=scenario.notice)
 
 
 def minutes_key(title: str, *, shape: str = "dot", has_unserved: bool = False) -> Key:

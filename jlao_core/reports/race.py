@@ -8,6 +8,12 @@ from jlao_core.reports import words
 from jlao_core.studies.race import Race
 
 _COLOURS = {"SI": style.LOSS, "SI-plus": style.GAIN, "Exact": style.INK, "Lower bound": style.MUTED}
+_ENDINGS = {
+    "finished": "Finished",
+    "time_limit": "Out of time",
+    "stopped": "Stopped",
+    "failed": "Failed",
+}
 
 
 def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
@@ -65,6 +71,7 @@ def race_table(race: Race, cost_unit: str) -> pd.DataFrame:
             "Mean response (min)": found.response_minutes,
             "Time (s)": found.seconds,
             "Proof": words.gap(found),
+            "Ended": _ENDINGS[found.status],
         }
         for method, found in race.solutions.items()
     )

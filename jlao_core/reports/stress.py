@@ -34,8 +34,11 @@ def cut_off(disruption: Disruption) -> str:
 
 
 def recovery_summary(recovery: Comparison) -> str:
+    if recovery.after.status == "stopped":
+        found = words.counted(len(recovery.moves), "move")
+        return f"Optimising again was stopped early, with {found} found. A better layout may exist."
     if not recovery.moves:
-        return "Optimising again for these roads finds no better layout."
+        return recovery.after.failure or "Optimising again for these roads finds no better layout."
     count = words.counted(len(recovery.moves), "move")
     return f"Optimising again for these roads takes {count}. {winners_and_losers(recovery)}"
 

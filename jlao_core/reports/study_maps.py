@@ -15,9 +15,8 @@ from jlao_core.reports import words
 from jlao_core.reports.layout_maps import COLOURINGS, minutes_key, point_layers, site_layers
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.settings import Closure, Standard
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.closures import Closure
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Arrival, Comparison, arrival_minutes
 from jlao_core.studies.outages import Outages
 from jlao_core.studies.simulation import Simulation
@@ -130,7 +129,7 @@ def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:
         for dot in point_layers(scenario, simulation.solution).dots
     ]
     key = Key("Time busy", tuple(map(Swatch, _BUSY_BANDS, style.RAMP)))
-    return Layers(dots=points + sites, legend=[key], caveat=scenario.caveat)
+    return Layers(dots=points + sites, legend=[key], caveat=scenario.notice)
 
 
 def with_strong_sites(layers: Layers, sites: Collection[int]) -> Layers:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import CLOSED_GAP, Solution
 from jlao_core.render.document import Figure
 from jlao_core.scenario.scenario import Scenario
 
@@ -73,11 +73,21 @@ def gap(solution: Solution) -> str:
     """What the lower bound proves; empty if there is none."""
     if solution.gap is None:
         return ""
-    if solution.gap < 1e-6:
+    if solution.gap < 0:
+        return "Below the lower bound, since it breaks a limit"
+    if solution.gap < CLOSED_GAP:
         return "Proven optimal"
     if math.isinf(solution.gap):
         return "No useful bound was found in the time"
     return f"At most {math.ceil(solution.gap * 1000) / 10:g}% above the optimum"
+
+
+def origin(solution: Solution) -> str:
+    """What to call the layout that a scenario has for its optimised one."""
+    if not solution.doubt:
+        return "Optimised layout"
+    origins = {"stopped": "Layout from a stopped search", "failed": "Layout from a failed search"}
+    return origins.get(solution.status, "Given layout")
 
 
 def own_curves(scenario: Scenario) -> str:

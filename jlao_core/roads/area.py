@@ -7,6 +7,7 @@ from typing import Self
 import pyproj
 import shapely
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.roads.projection import LocalProjection
 
@@ -18,11 +19,14 @@ _LARGEST_RADIUS_KM = 200
 
 @dataclass(frozen=True)
 class Area:
+    """An ``outline`` in WGS84. Make one with ``around`` or ``between``."""
+
     outline: shapely.Polygon | shapely.MultiPolygon
-    """In WGS84."""
 
     @classmethod
+    @checked
     def around(cls, *, lat: float, lon: float, radius_km: float) -> Self:
+        """The circle of ``radius_km`` around ``lat`` and ``lon``."""
         if not (abs(lat) <= 84 and abs(lon) <= 180):
             raise InputError(
                 f"Latitude {lat:g}, longitude {lon:g} is no town's centre. "
@@ -36,13 +40,15 @@ class Area:
         return cls._checked(shapely.transform(circle_m, LocalProjection(lon, lat).to_degrees))
 
     @classmethod
+    @checked
     def between(cls, corners_lon_lat: Sequence[tuple[float, float]]) -> Self:
-        """The rectangle between two corners, or the convex outline around more."""
+        """The rectangle between two ``corners_lon_lat``, or the convex outline around more."""
         corners = shapely.MultiPoint(corners_lon_lat)
         return cls._checked(corners.envelope if len(corners_lon_lat) == 2 else corners.convex_hull)
 
     @property
     def km2(self) -> float:
+        """Its size."""
         geod = pyproj.Geod(ellps="WGS84")
         return geod.geometry_area_perimeter(shapely.orient_polygons(self.outline))[0] / 1e6
 

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 from osmnx._errors import InsufficientResponseError
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.area import Area
@@ -41,12 +42,12 @@ _NO_ROADS = (
 
 
 class Place(NamedTuple):
+    """A place's full ``name``, its centre ``lat`` and ``lon``, and its ``area`` if it has one."""
+
     name: str
-    """In full, with its region and country."""
     lat: float
     lon: float
     area: Area | None
-    """None for a place that OpenStreetMap knows only as a point."""
 
     @property
     def short_name(self) -> str:
@@ -65,6 +66,7 @@ class Place(NamedTuple):
         return ""
 
 
+@checked
 def find_place(
     text: str,
     *,
@@ -72,7 +74,16 @@ def find_place(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> Place:
-    """The best match for a name such as "Coquimbo, Chile"."""
+    """Look a place up in OpenStreetMap.
+
+    Args:
+        text: a name such as "Coquimbo, Chile".
+        nominatim_url: another server.
+        progress, stop: as for ``solve``; a stop raises ``InputError``.
+
+    Returns:
+        The best match.
+    """
     if not text.strip():
         raise InputError("The place has no name. Type one, such as Coquimbo, Chile.")
     found = (
@@ -91,6 +102,7 @@ def find_place(
     return Place(name, float(found.lat), float(found.lon), area if has_boundary else None)
 
 
+@checked
 def download_roads(
     area: Area,
     *,
@@ -99,7 +111,17 @@ def download_roads(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> RoadNetwork:
-    """The area's roads, fire stations and water; by default, a small area's buildings too."""
+    """Download a city's roads from OpenStreetMap.
+
+    Args:
+        area: at most 3,000 km².
+        buildings: whether to get them too, to estimate demand; by default up to 250 km².
+        overpass_url: another server.
+        progress, stop: as for ``solve``; a stop raises ``InputError``.
+
+    Returns:
+        The roads, with their fire stations and water.
+    """
     if area.km2 > LARGEST_KM2:
         raise InputError(
             f"The area holds {area.km2:,.0f} km², and a download may cover {LARGEST_KM2:,} km². "

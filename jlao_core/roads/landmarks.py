@@ -33,7 +33,8 @@ def fire_stations(
         return ()
     spots = shapely.get_coordinates(shapely.point_on_surface(shapes))
     shapes_m = LocalProjection(*spots[0]).shapes_to_metres(np.array(shapes, dtype=object))
-    are_one = shapely.dwithin(shapes_m[:, None], shapes_m, _SAME_STATION_M)
+    # Shapely 2.1 fails on an array beside a view of it.
+    are_one = shapely.dwithin(shapes_m[:, None].copy(), shapes_m, _SAME_STATION_M)
     count, station_of = csgraph.connected_components(are_one)
     fullest = [
         max(np.flatnonzero(station_of == station).tolist(), key=lambda index: len(names[index]))

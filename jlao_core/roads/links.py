@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from jlao_core.errors import InputError
+from jlao_core.errors import DamageError, InputError
 from jlao_core.roads.classes import is_drivable, is_tagged, road_class, tag_values
 from jlao_core.roads.network import RoadNetwork, number_junctions
 
@@ -47,7 +47,7 @@ def street_of(tags: Mapping[str, Any]) -> Street | None:
 
 def course_between(tail: Vertex, head: Vertex, line: shapely.LineString | None) -> Course:
     """An edge's vertices in driving order, whichever way its line is stored."""
-    if line is None:
+    if line is None or shapely.get_num_coordinates(line) < 2:
         return tail, head
     vertices = tuple(map(tuple, shapely.get_coordinates(line).tolist()))
     is_reversed = math.dist(vertices[0], tail) > math.dist(vertices[-1], tail)
@@ -106,7 +106,7 @@ def network_of(given: Iterable[Link]) -> RoadNetwork:
     classes, is_tunnel, is_bridge, names = zip(*streets, strict=True)
     vertices = np.array(list(chain.from_iterable(courses)))
     if not np.isfinite(vertices).all():
-        raise ValueError("a road has no position")
+        raise DamageError("a road has no position")
     start, end = number_junctions(np.array(tails), np.array(heads))
     link_of_vertex = np.repeat(np.arange(len(links)), [len(course) for course in courses])
     return RoadNetwork(

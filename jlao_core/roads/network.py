@@ -10,8 +10,9 @@ import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts, digest
+from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
 from jlao_core.errors import InputError
+from jlao_core.results import fingerprint
 from jlao_core.roads.area import Area, Bounds
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.roads.projection import LocalProjection
@@ -110,13 +111,13 @@ class RoadNetwork:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two networks that draw and route alike."""
-        return digest(
+        return fingerprint(
             shapely.get_coordinates(self.lines),
             self.start,
             self.end,
             self.is_two_way,
             self.is_tunnel,
-            self.road_class.tolist(),
+            self.road_class,
         )
 
     def within(self, area: Area) -> RoadNetwork:

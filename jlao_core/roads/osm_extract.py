@@ -17,7 +17,7 @@ import shapely
 from osmium.filter import KeyFilter, TagFilter
 
 from jlao_core.arrays import Floats, Shapes
-from jlao_core.errors import InputError
+from jlao_core.errors import InputError, signs_of_damage
 from jlao_core.progress import Progress
 from jlao_core.roads.area import Area
 from jlao_core.roads.classes import USED_TAGS
@@ -25,6 +25,7 @@ from jlao_core.roads.landmarks import FireStation, building_blocks, fire_station
 from jlao_core.roads.links import Course, Link, check_size, join_links, network_of, street_of
 from jlao_core.roads.network import NO_ROAD_IN_AREA, RoadNetwork
 
+_OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError)
 _MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
 _WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
 
@@ -50,22 +51,24 @@ class _Extract:
         # A first pass for the nodes: Overpass and some editors write ways before them.
         self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self.locations.ignore_errors()
-        with osmium.io.Reader(self.file, osmium.osm.NODE) as nodes:
+        with (
+            signs_of_damage(*_OSMIUM_ERRORS),
+            osmium.io.Reader(self.file, osmium.osm.NODE) as nodes,
+        ):
             osmium.apply(nodes, self.locations)
 
     @cached_property
     def _drawn(self) -> dict[int, osmium.osm.Location]:
         """An editor gives new nodes negative ids, which osmium's index leaves out."""
-        nodes: Iterable[Any] = osmium.FileProcessor(self.file, osmium.osm.NODE)
+        nodes = _read(osmium.FileProcessor(self.file, osmium.osm.NODE))
         return {node.id: osmium.osm.Location(node.lon, node.lat) for node in nodes if node.id < 0}
 
     def objects(self, kinds: Any, wanted: osmium.BaseFilter) -> Iterator[Any]:
-        yield from osmium.FileProcessor(self.file, kinds).with_filter(wanted)
+        return _read(osmium.FileProcessor(self.file, kinds).with_filter(wanted))
 
     def ways(self, wanted: osmium.BaseFilter) -> Iterator[Any]:
         ways = osmium.FileProcessor(self.file, osmium.osm.WAY)
-        way: Any
-        for way in ways.with_filter(wanted).with_filter(self.locations):
+        for way in _read(ways.with_filter(wanted).with_filter(self.locations)):
             if len(way.nodes) > 1:
                 first = way.nodes[0].location
                 if not first.valid() or self.holds(first, _WAY_REACH_DEGREES):
@@ -91,6 +94,11 @@ class _Extract:
         for is_held, run in groupby((ref for ref, _ in groupby(refs)), nodes.__contains__):
             if is_held and len(ids := tuple(run)) > 1:
                 yield ids, tuple(nodes[ref] for ref in ids)
+
+
+def _read(objects: Iterable[Any]) -> Iterator[Any]:
+    with signs_of_damage(*_OSMIUM_ERRORS):  # an error in the caller's loop never enters here
+        yield from objects
 
 
 def _links(extract: _Extract) -> list[Link]:

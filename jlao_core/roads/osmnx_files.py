@@ -6,7 +6,7 @@ OSMnx cannot read its GeoPackage, and takes gigabytes to read a large city's Gra
 import ast
 import dataclasses
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import closing, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -16,8 +16,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pyproj
 import shapely
+from pyproj.exceptions import ProjError
+from shapely.errors import ShapelyError
 
-from jlao_core.errors import InputError
+from jlao_core.errors import DamageError, InputError, signs_of_damage
 from jlao_core.roads.classes import USED_TAGS
 from jlao_core.roads.links import (
     Link,
@@ -40,16 +42,22 @@ def read_graphml(file: Path) -> RoadNetwork:
     edges: list[tuple[str, str, str | None, Street]] = []
     for kind, attributes in _graphml_items(file):
         if kind == "node":
-            places[attributes["id"]] = float(attributes["x"]), float(attributes["y"])
+            _require(attributes, "id", "x", "y")
+            with signs_of_damage(ValueError):
+                places[attributes["id"]] = float(attributes["x"]), float(attributes["y"])
         elif kind == "graph":
             graph = attributes
         elif street := _street(attributes):
+            _require(attributes, "source", "target")
             wkt = attributes.get("geometry")
             edges.append((attributes["source"], attributes["target"], wkt, street))
             check_size(len(edges) // 2)
+    _require(graph, "edgedefault")
+    _require(places, *(end for edge in edges for end in edge[:2]))
     if graph["edgedefault"] != "directed":
         raise InputError("its graph is undirected, so one-way streets are lost. Save it directed.")
-    lines = shapely.from_wkt([wkt for _, _, wkt, _ in edges])
+    with signs_of_damage(ShapelyError):
+        lines = shapely.from_wkt([wkt for _, _, wkt, _ in edges])
     links = pair_directions(
         Link(tail, head, course_between(places[tail], places[head], line), False, street)
         for (tail, head, _, street), line in zip(edges, lines, strict=True)
@@ -61,14 +69,20 @@ def read_geopackage(file: Path) -> RoadNetwork:
     import pyogrio  # slow to import, and a saved scenario never needs it
 
     _check_layers(file)
-    nodes = pyogrio.read_dataframe(file, layer="nodes", columns=["osmid"])
     columns = ["u", "v", "from", "to", "oneway", *USED_TAGS]
-    edges = pyogrio.read_dataframe(file, layer="edges", columns=columns)
+    with signs_of_damage(RuntimeError, ShapelyError):  # the base of pyogrio's errors
+        nodes = pyogrio.read_dataframe(file, layer="nodes", columns=["osmid"])
+        edges = pyogrio.read_dataframe(file, layer="edges", columns=columns)
+    _require(nodes, "osmid", "geometry")
+    if (shapely.get_num_coordinates(nodes.geometry) != 1).any():
+        raise DamageError("a node has no position")
     positions = map(tuple, shapely.get_coordinates(nodes.geometry).tolist())
     places = dict(zip(nodes["osmid"], positions, strict=True))
     # Saved undirected, a two-way street is there once, and u -> v is no direction of travel.
     is_undirected = "from" in edges
     tail, head = ("from", "to") if is_undirected else ("u", "v")
+    _require(edges, tail, head, "geometry", *["oneway"] * is_undirected)
+    _require(places, *edges[tail], *edges[head])
     links = pair_directions(
         Link(
             edge[tail],
@@ -90,10 +104,10 @@ def _graphml_items(file: Path) -> Iterator[tuple[str, dict[str, str]]]:
         for _, element in ElementTree.iterparse(stream):
             kind = element.tag.rpartition("}")[2]
             if kind == "key":
-                names[element.attrib["id"]] = element.get("attr.name", "")
+                names[element.get("id", "")] = element.get("attr.name", "")
             elif kind in ("node", "edge", "graph"):
                 data = {
-                    names[key]: (child.text or "").strip()
+                    names.get(key, key): (child.text or "").strip()
                     for child in element
                     if (key := child.get("key"))
                 }
@@ -115,6 +129,12 @@ def _check_layers(file: Path) -> None:
         check_size(database.execute("SELECT count(*) FROM edges").fetchone()[0] // 2)
 
 
+def _require(found: Container[Any], *keys: object) -> None:
+    for key in keys:
+        if key not in found:
+            raise DamageError(f"{key!r} is missing")
+
+
 def _street(attributes: Attributes) -> Street | None:
     return _street_of_texts(tuple(map(attributes.get, USED_TAGS)))
 
@@ -133,7 +153,8 @@ def _parse_list(text: object) -> object:
 
 
 def _in_degrees(roads: RoadNetwork, crs: Any) -> RoadNetwork:
-    transformer = pyproj.Transformer.from_crs(crs or "EPSG:4326", "EPSG:4326", always_xy=True)
+    with signs_of_damage(ProjError):
+        transformer = pyproj.Transformer.from_crs(crs or "EPSG:4326", "EPSG:4326", always_xy=True)
     lines = shapely.transform(roads.lines, transformer.transform, interleaved=False)
     if not (np.abs(shapely.total_bounds(lines)) <= [180, 90, 180, 90]).all():
         raise InputError(

@@ -2,19 +2,31 @@
 
 import io
 import json
-import zipfile
+from collections.abc import Sized
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pydantic
 import shapely
+from shapely.errors import ShapelyError
 
-from jlao_core.archives import read_arrays
+from jlao_core.archives import parse_object, read_arrays
+from jlao_core.errors import DamageError, signs_of_damage
+from jlao_core.roads.classes import ROAD_CLASSES
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.roads.network import RoadNetwork
 
 _PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
 # The dashboard saves at every change, and the roads are nearly all of the file.
 _packed: WeakKeyDictionary[RoadNetwork, bytes] = WeakKeyDictionary()
+
+
+class _Texts(pydantic.BaseModel):
+    road_class: list[str]
+    street_name: list[str]
+    water: list[str]
+    stations: tuple[FireStation, ...] = ()
+    credit: str
 
 
 def pack_roads(roads: RoadNetwork) -> bytes:
@@ -40,25 +52,34 @@ def pack_roads(roads: RoadNetwork) -> bytes:
 
 
 def unpack_roads(packed: bytes) -> RoadNetwork:
-    arrays = read_arrays(zipfile.ZipFile(io.BytesIO(packed)))
-    texts = json.loads(arrays["texts"].tobytes())
-    counts = arrays["vertex_counts"]
-    per_link = [
+    arrays = read_arrays(packed)
+    if absent := {"vertices", "vertex_counts", "texts", *_PLAIN_ARRAYS} - arrays.keys():
+        raise DamageError(f"its roads lack {min(absent)}")
+    with signs_of_damage(pydantic.ValidationError):
+        texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
+    counts, buildings = arrays["vertex_counts"], arrays.get("buildings", np.empty(0))
+    per_link: list[Sized] = [
         *(arrays[name] for name in _PLAIN_ARRAYS),
-        texts["road_class"],
-        texts["street_name"],
+        texts.road_class,
+        texts.street_name,
     ]
-    if any(len(column) != len(counts) for column in per_link):
-        raise ValueError("its road tables differ in length")
-    link_of_vertex = np.repeat(np.arange(len(counts)), counts)
+    if any((len(column),) != counts.shape for column in per_link):
+        raise DamageError("its road tables differ in length")
+    if not set(texts.road_class) <= set(ROAD_CLASSES):
+        raise DamageError("it has an unknown class of road")
+    with signs_of_damage(ValueError, TypeError, ShapelyError):
+        link_of_vertex = np.repeat(np.arange(len(counts)), counts)
+        lines = shapely.linestrings(arrays["vertices"], indices=link_of_vertex)
+        water = shapely.from_wkb(np.array(texts.water, dtype=object))
+        buildings = buildings.reshape(-1, 3)
     roads = RoadNetwork(
-        lines=shapely.linestrings(arrays["vertices"], indices=link_of_vertex),
-        road_class=np.array(texts["road_class"], dtype=object),
-        street_name=np.array(texts["street_name"], dtype=object),
-        water=shapely.from_wkb(np.array(texts["water"], dtype=object)),
-        stations=tuple(FireStation(*station) for station in texts.get("stations", ())),
-        buildings=arrays.get("buildings", np.empty(0)).reshape(-1, 3),
-        credit=texts["credit"],
+        lines=lines,
+        road_class=np.array(texts.road_class, dtype=object),
+        street_name=np.array(texts.street_name, dtype=object),
+        water=water,
+        stations=texts.stations,
+        buildings=buildings,
+        credit=texts.credit,
         **{name: arrays[name] for name in _PLAIN_ARRAYS},
     )
     _packed[roads] = packed

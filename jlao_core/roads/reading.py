@@ -5,9 +5,9 @@ from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 import osmium
-from shapely.errors import ShapelyError
 
-from jlao_core.errors import InputError
+from jlao_core.arguments import checked
+from jlao_core.errors import DamageError, InputError
 from jlao_core.files import existing_file
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.area import Area
@@ -19,16 +19,27 @@ LARGEST_MB = {".pbf": 600, ".osm": 1000, ".graphml": 1000, ".gpkg": 1000}
 """By suffix."""
 _LARGEST_UNCUT_PBF_MB = 200
 _SIGNS_OF_DAMAGE = (
-    *(RuntimeError, ValueError, LookupError, TypeError),
-    *(ParseError, ShapelyError, sqlite3.Error, osmium.InvalidLocationError),
+    DamageError,
+    ParseError,
+    sqlite3.Error,
+    osmium.InvalidLocationError,
+    UnicodeDecodeError,
 )
 
 
+@checked
 def read_roads(
     path: str | Path, *, area: Area | None = None, progress: Progress = silent
 ) -> RoadNetwork:
-    """Read the drivable roads of an ``.osm.pbf`` or ``.osm`` extract, or of OSMnx's ``.graphml``
-    or ``.gpkg``, cut to ``area``. An extract also gives its fire stations, buildings and water.
+    """Read a city's drivable roads from a file.
+
+    Args:
+        path: an ``.osm.pbf`` or ``.osm`` extract, or OSMnx's ``.graphml`` or ``.gpkg``.
+        area: cut the roads to this.
+        progress: as for ``solve``.
+
+    Returns:
+        The roads. An extract also gives its fire stations, buildings and water.
     """
     file = existing_file(path)
     suffix = file.suffix.lower()
@@ -42,13 +53,12 @@ def read_roads(
         else:
             roads = read_graphml(file) if suffix == ".graphml" else read_geopackage(file)
         return roads.within(area) if area else roads
+    except _SIGNS_OF_DAMAGE as error:
+        raise InputError(
+            f"{file.name} is damaged or is not a road file ({error}). Download or save it again."
+        ) from error
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from error
-    except _SIGNS_OF_DAMAGE as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(
-            f"{file.name} is damaged or is not a road file ({cause}). Download or save it again."
-        ) from error
 
 
 def _check_file_size(file: Path, area: Area | None) -> None:

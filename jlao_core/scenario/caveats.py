@@ -2,11 +2,7 @@
 
 from collections.abc import Mapping
 
-import pandas as pd
-
-PROPOSED_PREFIX = "Proposed"
-
-PROPOSED_SITES = f"Sites named “{PROPOSED_PREFIX}” are estimates."
+PROPOSED_SITES = "Proposed sites are estimates."
 DEFAULT_COSTS = "Vehicle prices are illustrative."
 RENAMED_TYPES = "The vehicles that each fire needs are assumed."
 ASSUMED_LOSSES = "Fire losses are assumed."
@@ -18,11 +14,6 @@ _EXAMPLE_PARTS = {
     "today": "Today's layout is illustrative.",
     "costs": DEFAULT_COSTS,
 }
-
-
-def is_proposed(sites: pd.DataFrame) -> pd.Series:
-    """A proposal becomes the planner's own site when it is renamed or made a station."""
-    return sites["name"].str.fullmatch(f"{PROPOSED_PREFIX} [0-9]+") & sites.is_new
 
 
 def revise_caveats(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:

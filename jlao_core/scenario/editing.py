@@ -1,8 +1,8 @@
-"""Changing sites and vehicle types, with the layouts and limits that name them."""
+"""Changing sites and vehicle types, with the layouts and limits that hold them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,11 @@ from jlao_core.roads.reach import off_network
 from jlao_core.scenario import caveats
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.named_layouts import Vehicles
+from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, name_layouts
 from jlao_core.scenario.places import USUAL_CAPACITY, site_table
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.scenario import Scenario
 
-Renaming = Mapping[str, str]
-"""The new name of each thing that stays, by its old name."""
+_Site = TypeVar("_Site")
 
 
 class Edited(NamedTuple):
@@ -28,39 +27,56 @@ class Edited(NamedTuple):
     """What else had to change."""
 
 
-def with_sites(
-    scenario: Scenario,
-    sites: pd.DataFrame,
-    *,
-    renaming: Renaming | None = None,
-    today: Vehicles | None = None,
-) -> Edited:
-    """Other sites and, if given, another ``today``. Without ``renaming``, equal names match."""
-    sites = site_table(sites)
-    names = {name: name for name in sites["name"]} if renaming is None else renaming
-    layouts, limits, notes = {}, scenario.limits, []
-    for title, stationing in scenario.layouts.items():
-        layouts[title] = {names[site]: held for site, held in stationing.items() if site in names}
-        lost = [site for site in stationing if site not in names]
-        if lost:
-            fate = (
-                f"lost its vehicles at {some_of(lost)}"
-                if layouts[title]
-                else "was removed with its sites"
-            )
-            notes.append(f"The layout '{title}' {fate}.")
+def editable_sites(scenario: Scenario) -> pd.DataFrame:
+    """The sites with the columns ``id`` and ``is_proposed``, as ``with_sites`` takes them."""
+    ids = scenario.site_ids
+    return scenario.sites.assign(id=ids, is_proposed=np.isin(ids, scenario.proposals))
+
+
+def with_sites(scenario: Scenario, sites: pd.DataFrame, *, today: Vehicles | None = None) -> Edited:
+    """Other sites and, if given, other vehicles for today.
+
+    A row without an ``id`` continues the site of its name, if there is one and it is no proposal.
+    """
+    sites = sites.reindex(columns=sites.columns.union(["id", "is_proposed"], sort=False))
+    table = site_table(sites.drop(columns=["id", "is_proposed"]))
+    ids = _complete_ids(scenario, table["name"].tolist(), sites["id"].tolist())
+    was = dict(zip(scenario.site_ids, scenario.site_names, strict=True))
+    now = dict(zip(ids, table["name"], strict=True))
+    # A proposal becomes the planner's own site when it is renamed or made a station.
+    proposals = [
+        site
+        for site, is_proposed in zip(
+            ids, sites.is_proposed.eq(True) & table.is_new.to_numpy(), strict=True
+        )
+        if is_proposed and was.get(site, now[site]) == now[site]
+    ]
+
+    layouts, notes = [], []
+    for layout in scenario.named_layouts:
+        kept = {site: held for site, held in layout.vehicles.items() if site in now}
+        layouts.append(layout.replace(vehicles=kept, locked=now.keys() & layout.locked))
+        if lost := [was[site] for site in layout.vehicles if site not in now]:
+            fate = f"lost its vehicles at {some_of(lost)}" if kept else "was removed with its sites"
+            notes.append(f"The layout '{layout.name}' {fate}.")
     if today is not None:
-        layouts[TODAY] = dict(today)
-    if lost := [site for site in (*limits.keep, *limits.closed) if site not in names]:
+        layouts = _with_today(layouts, today, {name: site for site, name in now.items()})
+
+    renaming = {name: now[site] for site, name in was.items() if site in now}
+    limits = scenario.limits
+    if lost := [site for site in (*limits.keep, *limits.closed) if site not in renaming]:
         notes.append(f"The limits no longer mention {some_of(lost)}.")
-    limits = limits.replace(
-        keep={names[site]: held for site, held in limits.keep.items() if site in names},
-        closed=[names[site] for site in limits.closed if site in names],
-    )
     labels = {part: sentence for part, sentence in scenario.caveats.items() if part != "proposed"}
-    if caveats.is_proposed(sites).any():
-        labels["proposed"] = caveats.PROPOSED_SITES
-    return _finished(scenario, notes, layouts, limits, sites=sites, caveats=labels)
+    return _apply(
+        scenario,
+        notes,
+        layouts,
+        limits.without_sites(lost).rename_sites(renaming),
+        sites=table,
+        site_ids=ids,
+        proposals=proposals,
+        caveats=labels | ({"proposed": caveats.PROPOSED_SITES} if proposals else {}),
+    )
 
 
 def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
@@ -70,7 +86,7 @@ def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
     name = next(name for n in count(1) if (name := f"New site {n}") not in scenario.site_names)
     site = {"name": name, "lon": lon, "lat": lat, "capacity": USUAL_CAPACITY}
     added = pd.DataFrame([site | {"opening_cost": 0.0, "is_new": True}])
-    changed, notes = with_sites(scenario, pd.concat([scenario.sites, added]))
+    changed, notes = with_sites(scenario, pd.concat([editable_sites(scenario), added]))
     return Edited(
         changed, [f"'{name}' was added, with room for {USUAL_CAPACITY} vehicles.", *notes]
     )
@@ -79,31 +95,36 @@ def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
 def without_site(scenario: Scenario, site: int) -> Edited:
     if len(scenario.sites) == 1:
         raise InputError("The last site cannot be removed. Add another first.")
-    changed, notes = with_sites(scenario, scenario.sites.drop(site))
+    changed, notes = with_sites(scenario, editable_sites(scenario).drop(site))
     return Edited(changed, [f"'{scenario.site_names[site]}' was removed.", *notes])
 
 
-def with_fleet(scenario: Scenario, fleet: Fleet, *, renaming: Renaming | None = None) -> Edited:
-    """Other vehicle types, prices or requirements. Without ``renaming``, equal names match."""
+def with_fleet(
+    scenario: Scenario, fleet: Fleet, *, renaming: Mapping[str, str] | None = None
+) -> Edited:
+    """Other vehicle types, prices or requirements.
+
+    ``renaming`` has the new name of each type that stays. Without it, equal names match.
+    """
     names = {name: name for name in fleet.type_names} if renaming is None else renaming
 
     def counts(by_type: Mapping[str, int]) -> dict[str, int]:
         return {names[kind]: number for kind, number in by_type.items() if kind in names}
 
-    def held(stationing: Vehicles) -> dict[str, dict[str, int]]:
-        return {site: kept for site, by_type in stationing.items() if (kept := counts(by_type))}
+    def held(vehicles: Mapping[_Site, Mapping[str, int]]) -> dict[_Site, dict[str, int]]:
+        return {site: kept for site, by_type in vehicles.items() if (kept := counts(by_type))}
 
     old = scenario.limits
     limits = old.replace(
         keep=held(old.keep), fleet_min=counts(old.fleet_min), fleet_max=counts(old.fleet_max)
     )
-    layouts = {title: held(stationing) for title, stationing in scenario.layouts.items()}
+    layouts = [layout.replace(vehicles=held(layout.vehicles)) for layout in scenario.named_layouts]
     gone = [kind for kind in scenario.fleet.type_names if kind not in names]
-    is_named = bool(scenario.layouts) or old != limits
+    is_named = bool(layouts) or old != limits
     notes = (
         [f"Named layouts and limits no longer hold {some_of(gone)}."] if gone and is_named else []
     )
-    return _finished(scenario, notes, layouts, limits, fleet=fleet)
+    return _apply(scenario, notes, layouts, limits, fleet=fleet)
 
 
 def conflicts(scenario: Scenario) -> list[str]:
@@ -115,20 +136,36 @@ def conflicts(scenario: Scenario) -> list[str]:
     return []
 
 
-def _finished(
-    scenario: Scenario,
-    notes: list[str],
-    layouts: Mapping[str, Vehicles],
-    limits: Limits,
-    **changes: Any,
+def _complete_ids(scenario: Scenario, names: Sequence[str], given: Sequence[float]) -> list[int]:
+    taken = {*given, *scenario.proposals}
+    known = zip(scenario.site_names, scenario.site_ids, strict=True)
+    free = {name: site for name, site in known if site not in taken}
+    new_ids = count(max(scenario.site_ids) + 1)
+    return [
+        int(site) if pd.notna(site) else free.get(name) or next(new_ids)
+        for name, site in zip(names, given, strict=True)
+    ]
+
+
+def _with_today(
+    layouts: list[NamedLayout], today: Vehicles, site_ids: Mapping[str, int]
+) -> list[NamedLayout]:
+    name = next((layout.name for layout in layouts if layout.is_today), TODAY)
+    (new,) = name_layouts({name: today}, layouts, site_ids)
+    return list(({layout.id: layout for layout in layouts} | {new.id: new}).values())
+
+
+def _apply(
+    scenario: Scenario, notes: list[str], layouts: list[NamedLayout], limits: Limits, **changes: Any
 ) -> Edited:
     """Drop the layouts that the change emptied, and whatever rested on them."""
-    layouts = {
-        title: stationing
-        for title, stationing in layouts.items()
-        if stationing or (title != TODAY and not scenario.layouts[title])
-    }
-    if limits.redeploy and TODAY not in layouts:
+    were_empty = {layout.id for layout in scenario.named_layouts if not layout.vehicles}
+    layouts = [
+        layout
+        for layout in layouts
+        if layout.vehicles or (layout.id in were_empty and not layout.is_today)
+    ]
+    if limits.redeploy and not any(layout.is_today for layout in layouts):
         limits = limits.replace(redeploy=False)
         notes = [*notes, "Redeploying today's fleet was turned off, since no vehicle stands today."]
-    return Edited(scenario.replace(layouts=layouts, limits=limits, **changes), notes)
+    return Edited(scenario.replace(named_layouts=layouts, limits=limits, **changes), notes)

@@ -1,6 +1,7 @@
 """Vehicle types, what they cost, and how many each fire needs."""
 
 from collections import Counter
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -14,7 +15,14 @@ from jlao_core.scenario.base_model import BaseModel
 
 
 class VehicleType(BaseModel):
-    """Money is in the fleet's ``cost_unit``."""
+    """A kind of vehicle. Money is in the fleet's ``cost_unit``.
+
+    Args:
+        name: what it is called.
+        price: to buy one.
+        cost_per_minute: of driving to a fire.
+        speed_factor: 0.8 is a fifth slower than the roads' speeds.
+    """
 
     name: str = Field(min_length=1, title="A vehicle type's name")
     price: NonNegativeFloat = Field(title="The price")
@@ -23,15 +31,21 @@ class VehicleType(BaseModel):
 
 
 class Requirement(BaseModel):
-    """The vehicles for fires of one type, from a weight up to the next level's."""
+    """The vehicles for some fires.
+
+    Args:
+        incident_type, level: which fires.
+        weight_from: the level holds from this weight up to the next level's.
+        vehicles: the number of each type, in the fleet's order.
+    """
 
     incident_type: NonNegativeInt = Field(title="The incident type")
     level: NonNegativeInt = Field(title="The level")
     weight_from: NonNegativeFloat = Field(title="The least weight")
     vehicles: tuple[NonNegativeInt, ...] = Field(title="The number of vehicles")
-    """In the order of the fleet's types."""
 
 
+@cache
 def paper_requirements() -> tuple[Requirement, ...]:
     table = pd.read_csv(DATA_FOLDER / "paper" / "requirements.csv")
     return tuple(
@@ -46,6 +60,16 @@ def paper_requirements() -> tuple[Requirement, ...]:
 
 
 class Fleet(BaseModel):
+    """Vehicle types, their costs, and what fires need. The defaults are the paper's.
+
+    Args:
+        types: the kinds of vehicle.
+        requirements: a row for each incident type and level.
+        yearly_share: of its price, what a vehicle costs a year.
+        sharing_discount: off each further vehicle of a type at the same site.
+        cost_unit: a label for all money.
+    """
+
     types: tuple[VehicleType, ...] = Field(
         default=(
             VehicleType(name="Fire tank", price=4.0),
@@ -60,7 +84,6 @@ class Fleet(BaseModel):
     )
     yearly_share: NonNegativeFloat = Field(default=0.45, title="The yearly share of the price")
     sharing_discount: float = Field(default=0.15, ge=0, le=1, title="The discount")
-    """Off each further vehicle of a type at the same site."""
     cost_unit: str = Field(default="USD 10,000", min_length=1, title="The unit of cost")
 
     @property

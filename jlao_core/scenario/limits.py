@@ -1,6 +1,7 @@
 """What a planner may not change, by the names of sites and vehicle types."""
 
-from typing import Annotated
+from collections.abc import Collection, Mapping
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -15,18 +16,38 @@ _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
 
 
 class Limits(BaseModel):
+    """What the optimiser must honour, by the names of sites and vehicle types.
+
+    Args:
+        keep: vehicles that stay, by site and type.
+        closed: sites that hold nothing.
+        opening_cost: a year, for each new site that is used and has no opening cost of its own.
+        fleet_min, fleet_max: the least and greatest fleet, by type.
+        redeploy: use exactly today's fleet.
+        budget: the greatest installation cost a year.
+    """
+
     keep: dict[str, dict[str, _Count]] = Field(default={}, title="The kept number")
-    """Vehicles that stay, by site and type."""
     closed: tuple[str, ...] = ()
-    """Sites that hold nothing."""
     opening_cost: NonNegativeFloat = Field(default=0.0, title="The opening cost")
-    """A year, for each new site that is used and has no opening cost of its own."""
     fleet_min: dict[str, _Count] = Field(default={}, title="The least fleet")
     fleet_max: dict[str, _Count] = Field(default={}, title="The greatest fleet")
     redeploy: bool = False
-    """Use exactly today's fleet."""
     budget: NonNegativeFloat | None = Field(default=None, title="The budget")
-    """The greatest installation cost a year."""
+
+    def rename_sites(self, names: Mapping[str, str]) -> Self:
+        """A copy in which each site that ``names`` has goes by its new name."""
+        return self.replace(
+            keep={names.get(site, site): held for site, held in self.keep.items()},
+            closed=[names.get(site, site) for site in self.closed],
+        )
+
+    def without_sites(self, gone: Collection[str]) -> Self:
+        """A copy that does not mention these sites."""
+        return self.replace(
+            keep={site: held for site, held in self.keep.items() if site not in gone},
+            closed=[site for site in self.closed if site not in gone],
+        )
 
     def apply(
         self, problem: Problem, *, today: Layout | None = None, is_new: Bools | bool = True
@@ -67,7 +88,7 @@ def _by_type(given: dict[str, int], otherwise: Ints, types: tuple[str, ...]) -> 
 def _todays_fleet(today: Layout | None, least: Ints, most: Ints, types: tuple[str, ...]) -> Ints:
     if today is None:
         raise InputError(
-            "Redeploying today's fleet needs a layout named Today, and there would be none. "
+            "Redeploying today's fleet needs a layout for today, and there would be none. "
             "Turn redeployment off, or load sites with their vehicles."
         )
     fleet: Ints = today.sum(axis=0)

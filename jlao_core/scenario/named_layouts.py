@@ -1,23 +1,63 @@
-"""Layouts by name, which stay right when sites or vehicle types are added."""
+"""The layouts that a planner keeps. They go by ids, so that any name can change."""
 
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from itertools import count
 
 import numpy as np
+from pydantic import Field, NonNegativeInt
 
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout
+from jlao_core.scenario.base_model import BaseModel
+
+TODAY = "Today"
+"""Stands for the layout that is in service now, whatever the planner has named it."""
+
+OPTIMISED = "Optimised"
+"""Stands for the optimiser's layout under the scenario's settings, wherever a name is asked for."""
 
 Vehicles = Mapping[str, Mapping[str, int]]
 """Vehicles by site name and then type name."""
 
 
-def to_layout(stationing: Vehicles, sites: Sequence[str], types: Sequence[str]) -> Layout:
+class NamedLayout(BaseModel):
+    id: int
+    name: str
+    vehicles: dict[int, dict[str, NonNegativeInt]] = Field(title="The number of vehicles")
+    """By site id and then type name."""
+    is_today: bool = False
+    locked: tuple[int, ...] = ()
+    """The ids of the sites that stay as they are while the rest is optimised."""
+
+
+def name_layouts(
+    by_name: Mapping[str, Vehicles], earlier: Sequence[NamedLayout], site_ids: Mapping[str, int]
+) -> tuple[NamedLayout, ...]:
+    """Layouts that are given by names. One that has an ``earlier`` one's name continues it."""
+    known = {layout.name: layout for layout in earlier}
+    new_ids = count(max((layout.id for layout in earlier), default=0) + 1)
+    layouts = []
+    for name, vehicles in by_name.items():
+        for site in vehicles.keys() - site_ids.keys():
+            index_of(site, list(site_ids), "site")
+        layout = known.get(name) or NamedLayout(id=next(new_ids), name=name, vehicles={})
+        layouts.append(
+            layout.replace(
+                vehicles={site_ids[site]: held for site, held in vehicles.items()},
+                is_today=name == TODAY if TODAY in by_name else layout.is_today,
+                locked=[site for site in layout.locked if site in site_ids.values()],
+            )
+        )
+    return tuple(layouts)
+
+
+def to_layout(vehicles: Vehicles, sites: Sequence[str], types: Sequence[str]) -> Layout:
     layout = np.zeros((len(sites), len(types)), dtype=np.int64)
-    for site, vehicles in stationing.items():
+    for site, held in vehicles.items():
         row = index_of(site, sites, "site")
-        for vehicle_type, count in vehicles.items():
-            layout[row, index_of(vehicle_type, types, "vehicle type")] = count
+        for vehicle_type, number in held.items():
+            layout[row, index_of(vehicle_type, types, "vehicle type")] = number
     return layout
 
 
@@ -25,7 +65,7 @@ def to_vehicles(
     layout: Layout, sites: Sequence[str], types: Sequence[str]
 ) -> dict[str, dict[str, int]]:
     return {
-        site: {name: count for name, count in zip(types, row, strict=True) if count}
+        site: {name: number for name, number in zip(types, row, strict=True) if number}
         for site, row in zip(sites, layout.tolist(), strict=True)
         if any(row)
     }
@@ -34,6 +74,7 @@ def to_vehicles(
 def index_of(name: str, names: Sequence[str], kind: str) -> int:
     """The index of ``name``, or an error that offers the likeliest names."""
     if name not in names:
-        likely = ", ".join(map(repr, get_close_matches(name, names, cutoff=0)))
-        raise InputError(f"There is no {kind} named {name!r}. Did you mean one of {likely}?")
+        likely = ", ".join(map(repr, get_close_matches(str(name), names, cutoff=0)))
+        remedy = f"Did you mean one of {likely}?" if likely else "Add one first."
+        raise InputError(f"There is no {kind} named {name!r}. {remedy}")
     return names.index(name)

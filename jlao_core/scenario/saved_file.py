@@ -1,98 +1,151 @@
 """The ``.jlao`` file: a zip of JSON and plain arrays, never a pickle.
 
-manifest.json       format version, sites, demand, settings and layouts
+manifest.json       format version, sites, demand, settings, layouts and results
 roads.npz           see ``roads/packing.py``
 drive_minutes.npy   sites x points, so that a large city opens at once and to the same figures
 """
 
 import json
 import zipfile
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import NonNegativeInt
 
-from jlao_core.archives import open_archive
-from jlao_core.errors import InputError
-from jlao_core.files import atomic_write
+from jlao_core.archives import open_archive, parse_object, read_array, read_member
+from jlao_core.arguments import checked
+from jlao_core.errors import DamageError, InputError
 from jlao_core.roads.packing import pack_roads, unpack_roads
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.scenario import Answer, Scenario
-from jlao_core.scenario.settings import Parameters, Search, Standard, Travel
+from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
+from jlao_core.scenario.named_layouts import NamedLayout
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
+from jlao_core.writing import atomic_write, content_hash
 
-FORMAT_VERSION = 1
+KIND = "a JLAO scenario"
+_TABLES = ("sites", "demand", "recorded")
+_Columns = dict[str, list[str | bool | int | float | None]]
 
 
 class _Manifest(BaseModel):
-    """The fields of ``Scenario`` other than its roads; tables are stored by column."""
+    """The fields of ``Contents`` other than its roads. The limits go by the sites' ids."""
 
     name: str
-    sites: dict[str, list[Any]]
-    demand: dict[str, list[Any]]
-    recorded: dict[str, list[Any]] | None = None
+    sites: _Columns
+    site_ids: tuple[int, ...]
+    proposals: tuple[int, ...]
+    demand: _Columns
+    recorded: _Columns | None = None
     fleet: Fleet
     travel: Travel
     parameters: Parameters
     limits: Limits
     search: Search
     standards: tuple[Standard, ...]
-    layouts: dict[str, dict[str, dict[str, NonNegativeInt]]]
+    named_layouts: tuple[NamedLayout, ...]
+    closures: tuple[Closure, ...] = ()
     caveats: dict[str, str]
     credits: tuple[str, ...]
     example: str | None
     answer: Answer | None
+    studies: dict[str, tuple[KeptStudy, ...]] = {}
+    travel_times_inputs: dict[str, str]
 
 
-_TABLES = ("sites", "demand", "recorded")
-
-
+@checked
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
-    """Write ``scenario`` to one file. A failure leaves an earlier file as it was."""
-    fields = {name: getattr(scenario, name) for name in _Manifest.model_fields}
-    tables = {name: fields[name].to_dict("list") for name in _TABLES if fields[name] is not None}
-    manifest = _Manifest(**fields | tables)
-    text = json.dumps({"format_version": FORMAT_VERSION, **manifest.model_dump(mode="json")})
-    with atomic_write(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        archive.writestr("manifest.json", text, zipfile.ZIP_DEFLATED)
-        archive.writestr("roads.npz", pack_roads(scenario.roads))
-        with archive.open("drive_minutes.npy", "w") as member:
-            np.save(member, scenario.travel_times.minutes)
+    """Write a scenario to one file. A failure leaves an earlier file as it was.
+
+    Args:
+        scenario: saved whole, with its kept solution.
+        path: the file. If one is there that holds other work, it is first set aside as a backup.
+    """
+    with atomic_write(path, partial(_why_to_keep, scenario)) as scratch:
+        write_scenario(scenario, scratch)
+    scenario.note_file(content_hash(Path(path)))
 
 
+@checked
 def load_scenario(path: str | Path) -> Scenario:
-    """Open a file that this or any earlier release saved."""
-    with open_archive(path, "a JLAO scenario") as archive:
+    """Open a scenario.
+
+    Args:
+        path: a file that this or any earlier release saved.
+
+    Returns:
+        The scenario, with the results that were kept in it.
+    """
+    with open_archive(path, KIND) as archive:
         try:
-            return _read(archive)
+            scenario = _read(archive)
+        except DamageError:
+            raise
         except InputError as error:
             raise InputError(f"{Path(path).name}: {error}") from error
+    scenario.note_file(content_hash(Path(path)))
+    return scenario
 
 
-def saved_name(path: str | Path) -> str:
-    """The scenario's name, read without its roads."""
-    with open_archive(path, "a JLAO scenario") as archive:
-        return str(json.loads(archive.read("manifest.json"))["name"])
+def write_scenario(
+    scenario: Scenario, file: Path | IO[bytes], further_members: Mapping[str, str] = {}
+) -> None:
+    times = scenario.travel_times
+    fields = {name: each for name, each in vars(scenario).items() if name in _Manifest.model_fields}
+    fields |= {name: fields[name].to_dict("list") for name in _TABLES if fields[name] is not None}
+    ids = dict(zip(scenario.site_names, map(str, scenario.site_ids), strict=True))
+    fields |= {"limits": scenario.limits.rename_sites(ids), "travel_times_inputs": times.inputs}
+    manifest = {"format_version": FORMAT_VERSION, **_Manifest(**fields).model_dump(mode="json")}
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, text in {"manifest.json": json.dumps(manifest), **further_members}.items():
+            archive.writestr(name, text, zipfile.ZIP_DEFLATED, compresslevel=1)
+        archive.writestr("roads.npz", pack_roads(scenario.roads))
+        with archive.open("drive_minutes.npy", "w") as member:
+            np.save(member, times.minutes)
 
 
 def _read(archive: zipfile.ZipFile) -> Scenario:
-    stored = dict(json.loads(archive.read("manifest.json")))
-    if (version := stored.pop("format_version")) != FORMAT_VERSION:
-        raise InputError(
-            f"its format version is {version}, and this JLAO reads up to {FORMAT_VERSION}. "
-            "Update JLAO to open it."
-        )
-    fields = dict(_Manifest(**stored))
-    scenario = Scenario(
-        roads=unpack_roads(archive.read("roads.npz")),
-        **fields
-        | {name: pd.DataFrame(fields[name]) for name in _TABLES if fields[name] is not None},
-    )
-    minutes = np.lib.format.read_array(archive.open("drive_minutes.npy"), allow_pickle=False)
-    if minutes.shape != (len(scenario.sites), len(scenario.demand)):
-        raise ValueError("its driving times do not match its sites and points")
-    scenario.travel_times.minutes = minutes
+    fields = dict(_Manifest(**migrate(parse_object(read_member(archive, "manifest.json")))))
+    times_inputs = fields.pop("travel_times_inputs")
+    fields |= {name: _to_table(fields[name]) for name in _TABLES if fields[name] is not None}
+    scenario = Scenario(roads=unpack_roads(read_member(archive, "roads.npz")), **fields)
+    names = dict(zip(map(str, scenario.site_ids), scenario.site_names, strict=True))
+    scenario = scenario.replace(limits=scenario.limits.rename_sites(names))
+    links = [link for closure in scenario.closures for link in closure.links]
+    if not all(0 <= link < scenario.roads.link_count for link in links):
+        raise DamageError("it closes roads that it does not have")
+    scenario.travel_times.restore(read_array(archive, "drive_minutes.npy"), times_inputs)
+    if scenario.answer and not scenario.answer.inputs:  # from before results had fingerprints
+        return scenario.with_solution(scenario.answer.to_solution(scenario.problem))
     return scenario
+
+
+def _to_table(columns: dict[str, list[Any]]) -> pd.DataFrame:
+    if len({len(column) for column in columns.values()}) > 1:
+        raise DamageError("the columns of a table differ in length")
+    return pd.DataFrame(columns)
+
+
+def _why_to_keep(new: Scenario, file: Path) -> str:
+    """Empty if ``new`` was made from the file, or has all that the file has."""
+    if content_hash(file) in new.files:
+        return ""
+    try:
+        old = load_scenario(file)
+        kept, found = old.known_solution, new.known_solution
+    except InputError:
+        return "is not a scenario that JLAO can read"
+    if old.settings_fingerprint != new.settings_fingerprint:
+        return "held other work"
+    has_more = kept and (
+        not found
+        or kept.total_cost < found.total_cost
+        or (kept.lower_bound or 0) > (found.lower_bound or 0) * 1.01
+    )
+    return "held further results" if has_more or old.studies.keys() - new.studies.keys() else ""

@@ -4,112 +4,124 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import count
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arguments import checked, convert
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
-from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.base_model import BaseModel
-from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.named_layouts import Vehicles, index_of, to_layout, to_vehicles
+from jlao_core.results import fingerprint, stamp, still_holds
+from jlao_core.scenario.contents import RESULTS, Contents
+from jlao_core.scenario.formulation import formulate
+from jlao_core.scenario.kept_results import Answer
+from jlao_core.scenario.named_layouts import (
+    OPTIMISED,
+    Vehicles,
+    index_of,
+    name_layouts,
+    to_vehicles,
+)
 from jlao_core.scenario.places import demand_table, lon_lat, recorded_table, site_table
-from jlao_core.scenario.settings import Parameters, Search, Standard, Travel
 from jlao_core.scenario.travel_times import TravelTimes
 
-TODAY = "Today"
-"""The name of the layout that stands now."""
+_FIELDS = {field.name: field.type for field in dataclasses.fields(Contents)}
 
 
-class Answer(BaseModel):
-    """The layout that the solver gave for a scenario's settings."""
+@dataclasses.dataclass
+class _Memo:
+    """What has been computed. Copies inherit it, and each entry is checked before it is used."""
 
-    stationing: dict[str, dict[str, int]]
-    method: str | None = None
-    seconds: float = 0.0
-    lower_bound: float | None = None
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Scenario:
-    """Immutable: every change gives a new scenario, and keeps what it does not outdate."""
-
-    name: str
-    roads: RoadNetwork
-    sites: pd.DataFrame
-    demand: pd.DataFrame
-    recorded: pd.DataFrame | None = None
-    """Past response times, for checking the modelled ones."""
-    fleet: Fleet = field(default_factory=Fleet)
-    travel: Travel = field(default_factory=Travel)
-    parameters: Parameters = field(default_factory=Parameters)
-    limits: Limits = field(default_factory=Limits)
-    search: Search = field(default_factory=Search)
-    standards: tuple[Standard, ...] = ()
-    """The planner's own, beside the presets."""
-    layouts: Mapping[str, Vehicles] = field(default_factory=dict)
-    caveats: Mapping[str, str] = field(default_factory=dict)
-    """A sentence for each part (roads, sites, demand, ...) that is illustrative or estimated."""
-    credits: tuple[str, ...] = ()
-    """For data other than the roads."""
-    example: str | None = None
-    """The built-in example that it was made from."""
+    travel_times: TravelTimes | None = None
+    problem: tuple[str, Problem] | None = None
+    """After the fingerprint of the settings."""
     answer: Answer | None = None
+    solution: tuple[Answer, Solution] | None = None
+    files: frozenset[str] = frozenset()
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "sites", site_table(self.sites))
-        object.__setattr__(self, "demand", demand_table(self.demand))
+
+class Scenario(Contents):
+    """A city and all that a planner has set for it. Every change gives a new scenario.
+
+    Get one from ``example``, ``new_scenario`` or ``load_scenario``.
+
+    Attributes:
+        name: the city's.
+        roads: its ``RoadNetwork``.
+        sites: a table of name, lon, lat, capacity, opening_cost and is_new.
+        demand: a table of name, lon, lat, incident_type, weight and frequency (a year).
+        fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
+        standards: the planner's own, beside the presets.
+        layouts: the named layouts, as vehicles by site name and then type name.
+    """
+
+    _memo: _Memo
+
+    def __init__(self, *, layouts: Mapping[str, Vehicles] | None = None, **fields: Any) -> None:
+        for name in fields.keys() - _FIELDS.keys():
+            index_of(name, [*_FIELDS, "layouts"], "field of a scenario")
+        super().__init__(
+            **{name: convert(name, new, _FIELDS[name]) for name, new in fields.items()}
+        )
+        own = vars(self)
+        own.update(sites=site_table(self.sites), demand=demand_table(self.demand), _memo=_Memo())
+        own["site_ids"] = self.site_ids or tuple(range(1, len(self.sites) + 1))
+        if len(set(self.site_ids)) != len(self.sites):
+            raise InputError("Every site needs an id of its own. Leave site_ids out to get them.")
         if self.recorded is not None:
-            object.__setattr__(self, "recorded", recorded_table(self.recorded))
-        _ = self._needs  # fails now, not at the first solve, if a fire has no requirement
-        for name in self.layouts:
-            self.layout(name)
+            own["recorded"] = recorded_table(self.recorded)
+        if layouts is not None:
+            by_name = convert("layouts", layouts, Mapping[str, Vehicles])
+            ids = dict(zip(self.site_names, self.site_ids, strict=True))
+            own["named_layouts"] = name_layouts(by_name, self.named_layouts, ids)
+        # Now, and not at the first solve, if a fire has no requirement or a layout no such type.
+        self.needs()
+        for layout in self.named_layouts:
+            self.layout(layout.name)
 
     def replace(self, **changes: Any) -> Scenario:
-        """A copy with some fields changed. Travel times are only computed again if they differ."""
-        changed = {name for name, new in changes.items() if _differs(vars(self).get(name), new)}
-        todays_differs = changes.get("layouts", self.layouts).get(TODAY) != self.layouts.get(TODAY)
-        outdated = changed & _DECIDE_THE_ANSWER or (self.limits.redeploy and todays_differs)
-        new = dataclasses.replace(self, **{"answer": None if outdated else self.answer, **changes})
-        if new.travel_times.equals(self.travel_times):
-            vars(new)["travel_times"] = self.travel_times
-        else:
-            new.travel_times.learn_from(self.travel_times)
+        """A copy with other values for some attributes, as in ``replace(name="Town")``.
+
+        Sites are matched by name. Whatever the change does not outdate is not computed again.
+        """
+        if "sites" in changes and "site_ids" not in changes:
+            changes = self._match_sites(convert("sites", changes["sites"], pd.DataFrame)) | changes
+        if changes.get("roads", self.roads) is not self.roads:
+            changes = {"closures": ()} | changes  # they go by the numbers of links
+        new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)
+        vars(new)["_memo"] = dataclasses.replace(self._memo, travel_times=self.travel_times)
         return new
 
     def with_parameters(self, **changes: Any) -> Scenario:
-        """A copy with another ``t0``, ``te``, ``a``, ``growth`` or ``travel_rate``."""
+        """A copy with another ``t0``, ``te``, ``a``, ``growth``, ``travel_rate`` or ``curves``."""
         return self.replace(parameters=self.parameters.replace(**changes))
 
+    @checked
     def with_layout(self, name: str, layout: ArrayLike) -> Scenario:
-        """A copy that keeps ``layout`` under ``name``."""
+        """A copy that keeps ``layout``, sites x types, under ``name``. "Today" is today's."""
         if not name.strip():
             raise InputError("A layout cannot have an empty name. Type one.")
-        return self.replace(layouts={**self.layouts, name: self._stationing(layout)})
+        array = self.problem.checked_layout(layout)
+        vehicles = to_vehicles(array, self.site_names, self.fleet.type_names)
+        return self.replace(layouts={**self.layouts, name: vehicles})
 
+    @checked
     def with_solution(self, solution: Solution) -> Scenario:
-        """A copy that shows, saves and exports ``solution`` until a setting changes."""
-        answer = Answer(
-            stationing=self._stationing(solution.layout),
-            method=solution.method,
-            seconds=solution.seconds,
-            lower_bound=solution.lower_bound,
-        )
-        return self.replace(answer=answer)
+        """A copy that shows, saves and exports ``solution`` for as long as its settings hold.
 
-    def layout(self, name: str) -> Layout:
-        """A named layout, sites x types."""
-        index_of(name, list(self.layouts), "layout")
-        return to_layout(self.layouts[name], self.site_names, self.fleet.type_names)
+        A solution of another problem gives only its layout, which then counts as not optimised.
+        """
+        if not still_holds(solution, self):
+            solution = evaluate(self.problem, solution.layout)
+        return self.replace(answer=self.stamp_answer(solution))
+
+    def stamp_answer(self, solution: Solution) -> Answer:
+        """``solution`` as the answer to these very settings."""
+        return Answer.of(solution, stamp(self, "problem", "search"))
 
     def solve(self, **options: Any) -> Solution:
         """Solve anew with the scenario's ``search``; ``options`` are those of ``solve``."""
@@ -117,99 +129,104 @@ class Scenario:
 
         return solve(self.problem, **{**dict(self.search), **options})
 
-    @cached_property
+    @property
     def solution(self) -> Solution:
-        """The kept answer if there is one, and otherwise a new one."""
-        if self.answer is None:
-            return self.solve()
-        layout = to_layout(self.answer.stationing, self.site_names, self.fleet.type_names)
-        how = self.answer.model_dump(exclude={"stationing"})
-        return dataclasses.replace(evaluate(self.problem, layout), **how)
+        """The kept solution if it still holds, and otherwise a new one."""
+        if not (solution := self.known_solution):
+            solution = self.solve()
+            self._memo.answer = self.stamp_answer(solution)
+            self._memo.solution = self._memo.answer, solution
+        return solution
 
-    @cached_property
+    @property
+    def known_solution(self) -> Solution | None:
+        """``solution``, if it takes no search."""
+        answers = filter(None, [self.answer, self._memo.answer])
+        if not (answer := next((each for each in answers if still_holds(each, self)), None)):
+            return None
+        problem, known = self.problem, self._memo.solution
+        if not known or known[0] is not answer or known[1].problem is not problem:
+            known = self._memo.solution = answer, answer.to_solution(problem)
+        return known[1]
+
+    @property
     def problem(self) -> Problem:
-        return self.problem_for(self.travel_times.minutes)
+        """The arrays that the solver takes."""
+        settings, known = self.settings_fingerprint, self._memo.problem
+        if not known or known[0] != settings:
+            known = self._memo.problem = settings, formulate(self, self.travel_times.minutes)
+        return known[1]
 
-    def problem_for(self, drive_minutes: Floats) -> Problem:
-        """The scenario's problem on other driving times, such as those with a bridge closed."""
-        minutes = drive_minutes / self.travel.speed_factor
-        kinds, kind_of_point = np.unique(self.demand.incident_type, return_inverse=True)
-        t0, te, a = np.array([self.parameters.curve(kind) for kind in kinds])[kind_of_point].T
-        # Today's layout may crowd a site beyond its capacity, and must still have a price.
-        crowded = [self.layout(name).max() for name in self.layouts]
-        prices = self.fleet.install_cost(max([self.sites.capacity.max(), *crowded]))
-        unlimited = Problem(
-            minutes=np.ceil(minutes.round(9)) if self.travel.whole_minutes else minutes,
-            required=self._needs[1],
-            install_cost=np.tile(prices, (len(self.sites), 1, 1)),
-            capacity=self.sites.capacity,
-            frequency=self.demand.frequency,
-            weight=self.demand.weight,
-            travel_cost=[vehicle.cost_per_minute for vehicle in self.fleet.types],
-            t0=t0,
-            te=te,
-            a=a,
-            growth=self.parameters.growth,
-            travel_rate=self.parameters.travel_rate,
-            turnout_minutes=self.travel.turnout_minutes,
-            speed_factor=[vehicle.speed_factor for vehicle in self.fleet.types],
-            opening_cost=self.sites.opening_cost,
-            site_names=self.site_names,
-            type_names=self.fleet.type_names,
-        )
-        today = self.layout(TODAY) if TODAY in self.layouts else None
-        return self.limits.apply(unlimited, today=today, is_new=self.sites.is_new.to_numpy())
-
-    @cached_property
+    @property
     def travel_times(self) -> TravelTimes:
-        return TravelTimes(
-            self.roads, lon_lat(self.sites), lon_lat(self.demand), self.travel.speeds_kph
-        )
+        """The drive from each site to each point, computed on first use."""
+        known = self._memo.travel_times
+        if known and still_holds(known, self):
+            return known
+        speeds_kph = self.travel.replace().speeds_kph  # a checked copy, which nobody else can edit
+        new = TravelTimes(self.roads, lon_lat(self.sites), lon_lat(self.demand), speeds_kph)
+        if known:
+            new.learn_from(known)
+        self._memo.travel_times = new
+        return new
+
+    def fingerprint_of(self, part: str) -> str | None:
+        """The fingerprint of a part that results are computed from; see ``still_holds``."""
+        match part.partition(":"):
+            case "routes", _, _:
+                places = lon_lat(self.sites), lon_lat(self.demand)
+                return TravelTimes(self.roads, *places, self.travel.speeds_kph).inputs[part]
+            case "search", _, _:
+                return fingerprint(self.search)
+            case "city", _, _:  # the problem, but for what a sweep can vary
+                neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
+                unlimited = self.limits.replace(budget=None)
+                return self.replace(parameters=neutral, limits=unlimited).problem.fingerprint
+            case "layout", _, name if self.has_layout(name):
+                return fingerprint(self.layout(name))
+            case "layout", _, name:
+                solution = self.known_solution if name == OPTIMISED else None
+                return fingerprint(solution.layout) if solution else None
+        return self.problem.fingerprint_of(part)
 
     @property
-    def site_names(self) -> tuple[str, ...]:
-        return tuple(self.sites["name"])
+    def settings_fingerprint(self) -> str:
+        """Of all that the planner has set. Taken anew each time, since tables can be edited."""
+        return fingerprint([getattr(self, name) for name in _FIELDS if name not in RESULTS])
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east and north of the demand points and sites."""
-        places = np.vstack([lon_lat(self.sites), lon_lat(self.demand)])
-        west, south, east, north = np.concatenate([places.min(axis=0), places.max(axis=0)]).tolist()
-        return west, south, east, north
+    def fingerprint(self) -> str:
+        """Of all that a computation can read."""
+        return fingerprint(self.settings_fingerprint, self.answer)
 
     @property
-    def levels(self) -> Ints:
-        """Each demand point's level in the requirement table."""
-        return self._needs[0]
+    def notices(self) -> list[str]:
+        """The caveats on its data, and on a kept layout whose search did not run its course."""
+        is_doubtful = self.answer and not self.answer.is_optimised
+        solution = self.known_solution if is_doubtful else None
+        return [*self.caveats.values(), *([solution.doubt] if solution else [])]
 
     @property
-    def caveat(self) -> str:
-        """What must be said wherever the scenario shows; empty if all of its data is real."""
-        return " ".join(self.caveats.values())
+    def notice(self) -> str:
+        """What must be said wherever the scenario shows."""
+        return " ".join(self.notices)
 
     @property
-    def credit(self) -> str:
-        return "; ".join(filter(None, [self.roads.credit, *self.credits]))
+    def files(self) -> frozenset[str]:
+        """The hashes of the saved files that this scenario continues, and may so replace."""
+        return self._memo.files
+
+    def note_file(self, content_hash: str) -> None:
+        """Add to ``files``."""
+        self._memo.files |= {content_hash}
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.sites)} sites, {len(self.demand)} points>"
 
-    @cached_property
-    def _needs(self) -> tuple[Ints, Ints]:
-        return self.fleet.needs(self.demand.incident_type.to_numpy(), self.demand.weight.to_numpy())
-
-    def _stationing(self, layout: ArrayLike) -> dict[str, dict[str, int]]:
-        checked = self.problem.checked_layout(layout)
-        return to_vehicles(checked, self.site_names, self.fleet.type_names)
-
-
-_DECIDE_THE_ANSWER = {
-    *("roads", "sites", "demand", "fleet", "travel", "parameters", "limits", "search")
-}
-
-
-def _differs(old: object, new: object) -> bool:
-    if isinstance(old, pd.DataFrame) or isinstance(new, pd.DataFrame):
-        # The very same table may have been edited in place.
-        return old is new or not (isinstance(old, pd.DataFrame) and old.equals(new))
-    return old != new
+    def _match_sites(self, sites: pd.DataFrame) -> dict[str, Any]:
+        """The other changes that go with another table of sites."""
+        known = dict(zip(self.site_names, self.site_ids, strict=True))
+        new_ids, sites = count(max(self.site_ids) + 1), site_table(sites)
+        ids = pd.Series([known.get(name) or next(new_ids) for name in sites["name"]])
+        proposals = ids[ids.isin(self.proposals) & sites.is_new]
+        return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": self.layouts}

@@ -1,6 +1,6 @@
 """The numbers that a planner sets, with the paper's values as defaults."""
 
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -10,7 +10,11 @@ from jlao_core.scenario.base_model import BaseModel
 
 
 class Curve(BaseModel):
-    """One incident type's own damage curve. What it leaves out follows ``Parameters``."""
+    """One incident type's own damage curve.
+
+    Args:
+        t0, te, a: as in ``Parameters``, which gives those that are left out.
+    """
 
     t0: NonNegativeFloat | None = Field(default=None, title="T0")
     te: PositiveFloat | None = Field(default=None, title="Te")
@@ -18,7 +22,16 @@ class Curve(BaseModel):
 
 
 class Parameters(BaseModel):
-    """The damage curve (times in minutes) and the two cost factors."""
+    """The damage curve and the two cost factors.
+
+    Args:
+        t0: minutes until damage starts.
+        te: minutes until the loss is total.
+        a: the curve's steepness, per minute.
+        growth: a factor on damage.
+        travel_rate: a factor on the cost of travel.
+        curves: incident type -> its own curve.
+    """
 
     t0: NonNegativeFloat = Field(default=5.0, title="T0")
     te: PositiveFloat = Field(default=60.0, title="Te")
@@ -26,7 +39,6 @@ class Parameters(BaseModel):
     growth: NonNegativeFloat = Field(default=1.0, title="Demand growth")
     travel_rate: NonNegativeFloat = Field(default=1.0, title="Travel cost rate")
     curves: dict[int, Curve] = {}
-    """By incident type."""
 
     def curve(self, incident_type: int | None = None) -> tuple[float, float, float]:
         """T0, Te and A for an incident type."""
@@ -50,14 +62,19 @@ class Parameters(BaseModel):
 
 
 class Travel(BaseModel):
-    """How roads become response times."""
+    """How roads become response times.
+
+    Args:
+        speeds_kph: road class -> the speed that is driven on it.
+        turnout_minutes: from the alarm until a vehicle rolls.
+        speed_factor: on every road and vehicle; 0.8 is a fifth slower.
+        whole_minutes: round driving times up, as the paper does.
+    """
 
     speeds_kph: dict[str, PositiveFloat] = Field(default=DEFAULT_SPEEDS_KPH, title="The speed")
     turnout_minutes: NonNegativeFloat = Field(default=1.0, title="The turnout time")
     speed_factor: PositiveFloat = Field(default=1.0, title="The speed factor")
-    """On every road and vehicle; 0.8 is a fifth slower."""
     whole_minutes: bool = False
-    """Round driving times up, as the paper does."""
 
     @model_validator(mode="after")
     def _every_class_has_a_speed(self) -> Self:
@@ -70,7 +87,11 @@ class Travel(BaseModel):
 
 
 class Search(BaseModel):
-    """How the solver runs; the arguments of ``solve``."""
+    """How the solver runs.
+
+    Args:
+        method, seed, effort: as for ``solve``.
+    """
 
     method: Literal["si", "si-plus", "exact"] = "si-plus"
     seed: int = Field(default=0, ge=0, lt=2**32, title="The seed")
@@ -78,10 +99,25 @@ class Search(BaseModel):
 
 
 class Standard(BaseModel):
-    """A response standard: a share of fires must get a vehicle within a limit."""
+    """A response standard: a share of fires must get a vehicle within a limit.
+
+    Args:
+        name: what it is called.
+        arrival: ``first``, the first-due vehicle, or ``last``, the full alarm.
+        clock: ``travel`` alone, or ``with-turnout``.
+        limit_minutes: the time allowed.
+        share: of fires, above 0 and up to 1.
+    """
 
     name: str = Field(min_length=1, title="The standard's name")
     arrival: Literal["first", "last"]
     clock: Literal["travel", "with-turnout"]
     limit_minutes: PositiveFloat = Field(title="The limit")
     share: float = Field(gt=0, le=1, title="The share")
+
+
+class Closure(NamedTuple):
+    """A closed road: its ``name``, and the numbers of its ``links``, shut in both directions."""
+
+    name: str
+    links: tuple[int, ...]

@@ -41,5 +41,5 @@ def problem_of(source: Source) -> Problem:
     return source.problem if isinstance(source, Scenario) else source
 
 
-def caveats_of(source: Source) -> list[str]:
-    return list(source.caveats.values()) if isinstance(source, Scenario) else []
+def notices_of(source: Source) -> list[str]:
+    return source.notices if isinstance(source, Scenario) else []

@@ -1,5 +1,7 @@
 """Driving times, computed once and shared by scenarios that differ only in other settings."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from jlao_core.arrays import Floats
+from jlao_core.errors import DamageError
+from jlao_core.results import Inputs, fingerprint
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.routing import Router
 
@@ -21,6 +25,10 @@ class TravelTimes:
     """Rows of ``minutes`` by the site's position."""
 
     @cached_property
+    def inputs(self) -> Inputs:
+        return {"routes": fingerprint(self._all_but_sites, self.sites_lon_lat)}
+
+    @cached_property
     def minutes(self) -> Floats:
         """Sites x points, at the speed table's own speeds and without turnout."""
         if not self._known:
@@ -30,13 +38,18 @@ class TravelTimes:
             self._remember(replace(self, sites_lon_lat=new_sites))
         return np.array([self._known[site.tobytes()] for site in self.sites_lon_lat])
 
-    def equals(self, other: "TravelTimes") -> bool:
-        has_same_sites = np.array_equal(other.sites_lon_lat, self.sites_lon_lat)
-        return has_same_sites and self._differs_only_in_sites(other)
+    def restore(self, minutes: Floats, inputs: Inputs) -> None:
+        """Take saved times, unless they were computed from something else."""
+        if not inputs.items() <= self.inputs.items():
+            return
+        shape = len(self.sites_lon_lat), len(self.points_lon_lat)
+        if minutes.shape != shape or minutes.dtype.kind != "f":
+            raise DamageError("its driving times do not match its sites and points")
+        self.minutes = minutes
 
-    def learn_from(self, earlier: "TravelTimes") -> None:
+    def learn_from(self, earlier: TravelTimes) -> None:
         """Take over what still holds, so that adding a site costs one search and not hundreds."""
-        if "minutes" in vars(earlier) and self._differs_only_in_sites(earlier):
+        if "minutes" in vars(earlier) and earlier._all_but_sites == self._all_but_sites:
             self._remember(earlier)
 
     @cached_property
@@ -52,13 +65,10 @@ class TravelTimes:
             closed_links=closed_links,
         )
 
-    def _differs_only_in_sites(self, other: "TravelTimes") -> bool:
-        return (
-            other.roads is self.roads
-            and other.speeds_kph == self.speeds_kph
-            and np.array_equal(other.points_lon_lat, self.points_lon_lat)
-        )
+    @cached_property
+    def _all_but_sites(self) -> str:
+        return fingerprint(self.roads, self.points_lon_lat, sorted(self.speeds_kph.items()))
 
-    def _remember(self, other: "TravelTimes") -> None:
+    def _remember(self, other: TravelTimes) -> None:
         for site, row in zip(other.sites_lon_lat, other.minutes, strict=True):
             self._known[site.tobytes()] = row

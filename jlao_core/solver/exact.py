@@ -19,7 +19,11 @@ from jlao_core.solver.run import Run
 
 
 def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
-    """Offer the run what HiGHS finds until it is done or out of time; return a lower bound."""
+    """Offer the run what HiGHS finds until it is done or out of time; return a lower bound.
+
+    Raises:
+        MipError: HiGHS died or gave up.
+    """
     points, began, bound = run.neighbourhood.points, run.seconds, 0.0
 
     def is_over() -> bool:

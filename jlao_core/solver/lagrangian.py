@@ -17,6 +17,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.feasibility import spending_limit
 from jlao_core.model.problem import Problem
+from jlao_core.model.solution import CLOSED_GAP
 from jlao_core.progress import Progress
 from jlao_core.solver.costs import vehicle_price
 from jlao_core.solver.patterns import bundles_within, tabulate_patterns
@@ -28,7 +29,6 @@ _HEAT_SHARE = 0.1
 _MOST_JOINT_WORK = 50_000_000
 _MOST_MULTIPLIERS = 30_000_000
 _REPORT_SECONDS = 0.1
-_CLOSED_GAP = 1e-6
 _ROUNDING = 1e-9
 
 
@@ -51,7 +51,7 @@ def check_can_be_bounded(problem: Problem) -> None:
 
 def proves_optimal(run: Run, bound: float) -> bool:
     """Whether nothing but rounding lies between ``bound`` and the run's best cost."""
-    return bound >= run.best.total_cost * (1 - _CLOSED_GAP)
+    return bound >= run.best.total_cost * (1 - CLOSED_GAP)
 
 
 def lower_bound(run: Run, deadline: float, progress: Progress) -> float:

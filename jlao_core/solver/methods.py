@@ -4,11 +4,11 @@ import dataclasses
 import functools
 import math
 import threading
-from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
@@ -16,6 +16,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lagrangian, search
 from jlao_core.solver.exact import solve_mip
+from jlao_core.solver.mip import MipError
 from jlao_core.solver.run import Run, merit
 from jlao_core.solver.stingy_interchange import stingy_interchange
 
@@ -29,6 +30,7 @@ _SHARE_ELSEWHERE = 0.2
 _TINY = Problem(minutes=[[1], [2]], required=[[1]], install_cost=[[[0, 1]]] * 2, capacity=1)
 
 
+@checked
 def solve(
     problem: Problem,
     *,
@@ -44,6 +46,7 @@ def solve(
     """Find a layout of low total cost within the problem's limits.
 
     Args:
+        problem: such as ``scenario.problem``.
         method: ``si`` is the paper's Stingy-Interchange. ``si-plus`` searches on from its layout.
             ``exact`` goes on from there to prove the optimum, or a lower bound if time runs out.
         seconds: ``si-plus`` searches this long, on all cores, and no longer repeats exactly.
@@ -52,15 +55,15 @@ def solve(
         seed: the same problem, effort and seed give the same layout.
         start: a layout to improve on. If it breaks a limit, it is repaired first.
         bound_seconds: further time for a lower bound, which ``Solution.seconds`` leaves out.
-        stop: once set, the best allowed layout so far is returned.
+        progress: called with the share done and a message.
+        stop: once set, the best allowed layout so far is returned, as ``stopped``.
+
+    Returns:
+        The best solution found. Check its ``status`` if a stop or ``exact`` is in play.
 
     Raises:
         InfeasibleError: the limits conflict.
     """
-    if not isinstance(problem, Problem):
-        raise TypeError(f"solve takes a Problem, not {problem!r}. Pass scenario.problem.")
-    if method not in get_args(Method):
-        raise InputError(f"There is no method {method!r}. Use si, si-plus or exact.")
     if seconds is not None:
         _check_positive("seconds", seconds)
     if bound_seconds != 0:
@@ -87,13 +90,16 @@ def solve(
     if method == "exact":
         deadline, opening = seconds or _EXACT_SECONDS, stage(solving, 0.0, 0.05)
         search.improve(run, moves=moves, seed=seed, progress=opening, deadline=deadline / 2)
-        lower_bound = _prove_and_bound(run, deadline, stage(solving, 0.05, 1.0))
+        lower_bound = _close_the_gap(run, deadline, stage(solving, 0.05, 1.0))
     elif method == "si-plus" and seconds:
+        run.status = "time_limit"
         search.improve_until(run, seconds, moves=moves, seed=seed, progress=solving)
     elif method == "si-plus":
         search.improve(run, moves=moves, seed=seed, progress=solving)
 
     solution = run.result(method, lower_bound)
+    if solution.status == "failed":
+        solution = dataclasses.replace(solution, method="si-plus")
     if bound_seconds:
         bounding = stage(progress, solved, 1.0)
         solution = add_bound(solution, seconds=bound_seconds, progress=bounding, stop=stop)
@@ -101,6 +107,7 @@ def solve(
     return solution
 
 
+@checked
 def alternatives(
     problem: Problem,
     *,
@@ -115,8 +122,15 @@ def alternatives(
     """Up to ``count`` near-best layouts that really differ, the best first.
 
     Between any two, at least a fifth of the vehicles that are free to move stand at other sites,
-    or are gone. None costs more than the share ``within`` above the best, so there may be fewer.
-    The other arguments are those of ``solve``, whose layout is among them unless clearly beaten.
+    or are gone. The layout of ``solve`` is among them, unless it is clearly beaten.
+
+    Args:
+        count: the most to return.
+        within: none costs more than this share above the best, so there may be fewer.
+        problem, effort, seed, start, progress, stop: as for ``solve``.
+
+    Returns:
+        The solutions, in rising order of cost.
     """
     _check_whole("count", count, least=1)
     _check_positive("within", within)
@@ -135,13 +149,17 @@ def alternatives(
         if layout is None:
             break
         scored = evaluate(problem, layout)
-        found.append(dataclasses.replace(scored, method="si-plus", seconds=run.seconds - began))
+        seconds = run.seconds - began
+        found.append(
+            dataclasses.replace(scored, method="si-plus", status=run.status, seconds=seconds)
+        )
     progress(1.0, "Solved")
     found.sort(key=merit)
     missing, total = merit(found[0])
     return [solution for solution in found if merit(solution) <= (missing, total * (1 + within))]
 
 
+@checked
 def add_bound(
     solution: Solution,
     *,
@@ -149,7 +167,15 @@ def add_bound(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> Solution:
-    """``solution`` with a cost that no allowed layout can beat, found in at most ``seconds``.
+    """Prove a cost that no allowed layout can beat.
+
+    Args:
+        solution: its problem is the one that is bounded.
+        seconds: the most time to spend; more gives a higher bound.
+        progress, stop: as for ``solve``. The bound is valid whenever it is stopped.
+
+    Returns:
+        The solution with a ``lower_bound`` and a ``gap``.
 
     Raises:
         InputError: closed roads cut a point off from some sites but not from all.
@@ -161,7 +187,7 @@ def add_bound(
     run.offer(solution.layout)
     found = lagrangian.lower_bound(run, seconds, progress)
     progress(1.0, "Bound found")
-    return dataclasses.replace(solution, lower_bound=max(found, solution.lower_bound or 0.0))
+    return solution.with_bound(max(found, solution.lower_bound or 0.0))
 
 
 @functools.cache
@@ -177,30 +203,34 @@ def _warm_up_bound() -> None:
     lagrangian.lower_bound(Run(_TINY), math.inf, silent)
 
 
-def _prove_and_bound(run: Run, deadline: float, progress: Progress) -> float | None:
+def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | None:
     """Run HiGHS, and beside it the Lagrangian bound, which is the stronger one on a city."""
-    if not lagrangian.can_be_bounded(run.problem):
-        solve_mip(run, deadline, progress)
-        return None
-    bounds = []
+    can_be_bounded, bounds = lagrangian.can_be_bounded(run.problem), [0.0]
 
     def note(found: float) -> None:
         bounds.append(found)
         if lagrangian.proves_optimal(run, found):
             run.finish()
 
-    run.together(
-        lambda: note(solve_mip(run, deadline, progress)),
-        [lambda: note(lagrangian.lower_bound(run, deadline, silent))],
-    )
-    return min(max(bounds), run.best.total_cost)
+    def run_highs() -> None:
+        try:
+            note(solve_mip(run, deadline, progress))
+        except MipError as error:
+            run.fail(f"The exact method failed in HiGHS ({error}), so this is SI-plus's layout.")
+
+    beside = [lambda: note(lagrangian.lower_bound(run, deadline, silent))]
+    run.together(run_highs, beside if can_be_bounded else [])
+    is_proven = lagrangian.proves_optimal(run, max(bounds))
+    if run.status == "finished" and run.seconds >= deadline and not is_proven:
+        run.status = "time_limit"
+    return max(bounds) if can_be_bounded else None
 
 
 def _check_positive(name: str, value: float) -> None:
-    if not (isinstance(value, Real) and 0 < value < math.inf):
-        raise InputError(f"{name} is {value!r}. Use a number above 0.")
+    if not 0 < value < math.inf:
+        raise InputError(f"{name} is {value:g}. Use a number above 0.")
 
 
 def _check_whole(name: str, value: int, *, least: int) -> None:
-    if not (isinstance(value, Integral) and value >= least):
-        raise InputError(f"{name} is {value!r}. Use a whole number of {least} or more.")
+    if value < least:
+        raise InputError(f"{name} is {value}. Use a whole number of {least} or more.")

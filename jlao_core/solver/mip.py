@@ -21,6 +21,10 @@ _SCALED_COST = 1e4
 """HiGHS's tolerances are absolute, so the objective is scaled to about this size."""
 
 
+class MipError(RuntimeError):
+    """HiGHS ended before it had the optimum."""
+
+
 class MipUpdate(NamedTuple):
     values: Floats | None
     """A better solution, if there is one."""
@@ -59,11 +63,17 @@ class Mip:
 
         HiGHS cannot be interrupted while it solves its first relaxation, which can take minutes.
         So it runs in a process that can be ended at any moment.
+
+        Raises:
+            MipError: HiGHS died or gave up.
         """
         scale = _SCALED_COST / (typical_cost or 1.0)
         command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
         messages: queue.Queue[Any] = queue.Queue()
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        try:
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        except OSError as error:
+            raise MipError(f"its process did not start: {error.strerror}") from error
         talk = threading.Thread(target=self._talk, args=(process, scale, messages), daemon=True)
         talk.start()
         try:
@@ -73,6 +83,8 @@ class Mip:
                 with contextlib.suppress(queue.Empty):
                     values, bound, status = messages.get(timeout=_POLL_SECONDS)
                 yield MipUpdate(values, self.constant + bound / scale, status == "Optimal")
+            if status not in (None, "Optimal"):
+                raise MipError(status)
         finally:
             process.kill()
             talk.join()
@@ -87,7 +99,7 @@ class Mip:
                 while True:
                     messages.put(pickle.load(process.stdout))
         finally:
-            messages.put((None, -np.inf, "Ended"))
+            messages.put((None, -np.inf, "its process died"))
 
     def _arrays(self, scale: float) -> dict[str, Any]:
         arrays: dict[str, Any] = {name: np.concatenate(p) for name, p in self._parts.items()}

@@ -11,6 +11,7 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
+from jlao_core.results import Status
 from jlao_core.solver.costs import trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
 
@@ -26,6 +27,8 @@ class Run:
         self.neighbourhood = Neighbourhood(self.costs)
         self._stop = stop
         self._is_finished = False
+        self.status: Status = "finished"
+        self._failure = ""
         self._best: Solution | None = None
         self._trace: list[tuple[float, float]] = []
         self._lock = threading.Lock()
@@ -36,7 +39,12 @@ class Run:
 
     @property
     def is_stopped(self) -> bool:
-        return self._is_finished or (self._stop is not None and self._stop.is_set())
+        """Whether to end now. A stop counts only if some stage asks, and so is cut short."""
+        if self._is_finished:
+            return True
+        if is_asked := self._stop is not None and self._stop.is_set():
+            self.status = "stopped"
+        return is_asked
 
     @property
     def best(self) -> Solution:
@@ -50,6 +58,10 @@ class Run:
     def finish(self) -> None:
         """Tell every thread of the run to end."""
         self._is_finished = True
+
+    def fail(self, failure: str) -> None:
+        """Note a fault that the run survives."""
+        self._failure = failure
 
     def offer(self, layout: Layout) -> None:
         """Keep ``layout`` if it is allowed and the best so far, judged by the model itself."""
@@ -79,9 +91,10 @@ class Run:
             self.best,
             method=method,
             seconds=self.seconds,
-            lower_bound=lower_bound,
+            status="failed" if self._failure else self.status,
+            failure=self._failure,
             trace=tuple(self._trace),
-        )
+        ).with_bound(lower_bound)
 
 
 def merit(solution: Solution) -> tuple[int, float]:

@@ -1,32 +1,52 @@
 """The best 1, 2, ... N moves from today, since a fleet changes one vehicle at a time."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
+from numpy.typing import ArrayLike
+
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
+from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
-from jlao_core.scenario.scenario import TODAY
+from jlao_core.results import Status
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout, with_fleet_of
+from jlao_core.studies.study import Study, inputs_of, worst_status
 
 MOST_MOVES = 30
 
 
 @dataclass(frozen=True, eq=False)
-class BestMoves:
-    source: Source
+class BestMoves(Study):
+    """The best few moves from a layout.
+
+    Attributes:
+        steps: the start beside the best layout found within 1, 2, ... moves of it.
+        count: the number of moves that was asked for; a stopped search has fewer steps.
+        same_fleet: whether vehicles were only relocated.
+    """
+
     steps: list[Comparison]
-    """The start beside the best layout found within 1, 2, ... moves of it."""
+    count: int
     same_fleet: bool
 
+    @property
+    def status(self) -> Status:
+        return "stopped" if len(self.steps) < self.count else worst_status(*self.steps)
+
     def to_dict(self) -> dict[str, Any]:
-        return {"same_fleet": self.same_fleet, "steps": [step.to_dict() for step in self.steps]}
+        """What ``jlao compare --json`` prints of it."""
+        steps = [step.to_dict() for step in self.steps]
+        return {"same_fleet": self.same_fleet, "steps": steps, "status": self.status}
 
 
+@checked
 def best_moves(
     source: Source,
     *,
@@ -38,13 +58,23 @@ def best_moves(
 ) -> BestMoves:
     """The best layouts within 1, 2, ... ``count`` moves of ``start``.
 
-    A move adds, removes or relocates one vehicle; with ``same_fleet`` it only relocates. The first
-    result is exact and the others are heuristic. Each is at least as good as the one before, where
-    fewer missing vehicles count before a lower cost. A stopped search has fewer steps.
+    A move adds, removes or relocates one vehicle. The first result is exact and the others are
+    heuristic. Each is at least as good as the one before, where fewer missing vehicles count
+    before a lower cost.
+
+    Args:
+        source: a scenario or a problem.
+        start: a layout's name, or its vehicles as sites x types.
+        count: the most moves, up to 30.
+        same_fleet: only relocate.
+        progress, stop: as for ``solve``.
+
+    Returns:
+        A comparison with the start for each number of moves.
     """
     from jlao_core.studies.move_search import MoveSearch  # pages open without Numba
 
-    if not isinstance(count, Integral) or not 1 <= count <= MOST_MOVES:
+    if not 1 <= count <= MOST_MOVES:
         raise InputError(f"The number of moves cannot be {count}. Use 1 to {MOST_MOVES}.")
     before = score_layout(source, start)
     problem = with_fleet_of(before.problem, before.layout) if same_fleet else before.problem
@@ -56,13 +86,34 @@ def best_moves(
         search.deepen(searched)
         if stop and stop.is_set():
             break
+    found = [search.best_within(moves) for moves in range(1, searched + 1)]
+    return _compare_steps(source, start, before, found, count, same_fleet)
+
+
+def moves_to(
+    source: Source, found: Sequence[ArrayLike], *, start: str, count: int, same_fleet: bool
+) -> BestMoves:
+    """The result of an earlier ``best_moves``, from the layouts that it found."""
+    return _compare_steps(source, start, score_layout(source, start), found, count, same_fleet)
+
+
+def _compare_steps(
+    source: Source,
+    start: LayoutChoice,
+    before: Solution,
+    found: Sequence[ArrayLike],
+    count: int,
+    same_fleet: bool,
+) -> BestMoves:
+    inputs = inputs_of(source, start)
     steps = [
         Comparison(
             source,
             before,
-            evaluate(before.problem, search.best_within(moves)),
+            evaluate(before.problem, layout),
             (name_of(start), "Best move" if moves == 1 else f"Best {moves} moves"),
+            inputs=inputs,
         )
-        for moves in range(1, searched + 1)
+        for moves, layout in enumerate(found, 1)
     ]
-    return BestMoves(source, steps, same_fleet)
+    return BestMoves(source, steps, count, same_fleet, inputs=inputs)

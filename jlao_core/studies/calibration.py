@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
+from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.errors import InputError
 from jlao_core.roads.routing import Router
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.scenario import Scenario
 
 FEWEST_RECORDS = 20
 _HELD_OUT_SHARE = 0.3
@@ -19,17 +21,21 @@ _WEAK_CORRELATION = 0.3
 
 
 class Fit(NamedTuple):
-    """First arrival = turnout + drive / speed factor."""
+    """First arrival = ``turnout_minutes`` + drive / ``speed_factor``.
+
+    ``error_minutes`` is the mean absolute error on the held-out incidents.
+    """
 
     turnout_minutes: float
     speed_factor: float
     error_minutes: float
-    """The mean absolute error on the held-out incidents."""
 
     def minutes(self, drive_minutes: Floats) -> Floats:
+        """The first arrivals that these drives give."""
         return self.turnout_minutes + drive_minutes / self.speed_factor
 
     def applied_to(self, scenario: Scenario) -> Scenario:
+        """A copy of ``scenario`` with this turnout and speed factor."""
         travel = scenario.travel.replace(
             turnout_minutes=self.turnout_minutes, speed_factor=self.speed_factor
         )
@@ -38,12 +44,19 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """Recorded times beside the modelled ones.
+
+    Attributes:
+        present: the scenario's own settings.
+        delay_only: the best turnout at the present speed.
+        fitted: the best turnout and speed.
+    """
+
     drive_minutes: Floats
     """From the nearest station in use today, at the speed table's own speeds."""
     recorded_minutes: Floats
     is_held_out: Bools
     present: Fit
-    """The scenario's own settings."""
     delay_only: Fit
     fitted: Fit
     constant_error_minutes: float
@@ -76,10 +89,17 @@ class Calibration:
         return ""
 
 
+@checked
 def calibrate(scenario: Scenario) -> Calibration:
     """Fit on a random 70% of the recorded times, and measure every error on the rest.
 
     The fit has the least absolute error, so that a few very late arrivals do not steer it.
+
+    Args:
+        scenario: one whose log had response times.
+
+    Returns:
+        The present settings beside two fits, each with its error.
     """
     recorded = scenario.recorded
     if recorded is None or len(recorded) < FEWEST_RECORDS:
@@ -98,12 +118,12 @@ def calibrate(scenario: Scenario) -> Calibration:
     def training_error(pace: float) -> float:
         return float(np.abs(actual - pace * drive - best_delay(pace))[~held_out].mean())
 
-    def scored(turnout_minutes: float, speed_factor: float) -> Fit:
+    def score_fit(turnout_minutes: float, speed_factor: float) -> Fit:
         errors = np.abs(turnout_minutes + drive / speed_factor - actual)
         return Fit(turnout_minutes, speed_factor, float(errors[held_out].mean()))
 
     def with_best_delay(speed_factor: float) -> Fit:
-        return scored(round(best_delay(1 / speed_factor), 2), speed_factor)
+        return score_fit(round(best_delay(1 / speed_factor), 2), speed_factor)
 
     slowest, fastest = _SPEED_FACTORS
     pace = optimize.minimize_scalar(training_error, bounds=(1 / fastest, 1 / slowest)).x
@@ -112,7 +132,7 @@ def calibrate(scenario: Scenario) -> Calibration:
         drive,
         actual,
         held_out,
-        present=scored(scenario.travel.turnout_minutes, scenario.travel.speed_factor),
+        present=score_fit(scenario.travel.turnout_minutes, scenario.travel.speed_factor),
         delay_only=with_best_delay(scenario.travel.speed_factor),
         fitted=with_best_delay(round(1 / float(pace), 2)),
         constant_error_minutes=float(
@@ -123,7 +143,7 @@ def calibrate(scenario: Scenario) -> Calibration:
 
 
 def _is_in_use(scenario: Scenario) -> Bools:
-    if TODAY in scenario.layouts:
+    if scenario.today:
         in_use = scenario.layout(TODAY).any(axis=1)
     else:
         in_use = ~scenario.sites.is_new.to_numpy()

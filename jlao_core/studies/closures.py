@@ -1,7 +1,6 @@
 """Which links close when a planner points at a road, names it, or chooses a bridge."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,6 +9,7 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.named_layouts import index_of
+from jlao_core.scenario.settings import Closure
 
 MOST_BRIDGES_LISTED = 200
 
@@ -17,12 +17,6 @@ _REACH_M = 500
 _ROAD_WIDTH_M = 60
 _PARALLEL_COSINE = 0.9
 _NAME_SEPARATOR = " / "
-
-
-class Closure(NamedTuple):
-    name: str
-    links: tuple[int, ...]
-    """Each is closed from junction to junction, in both directions."""
 
 
 def closure_of(roads: RoadNetwork, road: Closure | str | tuple[float, float]) -> Closure:

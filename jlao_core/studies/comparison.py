@@ -9,13 +9,17 @@ from typing import Any, Literal
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.problem import Layout
 from jlao_core.model.solution import Solution
+from jlao_core.results import Status
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, Move, name_of, score_layout
+from jlao_core.studies.layouts import LayoutChoice, Move, name_of, score_layout
+from jlao_core.studies.study import Study, inputs_of, worst_status
 
 Arrival = Literal["first", "last"]
 
@@ -24,18 +28,30 @@ NOTICEABLE_MINUTES = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    source: Source
+class Comparison(Study):
+    """Two layouts under the same settings.
+
+    Attributes:
+        before, after: their solutions.
+        names: what each is called.
+    """
+
     before: Solution
     after: Solution
     names: tuple[str, str]
 
     @property
+    def status(self) -> Status:
+        return worst_status(self.before, self.after)
+
+    @property
     def saving(self) -> float:
+        """By how much the total cost falls."""
         return self.before.total_cost - self.after.total_cost
 
     @property
     def served_by_both(self) -> Bools:
+        """By point."""
         return self.before.served & self.after.served
 
     @property
@@ -47,6 +63,7 @@ class Comparison:
         before, after = self.before.last_arrival_minutes, self.after.last_arrival_minutes
         return float(before[both].mean()), float(after[both].mean())
 
+    @checked
     def change_minutes(self, arrival: Arrival = "last") -> Floats:
         """How much later each point is reached: ``inf`` if no longer, ``-inf`` if only now."""
         before, after = (arrival_minutes(side, arrival) for side in (self.before, self.after))
@@ -73,6 +90,7 @@ class Comparison:
         return _moves(self.after.layout - self.before.layout, distance)
 
     def to_dict(self) -> dict[str, Any]:
+        """What ``jlao compare --json`` prints of it."""
         sites, types = self.before.problem.site_names, self.before.problem.type_names
         return {
             "before": self._side(0),
@@ -97,12 +115,22 @@ class Comparison:
         }
 
 
+@checked
 def compare(
     source: Source, *, before: LayoutChoice = TODAY, after: LayoutChoice = OPTIMISED
 ) -> Comparison:
-    """Score two layouts, each given by name or as sites x types, under the same settings."""
+    """Score two layouts under the same settings.
+
+    Args:
+        source: a scenario or a problem.
+        before, after: each a layout's name, or its vehicles as sites x types.
+
+    Returns:
+        Both solutions, with the saving and the moves between them.
+    """
     names = name_of(before, "Before"), name_of(after, "After")
-    return Comparison(source, score_layout(source, before), score_layout(source, after), names)
+    sides = score_layout(source, before), score_layout(source, after)
+    return Comparison(source, *sides, names, inputs=inputs_of(source, before, after))
 
 
 def arrival_minutes(solution: Solution, arrival: Arrival) -> Floats:

@@ -4,27 +4,33 @@ import dataclasses
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from jlao_core.arguments import checked
 from jlao_core.arrays import Bools
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
+from jlao_core.results import Status
+from jlao_core.scenario.formulation import formulate
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Closure
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.closures import Closure, closure_of
+from jlao_core.studies.closures import closure_of
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import (
-    OPTIMISED,
     LayoutChoice,
     name_of,
     score_layout,
     solve_variant,
     with_fleet_of,
 )
+from jlao_core.studies.study import Study, inputs_of, worst_status
 
 MOST_SLOWDOWN = 10
 SNOW_SLOWDOWN = 1.5
@@ -32,15 +38,29 @@ SNOW_SLOWDOWN = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Disruption:
-    source: Source
+class Disruption(Study):
+    """A layout on slower or closed roads.
+
+    Attributes:
+        harm: the layout on normal roads, and on the disrupted ones.
+        recovery: on the disrupted roads, the layout as it is and optimised again; or None.
+    """
+
     layout_name: str
     slowdown: float
     closures: tuple[Closure, ...]
     harm: Comparison
-    """The layout on normal roads, and on the disrupted ones."""
     recovery: Comparison | None = None
-    """On the disrupted roads: the layout as it is, and optimised again."""
+
+    @property
+    def status(self) -> Status:
+        return worst_status(self.harm, self.recovery)
+
+    def with_recovery(self, anew: Solution) -> Self:
+        """A copy in which ``anew`` is the layout that is optimised for the disrupted roads."""
+        names = "Disrupted", "Optimised again"
+        recovery = Comparison(self.source, self.harm.after, anew, names, inputs=self.inputs)
+        return dataclasses.replace(self, recovery=recovery)
 
     @property
     def is_cut_off(self) -> Bools:
@@ -48,6 +68,7 @@ class Disruption:
         return np.asarray(np.isinf(self.harm.after.problem.minutes).all(axis=0))
 
     def to_dict(self) -> dict[str, Any]:
+        """What ``jlao stress --json`` prints of it."""
         return {
             "slowdown": self.slowdown,
             "closed": [closure.name for closure in self.closures],
@@ -57,6 +78,7 @@ class Disruption:
         }
 
 
+@checked
 def disrupt(
     source: Source,
     *,
@@ -70,8 +92,17 @@ def disrupt(
 ) -> Disruption:
     """Score a layout when every drive takes ``slowdown`` times as long and some roads are shut.
 
-    ``close`` holds street names and (longitude, latitude) pairs. With ``same_fleet``, optimising
-    again only relocates the layout's vehicles.
+    Args:
+        source: a scenario, or a problem, which has no roads to close.
+        layout: its name, or its vehicles as sites x types.
+        slowdown: a factor on driving times, from 1 to 10.
+        close: street names and (longitude, latitude) pairs.
+        optimise: also optimise again for these roads.
+        same_fleet: when optimising again, only relocate.
+        progress, stop: as for ``solve``.
+
+    Returns:
+        The harm that it does, and what optimising again recovers.
     """
     if not 1 <= slowdown <= MOST_SLOWDOWN:
         raise InputError(
@@ -79,17 +110,17 @@ def disrupt(
             "at 1.5, every drive takes half as long again."
         )
     progress(0.0, "Finding the quickest routes")
-    problem, closures = _disrupt_problem(
-        source, slowdown, [close] if isinstance(close, str) else [*close]
-    )
+    problem, closures = _disrupt_problem(source, slowdown, [*close])
     normal = score_layout(source, layout)
     as_it_is = evaluate(problem, normal.layout)
+    inputs = inputs_of(source, layout)
     disruption = Disruption(
         source=source,
+        inputs=inputs,
         layout_name=name_of(layout),
         slowdown=slowdown,
         closures=closures,
-        harm=Comparison(source, normal, as_it_is, ("Normal", "Disrupted")),
+        harm=Comparison(source, normal, as_it_is, ("Normal", "Disrupted"), inputs=inputs),
     )
     if not optimise:
         return disruption
@@ -97,8 +128,7 @@ def disrupt(
         problem = with_fleet_of(problem, normal.layout)
     solving = stage(progress, 0.1, 1.0)
     anew = solve_variant(source, problem, normal.layout, progress=solving, stop=stop)
-    recovery = Comparison(source, as_it_is, anew, ("Disrupted", "Optimised again"))
-    return dataclasses.replace(disruption, recovery=recovery)
+    return disruption.with_recovery(anew)
 
 
 def _disrupt_problem(
@@ -110,6 +140,6 @@ def _disrupt_problem(
         return source.replace(minutes=source.minutes * slowdown), ()
     closures = tuple(closure_of(source.roads, road) for road in close)
     links = {link for closure in closures for link in closure.links}
-    travel_times = source.travel_times
-    minutes = travel_times.router_without(links).drive_minutes() if links else travel_times.minutes
-    return source.problem_for(minutes * slowdown), closures
+    times = source.travel_times
+    minutes = times.router_without(links).drive_minutes() if links else times.minutes
+    return formulate(source, minutes * slowdown), closures

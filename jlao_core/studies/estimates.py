@@ -25,6 +25,7 @@ class Estimate(NamedTuple):
     high: float
 
     def to_dict(self) -> dict[str, float | None]:
+        """Its fields, with None for infinity."""
         return {
             name: each if math.isfinite(each) else None for name, each in self._asdict().items()
         }

@@ -13,19 +13,19 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
-from jlao_core.scenario.named_layouts import index_of
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, index_of
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source, problem_of
-
-OPTIMISED = "Optimised"
-"""Stands for the optimiser's layout under the scenario's settings, wherever a name is asked for."""
 
 LayoutChoice = str | ArrayLike
 """A layout's name, or its vehicles as sites x types."""
 
 
 class Move(NamedTuple):
-    """One vehicle. Without an origin it joins the fleet, and without a destination it leaves."""
+    """One vehicle of ``vehicle_type`` goes from ``origin`` to ``destination``, all as indices.
+
+    Without an origin it joins the fleet, and without a destination it leaves.
+    """
 
     vehicle_type: int
     origin: int | None
@@ -34,8 +34,8 @@ class Move(NamedTuple):
 
 def layout_names(scenario: Scenario) -> list[str]:
     """Today first, then the optimiser's, then the others from oldest to newest."""
-    today = [TODAY] if TODAY in scenario.layouts else []
-    return list(dict.fromkeys([*today, OPTIMISED, *scenario.layouts]))
+    today = [scenario.today.name] if scenario.today else []
+    return list(dict.fromkeys([*today, OPTIMISED, *scenario.layout_names]))
 
 
 def name_of(layout: LayoutChoice, otherwise: str = "Given layout") -> str:
@@ -49,9 +49,9 @@ def score_layout(source: Source, layout: LayoutChoice) -> Solution:
         if layout != OPTIMISED:
             raise InputError(f"A matrix problem has no layout named {layout!r}. Use {OPTIMISED}.")
         return solve_variant(source, source)
-    index_of(layout, layout_names(source), "layout")
-    if layout in source.layouts:
+    if source.has_layout(layout):
         return evaluate(source.problem, source.layout(layout))
+    index_of(layout, layout_names(source), "layout")
     return source.solution
 
 
@@ -81,24 +81,57 @@ def unused_name(scenario: Scenario, wanted: str) -> str:
     return next(name for name in names if name not in taken)
 
 
+def honest_name(name: str, solution: Solution) -> str:
+    """A name for keeping the layout of a search, which says if that was cut short."""
+    return f"{name} (stopped early)" if solution.status == "stopped" else name
+
+
 def rename_layout(scenario: Scenario, old: str, new: str) -> Scenario:
+    """Today's layout stays today's under any name."""
+    layout = scenario.named_layout(old)
+    if not new.strip():
+        raise InputError("A layout cannot have an empty name. Type one.")
     if new in layout_names(scenario):
         raise InputError(f"A layout is already named {new!r}. Type another name.")
-    return without_layout(scenario.with_layout(new, scenario.layout(old)), old)
+    if new == TODAY and scenario.today not in (None, layout):
+        raise InputError(f"{TODAY!r} stands for today's layout. Type another name.")
+    return _with_entry(scenario, layout.replace(name=new, is_today=layout.is_today or new == TODAY))
+
+
+def with_newest_layout(scenario: Scenario, name: str, layout: Layout) -> Scenario:
+    """``with_layout``, and last in the list, where a reload looks for the latest edit."""
+    changed = scenario.with_layout(name, layout)
+    return changed.replace(
+        named_layouts=sorted(changed.named_layouts, key=lambda entry: entry.name == name)
+    )
 
 
 def without_layout(scenario: Scenario, name: str) -> Scenario:
-    return scenario.replace(
-        layouts={other: held for other, held in scenario.layouts.items() if other != name}
-    )
+    gone = scenario.named_layout(name)
+    return scenario.replace(named_layouts=[each for each in scenario.named_layouts if each != gone])
 
 
 def as_today(scenario: Scenario, layout: Layout) -> Scenario:
     """A copy in which ``layout`` stands today. The one that it replaces is kept."""
-    if TODAY in scenario.layouts:
-        former = unused_name(scenario, f"Former {TODAY}")
-        scenario = scenario.with_layout(former, scenario.layout(TODAY))
+    if TODAY in scenario.layout_names:
+        scenario = rename_layout(scenario, TODAY, unused_name(scenario, f"Former {TODAY}"))
     return scenario.with_layout(TODAY, layout)
+
+
+def locked_sites(scenario: Scenario, name: str) -> list[int]:
+    """The rows of a layout that stay as they are while the rest is optimised."""
+    locked = scenario.named_layout(name).locked if scenario.has_layout(name) else ()
+    return [site for site, site_id in enumerate(scenario.site_ids) if site_id in locked]
+
+
+def with_locks(scenario: Scenario, name: str, sites: Collection[int]) -> Scenario:
+    locked = sorted({scenario.site_ids[site] for site in sites})
+    return _with_entry(scenario, scenario.named_layout(name).replace(locked=locked))
+
+
+def _with_entry(scenario: Scenario, changed: NamedLayout) -> Scenario:
+    entries = [changed if each.id == changed.id else each for each in scenario.named_layouts]
+    return scenario.replace(named_layouts=entries)
 
 
 def with_fleet_of(problem: Problem, layout: Layout) -> Problem:

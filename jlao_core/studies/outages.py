@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
+from jlao_core.results import Status
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, score_layout
+from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
+from jlao_core.studies.study import Study, inputs_of
 
 
 class Outage(NamedTuple):
@@ -32,48 +36,71 @@ class Outage(NamedTuple):
     points_delayed: int
 
     def to_dict(self) -> dict[str, Any]:
+        """Its fields, with None for ``nan``."""
         return self._asdict() | ({"added_minutes": None} if math.isnan(self.added_minutes) else {})
 
 
 @dataclass(frozen=True, eq=False)
-class Outages:
-    source: Source
+class Outages(Study):
+    """Each site of a layout out of service in turn.
+
+    Attributes:
+        ranked: the most harmful first: by points lost, then by damage, then by delay.
+    """
+
     layout_name: str
     solution: Solution
     ranked: list[Outage]
-    """The most harmful first: by points lost, then by damage, then by delay."""
 
+    @property
+    def status(self) -> Status:
+        return self.solution.status
+
+    @checked
     def without(self, site: int) -> Comparison:
-        return _without(self.source, self.solution, site)
+        """The layout beside itself without the vehicles of ``site``, which counts from 0."""
+        layout = self.solution.layout.copy()
+        if not -len(layout) <= site < len(layout):
+            raise InputError(f"There is no site {site}. Use 0 to {len(layout) - 1}.")
+        layout[site] = 0
+        # The idle vehicles are still paid for.
+        idle = dataclasses.replace(
+            evaluate(self.solution.problem, layout),
+            installation_cost=self.solution.installation_cost,
+        )
+        names = "Normal", "Site out"
+        return Comparison(self.source, self.solution, idle, names, inputs=self.inputs)
 
     def to_dict(self) -> dict[str, Any]:
+        """What ``jlao stress --json`` prints of it."""
         return {"ranked": [outage.to_dict() for outage in self.ranked]}
 
 
+@checked
 def site_outages(
     source: Source, *, layout: LayoutChoice = OPTIMISED, progress: Progress = silent
 ) -> Outages:
-    """Take every site in use out of service, one at a time."""
+    """Take every site in use out of service, one at a time.
+
+    Args:
+        source: a scenario or a problem.
+        layout: its name, or its vehicles as sites x types.
+        progress: as for ``solve``.
+
+    Returns:
+        The sites, ranked by what their loss does.
+    """
     solution = score_layout(source, layout)
     used = np.flatnonzero(solution.layout.any(axis=1)).tolist()
     if not used:
         raise InputError("This layout has no vehicle, so no site can drop out. Choose another.")
-    outages = []
+    outages = Outages(source, name_of(layout), solution, [], inputs=inputs_of(source, layout))
     for done, site in enumerate(used):
         progress(done / len(used), f"Taking site {done + 1} of {len(used)} out of service")
-        outages.append(_outage(site, _without(source, solution, site)))
-    outages.sort(key=attrgetter("points_lost", "added_damage", "added_minutes"), reverse=True)
-    return Outages(source, name_of(layout), solution, outages)
-
-
-def _without(source: Source, solution: Solution, site: int) -> Comparison:
-    layout = solution.layout.copy()
-    layout[site] = 0
-    # The idle vehicles are still paid for.
-    idle = dataclasses.replace(
-        evaluate(solution.problem, layout), installation_cost=solution.installation_cost
-    )
-    return Comparison(source, solution, idle, ("Normal", "Site out"))
+        outages.ranked.append(_outage(site, outages.without(site)))
+    harm = attrgetter("points_lost", "added_damage", "added_minutes")
+    outages.ranked.sort(key=harm, reverse=True)
+    return outages
 
 
 def _outage(site: int, loss: Comparison) -> Outage:

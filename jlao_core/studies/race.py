@@ -1,6 +1,5 @@
 """The three methods on one problem, side by side."""
 
-import dataclasses
 import threading
 from dataclasses import dataclass
 
@@ -50,13 +49,9 @@ def race(
             progress=part,
             stop=stop,
         )
-        is_stopped = stop is not None and stop.is_set()
         # Exact is always cut off somewhere; half of an SI run would pass for SI's result.
-        if method == "exact" or not is_stopped:
+        if method == "exact" or solution.status != "stopped":
             solutions[method] = solution
-        if is_stopped:
+        if solution.status == "stopped":
             break
-    bound = solution.lower_bound
-    return Race(
-        {name: dataclasses.replace(found, lower_bound=bound) for name, found in solutions.items()}
-    )
+    return Race({name: found.with_bound(solution.lower_bound) for name, found in solutions.items()})

@@ -10,18 +10,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from jlao_core.arguments import checked
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
+from jlao_core.results import Status
 from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, name_of, score_layout
+from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
 from jlao_core.studies.standards import call_shares, is_in_time, on_clock, standards_of
+from jlao_core.studies.study import Study, inputs_of
 
 if TYPE_CHECKING:
     from jlao_core.studies.dispatcher import Responses
@@ -41,17 +45,20 @@ class Calls(BaseModel):
 
 
 class SiteLoad(NamedTuple):
+    """A ``site``'s ``calls_per_year``, and its utilisation: the ``busy_share`` of vehicle time."""
+
     site: int
     calls_per_year: Estimate
     busy_share: Estimate
-    """Of its vehicles' time."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Simulation:
-    """Means are over fires, not points, and leave out those that the layout can never serve."""
+class Simulation(Study):
+    """Means are over fires, not points, and leave out those that the layout can never serve.
 
-    source: Source
+    Each figure is an ``Estimate``, under its name in the JSON of ``jlao stress``.
+    """
+
     layout_name: str
     solution: Solution = field(repr=False)
     calls: Calls
@@ -71,7 +78,12 @@ class Simulation:
     sites: list[SiteLoad] = field(repr=False)
 
     @property
+    def status(self) -> Status:
+        return self.solution.status
+
+    @property
     def years(self) -> float:
+        """The span that was simulated."""
         return self.calls.incidents / self.calls.calls_per_year
 
     @property
@@ -80,6 +92,7 @@ class Simulation:
         return self.calls.calls_per_year >= self.most_calls_per_year
 
     def to_dict(self) -> dict[str, Any]:
+        """What ``jlao stress --json`` prints of it."""
         figures = {name: each for name, each in vars(self).items() if isinstance(each, Estimate)}
         return {
             **self.calls.model_dump(),
@@ -102,6 +115,7 @@ class Simulation:
         }
 
 
+@checked
 def simulate(
     source: Source,
     *,
@@ -115,9 +129,16 @@ def simulate(
     """Send the nearest free vehicles to random fires; a fire that finds none waits its turn.
 
     Args:
+        source: a scenario or a problem.
+        layout: its name, or its vehicles as sites x types.
         calls_per_year: for the whole city; by default the sum of the points' frequencies.
         scene_minutes: the mean stay at a fire, from when its last vehicle arrives.
         incidents: the fires that are measured, shared among 20 independent runs.
+        seed: the same seed gives the same fires.
+        progress: as for ``solve``.
+
+    Returns:
+        Response, coverage and each site's utilisation, beside the static figures.
     """
     solution = score_layout(source, layout)
     if not call_shares(solution)[solution.served].any():
@@ -138,7 +159,7 @@ def simulate(
         progress(done / RUNS, f"Simulating run {done + 1} of {RUNS}")
         runs.append(_run(solution, calls, (calls.incidents + done) // RUNS, rng))
     most = _most_calls_per_year(solution, calls, backlog_rng)
-    return _summary(source, name_of(layout), solution, calls, runs, most)
+    return _summary(source, layout, solution, calls, runs, most)
 
 
 def own_call_rate(problem: Problem) -> float:
@@ -191,7 +212,12 @@ _Measure = Callable[[Ints, Floats, Floats], Any]
 
 
 def _summary(
-    source: Source, name: str, solution: Solution, calls: Calls, runs: list[_Run], most: float
+    source: Source,
+    layout: LayoutChoice,
+    solution: Solution,
+    calls: Calls,
+    runs: list[_Run],
+    most: float,
 ) -> Simulation:
     problem, shares = solution.problem, call_shares(solution)
     first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
@@ -215,7 +241,8 @@ def _summary(
     per_served = 1 / float(shares[served].sum())
     return Simulation(
         source=source,
-        layout_name=name,
+        inputs=inputs_of(source, layout),
+        layout_name=name_of(layout),
         solution=solution,
         calls=calls,
         most_calls_per_year=most,
@@ -251,7 +278,9 @@ def _site_loads(solution: Solution, calls: Calls, runs: list[_Run]) -> list[Site
     for site in np.flatnonzero(solution.layout.any(axis=1)).tolist():
         available = solution.layout[site].sum() * MINUTES_A_YEAR
         called = estimate(static_calls[site] @ yearly, more_calls[:, site] * per_year)
-        busy_share = static_busy[site] @ yearly / available
-        busy = estimate(busy_share, more_busy[:, site] * per_year / available, most=1)
-        loads.append(SiteLoad(site, called, busy))
+        static_utilisation = static_busy[site] @ yearly / available
+        utilisation = estimate(
+            static_utilisation, more_busy[:, site] * per_year / available, most=1
+        )
+        loads.append(SiteLoad(site, called, utilisation))
     return loads

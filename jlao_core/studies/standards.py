@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
-from jlao_core.scenario.named_layouts import index_of
+from jlao_core.scenario.named_layouts import OPTIMISED, index_of
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import arrival_minutes
-from jlao_core.studies.layouts import OPTIMISED, LayoutChoice, score_layout
+from jlao_core.studies.layouts import LayoutChoice, score_layout
 
 PRESETS = (
     Standard(
@@ -33,21 +34,30 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
+    """How far a layout meets a standard.
+
+    Attributes:
+        standard: the one that was checked.
+        minutes: each point's time on the standard's clock.
+        share: of the fires that need a vehicle, those that are reached in time.
+    """
+
     standard: Standard
     minutes: Floats = field(repr=False)
-    """Each point's time on the standard's clock."""
     share: float
-    """Of the fires that need a vehicle, by frequency."""
 
     @property
     def is_met(self) -> Bools:
+        """By point."""
         return is_in_time(self.standard, self.minutes)
 
     @property
     def passes(self) -> bool:
+        """Whether the share is as high as the standard asks."""
         return reaches_share(self.standard, self.share)
 
     def to_dict(self) -> dict[str, Any]:
+        """What ``jlao compare --json`` prints of it."""
         return {
             "standard": self.standard.model_dump(),
             "share_met": self.share,
@@ -56,8 +66,17 @@ class Coverage:
         }
 
 
+@checked
 def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list[Coverage]:
-    """A layout against the presets, and then against the scenario's own standards."""
+    """Check a layout against the response standards.
+
+    Args:
+        source: a scenario or a problem.
+        layout: its name, or its vehicles as sites x types.
+
+    Returns:
+        The coverage for each preset, and then for each of the scenario's own standards.
+    """
     solution = score_layout(source, layout)
     return [measure_coverage(solution, standard) for standard in standards_of(source)]
 

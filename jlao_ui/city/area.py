@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import folium
 import shapely
@@ -14,11 +15,11 @@ from jlao_core.render.web.map import base_map
 from jlao_core.roads.area import Area, Bounds
 from jlao_core.roads.download import Place, find_place
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import state
 from jlao_ui.city.maps import area_lines
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import Click, show_on
 from jlao_ui.text import note, plain
+from jlao_ui.widgets import remember_widget
 
 _WAYS = {"name": "By name", "circle": "Centre and radius", "map": "On the map"}
 _USUAL_RADIUS_KM = 8.0
@@ -63,7 +64,7 @@ def show(scenario: Scenario, area: Area | None) -> None:
     choice = _choice(scenario)
     has_tiles = st.toggle(
         "Show OpenStreetMap's map behind it (needs the internet)",
-        **state.remember_widget("tiles", False),
+        **remember_widget("tiles", False),
     )
     is_near = shapely.box(*choice.view).intersects(shapely.box(*scenario.roads.bounds))
     if is_near:
@@ -108,12 +109,7 @@ def _by_name(choice: _Choice, nominatim_url: str | None) -> Area | None:
         text = st.text_input("Town or district", placeholder="Such as Coquimbo, Chile")
         if st.form_submit_button("Find", type="secondary" if choice.place else "primary"):
             choice.place = None
-            _finding.start(
-                "place",
-                lambda progress, stop: find_place(
-                    text, nominatim_url=nominatim_url, progress=progress, stop=stop
-                ),
-            )
+            _finding.start(partial(find_place, text, nominatim_url=nominatim_url), key="place")
     if job := _finding.find("place"):
         try:
             place = job.result(stoppable=True)
@@ -165,7 +161,7 @@ def _by_circle(choice: _Choice) -> Area:
         step=0.5,
         format="%g",
         on_change=typed,
-        **state.remember_widget("city:radius", _USUAL_RADIUS_KM),
+        **remember_widget("city:radius", _USUAL_RADIUS_KM),
     )
     note("A click on the map moves the centre.")
     return Area.around(lat=choice.lat, lon=choice.lon, radius_km=radius_km)

@@ -1,11 +1,11 @@
 """Step 3: where fires happen, from a file or by estimate."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from jlao_core.arrays import digest
 from jlao_core.inputs import SUFFIXES, DemandPoints, IncidentLog
 from jlao_core.render.layers import Layers
 from jlao_core.reports import words
@@ -64,20 +64,19 @@ def step(scenario: Scenario) -> None:
                 demand.points
             )
         else:
-            layers = maps.demand_dots(scenario.demand) + Layers(caveat=scenario.caveat)
+            layers = maps.demand_dots(scenario.demand) + Layers(caveat=scenario.notice)
         maps.show_city(scenario, layers)
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     demand = _importer.read(
         file,
-        digest(scenario.fleet, len(scenario.sites)),
-        lambda answers, progress: read_demand(
+        lambda answers: partial(
+            read_demand,
             scenario.roads,
             scenario.fleet,
             DemandFile(file.path, **answers),
             len(scenario.sites),
-            progress,
         ),
     )
     if demand is None:

@@ -12,8 +12,9 @@ from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.frame import explain_errors
-from jlao_ui.jobs import Slot, Work
+from jlao_ui.jobs import Slot
 from jlao_ui.text import plain
+from jlao_ui.work import begin_work
 
 Change = Callable[[Scenario], Edited]
 
@@ -24,8 +25,13 @@ _opening = Slot[Edited]("city")
 
 def change(make: Change) -> None:
     """Make a change and tell of it. One that fails leaves the scenario as it was."""
-    scenario, notes = make(state.scenario())
-    state.update(scenario)
+    notes: list[str] = []
+
+    def edit(now: Scenario) -> Scenario:
+        changed, notes[:] = make(now)
+        return changed
+
+    state.work().change(edit)
     st.session_state[_NEWS] = (None, notes)
 
 
@@ -38,24 +44,21 @@ def change_now(make: Change) -> None:
 
 
 def change_in_callback(make: Change) -> None:
-    try:
-        change(make)
-    except InputError as error:
-        state.report(str(error))
+    state.attempt_action(lambda: change(make))
 
 
-def begin_opening(work: Work[Edited]) -> None:
+def begin_opening(build: Callable[[Progress, threading.Event], Edited]) -> None:
     """Build another scenario, which takes the open one's place only once it is whole."""
 
     def with_drives(progress: Progress, stop: threading.Event) -> Edited:
-        opened = work(progress, stop)
+        opened = build(progress, stop)
         progress(0.9, "Timing the drives from every site")
         _ = opened.scenario.problem
         if stop.is_set():
             raise InputError("Stopped. The open city is as it was.")
         return opened
 
-    _opening.start("opening", with_drives)
+    _opening.start(with_drives, key="opening")
     st.rerun()
 
 
@@ -66,13 +69,16 @@ def finish_opening() -> None:
         except InputError as error:
             st.error(plain(str(error)))
         else:
-            state.start_over(scenario)
-            st.session_state[_NEWS] = (None, notes)
-            st.session_state[NEXT_STEP] = "sites"
+            state.switch_to(begin_work(scenario))
+            announce_opened(notes)
         # Not in a `finally`: a click interrupts the wait, and must not end the work.
         _opening.clear()
         if NEXT_STEP in st.session_state:
             st.rerun()
+
+
+def announce_opened(notes: list[str]) -> None:
+    st.session_state.update({_NEWS: (None, notes), NEXT_STEP: "sites"})
 
 
 def show_news(step: str) -> None:

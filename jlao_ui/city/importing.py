@@ -1,6 +1,6 @@
 """Reading an uploaded file: its questions, what was understood, and the planner's corrections."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, Protocol, TypeVar
 
 import pandas as pd
@@ -15,12 +15,11 @@ from jlao_core.inputs import (
     template,
 )
 from jlao_core.inputs.templates import TemplateKind
-from jlao_core.progress import Progress
 from jlao_core.roads.reach import USUAL_REACH_M
-from jlao_core.scenario.building.file_options import ImportLog
+from jlao_core.scenario.building.import_log import ImportLog
 from jlao_ui.city import flow
 from jlao_ui.city.uploads import Upload
-from jlao_ui.jobs import Slot
+from jlao_ui.jobs import Slot, Task
 from jlao_ui.tables import show_frame
 from jlao_ui.text import note, plain
 
@@ -42,16 +41,10 @@ class Importer(Generic[T]):
         self._slot = Slot[T](f"import-{name}")
         self._roles = (*PLACE_ROLES, *roles)
 
-    def read(
-        self, file: Upload, inputs: Hashable, reader: Callable[[dict[str, Any], Progress], T]
-    ) -> T | None:
+    def read(self, file: Upload, task_for: Callable[[dict[str, Any]], Task[T]]) -> T | None:
         """What the file holds; or None, with the question or the fault shown in its place."""
-        answers = dict(file.answers)
-        job = self._slot.ensure(
-            (file.path, repr(answers), inputs), lambda progress, _: reader(answers, progress)
-        )
         try:
-            return job.result()
+            return self._slot.ensure(task_for(file.answers)).result()
         except CrsNeededError as question:
             _ask_crs(file, question)
         except DateOrderNeededError as question:

@@ -11,7 +11,7 @@ from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.web.map import base_map
 from jlao_core.reports import words
 from jlao_core.roads.area import Area
-from jlao_core.scenario.building.file_options import LeftOut
+from jlao_core.scenario.building.import_log import LeftOut
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click, show_on
 
@@ -72,7 +72,7 @@ def faint_demand(scenario: Scenario) -> Layers:
         Dot(point.lon, point.lat, style.FAINT, 2, emphasis="faint")
         for point in scenario.demand.itertuples()
     ]
-    return Layers(dots=dots, caveat=scenario.caveat)
+    return Layers(dots=dots, caveat=scenario.notice)
 
 
 def left_out_dots(rows: Sequence[LeftOut]) -> Layers:

@@ -14,11 +14,11 @@ from jlao_core.scenario.building.city import new_scenario
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import state
 from jlao_ui.city import area as areas
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.frame import explain_errors
 from jlao_ui.text import note
+from jlao_ui.widgets import remember_widget
 
 _SOURCES = {"download": "Download", "file": "From a file"}
 
@@ -37,7 +37,7 @@ def step(scenario: Scenario) -> None:
             format_func=_SOURCES.__getitem__,
             required=True,
             label_visibility="collapsed",
-            **state.remember_widget("city:source", "download"),
+            **remember_widget("city:source", "download"),
         )
         file = None
         if source == "file":
@@ -47,7 +47,7 @@ def step(scenario: Scenario) -> None:
             needs_area = st.checkbox(
                 "Cut it to an area",
                 help="For the extract of a whole region.",
-                **state.remember_widget("city:cut", False),
+                **remember_widget("city:cut", False),
             )
         name = file.path.name.partition(".")[0].title() if file else ""
         if needs_area:
@@ -102,10 +102,8 @@ def _file_buttons(file: uploads.Upload, area: Area | None, name: str) -> None:
 def _servers() -> None:
     with st.expander("Other servers"):
         note("For a mirror of OpenStreetMap's services, where the usual ones are slow or blocked.")
-        st.text_input("Overpass address, for roads", **state.remember_widget("overpass", ""))
-        st.text_input(
-            "Nominatim address, for place names", **state.remember_widget("nominatim", "")
-        )
+        st.text_input("Overpass address, for roads", **remember_widget("overpass", ""))
+        st.text_input("Nominatim address, for place names", **remember_widget("nominatim", ""))
 
 
 def _address(server: str) -> str | None:

@@ -1,18 +1,17 @@
 """The steps, each with where it stands, and the city's name and file."""
 
+import io
 import re
-import tempfile
-from pathlib import Path
 
 import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.reports import words
-from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import state
 from jlao_ui.city.flow import NEXT_STEP
 from jlao_ui.text import note
+from jlao_ui.widgets import bind_widget, remember_widget
 
 _TITLES = {
     "open": "Open",
@@ -42,7 +41,7 @@ def choose_step(scenario: Scenario) -> str:
         format_func=lambda name: f"**{_TITLES[name]}**",
         captions=standing,
         label_visibility="collapsed",
-        **state.remember_widget(_STEP, "roads" if scenario.example else "sites"),
+        **remember_widget(_STEP, "roads" if scenario.example else "sites"),
     )
     return step
 
@@ -51,12 +50,12 @@ def keeping(scenario: Scenario) -> None:
     if st.button("Show the layout", type="primary", width="stretch"):
         st.switch_page("app.py")
     st.text_input(
-        "Name of the city", max_chars=80, **state.bind_widget("city:name", scenario.name, _renamed)
+        "Name of the city", max_chars=80, **bind_widget("city:name", scenario.name, _rename_city)
     )
     stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
     st.download_button(
         "Download as a .jlao file",
-        lambda: _saved(scenario),
+        lambda: _file_bytes(scenario),
         f"{stem}.jlao",
         on_click="ignore",
         width="stretch",
@@ -64,13 +63,12 @@ def keeping(scenario: Scenario) -> None:
     note("Every change is saved on this computer. The file holds it all, to keep or to pass on.")
 
 
-def _renamed(scenario: Scenario, name: str) -> Scenario:
+def _rename_city(scenario: Scenario, name: str) -> Scenario:
     if not name.strip():
         raise InputError("The city cannot have an empty name. Type one.")
     return scenario.replace(name=name.strip())
 
 
-def _saved(scenario: Scenario) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        save_scenario(scenario, file := Path(folder, "city.jlao"))
-        return file.read_bytes()
+def _file_bytes(scenario: Scenario) -> bytes:
+    write_scenario(scenario, content := io.BytesIO())
+    return content.getvalue()

@@ -1,20 +1,21 @@
 """Step 2: stations and candidate sites, from a file, on the map or in a table."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
-from jlao_core.arrays import digest
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
 from jlao_core.reports import words
+from jlao_core.results import fingerprint
 from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
-from jlao_core.scenario.caveats import is_proposed
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.named_layouts import to_layout, to_vehicles
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.named_layouts import TODAY, to_vehicles
+from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.city import flow, importing, maps, uploads
 from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column
@@ -51,9 +52,8 @@ def step(scenario: Scenario) -> None:
 def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
     stations = _importer.read(
         file,
-        digest(scenario.fleet),
-        lambda answers, progress: read_stations(
-            scenario.roads, scenario.fleet, StationFile(file.path, **answers), progress
+        lambda answers: partial(
+            read_stations, scenario.roads, scenario.fleet, StationFile(file.path, **answers)
         ),
     )
     if stations is None:
@@ -95,7 +95,6 @@ def _without_a_file(scenario: Scenario) -> None:
         key="city:click",
         default="look",
     )
-    proposed = int(is_proposed(scenario.sites).sum())
     with (
         st.form("propose", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),
@@ -103,16 +102,26 @@ def _without_a_file(scenario: Scenario) -> None:
         count = st.number_input(
             "Proposed sites",
             min_value=0,
-            value=proposed,
+            value=len(scenario.proposals),
             help="Street corners amid the demand, away from your sites. Earlier proposals go.",
         )
         is_asked = st.form_submit_button("Propose")
     if is_asked:
         flow.change_now(lambda now: city.with_proposals(now, count))
-    if scenario.roads.stations and st.button("Start again from OpenStreetMap's stations"):
-        flow.change_now(_with_known_stations)
+    if scenario.roads.stations:
+        _start_again_button(scenario)
     note("The table below the map has each site's capacity and today's vehicles.")
     flow.next_button("Next: demand", "demand")
+
+
+def _start_again_button(scenario: Scenario) -> None:
+    with st.popover("Start again from OpenStreetMap's stations"):
+        layouts = ", ".join(scenario.layout_names)
+        loss = f" The layouts {layouts} lose their vehicles at sites that go." * bool(layouts)
+        st.markdown(plain(f"This replaces all of your sites.{loss} Undo brings everything back."))
+        is_asked = st.button("Replace the sites", type="primary")
+    if is_asked:
+        flow.change_now(_with_known_stations)
 
 
 def _with_known_stations(scenario: Scenario) -> Edited:
@@ -132,8 +141,10 @@ def _clicked(click: Click) -> None:
 def _table(scenario: Scenario) -> None:
     types = scenario.fleet.type_names
     headings = [f"Today: {name}" for name in types]
-    today = to_layout(scenario.layouts.get(TODAY, {}), scenario.site_names, types)
-    before = scenario.sites.join(pd.DataFrame(today, columns=headings))
+    today = scenario.layout(TODAY) if scenario.today else 0
+    before = editing.editable_sites(scenario).join(
+        pd.DataFrame(today, scenario.sites.index, headings)
+    )
     with st.form("sites", border=False):
         edited = st.data_editor(
             before,
@@ -151,7 +162,7 @@ def _table(scenario: Scenario) -> None:
             },
             num_rows="delete",
             hide_index=True,
-            key=f"sites-{digest(before.to_numpy().tolist())}",
+            key=f"sites-{fingerprint(before)}",
         )
         note(NUMBERS_HINT)
         is_applied = st.form_submit_button("Apply the table")
@@ -163,12 +174,9 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
     names = edited["name"].fillna("").str.strip()
     if (names == "").any():
         raise InputError("A site has no name. Type one.")
-    # A row keeps its index when others are deleted, whatever becomes of its name.
-    earlier = scenario.sites.loc[edited.index, "name"]
     changed, notes = editing.with_sites(
         scenario,
         edited.drop(columns=headings).assign(name=names).fillna({"opening_cost": 0}),
-        renaming=dict(zip(earlier, names, strict=True)),
         today=to_vehicles(
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),

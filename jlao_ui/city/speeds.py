@@ -1,13 +1,15 @@
 """Step 5: speeds and turnout, and their check against recorded response times."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
-from jlao_core.arrays import digest
 from jlao_core.reports import words
 from jlao_core.reports.calibration_chart import calibration_chart
+from jlao_core.results import fingerprint
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.calibration import Calibration, Fit, calibrate
 from jlao_ui.city import flow
 from jlao_ui.editors import NUMBERS_HINT, amount_column
@@ -38,7 +40,7 @@ def _settings(scenario: Scenario) -> None:
     travel = scenario.travel
     st.subheader("Speeds and turnout", anchor=False)
     note(NUMBERS_HINT)
-    with st.form(f"travel-{digest(travel)}", border=False, enter_to_submit=False):
+    with st.form(f"travel-{fingerprint(travel)}", border=False, enter_to_submit=False):
         roads = [name.capitalize() for name in travel.speeds_kph]
         speeds = st.data_editor(
             pd.DataFrame({"Road class": roads, "kph": travel.speeds_kph.values()}),
@@ -79,15 +81,7 @@ def _settings(scenario: Scenario) -> None:
 
 
 def _calibration(scenario: Scenario) -> None:
-    records = scenario.recorded.minutes.to_numpy() if scenario.recorded is not None else None
-    inputs = digest(
-        scenario.roads.fingerprint,
-        scenario.sites.to_numpy().tolist(),
-        scenario.layouts.get(TODAY),
-        scenario.travel,
-        records,
-    )
-    result = _calibrating.ensure(inputs, lambda *_: calibrate(scenario)).result()
+    result = _calibrating.ensure(partial(calibrate, scenario)).result()
     st.altair_chart(calibration_chart(result))
     constant = ("The same time for all", None, None, result.constant_error_minutes)
     rows = [*((label, *fit) for label, fit in result.fits.items()), constant]
@@ -112,10 +106,10 @@ def _calibration(scenario: Scenario) -> None:
         )
     if adopts_both or adopts_delay:
         flow.change_now(
-            lambda now: _adopted(now, result.fitted if adopts_both else result.delay_only)
+            lambda now: _adopt_fit(now, result.fitted if adopts_both else result.delay_only)
         )
 
 
-def _adopted(scenario: Scenario, fit: Fit) -> Edited:
+def _adopt_fit(scenario: Scenario, fit: Fit) -> Edited:
     news = f"Turnout is now {fit.turnout_minutes:g} min, and the speed factor {fit.speed_factor:g}."
     return Edited(fit.applied_to(scenario), [news])

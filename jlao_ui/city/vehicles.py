@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from jlao_core.arrays import digest
+from jlao_core.results import fingerprint
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet, Requirement, VehicleType
@@ -18,7 +18,7 @@ _BAND = ["incident_type", "level", "weight_from"]
 def step(scenario: Scenario) -> None:
     fleet = scenario.fleet
     # One form, since applying one table would reset what has been typed into the other.
-    with st.form(f"vehicles-{digest(fleet)}", border=False, enter_to_submit=False):
+    with st.form(f"vehicles-{fingerprint(fleet)}", border=False, enter_to_submit=False):
         st.subheader("Vehicle types and prices", anchor=False)
         note(f"Money is in {fleet.cost_unit}. {NUMBERS_HINT} Type in the last row to add a type.")
         left, right = st.columns([1.5, 1], gap="medium")
@@ -46,7 +46,7 @@ def _types(fleet: Fleet) -> pd.DataFrame:
         num_rows="dynamic",
         hide_index=True,
         placeholder="",
-        key=f"types-{digest(fleet)}",
+        key=f"types-{fingerprint(fleet)}",
     )
 
 
@@ -110,7 +110,7 @@ def _requirements(fleet: Fleet) -> pd.DataFrame:
         hide_index=True,
         placeholder="",
         height=250,
-        key=f"requirements-{digest(fleet)}",
+        key=f"requirements-{fingerprint(fleet)}",
     )
 
 

@@ -7,41 +7,33 @@ from jlao_core.reports import comparison, words
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.best_moves import MOST_MOVES, BestMoves, best_moves
+from jlao_core.studies.best_moves import MOST_MOVES, BestMoves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import score_layout
-from jlao_ui import findings, state
 from jlao_ui.compare import library
 from jlao_ui.comparison_panel import comparison_panel
-from jlao_ui.jobs import Slot
+from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
+from jlao_ui.widgets import choice_widget, remember_widget
 
-_searching = Slot[BestMoves]("best-moves")
+_searching = StudySlot[BestMoves]("best-moves")
 
 
 def best_moves_view(scenario: Scenario, start: str) -> View:
-    count = st.slider("Most moves", 1, MOST_MOVES, **state.remember_widget("moves-count", 5))
+    count = st.slider(
+        "Most moves", 1, MOST_MOVES, **remember_widget("city:moves", _searching.asked("count", 5))
+    )
     same_fleet = st.toggle(
         "Only relocate",
         help="Neither buy nor give up a vehicle.",
-        **state.remember_widget("moves-same-fleet", False),
+        **remember_widget("city:moves-same-fleet", _searching.asked("same_fleet", False)),
     )
-    inputs = findings.inputs(scenario, [start], count, same_fleet)
-    job = _searching.find(inputs)
+    arguments = {"start": start, "count": count, "same_fleet": same_fleet}
+    job = _searching.find(scenario, **arguments)
 
     def search() -> None:
-        _searching.start(
-            inputs,
-            lambda progress, stop: best_moves(
-                scenario,
-                start=start,
-                count=count,
-                same_fleet=same_fleet,
-                progress=progress,
-                stop=stop,
-            ),
-        )
+        _searching.start(scenario, **arguments)
 
     def invitation() -> None:
         st.markdown(
@@ -56,12 +48,12 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
     if not job.succeeds_soon():
         return waiting(scenario, lambda: job.result(stoppable=True))
     best = job.result()
-    findings.remember(scenario, best, start)
+    _searching.keep(best, **arguments)
     if len(best.steps) < count:
         note(f"Stopped early, after {words.counted(len(best.steps), 'move')}.")
         st.button("Search again", on_click=search)
     steps = {step.names[1]: step for step in best.steps}
-    shown = st.selectbox("Show", **state.choice_widget("moves-shown", list(steps), list(steps)[-1]))
+    shown = st.selectbox("Show", **choice_widget("moves-shown", list(steps), list(steps)[-1]))
     return _step_view(scenario, best, steps[shown])
 
 

@@ -7,12 +7,12 @@ from jlao_core.reports.comparison import moves_table, violation_warning
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.comparison import Arrival, Comparison, compare
-from jlao_ui import findings, state
+from jlao_core.studies.comparison import Arrival, compare
 from jlao_ui.compare import editor, library, optimiser
 from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.text import plain, warn
 from jlao_ui.view import View, details
+from jlao_ui.widgets import remember_widget
 
 _ARRIVALS: tuple[Arrival, ...] = ("last", "first")
 
@@ -20,18 +20,18 @@ _ARRIVALS: tuple[Arrival, ...] = ("last", "first")
 def changes_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
     if before == after:
-        findings.forget(Comparison)
+        library.comparisons.forget()
     else:
-        findings.remember(scenario, comparison, before, after)
+        library.comparisons.keep(comparison, before=before, after=after)
     library.buttons(scenario, after, comparison.after.layout)
     editor.controls(scenario, after, comparison.after.layout)
-    optimiser.controls(scenario, after, comparison.after.layout)
+    optimiser.controls(scenario, after)
     arrival = st.segmented_control(
         "Map the change in",
         _ARRIVALS,
         format_func=COLOURINGS.__getitem__,
         required=True,
-        **state.remember_widget("compare-arrival", "last"),
+        **remember_widget("compare-arrival", "last"),
     )
 
     def side() -> None:

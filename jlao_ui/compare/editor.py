@@ -4,19 +4,20 @@ import streamlit as st
 
 from jlao_core.model.problem import Layout
 from jlao_core.reports import words
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
 from jlao_ui import state
 from jlao_ui.compare import library
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
+from jlao_ui.widgets import choice_widget, current_choice
 
 _SITE, _MOVING = "city:edit-site", "city:edit-moving"
 
 
 def picked_site(scenario: Scenario) -> int | None:
-    return state.current_choice(_SITE, [*range(len(scenario.sites))], None)
+    return current_choice(_SITE, [*range(len(scenario.sites))], None)
 
 
 def controls(scenario: Scenario, name: str, layout: Layout) -> None:
@@ -25,7 +26,7 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
         "Change a site by hand",
         placeholder="Click a site, or choose it here",
         index=None,
-        **state.choice_widget(_SITE, sites, None),
+        **choice_widget(_SITE, sites, None),
     )
     if site is not None and (moving := _moving(name, site)) is not None:
         st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")
@@ -89,19 +90,19 @@ def _edit(move: Move) -> None:
     name = library.pair(scenario)[1]
     target = name if _is_editable(scenario, name) else layouts.unused_name(scenario, "Hand edit")
 
-    def edited(now: Scenario) -> Scenario:
-        layout = layouts.after_move(now, layouts.score_layout(now, name).layout, move)
-        # Last among the layouts, where a reload looks for it.
-        return layouts.without_layout(now, target).with_layout(target, layout)
+    touched = [site for site in (move.origin, move.destination) if site is not None]
 
-    if library.change(edited, show=target):
-        touched = [site for site in (move.origin, move.destination) if site is not None]
-        library.lock(target, library.locks(name) | {scenario.site_names[site] for site in touched})
+    def edit(now: Scenario) -> Scenario:
+        layout = layouts.after_move(now, layouts.score_layout(now, name).layout, move)
+        locked = [*layouts.locked_sites(now, name), *touched]
+        return layouts.with_locks(layouts.with_newest_layout(now, target, layout), target, locked)
+
+    if library.change(edit, show=target):
         st.session_state.update({_SITE: touched[-1], _MOVING: None})
 
 
 def _is_editable(scenario: Scenario, name: str) -> bool:
-    return name in scenario.layouts and name != TODAY
+    return scenario.has_layout(name) and not scenario.named_layout(name).is_today
 
 
 def _moving(name: str, site: int | None) -> int | None:

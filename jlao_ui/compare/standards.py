@@ -19,6 +19,7 @@ from jlao_core.studies.standards import (
 from jlao_ui import state
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details
+from jlao_ui.widgets import choice_widget, remember_widget
 
 _STANDARD = "city:standard"
 
@@ -26,7 +27,7 @@ _STANDARD = "city:standard"
 def standards_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
     names = [standard.name for standard in standards_of(scenario)]
-    name = st.selectbox("Standard on the map", **state.choice_widget(_STANDARD, names, names[0]))
+    name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
     standard = standard_named(scenario, name)
     if standard not in PRESETS:
         others = tuple(other for other in scenario.standards if other != standard)
@@ -38,7 +39,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     shows_roads = st.toggle(
         "Colour roads by first arrival",
         help="Minutes from the alarm until the nearest vehicle gets to each stretch of road.",
-        **state.remember_widget("standard-roads", False),
+        **remember_widget("standard-roads", False),
     )
     _own_standard_form()
 

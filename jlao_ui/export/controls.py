@@ -8,18 +8,20 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions, usual_title
-from jlao_core.exports.studies import AnyStudy
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.study_sections import study_section
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.layouts import OPTIMISED, layout_names
+from jlao_core.studies.layouts import layout_names
 from jlao_core.studies.standards import standards_of
-from jlao_ui import findings, state
+from jlao_core.studies.study import Study
 from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
+from jlao_ui.studies import saved_studies
 from jlao_ui.text import note
+from jlao_ui.widgets import choice_widget, remember_widget
 
 _PAPER_NAMES = {
     "a4-landscape": "A4, landscape",
@@ -36,13 +38,13 @@ _VIEW = "city:export-view"
 def choose_options(scenario: Scenario) -> ExportOptions:
     layout = st.selectbox(
         "Layout",
-        [_OPTIMISED, *scenario.layouts],
+        [_OPTIMISED, *scenario.layout_names],
         format_func=lambda name: name or "Optimised",
-        **state.remember_widget("city:export-layout", _OPTIMISED),
+        **remember_widget("city:export-layout", _OPTIMISED),
     )
     usual = usual_title(scenario, layout)
     title = st.text_input(
-        "Title", placeholder=usual, max_chars=200, **state.remember_widget("city:export-title", "")
+        "Title", placeholder=usual, max_chars=200, **remember_widget("city:export-title", "")
     )
     views: dict[str, dict[str, Any]] = {
         **{label: {"colouring": colouring} for colouring, label in COLOURINGS.items()},
@@ -52,12 +54,12 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     views.pop(f"The change from {layout or OPTIMISED}", None)
     as_on_layout = COLOURINGS[st.session_state.get("colouring:kept", "last")]
     view = st.selectbox(
-        "Colour points by", **state.choice_widget("city:export-points", [*views], as_on_layout)
+        "Colour points by", **choice_widget("city:export-points", [*views], as_on_layout)
     )
     name_sites = st.toggle(
         "Name the sites",
         help="Names are left out where they would hide the map.",
-        **state.remember_widget("export-names", True),
+        **remember_widget("export-names", True),
     )
     return ExportOptions(
         scenario=scenario,
@@ -73,14 +75,14 @@ def choose_paper() -> str:
         "Paper",
         _PAPER_NAMES,
         format_func=_PAPER_NAMES.__getitem__,
-        **state.remember_widget("export-paper", "a4-landscape"),
+        **remember_widget("export-paper", "a4-landscape"),
     )
     return paper
 
 
 def wants_view() -> bool:
     area = st.radio(
-        "Area", ["Whole city", "Current view"], **state.remember_widget("export-area", "Whole city")
+        "Area", ["Whole city", "Current view"], **remember_widget("export-area", "Whole city")
     )
     return bool(area == "Current view")
 
@@ -110,13 +112,13 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
         return options
 
 
-def choose_studies(scenario: Scenario) -> Sequence[AnyStudy]:
-    found, sweeps = findings.current(scenario), runs.finished(scenario)
+def choose_studies(scenario: Scenario) -> Sequence[Study]:
+    found, sweeps = saved_studies(scenario), runs.saved_sweeps(scenario)
     if not found and not sweeps:
         note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
         return []
     is_wanted = st.toggle(
-        "Put the studies in the report", **state.remember_widget("export-studies", True)
+        "Put the studies in the report", **remember_widget("export-studies", True)
     )
     note("; ".join([*(study_section(each).heading for each in found), *map(wording.name, sweeps)]))
     return [*found, *sweeps] if is_wanted else []

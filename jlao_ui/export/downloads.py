@@ -9,11 +9,12 @@ from streamlit.delta_generator import DeltaGenerator
 from jlao_core.exports.data import TABLE_NAMES
 from jlao_core.exports.formats import export_bytes
 from jlao_core.exports.options import ExportOptions
-from jlao_core.exports.studies import AnyStudy, studies_document
+from jlao_core.exports.studies import studies_document
 from jlao_core.render.document import file_stem
 from jlao_core.render.office.folder import zip_bytes
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.study import Study
 from jlao_ui.text import note
 
 
@@ -39,7 +40,7 @@ def layout_downloads(options: ExportOptions, paper: str) -> None:
             offer(table.capitalize(), "csv", f"-{table}", table)
 
 
-def studies_download(studies: Sequence[AnyStudy], paper: str = "a4-landscape") -> None:
+def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> None:
     def make(file_format: str) -> bytes:
         return zip_bytes(studies_document(studies), PAPERS[paper], file_format)
 

@@ -1,13 +1,16 @@
 """The button that proves how close a layout is to the optimum."""
 
+import threading
+from functools import partial
+
 import streamlit as st
 
 import jlao_core
-from jlao_core.arrays import digest
 from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress
 from jlao_core.reports import words
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import solving, state
+from jlao_ui import solving
 from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 
@@ -23,20 +26,20 @@ def bound_button(scenario: Scenario, solution: Solution) -> None:
             "The optimum lies between that and this layout's cost.",
         )
         return
-    inputs = digest(solving.settings_key(scenario), solution.layout)
-    if job := _bounding.find(inputs):
+    task = partial(_add_bound, solution)
+    if job := _bounding.find(task):
         with explain_errors():
-            state.update(scenario.with_solution(job.result(stoppable=True)))
+            solving.keep_solution(scenario, job.result(stoppable=True))
+            _bounding.clear()
             st.rerun()
-    elif st.button(
+    elif not solution.doubt and st.button(
         "How close to the optimum?",
         help=f"Proves a cost that no layout can beat. Takes up to {_SECONDS} seconds.",
         width="stretch",
     ):
-        _bounding.start(
-            inputs,
-            lambda progress, stop: jlao_core.add_bound(
-                solution, seconds=_SECONDS, progress=progress, stop=stop
-            ),
-        )
+        _bounding.start(task)
         st.rerun()
+
+
+def _add_bound(solution: Solution, progress: Progress, stop: threading.Event) -> Solution:
+    return jlao_core.add_bound(solution, seconds=_SECONDS, progress=progress, stop=stop)

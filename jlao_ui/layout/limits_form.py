@@ -10,7 +10,7 @@ from jlao_core.reports import words
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import to_layout, to_vehicles
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
 from jlao_ui import state
 from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
@@ -50,15 +50,17 @@ def _dialog() -> None:
         if is_applied:
             names = scenario.fleet.type_names
             limits |= {end: filled_cells(by_type[end], names) for end in ("fleet_min", "fleet_max")}
-            changed = scenario.replace(
-                limits=Limits(**limits),
-                fleet=_with_speeds(scenario.fleet, by_type.speed_factor),
-                parameters=scenario.parameters.replace(curves=curves),
-            )
-            allowed_layout(changed.problem)  # names any conflict while the dialog is still open
-            state.update(changed)
+
+            def apply(now: Scenario) -> Scenario:
+                changed = now.with_parameters(curves=curves).replace(
+                    limits=Limits(**limits), fleet=_with_speeds(now.fleet, by_type.speed_factor)
+                )
+                allowed_layout(changed.problem)  # names any conflict while the dialog is open
+                return changed
+
+            state.work().change(apply)
         if is_cleared:
-            state.update(scenario.replace(limits=Limits()).with_parameters(curves={}))
+            state.work().change(lambda now: now.replace(limits=Limits()).with_parameters(curves={}))
         if is_applied or is_cleared:
             st.rerun()
 
@@ -85,7 +87,7 @@ def _money(scenario: Scenario) -> dict[str, Any]:
     redeploy = st.checkbox(
         "Redeploy exactly today's fleet",
         limits.redeploy,
-        disabled=TODAY not in scenario.layouts,
+        disabled=not scenario.today,
         help="Move vehicles, but buy and retire none. Needs a layout named Today.",
     )
     return {"budget": budget, "opening_cost": opening_cost, "redeploy": redeploy}

@@ -10,6 +10,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
 from jlao_ui.text import note, warn
+from jlao_ui.widgets import bind_widget
 
 _METHOD_CHOICES = {
     "si-plus": "SI-plus (recommended)",
@@ -84,10 +85,10 @@ def _slider(name: str, parameter: Parameter, value: float) -> None:
 
 
 def _parameter(name: str, value: float) -> dict[str, Any]:
-    return state.bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
+    return bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
 
 
 def _search(name: str, value: object) -> dict[str, Any]:
-    return state.bind_widget(
+    return bind_widget(
         name, value, lambda now, new: now.replace(search=now.search.replace(**{name: new}))
     )

@@ -1,6 +1,7 @@
 """The sidebar of the Sensitivity page: what to study, on which city, with which values."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import streamlit as st
 
@@ -9,12 +10,12 @@ from jlao_core.reports.parameters import PARAMETERS
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweeps.planning import read_values, sweep, sweep_all
 from jlao_core.studies.sweeps.published import paper_values
-from jlao_core.studies.sweeps.study import Sweep
-from jlao_ui import state
+from jlao_core.studies.sweeps.sweep import Sweep
 from jlao_ui.frame import explain_errors
-from jlao_ui.jobs import Work
+from jlao_ui.jobs import Task
 from jlao_ui.sensitivity import runs
 from jlao_ui.text import note, plain
+from jlao_ui.widgets import remember_widget
 
 
 def choose_kind() -> runs.Kind:
@@ -22,7 +23,7 @@ def choose_kind() -> runs.Kind:
         "Study",
         runs.KINDS,
         format_func=runs.KINDS.__getitem__,
-        **state.remember_widget("study-kind", "paper"),
+        **remember_widget("study-kind", "paper"),
     )
     return kind
 
@@ -33,26 +34,26 @@ def choose_city(opened: Scenario) -> Scenario:
     is_harbin = st.toggle(
         "Use the Harbin example",
         help="Puts the paper's published figures beside ours. Your own city stays open.",
-        **state.remember_widget("city:study-harbin", False),
+        **remember_widget("city:study-harbin", runs.has_only_harbin(opened)),
     )
     return runs.harbin_example() if is_harbin else opened
 
 
-def choose_values(scenario: Scenario, kind: runs.Kind) -> Work[list[Sweep]] | None:
+def choose_values(scenario: Scenario, kind: runs.Kind) -> Task[list[Sweep]] | None:
     """The work that the values stand for; None, with the reason shown, if one is mistyped."""
     with explain_errors():
         return {"paper": _four_studies, "heat-map": _heat_map, "budget": _budget}[kind](scenario)
     return None
 
 
-def _four_studies(scenario: Scenario) -> Work[list[Sweep]]:
+def _four_studies(scenario: Scenario) -> Task[list[Sweep]]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
     values = {name: _read(name, typed[name]) for name in typed}
-    return lambda progress, stop: sweep_all(scenario, values=values, progress=progress, stop=stop)
+    return partial(sweep_all, scenario, values=values)
 
 
-def _heat_map(scenario: Scenario) -> Work[list[Sweep]]:
+def _heat_map(scenario: Scenario) -> Task[list[Sweep]]:
     across = _parameter_input("Across", PARAMETERS, "t0")
     across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
@@ -71,13 +72,13 @@ def _heat_map(scenario: Scenario) -> Work[list[Sweep]]:
     ]
 
 
-def _budget(scenario: Scenario) -> Work[list[Sweep]]:
+def _budget(scenario: Scenario) -> Task[list[Sweep]]:
     typed = st.text_input(
         plain(f"Budgets ({words.cost_unit(scenario)})"),
         placeholder="Around the present cost",
         help="The most that installation may cost. Separate budgets by commas, or leave this "
         "empty for a range from a quarter of the present layout's cost to a quarter above it.",
-        **state.remember_widget("city:study-budgets", ""),
+        **remember_widget("city:study-budgets", ""),
     )
     values = read_values(typed or "", "Budgets") or None
     return lambda progress, stop: [
@@ -90,7 +91,7 @@ def _parameter_input(label: str, names: Iterable[str], default: str) -> str:
         label,
         list(names),
         format_func=lambda name: PARAMETERS[name].heading,
-        **state.remember_widget(f"study-{label}", default),
+        **remember_widget(f"study-{label}", default),
     )
     return name
 
@@ -99,8 +100,7 @@ def _values_input(name: str, label: str) -> str:
     usual = ", ".join(f"{value:g}" for value in paper_values()[name])
     help_text = f"{PARAMETERS[name].help} The paper uses {usual}."
     return (
-        st.text_input(label, help=help_text, **state.remember_widget(f"study-values-{name}", usual))
-        or ""
+        st.text_input(label, help=help_text, **remember_widget(f"study-values-{name}", usual)) or ""
     )
 
 

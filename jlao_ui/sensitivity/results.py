@@ -7,9 +7,10 @@ import streamlit as st
 from jlao_core.render.charts import Chart
 from jlao_core.render.web.charts import screen_chart
 from jlao_core.reports.sweeps import charts, maps, sections, tables, wording
+from jlao_core.results import still_holds
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweeps.published import PaperComparison, compare_with_paper
-from jlao_core.studies.sweeps.study import Sweep, adopt, basis, settings_of
+from jlao_core.studies.sweeps.sweep import Sweep, adopt, settings_of
 from jlao_ui import state
 from jlao_ui.export.downloads import studies_download
 from jlao_ui.frame import PAGES
@@ -17,6 +18,8 @@ from jlao_ui.map_widget import show_map
 from jlao_ui.previews import show_inset
 from jlao_ui.tables import show_table
 from jlao_ui.text import note, plain
+from jlao_ui.widgets import remember_widget
+from jlao_ui.work import begin_work
 
 _SITES = "Sites used"
 
@@ -36,7 +39,7 @@ def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
             views,
             required=True,
             label_visibility="collapsed",
-            **state.remember_widget(f"study-view:{views}", views[0]),
+            **remember_widget(f"study-view:{views}", views[0]),
         )
         studies_download(studies)
     if view in by_name:
@@ -58,7 +61,7 @@ def _study(scenario: Scenario, study: Sweep) -> None:
     if study.solved:
         _charts(charts.study_charts(study))
     show_table(tables.results_table(study))
-    note(scenario.caveat)
+    note(scenario.notice)
     if not study.solved:
         return
     _open_button(scenario, study)
@@ -76,7 +79,7 @@ def _charts(shown: Sequence[Chart]) -> None:
 
 def _open_button(scenario: Scenario, study: Sweep) -> None:
     rows = {wording.settings(settings): (settings, found) for settings, found in study.solved}
-    is_open = basis(scenario) == basis(state.scenario())
+    is_open = scenario.settings_fingerprint == state.scenario().settings_fingerprint
     with st.container(horizontal=True, vertical_alignment="center"):
         row = st.selectbox("Row", rows, label_visibility="collapsed", width=340)
         is_clicked = st.button(
@@ -85,7 +88,12 @@ def _open_button(scenario: Scenario, study: Sweep) -> None:
             + ("" if is_open else " The city that is open now stays among your recent work."),
         )
     if is_clicked:
-        (state.update if is_open else state.start_over)(adopt(scenario, study, *rows[row]))
+        if is_open:
+            state.work().change(lambda now: adopt(now, study, *rows[row]))
+        else:  # the example, which takes its sweeps along
+            saved = state.scenario().studies.items()
+            own = {name: kept for name, kept in saved if still_holds(kept[0], scenario)}
+            state.switch_to(begin_work(adopt(scenario, study, *rows[row]).replace(studies=own)))
         st.switch_page(PAGES["Layout"])
 
 

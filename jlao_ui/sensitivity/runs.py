@@ -1,13 +1,21 @@
-"""The studies that this tab is running or has run."""
+"""The sweeps that are running, and those that are saved with the city."""
 
+import threading
+from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import streamlit as st
 
+from jlao_core.progress import Progress
+from jlao_core.results import still_holds
 from jlao_core.scenario.examples import example
+from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.study import Sweep, basis
-from jlao_ui.jobs import Job, Slot, Work
+from jlao_core.studies.keeping import keep_sweep, restore_sweep, with_studies
+from jlao_core.studies.sweeps.sweep import Sweep, sweep_inputs
+from jlao_ui import state
+from jlao_ui.jobs import Job, Slot, Task
 
 Kind = Literal["paper", "heat-map", "budget"]
 KINDS: dict[Kind, str] = {
@@ -26,28 +34,74 @@ PROMISES: dict[Kind, str] = {
     "installation, and draws the response time against the budget.",
 }
 
+_restoring = Slot[list[Sweep]]("restoring-sweeps")
+
 
 @st.cache_resource(show_spinner="Building the Harbin example")
 def harbin_example() -> Scenario:
     return example("harbin")
 
 
-def start(scenario: Scenario, kind: Kind, work: Work[list[Sweep]]) -> None:
-    _slot(scenario, kind).start(basis(scenario), work)
+def start(scenario: Scenario, kind: Kind, task: Task[list[Sweep]]) -> None:
+    """The sweeps are saved when they end, whichever page is open by then."""
+    work = state.work()
+
+    def run(progress: Progress, stop: threading.Event) -> list[Sweep]:
+        sweeps = task(progress=progress, stop=stop)
+        work.keep_result(lambda now: _with_fuller(now, kind, sweeps))
+        return sweeps
+
+    _slot(scenario, kind).start(run, key=sweep_inputs(scenario))
 
 
 def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:
-    """A study outlives a change of the sliders or the budget, since it states its own."""
-    return _slot(scenario, kind).find(basis(scenario))
+    """A sweep outlives a change of the sliders or the budget, since it states its own."""
+    slot, key = _slot(scenario, kind), sweep_inputs(scenario)
+    if job := slot.find(key):
+        return job
+    kept = state.scenario().studies.get(_name(scenario, kind), ())
+    if kept and all(still_holds(each, scenario) for each in kept):
+        return slot.start(lambda: [restore_sweep(scenario, each) for each in kept], key=key)
+    return None
 
 
-def finished(scenario: Scenario) -> list[Sweep]:
-    """Those of every kind that have a row to show."""
-    jobs = (find(scenario, kind) for kind in KINDS)
-    done = (job for job in jobs if job and job.succeeds_within(0))
-    return [study for job in done for study in job.result() if study.rows]
+def saved_sweeps(scenario: Scenario) -> list[Sweep]:
+    """Those of every kind that still hold and have a row to show."""
+    kept = [each for kind in KINDS for each in scenario.studies.get(_name(scenario, kind), ())]
+    return _restoring.ensure(partial(_restore, scenario, kept)).result() if kept else []
+
+
+def has_only_harbin(scenario: Scenario) -> bool:
+    """Whether all of the city's saved sweeps are of the Harbin example."""
+    names = [name for name in scenario.studies if name.startswith("sweep:")]
+    return bool(names) and all(name.endswith(":harbin") for name in names)
+
+
+def with_sweeps(scenario: Scenario, kind: Kind, sweeps: Sequence[Sweep]) -> Scenario:
+    name = _name(sweeps[0].scenario or scenario, kind)
+    return with_studies(scenario, name, [keep_sweep(sweep) for sweep in sweeps])
+
+
+def _with_fuller(scenario: Scenario, kind: Kind, sweeps: Sequence[Sweep]) -> Scenario:
+    """A stopped sweep does not displace a saved one that has more rows and still holds."""
+    source = sweeps[0].scenario or scenario
+    saved = scenario.studies.get(_name(source, kind), ())
+    saved_rows = sum(len(each.rows) for each in saved if still_holds(each, source))
+    is_lesser = sum(len(sweep.rows) for sweep in sweeps) < saved_rows
+    if is_lesser and any(sweep.is_stopped for sweep in sweeps):
+        return scenario
+    return with_sweeps(scenario, kind, sweeps)
+
+
+def _restore(scenario: Scenario, kept: list[KeptStudy]) -> list[Sweep]:
+    holding = (each for each in kept if each.rows and still_holds(each, scenario))
+    return [restore_sweep(scenario, each) for each in holding]
 
 
 def _slot(scenario: Scenario, kind: Kind) -> Slot[list[Sweep]]:
-    """Harbin has its own, so that a look at the example keeps the studies of one's own city."""
-    return Slot(f"sweep:{kind}:{scenario.example == 'harbin'}")
+    return Slot(f"{state.work().city}:{_name(scenario, kind)}")
+
+
+def _name(scenario: Scenario, kind: Kind) -> str:
+    """Harbin has its own, so that a look at the example keeps the sweeps of one's own city."""
+    return f"sweep:{kind}" + ":harbin" * (scenario.example == "harbin")

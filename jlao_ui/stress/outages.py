@@ -5,31 +5,28 @@ import streamlit as st
 from jlao_core.reports import comparison_table, stress
 from jlao_core.reports.study_maps import outage_layers
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.outages import Outages, site_outages
-from jlao_ui import findings, state
+from jlao_core.studies.outages import Outages
 from jlao_ui.comparison_panel import comparison_panel
-from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import Click
+from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain
 from jlao_ui.view import View, details, waiting
+from jlao_ui.widgets import choice_widget
 
 _SITE = "city:outage-site"
-_ranking = Slot[Outages]("outages")
+_ranking = StudySlot[Outages]("outages")
 
 
 def outages_view(scenario: Scenario, name: str) -> View:
-    job = _ranking.ensure(
-        findings.inputs(scenario, [name]),
-        lambda progress, _: site_outages(scenario, layout=name, progress=progress),
-    )
+    job = _ranking.ensure(scenario, layout=name)
     if not job.succeeds_soon():
         return waiting(scenario, job.result)
     outages = job.result()
-    findings.remember(scenario, outages, name)
+    _ranking.keep(outages, layout=name)
 
     ranked = {each.site: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}
     site = st.selectbox(
-        "Site out of service", **state.choice_widget(_SITE, ranked, outages.ranked[0].site)
+        "Site out of service", **choice_widget(_SITE, ranked, outages.ranked[0].site)
     )
     note("The most harmful loss comes first. You can also click a site on the map.")
     st.markdown(plain(stress.outages_summary(outages)))

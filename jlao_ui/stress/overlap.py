@@ -6,14 +6,14 @@ from jlao_core.reports import comparison_table
 from jlao_core.reports import simulation as shown
 from jlao_core.reports.study_maps import load_layers
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.simulation import Simulation, own_call_rate, simulate
-from jlao_ui import findings, state
+from jlao_core.studies.simulation import Simulation, own_call_rate
 from jlao_ui.comparison_panel import figures_grid, grid_row
-from jlao_ui.jobs import Slot
+from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
+from jlao_ui.widgets import remember_widget
 
-_simulating = Slot[Simulation]("simulation")
+_simulating = StudySlot[Simulation]("simulation")
 
 
 def overlap_view(scenario: Scenario, name: str) -> View:
@@ -24,7 +24,10 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         1e7,
         step=100.0,
         format="%.0f",
-        **state.remember_widget(f"city:calls:{own_rate}", min(max(own_rate, 1.0), 1e7)),
+        **remember_widget(
+            f"city:calls:{own_rate}",
+            _simulating.asked("calls_per_year", min(max(own_rate, 1.0), 1e7)),
+        ),
     )
     note(
         f"The demand points add up to {own_rate:,.0f} fires a year. Raise it if the same vehicles "
@@ -37,7 +40,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         step=5.0,
         format="%g",
         help="From the last vehicle's arrival until all leave. The drive home comes on top.",
-        **state.remember_widget("scene-minutes", 60.0),
+        **remember_widget("city:scene-minutes", _simulating.asked("scene_minutes", 60.0)),
     )
     with st.expander("Advanced"):
         incidents = st.selectbox(
@@ -45,30 +48,26 @@ def overlap_view(scenario: Scenario, name: str) -> View:
             (10_000, 100_000, 1_000_000),
             format_func="{:,}".format,
             help="More give narrower intervals.",
-            **state.remember_widget("simulated-fires", 100_000),
+            **remember_widget("city:simulated-fires", _simulating.asked("incidents", 100_000)),
         )
         seed = st.number_input(
             "Seed",
             0,
             help="The same seed gives the same fires.",
-            **state.remember_widget("fires-seed", 0),
+            **remember_widget("city:fires-seed", _simulating.asked("seed", 0)),
         )
-    job = _simulating.ensure(
-        findings.inputs(scenario, [name], calls_per_year, scene_minutes, incidents, seed),
-        lambda progress, _: simulate(
-            scenario,
-            layout=name,
-            calls_per_year=calls_per_year,
-            scene_minutes=scene_minutes,
-            incidents=incidents,
-            seed=seed,
-            progress=progress,
-        ),
-    )
+    arguments = {
+        "layout": name,
+        "calls_per_year": calls_per_year,
+        "scene_minutes": scene_minutes,
+        "incidents": incidents,
+        "seed": seed,
+    }
+    job = _simulating.ensure(scenario, **arguments)
     if not job.succeeds_soon():
         return waiting(scenario, job.result)
     simulation = job.result()
-    findings.remember(scenario, simulation, name)
+    _simulating.keep(simulation, **arguments)
     return View(
         load_layers(scenario, simulation), lambda: _side(simulation), lambda: _below(simulation)
     )

@@ -8,18 +8,22 @@ from jlao_core.reports.comparison import moves_table
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.study_maps import change_layers, closure_layers
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.closures import MOST_BRIDGES_LISTED, Closure, bridges, closure_at
-from jlao_core.studies.disruption import SNOW_SLOWDOWN, Disruption, disrupt
-from jlao_core.studies.layouts import score_layout
-from jlao_ui import findings, state
+from jlao_core.scenario.settings import Closure
+from jlao_core.studies.closures import MOST_BRIDGES_LISTED, bridges, closure_at
+from jlao_core.studies.disruption import SNOW_SLOWDOWN, Disruption
+from jlao_core.studies.layouts import honest_name, score_layout
+from jlao_ui import state
 from jlao_ui.compare import library
 from jlao_ui.comparison_panel import comparison_panel
-from jlao_ui.jobs import Slot, Work
 from jlao_ui.map_widget import Click
+from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain
 from jlao_ui.view import View, details, waiting
+from jlao_ui.widgets import remember_widget
 
-_scoring, _optimising = Slot[Disruption]("disruption"), Slot[Disruption]("recovery")
+_SLOWDOWN = "city:stress-slowdown"
+scoring = StudySlot[Disruption]("disruption")
+_optimising = StudySlot[Disruption]("disruption", "recovery")
 
 
 def roads_view(scenario: Scenario, name: str) -> View:
@@ -30,50 +34,43 @@ def roads_view(scenario: Scenario, name: str) -> View:
         step=0.05,
         format="%g",
         help="For snow or the rush hour. Turnout stays as it is.",
-        **state.remember_widget("stress-slowdown", 1.0),
+        **remember_widget(_SLOWDOWN, scoring.asked("slowdown", 1.0)),
     )
     closed = _closure_controls(scenario)
     if slowdown == 1 and not closed:
-        findings.forget(Disruption)
+        scoring.forget()
         return View(
             layout_layers(scenario, score_layout(scenario, name)), _invitation, on_click=_click
         )
     same_fleet = st.toggle(
         "Only relocate",
         help="When optimising again, neither buy nor give up a vehicle.",
-        **state.remember_widget("stress-same-fleet", True),
+        **remember_widget("city:stress-same-fleet", scoring.asked("same_fleet", True)),
     )
+    asked = {"layout": name, "slowdown": slowdown, "close": closed, "same_fleet": same_fleet}
 
-    def work(*, optimise: bool) -> Work[Disruption]:
-        return lambda progress, stop: disrupt(
-            scenario,
-            layout=name,
-            slowdown=slowdown,
-            close=closed,
-            optimise=optimise,
-            same_fleet=same_fleet,
-            progress=progress,
-            stop=stop,
-        )
+    def optimise() -> None:
+        _optimising.start(scenario, **asked, optimise=True)
 
-    inputs = findings.inputs(scenario, [name], slowdown, closed)
-    recovery_inputs = f"{inputs} {same_fleet}"
-    if recovering := _optimising.find(recovery_inputs):
-        st.button("Back to the layout as it is", on_click=_optimising.clear, width="stretch")
-    elif st.button("Optimise again", type="primary", width="stretch"):
-        _optimising.start(recovery_inputs, work(optimise=True))
-        st.rerun()
-    job = recovering or _scoring.ensure(inputs, work(optimise=False))
+    if recovering := _optimising.find(scenario, **asked, optimise=True):
+        st.button("Back to the layout as it is", on_click=_optimising.forget, width="stretch")
+    else:
+        st.button("Optimise again", type="primary", on_click=optimise, width="stretch")
+    job = recovering or scoring.ensure(scenario, **asked, optimise=False)
     if not job.succeeds_soon():
         return waiting(scenario, lambda: job.result(stoppable=job is recovering))
-    findings.remember(scenario, job.result(), name)
-    return _result_view(scenario, job.result())
+    disruption = job.result()
+    scoring.keep(disruption, **asked, optimise=job is recovering)
+    if disruption.recovery and disruption.recovery.after.status == "stopped":
+        st.button("Go on optimising", type="primary", on_click=optimise, width="stretch")
+    return _result_view(scenario, disruption)
 
 
 def _result_view(scenario: Scenario, disruption: Disruption) -> View:
     comparison = disruption.recovery or disruption.harm
     if disruption.recovery:
-        kept = f"{disruption.layout_name} for disrupted roads", comparison.after.layout
+        name = honest_name(f"{disruption.layout_name} for disrupted roads", comparison.after)
+        kept = name, comparison.after.layout
         st.button("Keep as a layout", on_click=library.keep, args=kept, width="stretch")
 
     def side() -> None:
@@ -101,12 +98,12 @@ def _invitation() -> None:
         f"Try snow: drives take {SNOW_SLOWDOWN} times as long",
         type="primary",
         on_click=st.session_state.update,
-        args=({"stress-slowdown": SNOW_SLOWDOWN},),
+        args=({_SLOWDOWN: SNOW_SLOWDOWN},),
     )
 
 
 def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
-    closed = _closed(scenario)
+    closed = scenario.closures
     if listed := {bridge.name: bridge for bridge in bridges(scenario.roads)}:
 
         def close_chosen() -> None:
@@ -144,19 +141,10 @@ def _click(click: Click) -> None:
     except InputError:
         st.toast("No road is near that place. Click on the road itself.")
         return
-    closed = _closed(scenario)
+    closed = scenario.closures
     others = tuple(other for other in closed if set(other.links).isdisjoint(closure.links))
     _set_closed((*closed, closure) if others == closed else others)
 
 
-def _closed(scenario: Scenario) -> tuple[Closure, ...]:
-    return tuple(st.session_state.get(_key(scenario), ()))
-
-
 def _set_closed(closures: tuple[Closure, ...]) -> None:
-    st.session_state[_key(state.scenario())] = closures
-
-
-def _key(scenario: Scenario) -> str:
-    """Link numbers mean nothing on other roads."""
-    return f"city:closed:{scenario.roads.fingerprint}"
+    state.attempt(lambda now: now.replace(closures=closures))

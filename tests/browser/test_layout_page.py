@@ -1,3 +1,8 @@
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
 from playwright.sync_api import expect
 
 from jlao_core import example, save_scenario
@@ -89,3 +94,37 @@ def test_work_survives_a_reload_and_a_restart_and_tabs_keep_apart(open_tab, tmp_
             expect(tab.slider("growth")).to_have_value(growth)
     with serve(tmp_path) as address:
         expect(open_tab(address).figure("Total cost")).to_have_text(cost)
+
+
+def test_quick_changes_are_all_kept_and_quickly_undone(open_tab, dashboard):
+    tab = open_tab(dashboard)
+    tab.wait_for_layout()
+    ends = {"t0": "20", "a": "0.45", "growth": "4", "travel_rate": "2"}
+    for name, pause_ms in zip(ends, (0, 220, 260, 0), strict=True):
+        tab.slider(name).press("End")
+        tab.page.wait_for_timeout(pause_ms)
+    tab.settle()
+    tab.page.reload()
+    for name, end in ends.items():
+        expect(tab.slider(name)).to_have_value(end)
+    for _ in ends:
+        tab.page.get_by_role("button", name="Undo").click(delay=150)
+        tab.page.wait_for_timeout(300)
+    expect(tab.page.get_by_role("button", name="Undo")).to_be_disabled()
+    expect(tab.slider("t0")).to_have_value("5")
+
+
+@pytest.mark.parametrize(("host", "status"), [("localhost", 101), ("rebound.example", 403)])
+def test_the_socket_answers_only_to_this_computers_own_names(dashboard, host, status):
+    port = urlsplit(dashboard).port
+    headers = {
+        "Host": f"{host}:{port}",
+        "Origin": f"http://{host}:{port}",
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+    }
+    with closing(HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request("GET", "/_stcore/stream", headers=headers)
+        assert connection.getresponse().status == status

@@ -36,7 +36,7 @@ def test_an_extract_alone_gives_its_stations_with_labelled_estimates(tmp_path):
     assert sorted(town.sites["name"][~town.sites.is_new]) == ["Fire station 2", "道里消防站"]
     assert town.sites["name"][town.sites.is_new].str.startswith("Proposed").sum() == 6
     assert "estimated from buildings" in town.caveat
-    assert "“Proposed” are estimates" in town.caveat
+    assert "Proposed sites are estimates" in town.caveat
     assert town.demand.frequency.sum() == pytest.approx(240 / 2)
     assert town.travel.turnout_minutes == 1
     assert town.solve(method="si").served.all()

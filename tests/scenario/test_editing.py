@@ -3,7 +3,13 @@ import pytest
 from jlao_core import InputError, Limits
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.advice import least_fleet_notice
-from jlao_core.scenario.editing import with_fleet, with_site_at, with_sites, without_site
+from jlao_core.scenario.editing import (
+    editable_sites,
+    with_fleet,
+    with_site_at,
+    with_sites,
+    without_site,
+)
 from tests.towns import at, small_town
 
 LIMITS = Limits(keep={"West": {"Fire tank": 1}}, closed=["East"], fleet_max={"Fire tank": 9})
@@ -32,9 +38,7 @@ def test_redeployment_ends_with_todays_last_vehicle():
 def test_renamed_sites_and_types_keep_their_vehicles_and_limits():
     before = small_town(limits=LIMITS)
     names = {"West": "East", "Centre": "Centre", "East": "West"}
-    town = with_sites(
-        before, before.sites.assign(name=list(names.values())), renaming=names
-    ).scenario
+    town = with_sites(before, editable_sites(before).assign(name=list(names.values()))).scenario
     fleet = town.fleet.replace(
         types=[kind.replace(name=kind.name.upper()) for kind in town.fleet.types]
     )

@@ -28,7 +28,7 @@ def test_a_table_edited_in_place_and_handed_back_counts_as_changed():
     before, sites = town.problem.minutes, town.sites
     sites.loc[0, ["lon", "lat"]] = sites.loc[2, ["lon", "lat"]]
     moved = town.replace(sites=sites)
-    assert moved.answer is None
+    assert moved.known_solution is None
     assert moved.problem.minutes[0] == pytest.approx(before[2])
 
 
@@ -37,7 +37,7 @@ def test_an_answer_lasts_until_a_setting_changes():
     answered = town.with_solution(evaluate(town.problem, town.layout("Today")))
     renamed = answered.replace(name="Other").with_parameters(t0=town.parameters.t0)
     assert np.array_equal(renamed.solution.layout, town.layout("Today"))
-    assert answered.with_parameters(t0=6).answer is None
+    assert answered.with_parameters(t0=6).known_solution is None
 
 
 def test_type_and_weight_give_the_level_and_the_vehicles():

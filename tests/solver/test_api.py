@@ -116,6 +116,7 @@ def test_a_stop_ends_highs_in_the_middle_of_its_work():
 
     solution = solve(city, method="exact", seconds=3600, effort=0.01, progress=progress, stop=stop)
     assert solution.gap > 0
+    assert (solution.method, solution.status) == ("exact", "stopped")
 
 
 def test_an_error_in_the_callers_progress_ends_every_thread():
@@ -156,13 +157,13 @@ def test_the_warm_up_compiles_all_that_any_problem_needs():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "fast"}, "no method 'fast'"),
+        ({"method": "fast"}, "method cannot be 'fast'"),
         ({"seconds": 0}, "seconds is 0"),
         ({"seconds": math.nan}, "seconds is nan"),
         ({"bound_seconds": -1}, "bound_seconds is -1"),
         ({"effort": math.inf}, "effort is inf"),
         ({"seed": -1}, "seed is -1"),
-        ({"seed": 0.5}, "seed is 0.5"),
+        ({"seed": 0.5}, "seed cannot be 0.5"),
         ({"start": [[1]]}, "layout has shape"),
     ],
 )

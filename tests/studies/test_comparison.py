@@ -76,7 +76,7 @@ def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
     for taken in ("Today", "Optimised"):
         with pytest.raises(InputError, match="already named"):
             layouts.rename_layout(town, "Former Today", taken)
-    assert list(layouts.rename_layout(town, "Former Today", "Old").layouts) == ["Today", "Old"]
+    assert list(layouts.rename_layout(town, "Former Today", "Old").layouts) == ["Old", "Today"]
 
 
 def test_a_layout_outside_the_limits_is_scored_and_says_so():

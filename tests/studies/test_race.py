@@ -8,6 +8,8 @@ from jlao_core.studies.race import race
 def test_each_method_is_at_least_as_good_as_the_one_before_and_all_share_the_bound():
     result = race(grid_problem(4), exact_seconds=3)
     si, si_plus, exact = result.solutions.values()
+    assert exact.method == "exact"
+    assert "Failed" not in race_table(result, "units")["Ended"].tolist()
     assert si.total_cost >= si_plus.total_cost >= exact.total_cost >= si.lower_bound > 0
     assert race_table(result, "units")["Method"].tolist() == ["SI", "SI-plus", "Exact"]
 

@@ -9,7 +9,7 @@ from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.studies.sweeps import running
 from jlao_core.studies.sweeps.planning import budgets_around, read_values
 from jlao_core.studies.sweeps.published import compare_with_paper, direction
-from jlao_core.studies.sweeps.study import adopt, basis, site_use
+from jlao_core.studies.sweeps.sweep import adopt, site_use, sweep_inputs
 from tests.towns import small_town
 
 
@@ -135,9 +135,9 @@ def test_an_adopted_row_has_its_figures_whatever_was_set_since(town, studies):
     opened = adopt(moved_on, studies[2], settings, solution)
     assert opened.answer is not None
     assert opened.solution.total_cost == solution.total_cost
-    assert basis(opened) == basis(moved_on) == basis(town)
-    assert basis(town.with_parameters(te=50)) != basis(town)
-    assert basis(town.replace(limits=Limits(closed=["East"]))) != basis(town)
+    assert sweep_inputs(opened) == sweep_inputs(moved_on) == sweep_inputs(town)
+    assert sweep_inputs(town.with_parameters(te=50)) != sweep_inputs(town)
+    assert sweep_inputs(town.replace(limits=Limits(closed=["East"]))) != sweep_inputs(town)
 
 
 def test_site_use_counts_the_recurring_base_case_once(town):

@@ -4,6 +4,7 @@ from streamlit.testing.v1 import AppTest
 
 from jlao_core import InputError, save_scenario
 from jlao_core.files import APP_FOLDER
+from jlao_core.scenario.editing import editable_sites
 from jlao_ui.city.sites import with_table
 from jlao_ui.city.vehicles import with_requirements, with_types
 from tests.towns import at, small_town
@@ -147,7 +148,7 @@ def test_applying_an_untouched_table_changes_nothing(page, step, button):
 
 def test_the_site_table_renames_removes_and_sets_todays_vehicles():
     town = small_town().with_layout("Plan", [[1, 0, 0], [0, 1, 0], [0, 0, 1]])
-    table = town.sites.drop(0).assign(name=["Mid", "East"], a=[1, None], b=0, c=[0, 2])
+    table = editable_sites(town).drop(0).assign(name=["Mid", "East"], a=[1, None], b=0, c=[0, 2])
     changed, _ = with_table(town, table, [*"abc"])
     assert changed.layouts == {
         "Today": {"Mid": {"Fire tank": 1}, "East": {"Jet engine": 2}},

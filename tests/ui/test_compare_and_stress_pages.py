@@ -1,62 +1,9 @@
 import pytest
-from streamlit.testing.v1 import AppTest
 
-from jlao_core import Limits, load_scenario, save_scenario
-from jlao_core.files import APP_FOLDER
+from jlao_core import Limits
 from tests.towns import awkward_town, small_town
 
 TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
-
-
-class Page:
-    def __init__(self, name):
-        self.app = AppTest.from_file(APP_FOLDER / "app.py", default_timeout=120)
-        self.visit(name)
-
-    def visit(self, name):
-        self.app.switch_page(f"pages/{name}.py")
-        self.run()
-
-    def run(self):
-        self.app.run()
-        assert not self.app.exception
-
-    def widget(self, kind, label):
-        return next(each for each in getattr(self.app, kind) if label in (each.label, each.key))
-
-    def press(self, label):
-        self.widget("button", label).click()
-        self.run()
-
-    def set(self, kind, label, value):
-        self.widget(kind, label).set_value(value)
-        self.run()
-
-    def show(self, topic):
-        self.set("segmented_control", "Show", topic)
-
-    @property
-    def scenario(self):
-        """As a reload would find it."""
-        return load_scenario(self.app.session_state["work"].file)
-
-    @property
-    def text(self):
-        kinds = self.app.markdown, self.app.warning, self.app.error
-        shown = [each.value for kind in kinds for each in kind]
-        shown += [each.proto.body for each in self.app.get("html")]
-        return " ".join(shown).replace("\\", "")
-
-
-@pytest.fixture
-def open_page(tmp_path, monkeypatch):
-    def opener(name, town=None):
-        save_scenario(town or small_town(), tmp_path / "town.jlao")
-        monkeypatch.setenv("JLAO_HOME", str(tmp_path))
-        monkeypatch.setenv("JLAO_OPEN", str(tmp_path / "town.jlao"))
-        return Page(name)
-
-    return opener
 
 
 @pytest.fixture

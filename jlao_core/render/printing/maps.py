@@ -55,7 +55,7 @@ class MapPicture:
         room = sheet.frame(
             title=self.title,
             subtitle=self.subtitle,
-            caveat=self.panels[0].layers.caveat or self.scenario.caveat,
+            caveat=self.panels[0].layers.caveat or self.scenario.notice,
             credit=self.scenario.credit,
         )
         if len(self.panels) > 1:

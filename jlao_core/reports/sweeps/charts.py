@@ -8,7 +8,7 @@ from jlao_core.reports.sweeps import wording
 from jlao_core.reports.sweeps.tables import OURS, PUBLISHED
 from jlao_core.scenario.sources import problem_of
 from jlao_core.studies.sweeps.published import PaperComparison
-from jlao_core.studies.sweeps.study import Sweep
+from jlao_core.studies.sweeps.sweep import Sweep
 
 _COSTS = {"installation_cost": "square", "damage_cost": "diamond", "travel_cost": "circle"}
 _HEADLINES = ("total_cost", "vehicles", "response_minutes")

@@ -12,7 +12,7 @@ from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.sweeps import wording
 from jlao_core.reports.sweeps.tables import use_class
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.study import Sweep, site_use
+from jlao_core.studies.sweeps.sweep import Sweep, site_use
 
 _MOST_PANELS = 9
 _USE_DOTS = {
@@ -57,7 +57,7 @@ def site_use_layers(scenario: Scenario, studies: Sequence[Sweep]) -> Layers:
         Swatch(f"{use} ({words.counted(classes.count(use), 'site')})", colour)
         for use, (colour, _) in _USE_DOTS.items()
     )
-    return Layers(dots=dots, legend=[Key("Site used in", swatches)], caveat=scenario.caveat)
+    return Layers(dots=dots, legend=[Key("Site used in", swatches)], caveat=scenario.notice)
 
 
 def site_use_map(scenario: Scenario, studies: Sequence[Sweep]) -> MapPicture:

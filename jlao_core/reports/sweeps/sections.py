@@ -8,7 +8,7 @@ from jlao_core.render.printing.charts import ChartPicture
 from jlao_core.reports import words
 from jlao_core.reports.sweeps import charts, maps, tables, wording
 from jlao_core.studies.sweeps.published import PaperComparison, compare_with_paper
-from jlao_core.studies.sweeps.study import Sweep, site_use
+from jlao_core.studies.sweeps.sweep import Sweep, site_use
 
 _PURPOSE = (
     "The best layout depends on assumptions that nobody knows exactly. Each study below changes "
@@ -115,6 +115,6 @@ def _picture(study: Sweep, name: str, title: str, shown: Sequence[Chart]) -> Cha
         title=wording.title(study, title),
         subtitle=wording.conditions(study),
         charts=shown,
-        caveat=study.scenario.caveat if study.scenario else "",
+        caveat=study.scenario.notice if study.scenario else "",
         credit=study.scenario.credit if study.scenario else "",
     )

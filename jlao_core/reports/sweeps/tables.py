@@ -9,7 +9,7 @@ from jlao_core.render.document import Table
 from jlao_core.reports.sweeps import wording
 from jlao_core.scenario.sources import problem_of
 from jlao_core.studies.sweeps.published import LEAST_CHANGE, PaperComparison
-from jlao_core.studies.sweeps.study import Sweep, site_use
+from jlao_core.studies.sweeps.sweep import Sweep, site_use
 
 OURS = "JLAO"
 PUBLISHED = "Published"

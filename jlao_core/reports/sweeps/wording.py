@@ -2,7 +2,7 @@
 
 from jlao_core.reports import words
 from jlao_core.reports.parameters import PARAMETERS
-from jlao_core.studies.sweeps.study import Settings, Sweep
+from jlao_core.studies.sweeps.sweep import Settings, Sweep
 
 MEASURE_LABELS = {
     "total_cost": "Total cost",

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from jlao_core.arguments import checked
+from jlao_core.errors import InputError
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.reading import read_roads
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.demand import (
     Demand,
@@ -14,7 +17,8 @@ from jlao_core.scenario.building.demand import (
     read_demand,
     usual_point_count,
 )
-from jlao_core.scenario.building.file_options import DemandFile, LeftOut, StationFile
+from jlao_core.scenario.building.file_options import DemandFile, StationFile
+from jlao_core.scenario.building.import_log import LeftOut
 from jlao_core.scenario.building.stations import (
     Stations,
     complete_sites,
@@ -24,18 +28,21 @@ from jlao_core.scenario.building.stations import (
 )
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
 
 
 class NewScenario(NamedTuple):
+    """A ``scenario``, ``notes`` on each conversion and estimate, and the rows ``left_out``."""
+
     scenario: Scenario
     notes: list[str]
-    """Every conversion, default and estimate."""
     left_out: list[LeftOut]
 
 
+@checked
 def new_scenario(
-    roads: RoadNetwork,
+    roads: RoadNetwork | str | Path,
     *,
     stations: StationFile | str | Path | None = None,
     demand: DemandFile | str | Path | None = None,
@@ -46,11 +53,21 @@ def new_scenario(
     """A scenario that is ready to solve.
 
     Args:
+        roads: a network, or the path of a road file.
         stations: without it, the fire stations that came with the roads are used.
         demand: without it, demand is estimated from buildings or streets.
         candidates: how many further sites to propose. By default there are proposals only
             without a file of stations, or with one of fewer than three.
+        name: the city's.
+        progress: as for ``solve``.
+
+    Returns:
+        The scenario, notes on how it was made, and the rows that were left out.
     """
+    if candidates is not None and candidates < 0:
+        raise InputError(f"candidates cannot be {candidates}. Give 0 or more.")
+    if not isinstance(roads, RoadNetwork):
+        roads = read_roads(roads)
     if stations is None:
         own = known_stations(roads, Fleet())
     else:
@@ -68,7 +85,7 @@ def new_scenario(
     bare = Scenario(
         name=name,
         roads=roads,
-        sites=sites,
+        sites=sites.drop(columns="is_proposed", errors="ignore"),
         demand=fires.points,
         recorded=fires.recorded,
         fleet=own.fleet,
@@ -93,8 +110,8 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand)
     notes = fleet_notes + site_notes
     if stations.today or is_today_made_up:
-        others = {title: held for title, held in scenario.layouts.items() if title != TODAY}
-        scenario = scenario.replace(layouts=others)
+        others = [layout for layout in scenario.named_layouts if not layout.is_today]
+        scenario = scenario.replace(named_layouts=others)
         notes.append(
             f"The file's vehicles are now the layout '{TODAY}'."
             if stations.today
@@ -116,10 +133,8 @@ def with_demand(scenario: Scenario, demand: Demand) -> Scenario:
 
 def with_proposals(scenario: Scenario, count: int) -> Edited:
     """The scenario with ``count`` proposed sites in place of any earlier proposals."""
-    own = scenario.sites[~caveats.is_proposed(scenario.sites)]
+    own = editing.editable_sites(scenario).query("not is_proposed")
     proposals = [proposed_sites(scenario.roads, scenario.demand, own, count)] if count else []
     sites = pd.concat([own, *proposals])
-    changed, notes = editing.with_sites(
-        scenario, sites, renaming={name: name for name in own["name"]}
-    )
+    changed, notes = editing.with_sites(scenario, sites)
     return Edited(changed, [f"Proposed sites: {len(sites) - len(own):,}.", *notes])

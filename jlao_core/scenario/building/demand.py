@@ -15,8 +15,9 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import USUAL_REACH_M, off_network
 from jlao_core.roads.snapping import NO_FRONTAGE
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.file_options import DemandFile, ImportLog
+from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.fire_sizes import bands, size_fires
+from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.examples.illustration import POINTS_BY_LEVEL
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names

@@ -9,7 +9,8 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.file_options import DemandFile, ImportLog
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.fleet import Fleet
 
 _USUAL_LEVEL = 2  # the commonest in the paper's study

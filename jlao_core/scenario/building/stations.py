@@ -15,9 +15,10 @@ from jlao_core.inputs.table import rows_text, some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import off_network
-from jlao_core.scenario.building.file_options import ImportLog, StationFile
+from jlao_core.scenario.building.file_options import StationFile
+from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.candidates import central_corners
-from jlao_core.scenario.caveats import PROPOSED_PREFIX, RENAMED_TYPES
+from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
 from jlao_core.scenario.named_layouts import Vehicles, to_vehicles
 from jlao_core.scenario.places import MOST_SITES, MOST_VEHICLES_AT_A_SITE, USUAL_CAPACITY, lon_lat
@@ -137,9 +138,13 @@ def proposed_sites(
         widest = np.sort(np.argsort(-gap_m, kind="stable")[:count])
         places = places[widest[gap_m[widest] > _APART_M]]
     taken = set(existing["name"])
-    free = (name for n in numbers_from(1) if (name := f"{PROPOSED_PREFIX} {n}") not in taken)
+    free = (name for n in numbers_from(1) if (name := f"Proposed {n}") not in taken)
     return pd.DataFrame(places, columns=["lon", "lat"]).assign(
-        name=[next(free) for _ in places], capacity=USUAL_CAPACITY, opening_cost=0.0, is_new=True
+        name=[next(free) for _ in places],
+        capacity=USUAL_CAPACITY,
+        opening_cost=0.0,
+        is_new=True,
+        is_proposed=True,
     )
 
 

@@ -1,5 +1,8 @@
 """The built-in examples. Both work with no network."""
 
+from pathlib import Path
+
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.examples.coquimbo import coquimbo
@@ -9,11 +12,24 @@ from jlao_core.scenario.scenario import Scenario
 EXAMPLE_NAMES = ("coquimbo", "harbin")
 
 
-def example(name: str, *, roads: RoadNetwork | None = None) -> Scenario:
-    """Build ``coquimbo`` or ``harbin``; ``roads`` puts Harbin on real roads."""
+@checked
+def example(name: str, *, roads: RoadNetwork | str | Path | None = None) -> Scenario:
+    """Build one of the illustrative examples.
+
+    Args:
+        name: ``coquimbo`` or ``harbin``.
+        roads: a network or a road file, to put Harbin on real roads.
+
+    Returns:
+        The scenario, which is the same every time.
+    """
     if name not in EXAMPLE_NAMES:
         raise InputError(f"There is no example {name!r}. Choose {' or '.join(EXAMPLE_NAMES)}.")
     if name == "harbin":
+        if isinstance(roads, str | Path):
+            from jlao_core.roads.reading import read_roads  # osmium is slow to import
+
+            roads = read_roads(roads)
         return harbin(roads)
     if roads is not None:
         raise InputError("The coquimbo example has its own roads. Leave the road file out.")

@@ -14,7 +14,8 @@ from jlao_core.scenario.examples.illustration import (
     draw_demand,
     draw_sites,
 )
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
 
 _SEED = 2022
 _CAVEAT = "Roads and population are real; sites, fires, costs and today's layout are illustrative."

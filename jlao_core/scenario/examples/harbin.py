@@ -13,7 +13,8 @@ from jlao_core.scenario.examples.illustration import (
     draw_sites,
 )
 from jlao_core.scenario.examples.street_plan import street_plan
-from jlao_core.scenario.scenario import TODAY, Scenario
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
 
 URBAN_CORE = Area.around(lat=45.745, lon=126.64, radius_km=10)

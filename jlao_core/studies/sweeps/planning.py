@@ -7,21 +7,23 @@ import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.solver.methods import solve
 from jlao_core.studies.sweeps.published import paper_values
 from jlao_core.studies.sweeps.running import Plan, run_plans
-from jlao_core.studies.sweeps.study import SETTINGS, Sweep
+from jlao_core.studies.sweeps.sweep import SETTINGS, Sweep
 
 # Every layout is scored under every row, so the work grows with the square of this.
 _MOST_ROWS = 200
 _BUDGET_SHARES = (0.25, 0.35, 0.5, 0.65, 0.8, 1.0, 1.25)
 
 
+@checked
 def sweep(
     source: Source,
     parameter: str,
@@ -37,10 +39,15 @@ def sweep(
 
     Args:
         source: a scenario or a matrix problem; its limits hold in every row.
+        parameter: the name of the one to vary.
         values: by default the paper's, or budgets around the present installation cost.
         against, against_values: a second parameter; every pair of values is solved.
+        progress: as for ``solve``.
         stop: ends the study with the rows that have finished.
         search: ``method``, ``seed`` or ``effort``, in place of the scenario's own.
+
+    Returns:
+        A row for each value. It is the same on any number of cores.
     """
     if against == parameter:
         raise InputError(f"{parameter} cannot be varied against itself. Choose another parameter.")
@@ -51,6 +58,7 @@ def sweep(
     return run_plans(source, [_plan(source, wanted, how)], how, progress, stop)[0]
 
 
+@checked
 def sweep_all(
     source: Source,
     *,
@@ -59,7 +67,15 @@ def sweep_all(
     stop: threading.Event | None = None,
     **search: Any,
 ) -> list[Sweep]:
-    """The paper's four studies, which share their layouts; ``values`` replaces some of its own."""
+    """Run the paper's four studies, which share their layouts.
+
+    Args:
+        values: by parameter, those to take in place of the paper's.
+        source, progress, stop, search: as for ``sweep``.
+
+    Returns:
+        The sweeps of demand growth, the travel cost rate, T0 and A.
+    """
     how = _search(source, search)
     wanted = {**paper_values(), **(values or {})}
     plans = [_plan(source, {name: given}, how) for name, given in wanted.items()]
@@ -115,5 +131,7 @@ def _plan(source: Source, wanted: Mapping[str, Iterable[float] | None], search: 
 def _usual_values(source: Source, name: str, search: Search) -> tuple[float, ...]:
     if name != "budget":
         return paper_values()[name]
-    present = source.solution if isinstance(source, Scenario) else solve(source, **dict(search))
+    present = source.solution if isinstance(source, Scenario) else None
+    if not present or present.doubt:
+        present = solve(problem_of(source), **dict(search))
     return budgets_around(present.installation_cost)

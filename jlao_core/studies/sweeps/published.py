@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jlao_core.files import DATA_FOLDER
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.settings import Parameters
-from jlao_core.studies.sweeps.study import MEASURES, Sweep
+from jlao_core.studies.sweeps.sweep import MEASURES, Sweep
 
 LEAST_CHANGE = 0.05
 """A smaller change from the first value to the last is no trend."""

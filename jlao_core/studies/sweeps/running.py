@@ -1,25 +1,24 @@
 """Solving several studies' rows at once, such that solver noise cannot pass for a finding."""
 
-import dataclasses
 import itertools
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 
 import joblib
 
-from jlao_core.arrays import digest
 from jlao_core.errors import InfeasibleError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, stage
+from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.solver.methods import solve, warm_up
 from jlao_core.solver.run import merit
-from jlao_core.studies.sweeps.study import Settings, Sweep, SweepRow, with_settings
+from jlao_core.studies.sweeps.sweep import Settings, Sweep, SweepRow, sweep_inputs, with_settings
 
 Plan = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
@@ -43,8 +42,11 @@ def run_plans(
 
     solved = {key: found for key, found in outcomes.items() if isinstance(found, Solution)}
     pool = [solution.layout for solution in solved.values()]
-    if isinstance(source, Scenario) and source.answer:
-        pool.insert(0, source.solution.layout)  # first, so that it wins a tie
+    if isinstance(source, Scenario):
+        if source.answer and (kept := source.known_solution):
+            pool.insert(0, kept.layout)  # first, so that it wins a tie
+        if source.answer and not source.answer.is_optimised:
+            source = source.replace(answer=None)  # the rows need not carry its warning
     pool = list({layout.tobytes(): layout for layout in pool}.values())
     for done, (key, solution) in enumerate(solved.items()):
         progress(0.95 + 0.05 * done / len(solved), "Scoring every layout under every value")
@@ -52,6 +54,7 @@ def run_plans(
     return [
         Sweep(
             source=source,
+            inputs=sweep_inputs(source),
             search=search,
             values=plan,
             rows=tuple(_row(settings, outcomes[key]) for settings, key in rows if key in outcomes),
@@ -67,7 +70,7 @@ def _combinations(plan: Plan) -> list[Settings]:
 def _enter(problems: dict[str, Problem], source: Source, settings: Settings) -> str:
     """Add a row's problem under a key that rows with equal settings share."""
     problem = problem_of(with_settings(source, settings))
-    key = digest(problem.t0, problem.a, problem.growth, problem.travel_rate, problem.budget)
+    key = problem.fingerprint
     # One copy of the travel times serves every row.
     problems[key] = problem.replace(minutes=problem_of(source).minutes)
     return key
@@ -89,7 +92,7 @@ def _solve_all(
             solution = solve(problems[key], **dict(search), stop=stop)
         except InfeasibleError as error:
             return key, error
-        return key, None if stop.is_set() else solution
+        return key, None if solution.status == "stopped" else solution
 
     warm_up()
     progress(0.0, f"Solved 0 of {len(problems)} settings")
@@ -107,9 +110,8 @@ def _solve_all(
 def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
     problem = own.problem
     scored = (evaluate(problem, layout) for layout in pool if not violations(problem, layout))
-    return dataclasses.replace(
-        min(scored, key=merit), method=own.method, seconds=own.seconds, lower_bound=own.lower_bound
-    )
+    layout = min(scored, key=merit).layout
+    return Answer.of(own).replace(layout=layout.tolist()).to_solution(problem)
 
 
 def _row(settings: Settings, outcome: Solution | InfeasibleError) -> SweepRow:

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jlao_core.arrays import Ints, digest
+from jlao_core.arrays import Ints
 from jlao_core.model.solution import Solution
+from jlao_core.results import Inputs, Status, stamp
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of, with_parameters
+from jlao_core.studies.study import Study, worst_status
 
 SETTINGS = ("growth", "travel_rate", "t0", "a", "budget")
 MEASURES = (
@@ -24,27 +26,33 @@ Settings = Mapping[str, float]
 
 
 class SweepRow(NamedTuple):
+    """The varied ``settings``, and their ``solution`` or else the ``obstacle`` to one."""
+
     settings: Settings
-    """The value of each parameter that the study varies."""
     solution: Solution | None
     obstacle: str = ""
-    """Why there is no solution."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sweep:
-    """One row for each value of a parameter, or for each pair of values of two."""
+class Sweep(Study):
+    """One row for each value of a parameter, or for each pair of values of two.
 
-    source: Source
-    """What it ran on, with the settings that it did not vary."""
+    Attributes:
+        values: those that were asked for, ascending, by parameter.
+        rows: those that finished.
+    """
+
     search: Search
     values: Mapping[str, tuple[float, ...]]
-    """Those that were asked for, ascending, by parameter."""
     rows: tuple[SweepRow, ...]
-    """Those that finished."""
+
+    @property
+    def status(self) -> Status:
+        return "stopped" if self.is_stopped else worst_status(*(row.solution for row in self.rows))
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The names of those that vary."""
         return tuple(self.values)
 
     @property
@@ -54,29 +62,33 @@ class Sweep:
 
     @property
     def planned_rows(self) -> int:
+        """How many rows it has unless it is stopped."""
         return math.prod(map(len, self.values.values()))
 
     @property
     def is_stopped(self) -> bool:
+        """Whether rows are missing."""
         return len(self.rows) < self.planned_rows
 
     @property
     def solved(self) -> list[tuple[Settings, Solution]]:
+        """The settings and solution of each row that has one."""
         return [(row.settings, row.solution) for row in self.rows if row.solution]
 
     @property
     def fixed_settings(self) -> Settings:
+        """The values of those that do not vary."""
         held = settings_of(self.source)
         return {name: value for name, value in held.items() if name not in self.values}
 
     def __repr__(self) -> str:
-        return f"<Study of {' and '.join(self.values)}: {len(self.rows)} rows>"
+        return f"<Sweep of {' and '.join(self.values)}: {len(self.rows)} rows>"
 
     def to_list(self) -> list[dict[str, Any]]:
         """The rows that ``jlao sweep --json`` prints."""
         found = []
         for row in self.rows:
-            blank = dict.fromkeys([*MEASURES, "layout", "lower_bound", "seconds"])
+            blank = dict.fromkeys([*MEASURES, "layout", "lower_bound", "seconds", "status"])
             entry = row.solution.to_dict() if row.solution else blank
             keys = ("parameter", "value"), ("against", "against_value")
             for names, setting in zip(keys, row.settings.items(), strict=False):
@@ -109,20 +121,23 @@ def settings_of(source: Source) -> Settings:
     }
 
 
-def basis(scenario: Scenario) -> str:
-    """A key for all that a study rests on, but for the ``SETTINGS``, which a study states."""
-    neutral = scenario.replace(
-        parameters=scenario.parameters.replace(t0=0, a=0, growth=0, travel_rate=0),
-        limits=scenario.limits.replace(budget=None),
-    )
-    return digest(neutral.problem.fingerprint, scenario.search, scenario.name)
+def sweep_inputs(source: Source) -> Inputs:
+    """All that a sweep rests on, but for the ``SETTINGS``, which it states."""
+    return stamp(source, "city", "search")
+
+
+def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
+    """The scenario with these settings, and with no budget unless they have one."""
+    parameters = dict(settings)
+    limits = scenario.limits.replace(budget=parameters.pop("budget", None))
+    return scenario.with_parameters(**parameters).replace(limits=limits)
 
 
 def adopt(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
-    """``scenario``, of the study's ``basis``, with the settings and the layout of one row."""
-    parameters = {**study.fixed_settings, **settings}
-    limits = scenario.limits.replace(budget=parameters.pop("budget", None))
-    return scenario.with_parameters(**parameters).replace(limits=limits).with_solution(solution)
+    """``scenario``, in which the study still holds, with the settings and layout of one row."""
+    return with_fixed_settings(scenario, {**study.fixed_settings, **settings}).with_solution(
+        solution
+    )
 
 
 def site_use(*studies: Sweep) -> tuple[Ints, int]:

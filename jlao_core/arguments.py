@@ -1,0 +1,163 @@
+"""Checking the arguments of public functions against their annotations."""
+
+import dataclasses
+import functools
+import inspect
+import os
+import threading
+import types
+import typing
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, ParamSpec, TypeVar
+
+import numpy as np
+import pydantic
+from numpy.typing import ArrayLike
+
+from jlao_core.errors import ArgumentError
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+_ARRAY_KIND = next(iter(typing.get_args(ArrayLike)), ArrayLike)
+"""A union with ``ArrayLike`` may hold its members and not its name."""
+_LISTS = (Collection, Iterable, Sequence)
+_PLAIN = {
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+    bool: "True or False",
+    Path: "a path",
+    type(None): "None",
+}
+
+
+def checked(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Convert natural arguments, such as "2021-01-01" for a date, and refuse wrong ones."""
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def call(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        given = signature.bind(*args, **kwargs)
+        for name, value in given.arguments.items():
+            given.arguments[name] = convert(name, value, _annotations(function).get(name, Any))
+        return function(*given.args, **given.kwargs)
+
+    return call
+
+
+def check_fields(record: Any) -> None:
+    """``checked`` for a frozen dataclass, from its ``__post_init__``."""
+    for field in dataclasses.fields(record):
+        value = convert(field.name, getattr(record, field.name), field.type)
+        object.__setattr__(record, field.name, value)
+
+
+def convert(name: str, value: Any, annotation: Any) -> Any:
+    try:
+        return _convert(value, annotation)
+    except _MisfitError:
+        shown = " ".join(repr(value).split())
+        raise ArgumentError(
+            f"{name} cannot be {shown:.80}. Give {_describe(annotation)}."
+        ) from None
+
+
+class _MisfitError(Exception):
+    pass
+
+
+@functools.cache
+def _annotations(function: Callable[..., Any]) -> dict[str, Any]:
+    return typing.get_type_hints(function)
+
+
+def _convert(value: Any, annotation: Any) -> Any:
+    if type(value) is annotation:
+        return value
+    origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
+    if annotation is Any or _takes_arrays(annotation):  # an array is checked against its shape
+        return value
+    if origin in (typing.Union, types.UnionType):
+        return _convert_to_any(value, inner)
+    if origin is Literal:
+        _require(isinstance(value, str) and value in inner)
+    elif origin is Callable:
+        _require(callable(value))
+    elif annotation is threading.Event:
+        _require(hasattr(value, "is_set"))
+    elif origin is Mapping:
+        _require(hasattr(value, "items"))
+        return {_convert(key, inner[0]): _convert(each, inner[1]) for key, each in value.items()}
+    elif origin in _LISTS or ... in inner:
+        _require(value is not None)
+        is_list = isinstance(value, Iterable) and not isinstance(value, str)
+        return tuple(_convert(each, inner[0]) for each in (value if is_list else [value]))
+    elif origin is tuple or annotation in _PLAIN or annotation.__module__ == "datetime":
+        return _convert_plain(value, annotation)
+    else:
+        _require(isinstance(value, annotation))
+    return value
+
+
+def _convert_to_any(value: Any, choices: tuple[Any, ...]) -> Any:
+    if type(value) in choices:
+        return value
+    if Path in choices:  # and no number is taken for a file's name
+        choices = tuple(choice for choice in choices if choice is not str)
+    for choice in choices:
+        try:
+            return _convert(value, choice)
+        except _MisfitError:
+            continue
+    raise _MisfitError
+
+
+def _convert_plain(value: Any, annotation: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if annotation is Path and isinstance(value, os.PathLike):
+        return Path(value)
+    if annotation is bool and value is None:
+        return False
+    try:
+        return _adapter(annotation).validate_python(value)
+    except pydantic.ValidationError:
+        raise _MisfitError from None
+
+
+@functools.cache
+def _adapter(annotation: Any) -> pydantic.TypeAdapter[Any]:
+    return pydantic.TypeAdapter(annotation, config={"coerce_numbers_to_str": True})
+
+
+def _takes_arrays(annotation: Any) -> bool:
+    return any(
+        kind in (annotation, *typing.get_args(annotation)) for kind in (ArrayLike, _ARRAY_KIND)
+    )
+
+
+def _require(fits: bool) -> None:
+    if not fits:
+        raise _MisfitError
+
+
+def _describe(annotation: Any) -> str:
+    origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, types.UnionType):
+        return " or ".join(_describe(each) for each in inner if each is not type(None))
+    if origin is Literal:
+        return f"one of {', '.join(map(repr, inner))}"
+    if origin is Callable:
+        return "a function"
+    if origin is Mapping:
+        return f"a dict from {_describe(inner[0])} to {_describe(inner[1])}"
+    if origin in _LISTS or ... in inner:
+        return f"a list, each item {_describe(inner[0])}"
+    if origin is tuple:
+        return f"{len(inner)} numbers"
+    if annotation.__module__ == "datetime":
+        return "a date, such as '2021-01-31'"
+    name = annotation.__name__
+    return _PLAIN.get(annotation, f"{'an' if name[0] in 'AEIOU' else 'a'} {name}")

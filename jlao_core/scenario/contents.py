@@ -1,0 +1,125 @@
+"""The fields of a scenario, all of which are saved, and what can be read off them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arguments import checked
+from jlao_core.arrays import Ints
+from jlao_core.errors import InputError
+from jlao_core.model.problem import Layout
+from jlao_core.roads.area import Bounds
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.kept_results import Answer, KeptStudy
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index_of, to_layout
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
+
+RESULTS = ("answer", "studies")
+"""The fields that are computed, where the others are the planner's."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Contents:
+    name: str
+    roads: RoadNetwork
+    sites: pd.DataFrame
+    site_ids: tuple[int, ...] = ()
+    """One for each row of ``sites``. It stays when the site is renamed."""
+    proposals: tuple[int, ...] = ()
+    """The ids of the sites that JLAO proposed."""
+    demand: pd.DataFrame
+    recorded: pd.DataFrame | None = None
+    """Past response times, for checking the modelled ones."""
+    fleet: Fleet = field(default_factory=Fleet)
+    travel: Travel = field(default_factory=Travel)
+    parameters: Parameters = field(default_factory=Parameters)
+    limits: Limits = field(default_factory=Limits)
+    search: Search = field(default_factory=Search)
+    standards: tuple[Standard, ...] = ()
+    """The planner's own, beside the presets."""
+    named_layouts: tuple[NamedLayout, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    """The roads that the Stress page closes. Nothing else feels them."""
+    caveats: Mapping[str, str] = field(default_factory=dict)
+    """A sentence for each part (roads, sites, demand, ...) that is illustrative or estimated."""
+    credits: tuple[str, ...] = ()
+    """For data other than the roads."""
+    example: str | None = None
+    """The built-in example that it was made from."""
+    answer: Answer | None = None
+    """The latest that was kept, which may no longer hold."""
+    studies: Mapping[str, tuple[KeptStudy, ...]] = field(default_factory=dict)
+    """The latest of each kind, likewise."""
+
+    @checked
+    def layout(self, name: str) -> Layout:
+        """The layout kept under ``name``, as sites x types."""
+        vehicles = self._by_site_name(self.named_layout(name))
+        return to_layout(vehicles, self.site_names, self.fleet.type_names)
+
+    def named_layout(self, name: str) -> NamedLayout:
+        """The entry for ``name``, with its id and locks."""
+        if name == TODAY and self.today:
+            return self.today
+        return self.named_layouts[index_of(name, self.layout_names, "layout")]
+
+    def has_layout(self, name: str) -> bool:
+        """Whether ``name`` stands for a layout that is kept."""
+        return name in self.layout_names or (name == TODAY and self.today is not None)
+
+    @property
+    def layouts(self) -> dict[str, Vehicles]:
+        """The named layouts, as vehicles by site name and then type name."""
+        return {layout.name: self._by_site_name(layout) for layout in self.named_layouts}
+
+    @property
+    def layout_names(self) -> list[str]:
+        """From the oldest to the newest."""
+        return [layout.name for layout in self.named_layouts]
+
+    @property
+    def today(self) -> NamedLayout | None:
+        """The layout that is in service now."""
+        return next((layout for layout in self.named_layouts if layout.is_today), None)
+
+    @property
+    def site_names(self) -> tuple[str, ...]:
+        """In the order of a layout's rows."""
+        return tuple(self.sites["name"].tolist())
+
+    @property
+    def bounds(self) -> Bounds:
+        """West, south, east and north of the demand points and sites."""
+        places = np.vstack([lon_lat(self.sites), lon_lat(self.demand)])
+        west, south, east, north = np.concatenate([places.min(axis=0), places.max(axis=0)]).tolist()
+        return west, south, east, north
+
+    @property
+    def levels(self) -> Ints:
+        """Each demand point's level in the requirement table."""
+        return self.needs()[0]
+
+    @property
+    def caveat(self) -> str:
+        """Which of its data is illustrative or estimated; empty if all of it is real."""
+        return " ".join(self.caveats.values())
+
+    @property
+    def credit(self) -> str:
+        """Whose data it is."""
+        return "; ".join(filter(None, [self.roads.credit, *self.credits]))
+
+    def needs(self) -> tuple[Ints, Ints]:
+        """Each demand point's level, and its vehicles by type."""
+        return self.fleet.needs(self.demand.incident_type.to_numpy(), self.demand.weight.to_numpy())
+
+    def _by_site_name(self, layout: NamedLayout) -> Vehicles:
+        names = dict(zip(self.site_ids, self.site_names, strict=True))
+        if unknown := layout.vehicles.keys() - names.keys():
+            raise InputError(f"The layout {layout.name!r} has the unknown site id {min(unknown)}.")
+        return {names[site]: dict(held) for site, held in layout.vehicles.items()}

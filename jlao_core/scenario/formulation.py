@@ -1,0 +1,39 @@
+"""From a city and its settings to the arrays of a problem."""
+
+import numpy as np
+
+from jlao_core.arrays import Floats
+from jlao_core.model.problem import Problem
+from jlao_core.scenario.contents import Contents
+from jlao_core.scenario.named_layouts import TODAY
+
+
+def formulate(city: Contents, drive_minutes: Floats) -> Problem:
+    """The problem on these driving times, which may be those with a bridge closed."""
+    minutes = drive_minutes / city.travel.speed_factor
+    kinds, kind_of_point = np.unique(city.demand.incident_type, return_inverse=True)
+    t0, te, a = np.array([city.parameters.curve(kind) for kind in kinds])[kind_of_point].T
+    # Today's layout may crowd a site beyond its capacity, and must still have a price.
+    crowded = [city.layout(name).max() for name in city.layout_names]
+    prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
+    unlimited = Problem(
+        minutes=np.ceil(minutes.round(9)) if city.travel.whole_minutes else minutes,
+        required=city.needs()[1],
+        install_cost=np.tile(prices, (len(city.sites), 1, 1)),
+        capacity=city.sites.capacity,
+        frequency=city.demand.frequency,
+        weight=city.demand.weight,
+        travel_cost=[vehicle.cost_per_minute for vehicle in city.fleet.types],
+        t0=t0,
+        te=te,
+        a=a,
+        growth=city.parameters.growth,
+        travel_rate=city.parameters.travel_rate,
+        turnout_minutes=city.travel.turnout_minutes,
+        speed_factor=[vehicle.speed_factor for vehicle in city.fleet.types],
+        opening_cost=city.sites.opening_cost,
+        site_names=city.site_names,
+        type_names=city.fleet.type_names,
+    )
+    today = city.layout(TODAY) if city.today else None
+    return city.limits.apply(unlimited, today=today, is_new=city.sites.is_new.to_numpy())

@@ -1,0 +1,64 @@
+"""What a scenario keeps of its results: the layouts that were found, and where they came from."""
+
+import dataclasses
+from typing import Any, Self
+
+from pydantic import JsonValue, NonNegativeInt, TypeAdapter
+
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution
+from jlao_core.results import Inputs, Status
+from jlao_core.scenario.base_model import BaseModel
+
+_ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
+
+
+class Answer(BaseModel):
+    """A solution without the figures that follow from its layout."""
+
+    inputs: dict[str, str]
+    layout: tuple[tuple[NonNegativeInt, ...], ...]
+    status: Status = "finished"
+    failure: str = ""
+    method: str | None = None
+    seconds: float = 0.0
+    lower_bound: float | None = None
+
+    @classmethod
+    def of(cls, solution: Solution, inputs: Inputs | None = None) -> Self:
+        how = {name: getattr(solution, name) for name in cls.model_fields}
+        return cls(
+            **how | {"layout": solution.layout.tolist(), "inputs": inputs or solution.inputs}
+        )
+
+    @property
+    def is_optimised(self) -> bool:
+        return self.method is not None and self.status in ("finished", "time_limit")
+
+    def to_solution(self, problem: Problem) -> Solution:
+        how = self.model_dump(exclude={"inputs", "layout", "lower_bound"})
+        solution = dataclasses.replace(evaluate(problem, self.layout), **how)
+        return solution.with_bound(self.lower_bound)
+
+
+class KeptRow(BaseModel):
+    """One search of a study."""
+
+    answer: Answer | None
+    settings: dict[str, float] = {}
+    obstacle: str = ""
+
+
+class KeptStudy(BaseModel):
+    """Enough to have a study again without searching: what was asked, and what was found."""
+
+    inputs: dict[str, str]
+    arguments: dict[str, JsonValue]
+    rows: tuple[KeptRow, ...] = ()
+
+
+def to_json_value(value: object) -> JsonValue:
+    """``value`` as it would come back from a saved file."""
+    saved: JsonValue = _ANYTHING.dump_python(value, mode="json")
+    return saved

@@ -1,0 +1,93 @@
+"""Bringing the manifest of any earlier format version up to the present one, a step at a time.
+
+A step never changes once it is released. It reads no more of the product than it must.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import pydantic
+
+from jlao_core.errors import DamageError, InputError, signs_of_damage
+
+Manifest = dict[str, Any]
+_Vehicles = dict[str, dict[str, int]]
+
+
+class _Part(pydantic.BaseModel, extra="allow"):
+    """Declares only what a step reads, and carries the rest along."""
+
+
+class _Version1(_Part):
+    class Sites(_Part):
+        name: list[str]
+        is_new: list[bool]
+
+    class Fleet(_Part):
+        class Type(_Part):
+            name: str
+
+        types: list[Type]
+
+    class Limits(_Part):
+        keep: _Vehicles
+        closed: list[str]
+
+    class Answer(_Part):
+        stationing: _Vehicles
+
+    sites: Sites
+    fleet: Fleet
+    limits: Limits
+    layouts: dict[str, _Vehicles]
+    answer: Answer | None
+
+
+def _from_version_1(manifest: Manifest) -> Manifest:
+    """Ids take the place of names. The results had no fingerprints, so their inputs are empty."""
+    with signs_of_damage(pydantic.ValidationError):
+        old = _Version1.model_validate(manifest)
+    new = old.model_dump(exclude={"layouts": True, "answer": {"stationing"}})
+    ids = {name: str(number) for number, name in enumerate(old.sites.name, 1)}
+
+    def by_id(vehicles: _Vehicles) -> _Vehicles:
+        return {ids.get(site, site): held for site, held in vehicles.items()}
+
+    new["site_ids"] = list(ids.values())
+    new["proposals"] = [
+        ids[name]
+        for name, is_new in zip(old.sites.name, old.sites.is_new, strict=False)
+        if is_new and re.fullmatch("Proposed [0-9]+", name)
+    ]
+    new["named_layouts"] = [
+        {"id": number, "name": name, "vehicles": by_id(vehicles), "is_today": name == "Today"}
+        for number, (name, vehicles) in enumerate(old.layouts.items(), 1)
+    ]
+    new["limits"]["keep"] = by_id(old.limits.keep)
+    new["limits"]["closed"] = [ids.get(site, site) for site in old.limits.closed]
+    if old.answer:
+        rows = (old.answer.stationing.get(site, {}) for site in old.sites.name)
+        layout = [[row.get(kind.name, 0) for kind in old.fleet.types] for row in rows]
+        new["answer"] |= {"layout": layout, "inputs": {}}
+    return new | {"travel_times_inputs": {}}
+
+
+_STEPS: tuple[Callable[[Manifest], Manifest], ...] = (_from_version_1,)
+FORMAT_VERSION = len(_STEPS) + 1
+
+
+def migrate(stored: Manifest) -> Manifest:
+    """``stored`` in the present format, without its version number."""
+    manifest = dict(stored)
+    version = manifest.pop("format_version", None)
+    if type(version) is not int or version < 1:
+        raise DamageError("it has no format version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"its format version is {version}, and this JLAO reads up to {FORMAT_VERSION}. "
+            "Update JLAO to open it."
+        )
+    for step in _STEPS[version - 1 :]:
+        manifest = step(manifest)
+    return manifest

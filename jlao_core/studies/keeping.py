@@ -1,0 +1,90 @@
+"""Keeping studies in a scenario, and having them again.
+
+Only what a search found is kept. The rest takes a moment to compute, and comes out the same.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from jlao_core.model.solution import Solution
+from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Closure, Search
+from jlao_core.scenario.sources import problem_of
+from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
+from jlao_core.studies.comparison import compare
+from jlao_core.studies.disruption import Disruption, disrupt
+from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.outages import site_outages
+from jlao_core.studies.simulation import simulate
+from jlao_core.studies.sweeps.sweep import Sweep, SweepRow, with_fixed_settings, with_settings
+
+LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
+    "comparison": compare,
+    "best-moves": best_moves,
+    "disruption": disrupt,
+    "outages": site_outages,
+    "simulation": simulate,
+}
+"""By their keys in ``Scenario.studies``, in the order of a report."""
+
+
+def with_studies(scenario: Scenario, kind: str, kept: Sequence[KeptStudy]) -> Scenario:
+    """The scenario with these in place of its earlier studies of the kind."""
+    if scenario.studies.get(kind, ()) == tuple(kept):
+        return scenario
+    studies = {**scenario.studies, kind: kept}
+    return scenario.replace(studies={name: each for name, each in studies.items() if each})
+
+
+def keep_layout_study(study: LayoutStudy, arguments: Mapping[str, Any]) -> KeptStudy:
+    found: list[Solution] = []
+    if isinstance(study, BestMoves):
+        found = [step.after for step in study.steps]
+    elif isinstance(study, Disruption) and study.recovery:
+        found = [study.recovery.after]
+    rows = [KeptRow(answer=Answer.of(solution)) for solution in found]
+    return KeptStudy(inputs=study.inputs, arguments=to_json_value(arguments), rows=rows)
+
+
+def restore_layout_study(scenario: Scenario, kind: str, kept: KeptStudy) -> LayoutStudy:
+    """``kept`` must still hold in ``scenario``."""
+    arguments: dict[str, Any] = dict(kept.arguments)
+    found = [row.answer for row in kept.rows if row.answer]
+    if kind == "best-moves":
+        return moves_to(scenario, [answer.layout for answer in found], **arguments)
+    if kind == "disruption":
+        close = [Closure(name, tuple(links)) for name, links in arguments["close"]]
+        arguments.update(close=close, optimise=False)
+        harm = disrupt(scenario, **arguments)
+        problem = harm.harm.after.problem
+        return harm.with_recovery(found[0].to_solution(problem)) if found else harm
+    return LAYOUT_STUDIES[kind](scenario, **arguments)
+
+
+def keep_sweep(sweep: Sweep) -> KeptStudy:
+    rows = [
+        KeptRow(answer=solution and Answer.of(solution), settings=settings, obstacle=obstacle)
+        for settings, solution, obstacle in sweep.rows
+    ]
+    arguments = {"fixed": sweep.fixed_settings, "values": sweep.values, "search": sweep.search}
+    return KeptStudy(inputs=sweep.inputs, arguments=to_json_value(arguments), rows=rows)
+
+
+def restore_sweep(scenario: Scenario, kept: KeptStudy) -> Sweep:
+    """``kept`` must still hold in ``scenario``, whose sliders may have moved."""
+    arguments: dict[str, Any] = dict(kept.arguments)
+    source = with_fixed_settings(scenario.replace(answer=None), arguments["fixed"])
+
+    def restore(row: KeptRow) -> SweepRow:
+        problem = problem_of(with_settings(source, row.settings))
+        solution = row.answer.to_solution(problem) if row.answer else None
+        return SweepRow(row.settings, solution, row.obstacle)
+
+    return Sweep(
+        source,
+        inputs=kept.inputs,
+        search=Search(**arguments["search"]),
+        values={name: tuple(values) for name, values in arguments["values"].items()},
+        rows=tuple(map(restore, kept.rows)),
+    )

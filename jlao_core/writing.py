@@ -1,0 +1,131 @@
+"""Writing files so that neither a failure nor a slip of the hand loses an earlier one."""
+
+import errno
+import filecmp
+import hashlib
+import os
+import shutil
+import stat
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from jlao_core.errors import InputError
+from jlao_core.files import home_folder
+from jlao_core.log import logger
+from jlao_core.results import fingerprint
+
+Objection = Callable[[Path], str]
+"""Why the file that is there must be kept, such as "holds another city"; empty if it may go."""
+
+
+def check_destination(path: str | Path) -> None:
+    """Raise now what writing ``path`` would raise after a long search."""
+    with explain_write_errors(path):
+        tempfile.TemporaryFile(dir=_writable_target(path).parent).close()
+
+
+def make_folder(folder: str | Path) -> Path:
+    with explain_write_errors(folder):
+        if Path(folder).is_file():
+            raise InputError(
+                f"The folder {folder} cannot be made, as that is a file. Name another."
+            )
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    return Path(folder)
+
+
+@contextmanager
+def atomic_write(path: str | Path, objection: Objection = lambda _: "") -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path`` only once it is completely written.
+
+    A link stays a link, and a file keeps its permissions.
+    """
+    with explain_write_errors(path):
+        target = _writable_target(path)
+        scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+        scratch.touch()
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())  # or a power cut could leave the new name on no data
+            if target.exists():
+                _replace(target, scratch, objection, Path(path))
+            else:
+                scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def write_export(path: str | Path, make_content: Callable[[], bytes], city: str) -> None:
+    """Write an export of ``city``, a fingerprint. Only an untouched export of it is overwritten.
+
+    A mark inside a file would outlast the planner's edits, so the home folder has a receipt for
+    the exact bytes instead.
+    """
+
+    def receipt(file: Path) -> Path:
+        return home_folder() / "exported" / fingerprint(content_hash(file), city)
+
+    def objection(earlier: Path) -> str:
+        with suppress(OSError):
+            receipt(earlier).unlink()
+            return ""
+        return "was not an untouched export of this city"
+
+    with atomic_write(path, objection) as scratch:
+        scratch.write_bytes(make_content())
+    with suppress(OSError):  # without a receipt, the next export merely makes a backup
+        written = receipt(Path(path))
+        written.parent.mkdir(parents=True, exist_ok=True)
+        written.touch()
+
+
+def content_hash(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def explain_write_errors(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        remedy = "Make room there" if is_full else "Choose a folder that exists and is open to you"
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}. {remedy}."
+        ) from error
+
+
+def _writable_target(path: str | Path) -> Path:
+    """The file itself, behind any link."""
+    target = Path(os.path.realpath(path))
+    with suppress(FileNotFoundError):
+        mode = target.stat().st_mode
+        if not stat.S_ISREG(mode):
+            raise InputError(f"{path} is a folder or a device. Name a file to write.")
+        # The mode counts too, since root may write anything.
+        if not (mode & 0o222 and os.access(target, os.W_OK)):
+            raise InputError(f"{path} is read-only. Choose another name, or make it writable.")
+    return target
+
+
+def _replace(target: Path, scratch: Path, objection: Objection, named: Path) -> None:
+    is_same = filecmp.cmp(target, scratch, shallow=False)
+    if not is_same and (reason := objection(target)):
+        names = (f"{target.stem}.backup{f'-{n}' * (n > 1)}{target.suffix}" for n in count(1))
+        backup = next(file for file in map(target.with_name, names) if not os.path.lexists(file))
+        with atomic_write(backup) as copy:
+            shutil.copy2(target, copy)
+        logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
+    if target.stat().st_nlink > 1:  # a new file would part it from its other names
+        shutil.copyfile(scratch, target)
+    else:
+        with suppress(OSError):  # some network drives have no modes
+            shutil.copymode(target, scratch)
+        scratch.replace(target)

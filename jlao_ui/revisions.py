@@ -1,0 +1,180 @@
+"""The saved work on disk: a folder for each city, and in it a ``.jlao`` file for each revision.
+
+work/CITY/000012-a1b2c3.jlao   a revision, whose ``revision.json`` says where Undo and Redo lead
+work/windows/WINDOW            the revision that a browser window has open
+work/WINDOW.jlao               a window's work from release 4a14800; read, and never written
+
+No file of any other name is ever read or removed.
+"""
+
+import os
+import re
+import uuid
+from collections import defaultdict
+from contextlib import suppress
+from functools import lru_cache
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
+
+from jlao_core.archives import open_archive, parse_object, read_member
+from jlao_core.errors import InputError
+from jlao_core.files import home_folder
+from jlao_core.results import fingerprint
+from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.saved_file import KIND, write_scenario
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.writing import atomic_write, explain_write_errors
+
+FEWEST_KEPT, MOST_KEPT = 10, 100
+_MOST_BYTES = 500_000_000
+_ID = re.compile("[0-9a-f]{12}")
+_NUMBERED = re.compile("([0-9]{6,})-[0-9a-f]{6}")
+_HISTORY = "revision.json"
+
+
+class History(BaseModel):
+    """How a revision came about. The others are named by their files' stems."""
+
+    previous: str | None = None
+    undo: str | None = None
+    redo: str | None = None
+    change: str = ""
+    """What differs from ``undo``, in the planner's words."""
+    redo_change: str = ""
+
+
+class Revision(NamedTuple):
+    city: str
+    file: Path
+
+    @property
+    def number(self) -> int:
+        """0 for the work of an earlier release."""
+        match = _NUMBERED.fullmatch(self.file.stem)
+        return int(match[1]) if match else 0
+
+    @property
+    def saved_ns(self) -> int:
+        """When it was last written; 0 if it is gone."""
+        with suppress(OSError):
+            return self.file.stat().st_mtime_ns
+        return 0
+
+    @property
+    def history(self) -> History:
+        with suppress(InputError), open_archive(self.file, KIND) as archive:
+            return History(**parse_object(read_member(archive, _HISTORY)))
+        return History()
+
+    @property
+    def city_name(self) -> str:
+        """Empty if the file is damaged."""
+        return _identify(self.file, self.saved_ns)[0]
+
+
+def work_folder() -> Path:
+    return home_folder() / "work"
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex[:12]
+
+
+def cities() -> dict[str, list[Revision]]:
+    """Each city's revisions. The city last worked on comes first, and so does its latest."""
+    found: dict[str, list[Revision]] = defaultdict(list)
+    for path in _list(work_folder()):
+        if _ID.fullmatch(path.name):
+            files = (file for file in _list(path) if _is_revision(file, _NUMBERED))
+            found[path.name] += [Revision(path.name, file) for file in files]
+        elif _is_revision(path, _ID):
+            city = _identify(path, Revision("", path).saved_ns)[1]
+            found[city].append(Revision(city, path))
+    for revisions in found.values():
+        revisions.sort(key=lambda revision: (revision.number, revision.saved_ns), reverse=True)
+    saved = (entry for entry in found.items() if entry[1])
+    return dict(sorted(saved, key=lambda entry: entry[1][0].saved_ns, reverse=True))
+
+
+def find(city: str, name: str | None) -> Revision | None:
+    return next((each for each in cities().get(city, []) if each.file.stem == name), None)
+
+
+def next_revision(city: str) -> Revision:
+    """A name for the city's next revision. Its random part keeps two servers apart."""
+    number = max((each.number for each in cities().get(city, [])), default=0) + 1
+    return Revision(city, work_folder() / city / f"{number:06}-{new_id()[:6]}.jlao")
+
+
+def write(revision: Revision, scenario: Scenario, history: History) -> None:
+    with explain_write_errors(revision.file.parent):
+        revision.file.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(revision.file) as scratch:
+        write_scenario(scenario, scratch, {_HISTORY: history.model_dump_json()})
+
+
+def touch(revision: Revision) -> None:
+    """Make its city the one last worked on."""
+    with suppress(OSError):
+        os.utime(revision.file)
+
+
+def prune(city: str) -> None:
+    """Remove old revisions, but none with which a window's work ended."""
+    own = [revision for revision in cities().get(city, []) if revision.number]
+    with suppress(OSError):
+        sizes = accumulate(revision.file.stat().st_size for revision in own)
+        kept = min(max(sum(size <= _MOST_BYTES for size in sizes), FEWEST_KEPT), MOST_KEPT)
+        if own[kept:]:
+            continued = {revision.history.previous for revision in own}
+            for revision in reversed(own[kept:]):
+                if revision.file.stem in continued:
+                    revision.file.unlink()
+
+
+def delete(city: str) -> None:
+    with explain_write_errors(work_folder() / city):
+        for revision in reversed(cities().get(city, [])):
+            revision.file.unlink(missing_ok=True)
+    with suppress(OSError):
+        (work_folder() / city).rmdir()
+
+
+def remember(window: str, revision: Revision) -> None:
+    folder = work_folder() / "windows"
+    with explain_write_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with atomic_write(folder / window) as scratch:
+        scratch.write_text(f"{revision.city} {revision.file.stem}", "ascii")
+
+
+def recall(window: str) -> tuple[str, str] | None:
+    """The city and the name of the revision that a window had open."""
+    if not _ID.fullmatch(window):
+        return None
+    with suppress(OSError, UnicodeError):
+        city, _, name = (work_folder() / "windows" / window).read_text("ascii").partition(" ")
+        return city, name
+    every = (revision for revisions in cities().values() for revision in revisions)
+    return next(((each.city, window) for each in every if each.file.stem == window), None)
+
+
+def _list(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return list(folder.iterdir())
+    return []
+
+
+def _is_revision(file: Path, name: re.Pattern[str]) -> bool:
+    return file.suffix == ".jlao" and bool(name.fullmatch(file.stem))
+
+
+@lru_cache(maxsize=1000)
+def _identify(file: Path, saved_ns: int) -> tuple[str, str]:
+    """The city's name, and an id that files with the same name and roads share."""
+    with suppress(InputError), open_archive(file, KIND) as archive:
+        name = str(parse_object(read_member(archive, "manifest.json")).get("name", ""))
+        roads = [member.CRC for member in archive.infolist() if member.filename == "roads.npz"]
+        return name, fingerprint(name, roads)[:12]
+    return "", fingerprint(file.name)[:12]

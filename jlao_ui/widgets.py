@@ -1,0 +1,82 @@
+"""Arguments that tie a widget to the scenario, or that make it outlast a page."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+
+T = TypeVar("T")
+Change = Callable[[Scenario, Any], Scenario]
+
+
+@dataclass
+class _Binding:
+    name: str
+    change: Change
+    shown: Any
+    generation: int = 0
+    """Rises when the scenario sets the value, so that the browser's late echo changes nothing."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.name}:{self.generation}"
+
+    def apply_input(self) -> None:
+        if (value := st.session_state.get(self.key, self.shown)) != self.shown:
+            state.attempt(lambda now: self.change(now, value))
+            self.shown = value
+
+
+def bind_widget(name: str, value: Any, change: Change) -> dict[str, Any]:
+    """Make a widget show ``value``, and put its input into the scenario."""
+    binding = _bindings().setdefault(name, _Binding(name, change, value))
+    if binding.shown != value:
+        binding.shown, binding.generation = value, binding.generation + 1
+    if binding.key not in st.session_state:
+        st.session_state[binding.key] = value
+    return {"key": binding.key}
+
+
+def apply_bound_inputs() -> None:
+    """At the start of each run. A callback would be lost if a second change cut its run short."""
+    for binding in list(_bindings().values()):
+        binding.apply_input()
+
+
+def remember_widget(key: str, default: Any) -> dict[str, Any]:
+    """Make a widget keep its value while other pages are open.
+
+    A key that starts with ``city:`` is forgotten when another city is opened.
+    """
+    store = f"{key}:kept"
+    if key not in st.session_state:
+        st.session_state[key] = st.session_state.get(store, default)
+    st.session_state[store] = st.session_state[key]
+    return {"key": key}
+
+
+def current_choice(key: str, options: Collection[T], default: T) -> T:
+    value: T = st.session_state.get(key, default)
+    return value if value in options else default
+
+
+def choice_widget(key: str, options: Collection[T] | Mapping[T, str], default: T) -> dict[str, Any]:
+    """For a list whose options come and go. Setting ``key`` chooses at any time."""
+    widget = f"{key}:widget"
+    st.session_state[widget] = current_choice(key, options, default)
+    labels = {"format_func": options.__getitem__} if isinstance(options, Mapping) else {}
+    return {
+        "options": list(options),
+        "key": widget,
+        "on_change": lambda: st.session_state.update({key: st.session_state[widget]}),
+        **labels,
+    }
+
+
+def _bindings() -> dict[str, _Binding]:
+    bindings: dict[str, _Binding] = st.session_state.setdefault("bindings", {})
+    return bindings

@@ -1,0 +1,15 @@
+import pytest
+
+from jlao_core import save_scenario
+from tests.towns import small_town
+from tests.ui.page import Page
+
+
+@pytest.fixture
+def open_page(tmp_path, monkeypatch):
+    def opener(name, town=None):
+        save_scenario(town or small_town(), tmp_path / "town.jlao")
+        monkeypatch.setenv("JLAO_OPEN", str(tmp_path / "town.jlao"))
+        return Page(name)
+
+    return opener
