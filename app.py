@@ -3,12 +3,12 @@
 import streamlit as st
 
 from jlao_core.reports.layout_maps import COLOURINGS
-from jlao_ui import state
 from jlao_ui.frame import page
-from jlao_ui.layout import sliders
+from jlao_ui.layout import refining, sliders
 from jlao_ui.layout.limits_form import limits_button
 from jlao_ui.layout.result import result_view
-from jlao_ui.view import show_view, waiting_for_solution
+from jlao_ui.layout.status import StatusLine
+from jlao_ui.view import show_view, waiting
 from jlao_ui.widgets import remember_widget
 
 with page("Layout") as scenario:
@@ -20,7 +20,8 @@ with page("Layout") as scenario:
         chart_place = st.container()
         sliders.advanced(scenario)
 
-    colouring = st.segmented_control(
+    toolbar = st.container(horizontal=True, vertical_alignment="center", key="toolbar")
+    colouring = toolbar.segmented_control(
         "Colour points by",
         COLOURINGS,
         format_func=COLOURINGS.__getitem__,
@@ -28,5 +29,12 @@ with page("Layout") as scenario:
         label_visibility="collapsed",
         **remember_widget("colouring", "last"),
     )
-    view = waiting_for_solution() or result_view(state.scenario(), colouring, chart_place)
-    show_view(scenario, view, key="layout", map_share=0.75)
+    if shown := refining.layout_to_show(scenario):
+        status = StatusLine(toolbar, shown)
+        show_view(
+            scenario, result_view(shown, colouring, chart_place), key="layout", map_share=0.75
+        )
+        refining.go_on(shown, status.show_progress)
+    else:
+        bare_city = waiting(scenario, lambda: refining.wait_for_draft(scenario))
+        show_view(scenario, bare_city, key="layout", map_share=0.75)

@@ -1,4 +1,4 @@
-"""Measure the solver on a folder of problems, and print Markdown tables."""
+"""Measure the solver on generated cities or on a folder of problems, and print Markdown tables."""
 
 import argparse
 import time
@@ -19,11 +19,14 @@ PARTS = {
     "table5": paper_tables.measure_harbin,
     "spopt": versus_spopt.measure,
 }
+_NEED_A_FOLDER = ("pmed", "spopt")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds best_known.csv, its problems and pmed/")
+    parser.add_argument(
+        "folder", type=Path, nargs="?", help="holds best_known.csv, its problems and pmed/"
+    )
     parser.add_argument("--part", choices=PARTS, action="append", help="only this; may repeat")
     for option in fields(Settings)[1:]:
         parser.add_argument(
@@ -33,9 +36,12 @@ def main() -> None:
             help=option.metadata["help"] + " (default: %(default)s)",
         )
     arguments = vars(parser.parse_args())
-    parts = arguments.pop("part") or PARTS
+    usable = [part for part in PARTS if arguments["folder"] or part not in _NEED_A_FOLDER]
+    parts = arguments.pop("part") or usable
     settings = Settings(**arguments)
-    if not (settings.folder / "best_known.csv").is_file():
+    if unusable := set(parts) - set(usable):
+        parser.error(f"--part {min(unusable)} needs the folder of problems.")
+    if settings.folder and not (settings.folder / "best_known.csv").is_file():
         parser.error(f"{settings.folder} holds no best_known.csv. Give the folder of problems.")
 
     print(hardware(), flush=True)

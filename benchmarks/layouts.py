@@ -35,8 +35,8 @@ def measure_large(settings: Settings) -> str:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 rows.append(fresh.submit(_large_row, settings, name, best).result())
     method = (
-        "Percentages are above the best known cost; a negative one beats it. One seed. "
-        "Memory is the peak of a fresh process that makes all three runs."
+        "Each cell is the cost above the best known, and the seconds really taken. One seed, on "
+        "all cores. Memory is the peak of a fresh process that makes the problem and all its runs."
     )
     return section("Large problems", method, rows)
 
@@ -61,8 +61,21 @@ def _row(name: str, problem: Problem, best: float, seeds: int, seconds: float) -
 
 
 def _large_row(settings: Settings, name: str, best: float) -> Row:
-    row = _row(name, settings.problem(name), best, 1, settings.large_seconds)
-    return {**row, "Memory": _peak_memory()}
+    problem = settings.problem(name)
+    found = {"Default": solve(problem)}
+    for seconds in (1, 5, settings.large_seconds):
+        found[f"seconds={seconds:g}"] = solve(problem, seconds=seconds)
+    return {
+        "Problem": name,
+        "Sites × points × types": size(problem),
+        "Best known": f"{best:,.2f}",
+        **{
+            key: f"{above(each.total_cost, best)}, {each.seconds:.1f} s"
+            for key, each in found.items()
+        },
+        "Lowest found": f"{min(each.total_cost for each in found.values()):,.4f}",
+        "Memory": _peak_memory(),
+    }
 
 
 def _peak_memory() -> str:

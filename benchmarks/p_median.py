@@ -37,8 +37,10 @@ def measure(settings: Settings) -> str:
     return section("OR-Library p-median problems", method, rows)
 
 
-def or_library(folder: Path) -> Iterator[tuple[str, Problem, float]]:
+def or_library(folder: Path | None) -> Iterator[tuple[str, Problem, float]]:
     """The name, the problem and the optimum of each line of ``pmed/pmedopt.txt``."""
+    if folder is None:
+        return
     words = (folder / "pmed" / "pmedopt.txt").read_text().split()[2:]
     for name, optimum in zip(words[::2], words[1::2], strict=True):
         yield name, _read(folder / "pmed" / f"{name}.txt"), float(optimum)

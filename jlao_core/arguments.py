@@ -1,6 +1,7 @@
 """Checking the arguments of public functions against their annotations."""
 
 import dataclasses
+import datetime
 import functools
 import inspect
 import os
@@ -29,6 +30,7 @@ _PLAIN = {
     float: "a number",
     bool: "True or False",
     Path: "a path",
+    datetime.date: "a date, such as '2021-01-31'",
     type(None): "None",
 }
 
@@ -94,7 +96,7 @@ def _convert(value: Any, annotation: Any) -> Any:
         _require(value is not None)
         is_list = isinstance(value, Iterable) and not isinstance(value, str)
         return tuple(_convert(each, inner[0]) for each in (value if is_list else [value]))
-    elif origin is tuple or annotation in _PLAIN or annotation.__module__ == "datetime":
+    elif origin is tuple or annotation in _PLAIN:
         return _convert_plain(value, annotation)
     else:
         _require(isinstance(value, annotation))
@@ -104,6 +106,8 @@ def _convert(value: Any, annotation: Any) -> Any:
 def _convert_to_any(value: Any, choices: tuple[Any, ...]) -> Any:
     if type(value) in choices:
         return value
+    if isinstance(value, str) and not value and str not in choices and type(None) in choices:
+        return None
     if Path in choices:  # and no number is taken for a file's name
         choices = tuple(choice for choice in choices if choice is not str)
     for choice in choices:
@@ -119,6 +123,8 @@ def _convert_plain(value: Any, annotation: Any) -> Any:
         value = value.tolist()
     if annotation is Path and isinstance(value, os.PathLike):
         return Path(value)
+    if annotation is datetime.date and isinstance(value, datetime.datetime):
+        return value.date()
     if annotation is bool and value is None:
         return False
     try:
@@ -157,7 +163,5 @@ def _describe(annotation: Any) -> str:
         return f"a list, each item {_describe(inner[0])}"
     if origin is tuple:
         return f"{len(inner)} numbers"
-    if annotation.__module__ == "datetime":
-        return "a date, such as '2021-01-31'"
     name = annotation.__name__
     return _PLAIN.get(annotation, f"{'an' if name[0] in 'AEIOU' else 'a'} {name}")

@@ -4,7 +4,7 @@ import dataclasses
 import datetime
 import hashlib
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from pathlib import PurePath
 from types import FunctionType
@@ -28,7 +28,17 @@ class Result(Protocol):
 
 class HasParts(Protocol):
     def fingerprint_of(self, part: str) -> str | None:
-        """None for a part that it does not have, such as a layout of another name."""
+        """None for a part that it cannot have, as a problem has no named layouts."""
+
+
+class Snapshot:
+    """A source whose parts are each fingerprinted only once."""
+
+    def __init__(self, source: HasParts) -> None:
+        self._look_up = cache(source.fingerprint_of)
+
+    def fingerprint_of(self, part: str) -> str | None:
+        return self._look_up(part)
 
 
 def stamp(source: HasParts, *parts: str) -> dict[str, str]:

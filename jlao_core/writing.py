@@ -124,8 +124,22 @@ def _replace(target: Path, scratch: Path, objection: Objection, named: Path) -> 
             shutil.copy2(target, copy)
         logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
     if target.stat().st_nlink > 1:  # a new file would part it from its other names
-        shutil.copyfile(scratch, target)
+        _overwrite(target, scratch.read_bytes())
     else:
         with suppress(OSError):  # some network drives have no modes
             shutil.copymode(target, scratch)
         scratch.replace(target)
+
+
+def _overwrite(target: Path, content: bytes) -> None:
+    """The file grows first, so that a full disk leaves it as it was."""
+    size = target.stat().st_size
+    try:
+        with target.open("ab") as stream:
+            stream.write(content[size:])
+    except OSError:
+        os.truncate(target, size)
+        raise
+    with target.open("rb+") as stream:
+        stream.write(content)
+        stream.truncate()

@@ -9,17 +9,23 @@ from streamlit.web import cli
 
 from jlao_core.files import APP_FOLDER
 
-_LIBRARIES = ("pandas", "shapely", "pyproj", "scipy.spatial", "folium", "numba")
+# In the order in which the first page needs them. streamlit-folium must load within a page.
+_MODULES = (
+    *("pandas", "shapely", "pyproj", "scipy.spatial", "folium"),
+    *("jlao_ui.frame", "jlao_core.solver.shortcuts"),
+)
 
 
-def _load_libraries() -> None:
-    """The server would otherwise idle while the browser starts, and only then begin on these."""
-    for name in _LIBRARIES:
+def _prepare() -> None:
+    """The server would otherwise idle while the browser starts, and only then begin on this."""
+    for name in _MODULES:
         import_module(name)
+    import_module("jlao_core.solver.methods").warm_up()
+    import_module("altair")
     gc.freeze()  # Streamlit collects after every run, and need not look at these again
 
 
 gc.set_threshold(50_000)  # the default makes imports pause for it again and again
 sys.setswitchinterval(0.0005)  # or each step of serving a file waits 5 ms for any busy thread
-threading.Thread(target=_load_libraries, daemon=True).start()
+threading.Thread(target=_prepare, daemon=True).start()
 cli.main(["run", str(APP_FOLDER / "app.py"), *sys.argv[1:]], prog_name="streamlit")

@@ -25,6 +25,10 @@ PAGES = {
     "City": "pages/City.py",
     "Export": "pages/Export.py",
 }
+_FORKED = (
+    "This city was also changed in another window, and those changes are not in this one. "
+    "They are kept among its earlier revisions, on the City page under Open."
+)
 
 
 @contextmanager
@@ -52,11 +56,16 @@ def page(title: str) -> Iterator[Scenario]:
             _history_button("Undo", work.undo, work.history.undo and work.history.change)
             _history_button("Redo", work.redo, work.history.redo and work.history.redo_change)
         with messages:
-            _messages(work)
+            fault = work.saver.fault
+            _messages(work, fault)
     if "work" not in st.session_state:  # the error says why
         st.stop()
     with explain_errors():
         yield state.scenario()
+    saver = state.work().saver
+    saver.wait()  # so that a page at rest shows only what is on the disk, or else says why not
+    if bool(saver.fault) != bool(fault):
+        state.redraw()
 
 
 def _history_button(label: str, action: Callable[[], None], change: str | None) -> None:
@@ -72,13 +81,16 @@ def _history_button(label: str, action: Callable[[], None], change: str | None) 
     )
 
 
-def _messages(work: Work) -> None:
+def _messages(work: Work, fault: str) -> None:
+    if work.is_forked:
+        work.is_forked = False
+        state.report(_FORKED, is_error=False)
     for message, is_error in state.take_messages():
         (st.error if is_error else st.warning)(plain(message))
-    if work.fault:
+    if fault:
         st.error(
             plain(
-                f"Your work is not being saved. {work.fault} JLAO_HOME can name another folder. "
+                f"Your work is not being saved. {fault} JLAO_HOME can name another folder. "
                 "Until then, download the .jlao file from the City page."
             )
         )

@@ -13,7 +13,7 @@ from jlao_ui.text import plain
 
 T = TypeVar("T")
 Task = Callable[..., T]
-"""Gets ``progress`` and ``stop`` if it takes them. It runs off the page, so it cannot draw."""
+"""Gets ``progress``, ``stop`` and ``preview`` if it takes them. It cannot draw."""
 
 _POLL_SECONDS = 0.15
 _BRIEF_SECONDS = 1.6
@@ -24,10 +24,11 @@ class Job(Generic[T]):
         self.key = key
         self.stop = threading.Event()
         self.status = (0.0, "Starting")
+        self._preview: T | None = None
         self._outcome: Future[T] = Future()
         threading.Thread(target=self._run, args=(task,), daemon=True).start()
 
-    def finishes_within(self, seconds: float) -> bool:
+    def finishes_within(self, seconds: float | None) -> bool:
         return bool(wait([self._outcome], timeout=seconds).done)
 
     def succeeds_within(self, seconds: float) -> bool:
@@ -37,29 +38,37 @@ class Job(Generic[T]):
         """Whether there is a result after a wait too short to be worth a progress bar."""
         return self.succeeds_within(_BRIEF_SECONDS)
 
-    def result(self, *, stoppable: bool = False) -> T:
+    def result(
+        self, *, stoppable: bool = False, show_preview: Callable[[T], None] | None = None
+    ) -> T:
         """Wait with a progress bar. Any click or page change interrupts the wait, not the work."""
         if not self.finishes_within(0):
             place = st.empty()
-            row = place.container(
-                horizontal=True, vertical_alignment="center", key=f"job-{id(self)}"
-            )
+            whole = place.container(key=f"job-{id(self)}")
+            row = whole.container(horizontal=True, vertical_alignment="center")
             bar = row.empty()
             if stoppable:
                 row.button("Stop", key=f"stop-{id(self)}", on_click=self.stop.set)
+            preview_place, shown = whole.empty() if show_preview else None, None
             while not self.finishes_within(_POLL_SECONDS):
                 share, message = self.status
                 bar.progress(share, "Stopping" if self.stop.is_set() else plain(message))
+                if preview_place and show_preview and (new := self._preview) and new is not shown:
+                    with preview_place.container():
+                        show_preview(shown := new)
             place.empty()
         return self._outcome.result()
 
     def _run(self, task: Task[T]) -> None:
-        offered = {"progress": self._report, "stop": self.stop}
+        offered = {"progress": self._report, "stop": self.stop, "preview": self._keep_preview}
         try:
             taken = offered.keys() & inspect.signature(task).parameters
             self._outcome.set_result(task(**{name: offered[name] for name in taken}))
         except Exception as error:
             self._outcome.set_exception(error)
+
+    def _keep_preview(self, so_far: T) -> None:
+        self._preview = so_far
 
     def _report(self, share: float, message: str) -> None:
         self.status = (min(max(share, 0.0), 1.0), message)

@@ -101,9 +101,9 @@ def find(city: str, name: str | None) -> Revision | None:
     return next((each for each in cities().get(city, []) if each.file.stem == name), None)
 
 
-def next_revision(city: str) -> Revision:
-    """A name for the city's next revision. Its random part keeps two servers apart."""
-    number = max((each.number for each in cities().get(city, [])), default=0) + 1
+def revision_after(latest: Revision | None, city: str) -> Revision:
+    """A name for the city's next revision. Its random part keeps two windows apart."""
+    number = latest.number + 1 if latest else 1
     return Revision(city, work_folder() / city / f"{number:06}-{new_id()[:6]}.jlao")
 
 

@@ -1,21 +1,12 @@
 """The layout for the open scenario's settings."""
 
-import threading
-from functools import partial
-
 import streamlit as st
 
-from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
-from jlao_core.progress import Progress
-from jlao_core.results import still_holds
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Search
 from jlao_ui import state
-from jlao_ui.jobs import Job, Slot
+from jlao_ui.searches import searches
 from jlao_ui.text import plain
-
-_solving = Slot[Solution]("layout")
 
 
 def solution() -> Solution:
@@ -23,20 +14,18 @@ def solution() -> Solution:
     scenario = state.scenario()
     if known := scenario.known_solution:
         return known
-    found = _job(scenario).result(stoppable=True)
+    found = searches().ensure(scenario).result(stoppable=True)
     keep_solution(scenario, found)
-    _solving.clear()
     if found.doubt:
-        st.rerun()  # the warning stands at the top of the page
+        state.redraw()  # the warning stands at the top of the page
     return found
 
 
 def keep_solution(scenario: Scenario, found: Solution) -> None:
-    """Save what was found for ``scenario``, unless the settings have moved on since."""
+    """Save what was found for ``scenario``. The settings may have moved on since."""
     answer = scenario.stamp_answer(found)
-    state.work().keep_result(
-        lambda now: now.replace(answer=answer) if still_holds(answer, now) else now
-    )
+    state.work().keep_result(lambda now: now.with_answer(answer))
+    searches().forget(scenario)
 
 
 def is_ready() -> bool:
@@ -44,11 +33,15 @@ def is_ready() -> bool:
     scenario = state.scenario()
     if scenario.known_solution:
         return True
-    job = _job(scenario)
-    if not st.session_state.get("has_drawn_a_map"):  # then the city shows without any wait
-        st.session_state["has_drawn_a_map"] = True
-        return False
-    return job.succeeds_soon()
+    job = searches().ensure(scenario)
+    return not is_first_map() and job.succeeds_soon()
+
+
+def is_first_map() -> bool:
+    """True once in a window. Its first map shows the city without waiting for a layout."""
+    is_first = "has_drawn_a_map" not in st.session_state
+    st.session_state["has_drawn_a_map"] = True
+    return is_first
 
 
 def doubt_notice(scenario: Scenario) -> None:
@@ -62,16 +55,5 @@ def doubt_notice(scenario: Scenario) -> None:
                 "Go on searching" if doubtful.status == "stopped" else "Optimise",
                 type="primary",
                 on_click=state.work().keep_result,
-                args=(lambda now: now.replace(answer=None),),
+                args=(Scenario.without_answer,),
             )
-
-
-def _job(scenario: Scenario) -> Job[Solution]:
-    return _solving.ensure(partial(_solve, scenario.problem, scenario.search))
-
-
-def _solve(problem: Problem, search: Search, progress: Progress, stop: threading.Event) -> Solution:
-    progress(0, "Preparing the solver. The very first time, this takes up to half a minute.")
-    from jlao_core.solver.methods import solve  # the page need not wait for Numba
-
-    return solve(problem, **dict(search), progress=progress, stop=stop)

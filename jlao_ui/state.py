@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from typing import NoReturn
 
 import streamlit as st
 
@@ -9,6 +10,7 @@ from jlao_core.errors import InputError
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_ui import revisions
+from jlao_ui.saving import wait_for_all_windows
 from jlao_ui.work import Edit, Work, begin_work, resume_work
 
 
@@ -58,11 +60,22 @@ def report(message: str, *, is_error: bool = True) -> None:
 
 
 def take_messages() -> list[tuple[str, bool]]:
-    return list(st.session_state.pop("messages", []))
+    taken = st.session_state["messages:shown"] = list(st.session_state.pop("messages", []))
+    return taken
+
+
+def redraw() -> NoReturn:
+    """Run the page again unasked. Its messages stay, since the planner may still be reading."""
+    st.session_state["messages"] = [
+        *st.session_state.pop("messages:shown", []),
+        *st.session_state.get("messages", []),
+    ]
+    st.rerun()
 
 
 def _resume() -> Work | None:
     """The work that the address names, or else the latest, unless ``--open`` asks for other."""
+    wait_for_all_windows()
     window = st.query_params.get("work", "")
     named, saved = revisions.recall(window), revisions.cities()
     wanted: list[tuple[str, str | None]] = [named] if named and named[0] in saved else []

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from jlao_core.errors import InputError
+import streamlit as st
+
 from jlao_core.results import still_holds
 from jlao_core.scenario.kept_results import KeptStudy, to_json_value
 from jlao_core.scenario.scenario import Scenario
@@ -17,6 +18,7 @@ from jlao_core.studies.keeping import (
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
+from jlao_ui.widgets import remember_widget
 
 T = TypeVar("T", bound=LayoutStudy)
 
@@ -30,12 +32,16 @@ class StudySlot(Generic[T]):
         self._kind, self._slot = kind, Slot[T](slot_name or kind)
 
     def asked(self, argument: str, default: Any) -> Any:
-        """An argument of the saved study if that still holds, for the widget that chose it."""
-        scenario = state.scenario()
-        kept = (
-            each for each in scenario.studies.get(self._kind, ()) if still_holds(each, scenario)
-        )
-        return next((each.arguments.get(argument, default) for each in kept), default)
+        """An argument of the saved study, if that still holds."""
+        return self._saved_arguments().get(argument, default)
+
+    def widget(self, argument: str, default: Any) -> dict[str, Any]:
+        """For the widget that chooses an argument. It follows a saved study that comes back."""
+        key, saved = f"city:{self._kind}:{argument}", self._saved_arguments().get(argument)
+        if saved is not None and saved != st.session_state.get(f"{key}:saved"):
+            st.session_state[key] = saved
+        st.session_state[f"{key}:saved"] = saved
+        return remember_widget(key, default)
 
     def start(self, scenario: Scenario, **arguments: Any) -> Job[T]:
         return self._slot.start(self._task(scenario, arguments))
@@ -56,10 +62,18 @@ class StudySlot(Generic[T]):
     def keep(self, study: T, **arguments: Any) -> None:
         kept = keep_layout_study(study, arguments)
         state.work().keep_result(lambda now: with_studies(now, self._kind, [kept]))
+        # It came from the widgets, which may have moved on since, and need not follow it.
+        for argument, value in kept.arguments.items():
+            st.session_state[f"city:{self._kind}:{argument}:saved"] = value
 
     def forget(self) -> None:
         self._slot.clear()
         state.work().keep_result(lambda now: with_studies(now, self._kind, []))
+
+    def _saved_arguments(self) -> Mapping[str, Any]:
+        scenario = state.scenario()
+        saved = scenario.studies.get(self._kind, ())
+        return next((kept.arguments for kept in saved if still_holds(kept, scenario)), {})
 
     def _task(self, scenario: Scenario, arguments: Mapping[str, Any]) -> Any:
         return partial(LAYOUT_STUDIES[self._kind], scenario, **arguments)
@@ -67,18 +81,10 @@ class StudySlot(Generic[T]):
 
 def saved_studies(scenario: Scenario) -> list[LayoutStudy]:
     """Those that still hold, for the report."""
-    kept = [(kind, each) for kind in LAYOUT_STUDIES for each in scenario.studies.get(kind, ())]
-    return _restoring.ensure(partial(_restore, scenario, kept)).result() if kept else []
+    saved = ((kind, kept) for kind in LAYOUT_STUDIES for kept in scenario.studies.get(kind, ()))
+    holding = [(kind, kept) for kind, kept in saved if still_holds(kept, scenario)]
+    return _restoring.ensure(partial(_restore, scenario, holding)).result()
 
 
-def _restore(scenario: Scenario, kept: list[tuple[str, KeptStudy]]) -> list[LayoutStudy]:
-    studies = []
-    for kind, each in kept:
-        if still_holds(each, scenario):
-            try:
-                study = restore_layout_study(scenario, kind, each)
-            except InputError:  # its layout has been deleted
-                continue
-            if still_holds(each, scenario):  # the optimised layout may only now be known
-                studies.append(study)
-    return studies
+def _restore(scenario: Scenario, holding: list[tuple[str, KeptStudy]]) -> list[LayoutStudy]:
+    return [restore_layout_study(scenario, kind, kept) for kind, kept in holding]

@@ -55,7 +55,7 @@ def waiting(scenario: Scenario, wait: Callable[[], object]) -> View:
 
     def side() -> None:
         wait()
-        st.rerun()
+        state.redraw()
 
     return View(city_layers(scenario), side)
 
@@ -64,14 +64,9 @@ def waiting_for_optimiser(*names: str) -> View | None:
     """None once every named layout can be scored at once."""
     if OPTIMISED not in names or state.scenario().has_layout(OPTIMISED):
         return None
-    return waiting_for_solution()
-
-
-def waiting_for_solution() -> View | None:
-    """None once the scenario has its answer, so that a quick solve repaints the map only once."""
     if not solving.is_ready():
         return waiting(state.scenario(), solving.solution)
-    solving.solution()
+    solving.solution()  # now, so that a quick solve repaints the map only once
     return None
 
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from itertools import count
 
 from jlao_core.errors import InputError
-from jlao_core.results import fingerprint, still_holds
+from jlao_core.results import fingerprint
 from jlao_core.scenario.contents import RESULTS, Contents
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import revisions
 from jlao_ui.revisions import History, Revision
+from jlao_ui.saving import Content, Saver, load_if_sound, wait_for_all_windows, with_results_of
 
 Edit = Callable[[Scenario], Scenario]
 
@@ -25,8 +26,8 @@ _PARTS = {
     **{name: name for name in ("name", "sites", "demand", "limits", "standards")},
 }
 
-_saving = threading.RLock()
-"""A page's next run begins before the last has ended, and two windows can share a revision."""
+_editing = threading.RLock()
+"""A page's next run begins before the last has ended."""
 
 
 class Work:
@@ -36,15 +37,13 @@ class Work:
         self.scenario, self.city, self.revision = scenario, city, revision
         self.history = revision.history if revision else History()
         self.window = revisions.new_id()
-        self.fault = ""
-        """Why the latest change is not on the disk."""
-        self._saved_ns = revision.saved_ns if revision else 0
-        if revision:
-            self._store(lambda: revisions.remember(self.window, revision))
+        self.saver = Saver(self.window, revision)
+        self.is_forked = False
+        """Whether a change has passed over another window's newer work, and has yet to say so."""
 
     def change(self, edit: Edit) -> None:
         """Make one of the planner's changes, as a revision that can be undone."""
-        with _saving:
+        with _editing:
             changed = edit(self.scenario)
             if changed.settings_fingerprint == self.scenario.settings_fingerprint:
                 self.keep_result(lambda _: changed)
@@ -55,75 +54,66 @@ class Work:
 
     def keep_result(self, edit: Edit) -> None:
         """Add what was computed to the present revision."""
-        with _saving:
+        with _editing:
             changed = edit(self.scenario)
             if changed is self.scenario:
                 return
-            revision = self.revision
-            if self.fault or not (revision and revision.number and revision.saved_ns):
-                self._add(changed, self.history)
-                return
-            if revision.saved_ns != self._saved_ns:  # another window has added results of its own
-                changed = _with_results_of(_load_if_sound(revision), changed)
             self.scenario = changed
-            self._write(revision)
+            if self.revision and self.revision.number:
+                self.saver.save(self.revision, Content(changed, self.history))
+            # An earlier release's file is never written, and a mere result buries no newer work.
+            elif not self._newer_revision():
+                self._add(changed, self.history)
 
     def undo(self) -> None:
-        with _saving:
+        with _editing:
             if earlier := self._load(self.history.undo):
                 back = {"redo": self._name, "redo_change": self.history.change}
-                self._add(earlier[0], earlier[1].replace(**back))
+                self._add(earlier.scenario, earlier.history.replace(**back))
 
     def redo(self) -> None:
-        with _saving:
+        with _editing:
             if later := self._load(self.history.redo):
-                self._add(later[0], later[1].replace(undo=self._name))
+                self._add(later.scenario, later.history.replace(undo=self._name))
 
     @property
     def _name(self) -> str | None:
         return self.revision.file.stem if self.revision else None
 
-    def _load(self, name: str | None) -> tuple[Scenario, History] | None:
+    def _load(self, name: str | None) -> Content | None:
         if name is None:
             return None
-        if not (revision := revisions.find(self.city, name)):
+        if not (content := self.saver.read(self.city, name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
-        return _with_results_of(self.scenario, load_scenario(revision.file)), revision.history
+        return Content(with_results_of(self.scenario, content.scenario), content.history)
+
+    def _newer_revision(self) -> Revision | None:
+        latest = next(iter(revisions.cities().get(self.city, [])), None)
+        if latest and self.revision and latest != self.revision:
+            return latest if latest.number >= self.revision.number else None
+        return None
 
     def _add(self, scenario: Scenario, history: History) -> None:
+        newer = self._newer_revision()
+        self.is_forked |= newer is not None
         self.scenario, self.history = scenario, history.replace(previous=self._name)
-        self._write(revisions.next_revision(self.city))
-        revisions.prune(self.city)
-
-    def _write(self, revision: Revision) -> None:
-        def write() -> None:
-            revisions.write(revision, self.scenario, self.history)
-            self.revision, self._saved_ns = revision, revision.saved_ns
-            revisions.remember(self.window, revision)
-
-        self._store(write)
-
-    def _store(self, write: Callable[[], None]) -> None:
-        try:
-            write()
-        except InputError as error:
-            self.fault = str(error)
-        else:
-            self.fault = ""
+        self.revision = revisions.revision_after(newer or self.revision, self.city)
+        self.saver.save(self.revision, Content(scenario, self.history))
 
 
 def begin_work(scenario: Scenario) -> Work:
     """Work on a newly opened city. One that was opened before and never changed is not doubled."""
     _ = scenario.problem
-    with _saving:
+    with _editing:
+        wait_for_all_windows()
         saved = revisions.cities()
         ids = (fingerprint(scenario.fingerprint, number)[:12] for number in count())
         city = next(city for city in ids if len(saved.get(city, ())) <= 1)
-        if city in saved and (same := _load_if_sound(latest := saved[city][0])):
+        if city in saved and (same := load_if_sound(latest := saved[city][0])):
             if same.settings_fingerprint == scenario.settings_fingerprint:
                 revisions.touch(latest)
                 work = Work(same, city, latest)
-                work.keep_result(lambda now: _with_results_of(scenario, now))
+                work.keep_result(lambda now: with_results_of(scenario, now))
                 return work
             city = revisions.new_id()
         work = Work(scenario, city)
@@ -136,6 +126,7 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
 
     Also returns what the planner should be told.
     """
+    wait_for_all_windows()
     saved = revisions.cities().get(city, [])
     names = [revision.file.stem for revision in saved]
     first = names.index(name) if name in names else 0
@@ -153,23 +144,6 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
             notice = f"Your last save could not be read, so an earlier one is open. {fault}"
         return Work(scenario, city, revision), notice
     return None, fault and f"Some earlier work could not be opened. {fault}"
-
-
-def _load_if_sound(revision: Revision) -> Scenario | None:
-    try:
-        return load_scenario(revision.file)
-    except InputError:
-        return None
-
-
-def _with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
-    """``scenario`` with the studies of ``other`` too, where it has none of the kind that holds."""
-    theirs = {
-        kind: kept
-        for kind, kept in (other.studies if other else {}).items()
-        if not any(still_holds(own, scenario) for own in scenario.studies.get(kind, ()))
-    }
-    return scenario.replace(studies={**scenario.studies, **theirs}) if theirs else scenario
 
 
 def _describe_change(old: Scenario, new: Scenario) -> str:

@@ -17,6 +17,7 @@ from jlao_core.reports.stress import recovery_summary
 from jlao_core.results import fingerprint
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.studies import keeping
+from jlao_core.studies.standards import PRESETS
 from tests.towns import small_town
 
 
@@ -121,6 +122,7 @@ CHANGES = {
     "limit": lambda town: town.replace(limits=Limits(closed=["East"])),
     "today": lambda town: town.with_layout("Today", [[2, 1, 1], [0, 0, 0], [0, 0, 0]]),
     "another layout": lambda town: town.with_layout("Plan", [[9, 0, 0]] * 3),
+    "standard": lambda town: town.replace(standards=[PRESETS[0].replace(name="Own")]),
     "seed": lambda town: town.replace(search=town.search.replace(seed=5)),
 }
 
@@ -130,6 +132,7 @@ CHANGES = {
     [
         (lambda town: town.solve(), ["slider", "limit"]),
         (partial(jlao_core.site_outages, layout="Today"), ["slider", "limit", "today"]),
+        (partial(jlao_core.simulate, incidents=1000), ["slider", "limit", "standard", "seed"]),
         (jlao_core.compare, ["slider", "limit", "today", "seed"]),
         (partial(jlao_core.sweep, parameter="a", values=[0.1]), ["limit", "seed"]),
     ],
@@ -140,10 +143,19 @@ def test_a_result_holds_until_something_that_it_read_changes(compute, outdated_b
     assert outdated == outdated_by
 
 
-def test_a_report_refuses_a_study_of_a_layout_that_has_changed(tmp_path):
-    outages = jlao_core.site_outages(town := small_town(), layout="Today")
-    with pytest.raises(InputError, match="other settings or layouts"):
-        jlao_core.export(CHANGES["today"](town), tmp_path / "a.xlsx", studies=[outages])
+def test_a_report_marks_a_study_of_another_layout_and_refuses_one_of_other_settings(stop, tmp_path):
+    def is_marked(study):
+        jlao_core.export(small_town(), tmp_path / "a.xlsx", studies=[study])
+        with zipfile.ZipFile(tmp_path / "a.xlsx") as book:
+            return any(b"was run earlier" in book.read(name) for name in book.namelist())
+
+    town = small_town()
+    assert not is_marked(jlao_core.compare(town))
+    assert is_marked(jlao_core.compare(town.with_solution(town.solve(stop=stop))))
+    assert is_marked(jlao_core.site_outages(CHANGES["today"](town), layout="Today"))
+    assert is_marked(jlao_core.compare(CHANGES["another layout"](town), after="Plan"))
+    with pytest.raises(InputError, match="other settings"):
+        is_marked(jlao_core.compare(CHANGES["slider"](town)))
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
 """The ``jlao`` command: a thin front on the same functions as the dashboard."""
 
+import ast
 import gc
 import io
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
@@ -30,8 +32,11 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(dashboard)
-    for name in _commands_for(sys.argv[1:]):
-        app.command()(getattr(import_module(f"jlao_core.cli.{name}"), name))
+    for name in _COMMANDS:
+        if name in sys.argv[1:]:
+            app.command()(getattr(import_module(f"jlao_core.cli.{name}"), name))
+        else:  # it can only be listed, and importing all the commands takes seconds
+            app.command(name, help=_read_docstring(name))(lambda: None)
     try:
         app(prog_name="jlao")
     except InputError as error:
@@ -42,8 +47,7 @@ def main() -> None:
         sys.exit(1)
 
 
-def _commands_for(arguments: list[str]) -> list[str]:
-    """Only those that may run, since importing them all takes seconds."""
-    named = [name for name in _COMMANDS if name in arguments]
-    is_dashboard = not arguments or (arguments[0].startswith("-") and "--help" not in arguments)
-    return named if named or is_dashboard else list(_COMMANDS)
+def _read_docstring(command: str) -> str | None:
+    module = ast.parse(Path(__file__).with_name(f"{command}.py").read_bytes())
+    functions = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef)}
+    return ast.get_docstring(functions[command])

@@ -8,7 +8,7 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
-from jlao_core.exports.formats import export as write_export
+from jlao_core.exports.formats import export as export_layout
 from jlao_core.exports.formats import format_of
 from jlao_core.progress import Progress
 from jlao_core.reports.layout_maps import Colouring
@@ -73,7 +73,7 @@ def export(
         sweeps = sweep_all(scenario, progress=progress) if studies else []
         tests = _stress_tests(scenario, layout or OPTIMISED, progress) if stress else []
         progress(1.0 if studies else 0.0, f"Making {out.name}")
-        write_export(
+        export_layout(
             scenario,
             out,
             title=title,

@@ -8,7 +8,7 @@ from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.exports import data, report
 from jlao_core.exports.options import ExportOptions, usual_title
-from jlao_core.exports.studies import check_belongs, sections_of, studies_document
+from jlao_core.exports.studies import sections_beside, studies_document
 from jlao_core.progress import Progress, silent
 from jlao_core.render.office.folder import csv_bytes, loose_files
 from jlao_core.render.office.workbook import workbook_bytes
@@ -64,8 +64,6 @@ def export(
     file_format = format_of(path, has_studies=bool(studies))
     _check_choice("paper", paper, PAPERS)
     _check_choice("table", table, data.TABLE_NAMES)
-    for study in studies:
-        check_belongs(study, scenario)
     options = ExportOptions(
         scenario=scenario,
         title=usual_title(scenario, layout) if title is None else title,
@@ -75,7 +73,7 @@ def export(
         name_sites=name_sites,
         against=against,
         standard=standard,
-        sections=sections_of(studies),
+        sections=sections_beside(scenario, studies),
     )
     content = partial(export_bytes, options, file_format, paper=paper, table=table)
     write_export(path, content, _city_of(scenario))

@@ -1,22 +1,46 @@
 """Sweeps and other studies together, as sections of a report or as a document of their own."""
 
+import dataclasses
 from collections.abc import Sequence
 
 from jlao_core.errors import InputError
-from jlao_core.render.document import Document, Section
+from jlao_core.render.document import Document, Part, Section, Table
 from jlao_core.reports.study_sections import study_section
 from jlao_core.reports.sweeps.sections import sweep_sections
 from jlao_core.results import still_holds
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import Sweep
+
+_OUTDATED = (
+    "This study was run earlier. The layouts or standards that it names are no longer those of "
+    "the rest of this report."
+)
 
 
 def sections_of(studies: Sequence[Study]) -> list[Section]:
     sweeps = [study for study in studies if isinstance(study, Sweep)]
-    layout_studies = [study_section(study) for study in studies if isinstance(study, LayoutStudy)]
-    return layout_studies + sweep_sections(sweeps)
+    of_layouts = [study_section(study) for study in studies if isinstance(study, LayoutStudy)]
+    return of_layouts + sweep_sections(sweeps)
+
+
+def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Section]:
+    """The studies for a report on ``scenario``. One whose layouts have since changed says so."""
+    sections = []
+    for study in studies:
+        _check_belongs(study, scenario)
+        if isinstance(study, LayoutStudy):
+            if f"layout:{OPTIMISED}" in study.inputs:
+                score_layout(scenario, OPTIMISED)  # or it could not be compared
+            section = study_section(study)
+            warning = [] if still_holds(study, scenario) else [_OUTDATED]
+            heading = f"{section.heading} (outdated)" if warning else section.heading
+            parts = [_with_note(part, *warning) for part in section.parts]
+            sections.append(Section(heading, [*warning, *parts]))
+    return sections + sections_of([study for study in studies if isinstance(study, Sweep)])
 
 
 def studies_document(studies: Sequence[Study]) -> Document:
@@ -28,13 +52,20 @@ def studies_document(studies: Sequence[Study]) -> Document:
     return Document(title=title, sections=sections, caveat=source.notice, credit=source.credit)
 
 
-def check_belongs(study: Study, scenario: Scenario) -> None:
+def _check_belongs(study: Study, scenario: Scenario) -> None:
     """A sweep states its own sliders, and any other study must share the scenario's."""
-    if not still_holds(study, scenario):
+    if not still_holds(study, scenario if isinstance(study, Sweep) else scenario.problem):
         what = "A comparison or stress test"
         if isinstance(study, Sweep):
             what = f"The study of {' and '.join(study.parameters)}"
         raise InputError(
-            f"{what} ran on another city or other settings or layouts than {scenario.name} has. "
+            f"{what} ran on another city or other settings than {scenario.name} has. "
             "Run it again, or use export_studies."
         )
+
+
+def _with_note(part: Part, warning: str = "") -> Part:
+    """A workbook has no paragraphs, so a warning travels with each table."""
+    if not isinstance(part, Table):
+        return part
+    return dataclasses.replace(part, note=f"{warning} {part.note}".strip())

@@ -69,13 +69,19 @@ def _cheapest_flow(problem: Problem, steps: list[_Step], group_sizes: Ints) -> I
     inner = node[:, :-1].ravel()
     balance = (leaving - entering).tocsr()[inner]
     fleet = coo_array((count, (k, column)), shape=(problem.type_count, len(steps)))
-    result = milp(
-        cost / (cost.max() or 1.0) * 1e4,  # HiGHS's tolerances are absolute
-        integrality=np.ones(len(steps)),
-        constraints=[
-            LinearConstraint(balance, supply.flat[inner], supply.flat[inner]),
-            LinearConstraint(fleet, problem.least_fleet, problem.fleet_max),
-        ],
-        options={"mip_rel_gap": 0.0},
-    )
-    return np.asarray(np.rint(result.x), dtype=np.int64)
+    constraints = [
+        LinearConstraint(balance, supply.flat[inner], supply.flat[inner]),
+        LinearConstraint(fleet, problem.least_fleet, problem.fleet_max),
+    ]
+    while True:
+        result = milp(
+            cost / (cost.max() or 1.0) * 1e4,  # HiGHS's tolerances are absolute
+            integrality=np.ones(len(steps)),
+            constraints=constraints,
+            options={"mip_rel_gap": 0.0},
+        )
+        flow = np.asarray(np.rint(result.x), dtype=np.int64)
+        # An absurd price drowns the others. Any price above the whole flow's does as well as it.
+        if not 0 < 10 * (ceiling := 2 * (cost @ flow)) < cost.max():
+            return flow
+        cost = np.minimum(cost, ceiling)

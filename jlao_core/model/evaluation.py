@@ -66,24 +66,36 @@ def installation_cost(problem: Problem, layout: Layout) -> float:
 
 def _dispatch(problem: Problem, layout: Layout) -> Dispatch:
     by_type = [_dispatch_type(problem, layout, k) for k in range(problem.type_count)]
-    joined = Dispatch(*(np.concatenate(column) for column in zip(*by_type, strict=True)))
+    joined = _concatenate(by_type)
     order = np.lexsort((joined.minutes, joined.point))
     return Dispatch._make(column[order] for column in joined)
 
 
 def _dispatch_type(problem: Problem, layout: Layout, vehicle_type: int) -> Dispatch:
+    """Each round takes the next nearest site for the points that still need vehicles."""
     sites = np.flatnonzero(layout[:, vehicle_type])
-    minutes = problem.arrival_minutes(vehicle_type)[sites]
-    nearest_first = np.argsort(minutes, axis=0, kind="stable")
-    minutes = np.take_along_axis(minutes, nearest_first, axis=0)
-    standing = np.where(np.isfinite(minutes), layout[sites, vehicle_type][nearest_first], 0)
-    still_needed = problem.required[:, vehicle_type] - (standing.cumsum(axis=0) - standing)
-    sent = np.clip(still_needed, 0, standing)
-    rank, point = np.nonzero(sent)
-    return Dispatch(
-        point=point,
-        site=sites[nearest_first[rank, point]],
-        vehicle_type=np.full(len(point), vehicle_type),
-        vehicles=sent[rank, point],
-        minutes=minutes[rank, point],
-    )
+    minutes = np.ascontiguousarray(problem.arrival_minutes(vehicle_type, sites).T)
+    needed = problem.required[:, vehicle_type].copy()
+    none = np.empty(0, dtype=np.int64)
+    rounds = [Dispatch(none, none, none, none, np.empty(0))]
+    point = np.flatnonzero(needed) if len(sites) else none
+    while len(point):
+        nearest = minutes[point].argmin(axis=1)
+        has_road = np.isfinite(minutes[point, nearest])
+        point, nearest = point[has_road], nearest[has_road]
+        sent = np.minimum(needed[point], layout[sites[nearest], vehicle_type])
+        types = np.full(len(point), vehicle_type)
+        rounds.append(Dispatch(point, sites[nearest], types, sent, minutes[point, nearest]))
+        minutes[point, nearest] = np.inf
+        needed[point] -= sent
+        point = point[needed[point] > 0]
+    return _concatenate(rounds)
+
+
+def _concatenate(parts: list[Dispatch]) -> Dispatch:
+    return Dispatch._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+
+def merit(solution: Solution) -> tuple[int, float]:
+    """Lower is better: no saving makes up for a vehicle that cannot reach its fire."""
+    return int(solution.missing.sum()), solution.total_cost

@@ -139,9 +139,9 @@ class Problem:
         """The fingerprint of a part that results are computed from; see ``still_holds``."""
         return self.fingerprint if part in ("problem", "city") else None
 
-    def arrival_minutes(self, vehicle_type: int) -> Floats:
+    def arrival_minutes(self, vehicle_type: int, sites: Ints | slice = slice(None)) -> Floats:
         """Sites x points: minutes from the alarm until a vehicle of this type arrives."""
-        return self.turnout_minutes + self.minutes / float(self.speed_factor[vehicle_type])
+        return self.turnout_minutes + self.minutes[sites] / float(self.speed_factor[vehicle_type])
 
     def checked_layout(self, layout: ArrayLike) -> Layout:
         """``layout`` as a read-only array of this problem's shape."""

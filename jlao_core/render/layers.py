@@ -27,6 +27,8 @@ class Badge(NamedTuple):
     tooltip: tuple[str, ...] = ()
     pick: Pick | None = None
     emphasis: Literal["normal", "strong", "faint"] = "normal"
+    ring: str = ""
+    """The colour of a ring around it, on the web map."""
 
 
 class Lines(NamedTuple):
@@ -43,7 +45,7 @@ class Swatch(NamedTuple):
     label: str
     colour: str
     shape: str = "dot"
-    """``dot``, ``line``, ``vacant`` (an unused site) or a vehicle type's shape."""
+    """``dot``, ``line``, ``ring``, ``vacant`` (an unused site) or a vehicle type's shape."""
 
 
 class Key(NamedTuple):

@@ -78,7 +78,7 @@ def gap(solution: Solution) -> str:
     if solution.gap < CLOSED_GAP:
         return "Proven optimal"
     if math.isinf(solution.gap):
-        return "No useful bound was found in the time"
+        return "No useful bound has been found yet"
     return f"At most {math.ceil(solution.gap * 1000) / 10:g}% above the optimum"
 
 

@@ -19,7 +19,7 @@ from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
 
-RESULTS = ("answer", "studies")
+RESULTS = ("answers", "studies")
 """The fields that are computed, where the others are the planner's."""
 
 
@@ -51,10 +51,10 @@ class Contents:
     """For data other than the roads."""
     example: str | None = None
     """The built-in example that it was made from."""
-    answer: Answer | None = None
-    """The latest that was kept, which may no longer hold."""
+    answers: tuple[Answer, ...] = ()
+    """For these settings and for others that were seen, the newest first."""
     studies: Mapping[str, tuple[KeptStudy, ...]] = field(default_factory=dict)
-    """The latest of each kind, likewise."""
+    """The latest of each kind, which may no longer hold."""
 
     @checked
     def layout(self, name: str) -> Layout:

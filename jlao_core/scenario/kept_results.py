@@ -11,6 +11,8 @@ from jlao_core.model.solution import Solution
 from jlao_core.results import Inputs, Status
 from jlao_core.scenario.base_model import BaseModel
 
+_LONG_SECONDS = 10
+_NEWEST_ANSWERS = 30
 _ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
 
 
@@ -36,6 +38,10 @@ class Answer(BaseModel):
     def is_optimised(self) -> bool:
         return self.method is not None and self.status in ("finished", "time_limit")
 
+    @property
+    def is_hard_won(self) -> bool:
+        return self.lower_bound is not None or self.seconds > _LONG_SECONDS
+
     def to_solution(self, problem: Problem) -> Solution:
         how = self.model_dump(exclude={"inputs", "layout", "lower_bound"})
         solution = dataclasses.replace(evaluate(problem, self.layout), **how)
@@ -56,6 +62,12 @@ class KeptStudy(BaseModel):
     inputs: dict[str, str]
     arguments: dict[str, JsonValue]
     rows: tuple[KeptRow, ...] = ()
+
+
+def worth_keeping(answers: list[Answer]) -> list[Answer]:
+    """The newest, which come first, and older ones that a short search would not give again."""
+    older = [answer for answer in answers[_NEWEST_ANSWERS:] if answer.is_hard_won]
+    return answers[:_NEWEST_ANSWERS] + older[:_NEWEST_ANSWERS]
 
 
 def to_json_value(value: object) -> JsonValue:

@@ -66,10 +66,11 @@ def _from_version_1(manifest: Manifest) -> Manifest:
     ]
     new["limits"]["keep"] = by_id(old.limits.keep)
     new["limits"]["closed"] = [ids.get(site, site) for site in old.limits.closed]
+    answer, new["answers"] = new.pop("answer"), []
     if old.answer:
         rows = (old.answer.stationing.get(site, {}) for site in old.sites.name)
         layout = [[row.get(kind.name, 0) for kind in old.fleet.types] for row in rows]
-        new["answer"] |= {"layout": layout, "inputs": {}}
+        new["answers"] = [answer | {"layout": layout, "inputs": {}}]
     return new | {"travel_times_inputs": {}}
 
 

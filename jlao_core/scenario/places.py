@@ -12,7 +12,9 @@ from jlao_core.errors import InputError
 MOST_VEHICLES_AT_A_SITE = 100
 USUAL_CAPACITY = 4
 MOST_SITES = 2_000
-MOST_POINTS = 5_000
+MOST_POINTS = 50_000
+MOST_RECORDED = 5_000
+_MOST_TRIPS = 50_000_000
 
 
 class _Column(NamedTuple):
@@ -50,9 +52,17 @@ def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
     return _check_table(demand, _DEMAND, "point", MOST_POINTS)
 
 
+def check_size(site_count: int, point_count: int) -> None:
+    if site_count * point_count > _MOST_TRIPS:
+        raise InputError(
+            f"{site_count:,} sites and {point_count:,} points need too much memory together. "
+            f"Gather the demand into at most {_MOST_TRIPS // site_count:,} points."
+        )
+
+
 def recorded_table(recorded: pd.DataFrame) -> pd.DataFrame:
     """Checked past responses: name, lon, lat, minutes (from the alarm to the first arrival)."""
-    return _check_table(recorded, _RECORDED, "recorded incident", MOST_POINTS)
+    return _check_table(recorded, _RECORDED, "recorded incident", MOST_RECORDED)
 
 
 def lon_lat(places: pd.DataFrame) -> Floats:

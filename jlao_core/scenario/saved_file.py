@@ -54,7 +54,7 @@ class _Manifest(BaseModel):
     caveats: dict[str, str]
     credits: tuple[str, ...]
     example: str | None
-    answer: Answer | None
+    answers: tuple[Answer, ...]
     studies: dict[str, tuple[KeptStudy, ...]] = {}
     travel_times_inputs: dict[str, str]
 
@@ -121,8 +121,9 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     if not all(0 <= link < scenario.roads.link_count for link in links):
         raise DamageError("it closes roads that it does not have")
     scenario.travel_times.restore(read_array(archive, "drive_minutes.npy"), times_inputs)
-    if scenario.answer and not scenario.answer.inputs:  # from before results had fingerprints
-        return scenario.with_solution(scenario.answer.to_solution(scenario.problem))
+    if unstamped := next((each for each in scenario.answers if not each.inputs), None):
+        # From before results had fingerprints, when only one that held was saved.
+        return scenario.replace(answers=()).with_solution(unstamped.to_solution(scenario.problem))
     return scenario
 
 
@@ -148,4 +149,10 @@ def _why_to_keep(new: Scenario, file: Path) -> str:
         or kept.total_cost < found.total_cost
         or (kept.lower_bound or 0) > (found.lower_bound or 0) * 1.01
     )
-    return "held further results" if has_more or old.studies.keys() - new.studies.keys() else ""
+    return (
+        "held further results"
+        if has_more
+        or len(old.answers) > len(new.answers)
+        or old.studies.keys() - new.studies.keys()
+        else ""
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -15,10 +15,10 @@ from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
-from jlao_core.results import fingerprint, stamp, still_holds
+from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
 from jlao_core.scenario.contents import RESULTS, Contents
 from jlao_core.scenario.formulation import formulate
-from jlao_core.scenario.kept_results import Answer
+from jlao_core.scenario.kept_results import Answer, worth_keeping
 from jlao_core.scenario.named_layouts import (
     OPTIMISED,
     Vehicles,
@@ -26,7 +26,7 @@ from jlao_core.scenario.named_layouts import (
     name_layouts,
     to_vehicles,
 )
-from jlao_core.scenario.places import demand_table, lon_lat, recorded_table, site_table
+from jlao_core.scenario.places import check_size, demand_table, lon_lat, recorded_table, site_table
 from jlao_core.scenario.travel_times import TravelTimes
 
 _FIELDS = {field.name: field.type for field in dataclasses.fields(Contents)}
@@ -69,6 +69,7 @@ class Scenario(Contents):
         )
         own = vars(self)
         own.update(sites=site_table(self.sites), demand=demand_table(self.demand), _memo=_Memo())
+        check_size(len(self.sites), len(self.demand))
         own["site_ids"] = self.site_ids or tuple(range(1, len(self.sites) + 1))
         if len(set(self.site_ids)) != len(self.sites):
             raise InputError("Every site needs an id of its own. Leave site_ids out to get them.")
@@ -117,7 +118,21 @@ class Scenario(Contents):
         """
         if not still_holds(solution, self):
             solution = evaluate(self.problem, solution.layout)
-        return self.replace(answer=self.stamp_answer(solution))
+        return self.with_answer(self.stamp_answer(solution))
+
+    def with_answer(self, answer: Answer) -> Scenario:
+        """A copy that has ``answer`` in place of any other for the same settings."""
+        answers = [answer, *(other for other in self.answers if other.inputs != answer.inputs)]
+        return self.replace(answers=worth_keeping(answers))
+
+    def without_answer(self) -> Scenario:
+        """A copy that must be solved anew."""
+        return self.replace(answers=[each for each in self.answers if each is not self.answer])
+
+    @property
+    def answer(self) -> Answer | None:
+        """The kept answer for the present settings."""
+        return self._find_answer(self.answers)
 
     def stamp_answer(self, solution: Solution) -> Answer:
         """``solution`` as the answer to these very settings."""
@@ -141,8 +156,7 @@ class Scenario(Contents):
     @property
     def known_solution(self) -> Solution | None:
         """``solution``, if it takes no search."""
-        answers = filter(None, [self.answer, self._memo.answer])
-        if not (answer := next((each for each in answers if still_holds(each, self)), None)):
+        if not (answer := self._find_answer([*self.answers, *filter(None, [self._memo.answer])])):
             return None
         problem, known = self.problem, self._memo.solution
         if not known or known[0] is not answer or known[1].problem is not problem:
@@ -178,6 +192,8 @@ class Scenario(Contents):
                 return TravelTimes(self.roads, *places, self.travel.speeds_kph).inputs[part]
             case "search", _, _:
                 return fingerprint(self.search)
+            case "standards", _, _:
+                return fingerprint(self.standards)
             case "city", _, _:  # the problem, but for what a sweep can vary
                 neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
                 unlimited = self.limits.replace(budget=None)
@@ -186,7 +202,7 @@ class Scenario(Contents):
                 return fingerprint(self.layout(name))
             case "layout", _, name:
                 solution = self.known_solution if name == OPTIMISED else None
-                return fingerprint(solution.layout) if solution else None
+                return fingerprint(solution.layout if solution else None)
         return self.problem.fingerprint_of(part)
 
     @property
@@ -202,7 +218,7 @@ class Scenario(Contents):
     @property
     def notices(self) -> list[str]:
         """The caveats on its data, and on a kept layout whose search did not run its course."""
-        is_doubtful = self.answer and not self.answer.is_optimised
+        is_doubtful = (answer := self.answer) and not answer.is_optimised
         solution = self.known_solution if is_doubtful else None
         return [*self.caveats.values(), *([solution.doubt] if solution else [])]
 
@@ -222,6 +238,10 @@ class Scenario(Contents):
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.sites)} sites, {len(self.demand)} points>"
+
+    def _find_answer(self, answers: Sequence[Answer]) -> Answer | None:
+        now = Snapshot(self)  # there may be many answers
+        return next((answer for answer in answers if still_holds(answer, now)), None)
 
     def _match_sites(self, sites: pd.DataFrame) -> dict[str, Any]:
         """The other changes that go with another table of sites."""

@@ -23,8 +23,10 @@ from jlao_core.solver.delta_evaluation import (
 )
 from jlao_core.solver.moves import draw, draw_exponential, draw_neighbour, shake, size
 
-TOTAL, BEST_TOTAL, INSTALLATION, TEMPERATURE, PENALTY, VIOLATION = range(6)
-"""The entries of ``SearchState.scalars``."""
+TOTAL, ABOVE_BEST, INSTALLATION, TEMPERATURE, PENALTY, VIOLATION = range(6)
+"""The entries of ``SearchState.scalars``. ``TOTAL`` is the change since the start. ``ABOVE_BEST``
+begins at zero with each best layout, so that shedding an absurd cost does not round later
+gains away."""
 
 _COOLING_PER_CLIMB = 0.05
 """The share by which an uphill move lowers the temperature. Every other move raises it a little."""
@@ -49,6 +51,8 @@ class Rules(NamedTuple):
     """References x sites: the vehicles of layouts to keep away from."""
     neighbours: Ints
     prohibitive: float
+    steep_climb: float
+    """Such a climb counts at any temperature, or an absurd price could draw that up to itself."""
 
 
 class SearchState(NamedTuple):
@@ -60,6 +64,8 @@ class SearchState(NamedTuple):
     diversity_shortfall: Ints
     """For each reference, how many more of its vehicles must go elsewhere; met at 0 or less."""
     scalars: Floats
+    travel_gain: Floats
+    """By type, the most that one more vehicle anywhere saved in travel when the stage began."""
     used_sites: Ints
     trial: Ints
     """The two bundles of the move at hand."""
@@ -74,14 +80,17 @@ def anneal(
     state: SearchState,
     moves: int,
     uphill_share: float,
-) -> None:
+) -> bool:
     """Try moves, and accept about ``uphill_share`` of them although they cost more.
 
     An accepted move counts as several, by the work of updating the costs. So a count of ``moves``
     takes much the same time on a plateau, where most are accepted, as anywhere else.
+    Returns whether there is a new best layout.
     """
     scalars, types = state.scalars, len(state.fleet)
     used = _list_used_sites(rules, state)
+    _measure_travel_gains(trips, costs, state)
+    has_improved = False
     while moves > 0:
         moves -= 1
         a = state.used_sites[draw(rng, used)]
@@ -93,10 +102,16 @@ def anneal(
             continue
 
         price = _price(rules, state, a, b)
-        change = price + _service_change(trips, costs, state, a, b)
         violation = _violation(rules, state, a, b, price)
-        climb = change + scalars[PENALTY] * (violation - scalars[VIOLATION])
-        is_accepted = climb <= draw_exponential(rng, scalars[TEMPERATURE])
+        surcharge = scalars[PENALTY] * (violation - scalars[VIOLATION])
+        tolerance = draw_exponential(rng, scalars[TEMPERATURE])
+        change = price + _damage_change(trips, costs, state, a, b)
+        # Most moves fail by far more than travel could make up, and pricing it is half the work.
+        is_accepted = change + surcharge - _most_travel_gain(state, a, b) <= tolerance
+        if is_accepted:
+            change += _travel_change(trips, costs, state, a, b)
+            is_accepted = change + surcharge <= tolerance
+        climb = change + surcharge
         _steer(rules, scalars, uphill_share, climb if is_accepted else 0.0)
         if is_accepted:
             _accept(trips, rules, costs, state, a, b)
@@ -104,8 +119,11 @@ def anneal(
             used, scalars[VIOLATION] = _list_used_sites(rules, state), violation
             scalars[INSTALLATION] += price
             scalars[TOTAL] += change
-            if not violation and scalars[TOTAL] < scalars[BEST_TOTAL]:
+            scalars[ABOVE_BEST] += change
+            if not violation and scalars[ABOVE_BEST] < 0:
                 _remember(state)
+                has_improved = True
+    return has_improved
 
 
 @routine
@@ -139,24 +157,45 @@ def _is_allowed(rules: Rules, state: SearchState, a: int, b: int) -> bool:
 @routine
 def _price(rules: Rules, state: SearchState, a: int, b: int) -> float:
     """The trial's change in installation."""
-    price = 0.0
+    vehicles = opening = 0.0  # apart, so that two absurd opening costs cancel exactly
     for site, new in ((a, state.trial[0]), (b, state.trial[1])):
         old = state.layout[site]
-        price += rules.opening_cost[site] * (int(size(new) > 0) - int(size(old) > 0))
+        opening += rules.opening_cost[site] * (int(size(new) > 0) - int(size(old) > 0))
         for k in range(len(old)):
-            price += rules.install_cost[site, k, new[k]] - rules.install_cost[site, k, old[k]]
-    return price
+            vehicles += rules.install_cost[site, k, new[k]] - rules.install_cost[site, k, old[k]]
+    return vehicles + opening
 
 
 @routine
-def _service_change(trips: Trips, costs: SortedCosts, state: SearchState, a: int, b: int) -> float:
-    """The trial's change in damage plus travel."""
-    travel = 0.0
+def _damage_change(trips: Trips, costs: SortedCosts, state: SearchState, a: int, b: int) -> float:
     for k in range(len(state.fleet)):
-        transfer = _transfer(state, a, b, k)
-        delay_points(trips, costs, k, transfer)
-        travel += travel_change(trips, costs, k, transfer)
-    return damage_change(costs) + travel
+        delay_points(trips, costs, k, _transfer(state, a, b, k))
+    return damage_change(costs)
+
+
+@routine
+def _travel_change(trips: Trips, costs: SortedCosts, state: SearchState, a: int, b: int) -> float:
+    change = 0.0
+    for k in range(len(state.fleet)):
+        change += travel_change(trips, costs, k, _transfer(state, a, b, k))
+    return change
+
+
+@routine
+def _measure_travel_gains(trips: Trips, costs: SortedCosts, state: SearchState) -> None:
+    for k in range(len(state.fleet)):
+        state.travel_gain[k] = 0.0
+        for site in range(len(state.layout)):
+            gain = -travel_change(trips, costs, k, Transfer(site, 0, site, 1))
+            state.travel_gain[k] = max(state.travel_gain[k], gain)
+
+
+@routine
+def _most_travel_gain(state: SearchState, a: int, b: int) -> float:
+    gain = 0.0
+    for k in range(len(state.fleet)):
+        gain += _transfer(state, a, b, k).joining * state.travel_gain[k]
+    return gain
 
 
 @routine
@@ -191,7 +230,7 @@ def _overlap_change(reference: Ints, state: SearchState, a: int, b: int) -> int:
 @routine
 def _steer(rules: Rules, scalars: Floats, uphill_share: float, climb: float) -> None:
     # Climbs far below the temperature are as good as level, and say nothing about it.
-    has_climbed = climb > 0.1 * scalars[TEMPERATURE]
+    has_climbed = climb > min(0.1 * scalars[TEMPERATURE], rules.steep_climb)
     temperature = scalars[TEMPERATURE] * (1 + _COOLING_PER_CLIMB * (uphill_share - has_climbed))
     scalars[TEMPERATURE] = min(temperature, rules.prohibitive)
     penalty = scalars[PENALTY] * (1 + _PENALTY_STEP if scalars[VIOLATION] else 1 - _PENALTY_STEP)
@@ -217,7 +256,7 @@ def _accept(
 
 @routine
 def _remember(state: SearchState) -> None:
-    state.scalars[BEST_TOTAL] = state.scalars[TOTAL]
+    state.scalars[ABOVE_BEST] = 0.0
     for site in range(len(state.layout)):
         for k in range(len(state.fleet)):
             state.best_layout[site, k] = state.layout[site, k]

@@ -7,6 +7,10 @@ import numpy as np
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import Problem
+from jlao_core.solver.aggregation import group_points
+
+_ABSURD_FACTOR = 1_000
+_BATCH_TRIPS = 50_000  # whose intermediate arrays stay in the processor's cache
 
 
 class TripCosts(NamedTuple):
@@ -23,10 +27,10 @@ class TripCosts(NamedTuple):
     """Types x (sites + 1) x points: the damage if that vehicle is the last to arrive."""
     required: Ints
     """Points x types."""
-    nearest_first: Ints
-    """Points x sites."""
+    points: Ints
+    """For each column, its point in the problem, or the first of its group."""
     prohibitive: float
-    """More than any layout costs, so that no saving makes up for a missing vehicle."""
+    """More than any layout costs at ordinary prices: no saving makes up for a missing vehicle."""
     unavoidable: float
     """The damage at the points that no open site reaches."""
 
@@ -40,50 +44,93 @@ class RankedCosts(NamedTuple):
     nearest_first: Ints
 
 
-def trip_costs(problem: Problem) -> TripCosts:
-    """Price every trip of ``problem``, with the same arithmetic as ``evaluate``."""
-    is_reached = np.isfinite(problem.minutes[problem.capacity > 0]).any(axis=0)
+def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
+    """Price every trip of ``problem``, with the same arithmetic as ``evaluate``.
+
+    Beyond ``most_points``, points are gathered into groups, and each group is a column.
+    """
+    is_reached = np.isfinite(problem.minutes)[problem.capacity > 0].any(axis=0)
     has_fires = problem.required.any(axis=1)
     points = np.flatnonzero(has_fires & is_reached)
+    group = group_points(problem, points, most_points or len(points))
+    points = points[np.argsort(group, kind="stable")]
+    starts = np.unique(np.sort(group), return_index=True)[1]
     full_loss = problem.growth * problem.frequency * problem.weight
-    curves = problem.t0[points], problem.te[points], problem.a[points]
 
-    shape = problem.type_count, problem.site_count + 1, len(points)
+    def sum_groups(by_point: Floats) -> Floats:
+        return by_point if len(starts) == len(points) else np.add.reduceat(by_point, starts, -1)
+
+    shape = problem.type_count, problem.site_count + 1, len(starts)
     travel, damage = np.full(shape, np.inf), np.empty(shape)
-    for k in range(problem.type_count):
-        minutes = problem.arrival_minutes(k)[:, points]
-        rate = problem.travel_rate * problem.travel_cost[k] * problem.frequency[points]
-        np.multiply(rate, minutes, out=travel[k, :-1], where=np.isfinite(minutes))
-        damage[k, :-1] = full_loss[points] * damage_share(minutes, *curves)
-    damage[:, -1] = full_loss[points]
+    curves = problem.t0[points], problem.te[points], problem.a[points]
+    for sites in _batches(problem.site_count, len(points)):
+        drive = problem.minutes[sites].take(points, axis=1)
+        for speed in np.unique(problem.speed_factor):
+            minutes = problem.turnout_minutes + drive / speed
+            types = np.flatnonzero(problem.speed_factor == speed)
+            damage[types, sites] = sum_groups(full_loss[points] * damage_share(minutes, *curves))
+            with np.errstate(invalid="ignore"):  # no road is no road, even at a rate of 0
+                driven = sum_groups(problem.frequency[points] * minutes)
+                travel[types, sites] = np.multiply.outer(
+                    problem.travel_rate * problem.travel_cost[types], driven
+                )
+    damage[:, -1] = sum_groups(full_loss[points])
 
-    required = np.ascontiguousarray(problem.required[points])
+    required = np.ascontiguousarray(problem.required[points[starts]])
     is_possible = np.isfinite(travel)
     dearest_travel = (travel.max(axis=1, where=is_possible, initial=0.0) * required.T).sum()
-    dearest_sites = problem.install_cost.max(axis=2).sum() + problem.opening_cost.sum()
+    vehicles, opening = _tame_prices(problem)
+    dearest_sites = vehicles.max(axis=2).sum() + opening.sum()
     prohibitive = 2 * float(dearest_travel + dearest_sites + full_loss.sum()) or 1.0
     travel[~is_possible] = prohibitive
     return TripCosts(
         travel=travel,
         damage=damage,
         required=required,
-        nearest_first=np.ascontiguousarray(problem.minutes.T[points].argsort(kind="stable")),
+        points=points[starts],
         prohibitive=prohibitive,
         unavoidable=float(full_loss[has_fires & ~is_reached].sum()),
     )
 
 
-def ranked_costs(costs: TripCosts) -> RankedCosts:
-    points, sites = costs.nearest_first.shape
+def rank_sites(problem: Problem, points: Ints) -> Ints:
+    """Points x sites: each point's sites from near to far."""
+    return np.ascontiguousarray(problem.minutes.T[points].argsort(kind="stable"))
+
+
+def _batches(site_count: int, point_count: int) -> list[slice]:
+    size = max(_BATCH_TRIPS // max(point_count, 1), 1)
+    return [slice(first, min(first + size, site_count)) for first in range(0, site_count, size)]
+
+
+def ranked_costs(problem: Problem, costs: TripCosts) -> RankedCosts:
+    nearest_first = rank_sites(problem, costs.points)
+    points, sites = nearest_first.shape
     cells = (
         np.arange(points)[:, None],
-        np.column_stack([costs.nearest_first, np.full(points, sites)]),
+        np.column_stack([nearest_first, np.full(points, sites)]),
     )
     travel, damage = (np.ascontiguousarray(t.T[cells]) for t in (costs.travel, costs.damage))
-    return RankedCosts(travel, damage, costs.required, costs.nearest_first)
+    return RankedCosts(travel, damage, costs.required, nearest_first)
 
 
 def vehicle_price(problem: Problem) -> float:
-    """About what one more vehicle costs to install; never zero."""
-    prices = problem.install_cost[:, :, 1:2] + problem.opening_cost[:, None, None]
+    """About what one more vehicle costs to install; never zero, and never absurd."""
+    vehicles, opening = _tame_prices(problem)
+    prices = vehicles[:, :, 1:2] + opening[:, None, None]
     return float(prices.sum() / problem.keep.size) or 1.0
+
+
+def ordinary_price(problem: Problem) -> float:
+    """The median price of a single vehicle, which no absurd one moves; infinite without prices."""
+    prices = problem.install_cost[:, :, 1:2]
+    return float(np.quantile(prices[prices > 0], 0.5, method="lower")) if prices.any() else np.inf
+
+
+def _tame_prices(problem: Problem) -> tuple[Floats, Floats]:
+    """Installation and opening costs, cut off far above the ordinary price.
+
+    A scale that was taken from an absurd price would drown every ordinary cost.
+    """
+    ceiling = _ABSURD_FACTOR * ordinary_price(problem)
+    return np.minimum(problem.install_cost, ceiling), np.minimum(problem.opening_cost, ceiling)

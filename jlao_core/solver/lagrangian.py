@@ -97,7 +97,7 @@ def _ascent(run: Run, groups: Bools, deadline: float) -> Iterator[float]:
         return
     relaxation, began = Relaxation(run, groups), run.seconds
     unit = (run.best.total_cost - run.costs.unavoidable) / run.costs.required.sum()
-    steps = min(_MOST_STEPS, 100 * run.costs.nearest_first.size)
+    steps = min(_MOST_STEPS, 100 * run.costs.travel[0, :-1].size)
     best, reported = -math.inf, began
     for number in range(steps):
         if run.is_stopped or run.seconds >= deadline or proves_optimal(run, best):

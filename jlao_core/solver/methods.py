@@ -10,19 +10,23 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Problem
+from jlao_core.model.evaluation import evaluate, merit
+from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lagrangian, search
 from jlao_core.solver.exact import solve_mip
 from jlao_core.solver.mip import MipError
-from jlao_core.solver.run import Run, merit
-from jlao_core.solver.stingy_interchange import stingy_interchange
+from jlao_core.solver.multilevel import search_large
+from jlao_core.solver.run import Run
+from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 
 Method = Literal["si", "si-plus", "exact"]
 
 _EXACT_SECONDS = 60.0
+
+_SI_WORK_A_SECOND, MOST_SI_WORK = 1_000_000, 12_000_000
+"""Beyond these, in ``stingy_work``, a slow machine would spend over half of its time on SI."""
 
 _SHARE_ELSEWHERE = 0.2
 """Layouts really differ if this share of the vehicles that are free to move stands elsewhere."""
@@ -50,7 +54,7 @@ def solve(
         method: ``si`` is the paper's Stingy-Interchange. ``si-plus`` searches on from its layout.
             ``exact`` goes on from there to prove the optimum, or a lower bound if time runs out.
         seconds: ``si-plus`` searches this long, on all cores, and no longer repeats exactly.
-            ``exact`` ends by then (default 60). SI itself always runs to its end.
+            ``exact`` ends by then (default 60). ``si`` always runs to its end.
         effort: a factor on the number of moves that ``si-plus`` tries.
         seed: the same problem, effort and seed give the same layout.
         start: a layout to improve on. If it breaks a limit, it is repaired first.
@@ -79,23 +83,18 @@ def solve(
     expected_seconds = seconds or (_EXACT_SECONDS if method == "exact" else 1.0)
     solved = expected_seconds / (expected_seconds + bound_seconds)
     solving = stage(progress, 0.0, solved)
-    run, lower_bound = Run(problem, stop), None
-    solving(0.0, "Removing and exchanging vehicles")
-    if start is not None:
-        run.offer(start)
-        stingy_interchange(run, start)
-    stingy_interchange(run)
-
-    moves = math.ceil(effort * search.default_moves(problem))
-    if method == "exact":
-        deadline, opening = seconds or _EXACT_SECONDS, stage(solving, 0.0, 0.05)
-        search.improve(run, moves=moves, seed=seed, progress=opening, deadline=deadline / 2)
-        lower_bound = _close_the_gap(run, deadline, stage(solving, 0.05, 1.0))
-    elif method == "si-plus" and seconds:
-        run.status = "time_limit"
-        search.improve_until(run, seconds, moves=moves, seed=seed, progress=solving)
+    lower_bound = None
+    if method == "si":
+        _descend(run := Run(problem, stop), start, solving)
     elif method == "si-plus":
-        search.improve(run, moves=moves, seed=seed, progress=solving)
+        run = Run(problem, stop, seconds or math.inf)
+        run.status = "time_limit" if seconds else "finished"
+        _search(run, start, effort, seed, solving, fills_the_time=bool(seconds))
+    else:
+        deadline = seconds or _EXACT_SECONDS
+        run = Run(problem, stop, deadline / 2)
+        _search(run, start, effort, seed, stage(solving, 0.0, 0.05), fills_the_time=False)
+        lower_bound = _close_the_gap(run, deadline, stage(solving, 0.05, 1.0))
 
     solution = run.result(method, lower_bound)
     if solution.status == "failed":
@@ -201,6 +200,38 @@ def warm_up() -> None:
 @functools.cache
 def _warm_up_bound() -> None:
     lagrangian.lower_bound(Run(_TINY), math.inf, silent)
+
+
+def _descend(run: Run, start: Layout | None, progress: Progress) -> None:
+    progress(0.0, "Removing and exchanging vehicles")
+    if start is not None:
+        run.offer(start)
+        stingy_interchange(run, start)
+    stingy_interchange(run)
+
+
+def _search(
+    run: Run,
+    start: Layout | None,
+    effort: float,
+    seed: int,
+    progress: Progress,
+    *,
+    fills_the_time: bool,
+) -> None:
+    affordable = min(max(_SI_WORK_A_SECOND * run.deadline, _SI_WORK_A_SECOND), MOST_SI_WORK)
+    if stingy_work(run.problem) > affordable:
+        if start is not None:
+            run.offer(start)
+        search_large(run, effort=effort, seed=seed, progress=progress)
+        return
+    _descend(run, start, progress)
+    moves = math.ceil(effort * search.default_moves(run.problem))
+    if fills_the_time:
+        annealer = search.Annealer(run, run.costs)
+        annealer.improve_until(run.deadline, moves=moves, seed=seed, progress=progress)
+    else:
+        search.improve(run, moves=moves, seed=seed, progress=progress)
 
 
 def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | None:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from jlao_core.arrays import Ints
+from jlao_core.model.problem import Problem
 from jlao_core.solver.compiled import routine
-from jlao_core.solver.costs import TripCosts
+from jlao_core.solver.costs import rank_sites
 
 _SHIFT_ONE, _SHIFT_SOME, _SWAP, _SHIFT_AND_DROP, _SHIFT_AND_ADD, _DROP, _ADD, _COPY, _RETYPE = (
     range(9)
@@ -20,22 +21,29 @@ _DECK = np.repeat(np.arange(9), [2, 3, 5, 3, 3, 1, 1, 1, 1])
 _FAR_SHARE = 0.1
 """The share of moves whose second site is any site, and not a near one."""
 
+_MOST_RANKS = 1_000_000
+
 _NEAR_SITES = 5.0
 """How many sites lie nearer than a near second site, on average."""
 
 
-def neighbour_lists(costs: TripCosts, capacity: Ints) -> Ints:
+def neighbour_lists(problem: Problem, points: Ints) -> Ints:
     """For each site, the other open sites from near to far, and last the site beyond the map.
 
-    The solver has no map. Two sites are near if the points rank them alike.
+    The solver has no map. Two sites are near if ``points``, or enough of them, rank them alike.
     """
+    capacity = problem.capacity
+    nearest_first = rank_sites(problem, points[:: len(points) * len(capacity) // _MOST_RANKS + 1])
+    rank = np.empty_like(nearest_first)
+    np.put_along_axis(rank, nearest_first, np.arange(len(capacity)), axis=1)
     # Logarithms stress the points close by. Whole numbers make the sums exact on any machine.
-    places = np.rint(64 * np.log(costs.nearest_first.argsort(axis=1) + 2))
+    places = np.rint(64 * np.log(rank + 2))
     products = places.T @ places
     distance = products.diagonal() - 2 * products
     distance[:, capacity == 0] = np.inf
     np.fill_diagonal(distance, np.inf)
-    others = distance.argsort(axis=1, kind="stable")[:, : max(np.count_nonzero(capacity) - 1, 0)]
+    distance += np.arange(len(capacity)) / len(capacity)  # without ties, the quick sort will do
+    others = distance.argsort(axis=1)[:, : max(np.count_nonzero(capacity) - 1, 0)]
     return np.column_stack([others, np.full(len(capacity), len(capacity))])
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.problem import Layout
+from jlao_core.model.problem import Layout, Problem
 from jlao_core.solver.compiled import kernel, routine
 from jlao_core.solver.costs import RankedCosts, TripCosts, ranked_costs
 
@@ -38,8 +38,8 @@ class Exchanges(NamedTuple):
 class Neighbourhood:
     """Prices the neighbours of any layout of one problem."""
 
-    def __init__(self, costs: TripCosts) -> None:
-        self.points = ranked_costs(costs)
+    def __init__(self, problem: Problem, costs: TripCosts) -> None:
+        self.points = ranked_costs(problem, costs)
 
     def removals(self, layout: Layout) -> Floats:
         """Sites x types: the rise in damage plus travel without one of the vehicles there."""

@@ -1,30 +1,35 @@
 """What the stages of one solve share: the priced problem, the clock and the best layout."""
 
 import dataclasses
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
-from jlao_core.model.evaluation import evaluate
+from jlao_core.model.evaluation import evaluate, merit
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.results import Status
-from jlao_core.solver.costs import trip_costs
+from jlao_core.solver.costs import TripCosts, trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
+
+_GRACE_SECONDS = 0.3
 
 
 class Run:
     """One solve of one problem. Raises ``InfeasibleError`` if its limits conflict."""
 
-    def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
+    def __init__(
+        self, problem: Problem, stop: threading.Event | None = None, deadline: float = math.inf
+    ) -> None:
         self._began = time.perf_counter()
         self.problem = problem
+        self.deadline = deadline
+        """In ``seconds``."""
         self.fallback = allowed_layout(problem)
-        self.costs = trip_costs(problem)
-        self.neighbourhood = Neighbourhood(self.costs)
         self._stop = stop
         self._is_finished = False
         self.status: Status = "finished"
@@ -32,6 +37,14 @@ class Run:
         self._best: Solution | None = None
         self._trace: list[tuple[float, float]] = []
         self._lock = threading.Lock()
+
+    @cached_property
+    def costs(self) -> TripCosts:
+        return trip_costs(self.problem)
+
+    @cached_property
+    def neighbourhood(self) -> Neighbourhood:
+        return Neighbourhood(self.problem, self.costs)
 
     @property
     def seconds(self) -> float:
@@ -47,6 +60,11 @@ class Run:
         return is_asked
 
     @property
+    def is_overdue(self) -> bool:
+        """Whether even a descent, which does not watch the clock as annealing does, must end."""
+        return self.is_stopped or self.seconds > self.deadline + _GRACE_SECONDS
+
+    @property
     def best(self) -> Solution:
         """The best layout offered so far; until then, one that is merely allowed."""
         return self._best or self._scored_fallback
@@ -54,6 +72,10 @@ class Run:
     @cached_property
     def _scored_fallback(self) -> Solution:
         return evaluate(self.problem, self.fallback)
+
+    def for_problem(self, problem: Problem) -> "Run":
+        """A run of another problem that ends when this one does."""
+        return Run(problem, self._stop, self.deadline - self.seconds)
 
     def finish(self) -> None:
         """Tell every thread of the run to end."""
@@ -95,8 +117,3 @@ class Run:
             failure=self._failure,
             trace=tuple(self._trace),
         ).with_bound(lower_bound)
-
-
-def merit(solution: Solution) -> tuple[int, float]:
-    """Lower is better: no saving makes up for a vehicle that cannot reach its fire."""
-    return int(solution.missing.sum()), solution.total_cost

@@ -15,7 +15,7 @@ from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent
 from jlao_core.solver import annealing
 from jlao_core.solver.annealing import Rules, SearchState, anneal
-from jlao_core.solver.costs import vehicle_price
+from jlao_core.solver.costs import TripCosts, ordinary_price, vehicle_price
 from jlao_core.solver.delta_evaluation import SortedCosts, single_trips, sort_costs
 from jlao_core.solver.moves import neighbour_lists
 from jlao_core.solver.run import Run
@@ -26,42 +26,38 @@ _Number = TypeVar("_Number", bound=np.generic)
 _HOT, _COLD = 0.04, 0.002
 """The share of moves that go uphill, at the start of a pass and at its end."""
 
+_PASS_MOVES, _MOST_PASSES = 1500, 20
+"""One of several passes has this many moves for each vehicle."""
+
 _LEAST_STAGES = 40
 _MOST_STAGE_MOVES, _STAGE_WORK = 50_000, 40_000_000
 """Limits on a stage's moves, and on its moves x points x types, so that a stop is noticed soon."""
 
 
-def default_moves(problem: Problem) -> int:
-    """The same for any city; fewer where there are few layouts or very many points."""
+def default_moves(problem: Problem, points: int | None = None) -> int:
+    """The same for any city; fewer where there are few layouts or very many ``points``."""
     few_sites = 2500 * _open_sites(problem) ** 2
-    return int(min(2_000_000, few_sites, 2e10 / problem.required.size))
+    return int(
+        min(2_000_000, few_sites, 2e10 / (points or problem.point_count) / problem.type_count)
+    )
 
 
 def improve(
     run: Run, *, moves: int, seed: int, progress: Progress, deadline: float = math.inf
 ) -> None:
     """One pass of ``moves`` moves. Without a deadline the clock plays no part, so it repeats."""
-    Annealer(run).improve(np.random.default_rng([seed, 0]), moves, deadline, progress)
+    rng = np.random.default_rng([seed, 0])
+    Annealer(run, run.costs).improve(rng, moves, min(deadline, run.deadline), progress)
 
 
-def improve_until(run: Run, deadline: float, *, moves: int, seed: int, progress: Progress) -> None:
-    """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
-    from joblib import cpu_count  # slow to import; knows a container's share of the cores
-
-    annealer, began = Annealer(run), run.seconds
-
-    def work(worker: int, progress: Progress) -> None:
-        rng = np.random.default_rng([seed, worker])
-        for doubling in itertools.count():
-            if run.is_stopped or run.seconds >= deadline:
-                return
-            annealer.improve(rng, moves * 2**doubling, deadline, progress)
-
-    def by_the_clock(share: float, message: str) -> None:
-        progress(min((run.seconds - began) / (deadline - began), 1.0), message)
-
-    others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
-    run.together(partial(work, 0, by_the_clock), others)
+def improve_in_passes(run: Run, *, moves: int, seed: int) -> None:
+    """Spend the moves on several passes. A small fleet settles soon, but often in a poor hollow."""
+    annealer, rng, first = Annealer(run, run.costs), np.random.default_rng([seed, 0]), run.best
+    passes = min(math.ceil(moves / (_PASS_MOVES * max(first.vehicles, 1))), _MOST_PASSES)
+    for left in reversed(range(passes)):
+        start = first if left % 2 else run.best  # afresh and onward by turns
+        if (found := annealer.anneal(rng, start.layout, math.ceil(moves / passes))) is not None:
+            run.offer(polish(run, found))
 
 
 def find_diverse(
@@ -74,7 +70,7 @@ def find_diverse(
     progress: Progress,
 ) -> Layout | None:
     """The best layout found that leaves at least ``diversity`` places of each reference empty."""
-    annealer = Annealer(run, references, diversity)
+    annealer = Annealer(run, run.costs, references=references, diversity=diversity)
     rng = np.random.default_rng([seed, len(references)])
     found = None
     for share, best in annealer.cool(rng, references[0], moves, math.inf):
@@ -84,12 +80,23 @@ def find_diverse(
 
 
 class Annealer:
-    """The read-only tables that every pass on one problem shares."""
+    """The read-only tables that every pass on one problem shares.
 
-    def __init__(self, run: Run, references: Sequence[Layout] = (), diversity: int = 0) -> None:
+    If the problem ``is_large``, only the end of a pass is scored exactly, and it is not polished.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        costs: TripCosts,
+        *,
+        is_large: bool = False,
+        references: Sequence[Layout] = (),
+        diversity: int = 0,
+    ) -> None:
         problem = run.problem
-        self._run, self._diversity = run, diversity
-        self.trips = single_trips(run.costs)
+        self._run, self._is_large, self._diversity = run, is_large, diversity
+        self.trips = single_trips(costs)
         held = np.array(references, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
         self._rules = Rules(
             install_cost=_with_extra_site(problem.install_cost),
@@ -102,19 +109,45 @@ class Annealer:
             budget=problem.budget + 1e-9 * vehicle_price(problem),
             vehicle_price=vehicle_price(problem),
             references=np.pad(held, ((0, 0), (0, 1))),
-            neighbours=neighbour_lists(run.costs, problem.capacity),
-            prohibitive=run.costs.prohibitive,
+            neighbours=neighbour_lists(problem, costs.points),
+            prohibitive=costs.prohibitive,
+            steep_climb=10 * ordinary_price(problem),
         )
 
     def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
         """One pass from the run's best layout, offering the run what it finds."""
         run, found = self._run, None
         for share, best in self.cool(rng, run.best.layout, moves, deadline):
-            if best is not None:
-                run.offer(found := best)
+            found = found if best is None else best
+            if best is not None and not self._is_large:
+                run.offer(best)
             progress(share, f"Searching: the best total so far is {run.best.total_cost:,.2f}")
         if found is not None:
-            run.offer(polish(run, found))
+            run.offer(found if self._is_large else polish(run, found))
+
+    def anneal(self, rng: Generator, layout: Layout, moves: int) -> Layout | None:
+        """The best layout of one pass, however long it takes."""
+        found = [best for _, best in self.cool(rng, layout, moves, math.inf) if best is not None]
+        return found[-1] if found else None
+
+    def improve_until(self, deadline: float, *, moves: int, seed: int, progress: Progress) -> None:
+        """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
+        from joblib import cpu_count  # slow to import; knows a container's share of the cores
+
+        run, began = self._run, self._run.seconds
+
+        def work(worker: int, progress: Progress) -> None:
+            rng = np.random.default_rng([seed, worker])
+            for doubling in itertools.count():
+                if run.is_stopped or run.seconds >= deadline:
+                    return
+                self.improve(rng, moves * 2**doubling, deadline, progress)
+
+        def by_the_clock(share: float, message: str) -> None:
+            progress(min((run.seconds - began) / (deadline - began), 1.0), message)
+
+        others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
+        run.together(partial(work, 0, by_the_clock), others)
 
     def cool(
         self, rng: Generator, layout: Layout, moves: int, deadline: float
@@ -124,7 +157,7 @@ class Annealer:
         if run.is_stopped or not _open_sites(run.problem):
             return
         rules, costs, state = self.begin(layout)
-        stage_moves = min(moves // _LEAST_STAGES, _STAGE_WORK // run.problem.required.size)
+        stage_moves = min(moves // _LEAST_STAGES, _STAGE_WORK // max(self.trips.required.size, 1))
         stage_moves = min(max(stage_moves, 1), _MOST_STAGE_MOVES)
         # Few sites leave few ways out of a hollow, and each of them steep.
         hot = max(_HOT, 1.5 / max(_open_sites(run.problem), 3))
@@ -132,12 +165,14 @@ class Annealer:
         for done in itertools.count(stage_moves, stage_moves):
             if run.is_stopped or share >= 1 or began >= deadline:
                 return
-            best_total = state.scalars[annealing.BEST_TOTAL]
+            # Anew for each stage, since the running sum gathers rounding errors.
+            state.scalars[annealing.INSTALLATION] = installation_cost(
+                run.problem, state.layout[:-1]
+            )
             uphill_share = hot * (_COLD / hot) ** share
-            anneal(rng, self.trips, rules, costs, state, stage_moves, uphill_share)
+            has_improved = anneal(rng, self.trips, rules, costs, state, stage_moves, uphill_share)
             # A pass that would outlast the deadline cools by the clock.
             share = min(max(done / moves, (run.seconds - began) / (deadline - began)), 1.0)
-            has_improved = state.scalars[annealing.BEST_TOTAL] < best_total
             yield share, state.best_layout[:-1].copy() if has_improved else None
 
     def begin(self, layout: Layout) -> tuple[Rules, SortedCosts, SearchState]:
@@ -146,9 +181,10 @@ class Annealer:
         greatest = np.minimum(problem.fleet_max, 2 * fleet + 16)
         rules = self._rules._replace(greatest_fleet=greatest)
         scalars = np.zeros(6)
-        scalars[annealing.BEST_TOTAL] = np.inf
+        scalars[annealing.ABOVE_BEST] = -np.inf
         scalars[annealing.INSTALLATION] = installation_cost(problem, layout)
-        scalars[annealing.PENALTY] = self._run.best.total_cost / max(fleet.sum(), 1) or 1.0
+        scale = self._run.best.total_cost / max(fleet.sum(), 1) or 1.0
+        scalars[annealing.PENALTY] = min(scale, 100 * ordinary_price(problem))
         scalars[annealing.TEMPERATURE] = scalars[annealing.PENALTY] / 20
 
         layout = _with_extra_site(layout)
@@ -161,6 +197,7 @@ class Annealer:
             fleet=fleet,
             diversity_shortfall=diversity_shortfall,
             scalars=scalars,
+            travel_gain=np.zeros(len(fleet)),
             used_sites=np.zeros(len(layout), dtype=np.int64),
             trial=np.zeros((2, len(fleet)), dtype=np.int64),
         )

@@ -5,9 +5,14 @@ import numpy as np
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.evaluation import installation_cost
 from jlao_core.model.feasibility import spending_limit
-from jlao_core.model.problem import Layout
+from jlao_core.model.problem import Layout, Problem
 from jlao_core.solver.neighbourhood import Exchanges
 from jlao_core.solver.run import Run
+
+
+def stingy_work(problem: Problem) -> int:
+    """About how many trips SI prices: each point once, for each vehicle that it begins with."""
+    return int(problem.capacity.sum()) * problem.required.size
 
 
 def stingy_interchange(run: Run, start: Layout | None = None) -> Layout:
@@ -16,11 +21,11 @@ def stingy_interchange(run: Run, start: Layout | None = None) -> Layout:
     full = np.repeat(problem.capacity[:, None], problem.type_count, axis=1)
     descent = _Descent(run, full if start is None else np.clip(start, problem.keep, full))
     while descent.repair():
-        if run.is_stopped:
+        if run.is_overdue:
             return run.fallback
     run.offer(descent.layout)
     for step in (descent.remove_for_gain, descent.interchange):
-        while not run.is_stopped and step():
+        while not run.is_overdue and step():
             pass
         run.offer(descent.layout)
     return descent.layout
@@ -29,7 +34,7 @@ def stingy_interchange(run: Run, start: Layout | None = None) -> Layout:
 def polish(run: Run, layout: Layout) -> Layout:
     """Alternate SI's last two steps on an allowed layout until neither finds anything."""
     descent = _Descent(run, layout)
-    while not run.is_stopped and (descent.remove_for_gain() or descent.interchange()):
+    while not run.is_overdue and (descent.remove_for_gain() or descent.interchange()):
         pass
     return descent.layout
 
@@ -43,11 +48,15 @@ class _Descent:
         self._neighbourhood = run.neighbourhood
         self._fallback = run.fallback
         self._least_fleet = run.problem.least_fleet
-        # A gain below the rounding error of the sums could send a vehicle to and fro for ever.
-        self._noise = 1e-13 * run.costs.prohibitive
+        self._prohibitive = run.costs.prohibitive
         # One more column, so that a site at the end of the table can price a further vehicle.
         self._prices = np.pad(run.problem.install_cost, ((0, 0), (0, 0), (0, 1)), mode="edge")
         self._cells = tuple(np.indices(layout.shape))
+
+    @property
+    def _noise(self) -> float:
+        """A gain below the rounding error of the sums could send a vehicle to and fro for ever."""
+        return 1e-13 * self._prohibitive + 2e-15 * installation_cost(self._problem, self.layout)
 
     def repair(self) -> bool:
         """Take one step towards the limits. Without further limits, this is Stingy 1."""

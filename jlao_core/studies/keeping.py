@@ -74,7 +74,7 @@ def keep_sweep(sweep: Sweep) -> KeptStudy:
 def restore_sweep(scenario: Scenario, kept: KeptStudy) -> Sweep:
     """``kept`` must still hold in ``scenario``, whose sliders may have moved."""
     arguments: dict[str, Any] = dict(kept.arguments)
-    source = with_fixed_settings(scenario.replace(answer=None), arguments["fixed"])
+    source = with_fixed_settings(scenario.replace(answers=()), arguments["fixed"])
 
     def restore(row: KeptRow) -> SweepRow:
         problem = problem_of(with_settings(source, row.settings))

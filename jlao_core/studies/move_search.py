@@ -57,7 +57,7 @@ class MoveSearch:
     def __init__(self, problem: Problem, start: Layout, most_moves: int) -> None:
         self._problem, self._start = problem, start
         in_reach = problem.replace(capacity=np.maximum(problem.capacity, start.any(axis=1)))
-        self._neighbourhood = Neighbourhood(trip_costs(in_reach))
+        self._neighbourhood = Neighbourhood(in_reach, trip_costs(in_reach))
         self._budget = max(spending_limit(problem), installation_cost(problem, start))
         self._beams: list[list[_Candidate]] = [[] for _ in range(most_moves + 1)]
         self._beams[0].append(_Candidate(0.0, start))

@@ -17,7 +17,7 @@ from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
-from jlao_core.results import Status
+from jlao_core.results import Status, stamp
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.settings import Standard
@@ -241,7 +241,7 @@ def _summary(
     per_served = 1 / float(shares[served].sum())
     return Simulation(
         source=source,
-        inputs=inputs_of(source, layout),
+        inputs={**inputs_of(source, layout), **stamp(source, "standards")},
         layout_name=name_of(layout),
         solution=solution,
         calls=calls,

@@ -12,6 +12,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import revisions, state
 from jlao_ui.city import flow, roads, uploads
 from jlao_ui.revisions import Revision
+from jlao_ui.saving import wait_for_all_windows
 from jlao_ui.text import note, plain
 from jlao_ui.work import resume_work
 
@@ -34,6 +35,7 @@ def step(_: Scenario) -> None:
             _open(lambda: load_scenario(saved.path))
     with right:
         st.subheader("Recent work", anchor=False)
+        wait_for_all_windows()
         cities = revisions.cities()
         note("A city stays in this list until you delete it." if cities else "None yet.")
         for city, saved_revisions in cities.items():

@@ -15,19 +15,17 @@ from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
-from jlao_ui.widgets import choice_widget, remember_widget
+from jlao_ui.widgets import choice_widget
 
 _searching = StudySlot[BestMoves]("best-moves")
 
 
 def best_moves_view(scenario: Scenario, start: str) -> View:
-    count = st.slider(
-        "Most moves", 1, MOST_MOVES, **remember_widget("city:moves", _searching.asked("count", 5))
-    )
+    count = st.slider("Most moves", 1, MOST_MOVES, **_searching.widget("count", 5))
     same_fleet = st.toggle(
         "Only relocate",
         help="Neither buy nor give up a vehicle.",
-        **remember_widget("city:moves-same-fleet", _searching.asked("same_fleet", False)),
+        **_searching.widget("same_fleet", False),
     )
     arguments = {"start": start, "count": count, "same_fleet": same_fleet}
     job = _searching.find(scenario, **arguments)

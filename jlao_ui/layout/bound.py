@@ -6,11 +6,11 @@ from functools import partial
 import streamlit as st
 
 import jlao_core
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import CLOSED_GAP, Solution
 from jlao_core.progress import Progress
 from jlao_core.reports import words
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import solving
+from jlao_ui import solving, state
 from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 
@@ -18,23 +18,27 @@ _SECONDS = 60
 _bounding = Slot[Solution]("bound")
 
 
-def bound_button(scenario: Scenario, solution: Solution) -> None:
+def bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> None:
     if solution.lower_bound is not None:
         st.markdown(
             f"**{words.gap(solution)}**",
             help=f"No allowed layout costs less than {words.cost(solution.lower_bound)}. "
             "The optimum lies between that and this layout's cost.",
         )
-        return
+        if solution.gap is not None and solution.gap < CLOSED_GAP:
+            return
     task = partial(_add_bound, solution)
     if job := _bounding.find(task):
         with explain_errors():
             solving.keep_solution(scenario, job.result(stoppable=True))
+            if job.stop.is_set():
+                state.report("The proof was stopped early. More time narrows it.", is_error=False)
             _bounding.clear()
             st.rerun()
-    elif not solution.doubt and st.button(
-        "How close to the optimum?",
+    elif st.button(
+        "How close to the optimum?" if solution.lower_bound is None else "Go on proving",
         help=f"Proves a cost that no layout can beat. Takes up to {_SECONDS} seconds.",
+        disabled=not is_final or bool(solution.doubt),
         width="stretch",
     ):
         _bounding.start(task)

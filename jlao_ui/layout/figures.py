@@ -1,6 +1,7 @@
 """The panel of a layout's costs, fleet and response."""
 
 from html import escape
+from itertools import starmap
 
 import streamlit as st
 
@@ -8,45 +9,64 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.document import Figure
 from jlao_core.reports import words
+from jlao_core.reports.layout_changes import cost_changes, response_changes, signed
 from jlao_core.scenario.scenario import Scenario
 
 
-def figures_panel(scenario: Scenario, solution: Solution) -> None:
-    response = "".join(map(_row, words.response_figures(solution)))
-    sections = _costs(scenario, solution), _fleet(solution), response
+def figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> None:
+    """Beside each figure stands its difference from ``before``."""
+    response = zip(
+        words.response_figures(solution), response_changes(before, solution), strict=True
+    )
+    sections = (
+        _costs(scenario, solution, before),
+        _fleet(solution, before),
+        "".join(starmap(_row, response)),
+    )
     body = "".join(f"<section>{section}</section>" for section in sections)
     st.html(f'<div class="jlao-figures">{body}</div>')
 
 
-def _costs(scenario: Scenario, solution: Solution) -> str:
-    total, *parts = words.cost_figures(solution)
+def _costs(scenario: Scenario, solution: Solution, before: Solution) -> str:
+    total, *parts = zip(words.cost_figures(solution), cost_changes(before, solution), strict=True)
     amounts = solution.installation_cost, solution.damage_cost, solution.travel_cost
     split = "".join(
         f'<span style="flex:{amount / (solution.total_cost or 1):.4f};background:{colour}"></span>'
         for amount, colour in zip(amounts, style.COST_COLOURS.values(), strict=True)
     )
     return (
-        _row(total, is_lead=True)
+        _row(*total, is_lead=True)
         + f'<p class="jlao-note">All costs in {escape(words.cost_unit(scenario))}</p>'
         + f'<div class="split">{split}</div>'
-        + "".join(_row(part, style.Symbol(style.COST_COLOURS[part.label], "")) for part in parts)
+        + "".join(
+            _row(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
+            for part, change in parts
+        )
     )
 
 
-def _fleet(solution: Solution) -> str:
+def _fleet(solution: Solution, before: Solution) -> str:
     vehicles, sites_used = words.fleet_figures(solution)
+    fleet, added = solution.fleet, solution.fleet - before.fleet
     by_type = (
-        _row(Figure(name, str(solution.fleet[k])), style.type_symbol(k))
+        _row(Figure(name, str(fleet[k])), signed(added[k]), style.type_symbol(k))
         for k, name in enumerate(solution.problem.type_names)
     )
-    return _row(vehicles, is_lead=True) + "".join(by_type) + _row(sites_used)
+    return (
+        _row(vehicles, signed(added.sum()), is_lead=True)
+        + "".join(by_type)
+        + _row(sites_used, signed(solution.sites_used - before.sites_used))
+    )
 
 
-def _row(figure: Figure, symbol: style.Symbol | None = None, *, is_lead: bool = False) -> str:
+def _row(
+    figure: Figure, change: str, symbol: style.Symbol | None = None, *, is_lead: bool = False
+) -> str:
     mark = (
         symbol and f'<span class="mark {symbol.shape}" style="background:{symbol.colour}"></span>'
     )
     return (
         f'<div class="row{" lead" * is_lead}" title="{escape(figure.help)}">{mark or ""}'
-        f"<span>{escape(figure.label)}</span><span>{escape(figure.value)}</span></div>"
+        f"<span>{escape(figure.label)}</span><small>{change}</small>"
+        f"<span>{escape(figure.value)}</span></div>"
     )

@@ -3,33 +3,37 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from jlao_core.reports.layout_changes import mark_changes
 from jlao_core.reports.layout_maps import Colouring, layout_layers
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.scenario.advice import least_fleet_notice
-from jlao_core.scenario.scenario import Scenario
 from jlao_ui.layout import picked
 from jlao_ui.layout.bound import bound_button
 from jlao_ui.layout.figures import figures_panel
+from jlao_ui.layout.refining import Shown
 from jlao_ui.tables import show_frame
 from jlao_ui.text import warn
 from jlao_ui.view import View
 
 
-def result_view(scenario: Scenario, colouring: Colouring, chart_place: DeltaGenerator) -> View:
-    solution = scenario.solution
+def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator) -> View:
+    scenario, solution = shown.scenario, shown.solution
+    before = (shown.before or shown).solution
 
     def side() -> None:
         from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
 
-        figures_panel(scenario, solution)
+        figures_panel(scenario, solution, before)
         warn(least_fleet_notice(solution))
         picked.panel(scenario, solution)
         chart_place.altair_chart(damage_chart(solution, scenario.parameters))
-        bound_button(scenario, solution)  # last, since it may wait for a minute
+        bound_button(
+            scenario, solution, is_final=shown.is_final
+        )  # last, since it may wait for a minute
 
     def below() -> None:
         st.subheader("Sites", anchor=False)
         show_frame(sites_table(solution))
 
     layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
-    return View(layers, side, below, picked.choose)
+    return View(mark_changes(layers, before, solution), side, below, picked.choose)

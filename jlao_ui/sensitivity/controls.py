@@ -1,18 +1,15 @@
 """The sidebar of the Sensitivity page: what to study, on which city, with which values."""
 
 from collections.abc import Iterable
-from functools import partial
 
 import streamlit as st
 
 from jlao_core.reports import words
 from jlao_core.reports.parameters import PARAMETERS
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.sweeps.planning import read_values, sweep, sweep_all
+from jlao_core.studies.sweeps.planning import Wanted, read_values
 from jlao_core.studies.sweeps.published import paper_values
-from jlao_core.studies.sweeps.sweep import Sweep
 from jlao_ui.frame import explain_errors
-from jlao_ui.jobs import Task
 from jlao_ui.sensitivity import runs
 from jlao_ui.text import note, plain
 from jlao_ui.widgets import remember_widget
@@ -39,40 +36,30 @@ def choose_city(opened: Scenario) -> Scenario:
     return runs.harbin_example() if is_harbin else opened
 
 
-def choose_values(scenario: Scenario, kind: runs.Kind) -> Task[list[Sweep]] | None:
-    """The work that the values stand for; None, with the reason shown, if one is mistyped."""
+def choose_values(scenario: Scenario, kind: runs.Kind) -> list[Wanted] | None:
+    """Each study's values; None, with the reason shown, if one is mistyped."""
     with explain_errors():
-        return {"paper": _four_studies, "heat-map": _heat_map, "budget": _budget}[kind](scenario)
+        if kind == "budget":
+            return _budget(scenario)
+        return _four_studies() if kind == "paper" else _heat_map()
     return None
 
 
-def _four_studies(scenario: Scenario) -> Task[list[Sweep]]:
+def _four_studies() -> list[Wanted]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
-    values = {name: _read(name, typed[name]) for name in typed}
-    return partial(sweep_all, scenario, values=values)
+    return [{name: _read(name, typed[name])} for name in typed]
 
 
-def _heat_map(scenario: Scenario) -> Task[list[Sweep]]:
+def _heat_map() -> list[Wanted]:
     across = _parameter_input("Across", PARAMETERS, "t0")
     across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
     up_typed = _values_input(up, "Values up")
-    across_values, up_values = _read(across, across_typed), _read(up, up_typed)
-    return lambda progress, stop: [
-        sweep(
-            scenario,
-            across,
-            values=across_values,
-            against=up,
-            against_values=up_values,
-            progress=progress,
-            stop=stop,
-        )
-    ]
+    return [{across: _read(across, across_typed), up: _read(up, up_typed)}]
 
 
-def _budget(scenario: Scenario) -> Task[list[Sweep]]:
+def _budget(scenario: Scenario) -> list[Wanted]:
     typed = st.text_input(
         plain(f"Budgets ({words.cost_unit(scenario)})"),
         placeholder="Around the present cost",
@@ -80,10 +67,7 @@ def _budget(scenario: Scenario) -> Task[list[Sweep]]:
         "empty for a range from a quarter of the present layout's cost to a quarter above it.",
         **remember_widget("city:study-budgets", ""),
     )
-    values = read_values(typed or "", "Budgets") or None
-    return lambda progress, stop: [
-        sweep(scenario, "budget", values=values, progress=progress, stop=stop)
-    ]
+    return [{"budget": read_values(typed or "", "Budgets") or None}]
 
 
 def _parameter_input(label: str, names: Iterable[str], default: str) -> str:

@@ -48,6 +48,17 @@ def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
         _site_use(scenario, solved)
 
 
+def show_rows_so_far(studies: Sequence[Sweep]) -> None:
+    """Each study's first chart, which grows as its rows finish."""
+    note("The rows so far. At the end they share their layouts, and some get a little cheaper.")
+    places = [*st.columns(2), *st.columns(2)] if studies[1:] else [st.container()]
+    for place, study in zip(places, studies, strict=False):
+        if study.solved:
+            place.altair_chart(screen_chart(charts.study_charts(study)[0]))
+    if scenario := studies[0].scenario:
+        note(scenario.notice)
+
+
 def _study(scenario: Scenario, study: Sweep) -> None:
     st.markdown(plain(sections.summary(study)), help=sections.METHOD)
     now = {name: value for name, value in settings_of(scenario).items() if name not in study.values}

@@ -13,9 +13,11 @@ from jlao_core.scenario.examples import example
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.keeping import keep_sweep, restore_sweep, with_studies
+from jlao_core.studies.sweeps.planning import Wanted, run_sweeps
+from jlao_core.studies.sweeps.running import Preview
 from jlao_core.studies.sweeps.sweep import Sweep, sweep_inputs
 from jlao_ui import state
-from jlao_ui.jobs import Job, Slot, Task
+from jlao_ui.jobs import Job, Slot
 
 Kind = Literal["paper", "heat-map", "budget"]
 KINDS: dict[Kind, str] = {
@@ -34,6 +36,8 @@ PROMISES: dict[Kind, str] = {
     "installation, and draws the response time against the budget.",
 }
 
+_MOST_QUICK_TRIPS = 200_000
+
 _restoring = Slot[list[Sweep]]("restoring-sweeps")
 
 
@@ -42,16 +46,23 @@ def harbin_example() -> Scenario:
     return example("harbin")
 
 
-def start(scenario: Scenario, kind: Kind, task: Task[list[Sweep]]) -> None:
+def start(scenario: Scenario, kind: Kind, wanted: Sequence[Wanted]) -> Job[list[Sweep]]:
     """The sweeps are saved when they end, whichever page is open by then."""
     work = state.work()
 
-    def run(progress: Progress, stop: threading.Event) -> list[Sweep]:
-        sweeps = task(progress=progress, stop=stop)
+    def run(progress: Progress, stop: threading.Event, preview: Preview) -> list[Sweep]:
+        sweeps = run_sweeps(scenario, wanted, progress, stop, preview)
         work.keep_result(lambda now: _with_fuller(now, kind, sweeps))
         return sweeps
 
-    _slot(scenario, kind).start(run, key=sweep_inputs(scenario))
+    return _slot(scenario, kind).start(run, key=sweep_inputs(scenario))
+
+
+def runs_unasked(scenario: Scenario, kind: Kind) -> bool:
+    """The paper's studies need no choice, and on most cities take only seconds."""
+    search = scenario.search
+    is_quick = search.method != "exact" and search.effort <= 1
+    return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MOST_QUICK_TRIPS
 
 
 def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:

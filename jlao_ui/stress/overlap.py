@@ -11,7 +11,6 @@ from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
-from jlao_ui.widgets import remember_widget
 
 _simulating = StudySlot[Simulation]("simulation")
 
@@ -24,10 +23,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         1e7,
         step=100.0,
         format="%.0f",
-        **remember_widget(
-            f"city:calls:{own_rate}",
-            _simulating.asked("calls_per_year", min(max(own_rate, 1.0), 1e7)),
-        ),
+        **_simulating.widget("calls_per_year", min(max(own_rate, 1.0), 1e7)),
     )
     note(
         f"The demand points add up to {own_rate:,.0f} fires a year. Raise it if the same vehicles "
@@ -40,7 +36,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         step=5.0,
         format="%g",
         help="From the last vehicle's arrival until all leave. The drive home comes on top.",
-        **remember_widget("city:scene-minutes", _simulating.asked("scene_minutes", 60.0)),
+        **_simulating.widget("scene_minutes", 60.0),
     )
     with st.expander("Advanced"):
         incidents = st.selectbox(
@@ -48,13 +44,13 @@ def overlap_view(scenario: Scenario, name: str) -> View:
             (10_000, 100_000, 1_000_000),
             format_func="{:,}".format,
             help="More give narrower intervals.",
-            **remember_widget("city:simulated-fires", _simulating.asked("incidents", 100_000)),
+            **_simulating.widget("incidents", 100_000),
         )
         seed = st.number_input(
             "Seed",
             0,
             help="The same seed gives the same fires.",
-            **remember_widget("city:fires-seed", _simulating.asked("seed", 0)),
+            **_simulating.widget("seed", 0),
         )
     arguments = {
         "layout": name,

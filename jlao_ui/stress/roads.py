@@ -19,9 +19,8 @@ from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain
 from jlao_ui.view import View, details, waiting
-from jlao_ui.widgets import remember_widget
 
-_SLOWDOWN = "city:stress-slowdown"
+_SLOWDOWN = "city:disruption:slowdown"
 scoring = StudySlot[Disruption]("disruption")
 _optimising = StudySlot[Disruption]("disruption", "recovery")
 
@@ -34,18 +33,18 @@ def roads_view(scenario: Scenario, name: str) -> View:
         step=0.05,
         format="%g",
         help="For snow or the rush hour. Turnout stays as it is.",
-        **remember_widget(_SLOWDOWN, scoring.asked("slowdown", 1.0)),
+        on_change=scoring.forget,
+        **scoring.widget("slowdown", 1.0),
     )
     closed = _closure_controls(scenario)
     if slowdown == 1 and not closed:
-        scoring.forget()
         return View(
             layout_layers(scenario, score_layout(scenario, name)), _invitation, on_click=_click
         )
     same_fleet = st.toggle(
         "Only relocate",
         help="When optimising again, neither buy nor give up a vehicle.",
-        **remember_widget("city:stress-same-fleet", scoring.asked("same_fleet", True)),
+        **scoring.widget("same_fleet", True),
     )
     asked = {"layout": name, "slowdown": slowdown, "close": closed, "same_fleet": same_fleet}
 
@@ -148,3 +147,4 @@ def _click(click: Click) -> None:
 
 def _set_closed(closures: tuple[Closure, ...]) -> None:
     state.attempt(lambda now: now.replace(closures=closures))
+    scoring.forget()  # the revision before keeps its own

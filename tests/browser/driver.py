@@ -13,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 120_000  # the first solve compiles
 _OUTSIDE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
+_IS_IDLE = "() => !!document.querySelector('[data-test-script-state=notRunning]')"
 _JLAO = (sys.executable, "-c", "from jlao_core.cli import main; main()")
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -78,13 +79,15 @@ class Tab:
         """Evaluate `script` inside the map's frame, where `map` is the Leaflet map."""
         return self.map.locator("#map_div").evaluate(f"() => {script}")
 
+    def wait_until_idle(self):
+        self.page.wait_for_function(_IS_IDLE)
+
     def settle(self):
         """Wait until the page has finished running, and check that it did not crash."""
-        idle = self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]")
         while True:
-            idle.wait_for()
+            self.wait_until_idle()
             self.page.wait_for_timeout(500)  # clicks reach the server after a short delay
-            if idle.count():
+            if self.page.evaluate(_IS_IDLE):
                 break
         assert self.page.get_by_test_id("stException").count() == 0
 
@@ -106,6 +109,15 @@ class Tab:
 
     def slider(self, name):
         return self.page.locator(f".st-key-slider-{name}").get_by_role("slider")
+
+    def hold_slider_at(self, name, share):
+        """Drag a slider's thumb to a share of its track. `page.mouse.up()` lets it go."""
+        frame = self.page.locator(f".st-key-slider-{name}")
+        track, thumb = frame.bounding_box(), frame.get_by_role("slider").bounding_box()
+        y = thumb["y"] + thumb["height"] / 2
+        self.page.mouse.move(thumb["x"] + thumb["width"] / 2, y)
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + share * track["width"], y, steps=4)
 
     def go_to(self, page_name):
         self.page.locator(".st-key-header").get_by_role("link", name=page_name).click()

@@ -15,6 +15,16 @@ INKED_PIXELS = """{
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return data.filter((value, index) => index %% 4 === 3 && value > 0).length;
 }"""
+WATCH = """{
+    window.fleets = [];
+    const look = () => {
+        const chips = [...document.querySelectorAll(".jlao-label .jlao-chip")];
+        const fleet = chips.reduce((sum, chip) => sum + Number(chip.textContent), 0);
+        if (fleet !== fleets.at(-1)) fleets.push(fleet);
+        requestAnimationFrame(look);
+    };
+    look();
+}"""
 VIEW = "[map.getCenter().lat, map.getCenter().lng, map.getZoom()]"
 
 
@@ -39,6 +49,32 @@ def test_the_map_draws_and_follows_a_slider_without_losing_its_view(open_tab, da
 
     tab.page.get_by_role("button", name="Reset").click()
     expect(tab.figure("Vehicles")).to_have_text(str(before))
+
+
+def test_dragging_each_slider_keeps_a_layout_and_ends_on_that_of_a_fresh_solve(open_tab, dashboard):
+    tab = open_tab(dashboard)
+    tab.wait_for_layout()
+    frame = tab.page.locator("iframe[title*=st_folium]")
+    place, values = frame.bounding_box(), {}
+    tab.on_map(WATCH)
+    for name, share in {"t0": 0.4, "a": 0.3, "growth": 0.6, "travel_rate": 0.2}.items():
+        tab.hold_slider_at(name, share)
+        tab.page.mouse.up()
+        values[name] = float(tab.slider(name).input_value())
+        expect(tab.page.locator(".jlao-refining")).to_be_visible()
+        tab.page.wait_for_timeout(600)  # the next drag comes before the search has ended
+        assert frame.bounding_box() == place
+    tab.settle()
+    fresh = example("coquimbo").with_parameters(**values).solve()
+    expect(tab.figure("Total cost")).to_have_text(words.cost(fresh.total_cost))
+    chips = tab.map.locator(".jlao-label .jlao-chip:not(.jlao-vacant)").all_text_contents()
+    assert list(map(int, chips)) == fresh.layout[fresh.layout > 0].tolist()
+    fleets = tab.on_map("window.fleets")
+    assert min(fleets) > 0
+    assert len(fleets) > 3
+    assert fleets[-1] == fresh.vehicles
+    assert (frame.bounding_box(), tab.page.locator(".jlao-refining").count()) == (place, 0)
+    expect(tab.map.locator(".jlao-legend")).to_contain_text("More vehicles")
 
 
 def test_a_budget_from_the_limits_dialog_holds_and_a_conflict_is_named(open_tab, dashboard):

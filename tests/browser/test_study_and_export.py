@@ -22,7 +22,6 @@ def test_a_study_runs_and_its_row_is_exported_in_the_view_left_on_the_layout_pag
     save_scenario(awkward_town(), tmp_path / "town.jlao")
     with serve(tmp_path, "--open", "town.jlao") as address:
         tab = open_tab(f"{address}/Sensitivity")
-        tab.page.get_by_role("button", name="Run on").click()
         legend = tab.page.get_by_test_id("stVegaLiteChart").nth(1)
         expect(legend).to_contain_text("=1+1")
         tab.settle()

@@ -58,7 +58,7 @@ def test_version_1_gets_ids_for_its_sites_layouts_and_proposals(tmp_path):
     assert (manifest["format_version"], manifest["proposals"]) == (2, [4, 5])
     assert (manifest["limits"]["closed"], list(manifest["limits"]["keep"])) == (["3"], ["2"])
     assert [each["is_today"] for each in manifest["named_layouts"]] == [False, True, False, False]
-    assert set(manifest["answer"]["inputs"]) == {"problem", "search"}
+    assert set(manifest["answers"][0]["inputs"]) == {"problem", "search"}
 
 
 def test_a_bound_that_version_1_saved_above_the_cost_does_not_pass(tmp_path):

@@ -100,3 +100,11 @@ def test_redeploying_names_the_limit_that_it_conflicts_with():
 def test_bad_settings_are_named_with_their_value(change, message):
     with pytest.raises(InputError, match=message):
         change(small_town())
+
+
+def test_too_many_sites_and_points_together_are_refused_with_a_number_that_fits():
+    town = small_town().replace(layouts={})
+    sites, demand = town.sites.drop(columns="name"), town.demand.drop(columns="name")
+    town = town.replace(demand=demand.sample(50_000, replace=True))
+    with pytest.raises(InputError, match="at most 25,000 points"):
+        town.replace(sites=sites.sample(2_000, replace=True))

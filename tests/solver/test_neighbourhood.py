@@ -12,7 +12,7 @@ def case(request):
     problem = problem.replace(install_cost=np.zeros((*problem.keep.shape, 6)))
     layout = np.random.default_rng(request.param).integers(0, 3, problem.keep.shape)
     layout[0] = 3  # so that every fire is still served after a removal
-    return problem, layout, Neighbourhood(trip_costs(problem))
+    return problem, layout, Neighbourhood(problem, trip_costs(problem))
 
 
 def change_from_scratch(problem, layout, *edits):

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.settings import Settings
 from jlao_core import evaluate, read_problem, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing
@@ -26,7 +27,7 @@ def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(seed):
     problem = random_problem(seed, sites=9, points=70, limit="timing")
     problem = problem.replace(opening_cost=np.arange(9))
     run = Run(problem)
-    annealer, rng = Annealer(run), np.random.default_rng(seed)
+    annealer, rng = Annealer(run, run.costs), np.random.default_rng(seed)
     rules, costs, state = annealer.begin(run.fallback)
     visited = set()
     for _ in range(30):
@@ -64,6 +65,29 @@ def test_the_default_effort_comes_close_to_the_best_known_cost(name, margin):
     known = pd.read_csv(shared_file("benchmarks/best_known.csv"), index_col="name")
     solution = solve(read_problem(shared_file(f"benchmarks/{name}.npz")))
     assert solution.total_cost <= known.best_cost[name] * (1 + margin)
+
+
+@pytest.mark.parametrize("name", ["coquimbo", "harbin", "coquimbo_60"])
+def test_the_default_effort_comes_close_on_the_generated_cities(name):
+    cities = Settings(folder=None)
+    assert solve(cities.problem(name)).total_cost <= cities.best_known()[name] * 1.01
+
+
+@pytest.mark.parametrize("price", [1e6, 1e14, 1e25])
+def test_an_absurd_opening_cost_does_no_more_than_close_the_site(price):
+    problem, is_dear = small_city(sites=30, points=120), np.arange(30) % 3 == 0
+    closed = solve(problem.replace(capacity=np.where(is_dear, 0, 4)), effort=0.1)
+    dear = solve(problem.replace(opening_cost=price * is_dear), effort=0.1)
+    assert dear.total_cost == pytest.approx(closed.total_cost, rel=0.005)
+
+
+def test_an_absurd_price_that_must_be_paid_leaves_the_other_types_well_placed():
+    problem = small_city(sites=30, points=120)
+    problem = problem.replace(install_cost=np.tile(np.arange(5) * 2.0, (30, 3, 1)))
+    least = solve(problem.replace(fleet_max=[99, 99, 2]), effort=0.1)
+    dear = problem.replace(install_cost=problem.install_cost * np.array([[1], [1], [1e12]]))
+    layout = solve(dear, effort=0.1).layout
+    assert evaluate(problem, layout).total_cost <= least.total_cost * 1.03
 
 
 def test_alternatives_are_allowed_near_best_and_really_differ():

@@ -6,8 +6,9 @@ import pytest
 
 from jlao_core import InfeasibleError, InputError, Limits, evaluate, sweep, sweep_all
 from jlao_core.model.feasibility import allowed_layout, violations
+from jlao_core.progress import silent
 from jlao_core.studies.sweeps import running
-from jlao_core.studies.sweeps.planning import budgets_around, read_values
+from jlao_core.studies.sweeps.planning import budgets_around, read_values, run_sweeps
 from jlao_core.studies.sweeps.published import compare_with_paper, direction
 from jlao_core.studies.sweeps.sweep import adopt, site_use, sweep_inputs
 from tests.towns import small_town
@@ -33,9 +34,11 @@ def layouts(studies):
 
 def solver_that(monkeypatch, behaviour):
     """Put `behaviour(problem, solve)` in place of the solver."""
-    real = running.solve
+    real = running.solve_row
     monkeypatch.setattr(
-        running, "solve", lambda problem, **how: behaviour(problem, lambda: real(problem, **how))
+        running,
+        "solve_row",
+        lambda problem, **how: behaviour(problem, lambda: real(problem, **how)),
     )
 
 
@@ -115,6 +118,13 @@ def test_a_stopped_study_has_only_the_rows_whose_solve_ran_to_its_end(town, monk
     study = sweep(town, "growth", stop=stop)
     assert [row.settings["growth"] for row in study.rows] == [1, 2]
     assert study.is_stopped
+
+
+def test_rows_are_handed_out_as_they_come(town):
+    seen = []
+    (study,) = run_sweeps(town, [{"growth": None}], silent, None, seen.extend)
+    assert [len(each.rows) for each in seen] == [1, 2, 3, 4]
+    assert all(np.less_equal(totals(study), totals(seen[-1])))
 
 
 def test_two_parameters_give_every_pair_and_a_matrix_gives_the_same(town):

@@ -1,6 +1,7 @@
 import pytest
 
 from jlao_core import save_scenario
+from jlao_ui.saving import wait_for_all_windows
 from tests.towns import small_town
 from tests.ui.page import Page
 
@@ -13,3 +14,10 @@ def open_page(tmp_path, monkeypatch):
         return Page(name)
 
     return opener
+
+
+@pytest.fixture(autouse=True)
+def finish_saving(home):
+    """While JLAO_HOME is still the test's own."""
+    yield
+    wait_for_all_windows()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from jlao_core import Scenario, load_scenario, save_scenario
+from jlao_core import InputError, Scenario, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.studies.closures import closure_at
 from jlao_ui import revisions
@@ -23,6 +23,7 @@ VERSION_1 = Path(__file__).parents[1] / "released/commit_4a14800/saved"
 def set_t0(work, *values):
     for t0 in values:
         work.change(lambda now, t0=t0: now.with_parameters(t0=t0))
+    work.saver.wait()
 
 
 def age(folder, days):
@@ -84,6 +85,7 @@ def test_old_bookmarks_open_and_a_planners_own_file_stays(home):
     shutil.copy(VERSION_1 / "every_field.jlao", folder / "000000000000.jlao")
     save_scenario(small_town(), folder / "berlin-final.jlao")
     own = begin_work(small_town(name="Old"))
+    own.saver.wait()
     age(folder, days=31)
     for number in range(1, 25):
         shutil.copy(VERSION_1 / "bare.jlao", folder / f"{number:012}.jlao")
@@ -101,6 +103,61 @@ def test_old_revisions_go_but_never_the_last_of_a_window(monkeypatch):
     set_t0(second, 6, 7, 8, 9, 10)
     saved = revisions.cities()[first.city]
     assert [load_scenario(each.file).parameters.t0 for each in saved] == [10, 9, 8, 19]
+
+
+def test_undo_reaches_every_kept_revision(monkeypatch):
+    monkeypatch.setattr(revisions, "MOST_KEPT", 5)
+    set_t0(work := begin_work(small_town()), 6, 7, 8, 9)
+    for _ in range(4):
+        work.undo()
+        work.saver.wait()
+    assert work.scenario.parameters.t0 == 5
+
+
+def test_a_result_in_an_old_window_does_not_bury_newer_work(home):
+    (folder := home / "work").mkdir()
+    shutil.copy(VERSION_1 / "bare.jlao", folder / "000000000000.jlao")
+    (city,) = revisions.cities()
+    old, new = resume_work(city)[0], resume_work(city)[0]
+    set_t0(new, 9)
+    old.keep_result(lambda now: now.with_solution(now.solve(method="si")))
+    assert resume_work(city)[0].scenario.parameters.t0 == 9
+
+
+def test_a_window_says_when_it_passes_over_anothers_changes(open_page):
+    page = open_page("Layout")
+    set_t0(resume_work(page.work.city)[0], 9)
+    slider(page, "Demand").set_value(2)
+    page.run()
+    saved = [load_scenario(each.file).parameters for each in revisions.cities()[page.work.city]]
+    assert [(each.t0, each.growth) for each in saved] == [(5, 2), (9, 1), (5, 1)]
+    assert "also changed in another window" in page.text
+
+
+def test_changes_that_could_not_be_written_can_be_undone_and_are_written_later(monkeypatch):
+    def refuse(*_):
+        raise InputError("The disk is full.")
+
+    set_t0(work := begin_work(small_town()))
+    with monkeypatch.context() as full:
+        full.setattr(revisions, "write", refuse)
+        set_t0(work, 7, 9)
+        work.undo()
+        assert (work.scenario.parameters.t0, work.saver.fault) == (7, "The disk is full.")
+        work.redo()
+    work.saver.wait()
+    saved = revisions.cities()[work.city]
+    assert [load_scenario(each.file).parameters.t0 for each in saved] == [9, 7, 9, 7, 5]
+    assert not work.saver.fault
+
+
+def test_a_change_does_not_wait_for_the_disk_but_a_reload_does(monkeypatch):
+    work, write, is_free = begin_work(small_town()), revisions.write, threading.Event()
+    monkeypatch.setattr(revisions, "write", lambda *each: is_free.wait() and write(*each))
+    work.change(lambda now: now.with_parameters(t0=9))
+    assert not work.revision.file.exists()
+    threading.Timer(0.1, is_free.set).start()
+    assert resume_work(work.city)[0].scenario.parameters.t0 == 9
 
 
 def test_a_damaged_latest_save_opens_the_one_before_and_says_so():
@@ -136,6 +193,7 @@ def test_changes_from_two_threads_are_both_kept():
     has_begun.wait()
     set_t0(work, 9)
     thread.join()
+    work.saver.wait()
     parameters = load_scenario(work.revision.file).parameters
     assert (parameters.growth, parameters.t0) == (3, 9)
 
@@ -175,7 +233,6 @@ def test_studies_locks_and_closed_roads_outlive_a_reload(open_page, monkeypatch)
     page.set("slider", "Most moves", 2)
     page.press("Find the best moves")
     page.visit("Sensitivity")
-    page.press("Run on Small town")
     table = page.app.dataframe[0].value
     page.work.change(lambda now: now.replace(closures=[closure_at(now.roads, *at((1, 2.5))[0])]))
     page.visit("Stress")

@@ -1,7 +1,7 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from jlao_core import Limits, save_scenario
+from jlao_core import Limits, Search, save_scenario
 from jlao_core.files import APP_FOLDER
 from jlao_ui.sensitivity import runs
 from tests.towns import small_town
@@ -34,7 +34,6 @@ def open_last_row(app):
 
 
 def test_a_row_opens_with_its_figures_and_the_study_is_still_there_afterwards(app):
-    press(app, "Run on")
     table = app.dataframe[0].value
     opened = open_last_row(app)
     assert opened.parameters.growth == 4
@@ -43,19 +42,26 @@ def test_a_row_opens_with_its_figures_and_the_study_is_still_there_afterwards(ap
     assert any("studies in the report" in each.label for each in visit(app, "Export").toggle)
 
 
-def test_a_study_says_when_the_sliders_have_moved_and_goes_when_a_limit_changes(app):
-    press(app, "Run on")
+def test_a_study_says_when_the_sliders_have_moved_and_runs_anew_when_a_limit_changes(app):
     work = app.session_state["work"]
     work.scenario = work.scenario.with_parameters(t0=9)
     assert "ran with" in app.run().info[0].value
     work.scenario = work.scenario.replace(limits=Limits(closed=["East"]))
+    before = app.dataframe[0].value
+    assert not app.run().dataframe[0].value.equals(before)
+    assert not app.info
+
+
+def test_a_long_study_waits_to_be_asked(app):
+    work = app.session_state["work"]
+    work.scenario = work.scenario.replace(search=Search(method="exact"))
     assert not app.run().dataframe
+    assert any(button.label == "Run on Small town" for button in app.button)
 
 
 def test_the_harbin_example_is_studied_without_leaving_ones_city(app, monkeypatch):
     monkeypatch.setattr(runs, "harbin_example", lambda: small_town(name="Harbin", example="harbin"))
     app.toggle[0].set_value(True).run()
-    press(app, "Run on Harbin")
     assert "Published" in app.dataframe[2].value["Source"].tolist()
     assert app.session_state["work"].scenario.name == "Small town"
     assert open_last_row(app).name == "Harbin"
@@ -63,7 +69,6 @@ def test_the_harbin_example_is_studied_without_leaving_ones_city(app, monkeypatc
 
 
 def test_a_slip_in_the_values_is_named_and_spares_the_study_before(app):
-    press(app, "Run on")
     app.text_input(key="study-values-t0").set_value("5, ten")
     press(app, "Run again")
     assert "ten" in app.error[0].value

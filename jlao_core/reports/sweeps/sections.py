@@ -17,7 +17,7 @@ _PURPOSE = (
 METHOD = (
     "Each row is solved by itself. Every layout found is then scored under every row's settings, "
     "and each row keeps the best, so that a lucky or unlucky solve does not pass for a finding. "
-    "A row can therefore be a little cheaper than a single solve with the same settings."
+    "A row can still be a little cheaper or dearer than a single solve with the same settings."
 )
 PAPER = (
     "H. Liu, S. Soleimaniamiri, X. Li and S. Xie, “Joint location and assignment optimization of "

@@ -20,11 +20,12 @@ from jlao_core.scenario.building.fire_sizes import bands, size_fires
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.examples.illustration import POINTS_BY_LEVEL
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
+from jlao_core.scenario.places import MOST_POINTS, MOST_RECORDED, lon_lat, numbered_names
 
 Basis = Literal["buildings", "streets"]
 
 _USUAL_POINT_COUNTS = (400, 1_500)
+_MOST_UNGATHERED = 5_000  # unless more are asked for, since the sliders slow down
 _POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
 _FIRES_PER_STREET_KM = 0.5  # a year; an assumption, for the planner to replace
 _MAPPED_SHARE = 0.7  # of streets with a building near, below which the buildings are a patchwork
@@ -77,7 +78,7 @@ def read_demand(
             f"Rows without a frequency that got {usual:g} a year: {unknown.sum():,}."
         )
         import_log.caveats.append(caveats.ASSUMED_FREQUENCIES)
-    usual_count = len(fires) if len(fires) <= MOST_POINTS else usual_count
+    usual_count = len(fires) if len(fires) <= _MOST_UNGATHERED else usual_count
     count = usual_count if file.point_count is None else file.point_count
     if count < len(fires):
         fires = _gather_points(fires, fleet, count, 1, import_log, gathering)
@@ -157,11 +158,11 @@ def _gather_points(
 
 def _sample_recorded_times(fires: pd.DataFrame, import_log: ImportLog) -> pd.DataFrame | None:
     timed = fires.rename(columns={"response_minutes": "minutes"}).dropna(subset="minutes")
-    if len(timed) > MOST_POINTS:
+    if len(timed) > MOST_RECORDED:
         import_log.notes.append(
-            f"A random {MOST_POINTS:,} of its response times are kept for calibration."
+            f"A random {MOST_RECORDED:,} of its response times are kept for calibration."
         )
-        timed = timed.sample(MOST_POINTS, random_state=0)
+        timed = timed.sample(MOST_RECORDED, random_state=0)
     return timed[["name", "lon", "lat", "minutes"]] if len(timed) else None
 
 

@@ -4,7 +4,7 @@ import decimal
 import math
 import re
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from jlao_core.arguments import checked
@@ -15,8 +15,11 @@ from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.solver.methods import solve
 from jlao_core.studies.sweeps.published import paper_values
-from jlao_core.studies.sweeps.running import Plan, run_plans
+from jlao_core.studies.sweeps.running import Plan, Preview, run_plans
 from jlao_core.studies.sweeps.sweep import SETTINGS, Sweep
+
+Wanted = Mapping[str, Iterable[float] | None]
+"""One study's values by parameter; None asks for the usual ones."""
 
 # Every layout is scored under every row, so the work grows with the square of this.
 _MOST_ROWS = 200
@@ -54,8 +57,7 @@ def sweep(
     if against is None and against_values is not None:
         raise InputError("Values are given for a second parameter, but none is named. Name it.")
     wanted = {parameter: values} | ({against: against_values} if against else {})
-    how = _search(source, search)
-    return run_plans(source, [_plan(source, wanted, how)], how, progress, stop)[0]
+    return run_sweeps(source, [wanted], progress, stop, search=search)[0]
 
 
 @checked
@@ -76,10 +78,21 @@ def sweep_all(
     Returns:
         The sweeps of demand growth, the travel cost rate, T0 and A.
     """
-    how = _search(source, search)
-    wanted = {**paper_values(), **(values or {})}
-    plans = [_plan(source, {name: given}, how) for name, given in wanted.items()]
-    return run_plans(source, plans, how, progress, stop)
+    wanted = [{name: given} for name, given in {**paper_values(), **(values or {})}.items()]
+    return run_sweeps(source, wanted, progress, stop, search=search)
+
+
+def run_sweeps(
+    source: Source,
+    wanted: Sequence[Wanted],
+    progress: Progress,
+    stop: threading.Event | None,
+    preview: Preview | None = None,
+    search: Mapping[str, Any] = {},
+) -> list[Sweep]:
+    how = (source.search if isinstance(source, Scenario) else Search()).replace(**search)
+    plans = [_plan(source, each, how) for each in wanted]
+    return run_plans(source, plans, how, progress, stop, preview)
 
 
 def budgets_around(installation_cost: float) -> tuple[float, ...]:
@@ -108,11 +121,7 @@ def read_values(text: str, name: str) -> tuple[float, ...]:
     return tuple(values)
 
 
-def _search(source: Source, changes: Mapping[str, Any]) -> Search:
-    return (source.search if isinstance(source, Scenario) else Search()).replace(**changes)
-
-
-def _plan(source: Source, wanted: Mapping[str, Iterable[float] | None], search: Search) -> Plan:
+def _plan(source: Source, wanted: Wanted, search: Search) -> Plan:
     plan = {}
     for name, given in wanted.items():
         if name not in SETTINGS:

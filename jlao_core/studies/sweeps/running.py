@@ -2,12 +2,12 @@
 
 import itertools
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import joblib
 
 from jlao_core.errors import InfeasibleError
-from jlao_core.model.evaluation import evaluate
+from jlao_core.model.evaluation import evaluate, merit
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
@@ -17,11 +17,15 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.solver.methods import solve, warm_up
-from jlao_core.solver.run import merit
+from jlao_core.solver.shortcuts import solve_row
 from jlao_core.studies.sweeps.sweep import Settings, Sweep, SweepRow, sweep_inputs, with_settings
 
 Plan = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
+
+Outcome = Solution | InfeasibleError
+Preview = Callable[[list[Sweep]], None]
+"""Receives the rows so far, before they have shared their layouts."""
 
 
 def run_plans(
@@ -30,6 +34,7 @@ def run_plans(
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
+    preview: Preview | None = None,
 ) -> list[Sweep]:
     """Every row takes the best of all the layouts that were found, for whichever row."""
     progress(0.0, "Preparing the solver")
@@ -38,29 +43,38 @@ def run_plans(
         [(settings, _enter(problems, source, settings)) for settings in _combinations(plan)]
         for plan in plans
     ]
-    outcomes = _solve_all(problems, search, stage(progress, 0.0, 0.95), stop)
+    pool = []
+    if isinstance(source, Scenario) and source.answer and (kept := source.known_solution):
+        pool.append(kept.layout)  # first, so that it wins a tie
+        if kept.doubt:
+            source = source.without_answer()  # the rows need not carry its warning
+    inputs, outcomes = sweep_inputs(source), dict[str, Outcome]()
 
-    solved = {key: found for key, found in outcomes.items() if isinstance(found, Solution)}
-    pool = [solution.layout for solution in solved.values()]
-    if isinstance(source, Scenario):
-        if source.answer and (kept := source.known_solution):
-            pool.insert(0, kept.layout)  # first, so that it wins a tie
-        if source.answer and not source.answer.is_optimised:
-            source = source.replace(answer=None)  # the rows need not carry its warning
+    def sweeps() -> list[Sweep]:
+        return [
+            Sweep(
+                source=source,
+                inputs=inputs,
+                search=search,
+                values=plan,
+                rows=tuple(_row(each, outcomes[key]) for each, key in rows if key in outcomes),
+            )
+            for plan, rows in zip(plans, planned, strict=True)
+        ]
+
+    for key, outcome in _solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
+        outcomes[key] = outcome
+        if preview:
+            preview(sweeps())
+
+    # In the order of the problems, whatever the timing.
+    solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
+    pool += [solution.layout for solution in solved.values()]
     pool = list({layout.tobytes(): layout for layout in pool}.values())
     for done, (key, solution) in enumerate(solved.items()):
         progress(0.95 + 0.05 * done / len(solved), "Scoring every layout under every value")
         outcomes[key] = _best_of(pool, solution)
-    return [
-        Sweep(
-            source=source,
-            inputs=sweep_inputs(source),
-            search=search,
-            values=plan,
-            rows=tuple(_row(settings, outcomes[key]) for settings, key in rows if key in outcomes),
-        )
-        for plan, rows in zip(plans, planned, strict=True)
-    ]
+    return sweeps()
 
 
 def _combinations(plan: Plan) -> list[Settings]:
@@ -76,35 +90,35 @@ def _enter(problems: dict[str, Problem], source: Source, settings: Settings) -> 
     return key
 
 
-def _solve_all(
+def _solve_each(
     problems: Mapping[str, Problem],
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
-) -> dict[str, Solution | InfeasibleError]:
-    """The solves that ran to their end, in the order of ``problems`` whatever the timing."""
+) -> Iterator[tuple[str, Outcome]]:
+    """The solves that run to their end, as they do."""
     stop = stop or threading.Event()
 
-    def attempt(key: str) -> tuple[str, Solution | InfeasibleError | None]:
+    def attempt(key: str) -> tuple[str, Outcome | None]:
         if stop.is_set():
             return key, None
         try:
-            solution = solve(problems[key], **dict(search), stop=stop)
+            if search.method == "si-plus":
+                found = solve_row(problems[key], effort=search.effort, seed=search.seed, stop=stop)
+            else:
+                found = solve(problems[key], **dict(search), stop=stop)
         except InfeasibleError as error:
             return key, error
-        return key, None if solution.status == "stopped" else solution
+        return key, None if found.status == "stopped" else found
 
     warm_up()
     progress(0.0, f"Solved 0 of {len(problems)} settings")
     # The kernels release the GIL, so threads use every core and share the arrays.
     threads = joblib.Parallel(n_jobs=-1, backend="threading", return_as="generator_unordered")
-    finished = {}
-    for key, outcome in threads(map(joblib.delayed(attempt), problems)):
-        if outcome:
-            finished[key] = outcome
-            done = len(finished)
-            progress(done / len(problems), f"Solved {done} of {len(problems)} settings")
-    return {key: finished[key] for key in problems if key in finished}
+    attempts = threads(map(joblib.delayed(attempt), problems))
+    for done, (key, outcome) in enumerate((each for each in attempts if each[1]), start=1):
+        progress(done / len(problems), f"Solved {done} of {len(problems)} settings")
+        yield key, outcome
 
 
 def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
@@ -114,7 +128,7 @@ def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
     return Answer.of(own).replace(layout=layout.tolist()).to_solution(problem)
 
 
-def _row(settings: Settings, outcome: Solution | InfeasibleError) -> SweepRow:
+def _row(settings: Settings, outcome: Outcome) -> SweepRow:
     if isinstance(outcome, Solution):
         return SweepRow(settings, outcome)
     if "budget" not in settings:

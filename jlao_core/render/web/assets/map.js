@@ -136,6 +136,7 @@ window.jlao = (() => {
     const label = chips.length
       ? element("jlao-label", ...chips)
       : element("jlao-label jlao-bare", chip({ shape: "vacant", colour: "#667085" }));
+    if (site.ring) label.style.boxShadow = `0 0 0 3px ${site.ring}`;
     const leader = element("jlao-leader");
     const html = element(`jlao-site jlao-${site.emphasis}`, leader, label);
     const marker = L.marker([site.lat, site.lon], {

@@ -1,0 +1,41 @@
+"""Another commit's code, so that a timing can be a ratio taken in one run."""
+
+import io
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+BASELINE = "4a14800"
+JLAO = (sys.executable, "-P", "-c", "from jlao_core.cli import main; main()")
+_REPOSITORY = Path(__file__).parents[1]
+
+
+class Version(NamedTuple):
+    name: str
+    env: dict[str, str]
+    """Makes ``JLAO`` run this version, with compiled files of its own."""
+
+
+@contextmanager
+def versions(commit: str = BASELINE) -> Iterator[tuple[Version, Version]]:
+    """That commit, and the working tree. Both use the installed libraries."""
+    archive = ["git", "-C", str(_REPOSITORY), "archive", "--format=zip", commit]
+    with tempfile.TemporaryDirectory() as scratch:
+        code = Path(scratch, "code")
+        zipfile.ZipFile(io.BytesIO(subprocess.check_output(archive))).extractall(code)
+
+        def version(name: str, folder: Path) -> Version:
+            env = {
+                "PYTHONPATH": str(folder),
+                "NUMBA_CACHE_DIR": f"{scratch}/kernels-{name}",
+                "PYTHONPYCACHEPREFIX": f"{scratch}/bytecode",
+                "PYTHONDONTWRITEBYTECODE": "",
+            }
+            return Version(name, env)
+
+        yield version(commit, code), version("now", _REPOSITORY)

@@ -1,0 +1,73 @@
+"""What a change of settings did to the optimised layout and to its figures."""
+
+import dataclasses
+import math
+
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import violations
+from jlao_core.model.solution import Solution
+from jlao_core.render.layers import Key, Layers, Swatch
+from jlao_core.reports import words
+from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.scenario.scenario import Scenario
+
+_GAINED, _LOST, _SWAPPED = _RINGS = (
+    Swatch("More vehicles", "#38a8ff", "ring"),
+    Swatch("Fewer vehicles", "#ffb020", "ring"),
+    Swatch("Other types", "#cbd0d8", "ring"),
+)
+
+
+def signed(difference: float, decimals: int = 0, unit: str = "") -> str:
+    """Such as "+1.5"; empty if it is too small to show."""
+    if not math.isfinite(difference) or not round(difference, decimals):
+        return ""
+    return f"{difference:+,.{decimals}f}{unit}".replace("-", "\N{MINUS SIGN}")
+
+
+def cost_changes(before: Solution, after: Solution) -> list[str]:
+    """One for each of ``words.cost_figures``."""
+    names = "total_cost", "installation_cost", "damage_cost", "travel_cost"
+    return [signed(getattr(after, name) - getattr(before, name), 1) for name in names]
+
+
+def response_changes(before: Solution, after: Solution) -> list[str]:
+    """One for each of ``words.response_figures``."""
+    return [
+        signed(after.response_minutes - before.response_minutes, 1),
+        signed(after.response_p90_minutes - before.response_p90_minutes, 1),
+        signed(round(100 * after.share_within_t0) - round(100 * before.share_within_t0)),
+    ]
+
+
+def mark_changes(layers: Layers, before: Solution, after: Solution) -> Layers:
+    """The map of ``after``, with a ring around each site whose vehicles differ from ``before``."""
+    if (before.layout == after.layout).all():
+        return layers
+    badges = []
+    for badge, was, now in zip(layers.badges, before.layout, after.layout, strict=True):
+        added = now.sum() - was.sum()
+        ring = _GAINED if added > 0 else _LOST if added < 0 else _SWAPPED
+        tooltip = (*badge.tooltip, f"Before: {words.vehicles(was, after.problem.type_names)}")
+        is_same = (was == now).all()
+        badges.append(badge if is_same else badge._replace(ring=ring.colour, tooltip=tooltip))
+    legend = [Key("Last change", _RINGS), *layers.legend]
+    return dataclasses.replace(layers, badges=badges, legend=legend)
+
+
+def change_summary(old: Scenario, before: Solution, new: Scenario, after: Solution) -> str:
+    """With the cost of not changing, since layouts of nearly one cost can look very different."""
+    moves = [
+        f"{slider.label} from {was:g} to {now:g}"
+        for name, slider in PARAMETERS.items()
+        if (was := getattr(old.parameters, name)) != (now := getattr(new.parameters, name))
+    ]
+    lead = ", ".join(moves) or "Since the last change"
+    if (before.layout == after.layout).all():
+        return f"{lead}: the layout stays the same."
+    added = (after.layout - before.layout).sum(axis=1)
+    sites = f"{words.counted((added > 0).sum(), 'site')} gained vehicles, {(added < 0).sum()} lost"
+    if violations(after.problem, before.layout):
+        return f"{lead}: {sites}. The layout from before would break a limit."
+    unchanged = evaluate(after.problem, before.layout).total_cost
+    return f"{lead}: {sites}. The layout from before would now cost {words.cost(unchanged)}."

@@ -1,0 +1,46 @@
+"""si-plus with less effort, where the layouts for similar settings make up for it."""
+
+import dataclasses
+import math
+import threading
+
+from jlao_core.model.feasibility import violations
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.solution import Solution
+from jlao_core.solver import search
+from jlao_core.solver.methods import MOST_SI_WORK, solve, warm_up
+from jlao_core.solver.run import Run
+from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
+
+_DRAFT_EFFORT, _ROW_EFFORT = 0.02, 0.4
+
+
+def draft(problem: Problem, start: Layout | None, stop: threading.Event | None = None) -> Solution:
+    """An allowed layout in a moment, from that of similar settings if there is one.
+
+    It counts as stopped, since it only stands in for that of ``solve``.
+    """
+    if start is None or stingy_work(problem) > MOST_SI_WORK:
+        found = solve(problem, effort=_DRAFT_EFFORT, start=start, stop=stop)
+    else:
+        warm_up()
+        run = Run(problem, stop)
+        run.offer(stingy_interchange(run, start) if violations(problem, start) else start)
+        search.improve_in_passes(run, moves=_moves(problem, _DRAFT_EFFORT), seed=0)
+        found = run.result("si-plus")
+    return dataclasses.replace(found, status="stopped")
+
+
+def solve_row(problem: Problem, *, effort: float, seed: int, stop: threading.Event) -> Solution:
+    """One row of a sweep, whose rows go on to share their layouts."""
+    if stingy_work(problem) > MOST_SI_WORK:
+        return solve(problem, effort=effort, seed=seed, stop=stop)
+    warm_up()
+    run = Run(problem, stop)
+    stingy_interchange(run)
+    search.improve_in_passes(run, moves=_moves(problem, effort * _ROW_EFFORT), seed=seed)
+    return run.result("si-plus")
+
+
+def _moves(problem: Problem, effort: float) -> int:
+    return math.ceil(effort * search.default_moves(problem))

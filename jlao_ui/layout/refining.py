@@ -1,0 +1,133 @@
+"""Answer first, then refine: a draft stands on the map until the search's layout replaces it."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Literal, NamedTuple
+
+import streamlit as st
+
+from jlao_core.model.evaluation import evaluate, merit
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress
+from jlao_core.results import still_holds
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import solving, state
+from jlao_ui.jobs import Job, Slot
+from jlao_ui.layout.next_steps import likely_next
+from jlao_ui.searches import PREPARING, searches
+
+_DRAFT_SECONDS = 0.6
+_POLL_SECONDS = 0.25
+_QUICK_SECONDS = 10
+"""A search that takes longer is not run on a guess."""
+
+_drafting = Slot[Solution]("draft")
+_SHOWN = "city:shown"
+
+
+class Shown(NamedTuple):
+    """The layout on the map, with its true figures under the scenario's settings."""
+
+    scenario: Scenario
+    solution: Solution
+    stage: Literal["carried over", "draft", "final"]
+    before: "Shown | None"
+    """The last final layout for other settings."""
+
+    @property
+    def is_final(self) -> bool:
+        return self.stage == "final"
+
+
+def layout_to_show(scenario: Scenario) -> Shown | None:
+    """The best that there is after a moment. None before the first, or if the limits conflict."""
+    last, is_first_map = _last_shown(scenario), solving.is_first_map()
+    before = _layout_before(last, scenario)
+    solution = scenario.known_solution
+    if not solution and (job := searches().focus(scenario)) and job.succeeds_within(0):
+        solution = _keep(scenario, job.result())
+        if solution.doubt:
+            state.redraw()  # the warning stands at the top of the page
+
+    if solution:
+        shown = Shown(scenario, solution, "final", before)
+    elif (draft := _draft_job(scenario)).succeeds_within(0 if is_first_map else _DRAFT_SECONDS):
+        shown = Shown(scenario, draft.result(), "draft", before)
+    elif last and not draft.finishes_within(0):
+        shown = Shown(
+            scenario, evaluate(scenario.problem, last.solution.layout), "carried over", before
+        )
+    else:
+        return None
+    st.session_state[_SHOWN] = shown
+    return shown
+
+
+def wait_for_draft(scenario: Scenario) -> None:
+    _draft_job(scenario).result()
+
+
+def go_on(shown: Shown, show_progress: Callable[[float], None]) -> None:
+    """Once the page is drawn: wait for a better layout and draw that, or else look ahead."""
+    scenario = shown.scenario
+    if shown.is_final:
+        is_quick = shown.solution.seconds < _QUICK_SECONDS
+        searches().anticipate(
+            likely_next(shown.before.scenario, scenario) if shown.before and is_quick else []
+        )
+        return
+    search = searches().ensure(scenario)  # only now, since it would slow the drawing down
+    awaited = search if shown.stage == "draft" else _draft_job(scenario)
+    while not awaited.finishes_within(_POLL_SECONDS):
+        show_progress(search.status[0])
+    if awaited is search:
+        _keep(scenario, search.result())
+    state.redraw()
+
+
+def stop(scenario: Scenario) -> None:
+    searches().ensure(scenario).stop.set()
+
+
+def _keep(scenario: Scenario, found: Solution) -> Solution:
+    if found.status == "stopped" and (draft := _draft_job(scenario)).succeeds_within(0):
+        found = min(found, draft.result(), key=merit)
+    solving.keep_solution(scenario, found)
+    _drafting.clear()
+    return found
+
+
+def _last_shown(scenario: Scenario) -> Shown | None:
+    """None unless its layout is of the same sites and vehicle types."""
+    last: Shown | None = st.session_state.get(_SHOWN)
+    if last and last.scenario.site_ids == scenario.site_ids:
+        return last if last.scenario.fleet.type_names == scenario.fleet.type_names else None
+    return None
+
+
+def _layout_before(last: Shown | None, scenario: Scenario) -> Shown | None:
+    for shown in (last, last and last.before):
+        if shown and shown.is_final and not _has_same_settings(shown, scenario):
+            return shown._replace(before=None)
+    return None
+
+
+def _has_same_settings(shown: Shown, scenario: Scenario) -> bool:
+    return still_holds(shown.solution, scenario) and shown.scenario.search == scenario.search
+
+
+def _draft_job(scenario: Scenario) -> Job[Solution]:
+    problem, last = scenario.problem, _last_shown(scenario)
+    start = last.solution.layout if last else None
+    return _drafting.find(problem) or _drafting.start(partial(_draft, problem, start), key=problem)
+
+
+def _draft(
+    problem: Problem, start: Layout | None, progress: Progress, stop: threading.Event
+) -> Solution:
+    progress(0, PREPARING)
+    from jlao_core.solver.shortcuts import draft  # the page need not wait for Numba
+
+    return draft(problem, start, stop)

@@ -1,0 +1,108 @@
+"""Answer first, then refine."""
+
+import dataclasses
+import threading
+
+import pytest
+
+from jlao_core import Scenario, add_bound, evaluate
+from jlao_ui.layout import refining
+from jlao_ui.layout.next_steps import likely_next
+from tests.towns import small_town
+
+
+def move(page, label, value):
+    next(each for each in page.app.slider if each.label.startswith(label)).set_value(value)
+    page.run()
+
+
+@pytest.fixture
+def stages(monkeypatch):
+    """Every layout that the page draws."""
+    drawn, go_on = [], refining.go_on
+    monkeypatch.setattr(refining, "go_on", lambda *each: drawn.append(each[0]) or go_on(*each))
+    monkeypatch.setattr(refining, "_DRAFT_SECONDS", 60)
+    return drawn
+
+
+def test_a_draft_has_true_figures_and_only_the_final_layout_is_saved(open_page, stages):
+    page = open_page("Layout")
+    stages.clear()
+    move(page, "Demand", 4)
+    draft, final = stages
+    grown = small_town().with_parameters(growth=4)
+    assert (draft.stage, final.stage) == ("draft", "final")
+    assert draft.solution.total_cost == evaluate(grown.problem, draft.solution.layout).total_cost
+    assert page.scenario.answer.layout == grown.stamp_answer(grown.solve()).layout
+    assert [answer.status for answer in page.scenario.answers] == ["finished"] * 2
+
+
+def test_a_slow_draft_leaves_the_layout_from_before_on_the_map(open_page, stages, monkeypatch):
+    page, draft = open_page("Layout"), refining._draft
+    before = page.scenario.solution
+
+    def slow(problem, start, progress, stop):
+        while stages[-1].stage != "carried over":
+            stop.wait(0.01)
+        return draft(problem, start, progress, stop)
+
+    monkeypatch.setattr(refining, "_draft", slow)
+    monkeypatch.setattr(refining, "_DRAFT_SECONDS", 0)
+    move(page, "Demand", 4)
+    carried = next(each for each in stages if each.stage == "carried over").solution
+    assert carried.layout.tolist() == before.layout.tolist()
+    assert carried.damage_cost == pytest.approx(4 * before.damage_cost)
+
+
+def test_going_back_keeps_a_longer_searchs_layout_and_its_bound(open_page, stages):
+    town = small_town()
+    proven = add_bound(dataclasses.replace(town.solve(), seconds=99.0), seconds=1)
+    page = open_page("Layout", town.with_solution(proven))
+    move(page, "T0", 12)
+    page = page.reload()
+    stages.clear()
+    move(page, "T0", 5)
+    (shown,) = stages
+    assert (shown.solution.seconds, shown.solution.lower_bound) == (99, proven.lower_bound)
+
+
+def test_the_next_step_is_solved_ahead(open_page, stages):
+    page = open_page("Layout")
+    move(page, "T0", 5.5)
+    ahead = page.work.scenario.with_parameters(t0=6)
+    assert page.app.session_state["searches"].focus(ahead).succeeds_within(60)
+    stages.clear()
+    move(page, "T0", 6)
+    assert [each.stage for each in stages] == ["final"]
+    assert page.scenario.solution.total_cost == ahead.solve().total_cost
+
+
+def test_a_stop_keeps_the_draft_if_the_search_has_nothing_better(open_page, stages, monkeypatch):
+    page, solve, stop = open_page("Layout"), Scenario.solve, threading.Event()
+    stop.set()
+    monkeypatch.setattr(Scenario, "solve", lambda scenario, **_: solve(scenario, stop=stop))
+    stages.clear()
+    move(page, "Demand", 4)
+    kept = page.scenario.solution
+    assert kept.total_cost == stages[0].solution.total_cost < page.scenario.solve().total_cost
+    assert "The search was stopped early" in page.text
+
+
+def test_the_page_says_what_a_move_changed(open_page):
+    page = open_page("Layout")
+    before = page.scenario.solution
+    move(page, "T0", 20)
+    after = page.scenario.solution
+    assert f"<small>\N{MINUS SIGN}{before.total_cost - after.total_cost:,.1f}</small>" in page.text
+    assert f"<small>\N{MINUS SIGN}{before.vehicles - after.vehicles}</small>" in page.text
+    unchanged = evaluate(after.problem, before.layout).total_cost
+    assert "T0 from 5 to 20" in page.text
+    assert f"would now cost {unchanged:,.1f}" in page.text
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "guesses"), [(5, 5.5, [6, 5]), (12, 8, [7.5, 8.5]), (10, 20, [19.5]), (5, 5, [])]
+)
+def test_guesses_follow_the_last_move_and_stay_on_the_slider(was, now, guesses):
+    before, after = (small_town().with_parameters(t0=t0) for t0 in (was, now))
+    assert [each.parameters.t0 for each in likely_next(before, after)] == guesses
