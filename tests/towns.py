@@ -4,8 +4,7 @@ import networkx as nx
 import pandas as pd
 
 from jlao_core import Scenario
-from jlao_core.roads.graphs import graph_links
-from jlao_core.roads.links import network_of
+from jlao_core.roads.links import Link, merge_twins, network_of, street_of
 from jlao_core.roads.projection import LocalProjection
 
 _PROJECTION = LocalProjection(10, 50)
@@ -32,7 +31,13 @@ def street_graph(*streets):
 
 
 def streets(*described):
-    return network_of(graph_links(street_graph(*described)))
+    graph = street_graph(*described)
+    place = {node: (tags["x"], tags["y"]) for node, tags in graph.nodes(data=True)}
+    links = (
+        Link(tail, head, (place[tail], place[head]), False, street_of(tags))
+        for tail, head, tags in graph.edges(data=True)
+    )
+    return network_of(merge_twins(link for link in links if link.street))
 
 
 def grid_roads(size=5):

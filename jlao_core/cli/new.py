@@ -1,5 +1,6 @@
 """``jlao new``: make a scenario file."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,11 +15,13 @@ from jlao_core.progress import Progress, stage
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import USUAL_REACH_M
-from jlao_core.roads.reading import read_roads
+from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario import examples
 from jlao_core.scenario.building.city import NewScenario, new_scenario
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.saved_file import save_scenario
+
+_LISTED_MATCHES = 4
 
 
 def new(
@@ -39,9 +42,19 @@ def new(
     roads: Annotated[
         Path | None,
         typer.Option(
-            help="An .osm.pbf, .osm, .graphml or .gpkg file; --place or --center cuts it."
+            help="An extract, an OSMnx file or street centrelines; --place or --center cuts it."
         ),
     ] = None,
+    road_column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=NAME", help="Correct a column of centrelines, as in class=FC."),
+    ] = None,
+    road_code: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE:CODE=MEANING", help="Such as direction:2=backward."),
+    ] = None,
+    road_sheet: Annotated[str | None, typer.Option(help="The layer of centrelines.")] = None,
+    road_crs: Annotated[str | None, typer.Option(help="That of centrelines, if not --crs.")] = None,
     stations: Annotated[Path | None, typer.Option(help="Otherwise OpenStreetMap's.")] = None,
     demand: Annotated[
         Path | None, typer.Option(help="Demand points or a log of incidents; otherwise estimated.")
@@ -83,12 +96,26 @@ def new(
     _check_sources(out, example, bool(place or center or roads), [stations, demand])
     if not demand and (category or years or point_count):
         raise InputError("--category, --years and --point-count describe a file. Give --demand.")
+    if not roads and (road_column or road_code or road_sheet or road_crs):
+        raise InputError("The --road- options describe a file of centrelines. Give --roads.")
+    layer_options = {
+        "columns": column_choices(road_column),
+        "codes": _parse_codes(road_code or []),
+        "sheet": road_sheet,
+        "crs": road_crs or crs,
+        "encoding": encoding,
+    }
     with progress_bar() as progress:
-        area, place_name = _area(place, center, radius_km, nominatim_url, is_download=not roads)
+        area, place_name, notes = _area(
+            place, center, radius_km, nominatim_url, is_download=not roads
+        )
         wants_buildings = False if example or demand else None
-        network = _roads(roads, area, overpass_url, wants_buildings, stage(progress, 0, 0.5))
+        network = _roads(
+            roads, layer_options, area, overpass_url, wants_buildings, stage(progress, 0, 0.5)
+        )
         if example or network is None:
-            made = NewScenario(examples.example(str(example), roads=network), [], [])
+            road_notes = describe_roads(network) if network else []
+            made = NewScenario(examples.example(str(example), roads=network), road_notes, [])
         else:
             shared: dict[str, Any] = {"crs": crs, "encoding": encoding, "reach_m": reach_m}
             made = new_scenario(
@@ -113,7 +140,7 @@ def new(
                 progress=stage(progress, 0.5, 1),
             )
         save_scenario(made.scenario.replace(name=name or made.scenario.name), out)
-    _report(out, made, as_json=as_json)
+    _report(out, made._replace(notes=notes + made.notes), as_json=as_json)
 
 
 def _check_sources(
@@ -140,24 +167,29 @@ def _area(
     nominatim_url: str | None,
     *,
     is_download: bool,
-) -> tuple[Area | None, str]:
-    """The area that the flags describe, and the place's name."""
+) -> tuple[Area | None, str, list[str]]:
+    """The area that the flags describe, the place's name, and notes on which place that is."""
     if place and center:
         raise InputError("--place and --center both say where the city is. Give only one.")
     if place:
-        from jlao_core.roads.download import find_place  # OSMnx is slow to import
+        from jlao_core.roads.places import find_matches  # OSMnx is slow to import
 
-        found = find_place(place, nominatim_url=nominatim_url)
+        found, *others = find_matches(place, nominatim_url=nominatim_url)
+        notes = [f"The place is {found.description}."]
+        if others:
+            listed = "; ".join(other.description for other in others[:_LISTED_MATCHES])
+            notes.append(f"For another match, give more of its name: {listed}.")
         if radius_km is not None:
-            return Area.around(lat=found.lat, lon=found.lon, radius_km=radius_km), found.short_name
+            circle = Area.around(lat=found.lat, lon=found.lon, radius_km=radius_km)
+            return circle, found.short_name, notes
         if found.obstacle and (is_download or found.area is None):
             raise InputError(
                 f"{found.obstacle} Give a centre and a radius, such as "
-                f"--center {found.lat:.4f},{found.lon:.4f} --radius-km 10."
+                f"--center {found.lat:.4f},{found.lon:.4f} --radius-km 10. {' '.join(notes)}"
             )
-        return found.area, found.short_name
+        return found.area, found.short_name, notes
     if center is None and radius_km is None:
-        return None, ""
+        return None, "", []
     if center is None or radius_km is None:
         raise InputError(
             "--center and --radius-km go together, as in --center 45.75,126.64 --radius-km 10."
@@ -168,18 +200,32 @@ def _area(
         raise InputError(
             f"--center {center} is not LAT,LON. Write it as in 45.75,126.64."
         ) from None
-    return Area.around(lat=lat, lon=lon, radius_km=radius_km), ""
+    return Area.around(lat=lat, lon=lon, radius_km=radius_km), "", []
+
+
+def _parse_codes(texts: list[str]) -> dict[str, dict[str, str]]:
+    codes: dict[str, dict[str, str]] = {}
+    for text in texts:
+        if not (parts := re.fullmatch(r"(\w+):(.*)=(\w+)", text.strip())):
+            raise InputError(
+                f"--road-code {text} is not ROLE:CODE=MEANING. Write it as in direction:2=backward."
+            )
+        codes.setdefault(parts[1].lower(), {})[parts[2].strip()] = parts[3].lower()
+    return codes
 
 
 def _roads(
     file: Path | None,
+    layer_options: dict[str, Any],
     area: Area | None,
     overpass_url: str | None,
     buildings: bool | None,
     progress: Progress,
 ) -> RoadNetwork | None:
     if file:
-        return read_roads(file, area=area, progress=progress)
+        from jlao_core.scenario.building.road_files import read_roads  # osmium is slow to import
+
+        return read_roads(file, area=area, progress=progress, **layer_options)
     if area:
         from jlao_core.roads.download import download_roads  # OSMnx is slow to import
 

@@ -9,7 +9,14 @@ import shapely
 from scipy.sparse import csgraph
 
 from jlao_core.arrays import Floats, Shapes
+from jlao_core.roads.classes import Tags, tag_words
 from jlao_core.roads.projection import LocalProjection
+
+_FORMER = ("disused", "abandoned", "demolished", "was")
+LANDMARK_TAGS = (
+    *("amenity", "building", "natural", "waterway", "operational_status"),
+    *(key for state in _FORMER for key in (state, f"{state}:amenity")),
+)
 
 _SAME_STATION_M = 50
 _BLOCK_DEGREES = 1e-3  # about a hundred metres
@@ -23,6 +30,15 @@ class FireStation(NamedTuple):
     """Empty where OpenStreetMap has none."""
     lon: float
     lat: float
+
+
+def is_working_station(tags: Tags) -> bool:
+    """Mappers often mark a station as closed and leave its ``amenity`` in place."""
+    return tags.get("amenity") == "fire_station" and not (
+        "yes" in tag_words(tags, *_FORMER)
+        or "fire_station" in tag_words(tags, *(f"{state}:amenity" for state in _FORMER))
+        or tag_words(tags, "operational_status") & {"closed", "non_operational"}
+    )
 
 
 def fire_stations(

@@ -1,17 +1,19 @@
 """From the stretches of road that any source gives to a ``RoadNetwork``."""
 
-import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from jlao_core.arrays import Floats
 from jlao_core.errors import DamageError, InputError
-from jlao_core.roads.classes import is_drivable, is_tagged, road_class, tag_values
-from jlao_core.roads.network import RoadNetwork, number_junctions
+from jlao_core.roads.access import is_drivable
+from jlao_core.roads.classes import ROAD_CLASSES, Tags, is_tagged, road_class, tag_values
+from jlao_core.roads.network import NoRoadError, RoadNetwork, number_junctions
+from jlao_core.roads.projection import unwrap_longitudes
 
 MOST_LINKS = 1_000_000
 
@@ -37,7 +39,7 @@ class Link(NamedTuple):
     street: Street
 
 
-def street_of(tags: Mapping[str, Any]) -> Street | None:
+def street_of(tags: Tags) -> Street | None:
     """None where a fire vehicle may not drive."""
     if not is_drivable(tags):
         return None
@@ -45,24 +47,18 @@ def street_of(tags: Mapping[str, Any]) -> Street | None:
     return Street(road_class(tags), is_tagged(tags, "tunnel"), is_tagged(tags, "bridge"), name)
 
 
-def course_between(tail: Vertex, head: Vertex, line: shapely.LineString | None) -> Course:
-    """An edge's vertices in driving order, whichever way its line is stored."""
-    if line is None or shapely.get_num_coordinates(line) < 2:
-        return tail, head
-    vertices = tuple(map(tuple, shapely.get_coordinates(line).tolist()))
-    is_reversed = math.dist(vertices[0], tail) > math.dist(vertices[-1], tail)
-    return vertices[::-1] if is_reversed else vertices
-
-
-def pair_directions(edges: Iterable[Link]) -> list[Link]:
-    """Make one two-way link of each two edges that run over the same course, there and back."""
+def merge_twins(given: Iterable[Link]) -> list[Link]:
+    """Make one link of those on the same course, such as the two directions of a street."""
     links: dict[tuple[Hashable, Hashable, Course], Link] = {}
-    for edge in edges:
-        opposite = (edge.head, edge.tail, edge.course[::-1])
-        if opposite in links:
-            links[opposite] = links[opposite]._replace(is_two_way=True)
-        else:
-            links[edge.tail, edge.head, edge.course] = edge
+    for link in given:
+        key = (link.head, link.tail, link.course[::-1])
+        if not (is_opposite := key in links):
+            key = (link.tail, link.head, link.course)
+        if (twin := links.setdefault(key, link)) is not link:
+            links[key] = twin._replace(
+                is_two_way=is_opposite or twin.is_two_way or link.is_two_way,
+                street=min(twin.street, link.street, key=_rank),
+            )
     return list(links.values())
 
 
@@ -97,16 +93,22 @@ def join_links(links: list[Link]) -> Iterator[Link]:
             yield _as_one([*reversed(behind), link, *ahead]) if ahead or behind else link
 
 
-def network_of(given: Iterable[Link]) -> RoadNetwork:
+def network_of(
+    given: Iterable[Link], to_degrees: Callable[[Floats], Floats] = np.asarray
+) -> RoadNetwork:
     links = list(islice(given, MOST_LINKS + 1))
     check_size(len(links))
     if not links:
-        raise InputError("it holds no drivable road. Choose roads with OpenStreetMap highway tags.")
+        raise NoRoadError(
+            "it holds no drivable road. Choose roads with OpenStreetMap highway tags."
+        )
     tails, heads, courses, is_two_way, streets = zip(*links, strict=True)
     classes, is_tunnel, is_bridge, names = zip(*streets, strict=True)
     vertices = np.array(list(chain.from_iterable(courses)))
     if not np.isfinite(vertices).all():
         raise DamageError("a road has no position")
+    vertices = to_degrees(vertices)
+    vertices[:, 0] = unwrap_longitudes(vertices[:, 0])
     start, end = number_junctions(np.array(tails), np.array(heads))
     link_of_vertex = np.repeat(np.arange(len(links)), [len(course) for course in courses])
     return RoadNetwork(
@@ -125,8 +127,12 @@ def check_size(link_count: int) -> None:
     if link_count > MOST_LINKS:
         raise InputError(
             f"it holds more than the limit of {MOST_LINKS:,} stretches of road. "
-            "Cut it to a smaller area, with a centre and a radius."
+            "Use the file of a smaller area, or cut an extract with a centre and a radius."
         )
+
+
+def _rank(street: Street) -> int:
+    return ROAD_CLASSES.index(street.road_class)
 
 
 def _kind(link: Link) -> tuple[str, bool, bool]:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
+from shapely.affinity import translate
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
 from jlao_core.errors import InputError
@@ -19,7 +20,12 @@ from jlao_core.roads.projection import LocalProjection
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 NO_ROAD_IN_AREA = "none of its roads lies in the area. Move the area or widen it."
+_WIDEST_CITY_DEGREES = 5
 _LINK_ARRAYS = ("lines", "is_two_way", "road_class", "is_tunnel", "is_bridge", "street_name")
+
+
+class NoRoadError(InputError):
+    """A file or a reply holds no road to use. Whoever asked for it knows the remedy best."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -45,6 +51,8 @@ class RoadNetwork:
     buildings: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Longitude, latitude and number of the buildings in each small square that has any."""
     credit: str = OSM_CREDIT
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out in getting them. Notes are not saved."""
 
     @property
     def link_count(self) -> int:
@@ -70,7 +78,10 @@ class RoadNetwork:
     @cached_property
     def projection(self) -> LocalProjection:
         west, south, east, north = self.bounds
-        return LocalProjection((west + east) / 2, (south + north) / 2)
+        if max(east - west, north - south) <= _WIDEST_CITY_DEGREES:
+            return LocalProjection((west + east) / 2, (south + north) / 2)
+        # A stray road must not draw the centre away from the city, which would stretch it.
+        return LocalProjection(*np.quantile(self.junctions, 0.5, axis=0, method="lower").tolist())
 
     @cached_property
     def lines_m(self) -> Shapes:
@@ -124,8 +135,11 @@ class RoadNetwork:
         """The links that touch ``area``, and the landmarks in it."""
         shapely.prepare(outline := area.outline)
         kept = shapely.intersects(outline, self.lines)
+        west, _, east, _ = self.bounds
+        if west < -180 or east > 180:
+            kept |= shapely.intersects(translate(outline, 360 if east > 180 else -360), self.lines)
         if not kept.any():
-            raise InputError(NO_ROAD_IN_AREA)
+            raise NoRoadError(NO_ROAD_IN_AREA)
         start, end = number_junctions(self.start[kept], self.end[kept])
         return replace(
             self,

@@ -1,184 +1,214 @@
-"""Reading ``.osm.pbf`` and ``.osm`` extracts.
+"""OpenStreetMap's data as a network, whether it was downloaded or came as a file.
 
 OSMnx's own reader filters nothing, cannot read PBF and fails on ways that an extract's edge cuts.
 """
 
 import dataclasses
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from functools import cached_property
-from itertools import groupby, pairwise
+from array import array
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from itertools import groupby, islice
+from math import nan
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import osmium
 import shapely
-from osmium.filter import KeyFilter, TagFilter
+from osmium.filter import IdFilter, KeyFilter, TagFilter
+from osmium.osm import NODE, RELATION, WAY
 
-from jlao_core.arrays import Floats, Shapes
-from jlao_core.errors import InputError, signs_of_damage
-from jlao_core.progress import Progress
+from jlao_core.arrays import Floats
+from jlao_core.errors import signs_of_damage
+from jlao_core.progress import Progress, stage
+from jlao_core.roads import links
+from jlao_core.roads.access import NODE_TAGS, STREETS, WAY_TAGS, Direction, direction_of, is_barrier
 from jlao_core.roads.area import Area
-from jlao_core.roads.classes import USED_TAGS
-from jlao_core.roads.landmarks import FireStation, building_blocks, fire_stations, water_bodies
-from jlao_core.roads.links import Course, Link, check_size, join_links, network_of, street_of
-from jlao_core.roads.network import NO_ROAD_IN_AREA, RoadNetwork
+from jlao_core.roads.counting import report_count
+from jlao_core.roads.landmarks import (
+    building_blocks,
+    fire_stations,
+    is_working_station,
+    water_bodies,
+)
+from jlao_core.roads.links import Street, Vertex, check_size, street_of
+from jlao_core.roads.network import NO_ROAD_IN_AREA, NoRoadError, RoadNetwork
+from jlao_core.roads.ways import Ways, network_of_ways
 
-_OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError)
+_OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError)
 _MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
+_WATER_MARGIN_DEGREES = 0.05
 _WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
+_IS_STATION = ("amenity", "fire_station")
+_IS_WATER = (("natural", "water"), ("waterway", "riverbank"))
 
 
-def read_extract(path: Path, area: Area | None, progress: Progress) -> RoadNetwork:
+def read_extract(
+    file: Path, encoding: Literal["pbf", "osm"], area: Area | None, progress: Progress
+) -> RoadNetwork:
     """The extract's roads and landmarks. What lies far from ``area`` is passed over unread."""
-    extract = _Extract(path, area)
-    progress(0.2, "Reading streets")
-    links = _links(extract)
-    if area and not links:
-        raise InputError(NO_ROAD_IN_AREA)
-    roads = network_of(join_links(links))
-    progress(0.7, "Reading fire stations, buildings and water")
+    extract = _Extract(osmium.io.File(file, encoding), area, progress)
+    if area is None:
+        extract.check_street_count()
+    barriers, stations = extract.read_nodes()
+    ways = _read_streets(extract)
+    if area and not np.isfinite(ways.lon_lat).any():
+        raise NoRoadError(NO_ROAD_IN_AREA)
+    roads = network_of_ways(ways, stage(progress, 0.5, 0.8), barriers)
+    outlines = list(_read_outlines(extract))
+    stations += [
+        (tags.get("name", ""), shape) for tags, shape in outlines if is_working_station(tags)
+    ]
+    lakes = [shape for tags, shape in outlines if tags.items() & _IS_WATER]
     return dataclasses.replace(
-        roads, water=_water(extract), stations=_stations(extract), buildings=_buildings(extract)
+        roads,
+        water=water_bodies([*lakes, *_read_rivers(extract)]),
+        stations=fire_stations([name for name, _ in stations], [shape for _, shape in stations]),
+        buildings=_read_buildings(extract),
     )
 
 
 class _Extract:
-    def __init__(self, path: Path, area: Area | None) -> None:
-        self.file = osmium.io.File(path, "pbf" if path.suffix.lower() == ".pbf" else "osm")
+    """A file that is read in several passes, in each of which osmium skips what is not wanted."""
+
+    def __init__(self, file: osmium.io.File, area: Area | None, progress: Progress) -> None:
+        self.file, self.progress, self.is_cut = file, progress, area is not None
         self.bounds = area.bounds if area else (-180, -90, 180, 90)
-        # A first pass for the nodes: Overpass and some editors write ways before them.
-        self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-        self.locations.ignore_errors()
-        with (
-            signs_of_damage(*_OSMIUM_ERRORS),
-            osmium.io.Reader(self.file, osmium.osm.NODE) as nodes,
-        ):
-            osmium.apply(nodes, self.locations)
+        self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locations.ignore_errors()
+
+    def check_street_count(self) -> None:
+        """Counting takes a small part of the time of reading."""
+        is_street = TagFilter(*(("highway", kind) for kind in STREETS))
+        streets = self.read(WAY, 0.0, "Counting streets", is_street)
+        check_size(sum(1 for _ in islice(streets, links.MOST_LINKS + 1)))
+
+    def read_nodes(self) -> tuple[set[int], list[tuple[str, shapely.Geometry]]]:
+        """Keep every position, and give the barriers and the named stations.
+
+        It is a pass of its own, since Overpass and some editors write ways before nodes.
+        """
+        barriers, stations = set(), []
+        wanted = KeyFilter("amenity", *NODE_TAGS)
+        for node in self.read(NODE, 0.1, "Reading points", self._locations, wanted):
+            if self.holds(place := self.locate(node.id, node.location)):
+                tags = _read_tags(node)
+                if is_working_station(tags):
+                    stations.append((tags.get("name", ""), shapely.Point(place)))
+                elif is_barrier(tags):
+                    barriers.add(node.id)
+        return barriers, stations
+
+    def read(self, kind: Any, share: float, doing: str, *filters: Any) -> Iterator[Any]:
+        objects = osmium.FileProcessor(self.file, kind)
+        for each in filters:
+            objects.with_filter(each)
+        return report_count(_watch_for_damage(objects), self.progress, share, doing)
+
+    def read_ways(self, share: float, doing: str, wanted: Any) -> Iterator[Any]:
+        return self.read(WAY, share, doing, wanted, self._locations)
+
+    def is_near(self, way: Any) -> bool:
+        if not self.is_cut or len(way.nodes) == 0:
+            return True
+        first = self.locate(way.nodes[0].ref, way.nodes[0].location)
+        return first[0] is nan or self.holds(first, _WAY_REACH_DEGREES)
+
+    def holds(self, place: Any, margin: float = _MARGIN_DEGREES) -> Any:
+        """For a longitude and a latitude, or an array of each."""
+        (lon, lat), (west, south, east, north) = place, self.bounds
+        is_between = (west - margin <= lon) & (lon <= east + margin)
+        return is_between & (south - margin <= lat) & (lat <= north + margin)
+
+    def locate(self, node_id: int, location: osmium.osm.Location) -> Vertex:
+        if location.valid():
+            return location.lon, location.lat
+        return self._drawn.get(node_id, (nan, nan)) if node_id < 0 else (nan, nan)
+
+    def trace(self, way: Any) -> list[Vertex]:
+        return [self.locate(node.ref, node.location) for node in way.nodes]
 
     @cached_property
-    def _drawn(self) -> dict[int, osmium.osm.Location]:
+    def _drawn(self) -> dict[int, Vertex]:
         """An editor gives new nodes negative ids, which osmium's index leaves out."""
-        nodes = _read(osmium.FileProcessor(self.file, osmium.osm.NODE))
-        return {node.id: osmium.osm.Location(node.lon, node.lat) for node in nodes if node.id < 0}
-
-    def objects(self, kinds: Any, wanted: osmium.BaseFilter) -> Iterator[Any]:
-        return _read(osmium.FileProcessor(self.file, kinds).with_filter(wanted))
-
-    def ways(self, wanted: osmium.BaseFilter) -> Iterator[Any]:
-        ways = osmium.FileProcessor(self.file, osmium.osm.WAY)
-        for way in _read(ways.with_filter(wanted).with_filter(self.locations)):
-            if len(way.nodes) > 1:
-                first = way.nodes[0].location
-                if not first.valid() or self.holds(first, _WAY_REACH_DEGREES):
-                    yield way
-
-    def holds(self, place: osmium.osm.Location, margin: float = _MARGIN_DEGREES) -> bool:
-        west, south, east, north = self.bounds
-        return (
-            place.valid()
-            and west - margin <= place.lon <= east + margin
-            and south - margin <= place.lat <= north + margin
-        )
-
-    def runs(self, way: Any) -> Iterator[tuple[tuple[int, ...], Course]]:
-        """The ids and positions of each unbroken part of a way that the extract and area hold."""
-        nodes = {}
-        refs = []
-        for node in way.nodes:
-            refs.append(node.ref)
-            place = node.location if node.ref > 0 else self._drawn.get(node.ref, node.location)
-            if self.holds(place):
-                nodes[node.ref] = place.lon, place.lat
-        for is_held, run in groupby((ref for ref, _ in groupby(refs)), nodes.__contains__):
-            if is_held and len(ids := tuple(run)) > 1:
-                yield ids, tuple(nodes[ref] for ref in ids)
+        nodes = self.read(NODE, 0.2, "Reading drawn points")
+        return {n.id: (n.lon, n.lat) for n in nodes if n.id < 0 and n.location.valid()}
 
 
-def _read(objects: Iterable[Any]) -> Iterator[Any]:
+def _watch_for_damage(objects: osmium.FileProcessor) -> Iterator[Any]:
     with signs_of_damage(*_OSMIUM_ERRORS):  # an error in the caller's loop never enters here
         yield from objects
 
 
-def _links(extract: _Extract) -> list[Link]:
-    """The drivable ways, cut wherever they meet."""
-    runs = []
-    uses: Counter[int] = Counter()
-    for way in extract.ways(KeyFilter("highway")):
-        tags = way.tags
-        if street := street_of({key: tags.get(key) for key in USED_TAGS}):
-            forward, backward = _directions(tags)
-            step = 1 if forward else -1
-            for ids, course in extract.runs(way):
-                runs.append((ids[::step], course[::step], forward and backward, street))
-                uses.update(ids)
-            check_size(len(runs))
-    links = []
-    for ids, course, is_two_way, street in runs:
-        cuts = [0, *(at for at in range(1, len(ids) - 1) if uses[ids[at]] > 1), len(ids) - 1]
-        links += [
-            Link(ids[start], ids[end], course[start : end + 1], is_two_way, street)
-            for start, end in pairwise(cuts)
-        ]
-    return links
+def _read_tags(item: Any) -> dict[str, str]:
+    return {tag.k: tag.v for tag in item.tags}
 
 
-def _directions(tags: Any) -> tuple[bool, bool]:
-    """Whether a way may be driven along, and against, the order of its nodes."""
-    is_implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-    one_way = tags.get("oneway", "yes" if is_implied else "no")
-    return one_way not in ("-1", "reverse"), one_way not in ("yes", "true", "1")
+def _read_streets(extract: _Extract) -> Ways:
+    nodes, places = array("q"), array("d")
+    counts, streets, directions = [], [], []
+
+    @lru_cache(maxsize=10_000)
+    def judge(tags: tuple[tuple[str, str], ...]) -> tuple[Street | None, Direction]:
+        return street_of(dict(tags)), direction_of(dict(tags))
+
+    for way in extract.read_ways(0.2, "Reading streets", KeyFilter("highway")):
+        if not extract.is_near(way):
+            continue
+        street, direction = judge(tuple((tag.k, tag.v) for tag in way.tags if tag.k in WAY_TAGS))
+        if street:
+            for node in way.nodes:
+                nodes.append(node.ref)
+                places.extend(extract.locate(node.ref, node.location))
+            counts.append(len(way.nodes))
+            streets.append(street)
+            directions.append(direction)
+    way_of = np.repeat(np.arange(len(counts)), np.array(counts, dtype=int))
+    lon_lat = np.array(places).reshape(-1, 2)
+    # One vertex more on either side, or a long straight road would end short of the area's edge.
+    is_kept = (is_held := extract.holds(lon_lat.T)).copy()
+    is_kept[1:] |= is_held[:-1] & (np.diff(way_of) == 0)
+    is_kept[:-1] |= is_held[1:] & (np.diff(way_of) == 0)
+    lon_lat[~is_kept] = nan
+    return Ways(way_of, np.array(nodes), lon_lat, streets, directions)
 
 
-def _stations(extract: _Extract) -> tuple[FireStation, ...]:
-    is_station = TagFilter(("amenity", "fire_station"))
-    found = [
-        (node.tags.get("name", ""), shapely.Point(node.lon, node.lat))
-        for node in extract.objects(osmium.osm.NODE, is_station)
-        if extract.holds(node.location)
-    ]
-    found += _outlines(extract, is_station)
-    return fire_stations([name for name, _ in found], [shape for _, shape in found])
-
-
-def _buildings(extract: _Extract) -> Floats:
+def _read_buildings(extract: _Extract) -> Floats:
     corners = [
-        (corner.lon, corner.lat)
-        for way in extract.ways(KeyFilter("building"))
-        if way.tags["building"] != "no" and extract.holds(corner := way.nodes[0].location)
+        corner
+        for way in extract.read_ways(0.9, "Reading buildings", KeyFilter("building"))
+        if way.tags["building"] != "no" and len(way.nodes) > 1
+        if extract.holds(corner := extract.locate(way.nodes[0].ref, way.nodes[0].location))
     ]
     return building_blocks(np.array(corners))
 
 
-def _water(extract: _Extract) -> Shapes:
-    is_water = TagFilter(("natural", "water"), ("waterway", "riverbank"))
-    centre_lines = [
-        shapely.LineString(course)
-        for way in extract.ways(TagFilter(("waterway", "river")))
-        for _, course in extract.runs(way)
+def _read_rivers(extract: _Extract) -> Iterator[shapely.LineString]:
+    for way in extract.read_ways(0.85, "Reading rivers", TagFilter(("waterway", "river"))):
+        for is_held, run in groupby(extract.trace(way), extract.holds):
+            if is_held and len(course := list(run)) > 1:
+                yield shapely.LineString(course)
+
+
+def _read_outlines(extract: _Extract) -> Iterator[tuple[dict[str, str], shapely.Geometry]]:
+    """The tags and polygon of each station and water that is a closed way or a multipolygon."""
+    wanted, doing = TagFilter(_IS_STATION, *_IS_WATER), "Reading fire stations and water"
+    rings = [
+        (_read_tags(way), [extract.trace(way)])
+        for way in extract.read_ways(0.8, doing, wanted)
+        if extract.is_near(way)
     ]
-    return water_bodies([*(shape for _, shape in _outlines(extract, is_water)), *centre_lines])
-
-
-def _outlines(extract: _Extract, wanted: osmium.BaseFilter) -> list[tuple[str, shapely.Geometry]]:
-    """The name and polygon of each closed way and multipolygon."""
     relations = [
-        (relation.tags.get("name", ""), [part.ref for part in relation.members if part.type == "w"])
-        for relation in extract.objects(osmium.osm.RELATION, wanted)
+        (_read_tags(relation), [part.ref for part in relation.members if part.type == "w"])
+        for relation in extract.read(RELATION, 0.8, doing, wanted)
     ]
-    members = osmium.filter.IdFilter(ref for _, refs in relations for ref in refs)
-    lines = {way.id: _lines(way) for way in extract.ways(members)} if relations else {}
-    rings = [(way.tags.get("name", ""), _lines(way)) for way in extract.ways(wanted)]
-    rings += [
-        (name, [line for ref in refs for line in lines.get(ref, [])]) for name, refs in relations
-    ]
-    window = shapely.box(*extract.bounds)
-    outlines = [(name, shapely.build_area(shapely.MultiLineString(parts))) for name, parts in rings]
-    return [(name, outline) for name, outline in outlines if outline.intersects(window)]
-
-
-def _lines(way: Any) -> list[shapely.LineString]:
-    """The way's line, unless the extract's edge has cut it."""
-    is_whole = all(node.location.valid() for node in way.nodes)
-    return [shapely.LineString([(node.lon, node.lat) for node in way.nodes])] if is_whole else []
+    if relations:
+        members = IdFilter(abs(ref) for _, refs in relations for ref in refs)
+        traces = {way.id: extract.trace(way) for way in extract.read_ways(0.8, doing, members)}
+        rings += [(tags, [traces.get(ref, []) for ref in refs]) for tags, refs in relations]
+    window = shapely.box(*extract.bounds).buffer(_WATER_MARGIN_DEGREES, join_style="mitre")
+    for tags, courses in rings:
+        whole = [course for course in courses if len(course) > 1 and np.isfinite(course).all()]
+        outline = shapely.make_valid(shapely.build_area(shapely.MultiLineString(whole)))
+        if outline.intersects(window):
+            yield tags, outline & window if extract.is_cut else outline

@@ -1,17 +1,18 @@
-"""The GraphML and GeoPackage files that OSMnx saves.
+"""The GraphML and GeoPackage files that OSMnx saves, in any of its releases.
 
 OSMnx cannot read its GeoPackage, and takes gigabytes to read a large city's GraphML.
 """
 
 import ast
 import dataclasses
+import math
+import re
 import sqlite3
-from collections.abc import Container, Iterator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Container, Hashable, Iterator
+from contextlib import closing
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -19,114 +20,229 @@ import shapely
 from pyproj.exceptions import ProjError
 from shapely.errors import ShapelyError
 
+from jlao_core.arrays import Floats, Shapes
+from jlao_core.datums import note_missing_shift
 from jlao_core.errors import DamageError, InputError, signs_of_damage
-from jlao_core.roads.classes import USED_TAGS
+from jlao_core.progress import Progress
+from jlao_core.roads.access import NODE_TAGS, WAY_TAGS, direction_of, is_barrier
+from jlao_core.roads.classes import Tags
+from jlao_core.roads.counting import report_count
+from jlao_core.roads.formats import parse_xml, read_chunks
 from jlao_core.roads.links import (
     Link,
     Street,
     Vertex,
     check_size,
-    course_between,
+    merge_twins,
     network_of,
-    pair_directions,
     street_of,
 )
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.osmnx_tags import restore_tags
 
-Attributes = Mapping[str, Any]
+_STORED_ONCE_NOTE = (
+    "The file holds most streets in one direction only, so its oneway tags decide which are "
+    "one-way. A street without the tag is two-way."
+)
 
 
-def read_graphml(file: Path) -> RoadNetwork:
-    graph: dict[str, str] = {}
-    places: dict[str, Vertex] = {}
-    edges: list[tuple[str, str, str | None, Street]] = []
-    for kind, attributes in _graphml_items(file):
+class _Road(NamedTuple):
+    """What an edge's tags come to."""
+
+    street: Street
+    is_two_way: bool
+    is_tagged_one_way: bool
+    """For other traffic; OSMnx then stores one edge, even if a fire vehicle may go both ways."""
+
+
+class _Edge(NamedTuple):
+    tail: Hashable
+    head: Hashable
+    road: _Road
+
+
+@dataclasses.dataclass
+class _Graph:
+    places: dict[Hashable, Vertex] = dataclasses.field(default_factory=dict)
+    barriers: set[Hashable] = dataclasses.field(default_factory=set)
+    edges: list[_Edge] = dataclasses.field(default_factory=list)
+
+    def add_node(self, node: Hashable, place: Vertex, attributes: Tags) -> None:
+        self.places[node] = place
+        if (tags := _select(attributes, NODE_TAGS)) and is_barrier(restore_tags(dict(tags))):
+            self.barriers.add(node)
+
+    def add_edge(self, tail: Hashable, head: Hashable, attributes: Tags) -> bool:
+        """Whether it was added, which it is if it can be driven."""
+        if road := _judge_edge(_select(attributes, WAY_TAGS)):
+            self.edges.append(_Edge(tail, head, road))
+        return road is not None
+
+    def stores_streets_once(self) -> bool:
+        """As a graph does that was made with ``all_oneway``, or made undirected."""
+        ends = {(edge.tail, edge.head) for edge in self.edges}
+        has_twin = [
+            (head, tail) in ends
+            for tail, head, road in self.edges
+            if road.is_two_way and not road.is_tagged_one_way and tail != head
+        ]
+        return 2 * sum(has_twin) < len(has_twin)
+
+
+def read_graphml(file: Path, progress: Progress) -> RoadNetwork:
+    check_size(sum(chunk.count(b"<edge ") for chunk in read_chunks(file, progress)) // 2)
+    graph, settings, texts = _Graph(), {}, []
+    has_directions = True
+    for kind, item in report_count(_read_graphml_items(file), progress, 0.1, "Reading the graph"):
         if kind == "node":
-            _require(attributes, "id", "x", "y")
+            x, y = ("xcoord", "ycoord") if "xcoord" in item else ("x", "y")  # saved for Gephi
+            _require(item, "id", x, y)
             with signs_of_damage(ValueError):
-                places[attributes["id"]] = float(attributes["x"]), float(attributes["y"])
+                place = float(item[x]), float(item[y])
+            graph.add_node(item["id"], place, item)
         elif kind == "graph":
-            graph = attributes
-        elif street := _street(attributes):
-            _require(attributes, "source", "target")
-            wkt = attributes.get("geometry")
-            edges.append((attributes["source"], attributes["target"], wkt, street))
-            check_size(len(edges) // 2)
-    _require(graph, "edgedefault")
-    _require(places, *(end for edge in edges for end in edge[:2]))
-    if graph["edgedefault"] != "directed":
+            settings = item
+        else:
+            _require(item, "source", "target")
+            has_directions &= "from" in item and "to" in item
+            if graph.add_edge(
+                item.get("from", item["source"]), item.get("to", item["target"]), item
+            ):
+                texts.append(item.get("geometry") or None)
+    _require(settings, "edgedefault")
+    is_undirected = settings["edgedefault"] != "directed"
+    if is_undirected and not has_directions:
         raise InputError("its graph is undirected, so one-way streets are lost. Save it directed.")
     with signs_of_damage(ShapelyError):
-        lines = shapely.from_wkt([wkt for _, _, wkt, _ in edges])
-    links = pair_directions(
-        Link(tail, head, course_between(places[tail], places[head], line), False, street)
-        for (tail, head, _, street), line in zip(edges, lines, strict=True)
-    )
-    return _in_degrees(network_of(links), graph.get("crs"))
+        lines = shapely.from_wkt(np.array(texts, dtype=object))
+    return _build_network(graph, lines, settings.get("crs"), is_undirected, progress)
 
 
-def read_geopackage(file: Path) -> RoadNetwork:
+def is_osmnx_geopackage(file: Path) -> bool:
+    tables = _query(file, "SELECT name FROM sqlite_master WHERE type = 'table'")
+    columns = _query(file, "SELECT name FROM pragma_table_info('edges')")
+    return {"nodes", "edges"} <= set(tables) and {"u", "v"} <= set(columns)
+
+
+def read_geopackage(file: Path, progress: Progress) -> RoadNetwork:
     import pyogrio  # slow to import, and a saved scenario never needs it
 
-    _check_layers(file)
-    columns = ["u", "v", "from", "to", "oneway", *USED_TAGS]
+    check_size(_query(file, "SELECT count(*) FROM edges")[0] // 2)
     with signs_of_damage(RuntimeError, ShapelyError):  # the base of pyogrio's errors
-        nodes = pyogrio.read_dataframe(file, layer="nodes", columns=["osmid"])
-        edges = pyogrio.read_dataframe(file, layer="edges", columns=columns)
+        nodes = pyogrio.read_dataframe(file, layer="nodes", columns=["osmid", *NODE_TAGS])
+    progress(0.1, "Reading the graph")
+    with signs_of_damage(RuntimeError, ShapelyError):
+        edges = pyogrio.read_dataframe(file, "edges", columns=["u", "v", "from", "to", *WAY_TAGS])
     _require(nodes, "osmid", "geometry")
     if (shapely.get_num_coordinates(nodes.geometry) != 1).any():
         raise DamageError("a node has no position")
-    positions = map(tuple, shapely.get_coordinates(nodes.geometry).tolist())
-    places = dict(zip(nodes["osmid"], positions, strict=True))
     # Saved undirected, a two-way street is there once, and u -> v is no direction of travel.
     is_undirected = "from" in edges
     tail, head = ("from", "to") if is_undirected else ("u", "v")
-    _require(edges, tail, head, "geometry", *["oneway"] * is_undirected)
-    _require(places, *edges[tail], *edges[head])
-    links = pair_directions(
+    _require(edges, tail, head, "geometry")
+    graph = _Graph()
+    places = shapely.get_coordinates(nodes.geometry).tolist()
+    for node, (x, y) in zip(nodes.to_dict("records"), places, strict=True):
+        graph.add_node(node["osmid"], (x, y), node)
+    records = report_count(edges.to_dict("records"), progress, 0.3, "Reading the graph")
+    is_added = np.array([graph.add_edge(edge[tail], edge[head], edge) for edge in records], bool)
+    lines = edges.geometry.to_numpy()[is_added]
+    return _build_network(graph, lines, edges.crs, is_undirected, progress)
+
+
+def _build_network(
+    graph: _Graph, lines: Shapes, crs: Any, is_undirected: bool, progress: Progress
+) -> RoadNetwork:
+    _require(graph.places, *(end for edge in graph.edges for end in edge[:2]))
+    is_stored_once = is_undirected or graph.stores_streets_once()
+    pairs = report_count(zip(graph.edges, lines, strict=True), progress, 0.6, "Joining streets")
+    links = merge_twins(
         Link(
-            edge[tail],
-            edge[head],
-            course_between(places[edge[tail]], places[edge[head]], edge["geometry"]),
-            is_undirected and str(edge["oneway"]).lower() not in ("true", "1", "1.0", "yes"),
-            street,
+            tail,
+            head,
+            _order_course(graph.places[tail], graph.places[head], line),
+            road.is_two_way and (is_stored_once or road.is_tagged_one_way),
+            road.street,
         )
-        for edge in edges.to_dict("records")
-        if (street := _street(edge))
+        for (tail, head, road), line in pairs
     )
-    return _in_degrees(network_of(links), edges.crs)
+    if graph.barriers:
+        links = [_part_at(graph.barriers, link, index) for index, link in enumerate(links)]
+    notes = [_STORED_ONCE_NOTE] if is_stored_once and not is_undirected else []
+    return _place_in_degrees(links, _parse_crs(crs), notes)
 
 
-def _graphml_items(file: Path) -> Iterator[tuple[str, dict[str, str]]]:
+def _order_course(
+    tail: Vertex, head: Vertex, line: shapely.LineString | None
+) -> tuple[Vertex, ...]:
+    """An edge's vertices in driving order, whichever way its line is stored."""
+    if line is None or shapely.get_num_coordinates(line) < 2:
+        return tail, head
+    vertices = tuple(map(tuple, shapely.get_coordinates(line).tolist()))
+    is_reversed = math.dist(vertices[0], tail) > math.dist(vertices[-1], tail)
+    return vertices[::-1] if is_reversed else vertices
+
+
+def _part_at(barriers: set[Hashable], link: Link, index: int) -> Link:
+    """Each end at a barrier is a junction of its own."""
+    return link._replace(
+        tail=f"tail of {index}" if link.tail in barriers else link.tail,
+        head=f"head of {index}" if link.head in barriers else link.head,
+    )
+
+
+def _parse_crs(saved: Any) -> pyproj.CRS:
+    """Early releases wrote a Python dict, such as ``{'init': 'epsg:4326'}``."""
+    with signs_of_damage(ProjError, ValueError, SyntaxError, TypeError):
+        if isinstance(saved, str) and (code := re.search(r"init\W+u?\W?(epsg:\d+)", saved, re.I)):
+            saved = code[1]
+        elif isinstance(saved, str) and re.match(r"\{u?'", saved):
+            saved = ast.literal_eval(saved)
+        return pyproj.CRS.from_user_input(saved or "EPSG:4326")
+
+
+def _place_in_degrees(links: list[Link], system: pyproj.CRS, notes: list[str]) -> RoadNetwork:
+    with signs_of_damage(ProjError):
+        transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+
+    def to_degrees(vertices: Floats) -> Floats:
+        lon_lat = np.column_stack(transformer.transform(*vertices.T))
+        if not (np.abs(lon_lat) <= [180, 90]).all():
+            raise InputError(
+                "its positions are not degrees, and it names no projection that fits them. "
+                "Save it again from OSMnx, unprojected."
+            )
+        return lon_lat
+
+    roads = network_of(links, to_degrees)
+    return dataclasses.replace(
+        roads, notes=(*notes, *note_missing_shift(system, *links[0].course[0]))
+    )
+
+
+def _read_graphml_items(file: Path) -> Iterator[tuple[str, dict[str, str]]]:
     """Each node and edge, and then the graph, with its attributes and data by name."""
     names: dict[str, str] = {}
-    with file.open("rb") as stream:
-        for _, element in ElementTree.iterparse(stream):
-            kind = element.tag.rpartition("}")[2]
-            if kind == "key":
-                names[element.get("id", "")] = element.get("attr.name", "")
-            elif kind in ("node", "edge", "graph"):
-                data = {
-                    names.get(key, key): (child.text or "").strip()
-                    for child in element
-                    if (key := child.get("key"))
-                }
-                yield kind, data | element.attrib
-                element.clear()
+    for _, element in parse_xml(file, ("end",)):
+        kind = element.tag.rpartition("}")[2]
+        if kind == "key":
+            names[element.get("id", "")] = element.get("attr.name", "")
+        elif kind in ("node", "edge", "graph"):
+            data = {
+                names.get(key, key): (child.text or "").strip()
+                for child in element
+                if (key := child.get("key"))
+            }
+            yield kind, data | element.attrib
+            element.clear()
 
 
-def _check_layers(file: Path) -> None:
-    with closing(sqlite3.connect(f"{file.resolve().as_uri()}?immutable=1", uri=True)) as database:
-        tables = {
-            name
-            for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-        }
-        if not {"nodes", "edges"} <= tables:
-            raise InputError(
-                "it lacks the layers 'nodes' and 'edges'. "
-                "Use a GeoPackage that OSMnx saved with save_graph_geopackage."
-            )
-        check_size(database.execute("SELECT count(*) FROM edges").fetchone()[0] // 2)
+def _query(file: Path, statement: str) -> list[Any]:
+    with (
+        signs_of_damage(sqlite3.Error),
+        closing(sqlite3.connect(f"{file.resolve().as_uri()}?immutable=1", uri=True)) as database,
+    ):
+        return [value for (value,) in database.execute(statement)]
 
 
 def _require(found: Container[Any], *keys: object) -> None:
@@ -135,30 +251,14 @@ def _require(found: Container[Any], *keys: object) -> None:
             raise DamageError(f"{key!r} is missing")
 
 
-def _street(attributes: Attributes) -> Street | None:
-    return _street_of_texts(tuple(map(attributes.get, USED_TAGS)))
+def _select(attributes: Tags, keys: Container[str]) -> tuple[tuple[str, Any], ...]:
+    return tuple(item for item in attributes.items() if item[0] in keys)
 
 
 @lru_cache(maxsize=10_000)
-def _street_of_texts(texts: tuple[object, ...]) -> Street | None:
-    return street_of(dict(zip(USED_TAGS, map(_parse_list, texts), strict=True)))
-
-
-def _parse_list(text: object) -> object:
-    """OSMnx writes the tags of merged ways as a Python list."""
-    if isinstance(text, str) and text.startswith("["):
-        with suppress(ValueError, SyntaxError):
-            return ast.literal_eval(text)
-    return text
-
-
-def _in_degrees(roads: RoadNetwork, crs: Any) -> RoadNetwork:
-    with signs_of_damage(ProjError):
-        transformer = pyproj.Transformer.from_crs(crs or "EPSG:4326", "EPSG:4326", always_xy=True)
-    lines = shapely.transform(roads.lines, transformer.transform, interleaved=False)
-    if not (np.abs(shapely.total_bounds(lines)) <= [180, 90, 180, 90]).all():
-        raise InputError(
-            "its positions are not degrees, and it names no projection that fits them. "
-            "Save it again from OSMnx, unprojected."
-        )
-    return dataclasses.replace(roads, lines=lines)
+def _judge_edge(saved: tuple[tuple[str, Any], ...]) -> _Road | None:
+    tags = restore_tags(dict(saved))
+    if (street := street_of(tags)) is None:
+        return None
+    is_tagged_one_way = direction_of({"oneway": tags.get("oneway")}) == "forward"
+    return _Road(street, direction_of(tags) == "both", is_tagged_one_way)

@@ -80,6 +80,7 @@ def unpack_roads(packed: bytes) -> RoadNetwork:
         stations=texts.stations,
         buildings=buildings,
         credit=texts.credit,
+        notes=(),
         **{name: arrays[name] for name in _PLAIN_ARRAYS},
     )
     _packed[roads] = packed

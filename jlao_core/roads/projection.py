@@ -31,6 +31,13 @@ class LocalProjection:
         return np.asarray(shapely.transform(shapes_m, self.to_degrees))
 
 
+def unwrap_longitudes(lon: Floats) -> Floats:
+    """Count on past the 180th meridian, so that a city on both sides of it stays in one piece."""
+    if np.ptp(lon) <= 180:
+        return lon
+    return np.asarray(lon - 360 * np.round((lon - np.quantile(lon, 0.5, method="lower")) / 360))
+
+
 def _columns(pairs: ArrayLike) -> tuple[Floats, Floats]:
     array = np.asarray(pairs, dtype=np.float64).reshape(-1, 2)
     return array[:, 0], array[:, 1]

@@ -13,7 +13,7 @@ from jlao_core.render import style
 from jlao_core.render.layers import Dot, Layers
 from jlao_core.render.web.map import base_map
 from jlao_core.roads.area import Area, Bounds
-from jlao_core.roads.download import Place, find_place
+from jlao_core.roads.places import Place, find_matches
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city.maps import area_lines
 from jlao_ui.jobs import Slot
@@ -23,7 +23,7 @@ from jlao_ui.widgets import remember_widget
 
 _WAYS = {"name": "By name", "circle": "Centre and radius", "map": "On the map"}
 _USUAL_RADIUS_KM = 8.0
-_finding = Slot[Place]("place")
+_finding = Slot[list[Place]]("place")
 
 
 @dataclass
@@ -33,6 +33,7 @@ class _Choice:
     lon: float
     view: Bounds
     place: Place | None = None
+    matches: list[Place] = field(default_factory=list)
     corners: list[tuple[float, float]] = field(default_factory=list)
 
 
@@ -109,20 +110,34 @@ def _by_name(choice: _Choice, nominatim_url: str | None) -> Area | None:
         text = st.text_input("Town or district", placeholder="Such as Coquimbo, Chile")
         if st.form_submit_button("Find", type="secondary" if choice.place else "primary"):
             choice.place = None
-            _finding.start(partial(find_place, text, nominatim_url=nominatim_url), key="place")
+            _finding.start(partial(find_matches, text, nominatim_url=nominatim_url), key="place")
     if job := _finding.find("place"):
         try:
-            place = job.result(stoppable=True)
+            choice.matches = job.result(stoppable=True)
         except InputError:
             _finding.clear()
             raise
         _finding.clear()
-        _go_to(choice, place)
+        _go_to(choice, choice.matches[0])
         st.rerun()
     if choice.place is None:
         return None
-    st.markdown(f"Found: {plain(choice.place.name)}")
+    _show_match(choice, choice.place)
     return choice.place.area
+
+
+def _show_match(choice: _Choice, place: Place) -> None:
+    st.markdown(f"Found: {plain(place.description)}")
+    if others := [match for match in choice.matches if match is not place]:
+        with st.expander(f"Other matches: {len(others)}"):
+            for index, other in enumerate(others):
+                st.button(
+                    plain(other.description),
+                    key=f"match-{index}",
+                    type="tertiary",
+                    on_click=_go_to,
+                    args=(choice, other),
+                )
 
 
 def _go_to(choice: _Choice, place: Place) -> None:
@@ -131,7 +146,7 @@ def _go_to(choice: _Choice, place: Place) -> None:
         choice.way = "circle"
         _look_at_centre(choice)
     else:
-        choice.view = place.area.bounds
+        choice.way, choice.view = "name", place.area.bounds
 
 
 def _look_at_centre(choice: _Choice) -> None:
@@ -143,6 +158,7 @@ def _look_at_centre(choice: _Choice) -> None:
 def _by_circle(choice: _Choice) -> Area:
     if choice.place and choice.place.obstacle:
         st.info(f"{plain(choice.place.obstacle)} Choose a radius around its centre.")
+        _show_match(choice, choice.place)
 
     def typed() -> None:
         choice.lat, choice.lon = st.session_state["city:lat"], st.session_state["city:lon"]

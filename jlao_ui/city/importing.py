@@ -46,7 +46,7 @@ class Importer(Generic[T]):
         try:
             return self._slot.ensure(task_for(file.answers)).result()
         except CrsNeededError as question:
-            _ask_crs(file, question)
+            ask_crs(file, question)
         except DateOrderNeededError as question:
             _ask(
                 file,
@@ -186,7 +186,7 @@ def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -
             answer(file, **{option: value})
 
 
-def _ask_crs(file: Upload, question: CrsNeededError) -> None:
+def ask_crs(file: Upload, question: CrsNeededError) -> None:
     if question.choices:
         text = "Chinese web maps shift positions by 500 m or more. Where did these come from?"
         _ask(file, "crs", text, question.choices)

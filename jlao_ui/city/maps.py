@@ -1,16 +1,20 @@
 """What the City page draws: sites and demand as they were understood, and an area to download."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from jlao_core.arrays import Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.web.map import base_map
 from jlao_core.reports import words
 from jlao_core.roads.area import Area
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.unconnected import find_unconnected
 from jlao_core.scenario.building.import_log import LeftOut
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click, show_on
@@ -27,7 +31,36 @@ def show_city(
 ) -> None:
     """On the roads' extent, so that the view stays when sites come and go."""
     base = base_map(scenario.roads, scenario.roads.bounds, credit=scenario.credit)
+    layers = unconnected_lines(scenario.roads) + layers
     show_on(base, layers, key="city", on_click=on_click, height_px=height_px)
+
+
+def show_roads(roads: RoadNetwork) -> None:
+    """Roads that are not yet a city's, with what the planner should check."""
+    one_way = _keyed_lines(roads.lines[~roads.is_two_way], "One-way", style.GAIN, 1.4)
+    base = base_map(roads, roads.bounds, credit=roads.credit)
+    show_on(base, one_way + unconnected_lines(roads), key="roads")
+
+
+@lru_cache(maxsize=2)
+def unconnected_lines(roads: RoadNetwork) -> Layers:
+    if (aside := find_unconnected(roads)) is None:
+        return Layers()
+    apart = _keyed_lines(roads.lines[aside.is_apart], "Set aside: not joined", style.LOSS, 2.2)
+    return apart + _keyed_lines(
+        roads.lines[aside.is_one_way_only], "Set aside: no way in or out", style.INK, 2.2
+    )
+
+
+def _keyed_lines(lines: Shapes, label: str, colour: str, width_px: float) -> Layers:
+    if not len(lines):
+        return Layers()
+    merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
+    paths = [
+        shapely.get_coordinates(line).round(5).tolist() for line in shapely.simplify(merged, 2e-5)
+    ]
+    swatch = Swatch(label, colour, "line")
+    return Layers(lines=[Lines(paths, colour, width_px)], legend=[Key("", (swatch,))])
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:

@@ -8,14 +8,16 @@ import streamlit as st
 from jlao_core.progress import Progress, stage
 from jlao_core.roads.area import Area
 from jlao_core.roads.download import LARGEST_KM2, LARGEST_WITH_BUILDINGS_KM2, download_roads
+from jlao_core.roads.formats import SUFFIXES
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.reading import LARGEST_MB, read_roads
+from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario.building.city import new_scenario
+from jlao_core.scenario.building.road_files import may_hold_centrelines, read_roads
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import area as areas
-from jlao_ui.city import flow, maps, uploads
+from jlao_ui.city import centrelines, flow, maps, uploads
 from jlao_ui.frame import explain_errors
 from jlao_ui.text import note
 from jlao_ui.widgets import remember_widget
@@ -27,7 +29,7 @@ Fetch = Callable[[Progress, threading.Event], RoadNetwork]
 
 def step(scenario: Scenario) -> None:
     panel, map_column = st.columns([1, 1.5], gap="medium")
-    area, needs_area = None, True
+    area, needs_area, previewed = None, True, None
     with panel:
         st.subheader("Roads for a new city", anchor=False)
         note("Roads are all you need for a first layout. The open city stays in your recent work.")
@@ -42,7 +44,7 @@ def step(scenario: Scenario) -> None:
         file = None
         if source == "file":
             file = uploads.upload(
-                "roads", "An OpenStreetMap extract, or a file saved by OSMnx", list(LARGEST_MB)
+                "roads", "Street centrelines, an OpenStreetMap extract, or OSMnx's file", SUFFIXES
             )
             needs_area = st.checkbox(
                 "Cut it to an area",
@@ -56,12 +58,15 @@ def step(scenario: Scenario) -> None:
         if source == "download":
             _download_controls(area, name)
         elif file and (area or not needs_area):
-            _file_buttons(file, area, name)
+            with explain_errors():
+                previewed = _file_controls(file, area, name)
         if needs_area:
             _servers()
     with map_column:
         if needs_area:
             areas.show(scenario, area)
+        elif previewed:
+            maps.show_roads(previewed)
         else:
             maps.show_city(scenario, maps.faint_demand(scenario))
 
@@ -89,10 +94,22 @@ def _download_controls(area: Area | None, name: str) -> None:
         _open_city(_download(area, buildings=buildings), name)
 
 
-def _file_buttons(file: uploads.Upload, area: Area | None, name: str) -> None:
-    def fetch(progress: Progress, _: threading.Event) -> RoadNetwork:
-        return read_roads(file.path, area=area, progress=progress)
+def _file_controls(file: uploads.Upload, area: Area | None, name: str) -> RoadNetwork | None:
+    """A layer is read at once, to be confirmed. An extract may be a region's, so it waits."""
+    if not may_hold_centrelines(file.path):
+        _start_buttons(
+            lambda progress, stop: read_roads(file.path, area=area, progress=progress, stop=stop),
+            name,
+        )
+        return None
+    if (read := centrelines.preview(file, area)) is None:
+        return None
+    _start_buttons(lambda *_: read.roads, name)
+    centrelines.explain(file, read)
+    return read.roads
 
+
+def _start_buttons(fetch: Fetch, name: str) -> None:
     if st.button("Start a city on these roads", type="primary"):
         _open_city(fetch, name)
     if st.button("Put the Harbin example on them"):
@@ -134,8 +151,9 @@ def _open_city(fetch: Fetch, name: str) -> None:
 
 
 def _open_harbin(fetch: Fetch) -> None:
-    flow.begin_opening(
-        lambda progress, stop: Edited(
-            harbin(fetch(stage(progress, 0, 0.85), stop)), ["The Harbin example is on these roads."]
-        )
-    )
+    def work(progress: Progress, stop: threading.Event) -> Edited:
+        roads = fetch(stage(progress, 0, 0.85), stop)
+        notes = ["The Harbin example is on these roads.", *describe_roads(roads)]
+        return Edited(harbin(roads), notes)
+
+    flow.begin_opening(work)

@@ -9,6 +9,7 @@ from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
 from jlao_core.reports import words
 from jlao_core.results import fingerprint
+from jlao_core.roads.unconnected import find_unconnected
 from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile
@@ -20,7 +21,7 @@ from jlao_ui import state
 from jlao_ui.city import flow, importing, maps, uploads
 from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column
 from jlao_ui.map_widget import Click
-from jlao_ui.text import note, plain
+from jlao_ui.text import note, plain, warn
 
 _MAP_PX = 560  # leaves the top of the table in view
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
@@ -37,6 +38,8 @@ def step(scenario: Scenario) -> None:
             note("A row needs only a latitude and a longitude. Capacity and today's vehicles help.")
             importing.template_button("Template", "sites", scenario.fleet.type_names)
             _without_a_file(scenario)
+        if unconnected := find_unconnected(scenario.roads):
+            warn(unconnected.warning)
     with map_column:
         if stations:
             layers = maps.left_out_dots(stations.import_log.left_out) + maps.site_dots(

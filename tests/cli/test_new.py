@@ -2,6 +2,7 @@ import pytest
 
 from jlao_core import load_scenario
 from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN, osm_server
+from tests.roads.layers import SQUARE, write_layer
 from tests.support import shared_file
 
 CIRCLE = ("--center", f"{CENTRE_LAT},{CENTRE_LON}", "--radius-km", 4)
@@ -11,6 +12,7 @@ def test_a_places_name_gives_a_solved_city(jlao, osm):
     made = jlao("new", "town.jlao", "--place", "Gridton", "--json").json
     assert (made["sites"], made["demand_points"]) == (8, 400)
     assert "Demand is estimated from buildings." in made["notes"]
+    assert made["notes"][0] == "The place is Gridton, Nowhere (a boundary of 62.5 km²)."
     assert load_scenario("town.jlao").name == "Gridton"
     tiny_damage = jlao(
         "solve", "town.jlao", "--method", "si", "--growth", 0.001, "--travel-rate", 0
@@ -44,6 +46,16 @@ def test_a_centre_cuts_a_road_file(jlao, tmp_path):
     assert cut["road_nodes"] < whole["road_nodes"] / 4
 
 
+def test_centrelines_are_corrected_by_flags_and_their_notes_are_shown(jlao, tmp_path):
+    file = write_layer(tmp_path / "streets.gpkg", [*SQUARE, [(2, 0), (2, 1)]], R=[*"00020"])
+    flags = ("--road-column", "direction=R", "--road-code", "direction:2=backward")
+    notes = jlao("new", "a.jlao", "--roads", file, *flags, "--json").json["notes"]
+    assert "streets.gpkg: The direction is read from 'R': 0 = both; 2 = backward." in notes
+    assert any(note.startswith("20% of the roads") for note in notes)
+    roads = load_scenario("a.jlao").roads
+    assert (roads.credit, int((~roads.is_two_way).sum())) == ("Roads from streets.gpkg", 1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -55,6 +67,8 @@ def test_a_centre_cuts_a_road_file(jlao, tmp_path):
         (("--center", "50,10", "--radius-km", "nan"), "radius cannot be nan"),
         ((*CIRCLE, "--place", "Gridton"), "only one"),
         ((*CIRCLE, "--stations", "lost.csv"), "no such file"),
+        ((*CIRCLE, "--road-sheet", "streets"), "Give --roads"),
+        (("--roads", "a.shp", "--road-code", "2=backward"), "not ROLE:CODE=MEANING"),
         (("--example", "coquimbo", *CIRCLE), "Only the example harbin"),
         (("--example", "harbin", "--demand", "x.csv"), "its own sites"),
     ],

@@ -1,19 +1,34 @@
 import re
+import shutil
 import socket
+import ssl
+import subprocess
 import threading
+import time
+from email.utils import formatdate
+from importlib.metadata import version
 
 import osmnx as ox
 import pytest
+import shapely
 
 from jlao_core import Area, InputError, download_roads, find_place, read_roads
-from jlao_core.roads import servers
-from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN
+from jlao_core.roads import faults, osmnx_settings, pieces, servers
+from jlao_core.roads.faults import PAUSE_AFTER_429_SECONDS
+from jlao_core.roads.places import find_matches
+from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN, osm_server
 
 AREA = Area.around(lat=CENTRE_LAT, lon=CENTRE_LON, radius_km=4)
 
 
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    monkeypatch.setattr(faults, "PAUSE_AFTER_429_SECONDS", 0)
+    monkeypatch.setattr(servers, "_paused_until", {})
+
+
 def cached():
-    return list(servers.cache_folder().glob("*.json"))
+    return list(osmnx_settings.cache_folder().glob("*.json"))
 
 
 def test_a_download_gives_the_same_city_as_its_extract(osm, tmp_path):
@@ -21,7 +36,7 @@ def test_a_download_gives_the_same_city_as_its_extract(osm, tmp_path):
     roads = download_roads(AREA, progress=lambda _, message: messages.append(message))
     extract = read_roads(TOWN.extract(tmp_path / "town.osm"))
 
-    assert roads.link_count == extract.link_count
+    assert roads.fingerprint == extract.fingerprint
     assert roads.length_m.sum() == pytest.approx(50 * 4800 + 200, rel=1e-4)
     assert set(roads.street_name) == {"", "Only East", "Lane"}
     assert set(roads.street_name[~roads.is_two_way]) == {"Only East"}
@@ -48,7 +63,7 @@ def test_a_half_written_cache_is_fetched_again(osm):
 
 
 def test_a_busy_server_and_a_broken_reply_are_tried_again(osm):
-    osm.faults = [429, 504, "cut"]
+    osm.faults = ["drop", 504, "cut"]
     assert download_roads(AREA, buildings=False).link_count > 1000
     assert osm.requests == 5
 
@@ -63,7 +78,12 @@ def test_a_busy_server_and_a_broken_reply_are_tried_again(osm):
         ("empty", 1, "no road in this area"),
         ("blank", 1, "incomplete"),
         ("page", 1, "not map data"),
-        (403, 1, "403.*address"),
+        ("odd", 1, "not map data"),
+        ("drop", 4, "dropped the connection"),
+        (403, 1, "403.*blocked.*another server"),
+        (406, 1, "406.*blocked.*another server"),
+        (407, 1, "proxy asks for a login.*HTTPS_PROXY"),
+        (404, 1, "404.*address"),
     ],
 )
 def test_a_bad_reply_is_an_error_and_is_not_cached(osm, fault, tries, message):
@@ -112,14 +132,15 @@ def test_a_given_address_wins_over_the_environments(osm, monkeypatch):
     assert download_roads(AREA, buildings=False, overpass_url=f"{osm.url}/interpreter").stations
 
 
-def test_osmnx_has_no_dns_fallback_meanwhile_and_its_own_settings_afterwards(osm):
+def test_osmnx_has_no_dns_fallback_meanwhile_and_its_own_settings_afterwards(osm, monkeypatch):
     before, fallbacks = (dict(vars(ox.settings)), socket.getaddrinfo), set()
 
-    def watch(_, message):
-        if message.startswith("Receiving"):
-            fallbacks.add(ox.settings.doh_url_template)
+    def look_up(host):
+        fallbacks.add(ox.settings.doh_url_template)
+        return host
 
-    download_roads(AREA, buildings=False, progress=watch)
+    monkeypatch.setattr(socket, "gethostbyname", look_up)
+    download_roads(AREA, buildings=False)
     assert fallbacks == {None}
     assert (vars(ox.settings), socket.getaddrinfo) == before
 
@@ -144,3 +165,157 @@ def test_an_unknown_place_is_named_and_not_cached(osm):
     with pytest.raises(InputError, match="No place is called 'Atlantis'"):
         find_place("Atlantis")
     assert cached() == []
+
+
+@pytest.mark.parametrize("fault", [[504] * 4, ["remark"], [403], [(429, "3600")]])
+def test_a_city_goes_on_without_its_buildings(osm, fault):
+    osm.faults = [None, None, *fault]
+    roads = download_roads(AREA)
+    assert (len(roads.stations), len(roads.buildings)) == (2, 0)
+    assert "buildings could not be downloaded" in roads.notes[0]
+    assert osm.queries[-1].endswith("out ids center;")
+
+
+def stop_at(text, stop, messages):
+    def progress(_, message):
+        messages.append(message)
+        if text in message:
+            stop.set()
+
+    return {"progress": progress, "stop": stop}
+
+
+def test_a_stop_during_the_buildings_is_no_city(osm):
+    with pytest.raises(InputError, match="stopped"):
+        download_roads(AREA, **stop_at("buildings", threading.Event(), []))
+
+
+@pytest.mark.parametrize(
+    ("fault", "seconds"),
+    [
+        (429, "30"),
+        ((429, "2"), "30"),
+        ((429, "soon"), "30"),
+        ((429, "90"), "90"),
+        ((503, "7"), "7"),
+    ],
+)
+def test_a_pause_that_is_asked_for_outlasts_the_download(osm, monkeypatch, fault, seconds):
+    monkeypatch.setattr(faults, "PAUSE_AFTER_429_SECONDS", PAUSE_AFTER_429_SECONDS)
+    osm.faults, first, second = [fault], [], []
+    for messages in (first, second):
+        with pytest.raises(InputError, match="stopped"):
+            download_roads(AREA, **stop_at("Trying again", threading.Event(), messages))
+    assert first[-1].endswith(f"Trying again in {seconds} s")
+    assert "asked for a pause" in second[-1]
+    assert osm.requests == 1
+
+
+def test_no_request_is_sent_before_the_pause_is_over(osm):
+    osm.faults = [(429, "1")]
+    download_roads(AREA, buildings=False)
+    assert osm.times[1] - osm.times[0] >= 1
+
+
+def test_a_pause_beyond_the_deadline_is_not_waited_for(osm):
+    osm.faults = [(429, formatdate(time.time() + 3590, usegmt=True))]
+    with pytest.raises(InputError, match="pause of 60 min"):
+        download_roads(AREA)
+
+
+def test_an_abandoned_request_blocks_no_other_and_keeps_nothing(osm, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(servers, "DEADLINE_SECONDS", 20)  # the silence would outlast it
+    osm.faults = ["silence"]
+    before = set(threading.enumerate())
+    with pytest.raises(InputError, match="stopped"):
+        download_roads(Area.around(lat=50, lon=10, radius_km=1), stop=osm.is_silent)
+    abandoned = set(threading.enumerate()) - before
+    assert download_roads(AREA, buildings=False).link_count > 1000
+    osm.released.set()
+    for thread in abandoned:
+        thread.join()
+    assert len(list(tmp_path.rglob("*.json"))) == 2
+
+
+def test_each_of_a_servers_addresses_is_tried(osm, monkeypatch):
+    look_up = socket.getaddrinfo
+
+    def two_addresses(host, *others, **options):
+        hosts = ("127.0.0.2", "127.0.0.1") if host == "localhost" else (host,)
+        return [found for each in hosts for found in look_up(each, *others, **options)]
+
+    monkeypatch.setattr(socket, "getaddrinfo", two_addresses)
+    monkeypatch.setattr(socket, "gethostbyname", lambda _: "127.0.0.2")
+    url = osm.url.replace("127.0.0.1", "localhost")
+    assert download_roads(AREA, buildings=False, overpass_url=url).link_count > 1000
+
+
+def test_a_request_names_our_version_and_keeps_a_servers_login(osm):
+    download_roads(AREA, buildings=False, overpass_url=osm.url.replace("//", "//me:pw@"))
+    assert osm.headers["User-Agent"].startswith(f"JLAO/{version('jlao')} ")
+    assert osm.headers["Authorization"] == "Basic bWU6cHc="
+
+
+def test_a_proxy_that_wants_a_login_or_is_absent_is_named(osm, monkeypatch):
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("NO_PROXY", "")
+    secure = osm.url.replace("http", "https")
+    monkeypatch.setenv("https_proxy", osm.url)
+    with pytest.raises(InputError, match=r"proxy asks for a login.*HTTPS_PROXY"):
+        download_roads(AREA, overpass_url=secure)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        monkeypatch.setenv("https_proxy", f"http://127.0.0.1:{probe.getsockname()[1]}")
+    with pytest.raises(InputError, match=r"proxy cannot be reached.*HTTPS_PROXY"):
+        download_roads(AREA, overpass_url=secure)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="no openssl to make a certificate")
+def test_an_offices_certificate_is_named_and_the_remedy_works(tmp_path, monkeypatch):
+    options = "-x509 -newkey rsa:2048 -nodes -subj /CN=office -addext subjectAltName=IP:127.0.0.1"
+    files = ["-keyout", tmp_path / "key.pem", "-out", tmp_path / "office.pem"]
+    subprocess.run(["openssl", "req", *options.split(), *files], check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "office.pem", tmp_path / "key.pem")
+    with osm_server(tls) as mock:
+        with pytest.raises(InputError, match=r"certificate.*not trusted.*REQUESTS_CA_BUNDLE"):
+            download_roads(AREA, overpass_url=mock.url)
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "mistyped.pem"))
+        with pytest.raises(InputError, match=r"mistyped\.pem. Correct REQUESTS_CA_BUNDLE"):
+            download_roads(AREA, overpass_url=mock.url)
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "office.pem"))
+        assert download_roads(AREA, buildings=False, overpass_url=mock.url).link_count > 1000
+
+
+def test_a_download_in_pieces_gives_the_same_city(osm, monkeypatch):
+    whole = download_roads(AREA)
+    monkeypatch.setattr(pieces, "LARGEST_PIECE_KM2", 20)
+    pieced = download_roads(AREA)
+    assert osm.requests == 3 + 3 * 4
+    assert (pieced.link_count, pieced.stations) == (whole.link_count, whole.stations)
+    assert pieced.street_km == pytest.approx(whole.street_km)
+    assert pieced.buildings[:, 2].sum() == 144
+
+
+def test_too_large_a_reply_is_refused(osm, monkeypatch):
+    monkeypatch.setattr(servers, "LARGEST_REPLY_MB", 0.01)
+    with pytest.raises(InputError, match=r"over the limit of 0\.01 MB"):
+        download_roads(AREA)
+
+
+def test_the_sea_between_a_town_and_its_islets_is_not_asked_for(osm):
+    area = find_place("Isleton").area
+    assert Area(area.outline.convex_hull).km2 > 300_000
+    (polygons,) = pieces.cut_into_pieces(area)
+    asked = shapely.union_all(polygons)
+    assert asked.contains(area.outline)
+    assert Area(asked).km2 < 2 * area.km2
+    assert download_roads(area, buildings=False).link_count > 1000
+
+
+def test_the_best_matchs_boundary_is_preferred_but_no_namesakes(osm):
+    assert find_place("Pointfirst").description == "Pointfirst, Nowhere (a boundary of 62.5 km²)"
+    assert [match.description for match in find_matches("Namesake")] == [
+        "Namesake, Nowhere (a point)",
+        "Namesake, Abroad (a boundary of 95.1 km²)",
+    ]

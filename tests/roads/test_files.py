@@ -24,7 +24,7 @@ WAYS = "".join(
         way(1, [1, 2, 99], highway="primary", name="Clipped"),
         way(2, [2, 3], highway="residential", oneway="-1", name="Backwards"),
         way(3, [3, 4], highway="footway", name="Path"),
-        way(4, [4, 5], highway="residential", access="private", name="Private"),
+        way(4, [4, 5], highway="residential", access="no", name="Closed"),
         way(5, [6, 7], highway="service", service="emergency_access", name="Fire lane"),
         way(6, [8, 9], highway="motorway", name="Motorway"),
     ]

@@ -54,7 +54,7 @@ def test_osmnxs_geopackage_keeps_every_streets_direction(tmp_path, is_directed, 
 def test_a_geopackage_of_something_else_says_what_is_needed(tmp_path):
     nodes, _ = ox.graph_to_gdfs(street_graph(((0, 0), (1, 0))))
     nodes.to_file(tmp_path / "stations.gpkg")
-    with pytest.raises(InputError, match=r"stations\.gpkg: it lacks the layers"):
+    with pytest.raises(InputError, match=r"stations\.gpkg holds no lines"):
         read_roads(tmp_path / "stations.gpkg")
 
 

@@ -7,6 +7,7 @@ from jlao_core.files import APP_FOLDER
 from jlao_core.scenario.editing import editable_sites
 from jlao_ui.city.sites import with_table
 from jlao_ui.city.vehicles import with_requirements, with_types
+from tests.roads.layers import SQUARE, write_layer
 from tests.towns import at, small_town
 
 
@@ -58,6 +59,28 @@ def test_a_point_leads_to_a_circle_and_its_download_is_a_saved_city(page, osm, m
     assert (page.scenario.name, page.app.radio(key="city:step").value) == ("Dotham", "sites")
     monkeypatch.delenv("JLAO_OPEN")
     assert CityPage().scenario.sites.equals(page.scenario.sites)
+
+
+def test_another_match_of_a_name_can_be_taken(page, osm):
+    page.step("roads")
+    page.find("text_input", "Town").set_value("Namesake")
+    page.press("Find")
+    page.press("Namesake\\, Abroad")
+    assert page.find("button", "Download the roads").label == "Download the roads of 95 km²"
+
+
+def test_centrelines_are_confirmed_and_what_is_set_aside_is_told(page, tmp_path):
+    file = write_layer(tmp_path / "a.geojson", [*SQUARE, [(2, 0), (2, 1)]], R=[*"BBBFB"])
+    page.step("roads")
+    page.app.segmented_control(key="city:source").set_value("file").run()
+    page.upload(file.name, file.read_bytes())
+    page.find("selectbox", "Direction").set_value("R")
+    page.press("Read it again")
+    assert page.app.warning[0].value.startswith("20\\% of the roads")
+    assert page.scenario.name == "Small town"
+    page.press("Start a city")
+    assert page.scenario.roads.is_two_way.tolist().count(False) == 1
+    assert page.app.warning[-1].value.startswith("20\\% of the roads")
 
 
 def test_a_failed_download_or_file_leaves_the_open_scenario(page):

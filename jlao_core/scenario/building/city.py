@@ -9,7 +9,7 @@ from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.reading import read_roads
+from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.demand import (
     Demand,
@@ -67,6 +67,8 @@ def new_scenario(
     if candidates is not None and candidates < 0:
         raise InputError(f"candidates cannot be {candidates}. Give 0 or more.")
     if not isinstance(roads, RoadNetwork):
+        from jlao_core.scenario.building.road_files import read_roads  # osmium is slow to import
+
         roads = read_roads(roads)
     if stations is None:
         own = known_stations(roads, Fleet())
@@ -96,7 +98,7 @@ def new_scenario(
     notes = [*own.import_log.named_notes, *fires.import_log.named_notes, *site_notes]
     return NewScenario(
         scenario,
-        notes + editing.conflicts(scenario),
+        describe_roads(roads) + notes + editing.conflicts(scenario),
         own.import_log.left_out + fires.import_log.left_out,
     )
 

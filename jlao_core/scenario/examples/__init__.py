@@ -27,7 +27,7 @@ def example(name: str, *, roads: RoadNetwork | str | Path | None = None) -> Scen
         raise InputError(f"There is no example {name!r}. Choose {' or '.join(EXAMPLE_NAMES)}.")
     if name == "harbin":
         if isinstance(roads, str | Path):
-            from jlao_core.roads.reading import read_roads  # osmium is slow to import
+            from jlao_core.scenario.building.road_files import read_roads  # slow to import
 
             roads = read_roads(roads)
         return harbin(roads)

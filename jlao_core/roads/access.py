@@ -1,0 +1,153 @@
+"""The one rule for what a fire vehicle may drive, in OpenStreetMap's tags.
+
+Physical limits bind it, and legal ones mostly do not. docs/input-files.md has the rule as a table.
+"""
+
+import re
+from typing import Literal
+
+from jlao_core.roads.classes import ROAD_CLASSES, Tags, tag_words
+
+Direction = Literal["both", "forward", "backward", "closed"]
+"""Forward is the order of a way's nodes."""
+
+HEIGHT_M, WIDTH_M, WEIGHT_TONNES = 3.2, 2.5, 12.0
+"""Those of a common engine."""
+
+STREETS = frozenset(
+    {f"{name}{ramp}" for name in ROAD_CLASSES if name != "other" for ramp in ("", "_link")}
+    | {"residential", "unclassified", "living_street", "road", "busway"}
+)
+"""The values of ``highway`` that need no further tag."""
+
+_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+_BUS_KEYS = ("bus", "psv")
+_ALLOWED = {"yes", "designated", "official"}
+OPENING_KEYS = ("emergency", "service", *_BUS_KEYS, *_ACCESS_KEYS)
+OPENING_VALUES = frozenset({*_ALLOWED, "emergency", "emergency_access", *_BUS_KEYS})
+"""Any other way is driven only if one of those keys has one of these values."""
+
+_BUS_ROUTES = {"service", "pedestrian", "track"}
+_NO_ROADWAY = {"steps", "elevator", "proposed", "planned", "construction", "abandoned", "razed"}
+_LIMITS = {
+    **dict.fromkeys(("maxheight", "maxheight:physical"), HEIGHT_M),
+    **dict.fromkeys(("maxwidth", "maxwidth:physical", "width"), WIDTH_M),
+    "maxweight": WEIGHT_TONNES,
+}
+_IN_METRES_OR_TONNES = {
+    "": 1,
+    "m": 1,
+    "cm": 0.01,
+    "ft": 0.3048,
+    "'": 0.3048,
+    "in": 0.0254,
+    '"': 0.0254,
+    "t": 1,
+    "kg": 0.001,
+    "st": 0.9072,
+    "lt": 1.016,
+    "lb": 0.0004536,
+    "lbs": 0.0004536,
+}
+_AMOUNT = re.compile(r"""(\d+(?:\.\d+)?)\s*([a-z]+|'|"|)\s*""")
+
+_OBSTACLES = {
+    *("block", "bollard", "jersey_barrier", "planter", "debris", "log", "wall", "fence"),
+    *("guard_rail", "cycle_barrier", "motorcycle_barrier", "kissing_gate", "stile", "horse_stile"),
+    *("turnstile", "full-height_turnstile"),
+}
+_MOVABLE_KEYS = ("bollard", "cycle_barrier:installation")
+_MOVABLE = {"removable", "foldable", "rising", "flexible", "low", "openable"}
+
+_CONTRAFLOW_KEYS = ("oneway:emergency", "oneway:bus", "oneway:psv")
+_ONEWAY: dict[str, Direction] = {
+    **dict.fromkeys(("yes", "true", "1"), "forward"),
+    **dict.fromkeys(("-1", "reverse"), "backward"),
+    **dict.fromkeys(("no", "false", "0", "alternating"), "both"),
+    "reversible": "closed",  # it runs one way for hours, and nothing says which
+}
+
+_SHARED_TAGS = (*OPENING_KEYS, *_LIMITS, *(f"{key}:emergency" for key in _LIMITS))
+NODE_TAGS = frozenset({"barrier", *_MOVABLE_KEYS, *_SHARED_TAGS})
+WAY_TAGS = frozenset(
+    {"highway", "name", "tunnel", "bridge", "area", "oneway", "junction"}
+    | {"maxweight:conditional", *_CONTRAFLOW_KEYS, *_SHARED_TAGS}
+)
+
+
+def is_drivable(tags: Tags) -> bool:
+    """Whether the vehicle fits on a way and may use it, in some direction."""
+    kinds = tag_words(tags, "highway")
+    if not kinds - _NO_ROADWAY or _is_barred(tags) or direction_of(tags) == "closed":
+        return False
+    if _admits_emergency(tags):
+        return True
+    if "yes" in tag_words(tags, "area"):
+        return False
+    if _admits_buses(tags) or "busway" in kinds:
+        return bool(kinds & (STREETS | _BUS_ROUTES))
+    return bool(kinds & STREETS) and _car_access(tags) != {"no"}
+
+
+def direction_of(tags: Tags) -> Direction:
+    if "no" in tag_words(tags, *_CONTRAFLOW_KEYS):
+        return "both"
+    for key in ("oneway:emergency", "oneway"):
+        if stated := {_ONEWAY[word] for word in tag_words(tags, key) if word in _ONEWAY}:
+            return max(stated)  # of merged ways, any limit before "both"
+    is_ring = tag_words(tags, "junction") & {"roundabout", "circular"}
+    return "forward" if is_ring or "motorway" in tag_words(tags, "highway") else "both"
+
+
+def is_barrier(tags: Tags) -> bool:
+    """Whether the vehicle cannot pass a node. A crew opens a gate, and has a bollard's key."""
+    kinds = tag_words(tags, "barrier")
+    # On any other node, a width is that of a crossing or the like.
+    if _is_barred(tags if kinds else {**tags, "width": None}):
+        return True
+    is_low = "height_restrictor" in kinds and not tag_words(tags, "maxheight", "maxheight:physical")
+    return bool(is_low or kinds & _OBSTACLES) and not (
+        _admits_emergency(tags) or _admits_buses(tags) or tag_words(tags, *_MOVABLE_KEYS) & _MOVABLE
+    )
+
+
+def _is_barred(tags: Tags) -> bool:
+    return "no" in tag_words(tags, "emergency") or any(
+        0 < _parse_amount(text) < own
+        for key, own in _LIMITS.items()
+        if key in tags
+        for text in _limit_for_us(tags, key)
+    )
+
+
+def _limit_for_us(tags: Tags, key: str) -> set[str]:
+    """A weight limit "except for access" keeps lorries out, and is no weak bridge."""
+    exceptions = " ".join(tag_words(tags, f"{key}:conditional"))
+    if re.search(r"none\s*@\W*(destination|delivery|emergency)", exceptions):
+        return set()
+    return tag_words(tags, f"{key}:emergency") or tag_words(tags, key)
+
+
+def _parse_amount(text: str) -> float:
+    """In metres or tonnes, from such as 3,5 or 11'6" or 8,000 lbs; 0 if it is no amount."""
+    text = re.sub(r",(?=\d{3})", "", text).replace(",", ".").replace("′", "'").replace("″", '"')
+    if _AMOUNT.sub("", text):
+        return 0
+    parts = _AMOUNT.findall(text)
+    return sum(float(number) * _IN_METRES_OR_TONNES.get(unit, 0) for number, unit in parts)
+
+
+def _admits_emergency(tags: Tags) -> bool:
+    return bool(
+        tag_words(tags, "emergency") & _ALLOWED
+        or "emergency_access" in tag_words(tags, "service")
+        or "emergency" in tag_words(tags, *_ACCESS_KEYS)
+    )
+
+
+def _admits_buses(tags: Tags) -> bool:
+    return bool(tag_words(tags, *_BUS_KEYS) & _ALLOWED or _car_access(tags) & {*_BUS_KEYS})
+
+
+def _car_access(tags: Tags) -> set[str]:
+    return next((words for key in _ACCESS_KEYS if (words := tag_words(tags, key))), set())

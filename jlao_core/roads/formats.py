@@ -1,0 +1,165 @@
+"""Which kind of road file it is, unpacking it, and refusing it unread if it is too large."""
+
+import bz2
+import gzip
+import lzma
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, Literal
+from xml.etree import ElementTree
+
+from jlao_core.archives import open_member
+from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.progress import Progress
+
+Format = Literal["pbf", "osm", "overpass", "graphml", "geopackage", "layer"]
+"""``overpass`` is its JSON. A ``layer`` is a shapefile or GeoJSON, which may be in a zip."""
+
+LARGEST_MB: dict[Format, int] = {
+    "pbf": 600,
+    "osm": 1000,
+    "overpass": 150,
+    "graphml": 1000,
+    "geopackage": 1000,
+    "layer": 1000,
+}
+_LARGEST_UNCUT_PBF_MB = 200
+_BY_SUFFIX: dict[str, Format] = {
+    ".pbf": "pbf",
+    ".osm": "osm",
+    ".graphml": "graphml",
+    ".gpkg": "geopackage",
+    ".shp": "layer",
+    ".geojson": "layer",
+    ".zip": "layer",
+}
+_BY_CONTENT: dict[str, Format] = {
+    r"<osm\b": "osm",
+    r"<graphml\b": "graphml",
+    r'"(elements|osm3s)"\s*:': "overpass",
+    r'"(features|FeatureCollection)"': "layer",
+}
+_DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
+    ".gz": gzip.open,
+    ".bz2": bz2.open,
+    ".xz": lzma.open,
+}
+SUFFIXES = (*_BY_SUFFIX, ".xml", ".json", *_DECOMPRESSORS)
+"""For a file chooser."""
+
+_BROKEN_STREAM = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_START_BYTES = 4096
+_CHUNK_BYTES = 2**22
+
+
+def find_format(file: Path) -> Format:
+    """By its name, or else by its start: Overpass calls a download ``map`` or ``interpreter``."""
+    with _open_content(file) as (name, stream):
+        if known := _BY_SUFFIX.get(Path(name).suffix.lower()):
+            return known
+        with signs_of_damage(*_BROKEN_STREAM):
+            start = stream.read(_START_BYTES).replace(b"\0", b"").decode("latin-1")
+    for sign, found in _BY_CONTENT.items():
+        if re.search(sign, start):
+            return found
+    raise InputError(
+        "it is not a road file. Use an OpenStreetMap extract (.osm.pbf, .osm), a file saved by "
+        "OSMnx (.graphml, .gpkg), or street centrelines (.shp, .geojson, .gpkg)."
+    )
+
+
+@contextmanager
+def unpack(file: Path, kind: Format, progress: Progress, *, is_cut: bool) -> Iterator[Path]:
+    """The file itself, or for as long as the block lasts, what it holds compressed."""
+    _check_file_size(file.stat().st_size, kind, is_cut)
+    with (
+        _open_content(file) as (name, stream),
+        tempfile.TemporaryDirectory(prefix="jlao-", ignore_cleanup_errors=True) as folder,
+    ):
+        if name == file.name:
+            yield file
+            return
+        with (plain := Path(folder, name)).open("wb") as copy:
+            while chunk := _read_chunk(stream):
+                copy.write(chunk)
+                _check_file_size(copy.tell(), kind, is_cut)
+                progress(0.0, f"Unpacking: {copy.tell() / 1e6:,.0f} MB")
+        yield plain
+
+
+def read_start(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(_START_BYTES)
+
+
+def read_chunks(file: Path, progress: Progress) -> Iterator[bytes]:
+    """Pieces of an XML file that end between tags, to search it far faster than it is parsed."""
+    rest = b""
+    with file.open("rb") as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            progress(0.0, "Looking through the file")
+            whole, end, left = chunk.rpartition(b">")
+            yield rest + whole + end
+            rest = left
+
+
+def parse_xml(file: Path, events: Any) -> Iterator[tuple[str, Any]]:
+    errors = (ElementTree.ParseError, LookupError, ValueError)  # the last two for an encoding
+    with file.open("rb") as stream, signs_of_damage(*errors):
+        yield from ElementTree.iterparse(stream, events)
+
+
+@contextmanager
+def _open_content(file: Path) -> Iterator[tuple[str, IO[bytes]]]:
+    """The name and bytes of what a file holds. A zip of layers is left to their own reader."""
+    suffix = file.suffix.lower()
+    if suffix in _DECOMPRESSORS:
+        with _DECOMPRESSORS[suffix](file) as stream:
+            yield file.stem, stream
+        return
+    if suffix == ".zip":
+        with signs_of_damage(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+            if member := _choose_member(archive):
+                with open_member(archive, member) as stream:
+                    yield f"roads{PurePosixPath(member).suffix}", stream
+                return
+    with file.open("rb") as stream:
+        yield file.name, stream
+
+
+def _choose_member(archive: zipfile.ZipFile) -> str | None:
+    found = [
+        name
+        for name in archive.namelist()
+        if _BY_SUFFIX.get(PurePosixPath(name.lower()).suffix, "layer") != "layer"
+        and not PurePosixPath(name).name.startswith("._")  # macOS adds such a twin of each file
+    ]
+    if len(found) > 1:
+        raise InputError(f"it holds several road files ({', '.join(found):.200}). Unpack one.")
+    return next(iter(found), None)
+
+
+def _read_chunk(stream: IO[bytes]) -> bytes:
+    with signs_of_damage(*_BROKEN_STREAM):
+        return stream.read(_CHUNK_BYTES)
+
+
+def _check_file_size(size_bytes: int, kind: Format, is_cut: bool) -> None:
+    if size_bytes == 0:
+        raise DamageError("it is empty")
+    size = f"it holds {size_bytes / 1e6:,.0f} MB or more"
+    if size_bytes > LARGEST_MB[kind] * 1e6:
+        raise InputError(
+            f"{size}, and the limit is {LARGEST_MB[kind]:,} MB. "
+            "Use an .osm.pbf extract of a smaller region."
+        )
+    if kind == "pbf" and size_bytes > _LARGEST_UNCUT_PBF_MB * 1e6 and not is_cut:
+        raise InputError(
+            f"{size}, which is a region and not a city. "
+            "Cut it to an area, with a centre and a radius."
+        )

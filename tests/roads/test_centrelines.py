@@ -1,0 +1,171 @@
+import shutil
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+
+from jlao_core import Area, InputError, read_roads
+from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH
+from jlao_core.roads.routing import Router
+from jlao_core.roads.street_columns import understand_columns
+from tests.roads.layers import SQUARE, write_layer
+from tests.support import shared_file
+from tests.towns import at
+
+
+def drive_km(roads, start, end):
+    speeds = dict.fromkeys(DEFAULT_SPEEDS_KPH, 60.0)
+    return pytest.approx(Router(roads, at(start), at(end), speeds).drive_minutes()[0, 0], abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["a.shp", "a.geojson", "a.gpkg", "a.zip"])
+def test_a_projected_layer_gives_its_streets_with_their_columns(tmp_path, name):
+    (folder := tmp_path / "layer").mkdir()
+    file = write_layer(
+        folder / name.replace("zip", "shp"),
+        [*SQUARE, [(0, 0), (1, 1)], None],
+        crs=32632,
+        FULLNAME=["Łódź", "B", "C", "D", "Path", "Lost"],
+        ONEWAY=["FT", "TF", "B", "B", "B", "B"],
+        ROADCLASS=["Principal Arterial", "Minor Arterial", "Collector", "Local", "Trail", "Local"],
+    )
+    if name == "a.zip":
+        file = shutil.make_archive(tmp_path / "a", "zip", folder)
+    roads = read_roads(file)
+    assert list(zip(roads.street_name, roads.road_class, roads.is_two_way, strict=True)) == [
+        ("Łódź", "primary", False),
+        ("B", "secondary", False),
+        ("C", "tertiary", True),
+        ("D", "other", True),
+    ]
+    one_way = shapely.get_coordinates(roads.lines[:2])
+    assert one_way == pytest.approx(at((0, 0), (1, 0), (1, 1), (1, 0)), abs=1e-7)
+    assert f"{name}: Left out, for want of a line that can be placed: row 6." in roads.notes
+    assert f"{name}: Lines left out, as closed to fire vehicles: 1." in roads.notes
+
+
+@pytest.mark.parametrize(
+    ("rung", "km"),
+    [
+        ([(0.5, 0), (0.5, 1)], 1),
+        ([(0.5, 0.0006), (0.5, 1.0006)], 1),
+        ([(0.5, 0.003), (0.5, 1)], 2),
+        ([(0.5, -0.1), (0.5, 1)], 2),
+    ],
+    ids=["touching", "nearly", "a gap", "crossing"],
+)
+def test_a_line_joins_the_street_on_which_it_ends(tmp_path, rung, km):
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", [*SQUARE, rung]))
+    assert drive_km(roads, (0.49, 0), (0.49, 1)) == (1.02 if km == 1 else 1.98)
+
+
+def test_ends_that_nearly_meet_are_joined_and_counted(tmp_path):
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", [[(0, 0), (1, 0)], [(1.0005, 0), (2, 0)]]))
+    assert drive_km(roads, (0, 0), (2, 0)) == 2
+    assert roads.notes[-1].endswith("within 1 m: 2.")
+
+
+RING = [[(0, 0), (0.5, 0), (1, 0), (1, 0.5), (1, 1), (0.5, 1), (0, 1), (0, 0.5), (0, 0)]]
+WHOLE = [[(0, 0.5), (0.5, 0.5), (1, 0.5)], [(0.5, 0), (0.5, 0.5), (0.5, 1)]]
+SPLIT = [pair for course in WHOLE for pair in (course[:2], course[1:])]
+
+
+@pytest.mark.parametrize(
+    ("cross", "levels", "km"),
+    [
+        (WHOLE, {}, 0.2),
+        (WHOLE, {"LEVEL": [0, 0, 1]}, 1.8),
+        (SPLIT, {"LEVEL": [0, 0, 0, 1, 1]}, 1.8),
+        (SPLIT, {"LEVEL": [0, 0, 0, 1, 0]}, 0.2),
+        (SPLIT, {"F_ZLEV": [0, 0, 0, 0, 1], "T_ZLEV": [0, 0, 0, 1, 0]}, 1.8),
+        (SPLIT, {"frm_lvl_co": [13, 13, 13, 13, 17], "to_lvl_co": [13, 13, 13, 17, 13]}, 1.8),
+    ],
+)
+def test_a_flyover_does_not_join_the_street_below(tmp_path, cross, levels, km):
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", RING + cross, **levels))
+    assert drive_km(roads, (0.4, 0.5), (0.5, 0.4)) == km
+    assert (roads.is_bridge.any(), roads.is_tunnel.any()) == (bool(levels), False)
+
+
+@pytest.mark.parametrize(
+    ("column", "role", "meanings"),
+    [
+        ("One_Way", "direction", {"Y": "forward", "N": "both"}),
+        ("ONEWAY", "direction", {"FT": "forward", "TF": "backward", "": "both", "N": "closed"}),
+        ("ONEWAY", "direction", {"FT": "forward", "TF": "backward", "N": "both"}),
+        ("ONEWAY", "direction", {"T": "forward", "F": "both"}),
+        ("DIR_TRAVEL", "direction", {"F": "forward", "T": "backward", "B": "both"}),
+        ("trafdir", "direction", {"TW": "both", "NV": "closed", "?": None}),
+        ("DIR", "direction", {"1": "forward", "-1": "backward", "0": "both"}),
+        ("DIR", "direction", dict.fromkeys("NESW", "no column")),
+        ("SPEED", "speed", {"25": "other", "30": "tertiary", "45": "primary", "70": "trunk"}),
+        ("SPEED", "speed", {"30": "other", "50": "tertiary", "70": "primary", "0": None}),
+        ("SPEED_MPH", "speed", {"20": "other", "30": "tertiary"}),
+        ("道路等级", "class", {"快速路": "trunk", "主干路": "primary", "支路": "other"}),
+        ("RD_TYPE", "class", dict.fromkeys(["AVE", "TRAIL"], "no column")),
+        ("CLASS", "class", {"Freeway": "motorway", "Local Road": "other", "7": None}),
+        ("CLASS", "class", {"Minor Collector": "tertiary", "Railroad": "closed"}),
+    ],
+)
+def test_common_codes_are_understood_and_others_are_named(column, role, meanings):
+    found = understand_columns(pd.DataFrame({column: list(meanings)}), {}, {})
+    assert found.codes.get(role, dict.fromkeys(meanings, "no column")) == meanings
+    is_told = any("not understood" in note for note in found.notes)
+    assert is_told == (None in meanings.values())
+
+
+def test_the_planners_word_wins_and_a_speed_stands_in_for_a_class(tmp_path):
+    file = write_layer(
+        tmp_path / "a.gpkg", SQUARE, KIND=[1, 2, 3, 3], SPEED=[30, 70, 30, 30], ONEWAY="Y"
+    )
+    roads = read_roads(
+        file, columns={"class": "KIND", "direction": None}, codes={"class": {1: "trunk"}}
+    )
+    assert roads.road_class.tolist() == ["trunk", "primary", "other"]
+    assert roads.is_two_way.all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"columns": {"lanes": "A"}}, "no role 'lanes'"),
+        ({"columns": {"class": "B"}}, "no column 'B'.*: ONEWAY"),
+        ({"codes": {"direction": {"Y": "up"}}}, "cannot mean 'up'"),
+        ({"codes": {"direction": {"X": "both"}}}, "no code 'X'. It has: Y"),
+        ({"codes": {"direction": {"Y": "closed"}}}, "no drivable road"),
+        ({"area": Area.around(lat=0, lon=0, radius_km=1)}, "none of its roads lies in the area"),
+    ],
+)
+def test_a_wrong_correction_is_named(tmp_path, options, message):
+    with pytest.raises(InputError, match=rf"a\.geojson: .*{message}"):
+        read_roads(write_layer(tmp_path / "a.geojson", SQUARE, ONEWAY=[*"YYYY"]), **options)
+
+
+def test_the_layer_of_streets_is_found_among_others(tmp_path):
+    file = write_layer(tmp_path / "city.gpkg", SQUARE[:1], layer="sewers")
+    gpd.GeoDataFrame(geometry=[shapely.Point(10, 50)], crs=4326).to_file(file, layer="road signs")
+    write_layer(file, SQUARE, layer="streets")
+    assert read_roads(file).street_km == pytest.approx(4)
+    assert read_roads(file, sheet="sewers").street_km == pytest.approx(1)
+
+
+def test_a_shapefile_without_its_projection_asks_for_it(tmp_path):
+    file = write_layer(tmp_path / "a.shp", SQUARE, crs=32632)
+    file.with_suffix(".prj").unlink()
+    with pytest.raises(InputError, match="EPSG code"):
+        read_roads(file)
+    assert read_roads(file, crs=32632).street_km == pytest.approx(4)
+
+
+def test_harbins_roads_come_back_from_a_layer_of_them(tmp_path):
+    core = Area.around(lat=45.745, lon=126.64, radius_km=4)
+    roads = read_roads(shared_file("data/harbin/harbin.osm.pbf"), area=core)
+    columns = {"CLASS": roads.road_class, "ONEWAY": ~roads.is_two_way, "TUNNEL": roads.is_tunnel}
+    layer = gpd.GeoDataFrame(columns, geometry=roads.lines, crs=4326).to_crs(32652)
+    layer.to_file(tmp_path / "a.gpkg")
+    again = read_roads(tmp_path / "a.gpkg")
+    assert again.street_km == pytest.approx(roads.street_km, rel=1e-6)
+    assert again.length_m[~again.is_two_way].sum() == pytest.approx(
+        roads.length_m[~roads.is_two_way].sum(), rel=0.001
+    )

@@ -1,0 +1,70 @@
+"""Parts that are cut off, the 180th meridian, and old datums."""
+
+import geopandas as gpd
+import networkx as nx
+import pytest
+import shapely
+
+from jlao_core import Area, read_roads
+from jlao_core.inputs import read_points
+from jlao_core.roads.unconnected import find_unconnected
+from tests.osm_mock import OsmMap
+from tests.towns import grid_roads, streets
+
+MAIN = [((0, 0), (1, 0)), ((1, 0), (2, 0)), ((2, 0), (4, 0))]
+
+
+def test_what_is_set_aside_is_measured_and_its_reasons_are_told_apart():
+    trap = [((4, 0), (5, 0), {"oneway": True}), ((5, 0), (7, 0))]
+    roads = streets(*MAIN, *trap, ((0, 1), (1, 1)), ((0, 2), (2, 2)))
+    aside = find_unconnected(roads)
+    assert (aside.is_one_way_only.sum(), aside.is_apart.sum()) == (2, 2)
+    assert aside.warning.startswith("60% of the roads (6.0 of 10.0 km)")
+    assert "3.0 km, in 2 parts, do not join" in aside.warning
+    assert "3.0 km cannot be both reached and left" in aside.warning
+
+
+def test_a_stub_or_nothing_is_not_worth_a_warning():
+    assert find_unconnected(streets(*MAIN, ((0, 1), (0.1, 1)))) is None
+    assert find_unconnected(grid_roads()) is None
+
+
+def write_streets(path, *courses_lon_lat):
+    drawn = OsmMap()
+    for course in courses_lon_lat:
+        drawn.way(course, highway="residential")
+    for (lon, lat), node in drawn.nodes.items():
+        node.update(lon=lon, lat=lat)
+    return drawn.extract(path)
+
+
+@pytest.mark.parametrize("stray_lon", [-179.97, 100.0])
+def test_a_stray_road_does_not_stretch_the_town(tmp_path, stray_lon):
+    corners = [(179.4, -16.4), (179.4, -16.5), (179.5, -16.4), (179.3, -16.4)]
+    town = [[corners[0], corner] for corner in corners[1:]]
+    stray = [(stray_lon, -16.7), (stray_lon, -16.71)]
+    roads = read_roads(write_streets(tmp_path / "a.osm", *town, stray))
+    assert roads.street_km == pytest.approx(11.066 + 2 * 10.682, abs=0.01)
+
+
+def test_a_road_runs_on_across_the_180th_meridian(tmp_path):
+    halves = [(179.99, 0), (180, 0)], [(-180, 0), (-179.99, 0)]
+    roads = read_roads(write_streets(tmp_path / "a.osm", *halves))
+    assert roads.street_km == pytest.approx(2.226, abs=0.001)
+    assert roads.bounds[2] - roads.bounds[0] == pytest.approx(0.02)
+    for lon in (179.995, -179.995):
+        assert roads.within(Area.around(lat=0, lon=lon, radius_km=0.2)).link_count == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "datum"), [(2385, "Xian 1980"), (2437, "Beijing 1954"), (4549, ""), (32651, "")]
+)
+def test_a_datum_with_no_known_shift_gets_a_note(tmp_path, code, datum):
+    line = shapely.LineString([(500_000, 3_400_000), (501_000, 3_400_000)])
+    gpd.GeoDataFrame(geometry=[line], crs=code).to_file(file := tmp_path / "a.gpkg")
+    graph = nx.MultiDiGraph([(1, 2, {"highway": "primary"})], crs=f"EPSG:{code}")
+    graph.add_nodes_from((n, {"x": x, "y": y}) for n, (x, y) in enumerate(line.coords, 1))
+    nx.write_graphml(graph, tmp_path / "a.graphml")
+    for read in (read_points(file), read_roads(file), read_roads(tmp_path / "a.graphml")):
+        told = [note for note in read.notes if "No shift" in note]
+        assert [datum in note for note in told] == [True] * bool(datum)
