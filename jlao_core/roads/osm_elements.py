@@ -6,14 +6,15 @@ All are rewritten as PBF, so that one reader serves them.
 import json
 import re
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 from xml.etree import ElementTree
 
 import osmium
 from osmium.osm import mutable
+from pydantic import BaseModel, Field, ValidationError
 
 from jlao_core.errors import DamageError, InputError, signs_of_damage
 from jlao_core.progress import Progress
@@ -32,6 +33,38 @@ _PLAIN_START = re.compile(
 )
 _DIALECT_SIGNS = (rb"action ?= ?.delete", rb"visible ?= ?.false", rb"<remark", rb"<nd\s[^>]*lat ?=")
 _FIRST_MADE_UP_ID = 2**50
+_LONGEST_TAG = 255  # letters, as in OpenStreetMap
+
+_Id = Annotated[int, Field(gt=-_FIRST_MADE_UP_ID, lt=_FIRST_MADE_UP_ID)]
+_Longitude = Annotated[float, Field(ge=-180, le=180)]
+_Latitude = Annotated[float, Field(ge=-90, le=90)]
+_Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+
+
+class _Position(BaseModel, frozen=True):
+    lon: _Longitude
+    lat: _Latitude
+
+
+_Geometry = tuple[_Position | None, ...]
+"""Beyond the query's box, a node has no position."""
+
+
+class _Member(BaseModel):
+    type: str
+    ref: _Id
+    geometry: _Geometry = ()
+
+
+class _Element(BaseModel, coerce_numbers_to_str=True):
+    type: Literal["node", "way", "relation", "area", "count"]
+    id: _Id
+    lon: _Longitude | None = None
+    lat: _Latitude | None = None
+    nodes: tuple[_Id, ...] = ()
+    geometry: _Geometry = ()
+    members: tuple[_Member, ...] = ()
+    tags: dict[str, _Text] = Field(default_factory=dict)
 
 
 def is_plain_xml(file: Path, progress: Progress) -> bool:
@@ -73,9 +106,7 @@ def temporary_pbf(elements: Iterable[Element]) -> Iterator[Path]:
         with osmium.SimpleWriter(file := Path(folder, "elements.osm.pbf")) as writer:
             add = _PbfWriter(writer).add
             for element in elements:
-                # Whatever shape an element has is the file's doing, or the server's.
-                with signs_of_damage(LookupError, TypeError, ValueError, RuntimeError):
-                    add(element)
+                add(_check_element(element))
         yield file
 
 
@@ -84,46 +115,50 @@ class _PbfWriter:
 
     def __init__(self, writer: osmium.SimpleWriter) -> None:
         self._writer = writer
-        self._node_at: dict[tuple[float, float], int] = {}
+        self._node_at: dict[_Position | None, int] = {}
         self._member_count = 0
 
-    def add(self, element: Element) -> None:
-        kind, given = element["type"], dict(element.get("tags", ()))
-        tags = {key: value for key, value in given.items() if key in _KEPT_TAGS}
-        if kind == "node" and "lon" in element:
-            self._add_node(int(element["id"]), element, tags)
-        elif kind == "way":
-            self._add_way(int(element["id"]), element, tags)
-        elif kind == "relation":
-            ways = [part for part in element.get("members", ()) if part["type"] == "way"]
-            members = [("w", self._add_member(part), "") for part in ways]
-            relation = mutable.Relation(id=int(element["id"]), members=members, tags=tags)
-            self._writer.add_relation(relation)
+    def add(self, element: _Element) -> None:
+        tags = {key: text[:_LONGEST_TAG] for key, text in element.tags.items() if key in _KEPT_TAGS}
+        if element.type == "node" and element.lon is not None and element.lat is not None:
+            location = element.lon, element.lat
+            self._writer.add_node(mutable.Node(id=element.id, location=location, tags=tags))
+        elif element.type == "way":
+            self._add_way(element.id, element.nodes, element.geometry, tags)
+        elif element.type == "relation":
+            ways = [
+                ("w", self._add_member(way), "") for way in element.members if way.type == "way"
+            ]
+            self._writer.add_relation(mutable.Relation(id=element.id, members=ways, tags=tags))
 
-    def _add_node(self, node_id: int, place: Element, tags: dict[str, str]) -> None:
-        location = float(place["lon"]), float(place["lat"])
-        self._writer.add_node(mutable.Node(id=node_id, location=location, tags=tags))
-
-    def _add_way(self, way_id: int, way: Element, tags: dict[str, str]) -> None:
-        places = way.get("geometry", ())
-        nodes = [int(node) for node in way.get("nodes", ())] or [*map(self._name_node, places)]
+    def _add_way(
+        self, way_id: int, nodes: Sequence[int], places: _Geometry, tags: dict[str, str]
+    ) -> None:
+        nodes = nodes or [
+            self._node_at.setdefault(place, _FIRST_MADE_UP_ID + len(self._node_at))
+            for place in places
+        ]
         for node, place in zip(nodes, places, strict=False):
-            if place:  # beyond the query's box there is none
-                self._add_node(node, place, {})
-        self._writer.add_way(mutable.Way(id=way_id, nodes=nodes, tags=tags))
+            if place:
+                self._writer.add_node(mutable.Node(id=node, location=(place.lon, place.lat)))
+        self._writer.add_way(mutable.Way(id=way_id, nodes=list(nodes), tags=tags))
 
-    def _add_member(self, member: Element) -> int:
-        if not member.get("geometry"):
-            return int(member["ref"])
+    def _add_member(self, member: _Member) -> int:
+        if not member.geometry:
+            return member.ref
         self._member_count += 1
-        self._add_way(way_id := _FIRST_MADE_UP_ID + self._member_count, member, {})
+        self._add_way(way_id := _FIRST_MADE_UP_ID + self._member_count, (), member.geometry, {})
         return way_id
 
-    def _name_node(self, place: Element | None) -> int:
-        if not place:
-            return _FIRST_MADE_UP_ID - 1
-        unused = _FIRST_MADE_UP_ID + len(self._node_at)
-        return self._node_at.setdefault((place["lon"], place["lat"]), unused)
+
+def _check_element(element: object) -> _Element:
+    """A bad value can crash osmium's writer, and the whole program with it."""
+    try:
+        return _Element.model_validate(element)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "an element"
+        raise DamageError(f"{where} cannot be {fault['input']!a:.60}") from error
 
 
 def _describe(item: ElementTree.Element) -> Element:

@@ -48,7 +48,8 @@ def find_unconnected(roads: RoadNetwork) -> Unconnected | None:
     if is_one_way_only.any():
         sentences.append(
             f"{roads.length_m[is_one_way_only].sum() / 1000:,.1f} km cannot be both reached and "
-            "left, because of one-way streets: check their directions."
+            "left, because of one-way streets. That is usual at the area's edge; elsewhere, "
+            "check their directions."
         )
     return Unconnected(is_apart, is_one_way_only, " ".join(sentences))
 

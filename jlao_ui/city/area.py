@@ -135,6 +135,7 @@ def _show_match(choice: _Choice, place: Place) -> None:
                     plain(other.description),
                     key=f"match-{index}",
                     type="tertiary",
+                    icon=":material/location_on:",
                     on_click=_go_to,
                     args=(choice, other),
                 )

@@ -48,7 +48,7 @@ def unconnected_lines(roads: RoadNetwork) -> Layers:
         return Layers()
     apart = _keyed_lines(roads.lines[aside.is_apart], "Set aside: not joined", style.LOSS, 2.2)
     return apart + _keyed_lines(
-        roads.lines[aside.is_one_way_only], "Set aside: no way in or out", style.INK, 2.2
+        roads.lines[aside.is_one_way_only], "Set aside: no way there and back", style.ACCENT, 2.2
     )
 
 

@@ -132,11 +132,12 @@ def test_graphml_that_osmnx_made_undirected_keeps_its_directions(tmp_path):
         ("a.zip", b"PK", "damaged"),
         ("a.gpkg", b"PK", "damaged"),
         ("a.osm", DIALECTS["geom.osm"].replace(b'lat="50', b'lat="x'), "damaged"),
+        ("a.json", overpass_json().replace("u00c4", "ud83d").encode(), "damaged.*tags.name"),
         ("a.json", b'{"elements": [1]}', "damaged"),
         ("a.json", overpass_json(remark="timed out").encode(), "gave up.*timed out"),
         ("a.osm", XML.replace("</osm>", "<remark>timed out</remark></osm>").encode(), "gave up"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_broken_or_partial_file_is_refused(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)

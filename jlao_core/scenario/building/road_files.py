@@ -147,7 +147,7 @@ def _name_faults(file: Path) -> Iterator[None]:
         yield
     except StoppedError:
         raise
-    except DamageError as error:
+    except (DamageError, UnicodeDecodeError) as error:  # osmium decodes a tag when it is used
         raise InputError(
             f"{file.name} is damaged or is not a road file ({error}). Download or save it again."
         ) from error
