@@ -11,7 +11,7 @@ from jlao_core.errors import InputError
 from jlao_core.progress import Progress, stage
 from jlao_core.roads.access import WAY_TAGS, Direction, direction_of
 from jlao_core.roads.counting import report_count
-from jlao_core.roads.links import Street, street_of
+from jlao_core.roads.links import Street, check_size, street_of
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.noding import JOINING_M, node_lines
 from jlao_core.roads.street_columns import StreetColumns, class_of_highway
@@ -27,6 +27,7 @@ def build_centrelines(
     lines: Shapes, cells: pd.DataFrame, columns: StreetColumns, progress: Progress
 ) -> RoadNetwork:
     """From single lines in WGS84, each with its row of ``cells``."""
+    check_size(len(lines))
     levels = _read_levels(cells, columns)
     tags = _translate_to_tags(cells, columns, levels)
 
