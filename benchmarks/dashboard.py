@@ -20,7 +20,7 @@ Seconds = dict[str, float]
 _BARE = "Bare repaint"
 _DRAGS = [(name, share) for share in (0.3, 0.7) for name in ("growth", "t0", "travel_rate", "a")]
 _BROWSER_START_SECONDS = 2
-_LAYOUT = ".jlao-label .jlao-chip:not(.jlao-vacant)"
+_LAYOUT = ".leaflet-marker-pane .jlao-chip:not(.jlao-vacant)"
 _REPAINT = f"""{{
     const old = document.querySelector("{_LAYOUT}");
     window.repainted = new Promise((done) => {{
@@ -69,7 +69,8 @@ def time_launch(browser: Any, version: Version, source: str) -> Seconds:
 def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
     with _dashboard(version, source) as address:
         tab = Tab(browser, address)
-        tab.wait_for_layout()
+        tab.wait_on_map(_LAYOUT)
+        tab.settle()
 
         def let_go() -> tuple[float, float]:
             """From the mouse button's release until a new layout is drawn, and until the end."""

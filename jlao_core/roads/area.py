@@ -13,6 +13,7 @@ from jlao_core.roads.projection import LocalProjection
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
+_Corner = tuple[float, float] | tuple[float, float, float]  # GeoJSON's may have a height
 
 _LARGEST_RADIUS_KM = 200
 
@@ -41,9 +42,9 @@ class Area:
 
     @classmethod
     @checked
-    def between(cls, corners_lon_lat: Sequence[tuple[float, float]]) -> Self:
+    def between(cls, corners_lon_lat: Sequence[_Corner]) -> Self:
         """The rectangle between two ``corners_lon_lat``, or the convex outline around more."""
-        corners = shapely.MultiPoint(corners_lon_lat)
+        corners = shapely.MultiPoint([corner[:2] for corner in corners_lon_lat])
         return cls._checked(corners.envelope if len(corners_lon_lat) == 2 else corners.convex_hull)
 
     @property

@@ -68,3 +68,7 @@ def test_a_datum_with_no_known_shift_gets_a_note(tmp_path, code, datum):
     for read in (read_points(file), read_roads(file), read_roads(tmp_path / "a.graphml")):
         told = [note for note in read.notes if "No shift" in note]
         assert [datum in note for note in told] == [True] * bool(datum)
+
+
+def test_a_corner_may_have_a_height():
+    assert Area.between([(10, 50, 120), (10.1, 50.1, 130)]).outline.bounds == (10, 50, 10.1, 50.1)
