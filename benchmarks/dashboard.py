@@ -21,6 +21,8 @@ _BARE = "Bare repaint"
 _DRAGS = [(name, share) for share in (0.3, 0.7) for name in ("growth", "t0", "travel_rate", "a")]
 _BROWSER_START_SECONDS = 2
 _LAYOUT = ".leaflet-marker-pane .jlao-chip:not(.jlao-vacant)"
+_HAS_LAYOUT = f"""() => !!document.querySelector("iframe")?.contentDocument
+    ?.querySelector("{_LAYOUT}")"""
 _REPAINT = f"""{{
     const old = document.querySelector("{_LAYOUT}");
     window.repainted = new Promise((done) => {{
@@ -51,7 +53,7 @@ def time_launch(browser: Any, version: Version, source: str) -> Seconds:
         with _dashboard(version, source) as address:
             time.sleep(pause)
             began = time.perf_counter()
-            (tab := Tab(browser, address)).wait_on_map(_LAYOUT)
+            (tab := Tab(browser, address)).page.wait_for_function(_HAS_LAYOUT, polling=25)
             seconds = time.perf_counter() - began
             tab.page.close()
         return seconds
@@ -91,7 +93,7 @@ def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
 
         bare = [press(label) for label in ("First arrival", "Last arrival") * 4]
         drawn, ended = zip(*(drag(*each) for each in _DRAGS), strict=True)
-        back = [drag(name, 0.3)[1] for name, _ in _DRAGS[:3:-1]]
+        back = [drag(name, 0.3)[0] for name, _ in _DRAGS[:3:-1]]
         tab.page.close()
     return {
         _BARE: median(bare),

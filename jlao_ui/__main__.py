@@ -9,19 +9,17 @@ from streamlit.web import cli
 
 from jlao_core.files import APP_FOLDER
 
-# In the order in which the first page needs them. streamlit-folium must load within a page.
-_MODULES = (
-    *("pandas", "shapely", "pyproj", "scipy.spatial", "folium"),
-    *("jlao_ui.frame", "jlao_core.solver.shortcuts"),
-)
-
 
 def _prepare() -> None:
-    """The server would otherwise idle while the browser starts, and only then begin on this."""
-    for name in _MODULES:
+    """The server would otherwise idle while the browser starts, and only then begin on this.
+
+    It is in the order in which the first page needs it. streamlit-folium must load within a page.
+    """
+    for name in ("pandas", "shapely", "pyproj", "scipy.spatial", "folium.plugins", "jlao_ui.frame"):
         import_module(name)
+    city = import_module("jlao_ui.state").opening_scenario()
+    import_module("jlao_core.render.web.map").base_map(city.roads, city.bounds)
     import_module("jlao_core.solver.methods").warm_up()
-    import_module("altair")
     gc.freeze()  # Streamlit collects after every run, and need not look at these again
 
 

@@ -1,26 +1,45 @@
 """The work that this browser window has open. Every page reads and changes it here."""
 
 import os
+import threading
 from collections.abc import Callable
+from functools import cache
 from typing import NoReturn
 
 import streamlit as st
 
 from jlao_core.errors import InputError
+from jlao_core.scenario.examples import EXAMPLE_NAMES
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_ui import revisions
 from jlao_ui.saving import wait_for_all_windows
 from jlao_ui.work import Edit, Work, begin_work, resume_work
 
+_building = threading.Lock()  # the server begins on the example before any window asks for it
+
 
 def work() -> Work:
     if "work" not in st.session_state:
-        st.session_state["work"] = _resume() or begin_work(
-            open_scenario(os.environ.get("JLAO_OPEN", "coquimbo"))
-        )
+        st.session_state["work"] = _resume() or begin_work(opening_scenario())
     found: Work = st.session_state["work"]
     return found
+
+
+def opening_scenario() -> Scenario:
+    """What a window starts from, if it has no work to resume."""
+    name = os.environ.get("JLAO_OPEN", "coquimbo")
+    if name not in EXAMPLE_NAMES:
+        return open_scenario(name)
+    with _building:
+        return _ready_example(name).replace()
+
+
+@cache
+def _ready_example(name: str) -> Scenario:
+    built = open_scenario(name)
+    _ = built.problem
+    return built
 
 
 def scenario() -> Scenario:

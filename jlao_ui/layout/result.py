@@ -1,5 +1,7 @@
 """A solved scenario on the Layout page."""
 
+import time
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -15,25 +17,38 @@ from jlao_ui.tables import show_frame
 from jlao_ui.text import warn
 from jlao_ui.view import View
 
+_MAP_LOAD_SECONDS = 1.0
+
 
 def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator) -> View:
     scenario, solution = shown.scenario, shown.solution
     before = (shown.before or shown).solution
 
-    def side() -> None:
-        from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
+    table_place: list[DeltaGenerator] = []
 
+    def side() -> None:
         figures_panel(scenario, solution, before)
         warn(least_fleet_notice(solution))
         picked.panel(scenario, solution)
+        _let_the_first_map_load()
+        from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
+
         chart_place.altair_chart(damage_chart(solution, scenario.parameters))
-        bound_button(
-            scenario, solution, is_final=shown.is_final
-        )  # last, since it may wait for a minute
+        with table_place[0]:
+            st.subheader("Sites", anchor=False)
+            show_frame(sites_table(solution))
+        # Last, since it may wait for a minute.
+        bound_button(scenario, solution, is_final=shown.is_final)
 
     def below() -> None:
-        st.subheader("Sites", anchor=False)
-        show_frame(sites_table(solution))
+        table_place.append(st.container())
 
     layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
     return View(mark_changes(layers, before, solution), side, below, picked.choose)
+
+
+def _let_the_first_map_load() -> None:
+    """A browser's first chart and table, and the search, would each take the processor from it."""
+    if "has_shown_a_layout" not in st.session_state:
+        st.session_state["has_shown_a_layout"] = True
+        time.sleep(_MAP_LOAD_SECONDS)
