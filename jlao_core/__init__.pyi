@@ -21,6 +21,7 @@ from .scenario.building.file_options import DemandFile as DemandFile
 from .scenario.building.file_options import StationFile as StationFile
 from .scenario.building.import_log import LeftOut as LeftOut
 from .scenario.building.road_files import read_roads as read_roads
+from .scenario.call_classes import CallClass as CallClass
 from .scenario.examples import example as example
 from .scenario.fleet import Fleet as Fleet
 from .scenario.fleet import Requirement as Requirement

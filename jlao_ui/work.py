@@ -20,6 +20,7 @@ _PARTS = {
     "parameters": "sliders",
     "travel": "speeds",
     "fleet": "vehicles",
+    "classes": "call classes",
     "search": "solver settings",
     "named_layouts": "layouts",
     "closures": "closed roads",

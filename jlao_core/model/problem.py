@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from functools import cached_property
 from typing import Any, Self
 
@@ -21,6 +21,9 @@ Layout = Ints
 NO_LIMIT = 10**9
 """The ``fleet_max`` of a type whose fleet may be any size."""
 
+USUAL_SCENE_MINUTES = 60.0
+
+_ABOUT_SERVICE = ("scene_minutes", "counts_towards_standards")
 _LARGEST = 1e30  # so that no product of several amounts overflows
 
 
@@ -31,10 +34,10 @@ class Problem:
 
     Args:
         minutes: I x J driving time from site to point; ``inf`` where no road leads there.
-        required: J x K vehicles that a fire needs; may be zero.
+        required: J x K vehicles that a call needs; may be zero.
         install_cost: I x K x (Z+1) cost of 0..Z vehicles, Z at least the largest capacity.
         capacity: I vehicles of all types that fit; zero closes a site.
-        frequency: J fires a year.
+        frequency: J calls a year.
         weight: J loss at full burn.
         travel_cost: K cost per vehicle-minute.
         t0, te, a: J damage curves: minutes until damage starts, until it is total, and steepness.
@@ -46,6 +49,8 @@ class Problem:
         keep: I x K vehicles that must stay.
         fleet_min, fleet_max: K least and greatest fleet.
         budget: greatest installation cost.
+        scene_minutes: J how long a call's vehicles stay. No cost depends on it.
+        counts_towards_standards: J whether a point's calls are in a standard's share.
         site_names, type_names: for messages.
     """
 
@@ -71,6 +76,8 @@ class Problem:
         fleet_min: ArrayLike = 0,
         fleet_max: ArrayLike = NO_LIMIT,
         budget: float = math.inf,
+        scene_minutes: ArrayLike = USUAL_SCENE_MINUTES,
+        counts_towards_standards: ArrayLike = True,
         site_names: Sequence[str] = (),
         type_names: Sequence[str] = (),
     ) -> None:
@@ -95,6 +102,9 @@ class Problem:
         self.fleet_min = _counts("fleet_min", fleet_min, (types,))
         self.fleet_max = _counts("fleet_max", fleet_max, (types,))
         self.budget = float(_amounts("budget", budget, (), allow_infinite=True))
+        self.scene_minutes = _amounts("scene_minutes", scene_minutes, (points,))
+        counted = _amounts("counts_towards_standards", counts_towards_standards, (points,))
+        self.counts_towards_standards = counted > 0
         self.site_names = _names("site", site_names, sites)
         self.type_names = _names("type", type_names, types)
         self._check_consistency()
@@ -105,7 +115,10 @@ class Problem:
             raise ArgumentError(
                 f"A problem has no {min(unknown)!r}. Use one of {', '.join(_DEFAULTS)}."
             )
-        return type(self)(**{name: getattr(self, name) for name in _DEFAULTS} | changes)
+        kept = {name: getattr(self, name) for name in _DEFAULTS}
+        if isinstance(needs := changes.get("required"), Sized) and len(needs) != self.point_count:
+            kept |= {name: _DEFAULTS[name] for name in _ABOUT_SERVICE}  # they were of other points
+        return type(self)(**kept | changes)
 
     @property
     def site_count(self) -> int:

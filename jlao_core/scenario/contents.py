@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
@@ -33,6 +35,8 @@ class Contents:
     proposals: tuple[int, ...] = ()
     """The ids of the sites that JLAO proposed."""
     demand: pd.DataFrame
+    classes: tuple[CallClass, ...] = ()
+    """The named call classes, beside the paper's in the fleet's requirements."""
     recorded: pd.DataFrame | None = None
     """Past response times, for checking the modelled ones."""
     fleet: Fleet = field(default_factory=Fleet)
@@ -101,8 +105,29 @@ class Contents:
 
     @property
     def levels(self) -> Ints:
-        """Each demand point's level in the requirement table."""
-        return self.needs()[0]
+        """Each demand point's level in the requirement table; 0 for one of a named class."""
+        return self.class_table.levels[self.class_indices]
+
+    @cached_property
+    def class_table(self) -> ClassTable:
+        """Every call class that a demand point can have."""
+        return ClassTable(self.classes, self.fleet)
+
+    @property
+    def class_indices(self) -> Ints:
+        """Each demand point's place in ``class_table``."""
+        return self.class_table.classify(self.demand)
+
+    @property
+    def point_classes(self) -> list[CallClass]:
+        """Each demand point's call class."""
+        return [self.class_table.classes[index] for index in self.class_indices]
+
+    @property
+    def calls_per_year(self) -> dict[str, float]:
+        """By the id of each call class that has demand."""
+        totals = self.demand.frequency.groupby(self.class_indices).sum()
+        return {self.class_table.classes[index].id: total for index, total in totals.items()}
 
     @property
     def caveat(self) -> str:
@@ -113,10 +138,6 @@ class Contents:
     def credit(self) -> str:
         """Whose data it is."""
         return "; ".join(filter(None, [self.roads.credit, *self.credits]))
-
-    def needs(self) -> tuple[Ints, Ints]:
-        """Each demand point's level, and its vehicles by type."""
-        return self.fleet.needs(self.demand.incident_type.to_numpy(), self.demand.weight.to_numpy())
 
     def _by_site_name(self, layout: NamedLayout) -> Vehicles:
         names = dict(zip(self.site_ids, self.site_names, strict=True))

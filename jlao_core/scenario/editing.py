@@ -124,7 +124,8 @@ def with_fleet(
     notes = (
         [f"Named layouts and limits no longer hold {some_of(gone)}."] if gone and is_named else []
     )
-    return _apply(scenario, notes, layouts, limits, fleet=fleet)
+    classes = [each.rename_types(names) for each in scenario.classes]
+    return _apply(scenario, notes, layouts, limits, fleet=fleet, classes=classes)
 
 
 def conflicts(scenario: Scenario) -> list[str]:

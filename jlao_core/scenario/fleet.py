@@ -12,6 +12,7 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.files import DATA_FOLDER
 from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.money import Money
 
 
 class VehicleType(BaseModel):
@@ -20,14 +21,16 @@ class VehicleType(BaseModel):
     Args:
         name: what it is called.
         price: to buy one.
-        cost_per_minute: of driving to a fire.
+        cost_per_minute: of driving to a call.
         speed_factor: 0.8 is a fifth slower than the roads' speeds.
+        crew_cost: of staffing one for a year.
     """
 
     name: str = Field(min_length=1, title="A vehicle type's name")
     price: NonNegativeFloat = Field(title="The price")
     cost_per_minute: NonNegativeFloat = Field(default=0.002, title="The cost per minute")
     speed_factor: PositiveFloat = Field(default=1.0, title="The speed factor")
+    crew_cost: NonNegativeFloat = Field(default=0.0, title="The crew's cost")
 
 
 class Requirement(BaseModel):
@@ -66,8 +69,8 @@ class Fleet(BaseModel):
         types: the kinds of vehicle.
         requirements: a row for each incident type and level.
         yearly_share: of its price, what a vehicle costs a year.
-        sharing_discount: off each further vehicle of a type at the same site.
-        cost_unit: a label for all money.
+        sharing_discount: off the price of each further vehicle of a type at the same site.
+        cost_unit: of all money in the scenario, such as "USD 10,000".
     """
 
     types: tuple[VehicleType, ...] = Field(
@@ -90,25 +93,40 @@ class Fleet(BaseModel):
     def type_names(self) -> tuple[str, ...]:
         return tuple(vehicle.name for vehicle in self.types)
 
+    @property
+    def money(self) -> Money:
+        return Money.of(self.cost_unit)
+
+    def match_types(self, other: Self) -> dict[str, str]:
+        """Each type's name in ``other``: the same, or else that at its place, or else the first."""
+        names = other.type_names
+        return {
+            name: name if name in names else names[place if place < len(names) else 0]
+            for place, name in enumerate(self.type_names)
+        }
+
     def install_cost(self, most_vehicles: int) -> Floats:
         """Types x (most_vehicles + 1): the yearly cost of 0, 1, 2, ... vehicles at one site."""
         count = np.arange(most_vehicles + 1)
         full_prices = count - self.sharing_discount * np.maximum(count - 1, 0)
-        return np.outer([vehicle.price * self.yearly_share for vehicle in self.types], full_prices)
+        prices = [vehicle.price * self.yearly_share for vehicle in self.types]
+        crews = [vehicle.crew_cost for vehicle in self.types]
+        return np.asarray(np.outer(prices, full_prices) + np.outer(crews, count), dtype=float)
 
-    def needs(self, incident_type: Ints, weight: Floats) -> tuple[Ints, Ints]:
-        """Each fire's level, and its vehicles by type."""
-        level = np.full(len(weight), -1)
-        vehicles = np.zeros((len(weight), len(self.types)), dtype=np.int64)
-        for row in sorted(self.requirements, key=lambda row: row.weight_from):
-            applies = (incident_type == row.incident_type) & (weight >= row.weight_from)
-            level[applies], vehicles[applies] = row.level, row.vehicles
-        if (unmatched := np.flatnonzero(level < 0)).size:
+    def find_requirements(self, incident_type: Ints, weight: Floats, level: Ints) -> Ints:
+        """Each fire's index in ``requirements``: by its level or, where that is 0, its weight."""
+        found = np.full(len(weight), -1)
+        for index, row in sorted(enumerate(self.requirements), key=lambda at: at[1].weight_from):
+            fits = np.where(level > 0, level == row.level, weight >= row.weight_from)
+            found[(incident_type == row.incident_type) & fits] = index
+        if (unmatched := np.flatnonzero(found < 0)).size:
+            fire = unmatched[0]
+            size = f"level {level[fire]}" if level[fire] else f"weight {weight[fire]:g}"
             raise InputError(
-                f"The requirement table has no row for incident type {incident_type[unmatched[0]]} "
-                f"at weight {weight[unmatched[0]]:g}. Add one, or correct the demand."
+                f"The requirement table has no row for incident type {incident_type[fire]} "
+                f"at {size}. Add one, or correct the demand."
             )
-        return level, vehicles
+        return found
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:

@@ -16,9 +16,10 @@ def formulate(city: Contents, drive_minutes: Floats) -> Problem:
     # Today's layout may crowd a site beyond its capacity, and must still have a price.
     crowded = [city.layout(name).max() for name in city.layout_names]
     prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
+    classes, of_point = city.class_table.classes, city.class_indices
     unlimited = Problem(
         minutes=np.ceil(minutes.round(9)) if city.travel.whole_minutes else minutes,
-        required=city.needs()[1],
+        required=city.class_table.required[of_point],
         install_cost=np.tile(prices, (len(city.sites), 1, 1)),
         capacity=city.sites.capacity,
         frequency=city.demand.frequency,
@@ -32,6 +33,10 @@ def formulate(city: Contents, drive_minutes: Floats) -> Problem:
         turnout_minutes=city.travel.turnout_minutes,
         speed_factor=[vehicle.speed_factor for vehicle in city.fleet.types],
         opening_cost=city.sites.opening_cost,
+        scene_minutes=np.take([each.scene_minutes for each in classes], of_point),
+        counts_towards_standards=np.take(
+            [each.counts_towards_standards for each in classes], of_point
+        ),
         site_names=city.site_names,
         type_names=city.fleet.type_names,
     )

@@ -20,6 +20,7 @@ from jlao_core.arguments import checked
 from jlao_core.errors import DamageError, InputError
 from jlao_core.roads.packing import pack_roads, unpack_roads
 from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
@@ -42,6 +43,7 @@ class _Manifest(BaseModel):
     site_ids: tuple[int, ...]
     proposals: tuple[int, ...]
     demand: _Columns
+    classes: tuple[CallClass, ...] = ()
     recorded: _Columns | None = None
     fleet: Fleet
     travel: Travel

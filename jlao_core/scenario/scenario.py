@@ -16,7 +16,9 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
+from jlao_core.scenario.call_classes import follow_losses
 from jlao_core.scenario.contents import RESULTS, Contents
+from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import formulate
 from jlao_core.scenario.kept_results import Answer, worth_keeping
 from jlao_core.scenario.named_layouts import (
@@ -53,7 +55,9 @@ class Scenario(Contents):
         name: the city's.
         roads: its ``RoadNetwork``.
         sites: a table of name, lon, lat, capacity, opening_cost and is_new.
-        demand: a table of name, lon, lat, incident_type, weight and frequency (a year).
+        demand: a table of name, lon, lat, incident_type, weight and frequency (a year). Where it
+            has them, also of call_class, with the incident type 0, and of a fire's own level.
+        classes: the named call classes.
         fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
         standards: the planner's own, beside the presets.
         layouts: the named layouts, as vehicles by site name and then type name.
@@ -80,7 +84,7 @@ class Scenario(Contents):
             ids = dict(zip(self.site_names, self.site_ids, strict=True))
             own["named_layouts"] = name_layouts(by_name, self.named_layouts, ids)
         # Now, and not at the first solve, if a fire has no requirement or a layout no such type.
-        self.needs()
+        _ = self.class_table.required[self.class_indices]
         for layout in self.named_layouts:
             self.layout(layout.name)
 
@@ -91,6 +95,11 @@ class Scenario(Contents):
         """
         if "sites" in changes and "site_ids" not in changes:
             changes = self._match_sites(convert("sites", changes["sites"], pd.DataFrame)) | changes
+        if "fleet" in changes and "classes" not in changes:
+            changes = self._match_types(convert("fleet", changes["fleet"], Fleet)) | changes
+        if "classes" in changes and "demand" not in changes:
+            classes = convert("classes", changes["classes"], _FIELDS["classes"])
+            changes["demand"] = follow_losses(self.demand, self.classes, classes)
         if changes.get("roads", self.roads) is not self.roads:
             changes = {"closures": ()} | changes  # they go by the numbers of links
         new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)
@@ -250,3 +259,8 @@ class Scenario(Contents):
         ids = pd.Series([known.get(name) or next(new_ids) for name in sites["name"]])
         proposals = ids[ids.isin(self.proposals) & sites.is_new]
         return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": self.layouts}
+
+    def _match_types(self, fleet: Fleet) -> dict[str, Any]:
+        """The other changes that go with another fleet."""
+        names = self.fleet.match_types(fleet)
+        return {"classes": [each.rename_types(names) for each in self.classes]}

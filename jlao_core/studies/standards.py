@@ -103,8 +103,9 @@ def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
 
 
 def call_shares(solution: Solution) -> Floats:
-    """Each point's share of the fires that need a vehicle."""
-    shares = solution.fire_shares * solution.problem.required.any(axis=1)
+    """Each point's share of the calls that need a vehicle and count towards the standards."""
+    problem = solution.problem
+    shares = solution.fire_shares * problem.required.any(axis=1) * problem.counts_towards_standards
     return shares / (float(shares.sum()) or 1.0)
 
 

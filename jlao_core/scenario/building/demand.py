@@ -18,6 +18,7 @@ from jlao_core.scenario import caveats
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.fire_sizes import bands, size_fires
 from jlao_core.scenario.building.import_log import ImportLog
+from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.examples.illustration import POINTS_BY_LEVEL
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.places import MOST_POINTS, MOST_RECORDED, lon_lat, numbered_names
@@ -143,7 +144,8 @@ def _gather_points(
 ) -> pd.DataFrame:
     if not 1 <= count <= MOST_POINTS:
         raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
-    levels, _ = fleet.needs(fires.incident_type.to_numpy(), fires.weight.to_numpy())
+    table = ClassTable((), fleet)
+    levels = table.levels[table.classify(fires.drop(columns="level"))]
     by = ["incident_type", "level"]
     points, _, moved_m = gather(
         fires.assign(level=levels), count, by=by, years=years, progress=progress

@@ -17,6 +17,7 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import off_network
 from jlao_core.scenario.building.file_options import StationFile
 from jlao_core.scenario.building.import_log import ImportLog
+from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.candidates import central_corners
 from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
@@ -106,7 +107,8 @@ def complete_sites(
             f"Sites proposed at street corners, not checked for free land: {len(proposals):,}."
         )
     if (unknown := sites.capacity.isna()).any():
-        _, needs = stations.fleet.needs(demand.incident_type.to_numpy(), demand.weight.to_numpy())
+        table = ClassTable((), stations.fleet)
+        needs = table.required[table.classify(demand)]
         lacking = needs.max(axis=0).sum() - sites.capacity.sum()
         usual = min(
             max(USUAL_CAPACITY, math.ceil(lacking / unknown.sum())), MOST_VEHICLES_AT_A_SITE

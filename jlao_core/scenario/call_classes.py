@@ -1,0 +1,113 @@
+"""Call classes: what each kind of call needs, and which class a demand point is of."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from jlao_core.arrays import Ints
+from jlao_core.errors import InputError
+from jlao_core.model.problem import USUAL_SCENE_MINUTES
+from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.named_layouts import index_of
+
+
+class CallClass(BaseModel):
+    """A kind of call.
+
+    Args:
+        id: what demand and logs call it, such as ``medical``. It stays when the name changes.
+        name: what the planner calls it.
+        vehicles: what one call needs, by the names of the types.
+        scene_minutes: how long they stay.
+        loss: at full burn, in the fleet's ``cost_unit``.
+        counts_towards_standards: whether its calls are in a standard's share.
+    """
+
+    id: str = Field(min_length=1, title="A call class's id")
+    name: str = Field(min_length=1, title="A call class's name")
+    vehicles: dict[str, NonNegativeInt] = Field(title="The number of vehicles")
+    scene_minutes: PositiveFloat = Field(default=USUAL_SCENE_MINUTES, title="The time on scene")
+    loss: NonNegativeFloat = Field(default=0.0, title="The loss at full burn")
+    counts_towards_standards: bool = True
+
+    def rename_types(self, names: Mapping[str, str]) -> Self:
+        """A copy for other vehicle types. One that ``names`` lacks is no longer needed."""
+        vehicles = Counter[str]()
+        for old in self.vehicles.keys() & names.keys():
+            vehicles[names[old]] += self.vehicles[old]
+        return self.replace(vehicles=dict(sorted(vehicles.items())))
+
+
+@dataclass(frozen=True)
+class ClassTable:
+    """The ``named`` classes, and then one for each of the paper's types and levels."""
+
+    named: Sequence[CallClass]
+    fleet: Fleet
+
+    def __post_init__(self) -> None:
+        for field in ("id", "name"):
+            for text, uses in Counter(getattr(each, field) for each in self.named).items():
+                if uses > 1:
+                    raise InputError(f"{uses} call classes have the {field} {text!r}. Change one.")
+
+    @cached_property
+    def classes(self) -> tuple[CallClass, ...]:
+        papers = (
+            CallClass(
+                id=f"type_{row.incident_type}_level_{row.level}",
+                name=f"Type {row.incident_type}, level {row.level}",
+                vehicles=dict(zip(self.fleet.type_names, row.vehicles, strict=True)),
+            )
+            for row in self.fleet.requirements
+        )
+        return (*self.named, *papers)
+
+    @cached_property
+    def required(self) -> Ints:
+        """Classes x vehicle types."""
+        types = self.fleet.type_names
+        table = np.zeros((len(self.classes), len(types)), dtype=np.int64)
+        for row, call_class in zip(table, self.classes, strict=True):
+            for name, count in call_class.vehicles.items():
+                row[index_of(name, types, "vehicle type")] = count
+        return table
+
+    @property
+    def levels(self) -> Ints:
+        """Each class's level in the paper's table; 0 for a named class."""
+        return np.array([0] * len(self.named) + [row.level for row in self.fleet.requirements])
+
+    def classify(self, demand: pd.DataFrame) -> Ints:
+        """Each row's index in ``classes``: by its ``call_class``, or else its type and level."""
+        index = np.full(len(demand), -1)
+        if "call_class" in demand:
+            ids = [each.id for each in self.named]
+            for wanted in filter(None, demand.call_class.unique()):
+                index[demand.call_class == wanted] = index_of(wanted, ids, "call class")
+        if len(fires := demand[index < 0]):
+            levels = fires["level"].to_numpy() if "level" in fires else np.zeros(len(fires), int)
+            index[index < 0] = len(self.named) + self.fleet.find_requirements(
+                fires.incident_type.to_numpy(), fires.weight.to_numpy(), levels
+            )
+        return index
+
+
+def follow_losses(
+    demand: pd.DataFrame, before: Sequence[CallClass], after: Sequence[CallClass]
+) -> pd.DataFrame:
+    """``demand`` with each point's weight changed as its class's loss was."""
+    was = {each.id: each.loss for each in before}
+    weight = demand.weight
+    for each in after:
+        if "call_class" in demand and (old := was.get(each.id, each.loss)) != each.loss:
+            changed = weight * (each.loss / old) if old else each.loss
+            weight = weight.mask(demand.call_class == each.id, changed)
+    return demand.assign(weight=weight)
