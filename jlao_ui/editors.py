@@ -20,3 +20,8 @@ def amount_column(label: str, help: str | None = None) -> Any:
 def filled_cells(cells: pd.Series, keys: Any) -> dict[Any, Any]:
     """The cells that are not empty, each under its key."""
     return {key: cell for key, cell in zip(keys, cells, strict=True) if pd.notna(cell)}
+
+
+def money_column(label: str, help: str | None = None) -> Any:
+    """For plain money."""
+    return st.column_config.NumberColumn(label, help=help, min_value=0.0, format="localized")

@@ -21,6 +21,7 @@ _PARTS = {
     "travel": "speeds",
     "fleet": "vehicles",
     "classes": "call classes",
+    "log": "log",
     "search": "solver settings",
     "named_layouts": "layouts",
     "closures": "closed roads",

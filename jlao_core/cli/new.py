@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal
 import typer
 
 from jlao_core.cli.options import check_scenario_destination
-from jlao_core.cli.output import JsonFlag, print_json, print_notes, progress_bar
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
 from jlao_core.progress import Progress, stage
+from jlao_core.reports.call_classes import classes_table
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import USUAL_REACH_M
@@ -27,7 +28,10 @@ _LISTED_MATCHES = 4
 def new(
     out: Annotated[Path, typer.Argument(metavar="OUT.jlao")],
     example: Annotated[
-        str | None, typer.Option(metavar="NAME", help="coquimbo, or harbin, which takes roads too.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="coquimbo, coquimbo-service, or harbin, which takes roads too."
+        ),
     ] = None,
     place: Annotated[
         str | None, typer.Option(metavar="TEXT", help="A town, such as 'Coquimbo, Chile'.")
@@ -78,6 +82,28 @@ def new(
         list[str] | None, typer.Option(help="Keep only these of a log's categories.")
     ] = None,
     years: Annotated[float | None, typer.Option(help="A log's span, if not its dates'.")] = None,
+    call_class: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--class", metavar="CATEGORY=CLASS", help="Sort a category, as in Aid=medical."
+        ),
+    ] = None,
+    unit_type: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="UNIT=VEHICLE", help="Plan a type of unit as a vehicle type; UNIT= for none."
+        ),
+    ] = None,
+    loss_unit: Annotated[
+        str | None, typer.Option(help="Of the file's losses, such as USD or 'EUR 1,000'.")
+    ] = None,
+    keeps_log: Annotated[
+        bool, typer.Option("--log/--no-log", help="Keep the log's incidents in the scenario.")
+    ] = True,
+    fleet: Annotated[
+        Literal["paper", "engines-and-ladders"] | None,
+        typer.Option(help="The vehicle types and their costs; the paper's by default."),
+    ] = None,
     point_count: Annotated[
         int | None, typer.Option(help="How many points to gather the demand file into.")
     ] = None,
@@ -94,8 +120,13 @@ def new(
 ) -> None:
     """Make a scenario from an example, or from a city's roads and your files, and save it."""
     _check_sources(out, example, bool(place or center or roads), [stations, demand])
-    if not demand and (category or years or point_count):
-        raise InputError("--category, --years and --point-count describe a file. Give --demand.")
+    if example and fleet:
+        raise InputError("An example has its own fleet. Leave out --example or --fleet.")
+    if not demand and (category or years or point_count or call_class or unit_type or loss_unit):
+        raise InputError(
+            "--category, --class, --unit-type, --loss-unit, --years and --point-count describe a "
+            "file. Give --demand."
+        )
     if not roads and (road_column or road_code or road_sheet or road_crs):
         raise InputError("The --road- options describe a file of centrelines. Give --roads.")
     layer_options = {
@@ -133,13 +164,21 @@ def new(
                     categories=category or None,
                     years=years,
                     point_count=point_count,
+                    classes=_parse_pairs("--class", call_class),
+                    unit_types={
+                        unit: name or None
+                        for unit, name in _parse_pairs("--unit-type", unit_type).items()
+                    },
+                    loss_unit=loss_unit,
                     **shared,
                 ),
                 candidates=candidates,
                 name=place_name or out.stem,
+                fleet=fleet or "paper",
                 progress=stage(progress, 0.5, 1),
             )
-        save_scenario(made.scenario.replace(name=name or made.scenario.name), out)
+        scenario = made.scenario.replace(name=name or made.scenario.name)
+        save_scenario(scenario if keeps_log else scenario.replace(log=None), out)
     _report(out, made._replace(notes=notes + made.notes), as_json=as_json)
 
 
@@ -214,6 +253,15 @@ def _parse_codes(texts: list[str]) -> dict[str, dict[str, str]]:
     return codes
 
 
+def _parse_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    if faulty := [text for text in texts or [] if "=" not in text]:
+        raise InputError(f"{flag} {faulty[0]} lacks its '='. Write it as in {flag} 'Truck=Ladder'.")
+    return {
+        key.strip(): value.strip()
+        for key, _, value in (text.rpartition("=") for text in texts or [])
+    }
+
+
 def _roads(
     file: Path | None,
     layer_options: dict[str, Any],
@@ -241,13 +289,17 @@ def _report(out: Path, made: NewScenario, *, as_json: bool) -> None:
         "sites": len(scenario.sites),
         "demand_points": len(scenario.demand),
         "road_nodes": scenario.roads.junction_count,
+        "incidents": len(scenario.log.records.incidents) if scenario.log else None,
+        "calls_per_year": scenario.calls_per_year,
     }
-    notes = [*made.notes, *scenario.caveats.values()]
+    notes = [*made.notes, *scenario.caveat_sentences]
     if as_json:
         print_json(summary | {"notes": notes, "left_out": [row._asdict() for row in made.left_out]})
         return
     counts = "{sites:,} sites, {demand_points:,} demand points, {road_nodes:,} junctions"
     print_notes([f"Saved {out}: {counts.format(**summary)}.", *notes])
+    if scenario.classes:
+        print_table(classes_table(scenario.class_table, scenario.demand))
     for file in dict.fromkeys(row.file for row in made.left_out):
         rows = [(row.row, row.reason) for row in made.left_out if row.file == file]
         print_problems(f"Rows of {file} left out", rows)

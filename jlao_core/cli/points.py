@@ -50,6 +50,7 @@ def points(
 ) -> None:
     """Show how a file of stations or incidents is understood."""
     from jlao_core import inputs  # late, so that other commands start quickly
+    from jlao_core.inputs.log_summary import describe_log, summarise_log
 
     with progress_bar() as progress:
         source = inputs.read_points(
@@ -74,12 +75,19 @@ def points(
         table = table.join(read.vehicles.add_prefix("vehicles: "))
     table = table.reset_index()
     bad_cells = [] if isinstance(read, inputs.PointFile) else read.bad_cells
+    notes, summary = list(read.notes), {}
+    if isinstance(read, inputs.IncidentLog | inputs.DemandPoints) and read.losses:
+        notes.append(read.losses.note)
+    if isinstance(read, inputs.IncidentLog):
+        summary = summarise_log(read)
+        notes += describe_log(read)
     if as_json:
         print_json(
-            {
+            summary
+            | {
                 "points": _records(table),
                 "skipped": [problem._asdict() for problem in read.skipped],
-                "notes": read.notes,
+                "notes": notes,
                 "bad_cells": [problem._asdict() for problem in bad_cells],
                 "columns": read.understood,
             }
@@ -89,7 +97,7 @@ def points(
     print_notes(f"{inputs.ROLES[role]}: column '{name}'" for role, name in read.understood.items())
     print_problems("Rows left out", read.skipped)
     print_problems("Cells left blank", bad_cells)
-    print_notes(read.notes)
+    print_notes(notes)
 
 
 def column_choices(pairs: list[str] | None) -> dict[str, str | None]:
@@ -120,9 +128,11 @@ def _print_points(file_name: str, table: "pd.DataFrame") -> None:
 
 
 def print_problems(title: str, problems: Sequence[tuple[int, str]]) -> None:
+    from jlao_core.inputs.problems import describe_problems
+
     if problems:
-        print_notes([f"{title}: {len(problems):,}{_cut_notice(len(problems))}"])
-        print_notes(f"  row {row}: {reason}" for row, reason in problems[:_SHOWN_ROWS])
+        print_notes([f"{title}: {len(problems):,}"])
+        print_notes(f"  {line}" for line in describe_problems(problems))
 
 
 def _cut_notice(count: int) -> str:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from jlao_core.arrays import Floats
 from jlao_core.inputs.numerals import parse_coordinate, parse_coordinates, plain_signs
 from jlao_core.inputs.questions import ColumnsNeededError
-from jlao_core.inputs.roles import Columns, candidates, words_of
+from jlao_core.inputs.roles import ROUNDED, Columns, candidates, words_of
 from jlao_core.inputs.table import RawTable, rows_text, sample_of, some_of
 
 PairOrder = Literal["lonlat", "latlon"]
@@ -66,7 +66,7 @@ def find_coordinates(
     cells = table.cells
     lon, lat = chosen.get("lon"), chosen.get("lat")
     if lon and lat and lon != lat:
-        return _from_columns(cells, lon, lat, "fixed")
+        return from_columns(cells, lon, lat, "fixed")
     if location := chosen.get("location") or (lon if lon == lat else None):
         return _from_text(cells[location], pair_order)
     if table.geometry is not None and not (lon or lat):
@@ -76,8 +76,8 @@ def find_coordinates(
     samples = {
         column: sample_of(cells[column]) for column in cells if column not in chosen.values()
     }
-    if named := _named_columns(samples, lon, lat):
-        return _from_columns(cells, *named, "stated")
+    if named := named_columns(samples, lon, lat):
+        return from_columns(cells, *named, "stated")
     for column in dict.fromkeys([*candidates("location", samples), *samples]):
         if _holds_positions(samples[column]):
             return _from_text(cells[column], pair_order)
@@ -93,14 +93,15 @@ def find_coordinates(
     )
 
 
-def _named_columns(
+def named_columns(
     samples: dict[str, pd.Series], lon: str | None, lat: str | None
 ) -> tuple[str, str] | None:
     def numeric(role: str) -> list[str]:
         values = {name: parse_coordinates(samples[name]) for name in candidates(role, samples)}
         usable = [name for name in values if (values[name].abs() > 0).any()]
         # Degrees need no coordinate system, so they come before a projected pair.
-        return sorted(usable, key=lambda name: values[name].abs().median() > 180)
+        usable.sort(key=lambda name: values[name].abs().median() > 180)
+        return sorted(usable, key=lambda name: bool(re.search(ROUNDED, words_of(name))))
 
     lats = [lat] if lat else numeric("lat")
     for east in [lon] if lon else numeric("lon"):
@@ -132,7 +133,7 @@ def _holds_positions(sample: pd.Series) -> bool:
     return bool(max(shapes, pairs) > len(sample) / 4)
 
 
-def _from_columns(
+def from_columns(
     cells: pd.DataFrame, lon: str, lat: str, order: Literal["fixed", "stated", "unknown"]
 ) -> Coordinates:
     x, y = (parse_coordinates(cells[column]).to_numpy() for column in (lon, lat))
@@ -141,7 +142,7 @@ def _from_columns(
 
 def _from_unnamed_columns(cells: pd.DataFrame, first: str, second: str) -> Coordinates:
     lettered = sample_of(cells[first]).str.contains("[NSEW]").all()
-    found = _from_columns(cells, second, first, "stated" if lettered else "unknown")
+    found = from_columns(cells, second, first, "stated" if lettered else "unknown")
     if lettered and sample_of(cells[first]).str.contains("[EW]").all():
         found.exchange()
     found.notes.append(f"'{first}' and '{second}' were taken as coordinates by their values.")

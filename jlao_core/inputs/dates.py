@@ -5,6 +5,7 @@ parsed only once.
 """
 
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Callable
@@ -21,7 +22,22 @@ SECONDS_PER_DAY = 86_400
 
 _CLOCK = r"(?:上午|下午)? ?[0-9]{1,2}[:：时][0-9]{1,2}.*$"
 _SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EPOCH_STAMP = r"1[0-8][0-9]{8}(?:\.[0-9]+)?|(?:1[0-8]|[3-9])[0-9]{11}(?:\.0)?"  # seconds, or ms
+_MONTHS = (
+    *("jan|ene", "f[eé][bv]", "m[aä]r", "a[pbv]r", "ma[yi]", "jun|juin", "jul|juil"),
+    *("aug|ago|ao[uû]", "se[pt]", "o[cku]t", "nov", "d[eéi][cz]"),
+)
+_YEAR = "(?:19|20)[0-9]{2}"
+_SPELLINGS = (
+    # Digits run together, as in 20240131083000 and NFIRS's 013120240830, perhaps without the 0.
+    (rf"^([1-9][0-3][0-9]{_YEAR}(?:[0-9]{{4}})?)$", r"0\1"),
+    (
+        rf"^({_YEAR}[01][0-9]{{3}}|[0-3][0-9][0-3][0-9]{_YEAR})T?([0-2][0-9])([0-5][0-9])([0-5][0-9])?$",
+        r"\1 \2:\3:\4",
+    ),
+    (r"^([0-9]+[-./][0-9]+[-./][0-9]+,? +[0-9]{1,2})[.h]([0-9]{2})\.?([0-9]{2})?", r"\1:\2:\3"),
+    (r"^([0-9]{1,2})(?:h([0-9]{2})|\.([0-9]{2}) Uhr)$", r"\1:\2\3"),
+)
 _EPOCH = datetime.date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _YEARS = range(1971, 2100)  # outside them, a date is a placeholder or a slip
@@ -33,22 +49,51 @@ def parse_dates(
     """Each cell's moment on the local clock, or NaT, and the order used if one was needed."""
     cells = _spaced(cells)
     day_texts = cells.str.replace(_CLOCK, "", regex=True)
-    is_serial = cells.str.fullmatch(_SERIAL)
-    written = day_texts[~is_serial].unique().tolist()
+    counted = _counted_seconds(cells)
+    written = day_texts[counted.isna()].unique().tolist()
     readings = {key: {text: _days(text, key) for text in written} for key in ORDERS}
     order = order or _proven_order(file_name, str(cells.name), readings)
     days = day_texts.map(readings[order or "ymd"]).astype(float)
-    serials = cells.where(is_serial).str.replace(",", ".").astype(float)
-    seconds = days.fillna(serials - _SPREADSHEET_EPOCH_DAYS) * SECONDS_PER_DAY
+    seconds = (days * SECONDS_PER_DAY).fillna(counted)
     seconds += clock_seconds(cells).where(has_clock(cells), 0)
     return pd.to_datetime(seconds.round(), unit="s"), order
 
 
-def are_dates(sample: pd.Series, *, serials: bool = True) -> bool:
-    """Whether most cells are dates, in any order."""
-    texts = _spaced(sample).str.replace(_CLOCK, "", regex=True)
+def are_dates(sample: pd.Series, *, numbers: bool = True) -> bool:
+    """Whether most cells are dates, in any order. ``numbers`` admits counts of days or seconds."""
+    cells = _spaced(sample)
+    texts = cells.str.replace(_CLOCK, "", regex=True)
     dated = sum(any(_days(text, key) is not None for key in ORDERS) for text in texts)
-    return bool(dated + serials * sample.str.fullmatch(_SERIAL).sum() > len(sample) / 2)
+    return bool(dated + numbers * _counted_seconds(cells).notna().sum() > len(sample) / 2)
+
+
+def are_epoch_stamps(sample: pd.Series) -> bool:
+    return bool(_spaced(sample).str.fullmatch(_EPOCH_STAMP).mean() > 0.5)
+
+
+def has_time_of_day(sample: pd.Series) -> bool:
+    """Whether some of these dates have a time other than midnight."""
+    seconds = _counted_seconds(_spaced(sample)) % SECONDS_PER_DAY
+    return bool((seconds.fillna(clock_seconds(sample)) > 0).any())
+
+
+def share_days(cells: pd.Series, others: pd.Series) -> bool:
+    """Whether two columns mostly name the same day, in some order of their numbers."""
+    readings = (
+        [parse_dates("", column, order)[0].dt.normalize() for order in ORDERS]
+        for column in (cells, others)
+    )
+    return any((one == other).mean() > 0.5 for one, other in itertools.product(*readings))
+
+
+def period_of(cells: pd.Series, moments: pd.Series) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last day that are covered. A bare month or year is covered to its end."""
+    if moments.isna().all():
+        return None
+    last, text = moments.max(), cells[moments.idxmax()].lower()
+    if _is_month_or_year(text):
+        last += pd.offsets.YearEnd() if re.fullmatch(f"{_YEAR}年", text) else pd.offsets.MonthEnd()
+    return moments.min().date(), last.date()
 
 
 def are_clocks(sample: pd.Series) -> bool:
@@ -70,9 +115,23 @@ def each_distinct(cells: pd.Series, parse: Callable[[str], float]) -> pd.Series:
 
 
 def _spaced(cells: pd.Series) -> pd.Series:
-    """Write 20240131083000 as 20240131 08:30:00."""
-    compact = r"^([12][0-9]{7})T?([0-9]{2})([0-9]{2})([0-9]{2})$"
-    return cells.str.replace(compact, r"\1 \2:\3:\4", regex=True)
+    """The cells with a colon in every time of day."""
+    for pattern, spaced in _SPELLINGS:
+        cells = cells.str.replace(pattern, spaced, regex=True)
+    return cells
+
+
+def _counted_seconds(cells: pd.Series) -> pd.Series:
+    """Seconds since 1970, for the cells that count a spreadsheet's days or a computer's ticks."""
+    days = cells.where(cells.str.fullmatch(_SERIAL)).str.replace(",", ".").astype(float)
+    ticks = cells.where(cells.str.fullmatch(_EPOCH_STAMP)).astype(float)
+    seconds = ticks.where(ticks < 1e10, ticks / 1000)
+    return seconds.fillna((days - _SPREADSHEET_EPOCH_DAYS) * SECONDS_PER_DAY)
+
+
+def _is_month_or_year(text: str) -> bool:
+    month = rf"[01]?[0-9]|(?:{'|'.join(_MONTHS)})\w*\.?"
+    return bool(re.fullmatch(rf"{_YEAR}(?:[-/年](?:{month})月?|年)|(?:{month})[-/ ]{_YEAR}", text))
 
 
 def _clock_seconds(text: str) -> float:
@@ -91,14 +150,23 @@ def _days(text: str, order: str) -> int | None:
     """Days since 1970. ``order`` matters only where the text itself leaves it open."""
     text = plain_signs(text).lower()
     parts = re.findall(r"\d+", text)
-    months = [word[:3] for word in re.findall("[a-z]+", text) if word[:3] in _MONTHS]
+    months = [
+        str(n) for n, name in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z])(?:{name})", text)
+    ]
     if len(text) > 40:
         return None
-    if len(parts) == 1 and len(parts[0]) == 8:
-        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
-    if len(parts) == 2 and len(months) == 1:
-        parts.insert(1, str(_MONTHS.index(months[0]) + 1))
-        order = "dmy"
+    if len(parts) == 1 and len(digits := parts[0]) == 8:
+        is_year_first = re.match(f"{_YEAR}(0[1-9]|1[0-2])", digits)
+        parts = (
+            [digits[:4], digits[4:6], digits[6:]]
+            if is_year_first
+            else [digits[:2], digits[2:4], digits[4:]]
+        )
+    elif len(parts) == 2 and months:  # "mar" may be a Tuesday, before the month
+        parts, order = [parts[0], months[-1], parts[1]], "dmy"
+    elif _is_month_or_year(text):
+        year = max(parts, key=len)
+        parts = [year, next(iter([*months, *(part for part in parts if part != year)]), "1"), "1"]
     if len(parts) != 3:
         return None
     if len(parts[0]) == 4 or "年" in text:

@@ -1,16 +1,21 @@
 """A point file as demand: either points with yearly frequencies, or a log of incidents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
 
+from jlao_core.inputs.categories import Sorted, read_categories, sort_labels
 from jlao_core.inputs.dates import DateOrder
-from jlao_core.inputs.incident_log import IncidentLog, ResponseUnit, find_date_column, read_log
+from jlao_core.inputs.durations import ResponseUnit
+from jlao_core.inputs.incident_log import IncidentLog, read_log
+from jlao_core.inputs.log_times import find_date_column
+from jlao_core.inputs.losses import LossColumn, judge_losses
 from jlao_core.inputs.points import PointFile
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import Columns
 from jlao_core.inputs.table import RowProblem
+from jlao_core.inputs.unused import unused_column_notes
 
 DemandKind = Literal["points", "log"]
 
@@ -20,15 +25,21 @@ _MOST_BARE_POINTS = 5_000
 
 @dataclass(frozen=True, eq=False)
 class DemandPoints:
-    """One row for each place where fires are expected."""
+    """One row for each place where calls are expected."""
 
     points: pd.DataFrame
-    """By row: ``name``, ``lon``, ``lat``, ``category``, ``level``, ``weight`` and ``frequency``.
-    What is unknown is an empty text or NaN."""
+    """By row: ``name``, ``lon``, ``lat``, ``category``, ``detail``, ``level``, ``weight`` and
+    ``frequency``. What is unknown is an empty text or NaN."""
+    losses: LossColumn | None
     understood: dict[str, str]
     skipped: list[RowProblem]
     bad_cells: list[RowProblem]
     notes: list[str]
+
+    @property
+    def sorted_labels(self) -> Sorted:
+        """The class that each category seems to be."""
+        return sort_labels(self.points, are_fires=True)
 
 
 def as_demand(
@@ -48,10 +59,15 @@ def as_demand(
     if kind is None:
         kind, reason = _judge_kind(reader)
         reader.notes.append(f"Read as {_KINDS[kind]}, because {reason}.")
-    if kind == "log":
-        return read_log(reader, date_order, response_unit)
-    points = file.points.assign(
-        category=reader.text("category"),
+    read = read_log(reader, date_order, response_unit) if kind == "log" else _read_points(reader)
+    return replace(read, notes=[*read.notes, *unused_column_notes(reader)])
+
+
+def _read_points(reader: ColumnReader) -> DemandPoints:
+    category, detail = read_categories(reader)
+    points = reader.file.points.assign(
+        category=category,
+        detail=detail,
         level=reader.text("level"),
         weight=reader.amounts("weight"),
         frequency=reader.amounts("frequency"),
@@ -60,8 +76,15 @@ def as_demand(
         role for role in ("category", "weight", "frequency") if role not in reader.understood
     ]:
         reader.notes.append(f"No column was found for: {', '.join(absent)}.")
+    column = reader.understood.get("weight")
+    losses = judge_losses(column, points.weight, is_log=False) if column else None
     return DemandPoints(
-        points, reader.understood, file.skipped, sorted(reader.bad_cells), reader.notes
+        points,
+        losses,
+        reader.understood,
+        reader.file.skipped,
+        sorted(reader.bad_cells),
+        reader.notes,
     )
 
 
@@ -72,6 +95,8 @@ def _judge_kind(reader: ColumnReader) -> tuple[DemandKind, str]:
         return "log", f"'{column}' gives dates"
     if column := reader.find("response") or reader.find("arrival"):
         return "log", f"'{column}' records responses"
+    if column := reader.find("incident"):
+        return "log", f"'{column}' numbers incidents"
     if column := reader.find("weight"):
         return "points", f"'{column}' gives a weight and there are no dates"
     if len(reader.file.points) > _MOST_BARE_POINTS:

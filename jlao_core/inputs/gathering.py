@@ -14,6 +14,8 @@ from jlao_core.progress import Progress, silent
 
 _EARTH_RADIUS_M = 6_371_000
 _REFINEMENTS = 8
+_LOSS_SHARE = 0.5
+_GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 class Gathered(NamedTuple):
@@ -39,6 +41,7 @@ def gather(
     ``incidents`` has ``lon`` and ``lat``, and may have ``weight`` and ``frequency`` (both 1 if
     absent); frequencies are divided by ``years``. Rows that differ in a column of ``by`` are never
     merged. The sums of frequency and of frequency x weight are kept within each such group.
+    With ``drive_minutes`` from the nearest station, the points keep the spread of those too.
     """
     if incidents.empty or not 0 < years < np.inf:
         raise InputError(
@@ -49,21 +52,27 @@ def gather(
     group = _codes(incidents, by) if by else np.zeros(len(incidents), dtype=np.int64)
     if count <= group.max():
         raise InputError(
-            f"Fires that need different vehicles are never merged, and there are {group.max() + 1} "
+            f"Calls of different classes are never merged, and there are {group.max() + 1} "
             f"such kinds, more than the {count} points asked for. Ask for at least that many."
         )
     # Working on distinct places, in sorted order, makes the result independent of row order.
     place = _codes(incidents, [*by, "lon", "lat"])
     first_at = np.unique(place, return_index=True)[1]
     xyz = _on_sphere(incidents.iloc[first_at])
-    mass = np.maximum(np.bincount(place, frequency), 1e-12)
+    calls = np.maximum(np.bincount(place, frequency), 1e-12)
+    # Building fires are few, but they hold all the damage, so they need points of their own.
+    loss = np.bincount(place, frequency) * _mean_loss(weight, frequency, group)[group[first_at]]
+    mass = calls / calls.sum() + _LOSS_SHARE * loss / (loss.sum() or 1)
     progress(0.1, "Gathering incidents")
     cluster = _split(xyz, mass, group[first_at], count)
     for step in range(_REFINEMENTS):
         progress(0.3 + 0.7 * step / _REFINEMENTS, "Gathering incidents")
         cluster = _refine(xyz, mass, group[first_at], cluster)
-    off_centre = np.linalg.norm(xyz - _centres(xyz, mass, cluster)[cluster], axis=1)
-    seat = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
+    if "drive_minutes" in incidents:
+        seat = _fair_seats(incidents.drive_minutes.to_numpy()[first_at], calls, cluster)
+    else:
+        off_centre = np.linalg.norm(xyz - _centres(xyz, mass, cluster)[cluster], axis=1)
+        seat = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
 
     point_of = cluster[place]
     seated = incidents.iloc[first_at[seat]]
@@ -152,6 +161,25 @@ def _refine(xyz: Floats, mass: Floats, group: Ints, cluster: Ints) -> Ints:
         if len(np.unique(nearest)) == len(own):
             refined[members] = own[nearest]
     return refined
+
+
+def _fair_seats(drive_minutes: Floats, calls: Floats, cluster: Ints) -> Ints:
+    """A place in each cluster, quick to reach or slow by turns.
+
+    Middle places would hide the slow calls on the edges, which are what a standard is about.
+    """
+    members = _members(cluster)
+    means = np.bincount(cluster, calls * drive_minutes) / np.bincount(cluster, calls)
+    seats = np.empty(len(members), dtype=np.int64)
+    for turn, label in enumerate(np.argsort(means, kind="stable")):
+        own = members[label][np.argsort(drive_minutes[members[label]], kind="stable")]
+        running = np.cumsum(calls[own])
+        seats[label] = own[np.searchsorted(running, (0.5 + turn * _GOLDEN_SHARE) % 1 * running[-1])]
+    return seats
+
+
+def _mean_loss(weight: Floats, frequency: Floats, group: Ints) -> Floats:
+    return np.bincount(group, frequency * weight) / np.maximum(np.bincount(group, frequency), 1e-12)
 
 
 def _mean_weight(weight: Floats, frequency: Floats, point_of: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Any file of places, read into named points in WGS84."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from jlao_core.inputs.coordinates import Coordinates, PairOrder, find_coordinate
 from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.numerals import decimal_mark_of
 from jlao_core.inputs.placing import Position, to_wgs84
-from jlao_core.inputs.roles import Columns, candidates, checked_choices
+from jlao_core.inputs.roles import ADDRESS, Columns, candidates, checked_choices, words_of
 from jlao_core.inputs.screening import far_from_the_rest, faults
+from jlao_core.inputs.spare_positions import fill_positions
 from jlao_core.inputs.table import (
     EXAMPLE_PREFIX,
     RawTable,
@@ -89,15 +91,19 @@ def read_points(
     found = find_coordinates(file_name, table, chosen, pair_order)
     lon, lat, used_crs = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
     reasons = faults(table.cells, found, lon, lat)
+    lon, lat, is_filled, spare_notes = fill_positions(
+        table.cells, found, lon, lat, crs or None, near
+    )
+    reasons = reasons.drop(table.cells.index[is_filled], errors="ignore")
     skipped = sorted([*table.skipped, *(RowProblem(*fault) for fault in reasons.items())])
     kept = ~table.cells.index.isin(reasons.index)
     if not kept.any():
         raise _nothing_usable(file_name, skipped)
 
     cells = table.cells[kept].rename_axis("row")
-    notes = [*_sheet_notes(table, sheet), *table.notes, *found.notes]
-    if skipped and (spare := _spare_coordinates(table, found)):
-        notes.append(f"Other columns of coordinates were not used: {some_of(spare)}.")
+    notes = [*_sheet_notes(table, sheet), *table.notes, *found.notes, *spare_notes]
+    if is_filled.any():  # the spare columns may have needed it
+        notes = [note for note in notes if not note.startswith(f"{crs} was not applied")]
     name_column = chosen["name"] if "name" in chosen else _name_column(cells, found)
     names = _names(cells, name_column, notes)
     points = pd.DataFrame({"name": names, "lon": lon[kept], "lat": lat[kept]})
@@ -126,11 +132,6 @@ def _sheet_notes(table: RawTable, asked: str | None) -> list[str]:
     return [f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}."]
 
 
-def _spare_coordinates(table: RawTable, found: Coordinates) -> list[str]:
-    free = [column for column in table.cells if column not in found.columns.values()]
-    return [*candidates("lon", free), *candidates("lat", free)]
-
-
 def _name_column(cells: pd.DataFrame, found: Coordinates) -> str | None:
     """A column that is called a name, or else the first whose words tell the rows apart."""
     free = [column for column in cells if column not in found.columns.values()]
@@ -138,7 +139,7 @@ def _name_column(cells: pd.DataFrame, found: Coordinates) -> str | None:
         if (cells[column] != "").any():
             return column
     spoken_for = [*candidates("category", free), *candidates("level", free)]
-    for column in free:
+    for column in sorted(free, key=lambda name: bool(re.search(ADDRESS, words_of(name)))):
         sample = sample_of(cells[column])
         worded = sample[sample.str.contains(r"[^0-9 .,:/+-]") & ~sample.str.contains("[0-9]:[0-9]")]
         if column not in spoken_for and worded.nunique() > 0.8 * len(sample):

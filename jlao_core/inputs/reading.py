@@ -20,9 +20,13 @@ class ColumnReader:
         self.understood = dict(file.understood)
         self.notes = list(file.notes)
         self.bad_cells: list[RowProblem] = []
+        self.further_columns: list[str] = []
+        """Those that are used beside a role's own."""
 
     def free_columns(self) -> list[str]:
-        taken = {*self.understood.values(), *self.chosen.values()}
+        """A column that was only guessed to hold names may well hold more."""
+        taken = {column for role, column in self.understood.items() if role != "name"}
+        taken.update(filter(None, self.chosen.values()))
         return [column for column in self.file.columns if column not in taken]
 
     def find(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> str | None:
@@ -42,15 +46,15 @@ class ColumnReader:
         self.understood[role] = column
         return self.file.cells[column]
 
-    def text(self, role: str) -> pd.Series:
-        cells = self.take(role)
+    def text(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> pd.Series:
+        cells = self.take(role, suits)
         if cells is None:
             return pd.Series("", self.file.cells.index, dtype="str")
         return as_labels(cells)
 
     def amounts(self, role: str, *, whole: bool = False, expected: bool = True) -> pd.Series:
         """A role's numbers, NaN where unknown. Blanks get a note if a value is ``expected``."""
-        cells = self.take(role)
+        cells = self.take(role, _has_numbers)
         if cells is None:
             return self.unknown()
         if expected and (blank := is_blank(cells)).any():
@@ -95,3 +99,7 @@ class ColumnReader:
                 "without thousands separators."
             )
         return mark
+
+
+def _has_numbers(sample: pd.Series) -> bool:
+    return bool(sample.str.contains(r"\d").any())

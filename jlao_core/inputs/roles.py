@@ -13,6 +13,10 @@ Columns = Mapping[str, str | None]
 """Role -> column. None says that the file has no column for the role."""
 
 
+ADDRESS = r"street|road|addr|city|county|town|ward|borough|district|state|地址"
+ROUNDED = r"round(ed)?\b|approx|coarse|masked|anonym|obfusc"
+
+
 class _Role(NamedTuple):
     label: str
     names: str  # whole names without their spaces, the best first
@@ -23,11 +27,11 @@ class _Role(NamedTuple):
 _ROLES = {
     "name": _Role(
         "Name",
-        "name stationname sitename facilityname 名称 站名 消防站名称 站点名称 队站名称 名稱 nom "
-        "nombre nome naam nazwa название 이름 명칭 station firestation firehouse site caserne "
-        "消防站 站点 队站 label title",
-        r"(station|site|facility|house) .*name|^f?name\b|名称|名稱|[서터소]명$|署名$"
-        r"|^(im )?incident (number|no|id|key)$|编号$",
+        "name stationname sitename facilityname placename 名称 站名 消防站名称 站点名称 队站名称 "
+        "名稱 nom nombre nome naam nazwa название 이름 명칭 station firestation firehouse site "
+        "caserne 消防站 站点 队站 label title",
+        r"(station|site|facility|house|place|feature|poi) ?.*name|^f?name\b|名称|名稱"
+        r"|[서터소]명$|署名$|^(im )?incident (number|no|id|key)$|编号$",
     ),
     "lon": _Role(
         "Longitude or easting",
@@ -59,15 +63,26 @@ _ROLES = {
         r"(open|build|construction|fixed).*cost|建.*(成本|费用)",
     ),
     "category": _Role(
-        "Incident type or category",
-        "incidenttype category incidentcategory incidentgroup firetype calltype type 火灾类型 "
-        "事故类型 事件类型 警情类型 灾害类型 类型 类别 類型 nature categorie tipo",
-        r"(incident|call|fire|event) (type|category|group)|类型|类别|category",
+        "Category of the call",
+        "incidenttype inctype finalincidenttype category incidentcategory incidentgroup firetype "
+        "calltype type 火灾类型 事故类型 事件类型 警情类型 灾害类型 类型 类别 類型 nature problem "
+        "categorie categoria tipo natureza einsatzart stichwort kategorie",
+        r"(incident|inc|call|fire|event) (type|category|group|nature)|类型|类别|category|^tipo de"
+        r"|^(type|nature) (d|of)|stichwort",
+        r"\bunit|apparatus|vehic|resource|property|车",
+    ),
+    "detail": _Role(
+        "Detail of the category",
+        "subtype subcategory propertycategory propertytype propertyuse",
+        r"type|category|descri|propert|premise|occupancy|类型|类别|场所|tipo|objekt",
+        r"\bunit|apparatus|resource|action|disposition|detector|presence|spread|车",
     ),
     "weight": _Role(
-        "Weight (loss at full burn)",
-        "weight w loss valueatrisk 权重 權重 损失 poids peso",
-        r"\bweight\b|\bloss\b|权重|损失",
+        "Loss",
+        "weight w loss totalloss valueatrisk 权重 權重 损失 poids peso damage schaden dommages "
+        "perdidas danos prejuizo",
+        r"\bweight\b|\bloss(es)?\b|权重|损失|(property|estimated) damage|schadens?(hohe|summe)",
+        r"\blife|lives|\btype|flag|area",
     ),
     "frequency": _Role(
         "Incidents a year",
@@ -76,25 +91,46 @@ _ROLES = {
     ),
     "date": _Role(
         "Date, or date and time, of the alarm",
-        "incidentdatetime alarmdatetime datetime dateofcall incidentdate calldate alarmdate date "
-        "timestamp 接警时间 报警时间 发生时间 起火时间 接警日期 日期 datum fecha",
-        r"(incident|alarm|call|received|creat|report).*(date|dt ?tm)|\bdate\b|日期|[接报]警时间",
+        "incidentdatetime alarmdatetime datetime alarm received dateofcall incidentdate incdate "
+        "calldate alarmdate date timestamp 接警时间 报警时间 立案时间 发生时间 起火时间 接警日期 "
+        "日期 datum fecha data datahora fechahora",
+        r"(incident|alarm|call|received|creat|report).*(date|dt ?tm|stamp)|\bdate\b|日期"
+        r"|[接报]警时间|^(data|fecha|datum)\b",
         r"arriv|scene|clear|clos|updat|modif|\bend\b|到[场达]|结束",
     ),
     "time": _Role(
         "Time of the alarm",
-        "timeofcall alarmtime calltime incidenttime time 接警时间 报警时间 时间",
-        r"(alarm|call|received) time",
+        "timeofcall alarmtime calltime incidenttime time 接警时间 报警时间 时间 hora heure uhrzeit "
+        "zeit alarmzeit",
+        r"(alarm|call|received) time|time (received|of alarm)",
+    ),
+    "dispatched": _Role(
+        "Time of dispatch",
+        "dispatched dispatch",
+        r"dispatch.*(time|date|dt ?tm)|(time|date).*(dispatch|mobili[sz]ed)|assign.*(time|date)"
+        r"|[调派]警时间|下达时间|despacho|alarmierung",
+    ),
+    "en_route": _Role(
+        "Time of leaving the station",
+        "enroute responding responsedttm responsetimestamp",
+        r"en ?route|(time|date).*mobile\b|出[动车]时间|ausruck|\b(salida|saida|depart)\b",
     ),
     "arrival": _Role(
         "Time of arrival",
-        "arrivaldatetime arrivaltime arrival arrived 到场时间 到达时间",
-        r"arriv(al|ed)|on ?scene.*(time|dt ?tm)|到[场达].*时[间刻]",
+        "arrivaldatetime arrivaltime arrival arrived firstarrive onscene 到场时间 到达时间",
+        r"arriv(al|ed?|ee)\b|on ?scene|到[场达].*时[间刻]|llegada|chegada|eintreff|ankunft",
+        r"hospital|\bunits\b|医院",
+    ),
+    "available": _Role(
+        "Time when free again",
+        "available cleared",
+        r"availab|clear|in service|\bclosed?\b|time left|归队|结束时间|einsatzende|regreso",
     ),
     "response": _Role(
         "Response time",
         "responseminutes responsetime responseseconds response attendancetime 响应时间 到场用时",
-        r"(response|attendance) (time|min|sec)|响应时[间长]|到场(用时|时长|耗时)",
+        r"(response|attendance) (time\b|min|sec)|响应时[间长]|到场(用时|时长|耗时)|hilfsfrist"
+        r"|(tiempo|tempo|temps) (de )?(respuesta|resposta|reponse)",
         r"valid|target|standard|second pump",
     ),
     "level": _Role(
@@ -105,9 +141,39 @@ _ROLES = {
     "units": _Role(
         "Vehicles sent",
         "units unitsonscene vehicles vehiclessent numpumpsattending pumpcount 出动车辆 车辆数",
-        r"(num|number|no)( of)? (units|vehicles|pumps|appliances)|(unit|vehicle) count|出动车",
+        r"(num|number|no)( of)?( responding)? (units|vehicles|pumps|appliances|apparatus)|出动车"
+        r"|(unit|vehicle|apparatus) count|nombre (d )?unites",
+    ),
+    "incident": _Role(
+        "Incident number",
+        "incidentnumber incidentno incidentid incidentnum incno incnum incident eventnumber "
+        "eventid callnumber callid cadnumber einsatznummer 警情编号 案件编号 事件编号",
+        r"(incident|inc|event|call|cad|run|dispatch|einsatz) (number|num|no|nbr|nr|id|key)$"
+        r"|(警情|案件|灾情).*[号號]|^(n\w*|id|codigo) (de |da |d )?(incident|interven|ocorrencia)",
+    ),
+    "unit": _Role(
+        "Unit",
+        "unitid unit unitname callsign apparatusid apparatus appliance resourcecode vehicleid "
+        "vehicle units 车辆编号 车牌号 车辆 unidad unidade viatura engin fahrzeug funkrufname",
+        r"(unit|apparatus|resource|appliance) (id|name|code|number|no)$|call ?sign|radio name"
+        r"|units (dispatched|assigned)",
+    ),
+    "unit_type": _Role(
+        "Type of the unit",
+        "unittype apparatustype vehicletype resourcetype 车辆类型 车型 fahrzeugtyp fahrzeugart",
+        r"(unit|apparatus|appliance|resource) (type|class|category)"
+        r"|(type|tipo) (d |de |of )?(unit|unidad|engin|viatura)",
+    ),
+    "station": _Role(
+        "Station that the unit came from",
+        "unitstation homestation station stationid stationname 出动队站 中队 caserne wache",
+        r"(from|home|unit|responding) station(?! code)",
+        r"second|area|ground|district",
     ),
 }
+
+_LESSER = r"\b(second|2nd|police|ambulance|ems|contents?|cont)\b|微[站型]|增援|社区|派出所"
+"""Of two columns for a role, one that is of somebody or something else comes last."""
 
 ROLES = {role: known.label for role, known in _ROLES.items()}
 """Each role that a column can have, with its label."""
@@ -138,7 +204,9 @@ def candidates(role: str, columns: Iterable[str]) -> list[str]:
             known.never, words
         ):
             ranks[column] = len(names)
-    return sorted(ranks, key=ranks.__getitem__)
+    return sorted(
+        ranks, key=lambda column: (bool(re.search(_LESSER, words_of(column))), ranks[column])
+    )
 
 
 def count_known(cells: Iterable[str]) -> int:

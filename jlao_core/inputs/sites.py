@@ -16,12 +16,12 @@ _COUNT_WORDS = (
     r"\b(?:count|cnt|qty|number of|no of|num|today|current|existing)\b|数量|现有|[数辆台]$"
 )
 _VEHICLE_WORDS = (
-    r"engine|pump|ladder|truck|tanker|tender|aerial|appliance|vehicle|ambulance|rescue|车|車"
+    r"engine|pump|ladder|truck|tank(er)?s?\b|tender|quint|aerial|appliance|vehicle|ambulance|rescue|车|車"
     r"|^\w{2,4} (?:count|cnt|qty)$"  # a brigade's own abbreviation, as in PRL_Count
 )
 _OTHER_WORDS = (
     r"staff|crew|people|person|fighter|floor|incident|call|\bfires?( count)?$|total|\bid\b"
-    r"|\b(?:no|number)$|人|号|总|合计"
+    r"|water|gallon|lit(er|re)|\b(?:no|number)$|人|号|总|合计"
 )
 _MOST_OF_A_TYPE = 30
 

@@ -50,8 +50,8 @@ def _further_columns(
         }
     return {
         "Date": [datetime.datetime(2025, month, 15, 8 + month, 30) for month in (1, 6, 12)],
-        "Category": ("Dwelling fire", "Vehicle fire", "Warehouse fire"),
-        "Level": (2, 1, 3),
-        "Vehicles sent": (3, 1, 7),
+        "Category": ("Dwelling fire", "Vehicle fire", "Medical call"),
+        "Vehicles sent": (4, 1, 1),
+        "Loss (USD)": (85_000, 6_000, None),
         "Response time (minutes)": (5.5, 4, 7.25),
     }

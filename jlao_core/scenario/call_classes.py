@@ -15,7 +15,7 @@ from jlao_core.errors import InputError
 from jlao_core.model.problem import USUAL_SCENE_MINUTES
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.named_layouts import index_of
+from jlao_core.scenario.named_layouts import index_of, rename_counts
 
 
 class CallClass(BaseModel):
@@ -39,10 +39,7 @@ class CallClass(BaseModel):
 
     def rename_types(self, names: Mapping[str, str]) -> Self:
         """A copy for other vehicle types. One that ``names`` lacks is no longer needed."""
-        vehicles = Counter[str]()
-        for old in self.vehicles.keys() & names.keys():
-            vehicles[names[old]] += self.vehicles[old]
-        return self.replace(vehicles=dict(sorted(vehicles.items())))
+        return self.replace(vehicles=rename_counts(self.vehicles, names))
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,25 @@ from collections.abc import Mapping
 
 PROPOSED_SITES = "Proposed sites are estimates."
 DEFAULT_COSTS = "Vehicle prices are illustrative."
-RENAMED_TYPES = "The vehicles that each fire needs are assumed."
+RENAMED_TYPES = "The vehicles that each call needs are assumed."
 ASSUMED_LOSSES = "Fire losses are assumed."
+ESTIMATED_LOSSES = "Losses at full burn are estimated."
+ILLUSTRATIVE_CALLS = "Calls are illustrative."
+ASSUMED_CLASSES = "The classes of many calls are assumed."
+ASSUMED_TODAY = "Today's layout is assumed: one engine at each station."
+INFERRED_TODAY = "Today's layout is inferred from the log."
 ASSUMED_FREQUENCIES = "Frequencies are assumed."
 
 _EXAMPLE_PARTS = {
     "sites": "Sites are illustrative.",
-    "demand": "Fires are illustrative.",
+    "demand": ILLUSTRATIVE_CALLS,
     "today": "Today's layout is illustrative.",
     "costs": DEFAULT_COSTS,
 }
+
+
+def are_calls_illustrative(caveats: Mapping[str, str]) -> bool:
+    return revise_caveats(caveats).get("demand") == ILLUSTRATIVE_CALLS
 
 
 def revise_caveats(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:

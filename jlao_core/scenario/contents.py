@@ -14,6 +14,7 @@ from jlao_core.model.problem import Layout
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.call_classes import CallClass, ClassTable
+from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
@@ -37,8 +38,8 @@ class Contents:
     demand: pd.DataFrame
     classes: tuple[CallClass, ...] = ()
     """The named call classes, beside the paper's in the fleet's requirements."""
-    recorded: pd.DataFrame | None = None
-    """Past response times, for checking the modelled ones."""
+    log: CallLog | None = None
+    """The incidents that the demand came from."""
     fleet: Fleet = field(default_factory=Fleet)
     travel: Travel = field(default_factory=Travel)
     parameters: Parameters = field(default_factory=Parameters)
@@ -132,7 +133,13 @@ class Contents:
     @property
     def caveat(self) -> str:
         """Which of its data is illustrative or estimated; empty if all of it is real."""
-        return " ".join(self.caveats.values())
+        return " ".join(self.caveat_sentences)
+
+    @property
+    def caveat_sentences(self) -> list[str]:
+        """``caveat``, by part."""
+        guessed = [layout.caveat for layout in self.named_layouts if layout.is_today]
+        return list(filter(None, [*self.caveats.values(), *guessed]))
 
     @property
     def credit(self) -> str:

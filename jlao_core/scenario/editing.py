@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,15 @@ from jlao_core.roads.reach import off_network
 from jlao_core.scenario import caveats
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, name_layouts
+from jlao_core.scenario.named_layouts import (
+    TODAY,
+    NamedLayout,
+    Vehicles,
+    name_layouts,
+    rename_counts,
+)
 from jlao_core.scenario.places import USUAL_CAPACITY, site_table
 from jlao_core.scenario.scenario import Scenario
-
-_Site = TypeVar("_Site")
 
 
 class Edited(NamedTuple):
@@ -108,24 +112,24 @@ def with_fleet(
     """
     names = {name: name for name in fleet.type_names} if renaming is None else renaming
 
-    def counts(by_type: Mapping[str, int]) -> dict[str, int]:
-        return {names[kind]: number for kind, number in by_type.items() if kind in names}
-
-    def held(vehicles: Mapping[_Site, Mapping[str, int]]) -> dict[_Site, dict[str, int]]:
-        return {site: kept for site, by_type in vehicles.items() if (kept := counts(by_type))}
-
     old = scenario.limits
+    keep = {site: kept for site, held in old.keep.items() if (kept := rename_counts(held, names))}
     limits = old.replace(
-        keep=held(old.keep), fleet_min=counts(old.fleet_min), fleet_max=counts(old.fleet_max)
+        keep=keep,
+        fleet_min=rename_counts(old.fleet_min, names),
+        fleet_max=rename_counts(old.fleet_max, names),
     )
-    layouts = [layout.replace(vehicles=held(layout.vehicles)) for layout in scenario.named_layouts]
+    layouts = [layout.rename_types(names) for layout in scenario.named_layouts]
     gone = [kind for kind in scenario.fleet.type_names if kind not in names]
     is_named = bool(layouts) or old != limits
     notes = (
         [f"Named layouts and limits no longer hold {some_of(gone)}."] if gone and is_named else []
     )
+    # A call still needs a vehicle if its type gives way to another.
+    names = scenario.fleet.match_types(fleet) if renaming is None else renaming
     classes = [each.rename_types(names) for each in scenario.classes]
-    return _apply(scenario, notes, layouts, limits, fleet=fleet, classes=classes)
+    log = scenario.log and scenario.log.rename_types(names)
+    return _apply(scenario, notes, layouts, limits, fleet=fleet, classes=classes, log=log)
 
 
 def conflicts(scenario: Scenario) -> list[str]:

@@ -31,11 +31,15 @@ class Money(NamedTuple):
             scale *= multiple**found
         return cls(" ".join(re.sub(r"\b(of|in)\b|[()]", " ", rest).split()), scale)
 
+    @property
+    def label(self) -> str:
+        return self.currency if self.scale == 1 else f"{self.currency} {self.scale:,.0f}"
+
     def to_plain(self, cost: float) -> float:
         return round(cost * self.scale, 6)
 
     def to_cost(self, plain: float) -> float:
-        return plain / self.scale
+        return float(f"{plain / self.scale:.12g}")  # so that there and back changes nothing
 
     def say(self, cost: float) -> str:
         """Such as "USD 5.00 million", "USD 41,500" or "USD 20"."""

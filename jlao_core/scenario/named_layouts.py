@@ -1,8 +1,10 @@
 """The layouts that a planner keeps. They go by ids, so that any name can change."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import count
+from typing import Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
@@ -29,6 +31,22 @@ class NamedLayout(BaseModel):
     is_today: bool = False
     locked: tuple[int, ...] = ()
     """The ids of the sites that stay as they are while the rest is optimised."""
+    caveat: str = ""
+    """How JLAO came by it, for as long as the planner has not given or changed it."""
+
+    def rename_types(self, names: Mapping[str, str]) -> Self:
+        """A copy for other vehicle types. One that ``names`` lacks goes."""
+        renamed = {site: rename_counts(held, names) for site, held in self.vehicles.items()}
+        return self.replace(vehicles={site: held for site, held in renamed.items() if held})
+
+
+def rename_counts(by_type: Mapping[str, int], names: Mapping[str, str]) -> dict[str, int]:
+    """Types that get one name add up."""
+    counts = Counter[str]()
+    for old, number in by_type.items():
+        if old in names:
+            counts[names[old]] += number
+    return dict(counts)
 
 
 def name_layouts(
@@ -42,9 +60,12 @@ def name_layouts(
         for site in vehicles.keys() - site_ids.keys():
             index_of(site, list(site_ids), "site")
         layout = known.get(name) or NamedLayout(id=next(new_ids), name=name, vehicles={})
+        by_id = {site_ids[site]: held for site, held in vehicles.items()}
+        left = {site: held for site, held in layout.vehicles.items() if site in site_ids.values()}
         layouts.append(
             layout.replace(
-                vehicles={site_ids[site]: held for site, held in vehicles.items()},
+                vehicles=by_id,
+                caveat=layout.caveat if by_id == left else "",
                 is_today=name == TODAY if TODAY in by_name else layout.is_today,
                 locked=[site for site in layout.locked if site in site_ids.values()],
             )

@@ -13,7 +13,6 @@ MOST_VEHICLES_AT_A_SITE = 100
 USUAL_CAPACITY = 4
 MOST_SITES = 2_000
 MOST_POINTS = 50_000
-MOST_RECORDED = 5_000
 _MOST_TRIPS = 50_000_000
 
 
@@ -77,7 +76,7 @@ def check_size(site_count: int, point_count: int) -> None:
 
 def recorded_table(recorded: pd.DataFrame) -> pd.DataFrame:
     """Checked past responses: name, lon, lat, minutes (from the alarm to the first arrival)."""
-    return _check_table(recorded, _RECORDED, "recorded incident", MOST_RECORDED)
+    return _check_table(recorded, _RECORDED, "recorded incident", MOST_POINTS)
 
 
 def lon_lat(places: pd.DataFrame) -> Floats:

@@ -2,6 +2,7 @@
 
 manifest.json       format version, sites, demand, settings, layouts and results
 roads.npz           see ``roads/packing.py``
+log.npz             see ``log_packing.py``; only if the log is kept
 drive_minutes.npy   sites x points, so that a large city opens at once and to the same figures
 """
 
@@ -21,17 +22,20 @@ from jlao_core.errors import DamageError, InputError
 from jlao_core.roads.packing import pack_roads, unpack_roads
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.call_log import CallLog, LogChoices
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.log_packing import pack_records, unpack_records
 from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
 from jlao_core.scenario.named_layouts import NamedLayout
+from jlao_core.scenario.places import recorded_table
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
 from jlao_core.writing import atomic_write, content_hash
 
 KIND = "a JLAO scenario"
-_TABLES = ("sites", "demand", "recorded")
+_TABLES = ("sites", "demand")
 _Columns = dict[str, list[str | bool | int | float | None]]
 
 
@@ -44,7 +48,9 @@ class _Manifest(BaseModel):
     proposals: tuple[int, ...]
     demand: _Columns
     classes: tuple[CallClass, ...] = ()
+    log: LogChoices | None = None
     recorded: _Columns | None = None
+    """Version 1 kept only a sample of the response times. It opens as a log."""
     fleet: Fleet
     travel: Travel
     parameters: Parameters
@@ -100,7 +106,8 @@ def write_scenario(
 ) -> None:
     times = scenario.travel_times
     fields = {name: each for name, each in vars(scenario).items() if name in _Manifest.model_fields}
-    fields |= {name: fields[name].to_dict("list") for name in _TABLES if fields[name] is not None}
+    fields |= {name: fields[name].to_dict("list") for name in _TABLES}
+    fields["log"] = scenario.log and scenario.log.choices
     ids = dict(zip(scenario.site_names, map(str, scenario.site_ids), strict=True))
     fields |= {"limits": scenario.limits.rename_sites(ids), "travel_times_inputs": times.inputs}
     manifest = {"format_version": FORMAT_VERSION, **_Manifest(**fields).model_dump(mode="json")}
@@ -108,6 +115,8 @@ def write_scenario(
         for name, text in {"manifest.json": json.dumps(manifest), **further_members}.items():
             archive.writestr(name, text, zipfile.ZIP_DEFLATED, compresslevel=1)
         archive.writestr("roads.npz", pack_roads(scenario.roads))
+        if scenario.log:
+            archive.writestr("log.npz", pack_records(scenario.log.records))
         with archive.open("drive_minutes.npy", "w") as member:
             np.save(member, times.minutes)
 
@@ -115,7 +124,11 @@ def write_scenario(
 def _read(archive: zipfile.ZipFile) -> Scenario:
     fields = dict(_Manifest(**migrate(parse_object(read_member(archive, "manifest.json")))))
     times_inputs = fields.pop("travel_times_inputs")
-    fields |= {name: _to_table(fields[name]) for name in _TABLES if fields[name] is not None}
+    fields |= {name: _to_table(fields[name]) for name in _TABLES}
+    if choices := fields["log"]:
+        fields["log"] = CallLog(unpack_records(read_member(archive, "log.npz")), choices)
+    if recorded := fields.pop("recorded"):
+        fields["log"] = CallLog.of_response_times(recorded_table(_to_table(recorded)))
     scenario = Scenario(roads=unpack_roads(read_member(archive, "roads.npz")), **fields)
     names = dict(zip(map(str, scenario.site_ids), scenario.site_names, strict=True))
     scenario = scenario.replace(limits=scenario.limits.rename_sites(names))

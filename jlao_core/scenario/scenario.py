@@ -28,7 +28,7 @@ from jlao_core.scenario.named_layouts import (
     name_layouts,
     to_vehicles,
 )
-from jlao_core.scenario.places import check_size, demand_table, lon_lat, recorded_table, site_table
+from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
 from jlao_core.scenario.travel_times import TravelTimes
 
 _FIELDS = {field.name: field.type for field in dataclasses.fields(Contents)}
@@ -58,6 +58,7 @@ class Scenario(Contents):
         demand: a table of name, lon, lat, incident_type, weight and frequency (a year). Where it
             has them, also of call_class, with the incident type 0, and of a fire's own level.
         classes: the named call classes.
+        log: the incidents that the demand came from. ``replace(log=None)`` leaves them out.
         fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
         standards: the planner's own, beside the presets.
         layouts: the named layouts, as vehicles by site name and then type name.
@@ -77,8 +78,6 @@ class Scenario(Contents):
         own["site_ids"] = self.site_ids or tuple(range(1, len(self.sites) + 1))
         if len(set(self.site_ids)) != len(self.sites):
             raise InputError("Every site needs an id of its own. Leave site_ids out to get them.")
-        if self.recorded is not None:
-            own["recorded"] = recorded_table(self.recorded)
         if layouts is not None:
             by_name = convert("layouts", layouts, Mapping[str, Vehicles])
             ids = dict(zip(self.site_names, self.site_ids, strict=True))
@@ -229,7 +228,7 @@ class Scenario(Contents):
         """The caveats on its data, and on a kept layout whose search did not run its course."""
         is_doubtful = (answer := self.answer) and not answer.is_optimised
         solution = self.known_solution if is_doubtful else None
-        return [*self.caveats.values(), *([solution.doubt] if solution else [])]
+        return [*self.caveat_sentences, *([solution.doubt] if solution else [])]
 
     @property
     def notice(self) -> str:
@@ -258,9 +257,21 @@ class Scenario(Contents):
         new_ids, sites = count(max(self.site_ids) + 1), site_table(sites)
         ids = pd.Series([known.get(name) or next(new_ids) for name in sites["name"]])
         proposals = ids[ids.isin(self.proposals) & sites.is_new]
-        return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": self.layouts}
+        layouts = self.layouts
+        if self.today and self.today.caveat:  # our own guess must not stand in the planner's way
+            guessed = layouts[self.today.name]
+            layouts[self.today.name] = {
+                name: guessed[name] for name in sites["name"] if name in guessed
+            }
+        return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": layouts}
 
     def _match_types(self, fleet: Fleet) -> dict[str, Any]:
         """The other changes that go with another fleet."""
         names = self.fleet.match_types(fleet)
-        return {"classes": [each.rename_types(names) for each in self.classes]}
+        return {
+            "classes": [each.rename_types(names) for each in self.classes],
+            "log": self.log and self.log.rename_types(names),
+            "named_layouts": [
+                each.rename_types(names) if each.caveat else each for each in self.named_layouts
+            ],
+        }

@@ -101,7 +101,7 @@ def calibrate(scenario: Scenario) -> Calibration:
     Returns:
         The present settings beside two fits, each with its error.
     """
-    recorded = scenario.recorded
+    recorded = scenario.log.response_times if scenario.log else None
     if recorded is None or len(recorded) < FEWEST_RECORDS:
         raise InputError(
             f"Calibration needs {FEWEST_RECORDS} recorded response times, and the scenario has "

@@ -1,45 +1,35 @@
-"""Step 3: where fires happen, from a file or by estimate."""
+"""Step 3: where calls come from, by a file or by estimate."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from jlao_core.inputs import SUFFIXES, DemandPoints, IncidentLog
+from jlao_core.inputs import SUFFIXES, DemandPoints
+from jlao_core.inputs.log_summary import describe_counts
 from jlao_core.render.layers import Layers
 from jlao_core.reports import words
 from jlao_core.scenario.building import city
-from jlao_core.scenario.building.demand import (
-    Basis,
-    Demand,
-    estimate_demand,
-    read_demand,
-    usual_fires_a_year,
-    usual_point_count,
-)
+from jlao_core.scenario.building.demand import Demand, read_demand
+from jlao_core.scenario.building.estimates import Basis, estimate_demand, usual_fires_a_year
 from jlao_core.scenario.building.file_options import DemandFile
-from jlao_core.scenario.building.fire_sizes import match_labels
+from jlao_core.scenario.building.points import usual_point_count
+from jlao_core.scenario.building.revising import whole_log
+from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.places import MOST_POINTS
+from jlao_core.scenario.presets import standard_classes
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.city import flow, importing, maps, uploads
-from jlao_ui.editors import filled_cells
+from jlao_ui.city import calls, flow, importing, maps, uploads
 from jlao_ui.text import note
 
 _ROLES = (
-    "category",
-    "level",
-    "weight",
-    "frequency",
-    "date",
-    "time",
-    "response",
-    "arrival",
-    "units",
+    *("category", "detail", "level", "weight", "frequency", "date", "time", "response", "units"),
+    *("incident", "unit", "unit_type", "station", "dispatched", "en_route", "arrival", "available"),
 )
-_KINDS = {"log": "One incident", "points": "A place with a yearly frequency"}
+_KINDS = {"log": "An incident, or a unit that went", "points": "A place with a yearly frequency"}
 _UNITS = {"seconds": "Seconds", "minutes": "Minutes"}
+_MAP_PX = 380  # leaves the calls by class in view
 _importer = importing.Importer[Demand]("demand", _ROLES)
 
 
@@ -52,7 +42,7 @@ def step(scenario: Scenario) -> None:
         )
         demand = _preview(scenario, file) if file else None
         if not file:
-            note("A row needs only a latitude and a longitude. Dates and response times help.")
+            note("A row needs only a latitude and a longitude. Dates, categories and units help.")
             with st.container(horizontal=True):
                 importing.template_button("Log template", "log")
                 importing.template_button("Points template", "demand")
@@ -60,12 +50,19 @@ def step(scenario: Scenario) -> None:
             flow.next_button("Next: vehicles", "vehicles")
     with map_column:
         if demand:
-            layers = maps.left_out_dots(demand.import_log.left_out) + maps.demand_dots(
-                demand.points
+            table, points, log = (
+                ClassTable(demand.classes, scenario.fleet),
+                demand.points,
+                demand.log,
             )
+            layers = maps.left_out_dots(demand.import_log.left_out)
         else:
-            layers = maps.demand_dots(scenario.demand) + Layers(caveat=scenario.notice)
-        maps.show_city(scenario, layers)
+            table, points, log = scenario.class_table, scenario.demand, whole_log(scenario)
+            layers = Layers(caveat=scenario.notice)
+        maps.show_city(scenario, layers + maps.demand_dots(points, table), height_px=_MAP_PX)
+        calls.show_checks(table, points, log)
+    if log and not file:
+        calls.log_form(scenario, log)
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
@@ -73,113 +70,71 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         file,
         lambda answers: partial(
             read_demand,
-            scenario.roads,
+            city.setting_of(scenario),
             scenario.fleet,
             DemandFile(file.path, **answers),
-            len(scenario.sites),
+            scenario.classes,
         ),
     )
     if demand is None:
         return None
 
     def use(now: Scenario) -> Edited:
-        changed = city.with_demand(now, demand)
+        changed, notes = city.with_demand(now, demand)
         uploads.forget("demand")
-        notes = [f"The demand is now that of {file.path.name}."]
-        if demand.recorded is not None:
+        if demand.log:
+            notes.append("Below the map you can sort its categories into classes, and filter it.")
+        if demand.log and len(demand.log.response_times):
             notes.append("Step 5 checks the speeds against its response times.")
-        return Edited(changed, notes)
+        return Edited(changed, [f"The demand is now that of {file.path.name}.", *notes])
 
-    if st.button(f"Use {words.counted(len(demand.points), 'demand point')}", type="primary"):
+    amount = (
+        words.counted(len(demand.log.calls), "call")
+        if demand.log
+        else words.counted(len(demand.points), "demand point")
+    )
+    if st.button(f"Use {amount}", type="primary"):
         flow.change_now(use)
+    if demand.read and not isinstance(demand.read, DemandPoints):
+        note(describe_counts(demand.read))
+    if demand.read and demand.read.losses:
+        _loss_unit(scenario, file)
     _importer.explain(file, demand.import_log)
-    if demand.whole:
-        with st.expander("Filter, match and gather"), st.form("filter", border=False):
-            answers = (
-                _log_options(demand.whole, file.answers)
-                if isinstance(demand.whole, IncidentLog)
-                else {}
-            )
-            answers |= _matching(scenario, demand.whole, file.answers)
-            answers["point_count"] = st.number_input(
-                "Number of points",
-                1,
-                MOST_POINTS,
-                file.answers.get("point_count"),
-                placeholder=f"Now {len(demand.points):,}",
-                help="More points are more exact, and slower to solve.",
-            )
-            answers["kind"] = importing.optional_choice(
-                "Each row is", _KINDS, file.answers.get("kind")
-            )
-            if st.form_submit_button("Apply"):
-                importing.answer(file, **answers)
+    with st.expander("Rows, classes and points"), st.form("filter", border=False):
+        answers = _options(scenario, demand, file.answers)
+        if st.form_submit_button("Apply"):
+            importing.answer(file, **answers)
     return demand
 
 
-def _log_options(log: IncidentLog, before: Mapping[str, Any]) -> dict[str, Any]:
-    answers: dict[str, Any] = {}
-    if log.period:
-        first, last = log.period
-        for column, label, name, end in zip(
-            st.columns(2), ("From", "To"), ("start", "end"), log.period, strict=True
-        ):
-            day = min(max(before.get(name) or end, first), last)
-            chosen = column.date_input(label, day, first, last)
-            answers[name] = None if chosen == end else chosen
-    answers["years"] = st.number_input(
-        "Span of the log (years)",
-        0.01,
-        value=before.get("years"),
-        placeholder="From its dates" if log.period else "1",
+def _loss_unit(scenario: Scenario, file: uploads.Upload) -> None:
+    money = scenario.fleet.money
+    labels = [money._replace(scale=scale).label for scale in (1, 1e3, 1e4, 1e6)]
+    before = file.answers.get("loss_unit")
+    chosen = importing.optional_choice(
+        "Its losses are in", dict(zip(labels, labels, strict=True)), before, "As noted below"
     )
-    if "response" in log.understood:
+    if chosen != before:
+        importing.answer(file, loss_unit=chosen)
+
+
+def _options(scenario: Scenario, demand: Demand, before: dict[str, Any]) -> dict[str, Any]:
+    answers: dict[str, Any] = {
+        "kind": importing.optional_choice("Each row is", _KINDS, before.get("kind"))
+    }
+    if "response" in demand.import_log.understood:
         answers["response_unit"] = importing.optional_choice(
             "Response times are in", _UNITS, before.get("response_unit")
         )
-    return answers
-
-
-def _matching(
-    scenario: Scenario, whole: DemandPoints | IncidentLog, before: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The file's own categories and levels, against those of the requirement table."""
-    answers: dict[str, Any] = {}
-    for column, option, target in (
-        ("category", "incident_types", "incident_type"),
-        ("level", "levels", "level"),
-    ):
-        labels = whole.points[column]
-        if (labels == "").all():
-            continue
-        known = sorted({getattr(row, target) for row in scenario.fleet.requirements})
-        table = labels.value_counts().rename_axis("label").reset_index(name="Rows")
-        table["number"] = table.label.map(match_labels(labels, known, before.get(option))).astype(
-            "Int64"
+    if isinstance(demand.read, DemandPoints) and demand.sorting:  # a log is sorted once it is kept
+        classes = scenario.classes or standard_classes(scenario.fleet)
+        sorting, _ = calls.sorting_tables(
+            demand.read.points, demand.sorting, classes, scenario.fleet, can_filter=False
         )
-        is_filtered = column == "category" and isinstance(whole, IncidentLog)
-        if is_filtered:
-            table.insert(0, "Use", table.label.isin(before.get("categories") or table.label))
-        edited = st.data_editor(
-            table,
-            column_config={
-                "label": st.column_config.TextColumn(f"Its {column}", width=120),
-                "number": st.column_config.SelectboxColumn(
-                    target.replace("_", " ").capitalize(),
-                    options=known,
-                    help="In the table of vehicles needed, step 4.",
-                ),
-            },
-            disabled=["label", "Rows"],
-            hide_index=True,
-            placeholder="",
+        answers |= {"classes": sorting.classes, "levels": sorting.levels}
+        answers["point_count"] = calls.point_count_input(
+            before.get("point_count"), len(demand.points)
         )
-        answers[option] = {
-            label: int(number)
-            for label, number in filled_cells(edited.number, edited.label).items()
-        }
-        if is_filtered:
-            answers["categories"] = None if edited.Use.all() else edited.label[edited.Use].tolist()
     return answers
 
 
@@ -201,7 +156,7 @@ def _estimate(scenario: Scenario) -> None:
         demand = estimate_demand(
             now.roads, now.fleet, basis=basis, fires_a_year=fires, point_count=count
         )
-        return Edited(city.with_demand(now, demand), demand.import_log.notes)
+        return Edited(city.with_demand(now, demand).scenario, demand.import_log.notes)
 
     if is_asked:
         flow.change_now(estimated)

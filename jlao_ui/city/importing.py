@@ -14,6 +14,8 @@ from jlao_core.inputs import (
     DateOrderNeededError,
     template,
 )
+from jlao_core.inputs.problems import group_by_reason
+from jlao_core.inputs.table import some_of
 from jlao_core.inputs.templates import TemplateKind
 from jlao_core.roads.reach import USUAL_REACH_M
 from jlao_core.scenario.building.import_log import ImportLog
@@ -21,10 +23,9 @@ from jlao_ui.city import flow
 from jlao_ui.city.uploads import Upload
 from jlao_ui.jobs import Slot, Task
 from jlao_ui.tables import show_frame
-from jlao_ui.text import note, plain
+from jlao_ui.text import plain
 
 PLACE_ROLES = ("name", "lat", "lon", "location")
-_MOST_LISTED_ROWS = 50_000
 _PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
 
 
@@ -66,16 +67,21 @@ class Importer(Generic[T]):
         return None
 
     def explain(self, file: Upload, import_log: ImportLog) -> None:
-        flow.bullets(import_log.notes)
+        flow.bullets(note.replace("--crs", "coordinate system") for note in import_log.notes)
         if import_log.understood:
             roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
             show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
-        if rows := import_log.left_out[:_MOST_LISTED_ROWS]:
-            with st.expander(f"Rows left out: {len(import_log.left_out):,}"):
-                if len(rows) < len(import_log.left_out):
-                    note(f"These are the first {len(rows):,}.")
-                show_frame(
-                    pd.DataFrame([(row.row, row.reason) for row in rows], columns=["Row", "Reason"])
+        if problems := [(row.row, row.reason) for row in import_log.left_out]:
+            with st.expander(f"Rows left out: {len(problems):,}"):
+                groups = group_by_reason(problems)
+                summary = [(reason, len(rows), some_of(rows)) for reason, rows in groups.items()]
+                show_frame(pd.DataFrame(summary, columns=["Reason", "Rows", "Which"]))
+                st.download_button(
+                    "Download the list",
+                    lambda: "".join(f"Row {row}: {reason}\n" for row, reason in problems),
+                    "rows-left-out.txt",
+                    on_click="ignore",
+                    type="tertiary",
                 )
         if source := import_log.file:
             self._corrections(

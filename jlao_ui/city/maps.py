@@ -11,16 +11,16 @@ from jlao_core.arrays import Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.web.map import base_map
-from jlao_core.reports import words
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.unconnected import find_unconnected
 from jlao_core.scenario.building.import_log import LeftOut
+from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click, show_on
 
 _MOST_LEFT_OUT = 2_000
-_FIRE = style.RAMP[2]
+_CALL = style.RAMP[2]
 
 
 def show_city(
@@ -81,23 +81,19 @@ def site_dots(sites: pd.DataFrame) -> Layers:
     )
 
 
-def demand_dots(points: pd.DataFrame) -> Layers:
+def demand_dots(points: pd.DataFrame, table: ClassTable) -> Layers:
     usual = points.frequency.mean() or 1.0
     dots = [
         Dot(
             point.lon,
             point.lat,
-            _FIRE,
-            float(np.clip(3.5 * np.sqrt(point.frequency / usual), 2, 10)),
-            (
-                point.name,
-                f"{point.frequency:,.2f} fires a year",
-                f"Incident type {point.incident_type}, weight {words.cost(point.weight)}",
-            ),
+            _CALL,
+            float(np.clip(2.5 * np.sqrt(point.frequency / usual), 1.5, 8)),
+            (point.name, table.classes[index].name, f"{point.frequency:,.2f} calls a year"),
         )
-        for point in points.itertuples()
+        for point, index in zip(points.itertuples(), table.classify(points), strict=True)
     ]
-    return Layers(dots=dots, legend=[Key("", (Swatch("Demand, sized by fires", _FIRE),))])
+    return Layers(dots=dots, legend=[Key("", (Swatch("Demand, sized by calls", _CALL),))])
 
 
 def faint_demand(scenario: Scenario) -> Layers:

@@ -24,9 +24,14 @@ def step(_: Scenario) -> None:
         with st.container(horizontal=True):
             if st.button("Coquimbo–La Serena"):
                 _open(lambda: example("coquimbo"))
+            if st.button("Coquimbo, as a service"):
+                _open(lambda: example("coquimbo-service"))
             if st.button("Harbin (schematic)"):
                 _open(lambda: example("harbin"))
-        note("Both work with no network. Their sites and fires are illustrative.")
+        note(
+            "All work with no network, and their sites and calls are illustrative. "
+            "The service has engines, ladders and an invented log."
+        )
         roads.harbin_button()
         note("Downloads Harbin's streets from OpenStreetMap. Step 1 can take them from a file.")
         st.subheader("A saved scenario", anchor=False)

@@ -15,6 +15,7 @@ from jlao_core.scenario.building.city import new_scenario
 from jlao_core.scenario.building.road_files import may_hold_centrelines, read_roads
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
+from jlao_core.scenario.presets import FLEET_LABELS
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import area as areas
 from jlao_ui.city import centrelines, flow, maps, uploads
@@ -22,6 +23,7 @@ from jlao_ui.frame import explain_errors
 from jlao_ui.text import note
 from jlao_ui.widgets import remember_widget
 
+_FLEET = "city:fleet"
 _SOURCES = {"download": "Download", "file": "From a file"}
 
 Fetch = Callable[[Progress, threading.Event], RoadNetwork]
@@ -40,6 +42,13 @@ def step(scenario: Scenario) -> None:
             required=True,
             label_visibility="collapsed",
             **remember_widget("city:source", "download"),
+        )
+        st.radio(
+            "Which fleet?",
+            FLEET_LABELS,
+            format_func=FLEET_LABELS.__getitem__,
+            help="Both have illustrative costs. Step 4 can change the fleet and every figure.",
+            **remember_widget(_FLEET, "paper"),
         )
         file = None
         if source == "file":
@@ -136,9 +145,13 @@ def _download(area: Area, *, buildings: bool) -> Fetch:
 
 
 def _open_city(fetch: Fetch, name: str) -> None:
+    fleet = st.session_state[_FLEET]
+
     def work(progress: Progress, stop: threading.Event) -> Edited:
         roads = fetch(stage(progress, 0, 0.75), stop)
-        made = new_scenario(roads, name=name or "New city", progress=stage(progress, 0.75, 0.9))
+        made = new_scenario(
+            roads, name=name or "New city", fleet=fleet, progress=stage(progress, 0.75, 0.9)
+        )
         return Edited(
             made.scenario,
             [

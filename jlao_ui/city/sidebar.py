@@ -31,7 +31,7 @@ def choose_step(scenario: Scenario) -> str:
         "An example, a file or recent work",
         f"{scenario.roads.street_km:,.0f} km of streets",
         words.counted(len(scenario.sites), "site"),
-        f"{scenario.demand.frequency.sum():,.0f} fires a year",
+        f"{scenario.demand.frequency.sum():,.0f} calls a year",
         words.counted(len(scenario.fleet.types), "type"),
         f"Turnout in {words.minutes(scenario.travel.turnout_minutes)}",
     ]
@@ -53,9 +53,14 @@ def keeping(scenario: Scenario) -> None:
         "Name of the city", max_chars=80, **bind_widget("city:name", scenario.name, _rename_city)
     )
     stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
+    is_log_left_out = scenario.log is not None and not st.checkbox(
+        "With the log in the file",
+        value=True,
+        help="It has each call's place, time and kind. Leave it out of a file that you pass on.",
+    )
     st.download_button(
         "Download as a .jlao file",
-        lambda: _file_bytes(scenario),
+        lambda: _file_bytes(scenario.replace(log=None) if is_log_left_out else scenario),
         f"{stem}.jlao",
         on_click="ignore",
         width="stretch",

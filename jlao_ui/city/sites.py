@@ -19,7 +19,7 @@ from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.city import flow, importing, maps, uploads
-from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column
+from jlao_ui.editors import NUMBERS_HINT, count_column, money_column
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain, warn
 
@@ -148,6 +148,8 @@ def _table(scenario: Scenario) -> None:
     before = editing.editable_sites(scenario).join(
         pd.DataFrame(today, scenario.sites.index, headings)
     )
+    money = scenario.fleet.money
+    before["opening_cost"] = before.opening_cost.map(money.to_plain)
     with st.form("sites", border=False):
         edited = st.data_editor(
             before,
@@ -155,8 +157,8 @@ def _table(scenario: Scenario) -> None:
             column_config={
                 "name": st.column_config.TextColumn("Site", required=True),
                 "capacity": count_column("Capacity (vehicles)"),
-                "opening_cost": amount_column(
-                    f"Opening cost ({words.cost_unit(scenario)})", "Charged if the site is used."
+                "opening_cost": money_column(
+                    f"Opening cost ({money.currency} a year)", "Charged if the site is used."
                 ),
                 "is_new": st.column_config.CheckboxColumn(
                     "New site", help="It is not a station today."
@@ -179,7 +181,9 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
         raise InputError("A site has no name. Type one.")
     changed, notes = editing.with_sites(
         scenario,
-        edited.drop(columns=headings).assign(name=names).fillna({"opening_cost": 0}),
+        edited.drop(columns=headings).assign(
+            name=names, opening_cost=edited.opening_cost.fillna(0).map(scenario.fleet.money.to_cost)
+        ),
         today=to_vehicles(
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),

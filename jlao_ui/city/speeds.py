@@ -27,7 +27,7 @@ def step(scenario: Scenario) -> None:
         _settings(scenario)
     with right, explain_errors():
         st.subheader("Check against recorded times", anchor=False)
-        if scenario.recorded is None:
+        if not scenario.log or scenario.log.response_times.empty:
             note(
                 "Load a log with response or arrival times in step 3. This will then show the "
                 "modelled times against the recorded ones, and offer the delay and speed that fit."

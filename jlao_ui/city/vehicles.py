@@ -1,46 +1,73 @@
-"""Step 4: vehicle types, their prices, and how many each fire needs."""
+"""Step 4: vehicle types, their costs, and how many each call needs."""
 
 import pandas as pd
 import streamlit as st
 
 from jlao_core.results import fingerprint
 from jlao_core.scenario import caveats, editing
+from jlao_core.scenario.building.revising import with_classes, with_preset_fleet
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.fleet import Fleet, Requirement, VehicleType
+from jlao_core.scenario.fleet import Fleet, VehicleType
+from jlao_core.scenario.presets import FLEET_LABELS, preset_fleet
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.city import flow
-from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
-from jlao_ui.text import note, plain
+from jlao_ui.city import classes, flow
+from jlao_ui.editors import NUMBERS_HINT, amount_column, filled_cells, money_column
+from jlao_ui.text import note
 
-_BAND = ["incident_type", "level", "weight_from"]
+_COSTS = ["price", "crew_cost", "cost_per_minute"]
 
 
 def step(scenario: Scenario) -> None:
     fleet = scenario.fleet
-    # One form, since applying one table would reset what has been typed into the other.
-    with st.form(f"vehicles-{fingerprint(fleet)}", border=False, enter_to_submit=False):
-        st.subheader("Vehicle types and prices", anchor=False)
-        note(f"Money is in {fleet.cost_unit}. {NUMBERS_HINT} Type in the last row to add a type.")
-        left, right = st.columns([1.5, 1], gap="medium")
+    st.subheader("Vehicle types and costs", anchor=False)
+    _preset_buttons()
+    # One form, since applying one table would reset what has been typed into another.
+    with st.form(
+        f"vehicles-{fingerprint(fleet, scenario.classes)}", border=False, enter_to_submit=False
+    ):
+        left, right = st.columns([2, 1], gap="medium")
         with left:
             types = _types(fleet)
+            note(f"{NUMBERS_HINT} Type in the last row to add a type.")
         with right:
             money = _money(fleet)
-        needs = _requirements(fleet)
-        is_applied = st.form_submit_button("Apply both tables", type="primary")
+        named = classes.classes_editor(scenario) if scenario.classes else None
+        with st.expander("The paper's incident types and levels", bool(scenario.levels.any())):
+            needs = classes.requirements_editor(fleet)
+        is_applied = st.form_submit_button("Apply the tables", type="primary")
+
+    def apply(now: Scenario) -> Edited:
+        if named is not None:
+            now = with_classes(now, classes.to_classes(now, named))
+        return with_types(classes.with_requirements(now, needs), types, money)
+
     if is_applied:
-        flow.change_now(lambda now: with_types(with_requirements(now, needs), types, money))
+        flow.change_now(apply)
     flow.next_button("Next: speeds", "speeds")
 
 
+def _preset_buttons() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Start from illustrative figures for")
+        chosen = [name for name, label in FLEET_LABELS.items() if st.button(label)]
+    if chosen:
+        flow.change_now(lambda now: with_preset_fleet(now, chosen[0]))
+
+
 def _types(fleet: Fleet) -> pd.DataFrame:
+    table = pd.DataFrame([dict(vehicle) for vehicle in fleet.types]).assign(was=fleet.type_names)
+    table[_COSTS] = table[_COSTS].map(fleet.money.to_plain)
+    currency = fleet.money.currency
     return st.data_editor(
-        pd.DataFrame([dict(vehicle) for vehicle in fleet.types]).assign(was=fleet.type_names),
-        column_order=list(VehicleType.model_fields),
+        table,
+        column_order=["name", *_COSTS, "speed_factor"],
         column_config={
             "name": st.column_config.TextColumn("Vehicle type"),
-            "price": amount_column("Price", "To buy one."),
-            "cost_per_minute": amount_column("Cost a minute", "Of driving to a fire."),
+            "price": money_column(f"Price ({currency})", "To buy one."),
+            "crew_cost": money_column(
+                f"Crew ({currency} a year)", "To staff one. It is most of a vehicle's cost."
+            ),
+            "cost_per_minute": money_column(f"Driving ({currency} a minute)"),
             "speed_factor": amount_column("Speed (× normal)", "0.8 is a fifth slower."),
         },
         num_rows="dynamic",
@@ -51,9 +78,10 @@ def _types(fleet: Fleet) -> pd.DataFrame:
 
 
 def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]) -> Edited:
-    """``table`` has a vehicle type's fields, and its earlier name in ``was``."""
+    """``table`` has a vehicle type's fields in plain money, and its earlier name in ``was``."""
     old, table = scenario.fleet, table.dropna(how="all")
     fields = table[list(VehicleType.model_fields)].assign(name=table["name"].str.strip())
+    fields[_COSTS] = fields[_COSTS].astype(float).map(old.money.to_cost)
     types = [VehicleType(**filled_cells(row, row.index)) for _, row in fields.iterrows()]
     needs = []
     for row in old.requirements:
@@ -63,60 +91,35 @@ def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]
     renaming = {was: kind.name for was, kind in zip(table.was, types, strict=True) if pd.notna(was)}
     changed, notes = editing.with_fleet(scenario, fleet, renaming=renaming)
     if len(renaming) < len(types):
-        notes.append("A new type is needed by no fire until you fill in its column of the needs.")
-    if not {kind.price for kind in types} & {kind.price for kind in Fleet().types}:
+        notes.append("A new type is needed by no call until you fill in its column of the needs.")
+    presets = [kind for name in FLEET_LABELS for kind in preset_fleet(name).types]
+    if not _amounts(types) & _amounts(presets):
         changed = changed.replace(caveats=caveats.revise_caveats(changed.caveats, costs=""))
     return Edited(changed, ["The vehicles were updated.", *notes])
 
 
+def _amounts(types: list[VehicleType]) -> set[float]:
+    return {amount for kind in types for amount in (kind.price, kind.crew_cost) if amount}
+
+
 def _money(fleet: Fleet) -> dict[str, object]:
+    was = fleet.money
+    currency = st.text_input(
+        "Currency", was.currency, help="Only a label: changing it converts no figure."
+    ).strip()
     return {
-        "cost_unit": st.text_input(
-            "Unit of money",
-            fleet.cost_unit,
-            help="Only a label: changing it converts no figure.",
-        ).strip(),
+        "cost_unit": fleet.cost_unit
+        if currency == was.currency
+        else was._replace(currency=currency).label,
         "yearly_share": _percent(
             "Yearly cost of a vehicle (% of its price)", fleet.yearly_share, None
         ),
         "sharing_discount": _percent(
-            "Saving on each further vehicle of a type at a site (%)",
-            fleet.sharing_discount,
-            100.0,
+            "Saving on the price of each further one at a site (%)", fleet.sharing_discount, 100.0
         ),
     }
 
 
 def _percent(label: str, share: float, most: float | None) -> float:
-    return round(st.number_input(label, 0.0, most, share * 100, step=5.0, format="%g") / 100, 10)
-
-
-def _requirements(fleet: Fleet) -> pd.DataFrame:
-    st.subheader("Vehicles that a fire needs", anchor=False)
-    note("A fire's weight is its loss at full burn. It falls in the last level that it reaches.")
-    headings = {f"type {k}": name for k, name in enumerate(fleet.type_names)}
-    rows = [
-        (row.incident_type, row.level, row.weight_from, *row.vehicles) for row in fleet.requirements
-    ]
-    return st.data_editor(
-        pd.DataFrame(rows, columns=[*_BAND, *headings]),
-        column_config={
-            "incident_type": count_column("Incident type"),
-            "level": count_column("Level"),
-            "weight_from": amount_column("From weight", f"In {plain(fleet.cost_unit)}."),
-            **{column: count_column(name) for column, name in headings.items()},
-        },
-        num_rows="dynamic",
-        hide_index=True,
-        placeholder="",
-        height=250,
-        key=f"requirements-{fingerprint(fleet)}",
-    )
-
-
-def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
-    needs = [
-        Requirement(**filled_cells(row[_BAND], _BAND), vehicles=row.drop(_BAND).fillna(0).tolist())
-        for _, row in table.dropna(how="all").astype(float).iterrows()
-    ]
-    return scenario.replace(fleet=scenario.fleet.replace(requirements=needs))
+    typed = st.number_input(label, 0.0, most, share * 100, step=5.0, format="%.3g")
+    return share if typed == share * 100 else round(typed / 100, 10)

@@ -7,18 +7,17 @@ import pandas as pd
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
+from jlao_core.inputs.table import some_of
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario import caveats, editing
-from jlao_core.scenario.building.demand import (
-    Demand,
-    estimate_demand,
-    read_demand,
-    usual_point_count,
-)
+from jlao_core.scenario.building.demand import Demand, read_demand
+from jlao_core.scenario.building.estimates import estimate_demand
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.import_log import LeftOut
+from jlao_core.scenario.building.points import Setting, usual_point_count
+from jlao_core.scenario.building.present_layout import guess_today
 from jlao_core.scenario.building.stations import (
     Stations,
     complete_sites,
@@ -26,9 +25,11 @@ from jlao_core.scenario.building.stations import (
     proposed_sites,
     read_stations,
 )
+from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.presets import FleetName, preset_fleet
 from jlao_core.scenario.scenario import Scenario
 
 
@@ -48,6 +49,7 @@ def new_scenario(
     demand: DemandFile | str | Path | None = None,
     candidates: int | None = None,
     name: str = "New city",
+    fleet: FleetName = "paper",
     progress: Progress = silent,
 ) -> NewScenario:
     """A scenario that is ready to solve.
@@ -59,6 +61,7 @@ def new_scenario(
         candidates: how many further sites to propose. By default there are proposals only
             without a file of stations, or with one of fewer than three.
         name: the city's.
+        fleet: ``paper``, or ``engines-and-ladders``, whose costs include the crews.
         progress: as for ``solve``.
 
     Returns:
@@ -71,35 +74,49 @@ def new_scenario(
 
         roads = read_roads(roads)
     if stations is None:
-        own = known_stations(roads, Fleet())
+        own = known_stations(roads, preset_fleet(fleet))
     else:
         station_file = stations if isinstance(stations, StationFile) else StationFile(stations)
-        own = read_stations(roads, Fleet(), station_file, stage(progress, 0, 0.1))
-    site_count = len(own.sites) + (candidates or 0)
+        own = read_stations(roads, preset_fleet(fleet), station_file, stage(progress, 0, 0.1))
+    setting = Setting(
+        roads, lon_lat(own.sites[~own.sites.is_new]), len(own.sites) + (candidates or 0)
+    )
     if demand is None:
         progress(0.1, "Estimating demand")
-        fires = estimate_demand(roads, own.fleet, point_count=usual_point_count(site_count))
+        calls = estimate_demand(roads, own.fleet, point_count=usual_point_count(setting.site_count))
     else:
         demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
-        fires = read_demand(roads, own.fleet, demand_file, site_count, stage(progress, 0.1, 0.6))
-    sites, site_notes = complete_sites(own, roads, fires.points, candidates)
-    labels = {"demand": fires.import_log.caveat, "sites": own.import_log.caveat}
+        calls = read_demand(setting, own.fleet, demand_file, progress=stage(progress, 0.1, 0.6))
+    table = ClassTable(calls.classes, own.fleet)
+    needs = table.required[table.classify(calls.points)]
+    sites, site_notes = complete_sites(own, roads, calls.points, needs, candidates)
+    labels = {"demand": calls.import_log.caveat, "sites": own.import_log.caveat}
     bare = Scenario(
         name=name,
         roads=roads,
         sites=sites.drop(columns="is_proposed", errors="ignore"),
-        demand=fires.points,
-        recorded=fires.recorded,
+        demand=calls.points,
+        classes=calls.classes,
+        log=calls.log,
         fleet=own.fleet,
         caveats=caveats.revise_caveats({}, **labels, costs=caveats.DEFAULT_COSTS),
     )
     scenario = editing.with_sites(bare, sites, today=own.today).scenario
+    if stations or demand:  # roads alone are too little to say anything of today
+        scenario, today_notes = with_guessed_today(scenario)
+        site_notes += today_notes
     progress(0.7, "Timing the drives from every site")
-    notes = [*own.import_log.named_notes, *fires.import_log.named_notes, *site_notes]
+    notes = [*own.import_log.named_notes, *calls.import_log.named_notes, *site_notes]
     return NewScenario(
         scenario,
         describe_roads(roads) + notes + editing.conflicts(scenario),
-        own.import_log.left_out + fires.import_log.left_out,
+        own.import_log.left_out + calls.import_log.left_out,
+    )
+
+
+def setting_of(scenario: Scenario) -> Setting:
+    return Setting(
+        scenario.roads, lon_lat(scenario.sites[~scenario.sites.is_new]), len(scenario.sites)
     )
 
 
@@ -108,29 +125,60 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     labels = caveats.revise_caveats(scenario.caveats, sites=stations.import_log.caveat)
     is_today_made_up = labels.pop("today", None) is not None
     scenario = scenario.replace(caveats=labels, example=None)
-    scenario, fleet_notes = editing.with_fleet(scenario, stations.fleet)
-    sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand)
-    notes = fleet_notes + site_notes
-    if stations.today or is_today_made_up:
+    scenario, notes = editing.with_fleet(scenario, stations.fleet)
+    if stations.today or is_today_made_up or (scenario.today and scenario.today.caveat):
         others = [layout for layout in scenario.named_layouts if not layout.is_today]
         scenario = scenario.replace(named_layouts=others)
-        notes.append(
-            f"The file's vehicles are now the layout '{TODAY}'."
-            if stations.today
-            else f"The example's layout '{TODAY}' was removed."
-        )
+        if stations.today:
+            notes.append(f"The file's vehicles are now the layout '{TODAY}'.")
+        elif is_today_made_up:
+            notes.append(f"The example's layout '{TODAY}' was removed.")
+    needs = scenario.class_table.required[scenario.class_indices]
+    sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand, needs)
     scenario, layout_notes = editing.with_sites(scenario, sites, today=stations.today or None)
-    return Edited(scenario, notes + layout_notes)
+    scenario, today_notes = with_guessed_today(scenario)
+    return Edited(scenario, notes + site_notes + layout_notes + today_notes)
 
 
-def with_demand(scenario: Scenario, demand: Demand) -> Scenario:
+def with_demand(scenario: Scenario, demand: Demand) -> Edited:
     """The scenario with this demand in place of its own."""
-    return scenario.replace(
+    changed = scenario.replace(
         demand=demand.points,
-        recorded=demand.recorded,
+        classes=demand.classes,
+        log=demand.log,
         caveats=caveats.revise_caveats(scenario.caveats, demand=demand.import_log.caveat),
         example=None,
     )
+    return with_guessed_today(changed) if demand.log else Edited(changed, [])
+
+
+def with_guessed_today(scenario: Scenario) -> Edited:
+    """With a ``Today`` from the log's units or by assumption, unless the planner gave one."""
+    stations = scenario.sites[~scenario.sites.is_new & (scenario.sites.capacity > 0)]
+    if (scenario.today and not scenario.today.caveat) or stations.empty:
+        return Edited(scenario, [])
+    vehicles, caveat, notes = guess_today(scenario.roads, stations, scenario.fleet, scenario.log)
+    sites = editing.editable_sites(scenario)
+    held = sites["name"].map(lambda name: sum(vehicles.get(name, {}).values()))
+    if (is_tight := held > sites.capacity).any():
+        notes.append(f"Today has more vehicles than room at: {some_of(sites['name'][is_tight])}.")
+    scenario = editing.with_sites(scenario, sites, today=vehicles).scenario
+    layouts = [
+        each.replace(caveat=caveat) if each.is_today else each for each in scenario.named_layouts
+    ]
+    scenario = scenario.replace(named_layouts=layouts)
+    needs = scenario.class_table.required[scenario.class_indices].max(axis=0)
+    short = needs - scenario.layout(TODAY).sum(axis=0)
+    if lacking := [
+        f"{count} × {name}"
+        for count, name in zip(short, scenario.fleet.type_names, strict=True)
+        if count > 0
+    ]:
+        notes.append(
+            f"That layout lacks {', '.join(lacking)} for the largest calls, so give the real "
+            "numbers before you compare with it."
+        )
+    return Edited(scenario, notes)
 
 
 def with_proposals(scenario: Scenario, count: int) -> Edited:

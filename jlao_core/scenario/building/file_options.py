@@ -12,7 +12,7 @@ from jlao_core.inputs import PointFile, read_points
 from jlao_core.inputs.coordinates import PairOrder
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.demand import DemandKind
-from jlao_core.inputs.incident_log import ResponseUnit
+from jlao_core.inputs.durations import ResponseUnit
 from jlao_core.inputs.roles import Columns
 from jlao_core.progress import Progress
 from jlao_core.roads.network import RoadNetwork
@@ -80,6 +80,9 @@ class DemandFile(_PlaceFile):
         incident_types: the file's category -> an incident type of the requirement table.
         levels: the file's level -> a level of the requirement table.
         point_count: how many points to gather the rows into.
+        classes: the file's category -> the id of a call class, where its words mislead.
+        unit_types: a log's type of unit -> a vehicle type, or None if it is not planned.
+        loss_unit: what a 1 stands for in its column of losses, such as "USD" or "EUR 1,000".
     """
 
     kind: DemandKind | None = None
@@ -92,3 +95,6 @@ class DemandFile(_PlaceFile):
     incident_types: Mapping[str, int] | None = None
     levels: Mapping[str, int] | None = None
     point_count: int | None = None
+    classes: Mapping[str, str] | None = None
+    unit_types: Mapping[str, str | None] | None = None
+    loss_unit: str | None = None

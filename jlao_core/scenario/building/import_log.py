@@ -1,6 +1,6 @@
 """What happened while a planner's file was read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,11 +9,10 @@ import pandas as pd
 from jlao_core.inputs import ColumnsNeededError, PointFile, RowProblem
 from jlao_core.inputs.placing import SWAPPED_NOTE
 from jlao_core.inputs.points import FAR_NOTE
+from jlao_core.inputs.problems import describe_problems
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import off_network
 from jlao_core.scenario.places import lon_lat
-
-_NAMED_BAD_CELLS = 10
 
 
 class LeftOut(NamedTuple):
@@ -50,17 +49,20 @@ class ImportLog:
         left_out = [LeftOut(name, row, reason) for row, reason in file.skipped]
         notes = [note for note in notes if not note.startswith(FAR_NOTE)]  # the roads will decide
         caveats = [f"Coordinates in {name} were swapped back."] if SWAPPED_NOTE in notes else []
-        return cls(name, [*notes, *_bad_cell_notes(bad_cells)], left_out, caveats, file, understood)
+        notes += [f"Taken as blank in {line}." for line in describe_problems(bad_cells)]
+        return cls(name, notes, left_out, caveats, file, understood)
 
     @property
     def caveat(self) -> str:
-        return " ".join(self.caveats)
+        return " ".join(dict.fromkeys(self.caveats))
 
     @property
     def named_notes(self) -> list[str]:
         return [f"{self.source}: {note}" if self.file else note for note in self.notes]
 
-    def on_network(self, roads: RoadNetwork, points: pd.DataFrame, reach_m: float) -> pd.DataFrame:
+    def on_network(
+        self, roads: RoadNetwork, points: pd.DataFrame, reach_m: float, noun: str = "Rows"
+    ) -> pd.DataFrame:
         """The points that the roads serve. The others are listed as left out."""
         reasons = off_network(roads, lon_lat(points), reach_m)
         is_off = reasons != ""
@@ -83,14 +85,7 @@ class ImportLog:
         )
         if self.left_out:
             self.notes.append(
-                f"Rows used: {len(points) - len(off):,}. Left out: {len(self.left_out):,}, "
+                f"{noun} used: {len(points) - len(off):,}. Left out: {len(self.left_out):,}, "
                 f"of which {len(off):,} off the road network."
             )
         return points[~is_off]
-
-
-def _bad_cell_notes(cells: list[RowProblem]) -> Iterable[str]:
-    for row, reason in cells[:_NAMED_BAD_CELLS]:
-        yield f"Row {row}: {reason}, so it counts as blank."
-    if len(cells) > _NAMED_BAD_CELLS:
-        yield f"So do {len(cells) - _NAMED_BAD_CELLS:,} more cells; jlao points --json lists all."

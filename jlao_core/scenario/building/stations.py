@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs import as_sites
 from jlao_core.inputs.table import rows_text, some_of
+from jlao_core.inputs.vehicle_kinds import kind_of, type_of_kind
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import off_network
 from jlao_core.scenario.building.file_options import StationFile
 from jlao_core.scenario.building.import_log import ImportLog
-from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.candidates import central_corners
 from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
@@ -53,7 +54,8 @@ def read_stations(
             f"{import_log.source} has {len(sites):,} sites on these roads, and the limit is "
             f"{MOST_SITES:,}. If it holds incidents, load it as demand."
         )
-    vehicles = read.vehicles.loc[sites.index].fillna(0).astype(int)
+    vehicles = _by_kind(read.vehicles.loc[sites.index].fillna(0).astype(int), fleet, import_log)
+    is_empty = vehicles.sum(axis="columns") == 0
     for counts in (sites.capacity, vehicles.sum(axis="columns")):
         if (is_huge := counts > MOST_VEHICLES_AT_A_SITE).any():
             raise InputError(
@@ -63,7 +65,7 @@ def read_stations(
     sites = sites.assign(
         name=_number_repeated_names(sites["name"].tolist(), import_log),
         opening_cost=sites.opening_cost.fillna(0),
-        is_new=(sites.opening_cost > 0) & (vehicles.sum(axis="columns") == 0),
+        is_new=is_empty & ((sites.opening_cost > 0) | (not is_empty.all())),
     )
     today = to_vehicles(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
     fleet = _fleet_with(fleet, vehicles.sum(), import_log)
@@ -92,9 +94,16 @@ def known_stations(roads: RoadNetwork, fleet: Fleet) -> Stations:
 
 
 def complete_sites(
-    stations: Stations, roads: RoadNetwork, demand: pd.DataFrame, candidates: int | None = None
+    stations: Stations,
+    roads: RoadNetwork,
+    demand: pd.DataFrame,
+    needs: Ints,
+    candidates: int | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table of sites, with proposals and default capacities, and notes on both."""
+    """The table of sites, with proposals and default capacities, and notes on both.
+
+    ``needs`` is points x types.
+    """
     sites, notes = stations.sites, []
     if candidates is None:
         is_enough = stations.import_log.file is not None and len(sites) >= _ENOUGH_SITES
@@ -107,8 +116,6 @@ def complete_sites(
             f"Sites proposed at street corners, not checked for free land: {len(proposals):,}."
         )
     if (unknown := sites.capacity.isna()).any():
-        table = ClassTable((), stations.fleet)
-        needs = table.required[table.classify(demand)]
         lacking = needs.max(axis=0).sum() - sites.capacity.sum()
         usual = min(
             max(USUAL_CAPACITY, math.ceil(lacking / unknown.sum())), MOST_VEHICLES_AT_A_SITE
@@ -162,6 +169,23 @@ def _number_repeated_names(names: list[str], import_log: ImportLog) -> list[str]
     return unique
 
 
+def _by_kind(vehicles: pd.DataFrame, fleet: Fleet, import_log: ImportLog) -> pd.DataFrame:
+    """A file's "Trucks" are the fleet's ladders. The paper's types are replaced instead."""
+    if fleet.types == Fleet().types:
+        return vehicles
+    names = {
+        column: name
+        for column in vehicles
+        if column not in fleet.type_names
+        and (name := type_of_kind(kind_of(column), fleet.type_names))
+    }
+    if names:
+        import_log.notes.append(
+            f"Counted {', '.join(f'{old} as {new}' for old, new in names.items())}."
+        )
+    return vehicles.rename(columns=names).T.groupby(level=0, sort=False).sum().T
+
+
 def _fleet_with(fleet: Fleet, totals: pd.Series, import_log: ImportLog) -> Fleet:
     """A fleet that has every vehicle type that the file counts."""
     commonest_first = totals.sort_values(ascending=False, kind="stable").index
@@ -182,10 +206,10 @@ def _fleet_with(fleet: Fleet, totals: pd.Series, import_log: ImportLog) -> Fleet
         import_log.caveats.append(RENAMED_TYPES)
         unknown = unknown[kept:]
     if unknown:
-        price = float(np.mean([vehicle.price for vehicle in types]))
-        types += [VehicleType(name=name, price=price) for name in unknown]
+        price, crew = np.mean([(vehicle.price, vehicle.crew_cost) for vehicle in types], axis=0)
+        types += [VehicleType(name=name, price=price, crew_cost=crew) for name in unknown]
         import_log.notes.append(
-            f"Vehicle types added at the mean price, and needed by no fire yet: {some_of(unknown)}."
+            f"Vehicle types added at the mean price, and needed by no call yet: {some_of(unknown)}."
         )
     none = (0,) * len(unknown)
     needs = [row.replace(vehicles=row.vehicles[:kept] + none) for row in fleet.requirements]

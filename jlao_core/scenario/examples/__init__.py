@@ -1,4 +1,4 @@
-"""The built-in examples. Both work with no network."""
+"""The built-in examples. All work with no network."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from jlao_core.scenario.examples.coquimbo import coquimbo
 from jlao_core.scenario.examples.harbin import harbin
 from jlao_core.scenario.scenario import Scenario
 
-EXAMPLE_NAMES = ("coquimbo", "harbin")
+EXAMPLE_NAMES = ("coquimbo", "coquimbo-service", "harbin")
 
 
 @checked
@@ -17,14 +17,14 @@ def example(name: str, *, roads: RoadNetwork | str | Path | None = None) -> Scen
     """Build one of the illustrative examples.
 
     Args:
-        name: ``coquimbo`` or ``harbin``.
+        name: ``coquimbo``, ``coquimbo-service`` or ``harbin``.
         roads: a network or a road file, to put Harbin on real roads.
 
     Returns:
         The scenario, which is the same every time.
     """
     if name not in EXAMPLE_NAMES:
-        raise InputError(f"There is no example {name!r}. Choose {' or '.join(EXAMPLE_NAMES)}.")
+        raise InputError(f"There is no example {name!r}. Choose one of {', '.join(EXAMPLE_NAMES)}.")
     if name == "harbin":
         if isinstance(roads, str | Path):
             from jlao_core.scenario.building.road_files import read_roads  # slow to import
@@ -32,5 +32,9 @@ def example(name: str, *, roads: RoadNetwork | str | Path | None = None) -> Scen
             roads = read_roads(roads)
         return harbin(roads)
     if roads is not None:
-        raise InputError("The coquimbo example has its own roads. Leave the road file out.")
-    return coquimbo()
+        raise InputError(f"The {name} example has its own roads. Leave the road file out.")
+    if name == "coquimbo":
+        return coquimbo()
+    from jlao_core.scenario.examples.coquimbo_service import coquimbo_service  # builds on these
+
+    return coquimbo_service()

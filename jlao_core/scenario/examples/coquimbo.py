@@ -6,6 +6,7 @@ import shapely
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.files import DATA_FOLDER
+from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.packing import unpack_roads
 from jlao_core.scenario.candidates import street_corners
 from jlao_core.scenario.examples.illustration import (
@@ -17,26 +18,16 @@ from jlao_core.scenario.examples.illustration import (
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 
+CREDITS = ("population zones from AequilibraE",)
+_FOLDER = DATA_FOLDER / "coquimbo"
 _SEED = 2022
 _CAVEAT = "Roads and population are real; sites, fires, costs and today's layout are illustrative."
 
 
 def coquimbo() -> Scenario:
-    folder = DATA_FOLDER / "coquimbo"
-    roads = unpack_roads((folder / "roads.npz").read_bytes())
-    zones = pd.read_csv(folder / "zones.csv")
-    population = zones.population.to_numpy()
-    points_in_zone = _apportion(POINT_COUNT, population)
-
-    rng = np.random.default_rng(_SEED)
-    corners = street_corners(roads)
-    places = [
-        rng.choice(_corners_of(outline, corners, count), count, replace=False)
-        for outline, count in zip(shapely.from_wkt(zones.outline), points_in_zone, strict=True)
-    ]
-    fires_in_zone = POINT_COUNT * MEAN_FREQUENCY * population / population.sum()
-    frequency = np.repeat(fires_in_zone / points_in_zone, points_in_zone)
-    demand = draw_demand(np.concatenate(places), frequency, rng)
+    roads, rng = coquimbo_roads(), np.random.default_rng(_SEED)
+    homes, frequency = draw_homes(roads, POINT_COUNT, rng, total=POINT_COUNT * MEAN_FREQUENCY)
+    demand = draw_demand(homes, frequency, rng)
     sites, today = draw_sites(roads, demand, rng, count=40, used_today=18)
     return Scenario(
         name="Coquimbo–La Serena",
@@ -45,8 +36,28 @@ def coquimbo() -> Scenario:
         demand=demand,
         layouts={TODAY: today},
         caveats={"example": _CAVEAT},
-        credits=("population zones from AequilibraE",),
+        credits=CREDITS,
         example="coquimbo",
+    )
+
+
+def coquimbo_roads() -> RoadNetwork:
+    return unpack_roads((_FOLDER / "roads.npz").read_bytes())
+
+
+def draw_homes(
+    roads: RoadNetwork, count: int, rng: np.random.Generator, total: float = 1
+) -> tuple[Floats, Floats]:
+    """Street corners that follow the population, and the part of ``total`` that each stands for."""
+    zones = pd.read_csv(_FOLDER / "zones.csv")
+    population = zones.population.to_numpy()
+    in_zone, corners = _apportion(count, population), street_corners(roads)
+    places = [
+        rng.choice(_corners_of(outline, corners, number), number, replace=False)
+        for outline, number in zip(shapely.from_wkt(zones.outline), in_zone, strict=True)
+    ]
+    return np.concatenate(places), np.repeat(
+        total * population / population.sum() / in_zone, in_zone
     )
 
 

@@ -1,0 +1,186 @@
+"""A log's clock: when each call came, and the minutes from then to each later step."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from jlao_core.errors import InputError
+from jlao_core.inputs import dates
+from jlao_core.inputs.durations import ResponseUnit, are_durations, read_minutes
+from jlao_core.inputs.reading import ColumnReader
+from jlao_core.inputs.roles import candidates, words_of
+from jlao_core.inputs.table import is_blank, sample_of
+
+Period = tuple[datetime.date, datetime.date]
+"""The first and the last day that a log covers."""
+
+STEPS = ("dispatched", "en_route", "arrival", "available")
+_LONGEST_MINUTES = {"available": 7 * 1440}
+_LONGEST_RESPONSE_MINUTES = 240
+_NOT_THE_ALARM = (
+    r"export|scrap|extract|load|import|updat|modif|edit|publish|as of|birth|transport|hospital"
+    r"|control|\bend|导出|更新|录入"
+)
+_PARTS = ("year|calyear|ano|annee|jahr|年份?", "month|mes|mois|monat|月份?", "day|dia|jour|tag|日")
+
+
+@dataclass(frozen=True, eq=False)
+class Alarms:
+    moments: pd.Series
+    """By row; NaT where unknown."""
+    is_timed: pd.Series
+    """Whether a row's time of day is known."""
+    period: Period | None = None
+    order: str | None = None
+
+
+def find_date_column(reader: ColumnReader) -> str | None:
+    """The best of the columns that can be the alarm's date, judged by name and by values."""
+    if "date" in reader.chosen:
+        return reader.chosen["date"]
+    free = reader.free_columns()
+    later = {name for step in STEPS for name in candidates(step, free)}
+    dispatched = candidates("dispatched", free)
+    named = [*candidates("date", free), *candidates("time", free)]
+    samples = {
+        column: sample_of(reader.file.cells[column])
+        for column in dict.fromkeys(
+            [*(name for name in named if name not in later), *dispatched, *free]
+        )
+        if column in dispatched or column not in later
+    }
+    dated = [
+        column
+        for column, sample in samples.items()
+        if len(sample)
+        and looks_dated(column, sample, is_named=column in (*named, *dispatched))
+        and not re.search(_NOT_THE_ALARM, words_of(column))
+    ]
+    dated.sort(key=lambda column: samples[column].nunique() == 1 and len(samples[column]) > 1)
+    if not dated or dates.has_time_of_day(samples[dated[0]]) or _find_clock(reader):
+        return next(iter(dated), None)
+    # A day-only column gives way to a stamp, unless that is of something else.
+    stamps = (column for column in dated if dates.has_time_of_day(samples[column]))
+    rows = reader.file.cells.loc[samples[dated[0]].index]
+    return next((name for name in stamps if dates.share_days(rows[name], rows[dated[0]])), dated[0])
+
+
+def looks_dated(column: str, sample: pd.Series, *, is_named: bool = False) -> bool:
+    """Bare numbers are only dates in a column whose name says so."""
+    is_named = is_named or bool(re.search(r"date|time|stamp|dt ?tm|日期|时间", words_of(column)))
+    is_written_out = sample.str.contains(r"[0-9][-/. 年][0-9A-Za-z]|[A-Za-z][-. ]+[0-9]").all()
+    return bool(is_named or is_written_out) and dates.are_dates(sample, numbers=is_named)
+
+
+def read_alarms(reader: ColumnReader, order: str | None) -> Alarms:
+    if (cells := _date_cells(reader)) is None:
+        return Alarms(pd.to_datetime(reader.unknown(), unit="s"), reader.unknown().notna())
+    moments, order = dates.parse_dates(reader.file.file_name, cells, order)
+    reader.report(cells, moments.isna(), "is not a date")
+    if order:
+        reader.notes.append(f"Dates were read as {dates.ORDERS[order]}.")
+    if dates.are_epoch_stamps(sample_of(cells)):
+        reader.notes.append(f"'{cells.name}' counts from 1970, so its hours may be in UTC.")
+    midnight = moments.dt.normalize()
+    is_timed = dates.has_clock(cells) | (moments > midnight)
+    if (reader.chosen.get("time") or not (moments > midnight).any()) and (
+        column := _find_clock(reader)
+    ):
+        reader.understood["time"] = column
+        times = reader.file.cells[column]
+        seconds = dates.clock_seconds(times)
+        reader.report(times, seconds.isna() & ~is_blank(times), "is not a time of day")
+        moments, is_timed = midnight + pd.to_timedelta(seconds.fillna(0), unit="s"), seconds.notna()
+    return Alarms(moments, is_timed, dates.period_of(cells, moments), order)
+
+
+def read_steps(reader: ColumnReader, alarms: Alarms, unit: ResponseUnit | None) -> pd.DataFrame:
+    """For each row, the minutes from its alarm to each of ``STEPS``."""
+    steps = pd.DataFrame(dict.fromkeys(STEPS, reader.unknown()))
+    wants_arrival = reader.chosen.get("arrival") and not reader.chosen.get("response")
+    if not wants_arrival and (cells := reader.take("response", are_durations)) is not None:
+        steps["arrival"] = _plausible(reader, cells, read_minutes(reader, cells, unit), "arrival")
+    for step in STEPS:
+        if step == "arrival" and "response" in reader.understood:
+            continue
+        if not alarms.is_timed.any():
+            _refuse_if_chosen(reader, step)
+        elif (cells := reader.take(step, _are_moments)) is not None:
+            steps[step] = _plausible(reader, cells, _minutes_until(reader, alarms, cells), step)
+    if arrival := reader.understood.get("arrival"):
+        start = reader.understood.get("time", reader.understood["date"])
+        reader.notes.append(f"Response times run from '{start}' to '{arrival}'.")
+    return steps
+
+
+def _date_cells(reader: ColumnReader) -> pd.Series | None:
+    """The alarm's column, or else one that is put together from a year, a month and a day."""
+    if column := find_date_column(reader):
+        reader.understood["date"] = column
+        return reader.file.cells[column]
+    parts: list[str] = []
+    for pattern in () if "date" in reader.chosen else _PARTS:
+        fitting = (
+            name
+            for name in reader.free_columns()
+            if re.fullmatch(pattern, words_of(name).replace(" ", ""))
+        )
+        if (part := next(fitting, None)) is None:
+            break
+        parts.append(part)
+    if not parts:
+        return None
+    year, *rest = (reader.file.cells[part] for part in parts)
+    cells = (year.str.cat(rest, sep="-") if rest else year + "年").rename(parts[0])
+    if not dates.are_dates(sample_of(cells)):
+        return None
+    reader.understood["date"] = parts[0]
+    reader.further_columns += parts
+    return cells
+
+
+def _find_clock(reader: ColumnReader) -> str | None:
+    """A column of the alarm's time of day that has no dates in it."""
+    return reader.find(
+        "time",
+        lambda sample: dates.are_clocks(sample) and not dates.are_dates(sample, numbers=False),
+    )
+
+
+def _refuse_if_chosen(reader: ColumnReader, step: str) -> None:
+    if column := reader.chosen.get(step):
+        raise InputError(
+            f"{reader.file.file_name}: '{column}' cannot be used, since no column gives the "
+            "alarm's time of day. Name one for the role date or time."
+        )
+
+
+def _are_moments(sample: pd.Series) -> bool:
+    return dates.has_time_of_day(sample) if dates.are_dates(sample) else dates.are_clocks(sample)
+
+
+def _minutes_until(reader: ColumnReader, alarms: Alarms, cells: pd.Series) -> pd.Series:
+    moments = alarms.moments.where(alarms.is_timed)
+    if dates.are_dates(sample_of(cells)):
+        later, _ = dates.parse_dates(reader.file.file_name, cells, alarms.order)
+        unreadable = later.isna()
+        seconds = (later - moments).dt.total_seconds()
+    else:
+        clock = dates.clock_seconds(cells)
+        unreadable = clock.isna()
+        alarm_clock = (moments - moments.dt.normalize()).dt.total_seconds()
+        seconds = (clock - alarm_clock) % dates.SECONDS_PER_DAY  # help may come after midnight
+    reader.report(cells, unreadable & ~is_blank(cells), "is not a time")
+    return seconds / 60
+
+
+def _plausible(reader: ColumnReader, cells: pd.Series, minutes: pd.Series, step: str) -> pd.Series:
+    is_wrong = (minutes < 0) | (minutes > _LONGEST_MINUTES.get(step, _LONGEST_RESPONSE_MINUTES))
+    complaint = "lies before the alarm, or too long after it"
+    if step == "arrival":
+        is_wrong |= minutes == 0
+        complaint = "gives a response time that is not between 0 and 4 hours"
+    reader.report(cells, is_wrong, complaint)
+    return minutes.mask(is_wrong)

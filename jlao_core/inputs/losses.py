@@ -1,0 +1,64 @@
+"""What a column of losses means: in which unit it is, and whether it is what did burn."""
+
+import re
+from typing import NamedTuple
+
+import pandas as pd
+
+from jlao_core.inputs.roles import words_of
+
+_AT_FULL_BURN = r"weight|^w$|at risk|full burn|[权權]重|poids|^peso$"
+_CURRENCIES = {
+    "dollars": r"dollar|\b(usd|cad|aud|nzd)\b|\$",
+    "euros": r"\beuros?\b|\bk?eur\b|€",
+    "pounds": r"pounds|\bgbp\b|£",
+    "yuan": r"元|yuan|\b(rmb|cny)\b|¥",
+    "pesos": r"pesos|\b(clp|mxn|cop|ars)\b",
+    "reais": r"reais|\bbrl\b",
+}
+_MULTIPLES = {
+    1e8: "亿",
+    1e6: r"million|millon|\bmio\b|\bm\b|百万",
+    1e4: r"[万萬]|\b10 ?000\b|\b10k\b",
+    1e3: r"thousand|tausend|\btsd\b|\bk(eur|usd)?\b|\b1? ?000s?\b|千",
+}
+# Above these, in units of 10,000, the usual fire would have destroyed a large building.
+_MOST_USUAL_RECORDED, _MOST_USUAL_AT_FULL_BURN = 100, 5_000
+
+
+class LossColumn(NamedTuple):
+    name: str
+    is_at_full_burn: bool
+    """Otherwise it is what did burn."""
+    scale: float | None
+    """The plain money that a 1 stands for; None for the scenario's unit of cost."""
+    currency: str
+    is_guessed: bool
+    """Whether only the size of its numbers speaks for the scale."""
+
+    @property
+    def note(self) -> str:
+        money = self.currency or "plain money"
+        unit = "the scenario's unit of cost"
+        if self.scale:
+            unit = (
+                money if self.scale == 1 else f"units of {self.scale:,.0f} {self.currency}".strip()
+            )
+        meaning = "the loss at full burn" if self.is_at_full_burn else "the loss that was recorded"
+        doubt = " Its name gives no unit, so that rests on its size: check it." * self.is_guessed
+        return f"'{self.name}' was read as {meaning}, in {unit}.{doubt}"
+
+
+def judge_losses(name: str, losses: pd.Series, *, is_log: bool) -> LossColumn:
+    words = " ".join([words_of(name), *re.findall("[$€£¥]", name)])
+    is_weight = bool(re.search(_AT_FULL_BURN, words))
+    is_at_full_burn = is_weight or not is_log
+    currency = next((key for key, signs in _CURRENCIES.items() if re.search(signs, words)), "")
+    scale = next((key for key, signs in _MULTIPLES.items() if re.search(signs, words)), None)
+    if scale or currency:
+        return LossColumn(name, is_at_full_burn, scale or 1.0, currency, is_guessed=False)
+    most = _MOST_USUAL_AT_FULL_BURN if is_at_full_burn else _MOST_USUAL_RECORDED
+    is_plain = bool(losses[losses > 0].median() > most)
+    return LossColumn(
+        name, is_at_full_burn, 1.0 if is_plain else None, "", is_plain or not is_weight
+    )

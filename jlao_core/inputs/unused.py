@@ -1,0 +1,56 @@
+"""Saying which columns were passed over although they seem to matter."""
+
+import re
+from collections import defaultdict
+
+import pandas as pd
+
+from jlao_core.inputs import dates
+from jlao_core.inputs.categories import known_share
+from jlao_core.inputs.log_times import STEPS, looks_dated
+from jlao_core.inputs.reading import ColumnReader
+from jlao_core.inputs.roles import ROLES, candidates, words_of
+from jlao_core.inputs.table import sample_of, some_of
+
+_MOST_NAMED = 30
+_TIME_WORDS = r"date\b|\btime|stamp|dt ?tm|duration|minutes|seconds|arriv|时[间长刻]|日期"
+_CATEGORY_WORDS = r"\btype\b|category|\bgroup\b|类型|类别"
+_LOSS_WORDS = r"loss|damage|损失|schaden|dommage|perdida|prejuizo"
+
+
+def unused_column_notes(reader: ColumnReader) -> list[str]:
+    used = {*reader.understood.values(), *reader.further_columns}
+    notes = [
+        f"'{column}' was named for '{ROLES[role]}', but is not used: this file has no need of it."
+        for role, column in reader.chosen.items()
+        if column and column not in used
+    ]
+    by_look = defaultdict(list)
+    for column in reader.free_columns():
+        sample = sample_of(reader.file.cells[column])
+        if column not in used and len(sample) and (look := _look(column, sample)):
+            by_look[look].append(f"'{column}'")
+    return notes + [
+        f"Not used, though they look like {look}: {some_of(columns, _MOST_NAMED)}."
+        for look, columns in by_look.items()
+    ]
+
+
+def _look(column: str, sample: pd.Series) -> str | None:
+    def is_named(pattern: str, *roles: str) -> bool:
+        return bool(re.search(pattern, words_of(column))) or any(
+            candidates(role, [column]) for role in roles
+        )
+
+    if is_named(_LOSS_WORDS, "weight"):
+        return "losses"
+    if (
+        is_named(_TIME_WORDS, "date", "time", "response", *STEPS)
+        or looks_dated(column, sample)
+        or dates.are_clocks(sample)
+    ):
+        return "dates or times"
+    has_words = sample.str.contains(r"[^0-9 .,:/-]").any()
+    if is_named(_CATEGORY_WORDS, "category", "level") or (has_words and known_share(sample) >= 0.5):
+        return "categories"
+    return None

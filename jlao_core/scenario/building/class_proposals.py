@@ -1,0 +1,88 @@
+"""What each call class needs, how long it takes and what it can lose, as far as a log shows."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.presets import standard_classes
+
+Evidence = dict[str, dict[str, Any]]
+"""By class id, the fields of a ``CallClass`` that the log speaks for."""
+
+_WORST_SHARE = 0.1
+_LONGEST_SCENE_MINUTES = 12 * 60  # beyond it, a unit was more likely never logged as free
+
+
+def gather_evidence(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> Evidence:
+    """``calls`` are the log's, sorted into classes."""
+    usual = {each.id: each.vehicles for each in standard_classes(fleet)}
+    engines = {str(type_of_kind("engine", fleet.type_names)): 1}
+    evidence: Evidence = {}
+    for key, own in calls[calls.call_class != ""].groupby("call_class"):
+        found = evidence[key] = {}
+        responses = log.responses[log.responses.incident.isin(own.index)]
+        if log.records.facts.names_every_unit:
+            found["vehicles"] = _round_counts(
+                responses.vehicle_type.value_counts() / len(own), fleet
+            )
+        elif own.units.notna().any():
+            mix = pd.Series(
+                engines if log.records.facts.counts_engines else usual.get(key) or engines
+            )
+            found["vehicles"] = _round_counts(mix / mix.sum() * own.units.mean(), fleet)
+        stays = responses.available - responses.arrival
+        if len(stays := stays[stays.between(0, _LONGEST_SCENE_MINUTES)]):
+            found["scene_minutes"] = max(round(float(stays.mean()), 1), 0.1)
+        if len(losses := own.loss[own.loss > 0]) and key in ("building_fire", "other_fire"):
+            # The worst fires came nearest to burning out.
+            found["loss"] = float(losses.nlargest(math.ceil(_WORST_SHARE * len(losses))).mean())
+    return evidence
+
+
+def propose_classes(
+    fleet: Fleet,
+    evidence: Evidence,
+    present: Sequence[CallClass] = (),
+    earlier: Evidence | None = None,
+) -> tuple[CallClass, ...]:
+    """The standard classes and the planner's own, as the ``evidence`` has them.
+
+    Given the ``earlier`` evidence for the ``present`` classes, the planner's changes stay.
+    """
+    standard = {each.id: each for each in standard_classes(fleet)}
+    classes = []
+    for key, now in (standard | {each.id: each for each in present}).items():
+        base = standard.get(key, now)
+        fields = {name: getattr(base, name) for name in ("vehicles", "scene_minutes", "loss")}
+        proposed = fields | evidence.get(key, {})
+        if earlier is not None and now in present:
+            was = fields | earlier.get(key, {}) if key in standard else earlier.get(key, {})
+            proposed = {
+                name: new
+                for name, new in proposed.items()
+                if _is_same(getattr(now, name), was.get(name))
+            }
+        classes.append(now.replace(**proposed))
+    return tuple(classes)
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return {name: count for name, count in one.items() if count} == other
+    return other is not None and math.isclose(one, other, rel_tol=1e-6)
+
+
+def _round_counts(means: pd.Series, fleet: Fleet) -> dict[str, int]:
+    """Whole vehicles that add up to the rounded mean, and to at least one."""
+    means = means.reindex(list(fleet.type_names), fill_value=0.0)
+    counts = np.floor(means).astype(int)
+    short = max(math.floor(means.sum() + 0.5), 1) - counts.sum()
+    counts[(means - counts).sort_values(ascending=False, kind="stable").index[:short]] += 1
+    return {name: int(count) for name, count in counts.items() if count}

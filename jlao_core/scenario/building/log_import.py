@@ -1,0 +1,96 @@
+"""From a log as it was read to the one that a scenario keeps."""
+
+import re
+
+import pandas as pd
+
+from jlao_core.inputs import IncidentLog
+from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.roles import words_of
+from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.building.import_log import ImportLog
+from jlao_core.scenario.building.sorting import propose_sorting
+from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records, Sorting
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.named_layouts import index_of
+
+_FREE_TEXT = r"remark|note|comment|narrative|summary|detail|message|text|title|备注|描述|摘要|内容"
+_MOST_LABELS, _FEWEST_OF_A_LABEL = 50, 3
+
+
+def keep_log(
+    read: IncidentLog, on_roads: pd.DataFrame, fleet: Fleet, file: DemandFile, import_log: ImportLog
+) -> CallLog:
+    sorting = propose_sorting(read, fleet, file, import_log)
+    incidents, sorting = _without_free_text(on_roads, read, sorting, file, import_log)
+    responses = read.responses[read.responses.incident.isin(incidents.index)]
+    has_units = bool((responses.unit + responses.unit_type != "").any())
+    facts = LogFacts(
+        period=read.period,
+        # With one row an incident and a count beside it, the unit is only the first of them.
+        names_every_unit=has_units
+        and not (responses.incident.is_unique and "units" in read.understood),
+        counts_engines=kind_of(read.understood.get("units", "")) == "engine",
+        is_loss_at_full_burn=bool(read.losses and read.losses.is_at_full_burn),
+    )
+    records = Records.of(
+        incidents.rename(columns={"weight": "loss"}),
+        responses.assign(incident=incidents.index.get_indexer(responses.incident)),
+        facts,
+    )
+    labels = sorted(responses.unit_type.unique()) if has_units else []
+    unit_types: dict[str, str | None] = {**match_unit_types(labels, fleet.type_names)}
+    for label, name in (file.unit_types or {}).items():
+        index_of(label, labels, "type of unit")
+        unit_types[label] = (
+            name and fleet.type_names[index_of(name, fleet.type_names, "vehicle type")]
+        )
+    choices = LogChoices(
+        start=file.start,
+        end=file.end,
+        categories=None if file.categories is None else tuple(file.categories),
+        years=file.years,
+        sorting=sorting,
+        unit_types={label: name for label, name in unit_types.items() if name},
+        point_count=file.point_count,
+    )
+    return CallLog(records, choices)
+
+
+def _without_free_text(
+    rows: pd.DataFrame, read: IncidentLog, sorting: Sorting, file: DemandFile, import_log: ImportLog
+) -> tuple[pd.DataFrame, Sorting]:
+    """A category that hardly recurs may be a sentence about somebody, so only its class is kept."""
+    labels, column = labels_of(rows), read.understood.get("category", "")
+    is_doubtful = labels.nunique() > _MOST_LABELS or re.search(_FREE_TEXT, words_of(column))
+    counts = labels.map(labels.value_counts())
+    is_rare = (counts < _FEWEST_OF_A_LABEL) & ~rows.category.isin(list(file.categories or ()))
+    is_rare &= bool(is_doubtful) | labels.str.contains(
+        r"(?:\S+ ){11}|\w \d+ [A-Z]\w+ (?i:st|rd|ave|street|road)\b"
+    )
+    classes, assumed = dict(sorting.classes), set(sorting.assumed)
+    if is_rare.any():
+        targets = labels[is_rare].map(classes)
+        is_assumed = labels[is_rare].isin(assumed)
+        pooled = ("Rare: " + targets.str.replace("_", " ")).mask(is_assumed, "Rare: unknown")
+        classes |= dict(zip(pooled, targets, strict=True))
+        assumed.add("Rare: unknown")
+        rows = rows.assign(
+            category=rows.category.mask(is_rare, pooled), detail=rows.detail.mask(is_rare, "")
+        )
+        import_log.notes.append(
+            f"Rare values of '{column}' may be free text, so {is_rare.sum():,} incidents "
+            "keep only their class."
+        )
+    kept = set(labels_of(rows))
+    levels = rows.level.map(rows.level.value_counts())
+    rows = rows.assign(
+        level=rows.level.where(
+            rows.level.isin(list(sorting.levels)) | (levels >= _FEWEST_OF_A_LABEL), ""
+        )
+    )
+    return rows, sorting.replace(
+        classes={label: target for label, target in classes.items() if label in kept},
+        assumed=sorted(assumed & kept),
+    )

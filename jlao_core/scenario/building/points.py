@@ -1,0 +1,104 @@
+"""Gathering calls into demand points that stand fairly for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.errors import InputError
+from jlao_core.inputs import gather
+from jlao_core.progress import Progress, silent
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.routing import Router
+from jlao_core.scenario.building.import_log import ImportLog
+from jlao_core.scenario.call_classes import ClassTable
+from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
+from jlao_core.scenario.settings import Travel
+
+DEMAND_COLUMNS = [
+    "name",
+    "lon",
+    "lat",
+    "incident_type",
+    "weight",
+    "frequency",
+    "level",
+    "call_class",
+]
+_USUAL_POINT_COUNTS = (400, 1_500)
+_POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
+_LOG_POINT_COUNTS, _LOG_POINTS_PER_SITE = (1_500, 4_000), 40
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Where demand is made for."""
+
+    roads: RoadNetwork
+    stations_lon_lat: Floats
+    site_count: int
+    """With those that are only candidates."""
+
+    @property
+    def log_point_count(self) -> int:
+        """Enough that a share in time lies within a point of that on the calls themselves."""
+        return int(np.clip(_LOG_POINTS_PER_SITE * self.site_count, *_LOG_POINT_COUNTS))
+
+    def drive_minutes(self, places: pd.DataFrame) -> Floats:
+        """From the nearest station."""
+        distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
+        stations = self.stations_lon_lat if len(self.stations_lon_lat) else distinct[:1]
+        return Router(self.roads, stations, distinct, Travel().speeds_kph).nearest_minutes()[
+            of_row.ravel()
+        ]
+
+
+def usual_point_count(site_count: int) -> int:
+    return int(np.clip(_POINTS_PER_SITE * site_count, *_USUAL_POINT_COUNTS))
+
+
+def gather_points(
+    calls: pd.DataFrame,
+    table: ClassTable,
+    count: int,
+    years: float,
+    import_log: ImportLog,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    if not 1 <= count <= MOST_POINTS:
+        raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
+    calls = calls.assign(class_index=table.classify(calls))
+    points, point_of, moved_m = gather(
+        calls, count, by=["class_index"], years=years, progress=progress
+    )
+    seats = calls.loc[points.row].reset_index(drop=True)
+    # A mean of weights may cross into another band, so a point keeps a level that any fire had.
+    level = calls.level.groupby(point_of).max().to_numpy()
+    points = points.assign(
+        incident_type=seats.incident_type, call_class=seats.call_class, level=level
+    )
+    note = (
+        f"{len(calls):,} calls were gathered into {len(points):,} points, with "
+        f"{points.frequency.sum():,.1f} calls a year. "
+        f"That moved them {moved_m.mean():,.0f} m on average"
+    )
+    if "drive_minutes" in calls:
+        shift = _greatest_shift(
+            calls.drive_minutes.to_numpy(),
+            seats.drive_minutes.to_numpy()[point_of],
+            calls.get("frequency"),
+        )
+        note += f", and the share within any drive of a station by at most {100 * shift:.1f} points"
+    import_log.notes.append(f"{note}.")
+    return points.assign(name=numbered_names("Point", len(points)))[DEMAND_COLUMNS]
+
+
+def _greatest_shift(before: Floats, after: Floats, frequency: pd.Series | None) -> float:
+    edges = np.arange(0, 60, 0.1)
+    weights = np.ones(len(before)) if frequency is None else frequency.to_numpy()
+    gained = (
+        np.histogram(after, edges, weights=weights)[0]
+        - np.histogram(before, edges, weights=weights)[0]
+    )
+    return float(np.abs(np.cumsum(gained)).max() / (weights.sum() or 1))

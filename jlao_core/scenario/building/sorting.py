@@ -1,0 +1,177 @@
+"""From a file's categories, levels and losses to each row's call class and weight."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.errors import InputError
+from jlao_core.inputs import DemandPoints, IncidentLog
+from jlao_core.inputs.call_words import FIRE_CLASSES, fire_at, sense_of
+from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.table import some_of
+from jlao_core.scenario import caveats
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.building.fire_sizes import size_fires
+from jlao_core.scenario.building.import_log import ImportLog
+from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.call_log import Sorting
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import index_of
+
+_CHINESE_DIGITS = str.maketrans("一二三四五六七八九", "123456789")
+_MANY_ASSUMED = 0.1
+
+
+def paper_type_id(incident_type: int) -> str:
+    return f"type_{incident_type}"
+
+
+def propose_sorting(
+    read: DemandPoints | IncidentLog, fleet: Fleet, file: DemandFile, import_log: ImportLog
+) -> Sorting:
+    """By the planner's word, else by the paper's numbers if the file uses them, else by words."""
+    rows = read.points.assign(label=labels_of(read.points))
+    category_of = dict(rows[["label", "category"]].drop_duplicates().to_numpy())
+    known_types = [row.incident_type for row in fleet.requirements]
+    # "03 - Outdoor fire" follows a scheme of its own, and its 3 is not the paper's.
+    is_worded = any(
+        re.match(r"\d+\W+\w", name) and (sense_of(name) or fire_at(name))
+        for name in category_of.values()
+    )
+    numbered = () if is_worded else set(category_of.values())
+    types = _match_numbers(numbered, known_types, file.incident_types)
+    given = {name: paper_type_id(number) for name, number in types.items()} | dict(
+        file.classes or {}
+    )
+    for name in file.classes or {}:
+        index_of(name, [*category_of, *category_of.values()], "category")
+    settled = {
+        label: found
+        for label, category in category_of.items()
+        if (found := given.get(label) or given.get(category))
+    }
+    by_words, unknown = read.sorted_labels
+    classes: dict[str, str] = {**by_words, **settled}
+    if isinstance(read, DemandPoints) or types:  # the paper's fires, unless words say otherwise
+        classes |= dict.fromkeys(set(unknown) - settled.keys(), paper_type_id(min(known_types)))
+
+    levels = _match_numbers(
+        rows.level.unique(), [row.level for row in fleet.requirements], file.levels
+    )
+    if unmatched := [name for name in rows.level.unique() if name and name not in levels]:
+        import_log.notes.append(
+            f"Levels that are not the paper's were not used: {some_of(unmatched, 4)}."
+        )
+    return Sorting(
+        classes=dict(sorted(classes.items())),
+        assumed=[label for label in unknown if label not in settled],
+        levels=levels,
+        loss_scale=_loss_scale(read, fleet, file, import_log),
+    )
+
+
+def sort_rows(
+    rows: pd.DataFrame, sorting: Sorting, fleet: Fleet, *, is_loss_at_full_burn: bool
+) -> pd.DataFrame:
+    """``rows`` with a ``call_class`` or else an ``incident_type``, a ``level``, and their ``loss``.
+
+    A fire that has the paper's level or weight is of the paper's classes.
+    """
+    target = rows.label.map(sorting.classes).astype("str")
+    level = rows.level.map(sorting.levels)
+    loss = rows.loss * (sorting.loss_scale / fleet.money.scale)
+    types = {paper_type_id(row.incident_type): row.incident_type for row in fleet.requirements}
+    is_sized = target.isin(FIRE_CLASSES) & (level.notna() | (loss.notna() & is_loss_at_full_burn))
+    incident_type = target.map(types).mask(is_sized, min(types.values()))
+    is_named = incident_type.isna()
+    return rows.assign(
+        call_class=target.where(is_named, ""),
+        incident_type=incident_type.fillna(0).astype(int),
+        level=level.mask(is_named).fillna(0).astype(int),
+        loss=loss,
+    )
+
+
+def weigh_rows(
+    rows: pd.DataFrame,
+    classes: Sequence[CallClass],
+    fleet: Fleet,
+    import_log: ImportLog,
+    *,
+    is_loss_at_full_burn: bool,
+) -> pd.DataFrame:
+    """Sorted ``rows``, each with its ``weight``: the loss at full burn."""
+    ids = [each.id for each in classes]
+    for wanted in filter(None, rows.call_class.unique()):
+        index_of(wanted, ids, "call class")
+    weight = rows.call_class.map({each.id: each.loss for each in classes}).astype(float)
+    rows = rows.assign(weight=rows.loss.fillna(weight) if is_loss_at_full_burn else weight)
+    if (is_papers := rows.call_class == "").any():
+        fires = size_fires(
+            rows[is_papers], fleet, import_log, is_loss_at_full_burn=is_loss_at_full_burn
+        )
+        rows.loc[is_papers, ["weight", "level"]] = fires[["weight", "level"]]
+    return rows
+
+
+def note_assumed_classes(rows: pd.DataFrame, sorting: Sorting, import_log: ImportLog) -> None:
+    assumed = rows[rows.label.isin(sorting.assumed)]
+    for target, labels in assumed.label.groupby(assumed.label.map(sorting.classes)):
+        names = some_of(filter(None, labels.value_counts().index), 4)
+        why = f"a category whose words are not known ({names})" if names else "no category"
+        import_log.notes.append(
+            f"Rows with {why} count as {target.replace('_', ' ')}: {len(labels):,}."
+        )
+    if np.sum(assumed.call_class != "") > _MANY_ASSUMED * len(rows):
+        import_log.caveats.append(caveats.ASSUMED_CLASSES)
+
+
+def _loss_scale(
+    read: DemandPoints | IncidentLog, fleet: Fleet, file: DemandFile, import_log: ImportLog
+) -> float:
+    if not (losses := read.losses):
+        return fleet.money.scale
+    if file.loss_unit:
+        given = Money.of(file.loss_unit)
+        losses = losses._replace(scale=given.scale, currency=given.currency, is_guessed=False)
+    import_log.notes.append(losses.note)
+    if losses.currency not in ("", fleet.money.currency) and (
+        losses.currency,
+        fleet.money.currency,
+    ) != ("dollars", "USD"):
+        import_log.notes.append(
+            f"Its losses are in {losses.currency} and the costs in {fleet.money.currency}. "
+            "No currency is converted, so give the costs in the same one."
+        )
+    return losses.scale or fleet.money.scale
+
+
+def _match_numbers(
+    labels: Collection[str], known: Collection[int], given: Mapping[str, int] | None
+) -> dict[str, int]:
+    """Label -> number: as given, or as written if all such numbers are among ``known``.
+
+    A file that numbers its kinds 111 or 7 follows a scheme of its own, and its 1 is not ours.
+    """
+    if unknown := set((given or {}).values()) - set(known):
+        raise InputError(
+            f"The requirement table has no incident type or level {min(unknown)}. "
+            f"Use one of {', '.join(map(str, sorted(set(known))))}, or add it to the table."
+        )
+    numbers = {
+        label: number for label in sorted(labels) if (number := _number_in(label)) is not None
+    }
+    is_papers = set(numbers.values()) <= set(known)
+    return (numbers if is_papers else {}) | dict(given or {})
+
+
+def _number_in(label: str) -> int | None:
+    """From 2, "Type 2", "2 - Second alarm" or 二级."""
+    found = re.match(
+        r"(?:type|level|第)?\s*(\d{1,9})(?:\.0+)?(?![\d.])", label.translate(_CHINESE_DIGITS), re.I
+    )
+    is_word = re.match("[一二三四五六七八九][^级級类類]", label)  # 一般, "ordinary", is no number
+    return int(found[1]) if found and not is_word else None

@@ -1,0 +1,103 @@
+"""The tables of what calls need: the named classes, and the paper's types and levels."""
+
+from itertools import count
+
+import pandas as pd
+import streamlit as st
+
+from jlao_core.results import fingerprint
+from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.fleet import Fleet, Requirement
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui.editors import amount_column, count_column, filled_cells, money_column
+from jlao_ui.text import note
+
+_BAND = ["incident_type", "level", "weight_from"]
+
+
+def classes_editor(scenario: Scenario) -> pd.DataFrame:
+    fleet, headings = scenario.fleet, _headings(scenario.fleet)
+    st.subheader("Call classes", anchor=False)
+    note("What one call needs. Type in the last row to add a class; step 3 sorts calls into it.")
+    rows = [
+        dict(each)
+        | {"loss": fleet.money.to_plain(each.loss)}
+        | {column: each.vehicles.get(name, 0) for column, name in headings.items()}
+        for each in scenario.classes
+    ]
+    return st.data_editor(
+        pd.DataFrame(rows).drop(columns="vehicles"),
+        column_order=["name", *headings, "scene_minutes", "loss", "counts_towards_standards"],
+        column_config={
+            "name": st.column_config.TextColumn("Call class"),
+            **{column: count_column(name) for column, name in headings.items()},
+            "scene_minutes": amount_column("On scene (min)"),
+            "loss": money_column(
+                f"Loss at full burn ({fleet.money.currency})",
+                "If no help came. Most calls have none.",
+            ),
+            "counts_towards_standards": st.column_config.CheckboxColumn(
+                "Counts towards the standards", default=True
+            ),
+        },
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="",
+        key=f"classes-{fingerprint(scenario.classes, fleet)}",
+    )
+
+
+def to_classes(scenario: Scenario, table: pd.DataFrame) -> list[CallClass]:
+    fleet, known = scenario.fleet, {each.id: each for each in scenario.classes}
+    new_ids = (key for number in count(1) if (key := f"class_{number}") not in known)
+    classes = []
+    for _, row in table.dropna(
+        how="all", subset=table.columns.drop("counts_towards_standards")
+    ).iterrows():
+        cells = filled_cells(row, row.index)
+        counts = {name: cells.pop(column, 0) for column, name in _headings(fleet).items()}
+        cells |= {
+            "name": cells.get("name", "").strip(),
+            "loss": fleet.money.to_cost(cells.get("loss", 0)),
+        }
+        vehicles = {name: number for name, number in counts.items() if number}
+        classes.append(
+            CallClass(**{"id": cells.get("id") or next(new_ids)} | cells, vehicles=vehicles)
+        )
+    return classes
+
+
+def requirements_editor(fleet: Fleet) -> pd.DataFrame:
+    note("A fire without its own level falls in the last one that its loss at full burn reaches.")
+    rows = [
+        (row.incident_type, row.level, fleet.money.to_plain(row.weight_from), *row.vehicles)
+        for row in fleet.requirements
+    ]
+    return st.data_editor(
+        pd.DataFrame(rows, columns=[*_BAND, *_headings(fleet)]),
+        column_config={
+            "incident_type": count_column("Incident type"),
+            "level": count_column("Level"),
+            "weight_from": money_column(f"From a loss of ({fleet.money.currency})"),
+            **{column: count_column(name) for column, name in _headings(fleet).items()},
+        },
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="",
+        height=250,
+        key=f"requirements-{fingerprint(fleet)}",
+    )
+
+
+def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
+    table = table.dropna(how="all").astype(float)
+    table["weight_from"] = table.weight_from.map(scenario.fleet.money.to_cost)
+    needs = [
+        Requirement(**filled_cells(row[_BAND], _BAND), vehicles=row.drop(_BAND).fillna(0).tolist())
+        for _, row in table.iterrows()
+    ]
+    return scenario.replace(fleet=scenario.fleet.replace(requirements=needs))
+
+
+def _headings(fleet: Fleet) -> dict[str, str]:
+    return {f"type {k}": name for k, name in enumerate(fleet.type_names)}
