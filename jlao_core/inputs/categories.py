@@ -12,7 +12,7 @@ from jlao_core.inputs.table import as_labels, is_blank, sample_of
 
 _NOT_OF_THE_CALL = (
     r"\bunit|apparatus|appliance|resource|station|address|street|disposition|action|agency|name\b"
-    r"|detector|spread|cause|origin|source|地址|地点|原因"
+    r"|detector|spread|cause|origin|source|location|district|area|department|brigade|地址|地点|原因"
 )
 _OF_THE_PLACE = r"property|premise|occupancy|building|场所|objekt"
 _MOST_DETAILS = 500
@@ -85,17 +85,21 @@ def find_category_column(reader: ColumnReader) -> str | None:
     ]
     for column in dict.fromkeys([*named, *others]):
         sample = sample_of(reader.file.cells[column])
-        is_worded = sample.str.contains(r"[^0-9 .,:/-]").any()
-        has_small_numbers = column in named and sample.str.fullmatch(r"[0-9](\.0)?").all()
         if len(sample) and (
-            has_small_numbers or ((is_worded or column in named) and known_share(sample) >= 0.5)
+            has_known_words(sample) or (column in named and _has_known_codes(sample))
         ):
             return column
     return next(iter(named), None)
 
 
-def known_share(sample: pd.Series) -> float:
-    return float(sample.map(senses(sample.unique().tolist())).notna().mean())
+def has_known_words(sample: pd.Series) -> bool:
+    return bool(sample.map(sense_of).notna().mean() >= 0.5)
+
+
+def _has_known_codes(sample: pd.Series) -> bool:
+    """The paper's or NFIRS's. Only a column's name tells them from house numbers."""
+    is_nfirs = sample.map(senses(sample.unique().tolist())).notna().mean() >= 0.5
+    return bool(is_nfirs or sample.str.fullmatch(r"[0-9](\.0)?").all())
 
 
 def _find_detail(reader: ColumnReader, rows: pd.Series, sense: Sense) -> pd.Series | None:

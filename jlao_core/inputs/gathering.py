@@ -13,9 +13,9 @@ from jlao_core.errors import InputError
 from jlao_core.progress import Progress, silent
 
 _EARTH_RADIUS_M = 6_371_000
-_REFINEMENTS = 8
+_REFINEMENTS = 3
 _LOSS_SHARE = 0.5
-_GOLDEN_SHARE = (5**0.5 - 1) / 2
+_LIMITS_MINUTES = np.arange(0, 25, 0.2)
 
 
 class Gathered(NamedTuple):
@@ -34,6 +34,7 @@ def gather(
     *,
     by: Sequence[str] = (),
     years: float = 1.0,
+    drive_minutes: Floats | None = None,
     progress: Progress = silent,
 ) -> Gathered:
     """Cluster incidents into ``count`` points, or one for each place if there are fewer places.
@@ -41,7 +42,7 @@ def gather(
     ``incidents`` has ``lon`` and ``lat``, and may have ``weight`` and ``frequency`` (both 1 if
     absent); frequencies are divided by ``years``. Rows that differ in a column of ``by`` are never
     merged. The sums of frequency and of frequency x weight are kept within each such group.
-    With ``drive_minutes`` from the nearest station, the points keep the spread of those too.
+    With ``drive_minutes``, incidents x trial layouts, the points keep the spread of those too.
     """
     if incidents.empty or not 0 < years < np.inf:
         raise InputError(
@@ -68,8 +69,8 @@ def gather(
     for step in range(_REFINEMENTS):
         progress(0.3 + 0.7 * step / _REFINEMENTS, "Gathering incidents")
         cluster = _refine(xyz, mass, group[first_at], cluster)
-    if "drive_minutes" in incidents:
-        seat = _fair_seats(incidents.drive_minutes.to_numpy()[first_at], calls, cluster)
+    if drive_minutes is not None:
+        seat = _fair_seats(drive_minutes[first_at], calls, cluster)
     else:
         off_centre = np.linalg.norm(xyz - _centres(xyz, mass, cluster)[cluster], axis=1)
         seat = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
@@ -127,7 +128,9 @@ def _split(xyz: Floats, mass: Floats, group: Ints, count: int) -> Ints:
         return np.asarray(xyz[members] - np.average(xyz[members], axis=0, weights=mass[members]))
 
     def add(members: Ints) -> None:
+        # A share is wrong by a cluster's mass, as often as the edge of a reach runs through it.
         scatter = mass[members] @ np.square(centred(members)).sum(axis=1)
+        scatter *= mass[members].sum()
         heapq.heappush(heap, (-scatter if len(members) > 1 else 1.0, members.min(), members))
 
     for members in _members(group):
@@ -164,17 +167,23 @@ def _refine(xyz: Floats, mass: Floats, group: Ints, cluster: Ints) -> Ints:
 
 
 def _fair_seats(drive_minutes: Floats, calls: Floats, cluster: Ints) -> Ints:
-    """A place in each cluster, quick to reach or slow by turns.
+    """A place in each cluster, such that under each layout as many calls lie within any drive.
 
     Middle places would hide the slow calls on the edges, which are what a standard is about.
     """
-    members = _members(cluster)
-    means = np.bincount(cluster, calls * drive_minutes) / np.bincount(cluster, calls)
+    members, steps = _members(cluster), np.arange(len(_LIMITS_MINUTES) + 1)
+    step = np.searchsorted(_LIMITS_MINUTES, drive_minutes)
+    layouts = np.arange(step.shape[1])
+    excess = np.zeros((len(layouts), len(steps)))  # of the calls within each limit, so far
     seats = np.empty(len(members), dtype=np.int64)
-    for turn, label in enumerate(np.argsort(means, kind="stable")):
-        own = members[label][np.argsort(drive_minutes[members[label]], kind="stable")]
-        running = np.cumsum(calls[own])
-        seats[label] = own[np.searchsorted(running, (0.5 + turn * _GOLDEN_SHARE) % 1 * running[-1])]
+    for label in np.argsort(-np.bincount(cluster, calls), kind="stable"):
+        own, taken = members[label], np.zeros_like(excess)
+        np.add.at(taken, (layouts, step[own]), calls[own, None])
+        excess -= taken.cumsum(axis=1)
+        # What a seat at each step adds to the sum of the squared excesses.
+        harm = (2 * excess + calls[own].sum())[:, ::-1].cumsum(axis=1)[:, ::-1]
+        seats[label] = own[harm[layouts, step[own]].sum(axis=1).argmin()]
+        excess += calls[own].sum() * (steps >= step[seats[label], :, None])
     return seats
 
 

@@ -28,7 +28,7 @@ def describe_problems(problems: Sequence[tuple[int, str]]) -> list[str]:
                 if row == rows[0] and _general(text) == reason
             ]
         else:
-            lines.append(f"{len(rows):,} rows: {reason} ({some_of(rows, 3)})")
+            lines.append(f"{len(rows):,} rows ({some_of(rows, 3)}): {reason}")
     return lines
 
 

@@ -55,6 +55,7 @@ class ColumnReader:
     def amounts(self, role: str, *, whole: bool = False, expected: bool = True) -> pd.Series:
         """A role's numbers, NaN where unknown. Blanks get a note if a value is ``expected``."""
         cells = self.take(role, _has_numbers)
+        cells = self.take(role) if cells is None else cells  # so that its faults are told
         if cells is None:
             return self.unknown()
         if expected and (blank := is_blank(cells)).any():

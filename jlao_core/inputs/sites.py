@@ -91,8 +91,7 @@ def _find_vehicle_columns(reader: ColumnReader, vehicle_types: Sequence[str]) ->
         if kind is not None:
             counted[column if kind in counted else kind] = column
     if others := [column for kind, column in counted.items() if kind not in vehicle_types]:
-        unmatched = ", of types that the scenario does not have" if vehicle_types else ""
-        reader.notes.append(f"Taken as today's vehicles{unmatched}: {some_of(others)}.")
+        reader.notes.append(f"Taken as today's vehicles: {some_of(others)}.")
     return counted
 
 

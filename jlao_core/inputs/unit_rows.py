@@ -3,6 +3,7 @@
 import pandas as pd
 
 from jlao_core.inputs.reading import ColumnReader
+from jlao_core.inputs.roles import candidates
 from jlao_core.inputs.table import is_blank
 
 _LONGEST_INCIDENT = pd.Timedelta(days=1)
@@ -58,5 +59,8 @@ def _are_numbers(sample: pd.Series) -> bool:
 
 
 def _are_call_signs(sample: pd.Series) -> bool:
-    """And not a count of vehicles, which has the same names."""
-    return not sample.str.fullmatch(r"[0-9](\.0)?|1[0-9]").all()
+    """And not a count of vehicles, which can have the same name."""
+    is_count = (
+        candidates("units", [str(sample.name)]) and sample.str.fullmatch(r"[0-9.]+").mean() > 0.5
+    )
+    return not is_count

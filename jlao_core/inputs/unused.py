@@ -6,7 +6,7 @@ from collections import defaultdict
 import pandas as pd
 
 from jlao_core.inputs import dates
-from jlao_core.inputs.categories import known_share
+from jlao_core.inputs.categories import has_known_words
 from jlao_core.inputs.log_times import STEPS, looks_dated
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import ROLES, candidates, words_of
@@ -45,12 +45,14 @@ def _look(column: str, sample: pd.Series) -> str | None:
     if is_named(_LOSS_WORDS, "weight"):
         return "losses"
     if (
-        is_named(_TIME_WORDS, "date", "time", "response", *STEPS)
+        (
+            is_named(_TIME_WORDS, "date", "time", "response", *STEPS)
+            and sample.str.contains("[0-9]").any()
+        )
         or looks_dated(column, sample)
         or dates.are_clocks(sample)
     ):
         return "dates or times"
-    has_words = sample.str.contains(r"[^0-9 .,:/-]").any()
-    if is_named(_CATEGORY_WORDS, "category", "level") or (has_words and known_share(sample) >= 0.5):
+    if is_named(_CATEGORY_WORDS, "category", "level") or has_known_words(sample):
         return "categories"
     return None

@@ -88,13 +88,13 @@ class Router:
             ]
         )
 
-    def nearest_minutes(self) -> Floats:
-        """The drive to every point from the nearest site, in a single search."""
+    def nearest_minutes(self, sites: Ints | slice = slice(None)) -> Floats:
+        """The drive to every point from the nearest of ``sites``, in a single search."""
         matrix = self._matrix.copy()
         access_minutes = np.zeros(matrix.shape[0])
         access_minutes[self._site_nodes] = self._site_access_minutes
         matrix.data += np.repeat(access_minutes, np.diff(matrix.indptr))
-        reached = csgraph.dijkstra(matrix, indices=self._site_nodes, min_only=True)
+        reached = csgraph.dijkstra(matrix, indices=self._site_nodes[sites], min_only=True)
         return np.asarray(reached[self._point_nodes] + self._point_access_minutes)
 
     def junction_minutes(self, sites: Ints) -> Floats:

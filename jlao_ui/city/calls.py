@@ -106,7 +106,7 @@ def sorting_tables(
 
 def point_count_input(asked: int | None, now: int) -> int | None:
     return st.number_input(
-        "Number of points",
+        "Demand points to gather into",
         1,
         MOST_POINTS,
         asked,

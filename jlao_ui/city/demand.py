@@ -13,7 +13,7 @@ from jlao_core.scenario.building import city
 from jlao_core.scenario.building.demand import Demand, read_demand
 from jlao_core.scenario.building.estimates import Basis, estimate_demand, usual_fires_a_year
 from jlao_core.scenario.building.file_options import DemandFile
-from jlao_core.scenario.building.points import usual_point_count
+from jlao_core.scenario.building.points import Setting, usual_point_count
 from jlao_core.scenario.building.revising import whole_log
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
@@ -70,7 +70,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         file,
         lambda answers: partial(
             read_demand,
-            city.setting_of(scenario),
+            Setting(scenario.roads, scenario.sites),
             scenario.fleet,
             DemandFile(file.path, **answers),
             scenario.classes,

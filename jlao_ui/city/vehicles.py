@@ -25,7 +25,7 @@ def step(scenario: Scenario) -> None:
     with st.form(
         f"vehicles-{fingerprint(fleet, scenario.classes)}", border=False, enter_to_submit=False
     ):
-        left, right = st.columns([2, 1], gap="medium")
+        left, right = st.columns([3, 1], gap="medium")
         with left:
             types = _types(fleet)
             note(f"{NUMBERS_HINT} Type in the last row to add a type.")
@@ -111,11 +111,9 @@ def _money(fleet: Fleet) -> dict[str, object]:
         "cost_unit": fleet.cost_unit
         if currency == was.currency
         else was._replace(currency=currency).label,
-        "yearly_share": _percent(
-            "Yearly cost of a vehicle (% of its price)", fleet.yearly_share, None
-        ),
+        "yearly_share": _percent("Yearly share of the price (%)", fleet.yearly_share, None),
         "sharing_discount": _percent(
-            "Saving on the price of each further one at a site (%)", fleet.sharing_discount, 100.0
+            "Off the price of a second one (%)", fleet.sharing_discount, 100.0
         ),
     }
 

@@ -1,10 +1,9 @@
-from datetime import date
-
 import pandas as pd
 import pytest
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import DateOrderNeededError, DemandPoints, IncidentLog, as_demand
+from jlao_core.inputs.log_summary import describe_log
 
 
 @pytest.fixture
@@ -20,7 +19,10 @@ def test_frequencies_make_demand_points(demand):
     read = demand("火灾类型,权重,频率,日期", "02,150,0.5,2024-01-31")
     assert isinstance(read, DemandPoints)
     assert read.points.loc[2, ["category", "weight", "frequency"]].tolist() == ["02", 150, 0.5]
-    assert read.notes == ["Read as demand points, because '频率' gives a frequency."]
+    assert read.notes == [
+        "Read as demand points, because '频率' gives a frequency.",
+        "Not used, though they look like dates or times: '日期'.",
+    ]
 
 
 def test_dates_make_a_log_under_any_name_unless_told_otherwise(demand):
@@ -43,6 +45,14 @@ def test_dates_make_a_log_under_any_name_unless_told_otherwise(demand):
         "2024年1月31日18时30分",
         "20240131183000",
         "45322.770833",
+        "1706725800",
+        "1706725800000",
+        "013120241830",
+        "13120241830",
+        "202401311830",
+        "31.01.2024 18.30",
+        "31/01/2024 18h30",
+        "31 ene 2024 18:30",
     ],
 )
 def test_dates_are_read_as_logs_write_them(demand, cell):
@@ -67,7 +77,7 @@ def test_bad_dates_are_reported_and_do_not_stretch_the_span(demand):
 
 
 def test_a_stray_year_is_pointed_out(demand):
-    assert "gap of" in demand("date", "2004-01-01", *["2024-01-01"] * 20).notes[-1]
+    assert "gap of" in describe_log(demand("date", "2004-01-01", *["2024-01-01"] * 20))[-1]
 
 
 @pytest.mark.parametrize(
@@ -75,6 +85,11 @@ def test_a_stray_year_is_pointed_out(demand):
     [
         ("date,Response time (min)", "2024-01-31,5.5"),
         ("date,AttendanceTime", "2024-01-31,330"),
+        ("date,response time", "2024-01-31,5.5 min"),
+        ("date,response time", "2024-01-31,5m 30s"),
+        ("date,Response time (min)", "2024-01-31,0.003819444444"),
+        ("CallTime,FirstArrive", "2024-01-31 10:00,2024-01-31 10:05:30"),
+        ("Call Date,Received,On Scene", "2024-01-31,2024-01-31 10:00,2024-01-31 10:05:30"),
         ("date,response_time", "2024-01-31,00:05:30"),
         ("date,响应时间", "2024-01-31,5分30秒"),
         ("接警时间,到场时间", "2024-01-31 23:58:00,2024-02-01 00:03:30"),
@@ -96,28 +111,61 @@ def test_an_arrival_before_its_alarm_is_reported(demand):
     assert "not between 0 and 4 hours" in log.bad_cells[0].reason
 
 
-def test_dates_narrow_the_span_and_categories_do_not(demand):
-    log = demand("date,type", "2022-01-01,Car", "2023-12-31 23:00,House", "2024-12-31,Car")
-    houses = log.filtered(categories=["House"])
-    assert (len(houses.points), houses.years) == (1, log.years)
-    early = log.filtered(start=date(2000, 1, 1), end=date(2023, 12, 31))
-    assert early.points.index.tolist() == [2, 3]
-    assert early.years == pytest.approx(2, abs=0.002)
-    assert "The filter keeps 2 of 3 incidents." in early.notes
-    with pytest.raises(InputError, match="Car, House"):
-        log.filtered(categories=["Ship"])
-
-
-def test_a_log_without_dates_says_that_its_span_is_assumed(demand):
-    log = demand("type", "Car", kind="log")
-    assert log.years == 1
-    assert "span is unknown" in log.notes[-1]
-    assert log.spanning(3).years == 3
-    assert "unknown" not in log.spanning(3).notes[-1]
-    with pytest.raises(InputError, match="0 years"):
-        log.spanning(0)
-
-
 def test_categories_that_look_alike_are_one(demand):
     read = demand("category", "Café fire", "Cafe\u0301\xa0fire", "\x1b[1mCafé fire\x1b[0m")
     assert set(read.points["category"]) == {"Café fire"}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "days"),
+    [
+        ("date", ["2023-01", "2023-12"], 365),
+        ("date", ["Jan 2023", "Feb 2023"], 59),
+        ("year", ["2022", "2023"], 730),
+        ("year,month,day", ["2023,1,1", "2023,1,10"], 10),
+        ("INC_DATE", ["01012023", "1312023"], 31),
+    ],
+)
+def test_the_span_reaches_to_the_end_of_the_last_month_or_year(demand, header, cells, days):
+    assert demand(header, *cells, kind="log").years == pytest.approx(days / 365.25)
+
+
+def test_a_stamp_of_the_export_is_not_the_alarm_and_is_named(demand):
+    log = demand(
+        "saved,data,hora",
+        "2025-05-05T08:00Z,2024-01-01,09:10",
+        "2025-05-05T08:00Z,2024-12-31,09:10",
+    )
+    assert log.points.date.iloc[1] == pd.Timestamp("2024-12-31 09:10")
+    assert "look like dates or times: 'saved'" in log.notes[-1]
+
+
+def test_of_two_arrivals_the_brigades_is_taken_and_the_other_named(demand):
+    log = demand(
+        "接警时间,微站到场时间,中队到场时间", "2024-01-31 10:00,2024-01-31 10:02,2024-01-31 10:05"
+    )
+    assert log.points.response_minutes.tolist() == [5]
+    assert "'微站到场时间'" in log.notes[-1]
+
+
+def test_a_named_column_is_used_refused_or_said_to_be_of_no_use(demand):
+    row = "2024-01-31,2024-01-31 10:05,4"
+    with pytest.raises(InputError, match=r"'there' cannot be used.*time of day"):
+        demand("date,there,bays", row, columns={"date": "date", "arrival": "there"})
+    log = demand("date,there,bays", row, columns={"capacity": "bays"})
+    assert any("'bays' was named" in note for note in log.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "scale"),
+    [
+        ("Estimated_Dollar_Loss", 5, 1),
+        ("损失(万元)", 5000, 1e4),
+        ("Loss (EUR thousand)", 5, 1e3),
+        ("PROP_LOSS", 2000, 1),
+        ("Loss", 20, None),
+        ("Weight", 2000, None),
+    ],
+)
+def test_the_unit_of_a_loss_comes_from_its_name_or_else_its_size(demand, name, value, scale):
+    assert demand(f"date,{name}", f"2024-01-31,{value}").losses.scale == scale

@@ -17,7 +17,7 @@ def test_vehicles_go_under_the_scenarios_types_or_their_own(read):
     )
     sites = as_sites(read(content), vehicle_types=["Fire tank", "Jet engine"])
     assert sites.vehicles.to_dict("list") == {"Fire tank": [2, 0], "云梯车": [1, 0], "PRL": [1, 2]}
-    assert "that the scenario does not have: 云梯车数量, PRL_Count" in sites.notes[0]
+    assert "Taken as today's vehicles: 云梯车数量, PRL_Count" in sites.notes[0]
 
 
 def test_vehicle_columns_can_be_assigned(read):

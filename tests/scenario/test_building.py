@@ -6,7 +6,7 @@ import pytest
 
 from jlao_core import DemandFile, InputError, StationFile, new_scenario, read_roads
 from jlao_core.scenario.building.city import with_demand, with_proposals, with_stations
-from jlao_core.scenario.building.demand import estimate_demand
+from jlao_core.scenario.building.estimates import estimate_demand
 from jlao_core.scenario.building.stations import read_stations
 from jlao_core.scenario.fleet import Fleet
 from tests.osm_mock import TOWN
@@ -100,7 +100,7 @@ def test_a_brigades_own_types_take_the_place_of_the_papers_or_are_matched_to_the
     town = new_scenario(ROADS, stations=file).scenario
     assert town.fleet.type_names == ("PRL", "BRV")
     assert town.problem.required.max(axis=0).tolist() == [6, 4]
-    assert "each fire needs are assumed" in town.caveat
+    assert "each call needs are assumed" in town.caveat
     matched = StationFile(file, vehicle_columns={"Jet engine": "BRV_Count"})
     assert new_scenario(ROADS, stations=matched).scenario.layout("Today").sum(axis=0).tolist() == [
         0,
@@ -109,25 +109,27 @@ def test_a_brigades_own_types_take_the_place_of_the_papers_or_are_matched_to_the
     ]
 
 
-def test_a_weight_comes_from_its_cell_then_its_level_then_the_vehicles_sent(csv):
+def test_a_size_comes_from_its_level_then_its_weight_then_the_vehicles_sent(csv):
     file = csv(
         [(0, 0), (1, 0), (2, 0), (3, 0)],
         Date="2024-01-01",
+        Type=1,
         Weight=[10, None, None, None],
         Level=["四级", "Level 3", "", ""],
         Units=[13, 13, 12, None],
     )
     town = new_scenario(ROADS, demand=file).scenario
-    assert town.levels[np.argsort(town.demand.lon)].tolist() == [1, 3, 4, 2]
+    assert town.levels[np.argsort(town.demand.lon)].tolist() == [4, 3, 4, 2]
+    assert town.demand.weight.min() == 10
     assert "Fire losses are assumed" in town.caveat
 
 
 def test_a_files_own_numbering_is_not_taken_for_the_requirement_tables(csv):
-    file = csv(THREE, Category=["2 - Bin", "111 - House", "111 - House"], Frequency=1)
+    file = csv(THREE, Category=["2", "111 B", "111 B"], Frequency=1)
     made = new_scenario(ROADS, demand=file)
     assert made.scenario.demand.incident_type.tolist() == [1, 1, 1]
-    assert said(made, "not matched to an incident type")
-    matched = DemandFile(file, incident_types={"111 - House": 4})
+    assert said(made, "whose words are not known")
+    matched = DemandFile(file, incident_types={"111 B": 4})
     assert new_scenario(ROADS, demand=matched).scenario.demand.incident_type.tolist() == [1, 4, 4]
 
 
@@ -154,15 +156,15 @@ def test_replacing_an_examples_sites_leaves_its_fires_labelled(csv):
     example = small_town(caveats={"example": "All made up."}, example="town")
     stations = read_stations(example.roads, example.fleet, StationFile(csv(THREE, Name=[*"ABC"])))
     town, notes = with_stations(example, stations)
-    assert (town.site_names, town.layouts, town.example) == (("A", "B", "C"), {}, None)
+    assert (town.site_names, town.example) == (("A", "B", "C"), None)
     assert town.demand.equals(example.demand)
-    assert town.caveat == "Fires are illustrative. Vehicle prices are illustrative."
+    assert town.caveat.startswith("Calls are illustrative. Vehicle prices are illustrative. Today")
     assert "The example's layout 'Today' was removed." in notes
 
 
 def test_replacing_the_demand_keeps_sites_and_layouts():
     before = small_town()
-    town = with_demand(before, estimate_demand(before.roads, before.fleet, point_count=20))
+    town = with_demand(before, estimate_demand(before.roads, before.fleet, point_count=20)).scenario
     assert (len(town.demand), town.layouts) == (20, before.layouts)
     assert town.sites.equals(before.sites)
 
@@ -185,6 +187,6 @@ def test_manhattans_three_files_keep_the_island_and_nothing_across_a_river():
     ).scenario
     listed = pd.read_csv(firehouses)
     assert sorted(town.site_names) == sorted(listed.FacilityName[listed.Borough == "Manhattan"])
-    assert 440 < len(town.recorded) < 465
+    assert 440 < len(town.log.response_times) < 465
     on_roosevelt_island = np.hypot(town.demand.lon + 73.9494, town.demand.lat - 40.7626) < 1e-3
     assert not on_roosevelt_island.any()

@@ -77,7 +77,7 @@ def test_a_version_1_file_opens_to_the_figures_it_was_saved_with():
     assert town.layout("Plan").tolist() == [[0, 0, 0], [0, 0, 0], [1, 0, 0]]
     assert town.problem.capacity.tolist() == [4, 5, 0]
     assert (town.problem.fleet_max.tolist(), town.problem.budget) == ([2, 2, 1], 40)
-    assert town.recorded.minutes.tolist() == [6.5, 4.25]
+    assert town.log.response_times.minutes.tolist() == [6.5, 4.25]
     assert (town.search.seed, town.standards[0].limit_minutes) == (7, 12)
     assert (town.caveat, town.credit) == ("The town is made up.", "Made-up streets; made-up fires")
     roads = town.roads

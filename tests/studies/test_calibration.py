@@ -4,6 +4,7 @@ import pytest
 
 from jlao_core import InputError, calibrate, load_scenario, save_scenario
 from jlao_core.reports.calibration_chart import calibration_chart
+from jlao_core.scenario.call_log import CallLog
 from tests.towns import at, small_town
 
 EAST_KM = np.random.default_rng(1).uniform(0, 4, 300)
@@ -13,7 +14,7 @@ DRIVE_MINUTES = 3 * np.minimum(EAST_KM, abs(EAST_KM - 2))
 
 def town_with(minutes):
     places = pd.DataFrame(at(*((east, 2) for east in EAST_KM)), columns=["lon", "lat"])
-    return small_town(recorded=places.assign(minutes=minutes))
+    return small_town(log=CallLog.of_response_times(places.assign(minutes=minutes)))
 
 
 def test_the_fit_finds_the_true_delay_and_speed_despite_very_late_arrivals():
@@ -45,7 +46,7 @@ def test_times_that_ignore_the_drive_come_with_a_warning():
 def test_recorded_times_survive_saving(tmp_path):
     town = town_with(1 + DRIVE_MINUTES)
     save_scenario(town, tmp_path / "town.jlao")
-    assert load_scenario(tmp_path / "town.jlao").recorded.equals(town.recorded)
+    assert load_scenario(tmp_path / "town.jlao").log.response_times.equals(town.log.response_times)
 
 
 def test_without_records_calibration_says_what_to_load():

@@ -5,8 +5,9 @@ from streamlit.testing.v1 import AppTest
 from jlao_core import InputError, save_scenario
 from jlao_core.files import APP_FOLDER
 from jlao_core.scenario.editing import editable_sites
+from jlao_ui.city.classes import to_classes, with_requirements
 from jlao_ui.city.sites import with_table
-from jlao_ui.city.vehicles import with_requirements, with_types
+from jlao_ui.city.vehicles import with_types
 from tests.roads.layers import SQUARE, write_layer
 from tests.towns import at, small_town
 
@@ -127,15 +128,43 @@ def test_a_log_is_gathered_as_asked_and_its_fit_can_be_adopted(page):
     page.upload("log.csv", log)
     assert "How is the date" in page.app.info[0].value
     next(each for each in page.app.button if each.label.lower().startswith("day")).click().run()
-    page.find("number_input", "Number of points").set_value(5)
+    page.press("Use 40 calls")
+    page.find("number_input", "Demand points to").set_value(5)
     page.find("number_input", "Span").set_value(4.0)
-    page.press("Apply")
-    page.press("Use 5 demand points")
+    page.press("Apply to the log")
+    assert len(page.scenario.demand) == 5
     assert page.scenario.demand.frequency.sum() == pytest.approx(10)
     page.step("speeds")
     page.press("Use the fitted delay and speed")
     travel = page.scenario.travel
     assert (travel.turnout_minutes, travel.speed_factor) == pytest.approx((2, 0.5), abs=0.02)
+
+
+def test_the_fleet_can_change_and_untouched_tables_keep_a_logs_classes(page):
+    page.step("demand")
+    page.upload("log.csv", csv([(0, 2), (1, 2)], Date="2024-01-31", Type=["House fire", "Medical"]))
+    page.press("Use 2 calls")
+    page.step("vehicles")
+    page.press("Engines and ladders")
+    before = page.scenario
+    assert before.problem.required.tolist() == [[3, 1], [1, 0]]
+    page.press("Apply the tables")
+    page.step("demand")
+    page.press("Apply to the log")
+    assert (page.scenario.classes, page.scenario.fleet) == (before.classes, before.fleet)
+    assert page.scenario.problem.fingerprint == before.problem.fingerprint
+
+
+def test_a_class_that_is_typed_in_gets_an_id_and_plain_money():
+    row = {"id": None, "name": " Hazmat ", "type 0": 2, "type 1": None, "type 2": 0, "loss": 50_000}
+    table = pd.DataFrame([row | {"scene_minutes": None, "counts_towards_standards": False}])
+    (made,) = to_classes(small_town(), table)
+    assert (made.id, made.name, made.vehicles, made.loss) == (
+        "class_1",
+        "Hazmat",
+        {"Fire tank": 2},
+        5,
+    )
 
 
 def test_a_renamed_city_can_be_reopened_from_recent_work(page):
@@ -151,7 +180,7 @@ def test_a_renamed_city_can_be_reopened_from_recent_work(page):
     ("step", "button"),
     [
         ("sites", "Apply the table"),
-        ("vehicles", "Apply both tables"),
+        ("vehicles", "Apply the tables"),
         ("speeds", "Apply speeds"),
     ],
 )
@@ -183,7 +212,8 @@ def test_the_type_table_carries_needs_and_layouts_to_renamed_types():
     table = pd.DataFrame(
         {
             "name": ["Ladder", "Pump"],
-            "price": [9, 5],
+            "price": [90_000, 50_000],
+            "crew_cost": [None, 1_000_000],
             "cost_per_minute": None,
             "speed_factor": None,
             "was": [None, "Fire tank"],
@@ -191,6 +221,7 @@ def test_the_type_table_carries_needs_and_layouts_to_renamed_types():
     )
     changed, _ = with_types(small_town(), table, {})
     assert changed.problem.required.max(axis=0).tolist() == [0, 2]
+    assert changed.problem.install_cost[0, :, 1] == pytest.approx([4.05, 102.25])
     assert changed.layouts == {"Today": {"West": {"Pump": 2}}}
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from jlao_core import InputError, Scenario, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
+from jlao_core.scenario.call_log import CallLog
 from jlao_core.studies.closures import closure_at
 from jlao_ui import revisions
 from jlao_ui.work import begin_work, resume_work
@@ -267,7 +268,11 @@ def test_the_calibration_follows_the_places_of_the_records(open_page):
     page = open_page("City", load_scenario(VERSION_1 / "every_field.jlao"))
     page.set("radio", "city:step", "speeds")
     before = page.app.dataframe[-1].value
-    page.work.change(lambda now: now.replace(recorded=now.recorded.assign(lat=50.0)))
+    page.work.change(
+        lambda now: now.replace(
+            log=CallLog.of_response_times(now.log.response_times.assign(lat=50.0))
+        )
+    )
     page.run()
     assert not page.app.dataframe[-1].value.equals(before)
 

@@ -28,7 +28,6 @@ from jlao_core.scenario.building.stations import (
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.presets import FleetName, preset_fleet
 from jlao_core.scenario.scenario import Scenario
 
@@ -78,15 +77,15 @@ def new_scenario(
     else:
         station_file = stations if isinstance(stations, StationFile) else StationFile(stations)
         own = read_stations(roads, preset_fleet(fleet), station_file, stage(progress, 0, 0.1))
-    setting = Setting(
-        roads, lon_lat(own.sites[~own.sites.is_new]), len(own.sites) + (candidates or 0)
-    )
     if demand is None:
         progress(0.1, "Estimating demand")
-        calls = estimate_demand(roads, own.fleet, point_count=usual_point_count(setting.site_count))
+        point_count = usual_point_count(len(own.sites) + (candidates or 0))
+        calls = estimate_demand(roads, own.fleet, point_count=point_count)
     else:
         demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
-        calls = read_demand(setting, own.fleet, demand_file, progress=stage(progress, 0.1, 0.6))
+        calls = read_demand(
+            Setting(roads, own.sites), own.fleet, demand_file, progress=stage(progress, 0.1, 0.6)
+        )
     table = ClassTable(calls.classes, own.fleet)
     needs = table.required[table.classify(calls.points)]
     sites, site_notes = complete_sites(own, roads, calls.points, needs, candidates)
@@ -111,12 +110,6 @@ def new_scenario(
         scenario,
         describe_roads(roads) + notes + editing.conflicts(scenario),
         own.import_log.left_out + calls.import_log.left_out,
-    )
-
-
-def setting_of(scenario: Scenario) -> Setting:
-    return Setting(
-        scenario.roads, lon_lat(scenario.sites[~scenario.sites.is_new]), len(scenario.sites)
     )
 
 

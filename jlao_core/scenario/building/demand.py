@@ -84,8 +84,8 @@ def read_demand(
     usual_count = len(rows) if len(rows) <= _MOST_UNGATHERED else setting.log_point_count
     count = usual_count if file.point_count is None else file.point_count
     if count < len(rows):
-        rows = rows.assign(drive_minutes=setting.drive_minutes(rows))
-        rows = gather_points(rows, ClassTable(classes, fleet), count, 1, import_log, gathering)
+        table, drives = ClassTable(classes, fleet), setting.trial_drives(rows)
+        rows = gather_points(rows, table, count, 1, import_log, drives, gathering)
     return Demand(
         rows[DEMAND_COLUMNS], import_log, classes if is_named else (), None, read, sorting
     )

@@ -46,9 +46,9 @@ def points_from_log(
     _note_evidence(gather_evidence(log, calls, fleet), import_log)
     is_at_full_burn = log.records.facts.is_loss_at_full_burn
     calls = weigh_rows(calls, classes, fleet, import_log, is_loss_at_full_burn=is_at_full_burn)
-    calls = calls.assign(drive_minutes=setting.drive_minutes(calls))
+    table, drives = ClassTable(classes, fleet), setting.trial_drives(calls)
     count = setting.log_point_count if log.choices.point_count is None else log.choices.point_count
-    return gather_points(calls, ClassTable(classes, fleet), count, log.years, import_log, progress)
+    return gather_points(calls, table, count, log.years, import_log, drives, progress)
 
 
 def _note_selection(log: CallLog, import_log: ImportLog) -> None:

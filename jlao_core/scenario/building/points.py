@@ -29,6 +29,7 @@ DEMAND_COLUMNS = [
 _USUAL_POINT_COUNTS = (400, 1_500)
 _POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
 _LOG_POINT_COUNTS, _LOG_POINTS_PER_SITE = (1_500, 4_000), 40
+_TRIAL_LAYOUTS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +37,26 @@ class Setting:
     """Where demand is made for."""
 
     roads: RoadNetwork
-    stations_lon_lat: Floats
-    site_count: int
-    """With those that are only candidates."""
+    sites: pd.DataFrame
+    """With ``lon``, ``lat`` and ``is_new``."""
 
     @property
     def log_point_count(self) -> int:
         """Enough that a share in time lies within a point of that on the calls themselves."""
-        return int(np.clip(_LOG_POINTS_PER_SITE * self.site_count, *_LOG_POINT_COUNTS))
+        return int(np.clip(_LOG_POINTS_PER_SITE * len(self.sites), *_LOG_POINT_COUNTS))
 
-    def drive_minutes(self, places: pd.DataFrame) -> Floats:
-        """From the nearest station."""
+    def trial_drives(self, places: pd.DataFrame) -> Floats | None:
+        """Places x layouts: the drive from today's stations, and from random halves of all."""
+        if self.sites.empty:
+            return None
         distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
-        stations = self.stations_lon_lat if len(self.stations_lon_lat) else distinct[:1]
-        return Router(self.roads, stations, distinct, Travel().speeds_kph).nearest_minutes()[
-            of_row.ravel()
-        ]
+        router = Router(self.roads, lon_lat(self.sites), distinct, Travel().speeds_kph)
+        rng, count = np.random.default_rng(0), len(self.sites)
+        stations = np.flatnonzero(~self.sites.is_new | self.sites.is_new.all())
+        halves = (rng.permutation(count)[count // 2 :] for _ in range(_TRIAL_LAYOUTS))
+        drives = [router.nearest_minutes(sites) for sites in (stations, *halves)]
+        today_counts_twice = np.column_stack([drives[0], *drives])
+        return today_counts_twice[of_row.ravel()]
 
 
 def usual_point_count(site_count: int) -> int:
@@ -64,13 +69,19 @@ def gather_points(
     count: int,
     years: float,
     import_log: ImportLog,
+    drive_minutes: Floats | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
     if not 1 <= count <= MOST_POINTS:
         raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
     calls = calls.assign(class_index=table.classify(calls))
     points, point_of, moved_m = gather(
-        calls, count, by=["class_index"], years=years, progress=progress
+        calls,
+        count,
+        by=["class_index"],
+        years=years,
+        drive_minutes=drive_minutes,
+        progress=progress,
     )
     seats = calls.loc[points.row].reset_index(drop=True)
     # A mean of weights may cross into another band, so a point keeps a level that any fire had.
@@ -83,11 +94,10 @@ def gather_points(
         f"{points.frequency.sum():,.1f} calls a year. "
         f"That moved them {moved_m.mean():,.0f} m on average"
     )
-    if "drive_minutes" in calls:
+    if drive_minutes is not None:
+        today = pd.Series(drive_minutes[:, 0], calls.index)
         shift = _greatest_shift(
-            calls.drive_minutes.to_numpy(),
-            seats.drive_minutes.to_numpy()[point_of],
-            calls.get("frequency"),
+            today.to_numpy(), today[points.row].to_numpy()[point_of], calls.get("frequency")
         )
         note += f", and the share within any drive of a station by at most {100 * shift:.1f} points"
     import_log.notes.append(f"{note}.")

@@ -6,11 +6,12 @@ from typing import Any
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types, type_of_kind
 from jlao_core.scenario import caveats, editing
-from jlao_core.scenario.building.city import setting_of, with_demand
+from jlao_core.scenario.building.city import with_demand
 from jlao_core.scenario.building.class_proposals import Evidence, propose_classes
 from jlao_core.scenario.building.demand import Demand
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.building.log_demand import evidence_of, points_from_log
+from jlao_core.scenario.building.points import Setting
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.editing import Edited
@@ -71,7 +72,9 @@ def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
 def _with_log(scenario: Scenario, log: CallLog, earlier: Evidence) -> Edited:
     fleet, import_log = scenario.fleet, ImportLog("The log")
     classes = propose_classes(fleet, evidence_of(log, fleet), scenario.classes, earlier)
-    points = points_from_log(log, classes, fleet, setting_of(scenario), import_log)
+    points = points_from_log(
+        log, classes, fleet, Setting(scenario.roads, scenario.sites), import_log
+    )
     if caveats.are_calls_illustrative(scenario.caveats):
         import_log.caveats = [caveats.ILLUSTRATIVE_CALLS]
     changed, notes = with_demand(scenario, Demand(points, import_log, classes, log))

@@ -81,7 +81,7 @@ def coquimbo_service() -> Scenario:
         LogChoices(sorting=sorting, unit_types={name: name for name in homes_of}),
     )
     classes = propose_classes(fleet, evidence_of(log, fleet))
-    setting = Setting(roads, lon_lat(stations), len(sites))
+    setting = Setting(roads, sites)
     today = {
         name: {kind: 1 for kind, held in homes_of.items() if station in held}
         for station, name in enumerate(stations["name"])

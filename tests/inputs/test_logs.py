@@ -1,0 +1,158 @@
+"""Logs with a row for each unit, rounded positions, and the words of call classes."""
+
+import pytest
+
+from jlao_core.inputs import as_demand, read_points
+from jlao_core.inputs.call_words import senses
+from jlao_core.inputs.log_summary import summarise_log
+from jlao_core.inputs.problems import describe_problems
+from jlao_core.inputs.vehicle_kinds import match_unit_types
+from tests.support import shared_file
+
+WORDS = {
+    "building_fire": "Structure Fire|Fire in Building|2nd alarm house|Car fire in garage|住宅火灾"
+    "|Incendio estructural|Incendie de bâtiment|Wohnungsbrand|Incêndio em edificação",
+    "other_fire": "Vehicle Fire|NonStructural Fires|03 - Outdoor fire without loss|Rubbish|车辆起火"
+    "|Incendio forestal|Feu de poubelle|Autres incendies|PKW-Brand|Fogo em vegetação",
+    "fire": "01 - Fire|INCÊNDIO|火灾|Brand",
+    "alarm": "Alarms|Auto Fire Alarm|AFA|Medical MFAs|虚警|Falsa alarma|Alarmes-incendies"
+    "|Brandmeldeanlage|Fehlalarm|Alarme falso",
+    "medical": "Medical Incident|Aid Response|Medical alarm|EMS|急救|Emergencia médica"
+    "|Secours à personne|Rettungsdienst|Atendimento pré-hospitalar",
+    "other": "Traffic Collision|NonMedical Emergencies|Fire drill|Evacuation (no fire)|抢险救援"
+    "|Rescate|Sans incendie|Technische Hilfeleistung|Brandsicherheitswache|Salvamento",
+    None: "Firearm|Zq",
+}
+
+
+@pytest.fixture
+def log(read):
+    return lambda *lines, **options: as_demand(read("\n".join(lines), **options))
+
+
+@pytest.mark.parametrize("sense", WORDS)
+def test_words_give_the_class(sense):
+    labels = WORDS[sense].split("|")
+    assert senses(labels) == dict.fromkeys(labels, sense)
+
+
+def test_nfirs_codes_give_the_class_unless_their_words_speak_of_another_scheme():
+    codes = {
+        "111": "building_fire",
+        "131": "other_fire",
+        "321": "medical",
+        "554": "other",
+        "745": "alarm",
+    }
+    assert senses(codes) == codes
+    assert senses(["111 - Medical", "321 - House fire"]) == {
+        "111 - Medical": "medical",
+        "321 - House fire": "building_fire",
+    }
+
+
+def test_another_column_tells_what_burned_and_which_services_were_medical(log):
+    read = log(
+        "lat,lon,date,incident group,service type,property category",
+        "45.5,-73.5,2024-01-01,Fire,,Dwelling",
+        "45.5,-73.5,2024-01-02,Fire,,Outdoor Structure",
+        "45.5,-73.5,2024-01-03,Special Service,Medical Incident,Dwelling",
+        "45.5,-73.5,2024-01-04,Special Service,Flooding,Medical centre",
+    )
+    assert summarise_log(read)["classes"] == {
+        "building_fire": 1,
+        "other_fire": 1,
+        "medical": 1,
+        "other": 1,
+    }
+
+
+def test_a_column_of_known_words_wins_over_a_better_name(log):
+    read = log(
+        "lat,lon,date,type,what",
+        "45.5,-73.5,2024-01-01,X7,Medical",
+        "45.5,-73.5,2024-01-02,B2,Car fire",
+    )
+    assert summarise_log(read)["classes"] == {"other_fire": 1, "medical": 1}
+    assert "look like categories: 'type'" in read.notes[-1]
+
+
+def test_rows_of_an_incident_become_one_with_its_first_arrival_and_units(log):
+    read = log(
+        "incident number,unit,dispatched,on scene,cleared,lat,lon",
+        "7,E1,2024-01-31 10:00,2024-01-31 10:09,2024-01-31 10:30,45.5,-73.5",
+        "8,E1,2024-02-01 10:00,,,45.5,-73.5",
+        "7,T2,2024-01-31 10:02,2024-01-31 10:06,2024-01-31 10:20,45.5,-73.5",
+        "7,T2,2024-01-31 10:02,2024-01-31 10:06,2024-01-31 10:20,45.5,-73.5",
+        "7,E1,2025-01-31 10:00,2025-01-31 10:04,,45.5,-73.5",
+    )
+    assert read.points.units.to_dict() == {2: 2, 3: 1, 6: 1}
+    assert read.points.response_minutes.dropna().to_dict() == {2: 6, 6: 4}
+    first = read.responses[read.responses.incident == 2]
+    assert first[["unit_type", "arrival", "available"]].to_numpy().tolist() == [
+        ["E", 9, 30],
+        ["T", 6, 20],
+    ]
+
+
+def test_without_numbers_units_at_one_place_and_moment_are_one_incident(log):
+    rows = (
+        "E1,2024-01-31 10:00,45.5,-73.5",
+        "E2,2024-01-31 10:00,45.5,-73.5",
+        "E1,2024-01-31 11:00,45.5,-73.5",
+    )
+    assert log("unit,date,lat,lon", *rows).points.units.tolist() == [2, 1]
+
+
+def test_a_cell_may_list_the_units(log):
+    read = log("units,date,lat,lon", "E1 L4 M2,2024-01-31,45.5,-73.5", "E2,2024-01-31,45.6,-73.5")
+    assert read.responses.unit_type.tolist() == ["E", "L", "M", "E"]
+
+
+def test_unit_types_are_planned_by_name_or_kind():
+    fleet = ("Engine", "Ladder", "Medic")
+    labels = ["ENGINE", "TRUCK", "Brush truck", "CHIEF", "medic", "水罐车", "DLK", "KM"]
+    assert match_unit_types(labels, fleet) == {
+        "ENGINE": "Engine",
+        "TRUCK": "Ladder",
+        "medic": "Medic",
+        "水罐车": "Engine",
+        "DLK": "Ladder",
+    }
+    assert match_unit_types(["H", "Ambulance"], fleet) == {"H": "Engine"}
+
+
+def test_a_rounded_position_stands_in_but_the_stations_does_not(read):
+    rows = ["45.5012,-73.5012,45.5,-73.5", ",,45.6,-73.6"]
+    rounded = read("\n".join(["lat,lon,lat rounded,lon rounded", *rows]))
+    assert rounded.points.lat.tolist() == [45.5012, 45.6]
+    assert "1 of 2 rows lack an exact position" in " ".join(rounded.notes)
+    other = read("lat,lon,station lat,station lon\n45.5,-73.5,45.52,-73.52\n,,45.6,-73.6")
+    assert (len(other.points), len(other.skipped)) == (1, 1)
+
+
+def test_rows_with_one_fault_are_told_once():
+    far = [(row, f"off the road network, {row} km from its nearest street") for row in range(2, 9)]
+    assert describe_problems([(1, "Loss 'x' is not a number"), *far]) == [
+        "7 rows (2, 3, 4 and 4 more): off the road network",
+        "row 1: Loss 'x' is not a number",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "incidents", "days", "classes"),
+    [
+        ("san_francisco/calls_2017.csv", 3560, 8, {"medical": 2688, "building_fire": 149}),
+        ("san_francisco/calls_2018.csv", 4770, 12, {"medical": 3680, "building_fire": 199}),
+        (
+            "london/incidents_2017.csv",
+            32247,
+            120,
+            {"alarm": 15732, "building_fire": 2690, "other_fire": 3744},
+        ),
+    ],
+)
+def test_real_logs_give_their_published_counts(file, incidents, days, classes):
+    summary = summarise_log(as_demand(read_points(shared_file(f"data/{file}"), crs="EPSG:27700")))
+    assert (summary["incidents"], summary["years"]) == (incidents, days / 365.25)
+    assert summary["classes"].items() >= classes.items()
