@@ -48,7 +48,7 @@ def measure(folder: Path, name: str) -> Row:
             [each.share for each in jlao.check_standards(one, layout=layout)]
             for one in (city, calls)
         ]
-        return 100 * float(np.abs(np.subtract(*shares)).max())
+        return 100 * float(np.ptp(shares, axis=0).max())
 
     rng, today = np.random.default_rng(1), city.layout("Today")
     thinned = (today * (rng.random((len(today), 1)) < 0.7) for _ in range(_RANDOM_LAYOUTS))
@@ -71,7 +71,8 @@ def main() -> None:
     method = (
         "The last three columns are the greatest difference, in points, between a share on the "
         "demand points and that on the calls themselves, over the first and last arrival within "
-        f"3 to 8 minutes. The {_RANDOM_LAYOUTS} random layouts are today's without 30% of its stations."
+        f"3 to 8 minutes. The {_RANDOM_LAYOUTS} random layouts are "
+        "today's without 30% of its stations."
     )
     print(
         hardware(),
