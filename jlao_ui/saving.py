@@ -27,7 +27,7 @@ class Saver:
     def __init__(self, window: str, opened: Revision | None) -> None:
         self.fault = ""
         """Why the latest change is not on the disk."""
-        self._window = window
+        self._window, self._newest = window, opened
         self._unsaved: dict[Revision, Content] = {}
         self._lock = threading.Lock()
         self._own_ns = {opened: opened.saved_ns} if opened else {}
@@ -35,7 +35,7 @@ class Saver:
 
     def save(self, revision: Revision, content: Content) -> None:
         with self._lock:
-            self._unsaved[revision] = content
+            self._unsaved[revision], self._newest = content, revision
             self._latest = _writer.submit(self._write_all)
 
     def wait(self) -> None:
@@ -56,16 +56,22 @@ class Saver:
     def _write_all(self) -> None:
         with self._lock:
             unsaved = dict(self._unsaved)
+        faults = []
         for revision, content in unsaved.items():
             try:
                 self._write(revision, content)
-            except InputError as error:
-                self.fault = str(error)
-                return
+            except InputError as error:  # one locked file must not hold up the later ones
+                faults.append(str(error))
+                continue
             with self._lock:
                 if self._unsaved[revision] is content:
                     del self._unsaved[revision]
-            self._remember(revision)
+            if revision == self._newest:
+                self._remember(revision)
+        if faults:
+            self.fault = faults[-1]
+        elif unsaved and self._newest not in unsaved:
+            self._remember(self._newest)
 
     def _write(self, revision: Revision, content: Content) -> None:
         scenario, history = content
@@ -100,7 +106,7 @@ def load_if_sound(revision: Revision) -> Scenario | None:
 
 
 def with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
-    """``scenario`` with the results of ``other`` too, where it has none of its own that holds."""
+    """``scenario`` with the results of ``other`` too, where it has none as good of its own."""
     if other is None:
         return scenario
     studies = {
@@ -108,11 +114,14 @@ def with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
         for kind, kept in other.studies.items()
         if not any(still_holds(own, scenario) for own in scenario.studies.get(kind, ()))
     }
-    answered = [answer.inputs for answer in scenario.answers]
-    answers = [answer for answer in other.answers if answer.inputs not in answered]
-    if not (studies or answers):
+    answers = list(scenario.answers)
+    for answer in other.answers:
+        own = next((each for each in answers if each.inputs == answer.inputs), None)
+        if own is None:
+            answers.append(answer)
+        elif own != answer:
+            problem = scenario.problem if own is scenario.answer else None
+            answers[answers.index(own)] = own.merge(answer, problem)
+    if not studies and answers == list(scenario.answers):
         return scenario
-    return scenario.replace(
-        studies={**scenario.studies, **studies},
-        answers=worth_keeping([*scenario.answers, *answers]),
-    )
+    return scenario.replace(studies={**scenario.studies, **studies}, answers=worth_keeping(answers))

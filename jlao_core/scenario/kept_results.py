@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import JsonValue, NonNegativeInt, TypeAdapter
 
-from jlao_core.model.evaluation import evaluate
+from jlao_core.model.evaluation import evaluate, merit
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.results import Inputs, Status
@@ -36,11 +36,27 @@ class Answer(BaseModel):
 
     @property
     def is_optimised(self) -> bool:
-        return self.method is not None and self.status in ("finished", "time_limit")
+        has_run = self.method is not None and self.status in ("finished", "time_limit")
+        return has_run and not self.failure
 
     @property
     def is_hard_won(self) -> bool:
-        return self.lower_bound is not None or self.seconds > _LONG_SECONDS
+        is_long = self.seconds > _LONG_SECONDS or self.status == "time_limit"
+        return is_long or self.lower_bound is not None
+
+    def merge(self, other: Self, problem: Problem | None) -> Self:
+        """The better of two answers to the same settings, with the higher bound.
+
+        Without their ``problem`` to score them, the longer search counts as the better.
+        """
+
+        def rank(answer: Answer) -> tuple[object, ...]:
+            score = merit(evaluate(problem, answer.layout)) if problem else -answer.seconds
+            return not answer.is_optimised, score
+
+        best = min(self, other, key=rank)
+        bounds = [each.lower_bound for each in (self, other) if each.lower_bound is not None]
+        return best.replace(lower_bound=max(bounds)) if bounds and best.is_optimised else best
 
     def to_solution(self, problem: Problem) -> Solution:
         how = self.model_dump(exclude={"inputs", "layout", "lower_bound"})

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import Problem
 from jlao_core.solver.aggregation import group_points
@@ -122,9 +122,25 @@ def vehicle_price(problem: Problem) -> float:
 
 
 def ordinary_price(problem: Problem) -> float:
-    """The median price of a single vehicle, which no absurd one moves; infinite without prices."""
+    """The median price of a single vehicle, which no absurd one moves; infinite without prices.
+
+    Where only sites have a price, it is the lowest of those, or else all that could burn.
+    """
     prices = problem.install_cost[:, :, 1:2]
-    return float(np.quantile(prices[prices > 0], 0.5, method="lower")) if prices.any() else np.inf
+    if prices.any():
+        return float(np.quantile(prices[prices > 0], 0.5, method="lower"))
+    full_loss = problem.growth * float(problem.frequency @ problem.weight)
+    if problem.opening_cost.any() and full_loss:
+        return min(full_loss, float(problem.opening_cost[problem.opening_cost > 0].min()))
+    return np.inf
+
+
+def has_absurd_price(problem: Problem) -> Bools:
+    """By site."""
+    cheapest = problem.opening_cost + problem.install_cost[:, :, 1:2].min(
+        axis=(1, 2), initial=np.inf
+    )
+    return np.asarray(cheapest > _ABSURD_FACTOR * ordinary_price(problem))
 
 
 def _tame_prices(problem: Problem) -> tuple[Floats, Floats]:

@@ -220,12 +220,16 @@ def _search(
     fills_the_time: bool,
 ) -> None:
     affordable = min(max(_SI_WORK_A_SECOND * run.deadline, _SI_WORK_A_SECOND), MOST_SI_WORK)
-    if stingy_work(run.problem) > affordable:
+    is_large = stingy_work(run.problem) > affordable
+    if not is_large:
+        with run.for_a_third():  # an unfinished SI is of no use, so it may not take all the time
+            _descend(run, start, progress)
+            is_large = run.is_overdue and not run.is_stopped
+    if is_large:
         if start is not None:
             run.offer(start)
         search_large(run, effort=effort, seed=seed, progress=progress)
         return
-    _descend(run, start, progress)
     moves = math.ceil(effort * search.default_moves(run.problem))
     if fills_the_time:
         annealer = search.Annealer(run, run.costs)

@@ -12,7 +12,7 @@ from jlao_core.arrays import Ints
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.aggregation import spread_sites
-from jlao_core.solver.costs import trip_costs
+from jlao_core.solver.costs import has_absurd_price, trip_costs
 from jlao_core.solver.run import Run
 from jlao_core.solver.search import Annealer, default_moves
 
@@ -20,13 +20,19 @@ _SAMPLE_SITES, _SAMPLE_POINTS = 300, 1_500
 _GROWTH_MOVES, _SAMPLE_MOVES = 4_000, 150_000
 _LEVEL_POINTS = (4_000, 15_000)
 _MOST_TRIPS = 20_000_000  # in a level's tables, which take 100 bytes a trip for three types
+_ONLY_A_SAMPLE = (
+    "The time was too short for a problem of this size, so only a sample of its sites was "
+    "searched. The layout may be far from the best: give it more time."
+)
 
 
 def search_large(run: Run, *, effort: float, seed: int, progress: Progress) -> None:
     """Until the run's deadline if it has one, and otherwise for a number of moves that repeats."""
     problem = run.problem
     progress(0.0, "Solving on a sample of the sites")
-    sites = spread_sites(problem, np.arange(problem.point_count), _SAMPLE_SITES)
+    usable = problem.capacity * ~has_absurd_price(problem)
+    choice = problem.replace(capacity=usable, keep=0) if usable.any() else problem
+    sites = spread_sites(choice, np.arange(problem.point_count), _SAMPLE_SITES)
     sites = np.union1d(sites, np.flatnonzero(run.fallback.any(1)))
     sample, began = run.for_problem(_with_only(problem, sites)), run.seconds
     annealer = Annealer(sample, trip_costs(sample.problem, _SAMPLE_POINTS), is_large=True)
@@ -43,6 +49,8 @@ def search_large(run: Run, *, effort: float, seed: int, progress: Progress) -> N
     levels = sorted({min(points, most) for points in _LEVEL_POINTS})
     for level, points in enumerate(levels):
         if run.is_stopped or run.seconds + setup_seconds > deadline:
+            if level == 0 and not run.is_stopped and len(sites) < np.count_nonzero(usable):
+                run.caution = _ONLY_A_SAMPLE
             return
         began = run.seconds
         annealer = Annealer(run, trip_costs(problem, points), is_large=True)

@@ -4,8 +4,9 @@ import dataclasses
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
 
 from jlao_core.model.evaluation import evaluate, merit
@@ -34,6 +35,8 @@ class Run:
         self._is_finished = False
         self.status: Status = "finished"
         self._failure = ""
+        self.caution = ""
+        """Why the layout may be poor, although nothing failed."""
         self._best: Solution | None = None
         self._trace: list[tuple[float, float]] = []
         self._lock = threading.Lock()
@@ -77,6 +80,15 @@ class Run:
         """A run of another problem that ends when this one does."""
         return Run(problem, self._stop, self.deadline - self.seconds)
 
+    @contextmanager
+    def for_a_third(self) -> Iterator[None]:
+        """Within the block, the deadline is a third of the whole."""
+        whole, self.deadline = self.deadline, self.deadline / 3
+        try:
+            yield
+        finally:
+            self.deadline = whole
+
     def finish(self) -> None:
         """Tell every thread of the run to end."""
         self._is_finished = True
@@ -114,6 +126,6 @@ class Run:
             method=method,
             seconds=self.seconds,
             status="failed" if self._failure else self.status,
-            failure=self._failure,
+            failure=self._failure or self.caution,
             trace=tuple(self._trace),
         ).with_bound(lower_bound)

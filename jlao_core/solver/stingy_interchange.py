@@ -12,7 +12,8 @@ from jlao_core.solver.run import Run
 
 def stingy_work(problem: Problem) -> int:
     """About how many trips SI prices: each point once, for each vehicle that it begins with."""
-    return int(problem.capacity.sum()) * problem.required.size
+    tabled = 2 * problem.site_count  # even a closed site's trips are priced and ranked
+    return max(int(problem.capacity.sum()), tabled) * problem.required.size
 
 
 def stingy_interchange(run: Run, start: Layout | None = None) -> Layout:

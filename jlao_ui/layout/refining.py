@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import streamlit as st
 
 from jlao_core.model.evaluation import evaluate, merit
+from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
@@ -55,7 +56,11 @@ def layout_to_show(scenario: Scenario) -> Shown | None:
         shown = Shown(scenario, solution, "final", before)
     elif (draft := _draft_job(scenario)).succeeds_within(0 if is_first_map else _DRAFT_SECONDS):
         shown = Shown(scenario, draft.result(), "draft", before)
-    elif last and not draft.finishes_within(0):
+    elif (
+        last
+        and not draft.finishes_within(0)
+        and not violations(scenario.problem, last.solution.layout)
+    ):
         shown = Shown(
             scenario, evaluate(scenario.problem, last.solution.layout), "carried over", before
         )

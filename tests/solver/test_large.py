@@ -83,3 +83,22 @@ def test_a_draft_is_allowed_near_the_answer_and_never_passes_for_it():
         quick = draft(changed, before.layout)
         assert (quick.status, violations(changed, quick.layout)) == ("stopped", [])
         assert quick.total_cost < 1.02 * solve(changed, effort=0.2).total_cost
+
+
+def test_an_si_that_runs_out_of_time_gives_way_to_the_coarse_search(readings):
+    problem = small_city(sites=60, points=200)
+    assert solve(problem, seconds=3).total_cost < 1.1 * solve(problem, method="si").total_cost
+
+
+def test_a_time_that_allows_only_a_sample_says_so(all_are_large, readings):
+    timed = solve(small_city(sites=60, points=400), seconds=0.01)
+    assert (timed.status, "only a sample" in timed.doubt) == ("time_limit", True)
+
+
+@pytest.mark.parametrize("are_vehicles_free", [False, True])
+def test_a_few_usable_sites_are_found_among_absurdly_dear_ones(all_are_large, are_vehicles_free):
+    problem, is_dear = small_city(sites=60, points=200), np.arange(60) % 6 != 5
+    prices = problem.install_cost * (not are_vehicles_free)
+    dear = problem.replace(install_cost=prices, opening_cost=np.where(is_dear, 1e14, 8))
+    closed = dear.replace(capacity=problem.capacity * ~is_dear)
+    assert solve(dear, effort=0.05).total_cost < 1.02 * solve(closed, effort=0.05).total_cost

@@ -106,3 +106,29 @@ def test_the_page_says_what_a_move_changed(open_page):
 def test_guesses_follow_the_last_move_and_stay_on_the_slider(was, now, guesses):
     before, after = (small_town().with_parameters(t0=t0) for t0 in (was, now))
     assert [each.parameters.t0 for each in likely_next(before, after)] == guesses
+
+
+def test_a_bound_outlasts_undo_another_window_and_an_adopted_row(open_page):
+    page = open_page("Layout")
+    move(page, "T0", 12)
+    move(page, "T0", 5)
+    other = page.reload()
+    page.press("How close to the optimum?")
+    bound = page.scenario.answer.lower_bound
+    assert bound
+    other.visit("Sensitivity")
+    assert page.scenario.answer.lower_bound == bound
+    page.visit("Sensitivity")
+    page.press("Open on the Layout page")
+    page.press("Undo")
+    page.press("Undo")
+    assert (page.scenario.parameters.t0, page.scenario.answer.lower_bound) == (5, bound)
+
+
+def test_a_locked_revision_does_not_hold_up_later_ones(open_page):
+    page = open_page("Layout")
+    move(page, "T0", 12)
+    page.work.revision.file.chmod(0o444)
+    page.press("How close to the optimum?")
+    move(page, "T0", 16)
+    assert page.reload().work.scenario.parameters.t0 == 16

@@ -129,8 +129,10 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     needs = scenario.class_table.required[scenario.class_indices]
     sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand, needs)
     scenario, layout_notes = editing.with_sites(scenario, sites, today=stations.today or None)
-    scenario, today_notes = with_guessed_today(scenario)
-    return Edited(scenario, notes + site_notes + layout_notes + today_notes)
+    if stations.import_log.file or scenario.log:
+        scenario, today_notes = with_guessed_today(scenario)
+        layout_notes += today_notes
+    return Edited(scenario, notes + site_notes + layout_notes)
 
 
 def with_demand(scenario: Scenario, demand: Demand) -> Edited:

@@ -62,6 +62,10 @@ def run_plans(
             for plan, rows in zip(plans, planned, strict=True)
         ]
 
+    if preview and pool and (own := problem_of(source).fingerprint) in problems:
+        outcomes[own] = evaluate(problems[own], pool[0])  # so that there is a picture at once
+        preview(sweeps())
+        del outcomes[own]
     for key, outcome in _solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
         outcomes[key] = outcome
         if preview:

@@ -135,9 +135,11 @@ def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
 
 def adopt(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
     """``scenario``, in which the study still holds, with the settings and layout of one row."""
-    return with_fixed_settings(scenario, {**study.fixed_settings, **settings}).with_solution(
-        solution
-    )
+    changed = with_fixed_settings(scenario, {**study.fixed_settings, **settings})
+    adopted = changed.with_solution(solution)
+    if changed.answer and adopted.answer:  # a longer search's layout or bound must not be lost
+        return adopted.with_answer(adopted.answer.merge(changed.answer, changed.problem))
+    return adopted
 
 
 def site_use(*studies: Sweep) -> tuple[Ints, int]:
