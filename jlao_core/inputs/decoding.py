@@ -39,8 +39,11 @@ class Decoded(NamedTuple):
     notes: list[str]
 
 
-def decode(file_name: str, data: bytes, encoding: str | None) -> Decoded:
-    """Decode with ``encoding``, or else with the one that the bytes show."""
+def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None = None) -> Decoded:
+    """Decode with ``encoding``, or else with the one that the bytes show.
+
+    ``hint`` is the code page that the file names, for text that turns out not to be Unicode.
+    """
     if encoding := encoding or _wide_encoding(data):
         return Decoded(_decode_as(file_name, data, encoding), encoding, [])
     try:
@@ -49,14 +52,17 @@ def decode(file_name: str, data: bytes, encoding: str | None) -> Decoded:
         pass
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 3:
         raise InputError(
-            f"{file_name} is damaged or is not a table. Use a CSV, Excel, GeoJSON, GeoPackage or "
-            "KML file, or a shapefile."
+            f"{file_name} is damaged or is not a table. Use a CSV, Excel, Parquet, GeoJSON, "
+            "GeoPackage or KML file, or a shapefile."
         )
     sample = b"\n".join(_lines_beyond_ascii(data))
     loose = sample.decode("utf-8", "surrogateescape")
+    if hint and not _can_decode(data, hint):
+        hint = None
     if data.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(loose):
         return _with_stray_bytes(data)
-    encoding = _code_page(file_name, sample)
+    # Many programs name cp1252 whatever they write, so the text may overrule that one.
+    encoding = hint if hint and hint != "cp1252" else _code_page(file_name, sample, hint)
     text = _decode_as(file_name, data, encoding)
     example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", sample.decode(encoding, "replace"))
     note = (
@@ -120,7 +126,15 @@ def _with_stray_bytes(data: bytes) -> Decoded:
     return Decoded(text, "utf-8", [note])
 
 
-def _code_page(file_name: str, sample: bytes) -> str:
+def _can_decode(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(file_name: str, sample: bytes, fallback: str | None) -> str:
     """Judge the usual code pages first: general detectors need more text than a few names."""
     scores = {}
     for encoding in (*_EVERYDAY, *_ALPHABETIC):
@@ -132,6 +146,8 @@ def _code_page(file_name: str, sample: bytes) -> str:
         scores[encoding] = _everyday_share(text, encoding) + count_known(words)
     if scores and max(scores.values()) >= 0.7:
         return max(scores, key=scores.__getitem__)
+    if fallback:
+        return fallback
     if match := charset_normalizer.from_bytes(sample).best():
         return match.encoding
     raise InputError(

@@ -3,6 +3,7 @@
 import re
 import tempfile
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from jlao_core.archives import open_archive, read_member
@@ -11,7 +12,7 @@ from jlao_core.files import existing_file
 from jlao_core.inputs import layers
 from jlao_core.inputs.decoding import decode
 from jlao_core.inputs.delimited import read_delimited
-from jlao_core.inputs.geojson import read_geojson
+from jlao_core.inputs.json_files import read_json
 from jlao_core.inputs.kml import read_kml
 from jlao_core.inputs.table import (
     MAX_FILE_BYTES,
@@ -20,37 +21,25 @@ from jlao_core.inputs.table import (
     check_bytes,
     choose_sheet,
 )
-from jlao_core.inputs.workbook import check_extent, read_workbook
+from jlao_core.inputs.workbook import check_by_trial, check_extent, read_workbook
 
-_ZIPPED = (".shp", ".kml", ".gpkg", ".geojson", ".csv", ".tsv")
-SUFFIXES = (*_ZIPPED, ".txt", ".xlsx", ".json", ".kmz", ".zip")
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
+_PARQUET = (".parquet", ".geoparquet")
+_JSON = (".json", ".jsonl")
+_ZIPPED = (".shp", ".kml", ".gpkg", ".geojson", ".csv", ".tsv", *_PARQUET, *_WORKBOOKS)
+SUFFIXES = (*_ZIPPED, *_JSON, ".txt", ".kmz", ".zip")
 """The endings of the files that can be read, for a file chooser."""
 
+_ZIP_STARTS = (b"PK\3\4", b"PK\5\6")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
+_PARQUET_START = b"PAR1"
 
 
 def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> RawTable:
     file = existing_file(path)
     check_bytes(file.name, file.stat().st_size, MAX_FILE_BYTES)
     try:
-        with file.open("rb") as stream:
-            start = stream.read(16)
-        if start.startswith((b"PK\3\4", b"PK\5\6")):
-            return _read_zip(file, encoding, sheet)
-        if start.startswith(_OLD_EXCEL_START):
-            raise InputError(
-                f"{file.name} is in Excel's old format, or has a password. "
-                "Save it as XLSX or CSV, without a password."
-            )
-        if start == layers.GEOPACKAGE_START:
-            return layers.read_geopackage(file, sheet)
-        if file.suffix.lower() in layers.SHAPEFILE_PARTS:
-            return layers.read_shapefile(file.name, _parts_beside(file), encoding)
-        if file.suffix.lower() in (".gpkg", ".zip", ".kmz") or start.startswith(b"%PDF"):
-            raise InputError(
-                f"{file.name} is damaged, or is not a table or a layer. Export its points again."
-            )
-        return _read_text(file, encoding)
+        return _read_file(file, file.suffix.lower(), encoding, sheet)
     except OSError as error:
         raise InputError(
             f"{file.name} cannot be read: {error.strerror or error}. "
@@ -58,7 +47,36 @@ def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> Raw
         ) from error
 
 
-def _read_text(file: Path, encoding: str | None) -> RawTable:
+def _read_file(
+    file: Path, suffix: str, encoding: str | None, sheet: str | None, *, is_member: bool = False
+) -> RawTable:
+    with file.open("rb") as stream:
+        start = stream.read(16)
+    if start.startswith(_ZIP_STARTS):
+        return _read_zip(file, encoding, sheet, is_member=is_member)
+    if start.startswith(_OLD_EXCEL_START):
+        check_by_trial(file, file.stat().st_size)
+        return read_workbook(file, sheet)
+    if start == layers.GEOPACKAGE_START:
+        return layers.read_geopackage(file, sheet)
+    if start.startswith(_PARQUET_START):
+        from jlao_core.inputs.parquet import read_parquet  # its library is slow to import
+
+        return read_parquet(file)
+    if suffix in layers.SHAPEFILE_PARTS:
+        return layers.read_shapefile(file.name, _parts_beside(file), encoding)
+    if suffix in (".gpkg-wal", ".gpkg-shm"):
+        raise InputError(
+            f"{file.name} is only a part of an open GeoPackage. Give the .gpkg file beside it."
+        )
+    if suffix in (".gpkg", ".zip", ".kmz", ".ods", *_PARQUET) or start.startswith(b"%PDF"):
+        raise InputError(
+            f"{file.name} is damaged, or is not a table or a layer. Export its points again."
+        )
+    return _read_text(file, suffix, encoding, sheet)
+
+
+def _read_text(file: Path, suffix: str, encoding: str | None, sheet: str | None) -> RawTable:
     data = file.read_bytes()
     declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", data)
     text, used, notes = decode(
@@ -66,10 +84,15 @@ def _read_text(file: Path, encoding: str | None) -> RawTable:
     )
     del data
     is_xml = re.match(r"\s*<[?!A-Za-z]", text)
-    is_json = re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text) or file.suffix.lower().endswith("json")
+    is_json = re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text) or "json" in suffix
+    if is_xml and suffix in _WORKBOOKS:  # as many web systems export their tables
+        raise InputError(
+            f"{file.name} is a web page or XML under a workbook's name. "
+            "Open it in a spreadsheet, and save it as XLSX or CSV."
+        )
     if is_xml or is_json:
         check_bytes(file.name, file.stat().st_size, MAX_MARKUP_BYTES)
-        table = (read_kml if is_xml else read_geojson)(file.name, text)
+        table = read_kml(file.name, text) if is_xml else read_json(file.name, text, sheet)
     else:
         table = read_delimited(file.name, text)
     table.encoding = used
@@ -86,11 +109,17 @@ def _parts_beside(file: Path) -> dict[str, bytes]:
     return parts
 
 
-def _read_zip(file: Path, encoding: str | None, sheet: str | None) -> RawTable:
+def _read_zip(file: Path, encoding: str | None, sheet: str | None, *, is_member: bool) -> RawTable:
     with open_archive(file, "a workbook, a KMZ file or a zipped shapefile") as archive:
-        if "xl/workbook.xml" not in archive.namelist():
+        names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            check_extent(file.name, archive)
+        elif "content.xml" in names:
+            check_by_trial(file, archive.getinfo("content.xml").file_size)
+        elif is_member:
+            raise InputError(f"{file.name} holds another zip. Unpack it, and give what it holds.")
+        else:
             return _read_member(file.name, archive, encoding, sheet)
-        check_extent(file.name, archive)
     return read_workbook(file, sheet)
 
 
@@ -99,19 +128,23 @@ def _read_member(
 ) -> RawTable:
     # macOS adds a "._" twin of each file to the zips that it makes.
     paths = {name: PurePosixPath(name.lower()) for name in archive.namelist()}
-    readable = [
-        name
-        for suffix in _ZIPPED
-        for name, path in paths.items()
-        if path.suffix == suffix and not path.name.startswith("._")
-    ]
+    paths = {name: path for name, path in paths.items() if not path.name.startswith("._")}
+
+    def ending_in(suffixes: Sequence[str]) -> list[str]:
+        return [name for end in suffixes for name, path in paths.items() if path.suffix == end]
+
+    # A manifest, or any JSON beside other data, only describes what is there.
+    readable = ending_in(_ZIPPED) or [name for name in ending_in(_JSON) if name != "manifest.json"]
     if not readable:
         raise InputError(
-            f"{file_name} holds no shapefile, KML, GeoPackage, GeoJSON or CSV file. "
-            "Save the points in one of those formats, or as XLSX."
+            f"{file_name} holds no shapefile, KML, GeoPackage, JSON, CSV, Parquet or workbook. "
+            "Save the points in one of those formats."
         )
-    member = choose_sheet(file_name, readable, sheet, readable[0])
+    # With nothing else to choose in the zip, a sheet is one of its only file's.
+    is_inner = len(readable) == 1 and sheet not in readable
+    member = choose_sheet(file_name, readable, None if is_inner else sheet, readable[0])
     if paths[member].suffix == ".shp":
+        choose_sheet(file_name, readable, sheet, member)
         wanted = {paths[member].with_suffix(suffix) for suffix in layers.SHAPEFILE_PARTS}
         parts = {
             path.suffix: read_member(archive, name)
@@ -120,16 +153,19 @@ def _read_member(
         }
         table = layers.read_shapefile(file_name, parts, encoding)
     else:
-        check_bytes(file_name, archive.getinfo(member).file_size, MAX_FILE_BYTES)
-        content = read_member(archive, member)
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder) / file_name  # so that messages name the planner's file
-            copy.write_bytes(content)
-            is_geopackage = content.startswith(layers.GEOPACKAGE_START)
-            del content
-            table = (
-                layers.read_geopackage(copy, None) if is_geopackage else _read_text(copy, encoding)
-            )
+            for ending in "", layers.WAL_ENDING:
+                if member + ending in paths:
+                    size = archive.getinfo(member + ending).file_size
+                    check_bytes(file_name, size, MAX_FILE_BYTES)
+                    Path(f"{copy}{ending}").write_bytes(read_member(archive, member + ending))
+            inner = sheet if is_inner else None
+            table = _read_file(copy, paths[member].suffix, encoding, inner, is_member=True)
     if len(readable) > 1:
+        if len(table.sheets) > 1:
+            table.notes.append(
+                f"Of {member}, only '{table.sheet}' was read. Unpack it to choose another."
+            )
         table.sheet, table.sheets = member, readable
     return table

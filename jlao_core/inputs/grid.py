@@ -35,7 +35,7 @@ def table_from_rows(file_name: str, rows: Iterable[Sequence[str]]) -> RawTable:
         table.notes.append("There is no header row, so the columns are called Column 1, 2, ...")
     names = head[start] if has_header else [""] * grid.shape[1]
     used = [i for i, name in enumerate(names) if name or (table.cells[i] != "").any()]
-    table.cells = table.cells[used].set_axis(_distinct(names, used), axis="columns")
+    table.cells = table.cells[used].set_axis(distinct_names(names, used), axis="columns")
     return table
 
 
@@ -93,7 +93,7 @@ def _skip_overlong_rows(table: RawTable, header_length: int) -> None:
     table.cells = table.cells[~overlong]
 
 
-def _distinct(names: Sequence[str], used: Sequence[int]) -> list[str]:
+def distinct_names(names: Sequence[str], used: Sequence[int]) -> list[str]:
     seen: Counter[str] = Counter()
     distinct = []
     for i in used:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jlao_core.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000
-MAX_MARKUP_BYTES = 150_000_000  # GeoJSON and KML take about ten times their size in memory
+MAX_MARKUP_BYTES = 150_000_000  # JSON and KML take about ten times their size in memory
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 50_000_000
@@ -93,6 +93,20 @@ def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
     """The attributes of a layer's features, numbered from 1."""
     texts = [{key: cell_text(value).strip() for key, value in row.items()} for row in records]
     return pd.DataFrame(texts, index=range(1, len(texts) + 1), dtype="str").fillna("")
+
+
+def utc_note(cells: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    """For columns of moments that a format stores in UTC, unless they hold only days."""
+    timed = [
+        name
+        for name in columns
+        if name in cells and not sample_of(cells[name]).str.endswith("00:00:00").all()
+    ]
+    note = (
+        f"The file gives its times in UTC ({some_of(timed)}), and they were not shifted. "
+        "The hours of the day may differ from the local clock; durations do not."
+    )
+    return [note] if timed else []
 
 
 def is_blank(cells: pd.Series) -> pd.Series:

@@ -1,6 +1,9 @@
-"""Excel workbooks."""
+"""Workbooks: XLSX, XLS and ODS."""
 
+import json
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,21 +17,52 @@ from jlao_core.inputs.grid import HEAD_ROWS, header_score, table_from_rows
 from jlao_core.inputs.roles import candidates
 from jlao_core.inputs.table import RawTable, cell_text, check_shape, choose_sheet
 
-_ROW = re.compile(rb'row r="(\d{1,9})"')
-_FILLED_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
+_ROW_START = b'row r="'
+_FILLED_ROW = re.compile(rb'(\d{1,9})".*?<(?:\w+:)?(?:v|is)[ >]', re.DOTALL)
+_FILLED_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>(?!\s*</)')
+_BLOCK_BYTES = 1 << 24
+_TRIAL = Path(__file__).with_name("workbook_trial.py")
+_TRIAL_SECONDS = 30  # and one more for each megabyte, unpacked
 
 
 def check_extent(file_name: str, archive: zipfile.ZipFile) -> None:
-    """A sheet is loaded as one block, so a lone cell in its far corner would exhaust memory."""
+    """A sheet is loaded as one block, so a lone cell in its far corner would exhaust memory.
+
+    Cells that have only a format are not loaded, and do not count.
+    """
     for member in archive.namelist():
         if "worksheets/" in member and member.endswith(".xml"):
-            rows, columns = 0, 26
+            rows, columns, last_row = 0, 26, b""
             with open_member(archive, member) as xml:
-                while block := xml.read(1 << 24):
-                    rows = max([rows, *map(int, _ROW.findall(block))])
+                while block := xml.read(_BLOCK_BYTES):
+                    block = last_row + block
+                    pieces = block.split(_ROW_START)
+                    filled = filter(None, map(_FILLED_ROW.match, pieces[1:]))
+                    rows = max([rows, *(int(row[1]) for row in filled)])
                     letters = {name.decode() for name in _FILLED_BEYOND_Z.findall(block)}
                     columns = max([columns, *map(column_index_from_string, letters)])
                     check_shape(file_name, rows, columns)
+                    last_row = _ROW_START + pieces[-1][:_BLOCK_BYTES]  # it may go on in the next
+
+
+def check_by_trial(path: Path, unpacked_bytes: int) -> None:
+    """The same for XLS and ODS, whose extent only their reader can tell."""
+    try:
+        with path.open("rb") as file:
+            trial = subprocess.run(
+                [sys.executable, "-P", str(_TRIAL)],
+                stdin=file,
+                capture_output=True,
+                check=True,
+                timeout=_TRIAL_SECONDS + unpacked_bytes / 1e6,
+            )
+    except subprocess.SubprocessError as error:
+        raise InputError(
+            f"{path.name} is damaged, has a password, or has a cell far outside its table. "
+            "Save it as XLSX or CSV, with only the table and no password."
+        ) from error
+    for rows, columns in json.loads(trial.stdout):
+        check_shape(path.name, rows, columns)
 
 
 def read_workbook(path: Path, sheet: str | None) -> RawTable:
@@ -40,8 +74,7 @@ def read_workbook(path: Path, sheet: str | None) -> RawTable:
             return table
     except CalamineError as error:
         raise InputError(
-            f"{path.name} is damaged or is not an Excel workbook ({error}). "
-            "Save it again as XLSX or CSV."
+            f"{path.name} is damaged or is not a workbook ({error}). Save it again as XLSX or CSV."
         ) from error
 
 

@@ -12,10 +12,12 @@ from jlao_ui.text import plain
 
 _COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # beside one that is open in a GIS
+_PARTS = (*_SHAPEFILE_PARTS, *_GEOPACKAGE_PARTS)
 
 
 class Upload:
-    """One file, or a shapefile's several. The folder goes when this object does."""
+    """One file, or a layer's several. The folder goes when this object does."""
 
     def __init__(self, files: Sequence[Any]) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="jlao-")
@@ -23,8 +25,13 @@ class Upload:
         for path, file in zip(paths, files, strict=True):
             path.write_bytes(file.getbuffer())
         self.path, *self.unused = [
-            path for path in paths if path.suffix.lower() not in _SHAPEFILE_PARTS
+            path for path in paths if path.suffix.lower() not in _PARTS
         ] or paths[:1]
+        self.unused += [
+            path
+            for path in paths
+            if path.suffix.lower() == ".gpkg-wal" and path.name != f"{self.path.name}-wal"
+        ]
         self.answers: dict[str, Any] = {}
         """What the planner has said about how to read it."""
 
@@ -43,7 +50,7 @@ def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
     is_layer = ".shp" in suffixes
     dropped = st.file_uploader(
         label,
-        [*suffixes, *(_SHAPEFILE_PARTS if is_layer else ())],
+        [*suffixes, *(_PARTS if is_layer else ())],
         accept_multiple_files=is_layer,
         key=f"chooser-{name}-{st.session_state.get(_COUNT, 0)}",
     )
@@ -63,5 +70,8 @@ def _are_all_here(files: Sequence[Any]) -> bool:
     needed = {".shp", ".shx", ".dbf"}
     if suffixes & {".shp", *_SHAPEFILE_PARTS} and (lacking := sorted(needed - suffixes)):
         st.info(f"A shapefile is several files. Add its {' and '.join(lacking)}, with its .prj.")
+        return False
+    if suffixes <= set(_GEOPACKAGE_PARTS):
+        st.info("That is only a part of an open GeoPackage. Add the .gpkg file beside it.")
         return False
     return True

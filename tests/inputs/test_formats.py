@@ -1,4 +1,5 @@
 import datetime
+import io
 import json
 import sqlite3
 import zipfile
@@ -190,3 +191,69 @@ def test_a_wrong_or_damaged_archive_is_refused(tmp_path):
         read_points(zipped(tmp_path / "a.docx", {"word/document.xml": "<a/>"}))
     with pytest.raises(InputError, match="damaged"):
         read_points(zipped(tmp_path / "a.xlsx", {"xl/workbook.xml": "<a"}))
+
+
+@pytest.mark.parametrize(
+    ("driver_id", "encoding", "name"),
+    [
+        (0xC8, "cp1250", "Łódź"),
+        (0xCA, "cp1254", "Şişli"),
+        (0x65, "cp866", "Пожарная часть"),
+        (0xC8, "utf-8", "Łódź"),
+        (0x03, "gbk", "道里消防站"),
+        (0x57, "gbk", "道里消防站"),
+    ],
+)
+def test_a_shapefile_is_read_in_the_code_page_of_its_header(tmp_path, driver_id, encoding, name):
+    parts = shapefile_parts(tmp_path, LAYER.assign(name=["A", name]), encoding=encoding)
+    del parts["data/S.CPG"]
+    parts["data/S.DBF"] = parts["data/S.DBF"][:29] + bytes([driver_id]) + parts["data/S.DBF"][30:]
+    assert read_points(zipped(tmp_path / "a.zip", parts)).points["name"].tolist() == ["A", name]
+
+
+@pytest.mark.parametrize(
+    "module", ["rtree (id, minx, maxx, miny, maxy)", 'RTREE(\n"id","minx","maxx","miny","maxy" )']
+)
+def test_a_spatial_index_may_be_spelt_in_any_way(tmp_path, module):
+    LAYER.to_file(tmp_path / "a.gpkg", layer="a", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database:
+        database.execute(f"create virtual table [rtree_a_geom] using {module}")
+    assert_is_layer(read_points(tmp_path / "a.gpkg"))
+
+
+@pytest.fixture
+def open_geopackage(tmp_path):
+    """The files of a GeoPackage in which a GIS has just renamed a station."""
+    LAYER.assign(name=["old", NAMES[1]]).to_file(tmp_path / "a.gpkg", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(tmp_path / "a.gpkg", isolation_level=None)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("UPDATE a SET name = '02' WHERE name = 'old'")
+        yield {name: (tmp_path / name).read_bytes() for name in ("a.gpkg", "a.gpkg-wal")}
+
+
+def test_a_geopackage_is_read_with_its_wal_file_and_left_untouched(tmp_path, open_geopackage):
+    assert_is_layer(read_points(tmp_path / "a.gpkg"))
+    assert_is_layer(read_points(zipped(tmp_path / "a.zip", open_geopackage), sheet="a"))
+    assert all((tmp_path / name).read_bytes() == data for name, data in open_geopackage.items())
+    with pytest.raises(InputError, match=r"Give the \.gpkg file"):
+        read_points(tmp_path / "a.gpkg-wal")
+
+
+def test_a_missing_or_damaged_wal_file_gets_a_note(tmp_path, open_geopackage):
+    wal = open_geopackage.pop("a.gpkg-wal")
+    assert ".gpkg-wal" in read_points(zipped(tmp_path / "a.zip", open_geopackage)).notes[0]
+    for damaged in wal[:-100], bytes(len(wal)):
+        file = read_points(zipped(tmp_path / "a.zip", open_geopackage | {"a.gpkg-wal": damaged}))
+        assert "edits may be missing" in file.notes[0]
+
+
+def test_a_geopackage_may_be_dropped_together_with_its_wal_file(open_geopackage):
+    from jlao_ui.city.uploads import Upload
+
+    files = []
+    for name, content in {"b.gpkg-wal": b"", "a.gpkg-shm": b"", **open_geopackage}.items():
+        files.append(io.BytesIO(content))
+        files[-1].name = name
+    upload = Upload(files)
+    assert_is_layer(read_points(upload.path))
+    assert [path.name for path in upload.unused] == ["b.gpkg-wal"]
