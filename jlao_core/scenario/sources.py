@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from jlao_core.errors import InputError
+from jlao_core.files import existing_file
 from jlao_core.model.matrix_file import read_problem
 from jlao_core.model.problem import Problem
 from jlao_core.scenario.examples import EXAMPLE_NAMES, example
@@ -27,7 +28,16 @@ def open_scenario(name: str | Path) -> Scenario:
             f"{name}: there is no such file or example. "
             f"Give a saved .jlao scenario, or one of {', '.join(EXAMPLE_NAMES)}."
         )
-    return load_scenario(name)
+    try:
+        return load_scenario(name)
+    except InputError as error:
+        from jlao_core.inputs.recognition import explain_file  # the readers are slow to import
+
+        if Path(name).suffix.lower() != ".jlao" and (
+            explanation := explain_file(existing_file(name))
+        ):
+            raise InputError(explanation) from error
+        raise
 
 
 def with_parameters(source: Source, **parameters: Any) -> Source:
