@@ -11,6 +11,7 @@ from jlao_core.errors import InputError
 from jlao_core.exports.formats import export as export_layout
 from jlao_core.exports.formats import format_of
 from jlao_core.progress import Progress
+from jlao_core.render.printing.typefaces import lettering_notes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
@@ -69,7 +70,7 @@ def export(
     area = None if extent is None else _extent(extent)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
-    with progress_bar() as progress:
+    with progress_bar() as progress, lettering_notes() as notes:
         sweeps = sweep_all(scenario, progress=progress) if studies else []
         tests = _stress_tests(scenario, layout or OPTIMISED, progress) if stress else []
         progress(1.0 if studies else 0.0, f"Making {out.name}")
@@ -87,7 +88,7 @@ def export(
             standard=standard,
             studies=[*tests, *sweeps],
         )
-    print_notes(filter(None, [f"Wrote {out}.", scenario.notice]))
+    print_notes(filter(None, [f"Wrote {out}.", scenario.notice, *notes]))
 
 
 def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[LayoutStudy]:

@@ -12,9 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
-from jlao_core.render.printing.lettering import families, font, one_line, width_pt, wrap
+from jlao_core.render.printing.lettering import font, one_line, width_pt, wrap
 from jlao_core.render.printing.sheet import RULE, Box, Sheet
 from jlao_core.render.printing.symbols import MARKERS
+from jlao_core.render.printing.typefaces import families
 
 _TEXT_PT = 7.5
 _KEY_LINE_PT = 11

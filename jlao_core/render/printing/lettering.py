@@ -1,11 +1,12 @@
-"""The typeface, and text measured and broken into lines."""
+"""Text measured and broken into lines."""
 
 import re
-from functools import cache
+import unicodedata
 
-import pylopdf_fonts_zh_cn
-from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+
+from jlao_core.render.printing.typefaces import families, printable
 
 LINE_HEIGHT = 1.35
 """As a multiple of the type size."""
@@ -14,19 +15,13 @@ LINE_HEIGHT = 1.35
 _WORD = re.compile(r"[\u2e80-\uffef] *|[^ \u2e80-\uffef]+ *")
 
 
-@cache
-def families() -> list[str]:
-    """The bundled face, which has Latin and Chinese, and Matplotlib's own for other scripts."""
-    fontManager.addfont(pylopdf_fonts_zh_cn.sans_path())
-    return ["Noto Sans SC", "DejaVu Sans"]
-
-
-def font(size_pt: float) -> FontProperties:
-    return FontProperties(family=families(), size=size_pt, weight="normal")
+def font(size_pt: float, text: str = "") -> FontProperties:
+    return FontProperties(family=families(text), size=size_pt, weight="normal")
 
 
 def width_pt(text: str, size_pt: float) -> float:
-    return float(text_to_path.get_text_width_height_descent(text, font(size_pt), False)[0])
+    text = printable(text)
+    return float(text_to_path.get_text_width_height_descent(text, font(size_pt, text), False)[0])
 
 
 def one_line(text: str) -> str:
@@ -41,8 +36,19 @@ def wrap(text: str, size_pt: float, room_pt: float) -> list[str]:
         return [text] if text else []
     lines = [""]
     for word in _WORD.findall(text):
-        for piece in [word] if width_pt(word.rstrip(), size_pt) <= room_pt else word:
+        for piece in [word] if width_pt(word.rstrip(), size_pt) <= room_pt else _letters(word):
             if lines[-1] and width_pt((lines[-1] + piece).rstrip(), size_pt) > room_pt:
                 lines.append("")
             lines[-1] += piece
     return [line.strip() for line in lines]
+
+
+def _letters(word: str) -> list[str]:
+    """Each with its marks, such as the vowels of Thai and Hindi, which cannot begin a line."""
+    letters: list[str] = []
+    for sign in word:
+        if letters and unicodedata.category(sign).startswith("M"):
+            letters[-1] += sign
+        else:
+            letters.append(sign)
+    return letters

@@ -9,6 +9,7 @@ from matplotlib.patches import FancyBboxPatch
 
 from jlao_core.render import style
 from jlao_core.render.printing.lettering import LINE_HEIGHT, font, wrap
+from jlao_core.render.printing.typefaces import missing_letters, note_on, printable, report_missing
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 RULE = "#d0d4db"
@@ -59,8 +60,11 @@ class Box(NamedTuple):
 class Sheet:
     """Whatever is drawn later lies on top."""
 
-    def __init__(self, paper: Paper) -> None:
+    def __init__(self, paper: Paper, note: str = "") -> None:
         self.paper = paper
+        self.note = note
+        """For the small print."""
+        self.missing_letters: set[str] = set()
         size_inches = paper.width_pt / _POINTS_PER_INCH, paper.height_pt / _POINTS_PER_INCH
         self.figure = Figure(figsize=size_inches, facecolor="white")
         self.canvas = self.figure.add_axes(
@@ -72,7 +76,9 @@ class Sheet:
         self, x: float, y: float, text: str, size_pt: float, colour: str = style.INK, **how: Any
     ) -> None:
         """One line, whose capitals are centred on the height ``y``."""
-        how = {"fontproperties": font(size_pt), "parse_math": False, "usetex": False, **how}
+        self.missing_letters |= missing_letters(text)
+        text = printable(text)
+        how = {"fontproperties": font(size_pt, text), "parse_math": False, "usetex": False, **how}
         self.canvas.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **how)
 
     def lines(
@@ -112,6 +118,7 @@ class Sheet:
             top = self.lines(margin, top - 6, wrap(title, size_pt, width), size_pt)
             top = self.lines(margin, top, wrap(subtitle, 8.4, width), 8.4, style.MUTED) + 8
         bottom = self.paper.height_pt - margin * 0.75
+        credit = f"{credit} {self.note}"
         for text, size_pt, colour in (credit, _SMALL_PRINT_PT, style.MUTED), (caveat, 8, style.INK):
             lines = wrap(text, size_pt, width)
             bottom -= len(lines) * size_pt * LINE_HEIGHT
@@ -140,6 +147,11 @@ def inset(picture: Picture, width_pt: float, most_height_pt: float) -> Paper:
 def picture_bytes(picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300) -> bytes:
     sheet = Sheet(paper)
     picture.draw(sheet)
+    if letters := sheet.missing_letters:
+        # On the picture itself, since it is passed on, and a download has nowhere else to say it.
+        report_missing(letters)
+        sheet = Sheet(paper, note_on(letters))
+        picture.draw(sheet)
     content = io.BytesIO()
     sheet.figure.savefig(content, format=file_format, dpi=dpi)
     return content.getvalue()

@@ -1,0 +1,114 @@
+"""A typeface for each letter: a bundled one, else an installed one, else a box and a note."""
+
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pylopdf_fonts_zh_cn
+from matplotlib import font_manager
+from matplotlib.ft2font import FT2Font
+
+from jlao_core.arrays import Ints
+
+_BUNDLED = ("Noto Sans SC", "DejaVu Sans")  # Latin and Chinese, and Matplotlib's own for others
+_BOX = "□"
+_missing: ContextVar[set[str]] = ContextVar("missing_letters")
+
+
+class _Face(NamedTuple):
+    family: str
+    path: str
+    letters: Ints
+
+
+def families(text: str = "") -> list[str]:
+    """The bundled faces, and then the installed ones that ``text`` needs."""
+    _bundled_letters()
+    return list(dict.fromkeys([*_BUNDLED, *filter(None, map(_family_with, text))]))
+
+
+def missing_letters(text: str) -> set[str]:
+    return {letter for letter in text if _family_with(letter) is None}
+
+
+def printable(text: str) -> str:
+    """With a box for each missing letter, of which Matplotlib would warn every time."""
+    return text.translate(dict.fromkeys(map(ord, missing_letters(text)), _BOX))
+
+
+def note_on(letters: set[str]) -> str:
+    names = [unicodedata.name(each, "") if each.isalpha() else "" for each in letters]
+    scripts = sorted({name.split()[0] for name in names if name})
+    which = ", ".join(script if script == "CJK" else script.title() for script in scripts)
+    return (
+        f"Some letters{f' ({which})' if which else ''} are printed as boxes, since no installed "
+        "font has them. Install one that does, such as a Noto Sans, and start JLAO again."
+    )
+
+
+def report_missing(letters: set[str]) -> None:
+    _missing.get(set()).update(letters)
+
+
+@contextmanager
+def lettering_notes() -> Iterator[list[str]]:
+    """After the block, the list holds one note if any of its pictures lacked letters."""
+    letters: set[str] = set()
+    notes: list[str] = []
+    token = _missing.set(letters)
+    try:
+        yield notes
+    finally:
+        _missing.reset(token)
+    if letters:
+        notes.append(note_on(letters))
+
+
+@cache
+def _bundled_letters() -> frozenset[int]:
+    font_manager.fontManager.addfont(pylopdf_fonts_zh_cn.sans_path())
+    paths = [font_manager.findfont(font_manager.FontProperties(family=[name])) for name in _BUNDLED]
+    return frozenset(code for path in paths for code in font_manager.get_font(path).get_charmap())
+
+
+@cache
+def _family_with(letter: str) -> str | None:
+    if letter == "\n" or ord(letter) in _bundled_letters():
+        return _BUNDLED[0]
+    for face in _installed():
+        if ord(letter) in face.letters:
+            _register(face.path)
+            return face.family
+    return None
+
+
+@cache
+def _installed() -> list[_Face]:
+    """Plain faces without serifs first. Matplotlib's own list misses those installed later."""
+    ranked = []
+    for path in font_manager.findSystemFonts():
+        try:
+            font = FT2Font(path)
+            entry = font_manager.ttfFontProperty(font)
+        except (OSError, RuntimeError, ValueError):  # damaged, or only bitmaps
+            continue
+        name = entry.name.lower().replace(" ", "")
+        # A "last resort" face has a box for every letter, and Matplotlib draws no colours.
+        if "lastresort" not in name and "coloremoji" not in name and entry.name not in _BUNDLED:
+            is_plain = entry.weight == 400 and entry.style == entry.stretch == "normal"
+            ranked.append((not is_plain, "sans" not in name, entry.name, path))
+    paths: dict[str, str] = {}
+    for *_, family, path in sorted(ranked):
+        paths.setdefault(family, path)  # Matplotlib too takes a family's plainest file
+    return [
+        _Face(name, path, np.array([*FT2Font(path).get_charmap()])) for name, path in paths.items()
+    ]
+
+
+@cache
+def _register(path: str) -> None:
+    font_manager.fontManager.addfont(path)
