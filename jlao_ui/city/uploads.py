@@ -50,10 +50,13 @@ def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
     is_layer = ".shp" in suffixes
     dropped = st.file_uploader(
         label,
-        [*suffixes, *(_PARTS if is_layer else ())],
+        # With a list of endings, the browser drops a .gpkg-wal in silence, because of its hyphen.
+        None if is_layer else list(suffixes),
         accept_multiple_files=is_layer,
         key=f"chooser-{name}-{st.session_state.get(_COUNT, 0)}",
     )
+    if is_layer:
+        st.caption(", ".join(suffix[1:].upper() for suffix in suffixes))
     if dropped and _are_all_here(files := dropped if isinstance(dropped, list) else [dropped]):
         st.session_state[key] = Upload(files)
         st.session_state[_COUNT] = st.session_state.get(_COUNT, 0) + 1
