@@ -118,8 +118,8 @@ class Sheet:
             top = self.lines(margin, top - 6, wrap(title, size_pt, width), size_pt)
             top = self.lines(margin, top, wrap(subtitle, 8.4, width), 8.4, style.MUTED) + 8
         bottom = self.paper.height_pt - margin * 0.75
-        credit = f"{credit} {self.note}"
-        for text, size_pt, colour in (credit, _SMALL_PRINT_PT, style.MUTED), (caveat, 8, style.INK):
+        small_print = [(text, _SMALL_PRINT_PT, style.MUTED) for text in (self.note, credit)]
+        for text, size_pt, colour in *small_print, (caveat, 8, style.INK):
             lines = wrap(text, size_pt, width)
             bottom -= len(lines) * size_pt * LINE_HEIGHT
             self.lines(margin, bottom, lines, size_pt, colour)

@@ -41,12 +41,16 @@ def printable(text: str) -> str:
 
 
 def note_on(letters: set[str]) -> str:
-    names = [unicodedata.name(each, "") if each.isalpha() else "" for each in letters]
-    scripts = sorted({name.split()[0] for name in names if name})
-    which = ", ".join(script if script == "CJK" else script.title() for script in scripts)
+    # A letter's name begins with its script's. Vowel signs and other marks go with their letters.
+    kinds = {
+        unicodedata.name(each, "other").split()[0].title() if each.isalpha() else "symbols"
+        for each in letters
+        if not unicodedata.category(each).startswith("M")
+    }
+    which = ", ".join(sorted(kinds)).replace("Cjk", "Chinese") or "accents"
     return (
-        f"Some letters{f' ({which})' if which else ''} are printed as boxes, since no installed "
-        "font has them. Install one that does, such as a Noto Sans, and start JLAO again."
+        f"Some characters ({which}) are printed as boxes, since no installed font has them. "
+        "Install one that does, such as their Noto font, and start JLAO again."
     )
 
 
