@@ -16,7 +16,7 @@ from jlao_core.errors import InputError
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Area, Bounds
 from jlao_core.roads.landmarks import FireStation
-from jlao_core.roads.projection import LocalProjection
+from jlao_core.roads.projection import LocalProjection, wrap_longitudes
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 NO_ROAD_IN_AREA = "none of its roads lies in the area. Move the area or widen it."
@@ -64,10 +64,11 @@ class RoadNetwork:
 
     @cached_property
     def junctions(self) -> Floats:
-        """Each junction's longitude and latitude."""
+        """Each junction's longitude and latitude. Unlike ``lines``, none lies past 180°."""
         lon_lat = np.zeros((self.junction_count, 2))
         lon_lat[self.start] = shapely.get_coordinates(shapely.get_point(self.lines, 0))
         lon_lat[self.end] = shapely.get_coordinates(shapely.get_point(self.lines, -1))
+        lon_lat[:, 0] = wrap_longitudes(lon_lat[:, 0])
         return lon_lat
 
     @cached_property

@@ -38,6 +38,11 @@ def unwrap_longitudes(lon: Floats) -> Floats:
     return np.asarray(lon - 360 * np.round((lon - np.quantile(lon, 0.5, method="lower")) / 360))
 
 
+def wrap_longitudes(lon: Floats | float) -> Floats:
+    """The inverse of ``unwrap_longitudes``."""
+    return np.asarray(lon - 360 * np.round(np.divide(lon, 360)))
+
+
 def _columns(pairs: ArrayLike) -> tuple[Floats, Floats]:
     array = np.asarray(pairs, dtype=np.float64).reshape(-1, 2)
     return array[:, 0], array[:, 1]

@@ -14,6 +14,7 @@ from jlao_core.render.layers import Dot, Layers
 from jlao_core.render.web.map import base_map
 from jlao_core.roads.area import Area, Bounds
 from jlao_core.roads.places import Place, find_matches
+from jlao_core.roads.projection import wrap_longitudes
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city.maps import area_lines
 from jlao_ui.jobs import Slot
@@ -85,7 +86,7 @@ def show(scenario: Scenario, area: Area | None) -> None:
     )
 
     def clicked(click: Click) -> None:
-        lon = (click.lon + 180) % 360 - 180  # the map repeats to the east and west
+        lon = float(wrap_longitudes(click.lon))  # the map repeats to the east and west
         if choice.way == "map":
             choice.corners.append((lon, click.lat))
         elif choice.way == "circle":
@@ -100,7 +101,7 @@ def show(scenario: Scenario, area: Area | None) -> None:
 
 def _choice(scenario: Scenario) -> _Choice:
     west, south, east, north = bounds = scenario.roads.bounds
-    fresh = _Choice("name", (south + north) / 2, (west + east) / 2, bounds)
+    fresh = _Choice("name", (south + north) / 2, float(wrap_longitudes((west + east) / 2)), bounds)
     choice: _Choice = st.session_state.setdefault("city:area", fresh)
     return choice
 

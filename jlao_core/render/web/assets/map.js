@@ -5,6 +5,10 @@ window.jlao = (() => {
   const LEGEND_PX = 150;
   const OPACITY = { normal: 1, strong: 1, faint: 0.25 };
 
+  // Roads count on past the 180th meridian and places do not, so places are drawn beside the roads.
+  let homeLon = 0;
+  const beside = (lon) => lon - 360 * Math.round((lon - homeLon) / 360);
+
   function element(className, ...children) {
     const node = document.createElement("div");
     node.className = className;
@@ -47,6 +51,13 @@ window.jlao = (() => {
   }
 
   function drawBase(map, { bounds: [west, south, east, north], credit, land }, roads) {
+    const streets = (roads?.classes ?? []).map(({ paths }) => decode(paths, roads.scale));
+    const lons = Float64Array.from(streets.flat(2), ([, lon]) => lon).sort();
+    homeLon = lons[lons.length >> 1] ?? (west + east) / 2;
+    // Bounds that span the world are those of places on both sides of that meridian.
+    if (east - west <= 180) [west, east] = [beside(west), beside(west) + east - west];
+    else if (lons.length) [west, east] = [lons[0], lons.at(-1)];
+
     map.getContainer().style.background = land;
     map.attributionControl.setPrefix(element("", credit).innerHTML);
     L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
@@ -79,10 +90,13 @@ window.jlao = (() => {
     const fixed = { renderer: L.canvas({ pane: "roads", padding: 0.3 }), interactive: false };
     for (const rings of roads.water) {
       const fill = { stroke: false, fillColor: roads.blue, fillOpacity: 1 };
-      L.polygon(decode(rings, roads.scale), { ...fixed, ...fill }).addTo(map);
+      const shores = decode(rings, roads.scale).map((ring) =>
+        ring.map(([lat, lon]) => [lat, beside(lon)]),
+      );
+      L.polygon(shores, { ...fixed, ...fill }).addTo(map);
     }
-    for (const { paths, colour, width_px } of roads.classes) {
-      const line = L.polyline(decode(paths, roads.scale), { ...fixed, color: colour }).addTo(map);
+    for (const [index, { colour, width_px }] of roads.classes.entries()) {
+      const line = L.polyline(streets[index], { ...fixed, color: colour }).addTo(map);
       const widen = () => line.setStyle({ weight: width_px * Math.max(1, (map.getZoom() - 11) / 2) });
       map.on("zoomend", widen);
       widen();
@@ -107,7 +121,7 @@ window.jlao = (() => {
   }
 
   function line(lines) {
-    const paths = lines.paths.map((path) => path.map(([lon, lat]) => [lat, lon]));
+    const paths = lines.paths.map((path) => path.map(([lon, lat]) => [lat, beside(lon)]));
     const options = {
       color: lines.colour,
       weight: lines.width_px,
@@ -128,7 +142,7 @@ window.jlao = (() => {
       fillOpacity: OPACITY[point.emphasis],
       interactive: point.tooltip.length > 0,
     };
-    return describe(L.circleMarker([point.lat, point.lon], options), point);
+    return describe(L.circleMarker([point.lat, beside(point.lon)], options), point);
   }
 
   function badge(site, symbols) {
@@ -139,7 +153,7 @@ window.jlao = (() => {
     if (site.ring) label.style.boxShadow = `0 0 0 3px ${site.ring}`;
     const leader = element("jlao-leader");
     const html = element(`jlao-site jlao-${site.emphasis}`, leader, label);
-    const marker = L.marker([site.lat, site.lon], {
+    const marker = L.marker([site.lat, beside(site.lon)], {
       icon: L.divIcon({ html, className: "", iconSize: [0, 0] }),
       zIndexOffset: chips.length ? 1000 : 0,
       keyboard: false,
