@@ -35,26 +35,23 @@ _LIMITS = {
     "maxweight": WEIGHT_TONNES,
 }
 _IN_METRES_OR_TONNES = {
-    "": 1,
-    "m": 1,
+    **dict.fromkeys(("", "m", "metre", "metres", "meter", "meters", "米"), 1),
+    **dict.fromkeys(("ft", "feet", "foot", "'"), 0.3048),
+    **dict.fromkeys(("in", "inch", "inches", '"'), 0.0254),
+    **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes", "吨"), 1),
+    **dict.fromkeys(("lb", "lbs"), 0.0004536),
     "cm": 0.01,
-    "ft": 0.3048,
-    "'": 0.3048,
-    "in": 0.0254,
-    '"': 0.0254,
-    "t": 1,
     "kg": 0.001,
     "st": 0.9072,
     "lt": 1.016,
-    "lb": 0.0004536,
-    "lbs": 0.0004536,
 }
-_AMOUNT = re.compile(r"""(\d+(?:\.\d+)?)\s*([a-z]+|'|"|)\s*""")
+_AMOUNT = re.compile(r"""(\d+(?:\.\d+)?)\s*([a-z米吨]+|'|"|)\s*""")
 
 _OBSTACLES = {
     *("block", "bollard", "jersey_barrier", "planter", "debris", "log", "wall", "fence"),
     *("guard_rail", "cycle_barrier", "motorcycle_barrier", "kissing_gate", "stile", "horse_stile"),
-    *("turnstile", "full-height_turnstile"),
+    *("turnstile", "full-height_turnstile", "wicket_gate", "retaining_wall", "city_wall", "hedge"),
+    *("ditch", "tank_trap", "cable_barrier", "handrail"),
 }
 _MOVABLE_KEYS = ("bollard", "cycle_barrier:installation")
 _MOVABLE = {"removable", "foldable", "rising", "flexible", "low", "openable"}
@@ -77,6 +74,16 @@ WAY_TAGS = frozenset(
 
 def is_drivable(tags: Tags) -> bool:
     """Whether the vehicle fits on a way and may use it, in some direction."""
+    # OSMnx merges a street with the footpath that it runs on into, and lists the tags of both.
+    return _is_way_drivable(tags) and all(
+        _is_way_drivable({**tags, key: value})
+        for key in ("highway", *_ACCESS_KEYS)
+        if isinstance(tags.get(key), list)
+        for value in tags[key]
+    )
+
+
+def _is_way_drivable(tags: Tags) -> bool:
     kinds = tag_words(tags, "highway")
     if not kinds - _NO_ROADWAY or _is_barred(tags) or direction_of(tags) == "closed":
         return False
@@ -105,7 +112,8 @@ def is_barrier(tags: Tags) -> bool:
     # On any other node, a width is that of a crossing or the like.
     if _is_barred(tags if kinds else {**tags, "width": None}):
         return True
-    is_low = "height_restrictor" in kinds and not tag_words(tags, "maxheight", "maxheight:physical")
+    heights = tag_words(tags, "maxheight", "maxheight:physical")
+    is_low = "height_restrictor" in kinds and not any(map(_parse_amount, heights))
     return bool(is_low or kinds & _OBSTACLES) and not (
         _admits_emergency(tags) or _admits_buses(tags) or tag_words(tags, *_MOVABLE_KEYS) & _MOVABLE
     )
@@ -130,7 +138,9 @@ def _limit_for_us(tags: Tags, key: str) -> set[str]:
 
 def _parse_amount(text: str) -> float:
     """In metres or tonnes, from such as 3,5 or 11'6" or 8,000 lbs; 0 if it is no amount."""
-    text = re.sub(r",(?=\d{3})", "", text).replace(",", ".").replace("′", "'").replace("″", '"')
+    text = re.sub(r",(?=\d{3})", "", text).replace(",", ".")
+    text = re.sub("''|[″”]", '"', re.sub("[′’]-?|'-", "'", text))
+    text = re.sub(r"('\s*[\d.]+)$", r'\1"', text)  # the inches' mark is often left off
     if _AMOUNT.sub("", text):
         return 0
     parts = _AMOUNT.findall(text)

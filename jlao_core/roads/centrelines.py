@@ -14,7 +14,8 @@ from jlao_core.roads.counting import report_count
 from jlao_core.roads.links import Street, check_size, street_of
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.noding import JOINING_M, node_lines
-from jlao_core.roads.street_columns import StreetColumns, class_of_highway
+from jlao_core.roads.osmnx_tags import parse_value
+from jlao_core.roads.street_columns import StreetColumns, class_of_highway, parse_levels
 from jlao_core.roads.ways import Ways, network_of_ways
 
 _AS_HIGHWAY = {"other": "residential", "": "residential", "closed": "path"}
@@ -33,7 +34,7 @@ def build_centrelines(
 
     @cache
     def judge(values: tuple[str, ...]) -> tuple[Street | None, Direction]:
-        way = dict(zip(tags.columns, values, strict=True))
+        way = dict(zip(tags.columns, map(parse_value, values), strict=True))
         return street_of(way), direction_of(way)
 
     rows = report_count(tags.itertuples(index=False, name=None), progress, 0, "Reading streets")
@@ -42,13 +43,17 @@ def build_centrelines(
     if not is_open.any():
         raise InputError("it holds no drivable road. Check the columns for class and direction.")
     progress(0.2, "Finding shared points")
-    way, node, lon_lat, gap_count = node_lines(lines[is_open], levels[is_open])
+    # OpenStreetMap's ways share a point only where they join, whatever their layers.
+    way, node, lon_lat, gap_count, flyover_count = node_lines(
+        lines[is_open], levels[is_open], parts_levels=not columns.is_from_osm
+    )
     streets = [street for street, _ in judged if street]
     directions = [direction for street, direction in judged if street]
     roads = network_of_ways(Ways(way, node, lon_lat, streets, directions), stage(progress, 0.4, 1))
     counts = {
         "Lines left out, as closed to fire vehicles": int((~is_open).sum()),
         f"Loose ends joined to a street within {JOINING_M:g} m": gap_count,
+        "Crossings that do not join, since their levels differ": flyover_count,
     }
     notes = [f"{what}: {count:,}." for what, count in counts.items() if count]
     return dataclasses.replace(roads, notes=tuple(notes))
@@ -56,10 +61,7 @@ def build_centrelines(
 
 def _read_levels(cells: pd.DataFrame, columns: StreetColumns) -> Floats:
     """Of each line's start and end, counted from the ground, which is the commonest level."""
-    start, end = (
-        pd.to_numeric(columns.cells_of(role, cells), errors="coerce")
-        for role in ("level", "end_level")
-    )
+    start, end = (parse_levels(columns.cells_of(role, cells)) for role in ("level", "end_level"))
     # OpenStreetMap leaves the ground blank, and so do many cities.
     ground = start.fillna(0).mode().iloc[0]
     levels = np.column_stack([start.fillna(ground), end.fillna(start).fillna(ground)])

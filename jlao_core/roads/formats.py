@@ -109,9 +109,16 @@ def read_chunks(file: Path, progress: Progress) -> Iterator[bytes]:
 
 
 def parse_xml(file: Path, events: Any) -> Iterator[tuple[str, Any]]:
-    errors = (ElementTree.ParseError, LookupError, ValueError)  # the last two for an encoding
-    with file.open("rb") as stream, signs_of_damage(*errors):
-        yield from ElementTree.iterparse(stream, events)
+    try:
+        with file.open("rb") as stream, signs_of_damage(ElementTree.ParseError):
+            yield from ElementTree.iterparse(stream, events)
+    except DamageError:
+        raise
+    except (LookupError, ValueError) as error:
+        raise InputError(
+            f"the text encoding that it declares cannot be read ({error}). Save it as UTF-8, "
+            "and name that in its first line."
+        ) from error
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from jlao_core.roads.projection import LocalProjection
 JOINING_M = 1.0
 """A line that ends this near another was meant to meet it."""
 
+_ON_THE_LINE_M = 0.1  # for ends that already meet others; a junction may lie under a flyover
 _SAME_POINT_M = 0.01
 
 
@@ -30,55 +31,68 @@ class Noded(NamedTuple):
     lon_lat: Floats
     gap_count: int
     """How many ends were joined to a line with which they shared no point."""
+    flyover_count: int
+    """How often lines share a point and do not join, because of their levels."""
 
 
-def node_lines(lines: Shapes, levels: Floats) -> Noded:
+def node_lines(lines: Shapes, levels: Floats, *, parts_levels: bool) -> Noded:
     """``levels`` holds that of each line's start and end."""
     middle = np.quantile(shapely.get_coordinates(lines), 0.5, axis=0, method="lower")
     projection = LocalProjection(*middle.tolist())
     lines_m = projection.shapes_to_metres(lines)
-    ends_m, owner = _find_loose_ends(lines_m)
-    lines_m, is_joined = _add_meeting_points(lines_m, ends_m, owner, levels)
+    ends_m, touched = _find_meetings(lines_m, levels)
+    lines_m = _add_meeting_points(lines_m, ends_m, touched)
     vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
     is_first, is_last = _find_ends(line)
-    point = _number_points(vertices_m, ends_m[is_joined])
+    point = _number_points(vertices_m, ends_m)
     level = np.select([is_first, is_last], levels[line].T, levels[line].mean(axis=1))
-    node = _part_levels(point, level, np.where(is_first | is_last, 1, 2))
+    arms = np.where(is_first | is_last, 1, 2)
+    node = _part_levels(point, level, arms) if parts_levels else point
     # Every line at a point gets the very same position, so that no gap is left in a route.
     lon_lat = projection.to_degrees(vertices_m[np.unique(point, return_index=True)[1]])
-    return Noded(line, node, lon_lat.round(8)[point], int(is_joined.sum()))
+    return Noded(
+        line,
+        node,
+        lon_lat.round(8)[point],
+        len(np.unique(ends_m, axis=0)),
+        int(node.max() - point.max()),
+    )
 
 
 def _find_ends(line: Ints) -> tuple[Bools, Bools]:
     return np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
 
 
-def _find_loose_ends(lines_m: Shapes) -> tuple[Floats, Ints]:
-    """The ends that share their point with nothing, and their lines."""
+def _find_meetings(lines_m: Shapes, levels: Floats) -> tuple[Floats, Ints]:
+    """Each end that touches a line with which it shares no point, and that line."""
     vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
     point = _number_points(vertices_m, np.empty((0, 2)))
-    is_loose = np.logical_or(*_find_ends(line)) & (np.bincount(point)[point] == 1)
-    return vertices_m[is_loose], line[is_loose]
+    ends = np.flatnonzero(np.logical_or(*_find_ends(line)))
+    ends = ends[np.unique(point[ends], return_index=True)[1]]
+    reach_m = np.where(np.bincount(point)[point[ends]] == 1, JOINING_M, _ON_THE_LINE_M)
+    tree = shapely.STRtree(lines_m)
+    found, touched = tree.query(shapely.points(vertices_m[ends]), "dwithin", reach_m)
+    end, count = ends[found], np.int64(len(lines_m))
+    shares_point = np.isin(point[end] * count + touched, point * count + line)
+    shares_level = (levels[line[end], :, None] == levels[touched, None, :]).any(axis=(1, 2))
+    meets = shares_level & ~shares_point
+    return vertices_m[end[meets]], touched[meets]
 
 
-def _add_meeting_points(
-    lines_m: Shapes, ends_m: Floats, owner: Ints, levels: Floats
-) -> tuple[Shapes, Bools]:
-    """Give a line a vertex where a loose end touches it. Also, which ends touch one."""
-    ends = shapely.points(ends_m)
-    end, touched = shapely.STRtree(lines_m).query(ends, "dwithin", JOINING_M)
-    shares_level = (levels[owner[end], :, None] == levels[touched, None, :]).any(axis=(1, 2))
-    meets = (touched != owner[end]) & shares_level
+def _add_meeting_points(lines_m: Shapes, ends_m: Floats, touched: Ints) -> Shapes:
+    """Give each touched line a vertex beside the end, unless it has one near."""
     added = defaultdict(list)
-    for index, line in zip(end[meets].tolist(), touched[meets].tolist(), strict=True):
-        added[line].append(ends[index])
+    for end, line in zip(shapely.points(ends_m), touched.tolist(), strict=True):
+        if not end.dwithin(shapely.extract_unique_points(lines_m[line]), JOINING_M):
+            added[line].append(lines_m[line].project(end))
     changed = lines_m.copy()
-    for line, points in added.items():
-        corners = shapely.extract_unique_points(lines_m[line])
-        # Snapping would move a vertex that lies near, away from the other lines that share it.
-        far = [point for point in points if not point.dwithin(corners, JOINING_M)]
-        changed[line] = shapely.snap(lines_m[line], shapely.MultiPoint(far), JOINING_M)
-    return changed, np.isin(np.arange(len(ends)), end[meets])
+    for line, along_m in added.items():
+        along_m.sort()
+        corners_m = shapely.get_coordinates(lines_m[line])
+        after = np.searchsorted(np.hypot(*np.diff(corners_m, axis=0).T).cumsum(), along_m)
+        new_m = shapely.get_coordinates(lines_m[line].interpolate(along_m))
+        changed[line] = shapely.LineString(np.insert(corners_m, after + 1, new_m, axis=0))
+    return changed
 
 
 def _number_points(vertices_m: Floats, loose_ends_m: Floats) -> Ints:

@@ -38,7 +38,7 @@ from jlao_core.roads.links import (
     street_of,
 )
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.osmnx_tags import restore_tags
+from jlao_core.roads.osmnx_tags import NO_LITERAL, restore_tags
 
 _STORED_ONCE_NOTE = (
     "The file holds most streets in one direction only, so its oneway tags decide which are "
@@ -193,7 +193,7 @@ def _part_at(barriers: set[Hashable], link: Link, index: int) -> Link:
 
 def _parse_crs(saved: Any) -> pyproj.CRS:
     """Early releases wrote a Python dict, such as ``{'init': 'epsg:4326'}``."""
-    with signs_of_damage(ProjError, ValueError, SyntaxError, TypeError):
+    with signs_of_damage(ProjError, *NO_LITERAL):
         if isinstance(saved, str) and (code := re.search(r"init\W+u?\W?(epsg:\d+)", saved, re.I)):
             saved = code[1]
         elif isinstance(saved, str) and re.match(r"\{u?'", saved):

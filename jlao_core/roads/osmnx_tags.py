@@ -6,10 +6,13 @@ from typing import Any
 
 from jlao_core.roads.classes import Tags, tag_words
 
+NO_LITERAL = (ValueError, SyntaxError, TypeError, MemoryError, RecursionError)
+"""What ``ast.literal_eval`` raises for other text."""
+
 
 def restore_tags(saved: Tags) -> dict[str, Any]:
     """OSMnx has already turned a way with ``oneway=-1`` round, and may have kept the tag."""
-    tags = {key: _parse_value(value) for key, value in saved.items() if str(value) != "nan"}
+    tags = {key: parse_value(value) for key, value in saved.items() if str(value) != "nan"}
     if tag_words(tags, "oneway") & {"-1", "reverse"}:
         tags["oneway"] = "yes"
     return tags
@@ -26,10 +29,10 @@ def undo_osmnx_defaults(saved: Tags) -> dict[str, str]:
     }
 
 
-def _parse_value(value: object) -> object:
+def parse_value(value: object) -> object:
     """The tags of merged ways are a Python list, and a GeoPackage holds True as a number."""
     if isinstance(value, str) and value.startswith("["):
-        with suppress(ValueError, SyntaxError, TypeError):
+        with suppress(*NO_LITERAL):
             if isinstance(values := ast.literal_eval(value), list) and values:
-                return [str(each) for each in values]
+                return [str(each).encode().decode() for each in values]  # fails on half a letter
     return f"{value:g}" if isinstance(value, int | float) else value

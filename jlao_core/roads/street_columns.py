@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from string import ascii_uppercase
 
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.roads.access import STREETS
+from jlao_core.roads.access import STREETS, is_drivable
 from jlao_core.roads.classes import ROAD_CLASSES, road_class
+from jlao_core.roads.osmnx_tags import parse_value
 
 ROLES = {
     "name": "Name",
@@ -46,10 +48,10 @@ _NAMES = {
     ),
     "speed": (r"(max|posted)?(speed|spd)(lim(it)?)?(mph|kph|kmh)?|postedspe\w*|mph|kph|kmh|限速",),
     "level": (
-        r"(f|fr|frm|from|start)(z?le?ve?l?|zlev|elev\w*)(cd|co|code)?",
+        r"(f|fr|frm|from|start)(z?le?ve?l?|zlev|elev\w*)(cd|co|code)?|nodelevelf",
         r"z?level|layer|zlev|层级",
     ),
-    "end_level": (r"(t|to|end)(z?le?ve?l?|zlev|elev\w*)(cd|co|code)?",),
+    "end_level": (r"(t|to|end)(z?le?ve?l?|zlev|elev\w*)(cd|co|code)?|nodelevelt",),
 }
 _DIRECTIONS = {
     "both": r"|b|both\w*|bi\w*|two\w*|2way|tw|n|no|0|false|none|双向|否",
@@ -57,17 +59,28 @@ _DIRECTIONS = {
     "backward": r"tf|t|tofrom|backward|against|reverse|negative|-1?|反向|逆向",
     "closed": r"nv|closed|reversible",
 }
+# With, against, two-way and pedestrian. A blank is a shore, a railway or a boundary.
+_LION_DIRECTIONS: dict[str, str | None] = {
+    "W": "forward",
+    "A": "backward",
+    "T": "both",
+    "P": "closed",
+    "": "closed",
+}
 _CLASSES = {
     "closed": r"foot|walk|\bpath|trail|pedestrian|cycle|bike|bridle|stair|steps|rail|ferry|propos"
-    r"|paper|unbuilt|planned|construction|vacated|s17[12]0|s18[23]0|步行",
+    r"|paper|unbuilt|planned|construction|vacated|s17[12]0|s18[23]0|^[chklpr]\d{4}$"
+    r"|\b(river|creek|stream|shoreline|boundary)\b|步行|人行|行人|铁路|地铁|轻轨|轮渡|规划",
     "motorway": r"motorway|freeway|interstate|s1100|高速",
     "trunk": r"trunk|express|highway|快速",
     "secondary": r"secondary|minor.?arterial|arterial.*minor|b road|次干",
     "tertiary": r"tertiary|collector|distributor",
-    "primary": r"primary|arterial|principal|major|a road|s1200|主干",
+    "primary": r"primary|(?<!non)(?<!non.)arterial|principal|major|a road|s1200|主干",
     "other": r"local|resid|minor|street|alley|lane|private|service|access|ramp|unclassified|other"
-    r"|road|drive|s1[4-7]\d0|支路",
+    r"|road|drive|non.?arterial|s1[4-7]\d0|支路",
 }
+_OSM_KINDS = STREETS | {"service", "track", "path", "footway", "cycleway"}
+_LEVEL_LETTERS = {letter: str(number) for number, letter in enumerate(ascii_uppercase, 1)}
 _NAME_ENDINGS = {"ave", "av", "avenue", "st", "rd", "dr", "blvd", "ct", "court"}
 _HIGHEST_LIMITS_KPH = {"other": 41, "tertiary": 50, "secondary": 60, "primary": 75}
 _KPH_PER_MPH = 1.609
@@ -84,10 +97,7 @@ class StreetColumns:
     codes: dict[str, dict[str, str | None]] = field(default_factory=dict)
     """Role -> each code in its column -> its meaning, or None if it has none."""
     notes: list[str] = field(default_factory=list)
-
-    @property
-    def is_from_osm(self) -> bool:
-        return self.chosen.get("class", "").lower() in ("highway", "fclass")
+    is_from_osm: bool = False
 
     def cells_of(self, role: str, cells: pd.DataFrame) -> pd.Series:
         if role not in self.chosen:
@@ -108,6 +118,8 @@ def understand_columns(cells: pd.DataFrame, columns: Columns, codes: Codes) -> S
         free = [column for column in found.offered if column not in taken]
         if column := columns[role] if role in columns else _guess_column(role, cells[free]):
             found.chosen[role] = column
+    if found.chosen.get("class", "").lower() in ("highway", "fclass"):
+        found.is_from_osm = _are_osm_kinds(set(found.cells_of("class", cells).unique()))
     for role in MEANINGS:
         values = sorted(found.cells_of(role, cells).unique()) if role in found.chosen else []
         if absent := sorted(codes.get(role, {}).keys() - set(values)):
@@ -139,17 +151,34 @@ def _check_corrections(offered: list[str], columns: Columns, codes: Codes) -> No
 def _guess_column(role: str, cells: pd.DataFrame) -> str | None:
     for rank, pattern in enumerate(_NAMES[role]):
         for column in cells.columns:
-            if re.fullmatch(pattern, re.sub(r"[\W_]", "", column.lower())):
-                values = set(cells[column].unique()) - {""}
-                if values and _suits(role, values, is_name_clear=rank == 0):
-                    return str(column)
+            is_named = re.fullmatch(pattern, re.sub(r"[\W_]", "", column.lower()))
+            if is_named and _suits(role, cells[column], is_name_clear=rank == 0):
+                return str(column)
     return None
 
 
-def _suits(role: str, values: set[str], *, is_name_clear: bool) -> bool:
+def parse_levels(column: pd.Series) -> pd.Series:
+    """New York's LION counts them in letters."""
+    return pd.to_numeric(column.replace(_LEVEL_LETTERS), errors="coerce")
+
+
+def _are_osm_kinds(values: set[str]) -> bool:
+    """FCLASS is also a common name for a city's own functional class."""
+    return bool(values & _OSM_KINDS) and values.isdisjoint({"local", "collector", "arterial"})
+
+
+def _suits(role: str, column: pd.Series, *, is_name_clear: bool) -> bool:
     """A bare DIR or ROADTYPE is as often the N or the Ave of "N Main Ave"."""
+    if not (values := set(column.unique()) - {""}):
+        return False
     if role in ("level", "end_level"):
-        return 2 * sum(value.lstrip("+-").isdigit() for value in values) > len(values)
+        is_level = parse_levels(pd.Series(list(values))) % 1 == 0
+        # Most streets lie on the ground. Heights above the sea would make half of them tunnels.
+        has_ground = 2 * column.value_counts().max() >= len(column)
+        may_be_grade = not is_name_clear and not values.isdisjoint(_LEVEL_LETTERS)
+        return bool(is_level.mean() > 0.5 and has_ground and not may_be_grade)
+    if role == "class" and str(column.name).lower() == "highway":  # or else a route's number
+        return not _OSM_KINDS.isdisjoint(map(str.lower, values))
     if role == "direction":
         return is_name_clear or (all(map(_guess_direction, values)) and values != {"N"})
     if role == "class":
@@ -168,7 +197,8 @@ def _guess_codes(role: str, values: list[str], found: StreetColumns) -> dict[str
 
 
 def class_of_highway(value: str) -> str:
-    return road_class({"highway": value}) if value in STREETS else "closed"
+    tags = {"highway": parse_value(value)}
+    return road_class(tags) if is_drivable(tags) else "closed"
 
 
 def _guess_direction(value: str) -> str | None:
@@ -177,12 +207,22 @@ def _guess_direction(value: str) -> str | None:
 
 def _guess_directions(values: list[str]) -> dict[str, str | None]:
     letters = {value.upper() for value in values}
-    special = {}
+    special: dict[str, str | None] = {}
     if letters == {"T", "F"}:
         special = {"T": "forward", "F": "both"}  # true and false, since no code is left for both
     elif letters & {"FT", "TF"} and letters & {"B", ""}:
         special = {"N": "closed"}  # Esri's "no travel", since another code stands for both
-    return {value: special.get(value.upper()) or _guess_direction(value) for value in values}
+    elif "T" in letters and letters & {"W", "A"} and letters <= _LION_DIRECTIONS.keys():
+        special = _LION_DIRECTIONS
+    elif letters - {""} == {"O", "T"}:
+        special = {"O": "forward", "T": "both"}
+    elif "T" in letters and letters.isdisjoint("FB"):
+        special = {"T": None}  # true, two-way, or towards the start
+    elif letters & {"E", "W"}:
+        special = {"N": None}  # northbound
+    elif "3" in letters:
+        special = {"1": None}  # both ways in China's navigation data, and forward elsewhere
+    return {value: special.get(value.upper(), _guess_direction(value)) for value in values}
 
 
 def _guess_speeds(values: list[str], found: StreetColumns) -> dict[str, str | None]:
@@ -228,8 +268,12 @@ def _describe(found: StreetColumns) -> Iterator[str]:
                 f"These codes of '{column}' are not understood, and {taken}: "
                 f"{_list_codes(unknown)}. Say what they mean, on the City page or with --road-code."
             )
-    if "direction" not in found.chosen and not found.is_from_osm:
-        yield "No column gives a direction, so every street is two-way."
+    if "direction" not in found.chosen:
+        but = " but motorways and roundabouts" if found.is_from_osm else ""
+        yield f"No column gives a direction, so every street{but} is two-way."
+    has_motorways = "motorway" in found.codes.get("class", {}).values()
+    if has_motorways and "level" not in found.chosen and not found.is_from_osm:
+        yield "No column gives a level, so a motorway joins every street at a shared point."
     if not found.chosen.keys() & {"class", "speed"}:
         yield "No column gives a class or a speed, so every street is driven as a minor one."
 

@@ -80,12 +80,57 @@ SPLIT = [pair for course in WHOLE for pair in (course[:2], course[1:])]
         (SPLIT, {"LEVEL": [0, 0, 0, 1, 0]}, 0.2),
         (SPLIT, {"F_ZLEV": [0, 0, 0, 0, 1], "T_ZLEV": [0, 0, 0, 1, 0]}, 1.8),
         (SPLIT, {"frm_lvl_co": [13, 13, 13, 13, 17], "to_lvl_co": [13, 13, 13, 17, 13]}, 1.8),
+        (SPLIT, {"NodeLevelF": [*"MMMMQ"], "NodeLevelT": [*"MMMQM"]}, 1.8),
     ],
 )
 def test_a_flyover_does_not_join_the_street_below(tmp_path, cross, levels, km):
     roads = read_roads(write_layer(tmp_path / "a.gpkg", RING + cross, **levels))
     assert drive_km(roads, (0.4, 0.5), (0.5, 0.4)) == km
     assert (roads.is_bridge.any(), roads.is_tunnel.any()) == (bool(levels), False)
+    assert any(note.endswith("levels differ: 1.") for note in roads.notes) == (km == 1.8)
+
+
+def test_heights_above_the_sea_are_no_levels(tmp_path):
+    file = write_layer(tmp_path / "a.gpkg", SQUARE, F_ELEV=[1, 2, 3, 4], T_ELEV=[2, 3, 4, 1])
+    assert not read_roads(file).is_bridge.any()
+
+
+def test_motorways_without_levels_get_a_note(tmp_path):
+    file = write_layer(tmp_path / "a.gpkg", WHOLE, MTFCC=["S1100", "S1400"])
+    assert "a motorway joins every street" in read_roads(file).notes[-1]
+
+
+def test_openstreetmaps_ways_join_at_a_shared_point_whatever_their_layers(tmp_path):
+    file = write_layer(tmp_path / "a.gpkg", RING + WHOLE, fclass="primary", LEVEL=[0, 0, 1])
+    assert drive_km(read_roads(file), (0.4, 0.5), (0.5, 0.4)) == 0.2
+
+
+def test_tags_count_that_gdal_put_into_one_column(tmp_path):
+    tags = ['"lit"=>"no","oneway"=>"yes"', None, None, '"maxheight"=>"9\'6\\""']
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", SQUARE, highway="primary", other_tags=tags))
+    assert roads.length_m == pytest.approx([1000, 2000], abs=1)
+    assert roads.is_two_way.tolist() == [False, True]
+
+
+def test_a_layer_of_osmnxs_edges_keeps_its_merged_streets(tmp_path):
+    kinds = ["primary", "primary", "['tertiary', 'road']", "['tertiary', 'steps']"]
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", SQUARE, highway=kinds))
+    assert roads.road_class.tolist() == ["primary", "tertiary"]
+    assert roads.street_km == pytest.approx(3)
+
+
+def test_a_layer_with_no_line_on_the_earth_is_refused(tmp_path):
+    line = shapely.LineString([(10, 50), (10, 95)])
+    gpd.GeoDataFrame(geometry=[line], crs=4326).to_file(tmp_path / "a.geojson")
+    with pytest.raises(InputError, match="no line that can be placed"):
+        read_roads(tmp_path / "a.geojson")
+
+
+@pytest.mark.parametrize("gap_km", [0, 0.0008])
+def test_side_streets_that_end_opposite_each_other_both_join(tmp_path, gap_km):
+    sides = [[(0.5, sign * gap_km), (0.5, sign)] for sign in (1, -1)]
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", [[(0, 0), (1, 0)], *sides]))
+    assert roads.street_km == pytest.approx(3, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -97,6 +142,16 @@ def test_a_flyover_does_not_join_the_street_below(tmp_path, cross, levels, km):
         ("ONEWAY", "direction", {"T": "forward", "F": "both"}),
         ("DIR_TRAVEL", "direction", {"F": "forward", "T": "backward", "B": "both"}),
         ("trafdir", "direction", {"TW": "both", "NV": "closed", "?": None}),
+        ("TrafDir", "direction", {"W": "forward", "A": "backward", "T": "both", "": "closed"}),
+        ("ONEWAY", "direction", {"O": "forward", "T": "both"}),
+        ("ONEWAY", "direction", {"T": None, "": "both"}),
+        ("ONEWAY", "direction", {"N": None, "E": None, "": "both"}),
+        ("通行方向", "direction", dict.fromkeys("123")),
+        ("MTFCC", "class", {"S1400": "other", "R1011": "closed", "H3010": "closed"}),
+        ("道路等级", "class", {"高速公路": "motorway", "高速铁路": "closed", "人行道": "closed"}),
+        ("FCLASS", "class", {"residential": "other", "local": "other", "Arterial": "primary"}),
+        ("HIGHWAY", "class", dict.fromkeys(["I-35", ""], "no column")),
+        ("CLASS", "class", {"Non-Arterial": "other", "River": "closed"}),
         ("DIR", "direction", {"1": "forward", "-1": "backward", "0": "both"}),
         ("DIR", "direction", dict.fromkeys("NESW", "no column")),
         ("SPEED", "speed", {"25": "other", "30": "tertiary", "45": "primary", "70": "trunk"}),

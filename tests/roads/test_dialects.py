@@ -116,6 +116,39 @@ def test_graphml_of_an_early_osmnx_names_its_projection_otherwise(tmp_path, save
     check_l_shape(read_roads(tmp_path / "a.graphml"))
 
 
+def save_l_shape(file, **tags):
+    ox.save_graphml(street_graph(((0, 0), (1, 0), tags), ((1, 0), (1, 2), {"oneway": True})), file)
+    return file
+
+
+@pytest.mark.parametrize(
+    "name", ["[{[]}]", f"[{'-' * 20_000}1]", f"[{'1+' * 20_000}1]", r"['\ud83d']"], ids=range(4)
+)
+def test_a_name_that_looks_like_a_list_stays_as_it_is(tmp_path, name):
+    assert read_roads(save_l_shape(tmp_path / "a.graphml", name=name)).street_name[0] == name
+
+
+@pytest.mark.parametrize(
+    ("tags", "link_count"),
+    [
+        ({"highway": ["residential", "tertiary"]}, 2),
+        ({"highway": ["residential", "footway"]}, 1),
+        ({"highway": ["residential", "steps"]}, 1),
+        ({"access": ["yes", "no"]}, 1),
+    ],
+)
+def test_a_merged_edge_is_driven_only_if_all_its_ways_are(tmp_path, tags, link_count):
+    assert read_roads(save_l_shape(tmp_path / "a.graphml", **tags)).link_count == link_count
+
+
+@pytest.mark.parametrize("encoding", [b"utf-9", b"gbk"])
+def test_an_encoding_that_cannot_be_read_is_named_as_the_fault(tmp_path, encoding):
+    file = save_l_shape(tmp_path / "a.graphml")
+    file.write_bytes(file.read_bytes().replace(b"utf-8", encoding))
+    with pytest.raises(InputError, match=r"a\.graphml: the text encoding.*Save it as UTF-8"):
+        read_roads(file)
+
+
 def test_graphml_that_osmnx_made_undirected_keeps_its_directions(tmp_path):
     graph = street_graph(
         ((0, 0), (1, 0), {"osmid": 1}), ((1, 0), (1, 2), {"osmid": 2, "oneway": True})

@@ -17,6 +17,7 @@ from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.placing import to_wgs84
 from jlao_core.inputs.table import RawTable, as_labels, rows_text
 from jlao_core.progress import Progress
+from jlao_core.roads.access import WAY_TAGS
 from jlao_core.roads.street_columns import Codes, Columns
 
 _STREETS_NAME = r"street|road|cent(er|re).?line|edges|道路"
@@ -54,13 +55,30 @@ def read_street_layer(file: Path, options: LayerOptions, progress: Progress) -> 
     is_lost = np.isin(np.arange(len(lines)), line[~((np.abs(lon) <= 180) & (np.abs(lat) <= 90))])
     lines = shapely.set_coordinates(lines, np.column_stack([lon, lat]))[~is_lost]
     row = row[~is_lost]
+    if not len(lines):
+        raise InputError(
+            f"{file.name} holds no line that can be placed. Check its coordinate system."
+        )
     notes = [*table.notes, *found.notes]
     if len(table.sheets) > 1:
         notes.append(f"The streets are those of the layer '{table.sheet}'.")
     if len(unused := table.cells.index.delete(row)):
         notes.append(f"Left out, for want of a line that can be placed: {rows_text(unused)}.")
     cells = table.cells.iloc[row].reset_index(drop=True).apply(as_labels)
-    return StreetLayer(lines, cells, notes, table.sheet, table.sheets)
+    return StreetLayer(lines, _spread_other_tags(cells), notes, table.sheet, table.sheets)
+
+
+def _spread_other_tags(cells: pd.DataFrame) -> pd.DataFrame:
+    """QGIS and GDAL put most of OpenStreetMap's tags into one column, as ``"oneway"=>"yes"``."""
+    if "other_tags" not in cells:
+        return cells
+    found = {
+        key: cells["other_tags"].str.extract(f'"{key}"=>"((?:[^"\\\\]|\\\\.)*)"')[0].fillna("")
+        for key in sorted(WAY_TAGS - {*cells.columns})
+    }
+    return cells.assign(
+        **{key: tag.str.replace('\\"', '"') for key, tag in found.items() if (tag != "").any()}
+    )
 
 
 def _find_streets(file: Path, options: LayerOptions, progress: Progress) -> RawTable:
