@@ -76,6 +76,7 @@ def show_on(
             returned_objects=(_CLICK if on_click else []) + (["bounds"] if on_move else []),
             on_change=changed,
             render=False,
+            wrap_longitude=True,
         )
 
 

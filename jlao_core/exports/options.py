@@ -53,7 +53,7 @@ class ExportOptions:
             return
         west, south, east, north = self.extent
         given = ", ".join(f"{side:g}" for side in self.extent)
-        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+        if not (-360 < west < east < 360 and -90 <= south < north <= 90):
             raise InputError(
                 f"The extent {given} is no area. Give west, south, east and north, in degrees."
             )

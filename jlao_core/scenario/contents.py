@@ -21,6 +21,7 @@ from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index_of, to_layout
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
+from jlao_core.roads.projection import unwrap_longitudes
 
 RESULTS = ("answers", "studies")
 """The fields that are computed, where the others are the planner's."""
@@ -101,6 +102,7 @@ class Contents:
     def bounds(self) -> Bounds:
         """West, south, east and north of the demand points and sites."""
         places = np.vstack([lon_lat(self.sites), lon_lat(self.demand)])
+        places[:, 0] = unwrap_longitudes(places[:, 0])
         west, south, east, north = np.concatenate([places.min(axis=0), places.max(axis=0)]).tolist()
         return west, south, east, north
 
