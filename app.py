@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_core.reports.layout_maps import COLOURINGS
+from jlao_core.reports.layout_maps import colourings_of
 from jlao_ui.frame import page
 from jlao_ui.layout import refining, sliders
 from jlao_ui.layout.limits_form import limits_button
@@ -21,10 +21,11 @@ with page("Layout") as scenario:
         sliders.advanced(scenario)
 
     toolbar = st.container(horizontal=True, vertical_alignment="center", key="toolbar")
+    colourings = colourings_of(scenario)
     colouring = toolbar.segmented_control(
         "Colour points by",
-        COLOURINGS,
-        format_func=COLOURINGS.__getitem__,
+        colourings,
+        format_func=colourings.__getitem__,
         required=True,
         label_visibility="collapsed",
         **remember_widget("colouring", "last"),

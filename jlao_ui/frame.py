@@ -9,6 +9,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.costs import explain_error
 from jlao_ui import state
 from jlao_ui.crashes import report_crashes
 from jlao_ui.solving import doubt_notice
@@ -103,4 +104,5 @@ def explain_errors() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(plain(str(error)))
+        is_open = "work" in st.session_state
+        st.error(plain(explain_error(error, state.scenario()) if is_open else str(error)))

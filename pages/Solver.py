@@ -22,7 +22,7 @@ INTRODUCTION = """
 
 with page("Solver") as scenario:
     with st.sidebar:
-        problem, cost_unit, caveat = choose_problem(scenario)
+        problem, money, caveat = choose_problem(scenario)
         seconds = st.select_slider(
             "Time for the exact method (s)",
             (2, 5, 10, 20, 60, 120, 300),
@@ -43,10 +43,10 @@ with page("Solver") as scenario:
     elif not (result := job.result(stoppable=True)).solutions:
         st.info("The run was stopped before any method had finished.")
     else:
-        st.success(plain(race_verdict(result, cost_unit)))
+        st.success(plain(race_verdict(result, money)))
         warn(*(solution.failure for solution in result.solutions.values()))
-        st.altair_chart(race_chart(result, cost_unit))
-        show_frame(race_table(result, cost_unit))
+        st.altair_chart(race_chart(result, money))
+        show_frame(race_table(result, money))
         note(caveat)
         if problem is scenario.problem and st.button("Show the best on the Layout page"):
             solving.keep_solution(scenario, result.best)

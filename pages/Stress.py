@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.studies.layouts import layout_names
 from jlao_ui import state
@@ -16,7 +17,7 @@ from jlao_ui.widgets import choice_widget
 TOPICS = {
     "Slower or closed roads": roads_view,
     "A site out of service": outages_view,
-    "Overlapping fires": overlap_view,
+    "Overlapping calls": overlap_view,
 }
 
 with page("Stress") as scenario:
@@ -29,5 +30,7 @@ with page("Stress") as scenario:
         name = st.selectbox("Layout to test", **layouts)
         if name == OPTIMISED:
             note(FOLLOWS_THE_SLIDERS)
+        if guess := today_caveat(scenario, name):
+            note(guess)
         view = waiting_for_optimiser(name) or topic(state.scenario(), name)
     show_view(scenario, view, key="stress")

@@ -38,7 +38,8 @@ def export(
         str | None, typer.Option(help="A named layout, such as Today, not the optimised one.")
     ] = None,
     colouring: Annotated[
-        Colouring, typer.Option(help="Points by last or first arrival, or by fire level.")
+        Colouring,
+        typer.Option(help="Points by last or first arrival, or by call class or fire level."),
     ] = "last",
     paper: options.Paper = "a4-landscape",
     extent: Annotated[

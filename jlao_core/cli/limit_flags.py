@@ -1,9 +1,12 @@
 """Planning limits as command-line flags."""
 
-from typing import Annotated, Any
+import re
+from contextlib import suppress
+from typing import Annotated
 
 import typer
 
+from jlao_core.cli.options import given
 from jlao_core.errors import InputError
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario
@@ -13,11 +16,17 @@ Keep = Annotated[
     list[str] | None, typer.Option(metavar="SITE:TYPE=N", help="Vehicles that stay; repeatable.")
 ]
 Close = Annotated[list[str] | None, typer.Option(metavar="SITE", help="Hold nothing; repeatable.")]
-OpeningCost = Annotated[float | None, typer.Option(help="A year, for each new site that is used.")]
+_AMOUNT = 'Money such as "USD 1.5 million", or a bare number in the scenario\'s unit.'
+OpeningCost = Annotated[
+    str | None,
+    typer.Option(metavar="AMOUNT", help=f"A year, for each new site that is used. {_AMOUNT}"),
+]
 FleetMin = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Least fleet.")]
 FleetMax = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Greatest fleet.")]
 Redeploy = Annotated[bool | None, typer.Option(help="Use exactly today's fleet.")]
-Budget = Annotated[float | None, typer.Option(help="Greatest installation cost a year.")]
+Budget = Annotated[
+    str | None, typer.Option(metavar="AMOUNT", help=f"Greatest installation cost a year. {_AMOUNT}")
+]
 
 
 def with_limit_flags(
@@ -27,7 +36,9 @@ def with_limit_flags(
     close: list[str] | None,
     fleet_min: list[str] | None,
     fleet_max: list[str] | None,
-    **plain_limits: Any,
+    opening_cost: str | None,
+    budget: str | None,
+    redeploy: bool | None,
 ) -> Source:
     """The source with the flags' limits on top of those that it was saved with."""
     saved = source.limits if isinstance(source, Scenario) else Limits()
@@ -40,9 +51,29 @@ def with_limit_flags(
         closed=(*saved.closed, *(close or [])),
         fleet_min=saved.fleet_min | _counts("--fleet-min", fleet_min, "TYPE=N"),
         fleet_max=saved.fleet_max | _counts("--fleet-max", fleet_max, "TYPE=N"),
-        **plain_limits,
+        **given(
+            opening_cost=_cost("--opening-cost", opening_cost, source),
+            budget=_cost("--budget", budget, source),
+            redeploy=redeploy,
+        ),
     )
     return source.replace(limits=limits) if isinstance(source, Scenario) else limits.apply(source)
+
+
+def _cost(flag: str, text: str | None, source: Source) -> float | None:
+    if text is None:
+        return None
+    with suppress(ValueError):
+        return float(text)
+    if not isinstance(source, Scenario):
+        raise InputError(f"{flag} cannot be {text!r}: a matrix has no money. Give a bare number.")
+    money = source.fleet.money
+    if re.fullmatch(r"[\d\s.,]*", text):  # "1,500" could be in either unit
+        raise InputError(
+            f"{flag} cannot be {text!r}. Name the currency, as in "
+            f'"{money.say(1.5e6 / money.scale)}", or give a bare number of {money.label}.'
+        )
+    return money.read(text, flag)
 
 
 def _counts(flag: str, entries: list[str] | None, form: str) -> dict[str, int]:

@@ -46,8 +46,9 @@ def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
     for name, column in frame.items():
         is_number = column.dtype.kind in "iuf"
         table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
+    decimals = [0 if _is_whole(column) else 2 for _, column in frame.items()]
     for row in frame.itertuples(index=False):
-        table.add_row(*(Text(_cell(value)) for value in row))
+        table.add_row(*map(Text, map(_cell, row, decimals)))
     console = Console(width=None if sys.stdout.isatty() else 200)
     with console.capture() as drawn:
         console.print(table)
@@ -62,9 +63,13 @@ def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
     print(f"Wrote {len(written)} files to {folder}.", file=sys.stderr)
 
 
-def _cell(value: object) -> str:
+def _is_whole(column: "pd.Series") -> bool:
+    return column.dtype.kind == "f" and bool((column.dropna() % 1 == 0).all())
+
+
+def _cell(value: object, decimals: int) -> str:
     if isinstance(value, float):
-        return "" if value != value else f"{value:,.2f}"
+        return "" if value != value else f"{value:,.{decimals}f}"
     return "" if value is None else str(value)
 
 

@@ -1,6 +1,7 @@
 """``jlao solve``: find a layout."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -28,13 +29,16 @@ from jlao_core.cli.output import (
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
+from jlao_core.reports.costs import cost_figures, say_yearly
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.today import coverage_warning
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
 from jlao_core.solver import methods
+from jlao_core.studies.costs import errors_in_plain_money, money_of
 
 
 def solve(
@@ -71,7 +75,9 @@ def solve(
         close=close,
         fleet_min=fleet_min,
         fleet_max=fleet_max,
-        **options.given(opening_cost=opening_cost, redeploy=redeploy, budget=budget),
+        opening_cost=opening_cost,
+        budget=budget,
+        redeploy=redeploy,
     )
     scenario = source if isinstance(source, Scenario) else None
     if (start or save) and not scenario:
@@ -79,7 +85,7 @@ def solve(
     search = scenario.search if scenario else Search()
     search = search.replace(**options.given(method=method, seed=seed))
 
-    with progress_bar() as progress, stop_on_interrupt() as stop:
+    with errors_in_plain_money(source), progress_bar() as progress, stop_on_interrupt() as stop:
         solution = methods.solve(
             problem_of(source),
             **dict(search),
@@ -106,17 +112,18 @@ def solve(
 
 
 def _notes(source: Source, solution: Solution) -> list[str]:
-    notes = [solution.doubt, least_fleet_notice(solution), *notices_of(source)]
+    advice = coverage_warning(source, solution), least_fleet_notice(solution)
+    notes = [solution.doubt, *advice, *notices_of(source)]
     return list(dict.fromkeys(filter(None, notes)))
 
 
 def _print_solution(source: Source, solution: Solution) -> None:
     sites = sites_table(solution)
     print_table(sites[solution.layout.any(axis=1)], title="Sites in use")
-    unit = f" ({words.cost_unit(source)})" if isinstance(source, Scenario) else ""
+    costs = cost_figures(solution, partial(say_yearly, money_of(source)))
     lines = [
         f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
-        *(f"{label}{unit}: {value}" for label, value, _ in words.cost_figures(solution)),
+        *(f"{label}: {value}" for label, value, _ in costs),
         *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
         f"Found by {solution.method} in {solution.seconds:.2f} s"
         + (", when its time ran out." if solution.status == "time_limit" else "."),

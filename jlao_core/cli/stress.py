@@ -17,6 +17,7 @@ from jlao_core.scenario.sources import open_source, with_parameters
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.layouts import LayoutChoice, score_layout
+from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.simulation import simulate
 from jlao_core.writing import make_folder
@@ -48,8 +49,17 @@ def stress(
     calls_per_year: Annotated[
         float | None, typer.Option(help="By default, the sum of the points' frequencies.")
     ] = None,
-    scene_minutes: Annotated[float | None, typer.Option(help="Mean time on scene: 60.")] = None,
-    incidents: Annotated[int | None, typer.Option(help="Fires to simulate: 100,000.")] = None,
+    scene_minutes: Annotated[
+        float | None, typer.Option(help="Mean time on scene, in place of each call class's own.")
+    ] = None,
+    other_calls_per_year: Annotated[
+        float | None,
+        typer.Option(help="Further calls that are no fires: each takes one engine, with no loss."),
+    ] = None,
+    other_scene_minutes: Annotated[
+        float | None, typer.Option(help=f"Their mean time on scene: {OTHER_SCENE_MINUTES:g}.")
+    ] = None,
+    incidents: Annotated[int | None, typer.Option(help="Calls to simulate: 100,000.")] = None,
     seed: options.Seed = None,
     t0: options.T0 = None,
     te: options.Te = None,
@@ -59,16 +69,23 @@ def stress(
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Test a layout on slower or closed roads, without each site, and with overlapping fires."""
+    """Test a layout on slower or closed roads, without each site, and with overlapping calls."""
     tests = set(only or Test)
     roads = options.given(slowdown=slowdown, close_road=close_road, same_fleet=same_fleet or None)
     calls = options.given(
-        calls_per_year=calls_per_year, scene_minutes=scene_minutes, incidents=incidents, seed=seed
+        calls_per_year=calls_per_year,
+        scene_minutes=scene_minutes,
+        other_calls_per_year=other_calls_per_year,
+        other_scene_minutes=other_scene_minutes,
+        incidents=incidents,
+        seed=seed,
     )
     for test, flags in (Test.ROADS, roads), (Test.SIMULATION, calls):
         if flags and test not in tests:
             flag = next(iter(flags)).replace("_", "-")
             raise InputError(f"--{flag} is for a test that is left out. Add --only {test}.")
+    if other_scene_minutes is not None and other_calls_per_year is None:
+        raise InputError("--other-scene-minutes goes with --other-calls-per-year. Add that.")
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **parameters)
 

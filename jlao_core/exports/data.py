@@ -16,6 +16,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.render.office.folder import with_provenance
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.point_groups import has_named_class
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.standards import measure_coverage, standards_of
@@ -29,14 +30,7 @@ def data_tables(options: ExportOptions) -> dict[str, Table]:
     sites = sites_table(solution).assign(**_coordinates(scenario.sites))
     tables = (
         Table("Sites", "Every site and its vehicles", sites, exact=_DEGREES),
-        Table(
-            "Points",
-            "Every demand point and its response",
-            _points(scenario, solution).assign(**_coverage_columns(options)),
-            f"Weight is the loss at full burn, in {scenario.fleet.cost_unit}. "
-            "An empty time is a vehicle that never comes.",
-            exact=(*_DEGREES, "Fires a year"),
-        ),
+        _points_table(options),
         Table("Dispatch", "Which vehicles go to which point", _dispatch(scenario, solution)),
     )
     return dict(zip(TABLE_NAMES, tables, strict=True))
@@ -76,7 +70,9 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
     shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
     return {
         name: gpd.GeoDataFrame(
-            with_provenance(table.frame, caveat=scenario.notice, credit=scenario.credit),
+            with_provenance(
+                table.for_programs.frame, caveat=scenario.notice, credit=scenario.credit
+            ),
             geometry=geometry,
             crs="EPSG:4326",
         )
@@ -86,6 +82,25 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
 
 def _coordinates(places: pd.DataFrame) -> dict[str, pd.Series]:
     return {"Longitude": places["lon"].round(6), "Latitude": places["lat"].round(6)}
+
+
+def _points_table(options: ExportOptions) -> Table:
+    """Programs get the headings and units that were released, and readers their own."""
+    scenario, money = options.scenario, options.scenario.fleet.money
+    classes = [call_class.name for call_class in scenario.point_classes]
+    frame = _points(scenario, options.solution).assign(**_coverage_columns(options))
+    title = "Every demand point and its response"
+    released = Table("Points", title, frame.assign(**{"Call class": classes}))
+
+    frame["Weight"] = frame["Weight"].map(money.to_cell)
+    for placeholder in ("Incident type", "Level"):
+        frame[placeholder] = frame[placeholder].mask(has_named_class(scenario))
+    frame.insert(1, "Call class", classes)
+    loss = f"Loss at full burn ({money.currency})" if money.currency else "Loss at full burn"
+    frame = frame.rename(columns={"Weight": loss, "Fires a year": "Calls a year"})
+    exact = (*_DEGREES, "Calls a year")
+    note = "An empty time is a vehicle that never comes."
+    return Table("Points", title, frame, note, exact=exact, in_cost_units=released)
 
 
 def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:

@@ -52,7 +52,7 @@ def export(
         path: the file to write.
         title: the heading; by default the city's name.
         layout: a named layout, such as ``Today``, in place of the optimised one.
-        colouring: points by ``last`` arrival, ``first`` arrival or fire ``level``.
+        colouring: points by ``last`` or ``first`` arrival, or by call class or fire ``level``.
         paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.
         extent: west, south, east and north in degrees; the map shows at least this.
         name_sites: print the names of the sites in use, if they fit.
@@ -131,7 +131,7 @@ def export_bytes(
         case "gpkg":
             return data.geopackage_bytes(options)
         case "csv":
-            frame = data.data_tables(options)[table].frame
+            frame = data.data_tables(options)[table].for_programs.frame
             return csv_bytes(frame, caveat=scenario.notice, credit=scenario.credit)
         case "xlsx":
             return workbook_bytes(report.workbook(options))

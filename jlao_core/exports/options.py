@@ -13,6 +13,7 @@ from jlao_core.render.printing.legend import Facts
 from jlao_core.render.printing.maps import MapPicture, Panel
 from jlao_core.reports import words
 from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.costs import cost_figures
 from jlao_core.reports.layout_maps import Colouring, layout_layers
 from jlao_core.reports.study_maps import change_layers, standard_layers
 from jlao_core.reports.sweeps import wording
@@ -99,7 +100,8 @@ class ExportOptions:
     def settings(self) -> str:
         scenario = self.scenario
         return (
-            f"{wording.settings(settings_of(scenario))}, Te = {scenario.parameters.te:g} min, "
+            f"{wording.settings(settings_of(scenario), scenario.fleet.money)}, "
+            f"Te = {scenario.parameters.te:g} min, "
             f"Turnout = {scenario.travel.turnout_minutes:g} min. {words.own_curves(scenario)}"
         ).rstrip(". ")
 
@@ -115,7 +117,7 @@ class ExportOptions:
         if self.standard is not None:
             result = measure_coverage(self.solution, standard_named(self.scenario, self.standard))
             share = percent_met(result.standard, result.share)
-            return f", which meets {self.standard} for {share}% of fires"
+            return f", which meets {self.standard} for {share}% of calls"
         return "" if self.against is None else f", with the change from {self.against}"
 
     @property
@@ -132,7 +134,7 @@ class ExportOptions:
             panels=[Panel(self.layers)],
             facts=[
                 Facts("Whole city", [*fleet, *words.response_figures(solution)]),
-                Facts(f"Costs ({words.cost_unit(self.scenario)})", words.cost_figures(solution)),
+                Facts("Costs a year", cost_figures(solution, self.scenario.fleet.money.say)),
             ],
             extent=self.extent,
             name_sites=self.name_sites,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,14 @@ from jlao_core.render.printing.charts import ChartPicture
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.comparison import comparison_section
+from jlao_core.reports.costs import costs_of, say_yearly, yearly_unit
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.point_groups import group_points, grouping_name, has_named_class
 from jlao_core.reports.standards import standards_section
-from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.reports.today import coverage_warning, today_caveat
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.scenario import Scenario
 
 _LIMITS_MINUTES = (3, 5, 8, 12, 20)
 
@@ -65,29 +71,34 @@ def _usual_sections(options: ExportOptions) -> list[Section]:
 
 def _summary(options: ExportOptions) -> Section:
     scenario, solution = options.scenario, options.solution
-    problem, unit = solution.problem, words.cost_unit(scenario)
+    problem, money = solution.problem, scenario.fleet.money
+    warning = coverage_warning(scenario, solution) if options.layout_name == OPTIMISED else ""
     unserved = int((~solution.served).sum())
     paragraphs = [
         f"This layout places {words.counted(solution.vehicles, 'vehicle')} at "
         f"{solution.sites_used} of {words.counted(problem.site_count, 'site')}: "
         f"{words.vehicles(solution.fleet, problem.type_names)}. It is planned for "
-        f"{problem.frequency.sum():,.0f} fires a year at "
+        f"{problem.frequency.sum():,.0f} calls a year at "
         f"{words.counted(problem.point_count, 'demand point')}.",
-        f"On average, the last vehicle that a fire needs arrives after "
-        f"{words.minutes(solution.response_minutes)}. The total cost, in {unit}, is "
-        f"{words.cost(solution.total_cost)}: {words.cost(solution.installation_cost)} for "
-        f"installation, {words.cost(solution.damage_cost)} in expected damage and "
-        f"{words.cost(solution.travel_cost)} for travel. {_quality(options)}".strip(),
+        warning,
+        f"On average, the last vehicle that a call needs arrives after "
+        f"{words.minutes(solution.mean_response_minutes)}. The total cost is "
+        f"{say_yearly(money, solution.total_cost)}: {money.say(solution.installation_cost)} for "
+        f"installation, {money.say(solution.damage_cost)} in expected damage and "
+        f"{money.say(solution.travel_cost)} for travel. {_quality(options)}".strip(),
         f"It leaves {words.counted(unserved, 'point')} without all the vehicles needed. These "
         "count as total losses, and are left out of the mean response." * bool(unserved),
-        " ".join(violations(problem, solution.layout)),
+        " ".join(violations(problem, solution.layout, money.say_in_full)),
     ]
     layouts = {"This layout": solution}
     if (today := scenario.today) and options.layout not in (TODAY, today.name):
         layouts[today.name] = evaluate(problem, scenario.layout(TODAY))
+    # A sheet has no paragraphs, so the warning travels with the table.
+    note = warning or today_caveat(scenario, options.layout_name, *layouts)
+    costs = _by_layout(layouts, partial(_costs, money))
     tables = [
-        Table("Summary", "Fleet and response", _by_layout(layouts, _service)),
-        Table("Costs", f"Costs in {unit}", _by_layout(layouts, _costs), f"{options.settings}."),
+        Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),
+        Table("Costs", f"Costs in {yearly_unit(money)}", costs, f"{options.settings}."),
     ]
     return Section("Summary", [*filter(None, paragraphs), *tables])
 
@@ -112,20 +123,15 @@ def _service(solution: Solution) -> dict[str, float]:
     return {
         "Vehicles": solution.vehicles,
         "Sites used": solution.sites_used,
-        "Mean response (min)": solution.response_minutes,
-        "90% of fires within (min)": solution.response_p90_minutes,
-        "Fires served within T0 (%)": round(100 * solution.share_within_t0, 1),
+        "Mean response (min)": solution.mean_response_minutes,
+        "90% of calls within (min)": solution.response_p90_minutes,
+        "Calls served within T0 (%)": round(100 * solution.share_within_t0, 1),
         "Points not served": int((~solution.served).sum()),
     }
 
 
-def _costs(solution: Solution) -> dict[str, float]:
-    return {
-        "Total cost": solution.total_cost,
-        "Installation": solution.installation_cost,
-        "Damage": solution.damage_cost,
-        "Travel": solution.travel_cost,
-    }
+def _costs(money: Money, solution: Solution) -> dict[str, float]:
+    return {label: money.to_cell(cost) for label, cost in costs_of(solution).items()}
 
 
 def _fleet(solution: Solution) -> Section:
@@ -139,11 +145,11 @@ def _response(options: ExportOptions) -> Section:
     arrivals = {"First": solution.first_arrival_minutes, "Last": solution.last_arrival_minutes}
 
     def within(minutes: Floats, limits: Floats) -> Floats:
-        return np.asarray(100 * ((minutes <= limits[:, None]) @ solution.fire_shares))
+        return np.asarray(100 * ((minutes <= limits[:, None]) @ solution.call_shares))
 
     limits = np.array(_LIMITS_MINUTES, dtype=float)
     shares = {
-        f"{which} vehicle (% of fires)": within(minutes, limits).round(1)
+        f"{which} vehicle (% of calls)": within(minutes, limits).round(1)
         for which, minutes in arrivals.items()
     }
     times = np.concatenate(list(arrivals.values()))
@@ -156,32 +162,43 @@ def _response(options: ExportOptions) -> Section:
     ]
     picture = ChartPicture(
         name="Response chart",
-        title="How soon fires are reached",
-        charts=[LineChart("", "Minutes from the alarm", "Fires reached (%)", curves)],
+        title="How soon calls are reached",
+        charts=[LineChart("", "Minutes from the alarm", "Calls reached (%)", curves)],
         caveat=options.scenario.notice,
     )
     frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
     return Section(
         "Response",
         [
-            "Times count from the alarm. The first vehicle begins the work, but a fire counts as "
+            "Times count from the alarm. The first vehicle begins the work, but a call counts as "
             "served only when the last one that it needs has arrived.",
             picture,
-            Table("Response", "Fires reached within each time", frame),
-            _by_level(options),
+            Table("Response", "Calls reached within each time", frame),
+            _by_group(options.scenario, solution),
         ],
     )
 
 
-def _by_level(options: ExportOptions) -> Table:
-    points = data_tables(options)["points"].frame
-    columns = {
-        "Points": ("Point", "size"),
-        "Fires a year": ("Fires a year", "sum"),
-        "Mean first arrival (min)": ("First arrival (min)", "mean"),
-        "Mean last arrival (min)": ("Last arrival (min)", "mean"),
-        "Latest arrival (min)": ("Last arrival (min)", "max"),
-    }
-    frame = points.groupby("Level").agg(**columns).round(1).rename(lambda level: f"Level {level}")
-    note = "Higher levels are larger fires, which need more vehicles."
-    return Table("Response by level", "Response by fire level", frame.reset_index(), note)
+def _by_group(scenario: Scenario, solution: Solution) -> Table:
+    swatches, of_point = group_points(scenario)
+    name = grouping_name(scenario)
+    first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
+    rows = []
+    for group, swatch in enumerate(swatches):
+        points = of_point == group
+        reached, served = points & np.isfinite(first), points & solution.served
+        rows.append(
+            {
+                name: swatch.label,
+                "Points": points.sum(),
+                "Calls a year": solution.problem.frequency[points].sum(),
+                "Mean first arrival (min)": solution.mean_over_calls(first, reached),
+                "Mean last arrival (min)": solution.mean_over_calls(last, served),
+                "Latest arrival (min)": last[served].max() if served.any() else np.nan,
+            }
+        )
+    frame = pd.DataFrame(rows).replace(np.inf, np.nan).round(1)
+    if has_named_class(scenario).any():
+        return Table("Response by class", "Response by call class", frame, "Means are over calls.")
+    note = "Higher levels are larger fires, which need more vehicles. Means are over calls."
+    return Table("Response by level", "Response by fire level", frame, note)

@@ -12,10 +12,10 @@ from jlao_core.model.solution import Dispatch, Solution
 
 @checked
 def evaluate(problem: Problem, layout: ArrayLike) -> Solution:
-    """Score ``layout``, sending the nearest vehicles of each type to every fire.
+    """Score ``layout``, sending the nearest vehicles of each type to every call.
 
     The problem's limits are not enforced, so that today's layout can be scored under any of them.
-    A fire that lacks a vehicle is not served: it burns out, and shows in ``Solution.missing``.
+    A call that lacks a vehicle is not served: its loss is total, and it shows in ``missing``.
 
     Args:
         problem: the costs and times.
@@ -97,5 +97,5 @@ def _concatenate(parts: list[Dispatch]) -> Dispatch:
 
 
 def merit(solution: Solution) -> tuple[int, float]:
-    """Lower is better: no saving makes up for a vehicle that cannot reach its fire."""
+    """Lower is better: no saving makes up for a vehicle that cannot reach its call."""
     return int(solution.missing.sum()), solution.total_cost

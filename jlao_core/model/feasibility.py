@@ -1,6 +1,7 @@
 """Whether a problem's limits can be met, and which of them a layout breaks."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,28 @@ from jlao_core.errors import InfeasibleError
 from jlao_core.model.cheapest import cheapest_layout
 from jlao_core.model.evaluation import installation_cost
 from jlao_core.model.problem import Layout, Problem
+
+
+def _number(cost: float) -> str:
+    return f"{cost:,.12g}"
+
+
+class BudgetError(InfeasibleError):
+    """The budget buys no allowed layout. It keeps its figures, since a problem knows no money."""
+
+    def __init__(self, budget: float, least_cost: float, vehicles: int) -> None:
+        super().__init__(budget, least_cost, vehicles)
+
+    def explain(self, say_cost: Callable[[float], str]) -> str:
+        budget, least_cost, vehicles = self.args
+        return (
+            f"The budget is {say_cost(budget)}, but the cheapest allowed layout, with "
+            f"{_vehicles(vehicles)}, costs {say_cost(least_cost)} to install. "
+            f"Raise the budget to {say_cost(least_cost)}."
+        )
+
+    def __str__(self) -> str:
+        return self.explain(_number)
 
 
 def allowed_layout(problem: Problem) -> Layout:
@@ -25,11 +48,7 @@ def allowed_layout(problem: Problem) -> Layout:
     layout = cheapest_layout(problem)
     if (least := installation_cost(problem, layout)) > spending_limit(problem):
         enough = math.ceil(round(least * 100, 7)) / 100
-        raise InfeasibleError(
-            f"The budget is {_money(problem.budget)}, but the cheapest allowed layout, with "
-            f"{_vehicles(layout.sum())}, costs {_money(enough)} to install. "
-            f"Raise the budget to {_money(enough)}."
-        )
+        raise BudgetError(problem.budget, enough, int(layout.sum()))
     return layout
 
 
@@ -38,7 +57,9 @@ def spending_limit(problem: Problem) -> float:
     return problem.budget * (1 + 1e-12)
 
 
-def violations(problem: Problem, layout: ArrayLike) -> list[str]:
+def violations(
+    problem: Problem, layout: ArrayLike, say_cost: Callable[[float], str] = _number
+) -> list[str]:
     """One sentence for each limit that ``layout`` breaks; none if it is allowed."""
     layout = problem.checked_layout(layout)
     sites, types = problem.site_names, problem.type_names
@@ -63,7 +84,7 @@ def violations(problem: Problem, layout: ArrayLike) -> list[str]:
     is_priced = layout.max() < problem.install_cost.shape[2]
     if is_priced and (cost := installation_cost(problem, layout)) > spending_limit(problem):
         found.append(
-            f"Installation costs {_money(cost)}, but the budget is {_money(problem.budget)}."
+            f"Installation costs {say_cost(cost)}, but the budget is {say_cost(problem.budget)}."
         )
     return found
 
@@ -100,7 +121,7 @@ def _room_conflicts(problem: Problem) -> list[str]:
             f"{_reason_for_least(problem, k)} {least[k]} of {problem.type_names[k]}"
             for k in np.flatnonzero(least)
         )
-        need = f"The fires and the limits call for {_vehicles(least.sum())}"
+        need = f"The calls and the limits call for {_vehicles(least.sum())}"
         if problem.required.max(axis=0).sum() <= room:
             remedy += ", or ask for that many fewer"
     return [f"{need}, the sites hold {room} ({parts}). {remedy}."]
@@ -130,7 +151,3 @@ def _holds(problem: Problem, site: np.integer) -> str:
 
 def _vehicles(count: int) -> str:
     return "1 vehicle" if count == 1 else f"{count} vehicles"
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.12g}"

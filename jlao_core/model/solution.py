@@ -121,22 +121,38 @@ class Solution:
         return float(minutes.mean()) if minutes.size else math.inf
 
     @property
+    def mean_response_minutes(self) -> float:
+        """The mean of last arrivals over the calls that are served, which planners are shown."""
+        return self.mean_over_calls(self.last_arrival_minutes, self.served)
+
+    def mean_over_calls(self, minutes: Floats, among: Bools) -> float:
+        """Of ``minutes``, by point, over the calls at some points; ``inf`` if they have none."""
+        shares = self.attended_shares[among]
+        return float(np.average(minutes[among], weights=shares)) if shares.any() else math.inf
+
+    @property
     def response_p90_minutes(self) -> float:
-        """The time within which nine fires in ten have their last vehicle."""
-        minutes, shares = self.last_arrival_minutes, self.fire_shares
+        """The time within which nine calls in ten have their last vehicle."""
+        minutes, shares = self.last_arrival_minutes, self.call_shares
         return float(np.quantile(minutes, 0.9, weights=shares, method="inverted_cdf"))
 
     @property
     def share_within_t0(self) -> float:
-        """The share of fires whose last vehicle arrives before any damage is done."""
-        return float(self.fire_shares[self.last_arrival_minutes <= self.problem.t0].sum())
+        """The share of calls whose last vehicle arrives before any damage is done."""
+        return float(self.call_shares[self.last_arrival_minutes <= self.problem.t0].sum())
 
     @property
-    def fire_shares(self) -> Floats:
-        """Each point's share of all fires."""
+    def call_shares(self) -> Floats:
+        """Each point's share of all calls."""
         frequency = self.problem.frequency
         weights = frequency if frequency.any() else np.ones_like(frequency)
         return weights / float(weights.sum())
+
+    @property
+    def attended_shares(self) -> Floats:
+        """Each point's share of the calls that need a vehicle."""
+        shares = self.call_shares * self.problem.required.any(axis=1)
+        return shares / (float(shares.sum()) or 1.0)
 
     @property
     def gap(self) -> float | None:
@@ -152,6 +168,7 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures that ``jlao solve --json`` prints."""
+        mean_minutes = self.mean_response_minutes
         return {
             "total_cost": self.total_cost,
             "installation_cost": self.installation_cost,
@@ -159,6 +176,7 @@ class Solution:
             "travel_cost": self.travel_cost,
             "vehicles": self.vehicles,
             "response_minutes": self.response_minutes if self.served.any() else None,
+            "mean_response_minutes": mean_minutes if math.isfinite(mean_minutes) else None,
             "layout": self.layout.tolist(),
             "lower_bound": self.lower_bound,
             "seconds": self.seconds,

@@ -33,6 +33,13 @@ class Table:
     """Columns of given numbers, such as coordinates, which are not rounded to two decimals."""
     numbers: pd.DataFrame | None = None
     """Takes the place of a frame whose figures are text, each in its own format, in a sheet."""
+    in_cost_units: Table | None = None
+    """The same with costs in the scenario's own unit, in place of plain money."""
+
+    @property
+    def for_programs(self) -> Table:
+        """For CSV and GIS files, whose columns keep the units of the JSON."""
+        return (self.in_cost_units or self).for_a_sheet
 
     @property
     def for_a_sheet(self) -> Table:

@@ -4,20 +4,24 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from jlao_core.render.document import Section, Table
+from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
+from jlao_core.reports.call_classes import classes_table
 from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.sweeps.sections import PAPER
+from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario
 
 _MODEL = (
-    "The model weighs three yearly costs: installing vehicles at sites, the damage that fires do, "
-    "and driving to them. Each fire needs a set number of vehicles of each type, and the nearest "
-    "ones go. It counts as served only when the last of them arrives. Up to T0 it does no damage; "
-    "after that the loss follows an S-shaped curve of steepness A, and from Te it is total."
+    "The model weighs three yearly costs: keeping vehicles at sites, the damage that fires do, and "
+    "driving to calls. Each call needs a set number of vehicles of each type, and the nearest ones "
+    "go. It counts as served only when the last of them arrives. Up to T0 a fire does no damage; "
+    "after that the loss follows an S-shaped curve of steepness A, and from Te it is total. A call "
+    "without a loss costs only its drive, so the optimiser buys no vehicle to reach it in time."
 )
 _MODEL_LIMITS = (
-    "Fires are taken never to overlap, so every vehicle is always free. Driving times come from a "
+    "Calls are taken never to overlap, so every vehicle is always free. Driving times come from a "
     "speed for each class of road, without traffic or signals, and the handling of the call is "
     "not counted. Real responses are therefore likely to be slower than those given here."
 )
@@ -26,7 +30,8 @@ _MODEL_LIMITS = (
 def assumptions_section(scenario: Scenario) -> Section:
     settings = pd.DataFrame(list(_settings(scenario)), columns=["Setting", "Value"])
     table = Table("Settings", "Settings and limits", settings)
-    return Section("Assumptions", [_MODEL, _MODEL_LIMITS, table, _vehicles(scenario)])
+    parts: list[Part] = [_MODEL, _MODEL_LIMITS, table, _classes(scenario), _vehicles(scenario)]
+    return Section("Assumptions", parts)
 
 
 def sources_section(scenario: Scenario) -> Section:
@@ -53,14 +58,26 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if travel.whole_minutes:
         yield "Driving times", "rounded up to whole minutes"
     yield from _limits(scenario)
+    if (log := scenario.log) and not log.records.facts.is_sample:
+        yield "Log of calls", _describe_log(log)
+
+
+def _describe_log(log: CallLog) -> str:
+    dates = ", from {} to {}".format(*log.period) if log.period else ""
+    span = f"{log.years:.3g} years" if log.years >= 0.25 else f"{log.years * 365.25:.0f} days"
+    if f"{log.years:.3g}" == "1":
+        span = "1 year"
+    return (
+        f"{words.counted(len(log.calls), 'call')} that the fleet attended{dates}, taken as {span}"
+    )
 
 
 def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    limits, unit = scenario.limits, words.cost_unit(scenario)
+    limits, money = scenario.limits, scenario.fleet.money
     if limits.budget is not None:
-        yield f"Budget ({unit})", words.cost(limits.budget)
+        yield "Budget", f"{money.say_in_full(limits.budget)} a year"
     if limits.opening_cost:
-        yield f"Opening a new site ({unit})", words.cost(limits.opening_cost)
+        yield "Opening a new site", f"{money.say_in_full(limits.opening_cost)} a year"
     if limits.redeploy:
         yield "Fleet", "exactly today's"
     for label, counts in ("Least fleet", limits.fleet_min), ("Greatest fleet", limits.fleet_max):
@@ -72,14 +89,33 @@ def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield f"Kept at {site}", words.vehicles(kept.values(), list(kept))
 
 
-def _vehicles(scenario: Scenario) -> Table:
-    fleet = scenario.fleet
-    frame = pd.DataFrame(
-        [(each.name, each.price, each.cost_per_minute, each.speed_factor) for each in fleet.types],
-        columns=["Vehicle type", "Price", "Cost per minute driven", "Speed (× road speed)"],
-    )
+def _classes(scenario: Scenario) -> Table:
+    frame = classes_table(scenario.class_table, scenario.demand)
     note = (
-        f"Money in {fleet.cost_unit}. A vehicle costs {fleet.yearly_share:.0%} of its price a "
-        f"year, and each further one of its type at a site {fleet.sharing_discount:.0%} less."
+        "The loss is the mean over the class's calls. The time on scene matters only where calls "
+        f"overlap, in the simulation. {uncounted_note(scenario)}"
     )
+    return Table("Call classes", "Call classes", frame, note.strip())
+
+
+def _vehicles(scenario: Scenario) -> Table:
+    fleet, money = scenario.fleet, scenario.fleet.money
+    frame = pd.DataFrame(
+        {
+            "Vehicle type": each.name,
+            "Price": money.to_cell(each.price),
+            "Crew, a year": money.to_cell(each.crew_cost),
+            "In all, a year": money.to_cell(yearly_cost),
+            "Cost per minute driven": money.to_plain(each.cost_per_minute),
+            "Speed (× road speed)": each.speed_factor,
+        }
+        for each, yearly_cost in zip(fleet.types, fleet.install_cost(1)[:, 1], strict=True)
+    )
+    sentences = [
+        f"Money in {money.currency}." * bool(money.currency),
+        f"A vehicle costs its crew and {100 * fleet.yearly_share:.3g}% of its price a year.",
+        f"Each further one of its type at a site is {fleet.sharing_discount:.0%} cheaper to buy."
+        * bool(fleet.sharing_discount),
+    ]
+    note = " ".join(filter(None, sentences))
     return Table("Vehicle types", "Vehicle types", frame, note, exact=list(frame))

@@ -1,6 +1,7 @@
 """A comparison and the best moves as tables and report sections."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,18 @@ from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.comparison_table import (
-    cost_note,
     figures_table,
-    in_unit,
     shortfalls,
     winners_and_losers,
 )
+from jlao_core.reports.costs import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.reports.study_maps import change_layers, map_of
+from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.costs import money_of
 from jlao_core.studies.layouts import Move
 
 NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
@@ -38,7 +41,7 @@ def comparison_section(comparison: Comparison) -> Section:
     parts: list[Part] = [
         f"From {before} to {after} takes {count}. {winners_and_losers(comparison)}",
         *shortfalls(comparison),
-        violation_warning(comparison.after, after),
+        violation_warning(comparison),
         figures_table(comparison, "Comparison", f"{before} beside {after}"),
         *map_of(
             comparison.source,
@@ -82,10 +85,11 @@ def move_text(solution: Solution, move: Move) -> str:
     return f"Move {vehicle} from {origin} to {destination}"
 
 
-def violation_warning(solution: Solution, name: str) -> str:
-    """The limits that a layout breaks; too small a fleet is left to ``shortfall``."""
+def violation_warning(comparison: Comparison) -> str:
+    """The limits that the second layout breaks; too small a fleet is left to ``shortfall``."""
+    solution, name = comparison.after, comparison.names[1]
     unneedy = solution.problem.replace(required=np.zeros_like(solution.problem.required))
-    found = violations(unneedy, solution.layout)
+    found = violations(unneedy, solution.layout, money_of(comparison.source).say_in_full)
     unnamed = len(found[_MOST_VIOLATIONS_NAMED:])
     more = [f"It breaks {unnamed} more."] if unnamed else []
     lead = f"{name} is outside the limits."
@@ -97,7 +101,7 @@ def best_moves_section(best: BestMoves) -> Section:
     parts: list[Part] = [
         best_moves_summary(best),
         *shortfalls(last),
-        violation_warning(last.after, last.names[1]),
+        violation_warning(last),
         best_moves_table(best),
     ]
     return Section(f"The best moves from {last.names[0]}", [part for part in parts if part])
@@ -111,36 +115,42 @@ def best_moves_summary(best: BestMoves) -> str:
     if not last.moves:
         return f"No move was found that improves on {first.names[0]}.{only}"
     shown = {len(step.moves): step for step in (first, last) if step.moves}
+    money = money_of(best.source)
+    # The savings are named, since a large total hides them in its rounding.
     totals = " and ".join(
-        f"to {words.cost(step.after.total_cost)} with {words.counted(count, 'move')}"
+        f"to {money.say(step.after.total_cost)} with {words.counted(count, 'move')}"
+        + f" (saving {money.say(step.saving)})" * (step.saving > 0)
         for count, step in shown.items()
     )
-    start = words.cost(first.before.total_cost)
-    return f"The total cost{in_unit(best.source)} goes from {start} {totals}.{only}"
+    return f"The total cost goes from {say_yearly(money, first.before.total_cost)} {totals}.{only}"
 
 
 def best_moves_table(best: BestMoves) -> Table:
+    return cost_table(best.source, partial(_best_moves_table, best))
+
+
+def _best_moves_table(best: BestMoves, money: Money) -> Table:
     steps, start = best.steps, best.steps[0].before
-    savings = np.array([step.saving for step in steps])
+    savings = np.array([money.to_cell(step.saving) for step in steps])
     columns = {
         "Moves": range(1, len(steps) + 1),
         "Saving": savings.round(2),
         "Added by this move": np.diff(savings, prepend=0).round(2),
         "Change in mean response (min)": [
-            round(step.response_minutes[1] - step.response_minutes[0], 2) for step in steps
+            round(after - before, 2) for before, after in (s.mean_response_minutes for s in steps)
         ],
         "Points not served": [int((~step.after.served).sum()) for step in steps],
         "What to do": ["; ".join(move_text(start, move) for move in step.moves) for step in steps],
     }
     if start.served.all():
         del columns["Points not served"]
-    note = f"{cost_note(best.source)} {BEST_MOVES_METHOD}".strip()
+    guess = today_caveat(best.source, steps[0].names[0])
+    note = " ".join(filter(None, [cost_note(money), guess, BEST_MOVES_METHOD]))
     return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
 
 
 def saving_chart(scenario: Scenario, best: BestMoves) -> LineChart:
-    savings = [0.0, *(step.saving for step in best.steps)]
+    axis = scenario.fleet.money.for_axis(max(abs(step.saving) for step in best.steps))
+    savings = [0.0, *(axis.to_plain(step.saving) for step in best.steps)]
     series = Series("Saving", range(len(savings)), savings, style.GAIN)
-    return LineChart(
-        "What each move adds", "Moves", f"Saving ({words.cost_unit(scenario)})", [series]
-    )
+    return LineChart("What each move adds", "Moves", f"Saving ({yearly_unit(axis)})", [series])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ import pandas as pd
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.reports import words
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.reports.costs import cost_figures, cost_note, cost_table, costs_of
+from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.settings import Standard
-from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.standards import (
     Coverage,
-    call_shares,
     measure_coverage,
     reaches_share,
     standards_of,
@@ -35,12 +36,13 @@ class ComparisonRow(NamedTuple):
     values: tuple[float, float] = (math.nan, math.nan)
 
 
-def cost_rows(comparison: Comparison) -> list[ComparisonRow]:
-    before, after = comparison.before, comparison.after
-    names = "total_cost", "installation_cost", "damage_cost", "travel_cost"
+def cost_rows(comparison: Comparison, money: Money) -> list[ComparisonRow]:
+    before, after = costs_of(comparison.before), costs_of(comparison.after)
     rows = (
-        _row(figure.label, getattr(before, name), getattr(after, name), words.cost, figure.help)
-        for name, figure in zip(names, words.cost_figures(before), strict=True)
+        _row(label, before[label], after[label], money.amount, help)._replace(
+            values=(money.to_cell(before[label]), money.to_cell(after[label]))
+        )
+        for label, _, help in cost_figures(comparison.before, money.amount)
     )
     return _withhold_praise(comparison, rows)
 
@@ -49,9 +51,9 @@ def response_rows(comparison: Comparison) -> list[ComparisonRow]:
     before, after = comparison.before, comparison.after
     mean, slowest, in_time = words.response_figures(before)
     unserved = [int((~side.served).sum()) for side in (before, after)]
-    means, over_both = (before.response_minutes, after.response_minutes), ""
+    means, over_both = (before.mean_response_minutes, after.mean_response_minutes), ""
     if any(unserved) and comparison.served_by_both.any():
-        means, over_both = comparison.response_minutes, " Only points that both serve count."
+        means, over_both = comparison.mean_response_minutes, " Only points that both serve count."
     rows = [
         _row("Vehicles", before.vehicles, after.vehicles, _whole)._replace(verdict=""),
         _row("Points not served", unserved[0], unserved[1], _whole, "These lack a vehicle."),
@@ -75,7 +77,7 @@ def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
             measure_coverage(side, standard) for side in (comparison.before, comparison.after)
         )
         row = _share_row(standard.name, before.share, after.share)
-        help = f"It asks for {100 * standard.share:g}% of fires."
+        help = f"It asks for {100 * standard.share:g}% of calls."
         rows.append(
             row._replace(before=_format_coverage(before), after=_format_coverage(after), help=help)
         )
@@ -83,8 +85,12 @@ def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
 
 
 def figures_table(comparison: Comparison, name: str, title: str) -> Table:
+    return cost_table(comparison.source, partial(_figures_table, comparison, name, title))
+
+
+def _figures_table(comparison: Comparison, name: str, title: str, money: Money) -> Table:
     standards = (row._replace(label=f"{row.label} (% met)") for row in standard_rows(comparison))
-    rows = [*cost_rows(comparison), *response_rows(comparison), *standards]
+    rows = [*cost_rows(comparison, money), *response_rows(comparison), *standards]
     frame = pd.DataFrame(
         [row[:4] for row in rows], columns=["Figure", *headings(comparison), "Change"]
     )
@@ -94,7 +100,8 @@ def figures_table(comparison: Comparison, name: str, title: str) -> Table:
         **dict(zip(frame.columns[1:], (before, after, after - before), strict=True))
     )
     # A sheet has no paragraphs, so the warning travels with the table.
-    note = " ".join([cost_note(comparison.source), *shortfalls(comparison)]).strip()
+    guess = today_caveat(comparison.source, *comparison.names)
+    note = " ".join(filter(None, [cost_note(money), guess, *shortfalls(comparison)]))
     return Table(name, title, frame, note, numbers=numbers)
 
 
@@ -106,15 +113,6 @@ def headings(comparison: Comparison) -> tuple[str, str]:
     return f"From {before}", f"To {after}"
 
 
-def cost_note(source: Source) -> str:
-    return f"Costs are in {words.cost_unit(source)}." if isinstance(source, Scenario) else ""
-
-
-def in_unit(source: Source) -> str:
-    """To follow the name of a cost in a sentence."""
-    return f" ({words.cost_unit(source)})" if isinstance(source, Scenario) else ""
-
-
 def percent_met(standard: Standard, share: float) -> str:
     """A share just short of a standard is never rounded up to it."""
     shown = round(100 * share, 1)
@@ -123,15 +121,15 @@ def percent_met(standard: Standard, share: float) -> str:
 
 
 def shortfall(solution: Solution, name: str) -> str:
-    """The warning for a layout that cannot serve some fire; empty if it serves all."""
+    """The warning for a layout that cannot serve some call; empty if it serves all."""
     unserved = ~solution.served
     if not unserved.any():
         return ""
     missing = words.vehicles(solution.missing.max(axis=0), solution.problem.type_names)
     return (
         f"{name}: {words.counted(int(unserved.sum()), 'point')} cannot be served "
-        f"({call_shares(solution)[unserved].sum():.1%} of fires). Missing at a fire: up to "
-        f"{missing}. These fires count as total losses, and are left out of the mean response."
+        f"({solution.attended_shares[unserved].sum():.1%} of calls). Missing at a call: up to "
+        f"{missing}. These calls count as total losses, and are left out of the mean response."
     )
 
 
@@ -179,7 +177,7 @@ def _share_row(label: str, before: float, after: float) -> ComparisonRow:
 
 
 def _withhold_praise(comparison: Comparison, rows: Iterable[ComparisonRow]) -> list[ComparisonRow]:
-    """Nothing counts as an improvement that comes with leaving a fire shorter of vehicles."""
+    """Nothing counts as an improvement that comes with leaving a call shorter of vehicles."""
     is_short = (comparison.after.missing > comparison.before.missing).any()
     return [
         row._replace(verdict="") if is_short and row.verdict == "better" else row for row in rows

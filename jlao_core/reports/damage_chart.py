@@ -1,4 +1,4 @@
-"""The damage curve over the histogram of response times."""
+"""The damage curve over the histogram of the response times of calls that have a loss."""
 
 from typing import Any
 
@@ -13,13 +13,14 @@ from jlao_core.scenario.settings import Parameters
 
 def damage_chart(solution: Solution, parameters: Parameters) -> alt.LayerChart | alt.FacetChart:
     t0, te, a = parameters.curve()
-    served = solution.served
+    at_risk = solution.call_shares * (solution.problem.weight > 0)
+    served = solution.served & (at_risk > 0)
     times = solution.last_arrival_minutes[served]
     end_minutes = float(np.ceil(max(te * 1.05, times.max(initial=0))))
     width_minutes = np.ceil(end_minutes / 80)
     # A bar holds the times up to and including its right edge, as T0 does.
     bar = np.maximum(np.ceil(times / width_minutes) - 1, 0).astype(int)
-    shares = np.bincount(bar, solution.fire_shares[served])
+    shares = np.bincount(bar, at_risk[served] / (at_risk.sum() or 1))
     bars = [
         {"minutes": index * width_minutes, "until": (index + 1) * width_minutes, "share": share}
         for index, share in enumerate(shares.tolist())
@@ -34,7 +35,7 @@ def damage_chart(solution: Solution, parameters: Parameters) -> alt.LayerChart |
     layers = [
         alt.Chart(_values(bars))
         .mark_rect(color=style.MUTED)
-        .encode(x, _share("Fires", style.MUTED), alt.X2("until:Q"), alt.Y2(datum=0)),
+        .encode(x, _share("Calls with a loss", style.MUTED), alt.X2("until:Q"), alt.Y2(datum=0)),
         alt.Chart(_values(curve))
         .mark_line(color=style.ACCENT)
         .encode(x, _share("Damage", style.ACCENT)),

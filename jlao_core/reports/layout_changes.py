@@ -8,7 +8,9 @@ from jlao_core.model.feasibility import violations
 from jlao_core.model.solution import Solution
 from jlao_core.render.layers import Key, Layers, Swatch
 from jlao_core.reports import words
+from jlao_core.reports.costs import costs_of
 from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 
 _GAINED, _LOST, _SWAPPED = _RINGS = (
@@ -25,16 +27,22 @@ def signed(difference: float, decimals: int = 0, unit: str = "") -> str:
     return f"{difference:+,.{decimals}f}{unit}".replace("-", "\N{MINUS SIGN}")
 
 
-def cost_changes(before: Solution, after: Solution) -> list[str]:
-    """One for each of ``words.cost_figures``."""
-    names = "total_cost", "installation_cost", "damage_cost", "travel_cost"
-    return [signed(getattr(after, name) - getattr(before, name), 1) for name in names]
+def cost_changes(before: Solution, after: Solution, money: Money) -> list[str]:
+    """One for each of ``cost_figures``, without the currency."""
+    pairs = zip(costs_of(before).values(), costs_of(after).values(), strict=True)
+    return [_signed_cost(now - was, money) for was, now in pairs]
+
+
+def _signed_cost(difference: float, money: Money) -> str:
+    if not money.to_cell(difference):
+        return ""
+    return ("+" if difference > 0 else "\N{MINUS SIGN}") + money.amount(abs(difference))
 
 
 def response_changes(before: Solution, after: Solution) -> list[str]:
     """One for each of ``words.response_figures``."""
     return [
-        signed(after.response_minutes - before.response_minutes, 1),
+        signed(after.mean_response_minutes - before.mean_response_minutes, 1),
         signed(after.response_p90_minutes - before.response_p90_minutes, 1),
         signed(round(100 * after.share_within_t0) - round(100 * before.share_within_t0)),
     ]
@@ -69,5 +77,5 @@ def change_summary(old: Scenario, before: Solution, new: Scenario, after: Soluti
     sites = f"{words.counted((added > 0).sum(), 'site')} gained vehicles, {(added < 0).sum()} lost"
     if violations(after.problem, before.layout):
         return f"{lead}: {sites}. The layout from before would break a limit."
-    unchanged = evaluate(after.problem, before.layout).total_cost
-    return f"{lead}: {sites}. The layout from before would now cost {words.cost(unchanged)}."
+    unchanged = new.fleet.money.say(evaluate(after.problem, before.layout).total_cost)
+    return f"{lead}: {sites}. The layout from before would now cost {unchanged}."

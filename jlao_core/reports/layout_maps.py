@@ -10,6 +10,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
 from jlao_core.reports import words
+from jlao_core.reports.point_groups import describe_points, group_points, grouping_name
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 
@@ -19,6 +20,11 @@ COLOURINGS: dict[Colouring, str] = {
     "first": "First arrival",
     "level": "Fire level",
 }
+
+
+def colourings_of(scenario: Scenario) -> dict[Colouring, str]:
+    """``COLOURINGS`` in the city's own terms."""
+    return COLOURINGS | {"level": grouping_name(scenario)}
 
 
 def layout_layers(
@@ -87,7 +93,7 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
 
 def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = "last") -> Layers:
     colours, key = _colours(scenario, solution, colouring)
-    levels = scenario.levels
+    kinds = describe_points(scenario)
     dots = [
         Dot(
             point.lon,
@@ -95,7 +101,8 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
             colours[point.Index],
             tooltip=(
                 point.name,
-                f"Incident type {point.incident_type}, level {levels[point.Index]}",
+                kinds[point.Index],
+                f"Calls a year: {words.calls_a_year(point.frequency)}",
                 f"First arrival: {words.minutes(solution.first_arrival_minutes[point.Index])}",
                 f"Last arrival: {words.minutes(solution.last_arrival_minutes[point.Index])}",
             ),
@@ -113,11 +120,9 @@ def minutes_key(title: str, *, shape: str = "dot", has_unserved: bool = False) -
 
 def _colours(scenario: Scenario, solution: Solution, colouring: Colouring) -> tuple[list[str], Key]:
     if colouring == "level":
-        levels = np.unique(scenario.levels).tolist()
-        steps = np.linspace(0, len(style.RAMP) - 1, len(levels)).round().astype(int)
-        colour = {level: style.RAMP[step] for level, step in zip(levels, steps, strict=True)}
-        swatches = tuple(Swatch(f"Level {level}", colour[level]) for level in levels)
-        return [colour[level] for level in scenario.levels], Key(COLOURINGS["level"], swatches)
+        swatches, of_point = group_points(scenario)
+        colours = [swatches[group].colour for group in of_point]
+        return colours, Key(grouping_name(scenario), swatches)
     is_last = colouring == "last"
     minutes = solution.last_arrival_minutes if is_last else solution.first_arrival_minutes
     key = minutes_key(COLOURINGS[colouring], has_unserved=bool(np.isinf(minutes).any()))

@@ -5,6 +5,8 @@ import pandas as pd
 
 from jlao_core.render import style
 from jlao_core.reports import words
+from jlao_core.reports.costs import say_yearly, yearly_unit
+from jlao_core.scenario.money import Money
 from jlao_core.studies.race import Race
 
 _COLOURS = {"SI": style.LOSS, "SI-plus": style.GAIN, "Exact": style.INK, "Lower bound": style.MUTED}
@@ -16,17 +18,18 @@ _ENDINGS = {
 }
 
 
-def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
+def race_chart(race: Race, money: Money) -> alt.LayerChart | alt.FacetChart:
     """Each method's best cost so far against time; a dot marks where it ended."""
+    axis = money.for_axis(race.best.total_cost)
     steps = pd.DataFrame(
-        {"Method": words.METHODS[method], "seconds": seconds, "cost": cost}
+        {"Method": words.METHODS[method], "seconds": seconds, "cost": cost * axis.scale}
         for method, found in race.solutions.items()
         for seconds, cost in (*found.trace, (found.seconds, found.total_cost))
     )
     ends = steps.groupby("Method").tail(1)
     if (bound := race.best.lower_bound) is not None:
         span = [steps.seconds.min(), steps.seconds.max()]
-        floor = pd.DataFrame({"Method": "Lower bound", "seconds": span, "cost": bound})
+        floor = pd.DataFrame({"Method": "Lower bound", "seconds": span, "cost": bound * axis.scale})
         steps = pd.concat([steps, floor])
 
     # SI's first layouts cost far more, and would flatten the differences that matter.
@@ -40,7 +43,7 @@ def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
             title="Solving time (s)",
             scale=alt.Scale(type="log", nice=False, padding=15),
         ),
-        alt.Y("cost:Q", title=f"Total cost ({cost_unit})", scale=costs),
+        alt.Y("cost:Q", title=f"Total cost ({yearly_unit(axis)})", scale=costs),
         alt.Color(
             "Method:N",
             scale=alt.Scale(domain=shown, range=[_COLOURS[name] for name in shown]),
@@ -52,7 +55,7 @@ def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
     dots = alt.Chart(ends).mark_circle(size=130, opacity=1)
     tooltip = [
         alt.Tooltip("Method:N"),
-        alt.Tooltip("cost:Q", title="Total cost", format=",.1f"),
+        alt.Tooltip("cost:Q", title=f"Total cost ({yearly_unit(axis)})", format=",.5~r"),
         alt.Tooltip("seconds:Q", title="Time (s)", format=".2f"),
     ]
     return alt.layer(
@@ -61,14 +64,14 @@ def race_chart(race: Race, cost_unit: str) -> alt.LayerChart | alt.FacetChart:
     ).properties(height=380)
 
 
-def race_table(race: Race, cost_unit: str) -> pd.DataFrame:
+def race_table(race: Race, money: Money) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Method": words.METHODS[method],
-            f"Total cost ({cost_unit})": found.total_cost,
+            f"Total cost ({yearly_unit(money)})": money.to_cell(found.total_cost),
             "Saving over SI (%)": 100 * _saved_share(race, race.saving(method)),
             "Vehicles": found.vehicles,
-            "Mean response (min)": found.response_minutes,
+            "Mean response (min)": found.mean_response_minutes,
             "Time (s)": found.seconds,
             "Proof": words.gap(found),
             "Ended": _ENDINGS[found.status],
@@ -77,14 +80,14 @@ def race_table(race: Race, cost_unit: str) -> pd.DataFrame:
     )
 
 
-def race_verdict(race: Race, cost_unit: str) -> str:
+def race_verdict(race: Race, money: Money) -> str:
     if "si-plus" not in race.solutions:
         return "The run was stopped before SI-plus had finished."
     saving = race.saving("si-plus")
     if _saved_share(race, saving) < 1e-9:
         return "SI-plus found nothing cheaper than SI's layout here."
     return (
-        f"SI-plus saves {words.cost(saving)} ({cost_unit}) over SI, "
+        f"SI-plus saves {say_yearly(money, saving)} over SI, "
         f"or {_saved_share(race, saving):.1%}, with {race.solutions['si-plus'].vehicles} vehicles "
         f"where SI has {race.solutions['si'].vehicles}."
     )

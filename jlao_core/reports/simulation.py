@@ -9,8 +9,13 @@ import pandas as pd
 
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import comparison_table, words
+from jlao_core.reports.costs import cost_note, cost_table
+from jlao_core.reports.standards import uncounted_note
+from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.estimates import Estimate
+from jlao_core.studies.other_calls import engine_name
 from jlao_core.studies.simulation import RUNS, Simulation
 from jlao_core.studies.standards import reaches_share
 
@@ -32,10 +37,20 @@ HEADINGS = ("Figure", "No overlap", "Simulated", "95% interval")
 def setting(simulation: Simulation) -> str:
     calls, years = simulation.calls, simulation.years
     span = f"{years:,.0f}" if years >= 10 else f"{years:.2g}"
+    by_class = ", each class for its own time" * (
+        calls.is_scene_by_class and len(set(simulation.solution.problem.scene_minutes)) > 1
+    )
+    others = (
+        f" Besides come {words.calls_a_year(calls.other_calls_per_year)} other calls a year, each "
+        f"keeping 1 × {engine_name(simulation.solution)} for {calls.other_scene_minutes:g} min on "
+        "scene. They are in the sites' load, and not in the response figures."
+    )
     return (
-        f"{calls.incidents:,} fires over {span} years in {RUNS} independent runs, at "
-        f"{_rate(calls.calls_per_year)} calls a year and {calls.scene_minutes:g} min on scene on "
-        f"average (seed {calls.seed})."
+        f"{calls.incidents:,} calls over {span} years in {RUNS} independent runs, at "
+        f"{words.calls_a_year(calls.calls_per_year)} calls a year and "
+        f"{round(calls.scene_minutes, 1):g} min on scene on average{by_class} (seed {calls.seed})."
+        + others
+        * bool(calls.other_calls_per_year)
     )
 
 
@@ -47,7 +62,7 @@ def warning(simulation: Simulation) -> str:
             "without end and there is no steady response time. Add vehicles, or lower the call "
             "rate or the time on scene."
         )
-    if simulation.calls.calls_per_year > _NEAR_ITS_LIMIT * simulation.most_calls_per_year:
+    if simulation.calls.all_calls_per_year > _NEAR_ITS_LIMIT * simulation.most_calls_per_year:
         return (
             f"The fleet is close to its limit of {most}. Queues clear slowly, so the real waits "
             "may be longer than the intervals say."
@@ -60,14 +75,14 @@ def summary(simulation: Simulation) -> str:
         return ""
     response = simulation.response_minutes
     return (
-        f"{simulation.share_delayed.simulated:.1%} of fires are served later because vehicles are "
+        f"{simulation.share_delayed.simulated:.1%} of calls are served later because vehicles are "
         f"at another, which adds {response.simulated - response.static:.2f} min to the mean "
         f"response. The fleet could deal with about {_round_rate(simulation.most_calls_per_year)} "
         "calls a year."
     )
 
 
-def response_rows(simulation: Simulation) -> list[EstimateRow]:
+def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
     return [
         _row(
             "Mean first arrival (min)",
@@ -76,13 +91,15 @@ def response_rows(simulation: Simulation) -> list[EstimateRow]:
         ),
         _row("Mean response (min)", simulation.response_minutes, comparison_table.in_minutes),
         _row(
-            "90% of fires within (min)",
+            "90% of calls within (min)",
             simulation.response_p90_minutes,
             comparison_table.in_minutes,
         ),
-        _row("Fires served later (%)", simulation.share_delayed, _percent, 100),
-        _row("Fires that queue (%)", simulation.share_queued, _percent, 100),
-        _row("Damage at this call rate", simulation.damage_cost, words.cost),
+        _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
+        _row("Calls that queue (%)", simulation.share_queued, _percent, 100),
+        _row("Damage at this call rate", simulation.damage_cost, money.amount)._replace(
+            values=Estimate._make(map(money.to_cell, simulation.damage_cost))
+        ),
     ]
 
 
@@ -90,23 +107,30 @@ def standard_rows(simulation: Simulation) -> list[EstimateRow]:
     return [_standard_row(*each) for each in simulation.standards.items()]
 
 
-def figures_note(simulation: Simulation) -> str:
-    return (
-        "Means are over fires here, not over points. A fire queues when too few vehicles are free "
-        f"in the whole city. {comparison_table.cost_note(simulation.source)}"
-    ).strip()
+def figures_note(simulation: Simulation, money: Money) -> str:
+    sentences = [
+        "A call queues when too few vehicles are free in the whole city.",
+        uncounted_note(simulation.source),
+        cost_note(money),
+        today_caveat(simulation.source, simulation.layout_name),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def figures_table(simulation: Simulation) -> Table:
+    return cost_table(simulation.source, partial(_figures_table, simulation))
+
+
+def _figures_table(simulation: Simulation, money: Money) -> Table:
     standards = (row._replace(label=f"{row.label} (% met)") for row in standard_rows(simulation))
-    rows = [*response_rows(simulation), *standards]
+    rows = [*response_rows(simulation, money), *standards]
     frame = pd.DataFrame([row[:4] for row in rows], columns=HEADINGS)
     numbers = pd.DataFrame(
         [(row.label, *row.values) for row in rows],
         columns=[*HEADINGS[:3], "95% interval, from", "95% interval, to"],
     ).replace(math.inf, math.nan)
-    title = f"{simulation.layout_name} without and with overlapping fires"
-    return Table("Simulation", title, frame, figures_note(simulation), numbers=numbers)
+    title = f"{simulation.layout_name} without and with overlapping calls"
+    return Table("Simulation", title, frame, figures_note(simulation, money), numbers=numbers)
 
 
 def load_table(simulation: Simulation) -> Table:
@@ -132,14 +156,14 @@ def load_table(simulation: Simulation) -> Table:
 
 def simulation_section(simulation: Simulation) -> Section:
     parts: list[Part] = [
-        f"The model assumes that fires never overlap. This tests {simulation.layout_name} on "
+        f"The model assumes that calls never overlap. This tests {simulation.layout_name} on "
         f"{setting(simulation)} {summary(simulation)}".strip(),
         warning(simulation),
         comparison_table.shortfall(simulation.solution, simulation.layout_name),
     ]
     if not simulation.is_overloaded:
         parts += [figures_table(simulation), load_table(simulation)]
-    return Section("Overlapping fires", [part for part in parts if part])
+    return Section("Overlapping calls", [part for part in parts if part])
 
 
 def _row(
@@ -168,11 +192,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.2f}"
 
 
-def _rate(calls_per_year: float) -> str:
-    return f"{calls_per_year:,.0f}" if calls_per_year >= 100 else f"{calls_per_year:.3g}"
-
-
 def _round_rate(calls_per_year: float) -> str:
     """Two digits are all that the estimate supports. Down, so that overload is never below it."""
     step = 10.0 ** (math.floor(math.log10(calls_per_year)) - 1)
-    return _rate(calls_per_year // step * step)
+    return words.calls_a_year(calls_per_year // step * step)

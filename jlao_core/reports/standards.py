@@ -9,7 +9,9 @@ import pandas as pd
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Section, Table
 from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.point_groups import describe_points
 from jlao_core.reports.study_maps import map_of, standard_layers
+from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
@@ -21,7 +23,7 @@ CLOCKS = {"travel": "of travel", "with-turnout": "with turnout"}
 def rule(standard: Standard) -> str:
     return (
         f"{standard.arrival.capitalize()} vehicle within {standard.limit_minutes:g} min "
-        f"{CLOCKS[standard.clock]}, for {100 * standard.share:g}% of fires"
+        f"{CLOCKS[standard.clock]}, for {100 * standard.share:g}% of calls"
     )
 
 
@@ -34,19 +36,29 @@ def caution(solution: Solution, standard: Standard) -> str:
     return ""
 
 
+def uncounted_note(source: Source) -> str:
+    """The call classes that the shares leave out; empty if there are none."""
+    if not isinstance(source, Scenario):
+        return ""
+    left_out = (each.name for each in source.point_classes if not each.counts_towards_standards)
+    names = ", ".join(dict.fromkeys(left_out))
+    return names and f"Not counted towards the standards: {names}."
+
+
 def standards_table(source: Source, solution: Solution, name: str) -> Table:
     results = [measure_coverage(solution, standard) for standard in standards_of(source)]
     frame = pd.DataFrame(
         {
             "Standard": result.standard.name,
             "Rule": rule(result.standard),
-            "Fires in time (%)": float(percent_met(result.standard, result.share)),
-            "Points late": int((~result.is_met).sum()),
+            "Calls in time (%)": float(percent_met(result.standard, result.share)),
+            "Points late": int(result.is_late.sum()),
             "Result": "Pass" if result.passes else "Fail",
         }
         for result in results
     )
-    note = " ".join(filter(None, (caution(solution, result.standard) for result in results)))
+    cautions = (caution(solution, result.standard) for result in results)
+    note = " ".join(filter(None, [*cautions, today_caveat(source, name)]))
     return Table("Standards", f"{name} against each standard", frame, note)
 
 
@@ -56,11 +68,12 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
     frame = pd.DataFrame(
         {
             "Point": scenario.demand["name"],
-            "Fires a year": scenario.demand["frequency"].round(2),
+            "Call class": describe_points(scenario),
+            "Calls a year": scenario.demand["frequency"].round(2),
             "Arrives after (min)": result.minutes.round(1),
             "Late by (min)": (result.minutes - standard.limit_minutes).round(1),
         }
-    )[~result.is_met].sort_values("Late by (min)", ascending=False, kind="stable")
+    )[result.is_late].sort_values("Late by (min)", ascending=False, kind="stable")
     note = "An empty time is a vehicle that never comes." * bool(np.isinf(result.minutes).any())
     return Table("Late points", f"Where {standard.name} fails", frame.replace(np.inf, np.nan), note)
 
@@ -81,6 +94,7 @@ def standards_section(source: Source, solution: Solution, name: str) -> Section:
     ]
     summary = (
         f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards. The shares "
-        "weigh each point by how often it has a fire, and assume that every vehicle is at home."
-    )
+        "weigh each point by how often it has a call, and assume that every vehicle is at home. "
+        f"{uncounted_note(source)}"
+    ).strip()
     return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])

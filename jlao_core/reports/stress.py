@@ -1,20 +1,24 @@
 """Disrupted roads and sites out of service as words, tables and report sections."""
 
+from functools import partial
+
 import pandas as pd
 
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.comparison import moves_table
 from jlao_core.reports.comparison_table import (
-    cost_note,
     figures_table,
-    in_unit,
     shortfall,
     shortfalls,
     winners_and_losers,
 )
+from jlao_core.reports.costs import cost_note, cost_table, say_yearly
 from jlao_core.reports.study_maps import change_layers, closure_layers, map_of, outage_layers
+from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.money import Money
 from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.costs import money_of
 from jlao_core.studies.disruption import Disruption
 from jlao_core.studies.outages import Outages
 
@@ -48,6 +52,7 @@ def disruption_section(disruption: Disruption) -> Section:
     parts: list[Part] = [
         f"{conditions(disruption)} {winners_and_losers(harm)} {cut_off(disruption)}".strip(),
         *shortfalls(harm),
+        *filter(None, [today_caveat(disruption.source, name)]),
         figures_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
         *map_of(
             disruption.source,
@@ -70,34 +75,41 @@ def disruption_section(disruption: Disruption) -> Section:
 
 def outages_summary(outages: Outages) -> str:
     worst = outages.ranked[0]
+    money = money_of(outages.source)
     vital = sum(outage.points_lost > 0 for outage in outages.ranked)
     return (
-        f"The worst site to lose is {worst.name}: damage{in_unit(outages.source)} rises by "
-        f"{words.cost(worst.added_damage)} from {words.cost(outages.solution.damage_cost)}. "
+        f"The worst site to lose is {worst.name}: damage rises by "
+        f"{say_yearly(money, worst.added_damage)} from "
+        f"{money.say(outages.solution.damage_cost)}. "
         + (
-            f"For {vital} of {len(outages.ranked)} sites, the loss leaves some fire unserved."
+            f"For {vital} of {len(outages.ranked)} sites, the loss leaves some call unserved."
             if vital
-            else "No single loss leaves a further fire unserved."
+            else "No single loss leaves a further call unserved."
         )
     )
 
 
 def outages_table(outages: Outages) -> Table:
+    return cost_table(outages.source, partial(_outages_table, outages))
+
+
+def _outages_table(outages: Outages, money: Money) -> Table:
     frame = pd.DataFrame(
         {
             "Rank": rank,
             "Site": outage.name,
             "Vehicles": outage.vehicles,
             "Points no longer served": outage.points_lost,
-            "Added damage": round(outage.added_damage, 2),
-            "Added mean response (min)": round(outage.added_minutes, 2),
+            "Added damage": money.to_cell(outage.added_damage),
+            "Added mean response (min)": round(outage.added_mean_minutes, 2),
             "Points served later": outage.points_delayed,
         }
         for rank, outage in enumerate(outages.ranked, 1)
     )
     note = (
         "Ranked by points no longer served, then by damage, as if the site were out for a whole "
-        f"year. The mean is over the points still served. {cost_note(outages.source)}"
+        f"year. The mean is over the calls still served. {cost_note(money)} "
+        f"{today_caveat(outages.source, outages.layout_name)}"
     )
     title = f"The harm of losing each site ({outages.layout_name})"
     return Table("Outages", title, frame, note.strip())

@@ -13,6 +13,7 @@ from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.printing.maps import MapPicture, Panel
 from jlao_core.reports import words
 from jlao_core.reports.layout_maps import COLOURINGS, minutes_key, point_layers, site_layers
+from jlao_core.reports.point_groups import describe_points
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure, Standard
@@ -58,13 +59,17 @@ def change_layers(
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
     result = measure_coverage(solution, standard)
     over = result.minutes - standard.limit_minutes
-    band = np.select([result.is_met, over < _LARGE_MINUTES, np.isfinite(over)], [0, 1, 2], 3)
-    looks = (
+    cases = [~result.is_counted, result.is_met, over < _LARGE_MINUTES, np.isfinite(over)]
+    band = np.select(cases, [0, 1, 2, 3], 4)
+    looks: Sequence[tuple[Swatch, float]] = (
+        (Swatch("Not counted", _SAME), 2.0),
         (Swatch("In time", _PALE_GAIN), 2.6),
         (Swatch("A little late", _PALE_LOSS), 4.0),
         (Swatch(f"{_LARGE_MINUTES}+ min late", style.LOSS), 4.8),
         _CHANGES[-1],
     )
+    if result.is_counted.all():
+        looks, band = looks[1:], band - 1
     limit = f"The limit is {words.minutes(standard.limit_minutes)}"
     details = [
         (f"{COLOURINGS[standard.arrival]}: {words.minutes(t)}", limit) for t in result.minutes
@@ -148,9 +153,10 @@ def _points(
     details: Sequence[tuple[str, ...]],
 ) -> Layers:
     """The last look is that of unserved points, and is only in the legend if there are any."""
+    points = zip(scenario.demand.itertuples(), describe_points(scenario), strict=True)
     dots = [
-        Dot(point.lon, point.lat, looks[index][0].colour, looks[index][1], (point.name, *lines))
-        for point, index, lines in zip(scenario.demand.itertuples(), band, details, strict=True)
+        Dot(at.lon, at.lat, looks[index][0].colour, looks[index][1], (at.name, kind, *lines))
+        for (at, kind), index, lines in zip(points, band, details, strict=True)
     ]
     shown = looks if (band == len(looks) - 1).any() else looks[:-1]
     key = Key(title, tuple(swatch for swatch, _ in shown))

@@ -14,14 +14,6 @@ def minutes(value: float) -> str:
     return f"{value:.1f} min" if math.isfinite(value) else "never"
 
 
-def cost(value: float) -> str:
-    return f"{value:,.1f}" if abs(value) >= 1 or not value else f"{value:.2f}"
-
-
-def cost_unit(scenario: Scenario) -> str:
-    return f"{scenario.fleet.cost_unit} a year"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -30,16 +22,6 @@ def vehicles(counts: Iterable[int], type_names: Sequence[str]) -> str:
     """Such as "2 × Fire tank, 1 × Jet engine"."""
     parts = [f"{count} × {name}" for count, name in zip(counts, type_names, strict=True) if count]
     return ", ".join(parts) or "no vehicles"
-
-
-def cost_figures(solution: Solution) -> list[Figure]:
-    """The total, then its parts."""
-    return [
-        Figure("Total cost", cost(solution.total_cost), "Installation, damage and travel."),
-        Figure("Installation", cost(solution.installation_cost), "Vehicles and opened sites."),
-        Figure("Damage", cost(solution.damage_cost), "The expected loss to fires."),
-        Figure("Travel", cost(solution.travel_cost), "Driving to fires."),
-    ]
 
 
 def fleet_figures(solution: Solution) -> list[Figure]:
@@ -53,16 +35,16 @@ def response_figures(solution: Solution) -> list[Figure]:
     return [
         Figure(
             "Mean response",
-            minutes(solution.response_minutes),
-            "From the alarm until the last needed vehicle arrives, averaged over demand points.",
+            minutes(solution.mean_response_minutes),
+            "From the alarm until the last needed vehicle arrives, averaged over calls.",
         ),
         Figure(
-            "90% of fires within",
+            "90% of calls within",
             minutes(solution.response_p90_minutes),
-            "The 90th percentile: nine fires in ten have all their vehicles by then.",
+            "The 90th percentile: nine calls in ten have all their vehicles by then.",
         ),
         Figure(
-            "Fires served within T0",
+            "Calls served within T0",
             f"{solution.share_within_t0:.0%}",
             "These have all their vehicles before any damage is done.",
         ),
@@ -88,6 +70,10 @@ def origin(solution: Solution) -> str:
         return "Optimised layout"
     origins = {"stopped": "Layout from a stopped search", "failed": "Layout from a failed search"}
     return origins.get(solution.status, "Given layout")
+
+
+def calls_a_year(frequency: float) -> str:
+    return f"{frequency:,.0f}" if frequency >= 100 else f"{frequency:.3g}"
 
 
 def own_curves(scenario: Scenario) -> str:

@@ -6,8 +6,8 @@ from jlao_core.model.solution import Solution
 
 _LEAST_FLEET = (
     "This is simply the least possible fleet: just enough for the largest fire. Damage is so small "
-    "beside the vehicles' cost that no further one pays. Check that losses and prices share one "
-    "unit, and that the fires a year and T0 are right."
+    "beside the vehicles' cost that no further one pays. Check that the losses, the prices, the "
+    "calls a year and T0 are right."
 )
 
 

@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple, Self
 
+from jlao_core.errors import InputError
+
 _MULTIPLES = {
     r"\bbillions?\b|\bbn\b": 1e9,
     "亿": 1e8,
@@ -12,6 +14,10 @@ _MULTIPLES = {
     r"\bthousands?\b|\btausend\b|\btsd\b|\bk\b|\bk(?=eur|usd|gbp)|千": 1e3,
 }
 _POWER_OF_TEN = r"(?<![\d.,])1(?:0{0,2}(?:[,.' ]000)+|0*)s?(?![\d.,])"
+_NUMBER = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
+_BETWEEN_AMOUNTS = r"[;；，、]|,(?!\d{1,3}(?!\d))"  # a comma before a few digits is in a number
+_SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "CNY": "元"}
+_LARGE = (("billion", 1e9), ("million", 1e6))
 
 
 class Money(NamedTuple):
@@ -26,10 +32,8 @@ class Money(NamedTuple):
         rest, scale = cost_unit, 1.0
         if number := re.search(_POWER_OF_TEN, rest):
             rest, scale = rest.replace(number[0], "", 1), 10.0 ** number[0].count("0")
-        for pattern, multiple in _MULTIPLES.items():
-            rest, found = re.subn(pattern, "", rest, count=1, flags=re.IGNORECASE)
-            scale *= multiple**found
-        return cls(" ".join(re.sub(r"\b(of|in)\b|[()]", " ", rest).split()), scale)
+        rest, multiple = _without_multiples(rest)
+        return cls(" ".join(re.sub(r"\b(of|in)\b|[()]", " ", rest).split()), scale * multiple)
 
     @property
     def label(self) -> str:
@@ -51,7 +55,76 @@ class Money(NamedTuple):
         if not math.isfinite(plain) or abs(plain) < 100:
             return f"{plain:.2f}".removesuffix(".00")
         plain = float(f"{plain:.3g}")
-        for word, multiple in (("billion", 1e9), ("million", 1e6)):
+        for word, multiple in _LARGE:
             if (count := abs(plain) / multiple) >= 1:
                 return f"{plain / multiple:,.{(count < 10) + (count < 100)}f} {word}"
         return f"{plain:,.0f}"
+
+    def say_in_full(self, cost: float) -> str:
+        """Such as "USD 4,996,100", for a limit, which is met or broken by its last digit."""
+        return f"{self.currency} {self.to_cell(cost):,.15g}".strip()
+
+    def to_cell(self, cost: float) -> float:
+        """For a table: whole currency, unless the cents matter."""
+        plain = float(self.to_plain(cost))
+        return round(plain, 0 if self.scale >= 100 or abs(plain) >= 100 else 2)
+
+    def for_axis(self, largest_cost: float) -> "Money":
+        """In thousands or millions, so that a chart's numbers are short."""
+        for word, multiple in (*_LARGE, ("thousand", 1e3)):
+            if abs(largest_cost) * self.scale >= multiple:
+                return Money(f"{self.currency} {word}".strip(), self.scale / multiple)
+        return self
+
+    @property
+    def own_units(self) -> "CostUnits":
+        """The model's figures as they are, for the files that programs read."""
+        return CostUnits(self.label, 1.0)
+
+    def read(self, text: str, name: str) -> float:
+        """The cost of plain money as typed, such as "USD 1.5 million"; ``name`` is for errors."""
+        if number := re.search(_NUMBER, text):
+            rest = f"{text[: number.start()]} {text[number.end() :]}".casefold()
+            for mark in filter(None, (self.currency, _SIGNS.get(self.currency))):
+                rest = rest.replace(mark.casefold(), " ", 1)
+            rest, multiple = _without_multiples(rest)
+            if not rest.strip():
+                return self.to_cost(float(number[0].replace(",", "")) * multiple)
+        raise InputError(
+            f"{name}: {text.strip()!r} is no amount of {self.currency or 'money'}. "
+            f"Write one like {self.say(1.5e6 / self.scale)} or {self.say(8e5 / self.scale)}."
+        )
+
+    def read_list(self, text: str, name: str) -> tuple[float, ...]:
+        """The costs of a typed list such as "800,000, 1.5 million"."""
+        amounts = re.split(_BETWEEN_AMOUNTS, text)
+        return tuple(self.read(amount, name) for amount in amounts if amount.strip())
+
+
+class CostUnits(Money):
+    """Costs that are shown as the model has them."""
+
+    def amount(self, cost: float) -> str:
+        return f"{cost:,.1f}" if abs(cost) >= 1 or not cost else f"{cost:.2f}"
+
+    def say_in_full(self, cost: float) -> str:
+        return f"{cost:,.12g}"
+
+    def to_cell(self, cost: float) -> float:
+        return self.to_plain(cost)
+
+    def for_axis(self, largest_cost: float) -> Money:
+        return self
+
+
+NO_MONEY = CostUnits("", 1.0)
+"""That of a matrix problem or a grid."""
+
+
+def _without_multiples(text: str) -> tuple[str, float]:
+    """``text`` without words such as "million", and what they multiply by."""
+    product = 1.0
+    for pattern, multiple in _MULTIPLES.items():
+        text, found = re.subn(pattern, "", text, count=1, flags=re.IGNORECASE)
+        product *= multiple**found
+    return text, product

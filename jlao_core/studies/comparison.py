@@ -63,6 +63,15 @@ class Comparison(Study):
         before, after = self.before.last_arrival_minutes, self.after.last_arrival_minutes
         return float(before[both].mean()), float(after[both].mean())
 
+    @property
+    def mean_response_minutes(self) -> tuple[float, float]:
+        """As ``response_minutes``, but over calls."""
+        both, before, after = self.served_by_both, self.before, self.after
+        return (
+            before.mean_over_calls(before.last_arrival_minutes, both),
+            after.mean_over_calls(after.last_arrival_minutes, both),
+        )
+
     @checked
     def change_minutes(self, arrival: Arrival = "last") -> Floats:
         """How much later each point is reached: ``inf`` if no longer, ``-inf`` if only now."""
@@ -108,9 +117,11 @@ class Comparison(Study):
 
     def _side(self, side: int) -> dict[str, Any]:
         solution, minutes = (self.before, self.after)[side], self.response_minutes[side]
+        over_calls = self.mean_response_minutes[side]
         return solution.to_dict() | {
             "name": self.names[side],
             "response_minutes": minutes if math.isfinite(minutes) else None,
+            "mean_response_minutes": over_calls if math.isfinite(over_calls) else None,
             "unserved_points": np.flatnonzero(~solution.served).tolist(),
         }
 

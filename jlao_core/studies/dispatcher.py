@@ -1,6 +1,6 @@
-"""Plays out a series of fires against vehicles that stay busy.
+"""Plays out a series of calls against vehicles that stay busy.
 
-Fires are served in the order of their alarms, so each one's vehicles are settled before the next
+Calls are served in the order of their alarms, so each one's vehicles are settled before the next
 is looked at, and the time at which each vehicle is next free is all the state there is.
 """
 
@@ -13,7 +13,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.solver.compiled import kernel
 
 
-class Fires(NamedTuple):
+class Calls(NamedTuple):
     point: Ints
     alarm_minute: Floats
     scene_minutes: Floats
@@ -25,7 +25,7 @@ class Responses(NamedTuple):
     first: Floats
     last: Floats
     wait: Floats
-    """Until the last of the fire's vehicles was free."""
+    """Until the last of the call's vehicles was free."""
     site_calls: Floats
     site_busy_minutes: Floats
 
@@ -63,20 +63,20 @@ class Dispatcher:
         self._site_count = problem.site_count
         self.free_minute = np.zeros(solution.vehicles)
 
-    def serve(self, fires: Fires) -> Responses:
-        by_fire = (np.zeros(len(fires.point)) for _ in range(3))
+    def serve(self, calls: Calls) -> Responses:
+        by_call = (np.zeros(len(calls.point)) for _ in range(3))
         by_site = (np.zeros(self._site_count) for _ in range(2))
-        responses = Responses(*by_fire, *by_site)
-        _serve(self._vehicles, fires, self.free_minute, responses)
+        responses = Responses(*by_call, *by_site)
+        _serve(self._vehicles, calls, self.free_minute, responses)
         return responses
 
 
 @kernel
-def _serve(vehicles: _Vehicles, fires: Fires, free_minute: Floats, out: Responses) -> None:
+def _serve(vehicles: _Vehicles, calls: Calls, free_minute: Floats, out: Responses) -> None:
     sent, waits = np.empty(len(free_minute), np.int64), np.empty(len(free_minute))
     latest_call = np.full(len(out.site_calls), -1)
-    for fire in range(len(fires.point)):
-        point, alarm = fires.point[fire], fires.alarm_minute[fire]
+    for call in range(len(calls.point)):
+        point, alarm = calls.point[call], calls.alarm_minute[call]
         count, first, last, is_short = 0, np.inf, 0.0, False
         for k in range(vehicles.required.shape[1]):
             for _ in range(vehicles.required[point, k]):
@@ -87,19 +87,19 @@ def _serve(vehicles: _Vehicles, fires: Fires, free_minute: Floats, out: Response
                 wait = max(free_minute[vehicle] - alarm, 0.0)
                 arrival = wait + vehicles.arrival_minutes[point, vehicle]
                 first, last = min(first, arrival), max(last, arrival)
-                out.wait[fire] = max(out.wait[fire], wait)
+                out.wait[call] = max(out.wait[call], wait)
                 sent[count], waits[count], free_minute[vehicle] = vehicle, wait, np.inf
                 count += 1
-        out.first[fire], out.last[fire] = first, np.inf if is_short else last
+        out.first[call], out.last[call] = first, np.inf if is_short else last
 
         for index in range(count):
             vehicle, site = sent[index], vehicles.site[sent[index]]
             way_back = vehicles.arrival_minutes[point, vehicle] - vehicles.turnout_minutes
-            home_after = last + fires.scene_minutes[fire] + way_back
+            home_after = last + calls.scene_minutes[call] + way_back
             free_minute[vehicle] = alarm + home_after
             out.site_busy_minutes[site] += home_after - waits[index]
-            if latest_call[site] != fire:
-                latest_call[site] = fire
+            if latest_call[site] != call:
+                latest_call[site] = call
                 out.site_calls[site] += 1
 
 

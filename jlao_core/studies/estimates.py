@@ -1,7 +1,7 @@
 """Confidence intervals from independent runs of a simulation.
 
-Fires within a run depend on each other through the queue, so only whole runs count as samples.
-Each run is measured against the static model on the very fires that it drew, which takes the luck
+Calls within a run depend on each other through the queue, so only whole runs count as samples.
+Each run is measured against the static model on the very calls that it drew, which takes the luck
 of the draw out of the estimate and leaves the effect of overlap.
 """
 
@@ -43,7 +43,7 @@ def quantile_estimate(
 ) -> Estimate:
     """Where the distribution and its confidence band cross ``share`` (Woodruff's interval).
 
-    Each run is its simulated values, and the static values of the same fires.
+    Each run is its simulated values, and the static values of the same calls.
     """
     pooled = np.sort(np.concatenate([simulated for simulated, _ in runs]))
     grid = np.union1d(np.append(static, np.inf), pooled[:: max(len(pooled) // 5000, 1)])

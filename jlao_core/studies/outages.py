@@ -34,10 +34,13 @@ class Outage(NamedTuple):
     added_minutes: float
     """On the mean response of the points that are still served; ``nan`` if none is."""
     points_delayed: int
+    added_mean_minutes: float
+    """As ``added_minutes``, but on the mean over calls."""
 
     def to_dict(self) -> dict[str, Any]:
         """Its fields, with None for ``nan``."""
-        return self._asdict() | ({"added_minutes": None} if math.isnan(self.added_minutes) else {})
+        minutes = "added_minutes", "added_mean_minutes"
+        return self._asdict() | {name: None for name in minutes if math.isnan(getattr(self, name))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,7 @@ def site_outages(
 def _outage(site: int, loss: Comparison) -> Outage:
     change = loss.change_minutes()
     before_minutes, after_minutes = loss.response_minutes
+    before_mean, after_mean = loss.mean_response_minutes
     return Outage(
         site=site,
         name=loss.before.problem.site_names[site],
@@ -114,4 +118,5 @@ def _outage(site: int, loss: Comparison) -> Outage:
         added_damage=loss.after.damage_cost - loss.before.damage_cost,
         added_minutes=after_minutes - before_minutes,
         points_delayed=int((change[loss.served_by_both] >= NOTICEABLE_MINUTES).sum()),
+        added_mean_minutes=after_mean - before_mean,
     )

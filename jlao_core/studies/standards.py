@@ -25,7 +25,7 @@ PRESETS = (
     Standard(
         name="NFPA 1710 full alarm", arrival="last", clock="travel", limit_minutes=8, share=0.9
     ),
-    # It sets the edge of a station's district and names no share, so it holds for every fire.
+    # It sets the edge of a station's district and names no share, so it holds for every call.
     Standard(name="建标152-2017", arrival="first", clock="with-turnout", limit_minutes=5, share=1),
 )
 
@@ -39,17 +39,24 @@ class Coverage:
     Attributes:
         standard: the one that was checked.
         minutes: each point's time on the standard's clock.
-        share: of the fires that need a vehicle, those that are reached in time.
+        share: of the calls that count, those that are reached in time.
+        is_counted: by point, whether its calls count towards the standards.
     """
 
     standard: Standard
     minutes: Floats = field(repr=False)
     share: float
+    is_counted: Bools = field(repr=False)
 
     @property
     def is_met(self) -> Bools:
         """By point."""
         return is_in_time(self.standard, self.minutes)
+
+    @property
+    def is_late(self) -> Bools:
+        """By point: those that count and miss the limit."""
+        return self.is_counted & ~self.is_met
 
     @property
     def passes(self) -> bool:
@@ -62,7 +69,7 @@ class Coverage:
             "standard": self.standard.model_dump(),
             "share_met": self.share,
             "passes": self.passes,
-            "failing_points": np.flatnonzero(~self.is_met).tolist(),
+            "failing_points": np.flatnonzero(self.is_late).tolist(),
         }
 
 
@@ -98,14 +105,15 @@ def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
 
 def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
     minutes = on_clock(standard, solution.problem, arrival_minutes(solution, standard.arrival))
-    late = call_shares(solution)[~is_in_time(standard, minutes)].sum()
-    return Coverage(standard, minutes, max(1 - float(late), 0.0))
+    late = counted_shares(solution)[~is_in_time(standard, minutes)].sum()
+    return Coverage(
+        standard, minutes, max(1 - float(late), 0.0), solution.problem.counts_towards_standards
+    )
 
 
-def call_shares(solution: Solution) -> Floats:
+def counted_shares(solution: Solution) -> Floats:
     """Each point's share of the calls that need a vehicle and count towards the standards."""
-    problem = solution.problem
-    shares = solution.fire_shares * problem.required.any(axis=1) * problem.counts_towards_standards
+    shares = solution.attended_shares * solution.problem.counts_towards_standards
     return shares / (float(shares.sum()) or 1.0)
 
 

@@ -68,7 +68,7 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
     def side() -> None:
         comparison_panel(step)
         st.markdown(plain(comparison.best_moves_summary(best)))
-        warn(comparison.violation_warning(step.after, name))
+        warn(comparison.violation_warning(step))
 
     def below() -> None:
         details(comparison.best_moves_table(best))

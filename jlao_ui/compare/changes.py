@@ -40,7 +40,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
             st.info("Both sides show the same layout. Click a site to change it by hand.")
         else:
             st.markdown(plain(comparison_table.winners_and_losers(comparison)))
-        warn(violation_warning(comparison.after, after))
+        warn(violation_warning(comparison))
 
     def below() -> None:
         if comparison.moves:

@@ -12,6 +12,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies import layouts
+from jlao_core.studies.costs import explain_error
 from jlao_ui import state
 from jlao_ui.compare import library
 from jlao_ui.jobs import Slot
@@ -52,7 +53,8 @@ def waiting_view(scenario: Scenario, name: str) -> View | None:
             elif alternatives:
                 _keep_alternatives(alternatives.result(stoppable=True), alternatives.stop.is_set())
         except InputError as error:
-            state.report(f"No layout fits the limits and the locked sites. {error}")
+            reason = explain_error(error, scenario)
+            state.report(f"No layout fits the limits and the locked sites. {reason}")
         (_optimising if rest else _varying).clear()
 
     return waiting(scenario, finish) if rest or alternatives else None

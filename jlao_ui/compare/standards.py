@@ -4,8 +4,9 @@ import streamlit as st
 
 from jlao_core.reports import comparison_table, words
 from jlao_core.reports.layout_maps import COLOURINGS
-from jlao_core.reports.standards import CLOCKS, caution, failures_table, rule
+from jlao_core.reports.standards import CLOCKS, caution, failures_table, rule, uncounted_note
 from jlao_core.reports.study_maps import road_layers, standard_layers
+from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.comparison import Comparison, compare
@@ -47,7 +48,10 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
         warn(*comparison_table.shortfalls(comparison))
         for each in standards_of(scenario):
             _verdicts(comparison, each)
-        note(f"The map shows {after}. Each point weighs as much as it has fires.")
+        note(
+            f"The map shows {after}. Each point weighs as much as it has calls. "
+            f"{uncounted_note(scenario)} {today_caveat(scenario, before, after)}"
+        )
 
     def below() -> None:
         table = failures_table(scenario, comparison.after, standard)
@@ -68,7 +72,7 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
             result = measure_coverage(solution, standard)
             verdict = ":blue-badge[Pass]" if result.passes else ":orange-badge[Fail]"
             share = comparison_table.percent_met(standard, result.share)
-            late = words.counted(int((~result.is_met).sum()), "point")
+            late = words.counted(int(result.is_late.sum()), "point")
             lines.append(f"{verdict} {plain(name)}: **{share}%**, {late} late")
         st.markdown("  \n".join(lines))
         note(f"{rule(standard)}. {caution(comparison.after, standard)}")
@@ -91,7 +95,7 @@ def _own_standard_form() -> None:
             key="own-clock",
         )
         st.number_input("Limit (min)", 0.1, value=6.0, step=0.5, format="%g", key="own-limit")
-        st.number_input("Share of fires (%)", 1.0, 100.0, 90.0, 1.0, format="%g", key="own-share")
+        st.number_input("Share of calls (%)", 1.0, 100.0, 90.0, 1.0, format="%g", key="own-share")
         st.form_submit_button("Add", on_click=state.attempt, args=(_with_typed_standard,))
 
 

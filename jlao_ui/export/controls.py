@@ -8,7 +8,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions, usual_title
-from jlao_core.reports.layout_maps import COLOURINGS
+from jlao_core.reports.layout_maps import colourings_of
 from jlao_core.reports.study_sections import study_section
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
@@ -46,13 +46,14 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     title = st.text_input(
         "Title", placeholder=usual, max_chars=200, **remember_widget("city:export-title", "")
     )
+    colourings = colourings_of(scenario)
     views: dict[str, dict[str, Any]] = {
-        **{label: {"colouring": colouring} for colouring, label in COLOURINGS.items()},
+        **{label: {"colouring": colouring} for colouring, label in colourings.items()},
         **{f"The change from {name}": {"against": name} for name in layout_names(scenario)},
         **{f"Where {s.name} fails": {"standard": s.name} for s in standards_of(scenario)},
     }
     views.pop(f"The change from {layout or OPTIMISED}", None)
-    as_on_layout = COLOURINGS[st.session_state.get("colouring:kept", "last")]
+    as_on_layout = colourings[st.session_state.get("colouring:kept", "last")]
     view = st.selectbox(
         "Colour points by", **choice_widget("city:export-points", [*views], as_on_layout)
     )

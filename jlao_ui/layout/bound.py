@@ -13,6 +13,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
 from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
+from jlao_ui.text import plain
 
 _SECONDS = 60
 _bounding = Slot[Solution]("bound")
@@ -20,9 +21,10 @@ _bounding = Slot[Solution]("bound")
 
 def bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> None:
     if solution.lower_bound is not None:
+        least = plain(scenario.fleet.money.say_in_full(solution.lower_bound))
         st.markdown(
             f"**{words.gap(solution)}**",
-            help=f"No allowed layout costs less than {words.cost(solution.lower_bound)}. "
+            help=f"No allowed layout costs less than {least} a year. "
             "The optimum lies between that and this layout's cost.",
         )
         if solution.gap is not None and solution.gap < CLOSED_GAP:

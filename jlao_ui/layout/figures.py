@@ -9,6 +9,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.document import Figure
 from jlao_core.reports import words
+from jlao_core.reports.costs import cost_figures, yearly_unit
 from jlao_core.reports.layout_changes import cost_changes, response_changes, signed
 from jlao_core.scenario.scenario import Scenario
 
@@ -28,19 +29,22 @@ def figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> N
 
 
 def _costs(scenario: Scenario, solution: Solution, before: Solution) -> str:
-    total, *parts = zip(words.cost_figures(solution), cost_changes(before, solution), strict=True)
+    money = scenario.fleet.money
+    total, parts = cost_figures(solution, money.say)[0], cost_figures(solution, money.amount)[1:]
+    total_change, *changes = cost_changes(before, solution, money)
+    in_units = f"{solution.total_cost:,.1f} in units of {money.label}, as scripts have it."
     amounts = solution.installation_cost, solution.damage_cost, solution.travel_cost
     split = "".join(
         f'<span style="flex:{amount / (solution.total_cost or 1):.4f};background:{colour}"></span>'
         for amount, colour in zip(amounts, style.COST_COLOURS.values(), strict=True)
     )
     return (
-        _row(*total, is_lead=True)
-        + f'<p class="jlao-note">All costs in {escape(words.cost_unit(scenario))}</p>'
+        _row(total._replace(help=f"{total.help} {in_units}"), total_change, kind="lead total")
+        + f'<p class="jlao-note">All costs in {escape(yearly_unit(money))}</p>'
         + f'<div class="split">{split}</div>'
         + "".join(
             _row(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
-            for part, change in parts
+            for part, change in zip(parts, changes, strict=True)
         )
     )
 
@@ -53,20 +57,18 @@ def _fleet(solution: Solution, before: Solution) -> str:
         for k, name in enumerate(solution.problem.type_names)
     )
     return (
-        _row(vehicles, signed(added.sum()), is_lead=True)
+        _row(vehicles, signed(added.sum()), kind="lead")
         + "".join(by_type)
         + _row(sites_used, signed(solution.sites_used - before.sites_used))
     )
 
 
-def _row(
-    figure: Figure, change: str, symbol: style.Symbol | None = None, *, is_lead: bool = False
-) -> str:
+def _row(figure: Figure, change: str, symbol: style.Symbol | None = None, *, kind: str = "") -> str:
     mark = (
         symbol and f'<span class="mark {symbol.shape}" style="background:{symbol.colour}"></span>'
     )
     return (
-        f'<div class="row{" lead" * is_lead}" title="{escape(figure.help)}">{mark or ""}'
+        f'<div class="row {kind}" title="{escape(figure.help)}">{mark or ""}'
         f"<span>{escape(figure.label)}</span><small>{change}</small>"
         f"<span>{escape(figure.value)}</span></div>"
     )

@@ -6,10 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from jlao_core.model.feasibility import allowed_layout
-from jlao_core.reports import words
+from jlao_core.reports.costs import yearly_unit
+from jlao_core.reports.point_groups import has_named_class
+from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.named_layouts import to_layout, to_vehicles
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import TODAY, to_layout, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
 from jlao_ui import state
@@ -66,31 +69,47 @@ def _dialog() -> None:
 
 
 def _money(scenario: Scenario) -> dict[str, Any]:
-    unit, limits = plain(words.cost_unit(scenario)), scenario.limits
+    money, limits = scenario.fleet.money, scenario.limits
+    unit = plain(yearly_unit(money))
     left, right = st.columns(2)
-    budget = left.number_input(
-        f"Budget for installation ({unit})",
-        min_value=0.0,
-        value=limits.budget,
-        step=10.0,
-        format="%g",
-        placeholder="No limit",
-    )
-    opening_cost = right.number_input(
-        f"Opening cost of a new site ({unit})",
-        min_value=0.0,
-        value=limits.opening_cost,
-        step=1.0,
-        format="%g",
-        help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used.",
-    )
+    with left:
+        budget = _money_input(
+            f"Budget for installation ({unit})", limits.budget, money, placeholder="No limit"
+        )
+        if solution := scenario.known_solution:
+            note(f"The present layout takes {money.say_in_full(solution.installation_cost)}.")
+    with right:
+        opening_cost = _money_input(
+            f"Opening cost of a new site ({unit})",
+            limits.opening_cost,
+            money,
+            help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used.",
+        )
     redeploy = st.checkbox(
         "Redeploy exactly today's fleet",
         limits.redeploy,
         disabled=not scenario.today,
         help="Move vehicles, but buy and retire none. Needs a layout named Today.",
     )
-    return {"budget": budget, "opening_cost": opening_cost, "redeploy": redeploy}
+    if guess := today_caveat(scenario, TODAY):
+        note(guess)
+    return {"budget": budget, "opening_cost": opening_cost or 0.0, "redeploy": redeploy}
+
+
+def _money_input(label: str, cost: float | None, money: Money, **texts: Any) -> float | None:
+    """Typed in plain money, and returned as a cost."""
+    shown = None if cost is None else money.to_plain(cost)
+    typed = st.number_input(
+        label,
+        min_value=0.0,
+        value=shown,
+        step=money.scale,
+        format="%.2f" if shown and shown % 1 else "%.0f",
+        **texts,
+    )
+    if typed is None:
+        return None
+    return cost if typed == shown else money.to_cost(typed)
 
 
 def _fleet_editor(scenario: Scenario) -> pd.DataFrame:
@@ -144,7 +163,10 @@ def _sites(scenario: Scenario) -> dict[str, Any]:
 
 def _curves(scenario: Scenario) -> dict[int, dict[str, float]]:
     own = scenario.parameters.curves
-    kinds = sorted({*scenario.demand.incident_type.tolist(), *own})
+    kinds = sorted({*scenario.demand.incident_type[~has_named_class(scenario)].tolist(), *own})
+    if not kinds:
+        note("Every call class that has a loss follows the damage curve of the sliders.")
+        return {}
     table = pd.DataFrame([dict(own.get(kind, Curve())) for kind in kinds], dtype=float)
     table.insert(0, "Incident type", kinds)
     note("Give an incident type its own damage curve. An empty cell follows the sliders.")

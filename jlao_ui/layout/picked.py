@@ -7,6 +7,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render.layers import Pick
 from jlao_core.reports import words
 from jlao_core.reports.layout_tables import dispatch_table
+from jlao_core.reports.point_groups import describe_points
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
@@ -36,10 +37,16 @@ def panel(scenario: Scenario, solution: Solution) -> None:
 
 def _point(scenario: Scenario, solution: Solution, point: int) -> None:
     name = scenario.demand["name"][point]
-    st.markdown(f"**{plain(name.strip())}**, level {scenario.levels[point]}")
+    st.markdown(f"**{plain(name.strip())}**: {plain(describe_points(scenario)[point])}")
+    problem = solution.problem
+    loss = scenario.fleet.money.say(problem.weight[point])
+    note(
+        f"Calls a year: {words.calls_a_year(problem.frequency[point])}. "
+        + (f"Loss at full burn: {loss}." if problem.weight[point] else "No loss.")
+    )
     trips = dispatch_table(solution, point)
     if trips.empty:
-        note("This fire needs no vehicle.")
+        note("No vehicle goes to these calls.")
         return
     lines = [
         f"{words.minutes(minutes)}: {count} × {vehicle} from {site}"
@@ -60,12 +67,12 @@ def _site(scenario: Scenario, solution: Solution, site: int) -> None:
     trips = dispatch.site == site
     st.markdown(f"**{plain(scenario.site_names[site].strip())}**")
     if not trips.any():
-        note("This site sends no vehicle to any fire.")
+        note("This site sends no vehicle to any call.")
         return
     points = np.unique(dispatch.point[trips])
     note(
         f"{words.vehicles(solution.layout[site], scenario.fleet.type_names)}\n"
         f"Serves {words.counted(len(points), 'point')}, with "
-        f"{solution.problem.frequency[points].sum():,.1f} fires a year.\n"
+        f"{words.calls_a_year(solution.problem.frequency[points].sum())} calls a year.\n"
         f"Its longest trip takes {words.minutes(dispatch.minutes[trips].max())}."
     )

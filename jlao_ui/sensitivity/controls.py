@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from jlao_core.reports import words
+from jlao_core.reports.costs import yearly_unit
 from jlao_core.reports.parameters import PARAMETERS
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweeps.planning import Wanted, read_values
@@ -60,14 +60,17 @@ def _heat_map() -> list[Wanted]:
 
 
 def _budget(scenario: Scenario) -> list[Wanted]:
+    money = scenario.fleet.money
     typed = st.text_input(
-        plain(f"Budgets ({words.cost_unit(scenario)})"),
+        plain(f"Budgets ({yearly_unit(money)})"),
         placeholder="Around the present cost",
-        help="The most that installation may cost. Separate budgets by commas, or leave this "
-        "empty for a range from a quarter of the present layout's cost to a quarter above it.",
+        help="The most that installation may cost. Write budgets like 800,000; 1.5 million. Leave "
+        "this empty for a range from a quarter of the present layout's cost to a quarter above it.",
         **remember_widget("city:study-budgets", ""),
     )
-    return [{"budget": read_values(typed or "", "Budgets") or None}]
+    if budgets := money.read_list(typed or "", "Budgets"):
+        note(f"Read as {'; '.join(map(money.say_in_full, budgets))}.")
+    return [{"budget": budgets or None}]
 
 
 def _parameter_input(label: str, names: Iterable[str], default: str) -> str:

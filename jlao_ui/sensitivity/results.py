@@ -63,10 +63,11 @@ def _study(scenario: Scenario, study: Sweep) -> None:
     st.markdown(plain(sections.summary(study)), help=sections.METHOD)
     now = {name: value for name, value in settings_of(scenario).items() if name not in study.values}
     if now != study.fixed_settings:
+        then, money = study.fixed_settings, scenario.fleet.money
         st.info(
             plain(
-                f"This study ran with {wording.settings(study.fixed_settings)}. The Layout page "
-                f"now has {wording.settings(now)}; run it again to use those."
+                f"This study ran with {wording.settings(then, money)}. The Layout page "
+                f"now has {wording.settings(now, money)}; run it again to use those."
             )
         )
     if study.solved:
@@ -89,7 +90,8 @@ def _charts(shown: Sequence[Chart]) -> None:
 
 
 def _open_button(scenario: Scenario, study: Sweep) -> None:
-    rows = {wording.settings(settings): (settings, found) for settings, found in study.solved}
+    money = scenario.fleet.money
+    rows = {wording.settings(values, money): (values, found) for values, found in study.solved}
     is_open = scenario.settings_fingerprint == state.scenario().settings_fingerprint
     with st.container(horizontal=True, vertical_alignment="center"):
         row = st.selectbox("Row", rows, label_visibility="collapsed", width=340)

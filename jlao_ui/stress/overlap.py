@@ -1,4 +1,4 @@
-"""A simulation in which fires overlap."""
+"""A simulation in which calls overlap."""
 
 import streamlit as st
 
@@ -6,6 +6,8 @@ from jlao_core.reports import comparison_table
 from jlao_core.reports import simulation as shown
 from jlao_core.reports.study_maps import load_layers
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.costs import money_of
+from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, has_only_fires
 from jlao_core.studies.simulation import Simulation, own_call_rate
 from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.studies import StudySlot
@@ -25,22 +27,23 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         format="%.0f",
         **_simulating.widget("calls_per_year", min(max(own_rate, 1.0), 1e7)),
     )
-    note(
-        f"The demand points add up to {own_rate:,.0f} fires a year. Raise it if the same vehicles "
-        "also go to other calls."
-    )
+    note(f"The demand points add up to {own_rate:,.0f}. Another rate scales all their calls alike.")
     scene_minutes = st.number_input(
         "Mean time on scene (min)",
         1.0,
         1440.0,
+        value=None,
         step=5.0,
         format="%g",
-        help="From the last vehicle's arrival until all leave. The drive home comes on top.",
-        **_simulating.widget("scene_minutes", 60.0),
+        placeholder=_own_scene_minutes(scenario),
+        help="From the last vehicle's arrival until all leave. The drive home comes on top. "
+        "Leave it empty for each call class's own time.",
+        **_simulating.widget("scene_minutes", None),
     )
+    other_calls = _other_calls() if has_only_fires(scenario) else {}
     with st.expander("Advanced"):
         incidents = st.selectbox(
-            "Fires to simulate",
+            "Calls to simulate",
             (10_000, 100_000, 1_000_000),
             format_func="{:,}".format,
             help="More give narrower intervals.",
@@ -49,13 +52,14 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         seed = st.number_input(
             "Seed",
             0,
-            help="The same seed gives the same fires.",
+            help="The same seed gives the same calls.",
             **_simulating.widget("seed", 0),
         )
     arguments = {
         "layout": name,
         "calls_per_year": calls_per_year,
         "scene_minutes": scene_minutes,
+        **other_calls,
         "incidents": incidents,
         "seed": seed,
     }
@@ -69,6 +73,37 @@ def overlap_view(scenario: Scenario, name: str) -> View:
     )
 
 
+def _own_scene_minutes(scenario: Scenario) -> str:
+    least, most = scenario.problem.scene_minutes.min(), scenario.problem.scene_minutes.max()
+    return f"{least:g}" if least == most else f"By class: {least:g} to {most:g}"
+
+
+def _other_calls() -> dict[str, float]:
+    calls_per_year = st.number_input(
+        "Other calls a year",
+        0.0,
+        1e7,
+        step=1000.0,
+        format="%.0f",
+        **_simulating.widget("other_calls_per_year", 0.0),
+    )
+    note(
+        "This city's calls are all fires. Add the alarms and medical calls that the same vehicles "
+        "go to: each takes one engine for a short stay, and has no loss."
+    )
+    if not calls_per_year:
+        return {"other_calls_per_year": 0.0}
+    scene_minutes = st.number_input(
+        "Their time on scene (min)",
+        1.0,
+        1440.0,
+        step=5.0,
+        format="%g",
+        **_simulating.widget("other_scene_minutes", OTHER_SCENE_MINUTES),
+    )
+    return {"other_calls_per_year": calls_per_year, "other_scene_minutes": scene_minutes}
+
+
 def _side(simulation: Simulation) -> None:
     warn(
         shown.warning(simulation),
@@ -77,15 +112,16 @@ def _side(simulation: Simulation) -> None:
     if simulation.is_overloaded:
         return
     st.markdown(plain(shown.summary(simulation)))
+    money = money_of(simulation.source)
     groups = {
-        "": shown.response_rows(simulation),
-        "Fires that meet each standard (%)": shown.standard_rows(simulation),
+        "": shown.response_rows(simulation, money),
+        "Calls that meet each standard (%)": shown.standard_rows(simulation),
     }
     figures_grid(
         ["", *shown.HEADINGS[1:]],
         {title: [grid_row(row[:4]) for row in rows] for title, rows in groups.items()},
     )
-    note(f"{shown.setting(simulation)} {shown.figures_note(simulation)}")
+    note(f"{shown.setting(simulation)} {shown.figures_note(simulation, money)}")
 
 
 def _below(simulation: Simulation) -> None:

@@ -5,7 +5,7 @@ import pytest
 
 from jlao_core import InputError, Problem, check_standards, evaluate, example, simulate
 from jlao_core.reports.simulation import simulation_section
-from jlao_core.studies.dispatcher import Dispatcher, Fires
+from jlao_core.studies.dispatcher import Calls, Dispatcher
 from jlao_core.studies.simulation import MINUTES_A_YEAR
 from tests.towns import small_town
 
@@ -78,8 +78,8 @@ def test_the_nearest_free_vehicle_goes_and_a_fire_without_one_waits_for_the_firs
         capacity=1,
         turnout_minutes=1,
     )
-    fires = Fires(np.zeros(4, dtype=int), np.array([0.0, 10, 20, 200]), np.full(4, 30.0))
-    responses = Dispatcher(evaluate(problem, [[1], [1]])).serve(fires)
+    calls = Calls(np.zeros(4, dtype=int), np.array([0.0, 10, 20, 200]), np.full(4, 30.0))
+    responses = Dispatcher(evaluate(problem, [[1], [1]])).serve(calls)
     # The near vehicle is home after 1 + 2 + 30 + 2 minutes, 15 after the third alarm.
     assert responses.last.tolist() == [3, 6, 15 + 3, 3]
     assert responses.site_calls.tolist() == [3, 1]
@@ -112,7 +112,7 @@ def test_a_seed_repeats_and_another_differs():
         ({"calls_per_year": 0}, "call rate cannot be 0"),
         ({"scene_minutes": math.nan}, "time on scene is missing"),
         ({"incidents": 5}, "number of incidents cannot be 5"),
-        ({"layout": [[0]]}, "serves no fire"),
+        ({"layout": [[0]]}, "serves no call"),
     ],
 )
 def test_bad_settings_are_named(options, message):

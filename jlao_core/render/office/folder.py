@@ -43,9 +43,9 @@ def loose_files(document: Document, paper: Paper, file_format: str) -> Iterator[
 
     yield "tables.xlsx", workbook_bytes(document)
     for section in document.sections:
-        for table in section.tables:
+        for table in (table.for_programs for table in section.tables):
             caveat = f"{document.caveat} {table.note}".strip()
-            content = csv_bytes(table.for_a_sheet.frame, caveat=caveat, credit=document.credit)
+            content = csv_bytes(table.frame, caveat=caveat, credit=document.credit)
             yield numbered(table.name, "csv"), content
         for picture in section.pictures:
             content = picture_bytes(picture, paper, file_format)

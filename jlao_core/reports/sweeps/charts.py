@@ -1,17 +1,23 @@
 """A study's charts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
+from jlao_core.reports.costs import yearly_unit
 from jlao_core.reports.sweeps import wording
 from jlao_core.reports.sweeps.tables import OURS, PUBLISHED
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.sources import problem_of
+from jlao_core.studies.costs import money_of
 from jlao_core.studies.sweeps.published import PaperComparison
 from jlao_core.studies.sweeps.sweep import Sweep
 
 _COSTS = {"installation_cost": "square", "damage_cost": "diamond", "travel_cost": "circle"}
-_HEADLINES = ("total_cost", "vehicles", "response_minutes")
+_HEADLINES = ("total_cost", "vehicles", "mean_response_minutes")
+_PAPER_HEADLINES = ("total_cost", "vehicles", "response_minutes")
 
 
 def study_charts(study: Sweep) -> list[Chart]:
@@ -19,11 +25,14 @@ def study_charts(study: Sweep) -> list[Chart]:
     if len(study.parameters) == 2:
         return [_heat_map(study, measure) for measure in _HEADLINES]
     (parameter,) = study.parameters
-    x = [settings[parameter] for settings, _ in study.solved]
+    x_title, x = _axis(study, parameter, [settings[parameter] for settings, _ in study.solved])
     solutions = [solution for _, solution in study.solved]
+    money = _cost_axis(study)
 
     def line(measure: str, label: str, colour: str = style.INK, shape: str = "triangle") -> Series:
-        return Series(label, x, [getattr(each, measure) for each in solutions], colour, shape)
+        scale = money.scale if measure.endswith("_cost") else 1
+        y = [scale * getattr(each, measure) for each in solutions]
+        return Series(label, x, y, colour, shape)
 
     costs = [line("total_cost", "Total cost")]
     for measure, shape in _COSTS.items():
@@ -34,12 +43,11 @@ def study_charts(study: Sweep) -> list[Chart]:
         for k, name in enumerate(problem_of(study.source).type_names)
     ]
     response = [
-        line("response_minutes", "Mean response", style.ACCENT, "circle"),
-        line("response_p90_minutes", "90% of fires within", style.MUTED, "square"),
+        line("mean_response_minutes", "Mean response", style.ACCENT, "circle"),
+        line("response_p90_minutes", "90% of calls within", style.MUTED, "square"),
     ]
-    x_title = wording.heading(study, parameter)
     charts: list[Chart] = [
-        LineChart("Costs", x_title, wording.cost_unit(study), costs),
+        LineChart("Costs", x_title, yearly_unit(money), costs),
         LineChart("Fleet", x_title, "Vehicles", fleet),
         LineChart("Response", x_title, "Minutes to the last arrival", response),
     ]
@@ -53,14 +61,14 @@ def paper_charts(study: Sweep, paper: PaperComparison) -> list[Chart]:
     return [
         LineChart(
             wording.MEASURE_LABELS[measure],
-            wording.heading(study, study.parameters[0]),
+            wording.heading(study.parameters[0], money_of(study.source)),
             "Change from the base case (%)",
             [
                 Series(OURS, x, ours[measure].tolist(), style.ACCENT),
                 Series(PUBLISHED, x, published[measure].tolist(), style.MUTED, "square", True),
             ],
         )
-        for measure in _HEADLINES
+        for measure in _PAPER_HEADLINES
     ]
 
 
@@ -69,11 +77,25 @@ def _heat_map(study: Sweep, measure: str) -> HeatMap:
     cells = np.full((len(y), len(x)), np.nan)
     for settings, solution in study.solved:
         cells[y.index(settings[up]), x.index(settings[across])] = getattr(solution, measure)
-    title, places = {
-        "total_cost": (f"Total cost ({wording.cost_unit(study)})", 0),
-        "vehicles": ("Vehicles", 0),
-        "response_minutes": ("Mean response (min)", 1),
-    }[measure]
-    places += 2 * (measure == "total_cost" and bool(np.all(~(cells >= 50))))
-    titles = title, wording.heading(study, across), wording.heading(study, up)
-    return HeatMap(*titles, x, y, cells, places)
+    title, places = "Vehicles", 0
+    if measure == "mean_response_minutes":
+        title, places = "Mean response (min)", 1
+    elif measure == "total_cost":
+        money = _cost_axis(study)
+        cells *= money.scale
+        least = np.min(cells, initial=np.inf, where=cells > 0)
+        title, places = f"Total cost ({yearly_unit(money)})", int(least < 10) + int(least < 100)
+    (x_title, columns), (y_title, rows) = _axis(study, across, x), _axis(study, up, y)
+    return HeatMap(title, x_title, y_title, columns, rows, cells, places)
+
+
+def _cost_axis(study: Sweep) -> Money:
+    largest = max((solution.total_cost for _, solution in study.solved), default=0)
+    return money_of(study.source).for_axis(largest)
+
+
+def _axis(study: Sweep, parameter: str, values: Sequence[float]) -> tuple[str, Sequence[float]]:
+    """The title of a parameter's axis, and the values as they stand on it."""
+    money = money_of(study.source).for_axis(max(study.values[parameter]))
+    shown = [money.to_plain(value) for value in values] if parameter == "budget" else values
+    return wording.heading(parameter, money), shown

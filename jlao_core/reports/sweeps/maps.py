@@ -29,10 +29,10 @@ def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
     panels = [
         Panel(
             layout_layers(scenario, solution),
-            wording.settings(settings),
+            wording.settings(settings, scenario.fleet.money),
             f"{words.counted(solution.vehicles, 'vehicle')}, "
             f"{words.counted(solution.sites_used, 'site')}, "
-            f"response {words.minutes(solution.response_minutes)}",
+            f"response {words.minutes(solution.mean_response_minutes)}",
         )
         for settings, solution in (solved[index] for index in shown)
     ]
@@ -40,7 +40,7 @@ def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
     return MapPicture(
         name=f"{wording.name(study)} maps",
         title=wording.title(study, f"layouts by {wording.in_sentence(study)}{part}"),
-        subtitle=wording.conditions(study),
+        subtitle=wording.conditions(study, scenario.fleet.money),
         scenario=scenario,
         panels=panels,
     )

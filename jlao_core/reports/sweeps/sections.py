@@ -7,6 +7,7 @@ from jlao_core.render.document import Part, Section
 from jlao_core.render.printing.charts import ChartPicture
 from jlao_core.reports import words
 from jlao_core.reports.sweeps import charts, maps, tables, wording
+from jlao_core.studies.costs import money_of
 from jlao_core.studies.sweeps.published import PaperComparison, compare_with_paper
 from jlao_core.studies.sweeps.sweep import Sweep, site_use
 
@@ -44,11 +45,12 @@ def summary(study: Sweep) -> str:
     if len(study.solved) < 2:
         return ""
     (low, first), (high, last) = study.solved[0], study.solved[-1]
-    cost = _change(words.cost(first.total_cost), words.cost(last.total_cost))
+    money = money_of(study.source)
+    cost = _change(money.say(first.total_cost), money.say(last.total_cost))
     fleet = _change(str(first.vehicles), str(last.vehicles))
-    response = _change(*(words.minutes(each.response_minutes) for each in (first, last)))
+    response = _change(*(words.minutes(each.mean_response_minutes) for each in (first, last)))
     return (
-        f"With {wording.span(low, high)}, the total cost {cost}, the number of "
+        f"With {wording.span(low, high, money)}, the total cost {cost}, the number of "
         f"vehicles {fleet}, and the mean response {response}.{_unspent(study)}"
     )
 
@@ -87,8 +89,9 @@ def _unspent(study: Sweep) -> str:
     (_, before), (_, last) = study.solved[-2:]
     if before.total_cost > last.total_cost:
         return ""
+    spent = money_of(study.source).say(last.installation_cost)
     return (
-        f" The largest budgets buy the same layout, for {words.cost(last.installation_cost)}: "
+        f" The largest budgets buy the same layout, for {spent}: "
         "no further vehicle was found that saves more than it costs."
     )
 
@@ -113,7 +116,7 @@ def _picture(study: Sweep, name: str, title: str, shown: Sequence[Chart]) -> Cha
     return ChartPicture(
         name=f"{wording.name(study)} {name}",
         title=wording.title(study, title),
-        subtitle=wording.conditions(study),
+        subtitle=wording.conditions(study, money_of(study.source)),
         charts=shown,
         caveat=study.scenario.notice if study.scenario else "",
         credit=study.scenario.credit if study.scenario else "",

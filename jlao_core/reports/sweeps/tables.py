@@ -1,33 +1,48 @@
 """A study's tables, alone and beside the paper's."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
+from jlao_core.reports.costs import cost_note, cost_table
 from jlao_core.reports.sweeps import wording
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.sources import problem_of
+from jlao_core.studies.costs import money_of
 from jlao_core.studies.sweeps.published import LEAST_CHANGE, PaperComparison
 from jlao_core.studies.sweeps.sweep import Sweep, site_use
 
 OURS = "JLAO"
 PUBLISHED = "Published"
-_HEADINGS = wording.MEASURE_LABELS | {"response_minutes": "Mean response (min)"}
+_RESULTS = {
+    measure: label + " (min)" * measure.endswith("_minutes")
+    for measure, label in wording.MEASURE_LABELS.items()
+}
+_PAPERS_MEAN = "response_minutes"
 
 
 def results_table(study: Sweep) -> Table:
-    """The columns of the paper's tables."""
-    figures = [
-        [getattr(row.solution, measure) if row.solution else np.nan for measure in _HEADINGS]
-        for row in study.rows
-    ]
-    frame = _beside_settings(study, figures, list(_HEADINGS.values()))
+    """The columns of the paper's tables, but with the mean response over calls."""
+    return cost_table(study.source, partial(_results_table, study))
+
+
+def _results_table(study: Sweep, money: Money) -> Table:
+    def figure(solution: Solution | None, measure: str) -> float:
+        value: float = getattr(solution, measure) if solution else np.nan
+        return money.to_cell(value) if measure.endswith("_cost") else value
+
+    headings = {measure: text for measure, text in _RESULTS.items() if measure != _PAPERS_MEAN}
+    figures = [[figure(row.solution, measure) for measure in headings] for row in study.rows]
+    frame = _beside_settings(study, money, figures, list(headings.values()))
     if any(row.obstacle for row in study.rows):
         frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
-    note = " ".join([wording.conditions(study), *obstacles(study)])
+    note = " ".join([wording.conditions(study, money), *obstacles(study)])
     title = f"Results by {wording.in_sentence(study)}"
-    return Table(wording.name(study), title, frame, note, exact=_setting_headings(study))
+    return Table(wording.name(study), title, frame, note, exact=_setting_headings(study, money))
 
 
 def obstacles(study: Sweep) -> list[str]:
@@ -37,6 +52,10 @@ def obstacles(study: Sweep) -> list[str]:
 
 
 def fleet_table(study: Sweep) -> Table:
+    return cost_table(study.source, partial(_fleet_table, study))
+
+
+def _fleet_table(study: Sweep, money: Money) -> Table:
     types = problem_of(study.source).type_names
     headings = [*(f"{name} (vehicles)" for name in types), "Sites used"]
     figures = [
@@ -46,9 +65,9 @@ def fleet_table(study: Sweep) -> Table:
     return Table(
         f"{wording.name(study)} fleet",
         f"The fleet by {wording.in_sentence(study)}",
-        _beside_settings(study, figures, headings),
+        _beside_settings(study, money, figures, headings),
         wording.stopped(study),
-        exact=_setting_headings(study),
+        exact=_setting_headings(study, money),
     )
 
 
@@ -56,7 +75,8 @@ def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
     """The trends, the figures, and the figures as change from the base case."""
     name, subject = wording.name(study), wording.in_sentence(study)
     source = f"Published figures are from Table {paper.paper_table} of Liu et al. (2022)."
-    base = wording.settings({study.parameters[0]: paper.base_value})
+    units = money_of(study.source).own_units
+    base = wording.settings({study.parameters[0]: paper.base_value}, units)
     changes = paper.change(paper.ours).round(1), paper.change(paper.published).round(1)
     percentages = {measure: f"{text} (%)" for measure, text in wording.MEASURE_LABELS.items()}
     trends = [
@@ -74,8 +94,9 @@ def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
         Table(
             f"{name} published",
             "Our figures beside the published ones",
-            _interleave(study, paper.ours, paper.published).rename(columns=_HEADINGS),
-            f"{source} Its data is unpublished, so the amounts themselves cannot be compared.",
+            _interleave(study, paper.ours, paper.published).rename(columns=_RESULTS),
+            f"{source} Its data is unpublished, so the amounts themselves cannot be compared. "
+            f"{cost_note(units)} Response is the paper's plain mean over demand points.",
         ),
         Table(
             f"{name} change",
@@ -107,20 +128,27 @@ def use_class(count: int, runs: int) -> str:
     return "Some: over half" if 2 * count > runs else "Some: up to half"
 
 
-def _setting_headings(study: Sweep) -> list[str]:
-    return [wording.heading(study, name) for name in study.parameters]
+def _setting_headings(study: Sweep, money: Money) -> list[str]:
+    return [wording.heading(name, money) for name in study.parameters]
 
 
 def _beside_settings(
-    study: Sweep, figures: Sequence[Sequence[float]], headings: Sequence[str]
+    study: Sweep, money: Money, figures: Sequence[Sequence[float]], headings: Sequence[str]
 ) -> pd.DataFrame:
     """An infinite figure, such as the response where nobody is served, is an empty cell."""
-    columns = [*_setting_headings(study), *headings]
-    rows = [[*row.settings.values(), *own] for row, own in zip(study.rows, figures, strict=True)]
+    columns = [*_setting_headings(study, money), *headings]
+    rows = [
+        [
+            money.to_cell(value) if name == "budget" else value
+            for name, value in row.settings.items()
+        ]
+        + list(own)
+        for row, own in zip(study.rows, figures, strict=True)
+    ]
     return pd.DataFrame(rows, columns=columns).replace(np.inf, np.nan)
 
 
 def _interleave(study: Sweep, ours: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    names = ["Source", *_setting_headings(study)]
+    names = ["Source", *_setting_headings(study, money_of(study.source))]
     both = pd.concat({OURS: ours, PUBLISHED: published}, names=names)
     return both.swaplevel().sort_index().reset_index()

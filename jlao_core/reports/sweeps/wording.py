@@ -1,7 +1,8 @@
 """What a study, its settings and its figures are called."""
 
-from jlao_core.reports import words
+from jlao_core.reports.costs import yearly_unit
 from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.scenario.money import Money
 from jlao_core.studies.sweeps.sweep import Settings, Sweep
 
 MEASURE_LABELS = {
@@ -10,7 +11,8 @@ MEASURE_LABELS = {
     "travel_cost": "Travel",
     "installation_cost": "Installation",
     "vehicles": "Vehicles",
-    "response_minutes": "Mean response",
+    "mean_response_minutes": "Mean response",
+    "response_minutes": "Mean response over points",
 }
 _GLOSSES = {"t0": " (when damage starts)", "a": " (damage steepness)"}
 _UNITS = {"t0": " min", "a": " per min", "growth": " × today", "travel_rate": " × normal"}
@@ -20,10 +22,10 @@ def label(parameter: str) -> str:
     return "Budget" if parameter == "budget" else PARAMETERS[parameter].label
 
 
-def heading(study: Sweep, parameter: str) -> str:
+def heading(parameter: str, money: Money) -> str:
     """For an axis or a column."""
     if parameter == "budget":
-        return f"Budget ({cost_unit(study)})"
+        return f"Budget ({yearly_unit(money)})"
     return PARAMETERS[parameter].heading
 
 
@@ -42,29 +44,28 @@ def in_sentence(study: Sweep) -> str:
     return " and ".join(_lower_label(name) + _GLOSSES.get(name, "") for name in study.parameters)
 
 
-def span(low: Settings, high: Settings) -> str:
+def span(low: Settings, high: Settings, money: Money) -> str:
     """Such as "T0 raised from 5 to 20 min"."""
     return " and ".join(
-        f"{_lower_label(key)} raised from {low[key]:,.10g} to {_amount(key, high[key])}"
+        f"{_lower_label(key)} raised from {_number(key, low[key], money)} "
+        f"to {_amount(key, high[key], money)}"
         for key in low
         if low[key] != high[key]
     )
 
 
-def settings(values: Settings) -> str:
+def settings(values: Settings, money: Money) -> str:
     """Such as "T0 = 5 min, Demand growth = 2 × today"."""
-    return ", ".join(f"{label(key)} = {_amount(key, value)}" for key, value in values.items())
+    return ", ".join(
+        f"{label(key)} = {_amount(key, value, money)}" for key, value in values.items()
+    )
 
 
-def cost_unit(study: Sweep) -> str:
-    return words.cost_unit(study.scenario) if study.scenario else "the problem's units"
-
-
-def conditions(study: Sweep) -> str:
+def conditions(study: Sweep, money: Money) -> str:
     """What a reader must know to take the figures rightly."""
     sentences = [
-        f"Held fixed: {settings(study.fixed_settings)}." if study.fixed_settings else "",
-        f"Costs in {cost_unit(study)}.",
+        f"Held fixed: {settings(study.fixed_settings, money)}." if study.fixed_settings else "",
+        f"Costs in {yearly_unit(money)}.",
         _own_curves(study),
         stopped(study),
     ]
@@ -81,8 +82,12 @@ def _lower_label(parameter: str) -> str:
     return label(parameter) if parameter in ("t0", "a") else label(parameter).lower()
 
 
-def _amount(parameter: str, value: float) -> str:
-    return f"{value:,.10g}{_UNITS.get(parameter, '')}"
+def _number(parameter: str, value: float, money: Money) -> str:
+    return money.say_in_full(value) if parameter == "budget" else f"{value:,.10g}"
+
+
+def _amount(parameter: str, value: float, money: Money) -> str:
+    return _number(parameter, value, money) + _UNITS.get(parameter, "")
 
 
 def _own_curves(study: Sweep) -> str:

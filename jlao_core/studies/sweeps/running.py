@@ -18,6 +18,7 @@ from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.solver.methods import solve, warm_up
 from jlao_core.solver.shortcuts import solve_row
+from jlao_core.studies.costs import explain_error
 from jlao_core.studies.sweeps.sweep import Settings, Sweep, SweepRow, sweep_inputs, with_settings
 
 Plan = Mapping[str, tuple[float, ...]]
@@ -57,7 +58,9 @@ def run_plans(
                 inputs=inputs,
                 search=search,
                 values=plan,
-                rows=tuple(_row(each, outcomes[key]) for each, key in rows if key in outcomes),
+                rows=tuple(
+                    _row(source, each, outcomes[key]) for each, key in rows if key in outcomes
+                ),
             )
             for plan, rows in zip(plans, planned, strict=True)
         ]
@@ -132,9 +135,9 @@ def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
     return Answer.of(own).replace(layout=layout.tolist()).to_solution(problem)
 
 
-def _row(settings: Settings, outcome: Outcome) -> SweepRow:
+def _row(source: Source, settings: Settings, outcome: Outcome) -> SweepRow:
     if isinstance(outcome, Solution):
         return SweepRow(settings, outcome)
     if "budget" not in settings:
         raise outcome  # no value of the other parameters can mend it
-    return SweepRow(settings, None, str(outcome))
+    return SweepRow(settings, None, explain_error(outcome, source))

@@ -88,7 +88,8 @@ class Sweep(Study):
         """The rows that ``jlao sweep --json`` prints."""
         found = []
         for row in self.rows:
-            blank = dict.fromkeys([*MEASURES, "layout", "lower_bound", "seconds", "status"])
+            others = "mean_response_minutes", "layout", "lower_bound", "seconds", "status"
+            blank = dict.fromkeys([*MEASURES, *others])
             entry = row.solution.to_dict() if row.solution else blank
             keys = ("parameter", "value"), ("against", "against_value")
             for names, setting in zip(keys, row.settings.items(), strict=False):
