@@ -6,6 +6,9 @@ import pandas as pd
 from jlao_core import Scenario
 from jlao_core.roads.links import Link, merge_twins, network_of, street_of
 from jlao_core.roads.projection import LocalProjection
+from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.caveats import ASSUMED_TODAY
+from jlao_core.scenario.presets import preset_fleet
 
 _PROJECTION = LocalProjection(10, 50)
 
@@ -93,3 +96,35 @@ def awkward_town():
         layouts={},
         caveats={"all": "Everything is illustrative."},
     )
+
+
+def service_town(*, counts_medical=True, **changes):
+    """The small town with crewed engines, two points of rare fires and four of medical calls."""
+    town = small_town()
+    classes = [
+        CallClass(id="building_fire", name="Building fire", vehicles={"Engine": 2}, loss=50),
+        CallClass(
+            id="medical",
+            name="=Medical <b>",
+            vehicles={"Engine": 1},
+            scene_minutes=12,
+            counts_towards_standards=counts_medical,
+        ),
+    ]
+    demand = town.demand.assign(
+        incident_type=0,
+        call_class=["building_fire"] * 2 + ["medical"] * 4,
+        weight=[50, 50, 0, 0, 0, 0],
+        frequency=[1, 3, 400, 300, 100, 196],
+    )
+    fields = {
+        "demand": demand,
+        "classes": classes,
+        "fleet": preset_fleet("engines-and-ladders"),
+        "layouts": {"Today": {site: {"Engine": 1} for site in town.site_names}},
+    }
+    return small_town(**fields | changes)
+
+
+def with_guessed_today(town):
+    return town.replace(named_layouts=[town.today.replace(caveat=ASSUMED_TODAY)])

@@ -56,8 +56,11 @@ def type_symbol(vehicle_type: int) -> Symbol:
 
 RAMP = ("#fcf1a4", "#fbc34a", "#f37f21", "#cf4446", "#8a226a", "#320a5e")
 UNSERVED = "#000000"
-# After Okabe and Ito, for any colour vision.
-CLASS_COLOURS = ("#b3261e", "#e69f00", "#f0e442", "#56b4e9", "#999999", "#009e73", "#cc79a7")
+# The first seven follow Okabe and Ito, for any colour vision.
+CLASS_COLOURS = (
+    *("#b3261e", "#e69f00", "#f0e442", "#56b4e9", "#999999", "#009e73", "#cc79a7"),
+    *("#5b5fc7", "#6b5a1e", "#320a5e"),
+)
 
 # Fixed bands, so that any two maps can be compared.
 _BAND_ENDS_MINUTES = (3, 5, 8, 12, 20)

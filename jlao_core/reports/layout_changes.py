@@ -77,5 +77,7 @@ def change_summary(old: Scenario, before: Solution, new: Scenario, after: Soluti
     sites = f"{words.counted((added > 0).sum(), 'site')} gained vehicles, {(added < 0).sum()} lost"
     if violations(after.problem, before.layout):
         return f"{lead}: {sites}. The layout from before would break a limit."
-    unchanged = new.fleet.money.say(evaluate(after.problem, before.layout).total_cost)
-    return f"{lead}: {sites}. The layout from before would now cost {unchanged}."
+    # As a difference, which the rounding of a large total would hide.
+    extra = evaluate(after.problem, before.layout).total_cost - after.total_cost
+    how_much = f"{new.fleet.money.say(abs(extra))} {'less' if extra < 0 else 'more'}"
+    return f"{lead}: {sites}. The layout from before would now cost {how_much}."

@@ -10,7 +10,12 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
 from jlao_core.reports import words
-from jlao_core.reports.point_groups import describe_points, group_points, grouping_name
+from jlao_core.reports.point_groups import (
+    describe_points,
+    group_points,
+    grouping_name,
+    has_named_class,
+)
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 
@@ -41,12 +46,13 @@ def layout_layers(
     kind, index = picked
     dispatch = solution.dispatch
     trips = (dispatch.point if kind == "point" else dispatch.site) == index
-    sites, points = set(dispatch.site[trips].tolist()), set(dispatch.point[trips].tolist())
+    sites = set(dispatch.site[trips].tolist())
+    points = {("point", point) for point in dispatch.point[trips].tolist()}
     return Layers(
         lines=(_routes if kind == "point" else _spokes)(scenario, solution, index),
         dots=[
-            dot._replace(emphasis=_emphasis(dot.pick == picked, point in points))
-            for point, dot in enumerate(layers.dots)
+            dot._replace(emphasis=_emphasis(dot.pick == picked, dot.pick in points))
+            for dot in layers.dots
         ],
         badges=[
             badge._replace(emphasis=_emphasis(badge.pick == picked, site in sites))
@@ -110,6 +116,11 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
         )
         for point in scenario.demand.itertuples()
     ]
+    if colouring == "level" and has_named_class(scenario).any():
+        # Fires are few, and would lie hidden under the other calls.
+        dots = [
+            dots[point] for point in np.argsort(scenario.demand.weight.to_numpy(), kind="stable")
+        ]
     return Layers(dots=dots, legend=[key], caveat=scenario.notice)
 
 

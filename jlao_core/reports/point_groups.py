@@ -29,16 +29,15 @@ def group_points(scenario: Scenario) -> PointGroups:
     named = len(scenario.classes)
     keys = np.where(has_named_class(scenario), scenario.class_indices, named + scenario.levels)
     present, of_point = np.unique(keys, return_inverse=True)
-    classes = [
-        Swatch(scenario.classes[key].name, style.CLASS_COLOURS[key % len(style.CLASS_COLOURS)])
-        for key in present[present < named]
+    names = [
+        scenario.classes[key].name if key < named else f"Level {key - named}" for key in present
     ]
-    levels = present[present >= named] - named
-    # Beside classes, the ramp's light end would look like one of them.
-    ramp = style.RAMP[3:] if classes else style.RAMP
-    steps = np.linspace(0, len(ramp) - 1, len(levels)).round().astype(int)
-    fires = (Swatch(f"Level {level}", ramp[at]) for level, at in zip(levels, steps, strict=True))
-    return PointGroups((*classes, *fires), of_point)
+    if present[0] < named:
+        colours = [style.CLASS_COLOURS[key % len(style.CLASS_COLOURS)] for key in present]
+    else:
+        steps = np.linspace(0, len(style.RAMP) - 1, len(present)).round().astype(int)
+        colours = [style.RAMP[step] for step in steps]
+    return PointGroups(tuple(map(Swatch, names, colours)), of_point)
 
 
 def describe_points(scenario: Scenario) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import comparison_table, words
-from jlao_core.reports.costs import cost_note, cost_table
+from jlao_core.reports.costs import cost_table, yearly_unit
 from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.money import Money
@@ -97,9 +97,7 @@ def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
         ),
         _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
         _row("Calls that queue (%)", simulation.share_queued, _percent, 100),
-        _row("Damage at this call rate", simulation.damage_cost, money.amount)._replace(
-            values=Estimate._make(map(money.to_cell, simulation.damage_cost))
-        ),
+        _damage_row(simulation.damage_cost, money),
     ]
 
 
@@ -107,11 +105,11 @@ def standard_rows(simulation: Simulation) -> list[EstimateRow]:
     return [_standard_row(*each) for each in simulation.standards.items()]
 
 
-def figures_note(simulation: Simulation, money: Money) -> str:
+def figures_note(simulation: Simulation) -> str:
     sentences = [
         "A call queues when too few vehicles are free in the whole city.",
+        "Damage is that at the simulated call rate.",
         uncounted_note(simulation.source),
-        cost_note(money),
         today_caveat(simulation.source, simulation.layout_name),
     ]
     return " ".join(filter(None, sentences))
@@ -130,7 +128,7 @@ def _figures_table(simulation: Simulation, money: Money) -> Table:
         columns=[*HEADINGS[:3], "95% interval, from", "95% interval, to"],
     ).replace(math.inf, math.nan)
     title = f"{simulation.layout_name} without and with overlapping calls"
-    return Table("Simulation", title, frame, figures_note(simulation, money), numbers=numbers)
+    return Table("Simulation", title, frame, figures_note(simulation), numbers=numbers)
 
 
 def load_table(simulation: Simulation) -> Table:
@@ -173,6 +171,13 @@ def _row(
     return EstimateRow(
         label, text(figure.static), text(figure.simulated), _interval(figure, text), values
     )
+
+
+def _damage_row(damage: Estimate, money: Money) -> EstimateRow:
+    """In thousands or millions, or its interval would be wider than the panel."""
+    unit = money.for_axis(damage.high)
+    label = f"Damage ({yearly_unit(unit)})" if money.currency else "Damage at this call rate"
+    return _row(label, damage, lambda cost: f"{cost * unit.scale:,.2f}", unit.scale)
 
 
 def _standard_row(standard: Standard, share: Estimate) -> EstimateRow:

@@ -37,7 +37,7 @@ def limits_button(scenario: Scenario) -> None:
 def _dialog() -> None:
     scenario = state.scenario()
     with st.form("limits", border=False, enter_to_submit=False):
-        fleet_tab, sites_tab, curves_tab = st.tabs(["Money and fleet", "Sites", "Incident types"])
+        fleet_tab, sites_tab, curves_tab = st.tabs(["Money and fleet", "Sites", "Damage curves"])
         with fleet_tab:
             limits = _money(scenario)
             by_type = _fleet_editor(scenario)
@@ -77,7 +77,7 @@ def _money(scenario: Scenario) -> dict[str, Any]:
             f"Budget for installation ({unit})", limits.budget, money, placeholder="No limit"
         )
         if solution := scenario.known_solution:
-            note(f"The present layout takes {money.say_in_full(solution.installation_cost)}.")
+            note(f"The present layout takes {money.say(solution.installation_cost)}.")
     with right:
         opening_cost = _money_input(
             f"Opening cost of a new site ({unit})",

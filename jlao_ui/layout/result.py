@@ -29,9 +29,9 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
 
     def side() -> None:
         figures_panel(scenario, solution, before)
+        picked.panel(scenario, solution)
         # Where both hold, the first says what matters, and the panel has no room for two.
         warn(coverage_warning(scenario, solution) or least_fleet_notice(solution))
-        picked.panel(scenario, solution)
         _let_the_first_map_load()
         from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
 

@@ -121,7 +121,7 @@ def _side(simulation: Simulation) -> None:
         ["", *shown.HEADINGS[1:]],
         {title: [grid_row(row[:4]) for row in rows] for title, rows in groups.items()},
     )
-    note(f"{shown.setting(simulation)} {shown.figures_note(simulation, money)}")
+    note(f"{shown.setting(simulation)} {shown.figures_note(simulation)}")
 
 
 def _below(simulation: Simulation) -> None:

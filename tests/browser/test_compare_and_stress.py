@@ -1,7 +1,6 @@
 from playwright.sync_api import expect
 
 from jlao_core import compare, disrupt, save_scenario
-from jlao_core.reports import words
 from tests.browser.driver import serve
 from tests.towns import at, small_town
 
@@ -16,7 +15,9 @@ def test_a_vehicle_moved_and_a_road_closed_on_the_map_change_the_figures(open_ta
     town = town.with_layout("Plan", town.layout("Today"))
     save_scenario(town, tmp_path / "town.jlao")
     moved = compare(town, after=[[1, 1, 0], [0, 0, 1], [1, 0, 0]])
-    before, after = (words.cost(side.total_cost) for side in (moved.before, moved.after))
+    before, after = (
+        town.fleet.money.amount(side.total_cost) for side in (moved.before, moved.after)
+    )
     assert before != after
     with serve(tmp_path, "--open", "town.jlao") as address:
         tab = open_tab(f"{address}/Compare")
@@ -40,7 +41,7 @@ def test_a_vehicle_moved_and_a_road_closed_on_the_map_change_the_figures(open_ta
         road = tuple(at((0.5, 2))[0])
         tab.click_map(*road)
         closed = disrupt(town, layout="Today", close=[road], optimise=False).harm.after
-        expect(total).to_have_text(words.cost(closed.total_cost))
+        expect(total).to_have_text(town.fleet.money.amount(closed.total_cost))
         tab.settle()
         tab.click_map(*road)
         expect(tab.page.get_by_role("button", name="Try snow")).to_be_visible()

@@ -1,3 +1,4 @@
+import re
 from contextlib import closing
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -5,8 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from jlao_core import example, save_scenario
-from jlao_core.reports import words
+from jlao_core import Fleet, example, save_scenario
 from tests.browser.driver import serve
 from tests.towns import AWKWARD_NAMES, small_town
 
@@ -42,7 +42,7 @@ def test_the_map_draws_and_follows_a_slider_without_losing_its_view(open_tab, da
     view = tab.on_map(VIEW)
     tab.slider("t0").press("End")
     expected = example("coquimbo").with_parameters(t0=20).solution
-    expect(tab.figure("Total cost")).to_have_text(words.cost(expected.total_cost))
+    expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(expected.total_cost))
     tab.settle()
     assert tab.vehicles_on_map() == expected.vehicles < before
     assert tab.on_map(VIEW) == view
@@ -66,7 +66,7 @@ def test_dragging_each_slider_keeps_a_layout_and_ends_on_that_of_a_fresh_solve(o
         assert frame.bounding_box() == place
     tab.settle()
     fresh = example("coquimbo").with_parameters(**values).solve()
-    expect(tab.figure("Total cost")).to_have_text(words.cost(fresh.total_cost))
+    expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(fresh.total_cost))
     chips = tab.map.locator(".jlao-label .jlao-chip:not(.jlao-vacant)").all_text_contents()
     assert list(map(int, chips)) == fresh.layout[fresh.layout > 0].tolist()
     fleets = tab.on_map("window.fleets")
@@ -84,12 +84,12 @@ def test_a_budget_from_the_limits_dialog_holds_and_a_conflict_is_named(open_tab,
     dialog = tab.page.get_by_role("dialog")
     dialog.get_by_label("Budget for installation").fill("1")
     dialog.get_by_role("button", name="Apply").click()
-    expect(dialog.get_by_role("alert")).to_contain_text("budget")
-    dialog.get_by_label("Budget for installation").fill("100")
+    expect(dialog.get_by_role("alert")).to_contain_text("The budget is USD 1,")
+    dialog.get_by_label("Budget for installation").fill("1000000")
     dialog.get_by_role("button", name="Apply").click()
     expect(tab.page.get_by_role("button", name="Limits (1 set)")).to_be_visible()
     tab.wait_for_layout()
-    assert 80 < float(tab.figure("Installation").inner_text()) <= 100
+    expect(tab.figure("Installation")).to_have_text(re.compile(r"^([89]\d\d,000|1\.00 million)$"))
 
 
 def test_clicks_show_routes_and_work_with_names_as_typed(open_tab, tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jlao_core import evaluate, load_scenario, save_scenario
-from tests.towns import small_town
+from tests.towns import service_town, small_town
 
 
 @pytest.fixture
@@ -43,6 +43,20 @@ def test_limits_from_flags_hold_and_are_saved(jlao, town):
     assert np.array_equal(kept.solution.layout, layout)
 
 
+def test_limits_are_typed_in_money_or_in_the_scenarios_unit(jlao, town):
+    flags = ["--budget", "USD 1.5 million", "--opening-cost", 2, "--save", "kept.jlao"]
+    printed, kept = jlao("solve", town, *flags).out, load_scenario("kept.jlao")
+    assert (kept.limits.budget, kept.limits.opening_cost) == (150, 2)
+    assert f"Total cost: USD {round(kept.solution.total_cost * 10_000, -3):,.0f} a year" in printed
+
+
+def test_a_fleet_cut_at_the_cost_of_coverage_is_said(jlao):
+    save_scenario(service_town(), "service.jlao")
+    warning = jlao("solve", "service.jlao", "--json").json["notes"][0]
+    assert "today's does to 90%" in warning
+    assert warning in jlao("solve", "service.jlao").out
+
+
 def test_names_are_printed_as_typed(jlao, town):
     assert "[bold]West" in jlao("solve", town, "--keep", "[bold]West:Fire tank=1").out
 
@@ -54,13 +68,15 @@ def test_names_are_printed_as_typed(jlao, town):
         (["solve", "town.jlao", "--t0", "80"], "Lower T0 or raise Te"),
         (["solve", "town.jlao", "--growth", "nan"], "Demand growth is missing"),
         (["solve", "town.jlao", "--keep", "East=1"], "Write SITE:TYPE=N"),
-        (["solve", "town.jlao", "--budget", "1"], "budget"),
+        (["solve", "town.jlao", "--budget", "1"], "The budget is USD 10,000, but"),
+        (["solve", "town.jlao", "--budget", "1,500"], "Name the currency"),
+        (["solve", "town.jlao", "--opening-cost", "EUR 5"], "is no amount of USD"),
         (["solve", "town.jlao", "--growth", "1e308"], "growth holds 1e+308"),
         (["solve", "town.jlao", "--fleet-max", f"Fire tank={10**20}"], "greatest fleet"),
         (["solve", "town.jlao", "--save", "stations.csv"], "does not end in .jlao"),
         (["solve", "town.jlao", "--close", "East", "--keep", "East:Fire tank=1"], "reopen it"),
         (["new", "no/folder.jlao", "--example", "harbin"], "cannot be written"),
-        (["new", "x.jlao", "--example", "paris"], "coquimbo or harbin"),
+        (["new", "x.jlao", "--example", "paris"], "Choose one of coquimbo"),
         (["--open", "nowhere.jlao"], "no such file or example"),
     ],
 )

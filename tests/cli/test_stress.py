@@ -42,7 +42,7 @@ def test_a_matrix_is_stressed_but_has_no_roads_to_close(jlao):
         te=20,
         a=0.25,
     )
-    assert "Overlapping fires" in jlao("stress", "m.npz").out
+    assert "Overlapping calls" in jlao("stress", "m.npz").out
     assert jlao("stress", "m.npz", "--json").json["notes"] == []
     refused = jlao("stress", "m.npz", "--close-road", "High Street")
     assert (refused.status, "no roads to close" in refused.err) == (2, True)
@@ -72,3 +72,11 @@ def test_the_tables_and_maps_go_into_a_folder(jlao, town, tmp_path):
     assert jlao("stress", town, "--only", "outages", "--out", "found").status == 0
     names = {file.name for file in (tmp_path / "found").iterdir()}
     assert names == {"tables.xlsx", "outages.csv", "outage-map.png"}
+
+
+def test_other_calls_are_added_to_a_city_of_fires(jlao):
+    save_scenario(small_town(), "fires.jlao")
+    command = "stress", "fires.jlao", "--only", "simulation", "--incidents", 2000
+    result = jlao(*command, "--other-calls-per-year", 1820, "--json").json["simulation"]
+    assert (result["calls_per_year"], result["scene_minutes"], result["years"]) == (180, 60, 1)
+    assert "goes with --other-calls-per-year" in jlao(*command, "--other-scene-minutes", 9).err

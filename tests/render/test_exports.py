@@ -79,13 +79,13 @@ def test_a_workbook_keeps_names_as_text_and_figures_as_numbers(town, files):
     assert tuple(cell.value for cell in book["Sites"]["A"][5:]) == AWKWARD_NAMES
     kinds = {cell.data_type for sheet in book for row in sheet.iter_rows() for cell in row}
     assert "f" not in kinds
-    assert book["Costs"]["B6"].value == pytest.approx(town.solution.total_cost)
+    assert book["Costs"]["B6"].value == round(town.solution.total_cost * 10_000)
 
 
 def test_the_report_is_editable_text_with_names_as_typed(town, files):
     texts = word_texts(files["docx"])
     assert {"Summary", "Map", "Fleet by site", "Response", "Assumptions", "Sources"} <= set(texts)
-    assert {*AWKWARD_NAMES, f"{town.solution.total_cost:,.2f}"} <= set(texts)
+    assert {*AWKWARD_NAMES, f"{town.solution.total_cost * 10_000:,.0f}"} <= set(texts)
     assert len(docx.Document(files["docx"]).inline_shapes) == 2
 
 

@@ -49,7 +49,7 @@ def test_the_report_holds_the_standards_and_every_finding_with_names_as_typed(to
         "The best moves from {{x}}",
         "Slower or closed roads",
         "A site out of service",
-        "Overlapping fires",
+        "Overlapping calls",
     ]
     export(town, tmp_path / "plan.xlsx", studies=studies)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")

@@ -6,6 +6,7 @@ import pytest
 from jlao_core import InputError, Limits, compare, example
 from jlao_core.reports import comparison_table
 from jlao_core.reports.comparison import violation_warning
+from jlao_core.scenario.money import NO_MONEY
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
 from tests.towns import small_town
@@ -43,11 +44,12 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
     comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [0, 0, 0]])
     assert comparison.after.response_minutes < comparison.before.response_minutes
     assert comparison.response_minutes[1] == comparison.response_minutes[0]
-    rows = comparison_table.cost_rows(comparison) + comparison_table.response_rows(comparison)
+    rows = comparison_table.cost_rows(comparison, NO_MONEY)
+    rows += comparison_table.response_rows(comparison)
     assert rows[1].change.startswith("−")
     assert "better" not in {row.verdict for row in rows}
     (warning,) = comparison_table.shortfalls(comparison)
-    assert "3 points cannot be served (50.0% of fires)" in warning
+    assert "3 points cannot be served (50.0% of calls)" in warning
     assert "1 × Fire tank" in warning
     assert warning in comparison_table.figures_table(comparison, "Sheet", "Title").note
 
@@ -80,6 +82,8 @@ def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
 
 
 def test_a_layout_outside_the_limits_is_scored_and_says_so():
-    comparison = compare(small_town(limits=Limits(closed=["Centre"])))
-    assert "Centre has 1 vehicle, but is closed" in violation_warning(comparison.before, "Today")
-    assert violation_warning(comparison.after, "Optimised") == ""
+    town = small_town(limits=Limits(closed=["Centre"], budget=5))
+    warning = violation_warning(compare(town, before="Today", after="Today"))
+    assert "Centre has 1 vehicle, but is closed" in warning
+    assert "but the budget is USD 50,000." in warning
+    assert violation_warning(compare(small_town(limits=Limits(closed=["Centre"])))) == ""

@@ -7,7 +7,8 @@ from jlao_core import InputError, Problem, check_standards, evaluate, example, s
 from jlao_core.reports.simulation import simulation_section
 from jlao_core.studies.dispatcher import Calls, Dispatcher
 from jlao_core.studies.simulation import MINUTES_A_YEAR
-from tests.towns import small_town
+from jlao_core.studies.standards import PRESETS
+from tests.towns import service_town, small_town
 
 ONE_SITE = Problem(minutes=[[0]], required=[[1]], install_cost=[[range(9)]], capacity=8)
 
@@ -100,6 +101,53 @@ def test_fires_that_a_layout_cannot_serve_miss_the_standard_and_never_block_the_
     assert list(result.standards.values())[1].high <= 0.5
 
 
+def engine_minutes_a_year(result):
+    return sum(load.busy_share.simulated for load in result.sites) * MINUTES_A_YEAR
+
+
+def test_a_call_stays_for_its_classs_time_unless_one_is_given():
+    town = service_town()
+    by_class, given = (
+        simulate(town, layout="Today", **each) for each in ({}, {"scene_minutes": 60})
+    )
+    assert by_class.calls.scene_minutes == pytest.approx((4 * 60 + 996 * 12) / 1000)
+    assert given.calls.scene_minutes == 60
+    longer = engine_minutes_a_year(given) - engine_minutes_a_year(by_class)
+    assert longer == pytest.approx(996 * (60 - 12), rel=0.05)
+
+
+def test_a_class_that_does_not_count_keeps_vehicles_busy_but_is_in_no_standard():
+    town = service_town(counts_medical=False)
+    result, counted = (simulate(each, layout="Today") for each in (town, service_town()))
+    assert result.sites == counted.sites
+    static = [each.share for each in check_standards(town, layout="Today")]
+    assert [share.static for share in result.standards.values()] == pytest.approx(static)
+    assert result.standards[PRESETS[0]].high == 0 < counted.standards[PRESETS[0]].low
+
+
+def test_other_calls_load_the_queue_as_theory_says():
+    """M/G/1, whose mean wait is the Pollaczek-Khinchine formula's for every kind of call."""
+    fires, others = 0.2 / 60, 0.3 / 15  # a minute
+    result = queue(1, 0.2, other_calls_per_year=others * MINUTES_A_YEAR, incidents=600_000)
+    wait_minutes = (fires * 60**2 + others * 15**2) / (1 - 0.5)
+    assert result.response_minutes.simulated == pytest.approx(wait_minutes, rel=0.05)
+    assert result.share_queued.simulated == pytest.approx(0.5, rel=0.03)
+    assert result.sites[0].busy_share.simulated == pytest.approx(0.5, rel=0.02)
+    assert result.most_calls_per_year == pytest.approx(2 * (fires + others) * MINUTES_A_YEAR, 0.02)
+
+
+def test_other_calls_take_one_engine_and_add_no_loss_of_their_own():
+    town, layout = small_town(), [[4, 0, 0], [0, 4, 0], [0, 0, 4]]
+    quiet, busy = (simulate(town, layout=layout, other_calls_per_year=n) for n in (0, 5000))
+    for name in ("damage_cost", "response_minutes", "response_p90_minutes"):
+        assert getattr(busy, name).static == pytest.approx(getattr(quiet, name).static)
+    added = [
+        after.calls_per_year.static - before.calls_per_year.static
+        for before, after in zip(quiet.sites, busy.sites, strict=True)
+    ]
+    assert added == pytest.approx([5000, 0, 0], abs=1e-6)
+
+
 def test_a_seed_repeats_and_another_differs():
     first, again, other = (queue(3, 2, incidents=1000, seed=seed).to_dict() for seed in (1, 1, 2))
     assert first == again
@@ -111,6 +159,8 @@ def test_a_seed_repeats_and_another_differs():
     [
         ({"calls_per_year": 0}, "call rate cannot be 0"),
         ({"scene_minutes": math.nan}, "time on scene is missing"),
+        ({"other_calls_per_year": -1}, "rate of other calls cannot be -1"),
+        ({"other_calls_per_year": 1e7, "incidents": 1000}, "too few of the 1,000 incidents"),
         ({"incidents": 5}, "number of incidents cannot be 5"),
         ({"layout": [[0]]}, "serves no call"),
     ],

@@ -1,7 +1,7 @@
 import pytest
 
 from jlao_core import Limits
-from tests.towns import awkward_town, small_town
+from tests.towns import awkward_town, service_town, small_town, with_guessed_today
 
 TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
 
@@ -28,7 +28,7 @@ def test_an_edit_is_saved_as_a_copy_and_undone_step_by_step(editing):
 
 def test_an_edit_that_leaves_fires_unserved_warns_of_the_missing_vehicle(editing):
     editing.press("remove-1")
-    assert "Missing at a fire: up to 1 × Fire truck" in editing.text
+    assert "Missing at a call: up to 1 × Fire truck" in editing.text
 
 
 def test_an_edited_site_stays_while_the_rest_is_optimised(editing):
@@ -120,11 +120,29 @@ def test_outages_are_ranked_and_overload_is_said(open_page):
     page = open_page("Stress", awkward_town())
     page.show("A site out of service")
     assert set(page.app.dataframe[0].value["Site"]) == set(awkward_town().site_names)
-    page.show("Overlapping fires")
+    page.show("Overlapping calls")
     assert "95% interval" in page.text
     page.set("number_input", "Calls a year", 1e6)
     assert "The fleet is overloaded" in page.text
     assert not page.app.dataframe
+
+
+def test_a_city_of_fires_is_offered_other_calls(open_page):
+    page = open_page("Stress")
+    page.show("Overlapping calls")
+    page.set("number_input", "Other calls a year", 2000.0)
+    assert "2,000 other calls a year, each keeping 1 × Fire tank for 15 min" in page.text
+
+
+def test_a_city_with_classes_is_simulated_by_them_and_warned_of_a_cut(open_page):
+    page = open_page("Layout", with_guessed_today(service_town()))
+    assert "does to 90%" in page.text.replace("\u2060", "")
+    page.visit("Stress")
+    page.show("Overlapping calls")
+    assert "12.2 min on scene on average, each class for its own time" in page.text
+    assert "Other calls a year" not in [each.label for each in page.app.number_input]
+    page.set("number_input", "Mean time on scene (min)", 60.0)
+    assert "60 min on scene on average (seed 0)" in page.text
 
 
 def test_a_finding_goes_into_the_report_until_its_layout_changes(editing):

@@ -37,7 +37,7 @@ def test_a_row_opens_with_its_figures_and_the_study_is_still_there_afterwards(ap
     table = app.dataframe[0].value
     opened = open_last_row(app)
     assert opened.parameters.growth == 4
-    assert opened.solution.total_cost == table["Total cost"].iloc[-1]
+    assert round(opened.solution.total_cost * 10_000) == table["Total cost"].iloc[-1]
     assert visit(app, "Sensitivity").dataframe[0].value.equals(table)
     assert any("studies in the report" in each.label for each in visit(app, "Export").toggle)
 
@@ -90,7 +90,9 @@ def test_a_heat_map_never_sets_a_parameter_against_itself(app):
 
 def test_budgets_that_are_all_too_small_show_why(app):
     app.radio[0].set_value("budget").run()
-    app.text_input[0].set_value("1, 2")
+    app.text_input[0].set_value("10,000, 20 thousand")
     press(app, "Run on")
     assert app.dataframe[0].value["Note"].tolist() == ["No layout fits"] * 2
+    assert app.dataframe[0].value["Budget (USD a year)"].tolist() == [10_000, 20_000]
+    assert any("The budget is USD 20,000," in each.proto.body for each in app.get("html"))
     assert not visit(app, "Export").error
