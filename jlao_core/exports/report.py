@@ -45,7 +45,7 @@ def report(options: ExportOptions) -> Document:
 def workbook(options: ExportOptions) -> Document:
     """As the report, but with every site, point and dispatch."""
     data = Section("Data", list(data_tables(options).values()))
-    return _document(options, _summary(options), data, _response(options))
+    return _document(options, _summary(options, has_paragraphs=False), data, _response(options))
 
 
 def _document(options: ExportOptions, *opening: Section) -> Document:
@@ -69,7 +69,7 @@ def _usual_sections(options: ExportOptions) -> list[Section]:
     return [section for section in sections if section.heading not in headings]
 
 
-def _summary(options: ExportOptions) -> Section:
+def _summary(options: ExportOptions, *, has_paragraphs: bool = True) -> Section:
     scenario, solution = options.scenario, options.solution
     problem, money = solution.problem, scenario.fleet.money
     warning = coverage_warning(scenario, solution) if options.layout_name == OPTIMISED else ""
@@ -93,8 +93,8 @@ def _summary(options: ExportOptions) -> Section:
     layouts = {"This layout": solution}
     if (today := scenario.today) and options.layout not in (TODAY, today.name):
         layouts[today.name] = evaluate(problem, scenario.layout(TODAY))
-    # A sheet has no paragraphs, so the warning travels with the table.
-    note = warning or today_caveat(scenario, options.layout_name, *layouts)
+    guess = today_caveat(scenario, options.layout_name, *layouts)
+    note = guess if has_paragraphs else warning or guess
     costs = _by_layout(layouts, partial(_costs, money))
     tables = [
         Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),

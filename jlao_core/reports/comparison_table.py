@@ -115,7 +115,7 @@ def headings(comparison: Comparison) -> tuple[str, str]:
 
 def percent_met(standard: Standard, share: float) -> str:
     """A share just short of a standard is never rounded up to it."""
-    shown = round(100 * share, 1)
+    shown = round(round(100 * share, 9), 1)  # so that the order of a sum decides no tie
     is_flattering = reaches_share(standard, shown / 100) and not reaches_share(standard, share)
     return f"{shown - 0.1 * is_flattering:.1f}"
 

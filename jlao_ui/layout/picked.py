@@ -41,8 +41,8 @@ def _point(scenario: Scenario, solution: Solution, point: int) -> None:
     problem = solution.problem
     loss = scenario.fleet.money.say(problem.weight[point])
     note(
-        f"Calls a year: {words.calls_a_year(problem.frequency[point])}. "
-        + (f"Loss at full burn: {loss}." if problem.weight[point] else "No loss.")
+        f"Calls a year: {words.calls_a_year(problem.frequency[point])}\n"
+        + (f"Loss at full burn: {loss}" if problem.weight[point] else "No loss")
     )
     trips = dispatch_table(solution, point)
     if trips.empty:

@@ -46,7 +46,7 @@ def test_export_follows_its_flags(jlao, town, tmp_path):
     jlao("export", "town.jlao", "out.xlsx", "--growth", 3, "--studies", "--title", "=Plan")
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
     expected = town.with_parameters(growth=3).solution.total_cost
-    assert book["Costs"]["B6"].value == pytest.approx(expected)
+    assert book["Costs"]["B6"].value == round(expected * 10_000)
     assert book["Travel cost rate"]["A1"].value.startswith("=Plan")
 
 

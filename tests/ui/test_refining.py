@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from jlao_core import Scenario, add_bound, evaluate
+from jlao_core import Fleet, Scenario, add_bound, evaluate
 from jlao_ui.layout import refining
 from jlao_ui.layout.next_steps import likely_next
 from tests.towns import small_town
@@ -93,11 +93,12 @@ def test_the_page_says_what_a_move_changed(open_page):
     before = page.scenario.solution
     move(page, "T0", 20)
     after = page.scenario.solution
-    assert f"<small>\N{MINUS SIGN}{before.total_cost - after.total_cost:,.1f}</small>" in page.text
+    saving = round((before.total_cost - after.total_cost) * 10_000, -3)
+    assert f"<small>\N{MINUS SIGN}{saving:,.0f}</small>" in page.text
     assert f"<small>\N{MINUS SIGN}{before.vehicles - after.vehicles}</small>" in page.text
     unchanged = evaluate(after.problem, before.layout).total_cost
     assert "T0 from 5 to 20" in page.text
-    assert f"would now cost {unchanged:,.1f}" in page.text
+    assert f"cost {Fleet().money.say(unchanged - after.total_cost)} more" in page.text
 
 
 @pytest.mark.parametrize(

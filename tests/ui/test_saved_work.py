@@ -258,7 +258,7 @@ def test_a_stopped_layout_says_so_and_the_search_goes_on(open_page, name):
     stop.set()
     page = open_page(name, town.with_solution(town.solve(stop=stop)))
     assert "The search was stopped early" in page.text
-    assert "share one unit" not in page.text
+    assert "least possible fleet" not in page.text
     page.press("Go on searching")
     assert "stopped early" not in page.text
     assert page.scenario.solution.total_cost == town.solve().total_cost
