@@ -13,6 +13,7 @@ from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.projection import unwrap_longitudes
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.fleet import Fleet
@@ -21,7 +22,6 @@ from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index_of, to_layout
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
-from jlao_core.roads.projection import unwrap_longitudes
 
 RESULTS = ("answers", "studies")
 """The fields that are computed, where the others are the planner's."""

@@ -15,6 +15,7 @@ from jlao_core.scenario.building.points import Setting
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records, Sorting
 from jlao_core.scenario.examples.coquimbo import CREDITS, coquimbo_roads, draw_homes
 from jlao_core.scenario.examples.illustration import draw_sites
+from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.presets import preset_fleet
@@ -95,6 +96,7 @@ def coquimbo_service() -> Scenario:
         log=log,
         fleet=fleet,
         layouts={TODAY: today},
+        limits=Limits(redeploy=True),  # by cost alone, crews are so dear that four vehicles remain
         caveats={"example": _CAVEAT},
         credits=CREDITS,
         example="coquimbo-service",
