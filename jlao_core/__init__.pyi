@@ -41,9 +41,9 @@ from .solver.methods import alternatives as alternatives
 from .solver.methods import solve as solve
 from .studies.best_moves import BestMoves as BestMoves
 from .studies.best_moves import best_moves as best_moves
-from .studies.calibration import Calibration as Calibration
-from .studies.calibration import Fit as Fit
-from .studies.calibration import calibrate as calibrate
+from .studies.calibration.calibrating import Calibration as Calibration
+from .studies.calibration.calibrating import calibrate as calibrate
+from .studies.calibration.line_fits import Fit as Fit
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import compare as compare
 from .studies.disruption import Disruption as Disruption

@@ -17,6 +17,7 @@ from jlao_core.log import report_unexpected
 _COMMANDS = (
     "new",
     "points",
+    "calibrate",
     "solve",
     "sweep",
     "compare",

@@ -121,10 +121,12 @@ def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
 
 def _coverage_columns(options: ExportOptions) -> dict[str, ArrayLike]:
     """For each point, whether it meets each standard, and how it fares against another layout."""
+    results = [measure_coverage(options.solution, each) for each in standards_of(options.scenario)]
     columns: dict[str, ArrayLike] = {
-        f"Meets {each.name}": np.where(measure_coverage(options.solution, each).is_met, "yes", "no")
-        for each in standards_of(options.scenario)
+        f"Meets {each.standard.name}": np.where(each.is_met, "yes", "no") for each in results
     }
+    if options.solution.problem.timing.spreads:
+        columns |= {f"Chance of {each.standard.name} (%)": 100 * each.chance for each in results}
     if comparison := options.comparison:
         change = np.where(comparison.served_by_both, comparison.change_minutes(), np.nan)
         columns[f"Last arrival, change from {comparison.names[0]} (min)"] = change

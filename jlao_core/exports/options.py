@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from jlao_core.errors import InputError
+from jlao_core.model.service import Arrival
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Figure, Section
 from jlao_core.render.layers import Layers
@@ -20,9 +21,9 @@ from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.comparison import Arrival, Comparison, compare
+from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.layouts import score_layout
-from jlao_core.studies.standards import measure_coverage, standard_named
+from jlao_core.studies.standards import coverage_of, standard_named
 from jlao_core.studies.sweeps.sweep import settings_of
 
 
@@ -115,9 +116,11 @@ class ExportOptions:
     @property
     def _shown(self) -> str:
         if self.standard is not None:
-            result = measure_coverage(self.solution, standard_named(self.scenario, self.standard))
+            standard = standard_named(self.scenario, self.standard)
+            result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             share = percent_met(result.standard, result.share)
-            return f", which meets {self.standard} for {share}% of calls"
+            recorded = words.recorded_aside(result.recorded_share)
+            return f", which meets {self.standard} for {share}% of calls{recorded}"
         return "" if self.against is None else f", with the change from {self.against}"
 
     @property

@@ -12,6 +12,7 @@ from jlao_core.exports.data import data_tables
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import violations
+from jlao_core.model.service import Arrival, chance_in_time
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -19,6 +20,7 @@ from jlao_core.render.document import Document, Section, Table
 from jlao_core.render.printing.charts import ChartPicture
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section, sources_section
+from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.comparison import comparison_section
 from jlao_core.reports.costs import costs_of, say_yearly, yearly_unit
 from jlao_core.reports.layout_tables import sites_table
@@ -50,7 +52,11 @@ def workbook(options: ExportOptions) -> Document:
 
 def _document(options: ExportOptions, *opening: Section) -> Document:
     scenario, today = options.scenario, date.today()
-    closing = assumptions_section(scenario), sources_section(scenario)
+    closing = (
+        calibration_section(scenario),
+        assumptions_section(scenario),
+        sources_section(scenario),
+    )
     return Document(
         title=options.title,
         subtitle=f"{options.origin}, {today.day} {today:%B %Y}",
@@ -142,23 +148,28 @@ def _fleet(solution: Solution) -> Section:
 
 def _response(options: ExportOptions) -> Section:
     solution = options.solution
-    arrivals = {"First": solution.first_arrival_minutes, "Last": solution.last_arrival_minutes}
+    arrivals: dict[Arrival, str] = {"first": style.FAINT, "last": style.ACCENT}
 
-    def within(minutes: Floats, limits: Floats) -> Floats:
-        return np.asarray(100 * ((minutes <= limits[:, None]) @ solution.call_shares))
+    def within(arrival: Arrival, limits: Floats) -> Floats:
+        chances = (chance_in_time(solution, arrival, limit) for limit in limits)
+        return 100 * np.array([solution.call_shares @ chance for chance in chances])
 
     limits = np.array(_LIMITS_MINUTES, dtype=float)
     shares = {
-        f"{which} vehicle (% of calls)": within(minutes, limits).round(1)
-        for which, minutes in arrivals.items()
+        f"{arrival.capitalize()} vehicle (% of calls)": within(arrival, limits).round(1)
+        for arrival in arrivals
     }
-    times = np.concatenate(list(arrivals.values()))
-    steps = np.linspace(0, np.ceil(times[np.isfinite(times)].max(initial=1)), 400)
+    last = solution.last_arrival_minutes
+    steps = np.linspace(0, np.ceil(last[np.isfinite(last)].max(initial=1)), 200)
     curves = [
-        Series(f"{which} vehicle", steps.tolist(), within(minutes, steps).tolist(), colour, None)
-        for (which, minutes), colour in zip(
-            arrivals.items(), (style.FAINT, style.ACCENT), strict=True
+        Series(
+            f"{arrival.capitalize()} vehicle",
+            steps.tolist(),
+            within(arrival, steps).tolist(),
+            colour,
+            None,
         )
+        for arrival, colour in arrivals.items()
     ]
     picture = ChartPicture(
         name="Response chart",

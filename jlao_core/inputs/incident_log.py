@@ -15,14 +15,15 @@ from jlao_core.inputs.table import RowProblem
 from jlao_core.inputs.unit_rows import first_rows, read_units
 
 _DAYS_PER_YEAR = 365.25
+_MOST_PRIORITIES = 12
 
 
 @dataclass(frozen=True, eq=False)
 class IncidentLog:
     points: pd.DataFrame
     """By each incident's first row: ``name``, ``lon``, ``lat``, ``date``, ``category``,
-    ``detail``, ``level``, ``units``, ``weight`` and ``response_minutes`` (of the first arrival).
-    What is unknown is NaT, an empty text or NaN."""
+    ``detail``, ``level``, ``priority``, ``units``, ``weight`` and ``response_minutes`` (of the
+    first arrival). What is unknown is NaT, an empty text or NaN."""
     responses: pd.DataFrame
     """One for each unit that went, or for each incident if units are not named: ``incident`` (its
     row), ``unit``, ``unit_type``, ``station``, and the minutes from the alarm to each step."""
@@ -74,6 +75,7 @@ def read_log(
         category=category,
         detail=detail,
         level=reader.text("level"),
+        priority=reader.text("priority", lambda sample: sample.nunique() <= _MOST_PRIORITIES),
         units=reader.amounts("units", whole=True, expected=False),
         weight=reader.amounts("weight", expected=False),
     )
@@ -117,7 +119,7 @@ def read_log(
 def _merge_rows(rows: pd.DataFrame, incident: pd.Series) -> pd.DataFrame:
     if incident.is_unique:
         return rows
-    texts = ["category", "detail", "level"]
+    texts = ["category", "detail", "level", "priority"]
     groups = rows.assign(**{name: rows[name].mask(rows[name] == "") for name in texts}).groupby(
         incident
     )

@@ -144,6 +144,11 @@ _ROLES = {
         r"(num|number|no)( of)?( responding)? (units|vehicles|pumps|appliances|apparatus)|出动车"
         r"|(unit|vehicle|apparatus) count|nombre (d )?unites",
     ),
+    "priority": _Role(
+        "Priority of the run",
+        "finalpriority responsepriority responsemode responsecode priority 优先级 prioridad",
+        r"priority|response (mode|code)|sonder(signal|recht)",
+    ),
     "incident": _Role(
         "Incident number",
         "incidentnumber incidentno incidentid incidentnum incno incnum incident eventnumber "

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import ArgumentError, InputError
+from jlao_core.model.timing import Timing
 from jlao_core.results import fingerprint
 
 Layout = Ints
@@ -23,6 +24,7 @@ NO_LIMIT = 10**9
 
 USUAL_SCENE_MINUTES = 60.0
 
+_NO_SPREAD = Timing()
 _ABOUT_SERVICE = ("scene_minutes", "counts_towards_standards")
 _LARGEST = 1e30  # so that no product of several amounts overflows
 
@@ -33,7 +35,7 @@ class Problem:
     A single number stands for a whole array of that value.
 
     Args:
-        minutes: I x J driving time from site to point; ``inf`` where no road leads there.
+        minutes: I x J median driving time from site to point; ``inf`` where no road leads there.
         required: J x K vehicles that a call needs; may be zero.
         install_cost: I x K x (Z+1) cost of 0..Z vehicles, Z at least the largest capacity.
         capacity: I vehicles of all types that fit; zero closes a site.
@@ -51,6 +53,7 @@ class Problem:
         budget: greatest installation cost.
         scene_minutes: J how long a call's vehicles stay. No cost depends on it.
         counts_towards_standards: J whether a point's calls are in a standard's share.
+        timing: call handling and the spread of times, as ``calibrate`` fits them for a scenario.
         site_names, type_names: for messages.
     """
 
@@ -78,6 +81,7 @@ class Problem:
         budget: float = math.inf,
         scene_minutes: ArrayLike = USUAL_SCENE_MINUTES,
         counts_towards_standards: ArrayLike = True,
+        timing: Timing = _NO_SPREAD,
         site_names: Sequence[str] = (),
         type_names: Sequence[str] = (),
     ) -> None:
@@ -105,6 +109,7 @@ class Problem:
         self.scene_minutes = _amounts("scene_minutes", scene_minutes, (points,))
         counted = _amounts("counts_towards_standards", counts_towards_standards, (points,))
         self.counts_towards_standards = counted > 0
+        self.timing = timing
         self.site_names = _names("site", site_names, sites)
         self.type_names = _names("type", type_names, types)
         self._check_consistency()
@@ -187,7 +192,7 @@ class Problem:
 _DEFAULTS = {name: each.default for name, each in inspect.signature(Problem).parameters.items()}
 
 
-def _is_default(name: str, value: ArrayLike) -> bool:
+def _is_default(name: str, value: Any) -> bool:
     return _DEFAULTS[name] is not inspect.Parameter.empty and bool(np.all(value == _DEFAULTS[name]))
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.service import chance_in_time, last_arrival_percentile
 from jlao_core.results import Inputs, Status, stamp
 
 CLOSED_GAP = 1e-6
@@ -28,7 +30,7 @@ class Dispatch(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
-    """A scored layout. Times count from the alarm; ``inf`` is a vehicle that never comes.
+    """A scored layout. Times are medians from the alarm; ``inf`` is a vehicle that never comes.
 
     Attributes:
         problem: what it was scored under.
@@ -130,16 +132,21 @@ class Solution:
         shares = self.attended_shares[among]
         return float(np.average(minutes[among], weights=shares)) if shares.any() else math.inf
 
-    @property
+    @cached_property
     def response_p90_minutes(self) -> float:
         """The time within which nine calls in ten have their last vehicle."""
-        minutes, shares = self.last_arrival_minutes, self.call_shares
-        return float(np.quantile(minutes, 0.9, weights=shares, method="inverted_cdf"))
+        return last_arrival_percentile(self, 0.9)
 
-    @property
+    @cached_property
     def share_within_t0(self) -> float:
         """The share of calls whose last vehicle arrives before any damage is done."""
-        return float(self.call_shares[self.last_arrival_minutes <= self.problem.t0].sum())
+        return float(self.call_shares @ chance_in_time(self, "last", self.problem.t0))
+
+    @cached_property
+    def slowest_of_each_site(self) -> Ints:
+        """The entries of ``dispatch`` that are the last from their site to their point."""
+        pairs = self.dispatch.point * self.problem.site_count + self.dispatch.site
+        return np.asarray(len(pairs) - 1 - np.unique(pairs[::-1], return_index=True)[1])
 
     @property
     def call_shares(self) -> Floats:

@@ -53,6 +53,9 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
         t0, te, a = parameters.curve(incident_type)
         yield f"Curve of incident type {incident_type}", f"T0 {t0:g} min, Te {te:g} min, A {a:g}"
     yield "Turnout time (min)", f"{travel.turnout_minutes:g}"
+    if travel.fit:
+        yield "Call handling (min)", f"{travel.handling_minutes:g}"
+        yield "Travel times", f"from the road speeds, fitted on {travel.fit.check.fitted_on}"
     speeds = (f"{road} {kph * travel.speed_factor:.3g}" for road, kph in travel.speeds_kph.items())
     yield "Road speeds (km/h)", ", ".join(speeds)
     if travel.whole_minutes:

@@ -18,7 +18,7 @@ from jlao_core.scenario.settings import Standard
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.standards import (
     Coverage,
-    measure_coverage,
+    coverage_of,
     reaches_share,
     standards_of,
 )
@@ -74,7 +74,10 @@ def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
     rows = []
     for standard in standards_of(comparison.source):
         before, after = (
-            measure_coverage(side, standard) for side in (comparison.before, comparison.after)
+            coverage_of(comparison.source, name, side, standard)
+            for name, side in zip(
+                comparison.names, (comparison.before, comparison.after), strict=True
+            )
         )
         row = _share_row(standard.name, before.share, after.share)
         help = f"It asks for {100 * standard.share:g}% of calls."
@@ -185,7 +188,9 @@ def _withhold_praise(comparison: Comparison, rows: Iterable[ComparisonRow]) -> l
 
 
 def _format_coverage(result: Coverage) -> str:
-    return f"{percent_met(result.standard, result.share)} {'pass' if result.passes else 'fail'}"
+    verdict = "pass" if result.passes else "fail"
+    recorded = words.recorded_aside(result.recorded_share)
+    return f"{percent_met(result.standard, result.share)} {verdict}{recorded}"
 
 
 def _whole(value: float) -> str:

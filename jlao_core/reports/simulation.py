@@ -16,6 +16,7 @@ from jlao_core.scenario.money import Money
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.estimates import Estimate
 from jlao_core.studies.other_calls import engine_name
+from jlao_core.studies.recorded import recorded_share
 from jlao_core.studies.simulation import RUNS, Simulation
 from jlao_core.studies.standards import reaches_share
 
@@ -102,13 +103,19 @@ def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
 
 
 def standard_rows(simulation: Simulation) -> list[EstimateRow]:
-    return [_standard_row(*each) for each in simulation.standards.items()]
+    rows = []
+    for standard, share in simulation.standards.items():
+        recorded = recorded_share(simulation.source, simulation.layout_name, standard)
+        row = _standard_row(standard, share)
+        rows.append(row._replace(label=row.label + words.recorded_aside(recorded)))
+    return rows
 
 
 def figures_note(simulation: Simulation) -> str:
     sentences = [
         "A call queues when too few vehicles are free in the whole city.",
         "Damage is that at the simulated call rate.",
+        words.NO_SPREAD * (not simulation.solution.problem.timing.spreads),
         uncounted_note(simulation.source),
         today_caveat(simulation.source, simulation.layout_name),
     ]

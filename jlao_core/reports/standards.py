@@ -12,12 +12,19 @@ from jlao_core.reports.comparison_table import percent_met
 from jlao_core.reports.point_groups import describe_points
 from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.today import today_caveat
+from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.standards import PRESETS, measure_coverage, standards_of
+from jlao_core.studies.standards import (
+    PRESETS,
+    Coverage,
+    coverage_of,
+    measure_coverage,
+    standards_of,
+)
 
-CLOCKS = {"travel": "of travel", "with-turnout": "with turnout"}
+CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
 
 def rule(standard: Standard) -> str:
@@ -31,9 +38,27 @@ def caution(solution: Solution, standard: Standard) -> str:
     """Why a result may not be the one that the standard's authors mean."""
     if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
+    if (spreads := solution.problem.timing.spreads) and standard.clock not in spreads:
+        return (
+            f"The log does not record the clock of {standard.name}, so it rests on assumed delays."
+        )
     if standard == PRESETS[1]:
         return "The last vehicle that a fire needs stands in for NFPA's full alarm assignment."
     return ""
+
+
+def spread_note(solution: Solution, *results: Coverage) -> str:
+    """How far modelled shares can be taken for real ones."""
+    has_record = any(result.recorded_share is not None for result in results)
+    recorded = (
+        " Recorded shares are of the log's emergency calls, with the vehicles that were free."
+        * has_record
+    )
+    if not solution.problem.timing.spreads:
+        return NO_SPREAD + recorded
+    return (
+        f"Shares allow for the spread of times. A point is late if most of its calls are.{recorded}"
+    )
 
 
 def uncounted_note(source: Source) -> str:
@@ -46,7 +71,7 @@ def uncounted_note(source: Source) -> str:
 
 
 def standards_table(source: Source, solution: Solution, name: str) -> Table:
-    results = [measure_coverage(solution, standard) for standard in standards_of(source)]
+    results = [coverage_of(source, name, solution, standard) for standard in standards_of(source)]
     frame = pd.DataFrame(
         {
             "Standard": result.standard.name,
@@ -57,8 +82,13 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
         }
         for result in results
     )
+    recorded = pd.Series([result.recorded_share for result in results], dtype=float)
+    if recorded.notna().any():
+        frame.insert(3, "Recorded (%)", (100 * recorded).round(1))
     cautions = (caution(solution, result.standard) for result in results)
-    note = " ".join(filter(None, [*cautions, today_caveat(source, name)]))
+    note = " ".join(
+        filter(None, [spread_note(solution, *results), *cautions, today_caveat(source, name)])
+    )
     return Table("Standards", f"{name} against each standard", frame, note)
 
 

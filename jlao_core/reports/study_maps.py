@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from jlao_core.arrays import Floats, Ints, Shapes
+from jlao_core.model.service import Arrival
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
@@ -18,10 +19,10 @@ from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure, Standard
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Arrival, Comparison, arrival_minutes
+from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison, arrival_minutes
 from jlao_core.studies.outages import Outages
 from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.standards import measure_coverage, road_arrival_minutes
+from jlao_core.studies.standards import Coverage, measure_coverage, road_arrival_minutes
 
 _LARGE_MINUTES = 2
 _FEW_ARROWS = 10
@@ -33,6 +34,13 @@ _CHANGES = (
     (Swatch("A little later", _PALE_LOSS), 3.6),
     (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS), 4.8),
     (Swatch("Not served", style.UNSERVED), 4.8),
+)
+_LEAST_CHANCES = (0.9, 0.75, 0.5)
+_CHANCES = (
+    (Swatch("90% or more in time", _PALE_GAIN), 2.6),
+    (Swatch("75 to 90%", _PALE_LOSS), 3.4),
+    (Swatch("50 to 75%", style.LOSS), 4.2),
+    (Swatch("Under 50%", style.ACCENT), 4.8),
 )
 _BUSY_BAND_ENDS = (0.01, 0.05, 0.1, 0.25, 0.5)
 _BUSY_BANDS = ("up to 1%", "1 to 5%", "5 to 10%", "10 to 25%", "25 to 50%", "over 50%")
@@ -58,6 +66,8 @@ def change_layers(
 
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
     result = measure_coverage(solution, standard)
+    if solution.problem.timing.spreads:
+        return site_layers(scenario, solution.layout) + _chance_points(scenario, result)
     over = result.minutes - standard.limit_minutes
     cases = [~result.is_counted, result.is_met, over < _LARGE_MINUTES, np.isfinite(over)]
     band = np.select(cases, [0, 1, 2, 3], 4)
@@ -76,6 +86,23 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
     ]
     points = _points(scenario, standard.name, looks, band, details)
     return site_layers(scenario, solution.layout) + points
+
+
+def _chance_points(scenario: Scenario, result: Coverage) -> Layers:
+    looks = [(Swatch("Not counted", _SAME), 2.0), *_CHANCES, _CHANGES[-1]]
+    cases = [
+        ~result.is_counted,
+        *(result.chance >= least for least in _LEAST_CHANCES),
+        np.isfinite(result.minutes),
+    ]
+    band = np.select(cases, range(len(cases)), len(cases))
+    if result.is_counted.all():
+        looks, band = looks[1:], band - 1
+    details = [
+        (f"In time: {chance:.0%} of its calls", f"Median: {words.minutes(minutes)}")
+        for chance, minutes in zip(result.chance, result.minutes, strict=True)
+    ]
+    return _points(scenario, result.standard.name, looks, band, details)
 
 
 def road_layers(scenario: Scenario, solution: Solution) -> Layers:

@@ -2,10 +2,12 @@
 
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.solution import Solution
+from jlao_core.reports.words import recorded_aside
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
+from jlao_core.studies.recorded import recorded_share
 from jlao_core.studies.standards import PRESETS, measure_coverage
 
 _FIRST_DUE = PRESETS[0]
@@ -39,6 +41,7 @@ def coverage_warning(source: Source, optimised: Solution) -> str:
         advice = ". To hold vehicles where they are, set a limit that keeps them."
     return (
         f"This layout gets a first vehicle to {share:.0%} of calls within "
-        f"{_FIRST_DUE.limit_minutes:g} min of travel; today's does to {todays_share:.0%}. "
+        f"{_FIRST_DUE.limit_minutes:g} min of travel; today's does to {todays_share:.0%}"
+        f"{recorded_aside(recorded_share(source, TODAY, _FIRST_DUE))}. "
         f"The optimiser minimises cost only{advice} {source.today.caveat}"
     ).strip()

@@ -4,9 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 
 from jlao_core.model.solution import CLOSED_GAP, Solution
+from jlao_core.model.timing import Clock
 from jlao_core.render.document import Figure
 from jlao_core.scenario.scenario import Scenario
 
+NO_SPREAD = "Every trip is given one time, with no spread, so real shares in time will be lower."
+CLOCK_NAMES: dict[Clock, str] = {
+    "travel": "Travel",
+    "with-turnout": "Turnout and travel",
+    "with-handling": "Call handling, turnout and travel",
+}
 METHODS = {"si": "SI", "si-plus": "SI-plus", "exact": "Exact"}
 
 
@@ -32,21 +39,24 @@ def fleet_figures(solution: Solution) -> list[Figure]:
 
 
 def response_figures(solution: Solution) -> list[Figure]:
+    has_spread = bool(solution.problem.timing.spreads)
+    doubt = "" if has_spread else f" {NO_SPREAD}"
     return [
         Figure(
             "Mean response",
             minutes(solution.mean_response_minutes),
-            "From the alarm until the last needed vehicle arrives, averaged over calls.",
+            "From the alarm until the last needed vehicle arrives, averaged over calls."
+            + " It is a mean of median times." * has_spread,
         ),
         Figure(
             "90% of calls within",
             minutes(solution.response_p90_minutes),
-            "The 90th percentile: nine calls in ten have all their vehicles by then.",
+            "The 90th percentile: nine calls in ten have all their vehicles by then." + doubt,
         ),
         Figure(
             "Calls served within T0",
             f"{solution.share_within_t0:.0%}",
-            "These have all their vehicles before any damage is done.",
+            "These have all their vehicles before any damage is done." + doubt,
         ),
     ]
 
@@ -84,3 +94,7 @@ def own_curves(scenario: Scenario) -> str:
         )
         for kind in sorted(scenario.parameters.curves)
     )
+
+
+def recorded_aside(share: float | None) -> str:
+    return "" if share is None else f" (recorded: {share:.1%})"

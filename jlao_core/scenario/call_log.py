@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.incident_log import years_in
 from jlao_core.inputs.log_times import STEPS, Period
 from jlao_core.inputs.table import some_of
@@ -24,7 +25,7 @@ INCIDENT_COLUMNS = {
     "date": "datetime64[s]",
     "units": float,
     "loss": float,
-} | dict.fromkeys(("category", "detail", "level"), "str")
+} | dict.fromkeys(("category", "detail", "level", "priority"), "str")
 RESPONSE_COLUMNS = (
     {"incident": np.int64}
     | dict.fromkeys(("unit", "unit_type", "station"), "str")
@@ -41,6 +42,11 @@ class LogFacts(BaseModel):
     counts_engines: bool = False
     """Whether the incidents' ``units`` are known to be engines."""
     is_loss_at_full_burn: bool = False
+    starts_at_call: bool = False
+    """Whether its times count from the call. Otherwise they count from the station's alarm."""
+    crs: str | None = None
+    date_order: DateOrder | None = None
+    """As they were given, to read a later log alike."""
     is_sample: bool = False
     """Only some response times, as version 1 kept them. No demand can be made of it."""
 
@@ -93,6 +99,8 @@ class LogChoices(BaseModel):
     sorting: Sorting = Sorting()
     unit_types: dict[str, str] = {}
     """A type of unit -> its vehicle type. The others are not planned."""
+    non_emergency: tuple[str, ...] = ()
+    """The priorities of runs without lights and sirens, which say nothing of emergency times."""
     point_count: int | None = None
 
 

@@ -127,6 +127,11 @@ class Contents:
         return [self.class_table.classes[index] for index in self.class_indices]
 
     @property
+    def uncounted_classes(self) -> tuple[str, ...]:
+        """The ids of the classes that do not count towards the standards."""
+        return tuple(each.id for each in self.classes if not each.counts_towards_standards)
+
+    @property
     def calls_per_year(self) -> dict[str, float]:
         """By the id of each call class that has demand."""
         totals = self.demand.frequency.groupby(self.class_indices).sum()

@@ -8,9 +8,8 @@ from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.named_layouts import TODAY
 
 
-def formulate(city: Contents, drive_minutes: Floats) -> Problem:
+def formulate(city: Contents, drive_minutes: Floats, slowdown: float = 1.0) -> Problem:
     """The problem on these driving times, which may be those with a bridge closed."""
-    minutes = drive_minutes / city.travel.speed_factor
     kinds, kind_of_point = np.unique(city.demand.incident_type, return_inverse=True)
     t0, te, a = np.array([city.parameters.curve(kind) for kind in kinds])[kind_of_point].T
     # Today's layout may crowd a site beyond its capacity, and must still have a price.
@@ -18,7 +17,7 @@ def formulate(city: Contents, drive_minutes: Floats) -> Problem:
     prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
     classes, of_point = city.class_table.classes, city.class_indices
     unlimited = Problem(
-        minutes=np.ceil(minutes.round(9)) if city.travel.whole_minutes else minutes,
+        minutes=city.travel.travel_minutes(drive_minutes, slowdown),
         required=city.class_table.required[of_point],
         install_cost=np.tile(prices, (len(city.sites), 1, 1)),
         capacity=city.sites.capacity,
@@ -37,6 +36,7 @@ def formulate(city: Contents, drive_minutes: Floats) -> Problem:
         counts_towards_standards=np.take(
             [each.counts_towards_standards for each in classes], of_point
         ),
+        timing=city.travel.timing,
         site_names=city.site_names,
         type_names=city.fleet.type_names,
     )

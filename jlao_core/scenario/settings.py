@@ -2,11 +2,16 @@
 
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
+from jlao_core.model.timing import USUAL_HANDLING_MINUTES, Clock, Timing
+from jlao_core.results import fingerprint
 from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
 from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.travel_fit import TravelFit
 
 
 class Curve(BaseModel):
@@ -69,12 +74,39 @@ class Travel(BaseModel):
         turnout_minutes: from the alarm until a vehicle rolls.
         speed_factor: on every road and vehicle; 0.8 is a fifth slower.
         whole_minutes: round driving times up, as the paper does.
+        handling_minutes: from the call until the alarm. Only a standard's clock can count it.
+        fit: what ``calibrate`` found. Without it, every trip takes its drive at these speeds.
     """
 
     speeds_kph: dict[str, PositiveFloat] = Field(default=DEFAULT_SPEEDS_KPH, title="The speed")
     turnout_minutes: NonNegativeFloat = Field(default=1.0, title="The turnout time")
     speed_factor: PositiveFloat = Field(default=1.0, title="The speed factor")
     whole_minutes: bool = False
+    handling_minutes: NonNegativeFloat = Field(
+        default=USUAL_HANDLING_MINUTES, title="The time for call handling"
+    )
+    fit: TravelFit | None = None
+
+    def travel_minutes(self, drive_minutes: Floats, slowdown: float = 1.0) -> Floats:
+        """The median travel for drives at the speed table's own speeds."""
+        if self.fit:
+            drive_minutes = self.fit.median.travel_minutes(drive_minutes)
+        minutes = drive_minutes * slowdown / self.speed_factor
+        return np.ceil(minutes.round(9)) if self.whole_minutes else minutes
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.handling_minutes, self.fit.spreads if self.fit else {})
+
+    @property
+    def settings_fingerprint(self) -> str:
+        return fingerprint(self.replace(fit=None))
+
+    @property
+    def stale_fit(self) -> str:
+        """Empty unless the fit was tested under other settings."""
+        is_stale = self.fit and self.fit.tested_under not in ("", self.settings_fingerprint)
+        return "Speeds or delays have been changed since that test." if is_stale else ""
 
     @model_validator(mode="after")
     def _every_class_has_a_speed(self) -> Self:
@@ -99,19 +131,19 @@ class Search(BaseModel):
 
 
 class Standard(BaseModel):
-    """A response standard: a share of fires must get a vehicle within a limit.
+    """A response standard: a share of calls must get a vehicle within a limit.
 
     Args:
         name: what it is called.
         arrival: ``first``, the first-due vehicle, or ``last``, the full alarm.
-        clock: ``travel`` alone, or ``with-turnout``.
+        clock: ``travel`` alone, ``with-turnout``, or ``with-handling``, which counts from the call.
         limit_minutes: the time allowed.
-        share: of fires, above 0 and up to 1.
+        share: of calls, above 0 and up to 1.
     """
 
     name: str = Field(min_length=1, title="The standard's name")
     arrival: Literal["first", "last"]
-    clock: Literal["travel", "with-turnout"]
+    clock: Clock
     limit_minutes: PositiveFloat = Field(title="The limit")
     share: float = Field(gt=0, le=1, title="The share")
 

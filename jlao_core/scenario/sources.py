@@ -31,7 +31,7 @@ def open_scenario(name: str | Path) -> Scenario:
     try:
         return load_scenario(name)
     except InputError as error:
-        from jlao_core.inputs.recognition import explain_file  # the readers are slow to import
+        from jlao_core.scenario.recognition import explain_file  # the readers are slow to import
 
         if Path(name).suffix.lower() != ".jlao" and (
             explanation := explain_file(existing_file(name))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.problem import Layout
+from jlao_core.model.service import Arrival
 from jlao_core.model.solution import Solution
 from jlao_core.results import Status
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
@@ -20,8 +21,6 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.layouts import LayoutChoice, Move, name_of, score_layout
 from jlao_core.studies.study import Study, inputs_of, worst_status
-
-Arrival = Literal["first", "last"]
 
 NOTICEABLE_MINUTES = 0.1
 """A smaller change in a point's response counts as none."""

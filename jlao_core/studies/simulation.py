@@ -15,6 +15,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.damage import damage_share
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
+from jlao_core.model.service import chance_in_time
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
@@ -25,7 +26,7 @@ from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
 from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
 from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, add_other_calls
-from jlao_core.studies.standards import is_in_time, on_clock, standards_of
+from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, inputs_of
 
 if TYPE_CHECKING:
@@ -294,9 +295,17 @@ def _figures(
         )
 
     def share_in_time(standard: Standard) -> Estimate:
-        def in_time(_: Ints, first: Floats, last: Floats) -> Bools:
-            minutes = last if standard.arrival == "last" else first
-            return is_in_time(standard, on_clock(standard, problem, minutes))
+        def chance(minutes: Floats) -> Floats:
+            limit, turnout = standard.limit_minutes, problem.turnout_minutes
+            return problem.timing.chance_within(minutes, limit, standard.clock, turnout)
+
+        # Only the first and last arrival are simulated. The others are as often late as ever.
+        whole = chance_in_time(solution, standard.arrival, standard.limit_minutes, standard.clock)
+        alone = chance(last if standard.arrival == "last" else first)
+        others = np.divide(whole, alone, out=np.ones_like(whole), where=alone > 0)
+
+        def in_time(at: Ints, first: Floats, last: Floats) -> Floats:
+            return others[at] * chance(last if standard.arrival == "last" else first)
 
         if not shares[is_counted].any():
             return Estimate(1.0, 1.0, 1.0, 1.0)  # no call that counts is late
@@ -306,11 +315,8 @@ def _figures(
     return {
         "first_arrival_minutes": mean(lambda _, minutes, __: minutes, is_served),
         "response_minutes": mean(lambda _, __, minutes: minutes, is_served),
-        "response_p90_minutes": quantile_estimate(
-            0.9,
-            last[is_own],
-            shares[is_own] / shares[is_own].sum(),
-            [(run.last[kept], last[at]) for at, run, kept in own_runs],
+        "response_p90_minutes": _p90(
+            solution, is_own, [(run.last[kept], last[at]) for at, run, kept in own_runs]
         ),
         "share_delayed": mean(lambda at, _, minutes: minutes > last[at], is_own, most=1),
         "share_queued": estimate(0, [(wait > 0).mean() for wait in waits], most=1),
@@ -318,6 +324,24 @@ def _figures(
         "damage_cost": mean(lost, is_own, scale=problem.growth * calls.calls_per_year),
         "standards": {standard: share_in_time(standard) for standard in standards_of(source)},
     }
+
+
+def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -> Estimate:
+    """Each run is its calls' simulated and static medians, which meet the same luck on the road."""
+    problem, weights = solution.problem, solution.attended_shares * is_own
+    minutes, weights = solution.last_arrival_minutes, weights / weights.sum()
+    if problem.timing.spreads:
+        minutes = np.append(np.geomspace(0.5, 240, 400), np.inf)
+        within = [weights @ chance_in_time(solution, "last", limit) for limit in minutes[:-1]]
+        weights = np.diff([0, *within, 1])
+    drawn = [
+        (
+            problem.timing.draw(simulated, problem.turnout_minutes, seed),
+            problem.timing.draw(static, problem.turnout_minutes, seed),
+        )
+        for seed, (simulated, static) in enumerate(runs)
+    ]
+    return quantile_estimate(0.9, minutes, weights, drawn)
 
 
 def _site_loads(solution: Solution, calls: Workload, runs: list[_Run]) -> list[SiteLoad]:

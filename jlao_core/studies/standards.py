@@ -1,6 +1,6 @@
 """Whether a layout meets a response standard, and where it does not."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,16 @@ import numpy as np
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.errors import InputError
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.problem import Layout
+from jlao_core.model.service import chance_in_time
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.named_layouts import OPTIMISED, index_of
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import arrival_minutes
-from jlao_core.studies.layouts import LayoutChoice, score_layout
+from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
+from jlao_core.studies.recorded import recorded_share
 
 PRESETS = (
     Standard(
@@ -38,20 +40,24 @@ class Coverage:
 
     Attributes:
         standard: the one that was checked.
-        minutes: each point's time on the standard's clock.
+        minutes: each point's median time on the standard's clock.
+        chance: each point's, of being in time; 0 or 1 where times have no spread.
         share: of the calls that count, those that are reached in time.
         is_counted: by point, whether its calls count towards the standards.
+        recorded_share: for today's layout, that of the log's emergency calls, if it shows it.
     """
 
     standard: Standard
     minutes: Floats = field(repr=False)
+    chance: Floats = field(repr=False)
     share: float
     is_counted: Bools = field(repr=False)
+    recorded_share: float | None = None
 
     @property
     def is_met(self) -> Bools:
-        """By point."""
-        return is_in_time(self.standard, self.minutes)
+        """By point: whether its calls are in time more often than not."""
+        return self.chance >= 0.5
 
     @property
     def is_late(self) -> Bools:
@@ -68,6 +74,7 @@ class Coverage:
         return {
             "standard": self.standard.model_dump(),
             "share_met": self.share,
+            "share_recorded": self.recorded_share,
             "passes": self.passes,
             "failing_points": np.flatnonzero(self.is_late).tolist(),
         }
@@ -85,7 +92,15 @@ def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list
         The coverage for each preset, and then for each of the scenario's own standards.
     """
     solution = score_layout(source, layout)
-    return [measure_coverage(solution, standard) for standard in standards_of(source)]
+    return [coverage_of(source, name_of(layout), solution, each) for each in standards_of(source)]
+
+
+def coverage_of(
+    source: Source, layout_name: str, solution: Solution, standard: Standard
+) -> Coverage:
+    """With the recorded share, if the layout is today's."""
+    recorded = recorded_share(source, layout_name, standard)
+    return replace(measure_coverage(solution, standard), recorded_share=recorded)
 
 
 def standards_of(source: Source) -> tuple[Standard, ...]:
@@ -104,26 +119,18 @@ def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
 
 
 def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
-    minutes = on_clock(standard, solution.problem, arrival_minutes(solution, standard.arrival))
-    late = counted_shares(solution)[~is_in_time(standard, minutes)].sum()
-    return Coverage(
-        standard, minutes, max(1 - float(late), 0.0), solution.problem.counts_towards_standards
-    )
+    problem = solution.problem
+    lead = problem.timing.lead_minutes(standard.clock, problem.turnout_minutes)
+    minutes = np.maximum(arrival_minutes(solution, standard.arrival) + lead, 0.0)
+    chance = chance_in_time(solution, standard.arrival, standard.limit_minutes, standard.clock)
+    share = max(1 - float(counted_shares(solution) @ (1 - chance)), 0.0)
+    return Coverage(standard, minutes, chance, share, problem.counts_towards_standards)
 
 
 def counted_shares(solution: Solution) -> Floats:
     """Each point's share of the calls that need a vehicle and count towards the standards."""
     shares = solution.attended_shares * solution.problem.counts_towards_standards
     return shares / (float(shares.sum()) or 1.0)
-
-
-def on_clock(standard: Standard, problem: Problem, minutes_from_alarm: Floats) -> Floats:
-    uncounted = problem.turnout_minutes if standard.clock == "travel" else 0.0
-    return np.maximum(minutes_from_alarm - uncounted, 0.0)
-
-
-def is_in_time(standard: Standard, minutes_on_clock: Floats) -> Bools:
-    return minutes_on_clock <= standard.limit_minutes + _ROUNDING
 
 
 def reaches_share(standard: Standard, share: float) -> bool:
@@ -134,10 +141,10 @@ def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
     """Minutes from the alarm until the first vehicle reaches the middle of each link."""
     roads, router = scenario.roads, scenario.travel_times.router
     fastest = np.where(layout > 0, scenario.problem.speed_factor, 0).max(axis=1)
-    drive = np.full(roads.link_count, np.inf)
+    drive, travel = np.full(roads.link_count, np.inf), scenario.travel.replace(whole_minutes=False)
     for speed in np.unique(fastest[fastest > 0]):
         junctions = router.junction_minutes(np.flatnonzero(fastest == speed))
         from_end = np.where(roads.is_two_way, junctions[roads.end], np.inf)
         middle = np.minimum(junctions[roads.start], from_end) + router.link_minutes / 2
-        drive = np.minimum(drive, middle / speed)
-    return np.asarray(scenario.travel.turnout_minutes + drive / scenario.travel.speed_factor)
+        drive = np.minimum(drive, travel.travel_minutes(middle) / speed)
+    return np.asarray(travel.turnout_minutes + drive)

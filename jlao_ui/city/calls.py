@@ -49,7 +49,7 @@ def log_form(scenario: Scenario, log: CallLog) -> None:
             )
             note("Step 4 sets what each class needs, and adds classes of your own.")
         with right:
-            changes = _filters(log) | _unit_types(log, scenario.fleet)
+            changes = _filters(log) | _priorities(log) | _unit_types(log, scenario.fleet)
             changes["point_count"] = point_count_input(
                 log.choices.point_count, len(scenario.demand)
             )
@@ -153,6 +153,18 @@ def _filters(log: CallLog) -> dict[str, Any]:
         placeholder="From its dates" if whole else "1",
     )
     return changes
+
+
+def _priorities(log: CallLog) -> dict[str, Any]:
+    if not (priorities := sorted(set(log.records.incidents.priority) - {""})):
+        return {}
+    chosen = st.multiselect(
+        "Priorities without lights and sirens",
+        priorities,
+        log.choices.non_emergency,
+        help="Their calls load the fleet, but their times are not fitted or shown as recorded.",
+    )
+    return {"non_emergency": sorted(chosen)}
 
 
 def _unit_types(log: CallLog, fleet: Fleet) -> dict[str, Any]:

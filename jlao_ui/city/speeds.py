@@ -1,39 +1,24 @@
 """Step 5: speeds and turnout, and their check against recorded response times."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
-from jlao_core.reports import words
-from jlao_core.reports.calibration_chart import calibration_chart
 from jlao_core.results import fingerprint
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.calibration import Calibration, Fit, calibrate
 from jlao_ui.city import flow
+from jlao_ui.city.calibration import check_panel
 from jlao_ui.editors import NUMBERS_HINT, amount_column
 from jlao_ui.frame import explain_errors
-from jlao_ui.jobs import Slot
-from jlao_ui.tables import show_frame
 from jlao_ui.text import note
-
-_calibrating = Slot[Calibration]("calibration")
 
 
 def step(scenario: Scenario) -> None:
-    left, right = st.columns([1, 1.8], gap="medium")
+    left, right = st.columns([1, 2.6], gap="medium")
     with left:
         _settings(scenario)
     with right, explain_errors():
-        st.subheader("Check against recorded times", anchor=False)
-        if not scenario.log or scenario.log.response_times.empty:
-            note(
-                "Load a log with response or arrival times in step 3. This will then show the "
-                "modelled times against the recorded ones, and offer the delay and speed that fit."
-            )
-        else:
-            _calibration(scenario)
+        check_panel(scenario)
 
 
 def _settings(scenario: Scenario) -> None:
@@ -57,7 +42,14 @@ def _settings(scenario: Scenario) -> None:
                 0.0,
                 value=travel.turnout_minutes,
                 step=0.25,
-                help="From the alarm until the vehicle moves, with any call handling.",
+                help="From the alarm until the vehicle moves.",
+            ),
+            "handling_minutes": st.number_input(
+                "Call handling (min)",
+                0.0,
+                value=travel.handling_minutes,
+                step=0.25,
+                help="From the call until the alarm. Only a standard's clock can count it.",
             ),
             "speed_factor": st.number_input(
                 "Speed factor (× the table)",
@@ -78,38 +70,3 @@ def _settings(scenario: Scenario) -> None:
                 ["The speeds and turnout were updated."],
             )
         )
-
-
-def _calibration(scenario: Scenario) -> None:
-    result = _calibrating.ensure(partial(calibrate, scenario)).result()
-    st.altair_chart(calibration_chart(result))
-    constant = ("The same time for all", None, None, result.constant_error_minutes)
-    rows = [*((label, *fit) for label, fit in result.fits.items()), constant]
-    show_frame(
-        pd.DataFrame(
-            rows, columns=["Model", "Turnout (min)", "Speed factor (×)", "Mean error (min)"]
-        ),
-    )
-    held_out = int(result.is_held_out.sum())
-    note(
-        f"Fitted on {words.counted(len(result.is_held_out) - held_out, 'incident')}; the errors "
-        f"are measured on {held_out:,} others. The chart leaves out the slowest hundredth."
-    )
-    if result.warning:
-        st.warning(result.warning)
-    with st.container(horizontal=True):
-        adopts_both = st.button(
-            "Use the fitted delay and speed", type="secondary" if result.warning else "primary"
-        )
-        adopts_delay = st.button(
-            "Use the fitted delay only", type="primary" if result.warning else "secondary"
-        )
-    if adopts_both or adopts_delay:
-        flow.change_now(
-            lambda now: _adopt_fit(now, result.fitted if adopts_both else result.delay_only)
-        )
-
-
-def _adopt_fit(scenario: Scenario, fit: Fit) -> Edited:
-    news = f"Turnout is now {fit.turnout_minutes:g} min, and the speed factor {fit.speed_factor:g}."
-    return Edited(fit.applied_to(scenario), [news])

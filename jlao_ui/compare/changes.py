@@ -2,12 +2,13 @@
 
 import streamlit as st
 
+from jlao_core.model.service import Arrival
 from jlao_core.reports import comparison_table
 from jlao_core.reports.comparison import moves_table, violation_warning
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.comparison import Arrival, compare
+from jlao_core.studies.comparison import compare
 from jlao_ui.compare import editor, library, optimiser
 from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.text import plain, warn

@@ -4,15 +4,22 @@ import streamlit as st
 
 from jlao_core.reports import comparison_table, words
 from jlao_core.reports.layout_maps import COLOURINGS
-from jlao_core.reports.standards import CLOCKS, caution, failures_table, rule, uncounted_note
+from jlao_core.reports.standards import (
+    caution,
+    failures_table,
+    rule,
+    spread_note,
+    uncounted_note,
+)
 from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.today import today_caveat
+from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.standards import (
     PRESETS,
-    measure_coverage,
+    coverage_of,
     standard_named,
     standards_of,
     with_standard,
@@ -50,7 +57,8 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
             _verdicts(comparison, each)
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
-            f"{uncounted_note(scenario)} {today_caveat(scenario, before, after)}"
+            f"{spread_note(comparison.after)} {uncounted_note(scenario)} "
+            f"{today_caveat(scenario, before, after)}"
         )
 
     def below() -> None:
@@ -69,11 +77,12 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
         st.markdown(f"**{plain(standard.name)}**")
         lines = []
         for name, solution in sides.items():
-            result = measure_coverage(solution, standard)
+            result = coverage_of(comparison.source, name, solution, standard)
             verdict = ":blue-badge[Pass]" if result.passes else ":orange-badge[Fail]"
             share = comparison_table.percent_met(standard, result.share)
             late = words.counted(int(result.is_late.sum()), "point")
-            lines.append(f"{verdict} {plain(name)}: **{share}%**, {late} late")
+            recorded = words.recorded_aside(result.recorded_share)
+            lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
         st.markdown("  \n".join(lines))
         note(f"{rule(standard)}. {caution(comparison.after, standard)}")
 
@@ -89,9 +98,9 @@ def _own_standard_form() -> None:
         )
         st.selectbox(
             "Clock",
-            CLOCKS,
-            format_func=lambda clock: "Travel only" if clock == "travel" else "Turnout and travel",
-            help="Turnout is the time from the alarm until a vehicle rolls.",
+            CLOCK_NAMES,
+            format_func=CLOCK_NAMES.__getitem__,
+            help="Call handling ends with the alarm, and turnout when a vehicle rolls.",
             key="own-clock",
         )
         st.number_input("Limit (min)", 0.1, value=6.0, step=0.5, format="%g", key="own-limit")

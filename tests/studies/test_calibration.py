@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from jlao_core import InputError, calibrate, load_scenario, save_scenario
-from jlao_core.reports.calibration_chart import calibration_chart
 from jlao_core.scenario.call_log import CallLog
 from tests.towns import at, small_town
 
@@ -32,7 +31,7 @@ def test_the_fit_finds_the_true_delay_and_speed_despite_very_late_arrivals():
 
 def test_held_out_rows_are_scored_and_never_fitted():
     minutes = 2 + DRIVE_MINUTES
-    held_out = calibrate(town_with(minutes)).is_held_out
+    held_out = np.random.default_rng(0).permutation(300) < 90
     result = calibrate(town_with(minutes + 7 * held_out))
     assert result.fitted == pytest.approx((2, 1, 7), abs=0.02)
 
@@ -40,7 +39,6 @@ def test_held_out_rows_are_scored_and_never_fitted():
 def test_times_that_ignore_the_drive_come_with_a_warning():
     result = calibrate(town_with(np.random.default_rng(3).uniform(2, 6, 300)))
     assert "explains little" in result.warning
-    assert len(calibration_chart(result).to_dict()["layer"]) == 2
 
 
 def test_recorded_times_survive_saving(tmp_path):

@@ -117,27 +117,31 @@ def test_a_mistaken_column_can_be_corrected(page):
 
 
 def test_a_log_is_gathered_as_asked_and_its_fit_can_be_adopted(page):
-    east_km = [step / 20 for step in range(20)]
+    east_km = [step / 20 for step in range(20)] * 4
     log = csv(
         [(east, 2) for east in east_km] * 2,
-        Date=["01/02/2024"] * 20 + ["03/04/2024"] * 20,
+        Date=["01/02/2024"] * 80 + ["03/04/2024"] * 80,
         Category="Fire",
-        Response_minutes=[2 + 3 * east / 0.5 for east in east_km] * 2,
+        Response_minutes=[2 + 6 * east + row % 3 / 10 for row, east in enumerate(east_km * 2)],
     )
     page.step("demand")
     page.upload("log.csv", log)
     assert "How is the date" in page.app.info[0].value
     next(each for each in page.app.button if each.label.lower().startswith("day")).click().run()
-    page.press("Use 40 calls")
+    page.press("Use 160 calls")
     page.find("number_input", "Demand points to").set_value(5)
     page.find("number_input", "Span").set_value(4.0)
     page.press("Apply to the log")
     assert len(page.scenario.demand) == 5
-    assert page.scenario.demand.frequency.sum() == pytest.approx(10)
+    assert page.scenario.demand.frequency.sum() == pytest.approx(40)
     page.step("speeds")
-    page.press("Use the fitted delay and speed")
-    travel = page.scenario.travel
-    assert (travel.turnout_minutes, travel.speed_factor) == pytest.approx((2, 0.5), abs=0.02)
+    page.press("Use the fitted times")
+    today = page.scenario.problem.arrival_minutes(0)[:2].min(axis=0)
+    east = (page.scenario.demand.lon - at((0, 2))[0, 0]) / (at((1, 2)) - at((0, 2)))[0, 0]
+    assert today == pytest.approx(2.1 + 6 * east, rel=0.1)
+    assert not any(each.label == "Use the fitted times" for each in page.app.button)
+    page.press("Go back to the speed table")
+    assert page.scenario.travel.fit is None
 
 
 def test_the_fleet_can_change_and_untouched_tables_keep_a_logs_classes(page):

@@ -1,21 +1,27 @@
 """From a log as it was read to the one that a scenario keeps."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
-from jlao_core.inputs import IncidentLog
+from jlao_core.inputs import IncidentLog, as_demand
 from jlao_core.inputs.categories import labels_of
 from jlao_core.inputs.roles import words_of
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types
+from jlao_core.progress import Progress
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.building.sorting import propose_sorting
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records, Sorting
+from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.named_layouts import index_of
 
 _FREE_TEXT = r"remark|note|comment|narrative|summary|detail|message|text|title|备注|描述|摘要|内容"
+_OF_THE_CALL = r"receiv|\bcall|incident|creat|report|[接报]警|立案|llamada|chamada|appel|notruf"
+_FEWEST_OF_A_PRIORITY, _NON_EMERGENCY_RATIO = 30, 1.3
 _MOST_LABELS, _FEWEST_OF_A_LABEL = 50, 3
 
 
@@ -32,6 +38,9 @@ def keep_log(
         names_every_unit=has_units
         and not (responses.incident.is_unique and "units" in read.understood),
         counts_engines=kind_of(read.understood.get("units", "")) == "engine",
+        starts_at_call=_starts_at_call(read.understood),
+        crs=str(file.crs) if file.crs else None,
+        date_order=file.date_order,
         is_loss_at_full_burn=bool(read.losses and read.losses.is_at_full_burn),
     )
     records = Records.of(
@@ -53,9 +62,66 @@ def keep_log(
         years=file.years,
         sorting=sorting,
         unit_types={label: name for label, name in unit_types.items() if name},
+        non_emergency=_find_non_emergency(records, import_log),
         point_count=file.point_count,
     )
     return CallLog(records, choices)
+
+
+def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> CallLog:
+    """Another log of the same city, read and sorted as its own was."""
+    assert city.log
+    facts, choices = city.log.records.facts, city.log.choices
+    file = replace(file, crs=file.crs or facts.crs, date_order=file.date_order or facts.date_order)
+    source = file.read(city.roads, progress)
+    read = as_demand(
+        source, kind="log", date_order=file.date_order, response_unit=file.response_unit
+    )
+    assert isinstance(read, IncidentLog)
+    import_log = ImportLog(source.file_name)
+    later = keep_log(
+        read,
+        import_log.on_network(city.roads, read.points, file.reach_m),
+        city.fleet,
+        file,
+        import_log,
+    )
+    known = set(city.log.records.responses.unit_type)
+    new_types = {unit: name for unit, name in later.choices.unit_types.items() if unit not in known}
+    return later.with_choices(
+        categories=file.categories or choices.categories,
+        sorting=later.choices.sorting.replace(
+            classes=later.choices.sorting.classes | choices.sorting.classes
+        ),
+        unit_types=new_types | choices.unit_types,
+        non_emergency=choices.non_emergency,
+    )
+
+
+def _starts_at_call(understood: Mapping[str, str]) -> bool:
+    if "dispatched" in understood:
+        return True
+    if response := understood.get("response"):
+        return bool(re.search(r"total|call", words_of(response)))
+    start = words_of(understood.get("time") or understood.get("date", ""))
+    return bool(re.search(_OF_THE_CALL, start)) and not re.search("dispatch|mobili", start)
+
+
+def _find_non_emergency(records: Records, import_log: ImportLog) -> list[str]:
+    """Services number their priorities either way round, so the times decide."""
+    first = records.responses.sort_values("arrival").drop_duplicates("incident")
+    minutes = first.arrival - first.en_route.fillna(first.dispatched).fillna(0)
+    priority = first.incident.map(records.incidents.priority)
+    groups = minutes.groupby(priority[priority != ""]).agg(["median", "count"])
+    groups = groups[groups["count"] >= _FEWEST_OF_A_PRIORITY]
+    quickest = groups["median"][groups["count"] >= 0.1 * groups["count"].sum()].min()
+    slow = sorted(groups.index[groups["median"] > _NON_EMERGENCY_RATIO * quickest])
+    if slow:
+        import_log.notes.append(
+            f"Runs of priority {', '.join(slow)} are much slower, so they are taken for "
+            "non-emergency ones. They load the fleet, but recorded times leave them out."
+        )
+    return slow
 
 
 def _without_free_text(

@@ -78,7 +78,11 @@ def coquimbo_service() -> Scenario:
     )
     sorting = Sorting(classes={name: kind.call_class for name, kind in _KINDS.items()})
     log = CallLog(
-        Records.of(incidents, responses, LogFacts(period=_PERIOD, names_every_unit=True)),
+        Records.of(
+            incidents,
+            responses,
+            LogFacts(period=_PERIOD, names_every_unit=True, starts_at_call=True),
+        ),
         LogChoices(sorting=sorting, unit_types={name: name for name in homes_of}),
     )
     classes = propose_classes(fleet, evidence_of(log, fleet))

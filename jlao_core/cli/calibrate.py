@@ -1,0 +1,68 @@
+"""``jlao calibrate``: fit the travel times to the scenario's log, and test them."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from jlao_core.cli import options
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.errors import InputError
+from jlao_core.reports.calibration_tables import (
+    bands_table,
+    describe_model,
+    figures_table,
+    stations_table,
+)
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.sources import open_scenario
+from jlao_core.studies.calibration.calibrating import calibrate as fit_and_test
+
+
+def calibrate(
+    source_name: options.MapInput,
+    test: Annotated[
+        Path | None,
+        typer.Option(metavar="LOG", help="A later log to test on; otherwise the latest 30%."),
+    ] = None,
+    limit: Annotated[
+        float | None,
+        typer.Option(metavar="MINUTES", help="For the share in time, on the log's own clock."),
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(help="The test's, if not that of the first log.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of the test's dates.")
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT.jlao", help="Save the scenario with the fitted times."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit travel times and their spread to the log, and test them on a later period."""
+    if not test and (crs or date_order):
+        raise InputError("--crs and --date-order describe the test's log. Give --test.")
+    scenario = open_scenario(source_name)
+    if save:
+        options.check_scenario_destination(save)
+    later = DemandFile(test, crs=crs, date_order=date_order) if test else None
+    with progress_bar() as progress:
+        result = fit_and_test(scenario, test=later, limit_minutes=limit, progress=progress)
+    if save:
+        save_scenario(result.applied_to(scenario) if result.is_improvement else scenario, save)
+        times = "the fitted times" if result.is_improvement else "its times unchanged"
+        print(f"Saved {save} with {times}.", file=sys.stderr)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    for table in (stations_table(result), bands_table(result.check), figures_table(result.check)):
+        print_table(table.frame, title=table.title)
+        print_notes(filter(None, [table.note]))
+    model = [
+        describe_model(result.model.turnout_minutes, result.model.timing)
+    ] * result.is_improvement
+    print_notes([*result.notes, *scenario.caveat_sentences, *model, result.verdict])

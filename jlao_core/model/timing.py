@@ -1,0 +1,97 @@
+"""The three clocks of a response, and how far real times spread about their medians."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jlao_core.arrays import Floats
+
+Clock = Literal["travel", "with-turnout", "with-handling"]
+"""Runs until the arrival, from when the vehicle rolls, from its alarm, or from the call."""
+
+CLOCKS: tuple[Clock, ...] = get_args(Clock)
+USUAL_HANDLING_MINUTES = 1.0
+_ROUNDING_MINUTES = 1e-9
+_LEAST_MINUTES = 1e-3
+
+
+@dataclass(frozen=True)
+class Spread:
+    """log(time / median) is Student's t, scaled by ``relative`` and ``minutes`` in quadrature."""
+
+    relative: float
+    minutes: float
+    degrees_of_freedom: float
+
+    def scale(self, median_minutes: Floats) -> Floats:
+        return np.hypot(self.relative, self.minutes / np.maximum(median_minutes, _LEAST_MINUTES))
+
+    def chance_within(self, median_minutes: Floats, limit_minutes: ArrayLike) -> Floats:
+        from scipy.special import stdtr  # a city without a spread opens without it
+
+        with np.errstate(divide="ignore"):
+            ratio = np.log(
+                np.maximum(limit_minutes, 0) / np.maximum(median_minutes, _LEAST_MINUTES)
+            )
+        return np.asarray(stdtr(self.degrees_of_freedom, ratio / self.scale(median_minutes)))
+
+    def draw(self, median_minutes: Floats, luck: Floats) -> Floats:
+        """Times from ``luck``, which is a sample of Student's t."""
+        return np.asarray(
+            median_minutes * np.exp(np.clip(self.scale(median_minutes) * luck, -20, 20))
+        )
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What service needs beside the medians. Without ``spreads``, every trip takes its median."""
+
+    handling_minutes: float = USUAL_HANDLING_MINUTES
+    spreads: Mapping[Clock, Spread] = field(default_factory=dict)
+    """For the clocks that were recorded."""
+
+    def lead_minutes(self, clock: Clock, turnout_minutes: float) -> float:
+        """How long a clock has run when the station is alarmed; negative if it starts later."""
+        return (-turnout_minutes, 0.0, self.handling_minutes)[CLOCKS.index(clock)]
+
+    def nearest_recorded(self, clock: Clock) -> Clock:
+        return min(
+            self.spreads,
+            key=lambda known: (
+                abs(CLOCKS.index(known) - CLOCKS.index(clock)),
+                -CLOCKS.index(known),
+            ),
+        )
+
+    def chance_within(
+        self,
+        minutes_from_alarm: Floats,
+        limit_minutes: ArrayLike,
+        clock: Clock,
+        turnout_minutes: float,
+    ) -> Floats:
+        """For these median arrivals. An unrecorded clock borrows its neighbour's spread."""
+        limit_from_alarm = np.asarray(limit_minutes) - self.lead_minutes(clock, turnout_minutes)
+        if not self.spreads:
+            return np.asarray(
+                minutes_from_alarm <= limit_from_alarm + _ROUNDING_MINUTES, dtype=float
+            )
+        recorded = self.nearest_recorded(clock)
+        lead = self.lead_minutes(recorded, turnout_minutes)
+        return self.spreads[recorded].chance_within(
+            minutes_from_alarm + lead, limit_from_alarm + lead
+        )
+
+    def draw(self, minutes_from_alarm: Floats, turnout_minutes: float, seed: int) -> Floats:
+        """Arrivals from the alarm about these medians. The same seed has the same luck."""
+        if not self.spreads:
+            return minutes_from_alarm
+        recorded = self.nearest_recorded("with-turnout")
+        spread, lead = self.spreads[recorded], self.lead_minutes(recorded, turnout_minutes)
+        luck = np.random.default_rng(seed).standard_t(
+            spread.degrees_of_freedom, len(minutes_from_alarm)
+        )
+        return spread.draw(minutes_from_alarm + lead, luck) - lead

@@ -1,0 +1,46 @@
+"""The times that a log recorded for the calls that standards are about."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.timing import CLOCKS, Clock
+from jlao_core.scenario.call_log import CallLog
+
+_SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
+
+
+def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
+    """Those that arrived at an emergency call of no ``uncounted`` class, the quickest first.
+
+    Each has its call's ``date``, ``lon`` and ``lat``, and its minutes on each of ``CLOCKS``.
+    """
+    calls, sorting = log.calls, log.choices.sorting
+    calls = calls[
+        ~calls.label.map(sorting.classes).isin(uncounted)
+        & ~calls.priority.isin(log.choices.non_emergency)
+    ]
+    rows = log.responses.dropna(subset="arrival").join(
+        calls[["date", "lon", "lat"]], on="incident", how="inner"
+    )
+    starts_at_call = log.records.facts.starts_at_call
+    starts = (
+        rows.en_route,
+        rows.dispatched if starts_at_call else 0,
+        0 if starts_at_call else np.nan,
+    )
+    minutes = {clock: rows.arrival - start for clock, start in zip(CLOCKS, starts, strict=True)}
+    return rows.assign(**minutes).sort_values("arrival", kind="stable")
+
+
+def recorded_clocks(responses: pd.DataFrame) -> list[Clock]:
+    """The first is the log's own clock: the one that has least in it besides travel."""
+    return [clock for clock in CLOCKS if responses[clock].notna().mean() >= 0.5]
+
+
+def believable(minutes: pd.Series) -> pd.Series:
+    """NaN for a button that was pressed twice at once, or long after the arrival."""
+    return minutes.where(
+        minutes.between(_SHORTEST_MINUTES, max(_LONGEST_MINUTES, 4 * minutes.median()))
+    )

@@ -1,0 +1,1 @@
+"""Fitting the travel model to a log, and testing it on a later period."""

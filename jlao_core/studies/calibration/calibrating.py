@@ -1,0 +1,201 @@
+"""``calibrate``, and what it finds."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jlao_core.arguments import checked
+from jlao_core.errors import InputError
+from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.model.timing import Clock
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.records import believable, recorded_clocks
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.travel_fit import Check, TravelFit
+from jlao_core.studies.calibration.checking import check_model, score_trips
+from jlao_core.studies.calibration.fitting import Model, fit_model
+from jlao_core.studies.calibration.line_fits import Fit, LineFits, fit_lines
+from jlao_core.studies.calibration.trips import FEWEST_RECORDS, select_trips, split_trips
+from jlao_core.studies.calibration.verdict import give_verdict, is_improvement
+
+_USUAL_LIMITS_MINUTES: dict[Clock, float] = {"travel": 4, "with-turnout": 5, "with-handling": 6}
+_FEWEST_ON_A_SIDE = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Calibration:
+    """A travel model that was fitted to records, and its test on others.
+
+    Attributes:
+        verdict: how far to trust it, in plain words.
+        is_improvement: whether it predicts well enough to be used.
+        present, delay_only, fitted, warning: plain fits of a delay and a speed, without a spread.
+    """
+
+    scenario: Scenario
+    model: Model
+    check: Check
+    tested: pd.DataFrame
+    """The trips of the test, scored."""
+    includes_busy_delay: bool
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> str:
+        return give_verdict(self.check)
+
+    @property
+    def is_improvement(self) -> bool:
+        return is_improvement(self.check)
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """A copy of ``scenario`` with this travel model, which must be an improvement."""
+        if not self.is_improvement:
+            raise InputError(f"This fit cannot be used. {self.verdict}")
+        model, fleet = self.model, scenario.fleet
+        engine = fleet.type_names.index(str(type_of_kind("engine", fleet.type_names)))
+        fit = TravelFit(
+            median=model.median,
+            spreads=model.timing.spreads,
+            includes_busy_delay=self.includes_busy_delay,
+            check=self.check,
+        )
+        travel = scenario.travel.replace(
+            speeds_kph=self.scenario.travel.speeds_kph,
+            turnout_minutes=model.turnout_minutes,
+            handling_minutes=model.timing.handling_minutes,
+            speed_factor=1 / fleet.types[engine].speed_factor,  # the records are the engines'
+            whole_minutes=False,
+        )
+        travel = travel.replace(fit=fit.replace(tested_under=travel.settings_fingerprint))
+        return scenario.replace(travel=travel)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``jlao calibrate --json`` prints."""
+        return self.check.model_dump(mode="json") | {
+            "verdict": self.verdict,
+            "is_improvement": self.is_improvement,
+            "turnout_minutes": self.model.turnout_minutes,
+            "handling_minutes": self.model.timing.handling_minutes,
+            "notes": [*self.notes, *self.scenario.caveat_sentences],
+        }
+
+    @property
+    def present(self) -> Fit:
+        return self._lines.present
+
+    @property
+    def delay_only(self) -> Fit:
+        return self._lines.delay_only
+
+    @property
+    def fitted(self) -> Fit:
+        return self._lines.fitted
+
+    @property
+    def warning(self) -> str:
+        return self._lines.warning
+
+    @cached_property
+    def _lines(self) -> LineFits:
+        return fit_lines(self.scenario)
+
+
+@checked
+def calibrate(
+    scenario: Scenario,
+    *,
+    test: DemandFile | str | Path | None = None,
+    limit_minutes: float | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Fit the median and the spread of times to the scenario's log, and test them.
+
+    Args:
+        scenario: one whose log has response times.
+        test: a later log of the same city. Without it, the latest 30% of the span is held back.
+        limit_minutes: for the share in time, on the log's own clock. By default 4 min of travel,
+            5 with turnout, or 6 with call handling.
+        progress: as for ``solve``.
+
+    Returns:
+        The model with its test. ``applied_to`` puts it to use.
+    """
+    log = scenario.log
+    if log is None or len(log.response_times) < FEWEST_RECORDS:
+        raise InputError(
+            f"Calibration needs {FEWEST_RECORDS} recorded response times, and the scenario has "
+            f"{len(log.response_times) if log else 0}. Load a log that has them."
+        )
+    if limit_minutes is not None and not 0 < limit_minutes < 1e3:
+        raise InputError(f"The limit cannot be {limit_minutes:g} min. Give one above 0.")
+    progress(0.0, "Timing the drive of each recorded trip")
+    trips = select_trips(scenario, log)
+    clocks = recorded_clocks(trips.rows) or ["with-handling"]
+    own = clocks[0]
+    rows = trips.rows.dropna(subset=own)
+    if test is None:
+        fitted, tested = split_trips(rows, log)
+    else:
+        fitted, tested = rows, _read_test(scenario, test, own, rows, stage(progress, 0.3, 0.7))
+    if min(believable(each[own]).count() for each in (fitted, tested)) < _FEWEST_ON_A_SIDE:
+        raise InputError(
+            "Too few of the recorded times lie between 15 s and 20 min to fit and to test on. "
+            "Check their column and unit."
+        )
+    progress(0.7, "Fitting the median and the spread")
+    model = fit_model(fitted, clocks, scenario.travel)
+    progress(0.9, "Testing the fit")
+    limit = limit_minutes or _USUAL_LIMITS_MINUTES[own]
+    tested = score_trips(tested, model, own, limit)
+    notes = [f"A trip is each call's first arrival, {', '.join(trips.rules)}."]
+    if unbelieved := tested.recorded.isna().sum():
+        notes.append(
+            f"Tested times that are too short or too long to be true were left out: {unbelieved:,}."
+        )
+    if tested.date.isna().any():
+        notes.append(
+            "The log has no dates, so the test is on random trips and not on a later period."
+        )
+    elif fitted.date.min() > tested.date.max():
+        notes.append("The test's period lies before the fit's, and not after it.")
+    return Calibration(
+        scenario=scenario,
+        model=model,
+        check=check_model(model, fitted, tested, own, limit, scenario.travel),
+        tested=tested,
+        includes_busy_delay=trips.is_from_nearest,
+        notes=notes,
+    )
+
+
+def _read_test(
+    scenario: Scenario,
+    test: DemandFile | str | Path,
+    clock: Clock,
+    fitted: pd.DataFrame,
+    progress: Progress,
+) -> pd.DataFrame:
+    from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
+
+    file = test if isinstance(test, DemandFile) else DemandFile(test)
+    name = Path(file.path).name
+    rows = select_trips(scenario, read_later_log(scenario, file, progress)).rows
+    if clock not in recorded_clocks(rows):
+        raise InputError(
+            f"{name} does not record the clock '{clock}', as the scenario's log does. "
+            "Give a log with the same columns of times."
+        )
+    keys = ["date", "lon", "lat"]
+    is_seen = pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(fitted[keys]))
+    is_within = rows.date.between(fitted.date.min(), fitted.date.max())
+    if (is_seen | is_within).mean() > 0.01:
+        raise InputError(
+            f"{name} overlaps the scenario's own log, so it cannot test a fit to that. "
+            "Give a later period, or leave the test's log out."
+        )
+    return rows[~is_seen].dropna(subset=clock)

@@ -1,0 +1,40 @@
+"""The share of calls that met a standard in the log, to stand beside the modelled one."""
+
+from functools import lru_cache
+
+import pandas as pd
+
+from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.records import believable, recorded_clocks, timed_responses
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.sources import Source
+
+_FEWEST_CALLS = 20
+
+
+def recorded_share(source: Source, layout_name: str, standard: Standard) -> float | None:
+    """None unless the layout is today's, and the log has that arrival on that clock."""
+    if not (isinstance(source, Scenario) and source.log and source.today):
+        return None
+    if layout_name not in (TODAY, source.today.name):
+        return None
+    if standard.arrival == "last" and not source.log.records.facts.names_every_unit:
+        return None
+    rows = _responses(source.log, source.uncounted_classes)
+    if standard.clock not in recorded_clocks(rows):
+        return None
+    minutes = believable(
+        rows.drop_duplicates("incident", keep=standard.arrival)[standard.clock]
+    ).dropna()
+    return (
+        float((minutes <= standard.limit_minutes + 1e-9).mean())
+        if len(minutes) >= _FEWEST_CALLS
+        else None
+    )
+
+
+@lru_cache(maxsize=2)  # every repaint asks, for each standard
+def _responses(log: CallLog, uncounted: tuple[str, ...]) -> pd.DataFrame:
+    return timed_responses(log, uncounted)

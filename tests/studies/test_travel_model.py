@@ -1,0 +1,204 @@
+"""The fitted travel model: recovering known times, the test on a later period, and chances."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import jlao_core
+from jlao_core import InputError, calibrate
+from jlao_core.model.timing import Spread, Timing
+from jlao_core.reports.calibration import calibration_section
+from jlao_core.reports.standards import standards_table
+from jlao_core.roads.routing import Router
+from tests.support import shared_file
+from tests.towns import at, grid_roads
+
+ROADS = grid_roads()
+STATIONS = at((0, 0), (2, 2), (4, 4))
+NAMES = np.array(["North", "Middle", "South"])
+SPREAD = Spread(0.2, 0.4, 4)
+
+
+def unit_log(count=3000, year=2023, seed=0, median=lambda drive: 0.3 + 1.6 * drive**0.5):
+    """Handling takes 1.5 min and turnout 0.8. One trip in five is not from the nearest station."""
+    rng = np.random.default_rng(seed)
+    places = at(*zip(rng.uniform(0, 4, count), rng.integers(0, 5, count), strict=True))
+    drives = Router(ROADS, STATIONS, places, jlao_core.Travel().speeds_kph).drive_minutes()
+    station = np.where(rng.random(count) < 0.2, 1, drives.argmin(axis=0))
+    travel = SPREAD.draw(median(drives[station, np.arange(count)]), rng.standard_t(4, count))
+    received = pd.Timestamp(year, 1, 1) + pd.to_timedelta(np.arange(count) * 364 / count, "D")
+    steps = np.cumsum(
+        [rng.uniform(1.4, 1.6, count), rng.uniform(0.7, 0.9, count), travel.clip(0, 200)], axis=0
+    )
+    log = pd.DataFrame(places, columns=["lon", "lat"]).assign(
+        Type="Medical", Received=received.round("s"), Unit="Engine", Station=NAMES[station]
+    )
+    for name, minutes in zip(("Dispatched", "En route", "On scene"), steps, strict=True):
+        log[name] = (received + pd.to_timedelta(minutes, "m")).round("s")
+    return log
+
+
+@pytest.fixture
+def town(tmp_path):
+    def build(log):
+        pd.DataFrame(STATIONS, columns=["lon", "lat"]).assign(name=NAMES, engines=1).to_csv(
+            tmp_path / "stations.csv", index=False
+        )
+        log.to_csv(tmp_path / "log.csv", index=False)
+        demand = jlao_core.DemandFile(tmp_path / "log.csv", point_count=200)
+        return jlao_core.new_scenario(
+            ROADS, stations=tmp_path / "stations.csv", demand=demand, fleet="engines-and-ladders"
+        ).scenario
+
+    return build
+
+
+def test_known_times_are_recovered_with_the_three_clocks_apart(town):
+    result = calibrate(town(unit_log()))
+    model, drives = result.model, np.array([1.0, 4.0, 8.0])
+    assert model.median.travel_minutes(drives) == pytest.approx(0.3 + 1.6 * drives**0.5, rel=0.04)
+    assert (model.timing.handling_minutes, model.turnout_minutes) == pytest.approx(
+        (1.5, 0.8), abs=0.06
+    )
+    spread = model.timing.spreads["travel"]
+    assert spread.scale(drives + 1) == pytest.approx(SPREAD.scale(drives + 1), rel=0.12)
+    assert spread.degrees_of_freedom == pytest.approx(4, abs=1)
+    assert result.verdict.startswith("The fit reproduces")
+    assert (result.check.clock, result.includes_busy_delay) == ("travel", False)
+
+
+def test_a_straight_median_is_found_and_a_long_drive_is_not_hurried(town):
+    straight = calibrate(town(unit_log(median=lambda drive: 1 + 0.9 * drive))).model.median
+    assert straight.travel_minutes(np.array([1, 9, 40])) == pytest.approx([1.9, 9.1, 37], rel=0.08)
+    root = calibrate(town(unit_log())).model.median
+    assert np.diff(root.travel_minutes(np.array([30, 40]))) == pytest.approx(8)
+
+
+def test_the_test_periods_times_do_not_change_the_prediction(town):
+    log = unit_log()
+    before = calibrate(town(log)).check
+    log.loc[log.Received >= "2023-09-20", "On scene"] += pd.Timedelta(minutes=17)
+    after = calibrate(town(log))
+    assert after.check.predicted == before.predicted
+    assert after.check.recorded.share < before.recorded.share - 0.3
+    assert not after.verdict.startswith("The fit reproduces")
+
+
+def test_call_handling_is_never_taken_for_turnout(town):
+    city = town(unit_log().drop(columns=["Dispatched", "En route", "Station"]))
+    result = calibrate(city)
+    assert (result.check.clock, result.includes_busy_delay) == ("with-handling", True)
+    assert result.applied_to(city).travel.turnout_minutes == city.travel.turnout_minutes
+    assert [each.recorded_share for each in jlao_core.check_standards(city, layout="Today")] == [
+        None
+    ] * 3
+
+
+def test_slow_priorities_and_units_that_were_not_yet_home_are_left_out(town):
+    log = unit_log(1000).assign(Priority=[1, 1, 1, 4] * 250)
+    log.loc[log.Priority == 4, "On scene"] += pd.Timedelta(minutes=3)
+    log["Available"] = log["On scene"] + pd.Timedelta(minutes=10)
+    log.loc[900:949, "Available"] = log.Received.shift(-1)
+    city = town(log)
+    assert city.log.choices.non_emergency == ("4",)
+    tested = calibrate(city).tested.incident
+    assert not ((tested % 4 == 3) | tested.between(901, 950)).any()
+    assert len(tested) > 170
+
+
+def test_a_fit_that_is_no_better_than_a_constant_is_not_offered(town):
+    city = town(unit_log(median=lambda drive: np.full(len(drive), 3.0)))
+    result = calibrate(city)
+    assert (result.is_improvement, "no better than one constant" in result.verdict) == (False, True)
+    with pytest.raises(InputError, match="cannot be used"):
+        result.applied_to(city)
+
+
+def test_a_fitted_city_gives_chances_beside_the_record_and_keeps_them(town, tmp_path):
+    plain = town(log := unit_log())
+    city = calibrate(plain).applied_to(plain)
+    jlao_core.save_scenario(city, tmp_path / "town.jlao")
+    city = jlao_core.load_scenario(tmp_path / "town.jlao")
+    first_due = jlao_core.check_standards(city, layout="Today")[0]
+    travel = (log["On scene"] - log["En route"]).dt.total_seconds()
+    assert first_due.recorded_share == pytest.approx(
+        (travel[travel.between(15, 1200)] <= 240).mean(), abs=0.002
+    )
+    assert first_due.recorded_share < first_due.share < first_due.recorded_share + 0.1
+    assert 0 < first_due.chance.min() < first_due.chance.max() < 1
+    today = jlao_core.evaluate(city.problem, city.layout("Today"))
+    assert "Recorded (%)" in standards_table(city, today, "Today").frame
+    assert "Recorded (%)" not in standards_table(city, today, "Plan").frame
+    assert "real shares in time will be lower" in calibration_section(plain).parts[0]
+    assert "The fit reproduces" in calibration_section(city).parts[1]
+    later = city.replace(travel=city.travel.replace(turnout_minutes=2))
+    assert "changed since" in calibration_section(later).parts[1]
+    snow = jlao_core.disrupt(city, layout="Today", slowdown=2, optimise=False).harm.after
+    assert snow.problem.minutes == pytest.approx(2 * city.problem.minutes)
+
+
+def test_chances_percentiles_and_a_quiet_simulation_agree_with_sampling():
+    problem = jlao_core.Problem(
+        minutes=[[2, 5], [6, 3]],
+        required=[[1], [2]],
+        install_cost=[[[0, 1]], [[0, 1]]],
+        capacity=1,
+        frequency=[3, 1],
+        turnout_minutes=1,
+        timing=Timing(spreads={"travel": SPREAD}),
+    )
+    luck = stats.t(4).rvs((3, 200_000), random_state=0)
+    trips = [
+        median * np.exp(np.hypot(0.2, 0.4 / median) * each)
+        for median, each in zip((2, 5, 3), luck, strict=True)
+    ]
+    last = np.concatenate([trips[0][:150_000], np.maximum(trips[1], trips[2])[:50_000]])
+    solution = jlao_core.evaluate(problem, [[1], [1]])
+    assert solution.response_p90_minutes == pytest.approx(1 + np.quantile(last, 0.9), rel=0.005)
+    assert solution.share_within_t0 == pytest.approx((last <= 4).mean(), abs=0.003)
+    assert (
+        solution.total_cost
+        == jlao_core.evaluate(problem.replace(timing=Timing()), [[1], [1]]).total_cost
+    )
+    first_due, full_alarm, _ = jlao_core.check_standards(problem, layout=[[1], [1]])
+    assert first_due.share == pytest.approx(
+        0.75 * (trips[0] <= 4).mean() + 0.25 * (trips[2] <= 4).mean(), abs=0.003
+    )
+    quiet = jlao_core.simulate(problem, layout=[[1], [1]], calls_per_year=0.001, incidents=2000)
+    assert quiet.standards[full_alarm.standard].simulated == pytest.approx(full_alarm.share)
+    assert quiet.response_p90_minutes.simulated == pytest.approx(
+        solution.response_p90_minutes, rel=0.02
+    )
+    busy = jlao_core.simulate(problem, layout=[[1], [1]], calls_per_year=2000, incidents=20_000)
+    assert busy.standards[first_due.standard].high < first_due.share
+
+
+def test_the_command_tests_on_another_log_and_saves_the_fit(town, tmp_path, jlao):
+    jlao_core.save_scenario(town(unit_log()), tmp_path / "town.jlao")
+    unit_log(1000, year=2024, seed=1).to_csv(tmp_path / "later.csv", index=False)
+    arguments = "--test", tmp_path / "later.csv", "--limit", 3, "--save", tmp_path / "fitted.jlao"
+    printed = jlao("calibrate", tmp_path / "town.jlao", *arguments, "--json").json
+    assert 990 <= printed["records"] <= 1000
+    assert printed["predicted"] == pytest.approx(printed["recorded"], rel=0.08)
+    assert [band["predicted_share"] for band in printed["bands"]] == pytest.approx(
+        [band["recorded_share"] for band in printed["bands"]], abs=0.08
+    )
+    assert jlao_core.load_scenario(tmp_path / "fitted.jlao").travel.fit.check.limit_minutes == 3
+    assert "Turnout is 0.8 min, as recorded" in jlao("calibrate", tmp_path / "town.jlao").out
+    with pytest.raises(InputError, match="overlaps"):
+        calibrate(jlao_core.load_scenario(tmp_path / "town.jlao"), test=tmp_path / "log.csv")
+
+
+def test_san_francisco_2017_predicts_2018():
+    folder = shared_file("data/san_francisco")
+    city = jlao_core.new_scenario(
+        folder / "roads.graphml", stations=folder / "stations.csv", demand=folder / "calls_2017.csv"
+    ).scenario
+    check = calibrate(city, test=folder / "calls_2018.csv").check
+    assert check.recorded.share == pytest.approx(0.87, abs=0.005)
+    assert (
+        abs(check.share_error) < 0.03,
+        abs(check.worst_band_error) < 0.07,
+        abs(check.p90_error_seconds) < 20,
+    ) == (True,) * 3
