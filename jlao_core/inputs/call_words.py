@@ -24,29 +24,37 @@ CLASS_NAMES: dict[ClassId, str] = {
 FIRE_CLASSES: tuple[ClassId, ...] = ("building_fire", "other_fire")
 
 _FALSE_ALARM = (
-    r"\bfalse\b|malicious|\bafa\b|\bmfas?\b|\bfals[ao]s?\b|\bfausses?\b|\btrote\b|fehlalarm"
-    r"|blinder alarm|tauschungsalarm|虚警|假警|误报|谎报|虛警|誤報"
+    r"\bfalse\b|malicious|\bafa\b|\bmfas?\b|fau aler|\bfals[ao]s?\b|\bfausses?\b|\btrote\b"
+    r"|fehlalarm|blinder alarm|tauschungsalarm|虚警|假警|误报|谎报|虛警|誤報"
 )
 _NOT_WHAT_IT_NAMES = (
     r"\b(no|non|not|sans|sin|sem|kein) (a )?(fire|incendie|feu|incendio|fuego|fogo|feuer|brand"
-    r"|medical)\b|nonmedical|drill|inspection|\bwatch\b|prevention|stand ?by|training|\btest\b"
+    r"|medical|ems)\b|nonmedical|drill|inspection|\bwatch\b|prevention|stand ?by|training|\btest\b"
     r"|investigat|wache|ubung|simulacro|exercice|演练|演习|非火"
 )
+_ONLY_LOOKS_LIKE_FIRE = r"\bfire (dep\w+|service|station|hydrant|hazard|code|lane|escape)s?\b|火车"
 _MEDICAL = (
-    r"medic|\bems\b|\baid\b|ambulan|cardi|chest pain|breathing|unconscious|stroke|seizure|overdose"
+    r"(?<!tree )\bfalls?\b|diabet|psychiatric|ha?emorrh|bleeding|\bheart\b|allerg|choking|fainting"
+    r"|\bpain\b|trauma|pregnan|childbirth|poisoning|convuls|\bburn(s| victim)\b|acuity|\bsaude\b"
+    r"|\bnurse(line)?\b"
+    r"|medic|\bems\b|(?<!mutual )(?<!automatic )(?<!auto )\baid\b|ambulan|cardi"
+    r"|breathing|unconscious|stroke|seizure|overdose"
     r"|\bsick\b|patient|\b[ab]ls\b|co ?respond|first respon|repond|secours (a|aux|d urgence)"
     r"|malaise|\bsu?ap\b|hospitalar|sanitari|auxilios|enferm|\baph\b|clinic[ao]\b|subito|socorros"
     r"|doenca|rettungsdienst|notfall|notarzt|medizin|krankentransport|reanimation|erstversorgung"
     r"|急救|医疗|救护|醫療|救護|急病"
 )
 _ALARM = (
-    r"\balarm[aes]*\b|detect(or|eur)|sprinkler|water ?flow|\bbma\b"
+    r"\balarm[aes]*\b|detect(or|eur|ion)|sprinkler|water ?flow|\bbma\b"
     r"|meld(er|eanlage)|报警器|警报|烟感"
 )
-_GRADED_ALARM = r"\b(\d|\dst|\dnd|\drd|\dth|first|second|third|multiple|greater|box) alarm\b"
+_GRADED_ALARM = (
+    r"\b(\d(st|nd|rd|th)?|first|second|third|two|three|multiple|greater|box|full) alarm\b"
+)
 _FIRE = (
     r"\bfires?\b|(wild|bush|brush|grass|bon)fire|blaze|\bburn(ing)?\b|arson|incendi|\bfuegos?\b"
     r"|\bfogo\b|queima|\bquemas?\b|\bfeux?\b|\bbrand|brand(e)?\b|feuer\b|brennt|火"
+    r"|autrefeu"
 )
 _ONLY_BURNS = r"rubbish|trash|refuse|dumpster|\bgrass|\bbrush|wildland|杂物|垃圾|杂草|荒草|秸秆"
 _NOT_A_BUILDING = (
@@ -57,6 +65,8 @@ _NOT_A_BUILDING = (
     r"|fire other|illegal|\bopen\b|basura|pastiz|matorral|maleza|contenedor|baldio|\bautres?\b"
     r"|voiture|foret|poubelle|dechet|exterieur|broussaille|\bherbe|\blixo|florest|\bmat[ao]\b"
     r"|\brural|klein|\b[pl]kw|fahrzeug|wald|flache|\bmull|container|hecke|im freien|boschung"
+    r"|encampment|\bbark\b|mulch|\btrees?\b|\bfence|controlled burn|rastrojo|\b[vp]l\b"
+    r"|autrefeu|\brurais|transportes|detritos"
     rf"|车|車|林|草|室外|露天|田野|船|电线杆|{_ONLY_BURNS}"
 )
 _BUILDING = (
@@ -70,6 +80,7 @@ _OTHER = (
     r"\bother\b|special service|service call|assist|rescue|accident|collision|crash|\bmv[ac]\b"
     r"|\brtc\b|hazard|haz ?mat|collapse|\bleak|spill|flood|elevator|\blift\b"
     r"|lock ?out|odou?r|smoke|animal"
+    r"|\bmvi\b|mutual aid|hydrant|asistencia|\bthl?\d?\b"
     r"|wires|good intent|weather|explosion|monoxide|rescate|salvament|resgate|acidente|\bfuga\b"
     r"|inunda|\botr[ao]s?\b|\boutr[ao]s?\b|sauvetage|\bfuite|inonda|divers|ascen[sc]|hilfeleistung"
     r"|unfall|olspur|sonstig|turoffnung|unwetter|救援|救助|抢险|事故|泄漏|其他|其它|蜂|开门"
@@ -86,7 +97,7 @@ _ENOUGH = 0.8
 def sense_of(label: str) -> Sense | None:
     """What a label's words say; None if none of them is known."""
     words = words_of(label)
-    ungraded = re.sub(_GRADED_ALARM, "fire", words)
+    ungraded = re.sub(_GRADED_ALARM, "fire", re.sub(_ONLY_LOOKS_LIKE_FIRE, r"\1", words))
     tests: tuple[tuple[str, Sense], ...] = (
         (_FALSE_ALARM, "alarm"),
         (_NOT_WHAT_IT_NAMES, "other"),

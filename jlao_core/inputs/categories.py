@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jlao_core.inputs.call_words import ClassId, Sense, fire_at, sense_of, senses
+from jlao_core.inputs.call_words import FIRE_CLASSES, ClassId, Sense, fire_at, sense_of, senses
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import candidates, words_of
 from jlao_core.inputs.table import as_labels, is_blank, sample_of
@@ -13,9 +13,13 @@ from jlao_core.inputs.table import as_labels, is_blank, sample_of
 _NOT_OF_THE_CALL = (
     r"\bunit|apparatus|appliance|resource|station|address|street|disposition|action|agency|name\b"
     r"|detector|spread|cause|origin|source|location|district|area|department|brigade|地址|地点|原因"
+    r"|alarm level"
 )
 _OF_THE_PLACE = r"property|premise|occupancy|building|场所|objekt"
-_MOST_DETAILS = 500
+_OF_A_FIXED_LIST = r"type|category|\buse\b|类型|类别|场所|tipo"
+_MOST_DETAILS, _FEWEST_OF_A_DETAIL = 500, 3
+_PLAIN_DETAILS = {"building_fire": "building", "other_fire": "outside", "medical": "medical"}
+_NEARLY_AS_KNOWN = 0.2
 
 
 class Sorted(NamedTuple):
@@ -60,10 +64,12 @@ def sort_labels(rows: pd.DataFrame, *, are_fires: bool) -> Sorted:
     distinct = rows[["category", "detail"]].drop_duplicates()
     sense = senses(distinct.category.unique().tolist())
     has_only_fires = not {"alarm", "medical", "other"} & set(sense.values())
+    # Where fires are named as such, "Structural emergency" is not one for naming a building.
+    names_places = has_only_fires or (are_fires and not {"fire", *FIRE_CLASSES} & {*sense.values()})
     result = Sorted({}, [])
     for label, (category, detail) in zip(labels_of(distinct), distinct.to_numpy(), strict=True):
         found = _refine(sense[category], detail) or sense[category]
-        found = found or (fire_at(category) if has_only_fires or are_fires else None)
+        found = found or (fire_at(category) if names_places else None)
         if found is None:
             is_fire = has_only_fires and (are_fires or list(sense) == [""])
             found = "fire" if is_fire else "other"
@@ -83,23 +89,34 @@ def find_category_column(reader: ColumnReader) -> str | None:
         for name in free
         if not re.search(f"{_NOT_OF_THE_CALL}|{_OF_THE_PLACE}", words_of(name))
     ]
-    for column in dict.fromkeys([*named, *others]):
-        sample = sample_of(reader.file.cells[column])
-        if len(sample) and (
-            has_known_words(sample) or (column in named and _has_known_codes(sample))
-        ):
+    samples = {
+        column: sample
+        for column in dict.fromkeys([*named, *others])
+        if len(sample := sample_of(reader.file.cells[column]))
+    }
+    named = [column for column in named if column in samples]
+    said = {column: sample.map(sense_of) for column, sample in samples.items()}
+    known = {column: found.notna().mean() for column, found in said.items()}
+    enough = max(0.5, max((known[column] for column in named), default=0) - _NEARLY_AS_KNOWN)
+    # The paper's types are fires, so beside medical calls a 1, 2 or 3 is something else.
+    is_mixed = any(known[name] >= 0.5 and (said[name] == "medical").any() for name in said)
+    for column in named:
+        sample = samples[column]
+        is_papers = not is_mixed and sample.str.fullmatch(r"[0-9](\.0)?").all()
+        if known[column] >= enough or is_papers or _has_nfirs_codes(sample):
             return column
-    return next(iter(named), None)
+    worded = [column for column in samples if known[column] >= 0.5]
+    return min(worded, key=lambda name: said[name].nunique() < 2, default=next(iter(named), None))
 
 
 def has_known_words(sample: pd.Series) -> bool:
     return bool(sample.map(sense_of).notna().mean() >= 0.5)
 
 
-def _has_known_codes(sample: pd.Series) -> bool:
-    """The paper's or NFIRS's. Only a column's name tells them from house numbers."""
-    is_nfirs = sample.map(senses(sample.unique().tolist())).notna().mean() >= 0.5
-    return bool(is_nfirs or sample.str.fullmatch(r"[0-9](\.0)?").all())
+def _has_nfirs_codes(sample: pd.Series) -> bool:
+    """Only a column's name tells them from house numbers."""
+    is_coded = sample.map(senses(sample.unique().tolist())).notna() & sample.str.match("[0-9]{3}")
+    return bool(is_coded.mean() >= 0.5)
 
 
 def _find_detail(reader: ColumnReader, rows: pd.Series, sense: Sense) -> pd.Series | None:
@@ -119,7 +136,12 @@ def _find_detail(reader: ColumnReader, rows: pd.Series, sense: Sense) -> pd.Seri
         score = round(float((cells != "").mean()), 2), -cells.nunique()
         if (cells != "").any() and (best is None or score > most):
             best, most = cells, score
-    return best
+    if best is None or re.search(_OF_A_FIXED_LIST, words_of(str(best.name))):
+        return best
+    # A description that hardly recurs may name somebody, and the scenario would keep it.
+    counts = best.value_counts()
+    rare = counts.index[counts < _FEWEST_OF_A_DETAIL]
+    return best.replace({text: _PLAIN_DETAILS.get(_refine(sense, text) or "", "") for text in rare})
 
 
 def _refine(sense: Sense | None, detail: str) -> ClassId | None:

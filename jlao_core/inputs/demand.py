@@ -10,17 +10,18 @@ from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.durations import ResponseUnit
 from jlao_core.inputs.incident_log import IncidentLog, read_log
 from jlao_core.inputs.log_times import find_date_column
-from jlao_core.inputs.losses import LossColumn, judge_losses
+from jlao_core.inputs.losses import LossColumn, judge_losses, with_signed_unit
 from jlao_core.inputs.points import PointFile
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import Columns
-from jlao_core.inputs.table import RowProblem
+from jlao_core.inputs.table import RowProblem, sample_of
 from jlao_core.inputs.unused import unused_column_notes
 
 DemandKind = Literal["points", "log"]
 
 _KINDS = {"points": "demand points", "log": "a log of incidents"}
 _MOST_BARE_POINTS = 5_000
+_MOST_TWIN_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,22 @@ def as_demand(
         kind, reason = _judge_kind(reader)
         reader.notes.append(f"Read as {_KINDS[kind]}, because {reason}.")
     read = read_log(reader, date_order, response_unit) if kind == "log" else _read_points(reader)
-    return replace(read, notes=[*read.notes, *unused_column_notes(reader)])
+    losses = read.losses and with_signed_unit(read.losses, sample_of(file.cells[read.losses.name]))
+    twins = _twin_notes(read) if isinstance(read, IncidentLog) else []
+    return replace(read, losses=losses, notes=[*read.notes, *twins, *unused_column_notes(reader)])
+
+
+def _twin_notes(log: IncidentLog) -> list[str]:
+    """Rows of units that were not told for such would each count as a call."""
+    timed = log.points[log.points.date > log.points.date.dt.normalize()]
+    twins = timed.duplicated(["date", "lon", "lat"]).sum()
+    if twins <= _MOST_TWIN_SHARE * len(log.points):
+        return []
+    return [
+        f"{twins:,} of {len(log.points):,} incidents have the time and place of another, and each "
+        "counts as a call. If a row stands for a unit, name the column of units or of incident "
+        "numbers. Remove rows that are there twice."
+    ]
 
 
 def _read_points(reader: ColumnReader) -> DemandPoints:

@@ -23,6 +23,8 @@ _NOT_THE_ALARM = (
     r"export|scrap|extract|load|import|updat|modif|edit|publish|as of|birth|transport|hospital"
     r"|control|\bend|导出|更新|录入"
 )
+_FEWEST_TO_JUDGE, _MOST_STRAY_SHARE = 20, 0.01
+_SHORTEST_STRAY_GAP = pd.Timedelta(days=90)
 _PARTS = ("year|calyear|ano|annee|jahr|年份?", "month|mes|mois|monat|月份?", "day|dia|jour|tag|日")
 
 
@@ -79,6 +81,9 @@ def read_alarms(reader: ColumnReader, order: str | None) -> Alarms:
         return Alarms(pd.to_datetime(reader.unknown(), unit="s"), reader.unknown().notna())
     moments, order = dates.parse_dates(reader.file.file_name, cells, order)
     reader.report(cells, moments.isna(), "is not a date")
+    is_stray = _are_strays(moments)
+    reader.report(cells, is_stray, "lies far outside the log's other dates")
+    moments = moments.mask(is_stray)
     if order:
         reader.notes.append(f"Dates were read as {dates.ORDERS[order]}.")
     if dates.are_epoch_stamps(sample_of(cells)):
@@ -86,7 +91,7 @@ def read_alarms(reader: ColumnReader, order: str | None) -> Alarms:
     midnight = moments.dt.normalize()
     is_timed = dates.has_clock(cells) | (moments > midnight)
     if (reader.chosen.get("time") or not (moments > midnight).any()) and (
-        column := _find_clock(reader)
+        column := _find_clock(reader) or _find_dispatch_clock(reader)
     ):
         reader.understood["time"] = column
         times = reader.file.cells[column]
@@ -143,10 +148,32 @@ def _date_cells(reader: ColumnReader) -> pd.Series | None:
 
 def _find_clock(reader: ColumnReader) -> str | None:
     """A column of the alarm's time of day that has no dates in it."""
+    return reader.find("time", _are_bare_clocks)
+
+
+def _find_dispatch_clock(reader: ColumnReader) -> str | None:
+    """One to stand in for the alarm's. Values all under an hour are lengths of time."""
+    if {"time", "dispatched"} & reader.chosen.keys():
+        return None
     return reader.find(
-        "time",
-        lambda sample: dates.are_clocks(sample) and not dates.are_dates(sample, numbers=False),
+        "dispatched",
+        lambda sample: _are_bare_clocks(sample) and dates.clock_seconds(sample).max() > 3600,
     )
+
+
+def _are_bare_clocks(sample: pd.Series) -> bool:
+    return dates.are_clocks(sample) and not dates.are_dates(sample, numbers=False)
+
+
+def _are_strays(moments: pd.Series) -> pd.Series:
+    """A few slips or placeholders would stretch the span, and so thin out the calls a year."""
+    ordered = moments.dropna().sort_values()
+    if len(ordered) < _FEWEST_TO_JUDGE:
+        return pd.Series(False, moments.index)
+    few = max(1, int(_MOST_STRAY_SHARE * len(ordered)))
+    first, last = ordered.iloc[few], ordered.iloc[-1 - few]
+    gap = max(last - first, _SHORTEST_STRAY_GAP)
+    return (moments < first - gap) | (moments > last + gap)
 
 
 def _refuse_if_chosen(reader: ColumnReader, step: str) -> None:

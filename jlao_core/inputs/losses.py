@@ -24,6 +24,7 @@ _MULTIPLES = {
 }
 # Above these, in units of 10,000, the usual fire would have destroyed a large building.
 _MOST_USUAL_RECORDED, _MOST_USUAL_AT_FULL_BURN = 100, 5_000
+_LARGE_TIMES_USUAL = 50
 
 
 class LossColumn(NamedTuple):
@@ -49,6 +50,16 @@ class LossColumn(NamedTuple):
         return f"'{self.name}' was read as {meaning}, in {unit}.{doubt}"
 
 
+def with_signed_unit(losses: LossColumn, sample: pd.Series) -> LossColumn:
+    """A sign in the cells, as in $80, says more than their size."""
+    signed = (
+        key for key, signs in _CURRENCIES.items() if sample.map(re.compile(signs).search).any()
+    )
+    if losses.is_guessed and (currency := next(signed, None)):
+        return losses._replace(scale=1.0, currency=currency, is_guessed=False)
+    return losses
+
+
 def judge_losses(name: str, losses: pd.Series, *, is_log: bool) -> LossColumn:
     words = " ".join([words_of(name), *re.findall("[$€£¥]", name)])
     is_weight = bool(re.search(_AT_FULL_BURN, words))
@@ -58,7 +69,8 @@ def judge_losses(name: str, losses: pd.Series, *, is_log: bool) -> LossColumn:
     if scale or currency:
         return LossColumn(name, is_at_full_burn, scale or 1.0, currency, is_guessed=False)
     most = _MOST_USUAL_AT_FULL_BURN if is_at_full_burn else _MOST_USUAL_RECORDED
-    is_plain = bool(losses[losses > 0].median() > most)
+    usual, large = losses[losses > 0].quantile([0.5, 0.9])
+    is_plain = bool(usual > most or large > _LARGE_TIMES_USUAL * most)
     return LossColumn(
         name, is_at_full_burn, 1.0 if is_plain else None, "", is_plain or not is_weight
     )

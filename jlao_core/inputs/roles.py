@@ -15,6 +15,7 @@ Columns = Mapping[str, str | None]
 
 ADDRESS = r"street|road|addr|city|county|town|ward|borough|district|state|地址"
 ROUNDED = r"round(ed)?\b|approx|coarse|masked|anonym|obfusc"
+_ONLY_ONE_UNIT = r"\b(first|1st|primary)\b"  # it does not say who else went
 
 
 class _Role(NamedTuple):
@@ -68,7 +69,7 @@ _ROLES = {
         "calltype type 火灾类型 事故类型 事件类型 警情类型 灾害类型 类型 类别 類型 nature problem "
         "categorie categoria tipo natureza einsatzart stichwort kategorie",
         r"(incident|inc|call|fire|event) (type|category|group|nature)|类型|类别|category|^tipo de"
-        r"|^(type|nature) (d|of)|stichwort",
+        r"|^(type|nature) (d|of)|stichwort|classification|\bgroupe\b|^motif\b",
         r"\bunit|apparatus|vehic|resource|property|车",
     ),
     "detail": _Role(
@@ -81,8 +82,9 @@ _ROLES = {
         "Loss",
         "weight w loss totalloss valueatrisk 权重 權重 损失 poids peso damage schaden dommages "
         "perdidas danos prejuizo",
-        r"\bweight\b|\bloss(es)?\b|权重|损失|(property|estimated) damage|schadens?(hohe|summe)",
-        r"\blife|lives|\btype|flag|area",
+        r"\bweight\b|\bloss(es)?\b|权重|损失|(property|estimated) damage|schadens?(hohe|summe)"
+        r"|\b(perdidas|prejuizos?|pertes)\b",
+        r"\blife|lives|\btype|flag|area|human|\b(vidas?|vies)\b",
     ),
     "frequency": _Role(
         "Incidents a year",
@@ -102,36 +104,39 @@ _ROLES = {
         "Time of the alarm",
         "timeofcall alarmtime calltime incidenttime time 接警时间 报警时间 时间 hora heure uhrzeit "
         "zeit alarmzeit",
-        r"(alarm|call|received) time|time (received|of alarm)",
+        r"(alarm|call|received|creat\w+) time|time (received|of alarm|created)|phone ?pick"
+        r"|^(hora|heure) .*(aviso|alarm|llamada|chamada|appel|alerte)",
     ),
     "dispatched": _Role(
         "Time of dispatch",
         "dispatched dispatch",
         r"dispatch.*(time|date|dt ?tm)|(time|date).*(dispatch|mobili[sz]ed)|assign.*(time|date)"
-        r"|[调派]警时间|下达时间|despacho|alarmierung",
+        r"|time assigned|[调派]警时间|下达时间|despacho|alarmierung",
     ),
     "en_route": _Role(
         "Time of leaving the station",
         "enroute responding responsedttm responsetimestamp",
-        r"en ?route|(time|date).*mobile\b|出[动车]时间|ausruck|\b(salida|saida|depart)\b",
+        r"en ?route|(time|date).*mobile\b|出[动车]时间|aus(ge)?ruck|\b(salida|saida|depart)\b",
     ),
     "arrival": _Role(
         "Time of arrival",
         "arrivaldatetime arrivaltime arrival arrived firstarrive onscene 到场时间 到达时间",
-        r"arriv(al|ed?|ee)\b|on ?scene|到[场达].*时[间刻]|llegada|chegada|eintreff|ankunft",
+        r"arriv(al|ed?|ee)\b|on ?scene|到[场达].*时[间刻]|llegada|chegada"
+        r"|eintreff|eingetroffen|ankunft",
         r"hospital|\bunits\b|医院",
     ),
     "available": _Role(
         "Time when free again",
         "available cleared",
-        r"availab|clear|in service|\bclosed?\b|time left|归队|结束时间|einsatzende|regreso",
+        r"availab|clear|in service|\bclosed?\b|time left|归队|结束时间|einsatzende|regreso"
+        r"|\breturned\b|^(hora|heure|fecha|date) (de )?fin\b|\bfecho\b",
     ),
     "response": _Role(
         "Response time",
         "responseminutes responsetime responseseconds response attendancetime 响应时间 到场用时",
         r"(response|attendance) (time\b|min|sec)|响应时[间长]|到场(用时|时长|耗时)|hilfsfrist"
         r"|(tiempo|tempo|temps) (de )?(respuesta|resposta|reponse)",
-        r"valid|target|standard|second pump",
+        r"valid|target|standard|second pump|^dispatch response",
     ),
     "level": _Role(
         "Level",
@@ -140,9 +145,10 @@ _ROLES = {
     ),
     "units": _Role(
         "Vehicles sent",
-        "units unitsonscene vehicles vehiclessent numpumpsattending pumpcount 出动车辆 车辆数",
+        "units unitsonscene vehicles vehiclessent numpumpsattending pumpcount 出动车辆 车辆数 "
+        "supapp vehiculos vehicules fahrzeuge viaturas",
         r"(num|number|no)( of)?( responding)? (units|vehicles|pumps|appliances|apparatus)|出动车"
-        r"|(unit|vehicle|apparatus) count|nombre (d )?unites",
+        r"|(unit|vehicle|apparatus) count|nombre (d )?unites|meios terrestres",
     ),
     "priority": _Role(
         "Priority of the run",
@@ -159,15 +165,18 @@ _ROLES = {
     "unit": _Role(
         "Unit",
         "unitid unit unitname callsign apparatusid apparatus appliance resourcecode vehicleid "
-        "vehicle units 车辆编号 车牌号 车辆 unidad unidade viatura engin fahrzeug funkrufname",
+        "vehicle units 车辆编号 车牌号 车辆 unidad unidade viatura engin fahrzeug funkrufname "
+        "vehicles vehiculos vehicules fahrzeuge viaturas",
         r"(unit|apparatus|resource|appliance) (id|name|code|number|no)$|call ?sign|radio name"
         r"|units (dispatched|assigned)",
+        rf"quantity|count|{_ONLY_ONE_UNIT}",
     ),
     "unit_type": _Role(
         "Type of the unit",
         "unittype apparatustype vehicletype resourcetype 车辆类型 车型 fahrzeugtyp fahrzeugart",
         r"(unit|apparatus|appliance|resource) (type|class|category)"
         r"|(type|tipo) (d |de |of )?(unit|unidad|engin|viatura)",
+        _ONLY_ONE_UNIT,
     ),
     "station": _Role(
         "Station that the unit came from",

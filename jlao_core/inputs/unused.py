@@ -16,10 +16,20 @@ _MOST_NAMED = 30
 _TIME_WORDS = r"date\b|\btime|stamp|dt ?tm|duration|minutes|seconds|arriv|时[间长刻]|日期"
 _CATEGORY_WORDS = r"\btype\b|category|\bgroup\b|类型|类别"
 _LOSS_WORDS = r"loss|damage|损失|schaden|dommage|perdida|prejuizo"
+_UNIT_WORDS = r"\b((engine|ladder|truck|pump|resource)s?|units|vehicles|unit (id|type|name))\b"
+_COUNT_NAMES = (
+    r"(num(ber)? (of )?|total )?(count|calls|incidents|fires)( count)?|(call|incident|fire) count"
+    r"|次数|起数|数量|anzahl|cantidad|quantidade"
+)
 
 
 def unused_column_notes(reader: ColumnReader) -> list[str]:
-    used = {*reader.understood.values(), *reader.further_columns}
+    # Serving for names, only because its values differ, is no use of what a column says.
+    used = {
+        column
+        for role, column in reader.understood.items()
+        if role != "name" or role in reader.chosen or candidates(role, [column])
+    } | {*reader.further_columns}
     notes = [
         f"'{column}' was named for '{ROLES[role]}', but is not used: this file has no need of it."
         for role, column in reader.chosen.items()
@@ -55,4 +65,8 @@ def _look(column: str, sample: pd.Series) -> str | None:
         return "dates or times"
     if is_named(_CATEGORY_WORDS, "category", "level") or has_known_words(sample):
         return "categories"
+    if is_named(_UNIT_WORDS, "unit", "unit_type", "units"):
+        return "vehicles that went"
+    if re.fullmatch(_COUNT_NAMES, words_of(column)) and sample.str.fullmatch("[0-9.]+").all():
+        return "numbers of calls, so a row counts as one"
     return None

@@ -1,7 +1,7 @@
 """Telling engines from ladders and from all other vehicles, by a type's name or a call sign."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
 from jlao_core.inputs.roles import words_of
@@ -40,11 +40,19 @@ def type_of_kind(kind: Kind | None, type_names: Sequence[str]) -> str | None:
     return next(fitting, type_names[0] if kind == "engine" else None)
 
 
+def _are_districts(kinds: Mapping[str, Kind | None]) -> bool:
+    """In A21, E21, G21 and H21 the letter is an area's, and the E is no more an engine's."""
+    unknown = sum(kind is None for kind in kinds.values())
+    are_letters = all(len(label) <= 1 for label in kinds)
+    return are_letters and "ladder" not in kinds.values() and unknown > max(2, len(kinds) / 2)
+
+
 def match_unit_types(unit_types: Collection[str], type_names: Sequence[str]) -> dict[str, str]:
     """The vehicle type of each unit type that is planned: by its name, or else by its kind."""
     by_name = {words_of(name): name for name in type_names}
     kinds = {label: kind_of(label) for label in unit_types}
-    if "engine" not in kinds.values():  # every service has engines, whatever it calls them
+    # Every service has engines, whatever it calls them.
+    if "engine" not in kinds.values() or _are_districts(kinds):
         stand_in = None if None in kinds.values() else "ladder"
         kinds = {label: "engine" if kind == stand_in else kind for label, kind in kinds.items()}
     found = {

@@ -97,6 +97,15 @@ class ClassTable:
         return index
 
 
+def with_known_classes(demand: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """A table that was cut down to the paper's columns gets its points' classes back, by name."""
+    lacks_classes = "call_class" in before and "call_class" not in demand
+    if not lacks_classes or not {"name", "incident_type"} <= set(demand.columns):
+        return demand
+    known = dict(zip(before["name"], before.call_class, strict=True))
+    return demand.assign(call_class=demand["name"].map(known))
+
+
 def follow_losses(
     demand: pd.DataFrame, before: Sequence[CallClass], after: Sequence[CallClass]
 ) -> pd.DataFrame:

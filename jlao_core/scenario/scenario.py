@@ -16,7 +16,7 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
-from jlao_core.scenario.call_classes import follow_losses
+from jlao_core.scenario.call_classes import follow_losses, with_known_classes
 from jlao_core.scenario.contents import RESULTS, Contents
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import formulate
@@ -96,7 +96,10 @@ class Scenario(Contents):
             changes = self._match_sites(convert("sites", changes["sites"], pd.DataFrame)) | changes
         if "fleet" in changes and "classes" not in changes:
             changes = self._match_types(convert("fleet", changes["fleet"], Fleet)) | changes
-        if "classes" in changes and "demand" not in changes:
+        if "demand" in changes:
+            given = convert("demand", changes["demand"], pd.DataFrame)
+            changes["demand"] = with_known_classes(given, self.demand)
+        elif "classes" in changes:
             classes = convert("classes", changes["classes"], _FIELDS["classes"])
             changes["demand"] = follow_losses(self.demand, self.classes, classes)
         if changes.get("roads", self.roads) is not self.roads:
@@ -263,6 +266,8 @@ class Scenario(Contents):
             layouts[self.today.name] = {
                 name: guessed[name] for name in sites["name"] if name in guessed
             }
+            if not layouts[self.today.name]:
+                del layouts[self.today.name]
         return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": layouts}
 
     def _match_types(self, fleet: Fleet) -> dict[str, Any]:

@@ -76,8 +76,14 @@ def test_bad_dates_are_reported_and_do_not_stretch_the_span(demand):
     assert log.years == pytest.approx(2, abs=0.002)
 
 
-def test_a_stray_year_is_pointed_out(demand):
-    assert "gap of" in describe_log(demand("date", "2004-01-01", *["2024-01-01"] * 20))[-1]
+def test_a_stray_year_does_not_stretch_the_span(demand):
+    log = demand("date", "2004-01-01", *["2024-01-01", "2024-12-31"] * 10)
+    assert (len(log.points), log.years) == (21, pytest.approx(1, abs=0.01))
+    assert [row for row, reason in log.bad_cells if "far outside" in reason] == [2]
+
+
+def test_a_long_gap_is_pointed_out(demand):
+    assert "gap of" in describe_log(demand("date", *["2004-01-01", "2024-01-01"] * 10))[-1]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,13 @@ WORDS = {
     "|Rescate|Sans incendie|Technische Hilfeleistung|Brandsicherheitswache|Salvamento",
     None: "Firearm|Zq",
 }
+MISLEADING_WORDS = {
+    "building_fire": "Full Alarm Structure Fire|Nursery school fire",
+    "other_fire": "Encampment Fire|Controlled burn|Feu de VL|Incêndios em Transportes|AUTREFEU",
+    "alarm": "Appel de détection|FAU-ALER",
+    "medical": "Falls|Diabetic Problem|Burns|Low Acuity Response|Aid Response",
+    "other": "NON-EMS|Mutual Aid|Fire Hydrant leak|Assist Fire Department|火车事故",
+}
 
 
 @pytest.fixture
@@ -33,6 +40,12 @@ def log(read):
 @pytest.mark.parametrize("sense", WORDS)
 def test_words_give_the_class(sense):
     labels = WORDS[sense].split("|")
+    assert senses(labels) == dict.fromkeys(labels, sense)
+
+
+@pytest.mark.parametrize("sense", MISLEADING_WORDS)
+def test_a_word_within_a_phrase_does_not_mislead(sense):
+    labels = MISLEADING_WORDS[sense].split("|")
     assert senses(labels) == dict.fromkeys(labels, sense)
 
 
@@ -75,6 +88,84 @@ def test_a_column_of_known_words_wins_over_a_better_name(log):
     )
     assert summarise_log(read)["classes"] == {"other_fire": 1, "medical": 1}
     assert "look like categories: 'type'" in read.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("column", "values"),
+    [("alarm level index", ["Initial Alarm"] * 2), ("category", "12"), ("who", ["EMS"] * 2)],
+)
+def test_a_level_a_priority_or_a_constant_is_not_the_category(log, column, values):
+    rows = zip(values, ("Medical", "House fire"), strict=True)
+    read = log(f"lat,lon,date,{column},what", *(f"45.5,-73.5,2024-01-01,{a},{b}" for a, b in rows))
+    assert summarise_log(read)["classes"] == {"building_fire": 1, "medical": 1}
+
+
+def test_naming_a_building_makes_no_fire_where_fires_are_named(log):
+    kinds = ("House fire", "Rescue", "Structural emergency")
+    read = log("lat,lon,date,loss,type", *(f"45.5,-73.5,2024-01-01,500,{kind}" for kind in kinds))
+    assert summarise_log(read)["classes"] == {"building_fire": 1, "other": 2}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("fecha,hora aviso,hora llegada", "2024-01-31,10:00,10:05"),
+        ("datum,alarmierung,eingetroffen", "2024-01-31,10:00,10:05"),
+        ("date,incident creation time,on scene time", "2024-01-31,10:00,10:05"),
+        ("date,dispatch response seconds,incident response seconds", "2024-01-31,30,300"),
+        ("dispatch time,create time,arrival", "{0} 10:01,{0} 10:00,{0} 10:05"),
+        (
+            "date and time returned,date and time mobilised,arrived",
+            "{0} 11:00,{0} 10:00,{0} 10:05",
+        ),
+    ],
+)
+def test_the_response_runs_from_the_first_moment_to_the_arrival(log, header, cells):
+    read = log(f"lat,lon,{header}", "45.5,-73.5," + cells.format("2024-01-31"))
+    assert read.points.response_minutes.tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "look"),
+    [
+        ("first unit id", "M1", "vehicles that went"),
+        ("other units assigned quantity", "2", "vehicles that went"),
+        ("count", "40", "numbers of calls"),
+    ],
+)
+def test_a_column_that_would_change_the_load_is_named_and_not_misread(log, column, cell, look):
+    read = log(f"lat,lon,date,{column}", f"45.5,-73.5,2024-01-31,{cell}")
+    assert "unit" not in read.understood
+    assert look in read.notes[-1]
+    assert f"'{column}'" in read.notes[-1]
+
+
+def test_rows_that_share_a_time_and_a_place_are_pointed_out(log):
+    read = log("lat,lon,date", *["45.5,-73.5,2024-01-31 10:00"] * 3)
+    assert any("2 of 3 incidents have the time and place of another" in n for n in read.notes)
+
+
+@pytest.mark.parametrize("losses", [("$50", "$80"), ("50", "80", "20000")])
+def test_small_losses_are_plain_money_by_their_sign_or_their_largest(log, losses):
+    read = log("lat,lon,date,loss", *(f"45.5,-73.5,2024-01-31,{loss}" for loss in losses))
+    assert read.losses.scale == 1
+
+
+def test_a_description_gives_its_class_but_not_its_words(log):
+    read = log(
+        "lat,lon,date,type,description",
+        "45.5,-73.5,2024-01-01,Fire,Kitchen of Ann Lee",
+        "45.5,-73.5,2024-01-02,Fire,Car of Bo Wu",
+    )
+    assert read.sorted_labels.classes == {
+        "Fire: building": "building_fire",
+        "Fire: outside": "other_fire",
+    }
+
+
+def test_the_letters_of_districts_are_no_types_of_unit():
+    assert match_unit_types(list("AEGH"), ["Engine"]) == dict.fromkeys("AEGH", "Engine")
+    assert match_unit_types(list("AEMS"), ["Engine"]) == {"E": "Engine"}
 
 
 def test_rows_of_an_incident_become_one_with_its_first_arrival_and_units(log):

@@ -190,6 +190,31 @@ def test_a_files_own_level_is_never_overruled_by_its_loss(csv, stations, column,
     assert town.levels[np.argsort(town.demand.lon)].tolist() == [4, 4, 1]
 
 
+@pytest.mark.parametrize("code", ["1RED", "2"])
+def test_one_numbered_code_does_not_make_fires_of_unknown_calls(csv, stations, code):
+    file = csv("log.csv", STATIONS, Date="2024-01-01", Type=["Medical", code, "Zq"])
+    town = new_scenario(ROADS, stations=stations, demand=file).scenario
+    assert sorted(town.demand.call_class) == ["medical", "other", "other"]
+
+
+def test_an_alarm_level_does_not_overrule_what_was_sent(csv, stations):
+    columns = {"Type": "Trash fire", "Alarm level": 1, "Units": 1}
+    file = csv("log.csv", STATIONS, Date="2024-01-01", **columns)
+    made = new_scenario(ROADS, stations=stations, demand=file)
+    assert made.scenario.problem.required.tolist() == [[1, 0, 0]] * 3
+    assert made.scenario.demand.weight.sum() == 0
+    assert any("since the log shows what was sent: 1." in note for note in made.notes)
+
+
+def test_a_program_may_keep_only_the_papers_columns_of_the_demand(town):
+    table = town.demand[["name", "lon", "lat", "incident_type", "weight", "frequency"]]
+    assert town.replace(demand=table).problem.fingerprint == town.problem.fingerprint
+
+
+def test_a_guessed_today_goes_with_the_last_of_its_sites(town):
+    assert town.replace(sites=town.sites.assign(name=["A", "B", "C"])).layouts == {}
+
+
 def test_free_text_is_not_kept(csv, stations):
     file = csv(
         "log.csv",

@@ -41,7 +41,15 @@ def propose_sorting(
         re.match(r"\d+\W+\w", name) and (sense_of(name) or fire_at(name))
         for name in category_of.values()
     )
-    numbered = () if is_worded else set(category_of.values())
+    by_words, unknown = read.sorted_labels
+    has_other_calls = any(
+        by_words[label] not in FIRE_CLASSES for label in by_words.keys() - unknown
+    )
+    # Nor is the 1 of "1RED", or of a few codes among a dispatch system's words.
+    numbered = {name for name in category_of.values() if not re.match(r"\d+[A-Za-z]", name)}
+    has_number = rows.category.isin([name for name in numbered if _number_in(name) is not None])
+    if is_worded or (has_other_calls and has_number.mean() < 0.5):
+        numbered = set()
     types = _match_numbers(numbered, known_types, file.incident_types)
     given = {name: paper_type_id(number) for name, number in types.items()} | dict(
         file.classes or {}
@@ -53,18 +61,26 @@ def propose_sorting(
         for label, category in category_of.items()
         if (found := given.get(label) or given.get(category))
     }
-    by_words, unknown = read.sorted_labels
     classes: dict[str, str] = {**by_words, **settled}
-    if isinstance(read, DemandPoints) or types:  # the paper's fires, unless words say otherwise
+    # The paper's fires, unless words say otherwise.
+    if isinstance(read, DemandPoints) or (types and not has_other_calls):
         classes |= dict.fromkeys(set(unknown) - settled.keys(), paper_type_id(min(known_types)))
 
+    # A dispatcher's "alarm level 1" is not the paper's, and must not overrule what was sent.
+    shows_needs = bool({"units", "unit", "unit_type"} & read.understood.keys()) and not types
+    is_dispatchers = shows_needs and (
+        "medical" in by_words.values() or set(rows.level) <= {"", "1"}
+    )
     levels = _match_numbers(
-        rows.level.unique(), [row.level for row in fleet.requirements], file.levels
+        () if is_dispatchers else rows.level.unique(),
+        [row.level for row in fleet.requirements],
+        file.levels,
     )
     if unmatched := [name for name in rows.level.unique() if name and name not in levels]:
-        import_log.notes.append(
-            f"Levels that are not the paper's were not used: {some_of(unmatched, 4)}."
-        )
+        which = "that are not the paper's were not used"
+        if is_dispatchers:
+            which = "were not taken for the paper's, since the log shows what was sent"
+        import_log.notes.append(f"Levels {which}: {some_of(unmatched, 4)}.")
     return Sorting(
         classes=dict(sorted(classes.items())),
         assumed=[label for label in unknown if label not in settled],
