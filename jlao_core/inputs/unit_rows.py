@@ -1,5 +1,7 @@
 """Logs with a row for each unit: which rows are one incident, and which units went."""
 
+from functools import partial
+
 import pandas as pd
 
 from jlao_core.inputs.reading import ColumnReader
@@ -16,7 +18,7 @@ def read_units(reader: ColumnReader) -> pd.DataFrame:
     units = pd.DataFrame(
         {
             "unit_type": reader.text("unit_type"),
-            "unit": reader.text("unit", _are_call_signs),
+            "unit": reader.text("unit", partial(_are_call_signs, reader)),
             "station": reader.text("station"),
         }
     )
@@ -24,7 +26,7 @@ def read_units(reader: ColumnReader) -> pd.DataFrame:
     if "unit_type" not in reader.understood:
         if units.unit.str.contains(_LISTED).any():
             units = units.assign(unit=units.unit.str.split(_LISTED, regex=True)).explode("unit")
-        units["unit_type"] = units.unit.str.replace(r"[\W_]*[0-9].*", "", regex=True)
+        units["unit_type"] = units.unit.str.replace(r"^[0-9]+[\W_]*|[\W_]*[0-9].*", "", regex=True)
     return units.astype("str")
 
 
@@ -58,9 +60,9 @@ def _are_numbers(sample: pd.Series) -> bool:
     return bool(sample.str.contains("[0-9]").all()) and sample.nunique() > len(sample) / 20
 
 
-def _are_call_signs(sample: pd.Series) -> bool:
-    """And not a count of vehicles, which can have the same name."""
+def _are_call_signs(reader: ColumnReader, sample: pd.Series) -> bool:
+    """And neither a count of vehicles nor an address's flat, which can have the same name."""
     is_count = (
         candidates("units", [str(sample.name)]) and sample.str.fullmatch(r"[0-9.]+").mean() > 0.5
     )
-    return not is_count
+    return not is_count and bool(is_blank(reader.file.cells[sample.name]).mean() < 0.5)

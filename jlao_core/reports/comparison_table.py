@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -84,6 +85,8 @@ def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
         rows.append(
             row._replace(before=_format_coverage(before), after=_format_coverage(after), help=help)
         )
+        if (before.recorded_share, after.recorded_share) != (None, None):
+            rows.append(_recorded_row(before, after))
     return _withhold_praise(comparison, rows)
 
 
@@ -187,10 +190,23 @@ def _withhold_praise(comparison: Comparison, rows: Iterable[ComparisonRow]) -> l
     ]
 
 
+def _recorded_row(*sides: Coverage) -> ComparisonRow:
+    before, after = (
+        ""
+        if side.recorded_share is None
+        else _format_coverage(replace(side, share=side.recorded_share))
+        for side in sides
+    )
+    first, second = (
+        math.nan if side.recorded_share is None else 100 * side.recorded_share for side in sides
+    )
+    return ComparisonRow(
+        "… as recorded", before, after, "", "", "For the log's emergency calls.", (first, second)
+    )
+
+
 def _format_coverage(result: Coverage) -> str:
-    verdict = "pass" if result.passes else "fail"
-    recorded = words.recorded_aside(result.recorded_share)
-    return f"{percent_met(result.standard, result.share)} {verdict}{recorded}"
+    return f"{percent_met(result.standard, result.share)} {'pass' if result.passes else 'fail'}"
 
 
 def _whole(value: float) -> str:

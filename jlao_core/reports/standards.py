@@ -47,6 +47,12 @@ def caution(solution: Solution, standard: Standard) -> str:
     return ""
 
 
+def describe_result(result: Coverage) -> str:
+    if not result.passes:
+        return "Fail"
+    return "Pass in the model only" if result.fails_on_record else "Pass"
+
+
 def spread_note(solution: Solution, *results: Coverage) -> str:
     """How far modelled shares can be taken for real ones."""
     has_record = any(result.recorded_share is not None for result in results)
@@ -78,7 +84,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
             "Rule": rule(result.standard),
             "Calls in time (%)": float(percent_met(result.standard, result.share)),
             "Points late": int(result.is_late.sum()),
-            "Result": "Pass" if result.passes else "Fail",
+            "Result": describe_result(result),
         }
         for result in results
     )

@@ -10,7 +10,11 @@ from jlao_core.scenario.named_layouts import TODAY
 
 def formulate(city: Contents, drive_minutes: Floats, slowdown: float = 1.0) -> Problem:
     """The problem on these driving times, which may be those with a bridge closed."""
-    kinds, kind_of_point = np.unique(city.demand.incident_type, return_inverse=True)
+    # A named class has no incident type. It takes the curve of the paper's first.
+    first = min(row.incident_type for row in city.fleet.requirements)
+    kinds, kind_of_point = np.unique(
+        city.demand.incident_type.replace(0, first), return_inverse=True
+    )
     t0, te, a = np.array([city.parameters.curve(kind) for kind in kinds])[kind_of_point].T
     # Today's layout may crowd a site beyond its capacity, and must still have a price.
     crowded = [city.layout(name).max() for name in city.layout_names]

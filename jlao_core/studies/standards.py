@@ -69,6 +69,13 @@ class Coverage:
         """Whether the share is as high as the standard asks."""
         return reaches_share(self.standard, self.share)
 
+    @property
+    def fails_on_record(self) -> bool:
+        """Whether the log says that it is missed, whatever the model says."""
+        return self.recorded_share is not None and not reaches_share(
+            self.standard, self.recorded_share
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """What ``jlao compare --json`` prints of it."""
         return {

@@ -11,6 +11,7 @@ from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.calibration.calibrating import Calibration, calibrate
+from jlao_core.studies.calibration.verdict import is_close
 from jlao_ui.city import flow
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import show_map
@@ -35,7 +36,8 @@ def check_panel(scenario: Scenario) -> None:
         return
     limit = st.session_state.get("city:limit", st.session_state.get("city:limit:kept"))
     result = _calibrating.ensure(partial(calibrate, scenario, limit_minutes=limit)).result()
-    (st.success if result.is_improvement else st.warning)(plain(result.verdict))
+    tell = st.success if is_close(result.check) else st.info
+    (tell if result.is_improvement else st.warning)(plain(result.verdict))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         is_new = result.is_improvement and not _is_in_use(scenario, result)
         is_adopted = is_new and st.button("Use the fitted times", type="primary")

@@ -84,8 +84,9 @@ def announce_opened(notes: list[str]) -> None:
 def show_news(step: str) -> None:
     """What the last change did, until the planner moves to another step."""
     shown_on, notes = st.session_state.get(_NEWS, (None, []))
-    notes = notes if shown_on in (None, step) else []
-    st.session_state[_NEWS] = (step, notes)
+    here = step, state.scenario().settings_fingerprint  # Undo outdates the news too
+    notes = notes if shown_on in (None, here) else []
+    st.session_state[_NEWS] = (here, notes)
     if len(notes) == 1:  # a toast leaves the map where it is, for the next click
         st.toast(plain(notes.pop()))
     elif notes:

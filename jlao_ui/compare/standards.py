@@ -6,6 +6,7 @@ from jlao_core.reports import comparison_table, words
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.standards import (
     caution,
+    describe_result,
     failures_table,
     rule,
     spread_note,
@@ -78,7 +79,8 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
         lines = []
         for name, solution in sides.items():
             result = coverage_of(comparison.source, name, solution, standard)
-            verdict = ":blue-badge[Pass]" if result.passes else ":orange-badge[Fail]"
+            is_sound = result.passes and not result.fails_on_record
+            verdict = f":{'blue' if is_sound else 'orange'}-badge[{describe_result(result)}]"
             share = comparison_table.percent_met(standard, result.share)
             late = words.counted(int(result.is_late.sum()), "point")
             recorded = words.recorded_aside(result.recorded_share)

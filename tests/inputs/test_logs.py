@@ -247,3 +247,10 @@ def test_real_logs_give_their_published_counts(file, incidents, days, classes):
     summary = summarise_log(as_demand(read_points(shared_file(f"data/{file}"), crs="EPSG:27700")))
     assert (summary["incidents"], summary["years"]) == (incidents, days / 365.25)
     assert summary["classes"].items() >= classes.items()
+
+
+def test_a_call_sign_may_begin_with_a_number_and_a_flat_is_no_unit(log):
+    rows = [f"{unit},2024-01-31 10:00,45.5,-73.5" for unit in ("1E1", "1L1", "1M1")]
+    assert log("unit,date,lat,lon", *rows).responses.unit_type.tolist() == ["E", "L", "M"]
+    rows = [f"{unit},2024-01-31,45.5,-73.5" for unit in ("Apt 4B", "", "")]
+    assert "unit" not in log("unit,date,lat,lon", *rows).understood

@@ -271,3 +271,13 @@ def test_san_francisco_has_its_calls_and_its_fleet_is_found_from_them(
     assert sum(city.calls_per_year.values()) * days / 365.25 == pytest.approx(attended, abs=5)
     assert city.layout("Today").sum(axis=0).tolist() == [42, 19]
     assert (city.layout("Today") != listed[["engine", "truck"]].to_numpy()).sum() <= 2
+
+
+def test_a_recurring_address_is_not_kept(csv, stations):
+    file = csv("log.csv", STATIONS, Date="2024-01-01", Type="Fire at 12 Elm St")
+    town = new_scenario(ROADS, stations=stations, demand=file).scenario
+    assert set(town.log.records.incidents.category) == {"Rare: building fire"}
+
+
+def test_named_classes_follow_the_curve_of_the_first_incident_type(town):
+    assert set(town.with_parameters(curves={1: {"t0": 3}}).problem.t0) == {3}

@@ -238,7 +238,7 @@ def test_needs_that_leave_a_fire_without_a_row_are_refused():
 
 
 def test_the_layout_page_says_when_the_fleet_is_simply_the_least(page):
-    town = page.scenario.with_parameters(growth=1e-6, travel_rate=0)
+    town = page.scenario.with_parameters(growth=1e-6, travel_rate=0).replace(layouts={})
     page.app.session_state["work"].scenario = town.with_solution(town.solve(method="si"))
     page.press("Show the layout")
     assert "least possible fleet" in page.app.warning[0].value

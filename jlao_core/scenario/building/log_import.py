@@ -19,7 +19,10 @@ from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.named_layouts import index_of
 
-_FREE_TEXT = r"remark|note|comment|narrative|summary|detail|message|text|title|备注|描述|摘要|内容"
+_FREE_TEXT = (
+    r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"
+)
+_SENTENCE, _ADDRESS = r"(?:\S+ ){11}", r"\w \d+ [A-Z]\w+ (?i:st|rd|ave|street|road)\b"
 _OF_THE_CALL = r"receiv|\bcall|incident|creat|report|[接报]警|立案|llamada|chamada|appel|notruf"
 _FEWEST_OF_A_PRIORITY, _NON_EMERGENCY_RATIO = 30, 1.3
 _MOST_LABELS, _FEWEST_OF_A_LABEL = 50, 3
@@ -131,9 +134,9 @@ def _without_free_text(
     labels, column = labels_of(rows), read.understood.get("category", "")
     is_doubtful = labels.nunique() > _MOST_LABELS or re.search(_FREE_TEXT, words_of(column))
     counts = labels.map(labels.value_counts())
-    is_rare = (counts < _FEWEST_OF_A_LABEL) & ~rows.category.isin(list(file.categories or ()))
-    is_rare &= bool(is_doubtful) | labels.str.contains(
-        r"(?:\S+ ){11}|\w \d+ [A-Z]\w+ (?i:st|rd|ave|street|road)\b"
+    is_rare = (counts < _FEWEST_OF_A_LABEL) & (bool(is_doubtful) | labels.str.contains(_SENTENCE))
+    is_rare = (is_rare | labels.str.contains(_ADDRESS)) & ~rows.category.isin(
+        list(file.categories or ())
     )
     classes, assumed = dict(sorting.classes), set(sorting.assumed)
     if is_rare.any():

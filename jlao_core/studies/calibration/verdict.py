@@ -12,7 +12,7 @@ def is_improvement(check: Check) -> bool:
         return False
     unfitted_seconds = 60 * abs(check.unfitted.p90_minutes - check.recorded.p90_minutes)
     is_closer = abs(check.share_error) <= abs(check.unfitted.share - check.recorded.share)
-    return _is_close(check) or is_closer or abs(check.p90_error_seconds) <= unfitted_seconds
+    return is_close(check) or is_closer or abs(check.p90_error_seconds) <= unfitted_seconds
 
 
 def give_verdict(check: Check) -> str:
@@ -34,7 +34,7 @@ def give_verdict(check: Check) -> str:
         f"recorded. Its worst fifth by drive is off by {abs(100 * check.worst_band_error):.1f} "
         f"points, and its 90th percentile by {abs(check.p90_error_seconds):.0f} s."
     )
-    if _is_close(check):
+    if is_close(check):
         return f"The fit reproduces records that it has not seen. {figures}"
     if is_improvement(check):
         return f"The fit is closer than the speed table, but allow for its errors. {figures}"
@@ -44,7 +44,7 @@ def give_verdict(check: Check) -> str:
     )
 
 
-def _is_close(check: Check) -> bool:
+def is_close(check: Check) -> bool:
     return (
         abs(check.share_error) <= _CLOSE_SHARE
         and abs(check.worst_band_error) <= _CLOSE_BAND
