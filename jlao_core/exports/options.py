@@ -23,6 +23,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.layouts import score_layout
+from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import coverage_of, standard_named
 from jlao_core.studies.sweeps.sweep import settings_of
 
@@ -120,7 +121,8 @@ class ExportOptions:
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             share = percent_met(result.standard, result.share)
             recorded = words.recorded_aside(result.recorded_share)
-            return f", which meets {self.standard} for {share}% of calls{recorded}"
+            stale = ", on fitted times that have been edited" * bool(stale_fit(self.scenario))
+            return f", which meets {self.standard} for {share}% of calls{recorded}{stale}"
         return "" if self.against is None else f", with the change from {self.against}"
 
     @property

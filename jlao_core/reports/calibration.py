@@ -7,6 +7,7 @@ from jlao_core.reports.calibration_tables import bands_table, describe_model, fi
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.calibration.verdict import give_verdict
+from jlao_core.studies.recorded import stale_fit
 
 _HEADING = "How true the times are"
 
@@ -21,16 +22,18 @@ def calibration_section(scenario: Scenario) -> Section:
                 f"and have not been fitted to records. {NO_SPREAD}"
             ],
         )
-    check = travel.fit.check
+    check, stale = travel.fit.check, stale_fit(scenario)
+    # A delay that has been edited since is no longer the recorded one.
+    delays = describe_model(travel.turnout_minutes, travel.timing) * (not travel.is_fit_stale)
     method = (
         "Travel times and their spread were fitted to the service's log, so each share is a mean "
-        f"of the calls' chances. {describe_model(travel.turnout_minutes, travel.timing)}"
-    )
+        f"of the calls' chances. {delays}"
+    ).strip()
     busy = (
         "The log names no stations, so the times include the delay from busy vehicles."
         if travel.fit.includes_busy_delay
         else "The test is of trips from their own stations. A plan's shares assume that the "
-        "nearest vehicle is at home, so today's recorded shares are lower."
+        "nearest vehicle is at home, so recorded shares tend to be lower."
     )
     picture = ChartPicture(
         name="Check chart",
@@ -42,7 +45,7 @@ def calibration_section(scenario: Scenario) -> Section:
         _HEADING,
         [
             method,
-            f"{give_verdict(check)} {travel.stale_fit}".strip(),
+            f"{give_verdict(check)} {stale}".strip(),
             figures_table(check),
             bands_table(check),
             picture,

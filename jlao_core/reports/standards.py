@@ -16,6 +16,7 @@ from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
+from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import (
     PRESETS,
     Coverage,
@@ -92,9 +93,8 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
     if recorded.notna().any():
         frame.insert(3, "Recorded (%)", (100 * recorded).round(1))
     cautions = (caution(solution, result.standard) for result in results)
-    note = " ".join(
-        filter(None, [spread_note(solution, *results), *cautions, today_caveat(source, name)])
-    )
+    doubts = stale_fit(source), *cautions, today_caveat(source, name)
+    note = " ".join(filter(None, [spread_note(solution, *results), *doubts]))
     return Table("Standards", f"{name} against each standard", frame, note)
 
 
@@ -109,7 +109,12 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
             "Arrives after (min)": result.minutes.round(1),
             "Late by (min)": (result.minutes - standard.limit_minutes).round(1),
         }
-    )[result.is_late].sort_values("Late by (min)", ascending=False, kind="stable")
+    )
+    if solution.problem.timing.spreads:
+        # With several sites' luck to count on, a point can be late although its median is not.
+        frame["Late by (min)"] = frame["Late by (min)"].clip(lower=0)
+        frame["In time (%)"] = (100 * result.chance).round()
+    frame = frame[result.is_late].sort_values("Late by (min)", ascending=False, kind="stable")
     note = "An empty time is a vehicle that never comes." * bool(np.isinf(result.minutes).any())
     return Table("Late points", f"Where {standard.name} fails", frame.replace(np.inf, np.nan), note)
 
@@ -117,7 +122,10 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
 def standards_section(source: Source, solution: Solution, name: str) -> Section:
     """With a map of the first standard that fails, the planner's own before the presets."""
     standards = standards_of(source)
-    failed = [standard for standard in standards if not measure_coverage(solution, standard).passes]
+    results = [coverage_of(source, name, solution, standard) for standard in standards]
+    failed = [result.standard for result in results if not result.passes]
+    unborne = sum(result.passes and result.fails_on_record for result in results)
+    on_record = f" in the model, but misses {unborne} of those in the log" * bool(unborne)
     mapped = sorted(failed, key=lambda standard: standard in PRESETS)[:1]
     maps = [
         map_of(
@@ -129,8 +137,8 @@ def standards_section(source: Source, solution: Solution, name: str) -> Section:
         for standard in mapped
     ]
     summary = (
-        f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards. The shares "
-        "weigh each point by how often it has a call, and assume that every vehicle is at home. "
-        f"{uncounted_note(source)}"
+        f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards{on_record}. "
+        "The shares weigh each point by how often it has a call, and assume that every vehicle is "
+        f"at home. {uncounted_note(source)}"
     ).strip()
     return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])

@@ -1,5 +1,6 @@
 """The times that a log recorded for the calls that standards are about."""
 
+import datetime
 from collections.abc import Collection
 
 import numpy as np
@@ -9,6 +10,9 @@ from jlao_core.model.timing import CLOCKS, Clock
 from jlao_core.scenario.call_log import CallLog
 
 _SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
+_COPIED_SHARE = 0.9
+TESTED_SHARE = 0.3
+"""Of a log's span, the latest part, which a fit is tested on."""
 
 
 def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
@@ -25,18 +29,29 @@ def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
         calls[["date", "lon", "lat"]], on="incident", how="inner"
     )
     starts_at_call = log.records.facts.starts_at_call
+    alarm = rows.dispatched if starts_at_call else 0
     starts = (
-        rows.en_route,
-        rows.dispatched if starts_at_call else 0,
-        0 if starts_at_call else np.nan,
+        np.nan if _is_copy(rows.en_route, alarm) else rows.en_route,
+        alarm,
+        0 if starts_at_call and not _is_copy(rows.dispatched, 0) else np.nan,
     )
     minutes = {clock: rows.arrival - start for clock, start in zip(CLOCKS, starts, strict=True)}
     return rows.assign(**minutes).sort_values("arrival", kind="stable")
 
 
+def _is_copy(stamp: pd.Series, before: pd.Series | int) -> bool:
+    """Some systems fill a step with the time of the one before, which records no delay at all."""
+    return bool((stamp - before).dropna().eq(0).mean() > _COPIED_SHARE)
+
+
 def recorded_clocks(responses: pd.DataFrame) -> list[Clock]:
     """The first is the log's own clock: the one that has least in it besides travel."""
     return [clock for clock in CLOCKS if responses[clock].notna().mean() >= 0.5]
+
+
+def start_of_test(period: tuple[datetime.date, datetime.date]) -> pd.Timestamp:
+    first, last = map(pd.Timestamp, period)
+    return first + (1 - TESTED_SHARE) * (last + pd.Timedelta(days=1) - first)
 
 
 def believable(minutes: pd.Series) -> pd.Series:

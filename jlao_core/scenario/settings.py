@@ -103,10 +103,9 @@ class Travel(BaseModel):
         return fingerprint(self.replace(fit=None))
 
     @property
-    def stale_fit(self) -> str:
-        """Empty unless the fit was tested under other settings."""
-        is_stale = self.fit and self.fit.tested_under not in ("", self.settings_fingerprint)
-        return "Speeds or delays have been changed since that test." if is_stale else ""
+    def is_fit_stale(self) -> bool:
+        """Whether the fit was tested under other settings than these."""
+        return bool(self.fit and self.fit.tested_under not in ("", self.settings_fingerprint))
 
     @model_validator(mode="after")
     def _every_class_has_a_speed(self) -> Self:

@@ -1,9 +1,11 @@
-"""The share of calls that met a standard in the log, to stand beside the modelled one."""
+"""What stands beside a modelled share: the recorded one, and any doubt about the fit."""
 
+import math
 from functools import lru_cache
 
 import pandas as pd
 
+from jlao_core.inputs.vehicle_kinds import type_of_kind
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.records import believable, recorded_clocks, timed_responses
@@ -33,6 +35,21 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
         if len(minutes) >= _FEWEST_CALLS
         else None
     )
+
+
+def stale_fit(source: Source) -> str:
+    """Empty unless fitted times are in use under other settings than they were tested with."""
+    if not (isinstance(source, Scenario) and source.travel.fit):
+        return ""
+    is_same_engine = math.isclose(source.travel.speed_factor * engine_speed_factor(source), 1)
+    if is_same_engine and not source.travel.is_fit_stale:
+        return ""
+    return "Speeds or delays have been changed since the fitted times were tested."
+
+
+def engine_speed_factor(scenario: Scenario) -> float:
+    names = scenario.fleet.type_names
+    return scenario.fleet.types[names.index(str(type_of_kind("engine", names)))].speed_factor
 
 
 @lru_cache(maxsize=2)  # every repaint asks, for each standard

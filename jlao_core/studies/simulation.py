@@ -26,6 +26,7 @@ from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
 from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
 from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, add_other_calls
+from jlao_core.studies.recorded import recorded_share
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, inputs_of
 
@@ -118,7 +119,11 @@ class Simulation(Study):
             "most_calls_per_year": self.most_calls_per_year,
             **{name: figure.to_dict() for name, figure in figures.items()},
             "standards": [
-                {"standard": standard.model_dump(), "share_met": share.to_dict()}
+                {
+                    "standard": standard.model_dump(),
+                    "share_met": share.to_dict(),
+                    "share_recorded": recorded_share(self.source, self.layout_name, standard),
+                }
                 for standard, share in self.standards.items()
             ],
             "sites": [

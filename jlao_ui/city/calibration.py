@@ -10,8 +10,10 @@ from jlao_core.reports import calibration_tables as tables
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.travel_fit import TravelFit
 from jlao_core.studies.calibration.calibrating import Calibration, calibrate
 from jlao_core.studies.calibration.verdict import is_close
+from jlao_core.studies.recorded import stale_fit
 from jlao_ui.city import flow
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import show_map
@@ -26,7 +28,7 @@ _MAP_PX = 430
 def check_panel(scenario: Scenario) -> None:
     st.subheader("Check against recorded times", anchor=False)
     if scenario.travel.fit:
-        _fit_in_use(scenario)
+        _fit_in_use(scenario, scenario.travel.fit)
     if not scenario.log or scenario.log.response_times.empty:
         note(
             f"{NO_SPREAD * (not scenario.travel.fit)} Load a log with response or arrival times in "
@@ -69,10 +71,10 @@ def check_panel(scenario: Scenario) -> None:
     )
 
 
-def _fit_in_use(scenario: Scenario) -> None:
-    travel = scenario.travel
+def _fit_in_use(scenario: Scenario, fit: TravelFit) -> None:
+    text = f"Fitted times are in use. They rest on {fit.check.fitted_on}. {stale_fit(scenario)}"
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(plain(f"Fitted times are in use. {travel.stale_fit}"), width="stretch")
+        st.markdown(plain(text), width="stretch")
         if st.button("Go back to the speed table"):
             flow.change_now(
                 lambda now: Edited(
@@ -85,7 +87,7 @@ def _is_in_use(scenario: Scenario, result: Calibration) -> bool:
     used = scenario.travel
     return bool(
         used.fit
-        and not used.stale_fit
+        and not stale_fit(scenario)
         and used.fit.check.fitted_on == result.check.fitted_on
         and used.fit.spreads == result.model.timing.spreads
     )

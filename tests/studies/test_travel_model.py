@@ -7,10 +7,13 @@ from scipy import stats
 
 import jlao_core
 from jlao_core import InputError, calibrate
+from jlao_core.exports.options import ExportOptions
 from jlao_core.model.timing import Spread, Timing
 from jlao_core.reports.calibration import calibration_section
-from jlao_core.reports.standards import standards_table
+from jlao_core.reports.simulation import figures_note
+from jlao_core.reports.standards import failures_table, standards_section, standards_table
 from jlao_core.roads.routing import Router
+from jlao_core.studies.standards import PRESETS
 from tests.support import shared_file
 from tests.towns import at, grid_roads
 
@@ -105,6 +108,105 @@ def test_slow_priorities_and_units_that_were_not_yet_home_are_left_out(town):
     tested = calibrate(city).tested.incident
     assert not ((tested % 4 == 3) | tested.between(901, 950)).any()
     assert len(tested) > 170
+
+
+def test_the_test_periods_times_do_not_decide_which_priorities_are_fitted(town):
+    log = unit_log(600).assign(Priority=1)
+    log.loc[(log.index % 8 == 0) | (log.index >= 450), "Priority"] = 2
+    before = calibrate(town(log)).check
+    log.loc[450:, "On scene"] += pd.Timedelta(minutes=4)
+    assert calibrate(town(log)).check.predicted == before.predicted
+
+
+@pytest.mark.parametrize(
+    ("copy", "of", "clocks"),
+    [
+        ("En route", "Dispatched", ["with-turnout", "with-handling"]),
+        ("Received", "Dispatched", ["travel", "with-turnout"]),
+    ],
+)
+def test_a_stamp_that_repeats_another_is_no_clock(town, copy, of, clocks):
+    log = unit_log(600)
+    model = calibrate(town(log.assign(**{copy: log[of]}))).model
+    assert list(model.timing.spreads) == clocks
+    assert min(model.turnout_minutes, model.timing.handling_minutes) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("column", "start"),
+    [("Response time (s)", "the station's alarm"), ("Response time from call (s)", "the call")],
+)
+def test_a_lone_clock_says_where_it_is_taken_to_start(town, column, start):
+    log = unit_log(600)
+    log[column] = (log["On scene"] - log.Received).dt.total_seconds()
+    notes = calibrate(town(log.drop(columns=["Dispatched", "En route", "On scene"]))).notes
+    assert notes[1].startswith(f"The log's times are taken to run from {start}.")
+
+
+def test_a_response_time_beside_stamps_says_where_it_is_taken_to_start(tmp_path):
+    log = unit_log(100)
+    log["Response time (s)"] = (log["On scene"] - log.Dispatched).dt.total_seconds()
+    log.drop(columns="On scene").to_csv(tmp_path / "log.csv", index=False)
+    pd.DataFrame(STATIONS, columns=["lon", "lat"]).to_csv(tmp_path / "sites.csv", index=False)
+    new = jlao_core.new_scenario(
+        ROADS, stations=tmp_path / "sites.csv", demand=tmp_path / "log.csv"
+    )
+    assert "'Response time (s)' is taken to run from 'Received'" in " ".join(new.notes)
+
+
+def test_a_test_log_that_lacks_stations_or_times_says_so(town, tmp_path):
+    city, later = town(unit_log(600)), unit_log(200, year=2024, seed=1)
+    later.drop(columns="Station").to_csv(path := tmp_path / "later.csv", index=False)
+    assert "taken to be from the nearest station" in calibrate(city, test=path).notes[1]
+    later[["lon", "lat", "Type"]].to_csv(path, index=False)
+    with pytest.raises(InputError, match=r"later\.csv has no response times"):
+        calibrate(city, test=path)
+
+
+def test_a_fit_under_edited_speeds_or_delays_is_labelled_beside_its_shares(town):
+    plain = town(unit_log(600))
+    city = calibrate(plain).applied_to(plain)
+    slow_types = [each.replace(speed_factor=0.5) for each in city.fleet.types]
+    late = city.replace(travel=city.travel.replace(turnout_minutes=2))
+    for each in (city, late, city.replace(fleet=city.fleet.replace(types=slow_types))):
+        today = jlao_core.evaluate(each.problem, each.layout("Today"))
+        texts = (
+            standards_table(each, today, "Today").note,
+            figures_note(jlao_core.simulate(each, layout="Today", incidents=1000)),
+            calibration_section(each).parts[1],
+        )
+        assert ["changed since" in text for text in texts] == [each is not city] * 3
+        options = ExportOptions(scenario=each, title="", layout="Today", standard=PRESETS[0].name)
+        assert ("have been edited" in options.picture.subtitle) == (each is not city)
+    assert "as recorded" in calibration_section(city).parts[0]
+    assert "as recorded" not in calibration_section(late).parts[0]
+
+
+def test_a_simulation_gives_the_record_and_owns_to_counting_busy_vehicles_twice(town):
+    for dropped in ([], ["Station"]):
+        plain = town(unit_log(1500).drop(columns=dropped))
+        city = calibrate(plain).applied_to(plain)
+        simulation = jlao_core.simulate(city, layout="Today", incidents=1000)
+        assert ("counts it again" in figures_note(simulation)) == bool(dropped)
+    assert 0.4 < simulation.to_dict()["standards"][0]["share_recorded"] < 0.7
+
+
+def test_the_summary_does_not_pass_a_standard_that_the_log_fails(town):
+    city = town(unit_log(600))
+    first_due = jlao_core.check_standards(city, layout="Today")[0]
+    city = city.replace(travel=city.travel.replace(speed_factor=10))
+    today = jlao_core.evaluate(city.problem, city.layout("Today"))
+    assert first_due.fails_on_record
+    assert "but misses 2 of those in the log" in standards_section(city, today, "Today").parts[0]
+
+
+def test_late_points_of_a_fitted_city_have_their_chance(town):
+    plain = town(unit_log(600))
+    city = calibrate(plain).applied_to(plain)
+    today = jlao_core.evaluate(city.problem, city.layout("Today"))
+    standard = jlao_core.check_standards(city, layout="Today")[0].standard
+    chances = failures_table(city, today, standard).frame["In time (%)"]
+    assert 0 < chances.min() < chances.max() <= 50
 
 
 def test_a_fit_that_is_no_better_than_a_constant_is_not_offered(town):

@@ -18,6 +18,7 @@ from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records, 
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.named_layouts import index_of
+from jlao_core.scenario.records import start_of_test
 
 _FREE_TEXT = (
     r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"
@@ -46,6 +47,12 @@ def keep_log(
         date_order=file.date_order,
         is_loss_at_full_burn=bool(read.losses and read.losses.is_at_full_burn),
     )
+    if "response" in read.understood and {"dispatched", "en_route"} & read.understood.keys():
+        start = read.understood.get("time", read.understood["date"])
+        import_log.notes.append(
+            f"'{read.understood['response']}' is taken to run from '{start}'. If it starts later, "
+            "turnout and travel come out too short: name a column for the role arrival."
+        )
     records = Records.of(
         incidents.rename(columns={"weight": "loss"}),
         responses.assign(incident=incidents.index.get_indexer(responses.incident)),
@@ -111,8 +118,14 @@ def _starts_at_call(understood: Mapping[str, str]) -> bool:
 
 
 def _find_non_emergency(records: Records, import_log: ImportLog) -> list[str]:
-    """Services number their priorities either way round, so the times decide."""
+    """Services number their priorities either way round, so the times decide.
+
+    The latest ones have no say, since a fit is tested on them.
+    """
     first = records.responses.sort_values("arrival").drop_duplicates("incident")
+    if records.facts.period:
+        dates = first.incident.map(records.incidents.date)
+        first = first[~(dates >= start_of_test(records.facts.period))]
     minutes = first.arrival - first.en_route.fillna(first.dispatched).fillna(0)
     priority = first.incident.map(records.incidents.priority)
     groups = minutes.groupby(priority[priority != ""]).agg(["median", "count"])

@@ -9,7 +9,6 @@ import pandas as pd
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.inputs.vehicle_kinds import type_of_kind
 from jlao_core.model.timing import Clock
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario.building.file_options import DemandFile
@@ -19,11 +18,20 @@ from jlao_core.scenario.travel_fit import Check, TravelFit
 from jlao_core.studies.calibration.checking import check_model, score_trips
 from jlao_core.studies.calibration.fitting import Model, fit_model
 from jlao_core.studies.calibration.line_fits import Fit, LineFits, fit_lines
-from jlao_core.studies.calibration.trips import FEWEST_RECORDS, select_trips, split_trips
+from jlao_core.studies.calibration.trips import FEWEST_RECORDS, Trips, select_trips, split_trips
 from jlao_core.studies.calibration.verdict import give_verdict, is_improvement
+from jlao_core.studies.recorded import engine_speed_factor
 
 _USUAL_LIMITS_MINUTES: dict[Clock, float] = {"travel": 4, "with-turnout": 5, "with-handling": 6}
 _FEWEST_ON_A_SIDE = 3
+_ASSUMED_STARTS: dict[Clock, str] = {
+    "with-turnout": "The log's times are taken to run from the station's alarm. If they run from "
+    "the call, the fit counts call handling as travel: put 'call' in the name of the response "
+    "time's column or, without one, of the column that they start at.",
+    "with-handling": "The log's times are taken to run from the call. If they run from the "
+    "station's alarm, the fitted travel is too quick: put 'dispatch' in the name of the column "
+    "that they start at, and leave 'call' and 'total' out of a response time's.",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -56,8 +64,7 @@ class Calibration:
         """A copy of ``scenario`` with this travel model, which must be an improvement."""
         if not self.is_improvement:
             raise InputError(f"This fit cannot be used. {self.verdict}")
-        model, fleet = self.model, scenario.fleet
-        engine = fleet.type_names.index(str(type_of_kind("engine", fleet.type_names)))
+        model = self.model
         fit = TravelFit(
             median=model.median,
             spreads=model.timing.spreads,
@@ -68,7 +75,7 @@ class Calibration:
             speeds_kph=self.scenario.travel.speeds_kph,
             turnout_minutes=model.turnout_minutes,
             handling_minutes=model.timing.handling_minutes,
-            speed_factor=1 / fleet.types[engine].speed_factor,  # the records are the engines'
+            speed_factor=1 / engine_speed_factor(scenario),  # the records are the engines'
             whole_minutes=False,
         )
         travel = travel.replace(fit=fit.replace(tested_under=travel.settings_fingerprint))
@@ -138,10 +145,18 @@ def calibrate(
     clocks = recorded_clocks(trips.rows) or ["with-handling"]
     own = clocks[0]
     rows = trips.rows.dropna(subset=own)
+    notes = [f"A trip is each call's first arrival, {', '.join(trips.rules)}."]
+    if len(clocks) == 1 and own in _ASSUMED_STARTS:
+        notes.append(_ASSUMED_STARTS[own])
     if test is None:
         fitted, tested = split_trips(rows, log)
     else:
-        fitted, tested = rows, _read_test(scenario, test, own, rows, stage(progress, 0.3, 0.7))
+        later = _read_test(scenario, test, own, rows, stage(progress, 0.3, 0.7))
+        fitted, tested = rows, later.rows
+        if later.is_from_nearest != trips.is_from_nearest:
+            notes.append(
+                f"The test's trips are not like those: they are taken to be {later.rules[-1]}."
+            )
     if min(believable(each[own]).count() for each in (fitted, tested)) < _FEWEST_ON_A_SIDE:
         raise InputError(
             "Too few of the recorded times lie between 15 s and 20 min to fit and to test on. "
@@ -152,7 +167,6 @@ def calibrate(
     progress(0.9, "Testing the fit")
     limit = limit_minutes or _USUAL_LIMITS_MINUTES[own]
     tested = score_trips(tested, model, own, limit)
-    notes = [f"A trip is each call's first arrival, {', '.join(trips.rules)}."]
     if unbelieved := tested.recorded.isna().sum():
         notes.append(
             f"Tested times that are too short or too long to be true were left out: {unbelieved:,}."
@@ -179,12 +193,16 @@ def _read_test(
     clock: Clock,
     fitted: pd.DataFrame,
     progress: Progress,
-) -> pd.DataFrame:
+) -> Trips:
     from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
 
     file = test if isinstance(test, DemandFile) else DemandFile(test)
     name = Path(file.path).name
-    rows = select_trips(scenario, read_later_log(scenario, file, progress)).rows
+    log = read_later_log(scenario, file, progress)
+    if log.response_times.empty:
+        raise InputError(f"{name} has no response times to test on. Give a log that has them.")
+    trips = select_trips(scenario, log)
+    rows = trips.rows
     if clock not in recorded_clocks(rows):
         raise InputError(
             f"{name} does not record the clock '{clock}', as the scenario's log does. "
@@ -198,4 +216,4 @@ def _read_test(
             f"{name} overlaps the scenario's own log, so it cannot test a fit to that. "
             "Give a later period, or leave the test's log out."
         )
-    return rows[~is_seen].dropna(subset=clock)
+    return trips._replace(rows=rows[~is_seen].dropna(subset=clock))

@@ -8,8 +8,9 @@ from scipy import optimize
 from jlao_core.arrays import Floats
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.records import TESTED_SHARE
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.calibration.trips import TESTED_SHARE, stations_in_use
+from jlao_core.studies.calibration.trips import stations_in_use
 
 _SPEED_FACTORS = (0.25, 2.0)  # beyond these, the fit describes the records' noise and not a vehicle
 _WEAK_CORRELATION = 0.3

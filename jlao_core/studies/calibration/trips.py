@@ -12,11 +12,10 @@ from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.home_stations import find_homes
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.records import timed_responses
+from jlao_core.scenario.records import TESTED_SHARE, start_of_test, timed_responses
 from jlao_core.scenario.scenario import Scenario
 
 FEWEST_RECORDS = 20
-TESTED_SHARE = 0.3
 _REST_MINUTES = 10  # a unit that was free for less was probably not yet home
 _MOST_TRIPS = 30_000
 
@@ -26,7 +25,7 @@ class Trips(NamedTuple):
     """As ``timed_responses``, with the ``site`` that each came from and its ``drive``."""
     is_from_nearest: bool
     rules: list[str]
-    """How they were chosen."""
+    """How they were chosen. The last says where they began."""
 
 
 def stations_in_use(scenario: Scenario) -> pd.DataFrame:
@@ -76,8 +75,7 @@ def split_trips(trips: pd.DataFrame, log: CallLog) -> tuple[pd.DataFrame, pd.Dat
     """To fit on and to test on: the latest 30% of the span, as far as there are dates."""
     if log.period and trips.date.notna().sum() >= FEWEST_RECORDS:
         trips = trips.dropna(subset="date")
-        first, last = map(pd.Timestamp, log.period)
-        is_later = trips.date >= first + (1 - TESTED_SHARE) * (last + pd.Timedelta(days=1) - first)
+        is_later = trips.date >= start_of_test(log.period)
         if min(is_later.sum(), (~is_later).sum()) < FEWEST_RECORDS / 2:
             is_later = trips.date.rank(method="first", pct=True) > 1 - TESTED_SHARE
     else:
