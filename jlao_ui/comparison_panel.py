@@ -10,6 +10,7 @@ from jlao_core.reports.costs import yearly_unit
 from jlao_core.reports.today import today_caveat
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.costs import money_of
+from jlao_core.studies.recorded import stale_fit
 from jlao_ui.text import note, warn
 
 
@@ -26,8 +27,9 @@ def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
         ["", *comparison.names, "Change"],
         {text: [grid_row(r[:4], r.verdict, r.help) for r in rows] for text, rows in groups.items()},
     )
-    if guess := today_caveat(comparison.source, *comparison.names):
-        note(guess)
+    for doubt in today_caveat(comparison.source, *comparison.names), stale_fit(comparison.source):
+        if doubt:
+            note(doubt)
 
 
 def grid_row(cells: Sequence[str], verdict: comparison_table.Verdict = "", help: str = "") -> str:

@@ -104,7 +104,12 @@ def read_alarms(reader: ColumnReader, order: str | None) -> Alarms:
 def read_steps(reader: ColumnReader, alarms: Alarms, unit: ResponseUnit | None) -> pd.DataFrame:
     """For each row, the minutes from its alarm to each of ``STEPS``."""
     steps = pd.DataFrame(dict.fromkeys(STEPS, reader.unknown()))
-    wants_arrival = reader.chosen.get("arrival") and not reader.chosen.get("response")
+    # Beside other stamps, nothing says from which of them a ready response time counts.
+    stamps = {step for step in STEPS if alarms.is_timed.any() and reader.find(step, _are_moments)}
+    has_stamps = "arrival" in stamps and stamps & {"dispatched", "en_route"}
+    wants_arrival = (reader.chosen.get("arrival") or has_stamps) and not reader.chosen.get(
+        "response"
+    )
     if not wants_arrival and (cells := reader.take("response", are_durations)) is not None:
         steps["arrival"] = _plausible(reader, cells, read_minutes(reader, cells, unit), "arrival")
     for step in STEPS:

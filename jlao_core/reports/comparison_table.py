@@ -17,6 +17,7 @@ from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
+from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import (
     Coverage,
     coverage_of,
@@ -107,7 +108,11 @@ def _figures_table(comparison: Comparison, name: str, title: str, money: Money) 
     )
     # A sheet has no paragraphs, so the warning travels with the table.
     guess = today_caveat(comparison.source, *comparison.names)
-    note = " ".join(filter(None, [cost_note(money), guess, *shortfalls(comparison)]))
+    note = " ".join(
+        filter(
+            None, [cost_note(money), guess, stale_fit(comparison.source), *shortfalls(comparison)]
+        )
+    )
     return Table(name, title, frame, note, numbers=numbers)
 
 

@@ -18,6 +18,7 @@ from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Standard
 from jlao_core.studies.comparison import Comparison, compare
+from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import (
     PRESETS,
     coverage_of,
@@ -59,7 +60,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
             f"{spread_note(comparison.after)} {uncounted_note(scenario)} "
-            f"{today_caveat(scenario, before, after)}"
+            f"{today_caveat(scenario, before, after)} {stale_fit(scenario)}"
         )
 
     def below() -> None:

@@ -175,3 +175,9 @@ def test_a_named_column_is_used_refused_or_said_to_be_of_no_use(demand):
 )
 def test_the_unit_of_a_loss_comes_from_its_name_or_else_its_size(demand, name, value, scale):
     assert demand(f"date,{name}", f"2024-01-31,{value}").losses.scale == scale
+
+
+def test_stamps_win_over_a_response_time_that_may_count_from_any_of_them(demand):
+    log = demand("date,time,dispatched,arrival,response time", "2024-01-31,10:00,10:02,10:07,5")
+    assert log.points.response_minutes.tolist() == [7]
+    assert "'response time'" in log.notes[-1]

@@ -43,7 +43,7 @@ def test_the_report_holds_the_standards_and_every_finding_with_names_as_typed(to
     export(town, tmp_path / "plan.docx", against="{{x}}", studies=studies)
     report = docx.Document(tmp_path / "plan.docx")
     headings = [each.text for each in report.paragraphs if each.style.name == "Heading 1"]
-    assert headings[4:-2] == [
+    assert headings[4:-3] == [
         "Standards",
         "From {{x}} to Optimised",
         "The best moves from {{x}}",
