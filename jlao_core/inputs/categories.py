@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from jlao_core.inputs.call_words import FIRE_CLASSES, ClassId, Sense, fire_at, sense_of, senses
+from jlao_core.inputs.log_terms import labels_of
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import candidates, words_of
 from jlao_core.inputs.table import as_labels, is_blank, sample_of
@@ -52,11 +53,6 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
                 )
             )
     return category, detail
-
-
-def labels_of(rows: pd.DataFrame) -> pd.Series:
-    """What the planner sorts: the category, with its detail if it has one."""
-    return rows.category + (": " + rows.detail).where(rows.detail != "", "")
 
 
 def sort_labels(rows: pd.DataFrame, *, are_fires: bool) -> Sorted:

@@ -8,13 +8,13 @@ from jlao_core.inputs.call_words import sense_of
 from jlao_core.inputs.categories import Sorted, read_categories, sort_labels
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.durations import ResponseUnit
-from jlao_core.inputs.log_times import STEPS, Period, read_alarms, read_steps
+from jlao_core.inputs.log_terms import STEPS, Period, years_in
+from jlao_core.inputs.log_times import read_alarms, read_steps
 from jlao_core.inputs.losses import LossColumn, judge_losses
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.table import RowProblem
 from jlao_core.inputs.unit_rows import first_rows, read_units
 
-_DAYS_PER_YEAR = 365.25
 _MOST_PRIORITIES = 12
 
 
@@ -43,11 +43,6 @@ class IncidentLog:
         """The class that each category seems to be."""
         is_named_fire = sense_of(self.understood.get("category", "")) == "fire"
         return sort_labels(self.points, are_fires=is_named_fire or self.losses is not None)
-
-
-def years_in(period: Period | None) -> float:
-    """One year is assumed for a log without dates."""
-    return ((period[1] - period[0]).days + 1) / _DAYS_PER_YEAR if period else 1.0
 
 
 def describe_span(period: Period | None, dates: pd.Series) -> str:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from jlao_core.inputs.call_words import CLASS_NAMES
-from jlao_core.inputs.categories import labels_of
 from jlao_core.inputs.incident_log import IncidentLog, describe_span
+from jlao_core.inputs.log_terms import labels_of
 from jlao_core.inputs.table import some_of
 
 

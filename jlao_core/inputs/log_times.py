@@ -1,6 +1,5 @@
 """A log's clock: when each call came, and the minutes from then to each later step."""
 
-import datetime
 import re
 from dataclasses import dataclass
 
@@ -9,14 +8,11 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.inputs import dates
 from jlao_core.inputs.durations import ResponseUnit, are_durations, read_minutes
+from jlao_core.inputs.log_terms import STEPS, Period
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import candidates, words_of
 from jlao_core.inputs.table import is_blank, sample_of
 
-Period = tuple[datetime.date, datetime.date]
-"""The first and the last day that a log covers."""
-
-STEPS = ("dispatched", "en_route", "arrival", "available")
 _LONGEST_MINUTES = {"available": 7 * 1440}
 _LONGEST_RESPONSE_MINUTES = 240
 _NOT_THE_ALARM = (

@@ -7,7 +7,8 @@ import pandas as pd
 
 from jlao_core.inputs import dates
 from jlao_core.inputs.categories import has_known_words
-from jlao_core.inputs.log_times import STEPS, looks_dated
+from jlao_core.inputs.log_terms import STEPS
+from jlao_core.inputs.log_times import looks_dated
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import ROLES, candidates, words_of
 from jlao_core.inputs.table import sample_of, some_of

@@ -11,10 +11,8 @@ import pandas as pd
 from pydantic import Field, PositiveFloat
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.categories import labels_of
 from jlao_core.inputs.dates import DateOrder
-from jlao_core.inputs.incident_log import years_in
-from jlao_core.inputs.log_times import STEPS, Period
+from jlao_core.inputs.log_terms import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.table import some_of
 from jlao_core.results import fingerprint
 from jlao_core.scenario.base_model import BaseModel

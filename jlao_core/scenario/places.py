@@ -34,7 +34,6 @@ _DEMAND = _PLACE | {
     "incident_type": _Column(int, 1),
     "weight": _Column(float),
     "frequency": _Column(float, 1),
-    "level": _Column(int, 0),
 }
 _RECORDED = _PLACE | {"minutes": _Column(float)}
 
@@ -53,13 +52,18 @@ def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
     A point of type 0 may have a ``call_class``. One of the paper's types may have its own
     ``level``, where 0 leaves that to its weight. Either column is there only if it is used.
     """
+    if not {"call_class", "level"} & set(demand.columns):
+        return _check_table(demand, _DEMAND, "point", MOST_POINTS)
     given = demand.reset_index(drop=True)
     named = given.get("call_class", pd.Series("", given.index)).fillna("").astype(str)
     if (named != "").any() and "incident_type" not in given:
         given["incident_type"] = (named == "").astype(int)
     given["level"] = given["level"].fillna(0) if "level" in given else 0
     table = _check_table(
-        given.drop(columns="call_class", errors="ignore"), _DEMAND, "point", MOST_POINTS
+        given.drop(columns="call_class", errors="ignore"),
+        _DEMAND | {"level": _Column(int, 0)},
+        "point",
+        MOST_POINTS,
     )
     table["call_class"] = named.where(table.incident_type == 0, "")
     is_used = {"level": table.level.any(), "call_class": (table.call_class != "").any()}

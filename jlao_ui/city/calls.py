@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.log_terms import labels_of
 from jlao_core.reports.call_classes import classes_table
 from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart
 from jlao_core.results import fingerprint

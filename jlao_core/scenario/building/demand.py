@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from jlao_core.inputs import DemandPoints, IncidentLog, as_demand
-from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.log_terms import labels_of
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.class_proposals import propose_classes

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from jlao_core.inputs import IncidentLog, as_demand
-from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.log_terms import labels_of
 from jlao_core.inputs.roles import words_of
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types
 from jlao_core.progress import Progress

@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.inputs import DemandPoints, IncidentLog
 from jlao_core.inputs.call_words import FIRE_CLASSES, fire_at, sense_of
-from jlao_core.inputs.categories import labels_of
+from jlao_core.inputs.log_terms import labels_of
 from jlao_core.inputs.table import some_of
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.file_options import DemandFile

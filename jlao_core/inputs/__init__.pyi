@@ -1,0 +1,16 @@
+from .demand import DemandPoints as DemandPoints
+from .demand import as_demand as as_demand
+from .formats import SUFFIXES as SUFFIXES
+from .gathering import Gathered as Gathered
+from .gathering import gather as gather
+from .incident_log import IncidentLog as IncidentLog
+from .points import PointFile as PointFile
+from .points import read_points as read_points
+from .questions import ColumnsNeededError as ColumnsNeededError
+from .questions import CrsNeededError as CrsNeededError
+from .questions import DateOrderNeededError as DateOrderNeededError
+from .roles import ROLES as ROLES
+from .sites import Sites as Sites
+from .sites import as_sites as as_sites
+from .table import RowProblem as RowProblem
+from .templates import template as template
