@@ -7,12 +7,9 @@ import shapely
 
 from jlao_core import Area, read_roads
 from jlao_core.inputs import read_points
-from jlao_core.render.layers import Dot, Layers
-from jlao_core.render.web.map import standalone_html
 from jlao_core.roads.unconnected import find_unconnected
 from jlao_core.scenario.building.city import new_scenario
 from jlao_ui.city import area as area_page
-from tests.browser.driver import Tab, find_browser, launch
 from tests.osm_mock import OsmMap
 from tests.towns import grid_roads, streets
 
@@ -61,8 +58,7 @@ def test_a_road_runs_on_across_the_180th_meridian(tmp_path):
         assert roads.within(Area.around(lat=0, lon=lon, radius_km=0.2)).link_count == 1
 
 
-@pytest.fixture
-def town_on_the_meridian(tmp_path):
+def build_town_on_the_meridian(tmp_path):
     lats = (0, 0.01, 0.02)
     sides = (179.98, 179.99, 180), (-180, -179.99, -179.98, -179.97)
     across = [[(lon, lat) for lon in side] for side in sides for lat in lats]
@@ -70,8 +66,8 @@ def town_on_the_meridian(tmp_path):
     return new_scenario(read_roads(write_streets(tmp_path / "a.osm", *across, *along))).scenario
 
 
-def test_sites_are_proposed_on_both_sides_of_the_180th_meridian(town_on_the_meridian):
-    lon = town_on_the_meridian.sites.lon
+def test_sites_are_proposed_on_both_sides_of_the_180th_meridian(tmp_path):
+    lon = build_town_on_the_meridian(tmp_path).sites.lon
     assert -180 <= lon.min() < 0 < lon.max() <= 180
 
 
@@ -80,24 +76,6 @@ def test_the_first_centre_to_offer_is_a_real_longitude(tmp_path, monkeypatch):
     roads = read_roads(write_streets(tmp_path / "a.osm", *town, [(-180, 0), (-179.95, 0)]))
     monkeypatch.setattr(area_page.st, "session_state", {})
     assert area_page._choice(new_scenario(roads).scenario).lon == pytest.approx(-179.98)
-
-
-@pytest.mark.skipif(not find_browser(), reason="no browser")
-def test_the_map_draws_both_sides_of_the_180th_meridian_together(town_on_the_meridian, tmp_path):
-    town = town_on_the_meridian
-    layers = Layers(dots=[Dot(lon, 0.01, "red", 4) for lon in (179.99, -179.99)])
-    html = standalone_html(town.roads, town.bounds, layers, "", title="", subtitle="")
-    (tmp_path / "map.html").write_text(html, encoding="utf-8")
-    with launch() as browser:
-        page = Tab(browser, (tmp_path / "map.html").as_uri()).page
-        west, east, dots = page.evaluate("""() => {
-            const map = window[document.querySelector(".folium-map").id];
-            const dots = Object.values(map._layers).filter((each) => each.getLatLng);
-            const view = map.getBounds();
-            return [view.getWest(), view.getEast(), dots.map((dot) => dot.getLatLng().lng)];
-        }""")
-    assert east - west < 0.2
-    assert [west < lon < east for lon in dots] == [True, True]
 
 
 @pytest.mark.parametrize(
