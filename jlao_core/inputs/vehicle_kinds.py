@@ -47,6 +47,10 @@ def _are_districts(kinds: Mapping[str, Kind | None]) -> bool:
     return are_letters and "ladder" not in kinds.values() and unknown > max(2, len(kinds) / 2)
 
 
+def engine_type(type_names: Sequence[str]) -> str:
+    return type_of_kind("engine", type_names) or type_names[0]
+
+
 def match_unit_types(unit_types: Collection[str], type_names: Sequence[str]) -> dict[str, str]:
     """The vehicle type of each unit type that is planned: by its name, or else by its kind."""
     by_name = {words_of(name): name for name in type_names}

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Bools, Floats
 
 Clock = Literal["travel", "with-turnout", "with-handling"]
 """Runs until the arrival, from when the vehicle rolls, from its alarm, or from the call."""
@@ -16,6 +16,10 @@ CLOCKS: tuple[Clock, ...] = get_args(Clock)
 USUAL_HANDLING_MINUTES = 1.0
 _ROUNDING_MINUTES = 1e-9
 _LEAST_MINUTES = 1e-3
+
+
+def is_within(minutes: ArrayLike, limit_minutes: ArrayLike) -> Bools:
+    return np.asarray(np.asarray(minutes) <= np.add(limit_minutes, _ROUNDING_MINUTES))
 
 
 @dataclass(frozen=True)
@@ -76,9 +80,7 @@ class Timing:
         """For these median arrivals. An unrecorded clock borrows its neighbour's spread."""
         limit_from_alarm = np.asarray(limit_minutes) - self.lead_minutes(clock, turnout_minutes)
         if not self.spreads:
-            return np.asarray(
-                minutes_from_alarm <= limit_from_alarm + _ROUNDING_MINUTES, dtype=float
-            )
+            return np.asarray(is_within(minutes_from_alarm, limit_from_alarm), dtype=float)
         recorded = self.nearest_recorded(clock)
         lead = self.lead_minutes(recorded, turnout_minutes)
         return self.spreads[recorded].chance_within(

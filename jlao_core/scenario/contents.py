@@ -122,6 +122,11 @@ class Contents:
         return self.class_table.classify(self.demand)
 
     @property
+    def required(self) -> Ints:
+        """Demand points x vehicle types: what a call needs."""
+        return self.class_table.required[self.class_indices]
+
+    @property
     def point_classes(self) -> list[CallClass]:
         """Each demand point's call class."""
         return [self.class_table.classes[index] for index in self.class_indices]

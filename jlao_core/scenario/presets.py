@@ -3,7 +3,7 @@
 from typing import Literal
 
 from jlao_core.inputs.call_words import CLASS_NAMES, ClassId
-from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.inputs.vehicle_kinds import engine_type
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.fleet import Fleet, Requirement, VehicleType, paper_requirements
 
@@ -48,7 +48,7 @@ def standard_classes(fleet: Fleet) -> tuple[CallClass, ...]:
     first_type = min(row.incident_type for row in fleet.requirements)
     levels = (row for row in fleet.requirements if row.incident_type == first_type)
     usual = min(levels, key=lambda row: abs(row.level - USUAL_LEVEL))
-    one_engine = {type_of_kind("engine", fleet.type_names): 1}
+    one_engine = {engine_type(fleet.type_names): 1}
     building_fire, *others = (
         CallClass(id=key, name=name, vehicles=one_engine, scene_minutes=_SCENE_MINUTES[key])
         for key, name in CLASS_NAMES.items()

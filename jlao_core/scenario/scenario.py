@@ -83,7 +83,7 @@ class Scenario(Contents):
             ids = dict(zip(self.site_names, self.site_ids, strict=True))
             own["named_layouts"] = name_layouts(by_name, self.named_layouts, ids)
         # Now, and not at the first solve, if a fire has no requirement or a layout no such type.
-        _ = self.class_table.required[self.class_indices]
+        _ = self.required
         for layout in self.named_layouts:
             self.layout(layout.name)
 

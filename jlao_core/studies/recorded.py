@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import pandas as pd
 
-from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.inputs.vehicle_kinds import engine_type
+from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.records import believable, recorded_clocks, timed_responses
@@ -31,7 +32,7 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
         rows.drop_duplicates("incident", keep=standard.arrival)[standard.clock]
     ).dropna()
     return (
-        float((minutes <= standard.limit_minutes + 1e-9).mean())
+        float(is_within(minutes, standard.limit_minutes).mean())
         if len(minutes) >= _FEWEST_CALLS
         else None
     )
@@ -49,7 +50,7 @@ def stale_fit(source: Source) -> str:
 
 def engine_speed_factor(scenario: Scenario) -> float:
     names = scenario.fleet.type_names
-    return scenario.fleet.types[names.index(str(type_of_kind("engine", names)))].speed_factor
+    return scenario.fleet.types[names.index(engine_type(names))].speed_factor
 
 
 @lru_cache(maxsize=2)  # every repaint asks, for each standard

@@ -126,7 +126,7 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
             notes.append(f"The file's vehicles are now the layout '{TODAY}'.")
         elif is_today_made_up:
             notes.append(f"The example's layout '{TODAY}' was removed.")
-    needs = scenario.class_table.required[scenario.class_indices]
+    needs = scenario.required
     sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand, needs)
     scenario, layout_notes = editing.with_sites(scenario, sites, today=stations.today or None)
     if stations.import_log.file or scenario.log:
@@ -162,7 +162,7 @@ def with_guessed_today(scenario: Scenario) -> Edited:
         each.replace(caveat=caveat) if each.is_today else each for each in scenario.named_layouts
     ]
     scenario = scenario.replace(named_layouts=layouts)
-    needs = scenario.class_table.required[scenario.class_indices].max(axis=0)
+    needs = scenario.required.max(axis=0)
     short = needs - scenario.layout(TODAY).sum(axis=0)
     if lacking := [
         f"{count} × {name}"

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.inputs.call_words import FIRE_CLASSES
+from jlao_core.inputs.vehicle_kinds import engine_type
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.fleet import Fleet
@@ -23,7 +24,7 @@ _LONGEST_SCENE_MINUTES = 12 * 60  # beyond it, a unit was more likely never logg
 def gather_evidence(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> Evidence:
     """``calls`` are the log's, sorted into classes."""
     usual = {each.id: each.vehicles for each in standard_classes(fleet)}
-    engines = {str(type_of_kind("engine", fleet.type_names)): 1}
+    engines = {engine_type(fleet.type_names): 1}
     evidence: Evidence = {}
     for key, own in calls[calls.call_class != ""].groupby("call_class"):
         found = evidence[key] = {}
@@ -40,7 +41,7 @@ def gather_evidence(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> Evidence
         stays = responses.available - responses.arrival
         if len(stays := stays[stays.between(0, _LONGEST_SCENE_MINUTES)]):
             found["scene_minutes"] = max(round(float(stays.mean()), 1), 0.1)
-        if len(losses := own.loss[own.loss > 0]) and key in ("building_fire", "other_fire"):
+        if len(losses := own.loss[own.loss > 0]) and key in FIRE_CLASSES:
             # The worst fires came nearest to burning out.
             found["loss"] = float(losses.nlargest(math.ceil(_WORST_SHARE * len(losses))).mean())
     return evidence

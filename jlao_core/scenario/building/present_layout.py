@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from jlao_core.inputs.table import some_of
-from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.inputs.vehicle_kinds import engine_type
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario import caveats
 from jlao_core.scenario.call_log import CallLog
@@ -29,7 +29,7 @@ def guess_today(
     """Each regular unit of the log at its station, or else one engine at each."""
     if log and len(stations) and len(trips := _regular_trips(log)):
         return _from_units(roads, stations, trips)
-    engine = str(type_of_kind("engine", fleet.type_names))
+    engine = engine_type(fleet.type_names)
     note = (
         f"The stations have no vehicle counts, so today's layout is assumed: 1 × {engine} at each."
     )

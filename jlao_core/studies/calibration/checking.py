@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.timing import Clock
+from jlao_core.model.timing import Clock, is_within
 from jlao_core.scenario.records import believable
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_fit import Band, Check, Figures
@@ -23,7 +23,7 @@ def score_trips(
     recorded = believable(trips[clock])
     return trips.assign(
         recorded=recorded,
-        in_time=(recorded <= limit_minutes + 1e-9).where(recorded.notna()).astype(float),
+        in_time=np.where(recorded.notna(), is_within(recorded, limit_minutes), np.nan),
         chance=model.chance_within(clock, trips.drive.to_numpy(), limit_minutes),
     )
 
@@ -73,7 +73,7 @@ def check_model(
 
 
 def _figures(minutes: pd.Series, limit_minutes: float) -> Figures:
-    share = (minutes <= limit_minutes + 1e-9).mean()
+    share = is_within(minutes, limit_minutes).mean()
     return Figures(share=share, median_minutes=minutes.median(), p90_minutes=minutes.quantile(0.9))
 
 

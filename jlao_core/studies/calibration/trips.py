@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.vehicle_kinds import type_of_kind
+from jlao_core.inputs.vehicle_kinds import engine_type
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.home_stations import find_homes
@@ -49,7 +49,7 @@ def select_trips(scenario: Scenario, log: CallLog) -> Trips:
         rules.append(rule)
         return rows[is_kept]
 
-    engine = type_of_kind("engine", scenario.fleet.type_names)
+    engine = engine_type(scenario.fleet.type_names)
     rows = narrow(rows, rows.vehicle_type == engine, "among the engines").drop_duplicates(
         "incident"
     )
