@@ -94,8 +94,3 @@ def _dispatch_type(problem: Problem, layout: Layout, vehicle_type: int) -> Dispa
 
 def _concatenate(parts: list[Dispatch]) -> Dispatch:
     return Dispatch._make(np.concatenate(column) for column in zip(*parts, strict=True))
-
-
-def merit(solution: Solution) -> tuple[int, float]:
-    """Lower is better: no saving makes up for a vehicle that cannot reach its call."""
-    return int(solution.missing.sum()), solution.total_cost

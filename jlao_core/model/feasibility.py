@@ -1,7 +1,10 @@
 """Whether a problem's limits can be met, and which of them a layout breaks."""
 
+from jlao_core.model.shares import Standing, first_missed
+from jlao_core.model.solution import Solution
 import math
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +37,56 @@ class BudgetError(InfeasibleError):
         return self.explain(_number)
 
 
+Obstacle = Literal["budget", "fleet", "budget and fleet", "standards", "sites"]
+_REMEDIES: dict[Obstacle, str] = {
+    "budget": "The budget holds it back. Raise that",
+    "fleet": "The fleet holds it back. Allow more vehicles",
+    "budget and fleet": "The budget and the fleet hold it back. Raise both",
+    "standards": "The other standards hold it back. Ask less of them",
+    "sites": "The sites hold it back. Add, enlarge or reopen some where calls are late",
+}
+
+
+class ShareError(InfeasibleError):
+    """No layout was found that meets a standard.
+
+    Attributes:
+        best: the solution that comes closest.
+        obstacle: ``budget``, ``fleet``, ``budget and fleet``, ``standards`` or ``sites``.
+        ceiling: a share that no layout on these sites passes, if more than that is asked for.
+        is_proven: whether no layout comes closer.
+    """
+
+    def __init__(
+        self, best: Solution, obstacle: Obstacle, ceiling: float | None, is_proven: bool
+    ) -> None:
+        super().__init__(best, obstacle, ceiling, is_proven)
+        self.best, self.obstacle, self.ceiling, self.is_proven = best, obstacle, ceiling, is_proven
+
+    @property
+    def standing(self) -> Standing:
+        """That of ``best`` against the standard."""
+        return self.best.standings[first_missed(self.best)]
+
+    @property
+    def highest_share(self) -> float:
+        """The highest that was found, rounded down to one that can be asked for."""
+        return math.floor(1000 * self.standing.met.min() + 1e-7) / 1000
+
+    def __str__(self) -> str:
+        if self.is_proven:
+            proof = "That is proven to be the highest."
+        elif self.ceiling is not None:
+            most = math.ceil(1000 * self.ceiling) / 1000
+            proof = f"It is proven that no layout on these sites passes {most:.1%}."
+        else:
+            proof = "That is not proven to be the highest."
+        is_number = self.standing.target.share != "today" and self.highest_share > 0
+        less = f"at most {self.highest_share:.1%}" if is_number else "less"
+        miss = describe_miss(self.standing, "the highest that was found is")
+        return f"{miss} {proof} {_REMEDIES[self.obstacle]}, or ask for {less}."
+
+
 def allowed_layout(problem: Problem) -> Layout:
     """Some layout within every limit, with no regard to response times.
 
@@ -57,10 +110,31 @@ def spending_limit(problem: Problem) -> float:
     return problem.budget * (1 + 1e-12)
 
 
+def broken_limits(solution: Solution, say_cost: Callable[[float], str] = _number) -> list[str]:
+    """One sentence for each limit that a scored layout breaks, its targets included."""
+    missed = (describe_miss(each) for each in solution.standings if not each.is_met)
+    return [*violations(solution.problem, solution.layout, say_cost), *missed]
+
+
+def describe_miss(standing: Standing, verb: str = "gets") -> str:
+    worst, districts = standing.worst, standing.target.districts
+    where = f" in {districts.names[worst]}" if districts else ""
+    if others := np.count_nonzero(standing.lacking) - 1:
+        where += f", the worst of {others + 1} districts that miss it"
+    met, asked = percentages_apart(standing.met[worst], standing.asked[worst])
+    return f"{standing.target.name} asks for {asked} of calls, but {verb} {met}{where}."
+
+
+def percentages_apart(low: float, high: float) -> tuple[str, str]:
+    """With as many decimals as it takes to tell them apart."""
+    decimals = next((n for n in range(1, 4) if f"{low:.{n}%}" != f"{high:.{n}%}"), 4)
+    return f"{low:.{decimals}%}", f"{high:.{decimals}%}"
+
+
 def violations(
     problem: Problem, layout: ArrayLike, say_cost: Callable[[float], str] = _number
 ) -> list[str]:
-    """One sentence for each limit that ``layout`` breaks; none if it is allowed."""
+    """One sentence for each limit on sites, fleet and money that ``layout`` breaks."""
     layout = problem.checked_layout(layout)
     sites, types = problem.site_names, problem.type_names
     held, needed = layout.sum(axis=1), problem.required.max(axis=0)

@@ -14,7 +14,7 @@ _NEEDED = (
 _OPTIONAL = (
     *("fleet_max", "fleet_min", "keep", "opening_cost", "budget"),
     *("speed_factor", "turnout_minutes", "growth", "travel_rate"),
-    *("scene_minutes", "counts_towards_standards"),
+    *("scene_minutes", "counts_towards_standards", "calls_by_hour", "today"),
 )
 
 

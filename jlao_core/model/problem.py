@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from jlao_core.model.targets import Target
 import inspect
 import math
 from collections.abc import Sequence, Sized
@@ -25,7 +26,11 @@ NO_LIMIT = 10**9
 USUAL_SCENE_MINUTES = 60.0
 
 _NO_SPREAD = Timing()
-_ABOUT_SERVICE = ("scene_minutes", "counts_towards_standards")
+_ABOUT_THE_POINTS = ("scene_minutes", "counts_towards_standards", "class_names", "targets")
+_DECIDE_SERVICE = (
+    *("minutes", "required", "frequency", "growth", "turnout_minutes", "speed_factor"),
+    *("scene_minutes", "timing", "calls_by_hour", "today"),
+)
 _LARGEST = 1e30  # so that no product of several amounts overflows
 
 
@@ -54,7 +59,12 @@ class Problem:
         scene_minutes: J how long a call's vehicles stay. No cost depends on it.
         counts_towards_standards: J whether a point's calls are in a standard's share.
         timing: call handling and the spread of times, as ``calibrate`` fits them for a scenario.
+        calls_by_hour: 24 rates of calls, relative to each other, from midnight.
+        busy: whether shares allow for busy vehicles. ``growth`` then multiplies the calls too.
+        targets: the standards to meet, which ``Limits.apply`` sets.
+        today: I x K vehicles now in service, for the targets that compare with them.
         site_names, type_names: for messages.
+        class_names: J ids of call classes, for the standards that name some.
     """
 
     def __init__(
@@ -82,8 +92,13 @@ class Problem:
         scene_minutes: ArrayLike = USUAL_SCENE_MINUTES,
         counts_towards_standards: ArrayLike = True,
         timing: Timing = _NO_SPREAD,
+        calls_by_hour: ArrayLike = 1.0,
+        busy: bool = False,
+        targets: Sequence[Target] = (),
+        today: ArrayLike | None = None,
         site_names: Sequence[str] = (),
         type_names: Sequence[str] = (),
+        class_names: Sequence[str] = (),
     ) -> None:
         self.minutes = _amounts("minutes", minutes, (None, None), allow_infinite=True)
         sites, points = self.minutes.shape
@@ -110,8 +125,13 @@ class Problem:
         counted = _amounts("counts_towards_standards", counts_towards_standards, (points,))
         self.counts_towards_standards = counted > 0
         self.timing = timing
+        self.calls_by_hour = _amounts("calls_by_hour", calls_by_hour, (24,))
+        self.busy = bool(busy)
+        self.targets = tuple(targets)
+        self.today = None if today is None else _counts("today", today, (sites, types))
         self.site_names = _names("site", site_names, sites)
         self.type_names = _names("type", type_names, types)
+        self.class_names = _names("class", class_names, points) if class_names else ()
         self._check_consistency()
 
     def replace(self, **changes: Any) -> Self:
@@ -122,7 +142,7 @@ class Problem:
             )
         kept = {name: getattr(self, name) for name in _DEFAULTS}
         if isinstance(needs := changes.get("required"), Sized) and len(needs) != self.point_count:
-            kept |= {name: _DEFAULTS[name] for name in _ABOUT_SERVICE}  # they were of other points
+            kept |= {name: _DEFAULTS[name] for name in _ABOUT_THE_POINTS}
         return type(self)(**kept | changes)
 
     @property
@@ -153,6 +173,11 @@ class Problem:
             {name: value for name, value in values.items() if not _is_default(name, value)}
         )
 
+    @cached_property
+    def service_fingerprint(self) -> str:
+        """Equal for problems in which any layout has the same shares, whatever it costs."""
+        return fingerprint([getattr(self, name) for name in _DECIDE_SERVICE])
+
     def fingerprint_of(self, part: str) -> str | None:
         """The fingerprint of a part that results are computed from; see ``still_holds``."""
         return self.fingerprint if part in ("problem", "city") else None
@@ -182,6 +207,12 @@ class Problem:
             raise InputError("install_cost charges for zero vehicles. Set its first column to 0.")
         if not self.speed_factor.all():
             raise InputError("speed_factor holds 0, so that type never arrives. Use more than 0.")
+        for target in self.targets:
+            if target.share == "today" and self.today is None:
+                raise InputError(
+                    f"{target.name} asks for today's share, but there is no layout for today. "
+                    "Ask for a number, or load sites with their vehicles."
+                )
         if (crossed := np.flatnonzero(self.t0 >= self.te)).size:
             raise InputError(
                 f"T0 ({self.t0[crossed[0]]:g} min) must be below Te ({self.te[crossed[0]]:g} min). "

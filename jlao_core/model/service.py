@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from jlao_core.model.targets import Arrival
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
@@ -9,41 +10,67 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Bools, Floats
 from jlao_core.model.timing import Clock
 
 if TYPE_CHECKING:
     from jlao_core.model.solution import Solution
 
-Arrival = Literal["first", "last"]
-
 _LONGEST_MINUTES = 1e4
 
 
 def chance_in_time(
-    solution: Solution, arrival: Arrival, limit_minutes: ArrayLike, clock: Clock = "with-turnout"
+    solution: Solution,
+    arrival: Arrival,
+    limit_minutes: ArrayLike,
+    clock: Clock = "with-turnout",
+    vehicle_type: int | None = None,
 ) -> Floats:
-    """By point. The limit may be one for each point.
+    """By point, with every vehicle at home. The limit may be one for each point.
 
     The first vehicle is the first-due one. The last is in time if the vehicles of every site are,
     each site with its own luck.
     """
     problem, trips = solution.problem, solution.dispatch
     limits = np.broadcast_to(limit_minutes, problem.point_count)
+    minutes = arrival_minutes(solution, arrival, vehicle_type)
 
     def chance(minutes: Floats, limit: Floats) -> Floats:
         return problem.timing.chance_within(minutes, limit, clock, problem.turnout_minutes)
 
     if arrival == "first":
-        return np.where(
-            problem.required.any(axis=1), chance(solution.first_arrival_minutes, limits), 1.0
-        )
-    slowest = solution.slowest_of_each_site
-    chances = solution.served.astype(float)
+        return np.where(_needs(solution, vehicle_type), chance(minutes, limits), 1.0)
+    if vehicle_type is None:
+        slowest = solution.slowest_of_each_site
+    else:
+        slowest = np.flatnonzero(trips.vehicle_type == vehicle_type)
+    chances = np.isfinite(minutes).astype(float)
     np.multiply.at(
         chances, trips.point[slowest], chance(trips.minutes[slowest], limits[trips.point[slowest]])
     )
     return chances
+
+
+def arrival_minutes(
+    solution: Solution, arrival: Arrival, vehicle_type: int | None = None
+) -> Floats:
+    """By point: the median from the alarm, or 0 where no such vehicle is needed."""
+    if vehicle_type is None:
+        is_last = arrival == "last"
+        return solution.last_arrival_minutes if is_last else solution.first_arrival_minutes
+    trips = solution.dispatch
+    own = trips.vehicle_type == vehicle_type
+    is_awaited = solution.missing[:, vehicle_type] > 0 if arrival == "last" else True
+    minutes = np.where(is_awaited & _needs(solution, vehicle_type), np.inf, 0.0)
+    (np.maximum if arrival == "last" else np.minimum).at(
+        minutes, trips.point[own], trips.minutes[own]
+    )
+    return minutes
+
+
+def _needs(solution: Solution, vehicle_type: int | None) -> Bools:
+    required = solution.problem.required
+    return np.asarray(required.any(axis=1) if vehicle_type is None else required[:, vehicle_type] > 0)
 
 
 def last_arrival_percentile(solution: Solution, share: float) -> float:

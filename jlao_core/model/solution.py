@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.service import chance_in_time, last_arrival_percentile
 from jlao_core.results import Inputs, Status, stamp
+
+if TYPE_CHECKING:
+    from jlao_core.model.shares import Standing
 
 CLOSED_GAP = 1e-6
 """Within this share of a cost, a bound differs from it only by rounding."""
@@ -68,6 +71,18 @@ class Solution:
         """The fingerprint of its problem."""
         return stamp(self.problem, "problem")
 
+    @cached_property
+    def standings(self) -> list[Standing]:
+        """How it stands against each of its problem's targets."""
+        from jlao_core.model.shares import measure_standings  # which builds on this module
+
+        return measure_standings(self)
+
+    @property
+    def meets_targets(self) -> bool:
+        """True if there are none."""
+        return all(standing.is_met for standing in self.standings)
+
     @property
     def doubt(self) -> str:
         """Why it cannot pass for the optimiser's layout; empty if it can."""
@@ -79,9 +94,9 @@ class Solution:
 
     def with_bound(self, bound: float | None) -> Solution:
         """A copy with this lower bound. One above an allowed layout's cost is a failure."""
-        from jlao_core.model.feasibility import violations  # which builds on this module
+        from jlao_core.model.feasibility import broken_limits  # which builds on this module
 
-        if bound is None or bound <= self.total_cost or violations(self.problem, self.layout):
+        if bound is None or bound <= self.total_cost or broken_limits(self):
             return replace(self, lower_bound=bound)
         if bound <= self.total_cost * (1 + CLOSED_GAP):
             return replace(self, lower_bound=self.total_cost)
@@ -188,4 +203,5 @@ class Solution:
             "lower_bound": self.lower_bound,
             "seconds": self.seconds,
             "status": self.status,
+            "standards": [standing.to_dict() for standing in self.standings],
         }

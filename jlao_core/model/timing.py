@@ -1,7 +1,7 @@
 """The three clocks of a response, and how far real times spread about their medians."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -56,6 +56,11 @@ class Timing:
     handling_minutes: float = USUAL_HANDLING_MINUTES
     spreads: Mapping[Clock, Spread] = field(default_factory=dict)
     """For the clocks that were recorded."""
+    includes_busy_delay: bool = False
+    """Whether the medians already hold the delay from today's busy vehicles."""
+
+    def without_busy_delay(self) -> "Timing":
+        return replace(self, includes_busy_delay=False)
 
     def lead_minutes(self, clock: Clock, turnout_minutes: float) -> float:
         """How long a clock has run when the station is alarmed; negative if it starts later."""

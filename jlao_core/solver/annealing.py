@@ -2,16 +2,19 @@
 
 Nothing here depends on the scale of the costs. The temperature steers itself so that a given share
 of the moves goes uphill. The budget, and the diversity from other layouts, may be violated at a
-penalty, which steers itself so that they hold about half the time.
+penalty, which steers itself so that they hold about half the time. For the shares in time, see
+``share_penalties.py``.
 """
 
+from jlao_core.solver.service_evaluation import WORK, accept_trial, price_trial
+from jlao_core.solver.share_penalties import STEERING_MOVES, Shares, objective, penalties, steer_penalties
 from typing import NamedTuple
 
 from numpy.random import Generator
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.problem import Layout
-from jlao_core.solver.compiled import kernel, routine
+from jlao_core.compiled import kernel, routine
 from jlao_core.solver.delta_evaluation import (
     SortedCosts,
     Transfer,
@@ -53,6 +56,8 @@ class Rules(NamedTuple):
     prohibitive: float
     steep_climb: float
     """Such a climb counts at any temperature, or an absurd price could draw that up to itself."""
+    weighs_cost: bool = True
+    """False while a share is raised, whatever that costs."""
 
 
 class SearchState(NamedTuple):
@@ -80,19 +85,22 @@ def anneal(
     state: SearchState,
     moves: int,
     uphill_share: float,
+    shares: Shares | None = None,
 ) -> bool:
     """Try moves, and accept about ``uphill_share`` of them although they cost more.
 
-    An accepted move counts as several, by the work of updating the costs. So a count of ``moves``
-    takes much the same time on a plateau, where most are accepted, as anywhere else.
-    Returns whether there is a new best layout.
+    An accepted move counts as several, by the work of updating the costs, and so does pricing the
+    shares. So a count of ``moves`` takes much the same time on a plateau, where most are accepted,
+    as anywhere else. Returns whether there is a new best layout.
     """
     scalars, types = state.scalars, len(state.fleet)
     used = _list_used_sites(rules, state)
-    _measure_travel_gains(trips, costs, state)
-    has_improved = False
-    while moves > 0:
-        moves -= 1
+    if rules.weighs_cost:
+        _measure_travel_gains(trips, costs, state)
+    has_improved, left, tried = False, float(moves), 0
+    shortfall = owed = 0.0  # on the shares that are raised, and on those that are held
+    while left > 0:
+        left -= 1
         a = state.used_sites[draw(rng, used)]
         b = draw_neighbour(rng, rules.neighbours[a])
         for k in range(types):
@@ -100,29 +108,49 @@ def anneal(
         shake(rng, state.trial[0], state.trial[1], rules.capacity[a], rules.capacity[b])
         if not _is_allowed(rules, state, a, b):
             continue
+        if shares is not None and tried % STEERING_MOVES == 0:
+            steer_penalties(shares, scalars[TEMPERATURE], 1e6 * rules.prohibitive)
+            shortfall = objective(shares, shares.state.share)
+            owed = penalties(shares, shares.state.share)
+        tried += 1
 
         price = _price(rules, state, a, b)
         violation = _violation(rules, state, a, b, price)
-        surcharge = scalars[PENALTY] * (violation - scalars[VIOLATION])
+        # Until the shares are priced, a move gets the benefit of the doubt: it mends them all.
+        surcharge = scalars[PENALTY] * (violation - scalars[VIOLATION]) - shortfall - owed
         tolerance = draw_exponential(rng, scalars[TEMPERATURE])
-        change = price + _damage_change(trips, costs, state, a, b)
+        change = price + _damage_change(trips, costs, state, a, b) if rules.weighs_cost else 0.0
         # Most moves fail by far more than travel could make up, and pricing it is half the work.
         is_accepted = change + surcharge - _most_travel_gain(state, a, b) <= tolerance
-        if is_accepted:
+        if is_accepted and rules.weighs_cost:
             change += _travel_change(trips, costs, state, a, b)
+            is_accepted = change + surcharge <= tolerance
+        if shares is not None and is_accepted:
+            price_trial(shares.tables, shares.state, state.layout, a, b, state.trial)
+            then = shares.state.trial_share
+            surcharge += objective(shares, then) + penalties(shares, then)
             is_accepted = change + surcharge <= tolerance
         climb = change + surcharge
         _steer(rules, scalars, uphill_share, climb if is_accepted else 0.0)
         if is_accepted:
             _accept(trips, rules, costs, state, a, b)
-            moves -= size(state.fleet) // (2 * types)
+            left -= rules.weighs_cost * size(state.fleet) // (2 * types)
+            if shares is not None:
+                accept_trial(shares.tables, shares.state, state.layout)
+                change -= shortfall
+                shortfall = objective(shares, shares.state.share)
+                owed = penalties(shares, shares.state.share)
+                change += shortfall
             used, scalars[VIOLATION] = _list_used_sites(rules, state), violation
             scalars[INSTALLATION] += price
             scalars[TOTAL] += change
             scalars[ABOVE_BEST] += change
-            if not violation and scalars[ABOVE_BEST] < 0:
+            if not violation and not owed and scalars[ABOVE_BEST] < 0:
                 _remember(state)
                 has_improved = True
+        if shares is not None:
+            left -= shares.moves_per_work * shares.state.counters[WORK]
+            shares.state.counters[WORK] = 0
     return has_improved
 
 
@@ -247,7 +275,8 @@ def _accept(
         )
     for k in range(len(state.fleet)):
         transfer = _transfer(state, a, b, k)
-        carry_out(trips, costs, k, transfer, state.fleet[k])
+        if rules.weighs_cost:
+            carry_out(trips, costs, k, transfer, state.fleet[k])
         state.fleet[k] += transfer.joining - transfer.leaving
         state.layout[a, k], state.layout[b, k] = state.trial[0, k], state.trial[1, k]
     for j in range(len(costs.point_damage)):

@@ -8,13 +8,19 @@ Radii far beyond those of the best layout are left out. That can only lower the 
 bound holds; if the optimum does reach beyond them, they are added and HiGHS runs again.
 """
 
+from functools import partial
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
+from jlao_core.solver.covering import formulate_covering
+from jlao_core.solver.exact_shares import SHARE_SCALE, SHARE_SLACK, add_shares, cut_off
+from jlao_core.solver.service_tables import target_of_rows
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress
 from jlao_core.solver.costs import RankedCosts, vehicle_price
-from jlao_core.solver.mip import Mip
+from jlao_core.solver.mip import Mip, NoSolutionError
 from jlao_core.solver.run import Run
 
 
@@ -25,27 +31,81 @@ def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
         MipError: HiGHS died or gave up.
     """
     points, began, bound = run.neighbourhood.points, run.seconds, 0.0
-
-    def is_over() -> bool:
-        return run.is_stopped or run.seconds >= deadline
-
-    depth = _depth_for(points, run.best.layout)
-    while not is_over():
+    covering = formulate_covering(run.problem) if run.problem.targets else None
+    depth, cut = _depth_for(points, run.best.layout), list[Layout]()
+    while not _is_over(run, deadline):
         mip, optimum = Mip(), None
         mip.constant = run.costs.unavoidable
-        vehicles = _add_sites(mip, run.problem, run.best.layout)
+        vehicles, columns = _add_sites(mip, run.problem, run.best.layout)
         _add_points(mip, points, vehicles, depth, run.best.layout)
-        for update in mip.minimise(run.best.total_cost, is_over):
+        if covering:
+            add_shares(mip, run, covering, columns, asked_shares(run.best))
+            cut_off(mip, run, columns, cut)
+        for update in mip.minimise(run.best.total_cost, partial(_is_over, run, deadline)):
             bound = max(bound, update.bound)
             if update.values is not None:
-                run.offer(layout := np.rint(update.values[vehicles]).sum(axis=2).astype(np.int64))
+                run.offer(layout := _layout_of(update.values, vehicles))
                 optimum = layout if update.is_optimal else None
             share = min((run.seconds - began) / (deadline - began), 1.0)
             progress(share, f"Proving: the best total so far is {run.best.total_cost:,.2f}")
-        if optimum is None or (_reach(points, optimum) <= depth).all():
+        if optimum is None:
+            break
+        if covering and _misses_a_share(run, optimum):
+            cut.append(optimum)
+        elif (_reach(points, optimum) <= depth).all():
             break
         depth = np.maximum(depth, _depth_for(points, optimum))
     return bound
+
+
+def prove_highest(run: Run, index: int, deadline: float, progress: Progress) -> bool:
+    """Raise a target's lowest share as far as it asks; whether it is proven to go no further.
+
+    The targets that come before it are held.
+    """
+    problem, began, cut = run.problem, run.seconds, list[Layout]()
+    covering, target, order = formulate_covering(problem), target_of_rows(problem), by_precedence(problem)
+    is_held, is_raised = np.isin(target, order[: order.index(index)]), target == index
+    asked = asked_shares(run.best)
+    # Each row must rise above its own floor by the same amount, which the objective is.
+    floor = np.where(is_held | is_raised, asked, 0.0)
+    most = 1.0 if problem.targets[index].share == "max" else 0.0
+
+    def lead() -> float:
+        return min(float((met_shares(run.best) - asked)[is_raised].min()), most)
+
+    while not _is_over(run, deadline):
+        mip, optimum = Mip(), None
+        vehicles, columns = _add_sites(mip, problem, run.best.layout, weighs_cost=False)
+        shares = add_shares(mip, run, covering, columns, floor)
+        rise = mip.columns(-1.0, lower=lead(), upper=most, is_integer=False, start=lead())
+        mip.terms(shares[is_raised], rise, -SHARE_SCALE)
+        cut_off(mip, run, columns, cut)
+        try:
+            for update in mip.minimise(1.0, partial(_is_over, run, deadline)):
+                if update.values is not None:
+                    run.offer(optimum := _layout_of(update.values, vehicles))
+                if -update.bound <= lead() + 10 * SHARE_SLACK:
+                    return True
+                share = min((run.seconds - began) / (deadline - began), 1.0)
+                progress(share, "Proving the highest share")
+        except NoSolutionError:
+            return True
+        cut += [] if optimum is None else [optimum]
+    return False
+
+
+def _is_over(run: Run, deadline: float) -> bool:
+    return run.is_stopped or run.seconds >= deadline
+
+
+def _layout_of(values: Floats, vehicles: Ints) -> Layout:
+    return np.asarray(np.rint(values[vehicles]).sum(axis=2), dtype=np.int64)
+
+
+def _misses_a_share(run: Run, layout: Layout) -> bool:
+    met = met_shares(evaluate(run.problem, layout))
+    return bool((met < asked_shares(run.best) - SHARE_ROUNDING).any())
 
 
 def _depth_for(points: RankedCosts, layout: Layout) -> Ints:
@@ -62,17 +122,22 @@ def _shortfalls(points: RankedCosts, layout: Layout) -> Ints:
     return np.asarray((points.required[:, None] - layout[points.nearest_first].cumsum(1)).clip(0))
 
 
-def _add_sites(mip: Mip, problem: Problem, start: Layout) -> Ints:
-    """Add the layout and its limits. Returns the columns "at least z": sites x types x z."""
+def _add_sites(
+    mip: Mip, problem: Problem, start: Layout, *, weighs_cost: bool = True
+) -> tuple[Ints, Ints]:
+    """Add the layout and its limits.
+
+    Returns the columns "at least z" as sites x types x z, and all of them as in ``columns_of``.
+    """
     z = np.arange(1, problem.capacity.max() + 1)
     prices = np.diff(problem.install_cost)[:, :, : len(z)]
     vehicles = mip.columns(
-        prices,
+        prices * weighs_cost,
         lower=z <= problem.keep[..., None],
         upper=z <= problem.capacity[:, None, None],
         start=z <= start[..., None],
     )
-    is_open = mip.columns(problem.opening_cost, start=start.any(axis=1))
+    is_open = mip.columns(problem.opening_cost * weighs_cost, start=start.any(axis=1))
 
     ladder = np.concatenate(
         [np.broadcast_to(is_open[:, None, None], (*start.shape, 1)), vehicles], 2
@@ -89,7 +154,7 @@ def _add_sites(mip: Mip, problem: Problem, start: Layout) -> Ints:
         budget = mip.rows(at_most=problem.budget / unit + 1e-6)
         mip.terms(budget, vehicles, prices / unit)
         mip.terms(budget, is_open, problem.opening_cost / unit)
-    return vehicles
+    return vehicles, np.append(vehicles, is_open)
 
 
 def _add_points(mip: Mip, points: RankedCosts, vehicles: Ints, depth: Ints, start: Layout) -> None:

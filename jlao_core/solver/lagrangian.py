@@ -4,10 +4,11 @@ The relaxed constraints say that a point finds at a site what the site holds. Ea
 a price that the point pays, and the site earns, for that pattern of vehicles. A point's subproblem
 then chooses what every site holds for it, and a site's subproblem installs the pattern that earns
 most. In a real layout the two agree and the prices cancel, so at any multipliers the subproblems'
-costs add up to no more than the optimum. Further multipliers price the fleet limits and the budget.
-All of them climb by subgradient steps.
+costs add up to no more than the optimum. Further multipliers price the fleet limits, the budget
+and the targets. All of them climb by subgradient steps.
 """
 
+from jlao_core.solver.share_multipliers import ShareMultipliers, can_price_targets
 import math
 from collections.abc import Iterator
 
@@ -154,43 +155,48 @@ class Relaxation:
         self._least_fleet = problem.least_fleet
         self._greatest_fleet = np.minimum(problem.fleet_max, problem.capacity.sum())
         self._fleet_multiplier, self._budget_multiplier = np.zeros(problem.type_count), 0.0
+        self._shares = ShareMultipliers(run.best) if can_price_targets(run.best) else None
 
     def climb(self, step: float) -> float:
         """Return the bound at the present multipliers, and move them by ``step``."""
-        net_cost, fleet, spent = self._install()
+        net_cost, layout, spent = self._install()
         paid = solve_subproblems(
             self._points, self._patterns, self._multipliers, self._workspace, step * self._stakes
         )
-        refund = self._update_fleet_multipliers(fleet, step) + self._update_budget_multiplier(
-            spent, step
-        )
+        if self._shares:
+            paid += self._shares.climb(layout, step)
+        refund = self._update_fleet_multipliers(layout.sum(axis=0), step)
+        refund += self._update_budget_multiplier(spent, step)
         rounding = _ROUNDING * (abs(net_cost) + paid + abs(refund))
         return self._unavoidable + net_cost + paid - refund - rounding
 
     def _install(self) -> tuple[float, Ints, float]:
-        """Let each site choose, group by group. Returns the net cost, the fleet and its price."""
+        """Let each site choose, group by group. Returns the net cost, the layout and its price."""
         problem, multipliers, money = self._problem, self._multipliers, 1 + self._budget_multiplier
         site, held = np.arange(problem.site_count), np.arange(problem.capacity.max() + 1)
         net, choices = np.tile(np.where(held, np.inf, 0.0), (len(site), 1)), []
+        by_count, for_opening = self._shares.income() if self._shares else (None, 0.0)
         for bundles, prices, income in zip(
             self._bundles, self._prices, multipliers.income, strict=True
         ):
             cost = money * prices + bundles @ self._fleet_multiplier - income[:, : len(bundles)]
+            if by_count is not None:
+                cost -= by_count[:, np.arange(problem.type_count), bundles].sum(axis=2)
             earlier = held[:, None] - bundles.sum(axis=1)
             ways = np.where(earlier >= 0, net[:, earlier] + cost[:, None], np.inf)
             net = ways.min(axis=2)
             choices.append(ways.argmin(axis=2))
-        net[:, 1:] += money * problem.opening_cost[:, None]
+        net[:, 1:] += (money * problem.opening_cost - for_opening)[:, None]
         net[held > problem.capacity[:, None]] = np.inf
 
         held = net.argmin(axis=1)
-        fleet, spent = np.zeros_like(problem.fleet_min), problem.opening_cost[held > 0].sum()
+        layout, spent = np.zeros_like(problem.keep), problem.opening_cost[held > 0].sum()
         for group in reversed(range(len(choices))):
             multipliers.installed[group] = chosen = choices[group][site, held]
             held = held - self._bundles[group][chosen].sum(axis=1)
-            fleet += self._bundles[group][chosen].sum(axis=0)
+            layout += self._bundles[group][chosen]
             spent += self._prices[group][site, chosen].sum()
-        return float(net.min(axis=1).sum()), fleet, float(spent)
+        return float(net.min(axis=1).sum()), layout, float(spent)
 
     def _update_fleet_multipliers(self, fleet: Ints, step: float) -> float:
         """A multiplier is positive against the greatest fleet, negative against the least.

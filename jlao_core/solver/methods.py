@@ -1,5 +1,9 @@
 """The solver's entry points."""
 
+import numpy as np
+from jlao_core.model.targets import Rule, Target
+from jlao_core.solver.refusal import refuse_if_short
+from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time, target_moves
 import dataclasses
 import functools
 import math
@@ -10,12 +14,13 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate, merit
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.shares import by_precedence, merit, with_highest_as_found
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lagrangian, search
-from jlao_core.solver.exact import solve_mip
+from jlao_core.solver.exact import prove_highest, solve_mip
 from jlao_core.solver.mip import MipError
 from jlao_core.solver.multilevel import search_large
 from jlao_core.solver.run import Run
@@ -24,12 +29,16 @@ from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 Method = Literal["si", "si-plus", "exact"]
 
 _EXACT_SECONDS = 60.0
+_HIGHS_FAILED = "The exact method failed in HiGHS ({}), so this is SI-plus's layout."
+_START_EFFORT = 0.01
 
 _SI_WORK_A_SECOND, MOST_SI_WORK = 1_000_000, 12_000_000
 """Beyond these, in ``stingy_work``, a slow machine would spend over half of its time on SI."""
 
 _SHARE_ELSEWHERE = 0.2
 """Layouts really differ if this share of the vehicles that are free to move stands elsewhere."""
+
+_NEAR_HIGHEST = 0.01
 
 _TINY = Problem(minutes=[[1], [2]], required=[[1]], install_cost=[[[0, 1]]] * 2, capacity=1)
 
@@ -66,8 +75,12 @@ def solve(
         The best solution found. Check its ``status`` if a stop or ``exact`` is in play.
 
     Raises:
-        InfeasibleError: the limits conflict.
+        InfeasibleError: the limits conflict. It is a ``ShareError`` if a standard cannot be met.
     """
+    if method == "si" and problem.targets:
+        raise InputError(
+            "SI is the paper's method, and cannot honour a standard. Use si-plus or exact."
+        )
     if seconds is not None:
         _check_positive("seconds", seconds)
     if bound_seconds != 0:
@@ -77,6 +90,8 @@ def solve(
     _check_whole("seed", seed, least=0)
     start = None if start is None else problem.checked_layout(start)
     warm_up()
+    if problem.targets:
+        warm_up_targets()
     if method == "exact":
         _warm_up_bound()
 
@@ -94,7 +109,8 @@ def solve(
         deadline = seconds or _EXACT_SECONDS
         run = Run(problem, stop, deadline / 2)
         _search(run, start, effort, seed, stage(solving, 0.0, 0.05), fills_the_time=False)
-        lower_bound = _close_the_gap(run, deadline, stage(solving, 0.05, 1.0))
+        lower_bound = _prove(run, deadline, stage(solving, 0.05, 1.0))
+    refuse_if_short(run)
 
     solution = run.result(method, lower_bound)
     if solution.status == "failed":
@@ -121,7 +137,8 @@ def alternatives(
     """Up to ``count`` near-best layouts that really differ, the best first.
 
     Between any two, at least a fifth of the vehicles that are free to move stand at other sites,
-    or are gone. The layout of ``solve`` is among them, unless it is clearly beaten.
+    or are gone. The layout of ``solve`` is among them, unless it is clearly beaten. All meet the
+    standards, and lie within a point of a highest share.
 
     Args:
         count: the most to return.
@@ -129,7 +146,7 @@ def alternatives(
         problem, effort, seed, start, progress, stop: as for ``solve``.
 
     Returns:
-        The solutions, in rising order of cost.
+        The solutions, in rising order of cost, or in falling order of a highest share.
     """
     _check_whole("count", count, least=1)
     _check_positive("within", within)
@@ -142,9 +159,11 @@ def alternatives(
     for done in range(1, count):
         began, part = run.seconds, stage(progress, done / count, (done + 1) / count)
         references = [solution.layout for solution in found]
-        layout = search.find_diverse(
-            run, references, diversity, moves=moves, seed=seed, progress=part
-        )
+        if problem.targets:
+            held = run.for_problem(with_highest_as_found(found[0], less=_NEAR_HIGHEST))
+            layout = find_diverse_in_time(held, references, diversity, effort=effort, seed=seed, progress=part)
+        else:
+            layout = search.find_diverse(run, references, diversity, moves=moves, seed=seed, progress=part)
         if layout is None:
             break
         scored = evaluate(problem, layout)
@@ -154,8 +173,8 @@ def alternatives(
         )
     progress(1.0, "Solved")
     found.sort(key=merit)
-    missing, total = merit(found[0])
-    return [solution for solution in found if merit(solution) <= (missing, total * (1 + within))]
+    missing, dearest = found[0].missing.sum(), found[0].total_cost * (1 + within)
+    return [each for each in found if each.missing.sum() == missing and each.total_cost <= dearest]
 
 
 @checked
@@ -198,6 +217,13 @@ def warm_up() -> None:
 
 
 @functools.cache
+def warm_up_targets() -> None:
+    """``warm_up`` for a problem with targets."""
+    run = Run(_TINY.replace(targets=[Target("", Rule("first", 1), 1.0)], busy=True))
+    TargetSearch(run).cheapen(np.random.default_rng(0), run.best, 1, math.inf, silent)
+
+
+@functools.cache
 def _warm_up_bound() -> None:
     lagrangian.lower_bound(Run(_TINY), math.inf, silent)
 
@@ -219,6 +245,9 @@ def _search(
     *,
     fills_the_time: bool,
 ) -> None:
+    if run.problem.targets:
+        _search_for_targets(run, start, effort, seed, progress, fills_the_time=fills_the_time)
+        return
     affordable = min(max(_SI_WORK_A_SECOND * run.deadline, _SI_WORK_A_SECOND), MOST_SI_WORK)
     is_large = stingy_work(run.problem) > affordable
     if not is_large:
@@ -232,10 +261,60 @@ def _search(
         return
     moves = math.ceil(effort * search.default_moves(run.problem))
     if fills_the_time:
-        annealer = search.Annealer(run, run.costs)
-        annealer.improve_until(run.deadline, moves=moves, seed=seed, progress=progress)
+        improve = search.Annealer(run, run.costs).improve
+        search.improve_until(run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress)
     else:
         search.improve(run, moves=moves, seed=seed, progress=progress)
+
+
+def offer_starts(run: Run, start: Layout | None) -> None:
+    """For a problem with targets: ``start``, today's layout, and one that is merely cheap."""
+    for layout in (start, run.problem.today):
+        if layout is not None:
+            run.offer(layout)
+    if not run.has_layout or not run.best.meets_targets or start is None:
+        with run.for_a_third():
+            cheap = run.for_problem(run.problem.replace(targets=()))
+        _search(cheap, start, _START_EFFORT, 0, silent, fills_the_time=False)
+        run.offer(cheap.best.layout)
+
+
+def _search_for_targets(
+    run: Run,
+    start: Layout | None,
+    effort: float,
+    seed: int,
+    progress: Progress,
+    *,
+    fills_the_time: bool,
+) -> None:
+    progress(0.0, "Measuring the service")
+    offer_starts(run, start)
+    improve, moves = TargetSearch(run).improve, target_moves(run, effort)
+    if fills_the_time:
+        search.improve_until(run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress)
+    else:
+        improve(np.random.default_rng([seed, 0]), moves, run.deadline, progress)
+
+
+def _prove(run: Run, deadline: float, progress: Progress) -> float | None:
+    """The highest shares first, since the cost is bounded for the layouts that reach them."""
+    problem, is_proven = run.problem, True
+    try:
+        for index in by_precedence(problem):
+            if problem.targets[index].share == "max" or not run.best.standings[index].is_met:
+                halfway = (run.seconds + deadline) / 2
+                is_proven &= prove_highest(run, index, halfway, stage(progress, 0, 0))
+                if not run.best.standings[index].is_met:
+                    refuse_if_short(run, is_proven=is_proven)
+                    return None
+    except MipError as error:
+        run.fail(_HIGHS_FAILED.format(error))
+        return None
+    bound = _close_the_gap(run, deadline, progress)
+    if run.status == "finished" and not is_proven:
+        run.status = "time_limit"
+    return bound
 
 
 def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | None:
@@ -251,7 +330,7 @@ def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | Non
         try:
             note(solve_mip(run, deadline, progress))
         except MipError as error:
-            run.fail(f"The exact method failed in HiGHS ({error}), so this is SI-plus's layout.")
+            run.fail(_HIGHS_FAILED.format(error))
 
     beside = [lambda: note(lagrangian.lower_bound(run, deadline, silent))]
     run.together(run_highs, beside if can_be_bounded else [])

@@ -25,6 +25,10 @@ class MipError(RuntimeError):
     """HiGHS ended before it had the optimum."""
 
 
+class NoSolutionError(MipError):
+    """HiGHS proved that the constraints conflict."""
+
+
 class MipUpdate(NamedTuple):
     values: Floats | None
     """A better solution, if there is one."""
@@ -83,6 +87,8 @@ class Mip:
                 with contextlib.suppress(queue.Empty):
                     values, bound, status = messages.get(timeout=_POLL_SECONDS)
                 yield MipUpdate(values, self.constant + bound / scale, status == "Optimal")
+            if status == "Infeasible":
+                raise NoSolutionError(status)
             if status not in (None, "Optimal"):
                 raise MipError(status)
         finally:

@@ -14,7 +14,7 @@ from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.aggregation import spread_sites
 from jlao_core.solver.costs import has_absurd_price, trip_costs
 from jlao_core.solver.run import Run
-from jlao_core.solver.search import Annealer, default_moves
+from jlao_core.solver.search import Annealer, default_moves, improve_until
 
 _SAMPLE_SITES, _SAMPLE_POINTS = 300, 1_500
 _GROWTH_MOVES, _SAMPLE_MOVES = 4_000, 150_000
@@ -62,7 +62,7 @@ def search_large(run: Run, *, effort: float, seed: int, progress: Progress) -> N
             annealer.improve(np.random.default_rng([seed, level]), moves, deadline, part)
         else:
             end = deadline if is_last else run.seconds + 0.4 * left
-            annealer.improve_until(end, moves=moves, seed=seed, progress=part)
+            improve_until(run, annealer.improve, moves=moves, seed=seed, deadline=end, progress=part)
 
 
 def _solve_sample(sample: Run, annealer: Annealer, seed: int, *, fills_the_time: bool) -> Layout:
@@ -74,7 +74,7 @@ def _solve_sample(sample: Run, annealer: Annealer, seed: int, *, fills_the_time:
         layout = layout if grown is None else grown
     sample.offer(layout)
     if fills_the_time:
-        annealer.improve_until(sample.deadline, moves=_SAMPLE_MOVES, seed=seed, progress=silent)
+        improve_until(sample, annealer.improve, moves=_SAMPLE_MOVES, seed=seed, deadline=sample.deadline, progress=silent)
     else:
         share = sample.seconds + 0.25 * (sample.deadline - sample.seconds)
         annealer.improve(rng, _SAMPLE_MOVES, share, silent)

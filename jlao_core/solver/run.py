@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 
-from jlao_core.model.evaluation import evaluate, merit
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.shares import merit
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
@@ -72,6 +73,11 @@ class Run:
         """The best layout offered so far; until then, one that is merely allowed."""
         return self._best or self._scored_fallback
 
+    @property
+    def has_layout(self) -> bool:
+        """Whether any that was offered was allowed."""
+        return self._best is not None
+
     @cached_property
     def _scored_fallback(self) -> Solution:
         return evaluate(self.problem, self.fallback)
@@ -102,10 +108,12 @@ class Run:
         if violations(self.problem, layout):
             return
         solution = evaluate(self.problem, layout)
+        score = merit(solution)
         with self._lock:
-            if self._best is None or merit(solution) < merit(self._best):
+            if self._best is None or score < merit(self._best):
                 self._best = solution
-                self._trace.append((self.seconds, solution.total_cost))
+                if solution.meets_targets:
+                    self._trace.append((self.seconds, solution.total_cost))
 
     def together(self, job: Callable[[], None], others: Sequence[Callable[[], None]]) -> None:
         """Do ``job`` in this thread, which alone may report progress, and ``others`` beside it."""
@@ -120,7 +128,8 @@ class Run:
                 raise
 
     def result(self, method: str, lower_bound: float | None = None) -> Solution:
-        self.offer(self.fallback)
+        if not (self.has_layout and self.problem.targets):  # where scoring it may take a simulation
+            self.offer(self.fallback)
         return dataclasses.replace(
             self.best,
             method=method,

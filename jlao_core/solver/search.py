@@ -1,8 +1,9 @@
 """si-plus: passes of annealing from SI's layout, counted in moves or fitted to a time limit."""
 
+from jlao_core.solver.share_penalties import Shares
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.evaluation import evaluate, installation_cost
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent
 from jlao_core.solver import annealing
@@ -23,8 +24,13 @@ from jlao_core.solver.stingy_interchange import polish
 
 _Number = TypeVar("_Number", bound=np.generic)
 
+Pass = Callable[[Generator, int, float, Progress], None]
+"""Spends so many moves, by a deadline, on a run's best layout."""
+
 _HOT, _COLD = 0.04, 0.002
 """The share of moves that go uphill, at the start of a pass and at its end."""
+
+_MENDING_HEAT = 0.2
 
 _PASS_MOVES, _MOST_PASSES = 1500, 20
 """One of several passes has this many moves for each vehicle."""
@@ -58,6 +64,26 @@ def improve_in_passes(run: Run, *, moves: int, seed: int) -> None:
         start = first if left % 2 else run.best  # afresh and onward by turns
         if (found := annealer.anneal(rng, start.layout, math.ceil(moves / passes))) is not None:
             run.offer(polish(run, found))
+
+
+def improve_until(run: Run, improve: Pass, *, moves: int, seed: int, deadline: float, progress: Progress) -> None:
+    """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
+    from joblib import cpu_count  # slow to import; knows a container's share of the cores
+
+    began = run.seconds
+
+    def work(worker: int, progress: Progress) -> None:
+        rng = np.random.default_rng([seed, worker])
+        for doubling in itertools.count():
+            if run.is_stopped or run.seconds >= deadline:
+                return
+            improve(rng, moves * 2 ** min(doubling, 30), deadline, progress)
+
+    def by_the_clock(share: float, message: str) -> None:
+        progress(min((run.seconds - began) / (deadline - began), 1.0), message)
+
+    others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
+    run.together(partial(work, 0, by_the_clock), others)
 
 
 def find_diverse(
@@ -99,10 +125,10 @@ class Annealer:
         self.trips = single_trips(costs)
         held = np.array(references, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
         self._rules = Rules(
-            install_cost=_with_extra_site(problem.install_cost),
-            opening_cost=_with_extra_site(problem.opening_cost),
-            capacity=_with_extra_site(problem.capacity),
-            keep=_with_extra_site(problem.keep),
+            install_cost=with_extra_site(problem.install_cost),
+            opening_cost=with_extra_site(problem.opening_cost),
+            capacity=with_extra_site(problem.capacity),
+            keep=with_extra_site(problem.keep),
             least_fleet=problem.least_fleet,
             greatest_fleet=problem.fleet_max,
             # The search's running sum of prices gathers rounding errors.
@@ -130,37 +156,31 @@ class Annealer:
         found = [best for _, best in self.cool(rng, layout, moves, math.inf) if best is not None]
         return found[-1] if found else None
 
-    def improve_until(self, deadline: float, *, moves: int, seed: int, progress: Progress) -> None:
-        """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
-        from joblib import cpu_count  # slow to import; knows a container's share of the cores
-
-        run, began = self._run, self._run.seconds
-
-        def work(worker: int, progress: Progress) -> None:
-            rng = np.random.default_rng([seed, worker])
-            for doubling in itertools.count():
-                if run.is_stopped or run.seconds >= deadline:
-                    return
-                self.improve(rng, moves * 2**doubling, deadline, progress)
-
-        def by_the_clock(share: float, message: str) -> None:
-            progress(min((run.seconds - began) / (deadline - began), 1.0), message)
-
-        others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
-        run.together(partial(work, 0, by_the_clock), others)
-
     def cool(
-        self, rng: Generator, layout: Layout, moves: int, deadline: float
+        self,
+        rng: Generator,
+        layout: Layout,
+        moves: int,
+        deadline: float,
+        shares: Shares | None = None,
+        *,
+        is_mending: bool = False,
     ) -> Iterator[tuple[float, Layout | None]]:
-        """After each stage: the share done, and the best layout of the pass if it is new."""
+        """After each stage: the share done, and the best layout of the pass if it is new.
+
+        ``shares`` must be those of ``layout``. A pass that ``is_mending`` stays close to it.
+        """
         run = self._run
         if run.is_stopped or not _open_sites(run.problem):
             return
-        rules, costs, state = self.begin(layout)
+        rules, costs, state = self.begin(layout, shares)
         stage_moves = min(moves // _LEAST_STAGES, _STAGE_WORK // max(self.trips.required.size, 1))
         stage_moves = min(max(stage_moves, 1), _MOST_STAGE_MOVES)
         # Few sites leave few ways out of a hollow, and each of them steep.
         hot = max(_HOT, 1.5 / max(_open_sites(run.problem), 3))
+        if is_mending:
+            hot *= _MENDING_HEAT
+            state.scalars[annealing.TEMPERATURE] *= _MENDING_HEAT
         began, share = run.seconds, 0.0
         for done in itertools.count(stage_moves, stage_moves):
             if run.is_stopped or share >= 1 or began >= deadline:
@@ -170,24 +190,31 @@ class Annealer:
                 run.problem, state.layout[:-1]
             )
             uphill_share = hot * (_COLD / hot) ** share
-            has_improved = anneal(rng, self.trips, rules, costs, state, stage_moves, uphill_share)
+            has_improved = anneal(
+                rng, self.trips, rules, costs, state, stage_moves, uphill_share, shares
+            )
             # A pass that would outlast the deadline cools by the clock.
             share = min(max(done / moves, (run.seconds - began) / (deadline - began)), 1.0)
             yield share, state.best_layout[:-1].copy() if has_improved else None
 
-    def begin(self, layout: Layout) -> tuple[Rules, SortedCosts, SearchState]:
+    def begin(self, layout: Layout, shares: Shares | None = None) -> tuple[Rules, SortedCosts, SearchState]:
         problem, fleet = self._run.problem, layout.sum(axis=0)
         # The sorted costs need a size. No good layout has twice SI's fleet.
-        greatest = np.minimum(problem.fleet_max, 2 * fleet + 16)
-        rules = self._rules._replace(greatest_fleet=greatest)
+        sorted_fleet = np.minimum(problem.fleet_max, 2 * fleet + 16)
+        if shares:  # but a standard can call for a vehicle at every site
+            sorted_fleet = np.minimum(problem.fleet_max, sorted_fleet + _open_sites(problem))
+        weighs_cost = not (shares and shares.is_raised.any())
+        greatest = sorted_fleet if weighs_cost else problem.fleet_max.copy()
+        rules = self._rules._replace(greatest_fleet=greatest, weighs_cost=weighs_cost)
         scalars = np.zeros(6)
         scalars[annealing.ABOVE_BEST] = -np.inf
         scalars[annealing.INSTALLATION] = installation_cost(problem, layout)
-        scale = self._run.best.total_cost / max(fleet.sum(), 1) or 1.0
+        typical = evaluate(problem, layout) if shares else self._run.best
+        scale = typical.total_cost / max(fleet.sum(), 1) or 1.0
         scalars[annealing.PENALTY] = min(scale, 100 * ordinary_price(problem))
         scalars[annealing.TEMPERATURE] = scalars[annealing.PENALTY] / 20
 
-        layout = _with_extra_site(layout)
+        layout = with_extra_site(layout)
         empty_places = np.maximum(rules.references - layout.sum(axis=1), 0).sum(axis=1)
         diversity_shortfall = self._diversity - empty_places
         scalars[annealing.VIOLATION] = diversity_shortfall.clip(0).sum()
@@ -201,7 +228,7 @@ class Annealer:
             used_sites=np.zeros(len(layout), dtype=np.int64),
             trial=np.zeros((2, len(fleet)), dtype=np.int64),
         )
-        sizes = {"most_vehicles": int(greatest.max()), "most_moved": int(problem.capacity.max())}
+        sizes = {"most_vehicles": int(sorted_fleet.max()), "most_moved": int(problem.capacity.max())}
         return rules, sort_costs(self.trips, layout, **sizes), state
 
 
@@ -209,6 +236,6 @@ def _open_sites(problem: Problem) -> int:
     return int(np.count_nonzero(problem.capacity))
 
 
-def _with_extra_site(array: NDArray[_Number]) -> NDArray[_Number]:
+def with_extra_site(array: NDArray[_Number]) -> NDArray[_Number]:
     """Add the closed site beyond the map, which gives a lone site a neighbour."""
     return np.concatenate([array, np.zeros_like(array[:1])])

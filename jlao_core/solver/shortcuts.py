@@ -1,5 +1,8 @@
 """si-plus with less effort, where the layouts for similar settings make up for it."""
 
+import numpy as np
+from jlao_core.progress import silent
+from jlao_core.solver.target_search import TargetSearch, target_moves
 import dataclasses
 import math
 import threading
@@ -8,7 +11,7 @@ from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.solver import search
-from jlao_core.solver.methods import MOST_SI_WORK, solve, warm_up
+from jlao_core.solver.methods import MOST_SI_WORK, offer_starts, solve, warm_up
 from jlao_core.solver.run import Run
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 
@@ -20,7 +23,9 @@ def draft(problem: Problem, start: Layout | None, stop: threading.Event | None =
 
     It counts as stopped, since it only stands in for that of ``solve``.
     """
-    if start is None or stingy_work(problem) > MOST_SI_WORK:
+    if problem.targets:
+        found = _hurry_to_targets(problem, start, stop)
+    elif start is None or stingy_work(problem) > MOST_SI_WORK:
         found = solve(problem, effort=_DRAFT_EFFORT, start=start, stop=stop)
     else:
         warm_up()
@@ -33,12 +38,24 @@ def draft(problem: Problem, start: Layout | None, stop: threading.Event | None =
 
 def solve_row(problem: Problem, *, effort: float, seed: int, stop: threading.Event) -> Solution:
     """One row of a sweep, whose rows go on to share their layouts."""
-    if stingy_work(problem) > MOST_SI_WORK:
+    if problem.targets or stingy_work(problem) > MOST_SI_WORK:
         return solve(problem, effort=effort, seed=seed, stop=stop)
     warm_up()
     run = Run(problem, stop)
     stingy_interchange(run)
     search.improve_in_passes(run, moves=_moves(problem, effort * _ROW_EFFORT), seed=seed)
+    return run.result("si-plus")
+
+
+def _hurry_to_targets(
+    problem: Problem, start: Layout | None, stop: threading.Event | None
+) -> Solution:
+    """It may miss a share that the full search goes on to reach."""
+    warm_up()
+    run = Run(problem, stop)
+    offer_starts(run, start)
+    moves = target_moves(run, _DRAFT_EFFORT / 2)
+    TargetSearch(run, is_hasty=True).improve(np.random.default_rng(0), moves, math.inf, silent)
     return run.result("si-plus")
 
 

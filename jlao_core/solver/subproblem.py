@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.solver.compiled import kernel, routine
+from jlao_core.compiled import kernel, routine
 from jlao_core.solver.costs import RankedCosts
 from jlao_core.solver.patterns import Patterns
 

@@ -38,6 +38,7 @@ def add_other_calls(solution: Solution, share: float, scene_minutes: float) -> S
         weight=np.append(problem.weight, nothing),
         scene_minutes=np.append(problem.scene_minutes, nothing + scene_minutes),
         counts_towards_standards=np.append(problem.counts_towards_standards, nothing),
+        class_names=problem.class_names * 2,
         **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
     )
     return evaluate(doubled, solution.layout)

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from jlao_core.model.busy import Delays, without_busy_delay
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.shares import Service, counted_shares
+from jlao_core.model.simulation import MINUTES_A_YEAR, RUNS, USUAL_INCIDENTS, Calls, Run, call_rate, draw_calls, mean_scene_minutes, play
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -30,14 +34,7 @@ from jlao_core.studies.recorded import recorded_share
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, inputs_of
 
-if TYPE_CHECKING:
-    from jlao_core.studies.dispatcher import Responses
-
-RUNS = 20
-MINUTES_A_YEAR = 365.25 * 24 * 60
 _BACKLOG_CALLS = 20_000
-_WARM_UP_CALL_OUTS = 20
-"""A run is not measured for at least this many times the length of a call."""
 
 
 class _ByClass(float):
@@ -146,7 +143,7 @@ def simulate(
     scene_minutes: float | None = _BY_CLASS,
     other_calls_per_year: float = 0.0,
     other_scene_minutes: float = OTHER_SCENE_MINUTES,
-    incidents: int = 100_000,
+    incidents: int = USUAL_INCIDENTS,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Simulation:
@@ -155,7 +152,8 @@ def simulate(
     Args:
         source: a scenario or a problem.
         layout: its name, or its vehicles as sites x types.
-        calls_per_year: for the whole city; by default the sum of the points' frequencies.
+        calls_per_year: for the whole city; by default the sum of the points' frequencies, times
+            demand growth if the source plans for busy vehicles.
         scene_minutes: the mean stay at every call, from when its last vehicle arrives. Unless it
             is given, each call class has its own, which is 60 for the paper's.
         other_calls_per_year: further calls that are no fires, such as alarms. Each keeps one
@@ -175,10 +173,10 @@ def simulate(
         )
     stay_minutes = None if scene_minutes is _BY_CLASS else scene_minutes
     calls = Workload(
-        calls_per_year=own_call_rate(solution.problem)
+        calls_per_year=call_rate(solution.problem)
         if calls_per_year is None
         else calls_per_year,
-        scene_minutes=_mean_scene_minutes(solution) if stay_minutes is None else stay_minutes,
+        scene_minutes=mean_scene_minutes(solution) if stay_minutes is None else stay_minutes,
         is_scene_by_class=stay_minutes is None,
         other_calls_per_year=other_calls_per_year,
         other_scene_minutes=other_scene_minutes,
@@ -186,11 +184,8 @@ def simulate(
         seed=seed,
     )
     loaded = _under_workload(solution, calls)
-    backlog_rng, *run_rngs = np.random.default_rng(seed).spawn(RUNS + 1)
-    runs = []
-    for done, rng in enumerate(run_rngs):
-        progress(done / RUNS, f"Simulating run {done + 1} of {RUNS}")
-        runs.append(_run(loaded, calls, (calls.incidents + done) // RUNS, rng))
+    runs = play(loaded, calls.all_calls_per_year, calls.incidents, seed, progress)
+    (backlog_rng,) = np.random.default_rng(seed).spawn(1)
     return Simulation(
         source=source,
         inputs={**inputs_of(source, layout), **stamp(source, "standards")},
@@ -203,17 +198,9 @@ def simulate(
     )
 
 
-def own_call_rate(problem: Problem) -> float:
-    """The calls a year that need a vehicle."""
-    return float(problem.frequency[problem.required.any(axis=1)].sum())
-
-
-def _mean_scene_minutes(solution: Solution) -> float:
-    return round(float(solution.problem.scene_minutes @ solution.attended_shares), 9)
-
-
 def _under_workload(solution: Solution, calls: Workload) -> Solution:
     """The layout under a problem that has the calls and the times on scene to simulate."""
+    solution = evaluate(without_busy_delay(solution.problem), solution.layout)
     if not calls.is_scene_by_class:
         problem = solution.problem.replace(scene_minutes=calls.scene_minutes)
         solution = replace(solution, problem=problem)
@@ -223,42 +210,12 @@ def _under_workload(solution: Solution, calls: Workload) -> Solution:
     return add_other_calls(solution, share, calls.other_scene_minutes)
 
 
-class _Run(NamedTuple):
-    point: Ints
-    responses: Responses
-
-
-def _draw(
-    solution: Solution, calls: Workload, count: int, rng: np.random.Generator
-) -> tuple[Ints, Floats, Floats]:
-    point = rng.choice(solution.problem.point_count, count, p=solution.attended_shares)
-    return (
-        point,
-        rng.exponential(MINUTES_A_YEAR / calls.all_calls_per_year, count).cumsum(),
-        rng.exponential(solution.problem.scene_minutes[point]),
-    )
-
-
-def _run(solution: Solution, calls: Workload, count: int, rng: np.random.Generator) -> _Run:
-    from jlao_core.studies.dispatcher import Calls, Dispatcher  # pages open without Numba
-
-    call_minutes = _mean_scene_minutes(solution) + 2 * solution.response_minutes
-    at_once = calls.all_calls_per_year / MINUTES_A_YEAR * call_minutes
-    # More calls cannot be under way than there are vehicles, however many are called in.
-    warm_up = max(count // 5, math.ceil(_WARM_UP_CALL_OUTS * min(at_once, solution.vehicles)))
-    drawn = _draw(solution, calls, warm_up + count, rng)
-    dispatcher = Dispatcher(solution)
-    dispatcher.serve(Calls._make(column[:warm_up] for column in drawn))
-    measured = Calls._make(column[warm_up:] for column in drawn)
-    return _Run(measured.point, dispatcher.serve(measured))
-
-
 def _most_calls_per_year(solution: Solution, calls: Workload, rng: np.random.Generator) -> float:
     """Let every call come in at once, and see how fast they are dealt with."""
-    from jlao_core.studies.dispatcher import Calls, Dispatcher
+    from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
-    point, _, scene_minutes = _draw(solution, calls, _BACKLOG_CALLS, rng)
-    scene_minutes *= _mean_scene_minutes(solution) / scene_minutes.mean()
+    point, _, scene_minutes = draw_calls(solution, calls.all_calls_per_year, _BACKLOG_CALLS, rng)
+    scene_minutes *= mean_scene_minutes(solution) / scene_minutes.mean()
     dispatcher = Dispatcher(solution)
     dispatcher.serve(Calls(point, np.zeros(_BACKLOG_CALLS), scene_minutes))
     return float(_BACKLOG_CALLS / dispatcher.free_minute.max() * MINUTES_A_YEAR)
@@ -269,14 +226,15 @@ _Measure = Callable[[Ints, Floats, Floats], Any]
 
 
 def _figures(
-    source: Source, solution: Solution, calls: Workload, runs: list[_Run]
+    source: Source, solution: Solution, calls: Workload, runs: list[Run]
 ) -> dict[str, Any]:
     """The estimates for the source's own calls, whose points come first."""
     problem, shares = solution.problem, solution.attended_shares
     first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
     is_own = np.arange(problem.point_count) < problem_of(source).point_count
-    is_served, is_counted = is_own & solution.served, problem.counts_towards_standards
-    own_runs = [(at[kept], run, kept) for at, run in runs if (kept := is_own[at]).any()]
+    is_served = is_own & solution.served
+    played = [(drawn.point, responses) for drawn, responses in runs]
+    own_runs = [(at[kept], run, kept) for at, run in played if (kept := is_own[at]).any()]
     if len(own_runs) < RUNS / 2:
         raise InputError(
             f"Beside {calls.other_calls_per_year:,.0f} other calls a year, too few of the "
@@ -290,7 +248,7 @@ def _figures(
             return np.where(among[at], measure(at, first, last), 0.0)
 
         static = values(np.arange(problem.point_count), first, last)
-        excess = [(values(at, run.first, run.last) - static[at]).mean() for at, run in runs]
+        excess = [(values(at, run.first, run.last) - static[at]).mean() for at, run in played]
         scale /= float(shares[among].sum())
         return estimate(scale * float(static @ shares), scale * np.array(excess), most=most)
 
@@ -299,23 +257,17 @@ def _figures(
             minutes, problem.t0[at], problem.te[at], problem.a[at]
         )
 
+    delays = Delays(solution, runs)
+
     def share_in_time(standard: Standard) -> Estimate:
-        def chance(minutes: Floats) -> Floats:
-            limit, turnout = standard.limit_minutes, problem.turnout_minutes
-            return problem.timing.chance_within(minutes, limit, standard.clock, turnout)
+        rule = standard.rule(problem)
+        weights = counted_shares(problem, rule, standard.among(problem))
+        static = Service(chance_in_time(solution, *rule), weights, None).share
+        share = Service(delays.chance_in_time(rule), weights, None).share
+        margin = delays.margin(rule, weights)
+        return Estimate(static, share, max(share - margin, 0.0), min(share + margin, 1.0))
 
-        # Only the first and last arrival are simulated. The others are as often late as ever.
-        whole = chance_in_time(solution, standard.arrival, standard.limit_minutes, standard.clock)
-        alone = chance(last if standard.arrival == "last" else first)
-        others = np.divide(whole, alone, out=np.ones_like(whole), where=alone > 0)
-
-        def in_time(at: Ints, first: Floats, last: Floats) -> Floats:
-            return others[at] * chance(last if standard.arrival == "last" else first)
-
-        if not shares[is_counted].any():
-            return Estimate(1.0, 1.0, 1.0, 1.0)  # no call that counts is late
-        return mean(in_time, is_counted, most=1)
-
+    loss_growth = 1.0 if problem.busy else problem.growth  # or it is in the call rate
     waits = [run.wait[kept] for _, run, kept in own_runs]
     return {
         "first_arrival_minutes": mean(lambda _, minutes, __: minutes, is_served),
@@ -326,7 +278,7 @@ def _figures(
         "share_delayed": mean(lambda at, _, minutes: minutes > last[at], is_own, most=1),
         "share_queued": estimate(0, [(wait > 0).mean() for wait in waits], most=1),
         "wait_minutes": estimate(0, [wait.mean() for wait in waits]),
-        "damage_cost": mean(lost, is_own, scale=problem.growth * calls.calls_per_year),
+        "damage_cost": mean(lost, is_own, scale=loss_growth * calls.calls_per_year),
         "standards": {standard: share_in_time(standard) for standard in standards_of(source)},
     }
 
@@ -349,7 +301,7 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
     return quantile_estimate(0.9, minutes, weights, drawn)
 
 
-def _site_loads(solution: Solution, calls: Workload, runs: list[_Run]) -> list[SiteLoad]:
+def _site_loads(solution: Solution, calls: Workload, runs: list[Run]) -> list[SiteLoad]:
     problem, trips = solution.problem, solution.dispatch
     all_there = np.zeros(problem.point_count)
     np.maximum.at(all_there, trips.point, trips.minutes)
@@ -360,10 +312,10 @@ def _site_loads(solution: Solution, calls: Workload, runs: list[_Run]) -> list[S
     static_calls[trips.site, trips.point] = 1
     np.add.at(static_busy, (trips.site, trips.point), trips.vehicles * away)
 
-    drawn = np.array([np.bincount(at, minlength=problem.point_count) for at, _ in runs])
+    drawn = np.array([np.bincount(each.point, minlength=problem.point_count) for each, _ in runs])
     per_year = calls.all_calls_per_year / drawn.sum(axis=1)
     more_calls = np.array([run.site_calls for _, run in runs]) - drawn @ static_calls.T
-    more_busy = np.array([run.site_busy_minutes for _, run in runs]) - drawn @ static_busy.T
+    more_busy = np.array([run.busy_minutes.sum(axis=1) for _, run in runs]) - drawn @ static_busy.T
     yearly = calls.all_calls_per_year * solution.attended_shares
     loads = []
     for site in np.flatnonzero(solution.layout.any(axis=1)).tolist():

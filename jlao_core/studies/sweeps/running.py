@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import joblib
 
 from jlao_core.errors import InfeasibleError
-from jlao_core.model.evaluation import evaluate, merit
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.shares import merit
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution

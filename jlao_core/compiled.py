@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -32,7 +33,8 @@ def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and release the GIL while running."""
     # Numba renews its cache only when a kernel's own file changes, and would miss a change in a
     # routine from another. The cache is filed by name, so the name carries a digest of them all.
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    folder = Path(function.__code__.co_filename).parent
+    function.__qualname__ += f"_{_digest_of_compiled_files(folder):08x}"
     return cast(_Function, numba.njit(**_KERNEL)(function))
 
 
@@ -41,11 +43,14 @@ def routine(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**_ROUTINE)(function))
 
 
-def _digest_of_compiled_files() -> int:
-    """Covers the solver's files with compiled code, or with the named tuples that it takes."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+def subroutine(function: _Function) -> _Function:
+    """A long ``routine`` that is called from several places, and so is compiled only once."""
+    return cast(_Function, numba.njit(**_ROUTINE | {"forceinline": False})(function))
+
+
+@cache
+def _digest_of_compiled_files(folder: Path) -> int:
+    """Covers a package's files with compiled code, or with the named tuples that it takes."""
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     is_compiled = re.compile(rb"@kernel|@routine|\(NamedTuple\)").search
     return zlib.crc32(b"".join(filter(is_compiled, sources)))
-
-
-_DIGEST = _digest_of_compiled_files()

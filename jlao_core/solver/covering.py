@@ -1,0 +1,121 @@
+"""The targets as linear covering constraints, for the exact method and the lower bound.
+
+A *level* says that a point's chance is at least some value. It needs enough vehicles at the sites
+that give that chance, and then gains the step to the next lower value. This is exact while nobody
+is busy, but for the full alarm under a spread. Otherwise it can only overstate a share.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from jlao_core.arrays import Bools, Floats, Ints
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import counted_shares, groups_of, timed_types
+from jlao_core.model.targets import Target
+from jlao_core.solver.service_tables import at_home, target_of_rows, trip_chances
+
+_MOST_LEVELS = 12
+"""A point gets the chance that lies below its last level for nothing."""
+
+
+class Covering(NamedTuple):
+    """``in_range @ columns >= need * levels[level]``, where the columns are ``columns_of`` a layout."""
+
+    in_range: csr_array
+    need: Floats
+    level: Ints
+    gain: Floats
+    """By level, for the share of its ``row``."""
+    row: Ints
+    granted: Floats
+    """By row, the share without any level."""
+
+    def levels_of(self, columns: Floats) -> Bools:
+        is_short = self.in_range @ columns < self.need
+        return np.asarray(np.bincount(self.level, is_short, len(self.gain)) == 0)
+
+    def shares_of(self, columns: Floats) -> Floats:
+        gained = np.bincount(self.row, self.gain * self.levels_of(columns), len(self.granted))
+        return np.asarray(self.granted + gained)
+
+
+def columns_of(problem: Problem, layout: Layout) -> Floats:
+    """Whether each site has "at least z" of each type, and then whether it has any vehicle."""
+    at_least = np.arange(1, problem.capacity.max() + 1) <= layout[..., None]
+    return np.append(at_least, layout.any(axis=1)).astype(np.float64)
+
+
+def formulate_covering(problem: Problem) -> Covering:
+    builder = _Builder(at_home(problem))
+    first_rows = np.searchsorted(target_of_rows(problem), np.arange(len(problem.targets)))
+    for target, first_row in zip(problem.targets, first_rows, strict=True):
+        builder.add(target, int(first_row))
+    return builder.covering()
+
+
+class _Builder:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._parts: dict[str, list[Any]] = defaultdict(list)
+        shape = (*problem.keep.shape, problem.capacity.max())
+        self._at_least = np.arange(np.prod(shape)).reshape(shape)
+        self._is_open = self._at_least.size + np.arange(problem.site_count)
+
+    def add(self, target: Target, first_row: int) -> None:
+        problem, rule = self._problem, target.rule
+        group, groups = groups_of(problem, target)
+        calls = counted_shares(problem, rule, target.among)
+        points = np.flatnonzero(calls)
+        group = group[points]
+        weight = calls[points] / np.bincount(group, calls[points], groups)[group]
+        needed = problem.required[points] * timed_types(problem, rule)
+        chance = trip_chances(problem, rule, problem.minutes.T[points])
+        chance = chance * (needed > 0)[:, None] * (problem.capacity > 0)[:, None]
+
+        value = chance.max(axis=(1, 2), initial=0.0)
+        for _ in range(_MOST_LEVELS):
+            reaches = chance >= value[:, None, None]
+            lower = chance.max(axis=(1, 2), initial=0.0, where=~reaches)
+            has = np.flatnonzero(value)
+            level = self._count("gain") + np.arange(len(has))
+            self._extend(gain=(weight * (value - lower))[has], row=first_row + group[has])
+            if rule.arrival == "first":
+                self._need_one(level, reaches[has])
+            else:
+                self._need_all(level, reaches[has], needed[has])
+            value = lower
+        self._extend(granted=1 - np.bincount(group, weight * (1 - value), groups))
+
+    def covering(self) -> Covering:
+        parts = {name: np.concatenate(arrays) for name, arrays in self._parts.items()}
+        entries = parts.pop("constraint"), parts.pop("column")
+        shape = len(parts["need"]), self._is_open[-1] + 1
+        return Covering(coo_array((np.ones(len(entries[0])), entries), shape).tocsr(), **parts)
+
+    def _need_one(self, level: Ints, reaches: Bools) -> None:
+        point, site, k = np.nonzero(reaches)
+        self._constrain(level, np.ones(len(level)), point, self._at_least[site, k, 0])
+        # It follows from the first for whole numbers, but not in a relaxation.
+        point, site = np.nonzero(reaches.any(axis=2))
+        self._constrain(level, np.ones(len(level)), point, self._is_open[site])
+
+    def _need_all(self, level: Ints, reaches: Bools, needed: Ints) -> None:
+        for k in range(needed.shape[1]):
+            own = np.flatnonzero(needed[:, k])
+            is_useful = np.arange(self._at_least.shape[2]) < needed[own, k, None, None]
+            point, site, z = np.nonzero(reaches[own, :, k, None] & is_useful)
+            self._constrain(level[own], needed[own, k] * 1.0, point, self._at_least[site, k, z])
+
+    def _constrain(self, level: Ints, need: Floats, constraint: Ints, column: Ints) -> None:
+        first = self._count("need")
+        self._extend(level=level, need=need, constraint=first + constraint, column=column)
+
+    def _extend(self, **arrays: Any) -> None:
+        for name, array in arrays.items():
+            self._parts[name].append(array)
+
+    def _count(self, name: str) -> int:
+        return sum(map(len, self._parts[name]))

@@ -1,0 +1,60 @@
+"""Why a share cannot be had: what holds it back, found by lifting each limit in turn."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jlao_core.model.feasibility import Obstacle, ShareError
+from jlao_core.model.problem import NO_LIMIT, Problem
+from jlao_core.model.shares import SHARE_ROUNDING, first_missed
+from jlao_core.progress import silent
+from jlao_core.solver.run import Run
+from jlao_core.solver.service_tables import ceilings, target_of_rows
+from jlao_core.solver.target_search import TargetSearch, target_moves
+
+_EFFORT = 0.25
+
+
+def refuse_if_short(run: Run, *, is_proven: bool = False) -> None:
+    """Raise a ``ShareError`` if the run's best layout misses a share, unless the run was stopped.
+
+    ``is_proven`` says that no layout comes closer.
+    """
+    if run.best.meets_targets or run.is_stopped:
+        return
+    problem, index = run.problem, first_missed(run.best)
+    standing = run.best.standings[index]
+    ceiling = ceilings(problem)[target_of_rows(problem) == index]
+    is_beyond_sites = bool((standing.asked > ceiling + SHARE_ROUNDING).any())
+    is_at_ceiling = (standing.met >= np.minimum(ceiling, standing.asked) - SHARE_ROUNDING).all()
+    lifted = () if is_beyond_sites else _without_each_limit(problem, index)
+    raise ShareError(
+        run.best,
+        obstacle=next((name for name, freer in lifted if _reaches(run, freer, index)), "sites"),
+        ceiling=float(ceiling[standing.worst]) if is_beyond_sites else None,
+        is_proven=is_proven or bool(is_at_ceiling),
+    )
+
+
+def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[Obstacle, Problem]]:
+    has_budget = math.isfinite(problem.budget)
+    has_fleet = (problem.fleet_max < NO_LIMIT).any() or problem.fleet_min.any()
+    any_fleet = problem.replace(fleet_min=0, fleet_max=NO_LIMIT)
+    if has_budget:
+        yield "budget", problem.replace(budget=math.inf)
+    if has_fleet:
+        yield "fleet", any_fleet
+    if has_budget and has_fleet:
+        yield "budget and fleet", any_fleet.replace(budget=math.inf)
+    if len(problem.targets) > 1:
+        yield "standards", problem.replace(targets=[problem.targets[index]])
+
+
+def _reaches(run: Run, freer: Problem, index: int) -> bool:
+    index = freer.targets.index(run.problem.targets[index])
+    trial = run.for_problem(freer)
+    trial.offer(run.best.layout)
+    moves = target_moves(trial, _EFFORT)
+    TargetSearch(trial).raise_share(np.random.default_rng(0), index, moves, math.inf, silent)
+    return trial.best.standings[index].is_met

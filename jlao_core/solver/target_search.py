@@ -1,0 +1,194 @@
+"""si-plus for a problem with targets: reach each share in turn, and then lower the cost.
+
+The annealing's shares are approximate where vehicles are busy or the points are a sample. So the
+model scores each pass's layout, the floors are moved by the difference, and the search goes on.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from jlao_core.arrays import Bools, Floats
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import Layout
+from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, stage
+from jlao_core.solver.costs import trip_costs, vehicle_price
+from jlao_core.solver.run import Run
+from jlao_core.solver.search import Annealer, default_moves, with_extra_site
+from jlao_core.solver.service_tables import (
+    ceilings,
+    is_sampled,
+    measure_state,
+    tabulate_service,
+    target_of_rows,
+)
+from jlao_core.solver.share_penalties import Shares
+
+_EFFORT, _BUSY_EFFORT = 1.25, 2.6
+"""The moves, as a multiple of those for cost alone."""
+
+_MOST_COST_TRIPS = 2_000_000
+_WORK_NANOSECONDS, _MOVE_NANOSECONDS, _TRIP_NANOSECONDS = 12, 100, 0.25
+"""What a unit of work on the shares takes; and a move, alone and for each point and type."""
+
+_VEHICLES_A_SHARE = 50
+_FIRST_PASS, _MENDING_PASS = 0.6, 0.1
+"""Of the moves, where the shares are approximate."""
+_USUAL_MENDINGS, _MOST_MENDINGS = 4, 8
+_MOST_ERROR = 0.03
+"""A layout that is far from the targets says little about the error near them."""
+_FIRST_MARGIN = 0.0003
+_MESSAGES = ("Lowering the cost within the standards", "Raising the share in time")
+
+
+def target_moves(run: Run, effort: float) -> int:
+    problem = run.problem
+    points = min(problem.point_count, _MOST_COST_TRIPS // problem.site_count)
+    factor = _BUSY_EFFORT if problem.busy else _EFFORT
+    return math.ceil(effort * factor * default_moves(problem, points))
+
+
+def find_diverse_in_time(
+    run: Run,
+    references: Sequence[Layout],
+    diversity: int,
+    *,
+    effort: float,
+    seed: int,
+    progress: Progress,
+) -> Layout | None:
+    """``find_diverse`` within the targets. The run must be a new one."""
+    search = TargetSearch(run, references=references, diversity=diversity)
+    rng, start = np.random.default_rng([seed, len(references)]), evaluate(run.problem, references[0])
+    search.cheapen(rng, start, target_moves(run, effort), math.inf, progress)
+    return run.best.layout if run.has_layout and run.best.meets_targets else None
+
+
+class TargetSearch:
+    """``is_hasty`` spares simulations, for a draft."""
+
+    def __init__(
+        self,
+        run: Run,
+        *,
+        references: Sequence[Layout] = (),
+        diversity: int = 0,
+        is_hasty: bool = False,
+    ) -> None:
+        problem = run.problem
+        self._run, self._problem, self._is_hasty = run, problem, is_hasty
+        costs = trip_costs(problem, _MOST_COST_TRIPS // problem.site_count)
+        self._annealer = Annealer(run, costs, references=references, diversity=diversity)
+        self._tables = tabulate_service(problem)
+        self._target = target_of_rows(problem)
+        self._is_approximate = problem.busy or is_sampled(problem)
+        self._ceiling = ceilings(problem)
+        self._order = by_precedence(problem)
+
+    def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
+        """Offer the run what it finds, from its best layout."""
+        run, targets = self._run, self._problem.targets
+        highest = [index for index in self._order if targets[index].share == "max"]
+        is_hopeless = (asked_shares(run.best) > self._ceiling + SHARE_ROUNDING).any()
+        if not (highest or is_hopeless):
+            # A share that holds back the cost is mostly reached on the way, by its penalty.
+            until = deadline if run.best.meets_targets else self._part_way(deadline, 0.6)
+            self.cheapen(rng, run.best, moves, until, progress)
+            if run.best.meets_targets:
+                return
+        open_ones = [i for i in self._order if i in highest or not run.best.standings[i].is_met]
+        share = 0.8 / max(len(open_ones), 1)
+        for done, index in enumerate(open_ones):
+            part = stage(progress, done * share, (done + 1) * share)
+            until = self._part_way(deadline, share / (1 - done * share))
+            self.raise_share(rng, index, math.ceil(share * moves), until, part)
+            if not run.best.standings[index].is_met:
+                return
+        left = moves // 5 if highest else moves // 2
+        self.cheapen(rng, run.best, left + 1, deadline, stage(progress, 0.8, 1))
+
+    def cheapen(
+        self, rng: Generator, start: Solution, moves: int, deadline: float, progress: Progress
+    ) -> None:
+        """Lower the cost, holding every share. A highest one stays at that of ``start``."""
+        nothing = np.zeros(len(self._target), dtype=bool)
+        self._search(rng, start, asked_shares(start), nothing, moves, deadline, progress)
+
+    def raise_share(
+        self, rng: Generator, index: int, moves: int, deadline: float, progress: Progress
+    ) -> None:
+        """Raise one target's share at any cost, holding those that come before it."""
+        start, is_raised = self._run.best, self._target == index
+        is_held = np.isin(self._target, self._order[: self._order.index(index)])
+        floor = np.where(is_held | is_raised, asked_shares(start), 0.0)
+        if self._problem.targets[index].share == "max":
+            floor[is_raised] = self._ceiling[is_raised].min()
+        floor[is_raised] = np.minimum(floor, self._ceiling)[is_raised]
+        if (met_shares(start) < floor - SHARE_ROUNDING).any():
+            self._search(rng, start, floor, is_raised, moves, deadline, progress)
+
+    def _search(
+        self,
+        rng: Generator,
+        start: Solution,
+        floor: Floats,
+        is_raised: Bools,
+        moves: int,
+        deadline: float,
+        progress: Progress,
+    ) -> None:
+        run, now = self._run, start
+        is_checked = self._is_approximate and bool((floor > 0)[~is_raised].any())
+        mendings = (1 if self._is_hasty else _MOST_MENDINGS) * is_checked
+        guard, margin, done = np.zeros(len(floor)), _FIRST_MARGIN, 0.0
+        for mended in range(mendings + 1):
+            shares = self._shares(now, floor, is_raised, guard)
+            share = _MENDING_PASS if mended else _FIRST_PASS if is_checked else 1.0
+            until = self._part_way(deadline, share / max(1 - done, share))
+            stages = self._annealer.cool(
+                rng, now.layout, math.ceil(share * moves), until, shares, is_mending=mended > 0
+            )
+            found = None
+            for part, best in stages:
+                found = found if best is None else best
+                progress(min(done + part * share, 1), _MESSAGES[bool(is_raised.any())])
+            done += share
+            if found is not None:
+                now = evaluate(self._problem, found)
+                run.offer(found)
+            elif not mended:
+                return
+            is_missed = ~is_raised & (met_shares(now) < floor - SHARE_ROUNDING)
+            if not is_missed.any() and (mended >= _USUAL_MENDINGS or is_raised.any()):
+                return
+            if is_missed.any() and mended:
+                # A row that has slipped once would slip again if it were let back to its floor.
+                guard[is_missed] += margin + (floor - met_shares(now))[is_missed] / 2
+                margin *= 1.5
+
+    def _shares(self, now: Solution, floor: Floats, is_raised: Bools, guard: Floats) -> Shares:
+        problem, tables = self._problem, self._tables
+        state = measure_state(problem, tables, with_extra_site(now.layout))
+        error = state.share - met_shares(now)
+        is_far = met_shares(now) < floor - _MOST_ERROR
+        error = np.where(is_far, error.clip(-_MOST_ERROR, _MOST_ERROR), error)
+        price = _VEHICLES_A_SHARE * vehicle_price(problem)
+        a_move = _MOVE_NANOSECONDS + _TRIP_NANOSECONDS * self._annealer.trips.required.size
+        rows_of_target = np.bincount(self._target)[self._target]
+        return Shares(
+            tables,
+            state,
+            floor=np.where(floor > 0, floor + error + guard, 0.0),
+            is_raised=is_raised,
+            penalty=2 * price / rows_of_target,
+            price=price,
+            moves_per_work=_WORK_NANOSECONDS / a_move,
+        )
+
+    def _part_way(self, deadline: float, share: float) -> float:
+        now = self._run.seconds
+        return now + share * (deadline - now)
