@@ -100,6 +100,8 @@ class LogChoices(BaseModel):
     non_emergency: tuple[str, ...] = ()
     """The priorities of runs without lights and sirens, which say nothing of emergency times."""
     point_count: int | None = None
+    district_column: str | None = None
+    """The heading of the column that the demand's districts come from."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.projection import unwrap_longitudes
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
@@ -41,6 +42,8 @@ class Contents:
     """The named call classes, beside the paper's in the fleet's requirements."""
     log: CallLog | None = None
     """The incidents that the demand came from."""
+    district_layer: DistrictLayer | None = None
+    """The planner's polygons. They go before a column of the demand that names districts."""
     fleet: Fleet = field(default_factory=Fleet)
     travel: Travel = field(default_factory=Travel)
     parameters: Parameters = field(default_factory=Parameters)

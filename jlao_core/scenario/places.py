@@ -50,8 +50,13 @@ def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
     """Checked demand points: name, lon, lat, incident_type, weight, frequency (a year).
 
     A point of type 0 may have a ``call_class``. One of the paper's types may have its own
-    ``level``, where 0 leaves that to its weight. Either column is there only if it is used.
+    ``level``, where 0 leaves that to its weight. Any may name its ``district``.
+    Each of these columns is there only if it is used.
     """
+    if "district" in demand:
+        names = demand.district.astype(object).fillna("").astype(str).reset_index(drop=True)
+        table = demand_table(demand.drop(columns="district"))
+        return table.assign(district=names) if (names != "").any() else table
     if not {"call_class", "level"} & set(demand.columns):
         return _check_table(demand, _DEMAND, "point", MOST_POINTS)
     given = demand.reset_index(drop=True)

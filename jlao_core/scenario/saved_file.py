@@ -23,6 +23,7 @@ from jlao_core.roads.packing import pack_roads, unpack_roads
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog, LogChoices
+from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
@@ -51,6 +52,7 @@ class _Manifest(BaseModel):
     log: LogChoices | None = None
     recorded: _Columns | None = None
     """Version 1 kept only a sample of the response times. It opens as a log."""
+    district_layer: DistrictLayer | None = None
     fleet: Fleet
     travel: Travel
     parameters: Parameters

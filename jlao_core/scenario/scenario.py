@@ -18,6 +18,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
 from jlao_core.scenario.call_classes import follow_losses, with_known_classes
 from jlao_core.scenario.contents import RESULTS, Contents
+from jlao_core.scenario.districts import Districting, find_districts
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import formulate
 from jlao_core.scenario.kept_results import Answer, worth_keeping
@@ -41,6 +42,8 @@ class _Memo:
     travel_times: TravelTimes | None = None
     problem: tuple[str, Problem] | None = None
     """After the fingerprint of the settings."""
+    districting: tuple[str, Districting] | None = None
+    """Likewise."""
     answer: Answer | None = None
     solution: tuple[Answer, Solution] | None = None
     files: frozenset[str] = frozenset()
@@ -56,7 +59,8 @@ class Scenario(Contents):
         roads: its ``RoadNetwork``.
         sites: a table of name, lon, lat, capacity, opening_cost and is_new.
         demand: a table of name, lon, lat, incident_type, weight and frequency (a year). Where it
-            has them, also of call_class, with the incident type 0, and of a fire's own level.
+            has them, also of call_class, with the incident type 0, of a fire's own level,
+            and of district.
         classes: the named call classes.
         log: the incidents that the demand came from. ``replace(log=None)`` leaves them out.
         fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
@@ -180,6 +184,15 @@ class Scenario(Contents):
         settings, known = self.settings_fingerprint, self._memo.problem
         if not known or known[0] != settings:
             known = self._memo.problem = settings, formulate(self, self.travel_times.minutes)
+        return known[1]
+
+    @property
+    def districting(self) -> Districting:
+        """The districts' ``names``, their ``origin``, and the one ``of_point``."""
+        settings, known = self.settings_fingerprint, self._memo.districting
+        if not known or known[0] != settings:
+            found = find_districts(self, self.travel_times.minutes)
+            known = self._memo.districting = settings, found
         return known[1]
 
     @property
