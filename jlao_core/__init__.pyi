@@ -3,8 +3,10 @@ from .errors import InputError as InputError
 from .exports.formats import export as export
 from .exports.formats import export_studies as export_studies
 from .model.evaluation import evaluate as evaluate
+from .model.feasibility import ShareError as ShareError
 from .model.matrix_file import read_problem as read_problem
 from .model.problem import Problem as Problem
+from .model.shares import Standing as Standing
 from .model.solution import Dispatch as Dispatch
 from .model.solution import Solution as Solution
 from .progress import Progress as Progress
@@ -34,8 +36,8 @@ from .scenario.settings import Closure as Closure
 from .scenario.settings import Curve as Curve
 from .scenario.settings import Parameters as Parameters
 from .scenario.settings import Search as Search
-from .scenario.settings import Standard as Standard
 from .scenario.settings import Travel as Travel
+from .scenario.standards import Standard as Standard
 from .solver.methods import add_bound as add_bound
 from .solver.methods import alternatives as alternatives
 from .solver.methods import solve as solve

@@ -45,7 +45,8 @@ def routine(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """A long ``routine`` that is called from several places, and so is compiled only once."""
-    return cast(_Function, numba.njit(**_ROUTINE | {"forceinline": False})(function))
+    options: dict[str, Any] = _ROUTINE | {"forceinline": False}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 @cache

@@ -27,18 +27,41 @@ Redeploy = Annotated[bool | None, typer.Option(help="Use exactly today's fleet."
 Budget = Annotated[
     str | None, typer.Option(metavar="AMOUNT", help=f"Greatest installation cost a year. {_AMOUNT}")
 ]
+Meet = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="STANDARD[=SHARE]",
+        help="A standard's name, first:MINUTES or last:MINUTES. The share is a number up to 1, "
+        "today or max. Repeatable. It replaces the saved ones, and 'none' only drops those.",
+    ),
+]
+ByDistrict = Annotated[
+    bool | None, typer.Option(help="The shares of --meet hold in each district.")
+]
+DistrictTolerance = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="No district falls further below today, such as 0.02."),
+]
+Busy = Annotated[
+    bool | None,
+    typer.Option(help="Shares allow for busy vehicles. On if the log has more than fires."),
+]
 
 
 def with_limit_flags(
     source: Source,
     *,
-    keep: list[str] | None,
-    close: list[str] | None,
-    fleet_min: list[str] | None,
-    fleet_max: list[str] | None,
-    opening_cost: str | None,
-    budget: str | None,
-    redeploy: bool | None,
+    keep: list[str] | None = None,
+    close: list[str] | None = None,
+    fleet_min: list[str] | None = None,
+    fleet_max: list[str] | None = None,
+    opening_cost: str | None = None,
+    budget: str | None = None,
+    redeploy: bool | None = None,
+    meet: list[str] | None = None,
+    by_district: bool | None = None,
+    district_tolerance: float | None = None,
+    busy: bool | None = None,
 ) -> Source:
     """The source with the flags' limits on top of those that it was saved with."""
     saved = source.limits if isinstance(source, Scenario) else Limits()
@@ -55,9 +78,33 @@ def with_limit_flags(
             opening_cost=_cost("--opening-cost", opening_cost, source),
             budget=_cost("--budget", budget, source),
             redeploy=redeploy,
+            meet=_shares(meet, source) if meet else None,
+            by_district=by_district,
+            district_tolerance=district_tolerance,
+            busy=busy,
         ),
     )
+    if (by_district or district_tolerance is not None) and not limits.meet:
+        raise InputError(
+            "Districts need a standard to hold in them. Add one, as in --meet first:4=today."
+        )
     return source.replace(limits=limits) if isinstance(source, Scenario) else limits.apply(source)
+
+
+def _shares(entries: list[str], source: Source) -> dict[str, float | str | None]:
+    names = {each.name for each in source.standards} if isinstance(source, Scenario) else set()
+    shares: dict[str, float | str | None] = {}
+    for entry in entries:
+        if entry == "none" and entry not in names:
+            continue
+        has_share = "=" in entry and entry not in names
+        name, share = map(str.strip, entry.rsplit("=", 1)) if has_share else (entry, None)
+        if name in shares:
+            raise InputError(f"--meet names {name} twice. Give it one share.")
+        shares[name] = share
+        with suppress(TypeError, ValueError):
+            shares[name] = float(share or "")
+    return shares
 
 
 def _cost(flag: str, text: str | None, source: Source) -> float | None:

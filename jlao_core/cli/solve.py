@@ -10,10 +10,14 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.limit_flags import (
     Budget,
+    Busy,
+    ByDistrict,
     Close,
+    DistrictTolerance,
     FleetMax,
     FleetMin,
     Keep,
+    Meet,
     OpeningCost,
     Redeploy,
     with_limit_flags,
@@ -31,7 +35,8 @@ from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.costs import cost_figures, say_yearly
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.today import coverage_warning
+from jlao_core.reports.service import share_lines
+from jlao_core.reports.today import worse_than_today
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
@@ -60,6 +65,10 @@ def solve(
     fleet_max: FleetMax = None,
     redeploy: Redeploy = None,
     budget: Budget = None,
+    meet: Meet = None,
+    by_district: ByDistrict = None,
+    district_tolerance: DistrictTolerance = None,
+    busy: Busy = None,
     save: Annotated[
         Path | None, typer.Option(metavar="OUT.jlao", help="Keep these settings and the layout.")
     ] = None,
@@ -78,6 +87,10 @@ def solve(
         opening_cost=opening_cost,
         budget=budget,
         redeploy=redeploy,
+        meet=meet,
+        by_district=by_district,
+        district_tolerance=district_tolerance,
+        busy=busy,
     )
     scenario = source if isinstance(source, Scenario) else None
     if (start or save) and not scenario:
@@ -112,7 +125,11 @@ def solve(
 
 
 def _notes(source: Source, solution: Solution) -> list[str]:
-    advice = coverage_warning(source, solution), least_fleet_notice(solution)
+    worse = worse_than_today(source, solution)
+    advice = (
+        worse and f"{worse} To keep it, add --meet STANDARD=today.",
+        least_fleet_notice(solution),
+    )
     notes = [solution.doubt, *advice, *notices_of(source)]
     return list(dict.fromkeys(filter(None, notes)))
 
@@ -125,6 +142,7 @@ def _print_solution(source: Source, solution: Solution) -> None:
         f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
         *(f"{label}: {value}" for label, value, _ in costs),
         *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
+        *share_lines(source, solution),
         f"Found by {solution.method} in {solution.seconds:.2f} s"
         + (", when its time ran out." if solution.status == "time_limit" else "."),
         words.gap(solution),

@@ -19,7 +19,7 @@ from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.point_groups import has_named_class
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.standards import measure_coverage, standards_of
+from jlao_core.studies.standards import applying_standards, measure_coverage
 
 TABLE_NAMES = ("sites", "points", "dispatch")
 _DEGREES = ("Longitude", "Latitude")
@@ -121,7 +121,9 @@ def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
 
 def _coverage_columns(options: ExportOptions) -> dict[str, ArrayLike]:
     """For each point, whether it meets each standard, and how it fares against another layout."""
-    results = [measure_coverage(options.solution, each) for each in standards_of(options.scenario)]
+    results = [
+        measure_coverage(options.solution, each) for each in applying_standards(options.scenario)
+    ]
     columns: dict[str, ArrayLike] = {
         f"Meets {each.standard.name}": np.where(each.is_met, "yes", "no") for each in results
     }

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from jlao_core.errors import InputError
-from jlao_core.model.service import Arrival
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Arrival
 from jlao_core.render.document import Figure, Section
 from jlao_core.render.layers import Layers
 from jlao_core.render.printing.legend import Facts
@@ -24,7 +24,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.recorded import stale_fit
-from jlao_core.studies.standards import coverage_of, standard_named
+from jlao_core.studies.standards import coverage_of
 from jlao_core.studies.sweeps.sweep import settings_of
 
 
@@ -51,7 +51,7 @@ class ExportOptions:
         if self.against is not None and self.standard is not None:
             raise InputError("A map shows a change or a standard, not both. Leave one out.")
         if self.standard is not None:
-            standard_named(self.scenario, self.standard)
+            self.scenario.standard_named(self.standard)
         if self.extent is None:
             return
         west, south, east, north = self.extent
@@ -91,7 +91,7 @@ class ExportOptions:
     @property
     def layers(self) -> Layers:
         if self.standard is not None:
-            standard = standard_named(self.scenario, self.standard)
+            standard = self.scenario.standard_named(self.standard)
             return standard_layers(self.scenario, self.solution, standard)
         if self.against is not None and self.comparison:
             arrival: Arrival = "first" if self.colouring == "first" else "last"
@@ -117,7 +117,7 @@ class ExportOptions:
     @property
     def _shown(self) -> str:
         if self.standard is not None:
-            standard = standard_named(self.scenario, self.standard)
+            standard = self.scenario.standard_named(self.standard)
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             share = percent_met(result.standard, result.share)
             recorded = words.recorded_aside(result.recorded_share)

@@ -11,9 +11,10 @@ from jlao_core.arrays import Floats
 from jlao_core.exports.data import data_tables
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import violations
-from jlao_core.model.service import Arrival, chance_in_time
+from jlao_core.model.feasibility import broken_limits
+from jlao_core.model.service import chance_in_time
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Arrival
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Document, Section, Table
@@ -26,7 +27,7 @@ from jlao_core.reports.costs import costs_of, say_yearly, yearly_unit
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.point_groups import group_points, grouping_name, has_named_class
 from jlao_core.reports.standards import standards_section
-from jlao_core.reports.today import coverage_warning, today_caveat
+from jlao_core.reports.today import today_caveat, worse_than_today
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
@@ -78,7 +79,7 @@ def _usual_sections(options: ExportOptions) -> list[Section]:
 def _summary(options: ExportOptions, *, has_paragraphs: bool = True) -> Section:
     scenario, solution = options.scenario, options.solution
     problem, money = solution.problem, scenario.fleet.money
-    warning = coverage_warning(scenario, solution) if options.layout_name == OPTIMISED else ""
+    warning = worse_than_today(scenario, solution)
     unserved = int((~solution.served).sum())
     paragraphs = [
         f"This layout places {words.counted(solution.vehicles, 'vehicle')} at "
@@ -94,7 +95,7 @@ def _summary(options: ExportOptions, *, has_paragraphs: bool = True) -> Section:
         f"{money.say(solution.travel_cost)} for travel. {_quality(options)}".strip(),
         f"It leaves {words.counted(unserved, 'point')} without all the vehicles needed. These "
         "count as total losses, and are left out of the mean response." * bool(unserved),
-        " ".join(violations(problem, solution.layout, money.say_in_full)),
+        " ".join(broken_limits(solution, money.say_in_full)),
     ]
     layouts = {"This layout": solution}
     if (today := scenario.today) and options.layout not in (TODAY, today.name):

@@ -4,14 +4,14 @@ Calls are served in the order of their alarms, so each one's vehicles are settle
 is looked at, and the time at which each vehicle is next free is all the state there is.
 """
 
-from jlao_core.model.simulation import Calls
 from typing import NamedTuple
 
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.solution import Solution
 from jlao_core.compiled import kernel, routine
+from jlao_core.model.simulation import Calls
+from jlao_core.model.solution import Solution
 
 
 class Responses(NamedTuple):

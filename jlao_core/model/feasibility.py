@@ -1,7 +1,5 @@
 """Whether a problem's limits can be met, and which of them a layout breaks."""
 
-from jlao_core.model.shares import Standing, first_missed
-from jlao_core.model.solution import Solution
 import math
 from collections.abc import Callable
 from typing import Literal
@@ -13,6 +11,8 @@ from jlao_core.errors import InfeasibleError
 from jlao_core.model.cheapest import cheapest_layout
 from jlao_core.model.evaluation import installation_cost
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import Standing, first_missed
+from jlao_core.model.solution import Solution
 
 
 def _number(cost: float) -> str:
@@ -71,7 +71,7 @@ class ShareError(InfeasibleError):
     @property
     def highest_share(self) -> float:
         """The highest that was found, rounded down to one that can be asked for."""
-        return math.floor(1000 * self.standing.met.min() + 1e-7) / 1000
+        return math.floor(1000 * float(self.standing.met.min()) + 1e-7) / 1000
 
     def __str__(self) -> str:
         if self.is_proven:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from jlao_core.model.targets import Target
 import inspect
 import math
 from collections.abc import Sequence, Sized
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import ArgumentError, InputError
+from jlao_core.model.targets import Target
 from jlao_core.model.timing import Timing
 from jlao_core.results import fingerprint
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from jlao_core.model.targets import Arrival
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Bools, Floats
+from jlao_core.model.targets import Arrival
 from jlao_core.model.timing import Clock
 
 if TYPE_CHECKING:
@@ -70,7 +70,9 @@ def arrival_minutes(
 
 def _needs(solution: Solution, vehicle_type: int | None) -> Bools:
     required = solution.problem.required
-    return np.asarray(required.any(axis=1) if vehicle_type is None else required[:, vehicle_type] > 0)
+    return np.asarray(
+        required.any(axis=1) if vehicle_type is None else required[:, vehicle_type] > 0
+    )
 
 
 def last_arrival_percentile(solution: Solution, share: float) -> float:

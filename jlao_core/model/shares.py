@@ -34,7 +34,8 @@ class Service(NamedTuple):
         """1 for a group in which no call counts."""
         calls = np.bincount(group_of_point, self.weights, groups)
         late = np.bincount(group_of_point, self.weights * (1 - self.chance), groups)
-        return np.clip(1 - np.divide(late, calls, out=np.zeros(groups), where=calls > 0), 0, 1)
+        missed = np.divide(late, calls, out=np.zeros(groups), where=calls > 0)
+        return np.asarray(1 - missed.clip(0, 1))
 
 
 def measure_service(solution: Solution, rule: Rule, among: Bools | None = None) -> Service:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.feasibility import violations
+from jlao_core.model.feasibility import describe_miss, violations
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -90,6 +90,7 @@ def violation_warning(comparison: Comparison) -> str:
     solution, name = comparison.after, comparison.names[1]
     unneedy = solution.problem.replace(required=np.zeros_like(solution.problem.required))
     found = violations(unneedy, solution.layout, money_of(comparison.source).say_in_full)
+    found += [describe_miss(each) for each in solution.standings if not each.is_met]
     unnamed = len(found[_MOST_VIOLATIONS_NAMED:])
     more = [f"It breaks {unnamed} more."] if unnamed else []
     lead = f"{name} is outside the limits."

@@ -15,14 +15,14 @@ from jlao_core.reports import words
 from jlao_core.reports.costs import cost_figures, cost_note, cost_table, costs_of
 from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import (
     Coverage,
+    applying_standards,
     coverage_of,
     reaches_share,
-    standards_of,
 )
 
 Verdict = Literal["better", "worse", ""]
@@ -74,7 +74,7 @@ def response_rows(comparison: Comparison) -> list[ComparisonRow]:
 
 def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
     rows = []
-    for standard in standards_of(comparison.source):
+    for standard in applying_standards(comparison.source):
         before, after = (
             coverage_of(comparison.source, name, side, standard)
             for name, side in zip(

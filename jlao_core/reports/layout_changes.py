@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import violations
+from jlao_core.model.feasibility import broken_limits
 from jlao_core.model.solution import Solution
 from jlao_core.render.layers import Key, Layers, Swatch
 from jlao_core.reports import words
@@ -75,9 +75,10 @@ def change_summary(old: Scenario, before: Solution, new: Scenario, after: Soluti
         return f"{lead}: the layout stays the same."
     added = (after.layout - before.layout).sum(axis=1)
     sites = f"{words.counted((added > 0).sum(), 'site')} gained vehicles, {(added < 0).sum()} lost"
-    if violations(after.problem, before.layout):
+    unchanged = evaluate(after.problem, before.layout)
+    if broken_limits(unchanged):
         return f"{lead}: {sites}. The layout from before would break a limit."
     # As a difference, which the rounding of a large total would hide.
-    extra = evaluate(after.problem, before.layout).total_cost - after.total_cost
+    extra = unchanged.total_cost - after.total_cost
     how_much = f"{new.fleet.money.say(abs(extra))} {'less' if extra < 0 else 'more'}"
     return f"{lead}: {sites}. The layout from before would now cost {how_much}."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from jlao_core.model.simulation import RUNS
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import comparison_table, words
 from jlao_core.reports.costs import cost_table, yearly_unit
@@ -14,17 +15,17 @@ from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.estimates import Estimate
 from jlao_core.studies.other_calls import engine_name
 from jlao_core.studies.recorded import recorded_share, stale_fit
-from jlao_core.studies.simulation import RUNS, Simulation
+from jlao_core.studies.simulation import Simulation
 from jlao_core.studies.standards import reaches_share
 
 _NEAR_ITS_LIMIT = 0.8
-_COUNTED_TWICE = (
-    "The fitted times already include today's delay from busy vehicles, since the log names no "
-    "stations. The simulation counts it again, so its figures are too gloomy."
+_SHORTENED = (
+    "The fitted times already hold today's delay from busy vehicles. So that it counts only once, "
+    "they are shortened here to those of a vehicle that is at home."
 )
 
 
@@ -122,7 +123,7 @@ def figures_note(simulation: Simulation) -> str:
         "A call queues when too few vehicles are free in the whole city.",
         "Damage is that at the simulated call rate.",
         words.NO_SPREAD * (not simulation.solution.problem.timing.spreads),
-        _COUNTED_TWICE * bool(fit and fit.includes_busy_delay),
+        _SHORTENED * bool(fit and fit.includes_busy_delay),
         stale_fit(simulation.source),
         uncounted_note(simulation.source),
         today_caveat(simulation.source, simulation.layout_name),

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from jlao_core.model.shares import counted_shares
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Section, Table
 from jlao_core.reports.comparison_table import percent_met
@@ -14,36 +15,56 @@ from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.today import today_caveat
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
+from jlao_core.scenario.standards import FULL_ALARM, PRESETS, Standard
 from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import (
-    PRESETS,
     Coverage,
+    applying_standards,
     coverage_of,
     measure_coverage,
-    standards_of,
 )
 
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
 
-def rule(standard: Standard) -> str:
+def rule(standard: Standard, source: Source) -> str:
+    return f"{timed(standard)}, for {100 * standard.share:g}% of {counted_calls(standard, source)}"
+
+
+def timed(standard: Standard) -> str:
     return (
-        f"{standard.arrival.capitalize()} vehicle within {standard.limit_minutes:g} min "
-        f"{CLOCKS[standard.clock]}, for {100 * standard.share:g}% of calls"
+        f"{standard.arrival.capitalize()} {standard.vehicle_type or 'vehicle'} within "
+        f"{standard.limit_minutes:g} min {CLOCKS[standard.clock]}"
     )
+
+
+def counted_calls(standard: Standard, source: Source) -> str:
+    if not (standard.classes and isinstance(source, Scenario)):
+        return "calls"
+    names = {each.id: each.name for each in source.classes}
+    own = dict.fromkeys(names.get(each, "the paper's fires") for each in standard.classes)
+    return f"calls ({', '.join(own)})"
+
+
+def busy_note(solution: Solution) -> str:
+    if solution.problem.busy:
+        return "Shares are simulated, with vehicles that are busy at other calls."
+    return "Shares assume that every vehicle is at home."
 
 
 def caution(solution: Solution, standard: Standard) -> str:
     """Why a result may not be the one that the standard's authors mean."""
+    problem = solution.problem
+    if not counted_shares(problem, standard.rule(problem), standard.among(problem)).any():
+        return f"No call counts towards {standard.name}."
     if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
     if (spreads := solution.problem.timing.spreads) and standard.clock not in spreads:
         return (
             f"The log does not record the clock of {standard.name}, so it rests on assumed delays."
         )
-    if standard == PRESETS[1]:
+    if standard.name == FULL_ALARM.name:
         return "The last vehicle that a fire needs stands in for NFPA's full alarm assignment."
     return ""
 
@@ -78,11 +99,13 @@ def uncounted_note(source: Source) -> str:
 
 
 def standards_table(source: Source, solution: Solution, name: str) -> Table:
-    results = [coverage_of(source, name, solution, standard) for standard in standards_of(source)]
+    results = [
+        coverage_of(source, name, solution, standard) for standard in applying_standards(source)
+    ]
     frame = pd.DataFrame(
         {
             "Standard": result.standard.name,
-            "Rule": rule(result.standard),
+            "Rule": rule(result.standard, source),
             "Calls in time (%)": float(percent_met(result.standard, result.share)),
             "Points late": int(result.is_late.sum()),
             "Result": describe_result(result),
@@ -121,12 +144,14 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
 
 def standards_section(source: Source, solution: Solution, name: str) -> Section:
     """With a map of the first standard that fails, the planner's own before the presets."""
-    standards = standards_of(source)
+    standards = applying_standards(source)
     results = [coverage_of(source, name, solution, standard) for standard in standards]
     failed = [result.standard for result in results if not result.passes]
     unborne = sum(result.passes and result.fails_on_record for result in results)
     on_record = f" in the model, but misses {unborne} of those in the log" * bool(unborne)
-    mapped = sorted(failed, key=lambda standard: standard in PRESETS)[:1]
+    mapped = sorted(failed, key=lambda standard: standard.name in {each.name for each in PRESETS})[
+        :1
+    ]
     maps = [
         map_of(
             source,
@@ -138,7 +163,6 @@ def standards_section(source: Source, solution: Solution, name: str) -> Section:
     ]
     summary = (
         f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards{on_record}. "
-        "The shares weigh each point by how often it has a call, and assume that every vehicle is "
-        f"at home. {uncounted_note(source)}"
+        f"Each point weighs as much as it has calls. {busy_note(solution)} {uncounted_note(source)}"
     ).strip()
     return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from jlao_core.arrays import Floats, Ints, Shapes
-from jlao_core.model.service import Arrival
+from jlao_core.model.service import arrival_minutes
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Arrival
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.printing.maps import MapPicture, Panel
@@ -17,9 +18,10 @@ from jlao_core.reports.layout_maps import COLOURINGS, minutes_key, point_layers,
 from jlao_core.reports.point_groups import describe_points
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Closure, Standard
+from jlao_core.scenario.settings import Closure
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison, arrival_minutes
+from jlao_core.scenario.standards import Standard
+from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.outages import Outages
 from jlao_core.studies.simulation import Simulation
 from jlao_core.studies.standards import Coverage, measure_coverage, road_arrival_minutes

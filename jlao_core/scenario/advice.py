@@ -14,7 +14,11 @@ _LEAST_FLEET = (
 def least_fleet_notice(solution: Solution) -> str:
     """Empty unless the costs, and not a limit, hold the fleet to what the largest fires need."""
     problem = solution.problem
-    if solution.doubt or not np.array_equal(solution.fleet, problem.required.max(axis=0)):
+    if (
+        solution.doubt
+        or problem.targets
+        or not np.array_equal(solution.fleet, problem.required.max(axis=0))
+    ):
         return ""
     has_room = solution.vehicles < problem.capacity.sum()
     may_grow = (solution.fleet < problem.fleet_max).any()

@@ -10,6 +10,8 @@ import pandas as pd
 from jlao_core.arguments import checked
 from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
+from jlao_core.inputs.call_words import FIRE_CLASSES
+from jlao_core.inputs.china import lies_in_china
 from jlao_core.model.problem import Layout
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
@@ -22,7 +24,15 @@ from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index_of, to_layout
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
+from jlao_core.scenario.settings import Closure, Parameters, Search, Travel
+from jlao_core.scenario.standards import (
+    CHINESE,
+    FIRST_DUE,
+    FULL_ALARM,
+    Standard,
+    find_standard,
+    presets_for,
+)
 
 RESULTS = ("answers", "studies")
 """The fields that are computed, where the others are the planner's."""
@@ -51,6 +61,8 @@ class Contents:
     search: Search = field(default_factory=Search)
     standards: tuple[Standard, ...] = ()
     """The planner's own, beside the presets."""
+    chosen_standards: tuple[str, ...] = ()
+    """The names of those that apply, if the planner has chosen."""
     named_layouts: tuple[NamedLayout, ...] = ()
     closures: tuple[Closure, ...] = ()
     """The roads that the Stress page closes. Nothing else feels them."""
@@ -144,6 +156,42 @@ class Contents:
         """By the id of each call class that has demand."""
         totals = self.demand.frequency.groupby(self.class_indices).sum()
         return {self.class_table.classes[index].id: total for index, total in totals.items()}
+
+    @property
+    def has_only_fires(self) -> bool:
+        """A planner's own class is taken for a fire if it has a loss."""
+        others = [each.id for each in self.classes if not (each.id in FIRE_CLASSES or each.loss)]
+        return not (others and any(map(self.calls_per_year.get, others)))
+
+    @property
+    def plans_for_busy(self) -> bool:
+        """Whether shares allow for busy vehicles."""
+        by_default = self.log is not None and not self.has_only_fires
+        return by_default if self.limits.busy is None else self.limits.busy
+
+    @property
+    def known_standards(self) -> tuple[Standard, ...]:
+        """The presets, the planner's own, and those that are named by their rule."""
+        known = presets_for(list(self.calls_per_year) if self.classes else []) + self.standards
+        named = (find_standard(name, known) for name in (*self.chosen_standards, *self.limits.meet))
+        return tuple(dict.fromkeys([*known, *named]))
+
+    def standard_named(self, name: str) -> Standard:
+        """One of ``known_standards``, or a rule such as ``first:4``."""
+        return find_standard(name, self.known_standards)
+
+    @property
+    def applying_standards(self) -> tuple[Standard, ...]:
+        """Those to meet, and the chosen ones: by default the country's presets and the own."""
+        names = self.chosen_standards
+        if not names:
+            is_chinese = lies_in_china(*lon_lat(self.sites)[0])
+            usual = (CHINESE,) if is_chinese else (FIRST_DUE, FULL_ALARM)
+            names = tuple(standard.name for standard in (*usual, *self.standards))
+        known = self.known_standards
+        return tuple(
+            find_standard(name, known) for name in dict.fromkeys([*self.limits.meet, *names])
+        )
 
     @property
     def caveat(self) -> str:

@@ -4,12 +4,23 @@ import numpy as np
 
 from jlao_core.arrays import Floats
 from jlao_core.model.problem import Problem
+from jlao_core.model.targets import Districts
 from jlao_core.scenario.contents import Contents
+from jlao_core.scenario.districts import find_districts
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.records import calls_by_hour
 
 
-def formulate(city: Contents, drive_minutes: Floats, slowdown: float = 1.0) -> Problem:
-    """The problem on these driving times, which may be those with a bridge closed."""
+def formulate(
+    city: Contents,
+    drive_minutes: Floats,
+    slowdown: float = 1.0,
+    usual_minutes: Floats | None = None,
+) -> Problem:
+    """The problem on these driving times.
+
+    If they are those with a bridge closed, the ``usual_minutes`` keep the districts as they are.
+    """
     # A named class has no incident type. It takes the curve of the paper's first.
     first = min(row.incident_type for row in city.fleet.requirements)
     kinds, kind_of_point = np.unique(
@@ -41,8 +52,21 @@ def formulate(city: Contents, drive_minutes: Floats, slowdown: float = 1.0) -> P
             [each.counts_towards_standards for each in classes], of_point
         ),
         timing=city.travel.timing,
+        calls_by_hour=calls_by_hour(city.log) if city.log else 1.0,
+        busy=city.plans_for_busy,
+        class_names=np.take([each.id for each in classes], of_point).tolist(),
         site_names=city.site_names,
         type_names=city.fleet.type_names,
     )
     today = city.layout(TODAY) if city.today else None
-    return city.limits.apply(unlimited, today=today, is_new=city.sites.is_new.to_numpy())
+    districts = None
+    if city.limits.reads_districts:
+        found = find_districts(city, drive_minutes if usual_minutes is None else usual_minutes)
+        districts = Districts(found.names, found.of_point)
+    return city.limits.apply(
+        unlimited,
+        today=today,
+        is_new=city.sites.is_new.to_numpy(),
+        standards=city.known_standards,
+        districts=districts,
+    )

@@ -1,18 +1,24 @@
 """What a planner may not change, by the names of sites and vehicle types."""
 
-from collections.abc import Collection, Mapping
-from typing import Annotated, Self
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, field_validator
 
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.problem import NO_LIMIT, Layout, Problem
+from jlao_core.model.shares import counted_shares
+from jlao_core.model.targets import Districts, Target
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.named_layouts import index_of, to_layout
+from jlao_core.scenario.standards import PRESETS, Standard, find_standard
 
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
+_Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
 class Limits(BaseModel):
@@ -25,6 +31,11 @@ class Limits(BaseModel):
         fleet_min, fleet_max: the least and greatest fleet, by type.
         redeploy: use exactly today's fleet.
         budget: the greatest installation cost a year.
+        meet: for each standard to meet, its share: a number up to 1, ``today``, ``max``, or None
+            for its own. A key is a standard's name, ``first:MINUTES`` or ``last:MINUTES``.
+        by_district: those shares hold in each district.
+        district_tolerance: on those standards, no district falls further than this below today.
+        busy: shares allow for busy vehicles. By default they do if the log has more than fires.
     """
 
     keep: dict[str, dict[str, _Count]] = Field(default={}, title="The kept number")
@@ -34,6 +45,24 @@ class Limits(BaseModel):
     fleet_max: dict[str, _Count] = Field(default={}, title="The greatest fleet")
     redeploy: bool = False
     budget: NonNegativeFloat | None = Field(default=None, title="The budget")
+    meet: dict[str, _Fraction | Literal["today", "max"] | None] = Field(
+        default={}, title="The share"
+    )
+    by_district: bool = False
+    district_tolerance: _Fraction | None = Field(default=None, title="The tolerance")
+    busy: bool | None = None
+
+    @field_validator("meet", mode="before")
+    @classmethod
+    def _shares_are_fractions(cls, meet: Any) -> Any:
+        for name, share in meet.items() if isinstance(meet, Mapping) else ():
+            is_number = isinstance(share, Real) and not isinstance(share, bool)
+            if not (0 <= share <= 1 if is_number else share in ("today", "max", None)):
+                raise InputError(
+                    f"The share of {name} cannot be {share!r}. "
+                    "Give a number up to 1, such as 0.9 for 90%, or today, or max."
+                )
+        return meet
 
     def rename_sites(self, names: Mapping[str, str]) -> Self:
         """A copy in which each site that ``names`` has goes by its new name."""
@@ -50,9 +79,19 @@ class Limits(BaseModel):
         )
 
     def apply(
-        self, problem: Problem, *, today: Layout | None = None, is_new: Bools | bool = True
+        self,
+        problem: Problem,
+        *,
+        today: Layout | None = None,
+        is_new: Bools | bool = True,
+        standards: Sequence[Standard] = PRESETS,
+        districts: Districts | None = None,
     ) -> Problem:
         """``problem`` under these limits as well as its own."""
+        today = problem.today if today is None else today
+        targets = (*problem.targets, *self._targets(problem, standards, districts))
+        # Otherwise a change to today's layout would outdate an answer that owes nothing to it.
+        reads_today = targets or problem.timing.includes_busy_delay
         sites, types = problem.site_names, problem.type_names
         capacity = problem.capacity.copy()
         capacity[[index_of(site, sites, "site") for site in self.closed]] = 0
@@ -75,7 +114,37 @@ class Limits(BaseModel):
             fleet_min=fleet_min,
             fleet_max=fleet_max,
             budget=problem.budget if self.budget is None else min(problem.budget, self.budget),
+            targets=targets,
+            today=today if reads_today else problem.today,
+            busy=problem.busy if self.busy is None else self.busy,
         )
+
+    @property
+    def reads_districts(self) -> bool:
+        """Whether the answer depends on them."""
+        return bool(self.meet) and (self.by_district or self.district_tolerance is not None)
+
+    def _targets(
+        self, problem: Problem, standards: Sequence[Standard], districts: Districts | None
+    ) -> list[Target]:
+        """One for each entry of ``meet``, and then those that the districts add."""
+        if self.reads_districts and not districts:
+            raise InputError("A matrix problem has no districts. Give a .jlao scenario.")
+        asked, added = [], []
+        for name, share in self.meet.items():
+            standard = find_standard(name, standards)
+            rule, among = standard.rule(problem), standard.among(problem)
+            if not counted_shares(problem, rule, among).any():
+                raise InputError(
+                    f"No call counts towards {name}, so it cannot be met. Choose another."
+                )
+            city = Target(name, rule, standard.share if share is None else share, among)
+            asked.append(replace(city, districts=districts) if self.by_district else city)
+            if self.by_district and share == "max":  # or all but the worst district could sink
+                added.append(city)
+            if (tolerance := self.district_tolerance) is not None:
+                added.append(replace(city, share="today", districts=districts, tolerance=tolerance))
+        return asked + added
 
 
 def _by_type(given: dict[str, int], otherwise: Ints, types: tuple[str, ...]) -> Ints:

@@ -2,15 +2,18 @@
 
 import datetime
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from jlao_core.arrays import Floats
 from jlao_core.model.timing import CLOCKS, Clock
 from jlao_core.scenario.call_log import CallLog
 
 _SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
 _COPIED_SHARE = 0.9
+_FEWEST_FOR_A_PATTERN = 1_000
 TESTED_SHARE = 0.3
 """Of a log's span, the latest part, which a fit is tested on."""
 
@@ -47,6 +50,15 @@ def _is_copy(stamp: pd.Series, before: pd.Series | int) -> bool:
 def recorded_clocks(responses: pd.DataFrame) -> list[Clock]:
     """The first is the log's own clock: the one that has least in it besides travel."""
     return [clock for clock in CLOCKS if responses[clock].notna().mean() >= 0.5]
+
+
+@lru_cache(maxsize=2)  # every move of a slider asks
+def calls_by_hour(log: CallLog) -> Floats:
+    """Each hour's rate over the mean. All are 1 unless the log shows a pattern of the day."""
+    counts = np.bincount(log.calls.date.dropna().dt.hour.astype(int), minlength=24)
+    if counts.sum() < _FEWEST_FOR_A_PATTERN or counts.max() > counts.sum() / 2:  # or dates alone
+        return np.ones(24)
+    return np.asarray(counts / counts.mean())
 
 
 def start_of_test(period: tuple[datetime.date, datetime.date]) -> pd.Timestamp:

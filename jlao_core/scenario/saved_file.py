@@ -32,7 +32,8 @@ from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
 from jlao_core.scenario.named_layouts import NamedLayout
 from jlao_core.scenario.places import recorded_table
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Closure, Parameters, Search, Standard, Travel
+from jlao_core.scenario.settings import Closure, Parameters, Search, Travel
+from jlao_core.scenario.standards import Standard
 from jlao_core.writing import atomic_write, content_hash
 
 KIND = "a JLAO scenario"
@@ -59,6 +60,7 @@ class _Manifest(BaseModel):
     limits: Limits
     search: Search
     standards: tuple[Standard, ...]
+    chosen_standards: tuple[str, ...] = ()
     named_layouts: tuple[NamedLayout, ...]
     closures: tuple[Closure, ...] = ()
     caveats: dict[str, str]

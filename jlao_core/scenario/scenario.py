@@ -30,6 +30,7 @@ from jlao_core.scenario.named_layouts import (
     to_vehicles,
 )
 from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
+from jlao_core.scenario.standards import PRESETS
 from jlao_core.scenario.travel_times import TravelTimes
 
 _FIELDS = {field.name: field.type for field in dataclasses.fields(Contents)}
@@ -65,6 +66,7 @@ class Scenario(Contents):
         log: the incidents that the demand came from. ``replace(log=None)`` leaves them out.
         fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
         standards: the planner's own, beside the presets.
+        chosen_standards: the names of those that apply. By default, the country's and the own.
         layouts: the named layouts, as vehicles by site name and then type name.
     """
 
@@ -90,6 +92,12 @@ class Scenario(Contents):
         _ = self.required
         for layout in self.named_layouts:
             self.layout(layout.name)
+        for standard in self.known_standards:
+            if standard.vehicle_type not in (None, *self.fleet.type_names):
+                raise InputError(
+                    f"The standard {standard.name} times the type {standard.vehicle_type!r}, which "
+                    f"the fleet lacks. Delete it, or use one of {', '.join(self.fleet.type_names)}."
+                )
 
     def replace(self, **changes: Any) -> Scenario:
         """A copy with other values for some attributes, as in ``replace(name="Town")``.
@@ -217,7 +225,7 @@ class Scenario(Contents):
             case "search", _, _:
                 return fingerprint(self.search)
             case "standards", _, _:
-                return fingerprint(self.standards)
+                return fingerprint(self.known_standards[len(PRESETS) :])
             case "city", _, _:  # the problem, but for what a sweep can vary
                 neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
                 unlimited = self.limits.replace(budget=None)
@@ -288,6 +296,10 @@ class Scenario(Contents):
         names = self.fleet.match_types(fleet)
         return {
             "classes": [each.rename_types(names) for each in self.classes],
+            "standards": [
+                each.replace(vehicle_type=names.get(each.vehicle_type or "", each.vehicle_type))
+                for each in self.standards
+            ],
             "log": self.log and self.log.rename_types(names),
             "named_layouts": [
                 each.rename_types(names) if each.caveat else each for each in self.named_layouts

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
-from jlao_core.model.timing import USUAL_HANDLING_MINUTES, Clock, Timing
+from jlao_core.model.timing import USUAL_HANDLING_MINUTES, Timing
 from jlao_core.results import fingerprint
 from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
 from jlao_core.scenario.base_model import BaseModel
@@ -96,7 +96,9 @@ class Travel(BaseModel):
 
     @property
     def timing(self) -> Timing:
-        return Timing(self.handling_minutes, self.fit.spreads if self.fit else {})
+        if not self.fit:
+            return Timing(self.handling_minutes)
+        return Timing(self.handling_minutes, self.fit.spreads, self.fit.includes_busy_delay)
 
     @property
     def settings_fingerprint(self) -> str:
@@ -127,24 +129,6 @@ class Search(BaseModel):
     method: Literal["si", "si-plus", "exact"] = "si-plus"
     seed: int = Field(default=0, ge=0, lt=2**32, title="The seed")
     effort: PositiveFloat = Field(default=1.0, title="The effort")
-
-
-class Standard(BaseModel):
-    """A response standard: a share of calls must get a vehicle within a limit.
-
-    Args:
-        name: what it is called.
-        arrival: ``first``, the first-due vehicle, or ``last``, the full alarm.
-        clock: ``travel`` alone, ``with-turnout``, or ``with-handling``, which counts from the call.
-        limit_minutes: the time allowed.
-        share: of calls, above 0 and up to 1.
-    """
-
-    name: str = Field(min_length=1, title="The standard's name")
-    arrival: Literal["first", "last"]
-    clock: Clock
-    limit_minutes: PositiveFloat = Field(title="The limit")
-    share: float = Field(gt=0, le=1, title="The share")
 
 
 class Closure(NamedTuple):

@@ -6,15 +6,13 @@ penalty, which steers itself so that they hold about half the time. For the shar
 ``share_penalties.py``.
 """
 
-from jlao_core.solver.service_evaluation import WORK, accept_trial, price_trial
-from jlao_core.solver.share_penalties import STEERING_MOVES, Shares, objective, penalties, steer_penalties
 from typing import NamedTuple
 
 from numpy.random import Generator
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.problem import Layout
 from jlao_core.compiled import kernel, routine
+from jlao_core.model.problem import Layout
 from jlao_core.solver.delta_evaluation import (
     SortedCosts,
     Transfer,
@@ -25,6 +23,14 @@ from jlao_core.solver.delta_evaluation import (
     travel_change,
 )
 from jlao_core.solver.moves import draw, draw_exponential, draw_neighbour, shake, size
+from jlao_core.solver.service_evaluation import WORK, accept_trial, price_trial
+from jlao_core.solver.share_penalties import (
+    STEERING_MOVES,
+    Shares,
+    objective,
+    penalties,
+    steer_penalties,
+)
 
 TOTAL, ABOVE_BEST, INSTALLATION, TEMPERATURE, PENALTY, VIOLATION = range(6)
 """The entries of ``SearchState.scalars``. ``TOTAL`` is the change since the start. ``ABOVE_BEST``

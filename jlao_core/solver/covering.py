@@ -22,7 +22,7 @@ _MOST_LEVELS = 12
 
 
 class Covering(NamedTuple):
-    """``in_range @ columns >= need * levels[level]``, where the columns are ``columns_of`` a layout."""
+    """``in_range @ columns_of(layout) >= need * levels[level]``."""
 
     in_range: csr_array
     need: Floats

@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jlao_core.arrays import Ints
-from jlao_core.model.problem import Layout
 from jlao_core.compiled import routine
+from jlao_core.model.problem import Layout
 from jlao_core.solver.costs import TripCosts
 
 Singles = NDArray[np.float32]

@@ -9,19 +9,20 @@ bound holds; if the optimum does reach beyond them, they are added and HiGHS run
 """
 
 from functools import partial
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
-from jlao_core.solver.covering import formulate_covering
-from jlao_core.solver.exact_shares import SHARE_SCALE, SHARE_SLACK, add_shares, cut_off
-from jlao_core.solver.service_tables import target_of_rows
+
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
+from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
 from jlao_core.progress import Progress
 from jlao_core.solver.costs import RankedCosts, vehicle_price
+from jlao_core.solver.covering import formulate_covering
+from jlao_core.solver.exact_shares import SHARE_SCALE, SHARE_SLACK, add_shares, cut_off
 from jlao_core.solver.mip import Mip, NoSolutionError
 from jlao_core.solver.run import Run
+from jlao_core.solver.service_tables import target_of_rows
 
 
 def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
@@ -64,7 +65,11 @@ def prove_highest(run: Run, index: int, deadline: float, progress: Progress) -> 
     The targets that come before it are held.
     """
     problem, began, cut = run.problem, run.seconds, list[Layout]()
-    covering, target, order = formulate_covering(problem), target_of_rows(problem), by_precedence(problem)
+    covering, target, order = (
+        formulate_covering(problem),
+        target_of_rows(problem),
+        by_precedence(problem),
+    )
     is_held, is_raised = np.isin(target, order[: order.index(index)]), target == index
     asked = asked_shares(run.best)
     # Each row must rise above its own floor by the same amount, which the objective is.

@@ -8,7 +8,6 @@ costs add up to no more than the optimum. Further multipliers price the fleet li
 and the targets. All of them climb by subgradient steps.
 """
 
-from jlao_core.solver.share_multipliers import ShareMultipliers, can_price_targets
 import math
 from collections.abc import Iterator
 
@@ -23,6 +22,7 @@ from jlao_core.progress import Progress
 from jlao_core.solver.costs import vehicle_price
 from jlao_core.solver.patterns import bundles_within, tabulate_patterns
 from jlao_core.solver.run import Run
+from jlao_core.solver.share_multipliers import ShareMultipliers, can_price_targets
 from jlao_core.solver.subproblem import Multipliers, Workspace, solve_subproblems
 
 _MOST_STEPS = 50_000

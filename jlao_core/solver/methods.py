@@ -1,30 +1,30 @@
 """The solver's entry points."""
 
-import numpy as np
-from jlao_core.model.targets import Rule, Target
-from jlao_core.solver.refusal import refuse_if_short
-from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time, target_moves
 import dataclasses
 import functools
 import math
 import threading
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import by_precedence, merit, with_highest_as_found
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import by_precedence, merit, with_highest_as_found
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Rule, Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lagrangian, search
 from jlao_core.solver.exact import prove_highest, solve_mip
 from jlao_core.solver.mip import MipError
 from jlao_core.solver.multilevel import search_large
+from jlao_core.solver.refusal import refuse_if_short
 from jlao_core.solver.run import Run
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
+from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time, target_moves
 
 Method = Literal["si", "si-plus", "exact"]
 
@@ -161,9 +161,13 @@ def alternatives(
         references = [solution.layout for solution in found]
         if problem.targets:
             held = run.for_problem(with_highest_as_found(found[0], less=_NEAR_HIGHEST))
-            layout = find_diverse_in_time(held, references, diversity, effort=effort, seed=seed, progress=part)
+            layout = find_diverse_in_time(
+                held, references, diversity, effort=effort, seed=seed, progress=part
+            )
         else:
-            layout = search.find_diverse(run, references, diversity, moves=moves, seed=seed, progress=part)
+            layout = search.find_diverse(
+                run, references, diversity, moves=moves, seed=seed, progress=part
+            )
         if layout is None:
             break
         scored = evaluate(problem, layout)
@@ -262,7 +266,9 @@ def _search(
     moves = math.ceil(effort * search.default_moves(run.problem))
     if fills_the_time:
         improve = search.Annealer(run, run.costs).improve
-        search.improve_until(run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress)
+        search.improve_until(
+            run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress
+        )
     else:
         search.improve(run, moves=moves, seed=seed, progress=progress)
 
@@ -292,7 +298,9 @@ def _search_for_targets(
     offer_starts(run, start)
     improve, moves = TargetSearch(run).improve, target_moves(run, effort)
     if fills_the_time:
-        search.improve_until(run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress)
+        search.improve_until(
+            run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress
+        )
     else:
         improve(np.random.default_rng([seed, 0]), moves, run.deadline, progress)
 

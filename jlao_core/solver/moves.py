@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from jlao_core.arrays import Ints
-from jlao_core.model.problem import Problem
 from jlao_core.compiled import routine
+from jlao_core.model.problem import Problem
 from jlao_core.solver.costs import rank_sites
 
 _SHIFT_ONE, _SHIFT_SOME, _SWAP, _SHIFT_AND_DROP, _SHIFT_AND_ADD, _DROP, _ADD, _COPY, _RETYPE = (

@@ -62,7 +62,9 @@ def search_large(run: Run, *, effort: float, seed: int, progress: Progress) -> N
             annealer.improve(np.random.default_rng([seed, level]), moves, deadline, part)
         else:
             end = deadline if is_last else run.seconds + 0.4 * left
-            improve_until(run, annealer.improve, moves=moves, seed=seed, deadline=end, progress=part)
+            improve_until(
+                run, annealer.improve, moves=moves, seed=seed, deadline=end, progress=part
+            )
 
 
 def _solve_sample(sample: Run, annealer: Annealer, seed: int, *, fills_the_time: bool) -> Layout:
@@ -74,7 +76,14 @@ def _solve_sample(sample: Run, annealer: Annealer, seed: int, *, fills_the_time:
         layout = layout if grown is None else grown
     sample.offer(layout)
     if fills_the_time:
-        improve_until(sample, annealer.improve, moves=_SAMPLE_MOVES, seed=seed, deadline=sample.deadline, progress=silent)
+        improve_until(
+            sample,
+            annealer.improve,
+            moves=_SAMPLE_MOVES,
+            seed=seed,
+            deadline=sample.deadline,
+            progress=silent,
+        )
     else:
         share = sample.seconds + 0.25 * (sample.deadline - sample.seconds)
         annealer.improve(rng, _SAMPLE_MOVES, share, silent)
@@ -84,5 +93,5 @@ def _solve_sample(sample: Run, annealer: Annealer, seed: int, *, fills_the_time:
 def _with_only(problem: Problem, sites: Ints) -> Problem:
     by_site = ("minutes", "install_cost", "capacity", "opening_cost", "keep")
     return problem.replace(
-        site_names=(), **{name: getattr(problem, name)[sites] for name in by_site}
+        site_names=(), today=None, **{name: getattr(problem, name)[sites] for name in by_site}
     )

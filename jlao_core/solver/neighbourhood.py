@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.problem import Layout, Problem
 from jlao_core.compiled import kernel, routine
+from jlao_core.model.problem import Layout, Problem
 from jlao_core.solver.costs import RankedCosts, TripCosts, ranked_costs
 
 _NOWHERE = 2**31

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import merit
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
 from jlao_core.results import Status
 from jlao_core.solver.costs import TripCosts, trip_costs

@@ -1,6 +1,5 @@
 """si-plus: passes of annealing from SI's layout, counted in moves or fitted to a time limit."""
 
-from jlao_core.solver.share_penalties import Shares
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +19,7 @@ from jlao_core.solver.costs import TripCosts, ordinary_price, vehicle_price
 from jlao_core.solver.delta_evaluation import SortedCosts, single_trips, sort_costs
 from jlao_core.solver.moves import neighbour_lists
 from jlao_core.solver.run import Run
+from jlao_core.solver.share_penalties import Shares
 from jlao_core.solver.stingy_interchange import polish
 
 _Number = TypeVar("_Number", bound=np.generic)
@@ -66,7 +66,9 @@ def improve_in_passes(run: Run, *, moves: int, seed: int) -> None:
             run.offer(polish(run, found))
 
 
-def improve_until(run: Run, improve: Pass, *, moves: int, seed: int, deadline: float, progress: Progress) -> None:
+def improve_until(
+    run: Run, improve: Pass, *, moves: int, seed: int, deadline: float, progress: Progress
+) -> None:
     """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
     from joblib import cpu_count  # slow to import; knows a container's share of the cores
 
@@ -197,7 +199,9 @@ class Annealer:
             share = min(max(done / moves, (run.seconds - began) / (deadline - began)), 1.0)
             yield share, state.best_layout[:-1].copy() if has_improved else None
 
-    def begin(self, layout: Layout, shares: Shares | None = None) -> tuple[Rules, SortedCosts, SearchState]:
+    def begin(
+        self, layout: Layout, shares: Shares | None = None
+    ) -> tuple[Rules, SortedCosts, SearchState]:
         problem, fleet = self._run.problem, layout.sum(axis=0)
         # The sorted costs need a size. No good layout has twice SI's fleet.
         sorted_fleet = np.minimum(problem.fleet_max, 2 * fleet + 16)
@@ -228,7 +232,10 @@ class Annealer:
             used_sites=np.zeros(len(layout), dtype=np.int64),
             trial=np.zeros((2, len(fleet)), dtype=np.int64),
         )
-        sizes = {"most_vehicles": int(sorted_fleet.max()), "most_moved": int(problem.capacity.max())}
+        sizes = {
+            "most_vehicles": int(sorted_fleet.max()),
+            "most_moved": int(problem.capacity.max()),
+        }
         return rules, sort_costs(self.trips, layout, **sizes), state
 
 

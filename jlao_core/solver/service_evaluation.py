@@ -95,7 +95,12 @@ def measure(tables: ServiceTables, state: ServiceState, layout: Layout) -> None:
 
 @kernel
 def price_trials(
-    tables: ServiceTables, state: ServiceState, layout: Layout, sites: Ints, trials: Ints, out: Floats
+    tables: ServiceTables,
+    state: ServiceState,
+    layout: Layout,
+    sites: Ints,
+    trials: Ints,
+    out: Floats,
 ) -> None:
     """Each trial's shares. A trial is two ``sites`` and their new bundles."""
     for index in range(len(sites)):

@@ -28,7 +28,9 @@ def trip_chances(problem: Problem, rule: Rule, drive_minutes: Floats) -> Floats:
 
     def chance(minutes: Floats) -> Floats:
         turnout = problem.turnout_minutes
-        return problem.timing.chance_within(turnout + minutes, rule.limit_minutes, rule.clock, turnout)
+        return problem.timing.chance_within(
+            turnout + minutes, rule.limit_minutes, rule.clock, turnout
+        )
 
     minutes = drive_minutes[..., None] / problem.speed_factor
     if problem.timing.spreads and minutes.size > _INTERPOLATED_TRIPS:
@@ -48,7 +50,9 @@ def ceilings(problem: Problem) -> Floats:
     drives = problem.minutes[open_sites]
     order = drives.argsort(axis=0)[: max(problem.required.sum(axis=1).max(), 1)]
     room = problem.capacity[open_sites][order].cumsum(axis=0)
-    nearest = np.vstack([np.take_along_axis(drives, order, 0), np.full(problem.point_count, np.inf)])
+    nearest = np.vstack(
+        [np.take_along_axis(drives, order, 0), np.full(problem.point_count, np.inf)]
+    )
     found = []
     for target in problem.targets:
         rule = target.rule
@@ -122,11 +126,17 @@ def measure_state(problem: Problem, tables: ServiceTables, layout: Layout) -> Se
     (points, types), rules = tables.required.shape, len(tables.is_last)
     rows, most_held = len(target_of_rows(problem)), max(problem.capacity.max(), layout.max())
     state = ServiceState(
-        *np.zeros((2, rows)),
-        *np.zeros((2, points, rules)),
-        *np.zeros((2, points), dtype=np.int32),
-        *np.zeros((3, *layout.shape)),
-        *np.zeros((2, *layout.shape, most_held + 2)),
+        share=np.zeros(rows),
+        trial_share=np.zeros(rows),
+        chance=np.zeros((points, rules)),
+        trial_chance=np.zeros((points, rules)),
+        horizon=np.zeros(points, dtype=np.int32),
+        trial_horizon=np.zeros(points, dtype=np.int32),
+        load=np.zeros(layout.shape),
+        trial_load=np.zeros(layout.shape),
+        untouched_load=np.zeros(layout.shape),
+        free=np.zeros((*layout.shape, most_held + 2)),
+        trial_free=np.zeros((*layout.shape, most_held + 2)),
         touched=np.zeros(points + 1, dtype=np.int64),
         counters=np.zeros(2, dtype=np.int64),
         lacking=np.zeros(types, dtype=np.int64),

@@ -32,7 +32,9 @@ class ShareMultipliers:
         self._by_site = covering.in_range.T.tocsr()
         # A level that gains little must not cost much, and so takes short steps.
         gain = covering.gain[covering.level]
-        self._pace = _PACE * gain / (gain.max(initial=0) and np.quantile(gain, 0.75)) / covering.need
+        self._pace = (
+            _PACE * gain / (gain.max(initial=0) and np.quantile(gain, 0.75)) / covering.need
+        )
 
     def income(self) -> tuple[Floats, Floats]:
         """What a site earns: sites x types x counts, and for being open."""

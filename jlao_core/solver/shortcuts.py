@@ -1,19 +1,20 @@
 """si-plus with less effort, where the layouts for similar settings make up for it."""
 
-import numpy as np
-from jlao_core.progress import silent
-from jlao_core.solver.target_search import TargetSearch, target_moves
 import dataclasses
 import math
 import threading
 
+import numpy as np
+
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
+from jlao_core.progress import silent
 from jlao_core.solver import search
 from jlao_core.solver.methods import MOST_SI_WORK, offer_starts, solve, warm_up
 from jlao_core.solver.run import Run
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
+from jlao_core.solver.target_search import TargetSearch, target_moves
 
 _DRAFT_EFFORT, _ROW_EFFORT = 0.02, 0.4
 

@@ -63,7 +63,10 @@ def find_diverse_in_time(
 ) -> Layout | None:
     """``find_diverse`` within the targets. The run must be a new one."""
     search = TargetSearch(run, references=references, diversity=diversity)
-    rng, start = np.random.default_rng([seed, len(references)]), evaluate(run.problem, references[0])
+    rng, start = (
+        np.random.default_rng([seed, len(references)]),
+        evaluate(run.problem, references[0]),
+    )
     search.cheapen(rng, start, target_moves(run, effort), math.inf, progress)
     return run.best.layout if run.has_layout and run.best.meets_targets else None
 

@@ -60,7 +60,7 @@ def best_moves(
 
     A move adds, removes or relocates one vehicle. The first result is exact and the others are
     heuristic. Each is at least as good as the one before, where fewer missing vehicles count
-    before a lower cost.
+    first, then the standards to meet, and then a lower cost.
 
     Args:
         source: a scenario or a problem.

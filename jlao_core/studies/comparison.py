@@ -12,8 +12,9 @@ from scipy.spatial.distance import cdist
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.problem import Layout
-from jlao_core.model.service import Arrival
+from jlao_core.model.service import arrival_minutes
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Arrival
 from jlao_core.results import Status
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.places import lon_lat
@@ -141,10 +142,6 @@ def compare(
     names = name_of(before, "Before"), name_of(after, "After")
     sides = score_layout(source, before), score_layout(source, after)
     return Comparison(source, *sides, names, inputs=inputs_of(source, before, after))
-
-
-def arrival_minutes(solution: Solution, arrival: Arrival) -> Floats:
-    return solution.last_arrival_minutes if arrival == "last" else solution.first_arrival_minutes
 
 
 def _moves(change: Layout, distance: Floats) -> list[Move]:

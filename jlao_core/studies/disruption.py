@@ -142,4 +142,4 @@ def _disrupt_problem(
     links = {link for closure in closures for link in closure.links}
     times = source.travel_times
     minutes = times.router_without(links).drive_minutes() if links else times.minutes
-    return formulate(source, minutes, slowdown), closures
+    return formulate(source, minutes, slowdown, times.minutes), closures

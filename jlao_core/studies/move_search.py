@@ -6,6 +6,9 @@ beginnings. Types complement each other, so the search also fills and empties wh
 steps that would never earn a place in a beam.
 """
 
+from itertools import chain
+from jlao_core.model.shares import merit
+from jlao_core.solver.shortfall_prices import ShortfallPrices
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -33,9 +36,10 @@ _OUTSIDE = -1
 @dataclass(order=True)
 class _Candidate:
     cost: float
-    """Above the start's, with a prohibitive price on each missing vehicle."""
+    """Above the start's, with a prohibitive price on each missing vehicle or share."""
     layout: Layout = field(compare=False)
     is_expanded: bool = field(default=False, compare=False)
+    merit: tuple[float, ...] = field(default=(), compare=False)
 
 
 class _Steps(NamedTuple):
@@ -57,7 +61,11 @@ class MoveSearch:
     def __init__(self, problem: Problem, start: Layout, most_moves: int) -> None:
         self._problem, self._start = problem, start
         in_reach = problem.replace(capacity=np.maximum(problem.capacity, start.any(axis=1)))
-        self._neighbourhood = Neighbourhood(in_reach, trip_costs(in_reach))
+        costs = trip_costs(in_reach)
+        self._neighbourhood = Neighbourhood(in_reach, costs)
+        self._shortfalls = (
+            ShortfallPrices(evaluate(problem, start), costs.prohibitive) if problem.targets else None
+        )
         self._budget = max(spending_limit(problem), installation_cost(problem, start))
         self._beams: list[list[_Candidate]] = [[] for _ in range(most_moves + 1)]
         self._beams[0].append(_Candidate(0.0, start))
@@ -66,20 +74,27 @@ class MoveSearch:
     def deepen(self, moves: int) -> None:
         """Search around the layouts that are ``moves`` from the start."""
         beam = self._beams[moves]
-        for _ in range(_MOST_EXPANSIONS_PER_BEAM):
+        is_slow = bool(self._shortfalls and self._problem.busy)
+        for _ in range(_BEAM_WIDTH if is_slow else _MOST_EXPANSIONS_PER_BEAM):
             if waiting := next((each for each in beam if not each.is_expanded), None):
                 waiting.is_expanded = True
                 self._offer_best(waiting, self._steps(waiting.layout))
-        if beam and moves + 2 < len(self._beams):
+        if beam and moves + 2 < len(self._beams) and not is_slow:
             self._try_whole_sites(beam[0], len(self._beams) - 1 - moves)
 
     def best_within(self, moves: int) -> Layout:
         """Of equally good layouts, the one with the fewest moves."""
+        if self._shortfalls:  # their prices may be approximate, so the model decides
+            return min(chain(*self._beams[: moves + 1]), key=self._merit).layout
         best = self._beams[0][0]
         for beam in self._beams[1 : moves + 1]:
             if beam and beam[0].cost < best.cost - _NOISE:
                 best = beam[0]
         return best.layout
+
+    def _merit(self, candidate: _Candidate) -> tuple[float, ...]:
+        candidate.merit = candidate.merit or merit(evaluate(self._problem, candidate.layout))
+        return candidate.merit
 
     def _offer_best(self, parent: _Candidate, steps: _Steps) -> None:
         for moves in range(max(steps.moves.min(initial=1), 1), len(self._beams)):
@@ -164,8 +179,15 @@ class MoveSearch:
         is_allowed = self._fleet_allows(layout, k, origin, destination) & np.isfinite(cost)
         is_allowed &= installation_cost(problem, layout) + cost <= self._budget
         moves += _move_counts(layout - self._start).max(axis=0).sum()
-        steps = k, origin, destination, back, change + cost, moves
-        return _Steps._make(column[is_allowed] for column in steps)
+        every = k, origin, destination, back, change + cost, moves
+        steps = _Steps._make(column[is_allowed] for column in every)
+        if self._shortfalls:
+            ends = np.column_stack([steps.origin, steps.destination])
+            one_of = np.eye(types + 1, types, dtype=np.int64)
+            moved = one_of[steps.vehicle_type] - one_of[steps.returning_type]
+            bundles = np.stack([-moved, moved], axis=1)
+            steps.change[:] += self._shortfalls.price_changes(layout, ends, bundles)
+        return steps
 
     def _relocation(
         self, layout: Layout, k: Ints, origin: Ints, destination: Ints

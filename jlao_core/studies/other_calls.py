@@ -2,19 +2,11 @@
 
 import numpy as np
 
-from jlao_core.inputs.call_words import FIRE_CLASSES
 from jlao_core.inputs.vehicle_kinds import engine_type
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.solution import Solution
-from jlao_core.scenario.scenario import Scenario
 
 OTHER_SCENE_MINUTES = 15.0
-
-
-def has_only_fires(scenario: Scenario) -> bool:
-    """A planner's own class is taken for a fire if it has a loss."""
-    others = [each.id for each in scenario.classes if not (each.id in FIRE_CLASSES or each.loss)]
-    return not any(map(scenario.calls_per_year.get, others))
 
 
 def engine_name(solution: Solution) -> str:

@@ -1,9 +1,11 @@
 """The three methods on one problem, side by side."""
 
+import dataclasses
 import threading
 from dataclasses import dataclass
 
 from jlao_core.model.problem import Problem
+from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.methods import Method, solve
@@ -16,7 +18,7 @@ class Race:
 
     @property
     def best(self) -> Solution:
-        return min(self.solutions.values(), key=lambda solution: solution.total_cost)
+        return min(self.solutions.values(), key=merit)
 
     def saving(self, method: Method) -> float:
         """The cost that a method saves over SI."""
@@ -32,7 +34,10 @@ def race(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> Race:
-    """Run the methods one after another, so that none slows another down."""
+    """Run the methods one after another, so that none slows another down.
+
+    SI is the paper's, so it knows no standard, and its layout may miss them.
+    """
     plan: dict[Method, tuple[float | None, Progress]] = {
         "si": (None, stage(progress, 0, 0.02)),
         "si-plus": (None, stage(progress, 0.02, 0.1)),
@@ -41,7 +46,7 @@ def race(
     solutions: dict[Method, Solution] = {}
     for method, (seconds, part) in plan.items():
         solution = solve(
-            problem,
+            problem.replace(targets=()) if method == "si" else problem,
             method=method,
             seconds=seconds,
             seed=seed,
@@ -49,6 +54,7 @@ def race(
             progress=part,
             stop=stop,
         )
+        solution = dataclasses.replace(solution, problem=problem)
         # Exact is always cut off somewhere; half of an SI run would pass for SI's result.
         if method == "exact" or solution.status != "stopped":
             solutions[method] = solution

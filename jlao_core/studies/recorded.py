@@ -11,8 +11,8 @@ from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.records import believable, recorded_clocks, timed_responses
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
+from jlao_core.scenario.standards import Standard
 
 _FEWEST_CALLS = 20
 
@@ -25,7 +25,9 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
         return None
     if standard.arrival == "last" and not source.log.records.facts.names_every_unit:
         return None
-    rows = _responses(source.log, source.uncounted_classes)
+    rows = _responses(source.log, source.uncounted_classes + _other_classes(source.log, standard))
+    if standard.vehicle_type:
+        rows = rows[rows.vehicle_type == standard.vehicle_type]
     if standard.clock not in recorded_clocks(rows):
         return None
     minutes = believable(
@@ -36,6 +38,12 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
         if len(minutes) >= _FEWEST_CALLS
         else None
     )
+
+
+def _other_classes(log: CallLog, standard: Standard) -> tuple[str, ...]:
+    """Those that the standard leaves out. A log knows the paper's types, but not their levels."""
+    named = {each.partition("_level_")[0] for each in standard.classes}
+    return tuple(sorted(set(log.choices.sorting.classes.values()) - named)) if named else ()
 
 
 def stale_fit(source: Source) -> str:
@@ -53,6 +61,6 @@ def engine_speed_factor(scenario: Scenario) -> float:
     return scenario.fleet.types[names.index(engine_type(names))].speed_factor
 
 
-@lru_cache(maxsize=2)  # every repaint asks, for each standard
+@lru_cache(maxsize=4)  # every repaint asks, for each standard
 def _responses(log: CallLog, uncounted: tuple[str, ...]) -> pd.DataFrame:
     return timed_responses(log, uncounted)

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from jlao_core.model.busy import Delays, without_busy_delay
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import Service, counted_shares
-from jlao_core.model.simulation import MINUTES_A_YEAR, RUNS, USUAL_INCIDENTS, Calls, Run, call_rate, draw_calls, mean_scene_minutes, play
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -17,16 +13,30 @@ from pydantic import Field
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
+from jlao_core.model.busy import Delays, without_busy_delay
 from jlao_core.model.damage import damage_share
-from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import USUAL_SCENE_MINUTES
 from jlao_core.model.service import chance_in_time
+from jlao_core.model.shares import Service, counted_shares
+from jlao_core.model.simulation import (
+    MINUTES_A_YEAR,
+    RUNS,
+    USUAL_INCIDENTS,
+    Calls,
+    Run,
+    call_rate,
+    draw_calls,
+    mean_scene_minutes,
+    play,
+)
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
 from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
 from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, add_other_calls
@@ -173,9 +183,7 @@ def simulate(
         )
     stay_minutes = None if scene_minutes is _BY_CLASS else scene_minutes
     calls = Workload(
-        calls_per_year=call_rate(solution.problem)
-        if calls_per_year is None
-        else calls_per_year,
+        calls_per_year=call_rate(solution.problem) if calls_per_year is None else calls_per_year,
         scene_minutes=mean_scene_minutes(solution) if stay_minutes is None else stay_minutes,
         is_scene_by_class=stay_minutes is None,
         other_calls_per_year=other_calls_per_year,

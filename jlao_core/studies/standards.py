@@ -7,31 +7,16 @@ import numpy as np
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
-from jlao_core.errors import InputError
 from jlao_core.model.problem import Layout
-from jlao_core.model.service import chance_in_time
+from jlao_core.model.service import arrival_minutes
+from jlao_core.model.shares import SHARE_ROUNDING, measure_service
 from jlao_core.model.solution import Solution
-from jlao_core.scenario.named_layouts import OPTIMISED, index_of
+from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Standard
 from jlao_core.scenario.sources import Source
-from jlao_core.studies.comparison import arrival_minutes
+from jlao_core.scenario.standards import PRESETS, Standard
 from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
 from jlao_core.studies.recorded import recorded_share
-
-PRESETS = (
-    Standard(
-        name="NFPA 1710 first vehicle", arrival="first", clock="travel", limit_minutes=4, share=0.9
-    ),
-    # The last vehicle that a fire needs stands in for the full alarm assignment.
-    Standard(
-        name="NFPA 1710 full alarm", arrival="last", clock="travel", limit_minutes=8, share=0.9
-    ),
-    # It sets the edge of a station's district and names no share, so it holds for every call.
-    Standard(name="建标152-2017", arrival="first", clock="with-turnout", limit_minutes=5, share=1),
-)
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +26,11 @@ class Coverage:
     Attributes:
         standard: the one that was checked.
         minutes: each point's median time on the standard's clock.
-        chance: each point's, of being in time; 0 or 1 where times have no spread.
+        chance: each point's, of being in time; 0 or 1 without a spread or busy vehicles.
         share: of the calls that count, those that are reached in time.
         is_counted: by point, whether its calls count towards the standards.
         recorded_share: for today's layout, that of the log's emergency calls, if it shows it.
+        margin: half the share's 95% interval, if it is simulated with busy vehicles.
     """
 
     standard: Standard
@@ -53,6 +39,7 @@ class Coverage:
     share: float
     is_counted: Bools = field(repr=False)
     recorded_share: float | None = None
+    margin: float | None = None
 
     @property
     def is_met(self) -> Bools:
@@ -81,6 +68,7 @@ class Coverage:
         return {
             "standard": self.standard.model_dump(),
             "share_met": self.share,
+            "margin": self.margin,
             "share_recorded": self.recorded_share,
             "passes": self.passes,
             "failing_points": np.flatnonzero(self.is_late).tolist(),
@@ -96,7 +84,8 @@ def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list
         layout: its name, or its vehicles as sites x types.
 
     Returns:
-        The coverage for each preset, and then for each of the scenario's own standards.
+        The coverage for each preset, and then for each of the scenario's own standards, whether
+        or not they apply.
     """
     solution = score_layout(source, layout)
     return [coverage_of(source, name_of(layout), solution, each) for each in standards_of(source)]
@@ -111,37 +100,32 @@ def coverage_of(
 
 
 def standards_of(source: Source) -> tuple[Standard, ...]:
-    return PRESETS + (source.standards if isinstance(source, Scenario) else ())
+    """All that are known."""
+    return source.known_standards if isinstance(source, Scenario) else PRESETS
 
 
-def standard_named(source: Source, name: str) -> Standard:
-    standards = standards_of(source)
-    return standards[index_of(name, [standard.name for standard in standards], "standard")]
-
-
-def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
-    if any(other.name == standard.name for other in standards_of(scenario)):
-        raise InputError(f"A standard is already named {standard.name!r}. Type another name.")
-    return scenario.replace(standards=(*scenario.standards, standard))
+def applying_standards(source: Source) -> tuple[Standard, ...]:
+    return source.applying_standards if isinstance(source, Scenario) else PRESETS
 
 
 def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
     problem = solution.problem
+    rule, among = standard.rule(problem), standard.among(problem)
+    service = measure_service(solution, rule, among)
     lead = problem.timing.lead_minutes(standard.clock, problem.turnout_minutes)
-    minutes = np.maximum(arrival_minutes(solution, standard.arrival) + lead, 0.0)
-    chance = chance_in_time(solution, standard.arrival, standard.limit_minutes, standard.clock)
-    share = max(1 - float(counted_shares(solution) @ (1 - chance)), 0.0)
-    return Coverage(standard, minutes, chance, share, problem.counts_towards_standards)
-
-
-def counted_shares(solution: Solution) -> Floats:
-    """Each point's share of the calls that need a vehicle and count towards the standards."""
-    shares = solution.attended_shares * solution.problem.counts_towards_standards
-    return shares / (float(shares.sum()) or 1.0)
+    is_timed = rule.vehicle_type is None or problem.required[:, rule.vehicle_type] > 0
+    return Coverage(
+        standard,
+        minutes=np.maximum(arrival_minutes(solution, rule.arrival, rule.vehicle_type) + lead, 0.0),
+        chance=service.chance.clip(0, 1),
+        share=service.share,
+        is_counted=problem.counts_towards_standards & is_timed & (True if among is None else among),
+        margin=service.margin,
+    )
 
 
 def reaches_share(standard: Standard, share: float) -> bool:
-    return share >= standard.share - _ROUNDING
+    return share >= standard.share - SHARE_ROUNDING
 
 
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:

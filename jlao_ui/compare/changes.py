@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_core.model.service import Arrival
+from jlao_core.model.targets import Arrival
 from jlao_core.reports import comparison_table
 from jlao_core.reports.comparison import moves_table, violation_warning
 from jlao_core.reports.layout_maps import COLOURINGS

@@ -1,10 +1,12 @@
 """Two layouts against each standard, and the planner's own standards."""
 
+from jlao_ui.layout.aim import standards_choice
 import streamlit as st
 
 from jlao_core.reports import comparison_table, words
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.standards import (
+    busy_note,
     caution,
     describe_result,
     failures_table,
@@ -16,16 +18,11 @@ from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.today import today_caveat
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Standard
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.recorded import stale_fit
-from jlao_core.studies.standards import (
-    PRESETS,
-    coverage_of,
-    standard_named,
-    standards_of,
-    with_standard,
-)
+from jlao_core.scenario.aims import with_chosen_standards, with_standard, without_standard
+from jlao_core.studies.standards import coverage_of
 from jlao_ui import state
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details
@@ -36,30 +33,30 @@ _STANDARD = "city:standard"
 
 def standards_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
-    names = [standard.name for standard in standards_of(scenario)]
+    standards_choice(scenario)
+    names = [standard.name for standard in scenario.applying_standards]
     name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
-    standard = standard_named(scenario, name)
-    if standard not in PRESETS:
-        others = tuple(other for other in scenario.standards if other != standard)
+    standard = scenario.standard_named(name)
+    if standard in scenario.standards:
         st.button(
             "Delete this standard",
             on_click=state.attempt,
-            args=(lambda now: now.replace(standards=others),),
+            args=(lambda now: without_standard(now, name),),
         )
     shows_roads = st.toggle(
         "Colour roads by first arrival",
         help="Minutes from the alarm until the nearest vehicle gets to each stretch of road.",
         **remember_widget("standard-roads", False),
     )
-    _own_standard_form()
+    _own_standard_form(scenario)
 
     def side() -> None:
         warn(*comparison_table.shortfalls(comparison))
-        for each in standards_of(scenario):
+        for each in scenario.applying_standards:
             _verdicts(comparison, each)
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
-            f"{spread_note(comparison.after)} {uncounted_note(scenario)} "
+            f"{busy_note(comparison.after)} {spread_note(comparison.after)} {uncounted_note(scenario)} "
             f"{today_caveat(scenario, before, after)} {stale_fit(scenario)}"
         )
 
@@ -87,10 +84,10 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
             recorded = words.recorded_aside(result.recorded_share)
             lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
         st.markdown("  \n".join(lines))
-        note(f"{rule(standard)}. {caution(comparison.after, standard)}")
+        note(f"{rule(standard, comparison.source)}. {caution(comparison.after, standard)}")
 
 
-def _own_standard_form() -> None:
+def _own_standard_form(scenario: Scenario) -> None:
     with st.expander("Add your own standard"), st.form("own-standard", border=False):
         st.text_input("Name", max_chars=60, key="own-name")
         st.selectbox(
@@ -99,6 +96,10 @@ def _own_standard_form() -> None:
             format_func=COLOURINGS.__getitem__,
             key="own-arrival",
         )
+        st.selectbox("Of which type", scenario.fleet.type_names, None, placeholder="Any", key="own-type")
+        if scenario.classes:
+            classes = {each.id: each.name for each in scenario.point_classes}
+            st.multiselect("At which calls", classes, format_func=classes.__getitem__, placeholder="All", key="own-classes")
         st.selectbox(
             "Clock",
             CLOCK_NAMES,
@@ -119,6 +120,8 @@ def _with_typed_standard(scenario: Scenario) -> Scenario:
         clock=typed["own-clock"],
         limit_minutes=typed["own-limit"],
         share=typed["own-share"] / 100,
+        vehicle_type=typed["own-type"],
+        classes=typed.get("own-classes", ()),
     )
     changed = with_standard(scenario, standard)
     typed[_STANDARD] = standard.name

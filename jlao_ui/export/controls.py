@@ -15,7 +15,7 @@ from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.layouts import layout_names
-from jlao_core.studies.standards import standards_of
+from jlao_core.studies.standards import applying_standards
 from jlao_core.studies.study import Study
 from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
@@ -50,7 +50,7 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     views: dict[str, dict[str, Any]] = {
         **{label: {"colouring": colouring} for colouring, label in colourings.items()},
         **{f"The change from {name}": {"against": name} for name in layout_names(scenario)},
-        **{f"Where {s.name} fails": {"standard": s.name} for s in standards_of(scenario)},
+        **{f"Where {s.name} fails": {"standard": s.name} for s in applying_standards(scenario)},
     }
     views.pop(f"The change from {layout or OPTIMISED}", None)
     as_on_layout = colourings[st.session_state.get("colouring:kept", "last")]

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import streamlit as st
 
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import merit
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
 from jlao_core.results import still_holds

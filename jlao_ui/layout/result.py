@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from jlao_core.reports.layout_changes import mark_changes
 from jlao_core.reports.layout_maps import Colouring, layout_layers
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.today import coverage_warning
+from jlao_core.reports.today import worse_than_today
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_ui.layout import picked
 from jlao_ui.layout.bound import bound_button
@@ -31,7 +31,7 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
         figures_panel(scenario, solution, before)
         picked.panel(scenario, solution)
         # Where both hold, the first says what matters, and the panel has no room for two.
-        warn(coverage_warning(scenario, solution) or least_fleet_notice(solution))
+        warn(worse_than_today(scenario, solution) or least_fleet_notice(solution))
         _let_the_first_map_load()
         from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
 

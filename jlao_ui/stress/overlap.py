@@ -2,13 +2,14 @@
 
 import streamlit as st
 
+from jlao_core.model.simulation import call_rate
 from jlao_core.reports import comparison_table
 from jlao_core.reports import simulation as shown
 from jlao_core.reports.study_maps import load_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.costs import money_of
-from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, has_only_fires
-from jlao_core.studies.simulation import Simulation, own_call_rate
+from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES
+from jlao_core.studies.simulation import Simulation
 from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
@@ -18,7 +19,7 @@ _simulating = StudySlot[Simulation]("simulation")
 
 
 def overlap_view(scenario: Scenario, name: str) -> View:
-    own_rate = own_call_rate(scenario.problem)
+    own_rate = call_rate(scenario.problem)
     calls_per_year = st.number_input(
         "Calls a year",
         1.0,
@@ -40,7 +41,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         "Leave it empty for each call class's own time.",
         **_simulating.widget("scene_minutes", None),
     )
-    other_calls = _other_calls() if has_only_fires(scenario) else {}
+    other_calls = _other_calls() if scenario.has_only_fires else {}
     with st.expander("Advanced"):
         incidents = st.selectbox(
             "Calls to simulate",

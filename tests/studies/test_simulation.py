@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from jlao_core.studies.dispatcher import Calls, Dispatcher
 
 from jlao_core import InputError, Problem, check_standards, evaluate, example, simulate
+from jlao_core.model.simulation import MINUTES_A_YEAR
 from jlao_core.reports.simulation import simulation_section
-from jlao_core.studies.dispatcher import Calls, Dispatcher
-from jlao_core.studies.simulation import MINUTES_A_YEAR
 from jlao_core.studies.standards import PRESETS
 from tests.towns import service_town, small_town
 

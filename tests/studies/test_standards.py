@@ -3,7 +3,8 @@ import pytest
 
 from jlao_core import InputError, Problem, Standard, check_standards
 from jlao_core.reports.comparison_table import percent_met
-from jlao_core.studies.standards import PRESETS, road_arrival_minutes, with_standard
+from jlao_core.scenario.aims import with_standard
+from jlao_core.studies.standards import PRESETS, road_arrival_minutes
 from tests.towns import at, small_town
 
 

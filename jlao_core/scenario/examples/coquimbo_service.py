@@ -21,6 +21,7 @@ from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.presets import preset_fleet
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
+from jlao_core.scenario.standards import FIRST_DUE, FULL_ALARM
 
 
 class _Kind(NamedTuple):
@@ -100,7 +101,7 @@ def coquimbo_service() -> Scenario:
         log=log,
         fleet=fleet,
         layouts={TODAY: today},
-        limits=Limits(redeploy=True),  # by cost alone, crews are so dear that four vehicles remain
+        limits=Limits(meet={FIRST_DUE.name: "today", FULL_ALARM.name: "today"}),
         caveats={"example": _CAVEAT},
         credits=CREDITS,
         example="coquimbo-service",

@@ -8,9 +8,9 @@ import joblib
 
 from jlao_core.errors import InfeasibleError
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import merit
-from jlao_core.model.feasibility import violations
+from jlao_core.model.feasibility import ShareError, violations
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, stage
 from jlao_core.scenario.kept_results import Answer
@@ -139,6 +139,6 @@ def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
 def _row(source: Source, settings: Settings, outcome: Outcome) -> SweepRow:
     if isinstance(outcome, Solution):
         return SweepRow(settings, outcome)
-    if "budget" not in settings:
+    if "budget" not in settings and not isinstance(outcome, ShareError):
         raise outcome  # no value of the other parameters can mend it
     return SweepRow(settings, None, explain_error(outcome, source))

@@ -1,0 +1,122 @@
+"""What a plan is for. An aim is only a set of limits, and is read back from them."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from jlao_core.errors import InputError
+from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.targets import Share
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import Standard, find_standard
+
+Aim = Literal["cost", "today", "standard", "fleet", "budget"]
+AIMS: dict[Aim, str] = {
+    "cost": "Least total cost, as in the paper",
+    "today": "Least cost, no worse than today",
+    "standard": "Least cost that meets the standard",
+    "fleet": "Best service from today's fleet",
+    "budget": "Best service from today's budget",
+}
+USUAL_DISTRICT_TOLERANCE = 0.02
+
+
+def aims_for(scenario: Scenario) -> list[Aim]:
+    """All but two need a layout for today."""
+    return [aim for aim in AIMS if scenario.today or aim in ("cost", "standard", aim_of(scenario))]
+
+
+def aim_of(scenario: Scenario) -> Aim:
+    """The nearest aim, where the limits were set by hand."""
+    limits = scenario.limits
+    shares = set(limits.meet.values())
+    if "max" in shares:
+        return "budget" if limits.budget is not None and not limits.redeploy else "fleet"
+    return "standard" if shares - {"today"} else "today" if shares else "cost"
+
+
+def describe_aim(scenario: Scenario) -> str:
+    """The aim's name, unless the planner's limits are not today's fleet or budget after all."""
+    aim, limits = aim_of(scenario), scenario.limits
+    if aim == "fleet" and not limits.redeploy:
+        return "Best service within the limits"
+    if aim == "budget" and limits.budget != todays_budget(scenario):
+        return "Best service within the budget"
+    return AIMS[aim]
+
+
+def leading_standard(scenario: Scenario) -> Standard:
+    """The one whose share the aim sets or raises. The others are held at today's."""
+    asked = [name for name, share in scenario.limits.meet.items() if share != "today"]
+    return scenario.standard_named(asked[0]) if asked else scenario.applying_standards[0]
+
+
+def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Scenario:
+    """``share`` is for the aim ``standard``, in place of the leading standard's own."""
+    names = [standard.name for standard in scenario.applying_standards]
+    return _with_aim(scenario, aim, names, leading_standard(scenario).name, share)
+
+
+def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
+    """A copy in which these standards apply, under the same aim. The first of them leads."""
+    if not names:
+        raise InputError("At least one standard must apply. Choose one.")
+    for name in names:
+        find_standard(name, scenario.known_standards)
+    aim, share = aim_of(scenario), scenario.limits.meet.get(names[0])
+    chosen = scenario.replace(chosen_standards=names)
+    changed = _with_aim(chosen, aim, names, names[0], share if isinstance(share, float) else None)
+    return changed.replace(limits=scenario.limits.replace(meet=changed.limits.meet))
+
+
+def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
+    """A copy with one more standard of the planner's own, which applies."""
+    if any(other.name == standard.name for other in scenario.known_standards):
+        raise InputError(f"A standard is already named {standard.name!r}. Type another name.")
+    names = [other.name for other in scenario.applying_standards]
+    added = scenario.replace(standards=(*scenario.standards, standard))
+    return with_chosen_standards(added, [*names, standard.name])
+
+
+def without_standard(scenario: Scenario, name: str) -> Scenario:
+    others = [each.name for each in scenario.applying_standards if each.name != name]
+    chosen = with_chosen_standards(scenario, others or [scenario.known_standards[0].name])
+    return chosen.replace(standards=[each for each in scenario.standards if each.name != name])
+
+
+def with_starting_aim(scenario: Scenario) -> Scenario:
+    """A planner's own city starts on today's service, unless it has been planned before."""
+    is_untouched = not (scenario.answers or scenario.studies or scenario.limits.meet)
+    is_own = scenario.example is None and scenario.search.method != "si"
+    return with_aim(scenario, "today") if is_own and is_untouched and scenario.today else scenario
+
+
+def todays_budget(scenario: Scenario) -> float | None:
+    if not scenario.today:
+        return None
+    return installation_cost(scenario.problem, scenario.layout(TODAY))
+
+
+def _with_aim(
+    scenario: Scenario, aim: Aim, names: Sequence[str], leader: str, share: float | None
+) -> Scenario:
+    if aim not in aims_for(scenario):
+        raise InputError(f"'{AIMS[aim]}' needs a layout for today. Load sites with their vehicles.")
+    others: Share | None = "today" if scenario.today else None
+    leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
+    meet = {} if aim == "cost" else dict.fromkeys([leader, *names], others) | {leader: leads}
+    limits = _without_todays_means(scenario).replace(meet=meet)
+    if aim == "fleet":
+        limits = limits.replace(redeploy=bool(scenario.today))
+    if aim == "budget":
+        limits = limits.replace(redeploy=False, budget=todays_budget(scenario))
+    return scenario.replace(limits=limits)
+
+
+def _without_todays_means(scenario: Scenario) -> Limits:
+    """The limit that an aim brought goes with it."""
+    aim, limits = aim_of(scenario), scenario.limits
+    if aim == "budget" and limits.budget == todays_budget(scenario):
+        return limits.replace(budget=None)
+    return limits.replace(redeploy=False) if aim == "fleet" else limits
