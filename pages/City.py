@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_ui.city import demand, flow, opening, roads, sidebar, sites, speeds, vehicles
+from jlao_ui.city import demand, districts, flow, opening, roads, sidebar, sites, speeds, vehicles
 from jlao_ui.frame import page
 
 STEPS = {
@@ -12,6 +12,7 @@ STEPS = {
     "demand": demand.step,
     "vehicles": vehicles.step,
     "speeds": speeds.step,
+    "districts": districts.step,
 }
 
 with page("City") as scenario:

@@ -19,7 +19,9 @@ from jlao_core.roads.reach import USUAL_REACH_M
 from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario import examples
 from jlao_core.scenario.building.city import NewScenario, new_scenario
+from jlao_core.scenario.building.district_import import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
+from jlao_core.scenario.building.revising import with_districts
 from jlao_core.scenario.saved_file import save_scenario
 
 _LISTED_MATCHES = 4
@@ -74,6 +76,21 @@ def new(
     ] = None,
     station_sheet: Annotated[str | None, typer.Option(help="The sheet or layer to read.")] = None,
     demand_sheet: Annotated[str | None, typer.Option(help="The same for the demand file.")] = None,
+    districts: Annotated[
+        Path | None,
+        typer.Option(help="A layer of polygons; otherwise the log's, or first-due areas."),
+    ] = None,
+    district_name: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The layer's column of names.")
+    ] = None,
+    district_sheet: Annotated[str | None, typer.Option(help="The layer of districts.")] = None,
+    district_crs: Annotated[
+        str | None, typer.Option(help="That of districts, if not --crs.")
+    ] = None,
+    district_column: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The log's column of districts; '' for none."),
+    ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as gbk or cp1252.")] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of a log's dates.")
@@ -129,6 +146,27 @@ def new(
         )
     if not roads and (road_column or road_code or road_sheet or road_crs):
         raise InputError("The --road- options describe a file of centrelines. Give --roads.")
+    if not districts and (district_name or district_sheet or district_crs):
+        raise InputError(
+            "--district-name, --district-sheet and --district-crs describe a layer. "
+            "Give --districts, or name a column of the log with --district-column."
+        )
+    if district_column and (districts or not demand):
+        raise InputError(
+            "--district-column names a column of the log, so it needs --demand and no --districts. "
+            "For a layer's column of names, use --district-name."
+        )
+    if districts:
+        existing_file(districts)
+    demand_columns = column_choices(demand_column)
+    if district_column is not None:
+        demand_columns["district"] = district_column or None
+    district_options: dict[DistrictOption, str | None] = {
+        "name_column": district_name,
+        "sheet": district_sheet,
+        "crs": district_crs or crs,
+        "encoding": encoding,
+    }
     layer_options = {
         "columns": column_choices(road_column),
         "codes": _parse_codes(road_code or []),
@@ -147,6 +185,10 @@ def new(
         if example or network is None:
             road_notes = describe_roads(network) if network else []
             made = NewScenario(examples.example(str(example), roads=network), road_notes, [])
+            if districts:
+                read = read_layer(made.scenario.roads, districts, district_options)
+                divided, more = with_districts(made.scenario, read.layer)
+                made = NewScenario(divided, road_notes + read.notes + more, read.left_out)
         else:
             shared: dict[str, Any] = {"crs": crs, "encoding": encoding, "reach_m": reach_m}
             made = new_scenario(
@@ -158,7 +200,7 @@ def new(
                 demand=demand
                 and DemandFile(
                     demand,
-                    columns=column_choices(demand_column),
+                    columns=demand_columns,
                     sheet=demand_sheet,
                     date_order=date_order,
                     categories=category or None,
@@ -175,6 +217,8 @@ def new(
                 candidates=candidates,
                 name=place_name or out.stem,
                 fleet=fleet or "paper",
+                districts=districts,
+                district_options=district_options,
                 progress=stage(progress, 0.5, 1),
             )
         scenario = made.scenario.replace(name=name or made.scenario.name)
@@ -291,6 +335,7 @@ def _report(out: Path, made: NewScenario, *, as_json: bool) -> None:
         "road_nodes": scenario.roads.junction_count,
         "incidents": len(scenario.log.records.incidents) if scenario.log else None,
         "calls_per_year": scenario.calls_per_year,
+        "districts": list(scenario.districting.names),
     }
     notes = [*made.notes, *scenario.caveat_sentences]
     if as_json:

@@ -50,6 +50,7 @@ def points(
 ) -> None:
     """Show how a file of stations or incidents is understood."""
     from jlao_core import inputs  # late, so that other commands start quickly
+    from jlao_core.inputs.district_columns import describe_columns
     from jlao_core.inputs.log_summary import describe_log, summarise_log
 
     with progress_bar() as progress:
@@ -81,6 +82,8 @@ def points(
     if isinstance(read, inputs.IncidentLog):
         summary = summarise_log(read)
         notes += describe_log(read)
+        if columns := describe_columns(read.districts):
+            notes.append(f"Columns of districts: {columns}.")
     if as_json:
         print_json(
             summary

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Floats, Shapes
 from jlao_core.inputs.numerals import parse_coordinate, parse_coordinates, plain_signs
 from jlao_core.inputs.questions import ColumnsNeededError
 from jlao_core.inputs.roles import ROUNDED, Columns, candidates, words_of
@@ -149,11 +149,16 @@ def _from_unnamed_columns(cells: pd.DataFrame, first: str, second: str) -> Coord
     return found
 
 
+def parse_wkt(cells: pd.Series) -> Shapes:
+    """None for a cell that holds no shape."""
+    wkt = cells.where(cells.str.match(_WKT, case=False))
+    wkt = wkt.str.replace(r"^SRID=\d+;", "", regex=True, case=False)
+    return np.asarray(shapely.from_wkt(wkt.to_numpy(dtype=object, na_value=None), on_invalid="fix"))
+
+
 def _from_text(cells: pd.Series, pair_order: PairOrder | None) -> Coordinates:
     is_wkt = cells.str.match(_WKT, case=False).to_numpy()
-    wkt = cells.where(is_wkt).str.replace(r"^SRID=\d+;", "", regex=True, case=False)
-    shapes = shapely.from_wkt(wkt.to_numpy(dtype=object, na_value=None), on_invalid="ignore")
-    found = _from_shapes(shapes, cells.index)
+    found = _from_shapes(parse_wkt(cells), cells.index)
     found.columns = {"location": str(cells.name)}
     if pair_order == "latlon":
         found.exchange()

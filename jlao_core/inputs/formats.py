@@ -70,9 +70,7 @@ def _read_file(
             f"{file.name} is only a part of an open GeoPackage. Give the .gpkg file beside it."
         )
     if suffix in (".gpkg", ".zip", ".kmz", ".ods", *_PARQUET) or start.startswith(b"%PDF"):
-        raise InputError(
-            f"{file.name} is damaged, or is not a table or a layer. Export its points again."
-        )
+        raise InputError(f"{file.name} is damaged, or is not a table or a layer. Export it again.")
     return _read_text(file, suffix, encoding, sheet)
 
 
@@ -138,7 +136,7 @@ def _read_member(
     if not readable:
         raise InputError(
             f"{file_name} holds no shapefile, KML, GeoPackage, JSON, CSV, Parquet or workbook. "
-            "Save the points in one of those formats."
+            "Save your data in one of those formats."
         )
     # With nothing else to choose in the zip, a sheet is one of its only file's.
     is_inner = len(readable) == 1 and sheet not in readable

@@ -33,6 +33,7 @@ def gather(
     count: int,
     *,
     by: Sequence[str] = (),
+    district: str | None = None,
     years: float = 1.0,
     drive_minutes: Floats | None = None,
     progress: Progress = silent,
@@ -42,7 +43,8 @@ def gather(
     ``incidents`` has ``lon`` and ``lat``, and may have ``weight`` and ``frequency`` (both 1 if
     absent); frequencies are divided by ``years``. Rows that differ in a column of ``by`` are never
     merged. The sums of frequency and of frequency x weight are kept within each such group.
-    With ``drive_minutes``, incidents x trial layouts, the points keep the spread of those too.
+    With ``drive_minutes``, incidents x trial layouts, the points keep the spread of those too,
+    both in all and for each value of the column ``district``, which is one of ``by``.
     """
     if incidents.empty or not 0 < years < np.inf:
         raise InputError(
@@ -70,7 +72,8 @@ def gather(
         progress(0.3 + 0.7 * step / _REFINEMENTS, "Gathering incidents")
         cluster = _refine(xyz, mass, group[first_at], cluster)
     if drive_minutes is not None:
-        seat = _fair_seats(drive_minutes[first_at], calls, cluster)
+        of_place = _codes(incidents, [district])[first_at] if district else np.zeros_like(cluster)
+        seat = _fair_seats(drive_minutes[first_at], calls, cluster, of_place)
     else:
         off_centre = np.linalg.norm(xyz - _centres(xyz, mass, cluster)[cluster], axis=1)
         seat = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
@@ -166,7 +169,7 @@ def _refine(xyz: Floats, mass: Floats, group: Ints, cluster: Ints) -> Ints:
     return refined
 
 
-def _fair_seats(drive_minutes: Floats, calls: Floats, cluster: Ints) -> Ints:
+def _fair_seats(drive_minutes: Floats, calls: Floats, cluster: Ints, district: Ints) -> Ints:
     """A place in each cluster, such that under each layout as many calls lie within any drive.
 
     Middle places would hide the slow calls on the edges, which are what a standard is about.
@@ -174,16 +177,18 @@ def _fair_seats(drive_minutes: Floats, calls: Floats, cluster: Ints) -> Ints:
     members, steps = _members(cluster), np.arange(len(_LIMITS_MINUTES) + 1)
     step = np.searchsorted(_LIMITS_MINUTES, drive_minutes)
     layouts = np.arange(step.shape[1])
-    excess = np.zeros((len(layouts), len(steps)))  # of the calls within each limit, so far
+    # Of the calls within each limit, so far: in each district, and last in the whole city.
+    excess = np.zeros((district.max() + 2, len(layouts), len(steps)))
     seats = np.empty(len(members), dtype=np.int64)
     for label in np.argsort(-np.bincount(cluster, calls), kind="stable"):
-        own, taken = members[label], np.zeros_like(excess)
+        own, taken = members[label], np.zeros_like(excess[0])
+        areas = [district[own[0]], -1]
         np.add.at(taken, (layouts, step[own]), calls[own, None])
-        excess -= taken.cumsum(axis=1)
+        excess[areas] -= taken.cumsum(axis=1)
         # What a seat at each step adds to the sum of the squared excesses.
-        harm = (2 * excess + calls[own].sum())[:, ::-1].cumsum(axis=1)[:, ::-1]
+        harm = (2 * excess[areas].mean(axis=0) + calls[own].sum())[:, ::-1].cumsum(axis=1)[:, ::-1]
         seats[label] = own[harm[layouts, step[own]].sum(axis=1).argmin()]
-        excess += calls[own].sum() * (steps >= step[seats[label], :, None])
+        excess[areas] += calls[own].sum() * (steps >= step[seats[label], :, None])
     return seats
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from jlao_core.inputs.call_words import sense_of
 from jlao_core.inputs.categories import Sorted, read_categories, sort_labels
 from jlao_core.inputs.dates import DateOrder
+from jlao_core.inputs.district_columns import read_district_columns
 from jlao_core.inputs.durations import ResponseUnit
 from jlao_core.inputs.log_terms import STEPS, Period, years_in
 from jlao_core.inputs.log_times import read_alarms, read_steps
@@ -27,6 +28,8 @@ class IncidentLog:
     responses: pd.DataFrame
     """One for each unit that went, or for each incident if units are not named: ``incident`` (its
     row), ``unit``, ``unit_type``, ``station``, and the minutes from the alarm to each step."""
+    districts: pd.DataFrame
+    """By the same rows as ``points``: each column that names districts, under its heading."""
     period: Period | None
     losses: LossColumn | None
     understood: dict[str, str]
@@ -98,10 +101,13 @@ def read_log(
     losses = None
     if column := reader.understood.get("weight"):
         losses = judge_losses(column, points.weight, is_log=True)
+    districts = read_district_columns(reader, incident)
+    reader.further_columns += list(districts.columns)
     bad_cells = sorted(reader.bad_cells)
     return IncidentLog(
         points,
         responses,
+        districts,
         alarms.period,
         losses,
         reader.understood,

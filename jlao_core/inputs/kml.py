@@ -24,7 +24,8 @@ def read_kml(file_name: str, text: str) -> RawTable:
     check_shape(file_name, len(records), len(set().union(*records)))
     shapes = np.array([_shape(placemark) for placemark in placemarks], dtype=object)
     notes = ["The file links to data elsewhere; the links were not followed."] if links else []
-    return RawTable(text_frame(records), notes, geometry=shapes)
+    outlines = np.array([_shape(each, prefers_pin=False) for each in placemarks], dtype=object)
+    return RawTable(text_frame(records), notes, geometry=shapes, outlines=outlines)
 
 
 def _parse(file_name: str, text: str) -> ElementTree.Element:
@@ -39,7 +40,7 @@ def _parse(file_name: str, text: str) -> ElementTree.Element:
             f"{file_name} is damaged or is not KML ({error}). Export it again as KML or CSV."
         ) from error
     if root.tag.rpartition("}")[2] not in ("kml", "Document", "Folder"):
-        raise InputError(f"{file_name} is XML but not KML. Export its points as KML or CSV.")
+        raise InputError(f"{file_name} is XML but not KML. Export it as KML or CSV.")
     return root
 
 
@@ -56,12 +57,13 @@ def _attributes(placemark: ElementTree.Element) -> dict[str, str | None]:
     return {key: value for key, value in found.items() if value is not None}
 
 
-def _shape(placemark: ElementTree.Element) -> Any:
-    """None where the geometry is missing or broken. A pin wins over the outline round it."""
+def _shape(placemark: ElementTree.Element, *, prefers_pin: bool = True) -> Any:
+    """None where the geometry is missing or broken. A pin may have an outline round it."""
     try:
-        if pins := _paths(placemark, "Point"):
+        polygons = placemark.findall(".//{*}Polygon")
+        if (prefers_pin or not polygons) and (pins := _paths(placemark, "Point")):
             return shapely.multipoints([pin[0] for pin in pins])
-        if polygons := placemark.findall(".//{*}Polygon"):
+        if polygons:
             return shapely.MultiPolygon(
                 [(_paths(p, "outerBoundaryIs")[0], _paths(p, "innerBoundaryIs")) for p in polygons]
             )

@@ -83,7 +83,7 @@ def read_geopackage(path: Path, sheet: str | None) -> RawTable:
         if not layers:
             raise InputError(
                 " ".join([f"{path.name} holds no layer of features.", *notes])
-                + ("" if notes else " Export the points to it.")
+                + ("" if notes else " Export your layer to it.")
             )
         name = choose_sheet(path.name, layers, sheet, layers[0])
         table = _read_layer(path.name, f"GPKG:{copy}", layer=name)
@@ -203,6 +203,6 @@ def _read_layer(file_name: str, source: str, **options: Any) -> RawTable:
     count = len(shapes if shapes is not None else next(iter(fields), ()))
     return RawTable(
         pd.DataFrame(columns, index=range(1, count + 1), dtype="str"),
-        geometry=None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore"),
+        geometry=None if shapes is None else shapely.from_wkb(shapes, on_invalid="fix"),
         declared_crs=meta["crs"],
     )

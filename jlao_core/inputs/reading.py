@@ -24,9 +24,9 @@ class ColumnReader:
         """Those that are used beside a role's own."""
 
     def free_columns(self) -> list[str]:
-        """A column that was only guessed to hold names may well hold more."""
+        """One that was only guessed to hold names may hold more, and districts may be stations."""
         taken = {column for role, column in self.understood.items() if role != "name"}
-        taken.update(filter(None, self.chosen.values()))
+        taken.update(name for role, name in self.chosen.items() if name and role != "district")
         return [column for column in self.file.columns if column not in taken]
 
     def find(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> str | None:

@@ -15,6 +15,17 @@ Columns = Mapping[str, str | None]
 
 ADDRESS = r"street|road|addr|city|county|town|ward|borough|district|state|地址"
 ROUNDED = r"round(ed)?\b|approx|coarse|masked|anonym|obfusc"
+CODE = r"\b(code|cd|cod|codigo|id|key|no|nr|num|number)\b|代码|编[码号]"
+DISTRICT_KINDS = (
+    r"\b(batt(alion)?|bataillon|batallon|batalhao)\b|大队",
+    r"\b(borough|boro|comuna|commune|arrondissement|municip\w+|concelho|gemeinde)\b",
+    r"\b(district|distrito|dist|\w*bezirk)\b|^区$|[城市地辖片政属在]区|区[县縣域名划]|[區구]$",
+    r"\b(ward|parish|freguesia)\b|街道|乡镇",
+    r"\b(neighbou?rhoods?|nhood|suburb|barrio|bairro|quartier|stadtteil|ortsteil)\b|社区",
+    r"\b(station|stn|response|planning) ?(area|ground|territory)\b|first due( area)?$|责任区",
+    r"\b(division|zone|zona|sector|secteur)\b",
+)
+"""The words for each kind of district. A service's plan most likely goes by the first."""
 _ONLY_ONE_UNIT = r"\b(first|1st|primary)\b"  # it does not say who else went
 
 
@@ -184,6 +195,12 @@ _ROLES = {
         r"(from|home|unit|responding) station(?! code)",
         r"second|area|ground|district",
     ),
+    "district": _Role(
+        "District of the incident",
+        "",
+        "|".join(DISTRICT_KINDS),
+        r"post|zip|addr|地址|\b(time|utm|hospital|unit|chief|from|deployed|km|mi|miles|m)\b",
+    ),
 }
 
 _LESSER = r"\b(second|2nd|police|ambulance|ems|contents?|cont)\b|微[站型]|增援|社区|派出所"
@@ -226,14 +243,15 @@ def candidates(role: str, columns: Iterable[str]) -> list[str]:
 def count_known(cells: Iterable[str]) -> int:
     """How many roles the cells of a row name: a measure of how much it looks like a header."""
     short = [cell for cell in cells if 0 < len(cell) <= 40][:100]
-    named = {tuple(candidates(role, short)[:1]) for role in _ROLES}
+    # A district's own name, such as Ward 3, is as likely as its heading.
+    named = {tuple(candidates(role, short)[:1]) for role in _ROLES if role != "district"}
     return len(named - {()})
 
 
 def existing_column(file_name: str, table: RawTable, asked: str) -> str:
-    """The column of that name, in any letter case."""
+    """The column of that name, in any letter case and with any spacing."""
     columns: list[str] = list(table.cells.columns)
-    alike = [column for column in columns if column.casefold() == asked.strip().casefold()]
+    alike = [column for column in columns if column.casefold().split() == asked.casefold().split()]
     if not alike:
         raise ColumnsNeededError(
             f"{file_name} has no column '{asked}'. Its columns are: {some_of(columns, 40)}.",

@@ -44,6 +44,8 @@ class RawTable:
     encoding: str | None = None
     sheet: str | None = None
     sheets: Sequence[str] = ()
+    outlines: NDArray[Any] | None = None
+    """In a format whose features have both: their polygons, where ``geometry`` has their pins."""
 
 
 def check_bytes(file_name: str, size: int, limit: int) -> None:

@@ -57,12 +57,23 @@ class Records:
     responses: pd.DataFrame
     """``incident`` is a row of ``incidents``. The steps are in minutes from its alarm."""
     facts: LogFacts
+    districts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For the rows of ``incidents``, each column of the file that names districts."""
 
     @classmethod
-    def of(cls, incidents: pd.DataFrame, responses: pd.DataFrame, facts: LogFacts) -> Self:
+    def of(
+        cls,
+        incidents: pd.DataFrame,
+        responses: pd.DataFrame,
+        facts: LogFacts,
+        districts: pd.DataFrame | None = None,
+    ) -> Self:
         """From tables that may have further columns, or lack some."""
         return cls(
-            _with_only(incidents, INCIDENT_COLUMNS), _with_only(responses, RESPONSE_COLUMNS), facts
+            _with_only(incidents, INCIDENT_COLUMNS),
+            _with_only(responses, RESPONSE_COLUMNS),
+            facts,
+            pd.DataFrame() if districts is None else districts.reset_index(drop=True).astype("str"),
         )
 
     @cached_property
@@ -71,7 +82,11 @@ class Records:
             pd.util.hash_pandas_object(table).to_numpy()
             for table in (self.incidents, self.responses)
         ]
-        return fingerprint(hashes, self.facts)
+        districts = [
+            (column, pd.util.hash_pandas_object(names).to_numpy())
+            for column, names in self.districts.items()
+        ]
+        return fingerprint(hashes, self.facts, *districts)
 
 
 class Sorting(BaseModel):
@@ -108,6 +123,14 @@ class LogChoices(BaseModel):
 class CallLog:
     records: Records
     choices: LogChoices = field(default_factory=LogChoices)
+
+    def __post_init__(self) -> None:
+        column, known = self.choices.district_column, self.records.districts.columns
+        if column is not None and column not in known:
+            raise InputError(
+                f"The log keeps no column of districts named {column!r}. It keeps: "
+                f"{some_of(known) or 'none'}. Load its file again, and name the column."
+            )
 
     @classmethod
     def of_response_times(cls, recorded: pd.DataFrame) -> Self:

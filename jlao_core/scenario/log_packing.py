@@ -25,6 +25,8 @@ class _Texts(pydantic.BaseModel):
     facts: LogFacts
     labels: dict[str, list[str]]
     """For each column of text, what its numbers stand for."""
+    district_columns: list[str] = []
+    """Their headings. The arrays go by number, since a heading can be any text."""
 
 
 def pack_records(records: Records) -> bytes:
@@ -39,7 +41,12 @@ def pack_records(records: Records) -> bytes:
                     labels[key] = distinct.tolist()
                 else:
                     arrays[key] = column.to_numpy()
-        texts = json.dumps({"facts": records.facts.model_dump(mode="json"), "labels": labels})
+        for number, (_, column) in enumerate(records.districts.items()):
+            key = f"districts-{number}"
+            arrays[key], distinct = pd.factorize(column)
+            labels[key] = distinct.tolist()
+        facts, headings = records.facts.model_dump(mode="json"), list(records.districts.columns)
+        texts = json.dumps({"facts": facts, "labels": labels, "district_columns": headings})
         np.savez_compressed(
             buffer := io.BytesIO(), texts=np.frombuffer(texts.encode(), np.uint8), **arrays
         )
@@ -55,7 +62,13 @@ def unpack_records(content: bytes) -> Records:
             key: np.array(labels, dtype=object)[arrays[key]] for key, labels in texts.labels.items()
         }
         incidents, responses = (_table(arrays, table) for table in _TABLES)
-        records = Records.of(incidents, responses, texts.facts)
+        districts = {
+            heading: arrays[f"districts-{number}"]
+            for number, heading in enumerate(texts.district_columns)
+        }
+        records = Records.of(
+            incidents, responses, texts.facts, pd.DataFrame(districts, incidents.index)
+        )
     places = records.incidents.lon.between(-180, 180) & records.incidents.lat.between(-90, 90)
     if not (places.all() and records.responses.incident.between(0, len(incidents) - 1).all()):
         raise DamageError("its log has impossible places, or responses to no incident")

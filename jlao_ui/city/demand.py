@@ -14,7 +14,7 @@ from jlao_core.scenario.building.demand import Demand, read_demand
 from jlao_core.scenario.building.estimates import Basis, estimate_demand, usual_fires_a_year
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.points import Setting, usual_point_count
-from jlao_core.scenario.building.revising import whole_log
+from jlao_core.scenario.building.revising import outgrows_paper_fleet, whole_log, with_preset_fleet
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.places import MOST_POINTS
@@ -26,6 +26,7 @@ from jlao_ui.text import note
 _ROLES = (
     *("category", "detail", "level", "weight", "frequency", "date", "time", "response", "units"),
     *("incident", "unit", "unit_type", "station", "dispatched", "en_route", "arrival", "available"),
+    "district",
 )
 _KINDS = {"log": "An incident, or a unit that went", "points": "A place with a yearly frequency"}
 _UNITS = {"seconds": "Seconds", "minutes": "Minutes"}
@@ -70,7 +71,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         file,
         lambda answers: partial(
             read_demand,
-            Setting(scenario.roads, scenario.sites),
+            Setting(scenario.roads, scenario.sites, scenario.district_layer),
             scenario.fleet,
             DemandFile(file.path, **answers),
             scenario.classes,
@@ -79,8 +80,22 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     if demand is None:
         return None
 
+    wants_crews = (
+        demand.log is not None
+        and outgrows_paper_fleet(scenario.fleet, demand.log)
+        and st.checkbox(
+            "Plan engines and ladders, with their crews",
+            value=True,
+            help="This log has more than fires. The paper's fleet is for fires alone, and its "
+            "prices leave out the crews.",
+        )
+    )
+
     def use(now: Scenario) -> Edited:
         changed, notes = city.with_demand(now, demand)
+        if wants_crews:
+            changed, renamed = with_preset_fleet(changed, "engines-and-ladders")
+            notes += ["The fleet is now engines and ladders, with their crews.", *renamed]
         uploads.forget("demand")
         if demand.log:
             notes.append("Below the map you can sort its categories into classes, and filter it.")

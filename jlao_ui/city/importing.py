@@ -56,11 +56,11 @@ class Importer(Generic[T]):
                 question.choices,
             )
         except ColumnsNeededError as question:
-            st.warning(_for_the_page(question))
+            st.warning(for_the_page(question))
             show_frame(question.preview)
             self._corrections(file, question.columns, {}, question.sheets, is_open=True)
         except InputError as error:
-            st.error(_for_the_page(error))
+            st.error(for_the_page(error))
             self._corrections(file, [], {}, [], is_open=False)
         if file.answers:
             st.button("Undo my corrections", on_click=file.answers.clear)
@@ -179,7 +179,7 @@ def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str]
     )
 
 
-def _for_the_page(error: InputError) -> str:
+def for_the_page(error: InputError) -> str:
     """The message, with the form's fields where it names the command line's flags."""
     fields = str(error).replace("--crs", "“Coordinate system”")
     return plain(fields.replace("--encoding", "“Text encoding”"))
@@ -198,7 +198,7 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
         _ask(file, "crs", text, question.choices)
         return
     if file.answers.get("crs"):
-        st.warning(_for_the_page(question))
+        st.warning(for_the_page(question))
     x, y = question.sample
     st.info(
         f"Which coordinate system is a position like {x:.10g}, {y:.10g} in? "

@@ -47,7 +47,8 @@ def step(scenario: Scenario) -> None:
             "Which fleet?",
             FLEET_LABELS,
             format_func=FLEET_LABELS.__getitem__,
-            help="Both have illustrative costs. Step 4 can change the fleet and every figure.",
+            help="Both have illustrative costs. A log of more than fires brings engines and "
+            "ladders in step 3, and step 4 can change the fleet and every figure.",
             **remember_widget(_FLEET, "paper"),
         )
         file = None

@@ -9,6 +9,7 @@ from jlao_core.errors import InputError
 from jlao_core.reports import words
 from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
+from jlao_ui.city import districts
 from jlao_ui.city.flow import NEXT_STEP
 from jlao_ui.text import note
 from jlao_ui.widgets import bind_widget, remember_widget
@@ -20,6 +21,7 @@ _TITLES = {
     "demand": "3 · Demand",
     "vehicles": "4 · Vehicles",
     "speeds": "5 · Speeds",
+    "districts": "6 · Districts",
 }
 _STEP = "city:step"
 
@@ -34,6 +36,7 @@ def choose_step(scenario: Scenario) -> str:
         f"{scenario.demand.frequency.sum():,.0f} calls a year",
         words.counted(len(scenario.fleet.types), "type"),
         f"Turnout in {words.minutes(scenario.travel.turnout_minutes)}",
+        districts.standing(scenario),
     ]
     step: str = st.radio(
         "Step",

@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+import shapely
 from streamlit.testing.v1 import AppTest
 
 from jlao_core import InputError, save_scenario
@@ -8,6 +9,7 @@ from jlao_core.scenario.editing import editable_sites
 from jlao_ui.city.classes import to_classes, with_requirements
 from jlao_ui.city.sites import with_table
 from jlao_ui.city.vehicles import with_types
+from tests.inputs.district_files import geojson
 from tests.roads.layers import SQUARE, write_layer
 from tests.towns import at, small_town
 
@@ -242,3 +244,24 @@ def test_the_layout_page_says_when_the_fleet_is_simply_the_least(page):
     page.app.session_state["work"].scenario = town.with_solution(town.solve(method="si"))
     page.press("Show the layout")
     assert "least possible fleet" in page.app.warning[0].value
+
+
+def test_a_dispatch_log_brings_its_districts_and_crews_and_a_layer_replaces_them(page, tmp_path):
+    page.step("demand")
+    log = csv(
+        [(0, 0), (2, 2), (4, 4)] * 2,
+        Date="2024-03-15",
+        Category=["Medical", "Structure fire"] * 3,
+        Battalion=["B1", "B2", "*B3*"] * 2,
+    )
+    page.upload("log.csv", log)
+    page.press("Use 6 calls")
+    assert page.scenario.fleet.type_names == ("Engine", "Ladder")
+    assert page.scenario.districting.names == ("*B3*", "B1", "B2")
+    page.step("districts")
+    west = shapely.box(*at((-1, -1), (3, 5)).ravel())
+    page.upload("wards.geojson", geojson(tmp_path / "a.json", [west], name=["W"]).read_bytes())
+    page.press("Use 1 district")
+    assert page.scenario.districting.names == ("W", "Elsewhere")
+    page.find("radio", "They are").set_value("The areas that today's stations reach first").run()
+    assert page.scenario.districting.names == ("Centre", "West")

@@ -1,5 +1,6 @@
 """A new scenario, and an open one with other sites or other demand."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,12 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.demand import Demand, read_demand
+from jlao_core.scenario.building.district_import import (
+    DistrictOption,
+    check_layer,
+    describe_districts,
+    read_layer,
+)
 from jlao_core.scenario.building.estimates import estimate_demand
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.import_log import LeftOut
@@ -49,6 +56,8 @@ def new_scenario(
     candidates: int | None = None,
     name: str = "New city",
     fleet: FleetName = "paper",
+    districts: str | Path | None = None,
+    district_options: Mapping[DistrictOption, str | None] | None = None,
     progress: Progress = silent,
 ) -> NewScenario:
     """A scenario that is ready to solve.
@@ -61,6 +70,9 @@ def new_scenario(
             without a file of stations, or with one of fewer than three.
         name: the city's.
         fleet: ``paper``, or ``engines-and-ladders``, whose costs include the crews.
+        districts: a layer of polygons. Without it, they come from the log's column with the role
+            ``district``, or else are the areas that today's stations reach first.
+        district_options: the layer's ``name_column``, ``crs``, ``encoding`` or ``sheet``.
         progress: as for ``solve``.
 
     Returns:
@@ -68,10 +80,14 @@ def new_scenario(
     """
     if candidates is not None and candidates < 0:
         raise InputError(f"candidates cannot be {candidates}. Give 0 or more.")
+    if districts and isinstance(demand, DemandFile) and (demand.columns or {}).get("district"):
+        raise InputError("Districts come from a layer or from a column of the log. Give only one.")
     if not isinstance(roads, RoadNetwork):
         from jlao_core.scenario.building.road_files import read_roads  # osmium is slow to import
 
         roads = read_roads(roads)
+    read = read_layer(roads, districts, district_options) if districts else None
+    layer = read.layer if read else None
     if stations is None:
         own = known_stations(roads, preset_fleet(fleet))
     else:
@@ -84,8 +100,13 @@ def new_scenario(
     else:
         demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
         calls = read_demand(
-            Setting(roads, own.sites), own.fleet, demand_file, progress=stage(progress, 0.1, 0.6)
+            Setting(roads, own.sites, layer),
+            own.fleet,
+            demand_file,
+            progress=stage(progress, 0.1, 0.6),
         )
+    if layer:
+        check_layer(layer, calls.points)
     table = ClassTable(calls.classes, own.fleet)
     needs = table.required[table.classify(calls.points)]
     sites, site_notes = complete_sites(own, roads, calls.points, needs, candidates)
@@ -97,6 +118,7 @@ def new_scenario(
         demand=calls.points,
         classes=calls.classes,
         log=calls.log,
+        district_layer=layer,
         fleet=own.fleet,
         caveats=caveats.revise_caveats({}, **labels, costs=caveats.DEFAULT_COSTS),
     )
@@ -106,10 +128,12 @@ def new_scenario(
         site_notes += today_notes
     progress(0.7, "Timing the drives from every site")
     notes = [*own.import_log.named_notes, *calls.import_log.named_notes, *site_notes]
+    if layer or "district" in scenario.demand:
+        notes += [*(read.notes if read else []), *describe_districts(scenario)]
     return NewScenario(
         scenario,
         describe_roads(roads) + notes + editing.conflicts(scenario),
-        own.import_log.left_out + calls.import_log.left_out,
+        own.import_log.left_out + calls.import_log.left_out + (read.left_out if read else []),
     )
 
 
@@ -137,14 +161,20 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
 
 def with_demand(scenario: Scenario, demand: Demand) -> Edited:
     """The scenario with this demand in place of its own."""
+    layer, notes = scenario.district_layer, []
+    if layer and "district" in demand.points:
+        notes = [f"The log's districts take the place of those of {layer.file_name}."]
+        layer = None
     changed = scenario.replace(
+        district_layer=layer,
         demand=demand.points,
         classes=demand.classes,
         log=demand.log,
         caveats=caveats.revise_caveats(scenario.caveats, demand=demand.import_log.caveat),
         example=None,
     )
-    return with_guessed_today(changed) if demand.log else Edited(changed, [])
+    changed, today_notes = with_guessed_today(changed) if demand.log else (changed, [])
+    return Edited(changed, notes + today_notes)
 
 
 def with_guessed_today(scenario: Scenario) -> Edited:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from jlao_core.inputs import DemandPoints, IncidentLog, as_demand
+from jlao_core.inputs.district_columns import describe_columns
 from jlao_core.inputs.log_terms import labels_of
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.class_proposals import propose_classes
+from jlao_core.scenario.building.district_import import usual_district_column
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.building.log_demand import evidence_of, points_from_log
@@ -59,6 +61,7 @@ def read_demand(
     gathering = stage(progress, 0.85, 1)
     if isinstance(read, IncidentLog):
         log = keep_log(read, rows, fleet, file, import_log)
+        log = _with_usual_districts(log, setting, import_log)
         classes = propose_classes(fleet, evidence_of(log, fleet), present)
         points = points_from_log(log, classes, fleet, setting, import_log, gathering)
         return Demand(points, import_log, classes, log, read, log.choices.sorting)
@@ -85,10 +88,22 @@ def read_demand(
     count = usual_count if file.point_count is None else file.point_count
     if count < len(rows):
         table, drives = ClassTable(classes, fleet), setting.trial_drives(rows)
-        rows = gather_points(rows, table, count, 1, import_log, drives, gathering)
+        rows = gather_points(setting.locate(rows), table, count, 1, import_log, drives, gathering)
     return Demand(
         rows[DEMAND_COLUMNS], import_log, classes if is_named else (), None, read, sorting
     )
+
+
+def _with_usual_districts(log: CallLog, setting: Setting, import_log: ImportLog) -> CallLog:
+    """A column that the planner named, and then a layer, go before one that is only recognised."""
+    districts, column = log.records.districts, log.choices.district_column
+    if not (column or setting.district_layer) and (column := usual_district_column(districts)):
+        log = log.with_choices(district_column=column)
+        import_log.understood = {**import_log.understood, "district": column}
+        import_log.notes.append(f"'{column}' is taken to name the districts.")
+    if others := describe_columns(districts.drop(columns=[column] if column else [])):
+        import_log.notes.append(f"Districts can also be taken from: {others}.")
+    return log
 
 
 def _with_frequencies(rows: pd.DataFrame, import_log: ImportLog) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Demand from a kept log."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -11,11 +13,24 @@ from jlao_core.progress import Progress, silent
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.class_proposals import Evidence, gather_evidence
 from jlao_core.scenario.building.import_log import ImportLog
-from jlao_core.scenario.building.points import Setting, gather_points
+from jlao_core.scenario.building.points import Setting, count_groups, gather_points
 from jlao_core.scenario.building.sorting import note_assumed_classes, sort_rows, weigh_rows
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.places import MOST_POINTS
+
+_POINTS_PER_GROUP = 1.5  # with hundreds of districts, the busy ones still need several to a class
+
+
+class _Findings(NamedTuple):
+    fleet: Fleet
+    calls: pd.DataFrame
+    evidence: Evidence
+
+
+# The classes and then the points both ask, and a long log takes seconds.
+_findings: WeakKeyDictionary[CallLog, _Findings] = WeakKeyDictionary()
 
 
 def sorted_calls(log: CallLog, fleet: Fleet) -> pd.DataFrame:
@@ -29,7 +44,7 @@ def sorted_calls(log: CallLog, fleet: Fleet) -> pd.DataFrame:
 
 
 def evidence_of(log: CallLog, fleet: Fleet) -> Evidence:
-    return gather_evidence(log, sorted_calls(log, fleet), fleet)
+    return _examine(log, fleet).evidence
 
 
 def points_from_log(
@@ -40,15 +55,30 @@ def points_from_log(
     import_log: ImportLog,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    calls = sorted_calls(log, fleet)
+    _, calls, evidence = _examine(log, fleet)
     _note_selection(log, import_log)
     note_assumed_classes(calls, log.choices.sorting, import_log)
-    _note_evidence(gather_evidence(log, calls, fleet), import_log)
+    _note_evidence(evidence, import_log)
     is_at_full_burn = log.records.facts.is_loss_at_full_burn
     calls = weigh_rows(calls, classes, fleet, import_log, is_loss_at_full_burn=is_at_full_burn)
     table, drives = ClassTable(classes, fleet), setting.trial_drives(calls)
-    count = setting.log_point_count if log.choices.point_count is None else log.choices.point_count
-    return gather_points(calls, table, count, log.years, import_log, drives, progress)
+    column, count = log.choices.district_column, setting.log_point_count
+    calls = (
+        calls.assign(district=log.records.districts[column]) if column else setting.locate(calls)
+    )
+    if log.choices.point_count is not None:
+        count = log.choices.point_count
+    elif "district" in calls:
+        count = min(max(count, int(_POINTS_PER_GROUP * count_groups(calls, table))), MOST_POINTS)
+    points = gather_points(calls, table, count, log.years, import_log, drives, progress)
+    return points if column else points.drop(columns="district", errors="ignore")
+
+
+def _examine(log: CallLog, fleet: Fleet) -> _Findings:
+    if not (known := _findings.get(log)) or known.fleet != fleet:
+        calls = sorted_calls(log, fleet)
+        known = _findings[log] = _Findings(fleet, calls, gather_evidence(log, calls, fleet))
+    return known
 
 
 def _note_selection(log: CallLog, import_log: ImportLog) -> None:

@@ -57,6 +57,7 @@ def keep_log(
         incidents.rename(columns={"weight": "loss"}),
         responses.assign(incident=incidents.index.get_indexer(responses.incident)),
         facts,
+        read.districts.loc[incidents.index],
     )
     labels = sorted(responses.unit_type.unique()) if has_units else []
     unit_types: dict[str, str | None] = {**match_unit_types(labels, fleet.type_names)}
@@ -74,6 +75,7 @@ def keep_log(
         unit_types={label: name for label, name in unit_types.items() if name},
         non_emergency=_find_non_emergency(records, import_log),
         point_count=file.point_count,
+        district_column=read.understood.get("district"),
     )
     return CallLog(records, choices)
 

@@ -13,6 +13,7 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.call_classes import ClassTable
+from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
 from jlao_core.scenario.settings import Travel
 
@@ -39,11 +40,17 @@ class Setting:
     roads: RoadNetwork
     sites: pd.DataFrame
     """With ``lon``, ``lat`` and ``is_new``."""
+    district_layer: DistrictLayer | None = None
 
     @property
     def log_point_count(self) -> int:
         """Enough that a share in time lies within a point of that on the calls themselves."""
         return int(np.clip(_LOG_POINTS_PER_SITE * len(self.sites), *_LOG_POINT_COUNTS))
+
+    def locate(self, places: pd.DataFrame) -> pd.DataFrame:
+        """``places``, each with its ``district`` if there is a layer."""
+        layer = self.district_layer
+        return places.assign(district=layer.locate(places)) if layer else places
 
     def trial_drives(self, places: pd.DataFrame) -> Floats | None:
         """Places x layouts: the drive from today's stations, and from random halves of all."""
@@ -72,13 +79,22 @@ def gather_points(
     drive_minutes: Floats | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
+    """If the calls have a ``district``, so have the points, and each keeps to one if it can."""
     if not 1 <= count <= MOST_POINTS:
         raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
     calls = calls.assign(class_index=table.classify(calls))
+    has_districts = "district" in calls
+    is_by_district = has_districts and count >= (needed := count_groups(calls, table))
+    if has_districts and not is_by_district:
+        import_log.notes.append(
+            f"With only {count:,} points, some stand for calls of several districts. "
+            f"Ask for at least {needed:,} to keep the districts apart."
+        )
     points, point_of, moved_m = gather(
         calls,
         count,
-        by=["class_index"],
+        by=["class_index", "district"] if is_by_district else ["class_index"],
+        district="district" if is_by_district else None,
         years=years,
         drive_minutes=drive_minutes,
         progress=progress,
@@ -101,7 +117,13 @@ def gather_points(
         )
         note += f", and the share within any drive of a station by at most {100 * shift:.1f} points"
     import_log.notes.append(f"{note}.")
-    return points.assign(name=numbered_names("Point", len(points)))[DEMAND_COLUMNS]
+    points = points.assign(name=numbered_names("Point", len(points)))[DEMAND_COLUMNS]
+    return points.assign(district=seats.district) if has_districts else points
+
+
+def count_groups(calls: pd.DataFrame, table: ClassTable) -> int:
+    """The fewest points that keep classes and districts apart."""
+    return int(calls.groupby([table.classify(calls), calls.district]).ngroups)
 
 
 def _greatest_shift(before: Floats, after: Floats, frequency: pd.Series | None) -> float:

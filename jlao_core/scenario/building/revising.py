@@ -1,20 +1,24 @@
-"""Changes that make the demand anew from the kept log: other filters, classes or another fleet."""
+"""Changes that make the demand anew from the kept log: its filters, classes, fleet or districts."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.call_words import FIRE_CLASSES
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types, type_of_kind
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.city import with_demand
 from jlao_core.scenario.building.class_proposals import Evidence, propose_classes
 from jlao_core.scenario.building.demand import Demand
+from jlao_core.scenario.building.district_import import check_layer, describe_districts
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.building.log_demand import evidence_of, points_from_log
 from jlao_core.scenario.building.points import Setting
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.presets import FleetName, preset_fleet
 from jlao_core.scenario.scenario import Scenario
 
@@ -32,6 +36,21 @@ def with_log_choices(scenario: Scenario, **changes: Any) -> Edited:
     return _with_log(scenario, log.with_choices(**changes), earlier)
 
 
+def with_districts(scenario: Scenario, source: DistrictLayer | str | None) -> Edited:
+    """Districts from a layer, from a column of the log, or with None from today's stations."""
+    layer = source if isinstance(source, DistrictLayer) else None
+    column = source if isinstance(source, str) else None
+    changed, notes = scenario.replace(district_layer=layer), []
+    if column or whole_log(scenario):
+        changed = with_log_choices(changed, district_column=column).scenario
+        notes.append(f"The log's calls were gathered anew, into {len(changed.demand):,} points.")
+    elif not layer:
+        changed = changed.replace(demand=changed.demand.drop(columns="district", errors="ignore"))
+    if layer:
+        check_layer(layer, changed.demand)
+    return Edited(changed, describe_districts(changed) + notes)
+
+
 def with_classes(scenario: Scenario, classes: Sequence[CallClass]) -> Scenario:
     """Other call classes. One that is in use cannot go."""
     log = whole_log(scenario)
@@ -40,6 +59,16 @@ def with_classes(scenario: Scenario, classes: Sequence[CallClass]) -> Scenario:
     if lost := [each.name for each in scenario.classes if each.id in in_use - kept]:
         raise InputError(f"The class {lost[0]!r} has calls. Sort them into another class first.")
     return scenario.replace(classes=classes)
+
+
+def outgrows_paper_fleet(fleet: Fleet, log: CallLog) -> bool:
+    """Whether a service's log of more than fires meets the paper's prices, which lack the crews."""
+    paper = preset_fleet("paper")
+    costs = {(kind.price, kind.crew_cost) for kind in paper.types}
+    is_papers = all((kind.price, kind.crew_cost) in costs for kind in fleet.types)
+    if not is_papers or fleet.money != paper.money:
+        return False
+    return bool(evidence_of(log, fleet).keys() - set(FIRE_CLASSES))
 
 
 def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
@@ -73,7 +102,11 @@ def _with_log(scenario: Scenario, log: CallLog, earlier: Evidence) -> Edited:
     fleet, import_log = scenario.fleet, ImportLog("The log")
     classes = propose_classes(fleet, evidence_of(log, fleet), scenario.classes, earlier)
     points = points_from_log(
-        log, classes, fleet, Setting(scenario.roads, scenario.sites), import_log
+        log,
+        classes,
+        fleet,
+        Setting(scenario.roads, scenario.sites, scenario.district_layer),
+        import_log,
     )
     if caveats.are_calls_illustrative(scenario.caveats):
         import_log.caveats = [caveats.ILLUSTRATIVE_CALLS]
