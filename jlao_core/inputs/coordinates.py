@@ -151,7 +151,8 @@ def _from_unnamed_columns(cells: pd.DataFrame, first: str, second: str) -> Coord
 
 def parse_wkt(cells: pd.Series) -> Shapes:
     """None for a cell that holds no shape."""
-    wkt = cells.where(cells.str.match(_WKT, case=False))
+    spaced = cells.str.replace("\xa0", " ")
+    wkt = spaced.where(spaced.str.match(_WKT, case=False))
     wkt = wkt.str.replace(r"^SRID=\d+;", "", regex=True, case=False)
     return np.asarray(shapely.from_wkt(wkt.to_numpy(dtype=object, na_value=None), on_invalid="fix"))
 

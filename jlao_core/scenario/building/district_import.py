@@ -10,7 +10,7 @@ import shapely
 from jlao_core.errors import InputError
 from jlao_core.inputs.district_columns import count_districts
 from jlao_core.inputs.polygons import PolygonFile, read_polygons
-from jlao_core.inputs.table import some_of
+from jlao_core.inputs.table import rows_text, some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.building.import_log import LeftOut
@@ -60,7 +60,9 @@ def read_layer(
         )
     notes = list(file.notes)
     if file.skipped:
-        notes.append(f"Features left out, for being no polygons: {len(file.skipped):,}.")
+        notes.append(
+            f"Left out, for want of a usable polygon: {rows_text(row for row, _ in file.skipped)}."
+        )
     if far := [name for name in file.shapes if name not in shapes]:
         notes.append(f"Left out, for lying beyond the roads: {some_of(far)}.")
     if overlaps := _find_overlaps(shapes):

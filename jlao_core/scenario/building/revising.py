@@ -41,6 +41,8 @@ def with_districts(scenario: Scenario, source: DistrictLayer | str | None) -> Ed
     layer = source if isinstance(source, DistrictLayer) else None
     column = source if isinstance(source, str) else None
     changed, notes = scenario.replace(district_layer=layer), []
+    if scenario.district_layer and not layer:
+        notes.append(f"The layer {scenario.district_layer.file_name} is no longer kept.")
     if column or whole_log(scenario):
         changed = with_log_choices(changed, district_column=column).scenario
         notes.append(f"The log's calls were gathered anew, into {len(changed.demand):,} points.")
