@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import shapely
+
 Pick = tuple[str, int]
 """What a click reports, such as ``("site", 3)``."""
 
@@ -41,11 +43,23 @@ class Lines(NamedTuple):
     tooltip: tuple[str, ...] = ()
 
 
+class Patch(NamedTuple):
+    """An area. The roads show through its colour, which is drawn at ``style.AREA_OPACITY``."""
+
+    shape: shapely.Geometry
+    """A polygon or several, in degrees."""
+    colour: str
+    tooltip: tuple[str, ...] = ()
+    label: str = ""
+    """Written on it, where there is room."""
+    is_outlined: bool = True
+
+
 class Swatch(NamedTuple):
     label: str
     colour: str
     shape: str = "dot"
-    """``dot``, ``line``, ``ring``, ``vacant`` (an unused site) or a vehicle type's shape."""
+    """``dot``, ``line``, ``area``, ``ring``, ``vacant`` (unused site) or a vehicle type's shape."""
 
 
 class Key(NamedTuple):
@@ -62,6 +76,7 @@ class Layers:
     badges: list[Badge] = field(default_factory=list)
     legend: list[Key] = field(default_factory=list)
     caveat: str = ""
+    areas: list[Patch] = field(default_factory=list)
 
     def __add__(self, above: "Layers") -> "Layers":
         return Layers(
@@ -70,4 +85,5 @@ class Layers:
             self.badges + above.badges,
             self.legend + above.legend,
             self.caveat or above.caveat,
+            self.areas + above.areas,
         )

@@ -18,6 +18,7 @@ GAIN = "#17508f"
 LOSS = "#e8801a"
 LAND = "#fbfaf7"
 WATER = "#cfe2ef"
+AREA_OPACITY = 0.6
 
 COST_COLOURS = {"Installation": "#66758c", "Damage": "#d44842", "Travel": "#e9b93a"}
 

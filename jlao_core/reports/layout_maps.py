@@ -60,6 +60,7 @@ def layout_layers(
         ],
         legend=layers.legend + ([_ROUTE_KEY] if kind == "point" else []),
         caveat=layers.caveat,
+        areas=layers.areas,
     )
 
 

@@ -58,6 +58,10 @@ class RoadNetwork:
     def link_count(self) -> int:
         return len(self.lines)
 
+    @property
+    def all_water(self) -> Shapes:
+        return self.water
+
     @cached_property
     def junction_count(self) -> int:
         return int(max(self.start.max(), self.end.max())) + 1

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Bools, Floats, Shapes
 from jlao_core.render import style
-from jlao_core.render.layers import Badge, Dot, Layers, Lines
+from jlao_core.render.layers import Badge, Dot, Layers, Lines, Patch
 from jlao_core.render.printing import symbols
 from jlao_core.render.printing.labels import draw_labels, name_dots
 from jlao_core.render.printing.sheet import Box, Sheet
@@ -48,6 +48,8 @@ class MapView:
         sheet.box(frame, style.LAND)
         for path, how in self._ground:
             _add_path(sheet, frame, path, **how)
+        for patch in layers.areas:
+            self._draw_area(sheet, frame, patch)
         for lines in layers.lines:
             self._draw_lines(sheet, frame, lines)
         self._draw_dots(sheet, frame, layers.dots, are_named=name_sites and not layers.badges)
@@ -84,6 +86,13 @@ class MapView:
         """Places on the sheet, and whether each lies in the frame."""
         points = self._to_points(self._roads.projection.to_metres(lon_lat))
         return points + frame[:2], np.all((points > 1) & (points < self._size_pt - 1), axis=1)
+
+    def _draw_area(self, sheet: Sheet, frame: Box, patch: Patch) -> None:
+        parts = self._fit(self._roads.projection.shapes_to_metres(shapely.get_parts(patch.shape)))
+        path = _path(shapely.get_rings(shapely.orient_polygons(parts)))
+        _add_path(sheet, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0)
+        if patch.is_outlined:
+            _add_path(sheet, frame, path, **_pen(style.MUTED, self._points_per_pixel))
 
     def _draw_lines(self, sheet: Sheet, frame: Box, lines: Lines) -> None:
         shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)

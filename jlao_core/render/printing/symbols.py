@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jlao_core.render import style
 from jlao_core.render.layers import Swatch
-from jlao_core.render.printing.sheet import Sheet
+from jlao_core.render.printing.sheet import Box, Sheet
 
 MARKERS = {
     "square": ("s", 0.92),
@@ -46,6 +46,8 @@ def vacant(sheet: Sheet, places: ArrayLike, size_pt: float) -> None:
 def swatch(sheet: Sheet, x: float, y: float, shown: Swatch) -> None:
     if shown.shape == "dot":
         marks(sheet, (x, y), 6, "o", facecolors=shown.colour, edgecolors=style.INK, linewidths=0.35)
+    elif shown.shape == "area":
+        sheet.box(Box(x - 5, y - 3.5, 10, 7), shown.colour, style.MUTED, alpha=style.AREA_OPACITY)
     elif shown.shape == "line":
         sheet.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
     elif shown.shape in style.ROAD_STROKES:

@@ -21,7 +21,7 @@ from xstatic.pkg import leaflet
 
 from jlao_core.arrays import Shapes
 from jlao_core.render import style
-from jlao_core.render.layers import Layers
+from jlao_core.render.layers import Layers, Patch
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
 
@@ -65,6 +65,9 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
     """Everything that changes with the layout."""
     type_count = max((len(badge.vehicles) for badge in layers.badges), default=0)
     content = {
+        "areas": [_area(patch) for patch in layers.areas],
+        "scale": _STEPS_PER_DEGREE,
+        "opacity": style.AREA_OPACITY,
         "lines": [lines._asdict() for lines in layers.lines],
         "dots": [dot._asdict() for dot in layers.dots],
         "badges": [badge._asdict() for badge in layers.badges],
@@ -78,6 +81,11 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
     group = folium.FeatureGroup(control=False)
     _Call("drawLayers", _script_json(content)).add_to(group)
     return group
+
+
+def _area(patch: Patch) -> dict[str, Any]:
+    rings = _steps(shapely.get_rings(shapely.get_parts(patch.shape)))
+    return patch._asdict() | {"shape": rings}
 
 
 class _Call(MacroElement):

@@ -120,6 +120,19 @@ window.jlao = (() => {
     map.zoomControl.setPosition("topleft");
   }
 
+  function area(patch, { scale, opacity }) {
+    const rings = decode(patch.shape, scale).map((ring) => ring.map(([y, x]) => [y, beside(x)]));
+    const options = {
+      stroke: patch.is_outlined,
+      color: "#667085",
+      weight: 1,
+      fillColor: patch.colour,
+      fillOpacity: opacity,
+      interactive: patch.tooltip.length > 0,
+    };
+    return describe(L.polygon(rings, options), patch);
+  }
+
   function line(lines) {
     const paths = lines.paths.map((path) => path.map(([lon, lat]) => [lat, beside(lon)]));
     const options = {
@@ -208,9 +221,9 @@ window.jlao = (() => {
   function drawLayers(group, content) {
     const badges = content.badges.map((site) => badge(site, content.symbols));
     const markers = badges.map(({ marker }) => marker);
-    for (const layer of [...content.lines.map(line), ...content.dots.map(dot), ...markers]) {
-      group.addLayer(layer);
-    }
+    const areas = content.areas.map((patch) => area(patch, content));
+    const layers = [...areas, ...content.lines.map(line), ...content.dots.map(dot), ...markers];
+    layers.forEach((layer) => group.addLayer(layer));
     const controls = [
       content.legend.length && control("bottomleft", legend(content.legend)),
       content.caveat && control("topright", element("jlao-panel jlao-caveat", content.caveat)),
