@@ -19,7 +19,7 @@ from jlao_core.roads.access import OPENING_KEYS, OPENING_VALUES, STREETS
 from jlao_core.roads.area import Area
 from jlao_core.roads.counting import StoppedError, make_stoppable, report_count
 from jlao_core.roads.faults import NOT_MAP_DATA, STOPPED
-from jlao_core.roads.landmarks import building_blocks
+from jlao_core.roads.landmarks import PLACE_KINDS, building_blocks
 from jlao_core.roads.network import NoRoadError, RoadNetwork
 from jlao_core.roads.osm_elements import Element, temporary_pbf
 from jlao_core.roads.osm_extract import read_extract
@@ -38,6 +38,9 @@ _LANDMARKS = (
     'nwr["amenity"="fire_station"]',
     'nwr["natural"="water"]',
     'nwr["waterway"~"^(river|riverbank)$"]',
+    'way["natural"="coastline"]',
+    'nwr["leisure"="park"]',
+    f'node["place"~"^({"|".join(PLACE_KINDS)})$"]',
 )
 _BUILDINGS = ('way["building"]["building"!="no"]',)
 _WHOLE, _CENTRES = "(._;>;);out;", "out ids center;"
@@ -65,8 +68,8 @@ def download_roads(
         progress, stop: as for ``solve``; a stop raises ``InputError``.
 
     Returns:
-        The roads, with their fire stations and water. If the buildings cannot be had, its
-        ``notes`` say so.
+        The roads, with their fire stations, water, parks and place names. If the buildings cannot
+        be had, its ``notes`` say so.
     """
     if area.km2 > LARGEST_KM2:
         raise InputError(

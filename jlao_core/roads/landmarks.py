@@ -1,7 +1,7 @@
-"""What OpenStreetMap knows of a city besides its roads: fire stations, buildings and water."""
+"""What OpenStreetMap knows of a city besides its roads: stations, buildings, water and places."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,15 @@ from jlao_core.roads.projection import LocalProjection
 
 _FORMER = ("disused", "abandoned", "demolished", "was")
 LANDMARK_TAGS = (
-    *("amenity", "building", "natural", "waterway", "operational_status"),
+    *("amenity", "building", "natural", "waterway", "operational_status", "leisure", "place"),
     *(key for state in _FORMER for key in (state, f"{state}:amenity")),
 )
 
 _SAME_STATION_M = 50
 _BLOCK_DEGREES = 1e-3  # about a hundred metres
-_SMALLEST_WATER_DEGREES2 = 5e-6  # about five hectares
+_SMALLEST_DEGREES2 = 5e-6  # about five hectares
 _RIVER_BAND_DEGREES = 4e-4  # about forty metres to each side
-_WATER_TOLERANCE_DEGREES = 1e-4  # about ten metres
+_TOLERANCE_DEGREES = 1e-4  # about ten metres
 
 
 class FireStation(NamedTuple):
@@ -30,6 +30,24 @@ class FireStation(NamedTuple):
     """Empty where OpenStreetMap has none."""
     lon: float
     lat: float
+
+
+PlaceKind = Literal["town", "district", "water", "neighbourhood", "park"]
+"""In the order in which a map finds room for their names."""
+
+PLACE_KINDS: dict[str, PlaceKind] = {
+    **dict.fromkeys(("city", "town"), "town"),
+    **dict.fromkeys(("borough", "district", "suburb", "village"), "district"),
+    **dict.fromkeys(("quarter", "neighbourhood", "hamlet", "island"), "neighbourhood"),
+}
+"""By the value of OpenStreetMap's ``place``."""
+
+
+class PlaceName(NamedTuple):
+    name: str
+    lon: float
+    lat: float
+    kind: PlaceKind
 
 
 def is_working_station(tags: Tags) -> bool:
@@ -71,8 +89,21 @@ def water_bodies(shapes: Sequence[shapely.Geometry]) -> Shapes:
     parts = shapely.get_parts(np.array(shapes, dtype=object))
     dimensions = shapely.get_dimensions(parts)
     centre_lines = shapely.line_merge(shapely.MultiLineString(list(parts[dimensions == 1])))
-    polygons = shapely.get_parts(
-        [*parts[dimensions == 2], centre_lines.buffer(_RIVER_BAND_DEGREES)]
-    )
-    large = polygons[shapely.area(polygons) > _SMALLEST_WATER_DEGREES2]
-    return np.asarray(shapely.simplify(large, _WATER_TOLERANCE_DEGREES))
+    return large_polygons([*parts[dimensions == 2], centre_lines.buffer(_RIVER_BAND_DEGREES)])
+
+
+def large_polygons(shapes: Sequence[shapely.Geometry]) -> Shapes:
+    """Those of their parts that show on the map of a city."""
+    polygons = shapely.get_parts(shapely.get_parts(np.array(shapes, dtype=object)))
+    large = polygons[shapely.area(polygons) > _SMALLEST_DEGREES2]
+    return np.asarray(shapely.simplify(large, _TOLERANCE_DEGREES))
+
+
+def name_shapes(named: Sequence[tuple[str, shapely.Geometry]], kind: PlaceKind) -> list[PlaceName]:
+    """The largest first, each name once: amid a large polygon, or half way along a line."""
+    places: dict[str, PlaceName] = {}
+    for name, shape in sorted(named, key=lambda each: -each[1].length):
+        if name and name not in places and not 0 < shape.area <= _SMALLEST_DEGREES2:
+            spot = shape.point_on_surface()
+            places[name] = PlaceName(name, spot.x, spot.y, kind)
+    return list(places.values())

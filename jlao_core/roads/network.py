@@ -15,7 +15,7 @@ from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
 from jlao_core.errors import InputError
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Area, Bounds
-from jlao_core.roads.landmarks import FireStation
+from jlao_core.roads.landmarks import FireStation, PlaceName
 from jlao_core.roads.projection import LocalProjection, wrap_longitudes
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
@@ -46,6 +46,10 @@ class RoadNetwork:
     street_name: Texts
     water: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
     """Polygons of rivers and lakes."""
+    sea: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
+    """Polygons. Like ``parks`` and ``place_names``, they serve only the map."""
+    parks: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
+    place_names: tuple[PlaceName, ...] = ()
     stations: tuple[FireStation, ...] = ()
     """The fire stations that OpenStreetMap knows."""
     buildings: Floats = field(default_factory=lambda: np.empty((0, 3)))
@@ -60,7 +64,7 @@ class RoadNetwork:
 
     @property
     def all_water(self) -> Shapes:
-        return self.water
+        return np.concatenate([self.sea, self.water])
 
     @cached_property
     def junction_count(self) -> int:
@@ -152,6 +156,12 @@ class RoadNetwork:
             end=end,
             **{name: getattr(self, name)[kept] for name in _LINK_ARRAYS},
             water=self.water[shapely.intersects(outline, self.water)],
+            parks=self.parks[shapely.intersects(outline, self.parks)],
+            place_names=tuple(
+                place
+                for place in self.place_names
+                if shapely.contains_xy(outline, place.lon, place.lat)
+            ),
             stations=tuple(
                 station
                 for station in self.stations

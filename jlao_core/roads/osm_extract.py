@@ -18,7 +18,7 @@ import shapely
 from osmium.filter import IdFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, RELATION, WAY
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Floats, Shapes
 from jlao_core.errors import signs_of_damage
 from jlao_core.progress import Progress, stage
 from jlao_core.roads import links
@@ -26,20 +26,27 @@ from jlao_core.roads.access import NODE_TAGS, STREETS, WAY_TAGS, Direction, dire
 from jlao_core.roads.area import Area
 from jlao_core.roads.counting import report_count
 from jlao_core.roads.landmarks import (
+    PLACE_KINDS,
+    PlaceName,
     building_blocks,
     fire_stations,
     is_working_station,
+    large_polygons,
+    name_shapes,
     water_bodies,
 )
 from jlao_core.roads.links import Street, Vertex, check_size, street_of
 from jlao_core.roads.network import NO_ROAD_IN_AREA, NoRoadError, RoadNetwork
+from jlao_core.roads.shores import floods, mend_outline, sea_beside
 from jlao_core.roads.ways import Ways, network_of_ways
 
 _OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError)
 _MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
 _WATER_MARGIN_DEGREES = 0.05
+_SEA_MARGIN_DEGREES = 0.15  # a wide window shows this much beside a tall city
 _WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
 _IS_STATION = ("amenity", "fire_station")
+_IS_PARK = ("leisure", "park")
 _IS_WATER = (("natural", "water"), ("waterway", "riverbank"))
 
 
@@ -50,19 +57,24 @@ def read_extract(
     extract = _Extract(osmium.io.File(file, encoding), area, progress)
     if area is None:
         extract.check_street_count()
-    barriers, stations = extract.read_nodes()
+    barriers, stations, places = extract.read_nodes()
     ways = _read_streets(extract)
     if area and not np.isfinite(ways.lon_lat).any():
         raise NoRoadError(NO_ROAD_IN_AREA)
     roads = network_of_ways(ways, stage(progress, 0.5, 0.8), barriers)
-    outlines = list(_read_outlines(extract))
+    outlines = list(_read_outlines(extract, roads.junctions))
     stations += [
         (tags.get("name", ""), shape) for tags, shape in outlines if is_working_station(tags)
     ]
-    lakes = [shape for tags, shape in outlines if tags.items() & _IS_WATER]
+    waters = [(tags.get("name", ""), shape) for tags, shape in outlines if tags.items() & _IS_WATER]
+    waters += _read_rivers(extract)
+    parks = [(tags.get("name", ""), shape) for tags, shape in outlines if _IS_PARK in tags.items()]
     return dataclasses.replace(
         roads,
-        water=water_bodies([*lakes, *_read_rivers(extract)]),
+        water=water_bodies([shape for _, shape in waters]),
+        sea=_read_sea(extract, roads),
+        parks=large_polygons([shape for _, shape in parks]),
+        place_names=(*places, *name_shapes(waters, "water"), *name_shapes(parks, "park")),
         stations=fire_stations([name for name, _ in stations], [shape for _, shape in stations]),
         buildings=_read_buildings(extract),
     )
@@ -83,13 +95,13 @@ class _Extract:
         streets = self.read(WAY, 0.0, "Counting streets", is_street)
         check_size(sum(1 for _ in islice(streets, links.MOST_LINKS + 1)))
 
-    def read_nodes(self) -> tuple[set[int], list[tuple[str, shapely.Geometry]]]:
-        """Keep every position, and give the barriers and the named stations.
+    def read_nodes(self) -> tuple[set[int], list[tuple[str, shapely.Geometry]], list[PlaceName]]:
+        """Keep every position, and give the barriers, the named stations and the places.
 
         It is a pass of its own, since Overpass and some editors write ways before nodes.
         """
-        barriers, stations = set(), []
-        wanted = KeyFilter("amenity", *NODE_TAGS)
+        barriers, stations, places = set(), [], []
+        wanted = KeyFilter("amenity", "place", *NODE_TAGS)
         for node in self.read(NODE, 0.1, "Reading points", self._locations, wanted):
             if self.holds(place := self.locate(node.id, node.location)):
                 tags = _read_tags(node)
@@ -97,7 +109,9 @@ class _Extract:
                     stations.append((tags.get("name", ""), shapely.Point(place)))
                 elif is_barrier(tags):
                     barriers.add(node.id)
-        return barriers, stations
+                elif "name" in tags and (kind := PLACE_KINDS.get(tags.get("place", ""))):
+                    places.append(PlaceName(tags["name"], *place, kind))
+        return barriers, stations, places
 
     def read(self, kind: Any, share: float, doing: str, *filters: Any) -> Iterator[Any]:
         objects = osmium.FileProcessor(self.file, kind)
@@ -183,16 +197,30 @@ def _read_buildings(extract: _Extract) -> Floats:
     return building_blocks(np.array(corners))
 
 
-def _read_rivers(extract: _Extract) -> Iterator[shapely.LineString]:
+def _read_rivers(extract: _Extract) -> Iterator[tuple[str, shapely.LineString]]:
     for way in extract.read_ways(0.85, "Reading rivers", TagFilter(("waterway", "river"))):
         for is_held, run in groupby(extract.trace(way), extract.holds):
             if is_held and len(course := list(run)) > 1:
-                yield shapely.LineString(course)
+                yield way.tags.get("name", ""), shapely.LineString(course)
 
 
-def _read_outlines(extract: _Extract) -> Iterator[tuple[dict[str, str], shapely.Geometry]]:
-    """The tags and polygon of each station and water that is a closed way or a multipolygon."""
-    wanted, doing = TagFilter(_IS_STATION, *_IS_WATER), "Reading fire stations and water"
+def _read_sea(extract: _Extract, roads: RoadNetwork) -> Shapes:
+    coasts = []
+    for way in extract.read_ways(0.85, "Reading the coast", TagFilter(("natural", "coastline"))):
+        course = np.reshape(extract.trace(way), (-1, 2))
+        if len(course := course[np.isfinite(course[:, 0])]) > 1:
+            coasts.append(course)
+    if not coasts:
+        return np.empty(0, dtype=object)
+    window = shapely.box(*roads.bounds).buffer(_SEA_MARGIN_DEGREES, join_style="mitre")
+    return large_polygons(list(sea_beside(coasts, window, roads.junctions)))
+
+
+def _read_outlines(
+    extract: _Extract, junctions: Floats
+) -> Iterator[tuple[dict[str, str], shapely.Geometry]]:
+    """The tags and polygon of each station, water and park: a closed way or a multipolygon."""
+    wanted, doing = TagFilter(_IS_STATION, _IS_PARK, *_IS_WATER), "Reading fire stations and water"
     rings = [
         (_read_tags(way), [extract.trace(way)])
         for way in extract.read_ways(0.8, doing, wanted)
@@ -210,5 +238,8 @@ def _read_outlines(extract: _Extract) -> Iterator[tuple[dict[str, str], shapely.
     for tags, courses in rings:
         whole = [course for course in courses if len(course) > 1 and np.isfinite(course).all()]
         outline = shapely.make_valid(shapely.build_area(shapely.MultiLineString(whole)))
+        if len(whole) < len(courses) and tags.items() & _IS_WATER:
+            mended = mend_outline([np.reshape(course, (-1, 2)) for course in courses])
+            outline = outline if floods(mended, junctions) else mended
         if outline.intersects(window):
             yield tags, outline & window if extract.is_cut else outline

@@ -13,10 +13,11 @@ from shapely.errors import ShapelyError
 from jlao_core.archives import parse_object, read_arrays
 from jlao_core.errors import DamageError, signs_of_damage
 from jlao_core.roads.classes import ROAD_CLASSES
-from jlao_core.roads.landmarks import FireStation
+from jlao_core.roads.landmarks import FireStation, PlaceName
 from jlao_core.roads.network import RoadNetwork
 
 _PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
+_POLYGONS = ("water", "sea", "parks")
 # The dashboard saves at every change, and the roads are nearly all of the file.
 _packed: WeakKeyDictionary[RoadNetwork, bytes] = WeakKeyDictionary()
 
@@ -25,6 +26,9 @@ class _Texts(pydantic.BaseModel):
     road_class: list[str]
     street_name: list[str]
     water: list[str]
+    sea: list[str] = []
+    parks: list[str] = []
+    place_names: tuple[PlaceName, ...] = ()
     stations: tuple[FireStation, ...] = ()
     credit: str
 
@@ -34,7 +38,8 @@ def pack_roads(roads: RoadNetwork) -> bytes:
         texts = {
             "road_class": roads.road_class.tolist(),
             "street_name": roads.street_name.tolist(),
-            "water": shapely.to_wkb(roads.water, hex=True).tolist(),
+            **{name: shapely.to_wkb(getattr(roads, name), hex=True).tolist() for name in _POLYGONS},
+            "place_names": roads.place_names,
             "stations": roads.stations,
             "credit": roads.credit,
         }
@@ -70,17 +75,21 @@ def unpack_roads(packed: bytes) -> RoadNetwork:
     with signs_of_damage(ValueError, TypeError, ShapelyError):
         link_of_vertex = np.repeat(np.arange(len(counts)), counts)
         lines = shapely.linestrings(arrays["vertices"], indices=link_of_vertex)
-        water = shapely.from_wkb(np.array(texts.water, dtype=object))
+        polygons = {
+            name: shapely.from_wkb(np.array(getattr(texts, name), dtype=object))
+            for name in _POLYGONS
+        }
         buildings = buildings.reshape(-1, 3)
     roads = RoadNetwork(
         lines=lines,
         road_class=np.array(texts.road_class, dtype=object),
         street_name=np.array(texts.street_name, dtype=object),
-        water=water,
+        place_names=texts.place_names,
         stations=texts.stations,
         buildings=buildings,
         credit=texts.credit,
         notes=(),
+        **polygons,
         **{name: arrays[name] for name in _PLAIN_ARRAYS},
     )
     _packed[roads] = packed

@@ -15,6 +15,7 @@ from jlao_core.inputs import as_sites
 from jlao_core.inputs.table import rows_text, some_of
 from jlao_core.inputs.vehicle_kinds import kind_of, type_of_kind
 from jlao_core.progress import Progress, silent
+from jlao_core.roads.naming import name_places
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.reach import off_network
 from jlao_core.scenario.building.file_options import StationFile
@@ -146,10 +147,8 @@ def proposed_sites(
         gap_m, _ = KDTree(to_metres(lon_lat(existing))).query(to_metres(places))
         widest = np.sort(np.argsort(-gap_m, kind="stable")[:count])
         places = places[widest[gap_m[widest] > _APART_M]]
-    taken = set(existing["name"])
-    free = (name for n in numbers_from(1) if (name := f"Proposed {n}") not in taken)
     return pd.DataFrame(places, columns=["lon", "lat"]).assign(
-        name=[next(free) for _ in places],
+        name=name_places(roads, places, set(existing["name"])),
         capacity=USUAL_CAPACITY,
         opening_cost=0.0,
         is_new=True,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arrays import Floats, Ints
+from jlao_core.roads.naming import name_places
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.building.class_proposals import propose_classes
 from jlao_core.scenario.building.import_log import ImportLog
@@ -55,6 +56,7 @@ def coquimbo_service() -> Scenario:
     homes, people = draw_homes(roads, _PLACE_COUNT, rng)
     places = pd.DataFrame(homes, columns=["lon", "lat"]).assign(frequency=people)
     sites, _ = draw_sites(roads, places.iloc[::4], rng, count=32, used_today=_STATION_COUNT)
+    sites["name"] = name_places(roads, lon_lat(sites), (), unnamed="Site")
     stations = sites[~sites.is_new]
     drive_minutes = Router(roads, lon_lat(stations), homes, Travel().speeds_kph).drive_minutes()
     load = np.bincount(drive_minutes.argmin(axis=0), people, len(stations))
