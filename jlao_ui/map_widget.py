@@ -7,6 +7,7 @@ import folium
 import streamlit as st
 from streamlit_folium import st_folium
 
+from jlao_core.render.extent import bulk_bounds
 from jlao_core.render.layers import Layers, Pick
 from jlao_core.render.web.map import base_map, overlay, remember_view
 from jlao_core.roads.area import Bounds
@@ -37,7 +38,7 @@ def show_map(
     Pan and zoom survive as long as the map keeps its place on the page. It opens on the view
     last seen on the map whose key is ``start_from``, if there is one.
     """
-    roads = base_map(scenario.roads, scenario.bounds, credit=scenario.credit)
+    roads = base_map(scenario.roads, bulk_bounds(scenario), credit=scenario.credit)
     base = remember_view(roads, key, start_from=start_from)
     show_on(base, layers, key=key, on_click=on_click, on_move=on_move, height_px=height_px)
 

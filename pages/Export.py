@@ -24,6 +24,7 @@ with page("Export") as scenario:
         if OPTIMISED in (options.layout_name, options.against):
             solving.solution()
     options = dataclasses.replace(options, scenario=state.scenario())
+    paper = options.picture.paper_for(paper)
 
     preview, side = st.columns([3.1, 1])
     if wants_view:

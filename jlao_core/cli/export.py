@@ -39,9 +39,15 @@ def export(
     ] = None,
     colouring: Annotated[
         Colouring,
-        typer.Option(help="Points by last or first arrival, or by call class or fire level."),
+        typer.Option(
+            help="Points by last or first arrival, or by call class or fire level; or first-due "
+            "areas, bands of travel time, or the density of calls."
+        ),
     ] = "last",
-    paper: options.Paper = "a4-landscape",
+    paper: Annotated[
+        Literal["a4-landscape", "a4-portrait", "a4", "slide"],
+        typer.Option(help="The size of a map; a4 is turned to suit the city."),
+    ] = "a4-landscape",
     extent: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="The area to show, in degrees.")
     ] = None,
@@ -58,6 +64,9 @@ def export(
     against: Annotated[
         str | None, typer.Option(metavar="LAYOUT", help="Map the change from it, such as Today.")
     ] = None,
+    side_by_side: Annotated[
+        bool, typer.Option("--side-by-side", help="Print it beside the layout of --against.")
+    ] = False,
     standard: Annotated[str | None, typer.Option(help="Map where this standard fails.")] = None,
     t0: options.T0 = None,
     te: options.Te = None,
@@ -86,6 +95,7 @@ def export(
             name_sites=site_names,
             table=table,
             against=against,
+            side_by_side=side_by_side,
             standard=standard,
             studies=[*tests, *sweeps],
         )

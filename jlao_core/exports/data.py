@@ -1,4 +1,4 @@
-"""Sites, points and dispatches as tables and as GIS layers."""
+"""Sites, points and dispatches as tables, and with areas as GIS layers."""
 
 import json
 import tempfile
@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from jlao_core.exports.options import ExportOptions
+from jlao_core.model.problem import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.render.office.folder import with_provenance
+from jlao_core.reports.areas import Band, density_bands, first_due_areas, travel_bands
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.point_groups import has_named_class
 from jlao_core.scenario.places import lon_lat
@@ -37,7 +39,7 @@ def data_tables(options: ExportOptions) -> dict[str, Table]:
 
 
 def geojson_bytes(options: ExportOptions) -> bytes:
-    """One collection, in which each feature's ``Layer`` tells the three kinds apart."""
+    """One collection, in which each feature's ``Layer`` tells the kinds apart."""
     scenario, title = options.scenario, options.title
     features = [
         feature
@@ -68,16 +70,55 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
     sites, points = lon_lat(scenario.sites), lon_lat(scenario.demand)
     ends = np.stack([sites[solution.dispatch.site], points[solution.dispatch.point]], axis=1)
     shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
+    frames = {
+        name: table.for_programs.frame.assign(geometry=geometry)
+        for (name, table), geometry in zip(data_tables(options).items(), shapes, strict=True)
+    }
     return {
         name: gpd.GeoDataFrame(
             with_provenance(
-                table.for_programs.frame, caveat=scenario.notice, credit=scenario.credit
+                frame.drop(columns="geometry"), caveat=scenario.notice, credit=scenario.credit
             ),
-            geometry=geometry,
+            geometry=frame["geometry"].to_numpy(),
             crs="EPSG:4326",
         )
-        for (name, table), geometry in zip(data_tables(options).items(), shapes, strict=True)
+        for name, frame in (frames | _areas(scenario, solution.layout)).items()
     }
+
+
+def _areas(scenario: Scenario, layout: Layout) -> dict[str, pd.DataFrame]:
+    first_due = [
+        {
+            "Site": scenario.site_names[area.site],
+            "Calls a year": area.calls_per_year,
+            "geometry": _multipolygon(area.shape),
+        }
+        for area in first_due_areas(scenario, layout)
+    ]
+    layers = {
+        "first_due_areas": first_due,
+        "travel_bands": _band_rows(travel_bands(scenario, layout), "min"),
+        "call_density": _band_rows(density_bands(scenario), "calls a year per km2"),
+    }
+    return {name: pd.DataFrame(rows) for name, rows in layers.items() if rows}
+
+
+def _band_rows(bands: list[Band], unit: str) -> list[dict[str, object]]:
+    return [
+        {
+            "Band": band.label,
+            f"Over ({unit})": float(band.low),
+            f"Up to ({unit})": float(band.high) if np.isfinite(band.high) else np.nan,
+            "geometry": _multipolygon(band.shape),
+        }
+        for band in bands
+        if not band.shape.is_empty
+    ]
+
+
+def _multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    """A layer holds one type of shape, and GeoJSON wants its outer rings anticlockwise."""
+    return shapely.multipolygons(shapely.orient_polygons(shapely.get_parts(shape)))
 
 
 def _coordinates(places: pd.DataFrame) -> dict[str, pd.Series]:

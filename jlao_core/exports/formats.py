@@ -10,8 +10,10 @@ from jlao_core.exports import data, report
 from jlao_core.exports.options import ExportOptions, usual_title
 from jlao_core.exports.studies import sections_beside, studies_document
 from jlao_core.progress import Progress, silent
+from jlao_core.render.extent import bulk_bounds
 from jlao_core.render.office.folder import csv_bytes, loose_files
 from jlao_core.render.office.workbook import workbook_bytes
+from jlao_core.render.printing.maps import TURNING_A4
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_bytes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
@@ -41,6 +43,7 @@ def export(
     against: str | None = None,
     standard: str | None = None,
     studies: Sequence[Study] = (),
+    side_by_side: bool = False,
 ) -> None:
     """Write a layout as png, svg, pdf, html, geojson, gpkg, csv, xlsx or docx, by its ending.
 
@@ -52,17 +55,19 @@ def export(
         path: the file to write.
         title: the heading; by default the city's name.
         layout: a named layout, such as ``Today``, in place of the optimised one.
-        colouring: points by ``last`` or ``first`` arrival, or by call class or fire ``level``.
-        paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.
+        colouring: points by ``last`` or ``first`` arrival, or by call class or fire ``level``;
+            or areas: ``first-due``, bands of ``travel`` time, or the ``density`` of calls.
+        paper: ``a4-landscape``, ``a4-portrait``, ``slide``, or ``a4`` turned to suit the city.
         extent: west, south, east and north in degrees; the map shows at least this.
         name_sites: print the names of the sites in use, if they fit.
         table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
         against: a layout's name; the map shows each point's change from it.
         standard: a standard's name; the map shows where it fails.
         studies: sweeps, comparisons and stress tests of this scenario, for docx or xlsx.
+        side_by_side: print the layout beside that named ``against``, in place of the change.
     """
     file_format = format_of(path, has_studies=bool(studies))
-    _check_choice("paper", paper, PAPERS)
+    _check_choice("paper", paper, [*PAPERS, TURNING_A4])
     _check_choice("table", table, data.TABLE_NAMES)
     options = ExportOptions(
         scenario=scenario,
@@ -73,6 +78,7 @@ def export(
         name_sites=name_sites,
         against=against,
         standard=standard,
+        side_by_side=side_by_side,
         sections=sections_beside(scenario, studies),
     )
     content = partial(export_bytes, options, file_format, paper=paper, table=table)
@@ -94,7 +100,7 @@ def export_studies(
         studies: sweeps, comparisons and stress tests of one source.
         folder: it is made if need be.
         pictures: ``png``, ``svg`` or ``pdf``.
-        paper: as for ``export``.
+        paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.
         progress: as for ``solve``.
 
     Returns:
@@ -122,7 +128,7 @@ def export_bytes(
         case "html":
             from jlao_core.render.web.map import standalone_html  # folium is slow to import
 
-            view = options.extent or scenario.bounds
+            view = options.extent or bulk_bounds(scenario)
             about = {"title": options.title, "subtitle": options.picture.subtitle}
             page = standalone_html(scenario.roads, view, options.layers, scenario.credit, **about)
             return page.encode()
@@ -139,7 +145,8 @@ def export_bytes(
             from jlao_core.render.office.word import word_bytes  # and so is python-docx
 
             return word_bytes(report.report(options))
-    return picture_bytes(options.picture, PAPERS[paper], file_format)
+    picture = options.picture
+    return picture_bytes(picture, PAPERS[picture.paper_for(paper)], file_format)
 
 
 def format_of(path: str | Path, *, has_studies: bool) -> str:

@@ -16,7 +16,7 @@ from jlao_core.reports import words
 from jlao_core.reports.comparison_table import percent_met
 from jlao_core.reports.costs import cost_figures
 from jlao_core.reports.layout_maps import Colouring, layout_layers
-from jlao_core.reports.study_maps import change_layers, standard_layers
+from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
@@ -44,12 +44,17 @@ class ExportOptions:
     name_sites: bool = True
     against: str | None = None
     standard: str | None = None
+    side_by_side: bool = False
     sections: Sequence[Section] = ()
     """Studies, for the report and the workbook."""
 
     def __post_init__(self) -> None:
         if self.against is not None and self.standard is not None:
             raise InputError("A map shows a change or a standard, not both. Leave one out.")
+        if self.side_by_side and self.against is None:
+            raise InputError(
+                "Maps side by side need a layout to stand against. Name one, such as Today."
+            )
         if self.standard is not None:
             self.scenario.standard_named(self.standard)
         if self.extent is None:
@@ -88,12 +93,12 @@ class ExportOptions:
         comparison = compare(self.scenario, before=before, after=self.layout_name)
         return dataclasses.replace(comparison, after=self.solution)
 
-    @property
+    @cached_property
     def layers(self) -> Layers:
         if self.standard is not None:
             standard = self.scenario.standard_named(self.standard)
             return standard_layers(self.scenario, self.solution, standard)
-        if self.against is not None and self.comparison:
+        if self.against is not None and self.comparison and not self.side_by_side:
             arrival: Arrival = "first" if self.colouring == "first" else "last"
             return change_layers(self.scenario, self.comparison, arrival)
         return layout_layers(self.scenario, self.solution, colouring=self.colouring)
@@ -123,11 +128,14 @@ class ExportOptions:
             recorded = words.recorded_aside(result.recorded_share)
             stale = ", on fitted times that have been edited" * bool(stale_fit(self.scenario))
             return f", which meets {self.standard} for {share}% of calls{recorded}{stale}"
-        return "" if self.against is None else f", with the change from {self.against}"
+        relation = "beside" if self.side_by_side else "with the change from"
+        return "" if self.against is None else f", {relation} {self.against}"
 
     @property
     def picture(self) -> MapPicture:
-        solution = self.solution
+        solution, panels = self.solution, [Panel(self.layers)]
+        if self.side_by_side and self.comparison:
+            panels = list(before_and_after(self.scenario, self.comparison, self.colouring).panels)
         fleet = words.fleet_figures(solution)
         if unserved := int((~solution.served).sum()):
             fleet.append(Figure("Points not served", str(unserved)))
@@ -136,7 +144,7 @@ class ExportOptions:
             title=self.title,
             subtitle=f"{self.origin}{self._shown}. {self.settings}.",
             scenario=self.scenario,
-            panels=[Panel(self.layers)],
+            panels=panels,
             facts=[
                 Facts("Whole city", [*fleet, *words.response_figures(solution)]),
                 Facts("Costs a year", cost_figures(solution, self.scenario.fleet.money.say)),

@@ -18,6 +18,12 @@ class Dot(NamedTuple):
     """Lines of plain text; the first is the heading."""
     pick: Pick | None = None
     emphasis: Literal["normal", "strong", "faint"] = "normal"
+    shape: str = "dot"
+    """Or ``triangle``, which sets it apart in greyscale too."""
+
+
+Standing = Literal["existing", "new", "emptied", "vacant"]
+"""A station in use, a new site in use, a station that loses all its vehicles, an unused site."""
 
 
 class Badge(NamedTuple):
@@ -31,6 +37,16 @@ class Badge(NamedTuple):
     emphasis: Literal["normal", "strong", "faint"] = "normal"
     ring: str = ""
     """The colour of a ring around it, on the web map."""
+    is_new: bool = False
+    """Whether it is no station today."""
+    had_vehicles: bool = False
+    """Today."""
+
+    @property
+    def standing(self) -> Standing:
+        if any(self.vehicles):
+            return "new" if self.is_new else "existing"
+        return "emptied" if self.had_vehicles else "vacant"
 
 
 class Lines(NamedTuple):
@@ -54,12 +70,20 @@ class Patch(NamedTuple):
     """Written on it, where there is room."""
     is_outlined: bool = True
 
+    @property
+    def label_lon_lat(self) -> tuple[float, float]:
+        """Where its largest part is widest."""
+        parts = shapely.get_parts(self.shape)
+        radius = shapely.maximum_inscribed_circle(parts[shapely.area(parts).argmax()])
+        lon, lat = radius.coords[0]
+        return lon, lat
+
 
 class Swatch(NamedTuple):
     label: str
     colour: str
     shape: str = "dot"
-    """``dot``, ``line``, ``area``, ``ring``, ``vacant`` (unused site) or a vehicle type's shape."""
+    """``line``, ``area``, ``ring``, a dot's shape, a site's standing or a vehicle type's shape."""
 
 
 class Key(NamedTuple):

@@ -18,7 +18,20 @@ GAIN = "#17508f"
 LOSS = "#e8801a"
 LAND = "#fbfaf7"
 WATER = "#cfe2ef"
+PARK = "#e1edd7"
+NEW_SITE = "#ffd84d"
 AREA_OPACITY = 0.6
+AREA_COLOURS = (
+    "#8dd3c7",
+    "#fdb462",
+    "#bebada",
+    "#b3de69",
+    "#fb9a99",
+    "#ffed6f",
+    "#d9a5d0",
+    "#c9b18f",
+)
+"""They only tell neighbours apart, which in greyscale their outlines do."""
 
 COST_COLOURS = {"Installation": "#66758c", "Damage": "#d44842", "Travel": "#e9b93a"}
 
@@ -37,6 +50,33 @@ ROAD_STROKES = {
     "motorway": Stroke("#969aa0", 2.0),
 }
 """In drawing order."""
+
+
+class NameLook(NamedTuple):
+    size_px: float
+    colour: str
+    most_metres_per_px: float
+    """On a map of a smaller scale, such a name is left out."""
+    is_bold: bool = False
+    is_italic: bool = False
+
+
+_STREET_INK = "#4a5261"
+NAME_LOOKS = {
+    "area": NameLook(12, INK, 1e6, is_bold=True),
+    "town": NameLook(15, "#394150", 1e6, is_bold=True),
+    "water": NameLook(12, "#2f6690", 120, is_italic=True),
+    "district": NameLook(11.5, "#394150", 120),
+    "neighbourhood": NameLook(11, "#394150", 12),
+    "park": NameLook(11, "#3f6b35", 14, is_italic=True),
+    "motorway": NameLook(10.5, _STREET_INK, 90),
+    "trunk": NameLook(10.5, _STREET_INK, 90),
+    "primary": NameLook(10.5, _STREET_INK, 70),
+    "secondary": NameLook(10.5, _STREET_INK, 50),
+    "tertiary": NameLook(10, _STREET_INK, 20),
+    "other": NameLook(10, _STREET_INK, 6),
+}
+"""For areas, each kind of place and each class of road, in the order in which they get room."""
 
 
 class Symbol(NamedTuple):
@@ -59,9 +99,11 @@ RAMP = ("#fcf1a4", "#fbc34a", "#f37f21", "#cf4446", "#8a226a", "#320a5e")
 UNSERVED = "#000000"
 # The first seven follow Okabe and Ito, for any colour vision.
 CLASS_COLOURS = (
-    *("#b3261e", "#e69f00", "#f0e442", "#56b4e9", "#999999", "#009e73", "#cc79a7"),
+    *("#b3261e", "#e69f00", "#f0e442", "#56b4e9", "#6b6b6b", "#009e73", "#cc79a7"),
     *("#5b5fc7", "#6b5a1e", "#320a5e"),
 )
+CLASS_SHAPES = dict.fromkeys(CLASS_COLOURS[:2], "triangle")
+"""Colours alone do not tell the fires from other calls in greyscale."""
 
 # Fixed bands, so that any two maps can be compared.
 _BAND_ENDS_MINUTES = (3, 5, 8, 12, 20)

@@ -16,15 +16,25 @@ from jlao_core.reports.point_groups import (
     grouping_name,
     has_named_class,
 )
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 
-Colouring = Literal["last", "first", "level"]
+Colouring = Literal["last", "first", "level", "first-due", "travel", "density"]
 COLOURINGS: dict[Colouring, str] = {
     "last": "Last arrival",
     "first": "First arrival",
     "level": "Fire level",
+    "first-due": "First due",
+    "travel": "Travel time",
+    "density": "Density",
 }
+_STANDINGS = (
+    Swatch("Existing station", "#ffffff", "existing"),
+    Swatch("New site", style.NEW_SITE, "new"),
+    Swatch("Station emptied", style.ACCENT, "emptied"),
+    Swatch("Unused site", style.MUTED, "vacant"),
+)
 
 
 def colourings_of(scenario: Scenario) -> dict[Colouring, str]:
@@ -39,8 +49,8 @@ def layout_layers(
     colouring: Colouring = "last",
     picked: Pick | None = None,
 ) -> Layers:
-    """Sites and points; a picked point shows its routes, a picked site the points it serves."""
-    layers = site_layers(scenario, solution.layout) + point_layers(scenario, solution, colouring)
+    """Sites, and points or areas. A picked point shows its routes, a picked site its points."""
+    layers = site_layers(scenario, solution.layout) + _coloured(scenario, solution, colouring)
     if picked is None:
         return layers
     kind, index = picked
@@ -82,7 +92,10 @@ def city_layers(scenario: Scenario) -> Layers:
 
 def site_layers(scenario: Scenario, layout: Layout) -> Layers:
     types = scenario.fleet.type_names
-    rows = zip(scenario.sites.itertuples(), layout.tolist(), strict=True)
+    today = scenario.layout(TODAY) if scenario.today else np.zeros_like(layout)
+    rows = zip(
+        scenario.sites.itertuples(), layout.tolist(), (today.sum(axis=1) > 0).tolist(), strict=True
+    )
     badges = [
         Badge(
             site.lon,
@@ -90,16 +103,35 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
             tuple(counts),
             (site.name, words.vehicles(counts, types), f"Room for {site.capacity}"),
             ("site", site.Index),
+            is_new=bool(site.is_new and not was),
+            had_vehicles=was,
         )
-        for site, counts in rows
+        for site, counts, was in rows
     ]
     swatches = [Swatch(name, *style.type_symbol(k)) for k, name in enumerate(types)]
-    key = Key("Vehicles at a site", (*swatches, Swatch("Unused site", style.MUTED, "vacant")))
-    return Layers(badges=badges, legend=[key], caveat=scenario.notice)
+    standings = {badge.standing for badge in badges}
+    legend = [
+        Key("Vehicles at a site", tuple(swatches)),
+        Key("Sites", tuple(swatch for swatch in _STANDINGS if swatch.shape in standings)),
+    ]
+    return Layers(badges=badges, legend=legend, caveat=scenario.notice)
+
+
+def _coloured(scenario: Scenario, solution: Solution, colouring: Colouring) -> Layers:
+    if colouring in ("last", "first", "level"):
+        return point_layers(scenario, solution, colouring)
+    from jlao_core.reports import area_maps  # SciPy's image tools are slow to import
+
+    if colouring == "density":
+        return area_maps.density_layers(scenario)
+    if colouring == "travel":
+        return area_maps.travel_band_layers(scenario, solution.layout)
+    return area_maps.first_due_layers(scenario, solution.layout)
 
 
 def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = "last") -> Layers:
     colours, key = _colours(scenario, solution, colouring)
+    shapes = {swatch.colour: swatch.shape for swatch in key.swatches}
     kinds = describe_points(scenario)
     dots = [
         Dot(
@@ -114,6 +146,7 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
                 f"Last arrival: {words.minutes(solution.last_arrival_minutes[point.Index])}",
             ),
             pick=("point", point.Index),
+            shape=shapes.get(colours[point.Index], "dot"),
         )
         for point in scenario.demand.itertuples()
     ]
@@ -125,6 +158,15 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
     return Layers(dots=dots, legend=[key], caveat=scenario.notice)
 
 
+def caption_of(solution: Solution) -> str:
+    """For one of several maps side by side."""
+    return (
+        f"{words.counted(solution.vehicles, 'vehicle')}, "
+        f"{words.counted(solution.sites_used, 'site')}, "
+        f"response {words.minutes(solution.mean_response_minutes)}"
+    )
+
+
 def minutes_key(title: str, *, shape: str = "dot", has_unserved: bool = False) -> Key:
     bands = style.MINUTE_BANDS | ({"not served": style.UNSERVED} if has_unserved else {})
     return Key(f"{title} (min)", tuple(Swatch(*band, shape) for band in bands.items()))
@@ -134,7 +176,10 @@ def _colours(scenario: Scenario, solution: Solution, colouring: Colouring) -> tu
     if colouring == "level":
         swatches, of_point = group_points(scenario)
         colours = [swatches[group].colour for group in of_point]
-        return colours, Key(grouping_name(scenario), swatches)
+        shaped = (
+            each._replace(shape=style.CLASS_SHAPES.get(each.colour, "dot")) for each in swatches
+        )
+        return colours, Key(grouping_name(scenario), tuple(shaped))
     is_last = colouring == "last"
     minutes = solution.last_arrival_minutes if is_last else solution.first_arrival_minutes
     key = minutes_key(COLOURINGS[colouring], has_unserved=bool(np.isinf(minutes).any()))

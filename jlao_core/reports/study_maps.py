@@ -14,7 +14,15 @@ from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.printing.maps import MapPicture, Panel
 from jlao_core.reports import words
-from jlao_core.reports.layout_maps import COLOURINGS, minutes_key, point_layers, site_layers
+from jlao_core.reports.layout_maps import (
+    COLOURINGS,
+    Colouring,
+    caption_of,
+    layout_layers,
+    minutes_key,
+    point_layers,
+    site_layers,
+)
 from jlao_core.reports.point_groups import describe_points
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
@@ -33,16 +41,16 @@ _CHANGES = (
     (Swatch(f"{_LARGE_MINUTES}+ min sooner", style.GAIN), 4.8),
     (Swatch("A little sooner", _PALE_GAIN), 3.6),
     (Swatch("No change", _SAME), 2.0),
-    (Swatch("A little later", _PALE_LOSS), 3.6),
-    (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS), 4.8),
+    (Swatch("A little later", _PALE_LOSS, "triangle"), 3.6),
+    (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS, "triangle"), 4.8),
     (Swatch("Not served", style.UNSERVED), 4.8),
 )
 _LEAST_CHANCES = (0.9, 0.75, 0.5)
 _CHANCES = (
     (Swatch("90% or more in time", _PALE_GAIN), 2.6),
-    (Swatch("75 to 90%", _PALE_LOSS), 3.4),
-    (Swatch("50 to 75%", style.LOSS), 4.2),
-    (Swatch("Under 50%", style.ACCENT), 4.8),
+    (Swatch("75 to 90%", _PALE_LOSS, "triangle"), 3.4),
+    (Swatch("50 to 75%", style.LOSS, "triangle"), 4.2),
+    (Swatch("Under 50%", style.ACCENT, "triangle"), 4.8),
 )
 _BUSY_BAND_ENDS = (0.01, 0.05, 0.1, 0.25, 0.5)
 _BUSY_BANDS = ("up to 1%", "1 to 5%", "5 to 10%", "10 to 25%", "25 to 50%", "over 50%")
@@ -52,6 +60,26 @@ def change_layers(
     scenario: Scenario, comparison: Comparison, arrival: Arrival = "last", *, moves: bool = True
 ) -> Layers:
     """The second layout, with each point's change from the first and the moves between them."""
+    layers = site_layers(scenario, comparison.after.layout)
+    layers += _change_points(scenario, comparison, arrival)
+    return layers + _moves(scenario, comparison) if moves else layers
+
+
+def before_and_after(
+    scenario: Scenario, comparison: Comparison, colouring: Colouring = "last"
+) -> MapPicture:
+    """Both layouts side by side, on one scale and with one legend."""
+    panels = [
+        Panel(layout_layers(scenario, solution, colouring=colouring), name, caption_of(solution))
+        for name, solution in zip(
+            comparison.names, (comparison.before, comparison.after), strict=True
+        )
+    ]
+    title = " and ".join(comparison.names)
+    return MapPicture(name="Before and after", title=title, scenario=scenario, panels=panels)
+
+
+def _change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival) -> Layers:
     change = comparison.change_minutes(arrival)
     before, after = (arrival_minutes(s, arrival) for s in (comparison.before, comparison.after))
     steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) >= _LARGE_MINUTES)
@@ -61,9 +89,7 @@ def change_layers(
         (f"{names[0]}: {words.minutes(was)}", f"{names[1]}: {words.minutes(now)}")
         for was, now in zip(before, after, strict=True)
     ]
-    layers = site_layers(scenario, comparison.after.layout)
-    layers += _points(scenario, COLOURINGS[arrival], _CHANGES, band, details)
-    return layers + _moves(scenario, comparison) if moves else layers
+    return _points(scenario, COLOURINGS[arrival], _CHANGES, band, details)
 
 
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
@@ -76,8 +102,8 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
     looks: Sequence[tuple[Swatch, float]] = (
         (Swatch("Not counted", _SAME), 2.0),
         (Swatch("In time", _PALE_GAIN), 2.6),
-        (Swatch("A little late", _PALE_LOSS), 4.0),
-        (Swatch(f"{_LARGE_MINUTES}+ min late", style.LOSS), 4.8),
+        (Swatch("A little late", _PALE_LOSS, "triangle"), 4.0),
+        (Swatch(f"{_LARGE_MINUTES}+ min late", style.LOSS, "triangle"), 4.8),
         _CHANGES[-1],
     )
     if result.is_counted.all():
@@ -132,12 +158,12 @@ def closure_layers(scenario: Scenario, closures: Sequence[Closure]) -> Layers:
 
 
 def outage_layers(scenario: Scenario, outages: Outages, site: int) -> Layers:
-    points = change_layers(scenario, outages.without(site), moves=False)
-    badges = site_layers(scenario, outages.solution.layout).badges
+    points = _change_points(scenario, outages.without(site), "last")
+    sites = site_layers(scenario, outages.solution.layout)
     lon, lat = lon_lat(scenario.sites)[site].tolist()
     key = Key("", (Swatch("Site out of service", style.ACCENT),))
     beneath = Layers(dots=[Dot(lon, lat, style.ACCENT, 19)])
-    layers = with_strong_sites(dataclasses.replace(points, badges=badges), [site])
+    layers = with_strong_sites(sites + points, [site])
     return beneath + layers + Layers(legend=[key])
 
 
@@ -184,8 +210,9 @@ def _points(
     """The last look is that of unserved points, and is only in the legend if there are any."""
     points = zip(scenario.demand.itertuples(), describe_points(scenario), strict=True)
     dots = [
-        Dot(at.lon, at.lat, looks[index][0].colour, looks[index][1], (at.name, kind, *lines))
+        Dot(at.lon, at.lat, look.colour, radius_px, (at.name, kind, *lines), shape=look.shape)
         for (at, kind), index, lines in zip(points, band, details, strict=True)
+        for look, radius_px in [looks[index]]
     ]
     shown = looks if (band == len(looks) - 1).any() else looks[:-1]
     key = Key(title, tuple(swatch for swatch, _ in shown))

@@ -37,11 +37,11 @@ class Land:
         spot_in = np.full(self.shape, NOTHING)
         spot_in[self.cells_at(shapely.get_coordinates(spots))] = np.arange(len(link))
         distance, nearest = ndimage.distance_transform_edt(spot_in == NOTHING, return_indices=True)
-        spot = spot_in[tuple(nearest)]
 
-        self.link: Ints = link[spot]
-        self.share: Floats = share[spot]
-        """How far along its link the spot lies."""
+        self.spot: Ints = spot_in[tuple(nearest)]
+        self.spot_link: Ints = link
+        self.spot_share: Floats = share
+        """How far along its link each spot lies."""
         self.is_served = self._near_streets(distance * self.cell_m)
         water_m = roads.projection.shapes_to_metres(roads.all_water)
         self._water_m = shapely.union_all(shapely.make_valid(water_m)).buffer(0)

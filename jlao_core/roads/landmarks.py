@@ -33,7 +33,6 @@ class FireStation(NamedTuple):
 
 
 PlaceKind = Literal["town", "district", "water", "neighbourhood", "park"]
-"""In the order in which a map finds room for their names."""
 
 PLACE_KINDS: dict[str, PlaceKind] = {
     **dict.fromkeys(("city", "town"), "town"),

@@ -1,18 +1,31 @@
 """Names for places, after their street or junction."""
 
+import re
 from collections.abc import Collection, Iterator
 from itertools import count
 
 import numpy as np
 import shapely
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Floats, Ints
 from jlao_core.roads.classes import ROAD_CLASSES
 from jlao_core.roads.network import RoadNetwork
 
 _AT_JUNCTION_M = 40.0
-_FARTHEST_STREET_M = 300.0
+_ON_STREET_M = 150.0
+_FARTHEST_STREET_M = 2_000.0
 _LONGEST_NAME = 36  # letters; a longer one crowds a map's label and a table's column
+_SHORT_FORMS = {
+    "Avenida": "Av.",
+    "Pasaje": "Pje.",
+    "Avenue": "Ave",
+    "Boulevard": "Blvd",
+    "Street": "St",
+    "Road": "Rd",
+    "Highway": "Hwy",
+    "Expressway": "Expy",
+}
+_LONG_FORM = re.compile(rf"\b({'|'.join(_SHORT_FORMS)})\b")
 
 
 def name_places(
@@ -23,25 +36,33 @@ def name_places(
     Where no street nearby has a name, it is ``unnamed`` with a number.
     """
     used, names = set(taken), []
+    named = np.flatnonzero((roads.street_name != "") & ~roads.is_tunnel)
+    tree = shapely.STRtree(roads.lines_m[named])
     for place_m in shapely.points(roads.projection.to_metres(lon_lat)):
-        choices = _choices(_streets_at(roads, place_m), unnamed)
+        near = named[tree.query(place_m, predicate="dwithin", distance=_FARTHEST_STREET_M)]
+        choices = _choices(_streets_at(roads, near, place_m), unnamed)
         names.append(next(name for name in choices if name not in used))
         used.add(names[-1])
     return names
 
 
-def _streets_at(roads: RoadNetwork, place_m: shapely.Point) -> list[str]:
-    """Those that meet there, the largest first, or else the nearest one that has a name."""
-    near = roads.frontage_tree.query(place_m, predicate="dwithin", distance=_FARTHEST_STREET_M)
-    links = np.flatnonzero(roads.is_frontage)[near]
-    links = links[roads.street_name[links] != ""]
+def shorten_street_name(name: str) -> str:
+    """As maps write it."""
+    return _LONG_FORM.sub(lambda word: _SHORT_FORMS[word[0]], name) if " " in name else name
+
+
+def _streets_at(roads: RoadNetwork, links: Ints, place_m: shapely.Point) -> list[str]:
+    """Of ``links``, those that meet there, the largest first, or else the nearest."""
     distance_m = shapely.distance(roads.lines_m[links], place_m)
-    is_there = distance_m <= max(_AT_JUNCTION_M, distance_m.min(initial=np.inf))
+    nearest_m = distance_m.min(initial=np.inf)
+    is_there = distance_m <= max(_AT_JUNCTION_M, nearest_m)
     ranked = sorted(
         (ROAD_CLASSES.index(roads.road_class[link]), round(metres), roads.street_name[link])
         for link, metres in zip(links[is_there], distance_m[is_there], strict=True)
     )
-    return list(dict.fromkeys(name.partition(" / ")[0] for *_, name in ranked))
+    near = "Near " if nearest_m > _ON_STREET_M else ""
+    names = (near + shorten_street_name(name.partition(" / ")[0]) for *_, name in ranked)
+    return list(dict.fromkeys(names))[: 1 if near else None]
 
 
 def _choices(streets: list[str], unnamed: str) -> Iterator[str]:

@@ -90,20 +90,40 @@ class Router:
 
     def nearest_minutes(self, sites: Ints | slice = slice(None)) -> Floats:
         """The drive to every point from the nearest of ``sites``, in a single search."""
+        reached, _ = self._search_from(sites)
+        return np.asarray(reached[self._point_nodes] + self._point_access_minutes)
+
+    def drive_to_spots(self, sites: Ints, link: Ints, share: Floats) -> tuple[Floats, Ints]:
+        """To spots part of the way along links: the drive from the nearest site, and that site."""
+        reached, origin = self._search_from(sites)
+        roads, whole = self.roads, self.link_minutes[link]
+        start, end, is_two_way = roads.start[link], roads.end[link], roads.is_two_way[link]
+        forwards = reached[start] + share * whole
+        backwards = np.where(is_two_way, reached[end] + (1 - share) * whole, np.inf)
+        minutes = np.minimum(forwards, backwards)
+        nearest = origin[np.where(forwards <= backwards, start, end)].astype(np.int64)
+        for site in sites.tolist():  # its own link needs no way round by a junction
+            own = np.flatnonzero(link == self.sites.link[site])
+            ahead = share[own] - self.sites.share[site]
+            direct = abs(ahead) * whole[own] + self._site_access_minutes[site]
+            is_quicker = (is_two_way[own] | (ahead >= 0)) & (direct < minutes[own])
+            minutes[own[is_quicker]], nearest[own[is_quicker]] = direct[is_quicker], site
+        return minutes, nearest
+
+    def _search_from(self, sites: Ints | slice) -> tuple[Floats, Ints]:
+        """For every node, the drive from the nearest of ``sites``, and which that is."""
         matrix = self._matrix.copy()
         access_minutes = np.zeros(matrix.shape[0])
         access_minutes[self._site_nodes] = self._site_access_minutes
         matrix.data += np.repeat(access_minutes, np.diff(matrix.indptr))
-        reached = csgraph.dijkstra(matrix, indices=self._site_nodes[sites], min_only=True)
-        return np.asarray(reached[self._point_nodes] + self._point_access_minutes)
+        reached, _, origin = csgraph.dijkstra(
+            matrix, indices=self._site_nodes[sites], min_only=True, return_predecessors=True
+        )
+        return reached, origin - self._site_nodes[0]
 
     def junction_minutes(self, sites: Ints) -> Floats:
         """The drive to every junction from the nearest of ``sites``."""
-        nearest = np.full(self.roads.junction_count, np.inf)
-        for site in sites:
-            reached = csgraph.dijkstra(self._matrix, indices=self._site_nodes[site])
-            nearest = np.minimum(nearest, reached[: len(nearest)] + self._site_access_minutes[site])
-        return nearest
+        return self._search_from(sites)[0][: self.roads.junction_count]
 
     def route(self, site: int, point: int) -> shapely.LineString:
         """The quickest way from a site to a point that it can reach, in WGS84."""

@@ -8,6 +8,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions, usual_title
+from jlao_core.render.printing.maps import TURNING_A4
 from jlao_core.reports.layout_maps import colourings_of
 from jlao_core.reports.study_sections import study_section
 from jlao_core.reports.sweeps import wording
@@ -24,6 +25,7 @@ from jlao_ui.text import note
 from jlao_ui.widgets import choice_widget, remember_widget
 
 _PAPER_NAMES = {
+    TURNING_A4: "A4, turned to suit",
     "a4-landscape": "A4, landscape",
     "a4-portrait": "A4, portrait",
     "slide": "Slide (16:9)",
@@ -32,6 +34,7 @@ _VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
 """These give the map that chooses the view about the shape of the printed one."""
 _OPTIMISED = ""
 """No layout can have this name."""
+_ALONE = "No other layout"
 _VIEW = "city:export-view"
 
 
@@ -54,9 +57,16 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     }
     views.pop(f"The change from {layout or OPTIMISED}", None)
     as_on_layout = colourings[st.session_state.get("colouring:kept", "last")]
-    view = st.selectbox(
-        "Colour points by", **choice_widget("city:export-points", [*views], as_on_layout)
-    )
+    view = st.selectbox("Colour by", **choice_widget("city:export-points", [*views], as_on_layout))
+    shown = views[view]
+    if "colouring" in shown and (
+        others := [name for name in layout_names(scenario) if name != (layout or OPTIMISED)]
+    ):
+        beside = st.selectbox(
+            "Beside", **choice_widget("city:export-beside", [_ALONE, *others], _ALONE)
+        )
+        if beside != _ALONE:
+            shown = shown | {"against": beside, "side_by_side": True}
     name_sites = st.toggle(
         "Name the sites",
         help="Names are left out where they would hide the map.",
@@ -67,16 +77,17 @@ def choose_options(scenario: Scenario) -> ExportOptions:
         title=title or usual,
         layout=layout or None,
         name_sites=name_sites,
-        **views[view],
+        **shown,
     )
 
 
 def choose_paper() -> str:
+    """A key of ``PAPERS``, or ``TURNING_A4``."""
     paper: str = st.radio(
         "Paper",
         _PAPER_NAMES,
         format_func=_PAPER_NAMES.__getitem__,
-        **remember_widget("export-paper", "a4-landscape"),
+        **remember_widget("export-paper", TURNING_A4),
     )
     return paper
 

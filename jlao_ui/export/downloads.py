@@ -32,7 +32,7 @@ def layout_downloads(options: ExportOptions, paper: str) -> None:
         offer("Excel", "xlsx")
     with _group("Interactive map", "One file that opens in a browser, with no network."):
         offer("HTML", "html")
-    with _group("For a GIS", "Sites, points and dispatch lines."):
+    with _group("For a GIS", "Sites, points, dispatch lines and areas."):
         offer("GeoPackage", "gpkg")
         offer("GeoJSON", "geojson")
     with _group("Tables as CSV", "One plain table to a file."):

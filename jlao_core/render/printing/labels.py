@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Bools, Floats
 from jlao_core.render import style
 from jlao_core.render.layers import Badge, Dot
 from jlao_core.render.printing import symbols
@@ -16,6 +17,13 @@ _NAME_ROOM_PT = 72
 _GAP_PT = 1.2
 _MOST_COVER = 0.3
 """The share of a map that labels and names may hide."""
+_MOST_NAME_COVER = 0.16
+"""Of the part of the map that has sites."""
+_REACH_PT = 26
+_SMALL = 0.5
+_PLUS_CHIPS = 0.7
+"""The width of a new site's mark."""
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.5, 1), (-0.5, 1), (0.5, -1), (-0.5, -1)])
 
 _TURNS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _OFFSETS = np.vstack(
@@ -33,72 +41,121 @@ def draw_labels(
     chip_pt: float,
     name_sites: bool,
     reserved: Sequence[Box],
-) -> None:
-    """Labels shrink, and then lose their names, rather than hide the map or each other."""
-    room = _MOST_COVER * frame.width * frame.height
+    is_in_inset: Bools,
+) -> list[Box]:
+    """For sites in use and emptied stations. Returns the room that they took.
+
+    A label with no room near its site, or one that an inset shows, keeps only its symbols.
+    """
     chips = np.array([np.count_nonzero(badge.vehicles) for badge in badges])
-    fitting_pt = np.sqrt(room / 2 / chips.sum())
-    chip_pt = float(np.clip(fitting_pt, 5, chip_pt))
-    count_sizes = np.column_stack(
-        [chips * chip_pt * 1.12 + 1.4, np.full(len(badges), chip_pt + 2.6)]
-    )
+    room = _MOST_COVER * frame.width * frame.height
+    chip_pt = float(np.clip(np.sqrt(room / 2 / max(chips.sum(), 1)), 5, chip_pt))
+    sizes = np.array([_size(badge, chip_pt) for badge in badges])
+    small_sizes = np.array([_size(badge, _SMALL * chip_pt) for badge in badges])
 
-    names, name_sizes = _names(badges)
-    sizes = np.column_stack(
-        [np.maximum(count_sizes, name_sizes)[:, 0], (count_sizes + name_sizes)[:, 1]]
-    )
-    if not name_sites or sizes.prod(axis=1).sum() > room:
-        names, sizes = [[] for _ in badges], count_sizes
+    is_free = (chips > 0) & ~is_in_inset
+    sizes[is_in_inset] = small_sizes[is_in_inset]
+    fixed = [*reserved, *map(_box_around, places[~is_free], sizes[~is_free])]
+    centres, shifts = places.copy(), np.zeros((is_free.sum(), 2))
+    centres[is_free] = spread(places[is_free], sizes[is_free], shifts, frame, fixed, _REACH_PT)
+    is_small = is_in_inset | np.isnan(centres[:, 0])
+    centres[is_small], sizes[is_small] = places[is_small], small_sizes[is_small]
 
-    centres = spread(places, sizes, (sizes - count_sizes) * (0, 0.5), frame, reserved)
-    centres -= (sizes - count_sizes) * (0, 0.5)
-    is_moved = (np.abs(centres - places) > count_sizes / 2).any(axis=1)
+    is_moved = (np.abs(centres - places) > sizes / 2).any(axis=1)
     for place, centre in zip(places[is_moved], centres[is_moved], strict=True):
         sheet.stroke((place[0], centre[0]), (place[1], centre[1]), style.INK, 0.6)
     symbols.marks(sheet, places[is_moved], chip_pt / 4, "s", color=style.INK, linewidths=0)
-    for badge, (x, y), (width, height), name, name_size in zip(
-        badges, centres, count_sizes, names, name_sizes, strict=True
-    ):
-        _draw_counts(sheet, badge, Box(x - width / 2, y - height / 2, width, height), chip_pt)
-        if name:
-            _write_name(sheet, name, Box(x - name_size[0] / 2, y + height / 2 + 0.3, *name_size))
+    boxes = list(map(_box_around, centres, sizes))
+    for index in np.argsort(~is_small, kind="stable").tolist():
+        size_pt = chip_pt * (_SMALL if is_small[index] else 1)
+        _draw_counts(sheet, badges[index], boxes[index], size_pt, has_counts=not is_small[index])
+    taken = boxes + [_box_around(place, np.full(2, 3.0)) for place in places[is_moved]]
+    if name_sites:
+        named = [(badges[index], boxes[index]) for index in np.flatnonzero(~is_small).tolist()]
+        taken += _name_labels(sheet, frame, named, [*reserved, *taken])
+    return taken
+
+
+def _name_labels(
+    sheet: Sheet, frame: Box, labels: Sequence[tuple[Badge, Box]], taken: Sequence[Box]
+) -> list[Box]:
+    """Each name touches its label or is left out. The sites that change are named first."""
+    labels = sorted(labels, key=lambda label: label[0].standing == "existing")
+    names, sizes = _names([badge for badge, _ in labels])
+    others = np.reshape([_centre_and_size(box) for box in taken], (-1, 4))
+    town = shapely.MultiPoint([label[:2] for _, label in labels]).convex_hull.buffer(
+        _NAME_ROOM_PT / 2
+    )
+    room, written = _MOST_NAME_COVER * town.area, []
+    for (_, label), name, size in zip(labels, names, sizes, strict=True):
+        options = _centre_and_size(label)[:2] + _SIDES * ((label[2:] + size) / 2 + 0.3)
+        is_clear = (abs(options[:, None] - others[:, :2]) >= (size + others[:, 2:]) / 2).any(axis=2)
+        is_inside = abs(options - _centre_and_size(frame)[:2]) <= (frame[2:] - size) / 2
+        if len(free := options[is_clear.all(axis=1) & is_inside.all(axis=1)]) and room > 0:
+            written.append(_box_around(free[0], size))
+            _write_name(sheet, name, written[-1])
+            others, room = np.vstack([others, [*free[0], *size]]), room - size.prod()
+    return written
 
 
 def name_dots(
     sheet: Sheet, frame: Box, dots: Sequence[Dot], places: Floats, radii_pt: Floats
-) -> None:
+) -> list[Box]:
     """For maps whose dots are sites. Each name goes beneath its dot, or as near as is free."""
     names, sizes = _names(dots)
-    if sizes.prod(axis=1).sum() > _MOST_COVER * frame.width * frame.height:
-        return
     discs = [Box(x - r, y - r, 2 * r, 2 * r) for (x, y), r in zip(places, radii_pt, strict=True)]
+    if sizes.prod(axis=1).sum() > _MOST_COVER * frame.width * frame.height:
+        return []
     beneath = np.outer(radii_pt + sizes[:, 1] / 2 + _GAP_PT + 0.1, (0, 1))
-    corners = spread(places, sizes, beneath, frame, discs) - sizes / 2
-    for name, corner, size in zip(names, corners, sizes, strict=True):
-        _write_name(sheet, name, Box(*corner, *size))
+    boxes = list(map(_box_around, spread(places, sizes, beneath, frame, discs), sizes))
+    for name, box in zip(names, boxes, strict=True):
+        _write_name(sheet, name, box)
+    return discs + boxes
 
 
 def spread(
-    places: Floats, sizes: Floats, shifts: Floats, frame: Box, reserved: Sequence[Box] = ()
+    places: Floats,
+    sizes: Floats,
+    shifts: Floats,
+    frame: Box,
+    reserved: Sequence[Box] = (),
+    reach_pt: float | None = None,
 ) -> Floats:
     """Centres for boxes of ``sizes``, as near to ``places + shifts`` as there is room.
 
     A box keeps clear of other places too, so that no leader line starts under a stranger's label.
+    One that finds no room within ``reach_pt`` gets NaN.
     """
     count = len(places)
     fixed = np.reshape([_centre_and_size(box) for box in reserved], (-1, 4))
     taken = np.vstack([np.column_stack([places, np.full((count, 2), 2.0)]), fixed])
     centres = np.empty_like(places)
     crowding = (np.linalg.norm(places[:, None] - places, axis=2) < 3 * sizes.mean()).sum(axis=1)
+    offsets = _OFFSETS if reach_pt is None else _OFFSETS[np.hypot(*_OFFSETS.T) <= reach_pt]
     for index in np.argsort(-crowding, kind="stable"):
         half = sizes[index] / 2 + _GAP_PT
         low, high = np.add(frame[:2], half), np.subtract((frame.right, frame.bottom), half)
-        options = np.clip(places[index] + shifts[index] + _OFFSETS, low, high)
+        options = np.clip(places[index] + shifts[index] + offsets, low, high)
         others = np.delete(taken, index, axis=0)
         overlap = half + others[:, 2:] / 2 - np.abs(options[:, None] - others[:, :2])
-        centres[index] = options[overlap.clip(0).prod(axis=2).sum(axis=1).argmin()]
-        taken = np.vstack([taken, [*centres[index], *sizes[index]]])
+        hidden = overlap.clip(0).prod(axis=2).sum(axis=1)
+        if reach_pt is not None and hidden.min() > 0:
+            centres[index], taken[index, 2:] = np.nan, _SMALL * sizes[index]
+        else:
+            centres[index] = options[hidden.argmin()]
+            taken = np.vstack([taken, [*centres[index], *sizes[index]]])
     return centres
+
+
+def _box_around(centre: Floats, size: Floats) -> Box:
+    return Box(*(centre - size / 2).tolist(), *size.tolist())
+
+
+def _size(badge: Badge, chip_pt: float) -> tuple[float, float]:
+    if badge.standing == "emptied":
+        return 0.85 * chip_pt, 0.85 * chip_pt
+    chips = 1.12 * np.count_nonzero(badge.vehicles) + _PLUS_CHIPS * (badge.standing == "new")
+    return float(chips + 0.16) * chip_pt, 1.28 * chip_pt
 
 
 def _centre_and_size(box: Box) -> tuple[float, float, float, float]:
@@ -117,12 +174,21 @@ def _write_name(sheet: Sheet, name: Sequence[str], name_size: Box) -> None:
     sheet.lines(name_size.left + name_size.width / 2, name_size.top, name, _NAME_PT, ha="center")
 
 
-def _draw_counts(sheet: Sheet, badge: Badge, box: Box, chip_pt: float) -> None:
+def _draw_counts(sheet: Sheet, badge: Badge, box: Box, chip_pt: float, *, has_counts: bool) -> None:
+    x, y, *_ = _centre_and_size(box)
+    if badge.standing == "emptied":
+        symbols.emptied(sheet, (x, y), box.width)
+        return
+    is_new, left = badge.standing == "new", box.left + 0.08 * chip_pt
     edge, edge_pt = (style.ACCENT, 1.8) if badge.emphasis == "strong" else (style.INK, 0.5)
-    sheet.box(box, "white", edge, radius_pt=2, linewidth=edge_pt)
+    fill = style.NEW_SITE if is_new else "white"
+    sheet.box(box, fill, edge, radius_pt=chip_pt / 4, linewidth=edge_pt)
+    if is_new:
+        symbols.plus(sheet, left + 0.55 * _PLUS_CHIPS * chip_pt, y, 0.5 * chip_pt)
+        left += _PLUS_CHIPS * chip_pt
     held = [(k, count) for k, count in enumerate(badge.vehicles) if count]
     for position, (k, count) in enumerate(held):
-        x = box.left + 0.7 + (position + 0.5) * chip_pt * 1.12
-        symbols.chip(sheet, x, box.top + box.height / 2, style.type_symbol(k), chip_pt, str(count))
+        x = left + (position + 0.5) * chip_pt * 1.12
+        symbols.chip(sheet, x, y, style.type_symbol(k), chip_pt, str(count) * has_counts)
     if badge.emphasis == "faint":
         sheet.box(box, "white", "white", radius_pt=2, alpha=0.65)

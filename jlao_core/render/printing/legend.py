@@ -65,7 +65,8 @@ def legend_beside(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> B
 
 def legend_below(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> Box:
     """Draw four columns, as short as can be, at the foot of ``room``; return what is left."""
-    width = room.cells(4, 4, _GAP_PT)[0].width
+    # A document's picture has no margin, and the last column's figures stand flush right.
+    width = room._replace(width=room.width - _GAP_PT / 2).cells(4, 4, _GAP_PT)[0].width
     blocks = [_Block(content, width) for content in contents]
     height = max((block.height for block in blocks), default=0)
     while len(columns := _columns(blocks, height)) > 4:

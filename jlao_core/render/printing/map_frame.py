@@ -1,9 +1,9 @@
-"""One framed map: roads, layers, a scale bar and a north arrow."""
+"""One framed map: roads, layers, names, a scale bar, a north arrow and perhaps an inset."""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import compress
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,19 @@ from jlao_core.arrays import Bools, Floats, Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Badge, Dot, Layers, Lines, Patch
 from jlao_core.render.printing import symbols
+from jlao_core.render.printing.insets import Inset, holds, plan_inset
 from jlao_core.render.printing.labels import draw_labels, name_dots
+from jlao_core.render.printing.lettering import width_pt
+from jlao_core.render.printing.names import POINTS_PER_PIXEL, Named, NameWriter
 from jlao_core.render.printing.sheet import Box, Sheet
+from jlao_core.render.streets import Streets, places_of, streets_of
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
 
 _LEAST_SPAN_M = 100.0
-_OPACITY = {"normal": 1.0, "strong": 1.0, "faint": 0.25}
+_OPACITY = {"faint": 0.25, "normal": 1.0, "strong": 1.0}
+"""In drawing order."""
+_INSET_TITLE = "The boxed area, enlarged"
 
 
 def extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:
@@ -33,18 +39,63 @@ def extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:
 
 
 class MapView:
-    """An extent fitted to frames of one size. Maps side by side share it, and its roads."""
+    """The land around a centre, fitted to frames of one size. Maps side by side share it."""
 
-    def __init__(self, roads: RoadNetwork, extent: Bounds, width_pt: float, height_pt: float):
-        self._roads = roads
-        self._size_pt = np.array([width_pt, height_pt])
-        self._centre_m, size_m = extent_m(roads, extent)
-        self.points_per_metre = float((self._size_pt / size_m).min())
+    def __init__(
+        self, roads: RoadNetwork, centre_m: Floats, size_m: Floats, size_pt: Floats
+    ) -> None:
+        """At least ``size_m`` shows."""
+        self._roads, self._centre_m, self._size_m, self._size_pt = roads, centre_m, size_m, size_pt
+        self.points_per_metre = float((size_pt / size_m).min())
         # Symbols shrink with the map, though less than it does.
         side_pt = math.sqrt(size_m.prod()) * self.points_per_metre
         self._points_per_pixel = min(max(side_pt / 900 + 0.05, 0.22), 0.6)
 
-    def draw(self, sheet: Sheet, frame: Box, layers: Layers, *, name_sites: bool) -> None:
+    def draw(
+        self,
+        sheet: Sheet,
+        frame: Box,
+        layers: Layers,
+        *,
+        name_sites: bool,
+        inset: Inset | None = None,
+    ) -> None:
+        self._draw_map(sheet, frame, layers, name_sites, inset, [_north_arrow_box(frame)])
+        _north_arrow(sheet, _north_arrow_box(frame))
+        if inset:
+            window_m = np.array(inset.window[2:]) / self.points_per_metre
+            middle = np.add(inset.window[:2], inset.window.width / 2) - frame[:2]
+            centre_m = (
+                self._centre_m + (middle - self._size_pt / 2) * (1, -1) / self.points_per_metre
+            )
+            close = MapView(self._roads, centre_m, window_m, np.array(inset.frame[2:]))
+            close._points_per_pixel = self._points_per_pixel
+            tag = Box(*inset.frame[:2], width_pt(_INSET_TITLE, 7) + 8, 12)
+            close._draw_map(sheet, inset.frame, layers, name_sites, None, [tag])
+            sheet.box(inset.frame, edge=style.INK, linewidth=0.9)
+            sheet.box(tag, style.INK)
+            sheet.text(tag.left + 4, tag.top + 6, _INSET_TITLE, 7, "white")
+
+    def make_room_for_inset(
+        self, frame: Box, sites_lon_lat: Floats, points_lon_lat: Floats
+    ) -> tuple["MapView", Inset | None]:
+        """The view, moved aside if need be, and the inset if the sites crowd and it has room."""
+        sites, points = (self.place(frame, each)[0] for each in (sites_lon_lat, points_lon_lat))
+        slack_pt = (self._size_pt - self._size_m * self.points_per_metre) / 2
+        if not (inset := plan_inset(frame, sites, points, slack_pt)):
+            return self, None
+        centre_m = self._centre_m - inset.shift_pt * (1, -1) / self.points_per_metre
+        return MapView(self._roads, centre_m, self._size_m, self._size_pt), inset
+
+    def _draw_map(
+        self,
+        sheet: Sheet,
+        frame: Box,
+        layers: Layers,
+        name_sites: bool,
+        inset: Inset | None,
+        reserved: list[Box],
+    ) -> None:
         sheet.box(frame, style.LAND)
         for path, how in self._ground:
             _add_path(sheet, frame, path, **how)
@@ -52,26 +103,73 @@ class MapView:
             self._draw_area(sheet, frame, patch)
         for lines in layers.lines:
             self._draw_lines(sheet, frame, lines)
-        self._draw_dots(sheet, frame, layers.dots, are_named=name_sites and not layers.badges)
-        reserved = [self._scale_bar(sheet, frame), _north_arrow(sheet, frame)]
-        self._draw_badges(sheet, frame, layers.badges, name_sites, reserved)
+        taken = self._draw_dots(
+            sheet, frame, layers.dots, are_named=name_sites and not layers.badges
+        )
+        reserved = [*reserved, self._scale_bar(sheet, frame)]
+        if inset:
+            sheet.box(inset.window, edge=style.INK, linewidth=0.9)
+            reserved.append(inset.frame)
+        taken += self._draw_badges(sheet, frame, layers.badges, name_sites, reserved, inset)
+        self._write_names(NameWriter(sheet, frame, [*reserved, *taken]), frame, layers.areas)
         sheet.box(frame, edge=style.MUTED)
 
     @cached_property
     def _ground(self) -> list[tuple[Path, dict[str, Any]]]:
         roads = self._roads
-        water = shapely.get_parts(self._fit(roads.projection.shapes_to_metres(roads.water)))
-        # Islands wind against their lakes, which is what leaves them unfilled.
-        rings = shapely.get_rings(shapely.orient_polygons(water))
         ground: list[tuple[Path, dict[str, Any]]] = [
-            (_path(rings), {"facecolor": style.WATER, "linewidth": 0})
+            (self._polygon_path(polygons), {"facecolor": colour, "linewidth": 0})
+            for colour, polygons in ((style.PARK, roads.parks), (style.WATER, roads.all_water))
         ]
         for name, stroke in style.ROAD_STROKES.items():
-            links = shapely.multilinestrings(self._fit(roads.lines_m[roads.road_class == name]))
-            joined = shapely.simplify(shapely.get_parts(shapely.line_merge(links)), 0.1)
-            width_pt = stroke.width_px * self._points_per_pixel
-            ground.append((_path(joined), _pen(stroke.colour, width_pt)))
+            lines = self._streets.lines[self._streets.road_class == name]
+            pen = _pen(stroke.colour, stroke.width_px * self._points_per_pixel)
+            ground.append((_path(shapely.simplify(lines, 0.1, preserve_topology=False)), pen))
         return ground
+
+    @cached_property
+    def _streets(self) -> Streets:
+        """Those in the frame, in points from its corner."""
+        streets = streets_of(self._roads)
+        whole = shapely.transform(
+            self._roads.projection.shapes_to_metres(streets.lines), self._to_points
+        )
+        cut = shapely.clip_by_rect(whole, 0, 0, *self._size_pt)
+        lines, street = shapely.get_parts(cut, return_index=True)
+        return Streets(lines, streets.road_class[street], streets.name[street])
+
+    def _write_names(self, writer: NameWriter, frame: Box, areas: Sequence[Patch]) -> None:
+        metres_per_px = POINTS_PER_PIXEL / self.points_per_metre
+        kinds = [
+            kind
+            for kind, look in style.NAME_LOOKS.items()
+            if metres_per_px <= look.most_metres_per_px
+        ]
+        places = [
+            *(
+                (each.label, *each.label_lon_lat, "area")
+                for each in areas
+                if each.label and each.shape
+            ),
+            *(place for place in places_of(self._roads) if place.kind in kinds),
+        ]
+        spots, is_inside = self.place(frame, [place[1:3] for place in places])
+        writer.write_places(
+            Named(place[0], place[3], shapely.Point(spot))
+            for place, spot in compress(zip(places, spots, strict=True), is_inside)
+        )
+        lines, road_class, names = self._streets
+        on_sheet = shapely.transform(lines, lambda points: points + frame[:2])
+        writer.write_streets(
+            Named(names[street], kind, on_sheet[street])
+            for kind in kinds
+            for street in np.flatnonzero((road_class == kind) & (names != ""))
+        )
+
+    def _polygon_path(self, polygons: Shapes) -> Path:
+        parts = self._fit(self._roads.projection.shapes_to_metres(polygons))
+        # Islands wind against their lakes, which is what leaves them unfilled.
+        return _path(shapely.get_rings(shapely.orient_polygons(parts)))
 
     def _fit(self, shapes_m: Shapes) -> Shapes:
         """The parts of shapes that lie in the frame, in points from its corner."""
@@ -82,14 +180,13 @@ class MapView:
         from_centre = (east_north_m - self._centre_m) * self.points_per_metre
         return np.asarray(self._size_pt / 2 + from_centre * (1, -1))
 
-    def _place(self, frame: Box, lon_lat: ArrayLike) -> tuple[Floats, Bools]:
+    def place(self, frame: Box, lon_lat: ArrayLike) -> tuple[Floats, Bools]:
         """Places on the sheet, and whether each lies in the frame."""
         points = self._to_points(self._roads.projection.to_metres(lon_lat))
         return points + frame[:2], np.all((points > 1) & (points < self._size_pt - 1), axis=1)
 
     def _draw_area(self, sheet: Sheet, frame: Box, patch: Patch) -> None:
-        parts = self._fit(self._roads.projection.shapes_to_metres(shapely.get_parts(patch.shape)))
-        path = _path(shapely.get_rings(shapely.orient_polygons(parts)))
+        path = self._polygon_path(shapely.get_parts(patch.shape))
         _add_path(sheet, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0)
         if patch.is_outlined:
             _add_path(sheet, frame, path, **_pen(style.MUTED, self._points_per_pixel))
@@ -100,10 +197,14 @@ class MapView:
         pen = _pen(lines.colour, lines.width_px * self._points_per_pixel)
         _add_path(sheet, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
 
-    def _draw_dots(self, sheet: Sheet, frame: Box, dots: Sequence[Dot], *, are_named: bool) -> None:
-        places, is_inside = self._place(frame, [dot[:2] for dot in dots])
-        for emphasis in ("faint", "normal", "strong"):
-            is_shown = is_inside & np.array([dot.emphasis == emphasis for dot in dots], dtype=bool)
+    def _draw_dots(
+        self, sheet: Sheet, frame: Box, dots: Sequence[Dot], *, are_named: bool
+    ) -> list[Box]:
+        """Returns the room that named dots took."""
+        places, is_inside = self.place(frame, [dot[:2] for dot in dots])
+        for emphasis, (shape, marker) in product(_OPACITY, symbols.DOT_MARKERS.items()):
+            is_such = [(dot.emphasis, dot.shape) == (emphasis, shape) for dot in dots]
+            is_shown = is_inside & np.array(is_such, dtype=bool)
             shown = list(compress(dots, is_shown))
             is_strong = emphasis == "strong"
             diameter = self._points_per_pixel * (4.4 if is_strong else 2.2)
@@ -111,15 +212,16 @@ class MapView:
                 sheet,
                 places[is_shown],
                 [diameter * dot.radius_px for dot in shown],
-                "o",
+                marker,
                 facecolors=[dot.colour for dot in shown],
                 edgecolors=style.INK,
                 linewidths=self._points_per_pixel * (2.5 if is_strong else 0.5),
                 alpha=_OPACITY[emphasis],
             )
-        if are_named and (shown := list(compress(dots, is_inside))):
-            radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
-            name_dots(sheet, frame, shown, places[is_inside], radii_pt)
+        if not are_named or not (shown := list(compress(dots, is_inside))):
+            return []
+        radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
+        return name_dots(sheet, frame, shown, places[is_inside], radii_pt)
 
     def _draw_badges(
         self,
@@ -128,20 +230,24 @@ class MapView:
         badges: Sequence[Badge],
         name_sites: bool,
         reserved: Sequence[Box],
-    ) -> None:
-        places, is_inside = self._place(frame, [badge[:2] for badge in badges])
-        is_used = np.array([any(badge.vehicles) for badge in badges], dtype=bool)
-        symbols.vacant(sheet, places[is_inside & ~is_used], 8 * self._points_per_pixel)
-        if (is_shown := is_inside & is_used).any():
-            draw_labels(
-                sheet,
-                frame,
-                list(compress(badges, is_shown)),
-                places[is_shown],
-                chip_pt=3.4 + 11.5 * self._points_per_pixel,
-                name_sites=name_sites,
-                reserved=reserved,
-            )
+        inset: Inset | None,
+    ) -> list[Box]:
+        places, is_inside = self.place(frame, [badge[:2] for badge in badges])
+        is_vacant = np.array([badge.standing == "vacant" for badge in badges], dtype=bool)
+        symbols.vacant(sheet, places[is_inside & is_vacant], 8 * self._points_per_pixel)
+        marks = [Box(x - 2, y - 2, 4, 4) for x, y in places[is_inside & is_vacant].tolist()]
+        if not len(shown := places[is_inside & ~is_vacant]):
+            return marks
+        return marks + draw_labels(
+            sheet,
+            frame,
+            list(compress(badges, is_inside & ~is_vacant)),
+            shown,
+            chip_pt=3.4 + 11.5 * self._points_per_pixel,
+            name_sites=name_sites,
+            reserved=reserved,
+            is_in_inset=holds(inset.window, shown, -3) if inset else np.zeros(len(shown), bool),
+        )
 
     def _scale_bar(self, sheet: Sheet, frame: Box) -> Box:
         most_m = frame.width / 5 / self.points_per_metre
@@ -158,9 +264,13 @@ class MapView:
         return back
 
 
-def _north_arrow(sheet: Sheet, frame: Box) -> Box:
+def _north_arrow_box(frame: Box) -> Box:
     size = float(np.clip(frame.width / 30, 9, 16))
-    back = Box(frame.right - size - 6, frame.top + 4, size + 2, size + 15)
+    return Box(frame.right - size - 6, frame.top + 4, size + 2, size + 15)
+
+
+def _north_arrow(sheet: Sheet, back: Box) -> None:
+    size = back.width - 2
     sheet.box(back, "white", radius_pt=2, alpha=0.85)
     x, tip = back.left + back.width / 2, back.top + 12
     sheet.text(x, back.top + 6, "N", 7.5, ha="center")
@@ -168,12 +278,11 @@ def _north_arrow(sheet: Sheet, frame: Box) -> Box:
         half = [(x, tip), (x + side * size / 3, tip + size), (x, tip + size * 0.75)]
         how: dict[str, Any] = {"edgecolor": style.INK, "linewidth": 0.5, "joinstyle": "round"}
         sheet.canvas.add_artist(Polygon(half, facecolor=fill, zorder=1, **how))
-    return back
 
 
-def _pen(colour: str, width_pt: float) -> dict[str, Any]:
+def _pen(colour: str, line_pt: float) -> dict[str, Any]:
     ends = {"capstyle": "round", "joinstyle": "round"}
-    return {"fill": False, "edgecolor": colour, "linewidth": width_pt, **ends}
+    return {"fill": False, "edgecolor": colour, "linewidth": line_pt, **ends}
 
 
 def _path(lines: Shapes) -> Path:

@@ -3,20 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from jlao_core.arrays import Bools, Floats
 from jlao_core.render import style
+from jlao_core.render.extent import bulk_bounds
 from jlao_core.render.layers import Key, Layers, Swatch
 from jlao_core.render.printing.legend import Facts, legend_below, legend_beside, legend_in_rows
 from jlao_core.render.printing.lettering import LINE_HEIGHT, wrap
 from jlao_core.render.printing.map_frame import MapView, extent_m
 from jlao_core.render.printing.sheet import Box, Sheet
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+
+TURNING_A4 = "a4"
 
 _GAP_PT = 8
 _HEADING_PT = 9.5
 _CAPTION_PT = 7.5
+_NOTE_PT = 8
 _ROADS = {"motorway": "Motorway or trunk road", "secondary": "Main road", "other": "Street"}
 _ROAD_KEY = Key(
     "Roads",
@@ -40,7 +49,7 @@ class MapPicture:
     facts: Sequence[Facts] = ()
     """Shown beside the legend of a single map."""
     extent: Bounds | None = None
-    """By default, every site and point."""
+    """By default, the bulk of the calls and every site in use."""
     name_sites: bool = False
     """Print the headings of their tooltips. On a map without badges, the dots are the sites."""
 
@@ -65,16 +74,46 @@ class MapPicture:
             keys = self._keys
             # After the first key, which is short, so that the columns come out even.
             room = legend(sheet, room, [*keys[:1], _ROAD_KEY, *keys[1:], *self.facts])
+        room = room._replace(height=room.height - _NOTE_PT / 2)
         frames = self._write_headings(sheet, self._best_grid(room))
-        view = MapView(self.scenario.roads, self._extent, frames[0].width, frames[0].height)
+        centre_m, size_m = extent_m(self.scenario.roads, self._extent)
+        view, inset = MapView(self.scenario.roads, centre_m, size_m, np.array(frames[0][2:])), None
+        points = lon_lat(self.scenario.demand)
+        if len(frames) == 1 and not self.extent and self.panels[0].layers.badges:
+            view, inset = view.make_room_for_inset(frames[0], self._sites_shown, points)
         for panel, frame in zip(self.panels, frames, strict=True):
-            view.draw(sheet, frame, panel.layers, name_sites=self.name_sites)
+            view.draw(sheet, frame, panel.layers, name_sites=self.name_sites, inset=inset)
+        if not self.extent and not (is_shown := view.place(frames[0], points)[1]).all():
+            self._note_hidden_calls(sheet, frames[-1], ~is_shown)
+
+    def paper_for(self, choice: str) -> str:
+        """A key of ``PAPERS``. ``TURNING_A4`` gives that on which the city comes out largest."""
+        if choice != TURNING_A4:
+            return choice
+        east_m, north_m = self._size_m
+        if len(self.panels) == 2:
+            return "a4-portrait" if east_m > 1.2 * north_m else "a4-landscape"
+        return "a4-portrait" if north_m > 1.05 * east_m else "a4-landscape"
+
+    def _note_hidden_calls(self, sheet: Sheet, frame: Box, is_hidden: Bools) -> None:
+        calls = self.scenario.demand.frequency
+        share = calls[is_hidden].sum() / (calls.sum() or 1)
+        how_many = f"{share:.0%}" if share >= 0.01 else "Under 1%"
+        note = f"{how_many} of the calls lie beyond the frame."
+        sheet.text(frame.right, frame.bottom + _NOTE_PT / 2 + 1, note, 6.5, style.MUTED, ha="right")
 
     @property
+    def _sites_shown(self) -> Floats:
+        """Those in use or emptied; all of them, on a map that draws its sites in another way."""
+        if not (badges := [badge for panel in self.panels for badge in panel.layers.badges]):
+            return lon_lat(self.scenario.sites)
+        return np.reshape([badge[:2] for badge in badges if badge.standing != "vacant"], (-1, 2))
+
+    @cached_property
     def _extent(self) -> Bounds:
         if self.extent:
             return self.extent
-        west, south, east, north = self.scenario.bounds
+        west, south, east, north = bulk_bounds(self.scenario, self._sites_shown)
         across, up = 0.035 * (east - west), 0.035 * (north - south)
         return west - across, south - up, east + across, north + up
 

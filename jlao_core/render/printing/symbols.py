@@ -18,6 +18,7 @@ MARKERS = {
     "triangle": ("^", 1.1),
 }
 """Matplotlib's marker for each shape, and the factor that makes them look equally large."""
+DOT_MARKERS = {"dot": "o", "triangle": "^"}
 
 
 def marks(sheet: Sheet, places: ArrayLike, size_pt: ArrayLike, marker: str, **how: Any) -> None:
@@ -43,9 +44,26 @@ def vacant(sheet: Sheet, places: ArrayLike, size_pt: float) -> None:
     marks(sheet, places, size_pt, "s", facecolors="white", edgecolors=style.MUTED, linewidths=0.6)
 
 
+def emptied(sheet: Sheet, places: ArrayLike, size_pt: float) -> None:
+    marks(sheet, places, size_pt, "s", facecolors="white", edgecolors=style.ACCENT, linewidths=0.5)
+    marks(sheet, places, 0.72 * size_pt, "x", color=style.ACCENT, linewidths=size_pt / 6)
+
+
+def plus(sheet: Sheet, x: float, y: float, size_pt: float) -> None:
+    """The mark of a new site."""
+    marks(sheet, (x, y), size_pt, "+", color=style.INK, linewidths=size_pt / 4.5)
+
+
 def swatch(sheet: Sheet, x: float, y: float, shown: Swatch) -> None:
-    if shown.shape == "dot":
-        marks(sheet, (x, y), 6, "o", facecolors=shown.colour, edgecolors=style.INK, linewidths=0.35)
+    if shown.shape in DOT_MARKERS:
+        how = {"facecolors": shown.colour, "edgecolors": style.INK, "linewidths": 0.35}
+        marks(sheet, (x, y), 6, DOT_MARKERS[shown.shape], **how)
+    elif shown.shape in ("existing", "new"):
+        sheet.box(Box(x - 5, y - 4, 10, 8), shown.colour, style.INK, radius_pt=2)
+        if shown.shape == "new":
+            plus(sheet, x, y, 4.5)
+    elif shown.shape == "emptied":
+        emptied(sheet, (x, y), 7)
     elif shown.shape == "area":
         sheet.box(Box(x - 5, y - 3.5, 10, 7), shown.colour, style.MUTED, alpha=style.AREA_OPACITY)
     elif shown.shape == "line":

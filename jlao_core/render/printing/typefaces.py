@@ -49,8 +49,8 @@ def note_on(letters: set[str]) -> str:
     }
     which = ", ".join(sorted(kinds)).replace("Cjk", "Chinese") or "accents"
     return (
-        f"Some characters ({which}) are printed as boxes, since no installed font has them. "
-        "Install one that does, such as their Noto font, and start JLAO again."
+        f"Some characters ({which}) are printed as boxes or left out, since no installed font "
+        "has them. Install one that does, such as their Noto font, and start JLAO again."
     )
 
 

@@ -9,6 +9,7 @@ import json
 import re
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from xstatic.pkg import leaflet
 from jlao_core.arrays import Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Layers, Patch
+from jlao_core.render.streets import places_of, streets_of
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
 
@@ -40,7 +42,8 @@ def base_map(roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "") -> 
         max_zoom=19,
     )
     page.default_js, page.default_css = _assets(".js"), _assets(".css")
-    view = _script_json({"bounds": bounds, "credit": credit, "land": style.LAND})
+    looks = {kind: look._asdict() for kind, look in style.NAME_LOOKS.items()}
+    view = _script_json({"bounds": bounds, "credit": credit, "land": style.LAND, "looks": looks})
     _Call("drawBase", f"{view}, {_roads_json(roads) if roads else 'null'}").add_to(page)
     return page
 
@@ -65,12 +68,12 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
     """Everything that changes with the layout."""
     type_count = max((len(badge.vehicles) for badge in layers.badges), default=0)
     content = {
-        "areas": [_area(patch) for patch in layers.areas],
+        "areas": [_area(patch) for patch in layers.areas if not patch.shape.is_empty],
         "scale": _STEPS_PER_DEGREE,
         "opacity": style.AREA_OPACITY,
         "lines": [lines._asdict() for lines in layers.lines],
-        "dots": [dot._asdict() for dot in layers.dots],
-        "badges": [badge._asdict() for badge in layers.badges],
+        "dots": [tuple(dot) for dot in layers.dots],
+        "badges": [badge._asdict() | {"standing": badge.standing} for badge in layers.badges],
         "symbols": [style.type_symbol(k)._asdict() for k in range(type_count)],
         "legend": [
             {"title": key.title, "swatches": [swatch._asdict() for swatch in key.swatches]}
@@ -85,7 +88,7 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
 
 def _area(patch: Patch) -> dict[str, Any]:
     rings = _steps(shapely.get_rings(shapely.get_parts(patch.shape)))
-    return patch._asdict() | {"shape": rings}
+    return patch._asdict() | {"shape": rings, "at": patch.label and patch.label_lon_lat}
 
 
 class _Call(MacroElement):
@@ -113,19 +116,21 @@ def _script_json(value: Any) -> str:
 
 @lru_cache(maxsize=4)
 def _roads_json(roads: RoadNetwork) -> str:
-    classes = [
-        {**stroke._asdict(), "paths": _steps(_merge_lines(roads.lines[roads.road_class == name]))}
-        for name, stroke in style.ROAD_STROKES.items()
+    streets = streets_of(roads)
+    classes = []
+    for kind, stroke in style.ROAD_STROKES.items():
+        is_kind = streets.road_class == kind
+        names = [(name, len(list(run))) for name, run in groupby(streets.name[is_kind])]
+        paths = _steps(streets.lines[is_kind])
+        classes.append({**stroke._asdict(), "kind": kind, "paths": paths, "names": names})
+    ground = [
+        {"colour": colour, "polygons": [_steps(shapely.get_rings(each)) for each in polygons]}
+        for colour, polygons in ((style.PARK, roads.parks), (style.WATER, roads.all_water))
     ]
-    water = [_steps(shapely.get_rings(polygon)) for polygon in roads.water]
+    places = [place._asdict() for place in places_of(roads)]
     return _script_json(
-        {"scale": _STEPS_PER_DEGREE, "classes": classes, "water": water, "blue": style.WATER}
+        {"scale": _STEPS_PER_DEGREE, "classes": classes, "ground": ground, "places": places}
     )
-
-
-def _merge_lines(lines: Shapes) -> Shapes:
-    merged = shapely.line_merge(shapely.MultiLineString(list(lines)))
-    return np.asarray(shapely.simplify(shapely.get_parts(merged), 2 / _STEPS_PER_DEGREE))
 
 
 def _steps(lines: Shapes) -> list[list[int]]:
@@ -138,13 +143,14 @@ def _steps(lines: Shapes) -> list[list[int]]:
 
 @cache
 def _assets(suffix: str) -> list[tuple[str, str]]:
-    """Leaflet's file and ours as data URIs; folium's default is nine files from CDNs."""
+    """Leaflet's file and our own as data URIs; folium's default is nine files from CDNs."""
+    ours = sorted((files("jlao_core.render.web") / "assets").iterdir(), key=lambda file: file.name)
     sources = {
-        "leaflet": Path(leaflet.BASE_DIR, f"leaflet{suffix}"),
-        "jlao": files("jlao_core.render.web") / "assets" / f"map{suffix}",
+        f"leaflet{suffix}": Path(leaflet.BASE_DIR, f"leaflet{suffix}"),
+        **{file.name: file for file in ours if file.name.endswith(suffix)},
     }
     kind = "text/css" if suffix == ".css" else "text/javascript"
     return [
-        (name + suffix, f"data:{kind};base64,{base64.b64encode(source.read_bytes()).decode()}")
+        (name, f"data:{kind};base64,{base64.b64encode(source.read_bytes()).decode()}")
         for name, source in sources.items()
     ]

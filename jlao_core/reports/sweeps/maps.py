@@ -8,7 +8,7 @@ from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Swatch
 from jlao_core.render.printing.maps import MapPicture, Panel
 from jlao_core.reports import words
-from jlao_core.reports.layout_maps import layout_layers
+from jlao_core.reports.layout_maps import caption_of, layout_layers
 from jlao_core.reports.sweeps import wording
 from jlao_core.reports.sweeps.tables import use_class
 from jlao_core.scenario.scenario import Scenario
@@ -30,9 +30,7 @@ def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
         Panel(
             layout_layers(scenario, solution),
             wording.settings(settings, scenario.fleet.money),
-            f"{words.counted(solution.vehicles, 'vehicle')}, "
-            f"{words.counted(solution.sites_used, 'site')}, "
-            f"response {words.minutes(solution.mean_response_minutes)}",
+            caption_of(solution),
         )
         for settings, solution in (solved[index] for index in shown)
     ]

@@ -2,6 +2,9 @@
 window.jlao = (() => {
   const CHIP_PX = 16;
   const VACANT_PX = 8;
+  const PLUS_PX = 11;
+  const SMALL_CHIP_PX = 7;
+  const LABEL_GAP_PX = 2;
   const LEGEND_PX = 150;
   const OPACITY = { normal: 1, strong: 1, faint: 0.25 };
 
@@ -50,7 +53,10 @@ window.jlao = (() => {
     });
   }
 
-  function drawBase(map, { bounds: [west, south, east, north], credit, land }, roads) {
+  const decodeRings = (rings, scale) =>
+    decode(rings, scale).map((ring) => ring.map(([lat, lon]) => [lat, beside(lon)]));
+
+  function drawBase(map, { bounds: [west, south, east, north], credit, land, looks }, roads) {
     const streets = (roads?.classes ?? []).map(({ paths }) => decode(paths, roads.scale));
     const lons = Float64Array.from(streets.flat(2), ([, lon]) => lon).sort();
     homeLon = lons[lons.length >> 1] ?? (west + east) / 2;
@@ -83,17 +89,17 @@ window.jlao = (() => {
       map.getContainer().addEventListener(event, takeOver, { capture: true });
     }
     fit();
+    keepNames(map, roads, streets, looks);
     if (!roads) return;
 
     // A canvas of their own, so that a new layout does not repaint the roads.
     map.createPane("roads").style.zIndex = 300;
     const fixed = { renderer: L.canvas({ pane: "roads", padding: 0.3 }), interactive: false };
-    for (const rings of roads.water) {
-      const fill = { stroke: false, fillColor: roads.blue, fillOpacity: 1 };
-      const shores = decode(rings, roads.scale).map((ring) =>
-        ring.map(([lat, lon]) => [lat, beside(lon)]),
-      );
-      L.polygon(shores, { ...fixed, ...fill }).addTo(map);
+    for (const { colour, polygons } of roads.ground) {
+      const fill = { stroke: false, fillColor: colour, fillOpacity: 1 };
+      for (const rings of polygons) {
+        L.polygon(decodeRings(rings, roads.scale), { ...fixed, ...fill }).addTo(map);
+      }
     }
     for (const [index, { colour, width_px }] of roads.classes.entries()) {
       const line = L.polyline(streets[index], { ...fixed, color: colour }).addTo(map);
@@ -101,6 +107,41 @@ window.jlao = (() => {
       map.on("zoomend", widen);
       widen();
     }
+  }
+
+  // Names follow the view, and keep clear of the sites and panels that are on it.
+  function keepNames(map, roads, paths, looks) {
+    const pane = map.createPane("names");
+    Object.assign(pane.style, { zIndex: 450, pointerEvents: "none" });
+    const streets = (roads?.classes ?? [])
+      .map(({ kind, names }, index) =>
+        names
+          .flatMap(([name, count]) => Array(count).fill(name))
+          .map((name, line) => ({ name, kind, path: paths[index][line] })),
+      )
+      .reverse()
+      .flat()
+      .filter(({ name }) => name);
+    const places = (roads?.places ?? []).map((place) => ({ ...place, lon: beside(place.lon) }));
+    const write = () => {
+      if (!map.getSize().y) return;
+      const frame = map.getContainer().getBoundingClientRect();
+      const obstacles = [...map.getContainer().querySelectorAll(".jlao-label, .leaflet-control")]
+        .map((node) => node.getBoundingClientRect())
+        .map(({ x, y, width, height }) => {
+          return { x: x + width / 2 - frame.x, y: y + height / 2 - frame.y, width, height };
+        });
+      const names = { places: [...(map.areaNames ?? []), ...places], streets, looks };
+      jlaoNames.write(map, pane, names, obstacles);
+    };
+    // After the next paint, which a new layout need not wait for.
+    let timer;
+    map.on("moveend jlao:drawn", () => {
+      clearTimeout(timer);
+      timer = setTimeout(write, 60);
+    });
+    map.on("zoomstart", () => pane.replaceChildren());
+    map.fire("jlao:drawn");
   }
 
   // Kept in the browser, since telling Python of every pan would rerun the page.
@@ -121,7 +162,7 @@ window.jlao = (() => {
   }
 
   function area(patch, { scale, opacity }) {
-    const rings = decode(patch.shape, scale).map((ring) => ring.map(([y, x]) => [y, beside(x)]));
+    const rings = decodeRings(patch.shape, scale);
     const options = {
       stroke: patch.is_outlined,
       color: "#667085",
@@ -144,7 +185,25 @@ window.jlao = (() => {
     return describe(L.polyline(paths, options), lines);
   }
 
-  function dot(point) {
+  // Leaflet's canvas has only circles among its markers.
+  let Triangle;
+  const triangleClass = () =>
+    (Triangle ??= L.CircleMarker.extend({
+      _updatePath() {
+        const [{ x, y }, r, canvas] = [this._point, this._radius, this._renderer];
+        if (!canvas._drawing || this._empty()) return;
+        canvas._ctx.beginPath();
+        canvas._ctx.moveTo(x, y - 1.3 * r);
+        canvas._ctx.lineTo(x + 1.2 * r, y + 0.9 * r);
+        canvas._ctx.lineTo(x - 1.2 * r, y + 0.9 * r);
+        canvas._ctx.closePath();
+        canvas._fillStroke(canvas._ctx, this);
+      },
+    }));
+
+  // A dot comes as the fields of its tuple, since there are thousands.
+  function dot([lon, lat, colour, radius_px, tooltip, pick, emphasis, shape]) {
+    const point = { colour, radius_px, tooltip, pick, emphasis };
     const isStrong = point.emphasis === "strong";
     const options = {
       radius: point.radius_px * (isStrong ? 2 : 1),
@@ -155,54 +214,74 @@ window.jlao = (() => {
       fillOpacity: OPACITY[point.emphasis],
       interactive: point.tooltip.length > 0,
     };
-    return describe(L.circleMarker([point.lat, beside(point.lon)], options), point);
+    const Marker = shape === "triangle" ? triangleClass() : L.CircleMarker;
+    return describe(new Marker([lat, beside(lon)], options), point);
   }
 
   function badge(site, symbols) {
     const chips = site.vehicles.flatMap((count, k) => (count ? [chip(symbols[k], count)] : []));
+    const vacant = { shape: "vacant", colour: "#667085" };
     const label = chips.length
-      ? element("jlao-label", ...chips)
-      : element("jlao-label jlao-bare", chip({ shape: "vacant", colour: "#667085" }));
+      ? element(`jlao-label jlao-is-${site.standing}`, ...chips)
+      : element(`jlao-label jlao-bare jlao-is-${site.standing}`, chip(vacant));
     if (site.ring) label.style.boxShadow = `0 0 0 3px ${site.ring}`;
     const leader = element("jlao-leader");
     const html = element(`jlao-site jlao-${site.emphasis}`, leader, label);
     const marker = L.marker([site.lat, beside(site.lon)], {
       icon: L.divIcon({ html, className: "", iconSize: [0, 0] }),
-      zIndexOffset: chips.length ? 1000 : 0,
+      zIndexOffset: chips.length ? 1000 : site.standing === "emptied" ? 500 : 0,
       keyboard: false,
+      riseOnHover: true,
     });
-    return { marker: describe(marker, site), label, leader, chips: chips.length };
+    return { marker: describe(marker, site), label, leader, chips: chips.length, site };
   }
 
-  // Moves each label to the nearest free spot, with a leader line back to its site.
+  // Moves each label to a free spot close by, with a leader line back to its site. Where there is
+  // none, it shrinks to its symbols until the pointer is on it. The largest stations choose first.
   function spread(map, badges) {
-    const boxOf = ({ marker, chips }) => ({
-      ...map.latLngToLayerPoint(marker.getLatLng()),
-      width: chips ? chips * (CHIP_PX + 1) + 4 : VACANT_PX,
-      height: chips ? CHIP_PX + 5 : VACANT_PX,
-    });
-    const vacant = badges.filter((badge) => !badge.chips).map(boxOf);
-    const taken = [];
-    for (const badge of badges.filter((each) => each.chips)) {
+    const boxOf = ({ marker, chips, site }, chipPx = CHIP_PX) => {
+      const barePx = site.standing === "emptied" ? CHIP_PX : VACANT_PX;
+      const plusPx = site.standing === "new" ? (PLUS_PX * chipPx) / CHIP_PX : 0;
+      return {
+        ...map.latLngToLayerPoint(marker.getLatLng()),
+        width: chips ? chips * (chipPx + 1) + 3 + plusPx + LABEL_GAP_PX : barePx,
+        height: chips ? chipPx + 4 + LABEL_GAP_PX : barePx,
+      };
+    };
+    const boxesOf = (standing) =>
+      badges.filter(({ site }) => site.standing === standing).map((each) => boxOf(each));
+    const weight = ({ site }) =>
+      (site.emphasis === "strong") * 1e6 + site.vehicles.reduce((sum, count) => sum + count);
+    const used = badges.filter(({ chips }) => chips).sort((a, b) => weight(b) - weight(a));
+    const vacant = boxesOf("vacant");
+    // Each site holds the room for its small form until it is placed.
+    const taken = [...used.map((each) => boxOf(each, SMALL_CHIP_PX)), ...boxesOf("emptied")];
+    for (const [index, badge] of used.entries()) {
       const { label, leader } = badge;
       const { x, y, width, height } = boxOf(badge);
+      const near = (other) => other !== taken[index] && Math.hypot(other.x - x, other.y - y) < 250;
+      const [labels, unused] = [taken.filter(near), vacant.filter(near)];
       const clears = (boxes, [dx, dy]) =>
         boxes.every(
           (other) =>
             Math.abs(other.x - x - dx) >= (other.width + width) / 2 ||
             Math.abs(other.y - y - dy) >= (other.height + height) / 2,
         );
-      // An unused site should stay clickable, but is not worth a long way round.
-      const [dx, dy] =
-        NEAR_OFFSETS.find((offset) => clears(taken, offset) && clears(vacant, offset)) ??
-        OFFSETS.find((offset) => clears(taken, offset)) ?? [0, 0];
-      taken.push({ x: x + dx, y: y + dy, width, height });
+      // An unused site should stay clickable, and next-door sites must part at the closest zoom.
+      const offsets = map.getZoom() < CLOSE_ZOOM ? NEAR_OFFSETS : OFFSETS;
+      const free =
+        NEAR_OFFSETS.find((offset) => clears(labels, offset) && clears(unused, offset)) ??
+        offsets.find((offset) => clears(labels, offset));
+      const [dx, dy] = free ?? [0, 0];
+      if (free) taken[index] = { x: x + dx, y: y + dy, width, height };
+      label.classList.toggle("jlao-small", !free && badge.site.emphasis !== "strong");
       label.style.translate = `${dx}px ${dy}px`;
       leader.style.width = `${Math.hypot(dx, dy)}px`;
       leader.style.rotate = `${Math.atan2(dy, dx)}rad`;
     }
   }
 
+  const CLOSE_ZOOM = 15;
   const OFFSETS = [0, 6, 12, 18, 24, 32, 40, 50, 60].flatMap((reach) =>
     Array.from({ length: reach ? 12 : 1 }, (_, step) => [
       reach * Math.sin((step * Math.PI) / 6),
@@ -210,7 +289,7 @@ window.jlao = (() => {
     ]),
   );
 
-  const NEAR_OFFSETS = OFFSETS.filter((offset) => Math.hypot(...offset) < 35);
+  const NEAR_OFFSETS = OFFSETS.filter((offset) => Math.hypot(...offset) < 20);
 
   function legend(keys) {
     const row = (swatch) => element("jlao-row", chip(swatch), element("", swatch.label));
@@ -234,6 +313,10 @@ window.jlao = (() => {
       controls.forEach((each) => each.addTo(group._map));
       group._map.on("zoomend", respread);
       spread(group._map, badges);
+      group._map.areaNames = content.areas
+        .filter(({ label }) => label)
+        .map(({ label, at: [lon, lat] }) => ({ name: label, lon: beside(lon), lat, kind: "area" }));
+      group._map.fire("jlao:drawn");
     });
     group.on("remove", () => {
       controls.forEach((each) => each.remove());

@@ -1,0 +1,133 @@
+// Writes the names of areas, places and streets wherever the present view has room for them.
+window.jlaoNames = (() => {
+  const CELL_PX = 4;
+  const STEP_PX = 10;
+  const MOST_BEND_PX = 4;
+  const LEAST_LENGTH = 0.7; // of a street, as a share of its name's
+  const REPEAT_PX = 400;
+  const PLACE_GAP_PX = 14;
+  const STREET_GAP_PX = 5;
+  const ROOM_PER_PLACE_PX2 = 36000;
+  const ROOM_PER_STREET_PX2 = 11000;
+  const NUDGES_PX = [[0, 0], [0, -20], [0, 20], [-45, 0], [45, 0], [0, -38], [0, 38], [-70, -20], [70, 20]];
+  const ruler = document.createElement("canvas").getContext("2d");
+
+  const fontOf = ({ size_px, is_bold, is_italic }) =>
+    `${is_italic ? "italic" : ""} ${is_bold ? 600 : 400} ${size_px}px system-ui, sans-serif`;
+
+  // Which cells of the view are taken. A box is its centre, its size and its angle.
+  function freeRoom(size) {
+    const columns = Math.ceil(size.x / CELL_PX);
+    const taken = new Uint8Array(columns * Math.ceil(size.y / CELL_PX));
+    function every({ x, y, width, height, angle = 0 }, gap, holds) {
+      const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+      for (let along = -width / 2 - gap; along < width / 2 + gap + 3; along += 3) {
+        for (let across = -height / 2 - gap; across < height / 2 + gap + 3; across += 3) {
+          const [left, top] = [x + along * cos - across * sin, y + along * sin + across * cos];
+          const isInside = left >= 0 && top >= 0 && left < size.x && top < size.y;
+          const cell = Math.floor(top / CELL_PX) * columns + Math.floor(left / CELL_PX);
+          if (!holds(isInside ? cell : -1)) return false;
+        }
+      }
+      return true;
+    }
+    return {
+      fits: (box) => every(box, 0, (cell) => taken[cell] === 0),
+      take: (box, gap) => every(box, gap, (cell) => (taken[cell] = 1)),
+    };
+  }
+
+  function evenSteps(path) {
+    const steps = [];
+    let ahead = 0;
+    for (let i = 1; i < path.length; i++) {
+      const [from, length] = [path[i - 1], path[i - 1].distanceTo(path[i])];
+      for (; ahead < length; ahead += STEP_PX) {
+        steps.push(from.add(path[i].subtract(from).multiplyBy(ahead / length)));
+      }
+      ahead -= length;
+    }
+    return steps;
+  }
+
+  // The straight stretches of a path that a name could lie on, from the middle outwards.
+  function stretches(path, width, size) {
+    const steps = evenSteps(path).filter((step) => L.bounds([0, 0], size).contains(step));
+    const span = Math.min(Math.ceil(width / STEP_PX), steps.length - 1);
+    const found = [];
+    for (let i = 0; span > 0 && i + span < steps.length; i++) {
+      const [from, to] = [steps[i], steps[i + span]];
+      const length = from.distanceTo(to);
+      const isOnLine = (step) => L.LineUtil.pointToSegmentDistance(step, from, to) <= MOST_BEND_PX;
+      if (length < LEAST_LENGTH * width || length > span * STEP_PX + 1) continue;
+      if (!steps.slice(i, i + span).every(isOnLine)) continue;
+      const angle = Math.atan((to.y - from.y) / (to.x - from.x));
+      const offCentre = Math.abs(2 * i + span - steps.length);
+      found.push({ ...from.add(to).divideBy(2), angle, offCentre });
+    }
+    return found.sort((one, other) => one.offCentre - other.offCentre);
+  }
+
+  // A street's path is of [lat, lon]. The obstacles are boxes in the view.
+  function write(map, pane, { places, streets, looks }, obstacles) {
+    const [size, view] = [map.getSize(), map.getBounds()];
+    const metresPerPx = map.distance(view.getNorthWest(), view.getSouthWest()) / size.y;
+    const room = freeRoom(size);
+    obstacles.forEach((box) => room.take(box, 1));
+    const written = [];
+
+    function sizeOf(name, look) {
+      ruler.font = fontOf(look);
+      return { width: ruler.measureText(name).width, height: look.size_px + 2 };
+    }
+
+    function put(name, look, boxes, gap) {
+      const twins = written.filter((other) => other.name === name);
+      const isApart = ({ x, y }) => twins.every((o) => Math.hypot(o.x - x, o.y - y) > REPEAT_PX);
+      const box = boxes.find((each) => isApart(each) && room.fits(each));
+      if (!box) return false;
+      room.take(box, gap);
+      return written.push({ ...box, name, look }) > 0;
+    }
+
+    let left = (size.x * size.y) / ROOM_PER_PLACE_PX2;
+    for (const { name, lat, lon, kind } of places) {
+      const look = looks[kind];
+      if (left < 0 || metresPerPx > look.most_metres_per_px || !view.contains([lat, lon])) continue;
+      const [{ x, y }, box] = [map.latLngToContainerPoint([lat, lon]), sizeOf(name, look)];
+      const nudges = NUDGES_PX.slice(0, kind === "town" ? undefined : 3);
+      const boxes = nudges.map(([dx, dy]) => ({ ...box, x: x + dx, y: y + dy }));
+      const gap = kind === "area" ? STREET_GAP_PX : PLACE_GAP_PX;
+      if (put(name, look, boxes, gap) && kind !== "area") left -= 1;
+    }
+
+    left = (size.x * size.y) / ROOM_PER_STREET_PX2;
+    for (const street of streets) {
+      const look = looks[street.kind];
+      if (left < 0 || metresPerPx > look.most_metres_per_px) break;
+      street.bounds ??= L.latLngBounds(street.path);
+      street.spanM ??= map.distance(street.bounds.getNorthWest(), street.bounds.getSouthEast());
+      // No letter is narrower than this, which spares measuring most names.
+      const leastPx = LEAST_LENGTH * street.name.length * 0.35 * look.size_px;
+      if (street.spanM / metresPerPx < leastPx || !view.intersects(street.bounds)) continue;
+      const box = sizeOf(street.name, look);
+      const path = street.path.map((place) => map.latLngToContainerPoint(place));
+      const boxes = stretches(path, box.width, size).map((stretch) => ({ ...stretch, ...box }));
+      if (put(street.name, look, boxes, STREET_GAP_PX)) left -= 1;
+    }
+
+    pane.replaceChildren(
+      ...written.map(({ name, look, x, y, angle = 0 }) => {
+        const at = map.containerPointToLayerPoint([x, y]);
+        const node = Object.assign(document.createElement("div"), { textContent: name });
+        node.className = "jlao-name";
+        node.dir = "auto";
+        Object.assign(node.style, { font: fontOf(look), color: look.colour });
+        node.style.transform = `translate(${at.x}px, ${at.y}px) translate(-50%, -50%) rotate(${angle}rad)`;
+        return node;
+      }),
+    );
+  }
+
+  return { write };
+})();
