@@ -1,9 +1,12 @@
 """Small made-up towns whose right answers can be worked out by hand."""
 
+import dataclasses
+
 import networkx as nx
 import pandas as pd
 
 from jlao_core import Scenario
+from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.links import Link, merge_twins, network_of, street_of
 from jlao_core.roads.projection import LocalProjection
 from jlao_core.scenario.call_classes import CallClass
@@ -128,3 +131,12 @@ def service_town(*, counts_medical=True, **changes):
 
 def with_guessed_today(town):
     return town.replace(named_layouts=[town.today.replace(caveat=ASSUMED_TODAY)])
+
+
+def named_town():
+    """The small town with a named main street, a named lane and the name of the town."""
+    tags = {2: {"highway": "primary", "name": "High Street"}, 1: {"name": "Back Lane"}}
+    edges = nx.grid_2d_graph(5, 5).edges
+    roads = streets(*((a, b, tags.get(a[1], {}) if a[1] == b[1] else {}) for a, b in edges))
+    place = PlaceName("<b>Town</b>", *at((2, 2))[0].tolist(), "town")
+    return small_town(roads=dataclasses.replace(roads, place_names=(place,)))

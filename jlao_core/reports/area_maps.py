@@ -38,7 +38,7 @@ def first_due_layers(scenario: Scenario, layout: Layout) -> Layers:
 
 
 def travel_band_layers(scenario: Scenario, layout: Layout) -> Layers:
-    return _band_layers("First-due travel", "min", travel_bands(scenario, layout))
+    return _band_layers("Travel time", "min", travel_bands(scenario, layout))
 
 
 def density_layers(scenario: Scenario) -> Layers:

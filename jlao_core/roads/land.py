@@ -45,7 +45,6 @@ class Land:
         self.is_served = self._near_streets(distance * self.cell_m)
         water_m = roads.projection.shapes_to_metres(roads.all_water)
         self._water_m = shapely.union_all(shapely.make_valid(water_m)).buffer(0)
-        shapely.prepare(self._water_m)
 
     def cells_at(self, places_m: Floats) -> tuple[Ints, Ints]:
         """An index into the grid. A place beyond it gets the nearest cell."""

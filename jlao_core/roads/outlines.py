@@ -2,13 +2,15 @@
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from jlao_core.arrays import Floats, Ints, Shapes
 
 NOTHING = -1
 """The number of a cell that belongs to no polygon."""
 
-_SMOOTHING_ROUNDS = 4
+_FEWEST_CELLS = 40
+_SMOOTHING_ROUNDS = 6
 _TOLERANCE_CELLS = 0.2
 
 
@@ -33,15 +35,15 @@ def trace_outlines(cells: Ints) -> dict[int, shapely.MultiPolygon]:
 
 
 def without_specks(cells: Ints) -> Ints:
-    """Each cell takes the commonest number among the nine around it; its own wins a tie."""
-    padded, (across, up) = np.pad(cells, 1, mode="edge"), cells.shape
-    around = [padded[i : i + across, j : j + up] for i in (1, 0, 2) for j in (1, 0, 2)]
-    is_mixed = np.any([each != cells for each in around], axis=0)
-    nine = np.array([each[is_mixed] for each in around])
-    commonest = (nine[:, None] == nine).sum(axis=1).argmax(axis=0)
-    tidy = cells.copy()
-    tidy[is_mixed] = nine[commonest, np.arange(len(commonest))]
-    return tidy
+    """Each small patch goes to its neighbours, unless it is the largest of its number."""
+    is_speck = np.zeros(cells.shape, dtype=bool)
+    for number, window in enumerate(ndimage.find_objects(cells + 1)):
+        if window:
+            patch, _ = ndimage.label(cells[window] == number)
+            sizes = np.bincount(patch.ravel())
+            is_speck[window] |= (patch > 0) & (sizes < min(_FEWEST_CELLS, sizes[1:].max()))[patch]
+    nearest = ndimage.distance_transform_edt(is_speck, return_distances=False, return_indices=True)
+    return np.asarray(cells[tuple(nearest)])
 
 
 def _borders(cells: Ints) -> Shapes:

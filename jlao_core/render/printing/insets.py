@@ -11,7 +11,7 @@ from jlao_core.render.printing.sheet import Box
 _SIDES = (0.62, 0.54, 0.46, 0.38)  # as shares of the frame's shorter side
 _SMALLEST_PT = 130
 _ENLARGEMENT = 2.2
-_FEWEST_SITES = 5
+_FEWEST_SITES = 6
 _ROOM_PER_SITE_PT2 = 2_000  # with less, a label and its name no longer lie at their site
 _MOST_HIDDEN_SHARE = 0.004  # of the demand points
 _MARGIN_PT = 5
@@ -49,7 +49,7 @@ def plan_inset(frame: Box, sites: Floats, points: Floats, slack_pt: Floats) -> I
             outline = np.reshape([moved.left, moved.top, moved.right, moved.bottom], (2, 2))
             if (
                 not holds(corner, np.vstack([sites + shift, outline]), _CLEARANCE_PT).any()
-                and holds(corner, points + shift).mean() <= _MOST_HIDDEN_SHARE
+                and holds(corner, points + shift, _CLEARANCE_PT).mean() <= _MOST_HIDDEN_SHARE
             ):
                 return Inset(corner, moved, shift)
     return None

@@ -126,7 +126,8 @@ def spread(
     A box keeps clear of other places too, so that no leader line starts under a stranger's label.
     One that finds no room within ``reach_pt`` gets NaN.
     """
-    count = len(places)
+    if not (count := len(places)):
+        return places
     fixed = np.reshape([_centre_and_size(box) for box in reserved], (-1, 4))
     taken = np.vstack([np.column_stack([places, np.full((count, 2), 2.0)]), fixed])
     centres = np.empty_like(places)

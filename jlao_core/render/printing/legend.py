@@ -28,7 +28,7 @@ class _Block:
     """A key or a list of facts, set to a width."""
 
     def __init__(self, content: Key | Facts, width: float) -> None:
-        self._width = width
+        self.width = width
         self._title = wrap(content.title, _TEXT_PT, width)
         self._rows: list[tuple[list[str], Swatch | str]] = (
             [(wrap(each.label, _TEXT_PT, width - _INDENT_PT), each) for each in content.swatches]
@@ -41,8 +41,8 @@ class _Block:
         line_count = len(self._title) + sum(len(lines) for lines, _ in self._rows)
         self.height = line_count * _LINE_PT + 4
 
-    def draw(self, sheet: Sheet, left: float, top: float) -> None:
-        right = left + self._width
+    def draw(self, sheet: Sheet, left: float, top: float, width: float) -> None:
+        right = left + width
         top = sheet.lines(left, top, self._title, _TEXT_PT, style.MUTED) + 1
         sheet.stroke([left, right], [top, top], RULE, 0.6)
         top += 3
@@ -59,19 +59,29 @@ def legend_beside(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> B
     """Draw columns on the right of ``room``, and return what is left of it."""
     columns = _columns([_Block(content, _COLUMN_PT) for content in contents], room.height)
     left = room.right - len(columns) * (_COLUMN_PT + _GAP_PT)
-    _draw_columns(sheet, columns, left + _GAP_PT, room.top - 2, _COLUMN_PT)
+    for number, column in enumerate(columns):
+        x = left + _GAP_PT + number * (_COLUMN_PT + _GAP_PT)
+        _draw_column(sheet, column, x, room.top - 2, _COLUMN_PT)
     return room._replace(width=left - room.left)
 
 
 def legend_below(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> Box:
-    """Draw four columns, as short as can be, at the foot of ``room``; return what is left."""
+    """Draw columns, as short as can be, at the foot of ``room``; return what is left."""
     # A document's picture has no margin, and the last column's figures stand flush right.
-    width = room._replace(width=room.width - _GAP_PT / 2).cells(4, 4, _GAP_PT)[0].width
-    blocks = [_Block(content, width) for content in contents]
+    width = room.width - _GAP_PT / 2
+    blocks = [_Block(content, min(_unbroken_width(content), _COLUMN_PT)) for content in contents]
     height = max((block.height for block in blocks), default=0)
-    while len(columns := _columns(blocks, height)) > 4:
+    while True:
+        columns = _columns(blocks, height)
+        widths = [max(block.width for block in column) for column in columns]
+        spare = width - sum(widths) - _GAP_PT * (len(columns) - 1)
+        if spare >= 0 or len(columns) == 1:
+            break
         height += 2
-    _draw_columns(sheet, columns, room.left, room.bottom - height, width)
+    left, extra = room.left, min(spare / max(len(columns), 1), _COLUMN_PT / 3)
+    for column, own in zip(columns, widths, strict=True):
+        _draw_column(sheet, column, left, room.bottom - height, own + extra)
+        left += own + extra + _GAP_PT
     return room._replace(height=room.height - height - 8)
 
 
@@ -112,11 +122,20 @@ def _columns(blocks: Sequence[_Block], height: float) -> list[list[_Block]]:
     return columns
 
 
-def _draw_columns(
-    sheet: Sheet, columns: Sequence[Sequence[_Block]], left: float, top: float, width: float
+def _draw_column(
+    sheet: Sheet, column: Sequence[_Block], left: float, top: float, width: float
 ) -> None:
-    for number, column in enumerate(columns):
-        y = top
-        for block in column:
-            block.draw(sheet, left + number * (width + _GAP_PT), y)
-            y += block.height + 7
+    for block in column:
+        block.draw(sheet, left, top, width)
+        top += block.height + 7
+
+
+def _unbroken_width(content: Key | Facts) -> float:
+    rows = (
+        [(swatch.label, _INDENT_PT) for swatch in content.swatches]
+        if isinstance(content, Key)
+        else [(figure.label + figure.value, 8) for figure in content.figures]
+    )
+    return 1 + max(
+        width_pt(one_line(text), _TEXT_PT) + more for text, more in [(content.title, 0), *rows]
+    )

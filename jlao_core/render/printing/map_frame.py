@@ -28,6 +28,7 @@ from jlao_core.roads.network import RoadNetwork
 _LEAST_SPAN_M = 100.0
 _OPACITY = {"faint": 0.25, "normal": 1.0, "strong": 1.0}
 """In drawing order."""
+_DOT_SPACING_PT = 14
 _INSET_TITLE = "The boxed area, enlarged"
 
 
@@ -202,12 +203,15 @@ class MapView:
     ) -> list[Box]:
         """Returns the room that named dots took."""
         places, is_inside = self.place(frame, [dot[:2] for dot in dots])
+        # Thousands of dots would hide the streets of a whole city.
+        spacing_pt = math.sqrt(frame.width * frame.height / max(is_inside.sum(), 1))
+        points_per_pixel = self._points_per_pixel * min(max(spacing_pt / _DOT_SPACING_PT, 0.6), 1)
         for emphasis, (shape, marker) in product(_OPACITY, symbols.DOT_MARKERS.items()):
             is_such = [(dot.emphasis, dot.shape) == (emphasis, shape) for dot in dots]
             is_shown = is_inside & np.array(is_such, dtype=bool)
             shown = list(compress(dots, is_shown))
             is_strong = emphasis == "strong"
-            diameter = self._points_per_pixel * (4.4 if is_strong else 2.2)
+            diameter = points_per_pixel * (4.4 if is_strong else 2.2)
             symbols.marks(
                 sheet,
                 places[is_shown],
@@ -215,7 +219,7 @@ class MapView:
                 marker,
                 facecolors=[dot.colour for dot in shown],
                 edgecolors=style.INK,
-                linewidths=self._points_per_pixel * (2.5 if is_strong else 0.5),
+                linewidths=points_per_pixel * (2.5 if is_strong else 0.5),
                 alpha=_OPACITY[emphasis],
             )
         if not are_named or not (shown := list(compress(dots, is_inside))):

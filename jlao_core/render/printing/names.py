@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ _LEAST_LENGTH = 0.7  # of a street, as a share of its name's
 _REPEAT_PT = 250
 _PLACE_GAP_PT, _STREET_GAP_PT = 9.0, 3.0
 _ROOM_PER_PLACE_PT2, _ROOM_PER_STREET_PT2 = 13_000, 5_000
-_NUDGES_PT = ((0, 0), (0, -12), (0, 12), (-28, 0), (28, 0), (0, -24), (0, 24), (-42, -12), (42, 12))
+_NUDGES_PT = ((0, 0), (0, -12), (0, 12))
+_TOWN_NUDGES_PT = (*_NUDGES_PT, *product((-28, 28, -46, 46), (0, -12, 12)))
+"""A town's name may stand well aside, since stations crowd its middle."""
 
 
 class Named(NamedTuple):
@@ -52,7 +55,7 @@ class NameWriter:
     def write_places(self, places: Iterable[Named]) -> None:
         left = self._area_pt2 / _ROOM_PER_PLACE_PT2
         for place in places:
-            nudges = _NUDGES_PT if place.kind == "town" else _NUDGES_PT[:3]
+            nudges = _TOWN_NUDGES_PT if place.kind == "town" else _NUDGES_PT
             spots = [_Spot(place.shape.x + dx, place.shape.y + dy) for dx, dy in nudges]
             if place.kind == "area":
                 self._write(place, spots, _STREET_GAP_PT)

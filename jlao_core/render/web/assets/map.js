@@ -2,10 +2,13 @@
 window.jlao = (() => {
   const CHIP_PX = 16;
   const VACANT_PX = 8;
+  const CROWDED_CHIP_PX = 13;
+  const CROWDED_SHARE = 0.2; // of the labels, that would touch another
+  const DOT_SPACING_PX = 14; // closer dots shrink
   const PLUS_PX = 11;
   const SMALL_CHIP_PX = 7;
   const LABEL_GAP_PX = 2;
-  const LEGEND_PX = 150;
+  const LEGEND_PX = 165;
   const OPACITY = { normal: 1, strong: 1, faint: 0.25 };
 
   // Roads count on past the 180th meridian and places do not, so places are drawn beside the roads.
@@ -239,8 +242,9 @@ window.jlao = (() => {
   // Moves each label to a free spot close by, with a leader line back to its site. Where there is
   // none, it shrinks to its symbols until the pointer is on it. The largest stations choose first.
   function spread(map, badges) {
-    const boxOf = ({ marker, chips, site }, chipPx = CHIP_PX) => {
-      const barePx = site.standing === "emptied" ? CHIP_PX : VACANT_PX;
+    let usualPx = CHIP_PX;
+    const boxOf = ({ marker, chips, site }, chipPx = usualPx) => {
+      const barePx = site.standing === "emptied" ? usualPx : VACANT_PX;
       const plusPx = site.standing === "new" ? (PLUS_PX * chipPx) / CHIP_PX : 0;
       return {
         ...map.latLngToLayerPoint(marker.getLatLng()),
@@ -253,6 +257,10 @@ window.jlao = (() => {
     const weight = ({ site }) =>
       (site.emphasis === "strong") * 1e6 + site.vehicles.reduce((sum, count) => sum + count);
     const used = badges.filter(({ chips }) => chips).sort((a, b) => weight(b) - weight(a));
+    const full = used.map((each) => boxOf(each));
+    const crowded = full.filter((box) => full.some((other) => other !== box && touch(box, other)));
+    if (crowded.length > CROWDED_SHARE * full.length) usualPx = CROWDED_CHIP_PX;
+    map.getContainer().style.setProperty("--chip", `${usualPx}px`);
     const vacant = boxesOf("vacant");
     // Each site holds the room for its small form until it is placed.
     const taken = [...used.map((each) => boxOf(each, SMALL_CHIP_PX)), ...boxesOf("emptied")];
@@ -262,11 +270,7 @@ window.jlao = (() => {
       const near = (other) => other !== taken[index] && Math.hypot(other.x - x, other.y - y) < 250;
       const [labels, unused] = [taken.filter(near), vacant.filter(near)];
       const clears = (boxes, [dx, dy]) =>
-        boxes.every(
-          (other) =>
-            Math.abs(other.x - x - dx) >= (other.width + width) / 2 ||
-            Math.abs(other.y - y - dy) >= (other.height + height) / 2,
-        );
+        !boxes.some((other) => touch(other, { x: x + dx, y: y + dy, width, height }));
       // An unused site should stay clickable, and next-door sites must part at the closest zoom.
       const offsets = map.getZoom() < CLOSE_ZOOM ? NEAR_OFFSETS : OFFSETS;
       const free =
@@ -278,6 +282,23 @@ window.jlao = (() => {
       label.style.translate = `${dx}px ${dy}px`;
       leader.style.width = `${Math.hypot(dx, dy)}px`;
       leader.style.rotate = `${Math.atan2(dy, dx)}rad`;
+    }
+  }
+
+  const touch = (one, other) =>
+    Math.abs(one.x - other.x) < (one.width + other.width) / 2 &&
+    Math.abs(one.y - other.y) < (one.height + other.height) / 2;
+
+  // Thousands of dots would hide the streets of a whole city.
+  function thin(map, dots) {
+    if (dots.length < 500) return;
+    const bounds = L.latLngBounds(dots.map((each) => each.getLatLng()));
+    const size = map.project(bounds.getSouthEast()).subtract(map.project(bounds.getNorthWest()));
+    const spacing = Math.sqrt((size.x * size.y) / dots.length);
+    const factor = Math.min(Math.max(spacing / DOT_SPACING_PX, 0.6), 1);
+    for (const each of dots) {
+      const radius = factor * (each.fullRadius ??= each.getRadius());
+      if (radius !== each.getRadius()) each.setRadius(radius);
     }
   }
 
@@ -301,18 +322,22 @@ window.jlao = (() => {
     const badges = content.badges.map((site) => badge(site, content.symbols));
     const markers = badges.map(({ marker }) => marker);
     const areas = content.areas.map((patch) => area(patch, content));
-    const layers = [...areas, ...content.lines.map(line), ...content.dots.map(dot), ...markers];
+    const dots = content.dots.map(dot);
+    const layers = [...areas, ...content.lines.map(line), ...dots, ...markers];
     layers.forEach((layer) => group.addLayer(layer));
     const controls = [
       content.legend.length && control("bottomleft", legend(content.legend)),
       content.caveat && control("topright", element("jlao-panel jlao-caveat", content.caveat)),
     ].filter(Boolean);
 
-    const respread = (event) => spread(event.target, badges);
+    const respread = ({ target }) => {
+      spread(target, badges);
+      thin(target, dots);
+    };
     group.on("add", () => {
       controls.forEach((each) => each.addTo(group._map));
       group._map.on("zoomend", respread);
-      spread(group._map, badges);
+      respread({ target: group._map });
       group._map.areaNames = content.areas
         .filter(({ label }) => label)
         .map(({ label, at: [lon, lat] }) => ({ name: label, lon: beside(lon), lat, kind: "area" }));

@@ -9,11 +9,30 @@ window.jlaoNames = (() => {
   const STREET_GAP_PX = 5;
   const ROOM_PER_PLACE_PX2 = 36000;
   const ROOM_PER_STREET_PX2 = 11000;
-  const NUDGES_PX = [[0, 0], [0, -20], [0, 20], [-45, 0], [45, 0], [0, -38], [0, 38], [-70, -20], [70, 20]];
+  // A town's name may stand well aside, since stations crowd its middle.
+  const NUDGES_PX = [[0, 0], [0, -20], [0, 20]];
+  const TOWN_NUDGES_PX = [45, 70, 95].flatMap((dx) =>
+    [0, -18, 18].flatMap((dy) => [[-dx, dy], [dx, dy]]),
+  );
+  const NO_FONT = "Some names are left out, since no installed font has their letters.";
   const ruler = document.createElement("canvas").getContext("2d");
 
   const fontOf = ({ size_px, is_bold, is_italic }) =>
     `${is_italic ? "italic" : ""} ${is_bold ? 600 : 400} ${size_px}px system-ui, sans-serif`;
+
+  // A letter that no installed font has is drawn as the same box as one that does not exist.
+  const known = new Map();
+  function isLegible(name) {
+    const ink = (letter) => {
+      ruler.font = "40px system-ui, sans-serif";
+      const { width, actualBoundingBoxAscent, actualBoundingBoxRight } = ruler.measureText(letter);
+      return `${width} ${actualBoundingBoxAscent} ${actualBoundingBoxRight}`;
+    };
+    return (name.match(/(?!\p{Script=Latin})\p{L}/gu) ?? []).every((letter) => {
+      if (!known.has(letter)) known.set(letter, ink(letter) !== ink("\u{10FFFD}"));
+      return known.get(letter);
+    });
+  }
 
   // Which cells of the view are taken. A box is its centre, its size and its angle.
   function freeRoom(size) {
@@ -86,6 +105,10 @@ window.jlaoNames = (() => {
       const isApart = ({ x, y }) => twins.every((o) => Math.hypot(o.x - x, o.y - y) > REPEAT_PX);
       const box = boxes.find((each) => isApart(each) && room.fits(each));
       if (!box) return false;
+      if (!isLegible(name)) {
+        map.attributionControl.removeAttribution(NO_FONT).addAttribution(NO_FONT);
+        return true;
+      }
       room.take(box, gap);
       return written.push({ ...box, name, look }) > 0;
     }
@@ -95,7 +118,7 @@ window.jlaoNames = (() => {
       const look = looks[kind];
       if (left < 0 || metresPerPx > look.most_metres_per_px || !view.contains([lat, lon])) continue;
       const [{ x, y }, box] = [map.latLngToContainerPoint([lat, lon]), sizeOf(name, look)];
-      const nudges = NUDGES_PX.slice(0, kind === "town" ? undefined : 3);
+      const nudges = kind === "town" ? [...NUDGES_PX, ...TOWN_NUDGES_PX] : NUDGES_PX;
       const boxes = nudges.map(([dx, dy]) => ({ ...box, x: x + dx, y: y + dy }));
       const gap = kind === "area" ? STREET_GAP_PX : PLACE_GAP_PX;
       if (put(name, look, boxes, gap) && kind !== "area") left -= 1;

@@ -1,0 +1,32 @@
+from itertools import combinations
+
+from playwright.sync_api import expect
+
+from jlao_core.render.layers import Badge, Layers
+from jlao_core.render.web.map import standalone_html
+from tests.towns import at, named_town
+
+_BOXES = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
+
+
+def test_names_and_labels_give_way_until_the_view_is_close(open_tab, tmp_path):
+    town = named_town()
+    crowd = at(*[(0.5 + east / 20, 0.7 + north / 20) for east in range(3) for north in range(3)])
+    layers = Layers(badges=[Badge(*place, (1, 2)) for place in crowd.tolist()])
+    html = standalone_html(town.roads, town.bounds, layers, "", title="", subtitle="")
+    (tmp_path / "map.html").write_text(html, encoding="utf-8")
+    page = open_tab((tmp_path / "map.html").as_uri(), size=(800, 600)).page
+    names = page.locator(".jlao-name")
+    expect(names.first).to_have_text("<b>Town</b>")
+    assert set(names.all_inner_texts()) == {"<b>Town</b>", "High St"}
+    assert page.locator(".jlao-small").count() > 0
+
+    lon, lat = at((0.5, 0.9))[0].tolist()
+    leaflet_map = page.locator(".folium-map").get_attribute("id")
+    page.evaluate(f"() => {{ {leaflet_map}.setView([{lat}, {lon}], 16, {{ animate: false }}) }}")
+    expect(names).to_have_text(["Back Lane"])
+    assert page.locator(".jlao-small").count() == 0
+    boxes = page.locator(".jlao-name, .jlao-label").evaluate_all(_BOXES)
+    for one, other in combinations(boxes, 2):
+        is_beside = one["right"] <= other["left"] or other["right"] <= one["left"]
+        assert is_beside or one["bottom"] <= other["top"] or other["bottom"] <= one["top"]
