@@ -5,6 +5,7 @@ import streamlit as st
 from jlao_core.reports.layout_maps import colourings_of
 from jlao_ui.frame import page
 from jlao_ui.layout import refining, sliders
+from jlao_ui.layout.aim import aim_controls
 from jlao_ui.layout.limits_form import limits_button
 from jlao_ui.layout.result import result_view
 from jlao_ui.layout.status import StatusLine
@@ -13,6 +14,7 @@ from jlao_ui.widgets import remember_widget
 
 with page("Layout") as scenario:
     with st.sidebar:
+        aim_controls(scenario)
         sliders.sliders(scenario)
         with st.container(horizontal=True):
             sliders.reset_button(scenario)

@@ -25,6 +25,8 @@ _PARTS = {
     "search": "solver settings",
     "named_layouts": "layouts",
     "closures": "closed roads",
+    "district_layer": "districts",
+    "chosen_standards": "choice of standards",
     **{name: name for name in ("name", "sites", "demand", "limits", "standards")},
 }
 

@@ -29,7 +29,7 @@ from jlao_core.reports.point_groups import group_points, grouping_name, has_name
 from jlao_core.reports.standards import standards_section
 from jlao_core.reports.today import today_caveat, worse_than_today
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 
 _LIMITS_MINUTES = (3, 5, 8, 12, 20)

@@ -58,6 +58,10 @@ def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Sce
     return _with_aim(scenario, aim, names, leading_standard(scenario).name, share)
 
 
+def with_limits(scenario: Scenario, **changes: object) -> Scenario:
+    return scenario.replace(limits=scenario.limits.replace(**changes))
+
+
 def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
     """A copy in which these standards apply, under the same aim. The first of them leads."""
     if not names:

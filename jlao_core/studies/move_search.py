@@ -6,11 +6,9 @@ beginnings. Types complement each other, so the search also fills and empties wh
 steps that would never earn a place in a beam.
 """
 
-from itertools import chain
-from jlao_core.model.shares import merit
-from jlao_core.solver.shortfall_prices import ShortfallPrices
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +19,10 @@ from jlao_core.model.damage import damage_share
 from jlao_core.model.evaluation import evaluate, installation_cost
 from jlao_core.model.feasibility import spending_limit
 from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import merit
 from jlao_core.solver.costs import trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
+from jlao_core.solver.shortfall_prices import ShortfallPrices
 
 _BEAM_WIDTH = 5
 _MOST_EXPANSIONS_PER_BEAM = 3 * _BEAM_WIDTH
@@ -64,7 +64,9 @@ class MoveSearch:
         costs = trip_costs(in_reach)
         self._neighbourhood = Neighbourhood(in_reach, costs)
         self._shortfalls = (
-            ShortfallPrices(evaluate(problem, start), costs.prohibitive) if problem.targets else None
+            ShortfallPrices(evaluate(problem, start), costs.prohibitive)
+            if problem.targets
+            else None
         )
         self._budget = max(spending_limit(problem), installation_cost(problem, start))
         self._beams: list[list[_Candidate]] = [[] for _ in range(most_moves + 1)]

@@ -1,6 +1,5 @@
 """Two layouts against each standard, and the planner's own standards."""
 
-from jlao_ui.layout.aim import standards_choice
 import streamlit as st
 
 from jlao_core.reports import comparison_table, words
@@ -17,13 +16,14 @@ from jlao_core.reports.standards import (
 from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.today import today_caveat
 from jlao_core.reports.words import CLOCK_NAMES
+from jlao_core.scenario.aims import with_standard, without_standard
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.recorded import stale_fit
-from jlao_core.scenario.aims import with_chosen_standards, with_standard, without_standard
 from jlao_core.studies.standards import coverage_of
 from jlao_ui import state
+from jlao_ui.layout.aim import standards_choice
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details
 from jlao_ui.widgets import choice_widget, remember_widget
@@ -56,8 +56,9 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
             _verdicts(comparison, each)
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
-            f"{busy_note(comparison.after)} {spread_note(comparison.after)} {uncounted_note(scenario)} "
-            f"{today_caveat(scenario, before, after)} {stale_fit(scenario)}"
+            f"{busy_note(comparison.after)} {spread_note(comparison.after)} "
+            f"{uncounted_note(scenario)} {today_caveat(scenario, before, after)} "
+            f"{stale_fit(scenario)}"
         )
 
     def below() -> None:
@@ -96,10 +97,18 @@ def _own_standard_form(scenario: Scenario) -> None:
             format_func=COLOURINGS.__getitem__,
             key="own-arrival",
         )
-        st.selectbox("Of which type", scenario.fleet.type_names, None, placeholder="Any", key="own-type")
+        st.selectbox(
+            "Of which type", scenario.fleet.type_names, None, placeholder="Any", key="own-type"
+        )
         if scenario.classes:
             classes = {each.id: each.name for each in scenario.point_classes}
-            st.multiselect("At which calls", classes, format_func=classes.__getitem__, placeholder="All", key="own-classes")
+            st.multiselect(
+                "At which calls",
+                classes,
+                format_func=classes.__getitem__,
+                placeholder="All",
+                key="own-classes",
+            )
         st.selectbox(
             "Clock",
             CLOCK_NAMES,

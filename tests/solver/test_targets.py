@@ -54,8 +54,10 @@ def shares_of(problem, layout):
 @functools.cache
 def case(seed, limit, has_spread=False):
     """A problem whose targets rule out its cheapest layout, with every layout's cost and shares."""
-    for attempt in itertools.count(100 * seed):
-        problem = random_problem(attempt, types=2, sites=3 if has_spread else 4, limit=limit)
+    for attempt in range(100 * seed, 100 * seed + 100):
+        problem = random_problem(
+            attempt, types=2, sites=4 if limit in ("budget", "redeploy") else 3, limit=limit
+        )
         if not 3 < len(layouts := allowed_layouts(problem)) < 700:
             continue
         first = Target("first", Rule("first", 4, vehicle_type=[None, 1][seed % 2]), 0.0)
@@ -68,6 +70,7 @@ def case(seed, limit, has_spread=False):
         if floors.min() > 0 and (shares[costs.argmin()] < floors).any():
             targets = [replace(first, share=floors[0]), replace(last, share=floors[1])]
             return problem.replace(targets=targets), costs, shares, floors
+    raise LookupError("No such problem")
 
 
 CASES = [
@@ -141,7 +144,7 @@ def one_type_city(**limits):
 
 
 def maximal_covering(problem, minutes, vehicles):
-    covers, (sites, points) = problem.minutes.T <= minutes, problem.minutes.shape
+    covers, (sites, points) = minutes >= problem.minutes.T, problem.minutes.shape
     rows = [
         LinearConstraint(np.hstack([covers, -np.eye(points)]), lb=0),
         LinearConstraint(np.append(np.ones(sites), np.zeros(points)), ub=vehicles),
@@ -179,7 +182,7 @@ def test_a_share_out_of_reach_is_refused_with_its_cause(limits, share, obstacle)
 
 
 def test_exact_proves_a_refusal():
-    with pytest.raises(ShareError, match="proven to be the highest. The fleet") as refusal:
+    with pytest.raises(ShareError, match=r"proven to be the highest\. The fleet") as refusal:
         solve(meeting(one_type_city(fleet_max=6), "first:4", 0.85), method="exact", effort=0.1)
     assert refusal.value.is_proven
 
@@ -208,7 +211,9 @@ def test_the_best_move_is_the_best_for_the_share():
     city, start = one_type_city(), np.zeros((30, 1), dtype=int)
     start[:5] = 1
     moved = (start - np.eye(30)[[a]].T + np.eye(30)[[b]].T for a in range(5) for b in range(30))
-    best = max(plain_share(city, each.astype(int), Rule("first", 4), np.ones(120)) for each in moved)
+    best = max(
+        plain_share(city, each.astype(int), Rule("first", 4), np.ones(120)) for each in moved
+    )
     steps = best_moves(meeting(city, "first:4", "max"), start=start, count=2, same_fleet=True).steps
     shares = [step.after.standings[0].met[0] for step in steps]
     assert shares[0] == pytest.approx(best)
@@ -256,7 +261,9 @@ def test_without_calls_the_answer_is_the_static_one():
 def test_growth_multiplies_the_calls():
     layout = np.ones((30, 1))
     grown, doubled = busy_city(50_000, growth=2), busy_city(100_000)
-    assert met_shares(evaluate(grown, layout)) == pytest.approx(met_shares(evaluate(doubled, layout)))
+    assert met_shares(evaluate(grown, layout)) == pytest.approx(
+        met_shares(evaluate(doubled, layout))
+    )
     assert met_shares(evaluate(grown, layout)) < met_shares(evaluate(busy_city(50_000), layout))
 
 
