@@ -55,9 +55,13 @@ from .studies.layouts import Move as Move
 from .studies.outages import Outage as Outage
 from .studies.outages import Outages as Outages
 from .studies.outages import site_outages as site_outages
+from .studies.share_curve import ShareCurve as ShareCurve
+from .studies.share_curve import price_standard as price_standard
 from .studies.simulation import Simulation as Simulation
 from .studies.simulation import SiteLoad as SiteLoad
 from .studies.simulation import simulate as simulate
+from .studies.site_proposals import SiteProposal as SiteProposal
+from .studies.site_proposals import propose_sites as propose_sites
 from .studies.standards import Coverage as Coverage
 from .studies.standards import check_standards as check_standards
 from .studies.study import Study as Study

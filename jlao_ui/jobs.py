@@ -34,6 +34,11 @@ class Job(Generic[T]):
     def succeeds_within(self, seconds: float) -> bool:
         return self.finishes_within(seconds) and self._outcome.exception() is None
 
+    @property
+    def error(self) -> BaseException | None:
+        """What it has failed with, if it has."""
+        return self._outcome.exception() if self.finishes_within(0) else None
+
     def succeeds_soon(self) -> bool:
         """Whether there is a result after a wait too short to be worth a progress bar."""
         return self.succeeds_within(_BRIEF_SECONDS)

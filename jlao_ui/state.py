@@ -9,6 +9,7 @@ from typing import NoReturn
 import streamlit as st
 
 from jlao_core.errors import InputError
+from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.examples import EXAMPLE_NAMES
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
@@ -30,7 +31,7 @@ def opening_scenario() -> Scenario:
     """What a window starts from, if it has no work to resume."""
     name = os.environ.get("JLAO_OPEN", "coquimbo")
     if name not in EXAMPLE_NAMES:
-        return open_scenario(name)
+        return with_starting_aim(open_scenario(name))
     with _building:
         return _ready_example(name).replace()
 

@@ -7,6 +7,7 @@ from itertools import count
 
 from jlao_core.errors import InputError
 from jlao_core.results import fingerprint
+from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.contents import RESULTS, Contents
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
@@ -151,6 +152,8 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
 
 
 def _describe_change(old: Scenario, new: Scenario) -> str:
+    if aim_of(old) != aim_of(new):
+        return "aim"
     fields = (field.name for field in dataclasses.fields(Contents) if field.name not in RESULTS)
     parts = [
         _PARTS[name]

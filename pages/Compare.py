@@ -8,6 +8,7 @@ from jlao_ui import state
 from jlao_ui.compare import library
 from jlao_ui.compare.best_moves import best_moves_view
 from jlao_ui.compare.changes import changes_view
+from jlao_ui.compare.districts import districts_view
 from jlao_ui.compare.standards import standards_view
 from jlao_ui.frame import page
 from jlao_ui.view import View, choose_topic, show_view, waiting_for_optimiser
@@ -15,6 +16,7 @@ from jlao_ui.view import View, choose_topic, show_view, waiting_for_optimiser
 TOPICS: dict[str, Callable[..., View]] = {
     "What changes": changes_view,
     "Standards": standards_view,
+    "Districts": districts_view,
     "Best moves": best_moves_view,
 }
 

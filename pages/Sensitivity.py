@@ -1,31 +1,45 @@
 """The Sensitivity page: how the best layout changes with the assumptions."""
 
+from functools import partial
+
 import streamlit as st
 
+from jlao_core.scenario.scenario import Scenario
 from jlao_ui.frame import page
-from jlao_ui.sensitivity import controls, runs
+from jlao_ui.sensitivity import controls, runs, share_curve
 from jlao_ui.sensitivity.results import show_rows_so_far, show_studies
-from jlao_ui.text import note, plain
+from jlao_ui.text import note
 
-with page("Sensitivity") as opened:
+
+def sweeps(opened: Scenario, kind: runs.Kind) -> None:
     with st.sidebar:
-        kind = controls.choose_kind()
         scenario = controls.choose_city(opened)
         wanted = controls.choose_values(scenario, kind)
-        job = runs.find(scenario, kind)
-        if not job and wanted and runs.runs_unasked(scenario, kind):
-            job = runs.start(scenario, kind, wanted)
-        is_asked = job is not None and st.button("Run again", type="primary", width="stretch")
-
-    if job is None:
-        promise = st.container(width=640)  # one element, which the progress bar replaces whole
-        promise.subheader(runs.KINDS[kind], anchor=False)
-        promise.markdown(runs.PROMISES[kind])
-        is_asked = promise.button(plain(f"Run on {scenario.name}"), type="primary")
-    if is_asked and wanted:
-        runs.start(scenario, kind, wanted)
-        st.rerun()
+    job = runs.find(scenario, kind)
+    if not job and wanted and runs.runs_unasked(scenario, kind):
+        job = runs.start(scenario, kind, wanted)
+    start = partial(runs.start, scenario, kind, wanted) if wanted else None
+    controls.run_button(scenario, kind, start, has_run=job is not None)
     if job:
         if scenario is not opened:
             note(f"These results are for the example {scenario.name}.")
         show_studies(scenario, job.result(stoppable=True, show_preview=show_rows_so_far))
+
+
+def cost_of_the_standard(scenario: Scenario) -> None:
+    with st.sidebar:
+        standard = share_curve.choose_standard(scenario)
+    job = share_curve.find(scenario, standard)
+    start = partial(share_curve.start, scenario, standard)
+    controls.run_button(scenario, "share", start, has_run=job is not None)
+    if job:
+        share_curve.show_curve(scenario, job.result(stoppable=True))
+
+
+with page("Sensitivity") as city:
+    with st.sidebar:
+        chosen = controls.choose_kind()
+    if chosen == "share":
+        cost_of_the_standard(city)
+    else:
+        sweeps(city, chosen)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
+from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
@@ -12,6 +13,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.best_moves import best_moves as find_best_moves
 from jlao_core.studies.comparison import compare as compare_layouts
+from jlao_core.studies.districts import compare_districts
 from jlao_core.studies.standards import check_standards
 from jlao_core.writing import make_folder
 
@@ -29,6 +31,9 @@ def compare(
     a: options.A = None,
     growth: options.Growth = None,
     travel_rate: options.TravelRate = None,
+    meet: Meet = None,
+    by_district: ByDistrict = None,
+    busy: Busy = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -37,6 +42,7 @@ def compare(
         raise InputError("--same-fleet goes with --best-moves. Add it, as in --best-moves 5.")
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
+    scenario = with_limit_flags(scenario, meet=meet, by_district=by_district, busy=busy)
     if out:
         make_folder(out)
     best = None
@@ -51,6 +57,15 @@ def compare(
         side: [result.to_dict() for result in check_standards(scenario, layout=name)]
         for side, name in {"before": before, "after": after}.items()
     }
-    json = comparison.to_dict() | {"standards": standards, "best_moves": best and best.to_dict()}
+    sides = comparison.before, comparison.after
+    districts = {
+        each.name: compare_districts(scenario, *sides, each).to_list()
+        for each in scenario.applying_standards
+    }
+    json = comparison.to_dict() | {
+        "standards": standards,
+        "districts": districts,
+        "best_moves": best and best.to_dict(),
+    }
     layout_studies = (comparison, best) if best else (comparison,)
     report(scenario, layout_studies, json=json if as_json else None, out=out)

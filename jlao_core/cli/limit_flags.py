@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -11,6 +11,8 @@ from jlao_core.errors import InputError
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
+
+_Source = TypeVar("_Source", Scenario, Source)
 
 Keep = Annotated[
     list[str] | None, typer.Option(metavar="SITE:TYPE=N", help="Vehicles that stay; repeatable.")
@@ -49,7 +51,7 @@ Busy = Annotated[
 
 
 def with_limit_flags(
-    source: Source,
+    source: _Source,
     *,
     keep: list[str] | None = None,
     close: list[str] | None = None,
@@ -62,9 +64,9 @@ def with_limit_flags(
     by_district: bool | None = None,
     district_tolerance: float | None = None,
     busy: bool | None = None,
-) -> Source:
+) -> _Source:
     """The source with the flags' limits on top of those that it was saved with."""
-    saved = source.limits if isinstance(source, Scenario) else Limits()
+    saved: Limits = source.limits if isinstance(source, Scenario) else Limits()
     kept = {site: dict(vehicles) for site, vehicles in saved.keep.items()}
     for place, count in _counts("--keep", keep, "SITE:TYPE=N").items():
         site, _, vehicle_type = place.rpartition(":")

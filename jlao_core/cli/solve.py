@@ -1,6 +1,8 @@
 """``jlao solve``: find a layout."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -30,13 +32,15 @@ from jlao_core.cli.output import (
     progress_bar,
     stop_on_interrupt,
 )
-from jlao_core.errors import InputError
+from jlao_core.errors import InfeasibleError, InputError
+from jlao_core.model.feasibility import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.costs import cost_figures, say_yearly
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.proposals import proposal_lines, proposals_for
 from jlao_core.reports.service import share_lines
-from jlao_core.reports.today import worse_than_today
+from jlao_core.reports.today import districts_worse_than_today, worse_than_today
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
@@ -98,7 +102,7 @@ def solve(
     search = scenario.search if scenario else Search()
     search = search.replace(**options.given(method=method, seed=seed))
 
-    with errors_in_plain_money(source), progress_bar() as progress, stop_on_interrupt() as stop:
+    with _with_remedies(source), progress_bar() as progress, stop_on_interrupt() as stop:
         solution = methods.solve(
             problem_of(source),
             **dict(search),
@@ -124,10 +128,21 @@ def solve(
         save_scenario(source, save)
 
 
+@contextmanager
+def _with_remedies(source: Source) -> Iterator[None]:
+    try:
+        with errors_in_plain_money(source):
+            yield
+    except ShareError as error:
+        proposals = proposals_for(source, error) if isinstance(source, Scenario) else []
+        raise InfeasibleError("\n".join([str(error), *proposal_lines(proposals)])) from error
+
+
 def _notes(source: Source, solution: Solution) -> list[str]:
     worse = worse_than_today(source, solution)
     advice = (
         worse and f"{worse} To keep it, add --meet STANDARD=today.",
+        districts_worse_than_today(source, solution) if solution.standings and not worse else "",
         least_fleet_notice(solution),
     )
     notes = [solution.doubt, *advice, *notices_of(source)]

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jlao_core.cli.output import print_json, print_notes, print_table, write_studies
+from jlao_core.render.document import Section
 from jlao_core.scenario.sources import Source, notices_of
 from jlao_core.studies.kinds import LayoutStudy
 
@@ -38,9 +39,13 @@ def _print_studies(layout_studies: Iterable[LayoutStudy]) -> None:
     # --json does without Matplotlib.
     from jlao_core.reports.study_sections import study_section
 
-    for section in map(study_section, layout_studies):
-        paragraphs = [part for part in section.parts if isinstance(part, str)]
-        print_notes([section.heading, "=" * len(section.heading), *paragraphs, ""])
-        for table in section.tables:
-            print_table(table.frame, title=table.title)
-            print_notes([table.note, ""])
+    for study in layout_studies:
+        print_section(study_section(study))
+
+
+def print_section(section: Section) -> None:
+    paragraphs = [part for part in section.parts if isinstance(part, str)]
+    print_notes([section.heading, "=" * len(section.heading), *paragraphs, ""])
+    for table in section.tables:
+        print_table(table.frame, title=table.title)
+        print_notes([table.note, ""])

@@ -1,11 +1,13 @@
 """``jlao sweep``: see how the best layout changes with a parameter."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from jlao_core.cli import options
+from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import (
     JsonFlag,
     print_json,
@@ -14,8 +16,11 @@ from jlao_core.cli.output import (
     progress_bar,
     write_studies,
 )
+from jlao_core.cli.study_output import print_section
 from jlao_core.errors import InputError
-from jlao_core.scenario.sources import notices_of, open_source, with_parameters
+from jlao_core.progress import Progress
+from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
+from jlao_core.studies.share_curve import ShareCurve, price_standard
 from jlao_core.studies.sweeps import planning
 from jlao_core.studies.sweeps.published import compare_with_paper
 from jlao_core.studies.sweeps.sweep import Sweep
@@ -27,7 +32,10 @@ ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
 def sweep(
     source_name: options.Input,
     parameter: Annotated[
-        ParameterName | None, typer.Option(help="Without it, the paper's four studies run.")
+        Literal[ParameterName, "share"] | None,
+        typer.Option(
+            help="Without it, the paper's four studies run. share is of the first --meet."
+        ),
     ] = None,
     values: Annotated[
         str | None, typer.Option(metavar="5,10,15", help="The paper's unless given.")
@@ -43,6 +51,9 @@ def sweep(
     a: options.A = None,
     growth: options.Growth = None,
     travel_rate: options.TravelRate = None,
+    meet: Meet = None,
+    by_district: ByDistrict = None,
+    busy: Busy = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Write the tables, charts and maps.")
     ] = None,
@@ -59,11 +70,17 @@ def sweep(
         )
     fixed = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **fixed)
+    source = with_limit_flags(source, meet=meet, by_district=by_district, busy=busy)
     if out:
         make_folder(out)
     search = options.given(method=method, seed=seed)
     with progress_bar() as progress:
-        if parameter is None:
+        studies: Sequence[Sweep | ShareCurve]
+        if parameter == "share":
+            if against or against_values:
+                raise InputError("A share is varied by itself. Leave out --against.")
+            studies = [_price(source, _values(values, "--values"), progress, search)]
+        elif parameter is None:
             studies = planning.sweep_all(source, progress=progress, **search)
         else:
             study = planning.sweep(
@@ -81,8 +98,8 @@ def sweep(
     if as_json:
         print_json([row | {"notes": caveats} for study in studies for row in study.to_list()])
     else:
-        for study in studies:
-            _print_study(study)
+        for each in studies:
+            _print_study(each)
         print_notes(caveats)
     # After the figures, so that a full disk does not lose them.
     if out:
@@ -93,12 +110,22 @@ def _values(text: str | None, flag: str) -> tuple[float, ...] | None:
     return None if text is None else planning.read_values(text, flag)
 
 
-def _print_study(study: Sweep) -> None:
-    from jlao_core.reports.sweeps import (
-        sections,  # --json does without Matplotlib
-        tables,
-    )
+def _price(
+    source: Source, shares: Sequence[float] | None, progress: Progress, search: dict[str, Any]
+) -> ShareCurve:
+    if not (targets := problem_of(source).targets):
+        raise InputError("--parameter share needs a standard. Add one, as in --meet first:4.")
+    return price_standard(source, targets[0].name, values=shares, progress=progress, **search)
 
+
+def _print_study(study: Sweep | ShareCurve) -> None:
+    # --json does without Matplotlib.
+    from jlao_core.reports.share_curve import curve_section
+    from jlao_core.reports.sweeps import sections, tables
+
+    if isinstance(study, ShareCurve):
+        print_section(curve_section(study))
+        return
     results = tables.results_table(study)
     print_table(results.frame, title=results.title)
     paper = compare_with_paper(study)

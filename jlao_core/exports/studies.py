@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from jlao_core.errors import InputError
 from jlao_core.render.document import Document, Part, Section, Table
+from jlao_core.reports.share_curve import curve_section
 from jlao_core.reports.study_sections import study_section
 from jlao_core.reports.sweeps.sections import sweep_sections
 from jlao_core.results import still_holds
@@ -12,6 +13,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.layouts import score_layout
+from jlao_core.studies.share_curve import ShareCurve, curve_holds
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import Sweep
 
@@ -24,7 +26,8 @@ _OUTDATED = (
 def sections_of(studies: Sequence[Study]) -> list[Section]:
     sweeps = [study for study in studies if isinstance(study, Sweep)]
     of_layouts = [study_section(study) for study in studies if isinstance(study, LayoutStudy)]
-    return of_layouts + sweep_sections(sweeps)
+    curves = [curve_section(study) for study in studies if isinstance(study, ShareCurve)]
+    return of_layouts + curves + sweep_sections(sweeps)
 
 
 def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Section]:
@@ -40,7 +43,9 @@ def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Sectio
             heading = f"{section.heading} (outdated)" if warning else section.heading
             parts = [_with_note(part, *warning) for part in section.parts]
             sections.append(Section(heading, [*warning, *parts]))
-    return sections + sections_of([study for study in studies if isinstance(study, Sweep)])
+    return sections + sections_of(
+        [study for study in studies if not isinstance(study, LayoutStudy)]
+    )
 
 
 def studies_document(studies: Sequence[Study]) -> Document:
@@ -54,10 +59,13 @@ def studies_document(studies: Sequence[Study]) -> Document:
 
 def _check_belongs(study: Study, scenario: Scenario) -> None:
     """A sweep states its own sliders, and any other study must share the scenario's."""
-    if not still_holds(study, scenario if isinstance(study, Sweep) else scenario.problem):
-        what = "A comparison or stress test"
-        if isinstance(study, Sweep):
-            what = f"The study of {' and '.join(study.parameters)}"
+    what, holds = "A comparison or stress test", still_holds(study, scenario.problem)
+    if isinstance(study, Sweep):
+        what, holds = f"The study of {' and '.join(study.parameters)}", still_holds(study, scenario)
+    elif isinstance(study, ShareCurve):
+        name = study.standard.name
+        what, holds = f"The study of {name}", curve_holds(study, name, scenario)
+    if not holds:
         raise InputError(
             f"{what} ran on another city or other settings than {scenario.name} has. "
             "Run it again, or use export_studies."

@@ -11,7 +11,7 @@ from jlao_core.errors import InfeasibleError
 from jlao_core.model.cheapest import cheapest_layout
 from jlao_core.model.evaluation import installation_cost
 from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import Standing, first_missed
+from jlao_core.model.shares import Standing, first_missed, share_to_ask
 from jlao_core.model.solution import Solution
 
 
@@ -71,7 +71,7 @@ class ShareError(InfeasibleError):
     @property
     def highest_share(self) -> float:
         """The highest that was found, rounded down to one that can be asked for."""
-        return math.floor(1000 * float(self.standing.met.min()) + 1e-7) / 1000
+        return share_to_ask(self.standing)
 
     def __str__(self) -> str:
         if self.is_proven:

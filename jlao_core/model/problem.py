@@ -146,6 +146,11 @@ class Problem:
         return type(self)(**kept | changes)
 
     @property
+    def has_binding_targets(self) -> bool:
+        """Whether any asks for more than nothing."""
+        return any(target.share != 0 for target in self.targets)
+
+    @property
     def site_count(self) -> int:
         return len(self.capacity)
 

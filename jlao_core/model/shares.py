@@ -1,5 +1,6 @@
 """The share of calls in time, and how a layout stands against its problem's targets."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Rule, Target
 
 SHARE_ROUNDING = 1e-9
+_LEAST_DISTRICT = 0.02
 
 
 class Service(NamedTuple):
@@ -56,6 +58,12 @@ def counted_shares(problem: Problem, rule: Rule, among: Bools | None = None) -> 
 def timed_types(problem: Problem, rule: Rule) -> Bools:
     types = np.arange(problem.type_count)
     return np.asarray(types >= 0 if rule.vehicle_type is None else types == rule.vehicle_type)
+
+
+def is_too_small(calls_by_district: Floats) -> Bools:
+    """A log names a few stray districts, whose handful of calls must not dictate a plan."""
+    usual = calls_by_district.sum() / max(np.count_nonzero(calls_by_district), 1)
+    return np.asarray(calls_by_district < _LEAST_DISTRICT * usual)
 
 
 def groups_of(problem: Problem, target: Target) -> tuple[Ints, int]:
@@ -108,6 +116,11 @@ class Standing:
         }
 
 
+def share_to_ask(standing: Standing) -> float:
+    """The lowest share that it meets, rounded down to a tenth of a point."""
+    return math.floor(1000 * float(standing.met.min()) + 1e-7) / 1000
+
+
 def measure_standings(solution: Solution) -> list[Standing]:
     problem, standings = solution.problem, []
     for target in problem.targets:
@@ -146,6 +159,11 @@ def by_precedence(problem: Problem) -> list[int]:
 
 def first_missed(solution: Solution) -> int:
     return next(i for i in by_precedence(solution.problem) if not solution.standings[i].is_met)
+
+
+def leading_share(solution: Solution) -> float:
+    """Of the first target: the city's, or else that of the worst district."""
+    return float(solution.standings[0].met.min())
 
 
 def asked_shares(solution: Solution) -> Floats:

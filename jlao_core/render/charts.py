@@ -27,10 +27,11 @@ class LineChart(NamedTuple):
 
     @property
     def x_ticks(self) -> list[float] | None:
-        """The plotted values themselves, if they are few and far enough apart to be read."""
+        """The plotted values themselves, if they are round, few and far enough apart to be read."""
         values = sorted({x for series in self.series for x in series.x})
         gaps = [later - earlier for earlier, later in pairwise(values)]
-        return values if not gaps or min(gaps) > sum(gaps) / 8 else None
+        is_round = all(float(f"{value:.4g}") == round(value, 9) for value in values)
+        return values if is_round and (not gaps or min(gaps) > sum(gaps) / 8) else None
 
 
 class HeatMap(NamedTuple):

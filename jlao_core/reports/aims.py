@@ -22,8 +22,7 @@ def aim_sentence(scenario: Scenario) -> str:
     if limits.meet and limits.by_district:
         sentences.append("That holds in each district.")
     if limits.meet and tolerance is not None:
-        points = words.counted(round(100 * tolerance, 6), "point")
-        sentences.append(f"No district may fall more than {points} below today.")
+        sentences.append(f"No district may fall more than {words.points(tolerance)} below today.")
     return " ".join(filter(None, sentences))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.model.feasibility import describe_miss, violations
+from jlao_core.model.shares import leading_share
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -18,13 +19,16 @@ from jlao_core.reports.comparison_table import (
     winners_and_losers,
 )
 from jlao_core.reports.costs import cost_note, cost_table, say_yearly, yearly_unit
+from jlao_core.reports.districts import districts_summary, districts_table
 from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.costs import money_of
+from jlao_core.studies.districts import compare_districts
 from jlao_core.studies.layouts import Move
 
 NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
@@ -50,6 +54,7 @@ def comparison_section(comparison: Comparison) -> Section:
             lambda scenario: change_layers(scenario, comparison),
         ),
         *([moves_table(comparison)] if comparison.moves else []),
+        *_districts(comparison),
     ]
     return Section(f"From {before} to {after}", [part for part in parts if part])
 
@@ -123,7 +128,15 @@ def best_moves_summary(best: BestMoves) -> str:
         + f" (saving {money.say(step.saving)})" * (step.saving > 0)
         for count, step in shown.items()
     )
-    return f"The total cost goes from {say_yearly(money, first.before.total_cost)} {totals}.{only}"
+    cost = f"The total cost goes from {say_yearly(money, first.before.total_cost)} {totals}.{only}"
+    if not first.before.standings:
+        return cost
+    shares = " and ".join(
+        f"to {leading_share(step.after):.1%} with {words.counted(count, 'move')}"
+        for count, step in shown.items()
+    )
+    start = first.before
+    return f"{_leading_name(start)} goes from {leading_share(start):.1%} {shares}. {cost}"
 
 
 def best_moves_table(best: BestMoves) -> Table:
@@ -135,6 +148,10 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     savings = np.array([money.to_cell(step.saving) for step in steps])
     columns = {
         "Moves": range(1, len(steps) + 1),
+        **{
+            f"{_leading_name(start)} (%)": [round(100 * leading_share(s.after), 2) for s in steps]
+            for _ in start.standings[:1]
+        },
         "Saving": savings.round(2),
         "Added by this move": np.diff(savings, prepend=0).round(2),
         "Change in mean response (min)": [
@@ -150,8 +167,27 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
 
 
-def saving_chart(scenario: Scenario, best: BestMoves) -> LineChart:
+def gain_chart(scenario: Scenario, best: BestMoves) -> LineChart:
+    """The saving, unless the moves are made for a share."""
+    start = best.steps[0].before
+    if any(each.target.share == "max" or not each.is_met for each in start.standings):
+        gains = [0.0, *(100 * (leading_share(s.after) - leading_share(start)) for s in best.steps)]
+        series = Series(_leading_name(start), range(len(gains)), gains, style.GAIN)
+        return LineChart("What each move adds", "Moves", "More calls in time (points)", [series])
     axis = scenario.fleet.money.for_axis(max(abs(step.saving) for step in best.steps))
     savings = [0.0, *(axis.to_plain(step.saving) for step in best.steps)]
     series = Series("Saving", range(len(savings)), savings, style.GAIN)
     return LineChart("What each move adds", "Moves", f"Saving ({yearly_unit(axis)})", [series])
+
+
+def _leading_name(solution: Solution) -> str:
+    target = solution.standings[0].target
+    return target.name + " in the worst district" * bool(target.districts)
+
+
+def _districts(comparison: Comparison) -> list[Part]:
+    city = comparison.source
+    if not isinstance(city, Scenario) or len(city.districting.names) < 2:
+        return []
+    service = compare_districts(city, comparison.before, comparison.after, leading_standard(city))
+    return [districts_summary(service), districts_table(city, service, comparison.names)]

@@ -1,5 +1,7 @@
 """A plan's shares in time, beside today's and beside what its limits ask."""
 
+import math
+
 from jlao_core.model.shares import Standing
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
@@ -10,7 +12,7 @@ from jlao_core.scenario.sources import Source
 
 def say_share(share: float, margin: float | None = None) -> str:
     """With its 95% interval, if it is simulated."""
-    return f"{share:.1%}" + ("" if margin is None else f" ± {100 * margin:.1f}")
+    return f"{share:.1%}" + ("" if margin is None else f" ± {math.ceil(1000 * margin) / 10:.1f}")
 
 
 def say_asked(standing: Standing) -> str:
@@ -19,7 +21,7 @@ def say_asked(standing: Standing) -> str:
     if target.share == "max":
         return "the highest" + (" in the worst district" if target.districts else "")
     if target.share == "today":
-        less = f", less {100 * target.tolerance:g} points" if target.tolerance else ""
+        less = f", less {words.points(target.tolerance)}" if target.tolerance else ""
         return f"today's share{where}{less}"
     return f"{100 * target.share:g}%{where}"
 

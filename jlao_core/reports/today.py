@@ -1,9 +1,11 @@
 """What must be said beside today's layout, and of a plan that serves the city worse."""
 
 from jlao_core.model.solution import Solution
+from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
+from jlao_core.studies.districts import compare_districts
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.standards import Coverage, applying_standards, coverage_of, measure_coverage
 
@@ -39,3 +41,14 @@ def worse_than_today(source: Source, solution: Solution) -> str:
     return (
         f"Service is worse than today's: {'; '.join(drops)}. {today_caveat(source, TODAY)}".strip()
     )
+
+
+def districts_worse_than_today(source: Source, solution: Solution) -> str:
+    """Empty unless a district falls well below today, on a standard that applies."""
+    if not (isinstance(source, Scenario) and source.today):
+        return ""
+    today = score_layout(source, TODAY)
+    services = (
+        compare_districts(source, today, solution, each) for each in source.applying_standards
+    )
+    return next(filter(None, (who_is_worse_off(each, most_named=1) for each in services)), "")

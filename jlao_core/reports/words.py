@@ -25,6 +25,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def points(share: float) -> str:
+    """A difference between two shares."""
+    return f"{100 * share:g} point{'' if share == 0.01 else 's'}"
+
+
 def vehicles(counts: Iterable[int], type_names: Sequence[str]) -> str:
     """Such as "2 × Fire tank, 1 × Jet engine"."""
     parts = [f"{count} × {name}" for count, name in zip(counts, type_names, strict=True) if count]

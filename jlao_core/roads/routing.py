@@ -88,6 +88,18 @@ class Router:
             ]
         )
 
+    def minutes_from_junctions(self, junctions: Ints, points: Ints) -> Floats:
+        """Junctions x points. It searches backwards, once from each place that has a point."""
+        _, first, place = np.unique(
+            self.points.lon_lat[points], axis=0, return_index=True, return_inverse=True
+        )
+        backwards, nodes = self._matrix.T.tocsr(), self._point_nodes[points[first]]
+        on_road = np.empty((len(nodes), len(junctions)))
+        for start in range(0, len(nodes), _SITES_PER_BATCH):
+            batch = slice(start, start + _SITES_PER_BATCH)
+            on_road[batch] = csgraph.dijkstra(backwards, indices=nodes[batch])[:, junctions]
+        return np.asarray(on_road[place].T + self._point_access_minutes[points])
+
     def nearest_minutes(self, sites: Ints | slice = slice(None)) -> Floats:
         """The drive to every point from the nearest of ``sites``, in a single search."""
         reached, _ = self._search_from(sites)

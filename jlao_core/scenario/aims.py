@@ -20,6 +20,7 @@ AIMS: dict[Aim, str] = {
     "budget": "Best service from today's budget",
 }
 USUAL_DISTRICT_TOLERANCE = 0.02
+_AIM_FIELDS = {"meet", "by_district", "district_tolerance", "busy"}
 
 
 def aims_for(scenario: Scenario) -> list[Aim]:
@@ -60,6 +61,19 @@ def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Sce
 
 def with_limits(scenario: Scenario, **changes: object) -> Scenario:
     return scenario.replace(limits=scenario.limits.replace(**changes))
+
+
+def with_districts_held(scenario: Scenario, is_held: bool) -> Scenario:
+    return with_limits(scenario, district_tolerance=USUAL_DISTRICT_TOLERANCE if is_held else None)
+
+
+def own_limits(scenario: Scenario) -> list[str]:
+    """The names of those that are set, and are no part of the aim."""
+    return [*_without_todays_means(scenario).model_dump(exclude_defaults=True, exclude=_AIM_FIELDS)]
+
+
+def without_own_limits(scenario: Scenario) -> Scenario:
+    return with_limits(scenario, **{name: getattr(Limits(), name) for name in own_limits(scenario)})
 
 
 def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:

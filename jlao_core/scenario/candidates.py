@@ -6,14 +6,17 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 from scipy.spatial import KDTree
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Floats, Ints
 from jlao_core.roads.network import RoadNetwork
 
 
 def street_corners(roads: RoadNetwork) -> Floats:
     """The longitude and latitude of each junction that a building can front."""
-    frontage = roads.is_frontage
-    return roads.junctions[np.union1d(roads.start[frontage], roads.end[frontage])]
+    return roads.junctions[corner_junctions(roads)]
+
+
+def corner_junctions(roads: RoadNetwork) -> Ints:
+    return np.union1d(roads.start[roads.is_frontage], roads.end[roads.is_frontage])
 
 
 def central_corners(

@@ -10,6 +10,7 @@ import pandas as pd
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.model.feasibility import allowed_layout
+from jlao_core.roads.naming import name_places
 from jlao_core.roads.reach import off_network
 from jlao_core.scenario import caveats
 from jlao_core.scenario.fleet import Fleet
@@ -87,7 +88,8 @@ def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
     """One more candidate site."""
     if reason := off_network(scenario.roads, np.array([[lon, lat]]))[0]:
         raise InputError(f"No site can stand there: {reason}. Choose a place beside a street.")
-    name = next(name for n in count(1) if (name := f"New site {n}") not in scenario.site_names)
+    place = np.array([[lon, lat]])
+    (name,) = name_places(scenario.roads, place, scenario.site_names, unnamed="New site")
     site = {"name": name, "lon": lon, "lat": lat, "capacity": USUAL_CAPACITY}
     added = pd.DataFrame([site | {"opening_cost": 0.0, "is_new": True}])
     changed, notes = with_sites(scenario, pd.concat([editable_sites(scenario), added]))
@@ -173,4 +175,8 @@ def _apply(
     if limits.redeploy and not any(layout.is_today for layout in layouts):
         limits = limits.replace(redeploy=False)
         notes = [*notes, "Redeploying today's fleet was turned off, since no vehicle stands today."]
+    if not any(layout.is_today for layout in layouts) and limits.reads_today:
+        meet = {name: share for name, share in limits.meet.items() if share != "today"}
+        limits = limits.replace(meet=meet, district_tolerance=None)
+        notes = [*notes, "Today's service is no longer held, since no vehicle stands today."]
     return Edited(scenario.replace(named_layouts=layouts, limits=limits, **changes), notes)

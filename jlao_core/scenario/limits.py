@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat, field_validator
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.problem import NO_LIMIT, Layout, Problem
-from jlao_core.model.shares import counted_shares
+from jlao_core.model.shares import counted_shares, is_too_small
 from jlao_core.model.targets import Districts, Target
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.named_layouts import index_of, to_layout
@@ -91,7 +91,7 @@ class Limits(BaseModel):
         today = problem.today if today is None else today
         targets = (*problem.targets, *self._targets(problem, standards, districts))
         # Otherwise a change to today's layout would outdate an answer that owes nothing to it.
-        reads_today = targets or problem.timing.includes_busy_delay
+        keeps_today = targets or problem.timing.includes_busy_delay
         sites, types = problem.site_names, problem.type_names
         capacity = problem.capacity.copy()
         capacity[[index_of(site, sites, "site") for site in self.closed]] = 0
@@ -115,7 +115,7 @@ class Limits(BaseModel):
             fleet_max=fleet_max,
             budget=problem.budget if self.budget is None else min(problem.budget, self.budget),
             targets=targets,
-            today=today if reads_today else problem.today,
+            today=today if keeps_today else problem.today,
             busy=problem.busy if self.busy is None else self.busy,
         )
 
@@ -123,6 +123,12 @@ class Limits(BaseModel):
     def reads_districts(self) -> bool:
         """Whether the answer depends on them."""
         return bool(self.meet) and (self.by_district or self.district_tolerance is not None)
+
+    @property
+    def reads_today(self) -> bool:
+        """Whether any share is measured against today's."""
+        holds_districts = bool(self.meet) and self.district_tolerance is not None
+        return holds_districts or "today" in self.meet.values()
 
     def _targets(
         self, problem: Problem, standards: Sequence[Standard], districts: Districts | None
@@ -139,12 +145,19 @@ class Limits(BaseModel):
                     f"No call counts towards {name}, so it cannot be met. Choose another."
                 )
             city = Target(name, rule, standard.share if share is None else share, among)
-            asked.append(replace(city, districts=districts) if self.by_district else city)
+            each = _in_each_district(problem, city, districts) if districts else city
+            asked.append(each if self.by_district else city)
             if self.by_district and share == "max":  # or all but the worst district could sink
                 added.append(city)
             if (tolerance := self.district_tolerance) is not None:
-                added.append(replace(city, share="today", districts=districts, tolerance=tolerance))
+                added.append(replace(each, share="today", tolerance=tolerance))
         return asked + added
+
+
+def _in_each_district(problem: Problem, city: Target, districts: Districts) -> Target:
+    calls = counted_shares(problem, city.rule, city.among)
+    is_small = is_too_small(np.bincount(districts.of_point, calls).astype(float))[districts.of_point]
+    return replace(city, districts=districts, among=(calls > 0) & ~is_small)
 
 
 def _by_type(given: dict[str, int], otherwise: Ints, types: tuple[str, ...]) -> Ints:

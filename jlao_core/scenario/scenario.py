@@ -143,6 +143,12 @@ class Scenario(Contents):
             solution = evaluate(self.problem, solution.layout)
         return self.with_answer(self.stamp_answer(solution))
 
+    def adopt(self, found: Solution) -> Scenario:
+        """A copy that keeps a study's layout, unless it has a better one for these settings."""
+        answer = self.stamp_answer(found)
+        # A longer search's layout or bound must not be lost.
+        return self.with_answer(answer.merge(self.answer, self.problem) if self.answer else answer)
+
     def with_answer(self, answer: Answer) -> Scenario:
         """A copy that has ``answer`` in place of any other for the same settings."""
         answers = [answer, *(other for other in self.answers if other.inputs != answer.inputs)]

@@ -249,7 +249,7 @@ def _search(
     *,
     fills_the_time: bool,
 ) -> None:
-    if run.problem.targets:
+    if run.problem.has_binding_targets:
         _search_for_targets(run, start, effort, seed, progress, fills_the_time=fills_the_time)
         return
     affordable = min(max(_SI_WORK_A_SECOND * run.deadline, _SI_WORK_A_SECOND), MOST_SI_WORK)

@@ -25,17 +25,15 @@ def at_home(problem: Problem) -> Problem:
 
 def trip_chances(problem: Problem, rule: Rule, drive_minutes: Floats) -> Floats:
     """With one more axis, for the types: the chance that each of these trips is in time."""
+    return _chances(problem, rule, drive_minutes[..., None] / problem.speed_factor)
 
-    def chance(minutes: Floats) -> Floats:
-        turnout = problem.turnout_minutes
-        return problem.timing.chance_within(
-            turnout + minutes, rule.limit_minutes, rule.clock, turnout
-        )
 
-    minutes = drive_minutes[..., None] / problem.speed_factor
-    if problem.timing.spreads and minutes.size > _INTERPOLATED_TRIPS:
-        return np.asarray(np.interp(minutes, _KNOT_MINUTES, chance(_KNOT_MINUTES), right=0))
-    return chance(minutes)
+def _chances(problem: Problem, rule: Rule, minutes: Floats, *, is_exact: bool = False) -> Floats:
+    if problem.timing.spreads and minutes.size > _INTERPOLATED_TRIPS and not is_exact:
+        knots = _chances(problem, rule, _KNOT_MINUTES, is_exact=True)
+        return np.asarray(np.interp(minutes, _KNOT_MINUTES, knots, right=0))
+    turnout = problem.turnout_minutes
+    return problem.timing.chance_within(turnout + minutes, rule.limit_minutes, rule.clock, turnout)
 
 
 def target_of_rows(problem: Problem) -> Ints:
@@ -45,7 +43,21 @@ def target_of_rows(problem: Problem) -> Ints:
 
 def ceilings(problem: Problem) -> Floats:
     """By row: a share that no layout passes, since it fills every site with whatever is needed."""
-    problem = at_home(problem)
+    problem, found = at_home(problem), []
+    for target in problem.targets:
+        calls = counted_shares(problem, target.rule, target.among)
+        service = Service(best_chances(problem, target.rule), calls, None)
+        found.append(service.share_by(*groups_of(problem, target)))
+    return np.concatenate(found)
+
+
+def best_chances(problem: Problem, rule: Rule) -> Floats:
+    """By point, with every site full."""
+    return chances_after(problem, rule, best_drives(problem, rule))
+
+
+def best_drives(problem: Problem, rule: Rule) -> Floats:
+    """By point: from the nearest sites that have room for the vehicles which the rule awaits."""
     open_sites = np.flatnonzero(problem.capacity)
     drives = problem.minutes[open_sites]
     order = drives.argsort(axis=0)[: max(problem.required.sum(axis=1).max(), 1)]
@@ -53,22 +65,18 @@ def ceilings(problem: Problem) -> Floats:
     nearest = np.vstack(
         [np.take_along_axis(drives, order, 0), np.full(problem.point_count, np.inf)]
     )
-    found = []
-    for target in problem.targets:
-        rule = target.rule
-        timed = problem.required * timed_types(problem, rule)
-        vehicles = timed.sum(axis=1) if rule.arrival == "last" else 1
-        drive = nearest[(room < vehicles).sum(axis=0), np.arange(problem.point_count)]
-        quickest = np.where(timed, problem.speed_factor, 0).max(axis=1).clip(1e-9)
-        chance = problem.timing.chance_within(
-            problem.turnout_minutes + drive / quickest,
-            rule.limit_minutes,
-            rule.clock,
-            problem.turnout_minutes,
-        )
-        service = Service(chance, counted_shares(problem, rule, target.among), None)
-        found.append(service.share_by(*groups_of(problem, target)))
-    return np.concatenate(found)
+    timed = problem.required * timed_types(problem, rule)
+    vehicles = timed.sum(axis=1) if rule.arrival == "last" else 1
+    return np.asarray(nearest[(room < vehicles).sum(axis=0), np.arange(problem.point_count)])
+
+
+def chances_after(
+    problem: Problem, rule: Rule, drive_minutes: Floats, points: Ints | slice = slice(None)
+) -> Floats:
+    """Of being in time at each of ``points``, for the quickest type that is timed there."""
+    timed = problem.required[points] * timed_types(problem, rule)
+    quickest = np.where(timed, problem.speed_factor, 0).max(axis=1).clip(1e-9)
+    return _chances(problem, rule, drive_minutes / quickest, is_exact=drive_minutes.ndim == 1)
 
 
 def is_sampled(problem: Problem) -> bool:

@@ -7,15 +7,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from jlao_core.model.solution import Solution
+from jlao_core.scenario.aims import with_aim
 from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure, Search
-from jlao_core.scenario.sources import problem_of
+from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
 from jlao_core.studies.comparison import compare
 from jlao_core.studies.disruption import Disruption, disrupt
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.outages import site_outages
+from jlao_core.studies.share_curve import ShareCurve, asking, curve_holds
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.sweeps.sweep import Sweep, SweepRow, with_fixed_settings, with_settings
 
@@ -27,6 +29,8 @@ LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
     "simulation": simulate,
 }
 """By their keys in ``Scenario.studies``, in the order of a report."""
+
+CURVE = "share-curve"
 
 
 def with_studies(scenario: Scenario, kind: str, kept: Sequence[KeptStudy]) -> Scenario:
@@ -63,10 +67,7 @@ def restore_layout_study(scenario: Scenario, kind: str, kept: KeptStudy) -> Layo
 
 
 def keep_sweep(sweep: Sweep) -> KeptStudy:
-    rows = [
-        KeptRow(answer=solution and Answer.of(solution), settings=settings, obstacle=obstacle)
-        for settings, solution, obstacle in sweep.rows
-    ]
+    rows = _keep_rows(sweep.rows)
     arguments = {"fixed": sweep.fixed_settings, "values": sweep.values, "search": sweep.search}
     return KeptStudy(inputs=sweep.inputs, arguments=to_json_value(arguments), rows=rows)
 
@@ -76,15 +77,40 @@ def restore_sweep(scenario: Scenario, kept: KeptStudy) -> Sweep:
     arguments: dict[str, Any] = dict(kept.arguments)
     source = with_fixed_settings(scenario.replace(answers=()), arguments["fixed"])
 
-    def restore(row: KeptRow) -> SweepRow:
-        problem = problem_of(with_settings(source, row.settings))
-        solution = row.answer.to_solution(problem) if row.answer else None
-        return SweepRow(row.settings, solution, row.obstacle)
-
     return Sweep(
         source,
         inputs=kept.inputs,
         search=Search(**arguments["search"]),
         values={name: tuple(values) for name, values in arguments["values"].items()},
-        rows=tuple(map(restore, kept.rows)),
+        rows=tuple(_restore_row(row, with_settings(source, row.settings)) for row in kept.rows),
     )
+
+
+def keep_curve(curve: ShareCurve) -> KeptStudy:
+    arguments = {"standard": curve.standard.name}
+    return KeptStudy(inputs=curve.inputs, arguments=arguments, rows=_keep_rows(curve.rows))
+
+
+def saved_curve(scenario: Scenario) -> ShareCurve | None:
+    """None unless it still holds."""
+    for kept in scenario.studies.get(CURVE, ()):
+        if curve_holds(kept, name := str(kept.arguments["standard"]), scenario):
+            source = asking(with_aim(scenario, "cost"), name, 0.0)
+            rows = (
+                _restore_row(row, asking(source, name, row.settings["share"])) for row in kept.rows
+            )
+            standard = scenario.standard_named(name)
+            return ShareCurve(source, inputs=kept.inputs, standard=standard, rows=tuple(rows))
+    return None
+
+
+def _keep_rows(rows: Sequence[SweepRow]) -> list[KeptRow]:
+    return [
+        KeptRow(answer=solution and Answer.of(solution), settings=settings, obstacle=obstacle)
+        for settings, solution, obstacle in rows
+    ]
+
+
+def _restore_row(row: KeptRow, source: Source) -> SweepRow:
+    solution = row.answer.to_solution(problem_of(source)) if row.answer else None
+    return SweepRow(row.settings, solution, row.obstacle)

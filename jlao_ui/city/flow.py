@@ -8,6 +8,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
+from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
@@ -69,7 +70,7 @@ def finish_opening() -> None:
         except InputError as error:
             st.error(plain(str(error)))
         else:
-            state.switch_to(begin_work(scenario))
+            state.switch_to(begin_work(with_starting_aim(scenario)))
             announce_opened(notes)
         # Not in a `finally`: a click interrupts the wait, and must not end the work.
         _opening.clear()

@@ -72,7 +72,7 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
 
     def below() -> None:
         details(comparison.best_moves_table(best))
-        st.altair_chart(screen_chart(comparison.saving_chart(scenario, best)), width=640)
+        st.altair_chart(screen_chart(comparison.gain_chart(scenario, best)), width=640)
 
     changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()
     return View(with_strong_sites(change_layers(scenario, step), changed), side, below)

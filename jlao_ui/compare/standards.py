@@ -34,14 +34,12 @@ _STANDARD = "city:standard"
 def standards_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
     standards_choice(scenario)
-    names = [standard.name for standard in scenario.applying_standards]
-    name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
-    standard = scenario.standard_named(name)
+    standard = choose_standard(scenario)
     if standard in scenario.standards:
         st.button(
             "Delete this standard",
             on_click=state.attempt,
-            args=(lambda now: without_standard(now, name),),
+            args=(lambda now: without_standard(now, standard.name),),
         )
     shows_roads = st.toggle(
         "Colour roads by first arrival",
@@ -69,6 +67,12 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     if shows_roads:
         return View(road_layers(scenario, comparison.after), side, below)
     return View(standard_layers(scenario, comparison.after, standard), side, below)
+
+
+def choose_standard(scenario: Scenario) -> Standard:
+    names = [standard.name for standard in scenario.applying_standards]
+    name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
+    return scenario.standard_named(name)
 
 
 def _verdicts(comparison: Comparison, standard: Standard) -> None:

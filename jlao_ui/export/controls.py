@@ -1,5 +1,7 @@
 """The choices on the Export page."""
 
+from jlao_core.reports.share_curve import CURVE_TITLE
+from jlao_core.studies.keeping import saved_curve
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -126,11 +128,13 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
 
 def choose_studies(scenario: Scenario) -> Sequence[Study]:
     found, sweeps = saved_studies(scenario), runs.saved_sweeps(scenario)
-    if not found and not sweeps:
+    curves = [*filter(None, [saved_curve(scenario)])]
+    if not (found or curves or sweeps):
         note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
         return []
     is_wanted = st.toggle(
         "Put the studies in the report", **remember_widget("export-studies", True)
     )
-    note("; ".join([*(study_section(each).heading for each in found), *map(wording.name, sweeps)]))
-    return [*found, *sweeps] if is_wanted else []
+    headings = [study_section(each).heading for each in found] + [CURVE_TITLE] * len(curves)
+    note("; ".join([*headings, *map(wording.name, sweeps)]))
+    return [*found, *curves, *sweeps] if is_wanted else []

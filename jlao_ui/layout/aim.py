@@ -5,13 +5,13 @@ import streamlit as st
 from jlao_core.reports.aims import AIM_HELP, held_note
 from jlao_core.scenario.aims import (
     AIMS,
-    USUAL_DISTRICT_TOLERANCE,
     aim_of,
     aims_for,
     describe_aim,
     leading_standard,
     with_aim,
     with_chosen_standards,
+    with_districts_held,
     with_limits,
 )
 from jlao_core.scenario.scenario import Scenario
@@ -87,7 +87,7 @@ def _district_controls(scenario: Scenario) -> None:
         st.checkbox(
             "No district worse than today",
             help="The Compare page shows the districts.",
-            **bind_widget("no-district-worse", tolerance is not None, _with_districts_held),
+            **bind_widget("no-district-worse", tolerance is not None, with_districts_held),
         )
     if tolerance is not None:
         st.number_input(
@@ -110,7 +110,3 @@ def _district_controls(scenario: Scenario) -> None:
                 "by-district", limits.by_district, lambda now, on: with_limits(now, by_district=on)
             ),
         )
-
-
-def _with_districts_held(scenario: Scenario, is_held: bool) -> Scenario:
-    return with_limits(scenario, district_tolerance=USUAL_DISTRICT_TOLERANCE if is_held else None)

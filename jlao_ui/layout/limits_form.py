@@ -9,8 +9,8 @@ from jlao_core.model.feasibility import allowed_layout
 from jlao_core.reports.costs import yearly_unit
 from jlao_core.reports.point_groups import has_named_class
 from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.aims import own_limits, without_own_limits
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY, to_layout, to_vehicles
 from jlao_core.scenario.scenario import Scenario
@@ -22,9 +22,7 @@ from jlao_ui.text import note, plain
 
 
 def limits_button(scenario: Scenario) -> None:
-    in_force = len(scenario.limits.model_dump(exclude_defaults=True)) + len(
-        scenario.parameters.curves
-    )
+    in_force = len(own_limits(scenario)) + len(scenario.parameters.curves)
     if st.button(
         f"Limits ({in_force} set)" if in_force else "Limits",
         type="primary" if in_force else "secondary",
@@ -56,14 +54,15 @@ def _dialog() -> None:
 
             def apply(now: Scenario) -> Scenario:
                 changed = now.with_parameters(curves=curves).replace(
-                    limits=Limits(**limits), fleet=_with_speeds(now.fleet, by_type.speed_factor)
+                    limits=now.limits.replace(**limits),
+                    fleet=_with_speeds(now.fleet, by_type.speed_factor),
                 )
                 allowed_layout(changed.problem)  # names any conflict while the dialog is open
                 return changed
 
             state.work().change(apply)
         if is_cleared:
-            state.work().change(lambda now: now.replace(limits=Limits()).with_parameters(curves={}))
+            state.work().change(lambda now: without_own_limits(now).with_parameters(curves={}))
         if is_applied or is_cleared:
             st.rerun()
 

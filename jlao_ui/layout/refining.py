@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import streamlit as st
 
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import violations
+from jlao_core.model.feasibility import ShareError, violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
@@ -34,9 +34,11 @@ class Shown(NamedTuple):
 
     scenario: Scenario
     solution: Solution
-    stage: Literal["carried over", "draft", "final"]
+    stage: Literal["carried over", "draft", "final", "refused"]
     before: "Shown | None"
     """The last final layout for other settings."""
+    refusal: ShareError | None = None
+    """Why there is no final one. The solution is then that which comes closest."""
 
     @property
     def is_final(self) -> bool:
@@ -48,13 +50,16 @@ def layout_to_show(scenario: Scenario) -> Shown | None:
     last, is_first_map = _last_shown(scenario), solving.is_first_map()
     before = _layout_before(last, scenario)
     solution = scenario.known_solution
-    if not solution and (job := searches().focus(scenario)) and job.succeeds_within(0):
+    job = None if solution else searches().focus(scenario)
+    if job and job.succeeds_within(0):
         solution = _keep(scenario, job.result())
         if solution.doubt:
             state.redraw()  # the warning stands at the top of the page
 
     if solution:
         shown = Shown(scenario, solution, "final", before)
+    elif job and isinstance(refusal := job.error, ShareError):
+        shown = Shown(scenario, refusal.best, "refused", before, refusal)
     elif (draft := _draft_job(scenario)).succeeds_within(0 if is_first_map else _DRAFT_SECONDS):
         shown = Shown(scenario, draft.result(), "draft", before)
     elif (
@@ -78,6 +83,8 @@ def wait_for_draft(scenario: Scenario) -> None:
 def go_on(shown: Shown, show_progress: Callable[[float], None]) -> None:
     """Once the page is drawn: wait for a better layout and draw that, or else look ahead."""
     scenario = shown.scenario
+    if shown.refusal:
+        return
     if shown.is_final:
         is_quick = shown.solution.seconds < _QUICK_SECONDS
         searches().anticipate(
@@ -88,7 +95,7 @@ def go_on(shown: Shown, show_progress: Callable[[float], None]) -> None:
     awaited = search if shown.stage == "draft" else _draft_job(scenario)
     while not awaited.finishes_within(_POLL_SECONDS):
         show_progress(search.status[0])
-    if awaited is search:
+    if awaited is search and not isinstance(search.error, ShareError):
         _keep(scenario, search.result())
     state.redraw()
 

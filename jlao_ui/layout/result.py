@@ -8,14 +8,11 @@ from streamlit.delta_generator import DeltaGenerator
 from jlao_core.reports.layout_changes import mark_changes
 from jlao_core.reports.layout_maps import Colouring, layout_layers
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.today import worse_than_today
-from jlao_core.scenario.advice import least_fleet_notice
-from jlao_ui.layout import picked
+from jlao_ui.layout import picked, remedies
 from jlao_ui.layout.bound import bound_button
-from jlao_ui.layout.figures import figures_panel
+from jlao_ui.layout.figures import figures_panel, service_panel
 from jlao_ui.layout.refining import Shown
 from jlao_ui.tables import show_frame
-from jlao_ui.text import warn
 from jlao_ui.view import View
 
 _MAP_LOAD_SECONDS = 1.0
@@ -25,13 +22,17 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
     scenario, solution = shown.scenario, shown.solution
     before = (shown.before or shown).solution
 
+    proposals = remedies.find_proposals(scenario, shown.refusal) if shown.refusal else []
     table_place: list[DeltaGenerator] = []
 
     def side() -> None:
+        if shown.refusal:
+            remedies.refusal_panel(scenario, shown.refusal, proposals)
+        service_panel(scenario, solution)
+        if not shown.refusal and (shown.is_final or not scenario.limits.meet):
+            remedies.service_warning(scenario, solution)
         figures_panel(scenario, solution, before)
         picked.panel(scenario, solution)
-        # Where both hold, the first says what matters, and the panel has no room for two.
-        warn(worse_than_today(scenario, solution) or least_fleet_notice(solution))
         _let_the_first_map_load()
         from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
 
@@ -46,7 +47,8 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
         table_place.append(st.container())
 
     layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
-    return View(mark_changes(layers, before, solution), side, below, picked.choose)
+    layers = remedies.with_proposal_marks(mark_changes(layers, before, solution), proposals)
+    return View(layers, side, below, picked.choose)
 
 
 def _let_the_first_map_load() -> None:

@@ -17,7 +17,9 @@ _STAGES = {
 class StatusLine:
     def __init__(self, toolbar: DeltaGenerator, shown: Shown) -> None:
         self._place, self._stage = toolbar.empty(), shown.stage
-        if not shown.is_final:
+        if shown.refusal:
+            self._show("This layout comes closest, but does not reach the share.")
+        elif not shown.is_final:
             self.show_progress(0)
             toolbar.button("Stop", on_click=refining.stop, args=(shown.scenario,))
         elif before := shown.before:

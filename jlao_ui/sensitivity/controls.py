@@ -1,6 +1,6 @@
 """The sidebar of the Sensitivity page: what to study, on which city, with which values."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import streamlit as st
 
@@ -23,6 +23,22 @@ def choose_kind() -> runs.Kind:
         **remember_widget("study-kind", "paper"),
     )
     return kind
+
+
+def run_button(
+    scenario: Scenario, kind: runs.Kind, start: Callable[[], object] | None, *, has_run: bool
+) -> None:
+    """Before the first run, it stands under what the study promises."""
+    if has_run:
+        is_asked = st.sidebar.button("Run again", type="primary", width="stretch")
+    else:
+        promise = st.container(width=640)  # one element, which the progress bar replaces whole
+        promise.subheader(runs.KINDS[kind], anchor=False)
+        promise.markdown(runs.PROMISES[kind])
+        is_asked = promise.button(plain(f"Run on {scenario.name}"), type="primary")
+    if is_asked and start:
+        start()
+        st.rerun()
 
 
 def choose_city(opened: Scenario) -> Scenario:

@@ -19,11 +19,12 @@ from jlao_core.studies.sweeps.sweep import Sweep, sweep_inputs
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
 
-Kind = Literal["paper", "heat-map", "budget"]
+Kind = Literal["paper", "heat-map", "budget", "share"]
 KINDS: dict[Kind, str] = {
     "paper": "The paper's four studies",
     "heat-map": "Heat map of two parameters",
     "budget": "Response against budget",
+    "share": "What the standard costs",
 }
 PROMISES: dict[Kind, str] = {
     "paper": "How much does the plan depend on its assumptions? This varies demand growth, the "
@@ -34,6 +35,9 @@ PROMISES: dict[Kind, str] = {
     "for every pair of their values, and shows its cost, fleet and response in a coloured grid.",
     "budget": "What does more money buy? This finds the best layout within each budget for "
     "installation, and draws the response time against the budget.",
+    "share": "What does each point of service cost? This finds the cheapest layout for each share "
+    "of calls in time, from the paper's optimum to the highest that can be reached, and draws "
+    "today's layout on the same chart. Click a point to open its layout.",
 }
 
 _MOST_QUICK_TRIPS = 200_000
@@ -61,7 +65,7 @@ def start(scenario: Scenario, kind: Kind, wanted: Sequence[Wanted]) -> Job[list[
 def runs_unasked(scenario: Scenario, kind: Kind) -> bool:
     """The paper's studies need no choice, and on most cities take only seconds."""
     search = scenario.search
-    is_quick = search.method != "exact" and search.effort <= 1
+    is_quick = search.method != "exact" and search.effort <= 1 and not scenario.limits.meet
     return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MOST_QUICK_TRIPS
 
 

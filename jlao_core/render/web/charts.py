@@ -6,6 +6,7 @@ import numpy as np
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart
 
+CLICKED = "clicked"
 _HEXAGON = "M-1 0L-.5 -.87L.5 -.87L1 0L.5 .87L-.5 .87Z"
 _SHAPES = {"triangle": "triangle-up", "hexagon": _HEXAGON, None: "stroke"}
 
@@ -13,6 +14,29 @@ _SHAPES = {"triangle": "triangle-up", "hexagon": _HEXAGON, None: "stroke"}
 def screen_chart(chart: Chart) -> alt.LayerChart | alt.FacetChart:
     drawn = _lines(chart) if isinstance(chart, LineChart) else _heat_map(chart)
     return drawn.properties(title=chart.title, height=340)
+
+
+def clickable_chart(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
+    """A click on a point of the first series selects its ``index``, as ``CLICKED``."""
+    first = chart.series[0]
+    rows = [
+        {"index": index, "x": float(x), "y": float(y)}
+        for index, (x, y) in enumerate(zip(first.x, first.y, strict=True))
+    ]
+    targets = (
+        alt.Chart(alt.InlineData(values=rows))
+        .mark_circle(size=420, opacity=0.12, color=first.colour, cursor="pointer")
+        .encode(x="x:Q", y="y:Q", tooltip=_tooltips(chart))
+        .add_params(alt.selection_point(CLICKED, fields=["index"]))
+    )
+    return alt.layer(_lines(chart), targets).properties(height=380)
+
+
+def _tooltips(chart: LineChart) -> list[alt.Tooltip]:
+    return [
+        alt.Tooltip("x:Q", title=chart.x_title, format=",.3~f"),
+        alt.Tooltip("y:Q", title=chart.y_title, format=",.2~f"),
+    ]
 
 
 def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
@@ -37,11 +61,7 @@ def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
     )
     marks = base.mark_point(filled=True, size=70, opacity=1).encode(
         alt.Shape("label:N", legend=legend).scale(domain=labels, range=shapes),
-        tooltip=[
-            alt.Tooltip("label:N", title=chart.title),
-            alt.Tooltip("x:Q", title=chart.x_title),
-            alt.Tooltip("y:Q", title=chart.y_title, format=",.2~f"),
-        ],
+        tooltip=[alt.Tooltip("label:N", title=chart.title), *_tooltips(chart)],
     )
     return alt.layer(base.mark_line().encode(dashes), marks)
 

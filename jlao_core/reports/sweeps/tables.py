@@ -38,6 +38,12 @@ def _results_table(study: Sweep, money: Money) -> Table:
     headings = {measure: text for measure, text in _RESULTS.items() if measure != _PAPERS_MEAN}
     figures = [[figure(row.solution, measure) for measure in headings] for row in study.rows]
     frame = _beside_settings(study, money, figures, list(headings.values()))
+    for index, target in enumerate(problem_of(study.source).targets):
+        if not target.districts:
+            frame[f"{target.name} (%)"] = [
+                round(100 * found.standings[index].met[0], 1) if found else np.nan
+                for _, found, _ in study.rows
+            ]
     if any(row.obstacle for row in study.rows):
         frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
     note = " ".join([wording.conditions(study, money), *obstacles(study)])
@@ -48,7 +54,7 @@ def _results_table(study: Sweep, money: Money) -> Table:
 def obstacles(study: Sweep) -> list[str]:
     """Why the largest budget that has no layout has none; that explains the smaller ones too."""
     failed = [row for row in study.rows if row.obstacle]
-    return [max(failed, key=lambda row: row.settings["budget"]).obstacle] if failed else []
+    return [max(failed, key=lambda row: row.settings.get("budget", 0)).obstacle] if failed else []
 
 
 def fleet_table(study: Sweep) -> Table:

@@ -1,5 +1,6 @@
 """What a study, its settings and its figures are called."""
 
+from jlao_core.reports.aims import aim_sentence
 from jlao_core.reports.costs import yearly_unit
 from jlao_core.reports.parameters import PARAMETERS
 from jlao_core.scenario.money import Money
@@ -66,6 +67,7 @@ def conditions(study: Sweep, money: Money) -> str:
     sentences = [
         f"Held fixed: {settings(study.fixed_settings, money)}." if study.fixed_settings else "",
         f"Costs in {yearly_unit(money)}.",
+        f"Aim: {aim_sentence(city)}" if (city := study.scenario) and city.limits.meet else "",
         _own_curves(study),
         stopped(study),
     ]

@@ -124,6 +124,8 @@ def read_values(text: str, name: str) -> tuple[float, ...]:
 def _plan(source: Source, wanted: Wanted, search: Search) -> Plan:
     plan = {}
     for name, given in wanted.items():
+        if name == "share":
+            raise InputError("A share is varied by itself, with price_standard.")
         if name not in SETTINGS:
             raise InputError(f"{name!r} cannot be varied. Choose one of {', '.join(SETTINGS)}.")
         values = _usual_values(source, name, search) if given is None else given

@@ -3,6 +3,7 @@
 import itertools
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
 import joblib
 
@@ -25,6 +26,7 @@ from jlao_core.studies.sweeps.sweep import Settings, Sweep, SweepRow, sweep_inpu
 Plan = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
 
+_Key = TypeVar("_Key")
 Outcome = Solution | InfeasibleError
 Preview = Callable[[list[Sweep]], None]
 """Receives the rows so far, before they have shared their layouts."""
@@ -70,7 +72,7 @@ def run_plans(
         outcomes[own] = evaluate(problems[own], pool[0])  # so that there is a picture at once
         preview(sweeps())
         del outcomes[own]
-    for key, outcome in _solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
+    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
         outcomes[key] = outcome
         if preview:
             preview(sweeps())
@@ -81,7 +83,7 @@ def run_plans(
     pool = list({layout.tobytes(): layout for layout in pool}.values())
     for done, (key, solution) in enumerate(solved.items()):
         progress(0.95 + 0.05 * done / len(solved), "Scoring every layout under every value")
-        outcomes[key] = _best_of(pool, solution)
+        outcomes[key] = best_of(pool, solution, solution.problem)
     return sweeps()
 
 
@@ -98,16 +100,16 @@ def _enter(problems: dict[str, Problem], source: Source, settings: Settings) -> 
     return key
 
 
-def _solve_each(
-    problems: Mapping[str, Problem],
+def solve_each(
+    problems: Mapping[_Key, Problem],
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
-) -> Iterator[tuple[str, Outcome]]:
+) -> Iterator[tuple[_Key, Outcome]]:
     """The solves that run to their end, as they do."""
     stop = stop or threading.Event()
 
-    def attempt(key: str) -> tuple[str, Outcome | None]:
+    def attempt(key: _Key) -> tuple[_Key, Outcome | None]:
         if stop.is_set():
             return key, None
         try:
@@ -129,8 +131,8 @@ def _solve_each(
         yield key, outcome
 
 
-def _best_of(pool: Iterable[Layout], own: Solution) -> Solution:
-    problem = own.problem
+def best_of(pool: Iterable[Layout], own: Solution, problem: Problem) -> Solution:
+    """The best of the layouts for ``problem``, as found by the search that found ``own``."""
     scored = (evaluate(problem, layout) for layout in pool if not violations(problem, layout))
     layout = min(scored, key=merit).layout
     return Answer.of(own).replace(layout=layout.tolist()).to_solution(problem)

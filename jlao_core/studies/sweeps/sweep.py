@@ -32,6 +32,15 @@ class SweepRow(NamedTuple):
     solution: Solution | None
     obstacle: str = ""
 
+    def to_dict(self) -> dict[str, Any]:
+        """What ``jlao sweep --json`` prints of it."""
+        others = "mean_response_minutes", "layout", "lower_bound", "seconds", "status", "standards"
+        entry = self.solution.to_dict() if self.solution else dict.fromkeys([*MEASURES, *others])
+        keys = ("parameter", "value"), ("against", "against_value")
+        for names, setting in zip(keys, self.settings.items(), strict=False):
+            entry.update(zip(names, setting, strict=True))
+        return entry | {"obstacle": self.obstacle or None}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sweep(Study):
@@ -86,16 +95,7 @@ class Sweep(Study):
 
     def to_list(self) -> list[dict[str, Any]]:
         """The rows that ``jlao sweep --json`` prints."""
-        found = []
-        for row in self.rows:
-            others = "mean_response_minutes", "layout", "lower_bound", "seconds", "status"
-            blank = dict.fromkeys([*MEASURES, *others])
-            entry = row.solution.to_dict() if row.solution else blank
-            keys = ("parameter", "value"), ("against", "against_value")
-            for names, setting in zip(keys, row.settings.items(), strict=False):
-                entry.update(zip(names, setting, strict=True))
-            found.append(entry | {"obstacle": row.obstacle or None})
-        return found
+        return [row.to_dict() for row in self.rows]
 
 
 def with_settings(source: Source, settings: Settings) -> Source:
@@ -136,11 +136,7 @@ def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
 
 def adopt(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
     """``scenario``, in which the study still holds, with the settings and layout of one row."""
-    changed = with_fixed_settings(scenario, {**study.fixed_settings, **settings})
-    adopted = changed.with_solution(solution)
-    if changed.answer and adopted.answer:  # a longer search's layout or bound must not be lost
-        return adopted.with_answer(adopted.answer.merge(changed.answer, changed.problem))
-    return adopted
+    return with_fixed_settings(scenario, {**study.fixed_settings, **settings}).adopt(solution)
 
 
 def site_use(*studies: Sweep) -> tuple[Ints, int]:

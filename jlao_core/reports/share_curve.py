@@ -1,0 +1,143 @@
+"""What a standard costs, as a chart, a table and a few sentences."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.shares import leading_share
+from jlao_core.model.solution import Solution
+from jlao_core.render import style
+from jlao_core.render.charts import LineChart, Series
+from jlao_core.render.document import Part, Section, Table
+from jlao_core.render.printing.charts import ChartPicture
+from jlao_core.reports.costs import cost_note, cost_table, say_yearly, yearly_unit
+from jlao_core.reports.standards import busy_note
+from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sources import problem_of
+from jlao_core.studies.costs import money_of
+from jlao_core.studies.share_curve import ShareCurve
+from jlao_core.studies.standards import measure_coverage
+
+CURVE_TITLE = "What the standard costs"
+
+
+def row_name(curve: ShareCurve, share: float) -> str:
+    if share:
+        return f"At least {100 * share:g}%"
+    return "The paper's optimum" if len(problem_of(curve.source).targets) == 1 else "Least cost"
+
+
+def curve_summary(curve: ShareCurve) -> str:
+    if not curve.solved:
+        return "None of these shares can be reached."
+    money, name = money_of(curve.source), curve.standard.name
+    layouts = [solution for _, solution in curve.solved]
+    cheapest, best = layouts[0], max(layouts, key=leading_share)
+
+    def said(solution: Solution) -> str:
+        return f"{leading_share(solution):.1%} for {say_yearly(money, solution.total_cost)}"
+
+    def least_for(share: float) -> Solution | None:
+        return next((each for each in layouts if leading_share(each) >= share - 1e-9), None)
+
+    sentences = [f"On {name}, the cheapest of these layouts reaches {said(cheapest)}"]
+    sentences[0] += f", and the best {said(best)}." if best is not cheapest else "."
+    if meeting := least_for(curve.standard.share):
+        sentences.append(f"The cheapest that meets the standard reaches {said(meeting)}.")
+    else:
+        sentences.append(f"None reaches the standard's own {100 * curve.standard.share:g}%.")
+    if today := curve.today:
+        sentences.append(f"Today's layout reaches {said(today)}.")
+        if (equal := least_for(leading_share(today))) and equal.total_cost < today.total_cost:
+            saving = money.say(today.total_cost - equal.total_cost)
+            sentences.append(f"At least that share can be had for {saving} less.")
+    return " ".join(sentences)
+
+
+def curve_chart(curve: ShareCurve) -> LineChart:
+    """Its first series has a point for each solved row."""
+    layouts, today = [solution for _, solution in curve.solved], curve.today
+    dearest = max(each.total_cost for each in [*layouts, *filter(None, [today])])
+    money = money_of(curve.source).for_axis(dearest)
+
+    def series(label: str, shown: list[Solution], colour: str, shape: str) -> Series:
+        shares = [100 * leading_share(each) for each in shown]
+        return Series(
+            label, shares, [money.scale * each.total_cost for each in shown], colour, shape
+        )
+
+    drawn = [series("Cheapest layout for each share", layouts, style.GAIN, "circle")]
+    if not curve.solved[0][0]:
+        drawn.append(series(row_name(curve, 0), layouts[:1], style.INK, "square"))
+    if today:
+        drawn.append(series(TODAY, [today], style.ACCENT, "diamond"))
+    y_title = f"Total cost ({yearly_unit(money)})"
+    return LineChart(CURVE_TITLE, f"{_share_heading(curve)}: {curve.standard.name}", y_title, drawn)
+
+
+def curve_table(curve: ShareCurve) -> Table:
+    return cost_table(curve.source, partial(_curve_table, curve))
+
+
+def curve_section(curve: ShareCurve) -> Section:
+    parts: list[Part] = [curve_summary(curve), curve_table(curve)]
+    if curve.solved:
+        city = curve.source if isinstance(curve.source, Scenario) else None
+        picture = ChartPicture(
+            name="Cost of the standard chart",
+            title="The total cost against the share of calls in time",
+            charts=[curve_chart(curve)._replace(title="")],
+            caveat=city.notice if city else "",
+            credit=city.credit if city else "",
+        )
+        parts.insert(1, picture)
+    return Section(CURVE_TITLE, parts)
+
+
+def _share_heading(curve: ShareCurve) -> str:
+    is_by_district = problem_of(curve.source).targets[0].districts
+    return "Calls in time in the worst district (%)" if is_by_district else "Calls in time (%)"
+
+
+def _curve_table(curve: ShareCurve, money: Money) -> Table:
+    source = curve.source
+    applying = source.applying_standards if isinstance(source, Scenario) else ()
+    others = [each for each in applying if each.name != curve.standard.name]
+
+    def figures(solution: Solution) -> dict[str, float]:
+        return {
+            _share_heading(curve): round(100 * leading_share(solution), 1),
+            "Total cost": money.to_cell(solution.total_cost),
+            "Installation": money.to_cell(solution.installation_cost),
+            "Vehicles": solution.vehicles,
+            "Sites used": solution.sites_used,
+        } | {
+            f"{each.name} (%)": round(100 * measure_coverage(solution, each).share, 1)
+            for each in others
+        }
+
+    rows = [
+        {"Layout": row_name(curve, settings["share"]) + " (not reached)" * (not solution)}
+        | (figures(solution) if solution else {})
+        for settings, solution, _ in curve.rows
+    ]
+    if today := curve.today:
+        rows.append({"Layout": TODAY} | figures(today))
+    notes = (
+        cost_note(money),
+        "The other standards are shown, and not held." * bool(others),
+        *(busy_note(solution) for _, solution in curve.solved[:1]),
+        next((row.obstacle for row in curve.rows if row.obstacle), ""),
+        today_caveat(source, TODAY),
+        "The study was stopped early." * curve.is_stopped,
+    )
+    return Table(
+        "Cost of the standard",
+        f"The cheapest layout for each share of {curve.standard.name}",
+        pd.DataFrame(rows).replace(np.inf, np.nan),
+        " ".join(filter(None, notes)),
+    )

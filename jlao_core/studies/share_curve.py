@@ -1,0 +1,182 @@
+"""What a standard costs: the cheapest layout for each share, up to the highest that can be had."""
+
+import math
+import threading
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jlao_core.arguments import checked
+from jlao_core.errors import InputError
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import ShareError
+from jlao_core.model.shares import leading_share, share_to_ask
+from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Share
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.results import Result, Status, stamp, still_holds
+from jlao_core.scenario.aims import with_aim, with_limits
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Search
+from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.standards import Standard, find_standard
+from jlao_core.studies.standards import standards_of
+from jlao_core.studies.study import Study, worst_status
+from jlao_core.studies.sweeps.running import Outcome, best_of, solve_each
+from jlao_core.studies.sweeps.sweep import SweepRow
+
+_STEPS, _MOST_ROWS = 6, 50
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ShareCurve(Study):
+    """The cost of each share of one standard.
+
+    Attributes:
+        standard: the one whose share varies.
+        rows: by rising ``settings["share"]``. At 0 the standard asks for nothing.
+    """
+
+    standard: Standard
+    rows: tuple[SweepRow, ...]
+    is_stopped: bool = False
+
+    @property
+    def status(self) -> Status:
+        return "stopped" if self.is_stopped else worst_status(*(row.solution for row in self.rows))
+
+    @property
+    def solved(self) -> list[tuple[float, Solution]]:
+        """The share that was asked for and the solution, of each row that has one."""
+        return [(row.settings["share"], row.solution) for row in self.rows if row.solution]
+
+    @property
+    def today(self) -> Solution | None:
+        """Today's layout, if there is one."""
+        problem = problem_of(self.source)
+        return None if problem.today is None else evaluate(problem, problem.today)
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """The rows that ``jlao sweep --json`` prints."""
+        return [row.to_dict() for row in self.rows]
+
+
+@checked
+def price_standard(
+    source: Source,
+    standard: str,
+    *,
+    values: Iterable[float] | None = None,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+    **search: Any,
+) -> ShareCurve:
+    """Find the cheapest layout for each of several shares of a standard.
+
+    Args:
+        source: a scenario or a matrix problem; its other limits hold in every row.
+        standard: its name, ``first:MINUTES`` or ``last:MINUTES``.
+        values: the shares. By default they run from that of the cheapest layout to the highest,
+            and include today's and the standard's own.
+        progress, stop, search: as for ``sweep``.
+
+    Returns:
+        A row for each share. One that cannot be reached has an ``obstacle``.
+    """
+    how = (source.search if isinstance(source, Scenario) else Search()).replace(**search)
+    source = asking(source, standard, 0.0)
+    found = find_standard(standard, standards_of(source))
+
+    def solve_for(shares: Iterable[Share], part: Progress) -> dict[Any, Outcome]:
+        problems = {share: problem_of(asking(source, standard, share)) for share in shares}
+        return dict(solve_each(problems, how, part, stop))
+
+    if values is None:
+        outcomes = solve_for((0.0, "max"), stage(progress, 0.0, 0.25))
+        for outcome in outcomes.values():
+            if not isinstance(outcome, Solution):
+                raise outcome  # the other limits conflict
+        ends = [each for each in outcomes.values() if isinstance(each, Solution)]
+        if isinstance(highest := outcomes.pop("max", None), Solution):
+            outcomes[share_to_ask(highest.standings[0])] = highest
+        if len(ends) == 2:
+            outcomes |= solve_for(_shares_between(ends, found), stage(progress, 0.25, 1.0))
+    else:
+        outcomes = solve_for(_checked_shares(values), progress)
+    return ShareCurve(
+        source,
+        inputs=stamp(source, "problem", "search"),
+        standard=found,
+        rows=_rows(source, standard, outcomes),
+        is_stopped=bool(stop and stop.is_set()),
+    )
+
+
+def asking(source: Source, standard: str, share: Share) -> Source:
+    """The source with this share in place of any other of the standard, as its first target."""
+    if isinstance(source, Scenario):
+        return with_limits(source, meet={standard: share} | source.limits.meet | {standard: share})
+    own = Limits(meet={standard: share}).apply(source.replace(targets=()))
+    others = [target for target in source.targets if target.name != standard]
+    return own.replace(targets=[*own.targets, *others])
+
+
+def curve_holds(curve: Result, standard: str, scenario: Scenario) -> bool:
+    """A curve outlives a change of the aim, since opening one of its rows is such a change."""
+    is_known = standard in [each.name for each in scenario.known_standards]
+    return is_known and any(
+        still_holds(curve, asking(each, standard, 0.0))
+        for each in (with_aim(scenario, "cost"), scenario)
+    )
+
+
+def adopt_share(curve: ShareCurve, share: float, scenario: Scenario) -> Scenario:
+    """``scenario``, in which the curve holds, with the limits and the layout of one row."""
+    assert isinstance(curve.source, Scenario)
+    row = asking(curve.source, curve.standard.name, share)
+    assert isinstance(row, Scenario)
+    is_free = not share and len(row.problem.targets) == 1
+    changed = scenario.replace(limits=row.limits.replace(meet={}) if is_free else row.limits)
+    return changed.adopt(dict(curve.solved)[share])
+
+
+def _checked_shares(values: Iterable[float]) -> list[float]:
+    shares = sorted(set(map(float, values)))
+    if unfit := [share for share in shares if not 0 <= share <= 1]:
+        raise InputError(f"A share cannot be {unfit[0]:g}. Use 0 to 1, such as 0.9 for 90%.")
+    if not 0 < len(shares) <= _MOST_ROWS:
+        raise InputError(f"The study would have {len(shares)} rows. Give 1 to {_MOST_ROWS} shares.")
+    return shares
+
+
+def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
+    """Closer together towards the highest, where the cost climbs."""
+    low, high = sorted(share_to_ask(each.standings[0]) for each in ends)
+    steps = high - (high - low) * np.linspace(0, 1, _STEPS + 1)[1:-1] ** 1.7
+    shares = {standard.share, *steps.round(2 if high - low > 0.1 else 3).tolist()}
+    problem = ends[0].problem
+    if problem.today is not None:
+        shares.add(math.ceil(1000 * leading_share(evaluate(problem, problem.today)) - 1e-7) / 1000)
+    return sorted(share for share in shares if low + 0.001 < share < high)
+
+
+def _rows(source: Source, standard: str, outcomes: Mapping[float, Outcome]) -> tuple[SweepRow, ...]:
+    """Every row takes the best of all the layouts, so that a higher share never costs less."""
+    in_order = sorted(outcomes.items())
+    found = [each.best if isinstance(each, ShareError) else each for _, each in in_order]
+    pool = [each.layout for each in found if isinstance(each, Solution)]
+    rows = []
+    for (share, outcome), own in zip(in_order, found, strict=True):
+        if not isinstance(own, Solution):
+            raise own  # no share can mend it
+        best = best_of(pool, own, problem_of(asking(source, standard, share)))
+        settings = {"share": share}
+        rows.append(
+            SweepRow(settings, best)
+            if best.meets_targets
+            else SweepRow(settings, None, f"{outcome}")
+        )
+    return tuple(rows)

@@ -1,0 +1,129 @@
+"""Where on the whole road network new sites would raise a standard's share the most."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arguments import checked
+from jlao_core.arrays import Floats, Ints
+from jlao_core.errors import InputError
+from jlao_core.model.problem import Problem
+from jlao_core.model.shares import counted_shares, groups_of
+from jlao_core.model.targets import Rule, Target
+from jlao_core.roads.naming import name_places
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.candidates import corner_junctions
+from jlao_core.scenario.editing import Edited, editable_sites, with_sites
+from jlao_core.scenario.places import MOST_SITES, USUAL_CAPACITY
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.solver.service_tables import best_chances, best_drives, chances_after
+
+_MOST_CORNERS, _MOST_POINTS = 4_000, 1_500
+_FINEST_CELL_M = 100.0
+_LEAST_GAIN = 0.0005
+
+
+class SiteProposal(NamedTuple):
+    """A street corner, not checked for free land.
+
+    Attributes:
+        name, lon, lat: it is named after its streets.
+        gain: what it adds to the highest share, once the proposals before it are built.
+        share: that highest share, with every site full and every vehicle at home.
+    """
+
+    name: str
+    lon: float
+    lat: float
+    gain: float
+    share: float
+
+
+@checked
+def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[SiteProposal]:
+    """Find the street corners at which new sites would reach the most calls that no site does.
+
+    Args:
+        scenario: the city. If its standard holds by district, the districts that miss it count.
+        standard: its name, ``first:MINUTES`` or ``last:MINUTES``.
+        count: the most to propose.
+
+    Returns:
+        The proposals, the best first. There are fewer if a further one gains next to nothing.
+    """
+    if count < 1:
+        raise InputError(f"count is {count}. Use a whole number of 1 or more.")
+    problem, found = scenario.problem, scenario.standard_named(standard)
+    rule, among = found.rule(problem), found.among(problem)
+    calls = counted_shares(problem, rule, among)
+    target = next((each for each in problem.targets if each.name == standard), None)
+    weights = _in_failing_districts(problem, target) if target and target.districts else calls
+    corners = _best_corners(scenario, rule, weights, min(count, MOST_SITES - problem.site_count))
+    places = scenario.roads.junctions[corners]
+    names = name_places(scenario.roads, places, scenario.site_names)
+
+    proposals, share = [], float(calls @ best_chances(problem, rule))
+    for name, (lon, lat) in zip(names, places.tolist(), strict=True):
+        proposal = SiteProposal(name, lon, lat, 0.0, share)
+        scenario = with_proposals(scenario, [proposal]).scenario
+        before, share = share, float(calls @ best_chances(scenario.problem, rule))
+        proposals.append(proposal._replace(gain=share - before, share=share))
+    return proposals
+
+
+def with_proposals(scenario: Scenario, proposals: list[SiteProposal]) -> Edited:
+    added = pd.DataFrame(proposals)[["name", "lon", "lat"]].assign(
+        capacity=USUAL_CAPACITY, opening_cost=0.0, is_new=True, is_proposed=True
+    )
+    return with_sites(scenario, pd.concat([editable_sites(scenario), added], ignore_index=True))
+
+
+def _in_failing_districts(problem: Problem, target: Target) -> Floats:
+    """Each point's share of its district's calls, or of the city's if the sites fail none."""
+    calls, (group, count) = (
+        counted_shares(problem, target.rule, target.among),
+        groups_of(problem, target),
+    )
+    within = calls / np.bincount(group, calls, count).clip(1e-12)[group]
+    late = np.bincount(group, within * (1 - best_chances(problem, target.rule)), count)
+    is_failing = late > 1 - target.share if isinstance(target.share, float) else late == late.max()
+    return within * is_failing[group] if is_failing.any() else calls
+
+
+def _best_corners(scenario: Scenario, rule: Rule, weights: Floats, count: int) -> Ints:
+    """Greedy maximal covering."""
+    problem, router = scenario.problem, scenario.travel_times.router
+    now = best_chances(problem, rule)
+    points, weights = _late_points(weights, now)
+    corners = _thinned_corners(scenario.roads)
+    drives = scenario.travel.travel_minutes(router.minutes_from_junctions(corners, points))
+    is_nearer = drives < best_drives(problem, rule)[points]
+    chance, now = chances_after(problem, rule, drives, points) * is_nearer, now[points]
+    chosen = []
+    for _ in range(count):
+        gain = (chance - now).clip(0) @ weights
+        if gain.max() < _LEAST_GAIN:
+            break
+        # Of corners that reach the same calls, the one in their midst.
+        equals = np.flatnonzero(gain > gain.max() - 1e-12)
+        reach = np.where(chance[equals] > now, drives[equals], 0) @ weights
+        chosen.append(equals[reach.argmin()])
+        now = np.maximum(now, chance[chosen[-1]])
+    return corners[np.array(chosen, dtype=np.int64)]
+
+
+def _late_points(weights: Floats, chance: Floats) -> tuple[Ints, Floats]:
+    """With their weights. Of very many, an even sample stands for them all."""
+    late = np.flatnonzero(weights * (1 - chance) > 0)
+    stride = len(late) // _MOST_POINTS + 1
+    return late[::stride], stride * weights[late[::stride]]
+
+
+def _thinned_corners(roads: RoadNetwork) -> Ints:
+    """One to a cell, in the finest grid that leaves few enough."""
+    corners, cell_m = corner_junctions(roads), _FINEST_CELL_M
+    places_m = roads.projection.to_metres(roads.junctions[corners])
+    while len(kept := np.unique(places_m // cell_m, axis=0, return_index=True)[1]) > _MOST_CORNERS:
+        cell_m *= 1.25
+    return corners[np.sort(kept)]

@@ -1,0 +1,37 @@
+"""Who gains and who loses, by district."""
+
+import streamlit as st
+
+from jlao_core.reports.area_maps import district_layers
+from jlao_core.reports.districts import districts_summary, districts_table
+from jlao_core.reports.standards import busy_note
+from jlao_core.reports.today import today_caveat
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.comparison import compare
+from jlao_core.studies.districts import compare_districts
+from jlao_ui.compare.standards import choose_standard
+from jlao_ui.tables import show_table
+from jlao_ui.text import note, plain
+from jlao_ui.view import View
+from jlao_ui.widgets import remember_widget
+
+
+def districts_view(scenario: Scenario, before: str, after: str) -> View:
+    comparison, standard = compare(scenario, before=before, after=after), choose_standard(scenario)
+    service = compare_districts(scenario, comparison.before, comparison.after, standard)
+    maps = {
+        "Change": (comparison.after, comparison.before),
+        "Before": (comparison.before, None),
+        "After": (comparison.after, None),
+    }
+    shown = st.segmented_control(
+        "Map", maps, required=True, **remember_widget("district-map", "Change")
+    )
+
+    def side() -> None:
+        st.markdown(plain(districts_summary(service)))
+        show_table(districts_table(scenario, service, comparison.names), height_px=400)
+        note(f"{busy_note(comparison.after)} {today_caveat(scenario, before, after)}")
+
+    solution, beside = maps[shown]
+    return View(district_layers(scenario, solution, standard, beside), side)

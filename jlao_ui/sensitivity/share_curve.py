@@ -1,0 +1,88 @@
+"""What the standard costs, on the Sensitivity page."""
+
+import threading
+from functools import partial
+
+import streamlit as st
+
+from jlao_core.progress import Progress
+from jlao_core.render.web.charts import CLICKED, clickable_chart
+from jlao_core.reports.share_curve import curve_chart, curve_summary, curve_table, row_name
+from jlao_core.scenario.aims import leading_standard, with_aim
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
+from jlao_core.studies.share_curve import ShareCurve, adopt_share, asking, price_standard
+from jlao_ui import state
+from jlao_ui.export.downloads import studies_download
+from jlao_ui.frame import PAGES
+from jlao_ui.jobs import Job, Slot
+from jlao_ui.tables import show_table
+from jlao_ui.text import note, plain
+from jlao_ui.widgets import choice_widget
+
+_running = Slot[ShareCurve]("share-curve")
+
+
+def choose_standard(scenario: Scenario) -> str:
+    names = [standard.name for standard in scenario.applying_standards]
+    choice = choice_widget("city:curve-standard", names, leading_standard(scenario).name)
+    name: str = st.selectbox("Standard", **choice)
+    return name
+
+
+def find(scenario: Scenario, standard: str) -> Job[ShareCurve] | None:
+    key = _key(scenario, standard)
+    if job := _running.find(key):
+        return job
+    if (curve := saved_curve(scenario)) is None or curve.standard.name != standard:
+        return None
+    return _running.start(lambda: curve, key=key)
+
+
+def start(scenario: Scenario, standard: str) -> None:
+    """It is saved when it ends, whichever page is open by then."""
+    work = state.work()
+
+    def run(progress: Progress, stop: threading.Event) -> ShareCurve:
+        curve = price_standard(with_aim(scenario, "cost"), standard, progress=progress, stop=stop)
+        if not curve.is_stopped:
+            work.keep_result(lambda now: with_studies(now, CURVE, [keep_curve(curve)]))
+        return curve
+
+    _running.start(run, key=_key(scenario, standard))
+
+
+def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
+    if not curve.solved:
+        st.warning("The study was stopped before any layout was found.")
+        return
+    st.markdown(plain(curve_summary(curve)))
+    chart = curve_chart(curve)
+    event = st.altair_chart(clickable_chart(chart), on_select="rerun", key="share-curve")
+    shares = [share for share, _ in curve.solved]
+    for point in event["selection"].get(CLICKED) or ():
+        _open(curve, shares[int(point["index"])])
+    with st.container(horizontal=True, vertical_alignment="center"):
+        note("Click a point to open its layout, or choose it here.")
+        share = st.selectbox(
+            "Row",
+            shares,
+            format_func=partial(row_name, curve),
+            label_visibility="collapsed",
+            width=220,
+        )
+        if st.button("Open on the Layout page"):
+            _open(curve, share)
+        studies_download([curve])
+    show_table(curve_table(curve))
+    note(scenario.notice)
+
+
+def _open(curve: ShareCurve, share: float) -> None:
+    state.work().change(partial(adopt_share, curve, share))
+    st.switch_page(PAGES["Layout"])
+
+
+def _key(scenario: Scenario, standard: str) -> object:
+    free = asking(with_aim(scenario, "cost"), standard, 0.0)
+    return free.fingerprint_of("problem"), scenario.search
