@@ -3,7 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
 import shapely
+
+from jlao_core.arrays import Floats
+
+_LABEL_GRID = 9
 
 Pick = tuple[str, int]
 """What a click reports, such as ``("site", 3)``."""
@@ -69,21 +74,30 @@ class Patch(NamedTuple):
     label: str = ""
     """Written on it, where there is room."""
     is_outlined: bool = True
+    figure: str = ""
+    """Written with the label, or alone where both do not fit."""
+    is_hatched: bool = False
+    """Which tells a loss from a gain in greyscale."""
 
     @property
-    def label_lon_lat(self) -> tuple[float, float]:
-        """Where its largest part is widest."""
+    def label_spots(self) -> Floats:
+        """Places within its largest part, from the farthest from its edge to the nearest."""
         parts = shapely.get_parts(self.shape)
-        radius = shapely.maximum_inscribed_circle(parts[shapely.area(parts).argmax()])
-        lon, lat = radius.coords[0]
-        return lon, lat
+        part = parts[shapely.area(parts).argmax()]
+        steps = np.linspace(part.bounds[:2], part.bounds[2:], _LABEL_GRID + 2)[1:-1]
+        grid = np.stack(np.meshgrid(*steps.T), axis=-1).reshape(-1, 2)
+        widest = shapely.maximum_inscribed_circle(part).coords[0]
+        spots = np.vstack([widest, grid[shapely.contains_xy(part, grid)]])
+        depth = shapely.distance(shapely.points(spots), part.boundary)
+        order = np.argsort(-depth, kind="stable")
+        return np.asarray(spots[order[depth[order] >= depth.max() / 4]])
 
 
 class Swatch(NamedTuple):
     label: str
     colour: str
     shape: str = "dot"
-    """``line``, ``area``, ``ring``, a dot's shape, a site's standing or a vehicle type's shape."""
+    """``line``, ``area``, ``hatched``, ``ring``, a site's standing, or a dot's or type's shape."""
 
 
 class Key(NamedTuple):

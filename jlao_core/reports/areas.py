@@ -11,10 +11,13 @@ from scipy.spatial import KDTree
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout
+from jlao_core.model.shares import measure_service
+from jlao_core.model.solution import Solution
 from jlao_core.roads.land import Land, land_of
 from jlao_core.roads.outlines import NOTHING, without_specks
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import Standard
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
@@ -53,6 +56,29 @@ def areas_of(scenario: Scenario, group_of_point: Ints) -> dict[int, shapely.Geom
     cells = np.full(land.shape, NOTHING)
     cells[is_city] = np.maximum(group_of_point, NOTHING)[nearest]
     return land.outlines(cells)
+
+
+def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:
+    """By index into ``Districting.names``: its layer's outline, or else the land of its calls."""
+    districting = scenario.districting
+    if districting.shapes is None:
+        return areas_of(scenario, districting.of_point)
+    areas = {index: shape for index, shape in enumerate(districting.shapes) if shape is not None}
+    is_outside = ~np.isin(districting.of_point, list(areas))
+    if is_outside.any():
+        drawn = shapely.union_all(list(areas.values()))
+        outside = areas_of(scenario, np.where(is_outside, districting.of_point, NOTHING))
+        areas |= {index: shape - drawn for index, shape in outside.items()}
+    return {index: shape for index, shape in areas.items() if shape.area}
+
+
+def district_shares(scenario: Scenario, solution: Solution, standard: Standard) -> Floats:
+    """Each district's share of calls in time; NaN where none counts towards the standard."""
+    problem, districting = solution.problem, scenario.districting
+    service = measure_service(solution, standard.rule(problem), standard.among(problem))
+    groups = districting.of_point, len(districting.names)
+    has_calls = np.bincount(groups[0], service.weights, groups[1]) > 0
+    return np.where(has_calls, service.share_by(*groups), np.nan)
 
 
 def first_due_areas(scenario: Scenario, layout: Layout) -> list[FirstDueArea]:

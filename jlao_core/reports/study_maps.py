@@ -36,19 +36,18 @@ from jlao_core.studies.standards import Coverage, measure_coverage, road_arrival
 
 _LARGE_MINUTES = 2
 _FEW_ARROWS = 10
-_PALE_GAIN, _PALE_LOSS, _SAME = "#9cc3e4", "#f8c491", "#e9ebee"
 _CHANGES = (
     (Swatch(f"{_LARGE_MINUTES}+ min sooner", style.GAIN), 4.8),
-    (Swatch("A little sooner", _PALE_GAIN), 3.6),
-    (Swatch("No change", _SAME), 2.0),
-    (Swatch("A little later", _PALE_LOSS, "triangle"), 3.6),
+    (Swatch("A little sooner", style.PALE_GAIN), 3.6),
+    (Swatch("No change", style.SAME), 2.0),
+    (Swatch("A little later", style.PALE_LOSS, "triangle"), 3.6),
     (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS, "triangle"), 4.8),
     (Swatch("Not served", style.UNSERVED), 4.8),
 )
 _LEAST_CHANCES = (0.9, 0.75, 0.5)
 _CHANCES = (
-    (Swatch("90% or more in time", _PALE_GAIN), 2.6),
-    (Swatch("75 to 90%", _PALE_LOSS, "triangle"), 3.4),
+    (Swatch("90% or more in time", style.PALE_GAIN), 2.6),
+    (Swatch("75 to 90%", style.PALE_LOSS, "triangle"), 3.4),
     (Swatch("50 to 75%", style.LOSS, "triangle"), 4.2),
     (Swatch("Under 50%", style.ACCENT, "triangle"), 4.8),
 )
@@ -100,9 +99,9 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
     cases = [~result.is_counted, result.is_met, over < _LARGE_MINUTES, np.isfinite(over)]
     band = np.select(cases, [0, 1, 2, 3], 4)
     looks: Sequence[tuple[Swatch, float]] = (
-        (Swatch("Not counted", _SAME), 2.0),
-        (Swatch("In time", _PALE_GAIN), 2.6),
-        (Swatch("A little late", _PALE_LOSS, "triangle"), 4.0),
+        (Swatch("Not counted", style.SAME), 2.0),
+        (Swatch("In time", style.PALE_GAIN), 2.6),
+        (Swatch("A little late", style.PALE_LOSS, "triangle"), 4.0),
         (Swatch(f"{_LARGE_MINUTES}+ min late", style.LOSS, "triangle"), 4.8),
         _CHANGES[-1],
     )
@@ -117,7 +116,7 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
 
 
 def _chance_points(scenario: Scenario, result: Coverage) -> Layers:
-    looks = [(Swatch("Not counted", _SAME), 2.0), *_CHANCES, _CHANGES[-1]]
+    looks = [(Swatch("Not counted", style.SAME), 2.0), *_CHANCES, _CHANGES[-1]]
     cases = [
         ~result.is_counted,
         *(result.chance >= least for least in _LEAST_CHANCES),
@@ -185,7 +184,7 @@ def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:
         for site, calls, busy in simulation.sites
     ]
     points = [
-        dot._replace(colour=_SAME, radius_px=2.0)
+        dot._replace(colour=style.SAME, radius_px=2.0)
         for dot in point_layers(scenario, simulation.solution).dots
     ]
     key = Key("Time busy", tuple(map(Swatch, _BUSY_BANDS, style.RAMP)))

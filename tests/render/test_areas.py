@@ -11,6 +11,9 @@ import shapely
 from jlao_core import InputError, export
 from jlao_core.exports.formats import export_bytes
 from jlao_core.exports.options import ExportOptions
+from jlao_core.model.evaluation import evaluate
+from jlao_core.render import style
+from jlao_core.reports.area_maps import district_layers
 from jlao_core.reports.areas import areas_of, density_bands, first_due_areas, travel_bands
 from jlao_core.reports.layout_maps import site_layers
 from tests.towns import at, service_town, small_town, streets
@@ -68,6 +71,31 @@ def test_density_is_calls_a_year_on_a_square_kilometre():
     demand = pd.DataFrame(places, columns=["lon", "lat"]).assign(weight=20, frequency=2)
     (band,) = [b for b in density_bands(small_town(demand=demand)) if holds(b.shape, 2, 2)]
     assert band.label == "over 20"  # 16 points of 2 calls
+
+
+def two_districts():
+    town = service_town()
+    return town.replace(demand=town.demand.assign(district=["West"] * 3 + ["East"] * 3))
+
+
+def test_districts_show_their_share_in_time_and_its_change():
+    town = two_districts()
+    standard = town.standard_named("first:7")
+    west, east = (evaluate(town.problem, np.eye(3, 2, -site, int) * [2, 0]) for site in (0, 2))
+    shown = district_layers(town, west, standard)
+    assert [(area.label, area.figure) for area in shown.areas] == [("East", "0%"), ("West", "99%")]
+    assert [area.colour for area in shown.areas] == [style.RAMP[-1], style.RAMP[0]]
+    assert holds(shown.areas[0].shape, 4, 2)
+    change = district_layers(town, east, standard, before=west)
+    assert [(a.figure, a.is_hatched) for a in change.areas] == [("+100.0", False), ("−99.0", True)]
+
+
+def test_a_district_in_which_no_call_counts_has_no_share():
+    town = two_districts()
+    fires = town.standard_named("first:7").replace(classes=["building_fire"])
+    layers = district_layers(town, evaluate(town.problem, town.layout("Today")), fires)
+    assert [bool(area.figure) for area in layers.areas] == [False, True]
+    assert layers.legend[0].swatches[-1].label == "No call counts"
 
 
 def test_sites_stand_as_existing_new_or_emptied():

@@ -146,17 +146,15 @@ class MapView:
             for kind, look in style.NAME_LOOKS.items()
             if metres_per_px <= look.most_metres_per_px
         ]
-        places = [
-            *(
-                (each.label, *each.label_lon_lat, "area")
-                for each in areas
-                if each.label and each.shape
-            ),
-            *(place for place in places_of(self._roads) if place.kind in kinds),
-        ]
-        spots, is_inside = self.place(frame, [place[1:3] for place in places])
+        for area in areas:
+            if area.label and area.shape:
+                corners = self.place(frame, np.reshape(area.shape.bounds, (2, 2)))[0]
+                spots = self.place(frame, area.label_spots)[0]
+                writer.write_area(area.label, area.figure, spots, float(np.ptp(corners[:, 0])))
+        places = [place for place in places_of(self._roads) if place.kind in kinds]
+        spots, is_inside = self.place(frame, [(place.lon, place.lat) for place in places])
         writer.write_places(
-            Named(place[0], place[3], shapely.Point(spot))
+            Named(place.name, place.kind, shapely.Point(spot))
             for place, spot in compress(zip(places, spots, strict=True), is_inside)
         )
         lines, road_class, names = self._streets
@@ -189,8 +187,11 @@ class MapView:
     def _draw_area(self, sheet: Sheet, frame: Box, patch: Patch) -> None:
         path = self._polygon_path(shapely.get_parts(patch.shape))
         _add_path(sheet, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0)
+        if patch.is_hatched:
+            hatch = {"hatch": "////", "hatch_linewidth": 0.4}
+            _add_path(sheet, frame, path, **_pen(style.MUTED, 0), **hatch)
         if patch.is_outlined:
-            _add_path(sheet, frame, path, **_pen(style.MUTED, self._points_per_pixel))
+            _add_path(sheet, frame, path, **_pen(style.BORDER, 1.2 * self._points_per_pixel))
 
     def _draw_lines(self, sheet: Sheet, frame: Box, lines: Lines) -> None:
         shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)

@@ -11,7 +11,7 @@ from matplotlib.patheffects import Normal, Stroke
 
 from jlao_core.arrays import Floats
 from jlao_core.render import style
-from jlao_core.render.printing.lettering import one_line, width_pt
+from jlao_core.render.printing.lettering import one_line, width_pt, wrap
 from jlao_core.render.printing.sheet import Box, Sheet
 from jlao_core.render.printing.typefaces import missing_letters
 
@@ -22,6 +22,7 @@ _STEP_PT = 5.0
 _MOST_BEND_PT = 2.5
 _LEAST_LENGTH = 0.7  # of a street, as a share of its name's
 _REPEAT_PT = 250
+_AREA_NAME_PT = 70
 _PLACE_GAP_PT, _STREET_GAP_PT = 9.0, 3.0
 _ROOM_PER_PLACE_PT2, _ROOM_PER_STREET_PT2 = 13_000, 5_000
 _NUDGES_PT = ((0, 0), (0, -12), (0, 12))
@@ -52,14 +53,28 @@ class NameWriter:
         self._taken = [_polygon(box) for box in taken]
         self._written: dict[str, list[_Spot]] = {}
 
+    def write_area(self, label: str, figure: str, spots: Floats, across_pt: float) -> None:
+        """A name that is wider than its area would seem to be a neighbour's, and is left out."""
+        look = style.NAME_LOOKS["area"]
+        size_pt = look.size_px * POINTS_PER_PIXEL
+        self._sheet.missing_letters |= (missing := missing_letters(one_line(label)))
+        name, last = wrap(label, size_pt, _AREA_NAME_PT), [figure] * bool(figure)
+        fits = not missing and all(width_pt(line, size_pt) < across_pt for line in name)
+        for lines in filter(None, [name + last, last] if fits else [last]):
+            dx, dy = max(width_pt(line, size_pt) for line in lines) / 2, 0.6 * size_pt * len(lines)
+            for x, y in spots.tolist():
+                if self._take(shapely.box(x - dx, y - dy, x + dx, y + dy), 1):
+                    for row, line in enumerate(lines):
+                        middle = y - dy + 1.2 * size_pt * (row + 0.5)
+                        write_on_map(self._sheet, x, middle, line, size_pt, look.colour)
+                    return
+
     def write_places(self, places: Iterable[Named]) -> None:
         left = self._area_pt2 / _ROOM_PER_PLACE_PT2
         for place in places:
             nudges = _TOWN_NUDGES_PT if place.kind == "town" else _NUDGES_PT
             spots = [_Spot(place.shape.x + dx, place.shape.y + dy) for dx, dy in nudges]
-            if place.kind == "area":
-                self._write(place, spots, _STREET_GAP_PT)
-            elif left > 0:
+            if left > 0:
                 left -= self._write(place, spots, _PLACE_GAP_PT)
 
     def write_streets(self, streets: Iterable[Named]) -> None:
@@ -83,13 +98,19 @@ class NameWriter:
             half = np.array([math.cos(spot.angle), math.sin(spot.angle)]) * length_pt / 2
             axis = shapely.LineString([spot[:2] - half, spot[:2] + half])
             box = axis.buffer(0.6 * size_pt, cap_style="flat")
-            if self._frame.contains(box) and not shapely.intersects(box, self._taken).any():
-                self._taken.append(box.buffer(gap_pt, join_style="mitre"))
+            if self._take(box, gap_pt):
                 twins.append(spot)
                 colour = style.NAME_LOOKS[named.kind].colour
                 write_on_map(self._sheet, *spot[:2], name, size_pt, colour, spot.angle)
                 return True
         return False
+
+    def _take(self, box: shapely.Geometry, gap_pt: float) -> bool:
+        """Whether the box was free."""
+        if not self._frame.contains(box) or shapely.intersects(box, self._taken).any():
+            return False
+        self._taken.append(box.buffer(gap_pt, join_style="mitre"))
+        return True
 
 
 def write_on_map(

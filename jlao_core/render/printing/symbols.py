@@ -64,8 +64,10 @@ def swatch(sheet: Sheet, x: float, y: float, shown: Swatch) -> None:
             plus(sheet, x, y, 4.5)
     elif shown.shape == "emptied":
         emptied(sheet, (x, y), 7)
-    elif shown.shape == "area":
+    elif shown.shape in ("area", "hatched"):
         sheet.box(Box(x - 5, y - 3.5, 10, 7), shown.colour, style.MUTED, alpha=style.AREA_OPACITY)
+        for left in (x - 5, x - 1) if shown.shape == "hatched" else ():
+            sheet.stroke([left, left + 6], [y + 3, y - 3], style.MUTED, 0.5)
     elif shown.shape == "line":
         sheet.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
     elif shown.shape in style.ROAD_STROKES:

@@ -88,7 +88,8 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
 
 def _area(patch: Patch) -> dict[str, Any]:
     rings = _steps(shapely.get_rings(shapely.get_parts(patch.shape)))
-    return patch._asdict() | {"shape": rings, "at": patch.label and patch.label_lon_lat}
+    spots = patch.label_spots.round(5).tolist() if patch.label else []
+    return patch._asdict() | {"shape": rings, "spots": spots}
 
 
 class _Call(MacroElement):

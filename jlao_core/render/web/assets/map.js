@@ -134,7 +134,7 @@ window.jlao = (() => {
         .map(({ x, y, width, height }) => {
           return { x: x + width / 2 - frame.x, y: y + height / 2 - frame.y, width, height };
         });
-      const names = { places: [...(map.areaNames ?? []), ...places], streets, looks };
+      const names = { areas: map.areaNames ?? [], places, streets, looks };
       jlaoNames.write(map, pane, names, obstacles);
     };
     // After the next paint, which a new layout need not wait for.
@@ -164,13 +164,21 @@ window.jlao = (() => {
     map.zoomControl.setPosition("topleft");
   }
 
+  function hatching(colour) {
+    const tile = Object.assign(document.createElement("canvas"), { width: 8, height: 8 });
+    const pen = Object.assign(tile.getContext("2d"), { fillStyle: colour, strokeStyle: "#1d2430" });
+    pen.fillRect(0, 0, 8, 8);
+    pen.stroke(new Path2D("M0 8L8 0"));
+    return pen.createPattern(tile, "repeat");
+  }
+
   function area(patch, { scale, opacity }) {
     const rings = decodeRings(patch.shape, scale);
     const options = {
       stroke: patch.is_outlined,
-      color: "#667085",
-      weight: 1,
-      fillColor: patch.colour,
+      color: "#394150",
+      weight: 1.2,
+      fillColor: patch.is_hatched ? hatching(patch.colour) : patch.colour,
       fillOpacity: opacity,
       interactive: patch.tooltip.length > 0,
     };
@@ -338,9 +346,12 @@ window.jlao = (() => {
       controls.forEach((each) => each.addTo(group._map));
       group._map.on("zoomend", respread);
       respread({ target: group._map });
-      group._map.areaNames = content.areas
-        .filter(({ label }) => label)
-        .map(({ label, at: [lon, lat] }) => ({ name: label, lon: beside(lon), lat, kind: "area" }));
+      group._map.areaNames = content.areas.map(({ label, figure, spots }, index) => ({
+        label,
+        figure,
+        spots: spots.map(([lon, lat]) => [lat, beside(lon)]),
+        bounds: areas[index].getBounds(),
+      }));
       group._map.fire("jlao:drawn");
     });
     group.on("remove", () => {

@@ -88,7 +88,7 @@ window.jlaoNames = (() => {
   }
 
   // A street's path is of [lat, lon]. The obstacles are boxes in the view.
-  function write(map, pane, { places, streets, looks }, obstacles) {
+  function write(map, pane, { areas, places, streets, looks }, obstacles) {
     const [size, view] = [map.getSize(), map.getBounds()];
     const metresPerPx = map.distance(view.getNorthWest(), view.getSouthWest()) / size.y;
     const room = freeRoom(size);
@@ -97,11 +97,12 @@ window.jlaoNames = (() => {
 
     function sizeOf(name, look) {
       ruler.font = fontOf(look);
-      return { width: ruler.measureText(name).width, height: look.size_px + 2 };
+      const widths = name.split("\n").map((line) => ruler.measureText(line).width);
+      return { width: Math.max(...widths), height: widths.length * (look.size_px + 2) };
     }
 
     function put(name, look, boxes, gap) {
-      const twins = written.filter((other) => other.name === name);
+      const twins = look === looks.area ? [] : written.filter((other) => other.name === name);
       const isApart = ({ x, y }) => twins.every((o) => Math.hypot(o.x - x, o.y - y) > REPEAT_PX);
       const box = boxes.find((each) => isApart(each) && room.fits(each));
       if (!box) return false;
@@ -113,6 +114,17 @@ window.jlaoNames = (() => {
       return written.push({ ...box, name, look }) > 0;
     }
 
+    // A name that is wider than its area would seem to be a neighbour's.
+    for (const { label, figure, spots, bounds } of areas.filter(({ spots }) => spots.length)) {
+      const across = map.project(bounds.getNorthEast()).x - map.project(bounds.getNorthWest()).x;
+      const points = spots.map((spot) => map.latLngToContainerPoint(spot));
+      [`${label}\n${figure}`.trim(), figure].filter(Boolean).some((text) => {
+        const box = sizeOf(text, looks.area);
+        const boxes = points.map((point) => ({ ...box, ...point }));
+        return (text === figure || box.width < across) && put(text, looks.area, boxes, 1);
+      });
+    }
+
     let left = (size.x * size.y) / ROOM_PER_PLACE_PX2;
     for (const { name, lat, lon, kind } of places) {
       const look = looks[kind];
@@ -120,8 +132,7 @@ window.jlaoNames = (() => {
       const [{ x, y }, box] = [map.latLngToContainerPoint([lat, lon]), sizeOf(name, look)];
       const nudges = kind === "town" ? [...NUDGES_PX, ...TOWN_NUDGES_PX] : NUDGES_PX;
       const boxes = nudges.map(([dx, dy]) => ({ ...box, x: x + dx, y: y + dy }));
-      const gap = kind === "area" ? STREET_GAP_PX : PLACE_GAP_PX;
-      if (put(name, look, boxes, gap) && kind !== "area") left -= 1;
+      if (put(name, look, boxes, PLACE_GAP_PX)) left -= 1;
     }
 
     left = (size.x * size.y) / ROOM_PER_STREET_PX2;
