@@ -156,7 +156,9 @@ class Limits(BaseModel):
 
 def _in_each_district(problem: Problem, city: Target, districts: Districts) -> Target:
     calls = counted_shares(problem, city.rule, city.among)
-    is_small = is_too_small(np.bincount(districts.of_point, calls).astype(float))[districts.of_point]
+    is_small = is_too_small(np.bincount(districts.of_point, calls).astype(float))[
+        districts.of_point
+    ]
     return replace(city, districts=districts, among=(calls > 0) & ~is_small)
 
 

@@ -274,15 +274,19 @@ def _search(
 
 
 def offer_starts(run: Run, start: Layout | None) -> None:
-    """For a problem with targets: ``start``, today's layout, and one that is merely cheap."""
+    """For a problem with targets: ``start`` and today's layout."""
     for layout in (start, run.problem.today):
         if layout is not None:
             run.offer(layout)
-    if not run.has_layout or not run.best.meets_targets or start is None:
-        with run.for_a_third():
-            cheap = run.for_problem(run.problem.replace(targets=()))
-        _search(cheap, start, _START_EFFORT, 0, silent, fills_the_time=False)
-        run.offer(cheap.best.layout)
+
+
+def offer_cheap(run: Run, start: Layout | None) -> Layout:
+    """A layout that is merely cheap, whatever its shares."""
+    with run.for_a_third():
+        cheap = run.for_problem(run.problem.replace(targets=()))
+    _search(cheap, start, _START_EFFORT, 0, silent, fills_the_time=False)
+    run.offer(cheap.best.layout)
+    return cheap.best.layout
 
 
 def _search_for_targets(
@@ -296,7 +300,8 @@ def _search_for_targets(
 ) -> None:
     progress(0.0, "Measuring the service")
     offer_starts(run, start)
-    improve, moves = TargetSearch(run).improve, target_moves(run, effort)
+    improve = TargetSearch(run, cheap=offer_cheap(run, start)).improve
+    moves = target_moves(run, effort)
     if fills_the_time:
         search.improve_until(
             run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress

@@ -11,7 +11,7 @@ from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import silent
 from jlao_core.solver import search
-from jlao_core.solver.methods import MOST_SI_WORK, offer_starts, solve, warm_up
+from jlao_core.solver.methods import MOST_SI_WORK, offer_cheap, offer_starts, solve, warm_up
 from jlao_core.solver.run import Run
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 from jlao_core.solver.target_search import TargetSearch, target_moves
@@ -55,8 +55,10 @@ def _hurry_to_targets(
     warm_up()
     run = Run(problem, stop)
     offer_starts(run, start)
+    is_carried_over = start is not None and not violations(problem, start)
+    cheap = None if is_carried_over else offer_cheap(run, start)
     moves = target_moves(run, _DRAFT_EFFORT / 2)
-    TargetSearch(run, is_hasty=True).improve(np.random.default_rng(0), moves, math.inf, silent)
+    TargetSearch(run, cheap=cheap, is_hasty=True).improve(np.random.default_rng(0), moves, math.inf, silent)
     return run.result("si-plus")
 
 

@@ -28,7 +28,7 @@ from jlao_core.solver.service_tables import (
 )
 from jlao_core.solver.share_penalties import Shares
 
-_EFFORT, _BUSY_EFFORT = 1.25, 2.6
+_EFFORT, _BUSY_EFFORT = 1.8, 3.8
 """The moves, as a multiple of those for cost alone."""
 
 _MOST_COST_TRIPS = 2_000_000
@@ -41,6 +41,7 @@ _FIRST_PASS, _MENDING_PASS = 0.6, 0.1
 _USUAL_MENDINGS, _MOST_MENDINGS = 4, 8
 _MOST_ERROR = 0.03
 """A layout that is far from the targets says little about the error near them."""
+_WITHIN_REACH = 0.3
 _FIRST_MARGIN = 0.0003
 _MESSAGES = ("Lowering the cost within the standards", "Raising the share in time")
 
@@ -72,12 +73,13 @@ def find_diverse_in_time(
 
 
 class TargetSearch:
-    """``is_hasty`` spares simulations, for a draft."""
+    """``cheap`` is a good layout for cost alone. ``is_hasty`` spares simulations, for a draft."""
 
     def __init__(
         self,
         run: Run,
         *,
+        cheap: Layout | None = None,
         references: Sequence[Layout] = (),
         diversity: int = 0,
         is_hasty: bool = False,
@@ -91,6 +93,7 @@ class TargetSearch:
         self._is_approximate = problem.busy or is_sampled(problem)
         self._ceiling = ceilings(problem)
         self._order = by_precedence(problem)
+        self._cheap = cheap
 
     def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
         """Offer the run what it finds, from its best layout."""
@@ -100,7 +103,8 @@ class TargetSearch:
         if not (highest or is_hopeless):
             # A share that holds back the cost is mostly reached on the way, by its penalty.
             until = deadline if run.best.meets_targets else self._part_way(deadline, 0.6)
-            self.cheapen(rng, run.best, moves, until, progress)
+            self.cheapen(rng, self._first_start(), moves, until, progress)
+            self._cheap = None
             if run.best.meets_targets:
                 return
         open_ones = [i for i in self._order if i in highest or not run.best.standings[i].is_met]
@@ -133,6 +137,14 @@ class TargetSearch:
         floor[is_raised] = np.minimum(floor, self._ceiling)[is_raised]
         if (met_shares(start) < floor - SHARE_ROUNDING).any():
             self._search(rng, start, floor, is_raised, moves, deadline, progress)
+
+    def _first_start(self) -> Solution:
+        """Annealing seldom opens the several sites that a remote town needs at once, as SI does."""
+        if self._cheap is not None:
+            cheap = evaluate(self._problem, self._cheap)
+            if (asked_shares(cheap) - met_shares(cheap)).mean() < _WITHIN_REACH:
+                return cheap
+        return self._run.best
 
     def _search(
         self,

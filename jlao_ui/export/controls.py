@@ -1,7 +1,5 @@
 """The choices on the Export page."""
 
-from jlao_core.reports.share_curve import CURVE_TITLE
-from jlao_core.studies.keeping import saved_curve
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -12,11 +10,13 @@ from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions, usual_title
 from jlao_core.render.printing.maps import TURNING_A4
 from jlao_core.reports.layout_maps import colourings_of
+from jlao_core.reports.share_curve import CURVE_TITLE
 from jlao_core.reports.study_sections import study_section
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.keeping import saved_curve
 from jlao_core.studies.layouts import layout_names
 from jlao_core.studies.standards import applying_standards
 from jlao_core.studies.study import Study
