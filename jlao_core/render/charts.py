@@ -24,6 +24,7 @@ class LineChart(NamedTuple):
     x_title: str
     y_title: str
     series: Sequence[Series]
+    is_from_zero: bool = True
 
     @property
     def x_ticks(self) -> list[float] | None:

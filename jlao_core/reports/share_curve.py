@@ -1,6 +1,8 @@
 """What a standard costs, as a chart, a table and a few sentences."""
 
+from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,10 @@ from jlao_core.studies.share_curve import ShareCurve
 from jlao_core.studies.standards import measure_coverage
 
 CURVE_TITLE = "What the standard costs"
+_COSTS = {
+    "Total cost, with fire damage": attrgetter("total_cost"),
+    "Of that, vehicles and stations": attrgetter("installation_cost"),
+}
 
 
 def row_name(curve: ShareCurve, share: float) -> str:
@@ -58,25 +64,9 @@ def curve_summary(curve: ShareCurve) -> str:
     return " ".join(sentences)
 
 
-def curve_chart(curve: ShareCurve) -> LineChart:
-    """Its first series has a point for each solved row."""
-    layouts, today = [solution for _, solution in curve.solved], curve.today
-    dearest = max(each.total_cost for each in [*layouts, *filter(None, [today])])
-    money = money_of(curve.source).for_axis(dearest)
-
-    def series(label: str, shown: list[Solution], colour: str, shape: str) -> Series:
-        shares = [100 * leading_share(each) for each in shown]
-        return Series(
-            label, shares, [money.scale * each.total_cost for each in shown], colour, shape
-        )
-
-    drawn = [series("Cheapest layout for each share", layouts, style.GAIN, "circle")]
-    if not curve.solved[0][0]:
-        drawn.append(series(row_name(curve, 0), layouts[:1], style.INK, "square"))
-    if today:
-        drawn.append(series(TODAY, [today], style.ACCENT, "diamond"))
-    y_title = f"Total cost ({yearly_unit(money)})"
-    return LineChart(CURVE_TITLE, f"{_share_heading(curve)}: {curve.standard.name}", y_title, drawn)
+def curve_charts(curve: ShareCurve) -> list[LineChart]:
+    """The first series of each has a point for each solved row."""
+    return [_chart(curve, title, cost) for title, cost in _COSTS.items()]
 
 
 def curve_table(curve: ShareCurve) -> Table:
@@ -89,13 +79,29 @@ def curve_section(curve: ShareCurve) -> Section:
         city = curve.source if isinstance(curve.source, Scenario) else None
         picture = ChartPicture(
             name="Cost of the standard chart",
-            title="The total cost against the share of calls in time",
-            charts=[curve_chart(curve)._replace(title="")],
+            title=f"Cost against the share of calls in time: {curve.standard.name}",
+            charts=curve_charts(curve),
             caveat=city.notice if city else "",
             credit=city.credit if city else "",
         )
         parts.insert(1, picture)
     return Section(CURVE_TITLE, parts)
+
+
+def _chart(curve: ShareCurve, title: str, cost: Callable[[Solution], float]) -> LineChart:
+    layouts, today = [solution for _, solution in curve.solved], curve.today
+    money = money_of(curve.source).for_axis(max(map(cost, [*layouts, *filter(None, [today])])))
+
+    def series(label: str, shown: list[Solution], colour: str, shape: str) -> Series:
+        shares = [100 * leading_share(each) for each in shown]
+        return Series(label, shares, [money.scale * cost(each) for each in shown], colour, shape)
+
+    drawn = [series("Cheapest for each share", layouts, style.GAIN, "circle")]
+    if not curve.solved[0][0]:
+        drawn.append(series(row_name(curve, 0), layouts[:1], style.INK, "square"))
+    if today:
+        drawn.append(series(TODAY, [today], style.ACCENT, "diamond"))
+    return LineChart(title, _share_heading(curve), yearly_unit(money), drawn, is_from_zero=False)
 
 
 def _share_heading(curve: ShareCurve) -> str:

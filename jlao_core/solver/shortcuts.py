@@ -58,7 +58,9 @@ def _hurry_to_targets(
     is_carried_over = start is not None and not violations(problem, start)
     cheap = None if is_carried_over else offer_cheap(run, start)
     moves = target_moves(run, _DRAFT_EFFORT / 2)
-    TargetSearch(run, cheap=cheap, is_hasty=True).improve(np.random.default_rng(0), moves, math.inf, silent)
+    TargetSearch(run, cheap=cheap, is_hasty=True).improve(
+        np.random.default_rng(0), moves, math.inf, silent
+    )
     return run.result("si-plus")
 
 

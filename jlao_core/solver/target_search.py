@@ -15,7 +15,7 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout
 from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
 from jlao_core.model.solution import Solution
-from jlao_core.progress import Progress, stage
+from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.costs import trip_costs, vehicle_price
 from jlao_core.solver.run import Run
 from jlao_core.solver.search import Annealer, default_moves, with_extra_site
@@ -114,16 +114,26 @@ class TargetSearch:
             until = self._part_way(deadline, share / (1 - done * share))
             self.raise_share(rng, index, math.ceil(share * moves), until, part)
             if not run.best.standings[index].is_met:
+                # The planner is shown this layout, which was found with no regard to cost.
+                floor = np.minimum(asked_shares(run.best), met_shares(run.best))
+                self.cheapen(rng, run.best, moves // 5 + 1, deadline, silent, floor)
                 return
         left = moves // 5 if highest else moves // 2
         self.cheapen(rng, run.best, left + 1, deadline, stage(progress, 0.8, 1))
 
     def cheapen(
-        self, rng: Generator, start: Solution, moves: int, deadline: float, progress: Progress
+        self,
+        rng: Generator,
+        start: Solution,
+        moves: int,
+        deadline: float,
+        progress: Progress,
+        floor: Floats | None = None,
     ) -> None:
         """Lower the cost, holding every share. A highest one stays at that of ``start``."""
         nothing = np.zeros(len(self._target), dtype=bool)
-        self._search(rng, start, asked_shares(start), nothing, moves, deadline, progress)
+        floor = asked_shares(start) if floor is None else floor
+        self._search(rng, start, floor, nothing, moves, deadline, progress)
 
     def raise_share(
         self, rng: Generator, index: int, moves: int, deadline: float, progress: Progress

@@ -106,11 +106,12 @@ def price_standard(
             outcomes |= solve_for(_shares_between(ends, found), stage(progress, 0.25, 1.0))
     else:
         outcomes = solve_for(_checked_shares(values), progress)
+    rows = _rows(source, standard, outcomes)
     return ShareCurve(
         source,
         inputs=stamp(source, "problem", "search"),
         standard=found,
-        rows=_rows(source, standard, outcomes),
+        rows=_without_repeats(rows) if values is None else rows,
         is_stopped=bool(stop and stop.is_set()),
     )
 
@@ -180,3 +181,12 @@ def _rows(source: Source, standard: str, outcomes: Mapping[float, Outcome]) -> t
             else SweepRow(settings, None, f"{outcome}")
         )
     return tuple(rows)
+
+
+def _without_repeats(rows: tuple[SweepRow, ...]) -> tuple[SweepRow, ...]:
+    """A layout stands for the highest share that it was found for, unless it is the cheapest."""
+    by_layout: dict[bytes, SweepRow] = {}
+    for row in (*rows, *rows[:1]):
+        if row.solution:
+            by_layout[row.solution.layout.tobytes()] = row
+    return tuple(by_layout.values())

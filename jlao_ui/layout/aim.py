@@ -31,15 +31,13 @@ def aim_controls(scenario: Scenario) -> None:
     )
     if aim == "standard":
         _share_slider(scenario)
-    if aim != "cost" and (scenario.log or scenario.plans_for_busy):
+    if aim != "cost" or scenario.plans_for_busy or scenario.log:
         _busy_switch(scenario)
     if aim != "cost":
-        with st.popover("Standards and districts", width="stretch"):
+        with st.expander("Standards and districts"):
             standards_choice(scenario)
             note(held_note(scenario))
             _district_controls(scenario)
-            if not (scenario.log or scenario.plans_for_busy):
-                _busy_switch(scenario)
 
 
 def standards_choice(scenario: Scenario) -> None:

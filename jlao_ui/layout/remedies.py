@@ -16,7 +16,7 @@ from jlao_core.scenario.aims import with_aim, with_districts_held, with_limits
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, with_proposals
 from jlao_ui import state
-from jlao_ui.jobs import Slot
+from jlao_ui.jobs import Job, Slot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.work import Edit
 
@@ -35,25 +35,28 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
         warn(least_fleet_notice(solution))
 
 
-def find_proposals(scenario: Scenario, refusal: ShareError) -> list[SiteProposal]:
-    task = partial(proposals_for, scenario, refusal)
-    return (
-        _proposing.find(scenario.problem) or _proposing.start(task, key=scenario.problem)
-    ).result()
+def proposals_so_far(scenario: Scenario, refusal: ShareError | None) -> list[SiteProposal]:
+    """The map does not wait for them."""
+    job = refusal and _proposals_job(scenario, refusal)
+    return job.result() if job and job.succeeds_within(0) else []
 
 
-def refusal_panel(scenario: Scenario, refusal: ShareError, proposals: list[SiteProposal]) -> None:
+def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProposal]) -> None:
     st.error(plain(str(refusal)))
     target, highest = refusal.standing.target, refusal.highest_share
     if target.share != "today" and highest:
         meet = scenario.limits.meet | {target.name: highest}
         _remedy(f"Ask for {highest:.1%}", lambda now: with_limits(now, meet=meet))
+    if (proposals := _proposals_job(scenario, refusal).result()) != mapped:
+        state.redraw()
     if not proposals:
         return
     st.markdown("**New sites that would help most**")
     for number, proposal in enumerate(proposals, 1):
-        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            note(f"{number}. {proposal.name}: {say_gain(proposal)}")
+        said, button = st.columns([3, 1], vertical_alignment="center", gap="xsmall")
+        with said:
+            note(f"{proposal.name}\n{say_gain(proposal)}")
+        with button:
             _remedy("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
     if proposals[1:]:
         _remedy(f"Add all {len(proposals)}", partial(_with_added, proposals))
@@ -69,6 +72,11 @@ def with_proposal_marks(layers: Layers, proposals: list[SiteProposal]) -> Layers
     ]
     key = Key("Would help most", (Swatch("Proposed site", style.INK, "triangle"),))
     return replace(layers, dots=[*layers.dots, *marks], legend=[*layers.legend, key])
+
+
+def _proposals_job(scenario: Scenario, refusal: ShareError) -> Job[list[SiteProposal]]:
+    task, key = partial(proposals_for, scenario, refusal), scenario.problem
+    return _proposing.find(key) or _proposing.start(task, key=key)
 
 
 def _with_added(proposals: list[SiteProposal], scenario: Scenario) -> Scenario:

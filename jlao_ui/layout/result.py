@@ -22,7 +22,7 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
     scenario, solution = shown.scenario, shown.solution
     before = (shown.before or shown).solution
 
-    proposals = remedies.find_proposals(scenario, shown.refusal) if shown.refusal else []
+    proposals = remedies.proposals_so_far(scenario, shown.refusal)
     table_place: list[DeltaGenerator] = []
 
     def side() -> None:

@@ -9,8 +9,8 @@ from jlao_core.reports.damage_chart import damage_chart
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.standards import failures_table
 from jlao_core.reports.study_maps import standard_layers
-from jlao_core.reports.today import coverage_warning
-from jlao_core.scenario.caveats import ASSUMED_TODAY, revise_caveats
+from jlao_core.reports.today import worse_than_today
+from jlao_core.scenario.caveats import ASSUMED_TODAY
 from jlao_core.studies.standards import PRESETS
 from tests.render.test_exports import word_texts
 from tests.towns import service_town, small_town, with_guessed_today
@@ -85,19 +85,13 @@ def test_a_guessed_today_is_labelled_where_it_is_compared():
 def test_a_layout_that_reaches_fewer_calls_than_todays_says_so_in_the_report(tmp_path):
     town = service_town()
     town = town.with_solution(evaluate(town.problem, ALL_IN_THE_WEST))
-    warning = coverage_warning(town, town.solution)
-    assert "to 40% of calls within 4 min of travel; today's does to 90%" in warning
-    assert "cuts the fleet from 3 to 2" in warning
+    warning = worse_than_today(town, town.solution)
+    assert "NFPA 1710 first vehicle falls from 89.6% to 40.0%" in warning
     export(town, tmp_path / "plan.docx")
-    assert warning in word_texts(tmp_path / "plan.docx")
+    assert any(warning in text for text in word_texts(tmp_path / "plan.docx"))
 
 
-def test_there_is_no_warning_without_a_loss_of_coverage_or_on_the_papers_examples():
+def test_there_is_no_warning_without_a_loss_of_service_or_a_layout_for_today():
     kept = service_town(limits=Limits(keep=service_town().layouts["Today"]))
-    worse = evaluate(kept.problem, ALL_IN_THE_WEST)
-    assert coverage_warning(kept, kept.solution) == ""
-    assert coverage_warning(service_town(layouts={}), worse) == ""
-    papers = service_town(example="coquimbo", caveats={"example": "Illustrative."})
-    assert coverage_warning(papers, worse) == ""
-    own_calls = papers.replace(caveats=revise_caveats(papers.caveats, demand=""))
-    assert "today's does to 90%" in coverage_warning(own_calls, worse)
+    assert worse_than_today(kept, kept.solution) == ""
+    assert worse_than_today(service_town(layouts={}), evaluate(kept.problem, ALL_IN_THE_WEST)) == ""

@@ -86,9 +86,10 @@ def _add_axes(sheet: Sheet, plot: Box) -> Axes:
 def _draw_lines(axes: Axes, chart: LineChart) -> None:
     for series in chart.series:
         axes.plot(series.x, series.y, series.colour, linewidth=1.3, clip_on=False, **_pen(series))
-    axes.update_datalim([(0, 0)], updatex=False)
+    if chart.is_from_zero:
+        axes.update_datalim([(0, 0)], updatex=False)
     axes.autoscale_view()
-    if all(min(series.y, default=0) >= 0 for series in chart.series):
+    if chart.is_from_zero and all(min(series.y, default=0) >= 0 for series in chart.series):
         axes.set_ylim(bottom=0)
     axes.grid(axis="y", color=RULE, linewidth=0.4)
     for axis in axes.xaxis, axes.yaxis:

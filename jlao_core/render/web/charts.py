@@ -29,7 +29,7 @@ def clickable_chart(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
         .encode(x="x:Q", y="y:Q", tooltip=_tooltips(chart))
         .add_params(alt.selection_point(CLICKED, fields=["index"]))
     )
-    return alt.layer(_lines(chart), targets).properties(height=380)
+    return alt.layer(_lines(chart), targets).properties(title=chart.title, height=400)
 
 
 def _tooltips(chart: LineChart) -> list[alt.Tooltip]:
@@ -49,11 +49,11 @@ def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
     labels = [series.label for series in chart.series]
     colours = [series.colour for series in chart.series]
     shapes = [_SHAPES.get(series.shape, series.shape or "") for series in chart.series]
-    legend = alt.Legend(title=None, orient="bottom", columns=2, symbolOpacity=1)
+    legend = alt.Legend(title=None, orient="bottom", columns=2, symbolOpacity=1, labelLimit=0)
     x_axis = alt.Axis(values=chart.x_ticks or alt.Undefined, format=",~f", grid=False)
     base = alt.Chart(alt.InlineData(values=rows)).encode(
         alt.X("x:Q", title=chart.x_title, axis=x_axis).scale(zero=False, nice=False, padding=10),
-        alt.Y("y:Q", title=chart.y_title),
+        alt.Y("y:Q", title=chart.y_title).scale(zero=chart.is_from_zero),
         alt.Color("label:N", legend=legend).scale(domain=labels, range=colours),
     )
     dashes = alt.StrokeDash("is_dashed:N", legend=None).scale(

@@ -1,0 +1,166 @@
+"""Aims, districts, the cost of a standard and new sites, on towns that can be worked by hand."""
+
+import numpy as np
+import pytest
+
+from jlao_core import (
+    InputError,
+    Limits,
+    ShareError,
+    check_standards,
+    disrupt,
+    export,
+    load_scenario,
+    price_standard,
+    propose_sites,
+    save_scenario,
+    sweep,
+)
+from jlao_core.reports.districts import who_is_worse_off
+from jlao_core.reports.share_curve import curve_table
+from jlao_core.reports.sweeps.tables import results_table
+from jlao_core.scenario.aims import (
+    AIMS,
+    aim_of,
+    own_limits,
+    with_aim,
+    with_chosen_standards,
+    with_districts_held,
+    with_limits,
+    with_starting_aim,
+)
+from jlao_core.scenario.editing import editable_sites, with_sites
+from jlao_core.studies.comparison import compare
+from jlao_core.studies.districts import compare_districts
+from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
+from jlao_core.studies.share_curve import adopt_share
+from jlao_core.studies.site_proposals import with_proposals
+from tests.render.test_exports import word_texts
+from tests.towns import service_town
+
+FIRST = "NFPA 1710 first vehicle"
+# Within a block of a site lie 400 calls (West, Centre), 300 (Centre, East) and 196 (East).
+TODAY = 0.896
+
+
+def first_share(town):
+    return check_standards(town)[0].share
+
+
+def in_districts(town, *names):
+    return town.replace(demand=town.demand.assign(district=names))
+
+
+@pytest.mark.parametrize("aim", AIMS)
+def test_an_aim_is_read_back_from_its_limits_and_takes_them_along(aim, tmp_path):
+    town = service_town(limits=Limits(closed=["Centre"]))
+    save_scenario(with_aim(town, aim), tmp_path / "town.jlao")
+    aimed = load_scenario(tmp_path / "town.jlao")
+    assert (aim_of(aimed), own_limits(aimed)) == (aim, ["closed"])
+    assert with_aim(aimed, "cost").limits == town.limits
+
+
+def test_todays_service_needs_two_sites_of_three():
+    plan = with_aim(service_town(), "today")
+    assert first_share(plan) == pytest.approx(TODAY)
+    assert (plan.solution.vehicles, plan.solution.layout[2, 0]) == (2, 1)
+
+
+def test_only_an_own_city_with_a_layout_for_today_starts_on_its_service():
+    towns = service_town(), service_town(layouts={}), service_town(example="coquimbo")
+    assert [aim_of(with_starting_aim(town)) for town in towns] == ["today", "cost", "cost"]
+
+
+def test_other_standards_keep_the_aim():
+    town = with_chosen_standards(with_aim(service_town(), "fleet"), ["last:9", FIRST])
+    assert (town.limits.meet, town.limits.redeploy) == ({"last:9": "max", FIRST: "today"}, True)
+
+
+def test_losing_todays_layout_lets_go_of_its_shares():
+    town = with_aim(service_town(layouts={"Today": {"West": {"Engine": 2}}}), "today")
+    changed, notes = with_sites(town, editable_sites(town).drop(0))
+    assert changed.problem.targets == ()
+    assert "no longer held" in notes[-1]
+
+
+def test_a_district_is_not_given_up_for_the_mean():
+    town = service_town(layouts={"Today": {"West": {"Engine": 2}}})
+    town = in_districts(town, *"WWEEEE")
+    town = town.replace(demand=town.demand.assign(frequency=[30, 30, 400, 300, 100, 196]))
+    town = with_limits(town, closed=["Centre"], fleet_max={"Engine": 2}, meet={"last:10": "max"})
+    held = with_districts_held(town, True)
+
+    def worse_off(plan):
+        both = compare(plan)
+        service = compare_districts(plan, both.before, both.after, plan.standard_named("last:10"))
+        return who_is_worse_off(service)
+
+    assert "W, from 100% to 0%" in worse_off(town)
+    assert (worse_off(held), held.solution.layout[0, 0]) == ("", 2)
+
+
+def test_by_district_names_the_one_that_misses_but_spares_a_stray_one():
+    town = with_limits(service_town(), meet={FIRST: 0.6}, by_district=True)
+    with pytest.raises(ShareError, match=r"0\.0% in Corner"):
+        in_districts(town, "A", "A", "A", "A", "Corner", "A").solve()
+    assert in_districts(town, "Stray", "A", "A", "A", "A", "A").solve().meets_targets
+
+
+def test_proposals_stand_where_calls_are_late_and_lift_the_refusal():
+    town = with_limits(service_town(), meet={FIRST: 0.99})
+    with pytest.raises(ShareError, match="The sites hold it back"):
+        town.solve()
+    proposals = propose_sites(town, FIRST)
+    assert [each.gain for each in proposals] == pytest.approx([0.1, 0.003, 0.001])
+    assert proposals[0][1:3] == pytest.approx(town.demand.loc[4, ["lon", "lat"]].tolist())
+    assert first_share(with_proposals(town, proposals[:1]).scenario) == pytest.approx(0.996)
+
+
+def test_the_curve_runs_from_the_papers_optimum_to_the_highest():
+    town = service_town()
+    town = town.replace(sites=town.sites.assign(opening_cost=100))
+    curve = price_standard(town, FIRST, effort=0.2)
+    shares, layouts = zip(*curve.solved, strict=True)
+    assert layouts[0].total_cost == pytest.approx(town.solution.total_cost)
+    assert (shares[0], shares[-1]) == (0, TODAY)
+    assert (np.diff([each.total_cost for each in layouts]) > 0).all()
+    assert curve_table(curve).frame.Layout.tolist()[-1] == "Today"
+
+
+def test_a_saved_curve_opens_a_row_and_goes_into_the_report(tmp_path):
+    town = with_aim(service_town(), "fleet")
+    curve = price_standard(with_aim(town, "cost"), FIRST, values=[0.8, 0.95])
+    save_scenario(with_studies(town, CURVE, [keep_curve(curve)]), tmp_path / "town.jlao")
+    town = load_scenario(tmp_path / "town.jlao")
+    opened = adopt_share(saved_curve(town), 0.8, town)
+    assert opened.limits == Limits(meet={FIRST: 0.8})
+    assert (opened.known_solution.layout == curve.rows[0].solution.layout).all()
+    assert "highest that was found is 89.6%" in saved_curve(opened).rows[1].obstacle
+    export(opened, tmp_path / "plan.docx", studies=[curve])
+    assert "What the standard costs" in word_texts(tmp_path / "plan.docx")
+    grown = opened.with_parameters(growth=2)
+    assert saved_curve(grown) is None
+    with pytest.raises(InputError, match="Run it again"):
+        export(grown, tmp_path / "plan.docx", studies=[curve])
+
+
+def test_sweeps_and_stress_honour_the_aim():
+    town = with_aim(service_town(), "today")
+    table = results_table(sweep(town, "budget", values=[1, 500, 900])).frame
+    assert table[f"{FIRST} (%)"].tolist()[1:] == pytest.approx([100 * TODAY] * 2)
+    assert disrupt(town, slowdown=1.2).recovery.after.meets_targets
+
+
+def test_the_command_line(jlao):
+    save_scenario(service_town(), "town.jlao")
+    (standing,) = jlao("solve", "town.jlao", "--meet", "first:5=today", "--json").json["standards"]
+    assert (standing["name"], standing["share_met"]) == ("first:5", pytest.approx(TODAY))
+    refused = jlao("solve", "town.jlao", "--meet", FIRST)
+    assert (refused.status, "+10.0 points, to 99.6%" in refused.err) == (2, True)
+    share = "sweep", "town.jlao", "--parameter", "share"
+    rows = jlao(*share, "--meet", "first:5", "--values", "0.8,0.9", "--json").json
+    assert [(row["value"], bool(row["obstacle"])) for row in rows] == [(0.8, False), (0.9, True)]
+    assert "needs a standard" in jlao(*share).err
+    assert "such as 0.9 for 90%" in jlao("solve", "town.jlao", "--meet", "first:5=90").err
+    districts = jlao("compare", "town.jlao", "--json").json["districts"][FIRST]
+    assert sum(each["calls_per_year"] for each in districts) == pytest.approx(1000)

@@ -1,0 +1,63 @@
+"""What the plan is for, on the Layout and Sensitivity pages."""
+
+from jlao_core import Limits
+from jlao_core.scenario.aims import aim_of
+from tests.towns import service_town
+
+AIM, FIRST = "What is the plan for?", "NFPA 1710 first vehicle"
+
+
+def dear_sites():
+    town = service_town()
+    return town.replace(sites=town.sites.assign(opening_cost=100))
+
+
+def test_a_warning_has_its_cure_one_click_away_and_undo_takes_it_back(open_page):
+    page = open_page("Layout", dear_sites())
+    page.set("selectbox", AIM, "cost")
+    assert "Service is worse than today" in page.text
+    page.press("Keep today's service")
+    assert (aim_of(page.scenario), "Service is worse" in page.text) == ("today", False)
+    assert "today 89.6%" in page.text
+    page.press("Undo")
+    assert page.widget("selectbox", AIM).value == "cost"
+
+
+def test_a_refusal_offers_a_lower_share_and_new_sites(open_page):
+    page = open_page("Layout", service_town())
+    page.set("selectbox", AIM, "standard")
+    assert "The sites hold it back" in page.text
+    assert page.scenario.answer is None
+    page.press("Ask for 89.6%")
+    assert (page.scenario.limits.meet[FIRST], len(page.app.error)) == (0.896, 0)
+    page.press("Undo")
+    page.press("add-proposal-1")
+    assert page.scenario.known_solution.standings[0].met[0] > 0.9
+    assert "Proposed sites are estimates" in page.scenario.notice
+
+
+def test_the_switches_are_saved_as_limits(open_page):
+    page = open_page("Layout", service_town(limits=Limits(meet={FIRST: "today"})))
+    page.set("checkbox", "No district worse than today", True)
+    page.set("toggle", "Allow for busy vehicles", True)
+    assert page.scenario.limits == Limits(meet={FIRST: "today"}, district_tolerance=0.02, busy=True)
+    assert "with busy vehicles" in page.text
+
+
+def test_the_cost_of_the_standard_outlasts_a_reload_and_opens_a_row(open_page):
+    page = open_page("Sensitivity", dear_sites())
+    page.set("radio", "Study", "share")
+    page.press("Run on Small town")
+    page = page.reload("Sensitivity")
+    page.set("radio", "Study", "share")
+    page.set("selectbox", "Row", 0.896)
+    page.press("Open on the Layout page")
+    assert page.scenario.limits.meet == {FIRST: 0.896}
+
+
+def test_districts_are_listed_with_the_greatest_loss_first(open_page):
+    page = open_page("Compare", service_town().with_layout("Plan", [[2, 0], [0, 0], [0, 0]]))
+    page.set("selectbox", "To", "Plan")
+    page.show("Districts")
+    assert page.app.dataframe[0].value["Change (points)"].is_monotonic_increasing
+    assert "2 districts fall by more than 2 points" in page.text
