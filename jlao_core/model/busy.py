@@ -1,24 +1,30 @@
-"""What busy vehicles take from each call's chance of being in time, by simulation."""
+"""A busy problem's one simulation: each call's chance of being in time, and the stations' load."""
 
 import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Bools, Floats
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
-from jlao_core.model.service import arrival_minutes, chance_in_time
+from jlao_core.model.service import arrival_minutes, chance_in_time, find_percentile
 from jlao_core.model.simulation import RUNS, Run, call_rate, play
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Rule
+from jlao_core.model.timing import Clock
+from jlao_core.model.workload import StationLoads, measure_loads
 
 _T = TypeVar("_T")
 _STUDENTS_T = 2.093  # for 95%, from RUNS runs
 _LEAST_FREE_FACTOR = 0.7  # today's layout may be a guess that is hopelessly overloaded
+_MATCHED_SHARES = (0.8, 0.85, 0.9)  # no one factor matches all, and standards lie here
+_QUANTILES = (np.arange(400) + 0.5) / 400
+_MATCHING_ROUNDS = 2  # shorter trips leave vehicles less busy, which the second takes in
 _MOST_REMEMBERED = 12
 _remembered: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = threading.Lock()
@@ -30,15 +36,17 @@ class Delays:
     Each is measured against that very call with nobody busy, which takes out the luck of the draw.
     """
 
-    def __init__(self, solution: Solution, runs: Sequence[Run]) -> None:
+    def __init__(self, solution: Solution, runs: Sequence[Run], among: Bools | None = None) -> None:
+        """``among`` picks some of all the runs' calls, by their time and not by their place."""
         self._solution, self._losses = solution, dict[Rule, Floats]()
         sizes = [len(run.calls.point) for run in runs]
         point = np.concatenate([run.calls.point for run in runs])
-        late = np.flatnonzero(np.concatenate([run.responses.is_delayed for run in runs]))
+        among = np.ones(len(point), dtype=bool) if among is None else among
+        late = np.flatnonzero(among & np.concatenate([run.responses.is_delayed for run in runs]))
         self._point, self._run = point[late], np.repeat(np.arange(len(runs)), sizes)[late]
         self._first = np.concatenate([run.responses.first_by_type for run in runs])[late]
         self._last = np.concatenate([run.responses.last_by_type for run in runs])[late]
-        self._expected_calls = len(point) * solution.attended_shares[self._point]
+        self._expected_calls = among.sum() * solution.attended_shares[self._point]
 
     def chance_in_time(self, rule: Rule) -> Floats:
         """By point. It is unbiased, and so can fall below 0 at a point that is seldom drawn."""
@@ -74,40 +82,88 @@ class Delays:
 
 def simulate_delays(solution: Solution) -> Delays | None:
     """With a fixed seed. None unless the problem has busy vehicles, and calls to keep them so."""
+    found = _simulate(solution)
+    return found[0] if found else None
+
+
+def simulate_loads(solution: Solution) -> StationLoads | None:
+    """From the same simulation as ``simulate_delays``."""
+    found = _simulate(solution)
+    return found[1] if found else None
+
+
+def _simulate(solution: Solution) -> tuple[Delays, StationLoads] | None:
     problem, layout = solution.problem, solution.layout
-    if not (problem.busy and call_rate(problem)):
+    if not (problem.busy and (rate := call_rate(problem))):
         return None
 
-    def simulate() -> Delays:
+    def simulate() -> tuple[Delays, StationLoads]:
         free = evaluate(without_busy_delay(problem), layout)
-        return Delays(free, play(free, call_rate(problem)))
+        runs = play(free, rate)
+        return Delays(free, runs), measure_loads(free, runs, rate)
 
     return _remember((problem.service_fingerprint, layout.tobytes()), simulate)
 
 
 def without_busy_delay(problem: Problem) -> Problem:
-    """The problem with the times of vehicles that are at home.
-
-    Times that were fitted from the nearest station already hold today's delays. They are shortened
-    by one factor, so that today's mean first arrival, once it is simulated, is the fitted one.
-    """
+    """The problem with the times of vehicles that are at home."""
     if not problem.timing.includes_busy_delay or problem.today is None:
         return problem
-    today = problem.today
-
-    def shorten() -> Floats:
-        as_fitted = evaluate(problem.replace(growth=1), today)
-        if not (call_rate(as_fitted.problem) and as_fitted.vehicles):
-            return problem.minutes
-        runs = play(as_fitted, call_rate(as_fitted.problem))
-        fitted = as_fitted.first_arrival_minutes[np.concatenate([each.point for each, _ in runs])]
-        delayed = np.concatenate([responses.first for _, responses in runs])
-        drives = (np.array([fitted, delayed]) - problem.turnout_minutes)[:, np.isfinite(fitted)]
-        factor = drives[0].sum() / drives[1].sum() if drives.any() else 1.0
-        return np.asarray(problem.minutes * max(factor, _LEAST_FREE_FACTOR))
-
-    minutes = _remember(problem.replace(growth=1).service_fingerprint, shorten)
+    minutes = problem.minutes * at_home_factor(problem)
     return problem.replace(minutes=minutes, timing=problem.timing.without_busy_delay())
+
+
+def at_home_factor(problem: Problem) -> float:
+    """What shortens travel times that already hold today's delays to those of a vehicle at home.
+
+    With it, today's simulated share in time is the fitted one. Matching the mean would overshoot,
+    since delays are rare and long, and a late call is late only once.
+    """
+    if not problem.timing.includes_busy_delay or problem.today is None:
+        return 1.0
+    today, as_fitted = problem.today, problem.replace(growth=1)
+    return _remember(as_fitted.service_fingerprint, lambda: _match(evaluate(as_fitted, today)))
+
+
+def _match(today: Solution) -> float:
+    from scipy.optimize import brentq  # slow to import
+
+    problem, turnout = today.problem, today.problem.turnout_minutes
+    is_timed = np.isfinite(today.first_arrival_minutes) & problem.counts_towards_standards
+    if not (call_rate(problem) and today.attended_shares[is_timed].any()):
+        return 1.0
+    clock: Clock = problem.timing.nearest_recorded("travel") if problem.timing.spreads else "travel"
+
+    def share(travel: Floats, limit: float) -> float:
+        return float(problem.timing.chance_within(travel + turnout, limit, clock, turnout).mean())
+
+    def play_with(factor: float) -> tuple[Floats, Floats]:
+        """Quantiles of the same calls' first travel: as fitted, and as played over the factor."""
+        shortened = evaluate(problem.replace(minutes=problem.minutes * factor), today.layout)
+        runs = play(shortened, call_rate(problem))
+        point = np.concatenate([calls.point for calls, _ in runs])
+        played = (np.concatenate([responses.first for _, responses in runs]) - turnout) / factor
+        both = np.array([today.first_arrival_minutes[point] - turnout, played])[:, is_timed[point]]
+        fitted, played = np.quantile(both, _QUANTILES, axis=1).T if both.size else np.zeros((2, 1))
+        return fitted, played
+
+    def refine(factor: float) -> float:
+        fitted, played = play_with(factor)
+        limits = [find_percentile(partial(share, fitted), each) for each in _MATCHED_SHARES]
+
+        def surplus(trial: float) -> float:
+            return sum(share(trial * played, limit) - share(fitted, limit) for limit in limits)
+
+        if surplus(1.0) >= 0:
+            return 1.0
+        if surplus(_LEAST_FREE_FACTOR) <= 0:
+            return _LEAST_FREE_FACTOR
+        return float(brentq(surplus, _LEAST_FREE_FACTOR, 1.0, xtol=1e-4))
+
+    factor = 1.0
+    for _ in range(_MATCHING_ROUNDS):
+        factor = refine(factor)
+    return factor
 
 
 def _remember(key: Hashable, compute: Callable[[], _T]) -> _T:

@@ -13,6 +13,10 @@ from jlao_core.compiled import kernel, routine
 from jlao_core.model.simulation import Calls
 from jlao_core.model.solution import Solution
 
+BACK_HOME, ON_LEAVING, ON_RECALL = range(3)
+"""When a call's vehicles are free again: once they have driven home, when their time on scene is
+over, or that long after their order to go, wherever they have got to."""
+
 
 class Responses(NamedTuple):
     """Minutes from each alarm, and each site's work."""
@@ -21,8 +25,12 @@ class Responses(NamedTuple):
     """Calls x types; infinite where none comes."""
     last_by_type: Floats
     """Calls x types; 0 where none is needed, and infinite where too few come."""
+    first_site: Ints
+    """Where the first to arrive came from; -1 if none comes."""
     wait: Floats
     """Until the last of the call's vehicles was free."""
+    free_after: Floats
+    """Until the last of them is free again."""
     is_delayed: Bools
     """Whether the call found any of its nearest vehicles out."""
     site_calls: Floats
@@ -76,27 +84,33 @@ class Dispatcher:
     def send_home(self) -> None:
         self.free_minute[:] = 0
 
-    def serve(self, calls: Calls) -> Responses:
+    def serve(self, calls: Calls, release: Ints | None = None) -> Responses:
+        """``release`` says for each call when it frees its vehicles; by default ``BACK_HOME``."""
         count, (sites, types) = len(calls.point), self._shape
         responses = Responses(
             first_by_type=np.full((count, types), np.inf),
             last_by_type=np.zeros((count, types)),
+            first_site=np.full(count, -1),
             wait=np.zeros(count),
+            free_after=np.zeros(count),
             is_delayed=np.zeros(count, dtype=bool),
             site_calls=np.zeros(sites),
             busy_minutes=np.zeros((sites, types)),
         )
-        _serve(self._vehicles, calls, self.free_minute, responses)
+        release = np.full(count, BACK_HOME) if release is None else release
+        _serve(self._vehicles, calls, release, self.free_minute, responses)
         return responses
 
 
 @kernel
-def _serve(vehicles: _Vehicles, calls: Calls, free_minute: Floats, out: Responses) -> None:
+def _serve(
+    vehicles: _Vehicles, calls: Calls, release: Ints, free_minute: Floats, out: Responses
+) -> None:
     sent, waits = np.empty(len(free_minute), np.int64), np.empty(len(free_minute))
     latest_call = np.full(len(out.site_calls), -1)
     for call in range(len(calls.point)):
         point, alarm = calls.point[call], calls.alarm_minute[call]
-        count, last = 0, 0.0
+        count, first, last = 0, np.inf, 0.0
         for k in range(vehicles.required.shape[1]):
             for nth in range(vehicles.required[point, k]):
                 vehicle = _next_vehicle(vehicles, point, k, alarm, free_minute)
@@ -105,6 +119,8 @@ def _serve(vehicles: _Vehicles, calls: Calls, free_minute: Floats, out: Response
                     break
                 wait = max(free_minute[vehicle] - alarm, 0.0)
                 arrival = wait + vehicles.arrival_minutes[point, vehicle]
+                if arrival < first:
+                    first, out.first_site[call] = arrival, vehicles.site[vehicle]
                 out.first_by_type[call, k] = min(out.first_by_type[call, k], arrival)
                 out.last_by_type[call, k] = max(out.last_by_type[call, k], arrival)
                 out.wait[call], last = max(out.wait[call], wait), max(last, arrival)
@@ -115,10 +131,13 @@ def _serve(vehicles: _Vehicles, calls: Calls, free_minute: Floats, out: Response
 
         for index in range(count):
             vehicle, site = sent[index], vehicles.site[sent[index]]
-            way_back = vehicles.arrival_minutes[point, vehicle] - vehicles.turnout_minutes
-            home_after = last + calls.scene_minutes[call] + way_back
-            free_minute[vehicle] = alarm + home_after
-            out.busy_minutes[site, vehicles.vehicle_type[vehicle]] += home_after - waits[index]
+            leaves = waits[index] if release[call] == ON_RECALL else last
+            free_after = leaves + calls.scene_minutes[call]
+            if release[call] == BACK_HOME:
+                free_after += vehicles.arrival_minutes[point, vehicle] - vehicles.turnout_minutes
+            free_minute[vehicle] = alarm + free_after
+            out.free_after[call] = max(out.free_after[call], free_after)
+            out.busy_minutes[site, vehicles.vehicle_type[vehicle]] += free_after - waits[index]
             if latest_call[site] != call:
                 latest_call[site] = call
                 out.site_calls[site] += 1

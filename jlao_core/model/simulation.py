@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
@@ -22,6 +22,7 @@ MINUTES_A_YEAR = 365.25 * 24 * 60
 _MINUTES_A_DAY = 24 * 60
 _WARM_UP_CALL_OUTS = 20
 """A run is not measured for at least this many times the length of a call."""
+_PEAK_HOURS = 4
 _MOST_SLOWDOWN = 4  # the fitted tail has no finite mean
 
 
@@ -35,6 +36,28 @@ class Calls(NamedTuple):
 class Run(NamedTuple):
     calls: Calls
     responses: Responses
+
+
+class Peak(NamedTuple):
+    """The hours in a row that have the most calls. They may run past midnight."""
+
+    start_hour: int
+    end_hour: int
+    rate_factor: float
+    """Their call rate over the day's mean."""
+
+    def holds(self, alarm_minute: Floats) -> Bools:
+        return np.asarray((alarm_minute / 60 - self.start_hour) % 24 < _PEAK_HOURS)
+
+
+def find_peak(calls_by_hour: Floats) -> Peak | None:
+    """None for a day without a pattern."""
+    if not np.ptp(calls_by_hour):
+        return None
+    from_each = np.mean([np.roll(calls_by_hour, -later) for later in range(_PEAK_HOURS)], axis=0)
+    start = int(from_each.argmax())
+    end = (start + _PEAK_HOURS - 1) % 24 + 1
+    return Peak(start, end, float(from_each[start] / calls_by_hour.mean()))
 
 
 def call_rate(problem: Problem) -> float:
