@@ -23,6 +23,10 @@ from jlao_core.studies.simulation import simulate
 from jlao_core.writing import make_folder
 
 _PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
+WarnUtilisation = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="Warn of a busier station: 0.3 unless saved otherwise."),
+]
 
 
 class Test(StrEnum):
@@ -47,7 +51,7 @@ def stress(
     ] = None,
     same_fleet: SameFleet = False,
     calls_per_year: Annotated[
-        float | None, typer.Option(help="By default, the sum of the points' frequencies.")
+        float | None, typer.Option(help="By default the demand's, grown if it is planned busy.")
     ] = None,
     scene_minutes: Annotated[
         float | None, typer.Option(help="Mean time on scene, in place of each call class's own.")
@@ -61,6 +65,7 @@ def stress(
     ] = None,
     incidents: Annotated[int | None, typer.Option(help="Calls to simulate: 100,000.")] = None,
     seed: options.Seed = None,
+    warn_utilisation: WarnUtilisation = None,
     t0: options.T0 = None,
     te: options.Te = None,
     a: options.A = None,
@@ -79,6 +84,7 @@ def stress(
         other_scene_minutes=other_scene_minutes,
         incidents=incidents,
         seed=seed,
+        warn_utilisation=warn_utilisation,
     )
     for test, flags in (Test.ROADS, roads), (Test.SIMULATION, calls):
         if flags and test not in tests:

@@ -3,16 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from jlao_core.model.busy import simulate_loads
 from jlao_core.model.solution import Solution
+from jlao_core.reports.workload import load_columns
 
 
 def sites_table(solution: Solution) -> pd.DataFrame:
-    """Every site, with its vehicles and its work."""
+    """Every site, with its vehicles and its work. A busy problem adds its simulated load."""
     problem, dispatch = solution.problem, solution.dispatch
     site, point = np.unique([dispatch.site, dispatch.point], axis=1)
     by_type = {
         f"{name} (vehicles)": solution.layout[:, k] for k, name in enumerate(problem.type_names)
     }
+    loads = simulate_loads(solution)
     return pd.DataFrame(
         {
             "Site": problem.site_names,
@@ -21,6 +24,7 @@ def sites_table(solution: Solution) -> pd.DataFrame:
             "Capacity": problem.capacity,
             "Points served": np.bincount(site, minlength=problem.site_count),
             "Calls a year": np.bincount(site, problem.frequency[point], problem.site_count),
+            **(load_columns(loads) if loads else {}),
         }
     )
 

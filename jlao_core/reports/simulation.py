@@ -9,10 +9,14 @@ import pandas as pd
 
 from jlao_core.model.simulation import RUNS
 from jlao_core.render.document import Part, Section, Table
+from jlao_core.render.layers import Layers
 from jlao_core.reports import comparison_table, words
 from jlao_core.reports.costs import cost_table, yearly_unit
 from jlao_core.reports.standards import uncounted_note
+from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.today import today_caveat
+from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning
+from jlao_core.reports.workload_maps import workload_layers
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
@@ -20,7 +24,7 @@ from jlao_core.studies.estimates import Estimate
 from jlao_core.studies.other_calls import engine_name
 from jlao_core.studies.recorded import recorded_share, stale_fit
 from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.standards import reaches_share
+from jlao_core.studies.standards import applying_standards, reaches_share
 
 _NEAR_ITS_LIMIT = 0.8
 _SHORTENED = (
@@ -47,6 +51,7 @@ def setting(simulation: Simulation) -> str:
     by_class = ", each class for its own time" * (
         calls.is_scene_by_class and len(set(simulation.solution.problem.scene_minutes)) > 1
     )
+    by_hour = " They follow the log's pattern by hour." * bool(simulation.busiest_hours)
     others = (
         f" Besides come {words.calls_a_year(calls.other_calls_per_year)} other calls a year, each "
         f"keeping 1 × {engine_name(simulation.solution)} for {calls.other_scene_minutes:g} min on "
@@ -56,8 +61,8 @@ def setting(simulation: Simulation) -> str:
         f"{calls.incidents:,} calls over {span} years in {RUNS} independent runs, at "
         f"{words.calls_a_year(calls.calls_per_year)} calls a year and "
         f"{round(calls.scene_minutes, 1):g} min on scene on average{by_class} (seed {calls.seed})."
-        + others
-        * bool(calls.other_calls_per_year)
+        + by_hour
+        + others * bool(calls.other_calls_per_year)
     )
 
 
@@ -75,6 +80,11 @@ def warning(simulation: Simulation) -> str:
             "may be longer than the intervals say."
         )
     return ""
+
+
+def overwork(simulation: Simulation) -> str:
+    problem = simulation.solution.problem
+    return simulated_warning(problem, simulation.loads, simulation.warn_utilisation)
 
 
 def summary(simulation: Simulation) -> str:
@@ -110,11 +120,34 @@ def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
 
 def standard_rows(simulation: Simulation) -> list[EstimateRow]:
     rows = []
-    for standard, share in simulation.standards.items():
+    for standard, share in _applying(simulation, simulation.standards):
         recorded = recorded_share(simulation.source, simulation.layout_name, standard)
         row = _standard_row(standard, share)
         rows.append(row._replace(label=row.label + words.recorded_aside(recorded)))
     return rows
+
+
+def busiest_span(simulation: Simulation) -> str:
+    if not simulation.busiest_hours:
+        return ""
+    start, end, rate_factor = simulation.busiest_hours.peak
+    return f"{start:02}:00 to {end:02}:00, at {rate_factor:.1f} times the mean rate"
+
+
+def busiest_rows(simulation: Simulation) -> list[EstimateRow]:
+    """All in percent; none without a pattern by hour."""
+    if not (busiest := simulation.busiest_hours):
+        return []
+    return [
+        *(_standard_row(*each) for each in _applying(simulation, busiest.standards)),
+        _row("Calls served later", busiest.share_delayed, _percent, 100),
+    ]
+
+
+def _applying(
+    simulation: Simulation, shares: dict[Standard, Estimate]
+) -> list[tuple[Standard, Estimate]]:
+    return [(standard, shares[standard]) for standard in applying_standards(simulation.source)]
 
 
 def figures_note(simulation: Simulation) -> str:
@@ -137,22 +170,28 @@ def figures_table(simulation: Simulation) -> Table:
 
 def _figures_table(simulation: Simulation, money: Money) -> Table:
     standards = (row._replace(label=f"{row.label} (% met)") for row in standard_rows(simulation))
-    rows = [*response_rows(simulation, money), *standards]
+    busiest = (
+        row._replace(label=f"Busiest hours: {row.label} (%)") for row in busiest_rows(simulation)
+    )
+    rows = [*response_rows(simulation, money), *standards, *busiest]
     frame = pd.DataFrame([row[:4] for row in rows], columns=HEADINGS)
     numbers = pd.DataFrame(
         [(row.label, *row.values) for row in rows],
         columns=[*HEADINGS[:3], "95% interval, from", "95% interval, to"],
     ).replace(math.inf, math.nan)
     title = f"{simulation.layout_name} without and with overlapping calls"
-    return Table("Simulation", title, frame, figures_note(simulation), numbers=numbers)
+    span = busiest_span(simulation)
+    note = f"The busiest hours are {span}. " * bool(span) + figures_note(simulation)
+    return Table("Simulation", title, frame, note, numbers=numbers)
 
 
 def load_table(simulation: Simulation) -> Table:
-    solution = simulation.solution
+    solution, loads = simulation.solution, load_columns(simulation.loads)
     frame = pd.DataFrame(
         {
             "Site": solution.problem.site_names[site],
             "Vehicles": int(solution.layout[site].sum()),
+            **{heading: column[site] for heading, column in loads.items()},
             "Calls a year, no overlap": round(calls.static, 1),
             "Calls a year, simulated": round(calls.simulated, 1),
             "Calls, 95% interval": _interval(calls, "{:,.1f}".format),
@@ -161,22 +200,37 @@ def load_table(simulation: Simulation) -> Table:
             "Busy, 95% interval": _interval(busy, _percent),
         }
         for site, calls, busy in sorted(
-            simulation.sites, key=lambda load: -load.busy_share.simulated
+            simulation.sites, key=lambda load: -simulation.loads.station_utilisation[load.site]
         )
     )
-    note = "A vehicle is busy from its order to go until it is home again."
+    note = (
+        f"{LOAD_NOTE} Busy is the mean over all its vehicles, each from its order to go until it "
+        "is home again."
+    )
     return Table("Site load", "Each site's load", frame, note)
+
+
+def simulation_layers(scenario: Scenario, simulation: Simulation) -> Layers:
+    layout, level = simulation.solution.layout, simulation.warn_utilisation
+    return workload_layers(scenario, layout, simulation.loads, level)
 
 
 def simulation_section(simulation: Simulation) -> Section:
     parts: list[Part] = [
-        f"The model assumes that calls never overlap. This tests {simulation.layout_name} on "
+        f"The costs assume that calls never overlap. This tests {simulation.layout_name} on "
         f"{setting(simulation)} {summary(simulation)}".strip(),
         warning(simulation),
         comparison_table.shortfall(simulation.solution, simulation.layout_name),
     ]
     if not simulation.is_overloaded:
-        parts += [figures_table(simulation), load_table(simulation)]
+        title = f"{simulation.layout_name}: the stations' simulated load"
+        layers = partial(simulation_layers, simulation=simulation)
+        parts += [
+            overwork(simulation),
+            figures_table(simulation),
+            *map_of(simulation.source, "Load map", title, layers),
+            load_table(simulation),
+        ]
     return Section("Overlapping calls", [part for part in parts if part])
 
 

@@ -24,7 +24,14 @@ from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index_of, to_layout
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.settings import Closure, Parameters, Search, Travel
+from jlao_core.scenario.settings import (
+    USUAL_WARN_UTILISATION,
+    Closure,
+    Parameters,
+    Search,
+    Travel,
+    checked_warn_utilisation,
+)
 from jlao_core.scenario.standards import (
     CHINESE,
     FIRST_DUE,
@@ -66,6 +73,8 @@ class Contents:
     named_layouts: tuple[NamedLayout, ...] = ()
     closures: tuple[Closure, ...] = ()
     """The roads that the Stress page closes. Nothing else feels them."""
+    warn_utilisation: float = USUAL_WARN_UTILISATION
+    """A station that is busier is warned of. No result depends on it."""
     caveats: Mapping[str, str] = field(default_factory=dict)
     """A sentence for each part (roads, sites, demand, ...) that is illustrative or estimated."""
     credits: tuple[str, ...] = ()
@@ -76,6 +85,9 @@ class Contents:
     """For these settings and for others that were seen, the newest first."""
     studies: Mapping[str, tuple[KeptStudy, ...]] = field(default_factory=dict)
     """The latest of each kind, which may no longer hold."""
+
+    def __post_init__(self) -> None:
+        checked_warn_utilisation(self.warn_utilisation)
 
     @checked
     def layout(self, name: str) -> Layout:

@@ -32,7 +32,7 @@ from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
 from jlao_core.scenario.named_layouts import NamedLayout
 from jlao_core.scenario.places import recorded_table
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Closure, Parameters, Search, Travel
+from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, Closure, Parameters, Search, Travel
 from jlao_core.scenario.standards import Standard
 from jlao_core.writing import atomic_write, content_hash
 
@@ -63,6 +63,7 @@ class _Manifest(BaseModel):
     chosen_standards: tuple[str, ...] = ()
     named_layouts: tuple[NamedLayout, ...]
     closures: tuple[Closure, ...] = ()
+    warn_utilisation: float = USUAL_WARN_UTILISATION
     caveats: dict[str, str]
     credits: tuple[str, ...]
     example: str | None

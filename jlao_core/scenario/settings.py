@@ -13,6 +13,17 @@ from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.travel_fit import TravelFit
 
+USUAL_WARN_UTILISATION = 0.3
+
+
+def checked_warn_utilisation(level: float) -> float:
+    if not 0 < level <= 1:
+        raise InputError(
+            f"The utilisation to warn above cannot be {level:g}. "
+            "Give a share above 0 and up to 1, such as 0.3 for 30%."
+        )
+    return level
+
 
 class Curve(BaseModel):
     """One incident type's own damage curve.

@@ -24,13 +24,16 @@ from jlao_core.model.simulation import (
     RUNS,
     USUAL_INCIDENTS,
     Calls,
+    Peak,
     Run,
     call_rate,
     draw_calls,
+    find_peak,
     mean_scene_minutes,
     play,
 )
 from jlao_core.model.solution import Solution
+from jlao_core.model.workload import StationLoads, measure_loads, work_at_home, yearly_work
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
 from jlao_core.scenario.base_model import BaseModel
@@ -43,6 +46,7 @@ from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, add_other_calls
 from jlao_core.studies.recorded import recorded_share
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, inputs_of
+from jlao_core.studies.workload import describe_load, warning_level
 
 _BACKLOG_CALLS = 20_000
 
@@ -77,6 +81,14 @@ class SiteLoad(NamedTuple):
     busy_share: Estimate
 
 
+class BusiestHours(NamedTuple):
+    """The figures of the calls that come in during the ``peak``."""
+
+    peak: Peak
+    share_delayed: Estimate
+    standards: dict[Standard, Estimate]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Study):
     """Means are over the city's own calls, but for those that the layout can never serve.
@@ -100,7 +112,11 @@ class Simulation(Study):
     damage_cost: Estimate
     """A year, at the simulated call rate."""
     standards: dict[Standard, Estimate] = field(repr=False)
+    busiest_hours: BusiestHours | None = field(repr=False)
+    """None unless the calls follow a pattern by hour of the day."""
     sites: list[SiteLoad] = field(repr=False)
+    loads: StationLoads = field(repr=False)
+    warn_utilisation: float
 
     @property
     def status(self) -> Status:
@@ -119,23 +135,28 @@ class Simulation(Study):
     def to_dict(self) -> dict[str, Any]:
         """What ``jlao stress --json`` prints of it."""
         figures = {name: each for name, each in vars(self).items() if isinstance(each, Estimate)}
+        busiest = self.busiest_hours
         return {
             **self.calls.model_dump(),
             "years": self.years,
             "overloaded": self.is_overloaded,
             "most_calls_per_year": self.most_calls_per_year,
             **{name: figure.to_dict() for name, figure in figures.items()},
+            "busiest_hours": busiest
+            and {**busiest.peak._asdict(), "share_delayed": busiest.share_delayed.to_dict()},
+            "warn_utilisation": self.warn_utilisation,
             "standards": [
                 {
                     "standard": standard.model_dump(),
                     "share_met": share.to_dict(),
                     "share_recorded": recorded_share(self.source, self.layout_name, standard),
+                    "share_met_in_busiest_hours": busiest and busiest.standards[standard].to_dict(),
                 }
                 for standard, share in self.standards.items()
             ],
             "sites": [
                 {
-                    "name": self.solution.problem.site_names[site],
+                    **describe_load(self.solution.problem, self.loads, site, self.warn_utilisation),
                     "calls_per_year": calls.to_dict(),
                     "busy_share": busy.to_dict(),
                 }
@@ -155,6 +176,7 @@ def simulate(
     other_scene_minutes: float = OTHER_SCENE_MINUTES,
     incidents: int = USUAL_INCIDENTS,
     seed: int = 0,
+    warn_utilisation: float | None = None,
     progress: Progress = silent,
 ) -> Simulation:
     """Send the nearest free vehicles to random calls; a call that finds none waits its turn.
@@ -171,11 +193,13 @@ def simulate(
         other_scene_minutes: the mean stay at those.
         incidents: the calls that are simulated, shared among 20 independent runs.
         seed: the same seed gives the same calls.
+        warn_utilisation: a busier station is warned of; by default the scenario's level.
         progress: as for ``solve``.
 
     Returns:
         Response, coverage and each site's utilisation, beside the static figures.
     """
+    level = warning_level(source, warn_utilisation)
     solution = score_layout(source, layout)
     if not solution.attended_shares[solution.served].any():
         raise InputError(
@@ -202,6 +226,9 @@ def simulate(
         calls=calls,
         most_calls_per_year=_most_calls_per_year(loaded, calls, backlog_rng),
         sites=_site_loads(loaded, calls, runs),
+        loads=measure_loads(loaded, runs, calls.all_calls_per_year),
+        warn_utilisation=level,
+        busiest_hours=_busiest_hours(source, loaded, runs),
         **_figures(source, loaded, calls, runs),
     )
 
@@ -265,16 +292,6 @@ def _figures(
             minutes, problem.t0[at], problem.te[at], problem.a[at]
         )
 
-    delays = Delays(solution, runs)
-
-    def share_in_time(standard: Standard) -> Estimate:
-        rule = standard.rule(problem)
-        weights = counted_shares(problem, rule, standard.among(problem))
-        static = Service(chance_in_time(solution, *rule), weights, None).share
-        share = Service(delays.chance_in_time(rule), weights, None).share
-        margin = delays.margin(rule, weights)
-        return Estimate(static, share, max(share - margin, 0.0), min(share + margin, 1.0))
-
     loss_growth = 1.0 if problem.busy else problem.growth  # or it is in the call rate
     waits = [run.wait[kept] for _, run, kept in own_runs]
     return {
@@ -287,8 +304,38 @@ def _figures(
         "share_queued": estimate(0, [(wait > 0).mean() for wait in waits], most=1),
         "wait_minutes": estimate(0, [wait.mean() for wait in waits]),
         "damage_cost": mean(lost, is_own, scale=loss_growth * calls.calls_per_year),
-        "standards": {standard: share_in_time(standard) for standard in standards_of(source)},
+        "standards": _shares_in_time(source, solution, Delays(solution, runs)),
     }
+
+
+def _shares_in_time(source: Source, solution: Solution, delays: Delays) -> dict[Standard, Estimate]:
+    def share_in_time(standard: Standard) -> Estimate:
+        rule = standard.rule(solution.problem)
+        weights = counted_shares(solution.problem, rule, standard.among(solution.problem))
+        static = Service(chance_in_time(solution, *rule), weights, None).share
+        share = Service(delays.chance_in_time(rule), weights, None).share
+        margin = delays.margin(rule, weights)
+        return Estimate(static, share, max(share - margin, 0.0), min(share + margin, 1.0))
+
+    return {standard: share_in_time(standard) for standard in standards_of(source)}
+
+
+def _busiest_hours(source: Source, solution: Solution, runs: list[Run]) -> BusiestHours | None:
+    if not (peak := find_peak(solution.problem.calls_by_hour)):
+        return None
+    within = [peak.holds(drawn.alarm_minute) for drawn, _ in runs]
+    last, own_points = solution.last_arrival_minutes, problem_of(source).point_count
+    delayed = [
+        (responses.last > last[drawn.point])[is_within & (drawn.point < own_points)]
+        for (drawn, responses), is_within in zip(runs, within, strict=True)
+    ]
+    if not all(map(len, delayed)):  # runs of less than a day
+        return None
+    return BusiestHours(
+        peak,
+        estimate(0, [each.mean() for each in delayed], most=1),
+        _shares_in_time(source, solution, Delays(solution, runs, np.concatenate(within))),
+    )
 
 
 def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -> Estimate:
@@ -310,28 +357,14 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
 
 
 def _site_loads(solution: Solution, calls: Workload, runs: list[Run]) -> list[SiteLoad]:
-    problem, trips = solution.problem, solution.dispatch
-    all_there = np.zeros(problem.point_count)
-    np.maximum.at(all_there, trips.point, trips.minutes)
-    away = (
-        (all_there + problem.scene_minutes)[trips.point] + trips.minutes - problem.turnout_minutes
-    )
-    static_calls, static_busy = np.zeros((2, problem.site_count, problem.point_count))
-    static_calls[trips.site, trips.point] = 1
-    np.add.at(static_busy, (trips.site, trips.point), trips.vehicles * away)
-
-    drawn = np.array([np.bincount(each.point, minlength=problem.point_count) for each, _ in runs])
-    per_year = calls.all_calls_per_year / drawn.sum(axis=1)
-    more_calls = np.array([run.site_calls for _, run in runs]) - drawn @ static_calls.T
-    more_busy = np.array([run.busy_minutes.sum(axis=1) for _, run in runs]) - drawn @ static_busy.T
-    yearly = calls.all_calls_per_year * solution.attended_shares
+    rate = calls.all_calls_per_year
+    static_calls, static_minutes = work_at_home(solution, rate * solution.attended_shares)
+    run_calls, run_minutes = yearly_work(solution, runs, rate)
     loads = []
     for site in np.flatnonzero(solution.layout.any(axis=1)).tolist():
         available = solution.layout[site].sum() * MINUTES_A_YEAR
-        called = estimate(static_calls[site] @ yearly, more_calls[:, site] * per_year)
-        static_utilisation = static_busy[site] @ yearly / available
-        utilisation = estimate(
-            static_utilisation, more_busy[:, site] * per_year / available, most=1
-        )
-        loads.append(SiteLoad(site, called, utilisation))
+        static_busy = static_minutes[site].sum() / available
+        more_busy = run_minutes[:, site].sum(axis=1) / available - static_busy
+        called = estimate(static_calls[site], run_calls[:, site] - static_calls[site])
+        loads.append(SiteLoad(site, called, estimate(static_busy, more_busy, most=1)))
     return loads

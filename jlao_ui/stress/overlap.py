@@ -5,12 +5,12 @@ import streamlit as st
 from jlao_core.model.simulation import call_rate
 from jlao_core.reports import comparison_table
 from jlao_core.reports import simulation as shown
-from jlao_core.reports.study_maps import load_layers
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.costs import money_of
 from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES
 from jlao_core.studies.simulation import Simulation
 from jlao_ui.comparison_panel import figures_grid, grid_row
+from jlao_ui.stress.workload import warning_level_input
 from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
@@ -24,11 +24,16 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         "Calls a year",
         1.0,
         1e7,
+        value=None,
         step=100.0,
         format="%.0f",
-        **_simulating.widget("calls_per_year", min(max(own_rate, 1.0), 1e7)),
+        placeholder=f"The demand's: {own_rate:,.0f}",
+        **_simulating.widget("calls_per_year", None),
     )
-    note(f"The demand points add up to {own_rate:,.0f}. Another rate scales all their calls alike.")
+    note(
+        "Another rate scales all calls alike."
+        + " Demand growth is in the demand's own rate." * scenario.plans_for_busy
+    )
     scene_minutes = st.number_input(
         "Mean time on scene (min)",
         1.0,
@@ -42,6 +47,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         **_simulating.widget("scene_minutes", None),
     )
     other_calls = _other_calls() if scenario.has_only_fires else {}
+    warning_level_input(scenario)
     with st.expander("Advanced"):
         incidents = st.selectbox(
             "Calls to simulate",
@@ -69,9 +75,8 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         return waiting(scenario, job.result)
     simulation = job.result()
     _simulating.keep(simulation, **arguments)
-    return View(
-        load_layers(scenario, simulation), lambda: _side(simulation), lambda: _below(simulation)
-    )
+    layers = shown.simulation_layers(scenario, simulation)
+    return View(layers, lambda: _side(simulation), lambda: _below(simulation))
 
 
 def _own_scene_minutes(scenario: Scenario) -> str:
@@ -107,7 +112,7 @@ def _other_calls() -> dict[str, float]:
 
 def _side(simulation: Simulation) -> None:
     warn(
-        shown.warning(simulation),
+        shown.warning(simulation) or shown.overwork(simulation),
         comparison_table.shortfall(simulation.solution, simulation.layout_name),
     )
     if simulation.is_overloaded:
@@ -118,6 +123,8 @@ def _side(simulation: Simulation) -> None:
         "": shown.response_rows(simulation, money),
         "Calls that meet each standard (%)": shown.standard_rows(simulation),
     }
+    if busiest := shown.busiest_rows(simulation):
+        groups[f"In the busiest hours, {shown.busiest_span(simulation)} (%)"] = busiest
     figures_grid(
         ["", *shown.HEADINGS[1:]],
         {title: [grid_row(row[:4]) for row in rows] for title, rows in groups.items()},

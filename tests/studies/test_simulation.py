@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from jlao_core.studies.dispatcher import Calls, Dispatcher
 
-from jlao_core import InputError, Problem, check_standards, evaluate, example, simulate
-from jlao_core.model.simulation import MINUTES_A_YEAR
+from jlao_core import InputError, Limits, Problem, check_standards, evaluate, example, simulate
+from jlao_core.model.dispatcher import Dispatcher
+from jlao_core.model.simulation import MINUTES_A_YEAR, Calls
 from jlao_core.reports.simulation import simulation_section
 from jlao_core.studies.standards import PRESETS
 from tests.towns import service_town, small_town
@@ -84,7 +84,8 @@ def test_the_nearest_free_vehicle_goes_and_a_fire_without_one_waits_for_the_firs
     # The near vehicle is home after 1 + 2 + 30 + 2 minutes, 15 after the third alarm.
     assert responses.last.tolist() == [3, 6, 15 + 3, 3]
     assert responses.site_calls.tolist() == [3, 1]
-    assert responses.site_busy_minutes.tolist() == [3 * 35, 41]
+    assert responses.busy_minutes.tolist() == [[3 * 35], [41]]
+    assert responses.first_site.tolist() == [0, 1, 0, 0]
 
 
 def test_overload_is_said_in_place_of_figures():
@@ -146,6 +147,30 @@ def test_other_calls_take_one_engine_and_add_no_loss_of_their_own():
         for before, after in zip(quiet.sites, busy.sites, strict=True)
     ]
     assert added == pytest.approx([5000, 0, 0], abs=1e-6)
+
+
+def test_the_busiest_hours_are_a_queue_at_their_own_rate():
+    """Calls take a minute, so the queue follows each hour's rate at once."""
+    by_hour = np.where((np.arange(24) + 2) % 24 < 4, 4.0, 1.0)
+    problem = ONE_SITE.replace(calls_by_hour=by_hour, scene_minutes=1)
+    result = simulate(problem, layout=[[1]], calls_per_year=0.15 * MINUTES_A_YEAR)
+    peak, delayed, standards = result.busiest_hours
+    assert peak == pytest.approx((22, 2, 4 / 1.5))
+    assert delayed.simulated == pytest.approx(0.4, abs=0.01)
+    assert standards[PRESETS[0]].simulated == pytest.approx(1 - 0.4 * math.exp(-2.4), abs=0.005)
+    assert result.share_delayed.simulated == pytest.approx((16 * 0.4 + 20 * 0.1) / 36, abs=0.01)
+    assert "22:00 to 02:00, at 2.7 times" in simulation_section(result).tables[0].note
+    assert queue(1, 0.5, incidents=1000).busiest_hours is None
+
+
+def test_a_busy_city_has_the_same_shares_here_as_everywhere_and_growth_adds_calls():
+    town = service_town(limits=Limits(busy=True)).with_parameters(growth=20)
+    town = town.replace(chosen_standards=["first:8"])
+    result = simulate(town, layout="Today")
+    assert result.calls.calls_per_year == 20_000
+    shown = [each.share for each in check_standards(town, layout="Today")]
+    assert [each.simulated for each in result.standards.values()] == shown
+    assert shown[-1] < list(result.standards.values())[-1].static - 0.05
 
 
 def test_a_seed_repeats_and_another_differs():

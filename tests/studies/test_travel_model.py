@@ -182,12 +182,12 @@ def test_a_fit_under_edited_speeds_or_delays_is_labelled_beside_its_shares(town)
     assert "as recorded" not in calibration_section(late).parts[0]
 
 
-def test_a_simulation_gives_the_record_and_owns_to_counting_busy_vehicles_twice(town):
+def test_a_simulation_gives_the_record_and_says_that_it_shortens_times_with_a_delay(town):
     for dropped in ([], ["Station"]):
         plain = town(unit_log(1500).drop(columns=dropped))
         city = calibrate(plain).applied_to(plain)
         simulation = jlao_core.simulate(city, layout="Today", incidents=1000)
-        assert ("counts it again" in figures_note(simulation)) == bool(dropped)
+        assert ("counts only once" in figures_note(simulation)) == bool(dropped)
     assert 0.4 < simulation.to_dict()["standards"][0]["share_recorded"] < 0.7
 
 

@@ -1,0 +1,39 @@
+"""Stations' loads against the level that the planner wants to be warned above."""
+
+import math
+from typing import Any
+
+from jlao_core.model.problem import Problem
+from jlao_core.model.workload import StationLoads
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, checked_warn_utilisation
+from jlao_core.scenario.sources import Source
+
+
+def warning_level(source: Source, given: float | None = None) -> float:
+    if given is not None:
+        return checked_warn_utilisation(given)
+    return source.warn_utilisation if isinstance(source, Scenario) else USUAL_WARN_UTILISATION
+
+
+def overworked_sites(loads: StationLoads, level: float) -> list[int]:
+    """The busiest first."""
+    utilisation = loads.station_utilisation
+    return [site for site in (-utilisation).argsort().tolist() if utilisation[site] > level]
+
+
+def describe_load(problem: Problem, loads: StationLoads, site: int, level: float) -> dict[str, Any]:
+    """For JSON."""
+    found_out = float(loads.found_out[site])
+    return {
+        "name": problem.site_names[site],
+        "utilisation": by_type_name(problem, loads.utilisation[site].tolist()),
+        "share_found_out": None if math.isnan(found_out) else found_out,
+        "overworked": bool(loads.station_utilisation[site] > level),
+    }
+
+
+def by_type_name(problem: Problem, shares: list[float]) -> dict[str, float]:
+    """Without the types that have none."""
+    pairs = zip(problem.type_names, shares, strict=True)
+    return {name: share for name, share in pairs if not math.isnan(share)}
