@@ -9,6 +9,7 @@ from jlao_ui import state
 from jlao_ui.frame import page
 from jlao_ui.stress.outages import outages_view
 from jlao_ui.stress.overlap import overlap_view
+from jlao_ui.stress.replay import replay_view
 from jlao_ui.stress.roads import roads_view, scoring
 from jlao_ui.text import note
 from jlao_ui.view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
@@ -21,7 +22,9 @@ TOPICS = {
 }
 
 with page("Stress") as scenario:
-    topic = TOPICS[choose_topic(TOPICS, "stress-topic")]
+    topics = TOPICS | ({"Replay the log": replay_view} if scenario.log else {})
+    # Each set of topics remembers its own choice, so that none is chosen that has gone.
+    topic = topics[choose_topic(topics, "stress-topic" + "-with-log" * bool(scenario.log))]
     with st.sidebar:
         names, tested = layout_names(scenario), scoring.asked("layout", OPTIMISED)
         layouts = choice_widget(

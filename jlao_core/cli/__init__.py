@@ -22,6 +22,7 @@ _COMMANDS = (
     "sweep",
     "compare",
     "stress",
+    "replay",
     "export",
 )
 

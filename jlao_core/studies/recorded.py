@@ -23,9 +23,14 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
         return None
     if layout_name not in (TODAY, source.today.name):
         return None
-    if standard.arrival == "last" and not source.log.records.facts.names_every_unit:
+    return share_in_log(source.log, source.uncounted_classes, standard)
+
+
+def share_in_log(log: CallLog, uncounted: tuple[str, ...], standard: Standard) -> float | None:
+    """Of its emergency calls; None unless it has that arrival on that clock."""
+    if standard.arrival == "last" and not log.records.facts.names_every_unit:
         return None
-    rows = _responses(source.log, source.uncounted_classes + _other_classes(source.log, standard))
+    rows = _responses(log, uncounted + _other_classes(log, standard))
     if standard.vehicle_type:
         rows = rows[rows.vehicle_type == standard.vehicle_type]
     if standard.clock not in recorded_clocks(rows):

@@ -1,0 +1,116 @@
+"""Replay San Francisco's logs on today's layout, and on plans that were made from the first."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import jlao_core as jlao
+from benchmarks.logs import build_city
+from benchmarks.report import Row, hardware, section
+from jlao_core.arrays import Floats
+from jlao_core.scenario.aims import with_aim, with_limits
+
+_COLUMNS = {
+    2017: ("Unit ID", "Unit Type", "Received DtTm", "Dispatch DtTm", "Available DtTm"),
+    2018: (
+        "unit_id",
+        "unit_type",
+        "received_timestamp",
+        "dispatch_timestamp",
+        "available_timestamp",
+    ),
+}
+
+
+def count_busy_shares(file: Path, year: int) -> pd.Series:
+    """Each engine's, by its station's name, from the raw file and without JLAO's readers."""
+    rows = pd.read_csv(file)
+    unit, kind, *stamps = (rows[column] for column in _COLUMNS[year])
+    received, sent, free = (pd.to_datetime(stamp, format="mixed") for stamp in stamps)
+    days = (received.max().normalize() - received.min().normalize()).days + 1
+    station = "Station " + unit[kind == "ENGINE"].str.lstrip("E0")
+    return (free - sent).dt.total_seconds().groupby(station).sum() / (days * 86_400)
+
+
+def engine_errors(city: jlao.Scenario, utilisation: Floats, counted: pd.Series) -> pd.Series:
+    """In points, for the stations that have an engine."""
+    engines = pd.Series(utilisation[:, city.fleet.type_names.index("Engine")], city.site_names)
+    return 100 * (engines - counted).dropna()
+
+
+def measure_today(city: jlao.Scenario, file: Path, year: int) -> Row:
+    result, counted = jlao.replay(city, layout="Today", log=file), count_busy_shares(file, year)
+    errors = engine_errors(city, result.outcome.loads.utilisation, counted)
+    simulated = engine_errors(city, jlao.simulate(city, layout="Today").loads.utilisation, counted)
+    first = next(iter(result.standards.values()))
+    return {
+        "Log": year,
+        "Engines": len(errors),
+        "Recorded busy share": f"{counted[errors.index].mean():.1%}",
+        "Replay, mean gap": f"{errors.abs().mean():.1f}",
+        "Worst": f"{errors.abs().max():.1f}",
+        "Bias": f"{errors.mean():+z.1f}",
+        "Simulation, mean gap": f"{simulated.abs().mean():.1f}",
+        "Its bias": f"{simulated.mean():+.1f}",
+        "In time, replayed": f"{first.share:.1%}",
+        "Recorded": f"{first.recorded:.1%}",
+    }
+
+
+def measure_plan(name: str, city: jlao.Scenario, files: dict[int, Path]) -> Row:
+    layout = city.solve().layout
+    before, after = (jlao.check_standards(city, layout=each)[0] for each in ("Today", layout))
+    engine, ladder = (city.fleet.type_names.index(each) for each in ("Engine", "Ladder"))
+    moves = jlao.compare(city, after=layout).to_dict()["moves"]
+    row = {
+        "Plan": name,
+        "Engines moved, by station": ", ".join(
+            f"{move['from']} to {move['to']}".replace("Station ", "")
+            for move in moves
+            if move["vehicle_type"] == "Engine"
+        ),
+        "Ladders moved": (layout - city.layout("Today"))[:, ladder].clip(0).sum(),
+        "Promised": f"{100 * (after.share - before.share):+.1f}",
+    }
+    for year, file in files.items():
+        result = jlao.replay(city, layout=layout, log=file)
+        first = next(iter(result.standards.values()))
+        assert first.gain is not None
+        assert first.gain_margin is not None
+        row[f"Replay of {year}"] = f"{100 * first.gain:+z.1f} ± {100 * first.gain_margin:.1f}"
+    assert result.today
+    row[f"Busiest engine, {year}"] = " to ".join(
+        f"{np.nanmax(side.loads.utilisation[:, engine]):.0%}"
+        for side in (result.today, result.outcome)
+    )
+    return row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.replay", description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds san_francisco/")
+    folder = parser.parse_args().folder
+    files = {year: folder / f"san_francisco/calls_{year}.csv" for year in _COLUMNS}
+    raw = build_city(folder, "San Francisco 2017")
+    city = jlao.calibrate(raw).applied_to(raw)
+    today = [measure_today(city, file, year) for year, file in files.items()]
+    aimed = with_aim(city, "fleet")
+    ladders = {
+        site: {"Ladder": 1} for site, held in city.layouts["Today"].items() if held.get("Ladder")
+    }
+    plans = [
+        measure_plan("Best service from today's fleet", aimed, files),
+        measure_plan("The same, with the ladders kept", with_limits(aimed, keep=ladders), files),
+    ]
+    print(
+        hardware(),
+        section("Today", "Gaps and biases are modelled less recorded, in points.", today),
+        section("Plans", "Gains on today's first vehicle in time, in points.", plans),
+        sep="\n\n",
+    )
+
+
+if __name__ == "__main__":
+    main()

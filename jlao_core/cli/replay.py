@@ -1,0 +1,50 @@
+"""``jlao replay``: see what a log's period would have been like with a layout."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from jlao_core.cli import options
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli.stress import WarnUtilisation
+from jlao_core.errors import InputError
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.sources import open_scenario
+from jlao_core.studies.replay import replay as replay_log
+
+
+def replay(
+    source_name: options.MapInput,
+    layout: Annotated[str, typer.Option(help="A layout's name, such as Today.")] = OPTIMISED,
+    log: Annotated[
+        Path | None,
+        typer.Option("--log", metavar="LOG", help="Another period's, in place of the scenario's."),
+    ] = None,
+    crs: Annotated[str | None, typer.Option(help="That log's, if not the first one's.")] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of that log's dates.")
+    ] = None,
+    warn_utilisation: WarnUtilisation = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Replay a log's calls on a layout, beside today's layout and what was recorded."""
+    if not log and (crs or date_order):
+        raise InputError("--crs and --date-order describe another log. Give --log.")
+    scenario = open_scenario(source_name)
+    other = DemandFile(log, crs=crs, date_order=date_order) if log else None
+    with progress_bar() as progress:
+        result = replay_log(
+            scenario, layout=layout, log=other, warn_utilisation=warn_utilisation, progress=progress
+        )
+    if as_json:
+        print_json(result.to_dict() | {"notes": scenario.notices})
+        return
+    from jlao_core.reports.replay import replay_section  # --json does without Matplotlib
+
+    section = replay_section(result)
+    for table in section.tables:
+        print_table(table.frame, title=table.title)
+        print_notes([table.note, ""])
+    print_notes([*scenario.notices, *(part for part in section.parts if isinstance(part, str))])

@@ -1,0 +1,286 @@
+"""A replay as words, tables and a report section."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.render.document import Part, Section, Table
+from jlao_core.render.layers import Layers
+from jlao_core.reports import words
+from jlao_core.reports.comparison import moves_table
+from jlao_core.reports.comparison_table import Verdict, headings, percent_met
+from jlao_core.reports.layout_changes import signed
+from jlao_core.reports.standards import uncounted_note
+from jlao_core.reports.study_maps import map_of
+from jlao_core.reports.today import today_caveat
+from jlao_core.reports.workload import (
+    FOUND_OUT,
+    LOAD_NOTE,
+    UTILISATION,
+    in_percent,
+    overwork_warning,
+    type_columns,
+)
+from jlao_core.reports.workload_maps import workload_layers
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.standards import Standard
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.recorded import stale_fit
+from jlao_core.studies.replay import Outcome, Replay, ReplayedShare
+
+_LEAST_GAIN = 0.0005  # what shows in one decimal of a point
+_STARTS_AT_HOME = (
+    "Every trip starts at a station, every vehicle is always in service, and the nearest free one "
+    "goes."
+)
+_HIGHEST = "Highest utilisation (%)"
+_MEASURES: dict[str, tuple[Callable[[Outcome], float], int]] = {
+    "Mean first arrival (min)": (lambda each: each.first_arrival_minutes, 2),
+    "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
+    _HIGHEST: (lambda each: _highest(each.loads.utilisation), 1),
+}
+
+
+class ReplayRow(NamedTuple):
+    cells: list[str]
+    """Under ``figure_headings``."""
+    numbers: list[float]
+    """For all cells but the label."""
+    verdict: Verdict = ""
+
+
+def setting(replay: Replay) -> str:
+    assert replay.log.period  # a log without dates is not replayed
+    first, last = replay.log.period
+    return (
+        f"{words.counted(replay.call_count, 'call')} of {replay.file_name or 'the log'}, from "
+        f"{first} to {last}, at their own places and times."
+    )
+
+
+def summary(replay: Replay) -> str:
+    """The answer, on the standard that leads."""
+    if not replay.standards:
+        return "None of these calls counts towards a standard that applies."
+    standard, found = next(iter(replay.standards.items()))
+    share = (
+        f"{replay.outcome.name} would have reached {percent_met(standard, found.share)}% of calls "
+        f"in time ({standard.name})"
+    )
+    if replay.today and found.today is not None:
+        today = f"{percent_met(standard, found.today)}% with {replay.today.name}"
+        return f"{share}, against {today}. {_gain_sentence(replay, found)}"
+    if replay.is_today and found.recorded is not None:
+        return f"{share}. The log recorded {found.recorded:.1%}."
+    return f"{share}."
+
+
+def _gain_sentence(replay: Replay, found: ReplayedShare) -> str:
+    gain, margin = found.gain or 0.0, found.gain_margin
+    if abs(gain) < _LEAST_GAIN:
+        return "That is no change."
+    interval = "" if margin is None else f" ± {100 * margin:.1f}"
+    change = f"That is a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+    if margin is None:
+        return f"{change}, over too few days to tell it from chance."
+    if abs(gain) <= margin:
+        return f"{change}, which may be chance."
+    yearly = words.calls_a_year(float(f"{abs(gain) * found.calls / replay.log.years:.2g}"))
+    return f"{change}, or about {yearly} {'more' if gain > 0 else 'fewer'} calls in time a year."
+
+
+def record_check(replay: Replay) -> str:
+    """How close today's replay lies to the recorded work; empty if the log does not show that."""
+    if (errors := replay.utilisation_errors) is None:
+        return ""
+    by_type = [
+        f"{name} {100 * np.nanmean(abs(column)):.1f} points"
+        for name, column in zip(replay.source.fleet.type_names, errors.T, strict=True)
+        if not np.isnan(column).all()
+    ]
+    if not by_type:
+        return ""
+    return (
+        f"With {(replay.today or replay.outcome).name}, the mean gap between a station's replayed "
+        f"and recorded utilisation is: {', '.join(by_type)}."
+    )
+
+
+def warnings(replay: Replay) -> list[str]:
+    unserved = [
+        f"{each.name} cannot send every vehicle to {words.counted(each.unserved_calls, 'call')}, "
+        "for lack of that type or of a road. A vehicle that never comes counts as late."
+        for each in _sides(replay)
+        if each.unserved_calls
+    ]
+    overwork = overwork_warning(
+        replay.source.problem, replay.outcome.loads, replay.warn_utilisation
+    )
+    return list(filter(None, [*unserved, overwork]))
+
+
+def figure_headings(replay: Replay) -> list[str]:
+    if comparison := _comparison(replay):
+        return ["Figure", *headings(comparison), "Change"]
+    return ["Figure", "Replayed", *["Recorded"] * _has_record(replay)]
+
+
+def standard_rows(replay: Replay) -> list[ReplayRow]:
+    return [_standard_row(replay, *each) for each in replay.standards.items()]
+
+
+def _standard_row(replay: Replay, standard: Standard, found: ReplayedShare) -> ReplayRow:
+    shares = [found.share, *[found.recorded] * _has_record(replay)]
+    if found.today is not None:
+        shares = [found.today, found.share]
+    cells = ["" if share is None else percent_met(standard, share) for share in shares]
+    numbers = [math.nan if share is None else 100 * share for share in shares]
+    if (gain := found.gain) is None:
+        return ReplayRow([standard.name, *cells], numbers)
+    margin = found.gain_margin
+    change = (signed(100 * gain, 1) or "0.0") + (f" ± {100 * margin:.1f}" if margin else "")
+    is_sure = margin is not None and abs(gain) > max(margin, _LEAST_GAIN)
+    label = standard.name + words.recorded_aside(found.recorded)
+    return ReplayRow([label, *cells, change], [*numbers, 100 * gain], _verdict(gain * is_sure))
+
+
+def response_rows(replay: Replay) -> list[ReplayRow]:
+    rows = []
+    for label, (measure, decimals) in _MEASURES.items():
+        numbers = [float(measure(side)) for side in _sides(replay)]
+        cells = [f"{each:.{decimals}f}" if math.isfinite(each) else "never" for each in numbers]
+        if replay.today:
+            rise = numbers[1] - numbers[0]
+            change = signed(rise, decimals)
+            # Giving up a call is no improvement.
+            is_fair = change and replay.outcome.unserved_calls <= replay.today.unserved_calls
+            verdict = _verdict(-rise if is_fair else 0)
+            rows.append(ReplayRow([label, *cells, change], [*numbers, rise], verdict))
+        elif _has_record(replay):
+            known = replay.recorded_utilisation if label == _HIGHEST else None
+            recorded = math.nan if known is None else _highest(known)
+            cell = "" if math.isnan(recorded) else f"{recorded:.{decimals}f}"
+            rows.append(ReplayRow([label, *cells, cell], [*numbers, recorded]))
+        else:
+            rows.append(ReplayRow([label, *cells], numbers))
+    return rows
+
+
+def figures_note(replay: Replay) -> str:
+    city, orders = replay.source, replay.orders
+    sentences = [
+        "Each call gets as many vehicles as the log shows."
+        if orders.names_vehicles
+        else "The log does not say what was sent, so each call gets what its class needs.",
+        _stays_note(orders.share_with_own_stay),
+        "Travel times are the model's.",
+        words.NO_SPREAD * (not city.problem.timing.spreads),
+        _STARTS_AT_HOME,
+        "Only emergency calls are timed." * bool(replay.log.choices.non_emergency),
+        f"Calls without a date are left out: {orders.undated_calls:,}."
+        * bool(orders.undated_calls),
+        "Demand growth does not apply." * (city.parameters.growth != 1),
+        "± is half the 95% interval, from how the change varies by day." * bool(replay.today),
+        "A plan that was made on these very calls is flattered by them, so try another year's too."
+        * bool(replay.today and not replay.file_name),
+        stale_fit(city),
+        uncounted_note(city),
+        today_caveat(city, TODAY),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _stays_note(share_with_own_stay: float) -> str:
+    if share_with_own_stay < 0.5:
+        return "For lack of recorded times, most stay for their class's time, and then drive home."
+    return "They stay as long as they did, and are then free, with no drive home added."
+
+
+def figures_table(replay: Replay) -> Table:
+    label, *columns = figure_headings(replay)
+    standards, others = standard_rows(replay), response_rows(replay)
+    labels = [f"{row.cells[0]} (% met)" for row in standards] + [row.cells[0] for row in others]
+    rows = [*standards, *others]
+    frame = pd.DataFrame([row.cells[1:] for row in rows], columns=columns)
+    numbers = pd.DataFrame([row.numbers for row in rows], columns=columns)
+    for table in (frame, numbers):
+        table.insert(0, label, labels)
+    numbers = numbers.replace([math.inf, -math.inf], math.nan)
+    title = f"{replay.outcome.name} on the calls of {replay.file_name or 'the log'}"
+    return Table("Replay", title, frame, figures_note(replay), numbers=numbers)
+
+
+def stations_table(replay: Replay) -> Table:
+    problem, loads = replay.source.problem, replay.outcome.loads
+    layout = replay.outcome.solution.layout
+    columns: dict[str, Floats] = {"Calls a year": loads.calls_per_year.round()}
+    if today := replay.today:
+        for heading, was, now in (
+            (UTILISATION, today.loads.station_utilisation, loads.station_utilisation),
+            (FOUND_OUT, today.loads.found_out, loads.found_out),
+        ):
+            columns |= {f"Today: {heading.lower()}": in_percent(was), heading: in_percent(now)}
+    else:
+        by_type = type_columns(problem, loads.utilisation)
+        if replay.is_today and replay.recorded_utilisation is not None:
+            by_type |= type_columns(problem, replay.recorded_utilisation, "recorded")
+        columns |= dict(sorted(by_type.items())) | {FOUND_OUT: in_percent(loads.found_out)}
+    vehicles = [words.vehicles(held, problem.type_names) for held in layout]
+    frame = pd.DataFrame({"Site": problem.site_names, "Vehicles": vehicles, **columns})
+    is_used = np.any([side.solution.layout for side in _sides(replay)], axis=(0, 2))
+    order = (-loads.station_utilisation).argsort(kind="stable")
+    note = f"{LOAD_NOTE} {record_check(replay)}".strip()
+    title = f"Each station's load with {replay.outcome.name}"
+    return Table("Replayed load", title, frame.iloc[order[is_used[order]]], note)
+
+
+def replay_moves(replay: Replay) -> Table | None:
+    """From today's layout to the replayed one, if they differ."""
+    comparison = _comparison(replay)
+    return moves_table(comparison, "Replayed moves") if comparison else None
+
+
+def replay_layers(replay: Replay) -> Layers:
+    layout, loads = replay.outcome.solution.layout, replay.outcome.loads
+    return workload_layers(replay.source, layout, loads, replay.warn_utilisation)
+
+
+def replay_section(replay: Replay) -> Section:
+    title = f"{replay.outcome.name}: the stations' load in the replay"
+    parts: list[Part | None] = [
+        f"This replays {setting(replay)} {summary(replay)}",
+        *warnings(replay),
+        figures_table(replay),
+        replay_moves(replay),
+        *map_of(replay.source, "Replay map", title, lambda _: replay_layers(replay)),
+        stations_table(replay),
+    ]
+    return Section("Replay of the log", [part for part in parts if part])
+
+
+def _highest(utilisation: Floats) -> float:
+    return 100 * float(np.fmax.reduce(utilisation, axis=None))
+
+
+def _sides(replay: Replay) -> list[Outcome]:
+    return [replay.today, replay.outcome] if replay.today else [replay.outcome]
+
+
+def _has_record(replay: Replay) -> bool:
+    return replay.is_today and any(each.recorded is not None for each in replay.standards.values())
+
+
+def _comparison(replay: Replay) -> Comparison | None:
+    if not replay.today:
+        return None
+    before, after = replay.today, replay.outcome
+    names = before.name, after.name
+    return Comparison(replay.source, before.solution, after.solution, names, inputs=replay.inputs)
+
+
+def _verdict(gain: float) -> Verdict:
+    return "better" if gain > 0 else "worse" if gain < 0 else ""

@@ -1,0 +1,262 @@
+"""What a log's period would have been like with a layout."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from jlao_core.arguments import checked
+from jlao_core.arrays import Floats
+from jlao_core.errors import InputError
+from jlao_core.model.solution import Solution
+from jlao_core.model.workload import StationLoads
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.results import Status, stamp
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import Standard
+from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
+from jlao_core.studies.recorded import share_in_log
+from jlao_core.studies.replay_dispatch import (
+    chances_in_time,
+    first_arrivals,
+    first_due_orders,
+    play_orders,
+    station_loads,
+)
+from jlao_core.studies.replay_orders import Orders, read_orders, recorded_utilisation
+from jlao_core.studies.study import Study, inputs_of
+from jlao_core.studies.workload import by_type_name, describe_load, warning_level
+
+_FEWEST_DAYS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How one layout fared."""
+
+    name: str
+    solution: Solution
+    first_arrival_minutes: float
+    """The mean of the medians, over the timed calls that a vehicle reaches."""
+    share_found_out: float
+    """Of calls, those that find their first-due station out."""
+    unserved_calls: int
+    """Those that ask for a vehicle which the layout lacks, or which no road brings there."""
+    loads: StationLoads
+
+
+class ReplayedShare(NamedTuple):
+    """The share in time on one standard, over the ``calls`` that count towards it."""
+
+    calls: int
+    share: float
+    today: float | None
+    """Today's replay, beside another layout."""
+    gain_margin: float | None
+    """Half the 95% interval of the gain, from how it varies between the days."""
+    recorded: float | None
+
+    @property
+    def gain(self) -> float | None:
+        return None if self.today is None else self.share - self.today
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Replay(Study):
+    """A log's calls, at their own places and times, answered by a layout.
+
+    Attributes:
+        standards: for each that applies and that some call counts towards, its ``calls``, the
+            layout's ``share``, that of ``today``'s replay, the ``gain`` and the ``recorded`` one.
+    """
+
+    source: Scenario
+    log: CallLog
+    file_name: str
+    """Empty for the scenario's own log."""
+    orders: Orders
+    outcome: Outcome
+    today: Outcome | None
+    """Beside a layout that is not today's."""
+    is_today: bool
+    standards: dict[Standard, ReplayedShare]
+    recorded_utilisation: Floats | None
+    """Sites x types, for today's layout."""
+    warn_utilisation: float
+
+    @property
+    def status(self) -> Status:
+        return self.outcome.solution.status
+
+    @property
+    def call_count(self) -> int:
+        return int(self.orders.rows.incident.nunique())
+
+    @property
+    def utilisation_errors(self) -> Floats | None:
+        """Sites x types: today's replayed utilisation less the recorded one, or NaN."""
+        if self.recorded_utilisation is None:
+            return None
+        return (self.today or self.outcome).loads.utilisation - self.recorded_utilisation
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``jlao replay --json`` prints."""
+        recorded, problem = self.recorded_utilisation, self.source.problem
+        return {
+            "calls": self.call_count,
+            "period": list(map(str, self.log.period or ())),
+            "warn_utilisation": self.warn_utilisation,
+            "standards": [
+                {
+                    "standard": standard.model_dump(),
+                    "calls": found.calls,
+                    "share_met": found.share,
+                    "share_today": found.today,
+                    "gain": found.gain,
+                    "gain_margin": found.gain_margin,
+                    "share_recorded": found.recorded,
+                }
+                for standard, found in self.standards.items()
+            ],
+            "layout": self._describe(self.outcome),
+            "today": self.today and self._describe(self.today),
+            "recorded_utilisation": None
+            if recorded is None
+            else {
+                name: shares
+                for name, row in zip(problem.site_names, recorded.tolist(), strict=True)
+                if (shares := by_type_name(problem, row))
+            },
+        }
+
+    def _describe(self, outcome: Outcome) -> dict[str, Any]:
+        problem, minutes = outcome.solution.problem, outcome.first_arrival_minutes
+        return {
+            "name": outcome.name,
+            "first_arrival_minutes": minutes if math.isfinite(minutes) else None,
+            "share_found_out": outcome.share_found_out,
+            "unserved_calls": outcome.unserved_calls,
+            "sites": [
+                describe_load(problem, outcome.loads, site, self.warn_utilisation)
+                | {"calls_per_year": float(outcome.loads.calls_per_year[site])}
+                for site in np.flatnonzero(outcome.solution.layout.any(axis=1)).tolist()
+            ],
+        }
+
+
+@checked
+def replay(
+    scenario: Scenario,
+    *,
+    layout: LayoutChoice = OPTIMISED,
+    log: DemandFile | str | Path | None = None,
+    warn_utilisation: float | None = None,
+    progress: Progress = silent,
+) -> Replay:
+    """Answer a log's calls, at their own places and times, with a layout's nearest free vehicles.
+
+    Args:
+        scenario: one that was made from a log.
+        layout: its name, or its vehicles as sites x types.
+        log: another log of the same city, such as the next year's, in place of the scenario's.
+        warn_utilisation: a busier station is warned of; by default the scenario's level.
+        progress: as for ``solve``.
+
+    Returns:
+        The shares in time and each station's load, beside today's replay and what was recorded.
+    """
+    level = warning_level(scenario, warn_utilisation)
+    replayed, file_name = _choose_log(scenario, log, stage(progress, 0.0, 0.4))
+    orders = read_orders(scenario, replayed, file_name or "the scenario's log")
+    solution = score_layout(scenario, layout)
+    if not (solution.vehicles and len(orders.rows)):
+        raise InputError(
+            "This layout serves none of the log's calls, so there is nothing to replay. "
+            "Add vehicles, or check what each call class needs."
+        )
+    sides = [(name_of(layout), solution)]
+    is_today = bool(scenario.today) and np.array_equal(solution.layout, scenario.layout(TODAY))
+    if scenario.today and not is_today:
+        sides.append((scenario.today.name, score_layout(scenario, TODAY)))
+    layouts = [each.layout for _, each in sides]
+    played = play_orders(scenario, orders.rows, layouts, stage(progress, 0.4, 1.0))
+    outcome, *today = (
+        _outcome(*side, rows, replayed.years) for side, rows in zip(sides, played, strict=True)
+    )
+    shares = {
+        standard: _share(scenario, replayed, played, standard)
+        for standard in scenario.applying_standards
+    }
+    return Replay(
+        source=scenario,
+        inputs={**inputs_of(scenario, layout, TODAY), **stamp(scenario, "standards")},
+        log=replayed,
+        file_name=file_name,
+        orders=orders,
+        outcome=outcome,
+        today=today[0] if today else None,
+        is_today=is_today,
+        standards={standard: share for standard, share in shares.items() if share},
+        recorded_utilisation=recorded_utilisation(scenario, replayed) if scenario.today else None,
+        warn_utilisation=level,
+    )
+
+
+def _choose_log(
+    scenario: Scenario, other: DemandFile | str | Path | None, progress: Progress
+) -> tuple[CallLog, str]:
+    if scenario.log is None:
+        raise InputError(
+            f"{scenario.name} was not made from a log, so it has none to replay or to read another "
+            "by. Load a log of incidents as its demand."
+        )
+    if other is None:
+        return scenario.log, ""
+    from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
+
+    file = other if isinstance(other, DemandFile) else DemandFile(other)
+    return read_later_log(scenario, file, progress), Path(file.path).name
+
+
+def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) -> Outcome:
+    is_reached = played.site >= 0
+    minutes = first_arrivals(played[played.is_timed & is_reached]).minutes
+    return Outcome(
+        name,
+        solution,
+        first_arrival_minutes=float(minutes.mean()) if len(minutes) else math.inf,
+        share_found_out=float(first_due_orders(played).is_out.mean()),
+        unserved_calls=int(played.incident[~is_reached].nunique()),
+        loads=station_loads(played, solution.layout, years),
+    )
+
+
+def _share(
+    scenario: Scenario, log: CallLog, played: list[pd.DataFrame], standard: Standard
+) -> ReplayedShare | None:
+    """``played`` is the layout's replay, and then today's if that is another."""
+    chances, *others = (chances_in_time(scenario.problem, each, standard) for each in played)
+    if chances.empty:
+        return None
+    recorded = share_in_log(log, scenario.uncounted_classes, standard)
+    found = ReplayedShare(len(chances), float(chances.mean()), None, None, recorded)
+    if not others:
+        return found
+    (today,) = others
+    margin = _margin(chances - today, log.calls.date.dt.normalize())
+    return found._replace(today=float(today.mean()), gain_margin=margin)
+
+
+def _margin(gains: pd.Series, day: pd.Series) -> float | None:
+    """Calls that are close in time compete for the same vehicles, so only days count as samples."""
+    by_day = (gains - gains.mean()).groupby(day).sum()
+    if (days := len(by_day)) < _FEWEST_DAYS:
+        return None
+    return float(stdtrit(days - 1, 0.975) * by_day.std() * math.sqrt(days) / len(gains))
