@@ -68,8 +68,8 @@ def summary(replay: Replay) -> str:
         return "None of these calls counts towards a standard that applies."
     standard, found = next(iter(replay.standards.items()))
     share = (
-        f"{replay.outcome.name} would have reached {percent_met(standard, found.share)}% of calls "
-        f"in time ({standard.name})"
+        f"With {replay.outcome.name}, {percent_met(standard, found.share)}% of calls would have "
+        f"been in time ({standard.name})"
     )
     if replay.today and found.today is not None:
         today = f"{percent_met(standard, found.today)}% with {replay.today.name}"

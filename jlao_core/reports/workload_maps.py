@@ -53,7 +53,7 @@ def workload_layers(
         station(site, style.RAMP[_band(utilisation[site])], _STATION_PX)
         for site in np.flatnonzero(layout.any(axis=1)).tolist()
     ]
-    warned = [Swatch(f"Warning: over {100 * level:g}", style.ACCENT, "ring")] * bool(overworked)
+    warned = [Swatch(f"Ringed: over {100 * level:g}", style.ACCENT, "line")] * bool(overworked)
     shades = zip(_BANDS, _FOUND_OUT_COLOURS, strict=True)
     legend = [
         Key("Station's utilisation (%)", (*map(Swatch, _BANDS, style.RAMP), *warned)),

@@ -89,7 +89,9 @@ def test_the_level_is_saved_outdates_nothing_and_is_not_needed_in_a_file(town, t
         town.replace(warn_utilisation=25)
 
 
-def test_the_command_line_takes_the_level(town, jlao):
+def test_the_command_line_takes_the_level_and_prints_the_map(town, jlao, tmp_path):
     save_scenario(town, "town.jlao")
     command = "stress", "town.jlao", "--layout", "Today", "--only", "simulation"
-    assert "3 stations are busy more than 1%" in jlao(*command, "--warn-utilisation", 0.01).out
+    outcome = jlao(*command, "--warn-utilisation", 0.01, "--out", "found")
+    assert "3 stations are busy more than 1%" in outcome.out
+    assert (tmp_path / "found" / "load-map.png").exists()
