@@ -48,7 +48,7 @@ def workload_layers(
         Patch(shape, _FOUND_OUT_COLOURS[_band(loads.found_out[site])], tooltip(site))
         for site, shape, _ in first_due_areas(scenario, layout)
     ]
-    rims = [station(site, *disc) for disc in _RING for site in overworked]
+    rims = [station(site, *disc)._replace(tooltip=()) for disc in _RING for site in overworked]
     stations = [
         station(site, style.RAMP[_band(utilisation[site])], _STATION_PX)
         for site in np.flatnonzero(layout.any(axis=1)).tolist()
