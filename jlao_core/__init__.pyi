@@ -55,10 +55,10 @@ from .studies.layouts import Move as Move
 from .studies.outages import Outage as Outage
 from .studies.outages import Outages as Outages
 from .studies.outages import site_outages as site_outages
-from .studies.share_curve import ShareCurve as ShareCurve
-from .studies.share_curve import price_standard as price_standard
 from .studies.replay import Replay as Replay
 from .studies.replay import replay as replay
+from .studies.share_curve import ShareCurve as ShareCurve
+from .studies.share_curve import price_standard as price_standard
 from .studies.simulation import Simulation as Simulation
 from .studies.simulation import SiteLoad as SiteLoad
 from .studies.simulation import simulate as simulate

@@ -26,6 +26,7 @@ _PARTS = {
     "search": "solver settings",
     "named_layouts": "layouts",
     "closures": "closed roads",
+    "warn_utilisation": "warning level",
     "district_layer": "districts",
     "chosen_standards": "choice of standards",
     **{name: name for name in ("name", "sites", "demand", "limits", "standards")},

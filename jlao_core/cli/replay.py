@@ -6,13 +6,15 @@ from typing import Annotated, Literal
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.stress import WarnUtilisation
+from jlao_core.cli.study_output import Out, report
 from jlao_core.errors import InputError
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.replay import replay as replay_log
+from jlao_core.writing import make_folder
 
 
 def replay(
@@ -27,6 +29,7 @@ def replay(
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of that log's dates.")
     ] = None,
     warn_utilisation: WarnUtilisation = None,
+    out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Replay a log's calls on a layout, beside today's layout and what was recorded."""
@@ -34,17 +37,10 @@ def replay(
         raise InputError("--crs and --date-order describe another log. Give --log.")
     scenario = open_scenario(source_name)
     other = DemandFile(log, crs=crs, date_order=date_order) if log else None
+    if out:
+        make_folder(out)
     with progress_bar() as progress:
         result = replay_log(
             scenario, layout=layout, log=other, warn_utilisation=warn_utilisation, progress=progress
         )
-    if as_json:
-        print_json(result.to_dict() | {"notes": scenario.notices})
-        return
-    from jlao_core.reports.replay import replay_section  # --json does without Matplotlib
-
-    section = replay_section(result)
-    for table in section.tables:
-        print_table(table.frame, title=table.title)
-        print_notes([table.note, ""])
-    print_notes([*scenario.notices, *(part for part in section.parts if isinstance(part, str))])
+    report(scenario, [result], json=result.to_dict() if as_json else None, out=out)

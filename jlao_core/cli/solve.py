@@ -41,6 +41,7 @@ from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.proposals import proposal_lines, proposals_for
 from jlao_core.reports.service import share_lines
 from jlao_core.reports.today import districts_worse_than_today, worse_than_today
+from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
@@ -144,6 +145,7 @@ def _notes(source: Source, solution: Solution) -> list[str]:
         worse and f"{worse} To keep it, add --meet STANDARD=today.",
         districts_worse_than_today(source, solution) if solution.standings and not worse else "",
         least_fleet_notice(solution),
+        workload_warning(source, solution),
     )
     notes = [solution.doubt, *advice, *notices_of(source)]
     return list(dict.fromkeys(filter(None, notes)))

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
+from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
@@ -71,6 +72,9 @@ def stress(
     a: options.A = None,
     growth: options.Growth = None,
     travel_rate: options.TravelRate = None,
+    meet: Meet = None,
+    by_district: ByDistrict = None,
+    busy: Busy = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -94,6 +98,7 @@ def stress(
         raise InputError("--other-scene-minutes goes with --other-calls-per-year. Add that.")
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **parameters)
+    source = with_limit_flags(source, meet=meet, by_district=by_district, busy=busy)
 
     if out:
         make_folder(out)

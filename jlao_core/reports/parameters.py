@@ -33,7 +33,7 @@ PARAMETERS = {
     "growth": Parameter(
         "Demand growth",
         "Demand growth (× today)",
-        "Multiplies what fires can destroy.",
+        "Multiplies losses, and calls if busy.",
         low=1.0,
         high=4.0,
         step=0.1,

@@ -23,6 +23,7 @@ from jlao_core.solver.mip import MipError
 from jlao_core.solver.multilevel import search_large
 from jlao_core.solver.refusal import refuse_if_short
 from jlao_core.solver.run import Run
+from jlao_core.solver.staying_put import without_idle_moves
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time, target_moves
 
@@ -105,6 +106,8 @@ def solve(
         run = Run(problem, stop, seconds or math.inf)
         run.status = "time_limit" if seconds else "finished"
         _search(run, start, effort, seed, solving, fills_the_time=bool(seconds))
+        if problem.targets and start is None:
+            run.settle_for(without_idle_moves(run))
     else:
         deadline = seconds or _EXACT_SECONDS
         run = Run(problem, stop, deadline / 2)

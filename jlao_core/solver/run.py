@@ -115,6 +115,10 @@ class Run:
                 if solution.meets_targets:
                     self._trace.append((self.seconds, solution.total_cost))
 
+    def settle_for(self, solution: Solution) -> None:
+        """End on an allowed layout that is not the best by merit."""
+        self._best = solution
+
     def together(self, job: Callable[[], None], others: Sequence[Callable[[], None]]) -> None:
         """Do ``job`` in this thread, which alone may report progress, and ``others`` beside it."""
         with ThreadPoolExecutor(max(len(others), 1)) as pool:

@@ -17,6 +17,7 @@ from jlao_core.studies.comparison import compare
 from jlao_core.studies.disruption import Disruption, disrupt
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.outages import site_outages
+from jlao_core.studies.replay import replay
 from jlao_core.studies.share_curve import ShareCurve, asking, curve_holds
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.sweeps.sweep import Sweep, SweepRow, with_fixed_settings, with_settings
@@ -27,6 +28,7 @@ LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
     "disruption": disrupt,
     "outages": site_outages,
     "simulation": simulate,
+    "replay": replay,
 }
 """By their keys in ``Scenario.studies``, in the order of a report."""
 

@@ -8,11 +8,13 @@ from streamlit.delta_generator import DeltaGenerator
 from jlao_core.reports.layout_changes import mark_changes
 from jlao_core.reports.layout_maps import Colouring, layout_layers
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.workload import workload_warning
 from jlao_ui.layout import picked, remedies
 from jlao_ui.layout.bound import bound_button
 from jlao_ui.layout.figures import figures_panel, service_panel
 from jlao_ui.layout.refining import Shown
 from jlao_ui.tables import show_frame
+from jlao_ui.text import warn
 from jlao_ui.view import View
 
 _MAP_LOAD_SECONDS = 1.0
@@ -33,6 +35,7 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
             remedies.service_warning(scenario, solution)
         figures_panel(scenario, solution, before)
         picked.panel(scenario, solution)
+        warn(workload_warning(scenario, solution))
         _let_the_first_map_load()
         from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
 

@@ -64,8 +64,8 @@ def start(scenario: Scenario, kind: Kind, wanted: Sequence[Wanted]) -> Job[list[
 
 def runs_unasked(scenario: Scenario, kind: Kind) -> bool:
     """The paper's studies need no choice, and on most cities take only seconds."""
-    search = scenario.search
-    is_quick = search.method != "exact" and search.effort <= 1 and not scenario.limits.meet
+    search, is_simulated = scenario.search, scenario.plans_for_busy and bool(scenario.limits.meet)
+    is_quick = search.method != "exact" and search.effort <= 1 and not is_simulated
     return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MOST_QUICK_TRIPS
 
 

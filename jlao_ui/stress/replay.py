@@ -15,10 +15,12 @@ from jlao_ui.city.uploads import Upload, upload
 from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.stress.workload import warning_level_input
+from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
 
 _replaying = Slot[Replay]("replay")
+_saved = StudySlot[Replay]("replay")
 
 
 def replay_view(scenario: Scenario, name: str) -> View:
@@ -30,6 +32,8 @@ def replay_view(scenario: Scenario, name: str) -> View:
     if not job.succeeds_soon():
         return waiting(scenario, partial(_wait, job, file) if file else job.result)
     result = job.result()
+    if not file:
+        _saved.keep(result, layout=name)
     return View(shown.replay_layers(result), lambda: _side(result), lambda: _below(result))
 
 

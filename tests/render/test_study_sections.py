@@ -55,7 +55,7 @@ def test_the_report_holds_the_standards_and_every_finding_with_names_as_typed(to
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert book["Comparison"]["D6"].value == pytest.approx(-studies[0].saving * 10_000, abs=1)
     assert book["Simulation"]["C7"].value == pytest.approx(studies[-1].response_minutes.simulated)
-    standard = book["Standards"]["A9"]
+    standard = book["Standards"]["A8"]
     assert (standard.value, standard.data_type) == ("=$a_b$", "s")
 
 

@@ -9,6 +9,7 @@ from jlao_core import (
     ShareError,
     check_standards,
     disrupt,
+    evaluate,
     export,
     load_scenario,
     price_standard,
@@ -64,6 +65,17 @@ def test_todays_service_needs_two_sites_of_three():
     plan = with_aim(service_town(), "today")
     assert first_share(plan) == pytest.approx(TODAY)
     assert (plan.solution.vehicles, plan.solution.layout[2, 0]) == (2, 1)
+
+
+def test_the_best_service_moves_no_vehicle_for_nothing():
+    today = {"West": {"Engine": 1}, "East": {"Engine": 1, "Ladder": 1}}
+    town = service_town(layouts={"Today": today})
+    fire = town.classes[0].replace(vehicles={"Engine": 1, "Ladder": 1}, loss=0.01)
+    town = town.replace(classes=[fire, town.classes[1]], chosen_standards=[FIRST])
+    town = with_aim(town, "fleet")
+    moved = town.solution.layout + np.array([[0, 1], [0, 0], [0, -1]])
+    assert town.solution.layout[:, 1].tolist() == [0, 0, 1]
+    assert evaluate(town.problem, moved).total_cost < town.solution.total_cost
 
 
 def test_only_an_own_city_with_a_layout_for_today_starts_on_its_service():

@@ -3,7 +3,7 @@ import pytest
 import shapely
 from streamlit.testing.v1 import AppTest
 
-from jlao_core import InputError, save_scenario
+from jlao_core import InputError, Limits, save_scenario
 from jlao_core.files import APP_FOLDER
 from jlao_core.scenario.editing import editable_sites
 from jlao_ui.city.classes import to_classes, with_requirements
@@ -240,7 +240,8 @@ def test_needs_that_leave_a_fire_without_a_row_are_refused():
 
 
 def test_the_layout_page_says_when_the_fleet_is_simply_the_least(page):
-    town = page.scenario.with_parameters(growth=1e-6, travel_rate=0).replace(layouts={})
+    town = page.scenario.with_parameters(growth=1e-6, travel_rate=0)
+    town = town.replace(layouts={}, limits=Limits())
     page.app.session_state["work"].scenario = town.with_solution(town.solve(method="si"))
     page.press("Show the layout")
     assert "least possible fleet" in page.app.warning[0].value

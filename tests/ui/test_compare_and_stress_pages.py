@@ -134,9 +134,10 @@ def test_a_city_of_fires_is_offered_other_calls(open_page):
     assert "2,000 other calls a year, each keeping 1 × Fire tank for 15 min" in page.text
 
 
-def test_a_city_with_classes_is_simulated_by_them_and_warned_of_a_cut(open_page):
+def test_a_city_with_classes_is_simulated_by_them_and_set_beside_today(open_page):
     page = open_page("Layout", with_guessed_today(service_town()))
-    assert "does to 90%" in page.text.replace("\u2060", "")
+    page.set("selectbox", "What is the plan for?", "cost")
+    assert "today 89.6%" in page.text.replace("\u2060", "")
     page.visit("Stress")
     page.show("Overlapping calls")
     assert "12.2 min on scene on average, each class for its own time" in page.text
