@@ -8,7 +8,7 @@ import shapely
 
 from jlao_core.arrays import Floats
 
-_LABEL_GRID = 9
+_LABEL_GRID = 15
 
 Pick = tuple[str, int]
 """What a click reports, such as ``("site", 3)``."""
@@ -81,7 +81,7 @@ class Patch(NamedTuple):
 
     @property
     def label_spots(self) -> Floats:
-        """Places within its largest part, from the farthest from its edge to the nearest."""
+        """Places well within its largest part, from where that is widest outwards."""
         parts = shapely.get_parts(self.shape)
         part = parts[shapely.area(parts).argmax()]
         steps = np.linspace(part.bounds[:2], part.bounds[2:], _LABEL_GRID + 2)[1:-1]
@@ -89,7 +89,7 @@ class Patch(NamedTuple):
         widest = shapely.maximum_inscribed_circle(part).coords[0]
         spots = np.vstack([widest, grid[shapely.contains_xy(part, grid)]])
         depth = shapely.distance(shapely.points(spots), part.boundary)
-        order = np.argsort(-depth, kind="stable")
+        order = np.argsort(np.hypot(*(spots - widest).T), kind="stable")
         return np.asarray(spots[order[depth[order] >= depth.max() / 4]])
 
 

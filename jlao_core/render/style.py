@@ -12,7 +12,6 @@ from jlao_core.arrays import Floats
 
 INK = "#1d2430"
 MUTED = "#667085"
-BORDER = "#394150"
 FAINT = "#a9b0bc"
 ACCENT = "#b3261e"
 GAIN = "#17508f"
@@ -22,6 +21,7 @@ PALE_LOSS = "#f8c491"
 SAME = "#e9ebee"
 LAND = "#fbfaf7"
 WATER = "#cfe2ef"
+SHORE = "#8fb2cc"
 PARK = "#e1edd7"
 NEW_SITE = "#ffd84d"
 AREA_OPACITY = 0.6
@@ -68,6 +68,7 @@ class NameLook(NamedTuple):
 _STREET_INK = "#4a5261"
 NAME_LOOKS = {
     "area": NameLook(12, INK, 1e6, is_bold=True),
+    "site": NameLook(11, GAIN, 15, is_bold=True),
     "town": NameLook(15, "#394150", 1e6, is_bold=True),
     "water": NameLook(12, "#2f6690", 120, is_italic=True),
     "district": NameLook(11.5, "#394150", 120),
@@ -80,7 +81,7 @@ NAME_LOOKS = {
     "tertiary": NameLook(10, _STREET_INK, 20),
     "other": NameLook(10, _STREET_INK, 6),
 }
-"""For areas, each kind of place and each class of road, in the order in which they get room."""
+"""For areas, sites on screen, kinds of place and classes of road, in order of their claim."""
 
 
 class Symbol(NamedTuple):

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from jlao_core.render.layers import Badge, Layers
 from jlao_core.render.web.map import standalone_html
-from tests.towns import at, named_town
+from tests.towns import at, named_town, streets
 
 _BOXES = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
 
@@ -30,3 +30,13 @@ def test_names_and_labels_give_way_until_the_view_is_close(open_tab, tmp_path):
     for one, other in combinations(boxes, 2):
         is_beside = one["right"] <= other["left"] or other["right"] <= one["left"]
         assert is_beside or one["bottom"] <= other["top"] or other["bottom"] <= one["top"]
+
+
+def test_a_close_view_names_its_sites_and_needs_no_installed_chinese_font(open_tab, tmp_path):
+    roads = streets(((0, 0), (1, 0), {"highway": "primary", "name": "中央大街"}))
+    layers = Layers(badges=[Badge(*at((0.5, 0.3))[0].tolist(), (1,), ("<i>Central</i>",))])
+    bounds = tuple(at((0, -0.5), (1, 0.5)).ravel().tolist())
+    html = standalone_html(roads, bounds, layers, "", title="", subtitle="")
+    (tmp_path / "map.html").write_text(html, encoding="utf-8")
+    page = open_tab((tmp_path / "map.html").as_uri(), size=(800, 600)).page
+    expect(page.locator(".jlao-name")).to_have_text(["<i>Central</i>", "中央大街"])

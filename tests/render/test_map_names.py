@@ -41,6 +41,23 @@ def test_names_keep_clear_of_each_other_and_minor_streets_wait_for_a_closer_view
     assert "Back Lane" in texts(drawn(close))
 
 
+def test_a_district_too_small_for_its_name_keeps_its_figure_and_no_station_is_named():
+    wards = [
+        Patch(shapely.box(*at(*corners).ravel()), "red", label=name, figure=figure)
+        for corners, name, figure in (
+            (((0, 0), (2, 2)), "Old Town", "91%"),
+            (((3, 3), (3.2, 3.2)), "Northeastern", "72%"),
+        )
+    ]
+    layers = Layers(areas=wards, badges=[Badge(*at((1, 1))[0], (1,), ("Central",))])
+    shown = set(texts(drawn(map_of(small_town(), layers, name_sites=True))))
+    assert shown & {"Old Town", "91%", "Northeastern", "72%", "Central"} == {
+        "Old Town",
+        "91%",
+        "72%",
+    }
+
+
 def test_the_first_view_leaves_out_a_far_call_and_the_print_says_so():
     places = np.vstack([np.random.default_rng(0).uniform(0, 1, (200, 2)), [(4, 4)]])
     demand = pd.DataFrame(at(*places), columns=["lon", "lat"]).assign(weight=20)

@@ -14,11 +14,13 @@ from jlao_core.render.printing.sheet import Box, Sheet
 
 _NAME_PT = 6.2
 _NAME_ROOM_PT = 72
+_NAME_APART_PT = 5
 _GAP_PT = 1.2
 _MOST_COVER = 0.3
 """The share of a map that labels and names may hide."""
 _MOST_NAME_COVER = 0.16
 """Of the part of the map that has sites."""
+_MOST_FRAME_COVER = 0.07
 _REACH_PT = 26
 _SMALL = 0.5
 _PLUS_CHIPS = 0.7
@@ -79,22 +81,31 @@ def draw_labels(
 def _name_labels(
     sheet: Sheet, frame: Box, labels: Sequence[tuple[Badge, Box]], taken: Sequence[Box]
 ) -> list[Box]:
-    """Each name touches its label or is left out. The sites that change are named first."""
+    """Each name touches its label or is left out. In a crowd, only sites that change are named."""
     labels = sorted(labels, key=lambda label: label[0].standing == "existing")
     names, sizes = _names([badge for badge, _ in labels])
     others = np.reshape([_centre_and_size(box) for box in taken], (-1, 4))
+    sites = np.reshape([_centre_and_size(box) for _, box in labels], (-1, 4))
     town = shapely.MultiPoint([label[:2] for _, label in labels]).convex_hull.buffer(
         _NAME_ROOM_PT / 2
     )
-    room, written = _MOST_NAME_COVER * town.area, []
-    for (_, label), name, size in zip(labels, names, sizes, strict=True):
+    # On a small map, names would hide what it is there to show.
+    room = min(_MOST_NAME_COVER * town.area, _MOST_FRAME_COVER * frame.width * frame.height)
+    is_crowded = sizes.prod(axis=1).sum() > room
+    written: list[Box] = []
+    for (badge, label), name, size in zip(labels, names, sizes, strict=True):
+        if is_crowded and badge.standing == "existing":
+            break
         options = _centre_and_size(label)[:2] + _SIDES * ((label[2:] + size) / 2 + 0.3)
         is_clear = (abs(options[:, None] - others[:, :2]) >= (size + others[:, 2:]) / 2).any(axis=2)
         is_inside = abs(options - _centre_and_size(frame)[:2]) <= (frame[2:] - size) / 2
         if len(free := options[is_clear.all(axis=1) & is_inside.all(axis=1)]) and room > 0:
-            written.append(_box_around(free[0], size))
+            # Between two labels, it could be the name of either.
+            gaps = (abs(free[:, None] - sites[:, :2]) - (size + sites[:, 2:]) / 2).max(axis=2)
+            spot = free[(gaps < _NAME_APART_PT).sum(axis=1).argmin()]
+            written.append(_box_around(spot, size))
             _write_name(sheet, name, written[-1])
-            others, room = np.vstack([others, [*free[0], *size]]), room - size.prod()
+            others, room = np.vstack([others, [*spot, *size]]), room - size.prod()
     return written
 
 

@@ -28,7 +28,8 @@ from jlao_core.roads.network import RoadNetwork
 _LEAST_SPAN_M = 100.0
 _OPACITY = {"faint": 0.25, "normal": 1.0, "strong": 1.0}
 """In drawing order."""
-_DOT_SPACING_PT = 14
+_DOT_SPACING_PT, _CROWD_PT = 7, 24
+_FEW_DOTS = 500
 _INSET_TITLE = "The boxed area, enlarged"
 
 
@@ -97,6 +98,8 @@ class MapView:
         inset: Inset | None,
         reserved: list[Box],
     ) -> None:
+        # A station's name would be taken for that of the district around it.
+        name_sites = name_sites and not any(area.label for area in layers.areas)
         sheet.box(frame, style.LAND)
         for path, how in self._ground:
             _add_path(sheet, frame, path, **how)
@@ -118,9 +121,12 @@ class MapView:
     @cached_property
     def _ground(self) -> list[tuple[Path, dict[str, Any]]]:
         roads = self._roads
+        water = self._polygon_path(roads.all_water)
         ground: list[tuple[Path, dict[str, Any]]] = [
-            (self._polygon_path(polygons), {"facecolor": colour, "linewidth": 0})
-            for colour, polygons in ((style.PARK, roads.parks), (style.WATER, roads.all_water))
+            (self._polygon_path(roads.parks), {"facecolor": style.PARK, "linewidth": 0}),
+            # In greyscale, only its shore tells water from a pale area. The fill hides inner edges.
+            (water, _pen(style.SHORE, 2 * self._points_per_pixel)),
+            (water, {"facecolor": style.WATER, "linewidth": 0}),
         ]
         for name, stroke in style.ROAD_STROKES.items():
             lines = self._streets.lines[self._streets.road_class == name]
@@ -148,9 +154,7 @@ class MapView:
         ]
         for area in areas:
             if area.label and area.shape:
-                corners = self.place(frame, np.reshape(area.shape.bounds, (2, 2)))[0]
-                spots = self.place(frame, area.label_spots)[0]
-                writer.write_area(area.label, area.figure, spots, float(np.ptp(corners[:, 0])))
+                writer.write_area(area.label, area.figure, self.place(frame, area.label_spots)[0])
         places = [place for place in places_of(self._roads) if place.kind in kinds]
         spots, is_inside = self.place(frame, [(place.lon, place.lat) for place in places])
         writer.write_places(
@@ -191,7 +195,7 @@ class MapView:
             hatch = {"hatch": "////", "hatch_linewidth": 0.4}
             _add_path(sheet, frame, path, **_pen(style.MUTED, 0), **hatch)
         if patch.is_outlined:
-            _add_path(sheet, frame, path, **_pen(style.BORDER, 1.2 * self._points_per_pixel))
+            _add_path(sheet, frame, path, **_pen(style.INK, 1.3 * self._points_per_pixel))
 
     def _draw_lines(self, sheet: Sheet, frame: Box, lines: Lines) -> None:
         shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)
@@ -205,8 +209,7 @@ class MapView:
         """Returns the room that named dots took."""
         places, is_inside = self.place(frame, [dot[:2] for dot in dots])
         # Thousands of dots would hide the streets of a whole city.
-        spacing_pt = math.sqrt(frame.width * frame.height / max(is_inside.sum(), 1))
-        points_per_pixel = self._points_per_pixel * min(max(spacing_pt / _DOT_SPACING_PT, 0.6), 1)
+        points_per_pixel = self._points_per_pixel * _dot_shrinkage(places[is_inside])
         for emphasis, (shape, marker) in product(_OPACITY, symbols.DOT_MARKERS.items()):
             is_such = [(dot.emphasis, dot.shape) == (emphasis, shape) for dot in dots]
             is_shown = is_inside & np.array(is_such, dtype=bool)
@@ -267,6 +270,15 @@ class MapView:
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
         sheet.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
         return back
+
+
+def _dot_shrinkage(places: Floats) -> float:
+    """By how close the usual dot is to its neighbours."""
+    if len(places) < _FEW_DOTS:
+        return 1.0
+    counts = np.unique(places // _CROWD_PT, axis=0, return_counts=True)[1]
+    spacing_pt = _CROWD_PT / math.sqrt(np.average(counts, weights=counts))
+    return min(max(spacing_pt / _DOT_SPACING_PT, 0.6), 1.0)
 
 
 def _north_arrow_box(frame: Box) -> Box:

@@ -46,6 +46,8 @@ class MapPicture:
     scenario: Scenario
     panels: Sequence[Panel]
     subtitle: str = ""
+    settings: str = ""
+    """For the small print."""
     facts: Sequence[Facts] = ()
     """Shown beside the legend of a single map."""
     extent: Bounds | None = None
@@ -66,6 +68,7 @@ class MapPicture:
             subtitle=self.subtitle,
             caveat=self.panels[0].layers.caveat or self.scenario.notice,
             credit=self.scenario.credit,
+            settings=self.settings,
         )
         if len(self.panels) > 1:
             room = legend_in_rows(sheet, room, self._keys)

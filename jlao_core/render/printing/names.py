@@ -23,6 +23,7 @@ _MOST_BEND_PT = 2.5
 _LEAST_LENGTH = 0.7  # of a street, as a share of its name's
 _REPEAT_PT = 250
 _AREA_NAME_PT = 70
+_OVERHANG = 1.6  # how much wider than the inner part of its area a name may be
 _PLACE_GAP_PT, _STREET_GAP_PT = 9.0, 3.0
 _ROOM_PER_PLACE_PT2, _ROOM_PER_STREET_PT2 = 13_000, 5_000
 _NUDGES_PT = ((0, 0), (0, -12), (0, 12))
@@ -53,12 +54,13 @@ class NameWriter:
         self._taken = [_polygon(box) for box in taken]
         self._written: dict[str, list[_Spot]] = {}
 
-    def write_area(self, label: str, figure: str, spots: Floats, across_pt: float) -> None:
+    def write_area(self, label: str, figure: str, spots: Floats) -> None:
         """A name that is wider than its area would seem to be a neighbour's, and is left out."""
         look = style.NAME_LOOKS["area"]
         size_pt = look.size_px * POINTS_PER_PIXEL
         self._sheet.missing_letters |= (missing := missing_letters(one_line(label)))
         name, last = wrap(label, size_pt, _AREA_NAME_PT), [figure] * bool(figure)
+        across_pt = _OVERHANG * np.ptp(spots, axis=0).min()
         fits = not missing and all(width_pt(line, size_pt) < across_pt for line in name)
         for lines in filter(None, [name + last, last] if fits else [last]):
             dx, dy = max(width_pt(line, size_pt) for line in lines) / 2, 0.6 * size_pt * len(lines)

@@ -107,7 +107,9 @@ class Sheet:
     ) -> None:
         self.canvas.plot(x, y, color=colour, linewidth=width_pt, zorder=1, **how)
 
-    def frame(self, *, title: str, subtitle: str, caveat: str, credit: str) -> Box:
+    def frame(
+        self, *, title: str, subtitle: str, caveat: str, credit: str, settings: str = ""
+    ) -> Box:
         """Write the heading and the small print, and return the room between them."""
         margin = 1.0 if self.paper.is_inset else 30.0
         width = self.paper.width_pt - 2 * margin
@@ -118,7 +120,8 @@ class Sheet:
             top = self.lines(margin, top - 6, wrap(title, size_pt, width), size_pt)
             top = self.lines(margin, top, wrap(subtitle, 8.4, width), 8.4, style.MUTED) + 8
         bottom = self.paper.height_pt - margin * 0.75
-        small_print = [(text, _SMALL_PRINT_PT, style.MUTED) for text in (self.note, credit)]
+        notes = self.note, credit, "" if self.paper.is_inset else settings
+        small_print = [(text, _SMALL_PRINT_PT, style.MUTED) for text in notes]
         for text, size_pt, colour in *small_print, (caveat, 8, style.INK):
             lines = wrap(text, size_pt, width)
             bottom -= len(lines) * size_pt * LINE_HEIGHT

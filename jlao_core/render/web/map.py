@@ -24,6 +24,7 @@ from jlao_core.arrays import Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Layers, Patch
 from jlao_core.render.streets import places_of, streets_of
+from jlao_core.render.web.typeface import chinese_typeface
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
 
@@ -129,9 +130,9 @@ def _roads_json(roads: RoadNetwork) -> str:
         for colour, polygons in ((style.PARK, roads.parks), (style.WATER, roads.all_water))
     ]
     places = [place._asdict() for place in places_of(roads)]
-    return _script_json(
-        {"scale": _STEPS_PER_DEGREE, "classes": classes, "ground": ground, "places": places}
-    )
+    typeface = chinese_typeface("".join([*streets.name, *(place["name"] for place in places)]))
+    drawn = {"classes": classes, "ground": ground, "places": places, "typeface": typeface}
+    return _script_json({"scale": _STEPS_PER_DEGREE, **drawn})
 
 
 def _steps(lines: Shapes) -> list[list[int]]:

@@ -4,7 +4,8 @@ window.jlao = (() => {
   const VACANT_PX = 8;
   const CROWDED_CHIP_PX = 13;
   const CROWDED_SHARE = 0.2; // of the labels, that would touch another
-  const DOT_SPACING_PX = 14; // closer dots shrink
+  const DOT_SPACING_PX = 12; // closer dots shrink
+  const CROWD_PX = 40; // the square in which a dot's neighbours are counted
   const PLUS_PX = 11;
   const SMALL_CHIP_PX = 7;
   const LABEL_GAP_PX = 2;
@@ -77,7 +78,7 @@ window.jlao = (() => {
       if (!map.getSize().y) return;
       if (map.startView) return map.setView(...map.startView, { animate: false });
       map.fitBounds([[south, west], [north, east]], {
-        paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 40],
+        paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 55],
         paddingBottomRight: [15, 45],
         animate: false,
       });
@@ -126,14 +127,17 @@ window.jlao = (() => {
       .flat()
       .filter(({ name }) => name);
     const places = (roads?.places ?? []).map((place) => ({ ...place, lon: beside(place.lon) }));
-    const write = () => {
+    const hasLetters = jlaoNames.addTypeface(roads?.typeface);
+    const write = async () => {
+      await hasLetters;
       if (!map.getSize().y) return;
       const frame = map.getContainer().getBoundingClientRect();
-      const obstacles = [...map.getContainer().querySelectorAll(".jlao-label, .leaflet-control")]
-        .map((node) => node.getBoundingClientRect())
-        .map(({ x, y, width, height }) => {
-          return { x: x + width / 2 - frame.x, y: y + height / 2 - frame.y, width, height };
-        });
+      const nodes = map.getContainer().querySelectorAll(".jlao-label, .leaflet-control");
+      const obstacles = [...nodes].map((node) => {
+        const { x, y, width, height } = node.getBoundingClientRect();
+        const middle = { x: x + width / 2 - frame.x, y: y + height / 2 - frame.y };
+        return { ...middle, width, height, name: node.dataset.name };
+      });
       const names = { areas: map.areaNames ?? [], places, streets, looks };
       jlaoNames.write(map, pane, names, obstacles);
     };
@@ -176,8 +180,8 @@ window.jlao = (() => {
     const rings = decodeRings(patch.shape, scale);
     const options = {
       stroke: patch.is_outlined,
-      color: "#394150",
-      weight: 1.2,
+      color: "#1d2430",
+      weight: 1.1,
       fillColor: patch.is_hatched ? hatching(patch.colour) : patch.colour,
       fillOpacity: opacity,
       interactive: patch.tooltip.length > 0,
@@ -235,6 +239,7 @@ window.jlao = (() => {
     const label = chips.length
       ? element(`jlao-label jlao-is-${site.standing}`, ...chips)
       : element(`jlao-label jlao-bare jlao-is-${site.standing}`, chip(vacant));
+    if (site.standing !== "vacant") label.dataset.name = site.tooltip[0] ?? "";
     if (site.ring) label.style.boxShadow = `0 0 0 3px ${site.ring}`;
     const leader = element("jlao-leader");
     const html = element(`jlao-site jlao-${site.emphasis}`, leader, label);
@@ -300,9 +305,11 @@ window.jlao = (() => {
   // Thousands of dots would hide the streets of a whole city.
   function thin(map, dots) {
     if (dots.length < 500) return;
-    const bounds = L.latLngBounds(dots.map((each) => each.getLatLng()));
-    const size = map.project(bounds.getSouthEast()).subtract(map.project(bounds.getNorthWest()));
-    const spacing = Math.sqrt((size.x * size.y) / dots.length);
+    const cells = dots.map((each) => `${map.project(each.getLatLng()).divideBy(CROWD_PX).floor()}`);
+    const counts = new Map();
+    for (const cell of cells) counts.set(cell, (counts.get(cell) ?? 0) + 1);
+    const neighbours = cells.reduce((sum, cell) => sum + counts.get(cell), 0) / dots.length;
+    const spacing = CROWD_PX / Math.sqrt(neighbours);
     const factor = Math.min(Math.max(spacing / DOT_SPACING_PX, 0.6), 1);
     for (const each of dots) {
       const radius = factor * (each.fullRadius ??= each.getRadius());
@@ -346,11 +353,10 @@ window.jlao = (() => {
       controls.forEach((each) => each.addTo(group._map));
       group._map.on("zoomend", respread);
       respread({ target: group._map });
-      group._map.areaNames = content.areas.map(({ label, figure, spots }, index) => ({
+      group._map.areaNames = content.areas.map(({ label, figure, spots }) => ({
         label,
         figure,
         spots: spots.map(([lon, lat]) => [lat, beside(lon)]),
-        bounds: areas[index].getBounds(),
       }));
       group._map.fire("jlao:drawn");
     });

@@ -7,6 +7,8 @@ window.jlaoNames = (() => {
   const REPEAT_PX = 400;
   const PLACE_GAP_PX = 14;
   const STREET_GAP_PX = 5;
+  const OVERHANG = 1.6; // how much wider than the inner part of its area a name may be
+  const SITE_GAP_PX = 6; // clears the cells that its label takes
   const ROOM_PER_PLACE_PX2 = 36000;
   const ROOM_PER_STREET_PX2 = 11000;
   // A town's name may stand well aside, since stations crowd its middle.
@@ -15,16 +17,21 @@ window.jlaoNames = (() => {
     [0, -18, 18].flatMap((dy) => [[-dx, dy], [dx, dy]]),
   );
   const NO_FONT = "Some names are left out, since no installed font has their letters.";
+  const FAMILIES = 'system-ui, "JLAO Chinese", sans-serif';
   const ruler = document.createElement("canvas").getContext("2d");
 
   const fontOf = ({ size_px, is_bold, is_italic }) =>
-    `${is_italic ? "italic" : ""} ${is_bold ? 600 : 400} ${size_px}px system-ui, sans-serif`;
+    `${is_italic ? "italic" : ""} ${is_bold ? 600 : 400} ${size_px}px ${FAMILIES}`;
+
+  async function addTypeface(uri) {
+    if (uri) document.fonts.add(await new FontFace("JLAO Chinese", `url(${uri})`).load());
+  }
 
   // A letter that no installed font has is drawn as the same box as one that does not exist.
   const known = new Map();
   function isLegible(name) {
     const ink = (letter) => {
-      ruler.font = "40px system-ui, sans-serif";
+      ruler.font = `40px ${FAMILIES}`;
       const { width, actualBoundingBoxAscent, actualBoundingBoxRight } = ruler.measureText(letter);
       return `${width} ${actualBoundingBoxAscent} ${actualBoundingBoxRight}`;
     };
@@ -87,7 +94,7 @@ window.jlaoNames = (() => {
     return found.sort((one, other) => one.offCentre - other.offCentre);
   }
 
-  // A street's path is of [lat, lon]. The obstacles are boxes in the view.
+  // A street's path is of [lat, lon]. The obstacles are boxes in the view; a site's has a name.
   function write(map, pane, { areas, places, streets, looks }, obstacles) {
     const [size, view] = [map.getSize(), map.getBounds()];
     const metresPerPx = map.distance(view.getNorthWest(), view.getSouthWest()) / size.y;
@@ -115,14 +122,25 @@ window.jlaoNames = (() => {
     }
 
     // A name that is wider than its area would seem to be a neighbour's.
-    for (const { label, figure, spots, bounds } of areas.filter(({ spots }) => spots.length)) {
-      const across = map.project(bounds.getNorthEast()).x - map.project(bounds.getNorthWest()).x;
+    for (const { label, figure, spots } of areas.filter(({ spots }) => spots.length)) {
       const points = spots.map((spot) => map.latLngToContainerPoint(spot));
+      const inner = L.bounds(points).getSize();
+      const across = OVERHANG * Math.min(inner.x, inner.y);
       [`${label}\n${figure}`.trim(), figure].filter(Boolean).some((text) => {
         const box = sizeOf(text, looks.area);
         const boxes = points.map((point) => ({ ...box, ...point }));
         return (text === figure || box.width < across) && put(text, looks.area, boxes, 1);
       });
+    }
+
+    // A station's name would be taken for that of the district around it.
+    for (const { name, x, y, width, height } of areas.some(({ label }) => label) ? [] : obstacles) {
+      const isInView = L.bounds([0, 0], size).contains([x, y]);
+      if (!name || !isInView || metresPerPx > looks.site.most_metres_per_px) continue;
+      const box = sizeOf(name, looks.site);
+      const [dx, dy] = [(width + box.width) / 2 + SITE_GAP_PX, (height + box.height) / 2 + SITE_GAP_PX];
+      const sides = [[0, dy], [0, -dy], [dx, 0], [-dx, 0]];
+      put(name, looks.site, sides.map(([east, south]) => ({ ...box, x: x + east, y: y + south })), 1);
     }
 
     let left = (size.x * size.y) / ROOM_PER_PLACE_PX2;
@@ -163,5 +181,5 @@ window.jlaoNames = (() => {
     );
   }
 
-  return { write };
+  return { addTypeface, write };
 })();
