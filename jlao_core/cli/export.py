@@ -41,7 +41,7 @@ def export(
         Colouring,
         typer.Option(
             help="Points by last or first arrival, or by call class or fire level; or first-due "
-            "areas, bands of travel time, or the density of calls."
+            "areas, bands of travel time, the density of calls, or the share in time by district."
         ),
     ] = "last",
     paper: Annotated[

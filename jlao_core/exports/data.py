@@ -12,11 +12,17 @@ from numpy.typing import ArrayLike
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from jlao_core.exports.options import ExportOptions
-from jlao_core.model.problem import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.render.office.folder import with_provenance
-from jlao_core.reports.areas import Band, density_bands, first_due_areas, travel_bands
+from jlao_core.reports.areas import (
+    Band,
+    density_bands,
+    district_areas,
+    district_shares,
+    first_due_areas,
+    travel_bands,
+)
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.point_groups import has_named_class
 from jlao_core.scenario.places import lon_lat
@@ -82,11 +88,12 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
             geometry=frame["geometry"].to_numpy(),
             crs="EPSG:4326",
         )
-        for name, frame in (frames | _areas(scenario, solution.layout)).items()
+        for name, frame in (frames | _areas(options)).items()
     }
 
 
-def _areas(scenario: Scenario, layout: Layout) -> dict[str, pd.DataFrame]:
+def _areas(options: ExportOptions) -> dict[str, pd.DataFrame]:
+    scenario, layout = options.scenario, options.solution.layout
     first_due = [
         {
             "Site": scenario.site_names[area.site],
@@ -99,8 +106,33 @@ def _areas(scenario: Scenario, layout: Layout) -> dict[str, pd.DataFrame]:
         "first_due_areas": first_due,
         "travel_bands": _band_rows(travel_bands(scenario, layout), "min"),
         "call_density": _band_rows(density_bands(scenario), "calls a year per km2"),
+        "districts": _district_rows(options),
     }
     return {name: pd.DataFrame(rows) for name, rows in layers.items() if rows}
+
+
+def _district_rows(options: ExportOptions) -> list[dict[str, object]]:
+    scenario, districting = options.scenario, options.scenario.districting
+    calls = scenario.demand.frequency.groupby(districting.of_point).sum()
+    columns = {"Calls a year": calls.to_numpy(float)}
+    standards = {
+        each.name: each for each in (*scenario.applying_standards, options.district_standard)
+    }
+    for name, standard in standards.items():
+        shares = columns[f"{name} (%)"] = 100 * district_shares(
+            scenario, options.solution, standard
+        )
+        if comparison := options.comparison:
+            change = shares - 100 * district_shares(scenario, comparison.before, standard)
+            columns[f"{name}, change from {comparison.names[0]} (points)"] = change
+    return [
+        {
+            "District": districting.names[index],
+            **{heading: float(column[index]) for heading, column in columns.items()},
+            "geometry": _multipolygon(shape),
+        }
+        for index, shape in district_areas(scenario).items()
+    ]
 
 
 def _band_rows(bands: list[Band], unit: str) -> list[dict[str, object]]:

@@ -56,13 +56,14 @@ def export(
         title: the heading; by default the city's name.
         layout: a named layout, such as ``Today``, in place of the optimised one.
         colouring: points by ``last`` or ``first`` arrival, or by call class or fire ``level``;
-            or areas: ``first-due``, bands of ``travel`` time, or the ``density`` of calls.
+            or areas: ``first-due``, bands of ``travel`` time, the ``density`` of calls, or the
+            share in time by ``district``.
         paper: ``a4-landscape``, ``a4-portrait``, ``slide``, or ``a4`` turned to suit the city.
         extent: west, south, east and north in degrees; the map shows at least this.
         name_sites: print the names of the sites in use, if they fit.
         table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
-        against: a layout's name; the map shows each point's change from it.
-        standard: a standard's name; the map shows where it fails.
+        against: a layout's name; the map shows each point's or district's change from it.
+        standard: a standard's name; the map shows where it fails, or each district's share.
         studies: sweeps, comparisons and stress tests of this scenario, for docx or xlsx.
         side_by_side: print the layout beside that named ``against``, in place of the change.
     """
@@ -129,7 +130,8 @@ def export_bytes(
             from jlao_core.render.web.map import standalone_html  # folium is slow to import
 
             view = options.extent or bulk_bounds(scenario)
-            about = {"title": options.title, "subtitle": options.picture.subtitle}
+            subtitle = f"{options.picture.subtitle} {options.picture.settings}"
+            about = {"title": options.title, "subtitle": subtitle}
             page = standalone_html(scenario.roads, view, options.layers, scenario.credit, **about)
             return page.encode()
         case "geojson":

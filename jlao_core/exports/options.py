@@ -13,14 +13,16 @@ from jlao_core.render.layers import Layers
 from jlao_core.render.printing.legend import Facts
 from jlao_core.render.printing.maps import MapPicture, Panel
 from jlao_core.reports import words
+from jlao_core.reports.area_maps import district_layers
 from jlao_core.reports.comparison_table import percent_met
 from jlao_core.reports.costs import cost_figures
-from jlao_core.reports.layout_maps import Colouring, layout_layers
+from jlao_core.reports.layout_maps import Colouring, layout_layers, site_layers
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.recorded import stale_fit
@@ -49,7 +51,7 @@ class ExportOptions:
     """Studies, for the report and the workbook."""
 
     def __post_init__(self) -> None:
-        if self.against is not None and self.standard is not None:
+        if self.against is not None and self.standard is not None and self.colouring != "district":
             raise InputError("A map shows a change or a standard, not both. Leave one out.")
         if self.side_by_side and self.against is None:
             raise InputError(
@@ -93,14 +95,27 @@ class ExportOptions:
         comparison = compare(self.scenario, before=before, after=self.layout_name)
         return dataclasses.replace(comparison, after=self.solution)
 
+    @property
+    def district_standard(self) -> Standard:
+        if self.standard is None:
+            return self.scenario.applying_standards[0]
+        return self.scenario.standard_named(self.standard)
+
     @cached_property
     def layers(self) -> Layers:
+        change = None if self.against is None or self.side_by_side else self.comparison
+        if self.colouring == "district":
+            before = change.before if change else None
+            districts = district_layers(
+                self.scenario, self.solution, self.district_standard, before
+            )
+            return site_layers(self.scenario, self.solution.layout) + districts
         if self.standard is not None:
             standard = self.scenario.standard_named(self.standard)
             return standard_layers(self.scenario, self.solution, standard)
-        if self.against is not None and self.comparison and not self.side_by_side:
+        if change:
             arrival: Arrival = "first" if self.colouring == "first" else "last"
-            return change_layers(self.scenario, self.comparison, arrival)
+            return change_layers(self.scenario, change, arrival)
         return layout_layers(self.scenario, self.solution, colouring=self.colouring)
 
     @property
@@ -109,7 +124,7 @@ class ExportOptions:
         return (
             f"{wording.settings(settings_of(scenario), scenario.fleet.money)}, "
             f"Te = {scenario.parameters.te:g} min, "
-            f"Turnout = {scenario.travel.turnout_minutes:g} min. {words.own_curves(scenario)}"
+            f"Turnout = {scenario.travel.turnout_minutes:.3g} min. {words.own_curves(scenario)}"
         ).rstrip(". ")
 
     @property
@@ -121,7 +136,7 @@ class ExportOptions:
 
     @property
     def _shown(self) -> str:
-        if self.standard is not None:
+        if self.standard is not None and self.against is None:
             standard = self.scenario.standard_named(self.standard)
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             share = percent_met(result.standard, result.share)
@@ -135,14 +150,18 @@ class ExportOptions:
     def picture(self) -> MapPicture:
         solution, panels = self.solution, [Panel(self.layers)]
         if self.side_by_side and self.comparison:
-            panels = list(before_and_after(self.scenario, self.comparison, self.colouring).panels)
+            both = before_and_after(
+                self.scenario, self.comparison, self.colouring, self.district_standard
+            )
+            panels = list(both.panels)
         fleet = words.fleet_figures(solution)
         if unserved := int((~solution.served).sum()):
             fleet.append(Figure("Points not served", str(unserved)))
         return MapPicture(
             name="Map",
             title=self.title,
-            subtitle=f"{self.origin}{self._shown}. {self.settings}.",
+            subtitle=f"{self.origin}{self._shown}.",
+            settings=f"{self.settings}.",
             scenario=self.scenario,
             panels=panels,
             facts=[

@@ -22,11 +22,13 @@ from jlao_core.reports.areas import (
     first_due_areas,
     travel_bands,
 )
+from jlao_core.reports.layout_changes import signed
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
 
 _NEIGHBOURS_DEGREES = 1e-4
-_SHORTFALLS_POINTS = (0, 5, 10, 20, 40)
+_TOLERANCE_DEGREES = 2e-5  # about two metres; surveyed borders run to megabytes
+_SHORTFALLS_POINTS = (0, 5, 15, 30, 50)
 _CHANGE_ENDS_POINTS = (1, 5)
 _CHANGES = (
     Swatch("5+ points better", style.GAIN, "area"),
@@ -74,12 +76,12 @@ def district_layers(
     shares = district_shares(scenario, solution, standard)
     if before is None:
         details = [(f"In time: {share:.1%}",) for share in shares]
-        title, figures = "Calls in time", [_percent(share, standard) for share in shares]
+        title, figures = "calls in time", [_percent(share, standard) for share in shares]
         swatches, band = _share_bands(shares, standard)
     else:
         earlier = district_shares(scenario, before, standard)
-        points = (100 * (shares - earlier)).round(1) + 0.0  # which drops the sign of a zero
-        title, figures = "Change in calls in time", [f"{p:+.1f}".replace("-", "−") for p in points]
+        points = (100 * (shares - earlier)).round(1)
+        title, figures = "change in calls in time", [signed(p, 1) or "±0" for p in points]
         details = [
             (f"In time: from {was:.1%} to {now:.1%}",)
             for was, now in zip(earlier, shares, strict=True)
@@ -87,8 +89,9 @@ def district_layers(
         steps = np.searchsorted(_CHANGE_ENDS_POINTS, abs(points), side="right")
         swatches, band = _CHANGES, np.where(points > 0, 2 - steps, 2 + steps)
     patches = []
-    for index, shape in district_areas(scenario).items():
-        name = scenario.districting.names[index]
+    # A district within another is drawn after it.
+    for index, whole in sorted(district_areas(scenario).items(), key=lambda each: -each[1].area):
+        name, shape = scenario.districting.names[index], whole.simplify(_TOLERANCE_DEGREES)
         if math.isnan(shares[index]):
             patches.append(Patch(shape, _NOT_COUNTED.colour, (name, _NOT_COUNTED.label), name))
             continue
@@ -103,7 +106,9 @@ def district_layers(
                 is_hatched=look.shape == "hatched",
             )
         )
-    key = Key(title, swatches + (_NOT_COUNTED,) * bool(np.isnan(shares).any()))
+    key = Key(
+        f"{standard.name}: {title}", swatches + (_NOT_COUNTED,) * bool(np.isnan(shares).any())
+    )
     return Layers(areas=patches, legend=[key], caveat=scenario.notice)
 
 

@@ -21,6 +21,7 @@ from jlao_core.scenario.standards import Standard
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
+_SMALLEST_ENCLAVE_CELLS = 300  # a log gives a stray call the district of whoever went
 _DENSITY_STEPS = 5
 _SMOOTHING_M = (250, 1_000)
 
@@ -51,11 +52,10 @@ def areas_of(scenario: Scenario, group_of_point: Ints) -> dict[int, shapely.Geom
     A negative group is left blank. One that is too small to draw has no entry.
     """
     land = land_of(scenario.roads)
-    is_city = _is_city(scenario, land)
-    _, nearest = KDTree(_points_m(scenario)).query(land.centres_m(is_city))
-    cells = np.full(land.shape, NOTHING)
-    cells[is_city] = np.maximum(group_of_point, NOTHING)[nearest]
-    return land.outlines(cells)
+    _, nearest = KDTree(_points_m(scenario)).query(land.centres_m())
+    cells = np.maximum(group_of_point, NOTHING)[nearest].reshape(land.shape)
+    cells = without_specks(cells, _SMALLEST_ENCLAVE_CELLS)
+    return land.outlines(np.where(_is_city(scenario, land), cells, NOTHING))
 
 
 def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:

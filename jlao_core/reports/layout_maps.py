@@ -19,8 +19,9 @@ from jlao_core.reports.point_groups import (
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import Standard
 
-Colouring = Literal["last", "first", "level", "first-due", "travel", "density"]
+Colouring = Literal["last", "first", "level", "first-due", "travel", "density", "district"]
 COLOURINGS: dict[Colouring, str] = {
     "last": "Last arrival",
     "first": "First arrival",
@@ -28,6 +29,7 @@ COLOURINGS: dict[Colouring, str] = {
     "first-due": "First due",
     "travel": "Travel time",
     "density": "Density",
+    "district": "Districts",
 }
 _STANDINGS = (
     Swatch("Existing station", "#ffffff", "existing"),
@@ -48,9 +50,14 @@ def layout_layers(
     *,
     colouring: Colouring = "last",
     picked: Pick | None = None,
+    standard: Standard | None = None,
 ) -> Layers:
-    """Sites, and points or areas. A picked point shows its routes, a picked site its points."""
-    layers = site_layers(scenario, solution.layout) + _coloured(scenario, solution, colouring)
+    """Sites, and points or areas. A picked point shows its routes, a picked site its points.
+
+    Districts are held to ``standard``, or else to the first that applies.
+    """
+    layers = site_layers(scenario, solution.layout)
+    layers += _coloured(scenario, solution, colouring, standard)
     if picked is None:
         return layers
     kind, index = picked
@@ -117,13 +124,18 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
     return Layers(badges=badges, legend=legend, caveat=scenario.notice)
 
 
-def _coloured(scenario: Scenario, solution: Solution, colouring: Colouring) -> Layers:
+def _coloured(
+    scenario: Scenario, solution: Solution, colouring: Colouring, standard: Standard | None
+) -> Layers:
     if colouring in ("last", "first", "level"):
         return point_layers(scenario, solution, colouring)
     from jlao_core.reports import area_maps  # SciPy's image tools are slow to import
 
     if colouring == "density":
         return area_maps.density_layers(scenario)
+    if colouring == "district":
+        standard = standard or scenario.applying_standards[0]
+        return area_maps.district_layers(scenario, solution, standard)
     if colouring == "travel":
         return area_maps.travel_band_layers(scenario, solution.layout)
     return area_maps.first_due_layers(scenario, solution.layout)

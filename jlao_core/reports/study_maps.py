@@ -65,11 +65,18 @@ def change_layers(
 
 
 def before_and_after(
-    scenario: Scenario, comparison: Comparison, colouring: Colouring = "last"
+    scenario: Scenario,
+    comparison: Comparison,
+    colouring: Colouring = "last",
+    standard: Standard | None = None,
 ) -> MapPicture:
     """Both layouts side by side, on one scale and with one legend."""
     panels = [
-        Panel(layout_layers(scenario, solution, colouring=colouring), name, caption_of(solution))
+        Panel(
+            layout_layers(scenario, solution, colouring=colouring, standard=standard),
+            name,
+            caption_of(solution),
+        )
         for name, solution in zip(
             comparison.names, (comparison.before, comparison.after), strict=True
         )

@@ -14,7 +14,7 @@ _MOST_CELLS = 300_000
 _SMALLEST_CELL_M = 30.0
 _ROADSIDE_M = 130.0
 _WIDEST_GAP_M = 700.0  # between streets, that still counts as town
-_LARGEST_YARD_M2 = 1.5e6  # a park or a works with streets all round
+_LARGEST_YARD_M2 = 6e6  # a park or an airport with streets all round
 
 
 class Land:
@@ -52,8 +52,9 @@ class Land:
         east, north = cells.clip(0, np.subtract(self.shape, 1)).T
         return east, north
 
-    def centres_m(self, is_wanted: Bools) -> Floats:
-        return np.asarray(self._corner_m + (np.argwhere(is_wanted) + 0.5) * self.cell_m)
+    def centres_m(self) -> Floats:
+        cells = np.indices(self.shape).reshape(2, -1).T
+        return np.asarray(self._corner_m + (cells + 0.5) * self.cell_m)
 
     def outlines(self, cells: Ints) -> dict[int, shapely.Geometry]:
         """For each number from 0, its cells on dry land near a street, in degrees."""

@@ -9,7 +9,6 @@ from jlao_core.arrays import Floats, Ints, Shapes
 NOTHING = -1
 """The number of a cell that belongs to no polygon."""
 
-_FEWEST_CELLS = 40
 _SMOOTHING_ROUNDS = 6
 _TOLERANCE_CELLS = 0.2
 
@@ -34,14 +33,14 @@ def trace_outlines(cells: Ints) -> dict[int, shapely.MultiPolygon]:
     }
 
 
-def without_specks(cells: Ints) -> Ints:
+def without_specks(cells: Ints, fewest_cells: int = 40) -> Ints:
     """Each small patch goes to its neighbours, unless it is the largest of its number."""
     is_speck = np.zeros(cells.shape, dtype=bool)
     for number, window in enumerate(ndimage.find_objects(cells + 1)):
         if window:
             patch, _ = ndimage.label(cells[window] == number)
             sizes = np.bincount(patch.ravel())
-            is_speck[window] |= (patch > 0) & (sizes < min(_FEWEST_CELLS, sizes[1:].max()))[patch]
+            is_speck[window] |= (patch > 0) & (sizes < min(fewest_cells, sizes[1:].max()))[patch]
     nearest = ndimage.distance_transform_edt(is_speck, return_distances=False, return_indices=True)
     return np.asarray(cells[tuple(nearest)])
 

@@ -52,23 +52,31 @@ def choose_options(scenario: Scenario) -> ExportOptions:
         "Title", placeholder=usual, max_chars=200, **remember_widget("city:export-title", "")
     )
     colourings = colourings_of(scenario)
+    others = [name for name in layout_names(scenario) if name != (layout or OPTIMISED)]
     views: dict[str, dict[str, Any]] = {
         **{label: {"colouring": colouring} for colouring, label in colourings.items()},
-        **{f"The change from {name}": {"against": name} for name in layout_names(scenario)},
+        **{f"The change from {name}": {"against": name} for name in others},
+        **{
+            f"Districts' change from {name}": {"against": name, "colouring": "district"}
+            for name in others
+        },
         **{f"Where {s.name} fails": {"standard": s.name} for s in applying_standards(scenario)},
     }
-    views.pop(f"The change from {layout or OPTIMISED}", None)
     as_on_layout = colourings[st.session_state.get("colouring:kept", "last")]
     view = st.selectbox("Colour by", **choice_widget("city:export-points", [*views], as_on_layout))
     shown = views[view]
-    if "colouring" in shown and (
-        others := [name for name in layout_names(scenario) if name != (layout or OPTIMISED)]
-    ):
+    if others and view in colourings.values():
         beside = st.selectbox(
             "Beside", **choice_widget("city:export-beside", [_ALONE, *others], _ALONE)
         )
         if beside != _ALONE:
             shown = shown | {"against": beside, "side_by_side": True}
+    if shown.get("colouring") == "district":
+        names = [standard.name for standard in applying_standards(scenario)]
+        standard = st.selectbox(
+            "Standard", **choice_widget("city:export-standard", names, names[0])
+        )
+        shown = shown | {"standard": standard}
     name_sites = st.toggle(
         "Name the sites",
         help="Names are left out where they would hide the map.",

@@ -14,8 +14,15 @@ from jlao_core.exports.options import ExportOptions
 from jlao_core.model.evaluation import evaluate
 from jlao_core.render import style
 from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.areas import areas_of, density_bands, first_due_areas, travel_bands
+from jlao_core.reports.areas import (
+    areas_of,
+    density_bands,
+    district_areas,
+    first_due_areas,
+    travel_bands,
+)
 from jlao_core.reports.layout_maps import site_layers
+from jlao_core.scenario.district_layer import DistrictLayer
 from tests.towns import at, service_town, small_town, streets
 
 
@@ -83,18 +90,24 @@ def test_districts_show_their_share_in_time_and_its_change():
     standard = town.standard_named("first:7")
     west, east = (evaluate(town.problem, np.eye(3, 2, -site, int) * [2, 0]) for site in (0, 2))
     shown = district_layers(town, west, standard)
-    assert [(area.label, area.figure) for area in shown.areas] == [("East", "0%"), ("West", "99%")]
-    assert [area.colour for area in shown.areas] == [style.RAMP[-1], style.RAMP[0]]
-    assert holds(shown.areas[0].shape, 4, 2)
+    assert {
+        area.label: (area.figure, area.colour, holds(area.shape, 4, 2)) for area in shown.areas
+    } == {
+        "East": ("0%", style.RAMP[-1], True),
+        "West": ("99%", style.RAMP[0], False),
+    }
     change = district_layers(town, east, standard, before=west)
-    assert [(a.figure, a.is_hatched) for a in change.areas] == [("+100.0", False), ("−99.0", True)]
+    assert {area.figure: area.is_hatched for area in change.areas} == {
+        "+100.0": False,
+        "−99.0": True,
+    }
 
 
 def test_a_district_in_which_no_call_counts_has_no_share():
     town = two_districts()
     fires = town.standard_named("first:7").replace(classes=["building_fire"])
     layers = district_layers(town, evaluate(town.problem, town.layout("Today")), fires)
-    assert [bool(area.figure) for area in layers.areas] == [False, True]
+    assert [area.label for area in layers.areas if not area.figure] == ["East"]
     assert layers.legend[0].swatches[-1].label == "No call counts"
 
 
@@ -124,8 +137,29 @@ def test_gis_files_hold_the_areas_as_polygons(tmp_path):
         "first_due_areas",
         "travel_bands",
         "call_density",
+        "districts",
     }
     assert all("Made up." in each.values() for each in polygons)
+
+
+def test_districts_go_into_gis_files_with_their_share_and_its_change(tmp_path):
+    town = two_districts().with_layout("Plan", [[2, 0], [0, 0], [0, 0]])
+    shown = {"colouring": "district", "standard": "first:7", "against": "Today"}
+    export(town, tmp_path / "plan.gpkg", layout="Plan", **shown)
+    east, west = gpd.read_file(tmp_path / "plan.gpkg", layer="districts").to_dict("records")
+    assert (east["District"], east["Calls a year"], west["Calls a year"]) == ("East", 596, 404)
+    assert (east["first:7 (%)"], east["first:7, change from Today (points)"]) == (0, -100)
+    assert holds(east["geometry"], 4, 2)
+
+
+def test_a_layers_districts_keep_their_borders_and_the_rest_lies_elsewhere():
+    ward = shapely.box(*at((-1, -1), (1.5, 5)).ravel())
+    town = service_town(
+        district_layer=DistrictLayer(file_name="wards", outlines={"West": ward.wkb_hex})
+    )
+    west, elsewhere = district_areas(town).values()
+    assert west.equals(ward)
+    assert [holds(elsewhere, east, 2) for east in (1, 3)] == [False, True]
 
 
 def test_maps_side_by_side_need_another_layout(tmp_path):
