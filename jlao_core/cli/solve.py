@@ -141,13 +141,14 @@ def _with_remedies(source: Source) -> Iterator[None]:
 
 def _notes(source: Source, solution: Solution) -> list[str]:
     worse = worse_than_today(source, solution)
-    advice = (
+    notes = (
+        solution.doubt,
+        least_fleet_notice(solution),
+        *notices_of(source),
         worse and f"{worse} To keep it, add --meet STANDARD=today.",
         districts_worse_than_today(source, solution) if solution.standings and not worse else "",
-        least_fleet_notice(solution),
         workload_warning(source, solution),
     )
-    notes = [solution.doubt, *advice, *notices_of(source)]
     return list(dict.fromkeys(filter(None, notes)))
 
 

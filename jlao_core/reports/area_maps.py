@@ -18,13 +18,13 @@ from jlao_core.reports.areas import (
     Band,
     density_bands,
     district_areas,
-    district_shares,
     first_due_areas,
     travel_bands,
 )
 from jlao_core.reports.layout_changes import signed
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
+from jlao_core.studies.districts import district_shares
 
 _NEIGHBOURS_DEGREES = 1e-4
 _TOLERANCE_DEGREES = 2e-5  # about two metres; surveyed borders run to megabytes

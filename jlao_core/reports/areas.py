@@ -11,13 +11,10 @@ from scipy.spatial import KDTree
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout
-from jlao_core.model.shares import measure_service
-from jlao_core.model.solution import Solution
 from jlao_core.roads.land import Land, land_of
 from jlao_core.roads.outlines import NOTHING, without_specks
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
@@ -70,15 +67,6 @@ def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:
         outside = areas_of(scenario, np.where(is_outside, districting.of_point, NOTHING))
         areas |= {index: shape - drawn for index, shape in outside.items()}
     return {index: shape for index, shape in areas.items() if shape.area}
-
-
-def district_shares(scenario: Scenario, solution: Solution, standard: Standard) -> Floats:
-    """Each district's share of calls in time; NaN where none counts towards the standard."""
-    problem, districting = solution.problem, scenario.districting
-    service = measure_service(solution, standard.rule(problem), standard.among(problem))
-    groups = districting.of_point, len(districting.names)
-    has_calls = np.bincount(groups[0], service.weights, groups[1]) > 0
-    return np.where(has_calls, service.share_by(*groups), np.nan)
 
 
 def first_due_areas(scenario: Scenario, layout: Layout) -> list[FirstDueArea]:

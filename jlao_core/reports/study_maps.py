@@ -20,7 +20,6 @@ from jlao_core.reports.layout_maps import (
     caption_of,
     layout_layers,
     minutes_key,
-    point_layers,
     site_layers,
 )
 from jlao_core.reports.point_groups import describe_points
@@ -31,7 +30,6 @@ from jlao_core.scenario.sources import Source
 from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.outages import Outages
-from jlao_core.studies.simulation import Simulation
 from jlao_core.studies.standards import Coverage, measure_coverage, road_arrival_minutes
 
 _LARGE_MINUTES = 2
@@ -51,8 +49,6 @@ _CHANCES = (
     (Swatch("50 to 75%", style.LOSS, "triangle"), 4.2),
     (Swatch("Under 50%", style.ACCENT, "triangle"), 4.8),
 )
-_BUSY_BAND_ENDS = (0.01, 0.05, 0.1, 0.25, 0.5)
-_BUSY_BANDS = ("up to 1%", "1 to 5%", "5 to 10%", "10 to 25%", "25 to 50%", "over 50%")
 
 
 def change_layers(
@@ -171,31 +167,6 @@ def outage_layers(scenario: Scenario, outages: Outages, site: int) -> Layers:
     beneath = Layers(dots=[Dot(lon, lat, style.ACCENT, 19)])
     layers = with_strong_sites(sites + points, [site])
     return beneath + layers + Layers(legend=[key])
-
-
-def load_layers(scenario: Scenario, simulation: Simulation) -> Layers:
-    """The sites in use, by the share of the time that their vehicles are out."""
-    places = lon_lat(scenario.sites).tolist()
-    sites = [
-        Dot(
-            lon=places[site][0],
-            lat=places[site][1],
-            colour=style.RAMP[np.searchsorted(_BUSY_BAND_ENDS, busy.simulated)],
-            radius_px=9,
-            tooltip=(
-                scenario.site_names[site],
-                words.vehicles(simulation.solution.layout[site], scenario.fleet.type_names),
-                f"{calls.simulated:,.0f} calls a year, busy {busy.simulated:.1%} of the time",
-            ),
-        )
-        for site, calls, busy in simulation.sites
-    ]
-    points = [
-        dot._replace(colour=style.SAME, radius_px=2.0)
-        for dot in point_layers(scenario, simulation.solution).dots
-    ]
-    key = Key("Time busy", tuple(map(Swatch, _BUSY_BANDS, style.RAMP)))
-    return Layers(dots=points + sites, legend=[key], caveat=scenario.notice)
 
 
 def with_strong_sites(layers: Layers, sites: Collection[int]) -> Layers:

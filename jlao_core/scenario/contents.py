@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pydantic import NonNegativeFloat
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Ints
@@ -73,6 +74,8 @@ class Contents:
     named_layouts: tuple[NamedLayout, ...] = ()
     closures: tuple[Closure, ...] = ()
     """The roads that the Stress page closes. Nothing else feels them."""
+    hourly_calls: tuple[NonNegativeFloat, ...] = ()
+    """The pattern of the day, from a log that has been left out."""
     warn_utilisation: float = USUAL_WARN_UTILISATION
     """A station that is busier is warned of. No result depends on it."""
     caveats: Mapping[str, str] = field(default_factory=dict)
@@ -178,7 +181,7 @@ class Contents:
     @property
     def plans_for_busy(self) -> bool:
         """Whether shares allow for busy vehicles."""
-        by_default = self.log is not None and not self.has_only_fires
+        by_default = bool(self.log or self.hourly_calls) and not self.has_only_fires
         return by_default if self.limits.busy is None else self.limits.busy
 
     @property

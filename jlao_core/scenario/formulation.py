@@ -52,7 +52,7 @@ def formulate(
             [each.counts_towards_standards for each in classes], of_point
         ),
         timing=city.travel.timing,
-        calls_by_hour=calls_by_hour(city.log) if city.log else 1.0,
+        calls_by_hour=calls_by_hour(city.log) if city.log else city.hourly_calls or 1.0,
         busy=city.plans_for_busy,
         class_names=np.take([each.id for each in classes], of_point).tolist(),
         site_names=city.site_names,

@@ -19,6 +19,7 @@ import pandas as pd
 from jlao_core.archives import open_archive, parse_object, read_array, read_member
 from jlao_core.arguments import checked
 from jlao_core.errors import DamageError, InputError
+from jlao_core.model.shares import merit
 from jlao_core.roads.packing import pack_roads, unpack_roads
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.call_classes import CallClass
@@ -63,6 +64,7 @@ class _Manifest(BaseModel):
     chosen_standards: tuple[str, ...] = ()
     named_layouts: tuple[NamedLayout, ...]
     closures: tuple[Closure, ...] = ()
+    hourly_calls: tuple[float, ...] = ()
     warn_utilisation: float = USUAL_WARN_UTILISATION
     caveats: dict[str, str]
     credits: tuple[str, ...]
@@ -166,7 +168,7 @@ def _why_to_keep(new: Scenario, file: Path) -> str:
         return "held other work"
     has_more = kept and (
         not found
-        or kept.total_cost < found.total_cost
+        or merit(kept) < merit(found)
         or (kept.lower_bound or 0) > (found.lower_bound or 0) * 1.01
     )
     return (

@@ -30,6 +30,7 @@ from jlao_core.scenario.named_layouts import (
     to_vehicles,
 )
 from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
+from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.standards import PRESETS
 from jlao_core.scenario.travel_times import TravelTimes
 
@@ -114,6 +115,10 @@ class Scenario(Contents):
         elif "classes" in changes:
             classes = convert("classes", changes["classes"], _FIELDS["classes"])
             changes["demand"] = follow_losses(self.demand, self.classes, classes)
+        if "log" in changes and "demand" in changes:
+            changes = {"hourly_calls": ()} | changes
+        elif self.log and changes.get("log", self.log) is None:  # the plan must not change with it
+            changes = {"hourly_calls": calls_by_hour(self.log).tolist()} | changes
         if changes.get("roads", self.roads) is not self.roads:
             changes = {"closures": ()} | changes  # they go by the numbers of links
         new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)

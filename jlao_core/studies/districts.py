@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.shares import is_too_small, measure_service
+from jlao_core.model.shares import counted_shares, is_too_small, measure_service
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.aims import USUAL_DISTRICT_TOLERANCE
 from jlao_core.scenario.scenario import Scenario
@@ -48,19 +48,23 @@ def compare_districts(
     scenario: Scenario, before: Solution, after: Solution, standard: Standard
 ) -> DistrictService:
     problem, districts = after.problem, scenario.districting
-    rule, among, count = standard.rule(problem), standard.among(problem), len(districts.names)
-    services = [measure_service(each, rule, among) for each in (before, after)]
-    counted = problem.frequency * (services[0].weights > 0)
-    calls = np.bincount(districts.of_point, counted, count).astype(float)
-    was, now = (
-        np.where(calls > 0, each.share_by(districts.of_point, count), np.nan) for each in services
-    )
+    is_counted = counted_shares(problem, standard.rule(problem), standard.among(problem)) > 0
+    calls = np.bincount(districts.of_point, problem.frequency * is_counted, len(districts.names))
     tolerance = scenario.limits.district_tolerance
     return DistrictService(
         standard,
         districts.names,
-        calls,
-        was,
-        now,
+        calls.astype(float),
+        district_shares(scenario, before, standard),
+        district_shares(scenario, after, standard),
         USUAL_DISTRICT_TOLERANCE if tolerance is None else tolerance,
     )
+
+
+def district_shares(scenario: Scenario, solution: Solution, standard: Standard) -> Floats:
+    """Each district's share of calls in time; NaN where none counts towards the standard."""
+    problem, districting = solution.problem, scenario.districting
+    service = measure_service(solution, standard.rule(problem), standard.among(problem))
+    groups = districting.of_point, len(districting.names)
+    has_calls = np.bincount(groups[0], service.weights, groups[1]) > 0
+    return np.where(has_calls, service.share_by(*groups), np.nan)

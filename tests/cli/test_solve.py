@@ -52,8 +52,8 @@ def test_limits_are_typed_in_money_or_in_the_scenarios_unit(jlao, town):
 
 def test_a_fleet_cut_at_the_cost_of_coverage_is_said(jlao):
     save_scenario(service_town(), "service.jlao")
-    warning = jlao("solve", "service.jlao", "--json").json["notes"][0]
-    assert "today's does to 90%" in warning
+    warning = jlao("solve", "service.jlao", "--json").json["notes"][-1]
+    assert "falls from 89.6% to 70.0%" in warning
     assert warning in jlao("solve", "service.jlao").out
 
 

@@ -34,7 +34,7 @@ def said(made, text):
 def test_an_extract_alone_gives_its_stations_with_labelled_estimates(tmp_path):
     town = new_scenario(read_roads(TOWN.extract(tmp_path / "town.osm"))).scenario
     assert sorted(town.sites["name"][~town.sites.is_new]) == ["Fire station 2", "道里消防站"]
-    assert town.sites["name"][town.sites.is_new].str.startswith("Proposed").sum() == 6
+    assert len(town.proposals) == town.sites.is_new.sum() == 6
     assert "estimated from buildings" in town.caveat
     assert "Proposed sites are estimates" in town.caveat
     assert town.demand.frequency.sum() == pytest.approx(240 / 2)

@@ -197,7 +197,7 @@ def test_the_summary_does_not_pass_a_standard_that_the_log_fails(town):
     city = city.replace(travel=city.travel.replace(speed_factor=10))
     today = jlao_core.evaluate(city.problem, city.layout("Today"))
     assert first_due.fails_on_record
-    assert "but misses 2 of those in the log" in standards_section(city, today, "Today").parts[0]
+    assert "but misses 1 of those in the log" in standards_section(city, today, "Today").parts[0]
 
 
 def test_late_points_of_a_fitted_city_have_their_chance(town):
