@@ -38,7 +38,7 @@ def build_city(folder: Path, name: str) -> jlao.Scenario:
 
 def measure(folder: Path, name: str) -> Row:
     began = time.perf_counter()
-    city = build_city(folder, name).replace(standards=_STANDARDS)
+    city = build_city(folder, name).replace(standards=_STANDARDS, limits=jlao.Limits(busy=False))
     seconds = time.perf_counter() - began
     assert city.log
     calls = with_log_choices(city, point_count=MOST_POINTS).scenario

@@ -8,9 +8,9 @@ import pandas as pd
 
 import jlao_core as jlao
 from benchmarks.logs import build_city
-from benchmarks.report import Row, hardware, section
+from benchmarks.report import Row, above, hardware, section
 from jlao_core.arrays import Floats
-from jlao_core.scenario.aims import with_aim, with_limits
+from jlao_core.scenario.aims import AIMS, with_aim, with_districts_held
 
 _COLUMNS = {
     2017: ("Unit ID", "Unit Type", "Received DtTm", "Dispatch DtTm", "Available DtTm"),
@@ -60,19 +60,15 @@ def measure_today(city: jlao.Scenario, file: Path, year: int) -> Row:
 
 
 def measure_plan(name: str, city: jlao.Scenario, files: dict[int, Path]) -> Row:
-    layout = city.solve().layout
+    plan, today = city.solution, city.layout("Today")
+    layout, engine = plan.layout, city.fleet.type_names.index("Engine")
     before, after = (jlao.check_standards(city, layout=each)[0] for each in ("Today", layout))
-    engine, ladder = (city.fleet.type_names.index(each) for each in ("Engine", "Ladder"))
-    moves = jlao.compare(city, after=layout).to_dict()["moves"]
     row = {
-        "Plan": name,
-        "Engines moved, by station": ", ".join(
-            f"{move['from']} to {move['to']}".replace("Station ", "")
-            for move in moves
-            if move["vehicle_type"] == "Engine"
-        ),
-        "Ladders moved": (layout - city.layout("Today"))[:, ladder].clip(0).sum(),
-        "Promised": f"{100 * (after.share - before.share):+.1f}",
+        "Aim": name,
+        "Engines + ladders": " + ".join(map(str, plan.fleet)),
+        "Stations emptied": (today.any(axis=1) & ~layout.any(axis=1)).sum(),
+        "Total cost": above(plan.total_cost, jlao.evaluate(city.problem, today).total_cost),
+        "Promised": f"{100 * (after.share - before.share):+z.1f}",
     }
     for year, file in files.items():
         result = jlao.replay(city, layout=layout, log=file)
@@ -96,18 +92,20 @@ def main() -> None:
     raw = build_city(folder, "San Francisco 2017")
     city = jlao.calibrate(raw).applied_to(raw)
     today = [measure_today(city, file, year) for year, file in files.items()]
-    aimed = with_aim(city, "fleet")
-    ladders = {
-        site: {"Ladder": 1} for site, held in city.layouts["Today"].items() if held.get("Ladder")
-    }
-    plans = [
-        measure_plan("Best service from today's fleet", aimed, files),
-        measure_plan("The same, with the ladders kept", with_limits(aimed, keep=ladders), files),
-    ]
+    aimed = {name: with_aim(city, aim) for aim, name in AIMS.items() if aim != "cost"}
+    aimed["No worse than today, in each battalion too"] = with_districts_held(
+        aimed[AIMS["today"]], True
+    )
+    plans = [measure_plan(name, each, files) for name, each in aimed.items()]
+    moves = "; ".join(
+        f"{move['vehicle_type']} from {move['from']} to {move['to']}"
+        for move in jlao.compare(aimed[AIMS["fleet"]]).to_dict()["moves"]
+    )
     print(
         hardware(),
         section("Today", "Gaps and biases are modelled less recorded, in points.", today),
         section("Plans", "Gains on today's first vehicle in time, in points.", plans),
+        f"{AIMS['fleet']}: {moves}.",
         sep="\n\n",
     )
 

@@ -47,7 +47,7 @@ with page("Solver") as scenario:
         warn(*(solution.failure for solution in result.solutions.values()))
         st.altair_chart(race_chart(result, money))
         show_frame(race_table(result, money))
-        note(caveat + " SI cannot honour a standard, so it takes no part." * bool(problem.targets))
+        note(caveat)
         if problem is scenario.problem and st.button("Show the best on the Layout page"):
             solving.keep_solution(scenario, result.best)
             st.switch_page("app.py")

@@ -34,13 +34,18 @@ from jlao_core.cli.output import (
 )
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.feasibility import ShareError
+from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.costs import cost_figures, say_yearly
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.log_checks import log_warning
 from jlao_core.reports.proposals import proposal_lines, proposals_for
 from jlao_core.reports.service import share_lines
-from jlao_core.reports.today import districts_worse_than_today, worse_than_today
+from jlao_core.reports.today import (
+    districts_worse_than_today,
+    worse_than_today,
+)
 from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
@@ -49,6 +54,10 @@ from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
 from jlao_core.solver import methods
 from jlao_core.studies.costs import errors_in_plain_money, money_of
+
+_USUAL_SCENE = (
+    f"Every call takes {USUAL_SCENE_MINUTES:g} min on scene, unless the file has scene_minutes."
+)
 
 
 def solve(
@@ -147,9 +156,16 @@ def _notes(source: Source, solution: Solution) -> list[str]:
         *notices_of(source),
         worse and f"{worse} To keep it, add --meet STANDARD=today.",
         districts_worse_than_today(source, solution) if solution.standings and not worse else "",
+        log_warning(source, solution),
         workload_warning(source, solution),
+        _USUAL_SCENE if _has_no_scene_times(source) else "",
     )
     return list(dict.fromkeys(filter(None, notes)))
+
+
+def _has_no_scene_times(source: Source) -> bool:
+    is_busy_matrix = isinstance(source, Problem) and source.busy
+    return is_busy_matrix and bool((problem_of(source).scene_minutes == USUAL_SCENE_MINUTES).all())
 
 
 def _print_solution(source: Source, solution: Solution) -> None:

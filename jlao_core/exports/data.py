@@ -19,7 +19,6 @@ from jlao_core.reports.areas import (
     Band,
     density_bands,
     district_areas,
-    district_shares,
     first_due_areas,
     travel_bands,
 )
@@ -27,6 +26,7 @@ from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.point_groups import has_named_class
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.districts import district_shares
 from jlao_core.studies.standards import applying_standards, measure_coverage
 
 TABLE_NAMES = ("sites", "points", "dispatch")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jlao_core.errors import InfeasibleError
 from jlao_core.model.cheapest import cheapest_layout
 from jlao_core.model.evaluation import installation_cost
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.problem import NO_LIMIT, Layout, Problem
 from jlao_core.model.shares import Standing, first_missed, share_to_ask
 from jlao_core.model.solution import Solution
 
@@ -37,13 +37,15 @@ class BudgetError(InfeasibleError):
         return self.explain(_number)
 
 
-Obstacle = Literal["budget", "fleet", "budget and fleet", "standards", "sites"]
+Obstacle = Literal["budget", "fleet", "budget and fleet", "standards", "sites", "time"]
+_NEAR_CEILING = 0.005
 _REMEDIES: dict[Obstacle, str] = {
     "budget": "The budget holds it back. Raise that",
     "fleet": "The fleet holds it back. Allow more vehicles",
     "budget and fleet": "The budget and the fleet hold it back. Raise both",
     "standards": "The other standards hold it back. Ask less of them",
     "sites": "The sites hold it back. Add, enlarge or reopen some where calls are late",
+    "time": "The search ran out of time. Give it more",
 }
 
 
@@ -52,7 +54,8 @@ class ShareError(InfeasibleError):
 
     Attributes:
         best: the solution that comes closest.
-        obstacle: ``budget``, ``fleet``, ``budget and fleet``, ``standards`` or ``sites``.
+        obstacle: ``budget``, ``fleet``, ``budget and fleet``, ``standards``, ``sites`` or
+            ``time``.
         ceiling: a share that no layout on these sites passes, if more than that is asked for.
         is_proven: whether no layout comes closer.
     """
@@ -75,7 +78,8 @@ class ShareError(InfeasibleError):
 
     def __str__(self) -> str:
         if self.is_proven:
-            proof = "That is proven to be the highest."
+            others = " beside the other standards" * (len(self.best.standings) > 1)
+            proof = f"That is proven to be the highest{others}."
         elif self.ceiling is not None:
             most = math.ceil(1000 * self.ceiling) / 1000
             proof = f"It is proven that no layout on these sites passes {most:.1%}."
@@ -84,7 +88,21 @@ class ShareError(InfeasibleError):
         is_number = self.standing.target.share != "today" and self.highest_share > 0
         less = f"at most {self.highest_share:.1%}" if is_number else "less"
         miss = describe_miss(self.standing, "the highest that was found is")
-        return f"{miss} {proof} {_REMEDIES[self.obstacle]}, or ask for {less}."
+        remedy = f"{_REMEDIES[self.obstacle]}, or ask for {less}."
+        return f"{miss} {proof} {remedy}{self._further_obstacle}"
+
+    @property
+    def _further_obstacle(self) -> str:
+        """If even the sites' own highest share is out of reach."""
+        problem, met = self.best.problem, self.standing.met[self.standing.worst]
+        if self.ceiling is None or met > self.ceiling - _NEAR_CEILING:
+            return ""
+        limits = {
+            "the fleet": (problem.fleet_max < NO_LIMIT).any(),
+            "the budget": problem.budget < math.inf,
+        }
+        named = " or ".join(name for name, is_set in limits.items() if is_set)
+        return named and f" The limit on {named} may hold it back too."
 
 
 def allowed_layout(problem: Problem) -> Layout:

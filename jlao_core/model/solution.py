@@ -191,6 +191,9 @@ class Solution:
     def to_dict(self) -> dict[str, Any]:
         """The figures that ``jlao solve --json`` prints."""
         mean_minutes = self.mean_response_minutes
+        asked: dict[str, Standing] = {}
+        for standing in self.standings:  # districts add further limits under the same names
+            asked.setdefault(standing.target.name, standing)
         return {
             "total_cost": self.total_cost,
             "installation_cost": self.installation_cost,
@@ -203,5 +206,5 @@ class Solution:
             "lower_bound": self.lower_bound,
             "seconds": self.seconds,
             "status": self.status,
-            "standards": [standing.to_dict() for standing in self.standings],
+            "standards": [standing.to_dict() for standing in asked.values()],
         }

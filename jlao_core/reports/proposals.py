@@ -4,6 +4,11 @@ from jlao_core.model.feasibility import ShareError
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, propose_sites
 
+GAINS_NOTE = (
+    "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
+    "busy. A limit on the fleet or the budget leaves less."
+)
+
 
 def proposals_for(scenario: Scenario, refusal: ShareError) -> list[SiteProposal]:
     """None unless it is the sites that hold the share back."""
@@ -13,7 +18,7 @@ def proposals_for(scenario: Scenario, refusal: ShareError) -> list[SiteProposal]
 
 
 def say_gain(proposal: SiteProposal) -> str:
-    return f"{100 * proposal.gain:+.1f} points, to {proposal.share:.1%}"
+    return f"up to {100 * proposal.gain:+.1f} points, to {proposal.share:.1%}"
 
 
 def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
@@ -21,8 +26,4 @@ def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
         f"  {each.name} (lon {each.lon:.5f}, lat {each.lat:.5f}): {say_gain(each)}"
         for each in proposals
     ]
-    lead = (
-        "New sites would raise the city's highest share the most at these corners, "
-        "each counting on those above it:"
-    )
-    return [lead, *lines] if lines else []
+    return ["New sites would help most at these corners:", *lines, GAINS_NOTE] if lines else []

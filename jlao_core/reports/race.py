@@ -83,7 +83,12 @@ def race_table(race: Race, money: Money) -> pd.DataFrame:
 def race_verdict(race: Race, money: Money) -> str:
     if "si-plus" not in race.solutions:
         return "The run was stopped before SI-plus had finished."
-    saving = race.saving("si-plus")
+    saving, with_standards = race.saving("si-plus"), race.solutions["si-plus"].standings
+    if with_standards:
+        return (
+            f"SI knows no standard. SI-plus honours them for {say_yearly(money, abs(saving))} "
+            f"{'more' if saving < 0 else 'less'} than SI's layout costs."
+        )
     if _saved_share(race, saving) < 1e-9:
         return "SI-plus found nothing cheaper than SI's layout here."
     return (

@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from jlao_core.model.feasibility import describe_miss
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.comparison import moves_table
@@ -38,6 +39,12 @@ def cut_off(disruption: Disruption) -> str:
 
 
 def recovery_summary(recovery: Comparison) -> str:
+    missed = [describe_miss(each) for each in recovery.after.standings if not each.is_met]
+    lead = ["No layout was found that meets every standard on these roads."] * bool(missed)
+    return " ".join([_recovery_moves(recovery), *lead, *missed[:1]])
+
+
+def _recovery_moves(recovery: Comparison) -> str:
     if recovery.after.status == "stopped":
         found = words.counted(len(recovery.moves), "move")
         return f"Optimising again was stopped early, with {found} found. A better layout may exist."

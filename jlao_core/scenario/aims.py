@@ -5,6 +5,7 @@ from typing import Literal
 
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.shares import counted_shares
 from jlao_core.model.targets import Share
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
@@ -103,11 +104,17 @@ def without_standard(scenario: Scenario, name: str) -> Scenario:
     return chosen.replace(standards=[each for each in scenario.standards if each.name != name])
 
 
-def with_starting_aim(scenario: Scenario) -> Scenario:
-    """A planner's own city starts on today's service, unless it has been planned before."""
-    is_untouched = not (scenario.answers or scenario.studies or scenario.limits.meet)
+def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Scenario:
+    """A planner's own city starts on today's service, once it has a layout for today.
+
+    ``before`` is the city before a change. Without it, one that has been planned is left alone.
+    """
+    is_new = not before.today if before else not (scenario.answers or scenario.studies)
     is_own = scenario.example is None and scenario.search.method != "si"
-    return with_aim(scenario, "today") if is_own and is_untouched and scenario.today else scenario
+    if not (is_new and is_own and scenario.today) or scenario.limits.meet:
+        return scenario
+    has_calls = any(_has_calls(scenario, each.name) for each in scenario.applying_standards)
+    return with_aim(scenario, "today") if has_calls else scenario
 
 
 def todays_budget(scenario: Scenario) -> float | None:
@@ -121,15 +128,34 @@ def _with_aim(
 ) -> Scenario:
     if aim not in aims_for(scenario):
         raise InputError(f"'{AIMS[aim]}' needs a layout for today. Load sites with their vehicles.")
-    others: Share | None = "today" if scenario.today else None
-    leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
-    meet = {} if aim == "cost" else dict.fromkeys([leader, *names], others) | {leader: leads}
-    limits = _without_todays_means(scenario).replace(meet=meet)
+    own = _without_todays_means(scenario)
+    limits = own.replace(
+        meet={} if aim == "cost" else _shares(scenario, aim, [leader, *names], share)
+    )
     if aim == "fleet":
         limits = limits.replace(redeploy=bool(scenario.today))
     if aim == "budget":
-        limits = limits.replace(redeploy=False, budget=todays_budget(scenario))
+        budget = todays_budget(scenario) if own.budget is None else own.budget
+        limits = limits.replace(redeploy=False, budget=budget)
     return scenario.replace(limits=limits)
+
+
+def _shares(
+    scenario: Scenario, aim: Aim, names: Sequence[str], share: float | None
+) -> dict[str, Share | None]:
+    """The first of ``names`` to which any call counts leads. A number set for another stays."""
+    counted = [name for name in dict.fromkeys(names) if _has_calls(scenario, name)]
+    leader, *others = counted or names[:1]
+    leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
+    usual: Share | None = "today" if scenario.today else None
+    was = scenario.limits.meet if aim == aim_of(scenario) else {}
+    numbers = {name: each for name, each in was.items() if isinstance(each, float)}
+    return {leader: leads} | {name: numbers.get(name, usual) for name in others}
+
+
+def _has_calls(scenario: Scenario, name: str) -> bool:
+    problem, standard = scenario.problem, scenario.standard_named(name)
+    return bool(counted_shares(problem, standard.rule(problem), standard.among(problem)).any())
 
 
 def _without_todays_means(scenario: Scenario) -> Limits:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import NonNegativeFloat
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Ints
@@ -74,7 +74,7 @@ class Contents:
     named_layouts: tuple[NamedLayout, ...] = ()
     closures: tuple[Closure, ...] = ()
     """The roads that the Stress page closes. Nothing else feels them."""
-    hourly_calls: tuple[NonNegativeFloat, ...] = ()
+    hourly_calls: tuple[float, ...] = ()
     """The pattern of the day, from a log that has been left out."""
     warn_utilisation: float = USUAL_WARN_UTILISATION
     """A station that is busier is warned of. No result depends on it."""
@@ -190,6 +190,16 @@ class Contents:
         known = presets_for(list(self.calls_per_year) if self.classes else []) + self.standards
         named = (find_standard(name, known) for name in (*self.chosen_standards, *self.limits.meet))
         return tuple(dict.fromkeys([*known, *named]))
+
+    def standards_with_types(self, names: Mapping[str, str]) -> dict[str, Any]:
+        """The changes that keep the standards when vehicle types take these new names."""
+        new = {each.name: each.rename_types(names).name for each in self.known_standards}
+        meet = {new[name]: share for name, share in self.limits.meet.items()}
+        return {
+            "standards": [each.rename_types(names) for each in self.standards],
+            "chosen_standards": [new[name] for name in self.chosen_standards],
+            "limits": self.limits.replace(meet=meet),
+        }
 
     def standard_named(self, name: str) -> Standard:
         """One of ``known_standards``, or a rule such as ``first:4``."""

@@ -131,7 +131,10 @@ def with_fleet(
     names = scenario.fleet.match_types(fleet) if renaming is None else renaming
     classes = [each.rename_types(names) for each in scenario.classes]
     log = scenario.log and scenario.log.rename_types(names)
-    return _apply(scenario, notes, layouts, limits, fleet=fleet, classes=classes, log=log)
+    standards = scenario.standards_with_types(names)
+    limits = limits.replace(meet=standards.pop("limits").meet)
+    changes = {"fleet": fleet, "classes": classes, "log": log, **standards}
+    return _apply(scenario, notes, layouts, limits, **changes)
 
 
 def conflicts(scenario: Scenario) -> list[str]:

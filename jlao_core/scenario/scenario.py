@@ -307,10 +307,7 @@ class Scenario(Contents):
         names = self.fleet.match_types(fleet)
         return {
             "classes": [each.rename_types(names) for each in self.classes],
-            "standards": [
-                each.replace(vehicle_type=names.get(each.vehicle_type or "", each.vehicle_type))
-                for each in self.standards
-            ],
+            **self.standards_with_types(names),
             "log": self.log and self.log.rename_types(names),
             "named_layouts": [
                 each.rename_types(names) if each.caveat else each for each in self.named_layouts

@@ -1,8 +1,8 @@
 """Response standards: the presets, the planner's own, and those that are named by their rule."""
 
 import re
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -45,6 +45,15 @@ class Standard(BaseModel):
         kind = self.vehicle_type
         timed = None if kind is None else index_of(kind, problem.type_names, "vehicle type")
         return Rule(self.arrival, self.limit_minutes, self.clock, timed)
+
+    def rename_types(self, names: Mapping[str, str]) -> Self:
+        """A standard that is named by its rule takes the type's new name too."""
+        if self.vehicle_type not in names:
+            return self
+        kind = names[self.vehicle_type or ""]
+        rule = _RULE.fullmatch(self.name)
+        name = f"{rule[1]}:{rule[2]}:{kind}" if rule and rule[3] == self.vehicle_type else self.name
+        return self.replace(name=name, vehicle_type=kind)
 
     def among(self, problem: Problem) -> Bools | None:
         """The problem's points that are of its ``classes``; None for all."""

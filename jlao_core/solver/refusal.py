@@ -28,10 +28,13 @@ def refuse_if_short(run: Run, *, is_proven: bool = False) -> None:
     ceiling = ceilings(problem)[target_of_rows(problem) == index]
     is_beyond_sites = bool((standing.asked > ceiling + SHARE_ROUNDING).any())
     is_at_ceiling = (standing.met >= np.minimum(ceiling, standing.asked) - SHARE_ROUNDING).all()
-    lifted = () if is_beyond_sites else _without_each_limit(problem, index)
+    lifted = [] if is_beyond_sites else [*_without_each_limit(problem, index)]
+    otherwise: Obstacle = "sites"
+    if run.seconds >= run.deadline and not (is_beyond_sites or is_proven):
+        lifted, otherwise = [("time", problem), *lifted], "time"
     raise ShareError(
         run.best,
-        obstacle=next((name for name, freer in lifted if _reaches(run, freer, index)), "sites"),
+        obstacle=next((name for name, freer in lifted if _reaches(run, freer, index)), otherwise),
         ceiling=float(ceiling[standing.worst]) if is_beyond_sites else None,
         is_proven=is_proven or bool(is_at_ceiling),
     )
@@ -54,6 +57,7 @@ def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[Obstacle
 def _reaches(run: Run, freer: Problem, index: int) -> bool:
     index = freer.targets.index(run.problem.targets[index])
     trial = run.for_problem(freer)
+    trial.deadline = math.inf
     trial.offer(run.best.layout)
     moves = target_moves(trial, _EFFORT)
     TargetSearch(trial).raise_share(np.random.default_rng(0), index, moves, math.inf, silent)

@@ -166,6 +166,7 @@ class TargetSearch:
         deadline: float,
         progress: Progress,
     ) -> None:
+        """One pass and, if the model then finds a share missed, short passes that mend it."""
         run, now = self._run, start
         is_checked = self._is_approximate and bool((floor > 0)[~is_raised].any())
         mendings = (1 if self._is_hasty else _MOST_MENDINGS) * is_checked

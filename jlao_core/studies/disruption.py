@@ -12,8 +12,10 @@ from jlao_core.arguments import checked
 from jlao_core.arrays import Bools
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import ShareError
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Status
 from jlao_core.scenario.formulation import formulate
@@ -127,8 +129,21 @@ def disrupt(
     if same_fleet:
         problem = with_fleet_of(problem, normal.layout)
     solving = stage(progress, 0.1, 1.0)
-    anew = solve_variant(source, problem, normal.layout, progress=solving, stop=stop)
-    return disruption.with_recovery(anew)
+    problem = problem.replace(targets=[*problem.targets, *_no_worse_than(as_it_is)])
+    try:
+        anew = solve_variant(source, problem, normal.layout, progress=solving, stop=stop)
+    except ShareError as error:  # on a bad night, the nearest to the standard is the answer
+        anew = dataclasses.replace(error.best, method="si-plus")
+    return disruption.with_recovery(dataclasses.replace(anew, problem=as_it_is.problem))
+
+
+def _no_worse_than(tested: Solution) -> list[Target]:
+    """Today's shares sink with the roads, and must not let a better plan sink with them."""
+    return [
+        dataclasses.replace(each.target, share=float(each.met[0]))
+        for each in tested.standings
+        if each.target.share == "today" and not each.target.districts
+    ]
 
 
 def _disrupt_problem(

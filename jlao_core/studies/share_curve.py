@@ -119,7 +119,8 @@ def price_standard(
 def asking(source: Source, standard: str, share: Share) -> Source:
     """The source with this share in place of any other of the standard, as its first target."""
     if isinstance(source, Scenario):
-        return with_limits(source, meet={standard: share} | source.limits.meet | {standard: share})
+        held = {name: each for name, each in source.limits.meet.items() if name != standard}
+        return with_limits(source, meet={standard: share, **held})
     own = Limits(meet={standard: share}).apply(source.replace(targets=()))
     others = [target for target in source.targets if target.name != standard]
     return own.replace(targets=[*own.targets, *others])

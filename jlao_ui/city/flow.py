@@ -30,7 +30,7 @@ def change(make: Change) -> None:
 
     def edit(now: Scenario) -> Scenario:
         changed, notes[:] = make(now)
-        return changed
+        return with_starting_aim(changed, before=now)
 
     state.work().change(edit)
     st.session_state[_NEWS] = (None, notes)

@@ -4,12 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.model.feasibility import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Swatch
-from jlao_core.reports.proposals import proposals_for, say_gain
+from jlao_core.reports.log_checks import log_warning
+from jlao_core.reports.proposals import GAINS_NOTE, proposals_for, say_gain
 from jlao_core.reports.today import districts_worse_than_today, worse_than_today
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.aims import with_aim, with_districts_held, with_limits
@@ -21,6 +23,7 @@ from jlao_ui.text import note, plain, warn
 from jlao_ui.work import Edit
 
 _proposing = Slot[list[SiteProposal]]("proposals")
+_replaying = Slot[str]("log-check")
 
 
 def service_warning(scenario: Scenario, solution: Solution) -> None:
@@ -33,6 +36,16 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
         _remedy("Keep every district's service", lambda now: with_districts_held(now, True))
     else:
         warn(least_fleet_notice(solution))
+
+
+def log_check(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> None:
+    if scenario.log and solution.standings:
+        key = scenario.settings_fingerprint, solution.layout
+        job = _replaying.find(key) or _replaying.start(
+            partial(log_warning, scenario, solution), key=key
+        )
+        with place:
+            warn(job.result())
 
 
 def proposals_so_far(scenario: Scenario, refusal: ShareError | None) -> list[SiteProposal]:
@@ -60,7 +73,7 @@ def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProp
             _remedy("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
     if proposals[1:]:
         _remedy(f"Add all {len(proposals)}", partial(_with_added, proposals))
-    note("Each gain counts on the sites above it. None is checked for free land.")
+    note(f"{GAINS_NOTE} None is checked for free land.")
 
 
 def with_proposal_marks(layers: Layers, proposals: list[SiteProposal]) -> Layers:

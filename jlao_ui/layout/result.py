@@ -33,6 +33,7 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
         service_panel(scenario, solution)
         if not shown.refusal and (shown.is_final or not scenario.limits.meet):
             remedies.service_warning(scenario, solution)
+        log_place = st.empty()
         figures_panel(scenario, solution, before)
         picked.panel(scenario, solution)
         warn(workload_warning(scenario, solution))
@@ -43,6 +44,8 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
         with table_place[0]:
             st.subheader("Sites", anchor=False)
             show_frame(sites_table(solution))
+        if shown.is_final:
+            remedies.log_check(log_place, scenario, solution)
         # Last, since it may wait for a minute.
         bound_button(scenario, solution, is_final=shown.is_final)
 

@@ -187,6 +187,13 @@ def test_exact_proves_a_refusal():
     assert refusal.value.is_proven
 
 
+def test_a_search_without_time_does_not_blame_the_sites():
+    city = one_type_city(fleet_max=6)
+    reachable = meeting(city, "first:4", maximal_covering(city, 4, 6) - 0.01)
+    with pytest.raises(ShareError, match="ran out of time"):
+        solve(reachable, seconds=1e-6)
+
+
 def test_si_says_that_it_cannot():
     with pytest.raises(InputError, match="cannot honour a standard"):
         solve(meeting(small_city(), "first:4", 0.5), method="si")

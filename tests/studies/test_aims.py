@@ -19,6 +19,7 @@ from jlao_core import (
 )
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.share_curve import curve_table
+from jlao_core.reports.stress import recovery_summary
 from jlao_core.reports.sweeps.tables import results_table
 from jlao_core.scenario.aims import (
     AIMS,
@@ -30,7 +31,7 @@ from jlao_core.scenario.aims import (
     with_limits,
     with_starting_aim,
 )
-from jlao_core.scenario.editing import editable_sites, with_sites
+from jlao_core.scenario.editing import editable_sites, with_fleet, with_sites
 from jlao_core.studies.comparison import compare
 from jlao_core.studies.districts import compare_districts
 from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
@@ -86,6 +87,33 @@ def test_only_an_own_city_with_a_layout_for_today_starts_on_its_service():
 def test_other_standards_keep_the_aim():
     town = with_chosen_standards(with_aim(service_town(), "fleet"), ["last:9", FIRST])
     assert (town.limits.meet, town.limits.redeploy) == ({"last:9": "max", FIRST: "today"}, True)
+
+
+def test_the_slider_leaves_another_standards_number_and_an_own_budget_alone():
+    full = "NFPA 1710 full alarm"
+    town = service_town(limits=Limits(meet={FIRST: 0.8, full: 0.7}, budget=900))
+    assert with_aim(town, "standard", share=0.6).limits.meet == {FIRST: 0.6, full: 0.7}
+    assert with_aim(with_aim(town, "budget"), "cost").limits == Limits(budget=900)
+
+
+def test_an_aim_passes_over_a_standard_to_which_no_call_counts():
+    town = service_town()
+    classes = [town.classes[0].replace(counts_towards_standards=False), town.classes[1]]
+    assert with_starting_aim(town.replace(classes=classes)).limits.meet == {FIRST: "today"}
+
+
+def test_a_city_that_gains_a_layout_for_today_starts_on_its_service():
+    bare = service_town(layouts={})
+    assert aim_of(with_starting_aim(service_town(), before=bare)) == "today"
+    assert aim_of(with_starting_aim(service_town(), before=service_town())) == "cost"
+
+
+def test_a_standard_follows_its_vehicle_types_new_name():
+    town = service_town(limits=Limits(meet={"first:6:Engine": 0.5}))
+    engine, ladder = town.fleet.types
+    fleet = town.fleet.replace(types=[engine.replace(name="Pump"), ladder])
+    renamed = with_fleet(town, fleet, renaming={"Engine": "Pump", "Ladder": "Ladder"}).scenario
+    assert renamed.limits.meet == {"first:6:Pump": 0.5}
 
 
 def test_losing_todays_layout_lets_go_of_its_shares():
@@ -161,6 +189,8 @@ def test_sweeps_and_stress_honour_the_aim():
     table = results_table(sweep(town, "budget", values=[1, 500, 900])).frame
     assert table[f"{FIRST} (%)"].tolist()[1:] == pytest.approx([100 * TODAY] * 2)
     assert disrupt(town, slowdown=1.2).recovery.after.meets_targets
+    snow = disrupt(with_aim(town, "standard", share=0.8), slowdown=2).recovery
+    assert "No layout was found that meets every standard on these roads" in recovery_summary(snow)
 
 
 def test_the_command_line(jlao):
@@ -168,7 +198,7 @@ def test_the_command_line(jlao):
     (standing,) = jlao("solve", "town.jlao", "--meet", "first:5=today", "--json").json["standards"]
     assert (standing["name"], standing["share_met"]) == ("first:5", pytest.approx(TODAY))
     refused = jlao("solve", "town.jlao", "--meet", FIRST)
-    assert (refused.status, "+10.0 points, to 99.6%" in refused.err) == (2, True)
+    assert (refused.status, "up to +10.0 points, to 99.6%" in refused.err) == (2, True)
     share = "sweep", "town.jlao", "--parameter", "share"
     rows = jlao(*share, "--meet", "first:5", "--values", "0.8,0.9", "--json").json
     assert [(row["value"], bool(row["obstacle"])) for row in rows] == [(0.8, False), (0.9, True)]

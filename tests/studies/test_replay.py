@@ -8,6 +8,7 @@ import pytest
 
 import jlao_core
 from jlao_core import InputError, replay
+from jlao_core.reports.log_checks import log_warning
 from jlao_core.reports.replay import replay_section, summary
 from tests.support import shared_file
 from tests.towns import at, grid_roads, small_town
@@ -173,3 +174,13 @@ def test_san_franciscos_engines_are_as_busy_as_recorded_to_two_points():
     assert len(errors) == 42
     assert errors.abs().mean() < 2
     assert engine_errors(city, result.recorded_utilisation, counted).abs().mean() < 0.25
+
+
+def test_a_plan_that_the_log_speaks_against_is_warned_of(tmp_path):
+    town = town_with(days_of_calls(5), tmp_path)
+    town = town.replace(limits=jlao_core.Limits(meet={"first:3": 0.1}))
+    plan, today = (
+        jlao_core.evaluate(town.problem, town.layout(each)) for each in ("=Plan", "Today")
+    )
+    assert "33.3 points worse than today's on first:3" in log_warning(town, plan)
+    assert log_warning(town, today) == ""
