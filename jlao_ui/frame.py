@@ -18,12 +18,12 @@ from jlao_ui.widgets import apply_bound_inputs
 from jlao_ui.work import Work
 
 PAGES = {
+    "City": "pages/City.py",
     "Layout": "app.py",
-    "Sensitivity": "pages/Sensitivity.py",
     "Compare": "pages/Compare.py",
     "Stress": "pages/Stress.py",
+    "Sensitivity": "pages/Sensitivity.py",
     "Solver": "pages/Solver.py",
-    "City": "pages/City.py",
     "Export": "pages/Export.py",
 }
 _FORKED = (
@@ -54,6 +54,9 @@ def page(title: str) -> Iterator[Scenario]:
             for name, file in PAGES.items():
                 st.page_link(file, label=name)
             st.html(f'<div class="jlao-city">{escape(work.scenario.name)}</div>')
+            if work.scenario.example and title != "City":
+                with st.container(key="own-city", width="content"):
+                    st.page_link(PAGES["City"], label="Bring your own", icon=":material/upload:")
             _history_button("Undo", work.undo, work.history.undo and work.history.change)
             _history_button("Redo", work.redo, work.history.redo and work.history.redo_change)
         with messages:

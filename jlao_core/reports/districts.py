@@ -15,7 +15,7 @@ def who_is_worse_off(service: DistrictService, most_named: int = _MOST_NAMED) ->
     if not (worse := service.worse_off):
         return ""
     named = "; ".join(
-        f"{service.names[i]}, from {service.before[i]:.0%} to {service.after[i]:.0%}"
+        f"{service.names[i]}, from {service.before[i]:.1%} to {service.after[i]:.1%}"
         for i in worse[:most_named]
     )
     fall = "district falls" if len(worse) == 1 else "districts fall"

@@ -12,7 +12,12 @@ from jlao_core.scenario.sources import Source
 
 def say_share(share: float, margin: float | None = None) -> str:
     """With its 95% interval, if it is simulated."""
-    return f"{share:.1%}" + ("" if margin is None else f" ± {math.ceil(1000 * margin) / 10:.1f}")
+    return f"{share:.1%}" + ("" if margin is None else f" {say_margin(margin)}")
+
+
+def say_margin(margin: float) -> str:
+    """In points, rounded up."""
+    return f"± {math.ceil(1000 * margin) / 10:.1f}"
 
 
 def say_asked(standing: Standing) -> str:

@@ -134,7 +134,9 @@ def _corrections(file: uploads.Upload, read: ReadLayer | None) -> None:
 def _calls_table(scenario: Scenario) -> pd.DataFrame:
     found = scenario.districting
     calls = np.bincount(found.of_point, scenario.demand.frequency)
-    return pd.DataFrame({"District": found.names, "Calls a year": calls.round(1)})
+    return pd.DataFrame(
+        {"District": found.names, "Calls a year": calls.round(int(calls.max() < 100))}
+    )
 
 
 def _dots(demand: pd.DataFrame, found: Districting) -> Layers:

@@ -24,6 +24,16 @@ from jlao_ui.text import note
 from jlao_ui.widgets import remember_widget
 
 _FLEET = "city:fleet"
+_PLAIN_STEMS = (
+    "roads",
+    "streets",
+    "centrelines",
+    "centerlines",
+    "network",
+    "graph",
+    "map",
+    "export",
+)
 _SOURCES = {"download": "Download", "file": "From a file"}
 
 Fetch = Callable[[Progress, threading.Event], RoadNetwork]
@@ -61,7 +71,7 @@ def step(scenario: Scenario) -> None:
                 help="For the extract of a whole region.",
                 **remember_widget("city:cut", False),
             )
-        name = file.path.name.partition(".")[0].title() if file else ""
+        name = _city_name(file) if file else ""
         if needs_area:
             with explain_errors():
                 area, name = areas.choose(scenario, _address("nominatim"))
@@ -84,6 +94,12 @@ def step(scenario: Scenario) -> None:
 def harbin_button() -> None:
     if st.button("Put the Harbin example on Harbin's real roads"):
         _open_harbin(_download(URBAN_CORE, buildings=False))
+
+
+def _city_name(file: uploads.Upload) -> str:
+    """Empty if the file is only named for what it holds."""
+    stem = file.path.name.partition(".")[0]
+    return "" if stem.lower() in _PLAIN_STEMS else stem.title()
 
 
 def _download_controls(area: Area | None, name: str) -> None:

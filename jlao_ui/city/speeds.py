@@ -17,6 +17,7 @@ def step(scenario: Scenario) -> None:
     left, right = st.columns([1, 2.6], gap="medium")
     with left:
         _settings(scenario)
+        flow.next_button("Next: districts", "districts")
     with right, explain_errors():
         check_panel(scenario)
 

@@ -11,7 +11,7 @@ from jlao_core.render.document import Figure
 from jlao_core.reports import words
 from jlao_core.reports.costs import cost_figures, yearly_unit
 from jlao_core.reports.layout_changes import cost_changes, response_changes, signed
-from jlao_core.reports.service import say_share
+from jlao_core.reports.service import say_margin, say_share
 from jlao_core.reports.standards import busy_note, rule, spread_note
 from jlao_core.reports.today import shares_beside_today, today_caveat
 from jlao_core.scenario.named_layouts import TODAY
@@ -20,13 +20,16 @@ from jlao_core.scenario.scenario import Scenario
 
 def service_panel(scenario: Scenario, solution: Solution) -> None:
     """The share of calls in time on each standard that applies, beside today's."""
-    rows = []
-    for plan, today in shares_beside_today(scenario, solution):
+    rows, shares = [], shares_beside_today(scenario, solution)
+    for plan, today in shares:
         doubts = busy_note(solution), spread_note(solution), today_caveat(scenario, TODAY)
         help_text = " ".join([f"{rule(plan.standard, scenario)}.", *filter(None, doubts)])
-        figure = Figure(plan.standard.name, say_share(plan.share, plan.margin), help_text)
-        rows.append(_row(figure, f"today {today.share:.1%}" if today else "", kind="share"))
-    heading = "Calls in time" + ", with busy vehicles" * solution.problem.busy
+        figure = Figure(plan.standard.name, say_share(plan.share), help_text)
+        rows.append(_row(figure, f"today {today.share:.1%}" if today else ""))
+    margins = [plan.margin for plan, _ in shares if plan.margin is not None]
+    heading = "Calls in time"
+    if margins:
+        heading += f", with busy vehicles ({say_margin(max(margins))})"
     body = f'<p class="jlao-note">{heading}</p>{"".join(rows)}'
     st.html(f'<div class="jlao-figures"><section>{body}</section></div>')
 

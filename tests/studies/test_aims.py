@@ -135,7 +135,7 @@ def test_a_district_is_not_given_up_for_the_mean():
         service = compare_districts(plan, both.before, both.after, plan.standard_named("last:10"))
         return who_is_worse_off(service)
 
-    assert "W, from 100% to 0%" in worse_off(town)
+    assert "W, from 100.0% to 0.0%" in worse_off(town)
     assert (worse_off(held), held.solution.layout[0, 0]) == ("", 2)
 
 

@@ -60,4 +60,4 @@ def test_districts_are_listed_with_the_greatest_loss_first(open_page):
     page.set("selectbox", "To", "Plan")
     page.show("Districts")
     assert page.app.dataframe[0].value["Change (points)"].is_monotonic_increasing
-    assert "1 district falls by more than 2 points: East, from 83% to 0%" in page.text
+    assert "1 district falls by more than 2 points: East, from 83.2% to 0.0%" in page.text

@@ -165,12 +165,17 @@ def with_demand(scenario: Scenario, demand: Demand) -> Edited:
     if layer and "district" in demand.points:
         notes = [f"The log's districts take the place of those of {layer.file_name}."]
         layer = None
+    labels = scenario.caveats
+    if demand.log and demand.log.records.facts.names_every_unit:  # so it tells the calls' needs
+        labels = {
+            part: said.replace(caveats.RENAMED_TYPES, "").strip() for part, said in labels.items()
+        }
     changed = scenario.replace(
         district_layer=layer,
         demand=demand.points,
         classes=demand.classes,
         log=demand.log,
-        caveats=caveats.revise_caveats(scenario.caveats, demand=demand.import_log.caveat),
+        caveats=caveats.revise_caveats(labels, demand=demand.import_log.caveat),
         example=None,
     )
     changed, today_notes = with_guessed_today(changed) if demand.log else (changed, [])
