@@ -43,7 +43,7 @@ def server_megabytes(address: str) -> int:
 
 
 def work(tabs: list[Tab], address: str, minutes: float, rng: random.Random) -> None:
-    city, began, memory, stale = jlao.example("coquimbo"), time.monotonic(), {}, []
+    city, began, memory, stale = jlao.example("coquimbo"), time.monotonic(), {}, list[bool]()
     while (passed := (time.monotonic() - began) / 60) < minutes:
         tab = tabs[len(stale) % len(tabs)]
         move_a_slider(tab, rng)

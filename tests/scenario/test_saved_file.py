@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from jlao_core import InputError, Limits, load_scenario, save_scenario
+from jlao_core import InputError, Limits, load_scenario, save_scenario, still_holds
 from jlao_core.scenario.settings import Curve
+from jlao_core.studies.keeping import saved_curve
 from tests.towns import AWKWARD_NAMES, small_town
 
 
@@ -62,6 +63,35 @@ def test_a_file_that_unpacks_to_a_huge_size_is_refused(saved, monkeypatch):
     monkeypatch.setattr("jlao_core.archives.MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to"):
         load_scenario(saved)
+
+
+def test_a_version_2_file_opens_with_its_aim_its_log_and_its_results():
+    """The file is never written anew. Its results hold only while their fingerprints do."""
+    town = load_scenario(Path(__file__).parent / "fixtures" / "version2.jlao")
+    answer = town.known_solution
+    assert answer.layout.tolist() == [[0, 0], [1, 0], [1, 0]]
+    assert (answer.total_cost, answer.meets_targets) == (pytest.approx(413.09575), True)
+    assert town.limits == Limits(
+        meet={"Own": 0.5, "first:9": "today"},
+        by_district=True,
+        district_tolerance=0.05,
+        busy=True,
+        budget=900,
+    )
+    (own,) = town.standards
+    assert (own.vehicle_type, own.classes, town.chosen_standards) == (
+        "Engine",
+        ("medical",),
+        ("Own",),
+    )
+    assert (len(town.log.calls), len(town.log.responses)) == (75, 100)
+    assert town.calls_per_year == {"medical": pytest.approx(1095.75)}
+    assert (town.districting.names, town.site_names[2]) == (("=East", "West"), "道里消防站")
+    assert town.layout("Plan").tolist() == [[2, 0], [0, 0], [0, 0]]
+    assert (town.closures[0].name, town.warn_utilisation) == ("High Street", 0.2)
+    assert town.roads.place_names[0].name == "<b>Town</b>"
+    assert still_holds(town.studies["best-moves"][0], town)
+    assert [share for share, _ in saved_curve(town).solved] == [0, 0.9]
 
 
 def test_a_version_1_file_opens_to_the_figures_it_was_saved_with():
