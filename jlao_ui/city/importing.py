@@ -14,11 +14,13 @@ from jlao_core.inputs import (
     DateOrderNeededError,
     template,
 )
+from jlao_core.inputs.likely_systems import likely_systems
 from jlao_core.inputs.problems import group_by_reason
 from jlao_core.inputs.table import some_of
 from jlao_core.inputs.templates import TemplateKind
 from jlao_core.roads.reach import USUAL_REACH_M
 from jlao_core.scenario.building.import_log import ImportLog
+from jlao_ui import state
 from jlao_ui.city import flow
 from jlao_ui.city.uploads import Upload
 from jlao_ui.jobs import Slot, Task
@@ -200,11 +202,13 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
     if file.answers.get("crs"):
         st.warning(for_the_page(question))
     x, y = question.sample
-    st.info(
-        f"Which coordinate system is a position like {x:.10g}, {y:.10g} in? "
-        "Whoever made the file can tell you its EPSG code."
-    )
+    likely = likely_systems(x, y, tuple(state.scenario().roads.bounds))
+    hint = "These put it in this city." if likely else "Whoever made the file can tell you."
+    text = f"Which coordinate system is a position like {x:.10g}, {y:.10g} in? {hint}"
+    _ask(file, "crs", text, {code: f"{name} ({code})" for code, name in likely.items()})
     with st.form("crs", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
-        code = st.text_input("EPSG code", placeholder="Such as EPSG:27700")
-        if st.form_submit_button("Use it", type="primary"):
+        code = st.text_input(
+            "Or its EPSG code" if likely else "EPSG code", placeholder="Such as EPSG:27700"
+        )
+        if st.form_submit_button("Use it"):
             answer(file, crs=code.strip() or None)
