@@ -95,25 +95,3 @@ class ClassTable:
                 fires.incident_type.to_numpy(), fires.weight.to_numpy(), levels
             )
         return index
-
-
-def with_known_classes(demand: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
-    """A table that was cut down to the paper's columns gets its points' classes back, by name."""
-    lacks_classes = "call_class" in before and "call_class" not in demand
-    if not lacks_classes or not {"name", "incident_type"} <= set(demand.columns):
-        return demand
-    known = dict(zip(before["name"], before.call_class, strict=True))
-    return demand.assign(call_class=demand["name"].map(known))
-
-
-def follow_losses(
-    demand: pd.DataFrame, before: Sequence[CallClass], after: Sequence[CallClass]
-) -> pd.DataFrame:
-    """``demand`` with each point's weight changed as its class's loss was."""
-    was = {each.id: each.loss for each in before}
-    weight = demand.weight
-    for each in after:
-        if "call_class" in demand and (old := was.get(each.id, each.loss)) != each.loss:
-            changed = weight * (each.loss / old) if old else each.loss
-            weight = weight.mask(demand.call_class == each.id, changed)
-    return demand.assign(weight=weight)

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from itertools import count
 from typing import Any
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked, convert
@@ -16,10 +14,9 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
-from jlao_core.scenario.call_classes import follow_losses, with_known_classes
+from jlao_core.scenario.consequences import complete_changes
 from jlao_core.scenario.contents import RESULTS, Contents
 from jlao_core.scenario.districts import Districting, find_districts
-from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import formulate
 from jlao_core.scenario.kept_results import Answer, worth_keeping
 from jlao_core.scenario.named_layouts import (
@@ -30,7 +27,6 @@ from jlao_core.scenario.named_layouts import (
     to_vehicles,
 )
 from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
-from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.standards import PRESETS
 from jlao_core.scenario.travel_times import TravelTimes
 
@@ -105,22 +101,7 @@ class Scenario(Contents):
 
         Sites are matched by name. Whatever the change does not outdate is not computed again.
         """
-        if "sites" in changes and "site_ids" not in changes:
-            changes = self._match_sites(convert("sites", changes["sites"], pd.DataFrame)) | changes
-        if "fleet" in changes and "classes" not in changes:
-            changes = self._match_types(convert("fleet", changes["fleet"], Fleet)) | changes
-        if "demand" in changes:
-            given = convert("demand", changes["demand"], pd.DataFrame)
-            changes["demand"] = with_known_classes(given, self.demand)
-        elif "classes" in changes:
-            classes = convert("classes", changes["classes"], _FIELDS["classes"])
-            changes["demand"] = follow_losses(self.demand, self.classes, classes)
-        if "log" in changes and "demand" in changes:
-            changes = {"hourly_calls": ()} | changes
-        elif self.log and changes.get("log", self.log) is None:  # the plan must not change with it
-            changes = {"hourly_calls": calls_by_hour(self.log).tolist()} | changes
-        if changes.get("roads", self.roads) is not self.roads:
-            changes = {"closures": ()} | changes  # they go by the numbers of links
+        changes = complete_changes(self, changes)
         new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)
         vars(new)["_memo"] = dataclasses.replace(self._memo, travel_times=self.travel_times)
         return new
@@ -285,31 +266,3 @@ class Scenario(Contents):
     def _find_answer(self, answers: Sequence[Answer]) -> Answer | None:
         now = Snapshot(self)  # there may be many answers
         return next((answer for answer in answers if still_holds(answer, now)), None)
-
-    def _match_sites(self, sites: pd.DataFrame) -> dict[str, Any]:
-        """The other changes that go with another table of sites."""
-        known = dict(zip(self.site_names, self.site_ids, strict=True))
-        new_ids, sites = count(max(self.site_ids) + 1), site_table(sites)
-        ids = pd.Series([known.get(name) or next(new_ids) for name in sites["name"]])
-        proposals = ids[ids.isin(self.proposals) & sites.is_new]
-        layouts = self.layouts
-        if self.today and self.today.caveat:  # our own guess must not stand in the planner's way
-            guessed = layouts[self.today.name]
-            layouts[self.today.name] = {
-                name: guessed[name] for name in sites["name"] if name in guessed
-            }
-            if not layouts[self.today.name]:
-                del layouts[self.today.name]
-        return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": layouts}
-
-    def _match_types(self, fleet: Fleet) -> dict[str, Any]:
-        """The other changes that go with another fleet."""
-        names = self.fleet.match_types(fleet)
-        return {
-            "classes": [each.rename_types(names) for each in self.classes],
-            **self.standards_with_types(names),
-            "log": self.log and self.log.rename_types(names),
-            "named_layouts": [
-                each.rename_types(names) if each.caveat else each for each in self.named_layouts
-            ],
-        }
