@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from jlao_core.inputs.multiples import without_multiples
 from jlao_core.inputs.roles import words_of
 
 _AT_FULL_BURN = r"weight|^w$|at risk|full burn|[权權]重|poids|^peso$"
@@ -16,12 +17,7 @@ _CURRENCIES = {
     "pesos": r"pesos|\b(clp|mxn|cop|ars)\b",
     "reais": r"reais|\bbrl\b",
 }
-_MULTIPLES = {
-    1e8: "亿",
-    1e6: r"million|millon|\bmio\b|\bm\b|百万",
-    1e4: r"[万萬]|\b10 ?000\b|\b10k\b",
-    1e3: r"thousand|tausend|\btsd\b|\bk(eur|usd)?\b|\b1? ?000s?\b|千",
-}
+_THOUSANDS = r"\b(?:10{0,2})?(?: ?000)+s?\b"  # 1,000, 100000 or a bare '000
 # Above these, in units of 10,000, the usual fire would have destroyed a large building.
 _MOST_USUAL_RECORDED, _MOST_USUAL_AT_FULL_BURN = 100, 5_000
 _LARGE_TIMES_USUAL = 50
@@ -65,12 +61,23 @@ def judge_losses(name: str, losses: pd.Series, *, is_log: bool) -> LossColumn:
     is_weight = bool(re.search(_AT_FULL_BURN, words))
     is_at_full_burn = is_weight or not is_log
     currency = next((key for key, signs in _CURRENCIES.items() if re.search(signs, words)), "")
-    scale = next((key for key, signs in _MULTIPLES.items() if re.search(signs, words)), None)
-    if scale or currency:
-        return LossColumn(name, is_at_full_burn, scale or 1.0, currency, is_guessed=False)
+    scale = _scale_in(words)
+    if scale > 1 or currency:
+        return LossColumn(name, is_at_full_burn, scale, currency, is_guessed=False)
     most = _MOST_USUAL_AT_FULL_BURN if is_at_full_burn else _MOST_USUAL_RECORDED
     usual, large = losses[losses > 0].quantile([0.5, 0.9])
     is_plain = bool(usual > most or large > _LARGE_TIMES_USUAL * most)
     return LossColumn(
         name, is_at_full_burn, 1.0 if is_plain else None, "", is_plain or not is_weight
     )
+
+
+def _scale_in(words: str) -> float:
+    """From digits or from words. "In thousands ($000)" says the same thing twice."""
+    digits = re.search(_THOUSANDS, words)
+    by_digits = 10.0 ** digits[0].count("0") if digits else 1.0
+    if tens := re.search(r"\b(100?) ?([^\W\d]+)", words):  # as in 10k or 100 million
+        multiple = without_multiples(tens[2])[1]
+        if multiple > 1:
+            return int(tens[1]) * multiple
+    return max(by_digits, without_multiples(words)[1])

@@ -5,14 +5,8 @@ import re
 from typing import NamedTuple, Self
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.multiples import without_multiples
 
-_MULTIPLES = {
-    r"\bbillions?\b|\bbn\b": 1e9,
-    "亿": 1e8,
-    r"\bmillions?\b|\bmillionen\b|\bmillones\b|\bmio\b|\bm\b|\bm(?=eur|usd|gbp)|百万": 1e6,
-    "[万萬]": 1e4,
-    r"\bthousands?\b|\btausend\b|\btsd\b|\bk\b|\bk(?=eur|usd|gbp)|千": 1e3,
-}
 _POWER_OF_TEN = r"(?<![\d.,])1(?:0{0,2}(?:[,.' ]000)+|0*)s?(?![\d.,])"
 _NUMBER = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
 _BETWEEN_AMOUNTS = r"[;；，、]|,(?!\d{1,3}(?!\d))"  # a comma before a few digits is in a number
@@ -32,7 +26,7 @@ class Money(NamedTuple):
         rest, scale = cost_unit, 1.0
         if number := re.search(_POWER_OF_TEN, rest):
             rest, scale = rest.replace(number[0], "", 1), 10.0 ** number[0].count("0")
-        rest, multiple = _without_multiples(rest)
+        rest, multiple = without_multiples(rest)
         return cls(" ".join(re.sub(r"\b(of|in)\b|[()]", " ", rest).split()), scale * multiple)
 
     @property
@@ -87,7 +81,7 @@ class Money(NamedTuple):
             rest = f"{text[: number.start()]} {text[number.end() :]}".casefold()
             for mark in filter(None, (self.currency, _SIGNS.get(self.currency))):
                 rest = rest.replace(mark.casefold(), " ", 1)
-            rest, multiple = _without_multiples(rest)
+            rest, multiple = without_multiples(rest)
             if not rest.strip():
                 return self.to_cost(float(number[0].replace(",", "")) * multiple)
         raise InputError(
@@ -119,12 +113,3 @@ class CostUnits(Money):
 
 NO_MONEY = CostUnits("", 1.0)
 """That of a matrix problem or a grid."""
-
-
-def _without_multiples(text: str) -> tuple[str, float]:
-    """``text`` without words such as "million", and what they multiply by."""
-    product = 1.0
-    for pattern, multiple in _MULTIPLES.items():
-        text, found = re.subn(pattern, "", text, count=1, flags=re.IGNORECASE)
-        product *= multiple**found
-    return text, product
