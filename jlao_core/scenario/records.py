@@ -1,4 +1,4 @@
-"""The times that a log recorded for the calls that standards are about."""
+"""The times that a log recorded, and which of them can be believed."""
 
 import datetime
 from collections.abc import Collection
@@ -12,6 +12,7 @@ from jlao_core.model.timing import CLOCKS, Clock
 from jlao_core.scenario.call_log import CallLog
 
 _SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
+_LONGEST_STAY_MINUTES = 12 * 60
 _COPIED_SHARE = 0.9
 _FEWEST_FOR_A_PATTERN = 1_000
 TESTED_SHARE = 0.3
@@ -71,3 +72,8 @@ def believable(minutes: pd.Series) -> pd.Series:
     return minutes.where(
         minutes.between(_SHORTEST_MINUTES, max(_LONGEST_MINUTES, 4 * minutes.median()))
     )
+
+
+def believable_stays(minutes: pd.Series) -> pd.Series:
+    """NaN where a unit was more likely never logged as free."""
+    return minutes.where(minutes.between(0, _LONGEST_STAY_MINUTES))

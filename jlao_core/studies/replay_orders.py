@@ -13,9 +13,9 @@ from jlao_core.model.workload import share_of
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.home_stations import find_homes
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.records import believable_stays
 from jlao_core.scenario.scenario import Scenario
 
-_LONGEST_MINUTES = 12 * 60  # beyond it, a unit was more likely never logged as free
 _MOST_ENGINES = 100  # a greater count is a code or a slip
 
 
@@ -39,7 +39,7 @@ def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
     classes = pd.DataFrame(map(dict, scenario.class_table.classes)).iloc[rows.class_index]
 
     sent = _dispatch_minutes(rows)
-    on_scene, in_all = (_believable(rows.available - start) for start in (rows.arrival, sent))
+    on_scene, in_all = (believable_stays(rows.available - start) for start in (rows.arrival, sent))
     # In a log with arrivals, a unit that came free without one was turned back on its way.
     is_turned_back = in_all.notna() & rows.arrival.isna() & rows.arrival.notna().any()
     has_stay = [on_scene.notna(), in_all.notna()]
@@ -64,7 +64,7 @@ def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
     None unless it has those times for every unit, and tells their stations.
     """
     rows = log.responses.join(log.incidents[["lon", "lat"]], on="incident")
-    minutes = _believable(rows.available - _dispatch_minutes(rows))
+    minutes = believable_stays(rows.available - _dispatch_minutes(rows))
     if not (log.records.facts.names_every_unit and minutes.notna().mean() > 0.5):
         return None
     today = scenario.layout(TODAY)
@@ -82,13 +82,9 @@ def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
     But a relief that was sent hours later keeps only its last stamp, and gets a usual time out.
     """
     with_first = responses.groupby("incident").dispatched.transform("min").fillna(0)
-    usual_minutes = _believable(responses.available - responses.dispatched).mean()
+    usual_minutes = believable_stays(responses.available - responses.dispatched).mean()
     as_relief = (responses.available - usual_minutes).where(responses.arrival.isna())
     return responses.dispatched.fillna(np.fmax(with_first, as_relief))
-
-
-def _believable(minutes: pd.Series) -> pd.Series:
-    return minutes.where(minutes.between(0, _LONGEST_MINUTES))
 
 
 def _dated_calls(scenario: Scenario, log: CallLog, log_name: str) -> pd.DataFrame:

@@ -13,12 +13,12 @@ from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.presets import standard_classes
+from jlao_core.scenario.records import believable_stays
 
 Evidence = dict[str, dict[str, Any]]
 """By class id, the fields of a ``CallClass`` that the log speaks for."""
 
 _WORST_SHARE = 0.1
-_LONGEST_SCENE_MINUTES = 12 * 60  # beyond it, a unit was more likely never logged as free
 
 
 def gather_evidence(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> Evidence:
@@ -38,8 +38,7 @@ def gather_evidence(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> Evidence
                 engines if log.records.facts.counts_engines else usual.get(key) or engines
             )
             found["vehicles"] = _round_counts(mix / mix.sum() * own.units.mean(), fleet)
-        stays = responses.available - responses.arrival
-        if len(stays := stays[stays.between(0, _LONGEST_SCENE_MINUTES)]):
+        if len(stays := believable_stays(responses.available - responses.arrival).dropna()):
             found["scene_minutes"] = max(round(float(stays.mean()), 1), 0.1)
         if len(losses := own.loss[own.loss > 0]) and key in FIRE_CLASSES:
             # The worst fires came nearest to burning out.
