@@ -1,6 +1,5 @@
 """A busy problem's one simulation: each call's chance of being in time, and the stations' load."""
 
-import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.evaluation import evaluate
+from jlao_core.model.intervals import margin_of_mean
 from jlao_core.model.problem import Problem
 from jlao_core.model.service import arrival_minutes, chance_in_time, find_percentile
 from jlao_core.model.simulation import RUNS, Run, call_rate, play
@@ -20,7 +20,6 @@ from jlao_core.model.timing import Clock
 from jlao_core.model.workload import StationLoads, measure_loads
 
 _T = TypeVar("_T")
-_STUDENTS_T = 2.093  # for 95%, from RUNS runs
 _LEAST_FREE_FACTOR = 0.7  # today's layout may be a guess that is hopelessly overloaded
 _MATCHED_SHARES = (0.8, 0.85, 0.9)  # no one factor matches all, and standards lie here
 _QUANTILES = (np.arange(400) + 0.5) / 400
@@ -57,7 +56,7 @@ class Delays:
     def margin(self, rule: Rule, weights: Floats) -> float:
         """Half the 95% interval of the share that weighs the points so."""
         by_run = RUNS * np.bincount(self._run, self._loss(rule) * weights[self._point], RUNS)
-        return _STUDENTS_T * float(by_run.std(ddof=1)) / math.sqrt(RUNS)
+        return float(margin_of_mean(by_run.astype(float)))
 
     def _loss(self, rule: Rule) -> Floats:
         """What each delayed call takes from the chance of its point."""

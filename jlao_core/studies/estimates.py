@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from jlao_core.arrays import Floats
+from jlao_core.model.intervals import margin_of_mean
 
 
 class Estimate(NamedTuple):
@@ -33,7 +33,8 @@ class Estimate(NamedTuple):
 
 def estimate(static: float, excess_by_run: ArrayLike, *, most: float = math.inf) -> Estimate:
     """From how far each run lay above the static model."""
-    mean, margin = _mean_and_margin(np.asarray(excess_by_run, dtype=np.float64))
+    excess = np.asarray(excess_by_run, dtype=np.float64)
+    mean, margin = excess.mean(), margin_of_mean(excess)
     values = np.clip(static + mean + np.array([0, -margin, margin]), 0, most)
     return Estimate(float(static), *values.tolist())
 
@@ -53,12 +54,7 @@ def quantile_estimate(
     def below(values: Floats) -> Floats:
         return np.sort(values).searchsorted(grid, "right") / len(values)
 
-    mean, margin = _mean_and_margin(np.array([below(run) - below(same) for run, same in runs]))
+    excess = np.array([below(run) - below(same) for run, same in runs])
+    mean, margin = excess.mean(axis=0), margin_of_mean(excess)
     curves = exact, exact + mean, exact + mean + margin, exact + mean - margin
     return Estimate._make(float(grid[(curve >= share - 1e-12).argmax()]) for curve in curves)
-
-
-def _mean_and_margin(by_run: Floats) -> tuple[Floats, Floats]:
-    runs = len(by_run)
-    error = by_run.std(axis=0, ddof=1) / math.sqrt(runs)
-    return by_run.mean(axis=0), stdtrit(runs - 1, 0.975) * error

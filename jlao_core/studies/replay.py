@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
+from jlao_core.model.intervals import margin_of_mean
 from jlao_core.model.solution import Solution
 from jlao_core.model.workload import StationLoads
 from jlao_core.progress import Progress, silent, stage
@@ -259,4 +259,4 @@ def _margin(gains: pd.Series, day: pd.Series) -> float | None:
     by_day = (gains - gains.mean()).groupby(day).sum()
     if (days := len(by_day)) < _FEWEST_DAYS:
         return None
-    return float(stdtrit(days - 1, 0.975) * by_day.std() * math.sqrt(days) / len(gains))
+    return float(margin_of_mean(by_day.to_numpy()) * days / len(gains))
