@@ -97,12 +97,18 @@ class ShareError(InfeasibleError):
         problem, met = self.best.problem, self.standing.met[self.standing.worst]
         if self.ceiling is None or met > self.ceiling - _NEAR_CEILING:
             return ""
-        limits = {
-            "the fleet": (problem.fleet_max < NO_LIMIT).any(),
-            "the budget": problem.budget < math.inf,
-        }
-        named = " or ".join(name for name, is_set in limits.items() if is_set)
+        named = " or ".join(f"the {name}" for name in reversed(liftable_limits(problem)))
         return named and f" The limit on {named} may hold it back too."
+
+
+def liftable_limits(problem: Problem) -> dict[Obstacle, dict[str, float]]:
+    """The limits on money and vehicles that are set, each with the changes that lift it."""
+    limits: dict[Obstacle, dict[str, float]] = {}
+    if math.isfinite(problem.budget):
+        limits["budget"] = {"budget": math.inf}
+    if (problem.fleet_max < NO_LIMIT).any() or problem.fleet_min.any():
+        limits["fleet"] = {"fleet_min": 0, "fleet_max": NO_LIMIT}
+    return limits
 
 
 def allowed_layout(problem: Problem) -> Layout:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jlao_core.model.feasibility import Obstacle, ShareError
-from jlao_core.model.problem import NO_LIMIT, Problem
+from jlao_core.model.feasibility import Obstacle, ShareError, liftable_limits
+from jlao_core.model.problem import Problem
 from jlao_core.model.shares import SHARE_ROUNDING, first_missed
 from jlao_core.progress import silent
 from jlao_core.solver.run import Run
@@ -41,15 +41,11 @@ def refuse_if_short(run: Run, *, is_proven: bool = False) -> None:
 
 
 def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[Obstacle, Problem]]:
-    has_budget = math.isfinite(problem.budget)
-    has_fleet = (problem.fleet_max < NO_LIMIT).any() or problem.fleet_min.any()
-    any_fleet = problem.replace(fleet_min=0, fleet_max=NO_LIMIT)
-    if has_budget:
-        yield "budget", problem.replace(budget=math.inf)
-    if has_fleet:
-        yield "fleet", any_fleet
-    if has_budget and has_fleet:
-        yield "budget and fleet", any_fleet.replace(budget=math.inf)
+    limits = liftable_limits(problem)
+    for name, changes in limits.items():
+        yield name, problem.replace(**changes)
+    if {"budget", "fleet"} <= limits.keys():
+        yield "budget and fleet", problem.replace(**limits["budget"], **limits["fleet"])
     if len(problem.targets) > 1:
         yield "standards", problem.replace(targets=[problem.targets[index]])
 
