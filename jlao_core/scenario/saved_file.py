@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from jlao_core.archives import open_archive, parse_object, read_array, read_memb
 from jlao_core.arguments import checked
 from jlao_core.errors import DamageError, InputError
 from jlao_core.model.shares import merit
+from jlao_core.results import Inputs, still_holds
 from jlao_core.roads.packing import pack_roads, unpack_roads
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.call_classes import CallClass
@@ -40,6 +41,10 @@ from jlao_core.writing import atomic_write, content_hash
 KIND = "a JLAO scenario"
 _TABLES = ("sites", "demand")
 _Columns = dict[str, list[str | bool | int | float | None]]
+
+
+class _SavedTimes(NamedTuple):
+    inputs: Inputs
 
 
 class _Manifest(BaseModel):
@@ -130,7 +135,7 @@ def write_scenario(
 
 def _read(archive: zipfile.ZipFile) -> Scenario:
     fields = dict(_Manifest(**migrate(parse_object(read_member(archive, "manifest.json")))))
-    times_inputs = fields.pop("travel_times_inputs")
+    times = _SavedTimes(fields.pop("travel_times_inputs"))
     fields |= {name: _to_table(fields[name]) for name in _TABLES}
     if choices := fields["log"]:
         fields["log"] = CallLog(unpack_records(read_member(archive, "log.npz")), choices)
@@ -142,7 +147,9 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     links = [link for closure in scenario.closures for link in closure.links]
     if not all(0 <= link < scenario.roads.link_count for link in links):
         raise DamageError("it closes roads that it does not have")
-    scenario.travel_times.restore(read_array(archive, "drive_minutes.npy"), times_inputs)
+    drive_minutes = read_array(archive, "drive_minutes.npy")
+    if still_holds(times, scenario):
+        scenario.travel_times.restore(drive_minutes)
     if unstamped := next((each for each in scenario.answers if not each.inputs), None):
         # From before results had fingerprints, when only one that held was saved.
         return scenario.replace(answers=()).with_solution(unstamped.to_solution(scenario.problem))

@@ -38,10 +38,8 @@ class TravelTimes:
             self._remember(replace(self, sites_lon_lat=new_sites))
         return np.array([self._known[site.tobytes()] for site in self.sites_lon_lat])
 
-    def restore(self, minutes: Floats, inputs: Inputs) -> None:
-        """Take saved times, unless they were computed from something else."""
-        if not inputs.items() <= self.inputs.items():
-            return
+    def restore(self, minutes: Floats) -> None:
+        """Take saved times, which must still hold."""
         shape = len(self.sites_lon_lat), len(self.points_lon_lat)
         if minutes.shape != shape or minutes.dtype.kind != "f":
             raise DamageError("its driving times do not match its sites and points")
