@@ -25,6 +25,7 @@ from jlao_core.reports.layout_changes import signed
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
 from jlao_core.studies.districts import district_shares
+from jlao_core.studies.standards import reaches_share
 
 _NEIGHBOURS_DEGREES = 1e-4
 _TOLERANCE_DEGREES = 2e-5  # about two metres; surveyed borders run to megabytes
@@ -114,7 +115,7 @@ def district_layers(
 
 def _percent(share: float, standard: Standard) -> str:
     """A share that misses the standard is never rounded up to it."""
-    is_short = share < standard.share - SHARE_ROUNDING
+    is_short = not reaches_share(standard, share)
     return f"{min(share, standard.share - 0.0051) if is_short else share:.0%}"
 
 

@@ -6,6 +6,7 @@ from jlao_core.render.document import Table
 from jlao_core.reports import words
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.districts import DistrictService
+from jlao_core.studies.standards import reaches_share
 
 _MOST_NAMED = 3
 
@@ -29,7 +30,7 @@ def who_is_worse_off(service: DistrictService, most_named: int = _MOST_NAMED) ->
 def districts_summary(service: DistrictService) -> str:
     held = ~service.is_small
     passing = [
-        int((each[held] >= service.standard.share).sum())
+        sum(reaches_share(service.standard, share) for share in each[held].tolist())
         for each in (service.before, service.after)
     ]
     none_worse = (

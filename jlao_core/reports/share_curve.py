@@ -7,7 +7,7 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.shares import leading_share
+from jlao_core.model.shares import SHARE_ROUNDING, leading_share
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -48,7 +48,8 @@ def curve_summary(curve: ShareCurve) -> str:
         return f"{leading_share(solution):.1%} for {say_yearly(money, solution.total_cost)}"
 
     def least_for(share: float) -> Solution | None:
-        return next((each for each in layouts if leading_share(each) >= share - 1e-9), None)
+        enough = share - SHARE_ROUNDING
+        return next((each for each in layouts if leading_share(each) >= enough), None)
 
     sentences = [f"On {name}, the cheapest of these layouts reaches {said(cheapest)}"]
     sentences[0] += f", and the best {said(best)}." if best is not cheapest else "."

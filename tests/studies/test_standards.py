@@ -3,7 +3,9 @@ import pytest
 
 from jlao_core import InputError, Problem, Standard, check_standards
 from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.districts import districts_summary
 from jlao_core.scenario.aims import with_standard
+from jlao_core.studies.districts import DistrictService
 from jlao_core.studies.standards import PRESETS, road_arrival_minutes
 from tests.towns import at, small_town
 
@@ -63,3 +65,11 @@ def test_a_road_is_reached_after_turnout_and_the_drive_to_its_middle():
     middles = [line.centroid.coords[0] for line in town.roads.lines]
     link = np.linalg.norm(middles - at((2.5, 2)), axis=1).argmin()
     assert minutes[link] == pytest.approx(1 + 2.5 * 3, abs=0.05)
+
+
+def test_a_district_exactly_at_the_standard_meets_it():
+    seven_in_ten = np.array([1 - (0.1 + 0.1 + 0.1) - 1e-16])
+    standard, calls = PRESETS[0].replace(share=0.7), np.array([10.0])
+    assert seven_in_ten < 0.7
+    service = DistrictService(standard, ("North",), calls, np.zeros(1), seven_in_ten, 0.02)
+    assert "1 would meet the standard" in districts_summary(service)
