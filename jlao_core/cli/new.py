@@ -158,7 +158,7 @@ def new(
         )
     if districts:
         existing_file(districts)
-    demand_columns = column_choices(demand_column)
+    demand_columns = column_choices("--demand-column", demand_column)
     if district_column is not None:
         demand_columns["district"] = district_column or None
     district_options: dict[DistrictOption, str | None] = {
@@ -168,7 +168,7 @@ def new(
         "encoding": encoding,
     }
     layer_options = {
-        "columns": column_choices(road_column),
+        "columns": column_choices("--road-column", road_column),
         "codes": _parse_codes(road_code or []),
         "sheet": road_sheet,
         "crs": road_crs or crs,
@@ -195,7 +195,10 @@ def new(
                 network,
                 stations=stations
                 and StationFile(
-                    stations, columns=column_choices(station_column), sheet=station_sheet, **shared
+                    stations,
+                    columns=column_choices("--station-column", station_column),
+                    sheet=station_sheet,
+                    **shared,
                 ),
                 demand=demand
                 and DemandFile(

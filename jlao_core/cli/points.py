@@ -57,7 +57,7 @@ def points(
         source = inputs.read_points(
             file,
             crs=crs,
-            columns=column_choices(column),
+            columns=column_choices("--column", column),
             encoding=encoding,
             sheet=sheet,
             pair_order=pair_order,
@@ -103,12 +103,12 @@ def points(
     print_notes(notes)
 
 
-def column_choices(pairs: list[str] | None) -> dict[str, str | None]:
+def column_choices(flag: str, pairs: list[str] | None) -> dict[str, str | None]:
     choices = {}
     for pair in pairs or []:
         role, equals, name = pair.partition("=")
         if not equals:
-            raise InputError(f"--column {pair} is not ROLE=NAME. Write it as in --column lat=Y.")
+            raise InputError(f"{flag} {pair} is not ROLE=NAME. Write it as in {flag} name=NAME_EN.")
         choices[role.strip().lower()] = name or None
     return choices
 

@@ -84,3 +84,8 @@ def test_harbins_extract_alone_gives_a_layout_beyond_the_least_fleet(jlao):
     solved = jlao("solve", "h.jlao", "--method", "si", "--json").json
     assert solved["vehicles"] > 40
     assert 4 < solved["response_minutes"] < 9
+
+
+def test_a_mistyped_column_is_reported_under_its_own_flag(jlao):
+    refused = jlao("new", "town.jlao", "--roads", "town.osm", "--road-column", "FC")
+    assert "--road-column FC is not ROLE=NAME" in refused.err
