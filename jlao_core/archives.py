@@ -19,9 +19,9 @@ from jlao_core.files import existing_file
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 
-_BROKEN_STREAM = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
+BROKEN_STREAM = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 # With a password, an unknown compression or a wrong offset, zipfile raises plain errors.
-_BROKEN_ZIP = (*_BROKEN_STREAM, KeyError, OSError, RuntimeError, ValueError)
+_BROKEN_ZIP = (*BROKEN_STREAM, KeyError, OSError, RuntimeError, ValueError)
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def open_archive(path: str | Path, kind: str) -> Iterator[zipfile.ZipFile]:
     try:
         with _open_zip(file, file.name) as archive:
             yield archive
-    except (DamageError, *_BROKEN_STREAM) as error:
+    except (DamageError, *BROKEN_STREAM) as error:
         raise InputError(
             f"{file.name} is damaged or is not {kind} ({error}). "
             "Choose another file, or save this one again from its source."

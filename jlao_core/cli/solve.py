@@ -50,8 +50,14 @@ from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.advice import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
+from jlao_core.scenario.sources import (
+    Source,
+    notices_of,
+    open_source,
+    problem_of,
+    search_of,
+    with_parameters,
+)
 from jlao_core.solver import methods
 from jlao_core.studies.costs import errors_in_plain_money, money_of
 
@@ -109,8 +115,7 @@ def solve(
     scenario = source if isinstance(source, Scenario) else None
     if (start or save) and not scenario:
         raise InputError(f"--start and --save need a scenario, and {source_name} is a matrix.")
-    search = scenario.search if scenario else Search()
-    search = search.replace(**options.given(method=method, seed=seed))
+    search = search_of(source).replace(**options.given(method=method, seed=seed))
 
     with _with_remedies(source), progress_bar() as progress, stop_on_interrupt() as stop:
         solution = methods.solve(

@@ -22,7 +22,7 @@ from jlao_core.inputs.table import (
     as_labels,
     rows_text,
     sample_of,
-    some_of,
+    sheet_notes,
 )
 from jlao_core.progress import Progress, silent
 
@@ -101,7 +101,7 @@ def read_points(
         raise _nothing_usable(file_name, skipped)
 
     cells = table.cells[kept].rename_axis("row")
-    notes = [*_sheet_notes(table, sheet), *table.notes, *found.notes, *spare_notes]
+    notes = [*sheet_notes(table, sheet), *table.notes, *found.notes, *spare_notes]
     if is_filled.any():  # the spare columns may have needed it
         notes = [note for note in notes if not note.startswith(f"{crs} was not applied")]
     name_column = chosen["name"] if "name" in chosen else _name_column(cells, found)
@@ -123,13 +123,6 @@ def _nothing_usable(file_name: str, skipped: list[RowProblem]) -> InputError:
         f"{file_name}: no row can be used. Row {row}: {reason}. "
         "Each row needs a latitude and a longitude, such as 45.7512 and 126.6304."
     )
-
-
-def _sheet_notes(table: RawTable, asked: str | None) -> list[str]:
-    others = [name for name in table.sheets if name != table.sheet]
-    if asked or not others:
-        return []
-    return [f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}."]
 
 
 def _name_column(cells: pd.DataFrame, found: Coordinates) -> str | None:

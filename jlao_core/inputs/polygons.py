@@ -14,7 +14,7 @@ from jlao_core.inputs.coordinates import Coordinates, parse_wkt
 from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.placing import Position, to_wgs84
 from jlao_core.inputs.roles import CODE, candidates, existing_column, words_of
-from jlao_core.inputs.table import RawTable, RowProblem, as_labels, rows_text, some_of
+from jlao_core.inputs.table import RawTable, RowProblem, as_labels, rows_text, sheet_notes, some_of
 
 _NEVER_NAMES = r"shape|global ?id|guid|descri|style|colou?r|date|time|creat|edit|url"
 _LONGEST_NAME = 80
@@ -44,9 +44,7 @@ def read_polygons(
     """Read a layer, or a table with a column of WKT. The options are those of ``read_points``."""
     file_name = Path(path).name
     table, shapes = _find_polygons(path, encoding, sheet)
-    notes = list(table.notes)
-    if not sheet and (others := [name for name in table.sheets if name != table.sheet]):
-        notes.append(f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}.")
+    notes = [*table.notes, *sheet_notes(table, sheet)]
     is_other_kind = np.isin(shapely.get_dimensions(shapes), (0, 1)) & ~shapely.is_empty(shapes)
     shapes[~_are_areas(shapes)] = None
 

@@ -78,6 +78,13 @@ def choose_sheet(file_name: str, sheets: Sequence[str], asked: str | None, defau
     return default if asked is None else asked
 
 
+def sheet_notes(table: RawTable, asked: str | None) -> list[str]:
+    others = [name for name in table.sheets if name != table.sheet]
+    if asked or not others:
+        return []
+    return [f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}."]
+
+
 def cell_text(value: object) -> str:
     """A typed value as the text that a spreadsheet would show."""
     if isinstance(value, str):

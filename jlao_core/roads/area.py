@@ -15,6 +15,7 @@ Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 _Corner = tuple[float, float] | tuple[float, float, float]  # GeoJSON's may have a height
 
+MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
 _LARGEST_RADIUS_KM = 200
 
 

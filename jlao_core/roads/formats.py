@@ -6,14 +6,13 @@ import lzma
 import re
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 from xml.etree import ElementTree
 
-from jlao_core.archives import open_member
+from jlao_core.archives import BROKEN_STREAM, open_member
 from jlao_core.errors import DamageError, InputError, signs_of_damage
 from jlao_core.progress import Progress
 
@@ -52,7 +51,7 @@ _DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
 SUFFIXES = (*_BY_SUFFIX, ".xml", ".json", *_DECOMPRESSORS)
 """For a file chooser."""
 
-_BROKEN_STREAM = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_BROKEN_FILE = (OSError, *BROKEN_STREAM)
 _START_BYTES = 4096
 _CHUNK_BYTES = 2**22
 
@@ -62,7 +61,7 @@ def find_format(file: Path) -> Format:
     with _open_content(file) as (name, stream):
         if known := _BY_SUFFIX.get(Path(name).suffix.lower()):
             return known
-        with signs_of_damage(*_BROKEN_STREAM):
+        with signs_of_damage(*_BROKEN_FILE):
             start = stream.read(_START_BYTES).replace(b"\0", b"").decode("latin-1")
     for sign, found in _BY_CONTENT.items():
         if re.search(sign, start):
@@ -152,7 +151,7 @@ def _choose_member(archive: zipfile.ZipFile) -> str | None:
 
 
 def _read_chunk(stream: IO[bytes]) -> bytes:
-    with signs_of_damage(*_BROKEN_STREAM):
+    with signs_of_damage(*_BROKEN_FILE):
         return stream.read(_CHUNK_BYTES)
 
 

@@ -23,7 +23,7 @@ from jlao_core.errors import signs_of_damage
 from jlao_core.progress import Progress, stage
 from jlao_core.roads import links
 from jlao_core.roads.access import NODE_TAGS, STREETS, WAY_TAGS, Direction, direction_of, is_barrier
-from jlao_core.roads.area import Area
+from jlao_core.roads.area import MARGIN_DEGREES, Area
 from jlao_core.roads.counting import report_count
 from jlao_core.roads.landmarks import (
     PLACE_KINDS,
@@ -41,7 +41,6 @@ from jlao_core.roads.shores import floods, mend_outline, sea_beside
 from jlao_core.roads.ways import Ways, network_of_ways
 
 _OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError)
-_MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
 _WATER_MARGIN_DEGREES = 0.05
 _SEA_MARGIN_DEGREES = 0.15  # a wide window shows this much beside a tall city
 _WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
@@ -128,7 +127,7 @@ class _Extract:
         first = self.locate(way.nodes[0].ref, way.nodes[0].location)
         return first[0] is nan or self.holds(first, _WAY_REACH_DEGREES)
 
-    def holds(self, place: Any, margin: float = _MARGIN_DEGREES) -> Any:
+    def holds(self, place: Any, margin: float = MARGIN_DEGREES) -> Any:
         """For a longitude and a latitude, or an array of each."""
         (lon, lat), (west, south, east, north) = place, self.bounds
         is_between = (west - margin <= lon) & (lon <= east + margin)

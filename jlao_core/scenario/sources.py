@@ -10,6 +10,7 @@ from jlao_core.model.problem import Problem
 from jlao_core.scenario.examples import EXAMPLE_NAMES, example
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Search
 
 Source = Scenario | Problem
 
@@ -49,6 +50,10 @@ def with_parameters(source: Source, **parameters: Any) -> Source:
 
 def problem_of(source: Source) -> Problem:
     return source.problem if isinstance(source, Scenario) else source
+
+
+def search_of(source: Source) -> Search:
+    return source.search if isinstance(source, Scenario) else Search()
 
 
 def notices_of(source: Source) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -10,7 +10,7 @@ from pydantic import Field, PositiveFloat
 from jlao_core.arrays import Bools
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
-from jlao_core.model.targets import Rule
+from jlao_core.model.targets import Arrival, Rule
 from jlao_core.model.timing import Clock
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.named_layouts import index_of
@@ -33,7 +33,7 @@ class Standard(BaseModel):
     """
 
     name: str = Field(min_length=1, title="The standard's name")
-    arrival: Literal["first", "last"]
+    arrival: Arrival
     clock: Clock
     limit_minutes: PositiveFloat = Field(title="The limit")
     share: float = Field(gt=0, le=1, title="The share")

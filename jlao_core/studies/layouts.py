@@ -15,7 +15,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, index_of
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.sources import Source, problem_of, search_of
 
 LayoutChoice = str | ArrayLike
 """A layout's name, or its vehicles as sites x types."""
@@ -163,5 +163,5 @@ def solve_variant(
     """Solve a variant of the source's problem in the way that the source itself is solved."""
     from jlao_core.solver.methods import solve  # pages open without Numba
 
-    search = dict(source.search) if isinstance(source, Scenario) else {}
+    search = dict(search_of(source))
     return solve(problem, **search, start=start, progress=progress, stop=stop)

@@ -20,8 +20,7 @@ from jlao_core.results import Result, Status, stamp, still_holds
 from jlao_core.scenario.aims import with_aim, with_limits
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.sources import Source, problem_of, search_of
 from jlao_core.scenario.standards import Standard, find_standard
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, worst_status
@@ -86,7 +85,7 @@ def price_standard(
     Returns:
         A row for each share. One that cannot be reached has an ``obstacle``.
     """
-    how = (source.search if isinstance(source, Scenario) else Search()).replace(**search)
+    how = search_of(source).replace(**search)
     source = asking(source, standard, 0.0)
     found = find_standard(standard, standards_of(source))
 

@@ -15,7 +15,7 @@ from jlao_core.errors import DamageError, InputError
 from jlao_core.files import existing_file
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads import osm_elements
-from jlao_core.roads.area import Area
+from jlao_core.roads.area import MARGIN_DEGREES, Area
 from jlao_core.roads.centrelines import build_centrelines
 from jlao_core.roads.counting import StoppedError, make_stoppable, report_count
 from jlao_core.roads.formats import Format, find_format, unpack
@@ -24,8 +24,6 @@ from jlao_core.roads.osm_extract import read_extract
 from jlao_core.roads.osmnx_files import is_osmnx_geopackage, read_geopackage, read_graphml
 from jlao_core.roads.street_columns import StreetColumns, understand_columns
 from jlao_core.scenario.building.street_layers import LayerOptions, read_street_layer
-
-_MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
 
 
 class RoadFile(NamedTuple):
@@ -123,7 +121,7 @@ def _read_centrelines(
     with _name_faults(file):
         columns = understand_columns(cells, options.columns, options.codes)
         if area:
-            is_near = shapely.intersects(area.outline.envelope.buffer(_MARGIN_DEGREES), lines)
+            is_near = shapely.intersects(area.outline.envelope.buffer(MARGIN_DEGREES), lines)
             if not is_near.any():
                 raise InputError(NO_ROAD_IN_AREA)
             lines, cells = lines[is_near], cells[is_near]

@@ -12,7 +12,7 @@ from jlao_core.errors import InputError
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.sources import Source, problem_of, search_of
 from jlao_core.solver.methods import solve
 from jlao_core.studies.sweeps.published import paper_values
 from jlao_core.studies.sweeps.running import Plan, Preview, run_plans
@@ -90,7 +90,7 @@ def run_sweeps(
     preview: Preview | None = None,
     search: Mapping[str, Any] = {},
 ) -> list[Sweep]:
-    how = (source.search if isinstance(source, Scenario) else Search()).replace(**search)
+    how = search_of(source).replace(**search)
     plans = [_plan(source, each, how) for each in wanted]
     return run_plans(source, plans, how, progress, stop, preview)
 
