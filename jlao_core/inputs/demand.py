@@ -13,7 +13,6 @@ from jlao_core.inputs.log_times import find_date_column
 from jlao_core.inputs.losses import LossColumn, judge_losses, with_signed_unit
 from jlao_core.inputs.points import PointFile
 from jlao_core.inputs.reading import ColumnReader
-from jlao_core.inputs.roles import Columns
 from jlao_core.inputs.table import RowProblem, sample_of
 from jlao_core.inputs.unused import unused_column_notes
 
@@ -47,7 +46,6 @@ def as_demand(
     file: PointFile,
     *,
     kind: DemandKind | None = None,
-    columns: Columns | None = None,
     date_order: DateOrder | None = None,
     response_unit: ResponseUnit | None = None,
 ) -> DemandPoints | IncidentLog:
@@ -56,7 +54,7 @@ def as_demand(
     Raises:
         DateOrderNeededError: a log's dates can be read in more than one way.
     """
-    reader = ColumnReader(file, columns)
+    reader = ColumnReader(file)
     if kind is None:
         kind, reason = _judge_kind(reader)
         reader.notes.append(f"Read as {_KINDS[kind]}, because {reason}.")

@@ -7,16 +7,16 @@ import pandas as pd
 
 from jlao_core.inputs.numerals import decimal_mark_of, parse_numbers, reads_either_way
 from jlao_core.inputs.points import PointFile
-from jlao_core.inputs.roles import Columns, candidates, checked_choices
+from jlao_core.inputs.roles import candidates
 from jlao_core.inputs.table import RowProblem, as_labels, is_blank, rows_text, sample_of
 
 
 class ColumnReader:
     """Gives columns their roles, and collects the notes and bad cells met on the way."""
 
-    def __init__(self, file: PointFile, columns: Columns | None) -> None:
+    def __init__(self, file: PointFile) -> None:
         self.file = file
-        self.chosen = {**file.chosen, **checked_choices(file.file_name, file.table, columns)}
+        self.chosen = file.chosen
         self.understood = dict(file.understood)
         self.notes = list(file.notes)
         self.bad_cells: list[RowProblem] = []

@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import PointFile
 from jlao_core.inputs.reading import ColumnReader
-from jlao_core.inputs.roles import Columns, existing_column, words_of
+from jlao_core.inputs.roles import existing_column, words_of
 from jlao_core.inputs.table import RowProblem, is_blank, rows_text, sample_of, some_of
 
 _COUNT_WORDS = (
@@ -47,14 +47,13 @@ def as_sites(
     *,
     vehicle_types: Sequence[str] = (),
     vehicle_columns: Mapping[str, str] | None = None,
-    columns: Columns | None = None,
 ) -> Sites:
     """Read capacity, opening cost and today's vehicles.
 
     A column that counts vehicles goes under its name in ``vehicle_types`` or, failing that,
     under a name of its own. ``vehicle_columns`` (type -> column) replaces that search.
     """
-    reader = ColumnReader(file, columns)
+    reader = ColumnReader(file)
     points = file.points.assign(
         capacity=reader.amounts("capacity", whole=True),
         opening_cost=reader.amounts("opening_cost"),

@@ -19,6 +19,7 @@ MAX_CELLS = 50_000_000
 EXAMPLE_PREFIX = "Example (replace this row)"
 """How the names of a template's rows begin."""
 
+_SAMPLE_SIZE = 200
 _BLANK = r"|na|n/a|#n/a|nan|null|none|-+|—+|/|无|未知"
 _CONTROL_CODES = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]"
 
@@ -129,12 +130,12 @@ def as_labels(cells: pd.Series) -> pd.Series:
     return visible.str.replace("\xa0", " ").str.normalize("NFC").str.strip()
 
 
-def sample_of(cells: pd.Series, size: int = 200) -> pd.Series:
+def sample_of(cells: pd.Series) -> pd.Series:
     """Filled cells from all along a column."""
     spread = cells[cells != ""]
-    spread = spread.iloc[:: max(1, len(spread) // (10 * size))]
+    spread = spread.iloc[:: max(1, len(spread) // (10 * _SAMPLE_SIZE))]
     filled = spread[~is_blank(spread)]
-    return filled.iloc[:: max(1, len(filled) // size)]
+    return filled.iloc[:: max(1, len(filled) // _SAMPLE_SIZE)]
 
 
 def some_of(values: Iterable[object], limit: int = 8) -> str:

@@ -37,10 +37,6 @@ class Covering(NamedTuple):
         is_short = self.in_range @ columns < self.need
         return np.asarray(np.bincount(self.level, is_short, len(self.gain)) == 0)
 
-    def shares_of(self, columns: Floats) -> Floats:
-        gained = np.bincount(self.row, self.gain * self.levels_of(columns), len(self.granted))
-        return np.asarray(self.granted + gained)
-
 
 def columns_of(problem: Problem, layout: Layout) -> Floats:
     """Whether each site has "at least z" of each type, and then whether it has any vehicle."""

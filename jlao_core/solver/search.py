@@ -48,12 +48,10 @@ def default_moves(problem: Problem, points: int | None = None) -> int:
     )
 
 
-def improve(
-    run: Run, *, moves: int, seed: int, progress: Progress, deadline: float = math.inf
-) -> None:
+def improve(run: Run, *, moves: int, seed: int, progress: Progress) -> None:
     """One pass of ``moves`` moves. Without a deadline the clock plays no part, so it repeats."""
     rng = np.random.default_rng([seed, 0])
-    Annealer(run, run.costs).improve(rng, moves, min(deadline, run.deadline), progress)
+    Annealer(run, run.costs).improve(rng, moves, run.deadline, progress)
 
 
 def improve_in_passes(run: Run, *, moves: int, seed: int) -> None:

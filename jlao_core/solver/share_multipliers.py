@@ -13,7 +13,6 @@ from jlao_core.model.solution import Solution
 from jlao_core.solver.covering import columns_of, formulate_covering
 
 _MOST_TRIPS = 5_000_000
-_PACE = 1.0
 
 
 def can_price_targets(solution: Solution) -> bool:
@@ -32,9 +31,7 @@ class ShareMultipliers:
         self._by_site = covering.in_range.T.tocsr()
         # A level that gains little must not cost much, and so takes short steps.
         gain = covering.gain[covering.level]
-        self._pace = (
-            _PACE * gain / (gain.max(initial=0) and np.quantile(gain, 0.75)) / covering.need
-        )
+        self._pace = gain / (gain.max(initial=0) and np.quantile(gain, 0.75)) / covering.need
 
     def income(self) -> tuple[Floats, Floats]:
         """What a site earns: sites x types x counts, and for being open."""

@@ -113,7 +113,7 @@ def _price_patterns(
     j: int,
     group: int,
 ) -> None:
-    """Fill ``cost`` and ``rented`` for the group's next site."""
+    """Fill ``cost`` and ``charged`` for the group's next site."""
     need, rank = patterns.of_point[j, group], workspace.seen[group]
     price = multipliers.price[j, group, min(rank, multipliers.price.shape[2] - 1)]
     capacity, charged = (

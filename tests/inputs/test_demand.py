@@ -8,9 +8,9 @@ from jlao_core.inputs.log_summary import describe_log
 
 @pytest.fixture
 def demand(read):
-    def read_demand(header, *rows, **options):
+    def read_demand(header, *rows, columns=None, **options):
         lines = [f"name,lat,lon,{header}", *(f"A,45.5,-73.5,{row}" for row in rows)]
-        return as_demand(read("\n".join(lines)), **options)
+        return as_demand(read("\n".join(lines), columns=columns), **options)
 
     return read_demand
 
