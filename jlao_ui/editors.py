@@ -9,8 +9,8 @@ import streamlit as st
 NUMBERS_HINT = "Write numbers like 1200.5, without a comma."
 
 
-def count_column(label: str, help: str | None = None) -> Any:
-    return st.column_config.NumberColumn(label, help=help, min_value=0, step=1, format="%d")
+def count_column(label: str) -> Any:
+    return st.column_config.NumberColumn(label, min_value=0, step=1, format="%d")
 
 
 def amount_column(label: str, help: str | None = None) -> Any:

@@ -104,8 +104,8 @@ class Slot(Generic[T]):
             return None
         return job
 
-    def ensure(self, task: Task[T]) -> Job[T]:
-        return self.find(task) or self.start(task)
+    def ensure(self, task: Task[T], *, key: object = None) -> Job[T]:
+        return self.find(key or task) or self.start(task, key=key)
 
     def clear(self) -> None:
         if job := st.session_state.pop(self._key, None):

@@ -141,7 +141,7 @@ def road_layers(scenario: Scenario, solution: Solution) -> Layers:
     colours = np.array(style.minute_colours(minutes))
     # The lightest band needs the most ink to show on pale land.
     lines = [
-        Lines(_paths(scenario.roads.lines[colours == colour]), colour, 2.6 if band == 0 else 1.6)
+        Lines(to_paths(scenario.roads.lines[colours == colour]), colour, 2.6 if band == 0 else 1.6)
         for band, colour in enumerate(style.RAMP)
         if (colours == colour).any()
     ]
@@ -152,7 +152,7 @@ def road_layers(scenario: Scenario, solution: Solution) -> Layers:
 def closure_layers(scenario: Scenario, closures: Sequence[Closure]) -> Layers:
     lines = []
     for name, links in closures:
-        paths = _paths(scenario.roads.lines[list(links)])
+        paths = to_paths(scenario.roads.lines[list(links)])
         lines.append(Lines(paths, style.ACCENT, 8, tooltip=(name, "Closed")))
         lines.append(Lines(paths, "#ffffff", 2, is_dashed=True))
     key = Key("", (Swatch("Closed road", style.ACCENT, "line"),))
@@ -219,7 +219,7 @@ def _arrow(start_m: Floats, end_m: Floats, head_m: float) -> list[Floats]:
     return [np.array([start_m, end_m]), np.array([tip - along + across, tip, tip - along - across])]
 
 
-def _paths(lines: Shapes) -> list[list[list[float]]]:
+def to_paths(lines: Shapes) -> list[list[list[float]]]:
     """Joined and thinned to a few metres, since a city's roads travel to the browser."""
     parts = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(lines))))
     return [

@@ -26,9 +26,7 @@ def preview(file: Upload, area: Area | None) -> RoadFile | None:
     """The roads; or None, with the question or the fault shown in their place."""
     options = LayerOptions(**file.answers)
     key = (file.path, area and area.outline.wkb_hex, options)
-    job = _reading.find(key) or _reading.start(
-        partial(read_road_file, file.path, area, options), key=key
-    )
+    job = _reading.ensure(partial(read_road_file, file.path, area, options), key=key)
     try:
         return job.result(stoppable=True)
     except CrsNeededError as question:
@@ -63,27 +61,17 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
     sheet = read.sheet
     if len(read.sheets) > 1:
         sheet = st.selectbox("Layer", read.sheets, read.sheets.index(sheet))
-    crs = st.text_input(
-        "Coordinate system",
-        file.answers.get("crs"),
-        placeholder="wgs84, gcj02, bd09 or an EPSG code",
-    )
-    encoding = st.text_input(
-        "Text encoding, if names look garbled",
-        file.answers.get("encoding"),
-        placeholder="Such as gbk or cp1250",
-    )
+    typed = importing.typed_options(file.answers)
     if st.form_submit_button("Read it again"):
         # The codes of one column, or the columns of one layer, say nothing of another.
         codes = {role: each for role, each in codes.items() if columns[role] == found.chosen[role]}
-        is_same = sheet == read.sheet and (encoding or None) == file.answers.get("encoding")
+        is_same = sheet == read.sheet and typed["encoding"] == file.answers.get("encoding")
         importing.answer(
             file,
             columns=columns if is_same else {},
             codes=codes if is_same else {},
             sheet=sheet if len(read.sheets) > 1 else None,
-            crs=crs or None,
-            encoding=encoding or None,
+            **typed,
         )
 
 

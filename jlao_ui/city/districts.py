@@ -120,11 +120,7 @@ def _corrections(file: uploads.Upload, read: ReadLayer | None) -> None:
             if choices:
                 labels = dict(zip(choices, choices, strict=True))
                 answers[option] = importing.optional_choice(label, labels, now or None)
-        for option, label, example in (
-            ("crs", "Coordinate system", "wgs84, gcj02, bd09 or an EPSG code"),
-            ("encoding", "Text encoding, if names look garbled", "Such as gbk or cp1250"),
-        ):
-            answers[option] = st.text_input(label, before.get(option), placeholder=example) or None
+        answers |= importing.typed_options(before)
         if st.form_submit_button("Read it again"):
             if any(answers.get(option) != before.get(option) for option in ("sheet", "encoding")):
                 answers["name_column"] = None  # its heading may be gone

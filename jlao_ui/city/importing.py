@@ -51,12 +51,7 @@ class Importer(Generic[T]):
         except CrsNeededError as question:
             ask_crs(file, question)
         except DateOrderNeededError as question:
-            _ask(
-                file,
-                "date_order",
-                f"How is the date {question.sample} to be read?",
-                question.choices,
-            )
+            ask_date_order(file, question)
         except ColumnsNeededError as question:
             st.warning(for_the_page(question))
             show_frame(question.preview)
@@ -118,18 +113,9 @@ class Importer(Generic[T]):
                 )
             others = {
                 "sheet": sheet,
-                "crs": st.text_input(
-                    "Coordinate system",
-                    answers.get("crs"),
-                    placeholder="wgs84, gcj02, bd09 or an EPSG code",
-                ),
+                **typed_options(answers),
                 "pair_order": optional_choice(
                     "Order, where a cell holds both", _PAIR_ORDERS, answers.get("pair_order")
-                ),
-                "encoding": st.text_input(
-                    "Text encoding, if names look garbled",
-                    answers.get("encoding"),
-                    placeholder="Such as gbk or cp1250",
                 ),
                 "reach_m": st.number_input(
                     "Greatest distance to a street (m)",
@@ -192,6 +178,21 @@ def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -
     for value, label in choices.items():
         if st.button(plain(label), width="stretch"):
             answer(file, **{option: value})
+
+
+def typed_options(answers: Mapping[str, Any]) -> dict[str, str | None]:
+    """The inputs for what any file can get wrong."""
+    return {
+        option: st.text_input(label, answers.get(option), placeholder=example) or None
+        for option, label, example in (
+            ("crs", "Coordinate system", "wgs84, gcj02, bd09 or an EPSG code"),
+            ("encoding", "Text encoding, if names look garbled", "Such as gbk or cp1250"),
+        )
+    }
+
+
+def ask_date_order(file: Upload, question: DateOrderNeededError) -> None:
+    _ask(file, "date_order", f"How is the date {question.sample} to be read?", question.choices)
 
 
 def ask_crs(file: Upload, question: CrsNeededError) -> None:

@@ -11,6 +11,7 @@ from jlao_core.arrays import Shapes
 from jlao_core.render import style
 from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.web.map import base_map
+from jlao_core.reports.study_maps import to_paths
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.unconnected import find_unconnected
@@ -55,12 +56,8 @@ def unconnected_lines(roads: RoadNetwork) -> Layers:
 def _keyed_lines(lines: Shapes, label: str, colour: str, width_px: float) -> Layers:
     if not len(lines):
         return Layers()
-    merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
-    paths = [
-        shapely.get_coordinates(line).round(5).tolist() for line in shapely.simplify(merged, 2e-5)
-    ]
     swatch = Swatch(label, colour, "line")
-    return Layers(lines=[Lines(paths, colour, width_px)], legend=[Key("", (swatch,))])
+    return Layers(lines=[Lines(to_paths(lines), colour, width_px)], legend=[Key("", (swatch,))])
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:

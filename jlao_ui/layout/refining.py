@@ -134,7 +134,7 @@ def _has_same_settings(shown: Shown, scenario: Scenario) -> bool:
 def _draft_job(scenario: Scenario) -> Job[Solution]:
     problem, last = scenario.problem, _last_shown(scenario)
     start = last.solution.layout if last else None
-    return _drafting.find(problem) or _drafting.start(partial(_draft, problem, start), key=problem)
+    return _drafting.ensure(partial(_draft, problem, start), key=problem)
 
 
 def _draft(

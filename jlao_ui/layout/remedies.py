@@ -41,9 +41,7 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
 def log_check(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> None:
     if scenario.log and solution.standings:
         key = scenario.settings_fingerprint, solution.layout
-        job = _replaying.find(key) or _replaying.start(
-            partial(log_warning, scenario, solution), key=key
-        )
+        job = _replaying.ensure(partial(log_warning, scenario, solution), key=key)
         with place:
             warn(job.result())
 
@@ -88,8 +86,7 @@ def with_proposal_marks(layers: Layers, proposals: list[SiteProposal]) -> Layers
 
 
 def _proposals_job(scenario: Scenario, refusal: ShareError) -> Job[list[SiteProposal]]:
-    task, key = partial(proposals_for, scenario, refusal), scenario.problem
-    return _proposing.find(key) or _proposing.start(task, key=key)
+    return _proposing.ensure(partial(proposals_for, scenario, refusal), key=scenario.problem)
 
 
 def _with_added(proposals: list[SiteProposal], scenario: Scenario) -> Scenario:

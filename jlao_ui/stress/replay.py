@@ -10,7 +10,7 @@ from jlao_core.reports import replay as shown
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.replay import Replay, replay
-from jlao_ui.city.importing import answer, ask_crs, for_the_page
+from jlao_ui.city.importing import ask_crs, ask_date_order, for_the_page
 from jlao_ui.city.uploads import Upload, upload
 from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.jobs import Job, Slot
@@ -44,10 +44,7 @@ def _wait(job: Job[Replay], file: Upload) -> None:
     except CrsNeededError as question:
         ask_crs(file, question)
     except DateOrderNeededError as question:
-        st.info(plain(f"In which order is a date such as {question.sample}?"))
-        for order, label in question.choices.items():
-            if st.button(plain(label)):
-                answer(file, date_order=order)
+        ask_date_order(file, question)
     except InputError as error:
         st.error(for_the_page(error))
     else:
