@@ -6,21 +6,26 @@ from typing import Annotated, Literal
 import typer
 
 from jlao_core.cli import options
+from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.exports.formats import export as export_layout
 from jlao_core.exports.formats import format_of
+from jlao_core.exports.report import PARTS
 from jlao_core.progress import Progress
 from jlao_core.render.printing.typefaces import lettering_notes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.aims import leading_standard, with_aim
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.outages import site_outages
+from jlao_core.studies.share_curve import price_standard
 from jlao_core.studies.simulation import simulate
+from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.planning import sweep_all
 from jlao_core.writing import check_destination
 
@@ -55,11 +60,21 @@ def export(
     table: Annotated[
         Literal["sites", "points", "dispatch"], typer.Option(help="What a CSV holds.")
     ] = "sites",
+    report: Annotated[
+        bool, typer.Option("--report", help="A pdf is the report, and not the print map.")
+    ] = False,
+    parts: Annotated[
+        str | None,
+        typer.Option(metavar="PART,...", help=f"Those of the report: {', '.join(PARTS)}."),
+    ] = None,
     studies: Annotated[
-        bool, typer.Option("--studies", help="Run the paper's four studies for a docx or xlsx.")
+        bool,
+        typer.Option(
+            "--studies", help="Run the paper's four studies, and price a report's standard."
+        ),
     ] = False,
     stress: Annotated[
-        bool, typer.Option("--stress", help="Run the three stress tests for a docx or xlsx.")
+        bool, typer.Option("--stress", help="Run the three stress tests for a report or xlsx.")
     ] = False,
     against: Annotated[
         str | None, typer.Option(metavar="LAYOUT", help="Map the change from it, such as Today.")
@@ -73,17 +88,30 @@ def export(
     a: options.A = None,
     growth: options.Growth = None,
     travel_rate: options.TravelRate = None,
+    meet: Meet = None,
+    by_district: ByDistrict = None,
+    busy: Busy = None,
 ) -> None:
-    """Write a layout as a map, as data for a GIS or a spreadsheet, or as a Word report."""
-    format_of(out, has_studies=studies or stress)  # fails before the solve, not after it
+    """Write a layout as a map, as data for a GIS or a spreadsheet, or as a report."""
+    picked = None if parts is None else parts.replace(",", " ").split()
+    # It fails before the solve, not after it.
+    _, is_report = format_of(out, has_studies=studies or stress, report=report, parts=picked)
     check_destination(out)
     area = None if extent is None else _extent(extent)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
+    scenario = with_limit_flags(scenario, meet=meet, by_district=by_district, busy=busy)
+    wanted = picked or PARTS
     with progress_bar() as progress, lettering_notes() as notes:
-        sweeps = sweep_all(scenario, progress=progress) if studies else []
-        tests = _stress_tests(scenario, layout or OPTIMISED, progress) if stress else []
-        progress(1.0 if studies else 0.0, f"Making {out.name}")
+        found: list[Study] = []
+        if stress and "stress" in wanted:
+            found += _stress_tests(scenario, layout or OPTIMISED, progress)
+        if studies and is_report and "cost" in wanted:
+            name = leading_standard(scenario).name
+            found.append(price_standard(with_aim(scenario, "cost"), name, progress=progress))
+        if studies and "sensitivity" in wanted:
+            found += sweep_all(scenario, progress=progress)
+        progress(0.0, f"Making {out.name}")
         export_layout(
             scenario,
             out,
@@ -97,7 +125,10 @@ def export(
             against=against,
             side_by_side=side_by_side,
             standard=standard,
-            studies=[*tests, *sweeps],
+            studies=found,
+            report=report,
+            parts=picked,
+            progress=progress,
         )
     print_notes(filter(None, [f"Wrote {out}.", scenario.notice, *notes]))
 

@@ -6,10 +6,13 @@ from pathlib import Path
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.exports import data, report
+from jlao_core.exports import data
 from jlao_core.exports.options import ExportOptions, usual_title
-from jlao_core.exports.studies import sections_beside, studies_document
-from jlao_core.progress import Progress, silent
+from jlao_core.exports.report import PARTS, check_parts
+from jlao_core.exports.report import report as report_document
+from jlao_core.exports.studies import check_belongs, studies_document, with_saved_studies
+from jlao_core.exports.workbook import workbook
+from jlao_core.progress import Progress, silent, stage
 from jlao_core.render.extent import bulk_bounds
 from jlao_core.render.office.folder import csv_bytes, loose_files
 from jlao_core.render.office.workbook import workbook_bytes
@@ -25,7 +28,7 @@ from jlao_core.studies.sweeps.sweep import Sweep
 from jlao_core.writing import make_folder, write_export
 
 FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
-FORMATS_WITH_STUDIES = ("docx", "xlsx")
+REPORT_FORMATS = ("docx", "pdf")
 
 
 @checked
@@ -44,6 +47,9 @@ def export(
     standard: str | None = None,
     studies: Sequence[Study] = (),
     side_by_side: bool = False,
+    report: bool = False,
+    parts: Sequence[str] | None = None,
+    progress: Progress = silent,
 ) -> None:
     """Write a layout as png, svg, pdf, html, geojson, gpkg, csv, xlsx or docx, by its ending.
 
@@ -64,10 +70,18 @@ def export(
         table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
         against: a layout's name; the map shows each point's or district's change from it.
         standard: a standard's name; the map shows where it fails, or each district's share.
-        studies: sweeps, comparisons and stress tests of this scenario, for docx or xlsx.
+        studies: sweeps, comparisons and stress tests of this scenario, for a report or xlsx.
+            A report also takes the saved ones of other kinds, if they still hold.
         side_by_side: print the layout beside that named ``against``, in place of the change.
+        report: a pdf is the report, and not the print map. A docx always is.
+        parts: those of the report, by default all that have data: ``summary``, ``calls``,
+            ``today``, ``plan``, ``districts``, ``busy``, ``cost``, ``sensitivity``, ``stress``
+            and ``assumptions``.
+        progress: as for ``solve``, while a report is made.
     """
-    file_format = format_of(path, has_studies=bool(studies))
+    file_format, is_report = format_of(path, has_studies=bool(studies), report=report, parts=parts)
+    for study in studies:
+        check_belongs(study, scenario)
     _check_choice("paper", paper, [*PAPERS, TURNING_A4])
     _check_choice("table", table, data.TABLE_NAMES)
     options = ExportOptions(
@@ -80,9 +94,11 @@ def export(
         against=against,
         standard=standard,
         side_by_side=side_by_side,
-        sections=sections_beside(scenario, studies),
+        studies=with_saved_studies(scenario, studies) if is_report else studies,
     )
     content = partial(export_bytes, options, file_format, paper=paper, table=table)
+    if is_report:
+        content = partial(report_bytes, options, file_format, parts or tuple(PARTS), progress)
     write_export(path, content, _city_of(scenario))
 
 
@@ -142,22 +158,43 @@ def export_bytes(
             frame = data.data_tables(options)[table].for_programs.frame
             return csv_bytes(frame, caveat=scenario.notice, credit=scenario.credit)
         case "xlsx":
-            return workbook_bytes(report.workbook(options))
-        case "docx":
-            from jlao_core.render.office.word import word_bytes  # and so is python-docx
-
-            return word_bytes(report.report(options))
+            return workbook_bytes(workbook(options))
     picture = options.picture
     return picture_bytes(picture, PAPERS[picture.paper_for(paper)], file_format)
 
 
-def format_of(path: str | Path, *, has_studies: bool) -> str:
+def report_bytes(
+    options: ExportOptions, file_format: str, parts: Sequence[str], progress: Progress = silent
+) -> bytes:
+    # Each library is slow to import.
+    if file_format == "docx":
+        from jlao_core.render.office.word import word_bytes as write
+    else:
+        from jlao_core.render.paging.pdf import pdf_bytes as write
+    document = report_document(options, parts, stage(progress, 0.0, 0.4))
+    return write(document, stage(progress, 0.4, 1.0))
+
+
+def format_of(
+    path: str | Path, *, has_studies: bool, report: bool, parts: Sequence[str] | None
+) -> tuple[str, bool]:
+    """The file's format, and whether it is the report."""
     file_format = Path(path).suffix.lower().removeprefix(".")
     if file_format not in FORMATS:
         raise InputError(f"{path} is no format to export. End it in one of {', '.join(FORMATS)}.")
-    if has_studies and file_format not in FORMATS_WITH_STUDIES:
-        raise InputError(f"{path} cannot hold studies. End it in docx or xlsx, or leave them out.")
-    return file_format
+    if report and file_format not in REPORT_FORMATS:
+        raise InputError(f"{path} cannot be the report. End it in docx or pdf.")
+    is_report = report or file_format == "docx"
+    as_pdf = "ask for the report as a pdf (--report, or report=True)"
+    if has_studies and not is_report and file_format != "xlsx":
+        raise InputError(
+            f"{path} cannot hold studies. End it in docx or xlsx, {as_pdf}, or leave them out."
+        )
+    if parts is not None:
+        if not is_report:
+            raise InputError(f"Only a report has parts to pick. End {path} in docx, or {as_pdf}.")
+        check_parts(parts)
+    return file_format, is_report
 
 
 def _city_of(source: Source) -> str:

@@ -3,12 +3,13 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
-from jlao_core.render.document import Figure, Section
+from jlao_core.render.document import Figure
 from jlao_core.render.layers import Layers
 from jlao_core.render.printing.legend import Facts
 from jlao_core.render.printing.maps import MapPicture, Panel
@@ -16,7 +17,7 @@ from jlao_core.reports import words
 from jlao_core.reports.area_maps import district_layers
 from jlao_core.reports.comparison_table import percent_met
 from jlao_core.reports.costs import cost_figures
-from jlao_core.reports.layout_maps import Colouring, layout_layers, site_layers
+from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layers, site_layers
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
 from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
@@ -27,6 +28,7 @@ from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import coverage_of
+from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import settings_of
 
 
@@ -47,8 +49,8 @@ class ExportOptions:
     against: str | None = None
     standard: str | None = None
     side_by_side: bool = False
-    sections: Sequence[Section] = ()
-    """Studies, for the report and the workbook."""
+    studies: Sequence[Study] = ()
+    """For the report and the workbook."""
 
     def __post_init__(self) -> None:
         if self.against is not None and self.standard is not None and self.colouring != "district":
@@ -133,6 +135,17 @@ class ExportOptions:
         if self.layout is not None:
             return f"Layout named {self.layout}"
         return words.origin(self.solution)
+
+    @property
+    def subtitle(self) -> str:
+        today = date.today()
+        return f"{self.origin}, {today.day} {today:%B %Y}"
+
+    @property
+    def map_caption(self) -> str:
+        """For a report, where the map has no title of its own."""
+        colouring = colourings_of(self.scenario)[self.colouring].lower()
+        return self.origin + (self._shown or f": {colouring}")
 
     @property
     def _shown(self) -> str:

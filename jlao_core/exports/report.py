@@ -1,216 +1,144 @@
-"""What the Word report and the workbook say about a layout."""
+"""The report on a plan, for Word and PDF: which parts it has, and in what order."""
 
-from collections.abc import Callable, Mapping
-from datetime import date
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from jlao_core.arrays import Floats
-from jlao_core.exports.data import data_tables
+from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import broken_limits
-from jlao_core.model.service import chance_in_time
-from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Arrival
-from jlao_core.render import style
-from jlao_core.render.charts import LineChart, Series
-from jlao_core.render.document import Document, Section, Table
-from jlao_core.render.printing.charts import ChartPicture
-from jlao_core.reports import words
+from jlao_core.exports.studies import sections_beside
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.render.document import Document, Part, Section
+from jlao_core.render.printing.maps import MapPicture
 from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.calibration import calibration_section
-from jlao_core.reports.comparison import comparison_section
-from jlao_core.reports.costs import costs_of, say_yearly, yearly_unit
-from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.point_groups import group_points, grouping_name, has_named_class
-from jlao_core.reports.standards import standards_section
-from jlao_core.reports.today import today_caveat, worse_than_today
-from jlao_core.scenario.money import Money
-from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.reports.plan.busy import busy_section
+from jlao_core.reports.plan.demand import calls_section
+from jlao_core.reports.plan.districts import districts_section
+from jlao_core.reports.plan.moves import plan_section
+from jlao_core.reports.plan.performance import today_section
+from jlao_core.reports.plan.plan import Plan
+from jlao_core.reports.plan.summary import summary_section
+from jlao_core.results import still_holds
+from jlao_core.studies.best_moves import BestMoves
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.replay import Replay, replay
+from jlao_core.studies.share_curve import ShareCurve
+from jlao_core.studies.study import Study
+from jlao_core.studies.sweeps.sweep import Sweep
 
-_LIMITS_MINUTES = (3, 5, 8, 12, 20)
+PARTS = {
+    "summary": "Summary",
+    "calls": "The calls",
+    "today": "Today's performance",
+    "plan": "The plan and its moves",
+    "districts": "Districts",
+    "busy": "Busy vehicles",
+    "cost": "What the standard costs",
+    "sensitivity": "Sensitivity",
+    "stress": "Stress tests",
+    "assumptions": "Assumptions",
+}
+"""In the report's order."""
 
 
-def report(options: ExportOptions) -> Document:
-    return _document(
-        options,
-        _summary(options),
-        Section("Map", [options.picture]),
-        _fleet(options.solution),
-        _response(options),
+def check_parts(parts: Collection[str]) -> None:
+    choices = f"Choose from {', '.join(PARTS)}."
+    if not parts:
+        raise InputError(f"A report needs at least one part. {choices}")
+    for part in parts:
+        if part not in PARTS:
+            raise InputError(f"A report has no part named {part!r}. {choices}")
+
+
+def part_of(study: Study) -> str:
+    if isinstance(study, Comparison | BestMoves):
+        return "plan"
+    if isinstance(study, ShareCurve):
+        return "cost"
+    return "sensitivity" if isinstance(study, Sweep) else "stress"
+
+
+def report(
+    options: ExportOptions, parts: Collection[str] = PARTS, progress: Progress = silent
+) -> Document:
+    """A part with no data is left out. The sources are always named."""
+    scenario = options.scenario
+    progress(0.0, "Scoring the layout")
+    plan = Plan(
+        scenario=scenario,
+        name=options.layout_name,
+        solution=options.solution,
+        is_optimised=options.layout is None,
+        comparison=options.comparison,
     )
-
-
-def workbook(options: ExportOptions) -> Document:
-    """As the report, but with every site, point and dispatch."""
-    data = Section("Data", list(data_tables(options).values()))
-    return _document(options, _summary(options, has_paragraphs=False), data, _response(options))
-
-
-def _document(options: ExportOptions, *opening: Section) -> Document:
-    scenario, today = options.scenario, date.today()
-    closing = (
-        calibration_section(scenario),
-        assumptions_section(scenario),
-        sources_section(scenario),
-    )
+    if "summary" in parts or "busy" in parts:
+        plan = _with_replay(plan, options.studies, stage(progress, 0.1, 0.5))
+    builders: dict[str, Callable[[], Iterable[Section | None]]] = {
+        "calls": lambda: [calls_section(scenario)],
+        "today": lambda: [today_section(plan)],
+        "plan": lambda: [plan_section(plan, _chosen_map(options))],
+        "districts": lambda: [districts_section(plan)],
+        "busy": lambda: [busy_section(plan)],
+        "assumptions": lambda: [
+            calibration_section(scenario) if scenario.travel.fit else None,
+            assumptions_section(scenario),
+        ],
+    }
+    studies = [study for study in options.studies if not _is_told(study, plan, parts)]
+    summary, sections = None, list[Section]()
+    for number, part in enumerate(each for each in PARTS if each in parts):
+        progress(0.5 + 0.5 * number / len(parts), f"Writing: {PARTS[part]}")
+        if part == "summary":
+            summary = summary_section(plan)
+        sections += filter(None, builders.get(part, list)())
+        sections += sections_beside(scenario, [each for each in studies if part_of(each) == part])
     return Document(
         title=options.title,
-        subtitle=f"{options.origin}, {today.day} {today:%B %Y}",
-        sections=[*opening, *_usual_sections(options), *options.sections, *closing],
+        subtitle=options.subtitle,
+        summary=summary,
+        sections=[*_without_repeated_maps(sections), sources_section(scenario)],
         caveat=scenario.notice,
         credit=scenario.credit,
     )
 
 
-def _usual_sections(options: ExportOptions) -> list[Section]:
-    """What every report says of the standards and of today, unless a study says it already."""
-    sections = [standards_section(options.scenario, options.solution, options.layout_name)]
-    if options.comparison:
-        sections.append(comparison_section(options.comparison))
-    headings = {section.heading for section in options.sections}
-    return [section for section in sections if section.heading not in headings]
+def _with_replay(plan: Plan, studies: Sequence[Study], progress: Progress) -> Plan:
+    scenario = plan.scenario
+    if not scenario.log or scenario.log.records.facts.is_sample:
+        return plan
+    for study in (each for each in studies if isinstance(each, Replay) and not each.file_name):
+        is_of_plan = np.array_equal(study.outcome.solution.layout, plan.solution.layout)
+        if is_of_plan and still_holds(study, scenario):
+            return replace(plan, replay=study)
+    try:
+        found = replay(scenario, layout=plan.solution.layout, progress=progress)
+    except InputError as obstacle:  # such as a log without dates, which still makes a report
+        return replace(plan, replay_obstacle=str(obstacle))
+    return replace(plan, replay=replace(found, outcome=replace(found.outcome, name=plan.name)))
 
 
-def _summary(options: ExportOptions, *, has_paragraphs: bool = True) -> Section:
-    scenario, solution = options.scenario, options.solution
-    problem, money = solution.problem, scenario.fleet.money
-    warning = worse_than_today(scenario, solution)
-    unserved = int((~solution.served).sum())
-    paragraphs = [
-        f"This layout places {words.counted(solution.vehicles, 'vehicle')} at "
-        f"{solution.sites_used} of {words.counted(problem.site_count, 'site')}: "
-        f"{words.vehicles(solution.fleet, problem.type_names)}. It is planned for "
-        f"{problem.frequency.sum():,.0f} calls a year at "
-        f"{words.counted(problem.point_count, 'demand point')}.",
-        warning,
-        f"On average, the last vehicle that a call needs arrives after "
-        f"{words.minutes(solution.mean_response_minutes)}. The total cost is "
-        f"{say_yearly(money, solution.total_cost)}: {money.say(solution.installation_cost)} for "
-        f"installation, {money.say(solution.damage_cost)} in expected damage and "
-        f"{money.say(solution.travel_cost)} for travel. {_quality(options)}".strip(),
-        f"It leaves {words.counted(unserved, 'point')} without all the vehicles needed. These "
-        "count as total losses, and are left out of the mean response." * bool(unserved),
-        " ".join(broken_limits(solution, money.say_in_full)),
-    ]
-    layouts = {"This layout": solution}
-    if (today := scenario.today) and options.layout not in (TODAY, today.name):
-        layouts[today.name] = evaluate(problem, scenario.layout(TODAY))
-    guess = today_caveat(scenario, options.layout_name, *layouts)
-    note = guess if has_paragraphs else warning or guess
-    costs = _by_layout(layouts, partial(_costs, money))
-    tables = [
-        Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),
-        Table("Costs", f"Costs in {yearly_unit(money)}", costs, f"{options.settings}."),
-    ]
-    return Section("Summary", [*filter(None, paragraphs), *tables])
+def _is_told(study: Study, plan: Plan, parts: Collection[str]) -> bool:
+    """Whether one of the report's own parts has this study's figures already."""
+    if isinstance(study, Comparison) and (own := plan.comparison):
+        pairs = (study.before, own.before), (study.after, own.after)
+        return all(np.array_equal(one.layout, other.layout) for one, other in pairs)
+    return study is plan.replay and "busy" in parts
 
 
-def _quality(options: ExportOptions) -> str:
-    if options.layout is not None:
-        return ""
-    if options.solution.doubt:
-        return options.solution.doubt
-    proof = words.gap(options.solution)
-    return f"{proof}." if proof else "The layout is not proven to be the cheapest possible."
+def _chosen_map(options: ExportOptions) -> MapPicture:
+    return replace(options.picture, title=options.map_caption, facts=())
 
 
-def _by_layout(
-    layouts: Mapping[str, Solution], figures: Callable[[Solution], dict[str, float]]
-) -> pd.DataFrame:
-    rows = [{"Layout": name, **figures(solution)} for name, solution in layouts.items()]
-    return pd.DataFrame(rows).replace(np.inf, np.nan)
+def _without_repeated_maps(sections: Sequence[Section]) -> list[Section]:
+    """The first of equal maps stays."""
+    seen: list[object] = []
 
+    def is_new(part: Part) -> bool:
+        if not isinstance(part, MapPicture):
+            return True
+        seen.append(([panel.layers for panel in part.panels], part.extent))
+        return seen[-1] not in seen[:-1]
 
-def _service(solution: Solution) -> dict[str, float]:
-    return {
-        "Vehicles": solution.vehicles,
-        "Sites used": solution.sites_used,
-        "Mean response (min)": solution.mean_response_minutes,
-        "90% of calls within (min)": solution.response_p90_minutes,
-        "Calls served within T0 (%)": round(100 * solution.share_within_t0, 1),
-        "Points not served": int((~solution.served).sum()),
-    }
-
-
-def _costs(money: Money, solution: Solution) -> dict[str, float]:
-    return {label: money.to_cell(cost) for label, cost in costs_of(solution).items()}
-
-
-def _fleet(solution: Solution) -> Section:
-    in_use = sites_table(solution)[solution.layout.any(axis=1)]
-    note = "A point is often served from several sites, and counts for each of them."
-    return Section("Fleet by site", [Table("Fleet", "Vehicles at each site in use", in_use, note)])
-
-
-def _response(options: ExportOptions) -> Section:
-    solution = options.solution
-    arrivals: dict[Arrival, str] = {"first": style.FAINT, "last": style.ACCENT}
-
-    def within(arrival: Arrival, limits: Floats) -> Floats:
-        chances = (chance_in_time(solution, arrival, limit) for limit in limits)
-        return 100 * np.array([solution.call_shares @ chance for chance in chances])
-
-    limits = np.array(_LIMITS_MINUTES, dtype=float)
-    shares = {
-        f"{arrival.capitalize()} vehicle (% of calls)": within(arrival, limits).round(1)
-        for arrival in arrivals
-    }
-    last = solution.last_arrival_minutes
-    steps = np.linspace(0, np.ceil(last[np.isfinite(last)].max(initial=1)), 200)
-    curves = [
-        Series(
-            f"{arrival.capitalize()} vehicle",
-            steps.tolist(),
-            within(arrival, steps).tolist(),
-            colour,
-            None,
-        )
-        for arrival, colour in arrivals.items()
-    ]
-    picture = ChartPicture(
-        name="Response chart",
-        title="How soon calls are reached",
-        charts=[LineChart("", "Minutes from the alarm", "Calls reached (%)", curves)],
-        caveat=options.scenario.notice,
-    )
-    frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
-    return Section(
-        "Response",
-        [
-            "Times count from the alarm. The first vehicle begins the work, but a call counts as "
-            "served only when the last one that it needs has arrived.",
-            picture,
-            Table("Response", "Calls reached within each time", frame),
-            _by_group(options.scenario, solution),
-        ],
-    )
-
-
-def _by_group(scenario: Scenario, solution: Solution) -> Table:
-    swatches, of_point = group_points(scenario)
-    name = grouping_name(scenario)
-    first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
-    rows = []
-    for group, swatch in enumerate(swatches):
-        points = of_point == group
-        reached, served = points & np.isfinite(first), points & solution.served
-        rows.append(
-            {
-                name: swatch.label,
-                "Points": points.sum(),
-                "Calls a year": solution.problem.frequency[points].sum(),
-                "Mean first arrival (min)": solution.mean_over_calls(first, reached),
-                "Mean last arrival (min)": solution.mean_over_calls(last, served),
-                "Latest arrival (min)": last[served].max() if served.any() else np.nan,
-            }
-        )
-    frame = pd.DataFrame(rows).replace(np.inf, np.nan).round(1)
-    if has_named_class(scenario).any():
-        return Table("Response by class", "Response by call class", frame, "Means are over calls.")
-    note = "Higher levels are larger fires, which need more vehicles. Means are over calls."
-    return Table("Response by level", "Response by fire level", frame, note)
+    return [Section(each.heading, list(filter(is_new, each.parts))) for each in sections]

@@ -11,6 +11,12 @@ from jlao_core.reports.sweeps.sections import sweep_sections
 from jlao_core.results import still_holds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.keeping import (
+    LAYOUT_STUDIES,
+    restore_layout_study,
+    restore_sweep,
+    saved_curve,
+)
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.share_curve import ShareCurve, curve_holds
@@ -34,7 +40,6 @@ def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Sectio
     """The studies for a report on ``scenario``. One whose layouts have since changed says so."""
     sections = []
     for study in studies:
-        _check_belongs(study, scenario)
         if isinstance(study, LayoutStudy):
             if f"layout:{OPTIMISED}" in study.inputs:
                 score_layout(scenario, OPTIMISED)  # or it could not be compared
@@ -48,6 +53,26 @@ def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Sectio
     )
 
 
+def with_saved_studies(scenario: Scenario, given: Sequence[Study]) -> list[Study]:
+    """``given``, and the scenario's own studies of other kinds, if they still hold."""
+    holding = [
+        (kind, kept)
+        for kind, all_kept in scenario.studies.items()
+        for kept in all_kept
+        if still_holds(kept, scenario)
+    ]
+    saved: list[Study] = [
+        restore_layout_study(scenario, kind, kept)
+        for wanted in LAYOUT_STUDIES
+        for kind, kept in holding
+        if kind == wanted
+    ]
+    saved += filter(None, [saved_curve(scenario)])
+    saved += (restore_sweep(scenario, kept) for kind, kept in holding if kind.startswith("sweep:"))
+    kinds = set(map(type, given))
+    return [*given, *(study for study in saved if type(study) not in kinds)]
+
+
 def studies_document(studies: Sequence[Study]) -> Document:
     """The studies by themselves; they ran on one source."""
     source, sections = studies[0].source, sections_of(studies)
@@ -57,7 +82,7 @@ def studies_document(studies: Sequence[Study]) -> Document:
     return Document(title=title, sections=sections, caveat=source.notice, credit=source.credit)
 
 
-def _check_belongs(study: Study, scenario: Scenario) -> None:
+def check_belongs(study: Study, scenario: Scenario) -> None:
     """A sweep states its own sliders, and any other study must share the scenario's."""
     what, holds = "A comparison or stress test", still_holds(study, scenario.problem)
     if isinstance(study, Sweep):

@@ -56,6 +56,10 @@ class Table:
         return [*is_enough, True].index(True)
 
 
+class Subheading(str):
+    """A few words above a paragraph."""
+
+
 Part: TypeAlias = "str | Table | Picture"
 """A string is a paragraph."""
 
@@ -81,6 +85,8 @@ class Document:
     subtitle: str = ""
     caveat: str = ""
     credit: str = ""
+    summary: Section | None = None
+    """For the first page, before the contents. A table in it is left out if there is no room."""
 
 
 def letter_count(text: str) -> int:

@@ -6,12 +6,14 @@ import pandas as pd
 
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
+from jlao_core.reports.aims import aim_sentence
 from jlao_core.reports.call_classes import classes_table
 from jlao_core.reports.parameters import PARAMETERS
 from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.sweeps.sections import PAPER
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.recorded import stale_fit
 
 _MODEL = (
     "The model weighs three yearly costs: keeping vehicles at sites, the damage that fires do, and "
@@ -20,17 +22,12 @@ _MODEL = (
     "after that the loss follows an S-shaped curve of steepness A, and from Te it is total. A call "
     "without a loss costs only its drive, so the optimiser buys no vehicle to reach it in time."
 )
-_MODEL_LIMITS = (
-    "Calls are taken never to overlap, so every vehicle is always free. Driving times come from a "
-    "speed for each class of road, without traffic or signals, and the handling of the call is "
-    "not counted. Real responses are therefore likely to be slower than those given here."
-)
 
 
 def assumptions_section(scenario: Scenario) -> Section:
     settings = pd.DataFrame(list(_settings(scenario)), columns=["Setting", "Value"])
     table = Table("Settings", "Settings and limits", settings)
-    parts: list[Part] = [_MODEL, _MODEL_LIMITS, table, _classes(scenario), _vehicles(scenario)]
+    parts: list[Part] = [_MODEL, _times(scenario), table, _classes(scenario), _vehicles(scenario)]
     return Section("Assumptions", parts)
 
 
@@ -44,6 +41,28 @@ def sources_section(scenario: Scenario) -> Section:
     return Section("Sources", list(filter(None, paragraphs)))
 
 
+def _times(scenario: Scenario) -> str:
+    fit = scenario.travel.fit
+    if fit:
+        times = (
+            f"Travel times and their spread were fitted on {fit.check.fitted_on}, so they hold "
+            "the traffic and signals of that period. A site that is new is taken to behave as "
+            f"today's stations do. {stale_fit(scenario)}"
+        ).strip()
+    else:
+        times = (
+            "Driving times come from a speed for each class of road, without traffic or signals, "
+            f"and have not been fitted to records. {words.NO_SPREAD}"
+        )
+    if scenario.problem.busy:
+        busy = "Shares allow for vehicles that are out at other calls. Costs and means do not."
+    elif fit and fit.includes_busy_delay:
+        busy = "The fitted times hold today's delay from busy vehicles, whatever the layout."
+    else:
+        busy = "Calls are taken never to overlap, so every vehicle is always free."
+    return f"{times} {busy} The handling of a call counts only where a standard's clock has it."
+
+
 def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     parameters, travel = scenario.parameters, scenario.travel
     for name, parameter in PARAMETERS.items():
@@ -52,9 +71,9 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for incident_type in parameters.curves:
         t0, te, a = parameters.curve(incident_type)
         yield f"Curve of incident type {incident_type}", f"T0 {t0:g} min, Te {te:g} min, A {a:g}"
-    yield "Turnout time (min)", f"{travel.turnout_minutes:g}"
+    yield "Turnout time (min)", f"{travel.turnout_minutes:.3g}"
     if travel.fit:
-        yield "Call handling (min)", f"{travel.handling_minutes:g}"
+        yield "Call handling (min)", f"{travel.handling_minutes:.3g}"
         yield "Travel times", f"from the road speeds, fitted on {travel.fit.check.fitted_on}"
     speeds = (f"{road} {kph * travel.speed_factor:.3g}" for road, kph in travel.speeds_kph.items())
     yield "Road speeds (km/h)", ", ".join(speeds)
@@ -62,21 +81,25 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "Driving times", "rounded up to whole minutes"
     yield from _limits(scenario)
     if (log := scenario.log) and not log.records.facts.is_sample:
-        yield "Log of calls", _describe_log(log)
+        yield "Log of calls", describe_log(log)
 
 
-def _describe_log(log: CallLog) -> str:
+def describe_log(log: CallLog) -> str:
     dates = ", from {} to {}".format(*log.period) if log.period else ""
-    span = f"{log.years:.3g} years" if log.years >= 0.25 else f"{log.years * 365.25:.0f} days"
-    if f"{log.years:.3g}" == "1":
-        span = "1 year"
-    return (
-        f"{words.counted(len(log.calls), 'call')} that the fleet attended{dates}, taken as {span}"
-    )
+    calls = words.counted(len(log.calls), "call")
+    return f"{calls} that the fleet attended{dates}, taken as {say_span(log)}"
+
+
+def say_span(log: CallLog) -> str:
+    if log.years < 0.9:
+        return words.counted(round(log.years * 365.25), "day")
+    return "1 year" if f"{log.years:.3g}" == "1" else f"{log.years:.3g} years"
 
 
 def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:
     limits, money = scenario.limits, scenario.fleet.money
+    if limits.meet:
+        yield "Aim", aim_sentence(scenario)
     if limits.budget is not None:
         yield "Budget", f"{money.say_in_full(limits.budget)} a year"
     if limits.opening_cost:
@@ -98,7 +121,7 @@ def _classes(scenario: Scenario) -> Table:
         "The loss is the mean over the class's calls. The time on scene matters only where calls "
         f"overlap, in the simulation. {uncounted_note(scenario)}"
     )
-    return Table("Call classes", "Call classes", frame, note.strip())
+    return Table("Call classes", "What each class of call needs", frame, note.strip())
 
 
 def _vehicles(scenario: Scenario) -> Table:

@@ -35,6 +35,8 @@ def calibration_section(scenario: Scenario) -> Section:
         else "The test is of trips from their own stations. A plan's shares assume that the "
         "nearest vehicle is at home, so recorded shares tend to be lower."
     )
+    if scenario.problem.busy and not travel.fit.includes_busy_delay:
+        busy = "The test is of trips from their own stations. A plan's shares add busy vehicles."
     picture = ChartPicture(
         name="Check chart",
         title="Recorded and predicted",
@@ -46,9 +48,9 @@ def calibration_section(scenario: Scenario) -> Section:
         [
             method,
             f"{give_verdict(check)} {stale}".strip(),
+            busy,
             figures_table(check),
             bands_table(check),
             picture,
-            busy,
         ],
     )

@@ -28,13 +28,15 @@ from jlao_core.studies.standards import (
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
 
-def rule(standard: Standard, source: Source) -> str:
-    return f"{timed(standard)}, for {100 * standard.share:g}% of {counted_calls(standard, source)}"
+def rule(standard: Standard, source: Source, *, is_mid_sentence: bool = False) -> str:
+    what = timed(standard, is_mid_sentence=is_mid_sentence)
+    return f"{what}, for {100 * standard.share:g}% of {counted_calls(standard, source)}"
 
 
-def timed(standard: Standard) -> str:
+def timed(standard: Standard, *, is_mid_sentence: bool = False) -> str:
+    arrival = standard.arrival if is_mid_sentence else standard.arrival.capitalize()
     return (
-        f"{standard.arrival.capitalize()} {standard.vehicle_type or 'vehicle'} within "
+        f"{arrival} {standard.vehicle_type or 'vehicle'} within "
         f"{standard.limit_minutes:g} min {CLOCKS[standard.clock]}"
     )
 

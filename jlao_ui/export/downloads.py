@@ -18,7 +18,9 @@ from jlao_core.studies.study import Study
 from jlao_ui.text import note
 
 
-def layout_downloads(options: ExportOptions, paper: str) -> None:
+def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
+    """Returns the place for the report, which is the one file that is made with a progress bar."""
+
     def offer(label: str, file_format: str, suffix: str = "", table: str = "sites") -> None:
         make = partial(export_bytes, options, file_format, paper=paper, table=table)
         _button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
@@ -26,9 +28,8 @@ def layout_downloads(options: ExportOptions, paper: str) -> None:
     with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size."):
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
-    studies = " With studies, it can take half a minute." if options.sections else ""
-    with _group("Report", f"Summary, map, fleet, response and assumptions.{studies}"):
-        offer("Word", "docx")
+    place = st.container(gap="xxsmall")
+    with _group("Workbook", "Every table, one to a sheet."):
         offer("Excel", "xlsx")
     with _group("Interactive map", "One file that opens in a browser, with no network."):
         offer("HTML", "html")
@@ -38,6 +39,7 @@ def layout_downloads(options: ExportOptions, paper: str) -> None:
     with _group("Tables as CSV", "One plain table to a file."):
         for table in TABLE_NAMES:
             offer(table.capitalize(), "csv", f"-{table}", table)
+    return place
 
 
 def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> None:

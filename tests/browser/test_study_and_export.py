@@ -39,6 +39,10 @@ def test_a_study_runs_and_its_row_is_exported_in_the_view_left_on_the_layout_pag
 
         tab.go_to("Export")
         assert "<!-- 道里消防站 -->" in download(tab, "SVG").read_text("utf-8")
+        tab.page.get_by_role("button", name="Make PDF").click()
+        assert (
+            b"/Title (Sensitivity studies)" in download(tab, "Download the PDF report").read_bytes()
+        )
         tab.page.get_by_text("Current view").click()
         tab.wait_for_layout()
         assert tab.on_map(VIEW) == pytest.approx(view, abs=1e-4)

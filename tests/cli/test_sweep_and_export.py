@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from jlao_core import save_scenario
+from tests.render.test_exports import word_texts
 from tests.towns import small_town
 
 
@@ -48,6 +49,21 @@ def test_export_follows_its_flags(jlao, town, tmp_path):
     expected = town.with_parameters(growth=3).solution.total_cost
     assert book["Costs"]["B6"].value == round(expected * 10_000)
     assert book["Travel cost rate"]["A1"].value.startswith("=Plan")
+
+
+def test_a_pdf_is_the_map_unless_the_report_is_asked_for(jlao, tmp_path):
+    jlao("export", "town.jlao", "map.pdf")
+    jlao("export", "town.jlao", "report.pdf", "--report", "--parts", "summary,assumptions")
+    assert b"/Count 1 " in (tmp_path / "map.pdf").read_bytes()
+    assert b"/Title (Assumptions)" in (tmp_path / "report.pdf").read_bytes()
+
+
+def test_a_report_follows_its_aim_and_prices_the_standard(jlao, tmp_path):
+    flags = "--meet", "first:9=today", "--no-busy", "--studies", "--parts", "summary,cost"
+    assert jlao("export", "town.jlao", "out.docx", *flags).status == 0
+    text = " ".join(word_texts(tmp_path / "out.docx"))
+    assert "first:9: no lower than today." in text
+    assert "The cheapest layout for each share of first:9" in text
 
 
 @pytest.mark.parametrize(

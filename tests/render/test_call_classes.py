@@ -46,7 +46,7 @@ def test_planners_get_the_mean_over_calls_and_programs_keep_the_mean_over_points
 )
 def test_points_are_coloured_and_described_in_the_citys_own_terms(town, title, label, kind):
     layers = layout_layers(town(), todays(town()), colouring="level", picked=("point", 0))
-    key, (picked,) = layers.legend[1], [dot for dot in layers.dots if dot.emphasis == "strong"]
+    key, (picked,) = layers.legend[2], [dot for dot in layers.dots if dot.emphasis == "strong"]
     assert (key.title, key.swatches[0].label, picked.tooltip[1]) == (title, label, kind)
     assert (picked.pick, picked.colour) == (("point", 0), key.swatches[0].colour)
 
@@ -64,7 +64,7 @@ def test_a_class_that_does_not_count_is_never_late():
         "Building fire"
     }
     layers = standard_layers(town, todays(town), PRESETS[0])
-    uncounted = layers.legend[1].swatches[0]
+    uncounted = layers.legend[-1].swatches[0]
     assert uncounted.label == "Not counted"
     assert sum(dot.colour == uncounted.colour for dot in layers.dots) == 4
 
@@ -87,7 +87,7 @@ def test_a_layout_that_reaches_fewer_calls_than_todays_says_so_in_the_report(tmp
     town = town.with_solution(evaluate(town.problem, ALL_IN_THE_WEST))
     warning = worse_than_today(town, town.solution)
     assert "NFPA 1710 first vehicle falls from 89.6% to 40.0%" in warning
-    export(town, tmp_path / "plan.docx")
+    export(town, tmp_path / "plan.docx", parts=["summary"])
     assert any(warning in text for text in word_texts(tmp_path / "plan.docx"))
 
 

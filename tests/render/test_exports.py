@@ -84,9 +84,10 @@ def test_a_workbook_keeps_names_as_text_and_figures_as_numbers(town, files):
 
 def test_the_report_is_editable_text_with_names_as_typed(town, files):
     texts = word_texts(files["docx"])
-    assert {"Summary", "Map", "Fleet by site", "Response", "Assumptions", "Sources"} <= set(texts)
-    assert {*AWKWARD_NAMES, f"{town.solution.total_cost * 10_000:,.0f}"} <= set(texts)
-    assert len(docx.Document(files["docx"]).inline_shapes) == 2
+    assert {"Summary", "The calls", "The layout", "Assumptions", "Sources"} <= set(texts)
+    assert set(AWKWARD_NAMES) <= set(texts)
+    total = town.fleet.money.say(town.solution.total_cost)
+    assert any(f"The total is {total}." in text for text in texts)
 
 
 def test_a_section_of_ones_own_goes_into_both_whatever_its_characters():
@@ -106,12 +107,17 @@ def test_a_layout_that_serves_nobody_exports_as_such(tmp_path, vehicles):
     features = json.loads((tmp_path / "bare.geojson").read_bytes())["features"]
     points = [each["properties"] for each in features if each["properties"]["Layer"] == "points"]
     assert [point["Last arrival (min)"] for point in points] == [None] * 6
-    assert any("It leaves 6 points without" in text for text in word_texts(tmp_path / "bare.docx"))
+    assert any("6 points cannot be served" in text for text in word_texts(tmp_path / "bare.docx"))
 
 
 def test_studies_go_into_the_report_with_the_papers_figures_marked(tmp_path):
     town = small_town(example="harbin")
-    export(town, tmp_path / "plan.docx", studies=[sweep(town, "growth", values=[1, 2])])
+    export(
+        town,
+        tmp_path / "plan.docx",
+        studies=[sweep(town, "growth", values=[1, 2])],
+        parts=["sensitivity"],
+    )
     texts = word_texts(tmp_path / "plan.docx")
     assert "Sensitivity to demand growth" in texts
     assert texts[texts.index("439.69") - 1] == "Published"
@@ -141,6 +147,10 @@ def test_every_table_chart_and_map_of_a_study_is_written(tmp_path):
         ("plan.png", {"layout": "Tomorrow"}, "Tomorrow"),
         ("plan.png", {"extent": (11, 50, 10, 51)}, "no area"),
         ("plan.png", {"extent": (50, 10, 51, 11)}, "misses the city"),
+        ("plan.png", {"report": True}, "docx or pdf"),
+        ("plan.pdf", {"parts": ["summary"]}, "report=True"),
+        ("plan.docx", {"parts": ["maps"]}, "no part named 'maps'. Choose from summary, calls"),
+        ("plan.docx", {"parts": []}, "at least one part"),
         ("missing/plan.csv", {}, "cannot be written"),
     ],
 )

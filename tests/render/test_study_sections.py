@@ -40,12 +40,11 @@ def test_the_report_holds_the_standards_and_every_finding_with_names_as_typed(to
         jlao_core.site_outages(town),
         jlao_core.simulate(town, incidents=1000),
     ]
-    export(town, tmp_path / "plan.docx", against="{{x}}", studies=studies)
+    export(town, tmp_path / "plan.docx", against="{{x}}", studies=studies, parts=["plan", "stress"])
     report = docx.Document(tmp_path / "plan.docx")
     headings = [each.text for each in report.paragraphs if each.style.name == "Heading 1"]
-    assert headings[4:-3] == [
-        "Standards",
-        "From {{x}} to Optimised",
+    assert headings[:5] == [
+        "The plan and its moves",  # which has the comparison
         "The best moves from {{x}}",
         "Slower or closed roads",
         "A site out of service",

@@ -152,5 +152,5 @@ def test_a_finding_goes_into_the_report_until_its_layout_changes(editing):
     assert "From Today to Hand edit" in editing.text
     work = editing.app.session_state["work"]
     work.scenario = work.scenario.with_layout("Hand edit", TODAY)
-    editing.set("selectbox", "Colour points by", "The change from Today")
+    editing.set("selectbox", "Colour by", "The change from Today")
     assert "From Today to Hand edit" not in editing.text

@@ -1,65 +1,57 @@
 """A document as a Word file, in Word's own styles so that a planner can edit it."""
 
 import io
+from collections.abc import Sequence
 from datetime import UTC, datetime
-from itertools import zip_longest
 
 import docx
-import numpy as np
-import pandas as pd
 from docx.document import Document as WordFile
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT, WD_TAB_LEADER
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
-from jlao_core.render import style
-from jlao_core.render.document import Document, Table, letter_count, xml_text
-from jlao_core.render.printing.sheet import RULE, Picture, inset, picture_bytes
+from jlao_core.progress import Progress, silent
+from jlao_core.render.document import Document, xml_text
+from jlao_core.render.paging.elements import (
+    CAVEAT_FILL,
+    CELL_PADDING_PT,
+    HEADING_FILL,
+    LOOKS,
+    MARGIN_PT,
+    TEXT_WIDTH_PT,
+    Caption,
+    Contents,
+    Grid,
+    Illustration,
+    Text,
+)
+from jlao_core.render.paging.pages import Entry, paginate
+from jlao_core.render.printing.sheet import RULE
 
-_TEXT_WIDTH_PT = 481
-_TALLEST_PICTURE_PT = 610
-_PICTURE_DPI = 200
-_LONGEST_UNBROKEN_TABLE = 14
 _RULED = ("top", "bottom", "insideH")
-
-# Size, colour, bold, space before and space after.
-_STYLES = {
-    "Normal": (10, style.INK, False, 0, 7),
-    "Title": (24, style.INK, True, 0, 2),
-    "Subtitle": (11, style.MUTED, False, 0, 10),
-    "Heading 1": (15, style.ACCENT, True, 16, 5),
-    "Caption": (9.5, style.INK, True, 8, 4),
-    "Footer": (8, style.MUTED, False, 0, 0),
-    "Table Text": (8.5, style.INK, False, 1.5, 1.5),
-    "Table Heading": (8.5, style.INK, True, 2, 2),
-    "Table Note": (8, style.MUTED, False, 3, 8),
-    "Caveat": (10, style.INK, False, 2, 8),
-}
+_LONE_ROWS = 4  # fewer are not left on a page by themselves
 
 
-def word_bytes(document: Document) -> bytes:
-    file = _blank_file(document)
-    file.add_paragraph(xml_text(document.title), "Title")
-    file.add_paragraph(xml_text(document.subtitle), "Subtitle")
-    if document.caveat:
-        file.add_paragraph(xml_text(document.caveat), "Caveat")
-    tables = pictures = 0
-    for section in document.sections:
-        file.add_heading(xml_text(section.heading))
-        for part, following in zip_longest(section.parts, section.parts[1:], fillvalue=""):
-            if isinstance(part, str):
-                paragraph = file.add_paragraph(xml_text(part))
-                paragraph.paragraph_format.keep_with_next = not isinstance(following, str)
-            elif isinstance(part, Table):
-                _add_caption(file, "Table", tables := tables + 1, part.title)
-                _add_table(file, part)
-            else:
-                _add_caption(file, "Figure", pictures := pictures + 1, part.title)
-                _add_picture(file, part)
+def word_bytes(document: Document, progress: Progress = silent) -> bytes:
+    file, pages = _blank_file(document), paginate(document)
+    for element, starts_page in pages.walk(progress):
+        match element:
+            case Text():
+                first = _add_text(file, element)
+            case Caption():
+                first = _add_caption(file, element)
+            case Contents():
+                first = _add_contents(file, pages.entries)
+            case Illustration():
+                first = _add_picture(file, element)
+            case Grid():
+                first = _add_table(file, element)
+        if starts_page:
+            first.paragraph_format.page_break_before = True
     content = io.BytesIO()
     file.save(content)
     return content.getvalue()
@@ -72,8 +64,8 @@ def _blank_file(document: Document) -> WordFile:
     about.title, about.author, about.comments = xml_text(document.title)[:255], "JLAO", ""
     about.created = about.modified = datetime.now(UTC)
     page = file.sections[0]
-    page.page_width, page.page_height, page.footer_distance = Mm(210), Mm(297), Mm(10)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
+    page.page_width, page.page_height, page.footer_distance = Mm(210), Mm(297), Mm(8)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Pt(MARGIN_PT)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     footer.add_run(xml_text(f"{document.caveat}    Page "))
@@ -82,28 +74,54 @@ def _blank_file(document: Document) -> WordFile:
 
 
 def _set_styles(file: WordFile) -> None:
-    for name, (size_pt, colour, is_bold, before_pt, after_pt) in _STYLES.items():
+    for name, look in LOOKS.items():
         if name not in file.styles:
-            file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        look = file.styles[name]
+            file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name.startswith("toc"))
+        style = file.styles[name]
         # The template's theme fonts and rules would win over ours.
-        for inherited in look.element.xpath("w:rPr | w:pPr/w:pBdr"):
+        for inherited in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:contextualSpacing"):
             inherited.getparent().remove(inherited)
         if name == "Caveat":
-            look.element.get_or_add_pPr().append(_xml('shd w:val="clear" w:fill="FFF8E1"'))
-        look.font.name, look.font.size, look.font.bold = "Arial", Pt(size_pt), is_bold
-        look.font.color.rgb = RGBColor.from_string(colour[1:])
-        look.element.rPr.rFonts.set(qn("w:eastAsia"), "Microsoft YaHei")
-        spacing = look.paragraph_format
-        spacing.space_before, spacing.space_after = Pt(before_pt), Pt(after_pt)
-        spacing.line_spacing = 1.1 if name == "Normal" else 1.0
+            style.element.get_or_add_pPr().append(_shading(CAVEAT_FILL))
+        style.font.name, style.font.size, style.font.bold = "Arial", Pt(look.size_pt), look.is_bold
+        style.font.color.rgb = RGBColor.from_string(look.colour[1:])
+        style.element.rPr.rFonts.set(qn("w:eastAsia"), "Microsoft YaHei")
+        spacing = style.paragraph_format
+        spacing.space_before, spacing.space_after = Pt(look.before_pt), Pt(look.after_pt)
+        spacing.line_spacing = Pt(look.line_pt)  # exact, so that no typeface changes the pages
+    file.styles["toc 1"].paragraph_format.tab_stops.add_tab_stop(
+        Pt(TEXT_WIDTH_PT), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS
+    )
 
 
-def _add_caption(file: WordFile, kind: str, number: int, title: str) -> None:
-    caption = file.add_paragraph(f"{kind} ", "Caption")
-    _add_field(caption, f"SEQ {kind}", number)
-    caption.add_run(xml_text(f". {title}"))
-    caption.paragraph_format.keep_with_next = True
+def _add_text(file: WordFile, text: Text) -> Paragraph:
+    paragraph = file.add_paragraph(xml_text(text.text), text.look)
+    if number := text.section:
+        paragraph._p.insert(1, _xml(f'bookmarkStart w:id="{number}" w:name="_Toc{number}"'))
+        paragraph._p.append(_xml(f'bookmarkEnd w:id="{number}"'))
+    return paragraph
+
+
+def _add_contents(file: WordFile, entries: Sequence[Entry]) -> Paragraph:
+    """A field that is already filled in, so that it shows at once and can still be updated."""
+    lines = [file.add_paragraph(style="toc 1") for _ in entries]
+    lines[0]._p.append(_xml("r", '<w:fldChar w:fldCharType="begin"/>'))
+    lines[0]._p.append(_xml("r", r'<w:instrText>TOC \o "1-1" \h</w:instrText>'))
+    lines[0]._p.append(_xml("r", '<w:fldChar w:fldCharType="separate"/>'))
+    for line, entry in zip(lines, entries, strict=True):
+        link = _xml(f'hyperlink w:anchor="_Toc{entry.section}"')
+        link.append(line.add_run(f"{xml_text(entry.heading)}\t{entry.page}")._r)
+        line._p.append(link)
+    lines[-1]._p.append(_xml("r", '<w:fldChar w:fldCharType="end"/>'))
+    return lines[0]
+
+
+def _add_caption(file: WordFile, caption: Caption) -> Paragraph:
+    paragraph = file.add_paragraph(f"{caption.kind} ", "Caption")
+    _add_field(paragraph, f"SEQ {caption.kind}", caption.number)
+    paragraph.add_run(xml_text(f". {caption.title}"))
+    paragraph.paragraph_format.keep_with_next = True
+    return paragraph
 
 
 def _add_field(paragraph: Paragraph, instruction: str, number: int) -> None:
@@ -112,58 +130,48 @@ def _add_field(paragraph: Paragraph, instruction: str, number: int) -> None:
     paragraph._p.append(field)
 
 
-def _add_picture(file: WordFile, picture: Picture) -> None:
-    paper = inset(picture, _TEXT_WIDTH_PT, _TALLEST_PICTURE_PT)
-    png = io.BytesIO(picture_bytes(picture, paper, "png", dpi=_PICTURE_DPI))
-    shape = file.add_picture(png, width=Pt(paper.width_pt))
+def _add_picture(file: WordFile, illustration: Illustration) -> Paragraph:
+    paragraph = file.add_paragraph()
+    paragraph.paragraph_format.line_spacing = 1.0  # an exact line would crop it
+    paragraph.paragraph_format.space_after = Pt(0)
+    png = io.BytesIO(illustration.draw_png())
+    shape = paragraph.add_run().add_picture(png, width=Pt(TEXT_WIDTH_PT))
     shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice indents it
-    shape._inline.docPr.set("descr", xml_text(picture.title))  # for screen readers
+    shape._inline.docPr.set("descr", xml_text(illustration.picture.title))  # for screen readers
+    return paragraph
 
 
-def _add_table(file: WordFile, table: Table) -> None:
-    columns = [[name, *_texts(table, name)] for name in table.frame]
-    is_number = [table.decimals(name) is not None for name in table.frame]
-    widths = _widths_pt(columns)
-    grid = file.add_table(len(table.frame) + 1, len(columns))
-    grid.autofit = False
+def _add_table(file: WordFile, grid: Grid) -> Paragraph:
+    table = file.add_table(len(grid.rows), len(grid.widths_pt))
+    table.autofit = False
+    layout = table._tbl.tblPr.find(qn("w:tblLayout"))
     rules = (f'<w:{side} w:val="single" w:sz="4" w:color="{RULE[1:]}"/>' for side in _RULED)
-    grid._tbl.tblPr.find(qn("w:tblLayout")).addprevious(_xml("tblBorders", "".join(rules)))
-    for column, width in zip(grid.columns, widths, strict=True):
+    layout.addprevious(_xml("tblBorders", "".join(rules)))
+    pads = (f'<w:{side} w:w="{20 * CELL_PADDING_PT}" w:type="dxa"/>' for side in ("left", "right"))
+    layout.addnext(_xml("tblCellMar", "".join(pads)))
+    for column, width in zip(table.columns, grid.widths_pt, strict=True):
         column.width = Pt(width)
 
-    is_short = len(table.frame) <= _LONGEST_UNBROKEN_TABLE
     heading, body = file.styles["Table Heading"].style_id, file.styles["Table Text"].style_id
-    for number, row in enumerate(grid.rows):
+    breakable = range(_LONE_ROWS, len(grid.rows) - _LONE_ROWS)
+    for number, (row, texts) in enumerate(zip(table.rows, grid.rows, strict=True)):
         row._tr.get_or_add_trPr().extend([_xml("cantSplit")] + [_xml("tblHeader")] * (not number))
-        for cell, texts, width, right in zip(row.cells, columns, widths, is_number, strict=True):
+        cells = zip(row.cells, texts, grid.widths_pt, grid.is_number, strict=True)
+        for cell, text, width, is_number in cells:
             cell.width = Pt(width)
             if not number:
-                cell._tc.get_or_add_tcPr().append(_xml('shd w:val="clear" w:fill="EEF0F3"'))
+                cell._tc.get_or_add_tcPr().append(_shading(HEADING_FILL))
             paragraph = cell.paragraphs[0]
             paragraph._p.style = body if number else heading  # by name takes ten times as long
-            paragraph.add_run(xml_text(texts[number]))
-            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if right else None
-            paragraph.paragraph_format.keep_with_next = is_short or not number
-    file.add_paragraph(xml_text(table.note), "Table Note")
+            paragraph.add_run(xml_text(text))
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
+            paragraph.paragraph_format.keep_with_next = not (grid.is_long and number in breakable)
+    first: Paragraph = table.cell(0, 0).paragraphs[0]
+    return first
 
 
-def _texts(table: Table, heading: str) -> list[str]:
-    places = table.decimals(heading)
-    form = "" if places is None else f"z,.{places}f"
-    return ["" if pd.isna(cell) else format(cell, form) for cell in table.frame[heading]]
-
-
-def _widths_pt(columns: list[list[str]]) -> list[float]:
-    """Room for each column's cells, and its heading in three lines; the rest is shared equally."""
-    letters = [
-        min(max([len(heading) / 2.6, *map(letter_count, [*heading.split(), *cells])]), 40)
-        for heading, *cells in columns
-    ]
-    least = 14 + 5.0 * np.array(letters)
-    widths = least + max(_TEXT_WIDTH_PT - least.sum(), 0) / len(least)
-    # Long texts can wrap and single words cannot, so the widest column gives way first.
-    widths[widths.argmax()] -= np.clip(widths.sum() - _TEXT_WIDTH_PT, 0, widths.max() / 2)
-    return list(widths * _TEXT_WIDTH_PT / widths.sum())
+def _shading(colour: str) -> BaseOxmlElement:
+    return _xml(f'shd w:val="clear" w:fill="{colour[1:]}"')
 
 
 def _xml(tag: str, inside: str = "") -> BaseOxmlElement:

@@ -1,0 +1,136 @@
+"""The tables of the workbook: a layout with every site, point and dispatch."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.exports.data import data_tables
+from jlao_core.exports.options import ExportOptions
+from jlao_core.exports.studies import sections_beside
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.service import chance_in_time
+from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Arrival
+from jlao_core.render.document import Document, Section, Table
+from jlao_core.reports.assumptions import assumptions_section
+from jlao_core.reports.calibration import calibration_section
+from jlao_core.reports.comparison import comparison_section
+from jlao_core.reports.costs import costs_of, yearly_unit
+from jlao_core.reports.point_groups import group_points, grouping_name, has_named_class
+from jlao_core.reports.standards import standards_section
+from jlao_core.reports.today import today_caveat, worse_than_today
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
+
+_LIMITS_MINUTES = (3, 5, 8, 12, 20)
+
+
+def workbook(options: ExportOptions) -> Document:
+    scenario = options.scenario
+    studies = sections_beside(scenario, options.studies)
+    sections = [
+        _summary(options),
+        Section("Data", list(data_tables(options).values())),
+        _response(options),
+        *_usual_sections(options, studies),
+        *studies,
+        calibration_section(scenario),
+        assumptions_section(scenario),
+    ]
+    return Document(
+        title=options.title, sections=sections, caveat=scenario.notice, credit=scenario.credit
+    )
+
+
+def _usual_sections(options: ExportOptions, studies: list[Section]) -> list[Section]:
+    """What every workbook says of the standards and of today, unless a study says it already."""
+    sections = [standards_section(options.scenario, options.solution, options.layout_name)]
+    if options.comparison:
+        sections.append(comparison_section(options.comparison))
+    headings = {section.heading for section in studies}
+    return [section for section in sections if section.heading not in headings]
+
+
+def _summary(options: ExportOptions) -> Section:
+    scenario, solution = options.scenario, options.solution
+    problem, money = solution.problem, scenario.fleet.money
+    layouts = {"This layout": solution}
+    if (today := scenario.today) and options.layout not in (TODAY, today.name):
+        layouts[today.name] = evaluate(problem, scenario.layout(TODAY))
+    guess = today_caveat(scenario, options.layout_name, *layouts)
+    note = worse_than_today(scenario, solution) or guess
+    costs = _by_layout(layouts, partial(_costs, money))
+    tables = [
+        Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),
+        Table("Costs", f"Costs in {yearly_unit(money)}", costs, f"{options.settings}."),
+    ]
+    return Section("Summary", tables)
+
+
+def _by_layout(
+    layouts: Mapping[str, Solution], figures: Callable[[Solution], dict[str, float]]
+) -> pd.DataFrame:
+    rows = [{"Layout": name, **figures(solution)} for name, solution in layouts.items()]
+    return pd.DataFrame(rows).replace(np.inf, np.nan)
+
+
+def _service(solution: Solution) -> dict[str, float]:
+    return {
+        "Vehicles": solution.vehicles,
+        "Sites used": solution.sites_used,
+        "Mean response (min)": solution.mean_response_minutes,
+        "90% of calls within (min)": solution.response_p90_minutes,
+        "Calls served within T0 (%)": round(100 * solution.share_within_t0, 1),
+        "Points not served": int((~solution.served).sum()),
+    }
+
+
+def _costs(money: Money, solution: Solution) -> dict[str, float]:
+    return {label: money.to_cell(cost) for label, cost in costs_of(solution).items()}
+
+
+def _response(options: ExportOptions) -> Section:
+    solution = options.solution
+    arrivals: tuple[Arrival, ...] = "first", "last"
+
+    def within(arrival: Arrival, limits: Floats) -> Floats:
+        chances = (chance_in_time(solution, arrival, limit) for limit in limits)
+        return 100 * np.array([solution.call_shares @ chance for chance in chances])
+
+    limits = np.array(_LIMITS_MINUTES, dtype=float)
+    shares = {
+        f"{arrival.capitalize()} vehicle (% of calls)": within(arrival, limits).round(1)
+        for arrival in arrivals
+    }
+    frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
+    table = Table("Response", "Calls reached within each time", frame)
+    return Section("Response", [table, _by_group(options.scenario, solution)])
+
+
+def _by_group(scenario: Scenario, solution: Solution) -> Table:
+    swatches, of_point = group_points(scenario)
+    name = grouping_name(scenario)
+    first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
+    rows = []
+    for group, swatch in enumerate(swatches):
+        points = of_point == group
+        reached, served = points & np.isfinite(first), points & solution.served
+        rows.append(
+            {
+                name: swatch.label,
+                "Points": points.sum(),
+                "Calls a year": solution.problem.frequency[points].sum(),
+                "Mean first arrival (min)": solution.mean_over_calls(first, reached),
+                "Mean last arrival (min)": solution.mean_over_calls(last, served),
+                "Latest arrival (min)": last[served].max() if served.any() else np.nan,
+            }
+        )
+    frame = pd.DataFrame(rows).replace(np.inf, np.nan).round(1)
+    if has_named_class(scenario).any():
+        return Table("Response by class", "Response by call class", frame, "Means are over calls.")
+    note = "Higher levels are larger fires, which need more vehicles. Means are over calls."
+    return Table("Response by level", "Response by fire level", frame, note)

@@ -1,0 +1,1 @@
+"""A document on A4 pages, which Word and PDF share, and the PDF itself."""

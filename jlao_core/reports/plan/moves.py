@@ -1,0 +1,146 @@
+"""The report's part on the plan itself: its figures, its maps, and its moves, best first."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Part, Section, Table
+from jlao_core.render.paging.elements import Grid
+from jlao_core.render.printing.maps import MapPicture
+from jlao_core.reports import words
+from jlao_core.reports.area_maps import first_due_layers
+from jlao_core.reports.comparison import move_text, violation_warning
+from jlao_core.reports.comparison_table import figures_table, percent_met, shortfalls
+from jlao_core.reports.costs import cost_note
+from jlao_core.reports.layout_maps import site_layers
+from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.plan.breakdown import breakdown_table, by_class
+from jlao_core.reports.plan.move_order import SHORTLIST, is_ranked_at_home
+from jlao_core.reports.plan.plan import Plan
+from jlao_core.reports.plan.sentences import join
+from jlao_core.reports.standards import standards_table
+from jlao_core.reports.study_maps import change_layers, map_of
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.standards import measure_coverage
+
+_MOST_STANDARDS_BY_MOVE = 2
+_LEAST_HALVED = 4
+_FIRST_MOVES = 10
+
+
+def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
+    """``chosen_map`` is the planner's own choice of colouring and area."""
+    scenario, layout = plan.scenario, plan.solution.layout
+    parts: list[Part] = []
+    change_maps: list[MapPicture] = []
+    if comparison := plan.comparison:
+        before, arrival = comparison.names[0], plan.standards[0].arrival
+        parts += filter(None, [*shortfalls(comparison), violation_warning(comparison)])
+        figures = figures_table(comparison, "Comparison", f"{before} beside the plan")
+        meaning = "Response is from the alarm to the last vehicle needed. Damage begins at T0."
+        parts.append(replace(figures, note=f"{figures.note} {meaning}"))
+        if comparison.moves:
+            parts.insert(0, _say_order(plan, comparison))
+            parts[1:1] = _steps_tables(plan, comparison)
+            change_maps = map_of(
+                scenario,
+                "Change map",
+                f"The moves from {before}, and the change in the {arrival} vehicle's arrival",
+                lambda city: change_layers(city, comparison, arrival),
+            )
+    else:
+        parts.append(standards_table(scenario, plan.solution, plan.name))
+    groups = by_class(scenario, None)
+    parts += [
+        breakdown_table("The plan", standard, groups, plan.sides)
+        for standard in plan.standards
+        if measure_coverage(plan.solution, standard).is_counted.any() and not plan.is_today
+    ]
+    parts += [chosen_map, *change_maps]
+    if layout.any():
+        parts += map_of(
+            scenario,
+            "First-due map",
+            "The area that each station reaches first",
+            lambda city: site_layers(city, layout) + first_due_layers(city, layout),
+        )
+    parts.append(_fleet_table(plan))
+    return Section("The plan and its moves" if plan.steps else "The layout", parts)
+
+
+def _say_order(plan: Plan, comparison: Comparison) -> str:
+    steps, standard = plan.steps, plan.standards[0]
+    valued = "the aim's shares, and then for the total cost"
+    sentences = [
+        f"From {comparison.names[0]}, the plan takes {words.counted(len(steps), 'move')}.",
+        "They are listed best first: each is the one that does most, after those before it, for "
+        f"{valued if plan.solution.problem.targets else 'the total cost'}." * (len(steps) > 1),
+    ]
+    if len(steps) >= _LEAST_HALVED:
+        half = len(steps) // 2
+        stages = comparison.before, steps[half - 1].solution, plan.solution
+        start, halfway, end = (
+            percent_met(standard, measure_coverage(each, standard).share) for each in stages
+        )
+        sentences.append(
+            f"The first {half} take {standard.name} from {start}% to {halfway}%, "
+            + ("and the rest leave it there." if end == halfway else f"and the rest to {end}%.")
+        )
+    return join(sentences)
+
+
+def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
+    """A long list goes to the appendix, so its start is given apart."""
+    money, start = plan.scenario.fleet.money, comparison.before
+
+    def row(what: str, solution: Solution) -> dict[str, object]:
+        shares = {
+            f"{each.name} (%)": float(percent_met(each, measure_coverage(solution, each).share))
+            for each in plan.standards[:_MOST_STANDARDS_BY_MOVE]
+        }
+        return {
+            "Move": what,
+            **shares,
+            "Vehicles and stations": money.to_cell(solution.installation_cost),
+            "Total cost": money.to_cell(solution.total_cost),
+        }
+
+    rows = [row(comparison.names[0], start)] + [
+        row(f"{number}. {move_text(start, move)}", solution)
+        for number, (move, solution) in enumerate(plan.steps, 1)
+    ]
+    notes = [
+        "Each row gives the figures after that move and all before it.",
+        cost_note(money),
+        "The shares allow for busy vehicles. The order was found with every vehicle at home, "
+        "since simulating each trial of so many moves would be slow."
+        * is_ranked_at_home(comparison),
+        f"Each step chose among the {SHORTLIST} moves that had ranked best before."
+        * (len(set(comparison.moves)) > SHORTLIST + 1),
+        "A move that makes room at a full station comes before the one that needs it.",
+    ]
+    table = Table("Moves", "The moves, best first", pd.DataFrame(rows), join(notes))
+    if not Grid.of(table).is_long:
+        return [table]
+    title = f"The first {_FIRST_MOVES} of {len(plan.steps)} moves"
+    return [replace(table, title=title, frame=table.frame.head(_FIRST_MOVES + 1)), table]
+
+
+def _fleet_table(plan: Plan) -> Table:
+    problem, sides = plan.solution.problem, plan.sides
+    sites = sites_table(plan.solution)
+    frame = pd.DataFrame(
+        {"Site": problem.site_names}
+        | {
+            f"{heading}: vehicles": [words.vehicles(row, problem.type_names) for row in each.layout]
+            for heading, each in sides.items()
+        }
+        | {"Calls a year": sites["Calls a year"].round()}
+    )
+    is_used = sum(each.layout.sum(axis=1) for each in sides.values()) > 0
+    note = (
+        "Calls are those that the site answers in this layout, if every vehicle is at home. "
+        "A call that needs several sites counts for each."
+    )
+    return Table("Fleet", "Vehicles at each station", frame[is_used], note)

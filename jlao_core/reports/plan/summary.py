@@ -1,0 +1,227 @@
+"""Page one, for a reader who reads no further."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.busy import simulate_loads
+from jlao_core.model.feasibility import broken_limits
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Part, Section, Subheading, Table
+from jlao_core.reports import words
+from jlao_core.reports.aims import aim_sentence
+from jlao_core.reports.comparison import move_text
+from jlao_core.reports.comparison_table import percent_met, shortfall
+from jlao_core.reports.costs import say_yearly, yearly_unit
+from jlao_core.reports.districts import who_is_worse_off
+from jlao_core.reports.plan.plan import Plan
+from jlao_core.reports.plan.sentences import join, listed
+from jlao_core.reports.plan.trust import replay_warning, say_gain, trust_paragraphs
+from jlao_core.reports.standards import rule, timed
+from jlao_core.reports.today import worse_than_today
+from jlao_core.scenario.aims import aim_of
+from jlao_core.scenario.districts import FIRST_DUE_AREAS
+from jlao_core.scenario.standards import Standard
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.districts import DistrictService, compare_districts
+from jlao_core.studies.standards import measure_coverage
+
+_MOST_NAMED = 3
+_FELT_MINUTES = 0.5
+
+
+def summary_section(plan: Plan) -> Section:
+    is_change = bool(plan.comparison and plan.comparison.moves)
+    topics = {
+        "In short": [join(_in_short(plan))],
+        "The aim": [join(_aim(plan))],
+        "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
+        "What it costs": [join(_costs(plan))],
+        "What it gains" if is_change else "The service it gives": [join(_gains(plan))],
+        "Who is worse off": [join(_losers(plan))],
+        "How far to trust it": trust_paragraphs(plan),
+    }
+    parts: list[Part] = []
+    for heading, paragraphs in topics.items():
+        if any(paragraphs):
+            parts += [Subheading(heading), *filter(None, paragraphs)]
+    return Section("Summary", [*parts, _glance_table(plan)])
+
+
+def _glance_table(plan: Plan) -> Table:
+    money, shown = plan.scenario.fleet.money, plan.standards[:_MOST_NAMED]
+    standards = [each for each in shown if measure_coverage(plan.solution, each).is_counted.any()]
+    labels = [
+        *(f"{each.name}: in time, in the model (%)" for each in standards),
+        "Vehicles",
+        "Stations",
+        f"Total cost ({yearly_unit(money)})",
+    ]
+    columns = {
+        heading: [
+            *(_percent(side, each).removesuffix("%") for each in standards),
+            str(side.vehicles),
+            str(side.sites_used),
+            money.amount(side.total_cost),
+        ]
+        for heading, side in plan.sides.items()
+    }
+    return Table("At a glance", "At a glance", pd.DataFrame(columns, labels).reset_index(names=" "))
+
+
+def _in_short(plan: Plan) -> Iterator[str]:
+    scenario, after, standard = plan.scenario, plan.solution, plan.standards[0]
+    money = scenario.fleet.money
+    if (comparison := plan.comparison) and comparison.moves:
+        before = comparison.before
+        rise = after.installation_cost - before.installation_cost
+        price = f"{say_yearly(money, abs(rise))} {'more' if rise > 0 else 'less'}"
+        yield (
+            f"The plan takes {words.counted(len(comparison.moves), 'move')}, and its vehicles and "
+            f"stations cost {price if money.to_cell(rise) else 'the same'}. In the model, "
+            f"{_percent(after, standard)} of calls are then reached in time "
+            f"({timed(standard, is_mid_sentence=True)}), against "
+            f"{_percent(before, standard)} with {comparison.names[0]}."
+        )
+        yield replay_warning(plan)
+        if losing := _losing_districts(plan)[:1]:
+            count = words.counted(len(losing[0].worse_off), "district")
+            yield f"Service falls by more than {words.points(losing[0].tolerance)} in {count}."
+    yield worse_than_today(scenario, after)
+    yield shortfall(after, plan.name)
+    yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
+
+
+def _aim(plan: Plan) -> Iterator[str]:
+    if not plan.is_optimised:
+        yield f"This report assesses the layout {plan.name}, as it was saved. The aim now set is:"
+    yield aim_sentence(plan.scenario)
+    if aim_of(plan.scenario) == "cost":
+        yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
+    for standard in plan.standards[:_MOST_NAMED]:
+        yield f"{standard.name} means: {rule(standard, plan.scenario, is_mid_sentence=True)}."
+
+
+def _changes(plan: Plan) -> Iterator[str]:
+    after, problem = plan.solution, plan.solution.problem
+    fleet = (
+        f"{words.counted(after.vehicles, 'vehicle')} at "
+        f"{words.counted(after.sites_used, 'station')} "
+        f"({words.vehicles(after.fleet, problem.type_names)})"
+    )
+    if not (comparison := plan.comparison):
+        yield f"The layout has {fleet}."
+        yield "There is no layout for today to compare it with." * (not plan.today)
+        return
+    if not (moves := comparison.moves):
+        yield f"Nothing: the plan is the same as {comparison.names[0]}, with {fleet}."
+        return
+    before = comparison.before
+    added = sum(move.origin is None for move in moves)
+    withdrawn = sum(move.destination is None for move in moves)
+    counts = {"relocate": len(moves) - added - withdrawn, "add": added, "withdraw": withdrawn}
+    actions = [f"{verb} {words.counted(n, 'vehicle')}" for verb, n in counts.items() if n]
+    yield (
+        f"{listed(actions).capitalize()}. That gives {fleet}, "
+        f"where {comparison.names[0]} has {before.vehicles} at {before.sites_used}."
+    )
+    was, now = (side.layout.any(axis=1) for side in (before, after))
+    for verb, sites in ("Open", now & ~was), ("Empty", was & ~now):
+        if names := [problem.site_names[site] for site in np.flatnonzero(sites)]:
+            yield f"{verb} {words.counted(len(names), 'station')}: {_some_of(names)}."
+    first = move_text(after, plan.steps[0].move)
+    yield f"The first step: {first[0].lower()}{first[1:]}."
+
+
+def _costs(plan: Plan) -> Iterator[str]:
+    money, after = plan.scenario.fleet.money, plan.solution
+    before = plan.comparison.before if plan.comparison else after
+
+    def said(cost: Callable[[Solution], float]) -> str:
+        rise = cost(after) - cost(before)
+        change = f" ({money.say(abs(rise))} {'more' if rise > 0 else 'less'})"
+        return money.say(cost(after)) + change * bool(money.to_cell(rise))
+
+    yield f"Each year, vehicles, crews and stations cost {said(lambda s: s.installation_cost)}."
+    yield (
+        f"Expected fire damage is {said(lambda s: s.damage_cost)}, and driving costs "
+        f"{said(lambda s: s.travel_cost)}. The total is {said(lambda s: s.total_cost)}."
+    )
+    is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
+    if (is_opened & (after.problem.opening_cost == 0)).any():
+        yield "No cost is counted for building or running a station that it opens."
+
+
+def _gains(plan: Plan) -> Iterator[str]:
+    for standard in plan.standards[:_MOST_NAMED]:
+        result = measure_coverage(plan.solution, standard)
+        if not result.is_counted.any():
+            continue
+        sentence = f"{standard.name}: {_percent(plan.solution, standard)} in time"
+        if (comparison := plan.comparison) and comparison.moves:
+            gain = result.share - measure_coverage(comparison.before, standard).share
+            calls = abs(gain) * plan.solution.problem.frequency[result.is_counted].sum()
+            sentence += f", {say_gain(gain)}"
+            if round(gain, 3) and (count := round(float(f"{calls:.2g}"))):
+                sentence += f" or about {words.counted(count, 'call')} a year"
+        verdict = "meets" if result.passes else "falls short of"
+        yield f"{sentence}. That {verdict} its {100 * standard.share:g}% in the model."
+    loads = [each for side in plan.sides.values() if (each := simulate_loads(side))]
+    highest = [f"{np.nan_to_num(each.station_utilisation).max():.0%}" for each in loads]
+    if len(set(highest)) == 2:
+        yield "The busiest station is out {1} of the time, against {0}.".format(*highest)
+
+
+def _losers(plan: Plan) -> Iterator[str]:
+    if not ((comparison := plan.comparison) and comparison.moves):
+        return
+    yield _later_calls(comparison)
+    if len(plan.scenario.districting.names) < 2:
+        return
+    losing = _losing_districts(plan)
+    for place, service in enumerate(losing[:2]):
+        yield who_is_worse_off(service, most_named=1 if place else _MOST_NAMED)
+    if not losing:
+        tolerance = _district_services(plan)[0].tolerance
+        yield f"No district falls by more than {words.points(tolerance)}."
+    elif plan.scenario.districting.origin == FIRST_DUE_AREAS:
+        yield "A district is the area that one of today's stations reaches first."
+
+
+def _district_services(plan: Plan) -> list[DistrictService]:
+    if not (comparison := plan.comparison) or len(plan.scenario.districting.names) < 2:
+        return []
+    sides = comparison.before, comparison.after
+    return [compare_districts(plan.scenario, *sides, standard) for standard in plan.standards]
+
+
+def _losing_districts(plan: Plan) -> list[DistrictService]:
+    return [service for service in _district_services(plan) if service.worse_off]
+
+
+def _later_calls(comparison: Comparison) -> str:
+    change, calls = comparison.change_minutes("first"), comparison.after.call_shares
+    later, sooner = (float(calls @ (sign * change >= _FELT_MINUTES)) for sign in (1, -1))
+    if not later:
+        return "No call's first vehicle comes as much as half a minute later."
+    opening = "With every vehicle at home, the" if comparison.after.problem.busy else "The"
+    longest = change[calls > 0].max()
+    worst = f"up to {words.minutes(longest)}" if np.isfinite(longest) else "at worst it never comes"
+    return (
+        f"{opening} first vehicle comes at least half a minute later for {_share(later)} of "
+        f"calls ({worst}), and that much sooner for {_share(sooner)}."
+    )
+
+
+def _share(share: float) -> str:
+    return "none" if not share else "under 0.1%" if share < 0.001 else f"{share:.1%}"
+
+
+def _percent(solution: Solution, standard: Standard) -> str:
+    return f"{percent_met(standard, measure_coverage(solution, standard).share)}%"
+
+
+def _some_of(names: Sequence[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+    return listed([*names[:_MOST_NAMED], *more])

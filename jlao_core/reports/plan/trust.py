@@ -1,0 +1,133 @@
+"""How far a plan's figures can be trusted: the replay of the log, the fit, and what is assumed."""
+
+from collections.abc import Iterator
+
+from jlao_core.reports import words
+from jlao_core.reports.assumptions import say_span
+from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.plan.plan import Plan
+from jlao_core.reports.plan.sentences import join
+from jlao_core.reports.standards import caution
+from jlao_core.scenario.caveats import are_calls_illustrative
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.studies.calibration.verdict import give_verdict
+from jlao_core.studies.recorded import recorded_share, stale_fit
+from jlao_core.studies.replay import ReplayedShare
+from jlao_core.studies.standards import measure_coverage
+
+_LEAST_GAIN = 0.0005  # what shows in one decimal of a point
+
+
+def trust_paragraphs(plan: Plan) -> list[str]:
+    return [join(_replay(plan)), join(_times(plan)), join(_assumed(plan))]
+
+
+def say_gain(gain: float, margin: float | None = None) -> str:
+    interval = f" ± {100 * margin:.1f}" if margin and margin >= _LEAST_GAIN else ""
+    if abs(gain) < _LEAST_GAIN:
+        return "no change" + f" (0.0{interval} points)" * bool(interval)
+    return f"a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+
+
+def judge_replay(promised: float, gain: float, margin: float | None) -> str:
+    """What a replayed gain says of the promised one, both as differences of shares."""
+    if margin is None:
+        return "The log has too few days to tell that from chance."
+    doubt = max(margin, _LEAST_GAIN)
+    if promised < _LEAST_GAIN:
+        if gain < min(promised, 0) - doubt:
+            return "So the plan does worse on these calls than the model says."
+        return "So the plan does no worse on these calls than the model says."
+    if gain <= doubt:
+        return "So the replay does not bear out the promised gain: do not count on it."
+    if gain + doubt < promised:
+        return "So the replay bears out only part of the promised gain."
+    return "So the replay bears out the promised gain."
+
+
+def replay_warning(plan: Plan) -> str:
+    """For the opening lines; empty if the replay is as good as the promise."""
+    if not (compared := _promised_and_replayed(plan)):
+        return ""
+    promised, found = compared
+    gain, doubt = found.gain or 0.0, max(found.gain_margin or 0.0, _LEAST_GAIN)
+    is_unproven = promised >= _LEAST_GAIN and gain <= doubt
+    if not (is_unproven or gain + doubt < promised):
+        return ""
+    change = say_gain(gain, found.gain_margin)
+    if abs(gain) <= doubt:
+        change = "no change that can be told from chance"
+    shown = f"a replay of the log's calls shows {change}"
+    return f"But {shown}{', so the gain is not proven' * is_unproven}."
+
+
+def _promised_and_replayed(plan: Plan) -> tuple[float, ReplayedShare] | None:
+    standard = plan.standards[0]
+    found = plan.replay.standards.get(standard) if plan.replay else None
+    if not (found and plan.today) or found.gain is None:
+        return None
+    was, now = (measure_coverage(each, standard).share for each in (plan.today, plan.solution))
+    return now - was, found
+
+
+def _replay(plan: Plan) -> Iterator[str]:
+    standard = plan.standards[0]
+    if plan.replay_obstacle:
+        yield f"The log could not be replayed. {plan.replay_obstacle}"
+    elif not (plan.replay and (found := plan.replay.standards.get(standard))):
+        yield "The layout has not been tried on a log of real calls."
+    else:
+        kind = "illustrative " * are_calls_illustrative(plan.scenario.caveats)
+        calls = words.counted(plan.replay.call_count, f"{kind}call")
+        replayed = (
+            f"Replaying the log ({calls} in {say_span(plan.replay.log)}) gives "
+            f"{percent_met(standard, found.share)}% in time"
+        )
+        if not (compared := _promised_and_replayed(plan)):
+            yield f"{replayed} on {standard.name}."
+            return
+        gain = found.gain or 0.0
+        verb = "promises" if compared[0] >= _LEAST_GAIN else "predicts"
+        yield f"On {standard.name}, the model {verb} {say_gain(compared[0])} from today."
+        yield (
+            f"{replayed}, against {percent_met(standard, found.share - gain)}% with today's "
+            f"layout: {say_gain(gain, found.gain_margin)}."
+        )
+        yield judge_replay(compared[0], gain, found.gain_margin)
+        if plan.is_optimised:
+            yield "The plan was made on these same calls, which favours it."
+
+
+def _times(plan: Plan) -> Iterator[str]:
+    if fit := plan.scenario.travel.fit:
+        yield "Travel times were fitted to the log."
+        yield give_verdict(fit.check)
+        yield stale_fit(plan.scenario)
+    else:
+        yield "Travel times come from road speeds, and have not been tested against records."
+        yield "Every trip is given one time, with no spread."
+    yield _beside_record(plan)
+    yield caution(plan.solution, plan.standards[0])
+    yield "Every vehicle is taken to be free when called." * (not plan.solution.problem.busy)
+
+
+def _beside_record(plan: Plan) -> str:
+    standard = plan.standards[0]
+    if not plan.today or (recorded := recorded_share(plan.scenario, TODAY, standard)) is None:
+        return ""
+    modelled = measure_coverage(plan.today, standard).share
+    planned = measure_coverage(plan.solution, standard)
+    is_doubtful = planned.passes and planned.share - (modelled - recorded) < standard.share
+    return (
+        f"For today the model gives {percent_met(standard, modelled)}%, and the log recorded "
+        f"{percent_met(standard, recorded)}%."
+        + f" With that gap, this layout would miss {100 * standard.share:g}%."
+        * is_doubtful
+    )
+
+
+def _assumed(plan: Plan) -> Iterator[str]:
+    yield plan.scenario.notice
+    if plan.is_optimised and not plan.solution.doubt:
+        proof = words.gap(plan.solution)
+        yield f"{proof}." if proof else "The search has not proven that no better layout exists."

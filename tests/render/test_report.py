@@ -1,0 +1,150 @@
+import dataclasses
+
+import pytest
+
+from jlao_core import compare, evaluate, export, site_outages
+from jlao_core.exports.options import ExportOptions
+from jlao_core.exports.report import report
+from jlao_core.model.shares import merit
+from jlao_core.reports.plan.breakdown import breakdown_table, by_class, recorded_calls
+from jlao_core.reports.plan.move_order import order_moves
+from jlao_core.reports.plan.trust import judge_replay
+from jlao_core.scenario.aims import with_limits
+from jlao_core.scenario.standards import FIRST_DUE
+from jlao_core.studies.keeping import keep_layout_study, with_studies
+from jlao_core.studies.recorded import recorded_share
+from jlao_core.studies.replay import replay
+from tests.render.test_exports import word_texts
+from tests.studies.test_replay import days_of_calls, town_with
+from tests.towns import service_town, small_town
+
+ALL_IN_THE_WEST = [[3, 0], [0, 0], [0, 0]]
+
+
+@pytest.fixture(scope="module")
+def logged(tmp_path_factory):
+    return town_with(days_of_calls(12), tmp_path_factory.mktemp("town"))
+
+
+def report_on(town, parts=None, **options):
+    chosen = ExportOptions(scenario=town, title="Plan", **options)
+    return report(chosen, parts) if parts else report(chosen)
+
+
+def page_one(town, **options):
+    parts = report_on(town, ["summary"], **options).summary.parts
+    return " ".join(part for part in parts if isinstance(part, str))
+
+
+def test_page_one_counts_the_moves_and_names_who_loses():
+    text = page_one(service_town().with_layout("West", ALL_IN_THE_WEST), layout="West")
+    assert "Relocate 2 vehicles." in text
+    assert "Empty 2 stations: Centre and East." in text
+    assert "40.0% of calls are then reached in time" in text
+    assert "against 89.6% with Today" in text
+    assert "later for 59.6% of calls" in text  # the 596 of 1,000 that lie in the east
+    assert "East, from 83% to 0%" in text
+    assert "has not been tried on a log" in text
+
+
+@pytest.mark.parametrize(
+    ("promised", "gain", "margin", "verdict"),
+    [
+        (0.005, 0.001, 0.002, "does not bear out"),
+        (0.005, -0.004, 0.002, "does not bear out"),
+        (0.05, 0.02, 0.005, "only part"),
+        (0.05, 0.048, 0.005, "bears out the promised gain"),
+        (0.0, -0.03, 0.01, "does worse"),
+        (0.0, -0.005, 0.01, "no worse"),
+        (0.05, 0.05, None, "too few days"),
+    ],
+)
+def test_a_replay_is_judged_against_the_promise(promised, gain, margin, verdict):
+    assert verdict in judge_replay(promised, gain, margin)
+
+
+def test_page_one_opens_with_a_replay_that_shows_no_gain(logged):
+    # Random calls seldom overlap, so a second station looks good. The log's overlap every day.
+    town = logged.with_layout("Spread", [[1, 0], [1, 0]]).with_layout("Today", [[2, 0], [0, 0]])
+    text = page_one(town, layout="Spread")
+    assert text.index("so the gain is not proven") < text.index("The aim")
+    assert "gives 66.7% in time, against 66.7% with today's layout: no change." in text
+    assert "do not count on it" in text
+
+    real = replay(town, layout="Spread")
+    kept = {standard: each._replace(share=1.0) for standard, each in real.standards.items()}
+    text = page_one(town, layout="Spread", studies=[dataclasses.replace(real, standards=kept)])
+    assert "But a replay" not in text
+
+
+def test_shares_and_percentiles_by_class_agree_with_a_count_by_hand():
+    town = service_town()
+    today = evaluate(town.problem, town.layout("Today"))
+    frame = breakdown_table("", FIRST_DUE, by_class(town, None), {"Today": today}).frame
+    # Medical calls lie one block from a station, but for 100 of 996 that lie two blocks away.
+    assert frame["Calls a year"].tolist() == [4, 996, 1000]
+    assert frame["Today: in time (%)"].tolist() == [0, 89.9, 89.6]
+    assert frame["Today: 90th (min)"].tolist() == pytest.approx([6, 6, 6], abs=0.11)
+
+
+def test_recorded_figures_are_of_the_calls_behind_the_recorded_share(logged):
+    standard = logged.standard_named("first:6")
+    calls = recorded_calls(logged, standard)
+    layouts = {"Today": evaluate(logged.problem, logged.layout("Today"))}
+    frame = breakdown_table("", standard, by_class(logged, calls), layouts, calls).frame
+    share = recorded_share(logged, "Today", standard)
+    assert 0 < share < 1
+    assert frame["Recorded: in time (%)"].iloc[-1] == pytest.approx(100 * share, abs=0.05)
+    assert frame["Recorded: 90th (min)"].iloc[-1] == calls.minutes.max()
+
+
+def test_moves_come_best_first_for_the_aim_and_end_at_the_plan():
+    town = with_limits(service_town(), meet={FIRST_DUE.name: "max"})
+    comparison = compare(town, before=ALL_IN_THE_WEST, after="Today")
+    first, last = order_moves(comparison)
+    assert (first.move.destination, last.move.destination) == (2, 1)  # the east gains 496 calls
+    assert merit(last.solution) == merit(comparison.after)
+
+
+def test_a_move_into_a_full_station_waits_for_the_one_that_makes_room():
+    town = small_town()
+    before, after = [[2, 1, 1], [0, 4, 0], [0, 0, 0]], [[1, 1, 1], [1, 3, 0], [0, 1, 0]]
+    steps = order_moves(compare(town, before=before, after=after))
+    assert [step.solution.layout.sum(axis=1).tolist() for step in steps] == [[4, 3, 1], [3, 4, 1]]
+
+
+def test_a_part_without_data_or_unpicked_is_left_out(logged):
+    def headings(town, parts=None):
+        return [section.heading for section in report_on(town, parts).sections]
+
+    assert headings(small_town(layouts={})) == ["The calls", "The layout", "Assumptions", "Sources"]
+    assert headings(logged, ["busy", "today"]) == [
+        "Today's performance",
+        "Busy vehicles",
+        "Sources",
+    ]
+
+
+def test_the_chosen_map_is_not_drawn_twice():
+    town = service_town().with_layout("West", ALL_IN_THE_WEST)
+
+    def maps(**options):
+        return len(report_on(town, ["plan"], layout="West", **options).sections[0].pictures)
+
+    assert maps() == 3
+    assert maps(against="Today", colouring="first") == maps(colouring="first-due") == 2
+
+
+def test_a_saved_study_goes_into_the_report_which_tells_its_progress(tmp_path):
+    town = small_town()
+    kept = keep_layout_study(site_outages(town, layout="Today"), {"layout": "Today"})
+    shares = []
+    export(
+        with_studies(town, "outages", [kept]),
+        tmp_path / "plan.docx",
+        parts=["stress"],
+        progress=lambda share, _: shares.append(share),
+    )
+    assert "A site out of service" in word_texts(tmp_path / "plan.docx")
+    assert len(set(shares)) > 2
+    assert shares == sorted(shares)
