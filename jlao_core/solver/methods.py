@@ -12,29 +12,23 @@ from numpy.typing import ArrayLike
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import by_precedence, merit, with_highest_as_found
+from jlao_core.model.problem import Problem
+from jlao_core.model.shares import merit, with_highest_as_found
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Rule, Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lagrangian, search
-from jlao_core.solver.exact import prove_highest, solve_mip
-from jlao_core.solver.mip import MipError
-from jlao_core.solver.multilevel import search_large
+from jlao_core.solver.proof import prove
 from jlao_core.solver.refusal import refuse_if_short
 from jlao_core.solver.run import Run
+from jlao_core.solver.si_plus import run_si, run_si_plus
 from jlao_core.solver.staying_put import without_idle_moves
-from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
-from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time, target_moves
+from jlao_core.solver.stingy_interchange import stingy_interchange
+from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time
 
 Method = Literal["si", "si-plus", "exact"]
 
 _EXACT_SECONDS = 60.0
-_HIGHS_FAILED = "The exact method failed in HiGHS ({}), so this is SI-plus's layout."
-_START_EFFORT = 0.01
-
-_SI_WORK_A_SECOND, MOST_SI_WORK = 1_000_000, 12_000_000
-"""Beyond these, in ``stingy_work``, a slow machine would spend over half of its time on SI."""
 
 _SHARE_ELSEWHERE = 0.2
 """Layouts really differ if this share of the vehicles that are free to move stands elsewhere."""
@@ -101,18 +95,18 @@ def solve(
     solving = stage(progress, 0.0, solved)
     lower_bound = None
     if method == "si":
-        _descend(run := Run(problem, stop), start, solving)
+        run_si(run := Run(problem, stop), start, solving)
     elif method == "si-plus":
         run = Run(problem, stop, seconds or math.inf)
         run.status = "time_limit" if seconds else "finished"
-        _search(run, start, effort, seed, solving, fills_the_time=bool(seconds))
+        run_si_plus(run, start, effort, seed, solving, fills_the_time=bool(seconds))
         if problem.targets and start is None:
             run.settle_for(without_idle_moves(run))
     else:
         deadline = seconds or _EXACT_SECONDS
         run = Run(problem, stop, deadline / 2)
-        _search(run, start, effort, seed, stage(solving, 0.0, 0.05), fills_the_time=False)
-        lower_bound = _prove(run, deadline, stage(solving, 0.05, 1.0))
+        run_si_plus(run, start, effort, seed, stage(solving, 0.0, 0.05), fills_the_time=False)
+        lower_bound = prove(run, deadline, stage(solving, 0.05, 1.0))
     refuse_if_short(run)
 
     solution = run.result(method, lower_bound)
@@ -233,127 +227,6 @@ def warm_up_targets() -> None:
 @functools.cache
 def _warm_up_bound() -> None:
     lagrangian.lower_bound(Run(_TINY), math.inf, silent)
-
-
-def _descend(run: Run, start: Layout | None, progress: Progress) -> None:
-    progress(0.0, "Removing and exchanging vehicles")
-    if start is not None:
-        run.offer(start)
-        stingy_interchange(run, start)
-    stingy_interchange(run)
-
-
-def _search(
-    run: Run,
-    start: Layout | None,
-    effort: float,
-    seed: int,
-    progress: Progress,
-    *,
-    fills_the_time: bool,
-) -> None:
-    if run.problem.has_binding_targets:
-        _search_for_targets(run, start, effort, seed, progress, fills_the_time=fills_the_time)
-        return
-    affordable = min(max(_SI_WORK_A_SECOND * run.deadline, _SI_WORK_A_SECOND), MOST_SI_WORK)
-    is_large = stingy_work(run.problem) > affordable
-    if not is_large:
-        with run.for_a_third():  # an unfinished SI is of no use, so it may not take all the time
-            _descend(run, start, progress)
-            is_large = run.is_overdue and not run.is_stopped
-    if is_large:
-        if start is not None:
-            run.offer(start)
-        search_large(run, effort=effort, seed=seed, progress=progress)
-        return
-    moves = math.ceil(effort * search.default_moves(run.problem))
-    if fills_the_time:
-        improve = search.Annealer(run, run.costs).improve
-        search.improve_until(
-            run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress
-        )
-    else:
-        search.improve(run, moves=moves, seed=seed, progress=progress)
-
-
-def offer_starts(run: Run, start: Layout | None) -> None:
-    """For a problem with targets: ``start`` and today's layout."""
-    for layout in (start, run.problem.today):
-        if layout is not None:
-            run.offer(layout)
-
-
-def offer_cheap(run: Run, start: Layout | None) -> Layout:
-    """A layout that is merely cheap, whatever its shares."""
-    with run.for_a_third():
-        cheap = run.for_problem(run.problem.replace(targets=()))
-    _search(cheap, start, _START_EFFORT, 0, silent, fills_the_time=False)
-    run.offer(cheap.best.layout)
-    return cheap.best.layout
-
-
-def _search_for_targets(
-    run: Run,
-    start: Layout | None,
-    effort: float,
-    seed: int,
-    progress: Progress,
-    *,
-    fills_the_time: bool,
-) -> None:
-    progress(0.0, "Measuring the service")
-    offer_starts(run, start)
-    improve = TargetSearch(run, cheap=offer_cheap(run, start)).improve
-    moves = target_moves(run, effort)
-    if fills_the_time:
-        search.improve_until(
-            run, improve, moves=moves, seed=seed, deadline=run.deadline, progress=progress
-        )
-    else:
-        improve(np.random.default_rng([seed, 0]), moves, run.deadline, progress)
-
-
-def _prove(run: Run, deadline: float, progress: Progress) -> float | None:
-    """The highest shares first, since the cost is bounded for the layouts that reach them."""
-    problem, is_proven = run.problem, True
-    try:
-        for index in by_precedence(problem):
-            if problem.targets[index].share == "max" or not run.best.standings[index].is_met:
-                halfway = (run.seconds + deadline) / 2
-                is_proven &= prove_highest(run, index, halfway, stage(progress, 0, 0))
-                if not run.best.standings[index].is_met:
-                    refuse_if_short(run, is_proven=is_proven)
-                    return None
-    except MipError as error:
-        run.fail(_HIGHS_FAILED.format(error))
-        return None
-    bound = _close_the_gap(run, deadline, progress)
-    if run.status == "finished" and not is_proven:
-        run.status = "time_limit"
-    return bound
-
-
-def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | None:
-    """Run HiGHS, and beside it the Lagrangian bound, which is the stronger one on a city."""
-    can_be_bounded, bounds = lagrangian.can_be_bounded(run.problem), [0.0]
-
-    def note(found: float) -> None:
-        bounds.append(found)
-        if lagrangian.proves_optimal(run, found):
-            run.finish()
-
-    def run_highs() -> None:
-        try:
-            note(solve_mip(run, deadline, progress))
-        except MipError as error:
-            run.fail(_HIGHS_FAILED.format(error))
-
-    beside = [lambda: note(lagrangian.lower_bound(run, deadline, silent))]
-    run.together(run_highs, beside if can_be_bounded else [])
-    is_proven = lagrangian.proves_optimal(run, max(bounds))
-    if run.status == "finished" and run.seconds >= deadline and not is_proven:
-        run.status = "time_limit"
-    return max(bounds) if can_be_bounded else None
 
 
 def _check_positive(name: str, value: float) -> None:

@@ -11,8 +11,9 @@ from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import silent
 from jlao_core.solver import search
-from jlao_core.solver.methods import MOST_SI_WORK, offer_cheap, offer_starts, solve, warm_up
+from jlao_core.solver.methods import solve, warm_up
 from jlao_core.solver.run import Run
+from jlao_core.solver.si_plus import MOST_SI_WORK, offer_cheap, offer_starts
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 from jlao_core.solver.target_search import TargetSearch, target_moves
 

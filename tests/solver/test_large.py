@@ -9,7 +9,7 @@ import pytest
 
 from jlao_core import evaluate, solve
 from jlao_core.model.feasibility import violations
-from jlao_core.solver import methods, multilevel, run
+from jlao_core.solver import multilevel, run, si_plus
 from jlao_core.solver.aggregation import group_points
 from jlao_core.solver.shortcuts import draft
 from tests.solver.oracle import LIMITS, small_city, solved_cases
@@ -17,7 +17,7 @@ from tests.solver.oracle import LIMITS, small_city, solved_cases
 
 @pytest.fixture
 def all_are_large(monkeypatch):
-    monkeypatch.setattr(methods, "MOST_SI_WORK", 0)
+    monkeypatch.setattr(si_plus, "MOST_SI_WORK", 0)
     monkeypatch.setattr(multilevel, "_SAMPLE_SITES", 12)
     monkeypatch.setattr(multilevel, "_SAMPLE_POINTS", 60)
     monkeypatch.setattr(multilevel, "_SAMPLE_MOVES", 5_000)
