@@ -27,7 +27,14 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
 
 
 def share_in_log(log: CallLog, uncounted: tuple[str, ...], standard: Standard) -> float | None:
-    """Of its emergency calls; None unless it has that arrival on that clock."""
+    rows = calls_in_log(log, uncounted, standard)
+    return None if rows is None else float(is_within(rows.minutes, standard.limit_minutes).mean())
+
+
+def calls_in_log(
+    log: CallLog, uncounted: tuple[str, ...], standard: Standard
+) -> pd.DataFrame | None:
+    """Its emergency calls, each with its ``minutes``; None unless it has the standard's clock."""
     if standard.arrival == "last" and not log.records.facts.names_every_unit:
         return None
     rows = _responses(log, uncounted + _other_classes(log, standard))
@@ -35,14 +42,9 @@ def share_in_log(log: CallLog, uncounted: tuple[str, ...], standard: Standard) -
         rows = rows[rows.vehicle_type == standard.vehicle_type]
     if standard.clock not in recorded_clocks(rows):
         return None
-    minutes = believable(
-        rows.drop_duplicates("incident", keep=standard.arrival)[standard.clock]
-    ).dropna()
-    return (
-        float(is_within(minutes, standard.limit_minutes).mean())
-        if len(minutes) >= _FEWEST_CALLS
-        else None
-    )
+    rows = rows.drop_duplicates("incident", keep=standard.arrival)
+    rows = rows.assign(minutes=believable(rows[standard.clock])).dropna(subset="minutes")
+    return rows if len(rows) >= _FEWEST_CALLS else None
 
 
 def _other_classes(log: CallLog, standard: Standard) -> tuple[str, ...]:

@@ -19,12 +19,10 @@ from jlao_core.reports.comparison_table import percent_met
 from jlao_core.reports.point_groups import group_points, grouping_name
 from jlao_core.reports.standards import timed
 from jlao_core.scenario.districts import ELSEWHERE
-from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.records import believable, timed_responses
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
-from jlao_core.studies.recorded import recorded_share
+from jlao_core.studies.recorded import calls_in_log
 
 _FEWEST_RECORDS = 20
 _PERCENTILE = 0.9
@@ -40,16 +38,10 @@ class Groups(NamedTuple):
 
 def recorded_calls(scenario: Scenario, standard: Standard) -> pd.DataFrame | None:
     """Those behind the standard's recorded share, each with its ``minutes`` and ``class_id``."""
-    if not (log := scenario.log) or recorded_share(scenario, TODAY, standard) is None:
+    log = scenario.log if scenario.today else None
+    if not log or (rows := calls_in_log(log, scenario.uncounted_classes, standard)) is None:
         return None
-    rows = timed_responses(log, scenario.uncounted_classes)
-    rows = rows.assign(class_id=rows.incident.map(log.calls.label).map(log.choices.sorting.classes))
-    if standard.classes:
-        rows = rows[rows.class_id.isin({each.partition("_level_")[0] for each in standard.classes})]
-    if standard.vehicle_type:
-        rows = rows[rows.vehicle_type == standard.vehicle_type]
-    rows = rows.drop_duplicates("incident", keep=standard.arrival)
-    return rows.assign(minutes=believable(rows[standard.clock])).dropna(subset="minutes")
+    return rows.assign(class_id=rows.incident.map(log.calls.label).map(log.choices.sorting.classes))
 
 
 def by_class(scenario: Scenario, records: pd.DataFrame | None) -> Groups:
