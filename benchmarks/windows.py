@@ -28,8 +28,9 @@ def is_stale(tab: Tab, city: jlao.Scenario) -> bool:
 
 
 def move_a_slider(tab: Tab, rng: random.Random) -> None:
-    tab.hold_slider_at(rng.choice(_SLIDERS), rng.uniform(0.05, 0.9))
-    tab.page.mouse.up()
+    slider = tab.slider(rng.choice(_SLIDERS))
+    for _ in range(rng.randint(1, 3)):
+        slider.press(rng.choice(("ArrowLeft", "ArrowRight", "ArrowRight")))
 
 
 def server_megabytes(address: str) -> int:

@@ -94,6 +94,11 @@ def report(
             summary = summary_section(plan)
         sections += filter(None, builders.get(part, list)())
         sections += sections_beside(scenario, [each for each in studies if part_of(each) == part])
+    if not (summary or sections):
+        raise InputError(
+            f"The report would be empty: there is no data for {', '.join(parts)}. "
+            "Run those studies first, or choose other parts."
+        )
     return Document(
         title=options.title,
         subtitle=options.subtitle,
@@ -128,6 +133,9 @@ def _is_told(study: Study, plan: Plan, parts: Collection[str]) -> bool:
 
 
 def _chosen_map(options: ExportOptions) -> MapPicture:
+    """The plan's part has a map of the change already."""
+    if options.against is not None and options.colouring != "district" and not options.side_by_side:
+        options = replace(options, against=None)
     return replace(options.picture, title=options.map_caption, facts=())
 
 

@@ -8,7 +8,7 @@ from jlao_core.model.timing import Clock
 from jlao_core.render.document import Figure
 from jlao_core.scenario.scenario import Scenario
 
-NO_SPREAD = "Every trip is given one time, with no spread, so real shares in time will be lower."
+NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
 CLOCK_NAMES: dict[Clock, str] = {
     "travel": "Travel",
     "with-turnout": "Turnout and travel",

@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from jlao_core import compare, evaluate, export, site_outages
+from jlao_core import InputError, compare, evaluate, export, site_outages
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import report
 from jlao_core.model.shares import merit
@@ -43,7 +43,7 @@ def test_page_one_counts_the_moves_and_names_who_loses():
     assert "40.0% of calls are then reached in time" in text
     assert "against 89.6% with Today" in text
     assert "later for 59.6% of calls" in text  # the 596 of 1,000 that lie in the east
-    assert "East, from 83% to 0%" in text
+    assert "East, from 83.2% to 0.0%" in text
     assert "has not been tried on a log" in text
 
 
@@ -131,8 +131,20 @@ def test_the_chosen_map_is_not_drawn_twice():
     def maps(**options):
         return len(report_on(town, ["plan"], layout="West", **options).sections[0].pictures)
 
-    assert maps() == 3
-    assert maps(against="Today", colouring="first") == maps(colouring="first-due") == 2
+    assert maps() == maps(against="Today") == 3
+    assert maps(colouring="first-due") == 2
+
+
+def test_page_one_judges_by_the_aims_share_and_names_its_baseline():
+    town = with_limits(service_town(), meet={"first:7": 0.3}).with_layout("West", ALL_IN_THE_WEST)
+    text = page_one(town.with_layout("East", ALL_IN_THE_WEST[::-1]), layout="West", against="East")
+    assert "That meets the aim's 30%" in text
+    assert "This is against East." in text
+
+
+def test_a_report_with_nothing_to_say_is_refused():
+    with pytest.raises(InputError, match="no data for stress"):
+        report_on(small_town(), ["stress"])
 
 
 def test_a_saved_study_goes_into_the_report_which_tells_its_progress(tmp_path):

@@ -232,7 +232,7 @@ def test_a_fitted_city_gives_chances_beside_the_record_and_keeps_them(town, tmp_
     today = jlao_core.evaluate(city.problem, city.layout("Today"))
     assert "Recorded (%)" in standards_table(city, today, "Today").frame
     assert "Recorded (%)" not in standards_table(city, today, "Plan").frame
-    assert "real shares in time will be lower" in calibration_section(plain).parts[0]
+    assert "mostly flatters a share in time" in calibration_section(plain).parts[0]
     assert "The fit reproduces" in calibration_section(city).parts[1]
     later = city.replace(travel=city.travel.replace(turnout_minutes=2))
     assert "changed since" in calibration_section(later).parts[1]

@@ -32,12 +32,13 @@ def calls_section(scenario: Scenario) -> Section:
     )
     log = scenario.log if scenario.log and not scenario.log.records.facts.is_sample else None
     growth = scenario.parameters.growth
+    also_calls = ", and so are the calls that keep vehicles busy" * scenario.plans_for_busy
     sentences = [
         f"The plan is made for {words.calls_a_year(total)} calls a year, at "
         f"{words.counted(len(frequency), 'demand point')}. The largest group is {calls.index[0]}, "
         f"with {calls.iloc[0] / (total or 1):.0%} of them.",
         f"They come from a log of {describe_log(log)}." if log else "",
-        f"That allows for {growth:g} times today's demand." * (growth != 1),
+        f"For growth, fire damage is counted {growth:g} times{also_calls}." * (growth != 1),
     ]
     parts: list[Part] = [
         join(sentences),

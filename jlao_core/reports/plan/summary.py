@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from jlao_core.inputs.vehicle_kinds import engine_type
 from jlao_core.model.busy import simulate_loads
 from jlao_core.model.feasibility import broken_limits
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Arrival
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
 from jlao_core.reports.aims import aim_sentence
@@ -22,10 +24,12 @@ from jlao_core.reports.standards import rule, timed
 from jlao_core.reports.today import worse_than_today
 from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
-from jlao_core.scenario.standards import Standard
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.standards import PRESETS, Standard
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.districts import DistrictService, compare_districts
-from jlao_core.studies.standards import measure_coverage
+from jlao_core.studies.standards import measure_coverage, reaches_share
 
 _MOST_NAMED = 3
 _FELT_MINUTES = 0.5
@@ -75,22 +79,33 @@ def _in_short(plan: Plan) -> Iterator[str]:
     money = scenario.fleet.money
     if (comparison := plan.comparison) and comparison.moves:
         before = comparison.before
-        rise = after.installation_cost - before.installation_cost
-        price = f"{say_yearly(money, abs(rise))} {'more' if rise > 0 else 'less'}"
+        price, total = (
+            _say_change(money, getattr(after, cost) - getattr(before, cost))
+            for cost in ("installation_cost", "total_cost")
+        )
         yield (
             f"The plan takes {words.counted(len(comparison.moves), 'move')}, and its vehicles and "
-            f"stations cost {price if money.to_cell(rise) else 'the same'}. In the model, "
+            f"stations cost {price}. With fire damage and driving, it costs {total}. In the model, "
             f"{_percent(after, standard)} of calls are then reached in time "
             f"({timed(standard, is_mid_sentence=True)}), against "
             f"{_percent(before, standard)} with {comparison.names[0]}."
         )
         yield replay_warning(plan)
-        if losing := _losing_districts(plan)[:1]:
-            count = words.counted(len(losing[0].worse_off), "district")
-            yield f"Service falls by more than {words.points(losing[0].tolerance)} in {count}."
+        if losing := _losing_districts(plan):
+            count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
+            yield (
+                f"In {count}, a standard's share falls by more than "
+                f"{words.points(losing[0].tolerance)}."
+            )
     yield worse_than_today(scenario, after)
     yield shortfall(after, plan.name)
     yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
+
+
+def _say_change(money: Money, rise: float) -> str:
+    if not money.to_cell(rise):
+        return "the same"
+    return f"{say_yearly(money, abs(rise))} {'more' if rise > 0 else 'less'}"
 
 
 def _aim(plan: Plan) -> Iterator[str]:
@@ -100,7 +115,14 @@ def _aim(plan: Plan) -> Iterator[str]:
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
     for standard in plan.standards[:_MOST_NAMED]:
-        yield f"{standard.name} means: {rule(standard, plan.scenario, is_mid_sentence=True)}."
+        said = rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
+        yield f"{standard.name} means here: {said}."
+
+
+def _as_asked(plan: Plan, standard: Standard) -> Standard:
+    """With the aim's share, if that is a number."""
+    asked = plan.scenario.limits.meet.get(standard.name)
+    return standard.replace(share=asked) if isinstance(asked, float) and asked else standard
 
 
 def _changes(plan: Plan) -> Iterator[str]:
@@ -130,6 +152,10 @@ def _changes(plan: Plan) -> Iterator[str]:
     for verb, sites in ("Open", now & ~was), ("Empty", was & ~now):
         if names := [problem.site_names[site] for site in np.flatnonzero(sites)]:
             yield f"{verb} {words.counted(len(names), 'station')}: {_some_of(names)}."
+    engine = problem.type_names.index(name := engine_type(problem.type_names))
+    is_stripped = now & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
+    if names := [problem.site_names[site] for site in np.flatnonzero(is_stripped)]:
+        yield f"Left with other vehicles but no {name}: {_some_of(names)}."
     first = move_text(after, plan.steps[0].move)
     yield f"The first step: {first[0].lower()}{first[1:]}."
 
@@ -165,18 +191,30 @@ def _gains(plan: Plan) -> Iterator[str]:
             sentence += f", {say_gain(gain)}"
             if round(gain, 3) and (count := round(float(f"{calls:.2g}"))):
                 sentence += f" or about {words.counted(count, 'call')} a year"
-        verdict = "meets" if result.passes else "falls short of"
-        yield f"{sentence}. That {verdict} its {100 * standard.share:g}% in the model."
+        judged = _as_asked(plan, standard)
+        verdict = "meets" if reaches_share(judged, result.share) else "falls short of"
+        whose = "its" if judged.share == standard.share else "the aim's"
+        yield f"{sentence}. That {verdict} {whose} {100 * judged.share:g}% in the model."
+        if standard.name in {each.name for each in PRESETS} and judged.share < standard.share:
+            yield f"The standard itself asks for {100 * standard.share:g}%."
     loads = [each for side in plan.sides.values() if (each := simulate_loads(side))]
     highest = [f"{np.nan_to_num(each.station_utilisation).max():.0%}" for each in loads]
     if len(set(highest)) == 2:
-        yield "The busiest station is out {1} of the time, against {0}.".format(*highest)
+        was, now = highest
+        yield (
+            f"Simulated with the drive home, the busiest station is out {now} of the time, "
+            f"against {was}."
+        )
 
 
 def _losers(plan: Plan) -> Iterator[str]:
     if not ((comparison := plan.comparison) and comparison.moves):
         return
-    yield _later_calls(comparison)
+    if (baseline := comparison.names[0]) != TODAY:
+        yield f"This is against {baseline}."
+    yield _later_calls(comparison, "first")
+    if (comparison.after.problem.required.sum(axis=1) > 1).any():
+        yield _later_calls(comparison, "last")
     if len(plan.scenario.districting.names) < 2:
         return
     losing = _losing_districts(plan)
@@ -200,16 +238,20 @@ def _losing_districts(plan: Plan) -> list[DistrictService]:
     return [service for service in _district_services(plan) if service.worse_off]
 
 
-def _later_calls(comparison: Comparison) -> str:
-    change, calls = comparison.change_minutes("first"), comparison.after.call_shares
+def _later_calls(comparison: Comparison, arrival: Arrival) -> str:
+    change, calls = comparison.change_minutes(arrival), comparison.after.call_shares
     later, sooner = (float(calls @ (sign * change >= _FELT_MINUTES)) for sign in (1, -1))
     if not later:
-        return "No call's first vehicle comes as much as half a minute later."
-    opening = "With every vehicle at home, the" if comparison.after.problem.busy else "The"
+        return f"No call's {arrival} vehicle comes as much as half a minute later."
+    opening = (
+        "With every vehicle at home, the"
+        if comparison.after.problem.busy and arrival == "first"
+        else "The"
+    )
     longest = change[calls > 0].max()
     worst = f"up to {words.minutes(longest)}" if np.isfinite(longest) else "at worst it never comes"
     return (
-        f"{opening} first vehicle comes at least half a minute later for {_share(later)} of "
+        f"{opening} {arrival} vehicle comes at least half a minute later for {_share(later)} of "
         f"calls ({worst}), and that much sooner for {_share(sooner)}."
     )
 
