@@ -12,11 +12,11 @@ Input = Annotated[
     str,
     typer.Argument(
         metavar="INPUT",
-        help="A .jlao scenario, an example (coquimbo, harbin) or, without a map, an .npz problem.",
+        help="A .jlao scenario, an example such as harbin or, without a map, an .npz problem.",
     ),
 ]
 MapInput = Annotated[
-    str, typer.Argument(metavar="INPUT", help="A .jlao scenario or an example (coquimbo, harbin).")
+    str, typer.Argument(metavar="INPUT", help="A .jlao scenario or an example, such as harbin.")
 ]
 T0 = Annotated[float | None, typer.Option("--t0", help="Minutes until damage starts.")]
 Te = Annotated[float | None, typer.Option("--te", help="Minutes until the loss is total.")]

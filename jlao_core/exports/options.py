@@ -27,9 +27,11 @@ from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.recorded import stale_fit
-from jlao_core.studies.standards import coverage_of
+from jlao_core.studies.standards import coverage_of, measure_coverage
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import settings_of
+
+_MOST_STANDARDS = 2
 
 
 def usual_title(scenario: Scenario, layout: str | None = None) -> str:
@@ -160,6 +162,15 @@ class ExportOptions:
         return "" if self.against is None else f", {relation} {self.against}"
 
     @property
+    def _shares(self) -> list[Figure]:
+        standards = self.scenario.applying_standards[:_MOST_STANDARDS]
+        found = (measure_coverage(self.solution, each) for each in standards)
+        return [
+            Figure(each.standard.name, f"{percent_met(each.standard, each.share)}%")
+            for each in found
+        ]
+
+    @property
     def picture(self) -> MapPicture:
         solution, panels = self.solution, [Panel(self.layers)]
         if self.side_by_side and self.comparison:
@@ -179,6 +190,7 @@ class ExportOptions:
             panels=panels,
             facts=[
                 Facts("Whole city", [*fleet, *words.response_figures(solution)]),
+                Facts("Calls in time", self._shares),
                 Facts("Costs a year", cost_figures(solution, self.scenario.fleet.money.say)),
             ],
             extent=self.extent,

@@ -33,7 +33,7 @@ PARAMETERS = {
     "growth": Parameter(
         "Demand growth",
         "Demand growth (× today)",
-        "Multiplies losses, and calls if busy.",
+        "Multiplies what fires can destroy.",
         low=1.0,
         high=4.0,
         step=0.1,

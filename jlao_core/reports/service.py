@@ -41,13 +41,13 @@ def share_lines(source: Source, solution: Solution) -> list[str]:
         beside = today and f", today {today.share:.1%}{words.recorded_aside(today.recorded_share)}"
         shown = say_share(float(percent_met(plan.standard, plan.share)) / 100, plan.margin)
         lines.append(f"{plan.standard.name}: {shown}{beside or ''}")
+    is_said = bool(lines)
     for standing in solution.standings:
         figures = standing.to_dict()
         where = f" in {figures['worst_district']}" if standing.target.districts else ""
-        lines.append(
-            f"Asked of {standing.target.name}: {say_asked(standing)}. "
-            f"It gets {say_share(figures['share_met'], figures['margin'])}{where}."
-        )
+        gets = f" It gets {say_share(figures['share_met'], figures['margin'])}{where}."
+        asked = f"Asked of {standing.target.name}: {say_asked(standing)}."
+        lines.append(asked if is_said and not where else asked + gets)
     if lines and solution.problem.busy:
         lines.append("These shares are simulated with busy vehicles; ± gives the 95% interval.")
     return lines

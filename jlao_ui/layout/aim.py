@@ -73,7 +73,8 @@ def _busy_switch(scenario: Scenario) -> None:
     st.toggle(
         "Allow for busy vehicles",
         help="A vehicle that is out on one call cannot take the next. The shares are then "
-        "simulated. The costs stay the paper's, with every vehicle at home.",
+        "simulated, and demand growth multiplies the calls too. "
+        "The costs stay the paper's, with every vehicle at home.",
         **bind_widget("busy", scenario.plans_for_busy, lambda now, on: with_limits(now, busy=on)),
     )
 

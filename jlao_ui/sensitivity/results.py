@@ -60,7 +60,9 @@ def show_rows_so_far(studies: Sequence[Sweep]) -> None:
 
 
 def _study(scenario: Scenario, study: Sweep) -> None:
-    st.markdown(plain(sections.summary(study)), help=sections.METHOD)
+    paper = compare_with_paper(study)
+    beside = f" {sections.paper_summary(paper)}" if paper else ""
+    st.markdown(plain(sections.summary(study) + beside), help=sections.METHOD)
     now = {name: value for name, value in settings_of(scenario).items() if name not in study.values}
     if now != study.fixed_settings:
         then, money = study.fixed_settings, scenario.fleet.money
@@ -80,7 +82,7 @@ def _study(scenario: Scenario, study: Sweep) -> None:
     if len(study.parameters) == 1:
         st.subheader("The layouts side by side", anchor=False)
         show_inset(maps.side_by_side(scenario, study), inputs=study)
-    if paper := compare_with_paper(study):
+    if paper:
         _beside_the_paper(study, paper)
 
 
@@ -112,7 +114,6 @@ def _open_button(scenario: Scenario, study: Sweep) -> None:
 
 def _beside_the_paper(study: Sweep, paper: PaperComparison) -> None:
     st.subheader("Beside the published study", anchor=False)
-    st.markdown(plain(sections.paper_summary(paper)))
     _charts(charts.paper_charts(study, paper))
     for table in tables.paper_tables(study, paper):
         st.markdown(f"**{plain(table.title)}**")
