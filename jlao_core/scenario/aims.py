@@ -109,7 +109,8 @@ def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Sce
 
     ``before`` is the city before a change. Without it, one that has been planned is left alone.
     """
-    is_new = not before.today if before else not (scenario.answers or scenario.studies)
+    is_planned = scenario.answers or scenario.studies or own_limits(scenario)
+    is_new = not before.today if before else not is_planned
     is_own = scenario.example is None and scenario.search.method != "si"
     if not (is_new and is_own and scenario.today) or scenario.limits.meet:
         return scenario

@@ -209,7 +209,7 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
     _ask(file, "crs", text, {code: f"{name} ({code})" for code, name in likely.items()})
     with st.form("crs", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
         code = st.text_input(
-            "Or its EPSG code" if likely else "EPSG code", placeholder="Such as EPSG:27700"
+            "EPSG code, for another" if likely else "EPSG code", placeholder="Such as EPSG:27700"
         )
         if st.form_submit_button("Use it"):
             answer(file, crs=code.strip() or None)

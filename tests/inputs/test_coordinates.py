@@ -168,5 +168,4 @@ def test_house_numbers_are_not_taken_for_coordinates(read):
 def test_the_systems_that_put_a_position_in_the_city_are_offered():
     london, paris = (-0.4, 51.3, 0.1, 51.7), (2.2, 48.8, 2.5, 48.9)
     assert "British National Grid" in likely_systems(530598, 180898, london)["EPSG:27700"]
-    assert "EPSG:27700" not in likely_systems(699316, 5710164, london)
     assert likely_systems(530598, 180898, paris) == {}

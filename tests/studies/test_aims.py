@@ -82,6 +82,7 @@ def test_the_best_service_moves_no_vehicle_for_nothing():
 def test_only_an_own_city_with_a_layout_for_today_starts_on_its_service():
     towns = service_town(), service_town(layouts={}), service_town(example="coquimbo")
     assert [aim_of(with_starting_aim(town)) for town in towns] == ["today", "cost", "cost"]
+    assert aim_of(with_starting_aim(service_town(limits=Limits(closed=["East"])))) == "cost"
 
 
 def test_other_standards_keep_the_aim():
