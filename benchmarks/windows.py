@@ -23,8 +23,12 @@ def sliders_of(tab: Tab) -> dict[str, float]:
 
 def is_stale(tab: Tab, city: jlao.Scenario) -> bool:
     """Whether the page shows another total than a solve of its sliders gives."""
-    found = city.with_parameters(**sliders_of(tab)).solve()
-    return bool(tab.figure("Total cost").inner_text() != city.fleet.money.say(found.total_cost))
+    sliders = sliders_of(tab)
+    true_total = city.fleet.money.say(city.with_parameters(**sliders).solve().total_cost)
+    tab.wait_for_layout()
+    if (shown := tab.figure("Total cost").inner_text()) != true_total:
+        print(f"Stale: {shown} for {true_total}, at {sliders} and then {sliders_of(tab)}.")
+    return bool(shown != true_total)
 
 
 def move_a_slider(tab: Tab, rng: random.Random) -> None:
@@ -70,13 +74,14 @@ def main() -> None:
                 tab.wait_for_layout()
             work(tabs, address, minutes, rng)
             kept = [[sliders_of(tab)] for tab in tabs]
-            move_a_slider(tabs[0], rng)
+            tabs[0].slider("t0").press("End")
             tabs[0].page.wait_for_timeout(400)
             kept[0].append(sliders_of(tabs[0]))  # that one change may or may not have been saved
         with serve(home) as address:
             again = [Tab(browser, f"{address}?{urlsplit(tab.page.url).query}") for tab in tabs]
             for tab in again:
                 tab.wait_for_layout()
+            print("Before the kill:", kept, "\nAfter it:", [sliders_of(tab) for tab in again])
             whole = sum(sliders_of(tab) in was for tab, was in zip(again, kept, strict=True))
             stale = sum(is_stale(tab, jlao.example("coquimbo")) for tab in again)
     print(f"After the kill, {whole} of {_WINDOWS} windows had their work, and {stale} were stale.")
