@@ -7,7 +7,7 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Problem, evaluate, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing, neighbourhood
-from jlao_core.solver.methods import add_bound, alternatives
+from jlao_core.solver.methods import add_bound, alternatives, warm_up_targets
 from tests.solver.oracle import (
     LIMITS,
     allowed_layouts,
@@ -148,10 +148,11 @@ def test_progress_rises_to_one_in_the_callers_thread_and_the_trace_falls_to_the_
 
 
 def test_the_warm_up_compiles_all_that_any_problem_needs():
+    warm_up_targets()  # annealing has a second form, for shares
     for problem in (small_city(), random_problem(2, types=1), solved_cases("all")[0][0]):
         alternatives(problem, count=2, effort=0.01, start=problem.keep)
     kernels = annealing.anneal, neighbourhood._add_removals, neighbourhood._add_exchanges
-    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]
+    assert [len(kernel.signatures) for kernel in kernels] == [2, 1, 1]
 
 
 @pytest.mark.parametrize(
