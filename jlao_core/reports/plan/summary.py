@@ -218,8 +218,8 @@ def _losers(plan: Plan) -> Iterator[str]:
     if len(plan.scenario.districting.names) < 2:
         return
     losing = _losing_districts(plan)
-    for place, service in enumerate(losing[:2]):
-        yield who_is_worse_off(service, most_named=1 if place else _MOST_NAMED)
+    for service in losing[:1]:  # the page has no room for more, and the districts' part has all
+        yield who_is_worse_off(service, most_named=2)
     if not losing:
         tolerance = _district_services(plan)[0].tolerance
         yield f"No district falls by more than {words.points(tolerance)}."
@@ -243,15 +243,13 @@ def _later_calls(comparison: Comparison, arrival: Arrival) -> str:
     later, sooner = (float(calls @ (sign * change >= _FELT_MINUTES)) for sign in (1, -1))
     if not later:
         return f"No call's {arrival} vehicle comes as much as half a minute later."
-    opening = (
-        "With every vehicle at home, the"
-        if comparison.after.problem.busy and arrival == "first"
-        else "The"
-    )
+    opening = "With every vehicle at home, the" if comparison.after.problem.busy else "The"
     longest = change[calls > 0].max()
     worst = f"up to {words.minutes(longest)}" if np.isfinite(longest) else "at worst it never comes"
+    if arrival == "last":
+        return f"The last vehicle is as much later for {_share(later)} ({worst})."
     return (
-        f"{opening} {arrival} vehicle comes at least half a minute later for {_share(later)} of "
+        f"{opening} first vehicle comes at least half a minute later for {_share(later)} of "
         f"calls ({worst}), and that much sooner for {_share(sooner)}."
     )
 
