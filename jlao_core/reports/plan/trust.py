@@ -19,7 +19,8 @@ _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 
 
 def trust_paragraphs(plan: Plan) -> list[str]:
-    return [join(_replay(plan)), join(_times(plan)), join(_assumed(plan))]
+    """What is illustrative or assumed stands above them, under the title."""
+    return [join(_replay(plan)), join([*_times(plan), *_proof(plan)])]
 
 
 def say_gain(gain: float, margin: float | None = None) -> str:
@@ -126,8 +127,7 @@ def _beside_record(plan: Plan) -> str:
     )
 
 
-def _assumed(plan: Plan) -> Iterator[str]:
-    yield plan.scenario.notice
+def _proof(plan: Plan) -> Iterator[str]:
     if plan.is_optimised and not plan.solution.doubt:
         proof = words.gap(plan.solution)
         yield f"{proof}." if proof else "The search has not proven that no better layout exists."
