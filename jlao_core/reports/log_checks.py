@@ -2,6 +2,7 @@
 
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, silent
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
@@ -12,17 +13,17 @@ _LEAST_LOSS = 0.002
 _LEAST_PLANNED_RUNS = 0.8
 
 
-def log_warning(source: Source, solution: Solution) -> str:
+def log_warning(source: Source, solution: Solution, progress: Progress = silent) -> str:
     """Empty unless the plan is made for a standard. It replays the log, which takes a moment."""
     if not (isinstance(source, Scenario) and source.log and source.today and solution.standings):
         return ""
-    sentences = _replayed_loss(source, solution), _unplanned_runs(source, source.log, solution)
-    return " ".join(filter(None, sentences))
+    loss = _replayed_loss(source, solution, progress)
+    return " ".join(filter(None, (loss, _unplanned_runs(source, source.log, solution))))
 
 
-def _replayed_loss(scenario: Scenario, solution: Solution) -> str:
+def _replayed_loss(scenario: Scenario, solution: Solution, progress: Progress) -> str:
     try:
-        replayed = replay(scenario, layout=solution.layout)
+        replayed = replay(scenario, layout=solution.layout, progress=progress)
     except InputError:  # a log without times of day
         return ""
     for standard, found in replayed.standards.items():

@@ -53,11 +53,16 @@ class ReplayRow(NamedTuple):
     verdict: Verdict = ""
 
 
+def say_replayed(replay: Replay) -> str:
+    is_cut = replay.source.log and replay.source.log.period != replay.log.period
+    return replay.file_name or ("the log's latest year" if is_cut else "the log")
+
+
 def setting(replay: Replay) -> str:
     assert replay.log.period  # a log without dates is not replayed
     first, last = replay.log.period
     return (
-        f"{words.counted(replay.call_count, 'call')} of {replay.file_name or 'the log'}, from "
+        f"{words.counted(replay.call_count, 'call')} of {say_replayed(replay)}, from "
         f"{first} to {last}, at their own places and times."
     )
 
@@ -210,7 +215,7 @@ def figures_table(replay: Replay) -> Table:
     for table in (frame, numbers):
         table.insert(0, label, labels)
     numbers = numbers.replace([math.inf, -math.inf], math.nan)
-    title = f"{replay.outcome.name} on the calls of {replay.file_name or 'the log'}"
+    title = f"{replay.outcome.name} on the calls of {say_replayed(replay)}"
     return Table("Replay", title, frame, figures_note(replay), numbers=numbers)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -37,6 +37,24 @@ class _Arcs(NamedTuple):
     to_share: Floats
 
 
+class _Approaches(NamedTuple):
+    """The nodes from which one arc leads into a point."""
+
+    minutes_from_sites: Floats
+    """Approaches x sites."""
+    arcs: sparse.csr_array
+    """Points x approaches, in minutes."""
+
+    def road_minutes(self, points: Ints | slice) -> Floats:
+        """Sites x points."""
+        arcs = self.arcs[points]
+        by_arc = self.minutes_from_sites[arcs.indices] + arcs.data[:, None]
+        minutes = np.full((arcs.shape[0], by_arc.shape[1]), np.inf)
+        has_arcs = np.diff(arcs.indptr) > 0
+        minutes[has_arcs] = np.minimum.reduceat(by_arc, arcs.indptr[:-1][has_arcs])
+        return np.ascontiguousarray(minutes.T)
+
+
 class Router:
     """Shortest drives on a graph of the junctions, then the sites, then the points.
 
@@ -68,7 +86,16 @@ class Router:
         """Sites x points, door to door; ``inf`` where closed roads leave no way."""
         is_small = len(self._site_nodes) * len(self._arcs.tail) <= _NETWORKX_ARC_VISITS
         on_road = self.road_minutes_by_networkx() if is_small else self.road_minutes_by_scipy()
-        return on_road + self._site_access_minutes[:, None] + self._point_access_minutes
+        return self._door_to_door(on_road, slice(None))
+
+    def drive_minutes_in_parts(self, parts: Iterable[Ints]) -> Iterator[Floats]:
+        """``drive_minutes`` for some points at a time, where all of them would fill the memory."""
+        approaches = self._search_approaches()
+        for points in parts:
+            yield self._door_to_door(approaches.road_minutes(points), points)
+
+    def _door_to_door(self, on_road: Floats, points: Ints | slice) -> Floats:
+        return on_road + self._site_access_minutes[:, None] + self._point_access_minutes[points]
 
     def road_minutes_by_networkx(self) -> Floats:
         import networkx as nx
@@ -80,13 +107,19 @@ class Router:
         return np.array(rows, dtype=np.float64)
 
     def road_minutes_by_scipy(self) -> Floats:
-        cuts = range(_SITES_PER_BATCH, len(self._site_nodes), _SITES_PER_BATCH)
-        return np.vstack(
-            [
-                csgraph.dijkstra(self._matrix, indices=batch)[:, self._point_nodes]
-                for batch in np.split(self._site_nodes, cuts)
-            ]
-        )
+        return self._search_approaches().road_minutes(slice(None))
+
+    def _search_approaches(self) -> _Approaches:
+        """The search leaves the points out, since a log has more of them than a city junctions."""
+        count = self._point_nodes[0]
+        streets, into_points = self._matrix[:count, :count], self._matrix[:count, count:]
+        nodes = np.flatnonzero(np.diff(into_points.indptr))
+        minutes = np.empty((len(nodes), len(self._site_nodes)))
+        for start in range(0, len(self._site_nodes), _SITES_PER_BATCH):
+            batch = slice(start, start + _SITES_PER_BATCH)
+            reached = csgraph.dijkstra(streets, indices=self._site_nodes[batch])
+            minutes[:, batch] = reached[:, nodes].T
+        return _Approaches(minutes, into_points[nodes].T.tocsr())
 
     def minutes_from_junctions(self, junctions: Ints, points: Ints) -> Floats:
         """Junctions x points. It searches backwards, once from each place that has a point."""

@@ -162,6 +162,16 @@ class CallLog:
         """The span that turns counts into yearly frequencies."""
         return self.choices.years or years_in(self.period)
 
+    def latest_year(self) -> Self:
+        """The 365 days up to its last call, if it covers more."""
+        if not self.period or years_in(self.period) <= 1:
+            return self
+        end = self.calls.date.max().date()
+        start = max(end - datetime.timedelta(days=364), self.period[0])
+        # A span that the planner gave counts in proportion.
+        years = self.years * years_in((start, end)) / years_in(self.period)
+        return self.with_choices(start=start, end=end, years=years)
+
     @cached_property
     def incidents(self) -> pd.DataFrame:
         """Those that pass the filters, each with its ``label``."""

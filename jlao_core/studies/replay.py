@@ -35,6 +35,7 @@ from jlao_core.studies.study import Study, inputs_of
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
 
 _FEWEST_DAYS = 5
+_MOST_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +164,7 @@ def replay(
     """Answer a log's calls, at their own places and times, with a layout's nearest free vehicles.
 
     Args:
-        scenario: one that was made from a log.
+        scenario: one that was made from a log. Of over 100,000 calls, the latest year is played.
         layout: its name, or its vehicles as sites x types.
         log: another log of the same city, such as the next year's, in place of the scenario's.
         warn_utilisation: a busier station is warned of; by default the scenario's level.
@@ -218,7 +219,8 @@ def _choose_log(
             "by. Load a log of incidents as its demand."
         )
     if other is None:
-        return scenario.log, ""
+        is_long = len(scenario.log.calls) > _MOST_CALLS
+        return scenario.log.latest_year() if is_long else scenario.log, ""
     from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
 
     file = other if isinstance(other, DemandFile) else DemandFile(other)

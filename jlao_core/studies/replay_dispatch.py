@@ -1,6 +1,6 @@
 """A log's orders, played against layouts at their own places and times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -41,10 +41,9 @@ def play_orders(
     free_minutes = [np.zeros(layout.sum()) for layout in layouts]
     parts: list[list[pd.DataFrame]] = [[] for _ in layouts]
     to_site = np.append(sites, -1)
-    for start in range(0, len(orders), size):
-        progress(start / len(orders), "Timing the drive to each call")
-        rows = orders.iloc[start : start + size]
-        problem = _problem_of(scenario, sites, rows)
+    progress(0, "Timing the drive to each call")
+    for number, (rows, problem) in enumerate(_in_parts(scenario, sites, orders, size)):
+        progress(number * size / len(orders), "Replaying the log's calls")
         calls = Calls(np.arange(len(rows)), np.array(rows.minute), np.array(rows.stay))
         for layout, free_minute, done in zip(layouts, free_minutes, parts, strict=True):
             solution = evaluate(problem, layout[sites])
@@ -102,17 +101,23 @@ def station_loads(played: pd.DataFrame, layout: Layout, years: float) -> Station
     )
 
 
-def _problem_of(scenario: Scenario, sites: Ints, orders: pd.DataFrame) -> Problem:
-    """A point for each order, which needs its one vehicle."""
+def _in_parts(
+    scenario: Scenario, sites: Ints, orders: pd.DataFrame, size: int
+) -> Iterator[tuple[pd.DataFrame, Problem]]:
+    """Some orders at a time, with a problem in which each is a point that needs its one vehicle."""
     city, travel = scenario.problem, scenario.travel
     places, of_order = np.unique(lon_lat(orders), axis=0, return_inverse=True)
     router = Router(scenario.roads, lon_lat(scenario.sites)[sites], places, travel.speeds_kph)
-    minutes = travel.travel_minutes(router.drive_minutes()) * at_home_factor(city)
-    return Problem(
-        minutes=minutes[:, of_order.ravel()],
-        required=np.eye(city.type_count)[orders.type_index],
-        install_cost=city.install_cost[sites],
-        capacity=city.capacity[sites],
-        turnout_minutes=city.turnout_minutes,
-        speed_factor=city.speed_factor,
-    )
+    parts = [slice(start, start + size) for start in range(0, len(orders), size)]
+    drives = router.drive_minutes_in_parts(of_order.ravel()[part] for part in parts)
+    for part, drive_minutes in zip(parts, drives, strict=True):
+        rows = orders.iloc[part]
+        problem = Problem(
+            minutes=travel.travel_minutes(drive_minutes) * at_home_factor(city),
+            required=np.eye(city.type_count)[rows.type_index],
+            install_cost=city.install_cost[sites],
+            capacity=city.capacity[sites],
+            turnout_minutes=city.turnout_minutes,
+            speed_factor=city.speed_factor,
+        )
+        yield rows, problem

@@ -9,7 +9,8 @@ import pytest
 import jlao_core
 from jlao_core import InputError, replay
 from jlao_core.reports.log_checks import log_warning
-from jlao_core.reports.replay import replay_section, summary
+from jlao_core.reports.replay import replay_section, setting, summary
+from jlao_core.roads.routing import Router
 from tests.support import shared_file
 from tests.towns import at, grid_roads, small_town
 
@@ -129,6 +130,34 @@ def test_a_long_log_is_played_in_parts_to_the_same_end(town, monkeypatch):
     whole = replay(town, layout=PLAN).to_dict()
     monkeypatch.setattr("jlao_core.studies.replay_dispatch._MOST_CELLS", 6)
     assert replay(town, layout=PLAN).to_dict() == whole
+
+
+def test_a_long_log_is_routed_once(town, monkeypatch):
+    searches, search = [], Router._search_approaches
+    monkeypatch.setattr(
+        Router, "_search_approaches", lambda self: searches.append(1) or search(self)
+    )
+    monkeypatch.setattr("jlao_core.studies.replay_dispatch._MOST_CELLS", 6)
+    replay(town, layout=PLAN)
+    assert len(searches) == 1
+
+
+def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
+    tmp_path, monkeypatch
+):
+    earlier = days_of_calls(2)
+    earlier["Incident number"] += 1000
+    earlier[earlier.select_dtypes("datetime").columns] -= pd.Timedelta(days=700)
+    town = town_with(pd.concat([earlier, days_of_calls(3)]), tmp_path)
+    assert replay(town, layout="Today").call_count == 15
+
+    monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 14)
+    latest = replay(town, layout="Today")
+    assert setting(latest).startswith(
+        "9 calls of the log's latest year, from 2022-03-04 to 2023-03-03"
+    )
+    assert latest.log.years == pytest.approx(1, abs=0.001)
+    assert replay(town, layout="Today", log=tmp_path / "log.csv").call_count == 15
 
 
 def test_calls_for_a_type_that_the_layout_lacks_are_late_and_named(town):

@@ -7,6 +7,7 @@ from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.comparison_table import percent_met
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.sentences import join
+from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.standards import caution
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
@@ -81,7 +82,7 @@ def _replay(plan: Plan) -> Iterator[str]:
         kind = "illustrative " * are_calls_illustrative(plan.scenario.caveats)
         calls = words.counted(plan.replay.call_count, f"{kind}call")
         replayed = (
-            f"Replaying the log ({calls} in {say_span(plan.replay.log)}) gives "
+            f"Replaying {say_replayed(plan.replay)} ({calls} in {say_span(plan.replay.log)}) gives "
             f"{percent_met(standard, found.share)}% in time"
         )
         if not (compared := _promised_and_replayed(plan)):
