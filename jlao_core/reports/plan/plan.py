@@ -41,11 +41,10 @@ class Plan:
     def sides(self) -> dict[str, Solution]:
         """What it is compared with, if anything, and then itself, by their columns' headings."""
         if not self.comparison:
-            return {TODAY if self.is_today else "Plan": self.solution}
+            return {self.name: self.solution}
         before = self.comparison.names[0]
-        return {"Before" if before == "Plan" else before: self.comparison.before} | {
-            "Plan": self.solution
-        }
+        heading = "Before" if before == self.name else before
+        return {heading: self.comparison.before, self.name: self.solution}
 
     @cached_property
     def standards(self) -> tuple[Standard, ...]:
