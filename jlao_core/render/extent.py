@@ -10,7 +10,8 @@ from jlao_core.scenario.scenario import Scenario
 
 _OUTLYING_SHARE = 0.015  # of the calls, on each side
 _FEW_POINTS = 100
-_WORTH_SHOWING = 0.06  # an outlier this near, as a share of the extent, costs little room
+_NEAR_POINT, _NEAR_SITE = 0.06, 0.15
+"""An outlier this near, as a share of the extent, is worth the room that it takes."""
 
 
 def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bounds:
@@ -27,7 +28,8 @@ def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bound
     )
     if (low == high).any():
         return scenario.bounds
-    margin = _WORTH_SHOWING * (high - low)
+    is_point = np.arange(len(places)) < len(calls)
+    margin = np.outer(np.where(is_point, _NEAR_POINT, _NEAR_SITE), high - low)
     is_shown = ((places >= low - margin) & (places <= high + margin)).all(axis=1)
     is_shown[len(places) - len(also) :] = True
     shown = np.vstack([low, high, places[is_shown]])
