@@ -8,7 +8,7 @@ from jlao_core.render.printing.sheet import PAPERS
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_ui import solving, state
 from jlao_ui.export import controls
-from jlao_ui.export.downloads import layout_downloads, studies_download
+from jlao_ui.export.downloads import layout_downloads
 from jlao_ui.export.report import offer_report
 from jlao_ui.frame import page
 from jlao_ui.previews import show_picture
@@ -33,9 +33,6 @@ with page("Export") as scenario:
     with side:
         with_studies = dataclasses.replace(options, studies=studies)
         report_place = layout_downloads(with_studies, paper)
-        if studies:
-            st.html("<b>Studies</b>")
-            studies_download(studies, paper)
     with preview, st.container(key=f"preview-{paper}"):
         show_picture(options.picture, PAPERS[paper], inputs=options)
     with report_place:  # last, since it waits while the report is made

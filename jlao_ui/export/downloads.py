@@ -29,6 +29,8 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
     place = st.container(gap="xxsmall")
+    if options.studies:
+        studies_download(options.studies, paper)
     with _group("Workbook", "Every table, one to a sheet."):
         offer("Excel", "xlsx")
     with _group("Interactive map", "One file that opens in a browser, with no network."):
