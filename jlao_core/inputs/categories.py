@@ -7,6 +7,7 @@ import pandas as pd
 
 from jlao_core.inputs.call_words import FIRE_CLASSES, ClassId, Sense, fire_at, sense_of, senses
 from jlao_core.inputs.log_terms import labels_of
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import candidates, words_of
 from jlao_core.inputs.table import as_labels, is_blank, sample_of
@@ -44,14 +45,9 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
             detail = detail.mask(rows, found)
             reader.understood.setdefault("detail", str(found.name))
             reader.further_columns.append(str(found.name))
-            reader.notes.append(
-                f"'{found.name}' tells "
-                + (
-                    "building fires from others."
-                    if open_sense == "fire"
-                    else "which calls were medical."
-                )
-            )
+            is_fire = open_sense == "fire"
+            what = "building fires from others" if is_fire else "which calls were medical"
+            reader.notes.append(Routine(f"'{found.name}' tells {what}."))
     return category, detail
 
 

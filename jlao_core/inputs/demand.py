@@ -11,6 +11,7 @@ from jlao_core.inputs.durations import ResponseUnit
 from jlao_core.inputs.incident_log import IncidentLog, read_log
 from jlao_core.inputs.log_times import find_date_column
 from jlao_core.inputs.losses import LossColumn, judge_losses, with_signed_unit
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.points import PointFile
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.table import RowProblem, sample_of
@@ -57,7 +58,7 @@ def as_demand(
     reader = ColumnReader(file)
     if kind is None:
         kind, reason = _judge_kind(reader)
-        reader.notes.append(f"Read as {_KINDS[kind]}, because {reason}.")
+        reader.notes.append(Routine(f"Read as {_KINDS[kind]}, because {reason}."))
     read = read_log(reader, date_order, response_unit) if kind == "log" else _read_points(reader)
     losses = read.losses and with_signed_unit(read.losses, sample_of(file.cells[read.losses.name]))
     twins = _twin_notes(read) if isinstance(read, IncidentLog) else []

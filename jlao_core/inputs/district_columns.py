@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import CODE, DISTRICT_KINDS, candidates, words_of
 from jlao_core.inputs.table import as_labels, is_blank
@@ -87,6 +88,8 @@ def _add_column(
         if is_code and len(namesakes) <= max(1, _MOST_NAMESAKES * len(pairs)):
             is_shared = known.isin(namesakes) & (names != "")
             found[other] = known.mask(is_shared, known + " (" + names + ")")
-            notes.append(f"In '{other}', districts that share a name are told apart by '{column}'.")
+            notes.append(
+                Routine(f"In '{other}', districts that share a name are told apart by '{column}'.")
+            )
             return
     found[column] = names

@@ -12,6 +12,7 @@ from jlao_core.inputs.durations import ResponseUnit
 from jlao_core.inputs.log_terms import STEPS, Period, years_in
 from jlao_core.inputs.log_times import read_alarms, read_steps
 from jlao_core.inputs.losses import LossColumn, judge_losses
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.table import RowProblem
 from jlao_core.inputs.unit_rows import first_rows, read_units
@@ -96,7 +97,7 @@ def read_log(
     if len(responses) > len(points):
         points["units"] = points.units.fillna(by_incident.size())
     if len(rows) > len(points):
-        reader.notes.append(f"Its {len(rows):,} rows are of {len(points):,} incidents.")
+        reader.notes.append(Routine(f"Its {len(rows):,} rows are of {len(points):,} incidents."))
 
     losses = None
     if column := reader.understood.get("weight"):

@@ -9,6 +9,7 @@ from jlao_core.errors import InputError
 from jlao_core.inputs import dates
 from jlao_core.inputs.durations import ResponseUnit, are_durations, read_minutes
 from jlao_core.inputs.log_terms import STEPS, Period
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import candidates, words_of
 from jlao_core.inputs.table import is_blank, sample_of
@@ -117,7 +118,7 @@ def read_steps(reader: ColumnReader, alarms: Alarms, unit: ResponseUnit | None) 
             steps[step] = _plausible(reader, cells, _minutes_until(reader, alarms, cells), step)
     if arrival := reader.understood.get("arrival"):
         start = reader.understood.get("time", reader.understood["date"])
-        reader.notes.append(f"Response times run from '{start}' to '{arrival}'.")
+        reader.notes.append(Routine(f"Response times run from '{start}' to '{arrival}'."))
     return steps
 
 

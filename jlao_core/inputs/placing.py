@@ -10,6 +10,7 @@ from jlao_core.arrays import Floats
 from jlao_core.datums import note_missing_shift
 from jlao_core.inputs import china
 from jlao_core.inputs.coordinates import Coordinates
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.questions import CrsNeededError
 
 Position = tuple[float, float]
@@ -72,7 +73,7 @@ def to_wgs84(
     if crs and not (given and system.equals(given, ignore_axis_order=True)):
         found.notes.append(f"{crs} was not applied: this file is in {system.name}.")
     if not system.equals(_WGS84, ignore_axis_order=True):
-        found.notes.append(f"Positions were converted from {system.name} to WGS84.")
+        found.notes.append(Routine(f"Positions were converted from {system.name} to WGS84."))
         found.notes += note_missing_shift(system, *middle_of(found.x, found.y))
     lon, lat = _transformer(system).transform(found.x.tolist(), found.y.tolist())
     return np.array(lon), np.array(lat), system.to_string()

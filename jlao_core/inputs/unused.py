@@ -9,6 +9,7 @@ from jlao_core.inputs import dates
 from jlao_core.inputs.categories import has_known_words
 from jlao_core.inputs.log_terms import STEPS
 from jlao_core.inputs.log_times import looks_dated
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.reading import ColumnReader
 from jlao_core.inputs.roles import ROLES, candidates, words_of
 from jlao_core.inputs.table import sample_of, some_of
@@ -42,7 +43,7 @@ def unused_column_notes(reader: ColumnReader) -> list[str]:
         if column not in used and len(sample) and (look := _look(column, sample)):
             by_look[look].append(f"'{column}'")
     return notes + [
-        f"Not used, though they look like {look}: {some_of(columns, _MOST_NAMED)}."
+        Routine(f"Not used, though they look like {look}: {some_of(columns, _MOST_NAMED)}.")
         for look, columns in by_look.items()
     ]
 

@@ -20,6 +20,7 @@ from jlao_ui.work import begin_work
 Change = Callable[[Scenario], Edited]
 
 NEXT_STEP = "city:next-step"
+TO_LAYOUT = "layout"
 _NEWS = "city:news"
 _opening = Slot[Edited]("city")
 
@@ -79,7 +80,8 @@ def finish_opening() -> None:
 
 
 def announce_opened(notes: list[str]) -> None:
-    st.session_state.update({_NEWS: (None, notes), NEXT_STEP: "sites"})
+    """A city of which there is nothing to tell goes straight to its layout."""
+    st.session_state.update({_NEWS: (None, notes), NEXT_STEP: "sites" if notes else TO_LAYOUT})
 
 
 def show_news(step: str) -> None:

@@ -15,6 +15,7 @@ from jlao_core.inputs import (
     template,
 )
 from jlao_core.inputs.likely_systems import likely_systems
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.problems import group_by_reason
 from jlao_core.inputs.table import some_of
 from jlao_core.inputs.templates import TemplateKind
@@ -27,6 +28,7 @@ from jlao_ui.jobs import Slot, Task
 from jlao_ui.tables import show_frame
 from jlao_ui.text import plain
 
+_FOLDED_NOTES = 3
 PLACE_ROLES = ("name", "lat", "lon", "location")
 _PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
 
@@ -64,10 +66,13 @@ class Importer(Generic[T]):
         return None
 
     def explain(self, file: Upload, import_log: ImportLog) -> None:
-        flow.bullets(note.replace("--crs", "coordinate system") for note in import_log.notes)
-        if import_log.understood:
+        routine = [note for note in import_log.notes if isinstance(note, Routine)]
+        others = (note for note in import_log.notes if note not in routine)
+        flow.bullets(note.replace("--crs", "coordinate system") for note in others)
+        with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
             roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
             show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
+            flow.bullets(routine)
         if problems := [(row.row, row.reason) for row in import_log.left_out]:
             with st.expander(f"Rows left out: {len(problems):,}"):
                 groups = group_by_reason(problems)

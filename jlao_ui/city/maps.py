@@ -61,7 +61,10 @@ def _keyed_lines(lines: Shapes, label: str, colour: str, width_px: float) -> Lay
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:
-    kinds = {False: Swatch("Station", style.ACCENT), True: Swatch("New site", style.GAIN)}
+    kinds = {
+        False: Swatch("Existing station", style.GAIN),
+        True: Swatch("New site", style.NEW_SITE),
+    }
     dots = [
         Dot(
             site.lon,

@@ -35,7 +35,7 @@ def step(_: Scenario) -> None:
         roads.harbin_button()
         note("Downloads Harbin's streets from OpenStreetMap. Step 1 can take them from a file.")
         st.subheader("A saved scenario", anchor=False)
-        if saved := uploads.upload("scenario", "A .jlao file", [".jlao"]):
+        if saved := uploads.upload("scenario", "A .jlao file", [".jlao"], most_mb=None):
             uploads.forget("scenario")
             _open(lambda: load_scenario(saved.path))
     with right:
@@ -113,4 +113,4 @@ def _restore(revision: Revision) -> None:
 
 
 def _open(make: Callable[[], Scenario]) -> None:
-    flow.begin_opening(lambda *_: Edited(scenario := make(), [f"{scenario.name} is open."]))
+    flow.begin_opening(lambda *_: Edited(make(), []))

@@ -64,7 +64,10 @@ def step(scenario: Scenario) -> None:
         file = None
         if source == "file":
             file = uploads.upload(
-                "roads", "Street centrelines, an OpenStreetMap extract, or OSMnx's file", SUFFIXES
+                "roads",
+                "Street centrelines, an OpenStreetMap extract, or OSMnx's file",
+                SUFFIXES,
+                most_mb=None,
             )
             needs_area = st.checkbox(
                 "Cut it to an area",

@@ -10,7 +10,7 @@ from jlao_core.reports import words
 from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
-from jlao_ui.city.flow import NEXT_STEP
+from jlao_ui.city.flow import NEXT_STEP, TO_LAYOUT
 from jlao_ui.text import note
 from jlao_ui.widgets import bind_widget, remember_widget
 
@@ -27,8 +27,10 @@ _STEP = "city:step"
 
 
 def choose_step(scenario: Scenario) -> str:
-    if NEXT_STEP in st.session_state:
-        st.session_state[_STEP] = st.session_state.pop(NEXT_STEP)
+    if (next_step := st.session_state.pop(NEXT_STEP, None)) == TO_LAYOUT:
+        st.switch_page("app.py")
+    elif next_step:
+        st.session_state[_STEP] = next_step
     standing = [
         "An example, a file or recent work",
         f"{scenario.roads.street_km:,.0f} km of streets",

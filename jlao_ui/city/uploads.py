@@ -8,8 +8,10 @@ from typing import Any
 
 import streamlit as st
 
+from jlao_core.inputs.table import MAX_FILE_BYTES
 from jlao_ui.text import plain
 
+_MOST_TABLE_MB = MAX_FILE_BYTES // 10**6
 _COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # beside one that is open in a GIS
@@ -36,8 +38,13 @@ class Upload:
         """What the planner has said about how to read it."""
 
 
-def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
-    """The file chooser, or the file that was chosen, which outlasts a visit to another step."""
+def upload(
+    name: str, label: str, suffixes: Sequence[str], *, most_mb: int | None = _MOST_TABLE_MB
+) -> Upload | None:
+    """The file chooser, or the file that was chosen, which outlasts a visit to another step.
+
+    Without ``most_mb``, the server's own limit holds.
+    """
     key = f"city:upload:{name}"
     chosen: Upload | None = st.session_state.get(key)
     if chosen:
@@ -53,6 +60,7 @@ def upload(name: str, label: str, suffixes: Sequence[str]) -> Upload | None:
         # With a list of endings, the browser drops a .gpkg-wal in silence, because of its hyphen.
         None if is_layer else list(suffixes),
         accept_multiple_files=is_layer,
+        max_upload_size=most_mb,
         key=f"chooser-{name}-{st.session_state.get(_COUNT, 0)}",
     )
     if is_layer:

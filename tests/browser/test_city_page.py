@@ -40,3 +40,8 @@ def test_files_and_clicks_give_a_solved_map_that_outlasts_a_reload(open_tab, tmp
         press(tab, "Show the layout")
         tab.wait_for_layout()
         assert tab.vehicles_on_map() >= 13
+
+        tab.go_to("City")
+        tab.page.get_by_text("An example, a file or recent work").click(force=True)
+        press(tab, "Harbin (schematic)")
+        expect(tab.page).to_have_title("Layout · JLAO")

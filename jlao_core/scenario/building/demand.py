@@ -8,6 +8,7 @@ import pandas as pd
 from jlao_core.inputs import DemandPoints, IncidentLog, as_demand
 from jlao_core.inputs.district_columns import describe_columns
 from jlao_core.inputs.log_terms import labels_of
+from jlao_core.inputs.notes import Routine
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.class_proposals import propose_classes
@@ -100,9 +101,9 @@ def _with_usual_districts(log: CallLog, setting: Setting, import_log: ImportLog)
     if not (column or setting.district_layer) and (column := usual_district_column(districts)):
         log = log.with_choices(district_column=column)
         import_log.understood = {**import_log.understood, "district": column}
-        import_log.notes.append(f"'{column}' is taken to name the districts.")
+        import_log.notes.append(Routine(f"'{column}' is taken to name the districts."))
     if others := describe_columns(districts.drop(columns=[column] if column else [])):
-        import_log.notes.append(f"Districts can also be taken from: {others}.")
+        import_log.notes.append(Routine(f"Districts can also be taken from: {others}."))
     return log
 
 

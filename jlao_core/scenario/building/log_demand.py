@@ -8,6 +8,7 @@ import pandas as pd
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.incident_log import describe_span
+from jlao_core.inputs.notes import Routine
 from jlao_core.inputs.table import some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.scenario import caveats
@@ -115,7 +116,10 @@ def _note_evidence(evidence: Evidence, import_log: ImportLog) -> None:
         ("vehicles", "The vehicles that each class needs", "the mean of those that were sent"),
         ("scene_minutes", "Times on scene", "the log's means"),
     ):
-        import_log.notes.append(f"{what} are {source if field in shown else 'assumed'}.")
+        is_known = field in shown
+        import_log.notes.append(
+            Routine(f"{what} are {source}.") if is_known else f"{what} are assumed."
+        )
     if "loss" in shown:
         import_log.notes.append(
             "A class's loss at full burn is the mean of the worst tenth of its recorded losses. "
