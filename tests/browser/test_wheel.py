@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -27,6 +28,11 @@ def install_wheel(folder):
     )
     # A folder named in a .pth file has its own ones ignored, and with them the checkout.
     Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    # Compiling again would take a minute. Numba still checks each against the installed source.
+    for compiled in (APP_FOLDER / "jlao_core").rglob("*.nb[ic]"):
+        copy = Path(paths["purelib"], compiled.relative_to(APP_FOLDER))
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, copy)
     return Path(paths["scripts"], "jlao")
 
 
