@@ -15,6 +15,7 @@ from jlao_core.inputs.roles import ROLES, candidates, words_of
 from jlao_core.inputs.table import sample_of, some_of
 
 _MOST_NAMED = 30
+_USUALLY_SPARE = ("dates or times", "categories")  # a log has several of each
 _TIME_WORDS = r"date\b|\btime|stamp|dt ?tm|duration|minutes|seconds|arriv|时[间长刻]|日期"
 _CATEGORY_WORDS = r"\btype\b|category|\bgroup\b|类型|类别"
 _LOSS_WORDS = r"loss|damage|损失|schaden|dommage|perdida|prejuizo"
@@ -42,10 +43,10 @@ def unused_column_notes(reader: ColumnReader) -> list[str]:
         sample = sample_of(reader.file.cells[column])
         if column not in used and len(sample) and (look := _look(column, sample)):
             by_look[look].append(f"'{column}'")
-    return notes + [
-        Routine(f"Not used, though they look like {look}: {some_of(columns, _MOST_NAMED)}.")
-        for look, columns in by_look.items()
-    ]
+    for look, columns in by_look.items():
+        note = f"Not used, though they look like {look}: {some_of(columns, _MOST_NAMED)}."
+        notes.append(Routine(note) if look in _USUALLY_SPARE else note)
+    return notes
 
 
 def _look(column: str, sample: pd.Series) -> str | None:
