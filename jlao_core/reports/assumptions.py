@@ -93,7 +93,7 @@ def describe_log(log: CallLog) -> str:
 def say_span(log: CallLog) -> str:
     if log.years < 0.9:
         return words.counted(round(log.years * 365.25), "day")
-    return "1 year" if f"{log.years:.3g}" == "1" else f"{log.years:.3g} years"
+    return "1 year" if round(log.years, 2) == 1 else f"{log.years:.3g} years"
 
 
 def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -54,15 +54,17 @@ class ReplayRow(NamedTuple):
 
 
 def say_replayed(replay: Replay) -> str:
-    is_cut = replay.source.log and replay.source.log.period != replay.log.period
-    return replay.file_name or ("the log's latest year" if is_cut else "the log")
+    period = replay.log.period
+    if period and replay.source.log and replay.source.log.period != period:
+        return replay.file_name or f"the log's year to {period[1]}"
+    return replay.file_name or "the log"
 
 
 def setting(replay: Replay) -> str:
     assert replay.log.period  # a log without dates is not replayed
     first, last = replay.log.period
     return (
-        f"{words.counted(replay.call_count, 'call')} of {say_replayed(replay)}, from "
+        f"{words.counted(replay.call_count, 'call')} of {replay.file_name or 'the log'}, from "
         f"{first} to {last}, at their own places and times."
     )
 
@@ -125,7 +127,7 @@ def warnings(replay: Replay) -> list[str]:
     overwork = overwork_warning(
         replay.source.problem, replay.outcome.loads, replay.warn_utilisation
     )
-    return list(filter(None, [*unserved, overwork]))
+    return list(filter(None, [replay.left_out, *unserved, overwork]))
 
 
 def figure_headings(replay: Replay) -> list[str]:

@@ -17,6 +17,7 @@ from jlao_core.inputs.table import some_of
 from jlao_core.results import fingerprint
 from jlao_core.scenario.base_model import BaseModel
 
+_USUAL_YEAR_FACTOR = 1.25  # either way, on the mean calls a year
 INCIDENT_COLUMNS = {
     "lon": float,
     "lat": float,
@@ -163,14 +164,15 @@ class CallLog:
         return self.choices.years or years_in(self.period)
 
     def latest_year(self) -> Self:
-        """The 365 days up to its last call, if it covers more."""
-        if not self.period or years_in(self.period) <= 1:
+        """Its last 365 days, if they stand for the rest. A typed span hints at a gap."""
+        if not self.period or self.choices.years or years_in(self.period) <= 1:
             return self
-        end = self.calls.date.max().date()
-        start = max(end - datetime.timedelta(days=364), self.period[0])
-        # A span that the planner gave counts in proportion.
-        years = self.years * years_in((start, end)) / years_in(self.period)
-        return self.with_choices(start=start, end=end, years=years)
+        start = self.period[1] - datetime.timedelta(days=364)
+        calls = (self.calls.date >= pd.Timestamp(start)).sum()
+        is_usual = (
+            1 / _USUAL_YEAR_FACTOR < calls * self.years / len(self.calls) < _USUAL_YEAR_FACTOR
+        )
+        return self.with_choices(start=start) if is_usual else self
 
     @cached_property
     def incidents(self) -> pd.DataFrame:

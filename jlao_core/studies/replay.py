@@ -82,6 +82,8 @@ class Replay(Study):
     log: CallLog
     file_name: str
     """Empty for the scenario's own log."""
+    left_out: str
+    """The rows of that file that could not be used, in words."""
     orders: Orders
     outcome: Outcome
     today: Outcome | None
@@ -113,6 +115,7 @@ class Replay(Study):
         return {
             "calls": self.call_count,
             "period": list(map(str, self.log.period or ())),
+            "left_out": self.left_out or None,
             "warn_utilisation": self.warn_utilisation,
             "standards": [
                 {
@@ -164,7 +167,8 @@ def replay(
     """Answer a log's calls, at their own places and times, with a layout's nearest free vehicles.
 
     Args:
-        scenario: one that was made from a log. Of over 100,000 calls, the latest year is played.
+        scenario: one that was made from a log. Of over 100,000 calls, the latest year is played
+            if it is a usual one.
         layout: its name, or its vehicles as sites x types.
         log: another log of the same city, such as the next year's, in place of the scenario's.
         warn_utilisation: a busier station is warned of; by default the scenario's level.
@@ -174,7 +178,7 @@ def replay(
         The shares in time and each station's load, beside today's replay and what was recorded.
     """
     level = warning_level(scenario, warn_utilisation)
-    replayed, file_name = _choose_log(scenario, log, stage(progress, 0.0, 0.4))
+    replayed, file_name, left_out = _choose_log(scenario, log, stage(progress, 0.0, 0.4))
     orders = read_orders(scenario, replayed, file_name or "the scenario's log")
     solution = score_layout(scenario, layout)
     if not (solution.vehicles and len(orders.rows)):
@@ -200,6 +204,7 @@ def replay(
         inputs={**inputs_of(scenario, layout, TODAY), **stamp(scenario, "standards")},
         log=replayed,
         file_name=file_name,
+        left_out=left_out,
         orders=orders,
         outcome=outcome,
         today=today[0] if today else None,
@@ -212,7 +217,8 @@ def replay(
 
 def _choose_log(
     scenario: Scenario, other: DemandFile | str | Path | None, progress: Progress
-) -> tuple[CallLog, str]:
+) -> tuple[CallLog, str, str]:
+    """With its file's name, and what was left out of that."""
     if scenario.log is None:
         raise InputError(
             f"{scenario.name} was not made from a log, so it has none to replay or to read another "
@@ -220,11 +226,12 @@ def _choose_log(
         )
     if other is None:
         is_long = len(scenario.log.calls) > _MOST_CALLS
-        return scenario.log.latest_year() if is_long else scenario.log, ""
+        return scenario.log.latest_year() if is_long else scenario.log, "", ""
     from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
 
     file = other if isinstance(other, DemandFile) else DemandFile(other)
-    return read_later_log(scenario, file, progress), Path(file.path).name
+    later, left_out = read_later_log(scenario, file, progress)
+    return later, Path(file.path).name, left_out
 
 
 def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) -> Outcome:

@@ -8,9 +8,11 @@ import pytest
 
 import jlao_core
 from jlao_core import InputError, replay
+from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.log_checks import log_warning
-from jlao_core.reports.replay import replay_section, setting, summary
+from jlao_core.reports.replay import replay_section, say_replayed, setting, summary, warnings
 from jlao_core.roads.routing import Router
+from jlao_core.scenario.building.revising import with_log_choices
 from tests.support import shared_file
 from tests.towns import at, grid_roads, small_town
 
@@ -142,22 +144,47 @@ def test_a_long_log_is_routed_once(town, monkeypatch):
     assert len(searches) == 1
 
 
+def calls_on(*days):
+    """A day of calls on each of these days, counted from 2023-03-01."""
+    logs = [day_of_calls() for _ in days]
+    for log, day in zip(logs, days, strict=True):
+        log["Incident number"] += 10 * day
+        log[log.select_dtypes("datetime").columns] += pd.Timedelta(days=day)
+    return pd.concat(logs)
+
+
 def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
     tmp_path, monkeypatch
 ):
-    earlier = days_of_calls(2)
-    earlier["Incident number"] += 1000
-    earlier[earlier.select_dtypes("datetime").columns] -= pd.Timedelta(days=700)
-    town = town_with(pd.concat([earlier, days_of_calls(3)]), tmp_path)
-    assert replay(town, layout="Today").call_count == 15
+    town = town_with(calls_on(0, 150, 300, 450, 600, 729), tmp_path)
+    assert replay(town, layout="Today").call_count == 18
 
-    monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 14)
+    monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 17)
     latest = replay(town, layout="Today")
-    assert setting(latest).startswith(
-        "9 calls of the log's latest year, from 2022-03-04 to 2023-03-03"
+    assert setting(latest).startswith("9 calls of the log, from 2024-02-29 to 2025-02-27")
+    assert (say_replayed(latest), say_span(latest.log)) == (
+        "the log's year to 2025-02-27",
+        "1 year",
     )
-    assert latest.log.years == pytest.approx(1, abs=0.001)
-    assert replay(town, layout="Today", log=tmp_path / "log.csv").call_count == 15
+    assert replay(town, layout="Today", log=tmp_path / "log.csv").call_count == 18
+    assert replay(with_log_choices(town, years=1.5).scenario, layout="Today").call_count == 18
+
+
+def test_a_latest_year_that_is_mostly_a_gap_does_not_stand_for_the_log(tmp_path, monkeypatch):
+    monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 1)
+    town = town_with(calls_on(0, 100, 200, 300, 350, 729), tmp_path)
+    assert replay(town, layout="Today").call_count == 18
+
+
+def test_rows_of_another_log_that_cannot_be_placed_are_named(town, tmp_path):
+    later = calls_on(40).reset_index(drop=True)
+    later.loc[0, "lon"] = None
+    later.loc[1, "lat"] += 0.5
+    later.to_csv(file := tmp_path / "later.csv", index=False)
+    result = replay(town, layout="Today", log=file)
+    assert result.call_count == 1
+    assert result.left_out.startswith("Left out of later.csv: row 2: ")
+    assert "row 3: off the road network" in warnings(result)[0]
 
 
 def test_calls_for_a_type_that_the_layout_lacks_are_late_and_named(town):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jlao_core.inputs import IncidentLog, as_demand
 from jlao_core.inputs.log_terms import labels_of
+from jlao_core.inputs.problems import describe_problems
 from jlao_core.inputs.roles import words_of
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types
 from jlao_core.progress import Progress
@@ -80,8 +81,8 @@ def keep_log(
     return CallLog(records, choices)
 
 
-def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> CallLog:
-    """Another log of the same city, read and sorted as its own was."""
+def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> tuple[CallLog, str]:
+    """Another log of the same city, read and sorted as its own was, and what was left out."""
     assert city.log
     facts, choices = city.log.records.facts, city.log.choices
     file = replace(file, crs=file.crs or facts.crs, date_order=file.date_order or facts.date_order)
@@ -90,7 +91,7 @@ def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> Call
         source, kind="log", date_order=file.date_order, response_unit=file.response_unit
     )
     assert isinstance(read, IncidentLog)
-    import_log = ImportLog(source.file_name)
+    import_log = ImportLog.of(source, [], {}, [])
     later = keep_log(
         read,
         import_log.on_network(city.roads, read.points, file.reach_m),
@@ -100,7 +101,7 @@ def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> Call
     )
     known = set(city.log.records.responses.unit_type)
     new_types = {unit: name for unit, name in later.choices.unit_types.items() if unit not in known}
-    return later.with_choices(
+    later = later.with_choices(
         categories=file.categories or choices.categories,
         sorting=later.choices.sorting.replace(
             classes=later.choices.sorting.classes | choices.sorting.classes
@@ -108,6 +109,8 @@ def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> Call
         unit_types=new_types | choices.unit_types,
         non_emergency=choices.non_emergency,
     )
+    lines = describe_problems([(row.row, row.reason) for row in import_log.left_out])
+    return later, f"Left out of {source.file_name}: {'; '.join(lines)}." * bool(lines)
 
 
 def _starts_at_call(understood: Mapping[str, str]) -> bool:

@@ -151,7 +151,8 @@ def calibrate(
     if test is None:
         fitted, tested = split_trips(rows, log)
     else:
-        later = _read_test(scenario, test, own, rows, stage(progress, 0.3, 0.7))
+        later, left_out = _read_test(scenario, test, own, rows, stage(progress, 0.3, 0.7))
+        notes += filter(None, [left_out])
         fitted, tested = rows, later.rows
         if later.is_from_nearest != trips.is_from_nearest:
             notes.append(
@@ -193,12 +194,13 @@ def _read_test(
     clock: Clock,
     fitted: pd.DataFrame,
     progress: Progress,
-) -> Trips:
+) -> tuple[Trips, str]:
+    """With what was left out of the file."""
     from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
 
     file = test if isinstance(test, DemandFile) else DemandFile(test)
     name = Path(file.path).name
-    log = read_later_log(scenario, file, progress)
+    log, left_out = read_later_log(scenario, file, progress)
     if log.response_times.empty:
         raise InputError(f"{name} has no response times to test on. Give a log that has them.")
     trips = select_trips(scenario, log)
@@ -216,4 +218,4 @@ def _read_test(
             f"{name} overlaps the scenario's own log, so it cannot test a fit to that. "
             "Give a later period, or leave the test's log out."
         )
-    return trips._replace(rows=rows[~is_seen].dropna(subset=clock))
+    return trips._replace(rows=rows[~is_seen].dropna(subset=clock)), left_out
