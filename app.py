@@ -10,7 +10,7 @@ from jlao_ui.layout.limits_form import limits_button
 from jlao_ui.layout.result import result_view
 from jlao_ui.layout.status import StatusLine
 from jlao_ui.view import show_view, waiting
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_segment, remember_widget
 
 with page("Layout") as scenario:
     with st.sidebar:
@@ -30,7 +30,7 @@ with page("Layout") as scenario:
         format_func=colourings.__getitem__,
         required=True,
         label_visibility="collapsed",
-        **remember_widget("colouring", "last"),
+        **remember_widget("colouring", "last", as_segment(colourings)),
     )
     if shown := refining.layout_to_show(scenario):
         status = StatusLine(toolbar, shown)

@@ -8,7 +8,7 @@ from jlao_core.model.grids import GridScenario, grid_problem
 from jlao_core.model.problem import Problem
 from jlao_core.scenario.money import NO_MONEY, Money
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_index, remember_widget
 
 _DEMANDS: dict[str, tuple[GridScenario, int]] = {
     "3 types, as many of each (I)": ("I", 3),
@@ -27,13 +27,18 @@ class Choice(NamedTuple):
 
 def choose_problem(scenario: Scenario) -> Choice:
     sources = ("The open scenario", "One of the paper's grids")
-    if st.radio("Problem", sources, **remember_widget("race-source", sources[0])) == sources[0]:
+    if (
+        st.radio(
+            "Problem", sources, **remember_widget("race-source", sources[0], as_index(sources))
+        )
+        == sources[0]
+    ):
         return Choice(scenario.problem, scenario.fleet.money, scenario.notice)
     side = st.slider("Grid size (sites along a side)", 7, 12, **remember_widget("race-side", 7))
     demand = st.selectbox(
         "Vehicles that a fire needs",
         _DEMANDS,
-        **remember_widget("race-demand", next(iter(_DEMANDS))),
+        **remember_widget("race-demand", next(iter(_DEMANDS)), as_index(_DEMANDS)),
     )
     kind, types = _DEMANDS[demand]
     return Choice(grid_problem(side, scenario=kind, types=types), NO_MONEY, _GRID_CAVEAT)

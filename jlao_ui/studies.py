@@ -18,7 +18,7 @@ from jlao_core.studies.keeping import (
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import Start, as_value, remember_widget
 
 T = TypeVar("T", bound=LayoutStudy)
 
@@ -35,13 +35,13 @@ class StudySlot(Generic[T]):
         """An argument of the saved study, if that still holds."""
         return self._saved_arguments().get(argument, default)
 
-    def widget(self, argument: str, default: Any) -> dict[str, Any]:
+    def widget(self, argument: str, default: Any, start: Start = as_value) -> dict[str, Any]:
         """For the widget that chooses an argument. It follows a saved study that comes back."""
         key, saved = f"city:{self._kind}:{argument}", self._saved_arguments().get(argument)
         if saved is not None and saved != st.session_state.get(f"{key}:saved"):
             st.session_state[key] = saved
         st.session_state[f"{key}:saved"] = saved
-        return remember_widget(key, default)
+        return remember_widget(key, default, start)
 
     def start(self, scenario: Scenario, **arguments: Any) -> Job[T]:
         return self._slot.start(self._task(scenario, arguments))

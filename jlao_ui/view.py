@@ -15,7 +15,7 @@ from jlao_ui.frame import explain_errors
 from jlao_ui.map_widget import Click, show_map
 from jlao_ui.tables import show_table
 from jlao_ui.text import plain
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_segment, remember_widget
 
 FOLLOWS_THE_SLIDERS = (
     f"{OPTIMISED} is the optimiser's layout. It changes with the Layout page's sliders and limits."
@@ -35,7 +35,7 @@ def choose_topic(topics: Collection[str], key: str) -> str:
         list(topics),
         required=True,
         label_visibility="collapsed",
-        **remember_widget(key, next(iter(topics))),
+        **remember_widget(key, next(iter(topics)), as_segment(topics)),
     )
     return topic
 

@@ -1,4 +1,8 @@
-"""Arguments that tie a widget to the scenario, or that make it outlast a page."""
+"""Arguments that tie a widget to the scenario, or that make it outlast a page.
+
+Each also gives the widget its value as its default. Streamlit sends a value from the session's
+state only once, so a widget whose script is slow to load would miss it, and report another.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -11,6 +15,21 @@ from jlao_ui import state
 
 T = TypeVar("T")
 Change = Callable[[Scenario, Any], Scenario]
+Start = Callable[[Any], dict[str, Any]]
+"""The argument that makes a value the default, which differs between kinds of widget."""
+
+
+def as_value(value: Any) -> dict[str, Any]:
+    return {"value": value}
+
+
+def as_index(options: Collection[Any]) -> Start:
+    """For a radio or a select box."""
+    return lambda value: {"index": list(options).index(value) if value in options else 0}
+
+
+def as_segment(options: Collection[Any]) -> Start:
+    return lambda value: {"default": value if value in options else next(iter(options))}
 
 
 @dataclass
@@ -31,14 +50,12 @@ class _Binding:
             self.shown = value
 
 
-def bind_widget(name: str, value: Any, change: Change) -> dict[str, Any]:
+def bind_widget(name: str, value: Any, change: Change, start: Start = as_value) -> dict[str, Any]:
     """Make a widget show ``value``, and put its input into the scenario."""
     binding = _bindings().setdefault(name, _Binding(name, change, value))
     if binding.shown != value:
         binding.shown, binding.generation = value, binding.generation + 1
-    if binding.key not in st.session_state:
-        st.session_state[binding.key] = value
-    return {"key": binding.key}
+    return {"key": binding.key, **start(value)}
 
 
 def apply_bound_inputs() -> None:
@@ -47,7 +64,7 @@ def apply_bound_inputs() -> None:
         binding.apply_input()
 
 
-def remember_widget(key: str, default: Any) -> dict[str, Any]:
+def remember_widget(key: str, default: Any, start: Start = as_value) -> dict[str, Any]:
     """Make a widget keep its value while other pages are open.
 
     A key that starts with ``city:`` is forgotten when another city is opened.
@@ -55,8 +72,9 @@ def remember_widget(key: str, default: Any) -> dict[str, Any]:
     store = f"{key}:kept"
     if key not in st.session_state:
         st.session_state[key] = st.session_state.get(store, default)
-    st.session_state[store] = st.session_state[key]
-    return {"key": key}
+    value = st.session_state[store] = st.session_state[key]
+    # A field can be emptied only while its default is None.
+    return {"key": key, **start(None if default is None else value)}
 
 
 def current_choice(key: str, options: Collection[T], default: T) -> T:

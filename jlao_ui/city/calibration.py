@@ -51,7 +51,6 @@ def check_panel(scenario: Scenario) -> None:
             format="%g",
             width=170,
             placeholder=f"{result.check.limit_minutes:g}",
-            value=None,
             **remember_widget("city:limit", None),
         )
     if is_adopted:

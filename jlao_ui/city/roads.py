@@ -21,7 +21,7 @@ from jlao_ui.city import area as areas
 from jlao_ui.city import centrelines, flow, maps, uploads
 from jlao_ui.frame import explain_errors
 from jlao_ui.text import note
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_index, as_segment, remember_widget
 
 _FLEET = "city:fleet"
 _PLAIN_STEMS = (
@@ -51,7 +51,7 @@ def step(scenario: Scenario) -> None:
             format_func=_SOURCES.__getitem__,
             required=True,
             label_visibility="collapsed",
-            **remember_widget("city:source", "download"),
+            **remember_widget("city:source", "download", as_segment(_SOURCES)),
         )
         st.radio(
             "Which fleet?",
@@ -59,7 +59,7 @@ def step(scenario: Scenario) -> None:
             format_func=FLEET_LABELS.__getitem__,
             help="Both have illustrative costs. A log of more than fires brings engines and "
             "ladders in step 3, and step 4 can change the fleet and every figure.",
-            **remember_widget(_FLEET, "paper"),
+            **remember_widget(_FLEET, "paper", as_index(FLEET_LABELS)),
         )
         file = None
         if source == "file":

@@ -12,7 +12,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
 from jlao_ui.city.flow import NEXT_STEP, TO_LAYOUT
 from jlao_ui.text import note
-from jlao_ui.widgets import bind_widget, remember_widget
+from jlao_ui.widgets import as_index, bind_widget, remember_widget
 
 _TITLES = {
     "open": "Open",
@@ -46,7 +46,7 @@ def choose_step(scenario: Scenario) -> str:
         format_func=lambda name: f"**{_TITLES[name]}**",
         captions=standing,
         label_visibility="collapsed",
-        **remember_widget(_STEP, "roads" if scenario.example else "sites"),
+        **remember_widget(_STEP, "roads" if scenario.example else "sites", as_index(_TITLES)),
     )
     return step
 

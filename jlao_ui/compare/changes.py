@@ -13,7 +13,7 @@ from jlao_ui.compare import editor, library, optimiser
 from jlao_ui.comparison_panel import comparison_panel
 from jlao_ui.text import plain, warn
 from jlao_ui.view import View, details
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_segment, remember_widget
 
 _ARRIVALS: tuple[Arrival, ...] = ("last", "first")
 
@@ -32,7 +32,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
         _ARRIVALS,
         format_func=COLOURINGS.__getitem__,
         required=True,
-        **remember_widget("compare-arrival", "last"),
+        **remember_widget("compare-arrival", "last", as_segment(_ARRIVALS)),
     )
 
     def side() -> None:

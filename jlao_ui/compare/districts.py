@@ -15,7 +15,7 @@ from jlao_ui.compare.standards import choose_standard
 from jlao_ui.comparison_panel import figures_grid, grid_row
 from jlao_ui.text import note, plain
 from jlao_ui.view import View, details
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_segment, remember_widget
 
 
 def districts_view(scenario: Scenario, before: str, after: str) -> View:
@@ -27,7 +27,7 @@ def districts_view(scenario: Scenario, before: str, after: str) -> View:
         "After": (comparison.after, None),
     }
     shown = st.segmented_control(
-        "Map", maps, required=True, **remember_widget("district-map", "Change")
+        "Map", maps, required=True, **remember_widget("district-map", "Change", as_segment(maps))
     )
 
     table = districts_table(scenario, service, comparison.names)

@@ -24,7 +24,7 @@ from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
 from jlao_ui.studies import saved_studies
 from jlao_ui.text import note
-from jlao_ui.widgets import choice_widget, remember_widget
+from jlao_ui.widgets import as_index, choice_widget, remember_widget
 
 _PAPER_NAMES = {
     TURNING_A4: "A4, turned to suit",
@@ -36,16 +36,18 @@ _VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
 """These give the map that chooses the view about the shape of the printed one."""
 _OPTIMISED = ""
 """No layout can have this name."""
+_AREAS = "Whole city", "Current view"
 _ALONE = "No other layout"
 _VIEW = "city:export-view"
 
 
 def choose_options(scenario: Scenario) -> ExportOptions:
+    layouts = [_OPTIMISED, *scenario.layout_names]
     layout = st.selectbox(
         "Layout",
-        [_OPTIMISED, *scenario.layout_names],
+        layouts,
         format_func=lambda name: name or "Optimised",
-        **remember_widget("city:export-layout", _OPTIMISED),
+        **remember_widget("city:export-layout", _OPTIMISED, as_index(layouts)),
     )
     usual = usual_title(scenario, layout)
     title = st.text_input(
@@ -97,15 +99,13 @@ def choose_paper() -> str:
         "Paper",
         _PAPER_NAMES,
         format_func=_PAPER_NAMES.__getitem__,
-        **remember_widget("export-paper", TURNING_A4),
+        **remember_widget("export-paper", TURNING_A4, as_index(_PAPER_NAMES)),
     )
     return paper
 
 
 def wants_view() -> bool:
-    area = st.radio(
-        "Area", ["Whole city", "Current view"], **remember_widget("export-area", "Whole city")
-    )
+    area = st.radio("Area", _AREAS, **remember_widget("export-area", _AREAS[0], as_index(_AREAS)))
     return bool(area == "Current view")
 
 

@@ -16,7 +16,7 @@ from jlao_core.scenario.aims import (
 )
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.text import note, plain
-from jlao_ui.widgets import bind_widget
+from jlao_ui.widgets import as_index, bind_widget
 
 
 def aim_controls(scenario: Scenario) -> None:
@@ -27,7 +27,7 @@ def aim_controls(scenario: Scenario) -> None:
         labels,
         format_func=labels.__getitem__,
         help=AIM_HELP,
-        **bind_widget("aim", aim, with_aim),
+        **bind_widget("aim", aim, with_aim, as_index(labels)),
     )
     if aim == "standard":
         _share_slider(scenario)
@@ -49,6 +49,7 @@ def standards_choice(scenario: Scenario) -> None:
             "standards",
             [standard.name for standard in scenario.applying_standards],
             with_chosen_standards,
+            lambda names: {"default": names},
         ),
     )
 

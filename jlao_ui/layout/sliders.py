@@ -10,7 +10,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
 from jlao_ui.text import note, warn
-from jlao_ui.widgets import bind_widget
+from jlao_ui.widgets import Start, as_index, as_value, bind_widget
 
 _METHOD_CHOICES = {
     "si-plus": "SI-plus (recommended)",
@@ -22,7 +22,10 @@ _EFFORT_NAMES = {0.25: "Quick", 1.0: "Normal", 4.0: "Thorough", 16.0: "Very thor
 
 def sliders(scenario: Scenario) -> None:
     for name, parameter in PARAMETERS.items():
-        _slider(name, parameter, getattr(scenario.parameters, name))
+        adds_calls = name == "growth" and scenario.plans_for_busy
+        with st.container(key=f"slider-{name}"):
+            _slider(name, parameter, getattr(scenario.parameters, name))
+            note("Multiplies the calls and their losses." if adds_calls else parameter.help)
     warn(words.own_curves(scenario))
 
 
@@ -53,14 +56,15 @@ def advanced(scenario: Scenario) -> None:
             format_func=_METHOD_CHOICES.__getitem__,
             help="SI is the paper's Stingy-Interchange. SI-plus goes on from its result to a "
             "cheaper layout. Exact also tries to prove that none is cheaper.",
-            **_search("method", scenario.search.method),
+            **_search("method", scenario.search.method, as_index(_METHOD_CHOICES)),
         )
+        efforts = sorted({*_EFFORT_NAMES, scenario.search.effort})
         st.selectbox(
             "Solver effort",
-            sorted({*_EFFORT_NAMES, scenario.search.effort}),
+            efforts,
             format_func=lambda effort: _EFFORT_NAMES.get(effort, f"{effort:g} × normal"),
             help="Each step searches four times as long, and may find a slightly cheaper layout.",
-            **_search("effort", scenario.search.effort),
+            **_search("effort", scenario.search.effort, as_index(efforts)),
         )
         st.number_input(
             "Seed",
@@ -71,24 +75,22 @@ def advanced(scenario: Scenario) -> None:
 
 
 def _slider(name: str, parameter: Parameter, value: float) -> None:
-    with st.container(key=f"slider-{name}"):
-        st.slider(
-            parameter.heading,
-            # A saved scenario may lie outside the paper's range.
-            min_value=min(parameter.low, value),
-            max_value=max(parameter.high, value),
-            step=parameter.step,
-            format="%g",
-            **_parameter(name, value),
-        )
-        note(parameter.help)
+    st.slider(
+        parameter.heading,
+        # A saved scenario may lie outside the paper's range.
+        min_value=min(parameter.low, value),
+        max_value=max(parameter.high, value),
+        step=parameter.step,
+        format="%g",
+        **_parameter(name, value),
+    )
 
 
 def _parameter(name: str, value: float) -> dict[str, Any]:
     return bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
 
 
-def _search(name: str, value: object) -> dict[str, Any]:
+def _search(name: str, value: object, start: Start = as_value) -> dict[str, Any]:
     return bind_widget(
-        name, value, lambda now, new: now.replace(search=now.search.replace(**{name: new}))
+        name, value, lambda now, new: now.replace(search=now.search.replace(**{name: new})), start
     )

@@ -1,6 +1,6 @@
 """The sidebar of the Sensitivity page: what to study, on which city, with which values."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 
 import streamlit as st
 
@@ -12,7 +12,7 @@ from jlao_core.studies.sweeps.published import paper_values
 from jlao_ui.frame import explain_errors
 from jlao_ui.sensitivity import runs
 from jlao_ui.text import note, plain
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_index, remember_widget
 
 
 def choose_kind() -> runs.Kind:
@@ -20,7 +20,7 @@ def choose_kind() -> runs.Kind:
         "Study",
         runs.KINDS,
         format_func=runs.KINDS.__getitem__,
-        **remember_widget("study-kind", "paper"),
+        **remember_widget("study-kind", "paper", as_index(runs.KINDS)),
     )
     return kind
 
@@ -89,12 +89,12 @@ def _budget(scenario: Scenario) -> list[Wanted]:
     return [{"budget": budgets or None}]
 
 
-def _parameter_input(label: str, names: Iterable[str], default: str) -> str:
+def _parameter_input(label: str, names: Collection[str], default: str) -> str:
     name: str = st.selectbox(
         label,
         list(names),
         format_func=lambda name: PARAMETERS[name].heading,
-        **remember_widget(f"study-{label}", default),
+        **remember_widget(f"study-{label}", default, as_index(names)),
     )
     return name
 

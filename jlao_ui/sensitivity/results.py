@@ -18,7 +18,7 @@ from jlao_ui.map_widget import show_map
 from jlao_ui.previews import show_inset
 from jlao_ui.tables import show_table
 from jlao_ui.text import note, plain
-from jlao_ui.widgets import remember_widget
+from jlao_ui.widgets import as_segment, remember_widget
 from jlao_ui.work import begin_work
 
 _SITES = "Sites used"
@@ -39,7 +39,7 @@ def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
             views,
             required=True,
             label_visibility="collapsed",
-            **remember_widget(f"study-view:{views}", views[0]),
+            **remember_widget(f"study-view:{views}", views[0], as_segment(views)),
         )
         studies_download(studies)
     if view in by_name:

@@ -14,7 +14,9 @@ from jlao_ui.stress.workload import warning_level_input
 from jlao_ui.studies import StudySlot
 from jlao_ui.text import note, plain, warn
 from jlao_ui.view import View, details, waiting
+from jlao_ui.widgets import as_index
 
+_INCIDENTS = 10_000, 100_000, 1_000_000
 _simulating = StudySlot[Simulation]("simulation")
 
 
@@ -24,7 +26,6 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         "Calls a year",
         1.0,
         1e7,
-        value=None,
         step=100.0,
         format="%.0f",
         placeholder=f"The demand's: {own_rate:,.0f}",
@@ -38,7 +39,6 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         "Mean time on scene (min)",
         1.0,
         1440.0,
-        value=None,
         step=5.0,
         format="%g",
         placeholder=_own_scene_minutes(scenario),
@@ -51,10 +51,10 @@ def overlap_view(scenario: Scenario, name: str) -> View:
     with st.expander("Advanced"):
         incidents = st.selectbox(
             "Calls to simulate",
-            (10_000, 100_000, 1_000_000),
+            _INCIDENTS,
             format_func="{:,}".format,
             help="More give narrower intervals.",
-            **_simulating.widget("incidents", 100_000),
+            **_simulating.widget("incidents", 100_000, as_index(_INCIDENTS)),
         )
         seed = st.number_input(
             "Seed",

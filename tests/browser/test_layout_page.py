@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from jlao_core import Fleet, example, save_scenario
+from jlao_core.scenario.aims import with_aim, with_limits
 from tests.browser.driver import serve
 from tests.towns import AWKWARD_NAMES, small_town
 
@@ -130,6 +131,25 @@ def test_work_survives_a_reload_and_a_restart_and_tabs_keep_apart(open_tab, tmp_
             expect(tab.slider("growth")).to_have_value(growth)
     with serve(tmp_path) as address:
         expect(open_tab(address).figure("Total cost")).to_have_text(cost)
+
+
+def test_controls_whose_scripts_load_late_show_the_scenario_and_leave_it_alone(open_tab, tmp_path):
+    town = with_limits(with_aim(small_town(), "today"), busy=True)
+    save_scenario(town, tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as address:
+        tab, held = open_tab("about:blank"), []
+        scripts = re.compile(r"/js/(Slider|Selectbox|Checkbox)\.[^/]*js")
+        tab.page.route(scripts, lambda route: held.append(route))
+        tab.page.goto(address)
+        tab.wait_for_layout()
+        assert len(held) >= 3
+        for route in held:
+            route.continue_()
+        expect(tab.slider("a")).to_have_value("0.25")
+        tab.slider("t0").press("End")
+        expected = town.with_parameters(t0=20).solution.total_cost
+        expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(expected))
+        expect(tab.page.get_by_label("Allow for busy vehicles", exact=True)).to_be_checked()
 
 
 def test_quick_changes_are_all_kept_and_quickly_undone(open_tab, dashboard):

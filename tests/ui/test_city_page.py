@@ -177,6 +177,8 @@ def test_a_renamed_city_can_be_reopened_from_recent_work(page):
     page.find("text_input", "Name of the city").set_value("Old *town*").run()
     page.step("open")
     page.press("Harbin (schematic)")
+    assert page.find("selectbox", "What is the plan for?").value == "cost"
+    page.app.switch_page("pages/City.py").run()
     page.step("open")
     page.press("**Old")
     assert page.scenario.name == "Old *town*"
