@@ -69,10 +69,12 @@ class Importer(Generic[T]):
         routine = [note for note in import_log.notes if isinstance(note, Routine)]
         others = (note for note in import_log.notes if note not in routine)
         flow.bullets(note.replace("--crs", "coordinate system") for note in others)
-        with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
-            roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
-            show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
-            flow.bullets(routine)
+        roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
+        if roles or routine:
+            with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
+                if roles:
+                    show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
+                flow.bullets(routine)
         if problems := [(row.row, row.reason) for row in import_log.left_out]:
             with st.expander(f"Rows left out: {len(problems):,}"):
                 groups = group_by_reason(problems)
