@@ -27,12 +27,8 @@ class Choice(NamedTuple):
 
 def choose_problem(scenario: Scenario) -> Choice:
     sources = ("The open scenario", "One of the paper's grids")
-    if (
-        st.radio(
-            "Problem", sources, **remember_widget("race-source", sources[0], as_index(sources))
-        )
-        == sources[0]
-    ):
+    remembered = remember_widget("race-source", sources[0], as_index(sources))
+    if st.radio("Problem", sources, **remembered) == sources[0]:
         return Choice(scenario.problem, scenario.fleet.money, scenario.notice)
     side = st.slider("Grid size (sites along a side)", 7, 12, **remember_widget("race-side", 7))
     demand = st.selectbox(

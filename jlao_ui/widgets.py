@@ -1,7 +1,8 @@
 """Arguments that tie a widget to the scenario, or that make it outlast a page.
 
-Each also gives the widget its value as its default. Streamlit sends a value from the session's
-state only once, so a widget whose script is slow to load would miss it, and report another.
+Streamlit sends a value from the session's state only when it is set, so a widget whose script is
+slow to load would miss it, and report another. Hence a bound or remembered widget also gets its
+value as its default, and ``choice_widget`` sets it in every run.
 """
 
 from collections.abc import Callable, Collection, Mapping
