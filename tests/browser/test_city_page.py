@@ -26,6 +26,7 @@ def test_files_and_clicks_give_a_solved_map_that_outlasts_a_reload(open_tab, tmp
         tab.page.locator("input[type=file]").set_input_files(TOWN.extract(tmp_path / "grid.osm"))
         press(tab, "Start a city on these roads")
         tab.page.get_by_text("Replace them with a file").wait_for()
+        tab.settle()  # the roads' file chooser stays until the run ends
         tab.page.locator("input[type=file]").set_input_files(tmp_path / "stations.csv")
         expect(tab.page.get_by_text("Rows left out: 1")).to_be_visible()
         press(tab, "Use 3 sites")

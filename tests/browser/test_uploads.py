@@ -25,5 +25,6 @@ def test_the_chooser_lets_a_geopackages_wal_file_through(open_tab, tmp_path):
         page.locator("input[type=file]").set_input_files(TOWN.extract(tmp_path / "grid.osm"))
         page.get_by_role("button", name="Start a city on these roads").click()
         page.get_by_text("Replace them with a file").wait_for()
+        tab.settle()  # the roads' file chooser stays until the run ends
         page.locator("input[type=file]").set_input_files([path, f"{path}-wal"])
         expect(page.get_by_role("button", name="Use 3 sites")).to_be_visible()
