@@ -14,6 +14,8 @@ import streamlit as st
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 
+MONEY_HINT = "Write money like 1,200,000 or 1.2 million."
+
 T = TypeVar("T")
 Change = Callable[[Scenario, Any], Scenario]
 Start = Callable[[Any], dict[str, Any]]
@@ -94,6 +96,14 @@ def choice_widget(key: str, options: Collection[T] | Mapping[T, str], default: T
         "on_change": lambda: st.session_state.update({key: st.session_state[widget]}),
         **labels,
     }
+
+
+def money_column(label: str, help: str | None = None) -> Any:
+    """A table column of money. Fill it with ``Money.to_text``, and read it with ``read_cell``.
+
+    It holds text, since a number column drops the word in "1.6 million" and reverts "1,200,000".
+    """
+    return st.column_config.TextColumn(label, help=help, alignment="right")
 
 
 def _bindings() -> dict[str, _Binding]:

@@ -4,11 +4,15 @@ import math
 import re
 from typing import NamedTuple, Self
 
+import pandas as pd
+
 from jlao_core.errors import InputError
 from jlao_core.inputs.multiples import without_multiples
 
 _POWER_OF_TEN = r"(?<![\d.,])1(?:0{0,2}(?:[,.' ]000)+|0*)s?(?![\d.,])"
-_NUMBER = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
+_GROUPED = r"[1-9]\d{0,2}(?P<mark>[,'’\s])\d{3}(?:(?P=mark)\d{3})*"
+_NUMBER = rf"(?:(?:{_GROUPED}|\d+)(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?"
+_AMBIGUOUS = r"[1-9]\d{0,2}\.\d{3}"  # in much of the world, 1.500 is fifteen hundred
 _BETWEEN_AMOUNTS = r"[;；，、]|,(?!\d{1,3}(?!\d))"  # a comma before a few digits is in a number
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "CNY": "元"}
 _LARGE = (("billion", 1e9), ("million", 1e6))
@@ -75,19 +79,39 @@ class Money(NamedTuple):
         """The model's figures as they are, for the files that programs read."""
         return CostUnits(self.label, 1.0)
 
+    def to_text(self, cost: float) -> str:
+        """Plain money for a box or a table cell, such as "1,200,000", which ``read`` reads back."""
+        text = f"{self.to_plain(cost):,.6f}".rstrip("0").rstrip(".")
+        return f"{text}0" if re.fullmatch(_AMBIGUOUS, text) else text
+
     def read(self, text: str, name: str) -> float:
-        """The cost of plain money as typed, such as "USD 1.5 million"; ``name`` is for errors."""
+        """The cost of plain money as typed, such as "USD 1.5 million"; ``name`` is for errors.
+
+        Every box, table cell and flag that takes money is read here.
+        """
         if number := re.search(_NUMBER, text):
             rest = f"{text[: number.start()]} {text[number.end() :]}".casefold()
             for mark in filter(None, (self.currency, _SIGNS.get(self.currency))):
                 rest = rest.replace(mark.casefold(), " ", 1)
             rest, multiple = without_multiples(rest)
             if not rest.strip():
-                return self.to_cost(float(number[0].replace(",", "")) * multiple)
+                plain = float(number[0].replace(number["mark"] or ",", ""))
+                if multiple == 1 and re.fullmatch(_AMBIGUOUS, number[0]):
+                    raise InputError(
+                        f"{name}: in {text.strip()!r}, the point could mark thousands or decimals. "
+                        f"Write {plain * 1000:,.0f} or {self.to_text(plain / self.scale)}."
+                    )
+                return self.to_cost(plain * multiple)
         raise InputError(
             f"{name}: {text.strip()!r} is no amount of {self.currency or 'money'}. "
             f"Write one like {self.say(1.5e6 / self.scale)} or {self.say(8e5 / self.scale)}."
         )
+
+    def read_cell(self, cell: str | float | None, name: str) -> float | None:
+        """``read`` for a box or a table cell. An empty one gives None."""
+        if isinstance(cell, str):
+            return self.read(cell, name) if cell.strip() else None
+        return None if cell is None or pd.isna(cell) else self.to_cost(cell)
 
     def read_list(self, text: str, name: str) -> tuple[float, ...]:
         """The costs of a typed list such as "800,000, 1.5 million"."""

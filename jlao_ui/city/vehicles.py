@@ -11,10 +11,11 @@ from jlao_core.scenario.fleet import Fleet, VehicleType
 from jlao_core.scenario.presets import FLEET_LABELS, preset_fleet
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import classes, flow
-from jlao_ui.editors import NUMBERS_HINT, amount_column, filled_cells, money_column
+from jlao_ui.editors import amount_column, filled_cells
 from jlao_ui.text import note
+from jlao_ui.widgets import MONEY_HINT, money_column
 
-_COSTS = ["price", "crew_cost", "cost_per_minute"]
+_COSTS = {"price": "Price", "crew_cost": "Crew", "cost_per_minute": "Driving"}
 
 
 def step(scenario: Scenario) -> None:
@@ -28,7 +29,7 @@ def step(scenario: Scenario) -> None:
         left, right = st.columns([3, 1], gap="medium")
         with left:
             types = _types(fleet)
-            note(f"{NUMBERS_HINT} Type in the last row to add a type.")
+            note(f"{MONEY_HINT} Type in the last row to add a type.")
         with right:
             money = _money(fleet)
         named = classes.classes_editor(scenario) if scenario.classes else None
@@ -56,7 +57,7 @@ def _preset_buttons() -> None:
 
 def _types(fleet: Fleet) -> pd.DataFrame:
     table = pd.DataFrame([dict(vehicle) for vehicle in fleet.types]).assign(was=fleet.type_names)
-    table[_COSTS] = table[_COSTS].map(fleet.money.to_plain)
+    table[[*_COSTS]] = table[[*_COSTS]].map(fleet.money.to_text)
     currency = fleet.money.currency
     return st.data_editor(
         table,
@@ -81,7 +82,10 @@ def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]
     """``table`` has a vehicle type's fields in plain money, and its earlier name in ``was``."""
     old, table = scenario.fleet, table.dropna(how="all")
     fields = table[list(VehicleType.model_fields)].assign(name=table["name"].str.strip())
-    fields[_COSTS] = fields[_COSTS].astype(float).map(old.money.to_cost)
+    unit = old.replace(**money).money
+    for column, label in _COSTS.items():
+        cells = zip(fields[column], fields["name"].fillna("the new type"), strict=True)
+        fields[column] = [unit.read_cell(cell, f"{label} of {name}") for cell, name in cells]
     types = [VehicleType(**filled_cells(row, row.index)) for _, row in fields.iterrows()]
     needs = []
     for row in old.requirements:
