@@ -23,6 +23,7 @@ STREETS = frozenset(
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
 _BUS_KEYS = ("bus", "psv")
 _ALLOWED = {"yes", "designated", "official"}
+_TOLERATED = {"permissive", "destination", "private"}
 OPENING_KEYS = ("emergency", "service", *_BUS_KEYS, *_ACCESS_KEYS)
 OPENING_VALUES = frozenset({*_ALLOWED, "emergency", "emergency_access", *_BUS_KEYS})
 """Any other way is driven only if one of those keys has one of these values."""
@@ -56,7 +57,9 @@ _OBSTACLES = {
 _MOVABLE_KEYS = ("bollard", "cycle_barrier:installation")
 _MOVABLE = {"removable", "foldable", "rising", "flexible", "low", "openable"}
 
-_CONTRAFLOW_KEYS = ("oneway:emergency", "oneway:bus", "oneway:psv")
+_CAR_ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+_BUS_ONEWAY_KEYS = ("oneway:bus", "oneway:psv")
+ONEWAY_KEYS = ("oneway:emergency", *_BUS_ONEWAY_KEYS, *_CAR_ONEWAY_KEYS)
 _ONEWAY: dict[str, Direction] = {
     **dict.fromkeys(("yes", "true", "1"), "forward"),
     **dict.fromkeys(("-1", "reverse"), "backward"),
@@ -67,8 +70,8 @@ _ONEWAY: dict[str, Direction] = {
 _SHARED_TAGS = (*OPENING_KEYS, *_LIMITS, *(f"{key}:emergency" for key in _LIMITS))
 NODE_TAGS = frozenset({"barrier", *_MOVABLE_KEYS, *_SHARED_TAGS})
 WAY_TAGS = frozenset(
-    {"highway", "name", "tunnel", "bridge", "area", "oneway", "junction"}
-    | {"maxweight:conditional", *_CONTRAFLOW_KEYS, *_SHARED_TAGS}
+    {"highway", "name", "tunnel", "bridge", "area", "junction"}
+    | {"maxweight:conditional", *ONEWAY_KEYS, *_SHARED_TAGS}
 )
 
 
@@ -93,17 +96,30 @@ def _is_way_drivable(tags: Tags) -> bool:
         return False
     if _admits_buses(tags) or "busway" in kinds:
         return bool(kinds & (STREETS | _BUS_ROUTES))
-    return bool(kinds & STREETS) and _car_access(tags) != {"no"}
+    is_excepted = bool(tag_words(tags, "emergency") & _TOLERATED)
+    return bool(kinds & STREETS) and (is_excepted or _car_access(tags) != {"no"})
 
 
 def direction_of(tags: Tags) -> Direction:
-    if "no" in tag_words(tags, *_CONTRAFLOW_KEYS):
-        return "both"
-    for key in ("oneway:emergency", "oneway"):
+    """A tag for emergency vehicles decides. Otherwise they go wherever cars or buses may."""
+    if own := _stated_direction(tags, "oneway:emergency"):
+        return own
+    kinds = tag_words(tags, "highway")
+    is_ring = tag_words(tags, "junction") & {"roundabout", "circular"}
+    usual: Direction = "forward" if is_ring or "motorway" in kinds else "both"
+    cars = _stated_direction(tags, *_CAR_ONEWAY_KEYS) or usual
+    buses = _stated_direction(tags, *_BUS_ONEWAY_KEYS) or cars
+    if cars in (buses, "closed") or "busway" in kinds or _car_access(tags) & {"no", *_BUS_KEYS}:
+        return buses
+    return cars if buses == "closed" else "both"
+
+
+def _stated_direction(tags: Tags, *keys: str) -> Direction | None:
+    """Return what the first of ``keys`` with a known value says."""
+    for key in keys:
         if stated := {_ONEWAY[word] for word in tag_words(tags, key) if word in _ONEWAY}:
             return max(stated)  # of merged ways, any limit before "both"
-    is_ring = tag_words(tags, "junction") & {"roundabout", "circular"}
-    return "forward" if is_ring or "motorway" in tag_words(tags, "highway") else "both"
+    return None
 
 
 def is_barrier(tags: Tags) -> bool:
@@ -156,8 +172,14 @@ def _admits_emergency(tags: Tags) -> bool:
 
 
 def _admits_buses(tags: Tags) -> bool:
-    return bool(tag_words(tags, *_BUS_KEYS) & _ALLOWED or _car_access(tags) & {*_BUS_KEYS})
+    if stated := _most_specific(tags, _BUS_KEYS):
+        return bool(stated & _ALLOWED)
+    return bool(_car_access(tags) & {*_BUS_KEYS})
 
 
 def _car_access(tags: Tags) -> set[str]:
-    return next((words for key in _ACCESS_KEYS if (words := tag_words(tags, key))), set())
+    return _most_specific(tags, _ACCESS_KEYS)
+
+
+def _most_specific(tags: Tags, keys: tuple[str, ...]) -> set[str]:
+    return next((words for key in keys if (words := tag_words(tags, key))), set())

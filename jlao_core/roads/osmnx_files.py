@@ -24,7 +24,7 @@ from jlao_core.arrays import Floats, Shapes
 from jlao_core.datums import note_missing_shift
 from jlao_core.errors import DamageError, InputError, signs_of_damage
 from jlao_core.progress import Progress
-from jlao_core.roads.access import NODE_TAGS, WAY_TAGS, direction_of, is_barrier
+from jlao_core.roads.access import NODE_TAGS, WAY_TAGS, Direction, direction_of, is_barrier
 from jlao_core.roads.classes import Tags
 from jlao_core.roads.counting import report_count
 from jlao_core.roads.formats import parse_xml, read_chunks
@@ -50,7 +50,7 @@ class _Road(NamedTuple):
     """What an edge's tags come to."""
 
     street: Street
-    is_two_way: bool
+    direction: Direction
     is_tagged_one_way: bool
     """For other traffic; OSMnx then stores one edge, even if a fire vehicle may go both ways."""
 
@@ -75,7 +75,8 @@ class _Graph:
     def add_edge(self, tail: Hashable, head: Hashable, attributes: Tags) -> bool:
         """Whether it was added, which it is if it can be driven."""
         if road := _judge_edge(_select(attributes, WAY_TAGS)):
-            self.edges.append(_Edge(tail, head, road))
+            ends = (head, tail) if road.direction == "backward" else (tail, head)
+            self.edges.append(_Edge(*ends, road))
         return road is not None
 
     def stores_streets_once(self) -> bool:
@@ -84,7 +85,7 @@ class _Graph:
         has_twin = [
             (head, tail) in ends
             for tail, head, road in self.edges
-            if road.is_two_way and not road.is_tagged_one_way and tail != head
+            if road.direction == "both" and not road.is_tagged_one_way and tail != head
         ]
         return 2 * sum(has_twin) < len(has_twin)
 
@@ -161,7 +162,7 @@ def _build_network(
             tail,
             head,
             _order_course(graph.places[tail], graph.places[head], line),
-            road.is_two_way and (is_stored_once or road.is_tagged_one_way),
+            road.direction == "both" and (is_stored_once or road.is_tagged_one_way),
             road.street,
         )
         for (tail, head, road), line in pairs
@@ -261,4 +262,4 @@ def _judge_edge(saved: tuple[tuple[str, Any], ...]) -> _Road | None:
     if (street := street_of(tags)) is None:
         return None
     is_tagged_one_way = direction_of({"oneway": tags.get("oneway")}) == "forward"
-    return _Road(street, direction_of(tags) == "both", is_tagged_one_way)
+    return _Road(street, direction_of(tags), is_tagged_one_way)

@@ -4,8 +4,10 @@ import ast
 from contextlib import suppress
 from typing import Any
 
+from jlao_core.roads.access import ONEWAY_KEYS
 from jlao_core.roads.classes import Tags, tag_words
 
+_TURNED = {"yes": "-1", "true": "-1", "1": "-1", "-1": "yes", "reverse": "yes"}
 NO_LITERAL = (ValueError, SyntaxError, TypeError, MemoryError, RecursionError)
 """What ``ast.literal_eval`` raises for other text."""
 
@@ -14,6 +16,7 @@ def restore_tags(saved: Tags) -> dict[str, Any]:
     """OSMnx has already turned a way with ``oneway=-1`` round, and may have kept the tag."""
     tags = {key: parse_value(value) for key, value in saved.items() if str(value) != "nan"}
     if tag_words(tags, "oneway") & {"-1", "reverse"}:
+        tags |= {key: _TURNED.get(str(tags[key]), tags[key]) for key in ONEWAY_KEYS if key in tags}
         tags["oneway"] = "yes"
     return tags
 
