@@ -10,7 +10,6 @@ import requests
 import urllib3
 
 from jlao_core.errors import InputError
-from jlao_core.roads.osmnx_settings import cache_folder
 
 USE_A_FILE = "or use a road file, such as an .osm.pbf extract of your region"
 STOPPED = "The download was stopped. What had arrived whole is kept for next time."
@@ -58,7 +57,7 @@ def check_status(reply: requests.Response) -> None:
 
 
 def check_content(body: bytes, *, is_list: bool, if_empty: str) -> None:
-    """Raising here keeps a reply out of OSMnx's cache."""
+    """Raise InputError unless ``body`` is a whole reply with map data."""
     try:
         content = json.loads(body)
         found = content if is_list else content["elements"]
@@ -88,10 +87,7 @@ def explain_faults(host: str) -> Iterator[None]:
     except OSError as error:
         if "CA certificate" in str(error):  # requests has no class of its own for this
             raise InputError(f"{error}. Correct REQUESTS_CA_BUNDLE, or remove it.") from error
-        raise InputError(
-            f"The download cannot be kept in {cache_folder()}: {error.strerror or error}. "
-            "Make room there, or name another folder in JLAO_CACHE."
-        ) from error
+        raise _explain_network_fault(error, host) from error
 
 
 def _explain_network_fault(error: Exception, host: str) -> Exception:

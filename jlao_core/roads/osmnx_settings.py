@@ -1,8 +1,6 @@
-"""OSMnx's settings, which are global, and its cache of replies."""
+"""OSMnx's settings, which are global, and the cache of the servers' replies."""
 
-import json
 import os
-import shutil
 import socket
 import threading
 import time
@@ -14,6 +12,9 @@ from typing import Any, TypeVar
 
 import osmnx as ox
 import platformdirs
+
+from jlao_core.errors import InputError
+from jlao_core.writing import atomic_write
 
 T = TypeVar("T")
 
@@ -27,8 +28,7 @@ class SettingsLease:
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._ours = {
-            "cache_folder": cache_folder(),
-            "use_cache": True,
+            "use_cache": False,  # with OSMnx's own, a full disk would lose the reply
             "doh_url_template": None,
             "overpass_rate_limit": False,  # its wait for a free slot has no end
             "http_user_agent": _USER_AGENT,
@@ -53,8 +53,7 @@ class SettingsLease:
     def run(self, call: Callable[[], T]) -> T:
         self.take()
         try:
-            _prune_cache()
-            return _with_sound_cache(call)
+            return call()
         finally:
             self.give_back()
 
@@ -63,17 +62,20 @@ def cache_folder() -> Path:
     return Path(os.environ.get("JLAO_CACHE") or platformdirs.user_cache_dir("jlao")) / "osm"
 
 
-def _prune_cache() -> None:
-    for file in cache_folder().glob("*.json"):
-        with suppress(OSError):
-            if time.time() - file.stat().st_mtime > _CACHE_SECONDS:
-                file.unlink()
+def read_cached(key: str) -> bytes:
+    """Return a reply, which may be damaged. It is empty if none is kept or it cannot be read."""
+    with suppress(OSError):
+        for file in cache_folder().glob("*.json"):
+            with suppress(OSError):
+                if time.time() - file.stat().st_mtime > _CACHE_SECONDS:
+                    file.unlink()
+        return (cache_folder() / f"{key}.json").read_bytes()
+    return b""
 
 
-def _with_sound_cache(call: Callable[[], T]) -> T:
-    """Replies are checked as they come, so broken JSON is a file that a crash left half written."""
-    try:
-        return call()
-    except json.JSONDecodeError:
-        shutil.rmtree(cache_folder())
-        return call()
+def write_cached(key: str, reply: bytes) -> None:
+    """Keep a reply, unless the cache cannot be written."""
+    with suppress(OSError, InputError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        with atomic_write(cache_folder() / f"{key}.json") as scratch:
+            scratch.write_bytes(reply)

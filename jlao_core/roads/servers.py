@@ -2,10 +2,12 @@
 
 Left alone, OSMnx retries a busy server for ever, accepts half a reply, caches in the working
 folder, and asks a public DNS service when the system's own fails. Its public functions can ask
-neither for centres nor for several matches, so the two that they are built on are called.
+neither for centres nor for several matches, so the two private ones that they are built on are
+called, and pyproject.toml allows only the minor version that they were tested with.
 """
 
 import io
+import json
 import math
 import os
 import re
@@ -14,6 +16,8 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 import osmnx as ox
@@ -23,10 +27,11 @@ from osmnx._overpass import _overpass_request
 
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
+from jlao_core.results import fingerprint
 from jlao_core.roads import faults
 from jlao_core.roads.counting import StoppedError
 from jlao_core.roads.faults import USE_A_FILE, PassingError
-from jlao_core.roads.osmnx_settings import SettingsLease
+from jlao_core.roads.osmnx_settings import SettingsLease, read_cached, write_cached
 
 T = TypeVar("T")
 Service = Literal["overpass", "nominatim"]
@@ -59,20 +64,32 @@ class Download:
     def query(self, what: str, statements: str, progress: Progress, *, if_empty: str) -> list[Any]:
         """Overpass's elements. With ``if_empty``, an empty reply is that error."""
         data = OrderedDict(data=f"[out:json][timeout:{_QUERY_SECONDS}];{statements}")
-        return self._ask(
-            what, lambda: list(_overpass_request(data)["elements"]), progress, if_empty
-        )
+        reply = self._fetch(what, data, lambda: _overpass_request(data), progress, if_empty)
+        return list(reply["elements"])
 
     def search(self, text: str, limit: int, progress: Progress, *, if_empty: str) -> list[Any]:
         """Nominatim's matches."""
-        return self._ask(
-            "the place", lambda: _download_nominatim_element(text, limit=limit), progress, if_empty
-        )
+        call = partial(_download_nominatim_element, text, limit=limit)
+        return list(self._fetch("the place", (text, limit), call, progress, if_empty))
+
+    def _fetch(
+        self, what: str, request: object, call: Callable[[], Any], progress: Progress, if_empty: str
+    ) -> Any:
+        """Return the cached reply to ``request`` if it is sound, and otherwise ask the server."""
+        progress(0.0, f"Asking for {what}")
+        self._check_time()
+        key = fingerprint(self._service, self._url, request)
+        with suppress(InputError):
+            cached = read_cached(key)
+            faults.check_content(cached, is_list=self._service == "nominatim", if_empty=if_empty)
+            return json.loads(cached)
+        reply = self._ask(what, call, progress, if_empty)
+        write_cached(key, json.dumps(reply).encode())
+        return reply
 
     def _ask(self, what: str, call: Callable[[], T], progress: Progress, if_empty: str) -> T:
         waits = list(RETRY_WAITS_SECONDS)
         while True:
-            progress(0.0, f"Asking for {what}")
             try:
                 return self._attempt(what, call, progress, if_empty)
             except PassingError as fault:
@@ -82,6 +99,7 @@ class Download:
                         f"Try again later, choose a smaller area or another server, {USE_A_FILE}."
                     ) from fault
                 self._pause(str(fault), progress, at_least_seconds=waits.pop(0))
+                progress(0.0, f"Asking for {what}")
 
     def _attempt(self, what: str, call: Callable[[], T], progress: Progress, if_empty: str) -> T:
         """In a thread, since nothing else can break off the wait for a silent server.

@@ -55,11 +55,19 @@ def test_a_second_download_comes_from_the_cache_folder(osm, tmp_path, monkeypatc
     assert [path.name for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_a_half_written_cache_is_fetched_again(osm):
+@pytest.mark.parametrize("damaged", [b'{"elements": [{"ty', b"\xff\xfe\xff", b"{}"])
+def test_a_damaged_cache_is_fetched_again_and_rebuilt(osm, damaged):
     first = download_roads(AREA, buildings=False)
-    for file in cached():
-        file.write_text(file.read_text()[:50])
-    assert download_roads(AREA, buildings=False).fingerprint == first.fingerprint
+    cached()[0].write_bytes(damaged)
+    for _ in range(2):
+        assert download_roads(AREA, buildings=False).fingerprint == first.fingerprint
+    assert osm.requests == 3
+
+
+def test_a_cache_that_cannot_be_written_is_skipped(osm, tmp_path):
+    (tmp_path / "cache").write_text("a file in the folder's place")
+    assert download_roads(AREA, buildings=False).link_count > 1000
+    assert find_place("Gridton").lat == CENTRE_LAT
 
 
 def test_a_busy_server_and_a_broken_reply_are_tried_again(osm):
