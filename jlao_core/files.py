@@ -1,5 +1,6 @@
 """Where JLAO's own files lie."""
 
+import errno
 import os
 from pathlib import Path
 
@@ -16,6 +17,11 @@ DATA_FOLDER = APP_FOLDER / "data"
 def home_folder() -> Path:
     """For saved work and the log. It may not exist, and may not be writable."""
     return Path(os.environ.get("JLAO_HOME") or platformdirs.user_data_dir("jlao")).absolute()
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Return whether a write failed for lack of room, which includes quotas and size limits."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 def existing_file(path: str | Path) -> Path:

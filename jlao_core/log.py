@@ -1,12 +1,13 @@
 """The log file, for errors that are not the planner's fault."""
 
 import logging
+import shutil
 import tempfile
-from contextlib import suppress
+from contextlib import closing, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from jlao_core.files import home_folder
+from jlao_core.files import home_folder, is_disk_full
 
 logger = logging.getLogger("jlao")
 """Its warnings are for the user. Unless a program sets up logging, they go to standard error."""
@@ -14,8 +15,15 @@ logger = logging.getLogger("jlao")
 _FORMAT = logging.Formatter("%(asctime)s %(levelname)s %(message)s")
 
 
+class _LogFile(RotatingFileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
+        raise  # the default prints a traceback, and lets the caller believe that it was written
+
+
 def report_unexpected(error: BaseException) -> str:
     """Write the traceback to the log, and return what to tell the planner."""
+    if is_disk_full(error):  # such as under a temporary file
+        return f"The disk is full ({error}). Make room on it, and try again."
     failure = (type(error), error, error.__traceback__)
     file = write_to_log(logger.makeRecord("jlao", logging.ERROR, "", 0, "Unexpected", (), failure))
     where = f"The details are in {file}; please send that file" if file else "Please send this"
@@ -27,13 +35,20 @@ def report_unexpected(error: BaseException) -> str:
 
 def write_to_log(record: logging.LogRecord) -> Path | None:
     """The file that took the record, if any could."""
-    for folder in (home_folder(), None):
+    with suppress(OSError):
+        return _append(home_folder(), record)
+    with suppress(OSError):
+        folder = Path(tempfile.mkdtemp(prefix="jlao-"))
         with suppress(OSError):
-            file = (folder or Path(tempfile.mkdtemp(prefix="jlao-"))) / "jlao.log"
-            file.parent.mkdir(parents=True, exist_ok=True)
-            handler = RotatingFileHandler(file, maxBytes=10**6, backupCount=1, encoding="utf-8")
-            handler.setFormatter(_FORMAT)
-            handler.handle(record)
-            handler.close()
-            return file
+            return _append(folder, record)
+        shutil.rmtree(folder)
     return None
+
+
+def _append(folder: Path, record: logging.LogRecord) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    file = folder / "jlao.log"
+    with closing(_LogFile(file, maxBytes=10**6, backupCount=1, encoding="utf-8")) as handler:
+        handler.setFormatter(_FORMAT)
+        handler.handle(record)
+    return file

@@ -1,12 +1,14 @@
 """Writing files so that neither a failure nor a slip of the hand loses an earlier one."""
 
-import errno
 import filecmp
 import hashlib
 import os
+import platform
+import re
 import shutil
 import stat
 import tempfile
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,12 +16,17 @@ from itertools import count
 from pathlib import Path
 
 from jlao_core.errors import InputError
-from jlao_core.files import home_folder
+from jlao_core.files import home_folder, is_disk_full
 from jlao_core.log import logger
 from jlao_core.results import fingerprint
 
 Objection = Callable[[Path], str]
 """Why the file that is there must be kept, such as "holds another city"; empty if it may go."""
+
+# A scratch file is named for its computer and process. Earlier releases gave only the last part.
+_SCRATCH = re.compile(r"\.(?:(?P<computer>[0-9a-f]{8})-(?P<pid>[0-9]{1,9})-)?[0-9a-f]{32}\.part")
+_COMPUTER = fingerprint(platform.node())[:8]
+_ABANDONED_SECONDS = 3600
 
 
 def check_destination(path: str | Path) -> None:
@@ -47,7 +54,8 @@ def atomic_write(path: str | Path, objection: Objection = lambda _: "") -> Itera
     """
     with explain_write_errors(path):
         target = _writable_target(path)
-        scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+        remove_abandoned_scratch(target.parent)
+        scratch = target.with_name(f".{_COMPUTER}-{os.getpid()}-{uuid.uuid4().hex}.part")
         scratch.touch()
         try:
             yield scratch
@@ -59,6 +67,15 @@ def atomic_write(path: str | Path, objection: Objection = lambda _: "") -> Itera
                 scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def remove_abandoned_scratch(folder: Path) -> None:
+    """Remove the scratch files that killed processes have left in ``folder``."""
+    with suppress(OSError):
+        for file in folder.glob(".*.part"):
+            with suppress(OSError):
+                if _is_abandoned(file):
+                    file.unlink()
 
 
 def write_export(path: str | Path, make_content: Callable[[], bytes], city: str) -> None:
@@ -95,11 +112,25 @@ def explain_write_errors(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-        remedy = "Make room there" if is_full else "Choose a folder that exists and is open to you"
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. {remedy}."
-        ) from error
+        cause = error.strerror or error
+        if is_disk_full(error):
+            reason = f"the disk is full ({cause}). Make room there"
+        else:
+            reason = f"{cause}. Choose a folder that exists and is open to you"
+        raise InputError(f"{path} cannot be written: {reason}.") from error
+
+
+def _is_abandoned(file: Path) -> bool:
+    if not (name := _SCRATCH.fullmatch(file.name)):
+        return False
+    # A process of another computer cannot be looked up, and on Windows any signal would end it.
+    if name["computer"] != _COMPUTER or os.name != "posix":
+        return time.time() - file.stat().st_mtime > _ABANDONED_SECONDS
+    try:
+        os.kill(int(name["pid"]), 0)  # signal 0 only asks whether the process exists
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def _writable_target(path: str | Path) -> Path:

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from streamlit.web import cli
 
-from jlao_core.files import APP_FOLDER
+from jlao_core.files import APP_FOLDER, home_folder
 
 
 def _prepare() -> None:
@@ -17,6 +17,8 @@ def _prepare() -> None:
     """
     for name in ("pandas", "shapely", "pyproj", "scipy.spatial", "folium.plugins", "jlao_ui.frame"):
         import_module(name)
+    for folder in home_folder().glob("work/**/"):  # a city may never be saved again
+        import_module("jlao_core.writing").remove_abandoned_scratch(folder)
     city = import_module("jlao_ui.state").opening_scenario()
     import_module("jlao_core.render.web.map").base_map(city.roads, city.bounds)
     import_module("jlao_core.solver.methods").warm_up()

@@ -6,8 +6,10 @@ import io
 import sys
 from importlib import import_module
 from pathlib import Path
+from typing import Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from jlao_core.cli.dashboard import dashboard
 from jlao_core.errors import InputError
@@ -27,12 +29,22 @@ _COMMANDS = (
 )
 
 
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # Typer would take it for a closed prompt, and say "Aborted!"
+            _exit_unexpectedly(error)
+
+
 def main() -> None:
     gc.set_threshold(50_000)  # the default makes imports pause for it again and again
     # A pipe on Windows has a code page that cannot spell every name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=_Commands, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
     app.callback(invoke_without_command=True)(dashboard)
     for name in _COMMANDS:
         if name in sys.argv[1:]:
@@ -45,8 +57,12 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except Exception as error:
-        print(report_unexpected(error), file=sys.stderr)
-        sys.exit(1)
+        _exit_unexpectedly(error)
+
+
+def _exit_unexpectedly(error: Exception) -> NoReturn:
+    print(report_unexpected(error), file=sys.stderr)
+    sys.exit(1)
 
 
 def _read_docstring(command: str) -> str | None:
