@@ -22,7 +22,9 @@ from jlao_core.scenario.building.city import NewScenario, new_scenario
 from jlao_core.scenario.building.district_import import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.revising import with_districts
+from jlao_core.scenario.privacy import changes_without_log
 from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.scenario import Scenario
 
 _LISTED_MATCHES = 4
 
@@ -115,7 +117,11 @@ def new(
         str | None, typer.Option(help="Of the file's losses, such as USD or 'EUR 1,000'.")
     ] = None,
     keeps_log: Annotated[
-        bool, typer.Option("--log/--no-log", help="Keep the log's incidents in the scenario.")
+        bool,
+        typer.Option(
+            "--log/--no-log",
+            help="Keep the log's incidents, or leave them out and hide their places.",
+        ),
     ] = True,
     fleet: Annotated[
         Literal["paper", "engines-and-ladders"] | None,
@@ -225,8 +231,14 @@ def new(
                 progress=stage(progress, 0.5, 1),
             )
         scenario = made.scenario.replace(name=name or made.scenario.name)
-        save_scenario(scenario if keeps_log else scenario.replace(log=None), out)
-    _report(out, made._replace(notes=notes + made.notes), as_json=as_json)
+        saved = scenario
+        if not keeps_log:
+            saved = scenario.replace(**changes_without_log(scenario, scenario.answer))
+        save_scenario(saved, out)
+    notes += made.notes
+    if saved.log:
+        notes.append("The file holds each call's place and time. For one to pass on, add --no-log.")
+    _report(out, made._replace(notes=notes), saved, as_json=as_json)
 
 
 def _check_sources(
@@ -330,13 +342,14 @@ def _roads(
     return None
 
 
-def _report(out: Path, made: NewScenario, *, as_json: bool) -> None:
-    scenario = made.scenario
+def _report(out: Path, made: NewScenario, scenario: Scenario, *, as_json: bool) -> None:
+    """``scenario`` is what was saved, which may lack the log that ``made`` has."""
+    log = made.scenario.log
     summary = {
         "sites": len(scenario.sites),
         "demand_points": len(scenario.demand),
         "road_nodes": scenario.roads.junction_count,
-        "incidents": len(scenario.log.records.incidents) if scenario.log else None,
+        "incidents": len(log.records.incidents) if log else None,
         "calls_per_year": scenario.calls_per_year,
         "districts": list(scenario.districting.names),
     }

@@ -12,6 +12,7 @@ ASSUMED_CLASSES = "The classes of many calls are assumed."
 ASSUMED_TODAY = "Today's layout is assumed: one engine at each station."
 INFERRED_TODAY = "Today's layout is inferred from the log."
 ASSUMED_FREQUENCIES = "Frequencies are assumed."
+MOVED_CALLS = "Calls are merged and moved, for privacy."
 
 _EXAMPLE_PARTS = {
     "sites": "Sites are illustrative.",
@@ -22,7 +23,7 @@ _EXAMPLE_PARTS = {
 
 
 def are_calls_illustrative(caveats: Mapping[str, str]) -> bool:
-    return revise_caveats(caveats).get("demand") == ILLUSTRATIVE_CALLS
+    return ILLUSTRATIVE_CALLS in revise_caveats(caveats).get("demand", "")
 
 
 def revise_caveats(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:

@@ -1,0 +1,271 @@
+"""Leaving out a scenario's log, so that its demand points give away no call's address.
+
+Points of one call class are merged, at least three addresses to each new point. That point stands
+on a street spot near them and clear of every call. Of several such spots, it takes the
+one that best keeps the city's coverage figures. Its calls a year are then adjusted a little, to
+keep them more closely still.
+"""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from jlao_core.arrays import Floats, Ints
+from jlao_core.model.damage import damage_share
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.problem import Layout
+from jlao_core.model.service import chance_in_time
+from jlao_core.model.shares import counted_shares
+from jlao_core.roads.routing import Router
+from jlao_core.scenario import caveats
+from jlao_core.scenario.contents import Contents
+from jlao_core.scenario.districts import find_districts
+from jlao_core.scenario.formulation import formulate
+from jlao_core.scenario.kept_results import Answer
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import TODAY, to_vehicles
+from jlao_core.scenario.places import lon_lat, numbered_names
+from jlao_core.scenario.records import calls_by_hour
+from jlao_core.scenario.standards import find_standard
+
+FEWEST_ADDRESSES = 3
+CLEARANCE_M = 25.0
+_SPOT_SPACING_M = 40.0
+_MARGIN_M = 100.0
+_SPOTS_PER_POINT = 16
+_MOST_POINTS = 2_000
+_TRIAL_LAYOUTS = 12
+_LIMITS_MINUTES = np.arange(2, 10.5, 0.5)
+_OTHER_RULES = [f"{arrival}:{limit}" for arrival in ("first", "last") for limit in _LIMITS_MINUTES]
+# How much an error in each kind of figure counts, against one in a district's or a trial layout's.
+_STANDARD_PRIORITY, _OTHER_PRIORITY = 10.0, 3.0
+_TEMPERATURES = (*np.geomspace(1e-3, 1e-7, 30), 0, 0)
+_FREQUENCY_CHANGE = (-0.25, 0.5)
+
+_Figure = tuple[Ints, Floats]
+"""For each point, the bin that it counts in (such as its district), and the amount it adds."""
+
+
+def holds_call_places(city: Contents) -> bool:
+    """Return whether its file shows where calls were, as one from an earlier release may."""
+    is_from_log = bool(city.hourly_calls) and caveats.MOVED_CALLS not in city.caveat
+    return city.log is not None or is_from_log
+
+
+def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]:
+    """Return the arguments of ``Scenario.replace`` that leave out the log and the calls' places.
+
+    No kept result holds for the new points, so the ``answer`` is kept as a named layout.
+    """
+    if not holds_call_places(city):
+        return {}
+    layouts = city.layouts
+    kept = [city.layout(name) for name in layouts]
+    if answer:
+        names = (f"Optimised with the log {n}".removesuffix(" 1") for n in count(1))
+        kept.append(np.array(answer.layout))
+        layouts[next(name for name in names if name not in layouts)] = to_vehicles(
+            kept[-1], city.site_names, city.fleet.type_names
+        )
+    said = caveats.revise_caveats(city.caveats).get("demand", "")
+    return {
+        "log": None,
+        "demand": _move_demand(city, kept),
+        "hourly_calls": calls_by_hour(city.log).tolist() if city.log else city.hourly_calls,
+        "layouts": layouts,
+        "answers": (),
+        # Only an entry that was computed from nothing, such as a title, cannot tell of the calls.
+        "studies": {
+            kind: own for kind, own in city.studies.items() if not any(each.inputs for each in own)
+        },
+        "caveats": caveats.revise_caveats(
+            city.caveats, demand=f"{said} {caveats.MOVED_CALLS}".strip()
+        ),
+    }
+
+
+def _move_demand(city: Contents, layouts: Sequence[Layout]) -> pd.DataFrame:
+    places_m = city.roads.projection.to_metres(lon_lat(city.demand))
+    groups = list(_group_points(places_m, city.class_indices))
+    spots_m, drive_minutes = _street_spots(city)
+    tree = KDTree(spots_m)
+    offered = [_spots_around(places_m[rows], tree, drive_minutes) for rows in groups]
+    offered_m = spots_m[np.concatenate(offered)]
+
+    demand = city.demand.assign(level=city.levels) if "level" in city.demand else city.demand
+    merged = _merge_points(demand, groups)
+    candidates = merged.loc[merged.index.repeat(_SPOTS_PER_POINT)].reset_index(drop=True)
+    candidates[["lon", "lat"]] = city.roads.projection.to_degrees(offered_m)
+    if "district" in demand:
+        candidates["district"] = _nearest_districts(demand.district, places_m, offered_m)
+    both = pd.concat([demand, candidates], ignore_index=True)
+    figures = _tabulate(_figures(city, both, layouts))
+    present = figures[: len(demand)].sum(axis=0)
+    chosen = _choose_spots(figures[len(demand) :], present)
+    points = candidates.iloc[chosen].assign(name=numbered_names("Point", len(groups)))
+    factors = _fit_frequencies(figures[len(demand) + chosen], present)
+    # Each class keeps exactly its calls a year.
+    of_class, fitted = city.class_table.classify(points), points.frequency * factors
+    before, after = (np.bincount(of_class, each)[of_class] for each in (points.frequency, fitted))
+    return points.assign(frequency=fitted * before / np.where(after > 0, after, 1))
+
+
+def _group_points(places_m: Floats, class_indices: Ints) -> Iterator[Ints]:
+    """Yield the rows of neighbouring points of one class, at enough addresses if it has them."""
+    size = max(FEWEST_ADDRESSES, -(-len(places_m) // _MOST_POINTS))
+    for call_class in np.unique(class_indices):
+        rows = np.flatnonzero(class_indices == call_class)
+        addresses_m, address = np.unique(places_m[rows], axis=0, return_inverse=True)
+        unsplit = [np.arange(len(addresses_m))]
+        while unsplit:
+            part = unsplit.pop()
+            if len(part) < 2 * size:
+                yield rows[np.isin(address.ravel(), part)]
+            else:
+                along = addresses_m[part, np.ptp(addresses_m[part], axis=0).argmax()]
+                cut = len(part) // (2 * size) * size
+                unsplit += np.split(part[np.argsort(along, kind="stable")], [cut])
+
+
+def _merge_points(demand: pd.DataFrame, groups: Sequence[Ints]) -> pd.DataFrame:
+    """Return a row for each group, with the group's calls a year and its loss."""
+    frequency, weight = demand.frequency.to_numpy(), demand.weight.to_numpy()
+
+    def mean_weight(rows: Ints) -> float:
+        mean = np.average(weight[rows], weights=frequency[rows] if frequency[rows].any() else None)
+        # Rounding must not take it into another level.
+        return float(np.clip(mean, weight[rows].min(), weight[rows].max()))
+
+    merged = demand.iloc[[rows[0] for rows in groups]].reset_index(drop=True)
+    return merged.assign(
+        frequency=[frequency[rows].sum() for rows in groups], weight=list(map(mean_weight, groups))
+    )
+
+
+def _street_spots(city: Contents) -> tuple[Floats, Floats]:
+    """Return the street spots that are clear of calls, in metres, and the drive to each."""
+    roads = city.roads
+    streets = np.flatnonzero(roads.is_frontage)
+    counts = np.maximum(roads.length_m[streets] // _SPOT_SPACING_M, 1).astype(int)
+    link = streets.repeat(counts)
+    along = np.concatenate([(np.arange(spots) + 0.5) / spots for spots in counts])
+    spots = shapely.line_interpolate_point(roads.lines_m[link], along, normalized=True)
+    spots_m = shapely.get_coordinates(spots)
+    calls = [city.demand, *([city.log.records.incidents] if city.log else [])]
+    calls_m = roads.projection.to_metres(np.vstack([lon_lat(each) for each in calls]))
+    clearance_m = KDTree(calls_m).query(spots_m)[0]
+    # A long log can have a call at most doors, and then the clearer half of the spots must do.
+    is_clear = clearance_m >= min(CLEARANCE_M, float(np.median(clearance_m)))
+    router = Router(roads, lon_lat(city.sites), lon_lat(city.demand), city.travel.speeds_kph)
+    minutes, _ = router.drive_to_spots(_stations(city), link[is_clear], along[is_clear])
+    return spots_m[is_clear], minutes
+
+
+def _stations(city: Contents) -> Ints:
+    """Return the sites that are in use today, or else all of them."""
+    used = np.flatnonzero(city.layout(TODAY).any(axis=1)) if city.today else np.arange(0)
+    return used if len(used) else np.arange(len(city.sites))
+
+
+def _spots_around(places_m: Floats, spots: KDTree, drive_minutes: Floats) -> Ints:
+    """Return spots in the circle that holds a group, from the quickest drive to the slowest.
+
+    A group with too few addresses to hide one gets spots from the whole city.
+    """
+    addresses_m, near = np.unique(places_m, axis=0), np.arange(spots.n)
+    if len(addresses_m) >= FEWEST_ADDRESSES:
+        centre_m = addresses_m.mean(axis=0)
+        radius_m = np.linalg.norm(addresses_m - centre_m, axis=1).max() + _MARGIN_M
+        within = spots.query_ball_point(centre_m, radius_m, return_length=True)
+        near = np.atleast_1d(spots.query(centre_m, min(max(within, _SPOTS_PER_POINT), spots.n))[1])
+    ranks = np.linspace(0, len(near) - 1, _SPOTS_PER_POINT).round().astype(int)
+    return near[np.argsort(drive_minutes[near], kind="stable")[ranks]]
+
+
+def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> list[str]:
+    """Name each spot's district. One with too few addresses, such as a postcode, is not named."""
+    addresses = pd.DataFrame(places_m).assign(district=names).drop_duplicates().district
+    is_common = names.map(addresses.value_counts()) >= FEWEST_ADDRESSES
+    return list(names.where(is_common, "").iloc[KDTree(places_m).query(spots_m)[1]])
+
+
+def _figures(city: Contents, demand: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[_Figure]:
+    """Yield the figures to keep. ``demand`` has the city's points, and then the candidates."""
+    fields = {field.name: getattr(city, field.name) for field in dataclasses.fields(Contents)}
+    both = Contents(**fields | {"demand": demand, "limits": Limits()})
+    router = Router(city.roads, lon_lat(city.sites), lon_lat(demand), city.travel.speeds_kph)
+    drives = router.drive_minutes()
+    problem, district = formulate(both, drives), find_districts(both, drives).of_point
+    whole_city = np.zeros_like(district)
+
+    def of_present(amounts: Floats) -> Floats:
+        return amounts / (float(amounts[: len(city.demand)].sum()) or 1.0)
+
+    calls, rng = of_present(problem.frequency), np.random.default_rng(0)
+    yield both.class_indices, calls * _STANDARD_PRIORITY
+    yield district, calls
+    yield drives[_stations(city)].argmin(axis=0), calls  # the stations' workload
+    for _ in range(_TRIAL_LAYOUTS):  # so that a plan with other sites is judged fairly too
+        half = rng.permutation(len(drives))[len(drives) // 2 :]
+        yield np.digitize(drives[half].min(axis=0), _LIMITS_MINUTES), calls
+    for layout in layouts:
+        solution = evaluate(problem, layout)
+        is_today = city.today is not None and np.array_equal(layout, city.layout(TODAY))
+        burnt = damage_share(solution.last_arrival_minutes, problem.t0, problem.te, problem.a)
+        yield whole_city, of_present(problem.frequency * problem.weight * burnt)
+        others = [find_standard(name, ()) for name in _OTHER_RULES if is_today]
+        for standard in (*city.known_standards, *others):
+            rule = standard.rule(problem)
+            shares = of_present(counted_shares(problem, rule, standard.among(problem)))
+            late = shares * (1 - chance_in_time(solution, *rule))
+            is_leading = is_today and standard not in others
+            yield whole_city, late * (_STANDARD_PRIORITY if is_leading else _OTHER_PRIORITY)
+            if is_leading:
+                yield district, late
+
+
+def _tabulate(figures: Iterable[_Figure]) -> sparse.csr_array:
+    """Return points x bins, with a column for every bin of every figure."""
+    columns = [
+        sparse.csr_array((amounts, (np.arange(len(bins)), bins))) for bins, amounts in figures
+    ]
+    return sparse.hstack(columns, format="csr")
+
+
+def _choose_spots(candidates: sparse.csr_array, wanted: Floats) -> Ints:
+    """Return a candidate for each new point, by annealing on the figures' squared errors."""
+    firsts = np.arange(0, candidates.shape[0], _SPOTS_PER_POINT)
+    # Every row has one entry for each figure, and dense rows are much quicker to index.
+    bins = candidates.indices.reshape(candidates.shape[0], -1)
+    amounts = candidates.data.reshape(bins.shape)
+    chosen, rng = firsts + _SPOTS_PER_POINT // 2, np.random.default_rng(0)
+    errors = candidates[chosen].sum(axis=0) - wanted
+    for temperature in _TEMPERATURES:
+        noise = temperature * rng.gumbel(size=(len(firsts), _SPOTS_PER_POINT))
+        for point, first in enumerate(firsts):
+            rows = slice(first, first + _SPOTS_PER_POINT)
+            errors[bins[chosen[point]]] -= amounts[chosen[point]]
+            growth = (amounts[rows] * (2 * errors[bins[rows]] + amounts[rows])).sum(axis=1)
+            chosen[point] = first + (growth - noise[point]).argmin()
+            errors[bins[chosen[point]]] += amounts[chosen[point]]
+    return chosen
+
+
+def _fit_frequencies(points: sparse.csr_array, wanted: Floats) -> Floats:
+    """Return a factor near 1 for each point's calls, to remove the errors that whole points leave.
+
+    One point of a rare class can be several percent of a standard's calls.
+    """
+    from scipy.optimize import lsq_linear  # slow to import
+
+    count = points.shape[0]
+    damped = sparse.vstack([points.T, sparse.eye_array(count) / count])
+    errors = np.concatenate([wanted - points.sum(axis=0), np.zeros(count)])
+    return np.asarray(1 + lsq_linear(damped, errors, _FREQUENCY_CHANGE, max_iter=30).x)
