@@ -40,6 +40,7 @@ class _Binding:
     name: str
     change: Change
     shown: Any
+    labels: Mapping[Any, str] | None = None
     generation: int = 0
     """Rises when the scenario sets the value, so that the browser's late echo changes nothing."""
 
@@ -59,6 +60,18 @@ def bind_widget(name: str, value: Any, change: Change, start: Start = as_value) 
     if binding.shown != value:
         binding.shown, binding.generation = value, binding.generation + 1
     return {"key": binding.key, **start(value)}
+
+
+def bind_choice(name: str, labels: Mapping[T, str], value: T, change: Change) -> dict[str, Any]:
+    """``bind_widget`` for a select box, which is replaced whenever its labels change.
+
+    The browser reports the chosen label, and Streamlit passes on an outdated one as the value.
+    """
+    binding = _bindings().setdefault(name, _Binding(name, change, value, labels))
+    if binding.labels != labels:
+        binding.labels, binding.generation = labels, binding.generation + 1
+    bound = bind_widget(name, value, change, as_index(labels))
+    return {"options": list(labels), "format_func": labels.__getitem__, **bound}
 
 
 def apply_bound_inputs() -> None:

@@ -14,6 +14,7 @@ from jlao_ui.text import note, plain
 from jlao_ui.widgets import choice_widget, current_choice
 
 _SITE, _MOVING = "city:edit-site", "city:edit-moving"
+_DESTINATION = "edit-destination"
 
 
 def picked_site(scenario: Scenario) -> int | None:
@@ -32,13 +33,13 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
         st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")
         st.selectbox(
             "Move to",
-            [other for other in sites if other != site],
-            format_func=sites.__getitem__,
+            [site_name for other, site_name in sites.items() if other != site],
             index=None,
             placeholder="Or choose it here",
             label_visibility="collapsed",
-            key="edit-destination",
-            on_change=lambda: _edit(Move(moving, site, st.session_state["edit-destination"])),
+            key=_DESTINATION,
+            on_change=_move_to_chosen,
+            args=(moving, site),
         )
         st.button("Cancel", on_click=st.session_state.pop, args=(_MOVING, None))
     elif site is not None:
@@ -82,6 +83,14 @@ def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> N
             )
     copied = "" if _is_editable(scenario, name) else f" A change makes a copy of {name}."
     note(f"It holds {words.counted(held, 'vehicle')} and has room for {room}.{copied}")
+
+
+def _move_to_chosen(vehicle_type: int, origin: int) -> None:
+    """The box is emptied, so that it holds no site that was refused or has since been renamed."""
+    names, chosen = state.scenario().site_names, st.session_state[_DESTINATION]
+    st.session_state[_DESTINATION] = None
+    if chosen in names:
+        _edit(Move(vehicle_type, origin, names.index(chosen)))
 
 
 def _edit(move: Move) -> None:

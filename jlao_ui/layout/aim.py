@@ -16,18 +16,14 @@ from jlao_core.scenario.aims import (
 )
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.text import note, plain
-from jlao_ui.widgets import as_index, bind_widget
+from jlao_ui.widgets import bind_choice, bind_widget
 
 
 def aim_controls(scenario: Scenario) -> None:
     aim = aim_of(scenario)
     labels = {each: AIMS[each] for each in aims_for(scenario)} | {aim: describe_aim(scenario)}
     st.selectbox(
-        "What is the plan for?",
-        labels,
-        format_func=labels.__getitem__,
-        help=AIM_HELP,
-        **bind_widget("aim", aim, with_aim, as_index(labels)),
+        "What is the plan for?", help=AIM_HELP, **bind_choice("aim", labels, aim, with_aim)
     )
     if aim == "standard":
         _share_slider(scenario)

@@ -10,7 +10,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
 from jlao_ui.text import note, warn
-from jlao_ui.widgets import Start, as_index, as_value, bind_widget
+from jlao_ui.widgets import Change, bind_choice, bind_widget
 
 _METHOD_CHOICES = {
     "si-plus": "SI-plus (recommended)",
@@ -41,6 +41,7 @@ def reset_button(scenario: Scenario) -> None:
 
 
 def advanced(scenario: Scenario) -> None:
+    search = scenario.search
     with st.expander("Advanced"):
         st.number_input(
             "Te: total loss after (min)",
@@ -52,25 +53,24 @@ def advanced(scenario: Scenario) -> None:
         )
         st.selectbox(
             "Method",
-            _METHOD_CHOICES,
-            format_func=_METHOD_CHOICES.__getitem__,
-            help="SI is the paper's Stingy-Interchange. SI-plus goes on from its result to a "
-            "cheaper layout. Exact also tries to prove that none is cheaper.",
-            **_search("method", scenario.search.method, as_index(_METHOD_CHOICES)),
+            help="SI is the paper's Stingy-Interchange, which cannot meet a standard. SI-plus goes "
+            "on from its result to a cheaper layout. Exact also tries to prove that none is "
+            "cheaper.",
+            **bind_choice("method", _METHOD_CHOICES, search.method, _setting("method")),
         )
-        efforts = sorted({*_EFFORT_NAMES, scenario.search.effort})
+        efforts = {search.effort: f"{search.effort:g} × normal"} | _EFFORT_NAMES
         st.selectbox(
             "Solver effort",
-            efforts,
-            format_func=lambda effort: _EFFORT_NAMES.get(effort, f"{effort:g} × normal"),
             help="Each step searches four times as long, and may find a slightly cheaper layout.",
-            **_search("effort", scenario.search.effort, as_index(efforts)),
+            **bind_choice(
+                "effort", dict(sorted(efforts.items())), search.effort, _setting("effort")
+            ),
         )
         st.number_input(
             "Seed",
             min_value=0,
             help="Starts the solver's random choices. The same seed gives the same layout.",
-            **_search("seed", scenario.search.seed),
+            **bind_widget("seed", search.seed, _setting("seed")),
         )
 
 
@@ -90,7 +90,6 @@ def _parameter(name: str, value: float) -> dict[str, Any]:
     return bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
 
 
-def _search(name: str, value: object, start: Start = as_value) -> dict[str, Any]:
-    return bind_widget(
-        name, value, lambda now, new: now.replace(search=now.search.replace(**{name: new})), start
-    )
+def _setting(name: str) -> Change:
+    """The change that gives one setting of the search a new value."""
+    return lambda now, new: now.replace(search=now.search.replace(**{name: new}))

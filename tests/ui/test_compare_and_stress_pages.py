@@ -16,7 +16,7 @@ def editing(open_page):
 
 def test_an_edit_is_saved_as_a_copy_and_undone_step_by_step(editing):
     editing.press("move-0")
-    editing.set("selectbox", "Move to", 2)
+    editing.set("selectbox", "Move to", "East")
     editing.press("add-2")
     assert editing.scenario.layout("Hand edit").tolist() == [[1, 1, 0], [0, 0, 1], [1, 0, 1]]
     assert editing.scenario.layout("Today").tolist() == TODAY
