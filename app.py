@@ -7,9 +7,9 @@ from jlao_ui.frame import page
 from jlao_ui.layout import refining, sliders
 from jlao_ui.layout.aim import aim_controls
 from jlao_ui.layout.limits_form import limits_button
-from jlao_ui.layout.result import result_view
+from jlao_ui.layout.result import result_view, unsolved_view
 from jlao_ui.layout.status import StatusLine
-from jlao_ui.view import show_view, waiting
+from jlao_ui.view import show_view
 from jlao_ui.widgets import as_segment, remember_widget
 
 with page("Layout") as scenario:
@@ -39,5 +39,4 @@ with page("Layout") as scenario:
         )
         refining.go_on(shown, status.show_progress)
     else:
-        bare_city = waiting(scenario, lambda: refining.wait_for_draft(scenario))
-        show_view(scenario, bare_city, key="layout", map_share=0.75)
+        show_view(scenario, unsolved_view(scenario), key="layout", map_share=0.75)

@@ -46,7 +46,7 @@ class Shown(NamedTuple):
 
 
 def layout_to_show(scenario: Scenario) -> Shown | None:
-    """The best that there is after a moment. None before the first, or if the limits conflict."""
+    """The best that there is after a moment. None before the first, or if the search fails."""
     last, is_first_map = _last_shown(scenario), solving.is_first_map()
     before = _layout_before(last, scenario)
     solution = scenario.known_solution
@@ -60,6 +60,8 @@ def layout_to_show(scenario: Scenario) -> Shown | None:
         shown = Shown(scenario, solution, "final", before)
     elif job and isinstance(refusal := job.error, ShareError):
         shown = Shown(scenario, refusal.best, "refused", before, refusal)
+    elif job and job.error:
+        return None
     elif (draft := _draft_job(scenario)).succeeds_within(0 if is_first_map else _DRAFT_SECONDS):
         shown = Shown(scenario, draft.result(), "draft", before)
     elif (
@@ -77,6 +79,9 @@ def layout_to_show(scenario: Scenario) -> Shown | None:
 
 
 def wait_for_draft(scenario: Scenario) -> None:
+    """Wait for a first layout, or raise the error that ended the search."""
+    if (search := searches().focus(scenario)) and search.error:
+        raise search.error
     _draft_job(scenario).result()
 
 
@@ -95,7 +100,7 @@ def go_on(shown: Shown, show_progress: Callable[[float], None]) -> None:
     awaited = search if shown.stage == "draft" else _draft_job(scenario)
     while not awaited.finishes_within(_POLL_SECONDS):
         show_progress(search.status[0])
-    if awaited is search and not isinstance(search.error, ShareError):
+    if awaited is search and not search.error:
         _keep(scenario, search.result())
     state.redraw()
 

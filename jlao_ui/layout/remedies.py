@@ -38,6 +38,12 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
         warn(least_fleet_notice(solution))
 
 
+def method_remedy(scenario: Scenario) -> None:
+    """Offer a method that can meet a standard, since the choice is hidden under Advanced."""
+    if scenario.search.method == "si" and scenario.limits.meet:
+        _remedy("Use SI-plus", lambda now: now.replace(search=now.search.replace(method="si-plus")))
+
+
 def log_check(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> None:
     if scenario.log and solution.standings:
         key = scenario.settings_fingerprint, solution.layout

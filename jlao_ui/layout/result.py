@@ -1,4 +1,4 @@
-"""A solved scenario on the Layout page."""
+"""The map and the panel of the Layout page, with a layout or without one."""
 
 import time
 
@@ -6,13 +6,16 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.reports.layout_changes import mark_changes
-from jlao_core.reports.layout_maps import Colouring, layout_layers
+from jlao_core.reports.layout_maps import Colouring, city_layers, layout_layers
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.workload import workload_warning
+from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
+from jlao_ui.frame import explain_errors
 from jlao_ui.layout import picked, remedies
 from jlao_ui.layout.bound import bound_button
 from jlao_ui.layout.figures import figures_panel, service_panel
-from jlao_ui.layout.refining import Shown
+from jlao_ui.layout.refining import Shown, wait_for_draft
 from jlao_ui.tables import show_frame
 from jlao_ui.text import warn
 from jlao_ui.view import View
@@ -55,6 +58,18 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
     layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
     layers = remedies.with_proposal_marks(mark_changes(layers, before, solution), proposals)
     return View(layers, side, below, picked.choose)
+
+
+def unsolved_view(scenario: Scenario) -> View:
+    """The bare city, with the wait for a first layout or the reason why there is none."""
+
+    def side() -> None:
+        with explain_errors():
+            wait_for_draft(scenario)
+            state.redraw()
+        remedies.method_remedy(scenario)
+
+    return View(city_layers(scenario), side)
 
 
 def _let_the_first_map_load() -> None:
