@@ -27,7 +27,11 @@ FleetMin = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Leas
 FleetMax = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Greatest fleet.")]
 Redeploy = Annotated[bool | None, typer.Option(help="Use exactly today's fleet.")]
 Budget = Annotated[
-    str | None, typer.Option(metavar="AMOUNT", help=f"Greatest installation cost a year. {_AMOUNT}")
+    str | None,
+    typer.Option(
+        metavar="AMOUNT",
+        help=f"Greatest installation cost a year. {_AMOUNT} 'none' drops the saved one.",
+    ),
 ]
 Meet = Annotated[
     list[str] | None,
@@ -67,6 +71,8 @@ def with_limit_flags(
 ) -> _Source:
     """The source with the flags' limits on top of those that it was saved with."""
     saved: Limits = source.limits if isinstance(source, Scenario) else Limits()
+    if budget == "none":
+        saved, budget = saved.replace(budget=None), None
     kept = {site: dict(vehicles) for site, vehicles in saved.keep.items()}
     for place, count in _counts("--keep", keep, "SITE:TYPE=N").items():
         site, _, vehicle_type = place.rpartition(":")
@@ -77,8 +83,10 @@ def with_limit_flags(
         fleet_min=saved.fleet_min | _counts("--fleet-min", fleet_min, "TYPE=N"),
         fleet_max=saved.fleet_max | _counts("--fleet-max", fleet_max, "TYPE=N"),
         **given(
-            opening_cost=_cost("--opening-cost", opening_cost, source),
-            budget=_cost("--budget", budget, source),
+            opening_cost=None
+            if opening_cost is None
+            else read_cost("--opening-cost", opening_cost, source),
+            budget=None if budget is None else read_cost("--budget", budget, source),
             redeploy=redeploy,
             meet=_shares(meet, source) if meet else None,
             by_district=by_district,
@@ -109,15 +117,14 @@ def _shares(entries: list[str], source: Source) -> dict[str, float | str | None]
     return shares
 
 
-def _cost(flag: str, text: str | None, source: Source) -> float | None:
-    if text is None:
-        return None
+def read_cost(flag: str, text: str, source: Source) -> float:
+    """Plain money, or a bare number in the scenario's unit of cost."""
     with suppress(ValueError):
         return float(text)
     if not isinstance(source, Scenario):
         raise InputError(f"{flag} cannot be {text!r}: a matrix has no money. Give a bare number.")
     money = source.fleet.money
-    if re.fullmatch(r"[\d\s.,]*", text):  # "1,500" could be in either unit
+    if re.fullmatch(r"[\d\s.,'’]*", text):  # "1,500" could be in either unit
         raise InputError(
             f"{flag} cannot be {text!r}. Name the currency, as in "
             f'"{money.say(1.5e6 / money.scale)}", or give a bare number of {money.label}.'

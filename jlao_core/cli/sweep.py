@@ -1,5 +1,6 @@
 """``jlao sweep``: see how the best layout changes with a parameter."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, read_cost, with_limit_flags
 from jlao_core.cli.output import (
     JsonFlag,
     print_json,
@@ -19,6 +20,7 @@ from jlao_core.cli.output import (
 from jlao_core.cli.study_output import print_section
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
+from jlao_core.scenario.money import split_amounts
 from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
 from jlao_core.studies.share_curve import ShareCurve, price_standard
 from jlao_core.studies.sweeps import planning
@@ -27,6 +29,8 @@ from jlao_core.studies.sweeps.sweep import Sweep
 from jlao_core.writing import make_folder
 
 ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
+# A word, a currency's sign or a group such as ",000". A list of bare numbers has none of them.
+_WRITTEN_AS_MONEY = r"[^\d\s.,;，；、eE+-]|\d[,\s]0\d\d"
 
 
 def sweep(
@@ -38,7 +42,11 @@ def sweep(
         ),
     ] = None,
     values: Annotated[
-        str | None, typer.Option(metavar="5,10,15", help="The paper's unless given.")
+        str | None,
+        typer.Option(
+            metavar="5,10,15",
+            help="The paper's unless given. Budgets are written as for solve's --budget.",
+        ),
     ] = None,
     against: Annotated[
         ParameterName | None, typer.Option(help="A second parameter, for a heat map.")
@@ -79,16 +87,18 @@ def sweep(
         if parameter == "share":
             if against or against_values:
                 raise InputError("A share is varied by itself. Leave out --against.")
-            studies = [_price(source, _values(values, "--values"), progress, search)]
+            studies = [
+                _price(source, _values("--values", values, parameter, source), progress, search)
+            ]
         elif parameter is None:
             studies = planning.sweep_all(source, progress=progress, **search)
         else:
             study = planning.sweep(
                 source,
                 parameter.replace("-", "_"),
-                values=_values(values, "--values"),
+                values=_values("--values", values, parameter, source),
                 against=against.replace("-", "_") if against else None,
-                against_values=_values(against_values, "--against-values"),
+                against_values=_values("--against-values", against_values, against, source),
                 progress=progress,
                 **search,
             )
@@ -106,8 +116,14 @@ def sweep(
         write_studies(studies, out, pictures=pictures, paper=paper)
 
 
-def _values(text: str | None, flag: str) -> tuple[float, ...] | None:
-    return None if text is None else planning.read_values(text, flag)
+def _values(
+    flag: str, text: str | None, parameter: str | None, source: Source
+) -> tuple[float, ...] | None:
+    if text is None:
+        return None
+    if parameter == "budget" and re.search(_WRITTEN_AS_MONEY, text):
+        return tuple(read_cost(flag, amount, source) for amount in split_amounts(text))
+    return planning.read_values(text, flag)
 
 
 def _price(

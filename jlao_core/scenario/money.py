@@ -13,7 +13,8 @@ _POWER_OF_TEN = r"(?<![\d.,])1(?:0{0,2}(?:[,.' ]000)+|0*)s?(?![\d.,])"
 _GROUPED = r"[1-9]\d{0,2}(?P<mark>[,'’\s])\d{3}(?:(?P=mark)\d{3})*"
 _NUMBER = rf"(?:(?:{_GROUPED}|\d+)(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?"
 _AMBIGUOUS = r"[1-9]\d{0,2}\.\d{3}"  # in much of the world, 1.500 is fifteen hundred
-_BETWEEN_AMOUNTS = r"[;；，、]|,(?!\d{1,3}(?!\d))"  # a comma before a few digits is in a number
+# A comma between a digit and a few more digits belongs to a number.
+_BETWEEN_AMOUNTS = r"[;；，、]|(?<!\d),|,(?!\d{1,3}(?!\d))"
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "CNY": "元"}
 _LARGE = (("billion", 1e9), ("million", 1e6))
 
@@ -115,8 +116,11 @@ class Money(NamedTuple):
 
     def read_list(self, text: str, name: str) -> tuple[float, ...]:
         """The costs of a typed list such as "800,000, 1.5 million"."""
-        amounts = re.split(_BETWEEN_AMOUNTS, text)
-        return tuple(self.read(amount, name) for amount in amounts if amount.strip())
+        return tuple(self.read(amount, name) for amount in split_amounts(text))
+
+
+def split_amounts(text: str) -> list[str]:
+    return [amount.strip() for amount in re.split(_BETWEEN_AMOUNTS, text) if amount.strip()]
 
 
 class CostUnits(Money):

@@ -1,6 +1,7 @@
 """The dialog for planning limits."""
 
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 import streamlit as st
@@ -11,7 +12,6 @@ from jlao_core.reports.point_groups import has_named_class
 from jlao_core.reports.today import today_caveat
 from jlao_core.scenario.aims import own_limits, without_own_limits
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY, to_layout, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
@@ -19,6 +19,7 @@ from jlao_ui import state
 from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
 from jlao_ui.frame import explain_errors
 from jlao_ui.text import note, plain
+from jlao_ui.widgets import MONEY_HINT
 
 
 def limits_button(scenario: Scenario) -> None:
@@ -28,16 +29,18 @@ def limits_button(scenario: Scenario) -> None:
         type="primary" if in_force else "secondary",
         help="A budget, the size of the fleet, vehicles that stay, sites that close.",
     ):
-        _dialog()
+        _dialog(form_key=f"limits-{uuid4()}")
 
 
 @st.dialog("Planning limits", width="large")
-def _dialog() -> None:
+def _dialog(form_key: str) -> None:
+    """Each opening has its own form, or it would show what was typed and not applied last time."""
     scenario = state.scenario()
-    with st.form("limits", border=False, enter_to_submit=False):
+    with st.form(form_key, border=False, enter_to_submit=False):
         fleet_tab, sites_tab, curves_tab = st.tabs(["Money and fleet", "Sites", "Damage curves"])
         with fleet_tab:
-            limits = _money(scenario)
+            typed = _money(scenario)
+            limits: dict[str, Any] = {"redeploy": _redeploy(scenario)}
             by_type = _fleet_editor(scenario)
         with sites_tab:
             limits |= _sites(scenario)
@@ -50,6 +53,7 @@ def _dialog() -> None:
     with explain_errors():
         if is_applied:
             names = scenario.fleet.type_names
+            limits |= _read_money(scenario, typed)
             limits |= {end: filled_cells(by_type[end], names) for end in ("fleet_min", "fleet_max")}
 
             def apply(now: Scenario) -> Scenario:
@@ -67,48 +71,54 @@ def _dialog() -> None:
             st.rerun()
 
 
-def _money(scenario: Scenario) -> dict[str, Any]:
-    money, limits = scenario.fleet.money, scenario.limits
+def _money(scenario: Scenario) -> dict[str, str]:
+    """The boxes that take money, as typed."""
+    money, shown = scenario.fleet.money, _money_texts(scenario)
     unit = plain(yearly_unit(money))
     left, right = st.columns(2)
     with left:
-        budget = _money_input(
-            f"Budget for installation ({unit})", limits.budget, money, placeholder="No limit"
+        budget = st.text_input(
+            f"Budget for installation ({unit})", shown["budget"], placeholder="No limit"
         )
-        if solution := scenario.known_solution:
-            note(f"The present layout takes {money.say(solution.installation_cost)}.")
-    with right:
-        opening_cost = _money_input(
-            f"Opening cost of a new site ({unit})",
-            limits.opening_cost,
-            money,
-            help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used.",
-        )
+        solution = scenario.known_solution
+        spent = solution and f"The present layout takes {money.say(solution.installation_cost)}."
+        note(f"{MONEY_HINT} {spent or ''}")
+    opening_cost = right.text_input(
+        f"Opening cost of a new site ({unit})",
+        shown["opening_cost"],
+        help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used.",
+    )
+    return {"budget": budget, "opening_cost": opening_cost}
+
+
+def _money_texts(scenario: Scenario) -> dict[str, str]:
+    money, limits = scenario.fleet.money, scenario.limits
+    return {
+        "budget": "" if limits.budget is None else money.to_text(limits.budget),
+        "opening_cost": money.to_text(limits.opening_cost),
+    }
+
+
+def _read_money(scenario: Scenario, typed: dict[str, str]) -> dict[str, float | None]:
+    """Only what was changed, since today's budget must not be rounded on the way."""
+    money, shown = scenario.fleet.money, _money_texts(scenario)
+    costs = {
+        "budget": money.read_cell(typed["budget"], "Budget"),
+        "opening_cost": money.read_cell(typed["opening_cost"], "Opening cost") or 0.0,
+    }
+    return {name: cost for name, cost in costs.items() if typed[name] != shown[name]}
+
+
+def _redeploy(scenario: Scenario) -> bool:
     redeploy = st.checkbox(
         "Redeploy exactly today's fleet",
-        limits.redeploy,
+        scenario.limits.redeploy,
         disabled=not scenario.today,
         help="Move vehicles, but buy and retire none. Needs a layout named Today.",
     )
     if guess := today_caveat(scenario, TODAY):
         note(guess)
-    return {"budget": budget, "opening_cost": opening_cost or 0.0, "redeploy": redeploy}
-
-
-def _money_input(label: str, cost: float | None, money: Money, **texts: Any) -> float | None:
-    """Typed in plain money, and returned as a cost."""
-    shown = None if cost is None else money.to_plain(cost)
-    typed = st.number_input(
-        label,
-        min_value=0.0,
-        value=shown,
-        step=money.scale,
-        format="%.2f" if shown and shown % 1 else "%.0f",
-        **texts,
-    )
-    if typed is None:
-        return None
-    return cost if typed == shown else money.to_cost(typed)
+    return redeploy
 
 
 def _fleet_editor(scenario: Scenario) -> pd.DataFrame:
