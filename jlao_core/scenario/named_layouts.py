@@ -7,9 +7,11 @@ from itertools import count
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, NonNegativeInt
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.table import some_of
 from jlao_core.model.problem import Layout
 from jlao_core.scenario.base_model import BaseModel
 
@@ -90,6 +92,38 @@ def to_vehicles(
         for site, row in zip(sites, layout.tolist(), strict=True)
         if any(row)
     }
+
+
+def _is_crowded(sites: pd.DataFrame, today: Layout) -> pd.Series:
+    """Which sites hold more vehicles today than their capacity.
+
+    A capacity of 0 closes a site in the plan, whatever stands there today.
+    """
+    return (sites.capacity > 0) & (sites.capacity < today.sum(axis=1))
+
+
+def crowding(sites: pd.DataFrame, today: Layout) -> str:
+    """The cause and the remedy, if today's layout exceeds a site's capacity. Otherwise empty."""
+    crowded = sites.assign(held=today.sum(axis=1))[_is_crowded(sites, today)]
+    named = some_of(
+        f"{each.name} ({each.held}, with room for {each.capacity})" for each in crowded.itertuples()
+    )
+    return named and (
+        f"{TODAY} has more vehicles than capacity at {named}. "
+        "Raise the capacity on the City page, or take vehicles away."
+    )
+
+
+def with_room_for_today(sites: pd.DataFrame, today: Layout) -> tuple[pd.DataFrame, list[str]]:
+    """The sites with each capacity raised to hold today's vehicles, and a note if any was."""
+    is_raised, held = _is_crowded(sites, today), today.sum(axis=1)
+    raised = sites.assign(capacity=sites.capacity.mask(is_raised, held))
+    named = some_of(
+        f"{each.name} (to {each.capacity:g})" for each in raised[is_raised].itertuples()
+    )
+    return raised, [
+        f"The capacity was raised to hold today's vehicles at {named}."
+    ] if named else []
 
 
 def index_of(name: str, names: Sequence[str], kind: str) -> int:

@@ -13,7 +13,7 @@ from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent
-from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, index_of
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, crowding, index_of
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source, problem_of, search_of
 
@@ -113,6 +113,8 @@ def without_layout(scenario: Scenario, name: str) -> Scenario:
 
 def as_today(scenario: Scenario, layout: Layout) -> Scenario:
     """A copy in which ``layout`` stands today. The one that it replaces is kept."""
+    if fault := crowding(scenario.sites, layout):
+        raise InputError(fault)
     if TODAY in scenario.layout_names:
         scenario = rename_layout(scenario, TODAY, unused_name(scenario, f"Former {TODAY}"))
     return scenario.with_layout(TODAY, layout)

@@ -23,7 +23,7 @@ from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.candidates import central_corners
 from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
-from jlao_core.scenario.named_layouts import Vehicles, to_vehicles
+from jlao_core.scenario.named_layouts import Vehicles, to_vehicles, with_room_for_today
 from jlao_core.scenario.places import MOST_SITES, MOST_VEHICLES_AT_A_SITE, USUAL_CAPACITY, lon_lat
 
 _ENOUGH_SITES = 3  # in a planner's own file
@@ -68,6 +68,8 @@ def read_stations(
         opening_cost=sites.opening_cost.fillna(0),
         is_new=is_empty & ((sites.opening_cost > 0) | (not is_empty.all())),
     )
+    sites, capacity_notes = with_room_for_today(sites, vehicles.to_numpy())
+    import_log.notes += capacity_notes
     today = to_vehicles(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
     fleet = _fleet_with(fleet, vehicles.sum(), import_log)
     return Stations(sites, fleet, import_log, today, read.vehicle_columns)
