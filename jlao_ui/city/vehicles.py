@@ -1,5 +1,7 @@
 """Step 4: vehicle types, their costs, and how many each call needs."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -8,7 +10,7 @@ from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.revising import with_classes, with_preset_fleet
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet, VehicleType
-from jlao_core.scenario.presets import FLEET_LABELS, preset_fleet
+from jlao_core.scenario.presets import FLEET_LABELS, FleetName, preset_fleet
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import classes, flow
 from jlao_ui.editors import amount_column, filled_cells
@@ -21,7 +23,7 @@ _COSTS = {"price": "Price", "crew_cost": "Crew", "cost_per_minute": "Driving"}
 def step(scenario: Scenario) -> None:
     fleet = scenario.fleet
     st.subheader("Vehicle types and costs", anchor=False)
-    _preset_buttons()
+    _preset_buttons(fleet)
     # One form, since applying one table would reset what has been typed into another.
     with st.form(
         f"vehicles-{fingerprint(fleet, scenario.classes)}", border=False, enter_to_submit=False
@@ -35,6 +37,7 @@ def step(scenario: Scenario) -> None:
         named = classes.classes_editor(scenario) if scenario.classes else None
         with st.expander("The paper's incident types and levels", bool(scenario.levels.any())):
             needs = classes.requirements_editor(fleet)
+        outcome = st.container()  # above the button, since below it a refusal is out of view
         is_applied = st.form_submit_button("Apply the tables", type="primary")
 
     def apply(now: Scenario) -> Edited:
@@ -43,16 +46,34 @@ def step(scenario: Scenario) -> None:
         return with_types(classes.with_requirements(now, needs), types, money)
 
     if is_applied:
-        flow.change_now(apply)
+        with outcome:
+            flow.change_now(apply)
     flow.next_button("Next: speeds", "speeds")
 
 
-def _preset_buttons() -> None:
+def _preset_buttons(fleet: Fleet) -> None:
+    has_own_figures = fleet not in map(preset_fleet, FLEET_LABELS)
+    press = partial(_confirmed_button, fleet) if has_own_figures else st.button
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Start from illustrative figures for")
-        chosen = [name for name, label in FLEET_LABELS.items() if st.button(label)]
+        chosen = [name for name, label in FLEET_LABELS.items() if press(label)]
     if chosen:
-        flow.change_now(lambda now: with_preset_fleet(now, chosen[0]))
+        flow.change_now(partial(_with_preset, chosen[0]))
+
+
+def _confirmed_button(fleet: Fleet, label: str) -> bool:
+    key = f"{label}-{fingerprint(fleet)}"  # another fleet closes the question
+    with st.popover(label, key=f"ask-{key}"):
+        st.markdown(
+            "This replaces your vehicle types, **their prices and other costs**, and the needs "
+            "of the paper's levels. Undo brings them back."
+        )
+        return st.button("Replace the fleet", key=f"replace-{key}", type="primary")
+
+
+def _with_preset(name: FleetName, scenario: Scenario) -> Edited:
+    changed, notes = with_preset_fleet(scenario, name)
+    return Edited(changed, ["The fleet and its costs are now the illustrative ones.", *notes])
 
 
 def _types(fleet: Fleet) -> pd.DataFrame:

@@ -1,0 +1,117 @@
+"""Controls that crashed, stuck or misread what was typed."""
+
+import pytest
+from playwright.sync_api import expect
+
+from jlao_core import save_scenario
+from tests.browser.driver import serve
+from tests.towns import small_town
+
+
+@pytest.fixture(scope="module")
+def town_dashboard(browser, tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    save_scenario(small_town(), home / "town.jlao")
+    with serve(home, "--open", "town.jlao") as address:
+        yield address
+
+
+@pytest.fixture
+def tab(open_tab, town_dashboard):
+    opened = open_tab(town_dashboard)
+    opened.wait_for_layout()
+    return opened
+
+
+def choose(tab, label, option):
+    box = tab.page.get_by_role("combobox", name=label)
+    box.scroll_into_view_if_needed()
+    tab.settle()  # a list closes if its box is still scrolling
+    box.click()
+    tab.page.get_by_role("option", name=option).click()
+    tab.settle()
+
+
+def open_limits(tab):
+    tab.page.get_by_role("button", name="Limits").click()
+    tab.settle()
+    return tab.page.get_by_role("dialog")
+
+
+def apply_budget(tab, text):
+    dialog = open_limits(tab)
+    dialog.get_by_label("Budget for installation").fill(text)
+    dialog.get_by_role("button", name="Apply").click()
+    tab.settle()
+    return dialog
+
+
+def test_an_aim_outlasts_a_change_of_its_label(tab):
+    choose(tab, "What is the plan for?", "today's budget")
+    apply_budget(tab, "900000")
+    tab.slider("t0").press("End")
+    tab.settle()
+    aim = tab.page.get_by_role("combobox", name="What is the plan for?")
+    expect(aim).to_have_value("Best service within the budget")
+    expect(tab.page.get_by_role("button", name="Limits (1 set)")).to_be_visible()
+
+
+def test_a_budget_is_read_in_words_forgotten_if_refused_and_can_be_emptied(tab):
+    budget = tab.page.get_by_label("Budget for installation")
+    apply_budget(tab, "1.6 million")
+    for refused, cause in {"1": "The budget is", "1,6 million": "no amount"}.items():
+        dialog = open_limits(tab)
+        expect(budget).to_have_value("1,600,000")
+        budget.fill(refused)
+        dialog.get_by_role("button", name="Apply").click()
+        expect(dialog.get_by_role("alert")).to_contain_text(cause)
+        dialog.get_by_role("button", name="Close").click()
+    apply_budget(tab, "")
+    expect(tab.page.get_by_role("button", name="Limits", exact=True)).to_be_visible()
+
+
+def test_si_with_a_standard_says_why_it_cannot_search_and_offers_si_plus(tab):
+    choose(tab, "What is the plan for?", "no worse than today")
+    tab.page.get_by_text("Advanced").click()
+    choose(tab, "Method", "as in the paper")
+    expect(tab.page.get_by_role("alert").filter(has_text="cannot honour")).to_be_in_viewport()
+    expect(tab.page.locator(".jlao-refining")).to_have_count(0)
+    tab.page.get_by_role("button", name="Use SI-plus").click()
+    tab.wait_for_layout()
+    expect(tab.page.get_by_text("cannot honour")).to_have_count(0)
+
+
+def type_price(tab, text):
+    """Type into the first vehicle type's price, and apply the table."""
+    table = tab.page.get_by_test_id("stDataFrame").first
+    table.locator(".dvn-scroller").click(position={"x": 80, "y": 52})
+    expect(table.get_by_test_id("glide-cell-1-0")).to_have_attribute("aria-selected", "true")
+    tab.page.keyboard.press("ArrowRight")
+    expect(table.get_by_test_id("glide-cell-2-0")).to_have_attribute("aria-selected", "true")
+    tab.page.keyboard.press("Enter")
+    cell = tab.page.locator("#portal").locator("input, textarea")
+    cell.fill(text)
+    cell.press("Enter", delay=100)
+    tab.settle()
+    tab.page.get_by_role("button", name="Apply the tables").click()
+    tab.settle()
+
+
+def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_it(tab):
+    tab.go_to("City")
+    tab.page.get_by_test_id("stSidebar").get_by_text("Vehicles").first.click()
+    tab.settle()
+    price = tab.page.get_by_test_id("stDataFrame").first.get_by_test_id("glide-cell-2-0")
+    type_price(tab, "1.2 million")
+    expect(price).to_have_text("1,200,000")
+    type_price(tab, "1.200")
+    expect(tab.page.get_by_role("alert").filter(has_text="Price of Fire tank")).to_be_in_viewport()
+
+    tab.page.get_by_role("button", name="Engines and ladders").click()
+    tab.settle()
+    question = tab.page.get_by_test_id("stPopoverBody")
+    expect(question).to_contain_text("prices")
+    expect(price).to_have_text("1.200")
+    question.get_by_role("button", name="Replace the fleet").click()
+    expect(price).to_have_text("900,000")
+    expect(question).to_be_hidden()
