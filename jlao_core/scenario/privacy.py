@@ -35,8 +35,8 @@ from jlao_core.scenario.places import lon_lat, numbered_names
 from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.standards import find_standard
 
-FEWEST_ADDRESSES = 3
-CLEARANCE_M = 25.0
+_FEWEST_ADDRESSES = 3
+CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0
 _SPOT_SPACING_M = 40.0
 _MARGIN_M = 100.0
 _SPOTS_PER_POINT = 16
@@ -119,7 +119,7 @@ def _move_demand(city: Contents, layouts: Sequence[Layout]) -> pd.DataFrame:
 
 def _group_points(places_m: Floats, class_indices: Ints) -> Iterator[Ints]:
     """Yield the rows of neighbouring points of one class, at enough addresses if it has them."""
-    size = max(FEWEST_ADDRESSES, -(-len(places_m) // _MOST_POINTS))
+    size = max(_FEWEST_ADDRESSES, -(-len(places_m) // _MOST_POINTS))
     for call_class in np.unique(class_indices):
         rows = np.flatnonzero(class_indices == call_class)
         addresses_m, address = np.unique(places_m[rows], axis=0, return_inverse=True)
@@ -160,9 +160,13 @@ def _street_spots(city: Contents) -> tuple[Floats, Floats]:
     spots_m = shapely.get_coordinates(spots)
     calls = [city.demand, *([city.log.records.incidents] if city.log else [])]
     calls_m = roads.projection.to_metres(np.vstack([lon_lat(each) for each in calls]))
-    clearance_m = KDTree(calls_m).query(spots_m)[0]
+    nearest_m, last_m = (
+        KDTree(np.unique(calls_m, axis=0)).query(spots_m, [1, _FEWEST_ADDRESSES])[0].T
+    )
+    # Where calls are sparse, a spot must also be far enough not to single out the nearest one.
+    clearance = nearest_m / np.clip(last_m / 3, CLEARANCE_M, _GREATEST_CLEARANCE_M)
     # A long log can have a call at most doors, and then the clearer half of the spots must do.
-    is_clear = clearance_m >= min(CLEARANCE_M, float(np.median(clearance_m)))
+    is_clear = clearance >= min(1.0, float(np.median(clearance)))
     router = Router(roads, lon_lat(city.sites), lon_lat(city.demand), city.travel.speeds_kph)
     minutes, _ = router.drive_to_spots(_stations(city), link[is_clear], along[is_clear])
     return spots_m[is_clear], minutes
@@ -180,7 +184,7 @@ def _spots_around(places_m: Floats, spots: KDTree, drive_minutes: Floats) -> Int
     A group with too few addresses to hide one gets spots from the whole city.
     """
     addresses_m, near = np.unique(places_m, axis=0), np.arange(spots.n)
-    if len(addresses_m) >= FEWEST_ADDRESSES:
+    if len(addresses_m) >= _FEWEST_ADDRESSES:
         centre_m = addresses_m.mean(axis=0)
         radius_m = np.linalg.norm(addresses_m - centre_m, axis=1).max() + _MARGIN_M
         within = spots.query_ball_point(centre_m, radius_m, return_length=True)
@@ -192,7 +196,7 @@ def _spots_around(places_m: Floats, spots: KDTree, drive_minutes: Floats) -> Int
 def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> list[str]:
     """Name each spot's district. One with too few addresses, such as a postcode, is not named."""
     addresses = pd.DataFrame(places_m).assign(district=names).drop_duplicates().district
-    is_common = names.map(addresses.value_counts()) >= FEWEST_ADDRESSES
+    is_common = names.map(addresses.value_counts()) >= _FEWEST_ADDRESSES
     return list(names.where(is_common, "").iloc[KDTree(places_m).query(spots_m)[1]])
 
 

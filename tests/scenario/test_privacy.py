@@ -63,7 +63,8 @@ def assert_calls_are_hidden(city, shared):
     to_metres = city.roads.projection.to_metres
     calls = KDTree(to_metres(lon_lat(city.log.records.incidents)))
     assert shared.log is None
-    assert calls.query(to_metres(lon_lat(shared.demand)))[0].min() > 24.9
+    nearest_m, third_m = calls.query(to_metres(lon_lat(shared.demand)), [1, 3])[0].T
+    assert (nearest_m > np.clip(third_m / 3, 25, 250) - 0.1).all()
     is_common = shared.demand.groupby("call_class").frequency.transform("size") > 1
     assert shared.demand.frequency[is_common].min() * city.log.years > 2
     assert shared.calls_per_year == pytest.approx(city.calls_per_year)
