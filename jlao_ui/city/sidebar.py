@@ -1,12 +1,17 @@
 """The steps, each with where it stands, and the city's name and file."""
 
 import io
+import os
 import re
+import uuid
+from contextlib import suppress
 
 import streamlit as st
 
 from jlao_core.errors import InputError
+from jlao_core.files import home_folder
 from jlao_core.reports import words
+from jlao_core.scenario.privacy import changes_without_log, holds_call_places
 from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
@@ -24,6 +29,17 @@ _TITLES = {
     "districts": "6 · Districts",
 }
 _STEP = "city:step"
+_WITH_CALLS = "download:with-calls"
+_REQUEST = "city:download"
+_START_DOWNLOAD = """
+<style>.st-key-KEY, div:has(> .st-key-KEY) { display: none; }</style>
+<script>
+(function start() {
+  const button = document.querySelector(".st-key-KEY button");
+  button ? button.click() : setTimeout(start, 100);
+})();
+</script>
+"""
 
 
 def choose_step(scenario: Scenario) -> str:
@@ -57,28 +73,68 @@ def keeping(scenario: Scenario) -> None:
     st.text_input(
         "Name of the city", max_chars=80, **bind_widget("city:name", scenario.name, _rename_city)
     )
-    stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
-    is_log_left_out = scenario.log is not None and not st.checkbox(
-        "With the log in the file",
-        value=True,
-        help="It has each call's place, time and kind. Leave it out of a file that you pass on.",
-    )
-    st.download_button(
+    is_left_out = holds_call_places(scenario) and not _ask_about_calls(scenario)
+    st.button(
         "Download as a .jlao file",
-        lambda: _file_bytes(scenario.replace(log=None) if is_log_left_out else scenario),
-        f"{stem}.jlao",
-        on_click="ignore",
+        on_click=lambda: st.session_state.update({_REQUEST: f"download-{uuid.uuid4().hex}"}),
         width="stretch",
     )
-    note("Every change is saved on this computer. The file holds it all, to keep or to pass on.")
+    note("Every change is saved on this computer. The file is to keep or to pass on.")
+    if key := st.session_state.get(_REQUEST):
+        try:
+            with st.spinner("Making the file"):
+                if is_left_out:
+                    scenario = scenario.replace(**changes_without_log(scenario, scenario.answer))
+                _start_download(scenario, key)
+        except Exception:  # or every later run would fail again; a rerun is no Exception
+            del st.session_state[_REQUEST]
+            raise
+
+
+def _ask_about_calls(scenario: Scenario) -> bool:
+    """Return whether the file is to hold the calls. The choice outlasts a reload and a restart."""
+    marker = home_folder() / "download-without-log"
+
+    def keep_choice() -> None:
+        with suppress(OSError):  # the window still remembers it
+            if st.session_state[_WITH_CALLS]:
+                marker.unlink(missing_ok=True)
+            else:
+                marker.touch()
+
+    is_wanted: bool = st.checkbox(
+        "With the log in the file" if scenario.log else "With the calls' places in the file",
+        on_change=keep_choice,
+        **remember_widget(_WITH_CALLS, not os.path.exists(marker)),  # noqa: PTH110  never raises
+    )
+    note(
+        "The file holds calls' places, which can identify people. Clear the box to pass it on."
+        if is_wanted
+        else "Calls are merged and moved, so that no address shows. Layouts stay; studies do not."
+    )
+    return is_wanted
+
+
+def _start_download(scenario: Scenario, key: str) -> None:
+    """Press a hidden download button.
+
+    A visible one would give the file of the run that drew it, and so miss a name that was typed,
+    or a box that was cleared, just before the click.
+    """
+    write_scenario(scenario, content := io.BytesIO())
+    stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
+    with st.container(key=key):
+        st.html(_START_DOWNLOAD.replace("KEY", key), unsafe_allow_javascript=True)
+        st.download_button(
+            "Save",
+            content,
+            f"{stem}.jlao",
+            key=f"{key}-button",
+            on_click=lambda: st.session_state.pop(_REQUEST, None),
+        )
 
 
 def _rename_city(scenario: Scenario, name: str) -> Scenario:
     if not name.strip():
         raise InputError("The city cannot have an empty name. Type one.")
     return scenario.replace(name=name.strip())
-
-
-def _file_bytes(scenario: Scenario) -> bytes:
-    write_scenario(scenario, content := io.BytesIO())
-    return content.getvalue()
