@@ -1,18 +1,21 @@
 """How the inner loops are compiled."""
 
+import pickle
 import re
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _KERNEL: dict[str, Any] = {
-    "cache": True,
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
@@ -29,13 +32,63 @@ _ROUTINE: dict[str, Any] = {
 }
 
 
+class _DisposableCache(FunctionCache):
+    """A kernel that cannot be read is compiled again, and one that cannot be written is not kept.
+
+    Numba's own cache raises in both cases and has no setting for this. The classes used here are
+    not public, so pyproject.toml allows only the versions that they were tested with.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):  # a damaged pickle can raise nearly anything
+            return super().load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+class _CheckedFiles:
+    """Numba's index and data files with a checksum, since damaged machine code would be run."""
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+
+    def load(self, key: object) -> object:
+        checksum, content = self._files.load(key) or (None, b"")
+        if checksum != zlib.crc32(content):
+            return None
+        # After a failed write, the index can name a file that holds another signature's code.
+        saved_key, data = pickle.loads(content)
+        return data if saved_key == key else None
+
+    def save(self, key: object, data: object) -> None:
+        content = dumps((key, data))
+        try:
+            self._files.save(key, (zlib.crc32(content), content))
+        except Exception:  # Numba reads the old index first, which may be damaged
+            self.flush()
+            self._files.save(key, (zlib.crc32(content), content))
+
+    def flush(self) -> None:
+        self._files.flush()
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and release the GIL while running."""
     # Numba renews its cache only when a kernel's own file changes, and would miss a change in a
     # routine from another. The cache is filed by name, so the name carries a digest of them all.
     folder = Path(function.__code__.co_filename).parent
-    function.__qualname__ += f"_{_digest_of_compiled_files(folder):08x}"
-    return cast(_Function, numba.njit(**_KERNEL)(function))
+    function.__qualname__ += f"_checked_{_digest_of_compiled_files(folder):08x}"
+    compiled = numba.njit(**_KERNEL)(function)
+    with suppress(RuntimeError, OSError):  # no folder for the cache can be written
+        compiled._cache = _DisposableCache(function)
+    return cast(_Function, compiled)
 
 
 def routine(function: _Function) -> _Function:
