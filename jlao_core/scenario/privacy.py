@@ -36,7 +36,7 @@ from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.standards import find_standard
 
 _FEWEST_ADDRESSES = 3
-CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0
+_LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0
 _SPOT_SPACING_M = 40.0
 _MARGIN_M = 100.0
 _SPOTS_PER_POINT = 16
@@ -164,7 +164,7 @@ def _street_spots(city: Contents) -> tuple[Floats, Floats]:
         KDTree(np.unique(calls_m, axis=0)).query(spots_m, [1, _FEWEST_ADDRESSES])[0].T
     )
     # Where calls are sparse, a spot must also be far enough not to single out the nearest one.
-    clearance = nearest_m / np.clip(last_m / 3, CLEARANCE_M, _GREATEST_CLEARANCE_M)
+    clearance = nearest_m / np.clip(last_m / 3, _LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M)
     # A long log can have a call at most doors, and then the clearer half of the spots must do.
     is_clear = clearance >= min(1.0, float(np.median(clearance)))
     router = Router(roads, lon_lat(city.sites), lon_lat(city.demand), city.travel.speeds_kph)
@@ -190,7 +190,7 @@ def _spots_around(places_m: Floats, spots: KDTree, drive_minutes: Floats) -> Int
         within = spots.query_ball_point(centre_m, radius_m, return_length=True)
         near = np.atleast_1d(spots.query(centre_m, min(max(within, _SPOTS_PER_POINT), spots.n))[1])
     ranks = np.linspace(0, len(near) - 1, _SPOTS_PER_POINT).round().astype(int)
-    return near[np.argsort(drive_minutes[near], kind="stable")[ranks]]
+    return np.asarray(near[np.argsort(drive_minutes[near], kind="stable")[ranks]])
 
 
 def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> list[str]:
@@ -203,7 +203,8 @@ def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> l
 def _figures(city: Contents, demand: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[_Figure]:
     """Yield the figures to keep. ``demand`` has the city's points, and then the candidates."""
     fields = {field.name: getattr(city, field.name) for field in dataclasses.fields(Contents)}
-    both = Contents(**fields | {"demand": demand, "limits": Limits()})
+    fields.update(demand=demand, limits=Limits())
+    both = Contents(**fields)  # a Scenario might refuse so many points
     router = Router(city.roads, lon_lat(city.sites), lon_lat(demand), city.travel.speeds_kph)
     drives = router.drive_minutes()
     problem, district = formulate(both, drives), find_districts(both, drives).of_point
