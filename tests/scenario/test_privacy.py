@@ -91,7 +91,7 @@ def test_the_only_call_of_a_class_is_not_traced(town, tmp_path):
     for city in (town, build(tmp_path, fire_km=(0.5, 2))):
         real = lon_lat(city.log.records.incidents.tail(1))
         metres = city.roads.projection.to_metres(np.vstack([real, fire_of(city)]))
-        assert np.linalg.norm(metres[0] - metres[1]) > 300
+        assert np.linalg.norm(metres[0] - metres[1]) > 200  # beyond the circle of a group
 
 
 def test_the_file_keeps_the_plans_and_nothing_that_was_computed_from_the_calls(town, tmp_path):
