@@ -27,8 +27,8 @@ PAGES = {
     "Export": "pages/Export.py",
 }
 _FORKED = (
-    "This city was also changed in another window, and those changes are not in this one. "
-    "They are kept among its earlier revisions, on the City page under Open."
+    "This city was also changed in another window, so this window goes on as a city of its own. "
+    "Both are on the City page under Open, and a new name will tell them apart."
 )
 
 

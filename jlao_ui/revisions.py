@@ -42,6 +42,17 @@ class History(BaseModel):
     change: str = ""
     """What differs from ``undo``, in the planner's words."""
     redo_change: str = ""
+    made_at: float | None = None
+    """In seconds since 1970. The file's own time moves when it is opened or gains a result."""
+
+    @property
+    def action(self) -> str:
+        """What the planner did to get here from ``previous``."""
+        if self.previous is None:
+            return "as it was opened"
+        if self.redo == self.previous:
+            return f"undid the change to the {self.redo_change}"
+        return f"changed the {self.change}" if self.change else "added results"
 
 
 class Revision(NamedTuple):
@@ -97,8 +108,10 @@ def cities() -> dict[str, list[Revision]]:
     return dict(sorted(saved, key=lambda entry: entry[1][0].saved_ns, reverse=True))
 
 
-def find(city: str, name: str | None) -> Revision | None:
-    return next((each for each in cities().get(city, []) if each.file.stem == name), None)
+def find(name: str) -> Revision | None:
+    """Look in every city, since Undo leads from a city that was split off to its origin."""
+    every = (revision for revisions in cities().values() for revision in revisions)
+    return next((revision for revision in every if revision.file.stem == name), None)
 
 
 def revision_after(latest: Revision | None, city: str) -> Revision:
@@ -156,8 +169,7 @@ def recall(window: str) -> tuple[str, str] | None:
     with suppress(OSError, UnicodeError):
         city, _, name = (work_folder() / "windows" / window).read_text("ascii").partition(" ")
         return city, name
-    every = (revision for revisions in cities().values() for revision in revisions)
-    return next(((each.city, window) for each in every if each.file.stem == window), None)
+    return (revision.city, window) if (revision := find(window)) else None
 
 
 def _list(folder: Path) -> list[Path]:

@@ -44,13 +44,13 @@ class Saver:
         if self._unsaved:
             _writer.submit(self._write_all).result()
 
-    def read(self, city: str, name: str) -> Content | None:
+    def read(self, name: str) -> Content | None:
         """A revision, written or not."""
         with self._lock:
             held = {revision.file.stem: each for revision, each in self._unsaved.items()}
         if name in held:
             return held[name]
-        revision = revisions.find(city, name)
+        revision = revisions.find(name)
         return Content(load_scenario(revision.file), revision.history) if revision else None
 
     def _write_all(self) -> None:

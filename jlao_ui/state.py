@@ -18,6 +18,8 @@ from jlao_ui.saving import wait_for_all_windows
 from jlao_ui.work import Edit, Work, begin_work, resume_work
 
 _building = threading.Lock()  # the server begins on the example before any window asks for it
+_open_cities: dict[str, str] = {}
+"""The city that each connected browser window has open."""
 
 
 def work() -> Work:
@@ -69,8 +71,21 @@ def switch_to(other: Work) -> None:
 
 def keep_address() -> None:
     """Name the window in the page's address, where a reload finds its work."""
+    _open_cities[_connection()] = work().city
     if st.query_params.get("work") != work().window:
         st.query_params["work"] = work().window
+
+
+def is_open_anywhere(city: str) -> bool:
+    """Whether this window or another has the city open."""
+    return city in list(_open_cities.values())
+
+
+@st.cache_resource(
+    scope="session", show_spinner=False, on_release=lambda gone: _open_cities.pop(gone, None)
+)
+def _connection() -> str:
+    return revisions.new_id()
 
 
 def report(message: str, *, is_error: bool = True) -> None:

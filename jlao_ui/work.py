@@ -1,14 +1,14 @@
 """One browser window's work on one city: its changes, saved as they are made, and Undo."""
 
-import dataclasses
 import threading
+import time
 from collections.abc import Callable
 from itertools import count
+from pathlib import Path
 
 from jlao_core.errors import InputError
 from jlao_core.results import fingerprint
-from jlao_core.scenario.aims import aim_of
-from jlao_core.scenario.contents import RESULTS, Contents
+from jlao_core.scenario.aims import own_limits
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import revisions
@@ -17,23 +17,11 @@ from jlao_ui.saving import Content, Saver, load_if_sound, wait_for_all_windows, 
 
 Edit = Callable[[Scenario], Scenario]
 
-_PARTS = {
-    "parameters": "sliders",
-    "travel": "speeds",
-    "fleet": "vehicles",
-    "classes": "call classes",
-    "log": "log",
-    "search": "solver settings",
-    "named_layouts": "layouts",
-    "closures": "closed roads",
-    "warn_utilisation": "warning level",
-    "district_layer": "districts",
-    "chosen_standards": "choice of standards",
-    **{name: name for name in ("name", "sites", "demand", "limits", "standards")},
-}
-
 _editing = threading.RLock()
 """A page's next run begins before the last has ended."""
+
+_newest: dict[Path, Revision] = {}
+"""The last revision that any window made in each city's folder. It may not be written yet."""
 
 
 class Work:
@@ -45,7 +33,7 @@ class Work:
         self.window = revisions.new_id()
         self.saver = Saver(self.window, revision)
         self.is_forked = False
-        """Whether a change has passed over another window's newer work, and has yet to say so."""
+        """Whether the work has become a city of its own, and has yet to say so."""
 
     def change(self, edit: Edit) -> None:
         """Make one of the planner's changes, as a revision that can be undone."""
@@ -89,21 +77,27 @@ class Work:
     def _load(self, name: str | None) -> Content | None:
         if name is None:
             return None
-        if not (content := self.saver.read(self.city, name)):
+        if not (content := self.saver.read(name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
         return Content(with_results_of(self.scenario, content.scenario), content.history)
 
     def _newer_revision(self) -> Revision | None:
-        latest = next(iter(revisions.cities().get(self.city, [])), None)
-        if latest and self.revision and latest != self.revision:
-            return latest if latest.number >= self.revision.number else None
-        return None
+        if not self.revision:
+            return None
+        latest = [_newest.get(revisions.work_folder() / self.city)]
+        latest += revisions.cities().get(self.city, [])[:1]
+        others = (each for each in latest if each and each != self.revision)
+        return next((each for each in others if each.number >= self.revision.number), None)
 
     def _add(self, scenario: Scenario, history: History) -> None:
         newer = self._newer_revision()
-        self.is_forked |= newer is not None
-        self.scenario, self.history = scenario, history.replace(previous=self._name)
+        if newer and _holds_other_plan(newer, self.scenario):
+            # Two plans in one city would share one entry in the list, and be deleted together.
+            self.city, self.is_forked, newer = revisions.new_id(), True, None
+        self.scenario = scenario
+        self.history = history.replace(previous=self._name, made_at=time.time())
         self.revision = revisions.revision_after(newer or self.revision, self.city)
+        _newest[self.revision.file.parent] = self.revision
         self.saver.save(self.revision, Content(scenario, self.history))
 
 
@@ -152,13 +146,37 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
     return None, fault and f"Some earlier work could not be opened. {fault}"
 
 
+def _holds_other_plan(revision: Revision, scenario: Scenario) -> bool:
+    wait_for_all_windows()
+    other = load_if_sound(revision)
+    return other is not None and other.settings_fingerprint != scenario.settings_fingerprint
+
+
 def _describe_change(old: Scenario, new: Scenario) -> str:
-    if aim_of(old) != aim_of(new):
-        return "aim"
-    fields = (field.name for field in dataclasses.fields(Contents) if field.name not in RESULTS)
-    parts = [
-        _PARTS[name]
-        for name in fields
-        if name in _PARTS and fingerprint(getattr(old, name)) != fingerprint(getattr(new, name))
-    ]
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "city"
+    was, now = _parts(old), _parts(new)
+    changed = [label for label in now if fingerprint(was[label]) != fingerprint(now[label])]
+    return " and ".join(filter(None, [", ".join(changed[:-1]), *changed[-1:]])) or "city"
+
+
+def _parts(scenario: Scenario) -> dict[str, object]:
+    """The settings, grouped and named as the pages show them."""
+    limits, own, log = scenario.limits, set(own_limits(scenario)), scenario.log
+    return {
+        "name": scenario.name,
+        "sites": scenario.sites,
+        "demand": scenario.demand,
+        "call classes": scenario.classes,
+        "log": log and log.with_choices(district_column=None),
+        "districts": (scenario.district_layer, log and log.choices.district_column),
+        "vehicles": scenario.fleet,
+        "travel times": scenario.travel,
+        "sliders": scenario.parameters.model_dump(exclude={"curves"}),
+        "damage curves": scenario.parameters.curves,
+        "aim": limits.model_dump(exclude=own, exclude_defaults=True),
+        "limits": limits.model_dump(include=own),
+        "solver settings": scenario.search,
+        "standards": (scenario.standards, scenario.chosen_standards),
+        "layouts": scenario.named_layouts,
+        "closed roads": scenario.closures,
+        "warning level": scenario.warn_utilisation,
+    }

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from jlao_core.errors import InputError
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.saved_file import load_scenario
@@ -52,7 +53,7 @@ def _city_row(city: str, saved: list[Revision]) -> None:
     is_open = city == state.work().city
     with st.container(horizontal=True, gap="xsmall"):
         st.button(
-            f"**{plain(name)}** · {_when(saved[0])}{' · open' * is_open}",
+            f"**{plain(name)}** · {_when(saved[0].saved_ns / 1e9)}{' · open' * is_open}",
             key=f"recent-{city}",
             on_click=_resume,
             args=(city,),
@@ -68,32 +69,42 @@ def _city_row(city: str, saved: list[Revision]) -> None:
                 help="Open another city first." if is_open else "This cannot be undone.",
                 disabled=is_open,
                 on_click=state.attempt_action,
-                args=(lambda: revisions.delete(city),),
+                args=(lambda: _delete(city, name),),
             )
 
 
-def _earlier_revisions(city: str, saved: list[Revision]) -> None:
-    def label(revision: Revision) -> str:
-        change = revision.history.change
-        number = f"{revision.number}. " if revision.number else ""
-        return f"{number}{_when(revision, ':%S')}" + (f", changed the {change}" if change else "")
+def _delete(city: str, name: str) -> None:
+    if state.is_open_anywhere(city):
+        raise InputError(f"{name} is open in another window. Close that window, then delete it.")
+    revisions.delete(city)
 
-    # Reloads in an earlier release left several names for one file.
-    earlier = {label(revision): revision for revision in saved[1:]}
-    if earlier:
-        chosen = st.selectbox("Earlier revisions", earlier, key=f"revision-{city}", width=420)
+
+def _earlier_revisions(city: str, saved: list[Revision]) -> None:
+    labels = {revision.file.stem: _label(revision) for revision in saved[1:]}
+    if labels:
+        key = f"revision-{city}"
+        st.selectbox(
+            "Earlier revisions", labels, format_func=labels.__getitem__, key=key, width=420
+        )
         st.button(
             "Go back to this revision",
             key=f"restore-{city}",
             help="It becomes the latest, and Undo returns to the present one.",
             on_click=state.attempt_action,
-            args=(lambda: _restore(earlier[chosen]),),
+            args=(lambda: _restore(st.session_state[key]),),
         )
 
 
-def _when(revision: Revision, seconds: str = "") -> str:
-    saved = datetime.datetime.fromtimestamp(revision.saved_ns / 1e9)
-    return saved.strftime(f"%d %b %Y, %H:%M{seconds}")
+def _label(revision: Revision) -> str:
+    history = revision.history
+    when = _when(history.made_at or revision.saved_ns / 1e9, ":%S")
+    if not revision.number:  # a window's work from release 4a14800, which has no history
+        return f"{when}, window {revision.file.stem}"
+    return f"{revision.number}. {when}, {history.action}"
+
+
+def _when(timestamp: float, seconds: str = "") -> str:
+    return datetime.datetime.fromtimestamp(timestamp).strftime(f"%d %b %Y, %H:%M{seconds}")
 
 
 def _resume(city: str) -> None:
@@ -105,7 +116,9 @@ def _resume(city: str) -> None:
         flow.announce_opened([f"{work.scenario.name} is open."])
 
 
-def _restore(revision: Revision) -> None:
+def _restore(name: str) -> None:
+    if not (revision := revisions.find(name)):
+        raise InputError("That revision is no longer kept. Choose another.")
     earlier = load_scenario(revision.file)
     _resume(revision.city)
     if state.work().city == revision.city:
