@@ -10,7 +10,7 @@ from jlao_core.inputs.log_terms import labels_of
 from jlao_core.reports.call_classes import classes_table
 from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart
 from jlao_core.results import fingerprint
-from jlao_core.scenario.building.revising import with_log_choices
+from jlao_core.scenario.building.revising import describe_class_changes, with_log_choices
 from jlao_core.scenario.building.sorting import paper_type_id
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog, Sorting
@@ -57,6 +57,7 @@ def log_form(scenario: Scenario, log: CallLog) -> None:
 
     def apply(now: Scenario) -> Edited:
         changed, notes = with_log_choices(now, sorting=sorting, categories=categories, **changes)
+        notes += describe_class_changes(now, changed)
         return Edited(changed, ["The demand was made anew from the log.", *notes])
 
     if is_applied:

@@ -14,7 +14,7 @@ from jlao_core.scenario.building.demand import Demand, read_demand
 from jlao_core.scenario.building.estimates import Basis, estimate_demand, usual_fires_a_year
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.points import Setting, usual_point_count
-from jlao_core.scenario.building.revising import outgrows_paper_fleet, whole_log, with_preset_fleet
+from jlao_core.scenario.building.revising import describe_class_changes, outgrows_paper_fleet, whole_log, with_preset_fleet
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.places import MOST_POINTS
@@ -75,6 +75,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
             scenario.fleet,
             DemandFile(file.path, **answers),
             scenario.classes,
+            scenario.log,
         ),
     )
     if demand is None:
@@ -97,6 +98,12 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
             changed, renamed = with_preset_fleet(changed, "engines-and-ladders")
             notes += ["The fleet is now engines and ladders, with their crews.", *renamed]
         uploads.forget("demand")
+        notes += describe_class_changes(now, changed)
+        if now.log and demand.log:
+            notes.append(
+                "Categories and units that the earlier log had too are sorted as they were. "
+                "Its filters, levels and priorities no longer apply."
+            )
         if demand.log:
             notes.append("Below the map you can sort its categories into classes, and filter it.")
         if demand.log and len(demand.log.response_times):
@@ -171,7 +178,8 @@ def _estimate(scenario: Scenario) -> None:
         demand = estimate_demand(
             now.roads, now.fleet, basis=basis, fires_a_year=fires, point_count=count
         )
-        return Edited(city.with_demand(now, demand).scenario, demand.import_log.notes)
+        changed = city.with_demand(now, demand).scenario
+        return Edited(changed, demand.import_log.notes + describe_class_changes(now, changed))
 
     if is_asked:
         flow.change_now(estimated)

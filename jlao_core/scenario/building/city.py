@@ -13,6 +13,7 @@ from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.unconnected import describe_roads
 from jlao_core.scenario import caveats, editing
+from jlao_core.scenario.building.class_proposals import propose_classes
 from jlao_core.scenario.building.demand import Demand, read_demand
 from jlao_core.scenario.building.district_import import (
     DistrictOption,
@@ -23,6 +24,7 @@ from jlao_core.scenario.building.district_import import (
 from jlao_core.scenario.building.estimates import estimate_demand
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.import_log import LeftOut
+from jlao_core.scenario.building.log_demand import evidence_of
 from jlao_core.scenario.building.points import Setting, usual_point_count
 from jlao_core.scenario.building.present_layout import guess_today
 from jlao_core.scenario.building.stations import (
@@ -32,10 +34,10 @@ from jlao_core.scenario.building.stations import (
     proposed_sites,
     read_stations,
 )
-from jlao_core.scenario.call_classes import ClassTable
+from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.presets import FleetName, preset_fleet
+from jlao_core.scenario.presets import FleetName, preset_fleet, standard_classes
 from jlao_core.scenario.scenario import Scenario
 
 
@@ -173,13 +175,20 @@ def with_demand(scenario: Scenario, demand: Demand) -> Edited:
     changed = scenario.replace(
         district_layer=layer,
         demand=demand.points,
-        classes=demand.classes,
+        classes=demand.classes or _edited_classes(scenario),
         log=demand.log,
         caveats=caveats.revise_caveats(labels, demand=demand.import_log.caveat),
         example=None,
     )
     changed, today_notes = with_guessed_today(changed) if demand.log else (changed, [])
     return Edited(changed, notes + today_notes)
+
+
+def _edited_classes(scenario: Scenario) -> tuple[CallClass, ...]:
+    """If the planner has changed the classes, they outlast a demand that does not use them."""
+    fleet = scenario.fleet
+    classes = propose_classes(fleet, {}, scenario.classes, evidence_of(scenario.log, fleet))
+    return () if classes == standard_classes(fleet) else classes
 
 
 def with_guessed_today(scenario: Scenario) -> Edited:

@@ -18,6 +18,7 @@ from jlao_core.scenario.records import believable_stays
 Evidence = dict[str, dict[str, Any]]
 """By class id, the fields of a ``CallClass`` that the log speaks for."""
 
+PROPOSED_FIELDS = ("vehicles", "scene_minutes", "loss")
 _WORST_SHARE = 0.1
 
 
@@ -54,26 +55,27 @@ def propose_classes(
 ) -> tuple[CallClass, ...]:
     """The standard classes and the planner's own, as the ``evidence`` has them.
 
-    Given the ``earlier`` evidence for the ``present`` classes, the planner's changes stay.
+    A value of the ``present`` classes stays if the planner set it, which shows in its being
+    neither the standard one nor that of the ``earlier`` evidence.
     """
     standard = {each.id: each for each in standard_classes(fleet)}
-    classes = []
+    classes, earlier = [], earlier or {}
     for key, now in (standard | {each.id: each for each in present}).items():
         base = standard.get(key, now)
-        fields = {name: getattr(base, name) for name in ("vehicles", "scene_minutes", "loss")}
+        fields = {name: getattr(base, name) for name in PROPOSED_FIELDS}
         proposed = fields | evidence.get(key, {})
-        if earlier is not None and now in present:
+        if now in present:
             was = fields | earlier.get(key, {}) if key in standard else earlier.get(key, {})
             proposed = {
                 name: new
                 for name, new in proposed.items()
-                if _is_same(getattr(now, name), was.get(name))
+                if is_same_value(getattr(now, name), was.get(name))
             }
         classes.append(now.replace(**proposed))
     return tuple(classes)
 
 
-def _is_same(one: Any, other: Any) -> bool:
+def is_same_value(one: Any, other: Any) -> bool:
     if isinstance(one, dict) and isinstance(other, dict):
         return {name: count for name, count in one.items() if count} == other
     return other is not None and math.isclose(one, other, rel_tol=1e-6)

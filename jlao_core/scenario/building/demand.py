@@ -16,7 +16,7 @@ from jlao_core.scenario.building.district_import import usual_district_column
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.import_log import ImportLog
 from jlao_core.scenario.building.log_demand import evidence_of, points_from_log
-from jlao_core.scenario.building.log_import import keep_log
+from jlao_core.scenario.building.log_import import keep_log, sort_as_before
 from jlao_core.scenario.building.points import DEMAND_COLUMNS, Setting, gather_points
 from jlao_core.scenario.building.sorting import (
     note_assumed_classes,
@@ -47,9 +47,11 @@ def read_demand(
     fleet: Fleet,
     file: DemandFile,
     present: Sequence[CallClass] = (),
+    earlier_log: CallLog | None = None,
     progress: Progress = silent,
 ) -> Demand:
-    """Of the ``present`` classes, the names and the planner's own are kept."""
+    """What the planner set in the ``present`` classes, and sorted in the ``earlier_log``, stays."""
+    earlier = evidence_of(earlier_log, fleet)
     source = file.read(setting.roads, stage(progress, 0, 0.3))
     progress(0.3, "Reading dates and kinds of call")
     read = as_demand(
@@ -62,8 +64,10 @@ def read_demand(
     gathering = stage(progress, 0.85, 1)
     if isinstance(read, IncidentLog):
         log = keep_log(read, rows, fleet, file, import_log)
+        if earlier_log:
+            log = sort_as_before(log, earlier_log, file)
         log = _with_usual_districts(log, setting, import_log)
-        classes = propose_classes(fleet, evidence_of(log, fleet), present)
+        classes = propose_classes(fleet, evidence_of(log, fleet), present, earlier)
         points = points_from_log(log, classes, fleet, setting, import_log, gathering)
         return Demand(points, import_log, classes, log, read, log.choices.sorting)
 
@@ -73,7 +77,7 @@ def read_demand(
         )
     sorting, classes = (
         propose_sorting(read, fleet, file, import_log),
-        propose_classes(fleet, {}, present),
+        propose_classes(fleet, {}, present, earlier),
     )
     rows = rows.assign(label=labels_of(rows), loss=rows.weight)
     rows = sort_rows(rows, sorting, fleet, is_loss_at_full_burn=True)

@@ -44,8 +44,8 @@ def sorted_calls(log: CallLog, fleet: Fleet) -> pd.DataFrame:
     return sort_rows(log.calls, log.choices.sorting, fleet, is_loss_at_full_burn=is_at_full_burn)
 
 
-def evidence_of(log: CallLog, fleet: Fleet) -> Evidence:
-    return _examine(log, fleet).evidence
+def evidence_of(log: CallLog | None, fleet: Fleet) -> Evidence:
+    return _examine(log, fleet).evidence if log and not log.calls.empty else {}
 
 
 def points_from_log(

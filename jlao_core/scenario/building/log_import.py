@@ -99,18 +99,33 @@ def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> tupl
         file,
         import_log,
     )
-    known = set(city.log.records.responses.unit_type)
-    new_types = {unit: name for unit, name in later.choices.unit_types.items() if unit not in known}
-    later = later.with_choices(
-        categories=file.categories or choices.categories,
-        sorting=later.choices.sorting.replace(
-            classes=later.choices.sorting.classes | choices.sorting.classes
-        ),
-        unit_types=new_types | choices.unit_types,
-        non_emergency=choices.non_emergency,
+    settled = city.log.with_choices(sorting=choices.sorting.replace(assumed=()))
+    later = sort_as_before(later, settled, file).with_choices(
+        categories=file.categories or choices.categories, non_emergency=choices.non_emergency
     )
     lines = describe_problems([(row.row, row.reason) for row in import_log.left_out])
     return later, f"Left out of {source.file_name}: {'; '.join(lines)}." * bool(lines)
+
+
+def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
+    """Sort the categories and types of unit that both logs have as the earlier log did.
+
+    What ``file`` says of one goes first.
+    """
+    new, old = log.choices.sorting, earlier.choices.sorting
+    given = {*(file.classes or ()), *(file.incident_types or ())}
+    rows = log.records.incidents
+    labels = set(labels_of(rows[~rows.category.isin(given)])) - given - set(old.assumed)
+    classes = {label: target for label, target in old.classes.items() if label in labels}
+    sorting = new.replace(
+        classes=new.classes | classes,
+        assumed=[label for label in new.assumed if label not in classes],
+    )
+    shared = set(log.records.responses.unit_type) & set(earlier.records.responses.unit_type)
+    shared -= set(file.unit_types or ())
+    unit_types = {unit: name for unit, name in log.choices.unit_types.items() if unit not in shared}
+    unit_types |= {unit: name for unit, name in earlier.choices.unit_types.items() if unit in shared}
+    return log.with_choices(sorting=sorting, unit_types=dict(sorted(unit_types.items())))
 
 
 def _starts_at_call(understood: Mapping[str, str]) -> bool:

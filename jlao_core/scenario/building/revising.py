@@ -8,7 +8,7 @@ from jlao_core.inputs.call_words import FIRE_CLASSES
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types, type_of_kind
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.city import with_demand
-from jlao_core.scenario.building.class_proposals import Evidence, propose_classes
+from jlao_core.scenario.building.class_proposals import PROPOSED_FIELDS, Evidence, is_same_value, propose_classes
 from jlao_core.scenario.building.demand import Demand
 from jlao_core.scenario.building.district_import import check_layer, describe_districts
 from jlao_core.scenario.building.import_log import ImportLog
@@ -61,6 +61,35 @@ def with_classes(scenario: Scenario, classes: Sequence[CallClass]) -> Scenario:
     if lost := [each.name for each in scenario.classes if each.id in in_use - kept]:
         raise InputError(f"The class {lost[0]!r} has calls. Sort them into another class first.")
     return scenario.replace(classes=classes)
+
+
+def describe_class_changes(before: Scenario, after: Scenario) -> list[str]:
+    """What another demand changed in the call classes, and which of the planner's values stay."""
+    if not after.classes:
+        return ["The call classes were removed: this demand has none."] if before.classes else []
+    old, evidence = {each.id: each for each in before.classes}, evidence_of(after.log, after.fleet)
+    notes = []
+    for each in (each for each in after.classes if each.id in old):
+        changed, kept = [], []
+        for field in PROPOSED_FIELDS:
+            was, now = getattr(old[each.id], field), getattr(each, field)
+            shown, said = evidence.get(each.id, {}).get(field, now), _say(field, now, after.fleet)
+            if said != (said_before := _say(field, was, before.fleet)):
+                changed.append(f"{said} (it had {said_before})")
+            elif shown != now and not is_same_value(now, shown):
+                kept.append(f"{said} (the log shows {_say(field, shown, after.fleet)})")
+        if changed:
+            notes.append(f"The class '{each.name}' now has {', and '.join(changed)}.")
+        if kept:
+            notes.append(f"The class '{each.name}' keeps {', and '.join(kept)}.")
+    return notes
+
+
+def _say(field: str, value: Any, fleet: Fleet) -> str:
+    if field == "vehicles":
+        counts = (f"{count} × {name}" for name, count in sorted(value.items()) if count)
+        return " + ".join(counts) or "no vehicle"
+    return f"a loss of {fleet.money.say(value)}" if field == "loss" else f"{value:g} min on scene"
 
 
 def outgrows_paper_fleet(fleet: Fleet, log: CallLog) -> bool:
