@@ -98,7 +98,11 @@ def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
     )
 
 
-def without_site(scenario: Scenario, site: int) -> Edited:
+def without_site(scenario: Scenario, site_id: int) -> Edited:
+    """A site that is already gone changes nothing, as after a second click on it."""
+    if site_id not in scenario.site_ids:
+        return Edited(scenario, [])
+    site = scenario.site_ids.index(site_id)
     if len(scenario.sites) == 1:
         raise InputError("The last site cannot be removed. Add another first.")
     changed, notes = with_sites(scenario, editable_sites(scenario).drop(site))

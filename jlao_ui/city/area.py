@@ -134,7 +134,7 @@ def _show_match(choice: _Choice, place: Place) -> None:
             for index, other in enumerate(others):
                 st.button(
                     plain(other.description),
-                    key=f"match-{index}",
+                    key=f"match-{index}-{other.description}",
                     type="tertiary",
                     icon=":material/location_on:",
                     on_click=_go_to,

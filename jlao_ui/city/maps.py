@@ -61,6 +61,7 @@ def _keyed_lines(lines: Shapes, label: str, colour: str, width_px: float) -> Lay
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:
+    """A click reports the site's ``id`` if it has one: by then its row may be another site's."""
     kinds = {
         False: Swatch("Existing station", style.GAIN),
         True: Swatch("New site", style.NEW_SITE),
@@ -72,9 +73,9 @@ def site_dots(sites: pd.DataFrame) -> Layers:
             kinds[site.is_new].colour,
             6,
             (site.name, kinds[site.is_new].label),
-            ("site", index),
+            ("site", site.id) if "id" in sites else None,
         )
-        for index, site in enumerate(sites.itertuples())
+        for site in sites.itertuples()
     ]
     return Layers(
         dots=dots, legend=[Key("", tuple(kinds[new] for new in sorted(set(sites.is_new))))]

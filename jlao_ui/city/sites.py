@@ -17,7 +17,6 @@ from jlao_core.scenario.building.stations import Stations, known_stations, read_
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import state
 from jlao_ui.city import flow, importing, maps, uploads
 from jlao_ui.editors import NUMBERS_HINT, count_column, money_column
 from jlao_ui.map_widget import Click
@@ -46,7 +45,7 @@ def step(scenario: Scenario) -> None:
                 stations.sites
             )
         else:
-            layers = maps.faint_demand(scenario) + maps.site_dots(scenario.sites)
+            layers = maps.faint_demand(scenario) + maps.site_dots(editing.editable_sites(scenario))
         maps.show_city(scenario, layers, None if file else _clicked, _MAP_PX)
     if not file:
         _table(scenario)
@@ -136,9 +135,9 @@ def _clicked(click: Click) -> None:
     purpose = st.session_state.get("city:click")
     if purpose == "add" and not click.pick:
         flow.change_in_callback(lambda now: editing.with_site_at(now, click.lon, click.lat))
-    elif purpose == "remove" and click.pick and click.pick[1] < len(state.scenario().sites):
-        site = click.pick[1]
-        flow.change_in_callback(lambda now: editing.without_site(now, site))
+    elif purpose == "remove" and click.pick:
+        site_id = click.pick[1]
+        flow.change_in_callback(lambda now: editing.without_site(now, site_id))
 
 
 def _table(scenario: Scenario) -> None:

@@ -8,6 +8,7 @@ import streamlit as st
 from jlao_core.progress import Progress
 from jlao_core.render.web.charts import CLICKED, clickable_chart
 from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_table, row_name
+from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import leading_standard, with_aim
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
@@ -59,7 +60,8 @@ def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
     st.markdown(plain(curve_summary(curve)))
     shares, charts = [share for share, _ in curve.solved], curve_charts(curve)
     for column, chart in zip(st.columns(len(charts)), charts, strict=True):
-        event = column.altair_chart(clickable_chart(chart), on_select="rerun", key=chart.title)
+        key = f"{chart.title}-{fingerprint(shares)}"  # a click names its point by position
+        event = column.altair_chart(clickable_chart(chart), on_select="rerun", key=key)
         for point in event["selection"].get(CLICKED) or ():
             _open(curve, shares[int(point["index"])])
     with st.container(horizontal=True, vertical_alignment="center"):

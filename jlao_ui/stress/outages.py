@@ -24,10 +24,10 @@ def outages_view(scenario: Scenario, name: str) -> View:
     outages = job.result()
     _ranking.keep(outages, layout=name)
 
-    ranked = {each.site: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}
-    site = st.selectbox(
-        "Site out of service", **choice_widget(_SITE, ranked, outages.ranked[0].site)
-    )
+    ids = scenario.site_ids  # the choice must outlast the removal of another site
+    ranked = {ids[each.site]: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}
+    choice = choice_widget(_SITE, ranked, next(iter(ranked)))
+    site = ids.index(st.selectbox("Site out of service", **choice))
     note("The most harmful loss comes first. You can also click a site on the map.")
     st.markdown(plain(stress.outages_summary(outages)))
     loss = outages.without(site)
@@ -41,8 +41,8 @@ def outages_view(scenario: Scenario, name: str) -> View:
         )
 
     def click(clicked: Click) -> None:
-        if clicked.pick and clicked.pick[0] == "site" and clicked.pick[1] in ranked:
-            st.session_state[_SITE] = clicked.pick[1]
+        if clicked.pick and clicked.pick[0] == "site" and ids[clicked.pick[1]] in ranked:
+            st.session_state[_SITE] = ids[clicked.pick[1]]
 
     layers = outage_layers(scenario, outages, site)
     return View(layers, side, lambda: details(stress.outages_table(outages)), click)

@@ -1,5 +1,7 @@
 """A layout on slower or closed roads."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from jlao_core.errors import InputError
@@ -7,6 +9,7 @@ from jlao_core.reports import comparison_table, stress
 from jlao_core.reports.comparison import moves_table
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.study_maps import change_layers, closure_layers
+from jlao_core.results import fingerprint
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure
 from jlao_core.studies.closures import MOST_BRIDGES_LISTED, bridges, closure_at
@@ -106,9 +109,8 @@ def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
     if listed := {bridge.name: bridge for bridge in bridges(scenario.roads)}:
 
         def close_chosen() -> None:
-            bridge = listed.get(st.session_state["stress-bridge"])
-            if bridge and bridge not in closed:
-                _set_closed((*closed, bridge))
+            if bridge := listed.get(st.session_state["stress-bridge"]):
+                _change_closures(lambda now: now if bridge in now else (*now, bridge))
             st.session_state["stress-bridge"] = None
 
         st.selectbox(
@@ -121,13 +123,11 @@ def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
             on_change=close_chosen,
         )
     note("Click a road on the map to close it in both directions, and again to reopen it.")
-    for index, closure in enumerate(closed):
+    for closure in closed:
         label, button = st.columns([3, 1], gap="xxsmall", vertical_alignment="center")
         label.markdown(f":primary[**Closed:**] {plain(closure.name)}")
-        others = tuple(other for other in closed if other != closure)
-        button.button(
-            "Reopen", f"reopen-{index}", type="tertiary", on_click=_set_closed, args=(others,)
-        )
+        key = f"reopen-{fingerprint(closure)}"
+        button.button("Reopen", key, type="tertiary", on_click=_reopen, args=(closure,))
     return closed
 
 
@@ -140,11 +140,19 @@ def _click(click: Click) -> None:
     except InputError:
         st.toast("No road is near that place. Click on the road itself.")
         return
-    closed = scenario.closures
-    others = tuple(other for other in closed if set(other.links).isdisjoint(closure.links))
-    _set_closed((*closed, closure) if others == closed else others)
+
+    def toggle(closed: tuple[Closure, ...]) -> tuple[Closure, ...]:
+        others = tuple(other for other in closed if set(other.links).isdisjoint(closure.links))
+        return (*closed, closure) if others == closed else others
+
+    _change_closures(toggle)
 
 
-def _set_closed(closures: tuple[Closure, ...]) -> None:
-    state.attempt(lambda now: now.replace(closures=closures))
+def _reopen(closure: Closure) -> None:
+    _change_closures(lambda closed: tuple(other for other in closed if other != closure))
+
+
+def _change_closures(edit: Callable[[tuple[Closure, ...]], tuple[Closure, ...]]) -> None:
+    """``edit`` gets the closures as they are by then, which a quick click may not have seen."""
+    state.attempt(lambda now: now.replace(closures=edit(now.closures)))
     scoring.forget()  # the revision before keeps its own

@@ -16,7 +16,7 @@ LIMITS = Limits(keep={"West": {"Fire tank": 1}}, closed=["East"], fleet_max={"Fi
 
 
 def test_removing_a_site_updates_layouts_and_limits_and_says_so():
-    town, notes = without_site(small_town(limits=LIMITS), 0)
+    town, notes = without_site(small_town(limits=LIMITS), 1)
     assert town.layouts == {"Today": {"Centre": {"Jet engine": 1}}}
     assert (town.limits.keep, town.limits.closed) == ({}, ("East",))
     assert notes == [
@@ -27,12 +27,12 @@ def test_removing_a_site_updates_layouts_and_limits_and_says_so():
 
 
 def test_redeployment_ends_with_todays_last_vehicle():
-    town = without_site(small_town(limits=Limits(redeploy=True)), 0).scenario
-    town, notes = without_site(town, 0)
+    town = without_site(small_town(limits=Limits(redeploy=True)), 1).scenario
+    town, notes = without_site(town, 2)
     assert (town.layouts, town.limits.redeploy) == ({}, False)
     assert "turned off" in notes[-1]
     with pytest.raises(InputError, match="last site"):
-        without_site(town, 0)
+        without_site(town, 3)
 
 
 def test_renamed_sites_and_types_keep_their_vehicles_and_limits():
