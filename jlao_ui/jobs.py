@@ -24,6 +24,8 @@ class Job(Generic[T]):
         self.key = key
         self.stop = threading.Event()
         self.status = (0.0, "Starting")
+        self.on_cut_short: Callable[[Job[T]], None] | None = None
+        """Called by ``result``, on the page's thread, if the job has failed or was stopped."""
         self._preview: T | None = None
         self._outcome: Future[T] = Future()
         threading.Thread(target=self._run, args=(task,), daemon=True).start()
@@ -38,6 +40,11 @@ class Job(Generic[T]):
     def error(self) -> BaseException | None:
         """What it has failed with, if it has."""
         return self._outcome.exception() if self.finishes_within(0) else None
+
+    @property
+    def outcome(self) -> T | None:
+        """What it has returned, if it has."""
+        return self._outcome.result() if self.succeeds_within(0) else None
 
     def succeeds_soon(self) -> bool:
         """Whether there is a result after a wait too short to be worth a progress bar."""
@@ -62,6 +69,8 @@ class Job(Generic[T]):
                     with preview_place.container():
                         show_preview(shown := new)
             place.empty()
+        if self.on_cut_short and (self.error or self.stop.is_set()):
+            self.on_cut_short(self)
         return self._outcome.result()
 
     def _run(self, task: Task[T]) -> None:

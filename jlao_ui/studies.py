@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 import streamlit as st
 
+from jlao_core.errors import InputError
+from jlao_core.log import report_unexpected
 from jlao_core.results import still_holds
 from jlao_core.scenario.kept_results import KeptStudy, to_json_value
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.costs import explain_error
 from jlao_core.studies.keeping import (
     LAYOUT_STUDIES,
     keep_layout_study,
@@ -22,6 +25,7 @@ from jlao_ui.widgets import Start, as_value, remember_widget
 
 T = TypeVar("T", bound=LayoutStudy)
 
+_UNSAVED = object()  # not None, which is the value of an empty box
 _restoring = Slot[list[LayoutStudy]]("restoring")
 
 
@@ -37,14 +41,17 @@ class StudySlot(Generic[T]):
 
     def widget(self, argument: str, default: Any, start: Start = as_value) -> dict[str, Any]:
         """For the widget that chooses an argument. It follows a saved study that comes back."""
-        key, saved = f"city:{self._kind}:{argument}", self._saved_arguments().get(argument)
-        if saved is not None and saved != st.session_state.get(f"{key}:saved"):
-            st.session_state[key] = saved
-        st.session_state[f"{key}:saved"] = saved
+        key, saved = f"city:{self._kind}:{argument}", self._saved_arguments()
+        value = saved.get(argument, _UNSAVED)
+        if value is not _UNSAVED and value != st.session_state.get(f"{key}:saved", _UNSAVED):
+            st.session_state[key] = value
+        st.session_state[f"{key}:saved"] = value
         return remember_widget(key, default, start)
 
     def start(self, scenario: Scenario, **arguments: Any) -> Job[T]:
-        return self._slot.start(self._task(scenario, arguments))
+        job = self._slot.start(self._task(scenario, arguments))
+        job.on_cut_short = self._prefer_saved
+        return job
 
     def find(self, scenario: Scenario, **arguments: Any) -> Job[T] | None:
         task = self._task(scenario, arguments)
@@ -57,7 +64,13 @@ class StudySlot(Generic[T]):
         return None
 
     def ensure(self, scenario: Scenario, **arguments: Any) -> Job[T]:
-        return self.find(scenario, **arguments) or self.start(scenario, **arguments)
+        if job := self.find(scenario, **arguments):
+            return job
+        job = self.start(scenario, **arguments)
+        # If the page asks at once for what has just failed, it must show the error and not loop.
+        if st.session_state.pop(f"city:{self._kind}:cut-short", None) == job.key:
+            job.on_cut_short = None
+        return job
 
     def keep(self, study: T, **arguments: Any) -> None:
         kept = keep_layout_study(study, arguments)
@@ -70,13 +83,36 @@ class StudySlot(Generic[T]):
         self._slot.clear()
         state.work().keep_result(lambda now: with_studies(now, self._kind, []))
 
-    def _saved_arguments(self) -> Mapping[str, Any]:
+    def _prefer_saved(self, job: Job[T]) -> None:
+        """A stopped search is still shown if the saved study took no search."""
+        if (saved := self._saved()) and (saved.rows or job.error):
+            st.session_state[f"city:{self._kind}:cut-short"] = job.key
+            for argument in saved.arguments:  # so that the widgets follow it again
+                st.session_state.pop(f"city:{self._kind}:{argument}:saved", None)
+            return_to_saved(self._slot, job)
+        job.on_cut_short = None  # the page now saves it, and it must not give way to itself
+
+    def _saved(self) -> KeptStudy | None:
         scenario = state.scenario()
         saved = scenario.studies.get(self._kind, ())
-        return next((kept.arguments for kept in saved if still_holds(kept, scenario)), {})
+        return next((kept for kept in saved if still_holds(kept, scenario)), None)
+
+    def _saved_arguments(self) -> Mapping[str, Any]:
+        return saved.arguments if (saved := self._saved()) else {}
 
     def _task(self, scenario: Scenario, arguments: Mapping[str, Any]) -> Any:
         return partial(LAYOUT_STUDIES[self._kind], scenario, **arguments)
+
+
+def return_to_saved(slot: Slot[Any], job: Job[Any]) -> NoReturn:
+    """Drop a run that failed or was stopped, say why, and draw the page with the saved study."""
+    if isinstance(job.error, InputError):
+        cause = f"The new run failed. {explain_error(job.error, state.scenario())}"
+    else:
+        cause = report_unexpected(job.error) if job.error else "The new run was stopped."
+    state.report(f"{cause} The saved study is kept.", is_error=job.error is not None)
+    slot.clear()
+    state.redraw()
 
 
 def saved_studies(scenario: Scenario) -> list[LayoutStudy]:

@@ -23,6 +23,7 @@ def sweeps(opened: Scenario, kind: runs.Kind) -> None:
     if job:
         if scenario is not opened:
             note(f"These results are for the example {scenario.name}.")
+        runs.offer_stopped(scenario, kind)
         show_studies(scenario, job.result(stoppable=True, show_preview=show_rows_so_far))
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import streamlit as st
 
 from jlao_core.progress import Progress
+from jlao_core.reports.words import counted
 from jlao_core.results import still_holds
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.kept_results import KeptStudy
@@ -18,6 +19,7 @@ from jlao_core.studies.sweeps.running import Preview
 from jlao_core.studies.sweeps.sweep import Sweep, sweep_inputs
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
+from jlao_ui.studies import return_to_saved
 
 Kind = Literal["paper", "heat-map", "budget", "share"]
 KINDS: dict[Kind, str] = {
@@ -51,15 +53,39 @@ def harbin_example() -> Scenario:
 
 
 def start(scenario: Scenario, kind: Kind, wanted: Sequence[Wanted]) -> Job[list[Sweep]]:
-    """The sweeps are saved when they end, whichever page is open by then."""
-    work = state.work()
+    """The sweeps are saved when they end, whichever page is open by then.
+
+    Stopped ones replace a saved study only if the planner says so.
+    """
+    work, slot = state.work(), _slot(scenario, kind)
+    has_saved = any(each.rows for each in _saved(scenario, kind))
 
     def run(progress: Progress, stop: threading.Event, preview: Preview) -> list[Sweep]:
         sweeps = run_sweeps(scenario, wanted, progress, stop, preview)
-        work.keep_result(lambda now: _with_fuller(now, kind, sweeps))
+        if not (has_saved and stop.is_set()):
+            work.keep_result(lambda now: with_sweeps(now, kind, sweeps))
         return sweeps
 
-    return _slot(scenario, kind).start(run, key=sweep_inputs(scenario))
+    def set_aside(job: Job[list[Sweep]]) -> None:
+        st.session_state[_stopped_key(scenario, kind)] = job.outcome
+        return_to_saved(slot, job)
+
+    st.session_state.pop(_stopped_key(scenario, kind), None)
+    job = slot.start(run, key=sweep_inputs(scenario))
+    job.on_cut_short = set_aside if has_saved else None
+    return job
+
+
+def offer_stopped(scenario: Scenario, kind: Kind) -> None:
+    """Offer the rows of a stopped run in place of the saved study."""
+    key = _stopped_key(scenario, kind)
+    sweeps: list[Sweep] = st.session_state.get(key) or []
+    rows = sum(len(each.rows) for each in sweeps if still_holds(each, scenario))
+    if rows and st.button(f"Replace this study with the stopped run's {counted(rows, 'row')}"):
+        state.work().keep_result(lambda now: with_sweeps(now, kind, sweeps))
+        del st.session_state[key]
+        _slot(scenario, kind).clear()
+        st.rerun()
 
 
 def runs_unasked(scenario: Scenario, kind: Kind) -> bool:
@@ -74,8 +100,7 @@ def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:
     slot, key = _slot(scenario, kind), sweep_inputs(scenario)
     if job := slot.find(key):
         return job
-    kept = state.scenario().studies.get(_name(scenario, kind), ())
-    if kept and all(still_holds(each, scenario) for each in kept):
+    if kept := _saved(scenario, kind):
         return slot.start(lambda: [restore_sweep(scenario, each) for each in kept], key=key)
     return None
 
@@ -97,15 +122,13 @@ def with_sweeps(scenario: Scenario, kind: Kind, sweeps: Sequence[Sweep]) -> Scen
     return with_studies(scenario, name, [keep_sweep(sweep) for sweep in sweeps])
 
 
-def _with_fuller(scenario: Scenario, kind: Kind, sweeps: Sequence[Sweep]) -> Scenario:
-    """A stopped sweep does not displace a saved one that has more rows and still holds."""
-    source = sweeps[0].scenario or scenario
-    saved = scenario.studies.get(_name(source, kind), ())
-    saved_rows = sum(len(each.rows) for each in saved if still_holds(each, source))
-    is_lesser = sum(len(sweep.rows) for sweep in sweeps) < saved_rows
-    if is_lesser and any(sweep.is_stopped for sweep in sweeps):
-        return scenario
-    return with_sweeps(scenario, kind, sweeps)
+def _saved(scenario: Scenario, kind: Kind) -> Sequence[KeptStudy]:
+    kept = state.scenario().studies.get(_name(scenario, kind), ())
+    return kept if all(still_holds(each, scenario) for each in kept) else ()
+
+
+def _stopped_key(scenario: Scenario, kind: Kind) -> str:
+    return f"city:stopped:{_name(scenario, kind)}"
 
 
 def _restore(scenario: Scenario, kept: list[KeptStudy]) -> list[Sweep]:

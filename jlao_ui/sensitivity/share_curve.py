@@ -17,6 +17,7 @@ from jlao_ui import state
 from jlao_ui.export.downloads import studies_download
 from jlao_ui.frame import PAGES
 from jlao_ui.jobs import Job, Slot
+from jlao_ui.studies import return_to_saved
 from jlao_ui.tables import show_table
 from jlao_ui.text import note, plain
 from jlao_ui.widgets import choice_widget
@@ -35,9 +36,8 @@ def find(scenario: Scenario, standard: str) -> Job[ShareCurve] | None:
     key = _key(scenario, standard)
     if job := _running.find(key):
         return job
-    if (curve := saved_curve(scenario)) is None or curve.standard.name != standard:
-        return None
-    return _running.start(lambda: curve, key=key)
+    curve = _saved(scenario, standard)
+    return _running.start(lambda: curve, key=key) if curve else None
 
 
 def start(scenario: Scenario, standard: str) -> None:
@@ -50,7 +50,9 @@ def start(scenario: Scenario, standard: str) -> None:
             work.keep_result(lambda now: with_studies(now, CURVE, [keep_curve(curve)]))
         return curve
 
-    _running.start(run, key=_key(scenario, standard))
+    job = _running.start(run, key=_key(scenario, standard))
+    if _saved(scenario, standard):
+        job.on_cut_short = partial(return_to_saved, _running)
 
 
 def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
@@ -78,6 +80,11 @@ def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
         studies_download([curve])
     show_table(curve_table(curve))
     note(scenario.notice)
+
+
+def _saved(scenario: Scenario, standard: str) -> ShareCurve | None:
+    curve = saved_curve(scenario)
+    return curve if curve and curve.standard.name == standard else None
 
 
 def _open(curve: ShareCurve, share: float) -> None:
