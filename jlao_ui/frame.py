@@ -12,6 +12,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.costs import explain_error
 from jlao_ui import state
 from jlao_ui.crashes import report_crashes
+from jlao_ui.editors import edited_forms
 from jlao_ui.solving import doubt_notice
 from jlao_ui.text import plain
 from jlao_ui.widgets import apply_bound_inputs
@@ -62,6 +63,8 @@ def page(title: str) -> Iterator[Scenario]:
         with messages:
             fault = work.saver.fault
             _messages(work, fault)
+            if title != "City":  # there, each form says so itself
+                _unapplied_edits()
     if "work" not in st.session_state:  # the error says why
         st.stop()
     with explain_errors():
@@ -99,6 +102,13 @@ def _messages(work: Work, fault: str) -> None:
             )
         )
     doubt_notice(work.scenario)
+
+
+def _unapplied_edits() -> None:
+    for title, form in edited_forms().items():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(f"Your edits to {title} do not count until you apply them on the City page.")
+            form.discard_button()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import streamlit as st
 
@@ -20,6 +20,8 @@ from jlao_ui.work import Edit, Work, begin_work, resume_work
 _building = threading.Lock()  # the server begins on the example before any window asks for it
 _open_cities: dict[str, str] = {}
 """The city that each connected browser window has open."""
+_drafts: dict[str, dict[Any, Any]] = {}
+"""Each window's edits that are not yet applied. A reload ends the session, but finds these."""
 
 
 def work() -> Work:
@@ -49,6 +51,11 @@ def scenario() -> Scenario:
     return work().scenario
 
 
+def drafts() -> dict[Any, Any]:
+    """Where ``editors.Form`` keeps the edits to the open city that are not yet applied."""
+    return _drafts.setdefault(work().window, {})
+
+
 def attempt(edit: Edit) -> None:
     """For callbacks: make a change, or have the page say why it cannot be made."""
     attempt_action(lambda: work().change(edit))
@@ -63,6 +70,8 @@ def attempt_action(action: Callable[[], object]) -> None:
 
 def switch_to(other: Work) -> None:
     """Go on with another city. The one before stays among the recent work."""
+    st.session_state[f"drafts:{work().city}"] = drafts()
+    _drafts[other.window] = st.session_state.get(f"drafts:{other.city}", {})
     st.session_state["work"] = other
     for key in [key for key in st.session_state if str(key).startswith("city:")]:
         del st.session_state[key]
@@ -81,9 +90,11 @@ def is_open_anywhere(city: str) -> bool:
     return city in list(_open_cities.values())
 
 
-@st.cache_resource(
-    scope="session", show_spinner=False, on_release=lambda gone: _open_cities.pop(gone, None)
-)
+def _disconnect(connection: str) -> None:
+    _open_cities.pop(connection, None)
+
+
+@st.cache_resource(scope="session", show_spinner=False, on_release=_disconnect)
 def _connection() -> str:
     return revisions.new_id()
 
@@ -122,5 +133,7 @@ def _resume() -> Work | None:
         resumed, notice = resume_work(city, name)
         report(notice, is_error=False)
         if resumed:
+            if (city, name) == named:
+                _drafts[resumed.window] = dict(_drafts.get(window, {}))
             return resumed
     return None

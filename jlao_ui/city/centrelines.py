@@ -7,7 +7,6 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import CrsNeededError
-from jlao_core.results import fingerprint
 from jlao_core.roads.area import Area
 from jlao_core.roads.street_columns import MEANINGS, ROLES, StreetColumns
 from jlao_core.roads.unconnected import find_unconnected
@@ -45,7 +44,7 @@ def explain(file: Upload, read: RoadFile) -> None:
     notes = [line.removeprefix(f"{file.path.name}: ") for line in read.roads.notes]
     flow.bullets([f"Roads: {read.roads.length_m.sum() / 1000:,.1f} km.", *notes])
     if read.columns:
-        with st.expander("Correct how it is read"), st.form("centrelines", border=False):
+        with st.expander("Correct how it is read"):
             _corrections(file, read, read.columns)
 
 
@@ -57,12 +56,13 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
     }
     if found.codes:
         note("Forward is the direction in which a line was drawn.")
-    codes = {role: _edit_codes(role, found) for role in found.codes}
+    codes = {role: _edit_codes(file, role, found) for role in found.codes}
     sheet = read.sheet
     if len(read.sheets) > 1:
         sheet = st.selectbox("Layer", read.sheets, read.sheets.index(sheet))
     typed = importing.typed_options(file.answers)
-    if st.form_submit_button("Read it again"):
+    if file.form.submit("Read it again"):
+        file.form.clear()
         # The codes of one column, or the columns of one layer, say nothing of another.
         codes = {role: each for role, each in codes.items() if columns[role] == found.chosen[role]}
         is_same = sheet == read.sheet and typed["encoding"] == file.answers.get("encoding")
@@ -75,15 +75,15 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
         )
 
 
-def _edit_codes(role: str, found: StreetColumns) -> dict[str, str]:
+def _edit_codes(file: Upload, role: str, found: StreetColumns) -> dict[str, str]:
     rows = list(found.codes[role].items())[:_MOST_CODES]
-    edited = st.data_editor(
+    edited = file.form.table(
+        f"{role}-{found.chosen[role]}",
         pd.DataFrame(rows, columns=["code", "meaning"], dtype="str"),
+        (code for code, _ in rows),
         column_config={
             "code": st.column_config.TextColumn(f"{ROLES[role]} in the file", disabled=True),
             "meaning": st.column_config.SelectboxColumn("Counts as", options=MEANINGS[role]),
         },
-        hide_index=True,
-        key=f"codes-{role}-{fingerprint(found.chosen[role], rows)}",
     )
     return dict(edited.dropna().itertuples(index=False, name=None))

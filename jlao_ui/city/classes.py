@@ -9,8 +9,9 @@ from jlao_core.results import fingerprint
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.fleet import Fleet, Requirement
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.editors import amount_column, count_column, filled_cells, money_column
+from jlao_ui.editors import amount_column, count_column, filled_cells
 from jlao_ui.text import note
+from jlao_ui.widgets import money_column
 
 _BAND = ["incident_type", "level", "weight_from"]
 
@@ -21,7 +22,7 @@ def classes_editor(scenario: Scenario) -> pd.DataFrame:
     note("What one call needs. Type in the last row to add a class; step 3 sorts calls into it.")
     rows = [
         dict(each)
-        | {"loss": fleet.money.to_plain(each.loss)}
+        | {"loss": fleet.money.to_text(each.loss)}
         | {column: each.vehicles.get(name, 0) for column, name in headings.items()}
         for each in scenario.classes
     ]
@@ -56,10 +57,9 @@ def to_classes(scenario: Scenario, table: pd.DataFrame) -> list[CallClass]:
     ).iterrows():
         cells = filled_cells(row, row.index)
         counts = {name: cells.pop(column, 0) for column, name in _headings(fleet).items()}
-        cells |= {
-            "name": cells.get("name", "").strip(),
-            "loss": fleet.money.to_cost(cells.get("loss", 0)),
-        }
+        name = cells.get("name", "").strip()
+        loss = fleet.money.read_cell(cells.get("loss"), f"Loss of {name or 'the new class'}")
+        cells |= {"name": name, "loss": loss or 0.0}
         vehicles = {name: number for name, number in counts.items() if number}
         classes.append(
             CallClass(**{"id": cells.get("id") or next(new_ids)} | cells, vehicles=vehicles)
@@ -70,7 +70,7 @@ def to_classes(scenario: Scenario, table: pd.DataFrame) -> list[CallClass]:
 def requirements_editor(fleet: Fleet) -> pd.DataFrame:
     note("A fire without its own level falls in the last one that its loss at full burn reaches.")
     rows = [
-        (row.incident_type, row.level, fleet.money.to_plain(row.weight_from), *row.vehicles)
+        (row.incident_type, row.level, fleet.money.to_text(row.weight_from), *row.vehicles)
         for row in fleet.requirements
     ]
     return st.data_editor(
@@ -90,8 +90,9 @@ def requirements_editor(fleet: Fleet) -> pd.DataFrame:
 
 
 def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
-    table = table.dropna(how="all").astype(float)
-    table["weight_from"] = table.weight_from.map(scenario.fleet.money.to_cost)
+    table, money = table.dropna(how="all"), scenario.fleet.money
+    losses = [money.read_cell(cell, "From a loss of") for cell in table.weight_from]
+    table = table.assign(weight_from=losses).astype(float)
     needs = [
         Requirement(**filled_cells(row[_BAND], _BAND), vehicles=row.drop(_BAND).fillna(0).tolist())
         for _, row in table.iterrows()

@@ -14,7 +14,12 @@ from jlao_core.scenario.building.demand import Demand, read_demand
 from jlao_core.scenario.building.estimates import Basis, estimate_demand, usual_fires_a_year
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.points import Setting, usual_point_count
-from jlao_core.scenario.building.revising import describe_class_changes, outgrows_paper_fleet, whole_log, with_preset_fleet
+from jlao_core.scenario.building.revising import (
+    describe_class_changes,
+    outgrows_paper_fleet,
+    whole_log,
+    with_preset_fleet,
+)
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.places import MOST_POINTS
@@ -122,9 +127,10 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     if demand.read and demand.read.losses:
         _loss_unit(scenario, file)
     _importer.explain(file, demand.import_log)
-    with st.expander("Rows, classes and points"), st.form("filter", border=False):
-        answers = _options(scenario, demand, file.answers)
-        if st.form_submit_button("Apply"):
+    with st.expander("Rows, classes and points"):
+        answers = _options(scenario, demand, file)
+        if file.form.submit("Apply"):
+            file.form.clear()
             importing.answer(file, **answers)
     return demand
 
@@ -140,7 +146,8 @@ def _loss_unit(scenario: Scenario, file: uploads.Upload) -> None:
         importing.answer(file, loss_unit=chosen)
 
 
-def _options(scenario: Scenario, demand: Demand, before: dict[str, Any]) -> dict[str, Any]:
+def _options(scenario: Scenario, demand: Demand, file: uploads.Upload) -> dict[str, Any]:
+    before = file.answers
     answers: dict[str, Any] = {
         "kind": importing.optional_choice("Each row is", _KINDS, before.get("kind"))
     }
@@ -151,11 +158,11 @@ def _options(scenario: Scenario, demand: Demand, before: dict[str, Any]) -> dict
     if isinstance(demand.read, DemandPoints) and demand.sorting:  # a log is sorted once it is kept
         classes = scenario.classes or standard_classes(scenario.fleet)
         sorting, _ = calls.sorting_tables(
-            demand.read.points, demand.sorting, classes, scenario.fleet, can_filter=False
+            file.form, demand.read.points, demand.sorting, classes, scenario.fleet, can_filter=False
         )
         answers |= {"classes": sorting.classes, "levels": sorting.levels}
         answers["point_count"] = calls.point_count_input(
-            before.get("point_count"), len(demand.points)
+            file.form, before.get("point_count"), len(demand.points)
         )
     return answers
 

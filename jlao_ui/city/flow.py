@@ -12,6 +12,7 @@ from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
+from jlao_ui.editors import Form
 from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 from jlao_ui.text import plain
@@ -25,8 +26,11 @@ _NEWS = "city:news"
 _opening = Slot[Edited]("city")
 
 
-def change(make: Change) -> None:
-    """Make a change and tell of it. One that fails leaves the scenario as it was."""
+def change(make: Change, form: Form | None = None) -> None:
+    """Make a change and tell of it. One that fails leaves the scenario as it was.
+
+    ``form`` is the one whose edits the change applies.
+    """
     notes: list[str] = []
 
     def edit(now: Scenario) -> Scenario:
@@ -34,14 +38,16 @@ def change(make: Change) -> None:
         return with_starting_aim(changed, before=now)
 
     state.work().change(edit)
+    if form:
+        form.clear()
     st.session_state[_NEWS] = (None, notes)
 
 
-def change_now(make: Change) -> None:
+def change_now(make: Change, form: Form | None = None) -> None:
     """``change`` from the body of the page, which is then drawn anew."""
     with explain_errors():
         with st.spinner("Timing the drives"):
-            change(make)
+            change(make, form)
         st.rerun()
 
 

@@ -8,7 +8,6 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
 from jlao_core.reports import words
-from jlao_core.results import fingerprint
 from jlao_core.roads.unconnected import find_unconnected
 from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
@@ -18,9 +17,10 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, importing, maps, uploads
-from jlao_ui.editors import NUMBERS_HINT, count_column, money_column
+from jlao_ui.editors import Form, count_column
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain, warn
+from jlao_ui.widgets import MONEY_HINT, money_column
 
 _MAP_PX = 560  # leaves the top of the table in view
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
@@ -148,41 +148,42 @@ def _table(scenario: Scenario) -> None:
         pd.DataFrame(today, scenario.sites.index, headings)
     )
     money = scenario.fleet.money
-    before["opening_cost"] = before.opening_cost.map(money.to_plain)
-    with st.form("sites", border=False):
-        edited = st.data_editor(
-            before,
-            column_order=["name", "capacity", "opening_cost", "is_new", *headings],
-            column_config={
-                "name": st.column_config.TextColumn("Site", required=True),
-                "capacity": count_column("Capacity (vehicles)"),
-                "opening_cost": money_column(
-                    f"Opening cost ({money.currency} a year)", "Charged if the site is used."
-                ),
-                "is_new": st.column_config.CheckboxColumn(
-                    "New site", help="It is not a station today."
-                ),
-                **{heading: count_column(heading) for heading in headings},
-            },
-            num_rows="delete",
-            hide_index=True,
-            key=f"sites-{fingerprint(before)}",
-        )
-        note(NUMBERS_HINT)
-        is_applied = st.form_submit_button("Apply the table")
-    if is_applied:
-        flow.change_now(lambda now: with_table(now, edited, headings))
+    before["opening_cost"] = before.opening_cost.map(money.to_text)
+    form = Form("the sites")
+    edited = form.table(
+        "sites",
+        before,
+        scenario.site_ids,
+        column_order=["name", "capacity", "opening_cost", "is_new", *headings],
+        column_config={
+            "name": st.column_config.TextColumn("Site", required=True),
+            "capacity": count_column("Capacity (vehicles)"),
+            "opening_cost": money_column(
+                f"Opening cost ({money.currency} a year)", "Charged if the site is used."
+            ),
+            "is_new": st.column_config.CheckboxColumn(
+                "New site", help="It is not a station today."
+            ),
+            **{heading: count_column(heading) for heading in headings},
+        },
+        num_rows="delete",
+    )
+    note(MONEY_HINT)
+    if form.submit("Apply the table"):
+        flow.change_now(lambda now: with_table(now, edited, headings), form)
 
 
 def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) -> Edited:
     names = edited["name"].fillna("").str.strip()
     if (names == "").any():
         raise InputError("A site has no name. Type one.")
+    costs = [
+        scenario.fleet.money.read_cell(cell, f"Opening cost of {name}") or 0.0
+        for name, cell in zip(names, edited.opening_cost, strict=True)
+    ]
     changed, notes = editing.with_sites(
         scenario,
-        edited.drop(columns=headings).assign(
-            name=names, opening_cost=edited.opening_cost.fillna(0).map(scenario.fleet.money.to_cost)
-        ),
+        edited.drop(columns=headings).assign(name=names, opening_cost=costs),
         today=to_vehicles(
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),

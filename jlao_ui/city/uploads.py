@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 
 from jlao_core.inputs.table import MAX_FILE_BYTES
+from jlao_ui.editors import Form
 from jlao_ui.text import plain
 
 _MOST_TABLE_MB = MAX_FILE_BYTES // 10**6
@@ -36,6 +37,8 @@ class Upload:
         ]
         self.answers: dict[str, Any] = {}
         """What the planner has said about how to read it."""
+        self.form = Form("corrections", drafts={})
+        """For the tables of further answers, whose edits go when the file does."""
 
 
 def upload(

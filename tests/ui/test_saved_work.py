@@ -99,9 +99,12 @@ def test_old_bookmarks_open_and_a_planners_own_file_stays(home):
 def test_old_revisions_go_but_never_the_last_of_a_window(monkeypatch):
     monkeypatch.setattr(revisions, "MOST_KEPT", 3)
     first = begin_work(small_town())
-    second, _ = resume_work(first.city)
+    start = revisions.History(previous=first.revision.file.stem)
     set_t0(first, 19)
-    set_t0(second, 6, 7, 8, 9, 10)
+    # Release 581a462 kept a second window's changes in the same city.
+    branch = revisions.revision_after(first.revision, first.city)
+    revisions.write(branch, small_town().with_parameters(t0=6), start)
+    set_t0(resume_work(first.city)[0], 7, 8, 9, 10)
     saved = revisions.cities()[first.city]
     assert [load_scenario(each.file).parameters.t0 for each in saved] == [10, 9, 8, 19]
 
@@ -125,13 +128,13 @@ def test_a_result_in_an_old_window_does_not_bury_newer_work(home):
     assert resume_work(city)[0].scenario.parameters.t0 == 9
 
 
-def test_a_window_says_when_it_passes_over_anothers_changes(open_page):
+def test_a_window_that_would_pass_over_anothers_changes_becomes_a_city_of_its_own(open_page):
     page = open_page("Layout")
     set_t0(resume_work(page.work.city)[0], 9)
     slider(page, "Demand").set_value(2)
     page.run()
-    saved = [load_scenario(each.file).parameters for each in revisions.cities()[page.work.city]]
-    assert [(each.t0, each.growth) for each in saved] == [(5, 2), (9, 1), (5, 1)]
+    saved = [load_scenario(each[0].file).parameters for each in revisions.cities().values()]
+    assert [(each.t0, each.growth) for each in saved] == [(5, 2), (9, 1)]
     assert "also changed in another window" in page.text
 
 

@@ -124,7 +124,9 @@ def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
     shared = set(log.records.responses.unit_type) & set(earlier.records.responses.unit_type)
     shared -= set(file.unit_types or ())
     unit_types = {unit: name for unit, name in log.choices.unit_types.items() if unit not in shared}
-    unit_types |= {unit: name for unit, name in earlier.choices.unit_types.items() if unit in shared}
+    unit_types |= {
+        unit: name for unit, name in earlier.choices.unit_types.items() if unit in shared
+    }
     return log.with_choices(sorting=sorting, unit_types=dict(sorted(unit_types.items())))
 
 

@@ -8,7 +8,12 @@ from jlao_core.inputs.call_words import FIRE_CLASSES
 from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types, type_of_kind
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.city import with_demand
-from jlao_core.scenario.building.class_proposals import PROPOSED_FIELDS, Evidence, is_same_value, propose_classes
+from jlao_core.scenario.building.class_proposals import (
+    PROPOSED_FIELDS,
+    Evidence,
+    is_same_value,
+    propose_classes,
+)
 from jlao_core.scenario.building.demand import Demand
 from jlao_core.scenario.building.district_import import check_layer, describe_districts
 from jlao_core.scenario.building.import_log import ImportLog
