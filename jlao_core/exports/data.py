@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import DataSourceError, FeatureError
 
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.solution import Solution
-from jlao_core.render.document import Table
+from jlao_core.render.document import Table, temporary_space
 from jlao_core.render.office.folder import with_provenance
 from jlao_core.reports.areas import (
     Band,
@@ -31,6 +31,8 @@ from jlao_core.studies.standards import applying_standards, measure_coverage
 
 TABLE_NAMES = ("sites", "points", "dispatch")
 _DEGREES = ("Longitude", "Latitude")
+_CENTIMETRE_DEGREES = 1e-7
+_EMPTY_GEOPACKAGE_BYTES = 300_000
 
 
 def data_tables(options: ExportOptions) -> dict[str, Table]:
@@ -60,14 +62,16 @@ def geojson_bytes(options: ExportOptions) -> bytes:
 def geopackage_bytes(options: ExportOptions) -> bytes:
     scenario, title = options.scenario, options.title
     about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.notice, scenario.credit]))}
-    with tempfile.TemporaryDirectory() as folder:
+    layers = _layers(options)
+    content_bytes = sum(layer.to_wkb().memory_usage(deep=True).sum() for layer in layers.values())
+    with (
+        temporary_space(_EMPTY_GEOPACKAGE_BYTES + 2 * content_bytes, DataSourceError, FeatureError),
+        tempfile.TemporaryDirectory() as folder,
+    ):
         path = Path(folder, "layout.gpkg")
-        for name, layer in _layers(options).items():
+        for name, layer in layers.items():
             # Older GIS programs warn of any later version.
-            try:
-                layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
-            except (DataLayerError, DataSourceError) as error:
-                raise OSError(str(error)) from error  # such as a full disk
+            layer.to_file(path, layer=name, layer_metadata=about, VERSION="1.2")
         return path.read_bytes()
 
 
@@ -75,6 +79,8 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
     scenario, solution = options.scenario, options.solution
     sites, points = lon_lat(scenario.sites), lon_lat(scenario.demand)
     ends = np.stack([sites[solution.dispatch.site], points[solution.dispatch.point]], axis=1)
+    # A line of no length is invalid, and a call at the station itself must keep its row.
+    ends[np.ptp(ends, axis=1).max(axis=1) < _CENTIMETRE_DEGREES, 1, 1] += 2 * _CENTIMETRE_DEGREES
     shapes = shapely.points(sites), shapely.points(points), shapely.linestrings(ends)
     frames = {
         name: table.for_programs.frame.assign(geometry=geometry)
@@ -198,10 +204,15 @@ def _coverage_columns(options: ExportOptions) -> dict[str, ArrayLike]:
         measure_coverage(options.solution, each) for each in applying_standards(options.scenario)
     ]
     columns: dict[str, ArrayLike] = {
-        f"Meets {each.standard.name}": np.where(each.is_met, "yes", "no") for each in results
+        f"Meets {each.standard.name}": np.select(
+            [~each.is_counted, each.is_late], ["not counted", "no"], "yes"
+        )
+        for each in results
     }
     if options.solution.problem.timing.spreads:
-        columns |= {f"Chance of {each.standard.name} (%)": 100 * each.chance for each in results}
+        for each in results:
+            chance = np.where(each.is_counted, 100 * each.chance, np.nan)
+            columns[f"Chance of {each.standard.name} (%)"] = chance
     if comparison := options.comparison:
         change = np.where(comparison.served_by_both, comparison.change_minutes(), np.nan)
         columns[f"Last arrival, change from {comparison.names[0]} (min)"] = change

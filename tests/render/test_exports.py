@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.image import imread
+from shapely import LineString
 
 from jlao_core import InputError, export, export_studies, sweep
 from jlao_core.exports.formats import FORMATS
@@ -62,7 +63,7 @@ def test_gis_layers_hold_the_layout_and_lines_run_from_site_to_point(town, files
         zip([*sites["Site"], *points["Point"]], [*sites.geometry, *points.geometry], strict=True)
     )
     for site, point, line in lines[["Site", "Point", "geometry"]].itertuples(index=False):
-        assert list(line.coords) == [*places[site].coords, *places[point].coords]
+        assert line.equals_exact(LineString([places[site], places[point]]), tolerance=1e-6)
     counts = gpd.read_file(files["geojson"])["Layer"].value_counts().to_dict()
     assert counts.items() >= {"sites": 9, "points": 6, "dispatch": len(lines)}.items()
 

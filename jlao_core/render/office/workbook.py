@@ -10,11 +10,12 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
 from jlao_core.render import style
-from jlao_core.render.document import Document, Table, letter_count, xml_text
+from jlao_core.render.document import Document, Table, letter_count, temporary_space, xml_text
 
 _FACE = "Calibri"
 _HEADING_ROW = 5
 _LONGEST_SHEET_NAME = 28  # Excel allows 31, and a repeated name gets a number
+_CELL_BYTES = 100  # of XML, beside the cell's own text
 
 
 def workbook_bytes(document: Document) -> bytes:
@@ -27,8 +28,14 @@ def workbook_bytes(document: Document) -> bytes:
         _write_table(sheet, table)
         _write_preamble(sheet, table, document)
     content = io.BytesIO()
-    book.save(content)
+    with temporary_space(max(map(_sheet_bytes, book), default=0)):
+        book.save(content)
     return content.getvalue()
+
+
+def _sheet_bytes(sheet: Worksheet) -> int:
+    """Estimate the size of the temporary file that openpyxl writes for each sheet in turn."""
+    return sum(_CELL_BYTES + len(str(cell).encode()) for row in sheet.values for cell in row)
 
 
 def _write_preamble(sheet: Worksheet, table: Table, document: Document) -> None:
