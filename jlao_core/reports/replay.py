@@ -266,7 +266,7 @@ def replay_section(replay: Replay) -> Section:
         *map_of(replay.source, "Replay map", title, lambda _: replay_layers(replay)),
         stations_table(replay),
     ]
-    return Section("Replay of the log", [part for part in parts if part])
+    return Section(f"Replay of {replay.file_name or 'the log'}", [part for part in parts if part])
 
 
 def _highest(utilisation: Floats) -> float:

@@ -1,14 +1,25 @@
 """Keeping studies in a scenario, and having them again.
 
 Only what a search found is kept. The rest takes a moment to compute, and comes out the same.
+A replay of another period's log is kept as its figures, since that file's calls are not saved.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.inputs.log_terms import Period
 from jlao_core.model.solution import Solution
+from jlao_core.model.workload import StationLoads
+from jlao_core.results import still_holds
 from jlao_core.scenario.aims import with_aim
+from jlao_core.scenario.base_model import BaseModel
+from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records
 from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure, Search
 from jlao_core.scenario.sources import Source, problem_of
@@ -16,8 +27,10 @@ from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
 from jlao_core.studies.comparison import compare
 from jlao_core.studies.disruption import Disruption, disrupt
 from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.outages import site_outages
-from jlao_core.studies.replay import replay
+from jlao_core.studies.replay import Outcome, Replay, ReplayedShare, replay
+from jlao_core.studies.replay_orders import Orders
 from jlao_core.studies.share_curve import ShareCurve, asking, curve_holds
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.sweeps.sweep import Sweep, SweepRow, with_fixed_settings, with_settings
@@ -33,6 +46,104 @@ LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
 """By their keys in ``Scenario.studies``, in the order of a report."""
 
 CURVE = "share-curve"
+_OTHER_REPLAYS = "other-replays"
+_EXPORT = "export"
+
+_Numbers = list[float | None]
+"""JSON has no NaN or infinity, so None stands for them."""
+
+
+class _KeptOutcome(BaseModel):
+    first_arrival_minutes: float | None
+    share_found_out: float
+    unserved_calls: int
+    calls_per_year: _Numbers
+    utilisation: list[_Numbers]
+    found_out: _Numbers
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        return cls(
+            first_arrival_minutes=_to_json_numbers(outcome.first_arrival_minutes),
+            share_found_out=outcome.share_found_out,
+            unserved_calls=outcome.unserved_calls,
+            **{name: _to_json_numbers(each) for name, each in vars(outcome.loads).items()},
+        )
+
+    def to_outcome(self, scenario: Scenario, layout_name: str) -> Outcome:
+        loads = self.calls_per_year, self.utilisation, self.found_out
+        return Outcome(
+            layout_name,
+            score_layout(scenario, layout_name),
+            np.inf if self.first_arrival_minutes is None else self.first_arrival_minutes,
+            self.share_found_out,
+            self.unserved_calls,
+            StationLoads(*(np.array(each, dtype=float) for each in loads)),
+        )
+
+
+class _KeptReplay(BaseModel):
+    """The figures of a replay, for the city and by station. They tell no call's place or time."""
+
+    layout: str
+    file_name: str
+    has_unused_rows: bool
+    period: Period | None
+    choices: LogChoices
+    call_count: int
+    orders: tuple[int, bool, float]
+    """The fields of ``Orders`` but for its rows."""
+    outcome: _KeptOutcome
+    today: _KeptOutcome | None
+    is_today: bool
+    standards: dict[str, ReplayedShare]
+    recorded_utilisation: list[_Numbers] | None
+
+    @classmethod
+    def of(cls, found: Replay) -> Self:
+        log, recorded = found.log, found.recorded_utilisation
+        return cls(
+            layout=found.outcome.name,
+            file_name=found.file_name,
+            has_unused_rows=bool(found.left_out),  # its text may quote a row's coordinates
+            period=log.period,
+            choices=LogChoices(years=log.years, non_emergency=log.choices.non_emergency),
+            call_count=found.call_count,
+            orders=found.orders[1:],
+            outcome=_KeptOutcome.of(found.outcome),
+            today=found.today and _KeptOutcome.of(found.today),
+            is_today=found.is_today,
+            standards={standard.name: share for standard, share in found.standards.items()},
+            recorded_utilisation=None if recorded is None else _to_json_numbers(recorded),
+        )
+
+    def to_replay(self, scenario: Scenario, inputs: Mapping[str, str]) -> Replay:
+        no_rows, recorded = pd.DataFrame(), self.recorded_utilisation
+        today_name = scenario.today.name if scenario.today else TODAY
+        left_out = f"Some rows of {self.file_name} could not be used, and are left out."
+        return Replay(
+            source=scenario,
+            inputs=inputs,
+            log=CallLog(Records.of(no_rows, no_rows, LogFacts(period=self.period)), self.choices),
+            call_count=self.call_count,
+            file_name=self.file_name,
+            left_out=left_out if self.has_unused_rows else "",
+            orders=Orders(no_rows, *self.orders),
+            outcome=self.outcome.to_outcome(scenario, self.layout),
+            today=self.today.to_outcome(scenario, today_name) if self.today else None,
+            is_today=self.is_today,
+            standards={
+                standard: self.standards[standard.name]
+                for standard in scenario.applying_standards
+                if standard.name in self.standards
+            },
+            recorded_utilisation=None if recorded is None else np.array(recorded, dtype=float),
+            warn_utilisation=scenario.warn_utilisation,
+        )
+
+
+def _to_json_numbers(values: Floats | float) -> Any:
+    return np.where(np.isfinite(values), np.array(values, dtype=object), np.array(None)).tolist()
 
 
 def with_studies(scenario: Scenario, kind: str, kept: Sequence[KeptStudy]) -> Scenario:
@@ -66,6 +177,51 @@ def restore_layout_study(scenario: Scenario, kind: str, kept: KeptStudy) -> Layo
         problem = harm.harm.after.problem
         return harm.with_recovery(found[0].to_solution(problem)) if found else harm
     return LAYOUT_STUDIES[kind](scenario, **arguments)
+
+
+def saved_layout_studies(scenario: Scenario) -> list[LayoutStudy]:
+    """Return those that still hold, in the order of a report."""
+    studies = [
+        restore_layout_study(scenario, kind, kept)
+        for kind in LAYOUT_STUDIES
+        for kept in scenario.studies.get(kind, ())
+        if still_holds(kept, scenario) and (kind != "replay" or scenario.log)
+    ]
+    return [*studies, *saved_replays(scenario)]
+
+
+def with_replay(scenario: Scenario, layout_name: str, found: Replay | None) -> Scenario:
+    """Keep a layout's replay of another period in place of its earlier one, or None to delete it.
+
+    Other layouts' replays stay, since none can be run again without its file.
+    """
+    kept = {each.arguments["layout"]: each for each in scenario.studies.get(_OTHER_REPLAYS, ())}
+    if found:
+        figures = _KeptReplay.of(found).model_dump(mode="json")
+        kept[layout_name] = KeptStudy(inputs=found.inputs, arguments=figures)
+    else:
+        kept.pop(layout_name, None)
+    return with_studies(scenario, _OTHER_REPLAYS, list(kept.values()))
+
+
+def saved_replays(scenario: Scenario) -> list[Replay]:
+    """Return the replays of other periods that still hold."""
+    return [
+        _KeptReplay(**kept.arguments).to_replay(scenario, kept.inputs)
+        for kept in scenario.studies.get(_OTHER_REPLAYS, ())
+        if still_holds(kept, scenario)
+    ]
+
+
+def with_export_title(scenario: Scenario, title: str) -> Scenario:
+    """Keep the title beside the studies, where it outdates no result and needs no Undo step."""
+    kept = [KeptStudy(inputs={}, arguments={"title": title})] if title else []
+    return with_studies(scenario, _EXPORT, kept)
+
+
+def export_title(scenario: Scenario) -> str:
+    """Return the title that the planner last typed on the Export page; empty if there is none."""
+    return next((str(kept.arguments["title"]) for kept in scenario.studies.get(_EXPORT, ())), "")
 
 
 def keep_sweep(sweep: Sweep) -> KeptStudy:

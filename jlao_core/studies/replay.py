@@ -80,6 +80,8 @@ class Replay(Study):
 
     source: Scenario
     log: CallLog
+    """In a replay that was saved, it and ``orders`` have no rows."""
+    call_count: int
     file_name: str
     """Empty for the scenario's own log."""
     left_out: str
@@ -97,10 +99,6 @@ class Replay(Study):
     @property
     def status(self) -> Status:
         return self.outcome.solution.status
-
-    @property
-    def call_count(self) -> int:
-        return int(self.orders.rows.incident.nunique())
 
     @property
     def utilisation_errors(self) -> Floats | None:
@@ -203,6 +201,7 @@ def replay(
         source=scenario,
         inputs={**inputs_of(scenario, layout, TODAY), **stamp(scenario, "standards")},
         log=replayed,
+        call_count=int(orders.rows.incident.nunique()),
         file_name=file_name,
         left_out=left_out,
         orders=orders,
