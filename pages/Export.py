@@ -18,12 +18,13 @@ with page("Export") as scenario:
         options = controls.choose_options(scenario)
         paper = controls.choose_paper()
         wants_view = controls.wants_view()
-        studies = controls.choose_studies(scenario)
 
     with st.container():
-        if OPTIMISED in (options.layout_name, options.against):
+        if OPTIMISED in (options.layout_name, options.against, options.baseline):
             solving.solution()
     options = dataclasses.replace(options, scenario=state.scenario())
+    with st.sidebar:
+        studies = controls.choose_studies(options)
     paper = options.picture.paper_for(paper)
 
     preview, side = st.columns([3.1, 1])

@@ -77,7 +77,10 @@ def export(
         bool, typer.Option("--stress", help="Run the three stress tests for a report or xlsx.")
     ] = False,
     against: Annotated[
-        str | None, typer.Option(metavar="LAYOUT", help="Map the change from it, such as Today.")
+        str | None,
+        typer.Option(
+            metavar="LAYOUT", help="Map the change from it, and compare with it, such as Today."
+        ),
     ] = None,
     side_by_side: Annotated[
         bool, typer.Option("--side-by-side", help="Print it beside the layout of --against.")

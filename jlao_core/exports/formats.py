@@ -1,6 +1,7 @@
 """The entry points of exports."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from jlao_core.exports.report import PARTS, check_parts
 from jlao_core.exports.report import report as report_document
 from jlao_core.exports.studies import check_belongs, studies_document, with_saved_studies
 from jlao_core.exports.workbook import workbook
+from jlao_core.log import logger
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.render.extent import bulk_bounds
 from jlao_core.render.office.folder import csv_bytes, loose_files
@@ -21,6 +23,7 @@ from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_byt
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.privacy import holds_call_places
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.study import Study
@@ -29,6 +32,7 @@ from jlao_core.writing import make_folder, write_export
 
 FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
 REPORT_FORMATS = ("docx", "pdf")
+_CALL_PLACES = "Shows calls' exact places. Share it only with those who may see the log."
 
 
 @checked
@@ -68,10 +72,11 @@ def export(
         extent: west, south, east and north in degrees; the map shows at least this.
         name_sites: print the names of the sites in use, if they fit.
         table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
-        against: a layout's name; the map shows each point's or district's change from it.
+        against: a layout's name; the map shows each point's or district's change from it, and a
+            report or table compares with it in place of today's.
         standard: a standard's name; the map shows where it fails, or each district's share.
         studies: sweeps, comparisons and stress tests of this scenario, for a report or xlsx.
-            A report also takes the saved ones of other kinds, if they still hold.
+            A report also takes the saved ones of other kinds, if they hold and are of this layout.
         side_by_side: print the layout beside that named ``against``, in place of the change.
         report: a pdf is the report, and not the print map. A docx always is.
         parts: those of the report, by default all that have data: ``summary``, ``calls``,
@@ -92,12 +97,16 @@ def export(
         extent=extent,
         name_sites=name_sites,
         against=against,
+        baseline=against,
         standard=standard,
         side_by_side=side_by_side,
-        studies=with_saved_studies(scenario, studies) if is_report else studies,
+        studies=studies,
     )
+    if warning := call_places_warning(options, "docx" if is_report else file_format, table):
+        logger.warning("%s: %s", path, warning)
     content = partial(export_bytes, options, file_format, paper=paper, table=table)
     if is_report:
+        options = replace(options, studies=with_saved_studies(scenario, options.solution, studies))
         content = partial(report_bytes, options, file_format, parts or tuple(PARTS), progress)
     write_export(path, content, _city_of(scenario))
 
@@ -128,6 +137,8 @@ def export_studies(
     if all(isinstance(study, Sweep) and not study.rows for study in studies):
         raise InputError("No study has a finished row, so there is nothing to write. Run one.")
     document = studies_document(studies)
+    if warning := studies_warning(studies):
+        logger.warning("%s: %s", folder, warning)
     count = 1 + sum(len(section.tables) + len(section.pictures) for section in document.sections)
     written: list[Path] = []
     for name, content in loose_files(document, PAPERS[paper], pictures):
@@ -146,9 +157,9 @@ def export_bytes(
             from jlao_core.render.web.map import standalone_html  # folium is slow to import
 
             view = options.extent or bulk_bounds(scenario)
-            subtitle = f"{options.picture.subtitle} {options.picture.settings}"
-            about = {"title": options.title, "subtitle": subtitle}
-            page = standalone_html(scenario.roads, view, options.layers, scenario.credit, **about)
+            picture = options.picture
+            about = {"title": options.title, "subtitle": f"{picture.subtitle} {picture.settings}"}
+            page = standalone_html(scenario.roads, view, picture.panels, scenario.credit, **about)
             return page.encode()
         case "geojson":
             return data.geojson_bytes(options)
@@ -161,6 +172,24 @@ def export_bytes(
             return workbook_bytes(workbook(options))
     picture = options.picture
     return picture_bytes(picture, PAPERS[picture.paper_for(paper)], file_format)
+
+
+def call_places_warning(options: ExportOptions, file_format: str, table: str = "sites") -> str:
+    """Return the warning for a file that tells where calls were; empty for any other.
+
+    A picture counts, since a dot on a street map can be traced to a house.
+    """
+    if file_format in (*PICTURE_FORMATS, "html"):
+        has_points = options.shows_points
+    else:
+        has_points = file_format != "csv" or table == "points"
+    return _CALL_PLACES if has_points and holds_call_places(options.scenario) else ""
+
+
+def studies_warning(studies: Sequence[Study]) -> str:
+    """Return the same warning for studies of one source, whose maps show its demand points."""
+    source = studies[0].source
+    return _CALL_PLACES if isinstance(source, Scenario) and holds_call_places(source) else ""
 
 
 def report_bytes(

@@ -10,12 +10,12 @@ from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
 from jlao_core.render.document import Figure
-from jlao_core.render.layers import Layers
+from jlao_core.render.layers import Layers, Panel
 from jlao_core.render.printing.legend import Facts
-from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.render.printing.maps import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.comparison_table import say_coverage
 from jlao_core.reports.costs import cost_figures
 from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layers, site_layers
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
@@ -31,16 +31,20 @@ from jlao_core.studies.standards import coverage_of, measure_coverage
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import settings_of
 
-_MOST_STANDARDS = 2
-
 
 def usual_title(scenario: Scenario, layout: str | None = None) -> str:
     return f"{scenario.name}: fire vehicle layout" + (f" ({layout})" if layout else "")
 
 
+def usual_baseline(scenario: Scenario, layout: str | None) -> str | None:
+    """Return the name of today's layout, unless there is none or it is ``layout`` itself."""
+    today = scenario.today
+    return today.name if today and layout not in (TODAY, today.name) else None
+
+
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions:
-    """The fields are those of ``export``."""
+    """The fields are those of ``export``, but for ``baseline``."""
 
     scenario: Scenario
     title: str
@@ -49,6 +53,9 @@ class ExportOptions:
     extent: Bounds | None = None
     name_sites: bool = True
     against: str | None = None
+    """The layout that the map shows the change from, or stands beside."""
+    baseline: str | None = None
+    """The layout that the report and the tables compare with, in place of today's."""
     standard: str | None = None
     side_by_side: bool = False
     studies: Sequence[Study] = ()
@@ -90,10 +97,14 @@ class ExportOptions:
 
     @cached_property
     def comparison(self) -> Comparison | None:
-        """With the layout named ``against``, or else with today's."""
-        today = self.scenario.today
-        is_todays = today and self.layout in (TODAY, today.name)
-        before = self.against or (today.name if today and not is_todays else None)
+        """The comparison for the report and the tables, whatever the map shows."""
+        return self._compare_with(self.baseline or usual_baseline(self.scenario, self.layout))
+
+    @cached_property
+    def _map_comparison(self) -> Comparison | None:
+        return self._compare_with(self.against)
+
+    def _compare_with(self, before: str | None) -> Comparison | None:
         if before is None:
             return None
         comparison = compare(self.scenario, before=before, after=self.layout_name)
@@ -107,7 +118,7 @@ class ExportOptions:
 
     @cached_property
     def layers(self) -> Layers:
-        change = None if self.against is None or self.side_by_side else self.comparison
+        change = None if self.side_by_side else self._map_comparison
         if self.colouring == "district":
             before = change.before if change else None
             districts = district_layers(
@@ -121,6 +132,11 @@ class ExportOptions:
             arrival: Arrival = "first" if self.colouring == "first" else "last"
             return change_layers(self.scenario, change, arrival)
         return layout_layers(self.scenario, self.solution, colouring=self.colouring)
+
+    @property
+    def shows_points(self) -> bool:
+        """Whether the map draws demand points, and not only areas and sites."""
+        return any(panel.layers.dots for panel in self.picture.panels)
 
     @property
     def settings(self) -> str:
@@ -154,28 +170,28 @@ class ExportOptions:
         if self.standard is not None and self.against is None:
             standard = self.scenario.standard_named(self.standard)
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
-            share = percent_met(result.standard, result.share)
+            if not result.has_calls:
+                return f", in which no call counts towards {self.standard}"
             recorded = words.recorded_aside(result.recorded_share)
             stale = ", on fitted times that have been edited" * bool(stale_fit(self.scenario))
-            return f", which meets {self.standard} for {share}% of calls{recorded}{stale}"
+            share = say_coverage(result)
+            return f", which meets {self.standard} for {share} of calls{recorded}{stale}"
         relation = "beside" if self.side_by_side else "with the change from"
         return "" if self.against is None else f", {relation} {self.against}"
 
     @property
     def _shares(self) -> list[Figure]:
-        standards = self.scenario.applying_standards[:_MOST_STANDARDS]
-        found = (measure_coverage(self.solution, each) for each in standards)
         return [
-            Figure(each.standard.name, f"{percent_met(each.standard, each.share)}%")
-            for each in found
+            Figure(each.name, say_coverage(measure_coverage(self.solution, each)))
+            for each in self.scenario.applying_standards
         ]
 
-    @property
+    @cached_property
     def picture(self) -> MapPicture:
         solution, panels = self.solution, [Panel(self.layers)]
-        if self.side_by_side and self.comparison:
+        if self.side_by_side and self._map_comparison:
             both = before_and_after(
-                self.scenario, self.comparison, self.colouring, self.district_standard
+                self.scenario, self._map_comparison, self.colouring, self.district_standard
             )
             panels = list(both.panels)
         fleet = words.fleet_figures(solution)
@@ -185,7 +201,7 @@ class ExportOptions:
             name="Map",
             title=self.title,
             subtitle=f"{self.origin}{self._shown}.",
-            settings=f"{self.settings}.",
+            settings=f"{self.settings}. {words.basis(solution)}".strip(),
             scenario=self.scenario,
             panels=panels,
             facts=[

@@ -23,8 +23,10 @@ from jlao_core.reports.plan.summary import summary_section
 from jlao_core.results import still_holds
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.kinds import is_about
 from jlao_core.studies.replay import Replay, replay
 from jlao_core.studies.share_curve import ShareCurve
+from jlao_core.studies.simulation import Simulation
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import Sweep
 
@@ -66,15 +68,26 @@ def report(
     """A part with no data is left out. The sources are always named."""
     scenario = options.scenario
     progress(0.0, "Scoring the layout")
+    of_plan = [
+        study
+        for study in options.studies
+        if isinstance(study, Replay | Simulation)
+        and is_about(study, options.solution.layout)
+        and still_holds(study, scenario)
+    ]
+    replays = [study for study in of_plan if isinstance(study, Replay)]
     plan = Plan(
         scenario=scenario,
         name=options.layout_name,
         solution=options.solution,
         is_optimised=options.layout is None,
         comparison=options.comparison,
+        replay=next((each for each in replays if not each.file_name), None),
+        other_replay=next((each for each in replays if each.file_name), None),
+        has_simulation=any(isinstance(study, Simulation) for study in of_plan),
     )
     if "summary" in parts or "busy" in parts:
-        plan = _with_replay(plan, options.studies, stage(progress, 0.1, 0.5))
+        plan = _with_replay(plan, stage(progress, 0.1, 0.5))
     builders: dict[str, Callable[[], Iterable[Section | None]]] = {
         "calls": lambda: [calls_section(scenario)],
         "today": lambda: [today_section(plan)],
@@ -93,11 +106,12 @@ def report(
         if part == "summary":
             summary = summary_section(plan)
         sections += filter(None, builders.get(part, list)())
-        sections += sections_beside(scenario, [each for each in studies if part_of(each) == part])
+        of_part = [each for each in studies if part_of(each) == part]
+        sections += sections_beside(scenario, plan.solution, of_part)
     if not (summary or sections):
         raise InputError(
             f"The report would be empty: there is no data for {', '.join(parts)}. "
-            "Run those studies first, or choose other parts."
+            "Run those studies on this layout, or choose other parts."
         )
     return Document(
         title=options.title,
@@ -109,14 +123,10 @@ def report(
     )
 
 
-def _with_replay(plan: Plan, studies: Sequence[Study], progress: Progress) -> Plan:
+def _with_replay(plan: Plan, progress: Progress) -> Plan:
     scenario = plan.scenario
-    if not scenario.log or scenario.log.records.facts.is_sample:
+    if plan.replay or not scenario.log or scenario.log.records.facts.is_sample:
         return plan
-    for study in (each for each in studies if isinstance(each, Replay) and not each.file_name):
-        is_of_plan = np.array_equal(study.outcome.solution.layout, plan.solution.layout)
-        if is_of_plan and still_holds(study, scenario):
-            return replace(plan, replay=study)
     try:
         found = replay(scenario, layout=plan.solution.layout, progress=progress)
     except InputError as obstacle:  # such as a log without dates, which still makes a report
@@ -133,8 +143,9 @@ def _is_told(study: Study, plan: Plan, parts: Collection[str]) -> bool:
 
 
 def _chosen_map(options: ExportOptions) -> MapPicture:
-    """The plan's part has a map of the change already."""
-    if options.against is not None and options.colouring != "district" and not options.side_by_side:
+    """The plan's part has a map of the change from its baseline already."""
+    is_baseline = options.comparison and options.against == options.comparison.names[0]
+    if is_baseline and options.colouring != "district" and not options.side_by_side:
         options = replace(options, against=None)
     return replace(options.picture, title=options.map_caption, facts=())
 

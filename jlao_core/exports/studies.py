@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 from jlao_core.errors import InputError
+from jlao_core.model.solution import Solution
 from jlao_core.render.document import Document, Part, Section, Table
 from jlao_core.reports.share_curve import curve_section
 from jlao_core.reports.study_sections import study_section
@@ -11,13 +12,8 @@ from jlao_core.reports.sweeps.sections import sweep_sections
 from jlao_core.results import still_holds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.keeping import (
-    LAYOUT_STUDIES,
-    restore_layout_study,
-    restore_sweep,
-    saved_curve,
-)
-from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.keeping import restore_sweep, saved_curve, saved_layout_studies
+from jlao_core.studies.kinds import LayoutStudy, is_about
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.share_curve import ShareCurve, curve_holds
 from jlao_core.studies.study import Study
@@ -27,6 +23,7 @@ _OUTDATED = (
     "This study was run earlier. The layouts or standards that it names are no longer those of "
     "the rest of this report."
 )
+_OF_ANOTHER_LAYOUT = "This study is of another layout than the rest of this report."
 
 
 def sections_of(studies: Sequence[Study]) -> list[Section]:
@@ -36,16 +33,21 @@ def sections_of(studies: Sequence[Study]) -> list[Section]:
     return of_layouts + curves + sweep_sections(sweeps)
 
 
-def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Section]:
-    """The studies for a report on ``scenario``. One whose layouts have since changed says so."""
+def sections_beside(
+    scenario: Scenario, solution: Solution, studies: Sequence[Study]
+) -> list[Section]:
+    """The studies for a report on ``solution``. An outdated one, or another layout's, says so."""
     sections = []
     for study in studies:
         if isinstance(study, LayoutStudy):
             if f"layout:{OPTIMISED}" in study.inputs:
                 score_layout(scenario, OPTIMISED)  # or it could not be compared
             section = study_section(study)
-            warning = [] if still_holds(study, scenario) else [_OUTDATED]
-            heading = f"{section.heading} (outdated)" if warning else section.heading
+            heading, warning = section.heading, []
+            if not still_holds(study, scenario):
+                heading, warning = f"{heading} (outdated)", [_OUTDATED]
+            elif not is_about(study, solution.layout):
+                heading, warning = f"{heading} (another layout)", [_OF_ANOTHER_LAYOUT]
             parts = [_with_note(part, *warning) for part in section.parts]
             sections.append(Section(heading, [*warning, *parts]))
     return sections + sections_of(
@@ -53,8 +55,10 @@ def sections_beside(scenario: Scenario, studies: Sequence[Study]) -> list[Sectio
     )
 
 
-def with_saved_studies(scenario: Scenario, given: Sequence[Study]) -> list[Study]:
-    """``given``, and the scenario's own studies of other kinds, if they still hold."""
+def with_saved_studies(
+    scenario: Scenario, solution: Solution, given: Sequence[Study]
+) -> list[Study]:
+    """``given``, and the saved studies of other kinds that hold and are of no other layout."""
     holding = [
         (kind, kept)
         for kind, all_kept in scenario.studies.items()
@@ -62,10 +66,7 @@ def with_saved_studies(scenario: Scenario, given: Sequence[Study]) -> list[Study
         if still_holds(kept, scenario)
     ]
     saved: list[Study] = [
-        restore_layout_study(scenario, kind, kept)
-        for wanted in LAYOUT_STUDIES
-        for kind, kept in holding
-        if kind == wanted
+        study for study in saved_layout_studies(scenario) if is_about(study, solution.layout)
     ]
     saved += filter(None, [saved_curve(scenario)])
     saved += (restore_sweep(scenario, kept) for kind, kept in holding if kind.startswith("sweep:"))

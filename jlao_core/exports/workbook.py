@@ -10,11 +10,11 @@ from jlao_core.arrays import Floats
 from jlao_core.exports.data import data_tables
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.studies import sections_beside
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.service import chance_in_time
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
 from jlao_core.render.document import Document, Section, Table
+from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.comparison import comparison_section
@@ -23,7 +23,6 @@ from jlao_core.reports.point_groups import group_points, grouping_name, has_name
 from jlao_core.reports.standards import standards_section
 from jlao_core.reports.today import today_caveat, worse_than_today
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 
 _LIMITS_MINUTES = (3, 5, 8, 12, 20)
@@ -31,7 +30,7 @@ _LIMITS_MINUTES = (3, 5, 8, 12, 20)
 
 def workbook(options: ExportOptions) -> Document:
     scenario = options.scenario
-    studies = sections_beside(scenario, options.studies)
+    studies = sections_beside(scenario, options.solution, options.studies)
     sections = [
         _summary(options),
         Section("Data", list(data_tables(options).values())),
@@ -57,16 +56,19 @@ def _usual_sections(options: ExportOptions, studies: list[Section]) -> list[Sect
 
 def _summary(options: ExportOptions) -> Section:
     scenario, solution = options.scenario, options.solution
-    problem, money = solution.problem, scenario.fleet.money
+    money = scenario.fleet.money
     layouts = {"This layout": solution}
-    if (today := scenario.today) and options.layout not in (TODAY, today.name):
-        layouts[today.name] = evaluate(problem, scenario.layout(TODAY))
+    if comparison := options.comparison:
+        layouts[comparison.names[0]] = comparison.before
     guess = today_caveat(scenario, options.layout_name, *layouts)
-    note = worse_than_today(scenario, solution) or guess
+    basis = words.basis(solution)
+    note = f"{worse_than_today(scenario, solution) or guess} {basis}".strip()
     costs = _by_layout(layouts, partial(_costs, money))
     tables = [
         Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),
-        Table("Costs", f"Costs in {yearly_unit(money)}", costs, f"{options.settings}."),
+        Table(
+            "Costs", f"Costs in {yearly_unit(money)}", costs, f"{options.settings}. {basis}".strip()
+        ),
     ]
     return Section("Summary", tables)
 
@@ -107,7 +109,8 @@ def _response(options: ExportOptions) -> Section:
         for arrival in arrivals
     }
     frame = pd.DataFrame({"Arrives within": [f"{limit:g} min" for limit in limits], **shares})
-    table = Table("Response", "Calls reached within each time", frame)
+    note = "All calls count, from the alarm, with every vehicle at home."
+    table = Table("Response", "Calls reached within each time", frame, note)
     return Section("Response", [table, _by_group(options.scenario, solution)])
 
 

@@ -125,3 +125,11 @@ class Layers:
             self.caveat or above.caveat,
             self.areas + above.areas,
         )
+
+
+class Panel(NamedTuple):
+    """One map, alone or among several side by side."""
+
+    layers: Layers
+    heading: str = ""
+    caption: str = ""

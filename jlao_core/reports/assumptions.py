@@ -20,14 +20,22 @@ _MODEL = (
     "driving to calls. Each call needs a set number of vehicles of each type, and the nearest ones "
     "go. It counts as served only when the last of them arrives. Up to T0 a fire does no damage; "
     "after that the loss follows an S-shaped curve of steepness A, and from Te it is total. A call "
-    "without a loss costs only its drive, so the optimiser buys no vehicle to reach it in time."
+    "without a loss costs only its drive."
+)
+_WITHOUT_STANDARDS = (
+    "The aim holds no standard, so the optimiser buys no vehicle to reach it in time."
+)
+_WITH_STANDARDS = (
+    "But the aim holds response standards as limits, so the optimiser also provides vehicles to "
+    "reach such calls in time, where they count towards those standards."
 )
 
 
 def assumptions_section(scenario: Scenario) -> Section:
     settings = pd.DataFrame(list(_settings(scenario)), columns=["Setting", "Value"])
     table = Table("Settings", "Settings and limits", settings)
-    parts: list[Part] = [_MODEL, _times(scenario), table, _classes(scenario), _vehicles(scenario)]
+    model = f"{_MODEL} {_WITH_STANDARDS if scenario.limits.meet else _WITHOUT_STANDARDS}"
+    parts: list[Part] = [model, _times(scenario), table, _classes(scenario), _vehicles(scenario)]
     return Section("Assumptions", parts)
 
 

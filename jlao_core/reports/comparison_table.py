@@ -26,6 +26,8 @@ from jlao_core.studies.standards import (
 )
 
 Verdict = Literal["better", "worse", ""]
+NO_CALLS = "no calls"
+"""Stands in place of the share and the verdict where no call counts towards a standard."""
 
 
 class ComparisonRow(NamedTuple):
@@ -81,6 +83,9 @@ def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
                 comparison.names, (comparison.before, comparison.after), strict=True
             )
         )
+        if not after.has_calls:
+            rows.append(ComparisonRow(standard.name, NO_CALLS, NO_CALLS, ""))
+            continue
         row = _share_row(standard.name, before.share, after.share)
         help = f"It asks for {100 * standard.share:g}% of calls."
         rows.append(
@@ -108,11 +113,8 @@ def _figures_table(comparison: Comparison, name: str, title: str, money: Money) 
     )
     # A sheet has no paragraphs, so the warning travels with the table.
     guess = today_caveat(comparison.source, *comparison.names)
-    note = " ".join(
-        filter(
-            None, [cost_note(money), guess, stale_fit(comparison.source), *shortfalls(comparison)]
-        )
-    )
+    notes = cost_note(money), words.basis(comparison.after), guess, stale_fit(comparison.source)
+    note = " ".join(filter(None, [*notes, *shortfalls(comparison)]))
     return Table(name, title, frame, note, numbers=numbers)
 
 
@@ -129,6 +131,16 @@ def percent_met(standard: Standard, share: float) -> str:
     shown = round(round(100 * share, 9), 1)  # so that the order of a sum decides no tie
     is_flattering = reaches_share(standard, shown / 100) and not reaches_share(standard, share)
     return f"{shown - 0.1 * is_flattering:.1f}"
+
+
+def say_coverage(result: Coverage) -> str:
+    """Return the share in time, such as "89.6%", or say that no call counts."""
+    return f"{percent_met(result.standard, result.share)}%" if result.has_calls else NO_CALLS
+
+
+def coverage_cell(result: Coverage) -> float:
+    """Return the percentage in time for a table. The cell is empty if no call counts."""
+    return float(percent_met(result.standard, result.share)) if result.has_calls else math.nan
 
 
 def shortfall(solution: Solution, name: str) -> str:

@@ -1,5 +1,6 @@
 """Service by district, before and after, as a table and a sentence."""
 
+import numpy as np
 import pandas as pd
 
 from jlao_core.render.document import Table
@@ -28,6 +29,8 @@ def who_is_worse_off(service: DistrictService, most_named: int = _MOST_NAMED) ->
 
 
 def districts_summary(service: DistrictService) -> str:
+    if np.isnan(service.after).all():
+        return f"No call counts towards {service.standard.name}."
     held = ~service.is_small
     passing = [
         sum(reaches_share(service.standard, share) for share in each[held].tolist())

@@ -5,7 +5,7 @@ import math
 from jlao_core.model.shares import Standing
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
-from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.comparison_table import NO_CALLS, percent_met, say_coverage
 from jlao_core.reports.today import shares_beside_today
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
@@ -38,7 +38,12 @@ def share_lines(source: Source, solution: Solution) -> list[str]:
     for plan, today in (
         shares_beside_today(source, solution) if isinstance(source, Scenario) else ()
     ):
-        beside = today and f", today {today.share:.1%}{words.recorded_aside(today.recorded_share)}"
+        if not plan.has_calls:
+            lines.append(f"{plan.standard.name}: {NO_CALLS}")
+            continue
+        beside = (
+            today and f", today {say_coverage(today)}{words.recorded_aside(today.recorded_share)}"
+        )
         shown = say_share(float(percent_met(plan.standard, plan.share)) / 100, plan.margin)
         lines.append(f"{plan.standard.name}: {shown}{beside or ''}")
     is_said = bool(lines)

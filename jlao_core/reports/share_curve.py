@@ -13,6 +13,7 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.printing.charts import ChartPicture
+from jlao_core.reports.comparison_table import coverage_cell
 from jlao_core.reports.costs import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.reports.standards import busy_note
 from jlao_core.reports.today import today_caveat
@@ -122,10 +123,7 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
             "Installation": money.to_cell(solution.installation_cost),
             "Vehicles": solution.vehicles,
             "Sites used": solution.sites_used,
-        } | {
-            f"{each.name} (%)": round(100 * measure_coverage(solution, each).share, 1)
-            for each in others
-        }
+        } | {f"{each.name} (%)": coverage_cell(measure_coverage(solution, each)) for each in others}
 
     rows = [
         {"Layout": row_name(curve, settings["share"]) + " (not reached)" * (not solution)}

@@ -11,7 +11,7 @@ from jlao_core.model.simulation import RUNS
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.layers import Layers
 from jlao_core.reports import comparison_table, words
-from jlao_core.reports.costs import cost_table, yearly_unit
+from jlao_core.reports.costs import cost_table, say_yearly, yearly_unit
 from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.today import today_caveat
@@ -20,11 +20,12 @@ from jlao_core.reports.workload_maps import workload_layers
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
+from jlao_core.studies.costs import money_of
 from jlao_core.studies.estimates import Estimate
 from jlao_core.studies.other_calls import engine_name
 from jlao_core.studies.recorded import recorded_share, stale_fit
 from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.standards import applying_standards, reaches_share
+from jlao_core.studies.standards import applying_standards, has_calls, reaches_share
 
 _NEAR_ITS_LIMIT = 0.8
 _SHORTENED = (
@@ -147,14 +148,17 @@ def busiest_rows(simulation: Simulation) -> list[EstimateRow]:
 def _applying(
     simulation: Simulation, shares: dict[Standard, Estimate]
 ) -> list[tuple[Standard, Estimate]]:
-    return [(standard, shares[standard]) for standard in applying_standards(simulation.source)]
+    standards, problem = applying_standards(simulation.source), simulation.solution.problem
+    return [(each, shares[each]) for each in standards if has_calls(problem, each)]
 
 
 def figures_note(simulation: Simulation) -> str:
     fit = simulation.source.travel.fit if isinstance(simulation.source, Scenario) else None
+    at_home = say_yearly(money_of(simulation.source), simulation.solution.damage_cost)
     sentences = [
         "A call queues when too few vehicles are free in the whole city.",
-        "Damage is that at the simulated call rate.",
+        "Damage is that at the simulated call rate. The layout's costs count "
+        f"{at_home} for it, with every vehicle at home.",
         words.NO_SPREAD * (not simulation.solution.problem.timing.spreads),
         _SHORTENED * bool(fit and fit.includes_busy_delay),
         stale_fit(simulation.source),

@@ -6,10 +6,9 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.shares import counted_shares
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Section, Table
-from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.comparison_table import NO_CALLS, coverage_cell
 from jlao_core.reports.point_groups import describe_points
 from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.today import today_caveat
@@ -22,6 +21,7 @@ from jlao_core.studies.standards import (
     Coverage,
     applying_standards,
     coverage_of,
+    has_calls,
     measure_coverage,
 )
 
@@ -57,8 +57,7 @@ def busy_note(solution: Solution) -> str:
 
 def caution(solution: Solution, standard: Standard) -> str:
     """Why a result may not be the one that the standard's authors mean."""
-    problem = solution.problem
-    if not counted_shares(problem, standard.rule(problem), standard.among(problem)).any():
+    if not has_calls(solution.problem, standard):
         return f"No call counts towards {standard.name}."
     if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
@@ -72,6 +71,8 @@ def caution(solution: Solution, standard: Standard) -> str:
 
 
 def describe_result(result: Coverage) -> str:
+    if not result.has_calls:
+        return NO_CALLS.capitalize()
     if not result.passes:
         return "Fail"
     return "Pass in the model only" if result.fails_on_record else "Pass"
@@ -108,7 +109,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
         {
             "Standard": result.standard.name,
             "Rule": rule(result.standard, source),
-            "Calls in time (%)": float(percent_met(result.standard, result.share)),
+            "Calls in time (%)": coverage_cell(result),
             "Points late": int(result.is_late.sum()),
             "Result": describe_result(result),
         }
@@ -119,7 +120,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
         frame.insert(3, "Recorded (%)", (100 * recorded).round(1))
     cautions = (caution(solution, result.standard) for result in results)
     doubts = stale_fit(source), *cautions, today_caveat(source, name)
-    note = " ".join(filter(None, [spread_note(solution, *results), *doubts]))
+    note = " ".join(filter(None, [busy_note(solution), spread_note(solution, *results), *doubts]))
     return Table("Standards", f"{name} against each standard", frame, note)
 
 
@@ -146,7 +147,7 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
 
 def standards_section(source: Source, solution: Solution, name: str) -> Section:
     """With a map of the first standard that fails, the planner's own before the presets."""
-    standards = applying_standards(source)
+    standards = [each for each in applying_standards(source) if has_calls(solution.problem, each)]
     results = [coverage_of(source, name, solution, standard) for standard in standards]
     failed = [result.standard for result in results if not result.passes]
     unborne = sum(result.passes and result.fails_on_record for result in results)

@@ -11,8 +11,8 @@ from jlao_core.model.service import arrival_minutes
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
 from jlao_core.render import style
-from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
-from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.render.layers import Dot, Key, Layers, Lines, Panel, Swatch
+from jlao_core.render.printing.maps import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.layout_maps import (
     COLOURINGS,

@@ -66,6 +66,16 @@ def response_figures(solution: Solution) -> list[Figure]:
     ]
 
 
+def basis(solution: Solution) -> str:
+    """Say which figures allow for busy vehicles; empty if none does."""
+    if not solution.problem.busy:
+        return ""
+    return (
+        "The standards' shares are simulated with busy vehicles. Costs and the other response "
+        "figures assume that every vehicle is at home."
+    )
+
+
 def gap(solution: Solution) -> str:
     """What the lower bound proves; empty if there is none."""
     if solution.gap is None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.problem import Layout
+from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.service import arrival_minutes
-from jlao_core.model.shares import SHARE_ROUNDING, measure_service
+from jlao_core.model.shares import SHARE_ROUNDING, counted_shares, measure_service
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
@@ -31,6 +31,7 @@ class Coverage:
         is_counted: by point, whether its calls count towards the standards.
         recorded_share: for today's layout, that of the log's emergency calls, if it shows it.
         margin: half the share's 95% interval, if it is simulated with busy vehicles.
+        has_calls: whether any call counts. If none does, the share is 1 and means nothing.
     """
 
     standard: Standard
@@ -40,6 +41,7 @@ class Coverage:
     is_counted: Bools = field(repr=False)
     recorded_share: float | None = None
     margin: float | None = None
+    has_calls: bool = True
 
     @property
     def is_met(self) -> Bools:
@@ -71,6 +73,7 @@ class Coverage:
             "margin": self.margin,
             "share_recorded": self.recorded_share,
             "passes": self.passes,
+            "has_calls": self.has_calls,
             "failing_points": np.flatnonzero(self.is_late).tolist(),
         }
 
@@ -121,7 +124,13 @@ def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
         share=service.share,
         is_counted=problem.counts_towards_standards & is_timed & (True if among is None else among),
         margin=service.margin,
+        has_calls=has_calls(problem, standard),
     )
+
+
+def has_calls(problem: Problem, standard: Standard) -> bool:
+    """Return whether any call counts towards the standard."""
+    return bool(counted_shares(problem, standard.rule(problem), standard.among(problem)).any())
 
 
 def reaches_share(standard: Standard, share: float) -> bool:

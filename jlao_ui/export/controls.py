@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from jlao_core.errors import InputError
-from jlao_core.exports.options import ExportOptions, usual_title
+from jlao_core.exports.options import ExportOptions, usual_baseline, usual_title
 from jlao_core.render.printing.maps import TURNING_A4
 from jlao_core.reports.layout_maps import colourings_of
 from jlao_core.reports.share_curve import CURVE_TITLE
@@ -16,13 +17,20 @@ from jlao_core.reports.sweeps import wording
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.keeping import saved_curve
+from jlao_core.studies.keeping import (
+    export_title,
+    saved_curve,
+    saved_layout_studies,
+    with_export_title,
+)
+from jlao_core.studies.kinds import LayoutStudy, is_about
 from jlao_core.studies.layouts import layout_names
 from jlao_core.studies.standards import applying_standards
 from jlao_core.studies.study import Study
+from jlao_ui import state
+from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
-from jlao_ui.studies import saved_studies
 from jlao_ui.text import note
 from jlao_ui.widgets import as_index, choice_widget, remember_widget
 
@@ -39,6 +47,7 @@ _OPTIMISED = ""
 _AREAS = "Whole city", "Current view"
 _ALONE = "No other layout"
 _VIEW = "city:export-view"
+_restoring = Slot[list[LayoutStudy]]("export-studies")
 
 
 def choose_options(scenario: Scenario) -> ExportOptions:
@@ -51,10 +60,15 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     )
     usual = usual_title(scenario, layout)
     title = st.text_input(
-        "Title", placeholder=usual, max_chars=200, **remember_widget("city:export-title", "")
+        "Title",
+        placeholder=usual,
+        max_chars=200,
+        **remember_widget("city:export-title", export_title(scenario)),
     )
+    state.work().keep_result(partial(with_export_title, title=title))
     colourings = colourings_of(scenario)
     others = [name for name in layout_names(scenario) if name != (layout or OPTIMISED)]
+    baseline = _choose_baseline(others, usual_baseline(scenario, layout))
     views: dict[str, dict[str, Any]] = {
         **{label: {"colouring": colouring} for colouring, label in colourings.items()},
         **{f"The change from {name}": {"against": name} for name in others},
@@ -88,9 +102,22 @@ def choose_options(scenario: Scenario) -> ExportOptions:
         scenario=scenario,
         title=title or usual,
         layout=layout or None,
+        baseline=baseline,
         name_sites=name_sites,
         **shown,
     )
+
+
+def _choose_baseline(others: list[str], usual: str | None) -> str | None:
+    choices = others if usual else [_ALONE, *others]
+    if len(choices) < 2:
+        return None
+    name: str = st.selectbox(
+        "Compare with",
+        help="For the report, the workbook and the tables. The map has its own choices below.",
+        **choice_widget("city:export-baseline", choices, usual or _ALONE),
+    )
+    return None if name == _ALONE else name
 
 
 def choose_paper() -> str:
@@ -134,9 +161,14 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
         return options
 
 
-def choose_studies(scenario: Scenario) -> Sequence[Study]:
-    found, sweeps = saved_studies(scenario), runs.saved_sweeps(scenario)
-    curves = [*filter(None, [saved_curve(scenario)])]
+def choose_studies(options: ExportOptions) -> Sequence[Study]:
+    scenario = options.scenario
+    restore = partial(saved_layout_studies, scenario)
+    saved = _restoring.ensure(restore, key=(scenario, scenario.studies)).result()
+    found = [study for study in saved if is_about(study, options.solution.layout)]
+    if others := [study_section(study).heading for study in saved if study not in found]:
+        note(f"Left out, since they were run on another layout: {'; '.join(others)}.")
+    sweeps, curves = runs.saved_sweeps(scenario), [*filter(None, [saved_curve(scenario)])]
     if not (found or curves or sweeps):
         note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
         return []

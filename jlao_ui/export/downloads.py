@@ -1,13 +1,14 @@
 """Download buttons. Each file is made when it is asked for."""
 
+import threading
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.exports.data import TABLE_NAMES
-from jlao_core.exports.formats import export_bytes
+from jlao_core.exports.formats import call_places_warning, export_bytes, studies_warning
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.studies import studies_document
 from jlao_core.render.document import file_stem
@@ -15,7 +16,8 @@ from jlao_core.render.office.folder import zip_bytes
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import Study
-from jlao_ui.text import note
+from jlao_ui import state
+from jlao_ui.text import note, plain
 
 
 def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
@@ -25,20 +27,24 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
         make = partial(export_bytes, options, file_format, paper=paper, table=table)
         _button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
 
-    with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size."):
+    warning = partial(call_places_warning, options)
+    with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size.", warning("png")):
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
     place = st.container(gap="xxsmall")
     if options.studies:
         studies_download(options.studies, paper)
-    with _group("Workbook", "Every table, one to a sheet."):
+    with _group("Workbook", "Every table, one to a sheet.", warning("xlsx")):
         offer("Excel", "xlsx")
-    with _group("Interactive map", "One file that opens in a browser, with no network."):
+    with _group(
+        "Interactive map", "One file that opens in a browser, with no network.", warning("html")
+    ):
         offer("HTML", "html")
-    with _group("For a GIS", "Sites, points, dispatch lines and areas."):
+    with _group("For a GIS", "Sites, points, dispatch lines and areas.", warning("gpkg")):
         offer("GeoPackage", "gpkg")
         offer("GeoJSON", "geojson")
-    with _group("Tables as CSV", "One plain table to a file."):
+    points = warning("csv", "points")
+    with _group("Tables as CSV", "One plain table to a file.", points and f"Points: {points}"):
         for table in TABLE_NAMES:
             offer(table.capitalize(), "csv", f"-{table}", table)
     return place
@@ -51,19 +57,34 @@ def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> N
     stem = file_stem(source.name if isinstance(source := studies[0].source, Scenario) else "")
     with st.popover("Download the studies"):
         note("Every table, chart and map, in one ZIP file.\nIt can take half a minute to begin.")
+        privacy_note(studies_warning(studies))
         with st.container(horizontal=True):
             for file_format in PICTURE_FORMATS:
                 name = f"{stem}-studies-{file_format}.zip"
                 _button(f"With {file_format.upper()}", name, partial(make, file_format))
 
 
-def _group(heading: str, explanation: str) -> DeltaGenerator:
+def privacy_note(warning: str) -> None:
+    if warning:
+        st.caption(f":orange[:material/lock: {plain(warning)}]")
+
+
+def _group(heading: str, explanation: str, warning: str) -> DeltaGenerator:
     group = st.container(gap="xxsmall")
     group.html(f"<b>{heading}</b>")
     with group:
         note(explanation)
+        privacy_note(warning)
     return group.container(horizontal=True, gap="xsmall")
 
 
 def _button(label: str, file_name: str, make: Callable[[], bytes]) -> None:
-    st.download_button(label, make, file_name, on_click="ignore", key=f"download-{label}")
+    """Streamlit hides why a download fails, so the click asks for the file too, and says why."""
+    lock, make_once = threading.Lock(), cache(make)
+
+    def content() -> bytes:
+        with lock:
+            return make_once()
+
+    on_click = partial(state.attempt_action, content)
+    st.download_button(label, content, file_name, on_click=on_click, key=f"download-{label}")

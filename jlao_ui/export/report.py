@@ -5,10 +5,11 @@ from functools import partial
 
 import streamlit as st
 
-from jlao_core.exports.formats import report_bytes
+from jlao_core.exports.formats import call_places_warning, report_bytes
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import PARTS, part_of
 from jlao_core.render.document import file_stem
+from jlao_ui.export.downloads import privacy_note
 from jlao_ui.jobs import Slot
 from jlao_ui.text import note
 from jlao_ui.widgets import remember_widget
@@ -21,6 +22,7 @@ _making = {file_format: Slot[bytes](f"report-{file_format}") for file_format in 
 def offer_report(options: ExportOptions) -> None:
     st.html("<b>Report</b>")
     note("For a council: a one-page summary, then the evidence. It can take a minute.")
+    privacy_note(call_places_warning(options, "docx"))
     if not (parts := _choose_parts(options)):
         note("Pick at least one part.")
         return

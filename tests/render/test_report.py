@@ -137,7 +137,7 @@ def test_the_chosen_map_is_not_drawn_twice():
 
 def test_page_one_judges_by_the_aims_share_and_names_its_baseline():
     town = with_limits(service_town(), meet={"first:7": 0.3}).with_layout("West", ALL_IN_THE_WEST)
-    text = page_one(town.with_layout("East", ALL_IN_THE_WEST[::-1]), layout="West", against="East")
+    text = page_one(town.with_layout("East", ALL_IN_THE_WEST[::-1]), layout="West", baseline="East")
     assert "That meets the aim's 30%" in text
     assert "This is against East." in text
 
@@ -154,6 +154,7 @@ def test_a_saved_study_goes_into_the_report_which_tells_its_progress(tmp_path):
     export(
         with_studies(town, "outages", [kept]),
         tmp_path / "plan.docx",
+        layout="Today",
         parts=["stress"],
         progress=lambda share, _: shares.append(share),
     )

@@ -45,8 +45,8 @@ def test_the_report_holds_the_standards_and_every_finding_with_names_as_typed(to
     headings = [each.text for each in report.paragraphs if each.style.name == "Heading 1"]
     assert headings[:5] == [
         "The plan and its moves",  # which has the comparison
-        "The best moves from {{x}}",
-        "Slower or closed roads",
+        "The best moves from {{x}} (another layout)",
+        "Slower or closed roads (another layout)",
         "A site out of service",
         "Overlapping calls",
     ]

@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats
 from jlao_core.render import style
 from jlao_core.render.extent import bulk_bounds
-from jlao_core.render.layers import Key, Layers, Swatch
+from jlao_core.render.layers import Key, Panel, Swatch
 from jlao_core.render.printing.legend import Facts, legend_below, legend_beside, legend_in_rows
 from jlao_core.render.printing.lettering import LINE_HEIGHT, wrap
 from jlao_core.render.printing.map_frame import MapView, extent_m
@@ -31,12 +30,6 @@ _ROAD_KEY = Key(
     "Roads",
     tuple(Swatch(label, style.ROAD_STROKES[name].colour, name) for name, label in _ROADS.items()),
 )
-
-
-class Panel(NamedTuple):
-    layers: Layers
-    heading: str = ""
-    caption: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

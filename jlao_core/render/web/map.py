@@ -7,6 +7,7 @@ draws from one JSON value instead.
 import base64
 import json
 import re
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
 from itertools import groupby
@@ -16,13 +17,13 @@ from typing import Any
 import folium
 import numpy as np
 import shapely
-from branca.element import MacroElement
+from branca.element import Figure, MacroElement
 from folium.template import Template
 from xstatic.pkg import leaflet
 
 from jlao_core.arrays import Shapes
 from jlao_core.render import style
-from jlao_core.render.layers import Layers, Patch
+from jlao_core.render.layers import Layers, Panel, Patch
 from jlao_core.render.streets import places_of, streets_of
 from jlao_core.render.web.typeface import chinese_typeface
 from jlao_core.roads.area import Bounds
@@ -31,7 +32,9 @@ from jlao_core.roads.network import RoadNetwork
 _STEPS_PER_DEGREE = 100_000  # about a metre
 
 
-def base_map(roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "") -> folium.Map:
+def base_map(
+    roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "", **placing: Any
+) -> folium.Map:
     """The roads, opened on ``bounds``. Equal arguments give an equal page, which keeps its view."""
     west, south, east, north = bounds
     page = folium.Map(
@@ -41,6 +44,7 @@ def base_map(roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "") -> 
         control_scale=False,
         zoom_snap=0.1,
         max_zoom=19,
+        **placing,
     )
     page.default_js, page.default_css = _assets(".js"), _assets(".css")
     looks = {kind: look._asdict() for kind, look in style.NAME_LOOKS.items()}
@@ -56,13 +60,26 @@ def remember_view(page: folium.Map, name: str, *, start_from: str | None = None)
 
 
 def standalone_html(
-    roads: RoadNetwork, bounds: Bounds, layers: Layers, credit: str, *, title: str, subtitle: str
+    roads: RoadNetwork,
+    bounds: Bounds,
+    panels: Sequence[Panel],
+    credit: str,
+    *,
+    title: str,
+    subtitle: str,
 ) -> str:
-    """One file that needs no server and no network."""
-    page = base_map(roads, bounds, credit=credit)
-    _Call("drawHeading", _script_json({"title": title, "subtitle": subtitle})).add_to(page)
-    overlay(layers).add_to(page)
-    return str(page.get_root().render())
+    """One file that needs no server and no network. Its panels pan and zoom together."""
+    figure, width = Figure(), 100 / len(panels)
+    for number, panel in enumerate(panels):
+        placing = {"position": "absolute", "left": f"{number * width}%", "width": f"{width}%"}
+        page = base_map(roads, bounds, credit=credit, **placing)
+        headings = [] if number else [(title, subtitle)]
+        if panel.heading:
+            headings.append((panel.heading, panel.caption))
+        _Call("drawPanel", _script_json({"title": title, "headings": headings})).add_to(page)
+        overlay(panel.layers).add_to(page)
+        figure.add_child(page)
+    return str(figure.render())
 
 
 def overlay(layers: Layers) -> folium.FeatureGroup:

@@ -3,15 +3,17 @@
 import pandas as pd
 
 from jlao_core.model.busy import simulate_loads
+from jlao_core.model.solution import Solution
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import replay as replay_report
-from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.comparison_table import say_coverage
 from jlao_core.reports.plan.move_order import with_vehicles_at_home
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.sentences import join
 from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, workload_warning
 from jlao_core.reports.workload_maps import workload_layers
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.standards import measure_coverage
 from jlao_core.studies.workload import warning_level
 
@@ -41,21 +43,25 @@ def busy_section(plan: Plan) -> Section | None:
 
 
 def _say_load(plan: Plan) -> str:
-    standard, solution = plan.standards[0], plan.solution
-    at_home, busy = (
-        percent_met(standard, measure_coverage(each, standard).share)
-        for each in (with_vehicles_at_home(solution), solution)
-    )
-    level = warning_level(plan.scenario)
+    solution, level = plan.solution, warning_level(plan.scenario)
     sentences = [
         "When the nearest vehicle is out, one comes from further away. The report's shares allow "
         "for that, by a simulation of random calls.",
-        f"On {standard.name}, the share is {busy}%, and would be {at_home}% with every vehicle at "
-        "home." * (not solution.problem.timing.includes_busy_delay),
+        *(_say_effect(solution, standard) for standard in plan.counted_standards[:1]),
         workload_warning(plan.scenario, solution)
         or f"No station is busy more than {100 * level:g}% of the time.",
     ]
     return join(sentences)
+
+
+def _say_effect(solution: Solution, standard: Standard) -> str:
+    if solution.problem.timing.includes_busy_delay:
+        return ""
+    at_home, busy = (
+        say_coverage(measure_coverage(each, standard))
+        for each in (with_vehicles_at_home(solution), solution)
+    )
+    return f"On {standard.name}, the share is {busy}, and {at_home} with every vehicle at home."
 
 
 def _loads_table(plan: Plan) -> Table:

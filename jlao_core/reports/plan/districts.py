@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from jlao_core.render.document import Part, Section
-from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.render.layers import Panel
+from jlao_core.render.printing.maps import MapPicture
 from jlao_core.reports.area_maps import district_layers
 from jlao_core.reports.districts import districts_summary
 from jlao_core.reports.layout_maps import site_layers
@@ -12,12 +13,11 @@ from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.sentences import join
 from jlao_core.reports.study_maps import map_of
 from jlao_core.studies.districts import compare_districts
-from jlao_core.studies.standards import measure_coverage
 
 
 def districts_section(plan: Plan) -> Section | None:
     scenario, solution, districts = plan.scenario, plan.solution, plan.scenario.districting
-    standards = [s for s in plan.standards if measure_coverage(solution, s).is_counted.any()]
+    standards = plan.counted_standards
     if len(districts.names) < 2 or not standards:
         return None
     lead, title = standards[0], f"Calls in time by district: {standards[0].name}"

@@ -11,7 +11,7 @@ from jlao_core.render.printing.maps import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import first_due_layers
 from jlao_core.reports.comparison import move_text, violation_warning
-from jlao_core.reports.comparison_table import figures_table, percent_met, shortfalls
+from jlao_core.reports.comparison_table import coverage_cell, figures_table, percent_met, shortfalls
 from jlao_core.reports.costs import cost_note
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.layout_tables import sites_table
@@ -24,7 +24,6 @@ from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.standards import measure_coverage
 
-_MOST_STANDARDS_BY_MOVE = 2
 _LEAST_HALVED = 4
 _FIRST_MOVES = 10
 
@@ -54,8 +53,8 @@ def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
     groups = by_class(scenario, None)
     parts += [
         breakdown_table("The plan", standard, groups, plan.sides)
-        for standard in plan.standards
-        if measure_coverage(plan.solution, standard).is_counted.any() and not plan.is_today
+        for standard in plan.counted_standards
+        if not plan.is_today
     ]
     parts += [chosen_map, *change_maps]
     if layout.any():
@@ -70,15 +69,15 @@ def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
 
 
 def _say_order(plan: Plan, comparison: Comparison) -> str:
-    steps, standard = plan.steps, plan.standards[0]
+    steps = plan.steps
     valued = "the aim's shares, and then for the total cost"
     sentences = [
         f"From {comparison.names[0]}, the plan takes {words.counted(len(steps), 'move')}.",
         "They are listed best first: each is the one that does most, after those before it, for "
         f"{valued if plan.solution.problem.targets else 'the total cost'}." * (len(steps) > 1),
     ]
-    if len(steps) >= _LEAST_HALVED:
-        half = len(steps) // 2
+    if len(steps) >= _LEAST_HALVED and plan.counted_standards:
+        half, standard = len(steps) // 2, plan.counted_standards[0]
         stages = comparison.before, steps[half - 1].solution, plan.solution
         start, halfway, end = (
             percent_met(standard, measure_coverage(each, standard).share) for each in stages
@@ -96,8 +95,8 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
 
     def row(what: str, solution: Solution) -> dict[str, object]:
         shares = {
-            f"{each.name} (%)": float(percent_met(each, measure_coverage(solution, each).share))
-            for each in plan.standards[:_MOST_STANDARDS_BY_MOVE]
+            f"{each.name} (%)": coverage_cell(measure_coverage(solution, each))
+            for each in plan.counted_standards
         }
         return {
             "Move": what,
@@ -113,7 +112,8 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
     notes = [
         "Each row gives the figures after that move and all before it.",
         cost_note(money),
-        "The shares allow for busy vehicles. The order was found with every vehicle at home, "
+        words.basis(plan.solution),
+        "The order was found with every vehicle at home, "
         "since simulating each trial of so many moves would be slow."
         * is_ranked_at_home(comparison),
         f"Each step chose among the {SHORTLIST} moves that had ranked best before."

@@ -41,12 +41,12 @@ def today_section(plan: Plan) -> Section | None:
     results = [coverage_of(scenario, TODAY, today, standard) for standard in plan.standards]
     records = {each.standard: recorded_calls(scenario, each.standard) for each in results}
     has_records = any(each is not None for each in records.values())
-    records = {each.standard: records[each.standard] for each in results if each.is_counted.any()}
+    records = {each.standard: records[each.standard] for each in results if each.has_calls}
     opening = [
         f"Today's layout has {words.counted(today.vehicles, 'vehicle')} at "
         f"{words.counted(today.sites_used, 'station')}.",
         today_caveat(scenario, TODAY),
-        *(_say_result(each) for each in results if each.is_counted.any()),
+        *(_say_result(each) for each in results if each.has_calls),
     ]
     method = [
         "Recorded figures are of the log's emergency calls that have a believable time."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from jlao_core.model.simulation import call_rate
 from jlao_core.model.solution import Solution
 from jlao_core.reports.plan.move_order import Step, order_moves
 from jlao_core.scenario.aims import leading_standard
@@ -12,6 +13,8 @@ from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.replay import Replay
+from jlao_core.studies.simulation import Simulation, simulate
+from jlao_core.studies.standards import has_calls
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +29,10 @@ class Plan:
     """Of the scenario's own log."""
     replay_obstacle: str = ""
     """Why a log could not be replayed."""
+    other_replay: Replay | None = None
+    """Of another period's log."""
+    has_simulation: bool = False
+    """Whether the report includes a simulation of overlapping calls."""
 
     @cached_property
     def today(self) -> Solution | None:
@@ -51,6 +58,22 @@ class Plan:
         """Those that apply, the aim's own first."""
         city = self.scenario
         return tuple(dict.fromkeys([leading_standard(city), *city.applying_standards]))
+
+    @cached_property
+    def counted_standards(self) -> tuple[Standard, ...]:
+        """Those of ``standards`` that some call counts towards. The others have no share."""
+        return tuple(each for each in self.standards if has_calls(self.solution.problem, each))
+
+    @cached_property
+    def simulations(self) -> dict[str, Simulation]:
+        """Each of ``sides`` under overlapping calls, if the report has any simulated figure."""
+        sides = self.sides.items()
+        can_run = call_rate(self.solution.problem) and all(
+            side.attended_shares[side.served].any() for _, side in sides
+        )
+        if not (can_run and (self.solution.problem.busy or self.has_simulation)):
+            return {}
+        return {heading: simulate(self.scenario, layout=side.layout) for heading, side in sides}
 
     @cached_property
     def steps(self) -> list[Step]:

@@ -1,5 +1,6 @@
 """Page one, for a reader who reads no further."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -14,13 +15,13 @@ from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
 from jlao_core.reports.aims import aim_sentence
 from jlao_core.reports.comparison import move_text
-from jlao_core.reports.comparison_table import percent_met, shortfall
+from jlao_core.reports.comparison_table import say_coverage, shortfall
 from jlao_core.reports.costs import say_yearly, yearly_unit
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.sentences import join, listed
 from jlao_core.reports.plan.trust import replay_warning, say_gain, trust_paragraphs
-from jlao_core.reports.standards import rule, timed
+from jlao_core.reports.standards import caution, rule, timed
 from jlao_core.reports.today import worse_than_today
 from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
@@ -41,7 +42,7 @@ def summary_section(plan: Plan) -> Section:
         "In short": [join(_in_short(plan))],
         "The aim": [join(_aim(plan))],
         "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
-        "What it costs": [join(_costs(plan))],
+        "What it costs": [join([*_costs(plan), _simulated_damage(plan)])],
         "What it gains" if is_change else "The service it gives": [join(_gains(plan))],
         "Who is worse off": [join(_losers(plan))],
         "How far to trust it": trust_paragraphs(plan),
@@ -54,13 +55,12 @@ def summary_section(plan: Plan) -> Section:
 
 
 def _glance_table(plan: Plan) -> Table:
-    money, shown = plan.scenario.fleet.money, plan.standards[:_MOST_NAMED]
-    standards = [each for each in shown if measure_coverage(plan.solution, each).is_counted.any()]
+    money, standards = plan.scenario.fleet.money, plan.counted_standards
     labels = [
         *(f"{each.name}: in time, in the model (%)" for each in standards),
         "Vehicles",
         "Stations",
-        f"Total cost ({yearly_unit(money)})",
+        f"Total cost, with every vehicle at home ({yearly_unit(money)})",
     ]
     columns = {
         heading: [
@@ -75,7 +75,7 @@ def _glance_table(plan: Plan) -> Table:
 
 
 def _in_short(plan: Plan) -> Iterator[str]:
-    scenario, after, standard = plan.scenario, plan.solution, plan.standards[0]
+    scenario, after = plan.scenario, plan.solution
     money = scenario.fleet.money
     if (comparison := plan.comparison) and comparison.moves:
         before = comparison.before
@@ -85,11 +85,15 @@ def _in_short(plan: Plan) -> Iterator[str]:
         )
         yield (
             f"The plan takes {words.counted(len(comparison.moves), 'move')}, and its vehicles and "
-            f"stations cost {price}. With fire damage and driving, it costs {total}. In the model, "
-            f"{_percent(after, standard)} of calls are then reached in time "
-            f"({timed(standard, is_mid_sentence=True)}), against "
-            f"{_percent(before, standard)} with {comparison.names[0]}."
+            f"stations cost {price}. With fire damage and driving, it costs {total} if every "
+            f"vehicle is at home{_simulated_total(plan)}."
         )
+        for standard in plan.counted_standards[:1]:
+            yield (
+                f"In the model, {_percent(after, standard)} of calls are then reached in time "
+                f"({timed(standard, is_mid_sentence=True)}), against "
+                f"{_percent(before, standard)} with {comparison.names[0]}."
+            )
         yield replay_warning(plan)
         if losing := _losing_districts(plan):
             count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
@@ -108,13 +112,58 @@ def _say_change(money: Money, rise: float) -> str:
     return f"{say_yearly(money, abs(rise))} {'more' if rise > 0 else 'less'}"
 
 
+def _simulated_total(plan: Plan) -> str:
+    """Return the clause that gives the change in total cost with the simulated damage."""
+    if not plan.simulations:
+        return ""
+    before, after = plan.simulations.values()
+    if before.is_overloaded or after.is_overloaded:
+        return f", but simulated calls overload {_overloaded(plan)}"
+    was, now = (
+        each.solution.total_cost - each.solution.damage_cost + each.damage_cost.simulated
+        for each in (before, after)
+    )
+    change = _say_simulated_change(plan.scenario.fleet.money, now - was, _damage_margin(plan))
+    return f", and {change} when calls overlap"
+
+
+def _simulated_damage(plan: Plan) -> str:
+    """Queues and cover from further away can turn a fall in damage into a rise."""
+    if not plan.simulations:
+        return ""
+    if overloaded := _overloaded(plan):
+        return f"Simulated calls overload {overloaded}, so the real damage may be far higher."
+    money = plan.scenario.fleet.money
+    *earlier, damage = (each.damage_cost.simulated for each in plan.simulations.values())
+    sentence = f"Simulated with overlapping calls, the damage is {money.say(damage)}"
+    if not (plan.comparison and plan.comparison.moves):
+        return f"{sentence}."
+    change = _say_simulated_change(money, damage - earlier[0], _damage_margin(plan))
+    return f"{sentence}, against {money.say(earlier[0])} with {plan.comparison.names[0]}: {change}."
+
+
+def _overloaded(plan: Plan) -> str:
+    names = [name for name, each in plan.simulations.items() if each.is_overloaded]
+    return f"the fleet of {listed(names)}" if names else ""
+
+
+def _damage_margin(plan: Plan) -> float:
+    """Return half the 95% interval of the change, taking the simulations as independent."""
+    damages = (each.damage_cost for each in plan.simulations.values())
+    return math.hypot(*(each.high - each.simulated for each in damages))
+
+
+def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
+    return "about the same" if abs(rise) <= margin else _say_change(money, rise)
+
+
 def _aim(plan: Plan) -> Iterator[str]:
     if not plan.is_optimised:
         yield f"This report assesses the layout {plan.name}, as it was saved. The aim now set is:"
     yield aim_sentence(plan.scenario)
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
-    for standard in plan.standards[:_MOST_NAMED]:
+    for standard in plan.counted_standards:
         said = rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
         yield f"{standard.name} means here: {said}."
 
@@ -170,19 +219,23 @@ def _costs(plan: Plan) -> Iterator[str]:
         return money.say(cost(after)) + change * bool(money.to_cell(rise))
 
     yield f"Each year, vehicles, crews and stations cost {said(lambda s: s.installation_cost)}."
-    yield (
-        f"Expected fire damage is {said(lambda s: s.damage_cost)}, and driving costs "
-        f"{said(lambda s: s.travel_cost)}. The total is {said(lambda s: s.total_cost)}."
-    )
     is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
         yield "No cost is counted for building or running a station that it opens."
+    yield (
+        f"With every vehicle at home, expected fire damage is {said(lambda s: s.damage_cost)}, "
+        f"and driving costs {said(lambda s: s.travel_cost)}. "
+        f"The total is {said(lambda s: s.total_cost)}."
+    )
 
 
 def _gains(plan: Plan) -> Iterator[str]:
-    for standard in plan.standards[:_MOST_NAMED]:
+    if plan.solution.problem.busy:
+        yield "These shares allow for busy vehicles."
+    for standard in plan.standards:
         result = measure_coverage(plan.solution, standard)
-        if not result.is_counted.any():
+        if not result.has_calls:
+            yield caution(plan.solution, standard)
             continue
         sentence = f"{standard.name}: {_percent(plan.solution, standard)} in time"
         if (comparison := plan.comparison) and comparison.moves:
@@ -220,6 +273,8 @@ def _losers(plan: Plan) -> Iterator[str]:
     losing = _losing_districts(plan)
     for service in losing[:1]:  # the page has no room for more, and the districts' part has all
         yield who_is_worse_off(service, most_named=2)
+    if others := [service.standard.name for service in losing[1:]]:
+        yield f"Districts also fall on {listed(others)}."
     if not losing:
         tolerance = _district_services(plan)[0].tolerance
         yield f"No district falls by more than {words.points(tolerance)}."
@@ -259,7 +314,7 @@ def _share(share: float) -> str:
 
 
 def _percent(solution: Solution, standard: Standard) -> str:
-    return f"{percent_met(standard, measure_coverage(solution, standard).share)}%"
+    return say_coverage(measure_coverage(solution, standard))
 
 
 def _some_of(names: Sequence[str]) -> str:

@@ -11,9 +11,10 @@ from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.standards import caution
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.standards import Standard
 from jlao_core.studies.calibration.verdict import give_verdict
 from jlao_core.studies.recorded import recorded_share, stale_fit
-from jlao_core.studies.replay import ReplayedShare
+from jlao_core.studies.replay import Replay, ReplayedShare
 from jlao_core.studies.standards import measure_coverage
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
@@ -21,7 +22,7 @@ _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 
 def trust_paragraphs(plan: Plan) -> list[str]:
     """What is illustrative or assumed stands above them, under the title."""
-    return [join(_replay(plan)), join([*_times(plan), *_proof(plan)])]
+    return [join([*_replay(plan), _other_period(plan)]), join([*_times(plan), *_proof(plan)])]
 
 
 def say_gain(gain: float, margin: float | None = None) -> str:
@@ -48,8 +49,12 @@ def judge_replay(promised: float, gain: float, margin: float | None) -> str:
 
 
 def replay_warning(plan: Plan) -> str:
-    """For the opening lines; empty if the replay is as good as the promise."""
-    if not (compared := _promised_and_replayed(plan)):
+    """For the opening lines; empty if each replay is as good as the promise."""
+    return _warn_of(plan, plan.other_replay) or _warn_of(plan, plan.replay)
+
+
+def _warn_of(plan: Plan, replay: Replay | None) -> str:
+    if not (replay and (compared := _promised_and_replayed(plan, replay))):
         return ""
     promised, found = compared
     gain, doubt = found.gain or 0.0, max(found.gain_margin or 0.0, _LEAST_GAIN)
@@ -59,13 +64,17 @@ def replay_warning(plan: Plan) -> str:
     change = say_gain(gain, found.gain_margin)
     if abs(gain) <= doubt:
         change = "no change that can be told from chance"
-    shown = f"a replay of the log's calls shows {change}"
+    shown = f"a replay of {replay.file_name or 'the log'} shows {change}"
     return f"But {shown}{', so the gain is not proven' * is_unproven}."
 
 
-def _promised_and_replayed(plan: Plan) -> tuple[float, ReplayedShare] | None:
-    standard = plan.standards[0]
-    found = plan.replay.standards.get(standard) if plan.replay else None
+def _leading_standard(plan: Plan) -> Standard:
+    return (plan.counted_standards or plan.standards)[0]
+
+
+def _promised_and_replayed(plan: Plan, replay: Replay) -> tuple[float, ReplayedShare] | None:
+    standard = _leading_standard(plan)
+    found = replay.standards.get(standard)
     if not (found and plan.today) or found.gain is None:
         return None
     was, now = (measure_coverage(each, standard).share for each in (plan.today, plan.solution))
@@ -73,11 +82,12 @@ def _promised_and_replayed(plan: Plan) -> tuple[float, ReplayedShare] | None:
 
 
 def _replay(plan: Plan) -> Iterator[str]:
-    standard = plan.standards[0]
+    standard = _leading_standard(plan)
     if plan.replay_obstacle:
         yield f"The log could not be replayed. {plan.replay_obstacle}"
     elif not (plan.replay and (found := plan.replay.standards.get(standard))):
-        yield "The layout has not been tried on a log of real calls."
+        if not plan.other_replay:
+            yield "The layout has not been tried on a log of real calls."
     else:
         kind = "illustrative " * are_calls_illustrative(plan.scenario.caveats)
         calls = words.counted(plan.replay.call_count, f"{kind}call")
@@ -85,7 +95,7 @@ def _replay(plan: Plan) -> Iterator[str]:
             f"Replaying {say_replayed(plan.replay)} ({calls} in {say_span(plan.replay.log)}) gives "
             f"{percent_met(standard, found.share)}% in time"
         )
-        if not (compared := _promised_and_replayed(plan)):
+        if not (compared := _promised_and_replayed(plan, plan.replay)):
             yield f"{replayed} on {standard.name}."
             return
         gain = found.gain or 0.0
@@ -100,6 +110,19 @@ def _replay(plan: Plan) -> Iterator[str]:
             yield "The plan was made on these same calls, which favours it."
 
 
+def _other_period(plan: Plan) -> str:
+    standard, replay = _leading_standard(plan), plan.other_replay
+    if not (replay and (found := replay.standards.get(standard))):
+        return ""
+    replayed = (
+        f"Replaying {replay.file_name} ({words.counted(replay.call_count, 'call')}) gives "
+        f"{percent_met(standard, found.share)}% in time"
+    )
+    if found.gain is None:
+        return f"{replayed} on {standard.name}."
+    return f"{replayed}: {say_gain(found.gain, found.gain_margin)} from today."
+
+
 def _times(plan: Plan) -> Iterator[str]:
     if fit := plan.scenario.travel.fit:
         yield "Travel times were fitted to the log."
@@ -109,12 +132,12 @@ def _times(plan: Plan) -> Iterator[str]:
         yield "Travel times come from road speeds, and have not been tested against records."
         yield "Every trip is given one time, with no spread."
     yield _beside_record(plan)
-    yield caution(plan.solution, plan.standards[0])
+    yield from (caution(plan.solution, standard) for standard in plan.counted_standards[:1])
     yield "Every vehicle is taken to be free when called." * (not plan.solution.problem.busy)
 
 
 def _beside_record(plan: Plan) -> str:
-    standard = plan.standards[0]
+    standard = _leading_standard(plan)
     if not plan.today or (recorded := recorded_share(plan.scenario, TODAY, standard)) is None:
         return ""
     modelled = measure_coverage(plan.today, standard).share

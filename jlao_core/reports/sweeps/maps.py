@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from jlao_core.render import style
-from jlao_core.render.layers import Dot, Key, Layers, Swatch
-from jlao_core.render.printing.maps import MapPicture, Panel
+from jlao_core.render.layers import Dot, Key, Layers, Panel, Swatch
+from jlao_core.render.printing.maps import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.layout_maps import caption_of, layout_layers
 from jlao_core.reports.sweeps import wording

@@ -161,11 +161,25 @@ window.jlao = (() => {
     });
   }
 
-  function drawHeading(map, { title, subtitle }) {
+  // The maps of an exported file. Each follows the one that the planner moves.
+  const panels = [];
+  let isFollowing = false;
+  function drawPanel(map, { title, headings }) {
     document.title = title;
-    const heading = element("jlao-panel jlao-heading", element("", title), element("", subtitle));
-    control("topleft", heading).addTo(map);
+    for (const lines of headings) {
+      const heading = element("jlao-panel jlao-heading", ...lines.map((line) => element("", line)));
+      control("topleft", heading).addTo(map);
+    }
     map.zoomControl.setPosition("topleft");
+    panels.push(map);
+    map.on("moveend", () => {
+      if (isFollowing) return;
+      isFollowing = true;
+      for (const other of panels.filter((each) => each !== map)) {
+        other.setView(map.getCenter(), map.getZoom(), { animate: false });
+      }
+      isFollowing = false;
+    });
   }
 
   function hatching(colour) {
@@ -368,5 +382,5 @@ window.jlao = (() => {
     });
   }
 
-  return { drawBase, drawHeading, drawLayers, rememberView };
+  return { drawBase, drawLayers, drawPanel, rememberView };
 })();
