@@ -158,7 +158,7 @@ def export_bytes(
 
             view = options.extent or bulk_bounds(scenario)
             picture = options.picture
-            about = {"title": options.title, "subtitle": f"{picture.subtitle} {picture.settings}"}
+            about = {"title": options.title, "subtitle": f"{picture.subtitle} {options.settings}."}
             page = standalone_html(scenario.roads, view, picture.panels, scenario.credit, **about)
             return page.encode()
         case "geojson":

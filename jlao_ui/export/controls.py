@@ -164,7 +164,8 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
 def choose_studies(options: ExportOptions) -> Sequence[Study]:
     scenario = options.scenario
     restore = partial(saved_layout_studies, scenario)
-    saved = _restoring.ensure(restore, key=(scenario, scenario.studies)).result()
+    key = scenario, with_export_title(scenario, "").studies  # a new title restores nothing
+    saved = _restoring.ensure(restore, key=key).result()
     found = [study for study in saved if is_about(study, options.solution.layout)]
     if others := [study_section(study).heading for study in saved if study not in found]:
         note(f"Left out, since they were run on another layout: {'; '.join(others)}.")

@@ -66,7 +66,7 @@ def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> N
 
 def privacy_note(warning: str) -> None:
     if warning:
-        st.caption(f":orange[:material/lock: {plain(warning)}]")
+        st.markdown(f":small[:red[:material/lock: {plain(warning)}]]")
 
 
 def _group(heading: str, explanation: str, warning: str) -> DeltaGenerator:

@@ -4,25 +4,13 @@ import errno
 import os
 import sys
 import tempfile
-from contextlib import contextmanager
 
 import pytest
 
 from jlao_core import InputError, export, export_studies, site_outages
 from jlao_core.exports.formats import FORMATS
+from tests.test_disk_faults import full_disk
 from tests.towns import small_town
-
-resource = pytest.importorskip("resource")
-
-
-@contextmanager
-def full_disk():
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.fixture
@@ -38,7 +26,7 @@ def test_an_export_asks_for_room_and_keeps_the_old_file(ending, folder):
     (old := folder / f"plan.{ending}").write_text("old")
     report = {"report": True, "parts": ["summary"]} if ending in ("docx", "report.pdf") else {}
     town = small_town()
-    with full_disk(), pytest.raises(InputError, match="full.*room"):
+    with full_disk(100), pytest.raises(InputError, match=r"full.*room"):
         export(town, old, layout="Today", **report)
     assert list(folder.iterdir()) == [old]
     assert old.read_text() == "old"
@@ -47,7 +35,7 @@ def test_an_export_asks_for_room_and_keeps_the_old_file(ending, folder):
 def test_a_folder_of_studies_asks_for_room_and_keeps_its_files(folder):
     (old := folder / "tables.xlsx").write_text("old")
     study = site_outages(small_town(), layout="Today")
-    with full_disk(), pytest.raises(InputError, match="full.*room"):
+    with full_disk(100), pytest.raises(InputError, match=r"full.*room"):
         export_studies([study], folder)
     assert list(folder.iterdir()) == [old]
     assert old.read_text() == "old"
