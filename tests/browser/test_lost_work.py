@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from jlao_core import load_scenario, save_scenario
 from tests.browser.driver import serve
+from tests.browser.test_city_page import choose, press
 from tests.towns import at, small_town
 
 ROW_PX = 35
@@ -24,16 +25,6 @@ def open_city(open_tab, town):
     tab.page.get_by_role("button", name="Apply the table").wait_for()
     tab.settle()
     return tab
-
-
-def press(tab, label):
-    tab.page.get_by_role("button", name=label).click()
-    tab.settle()
-
-
-def choose(tab, label):
-    tab.page.get_by_text(label, exact=True).click()
-    tab.settle()
 
 
 def download(tab):

@@ -112,9 +112,9 @@ def test_a_reopen_button_acts_on_its_own_road_and_on_no_other(open_page):
     town = small_town()
     roads = [closure_at(town.roads, *place) for place in at((1, 2.5), (3, 2.5), (2, 0.5))]
     page = open_page("Stress", town.replace(closures=roads))
-    page.work.change(lambda now: now.replace(closures=roads[1:]))  # and not yet drawn
+    page.work.change(lambda now: now.replace(closures=roads[::2]))  # and not yet drawn
     page.press("Reopen")
-    assert page.scenario.closures == tuple(roads[1:])
+    assert page.scenario.closures == (roads[2],)
 
 
 def cut_short(function, how):
