@@ -16,14 +16,14 @@ from jlao_core.progress import Progress
 from jlao_core.render.printing.typefaces import lettering_notes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
-from jlao_core.scenario.aims import leading_standard, with_aim
+from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.outages import site_outages
-from jlao_core.studies.share_curve import price_standard
+from jlao_core.studies.share_curve import holding_other_standards, price_standard
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.planning import sweep_all
@@ -111,7 +111,8 @@ def export(
             found += _stress_tests(scenario, layout or OPTIMISED, progress)
         if studies and is_report and "cost" in wanted:
             name = leading_standard(scenario).name
-            found.append(price_standard(with_aim(scenario, "cost"), name, progress=progress))
+            held = holding_other_standards(scenario, name)
+            found.append(price_standard(held, name, progress=progress))
         if studies and "sensitivity" in wanted:
             found += sweep_all(scenario, progress=progress)
         progress(0.0, f"Making {out.name}")

@@ -15,7 +15,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.keeping import restore_sweep, saved_curve, saved_layout_studies
 from jlao_core.studies.kinds import LayoutStudy, is_about
 from jlao_core.studies.layouts import score_layout
-from jlao_core.studies.share_curve import ShareCurve, curve_holds
+from jlao_core.studies.share_curve import ShareCurve, source_of_curve
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps.sweep import Sweep
 
@@ -90,7 +90,7 @@ def check_belongs(study: Study, scenario: Scenario) -> None:
         what, holds = f"The study of {' and '.join(study.parameters)}", still_holds(study, scenario)
     elif isinstance(study, ShareCurve):
         name = study.standard.name
-        what, holds = f"The study of {name}", curve_holds(study, name, scenario)
+        what, holds = f"The study of {name}", bool(source_of_curve(study, name, scenario))
     if not holds:
         raise InputError(
             f"{what} ran on another city or other settings than {scenario.name} has. "

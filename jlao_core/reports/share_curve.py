@@ -1,6 +1,6 @@
 """What a standard costs, as a chart, a table and a few sentences."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from jlao_core.model.shares import SHARE_ROUNDING, leading_share
 from jlao_core.model.solution import Solution
+from jlao_core.model.targets import Target
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
@@ -26,6 +27,7 @@ from jlao_core.studies.share_curve import ShareCurve
 from jlao_core.studies.standards import measure_coverage
 
 CURVE_TITLE = "What the standard costs"
+_LEVELS = {"today": "today's share", "max": "its highest share"}
 _COSTS = {
     "Total cost, with fire damage": attrgetter("total_cost"),
     "Of that, vehicles and stations": attrgetter("installation_cost"),
@@ -134,7 +136,7 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
         rows.append({"Layout": TODAY} | figures(today))
     notes = (
         cost_note(money),
-        "The other standards are shown, and not held." * bool(others),
+        *(_held_note(each.name, problem_of(source).targets) for each in others),
         *(busy_note(solution) for _, solution in curve.solved[:1]),
         next((row.obstacle for row in curve.rows if row.obstacle), ""),
         today_caveat(source, TODAY),
@@ -146,3 +148,11 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
         pd.DataFrame(rows).replace(np.inf, np.nan),
         " ".join(filter(None, notes)),
     )
+
+
+def _held_note(standard: str, targets: Sequence[Target]) -> str:
+    share = next((target.share for target in targets if target.name == standard), None)
+    if share is None:
+        return f"{standard} is shown, and not held."
+    level = f"{100 * share:g}%" if isinstance(share, float) else _LEVELS[share]
+    return f"Every row holds {standard} at {level}."

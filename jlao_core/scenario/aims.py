@@ -114,8 +114,8 @@ def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Sce
     is_own = scenario.example is None and scenario.search.method != "si"
     if not (is_new and is_own and scenario.today) or scenario.limits.meet:
         return scenario
-    has_calls = any(_has_calls(scenario, each.name) for each in scenario.applying_standards)
-    return with_aim(scenario, "today") if has_calls else scenario
+    is_measurable = any(has_calls(scenario, each.name) for each in scenario.applying_standards)
+    return with_aim(scenario, "today") if is_measurable else scenario
 
 
 def todays_budget(scenario: Scenario) -> float | None:
@@ -145,7 +145,7 @@ def _shares(
     scenario: Scenario, aim: Aim, names: Sequence[str], share: float | None
 ) -> dict[str, Share | None]:
     """The first of ``names`` to which any call counts leads. A number set for another stays."""
-    counted = [name for name in dict.fromkeys(names) if _has_calls(scenario, name)]
+    counted = [name for name in dict.fromkeys(names) if has_calls(scenario, name)]
     leader, *others = counted or names[:1]
     leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
     usual: Share | None = "today" if scenario.today else None
@@ -154,7 +154,8 @@ def _shares(
     return {leader: leads} | {name: numbers.get(name, usual) for name in others}
 
 
-def _has_calls(scenario: Scenario, name: str) -> bool:
+def has_calls(scenario: Scenario, name: str) -> bool:
+    """Return whether any call counts towards the standard of this name."""
     problem, standard = scenario.problem, scenario.standard_named(name)
     return bool(counted_shares(problem, standard.rule(problem), standard.among(problem)).any())
 

@@ -18,6 +18,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Rule, Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lagrangian, search
+from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.solver.proof import prove
 from jlao_core.solver.refusal import refuse_if_short
 from jlao_core.solver.run import Run
@@ -34,6 +35,12 @@ _SHARE_ELSEWHERE = 0.2
 """Layouts really differ if this share of the vehicles that are free to move stands elsewhere."""
 
 _NEAR_HIGHEST = 0.01
+
+_FELL_BACK = (
+    "The search found no good layout of its own that meets the standards, so it fell back on the "
+    "one that it started from, less any spare vehicles. That may be far from the best: give the "
+    "search more time, or ask for a little less."
+)
 
 _TINY = Problem(minutes=[[1], [2]], required=[[1]], install_cost=[[[0, 1]]] * 2, capacity=1)
 
@@ -107,6 +114,14 @@ def solve(
         run = Run(problem, stop, deadline / 2)
         run_si_plus(run, start, effort, seed, stage(solving, 0.0, 0.05), fills_the_time=False)
         lower_bound = prove(run, deadline, stage(solving, 0.05, 1.0))
+    is_proven = method == "exact" and run.status == "finished"
+    if run.has_fallen_back and not (is_proven or run.status == "stopped"):
+        run.caution = _FELL_BACK
+    # SI stays as the paper has it, which does not remove vehicles after its interchanges.
+    if method != "si":
+        leaner = without_spare_vehicles(run.best, lambda: run.is_stopped)
+        if leaner is not run.best:
+            run.offer(leaner.layout)
     refuse_if_short(run)
 
     solution = run.result(method, lower_bound)
@@ -156,6 +171,7 @@ def alternatives(
     for done in range(1, count):
         began, part = run.seconds, stage(progress, done / count, (done + 1) / count)
         references = [solution.layout for solution in found]
+        held = run
         if problem.targets:
             held = run.for_problem(with_highest_as_found(found[0], less=_NEAR_HIGHEST))
             layout = find_diverse_in_time(
@@ -167,7 +183,8 @@ def alternatives(
             )
         if layout is None:
             break
-        scored = evaluate(problem, layout)
+        leaner = without_spare_vehicles(evaluate(held.problem, layout), lambda: run.is_stopped)
+        scored = evaluate(problem, leaner.layout)
         seconds = run.seconds - began
         found.append(
             dataclasses.replace(scored, method="si-plus", status=run.status, seconds=seconds)

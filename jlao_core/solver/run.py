@@ -19,6 +19,8 @@ from jlao_core.solver.costs import TripCosts, trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
 
 _GRACE_SECONDS = 0.3
+_CONFIRMING_COST = 1.01
+"""A search confirms its start if a layout of its own costs at most this multiple of it."""
 
 
 class Run:
@@ -39,6 +41,9 @@ class Run:
         self.caution = ""
         """Why the layout may be poor, although nothing failed."""
         self._best: Solution | None = None
+        self._starts: list[Solution] = []
+        self._least_own_cost = math.inf
+        """Of the layouts that meet the targets, other than the starts."""
         self._trace: list[tuple[float, float]] = []
         self._lock = threading.Lock()
 
@@ -103,17 +108,27 @@ class Run:
         """Note a fault that the run survives."""
         self._failure = failure
 
-    def offer(self, layout: Layout) -> None:
+    def offer(self, layout: Layout, *, is_start: bool = False) -> None:
         """Keep ``layout`` if it is allowed and the best so far, judged by the model itself."""
         if violations(self.problem, layout):
             return
         solution = evaluate(self.problem, layout)
         score = merit(solution)
         with self._lock:
+            if is_start:
+                self._starts.append(solution)
+            elif solution.meets_targets:
+                self._least_own_cost = min(self._least_own_cost, solution.total_cost)
             if self._best is None or score < merit(self._best):
                 self._best = solution
                 if solution.meets_targets:
                     self._trace.append((self.seconds, solution.total_cost))
+
+    @property
+    def has_fallen_back(self) -> bool:
+        """Whether the best layout is a start that the search has neither beaten nor confirmed."""
+        is_unconfirmed = self._least_own_cost > _CONFIRMING_COST * self.best.total_cost
+        return is_unconfirmed and self.best in self._starts
 
     def settle_for(self, solution: Solution) -> None:
         """End on an allowed layout that is not the best by merit."""

@@ -63,7 +63,7 @@ def offer_starts(run: Run, start: Layout | None) -> None:
     """For a problem with targets: ``start`` and today's layout."""
     for layout in (start, run.problem.today):
         if layout is not None:
-            run.offer(layout)
+            run.offer(layout, is_start=True)
 
 
 def offer_cheap(run: Run, start: Layout | None) -> Layout:

@@ -5,7 +5,7 @@ model scores each pass's layout, the floors are moved by the difference, and the
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,7 @@ from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, 
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.costs import trip_costs, vehicle_price
+from jlao_core.solver.greedy import add_vehicles
 from jlao_core.solver.run import Run
 from jlao_core.solver.search import Annealer, default_moves, with_extra_site
 from jlao_core.solver.service_tables import (
@@ -43,6 +44,8 @@ _MOST_ERROR = 0.03
 """A layout that is far from the targets says little about the error near them."""
 _WITHIN_REACH = 0.3
 _FIRST_MARGIN = 0.0003
+_PATIENCE, _PENALTY_GROWTH = 0.15, 30.0
+"""After this part of a pass below its floor, a row's penalty grows by e to this power a pass."""
 _MESSAGES = ("Lowering the cost within the standards", "Raising the share in time")
 
 
@@ -93,7 +96,7 @@ class TargetSearch:
         self._is_approximate = problem.busy or is_sampled(problem)
         self._ceiling = ceilings(problem)
         self._order = by_precedence(problem)
-        self._cheap = cheap
+        self._cheap, self._diversity = cheap, diversity
 
     def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
         """Offer the run what it finds, from its best layout."""
@@ -171,32 +174,56 @@ class TargetSearch:
         is_checked = self._is_approximate and bool((floor > 0)[~is_raised].any())
         mendings = (1 if self._is_hasty else _MOST_MENDINGS) * is_checked
         guard, margin, done = np.zeros(len(floor)), _FIRST_MARGIN, 0.0
+        penalty = None
         for mended in range(mendings + 1):
-            shares = self._shares(now, floor, is_raised, guard)
+            shares = self._shares(now, floor, is_raised, guard, penalty)
             share = _MENDING_PASS if mended else _FIRST_PASS if is_checked else 1.0
             until = self._part_way(deadline, share / max(1 - done, share))
             stages = self._annealer.cool(
                 rng, now.layout, math.ceil(share * moves), until, shares, is_mending=mended > 0
             )
-            found = None
-            for part, best in stages:
+            found, penalties, at_first = None, [], shares.state.share.copy()
+            for part, best in _with_late_penalties_raised(stages, shares):
                 found = found if best is None else best
+                penalties.append(shares.penalty.copy())
                 progress(min(done + part * share, 1), _MESSAGES[bool(is_raised.any())])
             done += share
-            if found is not None:
-                now = evaluate(self._problem, found)
-                run.offer(found)
-            elif not mended:
-                return
+            if found is None:
+                if penalties and np.array_equal(shares.state.share, at_first):
+                    run.offer(now.layout)  # no move left it, so the search confirms it
+                if not mended:
+                    return
+                # A floor may be out of the approximation's reach, so ask for half of the rise.
+                guard -= (floor + guard - met_shares(now)).clip(0) / 2
+                continue
+            now = evaluate(self._problem, found)
+            run.offer(found)
+            # A short pass has no time to learn the price of coverage anew.
+            penalty = np.median(penalties, axis=0)
             is_missed = ~is_raised & (met_shares(now) < floor - SHARE_ROUNDING)
             if not is_missed.any() and (mended >= _USUAL_MENDINGS or is_raised.any()):
                 return
+            if is_missed.any() and not is_raised.any():
+                self._add_vehicles(now, floor, deadline)
             if is_missed.any() and mended:
                 # A row that has slipped once would slip again if it were let back to its floor.
                 guard[is_missed] += margin + (floor - met_shares(now))[is_missed] / 2
                 margin *= 1.5
 
-    def _shares(self, now: Solution, floor: Floats, is_raised: Bools, guard: Floats) -> Shares:
+    def _add_vehicles(self, short: Solution, floor: Floats, deadline: float) -> None:
+        """Offer the run a layout that falls short, with the vehicles that it still needs."""
+        run = self._run
+        if self._is_hasty or self._diversity:
+            return
+        for larger in add_vehicles(short, self._tables, floor):
+            run.offer(larger.layout)
+            is_too_dear = run.best.meets_targets and larger.total_cost >= run.best.total_cost
+            if is_too_dear or run.is_stopped or run.seconds >= deadline:
+                return
+
+    def _shares(
+        self, now: Solution, floor: Floats, is_raised: Bools, guard: Floats, penalty: Floats | None
+    ) -> Shares:
         problem, tables = self._problem, self._tables
         state = measure_state(problem, tables, with_extra_site(now.layout))
         error = state.share - met_shares(now)
@@ -210,7 +237,7 @@ class TargetSearch:
             state,
             floor=np.where(floor > 0, floor + error + guard, 0.0),
             is_raised=is_raised,
-            penalty=2 * price / rows_of_target,
+            penalty=2 * price / rows_of_target if penalty is None else penalty.copy(),
             price=price,
             moves_per_work=_WORK_NANOSECONDS / a_move,
         )
@@ -218,3 +245,19 @@ class TargetSearch:
     def _part_way(self, deadline: float, share: float) -> float:
         now = self._run.seconds
         return now + share * (deadline - now)
+
+
+def _with_late_penalties_raised(
+    stages: Iterator[tuple[float, Layout | None]], shares: Shares
+) -> Iterator[tuple[float, Layout | None]]:
+    """Pass on the stages, and raise the penalty of a row that stays below its floor.
+
+    The kernel steers by the move. Where moves are slow, a pass would end before it was feasible.
+    """
+    last_met, previous = np.zeros(len(shares.floor)), 0.0
+    for part, best in stages:
+        last_met[shares.state.share >= shares.floor - SHARE_ROUNDING] = part
+        is_late = part - last_met > _PATIENCE
+        shares.penalty[is_late] *= math.exp(_PENALTY_GROWTH * (part - previous))
+        previous = part
+        yield part, best

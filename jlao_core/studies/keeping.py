@@ -15,7 +15,6 @@ from jlao_core.inputs.log_terms import Period
 from jlao_core.model.solution import Solution
 from jlao_core.model.workload import StationLoads
 from jlao_core.results import still_holds
-from jlao_core.scenario.aims import with_aim
 from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records
 from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value
@@ -31,7 +30,7 @@ from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.replay import Outcome, Replay, ReplayedShare, replay
 from jlao_core.studies.replay_orders import Orders
-from jlao_core.studies.share_curve import ShareCurve, asking, curve_holds
+from jlao_core.studies.share_curve import ShareCurve, asking, source_of_curve
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.sweeps.sweep import Sweep, SweepRow, with_fixed_settings, with_settings
 
@@ -252,8 +251,7 @@ def keep_curve(curve: ShareCurve) -> KeptStudy:
 def saved_curve(scenario: Scenario) -> ShareCurve | None:
     """None unless it still holds."""
     for kept in scenario.studies.get(CURVE, ()):
-        if curve_holds(kept, name := str(kept.arguments["standard"]), scenario):
-            source = asking(with_aim(scenario, "cost"), name, 0.0)
+        if source := source_of_curve(kept, name := str(kept.arguments["standard"]), scenario):
             rows = (
                 _restore_row(row, asking(source, name, row.settings["share"])) for row in kept.rows
             )

@@ -4,30 +4,34 @@ import math
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import ShareError
+from jlao_core.model.feasibility import ShareError, broken_limits
+from jlao_core.model.problem import Problem
 from jlao_core.model.shares import leading_share, share_to_ask
 from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Share
+from jlao_core.model.targets import Share, Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Result, Status, stamp, still_holds
-from jlao_core.scenario.aims import with_aim, with_limits
+from jlao_core.scenario.aims import has_calls, with_aim, with_limits
+from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source, problem_of, search_of
 from jlao_core.scenario.standards import Standard, find_standard
+from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, worst_status
-from jlao_core.studies.sweeps.running import Outcome, best_of, solve_each
+from jlao_core.studies.sweeps.running import Outcome, share_layouts, solve_each
 from jlao_core.studies.sweeps.sweep import SweepRow
 
 _STEPS, _MOST_ROWS = 6, 50
+_Source = TypeVar("_Source", Scenario, Problem, Source)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,33 +119,52 @@ def price_standard(
     )
 
 
-def asking(source: Source, standard: str, share: Share) -> Source:
+def asking(source: _Source, standard: str, share: Share) -> _Source:
     """The source with this share in place of any other of the standard, as its first target."""
     if isinstance(source, Scenario):
         held = {name: each for name, each in source.limits.meet.items() if name != standard}
         return with_limits(source, meet={standard: share, **held})
-    own = Limits(meet={standard: share}).apply(source.replace(targets=()))
-    others = [target for target in source.targets if target.name != standard]
+    own: Problem = Limits(meet={standard: share}).apply(source.replace(targets=()))
+    others: list[Target] = [target for target in source.targets if target.name != standard]
     return own.replace(targets=[*own.targets, *others])
 
 
-def curve_holds(curve: Result, standard: str, scenario: Scenario) -> bool:
-    """A curve outlives a change of the aim, since opening one of its rows is such a change."""
-    is_known = standard in [each.name for each in scenario.known_standards]
-    return is_known and any(
-        still_holds(curve, asking(each, standard, 0.0))
-        for each in (with_aim(scenario, "cost"), scenario)
-    )
+def holding_other_standards(scenario: Scenario, standard: str) -> Scenario:
+    """Return the scenario in which the dashboard prices a standard, whatever the present aim.
+
+    The other standards keep the shares that the planner gave them, or else today's, as they do
+    when a row is opened.
+    """
+    held: dict[str, Share | None] = {}
+    for name in (each.name for each in scenario.applying_standards if each.name != standard):
+        share = scenario.limits.meet.get(name, "max")
+        if share != "max":
+            held[name] = share
+        elif scenario.today and has_calls(scenario, name):
+            held[name] = "today"
+    return with_limits(with_aim(scenario, "cost"), meet={standard: 0.0, **held})
+
+
+def source_of_curve(curve: Result, standard: str, scenario: Scenario) -> Scenario | None:
+    """Return the variant of ``scenario`` that the curve was priced in, if it still holds.
+
+    A curve outlives a change of the aim, since opening one of its rows is such a change.
+    """
+    if standard not in [each.name for each in scenario.known_standards]:
+        return None
+    variants = holding_other_standards(scenario, standard), with_aim(scenario, "cost"), scenario
+    sources = (asking(each, standard, 0.0) for each in variants)
+    return next((each for each in sources if still_holds(curve, each)), None)
 
 
 def adopt_share(curve: ShareCurve, share: float, scenario: Scenario) -> Scenario:
-    """``scenario``, in which the curve holds, with the limits and the layout of one row."""
-    assert isinstance(curve.source, Scenario)
-    row = asking(curve.source, curve.standard.name, share)
-    assert isinstance(row, Scenario)
-    is_free = not share and len(row.problem.targets) == 1
-    changed = scenario.replace(limits=row.limits.replace(meet={}) if is_free else row.limits)
-    return changed.adopt(dict(curve.solved)[share])
+    """Return ``scenario``, in which the curve holds, with the share and the layout of one row."""
+    name, found = curve.standard.name, dict(curve.solved)[share]
+    opened = asking(holding_other_standards(scenario, name), name, share)
+    if not share and len(opened.problem.targets) == 1:
+        opened = with_limits(opened, meet={})
+    # A curve from an earlier release held no other standard, so its row may need a new search.
+    return opened if broken_limits(evaluate(opened.problem, found.layout)) else opened.adopt(found)
 
 
 def _checked_shares(values: Iterable[float]) -> list[float]:
@@ -167,13 +190,16 @@ def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
 def _rows(source: Source, standard: str, outcomes: Mapping[float, Outcome]) -> tuple[SweepRow, ...]:
     """Every row takes the best of all the layouts, so that a higher share never costs less."""
     in_order = sorted(outcomes.items())
-    found = [each.best if isinstance(each, ShareError) else each for _, each in in_order]
-    pool = [each.layout for each in found if isinstance(each, Solution)]
-    rows = []
-    for (share, outcome), own in zip(in_order, found, strict=True):
+    found = []
+    for share, outcome in in_order:
+        own = outcome.best if isinstance(outcome, ShareError) else outcome
         if not isinstance(own, Solution):
             raise own  # no share can mend it
-        best = best_of(pool, own, problem_of(asking(source, standard, share)))
+        found.append(Answer.of(own).to_solution(problem_of(asking(source, standard, share))))
+    rows = []
+    # The row of the highest share was solved for a share that was not rounded down.
+    pool = [without_spare_vehicles(each).layout for each in found[-1:]]
+    for (share, outcome), best in zip(in_order, share_layouts(found, pool), strict=True):
         settings = {"share": share}
         rows.append(
             SweepRow(settings, best)

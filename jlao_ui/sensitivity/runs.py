@@ -38,8 +38,8 @@ PROMISES: dict[Kind, str] = {
     "budget": "What does more money buy? This finds the best layout within each budget for "
     "installation, and draws the response time against the budget.",
     "share": "What does each point of service cost? This finds the cheapest layout for each share "
-    "of calls in time, from the paper's optimum to the highest that can be reached, and draws "
-    "today's layout on the same chart. Click a point to open its layout.",
+    "of calls in time, while the other standards hold, and draws today's layout on the same chart. "
+    "Click a point to open its layout.",
 }
 
 _MOST_QUICK_TRIPS = 200_000

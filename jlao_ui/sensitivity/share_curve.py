@@ -9,10 +9,15 @@ from jlao_core.progress import Progress
 from jlao_core.render.web.charts import CLICKED, clickable_chart
 from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_table, row_name
 from jlao_core.results import fingerprint
-from jlao_core.scenario.aims import leading_standard, with_aim
+from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
-from jlao_core.studies.share_curve import ShareCurve, adopt_share, asking, price_standard
+from jlao_core.studies.share_curve import (
+    ShareCurve,
+    adopt_share,
+    holding_other_standards,
+    price_standard,
+)
 from jlao_ui import state
 from jlao_ui.export.downloads import studies_download
 from jlao_ui.frame import PAGES
@@ -45,7 +50,8 @@ def start(scenario: Scenario, standard: str) -> None:
     work = state.work()
 
     def run(progress: Progress, stop: threading.Event) -> ShareCurve:
-        curve = price_standard(with_aim(scenario, "cost"), standard, progress=progress, stop=stop)
+        held = holding_other_standards(scenario, standard)
+        curve = price_standard(held, standard, progress=progress, stop=stop)
         if not curve.is_stopped:
             work.keep_result(lambda now: with_studies(now, CURVE, [keep_curve(curve)]))
         return curve
@@ -93,5 +99,4 @@ def _open(curve: ShareCurve, share: float) -> None:
 
 
 def _key(scenario: Scenario, standard: str) -> object:
-    free = asking(with_aim(scenario, "cost"), standard, 0.0)
-    return free.fingerprint_of("problem"), scenario.search
+    return holding_other_standards(scenario, standard).fingerprint_of("problem"), scenario.search

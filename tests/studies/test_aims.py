@@ -35,7 +35,7 @@ from jlao_core.scenario.editing import editable_sites, with_fleet, with_sites
 from jlao_core.studies.comparison import compare
 from jlao_core.studies.districts import compare_districts
 from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
-from jlao_core.studies.share_curve import adopt_share
+from jlao_core.studies.share_curve import adopt_share, holding_other_standards
 from jlao_core.studies.site_proposals import with_proposals
 from tests.render.test_exports import word_texts
 from tests.towns import service_town
@@ -170,11 +170,12 @@ def test_the_curve_runs_from_the_papers_optimum_to_the_highest():
 
 def test_a_saved_curve_opens_a_row_and_goes_into_the_report(tmp_path):
     town = with_aim(service_town(), "fleet")
-    curve = price_standard(with_aim(town, "cost"), FIRST, values=[0.8, 0.95])
+    curve = price_standard(holding_other_standards(town, FIRST), FIRST, values=[0.8, 0.95])
     save_scenario(with_studies(town, CURVE, [keep_curve(curve)]), tmp_path / "town.jlao")
     town = load_scenario(tmp_path / "town.jlao")
     opened = adopt_share(saved_curve(town), 0.8, town)
-    assert opened.limits == Limits(meet={FIRST: 0.8})
+    assert opened.limits == with_aim(town, "standard", share=0.8).limits
+    assert list(opened.limits.meet.values()) == [0.8, "today"]
     assert (opened.known_solution.layout == curve.rows[0].solution.layout).all()
     assert "highest that was found is 89.6%" in saved_curve(opened).rows[1].obstacle
     export(opened, tmp_path / "plan.docx", studies=[curve])
@@ -183,6 +184,14 @@ def test_a_saved_curve_opens_a_row_and_goes_into_the_report(tmp_path):
     assert saved_curve(grown) is None
     with pytest.raises(InputError, match="Run it again"):
         export(grown, tmp_path / "plan.docx", studies=[curve])
+
+
+def test_a_row_that_was_priced_without_the_other_standard_opens_with_it():
+    town = with_aim(service_town(), "today")
+    curve = price_standard(with_aim(town, "cost"), FIRST, values=[0.1])
+    opened = adopt_share(saved_curve(with_studies(town, CURVE, [keep_curve(curve)])), 0.1, town)
+    assert list(opened.limits.meet.values()) == [0.1, "today"]
+    assert opened.solution.meets_targets
 
 
 def test_sweeps_and_stress_honour_the_aim():

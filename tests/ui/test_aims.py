@@ -52,7 +52,7 @@ def test_the_cost_of_the_standard_outlasts_a_reload_and_opens_a_row(open_page):
     page.set("radio", "Study", "share")
     page.set("selectbox", "Row", 0.896)
     page.press("Open on the Layout page")
-    assert page.scenario.limits.meet == {FIRST: 0.896}
+    assert page.scenario.limits.meet == {FIRST: 0.896, "NFPA 1710 full alarm": "today"}
 
 
 def test_districts_are_listed_with_the_greatest_loss_first(open_page):

@@ -2,10 +2,11 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 import joblib
+import numpy as np
 
 from jlao_core.errors import InfeasibleError
 from jlao_core.model.evaluation import evaluate
@@ -13,11 +14,12 @@ from jlao_core.model.feasibility import ShareError, violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
-from jlao_core.progress import Progress, stage
+from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.solver.methods import solve, warm_up
 from jlao_core.solver.shortcuts import solve_row
 from jlao_core.studies.costs import explain_error
@@ -26,6 +28,7 @@ from jlao_core.studies.sweeps.sweep import Settings, Sweep, SweepRow, sweep_inpu
 Plan = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
 
+_SHARING = "Scoring every layout under every value"
 _Key = TypeVar("_Key")
 Outcome = Solution | InfeasibleError
 Preview = Callable[[list[Sweep]], None]
@@ -79,11 +82,8 @@ def run_plans(
 
     # In the order of the problems, whatever the timing.
     solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
-    pool += [solution.layout for solution in solved.values()]
-    pool = list({layout.tobytes(): layout for layout in pool}.values())
-    for done, (key, solution) in enumerate(solved.items()):
-        progress(0.95 + 0.05 * done / len(solved), "Scoring every layout under every value")
-        outcomes[key] = best_of(pool, solution, solution.problem)
+    shared = share_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
+    outcomes.update(zip(solved, shared, strict=True))
     return sweeps()
 
 
@@ -131,11 +131,28 @@ def solve_each(
         yield key, outcome
 
 
-def best_of(pool: Iterable[Layout], own: Solution, problem: Problem) -> Solution:
-    """The best of the layouts for ``problem``, as found by the search that found ``own``."""
-    scored = (evaluate(problem, layout) for layout in pool if not violations(problem, layout))
-    layout = min(scored, key=merit).layout
-    return Answer.of(own).replace(layout=layout.tolist()).to_solution(problem)
+def share_layouts(
+    solutions: Sequence[Solution], kept: Sequence[Layout] = (), progress: Progress = silent
+) -> list[Solution]:
+    """Give each solution the best of all the layouts for its own problem. ``kept`` ones win a tie.
+
+    A borrowed layout loses its spare vehicles, and is then offered to the others in turn.
+    """
+    best, seen = list(solutions), set[bytes]()
+    offered = [*kept, *(each.layout for each in solutions)]
+    while fresh := {each.tobytes(): each for each in offered if each.tobytes() not in seen}:
+        is_first_round = not seen
+        seen |= fresh.keys()
+        for index, own in enumerate(best):
+            progress(index / len(best) if is_first_round else 1.0, _SHARING)
+            pool = [*([] if is_first_round else [own.layout]), *fresh.values()]
+            allowed = (each for each in pool if not violations(own.problem, each))
+            found = min((evaluate(own.problem, each) for each in allowed), key=merit)
+            if not np.array_equal(found.layout, own.layout):
+                layout = without_spare_vehicles(found).layout.tolist()
+                best[index] = Answer.of(own).replace(layout=layout).to_solution(own.problem)
+        offered = [each.layout for each in best]
+    return best
 
 
 def _row(source: Source, settings: Settings, outcome: Outcome) -> SweepRow:

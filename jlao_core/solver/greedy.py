@@ -1,0 +1,136 @@
+"""Greedy steps of one vehicle: remove spare ones, and add those that a target still needs.
+
+Annealing can run out of moves, and it only approximates the coverage of busy vehicles. Here the
+approximation merely picks the steps to try, and the model itself judges each one.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from jlao_core.arrays import Floats, Ints
+from jlao_core.model.damage import damage_share
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import violations
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.service import arrival_minutes
+from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, merit, met_shares
+from jlao_core.model.solution import Solution
+from jlao_core.solver.search import with_extra_site
+from jlao_core.solver.service_evaluation import ServiceTables, price_trials
+from jlao_core.solver.service_tables import measure_state, tabulate_service
+
+_OVERESTIMATE, _SIMULATION_NOISE = 2.0, 0.0005
+"""The approximate loss of coverage may be this many times the simulated one, plus this noise."""
+
+
+def without_spare_vehicles(
+    solution: Solution, is_stopped: Callable[[], bool] = lambda: False
+) -> Solution:
+    """Remove vehicles for as long as a removal keeps every limit and lowers the total cost."""
+    problem, before = solution.problem, None
+    tables = cache(lambda: tabulate_service(problem))
+    while solution is not before:
+        before, savings = solution, _removal_savings(solution)
+        cells = np.argwhere(savings > 0)
+        losses = np.zeros((len(cells), 0))
+        if problem.targets and len(cells):
+            losses = -_coverage_changes(solution, tables(), cells, -1)
+        # The least loss for each unit saved comes first, and among equals the greatest saving.
+        saved = savings[*cells.T]
+        for index in np.lexsort((-saved, losses.sum(axis=1).clip(0) / saved)):
+            if is_stopped():
+                return solution
+            if problem.targets and not _may_afford(solution, losses[index]):
+                continue
+            trial = _with_step(solution, cells[index], -1)
+            if trial and trial.total_cost < solution.total_cost and merit(trial) < merit(solution):
+                solution = trial
+    return solution
+
+
+def add_vehicles(solution: Solution, tables: ServiceTables, floor: Floats) -> Iterator[Solution]:
+    """Yield the solution with one more vehicle each time, until its coverage reaches ``floor``.
+
+    It ends early if no addition is allowed or helps.
+    """
+
+    def shortfall(coverage: Floats) -> Floats:
+        return np.asarray((floor - SHARE_ROUNDING - coverage).clip(0).sum(axis=-1))
+
+    problem = solution.problem
+    while (lacking := shortfall(met_shares(solution))) > 0:
+        has_room = solution.layout.sum(axis=1) < problem.capacity
+        cells = np.argwhere(has_room[:, None] & (solution.fleet < problem.fleet_max))
+        gains = _coverage_changes(solution, tables, cells, +1)
+        is_short = met_shares(solution) < floor - SHARE_ROUNDING
+        # The approximation ranks the sites of one type well, but not one type against another.
+        ranked = cells[np.argsort(-gains[:, is_short].sum(axis=1), kind="stable")]
+        best_of_types = ranked[np.unique(ranked[:, 1], return_index=True)[1]]
+        trials = filter(None, (_with_step(solution, cell, +1) for cell in best_of_types))
+        scored = [(float(shortfall(met_shares(each))), each.total_cost, each) for each in trials]
+        if not (helpful := [each for each in scored if each[0] < lacking]):
+            return
+        yield (solution := min(helpful, key=lambda each: each[:2])[2])
+
+
+def _with_step(solution: Solution, cell: Ints, step: int) -> Solution | None:
+    """Return the solution with ``step`` more vehicles in a cell, or None if that breaks a limit."""
+    layout = solution.layout.copy()
+    layout[*cell] += step
+    return None if violations(solution.problem, layout) else evaluate(solution.problem, layout)
+
+
+def _coverage_changes(solution: Solution, tables: ServiceTables, cells: Ints, step: int) -> Floats:
+    """Cells x rows: the approximate effect of ``step`` more vehicles at a (site, type) cell."""
+    problem, layout = solution.problem, with_extra_site(solution.layout)
+    state = measure_state(problem, tables, layout)
+    sites = np.column_stack([cells[:, 0], np.full(len(cells), problem.site_count)])
+    trials, coverage = layout[sites], np.empty((len(cells), len(state.share)))
+    trials[np.arange(len(cells)), 0, cells[:, 1]] += step
+    price_trials(tables, state, layout, sites, trials, coverage)
+    return np.asarray(coverage - state.share)
+
+
+def _may_afford(solution: Solution, coverage_loss: Floats) -> bool:
+    """Return whether a removal is worth a check, which may take a simulation."""
+    slack = (met_shares(solution) - asked_shares(solution)).clip(0)
+    return bool((coverage_loss / _OVERESTIMATE - _SIMULATION_NOISE <= slack).all())
+
+
+def _removal_savings(solution: Solution) -> Floats:
+    """Sites x types: the fall in total cost without one of the vehicles there."""
+    problem, layout = solution.problem, solution.layout
+    is_removable = (layout > problem.keep) & (solution.fleet > problem.least_fleet)
+    if not is_removable.any():
+        return np.zeros(layout.shape)
+    cells = np.indices(layout.shape)
+    savings = (
+        problem.install_cost[*cells, layout] - problem.install_cost[*cells, (layout - 1).clip(0)]
+    )
+    savings += (problem.opening_cost * (layout.sum(axis=1) == 1))[:, None]
+
+    # A point feels the removal only if it takes all that the site has. Its next vehicle then comes.
+    trips = solution.dispatch
+    is_felt = trips.vehicles == layout[trips.site, trips.vehicle_type]
+    point, site, k, _, minutes = (column[is_felt] for column in trips)
+    next_minutes = _next_vehicle_minutes(problem, layout)[point, k]
+    last = solution.last_arrival_minutes[point]
+    curve = problem.t0[point], problem.te[point], problem.a[point]
+    burnt = damage_share(np.maximum(last, next_minutes), *curve) - damage_share(last, *curve)
+    has_next = np.isfinite(next_minutes)
+    detour_minutes = np.where(has_next, next_minutes - minutes, 0.0)
+    rise = problem.frequency[point] * (
+        problem.growth * problem.weight[point] * burnt
+        + problem.travel_rate * problem.travel_cost[k] * detour_minutes
+    )
+    np.subtract.at(savings, (site, k), np.where(has_next, rise, np.inf))
+    return np.where(is_removable, savings, 0.0)
+
+
+def _next_vehicle_minutes(problem: Problem, layout: Layout) -> Floats:
+    """Points x types: the arrival of the nearest vehicle that a call leaves at its station."""
+    one_more = evaluate(problem.replace(required=problem.required + 1), layout)
+    types = range(problem.type_count)
+    return np.column_stack([arrival_minutes(one_more, "last", k) for k in types])
