@@ -14,18 +14,21 @@ def solution() -> Solution:
     scenario = state.scenario()
     if known := scenario.known_solution:
         return known
-    found = searches().ensure(scenario).result(stoppable=True)
-    keep_solution(scenario, found)
+    found = keep_solution(scenario, searches().ensure(scenario).result(stoppable=True))
     if found.doubt:
         state.redraw()  # the warning stands at the top of the page
     return found
 
 
-def keep_solution(scenario: Scenario, found: Solution) -> None:
-    """Save what was found for ``scenario``. The settings may have moved on since."""
-    answer = scenario.stamp_answer(found)
-    state.work().keep_result(lambda now: now.with_answer(answer))
+def keep_solution(scenario: Scenario, found: Solution) -> Solution:
+    """Save what was found for ``scenario``, and return it or else a better layout that was kept.
+
+    The settings may have moved on since the search began.
+    """
+    work = state.work()
+    work.keep_result(lambda now: now.adopt(found, scenario))
     searches().forget(scenario)
+    return scenario.replace(answers=work.scenario.answers).known_solution or found
 
 
 def is_ready() -> bool:

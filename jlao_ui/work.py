@@ -39,8 +39,12 @@ class Work:
         """Make one of the planner's changes, as a revision that can be undone."""
         with _editing:
             changed = edit(self.scenario)
-            if changed.settings_fingerprint == self.scenario.settings_fingerprint:
-                self.keep_result(lambda _: changed)
+            if _have_same_settings(changed, self.scenario):
+                old, new = self.scenario.answer, changed.answer
+                if old and new and old.layout != new.layout:
+                    self._add(changed, History(undo=self._name, change="optimised layout"))
+                else:
+                    self.keep_result(lambda _: changed)
                 return
             _ = changed.problem  # a change that cannot be used must not replace the work
             change = _describe_change(self.scenario, changed)
@@ -79,7 +83,10 @@ class Work:
             return None
         if not (content := self.saver.read(name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
-        return Content(with_results_of(self.scenario, content.scenario), content.history)
+        scenario = with_results_of(self.scenario, content.scenario)
+        if _have_same_settings(scenario, self.scenario) and (answer := content.scenario.answer):
+            scenario = scenario.with_answer(answer)  # the layout itself is what was changed
+        return Content(scenario, content.history)
 
     def _newer_revision(self) -> Revision | None:
         if not self.revision:
@@ -110,7 +117,7 @@ def begin_work(scenario: Scenario) -> Work:
         ids = (fingerprint(scenario.fingerprint, number)[:12] for number in count())
         city = next(city for city in ids if len(saved.get(city, ())) <= 1)
         if city in saved and (same := load_if_sound(latest := saved[city][0])):
-            if same.settings_fingerprint == scenario.settings_fingerprint:
+            if _have_same_settings(same, scenario):
                 revisions.touch(latest)
                 work = Work(same, city, latest)
                 work.keep_result(lambda now: with_results_of(scenario, now))
@@ -146,10 +153,14 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
     return None, fault and f"Some earlier work could not be opened. {fault}"
 
 
+def _have_same_settings(one: Scenario, other: Scenario) -> bool:
+    return one.settings_fingerprint == other.settings_fingerprint
+
+
 def _holds_other_plan(revision: Revision, scenario: Scenario) -> bool:
     wait_for_all_windows()
     other = load_if_sound(revision)
-    return other is not None and other.settings_fingerprint != scenario.settings_fingerprint
+    return other is not None and not _have_same_settings(other, scenario)
 
 
 def _describe_change(old: Scenario, new: Scenario) -> str:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from jlao_core.reports.race import race_chart, race_table, race_verdict
 from jlao_core.studies.race import Race, race
-from jlao_ui import solving
+from jlao_ui import state
 from jlao_ui.frame import page
 from jlao_ui.jobs import Slot
 from jlao_ui.race_controls import choose_problem
@@ -49,5 +49,9 @@ with page("Solver") as scenario:
         show_frame(race_table(result, money))
         note(caveat)
         if problem is scenario.problem and st.button("Show the best on the Layout page"):
-            solving.keep_solution(scenario, result.best)
-            st.switch_page("app.py")
+            state.work().change(lambda now: now.adopt(result.best, scenario))
+            kept = state.scenario().known_solution
+            if kept and (kept.layout != result.best.layout).any():
+                st.info("An earlier search found a layout that is at least as good, so it stays.")
+            else:
+                st.switch_page("app.py")

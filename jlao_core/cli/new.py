@@ -22,7 +22,6 @@ from jlao_core.scenario.building.city import NewScenario, new_scenario
 from jlao_core.scenario.building.district_import import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.revising import with_districts
-from jlao_core.scenario.privacy import changes_without_log
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 
@@ -231,9 +230,7 @@ def new(
                 progress=stage(progress, 0.5, 1),
             )
         scenario = made.scenario.replace(name=name or made.scenario.name)
-        saved = scenario
-        if not keeps_log:
-            saved = scenario.replace(**changes_without_log(scenario, scenario.answer))
+        saved = scenario if keeps_log else scenario.replace(log=None)
         save_scenario(saved, out)
     notes += made.notes
     if saved.log:

@@ -129,18 +129,27 @@ def solve(
         )
     if scenario:
         source = scenario.replace(search=search).with_solution(solution)
+    notes, to_save = _notes(source, solution), None
+    if scenario and save:
+        to_save = scenario.replace(search=search).adopt(solution)
+        if (to_save.solution.layout != solution.layout).any():
+            total = say_yearly(money_of(source), to_save.solution.total_cost)
+            notes.append(
+                f"{save} keeps the better layout of an earlier search for these settings, which "
+                f"costs {total}."
+            )
     if as_json:
-        print_json(solution.to_dict() | {"notes": _notes(source, solution)})
+        print_json(solution.to_dict() | {"notes": notes})
     else:
-        _print_solution(source, solution)
+        _print_solution(source, solution, notes)
     if stop.is_set():
         print(
             f"Interrupted, so {save} was not written." if save else "Interrupted.", file=sys.stderr
         )
         raise typer.Exit(130)
     # After the figures, so that a full disk does not lose them.
-    if save and isinstance(source, Scenario):
-        save_scenario(source, save)
+    if save and to_save:
+        save_scenario(to_save, save)
 
 
 @contextmanager
@@ -173,7 +182,7 @@ def _has_no_scene_times(source: Source) -> bool:
     return is_busy_matrix and bool((problem_of(source).scene_minutes == USUAL_SCENE_MINUTES).all())
 
 
-def _print_solution(source: Source, solution: Solution) -> None:
+def _print_solution(source: Source, solution: Solution, notes: list[str]) -> None:
     sites = sites_table(solution)
     print_table(sites[solution.layout.any(axis=1)], title="Sites in use")
     costs = cost_figures(solution, partial(say_yearly, money_of(source)))
@@ -185,6 +194,6 @@ def _print_solution(source: Source, solution: Solution) -> None:
         f"Found by {solution.method} in {solution.seconds:.2f} s"
         + (", when its time ran out." if solution.status == "time_limit" else "."),
         words.gap(solution),
-        *_notes(source, solution),
+        *notes,
     ]
     print_notes(filter(None, lines))

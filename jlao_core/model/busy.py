@@ -106,25 +106,19 @@ def _simulate(solution: Solution) -> tuple[Delays, StationLoads] | None:
 
 def without_busy_delay(problem: Problem) -> Problem:
     """The problem with the times of vehicles that are at home."""
-    if not problem.timing.includes_busy_delay or problem.today is None:
+    timing = problem.timing
+    if not timing.includes_busy_delay:
         return problem
-    minutes = problem.minutes * at_home_factor(problem)
-    return problem.replace(minutes=minutes, timing=problem.timing.without_busy_delay())
+    minutes = problem.minutes * timing.at_home_factor
+    return problem.replace(minutes=minutes, timing=timing.without_busy_delay())
 
 
-def at_home_factor(problem: Problem) -> float:
-    """What shortens travel times that already hold today's delays to those of a vehicle at home.
+def fit_at_home_factor(today: Solution) -> float:
+    """Return the factor that takes today's busy delay out of travel times that include it.
 
-    With it, today's simulated share in time is the fitted one. Matching the mean would overshoot,
-    since delays are rare and long, and a late call is late only once.
+    With it, today's simulated coverage equals the fitted coverage. Matching the mean time would
+    overshoot, since delays are rare and long.
     """
-    if not problem.timing.includes_busy_delay or problem.today is None:
-        return 1.0
-    today, as_fitted = problem.today, problem.replace(growth=1)
-    return _remember(as_fitted.service_fingerprint, lambda: _match(evaluate(as_fitted, today)))
-
-
-def _match(today: Solution) -> float:
     from scipy.optimize import brentq  # slow to import
 
     problem, turnout = today.problem, today.problem.turnout_minutes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from functools import cached_property
 from typing import Any, Self
 
@@ -26,11 +26,11 @@ NO_LIMIT = 10**9
 USUAL_SCENE_MINUTES = 60.0
 
 _NO_SPREAD = Timing()
-_ABOUT_THE_POINTS = ("scene_minutes", "counts_towards_standards", "class_names", "targets")
-_DECIDE_SERVICE = (
-    *("minutes", "required", "frequency", "growth", "turnout_minutes", "speed_factor"),
-    *("scene_minutes", "timing", "calls_by_hour", "today"),
+_COSTS_AND_LIMITS = (
+    *("install_cost", "weight", "travel_cost", "t0", "te", "a", "travel_rate", "opening_cost"),
+    *("capacity", "keep", "fleet_min", "fleet_max", "budget", "targets", "today"),
 )
+"""The arguments that no simulation reads. Any other is in ``service_fingerprint``."""
 _LARGEST = 1e30  # so that no product of several amounts overflows
 
 
@@ -135,14 +135,17 @@ class Problem:
         self._check_consistency()
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values for some arguments, as in ``replace(budget=100)``."""
+        """A copy with other values for some arguments, as in ``replace(budget=100)``.
+
+        Targets are kept. With another number of points, one that singles out points is refused.
+        """
         if unknown := changes.keys() - _DEFAULTS.keys():
             raise ArgumentError(
                 f"A problem has no {min(unknown)!r}. Use one of {', '.join(_DEFAULTS)}."
             )
         kept = {name: getattr(self, name) for name in _DEFAULTS}
         if isinstance(needs := changes.get("required"), Sized) and len(needs) != self.point_count:
-            kept |= {name: _DEFAULTS[name] for name in _ABOUT_THE_POINTS}
+            kept |= self._for_other_points(changes)
         return type(self)(**kept | changes)
 
     @property
@@ -171,17 +174,19 @@ class Problem:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for problems with the same costs and limits, whatever their names."""
-        values = {name: getattr(self, name) for name in _DEFAULTS if not name.endswith("_names")}
+        values = {name: getattr(self, name) for name in _FINGERPRINTED}
         values["install_cost"] = self.install_cost[:, :, : self.capacity.max() + 1]
         # Defaults are left out, so that a new argument changes no saved fingerprint.
-        return fingerprint(
-            {name: value for name, value in values.items() if not _is_default(name, value)}
-        )
+        values = {name: value for name, value in values.items() if not _is_default(name, value)}
+        if "timing" in values:
+            values["timing"] = self.timing.fingerprinted_values
+        return fingerprint(values)
 
     @cached_property
     def service_fingerprint(self) -> str:
         """Equal for problems in which any layout has the same shares, whatever it costs."""
-        return fingerprint([getattr(self, name) for name in _DECIDE_SERVICE])
+        names = (name for name in _FINGERPRINTED if name not in _COSTS_AND_LIMITS)
+        return fingerprint([getattr(self, name) for name in names])
 
     def fingerprint_of(self, part: str) -> str | None:
         """The fingerprint of a part that results are computed from; see ``still_holds``."""
@@ -200,6 +205,26 @@ class Problem:
             f"<Problem: {self.site_count} sites, {self.point_count} points, "
             f"{self.type_count} vehicle types>"
         )
+
+    def _for_other_points(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return values for the optional arguments by point that ``changes`` does not give."""
+        targets = changes.get("targets", self.targets)
+        for target in targets:
+            if target in self.targets and (target.among is not None or target.districts):
+                raise ArgumentError(
+                    f"The target {target.name} singles out some of the old points. "
+                    "Pass targets=() with the new ones, and then apply the limits again."
+                )
+        values: dict[str, Any] = {"class_names": ()}
+        for name in sorted({"scene_minutes", "counts_towards_standards"} - changes.keys()):
+            distinct = np.unique(getattr(self, name))
+            values[name] = distinct[0] if len(distinct) == 1 else _DEFAULTS[name]
+            if len(distinct) > 1 and targets:
+                raise ArgumentError(
+                    f"The targets depend on {name}, which differs among the old points. "
+                    "Give it for the new ones too."
+                )
+        return values
 
     def _check_consistency(self) -> None:
         priced = self.install_cost.shape[2] - 1
@@ -226,6 +251,7 @@ class Problem:
 
 
 _DEFAULTS = {name: each.default for name, each in inspect.signature(Problem).parameters.items()}
+_FINGERPRINTED = [name for name in _DEFAULTS if not name.endswith("_names")]
 
 
 def _is_default(name: str, value: Any) -> bool:

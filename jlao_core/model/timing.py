@@ -1,7 +1,7 @@
 """The three clocks of a response, and how far real times spread about their medians."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
@@ -58,9 +58,19 @@ class Timing:
     """For the clocks that were recorded."""
     includes_busy_delay: bool = False
     """Whether the medians already hold the delay from today's busy vehicles."""
+    at_home_factor: float = 1.0
+    """Shortens such medians to those of a vehicle that is at its station."""
+    is_factor_fingerprinted: bool = False
+    """False for a fit from format version 2, whose saved results were stamped without it."""
+
+    @property
+    def fingerprinted_values(self) -> list[object]:
+        """The values that a problem's saved fingerprint covers."""
+        values: list[object] = [self.handling_minutes, self.spreads, self.includes_busy_delay]
+        return [*values, self.at_home_factor] if self.is_factor_fingerprinted else values
 
     def without_busy_delay(self) -> "Timing":
-        return replace(self, includes_busy_delay=False)
+        return Timing(self.handling_minutes, self.spreads)
 
     def lead_minutes(self, clock: Clock, turnout_minutes: float) -> float:
         """How long a clock has run when the station is alarmed; negative if it starts later."""

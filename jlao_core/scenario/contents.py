@@ -95,7 +95,7 @@ class Contents:
     @checked
     def layout(self, name: str) -> Layout:
         """The layout kept under ``name``, as sites x types."""
-        vehicles = self._by_site_name(self.named_layout(name))
+        vehicles = self.by_site_name(self.named_layout(name))
         return to_layout(vehicles, self.site_names, self.fleet.type_names)
 
     def named_layout(self, name: str) -> NamedLayout:
@@ -111,7 +111,7 @@ class Contents:
     @property
     def layouts(self) -> dict[str, Vehicles]:
         """The named layouts, as vehicles by site name and then type name."""
-        return {layout.name: self._by_site_name(layout) for layout in self.named_layouts}
+        return {layout.name: self.by_site_name(layout) for layout in self.named_layouts}
 
     @property
     def layout_names(self) -> list[str]:
@@ -234,7 +234,8 @@ class Contents:
         """Whose data it is."""
         return "; ".join(filter(None, [self.roads.credit, *self.credits]))
 
-    def _by_site_name(self, layout: NamedLayout) -> Vehicles:
+    def by_site_name(self, layout: NamedLayout) -> Vehicles:
+        """Return the vehicles of a named layout, by site name and then type name."""
         names = dict(zip(self.site_ids, self.site_names, strict=True))
         if unknown := layout.vehicles.keys() - names.keys():
             raise InputError(f"The layout {layout.name!r} has the unknown site id {min(unknown)}.")

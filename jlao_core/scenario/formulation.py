@@ -3,12 +3,15 @@
 import numpy as np
 
 from jlao_core.arrays import Floats
+from jlao_core.model.busy import fit_at_home_factor
+from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.targets import Districts
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.districts import find_districts
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.records import calls_by_hour
+from jlao_core.scenario.settings import Travel
 
 
 def formulate(
@@ -21,6 +24,33 @@ def formulate(
 
     If they are those with a bridge closed, the ``usual_minutes`` keep the districts as they are.
     """
+    unlimited = _unlimited_problem(city, city.travel.travel_minutes(drive_minutes, slowdown))
+    districts = None
+    if city.limits.reads_districts:
+        found = find_districts(city, drive_minutes if usual_minutes is None else usual_minutes)
+        districts = Districts(found.names, found.of_point)
+    return city.limits.apply(
+        unlimited,
+        today=city.layout(TODAY) if city.today else None,
+        is_new=city.sites.is_new.to_numpy(),
+        standards=city.known_standards,
+        districts=districts,
+    )
+
+
+def with_at_home_factor(city: Contents, drive_minutes: Floats) -> Travel:
+    """Return the city's travel settings, with an ``at_home_factor`` if their fit lacks one."""
+    travel, fit = city.travel, city.travel.fit
+    if not (fit and fit.includes_busy_delay and fit.at_home_factor is None):
+        return travel
+    factor = 1.0
+    if city.today:
+        as_recorded = _unlimited_problem(city, travel.travel_minutes(drive_minutes))
+        factor = fit_at_home_factor(evaluate(as_recorded.replace(growth=1), city.layout(TODAY)))
+    return travel.replace(fit=fit.replace(at_home_factor=factor))
+
+
+def _unlimited_problem(city: Contents, travel_minutes: Floats) -> Problem:
     # A named class has no incident type. It takes the curve of the paper's first.
     first = min(row.incident_type for row in city.fleet.requirements)
     kinds, kind_of_point = np.unique(
@@ -31,8 +61,8 @@ def formulate(
     crowded = [city.layout(name).max() for name in city.layout_names]
     prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
     classes, of_point = city.class_table.classes, city.class_indices
-    unlimited = Problem(
-        minutes=city.travel.travel_minutes(drive_minutes, slowdown),
+    return Problem(
+        minutes=travel_minutes,
         required=city.class_table.required[of_point],
         install_cost=np.tile(prices, (len(city.sites), 1, 1)),
         capacity=city.sites.capacity,
@@ -57,16 +87,4 @@ def formulate(
         class_names=np.take([each.id for each in classes], of_point).tolist(),
         site_names=city.site_names,
         type_names=city.fleet.type_names,
-    )
-    today = city.layout(TODAY) if city.today else None
-    districts = None
-    if city.limits.reads_districts:
-        found = find_districts(city, drive_minutes if usual_minutes is None else usual_minutes)
-        districts = Districts(found.names, found.of_point)
-    return city.limits.apply(
-        unlimited,
-        today=today,
-        is_new=city.sites.is_new.to_numpy(),
-        standards=city.known_standards,
-        districts=districts,
     )

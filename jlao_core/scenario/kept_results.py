@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import JsonValue, NonNegativeInt, TypeAdapter
 
 from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Problem
 from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
@@ -46,18 +47,23 @@ class Answer(BaseModel):
         return is_long or self.lower_bound is not None
 
     def merge(self, other: Self, problem: Problem | None) -> Self:
-        """The better of two answers to the same settings, with the higher bound.
+        """Return the better layout of two answers to one problem, with the higher bound.
 
-        Without their ``problem`` to score them, the longer search counts as the better.
+        A layout that beats that of a finished search counts as finished itself. Without the
+        ``problem`` to score them, a finished search counts as the better, and then a longer one.
         """
 
         def rank(answer: Answer) -> tuple[object, ...]:
-            score = merit(evaluate(problem, answer.layout)) if problem else -answer.seconds
-            return not answer.is_optimised, score
+            if problem is None:
+                return not answer.is_optimised, -answer.seconds
+            breaks_a_limit = bool(violations(problem, answer.layout))
+            return breaks_a_limit, merit(evaluate(problem, answer.layout)), not answer.is_optimised
 
-        best = min(self, other, key=rank)
+        best, worse = sorted([self, other], key=rank)
+        if worse.is_optimised and not best.is_optimised:
+            best = worse.replace(layout=best.layout, seconds=max(best.seconds, worse.seconds))
         bounds = [each.lower_bound for each in (self, other) if each.lower_bound is not None]
-        return best.replace(lower_bound=max(bounds)) if bounds and best.is_optimised else best
+        return best.replace(inputs=self.inputs, lower_bound=max(bounds, default=None))
 
     def to_solution(self, problem: Problem) -> Solution:
         how = self.model_dump(exclude={"inputs", "layout", "lower_bound"})

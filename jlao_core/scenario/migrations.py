@@ -74,7 +74,15 @@ def _from_version_1(manifest: Manifest) -> Manifest:
     return new | {"travel_times_inputs": {}}
 
 
-_STEPS: tuple[Callable[[Manifest], Manifest], ...] = (_from_version_1,)
+def _from_version_2(manifest: Manifest) -> Manifest:
+    """A fit had no ``at_home_factor``. The loader fits one, which outdates no saved result."""
+    travel = manifest.get("travel")
+    if isinstance(travel, dict) and isinstance(fit := travel.get("fit"), dict):
+        return manifest | {"travel": travel | {"fit": fit | {"is_factor_fingerprinted": False}}}
+    return manifest
+
+
+_STEPS: tuple[Callable[[Manifest], Manifest], ...] = (_from_version_1, _from_version_2)
 FORMAT_VERSION = len(_STEPS) + 1
 
 

@@ -64,8 +64,6 @@ def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]
 
     No kept result holds for the new points, so the ``answer`` is kept as a named layout.
     """
-    if not holds_call_places(city):
-        return {}
     layouts = city.layouts
     kept = [city.layout(name) for name in layouts]
     if answer:

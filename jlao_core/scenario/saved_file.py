@@ -27,6 +27,7 @@ from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog, LogChoices
 from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.formulation import with_at_home_factor
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.log_packing import pack_records, unpack_records
@@ -150,6 +151,7 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     drive_minutes = read_array(archive, "drive_minutes.npy")
     if still_holds(times, scenario):
         scenario.travel_times.restore(drive_minutes)
+    scenario = scenario.replace(travel=with_at_home_factor(scenario, scenario.travel_times.minutes))
     if unstamped := next((each for each in scenario.answers if not each.inputs), None):
         # From before results had fingerprints, when only one that held was saved.
         return scenario.replace(answers=()).with_solution(unstamped.to_solution(scenario.problem))

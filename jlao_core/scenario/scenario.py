@@ -22,11 +22,13 @@ from jlao_core.scenario.kept_results import Answer, worth_keeping
 from jlao_core.scenario.named_layouts import (
     OPTIMISED,
     Vehicles,
+    crowding,
     index_of,
     name_layouts,
     to_vehicles,
 )
 from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
+from jlao_core.scenario.privacy import changes_without_log, holds_call_places
 from jlao_core.scenario.standards import PRESETS
 from jlao_core.scenario.travel_times import TravelTimes
 
@@ -60,7 +62,8 @@ class Scenario(Contents):
             has them, also of call_class, with the incident type 0, of a fire's own level,
             and of district.
         classes: the named call classes.
-        log: the incidents that the demand came from. ``replace(log=None)`` leaves them out.
+        log: the incidents that the demand came from. ``replace(log=None)`` leaves them out,
+            and merges and moves the demand points so that none gives away an address.
         fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
         standards: the planner's own, beside the presets.
         chosen_standards: the names of those that apply. By default, the country's and the own.
@@ -88,7 +91,12 @@ class Scenario(Contents):
         # Now, and not at the first solve, if a fire has no requirement or a layout no such type.
         _ = self.required
         for layout in self.named_layouts:
-            self.layout(layout.name)
+            types = {name for held in self.by_site_name(layout).values() for name in held}
+            if unknown := types - set(self.fleet.type_names):
+                raise InputError(
+                    f"The layout {layout.name!r} holds the vehicle type {min(unknown)!r}, which "
+                    f"the fleet lacks. Give layouts with only {', '.join(self.fleet.type_names)}."
+                )
         for standard in self.known_standards:
             if standard.vehicle_type not in (None, *self.fleet.type_names):
                 raise InputError(
@@ -99,8 +107,13 @@ class Scenario(Contents):
     def replace(self, **changes: Any) -> Scenario:
         """A copy with other values for some attributes, as in ``replace(name="Town")``.
 
-        Sites are matched by name. Whatever the change does not outdate is not computed again.
+        Sites and vehicle types are matched by name, and a new type's name in the place of an old
+        one renames it. Whatever the change does not outdate is not computed again.
         """
+        drops_log = "log" in changes and changes["log"] is None and "demand" not in changes
+        # Another edit that passes on an absent log does not ask for the points to move.
+        if drops_log and (self.log or len(changes) == 1) and holds_call_places(self):
+            return self.replace(**changes_without_log(self, self.answer)).replace(**changes)
         changes = complete_changes(self, changes)
         new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)
         vars(new)["_memo"] = dataclasses.replace(self._memo, travel_times=self.travel_times)
@@ -129,11 +142,21 @@ class Scenario(Contents):
             solution = evaluate(self.problem, solution.layout)
         return self.with_answer(self.stamp_answer(solution))
 
-    def adopt(self, found: Solution) -> Scenario:
-        """A copy that keeps a study's layout, unless it has a better one for these settings."""
-        answer = self.stamp_answer(found)
-        # A longer search's layout or bound must not be lost.
-        return self.with_answer(answer.merge(self.answer, self.problem) if self.answer else answer)
+    def adopt(self, found: Solution, searched: Scenario | None = None) -> Scenario:
+        """Return a copy that keeps what a search found, and loses no better layout or bound.
+
+        Args:
+            found: the result of the search.
+            searched: the scenario that was searched, if the settings have changed since.
+        """
+        searched = searched or self
+        answer = searched.stamp_answer(found)
+        for kept in self.answers:
+            is_rival = kept.inputs.get("problem") == answer.inputs["problem"]
+            # Another seed or method is a further search. Only SI's layout is wanted as it is.
+            if kept.inputs == answer.inputs or (is_rival and searched.search.method != "si"):
+                answer = answer.merge(kept, searched.problem)
+        return self.with_answer(answer)
 
     def with_answer(self, answer: Answer) -> Scenario:
         """A copy that has ``answer`` in place of any other for the same settings."""
@@ -141,8 +164,12 @@ class Scenario(Contents):
         return self.replace(answers=worth_keeping(answers))
 
     def without_answer(self) -> Scenario:
-        """A copy that must be solved anew."""
-        return self.replace(answers=[each for each in self.answers if each is not self.answer])
+        """Return a copy that must be solved anew. ``adopt`` still compares with the old layout."""
+        if not (answer := self.answer):
+            return self
+        set_aside = answer.replace(inputs=answer.inputs | {"search": "set aside"})
+        others = [each for each in self.answers if each is not answer]
+        return self.replace(answers=others).with_answer(set_aside)
 
     @property
     def answer(self) -> Answer | None:
@@ -241,10 +268,14 @@ class Scenario(Contents):
 
     @property
     def notices(self) -> list[str]:
-        """The caveats on its data, and on a kept layout whose search did not run its course."""
+        """The caveats on its data, on an overfull site today, and on an unfinished search."""
         is_doubtful = (answer := self.answer) and not answer.is_optimised
         solution = self.known_solution if is_doubtful else None
-        return [*self.caveat_sentences, *([solution.doubt] if solution else [])]
+        crowded = crowding(self.sites, self.layout(self.today.name)) if self.today else ""
+        return [
+            *self.caveat_sentences,
+            *filter(None, [crowded, solution.doubt if solution else ""]),
+        ]
 
     @property
     def notice(self) -> str:

@@ -107,9 +107,15 @@ class Travel(BaseModel):
 
     @property
     def timing(self) -> Timing:
-        if not self.fit:
+        if not (fit := self.fit):
             return Timing(self.handling_minutes)
-        return Timing(self.handling_minutes, self.fit.spreads, self.fit.includes_busy_delay)
+        return Timing(
+            self.handling_minutes,
+            fit.spreads,
+            fit.includes_busy_delay,
+            at_home_factor=fit.at_home_factor or 1.0,
+            is_factor_fingerprinted=fit.includes_busy_delay and fit.is_factor_fingerprinted,
+        )
 
     @property
     def settings_fingerprint(self) -> str:

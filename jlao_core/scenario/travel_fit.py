@@ -87,6 +87,10 @@ class TravelFit(BaseModel):
     spreads: dict[Clock, Spread]
     includes_busy_delay: bool
     """Whether trips were taken to start at the nearest station, since the log names none."""
+    at_home_factor: PositiveFloat | None = None
+    """Takes that delay out again for a simulation. It is fitted once, to the recorded calls."""
+    is_factor_fingerprinted: bool = True
+    """See ``Timing``."""
     check: Check
     tested_under: str = ""
     """The fingerprint of the other travel settings."""

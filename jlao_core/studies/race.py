@@ -18,7 +18,13 @@ class Race:
 
     @property
     def best(self) -> Solution:
-        return min(self.solutions.values(), key=merit)
+        """The best layout. It counts as stopped unless si-plus ran to its end."""
+        best = min(self.solutions.values(), key=merit)
+        if (full_search := self.solutions.get("si-plus")) is None:
+            return dataclasses.replace(best, status="stopped")
+        if best.status == "stopped":  # it is at least as good as that of the full search
+            return dataclasses.replace(best, status=full_search.status)
+        return best
 
     def saving(self, method: Method) -> float:
         """The cost that a method saves over SI."""

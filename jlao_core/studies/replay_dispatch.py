@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.busy import at_home_factor
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.simulation import MINUTES_A_YEAR, Calls
@@ -113,7 +112,7 @@ def _in_parts(
     for part, drive_minutes in zip(parts, drives, strict=True):
         rows = orders.iloc[part]
         problem = Problem(
-            minutes=travel.travel_minutes(drive_minutes) * at_home_factor(city),
+            minutes=travel.travel_minutes(drive_minutes) * city.timing.at_home_factor,
             required=np.eye(city.type_count)[rows.type_index],
             install_cost=city.install_cost[sites],
             capacity=city.capacity[sites],

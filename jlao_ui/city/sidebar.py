@@ -11,7 +11,7 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.files import home_folder
 from jlao_core.reports import words
-from jlao_core.scenario.privacy import changes_without_log, holds_call_places
+from jlao_core.scenario.privacy import holds_call_places
 from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
@@ -83,9 +83,7 @@ def keeping(scenario: Scenario) -> None:
     if key := st.session_state.get(_REQUEST):
         try:
             with st.spinner("Making the file"):
-                if is_left_out:
-                    scenario = scenario.replace(**changes_without_log(scenario, scenario.answer))
-                _start_download(scenario, key)
+                _start_download(scenario.replace(log=None) if is_left_out else scenario, key)
         except Exception:  # or every later run would fail again; a rerun is no Exception
             del st.session_state[_REQUEST]
             raise

@@ -112,9 +112,9 @@ def stop(scenario: Scenario) -> None:
 def _keep(scenario: Scenario, found: Solution) -> Solution:
     if found.status == "stopped" and (draft := _draft_job(scenario)).succeeds_within(0):
         found = min(found, draft.result(), key=merit)
-    solving.keep_solution(scenario, found)
+    kept = solving.keep_solution(scenario, found)
     _drafting.clear()
-    return found
+    return kept
 
 
 def _last_shown(scenario: Scenario) -> Shown | None:

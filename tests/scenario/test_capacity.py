@@ -25,7 +25,24 @@ def test_a_layout_that_does_not_fit_cannot_be_made_today():
         as_today(small_town(), np.array(CROWDED))
 
 
-def test_a_program_may_still_save_and_open_one_that_does_not_fit(tmp_path):
+def test_one_that_does_not_fit_still_saves_and_opens_with_a_notice(tmp_path):
     save_scenario(small_town().with_layout("Today", CROWDED), tmp_path / "town.jlao")
     town = load_scenario(tmp_path / "town.jlao")
     assert (town.layout("Today").tolist(), town.sites.capacity[0]) == (CROWDED, 4)
+    assert "capacity at West" in town.notice
+
+
+def test_the_capacity_is_raised_to_hold_the_units_of_a_log(tmp_path):
+    stations = pd.DataFrame(at((0, 2)), columns=["Longitude", "Latitude"])
+    stations.assign(Name="Station 1", Capacity=1).to_csv(tmp_path / "stations.csv", index=False)
+    rows = pd.DataFrame(at(*[(1, 2)] * 60), columns=["Longitude", "Latitude"]).assign(
+        Incident=np.arange(60) // 2,
+        Date=pd.date_range("2024-01-01", periods=30).repeat(2),
+        Type="Building fire",
+        Unit=["E1", "T1"] * 30,
+    )
+    rows.to_csv(tmp_path / "log.csv", index=False)
+    town = new_scenario(
+        grid_roads(), stations=tmp_path / "stations.csv", demand=tmp_path / "log.csv"
+    ).scenario
+    assert town.sites.capacity[0] == town.layout("Today")[0].sum() > 1

@@ -55,7 +55,7 @@ def test_a_renamed_site_keeps_its_locks_and_the_optimised_layout():
 def test_version_1_gets_ids_for_its_sites_layouts_and_proposals(tmp_path):
     save_scenario(load_scenario(VERSION_1), tmp_path / "a.jlao")
     manifest = manifest_of(tmp_path / "a.jlao")
-    assert (manifest["format_version"], manifest["proposals"]) == (2, [4, 5])
+    assert (manifest["format_version"], manifest["proposals"]) == (3, [4, 5])
     assert (manifest["limits"]["closed"], list(manifest["limits"]["keep"])) == (["3"], ["2"])
     assert [each["is_today"] for each in manifest["named_layouts"]] == [False, True, False, False]
     assert set(manifest["answers"][0]["inputs"]) == {"problem", "search"}

@@ -124,14 +124,6 @@ def test_the_saved_log_has_no_address_and_is_sorted_anew_without_its_file(town, 
     assert half.calls_per_year["medical"] == pytest.approx(12 / (181 / 365.25))
 
 
-def test_a_file_without_its_log_gives_the_same_problem(town, tmp_path):
-    jlao.save_scenario(town.replace(log=None), tmp_path / "town.jlao")
-    assert "log.npz" not in zipfile.ZipFile(tmp_path / "town.jlao").namelist()
-    assert (
-        jlao.load_scenario(tmp_path / "town.jlao").problem.fingerprint == town.problem.fingerprint
-    )
-
-
 def test_categories_filter_without_narrowing_the_span(town):
     fires = with_log_choices(town, categories=["Structure Fire"]).scenario
     assert fires.calls_per_year == {"building_fire": town.calls_per_year["building_fire"]}

@@ -19,7 +19,7 @@ from jlao_core import (
 )
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.privacy import changes_without_log, holds_call_places
+from jlao_core.scenario.privacy import holds_call_places
 from tests.osm_mock import TOWN
 from tests.support import shared_file
 from tests.towns import at, streets
@@ -27,10 +27,6 @@ from tests.towns import at, streets
 CALLS = 400
 BLOCKS = nx.relabel_nodes(nx.grid_2d_graph(17, 17), lambda node: (node[0] / 4, node[1] / 4))
 ROADS = streets(*BLOCKS.edges)
-
-
-def without_log(city):
-    return city.replace(**changes_without_log(city, city.answer))
 
 
 def write_files(folder, fire_km=(3.5, 0.25)):
@@ -76,7 +72,7 @@ def todays_shares(city):
 
 def test_no_point_stands_at_or_for_one_call_and_coverage_stays(town):
     town = town.replace(chosen_standards=["NFPA 1710 first vehicle", "first:4", "last:6"])
-    shared = without_log(town)
+    shared = town.replace(log=None)
     assert_calls_are_hidden(town, shared)
     assert 0.3 < todays_shares(town)[0] < 0.9
     assert todays_shares(shared) == pytest.approx(todays_shares(town), abs=0.005)
@@ -86,7 +82,7 @@ def test_no_point_stands_at_or_for_one_call_and_coverage_stays(town):
 
 def test_the_only_call_of_a_class_is_not_traced(town, tmp_path):
     def fire_of(city):
-        return lon_lat(without_log(city).demand.query("call_class == 'building_fire'"))
+        return lon_lat(city.replace(log=None).demand.query("call_class == 'building_fire'"))
 
     for city in (town, build(tmp_path, fire_km=(0.5, 2))):
         real = lon_lat(city.log.records.incidents.tail(1))
@@ -98,7 +94,7 @@ def test_the_file_keeps_the_plans_and_nothing_that_was_computed_from_the_calls(t
     plan = town.layout("Today")[::-1] * [[1], [0], [1]]
     study = KeptStudy(inputs={"problem": "its fingerprint"}, arguments={"file": "Secret.csv"})
     city = town.with_solution(evaluate(town.problem, plan)).replace(studies={"replay": [study]})
-    save_scenario(without_log(city), tmp_path / "shared.jlao")
+    save_scenario(city.replace(log=None), tmp_path / "shared.jlao")
     with zipfile.ZipFile(tmp_path / "shared.jlao") as saved:
         assert sorted(saved.namelist()) == ["drive_minutes.npy", "manifest.json", "roads.npz"]
         manifest = saved.read("manifest.json").decode()
@@ -112,7 +108,7 @@ def test_the_file_keeps_the_plans_and_nothing_that_was_computed_from_the_calls(t
 def test_points_that_an_earlier_release_left_at_the_calls_are_hidden_too(town):
     earlier = town.replace(log=None, demand=town.demand, hourly_calls=[1] * 24)
     assert holds_call_places(earlier)
-    assert_calls_are_hidden(town, without_log(earlier))
+    assert_calls_are_hidden(town, earlier.replace(log=None))
 
 
 def test_the_command_hides_the_calls_or_says_that_the_file_holds_them(jlao, tmp_path):
@@ -134,6 +130,6 @@ def test_san_francisco_keeps_its_coverage_with_and_without_calibration():
         fleet="engines-and-ladders",
     ).scenario
     for each in (city, calibrate(city).applied_to(city)):
-        shared = without_log(each)
+        shared = each.replace(log=None)
         assert_calls_are_hidden(each, shared)
         assert todays_shares(shared) == pytest.approx(todays_shares(each), abs=0.005)

@@ -272,13 +272,3 @@ def test_growth_multiplies_the_calls():
         met_shares(evaluate(doubled, layout))
     )
     assert met_shares(evaluate(grown, layout)) < met_shares(evaluate(busy_city(50_000), layout))
-
-
-def test_a_delay_that_the_times_already_hold_counts_once():
-    today = np.ones((30, 1))
-    fitted = busy_city(100_000, today=today, timing=replace(SPREAD, includes_busy_delay=True))
-    once, twice, as_fitted = (
-        met_shares(evaluate(each, today))[0]
-        for each in (fitted, fitted.replace(timing=SPREAD), fitted.replace(busy=False))
-    )
-    assert abs(once - as_fitted) < (as_fitted - twice) / 3

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from jlao_core import InputError, Scenario, load_scenario, save_scenario
+from jlao_core import InputError, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.studies.closures import closure_at
-from jlao_ui import revisions
+from jlao_ui import revisions, solving
 from jlao_ui.work import begin_work, resume_work
 from tests.towns import at, small_town
 from tests.ui.page import Page
@@ -204,13 +204,13 @@ def test_changes_from_two_threads_are_both_kept():
 
 def test_a_late_layout_does_not_take_back_a_newer_change(open_page, monkeypatch):
     page = open_page("City")
-    work, stamp_answer = page.work, Scenario.stamp_answer
+    work, keep_solution = page.work, solving.keep_solution
 
     def after_a_change(scenario, solution):
         set_t0(work, 9)
-        return stamp_answer(scenario, solution)
+        return keep_solution(scenario, solution)
 
-    monkeypatch.setattr(Scenario, "stamp_answer", after_a_change)
+    monkeypatch.setattr(solving, "keep_solution", after_a_change)
     page.visit("Layout")
     assert page.scenario.parameters.t0 == 9
     assert page.scenario.known_solution.problem.t0[0] == 9
@@ -252,7 +252,9 @@ def test_studies_locks_and_closed_roads_outlive_a_reload(open_page, monkeypatch)
     stress = page.reload("Stress").text
     assert "Closed:" in stress
     assert "Optimising again for these roads" in stress
-    assert "The best moves from Today; Slower or closed roads" in page.reload("Export").text
+    export = page.reload("Export").text
+    assert "Slower or closed roads" in export
+    assert "another layout: The best moves from Today." in export
 
 
 @pytest.mark.parametrize("name", ["Layout", "Compare", "Export"])

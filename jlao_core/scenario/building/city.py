@@ -8,7 +8,6 @@ import pandas as pd
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.inputs.table import some_of
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.unconnected import describe_roads
@@ -36,7 +35,7 @@ from jlao_core.scenario.building.stations import (
 )
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.named_layouts import TODAY, to_layout, with_room_for_today
 from jlao_core.scenario.presets import FleetName, preset_fleet, standard_classes
 from jlao_core.scenario.scenario import Scenario
 
@@ -197,10 +196,9 @@ def with_guessed_today(scenario: Scenario) -> Edited:
     if (scenario.today and not scenario.today.caveat) or stations.empty:
         return Edited(scenario, [])
     vehicles, caveat, notes = guess_today(scenario.roads, stations, scenario.fleet, scenario.log)
-    sites = editing.editable_sites(scenario)
-    held = sites["name"].map(lambda name: sum(vehicles.get(name, {}).values()))
-    if (is_tight := held > sites.capacity).any():
-        notes.append(f"Today has more vehicles than room at: {some_of(sites['name'][is_tight])}.")
+    guessed = to_layout(vehicles, scenario.site_names, scenario.fleet.type_names)
+    sites, capacity_notes = with_room_for_today(editing.editable_sites(scenario), guessed)
+    notes += capacity_notes
     scenario = editing.with_sites(scenario, sites, today=vehicles).scenario
     layouts = [
         each.replace(caveat=caveat) if each.is_today else each for each in scenario.named_layouts

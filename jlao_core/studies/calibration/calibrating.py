@@ -12,8 +12,10 @@ from jlao_core.errors import InputError
 from jlao_core.model.timing import Clock
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.formulation import with_at_home_factor
 from jlao_core.scenario.records import believable, recorded_clocks
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_fit import Check, TravelFit
 from jlao_core.studies.calibration.checking import check_model, score_trips
 from jlao_core.studies.calibration.fitting import Model, fit_model
@@ -24,6 +26,10 @@ from jlao_core.studies.recorded import engine_speed_factor
 
 _USUAL_LIMITS_MINUTES: dict[Clock, float] = {"travel": 4, "with-turnout": 5, "with-handling": 6}
 _FEWEST_ON_A_SIDE = 3
+_NEEDS_TODAY = (
+    "The log names no stations, so its times include the delay from busy vehicles, and separating "
+    "that delay takes today's real layout. Fit the times again once you have entered it."
+)
 _ASSUMED_STARTS: dict[Clock, str] = {
     "with-turnout": "The log's times are taken to run from the station's alarm. If they run from "
     "the call, the fit counts call handling as travel: put 'call' in the name of the response "
@@ -64,22 +70,7 @@ class Calibration:
         """A copy of ``scenario`` with this travel model, which must be an improvement."""
         if not self.is_improvement:
             raise InputError(f"This fit cannot be used. {self.verdict}")
-        model = self.model
-        fit = TravelFit(
-            median=model.median,
-            spreads=model.timing.spreads,
-            includes_busy_delay=self.includes_busy_delay,
-            check=self.check,
-        )
-        travel = scenario.travel.replace(
-            speeds_kph=self.scenario.travel.speeds_kph,
-            turnout_minutes=model.turnout_minutes,
-            handling_minutes=model.timing.handling_minutes,
-            speed_factor=1 / engine_speed_factor(scenario),  # the records are the engines'
-            whole_minutes=False,
-        )
-        travel = travel.replace(fit=fit.replace(tested_under=travel.settings_fingerprint))
-        return scenario.replace(travel=travel)
+        return scenario.replace(travel=self._travel_for(scenario, self._fit))
 
     def to_dict(self) -> dict[str, Any]:
         """What ``jlao calibrate --json`` prints."""
@@ -110,6 +101,28 @@ class Calibration:
     @cached_property
     def _lines(self) -> LineFits:
         return fit_lines(self.scenario)
+
+    @cached_property
+    def _fit(self) -> TravelFit:
+        """Its ``at_home_factor`` is that of the calibrated scenario, whichever it is applied to."""
+        fit = TravelFit(
+            median=self.model.median,
+            spreads=self.model.timing.spreads,
+            includes_busy_delay=self.includes_busy_delay,
+            check=self.check,
+        )
+        city = self.scenario.replace(travel=self._travel_for(self.scenario, fit))
+        return with_at_home_factor(city, city.travel_times.minutes).fit or fit
+
+    def _travel_for(self, scenario: Scenario, fit: TravelFit) -> Travel:
+        travel = scenario.travel.replace(
+            speeds_kph=self.scenario.travel.speeds_kph,
+            turnout_minutes=self.model.turnout_minutes,
+            handling_minutes=self.model.timing.handling_minutes,
+            speed_factor=1 / engine_speed_factor(scenario),  # the records are the engines'
+            whole_minutes=False,
+        )
+        return travel.replace(fit=fit.replace(tested_under=travel.settings_fingerprint))
 
 
 @checked
@@ -148,6 +161,8 @@ def calibrate(
     notes = [f"A trip is each call's first arrival, {', '.join(trips.rules)}."]
     if len(clocks) == 1 and own in _ASSUMED_STARTS:
         notes.append(_ASSUMED_STARTS[own])
+    if trips.is_from_nearest and not (scenario.today and not scenario.today.caveat):
+        notes.append(_NEEDS_TODAY)
     if test is None:
         fitted, tested = split_trips(rows, log)
     else:
