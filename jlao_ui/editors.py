@@ -61,6 +61,12 @@ class Form:
         draft = self._draft(name, {0: {0: saved}}, lambda _, value: {0: {0: value}})
         return self._tie(name) | start(draft.shown[0][0])
 
+    def optional_field(self, name: str, saved: float | None) -> dict[str, Any]:
+        """``field`` for a number box, which can be emptied only while its default is None."""
+        arguments = self.field(name, saved)
+        st.session_state.setdefault(arguments["key"], arguments["value"])
+        return arguments | {"value": None}
+
     def submit(self, label: str, **options: Any) -> bool:
         """The form's button. Call ``clear`` once the edits have been applied."""
         with st.container(horizontal=True, vertical_alignment="center"):

@@ -26,7 +26,6 @@ from jlao_ui.widgets import Start, as_value, remember_widget
 T = TypeVar("T", bound=LayoutStudy)
 
 _UNSAVED = object()  # not None, which is the value of an empty box
-_restoring = Slot[list[LayoutStudy]]("restoring")
 
 
 class StudySlot(Generic[T]):
@@ -113,14 +112,3 @@ def return_to_saved(slot: Slot[Any], job: Job[Any]) -> NoReturn:
     state.report(f"{cause} The saved study is kept.", is_error=job.error is not None)
     slot.clear()
     state.redraw()
-
-
-def saved_studies(scenario: Scenario) -> list[LayoutStudy]:
-    """Those that still hold, for the report."""
-    saved = ((kind, kept) for kind in LAYOUT_STUDIES for kept in scenario.studies.get(kind, ()))
-    holding = [(kind, kept) for kind, kept in saved if still_holds(kept, scenario)]
-    return _restoring.ensure(partial(_restore, scenario, holding)).result()
-
-
-def _restore(scenario: Scenario, holding: list[tuple[str, KeptStudy]]) -> list[LayoutStudy]:
-    return [restore_layout_study(scenario, kind, kept) for kind, kept in holding]

@@ -117,7 +117,7 @@ def point_count_input(form: Form, asked: int | None, now: int) -> int | None:
         MOST_POINTS,
         placeholder=f"Now {now:,}",
         help="More points are more exact, and slower to solve.",
-        **form.field("points", asked),
+        **form.optional_field("points", asked),
     )
     return count
 
@@ -166,7 +166,7 @@ def _filters(form: Form, log: CallLog) -> dict[str, Any]:
         "Span of the log (years)",
         0.001,
         placeholder="From its dates" if whole else "1",
-        **form.field("years", log.choices.years),
+        **form.optional_field("years", log.choices.years),
     )
     return changes
 

@@ -5,18 +5,17 @@ from itertools import count
 import pandas as pd
 import streamlit as st
 
-from jlao_core.results import fingerprint
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.fleet import Fleet, Requirement
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.editors import amount_column, count_column, filled_cells
+from jlao_ui.editors import Form, amount_column, count_column, filled_cells
 from jlao_ui.text import note
 from jlao_ui.widgets import money_column
 
 _BAND = ["incident_type", "level", "weight_from"]
 
 
-def classes_editor(scenario: Scenario) -> pd.DataFrame:
+def classes_editor(form: Form, scenario: Scenario) -> pd.DataFrame:
     fleet, headings = scenario.fleet, _headings(scenario.fleet)
     st.subheader("Call classes", anchor=False)
     note("What one call needs. Type in the last row to add a class; step 3 sorts calls into it.")
@@ -26,8 +25,10 @@ def classes_editor(scenario: Scenario) -> pd.DataFrame:
         | {column: each.vehicles.get(name, 0) for column, name in headings.items()}
         for each in scenario.classes
     ]
-    return st.data_editor(
+    return form.table(
+        "classes",
         pd.DataFrame(rows).drop(columns="vehicles"),
+        (each.id for each in scenario.classes),
         column_order=["name", *headings, "scene_minutes", "loss", "counts_towards_standards"],
         column_config={
             "name": st.column_config.TextColumn("Call class"),
@@ -42,9 +43,7 @@ def classes_editor(scenario: Scenario) -> pd.DataFrame:
             ),
         },
         num_rows="dynamic",
-        hide_index=True,
         placeholder="",
-        key=f"classes-{fingerprint(scenario.classes, fleet)}",
     )
 
 
@@ -67,14 +66,16 @@ def to_classes(scenario: Scenario, table: pd.DataFrame) -> list[CallClass]:
     return classes
 
 
-def requirements_editor(fleet: Fleet) -> pd.DataFrame:
+def requirements_editor(form: Form, fleet: Fleet) -> pd.DataFrame:
     note("A fire without its own level falls in the last one that its loss at full burn reaches.")
     rows = [
         (row.incident_type, row.level, fleet.money.to_text(row.weight_from), *row.vehicles)
         for row in fleet.requirements
     ]
-    return st.data_editor(
+    return form.table(
+        "requirements",
         pd.DataFrame(rows, columns=[*_BAND, *_headings(fleet)]),
+        ((row.incident_type, row.level) for row in fleet.requirements),
         column_config={
             "incident_type": count_column("Incident type"),
             "level": count_column("Level"),
@@ -82,10 +83,8 @@ def requirements_editor(fleet: Fleet) -> pd.DataFrame:
             **{column: count_column(name) for column, name in _headings(fleet).items()},
         },
         num_rows="dynamic",
-        hide_index=True,
         placeholder="",
         height=250,
-        key=f"requirements-{fingerprint(fleet)}",
     )
 
 
@@ -101,4 +100,4 @@ def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
 
 
 def _headings(fleet: Fleet) -> dict[str, str]:
-    return {f"type {k}": name for k, name in enumerate(fleet.type_names)}
+    return {f"type {name}": name for name in fleet.type_names}

@@ -14,7 +14,7 @@ from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.named_layouts import TODAY, to_vehicles
+from jlao_core.scenario.named_layouts import TODAY, crowding, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, importing, maps, uploads
 from jlao_ui.editors import Form, count_column
@@ -188,4 +188,6 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),
     )
+    if fault := changed.today and crowding(changed.sites, changed.layout(TODAY)):
+        raise InputError(fault)
     return Edited(changed, ["The sites were updated.", *notes])

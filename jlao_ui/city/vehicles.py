@@ -13,7 +13,7 @@ from jlao_core.scenario.fleet import Fleet, VehicleType
 from jlao_core.scenario.presets import FLEET_LABELS, FleetName, preset_fleet
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import classes, flow
-from jlao_ui.editors import amount_column, filled_cells
+from jlao_ui.editors import Form, amount_column, filled_cells
 from jlao_ui.text import note
 from jlao_ui.widgets import MONEY_HINT, money_column
 
@@ -25,20 +25,18 @@ def step(scenario: Scenario) -> None:
     st.subheader("Vehicle types and costs", anchor=False)
     _preset_buttons(fleet)
     # One form, since applying one table would reset what has been typed into another.
-    with st.form(
-        f"vehicles-{fingerprint(fleet, scenario.classes)}", border=False, enter_to_submit=False
-    ):
-        left, right = st.columns([3, 1], gap="medium")
-        with left:
-            types = _types(fleet)
-            note(f"{MONEY_HINT} Type in the last row to add a type.")
-        with right:
-            money = _money(fleet)
-        named = classes.classes_editor(scenario) if scenario.classes else None
-        with st.expander("The paper's incident types and levels", bool(scenario.levels.any())):
-            needs = classes.requirements_editor(fleet)
-        outcome = st.container()  # above the button, since below it a refusal is out of view
-        is_applied = st.form_submit_button("Apply the tables", type="primary")
+    form = Form("the vehicles and call classes")
+    left, right = st.columns([3, 1], gap="medium")
+    with left:
+        types = _types(form, fleet)
+        note(f"{MONEY_HINT} Type in the last row to add a type.")
+    with right:
+        money = _money(form, fleet)
+    named = classes.classes_editor(form, scenario) if scenario.classes else None
+    with st.expander("The paper's incident types and levels", bool(scenario.levels.any())):
+        needs = classes.requirements_editor(form, fleet)
+    outcome = st.container()  # above the button, since below it a refusal is out of view
+    is_applied = form.submit("Apply the tables", type="primary")
 
     def apply(now: Scenario) -> Edited:
         if named is not None:
@@ -47,7 +45,7 @@ def step(scenario: Scenario) -> None:
 
     if is_applied:
         with outcome:
-            flow.change_now(apply)
+            flow.change_now(apply, form)
     flow.next_button("Next: speeds", "speeds")
 
 
@@ -76,12 +74,14 @@ def _with_preset(name: FleetName, scenario: Scenario) -> Edited:
     return Edited(changed, ["The fleet and its costs are now the illustrative ones.", *notes])
 
 
-def _types(fleet: Fleet) -> pd.DataFrame:
+def _types(form: Form, fleet: Fleet) -> pd.DataFrame:
     table = pd.DataFrame([dict(vehicle) for vehicle in fleet.types]).assign(was=fleet.type_names)
     table[[*_COSTS]] = table[[*_COSTS]].map(fleet.money.to_text)
     currency = fleet.money.currency
-    return st.data_editor(
+    return form.table(
+        "types",
         table,
+        fleet.type_names,
         column_order=["name", *_COSTS, "speed_factor"],
         column_config={
             "name": st.column_config.TextColumn("Vehicle type"),
@@ -93,9 +93,7 @@ def _types(fleet: Fleet) -> pd.DataFrame:
             "speed_factor": amount_column("Speed (× normal)", "0.8 is a fifth slower."),
         },
         num_rows="dynamic",
-        hide_index=True,
         placeholder="",
-        key=f"types-{fingerprint(fleet)}",
     )
 
 
@@ -127,22 +125,26 @@ def _amounts(types: list[VehicleType]) -> set[float]:
     return {amount for kind in types for amount in (kind.price, kind.crew_cost) if amount}
 
 
-def _money(fleet: Fleet) -> dict[str, object]:
+def _money(form: Form, fleet: Fleet) -> dict[str, object]:
     was = fleet.money
-    currency = st.text_input(
-        "Currency", was.currency, help="Only a label: changing it converts no figure."
+    currency: str = st.text_input(
+        "Currency",
+        help="Only a label: changing it converts no figure.",
+        **form.field("currency", was.currency),
     ).strip()
     return {
         "cost_unit": fleet.cost_unit
         if currency == was.currency
         else was._replace(currency=currency).label,
-        "yearly_share": _percent("Yearly share of the price (%)", fleet.yearly_share, None),
+        "yearly_share": _percent(form, "Yearly share of the price (%)", fleet.yearly_share, None),
         "sharing_discount": _percent(
-            "Off the price of a second one (%)", fleet.sharing_discount, 100.0
+            form, "Off the price of a second one (%)", fleet.sharing_discount, 100.0
         ),
     }
 
 
-def _percent(label: str, share: float, most: float | None) -> float:
-    typed = st.number_input(label, 0.0, most, share * 100, step=5.0, format="%.3g")
+def _percent(form: Form, label: str, share: float, most: float | None) -> float:
+    typed: float = st.number_input(
+        label, 0.0, most, step=5.0, format="%.3g", **form.field(label, share * 100)
+    )
     return share if typed == share * 100 else round(typed / 100, 10)

@@ -4,6 +4,7 @@ import streamlit as st
 
 from jlao_core.model.problem import Layout
 from jlao_core.reports import words
+from jlao_core.results import fingerprint
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies import layouts
 from jlao_core.studies.layouts import Move
@@ -13,12 +14,12 @@ from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
 from jlao_ui.widgets import choice_widget, current_choice
 
-_SITE, _MOVING = "city:edit-site", "city:edit-moving"
+_MOVING = "city:edit-moving"
 _DESTINATION = "edit-destination"
 
 
 def picked_site(scenario: Scenario) -> int | None:
-    return current_choice(_SITE, [*range(len(scenario.sites))], None)
+    return current_choice(_site_key(scenario), [*range(len(scenario.sites))], None)
 
 
 def controls(scenario: Scenario, name: str, layout: Layout) -> None:
@@ -27,7 +28,7 @@ def controls(scenario: Scenario, name: str, layout: Layout) -> None:
         "Change a site by hand",
         placeholder="Click a site, or choose it here",
         index=None,
-        **choice_widget(_SITE, sites, None),
+        **choice_widget(_site_key(scenario), sites, None),
     )
     if site is not None and (moving := _moving(name, site)) is not None:
         st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")
@@ -53,7 +54,7 @@ def click(clicked: Click) -> None:
     site = picked_site(scenario)
     moving = _moving(library.pair(scenario)[1], site)
     if moving is None or target == site:
-        st.session_state.update({_SITE: target, _MOVING: None})
+        st.session_state.update({_site_key(scenario): target, _MOVING: None})
     else:
         _edit(Move(moving, site, target))
 
@@ -107,7 +108,12 @@ def _edit(move: Move) -> None:
         return layouts.with_locks(layouts.with_newest_layout(now, target, layout), target, locked)
 
     if library.change(edit, show=target):
-        st.session_state.update({_SITE: touched[-1], _MOVING: None})
+        st.session_state.update({_site_key(scenario): touched[-1], _MOVING: None})
+
+
+def _site_key(scenario: Scenario) -> str:
+    """The chosen site is a row's position, so it holds only for the same sites."""
+    return f"city:edit-site:{fingerprint(scenario.site_ids)}"
 
 
 def _is_editable(scenario: Scenario, name: str) -> bool:

@@ -84,7 +84,10 @@ def _manage(scenario: Scenario, name: str, layout: Layout) -> None:
         on_click=_make_today,
         args=(layout,),
     )
-    st.button("Delete", disabled=not is_kept, on_click=_delete, args=(name,))
+    # With the name in its key, a quick second click does not delete the next layout.
+    st.button(
+        "Delete", f"delete-layout-{name}", disabled=not is_kept, on_click=_delete, args=(name,)
+    )
     st.button("Start an empty layout", on_click=keep, args=("New layout", np.zeros_like(layout)))
 
 

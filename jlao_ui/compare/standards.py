@@ -38,6 +38,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     if standard in scenario.standards:
         st.button(
             "Delete this standard",
+            key=f"delete-standard-{standard.name}",
             on_click=state.attempt,
             args=(lambda now: without_standard(now, standard.name),),
         )
@@ -82,6 +83,9 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
         lines = []
         for name, solution in sides.items():
             result = coverage_of(comparison.source, name, solution, standard)
+            if not result.has_calls:
+                lines = [f":gray-badge[{describe_result(result)}]"]
+                break
             is_sound = result.passes and not result.fails_on_record
             verdict = f":{'blue' if is_sound else 'orange'}-badge[{describe_result(result)}]"
             share = comparison_table.percent_met(standard, result.share)

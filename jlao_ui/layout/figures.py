@@ -9,7 +9,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.document import Figure
 from jlao_core.reports import words
-from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.comparison_table import say_coverage
 from jlao_core.reports.costs import cost_figures, yearly_unit
 from jlao_core.reports.layout_changes import cost_changes, response_changes, signed
 from jlao_core.reports.service import say_margin
@@ -25,9 +25,9 @@ def service_panel(scenario: Scenario, solution: Solution) -> None:
     for plan, today in shares:
         doubts = busy_note(solution), spread_note(solution), today_caveat(scenario, TODAY)
         help_text = " ".join([f"{rule(plan.standard, scenario)}.", *filter(None, doubts)])
-        figure = Figure(plan.standard.name, f"{percent_met(plan.standard, plan.share)}%", help_text)
-        beside = today and f"today {percent_met(today.standard, today.share)}%"
-        rows.append(_row(figure, beside or ""))
+        figure = Figure(plan.standard.name, say_coverage(plan), help_text)
+        beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
+        rows.append(_row(figure, beside))
     margins = [plan.margin for plan, _ in shares if plan.margin is not None]
     heading = "Calls in time"
     if margins:

@@ -8,21 +8,26 @@ from jlao_core.render.layers import Pick
 from jlao_core.reports import words
 from jlao_core.reports.layout_tables import dispatch_table
 from jlao_core.reports.point_groups import describe_points
+from jlao_core.results import fingerprint
+from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_ui import state
 from jlao_ui.map_widget import Click
 from jlao_ui.text import note, plain
 
-_KEY = "city:picked"
-
 
 def current(scenario: Scenario) -> Pick | None:
-    pick: Pick | None = st.session_state.get(_KEY)
-    places = scenario.sites if pick and pick[0] == "site" else scenario.demand
-    return pick if pick and pick[1] < len(places) else None
+    pick: Pick | None = st.session_state.get(_key(scenario))
+    return pick
 
 
 def choose(click: Click) -> None:
-    st.session_state[_KEY] = click.pick
+    st.session_state[_key(state.scenario())] = click.pick
+
+
+def _key(scenario: Scenario) -> str:
+    """A pick is a row's position, so it holds only for the same sites and points."""
+    return f"city:picked:{fingerprint(scenario.site_ids, lon_lat(scenario.demand))}"
 
 
 def panel(scenario: Scenario, solution: Solution) -> None:

@@ -1,11 +1,12 @@
 """Controls that crashed, stuck or misread what was typed."""
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from jlao_core import save_scenario
+from jlao_core import DemandFile, new_scenario, save_scenario
 from tests.browser.driver import serve
-from tests.towns import small_town
+from tests.towns import at, grid_roads, small_town
 
 
 @pytest.fixture(scope="module")
@@ -81,8 +82,8 @@ def test_si_with_a_standard_says_why_it_cannot_search_and_offers_si_plus(tab):
     expect(tab.page.get_by_text("cannot honour")).to_have_count(0)
 
 
-def type_price(tab, text):
-    """Type into the first vehicle type's price, and apply the table."""
+def type_in_second_column(tab, text, button="Apply the tables"):
+    """Type into the first table's first row, and apply the table."""
     table = tab.page.get_by_test_id("stDataFrame").first
     table.locator(".dvn-scroller").click(position={"x": 80, "y": 52})
     expect(table.get_by_test_id("glide-cell-1-0")).to_have_attribute("aria-selected", "true")
@@ -93,7 +94,7 @@ def type_price(tab, text):
     cell.fill(text)
     cell.press("Enter", delay=100)
     tab.settle()
-    tab.page.get_by_role("button", name="Apply the tables").click()
+    tab.page.get_by_role("button", name=button).click()
     tab.settle()
 
 
@@ -102,9 +103,9 @@ def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_i
     tab.page.get_by_test_id("stSidebar").get_by_text("Vehicles").first.click()
     tab.settle()
     price = tab.page.get_by_test_id("stDataFrame").first.get_by_test_id("glide-cell-2-0")
-    type_price(tab, "1.2 million")
+    type_in_second_column(tab, "1.2 million")
     expect(price).to_have_text("1,200,000")
-    type_price(tab, "1.200")
+    type_in_second_column(tab, "1.200")
     expect(tab.page.get_by_role("alert").filter(has_text="Price of Fire tank")).to_be_in_viewport()
 
     tab.page.get_by_role("button", name="Engines and ladders").click()
@@ -115,3 +116,29 @@ def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_i
     question.get_by_role("button", name="Replace the fleet").click()
     expect(price).to_have_text("900,000")
     expect(question).to_be_hidden()
+
+
+def test_the_site_table_refuses_a_capacity_below_todays_vehicles(tab):
+    tab.go_to("City")
+    type_in_second_column(tab, "2", "Apply the table")
+    expect(tab.page.get_by_role("alert").filter(has_text="capacity at West")).to_be_visible()
+
+
+def test_a_logs_span_can_be_emptied_again(open_tab, tmp_path):
+    calls = pd.DataFrame(at((0, 2), (1, 2)), columns=["Longitude", "Latitude"])
+    calls.assign(Date=["2024-01-31", "2024-06-30"]).to_csv(tmp_path / "log.csv", index=False)
+    town = new_scenario(grid_roads(), demand=DemandFile(tmp_path / "log.csv", years=4)).scenario
+    save_scenario(town, tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as address:
+        tab = open_tab(f"{address}/City")
+        tab.page.get_by_test_id("stSidebar").get_by_text("Demand").first.click()
+        tab.settle()
+        span = tab.page.get_by_label("Span of the log")
+        expect(span).to_have_value("4.00")
+        span.fill("")
+        span.press("Enter")
+        tab.settle()
+        tab.page.get_by_role("button", name="Apply to the log").click()
+        tab.settle()
+        expect(span).to_have_value("")
+        expect(tab.page.get_by_text("Not applied yet")).to_have_count(0)

@@ -89,6 +89,7 @@ class TestOneTown:
         labels = "Total cost", "Vehicles", "Mean response"
         figures = {label: tab.figure(label).inner_text() for label in labels}
         vehicles = int(figures["Vehicles"])
+        expect(tab.figure(LADDERS.name)).to_have_text("no calls")
         tab.go_to("Compare")
         choose(tab, "To", "Optimised")
         row = tab.page.locator(".jlao-comparison tr", has_text=LADDERS.name)
@@ -99,6 +100,7 @@ class TestOneTown:
         tab.settle()
         late = int(re.search(r"Optimised: .* (\d+) points? late", verdicts.first.inner_text())[1])
         assert late
+        assert tab.page.get_by_text("100.0%").count() == 0
 
         tab.go_to("Export")
         expect(tab.page.get_by_text("calls' exact places")).to_have_count(6)

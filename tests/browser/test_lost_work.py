@@ -98,6 +98,20 @@ def test_a_cell_that_is_still_open_is_applied_and_money_is_read_as_typed(open_ta
     assert download(tab).site_names == ("West", "Centre", "East")
 
 
+def test_an_added_row_outlasts_another_step_and_is_applied_once(open_tab, town):
+    tab = open_city(open_tab, town)
+    choose(tab, "4 · Vehicles")
+    type_in_cell(tab, 3, 0.1, "Boat")
+    tab.page.keyboard.press("Enter")
+    tab.settle()
+    type_in_cell(tab, 3, 0.3, "2 million")
+    choose(tab, "6 · Districts")
+    choose(tab, "4 · Vehicles")
+    for _ in range(2):
+        press(tab, "Apply the tables")
+    assert [(each.name, each.price) for each in download(tab).fleet.types[3:]] == [("Boat", 200)]
+
+
 def test_one_file_in_two_windows_is_two_cities_and_an_open_one_is_not_deleted(open_tab, town):
     first, second = open_city(open_tab, town), open_city(open_tab, town)
     for tab, name in (first, "North plan"), (second, "South plan"):

@@ -2,7 +2,7 @@ from itertools import combinations
 
 from playwright.sync_api import expect
 
-from jlao_core.render.layers import Badge, Layers
+from jlao_core.render.layers import Badge, Layers, Panel
 from jlao_core.render.web.map import standalone_html
 from tests.towns import at, named_town, streets
 
@@ -13,7 +13,7 @@ def test_names_and_labels_give_way_until_the_view_is_close(open_tab, tmp_path):
     town = named_town()
     crowd = at(*[(0.5 + east / 20, 0.7 + north / 20) for east in range(3) for north in range(3)])
     layers = Layers(badges=[Badge(*place, (1, 2)) for place in crowd.tolist()])
-    html = standalone_html(town.roads, town.bounds, layers, "", title="", subtitle="")
+    html = standalone_html(town.roads, town.bounds, [Panel(layers)], "", title="", subtitle="")
     (tmp_path / "map.html").write_text(html, encoding="utf-8")
     page = open_tab((tmp_path / "map.html").as_uri(), size=(800, 600)).page
     names = page.locator(".jlao-name")
@@ -36,7 +36,7 @@ def test_a_close_view_names_its_sites_and_needs_no_installed_chinese_font(open_t
     roads = streets(((0, 0), (1, 0), {"highway": "primary", "name": "中央大街"}))
     layers = Layers(badges=[Badge(*at((0.5, 0.3))[0].tolist(), (1,), ("<i>Central</i>",))])
     bounds = tuple(at((0, -0.5), (1, 0.5)).ravel().tolist())
-    html = standalone_html(roads, bounds, layers, "", title="", subtitle="")
+    html = standalone_html(roads, bounds, [Panel(layers)], "", title="", subtitle="")
     (tmp_path / "map.html").write_text(html, encoding="utf-8")
     page = open_tab((tmp_path / "map.html").as_uri(), size=(800, 600)).page
     expect(page.locator(".jlao-name")).to_have_text(["<i>Central</i>", "中央大街"])

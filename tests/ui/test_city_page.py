@@ -162,7 +162,8 @@ def test_the_fleet_can_change_and_untouched_tables_keep_a_logs_classes(page):
 
 
 def test_a_class_that_is_typed_in_gets_an_id_and_plain_money():
-    row = {"id": None, "name": " Hazmat ", "type 0": 2, "type 1": None, "type 2": 0, "loss": 50_000}
+    row = {"id": None, "name": " Hazmat ", "loss": 50_000}
+    row |= {"type Fire tank": 2, "type Fire truck": None, "type Jet engine": 0}
     table = pd.DataFrame([row | {"scene_minutes": None, "counts_towards_standards": False}])
     (made,) = to_classes(small_town(), table)
     assert (made.id, made.name, made.vehicles, made.loss) == (

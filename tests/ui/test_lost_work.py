@@ -190,3 +190,11 @@ def test_a_failed_stress_test_returns_to_the_saved_one_or_else_shows_its_error(
     assert page.app.dataframe[0].value.equals(table)
     page.set("selectbox", "Layout to test", "Today")
     assert "on fire" in page.text
+
+
+def test_a_site_chosen_for_a_hand_edit_never_becomes_another(open_page):
+    page = open_page("Compare")
+    page.set("selectbox", "Change a site by hand", 1)
+    page.work.change(lambda now: without_site(now, now.site_ids[0]).scenario)
+    page.run()
+    assert page.widget("selectbox", "Change a site by hand").value is None
