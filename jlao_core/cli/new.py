@@ -235,6 +235,13 @@ def new(
     notes += made.notes
     if saved.log:
         notes.append("The file holds each call's place and time. For one to pass on, add --no-log.")
+    elif not (keeps_log or scenario.log):
+        notes.append(
+            "--no-log hid nothing, since the demand was not read as a log. Its points stand where "
+            "they were given. If they are calls, give the file a column of dates."
+        )
+    elif not keeps_log:
+        notes.append(saved.caveats["demand"])
     _report(out, made._replace(notes=notes), saved, as_json=as_json)
 
 

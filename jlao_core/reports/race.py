@@ -76,6 +76,7 @@ def race_table(race: Race, money: Money) -> pd.DataFrame:
             "Proof": words.gap(found),
             "Ended": _ENDINGS[found.status],
         }
+        | ({"Standards": "Met" if found.meets_targets else "Missed"} if found.standings else {})
         for method, found in race.solutions.items()
     )
 
@@ -84,7 +85,7 @@ def race_verdict(race: Race, money: Money) -> str:
     if "si-plus" not in race.solutions:
         return "The run was stopped before SI-plus had finished."
     saving, with_standards = race.saving("si-plus"), race.solutions["si-plus"].standings
-    if with_standards:
+    if with_standards and money.to_cell(saving):
         return (
             f"SI knows no standard. SI-plus honours them for {say_yearly(money, abs(saving))} "
             f"{'more' if saving < 0 else 'less'} than SI's layout costs."

@@ -134,10 +134,10 @@ def with_fleet(
     # A call still needs a vehicle if its type gives way to another.
     names = scenario.fleet.match_types(fleet) if renaming is None else renaming
     classes = [each.rename_types(names) for each in scenario.classes]
-    log = scenario.log and scenario.log.rename_types(names)
+    log = {"log": scenario.log.rename_types(names)} if scenario.log else {}
     standards = scenario.standards_with_types(names)
     limits = limits.replace(meet=standards.pop("limits").meet)
-    changes = {"fleet": fleet, "classes": classes, "log": log, **standards}
+    changes = {"fleet": fleet, "classes": classes, **log, **standards}
     return _apply(scenario, notes, layouts, limits, **changes)
 
 

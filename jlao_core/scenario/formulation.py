@@ -46,8 +46,18 @@ def with_at_home_factor(city: Contents, drive_minutes: Floats) -> Travel:
     factor = 1.0
     if city.today:
         as_recorded = _unlimited_problem(city, travel.travel_minutes(drive_minutes))
-        factor = fit_at_home_factor(evaluate(as_recorded.replace(growth=1), city.layout(TODAY)))
+        frequency = as_recorded.frequency * _recorded_over_planned_calls(city)
+        as_recorded = as_recorded.replace(growth=1, frequency=frequency)
+        factor = fit_at_home_factor(evaluate(as_recorded, city.layout(TODAY)))
     return travel.replace(fit=fit.replace(at_home_factor=factor))
+
+
+def _recorded_over_planned_calls(city: Contents) -> float:
+    """Return the factor that undoes an edit to the demand's calls a year."""
+    log, planned = city.log, float(city.demand.frequency.sum())
+    if not (log and log.period and planned) or log.records.facts.is_sample:
+        return 1.0
+    return len(log.calls) / log.years / planned
 
 
 def _unlimited_problem(city: Contents, travel_minutes: Floats) -> Problem:

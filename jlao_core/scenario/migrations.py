@@ -74,12 +74,48 @@ def _from_version_1(manifest: Manifest) -> Manifest:
     return new | {"travel_times_inputs": {}}
 
 
+class _Version2(_Part):
+    class Travel(_Part):
+        fit: dict[str, Any] | None = None
+
+    class Limits(_Part):
+        meet: dict[str, Any] = {}
+
+    class Layout(_Part):
+        vehicles: _Vehicles
+        is_today: bool = False
+
+    class Answer(_Part):
+        layout: list[list[int]]
+        method: str | None = None
+        lower_bound: float | None = None
+        failure: str = ""
+
+    site_ids: list[int]
+    fleet: _Version1.Fleet
+    travel: Travel
+    limits: Limits
+    named_layouts: list[Layout]
+    answers: list[Answer]
+
+
 def _from_version_2(manifest: Manifest) -> Manifest:
-    """A fit had no ``at_home_factor``. The loader fits one, which outdates no saved result."""
-    travel = manifest.get("travel")
-    if isinstance(travel, dict) and isinstance(fit := travel.get("fit"), dict):
-        return manifest | {"travel": travel | {"fit": fit | {"is_factor_fingerprinted": False}}}
-    return manifest
+    """Mark a fit, which had no ``at_home_factor``, and an answer that may be a silent fallback."""
+    with signs_of_damage(pydantic.ValidationError):
+        old = _Version2.model_validate(manifest)
+    if old.travel.fit:  # the loader fits a factor, which must outdate no saved result
+        old.travel.fit["is_factor_fingerprinted"] = False
+    today = next((each.vehicles for each in old.named_layouts if each.is_today), None)
+    if today and old.limits.meet and "max" not in old.limits.meet.values():
+        rows = (today.get(str(site), {}) for site in old.site_ids)
+        layout = [[row.get(kind.name, 0) for kind in old.fleet.types] for row in rows]
+        for answer in old.answers:
+            if (answer.layout, answer.method, answer.lower_bound) == (layout, "si-plus", None):
+                answer.failure = answer.failure or (
+                    "An earlier release found only today's layout, which it also did when its "
+                    "search gave up. Search again."
+                )
+    return old.model_dump()
 
 
 _STEPS: tuple[Callable[[Manifest], Manifest], ...] = (_from_version_1, _from_version_2)

@@ -20,9 +20,9 @@ from scipy.spatial import KDTree
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.damage import damage_share
 from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout
+from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.service import chance_in_time
-from jlao_core.model.shares import counted_shares
+from jlao_core.model.shares import counted_shares, measure_service
 from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
 from jlao_core.scenario.contents import Contents
@@ -47,6 +47,7 @@ _OTHER_RULES = [f"{arrival}:{limit}" for arrival in ("first", "last") for limit 
 # How much an error in each kind of figure counts, against one in a district's or a trial layout's.
 _STANDARD_PRIORITY, _OTHER_PRIORITY = 10.0, 3.0
 _TEMPERATURES = (*np.geomspace(1e-3, 1e-7, 30), 0, 0)
+_NOTICEABLE_SHIFT = 0.005
 _FREQUENCY_CHANGE = (-0.25, 0.5)
 
 _Figure = tuple[Ints, Floats]
@@ -72,10 +73,13 @@ def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]
         layouts[next(name for name in names if name not in layouts)] = to_vehicles(
             kept[-1], city.site_names, city.fleet.type_names
         )
+    demand, sites = _move_demand(city, kept), _move_proposals(city)
+    moved = f"{caveats.MOVED_CALLS} {_describe_shift(city, demand, sites)}".strip()
     said = caveats.revise_caveats(city.caveats).get("demand", "")
     return {
         "log": None,
-        "demand": _move_demand(city, kept),
+        "demand": demand,
+        "sites": sites,
         "hourly_calls": calls_by_hour(city.log).tolist() if city.log else city.hourly_calls,
         "layouts": layouts,
         "answers": (),
@@ -83,10 +87,52 @@ def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]
         "studies": {
             kind: own for kind, own in city.studies.items() if not any(each.inputs for each in own)
         },
-        "caveats": caveats.revise_caveats(
-            city.caveats, demand=f"{said} {caveats.MOVED_CALLS}".strip()
-        ),
+        "caveats": caveats.revise_caveats(city.caveats, demand=f"{said} {moved}".strip()),
     }
+
+
+def _move_proposals(city: Contents) -> pd.DataFrame:
+    """Return the sites with each proposal on a clear spot, since proposals follow the calls."""
+    sites, is_proposal = city.sites.copy(), np.isin(city.site_ids, city.proposals)
+    if is_proposal.any():
+        projection, spots_m = city.roads.projection, _street_spots(city)[0]
+        nearest = KDTree(spots_m).query(projection.to_metres(lon_lat(sites)[is_proposal]))[1]
+        sites.loc[is_proposal, ["lon", "lat"]] = projection.to_degrees(spots_m[nearest])
+    return sites
+
+
+def _describe_shift(city: Contents, demand: pd.DataFrame, sites: pd.DataFrame) -> str:
+    """Name today's share that moves most, if it is noticeable, as it can be with few calls."""
+    if not city.today:
+        return ""
+
+    def coverage(**changes: Any) -> Floats:
+        solution = evaluate(_problem_with(city, **changes)[1], city.layout(TODAY))
+        problem, standards = solution.problem, city.applying_standards
+        return np.array(
+            [
+                measure_service(solution, each.rule(problem), each.among(problem)).share
+                for each in standards
+            ]
+        )
+
+    before, after = coverage(), coverage(demand=demand, sites=sites)
+    if abs(after - before)[worst := abs(after - before).argmax()] <= _NOTICEABLE_SHIFT:
+        return ""
+    return (
+        f"That changed today's {city.applying_standards[worst].name} from {before[worst]:.1%} to "
+        f"{after[worst]:.1%}, with every vehicle at home."
+    )
+
+
+def _problem_with(city: Contents, **changes: Any) -> tuple[Contents, Problem, Floats]:
+    """Return the changed city, its problem without limits or busy vehicles, and its drives."""
+    fields = {field.name: getattr(city, field.name) for field in dataclasses.fields(Contents)}
+    fields.update(changes, limits=Limits(busy=False))
+    changed = Contents(**fields)  # a Scenario might refuse so many points
+    places = lon_lat(changed.sites), lon_lat(changed.demand)
+    drives = Router(city.roads, *places, city.travel.speeds_kph).drive_minutes()
+    return changed, formulate(changed, drives), drives
 
 
 def _move_demand(city: Contents, layouts: Sequence[Layout]) -> pd.DataFrame:
@@ -200,12 +246,8 @@ def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> l
 
 def _figures(city: Contents, demand: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[_Figure]:
     """Yield the figures to keep. ``demand`` has the city's points, and then the candidates."""
-    fields = {field.name: getattr(city, field.name) for field in dataclasses.fields(Contents)}
-    fields.update(demand=demand, limits=Limits())
-    both = Contents(**fields)  # a Scenario might refuse so many points
-    router = Router(city.roads, lon_lat(city.sites), lon_lat(demand), city.travel.speeds_kph)
-    drives = router.drive_minutes()
-    problem, district = formulate(both, drives), find_districts(both, drives).of_point
+    both, problem, drives = _problem_with(city, demand=demand)
+    district = find_districts(both, drives).of_point
     whole_city = np.zeros_like(district)
 
     def of_present(amounts: Floats) -> Floats:

@@ -63,7 +63,8 @@ class Scenario(Contents):
             and of district.
         classes: the named call classes.
         log: the incidents that the demand came from. ``replace(log=None)`` leaves them out,
-            and merges and moves the demand points so that none gives away an address.
+            and merges and moves the demand points so that none gives away an address. A
+            ``demand`` that is given in the same call is taken as it is.
         fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
         standards: the planner's own, beside the presets.
         chosen_standards: the names of those that apply. By default, the country's and the own.
@@ -110,9 +111,8 @@ class Scenario(Contents):
         Sites and vehicle types are matched by name, and a new type's name in the place of an old
         one renames it. Whatever the change does not outdate is not computed again.
         """
-        drops_log = "log" in changes and changes["log"] is None and "demand" not in changes
-        # Another edit that passes on an absent log does not ask for the points to move.
-        if drops_log and (self.log or len(changes) == 1) and holds_call_places(self):
+        drops_log = changes.get("log", True) is None and "demand" not in changes
+        if drops_log and holds_call_places(self):
             return self.replace(**changes_without_log(self, self.answer)).replace(**changes)
         changes = complete_changes(self, changes)
         new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)

@@ -88,7 +88,7 @@ class TravelFit(BaseModel):
     includes_busy_delay: bool
     """Whether trips were taken to start at the nearest station, since the log names none."""
     at_home_factor: PositiveFloat | None = None
-    """Takes that delay out again for a simulation. It is fitted once, to the recorded calls."""
+    """Takes that delay out again for a simulation. It is fitted once, with the rest."""
     is_factor_fingerprinted: bool = True
     """See ``Timing``."""
     check: Check

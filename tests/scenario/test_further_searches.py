@@ -8,7 +8,8 @@ import pytest
 from jlao_core import Limits, evaluate, load_scenario, save_scenario
 from jlao_core.solver import methods
 from jlao_core.studies.race import race
-from tests.towns import small_town
+from tests.scenario.test_ids import manifest_of, rewrite
+from tests.towns import service_town, small_town
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +61,13 @@ def test_the_best_of_a_race_that_was_stopped_early_counts_as_stopped():
 
     result = race(small_town().problem, exact_seconds=3, progress=stop_after_si, stop=stop)
     assert result.best.status == "stopped"
+
+
+def test_an_answer_of_version_2_that_is_only_todays_layout_is_in_doubt(tmp_path):
+    town = service_town(limits=Limits(meet={"first:9": "today"}))
+    for layout, is_in_doubt in (town.layout("Today"), True), ([[2, 0], [1, 0], [1, 0]], False):
+        found = dataclasses.replace(evaluate(town.problem, layout), method="si-plus")
+        save_scenario(town.with_solution(found), file := tmp_path / "new.jlao")
+        old = rewrite(file, tmp_path / "old.jlao", manifest_of(file) | {"format_version": 2})
+        assert ("gave up" in load_scenario(old).notice) == is_in_doubt
+        assert "gave up" not in load_scenario(file).notice

@@ -17,6 +17,7 @@ from jlao_core import (
     new_scenario,
     save_scenario,
 )
+from jlao_core.scenario.editing import with_fleet
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.privacy import holds_call_places
@@ -133,3 +134,27 @@ def test_san_francisco_keeps_its_coverage_with_and_without_calibration():
         shared = each.replace(log=None)
         assert_calls_are_hidden(each, shared)
         assert todays_shares(shared) == pytest.approx(todays_shares(each), abs=0.005)
+
+
+def test_proposed_sites_do_not_stay_at_the_calls_that_they_follow(town):
+    at_a_call = town.demand.loc[[0], ["lon", "lat"]].assign(name="Proposed", is_new=True)
+    city = town.replace(sites=pd.concat([town.sites, at_a_call], ignore_index=True).fillna(4))
+    shared = city.replace(proposals=city.site_ids[-1:]).replace(log=None)
+    to_metres = city.roads.projection.to_metres
+    calls = KDTree(to_metres(lon_lat(city.log.records.incidents)))
+    assert calls.query(to_metres(lon_lat(shared.sites)))[0][-1] >= 25
+    assert shared.sites[:-1].equals(city.sites[:-1])
+
+
+def test_a_share_that_few_calls_cannot_keep_is_named(town):
+    at_stations = town.demand[:3].assign(lon=town.sites.lon[:3], lat=town.sites.lat[:3])
+    city = town.replace(chosen_standards=["first:1.01"], demand=at_stations)
+    assert "first:1.01 from 100.0% to 0.0%" in city.replace(log=None).caveat
+    assert "changed" not in town.replace(log=None).caveat
+
+
+def test_only_leaving_out_the_log_moves_an_earlier_releases_points(town):
+    earlier = town.replace(log=None, demand=town.demand, hourly_calls=[1] * 24)
+    repriced = with_fleet(earlier, earlier.fleet.replace(yearly_share=0.5)).scenario
+    assert (repriced.demand.equals(town.demand), holds_call_places(repriced)) == (True, True)
+    assert_calls_are_hidden(town, earlier.replace(log=None, name="For the council"))

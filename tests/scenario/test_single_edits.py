@@ -144,6 +144,10 @@ def test_more_calls_or_longer_ones_lower_the_share_after_a_calibration(city):
 def test_a_calibration_brings_its_own_factor_to_a_changed_city(city):
     applied = jlao_core.calibrate(city).applied_to(with_calls(city, 3))
     assert applied.travel.fit.at_home_factor == city.travel.fit.at_home_factor < 1
+    again = jlao_core.calibrate(applied).applied_to(applied)
+    assert again.travel.fit.at_home_factor == pytest.approx(
+        city.travel.fit.at_home_factor, abs=1e-3
+    )
 
 
 def test_a_renamed_vehicle_type_keeps_its_layouts_limits_and_figures():

@@ -154,7 +154,13 @@ def _damage_margin(plan: Plan) -> float:
 
 
 def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
-    return "about the same" if abs(rise) <= margin else _say_change(money, rise)
+    """Give the margin where it is so wide that the change could have either sign."""
+    change = _say_change(money, rise)
+    return (
+        f"{change} (± {money.amount(margin)})"
+        if money.to_cell(rise) and abs(rise) <= margin
+        else change
+    )
 
 
 def _aim(plan: Plan) -> Iterator[str]:
