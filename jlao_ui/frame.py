@@ -12,6 +12,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.costs import explain_error
 from jlao_ui import state
 from jlao_ui.crashes import report_crashes
+from jlao_ui.downloads import hand_over_files
 from jlao_ui.editors import edited_forms
 from jlao_ui.solving import doubt_notice
 from jlao_ui.text import plain
@@ -69,6 +70,7 @@ def page(title: str) -> Iterator[Scenario]:
         st.stop()
     with explain_errors():
         yield state.scenario()
+    hand_over_files()
     saver = state.work().saver
     saver.wait()  # so that a page at rest shows only what is on the disk, or else says why not
     if bool(saver.fault) != bool(fault):

@@ -9,8 +9,10 @@ No file of any other name is ever read or removed.
 
 import os
 import re
+import shutil
 import uuid
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate
@@ -147,8 +149,15 @@ def prune(city: str) -> None:
 
 
 def delete(city: str) -> None:
+    """Remove a city. One that was split off from it first gets a copy of their common past."""
+    others = cities()
+    own = others.pop(city, [])
     with explain_write_errors(work_folder() / city):
-        for revision in reversed(cities().get(city, [])):
+        for other, saved in others.items():
+            for revision in _reached_from(saved, own):
+                with atomic_write(work_folder() / other / revision.file.name) as scratch:
+                    shutil.copy2(revision.file, scratch)
+        for revision in reversed(own):
             revision.file.unlink(missing_ok=True)
     with suppress(OSError):
         (work_folder() / city).rmdir()
@@ -170,6 +179,17 @@ def recall(window: str) -> tuple[str, str] | None:
         city, _, name = (work_folder() / "windows" / window).read_text("ascii").partition(" ")
         return city, name
     return (revision.city, window) if (revision := find(window)) else None
+
+
+def _reached_from(starts: list[Revision], among: list[Revision]) -> Iterator[Revision]:
+    """Yield the revisions of ``among`` that Undo and Redo lead to from any of ``starts``."""
+    left, waiting = {each.file.stem: each for each in among if each.number}, list(starts)
+    while waiting:
+        history = waiting.pop().history
+        for name in (history.undo, history.redo):
+            if revision := left.pop(name or "", None):
+                waiting.append(revision)
+                yield revision
 
 
 def _list(folder: Path) -> list[Path]:

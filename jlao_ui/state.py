@@ -21,7 +21,7 @@ _building = threading.Lock()  # the server begins on the example before any wind
 _open_cities: dict[str, str] = {}
 """The city that each connected browser window has open."""
 _drafts: dict[str, dict[Any, Any]] = {}
-"""Each window's edits that are not yet applied. A reload ends the session, but finds these."""
+"""Edits that are not yet applied, by window or by a city that was left. They outlast a reload."""
 
 
 def work() -> Work:
@@ -70,8 +70,8 @@ def attempt_action(action: Callable[[], object]) -> None:
 
 def switch_to(other: Work) -> None:
     """Go on with another city. The one before stays among the recent work."""
-    st.session_state[f"drafts:{work().city}"] = drafts()
-    _drafts[other.window] = st.session_state.get(f"drafts:{other.city}", {})
+    _drafts[work().city] = drafts()  # until the city is opened again
+    _drafts[other.window] = _drafts.pop(other.city, {})
     st.session_state["work"] = other
     for key in [key for key in st.session_state if str(key).startswith("city:")]:
         del st.session_state[key]

@@ -11,6 +11,7 @@ from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import own_limits
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.keeping import export_title, with_export_title
 from jlao_ui import revisions
 from jlao_ui.revisions import History, Revision
 from jlao_ui.saving import Content, Saver, load_if_sound, wait_for_all_windows, with_results_of
@@ -41,7 +42,7 @@ class Work:
             changed = edit(self.scenario)
             if _have_same_settings(changed, self.scenario):
                 old, new = self.scenario.answer, changed.answer
-                if old and new and old.layout != new.layout:
+                if new and (not old or old.layout != new.layout):
                     self._add(changed, History(undo=self._name, change="optimised layout"))
                 else:
                     self.keep_result(lambda _: changed)
@@ -84,8 +85,10 @@ class Work:
         if not (content := self.saver.read(name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
         scenario = with_results_of(self.scenario, content.scenario)
-        if _have_same_settings(scenario, self.scenario) and (answer := content.scenario.answer):
-            scenario = scenario.with_answer(answer)  # the layout itself is what was changed
+        scenario = with_export_title(scenario, export_title(self.scenario))  # it has no Undo step
+        if _have_same_settings(scenario, self.scenario):  # so the layout itself was changed
+            answer = content.scenario.answer
+            scenario = scenario.with_answer(answer) if answer else scenario.without_answer()
         return Content(scenario, content.history)
 
     def _newer_revision(self) -> Revision | None:

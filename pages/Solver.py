@@ -48,7 +48,9 @@ with page("Solver") as scenario:
         st.altair_chart(race_chart(result, money))
         show_frame(race_table(result, money))
         note(caveat)
-        if problem is scenario.problem and st.button("Show the best on the Layout page"):
+        if not result.best.meets_targets:
+            st.warning("No layout so far meets the standards. Run the methods to their end.")
+        elif problem is scenario.problem and st.button("Show the best on the Layout page"):
             state.work().change(lambda now: now.adopt(result.best, scenario))
             kept = state.scenario().known_solution
             if kept and (kept.layout != result.best.layout).any():

@@ -3,8 +3,8 @@
 import io
 import os
 import re
-import uuid
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 
@@ -16,6 +16,7 @@ from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
 from jlao_ui.city.flow import NEXT_STEP, TO_LAYOUT
+from jlao_ui.downloads import download_button
 from jlao_ui.text import note
 from jlao_ui.widgets import as_index, bind_widget, remember_widget
 
@@ -30,16 +31,6 @@ _TITLES = {
 }
 _STEP = "city:step"
 _WITH_CALLS = "download:with-calls"
-_REQUEST = "city:download"
-_START_DOWNLOAD = """
-<style>.st-key-KEY, div:has(> .st-key-KEY) { display: none; }</style>
-<script>
-(function start() {
-  const button = document.querySelector(".st-key-KEY button");
-  button ? button.click() : setTimeout(start, 100);
-})();
-</script>
-"""
 
 
 def choose_step(scenario: Scenario) -> str:
@@ -74,19 +65,10 @@ def keeping(scenario: Scenario) -> None:
         "Name of the city", max_chars=80, **bind_widget("city:name", scenario.name, _rename_city)
     )
     is_left_out = holds_call_places(scenario) and not _ask_about_calls(scenario)
-    st.button(
-        "Download as a .jlao file",
-        on_click=lambda: st.session_state.update({_REQUEST: f"download-{uuid.uuid4().hex}"}),
-        width="stretch",
-    )
+    stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
+    make = partial(_file_content, scenario, is_log_left_out=is_left_out)
+    download_button("Download as a .jlao file", f"{stem}.jlao", make, width="stretch")
     note("Every change is saved on this computer. The file is to keep or to pass on.")
-    if key := st.session_state.get(_REQUEST):
-        try:
-            with st.spinner("Making the file"):
-                _start_download(scenario.replace(log=None) if is_left_out else scenario, key)
-        except Exception:  # or every later run would fail again; a rerun is no Exception
-            del st.session_state[_REQUEST]
-            raise
 
 
 def _ask_about_calls(scenario: Scenario) -> bool:
@@ -113,23 +95,10 @@ def _ask_about_calls(scenario: Scenario) -> bool:
     return is_wanted
 
 
-def _start_download(scenario: Scenario, key: str) -> None:
-    """Press a hidden download button.
-
-    A visible one would give the file of the run that drew it, and so miss a name that was typed,
-    or a box that was cleared, just before the click.
-    """
-    write_scenario(scenario, content := io.BytesIO())
-    stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-") or "city"
-    with st.container(key=key):
-        st.html(_START_DOWNLOAD.replace("KEY", key), unsafe_allow_javascript=True)
-        st.download_button(
-            "Save",
-            content,
-            f"{stem}.jlao",
-            key=f"{key}-button",
-            on_click=lambda: st.session_state.pop(_REQUEST, None),
-        )
+def _file_content(scenario: Scenario, *, is_log_left_out: bool) -> bytes:
+    content = io.BytesIO()
+    write_scenario(scenario.replace(log=None) if is_log_left_out else scenario, content)
+    return content.getvalue()
 
 
 def _rename_city(scenario: Scenario, name: str) -> Scenario:

@@ -23,9 +23,9 @@ _COSTS = {"price": "Price", "crew_cost": "Crew", "cost_per_minute": "Driving"}
 def step(scenario: Scenario) -> None:
     fleet = scenario.fleet
     st.subheader("Vehicle types and costs", anchor=False)
-    _preset_buttons(fleet)
     # One form, since applying one table would reset what has been typed into another.
     form = Form("the vehicles and call classes")
+    _preset_buttons(fleet, form)
     left, right = st.columns([3, 1], gap="medium")
     with left:
         types = _types(form, fleet)
@@ -49,14 +49,14 @@ def step(scenario: Scenario) -> None:
     flow.next_button("Next: speeds", "speeds")
 
 
-def _preset_buttons(fleet: Fleet) -> None:
-    has_own_figures = fleet not in map(preset_fleet, FLEET_LABELS)
+def _preset_buttons(fleet: Fleet, form: Form) -> None:
+    has_own_figures = form.is_edited or fleet not in map(preset_fleet, FLEET_LABELS)
     press = partial(_confirmed_button, fleet) if has_own_figures else st.button
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Start from illustrative figures for")
         chosen = [name for name, label in FLEET_LABELS.items() if press(label)]
     if chosen:
-        flow.change_now(partial(_with_preset, chosen[0]))
+        flow.change_now(partial(_with_preset, chosen[0]), form)
 
 
 def _confirmed_button(fleet: Fleet, label: str) -> bool:
@@ -64,7 +64,7 @@ def _confirmed_button(fleet: Fleet, label: str) -> bool:
     with st.popover(label, key=f"ask-{key}"):
         st.markdown(
             "This replaces your vehicle types, **their prices and other costs**, and the needs "
-            "of the paper's levels. Undo brings them back."
+            "of the paper's levels. Undo brings back those that you have applied."
         )
         return st.button("Replace the fleet", key=f"replace-{key}", type="primary")
 
@@ -101,7 +101,7 @@ def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]
     """``table`` has a vehicle type's fields in plain money, and its earlier name in ``was``."""
     old, table = scenario.fleet, table.dropna(how="all")
     fields = table[list(VehicleType.model_fields)].assign(name=table["name"].str.strip())
-    unit = old.replace(**money).money
+    unit = old.money._replace(currency=old.replace(**money).money.currency)
     for column, label in _COSTS.items():
         cells = zip(fields[column], fields["name"].fillna("the new type"), strict=True)
         fields[column] = [unit.read_cell(cell, f"{label} of {name}") for cell, name in cells]

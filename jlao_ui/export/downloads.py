@@ -1,8 +1,7 @@
 """Download buttons. Each file is made when it is asked for."""
 
-import threading
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -16,7 +15,7 @@ from jlao_core.render.office.folder import zip_bytes
 from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import Study
-from jlao_ui import state
+from jlao_ui.downloads import download_button
 from jlao_ui.text import note, plain
 
 
@@ -25,7 +24,7 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
 
     def offer(label: str, file_format: str, suffix: str = "", table: str = "sites") -> None:
         make = partial(export_bytes, options, file_format, paper=paper, table=table)
-        _button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
+        download_button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
 
     warning = partial(call_places_warning, options)
     with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size.", warning("png")):
@@ -61,7 +60,7 @@ def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> N
         with st.container(horizontal=True):
             for file_format in PICTURE_FORMATS:
                 name = f"{stem}-studies-{file_format}.zip"
-                _button(f"With {file_format.upper()}", name, partial(make, file_format))
+                download_button(f"With {file_format.upper()}", name, partial(make, file_format))
 
 
 def privacy_note(warning: str) -> None:
@@ -76,15 +75,3 @@ def _group(heading: str, explanation: str, warning: str) -> DeltaGenerator:
         note(explanation)
         privacy_note(warning)
     return group.container(horizontal=True, gap="xsmall")
-
-
-def _button(label: str, file_name: str, make: Callable[[], bytes]) -> None:
-    """Streamlit hides why a download fails, so the click asks for the file too, and says why."""
-    lock, make_once = threading.Lock(), cache(make)
-
-    def content() -> bytes:
-        with lock:
-            return make_once()
-
-    on_click = partial(state.attempt_action, content)
-    st.download_button(label, content, file_name, on_click=on_click, key=f"download-{label}")

@@ -233,3 +233,24 @@ def test_a_download_that_finds_the_disk_full_says_so(open_tab, tmp_path):
         expect(tab.page.locator(".st-key-messages")).to_contain_text(re.compile("temporary.*full"))
         tab.settle()
         assert download(tab, "GeoJSON", tmp_path).stat().st_size
+
+
+def test_quick_clicks_each_give_one_file_with_the_title_just_typed(open_tab, tmp_path):
+    town = small_town()
+    save_scenario(town.with_solution(town.solution), tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as address:
+        tab, names = open_tab(f"{address}/Export"), []
+        tab.page.on("download", lambda started: names.append(started.suggested_filename))
+        tab.page.get_by_role("button", name="Dispatch", exact=True).wait_for()
+        tab.settle()
+        tab.page.get_by_label("Title").fill("Plan")
+        for label in "PNG", "Excel", "GeoJSON", "Sites", "Points", "Dispatch":
+            tab.page.get_by_role("button", name=label, exact=True).click()
+            tab.page.wait_for_timeout(300)
+        for _ in range(100):
+            tab.settle()
+            if len(names) >= 6:
+                break
+        tab.go_to("Solver")
+    tables = ["plan-dispatch.csv", "plan-points.csv", "plan-sites.csv"]
+    assert sorted(names) == [*tables, "plan.geojson", "plan.png", "plan.xlsx"]

@@ -60,3 +60,15 @@ def test_a_row_of_the_standards_cost_opens_with_the_other_standard(open_tab, tmp
         opened = saved(tab)
     assert opened.limits.meet["NFPA 1710 full alarm"] == "today"
     assert opened.known_solution.meets_targets
+
+
+def test_a_stopped_race_offers_no_layout_that_misses_a_standard(open_tab, tmp_path):
+    town = with_aim(service_town().replace(search=Search(effort=1e5)), "today")
+    save_scenario(town, tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as address:
+        tab = open_tab(f"{address}/Solver")
+        tab.page.get_by_role("button", name="Run the three methods").click()
+        tab.page.get_by_text("Lowering the cost").wait_for()
+        press(tab, "Stop")
+        expect(tab.page.get_by_text("No layout so far meets")).to_be_visible()
+        expect(tab.page.get_by_role("button", name=SHOW)).to_have_count(0)

@@ -29,7 +29,36 @@ def test_deleting_one_plan_for_a_file_leaves_the_other():
     second.redo()
     second.saver.wait()
     revisions.delete(first.city)
-    assert resume_work(second.city)[0].scenario.parameters.t0 == 7
+    resumed = resume_work(second.city)[0]
+    assert resumed.scenario.parameters.t0 == 7
+    resumed.undo()
+    assert resumed.scenario.parameters.t0 == 5
+
+
+def test_undo_leaves_the_exports_title():
+    work = begin_work(small_town())
+    work.keep_result(lambda now: keeping.with_export_title(now, "Draft"))
+    work.change(lambda now: now.with_parameters(t0=9))
+    work.keep_result(lambda now: keeping.with_export_title(now, "Final"))
+    work.undo()
+    assert keeping.export_title(work.scenario) == "Final"
+
+
+def test_a_first_layout_that_the_planner_opens_can_be_undone():
+    work = begin_work(town := small_town())
+    work.change(lambda now: now.adopt(town.solve(method="si")))
+    work.undo()
+    assert work.scenario.known_solution is None
+
+
+def test_typed_figures_are_guarded_and_a_currency_changes_no_ratio(open_page):
+    page = open_page("City", town := service_town())
+    page.set("radio", "city:step", "vehicles")
+    assert "Replace the fleet" not in [each.label for each in page.app.button]
+    page.set("text_input", "Currency", "kEUR")
+    assert "Replace the fleet" in [each.label for each in page.app.button]
+    page.press("Apply the tables")
+    assert (page.scenario.fleet.types, page.scenario.classes) == (town.fleet.types, town.classes)
 
 
 def test_a_revision_is_labelled_with_what_was_done_and_when(open_page):

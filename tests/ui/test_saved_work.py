@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import shutil
 import threading
 import time
@@ -254,7 +255,7 @@ def test_studies_locks_and_closed_roads_outlive_a_reload(open_page, monkeypatch)
     assert "Optimising again for these roads" in stress
     export = page.reload("Export").text
     assert "Slower or closed roads" in export
-    assert "another layout: The best moves from Today." in export
+    assert re.search("another layout: [^<]*The best moves from Today", export)
 
 
 @pytest.mark.parametrize("name", ["Layout", "Compare", "Export"])
