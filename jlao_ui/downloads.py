@@ -4,6 +4,7 @@ Streamlit's own button gives the file of the run that drew it. It would miss a n
 just before the click, and could not say why a file cannot be made.
 """
 
+import time
 import uuid
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +17,9 @@ from jlao_core.progress import Progress
 from jlao_ui import state
 from jlao_ui.jobs import Job
 from jlao_ui.text import plain
+
+_SERVED_SECONDS = 120
+"""Streamlit serves a file only while its button is drawn, and the browser may fetch it late."""
 
 _PRESS_ONCE = """
 <style>.st-key-KEY, div:has(> .st-key-KEY) { display: none; }</style>
@@ -46,9 +50,27 @@ def download_button(label: str, file_name: str, make: Callable[[], bytes], **opt
 
 def hand_over_files() -> None:
     """Call this once the page is drawn, since it waits for the files."""
-    for label, file in list((asked := _asked()).items()):
-        if file:
-            _hand_over(file, partial(asked.pop, label, None))
+    made: dict[_File, float] = st.session_state.setdefault("downloads:made", {})
+    drawn = dict(made)  # a page's next run begins before the last has ended
+    for file, until in drawn.items():
+        if time.monotonic() < until:
+            _press_hidden_button(file)
+        else:
+            made.pop(file, None)
+    for label, asked in list(_asked().items()):
+        if not asked or asked in drawn:
+            continue
+        try:
+            asked.job.result()
+        except Exception as error:  # a rerun is no Exception, so the request outlasts it
+            _asked().pop(label, None)
+            if not isinstance(error, InputError):
+                raise
+            state.report(str(error))
+            state.redraw()
+        made[asked] = time.monotonic() + _SERVED_SECONDS
+        _asked().pop(label, None)
+        _press_hidden_button(asked)
 
 
 def _asked() -> dict[str, _File | None]:
@@ -66,17 +88,10 @@ def _make(file_name: str, make: Callable[[], bytes], progress: Progress) -> byte
     return make()
 
 
-def _hand_over(file: _File, forget: Callable[[], Any]) -> None:
-    """Wait for the file, and then press a hidden download button."""
+def _press_hidden_button(file: _File) -> None:
     key = file.job.key
-    try:
-        content = file.job.result()
-    except Exception as error:  # a rerun is no Exception, so the request outlasts it
-        forget()
-        if not isinstance(error, InputError):
-            raise
-        state.report(str(error))
-        state.redraw()
     with st.container(key=key):
         st.html(_PRESS_ONCE.replace("KEY", key), unsafe_allow_javascript=True)
-        st.download_button("Save", content, file.name, key=f"{key}-button", on_click=forget)
+        st.download_button(
+            "Save", file.job.result(), file.name, key=f"{key}-button", on_click="ignore"
+        )

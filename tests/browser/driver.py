@@ -7,11 +7,13 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+from playwright.sync_api import TimeoutError as BrowserTimeoutError
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 120_000  # the first solve compiles
+_RETRY_MS = 10_000
 _OUTSIDE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
 _IS_IDLE = "() => !!document.querySelector('[data-test-script-state=notRunning]')"
 _JLAO = (sys.executable, "-c", "from jlao_core.cli import main; main()")
@@ -54,6 +56,13 @@ def serve(home, *arguments, env=None, jlao=_JLAO):
 def _is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def _retry(action):
+    for _ in range(PATIENCE_MS // _RETRY_MS):
+        with suppress(AssertionError, BrowserTimeoutError):
+            return action()
+    return action()
 
 
 class Tab:
@@ -120,8 +129,23 @@ class Tab:
         self.page.mouse.move(track["x"] + share * track["width"], y, steps=4)
 
     def go_to(self, page_name):
-        self.page.locator(".st-key-header").get_by_role("link", name=page_name).click()
-        expect(self.page).to_have_title(f"{page_name} · JLAO")
+        def click_link():
+            self.page.locator(".st-key-header").get_by_role("link", name=page_name).click()
+            expect(self.page).to_have_title(f"{page_name} · JLAO", timeout=_RETRY_MS)
+
+        _retry(click_link)  # Streamlit drops the click if a map reports at the same moment
+        self.settle()
+
+    def choose(self, label, option, *, exact=False):
+        """Pick an option of a select box."""
+
+        def pick():
+            choice = self.page.get_by_role("option", name=option, exact=exact)
+            if not choice.is_visible():
+                self.page.get_by_role("combobox", name=label, exact=exact).click()
+            choice.click(timeout=_RETRY_MS)
+
+        _retry(pick)  # the list closes if the page scrolls or is drawn again
         self.settle()
 
     def click_map(self, lon, lat):

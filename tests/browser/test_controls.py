@@ -24,15 +24,6 @@ def tab(open_tab, town_dashboard):
     return opened
 
 
-def choose(tab, label, option):
-    box = tab.page.get_by_role("combobox", name=label)
-    box.scroll_into_view_if_needed()
-    tab.settle()  # a list closes if its box is still scrolling
-    box.click()
-    tab.page.get_by_role("option", name=option).click()
-    tab.settle()
-
-
 def open_limits(tab):
     tab.page.get_by_role("button", name="Limits").click()
     tab.settle()
@@ -48,7 +39,7 @@ def apply_budget(tab, text):
 
 
 def test_an_aim_outlasts_a_change_of_its_label(tab):
-    choose(tab, "What is the plan for?", "today's budget")
+    tab.choose("What is the plan for?", "today's budget")
     apply_budget(tab, "900000")
     tab.slider("t0").press("End")
     tab.settle()
@@ -72,9 +63,9 @@ def test_a_budget_is_read_in_words_forgotten_if_refused_and_can_be_emptied(tab):
 
 
 def test_si_with_a_standard_says_why_it_cannot_search_and_offers_si_plus(tab):
-    choose(tab, "What is the plan for?", "no worse than today")
+    tab.choose("What is the plan for?", "no worse than today")
     tab.page.get_by_text("Advanced").click()
-    choose(tab, "Method", "as in the paper")
+    tab.choose("Method", "as in the paper")
     expect(tab.page.get_by_role("alert").filter(has_text="cannot honour")).to_be_in_viewport()
     expect(tab.page.locator(".jlao-refining")).to_have_count(0)
     tab.page.get_by_role("button", name="Use SI-plus").click()

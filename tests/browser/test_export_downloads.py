@@ -45,12 +45,6 @@ def download(tab, label, folder):
     return file
 
 
-def choose(tab, label, option):
-    tab.page.get_by_role("combobox", name=label, exact=True).click()
-    tab.page.get_by_role("option", name=option, exact=True).click()
-    tab.settle()
-
-
 def sheet_titles(file):
     return " ".join(sheet["A1"].value for sheet in openpyxl.load_workbook(file))
 
@@ -91,7 +85,7 @@ class TestOneTown:
         vehicles = int(figures["Vehicles"])
         expect(tab.figure(LADDERS.name)).to_have_text("no calls")
         tab.go_to("Compare")
-        choose(tab, "To", "Optimised")
+        tab.choose("To", "Optimised", exact=True)
         row = tab.page.locator(".jlao-comparison tr", has_text=LADDERS.name)
         expect(row).to_contain_text("no calls")
         tab.page.get_by_text("Standards", exact=True).click()
@@ -105,7 +99,7 @@ class TestOneTown:
         tab.go_to("Export")
         expect(tab.page.get_by_text("calls' exact places")).to_have_count(6)
         # The map shows the change from a third layout, and the figures stay against today's.
-        choose(tab, "Colour by", "The change from =Plan")
+        tab.choose("Colour by", "The change from =Plan", exact=True)
         labels = (
             "SVG",
             "PDF",
@@ -173,7 +167,7 @@ class TestOneTown:
 
     def test_the_html_map_stands_beside_another_and_follows_it(self, address, open_tab, tmp_path):
         tab = open_tab(f"{address}/Export")
-        choose(tab, "Beside", "=Plan")
+        tab.choose("Beside", "=Plan", exact=True)
         page = open_tab(download(tab, "HTML", tmp_path).as_uri()).page
         left, right = page.locator(".leaflet-container").all()
         expect(left.locator(".jlao-heading").last).to_contain_text("=Plan")
@@ -190,7 +184,7 @@ class TestOneTown:
         self, address, open_tab, tmp_path
     ):
         tab = open_tab(f"{address}/Stress")
-        choose(tab, "Layout to test", "=Plan")
+        tab.choose("Layout to test", "=Plan", exact=True)
         tab.page.get_by_text("Replay the log").click()
         log_with_fires(5).to_csv(tmp_path / "next.csv", index=False)
         tab.page.locator("input[type=file]").set_input_files(tmp_path / "next.csv")
@@ -207,13 +201,13 @@ class TestOneTown:
         expect(tab.page.get_by_text("another layout")).to_contain_text("next.csv")
         tab.settle()
         assert "next.csv" not in sheet_titles(download(tab, "Excel", tmp_path))
-        choose(tab, "Layout", "=Plan")
+        tab.choose("Layout", "=Plan", exact=True)
         book = download(tab, "Excel", tmp_path)
         assert book.name.endswith("until-2035-second-draft.xlsx")
         assert "next.csv" in sheet_titles(book)
 
         tab.go_to("Stress")
-        choose(tab, "Layout to test", "=Plan")
+        tab.choose("Layout to test", "=Plan", exact=True)
         tab.page.get_by_text("Replay the log").click()
         tab.page.get_by_text("next.csv, as saved").click()
         expect(tab.page.get_by_text("30 calls of next.csv")).to_be_visible()
