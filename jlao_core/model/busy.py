@@ -2,9 +2,8 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,13 +18,12 @@ from jlao_core.model.targets import Rule
 from jlao_core.model.timing import Clock
 from jlao_core.model.workload import StationLoads, measure_loads
 
-_T = TypeVar("_T")
 _LEAST_FREE_FACTOR = 0.7  # today's layout may be a guess that is hopelessly overloaded
 _MATCHED_SHARES = (0.8, 0.85, 0.9)  # no one factor matches all, and standards lie here
 _QUANTILES = (np.arange(400) + 0.5) / 400
 _MATCHING_ROUNDS = 2  # shorter trips leave vehicles less busy, which the second takes in
 _MOST_REMEMBERED = 12
-_remembered: OrderedDict[Hashable, Any] = OrderedDict()
+_remembered: OrderedDict[tuple[str, bytes], tuple["Delays", StationLoads]] = OrderedDict()
 _lock = threading.Lock()
 
 
@@ -96,12 +94,20 @@ def _simulate(solution: Solution) -> tuple[Delays, StationLoads] | None:
     if not (problem.busy and (rate := call_rate(problem))):
         return None
 
-    def simulate() -> tuple[Delays, StationLoads]:
+    # Every repaint scores the same few layouts, and most sliders leave their service alone.
+    key = problem.service_fingerprint, layout.tobytes()
+    with _lock:
+        found = _remembered.get(key)
+    if found is None:
         free = evaluate(without_busy_delay(problem), layout)
         runs = play(free, rate)
-        return Delays(free, runs), measure_loads(free, runs, rate)
-
-    return _remember((problem.service_fingerprint, layout.tobytes()), simulate)
+        found = Delays(free, runs), measure_loads(free, runs, rate)
+    with _lock:
+        _remembered[key] = found
+        _remembered.move_to_end(key)
+        if len(_remembered) > _MOST_REMEMBERED:
+            _remembered.popitem(last=False)
+    return found
 
 
 def without_busy_delay(problem: Problem) -> Problem:
@@ -157,16 +163,3 @@ def fit_at_home_factor(today: Solution) -> float:
     for _ in range(_MATCHING_ROUNDS):
         factor = refine(factor)
     return factor
-
-
-def _remember(key: Hashable, compute: Callable[[], _T]) -> _T:
-    """Every repaint scores the same few layouts, and most sliders leave their service alone."""
-    with _lock:
-        known: _T | None = _remembered.get(key)
-    found = compute() if known is None else known
-    with _lock:
-        _remembered[key] = found
-        _remembered.move_to_end(key)
-        if len(_remembered) > _MOST_REMEMBERED:
-            _remembered.popitem(last=False)
-    return found

@@ -25,7 +25,7 @@ from jlao_core.studies.estimates import Estimate
 from jlao_core.studies.other_calls import engine_name
 from jlao_core.studies.recorded import recorded_share, stale_fit
 from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.standards import applying_standards, has_calls, reaches_share
+from jlao_core.studies.standards import applying_standards, reaches_share
 
 _NEAR_ITS_LIMIT = 0.8
 _SHORTENED = (
@@ -149,7 +149,7 @@ def _applying(
     simulation: Simulation, shares: dict[Standard, Estimate]
 ) -> list[tuple[Standard, Estimate]]:
     standards, problem = applying_standards(simulation.source), simulation.solution.problem
-    return [(each, shares[each]) for each in standards if has_calls(problem, each)]
+    return [(each, shares[each]) for each in standards if each.has_calls(problem)]
 
 
 def figures_note(simulation: Simulation) -> str:

@@ -21,7 +21,6 @@ from jlao_core.studies.standards import (
     Coverage,
     applying_standards,
     coverage_of,
-    has_calls,
     measure_coverage,
 )
 
@@ -57,7 +56,7 @@ def busy_note(solution: Solution) -> str:
 
 def caution(solution: Solution, standard: Standard) -> str:
     """Why a result may not be the one that the standard's authors mean."""
-    if not has_calls(solution.problem, standard):
+    if not standard.has_calls(solution.problem):
         return f"No call counts towards {standard.name}."
     if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
@@ -147,7 +146,7 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
 
 def standards_section(source: Source, solution: Solution, name: str) -> Section:
     """With a map of the first standard that fails, the planner's own before the presets."""
-    standards = [each for each in applying_standards(source) if has_calls(solution.problem, each)]
+    standards = [each for each in applying_standards(source) if each.has_calls(solution.problem)]
     results = [coverage_of(source, name, solution, standard) for standard in standards]
     failed = [result.standard for result in results if not result.passes]
     unborne = sum(result.passes and result.fails_on_record for result in results)

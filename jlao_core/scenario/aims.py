@@ -5,7 +5,6 @@ from typing import Literal
 
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import installation_cost
-from jlao_core.model.shares import counted_shares
 from jlao_core.model.targets import Share
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
@@ -114,7 +113,7 @@ def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Sce
     is_own = scenario.example is None and scenario.search.method != "si"
     if not (is_new and is_own and scenario.today) or scenario.limits.meet:
         return scenario
-    is_measurable = any(has_calls(scenario, each.name) for each in scenario.applying_standards)
+    is_measurable = any(each.has_calls(scenario.problem) for each in scenario.applying_standards)
     return with_aim(scenario, "today") if is_measurable else scenario
 
 
@@ -145,19 +144,14 @@ def _shares(
     scenario: Scenario, aim: Aim, names: Sequence[str], share: float | None
 ) -> dict[str, Share | None]:
     """The first of ``names`` to which any call counts leads. A number set for another stays."""
-    counted = [name for name in dict.fromkeys(names) if has_calls(scenario, name)]
+    standards = {name: scenario.standard_named(name) for name in names}
+    counted = [name for name, each in standards.items() if each.has_calls(scenario.problem)]
     leader, *others = counted or names[:1]
     leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
     usual: Share | None = "today" if scenario.today else None
     was = scenario.limits.meet if aim == aim_of(scenario) else {}
     numbers = {name: each for name, each in was.items() if isinstance(each, float)}
     return {leader: leads} | {name: numbers.get(name, usual) for name in others}
-
-
-def has_calls(scenario: Scenario, name: str) -> bool:
-    """Return whether any call counts towards the standard of this name."""
-    problem, standard = scenario.problem, scenario.standard_named(name)
-    return bool(counted_shares(problem, standard.rule(problem), standard.among(problem)).any())
 
 
 def _without_todays_means(scenario: Scenario) -> Limits:

@@ -12,6 +12,7 @@ from jlao_core.scenario.districts import find_districts
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.settings import Travel
+from jlao_core.scenario.travel_times import TravelTimes
 
 
 def formulate(
@@ -38,14 +39,14 @@ def formulate(
     )
 
 
-def with_at_home_factor(city: Contents, drive_minutes: Floats) -> Travel:
+def with_at_home_factor(city: Contents, drives: TravelTimes) -> Travel:
     """Return the city's travel settings, with an ``at_home_factor`` if their fit lacks one."""
     travel, fit = city.travel, city.travel.fit
     if not (fit and fit.includes_busy_delay and fit.at_home_factor is None):
         return travel
     factor = 1.0
     if city.today:
-        as_recorded = _unlimited_problem(city, travel.travel_minutes(drive_minutes))
+        as_recorded = _unlimited_problem(city, travel.travel_minutes(drives.minutes))
         frequency = as_recorded.frequency * _recorded_over_planned_calls(city)
         as_recorded = as_recorded.replace(growth=1, frequency=frequency)
         factor = fit_at_home_factor(evaluate(as_recorded, city.layout(TODAY)))

@@ -91,6 +91,7 @@ class Limits(BaseModel):
         today = problem.today if today is None else today
         targets = (*problem.targets, *self._targets(problem, standards, districts))
         # Otherwise a change to today's layout would outdate an answer that owes nothing to it.
+        # Saved fingerprints of times with a busy delay include it, though nothing reads it there.
         keeps_today = targets or problem.timing.includes_busy_delay
         sites, types = problem.site_names, problem.type_names
         capacity = problem.capacity.copy()
@@ -140,7 +141,7 @@ class Limits(BaseModel):
         for name, share in self.meet.items():
             standard = find_standard(name, standards)
             rule, among = standard.rule(problem), standard.among(problem)
-            if not counted_shares(problem, rule, among).any():
+            if not standard.has_calls(problem):
                 raise InputError(
                     f"No call counts towards {name}, so it cannot be met. Choose another."
                 )

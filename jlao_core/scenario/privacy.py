@@ -73,7 +73,8 @@ def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]
         layouts[next(name for name in names if name not in layouts)] = to_vehicles(
             kept[-1], city.site_names, city.fleet.type_names
         )
-    demand, sites = _move_demand(city, kept), _move_proposals(city)
+    spots_m, drive_minutes = _street_spots(city)
+    demand, sites = _move_demand(city, kept, spots_m, drive_minutes), _move_proposals(city, spots_m)
     moved = f"{caveats.MOVED_CALLS} {_describe_shift(city, demand, sites)}".strip()
     said = caveats.revise_caveats(city.caveats).get("demand", "")
     return {
@@ -91,11 +92,11 @@ def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]
     }
 
 
-def _move_proposals(city: Contents) -> pd.DataFrame:
+def _move_proposals(city: Contents, spots_m: Floats) -> pd.DataFrame:
     """Return the sites with each proposal on a clear spot, since proposals follow the calls."""
     sites, is_proposal = city.sites.copy(), np.isin(city.site_ids, city.proposals)
     if is_proposal.any():
-        projection, spots_m = city.roads.projection, _street_spots(city)[0]
+        projection = city.roads.projection
         nearest = KDTree(spots_m).query(projection.to_metres(lon_lat(sites)[is_proposal]))[1]
         sites.loc[is_proposal, ["lon", "lat"]] = projection.to_degrees(spots_m[nearest])
     return sites
@@ -135,10 +136,11 @@ def _problem_with(city: Contents, **changes: Any) -> tuple[Contents, Problem, Fl
     return changed, formulate(changed, drives), drives
 
 
-def _move_demand(city: Contents, layouts: Sequence[Layout]) -> pd.DataFrame:
+def _move_demand(
+    city: Contents, layouts: Sequence[Layout], spots_m: Floats, drive_minutes: Floats
+) -> pd.DataFrame:
     places_m = city.roads.projection.to_metres(lon_lat(city.demand))
     groups = list(_group_points(places_m, city.class_indices))
-    spots_m, drive_minutes = _street_spots(city)
     tree = KDTree(spots_m)
     offered = [_spots_around(places_m[rows], tree, drive_minutes) for rows in groups]
     offered_m = spots_m[np.concatenate(offered)]

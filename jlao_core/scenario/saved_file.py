@@ -151,7 +151,8 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     drive_minutes = read_array(archive, "drive_minutes.npy")
     if still_holds(times, scenario):
         scenario.travel_times.restore(drive_minutes)
-    scenario = scenario.replace(travel=with_at_home_factor(scenario, scenario.travel_times.minutes))
+    if (travel := with_at_home_factor(scenario, scenario.travel_times)) is not scenario.travel:
+        scenario = scenario.replace(travel=travel)
     if unstamped := next((each for each in scenario.answers if not each.inputs), None):
         # From before results had fingerprints, when only one that held was saved.
         return scenario.replace(answers=()).with_solution(unstamped.to_solution(scenario.problem))

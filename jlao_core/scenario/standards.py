@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat
 from jlao_core.arrays import Bools
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
+from jlao_core.model.shares import counted_shares
 from jlao_core.model.targets import Arrival, Rule
 from jlao_core.model.timing import Clock
 from jlao_core.scenario.base_model import BaseModel
@@ -54,6 +55,10 @@ class Standard(BaseModel):
         rule = _RULE.fullmatch(self.name)
         name = f"{rule[1]}:{rule[2]}:{kind}" if rule and rule[3] == self.vehicle_type else self.name
         return self.replace(name=name, vehicle_type=kind)
+
+    def has_calls(self, problem: Problem) -> bool:
+        """Return whether any of the problem's calls counts towards the standard."""
+        return bool(counted_shares(problem, self.rule(problem), self.among(problem)).any())
 
     def among(self, problem: Problem) -> Bools | None:
         """The problem's points that are of its ``classes``; None for all."""

@@ -18,7 +18,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Share, Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Result, Status, stamp, still_holds
-from jlao_core.scenario.aims import has_calls, with_aim, with_limits
+from jlao_core.scenario.aims import with_aim, with_limits
 from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario
@@ -140,7 +140,7 @@ def holding_other_standards(scenario: Scenario, standard: str) -> Scenario:
         share = scenario.limits.meet.get(name, "max")
         if share != "max":
             held[name] = share
-        elif scenario.today and has_calls(scenario, name):
+        elif scenario.today and scenario.standard_named(name).has_calls(scenario.problem):
             held[name] = "today"
     return with_limits(with_aim(scenario, "cost"), meet={standard: 0.0, **held})
 

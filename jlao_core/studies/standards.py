@@ -7,9 +7,9 @@ import numpy as np
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.problem import Layout
 from jlao_core.model.service import arrival_minutes
-from jlao_core.model.shares import SHARE_ROUNDING, counted_shares, measure_service
+from jlao_core.model.shares import SHARE_ROUNDING, measure_service
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
@@ -124,13 +124,8 @@ def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
         share=service.share,
         is_counted=problem.counts_towards_standards & is_timed & (True if among is None else among),
         margin=service.margin,
-        has_calls=has_calls(problem, standard),
+        has_calls=standard.has_calls(problem),
     )
-
-
-def has_calls(problem: Problem, standard: Standard) -> bool:
-    """Return whether any call counts towards the standard."""
-    return bool(counted_shares(problem, standard.rule(problem), standard.among(problem)).any())
 
 
 def reaches_share(standard: Standard, share: float) -> bool:

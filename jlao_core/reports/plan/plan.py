@@ -14,7 +14,6 @@ from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.layouts import score_layout
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
-from jlao_core.studies.standards import has_calls
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +61,7 @@ class Plan:
     @cached_property
     def counted_standards(self) -> tuple[Standard, ...]:
         """Those of ``standards`` that some call counts towards. The others have no share."""
-        return tuple(each for each in self.standards if has_calls(self.solution.problem, each))
+        return tuple(each for each in self.standards if each.has_calls(self.solution.problem))
 
     @cached_property
     def simulations(self) -> dict[str, Simulation]:

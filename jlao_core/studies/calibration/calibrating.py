@@ -112,7 +112,7 @@ class Calibration:
             check=self.check,
         )
         city = self.scenario.replace(travel=self._travel_for(self.scenario, fit))
-        return with_at_home_factor(city, city.travel_times.minutes).fit or fit
+        return with_at_home_factor(city, city.travel_times).fit or fit
 
     def _travel_for(self, scenario: Scenario, fit: TravelFit) -> Travel:
         travel = scenario.travel.replace(
