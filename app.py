@@ -4,23 +4,23 @@ import streamlit as st
 
 from jlao_core.reports.layout_maps import colourings_of
 from jlao_ui.frame import page
-from jlao_ui.layout import refining, sliders
-from jlao_ui.layout.aim import aim_controls
-from jlao_ui.layout.limits_form import limits_button
+from jlao_ui.layout import refining, sidebar
+from jlao_ui.layout.limits_dialog import limits_button
+from jlao_ui.layout.refining import StatusLine
 from jlao_ui.layout.result import result_view, unsolved_view
-from jlao_ui.layout.status import StatusLine
+from jlao_ui.layout.sidebar import aim_controls
 from jlao_ui.view import show_view
 from jlao_ui.widgets import as_segment, remember_widget
 
 with page("Layout") as scenario:
     with st.sidebar:
         aim_controls(scenario)
-        sliders.sliders(scenario)
+        sidebar.sliders(scenario)
         with st.container(horizontal=True):
-            sliders.reset_button(scenario)
+            sidebar.reset_button(scenario)
             limits_button(scenario)
         chart_place = st.container()
-        sliders.advanced(scenario)
+        sidebar.advanced(scenario)
 
     toolbar = st.container(horizontal=True, vertical_alignment="center", key="toolbar")
     colourings = colourings_of(scenario)

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from jlao_core.model.problem import Problem
-from jlao_core.scenario.candidates import street_corners
+from jlao_core.scenario.candidate_sites import street_corners
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.examples.illustration import MEAN_FREQUENCY, POINT_COUNT
 

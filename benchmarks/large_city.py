@@ -21,7 +21,7 @@ import pandas as pd
 
 from benchmarks.report import hardware
 from jlao_core.arrays import Floats
-from jlao_core.roads.projection import LocalProjection
+from jlao_core.roads.area import LocalProjection
 from jlao_core.solver.methods import warm_up
 
 _JUNCTIONS, _SITES, _INCIDENTS = 200_000, 500, 500_000

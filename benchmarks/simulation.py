@@ -7,7 +7,7 @@ import jlao_core
 from benchmarks.report import hardware, section, size
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.sources import open_source
-from jlao_core.studies.layouts import score_layout
+from jlao_core.studies.study import score_layout
 
 _INCIDENTS = 100_000
 _LOADS = {"Quiet": 0.01, "Busy": 0.5, "Overloaded": 2.0}

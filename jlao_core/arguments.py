@@ -1,22 +1,24 @@
-"""Checking the arguments of public functions against their annotations."""
+"""Checking the arguments of public functions, and the base class of all settings."""
 
 import dataclasses
 import datetime
 import functools
 import inspect
+import math
 import os
 import threading
 import types
 import typing
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, Self, TypeVar
 
 import numpy as np
 import pydantic
 from numpy.typing import ArrayLike
 
-from jlao_core.errors import ArgumentError
+from jlao_core.errors import ArgumentError, InputError
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -165,3 +167,40 @@ def _describe(annotation: Any) -> str:
         return f"{len(inner)} numbers"
     name = annotation.__name__
     return _PLAIN.get(annotation, f"{'an' if name[0] in 'AEIOU' else 'a'} {name}")
+
+
+class BaseModel(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except pydantic.ValidationError as error:
+            raise InputError(self._explain(error)) from error
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some fields changed."""
+        return type(self)(**{**dict(self), **changes})
+
+    @classmethod
+    def _explain(cls, error: pydantic.ValidationError) -> str:
+        first = error.errors()[0]
+        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+            return str(cause)
+        name, *inside = map(str, first["loc"])
+        field = cls.model_fields.get(name)
+        label = " of ".join([field.title if field and field.title else name, *inside])
+        is_blank = isinstance(first["input"], float) and math.isnan(first["input"])
+        if is_blank or first["type"] in ("missing", "too_short", "string_too_short"):
+            return f"{label} is missing. Give it a value."
+        remedy = first["msg"].replace("Input should", "It should")
+        return f"{label} cannot be {first['input']!r:.60}. {remedy}."
+
+
+def index_of(name: str, names: Sequence[str], kind: str) -> int:
+    """The index of ``name``, or an error that offers the likeliest names."""
+    if name not in names:
+        likely = ", ".join(map(repr, get_close_matches(str(name), names, cutoff=0)))
+        remedy = f"Did you mean one of {likely}?" if likely else "Add one first."
+        raise InputError(f"There is no {kind} named {name!r}. {remedy}")
+    return names.index(name)

@@ -1,17 +1,34 @@
-"""Where JLAO's own files lie."""
+"""Where JLAO's own files are, and how files and zip archives are opened safely."""
 
 import errno
+import io
+import json
+import lzma
 import os
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, Any
 
+import numpy as np
 import platformdirs
+from numpy.typing import NDArray
 
-from jlao_core.errors import InputError
+from jlao_core.errors import DamageError, InputError, signs_of_damage
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries app.py, pages/ and data/ inside the package; a checkout has them beside it.
 APP_FOLDER = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 DATA_FOLDER = APP_FOLDER / "data"
+
+MAX_UNPACKED_BYTES = 1_000_000_000
+
+BROKEN_STREAM = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
+# With a password, an unknown compression or a wrong offset, zipfile raises plain errors.
+_BROKEN_ZIP = (*BROKEN_STREAM, KeyError, OSError, RuntimeError, ValueError)
 
 
 def home_folder() -> Path:
@@ -31,3 +48,62 @@ def existing_file(path: str | Path) -> Path:
     if not os.access(path, os.R_OK):
         raise InputError(f"{path}: you may not read this file. Ask its owner for a copy.")
     return Path(path)
+
+
+@contextmanager
+def open_archive(path: str | Path, kind: str) -> Iterator[zipfile.ZipFile]:
+    """Open a zip, and name it in any report of damage from the ``with`` block.
+
+    ``kind`` says what the file should be, such as "a JLAO scenario".
+    """
+    file = existing_file(path)
+    try:
+        with _open_zip(file, file.name) as archive:
+            yield archive
+    except (DamageError, *BROKEN_STREAM) as error:
+        raise InputError(
+            f"{file.name} is damaged or is not {kind} ({error}). "
+            "Choose another file, or save this one again from its source."
+        ) from error
+
+
+def open_member(archive: zipfile.ZipFile, name: str | zipfile.ZipInfo) -> IO[bytes]:
+    with signs_of_damage(*_BROKEN_ZIP):
+        return archive.open(name)
+
+
+def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
+    with signs_of_damage(*_BROKEN_ZIP):
+        return archive.read(name)
+
+
+def parse_object(content: bytes) -> dict[str, Any]:
+    with signs_of_damage(ValueError, RecursionError):
+        value = json.loads(content)
+    if not isinstance(value, dict):
+        raise DamageError("it holds no JSON object")
+    return value
+
+
+def read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """An ``.npy`` member, never a pickle."""
+    with signs_of_damage(*_BROKEN_ZIP, MemoryError, TypeError, tokenize.TokenError):
+        return np.lib.format.read_array(archive.open(name), allow_pickle=False)
+
+
+def read_arrays(npz: zipfile.ZipFile | bytes) -> dict[str, NDArray[Any]]:
+    archive = _open_zip(io.BytesIO(npz), "An array table") if isinstance(npz, bytes) else npz
+    return {Path(name).stem: read_array(archive, name) for name in archive.namelist()}
+
+
+def _open_zip(source: Path | IO[bytes], name: str) -> zipfile.ZipFile:
+    with signs_of_damage(*_BROKEN_ZIP):
+        archive = zipfile.ZipFile(source)
+    unpacked_bytes = sum(member.file_size for member in archive.infolist())
+    if unpacked_bytes > MAX_UNPACKED_BYTES:
+        archive.close()
+        raise InputError(
+            f"{name} unpacks to {unpacked_bytes / 1e6:,.0f} MB, and the limit is "
+            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Use a smaller part of the data."
+        )
+    return archive

@@ -20,7 +20,7 @@ def _prepare() -> None:
     for folder in home_folder().glob("work/**/"):  # a city may never be saved again
         import_module("jlao_core.writing").remove_abandoned_scratch(folder)
     city = import_module("jlao_ui.state").opening_scenario()
-    import_module("jlao_core.render.web.map").base_map(city.roads, city.bounds)
+    import_module("jlao_core.render.web_map").base_map(city.roads, city.bounds)
     import_module("jlao_core.solver.methods").warm_up()
     gc.freeze()  # Streamlit collects after every run, and need not look at these again
 

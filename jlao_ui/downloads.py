@@ -1,4 +1,4 @@
-"""Download buttons whose file is made after the click.
+"""Download buttons, whose files are made after the click.
 
 Streamlit's own button gives the file of the run that drew it. It would miss a name that was typed
 just before the click, and could not say why a file cannot be made.
@@ -15,8 +15,8 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
 from jlao_ui import state
+from jlao_ui.display import plain
 from jlao_ui.jobs import Job
-from jlao_ui.text import plain
 
 _SERVED_SECONDS = 120
 """Streamlit serves a file only while its button is drawn, and the browser may fetch it late."""

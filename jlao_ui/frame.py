@@ -1,23 +1,28 @@
-"""What every page has around it: one look, the navigation, and errors in plain words."""
+"""What every page has around it: the style, the navigation and the handling of errors."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from jlao_core.errors import InputError
+from jlao_core.log import report_unexpected
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.costs import explain_error
+from jlao_core.studies.study import explain_error
 from jlao_ui import state
-from jlao_ui.crashes import report_crashes
+from jlao_ui.display import plain
 from jlao_ui.downloads import hand_over_files
 from jlao_ui.editors import edited_forms
 from jlao_ui.solving import doubt_notice
-from jlao_ui.text import plain
 from jlao_ui.widgets import apply_bound_inputs
 from jlao_ui.work import Work
+
+# Streamlit catches what a page, a callback or a download raises, and tells only these loggers.
+_LOGGERS = ("streamlit.error_util", "streamlit.runtime.backend_operation_handler")
 
 PAGES = {
     "City": "pages/City.py",
@@ -34,10 +39,26 @@ _FORKED = (
 )
 
 
+class _Reporter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info and (error := record.exc_info[1]):
+            message = report_unexpected(error)
+            if get_script_run_ctx(suppress_warning=True):
+                st.error(plain(f"{message} Reload the page to go on with your saved work."))
+
+
+_reporter = _Reporter(logging.ERROR)
+
+
+def _report_crashes() -> None:
+    for name in _LOGGERS:
+        logging.getLogger(name).addHandler(_reporter)
+
+
 @contextmanager
 def page(title: str) -> Iterator[Scenario]:
     """Frame a page, and give it the open scenario."""
-    report_crashes()
+    _report_crashes()
     st.set_page_config(
         page_title=f"{title} · JLAO",
         page_icon=Path(__file__).with_name("icon.svg"),

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import streamlit as st
 
 from jlao_core.results import fingerprint
-from jlao_ui.text import plain
+from jlao_ui.display import plain
 
 T = TypeVar("T")
 Task = Callable[..., T]

@@ -7,9 +7,8 @@ import folium
 import streamlit as st
 from streamlit_folium import st_folium
 
-from jlao_core.render.extent import bulk_bounds
-from jlao_core.render.layers import Layers, Pick
-from jlao_core.render.web.map import base_map, overlay, remember_view
+from jlao_core.render.map_layers import Layers, Pick, bulk_bounds
+from jlao_core.render.web_map import base_map, overlay, remember_view
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.scenario import Scenario
 

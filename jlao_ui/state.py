@@ -13,8 +13,8 @@ from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.examples import EXAMPLE_NAMES
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
-from jlao_ui import revisions
-from jlao_ui.saving import wait_for_all_windows
+from jlao_ui import autosave
+from jlao_ui.autosave import wait_for_all_windows
 from jlao_ui.work import Edit, Work, begin_work, resume_work
 
 _building = threading.Lock()  # the server begins on the example before any window asks for it
@@ -96,7 +96,7 @@ def _disconnect(connection: str) -> None:
 
 @st.cache_resource(scope="session", show_spinner=False, on_release=_disconnect)
 def _connection() -> str:
-    return revisions.new_id()
+    return autosave.new_id()
 
 
 def report(message: str, *, is_error: bool = True) -> None:
@@ -123,7 +123,7 @@ def _resume() -> Work | None:
     """The work that the address names, or else the latest, unless ``--open`` asks for other."""
     wait_for_all_windows()
     window = st.query_params.get("work", "")
-    named, saved = revisions.recall(window), revisions.cities()
+    named, saved = autosave.recall(window), autosave.cities()
     wanted: list[tuple[str, str | None]] = [named] if named and named[0] in saved else []
     if window and not wanted and saved:
         report("The work that this address named is not on this computer.", is_error=False)

@@ -11,14 +11,14 @@ from jlao_core.log import report_unexpected
 from jlao_core.results import still_holds
 from jlao_core.scenario.kept_results import KeptStudy, to_json_value
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.costs import explain_error
-from jlao_core.studies.keeping import (
+from jlao_core.studies.saved_studies import (
     LAYOUT_STUDIES,
+    LayoutStudy,
     keep_layout_study,
     restore_layout_study,
     with_studies,
 )
-from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.study import explain_error
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.widgets import Start, as_value, remember_widget

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import streamlit as st
 
 from jlao_core.render.document import Table
-from jlao_core.render.layers import Layers
+from jlao_core.render.map_layers import Layers
 from jlao_core.reports.layout_maps import city_layers
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
+from jlao_ui.display import plain, show_table
 from jlao_ui.frame import explain_errors
 from jlao_ui.map_widget import Click, show_map
-from jlao_ui.tables import show_table
-from jlao_ui.text import plain
 from jlao_ui.widgets import as_segment, remember_widget
 
 FOLLOWS_THE_SLIDERS = (

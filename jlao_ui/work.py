@@ -11,10 +11,17 @@ from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import own_limits
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.keeping import export_title, with_export_title
-from jlao_ui import revisions
-from jlao_ui.revisions import History, Revision
-from jlao_ui.saving import Content, Saver, load_if_sound, wait_for_all_windows, with_results_of
+from jlao_core.studies.saved_studies import export_title, with_export_title
+from jlao_ui import autosave
+from jlao_ui.autosave import (
+    Content,
+    History,
+    Revision,
+    Saver,
+    load_if_sound,
+    wait_for_all_windows,
+    with_results_of,
+)
 
 Edit = Callable[[Scenario], Scenario]
 
@@ -31,7 +38,7 @@ class Work:
     def __init__(self, scenario: Scenario, city: str, revision: Revision | None = None) -> None:
         self.scenario, self.city, self.revision = scenario, city, revision
         self.history = revision.history if revision else History()
-        self.window = revisions.new_id()
+        self.window = autosave.new_id()
         self.saver = Saver(self.window, revision)
         self.is_forked = False
         """Whether the work has become a city of its own, and has yet to say so."""
@@ -94,8 +101,8 @@ class Work:
     def _newer_revision(self) -> Revision | None:
         if not self.revision:
             return None
-        latest = [_newest.get(revisions.work_folder() / self.city)]
-        latest += revisions.cities().get(self.city, [])[:1]
+        latest = [_newest.get(autosave.work_folder() / self.city)]
+        latest += autosave.cities().get(self.city, [])[:1]
         others = (each for each in latest if each and each != self.revision)
         return next((each for each in others if each.number >= self.revision.number), None)
 
@@ -103,10 +110,10 @@ class Work:
         newer = self._newer_revision()
         if newer and _holds_other_plan(newer, self.scenario):
             # Two plans in one city would share one entry in the list, and be deleted together.
-            self.city, self.is_forked, newer = revisions.new_id(), True, None
+            self.city, self.is_forked, newer = autosave.new_id(), True, None
         self.scenario = scenario
         self.history = history.replace(previous=self._name, made_at=time.time())
-        self.revision = revisions.revision_after(newer or self.revision, self.city)
+        self.revision = autosave.revision_after(newer or self.revision, self.city)
         _newest[self.revision.file.parent] = self.revision
         self.saver.save(self.revision, Content(scenario, self.history))
 
@@ -116,16 +123,16 @@ def begin_work(scenario: Scenario) -> Work:
     _ = scenario.problem
     with _editing:
         wait_for_all_windows()
-        saved = revisions.cities()
+        saved = autosave.cities()
         ids = (fingerprint(scenario.fingerprint, number)[:12] for number in count())
         city = next(city for city in ids if len(saved.get(city, ())) <= 1)
         if city in saved and (same := load_if_sound(latest := saved[city][0])):
             if _have_same_settings(same, scenario):
-                revisions.touch(latest)
+                autosave.touch(latest)
                 work = Work(same, city, latest)
                 work.keep_result(lambda now: with_results_of(scenario, now))
                 return work
-            city = revisions.new_id()
+            city = autosave.new_id()
         work = Work(scenario, city)
         work._add(scenario, History())
         return work
@@ -137,7 +144,7 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
     Also returns what the planner should be told.
     """
     wait_for_all_windows()
-    saved = revisions.cities().get(city, [])
+    saved = autosave.cities().get(city, [])
     names = [revision.file.stem for revision in saved]
     first = names.index(name) if name in names else 0
     notice = "Newer work on this city is on the City page, under Open." if first else ""

@@ -5,11 +5,9 @@ from collections.abc import Callable
 import streamlit as st
 
 from jlao_ui import state
-from jlao_ui.compare import library
-from jlao_ui.compare.best_moves import best_moves_view
-from jlao_ui.compare.changes import changes_view
-from jlao_ui.compare.districts import districts_view
-from jlao_ui.compare.standards import standards_view
+from jlao_ui.compare import layouts
+from jlao_ui.compare.moves import best_moves_view, changes_view
+from jlao_ui.compare.standards import districts_view, standards_view
 from jlao_ui.frame import page
 from jlao_ui.view import View, choose_topic, show_view, waiting_for_optimiser
 
@@ -23,6 +21,6 @@ TOPICS: dict[str, Callable[..., View]] = {
 with page("Compare") as scenario:
     topic = TOPICS[choose_topic(TOPICS, "compare-topic")]
     with st.sidebar:
-        names = library.choose(scenario, both=topic is not best_moves_view)
+        names = layouts.choose(scenario, both=topic is not best_moves_view)
         view = waiting_for_optimiser(*names) or topic(state.scenario(), *names)
     show_view(scenario, view, key="compare")

@@ -4,33 +4,31 @@ import dataclasses
 
 import streamlit as st
 
-from jlao_core.render.printing.sheet import PAPERS
+from jlao_core.render.print_page import PAPERS
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_ui import solving, state
-from jlao_ui.export import controls
-from jlao_ui.export.downloads import layout_downloads
-from jlao_ui.export.report import offer_report
+from jlao_ui import export, solving, state
+from jlao_ui.display import show_picture
+from jlao_ui.export import layout_downloads, offer_report
 from jlao_ui.frame import page
-from jlao_ui.previews import show_picture
 
 with page("Export") as scenario:
     with st.sidebar:
-        options = controls.choose_options(scenario)
-        paper = controls.choose_paper()
-        wants_view = controls.wants_view()
+        options = export.choose_options(scenario)
+        paper = export.choose_paper()
+        wants_view = export.wants_view()
 
     with st.container():
         if OPTIMISED in (options.layout_name, options.against, options.baseline):
             solving.solution()
     options = dataclasses.replace(options, scenario=state.scenario())
     with st.sidebar:
-        studies = controls.choose_studies(options)
+        studies = export.choose_studies(options)
     paper = options.picture.paper_for(paper)
 
     preview, side = st.columns([3.1, 1])
     if wants_view:
         with preview:
-            options = controls.choose_view(options, paper)
+            options = export.choose_view(options, paper)
     with side:
         with_studies = dataclasses.replace(options, studies=studies)
         report_place = layout_downloads(with_studies, paper)

@@ -5,10 +5,10 @@ from functools import partial
 import streamlit as st
 
 from jlao_core.scenario.scenario import Scenario
+from jlao_ui.display import note
 from jlao_ui.frame import page
-from jlao_ui.sensitivity import controls, runs, share_curve
+from jlao_ui.sensitivity import controls, results, runs
 from jlao_ui.sensitivity.results import show_rows_so_far, show_studies
-from jlao_ui.text import note
 
 
 def sweeps(opened: Scenario, kind: runs.Kind) -> None:
@@ -29,12 +29,12 @@ def sweeps(opened: Scenario, kind: runs.Kind) -> None:
 
 def cost_of_the_standard(scenario: Scenario) -> None:
     with st.sidebar:
-        standard = share_curve.choose_standard(scenario)
-    job = share_curve.find(scenario, standard)
-    start = partial(share_curve.start, scenario, standard)
+        standard = results.choose_standard(scenario)
+    job = results.find(scenario, standard)
+    start = partial(results.start, scenario, standard)
     controls.run_button(scenario, "share", start, has_run=job is not None)
     if job:
-        share_curve.show_curve(scenario, job.result(stoppable=True))
+        results.show_curve(scenario, job.result(stoppable=True))
 
 
 with page("Sensitivity") as city:

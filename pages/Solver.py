@@ -7,11 +7,10 @@ import streamlit as st
 from jlao_core.reports.race import race_chart, race_table, race_verdict
 from jlao_core.studies.race import Race, race
 from jlao_ui import state
+from jlao_ui.display import note, plain, show_frame, warn
 from jlao_ui.frame import page
 from jlao_ui.jobs import Slot
-from jlao_ui.race_controls import choose_problem
-from jlao_ui.tables import show_frame
-from jlao_ui.text import note, plain, warn
+from jlao_ui.solving import choose_problem
 from jlao_ui.widgets import remember_widget
 
 INTRODUCTION = """

@@ -2,16 +2,13 @@
 
 import streamlit as st
 
-from jlao_core.reports.today import today_caveat
+from jlao_core.reports.figures import today_caveat
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.studies.layouts import layout_names
+from jlao_core.studies.study import layout_names
 from jlao_ui import state
+from jlao_ui.display import note
 from jlao_ui.frame import page
-from jlao_ui.stress.outages import outages_view
-from jlao_ui.stress.overlap import overlap_view
-from jlao_ui.stress.replay import replay_view
-from jlao_ui.stress.roads import roads_view, scoring
-from jlao_ui.text import note
+from jlao_ui.stress import outages_view, overlap_view, replay_view, roads_view, scoring
 from jlao_ui.view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
 from jlao_ui.widgets import choice_widget
 

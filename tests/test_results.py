@@ -15,8 +15,8 @@ from jlao_core import InputError, Limits, load_scenario, save_scenario, still_ho
 from jlao_core.reports import words
 from jlao_core.reports.stress import recovery_summary
 from jlao_core.results import fingerprint
-from jlao_core.scenario.advice import least_fleet_notice
-from jlao_core.studies import keeping
+from jlao_core.scenario.aims import least_fleet_notice
+from jlao_core.studies import saved_studies
 from jlao_core.studies.standards import PRESETS
 from tests.towns import small_town
 
@@ -171,20 +171,22 @@ def test_a_report_marks_a_study_of_another_layout_and_refuses_one_of_other_setti
 def test_a_saved_study_comes_back_the_same_without_a_search(kind, arguments, tmp_path, monkeypatch):
     town = small_town()
     town = town.with_solution(town.solve())
-    study = keeping.LAYOUT_STUDIES[kind](town, **arguments)
-    town = keeping.with_studies(town, kind, [keeping.keep_layout_study(study, arguments)])
+    study = saved_studies.LAYOUT_STUDIES[kind](town, **arguments)
+    town = saved_studies.with_studies(
+        town, kind, [saved_studies.keep_layout_study(study, arguments)]
+    )
     town = reopen(town, tmp_path)
     monkeypatch.delattr("jlao_core.solver.methods.Run")
     (kept,) = town.studies[kind]
     assert still_holds(kept, town)
-    assert keeping.restore_layout_study(town, kind, kept).to_dict() == study.to_dict()
+    assert saved_studies.restore_layout_study(town, kind, kept).to_dict() == study.to_dict()
 
 
 def test_a_saved_sweep_comes_back_with_its_own_sliders(tmp_path):
     sweep = jlao_core.sweep(town := small_town(), "budget", values=[1, 15, 40])
-    town = keeping.with_studies(town, "sweep", [keeping.keep_sweep(sweep)])
+    town = saved_studies.with_studies(town, "sweep", [saved_studies.keep_sweep(sweep)])
     town = reopen(town.with_parameters(growth=3), tmp_path)
-    assert keeping.restore_sweep(town, town.studies["sweep"][0]).to_list() == sweep.to_list()
+    assert saved_studies.restore_sweep(town, town.studies["sweep"][0]).to_list() == sweep.to_list()
 
 
 def test_a_fingerprint_tells_apart_what_differs():

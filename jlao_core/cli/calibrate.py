@@ -9,16 +9,11 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.errors import InputError
-from jlao_core.reports.calibration_tables import (
-    bands_table,
-    describe_model,
-    figures_table,
-    stations_table,
-)
+from jlao_core.reports.calibration import bands_table, describe_model, figures_table, stations_table
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.sources import open_scenario
-from jlao_core.studies.calibration.calibrating import calibrate as fit_and_test
+from jlao_core.studies.calibration import calibrate as fit_and_test
 
 
 def calibrate(

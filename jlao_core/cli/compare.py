@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
@@ -13,7 +13,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.best_moves import best_moves as find_best_moves
 from jlao_core.studies.comparison import compare as compare_layouts
-from jlao_core.studies.districts import compare_districts
+from jlao_core.studies.comparison import compare_districts
 from jlao_core.studies.standards import check_standards
 from jlao_core.writing import make_folder
 

@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.exports.formats import export as export_layout
 from jlao_core.exports.formats import format_of
 from jlao_core.exports.report import PARTS
 from jlao_core.progress import Progress
-from jlao_core.render.printing.typefaces import lettering_notes
+from jlao_core.render.typefaces import lettering_notes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.aims import leading_standard
@@ -21,12 +21,12 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
-from jlao_core.studies.kinds import LayoutStudy
 from jlao_core.studies.outages import site_outages
+from jlao_core.studies.saved_studies import LayoutStudy
 from jlao_core.studies.share_curve import holding_other_standards, price_standard
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.study import Study
-from jlao_core.studies.sweeps.planning import sweep_all
+from jlao_core.studies.sweeps import sweep_all
 from jlao_core.writing import check_destination
 
 

@@ -12,16 +12,14 @@ from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
 from jlao_core.progress import Progress, stage
-from jlao_core.reports.call_classes import classes_table
+from jlao_core.reports.calls import classes_table
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.reach import USUAL_REACH_M
-from jlao_core.roads.unconnected import describe_roads
+from jlao_core.roads.snapping import USUAL_REACH_M, describe_roads
 from jlao_core.scenario import examples
-from jlao_core.scenario.building.city import NewScenario, new_scenario
-from jlao_core.scenario.building.district_import import DistrictOption, read_layer
+from jlao_core.scenario.building.city import NewScenario, new_scenario, with_districts
+from jlao_core.scenario.building.districts import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
-from jlao_core.scenario.building.revising import with_districts
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 
@@ -274,7 +272,7 @@ def _area(
     if place and center:
         raise InputError("--place and --center both say where the city is. Give only one.")
     if place:
-        from jlao_core.roads.places import find_matches  # OSMnx is slow to import
+        from jlao_core.roads.download import find_matches  # OSMnx is slow to import
 
         found, *others = find_matches(place, nominatim_url=nominatim_url)
         notes = [f"The place is {found.description}."]

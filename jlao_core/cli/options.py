@@ -1,11 +1,16 @@
-"""Arguments that several commands share."""
+"""The arguments and flags that several commands share."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import typer
 
 from jlao_core.errors import InputError
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sources import Source
 from jlao_core.writing import check_destination
 
 Input = Annotated[
@@ -31,6 +36,47 @@ Paper = Annotated[
     Literal["a4-landscape", "a4-portrait", "slide"], typer.Option(help="The size of pictures.")
 ]
 
+_Source = TypeVar("_Source", Scenario, Source)
+
+Keep = Annotated[
+    list[str] | None, typer.Option(metavar="SITE:TYPE=N", help="Vehicles that stay; repeatable.")
+]
+Close = Annotated[list[str] | None, typer.Option(metavar="SITE", help="Hold nothing; repeatable.")]
+_AMOUNT = 'Money such as "USD 1.5 million", or a bare number in the scenario\'s unit.'
+OpeningCost = Annotated[
+    str | None,
+    typer.Option(metavar="AMOUNT", help=f"A year, for each new site that is used. {_AMOUNT}"),
+]
+FleetMin = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Least fleet.")]
+FleetMax = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Greatest fleet.")]
+Redeploy = Annotated[bool | None, typer.Option(help="Use exactly today's fleet.")]
+Budget = Annotated[
+    str | None,
+    typer.Option(
+        metavar="AMOUNT",
+        help=f"Greatest installation cost a year. {_AMOUNT} 'none' drops the saved one.",
+    ),
+]
+Meet = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="STANDARD[=SHARE]",
+        help="A standard's name, first:MINUTES or last:MINUTES. The share is a number up to 1, "
+        "today or max. Repeatable. It replaces the saved ones, and 'none' only drops those.",
+    ),
+]
+ByDistrict = Annotated[
+    bool | None, typer.Option(help="The shares of --meet hold in each district.")
+]
+DistrictTolerance = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="No district falls further below today, such as 0.02."),
+]
+Busy = Annotated[
+    bool | None,
+    typer.Option(help="Shares allow for busy vehicles. On if the log has more than fires."),
+]
+
 
 def given(**options: Any) -> dict[str, Any]:
     """The options that were on the command line."""
@@ -42,3 +88,91 @@ def check_scenario_destination(out: Path) -> None:
     if out.suffix.lower() != ".jlao":
         raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")
     check_destination(out)
+
+
+def with_limit_flags(
+    source: _Source,
+    *,
+    keep: list[str] | None = None,
+    close: list[str] | None = None,
+    fleet_min: list[str] | None = None,
+    fleet_max: list[str] | None = None,
+    opening_cost: str | None = None,
+    budget: str | None = None,
+    redeploy: bool | None = None,
+    meet: list[str] | None = None,
+    by_district: bool | None = None,
+    district_tolerance: float | None = None,
+    busy: bool | None = None,
+) -> _Source:
+    """The source with the flags' limits on top of those that it was saved with."""
+    saved: Limits = source.limits if isinstance(source, Scenario) else Limits()
+    if budget == "none":
+        saved, budget = saved.replace(budget=None), None
+    kept = {site: dict(vehicles) for site, vehicles in saved.keep.items()}
+    for place, count in _counts("--keep", keep, "SITE:TYPE=N").items():
+        site, _, vehicle_type = place.rpartition(":")
+        kept.setdefault(site, {})[vehicle_type] = count
+    limits = saved.replace(
+        keep=kept,
+        closed=(*saved.closed, *(close or [])),
+        fleet_min=saved.fleet_min | _counts("--fleet-min", fleet_min, "TYPE=N"),
+        fleet_max=saved.fleet_max | _counts("--fleet-max", fleet_max, "TYPE=N"),
+        **given(
+            opening_cost=None
+            if opening_cost is None
+            else read_cost("--opening-cost", opening_cost, source),
+            budget=None if budget is None else read_cost("--budget", budget, source),
+            redeploy=redeploy,
+            meet=_shares(meet, source) if meet else None,
+            by_district=by_district,
+            district_tolerance=district_tolerance,
+            busy=busy,
+        ),
+    )
+    if (by_district or district_tolerance is not None) and not limits.meet:
+        raise InputError(
+            "Districts need a standard to hold in them. Add one, as in --meet first:4=today."
+        )
+    return source.replace(limits=limits) if isinstance(source, Scenario) else limits.apply(source)
+
+
+def _shares(entries: list[str], source: Source) -> dict[str, float | str | None]:
+    names = {each.name for each in source.standards} if isinstance(source, Scenario) else set()
+    shares: dict[str, float | str | None] = {}
+    for entry in entries:
+        if entry == "none" and entry not in names:
+            continue
+        has_share = "=" in entry and entry not in names
+        name, share = map(str.strip, entry.rsplit("=", 1)) if has_share else (entry, None)
+        if name in shares:
+            raise InputError(f"--meet names {name} twice. Give it one share.")
+        shares[name] = share
+        with suppress(TypeError, ValueError):
+            shares[name] = float(share or "")
+    return shares
+
+
+def read_cost(flag: str, text: str, source: Source) -> float:
+    """Plain money, or a bare number in the scenario's unit of cost."""
+    with suppress(ValueError):
+        return float(text)
+    if not isinstance(source, Scenario):
+        raise InputError(f"{flag} cannot be {text!r}: a matrix has no money. Give a bare number.")
+    money = source.fleet.money
+    if re.fullmatch(r"[\d\s.,'’]*", text):  # "1,500" could be in either unit
+        raise InputError(
+            f"{flag} cannot be {text!r}. Name the currency, as in "
+            f'"{money.say(1.5e6 / money.scale)}", or give a bare number of {money.label}.'
+        )
+    return money.read(text, flag)
+
+
+def _counts(flag: str, entries: list[str] | None, form: str) -> dict[str, int]:
+    counts = {}
+    for entry in entries or []:
+        name, _, count = entry.rpartition("=")
+        if not (name and count.strip().isdecimal()) or (":" in form and ":" not in name):
+            raise InputError(f"{flag} cannot be {entry!r}. Write {form}, with a whole number N.")
+        counts[name] = int(count)
+    return counts

@@ -1,13 +1,12 @@
-"""What commands print: results on standard output, progress on standard error."""
+"""What commands print: results on standard output, and progress on standard error."""
 
 import io
 import json
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -53,14 +52,6 @@ def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
     with console.capture() as drawn:
         console.print(table)
     print_notes([drawn.get().removesuffix("\n")])
-
-
-def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
-    from jlao_core.exports.formats import export_studies  # loads Matplotlib
-
-    with progress_bar() as progress:
-        written = export_studies(studies, folder, progress=progress, **options)
-    print(f"Wrote {len(written)} files to {folder}.", file=sys.stderr)
 
 
 def _is_whole(column: "pd.Series") -> bool:

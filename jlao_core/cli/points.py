@@ -50,8 +50,8 @@ def points(
 ) -> None:
     """Show how a file of stations or incidents is understood."""
     from jlao_core import inputs  # late, so that other commands start quickly
-    from jlao_core.inputs.district_columns import describe_columns
-    from jlao_core.inputs.log_summary import describe_log, summarise_log
+    from jlao_core.inputs.districts import describe_columns
+    from jlao_core.inputs.incident_log import describe_log, summarise_log
 
     with progress_bar() as progress:
         source = inputs.read_points(
@@ -131,7 +131,7 @@ def _print_points(file_name: str, table: "pd.DataFrame") -> None:
 
 
 def print_problems(title: str, problems: Sequence[tuple[int, str]]) -> None:
-    from jlao_core.inputs.problems import describe_problems
+    from jlao_core.inputs.table import describe_problems
 
     if problems:
         print_notes([f"{title}: {len(problems):,}"])

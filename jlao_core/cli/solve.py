@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.limit_flags import (
+from jlao_core.cli.options import (
     Budget,
     Busy,
     ByDistrict,
@@ -37,17 +37,17 @@ from jlao_core.model.feasibility import ShareError
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
-from jlao_core.reports.costs import cost_figures, say_yearly
-from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.log_checks import log_warning
-from jlao_core.reports.proposals import proposal_lines, proposals_for
-from jlao_core.reports.service import share_lines
-from jlao_core.reports.today import (
+from jlao_core.reports.figures import (
     districts_worse_than_today,
+    log_warning,
+    share_lines,
     worse_than_today,
 )
+from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.site_proposals import proposal_lines, proposals_for
+from jlao_core.reports.words import cost_figures, say_yearly
 from jlao_core.reports.workload import workload_warning
-from jlao_core.scenario.advice import least_fleet_notice
+from jlao_core.scenario.aims import least_fleet_notice
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import (
@@ -59,7 +59,7 @@ from jlao_core.scenario.sources import (
     with_parameters,
 )
 from jlao_core.solver import methods
-from jlao_core.studies.costs import errors_in_plain_money, money_of
+from jlao_core.studies.study import errors_in_plain_money, money_of
 
 _USUAL_SCENE = (
     f"Every call takes {USUAL_SCENE_MINUTES:g} min on scene, unless the file has scene_minutes."

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
@@ -16,11 +16,10 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import open_source, with_parameters
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
-from jlao_core.studies.kinds import LayoutStudy
-from jlao_core.studies.layouts import LayoutChoice, score_layout
-from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES
 from jlao_core.studies.outages import site_outages
-from jlao_core.studies.simulation import simulate
+from jlao_core.studies.saved_studies import LayoutStudy
+from jlao_core.studies.simulation import OTHER_SCENE_MINUTES, simulate
+from jlao_core.studies.study import LayoutChoice, score_layout
 from jlao_core.writing import make_folder
 
 _PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")

@@ -1,20 +1,29 @@
-"""What ``jlao compare`` and ``jlao stress`` share: printing studies, and writing them out."""
+"""Printing the results of studies, and writing them to a folder."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from jlao_core.cli.output import print_json, print_notes, print_table, write_studies
+from jlao_core.cli.output import print_json, print_notes, print_table, progress_bar
 from jlao_core.render.document import Section
 from jlao_core.scenario.sources import Source, notices_of
-from jlao_core.studies.kinds import LayoutStudy
+from jlao_core.studies.saved_studies import LayoutStudy
 
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and maps.")]
 SameFleet = Annotated[
     bool, typer.Option("--same-fleet", help="Only relocate: neither buy nor give up a vehicle.")
 ]
+
+
+def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
+    from jlao_core.exports.formats import export_studies  # loads Matplotlib
+
+    with progress_bar() as progress:
+        written = export_studies(studies, folder, progress=progress, **options)
+    print(f"Wrote {len(written)} files to {folder}.", file=sys.stderr)
 
 
 def report(
@@ -37,7 +46,7 @@ def report(
 
 def _print_studies(layout_studies: Iterable[LayoutStudy]) -> None:
     # --json does without Matplotlib.
-    from jlao_core.reports.study_sections import study_section
+    from jlao_core.reports.stress import study_section
 
     for study in layout_studies:
         print_section(study_section(study))

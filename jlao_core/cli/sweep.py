@@ -8,24 +8,16 @@ from typing import Annotated, Any, Literal
 import typer
 
 from jlao_core.cli import options
-from jlao_core.cli.limit_flags import Busy, ByDistrict, Meet, read_cost, with_limit_flags
-from jlao_core.cli.output import (
-    JsonFlag,
-    print_json,
-    print_notes,
-    print_table,
-    progress_bar,
-    write_studies,
-)
-from jlao_core.cli.study_output import print_section
+from jlao_core.cli.options import Busy, ByDistrict, Meet, read_cost, with_limit_flags
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli.study_output import print_section, write_studies
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
 from jlao_core.scenario.money import split_amounts
 from jlao_core.scenario.sources import Source, notices_of, open_source, problem_of, with_parameters
+from jlao_core.studies import sweeps
 from jlao_core.studies.share_curve import ShareCurve, price_standard
-from jlao_core.studies.sweeps import planning
-from jlao_core.studies.sweeps.published import compare_with_paper
-from jlao_core.studies.sweeps.sweep import Sweep
+from jlao_core.studies.sweep_results import Sweep, compare_with_paper
 from jlao_core.writing import make_folder
 
 ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
@@ -91,9 +83,9 @@ def sweep(
                 _price(source, _values("--values", values, parameter, source), progress, search)
             ]
         elif parameter is None:
-            studies = planning.sweep_all(source, progress=progress, **search)
+            studies = sweeps.sweep_all(source, progress=progress, **search)
         else:
-            study = planning.sweep(
+            study = sweeps.sweep(
                 source,
                 parameter.replace("-", "_"),
                 values=_values("--values", values, parameter, source),
@@ -123,7 +115,7 @@ def _values(
         return None
     if parameter == "budget" and re.search(_WRITTEN_AS_MONEY, text):
         return tuple(read_cost(flag, amount, source) for amount in split_amounts(text))
-    return planning.read_values(text, flag)
+    return sweeps.read_values(text, flag)
 
 
 def _price(
@@ -136,13 +128,13 @@ def _price(
 
 def _print_study(study: Sweep | ShareCurve) -> None:
     # --json does without Matplotlib.
+    from jlao_core.reports import sweep_tables, sweeps
     from jlao_core.reports.share_curve import curve_section
-    from jlao_core.reports.sweeps import sections, tables
 
     if isinstance(study, ShareCurve):
         print_section(curve_section(study))
         return
-    results = tables.results_table(study)
+    results = sweep_tables.results_table(study)
     print_table(results.frame, title=results.title)
     paper = compare_with_paper(study)
-    print_notes([results.note, *([sections.paper_summary(paper)] if paper else []), ""])
+    print_notes([results.note, *([sweeps.paper_summary(paper)] if paper else []), ""])

@@ -14,19 +14,19 @@ from pyogrio.errors import DataSourceError, FeatureError
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table, temporary_space
-from jlao_core.render.office.folder import with_provenance
-from jlao_core.reports.areas import (
+from jlao_core.render.excel import with_provenance
+from jlao_core.reports.area_maps import (
     Band,
     density_bands,
     district_areas,
     first_due_areas,
     travel_bands,
 )
+from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.point_groups import has_named_class
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.districts import district_shares
+from jlao_core.studies.comparison import district_shares
 from jlao_core.studies.standards import applying_standards, measure_coverage
 
 TABLE_NAMES = ("sites", "points", "dispatch")

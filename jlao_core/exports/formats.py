@@ -9,17 +9,21 @@ from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.exports import data
 from jlao_core.exports.options import ExportOptions, usual_title
-from jlao_core.exports.report import PARTS, check_parts
+from jlao_core.exports.report import (
+    PARTS,
+    check_belongs,
+    check_parts,
+    studies_document,
+    with_saved_studies,
+)
 from jlao_core.exports.report import report as report_document
-from jlao_core.exports.studies import check_belongs, studies_document, with_saved_studies
 from jlao_core.exports.workbook import workbook
 from jlao_core.log import logger
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.render.extent import bulk_bounds
-from jlao_core.render.office.folder import csv_bytes, loose_files
-from jlao_core.render.office.workbook import workbook_bytes
-from jlao_core.render.printing.maps import TURNING_A4
-from jlao_core.render.printing.sheet import PAPERS, PICTURE_FORMATS, picture_bytes
+from jlao_core.render.excel import csv_bytes, loose_files, workbook_bytes
+from jlao_core.render.map_layers import bulk_bounds
+from jlao_core.render.print_map import TURNING_A4
+from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS, picture_bytes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Bounds
@@ -27,7 +31,7 @@ from jlao_core.scenario.privacy import holds_call_places
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.study import Study
-from jlao_core.studies.sweeps.sweep import Sweep
+from jlao_core.studies.sweep_results import Sweep
 from jlao_core.writing import make_folder, write_export
 
 FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
@@ -154,7 +158,7 @@ def export_bytes(
     scenario = options.scenario
     match file_format:
         case "html":
-            from jlao_core.render.web.map import standalone_html  # folium is slow to import
+            from jlao_core.render.web_map import standalone_html  # folium is slow to import
 
             view = options.extent or bulk_bounds(scenario)
             picture = options.picture
@@ -197,9 +201,9 @@ def report_bytes(
 ) -> bytes:
     # Each library is slow to import.
     if file_format == "docx":
-        from jlao_core.render.office.word import word_bytes as write
+        from jlao_core.render.word import word_bytes as write
     else:
-        from jlao_core.render.paging.pdf import pdf_bytes as write
+        from jlao_core.render.pdf import pdf_bytes as write
     document = report_document(options, parts, stage(progress, 0.0, 0.4))
     return write(document, stage(progress, 0.4, 1.0))
 

@@ -10,26 +10,23 @@ from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
 from jlao_core.render.document import Figure
-from jlao_core.render.layers import Layers, Panel
-from jlao_core.render.printing.legend import Facts
-from jlao_core.render.printing.maps import MapPicture
-from jlao_core.reports import words
+from jlao_core.render.map_layers import Layers, Panel
+from jlao_core.render.print_legend import Facts
+from jlao_core.render.print_map import MapPicture
+from jlao_core.reports import sweep_tables, words
 from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.comparison_table import say_coverage
-from jlao_core.reports.costs import cost_figures
+from jlao_core.reports.figures import say_coverage
 from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layers, site_layers
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
-from jlao_core.reports.sweeps import wording
+from jlao_core.reports.words import cost_figures
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.layouts import score_layout
-from jlao_core.studies.recorded import stale_fit
-from jlao_core.studies.standards import coverage_of, measure_coverage
-from jlao_core.studies.study import Study
-from jlao_core.studies.sweeps.sweep import settings_of
+from jlao_core.studies.standards import coverage_of, measure_coverage, stale_fit
+from jlao_core.studies.study import Study, score_layout
+from jlao_core.studies.sweep_results import settings_of
 
 
 def usual_title(scenario: Scenario, layout: str | None = None) -> str:
@@ -142,7 +139,7 @@ class ExportOptions:
     def settings(self) -> str:
         scenario = self.scenario
         return (
-            f"{wording.settings(settings_of(scenario), scenario.fleet.money)}, "
+            f"{sweep_tables.settings(settings_of(scenario), scenario.fleet.money)}, "
             f"Te = {scenario.parameters.te:g} min, "
             f"Turnout = {scenario.travel.turnout_minutes:.3g} min. {words.own_curves(scenario)}"
         ).rstrip(". ")

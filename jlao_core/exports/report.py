@@ -1,5 +1,6 @@
-"""The report on a plan, for Word and PDF: which parts it has, and in what order."""
+"""Word and PDF documents: the report on a plan, and the sections for studies."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
@@ -7,28 +8,43 @@ import numpy as np
 
 from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions
-from jlao_core.exports.studies import sections_beside
+from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.render.document import Document, Part, Section
-from jlao_core.render.printing.maps import MapPicture
+from jlao_core.render.document import Document, Part, Section, Table
+from jlao_core.render.print_map import MapPicture
 from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.calibration import calibration_section
-from jlao_core.reports.plan.busy import busy_section
-from jlao_core.reports.plan.demand import calls_section
-from jlao_core.reports.plan.districts import districts_section
+from jlao_core.reports.plan.calls import busy_section, calls_section
+from jlao_core.reports.plan.coverage import districts_section, today_section
 from jlao_core.reports.plan.moves import plan_section
-from jlao_core.reports.plan.performance import today_section
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.summary import summary_section
+from jlao_core.reports.share_curve import curve_section
+from jlao_core.reports.stress import study_section
+from jlao_core.reports.sweeps import sweep_sections
 from jlao_core.results import still_holds
+from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.kinds import is_about
 from jlao_core.studies.replay import Replay, replay
-from jlao_core.studies.share_curve import ShareCurve
+from jlao_core.studies.saved_studies import (
+    LayoutStudy,
+    is_about,
+    restore_sweep,
+    saved_curve,
+    saved_layout_studies,
+)
+from jlao_core.studies.share_curve import ShareCurve, source_of_curve
 from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.study import Study
-from jlao_core.studies.sweeps.sweep import Sweep
+from jlao_core.studies.study import Study, score_layout
+from jlao_core.studies.sweep_results import Sweep
+
+_OUTDATED = (
+    "This study was run earlier. The layouts or standards that it names are no longer those of "
+    "the rest of this report."
+)
+_OF_ANOTHER_LAYOUT = "This study is of another layout than the rest of this report."
 
 PARTS = {
     "summary": "Summary",
@@ -43,6 +59,85 @@ PARTS = {
     "assumptions": "Assumptions",
 }
 """In the report's order."""
+
+
+def sections_of(studies: Sequence[Study]) -> list[Section]:
+    sweeps = [study for study in studies if isinstance(study, Sweep)]
+    of_layouts = [study_section(study) for study in studies if isinstance(study, LayoutStudy)]
+    curves = [curve_section(study) for study in studies if isinstance(study, ShareCurve)]
+    return of_layouts + curves + sweep_sections(sweeps)
+
+
+def sections_beside(
+    scenario: Scenario, solution: Solution, studies: Sequence[Study]
+) -> list[Section]:
+    """The studies for a report on ``solution``. An outdated one, or another layout's, says so."""
+    sections = []
+    for study in studies:
+        if isinstance(study, LayoutStudy):
+            if f"layout:{OPTIMISED}" in study.inputs:
+                score_layout(scenario, OPTIMISED)  # or it could not be compared
+            section = study_section(study)
+            heading, warning = section.heading, []
+            if not still_holds(study, scenario):
+                heading, warning = f"{heading} (outdated)", [_OUTDATED]
+            elif not is_about(study, solution.layout):
+                heading, warning = f"{heading} (another layout)", [_OF_ANOTHER_LAYOUT]
+            parts = [_with_note(part, *warning) for part in section.parts]
+            sections.append(Section(heading, [*warning, *parts]))
+    return sections + sections_of(
+        [study for study in studies if not isinstance(study, LayoutStudy)]
+    )
+
+
+def with_saved_studies(
+    scenario: Scenario, solution: Solution, given: Sequence[Study]
+) -> list[Study]:
+    """``given``, and the saved studies of other kinds that hold and are of no other layout."""
+    holding = [
+        (kind, kept)
+        for kind, all_kept in scenario.studies.items()
+        for kept in all_kept
+        if still_holds(kept, scenario)
+    ]
+    saved: list[Study] = [
+        study for study in saved_layout_studies(scenario) if is_about(study, solution.layout)
+    ]
+    saved += filter(None, [saved_curve(scenario)])
+    saved += (restore_sweep(scenario, kept) for kind, kept in holding if kind.startswith("sweep:"))
+    kinds = set(map(type, given))
+    return [*given, *(study for study in saved if type(study) not in kinds)]
+
+
+def studies_document(studies: Sequence[Study]) -> Document:
+    """The studies by themselves; they ran on one source."""
+    source, sections = studies[0].source, sections_of(studies)
+    if not isinstance(source, Scenario):
+        return Document(title="Studies", sections=sections)
+    title = f"{source.name}: studies"
+    return Document(title=title, sections=sections, caveat=source.notice, credit=source.credit)
+
+
+def check_belongs(study: Study, scenario: Scenario) -> None:
+    """A sweep states its own sliders, and any other study must share the scenario's."""
+    what, holds = "A comparison or stress test", still_holds(study, scenario.problem)
+    if isinstance(study, Sweep):
+        what, holds = f"The study of {' and '.join(study.parameters)}", still_holds(study, scenario)
+    elif isinstance(study, ShareCurve):
+        name = study.standard.name
+        what, holds = f"The study of {name}", bool(source_of_curve(study, name, scenario))
+    if not holds:
+        raise InputError(
+            f"{what} ran on another city or other settings than {scenario.name} has. "
+            "Run it again, or use export_studies."
+        )
+
+
+def _with_note(part: Part, warning: str = "") -> Part:
+    """A workbook has no paragraphs, so a warning travels with each table."""
+    if not isinstance(part, Table):
+        return part
+    return dataclasses.replace(part, note=f"{warning} {part.note}".strip())
 
 
 def check_parts(parts: Collection[str]) -> None:

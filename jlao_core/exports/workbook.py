@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.arrays import Floats
 from jlao_core.exports.data import data_tables
 from jlao_core.exports.options import ExportOptions
-from jlao_core.exports.studies import sections_beside
+from jlao_core.exports.report import sections_beside
 from jlao_core.model.service import chance_in_time
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
@@ -17,11 +17,11 @@ from jlao_core.render.document import Document, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.calibration import calibration_section
+from jlao_core.reports.calls import group_points, grouping_name, has_named_class
 from jlao_core.reports.comparison import comparison_section
-from jlao_core.reports.costs import costs_of, yearly_unit
-from jlao_core.reports.point_groups import group_points, grouping_name, has_named_class
+from jlao_core.reports.figures import today_caveat, worse_than_today
 from jlao_core.reports.standards import standards_section
-from jlao_core.reports.today import today_caveat, worse_than_today
+from jlao_core.reports.words import costs_of, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 

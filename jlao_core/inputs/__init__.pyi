@@ -1,3 +1,4 @@
+from .column_roles import ROLES as ROLES
 from .demand import DemandPoints as DemandPoints
 from .demand import as_demand as as_demand
 from .formats import SUFFIXES as SUFFIXES
@@ -6,11 +7,10 @@ from .gathering import gather as gather
 from .incident_log import IncidentLog as IncidentLog
 from .points import PointFile as PointFile
 from .points import read_points as read_points
-from .questions import ColumnsNeededError as ColumnsNeededError
-from .questions import CrsNeededError as CrsNeededError
-from .questions import DateOrderNeededError as DateOrderNeededError
-from .roles import ROLES as ROLES
 from .sites import Sites as Sites
 from .sites import as_sites as as_sites
+from .sites import template as template
+from .table import ColumnsNeededError as ColumnsNeededError
+from .table import CrsNeededError as CrsNeededError
+from .table import DateOrderNeededError as DateOrderNeededError
 from .table import RowProblem as RowProblem
-from .templates import template as template

@@ -12,10 +12,9 @@ import shapely
 from numpy.typing import NDArray
 
 from jlao_core.arrays import Floats, Shapes
+from jlao_core.inputs.column_roles import ROUNDED, Columns, candidates, words_of
 from jlao_core.inputs.numerals import parse_coordinate, parse_coordinates, plain_signs
-from jlao_core.inputs.questions import ColumnsNeededError
-from jlao_core.inputs.roles import ROUNDED, Columns, candidates, words_of
-from jlao_core.inputs.table import RawTable, rows_text, sample_of, some_of
+from jlao_core.inputs.table import ColumnsNeededError, RawTable, rows_text, sample_of, some_of
 
 PairOrder = Literal["lonlat", "latlon"]
 

@@ -14,7 +14,7 @@ from typing import Literal
 import pandas as pd
 
 from jlao_core.inputs.numerals import plain_signs
-from jlao_core.inputs.questions import DateOrderNeededError
+from jlao_core.inputs.table import DateOrderNeededError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}

@@ -6,14 +6,18 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from jlao_core.archives import open_archive, read_member
 from jlao_core.errors import InputError
-from jlao_core.files import existing_file
-from jlao_core.inputs import layers
-from jlao_core.inputs.decoding import decode
-from jlao_core.inputs.delimited import read_delimited
+from jlao_core.files import existing_file, open_archive, read_member
+from jlao_core.inputs import gis_layers
+from jlao_core.inputs.encodings import decode
+from jlao_core.inputs.gis_layers import read_kml
 from jlao_core.inputs.json_files import read_json
-from jlao_core.inputs.kml import read_kml
+from jlao_core.inputs.spreadsheets import (
+    check_by_trial,
+    check_extent,
+    read_delimited,
+    read_workbook,
+)
 from jlao_core.inputs.table import (
     MAX_FILE_BYTES,
     MAX_MARKUP_BYTES,
@@ -21,7 +25,6 @@ from jlao_core.inputs.table import (
     check_bytes,
     choose_sheet,
 )
-from jlao_core.inputs.workbook import check_by_trial, check_extent, read_workbook
 
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _PARQUET = (".parquet", ".geoparquet")
@@ -57,14 +60,14 @@ def _read_file(
     if start.startswith(_OLD_EXCEL_START):
         check_by_trial(file, file.stat().st_size)
         return read_workbook(file, sheet)
-    if start == layers.GEOPACKAGE_START:
-        return layers.read_geopackage(file, sheet)
+    if start == gis_layers.GEOPACKAGE_START:
+        return gis_layers.read_geopackage(file, sheet)
     if start.startswith(_PARQUET_START):
         from jlao_core.inputs.parquet import read_parquet  # its library is slow to import
 
         return read_parquet(file)
-    if suffix in layers.SHAPEFILE_PARTS:
-        return layers.read_shapefile(file.name, _parts_beside(file), encoding)
+    if suffix in gis_layers.SHAPEFILE_PARTS:
+        return gis_layers.read_shapefile(file.name, _parts_beside(file), encoding)
     if suffix in (".gpkg-wal", ".gpkg-shm"):
         raise InputError(
             f"{file.name} is only a part of an open GeoPackage. Give the .gpkg file beside it."
@@ -101,7 +104,7 @@ def _read_text(file: Path, suffix: str, encoding: str | None, sheet: str | None)
 def _parts_beside(file: Path) -> dict[str, bytes]:
     parts = {}
     for sibling in file.parent.iterdir():
-        if sibling.stem == file.stem and sibling.suffix.lower() in layers.SHAPEFILE_PARTS:
+        if sibling.stem == file.stem and sibling.suffix.lower() in gis_layers.SHAPEFILE_PARTS:
             check_bytes(sibling.name, sibling.stat().st_size, MAX_FILE_BYTES)
             parts[sibling.suffix.lower()] = sibling.read_bytes()
     return parts
@@ -143,17 +146,17 @@ def _read_member(
     member = choose_sheet(file_name, readable, None if is_inner else sheet, readable[0])
     if paths[member].suffix == ".shp":
         choose_sheet(file_name, readable, sheet, member)
-        wanted = {paths[member].with_suffix(suffix) for suffix in layers.SHAPEFILE_PARTS}
+        wanted = {paths[member].with_suffix(suffix) for suffix in gis_layers.SHAPEFILE_PARTS}
         parts = {
             path.suffix: read_member(archive, name)
             for name, path in paths.items()
             if path in wanted
         }
-        table = layers.read_shapefile(file_name, parts, encoding)
+        table = gis_layers.read_shapefile(file_name, parts, encoding)
     else:
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder) / file_name  # so that messages name the planner's file
-            for ending in "", layers.WAL_ENDING:
+            for ending in "", gis_layers.WAL_ENDING:
                 if member + ending in paths:
                     size = archive.getinfo(member + ending).file_size
                     check_bytes(file_name, size, MAX_FILE_BYTES)

@@ -1,21 +1,32 @@
-"""A log of past incidents: when and where each was, of what kind, and which units went."""
+"""Reading a log of incidents: when and where each was, of what kind, and which units went."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from jlao_core.inputs.call_words import sense_of
-from jlao_core.inputs.categories import Sorted, read_categories, sort_labels
+from jlao_core.inputs.call_categories import (
+    CLASS_NAMES,
+    STEPS,
+    Period,
+    labels_of,
+    sense_of,
+    years_in,
+)
 from jlao_core.inputs.dates import DateOrder
-from jlao_core.inputs.district_columns import read_district_columns
-from jlao_core.inputs.durations import ResponseUnit
-from jlao_core.inputs.log_terms import STEPS, Period, years_in
-from jlao_core.inputs.log_times import read_alarms, read_steps
-from jlao_core.inputs.losses import LossColumn, judge_losses
-from jlao_core.inputs.notes import Routine
-from jlao_core.inputs.reading import ColumnReader
-from jlao_core.inputs.table import RowProblem
-from jlao_core.inputs.unit_rows import first_rows, read_units
+from jlao_core.inputs.districts import read_district_columns
+from jlao_core.inputs.log_columns import (
+    LossColumn,
+    Sorted,
+    first_rows,
+    judge_losses,
+    read_categories,
+    read_units,
+    sort_labels,
+)
+from jlao_core.inputs.log_times import ResponseUnit, read_alarms, read_steps
+from jlao_core.inputs.points import ColumnReader
+from jlao_core.inputs.table import Routine, RowProblem, some_of
 
 _MOST_PRIORITIES = 12
 
@@ -129,3 +140,32 @@ def _merge_rows(rows: pd.DataFrame, incident: pd.Series) -> pd.DataFrame:
         date=groups.date.min(), units=groups.units.max(), weight=groups.weight.max()
     )
     return merged.fillna(dict.fromkeys(texts, "")).rename_axis("row")
+
+
+def summarise_log(log: IncidentLog) -> dict[str, Any]:
+    """What ``jlao points --json`` gains for a log."""
+    minutes = log.points.response_minutes.dropna()
+    counts = labels_of(log.points).map(log.sorted_labels.classes).value_counts()
+    return {
+        "incidents": len(log.points),
+        "years": log.years,
+        "median_response_minutes": float(minutes.median()) if len(minutes) else None,
+        "classes": {name: int(counts[name]) for name in CLASS_NAMES if name in counts},
+    }
+
+
+def describe_counts(log: IncidentLog) -> str:
+    classes = summarise_log(log)["classes"]
+    counts = ", ".join(f"{CLASS_NAMES[name].lower()} {count:,}" for name, count in classes.items())
+    return f"Incidents in the file: {len(log.points):,}. By their words: {counts}."
+
+
+def describe_log(log: IncidentLog) -> list[str]:
+    notes = [describe_counts(log)]
+    if unknown := log.sorted_labels.unknown:
+        notes.append(
+            f"The class is only assumed for: {some_of(name or 'no category' for name in unknown)}."
+        )
+    if minutes := summarise_log(log)["median_response_minutes"]:
+        notes.append(f"The first vehicle's median response is {minutes:.1f} min.")
+    return [*notes, describe_span(log.period, log.points.date)]

@@ -1,18 +1,32 @@
-"""A log's clock: when each call came, and the minutes from then to each later step."""
+"""Reading a log's times: when each call came, and the minutes until each later step."""
 
+import math
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import dates
-from jlao_core.inputs.durations import ResponseUnit, are_durations, read_minutes
-from jlao_core.inputs.log_terms import STEPS, Period
-from jlao_core.inputs.notes import Routine
-from jlao_core.inputs.reading import ColumnReader
-from jlao_core.inputs.roles import candidates, words_of
-from jlao_core.inputs.table import is_blank, sample_of
+from jlao_core.inputs.call_categories import STEPS, Period
+from jlao_core.inputs.column_roles import candidates, words_of
+from jlao_core.inputs.dates import each_distinct
+from jlao_core.inputs.numerals import parse_numbers
+from jlao_core.inputs.points import ColumnReader
+from jlao_core.inputs.table import Routine, is_blank, sample_of
+
+ResponseUnit = Literal["seconds", "minutes"]
+
+_MINUTES_IN = {"seconds": 1 / 60, "minutes": 1, "days": 1440}
+_LONGEST_USUAL_MINUTES = 40  # a median above this is in seconds
+_SHORTEST_USUAL_MINUTES = 0.05  # and one below this is in a spreadsheet's days
+_NUMBER = r"(\d+(?:[.,]\d+)?) ?"
+_WITH_UNITS = re.compile(
+    rf"(?:PT)?(?:{_NUMBER}(?:h|hrs?|小时) ?)?(?:{_NUMBER}(?:m|mins?|minut\w+|分钟?|')\.? ?)?"
+    rf"(?:{_NUMBER}(?:s|secs?|se[ckg][ou]nd\w*|秒|\")\.?)?",
+    re.IGNORECASE,
+)
 
 _LONGEST_MINUTES = {"available": 7 * 1440}
 _LONGEST_RESPONSE_MINUTES = 240
@@ -23,6 +37,51 @@ _NOT_THE_ALARM = (
 _FEWEST_TO_JUDGE, _MOST_STRAY_SHARE = 20, 0.01
 _SHORTEST_STRAY_GAP = pd.Timedelta(days=90)
 _PARTS = ("year|calyear|ano|annee|jahr|年份?", "month|mes|mois|monat|月份?", "day|dia|jour|tag|日")
+
+
+def _are_durations(sample: pd.Series) -> bool:
+    readable = parse_numbers(sample, ".").notna() | sample.map(_spelt_minutes).notna()
+    return bool(readable.mean() > 0.5)
+
+
+def _read_minutes(reader: ColumnReader, cells: pd.Series, given: ResponseUnit | None) -> pd.Series:
+    spelt = each_distinct(cells, _spelt_minutes)
+    if cells.str.fullmatch("[0-9]+:[0-9]+").any():
+        reader.notes.append(
+            f"In '{cells.name}', a time like 05:30 was read as minutes and seconds."
+        )
+    values = reader.numbers(cells.mask(spelt.notna(), ""))
+    unit: str | None = given or _unit_in_name(str(cells.name))
+    median = values[values > 0].median()
+    if not given and median < _SHORTEST_USUAL_MINUTES:
+        unit = "days"
+        reader.notes.append(
+            f"'{cells.name}' has a median of {median:.2g}, so it was read as days. "
+            "That is how a spreadsheet stores a duration."
+        )
+    elif unit is None and values.notna().any():
+        unit = "seconds" if median > _LONGEST_USUAL_MINUTES else "minutes"
+        reader.notes.append(
+            f"'{cells.name}' names no unit. Its median is {median:g}, so it was read as {unit}."
+        )
+    return spelt.fillna((values * _MINUTES_IN[unit or "minutes"]).round(6))
+
+
+def _unit_in_name(column: str) -> ResponseUnit | None:
+    words = words_of(column)
+    if re.search(r"\b(s|secs?|se[ckg][ou]nd[eo]?[ns])\b|秒", words):
+        return "seconds"
+    return "minutes" if re.search(r"\b(mins?|minut[eo][ns])\b|分", words) else None
+
+
+def _spelt_minutes(text: str) -> float:
+    """Minutes from 0:05:30, 05:30, 5.5 min, 5m 30s or 5分30秒."""
+    parts = re.fullmatch(r"(?:0 days )?(?:(\d\d?):)?(\d{1,3})[:分]([0-5]?\d(?:\.\d+)?)", text)
+    parts = parts or _WITH_UNITS.fullmatch(text)
+    if not parts or not any(parts.groups()):
+        return math.nan
+    hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.groups())
+    return hours * 60 + minutes + seconds / 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +166,8 @@ def read_steps(reader: ColumnReader, alarms: Alarms, unit: ResponseUnit | None) 
     wants_arrival = (reader.chosen.get("arrival") or has_stamps) and not reader.chosen.get(
         "response"
     )
-    if not wants_arrival and (cells := reader.take("response", are_durations)) is not None:
-        steps["arrival"] = _plausible(reader, cells, read_minutes(reader, cells, unit), "arrival")
+    if not wants_arrival and (cells := reader.take("response", _are_durations)) is not None:
+        steps["arrival"] = _plausible(reader, cells, _read_minutes(reader, cells, unit), "arrival")
     for step in STEPS:
         if step == "arrival" and "response" in reader.understood:
             continue

@@ -1,4 +1,4 @@
-"""Numbers and angles as people write them."""
+"""Numbers, multiples such as "million", and angles, as people write them."""
 
 import math
 import re
@@ -6,6 +6,14 @@ import unicodedata
 from collections.abc import Callable
 
 import pandas as pd
+
+_MULTIPLES = {
+    r"\bbillions?\b|\bbn\b": 1e9,
+    "亿": 1e8,
+    r"million(s|en)?|millon(es)?|\bmio\b|\bm\b|\bm(?=eur|usd|gbp)|百万": 1e6,
+    "[万萬]": 1e4,
+    r"thousands?|tausend|\btsd\b|\bk\b|\bk(?=eur|usd|gbp)|千": 1e3,
+}
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _EITHER_WAY = r"[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*"
@@ -21,6 +29,15 @@ _ANGLE = re.compile(
     rf"([NSEW]?) *(-?) *(\d{{1,3}}(?:[.,]\d+)?)(?:[°D: -] *(?:({_PART})"
     rf"(?:['M: -] *(?:({_PART}) *(?:\"|'')?)?)?)?)? *([NSEW]?)"
 )
+
+
+def without_multiples(text: str) -> tuple[str, float]:
+    """``text`` without words such as "million", and what they multiply by."""
+    product = 1.0
+    for pattern, multiple in _MULTIPLES.items():
+        text, found = re.subn(pattern, "", text, count=1, flags=re.IGNORECASE)
+        product *= multiple**found
+    return text, product
 
 
 def plain_signs(text: str) -> str:

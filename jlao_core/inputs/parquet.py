@@ -11,10 +11,10 @@ import pyarrow.parquet as pq
 import shapely
 from numpy.typing import NDArray
 
-from jlao_core import archives
+from jlao_core import files
 from jlao_core.errors import DamageError, InputError, signs_of_damage
-from jlao_core.inputs.grid import distinct_names
-from jlao_core.inputs.records import member
+from jlao_core.inputs.json_files import member
+from jlao_core.inputs.spreadsheets import distinct_names
 from jlao_core.inputs.table import (
     RawTable,
     cell_text,
@@ -42,7 +42,7 @@ def read_parquet(path: Path) -> RawTable:
             data.validate(full=True)
             if data.num_rows != metadata.num_rows:
                 raise DamageError("some of its rows are missing")
-            check_bytes(path.name, sum(map(_full_size, data.columns)), archives.MAX_UNPACKED_BYTES)
+            check_bytes(path.name, sum(map(_full_size, data.columns)), files.MAX_UNPACKED_BYTES)
             name, shapes, crs = _geometry(path, metadata, data)
             table = _as_text(data.drop_columns([name] if name else []))
     except DamageError as error:
@@ -59,7 +59,7 @@ def _check_size(file_name: str, metadata: Any) -> None:
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     check_shape(file_name, sum(group.num_rows for group in groups), metadata.num_columns)
     size = sum(group.total_byte_size for group in groups)
-    check_bytes(file_name, size, archives.MAX_UNPACKED_BYTES)
+    check_bytes(file_name, size, files.MAX_UNPACKED_BYTES)
 
 
 def _full_size(column: Any) -> int:

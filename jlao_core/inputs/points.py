@@ -1,32 +1,156 @@
-"""Any file of places, read into named points in WGS84."""
+"""Reading any file of places into named points in WGS84, and then its further columns."""
 
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from jlao_core.arrays import Bools, Floats
 from jlao_core.errors import InputError
-from jlao_core.inputs.coordinates import Coordinates, PairOrder, find_coordinates
+from jlao_core.inputs.column_roles import (
+    ADDRESS,
+    ROUNDED,
+    Columns,
+    candidates,
+    checked_choices,
+    words_of,
+)
+from jlao_core.inputs.coordinate_systems import Position, is_in_degrees, middle_of, to_wgs84
+from jlao_core.inputs.coordinates import (
+    Coordinates,
+    PairOrder,
+    find_coordinates,
+    from_columns,
+    named_columns,
+)
 from jlao_core.inputs.formats import read_table
-from jlao_core.inputs.numerals import decimal_mark_of
-from jlao_core.inputs.placing import Position, to_wgs84
-from jlao_core.inputs.roles import ADDRESS, Columns, candidates, checked_choices, words_of
-from jlao_core.inputs.screening import far_from_the_rest, faults
-from jlao_core.inputs.spare_positions import fill_positions
+from jlao_core.inputs.numerals import decimal_mark_of, parse_numbers, reads_either_way
 from jlao_core.inputs.table import (
     EXAMPLE_PREFIX,
+    CrsNeededError,
     RawTable,
     RowProblem,
     as_labels,
+    is_blank,
     rows_text,
     sample_of,
     sheet_notes,
 )
 from jlao_core.progress import Progress, silent
 
+_KM_PER_DEGREE = 111.2
+_FAR_KM = 100
+
+_MOST_ROUNDING_KM = 0.8
+
 FAR_NOTE = "Kept, but over 100 km from most others"
+
+
+def faults(cells: pd.DataFrame, found: Coordinates, lon: Floats, lat: Floats) -> pd.Series:
+    """The reason to skip each faulty row, indexed by row."""
+    x, y = found.x, found.y
+    middle = middle_of(x, y)
+    km_per_unit = _KM_PER_DEGREE if is_in_degrees(middle) else 0.001
+    off_km = np.hypot(x - middle[0], y - middle[1]) * km_per_unit
+    swapped_off_km = np.hypot(y - middle[0], x - middle[1]) * km_per_unit
+    far = _is_far(off_km)
+    source = cells[list(found.columns.values())]
+    missing = np.isnan(x) | np.isnan(y)
+    blank = missing.copy()
+    for column in source:
+        blank[missing] &= is_blank(source[column][missing]).to_numpy()
+    tests = {
+        "no coordinates": blank,
+        "the coordinates cannot be read": missing,
+        "the coordinates are 0, 0, which stands for an unknown place": (x == 0) & (y == 0),
+        "the coordinates seem swapped": far & (swapped_off_km < off_km / 10),
+        "one coordinate is 0, far from the other rows": far & ((x == 0) | (y == 0)),
+        "the coordinates are out of range": ~((np.abs(lon) <= 180) & (np.abs(lat) <= 90)),
+    }
+    first_failed = np.select(list(tests.values()), range(len(tests)), -1)
+    faulty = first_failed >= 0
+    reasons = list(tests)
+    written = source[faulty].to_numpy() if found.columns else np.column_stack([x, y])[faulty]
+    texts = [
+        f"{reasons[test]} ({_show(found, values.tolist())})" if test else reasons[test]
+        for test, values in zip(first_failed[faulty], written, strict=True)
+    ]
+    return pd.Series(texts, index=cells.index[faulty], dtype=object)
+
+
+def _far_from_the_rest(lon: Floats, lat: Floats) -> Bools:
+    middle_lon, middle_lat = middle_of(lon, lat)
+    east = ((lon - middle_lon + 180) % 360 - 180) * np.cos(np.radians(middle_lat))
+    return _is_far(np.hypot(east, lat - middle_lat) * _KM_PER_DEGREE)
+
+
+def _is_far(off_km: Floats) -> Bools:
+    """Far by the file's own measure, so that a whole province is not taken for strays."""
+    known = off_km[np.isfinite(off_km)]
+    usual_km = float(np.quantile(known, 0.4, method="lower")) if len(known) else 0.0
+    return off_km > max(_FAR_KM, 10 * usual_km)
+
+
+def _show(found: Coordinates, values: list[object]) -> str:
+    labels = found.columns.values() or ("x", "y")
+    return ", ".join(
+        f"{label} '{str(value)[:60]}'" for label, value in zip(labels, values, strict=True)
+    )
+
+
+class Filled(NamedTuple):
+    lon: Floats
+    lat: Floats
+    is_filled: Bools
+    notes: list[str]
+
+
+def _fill_positions(
+    cells: pd.DataFrame,
+    found: Coordinates,
+    lon: Floats,
+    lat: Floats,
+    crs: str | None,
+    near: Position | None,
+) -> Filled:
+    """A spare pair must lie where the exact one does, since it might be the station's."""
+    was_missing = (np.isnan(found.x) & np.isnan(found.y)) | (found.x == 0) | (found.y == 0)
+    is_missing, notes = was_missing, []
+    for spare in _spare_pairs(cells, found) if is_missing.any() else ():
+        names = "'{lon}' and '{lat}'".format(**spare.columns)
+        if not (can_fill := is_missing & ~np.isnan(spare.x + spare.y)).any():
+            continue
+        try:
+            spare_lon, spare_lat, _ = to_wgs84("", spare, None, crs, near)
+        except CrsNeededError:
+            notes.append(f"{names} could place {can_fill.sum():,} more rows, with their --crs.")
+            continue
+        is_sound = ~cells.index.isin(faults(cells, spare, spare_lon, spare_lat).index)
+        apart_km = (
+            _KM_PER_DEGREE * np.hypot(spare_lon - lon, spare_lat - lat)[is_sound & ~was_missing]
+        )
+        is_rounded = re.search(ROUNDED, words_of(names))
+        if not (np.nanmedian(apart_km) <= _MOST_ROUNDING_KM if len(apart_km) else is_rounded):
+            notes.append(f"{names} were not used, since they are of other places.")
+        elif (fills := can_fill & is_sound).any():
+            lon, lat = np.where(fills, spare_lon, lon), np.where(fills, spare_lat, lat)
+            is_missing = is_missing & ~fills
+            notes.append(
+                f"{fills.sum():,} of {len(cells):,} rows lack an exact position, and were placed "
+                f"by {names}."
+            )
+    return Filled(lon, lat, was_missing & ~is_missing, notes)
+
+
+def _spare_pairs(cells: pd.DataFrame, found: Coordinates) -> Iterator[Coordinates]:
+    samples = {name: sample_of(cells[name]) for name in cells if name not in found.columns.values()}
+    while pair := named_columns(samples, None, None):
+        yield from_columns(cells, *pair, "stated")
+        samples = {name: sample for name, sample in samples.items() if name not in pair}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +215,7 @@ def read_points(
     found = find_coordinates(file_name, table, chosen, pair_order)
     lon, lat, used_crs = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
     reasons = faults(table.cells, found, lon, lat)
-    lon, lat, is_filled, spare_notes = fill_positions(
+    lon, lat, is_filled, spare_notes = _fill_positions(
         table.cells, found, lon, lat, crs or None, near
     )
     reasons = reasons.drop(table.cells.index[is_filled], errors="ignore")
@@ -107,7 +231,7 @@ def read_points(
     name_column = chosen["name"] if "name" in chosen else _name_column(cells, found)
     names = _names(cells, name_column, notes)
     points = pd.DataFrame({"name": names, "lon": lon[kept], "lat": lat[kept]})
-    if (far := far_from_the_rest(lon[kept], lat[kept])).any():
+    if (far := _far_from_the_rest(lon[kept], lat[kept])).any():
         notes.append(f"{FAR_NOTE}: {rows_text(cells.index[far])}.")
     understood = ({"name": name_column} if name_column else {}) | found.columns
     table = replace(table, cells=cells, geometry=None, decimal_mark=_decimal_mark(table, found))
@@ -161,3 +285,98 @@ def _decimal_mark(table: RawTable, found: Coordinates) -> str | None:
     if np.nanmedian(np.abs(found.y)) <= 180 and sample.str.contains("[.,]").any():
         return "," if sample.str.contains(",").mean() > 0.5 else "."
     return decimal_mark_of(sample) or table.decimal_mark
+
+
+class ColumnReader:
+    """Gives columns their roles, and collects the notes and bad cells met on the way."""
+
+    def __init__(self, file: PointFile) -> None:
+        self.file = file
+        self.chosen = file.chosen
+        self.understood = dict(file.understood)
+        self.notes = list(file.notes)
+        self.bad_cells: list[RowProblem] = []
+        self.further_columns: list[str] = []
+        """Those that are used beside a role's own."""
+
+    def free_columns(self) -> list[str]:
+        """One that was only guessed to hold names may hold more, and districts may be stations."""
+        taken = {column for role, column in self.understood.items() if role != "name"}
+        taken.update(name for role, name in self.chosen.items() if name and role != "district")
+        return [column for column in self.file.columns if column not in taken]
+
+    def find(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> str | None:
+        """The column for a role: the planner's choice, or the best name whose values suit."""
+        if role in self.chosen:
+            return self.chosen[role]
+        for column in candidates(role, self.free_columns()):
+            sample = sample_of(self.file.cells[column])
+            if len(sample) and (suits is None or suits(sample)):
+                return column
+        return None
+
+    def take(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> pd.Series | None:
+        """The cells for a role, whose column is then understood."""
+        if (column := self.find(role, suits)) is None:
+            return None
+        self.understood[role] = column
+        return self.file.cells[column]
+
+    def text(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> pd.Series:
+        cells = self.take(role, suits)
+        if cells is None:
+            return pd.Series("", self.file.cells.index, dtype="str")
+        return as_labels(cells)
+
+    def amounts(self, role: str, *, whole: bool = False, expected: bool = True) -> pd.Series:
+        """A role's numbers, NaN where unknown. Blanks get a note if a value is ``expected``."""
+        cells = self.take(role, _has_numbers)
+        cells = self.take(role) if cells is None else cells  # so that its faults are told
+        if cells is None:
+            return self.unknown()
+        if expected and (blank := is_blank(cells)).any():
+            self.notes.append(f"'{cells.name}' is blank in {rows_text(cells.index[blank])}.")
+        return self.numbers(cells, whole=whole)
+
+    def numbers(self, cells: pd.Series, *, whole: bool = False) -> pd.Series:
+        """Numbers of zero or more; any other filled cell is reported and becomes NaN."""
+        values = parse_numbers(cells, self._decimal_mark(cells))
+        self.report(cells, values.isna() & ~is_blank(cells), "is not a number")
+        self.report(cells, values < 0, "is negative")
+        values = values.where(values >= 0)
+        if whole:
+            self.report(cells, values % 1 > 0, "is not a whole number")
+            values = values.where(values % 1 == 0)
+        return values
+
+    def unknown(self) -> pd.Series:
+        return pd.Series(np.nan, self.file.cells.index)
+
+    def report(self, cells: pd.Series, bad: pd.Series, complaint: str) -> None:
+        self.bad_cells += [
+            RowProblem(row, f"{cells.name} '{text[:60]}' {complaint}")
+            for row, text in cells[bad].items()
+        ]
+
+    def _decimal_mark(self, cells: pd.Series) -> str:
+        file_mark = self.file.table.decimal_mark
+        doubtful = cells[reads_either_way(cells)]
+        if doubtful.empty:
+            return "."
+        proven = decimal_mark_of(cells)
+        # In a workbook or a layer, 1.234 may be a stored number among texts with decimal commas.
+        if proven and (file_mark or proven == "."):
+            return proven
+        mark = proven or file_mark or "."
+        if mark == "," or doubtful.str.contains(",").any():
+            example = doubtful.head(1)
+            self.notes.append(
+                f"In '{cells.name}', {example.iloc[0]} was read as "
+                f"{parse_numbers(example, mark).iloc[0]:g}. If that is wrong, save the column "
+                "without thousands separators."
+            )
+        return mark
+
+
+def _has_numbers(sample: pd.Series) -> bool:
+    return bool(sample.str.contains(r"\d").any())

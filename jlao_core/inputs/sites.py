@@ -1,16 +1,27 @@
-"""A point file as stations and candidate sites."""
+"""Reading stations and candidate sites, and the template files that a planner can fill in."""
 
+import datetime
+import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
+from openpyxl import Workbook
+from openpyxl.styles import Font
 
+from jlao_core.inputs.column_roles import existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
-from jlao_core.inputs.points import PointFile
-from jlao_core.inputs.reading import ColumnReader
-from jlao_core.inputs.roles import existing_column, words_of
-from jlao_core.inputs.table import RowProblem, is_blank, rows_text, sample_of, some_of
+from jlao_core.inputs.points import ColumnReader, PointFile
+from jlao_core.inputs.table import (
+    EXAMPLE_PREFIX,
+    RowProblem,
+    is_blank,
+    rows_text,
+    sample_of,
+    some_of,
+)
 
 _COUNT_WORDS = (
     r"\b(?:count|cnt|qty|number of|no of|num|today|current|existing)\b|数量|现有|[数辆台]$"
@@ -24,6 +35,10 @@ _OTHER_WORDS = (
     r"|water|gallon|lit(er|re)|\b(?:no|number)$|人|号|总|合计"
 )
 _MOST_OF_A_TYPE = 30
+
+TemplateKind = Literal["sites", "demand", "log"]
+
+_PLACES = ((-29.9533, -71.3395), (-29.9672, -71.3318), (-29.9811, -71.3472))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,3 +121,45 @@ def _counts_vehicles(column: str, cells: pd.Series) -> bool:
     counts = values[(values % 1 == 0) & values.between(0, _MOST_OF_A_TYPE)]
     are_call_signs = len(counts) > 6 and counts.is_unique
     return len(counts) > 0.6 * len(values) and not are_call_signs
+
+
+def template(kind: TemplateKind, *, vehicle_types: Sequence[str] = ()) -> bytes:
+    """An XLSX workbook with three made-up rows; unlike a CSV, it opens alike in every country."""
+    book = Workbook()
+    sheet = book.active
+    sheet.title = kind.capitalize()
+    further = _further_columns(kind, vehicle_types)
+    sheet.append(["Name", "Latitude", "Longitude", *further])
+    for number, (place, *values) in enumerate(zip(_PLACES, *further.values(), strict=True), 1):
+        sheet.append([f"{EXAMPLE_PREFIX} {number}", *place, *values])
+    for header in sheet[1]:
+        header.data_type = "s"  # a vehicle type that begins with "=" is no formula
+        header.font = Font(name="Calibri", size=11, bold=True)
+        width = {"Name": 30, "Date": 20}.get(header.value, max(12, len(header.value) + 3))
+        sheet.column_dimensions[header.column_letter].width = width
+    sheet.freeze_panes = "A2"
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _further_columns(
+    kind: TemplateKind, vehicle_types: Sequence[str]
+) -> dict[str, Sequence[object]]:
+    if kind == "sites":
+        today = dict.fromkeys(vehicle_types, (1, 1, 0))
+        capacity = max(4, len(vehicle_types))
+        return {"Capacity": (capacity, capacity + 2, capacity), "Opening cost": (0, 0, 25), **today}
+    if kind == "demand":
+        return {
+            "Incident type": (1, 2, 4),
+            "Weight": (20, 150, 700),
+            "Frequency (a year)": (2.5, 0.8, 0.1),
+        }
+    return {
+        "Date": [datetime.datetime(2025, month, 15, 8 + month, 30) for month in (1, 6, 12)],
+        "Category": ("Dwelling fire", "Vehicle fire", "Medical call"),
+        "Vehicles sent": (4, 1, 1),
+        "Loss (USD)": (85_000, 6_000, None),
+        "Response time (minutes)": (5.5, 4, 7.25),
+    }

@@ -1,7 +1,9 @@
-"""What every format is read into: cells of text, numbered as the planner sees them."""
+"""The table that every format is read into, with the notes and questions about its rows."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,6 +24,8 @@ EXAMPLE_PREFIX = "Example (replace this row)"
 _SAMPLE_SIZE = 200
 _BLANK = r"|na|n/a|#n/a|nan|null|none|-+|—+|/|无|未知"
 _CONTROL_CODES = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]"
+
+_PARTICULARS = r" \([^()]* '.*'\)$| '.*'(?= [a-z])|, [\d.,]+ k?m from .*"
 
 
 class RowProblem(NamedTuple):
@@ -148,3 +152,68 @@ def some_of(values: Iterable[object], limit: int = 8) -> str:
 def rows_text(rows: Iterable[int]) -> str:
     listed = list(rows)
     return f"{'row' if len(listed) == 1 else 'rows'} {some_of(listed)}"
+
+
+def group_by_reason(problems: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
+    """The rows for each reason, without what is particular to one row; the commonest first."""
+    groups = defaultdict(list)
+    for row, reason in problems:
+        groups[_general(reason)].append(row)
+    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+
+
+def describe_problems(problems: Sequence[tuple[int, str]]) -> list[str]:
+    """A line for each reason. A lone row keeps its particulars."""
+    lines = []
+    for reason, rows in group_by_reason(problems).items():
+        if len(rows) == 1:
+            lines += [
+                f"row {row}: {text}"
+                for row, text in problems
+                if row == rows[0] and _general(text) == reason
+            ]
+        else:
+            lines.append(f"{len(rows):,} rows ({some_of(rows, 3)}): {reason}")
+    return lines
+
+
+def _general(reason: str) -> str:
+    return re.sub(_PARTICULARS, "", reason, count=1, flags=re.DOTALL)
+
+
+class Routine(str):
+    """A note that only says where something came from, so that a page may fold it away."""
+
+
+class CrsNeededError(InputError):
+    """The coordinate system must be given as ``crs``.
+
+    ``choices`` maps each answer to its label. It is empty where any EPSG code may be the answer.
+    ``sample`` is one position of the file, as written.
+    """
+
+    def __init__(
+        self, message: str, sample: tuple[float, float], choices: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.sample = sample
+        self.choices = dict(choices or {})
+
+
+class ColumnsNeededError(InputError):
+    """Columns must be named in ``columns``. ``preview`` holds the file's first rows."""
+
+    def __init__(self, message: str, cells: pd.DataFrame, sheets: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.columns: list[str] = list(cells.columns)
+        self.preview: pd.DataFrame = cells.head()
+        self.sheets = list(sheets)
+
+
+class DateOrderNeededError(InputError):
+    """Dates can be read in several ways. ``choices`` maps each ``date_order`` to its label."""
+
+    def __init__(self, message: str, sample: str, choices: Mapping[str, str]) -> None:
+        super().__init__(message)
+        self.sample = sample
+        self.choices = dict(choices)

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from jlao_core.archives import open_archive, read_arrays
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
+from jlao_core.files import open_archive, read_arrays
 from jlao_core.model.problem import Problem
 
 _NEEDED = (

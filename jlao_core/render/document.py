@@ -18,7 +18,7 @@ import pandas as pd
 from jlao_core.writing import explain_write_errors
 
 if TYPE_CHECKING:  # a table is shown without loading Matplotlib
-    from jlao_core.render.printing.sheet import Picture
+    from jlao_core.render.print_page import Picture
 
 _LONGEST_STEM_BYTES = 200  # most file systems allow 255, and endings are added
 

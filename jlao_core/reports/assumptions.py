@@ -6,14 +6,13 @@ import pandas as pd
 
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.aims import aim_sentence
-from jlao_core.reports.call_classes import classes_table
-from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.reports.calls import classes_table
 from jlao_core.reports.standards import uncounted_note
-from jlao_core.reports.sweeps.sections import PAPER
+from jlao_core.reports.sweeps import PAPER
+from jlao_core.reports.words import PARAMETERS, aim_sentence
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.recorded import stale_fit
+from jlao_core.studies.standards import stale_fit
 
 _MODEL = (
     "The model weighs three yearly costs: keeping vehicles at sites, the damage that fires do, and "

@@ -1,15 +1,197 @@
-"""The report's section on how true the modelled times are."""
+"""A calibration as text, tables, charts and a map, with recorded times beside predicted ones."""
 
-from jlao_core.render.document import Section
-from jlao_core.render.printing.charts import ChartPicture
-from jlao_core.reports.calibration_pictures import bands_chart
-from jlao_core.reports.calibration_tables import bands_table, describe_model, figures_table
-from jlao_core.reports.words import NO_SPREAD
+import numpy as np
+import pandas as pd
+
+from jlao_core.inputs.gathering import gather
+from jlao_core.model.timing import Timing
+from jlao_core.render import style
+from jlao_core.render.charts import LineChart, Series
+from jlao_core.render.document import Section, Table
+from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
+from jlao_core.render.print_charts import ChartPicture
+from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.calibration.verdict import give_verdict
-from jlao_core.studies.recorded import stale_fit
+from jlao_core.scenario.travel_times import Check
+from jlao_core.studies.calibration import Calibration, give_verdict
+from jlao_core.studies.standards import stale_fit
+
+_TRIPS_AN_AREA, _MOST_AREAS = 40, 120
+_NOTABLE_POINTS = 5
+_LOOKS = (
+    Swatch("Too hopeful", style.LOSS),
+    Swatch("As recorded, within chance", style.FAINT),
+    Swatch("Too gloomy", style.GAIN),
+)
 
 _HEADING = "How true the times are"
+
+
+def share_curves(calibration: Calibration) -> LineChart:
+    check, trips = calibration.check, calibration.tested
+    limits = np.linspace(0, np.ceil(1.6 * check.recorded.p90_minutes), 49).round(2).tolist()
+    recorded, drive = trips.recorded.dropna(), trips.drive.to_numpy()
+    shares = {
+        "Recorded": [100 * float((recorded <= limit).mean()) for limit in limits],
+        "Predicted": [
+            100 * float(calibration.model.chance_within(check.clock, drive, limit).mean())
+            for limit in limits
+        ],
+    }
+    return LineChart(
+        "Share against minutes",
+        f"{CLOCK_NAMES[check.clock]} (min)",
+        "Trips within (%)",
+        _pair(limits, shares, None),
+    )
+
+
+def bands_chart(check: Check) -> LineChart:
+    shares = {
+        "Recorded": [100 * band.recorded_share for band in check.bands],
+        "Predicted": [100 * band.predicted_share for band in check.bands],
+    }
+    fifths = list(range(1, len(check.bands) + 1))
+    return LineChart(
+        "By fifths of drive time",
+        "From the shortest drives to the longest",
+        f"Within {check.limit_minutes:g} min (%)",
+        _pair(fifths, shares, "circle"),
+    )
+
+
+def error_layers(calibration: Calibration) -> Layers:
+    """Areas of about 40 trips. One is coloured only if chance alone would hardly explain it."""
+    trips = calibration.tested.dropna(subset="recorded")
+    count = int(np.clip(len(trips) // _TRIPS_AN_AREA, 1, _MOST_AREAS))
+    areas, area_of, _ = gather(trips[["lon", "lat"]], count)
+    sums = (
+        trips.assign(variance=trips.chance * (1 - trips.chance))
+        .groupby(area_of)[["in_time", "chance", "variance"]]
+        .sum()
+    )
+    dots = []
+    for area, (in_time, chance, variance) in zip(
+        areas.itertuples(), sums.to_numpy().tolist(), strict=True
+    ):
+        excess, count = chance - in_time, area.incidents
+        is_notable = abs(excess) > max(2 * variance**0.5, _NOTABLE_POINTS / 100 * count)
+        look = _LOOKS[1 - int(np.sign(excess)) * is_notable]
+        lines = (
+            look.label,
+            f"Recorded: {in_time / count:.0%} in time",
+            f"Predicted: {chance / count:.0%}",
+            f"Trips: {count:,}",
+        )
+        dots.append(Dot(area.lon, area.lat, look.colour, 9 if is_notable else 5, lines))
+    dots.sort(key=lambda dot: dot.radius_px)
+    return Layers(
+        dots=dots,
+        legend=[Key("The fit's share in time", _LOOKS)],
+        caveat=calibration.scenario.notice,
+    )
+
+
+def _pair(
+    x: list[float] | list[int], shares: dict[str, list[float]], shape: str | None
+) -> list[Series]:
+    return [
+        Series("Recorded", x, shares["Recorded"], style.INK, shape),
+        Series(
+            "Predicted", x, shares["Predicted"], style.ACCENT, shape and "square", is_dashed=True
+        ),
+    ]
+
+
+def figures_table(check: Check) -> Table:
+    sources = {
+        "Recorded": check.recorded,
+        "Predicted by the fit": check.predicted,
+        "By the speed table alone": check.unfitted,
+    }
+    rows = [
+        (
+            name,
+            round(100 * each.share, 1),
+            round(each.median_minutes, 2),
+            round(each.p90_minutes, 2),
+        )
+        for name, each in sources.items()
+    ]
+    columns = [
+        CLOCK_NAMES[check.clock],
+        _share_heading(check),
+        "Median (min)",
+        "90th percentile (min)",
+    ]
+    note = f"Fitted on {check.fitted_on}. Tested on {check.tested_on}."
+    return Table("Check of times", "The whole city", pd.DataFrame(rows, columns=columns), note)
+
+
+def bands_table(check: Check) -> Table:
+    rows = [
+        (
+            round(band.longest_drive_minutes, 1),
+            round(100 * band.recorded_share, 1),
+            round(100 * band.predicted_share, 1),
+        )
+        for band in check.bands
+    ]
+    frame = pd.DataFrame(rows, columns=["Drive up to (min)", "Recorded (%)", "Predicted (%)"])
+    return Table(
+        "Check by drive", f"Within {check.limit_minutes:g} min, by fifths of drive time", frame
+    )
+
+
+def stations_table(calibration: Calibration) -> Table:
+    """Those where the fit is most hopeful come first."""
+    check, model = calibration.check, calibration.model
+    rows = []
+    for name, trips in calibration.tested.dropna(subset="recorded").groupby("site"):
+        predicted = model.figures(check.clock, trips.drive.to_numpy(), check.limit_minutes)
+        rows.append(
+            {
+                "Station": name,
+                "Trips": len(trips),
+                "Recorded (%)": round(100 * trips.in_time.mean(), 1),
+                "Predicted (%)": round(100 * predicted.share, 1),
+                "Recorded median": round(trips.recorded.median(), 1),
+                "Predicted median": round(predicted.median_minutes, 1),
+                "Recorded 90th": round(trips.recorded.quantile(0.9), 1),
+                "Predicted 90th": round(predicted.p90_minutes, 1),
+            }
+        )
+    rows.sort(key=lambda row: row["Recorded (%)"] - row["Predicted (%)"])
+    note = (
+        "Medians and 90th percentiles are in minutes. With few trips, a station differs by chance."
+    )
+    return Table(
+        "Check by station",
+        f"Within {check.limit_minutes:g} min, by station",
+        pd.DataFrame(rows),
+        note,
+    )
+
+
+def describe_model(turnout_minutes: float, timing: Timing) -> str:
+    """Which delays the records gave, and which are only assumed."""
+    clocks = timing.spreads.keys()
+    has_turnout, has_handling = (
+        {"travel", "with-turnout"} <= clocks,
+        {"with-turnout", "with-handling"} <= clocks,
+    )
+    turnout = (
+        f"Turnout is {turnout_minutes:.1f} min, {'as recorded' if has_turnout else 'assumed'}."
+    )
+    handling = (
+        f"Call handling is {timing.handling_minutes:.1f} min, "
+        f"{'as recorded' if has_handling else 'assumed'}."
+    )
+    return f"{turnout} {handling}"
+
+
+def _share_heading(check: Check) -> str:
+    return f"Within {check.limit_minutes:g} min (%)"
 
 
 def calibration_section(scenario: Scenario) -> Section:

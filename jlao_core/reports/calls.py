@@ -1,17 +1,87 @@
-"""What an analyst checks after an import: the calls by class, by hour and by month."""
+"""Tables and charts of a city's calls: by class, hour, month and response time."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from jlao_core.arrays import Bools, Ints
 from jlao_core.render import style
+from jlao_core.render.map_layers import Swatch
+from jlao_core.reports import words
+from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     import altair as alt
 
 _MOST_MONTHS = 60
 _FEWEST_DAYS_BY_MONTH = 62
+
+
+class PointGroups(NamedTuple):
+    swatches: tuple[Swatch, ...]
+    """A name and a colour for each group that has points."""
+    of_point: Ints
+
+
+def has_named_class(scenario: Scenario) -> Bools:
+    """By point."""
+    return scenario.class_indices < len(scenario.classes)
+
+
+def grouping_name(scenario: Scenario) -> str:
+    return "Call class" if has_named_class(scenario).any() else "Fire level"
+
+
+def group_points(scenario: Scenario) -> PointGroups:
+    named = len(scenario.classes)
+    keys = np.where(has_named_class(scenario), scenario.class_indices, named + scenario.levels)
+    present, of_point = np.unique(keys, return_inverse=True)
+    names = [
+        scenario.classes[key].name if key < named else f"Level {key - named}" for key in present
+    ]
+    if present[0] < named:
+        colours = [style.CLASS_COLOURS[key % len(style.CLASS_COLOURS)] for key in present]
+    else:
+        steps = np.linspace(0, len(style.RAMP) - 1, len(present)).round().astype(int)
+        colours = [style.RAMP[step] for step in steps]
+    return PointGroups(tuple(map(Swatch, names, colours)), of_point)
+
+
+def describe_points(scenario: Scenario) -> list[str]:
+    """Each point's call class, or else its incident type and level."""
+    return [
+        call_class.name if is_named else f"Incident type {incident_type}, level {level}"
+        for call_class, is_named, incident_type, level in zip(
+            scenario.point_classes,
+            has_named_class(scenario),
+            scenario.demand.incident_type,
+            scenario.levels,
+            strict=True,
+        )
+    ]
+
+
+def classes_table(table: ClassTable, demand: pd.DataFrame) -> pd.DataFrame:
+    totals = (
+        demand.assign(loss=demand.frequency * demand.weight)
+        .groupby(table.classify(demand))[["frequency", "loss"]]
+        .sum()
+    )
+    rows = [
+        (
+            table.classes[index].name,
+            round(calls) if calls >= 100 else round(calls, 1),
+            words.vehicles(table.required[index], table.fleet.type_names),
+            table.classes[index].scene_minutes,
+            table.fleet.money.say(loss / calls) if loss else "none",
+        )
+        for index, calls, loss in totals.itertuples()
+    ]
+    columns = ["Call class", "Calls a year", "Each needs", "On scene (min)", "Loss at full burn"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def count_by_hour(log: CallLog) -> pd.Series | None:

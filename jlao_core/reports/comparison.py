@@ -13,23 +13,22 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.comparison_table import (
+from jlao_core.reports.figures import (
+    districts_summary,
+    districts_table,
     figures_table,
     shortfalls,
+    today_caveat,
     winners_and_losers,
 )
-from jlao_core.reports.costs import cost_note, cost_table, say_yearly, yearly_unit
-from jlao_core.reports.districts import districts_summary, districts_table
 from jlao_core.reports.study_maps import change_layers, map_of
-from jlao_core.reports.today import today_caveat
+from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import BestMoves
-from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.costs import money_of
-from jlao_core.studies.districts import compare_districts
-from jlao_core.studies.layouts import Move
+from jlao_core.studies.comparison import Comparison, compare_districts
+from jlao_core.studies.study import Move, money_of
 
 NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
 BEST_MOVES_METHOD = (

@@ -1,4 +1,4 @@
-"""The damage curve over the histogram of the response times of calls that have a loss."""
+"""The damage curve, drawn over a histogram of the response times of calls that have a loss."""
 
 from typing import Any
 

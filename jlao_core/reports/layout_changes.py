@@ -6,10 +6,9 @@ import math
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import broken_limits
 from jlao_core.model.solution import Solution
-from jlao_core.render.layers import Key, Layers, Swatch
+from jlao_core.render.map_layers import Key, Layers, Swatch
 from jlao_core.reports import words
-from jlao_core.reports.costs import costs_of
-from jlao_core.reports.parameters import PARAMETERS
+from jlao_core.reports.words import PARAMETERS, costs_of
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 

@@ -8,14 +8,9 @@ import shapely
 from jlao_core.model.problem import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
-from jlao_core.render.layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
+from jlao_core.render.map_layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
 from jlao_core.reports import words
-from jlao_core.reports.point_groups import (
-    describe_points,
-    group_points,
-    grouping_name,
-    has_named_class,
-)
+from jlao_core.reports.calls import describe_points, group_points, grouping_name, has_named_class
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario

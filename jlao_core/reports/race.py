@@ -5,7 +5,7 @@ import pandas as pd
 
 from jlao_core.render import style
 from jlao_core.reports import words
-from jlao_core.reports.costs import say_yearly, yearly_unit
+from jlao_core.reports.words import say_yearly, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.studies.race import Race
 

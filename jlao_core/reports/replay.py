@@ -1,4 +1,4 @@
-"""A replay as words, tables and a report section."""
+"""A replay as text, tables and a report section."""
 
 import math
 from collections.abc import Callable
@@ -9,14 +9,18 @@ import pandas as pd
 
 from jlao_core.arrays import Floats
 from jlao_core.render.document import Part, Section, Table
-from jlao_core.render.layers import Layers
+from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.comparison import moves_table
-from jlao_core.reports.comparison_table import Verdict, headings, percent_met
+from jlao_core.reports.figures import (
+    Verdict,
+    headings,
+    percent_met,
+    today_caveat,
+)
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.today import today_caveat
 from jlao_core.reports.workload import (
     FOUND_OUT,
     LOAD_NOTE,
@@ -24,13 +28,13 @@ from jlao_core.reports.workload import (
     in_percent,
     overwork_warning,
     type_columns,
+    workload_layers,
 )
-from jlao_core.reports.workload_maps import workload_layers
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.replay import Outcome, Replay, ReplayedShare
+from jlao_core.studies.standards import stale_fit
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 _STARTS_AT_HOME = (
@@ -38,6 +42,7 @@ _STARTS_AT_HOME = (
     "goes."
 )
 _HIGHEST = "Highest utilisation (%)"
+
 _MEASURES: dict[str, tuple[Callable[[Outcome], float], int]] = {
     "Mean first arrival (min)": (lambda each: each.first_arrival_minutes, 2),
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),

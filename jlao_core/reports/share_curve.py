@@ -13,18 +13,17 @@ from jlao_core.model.targets import Target
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
-from jlao_core.render.printing.charts import ChartPicture
-from jlao_core.reports.comparison_table import coverage_cell
-from jlao_core.reports.costs import cost_note, cost_table, say_yearly, yearly_unit
+from jlao_core.render.print_charts import ChartPicture
+from jlao_core.reports.figures import coverage_cell, today_caveat
 from jlao_core.reports.standards import busy_note
-from jlao_core.reports.today import today_caveat
+from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import problem_of
-from jlao_core.studies.costs import money_of
 from jlao_core.studies.share_curve import ShareCurve
 from jlao_core.studies.standards import measure_coverage
+from jlao_core.studies.study import money_of
 
 CURVE_TITLE = "What the standard costs"
 _LEVELS = {"today": "today's share", "max": "its highest share"}

@@ -9,23 +9,19 @@ import pandas as pd
 
 from jlao_core.model.simulation import RUNS
 from jlao_core.render.document import Part, Section, Table
-from jlao_core.render.layers import Layers
-from jlao_core.reports import comparison_table, words
-from jlao_core.reports.costs import cost_table, say_yearly, yearly_unit
+from jlao_core.render.map_layers import Layers
+from jlao_core.reports import figures, words
+from jlao_core.reports.figures import today_caveat
 from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.today import today_caveat
-from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning
-from jlao_core.reports.workload_maps import workload_layers
+from jlao_core.reports.words import cost_table, say_yearly, yearly_unit
+from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
-from jlao_core.studies.costs import money_of
-from jlao_core.studies.estimates import Estimate
-from jlao_core.studies.other_calls import engine_name
-from jlao_core.studies.recorded import recorded_share, stale_fit
-from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.standards import applying_standards, reaches_share
+from jlao_core.studies.simulation import Estimate, Simulation, engine_name
+from jlao_core.studies.standards import applying_standards, reaches_share, recorded_share, stale_fit
+from jlao_core.studies.study import money_of
 
 _NEAR_ITS_LIMIT = 0.8
 _SHORTENED = (
@@ -105,13 +101,13 @@ def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
         _row(
             "Mean first arrival (min)",
             simulation.first_arrival_minutes,
-            comparison_table.in_minutes,
+            figures.in_minutes,
         ),
-        _row("Mean response (min)", simulation.response_minutes, comparison_table.in_minutes),
+        _row("Mean response (min)", simulation.response_minutes, figures.in_minutes),
         _row(
             "90% of calls within (min)",
             simulation.response_p90_minutes,
-            comparison_table.in_minutes,
+            figures.in_minutes,
         ),
         _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
         _row("Calls that queue (%)", simulation.share_queued, _percent, 100),
@@ -224,7 +220,7 @@ def simulation_section(simulation: Simulation) -> Section:
         f"The costs assume that calls never overlap. This tests {simulation.layout_name} on "
         f"{setting(simulation)} {summary(simulation)}".strip(),
         warning(simulation),
-        comparison_table.shortfall(simulation.solution, simulation.layout_name),
+        figures.shortfall(simulation.solution, simulation.layout_name),
     ]
     if not simulation.is_overloaded:
         title = f"{simulation.layout_name}: the stations' simulated load"
@@ -256,7 +252,7 @@ def _damage_row(damage: Estimate, money: Money) -> EstimateRow:
 
 def _standard_row(standard: Standard, share: Estimate) -> EstimateRow:
     static, low, high = (reaches_share(standard, s) for s in (share.static, share.low, share.high))
-    row = _row(standard.name, share, partial(comparison_table.percent_met, standard), 100)
+    row = _row(standard.name, share, partial(figures.percent_met, standard), 100)
     return row._replace(
         static=f"{row.static} {'pass' if static else 'fail'}",
         simulated=f"{row.simulated} {'pass' if low else 'unclear' if high else 'fail'}",

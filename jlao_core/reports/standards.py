@@ -1,4 +1,4 @@
-"""Standards as words, tables and a report section."""
+"""Response standards as text, tables and a report section."""
 
 from functools import partial
 from itertools import chain
@@ -8,23 +8,27 @@ import pandas as pd
 
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Section, Table
-from jlao_core.reports.comparison_table import NO_CALLS, coverage_cell
-from jlao_core.reports.point_groups import describe_points
+from jlao_core.reports.calls import describe_points
+from jlao_core.reports.figures import NO_CALLS, coverage_cell, today_caveat
 from jlao_core.reports.study_maps import map_of, standard_layers
-from jlao_core.reports.today import today_caveat
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
 from jlao_core.scenario.standards import FULL_ALARM, PRESETS, Standard
-from jlao_core.studies.recorded import stale_fit
 from jlao_core.studies.standards import (
     Coverage,
     applying_standards,
     coverage_of,
     measure_coverage,
+    stale_fit,
 )
 
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
+
+GAINS_NOTE = (
+    "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
+    "busy. A limit on the fleet or the budget leaves less."
+)
 
 
 def rule(standard: Standard, source: Source, *, is_mid_sentence: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""Disrupted roads and sites out of service as words, tables and report sections."""
+"""Road disruptions and site outages as text, tables and report sections."""
 
 from functools import partial
 
@@ -7,21 +7,27 @@ import pandas as pd
 from jlao_core.model.feasibility import describe_miss
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.comparison import moves_table
-from jlao_core.reports.comparison_table import (
+from jlao_core.reports.comparison import best_moves_section, comparison_section, moves_table
+from jlao_core.reports.figures import (
     figures_table,
     shortfall,
     shortfalls,
+    today_caveat,
     winners_and_losers,
 )
-from jlao_core.reports.costs import cost_note, cost_table, say_yearly
+from jlao_core.reports.replay import replay_section
+from jlao_core.reports.simulation import simulation_section
 from jlao_core.reports.study_maps import change_layers, closure_layers, map_of, outage_layers
-from jlao_core.reports.today import today_caveat
+from jlao_core.reports.words import cost_note, cost_table, say_yearly
 from jlao_core.scenario.money import Money
+from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.costs import money_of
 from jlao_core.studies.disruption import Disruption
 from jlao_core.studies.outages import Outages
+from jlao_core.studies.replay import Replay
+from jlao_core.studies.saved_studies import LayoutStudy
+from jlao_core.studies.simulation import Simulation
+from jlao_core.studies.study import money_of
 
 
 def conditions(disruption: Disruption) -> str:
@@ -54,7 +60,7 @@ def _recovery_moves(recovery: Comparison) -> str:
     return f"Optimising again for these roads takes {count}. {winners_and_losers(recovery)}"
 
 
-def disruption_section(disruption: Disruption) -> Section:
+def _disruption_section(disruption: Disruption) -> Section:
     harm, name = disruption.harm, disruption.layout_name
     parts: list[Part] = [
         f"{conditions(disruption)} {winners_and_losers(harm)} {cut_off(disruption)}".strip(),
@@ -122,7 +128,7 @@ def _outages_table(outages: Outages, money: Money) -> Table:
     return Table("Outages", title, frame, note.strip())
 
 
-def outages_section(outages: Outages) -> Section:
+def _outages_section(outages: Outages) -> Section:
     worst = outages.ranked[0]
     parts: list[Part] = [
         outages_summary(outages),
@@ -136,3 +142,19 @@ def outages_section(outages: Outages) -> Section:
         ),
     ]
     return Section("A site out of service", [part for part in parts if part])
+
+
+def study_section(study: LayoutStudy) -> Section:
+    match study:
+        case Comparison():
+            return comparison_section(study)
+        case BestMoves():
+            return best_moves_section(study)
+        case Disruption():
+            return _disruption_section(study)
+        case Outages():
+            return _outages_section(study)
+        case Simulation():
+            return simulation_section(study)
+        case Replay():
+            return replay_section(study)

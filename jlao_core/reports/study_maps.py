@@ -11,9 +11,10 @@ from jlao_core.model.service import arrival_minutes
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
 from jlao_core.render import style
-from jlao_core.render.layers import Dot, Key, Layers, Lines, Panel, Swatch
-from jlao_core.render.printing.maps import MapPicture
+from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Panel, Swatch
+from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
+from jlao_core.reports.calls import describe_points
 from jlao_core.reports.layout_maps import (
     COLOURINGS,
     Colouring,
@@ -22,7 +23,6 @@ from jlao_core.reports.layout_maps import (
     minutes_key,
     site_layers,
 )
-from jlao_core.reports.point_groups import describe_points
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure

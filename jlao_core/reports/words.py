@@ -1,12 +1,18 @@
-"""Figures as planners read them, with one name and one format each."""
+"""The names and formats of figures, costs, parameters and aims, as planners read them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from jlao_core.model.solution import CLOSED_GAP, Solution
 from jlao_core.model.timing import Clock
-from jlao_core.render.document import Figure
+from jlao_core.render.document import Figure, Table
+from jlao_core.scenario.aims import describe_aim
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sources import Source
+from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
 CLOCK_NAMES: dict[Clock, str] = {
@@ -15,6 +21,18 @@ CLOCK_NAMES: dict[Clock, str] = {
     "with-handling": "Call handling, turnout and travel",
 }
 METHODS = {"si": "SI", "si-plus": "SI-plus", "exact": "Exact"}
+
+_COSTS = {
+    "total_cost": ("Total cost", "Installation, damage and travel."),
+    "installation_cost": ("Installation", "Vehicles, their crews and opened sites."),
+    "damage_cost": ("Damage", "The expected loss to fires."),
+    "travel_cost": ("Travel", "Driving to calls."),
+}
+
+AIM_HELP = (
+    "The paper's aim weighs money alone, and may slow the first vehicle. "
+    "The others hold the response standards as limits."
+)
 
 
 def minutes(value: float) -> str:
@@ -113,3 +131,114 @@ def own_curves(scenario: Scenario) -> str:
 
 def recorded_aside(share: float | None) -> str:
     return "" if share is None else f" (recorded: {share:.1%})"
+
+
+def costs_of(solution: Solution) -> dict[str, float]:
+    """The total, then its parts, by their labels."""
+    return {label: getattr(solution, name) for name, (label, _) in _COSTS.items()}
+
+
+def cost_figures(solution: Solution, say_cost: Callable[[float], str]) -> list[Figure]:
+    """The total, then its parts."""
+    return [
+        Figure(label, say_cost(getattr(solution, name)), help)
+        for name, (label, help) in _COSTS.items()
+    ]
+
+
+def yearly_unit(money: Money) -> str:
+    """For a heading or an axis."""
+    return f"{money.currency} a year" if money.currency else "the problem's units"
+
+
+def say_yearly(money: Money, cost: float) -> str:
+    return f"{money.say(cost)} a year" if money.currency else money.say(cost)
+
+
+def cost_note(money: Money) -> str:
+    return f"Costs are in {yearly_unit(money)}." if money.currency else ""
+
+
+def cost_table(source: Source, build: Callable[[Money], Table]) -> Table:
+    """The table in plain money, which takes along its twin for programs."""
+    money = money_of(source)
+    return replace(build(money), in_cost_units=build(money.own_units))
+
+
+class Parameter(NamedTuple):
+    label: str
+    heading: str
+    """The label with its meaning and unit, for a slider, an axis or a column."""
+    help: str
+    low: float
+    high: float
+    step: float
+
+
+PARAMETERS = {
+    "t0": Parameter(
+        "T0",
+        "T0: damage starts after (min)",
+        "A fire served by then does no damage.",
+        low=5.0,
+        high=20.0,
+        step=0.5,
+    ),
+    "a": Parameter(
+        "A",
+        "A: damage steepness (per min)",
+        "Lower means more damage early on.",
+        low=0.05,
+        high=0.45,
+        step=0.01,
+    ),
+    "growth": Parameter(
+        "Demand growth",
+        "Demand growth (× today)",
+        "Multiplies what fires can destroy.",
+        low=1.0,
+        high=4.0,
+        step=0.1,
+    ),
+    "travel_rate": Parameter(
+        "Travel cost rate",
+        "Travel cost rate (× normal)",
+        "Multiplies the cost of driving.",
+        low=0.0,
+        high=2.0,
+        step=0.1,
+    ),
+}
+
+
+def held_note(scenario: Scenario) -> str:
+    """What is asked of each standard."""
+    return " ".join(f"{name}: {_say_share(scenario, name)}." for name in scenario.limits.meet)
+
+
+def aim_sentence(scenario: Scenario) -> str:
+    """With all that it asks."""
+    limits, tolerance = scenario.limits, scenario.limits.district_tolerance
+    sentences = [f"{describe_aim(scenario)}.", held_note(scenario)]
+    if limits.meet and limits.by_district:
+        sentences.append("That holds in each district.")
+    if limits.meet and tolerance is not None:
+        sentences.append(f"No district may fall more than {points(tolerance)} below today.")
+    return " ".join(filter(None, sentences))
+
+
+def _say_share(scenario: Scenario, name: str) -> str:
+    share = scenario.limits.meet[name]
+    if isinstance(share, str):
+        return "as high as can be" if share == "max" else "no lower than today"
+    return f"at least {100 * (scenario.standard_named(name).share if share is None else share):g}%"
+
+
+def join(sentences: Iterable[str]) -> str:
+    """One paragraph, without the empty sentences."""
+    return " ".join(filter(None, sentences))
+
+
+def listed(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

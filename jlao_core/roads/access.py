@@ -1,12 +1,26 @@
-"""The one rule for what a fire vehicle may drive, in OpenStreetMap's tags.
+"""Road classes with their speeds, and the rule for which roads a fire vehicle may drive.
 
 Physical limits bind it, and legal ones mostly do not. docs/input-files.md has the rule as a table.
 """
 
+import ast
 import re
-from typing import Literal
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Literal
 
-from jlao_core.roads.classes import ROAD_CLASSES, Tags, tag_words
+# Few ways carry a maxspeed tag, and a limit is not a driving speed, so the class decides.
+DEFAULT_SPEEDS_KPH = {
+    "motorway": 60.0,
+    "trunk": 50.0,
+    "primary": 40.0,
+    "secondary": 35.0,
+    "tertiary": 30.0,
+    "other": 20.0,
+}
+ROAD_CLASSES = tuple(DEFAULT_SPEEDS_KPH)
+
+Tags = Mapping[str, Any]
 
 Direction = Literal["both", "forward", "backward", "closed"]
 """Forward is the order of a way's nodes."""
@@ -59,7 +73,7 @@ _MOVABLE = {"removable", "foldable", "rising", "flexible", "low", "openable"}
 
 _CAR_ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 _BUS_ONEWAY_KEYS = ("oneway:bus", "oneway:psv")
-ONEWAY_KEYS = ("oneway:emergency", *_BUS_ONEWAY_KEYS, *_CAR_ONEWAY_KEYS)
+_ONEWAY_KEYS = ("oneway:emergency", *_BUS_ONEWAY_KEYS, *_CAR_ONEWAY_KEYS)
 _ONEWAY: dict[str, Direction] = {
     **dict.fromkeys(("yes", "true", "1"), "forward"),
     **dict.fromkeys(("-1", "reverse"), "backward"),
@@ -71,8 +85,42 @@ _SHARED_TAGS = (*OPENING_KEYS, *_LIMITS, *(f"{key}:emergency" for key in _LIMITS
 NODE_TAGS = frozenset({"barrier", *_MOVABLE_KEYS, *_SHARED_TAGS})
 WAY_TAGS = frozenset(
     {"highway", "name", "tunnel", "bridge", "area", "junction"}
-    | {"maxweight:conditional", *ONEWAY_KEYS, *_SHARED_TAGS}
+    | {"maxweight:conditional", *_ONEWAY_KEYS, *_SHARED_TAGS}
 )
+
+_TURNED = {"yes": "-1", "true": "-1", "1": "-1", "-1": "yes", "reverse": "yes"}
+NO_LITERAL = (ValueError, SyntaxError, TypeError, MemoryError, RecursionError)
+"""What ``ast.literal_eval`` raises for other text."""
+
+
+def tag_values(tags: Tags, key: str) -> list[str]:
+    """A tag's values; OSMnx gives a list where it has merged ways that differ."""
+    value = tags.get(key)
+    if isinstance(value, list):
+        return sorted(text for text in value if isinstance(text, str) and text)
+    return [value] if isinstance(value, str) and value else []
+
+
+def tag_words(tags: Tags, *keys: str) -> set[str]:
+    """All that these tags say, in lower case, with a value such as ``bus;emergency`` parted."""
+    return {
+        word.strip().lower()
+        for key in keys
+        if key in tags
+        for value in tag_values(tags, key)
+        for word in value.split(";")
+    }
+
+
+def road_class(tags: Tags) -> str:
+    """The way's class in the speed table; a ramp counts as the road that it leads to."""
+    kinds = {kind.removesuffix("_link") for kind in tag_values(tags, "highway")}
+    return next((name for name in ROAD_CLASSES if name in kinds), "other")
+
+
+def is_tagged(tags: Tags, key: str) -> bool:
+    """Whether the way is a ``tunnel`` or a ``bridge``; an archway through a house is neither."""
+    return bool(tag_words(tags, key) - {"no", "building_passage"})
 
 
 def is_drivable(tags: Tags) -> bool:
@@ -183,3 +231,32 @@ def _car_access(tags: Tags) -> set[str]:
 
 def _most_specific(tags: Tags, keys: tuple[str, ...]) -> set[str]:
     return next((words for key in keys if (words := tag_words(tags, key))), set())
+
+
+def restore_tags(saved: Tags) -> dict[str, Any]:
+    """OSMnx has already turned a way with ``oneway=-1`` round, and may have kept the tag."""
+    tags = {key: parse_value(value) for key, value in saved.items() if str(value) != "nan"}
+    if tag_words(tags, "oneway") & {"-1", "reverse"}:
+        tags |= {key: _TURNED.get(str(tags[key]), tags[key]) for key in _ONEWAY_KEYS if key in tags}
+        tags["oneway"] = "yes"
+    return tags
+
+
+def undo_osmnx_defaults(saved: Tags) -> dict[str, str]:
+    """In XML, it writes ``oneway=no`` on each way without the tag, even on a roundabout."""
+    tags = restore_tags(saved)
+    if "no" in tag_words(tags, "oneway"):
+        del tags["oneway"]
+    return {
+        key: min(map(str, value)) if isinstance(value, list) else value
+        for key, value in tags.items()
+    }
+
+
+def parse_value(value: object) -> object:
+    """The tags of merged ways are a Python list, and a GeoPackage holds True as a number."""
+    if isinstance(value, str) and value.startswith("["):
+        with suppress(*NO_LITERAL):
+            if isinstance(values := ast.literal_eval(value), list) and values:
+                return [str(each).encode().decode() for each in values]  # fails on half a letter
+    return f"{value:g}" if isinstance(value, int | float) else value

@@ -1,15 +1,17 @@
-"""The part of the world whose roads are wanted."""
+"""The area whose roads are wanted, and a flat projection in metres around it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import pyproj
 import shapely
+from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked
+from jlao_core.arrays import Floats, Shapes
 from jlao_core.errors import InputError
-from jlao_core.roads.projection import LocalProjection
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
@@ -17,6 +19,51 @@ _Corner = tuple[float, float] | tuple[float, float, float]  # GeoJSON's may have
 
 MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
 _LARGEST_RADIUS_KM = 200
+
+LARGEST_PIECE_KM2 = 500
+_MOST_POLYGONS = 20  # in one request
+_MARGIN_DEGREES = 0.005  # a street that leaves the area is followed to its next junction
+_TOLERANCE_DEGREES = 0.001  # a boundary's every bend would make the query very slow
+
+
+class LocalProjection:
+    """Azimuthal equidistant about one place: north is up, and a metre is a metre nearby."""
+
+    def __init__(self, lon: float, lat: float) -> None:
+        crs = pyproj.CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84")
+        self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+
+    def to_metres(self, lon_lat: ArrayLike) -> Floats:
+        """N x 2 longitudes and latitudes as metres east and north."""
+        return np.column_stack(self._transformer.transform(*_columns(lon_lat)))
+
+    def to_degrees(self, east_north_m: ArrayLike) -> Floats:
+        """The inverse of ``to_metres``."""
+        columns = _columns(east_north_m)
+        return np.column_stack(self._transformer.transform(*columns, direction="INVERSE"))
+
+    def shapes_to_metres(self, shapes: Shapes) -> Shapes:
+        return np.asarray(shapely.transform(shapes, self.to_metres))
+
+    def shapes_to_degrees(self, shapes_m: Shapes) -> Shapes:
+        return np.asarray(shapely.transform(shapes_m, self.to_degrees))
+
+
+def unwrap_longitudes(lon: Floats) -> Floats:
+    """Count on past the 180th meridian, so that a city on both sides of it stays in one piece."""
+    if np.ptp(lon) <= 180:
+        return lon
+    return np.asarray(lon - 360 * np.round((lon - np.quantile(lon, 0.5, method="lower")) / 360))
+
+
+def wrap_longitudes(lon: Floats | float) -> Floats:
+    """The inverse of ``unwrap_longitudes``."""
+    return np.asarray(lon - 360 * np.round(np.divide(lon, 360)))
+
+
+def _columns(pairs: ArrayLike) -> tuple[Floats, Floats]:
+    array = np.asarray(pairs, dtype=np.float64).reshape(-1, 2)
+    return array[:, 0], array[:, 1]
 
 
 @dataclass(frozen=True)
@@ -67,3 +114,36 @@ class Area:
         if east - west > 180 or west < -180 or east > 180:
             raise InputError("The area crosses the 180th meridian. Choose one side of it.")
         return cls(outline)
+
+
+def cut_into_pieces(area: Area) -> list[list[shapely.Polygon]]:
+    """The polygons of each request. Far islets share one, and the sea between them is left out."""
+    pieces: list[list[shapely.Polygon]] = []
+    room_km2 = 0.0
+    for hull in _halve_until_small(area.outline):
+        if (km2 := Area(hull).km2) > room_km2 or len(pieces[-1]) == _MOST_POLYGONS:
+            pieces.append([])
+            room_km2 = LARGEST_PIECE_KM2
+        widened = hull.buffer(_MARGIN_DEGREES).simplify(_TOLERANCE_DEGREES)
+        pieces[-1].append(widened & shapely.box(-180, -90, 180, 90))
+        room_km2 -= km2
+    return pieces
+
+
+def _halve_until_small(outline: shapely.Geometry) -> Iterator[shapely.Polygon]:
+    parts = [part for part in shapely.get_parts(outline) if part.area]
+    if not parts:
+        return
+    land = shapely.MultiPolygon(parts)
+    west, south, east, north = land.bounds
+    if east - west < 180 and Area(land.convex_hull).km2 <= LARGEST_PIECE_KM2:
+        yield land.convex_hull
+        return
+    if east - west > north - south:
+        middle = (west + east) / 2
+        halves = (west, south, middle, north), (middle, south, east, north)
+    else:
+        middle = (south + north) / 2
+        halves = (west, south, east, middle), (west, middle, east, north)
+    for half in halves:
+        yield from _halve_until_small(land & shapely.box(*half))

@@ -1,27 +1,140 @@
-"""A city's own street centrelines as a network, under the same rule as OpenStreetMap's."""
+"""Building a road network from a city's own street centrelines.
+
+Lines that cross with no shared point do not meet: that is how most layers draw a flyover.
+"""
 
 import dataclasses
+from collections import defaultdict
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
 
-from jlao_core.arrays import Floats, Shapes
+from jlao_core.arrays import Bools, Floats, Ints, Shapes
 from jlao_core.errors import InputError
-from jlao_core.progress import Progress, stage
-from jlao_core.roads.access import WAY_TAGS, Direction, direction_of
-from jlao_core.roads.counting import report_count
-from jlao_core.roads.links import Street, check_size, street_of
+from jlao_core.progress import Progress, report_count, stage
+from jlao_core.roads.access import WAY_TAGS, Direction, direction_of, parse_value
+from jlao_core.roads.area import LocalProjection
+from jlao_core.roads.centreline_columns import StreetColumns, class_of_highway, parse_levels
+from jlao_core.roads.links import Street, Ways, check_size, network_of_ways, street_of
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.noding import JOINING_M, node_lines
-from jlao_core.roads.osmnx_tags import parse_value
-from jlao_core.roads.street_columns import StreetColumns, class_of_highway, parse_levels
-from jlao_core.roads.ways import Ways, network_of_ways
+
+_JOINING_M = 1.0
+"""A line that ends this near another was meant to meet it."""
+
+_ON_THE_LINE_M = 0.1  # for ends that already meet others; a junction may lie under a flyover
+_SAME_POINT_M = 0.01
 
 _AS_HIGHWAY = {"other": "residential", "": "residential", "closed": "path"}
 _AS_ONEWAY = {"both": "no", "forward": "yes", "backward": "-1", "closed": "reversible"}
 _FLAGS = {"bridge", "tunnel"}
 _IS_SET = r"t|y|yes|true|1|viaduct|culvert"
+
+
+class Noded(NamedTuple):
+    """For each vertex, its line, its node and its position."""
+
+    line: Ints
+    node: Ints
+    lon_lat: Floats
+    gap_count: int
+    """How many ends were joined to a line with which they shared no point."""
+    flyover_count: int
+    """How often lines share a point and do not join, because of their levels."""
+
+
+def _node_lines(lines: Shapes, levels: Floats, *, parts_levels: bool) -> Noded:
+    """``levels`` holds that of each line's start and end."""
+    middle = np.quantile(shapely.get_coordinates(lines), 0.5, axis=0, method="lower")
+    projection = LocalProjection(*middle.tolist())
+    lines_m = projection.shapes_to_metres(lines)
+    ends_m, touched = _find_meetings(lines_m, levels)
+    lines_m = _add_meeting_points(lines_m, ends_m, touched)
+    vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
+    is_first, is_last = _find_ends(line)
+    point = _number_points(vertices_m, ends_m)
+    level = np.select([is_first, is_last], levels[line].T, levels[line].mean(axis=1))
+    arms = np.where(is_first | is_last, 1, 2)
+    node = _part_levels(point, level, arms) if parts_levels else point
+    # Every line at a point gets the very same position, so that no gap is left in a route.
+    lon_lat = projection.to_degrees(vertices_m[np.unique(point, return_index=True)[1]])
+    return Noded(
+        line,
+        node,
+        lon_lat.round(8)[point],
+        len(np.unique(ends_m, axis=0)),
+        int(node.max() - point.max()),
+    )
+
+
+def _find_ends(line: Ints) -> tuple[Bools, Bools]:
+    return np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
+
+
+def _find_meetings(lines_m: Shapes, levels: Floats) -> tuple[Floats, Ints]:
+    """Each end that touches a line with which it shares no point, and that line."""
+    vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
+    point = _number_points(vertices_m, np.empty((0, 2)))
+    ends = np.flatnonzero(np.logical_or(*_find_ends(line)))
+    ends = ends[np.unique(point[ends], return_index=True)[1]]
+    reach_m = np.where(np.bincount(point)[point[ends]] == 1, _JOINING_M, _ON_THE_LINE_M)
+    tree = shapely.STRtree(lines_m)
+    found, touched = tree.query(shapely.points(vertices_m[ends]), "dwithin", reach_m)
+    end, count = ends[found], np.int64(len(lines_m))
+    shares_point = np.isin(point[end] * count + touched, point * count + line)
+    shares_level = (levels[line[end], :, None] == levels[touched, None, :]).any(axis=(1, 2))
+    meets = shares_level & ~shares_point
+    return vertices_m[end[meets]], touched[meets]
+
+
+def _add_meeting_points(lines_m: Shapes, ends_m: Floats, touched: Ints) -> Shapes:
+    """Give each touched line a vertex beside the end, unless it has one near."""
+    added = defaultdict(list)
+    for end, line in zip(shapely.points(ends_m), touched.tolist(), strict=True):
+        if not end.dwithin(shapely.extract_unique_points(lines_m[line]), _JOINING_M):
+            added[line].append(lines_m[line].project(end))
+    changed = lines_m.copy()
+    for line, along_m in added.items():
+        along_m.sort()
+        corners_m = shapely.get_coordinates(lines_m[line])
+        after = np.searchsorted(np.hypot(*np.diff(corners_m, axis=0).T).cumsum(), along_m)
+        new_m = shapely.get_coordinates(lines_m[line].interpolate(along_m))
+        changed[line] = shapely.LineString(np.insert(corners_m, after + 1, new_m, axis=0))
+    return changed
+
+
+def _number_points(vertices_m: Floats, loose_ends_m: Floats) -> Ints:
+    """The same number for vertices that coincide, and for those around one of the loose ends."""
+    tree = KDTree(vertices_m)
+    around = [
+        (near[0], other)
+        for near in tree.query_ball_point(loose_ends_m, _JOINING_M)
+        for other in near
+    ]
+    coinciding = tree.query_pairs(_SAME_POINT_M, output_type="ndarray")
+    pairs = np.vstack([coinciding, np.array(around, dtype=int).reshape(-1, 2)])
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(vertices_m),) * 2)
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _part_levels(point: Ints, level: Floats, arms: Ints) -> Ints:
+    """A node for each level that runs on through a point.
+
+    A line that alone ends there on its level is a bridge's foot, and joins the nearest level.
+    """
+    vertices = pd.DataFrame({"point": point, "level": level, "arms": arms})
+    runs_on = vertices.groupby(["point", "level"])["arms"].transform("sum") > 1
+    feet = vertices[~runs_on].reset_index()
+    offers = feet.merge(vertices[runs_on], on="point", suffixes=("", "_on"))
+    nearest = offers.iloc[(offers.level - offers.level_on).abs().argsort()].drop_duplicates("index")
+    vertices.loc[~runs_on, "level"] = np.inf  # where nothing runs on, all ends meet
+    vertices.loc[nearest["index"], "level"] = nearest["level_on"].to_numpy()
+    return np.asarray(vertices.groupby(["point", "level"]).ngroup())
 
 
 def build_centrelines(
@@ -44,7 +157,7 @@ def build_centrelines(
         raise InputError("it holds no drivable road. Check the columns for class and direction.")
     progress(0.2, "Finding shared points")
     # OpenStreetMap's ways share a point only where they join, whatever their layers.
-    way, node, lon_lat, gap_count, flyover_count = node_lines(
+    way, node, lon_lat, gap_count, flyover_count = _node_lines(
         lines[is_open], levels[is_open], parts_levels=not columns.is_from_osm
     )
     streets = [street for street, _ in judged if street]
@@ -52,7 +165,7 @@ def build_centrelines(
     roads = network_of_ways(Ways(way, node, lon_lat, streets, directions), stage(progress, 0.4, 1))
     counts = {
         "Lines left out, as closed to fire vehicles": int((~is_open).sum()),
-        f"Loose ends joined to a street within {JOINING_M:g} m": gap_count,
+        f"Loose ends joined to a street within {_JOINING_M:g} m": gap_count,
         "Crossings that do not join, since their levels differ": flyover_count,
     }
     notes = [f"{what}: {count:,}." for what, count in counts.items() if count]

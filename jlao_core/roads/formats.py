@@ -12,8 +12,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 from xml.etree import ElementTree
 
-from jlao_core.archives import BROKEN_STREAM, open_member
 from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.files import BROKEN_STREAM, open_member
 from jlao_core.progress import Progress
 
 Format = Literal["pbf", "osm", "overpass", "graphml", "geopackage", "layer"]

@@ -1,27 +1,37 @@
-"""A city's drivable roads."""
+"""A city's drivable roads as arrays, and their saved form."""
 
 from __future__ import annotations
 
+import io
+import json
+from collections.abc import Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
+import pydantic
 import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
 from shapely.affinity import translate
+from shapely.errors import ShapelyError
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
-from jlao_core.errors import InputError
+from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.files import parse_object, read_arrays
 from jlao_core.results import fingerprint
-from jlao_core.roads.area import Area, Bounds
+from jlao_core.roads.access import ROAD_CLASSES
+from jlao_core.roads.area import Area, Bounds, LocalProjection, wrap_longitudes
 from jlao_core.roads.landmarks import FireStation, PlaceName
-from jlao_core.roads.projection import LocalProjection, wrap_longitudes
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 NO_ROAD_IN_AREA = "none of its roads lies in the area. Move the area or widen it."
 _WIDEST_CITY_DEGREES = 5
 _LINK_ARRAYS = ("lines", "is_two_way", "road_class", "is_tunnel", "is_bridge", "street_name")
+
+_PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
+_POLYGONS = ("water", "sea", "parks")
 
 
 class NoRoadError(InputError):
@@ -178,3 +188,81 @@ def number_junctions(start_ids: Ints, end_ids: Ints) -> tuple[Ints, Ints]:
     """Replace the ids at both ends of each link by numbers from zero."""
     _, numbers = np.unique(np.concatenate([start_ids, end_ids]), return_inverse=True)
     return numbers[: len(start_ids)], numbers[len(start_ids) :]
+
+
+# The dashboard saves at every change, and the roads are nearly all of the file.
+_packed: WeakKeyDictionary[RoadNetwork, bytes] = WeakKeyDictionary()
+
+
+class _Texts(pydantic.BaseModel):
+    road_class: list[str]
+    street_name: list[str]
+    water: list[str]
+    sea: list[str] = []
+    parks: list[str] = []
+    place_names: tuple[PlaceName, ...] = ()
+    stations: tuple[FireStation, ...] = ()
+    credit: str
+
+
+def pack_roads(roads: RoadNetwork) -> bytes:
+    if roads not in _packed:
+        texts = {
+            "road_class": roads.road_class.tolist(),
+            "street_name": roads.street_name.tolist(),
+            **{name: shapely.to_wkb(getattr(roads, name), hex=True).tolist() for name in _POLYGONS},
+            "place_names": roads.place_names,
+            "stations": roads.stations,
+            "credit": roads.credit,
+        }
+        buffer = io.BytesIO()
+        np.savez_compressed(
+            buffer,
+            vertices=shapely.get_coordinates(roads.lines),
+            vertex_counts=shapely.get_num_coordinates(roads.lines),
+            buildings=roads.buildings,
+            texts=np.frombuffer(json.dumps(texts).encode(), dtype=np.uint8),
+            **{name: getattr(roads, name) for name in _PLAIN_ARRAYS},
+        )
+        _packed[roads] = buffer.getvalue()
+    return _packed[roads]
+
+
+def unpack_roads(packed: bytes) -> RoadNetwork:
+    arrays = read_arrays(packed)
+    if absent := {"vertices", "vertex_counts", "texts", *_PLAIN_ARRAYS} - arrays.keys():
+        raise DamageError(f"its roads lack {min(absent)}")
+    with signs_of_damage(pydantic.ValidationError):
+        texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
+    counts, buildings = arrays["vertex_counts"], arrays.get("buildings", np.empty(0))
+    per_link: list[Sized] = [
+        *(arrays[name] for name in _PLAIN_ARRAYS),
+        texts.road_class,
+        texts.street_name,
+    ]
+    if any((len(column),) != counts.shape for column in per_link):
+        raise DamageError("its road tables differ in length")
+    if not set(texts.road_class) <= set(ROAD_CLASSES):
+        raise DamageError("it has an unknown class of road")
+    with signs_of_damage(ValueError, TypeError, ShapelyError):
+        link_of_vertex = np.repeat(np.arange(len(counts)), counts)
+        lines = shapely.linestrings(arrays["vertices"], indices=link_of_vertex)
+        polygons = {
+            name: shapely.from_wkb(np.array(getattr(texts, name), dtype=object))
+            for name in _POLYGONS
+        }
+        buildings = buildings.reshape(-1, 3)
+    roads = RoadNetwork(
+        lines=lines,
+        road_class=np.array(texts.road_class, dtype=object),
+        street_name=np.array(texts.street_name, dtype=object),
+        place_names=texts.place_names,
+        stations=texts.stations,
+        buildings=buildings,
+        credit=texts.credit,
+        notes=(),
+        **polygons,
+        **{name: arrays[name] for name in _PLAIN_ARRAYS},
+    )
+    _packed[roads] = packed
+    return roads

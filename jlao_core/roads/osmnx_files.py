@@ -23,10 +23,17 @@ from shapely.errors import ShapelyError
 from jlao_core.arrays import Floats, Shapes
 from jlao_core.datums import note_missing_shift
 from jlao_core.errors import DamageError, InputError, signs_of_damage
-from jlao_core.progress import Progress
-from jlao_core.roads.access import NODE_TAGS, WAY_TAGS, Direction, direction_of, is_barrier
-from jlao_core.roads.classes import Tags
-from jlao_core.roads.counting import report_count
+from jlao_core.progress import Progress, report_count
+from jlao_core.roads.access import (
+    NO_LITERAL,
+    NODE_TAGS,
+    WAY_TAGS,
+    Direction,
+    Tags,
+    direction_of,
+    is_barrier,
+    restore_tags,
+)
 from jlao_core.roads.formats import parse_xml, read_chunks
 from jlao_core.roads.links import (
     Link,
@@ -38,7 +45,6 @@ from jlao_core.roads.links import (
     street_of,
 )
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.osmnx_tags import NO_LITERAL, restore_tags
 
 _STORED_ONCE_NOTE = (
     "The file holds most streets in one direction only, so its oneway tags decide which are "

@@ -1,4 +1,4 @@
-"""Running OSMnx's requests with bounded retries, a deadline, and no trust in partial replies.
+"""Requests to Overpass and Nominatim: settings, cache, retries, deadlines and error messages.
 
 Left alone, OSMnx retries a busy server for ever, accepts half a reply, caches in the working
 folder, and asks a public DNS service when the system's own fails. Its public functions can ask
@@ -11,27 +11,52 @@ import json
 import math
 import os
 import re
+import socket
+import ssl
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any, Literal, TypeVar
+from urllib.parse import urlsplit
 
 import osmnx as ox
+import platformdirs
 import requests
+import urllib3
 from osmnx._nominatim import _download_nominatim_element
 from osmnx._overpass import _overpass_request
 
 from jlao_core.errors import InputError
-from jlao_core.progress import Progress
+from jlao_core.progress import Progress, StoppedError
 from jlao_core.results import fingerprint
-from jlao_core.roads import faults
-from jlao_core.roads.counting import StoppedError
-from jlao_core.roads.faults import USE_A_FILE, PassingError
-from jlao_core.roads.osmnx_settings import SettingsLease, read_cached, write_cached
+from jlao_core.writing import atomic_write
+
+_USE_A_FILE = "or use a road file, such as an .osm.pbf extract of your region"
+STOPPED = "The download was stopped. What had arrived whole is kept for next time."
+NOT_MAP_DATA = (
+    "The server's reply is incomplete or is not map data, so none of it was used. "
+    f"Check the server's address, try again, {_USE_A_FILE}."
+)
+PAUSE_AFTER_429_SECONDS = 30.0
+"""The public Overpass server blocks a client that asks again sooner."""
+
+_BUSY = (429, 502, 503, 504)
+_BLOCKED = (403, 406)
+_PROXY_LOGIN = (
+    "Your network's proxy asks for a login (407). Ask your IT staff for its address, set "
+    f"HTTPS_PROXY to http://USER:PASSWORD@HOST:PORT and start JLAO again, {_USE_A_FILE}."
+)
+
+
+_CACHE_SECONDS = 30 * 24 * 3600
+_USER_AGENT = f"JLAO/{version('jlao')} (fire service planning) OSMnx/{ox.__version__}"
+_lock = threading.Lock()
 
 T = TypeVar("T")
 Service = Literal["overpass", "nominatim"]
@@ -45,6 +70,161 @@ _USUAL_URLS = {"overpass": ox.settings.overpass_url, "nominatim": ox.settings.no
 
 _paused_until: dict[str, float] = {}
 """By server. It outlasts a download, since the planner may well press the button again."""
+
+
+class PassingError(Exception):
+    """A fault that another try may not meet."""
+
+
+def _read_pause_seconds(reply: requests.Response) -> float:
+    """For how long the server is to be left alone after this reply."""
+    asked = 0.0
+    if reply.status_code in _BUSY:
+        with suppress(urllib3.exceptions.InvalidHeader):
+            asked = urllib3.Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
+    return max(asked, PAUSE_AFTER_429_SECONDS if reply.status_code == 429 else 0)
+
+
+def _check_status(reply: requests.Response) -> None:
+    answer = f"{urlsplit(reply.url).hostname} answered {reply.status_code} {reply.reason}"
+    if reply.status_code in _BUSY:
+        raise PassingError(f"The server is busy ({answer})")
+    if reply.status_code == 407:
+        raise InputError(_PROXY_LOGIN)
+    if reply.status_code in _BLOCKED:
+        raise InputError(
+            f"{answer}: it has blocked this program or your network, most often after too many "
+            f"requests. Trying again now will not help. Choose another server, {_USE_A_FILE}."
+        )
+    if not reply.ok:
+        raise InputError(f"{answer}. Check the server's address, choose another, {_USE_A_FILE}.")
+
+
+def _check_content(body: bytes, *, is_list: bool, if_empty: str) -> None:
+    """Raise InputError unless ``body`` is a whole reply with map data."""
+    try:
+        content = json.loads(body)
+        found = content if is_list else content["elements"]
+        is_sound = isinstance(found, list) and all(
+            {"lat", "lon"} <= each.keys() if is_list else {"type", "id"} <= each.keys()
+            for each in found
+        )
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(NOT_MAP_DATA) from error
+    if not is_sound:
+        raise InputError(NOT_MAP_DATA)
+    if not is_list and "remark" in content:
+        raise InputError(
+            f"The server gave up part of the way ({content['remark']!s:.200}), so none of its "
+            f"reply was used. Choose a smaller area, try again later, {_USE_A_FILE}."
+        )
+    if if_empty and not found:
+        raise InputError(if_empty)
+
+
+@contextmanager
+def _explain_faults(host: str) -> Iterator[None]:
+    try:
+        yield
+    except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+        raise _explain_network_fault(error, host) from error
+    except OSError as error:
+        if "CA certificate" in str(error):  # requests has no class of its own for this
+            raise InputError(f"{error}. Correct REQUESTS_CA_BUNDLE, or remove it.") from error
+        raise _explain_network_fault(error, host) from error
+
+
+def _explain_network_fault(error: Exception, host: str) -> Exception:
+    causes = list(_trace_causes(error))
+
+    def is_from(*kinds: type[Exception]) -> bool:
+        return any(isinstance(cause, kinds) for cause in causes)
+
+    if is_from(ssl.SSLCertVerificationError):
+        return InputError(
+            f"The certificate of {host} is not trusted. An office network often puts its own in "
+            "its place: ask your IT staff for their certificate file, name it in "
+            f"REQUESTS_CA_BUNDLE and start JLAO again, {_USE_A_FILE}."
+        )
+    if is_from(requests.exceptions.ProxyError, requests.exceptions.InvalidProxyURL):
+        if any("Tunnel connection failed: 407" in str(cause) for cause in causes):
+            return InputError(_PROXY_LOGIN)
+        return InputError(
+            f"Your network's proxy cannot be reached, or does not let {host} through. "
+            f"Check HTTPS_PROXY with your IT staff, {_USE_A_FILE}."
+        )
+    if isinstance(error, requests.ReadTimeout | urllib3.exceptions.HTTPError):
+        return PassingError("The server's reply broke off")
+    if is_from(urllib3.exceptions.ProtocolError, ssl.SSLEOFError):
+        return PassingError("The server dropped the connection")
+    return InputError(
+        f"{host} cannot be reached. Check your connection and the address, name your office's "
+        f"proxy in HTTPS_PROXY if it has one, {_USE_A_FILE}."
+    )
+
+
+def _trace_causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+class SettingsLease:
+    """One thread at a time has OSMnx's settings, and then puts them back as they were."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._ours = {
+            "use_cache": False,  # with OSMnx's own, a full disk would lose the reply
+            "doh_url_template": None,
+            "overpass_rate_limit": False,  # its wait for a free slot has no end
+            "http_user_agent": _USER_AGENT,
+            **settings,
+        }
+        self._theirs: dict[str, Any] | None = None
+
+    def take(self) -> None:
+        _lock.acquire()
+        self._theirs = {name: getattr(ox.settings, name) for name in self._ours}
+        self._getaddrinfo = socket.getaddrinfo
+        vars(ox.settings).update(self._ours)
+
+    def give_back(self) -> None:
+        if self._theirs is not None:
+            vars(ox.settings).update(self._theirs)
+            # OSMnx replaces this, to pin a server to the first of its addresses.
+            socket.getaddrinfo = self._getaddrinfo
+            self._theirs = None
+            _lock.release()
+
+    def run(self, call: Callable[[], T]) -> T:
+        self.take()
+        try:
+            return call()
+        finally:
+            self.give_back()
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("JLAO_CACHE") or platformdirs.user_cache_dir("jlao")) / "osm"
+
+
+def _read_cached(key: str) -> bytes:
+    """Return a reply, which may be damaged. It is empty if none is kept or it cannot be read."""
+    with suppress(OSError):
+        for file in cache_folder().glob("*.json"):
+            with suppress(OSError):
+                if time.time() - file.stat().st_mtime > _CACHE_SECONDS:
+                    file.unlink()
+        return (cache_folder() / f"{key}.json").read_bytes()
+    return b""
+
+
+def _write_cached(key: str, reply: bytes) -> None:
+    """Keep a reply, unless the cache cannot be written."""
+    with suppress(OSError, InputError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        with atomic_write(cache_folder() / f"{key}.json") as scratch:
+            scratch.write_bytes(reply)
 
 
 class Download:
@@ -80,11 +260,11 @@ class Download:
         self._check_time()
         key = fingerprint(self._service, self._url, request)
         with suppress(InputError):
-            cached = read_cached(key)
-            faults.check_content(cached, is_list=self._service == "nominatim", if_empty=if_empty)
+            cached = _read_cached(key)
+            _check_content(cached, is_list=self._service == "nominatim", if_empty=if_empty)
             return json.loads(cached)
         reply = self._ask(what, call, progress, if_empty)
-        write_cached(key, json.dumps(reply).encode())
+        _write_cached(key, json.dumps(reply).encode())
         return reply
 
     def _ask(self, what: str, call: Callable[[], T], progress: Progress, if_empty: str) -> T:
@@ -96,7 +276,7 @@ class Download:
                 if not waits:
                     raise InputError(
                         f"{fault}, in each of {len(RETRY_WAITS_SECONDS) + 1} tries for {what}. "
-                        f"Try again later, choose a smaller area or another server, {USE_A_FILE}."
+                        f"Try again later, choose a smaller area or another server, {_USE_A_FILE}."
                     ) from fault
                 self._pause(str(fault), progress, at_least_seconds=waits.pop(0))
                 progress(0.0, f"Asking for {what}")
@@ -118,16 +298,16 @@ class Download:
         def on_reply(reply: requests.Response, **_: Any) -> None:
             if reply.is_redirect:
                 return
-            if seconds := faults.read_pause_seconds(reply):
+            if seconds := _read_pause_seconds(reply):
                 _paused_until[self._url] = time.monotonic() + seconds
-            faults.check_status(reply)
+            _check_status(reply)
             body = self._receive(reply, what, progress)
-            faults.check_content(body, is_list=self._service == "nominatim", if_empty=if_empty)
+            _check_content(body, is_list=self._service == "nominatim", if_empty=if_empty)
             lease.take()
 
         def run() -> None:
             try:
-                with faults.explain_faults(self._host):
+                with _explain_faults(self._host):
                     outcome.set_result(lease.run(call))
             except Exception as error:
                 outcome.set_exception(error)
@@ -152,7 +332,7 @@ class Download:
         if asked_seconds > max(self._ends_at - time.monotonic(), 0):
             raise InputError(
                 f"{self._host} is busy, and asks for a pause of {math.ceil(asked_seconds / 60)} "
-                f"min. Try again after that, choose another server, {USE_A_FILE}."
+                f"min. Try again after that, choose another server, {_USE_A_FILE}."
             )
         if (seconds := max(asked_seconds, at_least_seconds)) > 0:
             progress(0.0, f"{reason}. Trying again in {math.ceil(seconds)} s")
@@ -169,7 +349,7 @@ class Download:
                 if size_mb > LARGEST_REPLY_MB:
                     raise InputError(
                         f"The reply with {what} is over the limit of {LARGEST_REPLY_MB} MB. "
-                        f"Choose a smaller area, {USE_A_FILE}."
+                        f"Choose a smaller area, {_USE_A_FILE}."
                     )
                 progress(0.8 * size_mb / (size_mb + 10), f"Receiving {what}: {size_mb:.1f} MB")
         body.seek(0)
@@ -178,9 +358,9 @@ class Download:
 
     def _check_time(self) -> None:
         if self._stop and self._stop.is_set():
-            raise StoppedError(faults.STOPPED)
+            raise StoppedError(STOPPED)
         if time.monotonic() >= self._ends_at:
             raise InputError(
                 f"The download did not end within {DEADLINE_SECONDS / 60:g} minutes. Try again, "
-                f"which goes on from there, choose a smaller area or another server, {USE_A_FILE}."
+                f"which goes on from there, choose a smaller area or another server, {_USE_A_FILE}."
             )

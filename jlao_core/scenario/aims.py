@@ -1,10 +1,13 @@
-"""What a plan is for. An aim is only a set of limits, and is read back from them."""
+"""What a plan is for. An aim is a set of limits, and is read back from them."""
 
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
+
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Share
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
@@ -21,6 +24,12 @@ AIMS: dict[Aim, str] = {
 }
 USUAL_DISTRICT_TOLERANCE = 0.02
 _AIM_FIELDS = {"meet", "by_district", "district_tolerance", "busy"}
+
+_LEAST_FLEET = (
+    "This is simply the least possible fleet: just enough for the largest fire. Damage is so small "
+    "beside the vehicles' cost that no further one pays. Check that the losses, the prices, the "
+    "calls a year and T0 are right."
+)
 
 
 def aims_for(scenario: Scenario) -> list[Aim]:
@@ -160,3 +169,19 @@ def _without_todays_means(scenario: Scenario) -> Limits:
     if aim == "budget" and limits.budget == todays_budget(scenario):
         return limits.replace(budget=None)
     return limits.replace(redeploy=False) if aim == "fleet" else limits
+
+
+def least_fleet_notice(solution: Solution) -> str:
+    """Empty unless the costs, and not a limit, hold the fleet to what the largest fires need."""
+    problem = solution.problem
+    if (
+        solution.doubt
+        or problem.targets
+        or not np.array_equal(solution.fleet, problem.required.max(axis=0))
+    ):
+        return ""
+    has_room = solution.vehicles < problem.capacity.sum()
+    may_grow = (solution.fleet < problem.fleet_max).any()
+    dearest = problem.install_cost[:, :, 1:2].max(initial=0) + problem.opening_cost.max()
+    is_affordable = solution.installation_cost + dearest <= problem.budget
+    return _LEAST_FLEET if has_room and may_grow and is_affordable else ""

@@ -1,35 +1,54 @@
-"""The log that a scenario keeps, so that its calls can be filtered and sorted anew."""
+"""The log that a scenario keeps: its records, its recorded times and its saved form."""
 
 import datetime
-from collections.abc import Mapping
+import io
+import json
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+import pydantic
 from pydantic import Field, PositiveFloat
 
-from jlao_core.errors import InputError
+from jlao_core.arguments import BaseModel
+from jlao_core.arrays import Floats
+from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.files import parse_object, read_arrays
+from jlao_core.inputs.call_categories import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.dates import DateOrder
-from jlao_core.inputs.log_terms import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.table import some_of
+from jlao_core.model.timing import CLOCKS, Clock
 from jlao_core.results import fingerprint
-from jlao_core.scenario.base_model import BaseModel
 
 _USUAL_YEAR_FACTOR = 1.25  # either way, on the mean calls a year
-INCIDENT_COLUMNS = {
+_INCIDENT_COLUMNS = {
     "lon": float,
     "lat": float,
     "date": "datetime64[s]",
     "units": float,
     "loss": float,
 } | dict.fromkeys(("category", "detail", "level", "priority"), "str")
-RESPONSE_COLUMNS = (
+_RESPONSE_COLUMNS = (
     {"incident": np.int64}
     | dict.fromkeys(("unit", "unit_type", "station"), "str")
     | dict.fromkeys(STEPS, float)
 )
+
+_SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
+_LONGEST_STAY_MINUTES = 12 * 60
+_COPIED_SHARE = 0.9
+_FEWEST_FOR_A_PATTERN = 1_000
+TESTED_SHARE = 0.3
+"""Of a log's span, the latest part, which a fit is tested on."""
+
+_TABLES: dict[str, Mapping[str, Any]] = {
+    "incidents": _INCIDENT_COLUMNS,
+    "responses": _RESPONSE_COLUMNS,
+}
 
 
 class LogFacts(BaseModel):
@@ -71,8 +90,8 @@ class Records:
     ) -> Self:
         """From tables that may have further columns, or lack some."""
         return cls(
-            _with_only(incidents, INCIDENT_COLUMNS),
-            _with_only(responses, RESPONSE_COLUMNS),
+            _with_only(incidents, _INCIDENT_COLUMNS),
+            _with_only(responses, _RESPONSE_COLUMNS),
             facts,
             pd.DataFrame() if districts is None else districts.reset_index(drop=True).astype("str"),
         )
@@ -221,3 +240,125 @@ def _with_only(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     blanks = {name: "" for name, kind in columns.items() if kind == "str"}
     whole = table.reset_index(drop=True).reindex(columns=list(columns))
     return whole.astype(dict.fromkeys(blanks, object)).fillna(blanks).astype(columns)
+
+
+def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
+    """Those that arrived at an emergency call of no ``uncounted`` class, the quickest first.
+
+    Each has its call's ``date``, ``lon`` and ``lat``, and its minutes on each of ``CLOCKS``.
+    """
+    calls, sorting = log.calls, log.choices.sorting
+    calls = calls[
+        ~calls.label.map(sorting.classes).isin(uncounted)
+        & ~calls.priority.isin(log.choices.non_emergency)
+    ]
+    rows = log.responses.dropna(subset="arrival").join(
+        calls[["date", "lon", "lat"]], on="incident", how="inner"
+    )
+    starts_at_call = log.records.facts.starts_at_call
+    alarm = rows.dispatched if starts_at_call else 0
+    starts = (
+        np.nan if _is_copy(rows.en_route, alarm) else rows.en_route,
+        alarm,
+        0 if starts_at_call and not _is_copy(rows.dispatched, 0) else np.nan,
+    )
+    minutes = {clock: rows.arrival - start for clock, start in zip(CLOCKS, starts, strict=True)}
+    return rows.assign(**minutes).sort_values("arrival", kind="stable")
+
+
+def _is_copy(stamp: pd.Series, before: pd.Series | int) -> bool:
+    """Some systems fill a step with the time of the one before, which records no delay at all."""
+    return bool((stamp - before).dropna().eq(0).mean() > _COPIED_SHARE)
+
+
+def recorded_clocks(responses: pd.DataFrame) -> list[Clock]:
+    """The first is the log's own clock: the one that has least in it besides travel."""
+    return [clock for clock in CLOCKS if responses[clock].notna().mean() >= 0.5]
+
+
+@lru_cache(maxsize=2)  # every move of a slider asks
+def calls_by_hour(log: CallLog) -> Floats:
+    """Each hour's rate over the mean. All are 1 unless the log shows a pattern of the day."""
+    counts = np.bincount(log.calls.date.dropna().dt.hour.astype(int), minlength=24)
+    if counts.sum() < _FEWEST_FOR_A_PATTERN or counts.max() > counts.sum() / 2:  # or dates alone
+        return np.ones(24)
+    return np.asarray(counts / counts.mean())
+
+
+def start_of_test(period: tuple[datetime.date, datetime.date]) -> pd.Timestamp:
+    first, last = map(pd.Timestamp, period)
+    return first + (1 - TESTED_SHARE) * (last + pd.Timedelta(days=1) - first)
+
+
+def believable(minutes: pd.Series) -> pd.Series:
+    """NaN for a button that was pressed twice at once, or long after the arrival."""
+    return minutes.where(
+        minutes.between(_SHORTEST_MINUTES, max(_LONGEST_MINUTES, 4 * minutes.median()))
+    )
+
+
+def believable_stays(minutes: pd.Series) -> pd.Series:
+    """NaN where a unit was more likely never logged as free."""
+    return minutes.where(minutes.between(0, _LONGEST_STAY_MINUTES))
+
+
+_packed: WeakKeyDictionary[Records, bytes] = WeakKeyDictionary()  # the dashboard saves often
+
+
+class _Texts(pydantic.BaseModel):
+    facts: LogFacts
+    labels: dict[str, list[str]]
+    """For each column of text, what its numbers stand for."""
+    district_columns: list[str] = []
+    """Their headings. The arrays go by number, since a heading can be any text."""
+
+
+def pack_records(records: Records) -> bytes:
+    if records not in _packed:
+        arrays: dict[str, Any] = {}
+        labels = {}
+        for table, columns in _TABLES.items():
+            for name, kind in columns.items():
+                key, column = f"{table}-{name}", getattr(records, table)[name]
+                if kind == "str":
+                    arrays[key], distinct = pd.factorize(column)
+                    labels[key] = distinct.tolist()
+                else:
+                    arrays[key] = column.to_numpy()
+        for number, (_, column) in enumerate(records.districts.items()):
+            key = f"districts-{number}"
+            arrays[key], distinct = pd.factorize(column)
+            labels[key] = distinct.tolist()
+        facts, headings = records.facts.model_dump(mode="json"), list(records.districts.columns)
+        texts = json.dumps({"facts": facts, "labels": labels, "district_columns": headings})
+        np.savez_compressed(
+            buffer := io.BytesIO(), texts=np.frombuffer(texts.encode(), np.uint8), **arrays
+        )
+        _packed[records] = buffer.getvalue()
+    return _packed[records]
+
+
+def unpack_records(content: bytes) -> Records:
+    with signs_of_damage(LookupError, ValueError, TypeError):
+        arrays = read_arrays(content)
+        texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
+        arrays |= {
+            key: np.array(labels, dtype=object)[arrays[key]] for key, labels in texts.labels.items()
+        }
+        incidents, responses = (_table(arrays, table) for table in _TABLES)
+        districts = {
+            heading: arrays[f"districts-{number}"]
+            for number, heading in enumerate(texts.district_columns)
+        }
+        records = Records.of(
+            incidents, responses, texts.facts, pd.DataFrame(districts, incidents.index)
+        )
+    places = records.incidents.lon.between(-180, 180) & records.incidents.lat.between(-90, 90)
+    if not (places.all() and records.responses.incident.between(0, len(incidents) - 1).all()):
+        raise DamageError("its log has impossible places, or responses to no incident")
+    _packed[records] = content
+    return records
+
+
+def _table(arrays: Mapping[str, Any], table: str) -> pd.DataFrame:
+    return pd.DataFrame({name: arrays[f"{table}-{name}"] for name in _TABLES[table]})

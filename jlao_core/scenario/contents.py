@@ -8,22 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import checked
+from jlao_core.arguments import checked, index_of
 from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
-from jlao_core.inputs.call_words import FIRE_CLASSES
-from jlao_core.inputs.china import lies_in_china
+from jlao_core.inputs.call_categories import FIRE_CLASSES
+from jlao_core.inputs.coordinate_systems import lies_in_china
 from jlao_core.model.problem import Layout
-from jlao_core.roads.area import Bounds
+from jlao_core.roads.area import Bounds, unwrap_longitudes
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.projection import unwrap_longitudes
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, index_of, to_layout
+from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, to_layout
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.settings import (
     USUAL_WARN_UTILISATION,

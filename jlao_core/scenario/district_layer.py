@@ -8,9 +8,9 @@ import pandas as pd
 import pydantic
 import shapely
 
+from jlao_core.arguments import BaseModel
 from jlao_core.errors import InputError
 from jlao_core.results import fingerprint
-from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.places import lon_lat
 
 

@@ -7,10 +7,10 @@ from jlao_core.model.busy import fit_at_home_factor
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
 from jlao_core.model.targets import Districts
+from jlao_core.scenario.call_log import calls_by_hour
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.districts import find_districts
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import TravelTimes
 

@@ -5,13 +5,13 @@ from typing import Any, Self
 
 from pydantic import JsonValue, NonNegativeInt, TypeAdapter
 
+from jlao_core.arguments import BaseModel
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Problem
 from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
 from jlao_core.results import Inputs, Status
-from jlao_core.scenario.base_model import BaseModel
 
 _LONG_SECONDS = 10
 _NEWEST_ANSWERS = 30

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, field_validator
 
+from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.problem import NO_LIMIT, Layout, Problem
 from jlao_core.model.shares import counted_shares, is_too_small
 from jlao_core.model.targets import Districts, Target
-from jlao_core.scenario.base_model import BaseModel
-from jlao_core.scenario.named_layouts import index_of, to_layout
+from jlao_core.scenario.named_layouts import to_layout
 from jlao_core.scenario.standards import PRESETS, Standard, find_standard
 
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.multiples import without_multiples
+from jlao_core.inputs.numerals import without_multiples
 
 _POWER_OF_TEN = r"(?<![\d.,])1(?:0{0,2}(?:[,.' ]000)+|0*)s?(?![\d.,])"
 _GROUPED = r"[1-9]\d{0,2}(?P<mark>[,'’\s])\d{3}(?:(?P=mark)\d{3})*"

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from itertools import count
 from typing import Self
 
@@ -10,10 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeInt
 
-from jlao_core.errors import InputError
+from jlao_core.arguments import BaseModel, index_of
 from jlao_core.inputs.table import some_of
 from jlao_core.model.problem import Layout
-from jlao_core.scenario.base_model import BaseModel
 
 TODAY = "Today"
 """Stands for the layout that is in service now, whatever the planner has named it."""
@@ -124,12 +122,3 @@ def with_room_for_today(sites: pd.DataFrame, today: Layout) -> tuple[pd.DataFram
     return raised, [
         f"The capacity was raised to hold today's vehicles at {named}."
     ] if named else []
-
-
-def index_of(name: str, names: Sequence[str], kind: str) -> int:
-    """The index of ``name``, or an error that offers the likeliest names."""
-    if name not in names:
-        likely = ", ".join(map(repr, get_close_matches(str(name), names, cutoff=0)))
-        remedy = f"Did you mean one of {likely}?" if likely else "Add one first."
-        raise InputError(f"There is no {kind} named {name!r}. {remedy}")
-    return names.index(name)

@@ -25,6 +25,7 @@ from jlao_core.model.service import chance_in_time
 from jlao_core.model.shares import counted_shares, measure_service
 from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
+from jlao_core.scenario.call_log import calls_by_hour
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.districts import find_districts
 from jlao_core.scenario.formulation import formulate
@@ -32,7 +33,6 @@ from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.places import lon_lat, numbered_names
-from jlao_core.scenario.records import calls_by_hour
 from jlao_core.scenario.standards import find_standard
 
 _FEWEST_ADDRESSES = 3

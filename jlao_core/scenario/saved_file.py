@@ -16,21 +16,19 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jlao_core.archives import open_archive, parse_object, read_array, read_member
-from jlao_core.arguments import checked
+from jlao_core.arguments import BaseModel, checked
 from jlao_core.errors import DamageError, InputError
+from jlao_core.files import open_archive, parse_object, read_array, read_member
 from jlao_core.model.shares import merit
 from jlao_core.results import Inputs, still_holds
-from jlao_core.roads.packing import pack_roads, unpack_roads
-from jlao_core.scenario.base_model import BaseModel
+from jlao_core.roads.network import pack_roads, unpack_roads
 from jlao_core.scenario.call_classes import CallClass
-from jlao_core.scenario.call_log import CallLog, LogChoices
+from jlao_core.scenario.call_log import CallLog, LogChoices, pack_records, unpack_records
 from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import with_at_home_factor
 from jlao_core.scenario.kept_results import Answer, KeptStudy
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.log_packing import pack_records, unpack_records
 from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
 from jlao_core.scenario.named_layouts import NamedLayout
 from jlao_core.scenario.places import recorded_table

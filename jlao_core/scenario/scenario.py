@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked, convert
+from jlao_core.arguments import checked, convert, index_of
 from jlao_core.errors import InputError
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
@@ -23,7 +23,6 @@ from jlao_core.scenario.named_layouts import (
     OPTIMISED,
     Vehicles,
     crowding,
-    index_of,
     name_layouts,
     to_vehicles,
 )

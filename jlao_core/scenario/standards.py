@@ -7,14 +7,13 @@ from typing import Self
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Bools
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
 from jlao_core.model.shares import counted_shares
 from jlao_core.model.targets import Arrival, Rule
 from jlao_core.model.timing import Clock
-from jlao_core.scenario.base_model import BaseModel
-from jlao_core.scenario.named_layouts import index_of
 
 _RULE = re.compile(r"(first|last):([^:]*)(?::(.+))?")
 _USUAL_SHARE = 0.9

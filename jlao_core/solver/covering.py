@@ -15,7 +15,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.shares import counted_shares, groups_of, timed_types
 from jlao_core.model.targets import Target
-from jlao_core.solver.service_tables import at_home, target_of_rows, trip_chances
+from jlao_core.solver.coverage_tables import at_home, target_of_rows, trip_chances
 
 _MOST_LEVELS = 12
 """A point gets the chance that lies below its last level for nothing."""

@@ -1,5 +1,8 @@
 """The exact method: a radius formulation on HiGHS.
 
+Those constraints can overstate a share. A layout that owes its place to that is cut off, and HiGHS
+runs again; so the answer is exact if time allows, and the bound always holds.
+
 Binaries say that a site has "at least z" vehicles of a type. For each point, type and radius, a
 *shortfall* counts the vehicles still missing within that radius, each of which pays for the step
 to the next radius. Any shortfall makes the point *late*, which pays for the next step of damage.
@@ -16,13 +19,41 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
-from jlao_core.progress import Progress
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.solver import lower_bound
 from jlao_core.solver.costs import RankedCosts, vehicle_price
-from jlao_core.solver.covering import formulate_covering
-from jlao_core.solver.exact_shares import SHARE_SCALE, SHARE_SLACK, add_shares, cut_off
-from jlao_core.solver.mip import Mip, NoSolutionError
+from jlao_core.solver.coverage_tables import target_of_rows
+from jlao_core.solver.covering import Covering, columns_of, formulate_covering
+from jlao_core.solver.mip import Mip, MipError, NoSolutionError
+from jlao_core.solver.refusal import refuse_if_short
 from jlao_core.solver.run import Run
-from jlao_core.solver.service_tables import target_of_rows
+
+_SHARE_SCALE = 1e3
+"""HiGHS's tolerances are absolute, so shares are counted in thousandths."""
+_SHARE_SLACK = 1e-7
+
+_HIGHS_FAILED = "The exact method failed in HiGHS ({}), so this is SI-plus's layout."
+
+
+def _add_shares(mip: Mip, run: Run, covering: Covering, columns: Ints, floor: Floats) -> Ints:
+    """Hold each row's share to its floor. Returns the constraints that do."""
+    levels = mip.columns(
+        np.zeros(len(covering.gain)),
+        start=covering.levels_of(columns_of(run.problem, run.best.layout)),
+    )
+    covered, entries = mip.rows(at_least=np.zeros(len(covering.need))), covering.in_range.tocoo()
+    mip.terms(covered[entries.row], columns[entries.col])
+    mip.terms(covered, levels[covering.level], -covering.need)
+    shares = mip.rows(at_least=_SHARE_SCALE * (floor - covering.granted - _SHARE_SLACK))
+    mip.terms(shares[covering.row], levels, _SHARE_SCALE * covering.gain)
+    return shares
+
+
+def _cut_off(mip: Mip, run: Run, columns: Ints, layouts: list[Layout]) -> None:
+    counts = slice(-run.problem.site_count)  # a site may count as open although it is empty
+    for layout in layouts:
+        is_set = columns_of(run.problem, layout)[counts]
+        mip.terms(mip.rows(at_least=1 - is_set.sum()), columns[counts], 1 - 2 * is_set)
 
 
 def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
@@ -40,8 +71,8 @@ def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
         vehicles, columns = _add_sites(mip, run.problem, run.best.layout)
         _add_points(mip, points, vehicles, depth, run.best.layout)
         if covering:
-            add_shares(mip, run, covering, columns, asked_shares(run.best))
-            cut_off(mip, run, columns, cut)
+            _add_shares(mip, run, covering, columns, asked_shares(run.best))
+            _cut_off(mip, run, columns, cut)
         for update in mip.minimise(run.best.total_cost, partial(_is_over, run, deadline)):
             bound = max(bound, update.bound)
             if update.values is not None:
@@ -59,7 +90,7 @@ def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
     return bound
 
 
-def prove_highest(run: Run, index: int, deadline: float, progress: Progress) -> bool:
+def _prove_highest(run: Run, index: int, deadline: float, progress: Progress) -> bool:
     """Raise a target's lowest share as far as it asks; whether it is proven to go no further.
 
     The targets that come before it are held.
@@ -82,15 +113,15 @@ def prove_highest(run: Run, index: int, deadline: float, progress: Progress) -> 
     while not _is_over(run, deadline):
         mip, optimum = Mip(), None
         vehicles, columns = _add_sites(mip, problem, run.best.layout, weighs_cost=False)
-        shares = add_shares(mip, run, covering, columns, floor)
+        shares = _add_shares(mip, run, covering, columns, floor)
         rise = mip.columns(-1.0, lower=lead(), upper=most, is_integer=False, start=lead())
-        mip.terms(shares[is_raised], rise, -SHARE_SCALE)
-        cut_off(mip, run, columns, cut)
+        mip.terms(shares[is_raised], rise, -_SHARE_SCALE)
+        _cut_off(mip, run, columns, cut)
         try:
             for update in mip.minimise(1.0, partial(_is_over, run, deadline)):
                 if update.values is not None:
                     run.offer(optimum := _layout_of(update.values, vehicles))
-                if -update.bound <= lead() + 10 * SHARE_SLACK:
+                if -update.bound <= lead() + 10 * _SHARE_SLACK:
                     return True
                 share = min((run.seconds - began) / (deadline - began), 1.0)
                 progress(share, "Proving the highest share")
@@ -224,3 +255,46 @@ def _spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     """Every number of the ranges from ``starts`` to ``ends``, after the index of its range."""
     index = np.repeat(np.arange(len(starts)), ends - starts)
     return index, np.arange(len(index)) + (ends - np.cumsum(ends - starts))[index]
+
+
+def prove(run: Run, deadline: float, progress: Progress) -> float | None:
+    """The highest shares first, since the cost is bounded for the layouts that reach them."""
+    problem, is_proven = run.problem, True
+    try:
+        for index in by_precedence(problem):
+            if problem.targets[index].share == "max" or not run.best.standings[index].is_met:
+                halfway = (run.seconds + deadline) / 2
+                is_proven &= _prove_highest(run, index, halfway, stage(progress, 0, 0))
+                if not run.best.standings[index].is_met:
+                    refuse_if_short(run, is_proven=is_proven)
+                    return None
+    except MipError as error:
+        run.fail(_HIGHS_FAILED.format(error))
+        return None
+    bound = _close_the_gap(run, deadline, progress)
+    if run.status == "finished" and not is_proven:
+        run.status = "time_limit"
+    return bound
+
+
+def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | None:
+    """Run HiGHS, and beside it the Lagrangian bound, which is the stronger one on a city."""
+    can_be_bounded, bounds = lower_bound.can_be_bounded(run.problem), [0.0]
+
+    def note(found: float) -> None:
+        bounds.append(found)
+        if lower_bound.proves_optimal(run, found):
+            run.finish()
+
+    def run_highs() -> None:
+        try:
+            note(solve_mip(run, deadline, progress))
+        except MipError as error:
+            run.fail(_HIGHS_FAILED.format(error))
+
+    beside = [lambda: note(lower_bound.lower_bound(run, deadline, silent))]
+    run.together(run_highs, beside if can_be_bounded else [])
+    is_proven = lower_bound.proves_optimal(run, max(bounds))
+    if run.status == "finished" and run.seconds >= deadline and not is_proven:
+        run.status = "time_limit"
+    return max(bounds) if can_be_bounded else None

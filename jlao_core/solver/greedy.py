@@ -17,9 +17,9 @@ from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.service import arrival_minutes
 from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, merit, met_shares
 from jlao_core.model.solution import Solution
+from jlao_core.solver.coverage_deltas import ServiceTables, price_trials
+from jlao_core.solver.coverage_tables import measure_state, tabulate_service
 from jlao_core.solver.search import with_extra_site
-from jlao_core.solver.service_evaluation import ServiceTables, price_trials
-from jlao_core.solver.service_tables import measure_state, tabulate_service
 
 _OVERESTIMATE, _SIMULATION_NOISE = 2.0, 0.0005
 """The approximate loss of coverage may be this many times the simulated one, plus this noise."""

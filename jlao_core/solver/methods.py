@@ -17,9 +17,10 @@ from jlao_core.model.shares import merit, with_highest_as_found
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Rule, Target
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.solver import lagrangian, search
+from jlao_core.solver import lower_bound as lagrangian
+from jlao_core.solver import search
+from jlao_core.solver.exact import prove
 from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.solver.proof import prove
 from jlao_core.solver.refusal import refuse_if_short
 from jlao_core.solver.run import Run
 from jlao_core.solver.si_plus import run_si, run_si_plus

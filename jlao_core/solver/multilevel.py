@@ -11,8 +11,7 @@ import numpy as np
 from jlao_core.arrays import Ints
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.solver.aggregation import spread_sites
-from jlao_core.solver.costs import has_absurd_price, trip_costs
+from jlao_core.solver.costs import has_absurd_price, spread_sites, trip_costs
 from jlao_core.solver.run import Run
 from jlao_core.solver.search import Annealer, default_moves, improve_until
 

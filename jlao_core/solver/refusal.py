@@ -9,8 +9,8 @@ from jlao_core.model.feasibility import Obstacle, ShareError, liftable_limits
 from jlao_core.model.problem import Problem
 from jlao_core.model.shares import SHARE_ROUNDING, first_missed
 from jlao_core.progress import silent
+from jlao_core.solver.coverage_tables import ceilings, target_of_rows
 from jlao_core.solver.run import Run
-from jlao_core.solver.service_tables import ceilings, target_of_rows
 from jlao_core.solver.target_search import TargetSearch, target_moves
 
 _EFFORT = 0.25

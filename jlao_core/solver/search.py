@@ -13,13 +13,11 @@ from numpy.typing import NDArray
 from jlao_core.model.evaluation import evaluate, installation_cost
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.progress import Progress, silent
-from jlao_core.solver import annealing
-from jlao_core.solver.annealing import Rules, SearchState, anneal
+from jlao_core.solver import annealing_kernel
+from jlao_core.solver.annealing_kernel import Rules, SearchState, Shares, anneal, neighbour_lists
+from jlao_core.solver.cost_deltas import SortedCosts, single_trips, sort_costs
 from jlao_core.solver.costs import TripCosts, ordinary_price, vehicle_price
-from jlao_core.solver.delta_evaluation import SortedCosts, single_trips, sort_costs
-from jlao_core.solver.moves import neighbour_lists
 from jlao_core.solver.run import Run
-from jlao_core.solver.share_penalties import Shares
 from jlao_core.solver.stingy_interchange import polish
 
 _Number = TypeVar("_Number", bound=np.generic)
@@ -180,13 +178,13 @@ class Annealer:
         hot = max(_HOT, 1.5 / max(_open_sites(run.problem), 3))
         if is_mending:
             hot *= _MENDING_HEAT
-            state.scalars[annealing.TEMPERATURE] *= _MENDING_HEAT
+            state.scalars[annealing_kernel.TEMPERATURE] *= _MENDING_HEAT
         began, share = run.seconds, 0.0
         for done in itertools.count(stage_moves, stage_moves):
             if run.is_stopped or share >= 1 or began >= deadline:
                 return
             # Anew for each stage, since the running sum gathers rounding errors.
-            state.scalars[annealing.INSTALLATION] = installation_cost(
+            state.scalars[annealing_kernel.INSTALLATION] = installation_cost(
                 run.problem, state.layout[:-1]
             )
             uphill_share = hot * (_COLD / hot) ** share
@@ -209,17 +207,17 @@ class Annealer:
         greatest = sorted_fleet if weighs_cost else problem.fleet_max.copy()
         rules = self._rules._replace(greatest_fleet=greatest, weighs_cost=weighs_cost)
         scalars = np.zeros(6)
-        scalars[annealing.ABOVE_BEST] = -np.inf
-        scalars[annealing.INSTALLATION] = installation_cost(problem, layout)
+        scalars[annealing_kernel.ABOVE_BEST] = -np.inf
+        scalars[annealing_kernel.INSTALLATION] = installation_cost(problem, layout)
         typical = evaluate(problem, layout) if shares else self._run.best
         scale = typical.total_cost / max(fleet.sum(), 1) or 1.0
-        scalars[annealing.PENALTY] = min(scale, 100 * ordinary_price(problem))
-        scalars[annealing.TEMPERATURE] = scalars[annealing.PENALTY] / 20
+        scalars[annealing_kernel.PENALTY] = min(scale, 100 * ordinary_price(problem))
+        scalars[annealing_kernel.TEMPERATURE] = scalars[annealing_kernel.PENALTY] / 20
 
         layout = with_extra_site(layout)
         empty_places = np.maximum(rules.references - layout.sum(axis=1), 0).sum(axis=1)
         diversity_shortfall = self._diversity - empty_places
-        scalars[annealing.VIOLATION] = diversity_shortfall.clip(0).sum()
+        scalars[annealing_kernel.VIOLATION] = diversity_shortfall.clip(0).sum()
         state = SearchState(
             layout=layout,
             best_layout=layout.copy(),

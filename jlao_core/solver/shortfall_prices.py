@@ -6,9 +6,9 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.model.problem import Layout
 from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, met_shares
 from jlao_core.model.solution import Solution
+from jlao_core.solver.coverage_deltas import price_trials
+from jlao_core.solver.coverage_tables import measure_state, tabulate_service, target_of_rows
 from jlao_core.solver.search import with_extra_site
-from jlao_core.solver.service_evaluation import price_trials
-from jlao_core.solver.service_tables import measure_state, tabulate_service, target_of_rows
 
 _WEIGHTS = np.array([1e6, 1e4, 1e2])
 """Of a whole share, in prohibitive costs, by the precedence of its target."""

@@ -13,8 +13,8 @@ from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, met_shares
 from jlao_core.model.solution import Solution
+from jlao_core.solver.coverage_tables import target_of_rows
 from jlao_core.solver.run import Run
-from jlao_core.solver.service_tables import target_of_rows
 
 _COST_ALLOWANCE = 0.001
 _SIMULATED_ALLOWANCE = 0.0005

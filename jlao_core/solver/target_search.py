@@ -16,18 +16,18 @@ from jlao_core.model.problem import Layout
 from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
+from jlao_core.solver.annealing_kernel import Shares
 from jlao_core.solver.costs import trip_costs, vehicle_price
-from jlao_core.solver.greedy import add_vehicles
-from jlao_core.solver.run import Run
-from jlao_core.solver.search import Annealer, default_moves, with_extra_site
-from jlao_core.solver.service_tables import (
+from jlao_core.solver.coverage_tables import (
     ceilings,
     is_sampled,
     measure_state,
     tabulate_service,
     target_of_rows,
 )
-from jlao_core.solver.share_penalties import Shares
+from jlao_core.solver.greedy import add_vehicles
+from jlao_core.solver.run import Run
+from jlao_core.solver.search import Annealer, default_moves, with_extra_site
 
 _EFFORT, _BUSY_EFFORT = 1.8, 3.8
 """The moves, as a multiple of those for cost alone."""

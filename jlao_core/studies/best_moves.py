@@ -16,8 +16,15 @@ from jlao_core.results import Status
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout, with_fleet_of
-from jlao_core.studies.study import Study, inputs_of, worst_status
+from jlao_core.studies.study import (
+    LayoutChoice,
+    Study,
+    inputs_of,
+    name_of,
+    score_layout,
+    with_fleet_of,
+    worst_status,
+)
 
 MOST_MOVES = 30
 
@@ -72,7 +79,7 @@ def best_moves(
     Returns:
         A comparison with the start for each number of moves.
     """
-    from jlao_core.studies.move_search import MoveSearch  # pages open without Numba
+    from jlao_core.solver.move_search import MoveSearch  # pages open without Numba
 
     if not 1 <= count <= MOST_MOVES:
         raise InputError(f"The number of moves cannot be {count}. Use 1 to {MOST_MOVES}.")

@@ -17,8 +17,7 @@ from jlao_core.results import Status
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
-from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
-from jlao_core.studies.study import Study, inputs_of
+from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 
 
 class Outage(NamedTuple):

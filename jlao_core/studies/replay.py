@@ -21,17 +21,18 @@ from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
-from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
-from jlao_core.studies.recorded import share_in_log
-from jlao_core.studies.replay_dispatch import (
+from jlao_core.studies.replay_orders import (
+    Orders,
     chances_in_time,
     first_arrivals,
     first_due_orders,
     play_orders,
+    read_orders,
+    recorded_utilisation,
     station_loads,
 )
-from jlao_core.studies.replay_orders import Orders, read_orders, recorded_utilisation
-from jlao_core.studies.study import Study, inputs_of
+from jlao_core.studies.standards import share_in_log
+from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
 
 _FEWEST_DAYS = 5

@@ -27,8 +27,8 @@ from jlao_core.scenario.standards import Standard, find_standard
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, worst_status
-from jlao_core.studies.sweeps.running import Outcome, share_layouts, solve_each
-from jlao_core.studies.sweeps.sweep import SweepRow
+from jlao_core.studies.sweep_results import SweepRow
+from jlao_core.studies.sweeps import Outcome, share_layouts, solve_each
 
 _STEPS, _MOST_ROWS = 6, 50
 _Source = TypeVar("_Source", Scenario, Problem, Source)

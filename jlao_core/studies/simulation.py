@@ -1,21 +1,29 @@
-"""Years of calls that may overlap, against the model's assumption that they never do."""
+"""Simulating years of overlapping calls, to test the assumption that vehicles are always free.
+
+Calls within a run depend on each other through the queue, so only whole runs count as samples.
+Each run is measured against the static model on the very calls that it drew, which takes the luck
+of the draw out of the estimate and leaves the effect of overlap.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from jlao_core.arguments import checked
+from jlao_core.arguments import BaseModel, checked
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
+from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.busy import Delays, without_busy_delay
 from jlao_core.model.damage import damage_share
 from jlao_core.model.evaluation import evaluate
+from jlao_core.model.intervals import margin_of_mean
 from jlao_core.model.problem import USUAL_SCENE_MINUTES
 from jlao_core.model.service import chance_in_time
 from jlao_core.model.shares import Service, counted_shares
@@ -36,19 +44,87 @@ from jlao_core.model.solution import Solution
 from jlao_core.model.workload import StationLoads, measure_loads, work_at_home, yearly_work
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
-from jlao_core.scenario.base_model import BaseModel
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.sources import Source, problem_of
 from jlao_core.scenario.standards import Standard
-from jlao_core.studies.estimates import Estimate, estimate, quantile_estimate
-from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
-from jlao_core.studies.other_calls import OTHER_SCENE_MINUTES, add_other_calls
-from jlao_core.studies.recorded import recorded_share
-from jlao_core.studies.standards import standards_of
-from jlao_core.studies.study import Study, inputs_of
+from jlao_core.studies.standards import recorded_share, standards_of
+from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import describe_load, warning_level
 
+OTHER_SCENE_MINUTES = 15.0
+
 _BACKLOG_CALLS = 20_000
+
+
+class Estimate(NamedTuple):
+    """A simulated figure with its 95% confidence interval, beside the static one."""
+
+    static: float
+    simulated: float
+    low: float
+    high: float
+
+    def to_dict(self) -> dict[str, float | None]:
+        """Its fields, with None for infinity."""
+        return {
+            name: each if math.isfinite(each) else None for name, each in self._asdict().items()
+        }
+
+
+def _estimate(static: float, excess_by_run: ArrayLike, *, most: float = math.inf) -> Estimate:
+    """From how far each run lay above the static model."""
+    excess = np.asarray(excess_by_run, dtype=np.float64)
+    mean, margin = excess.mean(), margin_of_mean(excess)
+    values = np.clip(static + mean + np.array([0, -margin, margin]), 0, most)
+    return Estimate(float(static), *values.tolist())
+
+
+def _quantile_estimate(
+    share: float, static: Floats, weights: Floats, runs: Sequence[tuple[Floats, Floats]]
+) -> Estimate:
+    """Where the distribution and its confidence band cross ``share`` (Woodruff's interval).
+
+    Each run is its simulated values, and the static values of the same calls.
+    """
+    pooled = np.sort(np.concatenate([simulated for simulated, _ in runs]))
+    grid = np.union1d(np.append(static, np.inf), pooled[:: max(len(pooled) // 5000, 1)])
+    order = np.argsort(static)
+    exact = np.append(0, weights[order].cumsum())[static[order].searchsorted(grid, "right")]
+
+    def below(values: Floats) -> Floats:
+        return np.sort(values).searchsorted(grid, "right") / len(values)
+
+    excess = np.array([below(run) - below(same) for run, same in runs])
+    mean, margin = excess.mean(axis=0), margin_of_mean(excess)
+    curves = exact, exact + mean, exact + mean + margin, exact + mean - margin
+    return Estimate._make(float(grid[(curve >= share - 1e-12).argmax()]) for curve in curves)
+
+
+def engine_name(solution: Solution) -> str:
+    """The vehicle type that goes to these calls."""
+    return engine_type(solution.problem.type_names)
+
+
+def _add_other_calls(solution: Solution, share: float, scene_minutes: float) -> Solution:
+    """The layout with each point a second time, for the ``share`` of all calls that are no fires.
+
+    They arise where the fires do, need one engine, have no loss and count towards no standard.
+    """
+    problem, shares = solution.problem, solution.attended_shares
+    one_engine = np.zeros_like(problem.required)
+    one_engine[:, problem.type_names.index(engine_name(solution))] = 1
+    nothing = np.zeros(problem.point_count)
+    doubled = problem.replace(
+        minutes=np.tile(problem.minutes, 2),
+        required=np.vstack([problem.required, one_engine]),
+        frequency=np.append((1 - share) * shares, share * shares),
+        weight=np.append(problem.weight, nothing),
+        scene_minutes=np.append(problem.scene_minutes, nothing + scene_minutes),
+        counts_towards_standards=np.append(problem.counts_towards_standards, nothing),
+        class_names=problem.class_names * 2,
+        **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
+    )
+    return evaluate(doubled, solution.layout)
 
 
 class _ByClass(float):
@@ -242,7 +318,7 @@ def _under_workload(solution: Solution, calls: Workload) -> Solution:
     if not calls.other_calls_per_year:
         return solution
     share = calls.other_calls_per_year / calls.all_calls_per_year
-    return add_other_calls(solution, share, calls.other_scene_minutes)
+    return _add_other_calls(solution, share, calls.other_scene_minutes)
 
 
 def _most_calls_per_year(solution: Solution, calls: Workload, rng: np.random.Generator) -> float:
@@ -285,7 +361,7 @@ def _figures(
         static = values(np.arange(problem.point_count), first, last)
         excess = [(values(at, run.first, run.last) - static[at]).mean() for at, run in played]
         scale /= float(shares[among].sum())
-        return estimate(scale * float(static @ shares), scale * np.array(excess), most=most)
+        return _estimate(scale * float(static @ shares), scale * np.array(excess), most=most)
 
     def lost(at: Ints, _: Floats, minutes: Floats) -> Floats:
         return problem.weight[at] * damage_share(
@@ -301,8 +377,8 @@ def _figures(
             solution, is_own, [(run.last[kept], last[at]) for at, run, kept in own_runs]
         ),
         "share_delayed": mean(lambda at, _, minutes: minutes > last[at], is_own, most=1),
-        "share_queued": estimate(0, [(wait > 0).mean() for wait in waits], most=1),
-        "wait_minutes": estimate(0, [wait.mean() for wait in waits]),
+        "share_queued": _estimate(0, [(wait > 0).mean() for wait in waits], most=1),
+        "wait_minutes": _estimate(0, [wait.mean() for wait in waits]),
         "damage_cost": mean(lost, is_own, scale=loss_growth * calls.calls_per_year),
         "standards": _shares_in_time(source, solution, Delays(solution, runs)),
     }
@@ -333,7 +409,7 @@ def _busiest_hours(source: Source, solution: Solution, runs: list[Run]) -> Busie
         return None
     return BusiestHours(
         peak,
-        estimate(0, [each.mean() for each in delayed], most=1),
+        _estimate(0, [each.mean() for each in delayed], most=1),
         _shares_in_time(source, solution, Delays(solution, runs, np.concatenate(within))),
     )
 
@@ -353,7 +429,7 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
         )
         for seed, (simulated, static) in enumerate(runs)
     ]
-    return quantile_estimate(0.9, minutes, weights, drawn)
+    return _quantile_estimate(0.9, minutes, weights, drawn)
 
 
 def _site_loads(solution: Solution, calls: Workload, runs: list[Run]) -> list[SiteLoad]:
@@ -365,6 +441,6 @@ def _site_loads(solution: Solution, calls: Workload, runs: list[Run]) -> list[Si
         available = solution.layout[site].sum() * MINUTES_A_YEAR
         static_busy = static_minutes[site].sum() / available
         more_busy = run_minutes[:, site].sum(axis=1) / available - static_busy
-        called = estimate(static_calls[site], run_calls[:, site] - static_calls[site])
-        loads.append(SiteLoad(site, called, estimate(static_busy, more_busy, most=1)))
+        called = _estimate(static_calls[site], run_calls[:, site] - static_calls[site])
+        loads.append(SiteLoad(site, called, _estimate(static_busy, more_busy, most=1)))
     return loads

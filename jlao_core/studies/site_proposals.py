@@ -11,13 +11,13 @@ from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
 from jlao_core.model.shares import counted_shares, groups_of
 from jlao_core.model.targets import Rule, Target
-from jlao_core.roads.naming import name_places
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.candidates import corner_junctions
+from jlao_core.roads.snapping import name_places
+from jlao_core.scenario.candidate_sites import corner_junctions
 from jlao_core.scenario.editing import Edited, editable_sites, with_sites
 from jlao_core.scenario.places import MOST_SITES, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.solver.service_tables import best_chances, best_drives, chances_after
+from jlao_core.solver.coverage_tables import best_chances, best_drives, chances_after
 
 _MOST_CORNERS, _MOST_POINTS = 4_000, 1_500
 _FINEST_CELL_M = 100.0

@@ -1,22 +1,85 @@
-"""Whether a layout meets a response standard, and where it does not."""
+"""Checking a layout against response standards, beside what the log recorded."""
 
+import math
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
+from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.problem import Layout
 from jlao_core.model.service import arrival_minutes
 from jlao_core.model.shares import SHARE_ROUNDING, measure_service
 from jlao_core.model.solution import Solution
-from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.model.timing import is_within
+from jlao_core.scenario.call_log import CallLog, believable, recorded_clocks, timed_responses
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
 from jlao_core.scenario.standards import PRESETS, Standard
-from jlao_core.studies.layouts import LayoutChoice, name_of, score_layout
-from jlao_core.studies.recorded import recorded_share
+from jlao_core.studies.study import LayoutChoice, name_of, score_layout
+
+_FEWEST_CALLS = 20
+
+
+def recorded_share(source: Source, layout_name: str, standard: Standard) -> float | None:
+    """None unless the layout is today's, and the log has that arrival on that clock."""
+    if not (isinstance(source, Scenario) and source.log and source.today):
+        return None
+    if layout_name not in (TODAY, source.today.name):
+        return None
+    return share_in_log(source.log, source.uncounted_classes, standard)
+
+
+def share_in_log(log: CallLog, uncounted: tuple[str, ...], standard: Standard) -> float | None:
+    rows = calls_in_log(log, uncounted, standard)
+    return None if rows is None else float(is_within(rows.minutes, standard.limit_minutes).mean())
+
+
+def calls_in_log(
+    log: CallLog, uncounted: tuple[str, ...], standard: Standard
+) -> pd.DataFrame | None:
+    """Its emergency calls, each with its ``minutes``; None unless it has the standard's clock."""
+    if standard.arrival == "last" and not log.records.facts.names_every_unit:
+        return None
+    rows = _responses(log, uncounted + _other_classes(log, standard))
+    if standard.vehicle_type:
+        rows = rows[rows.vehicle_type == standard.vehicle_type]
+    if standard.clock not in recorded_clocks(rows):
+        return None
+    rows = rows.drop_duplicates("incident", keep=standard.arrival)
+    rows = rows.assign(minutes=believable(rows[standard.clock])).dropna(subset="minutes")
+    return rows if len(rows) >= _FEWEST_CALLS else None
+
+
+def _other_classes(log: CallLog, standard: Standard) -> tuple[str, ...]:
+    """Those that the standard leaves out. A log knows the paper's types, but not their levels."""
+    named = {each.partition("_level_")[0] for each in standard.classes}
+    return tuple(sorted(set(log.choices.sorting.classes.values()) - named)) if named else ()
+
+
+def stale_fit(source: Source) -> str:
+    """Empty unless fitted times are in use under other settings than they were tested with."""
+    if not (isinstance(source, Scenario) and source.travel.fit):
+        return ""
+    is_same_engine = math.isclose(source.travel.speed_factor * engine_speed_factor(source), 1)
+    if is_same_engine and not source.travel.is_fit_stale:
+        return ""
+    return "Speeds or delays have been changed since the fitted times were tested."
+
+
+def engine_speed_factor(scenario: Scenario) -> float:
+    names = scenario.fleet.type_names
+    return scenario.fleet.types[names.index(engine_type(names))].speed_factor
+
+
+@lru_cache(maxsize=4)  # every repaint asks, for each standard
+def _responses(log: CallLog, uncounted: tuple[str, ...]) -> pd.DataFrame:
+    return timed_responses(log, uncounted)
 
 
 @dataclass(frozen=True, eq=False)

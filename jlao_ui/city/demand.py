@@ -1,32 +1,48 @@
-"""Step 3: where calls come from, by a file or by estimate."""
+"""Step 3: the calls, from a file or an estimate, and the forms that sort and filter them."""
 
+import datetime
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from jlao_core.inputs import SUFFIXES, DemandPoints
-from jlao_core.inputs.log_summary import describe_counts
-from jlao_core.render.layers import Layers
+from jlao_core.inputs.call_categories import labels_of
+from jlao_core.inputs.incident_log import describe_counts
+from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
+from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart, classes_table
 from jlao_core.scenario.building import city
-from jlao_core.scenario.building.demand import Demand, read_demand
-from jlao_core.scenario.building.estimates import Basis, estimate_demand, usual_fires_a_year
-from jlao_core.scenario.building.file_options import DemandFile
-from jlao_core.scenario.building.points import Setting, usual_point_count
-from jlao_core.scenario.building.revising import (
+from jlao_core.scenario.building.call_sorting import paper_type_id
+from jlao_core.scenario.building.city import (
     describe_class_changes,
     outgrows_paper_fleet,
     whole_log,
+    with_log_choices,
     with_preset_fleet,
 )
-from jlao_core.scenario.call_classes import ClassTable
+from jlao_core.scenario.building.demand import (
+    Basis,
+    Demand,
+    estimate_demand,
+    read_demand,
+    usual_fires_a_year,
+)
+from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.building.log_demand import Setting, usual_point_count
+from jlao_core.scenario.call_classes import CallClass, ClassTable, standard_classes
+from jlao_core.scenario.call_log import CallLog, Sorting
 from jlao_core.scenario.editing import Edited
+from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.places import MOST_POINTS
-from jlao_core.scenario.presets import standard_classes
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.city import calls, flow, importing, maps, uploads
-from jlao_ui.text import note
+from jlao_ui.city import flow, maps, uploads
+from jlao_ui.display import note, show_frame
+from jlao_ui.editors import Form, filled_cells
+
+_NOT_PLANNED = "Not planned"
 
 _ROLES = (
     *("category", "detail", "level", "weight", "frequency", "date", "time", "response", "units"),
@@ -36,7 +52,191 @@ _ROLES = (
 _KINDS = {"log": "An incident, or a unit that went", "points": "A place with a yearly frequency"}
 _UNITS = {"seconds": "Seconds", "minutes": "Minutes"}
 _MAP_PX = 380  # leaves the calls by class in view
-_importer = importing.Importer[Demand]("demand", _ROLES)
+_importer = uploads.Importer[Demand]("demand", _ROLES)
+
+
+def _show_checks(table: ClassTable, points: pd.DataFrame, log: CallLog | None) -> None:
+    show_frame(classes_table(table, points))
+    charts = [calls_by_hour_chart(log), calls_over_time_chart(log)] if log else []
+    for column, chart in zip(st.columns(2), filter(None, charts), strict=False):
+        column.altair_chart(chart)
+
+
+def _log_form(scenario: Scenario, log: CallLog) -> None:
+    """Everything here works on the kept log, so it needs no file."""
+    st.subheader("Sort and filter the log", anchor=False)
+    form = Form("the log's sorting and filters")
+    left, right = st.columns([1.5, 1], gap="medium")
+    with left:
+        sorting, categories = _sorting_tables(
+            form,
+            log.records.incidents,
+            log.choices.sorting,
+            scenario.classes,
+            scenario.fleet,
+            log.choices.categories,
+            can_filter=True,
+        )
+        note("Step 4 sets what each class needs, and adds classes of your own.")
+    with right:
+        changes = _filters(form, log) | _priorities(form, log)
+        changes |= _unit_types(form, log, scenario.fleet)
+        changes["point_count"] = _point_count_input(
+            form, log.choices.point_count, len(scenario.demand)
+        )
+
+    def apply(now: Scenario) -> Edited:
+        changed, notes = with_log_choices(now, sorting=sorting, categories=categories, **changes)
+        notes += describe_class_changes(now, changed)
+        return Edited(changed, ["The demand was made anew from the log.", *notes])
+
+    if form.submit("Apply to the log", type="primary"):
+        flow.change_now(apply, form)
+
+
+def _sorting_tables(
+    form: Form,
+    rows: pd.DataFrame,
+    sorting: Sorting,
+    classes: Sequence[CallClass],
+    fleet: Fleet,
+    in_use: Sequence[str] | None = None,
+    *,
+    can_filter: bool,
+) -> tuple[Sorting, list[str] | None]:
+    """The sorting as the planner leaves it, and the categories to use; None for all."""
+    types = sorted({row.incident_type for row in fleet.requirements})
+    ids = {each.name: each.id for each in classes} | {
+        f"The paper's type {n}": paper_type_id(n) for n in types
+    }
+    table = (
+        rows.assign(label=labels_of(rows))
+        .value_counts(["label", "category"])
+        .reset_index(name="Incidents")
+    )
+    table["Class"] = table.label.map(sorting.classes).map({key: name for name, key in ids.items()})
+    table["Use"] = (
+        True if in_use is None else table.label.isin(in_use) | table.category.isin(in_use)
+    )
+    table["Category"] = table.label.replace("", "(none)")
+    table["Check"] = table.label.isin(sorting.assumed).map({True: "assumed", False: ""})
+    edited = form.table(
+        "categories",
+        table,
+        zip(table.label, table.category, strict=True),
+        column_order=[*["Use"] * can_filter, "Category", "Incidents", "Class", "Check"],
+        column_config={"Class": st.column_config.SelectboxColumn(options=list(ids), required=True)},
+        disabled=["Category", "Incidents", "Check"],
+    )
+    if len(gone := edited[~edited.Class.isin(list(ids))]):  # it was renamed or removed meanwhile
+        edited.loc[gone.index, "Class"] = table.Class
+    chosen = dict(zip(edited.label, edited.Class.map(ids), strict=True))
+    changed = sorting.replace(
+        classes=sorting.classes | chosen,
+        assumed=[label for label in sorting.assumed if chosen.get(label) == sorting.classes[label]],
+        levels=_levels(form, rows.level, sorting.levels, fleet),
+    )
+    return changed, None if edited.Use.all() else edited.label[edited.Use].tolist()
+
+
+def _point_count_input(form: Form, asked: int | None, now: int) -> int | None:
+    count: int | None = st.number_input(
+        "Demand points to gather into",
+        1,
+        MOST_POINTS,
+        placeholder=f"Now {now:,}",
+        help="More points are more exact, and slower to solve.",
+        **form.optional_field("points", asked),
+    )
+    return count
+
+
+def _levels(
+    form: Form, written: pd.Series, levels: Mapping[str, int], fleet: Fleet
+) -> dict[str, int]:
+    if (written == "").all():
+        return dict(levels)
+    table = (
+        written[written != ""].value_counts().rename_axis("Its level").reset_index(name="Incidents")
+    )
+    paper = st.column_config.SelectboxColumn(
+        "The paper's level",
+        options=sorted({row.level for row in fleet.requirements}),
+        help="A fire with one needs the vehicles of the paper's table, in step 4.",
+    )
+    edited = form.table(
+        "levels",
+        table.assign(level=table["Its level"].map(levels).astype("Int64")),
+        table["Its level"],
+        column_config={"level": paper},
+        disabled=["Its level", "Incidents"],
+        placeholder="",
+    )
+    return {
+        label: int(level)
+        for label, level in filled_cells(edited.level, edited["Its level"]).items()
+    }
+
+
+def _filters(form: Form, log: CallLog) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    if (whole := log.records.facts.period) and log.period:
+
+        def start(day: datetime.date) -> dict[str, Any]:
+            """The day may have been typed for an earlier log."""
+            first, last = whole
+            return {"value": min(max(day, first), last), "min_value": first, "max_value": last}
+
+        days = zip(st.columns(2), ("From", "To"), ("start", "end"), log.period, whole, strict=True)
+        for column, label, name, day, end in days:
+            chosen = column.date_input(label, **form.field(name, day, start))
+            changes[name] = None if chosen == end else chosen
+    changes["years"] = st.number_input(
+        "Span of the log (years)",
+        0.001,
+        placeholder="From its dates" if whole else "1",
+        **form.optional_field("years", log.choices.years),
+    )
+    return changes
+
+
+def _priorities(form: Form, log: CallLog) -> dict[str, Any]:
+    if not (priorities := sorted(set(log.records.incidents.priority) - {""})):
+        return {}
+    chosen = st.multiselect(
+        "Priorities without lights and sirens",
+        priorities,
+        help="Their calls load the fleet, but their times are not fitted or shown as recorded.",
+        **form.field(
+            "priorities",
+            list(log.choices.non_emergency),
+            lambda typed: {"default": [each for each in typed if each in priorities]},
+        ),
+    )
+    return {"non_emergency": sorted(chosen)}
+
+
+def _unit_types(form: Form, log: CallLog, fleet: Fleet) -> dict[str, Any]:
+    if not log.records.facts.names_every_unit:
+        return {}
+    table = (
+        log.records.responses.unit_type.value_counts()
+        .rename_axis("Type of unit")
+        .reset_index(name="Trips")
+    )
+    table["Planned as"] = table["Type of unit"].map(log.choices.unit_types).fillna(_NOT_PLANNED)
+    options = [*fleet.type_names, _NOT_PLANNED]
+    edited = form.table(
+        "units",
+        table,
+        table["Type of unit"],
+        column_config={
+            "Planned as": st.column_config.SelectboxColumn(options=options, required=True)
+        },
+        disabled=["Type of unit", "Trips"],
+    )
+    pairs = zip(edited["Type of unit"], edited["Planned as"], strict=True)
+    return {"unit_types": dict(sorted(pair for pair in pairs if pair[1] in fleet.type_names))}
 
 
 def step(scenario: Scenario) -> None:
@@ -50,8 +250,8 @@ def step(scenario: Scenario) -> None:
         if not file:
             note("A row needs only a latitude and a longitude. Dates, categories and units help.")
             with st.container(horizontal=True):
-                importing.template_button("Log template", "log")
-                importing.template_button("Points template", "demand")
+                uploads.template_button("Log template", "log")
+                uploads.template_button("Points template", "demand")
             _estimate(scenario)
             flow.next_button("Next: vehicles", "vehicles")
     with map_column:
@@ -66,9 +266,9 @@ def step(scenario: Scenario) -> None:
             table, points, log = scenario.class_table, scenario.demand, whole_log(scenario)
             layers = Layers(caveat=scenario.notice)
         maps.show_city(scenario, layers + maps.demand_dots(points, table), height_px=_MAP_PX)
-        calls.show_checks(table, points, log)
+        _show_checks(table, points, log)
     if log and not file:
-        calls.log_form(scenario, log)
+        _log_form(scenario, log)
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
@@ -131,7 +331,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         answers = _options(scenario, demand, file)
         if file.form.submit("Apply"):
             file.form.clear()
-            importing.answer(file, **answers)
+            uploads.answer(file, **answers)
     return demand
 
 
@@ -139,29 +339,29 @@ def _loss_unit(scenario: Scenario, file: uploads.Upload) -> None:
     money = scenario.fleet.money
     labels = [money._replace(scale=scale).label for scale in (1, 1e3, 1e4, 1e6)]
     before = file.answers.get("loss_unit")
-    chosen = importing.optional_choice(
+    chosen = uploads.optional_choice(
         "Its losses are in", dict(zip(labels, labels, strict=True)), before, "As noted below"
     )
     if chosen != before:
-        importing.answer(file, loss_unit=chosen)
+        uploads.answer(file, loss_unit=chosen)
 
 
 def _options(scenario: Scenario, demand: Demand, file: uploads.Upload) -> dict[str, Any]:
     before = file.answers
     answers: dict[str, Any] = {
-        "kind": importing.optional_choice("Each row is", _KINDS, before.get("kind"))
+        "kind": uploads.optional_choice("Each row is", _KINDS, before.get("kind"))
     }
     if "response" in demand.import_log.understood:
-        answers["response_unit"] = importing.optional_choice(
+        answers["response_unit"] = uploads.optional_choice(
             "Response times are in", _UNITS, before.get("response_unit")
         )
     if isinstance(demand.read, DemandPoints) and demand.sorting:  # a log is sorted once it is kept
         classes = scenario.classes or standard_classes(scenario.fleet)
-        sorting, _ = calls.sorting_tables(
+        sorting, _ = _sorting_tables(
             file.form, demand.read.points, demand.sorting, classes, scenario.fleet, can_filter=False
         )
         answers |= {"classes": sorting.classes, "levels": sorting.levels}
-        answers["point_count"] = calls.point_count_input(
+        answers["point_count"] = _point_count_input(
             file.form, before.get("point_count"), len(demand.points)
         )
     return answers

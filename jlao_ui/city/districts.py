@@ -10,20 +10,19 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES, CrsNeededError
-from jlao_core.inputs.district_columns import count_districts
+from jlao_core.inputs.districts import count_districts
 from jlao_core.render import style
-from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
+from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.reports import words
-from jlao_core.scenario.building.district_import import ReadLayer, read_layer
-from jlao_core.scenario.building.revising import whole_log, with_districts
+from jlao_core.scenario.building.city import whole_log, with_districts
+from jlao_core.scenario.building.districts import ReadLayer, read_layer
 from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.districts import ELSEWHERE, Districting
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.city import flow, importing, maps, uploads
+from jlao_ui.city import flow, maps, uploads
+from jlao_ui.display import note, plain, show_frame
 from jlao_ui.jobs import Slot
-from jlao_ui.tables import show_frame
-from jlao_ui.text import note, plain
 
 _FIRST_DUE = "The areas that today's stations reach first"
 # Without the yellow, which is lost on the map, and the grey, which is for calls in no district.
@@ -88,9 +87,9 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> ReadLayer | None:
         task = partial(read_layer, scenario.roads, file.path, cast(Any, dict(file.answers)))
         read = _reading.ensure(task).result()
     except CrsNeededError as question:
-        importing.ask_crs(file, question)
+        uploads.ask_crs(file, question)
     except InputError as error:
-        st.error(importing.for_the_page(error))
+        st.error(uploads.for_the_page(error))
     if read:
         layer = read.layer
 
@@ -119,12 +118,12 @@ def _corrections(file: uploads.Upload, read: ReadLayer | None) -> None:
         ):
             if choices:
                 labels = dict(zip(choices, choices, strict=True))
-                answers[option] = importing.optional_choice(label, labels, now or None)
-        answers |= importing.typed_options(before)
+                answers[option] = uploads.optional_choice(label, labels, now or None)
+        answers |= uploads.typed_options(before)
         if st.form_submit_button("Read it again"):
             if any(answers.get(option) != before.get(option) for option in ("sheet", "encoding")):
                 answers["name_column"] = None  # its heading may be gone
-            importing.answer(file, **answers)
+            uploads.answer(file, **answers)
 
 
 def _calls_table(scenario: Scenario) -> pd.DataFrame:

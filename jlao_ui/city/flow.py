@@ -12,10 +12,10 @@ from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
+from jlao_ui.display import plain
 from jlao_ui.editors import Form
 from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
-from jlao_ui.text import plain
 from jlao_ui.work import begin_work
 
 Change = Callable[[Scenario], Edited]

@@ -9,13 +9,13 @@ import shapely
 
 from jlao_core.arrays import Shapes
 from jlao_core.render import style
-from jlao_core.render.layers import Dot, Key, Layers, Lines, Swatch
-from jlao_core.render.web.map import base_map
+from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Swatch
+from jlao_core.render.web_map import base_map
 from jlao_core.reports.study_maps import to_paths
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.unconnected import find_unconnected
-from jlao_core.scenario.building.import_log import LeftOut
+from jlao_core.roads.snapping import find_unconnected
+from jlao_core.scenario.building.file_options import LeftOut
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.map_widget import Click, show_on

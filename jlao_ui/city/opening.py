@@ -10,11 +10,10 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import revisions, state
+from jlao_ui import autosave, state
+from jlao_ui.autosave import Revision, wait_for_all_windows
 from jlao_ui.city import flow, roads, uploads
-from jlao_ui.revisions import Revision
-from jlao_ui.saving import wait_for_all_windows
-from jlao_ui.text import note, plain
+from jlao_ui.display import note, plain
 from jlao_ui.work import resume_work
 
 
@@ -42,7 +41,7 @@ def step(_: Scenario) -> None:
     with right:
         st.subheader("Recent work", anchor=False)
         wait_for_all_windows()
-        cities = revisions.cities()
+        cities = autosave.cities()
         note("A city stays in this list until you delete it." if cities else "None yet.")
         for city, saved_revisions in cities.items():
             _city_row(city, saved_revisions)
@@ -76,7 +75,7 @@ def _city_row(city: str, saved: list[Revision]) -> None:
 def _delete(city: str, name: str) -> None:
     if state.is_open_anywhere(city):
         raise InputError(f"{name} is open in another window. Close that window, then delete it.")
-    revisions.delete(city)
+    autosave.delete(city)
 
 
 def _earlier_revisions(city: str, saved: list[Revision]) -> None:
@@ -111,13 +110,13 @@ def _resume(city: str) -> None:
     work, notice = resume_work(city)
     state.report(notice, is_error=work is None)
     if work and work.revision:
-        revisions.touch(work.revision)
+        autosave.touch(work.revision)
         state.switch_to(work)
         flow.announce_opened([f"{work.scenario.name} is open."])
 
 
 def _restore(name: str) -> None:
-    if not (revision := revisions.find(name)):
+    if not (revision := autosave.find(name)):
         raise InputError("That revision is no longer kept. Choose another.")
     earlier = load_scenario(revision.file)
     _resume(revision.city)

@@ -1,27 +1,61 @@
-"""Step 1: the roads, which begin a new city."""
+"""Step 1: the roads of a new city, from a download or a file."""
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 
+import folium
+import pandas as pd
+import shapely
 import streamlit as st
 
+from jlao_core.errors import InputError
+from jlao_core.inputs import CrsNeededError
 from jlao_core.progress import Progress, stage
-from jlao_core.roads.area import Area
-from jlao_core.roads.download import LARGEST_KM2, LARGEST_WITH_BUILDINGS_KM2, download_roads
+from jlao_core.render import style
+from jlao_core.render.map_layers import Dot, Layers
+from jlao_core.render.web_map import base_map
+from jlao_core.roads.area import Area, Bounds, wrap_longitudes
+from jlao_core.roads.centreline_columns import MEANINGS, ROLES, StreetColumns
+from jlao_core.roads.download import (
+    LARGEST_KM2,
+    LARGEST_WITH_BUILDINGS_KM2,
+    Place,
+    download_roads,
+    find_matches,
+)
 from jlao_core.roads.formats import SUFFIXES
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.unconnected import describe_roads
+from jlao_core.roads.snapping import describe_roads, find_unconnected
 from jlao_core.scenario.building.city import new_scenario
-from jlao_core.scenario.building.road_files import may_hold_centrelines, read_roads
+from jlao_core.scenario.building.road_files import (
+    LayerOptions,
+    RoadFile,
+    may_hold_centrelines,
+    read_road_file,
+    read_roads,
+)
+from jlao_core.scenario.call_classes import FLEET_LABELS
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
-from jlao_core.scenario.presets import FLEET_LABELS
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.city import area as areas
-from jlao_ui.city import centrelines, flow, maps, uploads
+from jlao_ui.city import flow, maps, uploads
+from jlao_ui.city.maps import area_lines
+from jlao_ui.city.uploads import Upload
+from jlao_ui.display import note, plain, warn
 from jlao_ui.frame import explain_errors
-from jlao_ui.text import note
+from jlao_ui.jobs import Slot
+from jlao_ui.map_widget import Click, show_on
 from jlao_ui.widgets import as_index, as_segment, remember_widget
+
+_WAYS = {"name": "By name", "circle": "Centre and radius", "map": "On the map"}
+_USUAL_RADIUS_KM = 8.0
+_finding = Slot[list[Place]]("place")
+
+_MOST_CODES = 200
+_reading = Slot[RoadFile]("centrelines")
 
 _FLEET = "city:fleet"
 _PLAIN_STEMS = (
@@ -37,6 +71,241 @@ _PLAIN_STEMS = (
 _SOURCES = {"download": "Download", "file": "From a file"}
 
 Fetch = Callable[[Progress, threading.Event], RoadNetwork]
+
+
+@dataclass
+class _Choice:
+    way: str
+    lat: float
+    lon: float
+    view: Bounds
+    place: Place | None = None
+    matches: list[Place] = field(default_factory=list)
+    corners: list[tuple[float, float]] = field(default_factory=list)
+
+
+def choose(scenario: Scenario, nominatim_url: str | None) -> tuple[Area | None, str]:
+    """The controls; they give the area, if there is one yet, and a name for it."""
+    choice = _choice(scenario)
+    st.session_state["city:way"] = choice.way
+    st.segmented_control(
+        "The area",
+        _WAYS,
+        format_func=_WAYS.__getitem__,
+        required=True,
+        key="city:way",
+        on_change=lambda: setattr(choice, "way", st.session_state["city:way"]),
+    )
+    if choice.way == "name":
+        area = _by_name(choice, nominatim_url)
+    else:
+        area = _by_circle(choice) if choice.way == "circle" else _by_corners(choice)
+    place = choice.place
+    is_there = (
+        place and area and area.outline.envelope.intersects(shapely.Point(place.lon, place.lat))
+    )
+    return area, place.short_name if place and is_there else "New city"
+
+
+def show(scenario: Scenario, area: Area | None) -> None:
+    """Until there are roads, the map has the outline, a scale, and tiles if they are asked for."""
+    choice = _choice(scenario)
+    has_tiles = st.toggle(
+        "Show OpenStreetMap's map behind it (needs the internet)",
+        **remember_widget("tiles", False),
+    )
+    is_near = shapely.box(*choice.view).intersects(shapely.box(*scenario.roads.bounds))
+    if is_near:
+        base = base_map(scenario.roads, choice.view, credit=scenario.roads.credit)
+    else:
+        base = base_map(
+            None, choice.view, credit="© OpenStreetMap contributors" if choice.place else ""
+        )
+    if has_tiles:
+        folium.TileLayer("OpenStreetMap").add_to(base)
+    marks = {"map": choice.corners, "circle": [(choice.lon, choice.lat)]}.get(choice.way, [])
+    layers = Layers(
+        dots=[Dot(lon, lat, style.ACCENT, 4) for lon, lat in marks],
+        caveat="The grey streets are those of the open city."
+        if is_near
+        else "Streets appear once they are loaded.",
+    )
+
+    def clicked(click: Click) -> None:
+        lon = float(wrap_longitudes(click.lon))  # the map repeats to the east and west
+        if choice.way == "map":
+            choice.corners.append((lon, click.lat))
+        elif choice.way == "circle":
+            choice.lon, choice.lat = lon, min(max(click.lat, -84.0), 84.0)
+
+    if choice.place and choice.place.area and choice.way != "name":
+        layers += area_lines(choice.place.area, choice.place.short_name, style.FAINT)
+    if area:
+        layers += area_lines(area, "The area", style.ACCENT)
+    show_on(base, layers, key="area", on_click=clicked)
+
+
+def _choice(scenario: Scenario) -> _Choice:
+    west, south, east, north = bounds = scenario.roads.bounds
+    fresh = _Choice("name", (south + north) / 2, float(wrap_longitudes((west + east) / 2)), bounds)
+    choice: _Choice = st.session_state.setdefault("city:area", fresh)
+    return choice
+
+
+def _by_name(choice: _Choice, nominatim_url: str | None) -> Area | None:
+    with st.form("place", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        text = st.text_input("Town or district", placeholder="Such as Coquimbo, Chile")
+        if st.form_submit_button("Find", type="secondary" if choice.place else "primary"):
+            choice.place = None
+            _finding.start(partial(find_matches, text, nominatim_url=nominatim_url), key="place")
+    if job := _finding.find("place"):
+        try:
+            choice.matches = job.result(stoppable=True)
+        except InputError:
+            _finding.clear()
+            raise
+        _finding.clear()
+        _go_to(choice, choice.matches[0])
+        st.rerun()
+    if choice.place is None:
+        return None
+    _show_match(choice, choice.place)
+    return choice.place.area
+
+
+def _show_match(choice: _Choice, place: Place) -> None:
+    st.markdown(f"Found: {plain(place.description)}")
+    if others := [match for match in choice.matches if match is not place]:
+        with st.expander(f"Other matches: {len(others)}"):
+            for index, other in enumerate(others):
+                st.button(
+                    plain(other.description),
+                    key=f"match-{index}-{other.description}",
+                    type="tertiary",
+                    icon=":material/location_on:",
+                    on_click=_go_to,
+                    args=(choice, other),
+                )
+
+
+def _go_to(choice: _Choice, place: Place) -> None:
+    choice.place, choice.lat, choice.lon, choice.corners = place, place.lat, place.lon, []
+    if place.area is None or place.obstacle:
+        choice.way = "circle"
+        _look_at_centre(choice)
+    else:
+        choice.way, choice.view = "name", place.area.bounds
+
+
+def _look_at_centre(choice: _Choice) -> None:
+    radius_km = st.session_state.get("city:radius", _USUAL_RADIUS_KM)
+    with suppress(InputError):  # the controls say what is wrong with it
+        choice.view = Area.around(lat=choice.lat, lon=choice.lon, radius_km=1.2 * radius_km).bounds
+
+
+def _by_circle(choice: _Choice) -> Area:
+    if choice.place and choice.place.obstacle:
+        st.info(f"{plain(choice.place.obstacle)} Choose a radius around its centre.")
+        _show_match(choice, choice.place)
+
+    def typed() -> None:
+        choice.lat, choice.lon = st.session_state["city:lat"], st.session_state["city:lon"]
+        _look_at_centre(choice)
+
+    st.session_state.update({"city:lat": choice.lat, "city:lon": choice.lon})
+    left, right = st.columns(2)
+    left.number_input("Latitude (°)", -84.0, 84.0, format="%.4f", key="city:lat", on_change=typed)
+    right.number_input(
+        "Longitude (°)", -180.0, 180.0, format="%.4f", key="city:lon", on_change=typed
+    )
+    radius_km = st.slider(
+        "Radius (km)",
+        0.5,
+        30.0,
+        step=0.5,
+        format="%g",
+        on_change=typed,
+        **remember_widget("city:radius", _USUAL_RADIUS_KM),
+    )
+    note("A click on the map moves the centre.")
+    return Area.around(lat=choice.lat, lon=choice.lon, radius_km=radius_km)
+
+
+def _by_corners(choice: _Choice) -> Area | None:
+    note(
+        "Click two opposite corners for a rectangle, or more for an outline around them. "
+        "Finding a place by name first takes the map there."
+    )
+    st.button("Clear the corners", on_click=choice.corners.clear, disabled=not choice.corners)
+    return Area.between(choice.corners) if len(choice.corners) > 1 else None
+
+
+def _preview(file: Upload, area: Area | None) -> RoadFile | None:
+    """The roads; or None, with the question or the fault shown in their place."""
+    options = LayerOptions(**file.answers)
+    key = (file.path, area and area.outline.wkb_hex, options)
+    job = _reading.ensure(partial(read_road_file, file.path, area, options), key=key)
+    try:
+        return job.result(stoppable=True)
+    except CrsNeededError as question:
+        uploads.ask_crs(file, question)
+    except InputError as error:
+        st.error(plain(str(error)))
+        st.button("Read it again", on_click=_reading.clear)
+    if file.answers:
+        st.button("Undo my corrections", on_click=file.answers.clear)
+    return None
+
+
+def _explain(file: Upload, read: RoadFile) -> None:
+    if unconnected := find_unconnected(read.roads):
+        warn(unconnected.warning)
+    notes = [line.removeprefix(f"{file.path.name}: ") for line in read.roads.notes]
+    flow.bullets([f"Roads: {read.roads.length_m.sum() / 1000:,.1f} km.", *notes])
+    if read.columns:
+        with st.expander("Correct how it is read"):
+            _corrections(file, read, read.columns)
+
+
+def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
+    offered = {column: column for column in found.offered}
+    columns = {
+        role: uploads.optional_choice(label, offered, found.chosen.get(role), "No column")
+        for role, label in ROLES.items()
+    }
+    if found.codes:
+        note("Forward is the direction in which a line was drawn.")
+    codes = {role: _edit_codes(file, role, found) for role in found.codes}
+    sheet = read.sheet
+    if len(read.sheets) > 1:
+        sheet = st.selectbox("Layer", read.sheets, read.sheets.index(sheet))
+    typed = uploads.typed_options(file.answers)
+    if file.form.submit("Read it again"):
+        file.form.clear()
+        # The codes of one column, or the columns of one layer, say nothing of another.
+        codes = {role: each for role, each in codes.items() if columns[role] == found.chosen[role]}
+        is_same = sheet == read.sheet and typed["encoding"] == file.answers.get("encoding")
+        uploads.answer(
+            file,
+            columns=columns if is_same else {},
+            codes=codes if is_same else {},
+            sheet=sheet if len(read.sheets) > 1 else None,
+            **typed,
+        )
+
+
+def _edit_codes(file: Upload, role: str, found: StreetColumns) -> dict[str, str]:
+    rows = list(found.codes[role].items())[:_MOST_CODES]
+    edited = file.form.table(
+        f"{role}-{found.chosen[role]}",
+        pd.DataFrame(rows, columns=["code", "meaning"], dtype="str"),
+        (code for code, _ in rows),
+        column_config={
+            "code": st.column_config.TextColumn(f"{ROLES[role]} in the file", disabled=True),
+            "meaning": st.column_config.SelectboxColumn("Counts as", options=MEANINGS[role]),
+        },
+    )
+    return dict(edited.dropna().itertuples(index=False, name=None))
 
 
 def step(scenario: Scenario) -> None:
@@ -77,7 +346,7 @@ def step(scenario: Scenario) -> None:
         name = _city_name(file) if file else ""
         if needs_area:
             with explain_errors():
-                area, name = areas.choose(scenario, _address("nominatim"))
+                area, name = choose(scenario, _address("nominatim"))
         if source == "download":
             _download_controls(area, name)
         elif file and (area or not needs_area):
@@ -87,7 +356,7 @@ def step(scenario: Scenario) -> None:
             _servers()
     with map_column:
         if needs_area:
-            areas.show(scenario, area)
+            show(scenario, area)
         elif previewed:
             maps.show_roads(previewed)
         else:
@@ -131,10 +400,10 @@ def _file_controls(file: uploads.Upload, area: Area | None, name: str) -> RoadNe
             name,
         )
         return None
-    if (read := centrelines.preview(file, area)) is None:
+    if (read := _preview(file, area)) is None:
         return None
     _start_buttons(lambda *_: read.roads, name)
-    centrelines.explain(file, read)
+    _explain(file, read)
     return read.roads
 
 

@@ -16,8 +16,8 @@ from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
 from jlao_ui.city.flow import NEXT_STEP, TO_LAYOUT
+from jlao_ui.display import note
 from jlao_ui.downloads import download_button
-from jlao_ui.text import note
 from jlao_ui.widgets import as_index, bind_widget, remember_widget
 
 _TITLES = {

@@ -8,7 +8,7 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
 from jlao_core.reports import words
-from jlao_core.roads.unconnected import find_unconnected
+from jlao_core.roads.snapping import find_unconnected
 from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile
@@ -16,15 +16,15 @@ from jlao_core.scenario.building.stations import Stations, known_stations, read_
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY, crowding, to_vehicles
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui.city import flow, importing, maps, uploads
+from jlao_ui.city import flow, maps, uploads
+from jlao_ui.display import note, plain, warn
 from jlao_ui.editors import Form, count_column
 from jlao_ui.map_widget import Click
-from jlao_ui.text import note, plain, warn
 from jlao_ui.widgets import MONEY_HINT, money_column
 
 _MAP_PX = 560  # leaves the top of the table in view
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
-_importer = importing.Importer[Stations]("sites", ("capacity", "opening_cost"))
+_importer = uploads.Importer[Stations]("sites", ("capacity", "opening_cost"))
 
 
 def step(scenario: Scenario) -> None:
@@ -35,7 +35,7 @@ def step(scenario: Scenario) -> None:
         stations = _preview(scenario, file) if file else None
         if not file:
             note("A row needs only a latitude and a longitude. Capacity and today's vehicles help.")
-            importing.template_button("Template", "sites", scenario.fleet.type_names)
+            uploads.template_button("Template", "sites", scenario.fleet.type_names)
             _without_a_file(scenario)
         if unconnected := find_unconnected(scenario.roads):
             warn(unconnected.warning)
@@ -76,13 +76,13 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
             else {}
         )
         chosen = {
-            kind: importing.optional_choice(
+            kind: uploads.optional_choice(
                 plain(kind), columns, stations.vehicle_columns.get(kind), "No column"
             )
             for kind in dict.fromkeys([*scenario.fleet.type_names, *stations.fleet.type_names])
         }
         if st.form_submit_button("Use these columns"):
-            importing.answer(
+            uploads.answer(
                 file, vehicle_columns={kind: column for kind, column in chosen.items() if column}
             )
     return stations

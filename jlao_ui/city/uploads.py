@@ -1,22 +1,42 @@
-"""Files that the planner drops on the page, kept on disk while they are needed."""
+"""Reading an uploaded file: its questions, what was understood, and the planner's corrections."""
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
+import pandas as pd
 import streamlit as st
 
-from jlao_core.inputs.table import MAX_FILE_BYTES
+from jlao_core.errors import InputError
+from jlao_core.inputs import (
+    ROLES,
+    ColumnsNeededError,
+    CrsNeededError,
+    DateOrderNeededError,
+    template,
+)
+from jlao_core.inputs.coordinate_systems import likely_systems
+from jlao_core.inputs.sites import TemplateKind
+from jlao_core.inputs.table import MAX_FILE_BYTES, Routine, group_by_reason, some_of
+from jlao_core.roads.snapping import USUAL_REACH_M
+from jlao_core.scenario.building.file_options import ImportLog
+from jlao_ui import state
+from jlao_ui.city import flow
+from jlao_ui.display import plain, show_frame
 from jlao_ui.editors import Form
-from jlao_ui.text import plain
+from jlao_ui.jobs import Slot, Task
 
 _MOST_TABLE_MB = MAX_FILE_BYTES // 10**6
 _COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # beside one that is open in a GIS
 _PARTS = (*_SHAPEFILE_PARTS, *_GEOPACKAGE_PARTS)
+
+_FOLDED_NOTES = 3
+PLACE_ROLES = ("name", "lat", "lon", "location")
+_PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
 
 
 class Upload:
@@ -89,3 +109,192 @@ def _are_all_here(files: Sequence[Any]) -> bool:
         st.info("That is only a part of an open GeoPackage. Add the .gpkg file beside it.")
         return False
     return True
+
+
+class _Imported(Protocol):
+    @property
+    def import_log(self) -> ImportLog: ...
+
+
+T = TypeVar("T", bound=_Imported)
+
+
+class Importer(Generic[T]):
+    def __init__(self, name: str, roles: Sequence[str]) -> None:
+        self._slot = Slot[T](f"import-{name}")
+        self._roles = (*PLACE_ROLES, *roles)
+
+    def read(self, file: Upload, task_for: Callable[[dict[str, Any]], Task[T]]) -> T | None:
+        """What the file holds; or None, with the question or the fault shown in its place."""
+        try:
+            return self._slot.ensure(task_for(file.answers)).result()
+        except CrsNeededError as question:
+            ask_crs(file, question)
+        except DateOrderNeededError as question:
+            ask_date_order(file, question)
+        except ColumnsNeededError as question:
+            st.warning(for_the_page(question))
+            show_frame(question.preview)
+            self._corrections(file, question.columns, {}, question.sheets, is_open=True)
+        except InputError as error:
+            st.error(for_the_page(error))
+            self._corrections(file, [], {}, [], is_open=False)
+        if file.answers:
+            st.button("Undo my corrections", on_click=file.answers.clear)
+        return None
+
+    def explain(self, file: Upload, import_log: ImportLog) -> None:
+        routine = [note for note in import_log.notes if isinstance(note, Routine)]
+        others = (note for note in import_log.notes if note not in routine)
+        flow.bullets(note.replace("--crs", "coordinate system") for note in others)
+        roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
+        if roles or routine:
+            with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
+                if roles:
+                    show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
+                flow.bullets(routine)
+        if problems := [(row.row, row.reason) for row in import_log.left_out]:
+            with st.expander(f"Rows left out: {len(problems):,}"):
+                groups = group_by_reason(problems)
+                summary = [(reason, len(rows), some_of(rows)) for reason, rows in groups.items()]
+                show_frame(pd.DataFrame(summary, columns=["Reason", "Rows", "Which"]))
+                st.download_button(
+                    "Download the list",
+                    lambda: "".join(f"Row {row}: {reason}\n" for row, reason in problems),
+                    "rows-left-out.txt",
+                    on_click="ignore",
+                    type="tertiary",
+                )
+        if source := import_log.file:
+            self._corrections(
+                file, source.columns, import_log.understood, source.table.sheets, is_open=False
+            )
+
+    def _corrections(
+        self,
+        file: Upload,
+        columns: list[str],
+        understood: Mapping[str, str],
+        sheets: Sequence[str],
+        *,
+        is_open: bool,
+    ) -> None:
+        answers = file.answers
+        with st.expander("Correct how it is read", is_open), st.form("corrections", border=False):
+            before = {**understood, **answers.get("columns", {})}
+            chosen = {
+                role: optional_choice(
+                    ROLES[role],
+                    dict(zip(columns, columns, strict=True)),
+                    before.get(role),
+                    "No column",
+                )
+                for role in (self._roles if columns else ())
+            }
+            sheet = answers.get("sheet")
+            if len(sheets) > 1:
+                sheet = optional_choice(
+                    "Sheet or layer", dict(zip(sheets, sheets, strict=True)), sheet
+                )
+            others = {
+                "sheet": sheet,
+                **typed_options(answers),
+                "pair_order": optional_choice(
+                    "Order, where a cell holds both", _PAIR_ORDERS, answers.get("pair_order")
+                ),
+                "reach_m": st.number_input(
+                    "Greatest distance to a street (m)",
+                    min_value=10.0,
+                    value=answers.get("reach_m", USUAL_REACH_M),
+                    step=50.0,
+                    format="%g",
+                    help="Four times this is allowed where streets surround a place.",
+                ),
+            }
+            if st.form_submit_button("Read it again"):
+                changed = {role for role in chosen if chosen[role] != before.get(role)}
+                if changed & {"lat", "lon"}:
+                    changed |= {"lat", "lon"}
+                corrected = answers.get("columns", {}) | {role: chosen[role] for role in changed}
+                is_same_sheet = sheet == answers.get("sheet")
+                answer(
+                    file,
+                    columns=corrected if is_same_sheet else {},
+                    **{name: value or None for name, value in others.items()},
+                )
+
+
+def answer(file: Upload, **answers: Any) -> None:
+    file.answers.update(answers)
+    st.rerun()
+
+
+def optional_choice(
+    label: str, choices: Mapping[str, str], value: str | None, empty: str = "As the file shows"
+) -> str | None:
+    keys = [None, *choices]
+    return st.selectbox(
+        label,
+        keys,
+        keys.index(value) if value in keys else 0,
+        lambda key: empty if key is None else choices[key],
+    )
+
+
+def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str] = ()) -> None:
+    st.download_button(
+        label,
+        lambda: template(kind, vehicle_types=vehicle_types),
+        f"jlao-{kind}.xlsx",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def for_the_page(error: InputError) -> str:
+    """The message, with the form's fields where it names the command line's flags."""
+    fields = str(error).replace("--crs", "“Coordinate system”")
+    return plain(fields.replace("--encoding", "“Text encoding”"))
+
+
+def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -> None:
+    st.info(plain(question))
+    for value, label in choices.items():
+        if st.button(plain(label), width="stretch"):
+            answer(file, **{option: value})
+
+
+def typed_options(answers: Mapping[str, Any]) -> dict[str, str | None]:
+    """The inputs for what any file can get wrong."""
+    return {
+        option: st.text_input(label, answers.get(option), placeholder=example) or None
+        for option, label, example in (
+            ("crs", "Coordinate system", "wgs84, gcj02, bd09 or an EPSG code"),
+            ("encoding", "Text encoding, if names look garbled", "Such as gbk or cp1250"),
+        )
+    }
+
+
+def ask_date_order(file: Upload, question: DateOrderNeededError) -> None:
+    _ask(file, "date_order", f"How is the date {question.sample} to be read?", question.choices)
+
+
+def ask_crs(file: Upload, question: CrsNeededError) -> None:
+    if question.choices:
+        text = "Chinese web maps shift positions by 500 m or more. Where did these come from?"
+        _ask(file, "crs", text, question.choices)
+        return
+    if file.answers.get("crs"):
+        st.warning(for_the_page(question))
+    x, y = question.sample
+    likely = likely_systems(x, y, tuple(state.scenario().roads.bounds))
+    hint = "These put it in this city." if likely else "Whoever made the file can tell you."
+    text = f"Which coordinate system is a position like {x:.10g}, {y:.10g} in? {hint}"
+    _ask(file, "crs", text, {code: f"{name} ({code})" for code, name in likely.items()})
+    with st.form("crs", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        code = st.text_input(
+            "EPSG code, for another" if likely else "EPSG code", placeholder="Such as EPSG:27700"
+        )
+        if st.form_submit_button("Use it"):
+            answer(file, crs=code.strip() or None)

@@ -1,8 +1,12 @@
-"""Two layouts against each standard, and the planner's own standards."""
+"""Two layouts against each standard and in each district, and the planner's own standards."""
 
 import streamlit as st
 
-from jlao_core.reports import comparison_table, words
+from jlao_core.render.document import Table
+from jlao_core.reports import figures, words
+from jlao_core.reports.area_maps import district_layers
+from jlao_core.reports.figures import districts_summary, districts_table, today_caveat
+from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.standards import (
     busy_note,
@@ -14,19 +18,17 @@ from jlao_core.reports.standards import (
     uncounted_note,
 )
 from jlao_core.reports.study_maps import road_layers, standard_layers
-from jlao_core.reports.today import today_caveat
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
-from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.recorded import stale_fit
-from jlao_core.studies.standards import coverage_of
+from jlao_core.studies.comparison import Comparison, DistrictService, compare, compare_districts
+from jlao_core.studies.standards import coverage_of, stale_fit
 from jlao_ui import state
-from jlao_ui.layout.aim import standards_choice
-from jlao_ui.text import note, plain, warn
+from jlao_ui.display import figures_grid, grid_row, note, plain, warn
+from jlao_ui.layout.sidebar import standards_choice
 from jlao_ui.view import View, details
-from jlao_ui.widgets import choice_widget, remember_widget
+from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
 _STANDARD = "city:standard"
 
@@ -34,7 +36,7 @@ _STANDARD = "city:standard"
 def standards_view(scenario: Scenario, before: str, after: str) -> View:
     comparison = compare(scenario, before=before, after=after)
     standards_choice(scenario)
-    standard = choose_standard(scenario)
+    standard = _choose_standard(scenario)
     if standard in scenario.standards:
         st.button(
             "Delete this standard",
@@ -50,7 +52,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     _own_standard_form(scenario)
 
     def side() -> None:
-        warn(*comparison_table.shortfalls(comparison))
+        warn(*figures.shortfalls(comparison))
         for each in scenario.applying_standards:
             _verdicts(comparison, each)
         note(
@@ -70,7 +72,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     return View(standard_layers(scenario, comparison.after, standard), side, below)
 
 
-def choose_standard(scenario: Scenario) -> Standard:
+def _choose_standard(scenario: Scenario) -> Standard:
     names = [standard.name for standard in scenario.applying_standards]
     name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
     return scenario.standard_named(name)
@@ -88,7 +90,7 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
                 break
             is_sound = result.passes and not result.fails_on_record
             verdict = f":{'blue' if is_sound else 'orange'}-badge[{describe_result(result)}]"
-            share = comparison_table.percent_met(standard, result.share)
+            share = figures.percent_met(standard, result.share)
             late = words.counted(int(result.is_late.sum()), "point")
             recorded = words.recorded_aside(result.recorded_share)
             lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
@@ -143,3 +145,38 @@ def _with_typed_standard(scenario: Scenario) -> Scenario:
     changed = with_standard(scenario, standard)
     typed[_STANDARD] = standard.name
     return changed
+
+
+def districts_view(scenario: Scenario, before: str, after: str) -> View:
+    comparison, standard = compare(scenario, before=before, after=after), _choose_standard(scenario)
+    service = compare_districts(scenario, comparison.before, comparison.after, standard)
+    maps = {
+        "Change": (comparison.after, comparison.before),
+        "Before": (comparison.before, None),
+        "After": (comparison.after, None),
+    }
+    shown = st.segmented_control(
+        "Map", maps, required=True, **remember_widget("district-map", "Change", as_segment(maps))
+    )
+
+    table = districts_table(scenario, service, comparison.names)
+
+    def side() -> None:
+        st.markdown(plain(districts_summary(service)))
+        with st.container(height=430 if len(table.frame) > 18 else "content", border=False):
+            figures_grid(["In time (%)", before, after, "Change"], {"": _rows(service, table)})
+        note(f"{busy_note(comparison.after)} {today_caveat(scenario, before, after)}")
+
+    solution, beside = maps[shown]
+    return View(district_layers(scenario, solution, standard, beside), side, lambda: details(table))
+
+
+def _rows(service: DistrictService, table: Table) -> list[str]:
+    tolerance_points = 100 * service.tolerance
+    return [
+        grid_row(
+            [name, f"{was:.1f}", f"{now:.1f}", signed(change, 1)],
+            "" if abs(change) <= tolerance_points else "better" if change > 0 else "worse",
+        )
+        for name, _, was, now, change in table.frame.itertuples(index=False)
+    ]

@@ -1,11 +1,15 @@
-"""Answer first, then refine: a draft stands on the map until the search's layout replaces it."""
+"""Showing a draft layout at once, until the full search replaces it."""
 
+import math
 import threading
 from collections.abc import Callable
 from functools import partial
+from html import escape
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import ShareError, violations
@@ -13,12 +17,15 @@ from jlao_core.model.problem import Layout, Problem
 from jlao_core.model.shares import merit
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
+from jlao_core.reports.layout_changes import change_summary
+from jlao_core.reports.words import PARAMETERS
 from jlao_core.results import still_holds
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
 from jlao_ui.jobs import Job, Slot
-from jlao_ui.layout.next_steps import likely_next
-from jlao_ui.searches import PREPARING, searches
+from jlao_ui.solving import PREPARING, searches
+
+_GUESSES = 2
 
 _DRAFT_SECONDS = 0.6
 _POLL_SECONDS = 0.25
@@ -27,6 +34,28 @@ _QUICK_SECONDS = 10
 
 _drafting = Slot[Solution]("draft")
 _SHOWN = "city:shown"
+
+_STAGES = {
+    "draft": "This is a quick draft. The full search will replace it.",
+    "carried over": "This is the layout from before, costed for the new settings.",
+}
+
+
+def likely_next(before: Scenario, now: Scenario) -> list[Scenario]:
+    """The unsolved settings just beyond and around the last slider move, the likeliest first."""
+    for name, slider in PARAMETERS.items():
+        value = getattr(now.parameters, name)
+        if not (move := value - getattr(before.parameters, name)):
+            continue
+        step = math.copysign(slider.step, move)
+        values = dict.fromkeys(round(value + each, 9) for each in (step, move, -step, 2 * step))
+        nearby = (
+            now.with_parameters(**{name: new})
+            for new in values
+            if slider.low <= new <= slider.high and (name != "t0" or new < now.parameters.te)
+        )
+        return list(islice((each for each in nearby if not each.answer), _GUESSES))
+    return []
 
 
 class Shown(NamedTuple):
@@ -149,3 +178,25 @@ def _draft(
     from jlao_core.solver.shortcuts import draft  # the page need not wait for Numba
 
     return draft(problem, start, stop)
+
+
+class StatusLine:
+    def __init__(self, toolbar: DeltaGenerator, shown: Shown) -> None:
+        self._place, self._stage = toolbar.empty(), shown.stage
+        if shown.refusal:
+            self._show("This layout comes closest, but does not reach the share.")
+        elif not shown.is_final:
+            self.show_progress(0)
+            toolbar.button("Stop", on_click=stop, args=(shown.scenario,))
+        elif before := shown.before:
+            summary = change_summary(
+                before.scenario, before.solution, shown.scenario, shown.solution
+            )
+            self._show(escape(summary))
+
+    def show_progress(self, share: float) -> None:
+        percent = f"{share:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the words stand still
+        self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">Refining{percent}</b>')
+
+    def _show(self, html: str) -> None:
+        self._place.html(f'<p class="jlao-note jlao-status">{html}</p>')

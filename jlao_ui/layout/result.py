@@ -1,26 +1,223 @@
-"""The map and the panel of the Layout page, with a layout or without one."""
+"""The Layout page's map and its panel of figures."""
 
+import threading
 import time
+from functools import partial
+from html import escape
+from itertools import starmap
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from jlao_core.reports.layout_changes import mark_changes
+import jlao_core
+from jlao_core.model.solution import CLOSED_GAP, Solution
+from jlao_core.progress import Progress
+from jlao_core.render import style
+from jlao_core.render.document import Figure
+from jlao_core.render.map_layers import Pick
+from jlao_core.reports import words
+from jlao_core.reports.calls import describe_points
+from jlao_core.reports.figures import say_coverage, say_margin, shares_beside_today, today_caveat
+from jlao_core.reports.layout_changes import cost_changes, mark_changes, response_changes, signed
 from jlao_core.reports.layout_maps import Colouring, city_layers, layout_layers
-from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.layout_tables import dispatch_table, sites_table
+from jlao_core.reports.standards import busy_note, rule, spread_note
+from jlao_core.reports.words import cost_figures, yearly_unit
 from jlao_core.reports.workload import workload_warning
+from jlao_core.results import fingerprint
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_ui import state
+from jlao_ui import solving, state
+from jlao_ui.display import note, plain, show_frame, warn
 from jlao_ui.frame import explain_errors
-from jlao_ui.layout import picked, remedies
-from jlao_ui.layout.bound import bound_button
-from jlao_ui.layout.figures import figures_panel, service_panel
+from jlao_ui.jobs import Slot
+from jlao_ui.layout import remedies
 from jlao_ui.layout.refining import Shown, wait_for_draft
-from jlao_ui.tables import show_frame
-from jlao_ui.text import warn
+from jlao_ui.map_widget import Click
 from jlao_ui.view import View
 
+_SECONDS = 60
+_bounding = Slot[Solution]("bound")
+
 _MAP_LOAD_SECONDS = 1.0
+
+
+def _bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> None:
+    if solution.lower_bound is not None:
+        least = plain(scenario.fleet.money.say_in_full(solution.lower_bound))
+        st.markdown(
+            f"**{words.gap(solution)}**",
+            help=f"No allowed layout costs less than {least} a year. "
+            "The optimum lies between that and this layout's cost.",
+        )
+        if solution.gap is not None and solution.gap < CLOSED_GAP:
+            return
+    task = partial(_add_bound, solution)
+    if job := _bounding.find(task):
+        with explain_errors():
+            solving.keep_solution(scenario, job.result(stoppable=True))
+            if job.stop.is_set():
+                state.report("The proof was stopped early. More time narrows it.", is_error=False)
+            _bounding.clear()
+            st.rerun()
+    elif st.button(
+        "How close to the optimum?" if solution.lower_bound is None else "Go on proving",
+        help=f"Proves a cost that no layout can beat. Takes up to {_SECONDS} seconds.",
+        disabled=not is_final or bool(solution.doubt),
+        width="stretch",
+    ):
+        _bounding.start(task)
+        st.rerun()
+
+
+def _add_bound(solution: Solution, progress: Progress, stop: threading.Event) -> Solution:
+    return jlao_core.add_bound(solution, seconds=_SECONDS, progress=progress, stop=stop)
+
+
+def _service_panel(scenario: Scenario, solution: Solution) -> None:
+    """The share of calls in time on each standard that applies, beside today's."""
+    rows, shares = [], shares_beside_today(scenario, solution)
+    for plan, today in shares:
+        doubts = busy_note(solution), spread_note(solution), today_caveat(scenario, TODAY)
+        help_text = " ".join([f"{rule(plan.standard, scenario)}.", *filter(None, doubts)])
+        figure = Figure(plan.standard.name, say_coverage(plan), help_text)
+        beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
+        rows.append(_row(figure, beside))
+    margins = [plan.margin for plan, _ in shares if plan.margin is not None]
+    heading = "Calls in time"
+    if margins:
+        heading += f", with busy vehicles ({say_margin(max(margins))})"
+    body = f'<p class="jlao-note">{heading}</p>{"".join(rows)}'
+    st.html(f'<div class="jlao-figures"><section>{body}</section></div>')
+
+
+def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> None:
+    """Beside each figure stands its difference from ``before``."""
+    response = zip(
+        words.response_figures(solution), response_changes(before, solution), strict=True
+    )
+    sections = (
+        _costs(scenario, solution, before),
+        _fleet(solution, before),
+        "".join(starmap(_row, response)),
+    )
+    body = "".join(f"<section>{section}</section>" for section in sections)
+    st.html(f'<div class="jlao-figures">{body}</div>')
+
+
+def _costs(scenario: Scenario, solution: Solution, before: Solution) -> str:
+    money = scenario.fleet.money
+    total, parts = cost_figures(solution, money.say)[0], cost_figures(solution, money.amount)[1:]
+    total_change, *changes = cost_changes(before, solution, money)
+    in_units = f"{solution.total_cost:,.1f} in units of {money.label}, as scripts have it."
+    amounts = solution.installation_cost, solution.damage_cost, solution.travel_cost
+    split = "".join(
+        f'<span style="flex:{amount / (solution.total_cost or 1):.4f};background:{colour}"></span>'
+        for amount, colour in zip(amounts, style.COST_COLOURS.values(), strict=True)
+    )
+    return (
+        _row(total._replace(help=f"{total.help} {in_units}"), total_change, kind="lead total")
+        + f'<p class="jlao-note">All costs in {escape(yearly_unit(money))}</p>'
+        + f'<div class="split">{split}</div>'
+        + "".join(
+            _row(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
+            for part, change in zip(parts, changes, strict=True)
+        )
+    )
+
+
+def _fleet(solution: Solution, before: Solution) -> str:
+    vehicles, sites_used = words.fleet_figures(solution)
+    fleet, added = solution.fleet, solution.fleet - before.fleet
+    by_type = (
+        _row(Figure(name, str(fleet[k])), signed(added[k]), style.type_symbol(k))
+        for k, name in enumerate(solution.problem.type_names)
+    )
+    return (
+        _row(vehicles, signed(added.sum()), kind="lead")
+        + "".join(by_type)
+        + _row(sites_used, signed(solution.sites_used - before.sites_used))
+    )
+
+
+def _row(figure: Figure, change: str, symbol: style.Symbol | None = None, *, kind: str = "") -> str:
+    mark = (
+        symbol and f'<span class="mark {symbol.shape}" style="background:{symbol.colour}"></span>'
+    )
+    return (
+        f'<div class="row {kind}" title="{escape(figure.help)}">{mark or ""}'
+        f"<span>{escape(figure.label)}</span><small>{change}</small>"
+        f"<span>{escape(figure.value)}</span></div>"
+    )
+
+
+def _current(scenario: Scenario) -> Pick | None:
+    pick: Pick | None = st.session_state.get(_key(scenario))
+    return pick
+
+
+def choose(click: Click) -> None:
+    st.session_state[_key(state.scenario())] = click.pick
+
+
+def _key(scenario: Scenario) -> str:
+    """A pick is a row's position, so it holds only for the same sites and points."""
+    return f"city:picked:{fingerprint(scenario.site_ids, lon_lat(scenario.demand))}"
+
+
+def _panel(scenario: Scenario, solution: Solution) -> None:
+    pick = _current(scenario)
+    if pick is None:
+        note("Click a point for its vehicles' routes, or a site for the points it serves.")
+        return
+    kind, index = pick
+    with st.container(border=True, key="picked"):
+        (_point if kind == "point" else _site)(scenario, solution, index)
+
+
+def _point(scenario: Scenario, solution: Solution, point: int) -> None:
+    name = scenario.demand["name"][point]
+    st.markdown(f"**{plain(name.strip())}**: {plain(describe_points(scenario)[point])}")
+    problem = solution.problem
+    loss = scenario.fleet.money.say(problem.weight[point])
+    note(
+        f"Calls a year: {words.calls_a_year(problem.frequency[point])}\n"
+        + (f"Loss at full burn: {loss}" if problem.weight[point] else "No loss")
+    )
+    trips = dispatch_table(solution, point)
+    if trips.empty:
+        note("No vehicle goes to these calls.")
+        return
+    lines = [
+        f"{words.minutes(minutes)}: {count} × {vehicle} from {site}"
+        for site, vehicle, count, minutes in trips.itertuples(index=False)
+    ]
+    is_last = trips["Arrival (min)"] == solution.last_arrival_minutes[point]
+    late = "; ".join(
+        f"{' and '.join(vehicles)} from {site}"
+        for site, vehicles in trips[is_last].groupby("Site")["Vehicle type"]
+    )
+    minutes = words.minutes(solution.last_arrival_minutes[point])
+    st.markdown(f":primary[Last to arrive, after {minutes}:] {plain(late)}")
+    note("\n".join(lines))
+
+
+def _site(scenario: Scenario, solution: Solution, site: int) -> None:
+    dispatch = solution.dispatch
+    trips = dispatch.site == site
+    st.markdown(f"**{plain(scenario.site_names[site].strip())}**")
+    if not trips.any():
+        note("This site sends no vehicle to any call.")
+        return
+    points = np.unique(dispatch.point[trips])
+    note(
+        f"{words.vehicles(solution.layout[site], scenario.fleet.type_names)}\n"
+        f"Serves {words.counted(len(points), 'point')}, with "
+        f"{words.calls_a_year(solution.problem.frequency[points].sum())} calls a year.\n"
+        f"Its longest trip takes {words.minutes(dispatch.minutes[trips].max())}."
+    )
 
 
 def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator) -> View:
@@ -33,15 +230,15 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
     def side() -> None:
         if shown.refusal:
             remedies.refusal_panel(scenario, shown.refusal, proposals)
-        service_panel(scenario, solution)
+        _service_panel(scenario, solution)
         if not shown.refusal and (shown.is_final or not scenario.limits.meet):
             remedies.service_warning(scenario, solution)
         log_place = st.empty()
-        figures_panel(scenario, solution, before)
-        picked.panel(scenario, solution)
+        _figures_panel(scenario, solution, before)
+        _panel(scenario, solution)
         warn(workload_warning(scenario, solution))
         _let_the_first_map_load()
-        from jlao_core.reports.damage_chart import damage_chart  # the map need not wait for Altair
+        from jlao_core.reports.damage_chart import damage_chart
 
         chart_place.altair_chart(damage_chart(solution, scenario.parameters))
         with table_place[0]:
@@ -50,14 +247,14 @@ def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator)
         if shown.is_final:
             remedies.log_check(log_place, scenario, solution)
         # Last, since it may wait for a minute.
-        bound_button(scenario, solution, is_final=shown.is_final)
+        _bound_button(scenario, solution, is_final=shown.is_final)
 
     def below() -> None:
         table_place.append(st.container())
 
-    layers = layout_layers(scenario, solution, colouring=colouring, picked=picked.current(scenario))
+    layers = layout_layers(scenario, solution, colouring=colouring, picked=_current(scenario))
     layers = remedies.with_proposal_marks(mark_changes(layers, before, solution), proposals)
-    return View(layers, side, below, picked.choose)
+    return View(layers, side, below, choose)
 
 
 def unsolved_view(scenario: Scenario) -> View:

@@ -13,10 +13,9 @@ from jlao_core.results import still_holds
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.keeping import keep_sweep, restore_sweep, with_studies
-from jlao_core.studies.sweeps.planning import Wanted, run_sweeps
-from jlao_core.studies.sweeps.running import Preview
-from jlao_core.studies.sweeps.sweep import Sweep, sweep_inputs
+from jlao_core.studies.saved_studies import keep_sweep, restore_sweep, with_studies
+from jlao_core.studies.sweep_results import Sweep, sweep_inputs
+from jlao_core.studies.sweeps import Preview, Wanted, run_sweeps
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.studies import return_to_saved

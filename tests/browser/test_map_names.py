@@ -2,8 +2,8 @@ from itertools import combinations
 
 from playwright.sync_api import expect
 
-from jlao_core.render.layers import Badge, Layers, Panel
-from jlao_core.render.web.map import standalone_html
+from jlao_core.render.map_layers import Badge, Layers, Panel
+from jlao_core.render.web_map import standalone_html
 from tests.towns import at, named_town, streets
 
 _BOXES = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"

@@ -1,5 +1,5 @@
-from jlao_core.render.layers import Dot, Layers, Panel
-from jlao_core.render.web.map import standalone_html
+from jlao_core.render.map_layers import Dot, Layers, Panel
+from jlao_core.render.web_map import standalone_html
 from tests.roads.test_geography import build_town_on_the_meridian
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import ColumnsNeededError, CrsNeededError
-from jlao_core.inputs.likely_systems import likely_systems
+from jlao_core.inputs.coordinate_systems import likely_systems
 
 
 def first(file):

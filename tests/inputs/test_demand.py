@@ -3,7 +3,7 @@ import pytest
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import DateOrderNeededError, DemandPoints, IncidentLog, as_demand
-from jlao_core.inputs.log_summary import describe_log
+from jlao_core.inputs.incident_log import describe_log
 
 
 @pytest.fixture

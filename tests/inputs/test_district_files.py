@@ -12,7 +12,7 @@ from shapely import box
 
 from jlao_core import InputError
 from jlao_core.inputs import CrsNeededError, as_demand, read_points
-from jlao_core.inputs.polygons import read_polygons
+from jlao_core.inputs.districts import read_polygons
 from tests.inputs.district_files import geojson
 
 RING = box(9, 50, 9.3, 50.3) - box(9.1, 50.1, 9.2, 50.2)

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 import shapely
 
-from jlao_core import archives
+from jlao_core import files as archives
 from jlao_core.errors import InputError
 from jlao_core.inputs import CrsNeededError, read_points
 

@@ -3,10 +3,10 @@
 import pytest
 
 from jlao_core.inputs import as_demand, read_points
-from jlao_core.inputs.call_words import senses
-from jlao_core.inputs.log_summary import summarise_log
-from jlao_core.inputs.problems import describe_problems
-from jlao_core.inputs.vehicle_kinds import match_unit_types
+from jlao_core.inputs.call_categories import senses
+from jlao_core.inputs.incident_log import summarise_log
+from jlao_core.inputs.table import describe_problems
+from jlao_core.inputs.vehicle_types import match_unit_types
 from tests.support import shared_file
 
 WORDS = {

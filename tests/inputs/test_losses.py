@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from jlao_core.inputs.losses import judge_losses
+from jlao_core.inputs.log_columns import judge_losses
 
 
 @pytest.mark.parametrize(

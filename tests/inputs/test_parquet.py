@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 
-from jlao_core import archives
+from jlao_core import files
 from jlao_core.errors import InputError
 from jlao_core.inputs import read_points, table
 
@@ -86,7 +86,7 @@ def test_too_many_rows_are_refused_before_loading(save, monkeypatch):
 
 
 def test_a_text_that_repeats_counts_at_its_full_size(save, monkeypatch):
-    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match=r"10 MB.*limit"):
         read_points(save({"remarks": ["x" * 10_000] * 1000}))
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from jlao_core.errors import InputError
-from jlao_core.inputs import read_points, workbook
+from jlao_core.inputs import read_points, spreadsheets
 
 ROWS = [[], ["name", "lat", "lon"], ["02", 45.5, -73.5], ["道里", 45.4, -73.6]]
 END, FREE = 0xFFFFFFFE, 0xFFFFFFFF
@@ -125,6 +125,6 @@ def test_cells_with_only_a_format_do_not_count_towards_the_limit(
     assert read_points(tmp_path / "a.xlsx").points["name"].tolist() == ["02", "道里"]
     book.active["A1048576"] = "stray"
     book.save(tmp_path / "a.xlsx")
-    monkeypatch.setattr(workbook, "_BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(spreadsheets, "_BLOCK_BYTES", block_bytes)
     with pytest.raises(InputError, match="50,000,000 cells"):
         read_points(tmp_path / "a.xlsx")

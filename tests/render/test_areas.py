@@ -13,11 +13,11 @@ from jlao_core.exports.formats import export_bytes
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.evaluation import evaluate
 from jlao_core.render import style
-from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.areas import (
+from jlao_core.reports.area_maps import (
     areas_of,
     density_bands,
     district_areas,
+    district_layers,
     first_due_areas,
     travel_bands,
 )

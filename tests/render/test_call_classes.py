@@ -4,12 +4,11 @@ import pytest
 from jlao_core import Limits, compare, evaluate, example, export, site_outages
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
-from jlao_core.reports.comparison_table import figures_table, response_rows
 from jlao_core.reports.damage_chart import damage_chart
+from jlao_core.reports.figures import figures_table, response_rows, worse_than_today
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.standards import failures_table
 from jlao_core.reports.study_maps import standard_layers
-from jlao_core.reports.today import worse_than_today
 from jlao_core.scenario.caveats import ASSUMED_TODAY
 from jlao_core.studies.standards import PRESETS
 from tests.render.test_exports import word_texts

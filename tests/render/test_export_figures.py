@@ -23,14 +23,19 @@ from jlao_core import (
 )
 from jlao_core.render.document import file_stem
 from jlao_core.reports import replay as replay_report
-from jlao_core.reports.service import share_lines
+from jlao_core.reports.figures import share_lines
 from jlao_core.reports.simulation import standard_rows
 from jlao_core.reports.standards import standards_section
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.privacy import changes_without_log
 from jlao_core.scenario.standards import FIRST_DUE
-from jlao_core.studies.keeping import keep_layout_study, saved_replays, with_replay, with_studies
-from jlao_core.studies.kinds import is_about
+from jlao_core.studies.saved_studies import (
+    is_about,
+    keep_layout_study,
+    saved_replays,
+    with_replay,
+    with_studies,
+)
 from tests.render.test_exports import word_texts
 from tests.render.test_report import ALL_IN_THE_WEST, page_one, report_on
 from tests.studies.test_replay import days_of_calls, town_with

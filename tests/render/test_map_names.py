@@ -8,10 +8,9 @@ from matplotlib.colors import to_rgb
 
 from jlao_core.exports.options import ExportOptions
 from jlao_core.render import style
-from jlao_core.render.extent import bulk_bounds
-from jlao_core.render.layers import Badge, Layers, Panel, Patch
-from jlao_core.render.printing.maps import MapPicture
-from jlao_core.render.printing.sheet import PAPERS, Paper, Sheet
+from jlao_core.render.map_layers import Badge, Layers, Panel, Patch, bulk_bounds
+from jlao_core.render.print_map import MapPicture
+from jlao_core.render.print_page import PAPERS, Paper, Sheet
 from tests.towns import at, named_town, small_town
 
 

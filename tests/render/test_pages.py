@@ -8,11 +8,10 @@ import pytest
 
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Document, Section, Table
-from jlao_core.render.office.word import word_bytes
-from jlao_core.render.paging.elements import TEXT_HEIGHT_PT, Caption, Grid
-from jlao_core.render.paging.pages import paginate
-from jlao_core.render.paging.pdf import pdf_bytes
-from jlao_core.render.printing.charts import ChartPicture
+from jlao_core.render.pagination import TEXT_HEIGHT_PT, Caption, Grid, paginate
+from jlao_core.render.pdf import pdf_bytes
+from jlao_core.render.print_charts import ChartPicture
+from jlao_core.render.word import word_bytes
 from tests.towns import AWKWARD_NAMES
 
 PARAGRAPH = "Nine calls in ten are reached in time. " * 20

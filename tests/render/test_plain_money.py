@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from jlao_core import InputError, compare, export, export_studies, sweep
-from jlao_core.reports.sweeps import charts, tables
+from jlao_core.reports import sweep_tables, sweeps
 from jlao_core.scenario.money import NO_MONEY, Money
-from jlao_core.studies.sweeps.published import compare_with_paper
+from jlao_core.studies.sweep_results import compare_with_paper
 from tests.towns import small_town
 
 USD = Money.of("USD 10,000")
@@ -38,7 +38,7 @@ def test_a_budget_study_is_in_money_for_readers_and_in_units_for_programs(tmp_pa
     study = sweep(small_town(), "budget", values=[1, 150], method="si")
     total = study.solved[0][1].total_cost
     assert "The budget is USD 10,000, but" in study.rows[0].obstacle
-    costs = charts.study_charts(study)[-1]
+    costs = sweeps.study_charts(study)[-1]
     assert (costs.x_title, costs.y_title) == ("Budget (USD million a year)", "USD thousand a year")
     assert (costs.series[0].x, costs.series[0].y) == ([1.5], [pytest.approx(10 * total)])
 
@@ -72,10 +72,10 @@ def test_beside_the_paper_stand_its_units_and_its_mean_over_points():
     town = town.replace(demand=town.demand.assign(frequency=[1, 1, 90, 1, 1, 1]))
     study = sweep(town, "growth", values=[1, 2], method="si")
     solution = study.solved[0][1]
-    figures = tables.paper_tables(study, compare_with_paper(study))[1]
+    figures = sweep_tables.paper_tables(study, compare_with_paper(study))[1]
     ours = figures.frame.iloc[0]
     assert ours["Total cost"] == solution.total_cost
     assert ours["Mean response over points (min)"] == solution.response_minutes
     assert "USD 10,000" in figures.note
-    shown = tables.results_table(study).frame["Mean response (min)"][0]
+    shown = sweep_tables.results_table(study).frame["Mean response (min)"][0]
     assert shown == solution.mean_response_minutes < solution.response_minutes

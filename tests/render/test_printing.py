@@ -9,13 +9,12 @@ from matplotlib.image import imread
 
 from jlao_core import sweep
 from jlao_core.exports.options import ExportOptions
-from jlao_core.render.layers import Layers, Lines, Panel
-from jlao_core.render.printing.labels import spread
-from jlao_core.render.printing.lettering import width_pt, wrap
-from jlao_core.render.printing.maps import MapPicture
-from jlao_core.render.printing.sheet import PAPERS, Box, Sheet, picture_bytes
-from jlao_core.reports.sweeps.maps import side_by_side
-from jlao_core.reports.sweeps.sections import sweep_sections
+from jlao_core.render.map_layers import Layers, Lines, Panel
+from jlao_core.render.print_labels import spread
+from jlao_core.render.print_map import MapPicture
+from jlao_core.render.print_page import PAPERS, Box, Sheet, picture_bytes
+from jlao_core.render.typefaces import width_pt, wrap
+from jlao_core.reports.sweeps import side_by_side, sweep_sections
 from tests.towns import AWKWARD_NAMES, at, awkward_town, small_town
 
 

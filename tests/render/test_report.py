@@ -6,14 +6,14 @@ from jlao_core import InputError, compare, evaluate, export, site_outages
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import report
 from jlao_core.model.shares import merit
-from jlao_core.reports.plan.breakdown import breakdown_table, by_class, recorded_calls
-from jlao_core.reports.plan.move_order import order_moves
+from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_calls
+from jlao_core.reports.plan.plan import order_moves
 from jlao_core.reports.plan.trust import judge_replay
 from jlao_core.scenario.aims import with_limits
 from jlao_core.scenario.standards import FIRST_DUE
-from jlao_core.studies.keeping import keep_layout_study, with_studies
-from jlao_core.studies.recorded import recorded_share
 from jlao_core.studies.replay import replay
+from jlao_core.studies.saved_studies import keep_layout_study, with_studies
+from jlao_core.studies.standards import recorded_share
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with
 from tests.towns import service_town, small_town

@@ -6,9 +6,9 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
 from jlao_core.exports.options import ExportOptions
-from jlao_core.render.printing import typefaces
-from jlao_core.render.printing.lettering import width_pt, wrap
-from jlao_core.render.printing.sheet import PAPERS, picture_bytes
+from jlao_core.render import typefaces
+from jlao_core.render.print_page import PAPERS, picture_bytes
+from jlao_core.render.typefaces import width_pt, wrap
 from tests.towns import small_town
 
 KOREAN, THAI, HINDI = "종로소방서", "สถานีดับเพลิง", "दमकल"

@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, read_roads
-from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH
+from jlao_core.roads.access import DEFAULT_SPEEDS_KPH
+from jlao_core.roads.centreline_columns import understand_columns
 from jlao_core.roads.routing import Router
-from jlao_core.roads.street_columns import understand_columns
 from tests.roads.layers import SQUARE, write_layer
 from tests.support import shared_file
 from tests.towns import at

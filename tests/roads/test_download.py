@@ -13,9 +13,10 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, download_roads, find_place, read_roads
-from jlao_core.roads import faults, osmnx_settings, pieces, servers
-from jlao_core.roads.faults import PAUSE_AFTER_429_SECONDS
-from jlao_core.roads.places import find_matches
+from jlao_core.roads import area as pieces
+from jlao_core.roads import servers
+from jlao_core.roads.download import find_matches
+from jlao_core.roads.servers import PAUSE_AFTER_429_SECONDS
 from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN, osm_server
 
 AREA = Area.around(lat=CENTRE_LAT, lon=CENTRE_LON, radius_km=4)
@@ -23,12 +24,12 @@ AREA = Area.around(lat=CENTRE_LAT, lon=CENTRE_LON, radius_km=4)
 
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
-    monkeypatch.setattr(faults, "PAUSE_AFTER_429_SECONDS", 0)
+    monkeypatch.setattr(servers, "PAUSE_AFTER_429_SECONDS", 0)
     monkeypatch.setattr(servers, "_paused_until", {})
 
 
 def cached():
-    return list(osmnx_settings.cache_folder().glob("*.json"))
+    return list(servers.cache_folder().glob("*.json"))
 
 
 def test_a_download_gives_the_same_city_as_its_extract(osm, tmp_path):
@@ -209,7 +210,7 @@ def test_a_stop_during_the_buildings_is_no_city(osm):
     ],
 )
 def test_a_pause_that_is_asked_for_outlasts_the_download(osm, monkeypatch, fault, seconds):
-    monkeypatch.setattr(faults, "PAUSE_AFTER_429_SECONDS", PAUSE_AFTER_429_SECONDS)
+    monkeypatch.setattr(servers, "PAUSE_AFTER_429_SECONDS", PAUSE_AFTER_429_SECONDS)
     osm.faults, first, second = [fault], [], []
     for messages in (first, second):
         with pytest.raises(InputError, match="stopped"):

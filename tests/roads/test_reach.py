@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import shapely
 
-from jlao_core.roads.reach import off_network
+from jlao_core.roads.snapping import off_network
 from tests.towns import at, grid_roads, streets
 
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, read_roads
-from jlao_core.roads.classes import DEFAULT_SPEEDS_KPH
+from jlao_core.roads.access import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.links import Link, Street, join_links
 from jlao_core.roads.routing import Router
 from tests.osm_mock import TOWN

@@ -2,7 +2,7 @@ import pytest
 
 from jlao_core import InputError, Limits
 from jlao_core.roads.routing import Router
-from jlao_core.scenario.advice import least_fleet_notice
+from jlao_core.scenario.aims import least_fleet_notice
 from jlao_core.scenario.editing import (
     editable_sites,
     with_fleet,

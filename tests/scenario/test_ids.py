@@ -9,7 +9,7 @@ import pytest
 from jlao_core import InputError, Limits, compare, load_scenario, save_scenario
 from jlao_core.scenario.building.city import with_proposals
 from jlao_core.scenario.editing import editable_sites, with_sites
-from jlao_core.studies import layouts
+from jlao_core.studies import study
 from tests.towns import small_town
 
 VERSION_1 = Path(__file__).parents[1] / "released/commit_4a14800/saved/every_field.jlao"
@@ -28,13 +28,13 @@ def rewrite(file, target, manifest):
 
 
 def test_todays_layout_stays_todays_under_another_name(tmp_path):
-    town = layouts.rename_layout(small_town(limits=Limits(redeploy=True)), "Today", "Heute")
+    town = study.rename_layout(small_town(limits=Limits(redeploy=True)), "Today", "Heute")
     save_scenario(town, tmp_path / "a.jlao")
     town = load_scenario(tmp_path / "a.jlao")
     assert (list(town.layouts), town.solve().fleet.tolist()) == (["Heute"], [2, 1, 1])
     assert compare(town).before.layout.tolist() == town.layout("Heute").tolist()
     with pytest.raises(InputError, match="stands for today's"):
-        layouts.rename_layout(town.with_layout("Plan", 0), "Plan", "Today")
+        study.rename_layout(town.with_layout("Plan", 0), "Plan", "Today")
 
 
 def test_a_planners_site_is_no_proposal_whatever_its_name():
@@ -45,11 +45,11 @@ def test_a_planners_site_is_no_proposal_whatever_its_name():
 
 
 def test_a_renamed_site_keeps_its_locks_and_the_optimised_layout():
-    town = layouts.with_locks(small_town(), "Today", [1])
+    town = study.with_locks(small_town(), "Today", [1])
     town = town.with_solution(town.solve())
     sites = editable_sites(town).assign(name=["A", "B", "C"])
     assert with_sites(town, sites).scenario.known_solution
-    assert layouts.locked_sites(with_sites(town, sites[1:]).scenario, "Today") == [0]
+    assert study.locked_sites(with_sites(town, sites[1:]).scenario, "Today") == [0]
 
 
 def test_version_1_gets_ids_for_its_sites_layouts_and_proposals(tmp_path):

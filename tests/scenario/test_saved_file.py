@@ -7,7 +7,7 @@ import pytest
 
 from jlao_core import InputError, Limits, load_scenario, save_scenario, still_holds
 from jlao_core.scenario.settings import Curve
-from jlao_core.studies.keeping import saved_curve
+from jlao_core.studies.saved_studies import saved_curve
 from tests.towns import AWKWARD_NAMES, small_town
 
 
@@ -60,7 +60,7 @@ def test_a_cut_file_is_reported_as_damaged(saved, kept_share):
 
 
 def test_a_file_that_unpacks_to_a_huge_size_is_refused(saved, monkeypatch):
-    monkeypatch.setattr("jlao_core.archives.MAX_UNPACKED_BYTES", 100)
+    monkeypatch.setattr("jlao_core.files.MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to"):
         load_scenario(saved)
 

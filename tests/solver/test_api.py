@@ -6,7 +6,7 @@ import pytest
 
 from jlao_core import InfeasibleError, InputError, Problem, evaluate, solve
 from jlao_core.model.feasibility import violations
-from jlao_core.solver import annealing, neighbourhood
+from jlao_core.solver import annealing_kernel, neighbourhood
 from jlao_core.solver.methods import add_bound, alternatives, warm_up_targets
 from tests.solver.oracle import (
     LIMITS,
@@ -151,7 +151,7 @@ def test_the_warm_up_compiles_all_that_any_problem_needs():
     warm_up_targets()  # annealing has a second form, for shares
     for problem in (small_city(), random_problem(2, types=1), solved_cases("all")[0][0]):
         alternatives(problem, count=2, effort=0.01, start=problem.keep)
-    kernels = annealing.anneal, neighbourhood._add_removals, neighbourhood._add_exchanges
+    kernels = annealing_kernel.anneal, neighbourhood._add_removals, neighbourhood._add_exchanges
     assert [len(kernel.signatures) for kernel in kernels] == [2, 1, 1]
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from jlao_core import InputError, evaluate, solve
 from jlao_core.model.feasibility import allowed_layout
-from jlao_core.solver.lagrangian import Relaxation
+from jlao_core.solver.lower_bound import Relaxation
 from jlao_core.solver.methods import add_bound
 from jlao_core.solver.run import Run
 from tests.solver.oracle import LIMITS, optimum, small_city, solved_cases

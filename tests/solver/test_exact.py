@@ -5,7 +5,7 @@ import pytest
 
 from jlao_core import Problem, solve
 from jlao_core.progress import silent
-from jlao_core.solver import lagrangian
+from jlao_core.solver import lower_bound
 from jlao_core.solver.exact import solve_mip
 from jlao_core.solver.run import Run
 from tests.solver.oracle import LIMITS, is_allowed, small_city, solved_cases
@@ -38,7 +38,7 @@ def test_radii_that_were_left_out_are_added_when_the_optimum_needs_them():
 
 
 def test_exact_reports_a_proven_optimum(monkeypatch):
-    monkeypatch.setattr(lagrangian, "lower_bound", lambda *_: 0.0)  # so the proof is HiGHS's
+    monkeypatch.setattr(lower_bound, "lower_bound", lambda *_: 0.0)  # so the proof is HiGHS's
     problem, optimum = solved_cases("all")[0]
     solution = solve(problem, method="exact")
     assert (solution.method, solution.status) == ("exact", "finished")
@@ -72,7 +72,7 @@ def test_a_dead_highs_is_a_failure_that_keeps_the_layout_of_si_plus(python, monk
 
 
 def test_a_bound_above_the_cost_is_a_failure_and_no_proof(monkeypatch):
-    monkeypatch.setattr(lagrangian, "lower_bound", lambda run, *_: 1.01 * run.best.total_cost)
+    monkeypatch.setattr(lower_bound, "lower_bound", lambda run, *_: 1.01 * run.best.total_cost)
     solution = solve(solved_cases("all")[0][0], method="exact")
     assert (solution.status, solution.lower_bound, solution.gap) == ("failed", None, None)
     assert "lay above the layout's cost" in solution.failure

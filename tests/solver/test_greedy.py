@@ -11,7 +11,7 @@ from jlao_core import Limits, alternatives, evaluate, solve
 from jlao_core.model.feasibility import broken_limits
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.solver.search import Annealer
-from jlao_core.studies.sweeps.running import share_layouts
+from jlao_core.studies.sweeps import share_layouts
 from tests.solver.oracle import LIMITS, allowed_layouts, small_city, solved_cases
 from tests.support import shared_file
 

@@ -10,7 +10,7 @@ import pytest
 from jlao_core import evaluate, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import multilevel, run, si_plus
-from jlao_core.solver.aggregation import group_points
+from jlao_core.solver.costs import group_points
 from jlao_core.solver.shortcuts import draft
 from tests.solver.oracle import LIMITS, small_city, solved_cases
 

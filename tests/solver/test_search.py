@@ -8,7 +8,7 @@ import pytest
 from benchmarks.settings import Settings
 from jlao_core import evaluate, read_problem, solve
 from jlao_core.model.feasibility import violations
-from jlao_core.solver import annealing
+from jlao_core.solver import annealing_kernel
 from jlao_core.solver.methods import alternatives
 from jlao_core.solver.run import Run
 from jlao_core.solver.search import Annealer
@@ -31,11 +31,11 @@ def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(seed):
     rules, costs, state = annealer.begin(run.fallback)
     visited = set()
     for _ in range(30):
-        annealing.anneal(rng, annealer.trips, rules, costs, state, 100, 0.3)
+        annealing_kernel.anneal(rng, annealer.trips, rules, costs, state, 100, 0.3)
         now = evaluate(problem, state.layout[:-1])
         change = now.total_cost - run.best.total_cost
-        assert state.scalars[annealing.TOTAL] == pytest.approx(change, abs=1e-2)
-        assert state.scalars[annealing.INSTALLATION] == pytest.approx(now.installation_cost)
+        assert state.scalars[annealing_kernel.TOTAL] == pytest.approx(change, abs=1e-2)
+        assert state.scalars[annealing_kernel.INSTALLATION] == pytest.approx(now.installation_cost)
         assert not violations(problem, now.layout)
         visited.add(now.layout.tobytes())
     assert len(visited) > 20

@@ -14,9 +14,9 @@ from jlao_core import InputError, Limits, ShareError, add_bound, alternatives, e
 from jlao_core.model.shares import met_shares
 from jlao_core.model.targets import Districts, Rule, Target
 from jlao_core.model.timing import Spread, Timing
+from jlao_core.solver.coverage_deltas import price_trials
+from jlao_core.solver.coverage_tables import ceilings, measure_state, tabulate_service
 from jlao_core.solver.search import with_extra_site
-from jlao_core.solver.service_evaluation import price_trials
-from jlao_core.solver.service_tables import ceilings, measure_state, tabulate_service
 from jlao_core.solver.shortcuts import draft
 from jlao_core.studies.best_moves import best_moves
 from tests.solver.oracle import allowed_layouts, random_problem, small_city

@@ -17,10 +17,10 @@ from jlao_core import (
     save_scenario,
     sweep,
 )
-from jlao_core.reports.districts import who_is_worse_off
+from jlao_core.reports.figures import who_is_worse_off
 from jlao_core.reports.share_curve import curve_table
 from jlao_core.reports.stress import recovery_summary
-from jlao_core.reports.sweeps.tables import results_table
+from jlao_core.reports.sweep_tables import results_table
 from jlao_core.scenario.aims import (
     AIMS,
     aim_of,
@@ -32,9 +32,8 @@ from jlao_core.scenario.aims import (
     with_starting_aim,
 )
 from jlao_core.scenario.editing import editable_sites, with_fleet, with_sites
-from jlao_core.studies.comparison import compare
-from jlao_core.studies.districts import compare_districts
-from jlao_core.studies.keeping import CURVE, keep_curve, saved_curve, with_studies
+from jlao_core.studies.comparison import compare, compare_districts
+from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with_studies
 from jlao_core.studies.share_curve import adopt_share, holding_other_standards
 from jlao_core.studies.site_proposals import with_proposals
 from tests.render.test_exports import word_texts

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Limits, compare, example
-from jlao_core.reports import comparison_table
+from jlao_core.reports import figures
 from jlao_core.reports.comparison import violation_warning
 from jlao_core.scenario.money import NO_MONEY
-from jlao_core.studies import layouts
-from jlao_core.studies.layouts import Move
+from jlao_core.studies import study
+from jlao_core.studies.study import Move
 from tests.towns import small_town
 
 TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
@@ -31,7 +31,7 @@ def test_the_moves_lead_to_the_second_layout_over_the_least_distance():
 
     layout = before
     for move in comparison.moves:
-        layout = layouts.after_move(harbin, layout, move)
+        layout = study.after_move(harbin, layout, move)
     assert (layout == after).all()
     assert len(comparison.moves) == 6 + 2
     km = comparison.site_km
@@ -44,41 +44,41 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
     comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [0, 0, 0]])
     assert comparison.after.response_minutes < comparison.before.response_minutes
     assert comparison.response_minutes[1] == comparison.response_minutes[0]
-    rows = comparison_table.cost_rows(comparison, NO_MONEY)
-    rows += comparison_table.response_rows(comparison)
+    rows = figures.cost_rows(comparison, NO_MONEY)
+    rows += figures.response_rows(comparison)
     assert rows[1].change.startswith("−")
     assert "better" not in {row.verdict for row in rows}
-    (warning,) = comparison_table.shortfalls(comparison)
+    (warning,) = figures.shortfalls(comparison)
     assert "3 points cannot be served (50.0% of calls)" in warning
     assert "1 × Fire tank" in warning
-    assert warning in comparison_table.figures_table(comparison, "Sheet", "Title").note
+    assert warning in figures.figures_table(comparison, "Sheet", "Title").note
 
 
 def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():
     town = small_town()
     with pytest.raises(InputError, match="East has no Fire tank"):
-        layouts.after_move(town, town.layout("Today"), Move(0, 2, 1))
-    full = layouts.after_move(town, town.layout("Today"), Move(2, 1, 0))
+        study.after_move(town, town.layout("Today"), Move(0, 2, 1))
+    full = study.after_move(town, town.layout("Today"), Move(2, 1, 0))
     with pytest.raises(InputError, match="West is full"):
-        layouts.after_move(town, full, Move(0, None, 0))
+        study.after_move(town, full, Move(0, None, 0))
 
 
 def test_locked_sites_stay_as_they_are_even_if_crowded_or_empty():
     town = small_town(layouts={"Today": {"West": {"Fire tank": 3, "Jet engine": 3}}})
     today = town.layout("Today")
-    problem = layouts.with_locked_sites(town.problem, today, [0, 2])
-    found = layouts.solve_variant(town, problem, today)
+    problem = study.with_locked_sites(town.problem, today, [0, 2])
+    found = study.solve_variant(town, problem, today)
     assert found.layout[[0, 2]].tolist() == today[[0, 2]].tolist()
     assert found.served.all()
 
 
 def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
-    town = layouts.as_today(small_town(), np.ones((3, 3), dtype=int))
+    town = study.as_today(small_town(), np.ones((3, 3), dtype=int))
     assert town.layout("Former Today").tolist() == TODAY
     for taken in ("Today", "Optimised"):
         with pytest.raises(InputError, match="already named"):
-            layouts.rename_layout(town, "Former Today", taken)
-    assert list(layouts.rename_layout(town, "Former Today", "Old").layouts) == ["Old", "Today"]
+            study.rename_layout(town, "Former Today", taken)
+    assert list(study.rename_layout(town, "Former Today", "Old").layouts) == ["Old", "Today"]
 
 
 def test_a_layout_outside_the_limits_is_scored_and_says_so():

@@ -9,10 +9,10 @@ import pytest
 import jlao_core
 from jlao_core import InputError, replay
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.log_checks import log_warning
+from jlao_core.reports.figures import log_warning
 from jlao_core.reports.replay import replay_section, say_replayed, setting, summary, warnings
 from jlao_core.roads.routing import Router
-from jlao_core.scenario.building.revising import with_log_choices
+from jlao_core.scenario.building.city import with_log_choices
 from tests.support import shared_file
 from tests.towns import at, grid_roads, small_town
 
@@ -130,7 +130,7 @@ def test_a_relief_hours_later_is_not_out_from_the_alarm(tmp_path):
 
 def test_a_long_log_is_played_in_parts_to_the_same_end(town, monkeypatch):
     whole = replay(town, layout=PLAN).to_dict()
-    monkeypatch.setattr("jlao_core.studies.replay_dispatch._MOST_CELLS", 6)
+    monkeypatch.setattr("jlao_core.studies.replay_orders._MOST_CELLS", 6)
     assert replay(town, layout=PLAN).to_dict() == whole
 
 
@@ -139,7 +139,7 @@ def test_a_long_log_is_routed_once(town, monkeypatch):
     monkeypatch.setattr(
         Router, "_search_approaches", lambda self: searches.append(1) or search(self)
     )
-    monkeypatch.setattr("jlao_core.studies.replay_dispatch._MOST_CELLS", 6)
+    monkeypatch.setattr("jlao_core.studies.replay_orders._MOST_CELLS", 6)
     replay(town, layout=PLAN)
     assert len(searches) == 1
 

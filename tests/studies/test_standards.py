@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Problem, Standard, check_standards
-from jlao_core.reports.comparison_table import percent_met
-from jlao_core.reports.districts import districts_summary
+from jlao_core.reports.figures import districts_summary, percent_met
 from jlao_core.scenario.aims import with_standard
-from jlao_core.studies.districts import DistrictService
+from jlao_core.studies.comparison import DistrictService
 from jlao_core.studies.standards import PRESETS, road_arrival_minutes
 from tests.towns import at, small_town
 

@@ -7,10 +7,15 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Limits, evaluate, sweep, sweep_all
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.progress import silent
-from jlao_core.studies.sweeps import running
-from jlao_core.studies.sweeps.planning import budgets_around, read_values, run_sweeps
-from jlao_core.studies.sweeps.published import compare_with_paper, direction
-from jlao_core.studies.sweeps.sweep import adopt, site_use, sweep_inputs
+from jlao_core.studies import sweeps
+from jlao_core.studies.sweep_results import (
+    adopt,
+    compare_with_paper,
+    direction,
+    site_use,
+    sweep_inputs,
+)
+from jlao_core.studies.sweeps import budgets_around, read_values, run_sweeps
 from tests.towns import small_town
 
 
@@ -34,9 +39,9 @@ def layouts(studies):
 
 def solver_that(monkeypatch, behaviour):
     """Put `behaviour(problem, solve)` in place of the solver."""
-    real = running.solve_row
+    real = sweeps.solve_row
     monkeypatch.setattr(
-        running,
+        sweeps,
         "solve_row",
         lambda problem, **how: behaviour(problem, lambda: real(problem, **how)),
     )

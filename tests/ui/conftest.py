@@ -1,7 +1,7 @@
 import pytest
 
 from jlao_core import save_scenario
-from jlao_ui.saving import wait_for_all_windows
+from jlao_ui.autosave import wait_for_all_windows
 from tests.towns import small_town
 from tests.ui.page import Page
 

@@ -6,9 +6,8 @@ from streamlit.testing.v1 import AppTest
 from jlao_core import InputError, Limits, save_scenario
 from jlao_core.files import APP_FOLDER
 from jlao_core.scenario.editing import editable_sites
-from jlao_ui.city.classes import to_classes, with_requirements
 from jlao_ui.city.sites import with_table
-from jlao_ui.city.vehicles import with_types
+from jlao_ui.city.vehicles import to_classes, with_requirements, with_types
 from tests.inputs.district_files import geojson
 from tests.roads.layers import SQUARE, write_layer
 from tests.towns import at, small_town

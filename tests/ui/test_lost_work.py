@@ -9,13 +9,13 @@ import pytest
 
 from jlao_core import InputError, Limits
 from jlao_core.scenario.aims import with_aim, with_districts_held
-from jlao_core.scenario.building.revising import with_classes, with_log_choices
+from jlao_core.scenario.building.city import with_classes, with_log_choices
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.editing import without_site
-from jlao_core.studies import keeping
-from jlao_core.studies.closures import closure_at
-from jlao_ui import revisions
-from jlao_ui.sensitivity import runs, share_curve
+from jlao_core.studies import saved_studies
+from jlao_core.studies.disruption import closure_at
+from jlao_ui import autosave
+from jlao_ui.sensitivity import results, runs
 from jlao_ui.work import begin_work, resume_work
 from tests.towns import at, service_town, small_town
 
@@ -28,7 +28,7 @@ def test_deleting_one_plan_for_a_file_leaves_the_other():
     assert second.scenario.parameters.t0 == 5
     second.redo()
     second.saver.wait()
-    revisions.delete(first.city)
+    autosave.delete(first.city)
     resumed = resume_work(second.city)[0]
     assert resumed.scenario.parameters.t0 == 7
     resumed.undo()
@@ -37,11 +37,11 @@ def test_deleting_one_plan_for_a_file_leaves_the_other():
 
 def test_undo_leaves_the_exports_title():
     work = begin_work(small_town())
-    work.keep_result(lambda now: keeping.with_export_title(now, "Draft"))
+    work.keep_result(lambda now: saved_studies.with_export_title(now, "Draft"))
     work.change(lambda now: now.with_parameters(t0=9))
-    work.keep_result(lambda now: keeping.with_export_title(now, "Final"))
+    work.keep_result(lambda now: saved_studies.with_export_title(now, "Final"))
     work.undo()
-    assert keeping.export_title(work.scenario) == "Final"
+    assert saved_studies.export_title(work.scenario) == "Final"
 
 
 def test_a_first_layout_that_the_planner_opens_can_be_undone():
@@ -85,7 +85,7 @@ def test_a_revision_is_labelled_with_what_was_done_and_when(open_page):
         "changed the damage curves",
         "as it was opened",
     ]
-    for revision in revisions.cities()[work.city]:
+    for revision in autosave.cities()[work.city]:
         os.utime(revision.file, (0, 0))
     assert labels() == before
 
@@ -175,13 +175,15 @@ def test_a_run_that_is_cut_short_leaves_the_saved_study_in_view(open_page, monke
 
     page.set("radio", "Study", "share")
     page.press("Run on Small town")
-    monkeypatch.setattr(share_curve, "price_standard", cut_short(share_curve.price_standard, how))
+    monkeypatch.setattr(results, "price_standard", cut_short(results.price_standard, how))
     check(lambda: page.press("Run again"))
 
     page.visit("Compare")
     page.show("Best moves")
     page.press("Find the best moves")
-    monkeypatch.setitem(keeping.LAYOUT_STUDIES, "best-moves", cut_short(keeping.best_moves, how))
+    monkeypatch.setitem(
+        saved_studies.LAYOUT_STUDIES, "best-moves", cut_short(saved_studies.best_moves, how)
+    )
     check(lambda: (page.set("slider", "Most moves", 9), page.press("Find the best moves")))
 
 
@@ -206,13 +208,13 @@ def test_a_failed_stress_test_returns_to_the_saved_one_or_else_shows_its_error(
     page.show("Overlapping calls")
     table = page.app.dataframe[0].value
 
-    @wraps(keeping.simulate)
+    @wraps(saved_studies.simulate)
     def simulate(scenario, **arguments):
         if arguments["calls_per_year"] or arguments["layout"] == "Today":
             raise InputError("The disk is on fire.")
-        return keeping.simulate(scenario, **arguments)
+        return saved_studies.simulate(scenario, **arguments)
 
-    monkeypatch.setitem(keeping.LAYOUT_STUDIES, "simulation", simulate)
+    monkeypatch.setitem(saved_studies.LAYOUT_STUDIES, "simulation", simulate)
     page.set("number_input", "Calls a year", 500.0)
     assert "on fire" in page.text
     assert page.widget("number_input", "Calls a year").value is None

@@ -7,7 +7,7 @@ import pytest
 
 from jlao_core import Fleet, Scenario, add_bound, evaluate
 from jlao_ui.layout import refining
-from jlao_ui.layout.next_steps import likely_next
+from jlao_ui.layout.refining import likely_next
 from tests.towns import small_town
 
 

@@ -13,8 +13,8 @@ import pytest
 from jlao_core import InputError, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.studies.closures import closure_at
-from jlao_ui import revisions, solving
+from jlao_core.studies.disruption import closure_at
+from jlao_ui import autosave, solving
 from jlao_ui.work import begin_work, resume_work
 from tests.towns import at, small_town
 from tests.ui.page import Page
@@ -72,8 +72,8 @@ def test_reloads_and_new_windows_add_no_entry(open_page):
     for _ in range(11):
         page = page.reload("City")
     Page("City")
-    assert list(revisions.cities()) == [page.work.city, first.city]
-    assert [len(saved) for saved in revisions.cities().values()] == [1, 1]
+    assert list(autosave.cities()) == [page.work.city, first.city]
+    assert [len(saved) for saved in autosave.cities().values()] == [1, 1]
 
 
 def test_an_example_opened_anew_does_not_bury_the_work_on_it():
@@ -94,24 +94,24 @@ def test_old_bookmarks_open_and_a_planners_own_file_stays(home):
     for window, name in {"000000000000": "Every field", own.window: "Old"}.items():
         assert Page("City", {"work": window}).work.scenario.name == name
     assert len(list(folder.glob("*.jlao"))) == 26
-    assert len(revisions.cities()) == 3
+    assert len(autosave.cities()) == 3
 
 
 def test_old_revisions_go_but_never_the_last_of_a_window(monkeypatch):
-    monkeypatch.setattr(revisions, "MOST_KEPT", 3)
+    monkeypatch.setattr(autosave, "MOST_KEPT", 3)
     first = begin_work(small_town())
-    start = revisions.History(previous=first.revision.file.stem)
+    start = autosave.History(previous=first.revision.file.stem)
     set_t0(first, 19)
     # Release 581a462 kept a second window's changes in the same city.
-    branch = revisions.revision_after(first.revision, first.city)
-    revisions.write(branch, small_town().with_parameters(t0=6), start)
+    branch = autosave.revision_after(first.revision, first.city)
+    autosave.write(branch, small_town().with_parameters(t0=6), start)
     set_t0(resume_work(first.city)[0], 7, 8, 9, 10)
-    saved = revisions.cities()[first.city]
+    saved = autosave.cities()[first.city]
     assert [load_scenario(each.file).parameters.t0 for each in saved] == [10, 9, 8, 19]
 
 
 def test_undo_reaches_every_kept_revision(monkeypatch):
-    monkeypatch.setattr(revisions, "MOST_KEPT", 5)
+    monkeypatch.setattr(autosave, "MOST_KEPT", 5)
     set_t0(work := begin_work(small_town()), 6, 7, 8, 9)
     for _ in range(4):
         work.undo()
@@ -122,7 +122,7 @@ def test_undo_reaches_every_kept_revision(monkeypatch):
 def test_a_result_in_an_old_window_does_not_bury_newer_work(home):
     (folder := home / "work").mkdir()
     shutil.copy(VERSION_1 / "bare.jlao", folder / "000000000000.jlao")
-    (city,) = revisions.cities()
+    (city,) = autosave.cities()
     old, new = resume_work(city)[0], resume_work(city)[0]
     set_t0(new, 9)
     old.keep_result(lambda now: now.with_solution(now.solve(method="si")))
@@ -134,7 +134,7 @@ def test_a_window_that_would_pass_over_anothers_changes_becomes_a_city_of_its_ow
     set_t0(resume_work(page.work.city)[0], 9)
     slider(page, "Demand").set_value(2)
     page.run()
-    saved = [load_scenario(each[0].file).parameters for each in revisions.cities().values()]
+    saved = [load_scenario(each[0].file).parameters for each in autosave.cities().values()]
     assert [(each.t0, each.growth) for each in saved] == [(5, 2), (9, 1)]
     assert "also changed in another window" in page.text
 
@@ -145,20 +145,20 @@ def test_changes_that_could_not_be_written_can_be_undone_and_are_written_later(m
 
     set_t0(work := begin_work(small_town()))
     with monkeypatch.context() as full:
-        full.setattr(revisions, "write", refuse)
+        full.setattr(autosave, "write", refuse)
         set_t0(work, 7, 9)
         work.undo()
         assert (work.scenario.parameters.t0, work.saver.fault) == (7, "The disk is full.")
         work.redo()
     work.saver.wait()
-    saved = revisions.cities()[work.city]
+    saved = autosave.cities()[work.city]
     assert [load_scenario(each.file).parameters.t0 for each in saved] == [9, 7, 9, 7, 5]
     assert not work.saver.fault
 
 
 def test_a_change_does_not_wait_for_the_disk_but_a_reload_does(monkeypatch):
-    work, write, is_free = begin_work(small_town()), revisions.write, threading.Event()
-    monkeypatch.setattr(revisions, "write", lambda *each: is_free.wait() and write(*each))
+    work, write, is_free = begin_work(small_town()), autosave.write, threading.Event()
+    monkeypatch.setattr(autosave, "write", lambda *each: is_free.wait() and write(*each))
     work.change(lambda now: now.with_parameters(t0=9))
     assert not work.revision.file.exists()
     threading.Timer(0.1, is_free.set).start()
@@ -227,7 +227,7 @@ def test_a_city_goes_back_to_a_revision_and_is_deleted_only_when_asked(open_page
         page.app.session_state[f"more-{city}"] = True
         page.press(f"{button}-{city}")
     assert (page.scenario.name, page.scenario.parameters.t0) == ("Other", 7)
-    assert list(revisions.cities()) == [other.city]
+    assert list(autosave.cities()) == [other.city]
 
 
 def test_studies_locks_and_closed_roads_outlive_a_reload(open_page, monkeypatch):
@@ -244,7 +244,7 @@ def test_studies_locks_and_closed_roads_outlive_a_reload(open_page, monkeypatch)
     page.press("Optimise again")
 
     monkeypatch.delattr("jlao_core.solver.methods.Run")
-    monkeypatch.delattr("jlao_core.studies.move_search.MoveSearch")
+    monkeypatch.delattr("jlao_core.solver.move_search.MoveSearch")
     page = page.reload("Compare")
     assert page.widget("multiselect", "Locked sites").value == ["East"]
     page.show("Best moves")

@@ -6,21 +6,19 @@ import pandas as pd
 
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Part, Section, Table
-from jlao_core.render.paging.elements import Grid
-from jlao_core.render.printing.maps import MapPicture
+from jlao_core.render.pagination import Grid
+from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import first_due_layers
 from jlao_core.reports.comparison import move_text, violation_warning
-from jlao_core.reports.comparison_table import coverage_cell, figures_table, percent_met, shortfalls
-from jlao_core.reports.costs import cost_note
+from jlao_core.reports.figures import coverage_cell, figures_table, percent_met, shortfalls
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.plan.breakdown import breakdown_table, by_class
-from jlao_core.reports.plan.move_order import SHORTLIST, is_ranked_at_home
-from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.plan.sentences import join
+from jlao_core.reports.plan.coverage import breakdown_table, by_class
+from jlao_core.reports.plan.plan import SHORTLIST, Plan, is_ranked_at_home
 from jlao_core.reports.standards import standards_table
 from jlao_core.reports.study_maps import change_layers, map_of
+from jlao_core.reports.words import cost_note, join
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.standards import measure_coverage
 

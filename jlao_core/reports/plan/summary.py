@@ -6,30 +6,25 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from jlao_core.inputs.vehicle_kinds import engine_type
+from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.busy import simulate_loads
 from jlao_core.model.feasibility import broken_limits
 from jlao_core.model.solution import Solution
 from jlao_core.model.targets import Arrival
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
-from jlao_core.reports.aims import aim_sentence
 from jlao_core.reports.comparison import move_text
-from jlao_core.reports.comparison_table import say_coverage, shortfall
-from jlao_core.reports.costs import say_yearly, yearly_unit
-from jlao_core.reports.districts import who_is_worse_off
+from jlao_core.reports.figures import say_coverage, shortfall, who_is_worse_off, worse_than_today
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.plan.sentences import join, listed
 from jlao_core.reports.plan.trust import replay_warning, say_gain, trust_paragraphs
 from jlao_core.reports.standards import caution, rule, timed
-from jlao_core.reports.today import worse_than_today
+from jlao_core.reports.words import aim_sentence, join, listed, say_yearly, yearly_unit
 from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.standards import PRESETS, Standard
-from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.districts import DistrictService, compare_districts
+from jlao_core.studies.comparison import Comparison, DistrictService, compare_districts
 from jlao_core.studies.standards import measure_coverage, reaches_share
 
 _MOST_NAMED = 3

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.comparison_table import percent_met
+from jlao_core.reports.figures import percent_met
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.plan.sentences import join
 from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.standards import caution
+from jlao_core.reports.words import join
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.standards import Standard
-from jlao_core.studies.calibration.verdict import give_verdict
-from jlao_core.studies.recorded import recorded_share, stale_fit
+from jlao_core.studies.calibration import give_verdict
 from jlao_core.studies.replay import Replay, ReplayedShare
-from jlao_core.studies.standards import measure_coverage
+from jlao_core.studies.standards import measure_coverage, recorded_share, stale_fit
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 

@@ -1,27 +1,156 @@
-"""Demand from a kept log."""
+"""Gathering a log's calls into demand points."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
 
+from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
+from jlao_core.inputs import gather
 from jlao_core.inputs.incident_log import describe_span
-from jlao_core.inputs.notes import Routine
-from jlao_core.inputs.table import some_of
+from jlao_core.inputs.table import Routine, some_of
 from jlao_core.progress import Progress, silent
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.class_proposals import Evidence, gather_evidence
-from jlao_core.scenario.building.import_log import ImportLog
-from jlao_core.scenario.building.points import Setting, count_groups, gather_points
-from jlao_core.scenario.building.sorting import note_assumed_classes, sort_rows, weigh_rows
+from jlao_core.scenario.building.call_sorting import (
+    Evidence,
+    gather_evidence,
+    note_assumed_classes,
+    sort_rows,
+    weigh_rows,
+)
+from jlao_core.scenario.building.file_options import ImportLog
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.district_layer import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.places import MOST_POINTS
+from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
+from jlao_core.scenario.settings import Travel
+
+DEMAND_COLUMNS = [
+    "name",
+    "lon",
+    "lat",
+    "incident_type",
+    "weight",
+    "frequency",
+    "level",
+    "call_class",
+]
+_USUAL_POINT_COUNTS = (400, 1_500)
+_POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
+_LOG_POINT_COUNTS, _LOG_POINTS_PER_SITE = (1_500, 4_000), 40
+_TRIAL_LAYOUTS = 24
 
 _POINTS_PER_GROUP = 1.5  # with hundreds of districts, the busy ones still need several to a class
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Where demand is made for."""
+
+    roads: RoadNetwork
+    sites: pd.DataFrame
+    """With ``lon``, ``lat`` and ``is_new``."""
+    district_layer: DistrictLayer | None = None
+
+    @property
+    def log_point_count(self) -> int:
+        """Enough that a share in time lies within a point of that on the calls themselves."""
+        return int(np.clip(_LOG_POINTS_PER_SITE * len(self.sites), *_LOG_POINT_COUNTS))
+
+    def locate(self, places: pd.DataFrame) -> pd.DataFrame:
+        """``places``, each with its ``district`` if there is a layer."""
+        layer = self.district_layer
+        return places.assign(district=layer.locate(places)) if layer else places
+
+    def trial_drives(self, places: pd.DataFrame) -> Floats | None:
+        """Places x layouts: the drive from today's stations, and from random halves of all."""
+        if self.sites.empty:
+            return None
+        distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
+        router = Router(self.roads, lon_lat(self.sites), distinct, Travel().speeds_kph)
+        rng, count = np.random.default_rng(0), len(self.sites)
+        stations = np.flatnonzero(~self.sites.is_new | self.sites.is_new.all())
+        halves = (rng.permutation(count)[count // 2 :] for _ in range(_TRIAL_LAYOUTS))
+        drives = [router.nearest_minutes(sites) for sites in (stations, *halves)]
+        today_counts_twice = np.column_stack([drives[0], *drives])
+        return today_counts_twice[of_row.ravel()]
+
+
+def usual_point_count(site_count: int) -> int:
+    return int(np.clip(_POINTS_PER_SITE * site_count, *_USUAL_POINT_COUNTS))
+
+
+def gather_points(
+    calls: pd.DataFrame,
+    table: ClassTable,
+    count: int,
+    years: float,
+    import_log: ImportLog,
+    drive_minutes: Floats | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """If the calls have a ``district``, so have the points, and each keeps to one if it can."""
+    if not 1 <= count <= MOST_POINTS:
+        raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
+    calls = calls.assign(class_index=table.classify(calls))
+    has_districts = "district" in calls
+    is_by_district = has_districts and count >= (needed := _count_groups(calls, table))
+    if has_districts and not is_by_district:
+        import_log.notes.append(
+            f"With only {count:,} points, some stand for calls of several districts. "
+            f"Ask for at least {needed:,} to keep the districts apart."
+        )
+    points, point_of, moved_m = gather(
+        calls,
+        count,
+        by=["class_index", "district"] if is_by_district else ["class_index"],
+        district="district" if is_by_district else None,
+        years=years,
+        drive_minutes=drive_minutes,
+        progress=progress,
+    )
+    seats = calls.loc[points.row].reset_index(drop=True)
+    # A mean of weights may cross into another band, so a point keeps a level that any fire had.
+    level = calls.level.groupby(point_of).max().to_numpy()
+    points = points.assign(
+        incident_type=seats.incident_type, call_class=seats.call_class, level=level
+    )
+    note = (
+        f"{len(calls):,} calls were gathered into {len(points):,} points, with "
+        f"{points.frequency.sum():,.1f} calls a year. "
+        f"That moved them {moved_m.mean():,.0f} m on average"
+    )
+    if drive_minutes is not None:
+        today = pd.Series(drive_minutes[:, 0], calls.index)
+        shift = _greatest_shift(
+            today.to_numpy(), today[points.row].to_numpy()[point_of], calls.get("frequency")
+        )
+        note += f", and the share within any drive of a station by at most {100 * shift:.1f} points"
+    import_log.notes.append(f"{note}.")
+    points = points.assign(name=numbered_names("Point", len(points)))[DEMAND_COLUMNS]
+    return points.assign(district=seats.district) if has_districts else points
+
+
+def _count_groups(calls: pd.DataFrame, table: ClassTable) -> int:
+    """The fewest points that keep classes and districts apart."""
+    return int(calls.groupby([table.classify(calls), calls.district]).ngroups)
+
+
+def _greatest_shift(before: Floats, after: Floats, frequency: pd.Series | None) -> float:
+    edges = np.arange(0, 60, 0.1)
+    weights = np.ones(len(before)) if frequency is None else frequency.to_numpy()
+    gained = (
+        np.histogram(after, edges, weights=weights)[0]
+        - np.histogram(before, edges, weights=weights)[0]
+    )
+    return float(np.abs(np.cumsum(gained)).max() / (weights.sum() or 1))
 
 
 class _Findings(NamedTuple):
@@ -70,7 +199,7 @@ def points_from_log(
     if log.choices.point_count is not None:
         count = log.choices.point_count
     elif "district" in calls:
-        count = min(max(count, int(_POINTS_PER_GROUP * count_groups(calls, table))), MOST_POINTS)
+        count = min(max(count, int(_POINTS_PER_GROUP * _count_groups(calls, table))), MOST_POINTS)
     points = gather_points(calls, table, count, log.years, import_log, drives, progress)
     return points if column else points.drop(columns="district", errors="ignore")
 

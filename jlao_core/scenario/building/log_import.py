@@ -6,20 +6,25 @@ from dataclasses import replace
 
 import pandas as pd
 
+from jlao_core.arguments import index_of
 from jlao_core.inputs import IncidentLog, as_demand
-from jlao_core.inputs.log_terms import labels_of
-from jlao_core.inputs.problems import describe_problems
-from jlao_core.inputs.roles import words_of
-from jlao_core.inputs.vehicle_kinds import kind_of, match_unit_types
+from jlao_core.inputs.call_categories import labels_of
+from jlao_core.inputs.column_roles import words_of
+from jlao_core.inputs.table import describe_problems
+from jlao_core.inputs.vehicle_types import kind_of, match_unit_types
 from jlao_core.progress import Progress
-from jlao_core.scenario.building.file_options import DemandFile
-from jlao_core.scenario.building.import_log import ImportLog
-from jlao_core.scenario.building.sorting import propose_sorting
-from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records, Sorting
+from jlao_core.scenario.building.call_sorting import propose_sorting
+from jlao_core.scenario.building.file_options import DemandFile, ImportLog
+from jlao_core.scenario.call_log import (
+    CallLog,
+    LogChoices,
+    LogFacts,
+    Records,
+    Sorting,
+    start_of_test,
+)
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.named_layouts import index_of
-from jlao_core.scenario.records import start_of_test
 
 _FREE_TEXT = (
     r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"

@@ -1,9 +1,10 @@
-"""Sites from a file or from OpenStreetMap, with proposals where there are too few."""
+"""Stations and candidate sites, from a file or from OpenStreetMap, and today's layout."""
 
 import math
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import count as numbers_from
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,16 +14,17 @@ from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs import as_sites
 from jlao_core.inputs.table import rows_text, some_of
-from jlao_core.inputs.vehicle_kinds import kind_of, type_of_kind
+from jlao_core.inputs.vehicle_types import engine_type, kind_of, type_of_kind
 from jlao_core.progress import Progress, silent
-from jlao_core.roads.naming import name_places
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.reach import off_network
-from jlao_core.scenario.building.file_options import StationFile
-from jlao_core.scenario.building.import_log import ImportLog
-from jlao_core.scenario.candidates import central_corners
+from jlao_core.roads.snapping import name_places, off_network
+from jlao_core.scenario import caveats
+from jlao_core.scenario.building.file_options import ImportLog, StationFile
+from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.candidate_sites import central_corners
 from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
+from jlao_core.scenario.home_stations import find_homes, nearest_stations
 from jlao_core.scenario.named_layouts import Vehicles, to_vehicles, with_room_for_today
 from jlao_core.scenario.places import MOST_SITES, MOST_VEHICLES_AT_A_SITE, USUAL_CAPACITY, lon_lat
 
@@ -30,6 +32,8 @@ _ENOUGH_SITES = 3  # in a planner's own file
 _STREET_KM_PER_SITE = 55  # about as in the paper's study
 _USUAL_SITE_COUNTS = (8, 150)
 _APART_M = 150
+
+_SPARE_SHARE = 0.1  # of the calls of a usual unit of its type
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,3 +219,54 @@ def _fleet_with(fleet: Fleet, totals: pd.Series, import_log: ImportLog) -> Fleet
     none = (0,) * len(unknown)
     needs = [row.replace(vehicles=row.vehicles[:kept] + none) for row in fleet.requirements]
     return fleet.replace(types=types, requirements=needs)
+
+
+class Guess(NamedTuple):
+    vehicles: Vehicles
+    caveat: str
+    notes: list[str]
+
+
+def guess_today(
+    roads: RoadNetwork, stations: pd.DataFrame, fleet: Fleet, log: CallLog | None
+) -> Guess:
+    """Each regular unit of the log at its station, or else one engine at each."""
+    if log and len(stations) and len(trips := _regular_trips(log)):
+        return _from_units(roads, stations, trips)
+    engine = engine_type(fleet.type_names)
+    note = (
+        f"The stations have no vehicle counts, so today's layout is assumed: 1 × {engine} at each."
+    )
+    return Guess({name: {engine: 1} for name in stations["name"]}, caveats.ASSUMED_TODAY, [note])
+
+
+def _regular_trips(log: CallLog) -> pd.DataFrame:
+    """Those of the planned units that are no spares, with the places of their calls."""
+    rows = log.with_choices(categories=None).responses.dropna(subset="vehicle_type")
+    rows = rows[rows.unit != ""].join(log.records.incidents[["lon", "lat"]], on="incident")
+    calls = rows.groupby(["vehicle_type", "unit"]).size()
+    regular = calls[calls >= _SPARE_SHARE * calls.groupby("vehicle_type").transform("median")]
+    return rows[rows.unit.isin(regular.index.get_level_values("unit"))]
+
+
+def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame) -> Guess:
+    units = trips.groupby("unit").agg(
+        vehicle_type=("vehicle_type", _commonest), lon=("lon", "median"), lat=("lat", "median")
+    )
+    home = pd.Series(nearest_stations(roads, stations, units)[:, 0], units.index)
+    names, how = stations["name"], "the station nearest to its calls"
+    if homes := find_homes(roads, stations, trips):
+        home, how = homes[0].groupby(trips.unit).agg(_commonest), homes[1]
+    held = {str(name): dict(Counter(types)) for name, types in units.vehicle_type.groupby(home)}
+    notes = [f"Today's layout has {home.count():,} of the log's units, each at {how}."]
+    if len(homeless := home.index[home.isna()]):
+        notes.append(
+            f"Units whose station is not among the sites were left out: {some_of(homeless)}."
+        )
+    if empty := [name for name in names if name not in held]:
+        notes.append(f"Stations that have no unit in the log: {some_of(empty)}.")
+    return Guess(held, caveats.INFERRED_TODAY, notes)
+
+
+def _commonest(values: pd.Series) -> str | None:
+    return next(iter(values.value_counts().index), None)

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from jlao_core.arrays import Floats
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.candidates import central_corners
+from jlao_core.scenario.candidate_sites import central_corners
 from jlao_core.scenario.fleet import Fleet, paper_requirements
 from jlao_core.scenario.named_layouts import Vehicles
 from jlao_core.scenario.places import lon_lat, numbered_names

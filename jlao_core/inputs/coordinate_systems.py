@@ -1,0 +1,256 @@
+"""Converting a file's coordinates to WGS84: their axis order and their coordinate system."""
+
+import functools
+import math
+import re
+
+import numpy as np
+import pyproj
+import shapely
+import xyconvert
+from pyproj import Transformer
+from pyproj.aoi import AreaOfInterest
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
+from pyproj.exceptions import ProjError
+
+from jlao_core.arrays import Floats
+from jlao_core.datums import note_missing_shift
+from jlao_core.inputs.coordinates import Coordinates
+from jlao_core.inputs.table import CrsNeededError, Routine
+
+_CHOICES = {
+    "wgs84": "WGS84 or CGCS2000: from GPS, BeiDou, OpenStreetMap or Tianditu",
+    "gcj02": "GCJ-02: from Amap (高德) or Tencent Maps (腾讯)",
+    "bd09": "BD-09: from Baidu Maps (百度)",
+}
+_SHIFTS = {"gcj02": xyconvert.wgs2gcj, "bd09": xyconvert.wgs2bd}
+
+# Where to ask about the shift. Drawn loosely and a little wide; it is not a border.
+_SHIFTED_AREA = shapely.from_wkt(
+    "POLYGON ((73.3 39.5, 75 40.9, 79.9 42.4, 79.7 45.2, 82.6 47.4, 85.3 47.3, 87 49.4, 91.2 47, "
+    "91.3 45.5, 95.6 44.5, 96.7 43, 105 42.2, 110.3 43, 111.2 45.2, 115.3 45.7, 115.3 48.2, "
+    "116.6 50.1, 119 50.4, 120.7 53.5, 123.6 53.8, 126.2 53, 127.8 50.3, 131 49, 131.4 48, "
+    "134.9 48.6, 134.4 46.9, 133.3 44.9, 131.6 44.7, 131.4 42.8, 130.6 42.3, 129.3 42.1, "
+    "128.3 41.2, 126.9 41.3, 124.3 39.6, 123.2 37.4, 123.2 29.8, 120.2 25.3, 117.2 22.8, "
+    "112 20.9, 110.6 17.9, 108.3 18, 107.9 21.3, 106.5 21.8, 105.3 22.9, 103.9 22.3, 102.1 22.2, "
+    "101.9 20.9, 99.8 21.3, 97.4 23.7, 97.4 25.2, 98.3 27.4, 96 28.6, 91.7 27.6, 88.9 27.2, "
+    "88.6 27.8, 85.9 27.8, 81 30, 78.3 31.3, 78.2 34.5, 74.3 36.8, 73.3 39.5))"
+)
+
+Position = tuple[float, float]
+
+SWAPPED_NOTE = (
+    "East and north are swapped throughout the file, so they were read the other way round."
+)
+
+_WGS84 = pyproj.CRS("EPSG:4326")
+_TOWN_LATITUDES = (-56, 79)
+_AREA_MARGIN_DEGREES = 3  # grids are often used somewhat beyond their official area
+
+_SAME_DEGREES = 1e-4
+
+
+def lies_in_china(lon: float, lat: float, margin_degrees: float = 0.0) -> bool:
+    return bool(_SHIFTED_AREA.distance(shapely.Point(lon, lat)) <= margin_degrees)
+
+
+def _unshift(lon: Floats, lat: Floats, system: str) -> tuple[Floats, Floats]:
+    """WGS84 from a shifted system. Only the shift is defined, so it is inverted by iteration."""
+    shifted = np.column_stack([lon, lat])
+    true = shifted.copy()
+    for _ in range(4):
+        true += shifted - _SHIFTS[system](true)
+    return true[:, 0], true[:, 1]
+
+
+def middle_of(x: Floats, y: Floats) -> Position:
+    """The row nearest the median: a real place, whatever faults a minority of rows have."""
+    placed = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    if not placed.any():
+        return 0.0, 0.0
+    x, y = x[placed], y[placed]
+    nearest = np.argmin(np.hypot(x - np.median(x), y - np.median(y)))
+    return float(x[nearest]), float(y[nearest])
+
+
+def is_in_degrees(position: Position) -> bool:
+    return max(map(abs, position)) <= 180
+
+
+def to_wgs84(
+    file_name: str, found: Coordinates, declared: str | None, crs: str | None, near: Position | None
+) -> tuple[Floats, Floats, str]:
+    """Longitudes, latitudes and the system used. Puts ``found`` in order and adds its notes."""
+    sample = middle_of(found.x, found.y)
+    shift = re.sub(r"[\W_]", "", crs or "").lower().removesuffix("ll")
+    given = None if crs is None or shift in _SHIFTS else _parse_crs(crs, sample)
+    own = _declared_crs(declared, found)
+    if is_in_degrees(sample):
+        _order_degrees(found, near)
+        sample = middle_of(found.x, found.y)
+        if shift in _SHIFTS:
+            _check_shift_applies(file_name, shift, sample)
+            found.notes.append(f"Positions were converted from {shift.upper()} to WGS84.")
+            return *_unshift(found.x, found.y, shift), shift
+        fitting = [system for system in (given, own) if system and system.is_geographic]
+        if lies_in_china(*sample) and not (given and given.is_geographic):
+            raise _china_question(file_name, sample)
+        if own and own.is_geographic and not own.equals(_WGS84, ignore_axis_order=True):
+            fitting.reverse()
+        system = fitting[0] if fitting else _WGS84
+    else:
+        fitting = [system for system in (own, given) if system and system.is_projected]
+        if not fitting:
+            raise CrsNeededError(
+                f"{file_name}: its coordinates, such as {_show(sample)}, are not degrees, and it "
+                "does not say which projection they are in. Ask whoever made it for the EPSG code "
+                "and give that with --crs, such as --crs EPSG:27700 for the British National Grid.",
+                sample,
+            )
+        system = fitting[0]
+        _order_projected(file_name, found, system, near)
+    if crs and not (given and system.equals(given, ignore_axis_order=True)):
+        found.notes.append(f"{crs} was not applied: this file is in {system.name}.")
+    if not system.equals(_WGS84, ignore_axis_order=True):
+        found.notes.append(Routine(f"Positions were converted from {system.name} to WGS84."))
+        found.notes += note_missing_shift(system, *middle_of(found.x, found.y))
+    lon, lat = _transformer(system).transform(found.x.tolist(), found.y.tolist())
+    return np.array(lon), np.array(lat), system.to_string()
+
+
+def _show(position: Position) -> str:
+    return ", ".join(f"{value:.10g}" for value in position)
+
+
+def _transformer(system: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(system, _WGS84, always_xy=True)
+
+
+def _usable_crs(text: str) -> pyproj.CRS | None:
+    try:
+        system = pyproj.CRS.from_user_input(text.strip())
+        _transformer(system)
+    except ProjError:
+        return None
+    return system if system.is_geographic or system.is_projected else None
+
+
+def _parse_crs(text: str, sample: Position) -> pyproj.CRS:
+    is_wgs84 = re.fullmatch(r"wgs\W?84|cgcs\W?2000", text.strip(), re.IGNORECASE)
+    if system := _WGS84 if is_wgs84 else _usable_crs(text):
+        return system
+    raise CrsNeededError(
+        f"'{text}' is not a known coordinate system for maps. "
+        "Give --crs an EPSG code such as EPSG:27700, or wgs84, gcj02 or bd09.",
+        sample,
+    )
+
+
+def _declared_crs(declared: str | None, found: Coordinates) -> pyproj.CRS | None:
+    """The file's own system, which speaks for its geometry and not for its columns."""
+    if declared is None or found.columns:
+        return None
+    if (system := _usable_crs(declared)) is None:
+        found.notes.append(f"The file's coordinate system, '{declared[:60]}', is not a known one.")
+    return system
+
+
+def _china_question(file_name: str, sample: Position) -> CrsNeededError:
+    choices = "; ".join(f"--crs {key} ({label})" for key, label in _CHOICES.items())
+    return CrsNeededError(
+        f"{file_name} lies in or near China, where web maps shift positions by 500 m or more. "
+        f"Say where its coordinates came from: {choices}.",
+        sample,
+        _CHOICES,
+    )
+
+
+def _check_shift_applies(file_name: str, shift: str, sample: Position) -> None:
+    if not lies_in_china(*sample, margin_degrees=3):
+        raise CrsNeededError(
+            f"{file_name} lies at {_show(sample)}, outside China, where {shift} is not used. "
+            "Give --crs wgs84, or leave --crs out.",
+            sample,
+        )
+
+
+def _order_degrees(found: Coordinates, near: Position | None) -> None:
+    if found.order == "fixed":
+        return
+    x, y = middle_of(found.x, found.y)
+    south, north = _TOWN_LATITUDES
+    fits, fits_exchanged = south <= y <= north, south <= x <= north
+    if fits and fits_exchanged and near:
+        off = np.hypot(x - near[0], y - near[1])
+        off_exchanged = np.hypot(y - near[0], x - near[1])
+        fits, fits_exchanged = not (off_exchanged < 1 < off), not (off < 1 < off_exchanged)
+    if fits_exchanged and not fits:
+        _exchange(found)
+    elif fits and fits_exchanged and found.order == "unknown":
+        found.notes.append(
+            "Nothing says which number is the latitude. The first was taken, which puts the data "
+            f"near latitude {y:.2f}, longitude {x:.2f}. If that is wrong, give the other order."
+        )
+
+
+def _order_projected(
+    file_name: str, found: Coordinates, system: pyproj.CRS, near: Position | None
+) -> None:
+    """Surveyors in China, Korea and much of Europe call the northing X."""
+    if found.order == "unknown":
+        found.exchange()  # unlike degrees, a projected pair is usually written east first
+    x, y = middle_of(found.x, found.y)
+    place, exchanged = (_transformer(system).transform(*pair) for pair in ((x, y), (y, x)))
+    if _is_within(system, place, near):
+        return
+    if found.order != "fixed" and _is_within(system, exchanged, near):
+        found.order = "stated"
+        _exchange(found)
+    elif not _is_within(system, place, None):
+        raise CrsNeededError(
+            f"{file_name}: {_show((x, y))} lies far outside the area of {system.name}. "
+            "Check the EPSG code that is given with --crs or stored in the file.",
+            (x, y),
+        )
+
+
+def _is_within(system: pyproj.CRS, place: Position, near: Position | None) -> bool:
+    lon, lat = place
+    if not np.isfinite(place).all() or (near and np.hypot(lon - near[0], lat - near[1]) > 1):
+        return False
+    if system.area_of_use is None:
+        return True
+    west, south, east, north = system.area_of_use.bounds
+    margin = _AREA_MARGIN_DEGREES
+    width = east - west if east > west else east - west + 360
+    return (
+        lon - west + margin
+    ) % 360 <= width + 2 * margin and south - margin <= lat <= north + margin
+
+
+def _exchange(found: Coordinates) -> None:
+    found.exchange()
+    if found.order == "stated":
+        found.notes.append(SWAPPED_NOTE)
+
+
+@functools.lru_cache(maxsize=8)
+def likely_systems(x: float, y: float, bounds: tuple[float, ...]) -> dict[str, str]:
+    """The names by EPSG code. Of those that agree to a few metres, the plainest stands for all."""
+    west, south, east, north = bounds
+    lon, lat = (west + east) / 2, (south + north) / 2
+    here = AreaOfInterest(lon, lat, lon, lat)
+    systems = query_crs_info("EPSG", PJType.PROJECTED_CRS, here, contains=True)
+    found, places = {}, list[tuple[float, float]]()
+    for system in sorted(systems, key=lambda each: len(each.name)):
+        code = f"EPSG:{system.code}"
+        try:
+            lon, lat = Transformer.from_crs(code, "EPSG:4326", always_xy=True).transform(x, y)
+        except ProjError:
+            continue
+        is_new = all(math.dist((lon, lat), place) > _SAME_DEGREES for place in places)
+        if is_new and west <= lon <= east and south <= lat <= north:
+            found[code] = system.name
+            places.append((lon, lat))
+    return found

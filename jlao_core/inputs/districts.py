@@ -1,0 +1,269 @@
+"""Reading districts from a layer of polygons, or from a column of a log."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from jlao_core.arrays import Shapes
+from jlao_core.errors import InputError
+from jlao_core.inputs.column_roles import (
+    CODE,
+    DISTRICT_KINDS,
+    candidates,
+    existing_column,
+    words_of,
+)
+from jlao_core.inputs.coordinate_systems import Position, to_wgs84
+from jlao_core.inputs.coordinates import Coordinates, parse_wkt
+from jlao_core.inputs.formats import read_table
+from jlao_core.inputs.points import ColumnReader
+from jlao_core.inputs.table import (
+    RawTable,
+    Routine,
+    RowProblem,
+    as_labels,
+    is_blank,
+    rows_text,
+    sheet_notes,
+    some_of,
+)
+
+_NEVER_NAMES = r"shape|global ?id|guid|descri|style|colou?r|date|time|creat|edit|url"
+_LONGEST_NAME = 80
+
+MOST_DISTRICTS = 1_000
+_NO_DISTRICT = r"unknown|unassigned|not (?:known|geo.?coded)|\?+"
+_MOST_NAMESAKES = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class PolygonFile:
+    file_name: str
+    shapes: dict[str, shapely.Geometry]
+    """By name. Features that share one are joined."""
+    name_column: str | None
+    skipped: list[RowProblem]
+    notes: list[str]
+    columns: list[str]
+    sheets: list[str]
+
+
+def read_polygons(
+    path: str | Path,
+    *,
+    name_column: str | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    near: Position | None = None,
+) -> PolygonFile:
+    """Read a layer, or a table with a column of WKT. The options are those of ``read_points``."""
+    file_name = Path(path).name
+    table, shapes = _find_polygons(path, encoding, sheet)
+    notes = [*table.notes, *sheet_notes(table, sheet)]
+    is_other_kind = np.isin(shapely.get_dimensions(shapes), (0, 1)) & ~shapely.is_empty(shapes)
+    shapes[~_are_areas(shapes)] = None
+
+    vertices = shapely.get_coordinates(shapes)
+    found = Coordinates(vertices[:, 0], vertices[:, 1], {}, "stated", notes)
+    lon, lat, _ = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
+    shapes = shapely.set_coordinates(shapely.force_2d(shapes), np.column_stack([lon, lat]))
+    mended = np.array([_mend(shape) for shape in shapes], dtype=object)
+    is_usable, rows = _are_areas(mended), table.cells.index
+    if not is_usable.any():
+        raise InputError(
+            f"{file_name}: none of its polygons encloses an area on the map. "
+            "Check its coordinate system, or export it again."
+        )
+    if (was_invalid := is_usable & ~shapely.is_valid(shapes)).any():
+        notes.append(f"Outlines that cross themselves were mended: {rows_text(rows[was_invalid])}.")
+    skipped = [
+        RowProblem(row, "it is a point or a line" if is_other else "it has no usable outline")
+        for row, is_other in zip(rows[~is_usable].tolist(), is_other_kind[~is_usable], strict=True)
+    ]
+
+    cells = table.cells[is_usable]
+    column = existing_column(file_name, table, name_column) if name_column else _name_column(cells)
+    names = _names(cells, column, notes)
+    features = pd.Series(mended[is_usable], cells.index).groupby(names, sort=False)
+    return PolygonFile(
+        file_name,
+        {name: shapely.union_all(own.to_numpy()) for name, own in features},
+        column,
+        sorted([*table.skipped, *skipped]),
+        notes,
+        list(cells.columns),
+        list(table.sheets),
+    )
+
+
+def _find_polygons(
+    path: str | Path, encoding: str | None, sheet: str | None
+) -> tuple[RawTable, Shapes]:
+    """The sheet that is asked for, or else the first that has any."""
+    first = read_table(path, encoding, sheet)
+    if _are_areas(shapes := _shapes_of(first)).any():
+        return first, shapes
+    for other in () if sheet else (name for name in first.sheets if name != first.sheet):
+        try:
+            table = read_table(path, encoding, other)
+        except InputError:  # a zip may hold any other thing beside the layer
+            continue
+        if _are_areas(theirs := _shapes_of(table)).any():
+            return table, theirs
+    dimensions = shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])
+    held = {0: "points, not polygons", 1: "lines, not polygons"}.get(
+        int(dimensions.max(initial=-1)), "no polygons"
+    )
+    raise InputError(
+        f"{Path(path).name} holds {held}. Districts need their outlines: export them from your "
+        "GIS as polygons, or take the districts from a column of the log."
+    )
+
+
+def _shapes_of(table: RawTable) -> Shapes:
+    """Each row's geometry, or None. A column of WKT that gives them leaves the table."""
+    own = table.geometry if table.outlines is None else table.outlines
+    if own is not None and not shapely.is_missing(own).all():
+        return own
+    for column in table.cells:
+        if _are_areas(shapes := parse_wkt(table.cells[column])).any():
+            table.cells = table.cells.drop(columns=column)
+            return shapes
+    return np.full(len(table.cells), None)
+
+
+def _are_areas(shapes: Shapes) -> np.ndarray:
+    return np.asarray((shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes))
+
+
+def _mend(shape: shapely.Geometry | None) -> shapely.Geometry | None:
+    """Valid polygons and nothing else, cut in two where they cross the 180th meridian."""
+    if shape is None or not (np.abs(shapely.get_coordinates(shape)) <= (360, 90)).all():
+        return None
+    west, _, east, _ = shape.bounds
+    if east - west > 180:
+        shape = shapely.transform(shape, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+    shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    if shape.bounds[2] > 180:
+        world = shapely.box(-180, -90, 180, 90)
+        beyond = shapely.transform(shape - world, lambda xy: xy - (360, 0))
+        shape = (shape & world) | beyond
+    parts = shapely.get_parts(shapely.get_parts(shape))  # a collection may hold multipolygons
+    return shapely.union_all(parts[_are_areas(parts)])
+
+
+def _name_column(cells: pd.DataFrame) -> str | None:
+    """Of the columns that are called names or districts, the one that tells most features apart."""
+    called = {*candidates("name", cells), *candidates("district", cells)}
+    ranks = {}
+    for column, texts in cells.items():
+        names, words = texts[texts != ""], words_of(column)
+        is_telling = names.nunique() >= min(2, len(cells)) and len(names) >= len(cells) / 2
+        if not is_telling or names.str.len().max() > _LONGEST_NAME:
+            continue
+        is_worded = names.map(lambda name: any(map(str.isalpha, name))).mean() > 0.5
+        if column in called or (is_worded and not re.search(_NEVER_NAMES, words)):
+            is_code = bool(re.search(CODE, words))
+            digits = names.str.contains("[0-9]").mean()
+            ranks[str(column)] = column not in called, is_code, -names.nunique(), digits
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Series:
+    by_row = "District " + pd.Series(cells.index, cells.index).astype("str")
+    if column is None:
+        notes.append("No column of names was found, so each district is named after its row.")
+        return by_row
+    names = as_labels(cells[column])
+    notes.append(f"The districts are named by '{column}'.")
+    if len(shared := names[names.duplicated() & (names != "")].unique()):
+        notes.append(f"Features that share a name are one district: {some_of(shared)}.")
+    if (unnamed := names == "").any():
+        notes.append(f"Named after the row, for want of a name: {rows_text(cells.index[unnamed])}.")
+    by_row = by_row.mask(by_row.isin(names), by_row + " (unnamed)")
+    return names.mask(unnamed, by_row)
+
+
+def read_district_columns(reader: ColumnReader, incident: pd.Series) -> pd.DataFrame:
+    """By each incident's first row, its district in each such column; the likeliest comes first.
+
+    A column that the planner named leads. Where they said that there is none, none is read.
+    """
+    named, rows = reader.chosen.get("district"), pd.Index(incident.unique())
+    found: dict[str, pd.Series] = {}
+    if named:
+        reader.understood["district"] = named
+        found[named] = _names_in(reader, named, incident)
+        if not 1 <= (count := count_districts(found[named])) <= MOST_DISTRICTS:
+            raise InputError(
+                f"{reader.file.file_name}: '{named}' has {count:,} different values, so it does "
+                f"not hold districts. Name a column with 1 to {MOST_DISTRICTS:,}."
+            )
+    elif "district" in reader.chosen:
+        return pd.DataFrame(index=rows)
+    others = set(candidates("district", reader.free_columns())) - {named}
+    for column in sorted(filter(others.__contains__, reader.file.columns), key=_rank):
+        names = _names_in(reader, column, incident)
+        # Values that hardly recur may be addresses, which are never kept.
+        if 2 <= count_districts(names) <= min(MOST_DISTRICTS, (names != "").sum() / 2):
+            _add_column(found, column, names, reader.notes)
+    return pd.DataFrame(found, rows)
+
+
+def count_districts(names: pd.Series) -> int:
+    return int(names[names != ""].nunique())
+
+
+def describe_columns(districts: pd.DataFrame) -> str:
+    """Each heading, with its number of districts."""
+    return ", ".join(f"'{name}' ({count_districts(each):,})" for name, each in districts.items())
+
+
+def _rank(column: str) -> tuple[int, bool]:
+    """Its kind of district, and whether it holds codes."""
+    words = words_of(column)
+    kind = next(rank for rank, kind in enumerate(DISTRICT_KINDS) if re.search(kind, words))
+    return kind, bool(re.search(CODE, words))
+
+
+def _names_in(reader: ColumnReader, column: str, incident: pd.Series) -> pd.Series:
+    cells = as_labels(reader.file.cells[column])
+    is_unknown = is_blank(cells) | cells.str.fullmatch(_NO_DISTRICT, case=False)
+    names = cells.mask(is_unknown).groupby(incident).first().fillna("")
+    usual: dict[str, str] = {}
+    spellings = {
+        name: usual.setdefault(name.casefold(), name) for name in names.value_counts().index
+    }
+    if 1 < len(usual) < len(spellings) <= MOST_DISTRICTS:
+        reader.notes.append(f"In '{column}', names that differ only in capitals are one district.")
+    return names.map(spellings).astype("str")
+
+
+def _add_column(
+    found: dict[str, pd.Series], column: str, names: pd.Series, notes: list[str]
+) -> None:
+    """Unless it only repeats one that is ``found``, as a borough's code repeats its name."""
+    kind, is_code = _rank(column)
+    for other in candidates("district", found):
+        known = found[other]
+        pairs = pd.DataFrame({"known": known, "new": names})[(known != "") & (names != "")]
+        is_as_full = len(pairs) >= 0.99 * (names != "").sum()
+        pairs = pairs.drop_duplicates()
+        if _rank(other)[0] != kind or not (is_as_full and pairs.new.is_unique):
+            continue
+        namesakes = pairs.known[pairs.known.duplicated()]
+        if namesakes.empty:
+            return
+        if is_code and len(namesakes) <= max(1, _MOST_NAMESAKES * len(pairs)):
+            is_shared = known.isin(namesakes) & (names != "")
+            found[other] = known.mask(is_shared, known + " (" + names + ")")
+            notes.append(
+                Routine(f"In '{other}', districts that share a name are told apart by '{column}'.")
+            )
+            return
+    found[column] = names

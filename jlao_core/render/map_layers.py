@@ -1,0 +1,214 @@
+"""What a map shows. The web map and the print map both draw this description."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from jlao_core.arrays import Floats, Shapes, Texts
+from jlao_core.render import style
+from jlao_core.roads.area import Bounds, unwrap_longitudes
+from jlao_core.roads.landmarks import PlaceName
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.snapping import shorten_street_name
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import Scenario
+
+_LABEL_GRID = 15
+
+Pick = tuple[str, int]
+"""What a click reports, such as ``("site", 3)``."""
+
+_OUTLYING_SHARE = 0.015  # of the calls, on each side
+_FEW_POINTS = 100
+_NEAR_POINT, _NEAR_SITE = 0.06, 0.15
+"""An outlier this near, as a share of the extent, is worth the room that it takes."""
+
+_TOLERANCE_DEGREES = 2e-5  # about two metres
+
+
+class Dot(NamedTuple):
+    lon: float
+    lat: float
+    colour: str
+    radius_px: float = 3.6
+    tooltip: tuple[str, ...] = ()
+    """Lines of plain text; the first is the heading."""
+    pick: Pick | None = None
+    emphasis: Literal["normal", "strong", "faint"] = "normal"
+    shape: str = "dot"
+    """Or ``triangle``, which sets it apart in greyscale too."""
+
+
+Standing = Literal["existing", "new", "emptied", "vacant"]
+"""A station in use, a new site in use, a station that loses all its vehicles, an unused site."""
+
+
+class Badge(NamedTuple):
+    """A site: a counted symbol for each vehicle type that it holds, or a faint mark if none."""
+
+    lon: float
+    lat: float
+    vehicles: tuple[int, ...]
+    tooltip: tuple[str, ...] = ()
+    pick: Pick | None = None
+    emphasis: Literal["normal", "strong", "faint"] = "normal"
+    ring: str = ""
+    """The colour of a ring around it, on the web map."""
+    is_new: bool = False
+    """Whether it is no station today."""
+    had_vehicles: bool = False
+    """Today."""
+
+    @property
+    def standing(self) -> Standing:
+        if any(self.vehicles):
+            return "new" if self.is_new else "existing"
+        return "emptied" if self.had_vehicles else "vacant"
+
+
+class Lines(NamedTuple):
+    """Any number of lines in one style, each a list of [lon, lat]."""
+
+    paths: list[list[list[float]]]
+    colour: str
+    width_px: float = 2
+    is_dashed: bool = False
+    tooltip: tuple[str, ...] = ()
+
+
+class Patch(NamedTuple):
+    """An area. The roads show through its colour, which is drawn at ``style.AREA_OPACITY``."""
+
+    shape: shapely.Geometry
+    """A polygon or several, in degrees."""
+    colour: str
+    tooltip: tuple[str, ...] = ()
+    label: str = ""
+    """Written on it, where there is room."""
+    is_outlined: bool = True
+    figure: str = ""
+    """Written with the label, or alone where both do not fit."""
+    is_hatched: bool = False
+    """Which tells a loss from a gain in greyscale."""
+
+    @property
+    def label_spots(self) -> Floats:
+        """Places well within its largest part, from where that is widest outwards."""
+        parts = shapely.get_parts(self.shape)
+        part = parts[shapely.area(parts).argmax()]
+        steps = np.linspace(part.bounds[:2], part.bounds[2:], _LABEL_GRID + 2)[1:-1]
+        grid = np.stack(np.meshgrid(*steps.T), axis=-1).reshape(-1, 2)
+        widest = shapely.maximum_inscribed_circle(part).coords[0]
+        spots = np.vstack([widest, grid[shapely.contains_xy(part, grid)]])
+        depth = shapely.distance(shapely.points(spots), part.boundary)
+        order = np.argsort(np.hypot(*(spots - widest).T), kind="stable")
+        return np.asarray(spots[order[depth[order] >= depth.max() / 4]])
+
+
+class Swatch(NamedTuple):
+    label: str
+    colour: str
+    shape: str = "dot"
+    """``line``, ``area``, ``hatched``, ``ring``, a site's standing, or a dot's or type's shape."""
+
+
+class Key(NamedTuple):
+    """One titled part of the legend."""
+
+    title: str
+    swatches: tuple[Swatch, ...]
+
+
+@dataclass(frozen=True)
+class Layers:
+    lines: list[Lines] = field(default_factory=list)
+    dots: list[Dot] = field(default_factory=list)
+    badges: list[Badge] = field(default_factory=list)
+    legend: list[Key] = field(default_factory=list)
+    caveat: str = ""
+    areas: list[Patch] = field(default_factory=list)
+
+    def __add__(self, above: "Layers") -> "Layers":
+        return Layers(
+            self.lines + above.lines,
+            self.dots + above.dots,
+            self.badges + above.badges,
+            self.legend + above.legend,
+            self.caveat or above.caveat,
+            self.areas + above.areas,
+        )
+
+
+class Panel(NamedTuple):
+    """One map, alone or among several side by side."""
+
+    layers: Layers
+    heading: str = ""
+    caption: str = ""
+
+
+def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bounds:
+    """Around the bulk of the calls, and around the places ``also_lon_lat``."""
+    calls = scenario.demand.frequency.to_numpy()
+    if len(calls) < _FEW_POINTS or not calls.any():
+        return scenario.bounds
+    also = np.empty((0, 2)) if also_lon_lat is None else also_lon_lat
+    places = np.vstack([lon_lat(scenario.demand), lon_lat(scenario.sites), also])
+    places[:, 0] = unwrap_longitudes(places[:, 0])
+    shares = _OUTLYING_SHARE, 1 - _OUTLYING_SHARE
+    low, high = np.quantile(
+        places[: len(calls)], shares, axis=0, weights=calls, method="inverted_cdf"
+    )
+    if (low == high).any():
+        return scenario.bounds
+    is_point = np.arange(len(places)) < len(calls)
+    margin = np.outer(np.where(is_point, _NEAR_POINT, _NEAR_SITE), high - low)
+    is_shown = ((places >= low - margin) & (places <= high + margin)).all(axis=1)
+    is_shown[len(places) - len(also) :] = True
+    shown = np.vstack([low, high, places[is_shown]])
+    west, south, east, north = np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist()
+    return west, south, east, north
+
+
+class Streets(NamedTuple):
+    """Unbroken stretches of one name and class. Those of the longest streets come first."""
+
+    lines: Shapes
+    road_class: Texts
+    name: Texts
+    """As a map writes it; empty if there is none."""
+
+
+@lru_cache(maxsize=4)
+def streets_of(roads: RoadNetwork) -> Streets:
+    links = pd.DataFrame({"road_class": roads.road_class, "name": roads.street_name})
+    # Which part of a link has which of its names is not known.
+    links["name"] = links["name"].mask(links["name"].str.contains(" / ", regex=False), "")
+    street = links.groupby(["road_class", "name"]).ngroup().to_numpy()
+    first = np.unique(street, return_index=True)[1]
+    by_street = np.argsort(street, kind="stable")
+    whole = shapely.multilinestrings(roads.lines[by_street], indices=street[by_street])
+    lines, of_line = shapely.get_parts(shapely.line_merge(whole), return_index=True)
+    order = np.lexsort((-shapely.length(lines), of_line, -shapely.length(whole)[of_line]))
+    names = np.array(
+        [shorten_street_name(name) for name in links["name"].to_numpy()[first]], dtype=object
+    )
+    return Streets(
+        shapely.simplify(lines[order], _TOLERANCE_DEGREES, preserve_topology=False),
+        roads.road_class[first][of_line[order]],
+        names[of_line[order]],
+    )
+
+
+def places_of(roads: RoadNetwork) -> list[PlaceName]:
+    """By kind, and then from the middle of the streets outwards."""
+    kinds, middle = list(style.NAME_LOOKS), np.median(roads.junctions, axis=0)
+    return sorted(
+        roads.place_names,
+        key=lambda place: (kinds.index(place.kind), math.dist((place.lon, place.lat), middle)),
+    )

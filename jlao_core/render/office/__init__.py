@@ -1,1 +1,0 @@
-"""A document as Word, Excel, CSV and picture files."""

@@ -1,1 +1,0 @@
-"""A document on A4 pages, which Word and PDF share, and the PDF itself."""

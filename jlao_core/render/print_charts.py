@@ -1,0 +1,140 @@
+"""Printed charts, one or several to a page."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import MaxNLocator
+
+from jlao_core.render import style
+from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
+from jlao_core.render.print_page import MARKERS, RULE, Box, Sheet
+from jlao_core.render.typefaces import families, font, one_line, width_pt, wrap
+
+_TEXT_PT = 7.5
+_KEY_LINE_PT = 11
+_KEY_INDENT_PT = 21
+_HEAT = LinearSegmentedColormap.from_list("heat", style.RAMP)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChartPicture:
+    name: str
+    title: str
+    charts: Sequence[Chart]
+    subtitle: str = ""
+    caveat: str = ""
+    credit: str = ""
+
+    def height_pt(self, width_pt: float) -> float:
+        return 205 * math.ceil(len(self.charts) / self._columns(is_wide=True)) + 30
+
+    def draw(self, sheet: Sheet) -> None:
+        room = sheet.frame(
+            title=self.title, subtitle=self.subtitle, caveat=self.caveat, credit=self.credit
+        )
+        columns = self._columns(is_wide=sheet.paper.is_inset or room.width > room.height)
+        cells = room.cells(len(self.charts), columns, 14)
+        # Room for the longest key under every chart keeps their axes in line.
+        key_pt = max(_key_height(chart, cells[0].width) for chart in self.charts)
+        for chart, cell in zip(self.charts, cells, strict=True):
+            _draw_chart(sheet, cell, chart, key_pt)
+
+    def _columns(self, *, is_wide: bool) -> int:
+        count = len(self.charts)
+        return 2 if count == 4 else min(count, 3) if is_wide else 1 + (count > 4)
+
+
+def _draw_chart(sheet: Sheet, cell: Box, chart: Chart, key_pt: float) -> None:
+    top = sheet.lines(cell.left, cell.top, wrap(chart.title, 10, cell.width), 10)
+    y_title = wrap(chart.y_title, _TEXT_PT, cell.width)
+    top = sheet.lines(cell.left, top, y_title, _TEXT_PT, style.MUTED) + 5
+    plot = Box(cell.left + 27, top, cell.width - 31, max(cell.bottom - key_pt - 28 - top, 20))
+    axes = _add_axes(sheet, plot)
+    middle = plot.left + plot.width / 2
+    sheet.text(
+        middle, plot.bottom + 20, one_line(chart.x_title), _TEXT_PT, style.MUTED, ha="center"
+    )
+    if isinstance(chart, HeatMap):
+        _draw_heat_map(axes, chart, plot.width)
+        return
+    _draw_lines(axes, chart)
+    for series, (x, row) in zip(chart.series, _key_places(chart, cell.width), strict=True):
+        left, y = cell.left + x, plot.bottom + 34 + row * _KEY_LINE_PT
+        how = _pen(series) | {"markevery": [1]}
+        sheet.stroke([left, left + 8.5, left + 17], [y] * 3, series.colour, 1.3, **how)
+        sheet.text(left + _KEY_INDENT_PT, y, one_line(series.label), _TEXT_PT)
+
+
+def _add_axes(sheet: Sheet, plot: Box) -> Axes:
+    width, height = sheet.paper[:2]
+    axes = sheet.figure.add_axes(
+        (plot.left / width, 1 - plot.bottom / height, plot.width / width, plot.height / height)
+    )
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set(color=style.MUTED, linewidth=0.6)
+    axes.tick_params(length=0, labelsize=_TEXT_PT, labelfontfamily=families(), colors=style.INK)
+    return axes
+
+
+def _draw_lines(axes: Axes, chart: LineChart) -> None:
+    for series in chart.series:
+        axes.plot(series.x, series.y, series.colour, linewidth=1.3, clip_on=False, **_pen(series))
+    if chart.is_from_zero:
+        axes.update_datalim([(0, 0)], updatex=False)
+    axes.autoscale_view()
+    if chart.is_from_zero and all(min(series.y, default=0) >= 0 for series in chart.series):
+        axes.set_ylim(bottom=0)
+    axes.grid(axis="y", color=RULE, linewidth=0.4)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter("{x:,.10g}")
+    if chart.x_ticks:
+        axes.set_xticks(chart.x_ticks)
+
+
+def _pen(series: Series) -> dict[str, Any]:
+    marker, factor = MARKERS[series.shape] if series.shape else ("", 0)
+    return {
+        "linestyle": (0, (3, 2)) if series.is_dashed else "-",
+        "marker": marker,
+        "markersize": 4.6 * factor,
+        "markerfacecolor": "white" if series.is_dashed else series.colour,
+        "markeredgewidth": 0.7,
+    }
+
+
+def _key_places(chart: LineChart, room_pt: float) -> list[tuple[float, int]]:
+    """How far along, and in which row, each series is named."""
+    places, x, row = [], 0.0, 0
+    for series in chart.series:
+        width = _KEY_INDENT_PT + width_pt(one_line(series.label), _TEXT_PT)
+        if x and x + width > 0.9 * room_pt:
+            x, row = 0.0, row + 1
+        places.append((x, row))
+        x += width + 9
+    return places
+
+
+def _key_height(chart: Chart, room_pt: float) -> float:
+    if isinstance(chart, HeatMap):
+        return 0
+    return (_key_places(chart, room_pt)[-1][1] + 1) * _KEY_LINE_PT
+
+
+def _draw_heat_map(axes: Axes, chart: HeatMap, room_pt: float) -> None:
+    shades = chart.shades
+    axes.pcolormesh(shades, cmap=_HEAT, vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
+    axes.spines["bottom"].set_visible(False)
+    for axis, values in (axes.xaxis, chart.x), (axes.yaxis, chart.y):
+        axis.set_ticks(np.arange(len(values)) + 0.5, [f"{value:,.10g}" for value in values])
+    digits = font(min(8.5, room_pt / len(chart.x) / 4.2))
+    for row, column in np.argwhere(np.isfinite(chart.cells)):
+        label = f"{chart.cells[row, column]:,.{chart.decimals}f}"
+        ink = "white" if shades[row, column] > 0.5 else style.INK
+        how: dict[str, Any] = {"ha": "center", "va": "center", "fontproperties": digits}
+        axes.text(column + 0.5, row + 0.5, label, color=ink, **how)

@@ -1,0 +1,522 @@
+"""A printed map with its inset, scale bar and north arrow, alone or beside others."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.patches import PathPatch, Polygon
+from matplotlib.path import Path
+from numpy.typing import ArrayLike
+
+from jlao_core.arrays import Bools, Floats, Shapes
+from jlao_core.render import print_page, style
+from jlao_core.render.map_layers import (
+    Badge,
+    Dot,
+    Key,
+    Layers,
+    Lines,
+    Panel,
+    Patch,
+    Streets,
+    Swatch,
+    bulk_bounds,
+    places_of,
+    streets_of,
+)
+from jlao_core.render.print_labels import (
+    POINTS_PER_PIXEL,
+    Named,
+    NameWriter,
+    draw_labels,
+    name_dots,
+)
+from jlao_core.render.print_legend import Facts, legend_below, legend_beside, legend_in_rows
+from jlao_core.render.print_page import Box, Sheet
+from jlao_core.render.typefaces import LINE_HEIGHT, width_pt, wrap
+from jlao_core.roads.area import Bounds
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario import Scenario
+
+_SIDES = (0.62, 0.54, 0.46, 0.38)  # as shares of the frame's shorter side
+_SMALLEST_PT = 130
+_ENLARGEMENT = 2.2
+_FEWEST_SITES = 6
+_ROOM_PER_SITE_PT2 = 3_000  # with less, a label and its name no longer lie at their site
+_MOST_HIDDEN_SHARE = 0.004  # of the demand points
+_MARGIN_PT = 5
+_CLEARANCE_PT = 14
+
+_LEAST_SPAN_M = 100.0
+_OPACITY = {"faint": 0.25, "normal": 1.0, "strong": 1.0}
+"""In drawing order."""
+_DOT_SPACING_PT, _CROWD_PT = 7, 24
+_FEW_DOTS = 500
+_INSET_TITLE = "The boxed area, enlarged"
+
+TURNING_A4 = "a4"
+
+_GAP_PT = 8
+_HEADING_PT = 9.5
+_CAPTION_PT = 7.5
+_NOTE_PT = 8
+_ROADS = {"motorway": "Motorway or trunk road", "secondary": "Main road", "other": "Street"}
+_ROAD_KEY = Key(
+    "Roads",
+    tuple(Swatch(label, style.ROAD_STROKES[name].colour, name) for name, label in _ROADS.items()),
+)
+
+
+class Inset(NamedTuple):
+    frame: Box
+    window: Box
+    """What it enlarges, on the main map once that is shifted."""
+    shift_pt: Floats
+    """How far the main map moves aside for it."""
+
+
+def _plan_inset(frame: Box, sites: Floats, points: Floats, slack_pt: Floats) -> Inset | None:
+    """The largest that hides no site. ``slack_pt`` is how far the map can move to each side."""
+    if len(sites) < _FEWEST_SITES:
+        return None
+    for share in _SIDES:
+        side = share * min(frame.width, frame.height)
+        window = _fullest_square(sites, side / _ENLARGEMENT)
+        count = holds(window, sites).sum()
+        is_crowded = count >= _FEWEST_SITES and window.width**2 / count < _ROOM_PER_SITE_PT2
+        if side < _SMALLEST_PT or not is_crowded:
+            continue
+        # The scale bar and the north arrow have the other two corners.
+        far = side + _MARGIN_PT
+        corners = {
+            1: Box(frame.left + _MARGIN_PT, frame.top + _MARGIN_PT, side, side),
+            -1: Box(frame.right - far, frame.bottom - far, side, side),
+        }
+        for part, (away, corner) in product((0, 0.5, 1), corners.items()):
+            shift = away * part * slack_pt
+            moved = window._replace(left=window.left + shift[0], top=window.top + shift[1])
+            outline = np.reshape([moved.left, moved.top, moved.right, moved.bottom], (2, 2))
+            if (
+                not holds(corner, np.vstack([sites + shift, outline]), _CLEARANCE_PT).any()
+                and holds(corner, points + shift, _CLEARANCE_PT).mean() <= _MOST_HIDDEN_SHARE
+            ):
+                return Inset(corner, moved, shift)
+    return None
+
+
+def holds(box: Box, places: Floats, margin_pt: float = 0) -> Bools:
+    low, high = np.subtract(box[:2], margin_pt), np.add((box.right, box.bottom), margin_pt)
+    return np.asarray(((places >= low) & (places <= high)).all(axis=1))
+
+
+def _fullest_square(sites: Floats, side: float) -> Box:
+    """Centred on the most sites that it can hold away from its edge."""
+    reach = 0.42 * side
+    centres = (sites[:, None] + reach / 2 * np.array([*product((0, -1, 1), repeat=2)])).reshape(
+        -1, 2
+    )
+    is_within = (abs(centres[:, None] - sites) <= reach).all(axis=2)
+    held = sites[is_within[is_within.sum(axis=1).argmax()]]
+    left, top = ((held.min(axis=0) + held.max(axis=0) - side) / 2).tolist()
+    return Box(left, top, side, side)
+
+
+def _extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:
+    """The centre and the size of an extent, in the roads' projection."""
+    corners = roads.projection.to_metres(shapely.get_coordinates(shapely.box(*extent)))
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    return (low + high) / 2, np.maximum(high - low, _LEAST_SPAN_M)
+
+
+class MapView:
+    """The land around a centre, fitted to frames of one size. Maps side by side share it."""
+
+    def __init__(
+        self, roads: RoadNetwork, centre_m: Floats, size_m: Floats, size_pt: Floats
+    ) -> None:
+        """At least ``size_m`` shows."""
+        self._roads, self._centre_m, self._size_m, self._size_pt = roads, centre_m, size_m, size_pt
+        self.points_per_metre = float((size_pt / size_m).min())
+        # Symbols shrink with the map, though less than it does.
+        side_pt = math.sqrt(size_m.prod()) * self.points_per_metre
+        self._points_per_pixel = min(max(side_pt / 900 + 0.05, 0.22), 0.6)
+
+    def draw(
+        self,
+        sheet: Sheet,
+        frame: Box,
+        layers: Layers,
+        *,
+        name_sites: bool,
+        inset: Inset | None = None,
+    ) -> None:
+        self._draw_map(sheet, frame, layers, name_sites, inset, [_north_arrow_box(frame)])
+        _north_arrow(sheet, _north_arrow_box(frame))
+        if inset:
+            window_m = np.array(inset.window[2:]) / self.points_per_metre
+            middle = np.add(inset.window[:2], inset.window.width / 2) - frame[:2]
+            centre_m = (
+                self._centre_m + (middle - self._size_pt / 2) * (1, -1) / self.points_per_metre
+            )
+            close = MapView(self._roads, centre_m, window_m, np.array(inset.frame[2:]))
+            close._points_per_pixel = self._points_per_pixel
+            tag = Box(*inset.frame[:2], width_pt(_INSET_TITLE, 7) + 8, 12)
+            close._draw_map(sheet, inset.frame, layers, name_sites, None, [tag])
+            sheet.box(inset.frame, edge=style.INK, linewidth=0.9)
+            sheet.box(tag, style.INK)
+            sheet.text(tag.left + 4, tag.top + 6, _INSET_TITLE, 7, "white")
+
+    def make_room_for_inset(
+        self, frame: Box, sites_lon_lat: Floats, points_lon_lat: Floats
+    ) -> tuple["MapView", Inset | None]:
+        """The view, moved aside if need be, and the inset if the sites crowd and it has room."""
+        sites, points = (self.place(frame, each)[0] for each in (sites_lon_lat, points_lon_lat))
+        slack_pt = (self._size_pt - self._size_m * self.points_per_metre) / 2
+        if not (inset := _plan_inset(frame, sites, points, slack_pt)):
+            return self, None
+        centre_m = self._centre_m - inset.shift_pt * (1, -1) / self.points_per_metre
+        return MapView(self._roads, centre_m, self._size_m, self._size_pt), inset
+
+    def _draw_map(
+        self,
+        sheet: Sheet,
+        frame: Box,
+        layers: Layers,
+        name_sites: bool,
+        inset: Inset | None,
+        reserved: list[Box],
+    ) -> None:
+        # A station's name would be taken for that of the district around it.
+        name_sites = name_sites and not any(area.label for area in layers.areas)
+        sheet.box(frame, style.LAND)
+        for path, how in self._ground:
+            _add_path(sheet, frame, path, **how)
+        for patch in layers.areas:
+            self._draw_area(sheet, frame, patch)
+        for lines in layers.lines:
+            self._draw_lines(sheet, frame, lines)
+        taken = self._draw_dots(
+            sheet, frame, layers.dots, are_named=name_sites and not layers.badges
+        )
+        reserved = [*reserved, self._scale_bar(sheet, frame)]
+        if inset:
+            sheet.box(inset.window, edge=style.INK, linewidth=0.9)
+            reserved.append(inset.frame)
+        taken += self._draw_badges(sheet, frame, layers.badges, name_sites, reserved, inset)
+        self._write_names(NameWriter(sheet, frame, [*reserved, *taken]), frame, layers.areas)
+        sheet.box(frame, edge=style.MUTED)
+
+    @cached_property
+    def _ground(self) -> list[tuple[Path, dict[str, Any]]]:
+        roads = self._roads
+        water = self._polygon_path(roads.all_water)
+        ground: list[tuple[Path, dict[str, Any]]] = [
+            (self._polygon_path(roads.parks), {"facecolor": style.PARK, "linewidth": 0}),
+            # In greyscale, only its shore tells water from a pale area. The fill hides inner edges.
+            (water, _pen(style.SHORE, 2 * self._points_per_pixel)),
+            (water, {"facecolor": style.WATER, "linewidth": 0}),
+        ]
+        for name, stroke in style.ROAD_STROKES.items():
+            lines = self._streets.lines[self._streets.road_class == name]
+            pen = _pen(stroke.colour, stroke.width_px * self._points_per_pixel)
+            ground.append((_path(shapely.simplify(lines, 0.1, preserve_topology=False)), pen))
+        return ground
+
+    @cached_property
+    def _streets(self) -> Streets:
+        """Those in the frame, in points from its corner."""
+        streets = streets_of(self._roads)
+        whole = shapely.transform(
+            self._roads.projection.shapes_to_metres(streets.lines), self._to_points
+        )
+        cut = shapely.clip_by_rect(whole, 0, 0, *self._size_pt)
+        lines, street = shapely.get_parts(cut, return_index=True)
+        return Streets(lines, streets.road_class[street], streets.name[street])
+
+    def _write_names(self, writer: NameWriter, frame: Box, areas: Sequence[Patch]) -> None:
+        metres_per_px = POINTS_PER_PIXEL / self.points_per_metre
+        kinds = [
+            kind
+            for kind, look in style.NAME_LOOKS.items()
+            if metres_per_px <= look.most_metres_per_px
+        ]
+        for area in areas:
+            if area.label and area.shape:
+                writer.write_area(area.label, area.figure, self.place(frame, area.label_spots)[0])
+        places = [place for place in places_of(self._roads) if place.kind in kinds]
+        spots, is_inside = self.place(frame, [(place.lon, place.lat) for place in places])
+        writer.write_places(
+            Named(place.name, place.kind, shapely.Point(spot))
+            for place, spot in compress(zip(places, spots, strict=True), is_inside)
+        )
+        lines, road_class, names = self._streets
+        on_sheet = shapely.transform(lines, lambda points: points + frame[:2])
+        writer.write_streets(
+            Named(names[street], kind, on_sheet[street])
+            for kind in kinds
+            for street in np.flatnonzero((road_class == kind) & (names != ""))
+        )
+
+    def _polygon_path(self, polygons: Shapes) -> Path:
+        parts = self._fit(self._roads.projection.shapes_to_metres(polygons))
+        # Islands wind against their lakes, which is what leaves them unfilled.
+        return _path(shapely.get_rings(shapely.orient_polygons(parts)))
+
+    def _fit(self, shapes_m: Shapes) -> Shapes:
+        """The parts of shapes that lie in the frame, in points from its corner."""
+        shapes = shapely.transform(shapes_m, self._to_points)
+        return np.asarray(shapely.get_parts(shapely.clip_by_rect(shapes, 0, 0, *self._size_pt)))
+
+    def _to_points(self, east_north_m: Floats) -> Floats:
+        from_centre = (east_north_m - self._centre_m) * self.points_per_metre
+        return np.asarray(self._size_pt / 2 + from_centre * (1, -1))
+
+    def place(self, frame: Box, lon_lat: ArrayLike) -> tuple[Floats, Bools]:
+        """Places on the sheet, and whether each lies in the frame."""
+        points = self._to_points(self._roads.projection.to_metres(lon_lat))
+        return points + frame[:2], np.all((points > 1) & (points < self._size_pt - 1), axis=1)
+
+    def _draw_area(self, sheet: Sheet, frame: Box, patch: Patch) -> None:
+        path = self._polygon_path(shapely.get_parts(patch.shape))
+        _add_path(sheet, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0)
+        if patch.is_hatched:
+            hatch = {"hatch": "////", "hatch_linewidth": 0.4}
+            _add_path(sheet, frame, path, **_pen(style.MUTED, 0), **hatch)
+        if patch.is_outlined:
+            _add_path(sheet, frame, path, **_pen(style.INK, 1.3 * self._points_per_pixel))
+
+    def _draw_lines(self, sheet: Sheet, frame: Box, lines: Lines) -> None:
+        shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)
+        path = _path(self._fit(self._roads.projection.shapes_to_metres(shapes)))
+        pen = _pen(lines.colour, lines.width_px * self._points_per_pixel)
+        _add_path(sheet, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
+
+    def _draw_dots(
+        self, sheet: Sheet, frame: Box, dots: Sequence[Dot], *, are_named: bool
+    ) -> list[Box]:
+        """Returns the room that named dots took."""
+        places, is_inside = self.place(frame, [dot[:2] for dot in dots])
+        # Thousands of dots would hide the streets of a whole city.
+        points_per_pixel = self._points_per_pixel * _dot_shrinkage(places[is_inside])
+        for emphasis, (shape, marker) in product(_OPACITY, print_page.DOT_MARKERS.items()):
+            is_such = [(dot.emphasis, dot.shape) == (emphasis, shape) for dot in dots]
+            is_shown = is_inside & np.array(is_such, dtype=bool)
+            shown = list(compress(dots, is_shown))
+            is_strong = emphasis == "strong"
+            diameter = points_per_pixel * (4.4 if is_strong else 2.2)
+            print_page.marks(
+                sheet,
+                places[is_shown],
+                [diameter * dot.radius_px for dot in shown],
+                marker,
+                facecolors=[dot.colour for dot in shown],
+                edgecolors=style.INK,
+                linewidths=points_per_pixel * (2.5 if is_strong else 0.5),
+                alpha=_OPACITY[emphasis],
+            )
+        if not are_named or not (shown := list(compress(dots, is_inside))):
+            return []
+        radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
+        return name_dots(sheet, frame, shown, places[is_inside], radii_pt)
+
+    def _draw_badges(
+        self,
+        sheet: Sheet,
+        frame: Box,
+        badges: Sequence[Badge],
+        name_sites: bool,
+        reserved: Sequence[Box],
+        inset: Inset | None,
+    ) -> list[Box]:
+        places, is_inside = self.place(frame, [badge[:2] for badge in badges])
+        is_vacant = np.array([badge.standing == "vacant" for badge in badges], dtype=bool)
+        print_page.vacant(sheet, places[is_inside & is_vacant], 8 * self._points_per_pixel)
+        marks = [Box(x - 2, y - 2, 4, 4) for x, y in places[is_inside & is_vacant].tolist()]
+        if not len(shown := places[is_inside & ~is_vacant]):
+            return marks
+        return marks + draw_labels(
+            sheet,
+            frame,
+            list(compress(badges, is_inside & ~is_vacant)),
+            shown,
+            chip_pt=3.4 + 11.5 * self._points_per_pixel,
+            name_sites=name_sites,
+            reserved=reserved,
+            is_in_inset=holds(inset.window, shown, -3) if inset else np.zeros(len(shown), bool),
+        )
+
+    def _scale_bar(self, sheet: Sheet, frame: Box) -> Box:
+        most_m = frame.width / 5 / self.points_per_metre
+        power = 10 ** math.floor(math.log10(most_m))
+        length_m = max(step * power for step in (1, 2, 5) if step * power <= most_m)
+        length_pt = length_m * self.points_per_metre
+        back = Box(frame.left + 4, frame.bottom - 23, max(length_pt, 20) + 8, 19)
+        sheet.box(back, "white", radius_pt=2, alpha=0.85)
+        bar = Box(back.left + 4, back.bottom - 6, length_pt, 2.5)
+        sheet.box(bar, "white", style.INK)
+        sheet.box(bar._replace(width=length_pt / 2), style.INK)
+        label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+        sheet.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
+        return back
+
+
+def _dot_shrinkage(places: Floats) -> float:
+    """By how close the usual dot is to its neighbours."""
+    if len(places) < _FEW_DOTS:
+        return 1.0
+    counts = np.unique(places // _CROWD_PT, axis=0, return_counts=True)[1]
+    spacing_pt = _CROWD_PT / math.sqrt(np.average(counts, weights=counts))
+    return min(max(spacing_pt / _DOT_SPACING_PT, 0.6), 1.0)
+
+
+def _north_arrow_box(frame: Box) -> Box:
+    size = float(np.clip(frame.width / 30, 9, 16))
+    return Box(frame.right - size - 6, frame.top + 4, size + 2, size + 15)
+
+
+def _north_arrow(sheet: Sheet, back: Box) -> None:
+    size = back.width - 2
+    sheet.box(back, "white", radius_pt=2, alpha=0.85)
+    x, tip = back.left + back.width / 2, back.top + 12
+    sheet.text(x, back.top + 6, "N", 7.5, ha="center")
+    for side, fill in (-1, style.INK), (1, "white"):
+        half = [(x, tip), (x + side * size / 3, tip + size), (x, tip + size * 0.75)]
+        how: dict[str, Any] = {"edgecolor": style.INK, "linewidth": 0.5, "joinstyle": "round"}
+        sheet.canvas.add_artist(Polygon(half, facecolor=fill, zorder=1, **how))
+
+
+def _pen(colour: str, line_pt: float) -> dict[str, Any]:
+    ends = {"capstyle": "round", "joinstyle": "round"}
+    return {"fill": False, "edgecolor": colour, "linewidth": line_pt, **ends}
+
+
+def _path(lines: Shapes) -> Path:
+    """All lines as one path, which draws fast and makes one element of an SVG."""
+    vertices, line = shapely.get_coordinates(lines, return_index=True)
+    return Path(vertices, np.where(np.diff(line, prepend=-1), Path.MOVETO, Path.LINETO))
+
+
+def _add_path(sheet: Sheet, frame: Box, path: Path, **how: Any) -> None:
+    if len(path):
+        moved = Path(np.add(path.vertices, frame[:2]), path.codes)
+        sheet.canvas.add_artist(PathPatch(moved, zorder=1, snap=False, **how))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapPicture:
+    name: str
+    title: str
+    scenario: Scenario
+    panels: Sequence[Panel]
+    subtitle: str = ""
+    settings: str = ""
+    """For the small print."""
+    facts: Sequence[Facts] = ()
+    """Shown beside the legend of a single map."""
+    extent: Bounds | None = None
+    """By default, the bulk of the calls and every site in use."""
+    name_sites: bool = False
+    """Print the headings of their tooltips. On a map without badges, the dots are the sites."""
+
+    def height_pt(self, width_pt: float) -> float:
+        east_m, north_m = self._size_m
+        rows = math.ceil(len(self.panels) / max(width_pt // 220, 1))
+        columns = math.ceil(len(self.panels) / rows)
+        shape = min(max(north_m / east_m, 0.6), 1.4)
+        return rows * (width_pt / columns * shape + 30) + (55 if len(self.panels) > 1 else 120)
+
+    def draw(self, sheet: Sheet) -> None:
+        room = sheet.frame(
+            title=self.title,
+            subtitle=self.subtitle,
+            caveat=self.panels[0].layers.caveat or self.scenario.notice,
+            credit=self.scenario.credit,
+            settings=self.settings,
+        )
+        if len(self.panels) > 1:
+            room = legend_in_rows(sheet, room, self._keys)
+        else:
+            legend = legend_beside if room.width > room.height else legend_below
+            keys = self._keys
+            # After the first key, which is short, so that the columns come out even.
+            room = legend(sheet, room, [*keys[:1], _ROAD_KEY, *keys[1:], *self.facts])
+        room = room._replace(height=room.height - _NOTE_PT / 2)
+        frames = self._write_headings(sheet, self._best_grid(room))
+        centre_m, size_m = _extent_m(self.scenario.roads, self._extent)
+        view, inset = MapView(self.scenario.roads, centre_m, size_m, np.array(frames[0][2:])), None
+        points = lon_lat(self.scenario.demand)
+        if len(frames) == 1 and not self.extent and self.panels[0].layers.badges:
+            view, inset = view.make_room_for_inset(frames[0], self._sites_shown, points)
+        for panel, frame in zip(self.panels, frames, strict=True):
+            view.draw(sheet, frame, panel.layers, name_sites=self.name_sites, inset=inset)
+        if not self.extent and not (is_shown := view.place(frames[0], points)[1]).all():
+            self._note_hidden_calls(sheet, frames[-1], ~is_shown)
+
+    def paper_for(self, choice: str) -> str:
+        """A key of ``PAPERS``. ``TURNING_A4`` gives that on which the city comes out largest."""
+        if choice != TURNING_A4:
+            return choice
+        east_m, north_m = self._size_m
+        if len(self.panels) == 2:
+            return "a4-portrait" if east_m > 1.2 * north_m else "a4-landscape"
+        return "a4-portrait" if north_m > 1.05 * east_m else "a4-landscape"
+
+    def _note_hidden_calls(self, sheet: Sheet, frame: Box, is_hidden: Bools) -> None:
+        calls = self.scenario.demand.frequency
+        share = calls[is_hidden].sum() / (calls.sum() or 1)
+        how_many = f"{share:.0%}" if share >= 0.01 else "Under 1%"
+        note = f"{how_many} of the calls lie beyond the frame."
+        sheet.text(frame.right, frame.bottom + _NOTE_PT / 2 + 1, note, 6.5, style.MUTED, ha="right")
+
+    @property
+    def _sites_shown(self) -> Floats:
+        """Those in use or emptied; all of them, on a map that draws its sites in another way."""
+        if not (badges := [badge for panel in self.panels for badge in panel.layers.badges]):
+            return lon_lat(self.scenario.sites)
+        return np.reshape([badge[:2] for badge in badges if badge.standing != "vacant"], (-1, 2))
+
+    @cached_property
+    def _extent(self) -> Bounds:
+        if self.extent:
+            return self.extent
+        west, south, east, north = bulk_bounds(self.scenario, self._sites_shown)
+        across, up = 0.035 * (east - west), 0.035 * (north - south)
+        return west - across, south - up, east + across, north + up
+
+    @property
+    def _size_m(self) -> list[float]:
+        return list(_extent_m(self.scenario.roads, self._extent)[1].tolist())
+
+    @property
+    def _keys(self) -> list[Key]:
+        """One key for each title, with every swatch that some panel has under it."""
+        swatches: dict[str, dict[Swatch, None]] = {}
+        for key in (key for panel in self.panels for key in panel.layers.legend):
+            swatches.setdefault(key.title, {}).update(dict.fromkeys(key.swatches))
+        return [Key(title, tuple(shown)) for title, shown in swatches.items()]
+
+    def _best_grid(self, room: Box) -> list[Box]:
+        """The rows and columns in which the city comes out largest."""
+        east_m, north_m = self._size_m
+        count = len(self.panels)
+        grids = [room.cells(count, columns, _GAP_PT) for columns in range(1, count + 1)]
+        return max(grids, key=lambda g: min(g[0].width / east_m, (g[0].height - 25) / north_m))
+
+    def _write_headings(self, sheet: Sheet, cells: Sequence[Box]) -> list[Box]:
+        """Returns the equal frames that are left beneath them."""
+        width = cells[0].width
+        headings = [wrap(panel.heading, _HEADING_PT, width) for panel in self.panels]
+        captions = [wrap(panel.caption, _CAPTION_PT, width) for panel in self.panels]
+        heading_pt = max(map(len, headings)) * _HEADING_PT * LINE_HEIGHT
+        caption_pt = max(map(len, captions)) * _CAPTION_PT * LINE_HEIGHT
+        for cell, heading, caption in zip(cells, headings, captions, strict=True):
+            sheet.lines(cell.left, cell.top, heading, _HEADING_PT)
+            sheet.lines(cell.left, cell.top + heading_pt, caption, _CAPTION_PT, style.MUTED)
+        used = (heading_pt + caption_pt) * 1.1
+        return [cell._replace(top=cell.top + used, height=cell.height - used) for cell in cells]

@@ -1,0 +1,25 @@
+"""Proposing new sites when the present ones cannot reach a standard's share."""
+
+from jlao_core.model.feasibility import ShareError
+from jlao_core.reports.standards import GAINS_NOTE
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.site_proposals import SiteProposal, propose_sites
+
+
+def proposals_for(scenario: Scenario, refusal: ShareError) -> list[SiteProposal]:
+    """None unless it is the sites that hold the share back."""
+    if refusal.obstacle != "sites":
+        return []
+    return propose_sites(scenario, refusal.standing.target.name)
+
+
+def say_gain(proposal: SiteProposal) -> str:
+    return f"up to {100 * proposal.gain:+.1f} points, to {proposal.share:.1%}"
+
+
+def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
+    lines = [
+        f"  {each.name} (lon {each.lon:.5f}, lat {each.lat:.5f}): {say_gain(each)}"
+        for each in proposals
+    ]
+    return ["New sites would help most at these corners:", *lines, GAINS_NOTE] if lines else []

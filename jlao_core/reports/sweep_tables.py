@@ -1,0 +1,257 @@
+"""The names and tables of a sensitivity study, alone and beside the paper's."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.model.solution import Solution
+from jlao_core.render.document import Table
+from jlao_core.reports.words import PARAMETERS, aim_sentence, cost_note, cost_table, yearly_unit
+from jlao_core.scenario.money import Money
+from jlao_core.scenario.sources import problem_of
+from jlao_core.studies.study import money_of
+from jlao_core.studies.sweep_results import LEAST_CHANGE, PaperComparison, Settings, Sweep, site_use
+
+MEASURE_LABELS = {
+    "total_cost": "Total cost",
+    "damage_cost": "Damage",
+    "travel_cost": "Travel",
+    "installation_cost": "Installation",
+    "vehicles": "Vehicles",
+    "mean_response_minutes": "Mean response",
+    "response_minutes": "Mean response over points",
+}
+_GLOSSES = {"t0": " (when damage starts)", "a": " (damage steepness)"}
+_UNITS = {"t0": " min", "a": " per min", "growth": " × today", "travel_rate": " × normal"}
+
+OURS = "JLAO"
+PUBLISHED = "Published"
+_PAPERS_MEAN = "response_minutes"
+
+
+def label(parameter: str) -> str:
+    return "Budget" if parameter == "budget" else PARAMETERS[parameter].label
+
+
+def heading(parameter: str, money: Money) -> str:
+    """For an axis or a column."""
+    if parameter == "budget":
+        return f"Budget ({yearly_unit(money)})"
+    return PARAMETERS[parameter].heading
+
+
+def study_name(study: Sweep) -> str:
+    first, *others = study.parameters
+    return " and ".join([label(first), *map(_lower_label, others)])
+
+
+def title(study: Sweep, what: str) -> str:
+    city = f"{study.scenario.name}: " if study.scenario else ""
+    return f"{city}{what}" if city else what[0].upper() + what[1:]
+
+
+def in_sentence(study: Sweep) -> str:
+    """The study's name where it does not begin a sentence."""
+    return " and ".join(
+        _lower_label(study_name) + _GLOSSES.get(study_name, "") for study_name in study.parameters
+    )
+
+
+def span(low: Settings, high: Settings, money: Money) -> str:
+    """Such as "T0 raised from 5 to 20 min"."""
+    return " and ".join(
+        f"{_lower_label(key)} raised from {_number(key, low[key], money)} "
+        f"to {_amount(key, high[key], money)}"
+        for key in low
+        if low[key] != high[key]
+    )
+
+
+def settings(values: Settings, money: Money) -> str:
+    """Such as "T0 = 5 min, Demand growth = 2 × today"."""
+    return ", ".join(
+        f"{label(key)} = {_amount(key, value, money)}" for key, value in values.items()
+    )
+
+
+def conditions(study: Sweep, money: Money) -> str:
+    """What a reader must know to take the figures rightly."""
+    sentences = [
+        f"Held fixed: {settings(study.fixed_settings, money)}." if study.fixed_settings else "",
+        f"Costs in {yearly_unit(money)}.",
+        f"Aim: {aim_sentence(city)}" if (city := study.scenario) and city.limits.meet else "",
+        _own_curves(study),
+        stopped(study),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def stopped(study: Sweep) -> str:
+    if not study.is_stopped:
+        return ""
+    return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
+
+
+def _lower_label(parameter: str) -> str:
+    return label(parameter) if parameter in ("t0", "a") else label(parameter).lower()
+
+
+def _number(parameter: str, value: float, money: Money) -> str:
+    return money.say_in_full(value) if parameter == "budget" else f"{value:,.10g}"
+
+
+def _amount(parameter: str, value: float, money: Money) -> str:
+    return _number(parameter, value, money) + _UNITS.get(parameter, "")
+
+
+def _own_curves(study: Sweep) -> str:
+    curves = study.scenario.parameters.curves.values() if study.scenario else []
+    own = [
+        label(parameter)
+        for parameter in study.parameters
+        if any(getattr(curve, parameter, None) is not None for curve in curves)
+    ]
+    return f"Incident types with their own {' or '.join(own)} keep it." if own else ""
+
+
+_RESULTS = {
+    measure: label + " (min)" * measure.endswith("_minutes")
+    for measure, label in MEASURE_LABELS.items()
+}
+
+
+def results_table(study: Sweep) -> Table:
+    """The columns of the paper's tables, but with the mean response over calls."""
+    return cost_table(study.source, partial(_results_table, study))
+
+
+def _results_table(study: Sweep, money: Money) -> Table:
+    def figure(solution: Solution | None, measure: str) -> float:
+        value: float = getattr(solution, measure) if solution else np.nan
+        return money.to_cell(value) if measure.endswith("_cost") else value
+
+    headings = {measure: text for measure, text in _RESULTS.items() if measure != _PAPERS_MEAN}
+    figures = [[figure(row.solution, measure) for measure in headings] for row in study.rows]
+    frame = _beside_settings(study, money, figures, list(headings.values()))
+    for index, target in enumerate(problem_of(study.source).targets):
+        if not target.districts:
+            frame[f"{target.name} (%)"] = [
+                round(100 * found.standings[index].met[0], 1) if found else np.nan
+                for _, found, _ in study.rows
+            ]
+    if any(row.obstacle for row in study.rows):
+        frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
+    note = " ".join([conditions(study, money), *obstacles(study)])
+    title = f"Results by {in_sentence(study)}"
+    return Table(study_name(study), title, frame, note, exact=_setting_headings(study, money))
+
+
+def obstacles(study: Sweep) -> list[str]:
+    """Why the largest budget that has no layout has none; that explains the smaller ones too."""
+    failed = [row for row in study.rows if row.obstacle]
+    return [max(failed, key=lambda row: row.settings.get("budget", 0)).obstacle] if failed else []
+
+
+def fleet_table(study: Sweep) -> Table:
+    return cost_table(study.source, partial(_fleet_table, study))
+
+
+def _fleet_table(study: Sweep, money: Money) -> Table:
+    types = problem_of(study.source).type_names
+    headings = [*(f"{name} (vehicles)" for name in types), "Sites used"]
+    figures = [
+        [*row.solution.fleet, row.solution.sites_used] if row.solution else [np.nan] * len(headings)
+        for row in study.rows
+    ]
+    return Table(
+        f"{study_name(study)} fleet",
+        f"The fleet by {in_sentence(study)}",
+        _beside_settings(study, money, figures, headings),
+        stopped(study),
+        exact=_setting_headings(study, money),
+    )
+
+
+def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
+    """The trends, the figures, and the figures as change from the base case."""
+    name, subject = study_name(study), in_sentence(study)
+    source = f"Published figures are from Table {paper.paper_table} of Liu et al. (2022)."
+    units = money_of(study.source).own_units
+    base = settings({study.parameters[0]: paper.base_value}, units)
+    changes = paper.change(paper.ours).round(1), paper.change(paper.published).round(1)
+    percentages = {measure: f"{text} (%)" for measure, text in MEASURE_LABELS.items()}
+    trends = [
+        (MEASURE_LABELS[t.measure], t.ours, t.published, "Yes" if t.agrees else "No")
+        for t in paper.trends
+    ]
+    return [
+        Table(
+            f"{name} trends",
+            f"Trends as {subject} rises",
+            pd.DataFrame(trends, columns=["Figure", OURS, PUBLISHED, "Agrees"]),
+            f"A trend is a change from the first value to the last of more than {LEAST_CHANGE:.0%},"
+            f" and of more than half the figure's range. {source}",
+        ),
+        Table(
+            f"{name} published",
+            "Our figures beside the published ones",
+            _interleave(study, paper.ours, paper.published).rename(columns=_RESULTS),
+            f"{source} Its data is unpublished, so the amounts themselves cannot be compared. "
+            f"{cost_note(units)} Response is the paper's plain mean over demand points.",
+        ),
+        Table(
+            f"{name} change",
+            f"Change from the base case ({base})",
+            _interleave(study, *changes).rename(columns=percentages),
+            source,
+        ),
+    ]
+
+
+def site_use_table(studies: Sequence[Sweep]) -> Table:
+    used, runs = site_use(*studies)
+    frame = pd.DataFrame(
+        {
+            "Site": problem_of(studies[0].source).site_names,
+            "Used in": [use_class(count, runs) for count in used],
+            "Runs": used,
+            "Share of runs (%)": (100 * used / runs).round(),
+        }
+    )
+    note = f"Of {runs} runs with different settings. A site is used if it holds a vehicle."
+    ordered = frame.sort_values("Runs", ascending=False, kind="stable")
+    return Table("Site use", "How often each site is used", ordered, note)
+
+
+def use_class(count: int, runs: int) -> str:
+    if count in (0, runs):
+        return "All runs" if count else "No run"
+    return "Some: over half" if 2 * count > runs else "Some: up to half"
+
+
+def _setting_headings(study: Sweep, money: Money) -> list[str]:
+    return [heading(name, money) for name in study.parameters]
+
+
+def _beside_settings(
+    study: Sweep, money: Money, figures: Sequence[Sequence[float]], headings: Sequence[str]
+) -> pd.DataFrame:
+    """An infinite figure, such as the response where nobody is served, is an empty cell."""
+    columns = [*_setting_headings(study, money), *headings]
+    rows = [
+        [
+            money.to_cell(value) if name == "budget" else value
+            for name, value in row.settings.items()
+        ]
+        + list(own)
+        for row, own in zip(study.rows, figures, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=columns).replace(np.inf, np.nan)
+
+
+def _interleave(study: Sweep, ours: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    names = ["Source", *_setting_headings(study, money_of(study.source))]
+    both = pd.concat({OURS: ours, PUBLISHED: published}, names=names)
+    return both.swaplevel().sort_index().reset_index()

@@ -1,1 +1,0 @@
-"""Sensitivity studies as tables, charts, maps and sections of a report."""

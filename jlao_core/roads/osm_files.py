@@ -1,0 +1,416 @@
+"""Reading OpenStreetMap data, from a file or a download, into a road network.
+
+All are rewritten as PBF, so that one reader serves them.
+
+OSMnx's own reader filters nothing, cannot read PBF and fails on ways that an extract's edge cuts.
+"""
+
+import dataclasses
+import json
+import re
+import tempfile
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
+from itertools import groupby, islice
+from math import nan
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from xml.etree import ElementTree
+
+import numpy as np
+import osmium
+import shapely
+from osmium.filter import IdFilter, KeyFilter, TagFilter
+from osmium.osm import NODE, RELATION, WAY, mutable
+from pydantic import BaseModel, Field, ValidationError
+
+from jlao_core.arrays import Floats, Shapes
+from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.progress import Progress, report_count, stage
+from jlao_core.roads import links
+from jlao_core.roads.access import (
+    NODE_TAGS,
+    STREETS,
+    WAY_TAGS,
+    Direction,
+    direction_of,
+    is_barrier,
+    undo_osmnx_defaults,
+)
+from jlao_core.roads.area import MARGIN_DEGREES, Area
+from jlao_core.roads.formats import parse_xml, read_chunks, read_start
+from jlao_core.roads.landmarks import (
+    LANDMARK_TAGS,
+    PLACE_KINDS,
+    PlaceName,
+    building_blocks,
+    fire_stations,
+    floods,
+    is_working_station,
+    large_polygons,
+    mend_outline,
+    name_shapes,
+    sea_beside,
+    water_bodies,
+)
+from jlao_core.roads.links import Street, Vertex, Ways, check_size, network_of_ways, street_of
+from jlao_core.roads.network import NO_ROAD_IN_AREA, NoRoadError, RoadNetwork
+
+Element = dict[str, Any]
+"""A node, way or relation, as in Overpass's JSON."""
+
+_KEPT_TAGS = NODE_TAGS | WAY_TAGS | {*LANDMARK_TAGS}
+_PLAIN_START = re.compile(
+    rb"""\s*(<\?xml(?![^>]*encoding=.(?!utf-8))[^>]*>)?\s*<osm(?![^>]*OSMnx)[^>]*version=.0\.6""",
+    re.IGNORECASE,
+)
+_DIALECT_SIGNS = (rb"action ?= ?.delete", rb"visible ?= ?.false", rb"<remark", rb"<nd\s[^>]*lat ?=")
+_FIRST_MADE_UP_ID = 2**50
+_LONGEST_TAG = 255  # letters, as in OpenStreetMap
+
+_Id = Annotated[int, Field(gt=-_FIRST_MADE_UP_ID, lt=_FIRST_MADE_UP_ID)]
+_Longitude = Annotated[float, Field(ge=-180, le=180)]
+_Latitude = Annotated[float, Field(ge=-90, le=90)]
+_Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+
+_OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError)
+_WATER_MARGIN_DEGREES = 0.05
+_SEA_MARGIN_DEGREES = 0.15  # a wide window shows this much beside a tall city
+_WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
+_IS_STATION = ("amenity", "fire_station")
+_IS_PARK = ("leisure", "park")
+_IS_WATER = (("natural", "water"), ("waterway", "riverbank"))
+
+
+class _Position(BaseModel, frozen=True):
+    lon: _Longitude
+    lat: _Latitude
+
+
+_Geometry = tuple[_Position | None, ...]
+"""Beyond the query's box, a node has no position."""
+
+
+class _Member(BaseModel):
+    type: str
+    ref: _Id
+    geometry: _Geometry = ()
+
+
+class _Element(BaseModel, coerce_numbers_to_str=True):
+    type: Literal["node", "way", "relation", "area", "count"]
+    id: _Id
+    lon: _Longitude | None = None
+    lat: _Latitude | None = None
+    nodes: tuple[_Id, ...] = ()
+    geometry: _Geometry = ()
+    members: tuple[_Member, ...] = ()
+    tags: dict[str, _Text] = Field(default_factory=dict)
+
+
+def is_plain_xml(file: Path, progress: Progress) -> bool:
+    """Whether osmium reads it rightly, which it does several times faster than Python."""
+    return bool(_PLAIN_START.match(read_start(file))) and not any(
+        re.search(sign, chunk) for chunk in read_chunks(file, progress) for sign in _DIALECT_SIGNS
+    )
+
+
+def read_xml_elements(file: Path) -> Iterator[Element]:
+    """Those that no editor has deleted."""
+    events = parse_xml(file, ("start", "end"))
+    _, root = next(events)
+    if root.tag != "osm":
+        raise DamageError(f"it begins with <{root.tag}>, and not with <osm>")
+    is_by_osmnx = root.get("generator", "").startswith("OSMnx")
+    for event, item in events:
+        if event == "end" and item.tag == "remark":
+            _refuse_partial(item.text)
+        if event == "end" and item.tag in ("node", "way", "relation"):
+            if item.get("action") != "delete" and item.get("visible") != "false":
+                tags = {tag.get("k", ""): tag.get("v", "") for tag in item.findall("tag")}
+                yield _describe(item) | {"tags": undo_osmnx_defaults(tags) if is_by_osmnx else tags}
+            root.clear()
+
+
+def read_json_elements(file: Path) -> list[Element]:
+    with signs_of_damage(ValueError, RecursionError, LookupError, TypeError):
+        reply = json.loads(file.read_bytes())
+        elements = list(reply["elements"])
+    if "remark" in reply:
+        _refuse_partial(reply["remark"])
+    return elements
+
+
+@contextmanager
+def temporary_pbf(elements: Iterable[Element]) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="jlao-", ignore_cleanup_errors=True) as folder:
+        with osmium.SimpleWriter(file := Path(folder, "elements.osm.pbf")) as writer:
+            add = _PbfWriter(writer).add
+            for element in elements:
+                add(_check_element(element))
+        yield file
+
+
+class _PbfWriter:
+    """With ``out geom``, ways and members carry their positions, and no nodes are given."""
+
+    def __init__(self, writer: osmium.SimpleWriter) -> None:
+        self._writer = writer
+        self._node_at: dict[_Position | None, int] = {}
+        self._member_count = 0
+
+    def add(self, element: _Element) -> None:
+        tags = {key: text[:_LONGEST_TAG] for key, text in element.tags.items() if key in _KEPT_TAGS}
+        if element.type == "node" and element.lon is not None and element.lat is not None:
+            location = element.lon, element.lat
+            self._writer.add_node(mutable.Node(id=element.id, location=location, tags=tags))
+        elif element.type == "way":
+            self._add_way(element.id, element.nodes, element.geometry, tags)
+        elif element.type == "relation":
+            ways = [
+                ("w", self._add_member(way), "") for way in element.members if way.type == "way"
+            ]
+            self._writer.add_relation(mutable.Relation(id=element.id, members=ways, tags=tags))
+
+    def _add_way(
+        self, way_id: int, nodes: Sequence[int], places: _Geometry, tags: dict[str, str]
+    ) -> None:
+        nodes = nodes or [
+            self._node_at.setdefault(place, _FIRST_MADE_UP_ID + len(self._node_at))
+            for place in places
+        ]
+        for node, place in zip(nodes, places, strict=False):
+            if place:
+                self._writer.add_node(mutable.Node(id=node, location=(place.lon, place.lat)))
+        self._writer.add_way(mutable.Way(id=way_id, nodes=list(nodes), tags=tags))
+
+    def _add_member(self, member: _Member) -> int:
+        if not member.geometry:
+            return member.ref
+        self._member_count += 1
+        self._add_way(way_id := _FIRST_MADE_UP_ID + self._member_count, (), member.geometry, {})
+        return way_id
+
+
+def _check_element(element: object) -> _Element:
+    """A bad value can crash osmium's writer, and the whole program with it."""
+    try:
+        return _Element.model_validate(element)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "an element"
+        raise DamageError(f"{where} cannot be {fault['input']!a:.60}") from error
+
+
+def _describe(item: ElementTree.Element) -> Element:
+    element: Element = {"type": item.tag, **item.attrib}
+    if nodes := [node.attrib for node in item.findall("nd")]:
+        element["nodes"] = [node["ref"] for node in nodes if "ref" in node]
+        element["geometry"] = [node if "lon" in node else None for node in nodes]
+    if members := item.findall("member"):
+        element["members"] = [_describe(member) for member in members]
+    return element
+
+
+def _refuse_partial(remark: object) -> None:
+    raise InputError(
+        f"the server gave up part of the way ({str(remark).strip():.200}), so roads are missing. "
+        "Download a smaller area."
+    )
+
+
+def read_extract(
+    file: Path, encoding: Literal["pbf", "osm"], area: Area | None, progress: Progress
+) -> RoadNetwork:
+    """The extract's roads and landmarks. What lies far from ``area`` is passed over unread."""
+    extract = _Extract(osmium.io.File(file, encoding), area, progress)
+    if area is None:
+        extract.check_street_count()
+    barriers, stations, places = extract.read_nodes()
+    ways = _read_streets(extract)
+    if area and not np.isfinite(ways.lon_lat).any():
+        raise NoRoadError(NO_ROAD_IN_AREA)
+    roads = network_of_ways(ways, stage(progress, 0.5, 0.8), barriers)
+    outlines = list(_read_outlines(extract, roads.junctions))
+    stations += [
+        (tags.get("name", ""), shape) for tags, shape in outlines if is_working_station(tags)
+    ]
+    waters = [(tags.get("name", ""), shape) for tags, shape in outlines if tags.items() & _IS_WATER]
+    waters += _read_rivers(extract)
+    parks = [(tags.get("name", ""), shape) for tags, shape in outlines if _IS_PARK in tags.items()]
+    return dataclasses.replace(
+        roads,
+        water=water_bodies([shape for _, shape in waters]),
+        sea=_read_sea(extract, roads),
+        parks=large_polygons([shape for _, shape in parks]),
+        place_names=(*places, *name_shapes(waters, "water"), *name_shapes(parks, "park")),
+        stations=fire_stations([name for name, _ in stations], [shape for _, shape in stations]),
+        buildings=_read_buildings(extract),
+    )
+
+
+class _Extract:
+    """A file that is read in several passes, in each of which osmium skips what is not wanted."""
+
+    def __init__(self, file: osmium.io.File, area: Area | None, progress: Progress) -> None:
+        self.file, self.progress, self.is_cut = file, progress, area is not None
+        self.bounds = area.bounds if area else (-180, -90, 180, 90)
+        self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locations.ignore_errors()
+
+    def check_street_count(self) -> None:
+        """Counting takes a small part of the time of reading."""
+        is_street = TagFilter(*(("highway", kind) for kind in STREETS))
+        streets = self.read(WAY, 0.0, "Counting streets", is_street)
+        check_size(sum(1 for _ in islice(streets, links.MOST_LINKS + 1)))
+
+    def read_nodes(self) -> tuple[set[int], list[tuple[str, shapely.Geometry]], list[PlaceName]]:
+        """Keep every position, and give the barriers, the named stations and the places.
+
+        It is a pass of its own, since Overpass and some editors write ways before nodes.
+        """
+        barriers, stations, places = set(), [], []
+        wanted = KeyFilter("amenity", "place", *NODE_TAGS)
+        for node in self.read(NODE, 0.1, "Reading points", self._locations, wanted):
+            if self.holds(place := self.locate(node.id, node.location)):
+                tags = _read_tags(node)
+                if is_working_station(tags):
+                    stations.append((tags.get("name", ""), shapely.Point(place)))
+                elif is_barrier(tags):
+                    barriers.add(node.id)
+                elif "name" in tags and (kind := PLACE_KINDS.get(tags.get("place", ""))):
+                    places.append(PlaceName(tags["name"], *place, kind))
+        return barriers, stations, places
+
+    def read(self, kind: Any, share: float, doing: str, *filters: Any) -> Iterator[Any]:
+        objects = osmium.FileProcessor(self.file, kind)
+        for each in filters:
+            objects.with_filter(each)
+        return report_count(_watch_for_damage(objects), self.progress, share, doing)
+
+    def read_ways(self, share: float, doing: str, wanted: Any) -> Iterator[Any]:
+        return self.read(WAY, share, doing, wanted, self._locations)
+
+    def is_near(self, way: Any) -> bool:
+        if not self.is_cut or len(way.nodes) == 0:
+            return True
+        first = self.locate(way.nodes[0].ref, way.nodes[0].location)
+        return first[0] is nan or self.holds(first, _WAY_REACH_DEGREES)
+
+    def holds(self, place: Any, margin: float = MARGIN_DEGREES) -> Any:
+        """For a longitude and a latitude, or an array of each."""
+        (lon, lat), (west, south, east, north) = place, self.bounds
+        is_between = (west - margin <= lon) & (lon <= east + margin)
+        return is_between & (south - margin <= lat) & (lat <= north + margin)
+
+    def locate(self, node_id: int, location: osmium.osm.Location) -> Vertex:
+        if location.valid():
+            return location.lon, location.lat
+        return self._drawn.get(node_id, (nan, nan)) if node_id < 0 else (nan, nan)
+
+    def trace(self, way: Any) -> list[Vertex]:
+        return [self.locate(node.ref, node.location) for node in way.nodes]
+
+    @cached_property
+    def _drawn(self) -> dict[int, Vertex]:
+        """An editor gives new nodes negative ids, which osmium's index leaves out."""
+        nodes = self.read(NODE, 0.2, "Reading drawn points")
+        return {n.id: (n.lon, n.lat) for n in nodes if n.id < 0 and n.location.valid()}
+
+
+def _watch_for_damage(objects: osmium.FileProcessor) -> Iterator[Any]:
+    with signs_of_damage(*_OSMIUM_ERRORS):  # an error in the caller's loop never enters here
+        yield from objects
+
+
+def _read_tags(item: Any) -> dict[str, str]:
+    return {tag.k: tag.v for tag in item.tags}
+
+
+def _read_streets(extract: _Extract) -> Ways:
+    nodes, places = array("q"), array("d")
+    counts, streets, directions = [], [], []
+
+    @lru_cache(maxsize=10_000)
+    def judge(tags: tuple[tuple[str, str], ...]) -> tuple[Street | None, Direction]:
+        return street_of(dict(tags)), direction_of(dict(tags))
+
+    for way in extract.read_ways(0.2, "Reading streets", KeyFilter("highway")):
+        if not extract.is_near(way):
+            continue
+        street, direction = judge(tuple((tag.k, tag.v) for tag in way.tags if tag.k in WAY_TAGS))
+        if street:
+            for node in way.nodes:
+                nodes.append(node.ref)
+                places.extend(extract.locate(node.ref, node.location))
+            counts.append(len(way.nodes))
+            streets.append(street)
+            directions.append(direction)
+    way_of = np.repeat(np.arange(len(counts)), np.array(counts, dtype=int))
+    lon_lat = np.array(places).reshape(-1, 2)
+    # One vertex more on either side, or a long straight road would end short of the area's edge.
+    is_kept = (is_held := extract.holds(lon_lat.T)).copy()
+    is_kept[1:] |= is_held[:-1] & (np.diff(way_of) == 0)
+    is_kept[:-1] |= is_held[1:] & (np.diff(way_of) == 0)
+    lon_lat[~is_kept] = nan
+    return Ways(way_of, np.array(nodes), lon_lat, streets, directions)
+
+
+def _read_buildings(extract: _Extract) -> Floats:
+    corners = [
+        corner
+        for way in extract.read_ways(0.9, "Reading buildings", KeyFilter("building"))
+        if way.tags["building"] != "no" and len(way.nodes) > 1
+        if extract.holds(corner := extract.locate(way.nodes[0].ref, way.nodes[0].location))
+    ]
+    return building_blocks(np.array(corners))
+
+
+def _read_rivers(extract: _Extract) -> Iterator[tuple[str, shapely.LineString]]:
+    for way in extract.read_ways(0.85, "Reading rivers", TagFilter(("waterway", "river"))):
+        for is_held, run in groupby(extract.trace(way), extract.holds):
+            if is_held and len(course := list(run)) > 1:
+                yield way.tags.get("name", ""), shapely.LineString(course)
+
+
+def _read_sea(extract: _Extract, roads: RoadNetwork) -> Shapes:
+    coasts = []
+    for way in extract.read_ways(0.85, "Reading the coast", TagFilter(("natural", "coastline"))):
+        course = np.reshape(extract.trace(way), (-1, 2))
+        if len(course := course[np.isfinite(course[:, 0])]) > 1:
+            coasts.append(course)
+    if not coasts:
+        return np.empty(0, dtype=object)
+    window = shapely.box(*roads.bounds).buffer(_SEA_MARGIN_DEGREES, join_style="mitre")
+    return large_polygons(list(sea_beside(coasts, window, roads.junctions)))
+
+
+def _read_outlines(
+    extract: _Extract, junctions: Floats
+) -> Iterator[tuple[dict[str, str], shapely.Geometry]]:
+    """The tags and polygon of each station, water and park: a closed way or a multipolygon."""
+    wanted, doing = TagFilter(_IS_STATION, _IS_PARK, *_IS_WATER), "Reading fire stations and water"
+    rings = [
+        (_read_tags(way), [extract.trace(way)])
+        for way in extract.read_ways(0.8, doing, wanted)
+        if extract.is_near(way)
+    ]
+    relations = [
+        (_read_tags(relation), [part.ref for part in relation.members if part.type == "w"])
+        for relation in extract.read(RELATION, 0.8, doing, wanted)
+    ]
+    if relations:
+        members = IdFilter(abs(ref) for _, refs in relations for ref in refs)
+        traces = {way.id: extract.trace(way) for way in extract.read_ways(0.8, doing, members)}
+        rings += [(tags, [traces.get(ref, []) for ref in refs]) for tags, refs in relations]
+    window = shapely.box(*extract.bounds).buffer(_WATER_MARGIN_DEGREES, join_style="mitre")
+    for tags, courses in rings:
+        whole = [course for course in courses if len(course) > 1 and np.isfinite(course).all()]
+        outline = shapely.make_valid(shapely.build_area(shapely.MultiLineString(whole)))
+        if len(whole) < len(courses) and tags.items() & _IS_WATER:
+            mended = mend_outline([np.reshape(course, (-1, 2)) for course in courses])
+            outline = outline if floods(mended, junctions) else mended
+        if outline.intersects(window):
+            yield tags, outline & window if extract.is_cut else outline

@@ -1,0 +1,156 @@
+"""A problem's targets as the tables that the search reads, and the most that its sites allow."""
+
+import numpy as np
+
+from jlao_core.arrays import Floats, Ints
+from jlao_core.model.busy import without_busy_delay
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import Service, counted_shares, groups_of, timed_types
+from jlao_core.model.simulation import MINUTES_A_YEAR
+from jlao_core.model.targets import Rule
+from jlao_core.solver.costs import rank_sites
+from jlao_core.solver.coverage_deltas import ServiceState, ServiceTables, measure
+
+_MOST_TRIPS = 2_000_000
+"""Beyond this, a sample of the points stands for them all."""
+
+_INTERPOLATED_TRIPS = 10_000  # beyond which Student's t would hold a draft up
+_KNOT_MINUTES = np.geomspace(1e-3, 1e3, 8_000)
+
+
+def at_home(problem: Problem) -> Problem:
+    """The problem with the times from which its shares are reckoned."""
+    return without_busy_delay(problem) if problem.busy else problem
+
+
+def trip_chances(problem: Problem, rule: Rule, drive_minutes: Floats) -> Floats:
+    """With one more axis, for the types: the chance that each of these trips is in time."""
+    return _chances(problem, rule, drive_minutes[..., None] / problem.speed_factor)
+
+
+def _chances(problem: Problem, rule: Rule, minutes: Floats, *, is_exact: bool = False) -> Floats:
+    if problem.timing.spreads and minutes.size > _INTERPOLATED_TRIPS and not is_exact:
+        knots = _chances(problem, rule, _KNOT_MINUTES, is_exact=True)
+        return np.asarray(np.interp(minutes, _KNOT_MINUTES, knots, right=0))
+    turnout = problem.turnout_minutes
+    return problem.timing.chance_within(turnout + minutes, rule.limit_minutes, rule.clock, turnout)
+
+
+def target_of_rows(problem: Problem) -> Ints:
+    sizes = [groups_of(problem, target)[1] for target in problem.targets]
+    return np.arange(len(sizes)).repeat(sizes)
+
+
+def ceilings(problem: Problem) -> Floats:
+    """By row: a share that no layout passes, since it fills every site with whatever is needed."""
+    problem, found = at_home(problem), []
+    for target in problem.targets:
+        calls = counted_shares(problem, target.rule, target.among)
+        service = Service(best_chances(problem, target.rule), calls, None)
+        found.append(service.share_by(*groups_of(problem, target)))
+    return np.concatenate(found)
+
+
+def best_chances(problem: Problem, rule: Rule) -> Floats:
+    """By point, with every site full."""
+    return chances_after(problem, rule, best_drives(problem, rule))
+
+
+def best_drives(problem: Problem, rule: Rule) -> Floats:
+    """By point: from the nearest sites that have room for the vehicles which the rule awaits."""
+    open_sites = np.flatnonzero(problem.capacity)
+    drives = problem.minutes[open_sites]
+    order = drives.argsort(axis=0)[: max(problem.required.sum(axis=1).max(), 1)]
+    room = problem.capacity[open_sites][order].cumsum(axis=0)
+    nearest = np.vstack(
+        [np.take_along_axis(drives, order, 0), np.full(problem.point_count, np.inf)]
+    )
+    timed = problem.required * timed_types(problem, rule)
+    vehicles = timed.sum(axis=1) if rule.arrival == "last" else 1
+    return np.asarray(nearest[(room < vehicles).sum(axis=0), np.arange(problem.point_count)])
+
+
+def chances_after(
+    problem: Problem, rule: Rule, drive_minutes: Floats, points: Ints | slice = slice(None)
+) -> Floats:
+    """Of being in time at each of ``points``, for the quickest type that is timed there."""
+    timed = problem.required[points] * timed_types(problem, rule)
+    quickest = np.where(timed, problem.speed_factor, 0).max(axis=1).clip(1e-9)
+    return _chances(problem, rule, drive_minutes / quickest, is_exact=drive_minutes.ndim == 1)
+
+
+def is_sampled(problem: Problem) -> bool:
+    return problem.minutes.size > _MOST_TRIPS
+
+
+def tabulate_service(problem: Problem) -> ServiceTables:
+    problem, targets = at_home(problem), problem.targets
+    stride = problem.minutes.size // _MOST_TRIPS + 1 if is_sampled(problem) else 1
+    points = np.flatnonzero(problem.required.any(axis=1))[::stride]
+    order = rank_sites(problem, points)
+    drives = np.take_along_axis(problem.minutes.T[points], order, axis=1)
+    rules = list(dict.fromkeys(target.rule for target in targets))
+    chance = np.stack([trip_chances(problem, rule, drives) for rule in rules], axis=-1)
+    is_last = np.array([rule.arrival == "last" for rule in rules])
+    matters = np.isfinite(drives) if problem.busy else chance.any(axis=(2, 3))
+    required = problem.required[points]
+
+    first_row = np.searchsorted(target_of_rows(problem), np.arange(len(targets)))
+    row = first_row + np.column_stack([groups_of(problem, each)[0][points] for each in targets])
+    calls = np.column_stack(
+        [counted_shares(problem, each.rule, each.among)[points] for each in targets]
+    )
+    calls_in_row = np.bincount(row.ravel(), calls.ravel())[row]
+    return ServiceTables(
+        running_order=order.astype(np.int32),
+        rank=np.pad(order.argsort(axis=1).T, ((0, 1), (0, 0)), constant_values=2**30).astype(
+            np.int32, order="C"
+        ),
+        depth=matters.sum(axis=1).astype(np.int32),
+        required=required if problem.busy or is_last.any() else required.clip(max=1),
+        chance=np.ascontiguousarray(chance),
+        is_last=is_last,
+        is_timed=np.column_stack([timed_types(problem, rule) for rule in rules]),
+        rule=np.array([rules.index(target.rule) for target in targets]),
+        row=row,
+        weight=np.divide(calls, calls_in_row, out=np.zeros_like(calls), where=calls_in_row > 0),
+        is_busy=problem.busy,
+        load=stride * _loads(problem, points, drives) if problem.busy else np.zeros((0, 0, 0)),
+    )
+
+
+def _loads(problem: Problem, points: Ints, drives: Floats) -> Floats:
+    # Most calls come in the busy hours, and meet those hours' load.
+    hours = problem.calls_by_hour
+    peaking = float((hours**2).mean() / hours.mean() ** 2) if hours.any() else 1.0
+    a_minute = peaking * problem.growth * problem.frequency[points] / MINUTES_A_YEAR
+    there_and_back = 2 * np.nan_to_num(drives, posinf=0)[..., None] / problem.speed_factor
+    stay = problem.turnout_minutes + problem.scene_minutes[points]
+    return np.ascontiguousarray(a_minute[:, None, None] * (stay[:, None, None] + there_and_back))
+
+
+def measure_state(problem: Problem, tables: ServiceTables, layout: Layout) -> ServiceState:
+    """``layout`` has the site beyond the map."""
+    (points, types), rules = tables.required.shape, len(tables.is_last)
+    rows, most_held = len(target_of_rows(problem)), max(problem.capacity.max(), layout.max())
+    state = ServiceState(
+        share=np.zeros(rows),
+        trial_share=np.zeros(rows),
+        chance=np.zeros((points, rules)),
+        trial_chance=np.zeros((points, rules)),
+        horizon=np.zeros(points, dtype=np.int32),
+        trial_horizon=np.zeros(points, dtype=np.int32),
+        load=np.zeros(layout.shape),
+        trial_load=np.zeros(layout.shape),
+        untouched_load=np.zeros(layout.shape),
+        free=np.zeros((*layout.shape, most_held + 2)),
+        trial_free=np.zeros((*layout.shape, most_held + 2)),
+        touched=np.zeros(points + 1, dtype=np.int64),
+        counters=np.zeros(2, dtype=np.int64),
+        lacking=np.zeros(types, dtype=np.int64),
+        waiting=np.zeros(tables.required.max(initial=0) + 1),
+        expected=np.zeros(rules),
+        product=np.zeros(rules),
+    )
+    measure(tables, state, layout)
+    return state

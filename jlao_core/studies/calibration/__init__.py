@@ -1,1 +1,0 @@
-"""Fitting the travel model to a log, and testing it on a later period."""

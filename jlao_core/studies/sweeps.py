@@ -1,0 +1,304 @@
+"""Running sensitivity studies, which solve the problem for each value of a setting."""
+
+import decimal
+import itertools
+import math
+import re
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+
+from jlao_core.arguments import checked
+from jlao_core.errors import InfeasibleError, InputError
+from jlao_core.model.evaluation import evaluate
+from jlao_core.model.feasibility import ShareError, violations
+from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.shares import merit
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.scenario.kept_results import Answer
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Search
+from jlao_core.scenario.sources import Source, problem_of, search_of
+from jlao_core.solver.greedy import without_spare_vehicles
+from jlao_core.solver.methods import solve, warm_up
+from jlao_core.solver.shortcuts import solve_row
+from jlao_core.studies.study import explain_error
+from jlao_core.studies.sweep_results import (
+    SETTINGS,
+    Settings,
+    Sweep,
+    SweepRow,
+    paper_values,
+    sweep_inputs,
+    with_settings,
+)
+
+Plan = Mapping[str, tuple[float, ...]]
+"""One study's values, by parameter."""
+
+_SHARING = "Scoring every layout under every value"
+_Key = TypeVar("_Key")
+Outcome = Solution | InfeasibleError
+Preview = Callable[[list[Sweep]], None]
+"""Receives the rows so far, before they have shared their layouts."""
+
+Wanted = Mapping[str, Iterable[float] | None]
+"""One study's values by parameter; None asks for the usual ones."""
+
+# Every layout is scored under every row, so the work grows with the square of this.
+_MOST_ROWS = 200
+_BUDGET_SHARES = (0.25, 0.35, 0.5, 0.65, 0.8, 1.0, 1.25)
+
+
+def _run_plans(
+    source: Source,
+    plans: Sequence[Plan],
+    search: Search,
+    progress: Progress,
+    stop: threading.Event | None,
+    preview: Preview | None = None,
+) -> list[Sweep]:
+    """Every row takes the best of all the layouts that were found, for whichever row."""
+    progress(0.0, "Preparing the solver")
+    problems: dict[str, Problem] = {}
+    planned = [
+        [(settings, _enter(problems, source, settings)) for settings in _combinations(plan)]
+        for plan in plans
+    ]
+    pool = []
+    if isinstance(source, Scenario) and source.answer and (kept := source.known_solution):
+        pool.append(kept.layout)  # first, so that it wins a tie
+        if kept.doubt:
+            source = source.without_answer()  # the rows need not carry its warning
+    inputs, outcomes = sweep_inputs(source), dict[str, Outcome]()
+
+    def sweeps() -> list[Sweep]:
+        return [
+            Sweep(
+                source=source,
+                inputs=inputs,
+                search=search,
+                values=plan,
+                rows=tuple(
+                    _row(source, each, outcomes[key]) for each, key in rows if key in outcomes
+                ),
+            )
+            for plan, rows in zip(plans, planned, strict=True)
+        ]
+
+    if preview and pool and (own := problem_of(source).fingerprint) in problems:
+        outcomes[own] = evaluate(problems[own], pool[0])  # so that there is a picture at once
+        preview(sweeps())
+        del outcomes[own]
+    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
+        outcomes[key] = outcome
+        if preview:
+            preview(sweeps())
+
+    # In the order of the problems, whatever the timing.
+    solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
+    shared = share_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
+    outcomes.update(zip(solved, shared, strict=True))
+    return sweeps()
+
+
+def _combinations(plan: Plan) -> list[Settings]:
+    return [dict(zip(plan, values, strict=True)) for values in itertools.product(*plan.values())]
+
+
+def _enter(problems: dict[str, Problem], source: Source, settings: Settings) -> str:
+    """Add a row's problem under a key that rows with equal settings share."""
+    problem = problem_of(with_settings(source, settings))
+    key = problem.fingerprint
+    # One copy of the travel times serves every row.
+    problems[key] = problem.replace(minutes=problem_of(source).minutes)
+    return key
+
+
+def solve_each(
+    problems: Mapping[_Key, Problem],
+    search: Search,
+    progress: Progress,
+    stop: threading.Event | None,
+) -> Iterator[tuple[_Key, Outcome]]:
+    """The solves that run to their end, as they do."""
+    stop = stop or threading.Event()
+
+    def attempt(key: _Key) -> tuple[_Key, Outcome | None]:
+        if stop.is_set():
+            return key, None
+        try:
+            if search.method == "si-plus":
+                found = solve_row(problems[key], effort=search.effort, seed=search.seed, stop=stop)
+            else:
+                found = solve(problems[key], **dict(search), stop=stop)
+        except InfeasibleError as error:
+            return key, error
+        return key, None if found.status == "stopped" else found
+
+    warm_up()
+    progress(0.0, f"Solved 0 of {len(problems)} settings")
+    # The kernels release the GIL, so threads use every core and share the arrays.
+    threads = joblib.Parallel(n_jobs=-1, backend="threading", return_as="generator_unordered")
+    attempts = threads(map(joblib.delayed(attempt), problems))
+    for done, (key, outcome) in enumerate((each for each in attempts if each[1]), start=1):
+        progress(done / len(problems), f"Solved {done} of {len(problems)} settings")
+        yield key, outcome
+
+
+def share_layouts(
+    solutions: Sequence[Solution], kept: Sequence[Layout] = (), progress: Progress = silent
+) -> list[Solution]:
+    """Give each solution the best of all the layouts for its own problem. ``kept`` ones win a tie.
+
+    A borrowed layout loses its spare vehicles, and is then offered to the others in turn.
+    """
+    best, seen = list(solutions), set[bytes]()
+    offered = [*kept, *(each.layout for each in solutions)]
+    while fresh := {each.tobytes(): each for each in offered if each.tobytes() not in seen}:
+        is_first_round = not seen
+        seen |= fresh.keys()
+        for index, own in enumerate(best):
+            progress(index / len(best) if is_first_round else 1.0, _SHARING)
+            pool = [*([] if is_first_round else [own.layout]), *fresh.values()]
+            allowed = (each for each in pool if not violations(own.problem, each))
+            found = min((evaluate(own.problem, each) for each in allowed), key=merit)
+            if not np.array_equal(found.layout, own.layout):
+                layout = without_spare_vehicles(found).layout.tolist()
+                best[index] = Answer.of(own).replace(layout=layout).to_solution(own.problem)
+        offered = [each.layout for each in best]
+    return best
+
+
+def _row(source: Source, settings: Settings, outcome: Outcome) -> SweepRow:
+    if isinstance(outcome, Solution):
+        return SweepRow(settings, outcome)
+    if "budget" not in settings and not isinstance(outcome, ShareError):
+        raise outcome  # no value of the other parameters can mend it
+    return SweepRow(settings, None, explain_error(outcome, source))
+
+
+@checked
+def sweep(
+    source: Source,
+    parameter: str,
+    *,
+    values: Iterable[float] | None = None,
+    against: str | None = None,
+    against_values: Iterable[float] | None = None,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+    **search: Any,
+) -> Sweep:
+    """Solve for each value of ``growth``, ``travel_rate``, ``t0``, ``a`` or ``budget``.
+
+    Args:
+        source: a scenario or a matrix problem; its limits hold in every row.
+        parameter: the name of the one to vary.
+        values: by default the paper's, or budgets around the present installation cost.
+        against, against_values: a second parameter; every pair of values is solved.
+        progress: as for ``solve``.
+        stop: ends the study with the rows that have finished.
+        search: ``method``, ``seed`` or ``effort``, in place of the scenario's own.
+
+    Returns:
+        A row for each value. It is the same on any number of cores.
+    """
+    if against == parameter:
+        raise InputError(f"{parameter} cannot be varied against itself. Choose another parameter.")
+    if against is None and against_values is not None:
+        raise InputError("Values are given for a second parameter, but none is named. Name it.")
+    wanted = {parameter: values} | ({against: against_values} if against else {})
+    return run_sweeps(source, [wanted], progress, stop, search=search)[0]
+
+
+@checked
+def sweep_all(
+    source: Source,
+    *,
+    values: Mapping[str, Iterable[float]] | None = None,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+    **search: Any,
+) -> list[Sweep]:
+    """Run the paper's four studies, which share their layouts.
+
+    Args:
+        values: by parameter, those to take in place of the paper's.
+        source, progress, stop, search: as for ``sweep``.
+
+    Returns:
+        The sweeps of demand growth, the travel cost rate, T0 and A.
+    """
+    wanted = [{name: given} for name, given in {**paper_values(), **(values or {})}.items()]
+    return run_sweeps(source, wanted, progress, stop, search=search)
+
+
+def run_sweeps(
+    source: Source,
+    wanted: Sequence[Wanted],
+    progress: Progress,
+    stop: threading.Event | None,
+    preview: Preview | None = None,
+    search: Mapping[str, Any] = {},
+) -> list[Sweep]:
+    how = search_of(source).replace(**search)
+    plans = [_plan(source, each, how) for each in wanted]
+    return _run_plans(source, plans, how, progress, stop, preview)
+
+
+def budgets_around(installation_cost: float) -> tuple[float, ...]:
+    """From a quarter of a cost to a quarter above it, rounded up so that one affords the cost."""
+    round_up = decimal.Context(prec=2, rounding=decimal.ROUND_CEILING).create_decimal
+    amounts = {float(round_up(repr(share * installation_cost))) for share in _BUDGET_SHARES}
+    return tuple(sorted(amounts))
+
+
+def read_values(text: str, name: str) -> tuple[float, ...]:
+    """Numbers from a typed list such as "5, 10, 15"; ``name`` says in errors whose they are."""
+    values = []
+    for word in re.findall(r"[^\s,;，；、]+", text):
+        try:
+            values.append(float(word))
+        except ValueError:
+            raise InputError(
+                f"{name}: {word!r} is not a number. Write values such as 0.5, 1, 2."
+            ) from None
+    # 0,5 could be a half or two values, and 1,000 a thousand; a list has commas throughout.
+    if re.search(r"\d,\d", text) and re.search(r"[;；]|\d,?\s+\d", text):
+        raise InputError(
+            f"{name}: {text!r} has commas both inside and between numbers. "
+            "Write a point for decimals and no thousands mark, such as 0.5, 1, 2000."
+        )
+    return tuple(values)
+
+
+def _plan(source: Source, wanted: Wanted, search: Search) -> Plan:
+    plan = {}
+    for name, given in wanted.items():
+        if name == "share":
+            raise InputError("A share is varied by itself, with price_standard.")
+        if name not in SETTINGS:
+            raise InputError(f"{name!r} cannot be varied. Choose one of {', '.join(SETTINGS)}.")
+        values = _usual_values(source, name, search) if given is None else given
+        plan[name] = tuple(sorted(set(map(float, values))))
+        if not plan[name]:
+            raise InputError(f"There is no value for {name}. Give at least one.")
+        if unfit := [value for value in plan[name] if not 0 <= value < math.inf]:
+            raise InputError(f"{name} cannot be {unfit[0]:g}. Use numbers of 0 or more.")
+    if (rows := math.prod(map(len, plan.values()))) > _MOST_ROWS:
+        raise InputError(f"The study would have {rows} rows. Give values for at most {_MOST_ROWS}.")
+    return plan
+
+
+def _usual_values(source: Source, name: str, search: Search) -> tuple[float, ...]:
+    if name != "budget":
+        return paper_values()[name]
+    present = source.solution if isinstance(source, Scenario) else None
+    if not present or present.doubt:
+        present = solve(problem_of(source), **dict(search))
+    return budgets_around(present.installation_cost)

@@ -1,1 +1,0 @@
-"""Sensitivity studies: the best layout for each of several values of a setting."""

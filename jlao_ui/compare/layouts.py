@@ -1,0 +1,306 @@
+"""The named layouts on the Compare page: choosing, editing and optimising them."""
+
+import threading
+from collections.abc import Collection
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+import jlao_core
+from jlao_core.errors import InputError
+from jlao_core.model.problem import Layout
+from jlao_core.model.solution import Solution
+from jlao_core.progress import Progress
+from jlao_core.reports import words
+from jlao_core.results import fingerprint
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies import study
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.study import Move, explain_error, layout_names, unused_name
+from jlao_ui import state
+from jlao_ui.display import note, plain
+from jlao_ui.jobs import Slot
+from jlao_ui.map_widget import Click
+from jlao_ui.studies import StudySlot
+from jlao_ui.view import FOLLOWS_THE_SLIDERS, View, waiting
+from jlao_ui.widgets import choice_widget, current_choice
+from jlao_ui.work import Edit
+
+_BEFORE, _AFTER = "city:compare-before", "city:compare-after"
+comparisons = StudySlot[Comparison]("comparison")
+
+_MOVING = "city:edit-moving"
+_DESTINATION = "edit-destination"
+
+_optimising, _varying = Slot[Solution]("the-rest"), Slot[list[Solution]]("alternatives")
+
+
+def _pair(scenario: Scenario) -> tuple[str, str]:
+    """By default today's, or the one last compared from, and the newest."""
+    names = layout_names(scenario)
+    if _BEFORE not in st.session_state:
+        st.session_state[_BEFORE] = comparisons.asked("before", None)
+    return current_choice(_BEFORE, names, names[0]), current_choice(_AFTER, names, names[-1])
+
+
+def choose(scenario: Scenario, *, both: bool) -> list[str]:
+    """The layout to start from and, if ``both``, the one to compare it with."""
+    names, (before, after) = layout_names(scenario), _pair(scenario)
+    shown = [st.selectbox("From", **choice_widget(_BEFORE, names, before))]
+    if both:
+        shown.append(st.selectbox("To", **choice_widget(_AFTER, names, after)))
+    if OPTIMISED in shown:
+        note(FOLLOWS_THE_SLIDERS)
+    return shown
+
+
+def change(edit: Edit, *, show: str | None = None) -> bool:
+    """Change the layouts and go on with the one named ``show``, or have the page say why not."""
+    before = state.scenario()
+    state.attempt(edit)
+    if is_done := state.scenario() is not before:
+        st.session_state[_AFTER] = show
+    return is_done
+
+
+def keep(wanted_name: str, layout: Layout, locked: Collection[int] = ()) -> None:
+    """Keep a new layout under a name that is free."""
+    name = unused_name(state.scenario(), wanted_name)
+    if change(lambda now: study.with_locks(now.with_layout(name, layout), name, locked), show=name):
+        st.toast(plain(f"Kept as {name}."))
+
+
+def buttons(scenario: Scenario, name: str, layout: Layout) -> None:
+    with st.popover("Manage layouts"):
+        _manage(scenario, name, layout)
+    if not scenario.today:
+        note(f"No layout is named {TODAY} yet. Build it here, then choose Manage layouts.")
+
+
+def _manage(scenario: Scenario, name: str, layout: Layout) -> None:
+    is_kept = scenario.has_layout(name)
+    st.markdown(f"**{plain(name)}**")
+    with st.form("name-layout", border=False, clear_on_submit=True):
+        st.text_input("New name", max_chars=60, key="layout-name")
+        with st.container(horizontal=True):
+            if is_kept:
+                st.form_submit_button("Rename", on_click=_rename, args=(name,))
+            st.form_submit_button(
+                "Keep a copy", on_click=lambda: keep(_typed_name() or f"Copy of {name}", layout)
+            )
+    st.button(
+        f"Make it {TODAY}",
+        help="The layout that it replaces is kept.",
+        disabled=is_kept and scenario.named_layout(name).is_today,
+        on_click=_make_today,
+        args=(layout,),
+    )
+    # With the name in its key, a quick second click does not delete the next layout.
+    st.button(
+        "Delete", f"delete-layout-{name}", disabled=not is_kept, on_click=_delete, args=(name,)
+    )
+    st.button("Start an empty layout", on_click=keep, args=("New layout", np.zeros_like(layout)))
+
+
+def _typed_name() -> str:
+    return str(st.session_state["layout-name"]).strip()
+
+
+def _rename(old: str) -> None:
+    new = _typed_name()
+    change(lambda now: study.rename_layout(now, old, new), show=new)
+
+
+def _delete(name: str) -> None:
+    change(lambda now: study.without_layout(now, name))
+
+
+def _make_today(layout: Layout) -> None:
+    if change(lambda now: study.as_today(now, layout), show=OPTIMISED):
+        st.session_state[_BEFORE] = TODAY
+
+
+def picked_site(scenario: Scenario) -> int | None:
+    return current_choice(_site_key(scenario), [*range(len(scenario.sites))], None)
+
+
+def editor_controls(scenario: Scenario, name: str, layout: Layout) -> None:
+    sites = dict(enumerate(scenario.site_names))
+    site = st.selectbox(
+        "Change a site by hand",
+        placeholder="Click a site, or choose it here",
+        index=None,
+        **choice_widget(_site_key(scenario), sites, None),
+    )
+    if site is not None and (moving := _moving(name, site)) is not None:
+        st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")
+        st.selectbox(
+            "Move to",
+            [site_name for other, site_name in sites.items() if other != site],
+            index=None,
+            placeholder="Or choose it here",
+            label_visibility="collapsed",
+            key=_DESTINATION,
+            on_change=_move_to_chosen,
+            args=(moving, site),
+        )
+        st.button("Cancel", on_click=st.session_state.pop, args=(_MOVING, None))
+    elif site is not None:
+        _vehicle_rows(scenario, name, layout, site)
+
+
+def click(clicked: Click) -> None:
+    if not clicked.pick or clicked.pick[0] != "site":
+        return
+    scenario, target = state.scenario(), clicked.pick[1]
+    site = picked_site(scenario)
+    moving = _moving(_pair(scenario)[1], site)
+    if moving is None or target == site:
+        st.session_state.update({_site_key(scenario): target, _MOVING: None})
+    else:
+        _edit(Move(moving, site, target))
+
+
+def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> None:
+    held, room = int(layout[site].sum()), int(scenario.sites.capacity[site])
+    for k, type_name in enumerate(scenario.fleet.type_names):
+        count = layout[site, k]
+        with st.container(horizontal=True, vertical_alignment="center", gap="xxsmall"):
+            st.markdown(f"**{count}** × {plain(type_name)}", width="stretch")
+            st.button(
+                "−", f"remove-{k}", on_click=_edit, args=(Move(k, site, None),), disabled=not count
+            )
+            st.button(
+                "\\+",
+                f"add-{k}",
+                on_click=_edit,
+                args=(Move(k, None, site),),
+                disabled=held >= room,
+            )
+            st.button(
+                "Move",
+                f"move-{k}",
+                on_click=st.session_state.update,
+                args=({_MOVING: (name, site, k)},),
+                disabled=not count,
+            )
+    copied = "" if _is_editable(scenario, name) else f" A change makes a copy of {name}."
+    note(f"It holds {words.counted(held, 'vehicle')} and has room for {room}.{copied}")
+
+
+def _move_to_chosen(vehicle_type: int, origin: int) -> None:
+    """The box is emptied, so that it holds no site that was refused or has since been renamed."""
+    names, chosen = state.scenario().site_names, st.session_state[_DESTINATION]
+    st.session_state[_DESTINATION] = None
+    if chosen in names:
+        _edit(Move(vehicle_type, origin, names.index(chosen)))
+
+
+def _edit(move: Move) -> None:
+    """Reads the layout anew, since a second quick click comes before the page is redrawn."""
+    scenario = state.scenario()
+    name = _pair(scenario)[1]
+    target = name if _is_editable(scenario, name) else study.unused_name(scenario, "Hand edit")
+
+    touched = [site for site in (move.origin, move.destination) if site is not None]
+
+    def edit(now: Scenario) -> Scenario:
+        layout = study.after_move(now, study.score_layout(now, name).layout, move)
+        locked = [*study.locked_sites(now, name), *touched]
+        return study.with_locks(study.with_newest_layout(now, target, layout), target, locked)
+
+    if change(edit, show=target):
+        st.session_state.update({_site_key(scenario): touched[-1], _MOVING: None})
+
+
+def _site_key(scenario: Scenario) -> str:
+    """The chosen site is a row's position, so it holds only for the same sites."""
+    return f"city:edit-site:{fingerprint(scenario.site_ids)}"
+
+
+def _is_editable(scenario: Scenario, name: str) -> bool:
+    return scenario.has_layout(name) and not scenario.named_layout(name).is_today
+
+
+def _moving(name: str, site: int | None) -> int | None:
+    """The type of the vehicle that waits for its destination."""
+    layout_name, origin, vehicle_type = st.session_state.get(_MOVING) or (None, None, None)
+    return vehicle_type if (layout_name, origin) == (name, site) else None
+
+
+def optimiser_controls(scenario: Scenario, name: str) -> None:
+    names, locked = scenario.site_names, study.locked_sites(scenario, name)
+    st.session_state["edit-locks"] = [names[site] for site in locked]
+    st.multiselect(
+        "Locked sites",
+        names,
+        help="These stay exactly as they are while the rest is optimised. A site that you change "
+        "is locked for you.",
+        placeholder="None",
+        key="edit-locks",
+        on_change=lambda: _lock(name, [*map(names.index, st.session_state["edit-locks"])]),
+    )
+    if st.button("Optimise the rest", disabled=not locked, width="stretch"):
+        _optimising.start(partial(_optimise_the_rest, scenario, name))
+    help = "Layouts that cost at most 5% more than the best, and really differ from it."
+    if st.button("Find near-best alternatives", help=help, width="stretch"):
+        _varying.start(partial(_new_alternatives, scenario))
+
+
+def waiting_view(scenario: Scenario, name: str) -> View | None:
+    """None unless the optimiser is at work."""
+    rest = _optimising.find(partial(_optimise_the_rest, scenario, name))
+    alternatives = _varying.find(partial(_new_alternatives, scenario))
+
+    def finish() -> None:
+        try:
+            if rest:
+                found, locked = rest.result(stoppable=True), study.locked_sites(scenario, name)
+                keep(study.honest_name(f"{name} optimised", found), found.layout, locked)
+            elif alternatives:
+                _keep_alternatives(alternatives.result(stoppable=True), alternatives.stop.is_set())
+        except InputError as error:
+            reason = explain_error(error, scenario)
+            state.report(f"No layout fits the limits and the locked sites. {reason}")
+        (_optimising if rest else _varying).clear()
+
+    return waiting(scenario, finish) if rest or alternatives else None
+
+
+def _lock(name: str, sites: list[int]) -> None:
+    """The optimiser's layout changes with the sliders, so its locks go on a copy."""
+    scenario = state.scenario()
+    if scenario.has_layout(name):
+        state.attempt(lambda now: study.with_locks(now, name, sites))
+    else:
+        keep(f"Copy of {name}", scenario.solution.layout, sites)
+
+
+def _keep_alternatives(found: list[Solution], is_stopped: bool) -> None:
+    for solution in found:
+        keep("Alternative", solution.layout)
+    if is_stopped:
+        state.report("The search for alternatives was stopped early.", is_error=False)
+    elif not found:
+        st.toast("No further layout comes close to the best.")
+
+
+def _optimise_the_rest(
+    scenario: Scenario, name: str, progress: Progress, stop: threading.Event
+) -> Solution:
+    layout, locked = scenario.layout(name), study.locked_sites(scenario, name)
+    problem = study.with_locked_sites(scenario.problem, layout, locked)
+    return study.solve_variant(scenario, problem, layout, progress=progress, stop=stop)
+
+
+def _new_alternatives(
+    scenario: Scenario, progress: Progress, stop: threading.Event
+) -> list[Solution]:
+    search = scenario.search.model_dump(include={"effort", "seed"})
+    found = jlao_core.alternatives(scenario.problem, **search, progress=progress, stop=stop)
+    finished = [solution for solution in found if solution.status != "stopped"]
+    names = study.layout_names(scenario) if finished else []
+    known = [study.score_layout(scenario, name).layout for name in names]
+    return [each for each in finished if not any(np.array_equal(each.layout, k) for k in known)]

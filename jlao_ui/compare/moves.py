@@ -1,0 +1,116 @@
+"""The moves between two layouts, and the best few moves from one."""
+
+import streamlit as st
+
+from jlao_core.model.targets import Arrival
+from jlao_core.render.web_charts import screen_chart
+from jlao_core.reports import comparison, figures, words
+from jlao_core.reports.comparison import moves_table, violation_warning
+from jlao_core.reports.layout_maps import COLOURINGS, layout_layers
+from jlao_core.reports.study_maps import change_layers, with_strong_sites
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.best_moves import MOST_MOVES, BestMoves
+from jlao_core.studies.comparison import Comparison, compare
+from jlao_core.studies.study import score_layout
+from jlao_ui.compare import layouts
+from jlao_ui.display import comparison_panel, note, plain, warn
+from jlao_ui.studies import StudySlot
+from jlao_ui.view import View, details, waiting
+from jlao_ui.widgets import as_segment, choice_widget, remember_widget
+
+_ARRIVALS: tuple[Arrival, ...] = ("last", "first")
+
+_searching = StudySlot[BestMoves]("best-moves")
+
+
+def changes_view(scenario: Scenario, before: str, after: str) -> View:
+    comparison = compare(scenario, before=before, after=after)
+    if before == after:
+        layouts.comparisons.forget()
+    else:
+        layouts.comparisons.keep(comparison, before=before, after=after)
+    layouts.buttons(scenario, after, comparison.after.layout)
+    layouts.editor_controls(scenario, after, comparison.after.layout)
+    layouts.optimiser_controls(scenario, after)
+    arrival = st.segmented_control(
+        "Map the change in",
+        _ARRIVALS,
+        format_func=COLOURINGS.__getitem__,
+        required=True,
+        **remember_widget("compare-arrival", "last", as_segment(_ARRIVALS)),
+    )
+
+    def side() -> None:
+        comparison_panel(comparison)
+        if before == after:
+            st.info("Both sides show the same layout. Click a site to change it by hand.")
+        else:
+            st.markdown(plain(figures.winners_and_losers(comparison)))
+        warn(violation_warning(comparison))
+
+    def below() -> None:
+        if comparison.moves:
+            details(moves_table(comparison))
+
+    site = layouts.picked_site(scenario)
+    layers = change_layers(scenario, comparison, arrival)
+    layers = with_strong_sites(layers, [] if site is None else [site])
+    return layouts.waiting_view(scenario, after) or View(layers, side, below, layouts.click)
+
+
+def best_moves_view(scenario: Scenario, start: str) -> View:
+    count = st.slider("Most moves", 1, MOST_MOVES, **_searching.widget("count", 5))
+    same_fleet = st.toggle(
+        "Only relocate",
+        help="Neither buy nor give up a vehicle.",
+        **_searching.widget("same_fleet", False),
+    )
+    arguments = {"start": start, "count": count, "same_fleet": same_fleet}
+    job = _searching.find(scenario, **arguments)
+
+    def search() -> None:
+        _searching.start(scenario, **arguments)
+
+    def invitation() -> None:
+        st.markdown(
+            f"Fleets change one vehicle at a time. This finds the best single move from "
+            f"{plain(start)}, then the best two, and so on, with what each saves. A move adds, "
+            "removes or relocates one vehicle, within the limits set on the Layout page."
+        )
+        st.button("Find the best moves", type="primary", on_click=search)
+
+    if job is None:
+        return View(layout_layers(scenario, score_layout(scenario, start)), invitation)
+    if not job.succeeds_soon():
+        return waiting(scenario, lambda: job.result(stoppable=True))
+    best = job.result()
+    _searching.keep(best, **arguments)
+    if len(best.steps) < count:
+        note(f"Stopped early, after {words.counted(len(best.steps), 'move')}.")
+        st.button("Search again", on_click=search)
+    steps = {step.names[1]: step for step in best.steps}
+    shown = st.selectbox("Show", **choice_widget("moves-shown", list(steps), list(steps)[-1]))
+    return _step_view(scenario, best, steps[shown])
+
+
+def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
+    start, name = step.names
+    note("\n".join(comparison.move_text(step.before, move) for move in step.moves))
+    st.button(
+        "Keep as a layout",
+        disabled=not step.moves,
+        on_click=layouts.keep,
+        args=(f"{name} from {start}", step.after.layout),
+    )
+
+    def side() -> None:
+        comparison_panel(step)
+        st.markdown(plain(comparison.best_moves_summary(best)))
+        warn(comparison.violation_warning(step))
+
+    def below() -> None:
+        details(comparison.best_moves_table(best))
+        st.altair_chart(screen_chart(comparison.gain_chart(scenario, best)), width=640)
+
+    changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()
+    return View(with_strong_sites(change_layers(scenario, step), changed), side, below)

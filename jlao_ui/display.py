@@ -1,0 +1,114 @@
+"""Showing text, tables, pictures and figures on a page. A planner's own words stay plain text."""
+
+import re
+from collections import OrderedDict
+from collections.abc import Hashable, Mapping, Sequence
+from html import escape
+
+import pandas as pd
+import streamlit as st
+
+from jlao_core.render.document import Table
+from jlao_core.render.print_page import Paper, Picture, inset, picture_bytes
+from jlao_core.reports import figures
+from jlao_core.reports.figures import today_caveat
+from jlao_core.reports.words import yearly_unit
+from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.standards import stale_fit
+from jlao_core.studies.study import money_of
+
+_KEPT_PICTURES = 8
+_WIDTH_PX = 1460
+"""Streamlit scales down anything wider, on every run."""
+
+
+def plain(text: str) -> str:
+    """``text`` for any Streamlit argument that takes Markdown, such that it shows as typed."""
+    # Streamlit finds emoji codes and arrows after unescaping; a word joiner keeps them apart.
+    apart = re.sub(r"(?<=:)(?=\S)|(?<=[-<>])(?=[->=])", "\u2060", text)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", apart)
+
+
+def note(text: str) -> None:
+    """A line of small, grey help."""
+    st.html(f'<p class="jlao-note">{escape(text)}</p>')
+
+
+def warn(*sentences: str) -> None:
+    for sentence in filter(None, sentences):
+        st.warning(plain(sentence))
+
+
+def show_table(table: Table, *, height_px: int | None = None) -> None:
+    formats = {
+        name: st.column_config.NumberColumn(format=f"%,.{places}f")
+        for name in table.frame
+        if (places := table.decimals(name)) is not None
+    }
+    st.dataframe(
+        table.frame,
+        hide_index=True,
+        column_config=formats,
+        placeholder="",
+        height=height_px or "auto",
+    )
+    if table.note:
+        note(table.note)
+
+
+def show_frame(frame: pd.DataFrame) -> None:
+    show_table(Table(name="", title="", frame=frame))
+
+
+def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
+    """``inputs`` stands for all that the picture shows; it is drawn once for each."""
+    drawn = st.session_state.setdefault("city:pictures", OrderedDict())
+    key = inputs, picture.name, paper
+    with st.spinner("Drawing the map"):
+        if key not in drawn:
+            dpi = int(72 * _WIDTH_PX / paper.width_pt)
+            drawn[key] = picture_bytes(picture, paper, "png", dpi=dpi)
+    st.image(drawn[key], width="stretch", output_format="PNG")
+    drawn.move_to_end(key)
+    if len(drawn) > _KEPT_PICTURES:
+        drawn.popitem(last=False)
+
+
+def show_inset(picture: Picture, *, inputs: Hashable) -> None:
+    with st.container(width=1100):
+        show_picture(picture, inset(picture, 730, 720), inputs=inputs)
+
+
+def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
+    """``where`` says why vehicles are missing, if the roads are the reason."""
+    warn(*(f"{sentence} {where}".strip() for sentence in figures.shortfalls(comparison)))
+    money = money_of(comparison.source)
+    groups = {
+        f"Costs in {yearly_unit(money)}": figures.cost_rows(comparison, money),
+        "": figures.response_rows(comparison),
+        "Calls that meet each standard (%)": figures.standard_rows(comparison),
+    }
+    figures_grid(
+        ["", *comparison.names, "Change"],
+        {text: [grid_row(r[:4], r.verdict, r.help) for r in rows] for text, rows in groups.items()},
+    )
+    for doubt in today_caveat(comparison.source, *comparison.names), stale_fit(comparison.source):
+        if doubt:
+            note(doubt)
+
+
+def grid_row(cells: Sequence[str], verdict: figures.Verdict = "", help: str = "") -> str:
+    label, *values = map(escape, cells)
+    data = "".join(f"<td>{value}</td>" for value in values)
+    return f'<tr class="{verdict}" title="{escape(help)}"><th>{label}</th>{data}</tr>'
+
+
+def figures_grid(headings: Sequence[str], groups: Mapping[str, Sequence[str]]) -> None:
+    """Groups of ``grid_row``, each under a line of small print."""
+    head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
+    bodies = "".join(
+        f'<tbody><tr><td class="jlao-note" colspan="{len(headings)}">{escape(text)}</td></tr>'
+        f"{''.join(rows)}</tbody>"
+        for text, rows in groups.items()
+    )
+    st.html(f'<table class="jlao-comparison"><thead><tr>{head}</tr></thead>{bodies}</table>')

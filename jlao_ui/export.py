@@ -1,0 +1,298 @@
+"""The Export page's choices, and the making of the report."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from jlao_core.errors import InputError
+from jlao_core.exports.data import TABLE_NAMES
+from jlao_core.exports.formats import (
+    call_places_warning,
+    export_bytes,
+    report_bytes,
+    studies_warning,
+)
+from jlao_core.exports.options import ExportOptions, usual_baseline, usual_title
+from jlao_core.exports.report import PARTS, part_of, studies_document
+from jlao_core.render.document import file_stem
+from jlao_core.render.excel import zip_bytes
+from jlao_core.render.print_map import TURNING_A4
+from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS
+from jlao_core.reports import sweep_tables
+from jlao_core.reports.layout_maps import colourings_of
+from jlao_core.reports.share_curve import CURVE_TITLE
+from jlao_core.reports.stress import study_section
+from jlao_core.roads.area import Bounds
+from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.saved_studies import (
+    LayoutStudy,
+    export_title,
+    is_about,
+    saved_curve,
+    saved_layout_studies,
+    with_export_title,
+)
+from jlao_core.studies.standards import applying_standards
+from jlao_core.studies.study import Study, layout_names
+from jlao_ui import state
+from jlao_ui.display import note, plain
+from jlao_ui.downloads import download_button
+from jlao_ui.jobs import Slot
+from jlao_ui.map_widget import show_map
+from jlao_ui.sensitivity import runs
+from jlao_ui.widgets import as_index, choice_widget, remember_widget
+
+_PAPER_NAMES = {
+    TURNING_A4: "A4, turned to suit",
+    "a4-landscape": "A4, landscape",
+    "a4-portrait": "A4, portrait",
+    "slide": "Slide (16:9)",
+}
+_VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
+"""These give the map that chooses the view about the shape of the printed one."""
+_OPTIMISED = ""
+"""No layout can have this name."""
+_AREAS = "Whole city", "Current view"
+_ALONE = "No other layout"
+_VIEW = "city:export-view"
+_restoring = Slot[list[LayoutStudy]]("export-studies")
+
+_FORMATS = {"docx": "Word", "pdf": "PDF"}
+_FROM_STUDIES = {"cost": "Sensitivity", "sensitivity": "Sensitivity", "stress": "Stress"}
+_making = {file_format: Slot[bytes](f"report-{file_format}") for file_format in _FORMATS}
+
+
+def choose_options(scenario: Scenario) -> ExportOptions:
+    layouts = [_OPTIMISED, *scenario.layout_names]
+    layout = st.selectbox(
+        "Layout",
+        layouts,
+        format_func=lambda name: name or "Optimised",
+        **remember_widget("city:export-layout", _OPTIMISED, as_index(layouts)),
+    )
+    usual = usual_title(scenario, layout)
+    title = st.text_input(
+        "Title",
+        placeholder=usual,
+        max_chars=200,
+        **remember_widget("city:export-title", export_title(scenario)),
+    )
+    state.work().keep_result(partial(with_export_title, title=title))
+    colourings = colourings_of(scenario)
+    others = [name for name in layout_names(scenario) if name != (layout or OPTIMISED)]
+    baseline = _choose_baseline(others, usual_baseline(scenario, layout))
+    views: dict[str, dict[str, Any]] = {
+        **{label: {"colouring": colouring} for colouring, label in colourings.items()},
+        **{f"The change from {name}": {"against": name} for name in others},
+        **{
+            f"Districts' change from {name}": {"against": name, "colouring": "district"}
+            for name in others
+        },
+        **{f"Where {s.name} fails": {"standard": s.name} for s in applying_standards(scenario)},
+    }
+    as_on_layout = colourings[st.session_state.get("colouring:kept", "last")]
+    view = st.selectbox("Colour by", **choice_widget("city:export-points", [*views], as_on_layout))
+    shown = views[view]
+    if others and view in colourings.values():
+        beside = st.selectbox(
+            "Beside", **choice_widget("city:export-beside", [_ALONE, *others], _ALONE)
+        )
+        if beside != _ALONE:
+            shown = shown | {"against": beside, "side_by_side": True}
+    if shown.get("colouring") == "district":
+        names = [standard.name for standard in applying_standards(scenario)]
+        standard = st.selectbox(
+            "Standard", **choice_widget("city:export-standard", names, names[0])
+        )
+        shown = shown | {"standard": standard}
+    name_sites = st.toggle(
+        "Name the sites",
+        help="Names are left out where they would hide the map.",
+        **remember_widget("export-names", True),
+    )
+    return ExportOptions(
+        scenario=scenario,
+        title=title or usual,
+        layout=layout or None,
+        baseline=baseline,
+        name_sites=name_sites,
+        **shown,
+    )
+
+
+def _choose_baseline(others: list[str], usual: str | None) -> str | None:
+    choices = others if usual else [_ALONE, *others]
+    if len(choices) < 2:
+        return None
+    name: str = st.selectbox(
+        "Compare with",
+        help="For the report, the workbook and the tables. The map has its own choices below.",
+        **choice_widget("city:export-baseline", choices, usual or _ALONE),
+    )
+    return None if name == _ALONE else name
+
+
+def choose_paper() -> str:
+    """A key of ``PAPERS``, or ``TURNING_A4``."""
+    paper: str = st.radio(
+        "Paper",
+        _PAPER_NAMES,
+        format_func=_PAPER_NAMES.__getitem__,
+        **remember_widget("export-paper", TURNING_A4, as_index(_PAPER_NAMES)),
+    )
+    return paper
+
+
+def wants_view() -> bool:
+    area = st.radio("Area", _AREAS, **remember_widget("export-area", _AREAS[0], as_index(_AREAS)))
+    return bool(area == "Current view")
+
+
+def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
+    """Show a map to pan and zoom, and give the subject its extent."""
+
+    def keep(view: Bounds) -> None:
+        if view[0] < view[2] and view[1] < view[3]:  # a frame has no size while it loads
+            st.session_state[_VIEW] = view
+
+    note("Pan and zoom to the area that you want. The preview below follows.")
+    with st.container(width=_VIEW_WIDTHS_PX[paper]):
+        show_map(
+            options.scenario,
+            dataclasses.replace(options.layers, legend=[]),  # the preview has it
+            key="export",
+            on_move=keep,
+            height_px=480,
+            start_from="layout",
+        )
+    complaint = st.empty()
+    try:
+        return dataclasses.replace(options, extent=st.session_state.get(_VIEW))
+    except InputError:
+        complaint.warning("This view is away from the city, so the whole city is exported.")
+        return options
+
+
+def choose_studies(options: ExportOptions) -> Sequence[Study]:
+    scenario = options.scenario
+    restore = partial(saved_layout_studies, scenario)
+    key = scenario, with_export_title(scenario, "").studies  # a new title restores nothing
+    saved = _restoring.ensure(restore, key=key).result()
+    found = [study for study in saved if is_about(study, options.solution.layout)]
+    if others := [study_section(study).heading for study in saved if study not in found]:
+        note(f"Left out, since they were run on another layout: {'; '.join(others)}.")
+    sweeps, curves = runs.saved_sweeps(scenario), [*filter(None, [saved_curve(scenario)])]
+    if not (found or curves or sweeps):
+        note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
+        return []
+    is_wanted = st.toggle(
+        "Put the studies in the report", **remember_widget("export-studies", True)
+    )
+    headings = [study_section(each).heading for each in found] + [CURVE_TITLE] * len(curves)
+    note("; ".join([*headings, *map(sweep_tables.study_name, sweeps)]))
+    return [*found, *curves, *sweeps] if is_wanted else []
+
+
+def offer_report(options: ExportOptions) -> None:
+    st.html("<b>Report</b>")
+    note("For a council: a one-page summary, then the evidence. It can take a minute.")
+    privacy_note(call_places_warning(options, "docx"))
+    if not (parts := _choose_parts(options)):
+        note("Pick at least one part.")
+        return
+    # A study has no fingerprint, but each one here is saved in the scenario.
+    studies = options.scenario.studies if options.studies else None
+    key = dataclasses.replace(options, studies=()), studies, parts
+    row, jobs = st.container(horizontal=True, gap="xsmall"), {}
+    for file_format, name in _FORMATS.items():
+        job = _making[file_format].find(key)
+        is_made = bool(job and not job.error)
+        if row.button(f"Make {name}", key=f"make-{file_format}", disabled=is_made):
+            task = partial(report_bytes, options, file_format, parts)
+            job = _making[file_format].start(task, key=key)
+        if job:
+            jobs[file_format] = job
+    for file_format, job in jobs.items():
+        st.download_button(
+            f"Download the {_FORMATS[file_format]} report",
+            job.result(),
+            f"{file_stem(options.title)}-report.{file_format}",
+            on_click="ignore",
+            type="primary",
+        )
+
+
+def _choose_parts(options: ExportOptions) -> list[str]:
+    studied, parts = set(map(part_of, options.studies)), []
+    with st.popover("Parts"):
+        note("A part with no data is left out.")
+        for part, label in PARTS.items():
+            if part in _FROM_STUDIES and part not in studied:
+                hint = f"{label} (run it on the {_FROM_STUDIES[part]} page)"
+                st.checkbox(hint, disabled=True)
+            elif st.checkbox(label, **remember_widget(f"export-part-{part}", True)):
+                parts.append(part)
+    return parts
+
+
+def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
+    """Returns the place for the report, which is the one file that is made with a progress bar."""
+
+    def offer(label: str, file_format: str, suffix: str = "", table: str = "sites") -> None:
+        make = partial(export_bytes, options, file_format, paper=paper, table=table)
+        download_button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
+
+    warning = partial(call_places_warning, options)
+    with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size.", warning("png")):
+        for file_format in PICTURE_FORMATS:
+            offer(file_format.upper(), file_format)
+    place = st.container(gap="xxsmall")
+    if options.studies:
+        studies_download(options.studies, paper)
+    with _group("Workbook", "Every table, one to a sheet.", warning("xlsx")):
+        offer("Excel", "xlsx")
+    with _group(
+        "Interactive map", "One file that opens in a browser, with no network.", warning("html")
+    ):
+        offer("HTML", "html")
+    with _group("For a GIS", "Sites, points, dispatch lines and areas.", warning("gpkg")):
+        offer("GeoPackage", "gpkg")
+        offer("GeoJSON", "geojson")
+    points = warning("csv", "points")
+    with _group("Tables as CSV", "One plain table to a file.", points and f"Points: {points}"):
+        for table in TABLE_NAMES:
+            offer(table.capitalize(), "csv", f"-{table}", table)
+    return place
+
+
+def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> None:
+    def make(file_format: str) -> bytes:
+        return zip_bytes(studies_document(studies), PAPERS[paper], file_format)
+
+    stem = file_stem(source.name if isinstance(source := studies[0].source, Scenario) else "")
+    with st.popover("Download the studies"):
+        note("Every table, chart and map, in one ZIP file.\nIt can take half a minute to begin.")
+        privacy_note(studies_warning(studies))
+        with st.container(horizontal=True):
+            for file_format in PICTURE_FORMATS:
+                name = f"{stem}-studies-{file_format}.zip"
+                download_button(f"With {file_format.upper()}", name, partial(make, file_format))
+
+
+def privacy_note(warning: str) -> None:
+    if warning:
+        st.markdown(f":small[:red[:material/lock: {plain(warning)}]]")
+
+
+def _group(heading: str, explanation: str, warning: str) -> DeltaGenerator:
+    group = st.container(gap="xxsmall")
+    group.html(f"<b>{heading}</b>")
+    with group:
+        note(explanation)
+        privacy_note(warning)
+    return group.container(horizontal=True, gap="xsmall")

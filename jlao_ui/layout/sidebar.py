@@ -1,0 +1,195 @@
+"""The Layout page's sidebar: the four sliders, the aim and the advanced settings."""
+
+from typing import Any
+
+import streamlit as st
+
+from jlao_core.reports import words
+from jlao_core.reports.words import AIM_HELP, PARAMETERS, Parameter, held_note
+from jlao_core.scenario.aims import (
+    AIMS,
+    aim_of,
+    aims_for,
+    describe_aim,
+    leading_standard,
+    with_aim,
+    with_chosen_standards,
+    with_districts_held,
+    with_limits,
+)
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.settings import Parameters
+from jlao_ui import state
+from jlao_ui.display import note, plain, warn
+from jlao_ui.widgets import Change, bind_choice, bind_widget
+
+_METHOD_CHOICES = {
+    "si-plus": "SI-plus (recommended)",
+    "si": "SI (as in the paper)",
+    "exact": "Exact (slow)",
+}
+_EFFORT_NAMES = {0.25: "Quick", 1.0: "Normal", 4.0: "Thorough", 16.0: "Very thorough"}
+
+
+def sliders(scenario: Scenario) -> None:
+    for name, parameter in PARAMETERS.items():
+        adds_calls = name == "growth" and scenario.plans_for_busy
+        with st.container(key=f"slider-{name}"):
+            _slider(name, parameter, getattr(scenario.parameters, name))
+            note("Multiplies the calls and their losses." if adds_calls else parameter.help)
+    warn(words.own_curves(scenario))
+
+
+def reset_button(scenario: Scenario) -> None:
+    defaults = {name: getattr(Parameters(), name) for name in PARAMETERS}
+    st.button(
+        "Reset",
+        help="Put the four sliders back to the paper's base case.",
+        disabled=scenario.parameters.model_dump(include=set(defaults)) == defaults,
+        on_click=state.attempt,
+        args=(lambda now: now.with_parameters(**defaults),),
+    )
+
+
+def advanced(scenario: Scenario) -> None:
+    search = scenario.search
+    with st.expander("Advanced"):
+        st.number_input(
+            "Te: total loss after (min)",
+            min_value=0.0,
+            step=5.0,
+            format="%g",
+            help="A fire that is served this late has burnt out.",
+            **_parameter("te", scenario.parameters.te),
+        )
+        st.selectbox(
+            "Method",
+            help="SI is the paper's Stingy-Interchange, which cannot meet a standard. SI-plus goes "
+            "on from its result to a cheaper layout. Exact also tries to prove that none is "
+            "cheaper.",
+            **bind_choice("method", _METHOD_CHOICES, search.method, _setting("method")),
+        )
+        efforts = {search.effort: f"{search.effort:g} × normal"} | _EFFORT_NAMES
+        st.selectbox(
+            "Solver effort",
+            help="Each step searches four times as long, and may find a slightly cheaper layout.",
+            **bind_choice(
+                "effort", dict(sorted(efforts.items())), search.effort, _setting("effort")
+            ),
+        )
+        st.number_input(
+            "Seed",
+            min_value=0,
+            help="Starts the solver's random choices. The same seed gives the same layout.",
+            **bind_widget("seed", search.seed, _setting("seed")),
+        )
+
+
+def _slider(name: str, parameter: Parameter, value: float) -> None:
+    st.slider(
+        parameter.heading,
+        # A saved scenario may lie outside the paper's range.
+        min_value=min(parameter.low, value),
+        max_value=max(parameter.high, value),
+        step=parameter.step,
+        format="%g",
+        **_parameter(name, value),
+    )
+
+
+def _parameter(name: str, value: float) -> dict[str, Any]:
+    return bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
+
+
+def _setting(name: str) -> Change:
+    """The change that gives one setting of the search a new value."""
+    return lambda now, new: now.replace(search=now.search.replace(**{name: new}))
+
+
+def aim_controls(scenario: Scenario) -> None:
+    aim = aim_of(scenario)
+    labels = {each: AIMS[each] for each in aims_for(scenario)} | {aim: describe_aim(scenario)}
+    st.selectbox(
+        "What is the plan for?", help=AIM_HELP, **bind_choice("aim", labels, aim, with_aim)
+    )
+    if aim == "standard":
+        _share_slider(scenario)
+    if aim != "cost" or scenario.plans_for_busy or scenario.log:
+        _busy_switch(scenario)
+    if aim != "cost":
+        with st.expander("Standards and districts"):
+            standards_choice(scenario)
+            note(held_note(scenario))
+            _district_controls(scenario)
+
+
+def standards_choice(scenario: Scenario) -> None:
+    st.multiselect(
+        "Standards that apply",
+        [standard.name for standard in scenario.known_standards],
+        help="The first one leads the aim. Add your own on the Compare page, under Standards.",
+        **bind_widget(
+            "standards",
+            [standard.name for standard in scenario.applying_standards],
+            with_chosen_standards,
+            lambda names: {"default": names},
+        ),
+    )
+
+
+def _share_slider(scenario: Scenario) -> None:
+    standard = leading_standard(scenario)
+    asked = scenario.limits.meet[standard.name]
+    percent = round(100 * (asked if isinstance(asked, float) else standard.share), 6)
+    st.slider(
+        f"Calls in time: {plain(standard.name)}",
+        min_value=min(50.0, percent),
+        max_value=100.0,
+        step=0.5,
+        format="%g%%",
+        **bind_widget(
+            "share", percent, lambda now, new: with_aim(now, "standard", share=new / 100)
+        ),
+    )
+
+
+def _busy_switch(scenario: Scenario) -> None:
+    st.toggle(
+        "Allow for busy vehicles",
+        help="A vehicle that is out on one call cannot take the next. The shares are then "
+        "simulated, and demand growth multiplies the calls too. "
+        "The costs stay the paper's, with every vehicle at home.",
+        **bind_widget("busy", scenario.plans_for_busy, lambda now, on: with_limits(now, busy=on)),
+    )
+
+
+def _district_controls(scenario: Scenario) -> None:
+    limits = scenario.limits
+    tolerance = limits.district_tolerance
+    if scenario.today:
+        st.checkbox(
+            "No district worse than today",
+            help="The Compare page shows the districts.",
+            **bind_widget("no-district-worse", tolerance is not None, with_districts_held),
+        )
+    if tolerance is not None:
+        st.number_input(
+            "Tolerance (percentage points)",
+            min_value=0.0,
+            max_value=100.0,
+            step=0.5,
+            format="%g",
+            **bind_widget(
+                "district-tolerance",
+                round(100 * tolerance, 6),
+                lambda now, new: with_limits(now, district_tolerance=new / 100),
+            ),
+        )
+    if aim_of(scenario) != "today" or limits.by_district:
+        st.checkbox(
+            "The aim holds in each district",
+            help="Each district gets the share. The best service is then that of the worst one.",
+            **bind_widget(
+                "by-district", limits.by_district, lambda now, on: with_limits(now, by_district=on)
+            ),
+        )
