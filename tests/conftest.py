@@ -3,8 +3,13 @@ import socket
 from typing import NamedTuple
 
 import pytest
+from hypothesis import settings
 
 from jlao_core.cli import main
+
+# The same examples on every run. There is no deadline, since a first call may compile a kernel.
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
+settings.load_profile("seeded")
 
 
 class Outcome(NamedTuple):

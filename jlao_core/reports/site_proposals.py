@@ -1,7 +1,6 @@
 """Proposing new sites when the present ones cannot reach a standard's share."""
 
 from jlao_core.model.feasibility import ShareError
-from jlao_core.reports.standards import GAINS_NOTE
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, propose_sites
 
@@ -23,3 +22,9 @@ def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
         for each in proposals
     ]
     return ["New sites would help most at these corners:", *lines, GAINS_NOTE] if lines else []
+
+
+GAINS_NOTE = (
+    "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
+    "busy. A limit on the fleet or the budget leaves less."
+)

@@ -25,11 +25,6 @@ from jlao_core.studies.standards import (
 
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
-GAINS_NOTE = (
-    "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
-    "busy. A limit on the fleet or the budget leaves less."
-)
-
 
 def rule(standard: Standard, source: Source, *, is_mid_sentence: bool = False) -> str:
     what = timed(standard, is_mid_sentence=is_mid_sentence)
