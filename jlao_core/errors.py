@@ -16,16 +16,16 @@ class ArgumentError(InputError, TypeError):
     """An argument is of the wrong kind."""
 
 
-class DamageError(InputError):
+class CorruptFileError(InputError):
     """What is wrong inside a file. Whoever opened it adds its name and the remedy."""
 
 
 @contextmanager
-def signs_of_damage(*errors: type[Exception]) -> Iterator[None]:
+def treat_as_corrupt(*errors: type[Exception]) -> Iterator[None]:
     """Take ``errors`` for damage. Wrap only a library's reading, or our bugs would count too."""
     try:
         yield
     except InputError:
         raise
     except errors as error:
-        raise DamageError(str(error)) from error
+        raise CorruptFileError(str(error)) from error

@@ -17,7 +17,7 @@ import numpy as np
 import platformdirs
 from numpy.typing import NDArray
 
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries app.py, pages/ and data/ inside the package; a checkout has them beside it.
@@ -60,7 +60,7 @@ def open_archive(path: str | Path, kind: str) -> Iterator[zipfile.ZipFile]:
     try:
         with _open_zip(file, file.name) as archive:
             yield archive
-    except (DamageError, *BROKEN_STREAM) as error:
+    except (CorruptFileError, *BROKEN_STREAM) as error:
         raise InputError(
             f"{file.name} is damaged or is not {kind} ({error}). "
             "Choose another file, or save this one again from its source."
@@ -68,26 +68,26 @@ def open_archive(path: str | Path, kind: str) -> Iterator[zipfile.ZipFile]:
 
 
 def open_member(archive: zipfile.ZipFile, name: str | zipfile.ZipInfo) -> IO[bytes]:
-    with signs_of_damage(*_BROKEN_ZIP):
+    with treat_as_corrupt(*_BROKEN_ZIP):
         return archive.open(name)
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
-    with signs_of_damage(*_BROKEN_ZIP):
+    with treat_as_corrupt(*_BROKEN_ZIP):
         return archive.read(name)
 
 
 def parse_object(content: bytes) -> dict[str, Any]:
-    with signs_of_damage(ValueError, RecursionError):
+    with treat_as_corrupt(ValueError, RecursionError):
         value = json.loads(content)
     if not isinstance(value, dict):
-        raise DamageError("it holds no JSON object")
+        raise CorruptFileError("it holds no JSON object")
     return value
 
 
 def read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     """An ``.npy`` member, never a pickle."""
-    with signs_of_damage(*_BROKEN_ZIP, MemoryError, TypeError, tokenize.TokenError):
+    with treat_as_corrupt(*_BROKEN_ZIP, MemoryError, TypeError, tokenize.TokenError):
         return np.lib.format.read_array(archive.open(name), allow_pickle=False)
 
 
@@ -97,7 +97,7 @@ def read_arrays(npz: zipfile.ZipFile | bytes) -> dict[str, NDArray[Any]]:
 
 
 def _open_zip(source: Path | IO[bytes], name: str) -> zipfile.ZipFile:
-    with signs_of_damage(*_BROKEN_ZIP):
+    with treat_as_corrupt(*_BROKEN_ZIP):
         archive = zipfile.ZipFile(source)
     unpacked_bytes = sum(member.file_size for member in archive.infolist())
     if unpacked_bytes > MAX_UNPACKED_BYTES:

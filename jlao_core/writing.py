@@ -1,5 +1,6 @@
 """Writing files so that neither a failure nor a slip of the hand loses an earlier one."""
 
+import errno
 import filecmp
 import hashlib
 import os
@@ -14,10 +15,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from unicodedata import category
 
+from jlao_core.error_log import logger
 from jlao_core.errors import InputError
 from jlao_core.files import home_folder, is_disk_full
-from jlao_core.log import logger
 from jlao_core.results import fingerprint
 
 Objection = Callable[[Path], str]
@@ -174,3 +176,38 @@ def _overwrite(target: Path, content: bytes) -> None:
     with target.open("rb+") as stream:
         stream.write(content)
         stream.truncate()
+
+
+_LONGEST_STEM_BYTES = 200  # most file systems allow 255, and endings are added
+
+
+def file_stem(text: str) -> str:
+    """Return a name that every file system takes. A long one ends after a whole word."""
+    # Thai and Indic scripts write vowels as combining marks, which are part of the word.
+    words = "".join(each if category(each)[0] in "LMN" else " " for each in text.lower()).split()
+    stem = "-".join(words).encode()
+    if len(stem) > _LONGEST_STEM_BYTES:
+        stem = stem[: _LONGEST_STEM_BYTES + 1].rpartition(b"-")[0] or stem[:_LONGEST_STEM_BYTES]
+    return stem.decode(errors="ignore") or "jlao"
+
+
+@contextmanager
+def temporary_space(size_bytes: int, *write_errors: type[Exception]) -> Iterator[None]:
+    """Guard a library that writes about ``size_bytes`` to the temporary folder.
+
+    The space is tried first, since such libraries hide a full disk behind ``write_errors`` of
+    their own, or leave half a file there.
+    """
+    disk_full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    with explain_write_errors("A file in the temporary folder"):
+        try:
+            folder = tempfile.gettempdir()
+        except FileNotFoundError as error:  # it could write to none of the usual folders
+            raise disk_full from error
+    with explain_write_errors(f"A temporary file in {folder}"):
+        with tempfile.TemporaryFile() as trial:
+            trial.write(bytes(size_bytes))
+        try:
+            yield
+        except write_errors as error:
+            raise disk_full from error

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from jlao_core.render.document import Table
-from jlao_core.render.print_page import Paper, Picture, inset, picture_bytes
+from jlao_core.render.print_page import Paper, Picture, embedded_paper, picture_bytes
 from jlao_core.reports import figures
 from jlao_core.reports.figures import today_caveat
 from jlao_core.reports.words import yearly_unit
@@ -76,7 +76,7 @@ def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
 
 def show_inset(picture: Picture, *, inputs: Hashable) -> None:
     with st.container(width=1100):
-        show_picture(picture, inset(picture, 730, 720), inputs=inputs)
+        show_picture(picture, embedded_paper(picture, 730, 720), inputs=inputs)
 
 
 def comparison_panel(comparison: Comparison, *, where: str = "") -> None:

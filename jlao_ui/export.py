@@ -18,9 +18,8 @@ from jlao_core.exports.formats import (
 )
 from jlao_core.exports.options import ExportOptions, usual_baseline, usual_title
 from jlao_core.exports.report import PARTS, part_of, studies_document
-from jlao_core.render.document import file_stem
-from jlao_core.render.excel import zip_bytes
-from jlao_core.render.print_map import TURNING_A4
+from jlao_core.render.excel_and_csv import zip_bytes
+from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS
 from jlao_core.reports import sweep_tables
 from jlao_core.reports.layout_maps import colourings_of
@@ -39,6 +38,7 @@ from jlao_core.studies.saved_studies import (
 )
 from jlao_core.studies.standards import applying_standards
 from jlao_core.studies.study import Study, layout_names
+from jlao_core.writing import file_stem
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.downloads import download_button
@@ -48,7 +48,7 @@ from jlao_ui.sensitivity import runs
 from jlao_ui.widgets import as_index, choice_widget, remember_widget
 
 _PAPER_NAMES = {
-    TURNING_A4: "A4, turned to suit",
+    AUTO_A4: "A4, turned to suit",
     "a4-landscape": "A4, landscape",
     "a4-portrait": "A4, portrait",
     "slide": "Slide (16:9)",
@@ -138,12 +138,12 @@ def _choose_baseline(others: list[str], usual: str | None) -> str | None:
 
 
 def choose_paper() -> str:
-    """A key of ``PAPERS``, or ``TURNING_A4``."""
+    """A key of ``PAPERS``, or ``AUTO_A4``."""
     paper: str = st.radio(
         "Paper",
         _PAPER_NAMES,
         format_func=_PAPER_NAMES.__getitem__,
-        **remember_widget("export-paper", TURNING_A4, as_index(_PAPER_NAMES)),
+        **remember_widget("export-paper", AUTO_A4, as_index(_PAPER_NAMES)),
     )
     return paper
 

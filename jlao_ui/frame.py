@@ -9,8 +9,8 @@ from pathlib import Path
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from jlao_core.error_log import report_unexpected
 from jlao_core.errors import InputError
-from jlao_core.log import report_unexpected
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import explain_error
 from jlao_ui import state

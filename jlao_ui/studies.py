@@ -6,8 +6,8 @@ from typing import Any, Generic, NoReturn, TypeVar
 
 import streamlit as st
 
+from jlao_core.error_log import report_unexpected
 from jlao_core.errors import InputError
-from jlao_core.log import report_unexpected
 from jlao_core.results import still_holds
 from jlao_core.scenario.kept_results import KeptStudy, to_json_value
 from jlao_core.scenario.scenario import Scenario

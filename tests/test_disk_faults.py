@@ -13,7 +13,7 @@ import numba
 import pytest
 
 from jlao_core import InputError, save_scenario
-from jlao_core.log import report_unexpected
+from jlao_core.error_log import report_unexpected
 from tests.towns import small_town
 
 

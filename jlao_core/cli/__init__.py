@@ -14,8 +14,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
+from jlao_core.error_log import report_unexpected
 from jlao_core.errors import InputError
-from jlao_core.log import report_unexpected
 
 # Each is a function in the module of its name.
 _COMMANDS = (

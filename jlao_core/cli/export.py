@@ -13,7 +13,7 @@ from jlao_core.exports.formats import export as export_layout
 from jlao_core.exports.formats import format_of
 from jlao_core.exports.report import PARTS
 from jlao_core.progress import Progress
-from jlao_core.render.typefaces import lettering_notes
+from jlao_core.render.typefaces import missing_letter_notes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.aims import leading_standard
@@ -105,7 +105,7 @@ def export(
     scenario = open_scenario(source_name).with_parameters(**parameters)
     scenario = with_limit_flags(scenario, meet=meet, by_district=by_district, busy=busy)
     wanted = picked or PARTS
-    with progress_bar() as progress, lettering_notes() as notes:
+    with progress_bar() as progress, missing_letter_notes() as notes:
         found: list[Study] = []
         if stress and "stress" in wanted:
             found += _stress_tests(scenario, layout or OPTIMISED, progress)

@@ -13,8 +13,8 @@ from pyogrio.errors import DataSourceError, FeatureError
 
 from jlao_core.exports.options import ExportOptions
 from jlao_core.model.solution import Solution
-from jlao_core.render.document import Table, temporary_space
-from jlao_core.render.excel import with_provenance
+from jlao_core.render.document import Table
+from jlao_core.render.excel_and_csv import with_provenance
 from jlao_core.reports.area_maps import (
     Band,
     density_bands,
@@ -28,6 +28,7 @@ from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import district_shares
 from jlao_core.studies.standards import applying_standards, measure_coverage
+from jlao_core.writing import temporary_space
 
 TABLE_NAMES = ("sites", "points", "dispatch")
 _DEGREES = ("Longitude", "Latitude")

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from jlao_core.arguments import checked
+from jlao_core.error_log import logger
 from jlao_core.errors import InputError
 from jlao_core.exports import data
 from jlao_core.exports.options import ExportOptions, usual_title
@@ -18,11 +19,10 @@ from jlao_core.exports.report import (
 )
 from jlao_core.exports.report import report as report_document
 from jlao_core.exports.workbook import workbook
-from jlao_core.log import logger
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.render.excel import csv_bytes, loose_files, workbook_bytes
+from jlao_core.render.excel_and_csv import csv_bytes, folder_files, workbook_bytes
 from jlao_core.render.map_layers import bulk_bounds
-from jlao_core.render.print_map import TURNING_A4
+from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS, picture_bytes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
@@ -91,7 +91,7 @@ def export(
     file_format, is_report = format_of(path, has_studies=bool(studies), report=report, parts=parts)
     for study in studies:
         check_belongs(study, scenario)
-    _check_choice("paper", paper, [*PAPERS, TURNING_A4])
+    _check_choice("paper", paper, [*PAPERS, AUTO_A4])
     _check_choice("table", table, data.TABLE_NAMES)
     options = ExportOptions(
         scenario=scenario,
@@ -145,7 +145,7 @@ def export_studies(
         logger.warning("%s: %s", folder, warning)
     count = 1 + sum(len(section.tables) + len(section.pictures) for section in document.sections)
     written: list[Path] = []
-    for name, content in loose_files(document, PAPERS[paper], pictures):
+    for name, content in folder_files(document, PAPERS[paper], pictures):
         written.append(make_folder(folder) / name)
         write_export(written[-1], partial(bytes, content), _city_of(studies[0].source))
         progress(len(written) / count, f"Wrote {name}")

@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from jlao_core import files
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.inputs.json_files import member
 from jlao_core.inputs.spreadsheets import distinct_names
 from jlao_core.inputs.table import (
@@ -31,7 +31,7 @@ _BROKEN = (pa.ArrowException, OSError, ValueError, LookupError, TypeError, Overf
 
 def read_parquet(path: Path) -> RawTable:
     try:
-        with signs_of_damage(*_BROKEN, shapely.errors.ShapelyError), path.open("rb") as file:
+        with treat_as_corrupt(*_BROKEN, shapely.errors.ShapelyError), path.open("rb") as file:
             metadata = pq.read_metadata(file)
             _check_size(path.name, metadata)
             # As dictionaries, so that a long text that repeats is measured before it is copied.
@@ -41,11 +41,11 @@ def read_parquet(path: Path) -> RawTable:
             data = pq.ParquetFile(file, read_dictionary=[n for n in texts if "." not in n]).read()
             data.validate(full=True)
             if data.num_rows != metadata.num_rows:
-                raise DamageError("some of its rows are missing")
+                raise CorruptFileError("some of its rows are missing")
             check_bytes(path.name, sum(map(_full_size, data.columns)), files.MAX_UNPACKED_BYTES)
             name, shapes, crs = _geometry(path, metadata, data)
             table = _as_text(data.drop_columns([name] if name else []))
-    except DamageError as error:
+    except CorruptFileError as error:
         raise InputError(
             f"{path.name} is damaged or is not Parquet ({' '.join(str(error).split())[:120]!r}). "
             "Export it again, as Parquet or CSV."
@@ -85,7 +85,7 @@ def _geometry(
     else:
         import geopandas  # slow to import, and only GeoArrow's encodings need it
 
-        with signs_of_damage(RuntimeError):  # the base of pyproj's errors
+        with treat_as_corrupt(RuntimeError):  # the base of pyproj's errors
             shapes = geopandas.read_parquet(path, columns=[name]).geometry.to_numpy()
     crs = about.get("crs")
     return name, shapes, json.dumps(crs) if isinstance(crs, dict) else str(crs or "") or None

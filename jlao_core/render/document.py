@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-import errno
-import os
 import re
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
-from unicodedata import category, east_asian_width
+from unicodedata import east_asian_width
 
 import numpy as np
 import pandas as pd
 
-from jlao_core.writing import explain_write_errors
-
 if TYPE_CHECKING:  # a table is shown without loading Matplotlib
     from jlao_core.render.print_page import Picture
-
-_LONGEST_STEM_BYTES = 200  # most file systems allow 255, and endings are added
 
 
 class Figure(NamedTuple):
@@ -47,10 +39,10 @@ class Table:
     @property
     def for_programs(self) -> Table:
         """For CSV and GIS files, whose columns keep the units of the JSON."""
-        return (self.in_cost_units or self).for_a_sheet
+        return (self.in_cost_units or self).for_spreadsheet
 
     @property
-    def for_a_sheet(self) -> Table:
+    def for_spreadsheet(self) -> Table:
         return self if self.numbers is None else replace(self, frame=self.numbers)
 
     def decimals(self, heading: str) -> int | None:
@@ -105,35 +97,3 @@ def letter_count(text: str) -> int:
 def xml_text(text: str) -> str:
     """``text`` with a mark for each control character, which Office files cannot hold."""
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)
-
-
-def file_stem(text: str) -> str:
-    """Return a name that every file system takes. A long one ends after a whole word."""
-    # Thai and Indic scripts write vowels as combining marks, which are part of the word.
-    words = "".join(each if category(each)[0] in "LMN" else " " for each in text.lower()).split()
-    stem = "-".join(words).encode()
-    if len(stem) > _LONGEST_STEM_BYTES:
-        stem = stem[: _LONGEST_STEM_BYTES + 1].rpartition(b"-")[0] or stem[:_LONGEST_STEM_BYTES]
-    return stem.decode(errors="ignore") or "jlao"
-
-
-@contextmanager
-def temporary_space(size_bytes: int, *write_errors: type[Exception]) -> Iterator[None]:
-    """Guard a library that writes about ``size_bytes`` to the temporary folder.
-
-    The space is tried first, since such libraries hide a full disk behind ``write_errors`` of
-    their own, or leave half a file there.
-    """
-    disk_full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-    with explain_write_errors("A file in the temporary folder"):
-        try:
-            folder = tempfile.gettempdir()
-        except FileNotFoundError as error:  # it could write to none of the usual folders
-            raise disk_full from error
-    with explain_write_errors(f"A temporary file in {folder}"):
-        with tempfile.TemporaryFile() as trial:
-            trial.write(bytes(size_bytes))
-        try:
-            yield
-        except write_errors as error:
-            raise disk_full from error

@@ -44,7 +44,7 @@ class Dot(NamedTuple):
     """Or ``triangle``, which sets it apart in greyscale too."""
 
 
-Standing = Literal["existing", "new", "emptied", "vacant"]
+_SiteStatus = Literal["existing", "new", "emptied", "vacant"]
 """A station in use, a new site in use, a station that loses all its vehicles, an unused site."""
 
 
@@ -65,7 +65,7 @@ class Badge(NamedTuple):
     """Today."""
 
     @property
-    def standing(self) -> Standing:
+    def status(self) -> _SiteStatus:
         if any(self.vehicles):
             return "new" if self.is_new else "existing"
         return "emptied" if self.had_vehicles else "vacant"

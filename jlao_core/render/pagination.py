@@ -104,7 +104,7 @@ class Caption:
         return _text_height_pt(self.text, "Caption")
 
 
-class Contents(NamedTuple):
+class TableOfContents(NamedTuple):
     height_pt: float
 
 
@@ -115,12 +115,12 @@ class Illustration:
     best_height_pt: float
 
     def draw_png(self) -> bytes:
-        paper = Paper(TEXT_WIDTH_PT, self.height_pt, is_inset=True)
+        paper = Paper(TEXT_WIDTH_PT, self.height_pt, is_embedded=True)
         return picture_bytes(self.picture, paper, "png", dpi=_PICTURE_DPI)
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A table's cells as text. The first row holds the headings."""
 
     rows: list[tuple[str, ...]]
@@ -150,7 +150,7 @@ class Grid:
         return len(self.rows) > _MOST_ROWS + 1 or self.height_pt > _TALLEST_TABLE_PT
 
 
-Element = Text | Caption | Contents | Illustration | Grid
+PageElement = Text | Caption | TableOfContents | Illustration | TextTable
 
 
 def _texts(table: Table, heading: str) -> list[str]:
@@ -177,11 +177,11 @@ def _widths_pt(columns: list[list[str]]) -> list[float]:
     return list(widths * TEXT_WIDTH_PT / widths.sum())
 
 
-_Block = list[Element]
+_Block = list[PageElement]
 """Elements that stay on one page."""
 
 
-class Entry(NamedTuple):
+class ContentsEntry(NamedTuple):
     heading: str
     section: int
     page: int
@@ -192,15 +192,15 @@ class Pages(NamedTuple):
     """The appendix runs on from the last one, over as many as it needs."""
 
     @property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[ContentsEntry]:
         return [
-            Entry(element.text, element.section, number)
+            ContentsEntry(element.text, element.section, number)
             for number, page in enumerate(self.pages, 1)
             for element in page
             if isinstance(element, Text) and element.section
         ]
 
-    def walk(self, progress: Progress) -> Iterator[tuple[Element, bool]]:
+    def walk(self, progress: Progress) -> Iterator[tuple[PageElement, bool]]:
         """Each element, and whether a page breaks before it."""
         for number, page in enumerate(self.pages):
             progress(number / len(self.pages), f"Drawing page {number + 1}")
@@ -216,11 +216,11 @@ def paginate(document: Document) -> Pages:
     pages: list[_Block] = [[Text(text, look) for look, text in opening.items() if text]]
     if document.summary:
         for block in blocks.pop(0):
-            if not _has(block, Grid) or _height_pt(block) <= _room_pt(pages[-1]):
+            if not _has(block, TextTable) or _height_pt(block) <= _room_pt(pages[-1]):
                 _place(pages, [block])
     headings = [section.heading for section in sections] + ["Appendix"] * bool(appendix)
     if len(headings) >= _FEWEST_LISTED:
-        contents = Contents(sum(_text_height_pt(heading, "toc 1") for heading in headings))
+        contents = TableOfContents(sum(_text_height_pt(heading, "toc 1") for heading in headings))
         _place(pages, [[Text("Contents", "Contents Heading"), contents]])
         if document.summary and len(pages) == 1:
             pages.append([])
@@ -244,7 +244,9 @@ def _section_blocks(section: Section, number: int, appendix: _Block) -> list[_Bl
         elements = _elements(part)
         if isinstance(part, Subheading):
             waiting += elements
-        elif isinstance(part, Table) and any(isinstance(e, Grid) and e.is_long for e in elements):
+        elif isinstance(part, Table) and any(
+            isinstance(e, TextTable) and e.is_long for e in elements
+        ):
             appendix += elements
             moved.append(f"“{part.title}”")
         else:
@@ -263,7 +265,7 @@ def _elements(part: Part) -> _Block:
     if isinstance(part, str):
         return [Text(part, "Heading 2" if isinstance(part, Subheading) else "Normal")]
     if isinstance(part, Table):
-        return [Caption("Table", part.title), Grid.of(part), Text(part.note, "Table Note")]
+        return [Caption("Table", part.title), TextTable.of(part), Text(part.note, "Table Note")]
     best = min(part.height_pt(TEXT_WIDTH_PT), _TALLEST_PICTURE_PT)
     least = min(best, max(_LOWEST_PICTURE_PT, 0.65 * best))
     return [Caption("Figure", part.title), Illustration(part, least, best)]
@@ -291,11 +293,11 @@ def _choose_block(blocks: Sequence[_Block], page: _Block) -> int | None:
     ):
         last.height_pt -= lacking_pt
         return 0
-    is_table = _has(blocks[0], Grid)
+    is_table = _has(blocks[0], TextTable)
     if not isinstance(first, Caption) or (is_table and room_pt < _WIDE_GAP_PT):
         return None
     for index, block in enumerate(blocks):
-        if _has(block, Grid):  # tables keep their order
+        if _has(block, TextTable):  # tables keep their order
             if is_table:
                 continue
             is_table = True

@@ -36,13 +36,13 @@ from jlao_core.render.pagination import (
     TEXT_HEIGHT_PT,
     TEXT_WIDTH_PT,
     Caption,
-    Contents,
-    Element,
-    Entry,
-    Grid,
+    ContentsEntry,
     Illustration,
+    PageElement,
     Pages,
+    TableOfContents,
     Text,
+    TextTable,
     paginate,
 )
 from jlao_core.render.print_page import RULE
@@ -163,11 +163,13 @@ def _texts(pages: Pages) -> Iterator[str]:
     for element in (each for page in pages.pages for each in page):
         if isinstance(element, Text | Caption):
             yield element.text
-        elif isinstance(element, Grid):
+        elif isinstance(element, TextTable):
             yield from map(" ".join, element.rows)
 
 
-def _flowables(element: Element, setter: _Typesetter, entries: Sequence[Entry]) -> list[Any]:
+def _flowables(
+    element: PageElement, setter: _Typesetter, entries: Sequence[ContentsEntry]
+) -> list[Any]:
     match element:
         case Text():
             return [setter.paragraph(element.text, element.look)]
@@ -177,13 +179,13 @@ def _flowables(element: Element, setter: _Typesetter, entries: Sequence[Entry]) 
         case Illustration():
             png = io.BytesIO(element.draw_png())
             return [platypus.Image(png, TEXT_WIDTH_PT, element.height_pt, mask=None)]
-        case Contents():
+        case TableOfContents():
             return [_contents(setter, entries)]
-        case Grid():
+        case TextTable():
             return [_table(setter, element)]
 
 
-def _contents(setter: _Typesetter, entries: Sequence[Entry]) -> Any:
+def _contents(setter: _Typesetter, entries: Sequence[ContentsEntry]) -> Any:
     rows = [
         [
             setter.paragraph(entry.heading, "toc 1", link=entry.section),
@@ -195,7 +197,7 @@ def _contents(setter: _Typesetter, entries: Sequence[Entry]) -> Any:
     return platypus.Table(rows, widths, style=_ruled(0, LOOKS["toc 1"].after_pt / 2))
 
 
-def _table(setter: _Typesetter, grid: Grid) -> Any:
+def _table(setter: _Typesetter, grid: TextTable) -> Any:
     rows = [
         [
             setter.paragraph(text, "Table Text" if number else "Table Heading", is_right=is_number)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
-from jlao_core.render.print_page import MARKERS, RULE, Box, Sheet
+from jlao_core.render.print_page import MARKERS, RULE, Box, Canvas
 from jlao_core.render.typefaces import families, font, one_line, width_pt, wrap
 
 _TEXT_PT = 7.5
@@ -33,30 +33,30 @@ class ChartPicture:
     def height_pt(self, width_pt: float) -> float:
         return 205 * math.ceil(len(self.charts) / self._columns(is_wide=True)) + 30
 
-    def draw(self, sheet: Sheet) -> None:
-        room = sheet.frame(
+    def draw(self, canvas: Canvas) -> None:
+        room = canvas.frame(
             title=self.title, subtitle=self.subtitle, caveat=self.caveat, credit=self.credit
         )
-        columns = self._columns(is_wide=sheet.paper.is_inset or room.width > room.height)
+        columns = self._columns(is_wide=canvas.paper.is_embedded or room.width > room.height)
         cells = room.cells(len(self.charts), columns, 14)
         # Room for the longest key under every chart keeps their axes in line.
         key_pt = max(_key_height(chart, cells[0].width) for chart in self.charts)
         for chart, cell in zip(self.charts, cells, strict=True):
-            _draw_chart(sheet, cell, chart, key_pt)
+            _draw_chart(canvas, cell, chart, key_pt)
 
     def _columns(self, *, is_wide: bool) -> int:
         count = len(self.charts)
         return 2 if count == 4 else min(count, 3) if is_wide else 1 + (count > 4)
 
 
-def _draw_chart(sheet: Sheet, cell: Box, chart: Chart, key_pt: float) -> None:
-    top = sheet.lines(cell.left, cell.top, wrap(chart.title, 10, cell.width), 10)
+def _draw_chart(canvas: Canvas, cell: Box, chart: Chart, key_pt: float) -> None:
+    top = canvas.lines(cell.left, cell.top, wrap(chart.title, 10, cell.width), 10)
     y_title = wrap(chart.y_title, _TEXT_PT, cell.width)
-    top = sheet.lines(cell.left, top, y_title, _TEXT_PT, style.MUTED) + 5
+    top = canvas.lines(cell.left, top, y_title, _TEXT_PT, style.MUTED) + 5
     plot = Box(cell.left + 27, top, cell.width - 31, max(cell.bottom - key_pt - 28 - top, 20))
-    axes = _add_axes(sheet, plot)
+    axes = _add_axes(canvas, plot)
     middle = plot.left + plot.width / 2
-    sheet.text(
+    canvas.text(
         middle, plot.bottom + 20, one_line(chart.x_title), _TEXT_PT, style.MUTED, ha="center"
     )
     if isinstance(chart, HeatMap):
@@ -66,13 +66,13 @@ def _draw_chart(sheet: Sheet, cell: Box, chart: Chart, key_pt: float) -> None:
     for series, (x, row) in zip(chart.series, _key_places(chart, cell.width), strict=True):
         left, y = cell.left + x, plot.bottom + 34 + row * _KEY_LINE_PT
         how = _pen(series) | {"markevery": [1]}
-        sheet.stroke([left, left + 8.5, left + 17], [y] * 3, series.colour, 1.3, **how)
-        sheet.text(left + _KEY_INDENT_PT, y, one_line(series.label), _TEXT_PT)
+        canvas.stroke([left, left + 8.5, left + 17], [y] * 3, series.colour, 1.3, **how)
+        canvas.text(left + _KEY_INDENT_PT, y, one_line(series.label), _TEXT_PT)
 
 
-def _add_axes(sheet: Sheet, plot: Box) -> Axes:
-    width, height = sheet.paper[:2]
-    axes = sheet.figure.add_axes(
+def _add_axes(canvas: Canvas, plot: Box) -> Axes:
+    width, height = canvas.paper[:2]
+    axes = canvas.figure.add_axes(
         (plot.left / width, 1 - plot.bottom / height, plot.width / width, plot.height / height)
     )
     axes.spines[["top", "right", "left"]].set_visible(False)

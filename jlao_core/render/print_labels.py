@@ -12,7 +12,7 @@ from matplotlib.patheffects import Normal, Stroke
 from jlao_core.arrays import Bools, Floats
 from jlao_core.render import print_page, style
 from jlao_core.render.map_layers import Badge, Dot
-from jlao_core.render.print_page import Box, Sheet
+from jlao_core.render.print_page import Box, Canvas
 from jlao_core.render.typefaces import LINE_HEIGHT, missing_letters, one_line, width_pt, wrap
 
 _NAME_PT = 6.2
@@ -53,7 +53,7 @@ _TOWN_NUDGES_PT = (*_NUDGES_PT, *product((-28, 28, -46, 46), (0, -12, 12)))
 
 
 def draw_labels(
-    sheet: Sheet,
+    canvas: Canvas,
     frame: Box,
     badges: Sequence[Badge],
     places: Floats,
@@ -83,24 +83,24 @@ def draw_labels(
 
     is_moved = (np.abs(centres - places) > sizes / 2).any(axis=1)
     for place, centre in zip(places[is_moved], centres[is_moved], strict=True):
-        sheet.stroke((place[0], centre[0]), (place[1], centre[1]), style.INK, 0.6)
-    print_page.marks(sheet, places[is_moved], chip_pt / 4, "s", color=style.INK, linewidths=0)
+        canvas.stroke((place[0], centre[0]), (place[1], centre[1]), style.INK, 0.6)
+    print_page.marks(canvas, places[is_moved], chip_pt / 4, "s", color=style.INK, linewidths=0)
     boxes = list(map(_box_around, centres, sizes))
     for index in np.argsort(~is_small, kind="stable").tolist():
         size_pt = chip_pt * (_SMALL if is_small[index] else 1)
-        _draw_counts(sheet, badges[index], boxes[index], size_pt, has_counts=not is_small[index])
+        _draw_counts(canvas, badges[index], boxes[index], size_pt, has_counts=not is_small[index])
     taken = boxes + [_box_around(place, np.full(2, 3.0)) for place in places[is_moved]]
     if name_sites:
         named = [(badges[index], boxes[index]) for index in np.flatnonzero(~is_small).tolist()]
-        taken += _name_labels(sheet, frame, named, [*reserved, *taken])
+        taken += _name_labels(canvas, frame, named, [*reserved, *taken])
     return taken
 
 
 def _name_labels(
-    sheet: Sheet, frame: Box, labels: Sequence[tuple[Badge, Box]], taken: Sequence[Box]
+    canvas: Canvas, frame: Box, labels: Sequence[tuple[Badge, Box]], taken: Sequence[Box]
 ) -> list[Box]:
     """Each name touches its label or is left out. In a crowd, only sites that change are named."""
-    labels = sorted(labels, key=lambda label: label[0].standing == "existing")
+    labels = sorted(labels, key=lambda label: label[0].status == "existing")
     names, sizes = _names([badge for badge, _ in labels])
     others = np.reshape([_centre_and_size(box) for box in taken], (-1, 4))
     sites = np.reshape([_centre_and_size(box) for _, box in labels], (-1, 4))
@@ -112,7 +112,7 @@ def _name_labels(
     is_crowded = sizes.prod(axis=1).sum() > room
     written: list[Box] = []
     for (badge, label), name, size in zip(labels, names, sizes, strict=True):
-        if is_crowded and badge.standing == "existing":
+        if is_crowded and badge.status == "existing":
             break
         options = _centre_and_size(label)[:2] + _SIDES * ((label[2:] + size) / 2 + 0.3)
         is_clear = (abs(options[:, None] - others[:, :2]) >= (size + others[:, 2:]) / 2).any(axis=2)
@@ -122,13 +122,13 @@ def _name_labels(
             gaps = (abs(free[:, None] - sites[:, :2]) - (size + sites[:, 2:]) / 2).max(axis=2)
             spot = free[(gaps < _NAME_APART_PT).sum(axis=1).argmin()]
             written.append(_box_around(spot, size))
-            _write_name(sheet, name, written[-1])
+            _write_name(canvas, name, written[-1])
             others, room = np.vstack([others, [*spot, *size]]), room - size.prod()
     return written
 
 
 def name_dots(
-    sheet: Sheet, frame: Box, dots: Sequence[Dot], places: Floats, radii_pt: Floats
+    canvas: Canvas, frame: Box, dots: Sequence[Dot], places: Floats, radii_pt: Floats
 ) -> list[Box]:
     """For maps whose dots are sites. Each name goes beneath its dot, or as near as is free."""
     names, sizes = _names(dots)
@@ -138,7 +138,7 @@ def name_dots(
     beneath = np.outer(radii_pt + sizes[:, 1] / 2 + _GAP_PT + 0.1, (0, 1))
     boxes = list(map(_box_around, spread(places, sizes, beneath, frame, discs), sizes))
     for name, box in zip(names, boxes, strict=True):
-        _write_name(sheet, name, box)
+        _write_name(canvas, name, box)
     return discs + boxes
 
 
@@ -182,9 +182,9 @@ def _box_around(centre: Floats, size: Floats) -> Box:
 
 
 def _size(badge: Badge, chip_pt: float) -> tuple[float, float]:
-    if badge.standing == "emptied":
+    if badge.status == "emptied":
         return 0.85 * chip_pt, 0.85 * chip_pt
-    chips = 1.12 * np.count_nonzero(badge.vehicles) + _PLUS_CHIPS * (badge.standing == "new")
+    chips = 1.12 * np.count_nonzero(badge.vehicles) + _PLUS_CHIPS * (badge.status == "new")
     return float(chips + 0.16) * chip_pt, 1.28 * chip_pt
 
 
@@ -199,29 +199,31 @@ def _names(sites: Sequence[Badge | Dot]) -> tuple[list[list[str]], Floats]:
     return names, np.column_stack([widths, [len(name) * _NAME_PT * LINE_HEIGHT for name in names]])
 
 
-def _write_name(sheet: Sheet, name: Sequence[str], name_size: Box) -> None:
-    sheet.box(name_size, "white", radius_pt=1.5, alpha=0.85)
-    sheet.lines(name_size.left + name_size.width / 2, name_size.top, name, _NAME_PT, ha="center")
+def _write_name(canvas: Canvas, name: Sequence[str], name_size: Box) -> None:
+    canvas.box(name_size, "white", radius_pt=1.5, alpha=0.85)
+    canvas.lines(name_size.left + name_size.width / 2, name_size.top, name, _NAME_PT, ha="center")
 
 
-def _draw_counts(sheet: Sheet, badge: Badge, box: Box, chip_pt: float, *, has_counts: bool) -> None:
+def _draw_counts(
+    canvas: Canvas, badge: Badge, box: Box, chip_pt: float, *, has_counts: bool
+) -> None:
     x, y, *_ = _centre_and_size(box)
-    if badge.standing == "emptied":
-        print_page.emptied(sheet, (x, y), box.width)
+    if badge.status == "emptied":
+        print_page.emptied(canvas, (x, y), box.width)
         return
-    is_new, left = badge.standing == "new", box.left + 0.08 * chip_pt
+    is_new, left = badge.status == "new", box.left + 0.08 * chip_pt
     edge, edge_pt = (style.ACCENT, 1.8) if badge.emphasis == "strong" else (style.INK, 0.5)
     fill = style.NEW_SITE if is_new else "white"
-    sheet.box(box, fill, edge, radius_pt=chip_pt / 4, linewidth=edge_pt)
+    canvas.box(box, fill, edge, radius_pt=chip_pt / 4, linewidth=edge_pt)
     if is_new:
-        print_page.plus(sheet, left + 0.55 * _PLUS_CHIPS * chip_pt, y, 0.5 * chip_pt)
+        print_page.plus(canvas, left + 0.55 * _PLUS_CHIPS * chip_pt, y, 0.5 * chip_pt)
         left += _PLUS_CHIPS * chip_pt
     held = [(k, count) for k, count in enumerate(badge.vehicles) if count]
     for position, (k, count) in enumerate(held):
         x = left + (position + 0.5) * chip_pt * 1.12
-        print_page.chip(sheet, x, y, style.type_symbol(k), chip_pt, str(count) * has_counts)
+        print_page.chip(canvas, x, y, style.type_symbol(k), chip_pt, str(count) * has_counts)
     if badge.emphasis == "faint":
-        sheet.box(box, "white", "white", radius_pt=2, alpha=0.65)
+        canvas.box(box, "white", "white", radius_pt=2, alpha=0.65)
 
 
 class Named(NamedTuple):
@@ -229,7 +231,7 @@ class Named(NamedTuple):
     kind: str
     """A key of ``style.NAME_LOOKS``."""
     shape: shapely.Geometry
-    """A place's point or a street's line, on the sheet."""
+    """A place's point or a street's line, on the canvas."""
 
 
 class _Spot(NamedTuple):
@@ -241,8 +243,8 @@ class _Spot(NamedTuple):
 class NameWriter:
     """Each name keeps clear of ``taken`` and of those before it, or is left out."""
 
-    def __init__(self, sheet: Sheet, frame: Box, taken: Iterable[Box]) -> None:
-        self._sheet, self._area_pt2 = sheet, frame.width * frame.height
+    def __init__(self, canvas: Canvas, frame: Box, taken: Iterable[Box]) -> None:
+        self._sheet, self._area_pt2 = canvas, frame.width * frame.height
         self._frame = _polygon(frame).buffer(-2)
         self._taken = [_polygon(box) for box in taken]
         self._written: dict[str, list[_Spot]] = {}
@@ -309,11 +311,11 @@ class NameWriter:
 
 
 def write_on_map(
-    sheet: Sheet, x: float, y: float, text: str, size_pt: float, colour: str, angle: float = 0
+    canvas: Canvas, x: float, y: float, text: str, size_pt: float, colour: str, angle: float = 0
 ) -> None:
     """Centred, with a pale edge that lifts it off whatever lies beneath."""
-    drop = 0.365 * size_pt  # ``Sheet.text`` lowers the baseline straight down, not across the text
-    sheet.text(
+    drop = 0.365 * size_pt  # ``Canvas.text`` lowers the baseline straight down, not across the text
+    canvas.text(
         x - drop * math.sin(angle),
         y + drop * (math.cos(angle) - 1),
         text,

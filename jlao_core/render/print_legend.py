@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jlao_core.render import print_page, style
 from jlao_core.render.document import Figure
 from jlao_core.render.map_layers import Key, Swatch
-from jlao_core.render.print_page import RULE, Box, Sheet
+from jlao_core.render.print_page import RULE, Box, Canvas
 from jlao_core.render.typefaces import LINE_HEIGHT, one_line, width_pt, wrap
 
 _TEXT_PT = 8
@@ -40,31 +40,31 @@ class _Block:
         line_count = len(self._title) + sum(len(lines) for lines, _ in self._rows)
         self.height = line_count * _LINE_PT + 4
 
-    def draw(self, sheet: Sheet, left: float, top: float, width: float) -> None:
+    def draw(self, canvas: Canvas, left: float, top: float, width: float) -> None:
         right = left + width
-        top = sheet.lines(left, top, self._title, _TEXT_PT, style.MUTED) + 1
-        sheet.stroke([left, right], [top, top], RULE, 0.6)
+        top = canvas.lines(left, top, self._title, _TEXT_PT, style.MUTED) + 1
+        canvas.stroke([left, right], [top, top], RULE, 0.6)
         top += 3
         for lines, beside in self._rows:
             if isinstance(beside, Swatch):
-                print_page.swatch(sheet, left + 5, top + _LINE_PT / 2, beside)
-                top = sheet.lines(left + _INDENT_PT, top, lines, _TEXT_PT)
+                print_page.swatch(canvas, left + 5, top + _LINE_PT / 2, beside)
+                top = canvas.lines(left + _INDENT_PT, top, lines, _TEXT_PT)
             else:
-                sheet.lines(right, top, [beside], _TEXT_PT, ha="right")
-                top = sheet.lines(left, top, lines, _TEXT_PT)
+                canvas.lines(right, top, [beside], _TEXT_PT, ha="right")
+                top = canvas.lines(left, top, lines, _TEXT_PT)
 
 
-def legend_beside(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> Box:
+def legend_beside(canvas: Canvas, room: Box, contents: Sequence[Key | Facts]) -> Box:
     """Draw columns on the right of ``room``, and return what is left of it."""
     columns = _columns([_Block(content, _COLUMN_PT) for content in contents], room.height)
     left = room.right - len(columns) * (_COLUMN_PT + _GAP_PT)
     for number, column in enumerate(columns):
         x = left + _GAP_PT + number * (_COLUMN_PT + _GAP_PT)
-        _draw_column(sheet, column, x, room.top - 2, _COLUMN_PT)
+        _draw_column(canvas, column, x, room.top - 2, _COLUMN_PT)
     return room._replace(width=left - room.left)
 
 
-def legend_below(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> Box:
+def legend_below(canvas: Canvas, room: Box, contents: Sequence[Key | Facts]) -> Box:
     """Draw columns, as short as can be, at the foot of ``room``; return what is left."""
     # A document's picture has no margin, and the last column's figures stand flush right.
     width = room.width - _GAP_PT / 2
@@ -79,12 +79,12 @@ def legend_below(sheet: Sheet, room: Box, contents: Sequence[Key | Facts]) -> Bo
         height += 2
     left, extra = room.left, min(spare / max(len(columns), 1), _COLUMN_PT / 3)
     for column, own in zip(columns, widths, strict=True):
-        _draw_column(sheet, column, left, room.bottom - height, own + extra)
+        _draw_column(canvas, column, left, room.bottom - height, own + extra)
         left += own + extra + _GAP_PT
     return room._replace(height=room.height - height - 8)
 
 
-def legend_in_rows(sheet: Sheet, room: Box, keys: Sequence[Key]) -> Box:
+def legend_in_rows(canvas: Canvas, room: Box, keys: Sequence[Key]) -> Box:
     """Draw each key as a row at the foot of ``room``, and return what is left of it."""
     indent = max((width_pt(one_line(key.title), _TEXT_PT) for key in keys), default=0) + 10
     placed: list[tuple[int, float, str, Swatch | None]] = []
@@ -102,10 +102,10 @@ def legend_in_rows(sheet: Sheet, room: Box, keys: Sequence[Key]) -> Box:
     for row, x, label, shown in placed:
         y = top + (row + 0.5) * (_LINE_PT + 2)
         if shown:
-            print_page.swatch(sheet, room.left + x + 6, y, shown)
-            sheet.text(room.left + x + _INDENT_PT, y, one_line(label), _TEXT_PT)
+            print_page.swatch(canvas, room.left + x + 6, y, shown)
+            canvas.text(room.left + x + _INDENT_PT, y, one_line(label), _TEXT_PT)
         else:
-            sheet.text(room.left, y, one_line(label), _TEXT_PT, style.MUTED)
+            canvas.text(room.left, y, one_line(label), _TEXT_PT, style.MUTED)
     return room._replace(height=top - room.top - 6)
 
 
@@ -122,10 +122,10 @@ def _columns(blocks: Sequence[_Block], height: float) -> list[list[_Block]]:
 
 
 def _draw_column(
-    sheet: Sheet, column: Sequence[_Block], left: float, top: float, width: float
+    canvas: Canvas, column: Sequence[_Block], left: float, top: float, width: float
 ) -> None:
     for block in column:
-        block.draw(sheet, left, top, width)
+        block.draw(canvas, left, top, width)
         top += block.height + 7
 
 

@@ -37,7 +37,7 @@ from jlao_core.render.print_labels import (
     name_dots,
 )
 from jlao_core.render.print_legend import Facts, legend_below, legend_beside, legend_in_rows
-from jlao_core.render.print_page import Box, Sheet
+from jlao_core.render.print_page import Box, Canvas
 from jlao_core.render.typefaces import LINE_HEIGHT, width_pt, wrap
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
@@ -60,7 +60,7 @@ _DOT_SPACING_PT, _CROWD_PT = 7, 24
 _FEW_DOTS = 500
 _INSET_TITLE = "The boxed area, enlarged"
 
-TURNING_A4 = "a4"
+AUTO_A4 = "a4"
 
 _GAP_PT = 8
 _HEADING_PT = 9.5
@@ -149,15 +149,15 @@ class MapView:
 
     def draw(
         self,
-        sheet: Sheet,
+        canvas: Canvas,
         frame: Box,
         layers: Layers,
         *,
         name_sites: bool,
         inset: Inset | None = None,
     ) -> None:
-        self._draw_map(sheet, frame, layers, name_sites, inset, [_north_arrow_box(frame)])
-        _north_arrow(sheet, _north_arrow_box(frame))
+        self._draw_map(canvas, frame, layers, name_sites, inset, [_north_arrow_box(frame)])
+        _north_arrow(canvas, _north_arrow_box(frame))
         if inset:
             window_m = np.array(inset.window[2:]) / self.points_per_metre
             middle = np.add(inset.window[:2], inset.window.width / 2) - frame[:2]
@@ -167,10 +167,10 @@ class MapView:
             close = MapView(self._roads, centre_m, window_m, np.array(inset.frame[2:]))
             close._points_per_pixel = self._points_per_pixel
             tag = Box(*inset.frame[:2], width_pt(_INSET_TITLE, 7) + 8, 12)
-            close._draw_map(sheet, inset.frame, layers, name_sites, None, [tag])
-            sheet.box(inset.frame, edge=style.INK, linewidth=0.9)
-            sheet.box(tag, style.INK)
-            sheet.text(tag.left + 4, tag.top + 6, _INSET_TITLE, 7, "white")
+            close._draw_map(canvas, inset.frame, layers, name_sites, None, [tag])
+            canvas.box(inset.frame, edge=style.INK, linewidth=0.9)
+            canvas.box(tag, style.INK)
+            canvas.text(tag.left + 4, tag.top + 6, _INSET_TITLE, 7, "white")
 
     def make_room_for_inset(
         self, frame: Box, sites_lon_lat: Floats, points_lon_lat: Floats
@@ -185,7 +185,7 @@ class MapView:
 
     def _draw_map(
         self,
-        sheet: Sheet,
+        canvas: Canvas,
         frame: Box,
         layers: Layers,
         name_sites: bool,
@@ -194,23 +194,23 @@ class MapView:
     ) -> None:
         # A station's name would be taken for that of the district around it.
         name_sites = name_sites and not any(area.label for area in layers.areas)
-        sheet.box(frame, style.LAND)
+        canvas.box(frame, style.LAND)
         for path, how in self._ground:
-            _add_path(sheet, frame, path, **how)
+            _add_path(canvas, frame, path, **how)
         for patch in layers.areas:
-            self._draw_area(sheet, frame, patch)
+            self._draw_area(canvas, frame, patch)
         for lines in layers.lines:
-            self._draw_lines(sheet, frame, lines)
+            self._draw_lines(canvas, frame, lines)
         taken = self._draw_dots(
-            sheet, frame, layers.dots, are_named=name_sites and not layers.badges
+            canvas, frame, layers.dots, are_named=name_sites and not layers.badges
         )
-        reserved = [*reserved, self._scale_bar(sheet, frame)]
+        reserved = [*reserved, self._scale_bar(canvas, frame)]
         if inset:
-            sheet.box(inset.window, edge=style.INK, linewidth=0.9)
+            canvas.box(inset.window, edge=style.INK, linewidth=0.9)
             reserved.append(inset.frame)
-        taken += self._draw_badges(sheet, frame, layers.badges, name_sites, reserved, inset)
-        self._write_names(NameWriter(sheet, frame, [*reserved, *taken]), frame, layers.areas)
-        sheet.box(frame, edge=style.MUTED)
+        taken += self._draw_badges(canvas, frame, layers.badges, name_sites, reserved, inset)
+        self._write_names(NameWriter(canvas, frame, [*reserved, *taken]), frame, layers.areas)
+        canvas.box(frame, edge=style.MUTED)
 
     @cached_property
     def _ground(self) -> list[tuple[Path, dict[str, Any]]]:
@@ -278,27 +278,29 @@ class MapView:
         return np.asarray(self._size_pt / 2 + from_centre * (1, -1))
 
     def place(self, frame: Box, lon_lat: ArrayLike) -> tuple[Floats, Bools]:
-        """Places on the sheet, and whether each lies in the frame."""
+        """Places on the canvas, and whether each lies in the frame."""
         points = self._to_points(self._roads.projection.to_metres(lon_lat))
         return points + frame[:2], np.all((points > 1) & (points < self._size_pt - 1), axis=1)
 
-    def _draw_area(self, sheet: Sheet, frame: Box, patch: Patch) -> None:
+    def _draw_area(self, canvas: Canvas, frame: Box, patch: Patch) -> None:
         path = self._polygon_path(shapely.get_parts(patch.shape))
-        _add_path(sheet, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0)
+        _add_path(
+            canvas, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0
+        )
         if patch.is_hatched:
             hatch = {"hatch": "////", "hatch_linewidth": 0.4}
-            _add_path(sheet, frame, path, **_pen(style.MUTED, 0), **hatch)
+            _add_path(canvas, frame, path, **_pen(style.MUTED, 0), **hatch)
         if patch.is_outlined:
-            _add_path(sheet, frame, path, **_pen(style.INK, 1.3 * self._points_per_pixel))
+            _add_path(canvas, frame, path, **_pen(style.INK, 1.3 * self._points_per_pixel))
 
-    def _draw_lines(self, sheet: Sheet, frame: Box, lines: Lines) -> None:
+    def _draw_lines(self, canvas: Canvas, frame: Box, lines: Lines) -> None:
         shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)
         path = _path(self._fit(self._roads.projection.shapes_to_metres(shapes)))
         pen = _pen(lines.colour, lines.width_px * self._points_per_pixel)
-        _add_path(sheet, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
+        _add_path(canvas, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
 
     def _draw_dots(
-        self, sheet: Sheet, frame: Box, dots: Sequence[Dot], *, are_named: bool
+        self, canvas: Canvas, frame: Box, dots: Sequence[Dot], *, are_named: bool
     ) -> list[Box]:
         """Returns the room that named dots took."""
         places, is_inside = self.place(frame, [dot[:2] for dot in dots])
@@ -311,7 +313,7 @@ class MapView:
             is_strong = emphasis == "strong"
             diameter = points_per_pixel * (4.4 if is_strong else 2.2)
             print_page.marks(
-                sheet,
+                canvas,
                 places[is_shown],
                 [diameter * dot.radius_px for dot in shown],
                 marker,
@@ -323,11 +325,11 @@ class MapView:
         if not are_named or not (shown := list(compress(dots, is_inside))):
             return []
         radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
-        return name_dots(sheet, frame, shown, places[is_inside], radii_pt)
+        return name_dots(canvas, frame, shown, places[is_inside], radii_pt)
 
     def _draw_badges(
         self,
-        sheet: Sheet,
+        canvas: Canvas,
         frame: Box,
         badges: Sequence[Badge],
         name_sites: bool,
@@ -335,13 +337,13 @@ class MapView:
         inset: Inset | None,
     ) -> list[Box]:
         places, is_inside = self.place(frame, [badge[:2] for badge in badges])
-        is_vacant = np.array([badge.standing == "vacant" for badge in badges], dtype=bool)
-        print_page.vacant(sheet, places[is_inside & is_vacant], 8 * self._points_per_pixel)
+        is_vacant = np.array([badge.status == "vacant" for badge in badges], dtype=bool)
+        print_page.vacant(canvas, places[is_inside & is_vacant], 8 * self._points_per_pixel)
         marks = [Box(x - 2, y - 2, 4, 4) for x, y in places[is_inside & is_vacant].tolist()]
         if not len(shown := places[is_inside & ~is_vacant]):
             return marks
         return marks + draw_labels(
-            sheet,
+            canvas,
             frame,
             list(compress(badges, is_inside & ~is_vacant)),
             shown,
@@ -351,18 +353,18 @@ class MapView:
             is_in_inset=holds(inset.window, shown, -3) if inset else np.zeros(len(shown), bool),
         )
 
-    def _scale_bar(self, sheet: Sheet, frame: Box) -> Box:
+    def _scale_bar(self, canvas: Canvas, frame: Box) -> Box:
         most_m = frame.width / 5 / self.points_per_metre
         power = 10 ** math.floor(math.log10(most_m))
         length_m = max(step * power for step in (1, 2, 5) if step * power <= most_m)
         length_pt = length_m * self.points_per_metre
         back = Box(frame.left + 4, frame.bottom - 23, max(length_pt, 20) + 8, 19)
-        sheet.box(back, "white", radius_pt=2, alpha=0.85)
+        canvas.box(back, "white", radius_pt=2, alpha=0.85)
         bar = Box(back.left + 4, back.bottom - 6, length_pt, 2.5)
-        sheet.box(bar, "white", style.INK)
-        sheet.box(bar._replace(width=length_pt / 2), style.INK)
+        canvas.box(bar, "white", style.INK)
+        canvas.box(bar._replace(width=length_pt / 2), style.INK)
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-        sheet.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
+        canvas.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
         return back
 
 
@@ -380,15 +382,15 @@ def _north_arrow_box(frame: Box) -> Box:
     return Box(frame.right - size - 6, frame.top + 4, size + 2, size + 15)
 
 
-def _north_arrow(sheet: Sheet, back: Box) -> None:
+def _north_arrow(canvas: Canvas, back: Box) -> None:
     size = back.width - 2
-    sheet.box(back, "white", radius_pt=2, alpha=0.85)
+    canvas.box(back, "white", radius_pt=2, alpha=0.85)
     x, tip = back.left + back.width / 2, back.top + 12
-    sheet.text(x, back.top + 6, "N", 7.5, ha="center")
+    canvas.text(x, back.top + 6, "N", 7.5, ha="center")
     for side, fill in (-1, style.INK), (1, "white"):
         half = [(x, tip), (x + side * size / 3, tip + size), (x, tip + size * 0.75)]
         how: dict[str, Any] = {"edgecolor": style.INK, "linewidth": 0.5, "joinstyle": "round"}
-        sheet.canvas.add_artist(Polygon(half, facecolor=fill, zorder=1, **how))
+        canvas.axes.add_artist(Polygon(half, facecolor=fill, zorder=1, **how))
 
 
 def _pen(colour: str, line_pt: float) -> dict[str, Any]:
@@ -402,10 +404,10 @@ def _path(lines: Shapes) -> Path:
     return Path(vertices, np.where(np.diff(line, prepend=-1), Path.MOVETO, Path.LINETO))
 
 
-def _add_path(sheet: Sheet, frame: Box, path: Path, **how: Any) -> None:
+def _add_path(canvas: Canvas, frame: Box, path: Path, **how: Any) -> None:
     if len(path):
         moved = Path(np.add(path.vertices, frame[:2]), path.codes)
-        sheet.canvas.add_artist(PathPatch(moved, zorder=1, snap=False, **how))
+        canvas.axes.add_artist(PathPatch(moved, zorder=1, snap=False, **how))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -431,8 +433,8 @@ class MapPicture:
         shape = min(max(north_m / east_m, 0.6), 1.4)
         return rows * (width_pt / columns * shape + 30) + (55 if len(self.panels) > 1 else 120)
 
-    def draw(self, sheet: Sheet) -> None:
-        room = sheet.frame(
+    def draw(self, canvas: Canvas) -> None:
+        room = canvas.frame(
             title=self.title,
             subtitle=self.subtitle,
             caveat=self.panels[0].layers.caveat or self.scenario.notice,
@@ -440,46 +442,48 @@ class MapPicture:
             settings=self.settings,
         )
         if len(self.panels) > 1:
-            room = legend_in_rows(sheet, room, self._keys)
+            room = legend_in_rows(canvas, room, self._keys)
         else:
             legend = legend_beside if room.width > room.height else legend_below
             keys = self._keys
             # After the first key, which is short, so that the columns come out even.
-            room = legend(sheet, room, [*keys[:1], _ROAD_KEY, *keys[1:], *self.facts])
+            room = legend(canvas, room, [*keys[:1], _ROAD_KEY, *keys[1:], *self.facts])
         room = room._replace(height=room.height - _NOTE_PT / 2)
-        frames = self._write_headings(sheet, self._best_grid(room))
+        frames = self._write_headings(canvas, self._best_grid(room))
         centre_m, size_m = _extent_m(self.scenario.roads, self._extent)
         view, inset = MapView(self.scenario.roads, centre_m, size_m, np.array(frames[0][2:])), None
         points = lon_lat(self.scenario.demand)
         if len(frames) == 1 and not self.extent and self.panels[0].layers.badges:
             view, inset = view.make_room_for_inset(frames[0], self._sites_shown, points)
         for panel, frame in zip(self.panels, frames, strict=True):
-            view.draw(sheet, frame, panel.layers, name_sites=self.name_sites, inset=inset)
+            view.draw(canvas, frame, panel.layers, name_sites=self.name_sites, inset=inset)
         if not self.extent and not (is_shown := view.place(frames[0], points)[1]).all():
-            self._note_hidden_calls(sheet, frames[-1], ~is_shown)
+            self._note_hidden_calls(canvas, frames[-1], ~is_shown)
 
     def paper_for(self, choice: str) -> str:
-        """A key of ``PAPERS``. ``TURNING_A4`` gives that on which the city comes out largest."""
-        if choice != TURNING_A4:
+        """A key of ``PAPERS``. ``AUTO_A4`` gives that on which the city comes out largest."""
+        if choice != AUTO_A4:
             return choice
         east_m, north_m = self._size_m
         if len(self.panels) == 2:
             return "a4-portrait" if east_m > 1.2 * north_m else "a4-landscape"
         return "a4-portrait" if north_m > 1.05 * east_m else "a4-landscape"
 
-    def _note_hidden_calls(self, sheet: Sheet, frame: Box, is_hidden: Bools) -> None:
+    def _note_hidden_calls(self, canvas: Canvas, frame: Box, is_hidden: Bools) -> None:
         calls = self.scenario.demand.frequency
         share = calls[is_hidden].sum() / (calls.sum() or 1)
         how_many = f"{share:.0%}" if share >= 0.01 else "Under 1%"
         note = f"{how_many} of the calls lie beyond the frame."
-        sheet.text(frame.right, frame.bottom + _NOTE_PT / 2 + 1, note, 6.5, style.MUTED, ha="right")
+        canvas.text(
+            frame.right, frame.bottom + _NOTE_PT / 2 + 1, note, 6.5, style.MUTED, ha="right"
+        )
 
     @property
     def _sites_shown(self) -> Floats:
         """Those in use or emptied; all of them, on a map that draws its sites in another way."""
         if not (badges := [badge for panel in self.panels for badge in panel.layers.badges]):
             return lon_lat(self.scenario.sites)
-        return np.reshape([badge[:2] for badge in badges if badge.standing != "vacant"], (-1, 2))
+        return np.reshape([badge[:2] for badge in badges if badge.status != "vacant"], (-1, 2))
 
     @cached_property
     def _extent(self) -> Bounds:
@@ -508,7 +512,7 @@ class MapPicture:
         grids = [room.cells(count, columns, _GAP_PT) for columns in range(1, count + 1)]
         return max(grids, key=lambda g: min(g[0].width / east_m, (g[0].height - 25) / north_m))
 
-    def _write_headings(self, sheet: Sheet, cells: Sequence[Box]) -> list[Box]:
+    def _write_headings(self, canvas: Canvas, cells: Sequence[Box]) -> list[Box]:
         """Returns the equal frames that are left beneath them."""
         width = cells[0].width
         headings = [wrap(panel.heading, _HEADING_PT, width) for panel in self.panels]
@@ -516,7 +520,7 @@ class MapPicture:
         heading_pt = max(map(len, headings)) * _HEADING_PT * LINE_HEIGHT
         caption_pt = max(map(len, captions)) * _CAPTION_PT * LINE_HEIGHT
         for cell, heading, caption in zip(cells, headings, captions, strict=True):
-            sheet.lines(cell.left, cell.top, heading, _HEADING_PT)
-            sheet.lines(cell.left, cell.top + heading_pt, caption, _CAPTION_PT, style.MUTED)
+            canvas.lines(cell.left, cell.top, heading, _HEADING_PT)
+            canvas.lines(cell.left, cell.top + heading_pt, caption, _CAPTION_PT, style.MUTED)
         used = (heading_pt + caption_pt) * 1.1
         return [cell._replace(top=cell.top + used, height=cell.height - used) for cell in cells]

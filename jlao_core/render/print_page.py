@@ -42,7 +42,7 @@ DOT_MARKERS = {"dot": "o", "triangle": "^"}
 class Paper(NamedTuple):
     width_pt: float
     height_pt: float
-    is_inset: bool = False
+    is_embedded: bool = False
     """Within a document or a page, which gives it its margin and its title."""
 
 
@@ -78,7 +78,7 @@ class Box(NamedTuple):
         ]
 
 
-class Sheet:
+class Canvas:
     """Whatever is drawn later lies on top."""
 
     def __init__(self, paper: Paper, note: str = "") -> None:
@@ -88,10 +88,10 @@ class Sheet:
         self.missing_letters: set[str] = set()
         size_inches = paper.width_pt / _POINTS_PER_INCH, paper.height_pt / _POINTS_PER_INCH
         self.figure = Figure(figsize=size_inches, facecolor="white")
-        self.canvas = self.figure.add_axes(
+        self.axes = self.figure.add_axes(
             (0, 0, 1, 1), xlim=(0, paper.width_pt), ylim=(paper.height_pt, 0), autoscale_on=False
         )
-        self.canvas.set_axis_off()
+        self.axes.set_axis_off()
 
     def text(
         self, x: float, y: float, text: str, size_pt: float, colour: str = style.INK, **how: Any
@@ -100,7 +100,7 @@ class Sheet:
         self.missing_letters |= missing_letters(text)
         text = printable(text)
         how = {"fontproperties": font(size_pt, text), "parse_math": False, "usetex": False, **how}
-        self.canvas.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **how)
+        self.axes.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **how)
 
     def lines(
         self,
@@ -121,27 +121,27 @@ class Sheet:
     ) -> None:
         outline = f"round,pad=0,rounding_size={radius_pt}" if radius_pt else "square,pad=0"
         how = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.5, "zorder": 1, **how}
-        self.canvas.add_artist(FancyBboxPatch(box[:2], box.width, box.height, outline, **how))
+        self.axes.add_artist(FancyBboxPatch(box[:2], box.width, box.height, outline, **how))
 
     def stroke(
         self, x: Sequence[float], y: Sequence[float], colour: str, width_pt: float, **how: Any
     ) -> None:
-        self.canvas.plot(x, y, color=colour, linewidth=width_pt, zorder=1, **how)
+        self.axes.plot(x, y, color=colour, linewidth=width_pt, zorder=1, **how)
 
     def frame(
         self, *, title: str, subtitle: str, caveat: str, credit: str, settings: str = ""
     ) -> Box:
         """Write the heading and the small print, and return the room between them."""
-        margin = 1.0 if self.paper.is_inset else 30.0
+        margin = 1.0 if self.paper.is_embedded else 30.0
         width = self.paper.width_pt - 2 * margin
         top = margin
-        if not self.paper.is_inset:
+        if not self.paper.is_embedded:
             # A long title shrinks before it takes room from the picture.
             size_pt = 19 if len(wrap(title, 19, width)) < 2 else 13
             top = self.lines(margin, top - 6, wrap(title, size_pt, width), size_pt)
             top = self.lines(margin, top, wrap(subtitle, 8.4, width), 8.4, style.MUTED) + 8
         bottom = self.paper.height_pt - margin * 0.75
-        notes = self.note, credit, "" if self.paper.is_inset else settings
+        notes = self.note, credit, "" if self.paper.is_embedded else settings
         small_print = [(text, _SMALL_PRINT_PT, style.MUTED) for text in notes]
         for text, size_pt, colour in *small_print, (caveat, 8, style.INK):
             lines = wrap(text, size_pt, width)
@@ -161,79 +161,79 @@ class Picture(Protocol):
     def height_pt(self, width_pt: float) -> float:
         """The height that suits it as an inset of this width."""
 
-    def draw(self, sheet: Sheet) -> None: ...
+    def draw(self, canvas: Canvas) -> None: ...
 
 
-def inset(picture: Picture, width_pt: float, most_height_pt: float) -> Paper:
-    return Paper(width_pt, min(picture.height_pt(width_pt), most_height_pt), is_inset=True)
+def embedded_paper(picture: Picture, width_pt: float, most_height_pt: float) -> Paper:
+    return Paper(width_pt, min(picture.height_pt(width_pt), most_height_pt), is_embedded=True)
 
 
 def picture_bytes(picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300) -> bytes:
-    sheet = Sheet(paper)
-    picture.draw(sheet)
-    if letters := sheet.missing_letters:
+    canvas = Canvas(paper)
+    picture.draw(canvas)
+    if letters := canvas.missing_letters:
         # On the picture itself, since it is passed on, and a download has nowhere else to say it.
         report_missing(letters)
-        sheet = Sheet(paper, note_on(letters))
-        picture.draw(sheet)
+        canvas = Canvas(paper, note_on(letters))
+        picture.draw(canvas)
     content = io.BytesIO()
-    sheet.figure.savefig(content, format=file_format, dpi=dpi)
+    canvas.figure.savefig(content, format=file_format, dpi=dpi)
     return content.getvalue()
 
 
-def marks(sheet: Sheet, places: ArrayLike, size_pt: ArrayLike, marker: str, **how: Any) -> None:
+def marks(canvas: Canvas, places: ArrayLike, size_pt: ArrayLike, marker: str, **how: Any) -> None:
     x, y = np.reshape(places, (-1, 2)).T
     if x.size:
-        sheet.canvas.scatter(x, y, np.square(size_pt), marker=marker, zorder=1, **how)
+        canvas.axes.scatter(x, y, np.square(size_pt), marker=marker, zorder=1, **how)
 
 
 def chip(
-    sheet: Sheet, x: float, y: float, symbol: style.Symbol, size_pt: float, label: str = ""
+    canvas: Canvas, x: float, y: float, symbol: style.Symbol, size_pt: float, label: str = ""
 ) -> None:
     """A vehicle type's symbol, with a count in it."""
     marker, factor = MARKERS[symbol.shape]
     how = {"marker": marker, "markersize": size_pt * factor, "markeredgewidth": 0}
-    sheet.stroke([x], [y], symbol.colour, 0, **how)
+    canvas.stroke([x], [y], symbol.colour, 0, **how)
     if label:
         digits_pt = size_pt * (0.7 if len(label) == 1 else 0.95 / len(label))
         bold = FontProperties(family=["DejaVu Sans"], weight="bold", size=digits_pt)
-        sheet.text(x, y, label, digits_pt, "white", fontproperties=bold, ha="center")
+        canvas.text(x, y, label, digits_pt, "white", fontproperties=bold, ha="center")
 
 
-def vacant(sheet: Sheet, places: ArrayLike, size_pt: float) -> None:
-    marks(sheet, places, size_pt, "s", facecolors="white", edgecolors=style.MUTED, linewidths=0.6)
+def vacant(canvas: Canvas, places: ArrayLike, size_pt: float) -> None:
+    marks(canvas, places, size_pt, "s", facecolors="white", edgecolors=style.MUTED, linewidths=0.6)
 
 
-def emptied(sheet: Sheet, places: ArrayLike, size_pt: float) -> None:
-    marks(sheet, places, size_pt, "s", facecolors="white", edgecolors=style.ACCENT, linewidths=0.5)
-    marks(sheet, places, 0.72 * size_pt, "x", color=style.ACCENT, linewidths=size_pt / 6)
+def emptied(canvas: Canvas, places: ArrayLike, size_pt: float) -> None:
+    marks(canvas, places, size_pt, "s", facecolors="white", edgecolors=style.ACCENT, linewidths=0.5)
+    marks(canvas, places, 0.72 * size_pt, "x", color=style.ACCENT, linewidths=size_pt / 6)
 
 
-def plus(sheet: Sheet, x: float, y: float, size_pt: float) -> None:
+def plus(canvas: Canvas, x: float, y: float, size_pt: float) -> None:
     """The mark of a new site."""
-    marks(sheet, (x, y), size_pt, "+", color=style.INK, linewidths=size_pt / 4.5)
+    marks(canvas, (x, y), size_pt, "+", color=style.INK, linewidths=size_pt / 4.5)
 
 
-def swatch(sheet: Sheet, x: float, y: float, shown: Swatch) -> None:
+def swatch(canvas: Canvas, x: float, y: float, shown: Swatch) -> None:
     if shown.shape in DOT_MARKERS:
         how = {"facecolors": shown.colour, "edgecolors": style.INK, "linewidths": 0.35}
-        marks(sheet, (x, y), 6, DOT_MARKERS[shown.shape], **how)
+        marks(canvas, (x, y), 6, DOT_MARKERS[shown.shape], **how)
     elif shown.shape in ("existing", "new"):
-        sheet.box(Box(x - 5, y - 4, 10, 8), shown.colour, style.INK, radius_pt=2)
+        canvas.box(Box(x - 5, y - 4, 10, 8), shown.colour, style.INK, radius_pt=2)
         if shown.shape == "new":
-            plus(sheet, x, y, 4.5)
+            plus(canvas, x, y, 4.5)
     elif shown.shape == "emptied":
-        emptied(sheet, (x, y), 7)
+        emptied(canvas, (x, y), 7)
     elif shown.shape in ("area", "hatched"):
-        sheet.box(Box(x - 5, y - 3.5, 10, 7), shown.colour, style.MUTED, alpha=style.AREA_OPACITY)
+        canvas.box(Box(x - 5, y - 3.5, 10, 7), shown.colour, style.MUTED, alpha=style.AREA_OPACITY)
         for left in (x - 5, x - 1) if shown.shape == "hatched" else ():
-            sheet.stroke([left, left + 6], [y + 3, y - 3], style.MUTED, 0.5)
+            canvas.stroke([left, left + 6], [y + 3, y - 3], style.MUTED, 0.5)
     elif shown.shape == "line":
-        sheet.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
+        canvas.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
     elif shown.shape in style.ROAD_STROKES:
         width_pt = 0.7 * style.ROAD_STROKES[shown.shape].width_px
-        sheet.stroke([x - 4, x + 4], [y, y], shown.colour, width_pt)
+        canvas.stroke([x - 4, x + 4], [y, y], shown.colour, width_pt)
     elif shown.shape == "vacant":
-        vacant(sheet, (x, y), 4.5)
+        vacant(canvas, (x, y), 4.5)
     else:
-        chip(sheet, x, y, style.Symbol(shown.colour, shown.shape), 8.5)
+        chip(canvas, x, y, style.Symbol(shown.colour, shown.shape), 8.5)

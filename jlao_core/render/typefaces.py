@@ -68,7 +68,7 @@ def report_missing(letters: set[str]) -> None:
 
 
 @contextmanager
-def lettering_notes() -> Iterator[list[str]]:
+def missing_letter_notes() -> Iterator[list[str]]:
     """After the block, the list holds one note if any of its pictures lacked letters."""
     letters: set[str] = set()
     notes: list[str] = []

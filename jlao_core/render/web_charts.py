@@ -11,7 +11,7 @@ _HEXAGON = "M-1 0L-.5 -.87L.5 -.87L1 0L.5 .87L-.5 .87Z"
 _SHAPES = {"triangle": "triangle-up", "hexagon": _HEXAGON, None: "stroke"}
 
 
-def screen_chart(chart: Chart) -> alt.LayerChart | alt.FacetChart:
+def web_chart(chart: Chart) -> alt.LayerChart | alt.FacetChart:
     drawn = _lines(chart) if isinstance(chart, LineChart) else _heat_map(chart)
     return drawn.properties(title=chart.title, height=340)
 

@@ -110,7 +110,7 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
         "opacity": style.AREA_OPACITY,
         "lines": [lines._asdict() for lines in layers.lines],
         "dots": [tuple(dot) for dot in layers.dots],
-        "badges": [badge._asdict() | {"standing": badge.standing} for badge in layers.badges],
+        "badges": [badge._asdict() | {"status": badge.status} for badge in layers.badges],
         "symbols": [style.type_symbol(k)._asdict() for k in range(type_count)],
         "legend": [
             {"title": key.title, "swatches": [swatch._asdict() for swatch in key.swatches]}

@@ -24,11 +24,11 @@ from jlao_core.render.pagination import (
     MARGIN_PT,
     TEXT_WIDTH_PT,
     Caption,
-    Contents,
-    Entry,
-    Grid,
+    ContentsEntry,
     Illustration,
+    TableOfContents,
     Text,
+    TextTable,
     paginate,
 )
 from jlao_core.render.print_page import RULE
@@ -45,11 +45,11 @@ def word_bytes(document: Document, progress: Progress = silent) -> bytes:
                 first = _add_text(file, element)
             case Caption():
                 first = _add_caption(file, element)
-            case Contents():
+            case TableOfContents():
                 first = _add_contents(file, pages.entries)
             case Illustration():
                 first = _add_picture(file, element)
-            case Grid():
+            case TextTable():
                 first = _add_table(file, element)
         if starts_page:
             first.paragraph_format.page_break_before = True
@@ -103,7 +103,7 @@ def _add_text(file: WordFile, text: Text) -> Paragraph:
     return paragraph
 
 
-def _add_contents(file: WordFile, entries: Sequence[Entry]) -> Paragraph:
+def _add_contents(file: WordFile, entries: Sequence[ContentsEntry]) -> Paragraph:
     """A field that is already filled in, so that it shows at once and can still be updated."""
     lines = [file.add_paragraph(style="toc 1") for _ in entries]
     lines[0]._p.append(_xml("r", '<w:fldChar w:fldCharType="begin"/>'))
@@ -142,7 +142,7 @@ def _add_picture(file: WordFile, illustration: Illustration) -> Paragraph:
     return paragraph
 
 
-def _add_table(file: WordFile, grid: Grid) -> Paragraph:
+def _add_table(file: WordFile, grid: TextTable) -> Paragraph:
     table = file.add_table(len(grid.rows), len(grid.widths_pt))
     table.autofit = False
     layout = table._tbl.tblPr.find(qn("w:tblLayout"))

@@ -26,7 +26,7 @@ COLOURINGS: dict[Colouring, str] = {
     "density": "Density",
     "district": "Districts",
 }
-_STANDINGS = (
+_STATUS_SWATCHES = (
     Swatch("Existing station", "#ffffff", "existing"),
     Swatch("New site", style.NEW_SITE, "new"),
     Swatch("Station emptied", style.ACCENT, "emptied"),
@@ -111,10 +111,10 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
         for site, counts, was in rows
     ]
     swatches = [Swatch(name, *style.type_symbol(k)) for k, name in enumerate(types)]
-    standings = {badge.standing for badge in badges}
+    statuses = {badge.status for badge in badges}
     legend = [
         Key("Vehicles at a site", tuple(swatches)),
-        Key("Sites", tuple(swatch for swatch in _STANDINGS if swatch.shape in standings)),
+        Key("Sites", tuple(swatch for swatch in _STATUS_SWATCHES if swatch.shape in statuses)),
     ]
     return Layers(badges=badges, legend=legend, caveat=scenario.notice)
 

@@ -16,7 +16,7 @@ from shapely.geometry import shape
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
-from jlao_core.errors import DamageError, InputError
+from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.progress import Progress, StoppedError, make_stoppable, report_count, silent, stage
 from jlao_core.roads.access import OPENING_KEYS, OPENING_VALUES, STREETS
 from jlao_core.roads.area import Area, cut_into_pieces
@@ -138,7 +138,7 @@ def _fetch_roads(download: _AreaDownload, area: Area, progress: Progress) -> Roa
     try:
         with temporary_pbf(elements) as file:
             return read_extract(file, "pbf", area, stage(progress, 0.8, 1)).within(area)
-    except DamageError as error:
+    except CorruptFileError as error:
         raise InputError(NOT_MAP_DATA) from error
     except NoRoadError as error:
         raise InputError(_NO_ROADS) from error

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 from xml.etree import ElementTree
 
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.files import BROKEN_STREAM, open_member
 from jlao_core.progress import Progress
 
@@ -61,7 +61,7 @@ def find_format(file: Path) -> Format:
     with _open_content(file) as (name, stream):
         if known := _BY_SUFFIX.get(Path(name).suffix.lower()):
             return known
-        with signs_of_damage(*_BROKEN_FILE):
+        with treat_as_corrupt(*_BROKEN_FILE):
             start = stream.read(_START_BYTES).replace(b"\0", b"").decode("latin-1")
     for sign, found in _BY_CONTENT.items():
         if re.search(sign, start):
@@ -109,9 +109,9 @@ def read_chunks(file: Path, progress: Progress) -> Iterator[bytes]:
 
 def parse_xml(file: Path, events: Any) -> Iterator[tuple[str, Any]]:
     try:
-        with file.open("rb") as stream, signs_of_damage(ElementTree.ParseError):
+        with file.open("rb") as stream, treat_as_corrupt(ElementTree.ParseError):
             yield from ElementTree.iterparse(stream, events)
-    except DamageError:
+    except CorruptFileError:
         raise
     except (LookupError, ValueError) as error:
         raise InputError(
@@ -129,7 +129,7 @@ def _open_content(file: Path) -> Iterator[tuple[str, IO[bytes]]]:
             yield file.stem, stream
         return
     if suffix == ".zip":
-        with signs_of_damage(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+        with treat_as_corrupt(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
             if member := _choose_member(archive):
                 with open_member(archive, member) as stream:
                     yield f"roads{PurePosixPath(member).suffix}", stream
@@ -151,13 +151,13 @@ def _choose_member(archive: zipfile.ZipFile) -> str | None:
 
 
 def _read_chunk(stream: IO[bytes]) -> bytes:
-    with signs_of_damage(*_BROKEN_FILE):
+    with treat_as_corrupt(*_BROKEN_FILE):
         return stream.read(_CHUNK_BYTES)
 
 
 def _check_file_size(size_bytes: int, kind: Format, is_cut: bool) -> None:
     if size_bytes == 0:
-        raise DamageError("it is empty")
+        raise CorruptFileError("it is empty")
     size = f"it holds {size_bytes / 1e6:,.0f} MB or more"
     if size_bytes > LARGEST_MB[kind] * 1e6:
         raise InputError(

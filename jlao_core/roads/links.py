@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.errors import DamageError, InputError
+from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.progress import Progress, report_count
 from jlao_core.roads.access import (
     ROAD_CLASSES,
@@ -114,7 +114,7 @@ def network_of(
     classes, is_tunnel, is_bridge, names = zip(*streets, strict=True)
     vertices = np.array(list(chain.from_iterable(courses)))
     if not np.isfinite(vertices).all():
-        raise DamageError("a road has no position")
+        raise CorruptFileError("a road has no position")
     vertices = to_degrees(vertices)
     vertices[:, 0] = unwrap_longitudes(vertices[:, 0])
     start, end = number_junctions(np.array(tails), np.array(heads))

@@ -18,7 +18,7 @@ from shapely.affinity import translate
 from shapely.errors import ShapelyError
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.files import parse_object, read_arrays
 from jlao_core.results import fingerprint
 from jlao_core.roads.access import ROAD_CLASSES
@@ -231,8 +231,8 @@ def pack_roads(roads: RoadNetwork) -> bytes:
 def unpack_roads(packed: bytes) -> RoadNetwork:
     arrays = read_arrays(packed)
     if absent := {"vertices", "vertex_counts", "texts", *_PLAIN_ARRAYS} - arrays.keys():
-        raise DamageError(f"its roads lack {min(absent)}")
-    with signs_of_damage(pydantic.ValidationError):
+        raise CorruptFileError(f"its roads lack {min(absent)}")
+    with treat_as_corrupt(pydantic.ValidationError):
         texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
     counts, buildings = arrays["vertex_counts"], arrays.get("buildings", np.empty(0))
     per_link: list[Sized] = [
@@ -241,10 +241,10 @@ def unpack_roads(packed: bytes) -> RoadNetwork:
         texts.street_name,
     ]
     if any((len(column),) != counts.shape for column in per_link):
-        raise DamageError("its road tables differ in length")
+        raise CorruptFileError("its road tables differ in length")
     if not set(texts.road_class) <= set(ROAD_CLASSES):
-        raise DamageError("it has an unknown class of road")
-    with signs_of_damage(ValueError, TypeError, ShapelyError):
+        raise CorruptFileError("it has an unknown class of road")
+    with treat_as_corrupt(ValueError, TypeError, ShapelyError):
         link_of_vertex = np.repeat(np.arange(len(counts)), counts)
         lines = shapely.linestrings(arrays["vertices"], indices=link_of_vertex)
         polygons = {

@@ -27,7 +27,7 @@ from osmium.osm import NODE, RELATION, WAY, mutable
 from pydantic import BaseModel, Field, ValidationError
 
 from jlao_core.arrays import Floats, Shapes
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.progress import Progress, report_count, stage
 from jlao_core.roads import links
 from jlao_core.roads.access import (
@@ -122,7 +122,7 @@ def read_xml_elements(file: Path) -> Iterator[Element]:
     events = parse_xml(file, ("start", "end"))
     _, root = next(events)
     if root.tag != "osm":
-        raise DamageError(f"it begins with <{root.tag}>, and not with <osm>")
+        raise CorruptFileError(f"it begins with <{root.tag}>, and not with <osm>")
     is_by_osmnx = root.get("generator", "").startswith("OSMnx")
     for event, item in events:
         if event == "end" and item.tag == "remark":
@@ -135,7 +135,7 @@ def read_xml_elements(file: Path) -> Iterator[Element]:
 
 
 def read_json_elements(file: Path) -> list[Element]:
-    with signs_of_damage(ValueError, RecursionError, LookupError, TypeError):
+    with treat_as_corrupt(ValueError, RecursionError, LookupError, TypeError):
         reply = json.loads(file.read_bytes())
         elements = list(reply["elements"])
     if "remark" in reply:
@@ -201,7 +201,7 @@ def _check_element(element: object) -> _Element:
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"])) or "an element"
-        raise DamageError(f"{where} cannot be {fault['input']!a:.60}") from error
+        raise CorruptFileError(f"{where} cannot be {fault['input']!a:.60}") from error
 
 
 def _describe(item: ElementTree.Element) -> Element:
@@ -321,7 +321,7 @@ class _Extract:
 
 
 def _watch_for_damage(objects: osmium.FileProcessor) -> Iterator[Any]:
-    with signs_of_damage(*_OSMIUM_ERRORS):  # an error in the caller's loop never enters here
+    with treat_as_corrupt(*_OSMIUM_ERRORS):  # an error in the caller's loop never enters here
         yield from objects
 
 

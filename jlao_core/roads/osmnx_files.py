@@ -22,7 +22,7 @@ from shapely.errors import ShapelyError
 
 from jlao_core.arrays import Floats, Shapes
 from jlao_core.datums import note_missing_shift
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.progress import Progress, report_count
 from jlao_core.roads.access import (
     NO_LITERAL,
@@ -104,7 +104,7 @@ def read_graphml(file: Path, progress: Progress) -> RoadNetwork:
         if kind == "node":
             x, y = ("xcoord", "ycoord") if "xcoord" in item else ("x", "y")  # saved for Gephi
             _require(item, "id", x, y)
-            with signs_of_damage(ValueError):
+            with treat_as_corrupt(ValueError):
                 place = float(item[x]), float(item[y])
             graph.add_node(item["id"], place, item)
         elif kind == "graph":
@@ -120,7 +120,7 @@ def read_graphml(file: Path, progress: Progress) -> RoadNetwork:
     is_undirected = settings["edgedefault"] != "directed"
     if is_undirected and not has_directions:
         raise InputError("its graph is undirected, so one-way streets are lost. Save it directed.")
-    with signs_of_damage(ShapelyError):
+    with treat_as_corrupt(ShapelyError):
         lines = shapely.from_wkt(np.array(texts, dtype=object))
     return _build_network(graph, lines, settings.get("crs"), is_undirected, progress)
 
@@ -135,14 +135,14 @@ def read_geopackage(file: Path, progress: Progress) -> RoadNetwork:
     import pyogrio  # slow to import, and a saved scenario never needs it
 
     check_size(_query(file, "SELECT count(*) FROM edges")[0] // 2)
-    with signs_of_damage(RuntimeError, ShapelyError):  # the base of pyogrio's errors
+    with treat_as_corrupt(RuntimeError, ShapelyError):  # the base of pyogrio's errors
         nodes = pyogrio.read_dataframe(file, layer="nodes", columns=["osmid", *NODE_TAGS])
     progress(0.1, "Reading the graph")
-    with signs_of_damage(RuntimeError, ShapelyError):
+    with treat_as_corrupt(RuntimeError, ShapelyError):
         edges = pyogrio.read_dataframe(file, "edges", columns=["u", "v", "from", "to", *WAY_TAGS])
     _require(nodes, "osmid", "geometry")
     if (shapely.get_num_coordinates(nodes.geometry) != 1).any():
-        raise DamageError("a node has no position")
+        raise CorruptFileError("a node has no position")
     # Saved undirected, a two-way street is there once, and u -> v is no direction of travel.
     is_undirected = "from" in edges
     tail, head = ("from", "to") if is_undirected else ("u", "v")
@@ -200,7 +200,7 @@ def _part_at(barriers: set[Hashable], link: Link, index: int) -> Link:
 
 def _parse_crs(saved: Any) -> pyproj.CRS:
     """Early releases wrote a Python dict, such as ``{'init': 'epsg:4326'}``."""
-    with signs_of_damage(ProjError, *NO_LITERAL):
+    with treat_as_corrupt(ProjError, *NO_LITERAL):
         if isinstance(saved, str) and (code := re.search(r"init\W+u?\W?(epsg:\d+)", saved, re.I)):
             saved = code[1]
         elif isinstance(saved, str) and re.match(r"\{u?'", saved):
@@ -209,7 +209,7 @@ def _parse_crs(saved: Any) -> pyproj.CRS:
 
 
 def _place_in_degrees(links: list[Link], system: pyproj.CRS, notes: list[str]) -> RoadNetwork:
-    with signs_of_damage(ProjError):
+    with treat_as_corrupt(ProjError):
         transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
 
     def to_degrees(vertices: Floats) -> Floats:
@@ -246,7 +246,7 @@ def _read_graphml_items(file: Path) -> Iterator[tuple[str, dict[str, str]]]:
 
 def _query(file: Path, statement: str) -> list[Any]:
     with (
-        signs_of_damage(sqlite3.Error),
+        treat_as_corrupt(sqlite3.Error),
         closing(sqlite3.connect(f"{file.resolve().as_uri()}?immutable=1", uri=True)) as database,
     ):
         return [value for (value,) in database.execute(statement)]
@@ -255,7 +255,7 @@ def _query(file: Path, statement: str) -> list[Any]:
 def _require(found: Container[Any], *keys: object) -> None:
     for key in keys:
         if key not in found:
-            raise DamageError(f"{key!r} is missing")
+            raise CorruptFileError(f"{key!r} is missing")
 
 
 def _select(attributes: Tags, keys: Container[str]) -> tuple[tuple[str, Any], ...]:

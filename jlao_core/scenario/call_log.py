@@ -16,7 +16,7 @@ from pydantic import Field, PositiveFloat
 
 from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.files import parse_object, read_arrays
 from jlao_core.inputs.call_categories import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.dates import DateOrder
@@ -339,7 +339,7 @@ def pack_records(records: Records) -> bytes:
 
 
 def unpack_records(content: bytes) -> Records:
-    with signs_of_damage(LookupError, ValueError, TypeError):
+    with treat_as_corrupt(LookupError, ValueError, TypeError):
         arrays = read_arrays(content)
         texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
         arrays |= {
@@ -355,7 +355,7 @@ def unpack_records(content: bytes) -> Records:
         )
     places = records.incidents.lon.between(-180, 180) & records.incidents.lat.between(-90, 90)
     if not (places.all() and records.responses.incident.between(0, len(incidents) - 1).all()):
-        raise DamageError("its log has impossible places, or responses to no incident")
+        raise CorruptFileError("its log has impossible places, or responses to no incident")
     _packed[records] = content
     return records
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pydantic
 
-from jlao_core.errors import DamageError, InputError, signs_of_damage
+from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 
 Manifest = dict[str, Any]
 _Vehicles = dict[str, dict[str, int]]
@@ -46,7 +46,7 @@ class _Version1(_Part):
 
 def _from_version_1(manifest: Manifest) -> Manifest:
     """Ids take the place of names. The results had no fingerprints, so their inputs are empty."""
-    with signs_of_damage(pydantic.ValidationError):
+    with treat_as_corrupt(pydantic.ValidationError):
         old = _Version1.model_validate(manifest)
     new = old.model_dump(exclude={"layouts": True, "answer": {"stationing"}})
     ids = {name: str(number) for number, name in enumerate(old.sites.name, 1)}
@@ -101,7 +101,7 @@ class _Version2(_Part):
 
 def _from_version_2(manifest: Manifest) -> Manifest:
     """Mark a fit, which had no ``at_home_factor``, and an answer that may be a silent fallback."""
-    with signs_of_damage(pydantic.ValidationError):
+    with treat_as_corrupt(pydantic.ValidationError):
         old = _Version2.model_validate(manifest)
     if old.travel.fit:  # the loader fits a factor, which must outdate no saved result
         old.travel.fit["is_factor_fingerprinted"] = False
@@ -127,7 +127,7 @@ def migrate(stored: Manifest) -> Manifest:
     manifest = dict(stored)
     version = manifest.pop("format_version", None)
     if type(version) is not int or version < 1:
-        raise DamageError("it has no format version")
+        raise CorruptFileError("it has no format version")
     if version > FORMAT_VERSION:
         raise InputError(
             f"its format version is {version}, and this JLAO reads up to {FORMAT_VERSION}. "

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arguments import BaseModel, checked
-from jlao_core.errors import DamageError, InputError
+from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import open_archive, parse_object, read_array, read_member
 from jlao_core.model.shares import merit
 from jlao_core.results import Inputs, still_holds
@@ -104,7 +104,7 @@ def load_scenario(path: str | Path) -> Scenario:
     with open_archive(path, KIND) as archive:
         try:
             scenario = _read(archive)
-        except DamageError:
+        except CorruptFileError:
             raise
         except InputError as error:
             raise InputError(f"{Path(path).name}: {error}") from error
@@ -145,7 +145,7 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     scenario = scenario.replace(limits=scenario.limits.rename_sites(names))
     links = [link for closure in scenario.closures for link in closure.links]
     if not all(0 <= link < scenario.roads.link_count for link in links):
-        raise DamageError("it closes roads that it does not have")
+        raise CorruptFileError("it closes roads that it does not have")
     drive_minutes = read_array(archive, "drive_minutes.npy")
     if still_holds(times, scenario):
         scenario.travel_times.restore(drive_minutes)
@@ -159,7 +159,7 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
 
 def _to_table(columns: dict[str, list[Any]]) -> pd.DataFrame:
     if len({len(column) for column in columns.values()}) > 1:
-        raise DamageError("the columns of a table differ in length")
+        raise CorruptFileError("the columns of a table differ in length")
     return pd.DataFrame(columns)
 
 

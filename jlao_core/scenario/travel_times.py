@@ -12,7 +12,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
-from jlao_core.errors import DamageError, InputError
+from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.model.timing import Clock, Spread
 from jlao_core.results import Inputs, fingerprint
 from jlao_core.roads.network import RoadNetwork
@@ -137,7 +137,7 @@ class TravelTimes:
         """Take saved times, which must still hold."""
         shape = len(self.sites_lon_lat), len(self.points_lon_lat)
         if minutes.shape != shape or minutes.dtype.kind != "f":
-            raise DamageError("its driving times do not match its sites and points")
+            raise CorruptFileError("its driving times do not match its sites and points")
         self.minutes = minutes
 
     def learn_from(self, earlier: TravelTimes) -> None:

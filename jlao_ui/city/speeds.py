@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from jlao_core.render.web_charts import screen_chart
+from jlao_core.render.web_charts import web_chart
 from jlao_core.reports import calibration as pictures
 from jlao_core.reports import calibration as tables
 from jlao_core.reports.words import NO_SPREAD
@@ -63,7 +63,7 @@ def _check_panel(scenario: Scenario) -> None:
     show_table(tables.figures_table(result.check))
     charts = pictures.share_curves(result), pictures.bands_chart(result.check)
     for column, chart in zip(st.columns(2), charts, strict=True):
-        column.altair_chart(screen_chart(chart).properties(height=290))
+        column.altair_chart(web_chart(chart).properties(height=290))
     show_map(scenario, pictures.error_layers(result), key="calibration", height_px=_MAP_PX)
     show_table(tables.stations_table(result))
     flow.bullets(

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from jlao_core.model.targets import Arrival
-from jlao_core.render.web_charts import screen_chart
+from jlao_core.render.web_charts import web_chart
 from jlao_core.reports import comparison, figures, words
 from jlao_core.reports.comparison import moves_table, violation_warning
 from jlao_core.reports.layout_maps import COLOURINGS, layout_layers
@@ -110,7 +110,7 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
 
     def below() -> None:
         details(comparison.best_moves_table(best))
-        st.altair_chart(screen_chart(comparison.gain_chart(scenario, best)), width=640)
+        st.altair_chart(web_chart(comparison.gain_chart(scenario, best)), width=640)
 
     changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()
     return View(with_strong_sites(change_layers(scenario, step), changed), side, below)

@@ -8,7 +8,7 @@ import streamlit as st
 
 from jlao_core.progress import Progress
 from jlao_core.render.charts import Chart
-from jlao_core.render.web_charts import CLICKED, clickable_chart, screen_chart
+from jlao_core.render.web_charts import CLICKED, clickable_chart, web_chart
 from jlao_core.reports import sweep_tables, sweeps
 from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_table, row_name
 from jlao_core.results import fingerprint, still_holds
@@ -73,7 +73,7 @@ def show_rows_so_far(studies: Sequence[Sweep]) -> None:
     places = [*st.columns(2), *st.columns(2)] if studies[1:] else [st.container()]
     for place, study in zip(places, studies, strict=False):
         if study.solved:
-            place.altair_chart(screen_chart(sweeps.study_charts(study)[0]))
+            place.altair_chart(web_chart(sweeps.study_charts(study)[0]))
     if scenario := studies[0].scenario:
         note(scenario.notice)
 
@@ -107,7 +107,7 @@ def _study(scenario: Scenario, study: Sweep) -> None:
 
 def _charts(shown: Sequence[Chart]) -> None:
     for column, chart in zip(st.columns(len(shown)), shown, strict=True):
-        column.altair_chart(screen_chart(chart))
+        column.altair_chart(web_chart(chart))
 
 
 def _open_button(scenario: Scenario, study: Sweep) -> None:

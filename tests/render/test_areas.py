@@ -114,7 +114,7 @@ def test_a_district_in_which_no_call_counts_has_no_share():
 def test_sites_stand_as_existing_new_or_emptied():
     town = small_town()
     layers = site_layers(town, np.array([[1, 0, 0], [0, 0, 0], [1, 0, 0]]))
-    assert [badge.standing for badge in layers.badges] == ["existing", "emptied", "new"]
+    assert [badge.status for badge in layers.badges] == ["existing", "emptied", "new"]
     today = site_layers(town, town.layout("Today"))
     assert [swatch.label for swatch in today.legend[1].swatches] == [
         "Existing station",

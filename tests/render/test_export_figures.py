@@ -21,7 +21,6 @@ from jlao_core import (
     simulate,
     site_outages,
 )
-from jlao_core.render.document import file_stem
 from jlao_core.reports import replay as replay_report
 from jlao_core.reports.figures import share_lines
 from jlao_core.reports.simulation import standard_rows
@@ -36,6 +35,7 @@ from jlao_core.studies.saved_studies import (
     with_replay,
     with_studies,
 )
+from jlao_core.writing import file_stem
 from tests.render.test_exports import word_texts
 from tests.render.test_report import ALL_IN_THE_WEST, page_one, report_on
 from tests.studies.test_replay import days_of_calls, town_with

@@ -10,18 +10,18 @@ from jlao_core.exports.options import ExportOptions
 from jlao_core.render import style
 from jlao_core.render.map_layers import Badge, Layers, Panel, Patch, bulk_bounds
 from jlao_core.render.print_map import MapPicture
-from jlao_core.render.print_page import PAPERS, Paper, Sheet
+from jlao_core.render.print_page import PAPERS, Canvas, Paper
 from tests.towns import at, named_town, small_town
 
 
 def drawn(picture, paper=PAPERS["a4-landscape"]):
-    sheet = Sheet(paper)
-    picture.draw(sheet)
-    return sheet
+    canvas = Canvas(paper)
+    picture.draw(canvas)
+    return canvas
 
 
-def texts(sheet):
-    return [text.get_text() for text in sheet.canvas.texts]
+def texts(canvas):
+    return [text.get_text() for text in canvas.axes.texts]
 
 
 def map_of(town, layers, **more):
@@ -31,8 +31,8 @@ def map_of(town, layers, **more):
 def test_names_keep_clear_of_each_other_and_minor_streets_wait_for_a_closer_view():
     town = named_town()
     ward = Patch(shapely.box(*at((1, 1), (3, 3)).ravel()), "red", label="$Ward_1$")
-    sheet = drawn(map_of(town, Layers(areas=[ward]), extent=tuple(at((-1, -1), (5, 5)).ravel())))
-    names = [text for text in sheet.canvas.texts if text.get_path_effects()]
+    canvas = drawn(map_of(town, Layers(areas=[ward]), extent=tuple(at((-1, -1), (5, 5)).ravel())))
+    names = [text for text in canvas.axes.texts if text.get_path_effects()]
     assert {text.get_text() for text in names} == {"$Ward_1$", "<b>Town</b>", "High St"}
     boxes = [text.get_window_extent() for text in names]
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
@@ -63,8 +63,8 @@ def test_the_first_view_leaves_out_a_far_call_and_the_print_says_so():
     town = small_town(demand=demand)
     assert bulk_bounds(town) == pytest.approx(at((0, 0), (1, 1)).ravel(), abs=5e-4)
     assert bulk_bounds(town, at((4, 2)))[2] == at((4, 2))[0, 0]
-    sheet = drawn(map_of(town, Layers(badges=[Badge(*at((0, 2))[0], (1,))])))
-    assert "Under 1% of the calls lie beyond the frame." in texts(sheet)
+    canvas = drawn(map_of(town, Layers(badges=[Badge(*at((0, 2))[0], (1,))])))
+    assert "Under 1% of the calls lie beyond the frame." in texts(canvas)
 
 
 def test_a_crowded_centre_gets_an_inset_that_names_its_sites():
@@ -96,9 +96,9 @@ def test_before_and_after_share_one_scale_and_one_legend():
 
 def test_a_legend_in_a_document_breaks_no_word_and_keeps_off_the_edge():
     options = ExportOptions(scenario=small_town(), title="", layout="Today")
-    sheet = drawn(options.picture, Paper(450, 600, is_inset=True))
-    assert {"Installation", "Calls served within T0"} <= set(texts(sheet))
-    costs = [text for text in sheet.canvas.texts if text.get_text().startswith("USD")]
+    canvas = drawn(options.picture, Paper(450, 600, is_embedded=True))
+    assert {"Installation", "Calls served within T0"} <= set(texts(canvas))
+    costs = [text for text in canvas.axes.texts if text.get_text().startswith("USD")]
     assert max(text.get_position()[0] for text in costs) < 445
 
 

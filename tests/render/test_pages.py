@@ -8,7 +8,7 @@ import pytest
 
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Document, Section, Table
-from jlao_core.render.pagination import TEXT_HEIGHT_PT, Caption, Grid, paginate
+from jlao_core.render.pagination import TEXT_HEIGHT_PT, Caption, TextTable, paginate
 from jlao_core.render.pdf import pdf_bytes
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.render.word import word_bytes
@@ -88,4 +88,4 @@ def test_a_picture_shrinks_or_waits_rather_than_leave_half_a_page():
 def test_the_summarys_table_never_takes_it_beyond_page_one(paragraphs, tables):
     summary = Section("Summary", [PARAGRAPH] * paragraphs + [table("Glance", 12)])
     first, *others = paginate(Document(title="Plan", summary=summary, sections=[])).pages
-    assert (sum(isinstance(each, Grid) for each in first), others) == (tables, [])
+    assert (sum(isinstance(each, TextTable) for each in first), others) == (tables, [])

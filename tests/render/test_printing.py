@@ -12,40 +12,40 @@ from jlao_core.exports.options import ExportOptions
 from jlao_core.render.map_layers import Layers, Lines, Panel
 from jlao_core.render.print_labels import spread
 from jlao_core.render.print_map import MapPicture
-from jlao_core.render.print_page import PAPERS, Box, Sheet, picture_bytes
+from jlao_core.render.print_page import PAPERS, Box, Canvas, picture_bytes
 from jlao_core.render.typefaces import width_pt, wrap
 from jlao_core.reports.sweeps import side_by_side, sweep_sections
 from tests.towns import AWKWARD_NAMES, at, awkward_town, small_town
 
 
 def drawn(picture, paper="a4-landscape"):
-    sheet = Sheet(PAPERS[paper])
-    picture.draw(sheet)
-    return sheet
+    canvas = Canvas(PAPERS[paper])
+    picture.draw(canvas)
+    return canvas
 
 
-def texts(sheet):
-    return [text.get_text() for text in sheet.canvas.texts]
+def texts(canvas):
+    return [text.get_text() for text in canvas.axes.texts]
 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_map_has_all_its_furniture_within_the_paper(paper):
     town = small_town(caveats={"all": "Made up."})
-    sheet = drawn(ExportOptions(scenario=town, title="Plan").picture, paper)
+    canvas = drawn(ExportOptions(scenario=town, title="Plan").picture, paper)
     wanted = {"Plan", "N", "Made up.", town.credit, "Fire tank", "Street", "3 to 5", "West"}
-    assert wanted <= set(texts(sheet))
-    assert any("T0 = 5 min" in text for text in texts(sheet))
-    for text in sheet.canvas.texts:
-        assert all(sheet.figure.bbox.contains(*xy) for xy in text.get_window_extent().corners())
+    assert wanted <= set(texts(canvas))
+    assert any("T0 = 5 min" in text for text in texts(canvas))
+    for text in canvas.axes.texts:
+        assert all(canvas.figure.bbox.contains(*xy) for xy in text.get_window_extent().corners())
 
 
 def test_the_scale_bar_is_as_long_as_the_distance_that_it_names():
     kilometre = Lines([at((1, 2), (2, 2)).tolist()], "#ff00ff")
     panels = [Panel(Layers(lines=[kilometre]))]
-    sheet = drawn(MapPicture(name="", title="", scenario=small_town(), panels=panels))
-    (line,) = [p for p in sheet.canvas.patches if p.get_edgecolor() == (1, 0, 1, 1)]
-    bar = next(p for p in sheet.canvas.patches if getattr(p, "get_height", int)() == 2.5)
-    assert "1 km" in texts(sheet)
+    canvas = drawn(MapPicture(name="", title="", scenario=small_town(), panels=panels))
+    (line,) = [p for p in canvas.axes.patches if p.get_edgecolor() == (1, 0, 1, 1)]
+    bar = next(p for p in canvas.axes.patches if getattr(p, "get_height", int)() == 2.5)
+    assert "1 km" in texts(canvas)
     assert bar.get_width() == pytest.approx(np.ptp(line.get_path().vertices[:, 0]), rel=1e-3)
 
 

@@ -51,7 +51,7 @@ def install(tmp_path, monkeypatch):
 
 def print_twice(title):
     picture = ExportOptions(scenario=small_town(), title=title).picture
-    with warnings.catch_warnings(action="error"), typefaces.lettering_notes() as notes:
+    with warnings.catch_warnings(action="error"), typefaces.missing_letter_notes() as notes:
         picture_bytes(picture, PAPERS["slide"], "png", dpi=30)
         svg = picture_bytes(picture, PAPERS["slide"], "svg").decode()
     return notes, svg

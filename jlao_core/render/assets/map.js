@@ -251,15 +251,15 @@ window.jlao = (() => {
     const chips = site.vehicles.flatMap((count, k) => (count ? [chip(symbols[k], count)] : []));
     const vacant = { shape: "vacant", colour: "#667085" };
     const label = chips.length
-      ? element(`jlao-label jlao-is-${site.standing}`, ...chips)
-      : element(`jlao-label jlao-bare jlao-is-${site.standing}`, chip(vacant));
-    if (site.standing !== "vacant") label.dataset.name = site.tooltip[0] ?? "";
+      ? element(`jlao-label jlao-is-${site.status}`, ...chips)
+      : element(`jlao-label jlao-bare jlao-is-${site.status}`, chip(vacant));
+    if (site.status !== "vacant") label.dataset.name = site.tooltip[0] ?? "";
     if (site.ring) label.style.boxShadow = `0 0 0 3px ${site.ring}`;
     const leader = element("jlao-leader");
     const html = element(`jlao-site jlao-${site.emphasis}`, leader, label);
     const marker = L.marker([site.lat, beside(site.lon)], {
       icon: L.divIcon({ html, className: "", iconSize: [0, 0] }),
-      zIndexOffset: chips.length ? 1000 : site.standing === "emptied" ? 500 : 0,
+      zIndexOffset: chips.length ? 1000 : site.status === "emptied" ? 500 : 0,
       keyboard: false,
       riseOnHover: true,
     });
@@ -271,16 +271,16 @@ window.jlao = (() => {
   function spread(map, badges) {
     let usualPx = CHIP_PX;
     const boxOf = ({ marker, chips, site }, chipPx = usualPx) => {
-      const barePx = site.standing === "emptied" ? usualPx : VACANT_PX;
-      const plusPx = site.standing === "new" ? (PLUS_PX * chipPx) / CHIP_PX : 0;
+      const barePx = site.status === "emptied" ? usualPx : VACANT_PX;
+      const plusPx = site.status === "new" ? (PLUS_PX * chipPx) / CHIP_PX : 0;
       return {
         ...map.latLngToLayerPoint(marker.getLatLng()),
         width: chips ? chips * (chipPx + 1) + 3 + plusPx + LABEL_GAP_PX : barePx,
         height: chips ? chipPx + 4 + LABEL_GAP_PX : barePx,
       };
     };
-    const boxesOf = (standing) =>
-      badges.filter(({ site }) => site.standing === standing).map((each) => boxOf(each));
+    const boxesOf = (status) =>
+      badges.filter(({ site }) => site.status === status).map((each) => boxOf(each));
     const weight = ({ site }) =>
       (site.emphasis === "strong") * 1e6 + site.vehicles.reduce((sum, count) => sum + count);
     const used = badges.filter(({ chips }) => chips).sort((a, b) => weight(b) - weight(a));

@@ -6,7 +6,7 @@ import pandas as pd
 
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Part, Section, Table
-from jlao_core.render.pagination import Grid
+from jlao_core.render.pagination import TextTable
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import first_due_layers
@@ -119,7 +119,7 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
         "A move that makes room at a full station comes before the one that needs it.",
     ]
     table = Table("Moves", "The moves, best first", pd.DataFrame(rows), join(notes))
-    if not Grid.of(table).is_long:
+    if not TextTable.of(table).is_long:
         return [table]
     title = f"The first {_FIRST_MOVES} of {len(plan.steps)} moves"
     return [replace(table, title=title, frame=table.frame.head(_FIRST_MOVES + 1)), table]

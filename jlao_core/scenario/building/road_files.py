@@ -16,7 +16,7 @@ import shapely
 
 from jlao_core.arguments import checked
 from jlao_core.arrays import Ints, Shapes
-from jlao_core.errors import DamageError, InputError
+from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import existing_file
 from jlao_core.inputs.coordinate_systems import to_wgs84
 from jlao_core.inputs.coordinates import Coordinates
@@ -238,7 +238,7 @@ def _name_faults(file: Path) -> Iterator[None]:
         yield
     except StoppedError:
         raise
-    except (DamageError, UnicodeDecodeError) as error:  # osmium decodes a tag when it is used
+    except (CorruptFileError, UnicodeDecodeError) as error:  # osmium decodes a tag when it is used
         raise InputError(
             f"{file.name} is damaged or is not a road file ({error}). Download or save it again."
         ) from error

@@ -13,15 +13,9 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
 from jlao_core.render import style
-from jlao_core.render.document import (
-    Document,
-    Table,
-    file_stem,
-    letter_count,
-    temporary_space,
-    xml_text,
-)
+from jlao_core.render.document import Document, Table, letter_count, xml_text
 from jlao_core.render.print_page import Paper, picture_bytes
+from jlao_core.writing import file_stem, temporary_space
 
 _FACE = "Calibri"
 _HEADING_ROW = 5
@@ -36,7 +30,9 @@ def workbook_bytes(document: Document) -> bytes:
     book = Workbook()
     book.remove(book.active)
     book.properties.title, book.properties.creator = xml_text(document.title), "JLAO"
-    for table in (table.for_a_sheet for section in document.sections for table in section.tables):
+    for table in (
+        table.for_spreadsheet for section in document.sections for table in section.tables
+    ):
         name = re.sub(r"[\[\]:*?/\\']", " ", xml_text(table.name))[:_LONGEST_SHEET_NAME]
         sheet = book.create_sheet(name.strip())
         _write_table(sheet, table)
@@ -113,7 +109,7 @@ def csv_bytes(frame: pd.DataFrame, *, caveat: str, credit: str) -> bytes:
     return text.encode("utf-8-sig")
 
 
-def loose_files(document: Document, paper: Paper, file_format: str) -> Iterator[tuple[str, bytes]]:
+def folder_files(document: Document, paper: Paper, file_format: str) -> Iterator[tuple[str, bytes]]:
     """The name and content of the workbook, of a CSV for each table, and of each picture."""
     uses = Counter[str]()
 
@@ -137,7 +133,7 @@ def loose_files(document: Document, paper: Paper, file_format: str) -> Iterator[
 def zip_bytes(document: Document, paper: Paper, file_format: str) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in loose_files(document, paper, file_format):
+        for name, content in folder_files(document, paper, file_format):
             archive.writestr(name, content)
     return packed.getvalue()
 
