@@ -19,7 +19,7 @@ from tests.towns import small_town
 
 @contextmanager
 def full_disk(room_bytes):
-    """No file can grow beyond this size."""
+    """Stop any file from growing beyond ``room_bytes``."""
     resource = pytest.importorskip("resource")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, before[1]))
@@ -31,7 +31,7 @@ def full_disk(room_bytes):
 
 @pytest.fixture
 def run_kernel(tmp_path, monkeypatch):
-    """Runs a tiny kernel as a new process would, and returns whether it came from the cache."""
+    """Return a function that runs a kernel as a new process would, and reports a cache hit."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     source = tmp_path / "tiny.py"
@@ -115,8 +115,8 @@ def test_a_full_disk_is_not_called_a_fault_of_the_program():
     assert "disk is full" in report_unexpected(OSError(errno.ENOSPC, "No space left on device"))
 
 
-@pytest.mark.skipif(os.name != "posix", reason="elsewhere only its age tells")
-def test_a_scratch_file_goes_once_its_writer_is_dead_and_not_before(tmp_path):
+@pytest.mark.skipif(os.name != "posix", reason="other systems use only the file's age")
+def test_a_scratch_file_is_removed_only_after_its_process_ends(tmp_path):
     program = (
         "from jlao_core.writing import atomic_write\n"
         "with atomic_write('other.jlao') as scratch: print(scratch, flush=True); input()"
@@ -132,7 +132,7 @@ def test_a_scratch_file_goes_once_its_writer_is_dead_and_not_before(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["town.jlao"]
 
 
-def test_the_scratch_file_of_an_unknown_writer_goes_when_it_is_old(tmp_path):
+def test_the_scratch_file_of_an_unknown_process_is_removed_when_it_is_old(tmp_path):
     old, new, planners = (tmp_path / f".{name}.part" for name in ("a" * 32, "b" * 32, "notes"))
     for file in (old, new, planners):
         file.touch()

@@ -1,4 +1,4 @@
-"""No command loses a file that is there."""
+"""No command loses an existing file."""
 
 import os
 import subprocess
@@ -20,7 +20,7 @@ def backups():
     return sorted(file.name for file in Path().glob("*.backup*"))
 
 
-def test_a_planners_file_is_set_aside_and_a_repeat_makes_no_further_backup(jlao, caplog):
+def test_a_planners_file_is_backed_up_once(jlao, caplog):
     Path("stations.csv").write_text("my stations")
     for t0 in (5, 6):
         assert (
@@ -31,7 +31,7 @@ def test_a_planners_file_is_set_aside_and_a_repeat_makes_no_further_backup(jlao,
     assert "stations.backup.csv" in caplog.text
 
 
-def test_an_export_that_was_edited_or_is_of_another_city_is_set_aside(jlao):
+def test_an_export_that_was_edited_or_is_of_another_city_is_backed_up(jlao):
     jlao("export", "town.jlao", "a.csv")
     Path("a.csv").write_bytes(edited := Path("a.csv").read_bytes() + b"my remark")
     jlao("export", "town.jlao", "a.csv")
@@ -41,7 +41,7 @@ def test_an_export_that_was_edited_or_is_of_another_city_is_set_aside(jlao):
     assert "West" in Path("a.backup-2.csv").read_text("utf-8")
 
 
-def test_another_city_is_set_aside_but_not_the_same_one_again(jlao):
+def test_another_city_is_backed_up_but_the_same_city_is_not(jlao):
     for _ in range(2):
         assert jlao("new", "town.jlao", "--example", "harbin").status == 0
     assert backups() == ["town.backup.jlao"]

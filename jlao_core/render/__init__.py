@@ -1,1 +1,1 @@
-"""Media: how a map, a chart or a document is drawn. What they say is in ``reports``."""
+"""Drawing maps, charts and documents in each format. ``reports`` decides their content."""

@@ -1,4 +1,4 @@
-"""What a chart shows. The screen and the printed page draw the same description."""
+"""Descriptions of charts, which ``web_charts`` and ``print_charts`` both draw."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,7 +15,7 @@ class Series(NamedTuple):
     y: Sequence[float]
     colour: str
     shape: str | None = "circle"
-    """That of a vehicle type, ``triangle``, or None for a bare line."""
+    """The marker: a vehicle type's shape, ``triangle``, or None for no marker."""
     is_dashed: bool = False
 
 
@@ -28,7 +28,7 @@ class LineChart(NamedTuple):
 
     @property
     def x_ticks(self) -> list[float] | None:
-        """The plotted values themselves, if they are round, few and far enough apart to be read."""
+        """The plotted x values if they are round and well spaced, or None for automatic ticks."""
         values = sorted({x for series in self.series for x in series.x})
         gaps = [later - earlier for earlier, later in pairwise(values)]
         is_round = all(float(f"{value:.4g}") == round(value, 9) for value in values)
@@ -42,12 +42,12 @@ class HeatMap(NamedTuple):
     x: Sequence[float]
     y: Sequence[float]
     cells: Floats
-    """y by x, none below zero; NaN where there is no result."""
+    """Non-negative values, with a row for each y and a column for each x. NaN means no result."""
     decimals: int = 1
 
     @property
     def shades(self) -> Floats:
-        """From 0 to 1, by ratio, so that one great value does not wash out all the others."""
+        """The cells on a log scale from 0 to 1, so that one large value does not hide the rest."""
         known = np.isfinite(self.cells)
         logs = np.log1p(np.where(known, self.cells, np.nan))
         if not known.any():

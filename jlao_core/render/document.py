@@ -1,4 +1,4 @@
-"""What a document holds. To add to the report and the workbook, make a ``Section``."""
+"""Descriptions of documents: sections of paragraphs, tables and pictures, for any format."""
 
 from __future__ import annotations
 
@@ -11,11 +11,13 @@ from unicodedata import east_asian_width
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:  # a table is shown without loading Matplotlib
+if TYPE_CHECKING:  # showing a table must not import Matplotlib
     from jlao_core.render.print_page import Picture
 
 
 class Figure(NamedTuple):
+    """A formatted number with its label, such as a layout's total cost."""
+
     label: str
     value: str
     help: str = ""
@@ -24,21 +26,21 @@ class Figure(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Table:
     name: str
-    """A few words, for its sheet and its file."""
+    """A short name for its worksheet and its file."""
     title: str
     frame: pd.DataFrame
-    """Headed as a planner reads it. NaN is an empty cell."""
+    """The cells, under the headings that the planner sees. NaN is an empty cell."""
     note: str = ""
     exact: Sequence[str] = ()
-    """Columns of given numbers, such as coordinates, which are not rounded to two decimals."""
+    """The columns that keep up to six decimals instead of two, such as coordinates."""
     numbers: pd.DataFrame | None = None
-    """Takes the place of a frame whose figures are text, each in its own format, in a sheet."""
+    """The numeric values that a spreadsheet uses when ``frame`` holds formatted text."""
     in_cost_units: Table | None = None
-    """The same with costs in the scenario's own unit, in place of plain money."""
+    """The same table with costs in the scenario's cost unit instead of plain money."""
 
     @property
     def for_programs(self) -> Table:
-        """For CSV and GIS files, whose columns keep the units of the JSON."""
+        """The version for CSV and GIS files, which use the same units as the JSON output."""
         return (self.in_cost_units or self).for_spreadsheet
 
     @property
@@ -46,22 +48,24 @@ class Table:
         return self if self.numbers is None else replace(self, frame=self.numbers)
 
     def decimals(self, heading: str) -> int | None:
-        """As few as a column needs, or None if it holds text."""
+        """Return the fewest decimal places that a column needs, or None if it holds text."""
         column = self.frame[heading]
         if column.dtype.kind not in "iuf":
             return None
         numbers = column.dropna().to_numpy(dtype=float)
-        most = 6 if heading in self.exact else 2
-        is_enough = [np.all(abs(numbers.round(places) - numbers) < 1e-9) for places in range(most)]
+        max_places = 6 if heading in self.exact else 2
+        is_enough = [
+            np.all(abs(numbers.round(places) - numbers) < 1e-9) for places in range(max_places)
+        ]
         return [*is_enough, True].index(True)
 
 
 class Subheading(str):
-    """A few words above a paragraph."""
+    """A short heading above a paragraph."""
 
 
 Part: TypeAlias = "str | Table | Picture"
-"""A string is a paragraph."""
+"""One item of a section. A plain string is a paragraph."""
 
 
 @dataclass(frozen=True)
@@ -86,14 +90,14 @@ class Document:
     caveat: str = ""
     credit: str = ""
     summary: Section | None = None
-    """For the first page, before the contents. A table in it is left out if there is no room."""
+    """The section before the table of contents. Its tables are dropped if page one is full."""
 
 
-def letter_count(text: str) -> int:
-    """How many letters wide a text is; a Chinese character takes two."""
+def display_width(text: str) -> int:
+    """Return the width of a text in letters. A Chinese character counts as two."""
     return sum(1 + (east_asian_width(character) in "WF") for character in text)
 
 
 def xml_text(text: str) -> str:
-    """``text`` with a mark for each control character, which Office files cannot hold."""
+    """Replace the control characters that Office files cannot hold with U+FFFD."""
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)

@@ -1,4 +1,4 @@
-"""What a map shows. The web map and the print map both draw this description."""
+"""Descriptions of a map's layers and legend, which ``web_map`` and ``print_map`` both draw."""
 
 import math
 from dataclasses import dataclass, field
@@ -18,17 +18,20 @@ from jlao_core.roads.snapping import shorten_street_name
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 
-_LABEL_GRID = 15
-
-Pick = tuple[str, int]
-"""What a click reports, such as ``("site", 3)``."""
-
-_OUTLYING_SHARE = 0.015  # of the calls, on each side
-_FEW_POINTS = 100
-_NEAR_POINT, _NEAR_SITE = 0.06, 0.15
-"""An outlier this near, as a share of the extent, is worth the room that it takes."""
+_LABEL_GRID = 15  # candidate label positions along each side of an area
+_OUTLIER_FRACTION = 0.015  # of the calls, on each side
+_MIN_POINTS_TO_TRIM = 100
+_POINT_MARGIN, _SITE_MARGIN = 0.06, 0.15
+"""An outlier is still shown if it is this close, as a fraction of the map's extent."""
 
 _TOLERANCE_DEGREES = 2e-5  # about two metres
+
+Pick = tuple[str, int]
+"""The kind and index of the object that was clicked, such as ``("site", 3)``."""
+
+
+_SiteStatus = Literal["existing", "new", "emptied", "vacant"]
+"""A station in use, a new site in use, a station that loses all its vehicles, an unused site."""
 
 
 class Dot(NamedTuple):
@@ -41,15 +44,11 @@ class Dot(NamedTuple):
     pick: Pick | None = None
     emphasis: Literal["normal", "strong", "faint"] = "normal"
     shape: str = "dot"
-    """Or ``triangle``, which sets it apart in greyscale too."""
-
-
-_SiteStatus = Literal["existing", "new", "emptied", "vacant"]
-"""A station in use, a new site in use, a station that loses all its vehicles, an unused site."""
+    """``dot``, or ``triangle`` for a dot that must also stand out in greyscale."""
 
 
 class Badge(NamedTuple):
-    """A site: a counted symbol for each vehicle type that it holds, or a faint mark if none."""
+    """A site's marker: a symbol and count for each vehicle type, or a faint mark if it is empty."""
 
     lon: float
     lat: float
@@ -60,9 +59,9 @@ class Badge(NamedTuple):
     ring: str = ""
     """The colour of a ring around it, on the web map."""
     is_new: bool = False
-    """Whether it is no station today."""
+    """Whether the site is not a station today."""
     had_vehicles: bool = False
-    """Today."""
+    """Whether the site has vehicles today."""
 
     @property
     def status(self) -> _SiteStatus:
@@ -85,20 +84,20 @@ class Patch(NamedTuple):
     """An area. The roads show through its colour, which is drawn at ``style.AREA_OPACITY``."""
 
     shape: shapely.Geometry
-    """A polygon or several, in degrees."""
+    """A polygon or multipolygon, in degrees."""
     colour: str
     tooltip: tuple[str, ...] = ()
     label: str = ""
-    """Written on it, where there is room."""
+    """The name that is written on the area if there is room."""
     is_outlined: bool = True
     figure: str = ""
-    """Written with the label, or alone where both do not fit."""
+    """A value that is written under the label, or alone if both do not fit."""
     is_hatched: bool = False
-    """Which tells a loss from a gain in greyscale."""
+    """Whether the area is hatched, which distinguishes a loss from a gain in greyscale."""
 
     @property
     def label_spots(self) -> Floats:
-        """Places well within its largest part, from where that is widest outwards."""
+        """Label positions well inside the largest polygon, ordered from its widest point."""
         parts = shapely.get_parts(self.shape)
         part = parts[shapely.area(parts).argmax()]
         steps = np.linspace(part.bounds[:2], part.bounds[2:], _LABEL_GRID + 2)[1:-1]
@@ -111,10 +110,12 @@ class Patch(NamedTuple):
 
 
 class Swatch(NamedTuple):
+    """One entry of the legend."""
+
     label: str
     colour: str
     shape: str = "dot"
-    """``line``, ``area``, ``hatched``, ``ring``, a site's standing, or a dot's or type's shape."""
+    """``line``, ``area``, ``hatched``, ``ring``, a site status, or a dot's or vehicle's shape."""
 
 
 class Key(NamedTuple):
@@ -152,22 +153,31 @@ class Panel(NamedTuple):
     caption: str = ""
 
 
+class Streets(NamedTuple):
+    """Unbroken lines that each have one name and road class, with the longest streets first."""
+
+    lines: Shapes
+    road_class: Texts
+    name: Texts
+    """The abbreviated name for the map, or an empty string."""
+
+
 def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bounds:
-    """Around the bulk of the calls, and around the places ``also_lon_lat``."""
+    """Return bounds that omit outlying calls but include the places ``also_lon_lat``."""
     calls = scenario.demand.frequency.to_numpy()
-    if len(calls) < _FEW_POINTS or not calls.any():
+    if len(calls) < _MIN_POINTS_TO_TRIM or not calls.any():
         return scenario.bounds
     also = np.empty((0, 2)) if also_lon_lat is None else also_lon_lat
     places = np.vstack([lon_lat(scenario.demand), lon_lat(scenario.sites), also])
     places[:, 0] = unwrap_longitudes(places[:, 0])
-    shares = _OUTLYING_SHARE, 1 - _OUTLYING_SHARE
+    quantiles = _OUTLIER_FRACTION, 1 - _OUTLIER_FRACTION
     low, high = np.quantile(
-        places[: len(calls)], shares, axis=0, weights=calls, method="inverted_cdf"
+        places[: len(calls)], quantiles, axis=0, weights=calls, method="inverted_cdf"
     )
     if (low == high).any():
         return scenario.bounds
     is_point = np.arange(len(places)) < len(calls)
-    margin = np.outer(np.where(is_point, _NEAR_POINT, _NEAR_SITE), high - low)
+    margin = np.outer(np.where(is_point, _POINT_MARGIN, _SITE_MARGIN), high - low)
     is_shown = ((places >= low - margin) & (places <= high + margin)).all(axis=1)
     is_shown[len(places) - len(also) :] = True
     shown = np.vstack([low, high, places[is_shown]])
@@ -175,19 +185,11 @@ def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bound
     return west, south, east, north
 
 
-class Streets(NamedTuple):
-    """Unbroken stretches of one name and class. Those of the longest streets come first."""
-
-    lines: Shapes
-    road_class: Texts
-    name: Texts
-    """As a map writes it; empty if there is none."""
-
-
 @lru_cache(maxsize=4)
 def streets_of(roads: RoadNetwork) -> Streets:
+    """Merge the network's links into streets, for drawing and labelling."""
     links = pd.DataFrame({"road_class": roads.road_class, "name": roads.street_name})
-    # Which part of a link has which of its names is not known.
+    # A link with several names is left unnamed, since it is not known where each one applies.
     links["name"] = links["name"].mask(links["name"].str.contains(" / ", regex=False), "")
     street = links.groupby(["road_class", "name"]).ngroup().to_numpy()
     first = np.unique(street, return_index=True)[1]
@@ -206,8 +208,8 @@ def streets_of(roads: RoadNetwork) -> Streets:
 
 
 def places_of(roads: RoadNetwork) -> list[PlaceName]:
-    """By kind, and then from the middle of the streets outwards."""
-    kinds, middle = list(style.NAME_LOOKS), np.median(roads.junctions, axis=0)
+    """Return the place names by priority of kind, and then by distance from the centre."""
+    kinds, middle = list(style.NAME_STYLES), np.median(roads.junctions, axis=0)
     return sorted(
         roads.place_names,
         key=lambda place: (kinds.index(place.kind), math.dist((place.lon, place.lat), middle)),

@@ -1,7 +1,7 @@
-"""The elements of a report's pages, their sizes, and the page on which each one goes.
+"""The margins and text styles of the A4 report, and the page on which each element goes.
 
-Word tells nobody its page numbers. So the pages are settled here, which lets the contents be right
-before any field is updated, and lets a map give or take room to fill its page.
+Word computes page numbers only when it opens a file. Fixing the page breaks here makes the table of
+contents correct from the start, and lets a picture grow or shrink to fill its page.
 """
 
 import math
@@ -19,26 +19,25 @@ import pandas as pd
 from jlao_core.arrays import Floats
 from jlao_core.progress import Progress
 from jlao_core.render import style
-from jlao_core.render.document import Document, Part, Section, Subheading, Table, letter_count
+from jlao_core.render.document import Document, Part, Section, Subheading, Table, display_width
 from jlao_core.render.print_page import Paper, Picture, picture_bytes
 
 MARGIN_PT, TEXT_WIDTH_PT, TEXT_HEIGHT_PT = 57, 481, 727
 CELL_PADDING_PT = 4
-CAVEAT_FILL, HEADING_FILL = "#FFF8E1", "#EEF0F3"
 
-# A reader's Word may put a wide typeface in the place of Arial, and the pages must still hold.
+# These widths are generous, since Word may substitute a wider typeface for Arial.
 _LETTER_EMS, _BOLD_LETTER_EMS, _DIGIT_EMS = 0.52, 0.6, 0.64
 _PICTURE_DPI = 200
-_MOST_ROWS, _TALLEST_TABLE_PT = 20, 480
-_FIGURE = re.compile(r"[-+−]?\d[\d,.]*( (million|billion|pass|fail|± [\d.]+))?|never|none|")
+_MAX_TABLE_ROWS, _MAX_TABLE_PT = 20, 480
+_NUMERIC_CELL = re.compile(r"[-+−]?\d[\d,.]*( (million|billion|pass|fail|± [\d.]+))?|never|none|")
 
 _PAGE_PT = TEXT_HEIGHT_PT - 10
-_LOWEST_PICTURE_PT, _TALLEST_PICTURE_PT = 275, 660
+_MIN_PICTURE_PT, _MAX_PICTURE_PT = 275, 660
 _WIDE_GAP_PT = 200
-_FEWEST_LISTED = 3
+_MIN_SECTIONS_FOR_CONTENTS = 3
 
 
-class Look(NamedTuple):
+class _TextStyle(NamedTuple):
     size_pt: float
     line_pt: float
     before_pt: float
@@ -47,46 +46,33 @@ class Look(NamedTuple):
     is_bold: bool = False
 
 
-LOOKS = {
-    "Normal": Look(9.5, 13, 0, 6),
-    "Title": Look(18, 23, 0, 2, is_bold=True),
-    "Subtitle": Look(10.5, 14, 0, 6, style.MUTED),
-    "Caveat": Look(9, 13, 2, 2),
-    "Heading 1": Look(14, 18, 12, 5, style.ACCENT, is_bold=True),
-    "Heading 2": Look(10, 13, 1, 1, is_bold=True),
-    "Contents Heading": Look(14, 18, 12, 5, style.ACCENT, is_bold=True),
-    "toc 1": Look(9.5, 13, 0, 1),
-    "Caption": Look(9, 12, 6, 4, is_bold=True),
-    "Table Text": Look(8, 10.5, 1.5, 1.5),
-    "Table Heading": Look(8, 10.5, 1.5, 1.5, is_bold=True),
-    "Table Note": Look(7.5, 10, 3, 7, style.MUTED),
-    "Footer": Look(7, 9, 0, 0, style.MUTED),
+TEXT_STYLES = {
+    "Normal": _TextStyle(9.5, 13, 0, 6),
+    "Title": _TextStyle(18, 23, 0, 2, is_bold=True),
+    "Subtitle": _TextStyle(10.5, 14, 0, 6, style.MUTED),
+    "Caveat": _TextStyle(9, 13, 2, 2),
+    "Heading 1": _TextStyle(14, 18, 12, 5, style.ACCENT, is_bold=True),
+    "Heading 2": _TextStyle(10, 13, 1, 1, is_bold=True),
+    "Contents Heading": _TextStyle(14, 18, 12, 5, style.ACCENT, is_bold=True),
+    "toc 1": _TextStyle(9.5, 13, 0, 1),
+    "Caption": _TextStyle(9, 12, 6, 4, is_bold=True),
+    "Table Text": _TextStyle(8, 10.5, 1.5, 1.5),
+    "Table Heading": _TextStyle(8, 10.5, 1.5, 1.5, is_bold=True),
+    "Table Note": _TextStyle(7.5, 10, 3, 7, style.MUTED),
+    "Footer": _TextStyle(7, 9, 0, 0, style.MUTED),
 }
-"""By the names of Word's styles."""
-
-
-def _text_height_pt(text: str, look_name: str, width_pt: float = TEXT_WIDTH_PT) -> float:
-    look = LOOKS[look_name]
-    room = width_pt / look.size_pt / (_BOLD_LETTER_EMS if look.is_bold else _LETTER_EMS)
-    lines, used = 1, -1.0
-    for letters in map(letter_count, text.split()):
-        if used > 0 and used + 1 + letters > room:
-            lines, used = lines + 1, -1.0
-        used += 1 + letters
-        broken = max(math.ceil(used / room) - 1, 0)
-        lines, used = lines + broken, used - broken * room
-    return look.before_pt + (lines + text.count("\n")) * look.line_pt + look.after_pt
+"""The paragraph styles, under their names in Word."""
 
 
 class Text(NamedTuple):
     text: str
-    look: str = "Normal"
+    style_name: str = "Normal"
     section: int = 0
-    """The number of the section that it heads, if the contents list it."""
+    """The number of the section that this text heads, or 0 if the table of contents omits it."""
 
     @property
     def height_pt(self) -> float:
-        return _text_height_pt(self.text, self.look)
+        return _text_height_pt(self.text, self.style_name)
 
 
 @dataclass
@@ -109,7 +95,7 @@ class TableOfContents(NamedTuple):
 
 
 @dataclass
-class Illustration:
+class SizedPicture:
     picture: Picture
     height_pt: float
     best_height_pt: float
@@ -129,52 +115,30 @@ class TextTable:
 
     @classmethod
     def of(cls, table: Table) -> Self:
-        columns = [[name, *_texts(table, name)] for name in table.frame]
+        columns = [[name, *_cell_texts(table, name)] for name in table.frame]
         is_number = [
-            table.decimals(name) is not None or (index > 0 and all(map(_FIGURE.fullmatch, cells)))
+            table.decimals(name) is not None
+            or (index > 0 and all(map(_NUMERIC_CELL.fullmatch, cells)))
             for index, (name, *cells) in enumerate(columns)
         ]
-        return cls(list(zip(*columns, strict=True)), _widths_pt(columns), is_number)
+        return cls(list(zip(*columns, strict=True)), _column_widths_pt(columns), is_number)
 
     @cached_property
     def height_pt(self) -> float:
         rooms = [width - 2 * CELL_PADDING_PT for width in self.widths_pt]
-        looks = ["Table Heading"] + ["Table Text"] * (len(self.rows) - 1)
+        styles = ["Table Heading"] + ["Table Text"] * (len(self.rows) - 1)
         return sum(
-            0.5 + max(map(_text_height_pt, row, [look] * len(row), rooms))
-            for row, look in zip(self.rows, looks, strict=True)
+            0.5 + max(map(_text_height_pt, row, [text_style] * len(row), rooms))
+            for row, text_style in zip(self.rows, styles, strict=True)
         )
 
     @property
     def is_long(self) -> bool:
-        return len(self.rows) > _MOST_ROWS + 1 or self.height_pt > _TALLEST_TABLE_PT
+        """Whether the table is too long for the body, and belongs in the appendix."""
+        return len(self.rows) > _MAX_TABLE_ROWS + 1 or self.height_pt > _MAX_TABLE_PT
 
 
-PageElement = Text | Caption | TableOfContents | Illustration | TextTable
-
-
-def _texts(table: Table, heading: str) -> list[str]:
-    places = table.decimals(heading)
-    form = "" if places is None else f"z,.{places}f"
-    return ["" if pd.isna(cell) else format(cell, form) for cell in table.frame[heading]]
-
-
-def _widths_pt(columns: list[list[str]]) -> list[float]:
-    """Every word gets its room first, then every cell one line, and then the headings."""
-
-    def room_pt(letters: list[float]) -> Floats:
-        letter_pt = _DIGIT_EMS * LOOKS["Table Text"].size_pt
-        return np.array([2 * CELL_PADDING_PT + 1 + letter_pt * count for count in letters])
-
-    words = [max(map(letter_count, " ".join(each).split()), default=1) for each in columns]
-    cells = [max(map(letter_count, each[1:]), default=1) for each in columns]
-    widths = room_pt([min(1.05 * letters, 20) for letters in words])
-    for wanted in [min(each, 50.0) for each in cells], [len(each[0]) / 1.8 for each in columns]:
-        lacking = (room_pt(wanted) - widths).clip(0)
-        spare = max(TEXT_WIDTH_PT - widths.sum(), 0)
-        widths += lacking * min(spare / (lacking.sum() or 1), 1)
-    widths += max(TEXT_WIDTH_PT - widths.sum(), 0) / len(widths)
-    return list(widths * TEXT_WIDTH_PT / widths.sum())
+PageElement = Text | Caption | TableOfContents | SizedPicture | TextTable
 
 
 _Block = list[PageElement]
@@ -189,7 +153,7 @@ class ContentsEntry(NamedTuple):
 
 class Pages(NamedTuple):
     pages: list[_Block]
-    """The appendix runs on from the last one, over as many as it needs."""
+    """The elements of each page. The last entry includes the appendix, however long it is."""
 
     @property
     def entries(self) -> list[ContentsEntry]:
@@ -201,7 +165,7 @@ class Pages(NamedTuple):
         ]
 
     def walk(self, progress: Progress) -> Iterator[tuple[PageElement, bool]]:
-        """Each element, and whether a page breaks before it."""
+        """Yield each element, and whether a page break comes before it."""
         for number, page in enumerate(self.pages):
             progress(number / len(self.pages), f"Drawing page {number + 1}")
             for index, element in enumerate(page):
@@ -213,20 +177,20 @@ def paginate(document: Document) -> Pages:
     sections = [*filter(None, [document.summary]), *document.sections]
     blocks = [_section_blocks(each, number, appendix) for number, each in enumerate(sections, 1)]
     opening = {"Title": document.title, "Subtitle": document.subtitle, "Caveat": document.caveat}
-    pages: list[_Block] = [[Text(text, look) for look, text in opening.items() if text]]
+    pages: list[_Block] = [[Text(text, name) for name, text in opening.items() if text]]
     if document.summary:
         for block in blocks.pop(0):
-            if not _has(block, TextTable) or _height_pt(block) <= _room_pt(pages[-1]):
+            if not _has(block, TextTable) or _height_pt(block) <= _free_height_pt(pages[-1]):
                 _place(pages, [block])
-    headings = [section.heading for section in sections] + ["Appendix"] * bool(appendix)
-    if len(headings) >= _FEWEST_LISTED:
+    headings = [section.heading for section in sections] + (["Appendix"] if appendix else [])
+    if len(headings) >= _MIN_SECTIONS_FOR_CONTENTS:
         contents = TableOfContents(sum(_text_height_pt(heading, "toc 1") for heading in headings))
         _place(pages, [[Text("Contents", "Contents Heading"), contents]])
         if document.summary and len(pages) == 1:
             pages.append([])
     for section in blocks:
         _place(pages, section)
-    if appendix and _room_pt(pages[-1]) < _WIDE_GAP_PT:
+    if appendix and _free_height_pt(pages[-1]) < _WIDE_GAP_PT:
         pages.append([])
     for page in pages[: -1 if appendix else None]:
         _enlarge_pictures(page)
@@ -237,7 +201,7 @@ def paginate(document: Document) -> Pages:
 
 
 def _section_blocks(section: Section, number: int, appendix: _Block) -> list[_Block]:
-    """A heading stays with what follows it. Long tables are added to ``appendix``."""
+    """Split a section into blocks that stay on one page, and move long tables to ``appendix``."""
     blocks, moved = list[_Block](), []
     waiting: _Block = [Text(section.heading, "Heading 1", number)]
     for part in section.parts:
@@ -253,12 +217,13 @@ def _section_blocks(section: Section, number: int, appendix: _Block) -> list[_Bl
             blocks.append(waiting + elements)
             waiting = []
     if moved:
-        pointer = Text(f"The appendix has the table{'s' * (len(moved) > 1)} {', '.join(moved)}.")
+        noun = "tables" if len(moved) > 1 else "table"
+        pointer = Text(f"The appendix has the {noun} {', '.join(moved)}.")
         if not blocks:
             return [[*waiting, pointer]]
         paragraphs = sum(1 for _ in takewhile(lambda each: not _has(each, Caption), blocks))
         blocks.insert(paragraphs or 1, [pointer])
-    return blocks + [waiting] * bool(waiting)
+    return [*blocks, waiting] if waiting else blocks
 
 
 def _elements(part: Part) -> _Block:
@@ -266,32 +231,32 @@ def _elements(part: Part) -> _Block:
         return [Text(part, "Heading 2" if isinstance(part, Subheading) else "Normal")]
     if isinstance(part, Table):
         return [Caption("Table", part.title), TextTable.of(part), Text(part.note, "Table Note")]
-    best = min(part.height_pt(TEXT_WIDTH_PT), _TALLEST_PICTURE_PT)
-    least = min(best, max(_LOWEST_PICTURE_PT, 0.65 * best))
-    return [Caption("Figure", part.title), Illustration(part, least, best)]
+    best = min(part.height_pt(TEXT_WIDTH_PT), _MAX_PICTURE_PT)
+    least = min(best, max(_MIN_PICTURE_PT, 0.65 * best))
+    return [Caption("Figure", part.title), SizedPicture(part, least, best)]
 
 
 def _place(pages: list[_Block], blocks: Sequence[_Block]) -> None:
-    left = list(blocks)
-    while left:
-        index = _choose_block(left, pages[-1])
+    remaining = list(blocks)
+    while remaining:
+        index = _choose_block(remaining, pages[-1])
         if index is None and pages[-1]:
             pages.append([])
-        pages[-1] += left.pop(index or 0)
+        pages[-1] += remaining.pop(index or 0)
 
 
 def _choose_block(blocks: Sequence[_Block], page: _Block) -> int | None:
-    """The next, if it fits. Rather than leave a gap, a picture shrinks, or a later block goes."""
-    first, last, room_pt = blocks[0][0], blocks[0][-1], _room_pt(page)
-    if (lacking_pt := _height_pt(blocks[0]) - room_pt) <= 0:
+    """Return the index of the block to put on ``page``, or None to start a new page.
+
+    If the next block does not fit and would leave a wide gap, its picture shrinks or a later block
+    goes first.
+    """
+    first, last, room_pt = blocks[0][0], blocks[0][-1], _free_height_pt(page)
+    if (excess_pt := _height_pt(blocks[0]) - room_pt) <= 0:
         return 0
     is_gap = room_pt - _growth_pt(page) > _WIDE_GAP_PT
-    if (
-        is_gap
-        and isinstance(last, Illustration)
-        and last.height_pt - lacking_pt >= _LOWEST_PICTURE_PT
-    ):
-        last.height_pt -= lacking_pt
+    if is_gap and isinstance(last, SizedPicture) and last.height_pt - excess_pt >= _MIN_PICTURE_PT:
+        last.height_pt -= excess_pt
         return 0
     is_table = _has(blocks[0], TextTable)
     if not isinstance(first, Caption) or (is_table and room_pt < _WIDE_GAP_PT):
@@ -314,18 +279,18 @@ def _height_pt(block: _Block) -> float:
     return sum(element.height_pt for element in block)
 
 
-def _room_pt(page: _Block) -> float:
+def _free_height_pt(page: _Block) -> float:
     return _PAGE_PT - _height_pt(page)
 
 
 def _growth_pt(page: _Block) -> float:
-    """The room that its pictures would still take."""
-    return sum(e.best_height_pt - e.height_pt for e in page if isinstance(e, Illustration))
+    """Return the extra height that the page's pictures need to reach their best size."""
+    return sum(e.best_height_pt - e.height_pt for e in page if isinstance(e, SizedPicture))
 
 
 def _enlarge_pictures(page: _Block) -> None:
-    granted = min(max(_room_pt(page), 0) / (_growth_pt(page) or 1), 1)
-    for each in (element for element in page if isinstance(element, Illustration)):
+    granted = min(max(_free_height_pt(page), 0) / (_growth_pt(page) or 1), 1)
+    for each in (element for element in page if isinstance(element, SizedPicture)):
         each.height_pt += granted * (each.best_height_pt - each.height_pt)
 
 
@@ -334,3 +299,42 @@ def _number_captions(pages: list[_Block]) -> None:
     for caption in (each for page in pages for each in page if isinstance(each, Caption)):
         counts[caption.kind] += 1
         caption.number = counts[caption.kind]
+
+
+def _text_height_pt(text: str, style_name: str, width_pt: float = TEXT_WIDTH_PT) -> float:
+    text_style = TEXT_STYLES[style_name]
+    room = width_pt / text_style.size_pt / (_BOLD_LETTER_EMS if text_style.is_bold else _LETTER_EMS)
+    lines, used = 1, -1.0
+    for letters in map(display_width, text.split()):
+        if used > 0 and used + 1 + letters > room:
+            lines, used = lines + 1, -1.0
+        used += 1 + letters
+        broken = max(math.ceil(used / room) - 1, 0)
+        lines, used = lines + broken, used - broken * room
+    return (
+        text_style.before_pt + (lines + text.count("\n")) * text_style.line_pt + text_style.after_pt
+    )
+
+
+def _cell_texts(table: Table, heading: str) -> list[str]:
+    places = table.decimals(heading)
+    form = "" if places is None else f"z,.{places}f"
+    return ["" if pd.isna(cell) else format(cell, form) for cell in table.frame[heading]]
+
+
+def _column_widths_pt(columns: list[list[str]]) -> list[float]:
+    """Divide the page width: first for whole words, then for one-line cells, then for headings."""
+
+    def room_pt(letters: list[float]) -> Floats:
+        letter_pt = _DIGIT_EMS * TEXT_STYLES["Table Text"].size_pt
+        return np.array([2 * CELL_PADDING_PT + 1 + letter_pt * count for count in letters])
+
+    words = [max(map(display_width, " ".join(each).split()), default=1) for each in columns]
+    cells = [max(map(display_width, each[1:]), default=1) for each in columns]
+    widths = room_pt([min(1.05 * letters, 20) for letters in words])
+    for wanted in [min(each, 50.0) for each in cells], [len(each[0]) / 1.8 for each in columns]:
+        shortfall = (room_pt(wanted) - widths).clip(0)
+        spare = max(TEXT_WIDTH_PT - widths.sum(), 0)
+        widths += shortfall * min(spare / (shortfall.sum() or 1), 1)
+    widths += max(TEXT_WIDTH_PT - widths.sum(), 0) / len(widths)
+    return list(widths * TEXT_WIDTH_PT / widths.sum())

@@ -1,4 +1,4 @@
-"""Printed charts, one or several to a page."""
+"""Drawing charts for print with Matplotlib, one or several to a page."""
 
 import math
 from collections.abc import Sequence
@@ -12,13 +12,13 @@ from matplotlib.ticker import MaxNLocator
 
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
-from jlao_core.render.print_page import MARKERS, RULE, Box, Canvas
+from jlao_core.render.print_page import MARKERS, Box, Canvas
 from jlao_core.render.typefaces import families, font, one_line, width_pt, wrap
 
 _TEXT_PT = 7.5
-_KEY_LINE_PT = 11
-_KEY_INDENT_PT = 21
-_HEAT = LinearSegmentedColormap.from_list("heat", style.RAMP)
+_LEGEND_LINE_PT = 11
+_LEGEND_INDENT_PT = 21
+_HEAT_COLOURS = LinearSegmentedColormap.from_list("heat", style.RAMP)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,26 +34,26 @@ class ChartPicture:
         return 205 * math.ceil(len(self.charts) / self._columns(is_wide=True)) + 30
 
     def draw(self, canvas: Canvas) -> None:
-        room = canvas.frame(
+        room = canvas.write_header_and_footer(
             title=self.title, subtitle=self.subtitle, caveat=self.caveat, credit=self.credit
         )
         columns = self._columns(is_wide=canvas.paper.is_embedded or room.width > room.height)
         cells = room.cells(len(self.charts), columns, 14)
-        # Room for the longest key under every chart keeps their axes in line.
-        key_pt = max(_key_height(chart, cells[0].width) for chart in self.charts)
+        # Every chart reserves the height of the tallest legend, so that their axes line up.
+        legend_pt = max(_legend_height(chart, cells[0].width) for chart in self.charts)
         for chart, cell in zip(self.charts, cells, strict=True):
-            _draw_chart(canvas, cell, chart, key_pt)
+            _draw_chart(canvas, cell, chart, legend_pt)
 
     def _columns(self, *, is_wide: bool) -> int:
         count = len(self.charts)
         return 2 if count == 4 else min(count, 3) if is_wide else 1 + (count > 4)
 
 
-def _draw_chart(canvas: Canvas, cell: Box, chart: Chart, key_pt: float) -> None:
+def _draw_chart(canvas: Canvas, cell: Box, chart: Chart, legend_pt: float) -> None:
     top = canvas.lines(cell.left, cell.top, wrap(chart.title, 10, cell.width), 10)
     y_title = wrap(chart.y_title, _TEXT_PT, cell.width)
     top = canvas.lines(cell.left, top, y_title, _TEXT_PT, style.MUTED) + 5
-    plot = Box(cell.left + 27, top, cell.width - 31, max(cell.bottom - key_pt - 28 - top, 20))
+    plot = Box(cell.left + 27, top, cell.width - 31, max(cell.bottom - legend_pt - 28 - top, 20))
     axes = _add_axes(canvas, plot)
     middle = plot.left + plot.width / 2
     canvas.text(
@@ -63,11 +63,11 @@ def _draw_chart(canvas: Canvas, cell: Box, chart: Chart, key_pt: float) -> None:
         _draw_heat_map(axes, chart, plot.width)
         return
     _draw_lines(axes, chart)
-    for series, (x, row) in zip(chart.series, _key_places(chart, cell.width), strict=True):
-        left, y = cell.left + x, plot.bottom + 34 + row * _KEY_LINE_PT
-        how = _pen(series) | {"markevery": [1]}
-        canvas.stroke([left, left + 8.5, left + 17], [y] * 3, series.colour, 1.3, **how)
-        canvas.text(left + _KEY_INDENT_PT, y, one_line(series.label), _TEXT_PT)
+    for series, (x, row) in zip(chart.series, _legend_positions(chart, cell.width), strict=True):
+        left, y = cell.left + x, plot.bottom + 34 + row * _LEGEND_LINE_PT
+        options = _line_options(series) | {"markevery": [1]}
+        canvas.stroke([left, left + 8.5, left + 17], [y] * 3, series.colour, 1.3, **options)
+        canvas.text(left + _LEGEND_INDENT_PT, y, one_line(series.label), _TEXT_PT)
 
 
 def _add_axes(canvas: Canvas, plot: Box) -> Axes:
@@ -83,13 +83,15 @@ def _add_axes(canvas: Canvas, plot: Box) -> Axes:
 
 def _draw_lines(axes: Axes, chart: LineChart) -> None:
     for series in chart.series:
-        axes.plot(series.x, series.y, series.colour, linewidth=1.3, clip_on=False, **_pen(series))
+        axes.plot(
+            series.x, series.y, series.colour, linewidth=1.3, clip_on=False, **_line_options(series)
+        )
     if chart.is_from_zero:
         axes.update_datalim([(0, 0)], updatex=False)
     axes.autoscale_view()
     if chart.is_from_zero and all(min(series.y, default=0) >= 0 for series in chart.series):
         axes.set_ylim(bottom=0)
-    axes.grid(axis="y", color=RULE, linewidth=0.4)
+    axes.grid(axis="y", color=style.RULE, linewidth=0.4)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter("{x:,.10g}")
@@ -97,7 +99,7 @@ def _draw_lines(axes: Axes, chart: LineChart) -> None:
         axes.set_xticks(chart.x_ticks)
 
 
-def _pen(series: Series) -> dict[str, Any]:
+def _line_options(series: Series) -> dict[str, Any]:
     marker, factor = MARKERS[series.shape] if series.shape else ("", 0)
     return {
         "linestyle": (0, (3, 2)) if series.is_dashed else "-",
@@ -108,11 +110,11 @@ def _pen(series: Series) -> dict[str, Any]:
     }
 
 
-def _key_places(chart: LineChart, room_pt: float) -> list[tuple[float, int]]:
-    """How far along, and in which row, each series is named."""
+def _legend_positions(chart: LineChart, room_pt: float) -> list[tuple[float, int]]:
+    """Return the x offset in points and the row of each series' legend entry."""
     places, x, row = [], 0.0, 0
     for series in chart.series:
-        width = _KEY_INDENT_PT + width_pt(one_line(series.label), _TEXT_PT)
+        width = _LEGEND_INDENT_PT + width_pt(one_line(series.label), _TEXT_PT)
         if x and x + width > 0.9 * room_pt:
             x, row = 0.0, row + 1
         places.append((x, row))
@@ -120,15 +122,15 @@ def _key_places(chart: LineChart, room_pt: float) -> list[tuple[float, int]]:
     return places
 
 
-def _key_height(chart: Chart, room_pt: float) -> float:
+def _legend_height(chart: Chart, room_pt: float) -> float:
     if isinstance(chart, HeatMap):
         return 0
-    return (_key_places(chart, room_pt)[-1][1] + 1) * _KEY_LINE_PT
+    return (_legend_positions(chart, room_pt)[-1][1] + 1) * _LEGEND_LINE_PT
 
 
 def _draw_heat_map(axes: Axes, chart: HeatMap, room_pt: float) -> None:
     shades = chart.shades
-    axes.pcolormesh(shades, cmap=_HEAT, vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
+    axes.pcolormesh(shades, cmap=_HEAT_COLOURS, vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
     axes.spines["bottom"].set_visible(False)
     for axis, values in (axes.xaxis, chart.x), (axes.yaxis, chart.y):
         axis.set_ticks(np.arange(len(values)) + 0.5, [f"{value:,.10g}" for value in values])
@@ -136,5 +138,5 @@ def _draw_heat_map(axes: Axes, chart: HeatMap, room_pt: float) -> None:
     for row, column in np.argwhere(np.isfinite(chart.cells)):
         label = f"{chart.cells[row, column]:,.{chart.decimals}f}"
         ink = "white" if shades[row, column] > 0.5 else style.INK
-        how: dict[str, Any] = {"ha": "center", "va": "center", "fontproperties": digits}
-        axes.text(column + 0.5, row + 0.5, label, color=ink, **how)
+        options: dict[str, Any] = {"ha": "center", "va": "center", "fontproperties": digits}
+        axes.text(column + 0.5, row + 0.5, label, color=ink, **options)

@@ -1,4 +1,4 @@
-"""Legends and blocks of figures, in columns beside a map or in rows beneath several."""
+"""Drawing a printed map's legend and figures, in columns or in rows."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jlao_core.render import print_page, style
 from jlao_core.render.document import Figure
 from jlao_core.render.map_layers import Key, Swatch
-from jlao_core.render.print_page import RULE, Box, Canvas
+from jlao_core.render.print_page import Box, Canvas
 from jlao_core.render.typefaces import LINE_HEIGHT, one_line, width_pt, wrap
 
 _TEXT_PT = 8
@@ -17,41 +17,10 @@ _COLUMN_PT = 140
 
 
 class Facts(NamedTuple):
-    """Titled figures that stand with the legend."""
+    """A titled list of figures that is printed with the legend."""
 
     title: str
     figures: Sequence[Figure]
-
-
-class _Block:
-    """A key or a list of facts, set to a width."""
-
-    def __init__(self, content: Key | Facts, width: float) -> None:
-        self.width = width
-        self._title = wrap(content.title, _TEXT_PT, width)
-        self._rows: list[tuple[list[str], Swatch | str]] = (
-            [(wrap(each.label, _TEXT_PT, width - _INDENT_PT), each) for each in content.swatches]
-            if isinstance(content, Key)
-            else [
-                (wrap(label, _TEXT_PT, width - width_pt(value, _TEXT_PT) - 4), value)
-                for label, value, _ in content.figures
-            ]
-        )
-        line_count = len(self._title) + sum(len(lines) for lines, _ in self._rows)
-        self.height = line_count * _LINE_PT + 4
-
-    def draw(self, canvas: Canvas, left: float, top: float, width: float) -> None:
-        right = left + width
-        top = canvas.lines(left, top, self._title, _TEXT_PT, style.MUTED) + 1
-        canvas.stroke([left, right], [top, top], RULE, 0.6)
-        top += 3
-        for lines, beside in self._rows:
-            if isinstance(beside, Swatch):
-                print_page.swatch(canvas, left + 5, top + _LINE_PT / 2, beside)
-                top = canvas.lines(left + _INDENT_PT, top, lines, _TEXT_PT)
-            else:
-                canvas.lines(right, top, [beside], _TEXT_PT, ha="right")
-                top = canvas.lines(left, top, lines, _TEXT_PT)
 
 
 def legend_beside(canvas: Canvas, room: Box, contents: Sequence[Key | Facts]) -> Box:
@@ -65,8 +34,8 @@ def legend_beside(canvas: Canvas, room: Box, contents: Sequence[Key | Facts]) ->
 
 
 def legend_below(canvas: Canvas, room: Box, contents: Sequence[Key | Facts]) -> Box:
-    """Draw columns, as short as can be, at the foot of ``room``; return what is left."""
-    # A document's picture has no margin, and the last column's figures stand flush right.
+    """Draw the shortest columns that fit at the foot of ``room``, and return what is left of it."""
+    # An embedded picture has no margin, so right-aligned figures would touch its edge.
     width = room.width - _GAP_PT / 2
     blocks = [_Block(content, min(_unbroken_width(content), _COLUMN_PT)) for content in contents]
     height = max((block.height for block in blocks), default=0)
@@ -102,11 +71,42 @@ def legend_in_rows(canvas: Canvas, room: Box, keys: Sequence[Key]) -> Box:
     for row, x, label, shown in placed:
         y = top + (row + 0.5) * (_LINE_PT + 2)
         if shown:
-            print_page.swatch(canvas, room.left + x + 6, y, shown)
+            print_page.draw_swatch(canvas, room.left + x + 6, y, shown)
             canvas.text(room.left + x + _INDENT_PT, y, one_line(label), _TEXT_PT)
         else:
             canvas.text(room.left, y, one_line(label), _TEXT_PT, style.MUTED)
     return room._replace(height=top - room.top - 6)
+
+
+class _Block:
+    """A part of the legend or a list of figures, wrapped to a width in points."""
+
+    def __init__(self, content: Key | Facts, width: float) -> None:
+        self.width = width
+        self._title = wrap(content.title, _TEXT_PT, width)
+        self._rows: list[tuple[list[str], Swatch | str]] = (
+            [(wrap(each.label, _TEXT_PT, width - _INDENT_PT), each) for each in content.swatches]
+            if isinstance(content, Key)
+            else [
+                (wrap(label, _TEXT_PT, width - width_pt(value, _TEXT_PT) - 4), value)
+                for label, value, _ in content.figures
+            ]
+        )
+        line_count = len(self._title) + sum(len(lines) for lines, _ in self._rows)
+        self.height = line_count * _LINE_PT + 4
+
+    def draw(self, canvas: Canvas, left: float, top: float, width: float) -> None:
+        right = left + width
+        top = canvas.lines(left, top, self._title, _TEXT_PT, style.MUTED) + 1
+        canvas.stroke([left, right], [top, top], style.RULE, 0.6)
+        top += 3
+        for lines, beside in self._rows:
+            if isinstance(beside, Swatch):
+                print_page.draw_swatch(canvas, left + 5, top + _LINE_PT / 2, beside)
+                top = canvas.lines(left + _INDENT_PT, top, lines, _TEXT_PT)
+            else:
+                canvas.lines(right, top, [beside], _TEXT_PT, ha="right")
+                top = canvas.lines(left, top, lines, _TEXT_PT)
 
 
 def _columns(blocks: Sequence[_Block], height: float) -> list[list[_Block]]:

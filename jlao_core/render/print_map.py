@@ -1,4 +1,4 @@
-"""A printed map with its inset, scale bar and north arrow, alone or beside others."""
+"""Drawing maps for print with Matplotlib, with an inset, a scale bar and a north arrow."""
 
 import math
 from collections.abc import Sequence
@@ -31,10 +31,10 @@ from jlao_core.render.map_layers import (
 )
 from jlao_core.render.print_labels import (
     POINTS_PER_PIXEL,
-    Named,
+    MapName,
     NameWriter,
+    draw_dot_names,
     draw_labels,
-    name_dots,
 )
 from jlao_core.render.print_legend import Facts, legend_below, legend_beside, legend_in_rows
 from jlao_core.render.print_page import Box, Canvas
@@ -44,23 +44,24 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 
-_SIDES = (0.62, 0.54, 0.46, 0.38)  # as shares of the frame's shorter side
-_SMALLEST_PT = 130
-_ENLARGEMENT = 2.2
-_FEWEST_SITES = 6
-_ROOM_PER_SITE_PT2 = 3_000  # with less, a label and its name no longer lie at their site
-_MOST_HIDDEN_SHARE = 0.004  # of the demand points
-_MARGIN_PT = 5
-_CLEARANCE_PT = 14
+_INSET_SIDES = (0.62, 0.54, 0.46, 0.38)  # as fractions of the frame's shorter side
+_MIN_INSET_PT = 130
+_INSET_ZOOM = 2.2
+_MIN_INSET_SITES = 6
+_ROOM_PER_SITE_PT2 = 3_000  # with less, labels and names are pushed away from their sites
+_MAX_HIDDEN_FRACTION = 0.004  # of the demand points, that the inset may cover
+_INSET_MARGIN_PT = 5
+_INSET_CLEARANCE_PT = 14
 
-_LEAST_SPAN_M = 100.0
+_MIN_SPAN_M = 100.0
 _OPACITY = {"faint": 0.25, "normal": 1.0, "strong": 1.0}
-"""In drawing order."""
+"""The opacity of each emphasis, in drawing order."""
 _DOT_SPACING_PT, _CROWD_PT = 7, 24
-_FEW_DOTS = 500
+_MIN_DOTS_TO_SHRINK = 500
 _INSET_TITLE = "The boxed area, enlarged"
 
 AUTO_A4 = "a4"
+"""The paper choice for A4 in whichever orientation suits the map."""
 
 _GAP_PT = 8
 _HEADING_PT = 9.5
@@ -73,358 +74,23 @@ _ROAD_KEY = Key(
 )
 
 
-class Inset(NamedTuple):
-    frame: Box
-    window: Box
-    """What it enlarges, on the main map once that is shifted."""
-    shift_pt: Floats
-    """How far the main map moves aside for it."""
-
-
-def _plan_inset(frame: Box, sites: Floats, points: Floats, slack_pt: Floats) -> Inset | None:
-    """The largest that hides no site. ``slack_pt`` is how far the map can move to each side."""
-    if len(sites) < _FEWEST_SITES:
-        return None
-    for share in _SIDES:
-        side = share * min(frame.width, frame.height)
-        window = _fullest_square(sites, side / _ENLARGEMENT)
-        count = holds(window, sites).sum()
-        is_crowded = count >= _FEWEST_SITES and window.width**2 / count < _ROOM_PER_SITE_PT2
-        if side < _SMALLEST_PT or not is_crowded:
-            continue
-        # The scale bar and the north arrow have the other two corners.
-        far = side + _MARGIN_PT
-        corners = {
-            1: Box(frame.left + _MARGIN_PT, frame.top + _MARGIN_PT, side, side),
-            -1: Box(frame.right - far, frame.bottom - far, side, side),
-        }
-        for part, (away, corner) in product((0, 0.5, 1), corners.items()):
-            shift = away * part * slack_pt
-            moved = window._replace(left=window.left + shift[0], top=window.top + shift[1])
-            outline = np.reshape([moved.left, moved.top, moved.right, moved.bottom], (2, 2))
-            if (
-                not holds(corner, np.vstack([sites + shift, outline]), _CLEARANCE_PT).any()
-                and holds(corner, points + shift, _CLEARANCE_PT).mean() <= _MOST_HIDDEN_SHARE
-            ):
-                return Inset(corner, moved, shift)
-    return None
-
-
-def holds(box: Box, places: Floats, margin_pt: float = 0) -> Bools:
-    low, high = np.subtract(box[:2], margin_pt), np.add((box.right, box.bottom), margin_pt)
-    return np.asarray(((places >= low) & (places <= high)).all(axis=1))
-
-
-def _fullest_square(sites: Floats, side: float) -> Box:
-    """Centred on the most sites that it can hold away from its edge."""
-    reach = 0.42 * side
-    centres = (sites[:, None] + reach / 2 * np.array([*product((0, -1, 1), repeat=2)])).reshape(
-        -1, 2
-    )
-    is_within = (abs(centres[:, None] - sites) <= reach).all(axis=2)
-    held = sites[is_within[is_within.sum(axis=1).argmax()]]
-    left, top = ((held.min(axis=0) + held.max(axis=0) - side) / 2).tolist()
-    return Box(left, top, side, side)
-
-
-def _extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:
-    """The centre and the size of an extent, in the roads' projection."""
-    corners = roads.projection.to_metres(shapely.get_coordinates(shapely.box(*extent)))
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    return (low + high) / 2, np.maximum(high - low, _LEAST_SPAN_M)
-
-
-class MapView:
-    """The land around a centre, fitted to frames of one size. Maps side by side share it."""
-
-    def __init__(
-        self, roads: RoadNetwork, centre_m: Floats, size_m: Floats, size_pt: Floats
-    ) -> None:
-        """At least ``size_m`` shows."""
-        self._roads, self._centre_m, self._size_m, self._size_pt = roads, centre_m, size_m, size_pt
-        self.points_per_metre = float((size_pt / size_m).min())
-        # Symbols shrink with the map, though less than it does.
-        side_pt = math.sqrt(size_m.prod()) * self.points_per_metre
-        self._points_per_pixel = min(max(side_pt / 900 + 0.05, 0.22), 0.6)
-
-    def draw(
-        self,
-        canvas: Canvas,
-        frame: Box,
-        layers: Layers,
-        *,
-        name_sites: bool,
-        inset: Inset | None = None,
-    ) -> None:
-        self._draw_map(canvas, frame, layers, name_sites, inset, [_north_arrow_box(frame)])
-        _north_arrow(canvas, _north_arrow_box(frame))
-        if inset:
-            window_m = np.array(inset.window[2:]) / self.points_per_metre
-            middle = np.add(inset.window[:2], inset.window.width / 2) - frame[:2]
-            centre_m = (
-                self._centre_m + (middle - self._size_pt / 2) * (1, -1) / self.points_per_metre
-            )
-            close = MapView(self._roads, centre_m, window_m, np.array(inset.frame[2:]))
-            close._points_per_pixel = self._points_per_pixel
-            tag = Box(*inset.frame[:2], width_pt(_INSET_TITLE, 7) + 8, 12)
-            close._draw_map(canvas, inset.frame, layers, name_sites, None, [tag])
-            canvas.box(inset.frame, edge=style.INK, linewidth=0.9)
-            canvas.box(tag, style.INK)
-            canvas.text(tag.left + 4, tag.top + 6, _INSET_TITLE, 7, "white")
-
-    def make_room_for_inset(
-        self, frame: Box, sites_lon_lat: Floats, points_lon_lat: Floats
-    ) -> tuple["MapView", Inset | None]:
-        """The view, moved aside if need be, and the inset if the sites crowd and it has room."""
-        sites, points = (self.place(frame, each)[0] for each in (sites_lon_lat, points_lon_lat))
-        slack_pt = (self._size_pt - self._size_m * self.points_per_metre) / 2
-        if not (inset := _plan_inset(frame, sites, points, slack_pt)):
-            return self, None
-        centre_m = self._centre_m - inset.shift_pt * (1, -1) / self.points_per_metre
-        return MapView(self._roads, centre_m, self._size_m, self._size_pt), inset
-
-    def _draw_map(
-        self,
-        canvas: Canvas,
-        frame: Box,
-        layers: Layers,
-        name_sites: bool,
-        inset: Inset | None,
-        reserved: list[Box],
-    ) -> None:
-        # A station's name would be taken for that of the district around it.
-        name_sites = name_sites and not any(area.label for area in layers.areas)
-        canvas.box(frame, style.LAND)
-        for path, how in self._ground:
-            _add_path(canvas, frame, path, **how)
-        for patch in layers.areas:
-            self._draw_area(canvas, frame, patch)
-        for lines in layers.lines:
-            self._draw_lines(canvas, frame, lines)
-        taken = self._draw_dots(
-            canvas, frame, layers.dots, are_named=name_sites and not layers.badges
-        )
-        reserved = [*reserved, self._scale_bar(canvas, frame)]
-        if inset:
-            canvas.box(inset.window, edge=style.INK, linewidth=0.9)
-            reserved.append(inset.frame)
-        taken += self._draw_badges(canvas, frame, layers.badges, name_sites, reserved, inset)
-        self._write_names(NameWriter(canvas, frame, [*reserved, *taken]), frame, layers.areas)
-        canvas.box(frame, edge=style.MUTED)
-
-    @cached_property
-    def _ground(self) -> list[tuple[Path, dict[str, Any]]]:
-        roads = self._roads
-        water = self._polygon_path(roads.all_water)
-        ground: list[tuple[Path, dict[str, Any]]] = [
-            (self._polygon_path(roads.parks), {"facecolor": style.PARK, "linewidth": 0}),
-            # In greyscale, only its shore tells water from a pale area. The fill hides inner edges.
-            (water, _pen(style.SHORE, 2 * self._points_per_pixel)),
-            (water, {"facecolor": style.WATER, "linewidth": 0}),
-        ]
-        for name, stroke in style.ROAD_STROKES.items():
-            lines = self._streets.lines[self._streets.road_class == name]
-            pen = _pen(stroke.colour, stroke.width_px * self._points_per_pixel)
-            ground.append((_path(shapely.simplify(lines, 0.1, preserve_topology=False)), pen))
-        return ground
-
-    @cached_property
-    def _streets(self) -> Streets:
-        """Those in the frame, in points from its corner."""
-        streets = streets_of(self._roads)
-        whole = shapely.transform(
-            self._roads.projection.shapes_to_metres(streets.lines), self._to_points
-        )
-        cut = shapely.clip_by_rect(whole, 0, 0, *self._size_pt)
-        lines, street = shapely.get_parts(cut, return_index=True)
-        return Streets(lines, streets.road_class[street], streets.name[street])
-
-    def _write_names(self, writer: NameWriter, frame: Box, areas: Sequence[Patch]) -> None:
-        metres_per_px = POINTS_PER_PIXEL / self.points_per_metre
-        kinds = [
-            kind
-            for kind, look in style.NAME_LOOKS.items()
-            if metres_per_px <= look.most_metres_per_px
-        ]
-        for area in areas:
-            if area.label and area.shape:
-                writer.write_area(area.label, area.figure, self.place(frame, area.label_spots)[0])
-        places = [place for place in places_of(self._roads) if place.kind in kinds]
-        spots, is_inside = self.place(frame, [(place.lon, place.lat) for place in places])
-        writer.write_places(
-            Named(place.name, place.kind, shapely.Point(spot))
-            for place, spot in compress(zip(places, spots, strict=True), is_inside)
-        )
-        lines, road_class, names = self._streets
-        on_sheet = shapely.transform(lines, lambda points: points + frame[:2])
-        writer.write_streets(
-            Named(names[street], kind, on_sheet[street])
-            for kind in kinds
-            for street in np.flatnonzero((road_class == kind) & (names != ""))
-        )
-
-    def _polygon_path(self, polygons: Shapes) -> Path:
-        parts = self._fit(self._roads.projection.shapes_to_metres(polygons))
-        # Islands wind against their lakes, which is what leaves them unfilled.
-        return _path(shapely.get_rings(shapely.orient_polygons(parts)))
-
-    def _fit(self, shapes_m: Shapes) -> Shapes:
-        """The parts of shapes that lie in the frame, in points from its corner."""
-        shapes = shapely.transform(shapes_m, self._to_points)
-        return np.asarray(shapely.get_parts(shapely.clip_by_rect(shapes, 0, 0, *self._size_pt)))
-
-    def _to_points(self, east_north_m: Floats) -> Floats:
-        from_centre = (east_north_m - self._centre_m) * self.points_per_metre
-        return np.asarray(self._size_pt / 2 + from_centre * (1, -1))
-
-    def place(self, frame: Box, lon_lat: ArrayLike) -> tuple[Floats, Bools]:
-        """Places on the canvas, and whether each lies in the frame."""
-        points = self._to_points(self._roads.projection.to_metres(lon_lat))
-        return points + frame[:2], np.all((points > 1) & (points < self._size_pt - 1), axis=1)
-
-    def _draw_area(self, canvas: Canvas, frame: Box, patch: Patch) -> None:
-        path = self._polygon_path(shapely.get_parts(patch.shape))
-        _add_path(
-            canvas, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0
-        )
-        if patch.is_hatched:
-            hatch = {"hatch": "////", "hatch_linewidth": 0.4}
-            _add_path(canvas, frame, path, **_pen(style.MUTED, 0), **hatch)
-        if patch.is_outlined:
-            _add_path(canvas, frame, path, **_pen(style.INK, 1.3 * self._points_per_pixel))
-
-    def _draw_lines(self, canvas: Canvas, frame: Box, lines: Lines) -> None:
-        shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)
-        path = _path(self._fit(self._roads.projection.shapes_to_metres(shapes)))
-        pen = _pen(lines.colour, lines.width_px * self._points_per_pixel)
-        _add_path(canvas, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
-
-    def _draw_dots(
-        self, canvas: Canvas, frame: Box, dots: Sequence[Dot], *, are_named: bool
-    ) -> list[Box]:
-        """Returns the room that named dots took."""
-        places, is_inside = self.place(frame, [dot[:2] for dot in dots])
-        # Thousands of dots would hide the streets of a whole city.
-        points_per_pixel = self._points_per_pixel * _dot_shrinkage(places[is_inside])
-        for emphasis, (shape, marker) in product(_OPACITY, print_page.DOT_MARKERS.items()):
-            is_such = [(dot.emphasis, dot.shape) == (emphasis, shape) for dot in dots]
-            is_shown = is_inside & np.array(is_such, dtype=bool)
-            shown = list(compress(dots, is_shown))
-            is_strong = emphasis == "strong"
-            diameter = points_per_pixel * (4.4 if is_strong else 2.2)
-            print_page.marks(
-                canvas,
-                places[is_shown],
-                [diameter * dot.radius_px for dot in shown],
-                marker,
-                facecolors=[dot.colour for dot in shown],
-                edgecolors=style.INK,
-                linewidths=points_per_pixel * (2.5 if is_strong else 0.5),
-                alpha=_OPACITY[emphasis],
-            )
-        if not are_named or not (shown := list(compress(dots, is_inside))):
-            return []
-        radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
-        return name_dots(canvas, frame, shown, places[is_inside], radii_pt)
-
-    def _draw_badges(
-        self,
-        canvas: Canvas,
-        frame: Box,
-        badges: Sequence[Badge],
-        name_sites: bool,
-        reserved: Sequence[Box],
-        inset: Inset | None,
-    ) -> list[Box]:
-        places, is_inside = self.place(frame, [badge[:2] for badge in badges])
-        is_vacant = np.array([badge.status == "vacant" for badge in badges], dtype=bool)
-        print_page.vacant(canvas, places[is_inside & is_vacant], 8 * self._points_per_pixel)
-        marks = [Box(x - 2, y - 2, 4, 4) for x, y in places[is_inside & is_vacant].tolist()]
-        if not len(shown := places[is_inside & ~is_vacant]):
-            return marks
-        return marks + draw_labels(
-            canvas,
-            frame,
-            list(compress(badges, is_inside & ~is_vacant)),
-            shown,
-            chip_pt=3.4 + 11.5 * self._points_per_pixel,
-            name_sites=name_sites,
-            reserved=reserved,
-            is_in_inset=holds(inset.window, shown, -3) if inset else np.zeros(len(shown), bool),
-        )
-
-    def _scale_bar(self, canvas: Canvas, frame: Box) -> Box:
-        most_m = frame.width / 5 / self.points_per_metre
-        power = 10 ** math.floor(math.log10(most_m))
-        length_m = max(step * power for step in (1, 2, 5) if step * power <= most_m)
-        length_pt = length_m * self.points_per_metre
-        back = Box(frame.left + 4, frame.bottom - 23, max(length_pt, 20) + 8, 19)
-        canvas.box(back, "white", radius_pt=2, alpha=0.85)
-        bar = Box(back.left + 4, back.bottom - 6, length_pt, 2.5)
-        canvas.box(bar, "white", style.INK)
-        canvas.box(bar._replace(width=length_pt / 2), style.INK)
-        label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-        canvas.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
-        return back
-
-
-def _dot_shrinkage(places: Floats) -> float:
-    """By how close the usual dot is to its neighbours."""
-    if len(places) < _FEW_DOTS:
-        return 1.0
-    counts = np.unique(places // _CROWD_PT, axis=0, return_counts=True)[1]
-    spacing_pt = _CROWD_PT / math.sqrt(np.average(counts, weights=counts))
-    return min(max(spacing_pt / _DOT_SPACING_PT, 0.6), 1.0)
-
-
-def _north_arrow_box(frame: Box) -> Box:
-    size = float(np.clip(frame.width / 30, 9, 16))
-    return Box(frame.right - size - 6, frame.top + 4, size + 2, size + 15)
-
-
-def _north_arrow(canvas: Canvas, back: Box) -> None:
-    size = back.width - 2
-    canvas.box(back, "white", radius_pt=2, alpha=0.85)
-    x, tip = back.left + back.width / 2, back.top + 12
-    canvas.text(x, back.top + 6, "N", 7.5, ha="center")
-    for side, fill in (-1, style.INK), (1, "white"):
-        half = [(x, tip), (x + side * size / 3, tip + size), (x, tip + size * 0.75)]
-        how: dict[str, Any] = {"edgecolor": style.INK, "linewidth": 0.5, "joinstyle": "round"}
-        canvas.axes.add_artist(Polygon(half, facecolor=fill, zorder=1, **how))
-
-
-def _pen(colour: str, line_pt: float) -> dict[str, Any]:
-    ends = {"capstyle": "round", "joinstyle": "round"}
-    return {"fill": False, "edgecolor": colour, "linewidth": line_pt, **ends}
-
-
-def _path(lines: Shapes) -> Path:
-    """All lines as one path, which draws fast and makes one element of an SVG."""
-    vertices, line = shapely.get_coordinates(lines, return_index=True)
-    return Path(vertices, np.where(np.diff(line, prepend=-1), Path.MOVETO, Path.LINETO))
-
-
-def _add_path(canvas: Canvas, frame: Box, path: Path, **how: Any) -> None:
-    if len(path):
-        moved = Path(np.add(path.vertices, frame[:2]), path.codes)
-        canvas.axes.add_artist(PathPatch(moved, zorder=1, snap=False, **how))
-
-
 @dataclass(frozen=True, kw_only=True)
 class MapPicture:
+    """One map, or several side by side, with a shared title and legend."""
+
     name: str
     title: str
     scenario: Scenario
     panels: Sequence[Panel]
     subtitle: str = ""
     settings: str = ""
-    """For the small print."""
+    """The model's settings, for the footer."""
     facts: Sequence[Facts] = ()
-    """Shown beside the legend of a single map."""
+    """The figures to print beside the legend of a single map."""
     extent: Bounds | None = None
-    """By default, the bulk of the calls and every site in use."""
+    """The area to show. By default, it holds the bulk of the calls and every site in use."""
     name_sites: bool = False
-    """Print the headings of their tooltips. On a map without badges, the dots are the sites."""
+    """Whether to print the tooltip headings of the badges, or of the dots if there are none."""
 
     def height_pt(self, width_pt: float) -> float:
         east_m, north_m = self._size_m
@@ -434,7 +100,7 @@ class MapPicture:
         return rows * (width_pt / columns * shape + 30) + (55 if len(self.panels) > 1 else 120)
 
     def draw(self, canvas: Canvas) -> None:
-        room = canvas.frame(
+        room = canvas.write_header_and_footer(
             title=self.title,
             subtitle=self.subtitle,
             caveat=self.panels[0].layers.caveat or self.scenario.notice,
@@ -446,12 +112,12 @@ class MapPicture:
         else:
             legend = legend_beside if room.width > room.height else legend_below
             keys = self._keys
-            # After the first key, which is short, so that the columns come out even.
+            # The roads follow the first key, which is short, so that the columns are even.
             room = legend(canvas, room, [*keys[:1], _ROAD_KEY, *keys[1:], *self.facts])
         room = room._replace(height=room.height - _NOTE_PT / 2)
         frames = self._write_headings(canvas, self._best_grid(room))
         centre_m, size_m = _extent_m(self.scenario.roads, self._extent)
-        view, inset = MapView(self.scenario.roads, centre_m, size_m, np.array(frames[0][2:])), None
+        view, inset = _MapView(self.scenario.roads, centre_m, size_m, np.array(frames[0][2:])), None
         points = lon_lat(self.scenario.demand)
         if len(frames) == 1 and not self.extent and self.panels[0].layers.badges:
             view, inset = view.make_room_for_inset(frames[0], self._sites_shown, points)
@@ -461,7 +127,7 @@ class MapPicture:
             self._note_hidden_calls(canvas, frames[-1], ~is_shown)
 
     def paper_for(self, choice: str) -> str:
-        """A key of ``PAPERS``. ``AUTO_A4`` gives that on which the city comes out largest."""
+        """Return a key of ``PAPERS``, resolving ``AUTO_A4`` to the better orientation."""
         if choice != AUTO_A4:
             return choice
         east_m, north_m = self._size_m
@@ -471,8 +137,8 @@ class MapPicture:
 
     def _note_hidden_calls(self, canvas: Canvas, frame: Box, is_hidden: Bools) -> None:
         calls = self.scenario.demand.frequency
-        share = calls[is_hidden].sum() / (calls.sum() or 1)
-        how_many = f"{share:.0%}" if share >= 0.01 else "Under 1%"
+        fraction = calls[is_hidden].sum() / (calls.sum() or 1)
+        how_many = f"{fraction:.0%}" if fraction >= 0.01 else "Under 1%"
         note = f"{how_many} of the calls lie beyond the frame."
         canvas.text(
             frame.right, frame.bottom + _NOTE_PT / 2 + 1, note, 6.5, style.MUTED, ha="right"
@@ -480,7 +146,7 @@ class MapPicture:
 
     @property
     def _sites_shown(self) -> Floats:
-        """Those in use or emptied; all of them, on a map that draws its sites in another way."""
+        """The (lon, lat) of sites in use or emptied, or of all sites if the map has no badges."""
         if not (badges := [badge for panel in self.panels for badge in panel.layers.badges]):
             return lon_lat(self.scenario.sites)
         return np.reshape([badge[:2] for badge in badges if badge.status != "vacant"], (-1, 2))
@@ -506,14 +172,14 @@ class MapPicture:
         return [Key(title, tuple(shown)) for title, shown in swatches.items()]
 
     def _best_grid(self, room: Box) -> list[Box]:
-        """The rows and columns in which the city comes out largest."""
+        """Return the panels' cells, in the grid that shows the city largest."""
         east_m, north_m = self._size_m
         count = len(self.panels)
         grids = [room.cells(count, columns, _GAP_PT) for columns in range(1, count + 1)]
         return max(grids, key=lambda g: min(g[0].width / east_m, (g[0].height - 25) / north_m))
 
     def _write_headings(self, canvas: Canvas, cells: Sequence[Box]) -> list[Box]:
-        """Returns the equal frames that are left beneath them."""
+        """Write the panels' headings, and return the equal frames that are left beneath them."""
         width = cells[0].width
         headings = [wrap(panel.heading, _HEADING_PT, width) for panel in self.panels]
         captions = [wrap(panel.caption, _CAPTION_PT, width) for panel in self.panels]
@@ -524,3 +190,344 @@ class MapPicture:
             canvas.lines(cell.left, cell.top + heading_pt, caption, _CAPTION_PT, style.MUTED)
         used = (heading_pt + caption_pt) * 1.1
         return [cell._replace(top=cell.top + used, height=cell.height - used) for cell in cells]
+
+
+class _Inset(NamedTuple):
+    frame: Box
+    window: Box
+    """The part of the main map that is enlarged, after that map is shifted."""
+    shift_pt: Floats
+    """How far the main map moves to make room for the inset."""
+
+
+class _MapView:
+    """A view of at least ``size_m`` around a centre, in frames of one size. Panels share a view."""
+
+    def __init__(
+        self, roads: RoadNetwork, centre_m: Floats, size_m: Floats, size_pt: Floats
+    ) -> None:
+        self._roads, self._centre_m, self._size_m, self._size_pt = roads, centre_m, size_m, size_pt
+        self.points_per_metre = float((size_pt / size_m).min())
+        # Symbols shrink with the map, though less than it does.
+        side_pt = math.sqrt(size_m.prod()) * self.points_per_metre
+        self._points_per_pixel = min(max(side_pt / 900 + 0.05, 0.22), 0.6)
+
+    def draw(
+        self,
+        canvas: Canvas,
+        frame: Box,
+        layers: Layers,
+        *,
+        name_sites: bool,
+        inset: _Inset | None = None,
+    ) -> None:
+        self._draw_map(canvas, frame, layers, name_sites, inset, [_north_arrow_box(frame)])
+        _draw_north_arrow(canvas, _north_arrow_box(frame))
+        if inset:
+            window_m = np.array(inset.window[2:]) / self.points_per_metre
+            middle = np.add(inset.window[:2], inset.window.width / 2) - frame[:2]
+            centre_m = (
+                self._centre_m + (middle - self._size_pt / 2) * (1, -1) / self.points_per_metre
+            )
+            enlarged = _MapView(self._roads, centre_m, window_m, np.array(inset.frame[2:]))
+            enlarged._points_per_pixel = self._points_per_pixel
+            tag = Box(*inset.frame[:2], width_pt(_INSET_TITLE, 7) + 8, 12)
+            enlarged._draw_map(canvas, inset.frame, layers, name_sites, None, [tag])
+            canvas.box(inset.frame, edge=style.INK, linewidth=0.9)
+            canvas.box(tag, style.INK)
+            canvas.text(tag.left + 4, tag.top + 6, _INSET_TITLE, 7, "white")
+
+    def make_room_for_inset(
+        self, frame: Box, sites_lon_lat: Floats, points_lon_lat: Floats
+    ) -> tuple["_MapView", _Inset | None]:
+        """Return the view, shifted if necessary, and an inset if sites are crowded and one fits."""
+        sites, points = (self.place(frame, each)[0] for each in (sites_lon_lat, points_lon_lat))
+        slack_pt = (self._size_pt - self._size_m * self.points_per_metre) / 2
+        if not (inset := _plan_inset(frame, sites, points, slack_pt)):
+            return self, None
+        centre_m = self._centre_m - inset.shift_pt * (1, -1) / self.points_per_metre
+        return _MapView(self._roads, centre_m, self._size_m, self._size_pt), inset
+
+    def _draw_map(
+        self,
+        canvas: Canvas,
+        frame: Box,
+        layers: Layers,
+        name_sites: bool,
+        inset: _Inset | None,
+        reserved: list[Box],
+    ) -> None:
+        # A station's name could be mistaken for the name of the district around it.
+        name_sites = name_sites and not any(area.label for area in layers.areas)
+        canvas.box(frame, style.LAND)
+        for path, options in self._ground:
+            _add_path(canvas, frame, path, **options)
+        for patch in layers.areas:
+            self._draw_area(canvas, frame, patch)
+        for lines in layers.lines:
+            self._draw_lines(canvas, frame, lines)
+        taken = self._draw_dots(
+            canvas, frame, layers.dots, are_named=name_sites and not layers.badges
+        )
+        reserved = [*reserved, self._draw_scale_bar(canvas, frame)]
+        if inset:
+            canvas.box(inset.window, edge=style.INK, linewidth=0.9)
+            reserved.append(inset.frame)
+        taken += self._draw_badges(canvas, frame, layers.badges, name_sites, reserved, inset)
+        self._write_names(NameWriter(canvas, frame, [*reserved, *taken]), frame, layers.areas)
+        canvas.box(frame, edge=style.MUTED)
+
+    @cached_property
+    def _ground(self) -> list[tuple[Path, dict[str, Any]]]:
+        roads = self._roads
+        water = self._polygon_path(roads.all_water)
+        ground: list[tuple[Path, dict[str, Any]]] = [
+            (self._polygon_path(roads.parks), {"facecolor": style.PARK, "linewidth": 0}),
+            # The shoreline marks water in greyscale. The fill then hides its inner edges.
+            (water, _line_options(style.SHORE, 2 * self._points_per_pixel)),
+            (water, {"facecolor": style.WATER, "linewidth": 0}),
+        ]
+        for name, stroke in style.ROAD_STROKES.items():
+            lines = self._streets.lines[self._streets.road_class == name]
+            pen = _line_options(stroke.colour, stroke.width_px * self._points_per_pixel)
+            ground.append((_path(shapely.simplify(lines, 0.1, preserve_topology=False)), pen))
+        return ground
+
+    @cached_property
+    def _streets(self) -> Streets:
+        """The streets clipped to the frame, in points from its corner."""
+        streets = streets_of(self._roads)
+        whole = shapely.transform(
+            self._roads.projection.shapes_to_metres(streets.lines), self._to_points
+        )
+        cut = shapely.clip_by_rect(whole, 0, 0, *self._size_pt)
+        lines, street = shapely.get_parts(cut, return_index=True)
+        return Streets(lines, streets.road_class[street], streets.name[street])
+
+    def _write_names(self, writer: NameWriter, frame: Box, areas: Sequence[Patch]) -> None:
+        metres_per_px = POINTS_PER_PIXEL / self.points_per_metre
+        kinds = [
+            kind
+            for kind, name_style in style.NAME_STYLES.items()
+            if metres_per_px <= name_style.max_metres_per_px
+        ]
+        for area in areas:
+            if area.label and area.shape:
+                writer.write_area(area.label, area.figure, self.place(frame, area.label_spots)[0])
+        places = [place for place in places_of(self._roads) if place.kind in kinds]
+        spots, is_inside = self.place(frame, [(place.lon, place.lat) for place in places])
+        writer.write_places(
+            MapName(place.name, place.kind, shapely.Point(spot))
+            for place, spot in compress(zip(places, spots, strict=True), is_inside)
+        )
+        lines, road_class, names = self._streets
+        on_sheet = shapely.transform(lines, lambda points: points + frame[:2])
+        writer.write_streets(
+            MapName(names[street], kind, on_sheet[street])
+            for kind in kinds
+            for street in np.flatnonzero((road_class == kind) & (names != ""))
+        )
+
+    def _polygon_path(self, polygons: Shapes) -> Path:
+        parts = self._fit(self._roads.projection.shapes_to_metres(polygons))
+        # An island is left unfilled only if its ring runs opposite to its lake's.
+        return _path(shapely.get_rings(shapely.orient_polygons(parts)))
+
+    def _fit(self, shapes_m: Shapes) -> Shapes:
+        """Return the parts of shapes that lie in the frame, in points from its corner."""
+        shapes = shapely.transform(shapes_m, self._to_points)
+        return np.asarray(shapely.get_parts(shapely.clip_by_rect(shapes, 0, 0, *self._size_pt)))
+
+    def _to_points(self, east_north_m: Floats) -> Floats:
+        from_centre = (east_north_m - self._centre_m) * self.points_per_metre
+        return np.asarray(self._size_pt / 2 + from_centre * (1, -1))
+
+    def place(self, frame: Box, lon_lat: ArrayLike) -> tuple[Floats, Bools]:
+        """Return the places' positions on the canvas, and whether each lies in the frame."""
+        points = self._to_points(self._roads.projection.to_metres(lon_lat))
+        return points + frame[:2], np.all((points > 1) & (points < self._size_pt - 1), axis=1)
+
+    def _draw_area(self, canvas: Canvas, frame: Box, patch: Patch) -> None:
+        path = self._polygon_path(shapely.get_parts(patch.shape))
+        _add_path(
+            canvas, frame, path, facecolor=patch.colour, alpha=style.AREA_OPACITY, linewidth=0
+        )
+        if patch.is_hatched:
+            hatch = {"hatch": "////", "hatch_linewidth": 0.4}
+            _add_path(canvas, frame, path, **_line_options(style.MUTED, 0), **hatch)
+        if patch.is_outlined:
+            _add_path(canvas, frame, path, **_line_options(style.INK, 1.3 * self._points_per_pixel))
+
+    def _draw_lines(self, canvas: Canvas, frame: Box, lines: Lines) -> None:
+        shapes = np.array([shapely.LineString(path) for path in lines.paths], dtype=object)
+        path = _path(self._fit(self._roads.projection.shapes_to_metres(shapes)))
+        pen = _line_options(lines.colour, lines.width_px * self._points_per_pixel)
+        _add_path(canvas, frame, path, linestyle=(0, (3, 3)) if lines.is_dashed else "-", **pen)
+
+    def _draw_dots(
+        self, canvas: Canvas, frame: Box, dots: Sequence[Dot], *, are_named: bool
+    ) -> list[Box]:
+        """Draw the dots, and return the boxes that named dots and their names occupy."""
+        places, is_inside = self.place(frame, [dot[:2] for dot in dots])
+        # Thousands of dots would hide the streets of a whole city.
+        points_per_pixel = self._points_per_pixel * _dot_shrinkage(places[is_inside])
+        for emphasis, (shape, marker) in product(_OPACITY, print_page.DOT_MARKERS.items()):
+            is_such = [(dot.emphasis, dot.shape) == (emphasis, shape) for dot in dots]
+            is_shown = is_inside & np.array(is_such, dtype=bool)
+            shown = list(compress(dots, is_shown))
+            is_strong = emphasis == "strong"
+            diameter = points_per_pixel * (4.4 if is_strong else 2.2)
+            print_page.draw_marks(
+                canvas,
+                places[is_shown],
+                [diameter * dot.radius_px for dot in shown],
+                marker,
+                facecolors=[dot.colour for dot in shown],
+                edgecolors=style.INK,
+                linewidths=points_per_pixel * (2.5 if is_strong else 0.5),
+                alpha=_OPACITY[emphasis],
+            )
+        if not are_named or not (shown := list(compress(dots, is_inside))):
+            return []
+        radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
+        return draw_dot_names(canvas, frame, shown, places[is_inside], radii_pt)
+
+    def _draw_badges(
+        self,
+        canvas: Canvas,
+        frame: Box,
+        badges: Sequence[Badge],
+        name_sites: bool,
+        reserved: Sequence[Box],
+        inset: _Inset | None,
+    ) -> list[Box]:
+        places, is_inside = self.place(frame, [badge[:2] for badge in badges])
+        is_vacant = np.array([badge.status == "vacant" for badge in badges], dtype=bool)
+        print_page.draw_vacant(canvas, places[is_inside & is_vacant], 8 * self._points_per_pixel)
+        marks = [Box(x - 2, y - 2, 4, 4) for x, y in places[is_inside & is_vacant].tolist()]
+        if not len(shown := places[is_inside & ~is_vacant]):
+            return marks
+        return marks + draw_labels(
+            canvas,
+            frame,
+            list(compress(badges, is_inside & ~is_vacant)),
+            shown,
+            chip_pt=3.4 + 11.5 * self._points_per_pixel,
+            name_sites=name_sites,
+            reserved=reserved,
+            is_in_inset=_is_inside(inset.window, shown, -3)
+            if inset
+            else np.zeros(len(shown), bool),
+        )
+
+    def _draw_scale_bar(self, canvas: Canvas, frame: Box) -> Box:
+        max_m = frame.width / 5 / self.points_per_metre
+        power = 10 ** math.floor(math.log10(max_m))
+        length_m = max(step * power for step in (1, 2, 5) if step * power <= max_m)
+        length_pt = length_m * self.points_per_metre
+        back = Box(frame.left + 4, frame.bottom - 23, max(length_pt, 20) + 8, 19)
+        canvas.box(back, "white", radius_pt=2, alpha=0.85)
+        bar = Box(back.left + 4, back.bottom - 6, length_pt, 2.5)
+        canvas.box(bar, "white", style.INK)
+        canvas.box(bar._replace(width=length_pt / 2), style.INK)
+        label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+        canvas.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
+        return back
+
+
+def _plan_inset(frame: Box, sites: Floats, points: Floats, slack_pt: Floats) -> _Inset | None:
+    """Return the largest inset that hides no site, if the map may shift by up to ``slack_pt``."""
+    if len(sites) < _MIN_INSET_SITES:
+        return None
+    for fraction in _INSET_SIDES:
+        side = fraction * min(frame.width, frame.height)
+        window = _fullest_square(sites, side / _INSET_ZOOM)
+        count = _is_inside(window, sites).sum()
+        is_crowded = count >= _MIN_INSET_SITES and window.width**2 / count < _ROOM_PER_SITE_PT2
+        if side < _MIN_INSET_PT or not is_crowded:
+            continue
+        # The scale bar and the north arrow have the other two corners.
+        far = side + _INSET_MARGIN_PT
+        corners = {
+            1: Box(frame.left + _INSET_MARGIN_PT, frame.top + _INSET_MARGIN_PT, side, side),
+            -1: Box(frame.right - far, frame.bottom - far, side, side),
+        }
+        for part, (away, corner) in product((0, 0.5, 1), corners.items()):
+            shift = away * part * slack_pt
+            moved = window._replace(left=window.left + shift[0], top=window.top + shift[1])
+            outline = np.reshape([moved.left, moved.top, moved.right, moved.bottom], (2, 2))
+            if (
+                not _is_inside(
+                    corner, np.vstack([sites + shift, outline]), _INSET_CLEARANCE_PT
+                ).any()
+                and _is_inside(corner, points + shift, _INSET_CLEARANCE_PT).mean()
+                <= _MAX_HIDDEN_FRACTION
+            ):
+                return _Inset(corner, moved, shift)
+    return None
+
+
+def _is_inside(box: Box, places: Floats, margin_pt: float = 0) -> Bools:
+    low, high = np.subtract(box[:2], margin_pt), np.add((box.right, box.bottom), margin_pt)
+    return np.asarray(((places >= low) & (places <= high)).all(axis=1))
+
+
+def _fullest_square(sites: Floats, side: float) -> Box:
+    """Return the square that holds the most sites away from its edges, centred on them."""
+    reach = 0.42 * side
+    centres = (sites[:, None] + reach / 2 * np.array([*product((0, -1, 1), repeat=2)])).reshape(
+        -1, 2
+    )
+    is_within = (abs(centres[:, None] - sites) <= reach).all(axis=2)
+    held = sites[is_within[is_within.sum(axis=1).argmax()]]
+    left, top = ((held.min(axis=0) + held.max(axis=0) - side) / 2).tolist()
+    return Box(left, top, side, side)
+
+
+def _extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:
+    """Return the centre and the size of an extent in metres, in the roads' projection."""
+    corners = roads.projection.to_metres(shapely.get_coordinates(shapely.box(*extent)))
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    return (low + high) / 2, np.maximum(high - low, _MIN_SPAN_M)
+
+
+def _dot_shrinkage(places: Floats) -> float:
+    """Return a factor from 0.6 to 1 for the dots' size, which is smaller where they are denser."""
+    if len(places) < _MIN_DOTS_TO_SHRINK:
+        return 1.0
+    counts = np.unique(places // _CROWD_PT, axis=0, return_counts=True)[1]
+    spacing_pt = _CROWD_PT / math.sqrt(np.average(counts, weights=counts))
+    return min(max(spacing_pt / _DOT_SPACING_PT, 0.6), 1.0)
+
+
+def _north_arrow_box(frame: Box) -> Box:
+    size = float(np.clip(frame.width / 30, 9, 16))
+    return Box(frame.right - size - 6, frame.top + 4, size + 2, size + 15)
+
+
+def _draw_north_arrow(canvas: Canvas, back: Box) -> None:
+    size = back.width - 2
+    canvas.box(back, "white", radius_pt=2, alpha=0.85)
+    x, tip = back.left + back.width / 2, back.top + 12
+    canvas.text(x, back.top + 6, "N", 7.5, ha="center")
+    for side, fill in (-1, style.INK), (1, "white"):
+        half = [(x, tip), (x + side * size / 3, tip + size), (x, tip + size * 0.75)]
+        options: dict[str, Any] = {"edgecolor": style.INK, "linewidth": 0.5, "joinstyle": "round"}
+        canvas.axes.add_artist(Polygon(half, facecolor=fill, zorder=1, **options))
+
+
+def _line_options(colour: str, line_pt: float) -> dict[str, Any]:
+    ends = {"capstyle": "round", "joinstyle": "round"}
+    return {"fill": False, "edgecolor": colour, "linewidth": line_pt, **ends}
+
+
+def _path(lines: Shapes) -> Path:
+    """Join lines into one path, which is fast to draw and is a single element in an SVG."""
+    vertices, line = shapely.get_coordinates(lines, return_index=True)
+    return Path(vertices, np.where(np.diff(line, prepend=-1), Path.MOVETO, Path.LINETO))
+
+
+def _add_path(canvas: Canvas, frame: Box, path: Path, **options: Any) -> None:
+    if len(path):
+        moved = Path(np.add(path.vertices, frame[:2]), path.codes)
+        canvas.axes.add_artist(PathPatch(moved, zorder=1, snap=False, **options))

@@ -1,4 +1,7 @@
-"""A printed page, measured in points from its top left corner, and the symbols drawn on it."""
+"""Paper sizes for maps and charts, the canvas that they are drawn on, and the map symbols.
+
+Positions are in points from the top left corner of the paper.
+"""
 
 import io
 from collections.abc import Sequence
@@ -15,15 +18,14 @@ from jlao_core.render.map_layers import Swatch
 from jlao_core.render.typefaces import (
     LINE_HEIGHT,
     font,
+    missing_letter_note,
     missing_letters,
-    note_on,
     printable,
     report_missing,
     wrap,
 )
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
-RULE = "#d0d4db"
 
 _POINTS_PER_INCH = 72
 _SMALL_PRINT_PT = 7
@@ -43,7 +45,7 @@ class Paper(NamedTuple):
     width_pt: float
     height_pt: float
     is_embedded: bool = False
-    """Within a document or a page, which gives it its margin and its title."""
+    """Whether the picture is inside a document or web page, which supplies its margin and title."""
 
 
 PAPERS = {
@@ -68,7 +70,7 @@ class Box(NamedTuple):
         return self.top + self.height
 
     def cells(self, count: int, columns: int, gap: float) -> list["Box"]:
-        """Equal boxes that fill this one row by row."""
+        """Return ``count`` equal boxes that fill this one row by row."""
         rows = -(-count // columns)
         across, down = (self.width + gap) / columns, (self.height + gap) / rows
         corners = [divmod(index, columns) for index in range(count)]
@@ -79,12 +81,12 @@ class Box(NamedTuple):
 
 
 class Canvas:
-    """Whatever is drawn later lies on top."""
+    """A Matplotlib figure of one paper's size. Whatever is drawn later lies on top."""
 
     def __init__(self, paper: Paper, note: str = "") -> None:
         self.paper = paper
         self.note = note
-        """For the small print."""
+        """An extra line for the footer."""
         self.missing_letters: set[str] = set()
         size_inches = paper.width_pt / _POINTS_PER_INCH, paper.height_pt / _POINTS_PER_INCH
         self.figure = Figure(figsize=size_inches, facecolor="white")
@@ -94,13 +96,18 @@ class Canvas:
         self.axes.set_axis_off()
 
     def text(
-        self, x: float, y: float, text: str, size_pt: float, colour: str = style.INK, **how: Any
+        self, x: float, y: float, text: str, size_pt: float, colour: str = style.INK, **options: Any
     ) -> None:
-        """One line, whose capitals are centred on the height ``y``."""
+        """Write one line, with its capitals vertically centred on ``y``."""
         self.missing_letters |= missing_letters(text)
         text = printable(text)
-        how = {"fontproperties": font(size_pt, text), "parse_math": False, "usetex": False, **how}
-        self.axes.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **how)
+        options = {
+            "fontproperties": font(size_pt, text),
+            "parse_math": False,
+            "usetex": False,
+            **options,
+        }
+        self.axes.text(x, y + 0.365 * size_pt, text, color=colour, zorder=1, **options)
 
     def lines(
         self,
@@ -109,29 +116,37 @@ class Canvas:
         lines: Sequence[str],
         size_pt: float,
         colour: str = style.INK,
-        **how: Any,
+        **options: Any,
     ) -> float:
-        """Returns where they end."""
+        """Write lines downwards from ``top``, and return the y at which they end."""
         for number, line in enumerate(lines):
-            self.text(x, top + (number + 0.5) * size_pt * LINE_HEIGHT, line, size_pt, colour, **how)
+            self.text(
+                x, top + (number + 0.5) * size_pt * LINE_HEIGHT, line, size_pt, colour, **options
+            )
         return top + len(lines) * size_pt * LINE_HEIGHT
 
     def box(
-        self, box: Box, fill: str = "none", edge: str = "none", *, radius_pt: float = 0, **how: Any
+        self,
+        box: Box,
+        fill: str = "none",
+        edge: str = "none",
+        *,
+        radius_pt: float = 0,
+        **options: Any,
     ) -> None:
         outline = f"round,pad=0,rounding_size={radius_pt}" if radius_pt else "square,pad=0"
-        how = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.5, "zorder": 1, **how}
-        self.axes.add_artist(FancyBboxPatch(box[:2], box.width, box.height, outline, **how))
+        options = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.5, "zorder": 1, **options}
+        self.axes.add_artist(FancyBboxPatch(box[:2], box.width, box.height, outline, **options))
 
     def stroke(
-        self, x: Sequence[float], y: Sequence[float], colour: str, width_pt: float, **how: Any
+        self, x: Sequence[float], y: Sequence[float], colour: str, width_pt: float, **options: Any
     ) -> None:
-        self.axes.plot(x, y, color=colour, linewidth=width_pt, zorder=1, **how)
+        self.axes.plot(x, y, color=colour, linewidth=width_pt, zorder=1, **options)
 
-    def frame(
+    def write_header_and_footer(
         self, *, title: str, subtitle: str, caveat: str, credit: str, settings: str = ""
     ) -> Box:
-        """Write the heading and the small print, and return the room between them."""
+        """Write the title and the small print, and return the box between them."""
         margin = 1.0 if self.paper.is_embedded else 30.0
         width = self.paper.width_pt - 2 * margin
         top = margin
@@ -151,89 +166,97 @@ class Canvas:
 
 
 class Picture(Protocol):
+    """A map or a set of charts that can be printed."""
+
     @property
     def name(self) -> str:
-        """For its file."""
+        """A short name for its file."""
 
     @property
     def title(self) -> str: ...
 
     def height_pt(self, width_pt: float) -> float:
-        """The height that suits it as an inset of this width."""
+        """Return the best height for the picture when it is embedded at this width."""
 
     def draw(self, canvas: Canvas) -> None: ...
 
 
-def embedded_paper(picture: Picture, width_pt: float, most_height_pt: float) -> Paper:
-    return Paper(width_pt, min(picture.height_pt(width_pt), most_height_pt), is_embedded=True)
+def embedded_paper(picture: Picture, width_pt: float, max_height_pt: float) -> Paper:
+    return Paper(width_pt, min(picture.height_pt(width_pt), max_height_pt), is_embedded=True)
 
 
 def picture_bytes(picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300) -> bytes:
     canvas = Canvas(paper)
     picture.draw(canvas)
     if letters := canvas.missing_letters:
-        # On the picture itself, since it is passed on, and a download has nowhere else to say it.
+        # The note goes on the picture itself, since a download has no other place for it.
         report_missing(letters)
-        canvas = Canvas(paper, note_on(letters))
+        canvas = Canvas(paper, missing_letter_note(letters))
         picture.draw(canvas)
     content = io.BytesIO()
     canvas.figure.savefig(content, format=file_format, dpi=dpi)
     return content.getvalue()
 
 
-def marks(canvas: Canvas, places: ArrayLike, size_pt: ArrayLike, marker: str, **how: Any) -> None:
+def draw_marks(
+    canvas: Canvas, places: ArrayLike, size_pt: ArrayLike, marker: str, **options: Any
+) -> None:
     x, y = np.reshape(places, (-1, 2)).T
     if x.size:
-        canvas.axes.scatter(x, y, np.square(size_pt), marker=marker, zorder=1, **how)
+        canvas.axes.scatter(x, y, np.square(size_pt), marker=marker, zorder=1, **options)
 
 
-def chip(
+def draw_chip(
     canvas: Canvas, x: float, y: float, symbol: style.Symbol, size_pt: float, label: str = ""
 ) -> None:
-    """A vehicle type's symbol, with a count in it."""
+    """Draw a vehicle type's symbol, with ``label`` as the count inside it."""
     marker, factor = MARKERS[symbol.shape]
-    how = {"marker": marker, "markersize": size_pt * factor, "markeredgewidth": 0}
-    canvas.stroke([x], [y], symbol.colour, 0, **how)
+    options = {"marker": marker, "markersize": size_pt * factor, "markeredgewidth": 0}
+    canvas.stroke([x], [y], symbol.colour, 0, **options)
     if label:
         digits_pt = size_pt * (0.7 if len(label) == 1 else 0.95 / len(label))
         bold = FontProperties(family=["DejaVu Sans"], weight="bold", size=digits_pt)
         canvas.text(x, y, label, digits_pt, "white", fontproperties=bold, ha="center")
 
 
-def vacant(canvas: Canvas, places: ArrayLike, size_pt: float) -> None:
-    marks(canvas, places, size_pt, "s", facecolors="white", edgecolors=style.MUTED, linewidths=0.6)
+def draw_vacant(canvas: Canvas, places: ArrayLike, size_pt: float) -> None:
+    draw_marks(
+        canvas, places, size_pt, "s", facecolors="white", edgecolors=style.MUTED, linewidths=0.6
+    )
 
 
-def emptied(canvas: Canvas, places: ArrayLike, size_pt: float) -> None:
-    marks(canvas, places, size_pt, "s", facecolors="white", edgecolors=style.ACCENT, linewidths=0.5)
-    marks(canvas, places, 0.72 * size_pt, "x", color=style.ACCENT, linewidths=size_pt / 6)
+def draw_emptied(canvas: Canvas, places: ArrayLike, size_pt: float) -> None:
+    draw_marks(
+        canvas, places, size_pt, "s", facecolors="white", edgecolors=style.ACCENT, linewidths=0.5
+    )
+    draw_marks(canvas, places, 0.72 * size_pt, "x", color=style.ACCENT, linewidths=size_pt / 6)
 
 
-def plus(canvas: Canvas, x: float, y: float, size_pt: float) -> None:
-    """The mark of a new site."""
-    marks(canvas, (x, y), size_pt, "+", color=style.INK, linewidths=size_pt / 4.5)
+def draw_plus(canvas: Canvas, x: float, y: float, size_pt: float) -> None:
+    """Draw the mark of a new site."""
+    draw_marks(canvas, (x, y), size_pt, "+", color=style.INK, linewidths=size_pt / 4.5)
 
 
-def swatch(canvas: Canvas, x: float, y: float, shown: Swatch) -> None:
-    if shown.shape in DOT_MARKERS:
-        how = {"facecolors": shown.colour, "edgecolors": style.INK, "linewidths": 0.35}
-        marks(canvas, (x, y), 6, DOT_MARKERS[shown.shape], **how)
-    elif shown.shape in ("existing", "new"):
-        canvas.box(Box(x - 5, y - 4, 10, 8), shown.colour, style.INK, radius_pt=2)
-        if shown.shape == "new":
-            plus(canvas, x, y, 4.5)
-    elif shown.shape == "emptied":
-        emptied(canvas, (x, y), 7)
-    elif shown.shape in ("area", "hatched"):
-        canvas.box(Box(x - 5, y - 3.5, 10, 7), shown.colour, style.MUTED, alpha=style.AREA_OPACITY)
-        for left in (x - 5, x - 1) if shown.shape == "hatched" else ():
+def draw_swatch(canvas: Canvas, x: float, y: float, swatch: Swatch) -> None:
+    if swatch.shape in DOT_MARKERS:
+        options = {"facecolors": swatch.colour, "edgecolors": style.INK, "linewidths": 0.35}
+        draw_marks(canvas, (x, y), 6, DOT_MARKERS[swatch.shape], **options)
+    elif swatch.shape in ("existing", "new"):
+        canvas.box(Box(x - 5, y - 4, 10, 8), swatch.colour, style.INK, radius_pt=2)
+        if swatch.shape == "new":
+            draw_plus(canvas, x, y, 4.5)
+    elif swatch.shape == "emptied":
+        draw_emptied(canvas, (x, y), 7)
+    elif swatch.shape in ("area", "hatched"):
+        canvas.box(Box(x - 5, y - 3.5, 10, 7), swatch.colour, style.MUTED, alpha=style.AREA_OPACITY)
+        for left in (x - 5, x - 1) if swatch.shape == "hatched" else ():
             canvas.stroke([left, left + 6], [y + 3, y - 3], style.MUTED, 0.5)
-    elif shown.shape == "line":
-        canvas.stroke([x - 4, x + 4], [y, y], shown.colour, 1.8)
-    elif shown.shape in style.ROAD_STROKES:
-        width_pt = 0.7 * style.ROAD_STROKES[shown.shape].width_px
-        canvas.stroke([x - 4, x + 4], [y, y], shown.colour, width_pt)
-    elif shown.shape == "vacant":
-        vacant(canvas, (x, y), 4.5)
+    elif swatch.shape == "line":
+        canvas.stroke([x - 4, x + 4], [y, y], swatch.colour, 1.8)
+    elif swatch.shape in style.ROAD_STROKES:
+        width_pt = 0.7 * style.ROAD_STROKES[swatch.shape].width_px
+        canvas.stroke([x - 4, x + 4], [y, y], swatch.colour, width_pt)
+    elif swatch.shape == "vacant":
+        draw_vacant(canvas, (x, y), 4.5)
     else:
-        chip(canvas, x, y, style.Symbol(shown.colour, shown.shape), 8.5)
+        draw_chip(canvas, x, y, style.Symbol(swatch.colour, swatch.shape), 8.5)

@@ -1,7 +1,8 @@
-"""The one set of colours and symbols, for screen and print.
+"""The colours, symbols and text styles of maps, charts and reports, on screen and in print.
 
-Times run from light and warm to dark, and vehicle types are cool and differ in shape, so both
-read in greyscale and with any colour vision.
+Times run from light and warm to dark. Vehicle types have cool colours and different shapes. Both
+can therefore be read in greyscale and with any colour vision. The web map repeats a few of these
+colours in ``assets``.
 """
 
 from typing import NamedTuple
@@ -9,6 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Floats
+
+
+class Stroke(NamedTuple):
+    colour: str
+    width_px: float
+
+
+class _NameStyle(NamedTuple):
+    size_px: float
+    colour: str
+    max_metres_per_px: float
+    """The name is hidden when the map is zoomed out further than this."""
+    is_bold: bool = False
+    is_italic: bool = False
+
+
+class Symbol(NamedTuple):
+    colour: str
+    shape: str
+
 
 INK = "#1d2430"
 MUTED = "#667085"
@@ -24,6 +45,9 @@ WATER = "#cfe2ef"
 SHORE = "#8fb2cc"
 PARK = "#e1edd7"
 NEW_SITE = "#ffd84d"
+RULE = "#d0d4db"
+CAVEAT_FILL = "#FFF8E1"
+HEADING_FILL = "#EEF0F3"
 AREA_OPACITY = 0.6
 AREA_COLOURS = (
     "#8dd3c7",
@@ -35,14 +59,9 @@ AREA_COLOURS = (
     "#d9a5d0",
     "#c9b18f",
 )
-"""They only tell neighbours apart, which in greyscale their outlines do."""
+"""Colours that only distinguish neighbouring areas. In greyscale, the outlines do that."""
 
 COST_COLOURS = {"Installation": "#66758c", "Damage": "#d44842", "Travel": "#e9b93a"}
-
-
-class Stroke(NamedTuple):
-    colour: str
-    width_px: float
 
 
 ROAD_STROKES = {
@@ -53,51 +72,30 @@ ROAD_STROKES = {
     "trunk": Stroke("#a2a5a9", 1.8),
     "motorway": Stroke("#969aa0", 2.0),
 }
-"""In drawing order."""
-
-
-class NameLook(NamedTuple):
-    size_px: float
-    colour: str
-    most_metres_per_px: float
-    """On a map of a smaller scale, such a name is left out."""
-    is_bold: bool = False
-    is_italic: bool = False
+"""The line of each road class, in drawing order."""
 
 
 _STREET_INK = "#4a5261"
-NAME_LOOKS = {
-    "area": NameLook(12, INK, 1e6, is_bold=True),
-    "site": NameLook(11, GAIN, 15, is_bold=True),
-    "town": NameLook(15, "#394150", 1e6, is_bold=True),
-    "water": NameLook(12, "#2f6690", 120, is_italic=True),
-    "district": NameLook(11.5, "#394150", 120),
-    "neighbourhood": NameLook(11, "#394150", 12),
-    "park": NameLook(11, "#3f6b35", 14, is_italic=True),
-    "motorway": NameLook(10.5, _STREET_INK, 90),
-    "trunk": NameLook(10.5, _STREET_INK, 90),
-    "primary": NameLook(10.5, _STREET_INK, 70),
-    "secondary": NameLook(10.5, _STREET_INK, 50),
-    "tertiary": NameLook(10, _STREET_INK, 20),
-    "other": NameLook(10, _STREET_INK, 6),
+NAME_STYLES = {
+    "area": _NameStyle(12, INK, 1e6, is_bold=True),
+    "site": _NameStyle(11, GAIN, 15, is_bold=True),
+    "town": _NameStyle(15, "#394150", 1e6, is_bold=True),
+    "water": _NameStyle(12, "#2f6690", 120, is_italic=True),
+    "district": _NameStyle(11.5, "#394150", 120),
+    "neighbourhood": _NameStyle(11, "#394150", 12),
+    "park": _NameStyle(11, "#3f6b35", 14, is_italic=True),
+    "motorway": _NameStyle(10.5, _STREET_INK, 90),
+    "trunk": _NameStyle(10.5, _STREET_INK, 90),
+    "primary": _NameStyle(10.5, _STREET_INK, 70),
+    "secondary": _NameStyle(10.5, _STREET_INK, 50),
+    "tertiary": _NameStyle(10, _STREET_INK, 20),
+    "other": _NameStyle(10, _STREET_INK, 6),
 }
-"""For areas, sites on screen, kinds of place and classes of road, in order of their claim."""
-
-
-class Symbol(NamedTuple):
-    colour: str
-    shape: str
+"""The style of each kind of name, highest priority first. Only the web map uses ``site``."""
 
 
 _TYPE_COLOURS = ("#0b4f8a", "#007a63", "#33373d", "#5b5fc7", "#6b5a1e", "#0a7fa3", "#7a4b63")
 _TYPE_SHAPES = ("square", "circle", "diamond", "hexagon")
-
-
-def type_symbol(vehicle_type: int) -> Symbol:
-    return Symbol(
-        _TYPE_COLOURS[vehicle_type % len(_TYPE_COLOURS)],
-        _TYPE_SHAPES[vehicle_type % len(_TYPE_SHAPES)],
-    )
 
 
 RAMP = ("#fcf1a4", "#fbc34a", "#f37f21", "#cf4446", "#8a226a", "#320a5e")
@@ -108,7 +106,7 @@ CLASS_COLOURS = (
     *("#5b5fc7", "#6b5a1e", "#320a5e"),
 )
 CLASS_SHAPES = dict.fromkeys(CLASS_COLOURS[:2], "triangle")
-"""Colours alone do not tell the fires from other calls in greyscale."""
+"""The fire classes' dot shapes by colour, which distinguish them in greyscale."""
 
 # Fixed bands, so that any two maps can be compared.
 _BAND_ENDS_MINUTES = (3, 5, 8, 12, 20)
@@ -117,7 +115,14 @@ MINUTE_BANDS = dict(
 )
 
 
+def type_symbol(vehicle_type: int) -> Symbol:
+    return Symbol(
+        _TYPE_COLOURS[vehicle_type % len(_TYPE_COLOURS)],
+        _TYPE_SHAPES[vehicle_type % len(_TYPE_SHAPES)],
+    )
+
+
 def minute_colours(minutes: Floats) -> list[str]:
-    """The colour of each time's band; a time on a band's edge belongs to the quicker band."""
+    """Return the colour of each time's band. A time on a boundary is in the faster band."""
     band = np.searchsorted(_BAND_ENDS_MINUTES, minutes)
     return [str(colour) for colour in np.where(np.isfinite(minutes), np.take(RAMP, band), UNSERVED)]

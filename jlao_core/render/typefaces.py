@@ -17,12 +17,12 @@ from matplotlib.textpath import text_to_path
 
 from jlao_core.arrays import Ints
 
-_BUNDLED = ("Noto Sans SC", "DejaVu Sans")  # Latin and Chinese, and Matplotlib's own for others
-_BOX = "□"
+_BUNDLED = ("Noto Sans SC", "DejaVu Sans")  # for Latin and Chinese, and for other scripts
+_PLACEHOLDER = "□"
 _missing: ContextVar[set[str]] = ContextVar("missing_letters")
 
 LINE_HEIGHT = 1.35
-"""As a multiple of the type size."""
+"""The height of a line, as a multiple of the font size."""
 
 # Chinese has no spaces, so a line may end after any of its characters.
 _WORD = re.compile(r"[\u2e80-\uffef] *|[^ \u2e80-\uffef]+ *")
@@ -35,9 +35,39 @@ class _Face(NamedTuple):
 
 
 def families(text: str = "") -> list[str]:
-    """The bundled faces, and then the installed ones that ``text`` needs."""
-    _bundled_letters()
+    """Return the bundled font families, followed by the installed ones that ``text`` needs."""
+    _bundled_letters()  # registers the bundled font with Matplotlib
     return list(dict.fromkeys([*_BUNDLED, *filter(None, map(_family_with, text))]))
+
+
+def font(size_pt: float, text: str = "") -> FontProperties:
+    return FontProperties(family=families(text), size=size_pt, weight="normal")
+
+
+def width_pt(text: str, size_pt: float) -> float:
+    text = printable(text)
+    return float(text_to_path.get_text_width_height_descent(text, font(size_pt, text), False)[0])
+
+
+def one_line(text: str) -> str:
+    """Replace each run of whitespace and control characters with one space."""
+    return re.sub(r"[\s\x00-\x1f]+", " ", text).strip()
+
+
+def wrap(text: str, size_pt: float, max_width_pt: float) -> list[str]:
+    """Split text into lines of at most ``max_width_pt``, breaking any word that is wider."""
+    text = one_line(text)
+    if width_pt(text, size_pt) <= max_width_pt:
+        return [text] if text else []
+    lines = [""]
+    for word in _WORD.findall(text):
+        for piece in (
+            [word] if width_pt(word.rstrip(), size_pt) <= max_width_pt else _graphemes(word)
+        ):
+            if lines[-1] and width_pt((lines[-1] + piece).rstrip(), size_pt) > max_width_pt:
+                lines.append("")
+            lines[-1] += piece
+    return [line.strip() for line in lines]
 
 
 def missing_letters(text: str) -> set[str]:
@@ -45,12 +75,12 @@ def missing_letters(text: str) -> set[str]:
 
 
 def printable(text: str) -> str:
-    """With a box for each missing letter, of which Matplotlib would warn every time."""
-    return text.translate(dict.fromkeys(map(ord, missing_letters(text)), _BOX))
+    """Replace each letter that no font has with a box, so that Matplotlib does not warn of it."""
+    return text.translate(dict.fromkeys(map(ord, missing_letters(text)), _PLACEHOLDER))
 
 
-def note_on(letters: set[str]) -> str:
-    # A letter's name begins with its script's. Vowel signs and other marks go with their letters.
+def missing_letter_note(letters: set[str]) -> str:
+    # A letter's Unicode name begins with its script. Marks, such as vowel signs, are skipped.
     kinds = {
         unicodedata.name(each, "other").split()[0].title() if each.isalpha() else "symbols"
         for each in letters
@@ -64,12 +94,13 @@ def note_on(letters: set[str]) -> str:
 
 
 def report_missing(letters: set[str]) -> None:
+    """Record letters that no font has, for an enclosing ``missing_letter_notes`` block."""
     _missing.get(set()).update(letters)
 
 
 @contextmanager
 def missing_letter_notes() -> Iterator[list[str]]:
-    """After the block, the list holds one note if any of its pictures lacked letters."""
+    """Yield a list that, after the block, holds one note if any letters could not be printed."""
     letters: set[str] = set()
     notes: list[str] = []
     token = _missing.set(letters)
@@ -78,7 +109,7 @@ def missing_letter_notes() -> Iterator[list[str]]:
     finally:
         _missing.reset(token)
     if letters:
-        notes.append(note_on(letters))
+        notes.append(missing_letter_note(letters))
 
 
 @cache
@@ -92,7 +123,7 @@ def _bundled_letters() -> frozenset[int]:
 def _family_with(letter: str) -> str | None:
     if letter == "\n" or ord(letter) in _bundled_letters():
         return _BUNDLED[0]
-    for face in _installed():
+    for face in _installed_faces():
         if ord(letter) in face.letters:
             _register(face.path)
             return face.family
@@ -100,8 +131,11 @@ def _family_with(letter: str) -> str | None:
 
 
 @cache
-def _installed() -> list[_Face]:
-    """Plain faces without serifs first. Matplotlib's own list misses those installed later."""
+def _installed_faces() -> list[_Face]:
+    """Return the system's fonts, with regular sans-serif ones first.
+
+    Matplotlib's cached list is not used, since it omits fonts that were installed later.
+    """
     ranked = []
     for path in font_manager.findSystemFonts():
         try:
@@ -110,13 +144,13 @@ def _installed() -> list[_Face]:
         except (OSError, RuntimeError, ValueError):  # damaged, or only bitmaps
             continue
         name = entry.name.lower().replace(" ", "")
-        # A "last resort" face has a box for every letter, and Matplotlib draws no colours.
+        # A "last resort" font has only boxes, and Matplotlib cannot draw colour fonts.
         if "lastresort" not in name and "coloremoji" not in name and entry.name not in _BUNDLED:
             is_plain = entry.weight == 400 and entry.style == entry.stretch == "normal"
             ranked.append((not is_plain, "sans" not in name, entry.name, path))
     paths: dict[str, str] = {}
     for *_, family, path in sorted(ranked):
-        paths.setdefault(family, path)  # Matplotlib too takes a family's plainest file
+        paths.setdefault(family, path)  # Matplotlib also uses a family's regular file
     return [
         _Face(name, path, np.array([*FT2Font(path).get_charmap()])) for name, path in paths.items()
     ]
@@ -127,40 +161,12 @@ def _register(path: str) -> None:
     font_manager.fontManager.addfont(path)
 
 
-def font(size_pt: float, text: str = "") -> FontProperties:
-    return FontProperties(family=families(text), size=size_pt, weight="normal")
-
-
-def width_pt(text: str, size_pt: float) -> float:
-    text = printable(text)
-    return float(text_to_path.get_text_width_height_descent(text, font(size_pt, text), False)[0])
-
-
-def one_line(text: str) -> str:
-    """``text`` with a space for each run of blanks and control characters."""
-    return re.sub(r"[\s\x00-\x1f]+", " ", text).strip()
-
-
-def wrap(text: str, size_pt: float, room_pt: float) -> list[str]:
-    """Lines no wider than ``room_pt``; a word that is wider by itself is broken."""
-    text = one_line(text)
-    if width_pt(text, size_pt) <= room_pt:
-        return [text] if text else []
-    lines = [""]
-    for word in _WORD.findall(text):
-        for piece in [word] if width_pt(word.rstrip(), size_pt) <= room_pt else _letters(word):
-            if lines[-1] and width_pt((lines[-1] + piece).rstrip(), size_pt) > room_pt:
-                lines.append("")
-            lines[-1] += piece
-    return [line.strip() for line in lines]
-
-
-def _letters(word: str) -> list[str]:
-    """Each with its marks, such as the vowels of Thai and Hindi, which cannot begin a line."""
+def _graphemes(word: str) -> list[str]:
+    """Split a word into letters with their combining marks, since a mark cannot begin a line."""
     letters: list[str] = []
-    for sign in word:
-        if letters and unicodedata.category(sign).startswith("M"):
-            letters[-1] += sign
+    for character in word:
+        if letters and unicodedata.category(character).startswith("M"):
+            letters[-1] += character
         else:
-            letters.append(sign)
+            letters.append(character)
     return letters

@@ -1,4 +1,4 @@
-"""Charts for a page, with a tooltip on every value."""
+"""Drawing charts for the dashboard with Altair, with a tooltip on every value."""
 
 import altair as alt
 import numpy as np
@@ -17,7 +17,7 @@ def web_chart(chart: Chart) -> alt.LayerChart | alt.FacetChart:
 
 
 def clickable_chart(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
-    """A click on a point of the first series selects its ``index``, as ``CLICKED``."""
+    """Return a chart that selects a clicked point of the first series as ``CLICKED``."""
     first = chart.series[0]
     rows = [
         {"index": index, "x": float(x), "y": float(y)}

@@ -34,27 +34,13 @@ _CHINESE = re.compile("[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
 _STEPS_PER_DEGREE = 100_000  # about a metre
 
 
-def _chinese_typeface(text: str) -> str:
-    """The bundled font as a data URI, cut from 8 MB to the letters of ``text``; empty if none."""
-    if not (letters := set(_CHINESE.findall(text))):
-        return ""
-    from fontTools import subset, ttLib  # slow to import
-
-    options = subset.Options(hinting=False)
-    options.drop_tables += ["GSUB", "GPOS", "BASE", "vhea", "vmtx", "VORG"]  # slow to cut
-    cutter, content = subset.Subsetter(options), io.BytesIO()
-    cutter.populate(text="".join(letters))
-    # An unchanged stamp keeps the page equal, and so its view.
-    with ttLib.TTFont(pylopdf_fonts_zh_cn.sans_path(), recalcTimestamp=False, lazy=True) as font:
-        cutter.subset(font)
-        font.save(content)
-    return f"data:font/otf;base64,{base64.b64encode(content.getvalue()).decode()}"
-
-
 def base_map(
-    roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "", **placing: Any
+    roads: RoadNetwork | None, bounds: Bounds, *, credit: str = "", **placement: Any
 ) -> folium.Map:
-    """The roads, opened on ``bounds``. Equal arguments give an equal page, which keeps its view."""
+    """Return a map of the roads, fitted to ``bounds``.
+
+    Equal arguments give an identical page, so the browser keeps its pan and zoom.
+    """
     west, south, east, north = bounds
     page = folium.Map(
         location=((south + north) / 2, (west + east) / 2),
@@ -63,18 +49,18 @@ def base_map(
         control_scale=False,
         zoom_snap=0.1,
         max_zoom=19,
-        **placing,
+        **placement,
     )
     page.default_js, page.default_css = _assets(".js"), _assets(".css")
-    looks = {kind: look._asdict() for kind, look in style.NAME_LOOKS.items()}
-    view = _script_json({"bounds": bounds, "credit": credit, "land": style.LAND, "looks": looks})
-    _Call("drawBase", f"{view}, {_roads_json(roads) if roads else 'null'}").add_to(page)
+    styles = {kind: each._asdict() for kind, each in style.NAME_STYLES.items()}
+    view = _script_json({"bounds": bounds, "credit": credit, "land": style.LAND, "styles": styles})
+    _ScriptCall("drawBase", f"{view}, {_roads_json(roads) if roads else 'null'}").add_to(page)
     return page
 
 
 def remember_view(page: folium.Map, name: str, *, start_from: str | None = None) -> folium.Map:
-    """Have the browser tab keep this map's view, and open it on that of the map ``start_from``."""
-    _Call("rememberView", _script_json({"name": name, "startFrom": start_from})).add_to(page)
+    """Store this map's view in the browser tab, and open it on the view of ``start_from``."""
+    _ScriptCall("rememberView", _script_json({"name": name, "startFrom": start_from})).add_to(page)
     return page
 
 
@@ -87,25 +73,25 @@ def standalone_html(
     title: str,
     subtitle: str,
 ) -> str:
-    """One file that needs no server and no network. Its panels pan and zoom together."""
+    """Return a page that needs no server or network, whose panels pan and zoom together."""
     figure, width = Figure(), 100 / len(panels)
     for number, panel in enumerate(panels):
-        placing = {"position": "absolute", "left": f"{number * width}%", "width": f"{width}%"}
-        page = base_map(roads, bounds, credit=credit, **placing)
+        placement = {"position": "absolute", "left": f"{number * width}%", "width": f"{width}%"}
+        page = base_map(roads, bounds, credit=credit, **placement)
         headings = [] if number else [(title, subtitle)]
         if panel.heading:
             headings.append((panel.heading, panel.caption))
-        _Call("drawPanel", _script_json({"title": title, "headings": headings})).add_to(page)
+        _ScriptCall("drawPanel", _script_json({"title": title, "headings": headings})).add_to(page)
         overlay(panel.layers).add_to(page)
         figure.add_child(page)
     return str(figure.render())
 
 
 def overlay(layers: Layers) -> folium.FeatureGroup:
-    """Everything that changes with the layout."""
+    """Return the layers that change with the layout, to add to a base map."""
     type_count = max((len(badge.vehicles) for badge in layers.badges), default=0)
     content = {
-        "areas": [_area(patch) for patch in layers.areas if not patch.shape.is_empty],
+        "areas": [_area_json(patch) for patch in layers.areas if not patch.shape.is_empty],
         "scale": _STEPS_PER_DEGREE,
         "opacity": style.AREA_OPACITY,
         "lines": [lines._asdict() for lines in layers.lines],
@@ -119,18 +105,18 @@ def overlay(layers: Layers) -> folium.FeatureGroup:
         "caveat": layers.caveat,
     }
     group = folium.FeatureGroup(control=False)
-    _Call("drawLayers", _script_json(content)).add_to(group)
+    _ScriptCall("drawLayers", _script_json(content)).add_to(group)
     return group
 
 
-def _area(patch: Patch) -> dict[str, Any]:
-    rings = _steps(shapely.get_rings(shapely.get_parts(patch.shape)))
+def _area_json(patch: Patch) -> dict[str, Any]:
+    rings = _delta_encode(shapely.get_rings(shapely.get_parts(patch.shape)))
     spots = patch.label_spots.round(5).tolist() if patch.label else []
     return patch._asdict() | {"shape": rings, "spots": spots}
 
 
-class _Call(MacroElement):
-    """Calls a function of ``map.js`` on the parent layer."""
+class _ScriptCall(MacroElement):
+    """A call of a function in ``map.js``, with the parent layer as its first argument."""
 
     _template = Template(
         "{% macro script(this, kwargs) %}"
@@ -144,7 +130,7 @@ class _Call(MacroElement):
 
 
 def _script_json(value: Any) -> str:
-    """JSON that passes unchanged through Jinja, streamlit-folium's renaming and a script tag."""
+    """Return JSON that Jinja, streamlit-folium's renaming and a script tag leave unchanged."""
 
     def escape(string: re.Match[str]) -> str:
         return re.sub(r"[<>&{}_$]", lambda sign: f"\\u{ord(sign[0]):04x}", string[0])
@@ -159,10 +145,13 @@ def _roads_json(roads: RoadNetwork) -> str:
     for kind, stroke in style.ROAD_STROKES.items():
         is_kind = streets.road_class == kind
         names = [(name, len(list(run))) for name, run in groupby(streets.name[is_kind])]
-        paths = _steps(streets.lines[is_kind])
+        paths = _delta_encode(streets.lines[is_kind])
         classes.append({**stroke._asdict(), "kind": kind, "paths": paths, "names": names})
     ground = [
-        {"colour": colour, "polygons": [_steps(shapely.get_rings(each)) for each in polygons]}
+        {
+            "colour": colour,
+            "polygons": [_delta_encode(shapely.get_rings(each)) for each in polygons],
+        }
         for colour, polygons in ((style.PARK, roads.parks), (style.WATER, roads.all_water))
     ]
     places = [place._asdict() for place in places_of(roads)]
@@ -171,8 +160,25 @@ def _roads_json(roads: RoadNetwork) -> str:
     return _script_json({"scale": _STEPS_PER_DEGREE, **drawn})
 
 
-def _steps(lines: Shapes) -> list[list[int]]:
-    """Each line as whole steps from the vertex before, a third of the size of coordinates."""
+def _chinese_typeface(text: str) -> str:
+    """Return a data URI of the bundled 8 MB font, cut to the Chinese letters of ``text``."""
+    if not (letters := set(_CHINESE.findall(text))):
+        return ""
+    from fontTools import subset, ttLib  # slow to import
+
+    options = subset.Options(hinting=False)
+    options.drop_tables += ["GSUB", "GPOS", "BASE", "vhea", "vmtx", "VORG"]  # slow to subset
+    subsetter, content = subset.Subsetter(options), io.BytesIO()
+    subsetter.populate(text="".join(letters))
+    # A new timestamp would change the page, which would reset the map's view.
+    with ttLib.TTFont(pylopdf_fonts_zh_cn.sans_path(), recalcTimestamp=False, lazy=True) as font:
+        subsetter.subset(font)
+        font.save(content)
+    return f"data:font/otf;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _delta_encode(lines: Shapes) -> list[list[int]]:
+    """Encode each vertex as its integer offset from the previous one, to a third of the size."""
     vertices = np.rint(shapely.get_coordinates(lines) * _STEPS_PER_DEGREE).astype(int)
     steps = np.diff(vertices, axis=0, prepend=0).ravel().tolist()
     ends = (2 * np.cumsum(shapely.get_num_coordinates(lines))).tolist()
@@ -181,7 +187,7 @@ def _steps(lines: Shapes) -> list[list[int]]:
 
 @cache
 def _assets(suffix: str) -> list[tuple[str, str]]:
-    """Leaflet's file and our own as data URIs; folium's default is nine files from CDNs."""
+    """Return Leaflet's files and ours as data URIs, to replace folium's nine files from CDNs."""
     ours = sorted((files("jlao_core.render") / "assets").iterdir(), key=lambda file: file.name)
     sources = {
         f"leaflet{suffix}": Path(leaflet.BASE_DIR, f"leaflet{suffix}"),

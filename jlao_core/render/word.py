@@ -1,4 +1,4 @@
-"""A document as a Word file, in Word's own styles so that a planner can edit it."""
+"""Writing a document as a Word file, with Word's own styles so that a planner can edit it."""
 
 import io
 from collections.abc import Sequence
@@ -17,24 +17,22 @@ from docx.text.paragraph import Paragraph
 from jlao_core.progress import Progress, silent
 from jlao_core.render.document import Document, xml_text
 from jlao_core.render.pagination import (
-    CAVEAT_FILL,
     CELL_PADDING_PT,
-    HEADING_FILL,
-    LOOKS,
     MARGIN_PT,
+    TEXT_STYLES,
     TEXT_WIDTH_PT,
     Caption,
     ContentsEntry,
-    Illustration,
+    SizedPicture,
     TableOfContents,
     Text,
     TextTable,
     paginate,
 )
-from jlao_core.render.print_page import RULE
+from jlao_core.render.style import CAVEAT_FILL, HEADING_FILL, RULE
 
-_RULED = ("top", "bottom", "insideH")
-_LONE_ROWS = 4  # fewer are not left on a page by themselves
+_RULED_SIDES = ("top", "bottom", "insideH")
+_MIN_ROWS_ON_PAGE = 4  # when a long table is split
 
 
 def word_bytes(document: Document, progress: Progress = silent) -> bytes:
@@ -47,7 +45,7 @@ def word_bytes(document: Document, progress: Progress = silent) -> bytes:
                 first = _add_caption(file, element)
             case TableOfContents():
                 first = _add_contents(file, pages.entries)
-            case Illustration():
+            case SizedPicture():
                 first = _add_picture(file, element)
             case TextTable():
                 first = _add_table(file, element)
@@ -61,9 +59,9 @@ def word_bytes(document: Document, progress: Progress = silent) -> bytes:
 def _blank_file(document: Document) -> WordFile:
     file = docx.Document()
     _set_styles(file)
-    about = file.core_properties
-    about.title, about.author, about.comments = xml_text(document.title)[:255], "JLAO", ""
-    about.created = about.modified = datetime.now(UTC)
+    metadata = file.core_properties
+    metadata.title, metadata.author, metadata.comments = xml_text(document.title)[:255], "JLAO", ""
+    metadata.created = metadata.modified = datetime.now(UTC)
     page = file.sections[0]
     page.page_width, page.page_height, page.footer_distance = Mm(210), Mm(297), Mm(8)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Pt(MARGIN_PT)
@@ -75,28 +73,37 @@ def _blank_file(document: Document) -> WordFile:
 
 
 def _set_styles(file: WordFile) -> None:
-    for name, look in LOOKS.items():
+    for name, text_style in TEXT_STYLES.items():
         if name not in file.styles:
             file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name.startswith("toc"))
         style = file.styles[name]
-        # The template's theme fonts and rules would win over ours.
+        # The template's theme fonts and rules would override ours.
         for inherited in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:contextualSpacing"):
             inherited.getparent().remove(inherited)
         if name == "Caveat":
             style.element.get_or_add_pPr().append(_shading(CAVEAT_FILL))
-        style.font.name, style.font.size, style.font.bold = "Arial", Pt(look.size_pt), look.is_bold
-        style.font.color.rgb = RGBColor.from_string(look.colour[1:])
+        style.font.name, style.font.size, style.font.bold = (
+            "Arial",
+            Pt(text_style.size_pt),
+            text_style.is_bold,
+        )
+        style.font.color.rgb = RGBColor.from_string(text_style.colour[1:])
         style.element.rPr.rFonts.set(qn("w:eastAsia"), "Microsoft YaHei")
         spacing = style.paragraph_format
-        spacing.space_before, spacing.space_after = Pt(look.before_pt), Pt(look.after_pt)
-        spacing.line_spacing = Pt(look.line_pt)  # exact, so that no typeface changes the pages
+        spacing.space_before, spacing.space_after = (
+            Pt(text_style.before_pt),
+            Pt(text_style.after_pt),
+        )
+        spacing.line_spacing = Pt(
+            text_style.line_pt
+        )  # exact, so that no typeface changes the pages
     file.styles["toc 1"].paragraph_format.tab_stops.add_tab_stop(
         Pt(TEXT_WIDTH_PT), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS
     )
 
 
 def _add_text(file: WordFile, text: Text) -> Paragraph:
-    paragraph = file.add_paragraph(xml_text(text.text), text.look)
+    paragraph = file.add_paragraph(xml_text(text.text), text.style_name)
     if number := text.section:
         paragraph._p.insert(1, _xml(f'bookmarkStart w:id="{number}" w:name="_Toc{number}"'))
         paragraph._p.append(_xml(f'bookmarkEnd w:id="{number}"'))
@@ -104,7 +111,7 @@ def _add_text(file: WordFile, text: Text) -> Paragraph:
 
 
 def _add_contents(file: WordFile, entries: Sequence[ContentsEntry]) -> Paragraph:
-    """A field that is already filled in, so that it shows at once and can still be updated."""
+    """Add the table of contents as a filled-in field, which shows at once and can be updated."""
     lines = [file.add_paragraph(style="toc 1") for _ in entries]
     lines[0]._p.append(_xml("r", '<w:fldChar w:fldCharType="begin"/>'))
     lines[0]._p.append(_xml("r", r'<w:instrText>TOC \o "1-1" \h</w:instrText>'))
@@ -126,19 +133,19 @@ def _add_caption(file: WordFile, caption: Caption) -> Paragraph:
 
 
 def _add_field(paragraph: Paragraph, instruction: str, number: int) -> None:
-    """A number that Word keeps up to date."""
+    """Add a number that Word keeps up to date."""
     field = _xml(f'fldSimple w:instr="{instruction}"', f"<w:r><w:t>{number}</w:t></w:r>")
     paragraph._p.append(field)
 
 
-def _add_picture(file: WordFile, illustration: Illustration) -> Paragraph:
+def _add_picture(file: WordFile, sized: SizedPicture) -> Paragraph:
     paragraph = file.add_paragraph()
-    paragraph.paragraph_format.line_spacing = 1.0  # an exact line would crop it
+    paragraph.paragraph_format.line_spacing = 1.0  # an exact line height would crop the picture
     paragraph.paragraph_format.space_after = Pt(0)
-    png = io.BytesIO(illustration.draw_png())
+    png = io.BytesIO(sized.draw_png())
     shape = paragraph.add_run().add_picture(png, width=Pt(TEXT_WIDTH_PT))
-    shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice indents it
-    shape._inline.docPr.set("descr", xml_text(illustration.picture.title))  # for screen readers
+    shape._inline.attrib.update({"distL": "0", "distR": "0"})  # otherwise LibreOffice indents it
+    shape._inline.docPr.set("descr", xml_text(sized.picture.title))  # for screen readers
     return paragraph
 
 
@@ -146,7 +153,7 @@ def _add_table(file: WordFile, grid: TextTable) -> Paragraph:
     table = file.add_table(len(grid.rows), len(grid.widths_pt))
     table.autofit = False
     layout = table._tbl.tblPr.find(qn("w:tblLayout"))
-    rules = (f'<w:{side} w:val="single" w:sz="4" w:color="{RULE[1:]}"/>' for side in _RULED)
+    rules = (f'<w:{side} w:val="single" w:sz="4" w:color="{RULE[1:]}"/>' for side in _RULED_SIDES)
     layout.addprevious(_xml("tblBorders", "".join(rules)))
     pads = (f'<w:{side} w:w="{20 * CELL_PADDING_PT}" w:type="dxa"/>' for side in ("left", "right"))
     layout.addnext(_xml("tblCellMar", "".join(pads)))
@@ -154,16 +161,17 @@ def _add_table(file: WordFile, grid: TextTable) -> Paragraph:
         column.width = Pt(width)
 
     heading, body = file.styles["Table Heading"].style_id, file.styles["Table Text"].style_id
-    breakable = range(_LONE_ROWS, len(grid.rows) - _LONE_ROWS)
+    breakable = range(_MIN_ROWS_ON_PAGE, len(grid.rows) - _MIN_ROWS_ON_PAGE)
     for number, (row, texts) in enumerate(zip(table.rows, grid.rows, strict=True)):
-        row._tr.get_or_add_trPr().extend([_xml("cantSplit")] + [_xml("tblHeader")] * (not number))
+        flags = ["cantSplit"] if number else ["cantSplit", "tblHeader"]
+        row._tr.get_or_add_trPr().extend(map(_xml, flags))
         cells = zip(row.cells, texts, grid.widths_pt, grid.is_number, strict=True)
         for cell, text, width, is_number in cells:
             cell.width = Pt(width)
             if not number:
                 cell._tc.get_or_add_tcPr().append(_shading(HEADING_FILL))
             paragraph = cell.paragraphs[0]
-            paragraph._p.style = body if number else heading  # by name takes ten times as long
+            paragraph._p.style = body if number else heading  # ten times faster than by name
             paragraph.add_run(xml_text(text))
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
             paragraph.paragraph_format.keep_with_next = not (grid.is_long and number in breakable)
@@ -176,5 +184,5 @@ def _shading(colour: str) -> BaseOxmlElement:
 
 
 def _xml(tag: str, inside: str = "") -> BaseOxmlElement:
-    """An element that python-docx has no word for; ``tag`` may carry attributes."""
+    """Create an element that python-docx has no API for. ``tag`` may include attributes."""
     return parse_xml(f"<w:{tag} {nsdecls('w')}>{inside}</w:{tag.split()[0]}>")

@@ -26,7 +26,7 @@ from jlao_core.scenario.district_layer import DistrictLayer
 from tests.towns import at, service_town, small_town, streets
 
 
-def holds(shape, *place_km):
+def contains(shape, *place_km):
     return bool(shapely.contains_xy(shape, *at(place_km)[0]))
 
 
@@ -36,14 +36,19 @@ def test_groups_of_points_become_areas_that_meet_and_keep_off_the_water():
     town = town.replace(roads=dataclasses.replace(town.roads, water=np.array([lake])))
     areas = areas_of(town, np.array([0, -1, 0, 7, 7, 7]))
     assert set(areas) == {0, 7}
-    assert [holds(areas[0], east, 2) for east in (0, 1.9, 2.1)] == [True, True, False]
-    assert [holds(areas[7], east, 2) for east in (1.9, 2.1, 4, 4.6)] == [False, True, True, False]
-    assert not holds(areas[0], 0, 4)
-    assert not holds(areas[7], 3, 1)
+    assert [contains(areas[0], east, 2) for east in (0, 1.9, 2.1)] == [True, True, False]
+    assert [contains(areas[7], east, 2) for east in (1.9, 2.1, 4, 4.6)] == [
+        False,
+        True,
+        True,
+        False,
+    ]
+    assert not contains(areas[0], 0, 4)
+    assert not contains(areas[7], 3, 1)
     assert shapely.intersection(*areas.values()).area < 1e-6 * areas[0].area
 
 
-def test_a_first_due_area_follows_the_streets_and_not_the_crow():
+def test_a_first_due_area_follows_road_distance():
     # The east station is nearer to the north street, but has a long way round to it.
     roads = streets(((0, 0), (0, 2)), ((0, 2), (4, 2)), ((0, 0), (4, 0)), ((4, 0), (4, 1)))
     town = small_town(roads=roads)
@@ -54,8 +59,8 @@ def test_a_first_due_area_follows_the_streets_and_not_the_crow():
     )
     west, east = first_due_areas(town, np.array([[1, 1, 1], [0, 0, 0], [1, 1, 1]]))
     assert (west.site, east.site) == (0, 2)
-    assert holds(west.shape, 3.9, 2)
-    assert [holds(east.shape, along, 0) for along in (2.4, 2.6)] == [False, True]
+    assert contains(west.shape, 3.9, 2)
+    assert [contains(east.shape, along, 0) for along in (2.4, 2.6)] == [False, True]
     assert west.calls_per_year + east.calls_per_year == town.demand.frequency.sum()
 
 
@@ -66,7 +71,7 @@ def test_a_lone_ladder_is_not_first_due_where_calls_need_engines():
 
 def test_travel_bands_hold_the_streets_of_their_minutes():
     bands = travel_bands(service_town(), np.array([[1, 0], [0, 0], [0, 0]]))
-    found = [[b.label for b in bands if holds(b.shape, east, 2)] for east in (0.3, 1, 1.7, 3.3)]
+    found = [[b.label for b in bands if contains(b.shape, east, 2)] for east in (0.3, 1, 1.7, 3.3)]
     assert found == [["up to 2"], ["2 to 4"], ["4 to 6"], ["8 to 12"]]  # three minutes a kilometre
     shapes = [band.shape for band in bands]
     assert all(shapely.is_valid(shapes))
@@ -76,7 +81,7 @@ def test_travel_bands_hold_the_streets_of_their_minutes():
 def test_density_is_calls_a_year_on_a_square_kilometre():
     places = at(*[(east / 4, north / 4) for east in range(17) for north in range(17)])
     demand = pd.DataFrame(places, columns=["lon", "lat"]).assign(weight=20, frequency=2)
-    (band,) = [b for b in density_bands(small_town(demand=demand)) if holds(b.shape, 2, 2)]
+    (band,) = [b for b in density_bands(small_town(demand=demand)) if contains(b.shape, 2, 2)]
     assert band.label == "over 20"  # 16 points of 2 calls
 
 
@@ -85,13 +90,13 @@ def two_districts():
     return town.replace(demand=town.demand.assign(district=["West"] * 3 + ["East"] * 3))
 
 
-def test_districts_show_their_share_in_time_and_its_change():
+def test_districts_show_their_coverage_and_its_change():
     town = two_districts()
     standard = town.standard_named("first:7")
     west, east = (evaluate(town.problem, np.eye(3, 2, -site, int) * [2, 0]) for site in (0, 2))
     shown = district_layers(town, west, standard)
     assert {
-        area.label: (area.figure, area.colour, holds(area.shape, 4, 2)) for area in shown.areas
+        area.label: (area.figure, area.colour, contains(area.shape, 4, 2)) for area in shown.areas
     } == {
         "East": ("0%", style.RAMP[-1], True),
         "West": ("99%", style.RAMP[0], False),
@@ -103,7 +108,7 @@ def test_districts_show_their_share_in_time_and_its_change():
     }
 
 
-def test_a_district_in_which_no_call_counts_has_no_share():
+def test_a_district_in_which_no_call_counts_has_no_coverage():
     town = two_districts()
     fires = town.standard_named("first:7").replace(classes=["building_fire"])
     layers = district_layers(town, evaluate(town.problem, town.layout("Today")), fires)
@@ -111,7 +116,7 @@ def test_a_district_in_which_no_call_counts_has_no_share():
     assert layers.legend[0].swatches[-1].label == "No call counts"
 
 
-def test_sites_stand_as_existing_new_or_emptied():
+def test_a_site_is_existing_new_or_emptied():
     town = small_town()
     layers = site_layers(town, np.array([[1, 0, 0], [0, 0, 0], [1, 0, 0]]))
     assert [badge.status for badge in layers.badges] == ["existing", "emptied", "new"]
@@ -142,24 +147,24 @@ def test_gis_files_hold_the_areas_as_polygons(tmp_path):
     assert all("Made up." in each.values() for each in polygons)
 
 
-def test_districts_go_into_gis_files_with_their_share_and_its_change(tmp_path):
+def test_districts_go_into_gis_files_with_their_coverage_and_its_change(tmp_path):
     town = two_districts().with_layout("Plan", [[2, 0], [0, 0], [0, 0]])
     shown = {"colouring": "district", "standard": "first:7", "against": "Today"}
     export(town, tmp_path / "plan.gpkg", layout="Plan", **shown)
     east, west = gpd.read_file(tmp_path / "plan.gpkg", layer="districts").to_dict("records")
     assert (east["District"], east["Calls a year"], west["Calls a year"]) == ("East", 596, 404)
     assert (east["first:7 (%)"], east["first:7, change from Today (points)"]) == (0, -100)
-    assert holds(east["geometry"], 4, 2)
+    assert contains(east["geometry"], 4, 2)
 
 
-def test_a_layers_districts_keep_their_borders_and_the_rest_lies_elsewhere():
+def test_districts_from_a_layer_keep_their_borders_and_the_remainder_is_one_area():
     ward = shapely.box(*at((-1, -1), (1.5, 5)).ravel())
     town = service_town(
         district_layer=DistrictLayer(file_name="wards", outlines={"West": ward.wkb_hex})
     )
     west, elsewhere = district_areas(town).values()
     assert west.equals(ward)
-    assert [holds(elsewhere, east, 2) for east in (1, 3)] == [False, True]
+    assert [contains(elsewhere, east, 2) for east in (1, 3)] == [False, True]
 
 
 def test_maps_side_by_side_need_another_layout(tmp_path):

@@ -15,7 +15,7 @@ from tests.towns import small_town
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """It is the temporary folder too, so that whatever is left behind shows."""
+    """Return a folder that is also the temporary folder, so that leftover files are detected."""
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(sys, "dont_write_bytecode", True)  # the limit would truncate it
     return tmp_path

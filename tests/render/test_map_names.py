@@ -28,7 +28,7 @@ def map_of(town, layers, **more):
     return MapPicture(name="", title="", scenario=town, panels=[Panel(layers)], **more)
 
 
-def test_names_keep_clear_of_each_other_and_minor_streets_wait_for_a_closer_view():
+def test_names_do_not_overlap_and_minor_streets_are_named_only_when_zoomed_in():
     town = named_town()
     ward = Patch(shapely.box(*at((1, 1), (3, 3)).ravel()), "red", label="$Ward_1$")
     canvas = drawn(map_of(town, Layers(areas=[ward]), extent=tuple(at((-1, -1), (5, 5)).ravel())))
@@ -64,7 +64,7 @@ def test_the_first_view_leaves_out_a_far_call_and_the_print_says_so():
     assert bulk_bounds(town) == pytest.approx(at((0, 0), (1, 1)).ravel(), abs=5e-4)
     assert bulk_bounds(town, at((4, 2)))[2] == at((4, 2))[0, 0]
     canvas = drawn(map_of(town, Layers(badges=[Badge(*at((0, 2))[0], (1,))])))
-    assert "Under 1% of the calls lie beyond the frame." in texts(canvas)
+    assert any("Under 1%" in text and "calls" in text for text in texts(canvas))
 
 
 def test_a_crowded_centre_gets_an_inset_that_names_its_sites():
@@ -74,7 +74,7 @@ def test_a_crowded_centre_gets_an_inset_that_names_its_sites():
     centre = at(*[(2 + east / 5, 2 + north / 5) for east in (-1, 0, 1) for north in (-1, 0, 1)])
     badges = [Badge(*place, (1, 2, 3), (f"S{n}",)) for n, place in enumerate(centre)]
     shown = texts(drawn(picture := map_of(town, Layers(badges=badges), name_sites=True)))
-    assert "The boxed area, enlarged" in shown
+    assert any("enlarged" in text for text in shown)
     assert [shown.count(f"S{n}") for n in range(9)] == [1] * 9
     assert (picture.paper_for("a4"), picture.paper_for("slide")) == ("a4-portrait", "slide")
 

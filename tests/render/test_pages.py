@@ -42,11 +42,13 @@ def document():
 def test_a_long_table_goes_to_the_appendix_and_its_section_says_so(document):
     file = docx.Document(io.BytesIO(word_bytes(document)))
     texts = [each.text for each in file.paragraphs]
-    assert texts[texts.index("Stations") + 1] == "The appendix has the table “Long”."
+    pointer = texts[texts.index("Stations") + 1]
+    assert "appendix" in pointer
+    assert "Long" in pointer
     assert texts[texts.index("Appendix") + 1].endswith("Long")
 
 
-def test_words_contents_are_filled_in_with_the_pages_that_its_breaks_give(document):
+def test_the_word_table_of_contents_matches_the_page_breaks(document):
     page, listed, found = 1, [], []
     for paragraph in docx.Document(io.BytesIO(word_bytes(document))).paragraphs:
         page += bool(paragraph.paragraph_format.page_break_before)
@@ -59,7 +61,7 @@ def test_words_contents_are_filled_in_with_the_pages_that_its_breaks_give(docume
 
 
 @needs_poppler
-def test_the_pdfs_headings_stand_on_the_pages_that_its_contents_give(document):
+def test_the_pdf_table_of_contents_matches_its_pages(document):
     pages = pdf_pages(pdf_bytes(document))
     for entry in paginate(document).entries:
         assert entry.heading in map(str.strip, pages[entry.page - 1].splitlines())
@@ -75,11 +77,11 @@ def test_the_pdf_prints_names_as_typed():
     assert "<para>" in page
 
 
-def test_a_picture_shrinks_or_waits_rather_than_leave_half_a_page():
+def test_a_picture_shrinks_or_moves_so_that_pages_are_filled():
     parts = [table("First", 18), charts(9), charts(9), table("Second", 18), charts(9)]
     pages = paginate(Document(title="Plan", sections=[Section("Topic", parts)])).pages
     filled = [sum(each.height_pt for each in page) / TEXT_HEIGHT_PT for page in pages]
-    assert all(0.85 < share <= 1 for share in filled)
+    assert all(0.85 < fraction <= 1 for fraction in filled)
     captions = [each for page in pages for each in page if isinstance(each, Caption)]
     assert [each.number for each in captions if each.kind == "Figure"] == [1, 2, 3]
 

@@ -29,7 +29,7 @@ def texts(canvas):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_a_map_has_all_its_furniture_within_the_paper(paper):
+def test_all_text_of_a_map_is_within_the_paper(paper):
     town = small_town(caveats={"all": "Made up."})
     canvas = drawn(ExportOptions(scenario=town, title="Plan").picture, paper)
     wanted = {"Plan", "N", "Made up.", town.credit, "Fire tank", "Street", "3 to 5", "West"}
@@ -55,7 +55,7 @@ def test_an_extent_leaves_out_the_sites_beyond_it():
     assert {"West", "Centre"} & set(texts(drawn(options.picture))) == {"West"}
 
 
-def test_crowded_labels_part_and_stay_in_the_frame():
+def test_crowded_labels_separate_and_stay_in_the_frame():
     places = np.random.default_rng(0).normal((30, 150), 6, (25, 2)).clip(2)
     sizes = np.tile((34.0, 12.0), (25, 1))
     centres = spread(places, sizes, np.zeros_like(sizes), Box(0, 0, 300, 300))
@@ -71,7 +71,7 @@ def test_chinese_and_long_words_break_to_fit_and_lose_nothing():
 
 
 @pytest.mark.parametrize("file_format", ["png", "svg", "pdf"])
-def test_names_are_never_typeset_and_every_letter_has_a_glyph(file_format):
+def test_names_are_not_parsed_as_mathematics_and_every_letter_has_a_glyph(file_format):
     town = awkward_town()
     charts = sweep_sections([sweep(town, "t0", values=[5, 10])])[1].pictures[0]
     # Matplotlib refuses this title if it takes it for mathematics.

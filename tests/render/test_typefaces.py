@@ -16,10 +16,10 @@ KOREAN, THAI, HINDI = "종로소방서", "สถานีดับเพลิ�
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """Leaves the computer with a damaged font, and one whose given letters are all 2 em wide."""
+    """Return a function that installs only a damaged font and one with given letters 2 em wide."""
 
     def forget():
-        for cached in typefaces._installed, typefaces._family_with:
+        for cached in typefaces._installed_faces, typefaces._family_with:
             cached.cache_clear()
 
     def make(letters):
@@ -68,8 +68,8 @@ def test_an_installed_font_prints_what_the_bundled_ones_lack(install, caplog):
 def test_letters_that_no_font_has_get_one_note_and_no_warning(install, caplog):
     install(KOREAN)
     (note,), svg = print_twice(f"{KOREAN} {THAI} {HINDI}")
-    assert "(Devanagari, Thai) are printed as boxes" in note
-    assert "printed as boxes" in svg
+    assert all(words in note for words in ("Devanagari, Thai", "boxes", "Install"))
+    assert "boxes" in svg
     assert caplog.messages == []
 
 

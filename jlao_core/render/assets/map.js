@@ -1,9 +1,9 @@
-// Draws the JSON that map.py writes. Planners' text only ever enters as textContent.
+// Draws the web map and its legend from web_map.py's JSON. Planners' text is never parsed as HTML.
 window.jlao = (() => {
   const CHIP_PX = 16;
   const VACANT_PX = 8;
   const CROWDED_CHIP_PX = 13;
-  const CROWDED_SHARE = 0.2; // of the labels, that would touch another
+  const CROWDED_FRACTION = 0.2; // labels shrink if more than this fraction of them overlap
   const DOT_SPACING_PX = 12; // closer dots shrink
   const CROWD_PX = 40; // the square in which a dot's neighbours are counted
   const PLUS_PX = 11;
@@ -11,10 +11,18 @@ window.jlao = (() => {
   const LABEL_GAP_PX = 2;
   const LEGEND_PX = 165;
   const OPACITY = { normal: 1, strong: 1, faint: 0.25 };
+  const CLOSE_ZOOM = 15;
+  const OFFSETS = [0, 6, 12, 18, 24, 32, 40, 50, 60].flatMap((reach) =>
+    Array.from({ length: reach ? 12 : 1 }, (_, step) => [
+      reach * Math.sin((step * Math.PI) / 6),
+      reach * Math.cos((step * Math.PI) / 6),
+    ]),
+  );
+  const NEAR_OFFSETS = OFFSETS.filter((offset) => Math.hypot(...offset) < 20);
 
-  // Roads count on past the 180th meridian and places do not, so places are drawn beside the roads.
-  let homeLon = 0;
-  const beside = (lon) => lon - 360 * Math.round((lon - homeLon) / 360);
+  // Roads' longitudes continue past 180 degrees, so other longitudes are unwrapped to match them.
+  let centreLon = 0;
+  const unwrap = (lon) => lon - 360 * Math.round((lon - centreLon) / 360);
 
   function element(className, ...children) {
     const node = document.createElement("div");
@@ -58,14 +66,14 @@ window.jlao = (() => {
   }
 
   const decodeRings = (rings, scale) =>
-    decode(rings, scale).map((ring) => ring.map(([lat, lon]) => [lat, beside(lon)]));
+    decode(rings, scale).map((ring) => ring.map(([lat, lon]) => [lat, unwrap(lon)]));
 
-  function drawBase(map, { bounds: [west, south, east, north], credit, land, looks }, roads) {
+  function drawBase(map, { bounds: [west, south, east, north], credit, land, styles }, roads) {
     const streets = (roads?.classes ?? []).map(({ paths }) => decode(paths, roads.scale));
     const lons = Float64Array.from(streets.flat(2), ([, lon]) => lon).sort();
-    homeLon = lons[lons.length >> 1] ?? (west + east) / 2;
-    // Bounds that span the world are those of places on both sides of that meridian.
-    if (east - west <= 180) [west, east] = [beside(west), beside(west) + east - west];
+    centreLon = lons[lons.length >> 1] ?? (west + east) / 2;
+    // Bounds wider than 180 degrees come from places on both sides of the 180th meridian.
+    if (east - west <= 180) [west, east] = [unwrap(west), unwrap(west) + east - west];
     else if (lons.length) [west, east] = [lons[0], lons.at(-1)];
 
     map.getContainer().style.background = land;
@@ -93,10 +101,10 @@ window.jlao = (() => {
       map.getContainer().addEventListener(event, takeOver, { capture: true });
     }
     fit();
-    keepNames(map, roads, streets, looks);
+    trackNames(map, roads, streets, styles);
     if (!roads) return;
 
-    // A canvas of their own, so that a new layout does not repaint the roads.
+    // The roads have their own canvas, so that a new layout does not repaint them.
     map.createPane("roads").style.zIndex = 300;
     const fixed = { renderer: L.canvas({ pane: "roads", padding: 0.3 }), interactive: false };
     for (const { colour, polygons } of roads.ground) {
@@ -113,8 +121,8 @@ window.jlao = (() => {
     }
   }
 
-  // Names follow the view, and keep clear of the sites and panels that are on it.
-  function keepNames(map, roads, paths, looks) {
+  // Places the names again whenever the view changes, clear of site labels and controls.
+  function trackNames(map, roads, paths, styles) {
     const pane = map.createPane("names");
     Object.assign(pane.style, { zIndex: 450, pointerEvents: "none" });
     const streets = (roads?.classes ?? [])
@@ -126,7 +134,7 @@ window.jlao = (() => {
       .reverse()
       .flat()
       .filter(({ name }) => name);
-    const places = (roads?.places ?? []).map((place) => ({ ...place, lon: beside(place.lon) }));
+    const places = (roads?.places ?? []).map((place) => ({ ...place, lon: unwrap(place.lon) }));
     const hasLetters = jlaoNames.addTypeface(roads?.typeface);
     const write = async () => {
       await hasLetters;
@@ -138,10 +146,10 @@ window.jlao = (() => {
         const middle = { x: x + width / 2 - frame.x, y: y + height / 2 - frame.y };
         return { ...middle, width, height, name: node.dataset.name };
       });
-      const names = { areas: map.areaNames ?? [], places, streets, looks };
+      const names = { areas: map.areaNames ?? [], places, streets, styles };
       jlaoNames.write(map, pane, names, obstacles);
     };
-    // After the next paint, which a new layout need not wait for.
+    // The delay lets a new layout be painted before the names are placed.
     let timer;
     map.on("moveend jlao:drawn", () => {
       clearTimeout(timer);
@@ -151,7 +159,7 @@ window.jlao = (() => {
     map.fire("jlao:drawn");
   }
 
-  // Kept in the browser, since telling Python of every pan would rerun the page.
+  // The view is stored in the browser, since reporting each pan to Python would rerun the page.
   function rememberView(map, { name, startFrom }) {
     const key = (mapName) => `jlao-view ${mapName} ${map.options.center}`;
     map.startView = startFrom && JSON.parse(sessionStorage.getItem(key(startFrom)));
@@ -161,7 +169,7 @@ window.jlao = (() => {
     });
   }
 
-  // The maps of an exported file. Each follows the one that the planner moves.
+  // The maps of an exported file pan and zoom together.
   const panels = [];
   let isFollowing = false;
   function drawPanel(map, { title, headings }) {
@@ -204,7 +212,7 @@ window.jlao = (() => {
   }
 
   function line(lines) {
-    const paths = lines.paths.map((path) => path.map(([lon, lat]) => [lat, beside(lon)]));
+    const paths = lines.paths.map((path) => path.map(([lon, lat]) => [lat, unwrap(lon)]));
     const options = {
       color: lines.colour,
       weight: lines.width_px,
@@ -230,7 +238,7 @@ window.jlao = (() => {
       },
     }));
 
-  // A dot comes as the fields of its tuple, since there are thousands.
+  // A dot is an array instead of an object, which keeps thousands of them small.
   function dot([lon, lat, colour, radius_px, tooltip, pick, emphasis, shape]) {
     const point = { colour, radius_px, tooltip, pick, emphasis };
     const isStrong = point.emphasis === "strong";
@@ -244,7 +252,7 @@ window.jlao = (() => {
       interactive: point.tooltip.length > 0,
     };
     const Marker = shape === "triangle" ? triangleClass() : L.CircleMarker;
-    return describe(new Marker([lat, beside(lon)], options), point);
+    return describe(new Marker([lat, unwrap(lon)], options), point);
   }
 
   function badge(site, symbols) {
@@ -257,7 +265,7 @@ window.jlao = (() => {
     if (site.ring) label.style.boxShadow = `0 0 0 3px ${site.ring}`;
     const leader = element("jlao-leader");
     const html = element(`jlao-site jlao-${site.emphasis}`, leader, label);
-    const marker = L.marker([site.lat, beside(site.lon)], {
+    const marker = L.marker([site.lat, unwrap(site.lon)], {
       icon: L.divIcon({ html, className: "", iconSize: [0, 0] }),
       zIndexOffset: chips.length ? 1000 : site.status === "emptied" ? 500 : 0,
       keyboard: false,
@@ -286,10 +294,10 @@ window.jlao = (() => {
     const used = badges.filter(({ chips }) => chips).sort((a, b) => weight(b) - weight(a));
     const full = used.map((each) => boxOf(each));
     const crowded = full.filter((box) => full.some((other) => other !== box && touch(box, other)));
-    if (crowded.length > CROWDED_SHARE * full.length) usualPx = CROWDED_CHIP_PX;
+    if (crowded.length > CROWDED_FRACTION * full.length) usualPx = CROWDED_CHIP_PX;
     map.getContainer().style.setProperty("--chip", `${usualPx}px`);
     const vacant = boxesOf("vacant");
-    // Each site holds the room for its small form until it is placed.
+    // Each site reserves room for its small label until it is placed.
     const taken = [...used.map((each) => boxOf(each, SMALL_CHIP_PX)), ...boxesOf("emptied")];
     for (const [index, badge] of used.entries()) {
       const { label, leader } = badge;
@@ -298,7 +306,7 @@ window.jlao = (() => {
       const [labels, unused] = [taken.filter(near), vacant.filter(near)];
       const clears = (boxes, [dx, dy]) =>
         !boxes.some((other) => touch(other, { x: x + dx, y: y + dy, width, height }));
-      // An unused site should stay clickable, and next-door sites must part at the closest zoom.
+      // An unused site should stay clickable, and adjacent sites must separate when zoomed in.
       const offsets = map.getZoom() < CLOSE_ZOOM ? NEAR_OFFSETS : OFFSETS;
       const free =
         NEAR_OFFSETS.find((offset) => clears(labels, offset) && clears(unused, offset)) ??
@@ -317,7 +325,7 @@ window.jlao = (() => {
     Math.abs(one.y - other.y) < (one.height + other.height) / 2;
 
   // Thousands of dots would hide the streets of a whole city.
-  function thin(map, dots) {
+  function shrinkDots(map, dots) {
     if (dots.length < 500) return;
     const cells = dots.map((each) => `${map.project(each.getLatLng()).divideBy(CROWD_PX).floor()}`);
     const counts = new Map();
@@ -330,16 +338,6 @@ window.jlao = (() => {
       if (radius !== each.getRadius()) each.setRadius(radius);
     }
   }
-
-  const CLOSE_ZOOM = 15;
-  const OFFSETS = [0, 6, 12, 18, 24, 32, 40, 50, 60].flatMap((reach) =>
-    Array.from({ length: reach ? 12 : 1 }, (_, step) => [
-      reach * Math.sin((step * Math.PI) / 6),
-      reach * Math.cos((step * Math.PI) / 6),
-    ]),
-  );
-
-  const NEAR_OFFSETS = OFFSETS.filter((offset) => Math.hypot(...offset) < 20);
 
   function legend(keys) {
     const row = (swatch) => element("jlao-row", chip(swatch), element("", swatch.label));
@@ -361,7 +359,7 @@ window.jlao = (() => {
 
     const respread = ({ target }) => {
       spread(target, badges);
-      thin(target, dots);
+      shrinkDots(target, dots);
     };
     group.on("add", () => {
       controls.forEach((each) => each.addTo(group._map));
@@ -370,7 +368,7 @@ window.jlao = (() => {
       group._map.areaNames = content.areas.map(({ label, figure, spots }) => ({
         label,
         figure,
-        spots: spots.map(([lon, lat]) => [lat, beside(lon)]),
+        spots: spots.map(([lon, lat]) => [lat, unwrap(lon)]),
       }));
       group._map.fire("jlao:drawn");
     });
