@@ -1,4 +1,4 @@
-"""Datums from which no shift to WGS84 is published, such as Xian 1980 and Beijing 1954."""
+"""Detecting datums that have no published shift to WGS84, such as Xian 1980 and Beijing 1954."""
 
 from contextlib import suppress
 
@@ -9,7 +9,7 @@ _WGS84_RADIUS_M = 6_378_137
 
 
 def note_missing_shift(system: pyproj.CRS, x: float, y: float) -> list[str]:
-    """A note if, at this position of ``system``, PROJ only pretends that the datum is WGS84."""
+    """Return a note if PROJ knows no datum shift to WGS84 at this position of ``system``."""
     # A datum on WGS84's ellipsoid, such as CGCS2000, is a modern one, within a metre or two of it.
     if not (system.ellipsoid and system.datum):
         return []

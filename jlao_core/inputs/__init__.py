@@ -1,6 +1,6 @@
-"""Planners' own tables and layers, read as sites or demand. Nothing here knows of roads."""
+"""Reading planners' tables and layers as sites, demand or districts, without using roads."""
 
 import lazy_loader
 
-# A saved city opens without the readers' libraries.
+# Lazy imports let a saved city open without loading the readers' libraries.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

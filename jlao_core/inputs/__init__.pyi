@@ -9,8 +9,8 @@ from .points import PointFile as PointFile
 from .points import read_points as read_points
 from .sites import Sites as Sites
 from .sites import as_sites as as_sites
-from .sites import template as template
 from .table import ColumnsNeededError as ColumnsNeededError
 from .table import CrsNeededError as CrsNeededError
 from .table import DateOrderNeededError as DateOrderNeededError
 from .table import RowProblem as RowProblem
+from .templates import template as template

@@ -1,4 +1,4 @@
-"""Sorting a log's categories into the standard call classes, by NFIRS code and by their words.
+"""Mapping a log's categories to the standard call classes, by NFIRS code and by keyword.
 
 The words are English, Chinese, Spanish, French, German and Portuguese, without their accents.
 """
@@ -17,11 +17,12 @@ Period = tuple[datetime.date, datetime.date]
 """The first and the last day that a log covers."""
 
 STEPS = ("dispatched", "en_route", "arrival", "available")
+"""The steps of a unit's response that a log may record, in order."""
 _DAYS_PER_YEAR = 365.25
 
 ClassId = Literal["building_fire", "other_fire", "alarm", "medical", "other"]
-Sense = ClassId | Literal["fire"]
-"""What a label says. ``fire`` leaves open what burned."""
+Meaning = ClassId | Literal["fire"]
+"""The class that a label implies, or ``fire`` if it does not say what burned."""
 
 CLASS_NAMES: dict[ClassId, str] = {
     "building_fire": "Building fire",
@@ -36,12 +37,12 @@ _FALSE_ALARM = (
     r"\bfalse\b|malicious|\bafa\b|\bmfas?\b|fau aler|\bfals[ao]s?\b|\bfausses?\b|\btrote\b"
     r"|fehlalarm|blinder alarm|tauschungsalarm|虚警|假警|误报|谎报|虛警|誤報"
 )
-_NOT_WHAT_IT_NAMES = (
+_NOT_AN_EMERGENCY = (
     r"\b(no|non|not|sans|sin|sem|kein) (a )?(fire|incendie|feu|incendio|fuego|fogo|feuer|brand"
     r"|medical|ems)\b|nonmedical|drill|inspection|\bwatch\b|prevention|stand ?by|training|\btest\b"
     r"|investigat|wache|ubung|simulacro|exercice|演练|演习|非火"
 )
-_ONLY_LOOKS_LIKE_FIRE = r"\bfire (dep\w+|service|station|hydrant|hazard|code|lane|escape)s?\b|火车"
+_MISLEADING_FIRE_WORDS = r"\bfire (dep\w+|service|station|hydrant|hazard|code|lane|escape)s?\b|火车"
 _MEDICAL = (
     r"(?<!tree )\bfalls?\b|diabet|psychiatric|ha?emorrh|bleeding|\bheart\b|allerg|choking|fainting"
     r"|\bpain\b|trauma|pregnan|childbirth|poisoning|convuls|\bburn(s| victim)\b|acuity|\bsaude\b"
@@ -65,7 +66,7 @@ _FIRE = (
     r"|\bfogo\b|queima|\bquemas?\b|\bfeux?\b|\bbrand|brand(e)?\b|feuer\b|brennt|火"
     r"|autrefeu"
 )
-_ONLY_BURNS = r"rubbish|trash|refuse|dumpster|\bgrass|\bbrush|wildland|杂物|垃圾|杂草|荒草|秸秆"
+_OUTDOOR_FUELS = r"rubbish|trash|refuse|dumpster|\bgrass|\bbrush|wildland|杂物|垃圾|杂草|荒草|秸秆"
 _NOT_A_BUILDING = (
     r"non ?structur|no estructur|outside|outdoor|exterior|secondary|vegeta|forest|\bwild|\bbush"
     r"|bonfire|\bcrop|\bbins?\b|garbage|\bwaste|vehic|veicul|\bcars?\b"
@@ -76,7 +77,7 @@ _NOT_A_BUILDING = (
     r"|\brural|klein|\b[pl]kw|fahrzeug|wald|flache|\bmull|container|hecke|im freien|boschung"
     r"|encampment|\bbark\b|mulch|\btrees?\b|\bfence|controlled burn|rastrojo|\b[vp]l\b"
     r"|autrefeu|\brurais|transportes|detritos"
-    rf"|车|車|林|草|室外|露天|田野|船|电线杆|{_ONLY_BURNS}"
+    rf"|车|車|林|草|室外|露天|田野|船|电线杆|{_OUTDOOR_FUELS}"
 )
 _BUILDING = (
     r"structur|building|\bbldg|dwelling|residen|\bhouse|\bhome\b|apartment|\bflats?\b|commercial"
@@ -99,39 +100,40 @@ _NFIRS_STARTS: tuple[tuple[int, ClassId], ...] = (
     *((100, "other_fire"), (110, "building_fire"), (130, "other_fire"), (200, "other")),
     *((300, "medical"), (324, "other"), (700, "alarm"), (800, "other")),
 )
-_ENOUGH = 0.8
+"""The first code of each range of NFIRS incident types, with the range's class."""
+_MIN_NFIRS_FRACTION = 0.8
 
 
 def labels_of(rows: pd.DataFrame) -> pd.Series:
-    """What the planner sorts: the category, with its detail if it has one."""
+    """Return each row's label: its category, followed by its detail if it has one."""
     return rows.category + (": " + rows.detail).where(rows.detail != "", "")
 
 
 def years_in(period: Period | None) -> float:
-    """One year is assumed for a log without dates."""
+    """Return the period's length in years, or 1 for a log without dates."""
     return ((period[1] - period[0]).days + 1) / _DAYS_PER_YEAR if period else 1.0
 
 
 @lru_cache(maxsize=50_000)
-def sense_of(label: str) -> Sense | None:
-    """What a label's words say; None if none of them is known."""
+def sense_of(label: str) -> Meaning | None:
+    """Return the meaning of a label's keywords, or None if it has none."""
     words = words_of(label)
-    ungraded = re.sub(_GRADED_ALARM, "fire", re.sub(_ONLY_LOOKS_LIKE_FIRE, r"\1", words))
-    tests: tuple[tuple[str, Sense], ...] = (
+    ungraded = re.sub(_GRADED_ALARM, "fire", re.sub(_MISLEADING_FIRE_WORDS, r"\1", words))
+    tests: tuple[tuple[str, Meaning], ...] = (
         (_FALSE_ALARM, "alarm"),
-        (_NOT_WHAT_IT_NAMES, "other"),
+        (_NOT_AN_EMERGENCY, "other"),
         (_MEDICAL, "medical"),
         (_ALARM, "alarm"),
-        (f"{_FIRE}|{_ONLY_BURNS}", "fire"),
+        (f"{_FIRE}|{_OUTDOOR_FUELS}", "fire"),
         (_OTHER, "other"),
     )
-    sense = next((sense for pattern, sense in tests if re.search(pattern, ungraded)), None)
-    return (fire_at(label) or "fire") if sense == "fire" else sense
+    meaning = next((meaning for pattern, meaning in tests if re.search(pattern, ungraded)), None)
+    return (fire_at(label) or "fire") if meaning == "fire" else meaning
 
 
 @lru_cache(maxsize=50_000)
 def fire_at(place: str) -> ClassId | None:
-    """The class of a fire in such a place as "Dwelling" or "Road Vehicle"."""
+    """Return the class of a fire in a place such as "Dwelling" or "Road Vehicle"."""
     words = words_of(place)
     is_building = re.search(_BUILDING, words)
     is_outside = re.search(_NOT_A_BUILDING, words)
@@ -141,15 +143,15 @@ def fire_at(place: str) -> ClassId | None:
     return "other_fire" if is_outside else "building_fire" if is_building else None
 
 
-def senses(labels: Collection[str]) -> dict[str, Sense | None]:
-    """``sense_of`` for all the labels of one column, which may be NFIRS codes."""
+def senses(labels: Collection[str]) -> dict[str, Meaning | None]:
+    """Return the meaning of each label in one column, by NFIRS code or else by keyword."""
     by_words = {label: sense_of(label) for label in labels}
     by_code = {label: found for label in labels if (found := _nfirs_class(label))}
     worded = [label for label in by_code if by_words[label]]
     agreeing = [label for label in worded if _is_fire(by_code[label]) == _is_fire(by_words[label])]
-    is_nfirs = len(by_code) >= _ENOUGH * sum(map(bool, labels)) and len(agreeing) >= _ENOUGH * len(
-        worded
-    )
+    is_nfirs = len(by_code) >= _MIN_NFIRS_FRACTION * sum(map(bool, labels)) and len(
+        agreeing
+    ) >= _MIN_NFIRS_FRACTION * len(worded)
     return by_words | by_code if is_nfirs else by_words
 
 
@@ -163,5 +165,5 @@ def _nfirs_class(label: str) -> ClassId | None:
     return next(found for start, found in reversed(_NFIRS_STARTS) if int(code[1]) >= start)
 
 
-def _is_fire(sense: Sense | None) -> bool:
-    return sense in ("fire", *FIRE_CLASSES)
+def _is_fire(meaning: Meaning | None) -> bool:
+    return meaning in ("fire", *FIRE_CLASSES)

@@ -1,4 +1,4 @@
-"""What a column is for, judged by its name."""
+"""The column names that are recognised, and the role that each one has."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ from jlao_core.errors import InputError
 from jlao_core.inputs.table import ColumnsNeededError, RawTable, some_of
 
 Columns = Mapping[str, str | None]
-"""Role -> column. None says that the file has no column for the role."""
+"""The column for each role. None means that the file has no column for the role."""
 
 
 ADDRESS = r"street|road|addr|city|county|town|ward|borough|district|state|地址"
@@ -24,15 +24,15 @@ DISTRICT_KINDS = (
     r"\b(station|stn|response|planning) ?(area|ground|territory)\b|first due( area)?$|责任区",
     r"\b(division|zone|zona|sector|secteur)\b",
 )
-"""The words for each kind of district. A service's plan most likely goes by the first."""
-_ONLY_ONE_UNIT = r"\b(first|1st|primary)\b"  # it does not say who else went
+"""The words for each kind of district, starting with the kind most often used for planning."""
+_ONLY_ONE_UNIT = r"\b(first|1st|primary)\b"  # such a column omits the other units
 
 
 class _Role(NamedTuple):
     label: str
-    names: str  # whole names without their spaces, the best first
-    pattern: str  # tried on the words of a name when no whole name fits
-    never: str = "$^"
+    names: str  # whole names without spaces, in order of preference
+    pattern: str  # matched against a name's words if no whole name fits
+    excluded: str = "$^"  # words that rule out a match of the pattern
 
 
 _ROLES = {
@@ -202,53 +202,53 @@ _ROLES = {
     ),
 }
 
-_LESSER = r"\b(second|2nd|police|ambulance|ems|contents?|cont)\b|微[站型]|增援|社区|派出所"
-"""Of two columns for a role, one that is of somebody or something else comes last."""
+_SECONDARY = r"\b(second|2nd|police|ambulance|ems|contents?|cont)\b|微[站型]|增援|社区|派出所"
+"""Words for another agency or a secondary value. Columns that have them are ranked last."""
 
 ROLES = {role: known.label for role, known in _ROLES.items()}
 """Each role that a column can have, with its label."""
 
 
 def words_of(name: str) -> str:
-    """A name as plain lower-case words: ``FirstPump_Durée (s)`` gives ``first pump duree s``."""
+    """Return a name as lower-case words: ``FirstPump_Durée (s)`` gives ``first pump duree s``."""
     letters = unicodedata.normalize("NFKD", name[:200])
     plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
     return " ".join(re.findall(r"[^\W_]+", spaced))
 
 
-def bare_name(name: str) -> str:
-    """A name without letter case, spaces, or a unit in brackets."""
+def _bare_name(name: str) -> str:
+    """Return a name in lower case, without spaces or a unit in brackets."""
     return words_of(re.sub(r"[(\[（].*", "", name)).replace(" ", "")
 
 
 def candidates(role: str, columns: Iterable[str]) -> list[str]:
-    """The columns whose names suit a role, the best first."""
+    """Return the columns whose names suit a role, best first."""
     known = _ROLES[role]
     names = known.names.split()
     ranks = {}
     for column in columns:
-        if (bare := bare_name(column)) in names:
+        if (bare := _bare_name(column)) in names:
             ranks[column] = names.index(bare)
         elif re.search(known.pattern, words := words_of(column)) and not re.search(
-            known.never, words
+            known.excluded, words
         ):
             ranks[column] = len(names)
     return sorted(
-        ranks, key=lambda column: (bool(re.search(_LESSER, words_of(column))), ranks[column])
+        ranks, key=lambda column: (bool(re.search(_SECONDARY, words_of(column))), ranks[column])
     )
 
 
 def count_known(cells: Iterable[str]) -> int:
-    """How many roles the cells of a row name: a measure of how much it looks like a header."""
+    """Count the roles that a row's cells name, as a measure of how likely it is a header."""
     short = [cell for cell in cells if 0 < len(cell) <= 40][:100]
-    # A district's own name, such as Ward 3, is as likely as its heading.
+    # A cell such as "Ward 3" is as likely to be a value as a heading.
     named = {tuple(candidates(role, short)[:1]) for role in _ROLES if role != "district"}
     return len(named - {()})
 
 
 def existing_column(file_name: str, table: RawTable, asked: str) -> str:
-    """The column of that name, in any letter case and with any spacing."""
+    """Return the table's column with that name, ignoring letter case and spacing."""
     columns: list[str] = list(table.cells.columns)
     alike = [column for column in columns if column.casefold().split() == asked.casefold().split()]
     if not alike:
@@ -263,7 +263,7 @@ def existing_column(file_name: str, table: RawTable, asked: str) -> str:
 def checked_choices(
     file_name: str, table: RawTable, columns: Columns | None
 ) -> dict[str, str | None]:
-    """The planner's own choice of columns, spelt as the file spells them."""
+    """Validate the planner's choice of columns, and return it in the file's spelling."""
     for role in columns or {}:
         if role not in ROLES:
             raise InputError(f"'{role}' is not a column's role. Use one of: {', '.join(ROLES)}.")

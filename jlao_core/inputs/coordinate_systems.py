@@ -19,14 +19,16 @@ from jlao_core.datums import note_missing_shift
 from jlao_core.inputs.coordinates import Coordinates
 from jlao_core.inputs.table import CrsNeededError, Routine
 
-_CHOICES = {
+Position = tuple[float, float]
+
+_CHINESE_SYSTEMS = {
     "wgs84": "WGS84 or CGCS2000: from GPS, BeiDou, OpenStreetMap or Tianditu",
     "gcj02": "GCJ-02: from Amap (高德) or Tencent Maps (腾讯)",
     "bd09": "BD-09: from Baidu Maps (百度)",
 }
 _SHIFTS = {"gcj02": xyconvert.wgs2gcj, "bd09": xyconvert.wgs2bd}
 
-# Where to ask about the shift. Drawn loosely and a little wide; it is not a border.
+# The region in which web maps may shift positions. It is drawn wide, and is not a border.
 _SHIFTED_AREA = shapely.from_wkt(
     "POLYGON ((73.3 39.5, 75 40.9, 79.9 42.4, 79.7 45.2, 82.6 47.4, 85.3 47.3, 87 49.4, 91.2 47, "
     "91.3 45.5, 95.6 44.5, 96.7 43, 105 42.2, 110.3 43, 111.2 45.2, 115.3 45.7, 115.3 48.2, "
@@ -38,8 +40,6 @@ _SHIFTED_AREA = shapely.from_wkt(
     "88.6 27.8, 85.9 27.8, 81 30, 78.3 31.3, 78.2 34.5, 74.3 36.8, 73.3 39.5))"
 )
 
-Position = tuple[float, float]
-
 SWAPPED_NOTE = (
     "East and north are swapped throughout the file, so they were read the other way round."
 )
@@ -47,48 +47,23 @@ SWAPPED_NOTE = (
 _WGS84 = pyproj.CRS("EPSG:4326")
 _TOWN_LATITUDES = (-56, 79)
 _AREA_MARGIN_DEGREES = 3  # grids are often used somewhat beyond their official area
-
-_SAME_DEGREES = 1e-4
-
-
-def lies_in_china(lon: float, lat: float, margin_degrees: float = 0.0) -> bool:
-    return bool(_SHIFTED_AREA.distance(shapely.Point(lon, lat)) <= margin_degrees)
-
-
-def _unshift(lon: Floats, lat: Floats, system: str) -> tuple[Floats, Floats]:
-    """WGS84 from a shifted system. Only the shift is defined, so it is inverted by iteration."""
-    shifted = np.column_stack([lon, lat])
-    true = shifted.copy()
-    for _ in range(4):
-        true += shifted - _SHIFTS[system](true)
-    return true[:, 0], true[:, 1]
-
-
-def middle_of(x: Floats, y: Floats) -> Position:
-    """The row nearest the median: a real place, whatever faults a minority of rows have."""
-    placed = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
-    if not placed.any():
-        return 0.0, 0.0
-    x, y = x[placed], y[placed]
-    nearest = np.argmin(np.hypot(x - np.median(x), y - np.median(y)))
-    return float(x[nearest]), float(y[nearest])
-
-
-def is_in_degrees(position: Position) -> bool:
-    return max(map(abs, position)) <= 180
+_SAME_DEGREES = 1e-4  # about 10 m
 
 
 def to_wgs84(
     file_name: str, found: Coordinates, declared: str | None, crs: str | None, near: Position | None
 ) -> tuple[Floats, Floats, str]:
-    """Longitudes, latitudes and the system used. Puts ``found`` in order and adds its notes."""
-    sample = middle_of(found.x, found.y)
+    """Return the longitudes, the latitudes and the name of the system they were converted from.
+
+    This may swap the axes of ``found``, and adds to its notes.
+    """
+    sample = median_position(found.x, found.y)
     shift = re.sub(r"[\W_]", "", crs or "").lower().removesuffix("ll")
     given = None if crs is None or shift in _SHIFTS else _parse_crs(crs, sample)
     own = _declared_crs(declared, found)
     if is_in_degrees(sample):
         _order_degrees(found, near)
-        sample = middle_of(found.x, found.y)
+        sample = median_position(found.x, found.y)
         if shift in _SHIFTS:
             _check_shift_applies(file_name, shift, sample)
             found.notes.append(f"Positions were converted from {shift.upper()} to WGS84.")
@@ -103,8 +78,8 @@ def to_wgs84(
         fitting = [system for system in (own, given) if system and system.is_projected]
         if not fitting:
             raise CrsNeededError(
-                f"{file_name}: its coordinates, such as {_show(sample)}, are not degrees, and it "
-                "does not say which projection they are in. Ask whoever made it for the EPSG code "
+                f"{file_name}: its coordinates, such as {_xy_text(sample)}, are not degrees, and "
+                "it does not say which projection they are in. Ask whoever made it for the EPSG code "
                 "and give that with --crs, such as --crs EPSG:27700 for the British National Grid.",
                 sample,
             )
@@ -114,26 +89,51 @@ def to_wgs84(
         found.notes.append(f"{crs} was not applied: this file is in {system.name}.")
     if not system.equals(_WGS84, ignore_axis_order=True):
         found.notes.append(Routine(f"Positions were converted from {system.name} to WGS84."))
-        found.notes += note_missing_shift(system, *middle_of(found.x, found.y))
+        found.notes += note_missing_shift(system, *median_position(found.x, found.y))
     lon, lat = _transformer(system).transform(found.x.tolist(), found.y.tolist())
     return np.array(lon), np.array(lat), system.to_string()
 
 
-def _show(position: Position) -> str:
-    return ", ".join(f"{value:.10g}" for value in position)
+@functools.lru_cache(maxsize=8)
+def likely_systems(x: float, y: float, bounds: tuple[float, ...]) -> dict[str, str]:
+    """Return the projected systems that put (x, y) within ``bounds``, as names by EPSG code.
+
+    Of systems that agree to a few metres, only the one with the shortest name is kept.
+    """
+    west, south, east, north = bounds
+    lon, lat = (west + east) / 2, (south + north) / 2
+    here = AreaOfInterest(lon, lat, lon, lat)
+    systems = query_crs_info("EPSG", PJType.PROJECTED_CRS, here, contains=True)
+    found, places = {}, list[tuple[float, float]]()
+    for system in sorted(systems, key=lambda each: len(each.name)):
+        code = f"EPSG:{system.code}"
+        try:
+            lon, lat = Transformer.from_crs(code, "EPSG:4326", always_xy=True).transform(x, y)
+        except ProjError:
+            continue
+        is_new = all(math.dist((lon, lat), place) > _SAME_DEGREES for place in places)
+        if is_new and west <= lon <= east and south <= lat <= north:
+            found[code] = system.name
+            places.append((lon, lat))
+    return found
 
 
-def _transformer(system: pyproj.CRS) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(system, _WGS84, always_xy=True)
+def lies_in_china(lon: float, lat: float, margin_degrees: float = 0.0) -> bool:
+    return bool(_SHIFTED_AREA.distance(shapely.Point(lon, lat)) <= margin_degrees)
 
 
-def _usable_crs(text: str) -> pyproj.CRS | None:
-    try:
-        system = pyproj.CRS.from_user_input(text.strip())
-        _transformer(system)
-    except ProjError:
-        return None
-    return system if system.is_geographic or system.is_projected else None
+def median_position(x: Floats, y: Floats) -> Position:
+    """Return the position of the row nearest the median, which a few bad rows cannot move."""
+    placed = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    if not placed.any():
+        return 0.0, 0.0
+    x, y = x[placed], y[placed]
+    nearest = np.argmin(np.hypot(x - np.median(x), y - np.median(y)))
+    return float(x[nearest]), float(y[nearest])
+
+
+def is_in_degrees(position: Position) -> bool:
+    return max(map(abs, position)) <= 180
 
 
 def _parse_crs(text: str, sample: Position) -> pyproj.CRS:
@@ -147,8 +147,21 @@ def _parse_crs(text: str, sample: Position) -> pyproj.CRS:
     )
 
 
+def _usable_crs(text: str) -> pyproj.CRS | None:
+    try:
+        system = pyproj.CRS.from_user_input(text.strip())
+        _transformer(system)
+    except ProjError:
+        return None
+    return system if system.is_geographic or system.is_projected else None
+
+
+def _transformer(system: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(system, _WGS84, always_xy=True)
+
+
 def _declared_crs(declared: str | None, found: Coordinates) -> pyproj.CRS | None:
-    """The file's own system, which speaks for its geometry and not for its columns."""
+    """Return the file's declared system, which applies to its geometry but not to its columns."""
     if declared is None or found.columns:
         return None
     if (system := _usable_crs(declared)) is None:
@@ -156,60 +169,86 @@ def _declared_crs(declared: str | None, found: Coordinates) -> pyproj.CRS | None
     return system
 
 
-def _china_question(file_name: str, sample: Position) -> CrsNeededError:
-    choices = "; ".join(f"--crs {key} ({label})" for key, label in _CHOICES.items())
-    return CrsNeededError(
-        f"{file_name} lies in or near China, where web maps shift positions by 500 m or more. "
-        f"Say where its coordinates came from: {choices}.",
-        sample,
-        _CHOICES,
-    )
-
-
-def _check_shift_applies(file_name: str, shift: str, sample: Position) -> None:
-    if not lies_in_china(*sample, margin_degrees=3):
-        raise CrsNeededError(
-            f"{file_name} lies at {_show(sample)}, outside China, where {shift} is not used. "
-            "Give --crs wgs84, or leave --crs out.",
-            sample,
-        )
-
-
 def _order_degrees(found: Coordinates, near: Position | None) -> None:
+    """Swap the axes if only the swapped position is inhabited, or lies close to ``near``."""
     if found.order == "fixed":
         return
-    x, y = middle_of(found.x, found.y)
+    x, y = median_position(found.x, found.y)
     south, north = _TOWN_LATITUDES
-    fits, fits_exchanged = south <= y <= north, south <= x <= north
-    if fits and fits_exchanged and near:
-        off = np.hypot(x - near[0], y - near[1])
-        off_exchanged = np.hypot(y - near[0], x - near[1])
-        fits, fits_exchanged = not (off_exchanged < 1 < off), not (off < 1 < off_exchanged)
-    if fits_exchanged and not fits:
-        _exchange(found)
-    elif fits and fits_exchanged and found.order == "unknown":
+    fits, fits_swapped = south <= y <= north, south <= x <= north
+    if fits and fits_swapped and near:
+        distance = np.hypot(x - near[0], y - near[1])
+        distance_swapped = np.hypot(y - near[0], x - near[1])
+        fits, fits_swapped = (
+            not (distance_swapped < 1 < distance),
+            not (distance < 1 < distance_swapped),
+        )
+    if fits_swapped and not fits:
+        _swap_axes(found)
+    elif fits and fits_swapped and found.order == "unknown":
         found.notes.append(
             "Nothing says which number is the latitude. The first was taken, which puts the data "
             f"near latitude {y:.2f}, longitude {x:.2f}. If that is wrong, give the other order."
         )
 
 
+def _swap_axes(found: Coordinates) -> None:
+    found.swap_axes()
+    if found.order == "stated":
+        found.notes.append(SWAPPED_NOTE)
+
+
+def _check_shift_applies(file_name: str, shift: str, sample: Position) -> None:
+    if not lies_in_china(*sample, margin_degrees=3):
+        raise CrsNeededError(
+            f"{file_name} lies at {_xy_text(sample)}, outside China, where {shift} is not used. "
+            "Give --crs wgs84, or leave --crs out.",
+            sample,
+        )
+
+
+def _xy_text(position: Position) -> str:
+    return ", ".join(f"{value:.10g}" for value in position)
+
+
+def _unshift(lon: Floats, lat: Floats, system: str) -> tuple[Floats, Floats]:
+    """Convert GCJ-02 or BD-09 to WGS84, by iteration, since only the forward shift is defined."""
+    shifted = np.column_stack([lon, lat])
+    true = shifted.copy()
+    for _ in range(4):
+        true += shifted - _SHIFTS[system](true)
+    return true[:, 0], true[:, 1]
+
+
+def _china_question(file_name: str, sample: Position) -> CrsNeededError:
+    choices = "; ".join(f"--crs {key} ({label})" for key, label in _CHINESE_SYSTEMS.items())
+    return CrsNeededError(
+        f"{file_name} lies in or near China, where web maps shift positions by 500 m or more. "
+        f"Say where its coordinates came from: {choices}.",
+        sample,
+        _CHINESE_SYSTEMS,
+    )
+
+
 def _order_projected(
     file_name: str, found: Coordinates, system: pyproj.CRS, near: Position | None
 ) -> None:
-    """Surveyors in China, Korea and much of Europe call the northing X."""
+    """Swap the axes if only the swapped position lies in the system's area of use.
+
+    Surveyors in China, Korea and much of Europe call the northing X.
+    """
     if found.order == "unknown":
-        found.exchange()  # unlike degrees, a projected pair is usually written east first
-    x, y = middle_of(found.x, found.y)
-    place, exchanged = (_transformer(system).transform(*pair) for pair in ((x, y), (y, x)))
+        found.swap_axes()  # unlike degrees, a projected pair is usually written east first
+    x, y = median_position(found.x, found.y)
+    place, swapped = (_transformer(system).transform(*pair) for pair in ((x, y), (y, x)))
     if _is_within(system, place, near):
         return
-    if found.order != "fixed" and _is_within(system, exchanged, near):
+    if found.order != "fixed" and _is_within(system, swapped, near):
         found.order = "stated"
-        _exchange(found)
+        _swap_axes(found)
     elif not _is_within(system, place, None):
         raise CrsNeededError(
-            f"{file_name}: {_show((x, y))} lies far outside the area of {system.name}. "
+            f"{file_name}: {_xy_text((x, y))} lies far outside the area of {system.name}. "
             "Check the EPSG code that is given with --crs or stored in the file.",
             (x, y),
         )
@@ -227,30 +266,3 @@ def _is_within(system: pyproj.CRS, place: Position, near: Position | None) -> bo
     return (
         lon - west + margin
     ) % 360 <= width + 2 * margin and south - margin <= lat <= north + margin
-
-
-def _exchange(found: Coordinates) -> None:
-    found.exchange()
-    if found.order == "stated":
-        found.notes.append(SWAPPED_NOTE)
-
-
-@functools.lru_cache(maxsize=8)
-def likely_systems(x: float, y: float, bounds: tuple[float, ...]) -> dict[str, str]:
-    """The names by EPSG code. Of those that agree to a few metres, the plainest stands for all."""
-    west, south, east, north = bounds
-    lon, lat = (west + east) / 2, (south + north) / 2
-    here = AreaOfInterest(lon, lat, lon, lat)
-    systems = query_crs_info("EPSG", PJType.PROJECTED_CRS, here, contains=True)
-    found, places = {}, list[tuple[float, float]]()
-    for system in sorted(systems, key=lambda each: len(each.name)):
-        code = f"EPSG:{system.code}"
-        try:
-            lon, lat = Transformer.from_crs(code, "EPSG:4326", always_xy=True).transform(x, y)
-        except ProjError:
-            continue
-        is_new = all(math.dist((lon, lat), place) > _SAME_DEGREES for place in places)
-        if is_new and west <= lon <= east and south <= lat <= north:
-            found[code] = system.name
-            places.append((lon, lat))
-    return found

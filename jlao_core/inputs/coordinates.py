@@ -1,4 +1,4 @@
-"""Finding a table's coordinates, in whichever form it holds them."""
+"""Finding a table's coordinates: in its geometry, in two columns, or together in one column."""
 
 import difflib
 import math
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jlao_core.arrays import Floats, Shapes
 from jlao_core.inputs.column_roles import ROUNDED, Columns, candidates, words_of
-from jlao_core.inputs.numerals import parse_coordinate, parse_coordinates, plain_signs
+from jlao_core.inputs.numerals import normalise_signs, parse_coordinate, parse_coordinates
 from jlao_core.inputs.table import ColumnsNeededError, RawTable, rows_text, sample_of, some_of
 
 PairOrder = Literal["lonlat", "latlon"]
@@ -43,16 +43,16 @@ _LABELLED = [
 
 @dataclass
 class Coordinates:
-    """The numbers of each row as the file gives them; NaN where it gives none."""
+    """Each row's coordinates in the file's own system, or NaN where it has none."""
 
     x: Floats
     y: Floats
     columns: dict[str, str]
     order: Literal["fixed", "stated", "unknown"]
-    """Whether the planner fixed that x is east, the file says so, or nothing says so."""
+    """Whether x is east because the planner ``fixed`` it, the file ``stated`` it, or by a guess."""
     notes: list[str] = field(default_factory=list)
 
-    def exchange(self) -> None:
+    def swap_axes(self) -> None:
         self.x, self.y = self.y, self.x
         if "lon" in self.columns:
             self.columns = {"lon": self.columns["lat"], "lat": self.columns["lon"]}
@@ -61,7 +61,7 @@ class Coordinates:
 def find_coordinates(
     file_name: str, table: RawTable, chosen: Columns, pair_order: PairOrder | None
 ) -> Coordinates:
-    """Take the planner's choice, else the geometry, else columns by name, else by their values."""
+    """Use the planner's columns, else the geometry, else columns found by name or by value."""
     cells = table.cells
     lon, lat = chosen.get("lon"), chosen.get("lat")
     if lon and lat and lon != lat:
@@ -95,6 +95,8 @@ def find_coordinates(
 def named_columns(
     samples: dict[str, pd.Series], lon: str | None, lat: str | None
 ) -> tuple[str, str] | None:
+    """Return the longitude and latitude columns, finding by name those that are not given."""
+
     def numeric(role: str) -> list[str]:
         values = {name: parse_coordinates(samples[name]) for name in candidates(role, samples)}
         usable = [name for name in values if (values[name].abs() > 0).any()]
@@ -104,32 +106,9 @@ def named_columns(
 
     lats = [lat] if lat else numeric("lat")
     for east in [lon] if lon else numeric("lon"):
-        if partners := [name for name in lats if name != east]:
-            return east, _partner(east, partners)
+        if latitudes := [name for name in lats if name != east]:
+            return east, _matching_latitude(east, latitudes)
     return None
-
-
-def _partner(east: str, norths: list[str]) -> str:
-    """The latitude that belongs to a longitude: ``incident_lat`` to ``incident_lon``."""
-    pairs = {"longitude": "latitude", "long": "lat", "lon": "lat", "lng": "lat", "east": "north"}
-    pairs |= {"x": "y", "经": "纬"}
-    expected = re.sub("|".join(pairs), lambda word: pairs[word[0]], words_of(east))
-    return max(
-        norths, key=lambda name: difflib.SequenceMatcher(None, expected, words_of(name)).ratio()
-    )
-
-
-def _looks_like_degrees(sample: pd.Series) -> bool:
-    values = parse_coordinates(sample[sample.str.contains(r"[0-9][.,][0-9]{2}|°|度")]).dropna()
-    if len(values) <= len(sample) / 2 or not any(sample.str.contains(r"[.,][0-9]{3}|°|度")):
-        return False
-    return bool(values.abs().median() <= 180 and (values - values.median()).abs().median() < 2)
-
-
-def _holds_positions(sample: pd.Series) -> bool:
-    shapes = sample.str.match(_WKT, case=False).sum()
-    pairs = sum(not math.isnan(_parse_pair(text)[0]) for text in sample)
-    return bool(max(shapes, pairs) > len(sample) / 4)
 
 
 def from_columns(
@@ -139,17 +118,8 @@ def from_columns(
     return Coordinates(x, y, {"lon": lon, "lat": lat}, order)
 
 
-def _from_unnamed_columns(cells: pd.DataFrame, first: str, second: str) -> Coordinates:
-    lettered = sample_of(cells[first]).str.contains("[NSEW]").all()
-    found = from_columns(cells, second, first, "stated" if lettered else "unknown")
-    if lettered and sample_of(cells[first]).str.contains("[EW]").all():
-        found.exchange()
-    found.notes.append(f"'{first}' and '{second}' were taken as coordinates by their values.")
-    return found
-
-
 def parse_wkt(cells: pd.Series) -> Shapes:
-    """None for a cell that holds no shape."""
+    """Return each cell's shape, or None where it holds no WKT."""
     spaced = cells.str.replace("\xa0", " ")
     wkt = spaced.where(spaced.str.match(_WKT, case=False))
     wkt = wkt.str.replace(r"^SRID=\d+;", "", regex=True, case=False)
@@ -161,39 +131,18 @@ def _from_text(cells: pd.Series, pair_order: PairOrder | None) -> Coordinates:
     found = _from_shapes(parse_wkt(cells), cells.index)
     found.columns = {"location": str(cells.name)}
     if pair_order == "latlon":
-        found.exchange()
+        found.swap_axes()
     order = pair_order or _order_in_name(str(cells.name))
     pairs = np.array([_parse_pair(text) for text in cells[~is_wkt].tolist()]).reshape(-1, 3)
-    first, second, is_sure = pairs.T
-    lon_first = (is_sure == 1) | (order == "lonlat")
+    first, second, is_order_stated = pairs.T
+    lon_first = (is_order_stated == 1) | (order == "lonlat")
     found.x[~is_wkt] = np.where(lon_first, first, second)
     found.y[~is_wkt] = np.where(lon_first, second, first)
     if pair_order:
         found.order = "fixed"
-    elif order is None and (is_sure[~np.isnan(first)] == 0).any():
+    elif order is None and (is_order_stated[~np.isnan(first)] == 0).any():
         found.order = "unknown"
     return found
-
-
-def _order_in_name(column: str) -> PairOrder | None:
-    words = words_of(column)
-    if re.search(r"(lon|lng).*lat|经度.*纬度|经纬|\bx ?y\b", words):
-        return "lonlat"
-    return "latlon" if re.search(r"lat.*(lon|lng)|纬度.*经度", words) else None
-
-
-def _parse_pair(cell: str) -> tuple[float, float, bool]:
-    """Two coordinates in a text, and whether it says which is which (longitude then leads)."""
-    text = plain_signs(cell[-500:])
-    if (lon := _LABELLED[0].search(text)) and (lat := _LABELLED[1].search(text)):
-        return float(lon[1]), float(lat[1]), True
-    for pattern in _PAIRS:
-        if matches := pattern.findall(text):
-            first, second = matches[-1]
-            if "N" in first or "S" in first:
-                first, second = second, first
-            return parse_coordinate(first), parse_coordinate(second), "E" in first or "W" in first
-    return math.nan, math.nan, False
 
 
 def _from_shapes(shapes: NDArray[Any], rows: pd.Index) -> Coordinates:
@@ -207,3 +156,59 @@ def _from_shapes(shapes: NDArray[Any], rows: pd.Index) -> Coordinates:
             f"{rows_text(rows[extended])}."
         )
     return found
+
+
+def _order_in_name(column: str) -> PairOrder | None:
+    words = words_of(column)
+    if re.search(r"(lon|lng).*lat|经度.*纬度|经纬|\bx ?y\b", words):
+        return "lonlat"
+    return "latlon" if re.search(r"lat.*(lon|lng)|纬度.*经度", words) else None
+
+
+def _parse_pair(cell: str) -> tuple[float, float, bool]:
+    """Return a cell's two coordinates, and whether it states their order.
+
+    If it does, the longitude is returned first.
+    """
+    text = normalise_signs(cell[-500:])
+    if (lon := _LABELLED[0].search(text)) and (lat := _LABELLED[1].search(text)):
+        return float(lon[1]), float(lat[1]), True
+    for pattern in _PAIRS:
+        if matches := pattern.findall(text):
+            first, second = matches[-1]
+            if "N" in first or "S" in first:
+                first, second = second, first
+            return parse_coordinate(first), parse_coordinate(second), "E" in first or "W" in first
+    return math.nan, math.nan, False
+
+
+def _holds_positions(sample: pd.Series) -> bool:
+    shapes = sample.str.match(_WKT, case=False).sum()
+    pairs = sum(not math.isnan(_parse_pair(text)[0]) for text in sample)
+    return bool(max(shapes, pairs) > len(sample) / 4)
+
+
+def _looks_like_degrees(sample: pd.Series) -> bool:
+    values = parse_coordinates(sample[sample.str.contains(r"[0-9][.,][0-9]{2}|°|度")]).dropna()
+    if len(values) <= len(sample) / 2 or not any(sample.str.contains(r"[.,][0-9]{3}|°|度")):
+        return False
+    return bool(values.abs().median() <= 180 and (values - values.median()).abs().median() < 2)
+
+
+def _from_unnamed_columns(cells: pd.DataFrame, first: str, second: str) -> Coordinates:
+    has_compass_letters = sample_of(cells[first]).str.contains("[NSEW]").all()
+    found = from_columns(cells, second, first, "stated" if has_compass_letters else "unknown")
+    if has_compass_letters and sample_of(cells[first]).str.contains("[EW]").all():
+        found.swap_axes()
+    found.notes.append(f"'{first}' and '{second}' were taken as coordinates by their values.")
+    return found
+
+
+def _matching_latitude(east: str, norths: list[str]) -> str:
+    """Return the column whose name best matches, such as ``fire_lat`` for ``fire_lon``."""
+    pairs = {"longitude": "latitude", "long": "lat", "lon": "lat", "lng": "lat", "east": "north"}
+    pairs |= {"x": "y", "经": "纬"}
+    expected = re.sub("|".join(pairs), lambda word: pairs[word[0]], words_of(east))
+    return max(
+        norths, key=lambda name: difflib.SequenceMatcher(None, expected, words_of(name)).ratio()
+    )

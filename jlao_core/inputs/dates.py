@@ -1,7 +1,7 @@
-"""Dates and times of day as logs write them.
+"""Parsing dates and times of day in the formats that logs use.
 
-A cell is cut into its date and its time, which repeat so much that each distinct one is
-parsed only once.
+Each cell is split into its date and its time. These repeat often, so each distinct one is parsed
+only once.
 """
 
 import datetime
@@ -13,23 +13,23 @@ from typing import Literal
 
 import pandas as pd
 
-from jlao_core.inputs.numerals import plain_signs
+from jlao_core.inputs.numerals import normalise_signs
 from jlao_core.inputs.table import DateOrderNeededError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 SECONDS_PER_DAY = 86_400
 
-_CLOCK = r"(?:上午|下午)? ?[0-9]{1,2}[:：时][0-9]{1,2}.*$"
-_SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
-_EPOCH_STAMP = r"1[0-8][0-9]{8}(?:\.[0-9]+)?|(?:1[0-8]|[3-9])[0-9]{11}(?:\.0)?"  # seconds, or ms
+_TIME_OF_DAY = r"(?:上午|下午)? ?[0-9]{1,2}[:：时][0-9]{1,2}.*$"
+_SPREADSHEET_SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
+_UNIX_TIMESTAMP = r"1[0-8][0-9]{8}(?:\.[0-9]+)?|(?:1[0-8]|[3-9])[0-9]{11}(?:\.0)?"  # seconds, or ms
 _MONTHS = (
     *("jan|ene", "f[eé][bv]", "m[aä]r", "a[pbv]r", "ma[yi]", "jun|juin", "jul|juil"),
     *("aug|ago|ao[uû]", "se[pt]", "o[cku]t", "nov", "d[eéi][cz]"),
 )
 _YEAR = "(?:19|20)[0-9]{2}"
-_SPELLINGS = (
-    # Digits run together, as in 20240131083000 and NFIRS's 013120240830, perhaps without the 0.
+_TIME_REWRITES = (
+    # Digits without separators: 20240131083000, or NFIRS's 013120240830, which may lack the 0.
     (rf"^([1-9][0-3][0-9]{_YEAR}(?:[0-9]{{4}})?)$", r"0\1"),
     (
         rf"^({_YEAR}[01][0-9]{{3}}|[0-3][0-9][0-3][0-9]{_YEAR})T?([0-2][0-9])([0-5][0-9])([0-5][0-9])?$",
@@ -40,45 +40,47 @@ _SPELLINGS = (
 )
 _EPOCH = datetime.date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
-_YEARS = range(1971, 2100)  # outside them, a date is a placeholder or a slip
+_YEARS = range(1971, 2100)  # a date outside them is a placeholder or a typing error
 
 
 def parse_dates(
     file_name: str, cells: pd.Series, order: str | None
 ) -> tuple[pd.Series, str | None]:
-    """Each cell's moment on the local clock, or NaT, and the order used if one was needed."""
-    cells = _spaced(cells)
-    day_texts = cells.str.replace(_CLOCK, "", regex=True)
-    counted = _counted_seconds(cells)
-    written = day_texts[counted.isna()].unique().tolist()
-    readings = {key: {text: _days(text, key) for text in written} for key in ORDERS}
-    order = order or _proven_order(file_name, str(cells.name), readings)
+    """Return each cell's local date and time, or NaT, and the order used if one was needed."""
+    cells = _normalise_times(cells)
+    day_texts = cells.str.replace(_TIME_OF_DAY, "", regex=True)
+    numeric = _numeric_date_seconds(cells)
+    written = day_texts[numeric.isna()].unique().tolist()
+    readings = {key: {text: _parse_day(text, key) for text in written} for key in ORDERS}
+    order = order or _infer_order(file_name, str(cells.name), readings)
     days = day_texts.map(readings[order or "ymd"]).astype(float)
-    seconds = (days * SECONDS_PER_DAY).fillna(counted)
-    seconds += clock_seconds(cells).where(has_clock(cells), 0)
+    seconds = (days * SECONDS_PER_DAY).fillna(numeric)
+    seconds += seconds_since_midnight(cells).where(has_time_text(cells), 0)
     return pd.to_datetime(seconds.round(), unit="s"), order
 
 
 def are_dates(sample: pd.Series, *, numbers: bool = True) -> bool:
-    """Whether most cells are dates, in any order. ``numbers`` admits counts of days or seconds."""
-    cells = _spaced(sample)
-    texts = cells.str.replace(_CLOCK, "", regex=True)
-    dated = sum(any(_days(text, key) is not None for key in ORDERS) for text in texts)
-    return bool(dated + numbers * _counted_seconds(cells).notna().sum() > len(sample) / 2)
+    """Return whether most cells are dates. ``numbers`` allows serial days and Unix times."""
+    cells = _normalise_times(sample)
+    texts = cells.str.replace(_TIME_OF_DAY, "", regex=True)
+    dated = sum(any(_parse_day(text, key) is not None for key in ORDERS) for text in texts)
+    if numbers:
+        dated += _numeric_date_seconds(cells).notna().sum()
+    return bool(dated > len(sample) / 2)
 
 
-def are_epoch_stamps(sample: pd.Series) -> bool:
-    return bool(_spaced(sample).str.fullmatch(_EPOCH_STAMP).mean() > 0.5)
+def are_unix_timestamps(sample: pd.Series) -> bool:
+    return bool(_normalise_times(sample).str.fullmatch(_UNIX_TIMESTAMP).mean() > 0.5)
 
 
 def has_time_of_day(sample: pd.Series) -> bool:
-    """Whether some of these dates have a time other than midnight."""
-    seconds = _counted_seconds(_spaced(sample)) % SECONDS_PER_DAY
-    return bool((seconds.fillna(clock_seconds(sample)) > 0).any())
+    """Return whether any of these dates has a time other than midnight."""
+    seconds = _numeric_date_seconds(_normalise_times(sample)) % SECONDS_PER_DAY
+    return bool((seconds.fillna(seconds_since_midnight(sample)) > 0).any())
 
 
-def share_days(cells: pd.Series, others: pd.Series) -> bool:
-    """Whether two columns mostly name the same day, in some order of their numbers."""
+def have_same_days(cells: pd.Series, others: pd.Series) -> bool:
+    """Return whether two columns mostly give the same day, under any date order."""
     readings = (
         [parse_dates("", column, order)[0].dt.normalize() for order in ORDERS]
         for column in (cells, others)
@@ -87,7 +89,7 @@ def share_days(cells: pd.Series, others: pd.Series) -> bool:
 
 
 def period_of(cells: pd.Series, moments: pd.Series) -> tuple[datetime.date, datetime.date] | None:
-    """The first and last day that are covered. A bare month or year is covered to its end."""
+    """Return the first and last day covered. A month or year without a day counts in full."""
     if moments.isna().all():
         return None
     last, text = moments.max(), cells[moments.idxmax()].lower()
@@ -96,36 +98,37 @@ def period_of(cells: pd.Series, moments: pd.Series) -> tuple[datetime.date, date
     return moments.min().date(), last.date()
 
 
-def are_clocks(sample: pd.Series) -> bool:
-    return bool(has_clock(sample).mean() > 0.5)
+def are_times_of_day(sample: pd.Series) -> bool:
+    return bool(has_time_text(sample).mean() > 0.5)
 
 
-def has_clock(cells: pd.Series) -> pd.Series:
-    return _spaced(cells).str.contains(_CLOCK)
+def has_time_text(cells: pd.Series) -> pd.Series:
+    return _normalise_times(cells).str.contains(_TIME_OF_DAY)
 
 
-def clock_seconds(cells: pd.Series) -> pd.Series:
-    """Seconds since midnight, or NaN."""
-    clocks = _spaced(cells).str.replace(f"(?s)^.*?({_CLOCK})", r"\1", regex=True)
-    return each_distinct(clocks, _clock_seconds)
+def seconds_since_midnight(cells: pd.Series) -> pd.Series:
+    """Return each cell's time of day in seconds, or NaN."""
+    clocks = _normalise_times(cells).str.replace(f"(?s)^.*?({_TIME_OF_DAY})", r"\1", regex=True)
+    return map_distinct(clocks, _parse_time)
 
 
-def each_distinct(cells: pd.Series, parse: Callable[[str], float]) -> pd.Series:
+def map_distinct(cells: pd.Series, parse: Callable[[str], float]) -> pd.Series:
+    """Apply ``parse`` to the cells, calling it once for each distinct text."""
     return cells.map({text: parse(text) for text in cells.unique().tolist()}).astype(float)
 
 
-def _spaced(cells: pd.Series) -> pd.Series:
-    """The cells with a colon in every time of day."""
-    for pattern, spaced in _SPELLINGS:
-        cells = cells.str.replace(pattern, spaced, regex=True)
+def _normalise_times(cells: pd.Series) -> pd.Series:
+    """Rewrite times such as 1830, 18.30 and 18h30 as 18:30."""
+    for pattern, replacement in _TIME_REWRITES:
+        cells = cells.str.replace(pattern, replacement, regex=True)
     return cells
 
 
-def _counted_seconds(cells: pd.Series) -> pd.Series:
-    """Seconds since 1970, for the cells that count a spreadsheet's days or a computer's ticks."""
-    days = cells.where(cells.str.fullmatch(_SERIAL)).str.replace(",", ".").astype(float)
-    ticks = cells.where(cells.str.fullmatch(_EPOCH_STAMP)).astype(float)
-    seconds = ticks.where(ticks < 1e10, ticks / 1000)
+def _numeric_date_seconds(cells: pd.Series) -> pd.Series:
+    """Return seconds since 1970 for spreadsheet serial days and Unix times, and NaN otherwise."""
+    days = cells.where(cells.str.fullmatch(_SPREADSHEET_SERIAL)).str.replace(",", ".").astype(float)
+    timestamps = cells.where(cells.str.fullmatch(_UNIX_TIMESTAMP)).astype(float)
+    seconds = timestamps.where(timestamps < 1e10, timestamps / 1000)
     return seconds.fillna((days - _SPREADSHEET_EPOCH_DAYS) * SECONDS_PER_DAY)
 
 
@@ -134,7 +137,7 @@ def _is_month_or_year(text: str) -> bool:
     return bool(re.fullmatch(rf"{_YEAR}(?:[-/年](?:{month})月?|年)|(?:{month})[-/ ]{_YEAR}", text))
 
 
-def _clock_seconds(text: str) -> float:
+def _parse_time(text: str) -> float:
     clock = re.search(r"(\d{1,2})[:：时](\d{1,2})(?:[:：分](\d{1,2}))?", text)
     if not clock:
         return math.nan
@@ -146,9 +149,9 @@ def _clock_seconds(text: str) -> float:
     )
 
 
-def _days(text: str, order: str) -> int | None:
-    """Days since 1970. ``order`` matters only where the text itself leaves it open."""
-    text = plain_signs(text).lower()
+def _parse_day(text: str, order: str) -> int | None:
+    """Return days since 1970, or None. ``order`` applies only if the text is ambiguous."""
+    text = normalise_signs(text).lower()
     parts = re.findall(r"\d+", text)
     months = [
         str(n) for n, name in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z])(?:{name})", text)
@@ -162,7 +165,7 @@ def _days(text: str, order: str) -> int | None:
             if is_year_first
             else [digits[:2], digits[2:4], digits[4:]]
         )
-    elif len(parts) == 2 and months:  # "mar" may be a Tuesday, before the month
+    elif len(parts) == 2 and months:  # an earlier "mar" may mean Tuesday
         parts, order = [parts[0], months[-1], parts[1]], "dmy"
     elif _is_month_or_year(text):
         year = max(parts, key=len)
@@ -183,23 +186,23 @@ def _days(text: str, order: str) -> int | None:
         return None
 
 
-def _proven_order(
+def _infer_order(
     file_name: str, column: str, readings: dict[str, dict[str, int | None]]
 ) -> str | None:
-    """The one order in which every readable date is readable; None if no order is needed."""
-    open_texts = [
+    """Return the only order that reads every ambiguous date, or None if none is ambiguous."""
+    ambiguous = [
         text for text in readings["ymd"] if len({days[text] for days in readings.values()}) > 1
     ]
-    if not open_texts:
+    if not ambiguous:
         return None
     fits = {
-        key: sum(days[text] is not None for text in open_texts) for key, days in readings.items()
+        key: sum(days[text] is not None for text in ambiguous) for key, days in readings.items()
     }
-    complete = [key for key in ORDERS if fits[key] == len(open_texts)]
+    complete = [key for key in ORDERS if fits[key] == len(ambiguous)]
     if len({tuple(readings[key].values()) for key in complete}) == 1:
         return complete[0]
     choices = {key: ORDERS[key] for key in complete or ORDERS if fits[key]}
-    sample = open_texts[0].strip()
+    sample = ambiguous[0].strip()
     raise DateOrderNeededError(
         f"{file_name}: the dates in '{column}', such as {sample}, do not settle which number is "
         f"the day. Give {' or '.join(f'--date-order {key} ({choices[key]})' for key in choices)}.",

@@ -1,4 +1,4 @@
-"""Reading a demand file: either points with yearly frequencies or a log of incidents."""
+"""Reading a demand file, which holds either points with yearly frequencies or an incident log."""
 
 import re
 from collections import defaultdict
@@ -13,20 +13,20 @@ from jlao_core.inputs.column_roles import ROLES, candidates, words_of
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.incident_log import IncidentLog, read_log
 from jlao_core.inputs.log_columns import (
+    ClassifiedLabels,
     LossColumn,
-    Sorted,
+    apply_currency_sign,
+    classify_labels,
     has_known_words,
-    judge_losses,
+    infer_loss_column,
     read_categories,
-    sort_labels,
-    with_signed_unit,
 )
-from jlao_core.inputs.log_times import ResponseUnit, find_date_column, looks_dated
+from jlao_core.inputs.log_times import ResponseUnit, find_date_column, looks_like_dates
 from jlao_core.inputs.points import ColumnReader, PointFile
 from jlao_core.inputs.table import Routine, RowProblem, sample_of, some_of
 
-_MOST_NAMED = 30
-_USUALLY_SPARE = ("dates or times", "categories")  # a log has several of each
+_MAX_LISTED_COLUMNS = 30
+_USUALLY_UNUSED = ("dates or times", "categories")  # a log has several of each
 _TIME_WORDS = r"date\b|\btime|stamp|dt ?tm|duration|minutes|seconds|arriv|时[间长刻]|日期"
 _CATEGORY_WORDS = r"\btype\b|category|\bgroup\b|类型|类别"
 _LOSS_WORDS = r"loss|damage|损失|schaden|dommage|perdida|prejuizo"
@@ -39,66 +39,17 @@ _COUNT_NAMES = (
 DemandKind = Literal["points", "log"]
 
 _KINDS = {"points": "demand points", "log": "a log of incidents"}
-_MOST_BARE_POINTS = 5_000
-_MOST_TWIN_SHARE = 0.02
-
-
-def _unused_column_notes(reader: ColumnReader) -> list[str]:
-    # Serving for names, only because its values differ, is no use of what a column says.
-    used = {
-        column
-        for role, column in reader.understood.items()
-        if role != "name" or role in reader.chosen or candidates(role, [column])
-    } | {*reader.further_columns}
-    notes = [
-        f"'{column}' was named for '{ROLES[role]}', but is not used: this file has no need of it."
-        for role, column in reader.chosen.items()
-        if column and column not in used
-    ]
-    by_look = defaultdict(list)
-    for column in reader.free_columns():
-        sample = sample_of(reader.file.cells[column])
-        if column not in used and len(sample) and (look := _look(column, sample)):
-            by_look[look].append(f"'{column}'")
-    for look, columns in by_look.items():
-        note = f"Not used, though they look like {look}: {some_of(columns, _MOST_NAMED)}."
-        notes.append(Routine(note) if look in _USUALLY_SPARE else note)
-    return notes
-
-
-def _look(column: str, sample: pd.Series) -> str | None:
-    def is_named(pattern: str, *roles: str) -> bool:
-        return bool(re.search(pattern, words_of(column))) or any(
-            candidates(role, [column]) for role in roles
-        )
-
-    if is_named(_LOSS_WORDS, "weight"):
-        return "losses"
-    if (
-        (
-            is_named(_TIME_WORDS, "date", "time", "response", *STEPS)
-            and sample.str.contains("[0-9]").any()
-        )
-        or looks_dated(column, sample)
-        or dates.are_clocks(sample)
-    ):
-        return "dates or times"
-    if is_named(_CATEGORY_WORDS, "category", "level") or has_known_words(sample):
-        return "categories"
-    if is_named(_UNIT_WORDS, "unit", "unit_type", "units"):
-        return "vehicles that went"
-    if re.fullmatch(_COUNT_NAMES, words_of(column)) and sample.str.fullmatch("[0-9.]+").all():
-        return "numbers of calls, so a row counts as one"
-    return None
+_MAX_POINTS_WITHOUT_FREQUENCY = 5_000
+_MAX_DUPLICATE_FRACTION = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class DemandPoints:
-    """One row for each place where calls are expected."""
+    """The places where calls are expected, as a file gives them."""
 
     points: pd.DataFrame
-    """By row: ``name``, ``lon``, ``lat``, ``category``, ``detail``, ``level``, ``weight`` and
-    ``frequency``. What is unknown is an empty text or NaN."""
+    """``name``, ``lon``, ``lat``, ``category``, ``detail``, ``level``, ``weight`` and ``frequency``
+    (calls a year), indexed by row. An unknown value is an empty string or NaN."""
     losses: LossColumn | None
     understood: dict[str, str]
     skipped: list[RowProblem]
@@ -106,9 +57,9 @@ class DemandPoints:
     notes: list[str]
 
     @property
-    def sorted_labels(self) -> Sorted:
-        """The class that each category seems to be."""
-        return sort_labels(self.points, are_fires=True)
+    def sorted_labels(self) -> ClassifiedLabels:
+        """The inferred class of each category."""
+        return classify_labels(self.points, are_fires=True)
 
 
 def as_demand(
@@ -118,32 +69,39 @@ def as_demand(
     date_order: DateOrder | None = None,
     response_unit: ResponseUnit | None = None,
 ) -> DemandPoints | IncidentLog:
-    """Read a file as demand. Without ``kind``, its columns decide and a note says how.
+    """Read a file as demand. Without ``kind``, infer it from the columns and add a note.
 
     Raises:
         DateOrderNeededError: a log's dates can be read in more than one way.
     """
     reader = ColumnReader(file)
     if kind is None:
-        kind, reason = _judge_kind(reader)
+        kind, reason = _infer_kind(reader)
         reader.notes.append(Routine(f"Read as {_KINDS[kind]}, because {reason}."))
     read = read_log(reader, date_order, response_unit) if kind == "log" else _read_points(reader)
-    losses = read.losses and with_signed_unit(read.losses, sample_of(file.cells[read.losses.name]))
-    twins = _twin_notes(read) if isinstance(read, IncidentLog) else []
-    return replace(read, losses=losses, notes=[*read.notes, *twins, *_unused_column_notes(reader)])
+    if losses := read.losses:
+        losses = apply_currency_sign(losses, sample_of(file.cells[losses.name]))
+    repeats = _duplicate_notes(read) if isinstance(read, IncidentLog) else []
+    return replace(
+        read, losses=losses, notes=[*read.notes, *repeats, *_unused_column_notes(reader)]
+    )
 
 
-def _twin_notes(log: IncidentLog) -> list[str]:
-    """Rows of units that were not told for such would each count as a call."""
-    timed = log.points[log.points.date > log.points.date.dt.normalize()]
-    twins = timed.duplicated(["date", "lon", "lat"]).sum()
-    if twins <= _MOST_TWIN_SHARE * len(log.points):
-        return []
-    return [
-        f"{twins:,} of {len(log.points):,} incidents have the time and place of another, and each "
-        "counts as a call. If a row stands for a unit, name the column of units or of incident "
-        "numbers. Remove rows that are there twice."
-    ]
+def _infer_kind(reader: ColumnReader) -> tuple[DemandKind, str]:
+    """Return the kind of demand file, and the reason for that choice."""
+    if column := reader.find("frequency"):
+        return "points", f"'{column}' gives a frequency"
+    if column := find_date_column(reader):
+        return "log", f"'{column}' gives dates"
+    if column := reader.find("response") or reader.find("arrival"):
+        return "log", f"'{column}' records responses"
+    if column := reader.find("incident"):
+        return "log", f"'{column}' numbers incidents"
+    if column := reader.find("weight"):
+        return "points", f"'{column}' gives a weight and there are no dates"
+    if len(reader.file.points) > _MAX_POINTS_WITHOUT_FREQUENCY:
+        return "log", f"it has over {_MAX_POINTS_WITHOUT_FREQUENCY:,} rows and no frequencies"
+    return "points", "it has no dates"
 
 
 def _read_points(reader: ColumnReader) -> DemandPoints:
@@ -160,7 +118,7 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
     ]:
         reader.notes.append(f"No column was found for: {', '.join(absent)}.")
     column = reader.understood.get("weight")
-    losses = judge_losses(column, points.weight, is_log=False) if column else None
+    losses = infer_loss_column(column, points.weight, is_log=False) if column else None
     return DemandPoints(
         points,
         losses,
@@ -171,17 +129,66 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
     )
 
 
-def _judge_kind(reader: ColumnReader) -> tuple[DemandKind, str]:
-    if column := reader.find("frequency"):
-        return "points", f"'{column}' gives a frequency"
-    if column := find_date_column(reader):
-        return "log", f"'{column}' gives dates"
-    if column := reader.find("response") or reader.find("arrival"):
-        return "log", f"'{column}' records responses"
-    if column := reader.find("incident"):
-        return "log", f"'{column}' numbers incidents"
-    if column := reader.find("weight"):
-        return "points", f"'{column}' gives a weight and there are no dates"
-    if len(reader.file.points) > _MOST_BARE_POINTS:
-        return "log", f"it has over {_MOST_BARE_POINTS:,} rows and no frequencies"
-    return "points", "it has no dates"
+def _duplicate_notes(log: IncidentLog) -> list[str]:
+    """Warn of rows with the same time and place, which may be units of one incident."""
+    timed = log.points[log.points.date > log.points.date.dt.normalize()]
+    repeats = timed.duplicated(["date", "lon", "lat"]).sum()
+    if repeats <= _MAX_DUPLICATE_FRACTION * len(log.points):
+        return []
+    return [
+        f"{repeats:,} of {len(log.points):,} incidents have the time and place of another, and "
+        "each counts as a call. If a row stands for a unit, name the column of units or of "
+        "incident numbers. Remove rows that are there twice."
+    ]
+
+
+def _unused_column_notes(reader: ColumnReader) -> list[str]:
+    """Return notes on the columns that were not read but look relevant."""
+    # A column that was taken for names only because its values differ does not count as used.
+    used = {
+        column
+        for role, column in reader.understood.items()
+        if role != "name" or role in reader.chosen or candidates(role, [column])
+    } | {*reader.extra_columns}
+    notes = [
+        f"'{column}' was named for '{ROLES[role]}', but is not used: this file has no need of it."
+        for role, column in reader.chosen.items()
+        if column and column not in used
+    ]
+    by_content = defaultdict(list)
+    for column in reader.free_columns():
+        sample = sample_of(reader.file.cells[column])
+        if column not in used and len(sample) and (content := _apparent_content(column, sample)):
+            by_content[content].append(f"'{column}'")
+    for content, columns in by_content.items():
+        note = (
+            f"Not used, though they look like {content}: {some_of(columns, _MAX_LISTED_COLUMNS)}."
+        )
+        notes.append(Routine(note) if content in _USUALLY_UNUSED else note)
+    return notes
+
+
+def _apparent_content(column: str, sample: pd.Series) -> str | None:
+    def is_named(pattern: str, *roles: str) -> bool:
+        return bool(re.search(pattern, words_of(column))) or any(
+            candidates(role, [column]) for role in roles
+        )
+
+    if is_named(_LOSS_WORDS, "weight"):
+        return "losses"
+    if (
+        (
+            is_named(_TIME_WORDS, "date", "time", "response", *STEPS)
+            and sample.str.contains("[0-9]").any()
+        )
+        or looks_like_dates(column, sample)
+        or dates.are_times_of_day(sample)
+    ):
+        return "dates or times"
+    if is_named(_CATEGORY_WORDS, "category", "level") or has_known_words(sample):
+        return "categories"
+    if is_named(_UNIT_WORDS, "unit", "unit_type", "units"):
+        return "vehicles that went"
+    if re.fullmatch(_COUNT_NAMES, words_of(column)) and sample.str.fullmatch("[0-9.]+").all():
+        return "numbers of calls, so a row counts as one"
+    return None

@@ -33,18 +33,20 @@ from jlao_core.inputs.table import (
 )
 
 _NEVER_NAMES = r"shape|global ?id|guid|descri|style|colou?r|date|time|creat|edit|url"
-_LONGEST_NAME = 80
+_MAX_NAME_LENGTH = 80
 
-MOST_DISTRICTS = 1_000
+_MAX_DISTRICTS = 1_000
 _NO_DISTRICT = r"unknown|unassigned|not (?:known|geo.?coded)|\?+"
-_MOST_NAMESAKES = 0.1
+_MAX_SHARED_NAME_FRACTION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class PolygonFile:
+    """The districts that were read from a layer."""
+
     file_name: str
     shapes: dict[str, shapely.Geometry]
-    """By name. Features that share one are joined."""
+    """Each district's outline in WGS84, by name. Features that share a name are joined."""
     name_column: str | None
     skipped: list[RowProblem]
     notes: list[str]
@@ -72,8 +74,8 @@ def read_polygons(
     found = Coordinates(vertices[:, 0], vertices[:, 1], {}, "stated", notes)
     lon, lat, _ = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
     shapes = shapely.set_coordinates(shapely.force_2d(shapes), np.column_stack([lon, lat]))
-    mended = np.array([_mend(shape) for shape in shapes], dtype=object)
-    is_usable, rows = _are_areas(mended), table.cells.index
+    repaired = np.array([_repair(shape) for shape in shapes], dtype=object)
+    is_usable, rows = _are_areas(repaired), table.cells.index
     if not is_usable.any():
         raise InputError(
             f"{file_name}: none of its polygons encloses an area on the map. "
@@ -89,7 +91,7 @@ def read_polygons(
     cells = table.cells[is_usable]
     column = existing_column(file_name, table, name_column) if name_column else _name_column(cells)
     names = _names(cells, column, notes)
-    features = pd.Series(mended[is_usable], cells.index).groupby(names, sort=False)
+    features = pd.Series(repaired[is_usable], cells.index).groupby(names, sort=False)
     return PolygonFile(
         file_name,
         {name: shapely.union_all(own.to_numpy()) for name, own in features},
@@ -104,14 +106,14 @@ def read_polygons(
 def _find_polygons(
     path: str | Path, encoding: str | None, sheet: str | None
 ) -> tuple[RawTable, Shapes]:
-    """The sheet that is asked for, or else the first that has any."""
+    """Return the requested sheet, or else the first with polygons, and its shapes."""
     first = read_table(path, encoding, sheet)
     if _are_areas(shapes := _shapes_of(first)).any():
         return first, shapes
     for other in () if sheet else (name for name in first.sheets if name != first.sheet):
         try:
             table = read_table(path, encoding, other)
-        except InputError:  # a zip may hold any other thing beside the layer
+        except InputError:  # a zip may hold other files beside the layer
             continue
         if _are_areas(theirs := _shapes_of(table)).any():
             return table, theirs
@@ -125,8 +127,12 @@ def _find_polygons(
     )
 
 
+def _are_areas(shapes: Shapes) -> np.ndarray:
+    return np.asarray((shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes))
+
+
 def _shapes_of(table: RawTable) -> Shapes:
-    """Each row's geometry, or None. A column of WKT that gives them leaves the table."""
+    """Return each row's geometry or None. If a WKT column gives them, drop it from the table."""
     own = table.geometry if table.outlines is None else table.outlines
     if own is not None and not shapely.is_missing(own).all():
         return own
@@ -137,12 +143,8 @@ def _shapes_of(table: RawTable) -> Shapes:
     return np.full(len(table.cells), None)
 
 
-def _are_areas(shapes: Shapes) -> np.ndarray:
-    return np.asarray((shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes))
-
-
-def _mend(shape: shapely.Geometry | None) -> shapely.Geometry | None:
-    """Valid polygons and nothing else, cut in two where they cross the 180th meridian."""
+def _repair(shape: shapely.Geometry | None) -> shapely.Geometry | None:
+    """Return a shape's polygons, made valid and split at the 180th meridian."""
     if shape is None or not (np.abs(shapely.get_coordinates(shape)) <= (360, 90)).all():
         return None
     west, _, east, _ = shape.bounds
@@ -158,19 +160,19 @@ def _mend(shape: shapely.Geometry | None) -> shapely.Geometry | None:
 
 
 def _name_column(cells: pd.DataFrame) -> str | None:
-    """Of the columns that are called names or districts, the one that tells most features apart."""
-    called = {*candidates("name", cells), *candidates("district", cells)}
+    """Return the column that best names the features, judging by its heading and its values."""
+    by_heading = {*candidates("name", cells), *candidates("district", cells)}
     ranks = {}
     for column, texts in cells.items():
         names, words = texts[texts != ""], words_of(column)
-        is_telling = names.nunique() >= min(2, len(cells)) and len(names) >= len(cells) / 2
-        if not is_telling or names.str.len().max() > _LONGEST_NAME:
+        is_distinctive = names.nunique() >= min(2, len(cells)) and len(names) >= len(cells) / 2
+        if not is_distinctive or names.str.len().max() > _MAX_NAME_LENGTH:
             continue
-        is_worded = names.map(lambda name: any(map(str.isalpha, name))).mean() > 0.5
-        if column in called or (is_worded and not re.search(_NEVER_NAMES, words)):
+        has_letters = names.map(lambda name: any(map(str.isalpha, name))).mean() > 0.5
+        if column in by_heading or (has_letters and not re.search(_NEVER_NAMES, words)):
             is_code = bool(re.search(CODE, words))
             digits = names.str.contains("[0-9]").mean()
-            ranks[str(column)] = column not in called, is_code, -names.nunique(), digits
+            ranks[str(column)] = column not in by_heading, is_code, -names.nunique(), digits
     return min(ranks, key=ranks.__getitem__, default=None)
 
 
@@ -190,27 +192,27 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
 
 
 def read_district_columns(reader: ColumnReader, incident: pd.Series) -> pd.DataFrame:
-    """By each incident's first row, its district in each such column; the likeliest comes first.
+    """Return a log's district columns, likeliest first, indexed by each incident's first row.
 
-    A column that the planner named leads. Where they said that there is none, none is read.
+    A column that the planner named comes first. If they said that there is none, none is read.
     """
     named, rows = reader.chosen.get("district"), pd.Index(incident.unique())
     found: dict[str, pd.Series] = {}
     if named:
         reader.understood["district"] = named
         found[named] = _names_in(reader, named, incident)
-        if not 1 <= (count := count_districts(found[named])) <= MOST_DISTRICTS:
+        if not 1 <= (count := count_districts(found[named])) <= _MAX_DISTRICTS:
             raise InputError(
                 f"{reader.file.file_name}: '{named}' has {count:,} different values, so it does "
-                f"not hold districts. Name a column with 1 to {MOST_DISTRICTS:,}."
+                f"not hold districts. Name a column with 1 to {_MAX_DISTRICTS:,}."
             )
     elif "district" in reader.chosen:
         return pd.DataFrame(index=rows)
     others = set(candidates("district", reader.free_columns())) - {named}
     for column in sorted(filter(others.__contains__, reader.file.columns), key=_rank):
         names = _names_in(reader, column, incident)
-        # Values that hardly recur may be addresses, which are never kept.
-        if 2 <= count_districts(names) <= min(MOST_DISTRICTS, (names != "").sum() / 2):
+        # Values that rarely repeat may be addresses, which must not be kept.
+        if 2 <= count_districts(names) <= min(_MAX_DISTRICTS, (names != "").sum() / 2):
             _add_column(found, column, names, reader.notes)
     return pd.DataFrame(found, rows)
 
@@ -220,15 +222,8 @@ def count_districts(names: pd.Series) -> int:
 
 
 def describe_columns(districts: pd.DataFrame) -> str:
-    """Each heading, with its number of districts."""
+    """List each column's heading with its number of districts."""
     return ", ".join(f"'{name}' ({count_districts(each):,})" for name, each in districts.items())
-
-
-def _rank(column: str) -> tuple[int, bool]:
-    """Its kind of district, and whether it holds codes."""
-    words = words_of(column)
-    kind = next(rank for rank, kind in enumerate(DISTRICT_KINDS) if re.search(kind, words))
-    return kind, bool(re.search(CODE, words))
 
 
 def _names_in(reader: ColumnReader, column: str, incident: pd.Series) -> pd.Series:
@@ -239,15 +234,22 @@ def _names_in(reader: ColumnReader, column: str, incident: pd.Series) -> pd.Seri
     spellings = {
         name: usual.setdefault(name.casefold(), name) for name in names.value_counts().index
     }
-    if 1 < len(usual) < len(spellings) <= MOST_DISTRICTS:
+    if 1 < len(usual) < len(spellings) <= _MAX_DISTRICTS:
         reader.notes.append(f"In '{column}', names that differ only in capitals are one district.")
     return names.map(spellings).astype("str")
+
+
+def _rank(column: str) -> tuple[int, bool]:
+    """Return a sort key: the column's kind of district, then whether it holds codes."""
+    words = words_of(column)
+    kind = next(rank for rank, kind in enumerate(DISTRICT_KINDS) if re.search(kind, words))
+    return kind, bool(re.search(CODE, words))
 
 
 def _add_column(
     found: dict[str, pd.Series], column: str, names: pd.Series, notes: list[str]
 ) -> None:
-    """Unless it only repeats one that is ``found``, as a borough's code repeats its name."""
+    """Add a column to ``found``, unless it repeats one, as a borough's code repeats its name."""
     kind, is_code = _rank(column)
     for other in candidates("district", found):
         known = found[other]
@@ -256,11 +258,11 @@ def _add_column(
         pairs = pairs.drop_duplicates()
         if _rank(other)[0] != kind or not (is_as_full and pairs.new.is_unique):
             continue
-        namesakes = pairs.known[pairs.known.duplicated()]
-        if namesakes.empty:
+        shared_names = pairs.known[pairs.known.duplicated()]
+        if shared_names.empty:
             return
-        if is_code and len(namesakes) <= max(1, _MOST_NAMESAKES * len(pairs)):
-            is_shared = known.isin(namesakes) & (names != "")
+        if is_code and len(shared_names) <= max(1, _MAX_SHARED_NAME_FRACTION * len(pairs)):
+            is_shared = known.isin(shared_names) & (names != "")
             found[other] = known.mask(is_shared, known + " (" + names + ")")
             notes.append(
                 Routine(f"In '{other}', districts that share a name are told apart by '{column}'.")

@@ -1,4 +1,4 @@
-"""Turning bytes into text, whichever program saved them."""
+"""Detecting the encoding of a text file, and decoding it."""
 
 import codecs
 import re
@@ -9,18 +9,18 @@ import charset_normalizer
 from jlao_core.errors import InputError
 from jlao_core.inputs.column_roles import count_known
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_FOREIGN = re.compile(r"[^\x00-\x7f]")
+_NON_ASCII = re.compile(r"[^\x00-\x7f]")
 _SAMPLE_BYTES = 50_000
 
-# The two-byte codes of each script's everyday characters, as first and last.
-_EVERYDAY = {
+# The first and last two-byte code of each range of common characters.
+_COMMON_CODE_RANGES = {
     "gb18030": [(0xA1A1, 0xA3FE), (0xB0A1, 0xD7F9)],
     "cp949": [(0xA1A1, 0xA4FE), (0xB0A1, 0xC8FE)],
     "cp932": [(0x8140, 0x8396), (0x889F, 0x9872)],
@@ -33,21 +33,21 @@ _ALPHABETIC = {
 }
 
 
-class Decoded(NamedTuple):
+class _Decoded(NamedTuple):
     text: str
     encoding: str
     notes: list[str]
 
 
-def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None = None) -> Decoded:
-    """Decode with ``encoding``, or else with the one that the bytes show.
+def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None = None) -> _Decoded:
+    """Decode with ``encoding``, or else with the one that is detected.
 
-    ``hint`` is the code page that the file names, for text that turns out not to be Unicode.
+    ``hint`` is the code page that the file declares. It is used only if the text is not Unicode.
     """
     if encoding := encoding or _wide_encoding(data):
-        return Decoded(_decode_as(file_name, data, encoding), encoding, [])
+        return _Decoded(_decode_as(file_name, data, encoding), encoding, [])
     try:
-        return Decoded(data.decode("utf-8-sig"), "utf-8", [])
+        return _Decoded(data.decode("utf-8-sig"), "utf-8", [])
     except UnicodeDecodeError:
         pass
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 3:
@@ -56,24 +56,24 @@ def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None =
             "GeoPackage or KML file, or a shapefile."
         )
     sample = b"\n".join(_lines_beyond_ascii(data))
-    loose = sample.decode("utf-8", "surrogateescape")
+    escaped = sample.decode("utf-8", "surrogateescape")
     if hint and not _can_decode(data, hint):
         hint = None
-    if data.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(loose):
-        return _with_stray_bytes(data)
-    # Many programs name cp1252 whatever they write, so the text may overrule that one.
-    encoding = hint if hint and hint != "cp1252" else _code_page(file_name, sample, hint)
+    if data.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(escaped):
+        return _decode_with_stray_bytes(data)
+    # Many programs declare cp1252 whatever they write, so detection may overrule it.
+    encoding = hint if hint and hint != "cp1252" else _detect_code_page(file_name, sample, hint)
     text = _decode_as(file_name, data, encoding)
     example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", sample.decode(encoding, "replace"))
     note = (
         f"The text is not UTF-8 and was read as {encoding}, which gives "
         f"'{example[0] if example else ''}'. If that looks wrong, choose another encoding."
     )
-    return Decoded(text, encoding, [note])
+    return _Decoded(text, encoding, [note])
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
@@ -98,7 +98,7 @@ def _decode_as(file_name: str, data: bytes, encoding: str) -> str:
 
 
 def _lines_beyond_ascii(data: bytes) -> list[bytes]:
-    """Only these lines tell code pages apart, and they may come late in a long file."""
+    """Return a sample of the non-ASCII lines, which may come late in a long file."""
     lines, size = [], 0
     for line in re.finditer(rb"[^\r\n]+", data):
         if not line[0].isascii():
@@ -109,21 +109,21 @@ def _lines_beyond_ascii(data: bytes) -> list[bytes]:
     return lines
 
 
-def _is_mostly_utf8(loose: str) -> bool:
+def _is_mostly_utf8(escaped: str) -> bool:
     # Text in a two-byte code page forms some UTF-8 by chance, but leaves runs of stray bytes.
-    stray = len(_STRAY_BYTE.findall(loose))
-    sound = len(_FOREIGN.findall(loose)) - stray
-    beside_letters = len(re.findall("[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", loose))
-    return sound > 4 * stray or beside_letters >= stray
+    stray = len(_STRAY_BYTE.findall(escaped))
+    valid = len(_NON_ASCII.findall(escaped)) - stray
+    beside_letters = len(re.findall("[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", escaped))
+    return valid > 4 * stray or beside_letters >= stray
 
 
-def _with_stray_bytes(data: bytes) -> Decoded:
+def _decode_with_stray_bytes(data: bytes) -> _Decoded:
     text, count = _STRAY_BYTE.subn(
         lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
         data.decode("utf-8-sig", "surrogateescape"),
     )
     note = f"The text is UTF-8 but for {count:,} of its bytes, which were read as cp1252."
-    return Decoded(text, "utf-8", [note])
+    return _Decoded(text, "utf-8", [note])
 
 
 def _can_decode(data: bytes, encoding: str) -> bool:
@@ -134,16 +134,19 @@ def _can_decode(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _code_page(file_name: str, sample: bytes, fallback: str | None) -> str:
-    """Judge the usual code pages first: general detectors need more text than a few names."""
+def _detect_code_page(file_name: str, sample: bytes, fallback: str | None) -> str:
+    """Return the likeliest code page.
+
+    The usual ones are scored first, because a general detector needs more text than a few names.
+    """
     scores = {}
-    for encoding in (*_EVERYDAY, *_ALPHABETIC):
+    for encoding in (*_COMMON_CODE_RANGES, *_ALPHABETIC):
         try:
             text = sample.decode(encoding)
         except UnicodeDecodeError:
             continue
         words = [word for word in re.findall(r"\w+", text[:1000]) if not word.isascii()]
-        scores[encoding] = _everyday_share(text, encoding) + count_known(words)
+        scores[encoding] = _common_character_fraction(text, encoding) + count_known(words)
     if scores and max(scores.values()) >= 0.7:
         return max(scores, key=scores.__getitem__)
     if fallback:
@@ -156,15 +159,17 @@ def _code_page(file_name: str, sample: bytes, fallback: str | None) -> str:
     )
 
 
-def _everyday_share(text: str, encoding: str) -> float:
-    foreign = _FOREIGN.findall(text)
+def _common_character_fraction(text: str, encoding: str) -> float:
+    non_ascii = _NON_ASCII.findall(text)
     if encoding in _ALPHABETIC:
         usual = "".join(re.findall(_ALPHABETIC[encoding], text))
         # Two-byte text rarely passes this test by chance, while the reverse is common.
-        return 1.02 * len(usual) / len(foreign)
-    codes = [int.from_bytes(letter.encode(encoding, "replace")) for letter in foreign]
-    usual_count = sum(low <= code <= high for code in codes for low, high in _EVERYDAY[encoding])
-    # All Korean text is also everyday Chinese, but no long Chinese text is all Korean.
-    telling_length = 5 if re.search("[가-힣] [가-힣]", text) else 8  # Chinese has no spaces
-    lead = 0.01 if encoding == "cp949" and len(set(codes)) >= telling_length else 0.0
-    return usual_count / len(foreign) + lead
+        return 1.02 * len(usual) / len(non_ascii)
+    codes = [int.from_bytes(letter.encode(encoding, "replace")) for letter in non_ascii]
+    usual_count = sum(
+        low <= code <= high for code in codes for low, high in _COMMON_CODE_RANGES[encoding]
+    )
+    # Korean bytes also decode as common Chinese, but a long Chinese text is never all Korean.
+    min_length = 5 if re.search("[가-힣] [가-힣]", text) else 8  # Chinese has no spaces
+    bonus = 0.01 if encoding == "cp949" and len(set(codes)) >= min_length else 0.0
+    return usual_count / len(non_ascii) + bonus

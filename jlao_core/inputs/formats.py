@@ -1,4 +1,7 @@
-"""Telling a file's format by its content, since its name often misleads."""
+"""Detecting the format of a table or layer, and calling its reader.
+
+The content decides where it can, because a file's suffix is often wrong.
+"""
 
 import re
 import tempfile
@@ -13,8 +16,8 @@ from jlao_core.inputs.encodings import decode
 from jlao_core.inputs.gis_layers import read_kml
 from jlao_core.inputs.json_files import read_json
 from jlao_core.inputs.spreadsheets import (
-    check_by_trial,
-    check_extent,
+    check_extent_in_subprocess,
+    check_xlsx_extent,
     read_delimited,
     read_workbook,
 )
@@ -31,7 +34,7 @@ _PARQUET = (".parquet", ".geoparquet")
 _JSON = (".json", ".jsonl")
 _ZIPPED = (".shp", ".kml", ".gpkg", ".geojson", ".csv", ".tsv", *_PARQUET, *_WORKBOOKS)
 SUFFIXES = (*_ZIPPED, *_JSON, ".txt", ".kmz", ".zip")
-"""The endings of the files that can be read, for a file chooser."""
+"""The suffixes of the files that can be read, for a file chooser."""
 
 _ZIP_STARTS = (b"PK\3\4", b"PK\5\6")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
@@ -39,6 +42,7 @@ _PARQUET_START = b"PAR1"
 
 
 def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> RawTable:
+    """Read one sheet or layer of a file in any supported format."""
     file = existing_file(path)
     check_bytes(file.name, file.stat().st_size, MAX_FILE_BYTES)
     try:
@@ -58,7 +62,7 @@ def _read_file(
     if start.startswith(_ZIP_STARTS):
         return _read_zip(file, encoding, sheet, is_member=is_member)
     if start.startswith(_OLD_EXCEL_START):
-        check_by_trial(file, file.stat().st_size)
+        check_extent_in_subprocess(file, file.stat().st_size)
         return read_workbook(file, sheet)
     if start == gis_layers.GEOPACKAGE_START:
         return gis_layers.read_geopackage(file, sheet)
@@ -114,9 +118,9 @@ def _read_zip(file: Path, encoding: str | None, sheet: str | None, *, is_member:
     with open_archive(file, "a workbook, a KMZ file or a zipped shapefile") as archive:
         names = archive.namelist()
         if "xl/workbook.xml" in names:
-            check_extent(file.name, archive)
+            check_xlsx_extent(file.name, archive)
         elif "content.xml" in names:
-            check_by_trial(file, archive.getinfo("content.xml").file_size)
+            check_extent_in_subprocess(file, archive.getinfo("content.xml").file_size)
         elif is_member:
             raise InputError(f"{file.name} holds another zip. Unpack it, and give what it holds.")
         else:
@@ -127,7 +131,7 @@ def _read_zip(file: Path, encoding: str | None, sheet: str | None, *, is_member:
 def _read_member(
     file_name: str, archive: zipfile.ZipFile, encoding: str | None, sheet: str | None
 ) -> RawTable:
-    # macOS adds a "._" twin of each file to the zips that it makes.
+    # macOS adds a "._" metadata file for each file in the zips that it makes.
     paths = {name: PurePosixPath(name.lower()) for name in archive.namelist()}
     paths = {name: path for name, path in paths.items() if not path.name.startswith("._")}
 
@@ -141,7 +145,7 @@ def _read_member(
             f"{file_name} holds no shapefile, KML, GeoPackage, JSON, CSV, Parquet or workbook. "
             "Save your data in one of those formats."
         )
-    # With nothing else to choose in the zip, a sheet is one of its only file's.
+    # If the zip has only one readable file, ``sheet`` names a sheet within that file.
     is_inner = len(readable) == 1 and sheet not in readable
     member = choose_sheet(file_name, readable, None if is_inner else sheet, readable[0])
     if paths[member].suffix == ".shp":

@@ -1,4 +1,4 @@
-"""Gathering many incidents into few demand points."""
+"""Gathering many incidents into a few demand points, by weighted clustering."""
 
 import heapq
 from collections.abc import Sequence
@@ -14,18 +14,20 @@ from jlao_core.progress import Progress, silent
 
 _EARTH_RADIUS_M = 6_371_000
 _REFINEMENTS = 3
-_LOSS_SHARE = 0.5
+_LOSS_WEIGHT = 0.5
 _LIMITS_MINUTES = np.arange(0, 25, 0.2)
 
 
 class Gathered(NamedTuple):
+    """The demand points, and how the incidents map to them."""
+
     points: pd.DataFrame
-    """``lon``, ``lat``, the ``by`` columns, ``frequency``, ``weight``, ``incidents`` (how many it
-    stands for) and ``row`` (the incident on whose place it lies)."""
+    """``lon``, ``lat``, the ``by`` columns, ``frequency``, ``weight``, ``incidents`` (how many the
+    point represents) and ``row`` (the incident whose position it takes)."""
     point_of: pd.Series
     """For each incident, the position of its point in ``points``."""
     moved_m: pd.Series
-    """For each incident, the straight distance to its point."""
+    """For each incident, the straight-line distance to its point, in metres."""
 
 
 def gather(
@@ -43,8 +45,8 @@ def gather(
     ``incidents`` has ``lon`` and ``lat``, and may have ``weight`` and ``frequency`` (both 1 if
     absent); frequencies are divided by ``years``. Rows that differ in a column of ``by`` are never
     merged. The sums of frequency and of frequency x weight are kept within each such group.
-    With ``drive_minutes``, incidents x trial layouts, the points keep the spread of those too,
-    both in all and for each value of the column ``district``, which is one of ``by``.
+    With ``drive_minutes`` (incidents x trial layouts), the points also keep the distribution of
+    drive times, overall and for each value of the column ``district``, which is one of ``by``.
     """
     if incidents.empty or not 0 < years < np.inf:
         raise InputError(
@@ -52,45 +54,47 @@ def gather(
         )
     frequency = _amounts(incidents, "frequency") / years
     weight = _amounts(incidents, "weight")
-    group = _codes(incidents, by) if by else np.zeros(len(incidents), dtype=np.int64)
+    group = _group_numbers(incidents, by) if by else np.zeros(len(incidents), dtype=np.int64)
     if count <= group.max():
         raise InputError(
             f"Calls of different classes are never merged, and there are {group.max() + 1} "
             f"such kinds, more than the {count} points asked for. Ask for at least that many."
         )
     # Working on distinct places, in sorted order, makes the result independent of row order.
-    place = _codes(incidents, [*by, "lon", "lat"])
+    place = _group_numbers(incidents, [*by, "lon", "lat"])
     first_at = np.unique(place, return_index=True)[1]
     xyz = _on_sphere(incidents.iloc[first_at])
     calls = np.maximum(np.bincount(place, frequency), 1e-12)
     # Building fires are few, but they hold all the damage, so they need points of their own.
     loss = np.bincount(place, frequency) * _mean_loss(weight, frequency, group)[group[first_at]]
-    mass = calls / calls.sum() + _LOSS_SHARE * loss / (loss.sum() or 1)
+    mass = calls / calls.sum() + _LOSS_WEIGHT * loss / (loss.sum() or 1)
     progress(0.1, "Gathering incidents")
     cluster = _split(xyz, mass, group[first_at], count)
     for step in range(_REFINEMENTS):
         progress(0.3 + 0.7 * step / _REFINEMENTS, "Gathering incidents")
         cluster = _refine(xyz, mass, group[first_at], cluster)
     if drive_minutes is not None:
-        of_place = _codes(incidents, [district])[first_at] if district else np.zeros_like(cluster)
-        seat = _fair_seats(drive_minutes[first_at], calls, cluster, of_place)
+        of_place = (
+            _group_numbers(incidents, [district])[first_at] if district else np.zeros_like(cluster)
+        )
+        representative = _choose_representatives(drive_minutes[first_at], calls, cluster, of_place)
     else:
         off_centre = np.linalg.norm(xyz - _centres(xyz, mass, cluster)[cluster], axis=1)
-        seat = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
+        representative = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
 
     point_of = cluster[place]
-    seated = incidents.iloc[first_at[seat]]
+    chosen = incidents.iloc[first_at[representative]]
     points = (
-        seated[["lon", "lat", *by]]
+        chosen[["lon", "lat", *by]]
         .reset_index(drop=True)
         .assign(
             frequency=np.bincount(point_of, frequency),
             weight=_mean_weight(weight, frequency, point_of),
             incidents=np.bincount(point_of),
-            row=seated.index,
+            row=chosen.index,
         )
     )
-    moved_m = np.linalg.norm(xyz - xyz[seat][cluster], axis=1)[place]
+    moved_m = np.linalg.norm(xyz - xyz[representative][cluster], axis=1)[place]
     progress(1.0, f"Gathered into {len(points):,} points")
     return Gathered(
         points, pd.Series(point_of, incidents.index), pd.Series(moved_m, incidents.index)
@@ -109,7 +113,7 @@ def _amounts(incidents: pd.DataFrame, column: str) -> Floats:
     return values
 
 
-def _codes(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
+def _group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
     return np.asarray(frame.groupby(list(columns), dropna=False).ngroup(), dtype=np.int64)
 
 
@@ -124,14 +128,14 @@ def _members(labels: Ints) -> list[Ints]:
 
 
 def _split(xyz: Floats, mass: Floats, group: Ints, count: int) -> Ints:
-    """Keep halving the most scattered cluster, which also shares the points among the groups."""
+    """Return each place's cluster, after halving the most scattered until there are ``count``."""
     heap: list[tuple[float, int, Ints]] = []
 
     def centred(members: Ints) -> Floats:
         return np.asarray(xyz[members] - np.average(xyz[members], axis=0, weights=mass[members]))
 
     def add(members: Ints) -> None:
-        # A share is wrong by a cluster's mass, as often as the edge of a reach runs through it.
+        # The error in coverage grows with both a cluster's extent and its mass.
         scatter = mass[members] @ np.square(centred(members)).sum(axis=1)
         scatter *= mass[members].sum()
         heapq.heappush(heap, (-scatter if len(members) > 1 else 1.0, members.min(), members))
@@ -158,7 +162,7 @@ def _centres(xyz: Floats, mass: Floats, cluster: Ints) -> Floats:
 
 
 def _refine(xyz: Floats, mass: Floats, group: Ints, cluster: Ints) -> Ints:
-    """One step of k-means within each group, unless it would leave a cluster empty."""
+    """Run one step of k-means within each group, unless it would leave a cluster empty."""
     centres = _centres(xyz, mass, cluster)
     refined = cluster.copy()
     for members in _members(group):
@@ -169,27 +173,31 @@ def _refine(xyz: Floats, mass: Floats, group: Ints, cluster: Ints) -> Ints:
     return refined
 
 
-def _fair_seats(drive_minutes: Floats, calls: Floats, cluster: Ints, district: Ints) -> Ints:
-    """A place in each cluster, such that under each layout as many calls lie within any drive.
+def _choose_representatives(
+    drive_minutes: Floats, calls: Floats, cluster: Ints, district: Ints
+) -> Ints:
+    """Choose a place in each cluster so that each layout's distribution of drive times is kept.
 
-    Middle places would hide the slow calls on the edges, which are what a standard is about.
+    Central places would hide the slow calls at the edges, which decide whether a standard is met.
     """
     members, steps = _members(cluster), np.arange(len(_LIMITS_MINUTES) + 1)
     step = np.searchsorted(_LIMITS_MINUTES, drive_minutes)
     layouts = np.arange(step.shape[1])
-    # Of the calls within each limit, so far: in each district, and last in the whole city.
+    # The running error in the calls within each limit: for each district, then for the city.
     excess = np.zeros((district.max() + 2, len(layouts), len(steps)))
-    seats = np.empty(len(members), dtype=np.int64)
+    representatives = np.empty(len(members), dtype=np.int64)
     for label in np.argsort(-np.bincount(cluster, calls), kind="stable"):
         own, taken = members[label], np.zeros_like(excess[0])
         areas = [district[own[0]], -1]
         np.add.at(taken, (layouts, step[own]), calls[own, None])
         excess[areas] -= taken.cumsum(axis=1)
-        # What a seat at each step adds to the sum of the squared excesses.
-        harm = (2 * excess[areas].mean(axis=0) + calls[own].sum())[:, ::-1].cumsum(axis=1)[:, ::-1]
-        seats[label] = own[harm[layouts, step[own]].sum(axis=1).argmin()]
-        excess[areas] += calls[own].sum() * (steps >= step[seats[label], :, None])
-    return seats
+        # How much a representative at each step adds to the sum of squared errors.
+        added_error = (2 * excess[areas].mean(axis=0) + calls[own].sum())[:, ::-1].cumsum(axis=1)[
+            :, ::-1
+        ]
+        representatives[label] = own[added_error[layouts, step[own]].sum(axis=1).argmin()]
+        excess[areas] += calls[own].sum() * (steps >= step[representatives[label], :, None])
+    return representatives
 
 
 def _mean_loss(weight: Floats, frequency: Floats, group: Ints) -> Floats:
@@ -197,7 +205,7 @@ def _mean_loss(weight: Floats, frequency: Floats, group: Ints) -> Floats:
 
 
 def _mean_weight(weight: Floats, frequency: Floats, point_of: Ints) -> Floats:
-    """Held within its incidents' range, so that rounding cannot tip it into another level."""
+    """Return each point's mean weight, clipped so that rounding cannot change its level."""
     each = pd.Series(weight).groupby(point_of)
     mean = pd.Series(np.bincount(point_of, frequency * weight)) / np.bincount(point_of, frequency)
     return np.asarray(mean.fillna(each.mean()).clip(each.min(), each.max()))

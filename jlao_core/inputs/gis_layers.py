@@ -1,7 +1,7 @@
 """Reading GeoPackages, shapefiles and KML.
 
 GDAL picks its driver by a file's content, and some drivers open other files or the network.
-So it only ever sees a copy, under a fixed name, whose first bytes have been checked.
+It is therefore given only a copy, under a fixed name, whose first bytes have been checked.
 """
 
 import re
@@ -38,14 +38,14 @@ GEOPACKAGE_START = b"SQLite format 3\0"
 _SHAPEFILE_START = b"\0\0\x27\x0a"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 WAL_ENDING = "-wal"
-"""After a GeoPackage's name, for the file that holds its latest edits while it is open."""
+"""The suffix of the write-ahead log, which holds the latest edits of an open GeoPackage."""
 
 _SPATIAL_INDEX = re.compile(
     r"""CREATE\s+VIRTUAL\s+TABLE\s+(?:"[^"]+"|'[^']+'|`[^`]+`|\[[^]]+]|\w+\b)"""
     r"""\s*USING\s+["'`]?rtree["'`]?\s*\([\w\s,"'`\[\]]+\)\s*""",
     re.IGNORECASE,
 )
-# By the "language driver" byte of a .dbf. 0x57 means only "that of the computer that wrote it".
+# The "language driver" bytes of a .dbf. 0x57 is omitted: it means the writer's own code page.
 _CODE_PAGES = {
     "cp437": b"\x01\x09\x0b\x0d\x0f\x11\x15\x18\x19\x1b",
     "cp737": b"\x6a\x86",
@@ -77,7 +77,7 @@ def read_geopackage(path: Path, sheet: str | None) -> RawTable:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder) / "layer.gpkg"))
         try:
-            notes = _take_in_edits(path, copy)
+            notes = _apply_wal(path, copy)
             layers = _stored_layers(path.name, copy)
         except (sqlite3.Error, UnicodeError) as error:
             raise InputError(
@@ -95,8 +95,8 @@ def read_geopackage(path: Path, sheet: str | None) -> RawTable:
     return table
 
 
-def _take_in_edits(path: Path, copy: Path) -> list[str]:
-    """Move the edits of the -wal file beside ``path`` into the copy. Returns notes."""
+def _apply_wal(path: Path, copy: Path) -> list[str]:
+    """Apply the edits in the -wal file beside ``path`` to the copy, and return notes."""
     wal = path.with_name(path.name + WAL_ENDING)
     wal_bytes = wal.stat().st_size if wal.is_file() else 0
     if wal_bytes:
@@ -106,7 +106,7 @@ def _take_in_edits(path: Path, copy: Path) -> list[str]:
         _, frames, _ = database.execute("PRAGMA wal_checkpoint").fetchone()
         (page_bytes,) = database.execute("PRAGMA page_size").fetchone()
     remedy = "Close the GeoPackage in your GIS, and give it again."
-    # SQLite passes over a damaged log in silence. It has a header, and then whole frames.
+    # SQLite silently ignores a damaged log. A valid one has a header and then whole frames.
     if wal_bytes > 32 and (frames <= 0 or (wal_bytes - 32) % (page_bytes + 24)):
         return [f"Warning: its -wal file is damaged, so the latest edits may be missing. {remedy}"]
     if wal_bytes:
@@ -120,7 +120,10 @@ def _take_in_edits(path: Path, copy: Path) -> list[str]:
 
 
 def _stored_layers(file_name: str, path: Path) -> list[str]:
-    """Plain tables only, points first: a view or a virtual table can run or read anything."""
+    """List the plain tables, point layers first.
+
+    Views and virtual tables are excluded, because they can run queries or read other files.
+    """
     with closing(sqlite3.connect(path)) as database:
         unstored = database.execute(
             "SELECT sql FROM sqlite_master WHERE (type = 'table' AND rootpage = 0) "
@@ -142,13 +145,13 @@ def _stored_layers(file_name: str, path: Path) -> list[str]:
 
 
 def read_shapefile(file_name: str, parts: Mapping[str, bytes], encoding: str | None) -> RawTable:
-    """``parts`` holds the content of each of the shapefile's files, by suffix."""
+    """Read a shapefile from ``parts``, which holds the content of each of its files by suffix."""
     if missing := [suffix for suffix in SHAPEFILE_PARTS[:3] if suffix not in parts]:
         raise InputError(
             f"{file_name}: the shapefile lacks its {' and '.join(missing)}. "
             "Put its .shp, .shx, .dbf and .prj files into one zip and use that."
         )
-    if not _is_whole(parts[".shp"], parts[".shx"], parts[".dbf"]):
+    if not _is_complete(parts[".shp"], parts[".shx"], parts[".dbf"]):
         raise InputError(f"{file_name} is damaged or is not a shapefile. Export it again.")
     declares_encoding = bool(parts.get(".cpg", b"").strip()) and encoding is None
     with tempfile.TemporaryDirectory() as folder:
@@ -162,8 +165,8 @@ def read_shapefile(file_name: str, parts: Mapping[str, bytes], encoding: str | N
     return table
 
 
-def _is_whole(shapes: bytes, index: bytes, attributes: bytes) -> bool:
-    """GDAL quietly reads what it can of parts that are cut short or do not belong together."""
+def _is_complete(shapes: bytes, index: bytes, attributes: bytes) -> bool:
+    """Return whether the parts are complete and belong together, which GDAL does not check."""
     if len(attributes) < 32:
         return False
     records, header_bytes, record_bytes = struct.unpack_from("<IHH", attributes, 4)
@@ -176,13 +179,13 @@ def _is_whole(shapes: bytes, index: bytes, attributes: bytes) -> bool:
 
 
 def _decode_cells(file_name: str, table: RawTable, encoding: str | None, hint: str | None) -> None:
-    """Decode cells that were read a byte to a letter, as any other text file is decoded."""
+    """Decode cells that were read as Latin-1, detecting the encoding as for a text file."""
     texts = [*table.cells.columns, *pd.unique(table.cells.to_numpy().ravel())]
     raw = [text for text in texts if not text.isascii()]
     decoded = decode(file_name, "\n\x1f".join(raw).encode("latin-1"), encoding, hint)
-    proper = dict(zip(raw, decoded.text.split("\n\x1f"), strict=False))
-    cells = table.cells.map(lambda text: proper.get(text, text)).astype("str")
-    table.cells = cells.rename(columns=proper)
+    decoded_texts = dict(zip(raw, decoded.text.split("\n\x1f"), strict=False))
+    cells = table.cells.map(lambda text: decoded_texts.get(text, text)).astype("str")
+    table.cells = cells.rename(columns=decoded_texts)
     table.encoding = decoded.encoding
     table.notes += decoded.notes
 
@@ -198,7 +201,7 @@ def _read_layer(file_name: str, source: str, **options: Any) -> RawTable:
     # pyogrio raises UnboundLocalError for a damaged coordinate system.
     except (DataSourceError, DataLayerError, UnicodeError, UnboundLocalError) as error:
         raise InputError(f"{file_name} is damaged and cannot be read. Export it again.") from error
-    # Only ASCII spaces are stripped: in undecoded text, others are halves of letters.
+    # Only ASCII spaces are stripped: in undecoded text, others may be part of a character.
     columns = {
         name: [cell_text(value).strip(" ") for value in values.tolist()]
         for name, values in zip(meta["fields"], fields, strict=True)
@@ -212,7 +215,7 @@ def _read_layer(file_name: str, source: str, **options: Any) -> RawTable:
 
 
 def read_kml(file_name: str, text: str) -> RawTable:
-    root = _parse(file_name, text)
+    root = _parse_kml(file_name, text)
     placemarks = root.findall(".//{*}Placemark")
     links = root.find(".//{*}NetworkLink") is not None
     if links and not placemarks:
@@ -220,15 +223,17 @@ def read_kml(file_name: str, text: str) -> RawTable:
             f"{file_name} holds only a link to data elsewhere, and links are not followed. "
             "Export the placemarks themselves."
         )
-    records = [_attributes(placemark) for placemark in placemarks]
+    records = [_placemark_attributes(placemark) for placemark in placemarks]
     check_shape(file_name, len(records), len(set().union(*records)))
-    shapes = np.array([_shape(placemark) for placemark in placemarks], dtype=object)
+    shapes = np.array([_placemark_shape(placemark) for placemark in placemarks], dtype=object)
     notes = ["The file links to data elsewhere; the links were not followed."] if links else []
-    outlines = np.array([_shape(each, prefers_pin=False) for each in placemarks], dtype=object)
+    outlines = np.array(
+        [_placemark_shape(each, prefers_pin=False) for each in placemarks], dtype=object
+    )
     return RawTable(text_frame(records), notes, geometry=shapes, outlines=outlines)
 
 
-def _parse(file_name: str, text: str) -> ElementTree.Element:
+def _parse_kml(file_name: str, text: str) -> ElementTree.Element:
     if "<!ENTITY" in text:
         raise InputError(
             f"{file_name} defines XML entities, which KML never needs. Export it again."
@@ -244,7 +249,7 @@ def _parse(file_name: str, text: str) -> ElementTree.Element:
     return root
 
 
-def _attributes(placemark: ElementTree.Element) -> dict[str, str | None]:
+def _placemark_attributes(placemark: ElementTree.Element) -> dict[str, str | None]:
     found = {
         "name": placemark.findtext("{*}name"),
         "description": placemark.findtext("{*}description"),
@@ -257,22 +262,28 @@ def _attributes(placemark: ElementTree.Element) -> dict[str, str | None]:
     return {key: value for key, value in found.items() if value is not None}
 
 
-def _shape(placemark: ElementTree.Element, *, prefers_pin: bool = True) -> Any:
-    """None where the geometry is missing or broken. A pin may have an outline round it."""
+def _placemark_shape(placemark: ElementTree.Element, *, prefers_pin: bool = True) -> Any:
+    """Return the geometry, or None if it is missing or broken.
+
+    ``prefers_pin`` decides for a placemark that has both a point and a polygon.
+    """
     try:
         polygons = placemark.findall(".//{*}Polygon")
-        if (prefers_pin or not polygons) and (pins := _paths(placemark, "Point")):
+        if (prefers_pin or not polygons) and (pins := _kml_paths(placemark, "Point")):
             return shapely.multipoints([pin[0] for pin in pins])
         if polygons:
             return shapely.MultiPolygon(
-                [(_paths(p, "outerBoundaryIs")[0], _paths(p, "innerBoundaryIs")) for p in polygons]
+                [
+                    (_kml_paths(p, "outerBoundaryIs")[0], _kml_paths(p, "innerBoundaryIs"))
+                    for p in polygons
+                ]
             )
-        return shapely.MultiLineString(_paths(placemark, "LineString"))
+        return shapely.MultiLineString(_kml_paths(placemark, "LineString"))
     except (ValueError, IndexError, shapely.errors.ShapelyError):
         return None
 
 
-def _paths(parent: ElementTree.Element, tag: str) -> list[list[tuple[float, float]]]:
+def _kml_paths(parent: ElementTree.Element, tag: str) -> list[list[tuple[float, float]]]:
     paths = []
     for element in parent.iterfind(f".//{{*}}{tag}//{{*}}coordinates"):
         text = re.sub(r" ?, ?", ",", " ".join((element.text or "").split()))

@@ -1,4 +1,4 @@
-"""Reading a log of incidents: when and where each was, of what kind, and which units went."""
+"""Reading an incident log: each incident's time, place and category, and the units sent."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,32 +16,34 @@ from jlao_core.inputs.call_categories import (
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.districts import read_district_columns
 from jlao_core.inputs.log_columns import (
+    ClassifiedLabels,
     LossColumn,
-    Sorted,
+    classify_labels,
     first_rows,
-    judge_losses,
+    infer_loss_column,
     read_categories,
     read_units,
-    sort_labels,
 )
 from jlao_core.inputs.log_times import ResponseUnit, read_alarms, read_steps
 from jlao_core.inputs.points import ColumnReader
 from jlao_core.inputs.table import Routine, RowProblem, some_of
 
-_MOST_PRIORITIES = 12
+_MAX_PRIORITIES = 12
 
 
 @dataclass(frozen=True, eq=False)
 class IncidentLog:
+    """The incidents of a log, and the responses to them."""
+
     points: pd.DataFrame
-    """By each incident's first row: ``name``, ``lon``, ``lat``, ``date``, ``category``,
-    ``detail``, ``level``, ``priority``, ``units``, ``weight`` and ``response_minutes`` (of the
-    first arrival). What is unknown is NaT, an empty text or NaN."""
+    """``name``, ``lon``, ``lat``, ``date``, ``category``, ``detail``, ``level``, ``priority``,
+    ``units``, ``weight`` and ``response_minutes`` (of the first arrival), indexed by each
+    incident's first row. An unknown value is NaT, an empty string or NaN."""
     responses: pd.DataFrame
-    """One for each unit that went, or for each incident if units are not named: ``incident`` (its
+    """A row for each unit sent, or for each incident if units are not named: ``incident`` (its
     row), ``unit``, ``unit_type``, ``station``, and the minutes from the alarm to each step."""
     districts: pd.DataFrame
-    """By the same rows as ``points``: each column that names districts, under its heading."""
+    """Each column that names districts, under its heading, with the same index as ``points``."""
     period: Period | None
     losses: LossColumn | None
     understood: dict[str, str]
@@ -54,23 +56,10 @@ class IncidentLog:
         return years_in(self.period)
 
     @property
-    def sorted_labels(self) -> Sorted:
-        """The class that each category seems to be."""
+    def sorted_labels(self) -> ClassifiedLabels:
+        """The inferred class of each category."""
         is_named_fire = sense_of(self.understood.get("category", "")) == "fire"
-        return sort_labels(self.points, are_fires=is_named_fire or self.losses is not None)
-
-
-def describe_span(period: Period | None, dates: pd.Series) -> str:
-    if period is None:
-        return "Without dates the log's span is unknown. One year is assumed; give the true span."
-    first, last = period
-    note = f"The log runs from {first} to {last}, which is {years_in(period):.3g} years."
-    longest_gap = dates.sort_values().diff().max()
-    if len(dates) >= 20 and longest_gap > max((last - first) / 3, pd.Timedelta(days=2)):
-        return f"{note} It has a gap of {longest_gap.days:,} days: check its dates and its span."
-    if years_in(period) < 0.25:
-        return f"{note} Yearly frequencies from so short a time are unreliable."
-    return note
+        return classify_labels(self.points, are_fires=is_named_fire or self.losses is not None)
 
 
 def read_log(
@@ -85,7 +74,7 @@ def read_log(
         category=category,
         detail=detail,
         level=reader.text("level"),
-        priority=reader.text("priority", lambda sample: sample.nunique() <= _MOST_PRIORITIES),
+        priority=reader.text("priority", lambda sample: sample.nunique() <= _MAX_PRIORITIES),
         units=reader.amounts("units", whole=True, expected=False),
         weight=reader.amounts("weight", expected=False),
     )
@@ -93,7 +82,7 @@ def read_log(
     incident = first_rows(reader, rows, has_units and alarms.is_timed.any())
     points = _merge_rows(rows, incident)
 
-    # A unit that was called later has a later stamp of its own.
+    # A unit that was called later has its own timestamp, but steps count from the first alarm.
     delay = (rows.date - incident.map(points.date)).dt.total_seconds().fillna(0) / 60
     responses = units.join(steps.add(delay.where(alarms.is_timed, 0), axis="index")).assign(
         incident=incident
@@ -112,9 +101,9 @@ def read_log(
 
     losses = None
     if column := reader.understood.get("weight"):
-        losses = judge_losses(column, points.weight, is_log=True)
+        losses = infer_loss_column(column, points.weight, is_log=True)
     districts = read_district_columns(reader, incident)
-    reader.further_columns += list(districts.columns)
+    reader.extra_columns += list(districts.columns)
     bad_cells = sorted(reader.bad_cells)
     return IncidentLog(
         points,
@@ -143,7 +132,7 @@ def _merge_rows(rows: pd.DataFrame, incident: pd.Series) -> pd.DataFrame:
 
 
 def summarise_log(log: IncidentLog) -> dict[str, Any]:
-    """What ``jlao points --json`` gains for a log."""
+    """Return the figures that ``jlao points --json`` adds for a log."""
     minutes = log.points.response_minutes.dropna()
     counts = labels_of(log.points).map(log.sorted_labels.classes).value_counts()
     return {
@@ -152,12 +141,6 @@ def summarise_log(log: IncidentLog) -> dict[str, Any]:
         "median_response_minutes": float(minutes.median()) if len(minutes) else None,
         "classes": {name: int(counts[name]) for name in CLASS_NAMES if name in counts},
     }
-
-
-def describe_counts(log: IncidentLog) -> str:
-    classes = summarise_log(log)["classes"]
-    counts = ", ".join(f"{CLASS_NAMES[name].lower()} {count:,}" for name, count in classes.items())
-    return f"Incidents in the file: {len(log.points):,}. By their words: {counts}."
 
 
 def describe_log(log: IncidentLog) -> list[str]:
@@ -169,3 +152,22 @@ def describe_log(log: IncidentLog) -> list[str]:
     if minutes := summarise_log(log)["median_response_minutes"]:
         notes.append(f"The first vehicle's median response is {minutes:.1f} min.")
     return [*notes, describe_span(log.period, log.points.date)]
+
+
+def describe_counts(log: IncidentLog) -> str:
+    classes = summarise_log(log)["classes"]
+    counts = ", ".join(f"{CLASS_NAMES[name].lower()} {count:,}" for name, count in classes.items())
+    return f"Incidents in the file: {len(log.points):,}. By their words: {counts}."
+
+
+def describe_span(period: Period | None, dates: pd.Series) -> str:
+    if period is None:
+        return "Without dates the log's span is unknown. One year is assumed; give the true span."
+    first, last = period
+    note = f"The log runs from {first} to {last}, which is {years_in(period):.3g} years."
+    longest_gap = dates.sort_values().diff().max()
+    if len(dates) >= 20 and longest_gap > max((last - first) / 3, pd.Timedelta(days=2)):
+        return f"{note} It has a gap of {longest_gap.days:,} days: check its dates and its span."
+    if years_in(period) < 0.25:
+        return f"{note} Yearly frequencies from so short a time are unreliable."
+    return note

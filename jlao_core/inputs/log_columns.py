@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.inputs.call_categories import (
     FIRE_CLASSES,
     ClassId,
-    Sense,
+    Meaning,
     fire_at,
     labels_of,
     sense_of,
@@ -20,20 +20,20 @@ from jlao_core.inputs.numerals import without_multiples
 from jlao_core.inputs.points import ColumnReader
 from jlao_core.inputs.table import Routine, as_labels, is_blank, sample_of
 
-_NOT_OF_THE_CALL = (
+_UNRELATED_COLUMN = (
     r"\bunit|apparatus|appliance|resource|station|address|street|disposition|action|agency|name\b"
     r"|detector|spread|cause|origin|source|location|district|area|department|brigade|地址|地点|原因"
     r"|alarm level"
 )
-_OF_THE_PLACE = r"property|premise|occupancy|building|场所|objekt"
-_OF_A_FIXED_LIST = r"type|category|\buse\b|类型|类别|场所|tipo"
-_MOST_DETAILS, _FEWEST_OF_A_DETAIL = 500, 3
+_PROPERTY_COLUMN = r"property|premise|occupancy|building|场所|objekt"
+_FIXED_LIST_COLUMN = r"type|category|\buse\b|类型|类别|场所|tipo"
+_MAX_DETAILS, _MIN_DETAIL_COUNT = 500, 3
 _PLAIN_DETAILS = {"building_fire": "building", "other_fire": "outside", "medical": "medical"}
-_NEARLY_AS_KNOWN = 0.2
+_KNOWN_FRACTION_TOLERANCE = 0.2
 
 _LONGEST_INCIDENT = pd.Timedelta(days=1)
 _SAME_PLACE_DEGREES = 0.02
-_LISTED = r"\s*[,;|、]\s*|(?<=[0-9])\s+(?=[A-Z]+[0-9])"
+_UNIT_SEPARATOR = r"\s*[,;|、]\s*|(?<=[0-9])\s+(?=[A-Z]+[0-9])"
 
 _AT_FULL_BURN = r"weight|^w$|at risk|full burn|[权權]重|poids|^peso$"
 _CURRENCIES = {
@@ -45,59 +45,72 @@ _CURRENCIES = {
     "reais": r"reais|\bbrl\b",
 }
 _THOUSANDS = r"\b(?:10{0,2})?(?: ?000)+s?\b"  # 1,000, 100000 or a bare '000
-# Above these, in units of 10,000, the usual fire would have destroyed a large building.
-_MOST_USUAL_RECORDED, _MOST_USUAL_AT_FULL_BURN = 100, 5_000
-_LARGE_TIMES_USUAL = 50
+# A median loss above these is implausible in units of 10,000, so it must be plain money.
+_MAX_MEDIAN_RECORDED, _MAX_MEDIAN_AT_FULL_BURN = 100, 5_000
+_MAX_LARGE_TO_MEDIAN = 50
 
 
-class Sorted(NamedTuple):
+class ClassifiedLabels(NamedTuple):
     classes: dict[str, ClassId]
-    """By label."""
+    """The call class of each label."""
     unknown: list[str]
     """The labels whose class is only assumed."""
 
 
 def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
-    """Each row's category, and a detail from another column where that changes its class."""
+    """Return each row's category, and a detail from another column if that refines its class."""
     none = pd.Series("", reader.file.cells.index, dtype="str")
-    if (column := find_category_column(reader)) is None:
+    if (column := _find_category_column(reader)) is None:
         return none, none
     reader.understood["category"] = column
     category, detail = as_labels(reader.file.cells[column]), none
-    sense = category.map(senses(category.unique().tolist()))
-    for open_sense in ("fire", "other"):
-        rows = sense == open_sense
-        if rows.any() and (found := _find_detail(reader, rows, open_sense)) is not None:
+    meaning = category.map(senses(category.unique().tolist()))
+    for broad_meaning in ("fire", "other"):
+        rows = meaning == broad_meaning
+        if rows.any() and (found := _find_detail(reader, rows, broad_meaning)) is not None:
             detail = detail.mask(rows, found)
             reader.understood.setdefault("detail", str(found.name))
-            reader.further_columns.append(str(found.name))
-            is_fire = open_sense == "fire"
+            reader.extra_columns.append(str(found.name))
+            is_fire = broad_meaning == "fire"
             what = "building fires from others" if is_fire else "which calls were medical"
             reader.notes.append(Routine(f"'{found.name}' tells {what}."))
     return category, detail
 
 
-def sort_labels(rows: pd.DataFrame, *, are_fires: bool) -> Sorted:
-    """Unknown words count as ``other``, unless the rows ``are_fires`` or there are no words."""
+def classify_labels(rows: pd.DataFrame, *, are_fires: bool) -> ClassifiedLabels:
+    """Assign a call class to each label.
+
+    An unknown label is ``other``, unless the rows ``are_fires`` or have no categories at all.
+    """
     distinct = rows[["category", "detail"]].drop_duplicates()
-    sense = senses(distinct.category.unique().tolist())
-    has_only_fires = not {"alarm", "medical", "other"} & set(sense.values())
-    # Where fires are named as such, "Structural emergency" is not one for naming a building.
-    names_places = has_only_fires or (are_fires and not {"fire", *FIRE_CLASSES} & {*sense.values()})
-    result = Sorted({}, [])
+    meaning = senses(distinct.category.unique().tolist())
+    has_only_fires = not {"alarm", "medical", "other"} & set(meaning.values())
+    # If other labels say "fire", a label such as "Structural emergency" is not a fire.
+    names_places = has_only_fires or (
+        are_fires and not {"fire", *FIRE_CLASSES} & {*meaning.values()}
+    )
+    result = ClassifiedLabels({}, [])
     for label, (category, detail) in zip(labels_of(distinct), distinct.to_numpy(), strict=True):
-        found = _refine(sense[category], detail) or sense[category]
+        found = _refine(meaning[category], detail) or meaning[category]
         found = found or (fire_at(category) if names_places else None)
         if found is None:
-            is_fire = has_only_fires and (are_fires or list(sense) == [""])
+            is_fire = has_only_fires and (are_fires or list(meaning) == [""])
             found = "fire" if is_fire else "other"
             result.unknown.append(label)
         result.classes[label] = "building_fire" if found == "fire" else found
     return result
 
 
-def find_category_column(reader: ColumnReader) -> str | None:
-    """The best name whose values are known, else any column of known words, else the best name."""
+def has_known_words(sample: pd.Series) -> bool:
+    return bool(sample.map(sense_of).notna().mean() >= 0.5)
+
+
+def _find_category_column(reader: ColumnReader) -> str | None:
+    """Return the column of categories.
+
+    A suitable name with recognised values comes first, then any column with recognised values, and
+    then a suitable name alone.
+    """
     if "category" in reader.chosen:
         return reader.chosen["category"]
     free = [name for name in reader.free_columns() if (reader.file.cells[name] != "").any()]
@@ -105,7 +118,7 @@ def find_category_column(reader: ColumnReader) -> str | None:
     others = [
         name
         for name in free
-        if not re.search(f"{_NOT_OF_THE_CALL}|{_OF_THE_PLACE}", words_of(name))
+        if not re.search(f"{_UNRELATED_COLUMN}|{_PROPERTY_COLUMN}", words_of(name))
     ]
     samples = {
         column: sample
@@ -113,63 +126,65 @@ def find_category_column(reader: ColumnReader) -> str | None:
         if len(sample := sample_of(reader.file.cells[column]))
     }
     named = [column for column in named if column in samples]
-    said = {column: sample.map(sense_of) for column, sample in samples.items()}
-    known = {column: found.notna().mean() for column, found in said.items()}
-    enough = max(0.5, max((known[column] for column in named), default=0) - _NEARLY_AS_KNOWN)
+    meanings = {column: sample.map(sense_of) for column, sample in samples.items()}
+    known = {column: found.notna().mean() for column, found in meanings.items()}
+    enough = max(
+        0.5, max((known[column] for column in named), default=0) - _KNOWN_FRACTION_TOLERANCE
+    )
     # The paper's types are fires, so beside medical calls a 1, 2 or 3 is something else.
-    is_mixed = any(known[name] >= 0.5 and (said[name] == "medical").any() for name in said)
+    is_mixed = any(known[name] >= 0.5 and (meanings[name] == "medical").any() for name in meanings)
     for column in named:
         sample = samples[column]
-        is_papers = not is_mixed and sample.str.fullmatch(r"[0-9](\.0)?").all()
-        if known[column] >= enough or is_papers or _has_nfirs_codes(sample):
+        has_paper_types = not is_mixed and sample.str.fullmatch(r"[0-9](\.0)?").all()
+        if known[column] >= enough or has_paper_types or _has_nfirs_codes(sample):
             return column
     worded = [column for column in samples if known[column] >= 0.5]
-    return min(worded, key=lambda name: said[name].nunique() < 2, default=next(iter(named), None))
-
-
-def has_known_words(sample: pd.Series) -> bool:
-    return bool(sample.map(sense_of).notna().mean() >= 0.5)
+    return min(
+        worded, key=lambda name: meanings[name].nunique() < 2, default=next(iter(named), None)
+    )
 
 
 def _has_nfirs_codes(sample: pd.Series) -> bool:
-    """Only a column's name tells them from house numbers."""
+    """Return whether most values are NFIRS codes. House numbers can pass this test too."""
     is_coded = sample.map(senses(sample.unique().tolist())).notna() & sample.str.match("[0-9]{3}")
     return bool(is_coded.mean() >= 0.5)
 
 
-def _find_detail(reader: ColumnReader, rows: pd.Series, sense: Sense) -> pd.Series | None:
-    """The cells that settle most of ``rows``, blank where they settle nothing."""
+def _find_detail(reader: ColumnReader, rows: pd.Series, meaning: Meaning) -> pd.Series | None:
+    """Return the detail column that classifies most of ``rows``, blank where it does not help."""
     columns = candidates("detail", reader.free_columns())
     if "detail" in reader.chosen:
         columns = list(filter(None, [reader.chosen["detail"]]))
-    elif sense == "other":  # a call to a medical centre need not be a medical one
-        columns = [name for name in columns if not re.search(_OF_THE_PLACE, words_of(name))]
+    elif meaning == "other":  # a call to a medical centre need not be a medical one
+        columns = [name for name in columns if not re.search(_PROPERTY_COLUMN, words_of(name))]
     best, most = None, (0.0, 0)
     for column in columns:
         cells = as_labels(reader.file.cells[column][rows])
         cells = cells.mask(is_blank(cells), "")
-        if cells.nunique() > _MOST_DETAILS:
+        if cells.nunique() > _MAX_DETAILS:
             continue
-        cells = cells.map({text: text if _refine(sense, text) else "" for text in cells.unique()})
+        cells = cells.map({text: text if _refine(meaning, text) else "" for text in cells.unique()})
         score = round(float((cells != "").mean()), 2), -cells.nunique()
         if (cells != "").any() and (best is None or score > most):
             best, most = cells, score
-    if best is None or re.search(_OF_A_FIXED_LIST, words_of(str(best.name))):
+    if best is None or re.search(_FIXED_LIST_COLUMN, words_of(str(best.name))):
         return best
-    # A description that hardly recurs may name somebody, and the scenario would keep it.
+    # A rare description may name a person, so it is replaced before the scenario can keep it.
     counts = best.value_counts()
-    rare = counts.index[counts < _FEWEST_OF_A_DETAIL]
-    return best.replace({text: _PLAIN_DETAILS.get(_refine(sense, text) or "", "") for text in rare})
+    rare = counts.index[counts < _MIN_DETAIL_COUNT]
+    return best.replace(
+        {text: _PLAIN_DETAILS.get(_refine(meaning, text) or "", "") for text in rare}
+    )
 
 
-def _refine(sense: Sense | None, detail: str) -> ClassId | None:
-    if sense == "fire":
+def _refine(meaning: Meaning | None, detail: str) -> ClassId | None:
+    if meaning == "fire":
         return fire_at(detail)
-    return "medical" if sense == "other" and sense_of(detail) == "medical" else None
+    return "medical" if meaning == "other" and sense_of(detail) == "medical" else None
 
 
 def read_units(reader: ColumnReader) -> pd.DataFrame:
-    """Each row's ``unit``, ``unit_type`` and ``station``. A cell that lists units gives several."""
+    """Return ``unit``, ``unit_type`` and ``station``, with a row for each unit that is listed."""
     units = pd.DataFrame(
         {
             "unit_type": reader.text("unit_type"),
@@ -179,23 +194,25 @@ def read_units(reader: ColumnReader) -> pd.DataFrame:
     )
     units = units.mask(units.apply(is_blank), "")
     if "unit_type" not in reader.understood:
-        if units.unit.str.contains(_LISTED).any():
-            units = units.assign(unit=units.unit.str.split(_LISTED, regex=True)).explode("unit")
+        if units.unit.str.contains(_UNIT_SEPARATOR).any():
+            units = units.assign(unit=units.unit.str.split(_UNIT_SEPARATOR, regex=True)).explode(
+                "unit"
+            )
         units["unit_type"] = units.unit.str.replace(r"^[0-9]+[\W_]*|[\W_]*[0-9].*", "", regex=True)
     return units.astype("str")
 
 
 def first_rows(reader: ColumnReader, rows: pd.DataFrame, has_timed_units: bool) -> pd.Series:
-    """For each row, the first row of its incident. ``rows`` has ``date``, ``lon`` and ``lat``."""
+    """Map each row to the first row of its incident. ``rows`` has ``date``, ``lon`` and ``lat``."""
     own = pd.Series(rows.index, rows.index)
-    cells = reader.take("incident", _are_numbers)
+    cells = reader.take("incident", _are_incident_numbers)
     if cells is not None:
         number = cells.mask(is_blank(cells))
     elif has_timed_units:
         number = rows.groupby(["date", "lon", "lat"]).ngroup().where(rows.date.notna())
     else:
         return own
-    # Numbers come round again each year or in another district, so time and place must agree too.
+    # Incident numbers are reused across years and districts, so time and place must agree too.
     ordered = (
         rows.assign(number=number)
         .dropna(subset="number")
@@ -211,27 +228,29 @@ def first_rows(reader: ColumnReader, rows: pd.DataFrame, has_timed_units: bool) 
     return first.reindex(rows.index).fillna(own).astype(int)
 
 
-def _are_numbers(sample: pd.Series) -> bool:
-    return bool(sample.str.contains("[0-9]").all()) and sample.nunique() > len(sample) / 20
-
-
 def _are_call_signs(reader: ColumnReader, sample: pd.Series) -> bool:
-    """And neither a count of vehicles nor an address's flat, which can have the same name."""
+    """Return whether a column holds call signs, and not vehicle counts or apartment numbers."""
     is_count = (
         candidates("units", [str(sample.name)]) and sample.str.fullmatch(r"[0-9.]+").mean() > 0.5
     )
     return not is_count and bool(is_blank(reader.file.cells[sample.name]).mean() < 0.5)
 
 
+def _are_incident_numbers(sample: pd.Series) -> bool:
+    return bool(sample.str.contains("[0-9]").all()) and sample.nunique() > len(sample) / 20
+
+
 class LossColumn(NamedTuple):
+    """How a column of losses was interpreted."""
+
     name: str
     is_at_full_burn: bool
-    """Otherwise it is what did burn."""
+    """Whether it holds the loss if everything burned, and not the recorded loss."""
     scale: float | None
-    """The plain money that a 1 stands for; None for the scenario's unit of cost."""
+    """The plain money that a value of 1 stands for, or None for the scenario's unit of cost."""
     currency: str
     is_guessed: bool
-    """Whether only the size of its numbers speaks for the scale."""
+    """Whether the scale was inferred only from the size of the values."""
 
     @property
     def note(self) -> str:
@@ -242,12 +261,31 @@ class LossColumn(NamedTuple):
                 money if self.scale == 1 else f"units of {self.scale:,.0f} {self.currency}".strip()
             )
         meaning = "the loss at full burn" if self.is_at_full_burn else "the loss that was recorded"
-        doubt = " Its name gives no unit, so that rests on its size: check it." * self.is_guessed
-        return f"'{self.name}' was read as {meaning}, in {unit}.{doubt}"
+        note = f"'{self.name}' was read as {meaning}, in {unit}."
+        if self.is_guessed:
+            return f"{note} Its name gives no unit, so that rests on its size: check it."
+        return note
 
 
-def with_signed_unit(losses: LossColumn, sample: pd.Series) -> LossColumn:
-    """A sign in the cells, as in $80, says more than their size."""
+def infer_loss_column(name: str, losses: pd.Series, *, is_log: bool) -> LossColumn:
+    """Infer a loss column's meaning and unit from its name, or else from its values."""
+    words = " ".join([words_of(name), *re.findall("[$€£¥]", name)])
+    is_weight = bool(re.search(_AT_FULL_BURN, words))
+    is_at_full_burn = is_weight or not is_log
+    currency = next((key for key, signs in _CURRENCIES.items() if re.search(signs, words)), "")
+    scale = _scale_in(words)
+    if scale > 1 or currency:
+        return LossColumn(name, is_at_full_burn, scale, currency, is_guessed=False)
+    most = _MAX_MEDIAN_AT_FULL_BURN if is_at_full_burn else _MAX_MEDIAN_RECORDED
+    median, large = losses[losses > 0].quantile([0.5, 0.9])
+    is_plain = bool(median > most or large > _MAX_LARGE_TO_MEDIAN * most)
+    return LossColumn(
+        name, is_at_full_burn, 1.0 if is_plain else None, "", is_plain or not is_weight
+    )
+
+
+def apply_currency_sign(losses: LossColumn, sample: pd.Series) -> LossColumn:
+    """Replace a guessed scale with plain money if the cells have a currency sign, as in $80."""
     signed = (
         key for key, signs in _CURRENCIES.items() if sample.map(re.compile(signs).search).any()
     )
@@ -256,24 +294,8 @@ def with_signed_unit(losses: LossColumn, sample: pd.Series) -> LossColumn:
     return losses
 
 
-def judge_losses(name: str, losses: pd.Series, *, is_log: bool) -> LossColumn:
-    words = " ".join([words_of(name), *re.findall("[$€£¥]", name)])
-    is_weight = bool(re.search(_AT_FULL_BURN, words))
-    is_at_full_burn = is_weight or not is_log
-    currency = next((key for key, signs in _CURRENCIES.items() if re.search(signs, words)), "")
-    scale = _scale_in(words)
-    if scale > 1 or currency:
-        return LossColumn(name, is_at_full_burn, scale, currency, is_guessed=False)
-    most = _MOST_USUAL_AT_FULL_BURN if is_at_full_burn else _MOST_USUAL_RECORDED
-    usual, large = losses[losses > 0].quantile([0.5, 0.9])
-    is_plain = bool(usual > most or large > _LARGE_TIMES_USUAL * most)
-    return LossColumn(
-        name, is_at_full_burn, 1.0 if is_plain else None, "", is_plain or not is_weight
-    )
-
-
 def _scale_in(words: str) -> float:
-    """From digits or from words. "In thousands ($000)" says the same thing twice."""
+    """Return the multiplier in a column's name. "In thousands ($000)" counts only once."""
     digits = re.search(_THOUSANDS, words)
     by_digits = 10.0 ** digits[0].count("0") if digits else 1.0
     if tens := re.search(r"\b(100?) ?([^\W\d]+)", words):  # as in 10k or 100 million

@@ -11,7 +11,7 @@ from jlao_core.errors import InputError
 from jlao_core.inputs import dates
 from jlao_core.inputs.call_categories import STEPS, Period
 from jlao_core.inputs.column_roles import candidates, words_of
-from jlao_core.inputs.dates import each_distinct
+from jlao_core.inputs.dates import map_distinct
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader
 from jlao_core.inputs.table import Routine, is_blank, sample_of
@@ -19,8 +19,8 @@ from jlao_core.inputs.table import Routine, is_blank, sample_of
 ResponseUnit = Literal["seconds", "minutes"]
 
 _MINUTES_IN = {"seconds": 1 / 60, "minutes": 1, "days": 1440}
-_LONGEST_USUAL_MINUTES = 40  # a median above this is in seconds
-_SHORTEST_USUAL_MINUTES = 0.05  # and one below this is in a spreadsheet's days
+_MAX_MEDIAN_MINUTES = 40  # a median above this is in seconds
+_MIN_MEDIAN_MINUTES = 0.05  # and one below this is in a spreadsheet's days
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?"
 _WITH_UNITS = re.compile(
     rf"(?:PT)?(?:{_NUMBER}(?:h|hrs?|小时) ?)?(?:{_NUMBER}(?:m|mins?|minut\w+|分钟?|')\.? ?)?"
@@ -34,68 +34,52 @@ _NOT_THE_ALARM = (
     r"export|scrap|extract|load|import|updat|modif|edit|publish|as of|birth|transport|hospital"
     r"|control|\bend|导出|更新|录入"
 )
-_FEWEST_TO_JUDGE, _MOST_STRAY_SHARE = 20, 0.01
-_SHORTEST_STRAY_GAP = pd.Timedelta(days=90)
-_PARTS = ("year|calyear|ano|annee|jahr|年份?", "month|mes|mois|monat|月份?", "day|dia|jour|tag|日")
-
-
-def _are_durations(sample: pd.Series) -> bool:
-    readable = parse_numbers(sample, ".").notna() | sample.map(_spelt_minutes).notna()
-    return bool(readable.mean() > 0.5)
-
-
-def _read_minutes(reader: ColumnReader, cells: pd.Series, given: ResponseUnit | None) -> pd.Series:
-    spelt = each_distinct(cells, _spelt_minutes)
-    if cells.str.fullmatch("[0-9]+:[0-9]+").any():
-        reader.notes.append(
-            f"In '{cells.name}', a time like 05:30 was read as minutes and seconds."
-        )
-    values = reader.numbers(cells.mask(spelt.notna(), ""))
-    unit: str | None = given or _unit_in_name(str(cells.name))
-    median = values[values > 0].median()
-    if not given and median < _SHORTEST_USUAL_MINUTES:
-        unit = "days"
-        reader.notes.append(
-            f"'{cells.name}' has a median of {median:.2g}, so it was read as days. "
-            "That is how a spreadsheet stores a duration."
-        )
-    elif unit is None and values.notna().any():
-        unit = "seconds" if median > _LONGEST_USUAL_MINUTES else "minutes"
-        reader.notes.append(
-            f"'{cells.name}' names no unit. Its median is {median:g}, so it was read as {unit}."
-        )
-    return spelt.fillna((values * _MINUTES_IN[unit or "minutes"]).round(6))
-
-
-def _unit_in_name(column: str) -> ResponseUnit | None:
-    words = words_of(column)
-    if re.search(r"\b(s|secs?|se[ckg][ou]nd[eo]?[ns])\b|秒", words):
-        return "seconds"
-    return "minutes" if re.search(r"\b(mins?|minut[eo][ns])\b|分", words) else None
-
-
-def _spelt_minutes(text: str) -> float:
-    """Minutes from 0:05:30, 05:30, 5.5 min, 5m 30s or 5分30秒."""
-    parts = re.fullmatch(r"(?:0 days )?(?:(\d\d?):)?(\d{1,3})[:分]([0-5]?\d(?:\.\d+)?)", text)
-    parts = parts or _WITH_UNITS.fullmatch(text)
-    if not parts or not any(parts.groups()):
-        return math.nan
-    hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.groups())
-    return hours * 60 + minutes + seconds / 60
+_MIN_DATES_FOR_OUTLIERS, _MAX_OUTLIER_FRACTION = 20, 0.01
+_MIN_OUTLIER_GAP = pd.Timedelta(days=90)
+_DATE_PART_NAMES = (
+    "year|calyear|ano|annee|jahr|年份?",
+    "month|mes|mois|monat|月份?",
+    "day|dia|jour|tag|日",
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Alarms:
+class _Alarms:
     moments: pd.Series
-    """By row; NaT where unknown."""
+    """The date and time of each row's alarm, or NaT."""
     is_timed: pd.Series
     """Whether a row's time of day is known."""
     period: Period | None = None
     order: str | None = None
 
 
+def read_alarms(reader: ColumnReader, order: str | None) -> _Alarms:
+    if (cells := _date_cells(reader)) is None:
+        return _Alarms(pd.to_datetime(reader.unknown(), unit="s"), reader.unknown().notna())
+    moments, order = dates.parse_dates(reader.file.file_name, cells, order)
+    reader.report(cells, moments.isna(), "is not a date")
+    is_outlier = _are_outliers(moments)
+    reader.report(cells, is_outlier, "lies far outside the log's other dates")
+    moments = moments.mask(is_outlier)
+    if order:
+        reader.notes.append(f"Dates were read as {dates.ORDERS[order]}.")
+    if dates.are_unix_timestamps(sample_of(cells)):
+        reader.notes.append(f"'{cells.name}' counts from 1970, so its hours may be in UTC.")
+    midnight = moments.dt.normalize()
+    is_timed = dates.has_time_text(cells) | (moments > midnight)
+    if (reader.chosen.get("time") or not (moments > midnight).any()) and (
+        column := _find_time_column(reader) or _find_dispatch_time_column(reader)
+    ):
+        reader.understood["time"] = column
+        times = reader.file.cells[column]
+        seconds = dates.seconds_since_midnight(times)
+        reader.report(times, seconds.isna() & ~is_blank(times), "is not a time of day")
+        moments, is_timed = midnight + pd.to_timedelta(seconds.fillna(0), unit="s"), seconds.notna()
+    return _Alarms(moments, is_timed, dates.period_of(cells, moments), order)
+
+
 def find_date_column(reader: ColumnReader) -> str | None:
-    """The best of the columns that can be the alarm's date, judged by name and by values."""
+    """Return the likeliest column for the alarm's date, judging by names and values."""
     if "date" in reader.chosen:
         return reader.chosen["date"]
     free = reader.free_columns()
@@ -113,81 +97,34 @@ def find_date_column(reader: ColumnReader) -> str | None:
         column
         for column, sample in samples.items()
         if len(sample)
-        and looks_dated(column, sample, is_named=column in (*named, *dispatched))
+        and looks_like_dates(column, sample, is_named=column in (*named, *dispatched))
         and not re.search(_NOT_THE_ALARM, words_of(column))
     ]
     dated.sort(key=lambda column: samples[column].nunique() == 1 and len(samples[column]) > 1)
-    if not dated or dates.has_time_of_day(samples[dated[0]]) or _find_clock(reader):
+    if not dated or dates.has_time_of_day(samples[dated[0]]) or _find_time_column(reader):
         return next(iter(dated), None)
-    # A day-only column gives way to a stamp, unless that is of something else.
+    # Prefer a timestamp to a date without a time, if the two give the same days.
     stamps = (column for column in dated if dates.has_time_of_day(samples[column]))
     rows = reader.file.cells.loc[samples[dated[0]].index]
-    return next((name for name in stamps if dates.share_days(rows[name], rows[dated[0]])), dated[0])
+    return next(
+        (name for name in stamps if dates.have_same_days(rows[name], rows[dated[0]])), dated[0]
+    )
 
 
-def looks_dated(column: str, sample: pd.Series, *, is_named: bool = False) -> bool:
-    """Bare numbers are only dates in a column whose name says so."""
+def looks_like_dates(column: str, sample: pd.Series, *, is_named: bool = False) -> bool:
+    """Return whether a column holds dates. Plain numbers count only if its name suggests dates."""
     is_named = is_named or bool(re.search(r"date|time|stamp|dt ?tm|日期|时间", words_of(column)))
     is_written_out = sample.str.contains(r"[0-9][-/. 年][0-9A-Za-z]|[A-Za-z][-. ]+[0-9]").all()
     return bool(is_named or is_written_out) and dates.are_dates(sample, numbers=is_named)
 
 
-def read_alarms(reader: ColumnReader, order: str | None) -> Alarms:
-    if (cells := _date_cells(reader)) is None:
-        return Alarms(pd.to_datetime(reader.unknown(), unit="s"), reader.unknown().notna())
-    moments, order = dates.parse_dates(reader.file.file_name, cells, order)
-    reader.report(cells, moments.isna(), "is not a date")
-    is_stray = _are_strays(moments)
-    reader.report(cells, is_stray, "lies far outside the log's other dates")
-    moments = moments.mask(is_stray)
-    if order:
-        reader.notes.append(f"Dates were read as {dates.ORDERS[order]}.")
-    if dates.are_epoch_stamps(sample_of(cells)):
-        reader.notes.append(f"'{cells.name}' counts from 1970, so its hours may be in UTC.")
-    midnight = moments.dt.normalize()
-    is_timed = dates.has_clock(cells) | (moments > midnight)
-    if (reader.chosen.get("time") or not (moments > midnight).any()) and (
-        column := _find_clock(reader) or _find_dispatch_clock(reader)
-    ):
-        reader.understood["time"] = column
-        times = reader.file.cells[column]
-        seconds = dates.clock_seconds(times)
-        reader.report(times, seconds.isna() & ~is_blank(times), "is not a time of day")
-        moments, is_timed = midnight + pd.to_timedelta(seconds.fillna(0), unit="s"), seconds.notna()
-    return Alarms(moments, is_timed, dates.period_of(cells, moments), order)
-
-
-def read_steps(reader: ColumnReader, alarms: Alarms, unit: ResponseUnit | None) -> pd.DataFrame:
-    """For each row, the minutes from its alarm to each of ``STEPS``."""
-    steps = pd.DataFrame(dict.fromkeys(STEPS, reader.unknown()))
-    # Beside other stamps, nothing says from which of them a ready response time counts.
-    stamps = {step for step in STEPS if alarms.is_timed.any() and reader.find(step, _are_moments)}
-    has_stamps = "arrival" in stamps and stamps & {"dispatched", "en_route"}
-    wants_arrival = (reader.chosen.get("arrival") or has_stamps) and not reader.chosen.get(
-        "response"
-    )
-    if not wants_arrival and (cells := reader.take("response", _are_durations)) is not None:
-        steps["arrival"] = _plausible(reader, cells, _read_minutes(reader, cells, unit), "arrival")
-    for step in STEPS:
-        if step == "arrival" and "response" in reader.understood:
-            continue
-        if not alarms.is_timed.any():
-            _refuse_if_chosen(reader, step)
-        elif (cells := reader.take(step, _are_moments)) is not None:
-            steps[step] = _plausible(reader, cells, _minutes_until(reader, alarms, cells), step)
-    if arrival := reader.understood.get("arrival"):
-        start = reader.understood.get("time", reader.understood["date"])
-        reader.notes.append(Routine(f"Response times run from '{start}' to '{arrival}'."))
-    return steps
-
-
 def _date_cells(reader: ColumnReader) -> pd.Series | None:
-    """The alarm's column, or else one that is put together from a year, a month and a day."""
+    """Return the alarm's date column, or else dates built from year, month and day columns."""
     if column := find_date_column(reader):
         reader.understood["date"] = column
         return reader.file.cells[column]
     parts: list[str] = []
-    for pattern in () if "date" in reader.chosen else _PARTS:
+    for pattern in () if "date" in reader.chosen else _DATE_PART_NAMES:
         fitting = (
             name
             for name in reader.free_columns()
@@ -203,38 +140,136 @@ def _date_cells(reader: ColumnReader) -> pd.Series | None:
     if not dates.are_dates(sample_of(cells)):
         return None
     reader.understood["date"] = parts[0]
-    reader.further_columns += parts
+    reader.extra_columns += parts
     return cells
 
 
-def _find_clock(reader: ColumnReader) -> str | None:
-    """A column of the alarm's time of day that has no dates in it."""
-    return reader.find("time", _are_bare_clocks)
+def _are_outliers(moments: pd.Series) -> pd.Series:
+    """Flag the few dates far from the rest, which would lengthen the span and lower the rates."""
+    ordered = moments.dropna().sort_values()
+    if len(ordered) < _MIN_DATES_FOR_OUTLIERS:
+        return pd.Series(False, moments.index)
+    few = max(1, int(_MAX_OUTLIER_FRACTION * len(ordered)))
+    first, last = ordered.iloc[few], ordered.iloc[-1 - few]
+    gap = max(last - first, _MIN_OUTLIER_GAP)
+    return (moments < first - gap) | (moments > last + gap)
 
 
-def _find_dispatch_clock(reader: ColumnReader) -> str | None:
-    """One to stand in for the alarm's. Values all under an hour are lengths of time."""
+def _find_time_column(reader: ColumnReader) -> str | None:
+    """Return the column that has the alarm's time of day without a date."""
+    return reader.find("time", _are_times_without_dates)
+
+
+def _are_times_without_dates(sample: pd.Series) -> bool:
+    return dates.are_times_of_day(sample) and not dates.are_dates(sample, numbers=False)
+
+
+def _find_dispatch_time_column(reader: ColumnReader) -> str | None:
+    """Return a column of dispatch times to use as the alarm's time of day.
+
+    A column whose values are all under an hour holds durations, and is not used.
+    """
     if {"time", "dispatched"} & reader.chosen.keys():
         return None
     return reader.find(
         "dispatched",
-        lambda sample: _are_bare_clocks(sample) and dates.clock_seconds(sample).max() > 3600,
+        lambda sample: (
+            _are_times_without_dates(sample) and dates.seconds_since_midnight(sample).max() > 3600
+        ),
     )
 
 
-def _are_bare_clocks(sample: pd.Series) -> bool:
-    return dates.are_clocks(sample) and not dates.are_dates(sample, numbers=False)
+def read_steps(reader: ColumnReader, alarms: _Alarms, unit: ResponseUnit | None) -> pd.DataFrame:
+    """Return each row's minutes from its alarm to each of ``STEPS``."""
+    steps = pd.DataFrame(dict.fromkeys(STEPS, reader.unknown()))
+    # A response time could count from any of several timestamps, so those are preferred.
+    stamps = {
+        step for step in STEPS if alarms.is_timed.any() and reader.find(step, _are_timestamps)
+    }
+    has_stamps = "arrival" in stamps and stamps & {"dispatched", "en_route"}
+    wants_arrival = (reader.chosen.get("arrival") or has_stamps) and not reader.chosen.get(
+        "response"
+    )
+    if not wants_arrival and (cells := reader.take("response", _are_durations)) is not None:
+        steps["arrival"] = _drop_implausible(
+            reader, cells, _read_minutes(reader, cells, unit), "arrival"
+        )
+    for step in STEPS:
+        if step == "arrival" and "response" in reader.understood:
+            continue
+        if not alarms.is_timed.any():
+            _refuse_if_chosen(reader, step)
+        elif (cells := reader.take(step, _are_timestamps)) is not None:
+            steps[step] = _drop_implausible(
+                reader, cells, _minutes_until(reader, alarms, cells), step
+            )
+    if arrival := reader.understood.get("arrival"):
+        start = reader.understood.get("time", reader.understood["date"])
+        reader.notes.append(Routine(f"Response times run from '{start}' to '{arrival}'."))
+    return steps
 
 
-def _are_strays(moments: pd.Series) -> pd.Series:
-    """A few slips or placeholders would stretch the span, and so thin out the calls a year."""
-    ordered = moments.dropna().sort_values()
-    if len(ordered) < _FEWEST_TO_JUDGE:
-        return pd.Series(False, moments.index)
-    few = max(1, int(_MOST_STRAY_SHARE * len(ordered)))
-    first, last = ordered.iloc[few], ordered.iloc[-1 - few]
-    gap = max(last - first, _SHORTEST_STRAY_GAP)
-    return (moments < first - gap) | (moments > last + gap)
+def _are_timestamps(sample: pd.Series) -> bool:
+    return (
+        dates.has_time_of_day(sample) if dates.are_dates(sample) else dates.are_times_of_day(sample)
+    )
+
+
+def _are_durations(sample: pd.Series) -> bool:
+    readable = parse_numbers(sample, ".").notna() | sample.map(_parse_duration).notna()
+    return bool(readable.mean() > 0.5)
+
+
+def _parse_duration(text: str) -> float:
+    """Return the minutes in 0:05:30, 05:30, 5.5 min, 5m 30s or 5分30秒, or NaN."""
+    parts = re.fullmatch(r"(?:0 days )?(?:(\d\d?):)?(\d{1,3})[:分]([0-5]?\d(?:\.\d+)?)", text)
+    parts = parts or _WITH_UNITS.fullmatch(text)
+    if not parts or not any(parts.groups()):
+        return math.nan
+    hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.groups())
+    return hours * 60 + minutes + seconds / 60
+
+
+def _drop_implausible(
+    reader: ColumnReader, cells: pd.Series, minutes: pd.Series, step: str
+) -> pd.Series:
+    is_wrong = (minutes < 0) | (minutes > _LONGEST_MINUTES.get(step, _LONGEST_RESPONSE_MINUTES))
+    complaint = "lies before the alarm, or too long after it"
+    if step == "arrival":
+        is_wrong |= minutes == 0
+        complaint = "gives a response time that is not between 0 and 4 hours"
+    reader.report(cells, is_wrong, complaint)
+    return minutes.mask(is_wrong)
+
+
+def _read_minutes(reader: ColumnReader, cells: pd.Series, given: ResponseUnit | None) -> pd.Series:
+    durations = map_distinct(cells, _parse_duration)
+    if cells.str.fullmatch("[0-9]+:[0-9]+").any():
+        reader.notes.append(
+            f"In '{cells.name}', a time like 05:30 was read as minutes and seconds."
+        )
+    values = reader.numbers(cells.mask(durations.notna(), ""))
+    unit: str | None = given or _unit_in_name(str(cells.name))
+    median = values[values > 0].median()
+    if not given and median < _MIN_MEDIAN_MINUTES:
+        unit = "days"
+        reader.notes.append(
+            f"'{cells.name}' has a median of {median:.2g}, so it was read as days. "
+            "That is how a spreadsheet stores a duration."
+        )
+    elif unit is None and values.notna().any():
+        unit = "seconds" if median > _MAX_MEDIAN_MINUTES else "minutes"
+        reader.notes.append(
+            f"'{cells.name}' names no unit. Its median is {median:g}, so it was read as {unit}."
+        )
+    return durations.fillna((values * _MINUTES_IN[unit or "minutes"]).round(6))
+
+
+def _unit_in_name(column: str) -> ResponseUnit | None:
+    words = words_of(column)
+    if re.search(r"\b(s|secs?|se[ckg][ou]nd[eo]?[ns])\b|秒", words):
+        return "seconds"
+    return "minutes" if re.search(r"\b(mins?|minut[eo][ns])\b|分", words) else None
 
 
 def _refuse_if_chosen(reader: ColumnReader, step: str) -> None:
@@ -245,30 +280,16 @@ def _refuse_if_chosen(reader: ColumnReader, step: str) -> None:
         )
 
 
-def _are_moments(sample: pd.Series) -> bool:
-    return dates.has_time_of_day(sample) if dates.are_dates(sample) else dates.are_clocks(sample)
-
-
-def _minutes_until(reader: ColumnReader, alarms: Alarms, cells: pd.Series) -> pd.Series:
+def _minutes_until(reader: ColumnReader, alarms: _Alarms, cells: pd.Series) -> pd.Series:
     moments = alarms.moments.where(alarms.is_timed)
     if dates.are_dates(sample_of(cells)):
         later, _ = dates.parse_dates(reader.file.file_name, cells, alarms.order)
         unreadable = later.isna()
         seconds = (later - moments).dt.total_seconds()
     else:
-        clock = dates.clock_seconds(cells)
+        clock = dates.seconds_since_midnight(cells)
         unreadable = clock.isna()
         alarm_clock = (moments - moments.dt.normalize()).dt.total_seconds()
-        seconds = (clock - alarm_clock) % dates.SECONDS_PER_DAY  # help may come after midnight
+        seconds = (clock - alarm_clock) % dates.SECONDS_PER_DAY  # a unit may arrive after midnight
     reader.report(cells, unreadable & ~is_blank(cells), "is not a time")
     return seconds / 60
-
-
-def _plausible(reader: ColumnReader, cells: pd.Series, minutes: pd.Series, step: str) -> pd.Series:
-    is_wrong = (minutes < 0) | (minutes > _LONGEST_MINUTES.get(step, _LONGEST_RESPONSE_MINUTES))
-    complaint = "lies before the alarm, or too long after it"
-    if step == "arrival":
-        is_wrong |= minutes == 0
-        complaint = "gives a response time that is not between 0 and 4 hours"
-    reader.report(cells, is_wrong, complaint)
-    return minutes.mask(is_wrong)

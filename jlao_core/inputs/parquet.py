@@ -1,4 +1,4 @@
-"""Parquet and GeoParquet."""
+"""Reading Parquet and GeoParquet files."""
 
 import json
 from pathlib import Path
@@ -26,15 +26,15 @@ from jlao_core.inputs.table import (
 
 _UTC = ("UTC", "Etc/UTC", "+00:00")
 _GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkb_geometry", "shape")
-_BROKEN = (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError)
+_READ_ERRORS = (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError)
 
 
 def read_parquet(path: Path) -> RawTable:
     try:
-        with treat_as_corrupt(*_BROKEN, shapely.errors.ShapelyError), path.open("rb") as file:
+        with treat_as_corrupt(*_READ_ERRORS, shapely.errors.ShapelyError), path.open("rb") as file:
             metadata = pq.read_metadata(file)
             _check_size(path.name, metadata)
-            # As dictionaries, so that a long text that repeats is measured before it is copied.
+            # Text is read as dictionaries, so that its full size is known before it is expanded.
             texts = [
                 column.path for column in metadata.schema if column.physical_type == "BYTE_ARRAY"
             ]
@@ -72,36 +72,36 @@ def _full_size(column: Any) -> int:
 def _geometry(
     path: Path, metadata: Any, data: Any
 ) -> tuple[str | None, NDArray[Any] | None, str | None]:
-    """The column that holds shapes, those shapes, and their coordinate system."""
+    """Return the name of the geometry column, its shapes and their coordinate system."""
     geo = json.loads((metadata.metadata or {}).get(b"geo", "{}"))
     name = geo.get("primary_column") if isinstance(geo, dict) else None
-    about = member(member(geo, "columns"), str(name))
+    details = member(member(geo, "columns"), str(name))
     if name not in data.column_names:
-        name, about = _undeclared_geometry(metadata, data)
+        name, details = _undeclared_geometry(metadata, data)
     if name is None:
         return None, None, None
-    if about.get("encoding", "WKB") == "WKB":
+    if details.get("encoding", "WKB") == "WKB":
         shapes = shapely.from_wkb(_plain(data[name]).to_numpy(), on_invalid="ignore")
     else:
         import geopandas  # slow to import, and only GeoArrow's encodings need it
 
         with treat_as_corrupt(RuntimeError):  # the base of pyproj's errors
             shapes = geopandas.read_parquet(path, columns=[name]).geometry.to_numpy()
-    crs = about.get("crs")
+    crs = details.get("crs")
     return name, shapes, json.dumps(crs) if isinstance(crs, dict) else str(crs or "") or None
 
 
 def _undeclared_geometry(metadata: Any, data: Any) -> tuple[str | None, dict[str, Any]]:
-    """A column of Parquet's own geometry type, or WKB that a database wrote under a usual name."""
+    """Find a column of Parquet's geometry type, or of WKB under a usual name."""
     for column in metadata.schema:
-        about = json.loads(column.logical_type.to_json())
-        is_named = column.path.lower() in _GEOMETRY_NAMES and about["Type"] == "None"
+        details = json.loads(column.logical_type.to_json())
+        is_named = column.path.lower() in _GEOMETRY_NAMES and details["Type"] == "None"
         if (
             column.physical_type == "BYTE_ARRAY"
             and column.path in data.column_names
-            and (is_named or about["Type"] in ("Geometry", "Geography"))
+            and (is_named or details["Type"] in ("Geometry", "Geography"))
         ):
-            return column.path, about
+            return column.path, details
     return None, {}
 
 
@@ -133,10 +133,10 @@ def _as_text(data: Any) -> RawTable:
 
 
 def _column_text(column: Any) -> Any:
-    """What ``cell_text`` gives, but for a whole column at once. None for bytes that are no text."""
+    """Apply ``cell_text`` to a whole column at once. Return None for binary data."""
     kind = column.type
     if pa.types.is_timestamp(kind):
-        # Through pandas, since Arrow knows no time zones on Windows.
+        # pandas converts it, since Arrow knows no time zones on Windows.
         local = column.to_pandas().dt.tz_localize(None) if kind.tz else column.to_pandas()
         return pa.array(local.dt.floor("s").dt.as_unit("s")).cast(pa.large_string())
     if pa.types.is_floating(kind):

@@ -1,4 +1,4 @@
-"""Reading any file of places into named points in WGS84, and then its further columns."""
+"""Reading a file of places as named points in WGS84, and reading its other columns by role."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ from jlao_core.inputs.column_roles import (
     checked_choices,
     words_of,
 )
-from jlao_core.inputs.coordinate_systems import Position, is_in_degrees, middle_of, to_wgs84
+from jlao_core.inputs.coordinate_systems import Position, is_in_degrees, median_position, to_wgs84
 from jlao_core.inputs.coordinates import (
     Coordinates,
     PairOrder,
@@ -28,7 +28,7 @@ from jlao_core.inputs.coordinates import (
     named_columns,
 )
 from jlao_core.inputs.formats import read_table
-from jlao_core.inputs.numerals import decimal_mark_of, parse_numbers, reads_either_way
+from jlao_core.inputs.numerals import decimal_mark_of, has_ambiguous_separator, parse_numbers
 from jlao_core.inputs.table import (
     EXAMPLE_PREFIX,
     CrsNeededError,
@@ -44,118 +44,14 @@ from jlao_core.progress import Progress, silent
 
 _KM_PER_DEGREE = 111.2
 _FAR_KM = 100
-
-_MOST_ROUNDING_KM = 0.8
+_MAX_ROUNDING_KM = 0.8
 
 FAR_NOTE = "Kept, but over 100 km from most others"
 
 
-def faults(cells: pd.DataFrame, found: Coordinates, lon: Floats, lat: Floats) -> pd.Series:
-    """The reason to skip each faulty row, indexed by row."""
-    x, y = found.x, found.y
-    middle = middle_of(x, y)
-    km_per_unit = _KM_PER_DEGREE if is_in_degrees(middle) else 0.001
-    off_km = np.hypot(x - middle[0], y - middle[1]) * km_per_unit
-    swapped_off_km = np.hypot(y - middle[0], x - middle[1]) * km_per_unit
-    far = _is_far(off_km)
-    source = cells[list(found.columns.values())]
-    missing = np.isnan(x) | np.isnan(y)
-    blank = missing.copy()
-    for column in source:
-        blank[missing] &= is_blank(source[column][missing]).to_numpy()
-    tests = {
-        "no coordinates": blank,
-        "the coordinates cannot be read": missing,
-        "the coordinates are 0, 0, which stands for an unknown place": (x == 0) & (y == 0),
-        "the coordinates seem swapped": far & (swapped_off_km < off_km / 10),
-        "one coordinate is 0, far from the other rows": far & ((x == 0) | (y == 0)),
-        "the coordinates are out of range": ~((np.abs(lon) <= 180) & (np.abs(lat) <= 90)),
-    }
-    first_failed = np.select(list(tests.values()), range(len(tests)), -1)
-    faulty = first_failed >= 0
-    reasons = list(tests)
-    written = source[faulty].to_numpy() if found.columns else np.column_stack([x, y])[faulty]
-    texts = [
-        f"{reasons[test]} ({_show(found, values.tolist())})" if test else reasons[test]
-        for test, values in zip(first_failed[faulty], written, strict=True)
-    ]
-    return pd.Series(texts, index=cells.index[faulty], dtype=object)
-
-
-def _far_from_the_rest(lon: Floats, lat: Floats) -> Bools:
-    middle_lon, middle_lat = middle_of(lon, lat)
-    east = ((lon - middle_lon + 180) % 360 - 180) * np.cos(np.radians(middle_lat))
-    return _is_far(np.hypot(east, lat - middle_lat) * _KM_PER_DEGREE)
-
-
-def _is_far(off_km: Floats) -> Bools:
-    """Far by the file's own measure, so that a whole province is not taken for strays."""
-    known = off_km[np.isfinite(off_km)]
-    usual_km = float(np.quantile(known, 0.4, method="lower")) if len(known) else 0.0
-    return off_km > max(_FAR_KM, 10 * usual_km)
-
-
-def _show(found: Coordinates, values: list[object]) -> str:
-    labels = found.columns.values() or ("x", "y")
-    return ", ".join(
-        f"{label} '{str(value)[:60]}'" for label, value in zip(labels, values, strict=True)
-    )
-
-
-class Filled(NamedTuple):
-    lon: Floats
-    lat: Floats
-    is_filled: Bools
-    notes: list[str]
-
-
-def _fill_positions(
-    cells: pd.DataFrame,
-    found: Coordinates,
-    lon: Floats,
-    lat: Floats,
-    crs: str | None,
-    near: Position | None,
-) -> Filled:
-    """A spare pair must lie where the exact one does, since it might be the station's."""
-    was_missing = (np.isnan(found.x) & np.isnan(found.y)) | (found.x == 0) | (found.y == 0)
-    is_missing, notes = was_missing, []
-    for spare in _spare_pairs(cells, found) if is_missing.any() else ():
-        names = "'{lon}' and '{lat}'".format(**spare.columns)
-        if not (can_fill := is_missing & ~np.isnan(spare.x + spare.y)).any():
-            continue
-        try:
-            spare_lon, spare_lat, _ = to_wgs84("", spare, None, crs, near)
-        except CrsNeededError:
-            notes.append(f"{names} could place {can_fill.sum():,} more rows, with their --crs.")
-            continue
-        is_sound = ~cells.index.isin(faults(cells, spare, spare_lon, spare_lat).index)
-        apart_km = (
-            _KM_PER_DEGREE * np.hypot(spare_lon - lon, spare_lat - lat)[is_sound & ~was_missing]
-        )
-        is_rounded = re.search(ROUNDED, words_of(names))
-        if not (np.nanmedian(apart_km) <= _MOST_ROUNDING_KM if len(apart_km) else is_rounded):
-            notes.append(f"{names} were not used, since they are of other places.")
-        elif (fills := can_fill & is_sound).any():
-            lon, lat = np.where(fills, spare_lon, lon), np.where(fills, spare_lat, lat)
-            is_missing = is_missing & ~fills
-            notes.append(
-                f"{fills.sum():,} of {len(cells):,} rows lack an exact position, and were placed "
-                f"by {names}."
-            )
-    return Filled(lon, lat, was_missing & ~is_missing, notes)
-
-
-def _spare_pairs(cells: pd.DataFrame, found: Coordinates) -> Iterator[Coordinates]:
-    samples = {name: sample_of(cells[name]) for name in cells if name not in found.columns.values()}
-    while pair := named_columns(samples, None, None):
-        yield from_columns(cells, *pair, "stated")
-        samples = {name: sample for name, sample in samples.items() if name not in pair}
-
-
 @dataclass(frozen=True, eq=False)
 class PointFile:
-    """What was read from a file, and what was not."""
+    """The points that were read from a file, with the skipped rows and the notes."""
 
     file_name: str
     points: pd.DataFrame
@@ -163,7 +59,7 @@ class PointFile:
     skipped: list[RowProblem]
     notes: list[str]
     understood: dict[str, str]
-    """Role -> column. A layer's own geometry has no entry."""
+    """The column that was used for each role. A layer's own geometry has no entry."""
     crs: str
     """The system that the positions were converted from."""
     chosen: Columns
@@ -214,7 +110,7 @@ def read_points(
     chosen = checked_choices(file_name, table, columns)
     found = find_coordinates(file_name, table, chosen, pair_order)
     lon, lat, used_crs = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
-    reasons = faults(table.cells, found, lon, lat)
+    reasons = _bad_positions(table.cells, found, lon, lat)
     lon, lat, is_filled, spare_notes = _fill_positions(
         table.cells, found, lon, lat, crs or None, near
     )
@@ -226,7 +122,7 @@ def read_points(
 
     cells = table.cells[kept].rename_axis("row")
     notes = [*sheet_notes(table, sheet), *table.notes, *found.notes, *spare_notes]
-    if is_filled.any():  # the spare columns may have needed it
+    if is_filled.any():  # the other coordinate columns may have needed it
         notes = [note for note in notes if not note.startswith(f"{crs} was not applied")]
     name_column = chosen["name"] if "name" in chosen else _name_column(cells, found)
     names = _names(cells, name_column, notes)
@@ -249,17 +145,120 @@ def _nothing_usable(file_name: str, skipped: list[RowProblem]) -> InputError:
     )
 
 
+def _bad_positions(cells: pd.DataFrame, found: Coordinates, lon: Floats, lat: Floats) -> pd.Series:
+    """Return the reason to skip each row that has a bad position, indexed by row."""
+    x, y = found.x, found.y
+    middle = median_position(x, y)
+    km_per_unit = _KM_PER_DEGREE if is_in_degrees(middle) else 0.001
+    distance_km = np.hypot(x - middle[0], y - middle[1]) * km_per_unit
+    swapped_distance_km = np.hypot(y - middle[0], x - middle[1]) * km_per_unit
+    far = _is_far(distance_km)
+    source = cells[list(found.columns.values())]
+    missing = np.isnan(x) | np.isnan(y)
+    blank = missing.copy()
+    for column in source:
+        blank[missing] &= is_blank(source[column][missing]).to_numpy()
+    tests = {
+        "no coordinates": blank,
+        "the coordinates cannot be read": missing,
+        "the coordinates are 0, 0, which stands for an unknown place": (x == 0) & (y == 0),
+        "the coordinates seem swapped": far & (swapped_distance_km < distance_km / 10),
+        "one coordinate is 0, far from the other rows": far & ((x == 0) | (y == 0)),
+        "the coordinates are out of range": ~((np.abs(lon) <= 180) & (np.abs(lat) <= 90)),
+    }
+    first_failed = np.select(list(tests.values()), range(len(tests)), -1)
+    faulty = first_failed >= 0
+    reasons = list(tests)
+    written = source[faulty].to_numpy() if found.columns else np.column_stack([x, y])[faulty]
+    texts = [
+        f"{reasons[test]} ({_format_coordinates(found, values.tolist())})"
+        if test
+        else reasons[test]
+        for test, values in zip(first_failed[faulty], written, strict=True)
+    ]
+    return pd.Series(texts, index=cells.index[faulty], dtype=object)
+
+
+def _is_far(distance_km: Floats) -> Bools:
+    """Flag outliers relative to the file's own spread, so that a whole province has none."""
+    known = distance_km[np.isfinite(distance_km)]
+    usual_km = float(np.quantile(known, 0.4, method="lower")) if len(known) else 0.0
+    return distance_km > max(_FAR_KM, 10 * usual_km)
+
+
+def _format_coordinates(found: Coordinates, values: list[object]) -> str:
+    labels = found.columns.values() or ("x", "y")
+    return ", ".join(
+        f"{label} '{str(value)[:60]}'" for label, value in zip(labels, values, strict=True)
+    )
+
+
+class _Filled(NamedTuple):
+    lon: Floats
+    lat: Floats
+    is_filled: Bools
+    notes: list[str]
+
+
+def _fill_positions(
+    cells: pd.DataFrame,
+    found: Coordinates,
+    lon: Floats,
+    lat: Floats,
+    crs: str | None,
+    near: Position | None,
+) -> _Filled:
+    """Fill missing positions from another pair of coordinate columns, such as rounded ones.
+
+    The pair must agree with the known positions, since it might give the station's position
+    instead.
+    """
+    was_missing = (np.isnan(found.x) & np.isnan(found.y)) | (found.x == 0) | (found.y == 0)
+    is_missing, notes = was_missing, []
+    for spare in _other_coordinate_pairs(cells, found) if is_missing.any() else ():
+        names = "'{lon}' and '{lat}'".format(**spare.columns)
+        if not (can_fill := is_missing & ~np.isnan(spare.x + spare.y)).any():
+            continue
+        try:
+            spare_lon, spare_lat, _ = to_wgs84("", spare, None, crs, near)
+        except CrsNeededError:
+            notes.append(f"{names} could place {can_fill.sum():,} more rows, with their --crs.")
+            continue
+        is_valid = ~cells.index.isin(_bad_positions(cells, spare, spare_lon, spare_lat).index)
+        apart_km = (
+            _KM_PER_DEGREE * np.hypot(spare_lon - lon, spare_lat - lat)[is_valid & ~was_missing]
+        )
+        is_rounded = re.search(ROUNDED, words_of(names))
+        if not (np.nanmedian(apart_km) <= _MAX_ROUNDING_KM if len(apart_km) else is_rounded):
+            notes.append(f"{names} were not used, since they are of other places.")
+        elif (fills := can_fill & is_valid).any():
+            lon, lat = np.where(fills, spare_lon, lon), np.where(fills, spare_lat, lat)
+            is_missing = is_missing & ~fills
+            notes.append(
+                f"{fills.sum():,} of {len(cells):,} rows lack an exact position, and were placed "
+                f"by {names}."
+            )
+    return _Filled(lon, lat, was_missing & ~is_missing, notes)
+
+
+def _other_coordinate_pairs(cells: pd.DataFrame, found: Coordinates) -> Iterator[Coordinates]:
+    samples = {name: sample_of(cells[name]) for name in cells if name not in found.columns.values()}
+    while pair := named_columns(samples, None, None):
+        yield from_columns(cells, *pair, "stated")
+        samples = {name: sample for name, sample in samples.items() if name not in pair}
+
+
 def _name_column(cells: pd.DataFrame, found: Coordinates) -> str | None:
-    """A column that is called a name, or else the first whose words tell the rows apart."""
+    """Return a column whose heading means "name", or else the first with mostly distinct words."""
     free = [column for column in cells if column not in found.columns.values()]
     for column in candidates("name", free):
         if (cells[column] != "").any():
             return column
-    spoken_for = [*candidates("category", free), *candidates("level", free)]
+    reserved = [*candidates("category", free), *candidates("level", free)]
     for column in sorted(free, key=lambda name: bool(re.search(ADDRESS, words_of(name)))):
         sample = sample_of(cells[column])
         worded = sample[sample.str.contains(r"[^0-9 .,:/+-]") & ~sample.str.contains("[0-9]:[0-9]")]
-        if column not in spoken_for and worded.nunique() > 0.8 * len(sample):
+        if column not in reserved and worded.nunique() > 0.8 * len(sample):
             return str(column)
     return None
 
@@ -277,8 +276,14 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
     return names.mask(unnamed, by_row)
 
 
+def _far_from_the_rest(lon: Floats, lat: Floats) -> Bools:
+    middle_lon, middle_lat = median_position(lon, lat)
+    east = ((lon - middle_lon + 180) % 360 - 180) * np.cos(np.radians(middle_lat))
+    return _is_far(np.hypot(east, lat - middle_lat) * _KM_PER_DEGREE)
+
+
 def _decimal_mark(table: RawTable, found: Coordinates) -> str | None:
-    """Coordinates nearly always have decimals, so they show how the file writes its numbers."""
+    """Infer the file's decimal mark from its coordinates, which nearly always have decimals."""
     if table.decimal_mark is None or "lat" not in found.columns:
         return table.decimal_mark
     sample = sample_of(table.cells[found.columns["lat"]])
@@ -288,7 +293,7 @@ def _decimal_mark(table: RawTable, found: Coordinates) -> str | None:
 
 
 class ColumnReader:
-    """Gives columns their roles, and collects the notes and bad cells met on the way."""
+    """A reader that assigns roles to a file's columns, and collects notes and bad cells."""
 
     def __init__(self, file: PointFile) -> None:
         self.file = file
@@ -296,17 +301,21 @@ class ColumnReader:
         self.understood = dict(file.understood)
         self.notes = list(file.notes)
         self.bad_cells: list[RowProblem] = []
-        self.further_columns: list[str] = []
-        """Those that are used beside a role's own."""
+        self.extra_columns: list[str] = []
+        """The columns that were used in addition to those in ``understood``."""
 
     def free_columns(self) -> list[str]:
-        """One that was only guessed to hold names may hold more, and districts may be stations."""
+        """Return the columns that can still take a role.
+
+        A column that was only guessed to hold names stays free. So does the chosen district column,
+        which may also name stations.
+        """
         taken = {column for role, column in self.understood.items() if role != "name"}
         taken.update(name for role, name in self.chosen.items() if name and role != "district")
         return [column for column in self.file.columns if column not in taken]
 
     def find(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> str | None:
-        """The column for a role: the planner's choice, or the best name whose values suit."""
+        """Return the planner's column for a role, or else the best-named one whose values suit."""
         if role in self.chosen:
             return self.chosen[role]
         for column in candidates(role, self.free_columns()):
@@ -316,7 +325,7 @@ class ColumnReader:
         return None
 
     def take(self, role: str, suits: Callable[[pd.Series], bool] | None = None) -> pd.Series | None:
-        """The cells for a role, whose column is then understood."""
+        """Return the cells for a role, and record their column in ``understood``."""
         if (column := self.find(role, suits)) is None:
             return None
         self.understood[role] = column
@@ -329,9 +338,9 @@ class ColumnReader:
         return as_labels(cells)
 
     def amounts(self, role: str, *, whole: bool = False, expected: bool = True) -> pd.Series:
-        """A role's numbers, NaN where unknown. Blanks get a note if a value is ``expected``."""
+        """Return a role's numbers, NaN where unknown. Note blanks if a value is ``expected``."""
         cells = self.take(role, _has_numbers)
-        cells = self.take(role) if cells is None else cells  # so that its faults are told
+        cells = self.take(role) if cells is None else cells  # so that its bad cells are reported
         if cells is None:
             return self.unknown()
         if expected and (blank := is_blank(cells)).any():
@@ -339,7 +348,7 @@ class ColumnReader:
         return self.numbers(cells, whole=whole)
 
     def numbers(self, cells: pd.Series, *, whole: bool = False) -> pd.Series:
-        """Numbers of zero or more; any other filled cell is reported and becomes NaN."""
+        """Return numbers of zero or more. Any other filled cell is reported and becomes NaN."""
         values = parse_numbers(cells, self._decimal_mark(cells))
         self.report(cells, values.isna() & ~is_blank(cells), "is not a number")
         self.report(cells, values < 0, "is negative")
@@ -360,16 +369,16 @@ class ColumnReader:
 
     def _decimal_mark(self, cells: pd.Series) -> str:
         file_mark = self.file.table.decimal_mark
-        doubtful = cells[reads_either_way(cells)]
-        if doubtful.empty:
+        ambiguous = cells[has_ambiguous_separator(cells)]
+        if ambiguous.empty:
             return "."
         proven = decimal_mark_of(cells)
         # In a workbook or a layer, 1.234 may be a stored number among texts with decimal commas.
         if proven and (file_mark or proven == "."):
             return proven
         mark = proven or file_mark or "."
-        if mark == "," or doubtful.str.contains(",").any():
-            example = doubtful.head(1)
+        if mark == "," or ambiguous.str.contains(",").any():
+            example = ambiguous.head(1)
             self.notes.append(
                 f"In '{cells.name}', {example.iloc[0]} was read as "
                 f"{parse_numbers(example, mark).iloc[0]:g}. If that is wrong, save the column "

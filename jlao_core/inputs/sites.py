@@ -1,21 +1,15 @@
-"""Reading stations and candidate sites, and the template files that a planner can fill in."""
+"""Reading stations and candidate sites, with their capacities, costs and vehicles."""
 
-import datetime
-import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.styles import Font
 
 from jlao_core.inputs.column_roles import existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader, PointFile
 from jlao_core.inputs.table import (
-    EXAMPLE_PREFIX,
     RowProblem,
     is_blank,
     rows_text,
@@ -34,23 +28,19 @@ _OTHER_WORDS = (
     r"staff|crew|people|person|fighter|floor|incident|call|\bfires?( count)?$|total|\bid\b"
     r"|water|gallon|lit(er|re)|\b(?:no|number)$|人|号|总|合计"
 )
-_MOST_OF_A_TYPE = 30
-
-TemplateKind = Literal["sites", "demand", "log"]
-
-_PLACES = ((-29.9533, -71.3395), (-29.9672, -71.3318), (-29.9811, -71.3472))
+_MAX_VEHICLES_OF_A_TYPE = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Sites as a file gives them. Both tables are indexed by row; NaN is unknown."""
+    """The sites that a file gives. Both tables are indexed by row, and NaN means unknown."""
 
     points: pd.DataFrame
     """``name``, ``lon``, ``lat``, ``capacity`` and ``opening_cost``."""
     vehicles: pd.DataFrame
     """Today's vehicles, with a column for each type that the file counts."""
     vehicle_columns: dict[str, str]
-    """Vehicle type -> the file's column."""
+    """The file's column for each vehicle type."""
     understood: dict[str, str]
     skipped: list[RowProblem]
     bad_cells: list[RowProblem]
@@ -86,8 +76,8 @@ def as_sites(
         vehicles[kind] = reader.numbers(cells, whole=True).mask(is_blank(cells), 0)
     if (crowded := vehicles.sum(axis="columns") > points["capacity"]).any():
         reader.notes.append(f"More vehicles than capacity: {rows_text(points.index[crowded])}.")
-    if (twins := points.duplicated(["lon", "lat"], keep=False)).any():
-        reader.notes.append(f"Sites share a position: {rows_text(points.index[twins])}.")
+    if (duplicates := points.duplicated(["lon", "lat"], keep=False)).any():
+        reader.notes.append(f"Sites share a position: {rows_text(points.index[duplicates])}.")
     bad_cells = sorted(reader.bad_cells)
     return Sites(
         points, vehicles, counted, reader.understood, file.skipped, bad_cells, reader.notes
@@ -118,48 +108,6 @@ def _counts_vehicles(column: str, cells: pd.Series) -> bool:
     if not re.search(_VEHICLE_WORDS, words) or re.search(_OTHER_WORDS, words):
         return False
     values = parse_numbers(sample_of(cells), ".")
-    counts = values[(values % 1 == 0) & values.between(0, _MOST_OF_A_TYPE)]
+    counts = values[(values % 1 == 0) & values.between(0, _MAX_VEHICLES_OF_A_TYPE)]
     are_call_signs = len(counts) > 6 and counts.is_unique
     return len(counts) > 0.6 * len(values) and not are_call_signs
-
-
-def template(kind: TemplateKind, *, vehicle_types: Sequence[str] = ()) -> bytes:
-    """An XLSX workbook with three made-up rows; unlike a CSV, it opens alike in every country."""
-    book = Workbook()
-    sheet = book.active
-    sheet.title = kind.capitalize()
-    further = _further_columns(kind, vehicle_types)
-    sheet.append(["Name", "Latitude", "Longitude", *further])
-    for number, (place, *values) in enumerate(zip(_PLACES, *further.values(), strict=True), 1):
-        sheet.append([f"{EXAMPLE_PREFIX} {number}", *place, *values])
-    for header in sheet[1]:
-        header.data_type = "s"  # a vehicle type that begins with "=" is no formula
-        header.font = Font(name="Calibri", size=11, bold=True)
-        width = {"Name": 30, "Date": 20}.get(header.value, max(12, len(header.value) + 3))
-        sheet.column_dimensions[header.column_letter].width = width
-    sheet.freeze_panes = "A2"
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
-def _further_columns(
-    kind: TemplateKind, vehicle_types: Sequence[str]
-) -> dict[str, Sequence[object]]:
-    if kind == "sites":
-        today = dict.fromkeys(vehicle_types, (1, 1, 0))
-        capacity = max(4, len(vehicle_types))
-        return {"Capacity": (capacity, capacity + 2, capacity), "Opening cost": (0, 0, 25), **today}
-    if kind == "demand":
-        return {
-            "Incident type": (1, 2, 4),
-            "Weight": (20, 150, 700),
-            "Frequency (a year)": (2.5, 0.8, 0.1),
-        }
-    return {
-        "Date": [datetime.datetime(2025, month, 15, 8 + month, 30) for month in (1, 6, 12)],
-        "Category": ("Dwelling fire", "Vehicle fire", "Medical call"),
-        "Vehicles sent": (4, 1, 1),
-        "Loss (USD)": (85_000, 6_000, None),
-        "Response time (minutes)": (5.5, 4, 7.25),
-    }

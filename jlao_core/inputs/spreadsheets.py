@@ -36,31 +36,32 @@ _TRIAL = Path(__file__).with_name("workbook_trial.py")
 _TRIAL_SECONDS = 30  # and one more for each megabyte, unpacked
 
 
-def _table_from_rows(file_name: str, rows: Iterable[Sequence[str]]) -> RawTable:
-    """Build a table from every row of a sheet, empty ones included."""
-    grid, lengths = _read_grid(file_name, rows)
-    grid = grid[(grid != "").any(axis="columns")]
-    if grid.empty:
-        raise InputError(f"{file_name} is empty. Save it again, or start from a template.")
-    head = grid.head(_HEAD_ROWS).to_numpy().tolist()
-    start, has_header = _find_start(head)
-    table = RawTable(grid.iloc[start + has_header :])
-    if start:
-        table.notes.append(
-            f"The table begins at row {grid.index[start]}; the text above it was taken as a title."
-        )
-    if has_header:
-        _skip_overlong_rows(table, lengths[grid.index[start] - 1])
+def read_delimited(file_name: str, text: str) -> RawTable:
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
+    text = text.replace("\0", "").removesuffix("\x1a")
+    # Excel obeys this line and hides it, so it does not count as a row.
+    if declared := re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n)', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() :], declared[1]
     else:
-        table.notes.append("There is no header row, so the columns are called Column 1, 2, ...")
-    names = head[start] if has_header else [""] * grid.shape[1]
-    used = [i for i, name in enumerate(names) if name or (table.cells[i] != "").any()]
-    table.cells = table.cells[used].set_axis(distinct_names(names, used), axis="columns")
+        delimiter = max(_DELIMITERS, key=lambda mark: _delimiter_score(text[:200_000], mark))
+    table = _table_from_rows(file_name, _delimited_rows(file_name, text, delimiter))
+    table.decimal_mark = "," if delimiter == ";" else "."
     return table
 
 
+def _delimiter_score(text: str, delimiter: str) -> tuple[int, int]:
+    """Score a delimiter by the known column names it gives, then by the rows of equal width."""
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    split = [row for row in islice(reader, _HEAD_ROWS) if len(row) > 1]
+    return _header_score(split), max(Counter(map(len, split)).values(), default=0)
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in _LINE.finditer(text))
+
+
 def _header_score(head: Sequence[Sequence[str]]) -> int:
-    """How many known column names the most header-like row holds."""
+    """Return the largest number of known column names in any of these rows."""
     return max(map(_known_names, head), default=0)
 
 
@@ -72,86 +73,8 @@ def _holds_data(row: Sequence[str]) -> bool:
     return any(_LIKE_A_COORDINATE.search(cell) for cell in row)
 
 
-def _read_grid(file_name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, list[int]]:
-    """Pack the rows a chunk at a time, since Python's own strings take several times the room."""
-    remaining = iter(rows)
-    chunks: list[pd.DataFrame] = []
-    lengths: list[int] = []
-    width = 0
-    while chunk := list(islice(remaining, _CHUNK_ROWS)):
-        lengths.extend(map(len, chunk))
-        width = max(width, *lengths[-len(chunk) :])
-        check_shape(file_name, len(lengths), width)
-        columns = enumerate(zip_longest(*chunk, fillvalue=""))
-        stripped = {i: pd.Series(column, dtype="str").str.strip() for i, column in columns}
-        chunks.append(pd.DataFrame(stripped, index=range(len(chunk))))
-    grid = pd.concat(chunks).fillna("") if chunks else pd.DataFrame()
-    return grid.set_axis(range(1, len(grid) + 1)), lengths
-
-
-def _find_start(head: list[list[str]]) -> tuple[int, bool]:
-    """Where the table begins, and whether that row is a header."""
-    known = [_known_names(row) for row in head]
-    if max(known) >= 2:
-        return known.index(max(known)), True
-    filled = [sum(map(bool, row)) for row in head]
-    wide = [i for i, count in enumerate(filled) if count > max(filled) / 2]
-    first_data = next((i for i in wide if _holds_data(head[i])), None)
-    if first_data is None:
-        return wide[0], True
-    above = [i for i in wide if i < first_data]
-    if not above:
-        return first_data, False
-    return max(above, key=lambda i: (filled[i], known[i], i)), True
-
-
-def _skip_overlong_rows(table: RawTable, header_length: int) -> None:
-    """A separator inside an unquoted cell shifts every later cell, so none can be trusted."""
-    overlong = (table.cells.iloc[:, header_length:] != "").any(axis="columns")
-    reason = "it has more cells than the header; put quotes round a cell that holds the separator"
-    table.skipped += [RowProblem(row, reason) for row in table.cells.index[overlong].tolist()]
-    table.cells = table.cells[~overlong]
-
-
-def distinct_names(names: Sequence[str], used: Sequence[int]) -> list[str]:
-    seen: Counter[str] = Counter()
-    distinct = []
-    for i in used:
-        name = " ".join(names[i].split()) or f"Column {i + 1}"
-        while seen[name]:
-            seen[name] += 1
-            name = f"{name} ({seen[name]})"
-        seen[name] += 1
-        distinct.append(name)
-    return distinct
-
-
-def read_delimited(file_name: str, text: str) -> RawTable:
-    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
-    text = text.replace("\0", "").removesuffix("\x1a")
-    # Excel obeys this line and hides it, so it does not count as a row.
-    if declared := re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n)', text, re.IGNORECASE):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = max(_DELIMITERS, key=lambda mark: _fit(text[:200_000], mark))
-    table = _table_from_rows(file_name, _rows(file_name, text, delimiter))
-    table.decimal_mark = "," if delimiter == ";" else "."
-    return table
-
-
-def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in _LINE.finditer(text))
-
-
-def _fit(text: str, delimiter: str) -> tuple[int, int]:
-    """How well a delimiter splits the first rows: into known names, then into equal widths."""
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
-    split = [row for row in islice(reader, _HEAD_ROWS) if len(row) > 1]
-    return _header_score(split), max(Counter(map(len, split)).values(), default=0)
-
-
-def _rows(file_name: str, text: str, delimiter: str) -> Iterator[list[str]]:
-    """Read strictly, because a lenient reader lets one stray quote swallow the rows after it."""
+def _delimited_rows(file_name: str, text: str, delimiter: str) -> Iterator[list[str]]:
+    """Yield the rows, parsed strictly so that an unclosed quote cannot absorb later rows."""
     last_line: deque[str] = deque(maxlen=1)
 
     def remembered_lines() -> Iterator[str]:
@@ -177,10 +100,24 @@ def _rows(file_name: str, text: str, delimiter: str) -> Iterator[list[str]]:
             yield next(csv.reader(last_line, delimiter=delimiter, skipinitialspace=True))
 
 
-def check_extent(file_name: str, archive: zipfile.ZipFile) -> None:
-    """A sheet is loaded as one block, so a lone cell in its far corner would exhaust memory.
+def read_workbook(path: Path, sheet: str | None) -> RawTable:
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            name = choose_sheet(path.name, book.sheet_names, sheet, sheet or _likeliest_sheet(book))
+            table = _table_from_rows(path.name, _sheet_rows(book.get_sheet_by_name(name)))
+            table.sheet, table.sheets = name, book.sheet_names
+            return table
+    except CalamineError as error:
+        raise InputError(
+            f"{path.name} is damaged or is not a workbook ({error}). Save it again as XLSX or CSV."
+        ) from error
 
-    Cells that have only a format are not loaded, and do not count.
+
+def check_xlsx_extent(file_name: str, archive: zipfile.ZipFile) -> None:
+    """Raise InputError if a sheet of an XLSX workbook exceeds the size limits.
+
+    A sheet is loaded as one block, so a single cell in its far corner would exhaust memory. Cells
+    that have only a format are not loaded, and do not count.
     """
     for member in archive.namelist():
         if "worksheets/" in member and member.endswith(".xml"):
@@ -194,11 +131,11 @@ def check_extent(file_name: str, archive: zipfile.ZipFile) -> None:
                     letters = {name.decode() for name in _FILLED_BEYOND_Z.findall(block)}
                     columns = max([columns, *map(column_index_from_string, letters)])
                     check_shape(file_name, rows, columns)
-                    last_row = _ROW_START + pieces[-1][:_BLOCK_BYTES]  # it may go on in the next
+                    last_row = _ROW_START + pieces[-1][:_BLOCK_BYTES]  # a row may span blocks
 
 
-def check_by_trial(path: Path, unpacked_bytes: int) -> None:
-    """The same for XLS and ODS, whose extent only their reader can tell."""
+def check_extent_in_subprocess(path: Path, unpacked_bytes: int) -> None:
+    """Raise InputError if an XLS or ODS workbook is damaged or exceeds the size limits."""
     try:
         with path.open("rb") as file:
             trial = subprocess.run(
@@ -217,21 +154,8 @@ def check_by_trial(path: Path, unpacked_bytes: int) -> None:
         check_shape(path.name, rows, columns)
 
 
-def read_workbook(path: Path, sheet: str | None) -> RawTable:
-    try:
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            name = choose_sheet(path.name, book.sheet_names, sheet, sheet or _likeliest(book))
-            table = _table_from_rows(path.name, _sheet_rows(book.get_sheet_by_name(name)))
-            table.sheet, table.sheets = name, book.sheet_names
-            return table
-    except CalamineError as error:
-        raise InputError(
-            f"{path.name} is damaged or is not a workbook ({error}). Save it again as XLSX or CSV."
-        ) from error
-
-
-def _likeliest(book: CalamineWorkbook) -> str:
-    """The first visible sheet that names a coordinate, or else the most like a table."""
+def _likeliest_sheet(book: CalamineWorkbook) -> str:
+    """Return the first visible sheet with a latitude column, or else the one most like a table."""
     scores = {}
     for sheet in book.sheets_metadata:
         if sheet.visible == SheetVisibleEnum.Visible:
@@ -247,3 +171,81 @@ def _sheet_rows(sheet: CalamineSheet) -> Iterator[list[str]]:
     if sheet.start is not None:
         for row in sheet.iter_rows():
             yield [cell_text(value) for value in row]
+
+
+def _table_from_rows(file_name: str, rows: Iterable[Sequence[str]]) -> RawTable:
+    """Build a table from every row of a sheet, empty ones included."""
+    grid, lengths = _read_grid(file_name, rows)
+    grid = grid[(grid != "").any(axis="columns")]
+    if grid.empty:
+        raise InputError(f"{file_name} is empty. Save it again, or start from a template.")
+    head = grid.head(_HEAD_ROWS).to_numpy().tolist()
+    start, has_header = _find_start(head)
+    table = RawTable(grid.iloc[start + has_header :])
+    if start:
+        table.notes.append(
+            f"The table begins at row {grid.index[start]}; the text above it was taken as a title."
+        )
+    if has_header:
+        _skip_overlong_rows(table, lengths[grid.index[start] - 1])
+    else:
+        table.notes.append("There is no header row, so the columns are called Column 1, 2, ...")
+    names = head[start] if has_header else [""] * grid.shape[1]
+    used = [i for i, name in enumerate(names) if name or (table.cells[i] != "").any()]
+    table.cells = table.cells[used].set_axis(distinct_names(names, used), axis="columns")
+    return table
+
+
+def distinct_names(names: Sequence[str], used: Sequence[int]) -> list[str]:
+    """Return unique names for the ``used`` columns, numbering repeated and empty ones."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for i in used:
+        name = " ".join(names[i].split()) or f"Column {i + 1}"
+        while seen[name]:
+            seen[name] += 1
+            name = f"{name} ({seen[name]})"
+        seen[name] += 1
+        distinct.append(name)
+    return distinct
+
+
+def _read_grid(file_name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, list[int]]:
+    """Return the cells and each row's length, reading in chunks to save memory."""
+    remaining = iter(rows)
+    chunks: list[pd.DataFrame] = []
+    lengths: list[int] = []
+    width = 0
+    while chunk := list(islice(remaining, _CHUNK_ROWS)):
+        lengths.extend(map(len, chunk))
+        width = max(width, *lengths[-len(chunk) :])
+        check_shape(file_name, len(lengths), width)
+        columns = enumerate(zip_longest(*chunk, fillvalue=""))
+        stripped = {i: pd.Series(column, dtype="str").str.strip() for i, column in columns}
+        chunks.append(pd.DataFrame(stripped, index=range(len(chunk))))
+    grid = pd.concat(chunks).fillna("") if chunks else pd.DataFrame()
+    return grid.set_axis(range(1, len(grid) + 1)), lengths
+
+
+def _find_start(head: list[list[str]]) -> tuple[int, bool]:
+    """Return the index of the table's first row, and whether that row is a header."""
+    known = [_known_names(row) for row in head]
+    if max(known) >= 2:
+        return known.index(max(known)), True
+    filled = [sum(map(bool, row)) for row in head]
+    wide = [i for i, count in enumerate(filled) if count > max(filled) / 2]
+    first_data = next((i for i in wide if _holds_data(head[i])), None)
+    if first_data is None:
+        return wide[0], True
+    above = [i for i in wide if i < first_data]
+    if not above:
+        return first_data, False
+    return max(above, key=lambda i: (filled[i], known[i], i)), True
+
+
+def _skip_overlong_rows(table: RawTable, header_length: int) -> None:
+    """Skip rows longer than the header, in which an unquoted separator has shifted the cells."""
+    overlong = (table.cells.iloc[:, header_length:] != "").any(axis="columns")
+    reason = "it has more cells than the header; put quotes round a cell that holds the separator"
+    table.skipped += [RowProblem(row, reason) for row in table.cells.index[overlong].tolist()]
+    table.cells = table.cells[~overlong]

@@ -1,4 +1,4 @@
-"""The table that every format is read into, with the notes and questions about its rows."""
+"""The text table that every format is read into, its size limits, and messages about its rows."""
 
 import datetime
 import re
@@ -19,17 +19,17 @@ MAX_COLUMNS = 1_000
 MAX_CELLS = 50_000_000
 
 EXAMPLE_PREFIX = "Example (replace this row)"
-"""How the names of a template's rows begin."""
+"""The start of the name in each example row of a template."""
 
 _SAMPLE_SIZE = 200
 _BLANK = r"|na|n/a|#n/a|nan|null|none|-+|—+|/|无|未知"
 _CONTROL_CODES = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]"
 
-_PARTICULARS = r" \([^()]* '.*'\)$| '.*'(?= [a-z])|, [\d.,]+ k?m from .*"
+_ROW_DETAILS = r" \([^()]* '.*'\)$| '.*'(?= [a-z])|, [\d.,]+ k?m from .*"
 
 
 class RowProblem(NamedTuple):
-    """Why a row, or one of its cells, could not be used."""
+    """A row's number, and the reason why the row or one of its cells could not be used."""
 
     row: int
     reason: str
@@ -45,140 +45,12 @@ class RawTable:
     geometry: NDArray[Any] | None = None
     declared_crs: str | None = None
     decimal_mark: str | None = None
-    """The likely mark of a text file; None where the format stores numbers as numbers."""
+    """The likely decimal mark of a text file, or None if the format has typed numbers."""
     encoding: str | None = None
     sheet: str | None = None
     sheets: Sequence[str] = ()
     outlines: NDArray[Any] | None = None
-    """In a format whose features have both: their polygons, where ``geometry`` has their pins."""
-
-
-def check_bytes(file_name: str, size: int, limit: int) -> None:
-    if size > limit:
-        raise InputError(
-            f"{file_name} holds {size / 1e6:,.0f} MB, and the limit for its format is "
-            f"{limit / 1e6:,.0f} MB. Save fewer years or fewer columns, as CSV."
-        )
-
-
-def check_shape(file_name: str, rows: int, columns: int) -> None:
-    for count, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"{file_name} has more than {limit:,} {what}, which is the limit. "
-                "Delete the rows and columns that are not needed."
-            )
-
-
-def choose_sheet(file_name: str, sheets: Sequence[str], asked: str | None, default: str) -> str:
-    """The sheet, layer or member of a zip to read."""
-    if asked is not None and asked not in sheets:
-        raise InputError(
-            f"{file_name} has no sheet or layer '{asked}'. Choose one of: {some_of(sheets, 20)}."
-        )
-    return default if asked is None else asked
-
-
-def sheet_notes(table: RawTable, asked: str | None) -> list[str]:
-    others = [name for name in table.sheets if name != table.sheet]
-    if asked or not others:
-        return []
-    return [f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}."]
-
-
-def cell_text(value: object) -> str:
-    """A typed value as the text that a spreadsheet would show."""
-    if isinstance(value, str):
-        return value
-    if value is None or value is pd.NaT or value != value:
-        return ""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ", "seconds")
-    return str(value)
-
-
-def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """The attributes of a layer's features, numbered from 1."""
-    texts = [{key: cell_text(value).strip() for key, value in row.items()} for row in records]
-    return pd.DataFrame(texts, index=range(1, len(texts) + 1), dtype="str").fillna("")
-
-
-def utc_note(cells: pd.DataFrame, columns: Iterable[str]) -> list[str]:
-    """For columns of moments that a format stores in UTC, unless they hold only days."""
-    timed = [
-        name
-        for name in columns
-        if name in cells and not sample_of(cells[name]).str.endswith("00:00:00").all()
-    ]
-    note = (
-        f"The file gives its times in UTC ({some_of(timed)}), and they were not shifted. "
-        "The hours of the day may differ from the local clock; durations do not."
-    )
-    return [note] if timed else []
-
-
-def is_blank(cells: pd.Series) -> pd.Series:
-    """Which cells stand for a missing number or date. Names are never tested with this."""
-    return cells.str.fullmatch(f"(?:{_BLANK})", case=False)
-
-
-def as_labels(cells: pd.Series) -> pd.Series:
-    """Make labels that look alike equal, and drop control codes, which no export can hold."""
-    visible = cells.str.replace(_CONTROL_CODES, "", regex=True)
-    return visible.str.replace("\xa0", " ").str.normalize("NFC").str.strip()
-
-
-def sample_of(cells: pd.Series) -> pd.Series:
-    """Filled cells from all along a column."""
-    spread = cells[cells != ""]
-    spread = spread.iloc[:: max(1, len(spread) // (10 * _SAMPLE_SIZE))]
-    filled = spread[~is_blank(spread)]
-    return filled.iloc[:: max(1, len(filled) // _SAMPLE_SIZE)]
-
-
-def some_of(values: Iterable[object], limit: int = 8) -> str:
-    """The first few values, for a message."""
-    listed = list(values)
-    shown = ", ".join(str(value)[:60] for value in listed[:limit])
-    return shown if len(listed) <= limit else f"{shown} and {len(listed) - limit:,} more"
-
-
-def rows_text(rows: Iterable[int]) -> str:
-    listed = list(rows)
-    return f"{'row' if len(listed) == 1 else 'rows'} {some_of(listed)}"
-
-
-def group_by_reason(problems: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
-    """The rows for each reason, without what is particular to one row; the commonest first."""
-    groups = defaultdict(list)
-    for row, reason in problems:
-        groups[_general(reason)].append(row)
-    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
-
-
-def describe_problems(problems: Sequence[tuple[int, str]]) -> list[str]:
-    """A line for each reason. A lone row keeps its particulars."""
-    lines = []
-    for reason, rows in group_by_reason(problems).items():
-        if len(rows) == 1:
-            lines += [
-                f"row {row}: {text}"
-                for row, text in problems
-                if row == rows[0] and _general(text) == reason
-            ]
-        else:
-            lines.append(f"{len(rows):,} rows ({some_of(rows, 3)}): {reason}")
-    return lines
-
-
-def _general(reason: str) -> str:
-    return re.sub(_PARTICULARS, "", reason, count=1, flags=re.DOTALL)
+    """The polygons of features that also have a point, which is then in ``geometry``."""
 
 
 class Routine(str):
@@ -217,3 +89,131 @@ class DateOrderNeededError(InputError):
         super().__init__(message)
         self.sample = sample
         self.choices = dict(choices)
+
+
+def check_bytes(file_name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{file_name} holds {size / 1e6:,.0f} MB, and the limit for its format is "
+            f"{limit / 1e6:,.0f} MB. Save fewer years or fewer columns, as CSV."
+        )
+
+
+def check_shape(file_name: str, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{file_name} has more than {limit:,} {what}, which is the limit. "
+                "Delete the rows and columns that are not needed."
+            )
+
+
+def choose_sheet(file_name: str, sheets: Sequence[str], asked: str | None, default: str) -> str:
+    """Return the sheet, layer or zip member to read. Raise InputError if ``asked`` is absent."""
+    if asked is not None and asked not in sheets:
+        raise InputError(
+            f"{file_name} has no sheet or layer '{asked}'. Choose one of: {some_of(sheets, 20)}."
+        )
+    return default if asked is None else asked
+
+
+def sheet_notes(table: RawTable, asked: str | None) -> list[str]:
+    others = [name for name in table.sheets if name != table.sheet]
+    if asked or not others:
+        return []
+    return [f"Only '{table.sheet}' was read. The file also holds: {some_of(others)}."]
+
+
+def cell_text(value: object) -> str:
+    """Return a typed value as the text that a spreadsheet would show."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NaT or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "seconds")
+    return str(value)
+
+
+def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """Return the attributes of a layer's features as text, in rows numbered from 1."""
+    texts = [{key: cell_text(value).strip() for key, value in row.items()} for row in records]
+    return pd.DataFrame(texts, index=range(1, len(texts) + 1), dtype="str").fillna("")
+
+
+def utc_note(cells: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    """Return a note that these columns are in UTC, unless they hold dates without times."""
+    timed = [
+        name
+        for name in columns
+        if name in cells and not sample_of(cells[name]).str.endswith("00:00:00").all()
+    ]
+    note = (
+        f"The file gives its times in UTC ({some_of(timed)}), and they were not shifted. "
+        "The hours of the day may differ from the local clock; durations do not."
+    )
+    return [note] if timed else []
+
+
+def is_blank(cells: pd.Series) -> pd.Series:
+    """Return which cells mean a missing number or date. Do not use it for names, such as "NA"."""
+    return cells.str.fullmatch(f"(?:{_BLANK})", case=False)
+
+
+def as_labels(cells: pd.Series) -> pd.Series:
+    """Make labels that look alike equal, and drop control codes, which no export can hold."""
+    visible = cells.str.replace(_CONTROL_CODES, "", regex=True)
+    return visible.str.replace("\xa0", " ").str.normalize("NFC").str.strip()
+
+
+def sample_of(cells: pd.Series) -> pd.Series:
+    """Return a few hundred filled cells, evenly spread over a column."""
+    spread = cells[cells != ""]
+    spread = spread.iloc[:: max(1, len(spread) // (10 * _SAMPLE_SIZE))]
+    filled = spread[~is_blank(spread)]
+    return filled.iloc[:: max(1, len(filled) // _SAMPLE_SIZE)]
+
+
+def some_of(values: Iterable[object], limit: int = 8) -> str:
+    """List the first few values and count the rest, for a message."""
+    listed = list(values)
+    shown = ", ".join(str(value)[:60] for value in listed[:limit])
+    return shown if len(listed) <= limit else f"{shown} and {len(listed) - limit:,} more"
+
+
+def rows_text(rows: Iterable[int]) -> str:
+    listed = list(rows)
+    return f"{'row' if len(listed) == 1 else 'rows'} {some_of(listed)}"
+
+
+def group_by_reason(problems: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
+    """Group the rows by their reason without its details, with the largest group first."""
+    groups = defaultdict(list)
+    for row, reason in problems:
+        groups[_without_row_details(reason)].append(row)
+    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+
+
+def describe_problems(problems: Sequence[tuple[int, str]]) -> list[str]:
+    """Return a line for each reason, with details if it applies to only one row."""
+    lines = []
+    for reason, rows in group_by_reason(problems).items():
+        if len(rows) == 1:
+            lines += [
+                f"row {row}: {text}"
+                for row, text in problems
+                if row == rows[0] and _without_row_details(text) == reason
+            ]
+        else:
+            lines.append(f"{len(rows):,} rows ({some_of(rows, 3)}): {reason}")
+    return lines
+
+
+def _without_row_details(reason: str) -> str:
+    return re.sub(_ROW_DETAILS, "", reason, count=1, flags=re.DOTALL)

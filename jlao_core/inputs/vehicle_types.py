@@ -1,4 +1,4 @@
-"""Telling engines from ladders and from all other vehicles, by a type's name or a call sign."""
+"""Classifying vehicles as engines, ladders or others, by type name or call sign."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -6,9 +6,9 @@ from typing import Literal
 
 from jlao_core.inputs.column_roles import words_of
 
-Kind = Literal["engine", "ladder", "other"]
+_VehicleKind = Literal["engine", "ladder", "other"]
 
-_WORDS: tuple[tuple[Kind, str], ...] = (
+_WORDS: tuple[tuple[_VehicleKind, str], ...] = (
     ("other", r"brush|wildland|reserve|chief|officer"),
     (
         "engine",
@@ -29,22 +29,15 @@ _WORDS: tuple[tuple[Kind, str], ...] = (
 )
 
 
-def kind_of(name: str) -> Kind | None:
+def kind_of(name: str) -> _VehicleKind | None:
     words = words_of(name)
     return next((kind for kind, pattern in _WORDS if re.search(pattern, words)), None)
 
 
-def type_of_kind(kind: Kind | None, type_names: Sequence[str]) -> str | None:
-    """The fleet's engine or ladder. A fleet with no engine by name has its first type for one."""
+def type_of_kind(kind: _VehicleKind | None, type_names: Sequence[str]) -> str | None:
+    """Return the fleet's engine or ladder type. The first type is the default engine."""
     fitting = (name for name in type_names if kind != "other" and kind and kind_of(name) == kind)
     return next(fitting, type_names[0] if kind == "engine" else None)
-
-
-def _are_districts(kinds: Mapping[str, Kind | None]) -> bool:
-    """In A21, E21, G21 and H21 the letter is an area's, and the E is no more an engine's."""
-    unknown = sum(kind is None for kind in kinds.values())
-    are_letters = all(len(label) <= 1 for label in kinds)
-    return are_letters and "ladder" not in kinds.values() and unknown > max(2, len(kinds) / 2)
 
 
 def engine_type(type_names: Sequence[str]) -> str:
@@ -52,15 +45,22 @@ def engine_type(type_names: Sequence[str]) -> str:
 
 
 def match_unit_types(unit_types: Collection[str], type_names: Sequence[str]) -> dict[str, str]:
-    """The vehicle type of each unit type that is planned: by its name, or else by its kind."""
+    """Map a log's unit types to the fleet's, by name or else by kind. Omit those that fit none."""
     by_name = {words_of(name): name for name in type_names}
     kinds = {label: kind_of(label) for label in unit_types}
     # Every service has engines, whatever it calls them.
-    if "engine" not in kinds.values() or _are_districts(kinds):
-        stand_in = None if None in kinds.values() else "ladder"
-        kinds = {label: "engine" if kind == stand_in else kind for label, kind in kinds.items()}
+    if "engine" not in kinds.values() or _are_district_letters(kinds):
+        engine_kind = None if None in kinds.values() else "ladder"
+        kinds = {label: "engine" if kind == engine_kind else kind for label, kind in kinds.items()}
     found = {
         label: by_name.get(words_of(label)) or type_of_kind(kind, type_names)
         for label, kind in kinds.items()
     }
     return {label: name for label, name in found.items() if name}
+
+
+def _are_district_letters(kinds: Mapping[str, _VehicleKind | None]) -> bool:
+    """Return whether call signs start with a district's letter, as in A21, E21, G21 and H21."""
+    unknown = sum(kind is None for kind in kinds.values())
+    are_letters = all(len(label) <= 1 for label in kinds)
+    return are_letters and "ladder" not in kinds.values() and unknown > max(2, len(kinds) / 2)

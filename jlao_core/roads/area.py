@@ -1,6 +1,6 @@
 """The area whose roads are wanted, and a flat projection in metres around it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -18,52 +18,7 @@ Bounds = tuple[float, float, float, float]
 _Corner = tuple[float, float] | tuple[float, float, float]  # GeoJSON's may have a height
 
 MARGIN_DEGREES = 0.01  # a street that leaves the area is followed to its next junction
-_LARGEST_RADIUS_KM = 200
-
-LARGEST_PIECE_KM2 = 500
-_MOST_POLYGONS = 20  # in one request
-_MARGIN_DEGREES = 0.005  # a street that leaves the area is followed to its next junction
-_TOLERANCE_DEGREES = 0.001  # a boundary's every bend would make the query very slow
-
-
-class LocalProjection:
-    """Azimuthal equidistant about one place: north is up, and a metre is a metre nearby."""
-
-    def __init__(self, lon: float, lat: float) -> None:
-        crs = pyproj.CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84")
-        self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-
-    def to_metres(self, lon_lat: ArrayLike) -> Floats:
-        """N x 2 longitudes and latitudes as metres east and north."""
-        return np.column_stack(self._transformer.transform(*_columns(lon_lat)))
-
-    def to_degrees(self, east_north_m: ArrayLike) -> Floats:
-        """The inverse of ``to_metres``."""
-        columns = _columns(east_north_m)
-        return np.column_stack(self._transformer.transform(*columns, direction="INVERSE"))
-
-    def shapes_to_metres(self, shapes: Shapes) -> Shapes:
-        return np.asarray(shapely.transform(shapes, self.to_metres))
-
-    def shapes_to_degrees(self, shapes_m: Shapes) -> Shapes:
-        return np.asarray(shapely.transform(shapes_m, self.to_degrees))
-
-
-def unwrap_longitudes(lon: Floats) -> Floats:
-    """Count on past the 180th meridian, so that a city on both sides of it stays in one piece."""
-    if np.ptp(lon) <= 180:
-        return lon
-    return np.asarray(lon - 360 * np.round((lon - np.quantile(lon, 0.5, method="lower")) / 360))
-
-
-def wrap_longitudes(lon: Floats | float) -> Floats:
-    """The inverse of ``unwrap_longitudes``."""
-    return np.asarray(lon - 360 * np.round(np.divide(lon, 360)))
-
-
-def _columns(pairs: ArrayLike) -> tuple[Floats, Floats]:
-    array = np.asarray(pairs, dtype=np.float64).reshape(-1, 2)
-    return array[:, 0], array[:, 1]
+_MAX_RADIUS_KM = 200
 
 
 @dataclass(frozen=True)
@@ -75,15 +30,15 @@ class Area:
     @classmethod
     @checked
     def around(cls, *, lat: float, lon: float, radius_km: float) -> Self:
-        """The circle of ``radius_km`` around ``lat`` and ``lon``."""
+        """Return the circle of ``radius_km`` around ``lat`` and ``lon``."""
         if not (abs(lat) <= 84 and abs(lon) <= 180):
             raise InputError(
                 f"Latitude {lat:g}, longitude {lon:g} is no town's centre. "
                 "Give the latitude first, as in 45.75,126.64."
             )
-        if not 0.1 <= radius_km <= _LARGEST_RADIUS_KM:
+        if not 0.1 <= radius_km <= _MAX_RADIUS_KM:
             raise InputError(
-                f"The radius cannot be {radius_km:g} km. Use 0.1 to {_LARGEST_RADIUS_KM} km."
+                f"The radius cannot be {radius_km:g} km. Use 0.1 to {_MAX_RADIUS_KM} km."
             )
         circle_m = shapely.Point(0, 0).buffer(radius_km * 1000)
         return cls._checked(shapely.transform(circle_m, LocalProjection(lon, lat).to_degrees))
@@ -91,13 +46,13 @@ class Area:
     @classmethod
     @checked
     def between(cls, corners_lon_lat: Sequence[_Corner]) -> Self:
-        """The rectangle between two ``corners_lon_lat``, or the convex outline around more."""
+        """Return the rectangle between two ``corners_lon_lat``, or the convex hull of more."""
         corners = shapely.MultiPoint([corner[:2] for corner in corners_lon_lat])
         return cls._checked(corners.envelope if len(corners_lon_lat) == 2 else corners.convex_hull)
 
     @property
     def km2(self) -> float:
-        """Its size."""
+        """The size of the area in square kilometres."""
         geod = pyproj.Geod(ellps="WGS84")
         return geod.geometry_area_perimeter(shapely.orient_polygons(self.outline))[0] / 1e6
 
@@ -116,34 +71,41 @@ class Area:
         return cls(outline)
 
 
-def cut_into_pieces(area: Area) -> list[list[shapely.Polygon]]:
-    """The polygons of each request. Far islets share one, and the sea between them is left out."""
-    pieces: list[list[shapely.Polygon]] = []
-    room_km2 = 0.0
-    for hull in _halve_until_small(area.outline):
-        if (km2 := Area(hull).km2) > room_km2 or len(pieces[-1]) == _MOST_POLYGONS:
-            pieces.append([])
-            room_km2 = LARGEST_PIECE_KM2
-        widened = hull.buffer(_MARGIN_DEGREES).simplify(_TOLERANCE_DEGREES)
-        pieces[-1].append(widened & shapely.box(-180, -90, 180, 90))
-        room_km2 -= km2
-    return pieces
+class LocalProjection:
+    """An azimuthal equidistant projection in metres, centred on one place, with north up."""
+
+    def __init__(self, lon: float, lat: float) -> None:
+        crs = pyproj.CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84")
+        self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+
+    def to_metres(self, lon_lat: ArrayLike) -> Floats:
+        """Convert N x 2 longitudes and latitudes to metres east and north."""
+        return np.column_stack(self._transformer.transform(*_columns(lon_lat)))
+
+    def to_degrees(self, east_north_m: ArrayLike) -> Floats:
+        """Convert N x 2 metres east and north to longitudes and latitudes."""
+        columns = _columns(east_north_m)
+        return np.column_stack(self._transformer.transform(*columns, direction="INVERSE"))
+
+    def shapes_to_metres(self, shapes: Shapes) -> Shapes:
+        return np.asarray(shapely.transform(shapes, self.to_metres))
+
+    def shapes_to_degrees(self, shapes_m: Shapes) -> Shapes:
+        return np.asarray(shapely.transform(shapes_m, self.to_degrees))
 
 
-def _halve_until_small(outline: shapely.Geometry) -> Iterator[shapely.Polygon]:
-    parts = [part for part in shapely.get_parts(outline) if part.area]
-    if not parts:
-        return
-    land = shapely.MultiPolygon(parts)
-    west, south, east, north = land.bounds
-    if east - west < 180 and Area(land.convex_hull).km2 <= LARGEST_PIECE_KM2:
-        yield land.convex_hull
-        return
-    if east - west > north - south:
-        middle = (west + east) / 2
-        halves = (west, south, middle, north), (middle, south, east, north)
-    else:
-        middle = (south + north) / 2
-        halves = (west, south, east, middle), (west, middle, east, north)
-    for half in halves:
-        yield from _halve_until_small(land & shapely.box(*half))
+def unwrap_longitudes(lon: Floats) -> Floats:
+    """Continue longitudes past ±180°, so that a city on that meridian stays in one piece."""
+    if np.ptp(lon) <= 180:
+        return lon
+    return np.asarray(lon - 360 * np.round((lon - np.quantile(lon, 0.5, method="lower")) / 360))
+
+
+def wrap_longitudes(lon: Floats | float) -> Floats:
+    """Bring longitudes back into the range from -180° to 180°."""
+    return np.asarray(lon - 360 * np.round(np.divide(lon, 360)))
+
+
+def _columns(pairs: ArrayLike) -> tuple[Floats, Floats]:
+    array = np.asarray(pairs, dtype=np.float64).reshape(-1, 2)
+    return array[:, 0], array[:, 1]

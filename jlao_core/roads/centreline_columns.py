@@ -1,4 +1,4 @@
-"""What the columns of a city's own street centrelines say, and what their codes mean."""
+"""Recognising the columns of a city's street centrelines, and the meanings of their codes."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -82,18 +82,18 @@ _LEVEL_LETTERS = {letter: str(number) for number, letter in enumerate(ascii_uppe
 _NAME_ENDINGS = {"ave", "av", "avenue", "st", "rd", "dr", "blvd", "ct", "court"}
 _HIGHEST_LIMITS_KPH = {"other": 41, "tertiary": 50, "secondary": 60, "primary": 75}
 _KPH_PER_MPH = 1.609
-_LISTED_CODES = 12
+_MAX_LISTED_CODES = 12
 
 
 @dataclass
 class StreetColumns:
-    """How a layer was understood, for the planner to confirm."""
+    """How a layer's columns were interpreted, for the planner to confirm."""
 
     offered: list[str]
     chosen: dict[str, str] = field(default_factory=dict)
-    """Role -> column."""
+    """The column for each role."""
     codes: dict[str, dict[str, str | None]] = field(default_factory=dict)
-    """Role -> each code in its column -> its meaning, or None if it has none."""
+    """For each role, the meaning of each code in its column, or None if it is unknown."""
     notes: list[str] = field(default_factory=list)
     is_from_osm: bool = False
 
@@ -103,12 +103,12 @@ class StreetColumns:
         return cells[self.chosen[role]].str.strip()
 
     def meanings_of(self, role: str, cells: pd.DataFrame) -> pd.Series:
-        """Empty where the column says nothing."""
+        """Return the meaning of each row's code, or an empty string if it has none."""
         return self.cells_of(role, cells).map(self.codes.get(role, {})).astype("str").fillna("")
 
 
 def understand_columns(cells: pd.DataFrame, columns: Columns, codes: Codes) -> StreetColumns:
-    """``columns`` and ``codes`` are the planner's corrections."""
+    """Infer the roles and codes, applying the planner's corrections ``columns`` and ``codes``."""
     found = StreetColumns(list(cells.columns))
     _check_corrections(found.offered, columns, codes)
     for role in ROLES:
@@ -129,6 +129,16 @@ def understand_columns(cells: pd.DataFrame, columns: Columns, codes: Codes) -> S
             found.codes[role] = _guess_codes(role, values, found) | dict(codes.get(role, {}))
     found.notes += _describe(found)
     return found
+
+
+def parse_levels(column: pd.Series) -> pd.Series:
+    """Return levels as numbers. New York's LION layer gives them as letters."""
+    return pd.to_numeric(column.replace(_LEVEL_LETTERS), errors="coerce")
+
+
+def class_of_highway(value: str) -> str:
+    tags = {"highway": parse_value(value)}
+    return road_class(tags) if is_drivable(tags) else "closed"
 
 
 def _check_corrections(offered: list[str], columns: Columns, codes: Codes) -> None:
@@ -155,18 +165,11 @@ def _guess_column(role: str, cells: pd.DataFrame) -> str | None:
     return None
 
 
-def parse_levels(column: pd.Series) -> pd.Series:
-    """New York's LION counts them in letters."""
-    return pd.to_numeric(column.replace(_LEVEL_LETTERS), errors="coerce")
-
-
-def _are_osm_kinds(values: set[str]) -> bool:
-    """FCLASS is also a common name for a city's own functional class."""
-    return bool(values & _OSM_KINDS) and values.isdisjoint({"local", "collector", "arterial"})
-
-
 def _suits(role: str, column: pd.Series, *, is_name_clear: bool) -> bool:
-    """A bare DIR or ROADTYPE is as often the N or the Ave of "N Main Ave"."""
+    """Return whether a column's values suit a role.
+
+    A column named DIR or ROADTYPE often holds the N or the Ave of "N Main Ave".
+    """
     if not (values := set(column.unique()) - {""}):
         return False
     if role in ("level", "end_level"):
@@ -184,6 +187,25 @@ def _suits(role: str, column: pd.Series, *, is_name_clear: bool) -> bool:
     return True
 
 
+def _guess_direction(value: str) -> str | None:
+    return _match(_DIRECTIONS, re.fullmatch, re.sub(r"(?<=\w)[\W_]+", "", value.lower()))
+
+
+def _match(patterns: dict[str, str], find: Callable[[str, str], object], text: str) -> str | None:
+    return next((meaning for meaning, pattern in patterns.items() if find(pattern, text)), None)
+
+
+def _are_osm_kinds(values: set[str]) -> bool:
+    """Return whether the values are OpenStreetMap's, since cities also name a column FCLASS."""
+    return bool(values & _OSM_KINDS) and values.isdisjoint({"local", "collector", "arterial"})
+
+
+def _list_codes(values: list[str]) -> str:
+    shown = ", ".join(value[:30] or "blank" for value in values[:_MAX_LISTED_CODES])
+    unlisted = len(values) - _MAX_LISTED_CODES
+    return f"{shown} and {unlisted:,} more" if unlisted > 0 else shown
+
+
 def _guess_codes(role: str, values: list[str], found: StreetColumns) -> dict[str, str | None]:
     if role == "direction":
         return _guess_directions(values)
@@ -192,15 +214,6 @@ def _guess_codes(role: str, values: list[str], found: StreetColumns) -> dict[str
     if found.is_from_osm:
         return {value: class_of_highway(value) for value in values}
     return {value: _match(_CLASSES, re.search, value.lower()) for value in values}
-
-
-def class_of_highway(value: str) -> str:
-    tags = {"highway": parse_value(value)}
-    return road_class(tags) if is_drivable(tags) else "closed"
-
-
-def _guess_direction(value: str) -> str | None:
-    return _match(_DIRECTIONS, re.fullmatch, re.sub(r"(?<=\w)[\W_]+", "", value.lower()))
 
 
 def _guess_directions(values: list[str]) -> dict[str, str | None]:
@@ -224,7 +237,7 @@ def _guess_directions(values: list[str]) -> dict[str, str | None]:
 
 
 def _guess_speeds(values: list[str], found: StreetColumns) -> dict[str, str | None]:
-    """A limit is no driving speed, but it tells the class. It never makes a motorway."""
+    """Infer a road class from each speed limit. A limit alone never implies a motorway."""
     numbers = {value: re.match(r"\d+", value) for value in values}
     limits = {
         value: int(number[0]) for value, number in numbers.items() if number and int(number[0])
@@ -244,10 +257,6 @@ def _guess_speeds(values: list[str], found: StreetColumns) -> dict[str, str | No
             (name for name, top in _HIGHEST_LIMITS_KPH.items() if kph <= top), "trunk"
         )
     return {value: classes.get(value) for value in values}
-
-
-def _match(patterns: dict[str, str], find: Callable[[str, str], object], text: str) -> str | None:
-    return next((meaning for meaning, pattern in patterns.items() if find(pattern, text)), None)
 
 
 def _describe(found: StreetColumns) -> Iterator[str]:
@@ -274,8 +283,3 @@ def _describe(found: StreetColumns) -> Iterator[str]:
         yield "No column gives a level, so a motorway joins every street at a shared point."
     if not found.chosen.keys() & {"class", "speed"}:
         yield "No column gives a class or a speed, so every street is driven as a minor one."
-
-
-def _list_codes(values: list[str]) -> str:
-    shown = ", ".join(value[:30] or "blank" for value in values[:_LISTED_CODES])
-    return shown + (f" and {len(values) - _LISTED_CODES:,} more" * (len(values) > _LISTED_CODES))

@@ -18,14 +18,14 @@ from scipy.spatial import KDTree
 from jlao_core.arrays import Bools, Floats, Ints, Shapes
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress, report_count, stage
-from jlao_core.roads.access import WAY_TAGS, Direction, direction_of, parse_value
+from jlao_core.roads.access import WAY_TAGS, TravelDirection, direction_of, parse_value
 from jlao_core.roads.area import LocalProjection
 from jlao_core.roads.centreline_columns import StreetColumns, class_of_highway, parse_levels
-from jlao_core.roads.links import Street, Ways, check_size, network_of_ways, street_of
+from jlao_core.roads.links import Street, Ways, check_link_count, network_of_ways, street_of
 from jlao_core.roads.network import RoadNetwork
 
 _JOINING_M = 1.0
-"""A line that ends this near another was meant to meet it."""
+"""A line that ends within this many metres of another is joined to it."""
 
 _ON_THE_LINE_M = 0.1  # for ends that already meet others; a junction may lie under a flyover
 _SAME_POINT_M = 0.01
@@ -36,132 +36,31 @@ _FLAGS = {"bridge", "tunnel"}
 _IS_SET = r"t|y|yes|true|1|viaduct|culvert"
 
 
-class Noded(NamedTuple):
-    """For each vertex, its line, its node and its position."""
-
-    line: Ints
-    node: Ints
-    lon_lat: Floats
-    gap_count: int
-    """How many ends were joined to a line with which they shared no point."""
-    flyover_count: int
-    """How often lines share a point and do not join, because of their levels."""
-
-
-def _node_lines(lines: Shapes, levels: Floats, *, parts_levels: bool) -> Noded:
-    """``levels`` holds that of each line's start and end."""
-    middle = np.quantile(shapely.get_coordinates(lines), 0.5, axis=0, method="lower")
-    projection = LocalProjection(*middle.tolist())
-    lines_m = projection.shapes_to_metres(lines)
-    ends_m, touched = _find_meetings(lines_m, levels)
-    lines_m = _add_meeting_points(lines_m, ends_m, touched)
-    vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
-    is_first, is_last = _find_ends(line)
-    point = _number_points(vertices_m, ends_m)
-    level = np.select([is_first, is_last], levels[line].T, levels[line].mean(axis=1))
-    arms = np.where(is_first | is_last, 1, 2)
-    node = _part_levels(point, level, arms) if parts_levels else point
-    # Every line at a point gets the very same position, so that no gap is left in a route.
-    lon_lat = projection.to_degrees(vertices_m[np.unique(point, return_index=True)[1]])
-    return Noded(
-        line,
-        node,
-        lon_lat.round(8)[point],
-        len(np.unique(ends_m, axis=0)),
-        int(node.max() - point.max()),
-    )
-
-
-def _find_ends(line: Ints) -> tuple[Bools, Bools]:
-    return np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
-
-
-def _find_meetings(lines_m: Shapes, levels: Floats) -> tuple[Floats, Ints]:
-    """Each end that touches a line with which it shares no point, and that line."""
-    vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
-    point = _number_points(vertices_m, np.empty((0, 2)))
-    ends = np.flatnonzero(np.logical_or(*_find_ends(line)))
-    ends = ends[np.unique(point[ends], return_index=True)[1]]
-    reach_m = np.where(np.bincount(point)[point[ends]] == 1, _JOINING_M, _ON_THE_LINE_M)
-    tree = shapely.STRtree(lines_m)
-    found, touched = tree.query(shapely.points(vertices_m[ends]), "dwithin", reach_m)
-    end, count = ends[found], np.int64(len(lines_m))
-    shares_point = np.isin(point[end] * count + touched, point * count + line)
-    shares_level = (levels[line[end], :, None] == levels[touched, None, :]).any(axis=(1, 2))
-    meets = shares_level & ~shares_point
-    return vertices_m[end[meets]], touched[meets]
-
-
-def _add_meeting_points(lines_m: Shapes, ends_m: Floats, touched: Ints) -> Shapes:
-    """Give each touched line a vertex beside the end, unless it has one near."""
-    added = defaultdict(list)
-    for end, line in zip(shapely.points(ends_m), touched.tolist(), strict=True):
-        if not end.dwithin(shapely.extract_unique_points(lines_m[line]), _JOINING_M):
-            added[line].append(lines_m[line].project(end))
-    changed = lines_m.copy()
-    for line, along_m in added.items():
-        along_m.sort()
-        corners_m = shapely.get_coordinates(lines_m[line])
-        after = np.searchsorted(np.hypot(*np.diff(corners_m, axis=0).T).cumsum(), along_m)
-        new_m = shapely.get_coordinates(lines_m[line].interpolate(along_m))
-        changed[line] = shapely.LineString(np.insert(corners_m, after + 1, new_m, axis=0))
-    return changed
-
-
-def _number_points(vertices_m: Floats, loose_ends_m: Floats) -> Ints:
-    """The same number for vertices that coincide, and for those around one of the loose ends."""
-    tree = KDTree(vertices_m)
-    around = [
-        (near[0], other)
-        for near in tree.query_ball_point(loose_ends_m, _JOINING_M)
-        for other in near
-    ]
-    coinciding = tree.query_pairs(_SAME_POINT_M, output_type="ndarray")
-    pairs = np.vstack([coinciding, np.array(around, dtype=int).reshape(-1, 2)])
-    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(vertices_m),) * 2)
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
-
-
-def _part_levels(point: Ints, level: Floats, arms: Ints) -> Ints:
-    """A node for each level that runs on through a point.
-
-    A line that alone ends there on its level is a bridge's foot, and joins the nearest level.
-    """
-    vertices = pd.DataFrame({"point": point, "level": level, "arms": arms})
-    runs_on = vertices.groupby(["point", "level"])["arms"].transform("sum") > 1
-    feet = vertices[~runs_on].reset_index()
-    offers = feet.merge(vertices[runs_on], on="point", suffixes=("", "_on"))
-    nearest = offers.iloc[(offers.level - offers.level_on).abs().argsort()].drop_duplicates("index")
-    vertices.loc[~runs_on, "level"] = np.inf  # where nothing runs on, all ends meet
-    vertices.loc[nearest["index"], "level"] = nearest["level_on"].to_numpy()
-    return np.asarray(vertices.groupby(["point", "level"]).ngroup())
-
-
 def build_centrelines(
     lines: Shapes, cells: pd.DataFrame, columns: StreetColumns, progress: Progress
 ) -> RoadNetwork:
-    """From single lines in WGS84, each with its row of ``cells``."""
-    check_size(len(lines))
+    """Build a network from single lines in WGS84, each with its row of ``cells``."""
+    check_link_count(len(lines))
     levels = _read_levels(cells, columns)
     tags = _translate_to_tags(cells, columns, levels)
 
     @cache
-    def judge(values: tuple[str, ...]) -> tuple[Street | None, Direction]:
+    def interpret(values: tuple[str, ...]) -> tuple[Street | None, TravelDirection]:
         way = dict(zip(tags.columns, map(parse_value, values), strict=True))
         return street_of(way), direction_of(way)
 
     rows = report_count(tags.itertuples(index=False, name=None), progress, 0, "Reading streets")
-    judged = [judge(row) for row in rows]
-    is_open = np.array([street is not None for street, _ in judged], dtype=bool)
+    interpreted = [interpret(row) for row in rows]
+    is_open = np.array([street is not None for street, _ in interpreted], dtype=bool)
     if not is_open.any():
         raise InputError("it holds no drivable road. Check the columns for class and direction.")
     progress(0.2, "Finding shared points")
     # OpenStreetMap's ways share a point only where they join, whatever their layers.
     way, node, lon_lat, gap_count, flyover_count = _node_lines(
-        lines[is_open], levels[is_open], parts_levels=not columns.is_from_osm
+        lines[is_open], levels[is_open], separates_levels=not columns.is_from_osm
     )
-    streets = [street for street, _ in judged if street]
-    directions = [direction for street, direction in judged if street]
+    streets = [street for street, _ in interpreted if street]
+    directions = [direction for street, direction in interpreted if street]
     roads = network_of_ways(Ways(way, node, lon_lat, streets, directions), stage(progress, 0.4, 1))
     counts = {
         "Lines left out, as closed to fire vehicles": int((~is_open).sum()),
@@ -173,7 +72,7 @@ def build_centrelines(
 
 
 def _read_levels(cells: pd.DataFrame, columns: StreetColumns) -> Floats:
-    """Of each line's start and end, counted from the ground, which is the commonest level."""
+    """Return each line's start and end level above the ground, which is the commonest level."""
     start, end = (parse_levels(columns.cells_of(role, cells)) for role in ("level", "end_level"))
     # OpenStreetMap leaves the ground blank, and so do many cities.
     ground = start.fillna(0).mode().iloc[0]
@@ -192,7 +91,7 @@ def _translate_to_tags(cells: pd.DataFrame, columns: StreetColumns, levels: Floa
     tags["highway"] = kinds.replace(_AS_HIGHWAY)
     oneway = columns.meanings_of("direction", cells).map(_AS_ONEWAY).fillna("no")
     if columns.is_from_osm:
-        # The rule may open a way of any kind, and takes some for one-way without a tag.
+        # The access rule needs the original kind: it may allow any, and some imply one-way.
         own = columns.cells_of("class", cells)
         is_uncorrected = kinds == own.map(class_of_highway)
         tags["highway"] = own.where(is_uncorrected, tags["highway"])
@@ -202,3 +101,107 @@ def _translate_to_tags(cells: pd.DataFrame, columns: StreetColumns, levels: Floa
         is_set = tags[flag].str.fullmatch(_IS_SET, case=False) if flag in tags else by_level
         tags[flag] = np.where(is_set, "yes", "no")
     return tags.assign(oneway=oneway, name=columns.cells_of("name", cells))
+
+
+class _NodedLines(NamedTuple):
+    """Each vertex's line, node and position."""
+
+    line: Ints
+    node: Ints
+    lon_lat: Floats
+    gap_count: int
+    """How many ends were joined to a line with which they shared no point."""
+    flyover_count: int
+    """How often lines share a point and do not join, because of their levels."""
+
+
+def _node_lines(lines: Shapes, levels: Floats, *, separates_levels: bool) -> _NodedLines:
+    """Find the nodes at which lines meet. ``levels`` has each line's start and end level."""
+    middle = np.quantile(shapely.get_coordinates(lines), 0.5, axis=0, method="lower")
+    projection = LocalProjection(*middle.tolist())
+    lines_m = projection.shapes_to_metres(lines)
+    ends_m, touched = _find_meetings(lines_m, levels)
+    lines_m = _add_meeting_points(lines_m, ends_m, touched)
+    vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
+    is_first, is_last = _find_ends(line)
+    point = _number_points(vertices_m, ends_m)
+    level = np.select([is_first, is_last], levels[line].T, levels[line].mean(axis=1))
+    arms = np.where(is_first | is_last, 1, 2)
+    node = _separate_levels(point, level, arms) if separates_levels else point
+    # All lines at a point get the same position, so that a route has no gaps.
+    lon_lat = projection.to_degrees(vertices_m[np.unique(point, return_index=True)[1]])
+    return _NodedLines(
+        line,
+        node,
+        lon_lat.round(8)[point],
+        len(np.unique(ends_m, axis=0)),
+        int(node.max() - point.max()),
+    )
+
+
+def _find_meetings(lines_m: Shapes, levels: Floats) -> tuple[Floats, Ints]:
+    """Return each end that touches a line without sharing a vertex with it, and that line."""
+    vertices_m, line = shapely.get_coordinates(lines_m, return_index=True)
+    point = _number_points(vertices_m, np.empty((0, 2)))
+    ends = np.flatnonzero(np.logical_or(*_find_ends(line)))
+    ends = ends[np.unique(point[ends], return_index=True)[1]]
+    reach_m = np.where(np.bincount(point)[point[ends]] == 1, _JOINING_M, _ON_THE_LINE_M)
+    tree = shapely.STRtree(lines_m)
+    found, touched = tree.query(shapely.points(vertices_m[ends]), "dwithin", reach_m)
+    end, count = ends[found], np.int64(len(lines_m))
+    shares_point = np.isin(point[end] * count + touched, point * count + line)
+    shares_level = (levels[line[end], :, None] == levels[touched, None, :]).any(axis=(1, 2))
+    meets = shares_level & ~shares_point
+    return vertices_m[end[meets]], touched[meets]
+
+
+def _number_points(vertices_m: Floats, loose_ends_m: Floats) -> Ints:
+    """Number the vertices, giving one number to those that coincide or surround a loose end."""
+    tree = KDTree(vertices_m)
+    around = [
+        (near[0], other)
+        for near in tree.query_ball_point(loose_ends_m, _JOINING_M)
+        for other in near
+    ]
+    coinciding = tree.query_pairs(_SAME_POINT_M, output_type="ndarray")
+    pairs = np.vstack([coinciding, np.array(around, dtype=int).reshape(-1, 2)])
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(vertices_m),) * 2)
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _find_ends(line: Ints) -> tuple[Bools, Bools]:
+    return np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
+
+
+def _add_meeting_points(lines_m: Shapes, ends_m: Floats, touched: Ints) -> Shapes:
+    """Add a vertex to each touched line beside the end, unless it already has one nearby."""
+    added = defaultdict(list)
+    for end, line in zip(shapely.points(ends_m), touched.tolist(), strict=True):
+        if not end.dwithin(shapely.extract_unique_points(lines_m[line]), _JOINING_M):
+            added[line].append(lines_m[line].project(end))
+    changed = lines_m.copy()
+    for line, along_m in added.items():
+        along_m.sort()
+        corners_m = shapely.get_coordinates(lines_m[line])
+        after = np.searchsorted(np.hypot(*np.diff(corners_m, axis=0).T).cumsum(), along_m)
+        new_m = shapely.get_coordinates(lines_m[line].interpolate(along_m))
+        changed[line] = shapely.LineString(np.insert(corners_m, after + 1, new_m, axis=0))
+    return changed
+
+
+def _separate_levels(point: Ints, level: Floats, arms: Ints) -> Ints:
+    """Return each vertex's node, with a separate node for each level that passes through a point.
+
+    A line that is the only one to end there on its level is the end of a bridge, and joins the
+    nearest level.
+    """
+    vertices = pd.DataFrame({"point": point, "level": level, "arms": arms})
+    continues = vertices.groupby(["point", "level"])["arms"].transform("sum") > 1
+    lone_ends = vertices[~continues].reset_index()
+    matches = lone_ends.merge(vertices[continues], on="point", suffixes=("", "_through"))
+    nearest = matches.iloc[(matches.level - matches.level_through).abs().argsort()].drop_duplicates(
+        "index"
+    )
+    vertices.loc[~continues, "level"] = np.inf  # where no level passes through, all ends meet
+    vertices.loc[nearest["index"], "level"] = nearest["level_through"].to_numpy()
+    return np.asarray(vertices.groupby(["point", "level"]).ngroup())

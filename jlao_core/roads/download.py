@@ -1,6 +1,6 @@
 """Finding a place by name and downloading its roads from OpenStreetMap, through OSMnx.
 
-The replies are read as an extract is, so a download and a file of the same data give one network.
+Replies go through the reader of extracts, so a download and a file give the same network.
 """
 
 import dataclasses
@@ -19,19 +19,19 @@ from jlao_core.arrays import Floats
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.progress import Progress, StoppedError, make_stoppable, report_count, silent, stage
 from jlao_core.roads.access import OPENING_KEYS, OPENING_VALUES, STREETS
-from jlao_core.roads.area import Area, cut_into_pieces
+from jlao_core.roads.area import Area
 from jlao_core.roads.landmarks import PLACE_KINDS, building_blocks
 from jlao_core.roads.network import NoRoadError, RoadNetwork
-from jlao_core.roads.osm_files import Element, read_extract, temporary_pbf
+from jlao_core.roads.osm_files import OsmElement, read_extract, temporary_pbf
 from jlao_core.roads.servers import NOT_MAP_DATA, STOPPED, Download
 
 LARGEST_KM2 = 3_000
 LARGEST_WITH_BUILDINGS_KM2 = 250
-"""Buildings are many times as many as roads."""
+"""The largest area whose buildings are downloaded by default. They far outnumber roads."""
 
 _KEYS = "|".join(["highway", *OPENING_KEYS])
 _VALUES = "|".join(sorted(STREETS | OPENING_VALUES))
-# All that the rule may allow. The rule itself is applied to the reply.
+# This selects every way that the access rule might allow. The rule is applied to the reply.
 _ROADS = (f'way["highway"][~"^({_KEYS})$"~"(^|;) *({_VALUES}) *(;|$)"]',)
 _LANDMARKS = (
     'nwr["amenity"="fire_station"]',
@@ -48,9 +48,14 @@ _NO_ROADS = (
     "or widen it."
 )
 
-_MOST_MATCHES = 10
-_SMALLEST_TOWN_KM2 = 0.25
+_MAX_MATCHES = 10
+_MIN_TOWN_KM2 = 0.25
 _SAME_PLACE_DEGREES = 0.1
+
+_MAX_PIECE_KM2 = 500
+_MAX_POLYGONS = 20  # in one request
+_PIECE_MARGIN_DEGREES = 0.005  # a street that leaves the area is followed to its next junction
+_TOLERANCE_DEGREES = 0.001  # an unsimplified boundary would make the query very slow
 
 
 @checked
@@ -80,7 +85,7 @@ def download_roads(
             "Use a radius of 30 km or less, or an .osm.pbf extract."
         )
     progress = make_stoppable(progress, stop, STOPPED)
-    download = _AreaDownload(Download("overpass", overpass_url, stop), cut_into_pieces(area))
+    download = _AreaDownload(Download("overpass", overpass_url, stop), _cut_into_pieces(area))
     roads = _fetch_roads(download, area, stage(progress, 0, 0.8))
     if not (area.km2 <= LARGEST_WITH_BUILDINGS_KM2 if buildings is None else buildings):
         return roads
@@ -107,8 +112,8 @@ class _AreaDownload:
         output: str,
         progress: Progress,
         if_empty: str = "",
-    ) -> Iterator[Element]:
-        """Each element once, though pieces overlap. Only one reply is in memory at a time."""
+    ) -> Iterator[OsmElement]:
+        """Yield each element once, though pieces overlap, holding one reply at a time."""
         seen: set[tuple[str, int]] = set()
         count = len(self.pieces)
         for done, polygons in enumerate(self.pieces):
@@ -121,13 +126,51 @@ class _AreaDownload:
                 if_empty=if_empty if count == 1 else "",
             )
             for element in report_count(reply, report, 0.9, f"Sorting {what}"):
-                # A bare node does no harm twice, and to remember them all would take much memory.
+                # A repeated untagged node is harmless, and tracking them all would cost memory.
                 if element["type"] == "node" and "tags" not in element:
                     yield element
                 elif (key := (element["type"], element["id"])) not in seen:
                     seen.add(key)
                     yield element
             del reply
+
+
+def _within(polygon: shapely.Polygon) -> str:
+    corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in polygon.exterior.coords[:-1])
+    return f'(poly:"{corners}")'
+
+
+def _cut_into_pieces(area: Area) -> list[list[shapely.Polygon]]:
+    """Return the polygons for each request. Small islands share one, without the sea between."""
+    pieces: list[list[shapely.Polygon]] = []
+    room_km2 = 0.0
+    for hull in _halve_until_small(area.outline):
+        if (km2 := Area(hull).km2) > room_km2 or len(pieces[-1]) == _MAX_POLYGONS:
+            pieces.append([])
+            room_km2 = _MAX_PIECE_KM2
+        widened = hull.buffer(_PIECE_MARGIN_DEGREES).simplify(_TOLERANCE_DEGREES)
+        pieces[-1].append(widened & shapely.box(-180, -90, 180, 90))
+        room_km2 -= km2
+    return pieces
+
+
+def _halve_until_small(outline: shapely.Geometry) -> Iterator[shapely.Polygon]:
+    parts = [part for part in shapely.get_parts(outline) if part.area]
+    if not parts:
+        return
+    land = shapely.MultiPolygon(parts)
+    west, south, east, north = land.bounds
+    if east - west < 180 and Area(land.convex_hull).km2 <= _MAX_PIECE_KM2:
+        yield land.convex_hull
+        return
+    if east - west > north - south:
+        middle = (west + east) / 2
+        halves = (west, south, middle, north), (middle, south, east, north)
+    else:
+        middle = (south + north) / 2
+        halves = (west, south, east, middle), (west, middle, east, north)
+    for half in halves:
+        yield from _halve_until_small(land & shapely.box(*half))
 
 
 def _fetch_roads(download: _AreaDownload, area: Area, progress: Progress) -> RoadNetwork:
@@ -148,11 +191,6 @@ def _fetch_centres(download: _AreaDownload, progress: Progress) -> Floats:
     buildings = download.fetch("the buildings", _BUILDINGS, _CENTRES, progress)
     centres = [each["center"] for each in buildings if "center" in each]
     return np.array([(centre["lon"], centre["lat"]) for centre in centres]).reshape(-1, 2)
-
-
-def _within(polygon: shapely.Polygon) -> str:
-    corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in polygon.exterior.coords[:-1])
-    return f'(poly:"{corners}")'
 
 
 class Place(NamedTuple):
@@ -213,12 +251,12 @@ def find_matches(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> list[Place]:
-    """The places of this name, the likeliest first."""
+    """Return the places with this name, likeliest first."""
     if not text.strip():
         raise InputError("The place has no name. Type one, such as Coquimbo, Chile.")
     replies = Download("nominatim", nominatim_url, stop).search(
         text.strip(),
-        _MOST_MATCHES,
+        _MAX_MATCHES,
         progress,
         if_empty=f"No place is called {text!r}. Check the spelling, or add the country.",
     )
@@ -226,7 +264,7 @@ def find_matches(
     best = shapely.Point(matches[0].lon, matches[0].lat)
 
     def rank(place: Place) -> tuple[bool, bool]:
-        # A namesake's boundary in another country is no better than the right town's point.
+        # The boundary of a distant place with the same name must not outrank the right point.
         is_there = place.area and place.area.outline.dwithin(best, _SAME_PLACE_DEGREES)
         return not is_there, bool(is_there and place.obstacle)
 
@@ -240,5 +278,5 @@ def _read_match(match: dict[str, Any], text: str) -> Place:
     except (LookupError, TypeError, ValueError, AttributeError, ShapelyError) as error:
         raise InputError(NOT_MAP_DATA) from error
     area = Area(outline.buffer(0))
-    has_boundary = not area.outline.is_empty and area.km2 >= _SMALLEST_TOWN_KM2
+    has_boundary = not area.outline.is_empty and area.km2 >= _MIN_TOWN_KM2
     return Place(str(match.get("display_name", text)), lat, lon, area if has_boundary else None)

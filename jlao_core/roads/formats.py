@@ -1,4 +1,4 @@
-"""Which kind of road file it is, unpacking it, and refusing it unread if it is too large."""
+"""Detecting a road file's format, unpacking it, and checking its size before it is read."""
 
 import bz2
 import gzip
@@ -17,7 +17,7 @@ from jlao_core.files import BROKEN_STREAM, open_member
 from jlao_core.progress import Progress
 
 Format = Literal["pbf", "osm", "overpass", "graphml", "geopackage", "layer"]
-"""``overpass`` is its JSON. A ``layer`` is a shapefile or GeoJSON, which may be in a zip."""
+"""``overpass`` is Overpass's JSON. A ``layer`` is a shapefile or GeoJSON, which may be in a zip."""
 
 LARGEST_MB: dict[Format, int] = {
     "pbf": 600,
@@ -27,7 +27,7 @@ LARGEST_MB: dict[Format, int] = {
     "geopackage": 1000,
     "layer": 1000,
 }
-_LARGEST_UNCUT_PBF_MB = 200
+_MAX_UNCUT_PBF_MB = 200
 _BY_SUFFIX: dict[str, Format] = {
     ".pbf": "pbf",
     ".osm": "osm",
@@ -49,7 +49,7 @@ _DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
     ".xz": lzma.open,
 }
 SUFFIXES = (*_BY_SUFFIX, ".xml", ".json", *_DECOMPRESSORS)
-"""For a file chooser."""
+"""The suffixes of road files, for a file chooser."""
 
 _BROKEN_FILE = (OSError, *BROKEN_STREAM)
 _START_BYTES = 4096
@@ -57,7 +57,7 @@ _CHUNK_BYTES = 2**22
 
 
 def find_format(file: Path) -> Format:
-    """By its name, or else by its start: Overpass calls a download ``map`` or ``interpreter``."""
+    """Detect the format by suffix, or else by content: Overpass's downloads have no suffix."""
     with _open_content(file) as (name, stream):
         if known := _BY_SUFFIX.get(Path(name).suffix.lower()):
             return known
@@ -74,7 +74,7 @@ def find_format(file: Path) -> Format:
 
 @contextmanager
 def unpack(file: Path, kind: Format, progress: Progress, *, is_cut: bool) -> Iterator[Path]:
-    """The file itself, or for as long as the block lasts, what it holds compressed."""
+    """Yield the file's path, or that of a temporary unpacked copy if it is compressed."""
     _check_file_size(file.stat().st_size, kind, is_cut)
     with (
         _open_content(file) as (name, stream),
@@ -97,7 +97,7 @@ def read_start(file: Path) -> bytes:
 
 
 def read_chunks(file: Path, progress: Progress) -> Iterator[bytes]:
-    """Pieces of an XML file that end between tags, to search it far faster than it is parsed."""
+    """Yield chunks of XML that end between tags, for searches that are faster than parsing."""
     rest = b""
     with file.open("rb") as stream:
         while chunk := stream.read(_CHUNK_BYTES):
@@ -122,7 +122,7 @@ def parse_xml(file: Path, events: Any) -> Iterator[tuple[str, Any]]:
 
 @contextmanager
 def _open_content(file: Path) -> Iterator[tuple[str, IO[bytes]]]:
-    """The name and bytes of what a file holds. A zip of layers is left to their own reader."""
+    """Yield the name and stream of a file's unpacked content. A zip of layers stays packed."""
     suffix = file.suffix.lower()
     if suffix in _DECOMPRESSORS:
         with _DECOMPRESSORS[suffix](file) as stream:
@@ -143,7 +143,7 @@ def _choose_member(archive: zipfile.ZipFile) -> str | None:
         name
         for name in archive.namelist()
         if _BY_SUFFIX.get(PurePosixPath(name.lower()).suffix, "layer") != "layer"
-        and not PurePosixPath(name).name.startswith("._")  # macOS adds such a twin of each file
+        and not PurePosixPath(name).name.startswith("._")  # macOS adds these metadata files
     ]
     if len(found) > 1:
         raise InputError(f"it holds several road files ({', '.join(found):.200}). Unpack one.")
@@ -164,7 +164,7 @@ def _check_file_size(size_bytes: int, kind: Format, is_cut: bool) -> None:
             f"{size}, and the limit is {LARGEST_MB[kind]:,} MB. "
             "Use an .osm.pbf extract of a smaller region."
         )
-    if kind == "pbf" and size_bytes > _LARGEST_UNCUT_PBF_MB * 1e6 and not is_cut:
+    if kind == "pbf" and size_bytes > _MAX_UNCUT_PBF_MB * 1e6 and not is_cut:
         raise InputError(
             f"{size}, which is a region and not a city. "
             "Cut it to an area, with a centre and a radius."

@@ -1,4 +1,4 @@
-"""What OpenStreetMap knows of a city besides its roads: stations, buildings, water and places."""
+"""OpenStreetMap's features other than roads: fire stations, buildings, water and place names."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -21,41 +21,41 @@ LANDMARK_TAGS = (
 
 _SAME_STATION_M = 50
 _BLOCK_DEGREES = 1e-3  # about a hundred metres
-_SMALLEST_DEGREES2 = 5e-6  # about five hectares
+_MIN_AREA_DEGREES2 = 5e-6  # about five hectares
 _RIVER_BAND_DEGREES = 4e-4  # about forty metres to each side
 _TOLERANCE_DEGREES = 1e-4  # about ten metres
 
-_MOST_LOOSE_ENDS = 200
+_MAX_LOOSE_ENDS = 200
 _BESIDE_DEGREES = 1e-6
-_MOST_FLOODED_SHARE = 0.1  # of the junctions; piers and bridges have a few
+_MAX_FLOODED_FRACTION = 0.1  # of the junctions; piers and bridges have a few
 
 
-class FireStation(NamedTuple):
-    name: str
-    """Empty where OpenStreetMap has none."""
-    lon: float
-    lat: float
+_PlaceKind = Literal["town", "district", "water", "neighbourhood", "park"]
 
-
-PlaceKind = Literal["town", "district", "water", "neighbourhood", "park"]
-
-PLACE_KINDS: dict[str, PlaceKind] = {
+PLACE_KINDS: dict[str, _PlaceKind] = {
     **dict.fromkeys(("city", "town"), "town"),
     **dict.fromkeys(("borough", "district", "suburb", "village"), "district"),
     **dict.fromkeys(("quarter", "neighbourhood", "hamlet", "island"), "neighbourhood"),
 }
-"""By the value of OpenStreetMap's ``place``."""
+"""The kind of place for each value of OpenStreetMap's ``place`` tag."""
+
+
+class FireStation(NamedTuple):
+    name: str
+    """The station's name, or an empty string if OpenStreetMap has none."""
+    lon: float
+    lat: float
 
 
 class PlaceName(NamedTuple):
     name: str
     lon: float
     lat: float
-    kind: PlaceKind
+    kind: _PlaceKind
 
 
 def is_working_station(tags: Tags) -> bool:
-    """Mappers often mark a station as closed and leave its ``amenity`` in place."""
+    """Return whether the tags describe a fire station that is not marked as closed."""
     return tags.get("amenity") == "fire_station" and not (
         "yes" in tag_words(tags, *_FORMER)
         or "fire_station" in tag_words(tags, *(f"{state}:amenity" for state in _FORMER))
@@ -66,30 +66,30 @@ def is_working_station(tags: Tags) -> bool:
 def fire_stations(
     names: Sequence[str], shapes: Sequence[shapely.Geometry]
 ) -> tuple[FireStation, ...]:
-    """One for each station, which is often mapped twice: as a point, a building or its grounds."""
+    """Return each station once, though it may be mapped as a point, a building and grounds."""
     if not len(shapes):
         return ()
     spots = shapely.get_coordinates(shapely.point_on_surface(shapes))
     shapes_m = LocalProjection(*spots[0]).shapes_to_metres(np.array(shapes, dtype=object))
     # Shapely 2.1 fails on an array beside a view of it.
-    are_one = shapely.dwithin(shapes_m[:, None].copy(), shapes_m, _SAME_STATION_M)
-    count, station_of = csgraph.connected_components(are_one)
-    fullest = [
+    are_same = shapely.dwithin(shapes_m[:, None].copy(), shapes_m, _SAME_STATION_M)
+    count, station_of = csgraph.connected_components(are_same)
+    longest_named = [
         max(np.flatnonzero(station_of == station).tolist(), key=lambda index: len(names[index]))
         for station in range(count)
     ]
-    return tuple(FireStation(names[index], *spots[index].tolist()) for index in fullest)
+    return tuple(FireStation(names[index], *spots[index].tolist()) for index in longest_named)
 
 
 def building_blocks(buildings_lon_lat: Floats) -> Floats:
-    """Longitude, latitude and number of the buildings in each small square that has any."""
+    """Return the mean longitude, mean latitude and count of the buildings in each small square."""
     buildings = pd.DataFrame(buildings_lon_lat.reshape(-1, 2), columns=["lon", "lat"], dtype=float)
     squares = buildings.groupby([buildings[axis] // _BLOCK_DEGREES for axis in buildings])
     return np.column_stack([squares.mean(), squares.size()])
 
 
 def water_bodies(shapes: Sequence[shapely.Geometry]) -> Shapes:
-    """Polygons from outlines and rivers' centre lines, which stand in where banks are missing."""
+    """Return polygons of water. Rivers' centrelines are widened, in case the banks are missing."""
     parts = shapely.get_parts(np.array(shapes, dtype=object))
     dimensions = shapely.get_dimensions(parts)
     centre_lines = shapely.line_merge(shapely.MultiLineString(list(parts[dimensions == 1])))
@@ -97,38 +97,38 @@ def water_bodies(shapes: Sequence[shapely.Geometry]) -> Shapes:
 
 
 def large_polygons(shapes: Sequence[shapely.Geometry]) -> Shapes:
-    """Those of their parts that show on the map of a city."""
+    """Return the parts that are large enough to show on a city map, simplified."""
     polygons = shapely.get_parts(shapely.get_parts(np.array(shapes, dtype=object)))
-    large = polygons[shapely.area(polygons) > _SMALLEST_DEGREES2]
+    large = polygons[shapely.area(polygons) > _MIN_AREA_DEGREES2]
     return np.asarray(shapely.simplify(large, _TOLERANCE_DEGREES))
 
 
-def name_shapes(named: Sequence[tuple[str, shapely.Geometry]], kind: PlaceKind) -> list[PlaceName]:
-    """The largest first, each name once: amid a large polygon, or half way along a line."""
+def name_shapes(named: Sequence[tuple[str, shapely.Geometry]], kind: _PlaceKind) -> list[PlaceName]:
+    """Place each distinct name on its largest shape, omitting small polygons."""
     places: dict[str, PlaceName] = {}
     for name, shape in sorted(named, key=lambda each: -each[1].length):
-        if name and name not in places and not 0 < shape.area <= _SMALLEST_DEGREES2:
+        if name and name not in places and not 0 < shape.area <= _MIN_AREA_DEGREES2:
             spot = shape.point_on_surface()
             places[name] = PlaceName(name, spot.x, spot.y, kind)
     return list(places.values())
 
 
-def mend_outline(courses: Sequence[Floats]) -> shapely.Geometry:
-    """The area within rings whose missing vertices are NaN. A straight line spans each gap."""
-    known = [course[np.isfinite(course[:, 0])] for course in courses]
-    whole = shapely.MultiLineString([course for course in known if len(course) > 1])
+def repair_outline(polylines: Sequence[Floats]) -> shapely.Geometry:
+    """Return the area within rings whose missing vertices are NaN, closing each gap with a line."""
+    known = [polyline[np.isfinite(polyline[:, 0])] for polyline in polylines]
+    whole = shapely.MultiLineString([polyline for polyline in known if len(polyline) > 1])
     lines = shapely.get_parts(shapely.line_merge(whole))
     ends = [line.coords[end] for line in lines if not line.is_closed for end in (0, -1)]
-    if len(ends) > _MOST_LOOSE_ENDS:
+    if len(ends) > _MAX_LOOSE_ENDS:
         ends = []
-    # Crossing lines are parted first, since a line across a gap may meet a bank or an island.
+    # The union splits crossing lines, since a line across a gap may meet a bank or an island.
     return shapely.make_valid(shapely.build_area(shapely.union_all([*lines, *_spans(ends)])))
 
 
 def sea_beside(coasts: Sequence[Floats], window: shapely.Polygon, junctions: Floats) -> Shapes:
-    """The part of ``window`` that is sea, which OpenStreetMap has on the right of a coastline.
+    """Return the part of ``window`` that is sea, which lies on the right of a coastline.
 
-    A coast that ends within the window goes straight on to its nearest edge.
+    A coastline that ends inside the window is extended to the nearest edge.
     """
     merged = shapely.line_merge(shapely.MultiLineString(list(coasts)), directed=True)
     lines = shapely.get_parts(shapely.intersection(shapely.get_parts(merged), window.buffer(1e-3)))
@@ -150,18 +150,18 @@ def sea_beside(coasts: Sequence[Floats], window: shapely.Polygon, junctions: Flo
         return np.bincount(face, minlength=len(faces)).astype(float)
 
     is_sea = count_in_faces(middle + right) > count_in_faces(middle - right)
-    # A broken coastline must not drown the town.
-    is_sea &= count_in_faces(junctions) <= _MOST_FLOODED_SHARE * len(junctions)
+    # A broken coastline could otherwise put the town in the sea.
+    is_sea &= count_in_faces(junctions) <= _MAX_FLOODED_FRACTION * len(junctions)
     return np.asarray(faces[is_sea])
 
 
-def floods(water: shapely.Geometry, junctions: Floats) -> bool:
-    """Whether so many junctions lie in it that its gaps must have been spanned wrongly."""
-    return bool(shapely.contains_xy(water, *junctions.T).mean() > _MOST_FLOODED_SHARE / 5)
+def covers_junctions(water: shapely.Geometry, junctions: Floats) -> bool:
+    """Return whether so many junctions lie in the water that its outline must be wrong."""
+    return bool(shapely.contains_xy(water, *junctions.T).mean() > _MAX_FLOODED_FRACTION / 5)
 
 
 def _spans(ends: list[tuple[float, float]]) -> Iterator[shapely.LineString]:
-    """Loose ends in pairs, the nearest first."""
+    """Yield lines that join loose ends in pairs, nearest first."""
     free = set(range(len(ends)))
     spans = {pair: shapely.LineString([ends[i] for i in pair]) for pair in combinations(free, 2)}
     for pair in sorted(spans, key=lambda pair: spans[pair].length):

@@ -13,8 +13,8 @@ from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.progress import Progress, report_count
 from jlao_core.roads.access import (
     ROAD_CLASSES,
-    Direction,
     Tags,
+    TravelDirection,
     is_drivable,
     is_tagged,
     road_class,
@@ -26,11 +26,11 @@ from jlao_core.roads.network import NoRoadError, RoadNetwork, number_junctions
 MOST_LINKS = 1_000_000
 
 Vertex = tuple[float, float]
-Course = tuple[Vertex, ...]
+_Polyline = tuple[Vertex, ...]
 
 
 class Street(NamedTuple):
-    """What a stretch of road's tags come to."""
+    """The attributes of a link that come from its tags."""
 
     road_class: str
     is_tunnel: bool
@@ -41,84 +41,49 @@ class Street(NamedTuple):
 class Link(NamedTuple):
     tail: Hashable
     head: Hashable
-    course: Course
-    """From the tail to the head."""
+    polyline: _Polyline
+    """The vertices, from the tail to the head."""
     is_two_way: bool
     street: Street
 
 
-def street_of(tags: Tags) -> Street | None:
-    """None where a fire vehicle may not drive."""
-    if not is_drivable(tags):
-        return None
-    name = " / ".join(tag_values(tags, "name"))
-    return Street(road_class(tags), is_tagged(tags, "tunnel"), is_tagged(tags, "bridge"), name)
+class Ways(NamedTuple):
+    """The vertices of all ways, one way after another. Ways meet where they share a node."""
+
+    way: Ints
+    """For each vertex, the index of its way."""
+    node: Ints
+    lon_lat: Floats
+    """Each vertex's position, or NaN where it lies outside the extract."""
+    streets: Sequence[Street]
+    """Each way's street."""
+    directions: Sequence[TravelDirection]
 
 
-def merge_twins(given: Iterable[Link]) -> list[Link]:
-    """Make one link of those on the same course, such as the two directions of a street."""
-    links: dict[tuple[Hashable, Hashable, Course], Link] = {}
-    for link in given:
-        key = (link.head, link.tail, link.course[::-1])
-        if not (is_opposite := key in links):
-            key = (link.tail, link.head, link.course)
-        if (twin := links.setdefault(key, link)) is not link:
-            links[key] = twin._replace(
-                is_two_way=is_opposite or twin.is_two_way or link.is_two_way,
-                street=min(twin.street, link.street, key=_rank),
-            )
-    return list(links.values())
-
-
-def join_links(links: list[Link]) -> Iterator[Link]:
-    """Join links that merely continue each other: at no junction, and at the same speed."""
-    meeting: dict[Hashable, list[int]] = defaultdict(list)
-    for index, link in enumerate(links):
-        meeting[link.tail].append(index)
-        meeting[link.head].append(index)
-    unused = set(range(len(links)))
-
-    def onward(link: Link, *, is_backwards: bool) -> Iterator[Link]:
-        """The links beyond this one's head, each turned to run on from it."""
-        while len(ends := meeting[link.head]) == 2 and (free := unused.intersection(ends)):
-            following = links[index := free.pop()]
-            is_turned = following.tail != link.head
-            if _kind(following) != _kind(link) or not (
-                link.is_two_way or is_turned == is_backwards
-            ):
-                return
-            unused.remove(index)
-            link = _reverse_link(following) if is_turned else following
-            yield link
-
-    for index, link in enumerate(links):
-        if index in unused:
-            unused.remove(index)
-            ahead = list(onward(link, is_backwards=False))
-            behind = [
-                _reverse_link(part) for part in onward(_reverse_link(link), is_backwards=True)
-            ]
-            yield _as_one([*reversed(behind), link, *ahead]) if ahead or behind else link
+def network_of_ways(ways: Ways, progress: Progress, barriers: Collection[int] = ()) -> RoadNetwork:
+    """Build a network. A node in ``barriers`` can be reached from either side, but not passed."""
+    links = merge_twins(report_count(_cut_ways(ways, barriers), progress, 0.3, "Finding junctions"))
+    return network_of(report_count(join_links(links), progress, 0.7, "Joining streets"))
 
 
 def network_of(
     given: Iterable[Link], to_degrees: Callable[[Floats], Floats] = np.asarray
 ) -> RoadNetwork:
     links = list(islice(given, MOST_LINKS + 1))
-    check_size(len(links))
+    check_link_count(len(links))
     if not links:
         raise NoRoadError(
             "it holds no drivable road. Choose roads with OpenStreetMap highway tags."
         )
-    tails, heads, courses, is_two_way, streets = zip(*links, strict=True)
+    tails, heads, polylines, is_two_way, streets = zip(*links, strict=True)
     classes, is_tunnel, is_bridge, names = zip(*streets, strict=True)
-    vertices = np.array(list(chain.from_iterable(courses)))
+    vertices = np.array(list(chain.from_iterable(polylines)))
     if not np.isfinite(vertices).all():
         raise CorruptFileError("a road has no position")
     vertices = to_degrees(vertices)
     vertices[:, 0] = unwrap_longitudes(vertices[:, 0])
     start, end = number_junctions(np.array(tails), np.array(heads))
-    link_of_vertex = np.repeat(np.arange(len(links)), [len(course) for course in courses])
+    link_of_vertex = np.repeat(np.arange(len(links)), [len(polyline) for polyline in polylines])
     return RoadNetwork(
         lines=shapely.linestrings(vertices, indices=link_of_vertex),
         start=start,
@@ -131,53 +96,66 @@ def network_of(
     )
 
 
-def check_size(link_count: int) -> None:
+def street_of(tags: Tags) -> Street | None:
+    """Return the street that the tags describe, or None if a fire vehicle may not drive it."""
+    if not is_drivable(tags):
+        return None
+    name = " / ".join(tag_values(tags, "name"))
+    return Street(road_class(tags), is_tagged(tags, "tunnel"), is_tagged(tags, "bridge"), name)
+
+
+def merge_twins(given: Iterable[Link]) -> list[Link]:
+    """Merge links with the same ends and vertices, such as the two directions of a street."""
+    links: dict[tuple[Hashable, Hashable, _Polyline], Link] = {}
+    for link in given:
+        key = (link.head, link.tail, link.polyline[::-1])
+        if not (is_opposite := key in links):
+            key = (link.tail, link.head, link.polyline)
+        if (existing := links.setdefault(key, link)) is not link:
+            links[key] = existing._replace(
+                is_two_way=is_opposite or existing.is_two_way or link.is_two_way,
+                street=min(existing.street, link.street, key=_rank),
+            )
+    return list(links.values())
+
+
+def join_links(links: list[Link]) -> Iterator[Link]:
+    """Join consecutive links of the same kind where no other link meets them."""
+    meeting: dict[Hashable, list[int]] = defaultdict(list)
+    for index, link in enumerate(links):
+        meeting[link.tail].append(index)
+        meeting[link.head].append(index)
+    unused = set(range(len(links)))
+
+    def onward(link: Link, *, is_backwards: bool) -> Iterator[Link]:
+        """Yield the links that continue from this one's head, each oriented to follow it."""
+        while len(ends := meeting[link.head]) == 2 and (free := unused.intersection(ends)):
+            following = links[index := free.pop()]
+            is_reversed = following.tail != link.head
+            if _kind(following) != _kind(link) or not (
+                link.is_two_way or is_reversed == is_backwards
+            ):
+                return
+            unused.remove(index)
+            link = _reverse_link(following) if is_reversed else following
+            yield link
+
+    for index, link in enumerate(links):
+        if index in unused:
+            unused.remove(index)
+            ahead = list(onward(link, is_backwards=False))
+            behind = [
+                _reverse_link(part) for part in onward(_reverse_link(link), is_backwards=True)
+            ]
+            yield _concatenate([*reversed(behind), link, *ahead]) if ahead or behind else link
+
+
+def check_link_count(link_count: int) -> None:
     if link_count > MOST_LINKS:
         raise InputError(
             f"it holds more than the limit of {MOST_LINKS:,} stretches of road. "
             "Use the file of a smaller area, or cut an extract with a centre and a radius."
         )
-
-
-def _rank(street: Street) -> int:
-    return ROAD_CLASSES.index(street.road_class)
-
-
-def _kind(link: Link) -> tuple[str, bool, bool]:
-    return link.street.road_class, link.street.is_tunnel, link.is_two_way
-
-
-def _reverse_link(link: Link) -> Link:
-    return Link(link.head, link.tail, link.course[::-1], link.is_two_way, link.street)
-
-
-def _as_one(parts: list[Link]) -> Link:
-    first = parts[0]
-    street = first.street._replace(
-        is_bridge=any(part.street.is_bridge for part in parts),
-        name=" / ".join(sorted({part.street.name for part in parts} - {""})),
-    )
-    course = (first.course[0], *(vertex for part in parts for vertex in part.course[1:]))
-    return Link(first.tail, parts[-1].head, course, first.is_two_way, street)
-
-
-class Ways(NamedTuple):
-    """The vertices of all ways, one way after another. Ways meet where they share a node."""
-
-    way: Ints
-    """For each vertex, the index of its way."""
-    node: Ints
-    lon_lat: Floats
-    """NaN where a file's edge has cut the way."""
-    streets: Sequence[Street]
-    """For each way."""
-    directions: Sequence[Direction]
-
-
-def network_of_ways(ways: Ways, progress: Progress, barriers: Collection[int] = ()) -> RoadNetwork:
-    """A street is driven up to one of the nodes ``barriers`` from either side, but not past it."""
-    links = merge_twins(report_count(_cut_ways(ways, barriers), progress, 0.3, "Finding junctions"))
-    return network_of(report_count(join_links(links), progress, 0.7, "Joining streets"))
 
 
 def _cut_ways(ways: Ways, barriers: Collection[int]) -> Iterator[Link]:
@@ -192,7 +170,7 @@ def _cut_ways(ways: Ways, barriers: Collection[int]) -> Iterator[Link]:
 
     _, number = np.unique(node, return_inverse=True)
     degree = np.bincount(number, leads_on.astype(int) + is_reached)
-    check_size(int(degree[degree != 2].sum()) // 2)  # before the slow part
+    check_link_count(int(degree[degree != 2].sum()) // 2)  # before the slow part
     is_barrier = np.isin(node, list(barriers))
     is_cut = (degree[number] != 2) | (leads_on != is_reached) | is_barrier
     firsts, lasts = np.flatnonzero(is_cut & leads_on), np.flatnonzero(is_cut & is_reached)
@@ -204,16 +182,38 @@ def _cut_ways(ways: Ways, barriers: Collection[int]) -> Iterator[Link]:
     lons, lats = lon_lat.T.tolist()
     columns = (column.tolist() for column in (way[firsts], firsts, lasts + 1, tails, heads))
     for index, first, end, tail, head in zip(*columns, strict=True):
-        course = tuple(zip(lons[first:end], lats[first:end], strict=True))
+        polyline = tuple(zip(lons[first:end], lats[first:end], strict=True))
         if (direction := ways.directions[index]) == "backward":
-            tail, head, course = head, tail, course[::-1]
-        yield Link(tail, head, course, direction == "both", ways.streets[index])
+            tail, head, polyline = head, tail, polyline[::-1]
+        yield Link(tail, head, polyline, direction == "both", ways.streets[index])
 
 
 def _join_at_meridian(node: Ints, lon_lat: Floats) -> Ints:
-    """OpenStreetMap breaks a road there, into one end at 180° east and one at 180° west."""
+    """Join the nodes at 180° east and west, where OpenStreetMap splits a road."""
     on_it = np.flatnonzero(np.abs(lon_lat[:, 0]) >= 179.999999)
     _, first, same = np.unique(lon_lat[on_it, 1].round(5), return_index=True, return_inverse=True)
     joined = node.copy()
     joined[on_it] = node[on_it[first[same]]]
     return joined
+
+
+def _rank(street: Street) -> int:
+    return ROAD_CLASSES.index(street.road_class)
+
+
+def _kind(link: Link) -> tuple[str, bool, bool]:
+    return link.street.road_class, link.street.is_tunnel, link.is_two_way
+
+
+def _reverse_link(link: Link) -> Link:
+    return Link(link.head, link.tail, link.polyline[::-1], link.is_two_way, link.street)
+
+
+def _concatenate(parts: list[Link]) -> Link:
+    first = parts[0]
+    street = first.street._replace(
+        is_bridge=any(part.street.is_bridge for part in parts),
+        name=" / ".join(sorted({part.street.name for part in parts} - {""})),
+    )
+    polyline = (first.polyline[0], *(vertex for part in parts for vertex in part.polyline[1:]))
+    return Link(first.tail, parts[-1].head, polyline, first.is_two_way, street)

@@ -29,13 +29,12 @@ OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 NO_ROAD_IN_AREA = "none of its roads lies in the area. Move the area or widen it."
 _WIDEST_CITY_DEGREES = 5
 _LINK_ARRAYS = ("lines", "is_two_way", "road_class", "is_tunnel", "is_bridge", "street_name")
-
 _PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
 _POLYGONS = ("water", "sea", "parks")
 
 
 class NoRoadError(InputError):
-    """A file or a reply holds no road to use. Whoever asked for it knows the remedy best."""
+    """A file or a reply holds no usable road. The caller may replace the message."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -46,7 +45,7 @@ class RoadNetwork:
     """
 
     lines: Shapes
-    """In WGS84, from ``start`` to ``end``: the direction in which a one-way link is driven."""
+    """Each link's line in WGS84, from ``start`` to ``end``, which is a one-way link's direction."""
     start: Ints
     end: Ints
     is_two_way: Bools
@@ -57,16 +56,16 @@ class RoadNetwork:
     water: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
     """Polygons of rivers and lakes."""
     sea: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
-    """Polygons. Like ``parks`` and ``place_names``, they serve only the map."""
+    """Polygons of the sea. Like ``parks`` and ``place_names``, they are used only for maps."""
     parks: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
     place_names: tuple[PlaceName, ...] = ()
     stations: tuple[FireStation, ...] = ()
-    """The fire stations that OpenStreetMap knows."""
+    """The fire stations in OpenStreetMap."""
     buildings: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Longitude, latitude and number of the buildings in each small square that has any."""
     credit: str = OSM_CREDIT
     notes: tuple[str, ...] = ()
-    """What was assumed or left out in getting them. Notes are not saved."""
+    """What was assumed or left out when the roads were read. Notes are not saved."""
 
     @property
     def link_count(self) -> int:
@@ -99,7 +98,7 @@ class RoadNetwork:
         west, south, east, north = self.bounds
         if max(east - west, north - south) <= _WIDEST_CITY_DEGREES:
             return LocalProjection((west + east) / 2, (south + north) / 2)
-        # A stray road must not draw the centre away from the city, which would stretch it.
+        # A distant road must not move the centre away from the city, which would distort it.
         return LocalProjection(*np.quantile(self.junctions, 0.5, axis=0, method="lower").tolist())
 
     @cached_property
@@ -113,7 +112,7 @@ class RoadNetwork:
 
     @cached_property
     def is_connected(self) -> Bools:
-        """Whether a link lies in the largest part in which every junction reaches every other."""
+        """Whether each link lies in the largest strongly connected component."""
         tails = np.concatenate([self.start, self.end[self.is_two_way]])
         heads = np.concatenate([self.end, self.start[self.is_two_way]])
         arcs = sparse.coo_array(
@@ -140,7 +139,7 @@ class RoadNetwork:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two networks that draw and route alike."""
+        """A hash that is equal for two networks that are drawn and routed alike."""
         return fingerprint(
             shapely.get_coordinates(self.lines),
             self.start,
@@ -151,7 +150,7 @@ class RoadNetwork:
         )
 
     def within(self, area: Area) -> RoadNetwork:
-        """The links that touch ``area``, and the landmarks in it."""
+        """Return the links that touch ``area``, with the landmarks in it."""
         shapely.prepare(outline := area.outline)
         kept = shapely.intersects(outline, self.lines)
         west, _, east, _ = self.bounds
@@ -190,21 +189,6 @@ def number_junctions(start_ids: Ints, end_ids: Ints) -> tuple[Ints, Ints]:
     return numbers[: len(start_ids)], numbers[len(start_ids) :]
 
 
-# The dashboard saves at every change, and the roads are nearly all of the file.
-_packed: WeakKeyDictionary[RoadNetwork, bytes] = WeakKeyDictionary()
-
-
-class _Texts(pydantic.BaseModel):
-    road_class: list[str]
-    street_name: list[str]
-    water: list[str]
-    sea: list[str] = []
-    parks: list[str] = []
-    place_names: tuple[PlaceName, ...] = ()
-    stations: tuple[FireStation, ...] = ()
-    credit: str
-
-
 def pack_roads(roads: RoadNetwork) -> bytes:
     if roads not in _packed:
         texts = {
@@ -233,7 +217,7 @@ def unpack_roads(packed: bytes) -> RoadNetwork:
     if absent := {"vertices", "vertex_counts", "texts", *_PLAIN_ARRAYS} - arrays.keys():
         raise CorruptFileError(f"its roads lack {min(absent)}")
     with treat_as_corrupt(pydantic.ValidationError):
-        texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
+        texts = _SavedTexts.model_validate(parse_object(arrays["texts"].tobytes()))
     counts, buildings = arrays["vertex_counts"], arrays.get("buildings", np.empty(0))
     per_link: list[Sized] = [
         *(arrays[name] for name in _PLAIN_ARRAYS),
@@ -266,3 +250,18 @@ def unpack_roads(packed: bytes) -> RoadNetwork:
     )
     _packed[roads] = packed
     return roads
+
+
+# The dashboard saves after every change, and packing the roads is most of that work.
+_packed: WeakKeyDictionary[RoadNetwork, bytes] = WeakKeyDictionary()
+
+
+class _SavedTexts(pydantic.BaseModel):
+    road_class: list[str]
+    street_name: list[str]
+    water: list[str]
+    sea: list[str] = []
+    parks: list[str] = []
+    place_names: tuple[PlaceName, ...] = ()
+    stations: tuple[FireStation, ...] = ()
+    credit: str

@@ -1,8 +1,7 @@
 """Reading OpenStreetMap data, from a file or a download, into a road network.
 
-All are rewritten as PBF, so that one reader serves them.
-
-OSMnx's own reader filters nothing, cannot read PBF and fails on ways that an extract's edge cuts.
+JSON and unusual XML are first rewritten as PBF, so that osmium reads every source. OSMnx's own
+reader filters nothing, cannot read PBF, and fails on ways that are cut at an extract's edge.
 """
 
 import dataclasses
@@ -34,7 +33,7 @@ from jlao_core.roads.access import (
     NODE_TAGS,
     STREETS,
     WAY_TAGS,
-    Direction,
+    TravelDirection,
     direction_of,
     is_barrier,
     undo_osmnx_defaults,
@@ -46,19 +45,19 @@ from jlao_core.roads.landmarks import (
     PLACE_KINDS,
     PlaceName,
     building_blocks,
+    covers_junctions,
     fire_stations,
-    floods,
     is_working_station,
     large_polygons,
-    mend_outline,
     name_shapes,
+    repair_outline,
     sea_beside,
     water_bodies,
 )
-from jlao_core.roads.links import Street, Vertex, Ways, check_size, network_of_ways, street_of
+from jlao_core.roads.links import Street, Vertex, Ways, check_link_count, network_of_ways, street_of
 from jlao_core.roads.network import NO_ROAD_IN_AREA, NoRoadError, RoadNetwork
 
-Element = dict[str, Any]
+OsmElement = dict[str, Any]
 """A node, way or relation, as in Overpass's JSON."""
 
 _KEPT_TAGS = NODE_TAGS | WAY_TAGS | {*LANDMARK_TAGS}
@@ -67,10 +66,10 @@ _PLAIN_START = re.compile(
     re.IGNORECASE,
 )
 _DIALECT_SIGNS = (rb"action ?= ?.delete", rb"visible ?= ?.false", rb"<remark", rb"<nd\s[^>]*lat ?=")
-_FIRST_MADE_UP_ID = 2**50
-_LONGEST_TAG = 255  # letters, as in OpenStreetMap
+_FIRST_SYNTHETIC_ID = 2**50
+_MAX_TAG_LENGTH = 255  # characters, as in OpenStreetMap
 
-_Id = Annotated[int, Field(gt=-_FIRST_MADE_UP_ID, lt=_FIRST_MADE_UP_ID)]
+_Id = Annotated[int, Field(gt=-_FIRST_SYNTHETIC_ID, lt=_FIRST_SYNTHETIC_ID)]
 _Longitude = Annotated[float, Field(ge=-180, le=180)]
 _Latitude = Annotated[float, Field(ge=-90, le=90)]
 _Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
@@ -78,153 +77,16 @@ _Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 _OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError)
 _WATER_MARGIN_DEGREES = 0.05
 _SEA_MARGIN_DEGREES = 0.15  # a wide window shows this much beside a tall city
-_WAY_REACH_DEGREES = 0.3  # how far a way may stray from its first node
+_WAY_REACH_DEGREES = 0.3  # how far a way may extend from its first node
 _IS_STATION = ("amenity", "fire_station")
 _IS_PARK = ("leisure", "park")
 _IS_WATER = (("natural", "water"), ("waterway", "riverbank"))
 
 
-class _Position(BaseModel, frozen=True):
-    lon: _Longitude
-    lat: _Latitude
-
-
-_Geometry = tuple[_Position | None, ...]
-"""Beyond the query's box, a node has no position."""
-
-
-class _Member(BaseModel):
-    type: str
-    ref: _Id
-    geometry: _Geometry = ()
-
-
-class _Element(BaseModel, coerce_numbers_to_str=True):
-    type: Literal["node", "way", "relation", "area", "count"]
-    id: _Id
-    lon: _Longitude | None = None
-    lat: _Latitude | None = None
-    nodes: tuple[_Id, ...] = ()
-    geometry: _Geometry = ()
-    members: tuple[_Member, ...] = ()
-    tags: dict[str, _Text] = Field(default_factory=dict)
-
-
-def is_plain_xml(file: Path, progress: Progress) -> bool:
-    """Whether osmium reads it rightly, which it does several times faster than Python."""
-    return bool(_PLAIN_START.match(read_start(file))) and not any(
-        re.search(sign, chunk) for chunk in read_chunks(file, progress) for sign in _DIALECT_SIGNS
-    )
-
-
-def read_xml_elements(file: Path) -> Iterator[Element]:
-    """Those that no editor has deleted."""
-    events = parse_xml(file, ("start", "end"))
-    _, root = next(events)
-    if root.tag != "osm":
-        raise CorruptFileError(f"it begins with <{root.tag}>, and not with <osm>")
-    is_by_osmnx = root.get("generator", "").startswith("OSMnx")
-    for event, item in events:
-        if event == "end" and item.tag == "remark":
-            _refuse_partial(item.text)
-        if event == "end" and item.tag in ("node", "way", "relation"):
-            if item.get("action") != "delete" and item.get("visible") != "false":
-                tags = {tag.get("k", ""): tag.get("v", "") for tag in item.findall("tag")}
-                yield _describe(item) | {"tags": undo_osmnx_defaults(tags) if is_by_osmnx else tags}
-            root.clear()
-
-
-def read_json_elements(file: Path) -> list[Element]:
-    with treat_as_corrupt(ValueError, RecursionError, LookupError, TypeError):
-        reply = json.loads(file.read_bytes())
-        elements = list(reply["elements"])
-    if "remark" in reply:
-        _refuse_partial(reply["remark"])
-    return elements
-
-
-@contextmanager
-def temporary_pbf(elements: Iterable[Element]) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="jlao-", ignore_cleanup_errors=True) as folder:
-        with osmium.SimpleWriter(file := Path(folder, "elements.osm.pbf")) as writer:
-            add = _PbfWriter(writer).add
-            for element in elements:
-                add(_check_element(element))
-        yield file
-
-
-class _PbfWriter:
-    """With ``out geom``, ways and members carry their positions, and no nodes are given."""
-
-    def __init__(self, writer: osmium.SimpleWriter) -> None:
-        self._writer = writer
-        self._node_at: dict[_Position | None, int] = {}
-        self._member_count = 0
-
-    def add(self, element: _Element) -> None:
-        tags = {key: text[:_LONGEST_TAG] for key, text in element.tags.items() if key in _KEPT_TAGS}
-        if element.type == "node" and element.lon is not None and element.lat is not None:
-            location = element.lon, element.lat
-            self._writer.add_node(mutable.Node(id=element.id, location=location, tags=tags))
-        elif element.type == "way":
-            self._add_way(element.id, element.nodes, element.geometry, tags)
-        elif element.type == "relation":
-            ways = [
-                ("w", self._add_member(way), "") for way in element.members if way.type == "way"
-            ]
-            self._writer.add_relation(mutable.Relation(id=element.id, members=ways, tags=tags))
-
-    def _add_way(
-        self, way_id: int, nodes: Sequence[int], places: _Geometry, tags: dict[str, str]
-    ) -> None:
-        nodes = nodes or [
-            self._node_at.setdefault(place, _FIRST_MADE_UP_ID + len(self._node_at))
-            for place in places
-        ]
-        for node, place in zip(nodes, places, strict=False):
-            if place:
-                self._writer.add_node(mutable.Node(id=node, location=(place.lon, place.lat)))
-        self._writer.add_way(mutable.Way(id=way_id, nodes=list(nodes), tags=tags))
-
-    def _add_member(self, member: _Member) -> int:
-        if not member.geometry:
-            return member.ref
-        self._member_count += 1
-        self._add_way(way_id := _FIRST_MADE_UP_ID + self._member_count, (), member.geometry, {})
-        return way_id
-
-
-def _check_element(element: object) -> _Element:
-    """A bad value can crash osmium's writer, and the whole program with it."""
-    try:
-        return _Element.model_validate(element)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join(map(str, fault["loc"])) or "an element"
-        raise CorruptFileError(f"{where} cannot be {fault['input']!a:.60}") from error
-
-
-def _describe(item: ElementTree.Element) -> Element:
-    element: Element = {"type": item.tag, **item.attrib}
-    if nodes := [node.attrib for node in item.findall("nd")]:
-        element["nodes"] = [node["ref"] for node in nodes if "ref" in node]
-        element["geometry"] = [node if "lon" in node else None for node in nodes]
-    if members := item.findall("member"):
-        element["members"] = [_describe(member) for member in members]
-    return element
-
-
-def _refuse_partial(remark: object) -> None:
-    raise InputError(
-        f"the server gave up part of the way ({str(remark).strip():.200}), so roads are missing. "
-        "Download a smaller area."
-    )
-
-
 def read_extract(
     file: Path, encoding: Literal["pbf", "osm"], area: Area | None, progress: Progress
 ) -> RoadNetwork:
-    """The extract's roads and landmarks. What lies far from ``area`` is passed over unread."""
+    """Return an extract's roads and landmarks, skipping what lies far from ``area``."""
     extract = _Extract(osmium.io.File(file, encoding), area, progress)
     if area is None:
         extract.check_street_count()
@@ -261,20 +123,20 @@ class _Extract:
         self._locations.ignore_errors()
 
     def check_street_count(self) -> None:
-        """Counting takes a small part of the time of reading."""
+        """Raise InputError if there are too many streets. Counting is much faster than reading."""
         is_street = TagFilter(*(("highway", kind) for kind in STREETS))
         streets = self.read(WAY, 0.0, "Counting streets", is_street)
-        check_size(sum(1 for _ in islice(streets, links.MOST_LINKS + 1)))
+        check_link_count(sum(1 for _ in islice(streets, links.MOST_LINKS + 1)))
 
     def read_nodes(self) -> tuple[set[int], list[tuple[str, shapely.Geometry]], list[PlaceName]]:
-        """Keep every position, and give the barriers, the named stations and the places.
+        """Index every node's position, and return the barriers, stations and place names.
 
-        It is a pass of its own, since Overpass and some editors write ways before nodes.
+        This is a separate pass, since Overpass and some editors write ways before nodes.
         """
         barriers, stations, places = set(), [], []
         wanted = KeyFilter("amenity", "place", *NODE_TAGS)
         for node in self.read(NODE, 0.1, "Reading points", self._locations, wanted):
-            if self.holds(place := self.locate(node.id, node.location)):
+            if self.contains(place := self.locate(node.id, node.location)):
                 tags = _read_tags(node)
                 if is_working_station(tags):
                     stations.append((tags.get("name", ""), shapely.Point(place)))
@@ -284,23 +146,23 @@ class _Extract:
                     places.append(PlaceName(tags["name"], *place, kind))
         return barriers, stations, places
 
-    def read(self, kind: Any, share: float, doing: str, *filters: Any) -> Iterator[Any]:
+    def read(self, kind: Any, fraction: float, message: str, *filters: Any) -> Iterator[Any]:
         objects = osmium.FileProcessor(self.file, kind)
         for each in filters:
             objects.with_filter(each)
-        return report_count(_watch_for_damage(objects), self.progress, share, doing)
+        return report_count(_report_damage(objects), self.progress, fraction, message)
 
-    def read_ways(self, share: float, doing: str, wanted: Any) -> Iterator[Any]:
-        return self.read(WAY, share, doing, wanted, self._locations)
+    def read_ways(self, fraction: float, message: str, wanted: Any) -> Iterator[Any]:
+        return self.read(WAY, fraction, message, wanted, self._locations)
 
     def is_near(self, way: Any) -> bool:
         if not self.is_cut or len(way.nodes) == 0:
             return True
         first = self.locate(way.nodes[0].ref, way.nodes[0].location)
-        return first[0] is nan or self.holds(first, _WAY_REACH_DEGREES)
+        return first[0] is nan or self.contains(first, _WAY_REACH_DEGREES)
 
-    def holds(self, place: Any, margin: float = MARGIN_DEGREES) -> Any:
-        """For a longitude and a latitude, or an array of each."""
+    def contains(self, place: Any, margin: float = MARGIN_DEGREES) -> Any:
+        """Return whether a (lon, lat) pair, of numbers or arrays, is within the bounds."""
         (lon, lat), (west, south, east, north) = place, self.bounds
         is_between = (west - margin <= lon) & (lon <= east + margin)
         return is_between & (south - margin <= lat) & (lat <= north + margin)
@@ -308,25 +170,25 @@ class _Extract:
     def locate(self, node_id: int, location: osmium.osm.Location) -> Vertex:
         if location.valid():
             return location.lon, location.lat
-        return self._drawn.get(node_id, (nan, nan)) if node_id < 0 else (nan, nan)
+        return self._new_nodes.get(node_id, (nan, nan)) if node_id < 0 else (nan, nan)
 
     def trace(self, way: Any) -> list[Vertex]:
         return [self.locate(node.ref, node.location) for node in way.nodes]
 
     @cached_property
-    def _drawn(self) -> dict[int, Vertex]:
-        """An editor gives new nodes negative ids, which osmium's index leaves out."""
+    def _new_nodes(self) -> dict[int, Vertex]:
+        """The positions of nodes added in an editor, whose negative ids osmium does not index."""
         nodes = self.read(NODE, 0.2, "Reading drawn points")
         return {n.id: (n.lon, n.lat) for n in nodes if n.id < 0 and n.location.valid()}
 
 
-def _watch_for_damage(objects: osmium.FileProcessor) -> Iterator[Any]:
-    with treat_as_corrupt(*_OSMIUM_ERRORS):  # an error in the caller's loop never enters here
-        yield from objects
-
-
 def _read_tags(item: Any) -> dict[str, str]:
     return {tag.k: tag.v for tag in item.tags}
+
+
+def _report_damage(objects: osmium.FileProcessor) -> Iterator[Any]:
+    with treat_as_corrupt(*_OSMIUM_ERRORS):  # errors in the caller's loop are not caught here
+        yield from objects
 
 
 def _read_streets(extract: _Extract) -> Ways:
@@ -334,13 +196,15 @@ def _read_streets(extract: _Extract) -> Ways:
     counts, streets, directions = [], [], []
 
     @lru_cache(maxsize=10_000)
-    def judge(tags: tuple[tuple[str, str], ...]) -> tuple[Street | None, Direction]:
+    def interpret(tags: tuple[tuple[str, str], ...]) -> tuple[Street | None, TravelDirection]:
         return street_of(dict(tags)), direction_of(dict(tags))
 
     for way in extract.read_ways(0.2, "Reading streets", KeyFilter("highway")):
         if not extract.is_near(way):
             continue
-        street, direction = judge(tuple((tag.k, tag.v) for tag in way.tags if tag.k in WAY_TAGS))
+        street, direction = interpret(
+            tuple((tag.k, tag.v) for tag in way.tags if tag.k in WAY_TAGS)
+        )
         if street:
             for node in way.nodes:
                 nodes.append(node.ref)
@@ -350,12 +214,65 @@ def _read_streets(extract: _Extract) -> Ways:
             directions.append(direction)
     way_of = np.repeat(np.arange(len(counts)), np.array(counts, dtype=int))
     lon_lat = np.array(places).reshape(-1, 2)
-    # One vertex more on either side, or a long straight road would end short of the area's edge.
-    is_kept = (is_held := extract.holds(lon_lat.T)).copy()
-    is_kept[1:] |= is_held[:-1] & (np.diff(way_of) == 0)
-    is_kept[:-1] |= is_held[1:] & (np.diff(way_of) == 0)
+    # Keep one more vertex on each side, or a long straight road would stop short of the edge.
+    is_kept = (is_inside := extract.contains(lon_lat.T)).copy()
+    is_kept[1:] |= is_inside[:-1] & (np.diff(way_of) == 0)
+    is_kept[:-1] |= is_inside[1:] & (np.diff(way_of) == 0)
     lon_lat[~is_kept] = nan
     return Ways(way_of, np.array(nodes), lon_lat, streets, directions)
+
+
+def _read_outlines(
+    extract: _Extract, junctions: Floats
+) -> Iterator[tuple[dict[str, str], shapely.Geometry]]:
+    """Yield the tags and polygon of each station, body of water and park."""
+    wanted, message = (
+        TagFilter(_IS_STATION, _IS_PARK, *_IS_WATER),
+        "Reading fire stations and water",
+    )
+    rings = [
+        (_read_tags(way), [extract.trace(way)])
+        for way in extract.read_ways(0.8, message, wanted)
+        if extract.is_near(way)
+    ]
+    relations = [
+        (_read_tags(relation), [part.ref for part in relation.members if part.type == "w"])
+        for relation in extract.read(RELATION, 0.8, message, wanted)
+    ]
+    if relations:
+        members = IdFilter(abs(ref) for _, refs in relations for ref in refs)
+        traces = {way.id: extract.trace(way) for way in extract.read_ways(0.8, message, members)}
+        rings += [(tags, [traces.get(ref, []) for ref in refs]) for tags, refs in relations]
+    window = shapely.box(*extract.bounds).buffer(_WATER_MARGIN_DEGREES, join_style="mitre")
+    for tags, polylines in rings:
+        whole = [
+            polyline for polyline in polylines if len(polyline) > 1 and np.isfinite(polyline).all()
+        ]
+        outline = shapely.make_valid(shapely.build_area(shapely.MultiLineString(whole)))
+        if len(whole) < len(polylines) and tags.items() & _IS_WATER:
+            repaired = repair_outline([np.reshape(polyline, (-1, 2)) for polyline in polylines])
+            outline = outline if covers_junctions(repaired, junctions) else repaired
+        if outline.intersects(window):
+            yield tags, outline & window if extract.is_cut else outline
+
+
+def _read_rivers(extract: _Extract) -> Iterator[tuple[str, shapely.LineString]]:
+    for way in extract.read_ways(0.85, "Reading rivers", TagFilter(("waterway", "river"))):
+        for is_inside, run in groupby(extract.trace(way), extract.contains):
+            if is_inside and len(polyline := list(run)) > 1:
+                yield way.tags.get("name", ""), shapely.LineString(polyline)
+
+
+def _read_sea(extract: _Extract, roads: RoadNetwork) -> Shapes:
+    coasts = []
+    for way in extract.read_ways(0.85, "Reading the coast", TagFilter(("natural", "coastline"))):
+        polyline = np.reshape(extract.trace(way), (-1, 2))
+        if len(polyline := polyline[np.isfinite(polyline[:, 0])]) > 1:
+            coasts.append(polyline)
+    if not coasts:
+        return np.empty(0, dtype=object)
+    window = shapely.box(*roads.bounds).buffer(_SEA_MARGIN_DEGREES, join_style="mitre")
+    return large_polygons(list(sea_beside(coasts, window, roads.junctions)))
 
 
 def _read_buildings(extract: _Extract) -> Floats:
@@ -363,54 +280,147 @@ def _read_buildings(extract: _Extract) -> Floats:
         corner
         for way in extract.read_ways(0.9, "Reading buildings", KeyFilter("building"))
         if way.tags["building"] != "no" and len(way.nodes) > 1
-        if extract.holds(corner := extract.locate(way.nodes[0].ref, way.nodes[0].location))
+        if extract.contains(corner := extract.locate(way.nodes[0].ref, way.nodes[0].location))
     ]
     return building_blocks(np.array(corners))
 
 
-def _read_rivers(extract: _Extract) -> Iterator[tuple[str, shapely.LineString]]:
-    for way in extract.read_ways(0.85, "Reading rivers", TagFilter(("waterway", "river"))):
-        for is_held, run in groupby(extract.trace(way), extract.holds):
-            if is_held and len(course := list(run)) > 1:
-                yield way.tags.get("name", ""), shapely.LineString(course)
+def is_plain_xml(file: Path, progress: Progress) -> bool:
+    """Return whether osmium can read the XML directly, which is several times faster."""
+    return bool(_PLAIN_START.match(read_start(file))) and not any(
+        re.search(sign, chunk) for chunk in read_chunks(file, progress) for sign in _DIALECT_SIGNS
+    )
 
 
-def _read_sea(extract: _Extract, roads: RoadNetwork) -> Shapes:
-    coasts = []
-    for way in extract.read_ways(0.85, "Reading the coast", TagFilter(("natural", "coastline"))):
-        course = np.reshape(extract.trace(way), (-1, 2))
-        if len(course := course[np.isfinite(course[:, 0])]) > 1:
-            coasts.append(course)
-    if not coasts:
-        return np.empty(0, dtype=object)
-    window = shapely.box(*roads.bounds).buffer(_SEA_MARGIN_DEGREES, join_style="mitre")
-    return large_polygons(list(sea_beside(coasts, window, roads.junctions)))
+def read_xml_elements(file: Path) -> Iterator[OsmElement]:
+    """Yield the elements of an XML file, except those that are marked as deleted."""
+    events = parse_xml(file, ("start", "end"))
+    _, root = next(events)
+    if root.tag != "osm":
+        raise CorruptFileError(f"it begins with <{root.tag}>, and not with <osm>")
+    is_by_osmnx = root.get("generator", "").startswith("OSMnx")
+    for event, item in events:
+        if event == "end" and item.tag == "remark":
+            _refuse_partial(item.text)
+        if event == "end" and item.tag in ("node", "way", "relation"):
+            if item.get("action") != "delete" and item.get("visible") != "false":
+                tags = {tag.get("k", ""): tag.get("v", "") for tag in item.findall("tag")}
+                yield _element_from_xml(item) | {
+                    "tags": undo_osmnx_defaults(tags) if is_by_osmnx else tags
+                }
+            root.clear()
 
 
-def _read_outlines(
-    extract: _Extract, junctions: Floats
-) -> Iterator[tuple[dict[str, str], shapely.Geometry]]:
-    """The tags and polygon of each station, water and park: a closed way or a multipolygon."""
-    wanted, doing = TagFilter(_IS_STATION, _IS_PARK, *_IS_WATER), "Reading fire stations and water"
-    rings = [
-        (_read_tags(way), [extract.trace(way)])
-        for way in extract.read_ways(0.8, doing, wanted)
-        if extract.is_near(way)
-    ]
-    relations = [
-        (_read_tags(relation), [part.ref for part in relation.members if part.type == "w"])
-        for relation in extract.read(RELATION, 0.8, doing, wanted)
-    ]
-    if relations:
-        members = IdFilter(abs(ref) for _, refs in relations for ref in refs)
-        traces = {way.id: extract.trace(way) for way in extract.read_ways(0.8, doing, members)}
-        rings += [(tags, [traces.get(ref, []) for ref in refs]) for tags, refs in relations]
-    window = shapely.box(*extract.bounds).buffer(_WATER_MARGIN_DEGREES, join_style="mitre")
-    for tags, courses in rings:
-        whole = [course for course in courses if len(course) > 1 and np.isfinite(course).all()]
-        outline = shapely.make_valid(shapely.build_area(shapely.MultiLineString(whole)))
-        if len(whole) < len(courses) and tags.items() & _IS_WATER:
-            mended = mend_outline([np.reshape(course, (-1, 2)) for course in courses])
-            outline = outline if floods(mended, junctions) else mended
-        if outline.intersects(window):
-            yield tags, outline & window if extract.is_cut else outline
+def read_json_elements(file: Path) -> list[OsmElement]:
+    with treat_as_corrupt(ValueError, RecursionError, LookupError, TypeError):
+        reply = json.loads(file.read_bytes())
+        elements = list(reply["elements"])
+    if "remark" in reply:
+        _refuse_partial(reply["remark"])
+    return elements
+
+
+def _refuse_partial(remark: object) -> None:
+    raise InputError(
+        f"the server gave up part of the way ({str(remark).strip():.200}), so roads are missing. "
+        "Download a smaller area."
+    )
+
+
+def _element_from_xml(item: ElementTree.Element) -> OsmElement:
+    element: OsmElement = {"type": item.tag, **item.attrib}
+    if nodes := [node.attrib for node in item.findall("nd")]:
+        element["nodes"] = [node["ref"] for node in nodes if "ref" in node]
+        element["geometry"] = [node if "lon" in node else None for node in nodes]
+    if members := item.findall("member"):
+        element["members"] = [_element_from_xml(member) for member in members]
+    return element
+
+
+@contextmanager
+def temporary_pbf(elements: Iterable[OsmElement]) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="jlao-", ignore_cleanup_errors=True) as folder:
+        with osmium.SimpleWriter(file := Path(folder, "elements.osm.pbf")) as writer:
+            add = _PbfWriter(writer).add
+            for element in elements:
+                add(_check_element(element))
+        yield file
+
+
+class _Position(BaseModel, frozen=True):
+    lon: _Longitude
+    lat: _Latitude
+
+
+_Geometry = tuple[_Position | None, ...]
+"""The positions of a way's nodes. A node outside the query's box has none."""
+
+
+class _Member(BaseModel):
+    type: str
+    ref: _Id
+    geometry: _Geometry = ()
+
+
+class _ValidElement(BaseModel, coerce_numbers_to_str=True):
+    type: Literal["node", "way", "relation", "area", "count"]
+    id: _Id
+    lon: _Longitude | None = None
+    lat: _Latitude | None = None
+    nodes: tuple[_Id, ...] = ()
+    geometry: _Geometry = ()
+    members: tuple[_Member, ...] = ()
+    tags: dict[str, _Text] = Field(default_factory=dict)
+
+
+class _PbfWriter:
+    """A writer of elements. It creates the nodes that Overpass's ``out geom`` leaves out."""
+
+    def __init__(self, writer: osmium.SimpleWriter) -> None:
+        self._writer = writer
+        self._node_at: dict[_Position | None, int] = {}
+        self._member_count = 0
+
+    def add(self, element: _ValidElement) -> None:
+        tags = {
+            key: text[:_MAX_TAG_LENGTH] for key, text in element.tags.items() if key in _KEPT_TAGS
+        }
+        if element.type == "node" and element.lon is not None and element.lat is not None:
+            location = element.lon, element.lat
+            self._writer.add_node(mutable.Node(id=element.id, location=location, tags=tags))
+        elif element.type == "way":
+            self._add_way(element.id, element.nodes, element.geometry, tags)
+        elif element.type == "relation":
+            ways = [
+                ("w", self._add_member(way), "") for way in element.members if way.type == "way"
+            ]
+            self._writer.add_relation(mutable.Relation(id=element.id, members=ways, tags=tags))
+
+    def _add_way(
+        self, way_id: int, nodes: Sequence[int], places: _Geometry, tags: dict[str, str]
+    ) -> None:
+        nodes = nodes or [
+            self._node_at.setdefault(place, _FIRST_SYNTHETIC_ID + len(self._node_at))
+            for place in places
+        ]
+        for node, place in zip(nodes, places, strict=False):
+            if place:
+                self._writer.add_node(mutable.Node(id=node, location=(place.lon, place.lat)))
+        self._writer.add_way(mutable.Way(id=way_id, nodes=list(nodes), tags=tags))
+
+    def _add_member(self, member: _Member) -> int:
+        if not member.geometry:
+            return member.ref
+        self._member_count += 1
+        self._add_way(way_id := _FIRST_SYNTHETIC_ID + self._member_count, (), member.geometry, {})
+        return way_id
+
+
+def _check_element(element: object) -> _ValidElement:
+    """Validate an element, since a bad value can crash osmium and the whole process."""
+    try:
+        return _ValidElement.model_validate(element)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "an element"
+        raise CorruptFileError(f"{where} cannot be {fault['input']!a:.60}") from error

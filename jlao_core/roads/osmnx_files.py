@@ -1,6 +1,6 @@
-"""The GraphML and GeoPackage files that OSMnx saves, in any of its releases.
+"""Reading the GraphML and GeoPackage files that any release of OSMnx saves.
 
-OSMnx cannot read its GeoPackage, and takes gigabytes to read a large city's GraphML.
+OSMnx cannot read its own GeoPackage, and takes gigabytes to read a large city's GraphML.
 """
 
 import ast
@@ -25,11 +25,11 @@ from jlao_core.datums import note_missing_shift
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.progress import Progress, report_count
 from jlao_core.roads.access import (
-    NO_LITERAL,
+    LITERAL_ERRORS,
     NODE_TAGS,
     WAY_TAGS,
-    Direction,
     Tags,
+    TravelDirection,
     direction_of,
     is_barrier,
     restore_tags,
@@ -39,7 +39,7 @@ from jlao_core.roads.links import (
     Link,
     Street,
     Vertex,
-    check_size,
+    check_link_count,
     merge_twins,
     network_of,
     street_of,
@@ -53,12 +53,12 @@ _STORED_ONCE_NOTE = (
 
 
 class _Road(NamedTuple):
-    """What an edge's tags come to."""
+    """The attributes of an edge that come from its tags."""
 
     street: Street
-    direction: Direction
+    direction: TravelDirection
     is_tagged_one_way: bool
-    """For other traffic; OSMnx then stores one edge, even if a fire vehicle may go both ways."""
+    """Whether it is one-way for other traffic, in which case OSMnx stores only one edge."""
 
 
 class _Edge(NamedTuple):
@@ -79,25 +79,25 @@ class _Graph:
             self.barriers.add(node)
 
     def add_edge(self, tail: Hashable, head: Hashable, attributes: Tags) -> bool:
-        """Whether it was added, which it is if it can be driven."""
-        if road := _judge_edge(_select(attributes, WAY_TAGS)):
+        """Add the edge if it is drivable, and return whether it was added."""
+        if road := _interpret_edge(_select(attributes, WAY_TAGS)):
             ends = (head, tail) if road.direction == "backward" else (tail, head)
             self.edges.append(_Edge(*ends, road))
         return road is not None
 
     def stores_streets_once(self) -> bool:
-        """As a graph does that was made with ``all_oneway``, or made undirected."""
+        """Return whether most two-way streets have one edge, as with OSMnx's ``all_oneway``."""
         ends = {(edge.tail, edge.head) for edge in self.edges}
-        has_twin = [
+        has_reverse = [
             (head, tail) in ends
             for tail, head, road in self.edges
             if road.direction == "both" and not road.is_tagged_one_way and tail != head
         ]
-        return 2 * sum(has_twin) < len(has_twin)
+        return 2 * sum(has_reverse) < len(has_reverse)
 
 
 def read_graphml(file: Path, progress: Progress) -> RoadNetwork:
-    check_size(sum(chunk.count(b"<edge ") for chunk in read_chunks(file, progress)) // 2)
+    check_link_count(sum(chunk.count(b"<edge ") for chunk in read_chunks(file, progress)) // 2)
     graph, settings, texts = _Graph(), {}, []
     has_directions = True
     for kind, item in report_count(_read_graphml_items(file), progress, 0.1, "Reading the graph"):
@@ -134,7 +134,7 @@ def is_osmnx_geopackage(file: Path) -> bool:
 def read_geopackage(file: Path, progress: Progress) -> RoadNetwork:
     import pyogrio  # slow to import, and a saved scenario never needs it
 
-    check_size(_query(file, "SELECT count(*) FROM edges")[0] // 2)
+    check_link_count(_query(file, "SELECT count(*) FROM edges")[0] // 2)
     with treat_as_corrupt(RuntimeError, ShapelyError):  # the base of pyogrio's errors
         nodes = pyogrio.read_dataframe(file, layer="nodes", columns=["osmid", *NODE_TAGS])
     progress(0.1, "Reading the graph")
@@ -143,7 +143,7 @@ def read_geopackage(file: Path, progress: Progress) -> RoadNetwork:
     _require(nodes, "osmid", "geometry")
     if (shapely.get_num_coordinates(nodes.geometry) != 1).any():
         raise CorruptFileError("a node has no position")
-    # Saved undirected, a two-way street is there once, and u -> v is no direction of travel.
+    # An undirected file has each street once, and u -> v is not its direction of travel.
     is_undirected = "from" in edges
     tail, head = ("from", "to") if is_undirected else ("u", "v")
     _require(edges, tail, head, "geometry")
@@ -157,6 +157,42 @@ def read_geopackage(file: Path, progress: Progress) -> RoadNetwork:
     return _build_network(graph, lines, edges.crs, is_undirected, progress)
 
 
+def _select(attributes: Tags, keys: Container[str]) -> tuple[tuple[str, Any], ...]:
+    return tuple(item for item in attributes.items() if item[0] in keys)
+
+
+@lru_cache(maxsize=10_000)
+def _interpret_edge(saved: tuple[tuple[str, Any], ...]) -> _Road | None:
+    tags = restore_tags(dict(saved))
+    if (street := street_of(tags)) is None:
+        return None
+    is_tagged_one_way = direction_of({"oneway": tags.get("oneway")}) == "forward"
+    return _Road(street, direction_of(tags), is_tagged_one_way)
+
+
+def _read_graphml_items(file: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    """Yield each node and edge, and then the graph, with its attributes and data by name."""
+    names: dict[str, str] = {}
+    for _, element in parse_xml(file, ("end",)):
+        kind = element.tag.rpartition("}")[2]
+        if kind == "key":
+            names[element.get("id", "")] = element.get("attr.name", "")
+        elif kind in ("node", "edge", "graph"):
+            data = {
+                names.get(key, key): (child.text or "").strip()
+                for child in element
+                if (key := child.get("key"))
+            }
+            yield kind, data | element.attrib
+            element.clear()
+
+
+def _require(found: Container[Any], *keys: object) -> None:
+    for key in keys:
+        if key not in found:
+            raise CorruptFileError(f"{key!r} is missing")
+
+
 def _build_network(
     graph: _Graph, lines: Shapes, crs: Any, is_undirected: bool, progress: Progress
 ) -> RoadNetwork:
@@ -167,22 +203,24 @@ def _build_network(
         Link(
             tail,
             head,
-            _order_course(graph.places[tail], graph.places[head], line),
+            _orient_polyline(graph.places[tail], graph.places[head], line),
             road.direction == "both" and (is_stored_once or road.is_tagged_one_way),
             road.street,
         )
         for (tail, head, road), line in pairs
     )
     if graph.barriers:
-        links = [_part_at(graph.barriers, link, index) for index, link in enumerate(links)]
+        links = [
+            _split_at_barriers(graph.barriers, link, index) for index, link in enumerate(links)
+        ]
     notes = [_STORED_ONCE_NOTE] if is_stored_once and not is_undirected else []
     return _place_in_degrees(links, _parse_crs(crs), notes)
 
 
-def _order_course(
+def _orient_polyline(
     tail: Vertex, head: Vertex, line: shapely.LineString | None
 ) -> tuple[Vertex, ...]:
-    """An edge's vertices in driving order, whichever way its line is stored."""
+    """Return an edge's vertices in driving order, whichever way its line is stored."""
     if line is None or shapely.get_num_coordinates(line) < 2:
         return tail, head
     vertices = tuple(map(tuple, shapely.get_coordinates(line).tolist()))
@@ -190,22 +228,12 @@ def _order_course(
     return vertices[::-1] if is_reversed else vertices
 
 
-def _part_at(barriers: set[Hashable], link: Link, index: int) -> Link:
-    """Each end at a barrier is a junction of its own."""
+def _split_at_barriers(barriers: set[Hashable], link: Link, index: int) -> Link:
+    """Give each end that lies at a barrier a junction of its own."""
     return link._replace(
         tail=f"tail of {index}" if link.tail in barriers else link.tail,
         head=f"head of {index}" if link.head in barriers else link.head,
     )
-
-
-def _parse_crs(saved: Any) -> pyproj.CRS:
-    """Early releases wrote a Python dict, such as ``{'init': 'epsg:4326'}``."""
-    with treat_as_corrupt(ProjError, *NO_LITERAL):
-        if isinstance(saved, str) and (code := re.search(r"init\W+u?\W?(epsg:\d+)", saved, re.I)):
-            saved = code[1]
-        elif isinstance(saved, str) and re.match(r"\{u?'", saved):
-            saved = ast.literal_eval(saved)
-        return pyproj.CRS.from_user_input(saved or "EPSG:4326")
 
 
 def _place_in_degrees(links: list[Link], system: pyproj.CRS, notes: list[str]) -> RoadNetwork:
@@ -223,25 +251,18 @@ def _place_in_degrees(links: list[Link], system: pyproj.CRS, notes: list[str]) -
 
     roads = network_of(links, to_degrees)
     return dataclasses.replace(
-        roads, notes=(*notes, *note_missing_shift(system, *links[0].course[0]))
+        roads, notes=(*notes, *note_missing_shift(system, *links[0].polyline[0]))
     )
 
 
-def _read_graphml_items(file: Path) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each node and edge, and then the graph, with its attributes and data by name."""
-    names: dict[str, str] = {}
-    for _, element in parse_xml(file, ("end",)):
-        kind = element.tag.rpartition("}")[2]
-        if kind == "key":
-            names[element.get("id", "")] = element.get("attr.name", "")
-        elif kind in ("node", "edge", "graph"):
-            data = {
-                names.get(key, key): (child.text or "").strip()
-                for child in element
-                if (key := child.get("key"))
-            }
-            yield kind, data | element.attrib
-            element.clear()
+def _parse_crs(saved: Any) -> pyproj.CRS:
+    """Parse a saved system. Early releases wrote a dict, such as ``{'init': 'epsg:4326'}``."""
+    with treat_as_corrupt(ProjError, *LITERAL_ERRORS):
+        if isinstance(saved, str) and (code := re.search(r"init\W+u?\W?(epsg:\d+)", saved, re.I)):
+            saved = code[1]
+        elif isinstance(saved, str) and re.match(r"\{u?'", saved):
+            saved = ast.literal_eval(saved)
+        return pyproj.CRS.from_user_input(saved or "EPSG:4326")
 
 
 def _query(file: Path, statement: str) -> list[Any]:
@@ -250,22 +271,3 @@ def _query(file: Path, statement: str) -> list[Any]:
         closing(sqlite3.connect(f"{file.resolve().as_uri()}?immutable=1", uri=True)) as database,
     ):
         return [value for (value,) in database.execute(statement)]
-
-
-def _require(found: Container[Any], *keys: object) -> None:
-    for key in keys:
-        if key not in found:
-            raise CorruptFileError(f"{key!r} is missing")
-
-
-def _select(attributes: Tags, keys: Container[str]) -> tuple[tuple[str, Any], ...]:
-    return tuple(item for item in attributes.items() if item[0] in keys)
-
-
-@lru_cache(maxsize=10_000)
-def _judge_edge(saved: tuple[tuple[str, Any], ...]) -> _Road | None:
-    tags = restore_tags(dict(saved))
-    if (street := street_of(tags)) is None:
-        return None
-    is_tagged_one_way = direction_of({"oneway": tags.get("oneway")}) == "forward"
-    return _Road(street, direction_of(tags), is_tagged_one_way)

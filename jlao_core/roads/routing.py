@@ -1,4 +1,4 @@
-"""Driving times and routes from sites to fires."""
+"""Shortest driving times and routes from sites to demand points."""
 
 from __future__ import annotations
 
@@ -33,20 +33,20 @@ class _Arcs(NamedTuple):
     tail: Ints
     head: Ints
     link: Ints
-    from_share: Floats
-    to_share: Floats
+    from_fraction: Floats
+    to_fraction: Floats
 
 
 class _Approaches(NamedTuple):
     """The nodes from which one arc leads into a point."""
 
     minutes_from_sites: Floats
-    """Approaches x sites."""
+    """The drive in minutes, as approaches x sites."""
     arcs: sparse.csr_array
-    """Points x approaches, in minutes."""
+    """The minutes along the last arc, as points x approaches."""
 
     def road_minutes(self, points: Ints | slice) -> Floats:
-        """Sites x points."""
+        """Return the minutes on the road, as sites x points."""
         arcs = self.arcs[points]
         by_arc = self.minutes_from_sites[arcs.indices] + arcs.data[:, None]
         minutes = np.full((arcs.shape[0], by_arc.shape[1]), np.inf)
@@ -83,13 +83,13 @@ class Router:
         self._point_access_minutes = _minutes(self.points.distance_m, speeds_kph["other"])
 
     def drive_minutes(self) -> Floats:
-        """Sites x points, door to door; ``inf`` where closed roads leave no way."""
+        """Return door-to-door minutes, sites x points, with ``inf`` where there is no route."""
         is_small = len(self._site_nodes) * len(self._arcs.tail) <= _NETWORKX_ARC_VISITS
         on_road = self.road_minutes_by_networkx() if is_small else self.road_minutes_by_scipy()
         return self._door_to_door(on_road, slice(None))
 
     def drive_minutes_in_parts(self, parts: Iterable[Ints]) -> Iterator[Floats]:
-        """``drive_minutes`` for some points at a time, where all of them would fill the memory."""
+        """Yield ``drive_minutes`` for one group of points at a time, to limit memory."""
         approaches = self._search_approaches()
         for points in parts:
             yield self._door_to_door(approaches.road_minutes(points), points)
@@ -110,7 +110,7 @@ class Router:
         return self._search_approaches().road_minutes(slice(None))
 
     def _search_approaches(self) -> _Approaches:
-        """The search leaves the points out, since a log has more of them than a city junctions."""
+        """Search the graph without the points, since a log may have more of them than junctions."""
         count = self._point_nodes[0]
         streets, into_points = self._matrix[:count, :count], self._matrix[:count, count:]
         nodes = np.flatnonzero(np.diff(into_points.indptr))
@@ -122,7 +122,7 @@ class Router:
         return _Approaches(minutes, into_points[nodes].T.tocsr())
 
     def minutes_from_junctions(self, junctions: Ints, points: Ints) -> Floats:
-        """Junctions x points. It searches backwards, once from each place that has a point."""
+        """Return minutes, junctions x points, by one backward search for each distinct place."""
         _, first, place = np.unique(
             self.points.lon_lat[points], axis=0, return_index=True, return_inverse=True
         )
@@ -134,29 +134,29 @@ class Router:
         return np.asarray(on_road[place].T + self._point_access_minutes[points])
 
     def nearest_minutes(self, sites: Ints | slice = slice(None)) -> Floats:
-        """The drive to every point from the nearest of ``sites``, in a single search."""
+        """Return the minutes to every point from the nearest of ``sites``, in one search."""
         reached, _ = self._search_from(sites)
         return np.asarray(reached[self._point_nodes] + self._point_access_minutes)
 
-    def drive_to_spots(self, sites: Ints, link: Ints, share: Floats) -> tuple[Floats, Ints]:
-        """To spots part of the way along links: the drive from the nearest site, and that site."""
+    def drive_to_spots(self, sites: Ints, link: Ints, fraction: Floats) -> tuple[Floats, Ints]:
+        """Return the minutes from the nearest site, and that site, to spots along links."""
         reached, origin = self._search_from(sites)
         roads, whole = self.roads, self.link_minutes[link]
         start, end, is_two_way = roads.start[link], roads.end[link], roads.is_two_way[link]
-        forwards = reached[start] + share * whole
-        backwards = np.where(is_two_way, reached[end] + (1 - share) * whole, np.inf)
+        forwards = reached[start] + fraction * whole
+        backwards = np.where(is_two_way, reached[end] + (1 - fraction) * whole, np.inf)
         minutes = np.minimum(forwards, backwards)
         nearest = origin[np.where(forwards <= backwards, start, end)].astype(np.int64)
-        for site in sites.tolist():  # its own link needs no way round by a junction
+        for site in sites.tolist():  # a site reaches spots on its own link directly
             own = np.flatnonzero(link == self.sites.link[site])
-            ahead = share[own] - self.sites.share[site]
+            ahead = fraction[own] - self.sites.fraction[site]
             direct = abs(ahead) * whole[own] + self._site_access_minutes[site]
             is_quicker = (is_two_way[own] | (ahead >= 0)) & (direct < minutes[own])
             minutes[own[is_quicker]], nearest[own[is_quicker]] = direct[is_quicker], site
         return minutes, nearest
 
     def _search_from(self, sites: Ints | slice) -> tuple[Floats, Ints]:
-        """For every node, the drive from the nearest of ``sites``, and which that is."""
+        """Return each node's minutes from the nearest of ``sites``, and that site's index."""
         matrix = self._matrix.copy()
         access_minutes = np.zeros(matrix.shape[0])
         access_minutes[self._site_nodes] = self._site_access_minutes
@@ -167,17 +167,17 @@ class Router:
         return reached, origin - self._site_nodes[0]
 
     def junction_minutes(self, sites: Ints) -> Floats:
-        """The drive to every junction from the nearest of ``sites``."""
+        """Return the minutes to every junction from the nearest of ``sites``."""
         return self._search_from(sites)[0][: self.roads.junction_count]
 
     def route(self, site: int, point: int) -> shapely.LineString:
-        """The quickest way from a site to a point that it can reach, in WGS84."""
+        """Return the quickest route from a site to a reachable point, in WGS84."""
         arcs = self._arcs
         pieces_m = [
             substring(
                 self.roads.lines_m[arcs.link[arc]],
-                arcs.from_share[arc],
-                arcs.to_share[arc],
+                arcs.from_fraction[arc],
+                arcs.to_fraction[arc],
                 normalized=True,
             )
             for arc in self._route_arcs(site, point)
@@ -215,9 +215,9 @@ class Router:
 
     @cached_property
     def _arcs(self) -> _Arcs:
-        """Every allowed drive; of several between two nodes, the quickest."""
+        """The allowed arcs, with only the quickest between any two nodes."""
         arcs = self._candidate_arcs()
-        length_m = (arcs.to_share - arcs.from_share) * self.roads.length_m[arcs.link]
+        length_m = (arcs.to_fraction - arcs.from_fraction) * self.roads.length_m[arcs.link]
         is_allowed = self.roads.is_two_way[arcs.link] | (length_m > 0)
         is_allowed &= ~np.isin(arcs.link, self._closed_links)
         # A place at a junction can use every road there, whichever link it was snapped to.
@@ -231,25 +231,25 @@ class Router:
         return _Arcs._make(column[quickest] for column in arcs)
 
     def _candidate_arcs(self) -> _Arcs:
-        """Drives in both directions: along links, out of sites, into points, and door to door."""
+        """Return arcs both ways along links, out of sites, into points, and from site to point."""
         start, end, links = self.roads.start, self.roads.end, np.arange(self.roads.link_count)
         sites, points = self.sites, self.points
         site, point = np.nonzero(sites.link[:, None] == points.link)
-        neighbours = self._site_nodes[site], self._point_nodes[point]
+        same_link = self._site_nodes[site], self._point_nodes[point]
         groups: list[tuple[ArrayLike, ...]] = [
             (start, end, links, 0.0, 1.0),
             (end, start, links, 1.0, 0.0),
-            (self._site_nodes, start[sites.link], sites.link, sites.share, 0.0),
-            (self._site_nodes, end[sites.link], sites.link, sites.share, 1.0),
-            (start[points.link], self._point_nodes, points.link, 0.0, points.share),
-            (end[points.link], self._point_nodes, points.link, 1.0, points.share),
-            (*neighbours, sites.link[site], sites.share[site], points.share[point]),
+            (self._site_nodes, start[sites.link], sites.link, sites.fraction, 0.0),
+            (self._site_nodes, end[sites.link], sites.link, sites.fraction, 1.0),
+            (start[points.link], self._point_nodes, points.link, 0.0, points.fraction),
+            (end[points.link], self._point_nodes, points.link, 1.0, points.fraction),
+            (*same_link, sites.link[site], sites.fraction[site], points.fraction[point]),
         ]
         columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
         return _Arcs._make(np.concatenate(column) for column in columns)
 
     def _arc_minutes(self, arcs: _Arcs) -> Floats:
-        return np.abs(arcs.to_share - arcs.from_share) * self.link_minutes[arcs.link]
+        return np.abs(arcs.to_fraction - arcs.from_fraction) * self.link_minutes[arcs.link]
 
 
 def _minutes(length_m: Floats, speed_kph: Floats | float) -> Floats:

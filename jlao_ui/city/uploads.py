@@ -18,8 +18,8 @@ from jlao_core.inputs import (
     template,
 )
 from jlao_core.inputs.coordinate_systems import likely_systems
-from jlao_core.inputs.sites import TemplateKind
 from jlao_core.inputs.table import MAX_FILE_BYTES, Routine, group_by_reason, some_of
+from jlao_core.inputs.templates import TemplateKind
 from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario.building.file_options import ImportLog
 from jlao_ui import state

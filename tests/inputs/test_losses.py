@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from jlao_core.inputs.log_columns import judge_losses
+from jlao_core.inputs.log_columns import infer_loss_column
 
 
 @pytest.mark.parametrize(
@@ -27,5 +27,5 @@ from jlao_core.inputs.log_columns import judge_losses
     ],
 )
 def test_a_columns_name_gives_the_scale_of_its_losses(name, scale):
-    found = judge_losses(name, pd.Series([2.0, 3.0]), is_log=True)
+    found = infer_loss_column(name, pd.Series([2.0, 3.0]), is_log=True)
     assert (found.scale, found.is_guessed) == (scale, False)

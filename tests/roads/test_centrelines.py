@@ -68,7 +68,7 @@ def test_ends_that_nearly_meet_are_joined_and_counted(tmp_path):
 
 RING = [[(0, 0), (0.5, 0), (1, 0), (1, 0.5), (1, 1), (0.5, 1), (0, 1), (0, 0.5), (0, 0)]]
 WHOLE = [[(0, 0.5), (0.5, 0.5), (1, 0.5)], [(0.5, 0), (0.5, 0.5), (0.5, 1)]]
-SPLIT = [pair for course in WHOLE for pair in (course[:2], course[1:])]
+SPLIT = [pair for polyline in WHOLE for pair in (polyline[:2], polyline[1:])]
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,7 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, download_roads, find_place, read_roads
-from jlao_core.roads import area as pieces
-from jlao_core.roads import servers
+from jlao_core.roads import download, servers
 from jlao_core.roads.download import find_matches
 from jlao_core.roads.servers import PAUSE_AFTER_429_SECONDS
 from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN, osm_server
@@ -298,7 +297,7 @@ def test_an_offices_certificate_is_named_and_the_remedy_works(tmp_path, monkeypa
 
 def test_a_download_in_pieces_gives_the_same_city(osm, monkeypatch):
     whole = download_roads(AREA)
-    monkeypatch.setattr(pieces, "LARGEST_PIECE_KM2", 20)
+    monkeypatch.setattr(download, "_MAX_PIECE_KM2", 20)
     pieced = download_roads(AREA)
     assert osm.requests == 3 + 3 * 4
     assert (pieced.link_count, pieced.stations) == (whole.link_count, whole.stations)
@@ -315,7 +314,7 @@ def test_too_large_a_reply_is_refused(osm, monkeypatch):
 def test_the_sea_between_a_town_and_its_islets_is_not_asked_for(osm):
     area = find_place("Isleton").area
     assert Area(area.outline.convex_hull).km2 > 300_000
-    (polygons,) = pieces.cut_into_pieces(area)
+    (polygons,) = download._cut_into_pieces(area)
     asked = shapely.union_all(polygons)
     assert asked.contains(area.outline)
     assert Area(asked).km2 < 2 * area.km2

@@ -31,10 +31,10 @@ def test_a_stub_or_nothing_is_not_worth_a_warning():
     assert find_unconnected(grid_roads()) is None
 
 
-def write_streets(path, *courses_lon_lat):
+def write_streets(path, *polylines_lon_lat):
     drawn = OsmMap()
-    for course in courses_lon_lat:
-        drawn.way(course, highway="residential")
+    for polyline in polylines_lon_lat:
+        drawn.way(polyline, highway="residential")
     for (lon, lat), node in drawn.nodes.items():
         node.update(lon=lon, lat=lat)
     return drawn.extract(path)

@@ -57,9 +57,9 @@ def test_a_closed_link_forces_a_detour_or_cuts_a_point_off():
 def test_a_route_runs_door_to_door_and_is_as_long_as_its_time():
     roads, site, point = grid_roads(), at((0.5, 0.1)), at((3, 2.5))
     router = Router(roads, site, point, DEFAULT_SPEEDS_KPH)
-    course = shapely.get_coordinates(router.route(0, 0))
-    assert course[[0, -1]] == pytest.approx(np.vstack([site, point]))
-    length_km = shapely.LineString(roads.projection.to_metres(course)).length / 1000
+    polyline = shapely.get_coordinates(router.route(0, 0))
+    assert polyline[[0, -1]] == pytest.approx(np.vstack([site, point]))
+    length_km = shapely.LineString(roads.projection.to_metres(polyline)).length / 1000
     assert length_km * 3 == pytest.approx(router.drive_minutes()[0, 0], abs=0.01)
 
 

@@ -29,8 +29,8 @@ def links(*ends, is_two_way):
         (links((1, 2), is_two_way=True) + links((2, 3), is_two_way=False), [[1, 2], [2, 3]]),
     ],
 )
-def test_links_are_joined_only_where_driving_stays_the_same(given, courses):
-    assert [[x for x, _ in link.course] for link in join_links(given)] == courses
+def test_links_are_joined_only_where_driving_stays_the_same(given, polylines):
+    assert [[x for x, _ in link.polyline] for link in join_links(given)] == polylines
 
 
 @pytest.mark.parametrize("is_directed", [False, True])
