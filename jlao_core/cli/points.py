@@ -51,7 +51,7 @@ def points(
     """Show how a file of stations or incidents is understood."""
     from jlao_core import inputs  # late, so that other commands start quickly
     from jlao_core.inputs.districts import describe_columns
-    from jlao_core.inputs.incident_log import describe_log, summarise_log
+    from jlao_core.inputs.incident_log import describe_incident_log, summarise_log
 
     with progress_bar() as progress:
         source = inputs.read_points(
@@ -81,7 +81,7 @@ def points(
         notes.append(read.losses.note)
     if isinstance(read, inputs.IncidentLog):
         summary = summarise_log(read)
-        notes += describe_log(read)
+        notes += describe_incident_log(read)
         if columns := describe_columns(read.districts):
             notes.append(f"Columns of districts: {columns}.")
     if as_json:

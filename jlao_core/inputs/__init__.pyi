@@ -1,4 +1,4 @@
-from .column_roles import ROLES as ROLES
+from .column_names import ROLES as ROLES
 from .demand import DemandPoints as DemandPoints
 from .demand import as_demand as as_demand
 from .formats import SUFFIXES as SUFFIXES

@@ -11,7 +11,7 @@ from typing import Literal
 
 import pandas as pd
 
-from jlao_core.inputs.column_roles import words_of
+from jlao_core.inputs.column_names import words_of
 
 Period = tuple[datetime.date, datetime.date]
 """The first and the last day that a log covers."""
@@ -115,7 +115,7 @@ def years_in(period: Period | None) -> float:
 
 
 @lru_cache(maxsize=50_000)
-def sense_of(label: str) -> Meaning | None:
+def label_meaning(label: str) -> Meaning | None:
     """Return the meaning of a label's keywords, or None if it has none."""
     words = words_of(label)
     ungraded = re.sub(_GRADED_ALARM, "fire", re.sub(_MISLEADING_FIRE_WORDS, r"\1", words))
@@ -128,11 +128,11 @@ def sense_of(label: str) -> Meaning | None:
         (_OTHER, "other"),
     )
     meaning = next((meaning for pattern, meaning in tests if re.search(pattern, ungraded)), None)
-    return (fire_at(label) or "fire") if meaning == "fire" else meaning
+    return (fire_class_at(label) or "fire") if meaning == "fire" else meaning
 
 
 @lru_cache(maxsize=50_000)
-def fire_at(place: str) -> ClassId | None:
+def fire_class_at(place: str) -> ClassId | None:
     """Return the class of a fire in a place such as "Dwelling" or "Road Vehicle"."""
     words = words_of(place)
     is_building = re.search(_BUILDING, words)
@@ -143,9 +143,9 @@ def fire_at(place: str) -> ClassId | None:
     return "other_fire" if is_outside else "building_fire" if is_building else None
 
 
-def senses(labels: Collection[str]) -> dict[str, Meaning | None]:
+def label_meanings(labels: Collection[str]) -> dict[str, Meaning | None]:
     """Return the meaning of each label in one column, by NFIRS code or else by keyword."""
-    by_words = {label: sense_of(label) for label in labels}
+    by_words = {label: label_meaning(label) for label in labels}
     by_code = {label: found for label in labels if (found := _nfirs_class(label))}
     worded = [label for label in by_code if by_words[label]]
     agreeing = [label for label in worded if _is_fire(by_code[label]) == _is_fire(by_words[label])]

@@ -17,7 +17,7 @@ from pyproj.exceptions import ProjError
 from jlao_core.arrays import Floats
 from jlao_core.datums import note_missing_shift
 from jlao_core.inputs.coordinates import Coordinates
-from jlao_core.inputs.table import CrsNeededError, Routine
+from jlao_core.inputs.table import CrsNeededError, RoutineNote
 
 Position = tuple[float, float]
 
@@ -79,8 +79,9 @@ def to_wgs84(
         if not fitting:
             raise CrsNeededError(
                 f"{file_name}: its coordinates, such as {_xy_text(sample)}, are not degrees, and "
-                "it does not say which projection they are in. Ask whoever made it for the EPSG code "
-                "and give that with --crs, such as --crs EPSG:27700 for the British National Grid.",
+                "it does not say which projection they are in. Ask whoever made it for the EPSG "
+                "code and give that with --crs, such as --crs EPSG:27700 for the British National "
+                "Grid.",
                 sample,
             )
         system = fitting[0]
@@ -88,7 +89,7 @@ def to_wgs84(
     if crs and not (given and system.equals(given, ignore_axis_order=True)):
         found.notes.append(f"{crs} was not applied: this file is in {system.name}.")
     if not system.equals(_WGS84, ignore_axis_order=True):
-        found.notes.append(Routine(f"Positions were converted from {system.name} to WGS84."))
+        found.notes.append(RoutineNote(f"Positions were converted from {system.name} to WGS84."))
         found.notes += note_missing_shift(system, *median_position(found.x, found.y))
     lon, lat = _transformer(system).transform(found.x.tolist(), found.y.tolist())
     return np.array(lon), np.array(lat), system.to_string()

@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from jlao_core.arrays import Floats, Shapes
-from jlao_core.inputs.column_roles import ROUNDED, Columns, candidates, words_of
+from jlao_core.inputs.column_names import ROUNDED, Columns, candidates, words_of
 from jlao_core.inputs.numerals import normalise_signs, parse_coordinate, parse_coordinates
 from jlao_core.inputs.table import ColumnsNeededError, RawTable, rows_text, sample_of, some_of
 

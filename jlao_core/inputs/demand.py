@@ -9,7 +9,7 @@ import pandas as pd
 
 from jlao_core.inputs import dates
 from jlao_core.inputs.call_categories import STEPS
-from jlao_core.inputs.column_roles import ROLES, candidates, words_of
+from jlao_core.inputs.column_names import ROLES, candidates, words_of
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.incident_log import IncidentLog, read_log
 from jlao_core.inputs.log_columns import (
@@ -23,7 +23,7 @@ from jlao_core.inputs.log_columns import (
 )
 from jlao_core.inputs.log_times import ResponseUnit, find_date_column, looks_like_dates
 from jlao_core.inputs.points import ColumnReader, PointFile
-from jlao_core.inputs.table import Routine, RowProblem, sample_of, some_of
+from jlao_core.inputs.table import RoutineNote, RowProblem, sample_of, some_of
 
 _MAX_LISTED_COLUMNS = 30
 _USUALLY_UNUSED = ("dates or times", "categories")  # a log has several of each
@@ -57,7 +57,7 @@ class DemandPoints:
     notes: list[str]
 
     @property
-    def sorted_labels(self) -> ClassifiedLabels:
+    def classified_labels(self) -> ClassifiedLabels:
         """The inferred class of each category."""
         return classify_labels(self.points, are_fires=True)
 
@@ -77,7 +77,7 @@ def as_demand(
     reader = ColumnReader(file)
     if kind is None:
         kind, reason = _infer_kind(reader)
-        reader.notes.append(Routine(f"Read as {_KINDS[kind]}, because {reason}."))
+        reader.notes.append(RoutineNote(f"Read as {_KINDS[kind]}, because {reason}."))
     read = read_log(reader, date_order, response_unit) if kind == "log" else _read_points(reader)
     if losses := read.losses:
         losses = apply_currency_sign(losses, sample_of(file.cells[losses.name]))
@@ -164,7 +164,7 @@ def _unused_column_notes(reader: ColumnReader) -> list[str]:
         note = (
             f"Not used, though they look like {content}: {some_of(columns, _MAX_LISTED_COLUMNS)}."
         )
-        notes.append(Routine(note) if content in _USUALLY_UNUSED else note)
+        notes.append(RoutineNote(note) if content in _USUALLY_UNUSED else note)
     return notes
 
 

@@ -10,7 +10,7 @@ import shapely
 
 from jlao_core.arrays import Shapes
 from jlao_core.errors import InputError
-from jlao_core.inputs.column_roles import (
+from jlao_core.inputs.column_names import (
     CODE,
     DISTRICT_KINDS,
     candidates,
@@ -23,7 +23,7 @@ from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.points import ColumnReader
 from jlao_core.inputs.table import (
     RawTable,
-    Routine,
+    RoutineNote,
     RowProblem,
     as_labels,
     is_blank,
@@ -265,7 +265,9 @@ def _add_column(
             is_shared = known.isin(shared_names) & (names != "")
             found[other] = known.mask(is_shared, known + " (" + names + ")")
             notes.append(
-                Routine(f"In '{other}', districts that share a name are told apart by '{column}'.")
+                RoutineNote(
+                    f"In '{other}', districts that share a name are told apart by '{column}'."
+                )
             )
             return
     found[column] = names

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import charset_normalizer
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.column_roles import count_known
+from jlao_core.inputs.column_names import count_known
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with

@@ -9,8 +9,8 @@ from jlao_core.inputs.call_categories import (
     CLASS_NAMES,
     STEPS,
     Period,
+    label_meaning,
     labels_of,
-    sense_of,
     years_in,
 )
 from jlao_core.inputs.dates import DateOrder
@@ -26,7 +26,7 @@ from jlao_core.inputs.log_columns import (
 )
 from jlao_core.inputs.log_times import ResponseUnit, read_alarms, read_steps
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.table import Routine, RowProblem, some_of
+from jlao_core.inputs.table import RoutineNote, RowProblem, some_of
 
 _MAX_PRIORITIES = 12
 
@@ -56,9 +56,9 @@ class IncidentLog:
         return years_in(self.period)
 
     @property
-    def sorted_labels(self) -> ClassifiedLabels:
+    def classified_labels(self) -> ClassifiedLabels:
         """The inferred class of each category."""
-        is_named_fire = sense_of(self.understood.get("category", "")) == "fire"
+        is_named_fire = label_meaning(self.understood.get("category", "")) == "fire"
         return classify_labels(self.points, are_fires=is_named_fire or self.losses is not None)
 
 
@@ -97,7 +97,9 @@ def read_log(
     if len(responses) > len(points):
         points["units"] = points.units.fillna(by_incident.size())
     if len(rows) > len(points):
-        reader.notes.append(Routine(f"Its {len(rows):,} rows are of {len(points):,} incidents."))
+        reader.notes.append(
+            RoutineNote(f"Its {len(rows):,} rows are of {len(points):,} incidents.")
+        )
 
     losses = None
     if column := reader.understood.get("weight"):
@@ -134,7 +136,7 @@ def _merge_rows(rows: pd.DataFrame, incident: pd.Series) -> pd.DataFrame:
 def summarise_log(log: IncidentLog) -> dict[str, Any]:
     """Return the figures that ``jlao points --json`` adds for a log."""
     minutes = log.points.response_minutes.dropna()
-    counts = labels_of(log.points).map(log.sorted_labels.classes).value_counts()
+    counts = labels_of(log.points).map(log.classified_labels.classes).value_counts()
     return {
         "incidents": len(log.points),
         "years": log.years,
@@ -143,9 +145,9 @@ def summarise_log(log: IncidentLog) -> dict[str, Any]:
     }
 
 
-def describe_log(log: IncidentLog) -> list[str]:
+def describe_incident_log(log: IncidentLog) -> list[str]:
     notes = [describe_counts(log)]
-    if unknown := log.sorted_labels.unknown:
+    if unknown := log.classified_labels.unknown:
         notes.append(
             f"The class is only assumed for: {some_of(name or 'no category' for name in unknown)}."
         )

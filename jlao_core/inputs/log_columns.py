@@ -10,15 +10,15 @@ from jlao_core.inputs.call_categories import (
     FIRE_CLASSES,
     ClassId,
     Meaning,
-    fire_at,
+    fire_class_at,
+    label_meaning,
+    label_meanings,
     labels_of,
-    sense_of,
-    senses,
 )
-from jlao_core.inputs.column_roles import candidates, words_of
+from jlao_core.inputs.column_names import candidates, words_of
 from jlao_core.inputs.numerals import without_multiples
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.table import Routine, as_labels, is_blank, sample_of
+from jlao_core.inputs.table import RoutineNote, as_labels, is_blank, sample_of
 
 _UNRELATED_COLUMN = (
     r"\bunit|apparatus|appliance|resource|station|address|street|disposition|action|agency|name\b"
@@ -64,7 +64,7 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
         return none, none
     reader.understood["category"] = column
     category, detail = as_labels(reader.file.cells[column]), none
-    meaning = category.map(senses(category.unique().tolist()))
+    meaning = category.map(label_meanings(category.unique().tolist()))
     for broad_meaning in ("fire", "other"):
         rows = meaning == broad_meaning
         if rows.any() and (found := _find_detail(reader, rows, broad_meaning)) is not None:
@@ -73,7 +73,7 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
             reader.extra_columns.append(str(found.name))
             is_fire = broad_meaning == "fire"
             what = "building fires from others" if is_fire else "which calls were medical"
-            reader.notes.append(Routine(f"'{found.name}' tells {what}."))
+            reader.notes.append(RoutineNote(f"'{found.name}' tells {what}."))
     return category, detail
 
 
@@ -83,7 +83,7 @@ def classify_labels(rows: pd.DataFrame, *, are_fires: bool) -> ClassifiedLabels:
     An unknown label is ``other``, unless the rows ``are_fires`` or have no categories at all.
     """
     distinct = rows[["category", "detail"]].drop_duplicates()
-    meaning = senses(distinct.category.unique().tolist())
+    meaning = label_meanings(distinct.category.unique().tolist())
     has_only_fires = not {"alarm", "medical", "other"} & set(meaning.values())
     # If other labels say "fire", a label such as "Structural emergency" is not a fire.
     names_places = has_only_fires or (
@@ -92,7 +92,7 @@ def classify_labels(rows: pd.DataFrame, *, are_fires: bool) -> ClassifiedLabels:
     result = ClassifiedLabels({}, [])
     for label, (category, detail) in zip(labels_of(distinct), distinct.to_numpy(), strict=True):
         found = _refine(meaning[category], detail) or meaning[category]
-        found = found or (fire_at(category) if names_places else None)
+        found = found or (fire_class_at(category) if names_places else None)
         if found is None:
             is_fire = has_only_fires and (are_fires or list(meaning) == [""])
             found = "fire" if is_fire else "other"
@@ -102,7 +102,7 @@ def classify_labels(rows: pd.DataFrame, *, are_fires: bool) -> ClassifiedLabels:
 
 
 def has_known_words(sample: pd.Series) -> bool:
-    return bool(sample.map(sense_of).notna().mean() >= 0.5)
+    return bool(sample.map(label_meaning).notna().mean() >= 0.5)
 
 
 def _find_category_column(reader: ColumnReader) -> str | None:
@@ -126,7 +126,7 @@ def _find_category_column(reader: ColumnReader) -> str | None:
         if len(sample := sample_of(reader.file.cells[column]))
     }
     named = [column for column in named if column in samples]
-    meanings = {column: sample.map(sense_of) for column, sample in samples.items()}
+    meanings = {column: sample.map(label_meaning) for column, sample in samples.items()}
     known = {column: found.notna().mean() for column, found in meanings.items()}
     enough = max(
         0.5, max((known[column] for column in named), default=0) - _KNOWN_FRACTION_TOLERANCE
@@ -146,7 +146,9 @@ def _find_category_column(reader: ColumnReader) -> str | None:
 
 def _has_nfirs_codes(sample: pd.Series) -> bool:
     """Return whether most values are NFIRS codes. House numbers can pass this test too."""
-    is_coded = sample.map(senses(sample.unique().tolist())).notna() & sample.str.match("[0-9]{3}")
+    is_coded = sample.map(label_meanings(sample.unique().tolist())).notna() & sample.str.match(
+        "[0-9]{3}"
+    )
     return bool(is_coded.mean() >= 0.5)
 
 
@@ -179,8 +181,8 @@ def _find_detail(reader: ColumnReader, rows: pd.Series, meaning: Meaning) -> pd.
 
 def _refine(meaning: Meaning | None, detail: str) -> ClassId | None:
     if meaning == "fire":
-        return fire_at(detail)
-    return "medical" if meaning == "other" and sense_of(detail) == "medical" else None
+        return fire_class_at(detail)
+    return "medical" if meaning == "other" and label_meaning(detail) == "medical" else None
 
 
 def read_units(reader: ColumnReader) -> pd.DataFrame:

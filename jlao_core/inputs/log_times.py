@@ -10,11 +10,11 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.inputs import dates
 from jlao_core.inputs.call_categories import STEPS, Period
-from jlao_core.inputs.column_roles import candidates, words_of
+from jlao_core.inputs.column_names import candidates, words_of
 from jlao_core.inputs.dates import map_distinct
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.table import Routine, is_blank, sample_of
+from jlao_core.inputs.table import RoutineNote, is_blank, sample_of
 
 ResponseUnit = Literal["seconds", "minutes"]
 
@@ -205,7 +205,7 @@ def read_steps(reader: ColumnReader, alarms: _Alarms, unit: ResponseUnit | None)
             )
     if arrival := reader.understood.get("arrival"):
         start = reader.understood.get("time", reader.understood["date"])
-        reader.notes.append(Routine(f"Response times run from '{start}' to '{arrival}'."))
+        reader.notes.append(RoutineNote(f"Response times run from '{start}' to '{arrival}'."))
     return steps
 
 

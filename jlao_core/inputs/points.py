@@ -11,7 +11,7 @@ import pandas as pd
 
 from jlao_core.arrays import Bools, Floats
 from jlao_core.errors import InputError
-from jlao_core.inputs.column_roles import (
+from jlao_core.inputs.column_names import (
     ADDRESS,
     ROUNDED,
     Columns,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from jlao_core.inputs.column_roles import existing_column, words_of
+from jlao_core.inputs.column_names import existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader, PointFile
 from jlao_core.inputs.table import (

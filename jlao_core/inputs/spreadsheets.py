@@ -17,7 +17,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from jlao_core.errors import InputError
 from jlao_core.files import open_member
-from jlao_core.inputs.column_roles import candidates, count_known
+from jlao_core.inputs.column_names import candidates, count_known
 from jlao_core.inputs.table import RawTable, RowProblem, cell_text, check_shape, choose_sheet
 
 _HEAD_ROWS = 50

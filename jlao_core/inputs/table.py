@@ -53,7 +53,7 @@ class RawTable:
     """The polygons of features that also have a point, which is then in ``geometry``."""
 
 
-class Routine(str):
+class RoutineNote(str):
     """A note that only says where something came from, so that a page may fold it away."""
 
 

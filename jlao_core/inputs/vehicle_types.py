@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
-from jlao_core.inputs.column_roles import words_of
+from jlao_core.inputs.column_names import words_of
 
 _VehicleKind = Literal["engine", "ladder", "other"]
 
@@ -29,14 +29,16 @@ _WORDS: tuple[tuple[_VehicleKind, str], ...] = (
 )
 
 
-def kind_of(name: str) -> _VehicleKind | None:
+def vehicle_kind(name: str) -> _VehicleKind | None:
     words = words_of(name)
     return next((kind for kind, pattern in _WORDS if re.search(pattern, words)), None)
 
 
 def type_of_kind(kind: _VehicleKind | None, type_names: Sequence[str]) -> str | None:
     """Return the fleet's engine or ladder type. The first type is the default engine."""
-    fitting = (name for name in type_names if kind != "other" and kind and kind_of(name) == kind)
+    fitting = (
+        name for name in type_names if kind != "other" and kind and vehicle_kind(name) == kind
+    )
     return next(fitting, type_names[0] if kind == "engine" else None)
 
 
@@ -47,7 +49,7 @@ def engine_type(type_names: Sequence[str]) -> str:
 def match_unit_types(unit_types: Collection[str], type_names: Sequence[str]) -> dict[str, str]:
     """Map a log's unit types to the fleet's, by name or else by kind. Omit those that fit none."""
     by_name = {words_of(name): name for name in type_names}
-    kinds = {label: kind_of(label) for label in unit_types}
+    kinds = {label: vehicle_kind(label) for label in unit_types}
     # Every service has engines, whatever it calls them.
     if "engine" not in kinds.values() or _are_district_letters(kinds):
         engine_kind = None if None in kinds.values() else "ladder"

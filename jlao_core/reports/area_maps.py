@@ -19,7 +19,7 @@ from jlao_core.render import style
 from jlao_core.render.map_layers import Key, Layers, Patch, Swatch
 from jlao_core.reports import words
 from jlao_core.reports.layout_changes import signed
-from jlao_core.roads.land import NOTHING, Land, land_of, without_specks
+from jlao_core.roads.land import NO_POLYGON, Land, land_of, merge_small_patches
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import Standard
@@ -73,9 +73,9 @@ def areas_of(scenario: Scenario, group_of_point: Ints) -> dict[int, shapely.Geom
     """
     land = land_of(scenario.roads)
     _, nearest = KDTree(_points_m(scenario)).query(land.centres_m())
-    cells = np.maximum(group_of_point, NOTHING)[nearest].reshape(land.shape)
-    cells = without_specks(cells, _SMALLEST_ENCLAVE_CELLS)
-    return land.outlines(np.where(_is_city(scenario, land), cells, NOTHING))
+    cells = np.maximum(group_of_point, NO_POLYGON)[nearest].reshape(land.shape)
+    cells = merge_small_patches(cells, _SMALLEST_ENCLAVE_CELLS)
+    return land.outlines(np.where(_is_city(scenario, land), cells, NO_POLYGON))
 
 
 def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:
@@ -87,7 +87,7 @@ def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:
     is_outside = ~np.isin(districting.of_point, list(areas))
     if is_outside.any():
         drawn = shapely.union_all(list(areas.values()))
-        outside = areas_of(scenario, np.where(is_outside, districting.of_point, NOTHING))
+        outside = areas_of(scenario, np.where(is_outside, districting.of_point, NO_POLYGON))
         areas |= {index: shape - drawn for index, shape in outside.items()}
     return {index: shape for index, shape in areas.items() if shape.area}
 
@@ -97,7 +97,7 @@ def first_due_areas(scenario: Scenario, layout: Layout) -> list[FirstDueArea]:
     land = land_of(scenario.roads)
     _, site = _first_due(scenario, layout, land)
     of_point = site[land.cells_at(_points_m(scenario))]
-    cells = np.where(_is_city(scenario, land), without_specks(site), NOTHING)
+    cells = np.where(_is_city(scenario, land), merge_small_patches(site), NO_POLYGON)
     return [
         FirstDueArea(each, shape, float(scenario.demand.frequency[of_point == each].sum()))
         for each, shape in land.outlines(cells).items()
@@ -144,10 +144,10 @@ def _first_due(scenario: Scenario, layout: Layout, land: Land) -> tuple[Floats, 
     calls = problem.frequency @ (problem.required > 0) * layout.any(axis=0)
     is_usual = calls >= calls.max() / 2
     fastest = np.where((layout > 0) & is_usual, problem.speed_factor, 0).max(axis=1)
-    minutes, site = np.full(len(land.spot_link), np.inf), np.full(len(land.spot_link), NOTHING)
+    minutes, site = np.full(len(land.spot_link), np.inf), np.full(len(land.spot_link), NO_POLYGON)
     for speed in np.unique(fastest[fastest > 0]):
         drive, nearest = scenario.travel_times.router.drive_to_spots(
-            np.flatnonzero(fastest == speed), land.spot_link, land.spot_share
+            np.flatnonzero(fastest == speed), land.spot_link, land.spot_fraction
         )
         own = travel.travel_minutes(drive) / speed
         minutes, site = np.minimum(own, minutes), np.where(own < minutes, nearest, site)
@@ -155,8 +155,8 @@ def _first_due(scenario: Scenario, layout: Layout, land: Land) -> tuple[Floats, 
 
 
 def _bands(scenario: Scenario, land: Land, figure: Floats, ends: Sequence[float]) -> list[Band]:
-    band = without_specks(np.searchsorted(ends, figure))
-    shapes = land.outlines(np.where(_is_city(scenario, land), band, NOTHING))
+    band = merge_small_patches(np.searchsorted(ends, figure))
+    shapes = land.outlines(np.where(_is_city(scenario, land), band, NO_POLYGON))
     return [
         Band(low, high, shapes.get(index, shapely.MultiPolygon()))
         for index, (low, high) in enumerate(zip([0, *ends], [*ends, math.inf], strict=True))

@@ -10,7 +10,7 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.roads.access import ROAD_CLASSES, STREETS, is_drivable, parse_value, road_class
 
-ROLES = {
+STREET_ROLES = {
     "name": "Name",
     "direction": "Direction",
     "class": "Class",
@@ -111,7 +111,7 @@ def understand_columns(cells: pd.DataFrame, columns: Columns, codes: Codes) -> S
     """Infer the roles and codes, applying the planner's corrections ``columns`` and ``codes``."""
     found = StreetColumns(list(cells.columns))
     _check_corrections(found.offered, columns, codes)
-    for role in ROLES:
+    for role in STREET_ROLES:
         taken = {*found.chosen.values(), *columns.values()}
         free = [column for column in found.offered if column not in taken]
         if column := columns[role] if role in columns else _guess_column(role, cells[free]):
@@ -143,8 +143,10 @@ def class_of_highway(value: str) -> str:
 
 def _check_corrections(offered: list[str], columns: Columns, codes: Codes) -> None:
     for role, column in columns.items():
-        if role not in ROLES:
-            raise InputError(f"roads have no role '{role}'. Choose one of: {', '.join(ROLES)}.")
+        if role not in STREET_ROLES:
+            raise InputError(
+                f"roads have no role '{role}'. Choose one of: {', '.join(STREET_ROLES)}."
+            )
         if column and column not in offered:
             raise InputError(f"it has no column '{column}'. Choose one of: {', '.join(offered)}.")
     for role, meanings in codes.items():

@@ -48,7 +48,7 @@ _DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
     ".bz2": bz2.open,
     ".xz": lzma.open,
 }
-SUFFIXES = (*_BY_SUFFIX, ".xml", ".json", *_DECOMPRESSORS)
+ROAD_SUFFIXES = (*_BY_SUFFIX, ".xml", ".json", *_DECOMPRESSORS)
 """The suffixes of road files, for a file chooser."""
 
 _BROKEN_FILE = (OSError, *BROKEN_STREAM)

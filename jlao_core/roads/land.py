@@ -9,7 +9,7 @@ from scipy import ndimage
 from jlao_core.arrays import Bools, Floats, Ints, Shapes
 from jlao_core.roads.network import RoadNetwork
 
-NOTHING = -1
+NO_POLYGON = -1
 """The number of a cell that belongs to no polygon."""
 
 _SMOOTHING_ROUNDS = 6
@@ -39,13 +39,15 @@ class Land:
         step = np.arange(len(link)) - np.repeat(np.cumsum(counts) - counts, counts)
         fraction = (step + 0.5) / np.repeat(counts, counts)
         spots = shapely.line_interpolate_point(roads.lines_m[link], fraction, normalized=True)
-        spot_in = np.full(self.shape, NOTHING)
+        spot_in = np.full(self.shape, NO_POLYGON)
         spot_in[self.cells_at(shapely.get_coordinates(spots))] = np.arange(len(link))
-        distance, nearest = ndimage.distance_transform_edt(spot_in == NOTHING, return_indices=True)
+        distance, nearest = ndimage.distance_transform_edt(
+            spot_in == NO_POLYGON, return_indices=True
+        )
 
         self.spot: Ints = spot_in[tuple(nearest)]
         self.spot_link: Ints = link
-        self.spot_share: Floats = fraction
+        self.spot_fraction: Floats = fraction
         """Each spot's position along its link, as a fraction of the length."""
         self.is_served = self._near_streets(distance * self.cell_m)
         water_m = roads.projection.shapes_to_metres(roads.all_water)
@@ -64,7 +66,7 @@ class Land:
     def outlines(self, cells: Ints) -> dict[int, shapely.Geometry]:
         """Return each number's polygons in degrees, limited to dry land near a street."""
         outlines = {}
-        for number, traced in _trace_outlines(np.where(self.is_served, cells, NOTHING)).items():
+        for number, traced in _trace_outlines(np.where(self.is_served, cells, NO_POLYGON)).items():
             shape_m = shapely.transform(traced, lambda at: self._corner_m + at * self.cell_m)
             if self._water_m.intersects(shape_m):
                 shape_m = shape_m.buffer(0) - self._water_m
@@ -95,7 +97,7 @@ def land_of(roads: RoadNetwork) -> Land:
     return Land(roads)
 
 
-def without_specks(cells: Ints, fewest_cells: int = 40) -> Ints:
+def merge_small_patches(cells: Ints, fewest_cells: int = 40) -> Ints:
     """Merge each small patch into its neighbours, unless it is the largest with its number."""
     is_speck = np.zeros(cells.shape, dtype=bool)
     for number, window in enumerate(ndimage.find_objects(cells + 1)):
@@ -112,7 +114,7 @@ def _trace_outlines(cells: Ints) -> dict[int, shapely.MultiPolygon]:
 
     Each border is smoothed once for both sides, so neighbours have no gaps or overlaps.
     """
-    if (cells == NOTHING).all():
+    if (cells == NO_POLYGON).all():
         return {}
     borders = shapely.simplify(_smooth(_borders(cells)), _TOLERANCE_CELLS)
     noded = shapely.node(shapely.multilinestrings(borders))
@@ -123,7 +125,7 @@ def _trace_outlines(cells: Ints) -> dict[int, shapely.MultiPolygon]:
         number: shapely.multipolygons(
             shapely.get_parts(shapely.union_all(faces[numbers == number]))
         )
-        for number in np.unique(numbers[numbers != NOTHING]).tolist()
+        for number in np.unique(numbers[numbers != NO_POLYGON]).tolist()
     }
 
 
@@ -138,7 +140,7 @@ def _smooth(lines: Shapes) -> Shapes:
 
 def _borders(cells: Ints) -> Shapes:
     """Return the borders between different numbers, split where three numbers meet."""
-    padded = np.pad(cells, 1, constant_values=NOTHING)
+    padded = np.pad(cells, 1, constant_values=NO_POLYGON)
     vertical = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])
     horizontal = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])
     starts = np.vstack([vertical, horizontal])

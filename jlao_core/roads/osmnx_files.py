@@ -131,7 +131,7 @@ def is_osmnx_geopackage(file: Path) -> bool:
     return {"nodes", "edges"} <= set(tables) and {"u", "v"} <= set(columns)
 
 
-def read_geopackage(file: Path, progress: Progress) -> RoadNetwork:
+def read_osmnx_geopackage(file: Path, progress: Progress) -> RoadNetwork:
     import pyogrio  # slow to import, and a saved scenario never needs it
 
     check_link_count(_query(file, "SELECT count(*) FROM edges")[0] // 2)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from jlao_core.arrays import Texts
-from jlao_core.inputs.column_roles import words_of
+from jlao_core.inputs.column_names import words_of
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.places import lon_lat
 

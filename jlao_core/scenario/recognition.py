@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.column_roles import count_known, words_of
+from jlao_core.inputs.column_names import count_known, words_of
 from jlao_core.inputs.coordinates import find_coordinates
 from jlao_core.inputs.formats import SUFFIXES, read_table
 from jlao_core.inputs.numerals import parse_numbers

@@ -18,7 +18,7 @@ from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Layers
 from jlao_core.render.web_map import base_map
 from jlao_core.roads.area import Area, Bounds, wrap_longitudes
-from jlao_core.roads.centreline_columns import MEANINGS, ROLES, StreetColumns
+from jlao_core.roads.centreline_columns import MEANINGS, STREET_ROLES, StreetColumns
 from jlao_core.roads.download import (
     LARGEST_KM2,
     LARGEST_WITH_BUILDINGS_KM2,
@@ -26,7 +26,7 @@ from jlao_core.roads.download import (
     download_roads,
     find_matches,
 )
-from jlao_core.roads.formats import SUFFIXES
+from jlao_core.roads.formats import ROAD_SUFFIXES
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import describe_roads, find_unconnected
 from jlao_core.scenario.building.city import new_scenario
@@ -271,7 +271,7 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
     offered = {column: column for column in found.offered}
     columns = {
         role: uploads.optional_choice(label, offered, found.chosen.get(role), "No column")
-        for role, label in ROLES.items()
+        for role, label in STREET_ROLES.items()
     }
     if found.codes:
         note("Forward is the direction in which a line was drawn.")
@@ -301,7 +301,7 @@ def _edit_codes(file: Upload, role: str, found: StreetColumns) -> dict[str, str]
         pd.DataFrame(rows, columns=["code", "meaning"], dtype="str"),
         (code for code, _ in rows),
         column_config={
-            "code": st.column_config.TextColumn(f"{ROLES[role]} in the file", disabled=True),
+            "code": st.column_config.TextColumn(f"{STREET_ROLES[role]} in the file", disabled=True),
             "meaning": st.column_config.SelectboxColumn("Counts as", options=MEANINGS[role]),
         },
     )
@@ -335,7 +335,7 @@ def step(scenario: Scenario) -> None:
             file = uploads.upload(
                 "roads",
                 "Street centrelines, an OpenStreetMap extract, or OSMnx's file",
-                SUFFIXES,
+                ROAD_SUFFIXES,
                 most_mb=None,
             )
             needs_area = st.checkbox(

@@ -18,7 +18,7 @@ from jlao_core.inputs import (
     template,
 )
 from jlao_core.inputs.coordinate_systems import likely_systems
-from jlao_core.inputs.table import MAX_FILE_BYTES, Routine, group_by_reason, some_of
+from jlao_core.inputs.table import MAX_FILE_BYTES, RoutineNote, group_by_reason, some_of
 from jlao_core.inputs.templates import TemplateKind
 from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario.building.file_options import ImportLog
@@ -144,7 +144,7 @@ class Importer(Generic[T]):
         return None
 
     def explain(self, file: Upload, import_log: ImportLog) -> None:
-        routine = [note for note in import_log.notes if isinstance(note, Routine)]
+        routine = [note for note in import_log.notes if isinstance(note, RoutineNote)]
         others = (note for note in import_log.notes if note not in routine)
         flow.bullets(note.replace("--crs", "coordinate system") for note in others)
         roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]

@@ -3,7 +3,7 @@ import pytest
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import DateOrderNeededError, DemandPoints, IncidentLog, as_demand
-from jlao_core.inputs.incident_log import describe_log
+from jlao_core.inputs.incident_log import describe_incident_log
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_a_stray_year_does_not_stretch_the_span(demand):
 
 
 def test_a_long_gap_is_pointed_out(demand):
-    assert "gap of" in describe_log(demand("date", *["2004-01-01", "2024-01-01"] * 10))[-1]
+    assert "gap of" in describe_incident_log(demand("date", *["2004-01-01", "2024-01-01"] * 10))[-1]
 
 
 @pytest.mark.parametrize(

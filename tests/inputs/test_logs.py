@@ -3,7 +3,7 @@
 import pytest
 
 from jlao_core.inputs import as_demand, read_points
-from jlao_core.inputs.call_categories import senses
+from jlao_core.inputs.call_categories import label_meanings
 from jlao_core.inputs.incident_log import summarise_log
 from jlao_core.inputs.table import describe_problems
 from jlao_core.inputs.vehicle_types import match_unit_types
@@ -40,13 +40,13 @@ def log(read):
 @pytest.mark.parametrize("sense", WORDS)
 def test_words_give_the_class(sense):
     labels = WORDS[sense].split("|")
-    assert senses(labels) == dict.fromkeys(labels, sense)
+    assert label_meanings(labels) == dict.fromkeys(labels, sense)
 
 
 @pytest.mark.parametrize("sense", MISLEADING_WORDS)
 def test_a_word_within_a_phrase_does_not_mislead(sense):
     labels = MISLEADING_WORDS[sense].split("|")
-    assert senses(labels) == dict.fromkeys(labels, sense)
+    assert label_meanings(labels) == dict.fromkeys(labels, sense)
 
 
 def test_nfirs_codes_give_the_class_unless_their_words_speak_of_another_scheme():
@@ -57,8 +57,8 @@ def test_nfirs_codes_give_the_class_unless_their_words_speak_of_another_scheme()
         "554": "other",
         "745": "alarm",
     }
-    assert senses(codes) == codes
-    assert senses(["111 - Medical", "321 - House fire"]) == {
+    assert label_meanings(codes) == codes
+    assert label_meanings(["111 - Medical", "321 - House fire"]) == {
         "111 - Medical": "medical",
         "321 - House fire": "building_fire",
     }
@@ -157,7 +157,7 @@ def test_a_description_gives_its_class_but_not_its_words(log):
         "45.5,-73.5,2024-01-01,Fire,Kitchen of Ann Lee",
         "45.5,-73.5,2024-01-02,Fire,Car of Bo Wu",
     )
-    assert read.sorted_labels.classes == {
+    assert read.classified_labels.classes == {
         "Fire: building": "building_fire",
         "Fire: outside": "other_fire",
     }

@@ -11,7 +11,7 @@ import pandas as pd
 from jlao_core.arguments import index_of
 from jlao_core.errors import InputError
 from jlao_core.inputs import DemandPoints, IncidentLog
-from jlao_core.inputs.call_categories import FIRE_CLASSES, fire_at, labels_of, sense_of
+from jlao_core.inputs.call_categories import FIRE_CLASSES, fire_class_at, label_meaning, labels_of
 from jlao_core.inputs.table import some_of
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.scenario import caveats
@@ -103,10 +103,10 @@ def propose_sorting(
     known_types = [row.incident_type for row in fleet.requirements]
     # "03 - Outdoor fire" follows a scheme of its own, and its 3 is not the paper's.
     is_worded = any(
-        re.match(r"\d+\W+\w", name) and (sense_of(name) or fire_at(name))
+        re.match(r"\d+\W+\w", name) and (label_meaning(name) or fire_class_at(name))
         for name in category_of.values()
     )
-    by_words, unknown = read.sorted_labels
+    by_words, unknown = read.classified_labels
     has_other_calls = any(
         by_words[label] not in FIRE_CLASSES for label in by_words.keys() - unknown
     )

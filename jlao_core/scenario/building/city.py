@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import FIRE_CLASSES
-from jlao_core.inputs.vehicle_types import kind_of, match_unit_types, type_of_kind
+from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import describe_roads
@@ -332,7 +332,7 @@ def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
             f"{old.cost_unit}. Type your own costs into the table instead."
         )
     renaming = {
-        was: type_of_kind(kind_of(was) or "engine", fleet.type_names) for was in old.type_names
+        was: type_of_kind(vehicle_kind(was) or "engine", fleet.type_names) for was in old.type_names
     }
     names = {was: new for was, new in renaming.items() if new}
     changed, notes = editing.with_fleet(scenario, fleet, renaming=names)

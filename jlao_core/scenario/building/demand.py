@@ -13,7 +13,7 @@ from jlao_core.errors import InputError
 from jlao_core.inputs import DemandPoints, IncidentLog, as_demand
 from jlao_core.inputs.call_categories import labels_of
 from jlao_core.inputs.districts import describe_columns
-from jlao_core.inputs.table import Routine
+from jlao_core.inputs.table import RoutineNote
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import NO_FRONTAGE, USUAL_REACH_M, off_network
@@ -126,9 +126,9 @@ def _with_usual_districts(log: CallLog, setting: Setting, import_log: ImportLog)
     if not (column or setting.district_layer) and (column := usual_district_column(districts)):
         log = log.with_choices(district_column=column)
         import_log.understood = {**import_log.understood, "district": column}
-        import_log.notes.append(Routine(f"'{column}' is taken to name the districts."))
+        import_log.notes.append(RoutineNote(f"'{column}' is taken to name the districts."))
     if others := describe_columns(districts.drop(columns=[column] if column else [])):
-        import_log.notes.append(Routine(f"Districts can also be taken from: {others}."))
+        import_log.notes.append(RoutineNote(f"Districts can also be taken from: {others}."))
     return log
 
 

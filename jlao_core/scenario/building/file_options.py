@@ -11,7 +11,7 @@ import pyproj
 
 from jlao_core.arguments import check_fields
 from jlao_core.inputs import ColumnsNeededError, PointFile, RowProblem, read_points
-from jlao_core.inputs.column_roles import Columns
+from jlao_core.inputs.column_names import Columns
 from jlao_core.inputs.coordinate_systems import SWAPPED_NOTE
 from jlao_core.inputs.coordinates import PairOrder
 from jlao_core.inputs.dates import DateOrder

@@ -12,7 +12,7 @@ from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.inputs import gather
 from jlao_core.inputs.incident_log import describe_span
-from jlao_core.inputs.table import Routine, some_of
+from jlao_core.inputs.table import RoutineNote, some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.routing import Router
@@ -247,7 +247,7 @@ def _note_evidence(evidence: Evidence, import_log: ImportLog) -> None:
     ):
         is_known = field in shown
         import_log.notes.append(
-            Routine(f"{what} are {source}.") if is_known else f"{what} are assumed."
+            RoutineNote(f"{what} are {source}.") if is_known else f"{what} are assumed."
         )
     if "loss" in shown:
         import_log.notes.append(

@@ -9,9 +9,9 @@ import pandas as pd
 from jlao_core.arguments import index_of
 from jlao_core.inputs import IncidentLog, as_demand
 from jlao_core.inputs.call_categories import labels_of
-from jlao_core.inputs.column_roles import words_of
+from jlao_core.inputs.column_names import words_of
 from jlao_core.inputs.table import describe_problems
-from jlao_core.inputs.vehicle_types import kind_of, match_unit_types
+from jlao_core.inputs.vehicle_types import match_unit_types, vehicle_kind
 from jlao_core.progress import Progress
 from jlao_core.scenario.building.call_sorting import propose_sorting
 from jlao_core.scenario.building.file_options import DemandFile, ImportLog
@@ -47,7 +47,7 @@ def keep_log(
         # With one row an incident and a count beside it, the unit is only the first of them.
         names_every_unit=has_units
         and not (responses.incident.is_unique and "units" in read.understood),
-        counts_engines=kind_of(read.understood.get("units", "")) == "engine",
+        counts_engines=vehicle_kind(read.understood.get("units", "")) == "engine",
         starts_at_call=_starts_at_call(read.understood),
         crs=str(file.crs) if file.crs else None,
         date_order=file.date_order,

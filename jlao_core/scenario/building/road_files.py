@@ -31,7 +31,7 @@ from jlao_core.roads.centrelines import build_centrelines
 from jlao_core.roads.formats import Format, find_format, unpack
 from jlao_core.roads.network import NO_ROAD_IN_AREA, OSM_CREDIT, RoadNetwork
 from jlao_core.roads.osm_files import read_extract
-from jlao_core.roads.osmnx_files import is_osmnx_geopackage, read_geopackage, read_graphml
+from jlao_core.roads.osmnx_files import is_osmnx_geopackage, read_graphml, read_osmnx_geopackage
 
 _STREETS_NAME = r"street|road|cent(er|re).?line|edges|道路"
 
@@ -199,7 +199,7 @@ def _read_network(file: Path, kind: Format, area: Area | None, progress: Progres
     if kind == "graphml":
         return read_graphml(file, progress)
     if kind == "geopackage":
-        return read_geopackage(file, progress)
+        return read_osmnx_geopackage(file, progress)
     if kind == "pbf" or (kind == "osm" and osm_files.is_plain_xml(file, progress)):
         return read_extract(file, kind, area, progress)
     read = osm_files.read_xml_elements if kind == "osm" else osm_files.read_json_elements

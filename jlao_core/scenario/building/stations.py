@@ -14,7 +14,7 @@ from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs import as_sites
 from jlao_core.inputs.table import rows_text, some_of
-from jlao_core.inputs.vehicle_types import engine_type, kind_of, type_of_kind
+from jlao_core.inputs.vehicle_types import engine_type, type_of_kind, vehicle_kind
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import name_places, off_network
@@ -182,7 +182,7 @@ def _by_kind(vehicles: pd.DataFrame, fleet: Fleet, import_log: ImportLog) -> pd.
         column: name
         for column in vehicles
         if column not in fleet.type_names
-        and (name := type_of_kind(kind_of(column), fleet.type_names))
+        and (name := type_of_kind(vehicle_kind(column), fleet.type_names))
     }
     if names:
         import_log.notes.append(
