@@ -14,8 +14,8 @@ from jlao_core.files import existing_file
 from jlao_core.progress import Progress, stage
 from jlao_core.reports.calls import classes_table
 from jlao_core.roads.area import Area
-from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import USUAL_REACH_M, describe_roads
+from jlao_core.roads.network import RoadNetwork, describe_roads
+from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario import examples
 from jlao_core.scenario.building.city import NewScenario, new_scenario, with_districts
 from jlao_core.scenario.building.districts import DistrictOption, read_layer

@@ -14,7 +14,7 @@ from jlao_core.render import style
 from jlao_core.roads.area import Bounds, unwrap_longitudes
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import shorten_street_name
+from jlao_core.roads.street_names import shorten_street_name
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 

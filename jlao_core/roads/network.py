@@ -1,4 +1,4 @@
-"""A city's drivable roads as arrays, and their saved form."""
+"""A city's drivable roads as arrays, the parts that are unconnected, and their saved form."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import json
 from collections.abc import Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,6 +32,9 @@ _WIDEST_CITY_DEGREES = 5
 _LINK_ARRAYS = ("lines", "is_two_way", "road_class", "is_tunnel", "is_bridge", "street_name")
 _PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
 _POLYGONS = ("water", "sea", "parks")
+
+
+_NOTABLE_FRACTION = 0.05  # the edge of a normal extract cuts off 1 to 3%
 
 
 class NoRoadError(InputError):
@@ -187,6 +191,57 @@ def number_junctions(start_ids: Ints, end_ids: Ints) -> tuple[Ints, Ints]:
     """Replace the ids at both ends of each link by numbers from zero."""
     _, numbers = np.unique(np.concatenate([start_ids, end_ids]), return_inverse=True)
     return numbers[: len(start_ids)], numbers[len(start_ids) :]
+
+
+class Unconnected(NamedTuple):
+    """The links outside the main network, by the reason."""
+
+    is_apart: Bools
+    """Whether no road joins each link to the main network."""
+    is_one_way_only: Bools
+    """Whether one-way streets keep a vehicle from both reaching and leaving each link."""
+    warning: str
+
+
+def find_unconnected(roads: RoadNetwork) -> Unconnected | None:
+    """Return the unconnected links, or None if they are a small fraction of the roads."""
+    is_unconnected = ~roads.is_connected
+    total_km, cut_off_km = (
+        roads.length_m.sum() / 1000,
+        roads.length_m[is_unconnected].sum() / 1000,
+    )
+    if cut_off_km <= _NOTABLE_FRACTION * total_km:
+        return None
+    joins = sparse.coo_array(
+        (np.ones(roads.link_count), (roads.start, roads.end)), shape=(roads.junction_count,) * 2
+    )
+    part = csgraph.connected_components(joins, directed=False)[1][roads.start]
+    is_apart = ~np.isin(part, part[roads.is_connected])
+    is_one_way_only = is_unconnected & ~is_apart
+    sentences = [
+        f"{cut_off_km / total_km:.0%} of the roads ({cut_off_km:,.1f} of {total_km:,.1f} km) are "
+        "set aside as unconnected, so no station or fire is placed on them."
+    ]
+    if is_apart.any():
+        count = len(np.unique(part[is_apart]))
+        sentences.append(
+            f"{roads.length_m[is_apart].sum() / 1000:,.1f} km, in {count:,} "
+            f"{'part' if count == 1 else 'parts'}, do not join the rest: look for gaps and "
+            "barriers, or widen the area to take in the road between."
+        )
+    if is_one_way_only.any():
+        sentences.append(
+            f"{roads.length_m[is_one_way_only].sum() / 1000:,.1f} km cannot be both reached and "
+            "left, because of one-way streets. That is usual at the area's edge; elsewhere, "
+            "check their directions."
+        )
+    return Unconnected(is_apart, is_one_way_only, " ".join(sentences))
+
+
+def describe_roads(roads: RoadNetwork) -> list[str]:
+    """Return the notes and warnings for roads that were just read or downloaded."""
+    unconnected = find_unconnected(roads)
+    return [*roads.notes, *([unconnected.warning] if unconnected else [])]
 
 
 def pack_roads(roads: RoadNetwork) -> bytes:

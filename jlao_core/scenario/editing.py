@@ -10,7 +10,8 @@ import pandas as pd
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.model.feasibility import allowed_layout
-from jlao_core.roads.snapping import name_places, off_network
+from jlao_core.roads.snapping import off_network
+from jlao_core.roads.street_names import name_places
 from jlao_core.scenario import caveats
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits

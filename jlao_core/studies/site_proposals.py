@@ -12,7 +12,7 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.shares import counted_shares, groups_of
 from jlao_core.model.targets import Rule, Target
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import name_places
+from jlao_core.roads.street_names import name_places
 from jlao_core.scenario.candidate_sites import corner_junctions
 from jlao_core.scenario.editing import Edited, editable_sites, with_sites
 from jlao_core.scenario.places import MOST_SITES, USUAL_CAPACITY

@@ -13,8 +13,7 @@ from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.render.web_map import base_map
 from jlao_core.reports.study_maps import to_paths
 from jlao_core.roads.area import Area
-from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import find_unconnected
+from jlao_core.roads.network import RoadNetwork, find_unconnected
 from jlao_core.scenario.building.file_options import LeftOut
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.scenario import Scenario

@@ -27,8 +27,7 @@ from jlao_core.roads.download import (
     find_matches,
 )
 from jlao_core.roads.formats import ROAD_SUFFIXES
-from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import describe_roads, find_unconnected
+from jlao_core.roads.network import RoadNetwork, describe_roads, find_unconnected
 from jlao_core.scenario.building.city import new_scenario
 from jlao_core.scenario.building.road_files import (
     LayerOptions,

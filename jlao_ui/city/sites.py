@@ -8,7 +8,7 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
 from jlao_core.reports import words
-from jlao_core.roads.snapping import find_unconnected
+from jlao_core.roads.network import find_unconnected
 from jlao_core.scenario import editing
 from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile

@@ -4,7 +4,7 @@ import shapely
 
 from jlao_core import read_roads
 from jlao_core.roads.network import pack_roads, unpack_roads
-from jlao_core.roads.snapping import name_places
+from jlao_core.roads.street_names import name_places
 from tests.towns import at, grid_roads, streets
 
 STREET = ([(0, 0), (1, 0), (2, 0)], {"highway": "residential"})

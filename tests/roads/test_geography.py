@@ -7,7 +7,7 @@ import shapely
 
 from jlao_core import Area, read_roads
 from jlao_core.inputs import read_points
-from jlao_core.roads.snapping import find_unconnected
+from jlao_core.roads.network import find_unconnected
 from jlao_core.scenario.building.city import new_scenario
 from jlao_ui.city import roads as area_page
 from tests.osm_mock import OsmMap

@@ -11,8 +11,7 @@ from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import describe_roads
+from jlao_core.roads.network import RoadNetwork, describe_roads
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.call_sorting import (
     PROPOSED_FIELDS,

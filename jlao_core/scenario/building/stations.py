@@ -17,7 +17,8 @@ from jlao_core.inputs.table import rows_text, some_of
 from jlao_core.inputs.vehicle_types import engine_type, type_of_kind, vehicle_kind
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import name_places, off_network
+from jlao_core.roads.snapping import off_network
+from jlao_core.roads.street_names import name_places
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.file_options import ImportLog, StationFile
 from jlao_core.scenario.call_log import CallLog

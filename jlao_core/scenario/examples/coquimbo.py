@@ -11,7 +11,7 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.files import DATA_FOLDER
 from jlao_core.roads.network import RoadNetwork, unpack_roads
 from jlao_core.roads.routing import Router
-from jlao_core.roads.snapping import name_places
+from jlao_core.roads.street_names import name_places
 from jlao_core.scenario.building.call_sorting import propose_classes
 from jlao_core.scenario.building.file_options import ImportLog
 from jlao_core.scenario.building.log_demand import Setting, evidence_of, points_from_log
