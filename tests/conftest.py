@@ -1,5 +1,6 @@
 import json
 import socket
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -67,4 +68,5 @@ def osm(monkeypatch, tmp_path):
         monkeypatch.setenv("JLAO_NOMINATIM_URL", mock.url)
         monkeypatch.setenv("JLAO_CACHE", str(tmp_path / "cache"))
         monkeypatch.setattr("jlao_core.roads.servers.RETRY_WAITS_SECONDS", (0, 0, 0))
+        monkeypatch.setattr("osmnx._nominatim.time", SimpleNamespace(sleep=lambda _: None))
         yield mock

@@ -1,4 +1,4 @@
-"""A made-up town as OpenStreetMap has it: as an extract, and behind a mock server on loopback."""
+"""A made-up town in OpenStreetMap's format, as an extract and on a local mock server."""
 
 import io
 import json
@@ -114,7 +114,7 @@ class _Handler(BaseHTTPRequestHandler):
         self._reply({"elements": self.server.database.answer(query)})
 
     def do_CONNECT(self):
-        """As an office's proxy that wants a login."""
+        """Answer as a proxy that requires a login."""
         self.send_error(407)
 
     def _reply(self, content):
@@ -158,9 +158,9 @@ def _place(name, shape):
 
 @contextmanager
 def osm_server(tls=None):
-    """Overpass and Nominatim at `.url`. Overpass answers from `.database`, at first the town's.
+    """Serve Overpass and Nominatim at `.url`. Overpass answers from `.database`.
 
-    Each of `.faults` spoils one reply, in turn; a pair is a status and its Retry-After.
+    Each of `.faults` applies to one reply, in order. A pair is a status and its Retry-After.
     """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as mock:
         if tls:

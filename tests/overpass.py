@@ -1,4 +1,4 @@
-"""As much of Overpass QL as JLAO asks in, evaluated on an OSM file. Anything else is an error."""
+"""An evaluator, on an OSM file, for the subset of Overpass QL that JLAO uses."""
 
 import re
 from xml.etree import ElementTree

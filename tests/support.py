@@ -1,5 +1,6 @@
 """Helpers that several test packages share."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -13,3 +14,8 @@ def shared_file(relative):
     if not path.exists():
         pytest.skip(f"the real file {relative} is not beside the checkout")
     return path
+
+
+def matching(pattern, texts):
+    """Return the texts in which the regular expression is found."""
+    return [text for text in texts if re.search(pattern, text)]

@@ -32,8 +32,6 @@ _WIDEST_CITY_DEGREES = 5
 _LINK_ARRAYS = ("lines", "is_two_way", "road_class", "is_tunnel", "is_bridge", "street_name")
 _PLAIN_ARRAYS = ("start", "end", "is_two_way", "is_tunnel", "is_bridge")
 _POLYGONS = ("water", "sea", "parks")
-
-
 _NOTABLE_FRACTION = 0.05  # the edge of a normal extract cuts off 1 to 3%
 
 

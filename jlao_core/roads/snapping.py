@@ -1,4 +1,4 @@
-"""Where a place meets the road network, whether the roads reach it, and its street's name."""
+"""Snapping places to the road network, and finding those that are too far from it."""
 
 from typing import NamedTuple
 

@@ -3,6 +3,7 @@ import pytest
 from jlao_core.errors import InputError
 from jlao_core.inputs import ColumnsNeededError, CrsNeededError
 from jlao_core.inputs.coordinate_systems import likely_systems
+from tests.support import matching
 
 
 def first(file):
@@ -44,10 +45,10 @@ def test_angles_are_read_in_two_columns(read, lat, lon):
     assert first(read(f"lat,lon\n{lat},{lon}\n")) == (-73.5, 45.25)
 
 
-def test_an_open_order_is_noted_and_can_be_settled(read):
+def test_an_ambiguous_axis_order_is_noted_and_can_be_given(read):
     content = 'name,where\nA,"-0.12, 51.5"\n'
     assert first(read(content)) == (51.5, -0.12)
-    assert "which number is the latitude" in read(content).notes[0]
+    assert matching(r"latitude -0\.12, longitude 51\.50.*other order", read(content).notes)
     for option in ({"pair_order": "lonlat"}, {"near": (-0.1, 51.4)}):
         assert first(read(content, **option)) == (-0.12, 51.5)
         assert read(content, **option).notes == []
@@ -68,10 +69,11 @@ def test_faulty_rows_are_listed_with_their_reasons(read):
     ]
     assert [row for row, _ in file.skipped] == list(range(8, 15))
     assert all(word in reason for word, (_, reason) in zip(expected, file.skipped, strict=True))
-    assert file.notes == ["Kept, but over 100 km from most others: row 16."]
+    assert len(file.notes) == 1
+    assert matching(r"Kept.*100 km.*row 16\b", file.notes)
 
 
-def test_wholly_swapped_columns_are_exchanged_with_a_note_unless_chosen(read):
+def test_swapped_columns_are_put_right_with_a_note_unless_chosen(read):
     content = "name,lat,lon\nA,-73.9,40.7\n"
     file = read(content)
     assert first(file) == (-73.9, 40.7)
@@ -94,7 +96,7 @@ def test_unknown_columns_are_offered_and_can_be_named(read):
     assert file.points["name"].tolist() == ["Row 2"]
     with pytest.raises(ColumnsNeededError, match="no column 'z'"):
         read(content, columns={"lon": "z"})
-    with pytest.raises(InputError, match="'height' is not a column's role"):
+    with pytest.raises(InputError, match=r"'height'.*role.*lon, lat"):
         read(content, columns={"height": "p"})
 
 
@@ -108,7 +110,7 @@ def test_unknown_columns_are_offered_and_can_be_named(read):
         "5000000;500000",
     ],
 )
-def test_projected_coordinates_need_a_crs_however_they_are_spelt(read, row):
+def test_projected_coordinates_need_a_crs_in_any_number_format(read, row):
     with pytest.raises(CrsNeededError, match="--crs EPSG"):
         read(f"x;y\n{row}\n")
     assert first(read(f"x;y\n{row}\n", crs="EPSG:32632")) == pytest.approx((9, 45.15348), abs=1e-5)
@@ -151,7 +153,7 @@ def test_neighbouring_countries_are_not_asked(read, place):
         ("bd09", "45.7578257,126.6425031"),
     ],
 )
-def test_chinese_systems_are_undone_to_ten_centimetres(read, crs, place):
+def test_chinese_systems_are_converted_to_within_ten_centimetres(read, crs, place):
     assert first(read(f"lat,lon\n{place}\n", crs=crs)) == pytest.approx((126.63, 45.75), abs=1e-6)
 
 

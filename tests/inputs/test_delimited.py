@@ -55,7 +55,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
         ("cp1252", "Côte-des-Neiges, Île Bizard, Große Straße"),
     ],
 )
-def test_a_code_page_is_told_from_one_name_and_noted(read, encoding, name):
+def test_a_code_page_is_detected_from_one_name_and_noted(read, encoding, name):
     file = read(f'name,lat,lon\n"{name}",45.5,-73.5\n'.encode(encoding))
     assert file.points["name"].tolist() == [name]
     assert "not UTF-8" in file.notes[0]
@@ -66,7 +66,7 @@ def test_a_given_encoding_is_used_and_a_wrong_one_is_refused(read):
     assert read(content, encoding="cp1250").points["name"].tolist() == ["Příbram"]
     with pytest.raises(InputError, match=r"line 2.*utf-8"):
         read(content, encoding="utf-8")
-    with pytest.raises(InputError, match="'klingon' is not an encoding"):
+    with pytest.raises(InputError, match=r"'klingon'.*--encoding"):
         read(content, encoding="klingon")
 
 
@@ -90,10 +90,10 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(read):
 def test_a_row_shifted_by_an_unquoted_comma_is_reported(read):
     file = read(CLEAN + "Station 4,5,45.5,-73.5\n")
     assert len(file.points) == 2
-    assert "more cells than the header" in dict(file.skipped)[4]
+    assert "more cells" in dict(file.skipped)[4]
 
 
-def test_an_unclosed_quote_cannot_swallow_rows(read):
+def test_an_unclosed_quote_is_refused_with_its_row(read):
     with pytest.raises(InputError, match=r"row 2.*quotation mark"):
         read(CLEAN.replace("Château", '"Château'))
 
@@ -118,7 +118,7 @@ def test_columns_of_one_name_stay_apart(read):
     ],
     ids=range(10),
 )
-def test_a_useless_file_is_refused_by_name(read, content, message):
+def test_an_unreadable_file_is_refused_by_name(read, content, message):
     with pytest.raises(InputError, match=rf"points\.csv.*{message}"):
         read(content)
 

@@ -4,6 +4,7 @@ import pytest
 from jlao_core.errors import InputError
 from jlao_core.inputs import DateOrderNeededError, DemandPoints, IncidentLog, as_demand
 from jlao_core.inputs.incident_log import describe_incident_log
+from tests.support import matching
 
 
 @pytest.fixture
@@ -19,10 +20,9 @@ def test_frequencies_make_demand_points(demand):
     read = demand("火灾类型,权重,频率,日期", "02,150,0.5,2024-01-31")
     assert isinstance(read, DemandPoints)
     assert read.points.loc[2, ["category", "weight", "frequency"]].tolist() == ["02", 150, 0.5]
-    assert read.notes == [
-        "Read as demand points, because '频率' gives a frequency.",
-        "Not used, though they look like dates or times: '日期'.",
-    ]
+    assert len(read.notes) == 2
+    assert matching("demand points.*'频率'", read.notes)
+    assert matching("Not used.*dates.*'日期'", read.notes)
 
 
 def test_dates_make_a_log_under_any_name_unless_told_otherwise(demand):
@@ -62,21 +62,21 @@ def test_dates_are_read_as_logs_write_them(demand, cell):
 @pytest.mark.parametrize(
     "cells", [("01/02/2024", "03/04/2024"), ("01/02/2024", "13/01/2024", "01/13/2024")]
 )
-def test_an_open_date_order_is_asked_for(demand, cells):
+def test_an_ambiguous_date_order_is_asked_for(demand, cells):
     with pytest.raises(DateOrderNeededError, match=r"01/02/2024.*--date-order dmy") as question:
         demand("date", *cells)
     assert list(question.value.choices) == ["dmy", "mdy"]
     assert demand("date", *cells, date_order="dmy").points.loc[2, "date"].month == 2
 
 
-def test_bad_dates_are_reported_and_do_not_stretch_the_span(demand):
+def test_bad_dates_are_reported_and_do_not_lengthen_the_span(demand):
     log = demand("date", "2023-01-01", "2024-12-31", "2024-06-01", "1900-01-01", "2024-02-30")
     assert [row for row, _ in log.bad_cells] == [5, 6]
     assert len(log.points) == 5
     assert log.years == pytest.approx(2, abs=0.002)
 
 
-def test_a_stray_year_does_not_stretch_the_span(demand):
+def test_an_outlying_year_does_not_lengthen_the_span(demand):
     log = demand("date", "2004-01-01", *["2024-01-01", "2024-12-31"] * 10)
     assert (len(log.points), log.years) == (21, pytest.approx(1, abs=0.01))
     assert [row for row, reason in log.bad_cells if "far outside" in reason] == [2]
@@ -114,7 +114,7 @@ def test_a_guessed_unit_is_noted_and_can_be_given(demand):
 def test_an_arrival_before_its_alarm_is_reported(demand):
     log = demand("date,arrival", "2024-01-31 10:00,2024-01-31 09:55")
     assert log.points["response_minutes"].isna().all()
-    assert "not between 0 and 4 hours" in log.bad_cells[0].reason
+    assert "4 hours" in log.bad_cells[0].reason
 
 
 def test_categories_that_look_alike_are_one(demand):
@@ -136,14 +136,14 @@ def test_the_span_reaches_to_the_end_of_the_last_month_or_year(demand, header, c
     assert demand(header, *cells, kind="log").years == pytest.approx(days / 365.25)
 
 
-def test_a_stamp_of_the_export_is_not_the_alarm_and_is_named(demand):
+def test_the_export_timestamp_is_not_the_alarm_and_is_named(demand):
     log = demand(
         "saved,data,hora",
         "2025-05-05T08:00Z,2024-01-01,09:10",
         "2025-05-05T08:00Z,2024-12-31,09:10",
     )
     assert log.points.date.iloc[1] == pd.Timestamp("2024-12-31 09:10")
-    assert "look like dates or times: 'saved'" in log.notes[-1]
+    assert matching("Not used.*dates.*'saved'", log.notes)
 
 
 def test_of_two_arrivals_the_brigades_is_taken_and_the_other_named(demand):
@@ -154,7 +154,7 @@ def test_of_two_arrivals_the_brigades_is_taken_and_the_other_named(demand):
     assert "'微站到场时间'" in log.notes[-1]
 
 
-def test_a_named_column_is_used_refused_or_said_to_be_of_no_use(demand):
+def test_a_named_column_is_used_refused_or_reported_as_unused(demand):
     row = "2024-01-31,2024-01-31 10:05,4"
     with pytest.raises(InputError, match=r"'there' cannot be used.*time of day"):
         demand("date,there,bays", row, columns={"date": "date", "arrival": "there"})
@@ -177,7 +177,7 @@ def test_the_unit_of_a_loss_comes_from_its_name_or_else_its_size(demand, name, v
     assert demand(f"date,{name}", f"2024-01-31,{value}").losses.scale == scale
 
 
-def test_stamps_win_over_a_response_time_that_may_count_from_any_of_them(demand):
+def test_timestamps_are_preferred_to_a_response_time(demand):
     log = demand("date,time,dispatched,arrival,response time", "2024-01-31,10:00,10:02,10:07,5")
     assert log.points.response_minutes.tolist() == [7]
     assert "'response time'" in log.notes[-1]

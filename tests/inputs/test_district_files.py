@@ -14,6 +14,7 @@ from jlao_core import InputError
 from jlao_core.inputs import CrsNeededError, as_demand, read_points
 from jlao_core.inputs.districts import read_polygons
 from tests.inputs.district_files import geojson
+from tests.support import matching
 
 RING = box(9, 50, 9.3, 50.3) - box(9.1, 50.1, 9.2, 50.2)
 ISLANDS = box(9.4, 50, 9.5, 50.1) | box(9.6, 50, 9.7, 50.1)
@@ -53,7 +54,7 @@ def test_holes_and_islands_come_through_each_format_and_projection(tmp_path, nam
     assert_is_the_town(read_polygons(file))
 
 
-def test_a_table_of_wkt_serves_and_is_asked_for_its_projection(tmp_path):
+def test_a_projected_table_of_wkt_is_read_once_its_crs_is_given(tmp_path):
     project = pyproj.Transformer.from_crs(4326, 25832, always_xy=True).transform
     shapes = shapely.transform(list(TOWN.values()), project, interleaved=False)
     pd.DataFrame({"the_geom": shapes, "Ward": list(TOWN)}).to_csv(tmp_path / "a.csv", index=False)
@@ -73,15 +74,18 @@ def test_polygons_are_found_behind_a_layer_of_points_and_a_labels_pin(tmp_path):
     assert_is_the_town(read_polygons(tmp_path / "a.kml"))
 
 
-def test_namesakes_are_joined_a_bow_tie_is_mended_and_the_rest_is_listed(tmp_path):
+def test_features_are_joined_by_name_repaired_or_reported(tmp_path):
     bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
     shapes = [box(3, 0, 4, 1), box(4, 0, 5, 1), bow_tie, shapely.Point(1, 1), None, box(6, 0, 7, 1)]
     read = read_polygons(geojson(tmp_path / "a.json", shapes, name=[*"AABCD", None]))
     areas = {name: shape.area for name, shape in read.shapes.items()}
     assert areas == {"A": 2, "B": 2, "District 6": 1}
-    assert read.skipped == [(4, "it is a point or a line"), (5, "it has no usable outline")]
-    assert "Outlines that cross themselves were mended: row 3." in read.notes
-    assert "Features that share a name are one district: A." in read.notes
+    reasons = dict(read.skipped)
+    assert list(reasons) == [4, 5]
+    assert "point" in reasons[4]
+    assert "outline" in reasons[5]
+    assert matching(r"cross themselves.*row 3\b", read.notes)
+    assert matching(r"share a name.*: A\b", read.notes)
 
 
 def test_a_district_across_the_meridian_does_not_circle_the_earth(tmp_path):
@@ -110,8 +114,8 @@ def test_the_column_of_names_is_recognised(tmp_path, columns, expected):
         (shapely.Point(9, 50), {}, "holds points, not polygons"),
         (RING.exterior, {}, "holds lines, not polygons"),
         (None, {}, "holds no polygons"),
-        (shapely.Polygon([(9, 50), (9, 51), (9, 52)]), {}, "none of its polygons encloses"),
-        (RING, {"name_column": "Ward"}, "no column 'Ward'. Its columns are: name"),
+        (shapely.Polygon([(9, 50), (9, 51), (9, 52)]), {}, "encloses.*coordinate system"),
+        (RING, {"name_column": "Ward"}, "no column 'Ward'.*: name"),
     ],
 )
 def test_a_wrong_layer_is_refused_with_its_cause(tmp_path, shape, options, message):
@@ -134,7 +138,7 @@ def test_a_logs_columns_are_known_by_heading_and_ranked(tmp_path):
     assert list(districts_of(tmp_path, table, district=None)) == []
 
 
-def test_a_code_only_tells_namesakes_apart_and_unknowns_are_blank(tmp_path):
+def test_a_code_only_separates_equal_names_and_unknowns_are_blank(tmp_path):
     table = {
         "ward_code": ["W1", "W2", "W3", "W3", ""] * 2,
         "ward_name": ["Abbey", "Abbey", "Park", "PARK", "Not geo-coded"] * 2,

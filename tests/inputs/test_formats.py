@@ -95,13 +95,13 @@ def test_a_polygon_becomes_a_point_inside_it_with_a_note(tmp_path, suffix):
     assert "polygon" in file.notes[0]
 
 
-def test_features_without_a_sound_geometry_are_reported(read):
+def test_features_without_a_valid_geometry_are_reported(read):
     shapes = [[10.5, 50.5], None, [], ["a", "b"]]
     features = [{"geometry": xy and {"type": "Point", "coordinates": xy}} for xy in shapes]
     assert [row for row, _ in read(json.dumps({"features": features})).skipped] == [2, 3, 4]
 
 
-def test_a_layer_in_china_asks_unless_it_is_projected(tmp_path):
+def test_a_layer_in_china_needs_a_crs_unless_it_is_projected(tmp_path):
     layer = gpd.GeoDataFrame(geometry=[shapely.Point(126.63, 45.75)], crs=4326)
     layer.to_file(tmp_path / "degrees.gpkg")
     layer.to_crs(32652).to_file(tmp_path / "metres.gpkg")
@@ -223,7 +223,7 @@ def test_a_spatial_index_may_be_spelt_in_any_way(tmp_path, module):
 
 @pytest.fixture
 def open_geopackage(tmp_path):
-    """The files of a GeoPackage in which a GIS has just renamed a station."""
+    """Yield the files of a GeoPackage in which a GIS has just renamed a station."""
     LAYER.assign(name=["old", NAMES[1]]).to_file(tmp_path / "a.gpkg", SPATIAL_INDEX="NO")
     with closing(sqlite3.connect(tmp_path / "a.gpkg", isolation_level=None)) as database:
         database.execute("PRAGMA journal_mode = WAL")

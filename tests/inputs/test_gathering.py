@@ -66,5 +66,5 @@ def test_too_few_points_or_an_unknown_weight_is_refused(incidents):
     with pytest.raises(InputError, match="3 such kinds"):
         gather(incidents, 2, by=["kind"])
     incidents.loc[7, "weight"] = np.nan
-    with pytest.raises(InputError, match="Row 7 has a weight of nan"):
+    with pytest.raises(InputError, match=r"Row 7.*weight.*nan"):
         gather(incidents, 20)

@@ -7,7 +7,7 @@ from jlao_core.inputs.call_categories import label_meanings
 from jlao_core.inputs.incident_log import summarise_log
 from jlao_core.inputs.table import describe_problems
 from jlao_core.inputs.vehicle_types import match_unit_types
-from tests.support import shared_file
+from tests.support import matching, shared_file
 
 WORDS = {
     "building_fire": "Structure Fire|Fire in Building|2nd alarm house|Car fire in garage|住宅火灾"
@@ -49,7 +49,7 @@ def test_a_word_within_a_phrase_does_not_mislead(sense):
     assert label_meanings(labels) == dict.fromkeys(labels, sense)
 
 
-def test_nfirs_codes_give_the_class_unless_their_words_speak_of_another_scheme():
+def test_nfirs_codes_give_the_class_unless_their_words_contradict_them():
     codes = {
         "111": "building_fire",
         "131": "other_fire",
@@ -100,7 +100,7 @@ def test_a_level_a_priority_or_a_constant_is_not_the_category(log, column, value
     assert summarise_log(read)["classes"] == {"building_fire": 1, "medical": 1}
 
 
-def test_naming_a_building_makes_no_fire_where_fires_are_named(log):
+def test_a_building_word_is_no_fire_if_other_labels_say_fire(log):
     kinds = ("House fire", "Rescue", "Structural emergency")
     read = log("lat,lon,date,loss,type", *(f"45.5,-73.5,2024-01-01,500,{kind}" for kind in kinds))
     assert summarise_log(read)["classes"] == {"building_fire": 1, "other": 2}
@@ -142,7 +142,7 @@ def test_a_column_that_would_change_the_load_is_named_and_not_misread(log, colum
 
 def test_rows_that_share_a_time_and_a_place_are_pointed_out(log):
     read = log("lat,lon,date", *["45.5,-73.5,2024-01-31 10:00"] * 3)
-    assert any("2 of 3 incidents have the time and place of another" in n for n in read.notes)
+    assert matching("2 of 3 incidents.*time and place", read.notes)
 
 
 @pytest.mark.parametrize("losses", [("$50", "$80"), ("50", "80", "20000")])
@@ -163,7 +163,7 @@ def test_a_description_gives_its_class_but_not_its_words(log):
     }
 
 
-def test_the_letters_of_districts_are_no_types_of_unit():
+def test_district_letters_are_not_unit_types():
     assert match_unit_types(list("AEGH"), ["Engine"]) == dict.fromkeys("AEGH", "Engine")
     assert match_unit_types(list("AEMS"), ["Engine"]) == {"E": "Engine"}
 
@@ -213,16 +213,16 @@ def test_unit_types_are_planned_by_name_or_kind():
     assert match_unit_types(["H", "Ambulance"], fleet) == {"H": "Engine"}
 
 
-def test_a_rounded_position_stands_in_but_the_stations_does_not(read):
+def test_a_missing_position_is_filled_from_rounded_but_not_station_coordinates(read):
     rows = ["45.5012,-73.5012,45.5,-73.5", ",,45.6,-73.6"]
     rounded = read("\n".join(["lat,lon,lat rounded,lon rounded", *rows]))
     assert rounded.points.lat.tolist() == [45.5012, 45.6]
-    assert "1 of 2 rows lack an exact position" in " ".join(rounded.notes)
+    assert matching("1 of 2 rows.*'lon rounded'", rounded.notes)
     other = read("lat,lon,station lat,station lon\n45.5,-73.5,45.52,-73.52\n,,45.6,-73.6")
     assert (len(other.points), len(other.skipped)) == (1, 1)
 
 
-def test_rows_with_one_fault_are_told_once():
+def test_rows_with_the_same_problem_share_one_line():
     far = [(row, f"off the road network, {row} km from its nearest street") for row in range(2, 9)]
     assert describe_problems([(1, "Loss 'x' is not a number"), *far]) == [
         "7 rows (2, 3, 4 and 4 more): off the road network",
@@ -249,7 +249,7 @@ def test_real_logs_give_their_published_counts(file, incidents, days, classes):
     assert summary["classes"].items() >= classes.items()
 
 
-def test_a_call_sign_may_begin_with_a_number_and_a_flat_is_no_unit(log):
+def test_a_call_sign_may_begin_with_a_number_and_an_apartment_is_not_a_unit(log):
     rows = [f"{unit},2024-01-31 10:00,45.5,-73.5" for unit in ("1E1", "1L1", "1M1")]
     assert log("unit,date,lat,lon", *rows).responses.unit_type.tolist() == ["E", "L", "M"]
     rows = [f"{unit},2024-01-31,45.5,-73.5" for unit in ("Apt 4B", "", "")]

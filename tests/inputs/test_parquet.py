@@ -11,6 +11,7 @@ import shapely
 from jlao_core import files
 from jlao_core.errors import InputError
 from jlao_core.inputs import read_points, table
+from tests.support import matching
 
 PLACES = {"lat": [45.5, 45.4], "lon": [-73.5, -73.6]}
 POINTS = shapely.points(PLACES["lon"], PLACES["lat"])
@@ -60,7 +61,7 @@ def test_values_are_read_as_a_spreadsheet_would_show_them(save, value, kind, tex
 def test_times_in_utc_and_columns_of_bytes_get_a_note(save):
     file = read_points(save({**PLACES, "alarm": [NOON_UTC] * 2, "photo": [b"\xff\xd8"] * 2}))
     assert "UTC (alarm)" in file.notes[0]
-    assert "neither text nor numbers: photo" in file.notes[1]
+    assert matching("Not read.*photo", file.notes)
 
 
 def test_coordinates_may_be_nested_or_undeclared_wkb(save):

@@ -37,6 +37,6 @@ def test_a_log_is_shown_with_its_faults(run):
     assert (point["date"], point["weight"]) == ("2024-02-01T00:00:00", None)
 
 
-def test_chinese_data_without_a_crs_asks(run):
+def test_chinese_data_needs_a_crs(run):
     with pytest.raises(CrsNeededError, match="--crs gcj02"):
         run("--column lon=甲 --column lat=乙")

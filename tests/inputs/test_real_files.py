@@ -40,7 +40,7 @@ def test_west_midlands_gives_todays_vehicles():
 
 
 def test_addresses_alone_are_refused_with_what_to_add():
-    with pytest.raises(ColumnsNeededError, match="Add a latitude and a longitude column"):
+    with pytest.raises(ColumnsNeededError, match=r"no coordinates.*Add a latitude"):
         read_real("station_files/augusta_stations_no_coords.csv")
 
 

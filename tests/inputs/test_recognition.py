@@ -21,11 +21,11 @@ STREET = {"type": "LineString", "coordinates": [[10, 50], [10.1, 50]]}
         ("a.geojson", json.dumps(STREET), "layer of lines.*jlao new.*--roads a.geojson"),
         ("a.json", '{"type": "Point", "coordinates": [10, 50]}', "layer of places.*jlao new"),
         ("a.osm", "<osm/>", "road file.*jlao new.*--roads a.osm"),
-        ("a.jlao", "name,lat,lon\nA,45.5,13.5\n", "damaged or is not a JLAO scenario"),
-        ("a.md", "Hello, world\nand, more\n", "damaged or is not a JLAO scenario"),
+        ("a.jlao", "name,lat,lon\nA,45.5,13.5\n", "damaged.*JLAO scenario"),
+        ("a.md", "Hello, world\nand, more\n", "damaged.*JLAO scenario"),
     ],
 )
-def test_a_file_in_place_of_a_scenario_is_told_what_it_is(tmp_path, name, text, message):
+def test_a_file_that_is_not_a_scenario_is_identified(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
         open_source(tmp_path / name)

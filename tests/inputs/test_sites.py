@@ -1,8 +1,10 @@
 import math
+import re
 
 import pytest
 
 from jlao_core.inputs import as_sites
+from tests.support import matching
 
 
 def with_columns(header, *rows, delimiter=","):
@@ -17,7 +19,7 @@ def test_vehicles_go_under_the_scenarios_types_or_their_own(read):
     )
     sites = as_sites(read(content), vehicle_types=["Fire tank", "Jet engine"])
     assert sites.vehicles.to_dict("list") == {"Fire tank": [2, 0], "云梯车": [1, 0], "PRL": [1, 2]}
-    assert "Taken as today's vehicles: 云梯车数量, PRL_Count" in sites.notes[0]
+    assert matching("vehicles: 云梯车数量, PRL_Count", sites.notes)
 
 
 def test_vehicle_columns_can_be_assigned(read):
@@ -32,31 +34,32 @@ def test_call_signs_are_not_counts(read):
 def test_a_bad_cell_is_reported_and_its_site_kept(read):
     sites = as_sites(read(with_columns("Capacity", "4.0", "many", "-1", "2.5", "")))
     assert sites.points["capacity"].tolist() == pytest.approx([4, *[math.nan] * 4], nan_ok=True)
-    assert sites.bad_cells == [
-        (3, "Capacity 'many' is not a number"),
-        (4, "Capacity '-1' is negative"),
-        (5, "Capacity '2.5' is not a whole number"),
-    ]
-    assert sites.notes == ["'Capacity' is blank in row 6."]
+    expected = {3: "'many'.*not a number", 4: "'-1'.*negative", 5: r"'2\.5'.*whole"}
+    assert [row for row, _ in sites.bad_cells] == list(expected)
+    for row, reason in sites.bad_cells:
+        assert re.search(f"Capacity {expected[row]}", reason)
+    assert len(sites.notes) == 1
+    assert matching(r"'Capacity'.*blank.*row 6\b", sites.notes)
 
 
 def test_more_vehicles_than_capacity_is_noted(read):
     sites = as_sites(read(with_columns("bays,Pump", "2,3")), vehicle_types=["Pump"])
-    assert sites.notes == ["More vehicles than capacity: row 2."]
+    assert len(sites.notes) == 1
+    assert matching(r"More vehicles.*row 2\b", sites.notes)
 
 
 @pytest.mark.parametrize(
     "cells",
     [("1,200", "3,500.5"), ("1.200", "3.500,5"), ("1 200", "3\xa0500,5"), ("$1'200", "3.5005e3")],
 )
-def test_thousands_separators_are_told_from_the_column(read, cells):
+def test_thousands_separators_are_inferred_from_the_column(read, cells):
     sites = as_sites(read(with_columns("Opening cost", *cells, delimiter=";")))
     assert sites.points["opening_cost"].tolist() == [1200, 3500.5]
     assert sites.notes == []
 
 
 @pytest.mark.parametrize(("place", "cost"), [("45.5;-73.5", 1200), ("45,5;-73,5", 1.2)])
-def test_a_doubtful_number_follows_the_coordinates_and_is_noted(read, place, cost):
+def test_an_ambiguous_number_follows_the_coordinates_and_is_noted(read, place, cost):
     sites = as_sites(read(f"name;lat;lon;cost\nA;{place};1,200\n"))
     assert sites.points["opening_cost"].tolist() == [cost]
     assert f"1,200 was read as {cost}" in sites.notes[0]

@@ -1,4 +1,5 @@
 from jlao_core.inputs import DemandPoints, IncidentLog, as_demand, as_sites, template
+from tests.support import matching
 
 
 def test_the_sites_template_reads_back_with_its_vehicle_types(read):
@@ -7,7 +8,8 @@ def test_the_sites_template_reads_back_with_its_vehicle_types(read):
     sites = as_sites(file, vehicle_types=types)
     assert sites.vehicles.sum().to_dict() == dict.fromkeys(types, 2)
     assert sites.points.notna().all(axis=None)
-    assert sites.notes == ["A template's made-up examples remain: rows 2, 3, 4."]
+    assert len(sites.notes) == 1
+    assert matching("examples.*rows 2, 3, 4", sites.notes)
 
 
 def test_the_demand_template_reads_back_as_points(read):

@@ -21,7 +21,7 @@ def zipped(members):
 
 
 def xls(rows, stray=None):
-    """One sheet of BIFF8 records, in a compound file with one stream."""
+    """Return one sheet of BIFF8 records, in a compound file with one stream."""
 
     def record(kind, data=b""):
         return struct.pack("<HH", kind, len(data)) + data

@@ -1,4 +1,4 @@
-"""One rule for what a fire vehicle may drive, however the roads come.
+"""The rule for what a fire vehicle may drive is the same for every source of roads.
 
 Each case is a short cut across the mouth of a U of streets, drawn from west to east.
 """
@@ -114,7 +114,7 @@ def parse(case):
 
 @functools.cache
 def town():
-    """The U's hang from one street in the north."""
+    """Return a map with a U for each case, joined by one street in the north."""
     drawn = OsmMap()
     for index, case in enumerate(CASES):
         west, middle, east = ((index * 0.5 + step, 0) for step in (0, 0.1, 0.2))

@@ -11,7 +11,7 @@ STREET = ([(0, 0), (1, 0), (2, 0)], {"highway": "residential"})
 
 
 def read(folder, *ways, more=""):
-    """Ways are (places in km, tags). A place of None is a node that the extract lacks."""
+    """Read ways given as (places in km, tags). None is a node that the extract lacks."""
     ids, text = {}, ""
     for number, (places, tags) in enumerate(ways, 1):
         refs = [ids.setdefault(place, len(ids) + 1) if place else 999 for place in places]
@@ -44,7 +44,7 @@ def test_the_sea_lies_right_of_a_cut_coastline_and_around_its_island(tmp_path):
 
 
 @pytest.mark.parametrize("places", [[(-9, 1), (9, 1)], [(1, 1), (1.1, 1)]])
-def test_a_reversed_or_broken_coastline_does_not_drown_the_town(tmp_path, places):
+def test_a_reversed_or_broken_coastline_does_not_put_the_town_in_the_sea(tmp_path, places):
     roads = read(tmp_path, STREET, (places, {"natural": "coastline"}))
     assert covers(roads.sea, (1, 0)) == [False]
 

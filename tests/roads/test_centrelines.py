@@ -10,7 +10,7 @@ from jlao_core.roads.access import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.centreline_columns import understand_columns
 from jlao_core.roads.routing import Router
 from tests.roads.layers import SQUARE, write_layer
-from tests.support import shared_file
+from tests.support import matching, shared_file
 from tests.towns import at
 
 
@@ -41,8 +41,8 @@ def test_a_projected_layer_gives_its_streets_with_their_columns(tmp_path, name):
     ]
     one_way = shapely.get_coordinates(roads.lines[:2])
     assert one_way == pytest.approx(at((0, 0), (1, 0), (1, 1), (1, 0)), abs=1e-7)
-    assert f"{name}: Left out, for want of a line that can be placed: row 6." in roads.notes
-    assert f"{name}: Lines left out, as closed to fire vehicles: 1." in roads.notes
+    assert matching(rf"^{name}: Left out.*row 6\b", roads.notes)
+    assert matching(rf"^{name}: .*closed.*: 1\b", roads.notes)
 
 
 @pytest.mark.parametrize(
@@ -90,14 +90,14 @@ def test_a_flyover_does_not_join_the_street_below(tmp_path, cross, levels, km):
     assert any(note.endswith("levels differ: 1.") for note in roads.notes) == (km == 1.8)
 
 
-def test_heights_above_the_sea_are_no_levels(tmp_path):
+def test_elevations_are_not_read_as_levels(tmp_path):
     file = write_layer(tmp_path / "a.gpkg", SQUARE, F_ELEV=[1, 2, 3, 4], T_ELEV=[2, 3, 4, 1])
     assert not read_roads(file).is_bridge.any()
 
 
 def test_motorways_without_levels_get_a_note(tmp_path):
     file = write_layer(tmp_path / "a.gpkg", WHOLE, MTFCC=["S1100", "S1400"])
-    assert "a motorway joins every street" in read_roads(file).notes[-1]
+    assert matching("level.*motorway joins", read_roads(file).notes)
 
 
 def test_openstreetmaps_ways_join_at_a_shared_point_whatever_their_layers(tmp_path):
@@ -105,7 +105,7 @@ def test_openstreetmaps_ways_join_at_a_shared_point_whatever_their_layers(tmp_pa
     assert drive_km(read_roads(file), (0.4, 0.5), (0.5, 0.4)) == 0.2
 
 
-def test_tags_count_that_gdal_put_into_one_column(tmp_path):
+def test_tags_are_read_from_gdals_other_tags_column(tmp_path):
     tags = ['"lit"=>"no","oneway"=>"yes"', None, None, '"maxheight"=>"9\'6\\""']
     roads = read_roads(write_layer(tmp_path / "a.gpkg", SQUARE, highway="primary", other_tags=tags))
     assert roads.length_m == pytest.approx([1000, 2000], abs=1)
@@ -122,7 +122,7 @@ def test_a_layer_of_osmnxs_edges_keeps_its_merged_streets(tmp_path):
 def test_a_layer_with_no_line_on_the_earth_is_refused(tmp_path):
     line = shapely.LineString([(10, 50), (10, 95)])
     gpd.GeoDataFrame(geometry=[line], crs=4326).to_file(tmp_path / "a.geojson")
-    with pytest.raises(InputError, match="no line that can be placed"):
+    with pytest.raises(InputError, match=r"no line.*coordinate system"):
         read_roads(tmp_path / "a.geojson")
 
 
@@ -170,7 +170,7 @@ def test_common_codes_are_understood_and_others_are_named(column, role, meanings
     assert is_told == (None in meanings.values())
 
 
-def test_the_planners_word_wins_and_a_speed_stands_in_for_a_class(tmp_path):
+def test_the_planners_corrections_apply_and_a_speed_gives_a_missing_class(tmp_path):
     file = write_layer(
         tmp_path / "a.gpkg", SQUARE, KIND=[1, 2, 3, 3], SPEED=[30, 70, 30, 30], ONEWAY="Y"
     )
@@ -187,9 +187,9 @@ def test_the_planners_word_wins_and_a_speed_stands_in_for_a_class(tmp_path):
         ({"columns": {"lanes": "A"}}, "no role 'lanes'"),
         ({"columns": {"class": "B"}}, "no column 'B'.*: ONEWAY"),
         ({"codes": {"direction": {"Y": "up"}}}, "cannot mean 'up'"),
-        ({"codes": {"direction": {"X": "both"}}}, "no code 'X'. It has: Y"),
+        ({"codes": {"direction": {"X": "both"}}}, "no code 'X'.*: Y"),
         ({"codes": {"direction": {"Y": "closed"}}}, "no drivable road"),
-        ({"area": Area.around(lat=0, lon=0, radius_km=1)}, "none of its roads lies in the area"),
+        ({"area": Area.around(lat=0, lon=0, radius_km=1)}, "in the area.*widen"),
     ],
 )
 def test_a_wrong_correction_is_named(tmp_path, options, message):

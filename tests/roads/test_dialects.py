@@ -75,7 +75,7 @@ def test_a_zip_gives_its_one_road_file(tmp_path):
     check_l_shape(read_roads(tmp_path / "a.zip"))
     with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:
         archive.writestr("b.osm", XML)
-    with pytest.raises(InputError, match=r"several road files \(city/a.osm, b.osm\)"):
+    with pytest.raises(InputError, match=r"several.*city/a.osm, b.osm.*Unpack"):
         read_roads(tmp_path / "a.zip")
 
 
@@ -181,7 +181,7 @@ def test_a_broken_or_partial_file_is_refused(tmp_path, name, content, message):
 def test_a_file_that_unpacks_past_its_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setitem(formats.LARGEST_MB, "osm", 1)
     (tmp_path / "a.osm.gz").write_bytes(gzip.compress(b" " * 2_000_000))
-    with pytest.raises(InputError, match="2 MB or more, and the limit is 1 MB"):
+    with pytest.raises(InputError, match=r"2 MB.*limit.* 1 MB"):
         read_roads(tmp_path / "a.osm.gz")
 
 

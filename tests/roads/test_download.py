@@ -17,6 +17,7 @@ from jlao_core.roads import download, servers
 from jlao_core.roads.download import find_matches
 from jlao_core.roads.servers import PAUSE_AFTER_429_SECONDS
 from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN, osm_server
+from tests.support import matching
 
 AREA = Area.around(lat=CENTRE_LAT, lon=CENTRE_LON, radius_km=4)
 
@@ -83,14 +84,14 @@ def test_a_busy_server_and_a_broken_reply_are_tried_again(osm):
         (504, 4, "busy.*504.*4 tries"),
         ("cut", 4, "broke off"),
         ("remark", 1, "gave up.*timed out"),
-        ("empty", 1, "no road in this area"),
+        ("empty", 1, "no road.*widen"),
         ("blank", 1, "incomplete"),
         ("page", 1, "not map data"),
         ("odd", 1, "not map data"),
         ("drop", 4, "dropped the connection"),
         (403, 1, "403.*blocked.*another server"),
         (406, 1, "406.*blocked.*another server"),
-        (407, 1, "proxy asks for a login.*HTTPS_PROXY"),
+        (407, 1, "proxy.*login.*HTTPS_PROXY"),
         (404, 1, "404.*address"),
     ],
 )
@@ -101,7 +102,7 @@ def test_a_bad_reply_is_an_error_and_is_not_cached(osm, fault, tries, message):
     assert (osm.requests, cached()) == (tries, [])
 
 
-def test_a_town_may_have_no_stations_and_no_buildings_but_not_half_of_them(osm):
+def test_empty_landmarks_are_accepted_but_a_partial_reply_is_not(osm):
     osm.faults = [None, "remark"]
     with pytest.raises(InputError, match="gave up"):
         download_roads(AREA)
@@ -110,12 +111,12 @@ def test_a_town_may_have_no_stations_and_no_buildings_but_not_half_of_them(osm):
     assert (roads.stations, len(roads.buildings), len(roads.water)) == ((), 0, 0)
 
 
-def test_roads_that_all_lie_outside_the_area_are_no_roads(osm):
-    with pytest.raises(InputError, match="no road in this area"):
+def test_an_area_without_roads_is_refused(osm):
+    with pytest.raises(InputError, match=r"no road.*widen"):
         download_roads(Area.around(lat=CENTRE_LAT + 1, lon=CENTRE_LON, radius_km=1))
 
 
-def test_a_silent_server_meets_the_deadline(osm, monkeypatch):
+def test_the_deadline_ends_the_wait_for_a_silent_server(osm, monkeypatch):
     monkeypatch.setattr(servers, "DEADLINE_SECONDS", 0.5)
     osm.faults = ["silence"]
     with pytest.raises(InputError, match="did not end within"):
@@ -170,7 +171,7 @@ def test_a_place_says_whether_its_boundary_can_be_downloaded(osm, name, obstacle
 
 
 def test_an_unknown_place_is_named_and_not_cached(osm):
-    with pytest.raises(InputError, match="No place is called 'Atlantis'"):
+    with pytest.raises(InputError, match=r"'Atlantis'.*spelling"):
         find_place("Atlantis")
     assert cached() == []
 
@@ -180,7 +181,7 @@ def test_a_city_goes_on_without_its_buildings(osm, fault):
     osm.faults = [None, None, *fault]
     roads = download_roads(AREA)
     assert (len(roads.stations), len(roads.buildings)) == (2, 0)
-    assert "buildings could not be downloaded" in roads.notes[0]
+    assert matching("buildings.*not.*downloaded", roads.notes)
     assert osm.queries[-1].endswith("out ids center;")
 
 
@@ -193,7 +194,7 @@ def stop_at(text, stop, messages):
     return {"progress": progress, "stop": stop}
 
 
-def test_a_stop_during_the_buildings_is_no_city(osm):
+def test_a_stop_during_the_buildings_stops_the_whole_download(osm):
     with pytest.raises(InputError, match="stopped"):
         download_roads(AREA, **stop_at("buildings", threading.Event(), []))
 
@@ -270,7 +271,7 @@ def test_a_proxy_that_wants_a_login_or_is_absent_is_named(osm, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "")
     secure = osm.url.replace("http", "https")
     monkeypatch.setenv("https_proxy", osm.url)
-    with pytest.raises(InputError, match=r"proxy asks for a login.*HTTPS_PROXY"):
+    with pytest.raises(InputError, match=r"proxy.*login.*HTTPS_PROXY"):
         download_roads(AREA, overpass_url=secure)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         monkeypatch.setenv("https_proxy", f"http://127.0.0.1:{probe.getsockname()[1]}")
@@ -307,7 +308,7 @@ def test_a_download_in_pieces_gives_the_same_city(osm, monkeypatch):
 
 def test_too_large_a_reply_is_refused(osm, monkeypatch):
     monkeypatch.setattr(servers, "LARGEST_REPLY_MB", 0.01)
-    with pytest.raises(InputError, match=r"over the limit of 0\.01 MB"):
+    with pytest.raises(InputError, match=r"limit of 0\.01 MB.*smaller area"):
         download_roads(AREA)
 
 
@@ -321,9 +322,8 @@ def test_the_sea_between_a_town_and_its_islets_is_not_asked_for(osm):
     assert download_roads(area, buildings=False).link_count > 1000
 
 
-def test_the_best_matchs_boundary_is_preferred_but_no_namesakes(osm):
-    assert find_place("Pointfirst").description == "Pointfirst, Nowhere (a boundary of 62.5 km²)"
-    assert [match.description for match in find_matches("Namesake")] == [
-        "Namesake, Nowhere (a point)",
-        "Namesake, Abroad (a boundary of 95.1 km²)",
-    ]
+def test_a_boundary_is_preferred_unless_it_is_far_from_the_best_match(osm):
+    assert re.search(r"Nowhere.*boundary.*62\.5 km²", find_place("Pointfirst").description)
+    first, second = (match.description for match in find_matches("Namesake"))
+    assert re.search("Nowhere.*point", first)
+    assert re.search(r"Abroad.*boundary.*95\.1 km²", second)

@@ -77,10 +77,11 @@ def test_a_bad_road_file_is_named_with_the_reason(tmp_path, name, content, messa
         read_roads(tmp_path / name)
 
 
-def test_harbins_extract_has_about_nine_thousand_junctions():
+def test_harbins_extract_has_about_nine_thousand_junctions_and_eight_stations():
     roads = read_roads(shared_file("data/harbin/harbin.osm.pbf"))
     assert 8_500 < roads.junction_count < 9_800
     assert roads.is_connected.mean() > 0.95
+    assert len(roads.stations) == 8  # one of them is mapped twice
 
 
 def test_a_road_drawn_in_an_editor_counts_too(tmp_path):

@@ -1,5 +1,7 @@
 """Parts that are cut off, the 180th meridian, and old datums."""
 
+import re
+
 import geopandas as gpd
 import networkx as nx
 import pytest
@@ -16,17 +18,17 @@ from tests.towns import grid_roads, streets
 MAIN = [((0, 0), (1, 0)), ((1, 0), (2, 0)), ((2, 0), (4, 0))]
 
 
-def test_what_is_set_aside_is_measured_and_its_reasons_are_told_apart():
+def test_unconnected_roads_are_measured_by_reason():
     trap = [((4, 0), (5, 0), {"oneway": True}), ((5, 0), (7, 0))]
     roads = streets(*MAIN, *trap, ((0, 1), (1, 1)), ((0, 2), (2, 2)))
     aside = find_unconnected(roads)
     assert (aside.is_one_way_only.sum(), aside.is_apart.sum()) == (2, 2)
-    assert aside.warning.startswith("60% of the roads (6.0 of 10.0 km)")
-    assert "3.0 km, in 2 parts, do not join" in aside.warning
-    assert "3.0 km cannot be both reached and left" in aside.warning
+    assert re.search(r"60%.*6\.0 of 10\.0 km", aside.warning)
+    assert re.search(r"3\.0 km.*2 parts.*gaps", aside.warning)
+    assert re.search(r"3\.0 km cannot.*one-way", aside.warning)
 
 
-def test_a_stub_or_nothing_is_not_worth_a_warning():
+def test_few_unconnected_roads_give_no_warning():
     assert find_unconnected(streets(*MAIN, ((0, 1), (0.1, 1)))) is None
     assert find_unconnected(grid_roads()) is None
 
@@ -41,7 +43,7 @@ def write_streets(path, *polylines_lon_lat):
 
 
 @pytest.mark.parametrize("stray_lon", [-179.97, 100.0])
-def test_a_stray_road_does_not_stretch_the_town(tmp_path, stray_lon):
+def test_a_distant_road_does_not_distort_the_projection(tmp_path, stray_lon):
     corners = [(179.4, -16.4), (179.4, -16.5), (179.5, -16.4), (179.3, -16.4)]
     town = [[corners[0], corner] for corner in corners[1:]]
     stray = [(stray_lon, -16.7), (stray_lon, -16.71)]

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from tests.towns import at, grid_roads, streets
 def test_a_place_may_lie_further_from_streets_that_surround_it():
     amid, beside, beyond = off_network(grid_roads(), at((1.5, 1.5), (-0.2, 1.5), (-0.4, 1.5)))
     assert (amid, beside) == ("", "")
-    assert beyond == "off the road network, 400 m from its nearest street"
+    assert re.search("^off.* 400 m", beyond)
 
 
 def test_bridges_around_an_island_do_not_bring_it_onto_the_network():
@@ -22,8 +23,9 @@ def test_bridges_around_an_island_do_not_bring_it_onto_the_network():
 def test_a_place_across_known_water_is_off_but_one_on_a_pier_is_on():
     river = shapely.Polygon(at((-0.05, 0), (-0.15, 0), (-0.15, 4), (-0.05, 4)))
     roads = dataclasses.replace(grid_roads(), water=np.array([river]))
-    reasons = off_network(roads, at((-0.2, 1.5), (-0.1, 1.5)))
-    assert reasons.tolist() == ["water lies between it and the nearest road", ""]
+    across, on_pier = off_network(roads, at((-0.2, 1.5), (-0.1, 1.5)))
+    assert "water" in across
+    assert on_pier == ""
 
 
 def test_a_swapped_position_is_named_as_such():

@@ -27,7 +27,7 @@ def test_one_way_streets_are_driven_from_the_site_to_the_fire():
     assert drive(streets(*RING), (1, 0), (0, 0)) == 9
 
 
-def test_a_fire_just_behind_the_site_on_a_one_way_street_is_a_lap_away():
+def test_a_fire_just_behind_the_site_on_a_one_way_street_needs_a_full_loop():
     assert drive(streets(*RING), (0.4, 0), (0.6, 0)) == 0.6
     assert drive(streets(*RING), (0.6, 0), (0.4, 0)) == 11.4
 

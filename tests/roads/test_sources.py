@@ -72,7 +72,7 @@ def test_an_extract_is_cut_to_an_area_with_its_landmarks(tmp_path):
     assert roads.link_count == 2 * 5 * 6
     assert [station.name for station in roads.stations] == ["道里消防站"]
     assert (roads.buildings[:, 2].sum(), len(roads.water)) == (9, 0)
-    with pytest.raises(InputError, match="none of its roads lies in the area"):
+    with pytest.raises(InputError, match=r"in the area.*widen"):
         read_roads(tmp_path / "town.osm", area=Area.around(lat=0, lon=0, radius_km=5))
 
 
@@ -84,10 +84,8 @@ def test_too_many_roads_are_refused_unless_the_area_holds_few(tmp_path, monkeypa
     assert read_roads(extract, area=Area.around(lat=50, lon=10, radius_km=0.3)).link_count < 20
 
 
-@pytest.mark.parametrize(
-    ("megabytes", "message"), [(250, "Cut it to an area"), (700, "limit is 600")]
-)
-def test_a_regions_file_is_refused_unread(tmp_path, megabytes, message):
+@pytest.mark.parametrize(("megabytes", "message"), [(250, "region.*radius"), (700, "limit is 600")])
+def test_too_large_an_extract_is_refused_before_reading(tmp_path, megabytes, message):
     with (tmp_path / "region.osm.pbf").open("wb") as file:
         file.truncate(megabytes * 10**6)
     with pytest.raises(InputError, match=message):
@@ -108,7 +106,3 @@ def test_manhattans_geopackage_is_nearly_all_strongly_connected():
         < len(np.union1d(roads.start[roads.is_connected], roads.end[roads.is_connected]))
         < 4_607
     )
-
-
-def test_harbins_nine_station_objects_are_eight_stations():
-    assert len(read_roads(shared_file("data/harbin/harbin.osm.pbf")).stations) == 8
