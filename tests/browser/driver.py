@@ -12,9 +12,18 @@ from contextlib import contextmanager, suppress
 from playwright.sync_api import TimeoutError as BrowserTimeoutError
 from playwright.sync_api import expect, sync_playwright
 
+from jlao_core import load_scenario
+
+DOWNLOAD_CITY = re.compile("Download as a .jlao file")
+MAP_VIEW = "[map.getCenter().lat, map.getCenter().lng, map.getZoom()]"
 PATIENCE_MS = 120_000  # the first solve compiles
 _RETRY_MS = 10_000
 _OUTSIDE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
+# Blocking requests with Playwright's routes would turn off the browser's cache.
+_OFFLINE = (
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+    "--no-proxy-server",
+)
 _IS_IDLE = "() => !!document.querySelector('[data-test-script-state=notRunning]')"
 _JLAO = (sys.executable, "-c", "from jlao_core.cli import main; main()")
 expect.set_options(timeout=PATIENCE_MS)
@@ -26,9 +35,11 @@ def find_browser():
 
 
 @contextmanager
-def launch():
+def launch(*flags):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_browser())
+        browser = playwright.chromium.launch(
+            executable_path=find_browser(), args=[*_OFFLINE, *flags]
+        )
         yield browser
         browser.close()
 
@@ -70,15 +81,16 @@ class Tab:
 
     def __init__(self, browser, address, size=(1366, 768)):
         self.faults = []
-        self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        self.page = browser.new_page()
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.page.set_default_timeout(PATIENCE_MS)
-        self.page.route(_OUTSIDE, self._block)
+        self.page.on("request", self._note_if_outside)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.goto(address)
 
-    def _block(self, route):
-        self.faults.append(f"request to {route.request.url}")
-        route.abort()
+    def _note_if_outside(self, request):
+        if _OUTSIDE.match(request.url):
+            self.faults.append(f"request to {request.url}")
 
     @property
     def map(self):
@@ -100,6 +112,25 @@ class Tab:
                 break
         assert self.page.get_by_test_id("stException").count() == 0
 
+    def press(self, label):
+        self.page.get_by_role("button", name=label).click()
+        self.settle()
+
+    def click_text(self, text):
+        self.page.get_by_text(text, exact=True).click()
+        self.settle()
+
+    def download(self, label):
+        """Press a button and return Playwright's record of the file that it gives."""
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=label, exact=True).click()
+        self.wait_until_idle()
+        return started.value
+
+    def download_city(self):
+        """Return the scenario that the City page's button gives."""
+        return load_scenario(self.download(DOWNLOAD_CITY).path())
+
     def wait_on_map(self, selector):
         self.map.locator(selector).first.wait_for()
 
@@ -119,14 +150,14 @@ class Tab:
     def slider(self, name):
         return self.page.locator(f".st-key-slider-{name}").get_by_role("slider")
 
-    def hold_slider_at(self, name, share):
-        """Drag a slider's thumb to a share of its track. `page.mouse.up()` lets it go."""
+    def hold_slider_at(self, name, fraction):
+        """Drag a slider's thumb to a fraction of its track. `page.mouse.up()` lets it go."""
         frame = self.page.locator(f".st-key-slider-{name}")
         track, thumb = frame.bounding_box(), frame.get_by_role("slider").bounding_box()
         y = thumb["y"] + thumb["height"] / 2
         self.page.mouse.move(thumb["x"] + thumb["width"] / 2, y)
         self.page.mouse.down()
-        self.page.mouse.move(track["x"] + share * track["width"], y, steps=4)
+        self.page.mouse.move(track["x"] + fraction * track["width"], y, steps=4)
 
     def go_to(self, page_name):
         def click_link():

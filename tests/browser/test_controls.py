@@ -1,32 +1,22 @@
-"""Controls that crashed, stuck or misread what was typed."""
+"""Select boxes, dialogs and tables keep their state and read what is typed."""
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from jlao_core import DemandFile, new_scenario, save_scenario
-from tests.browser.driver import serve
+from jlao_core import DemandFile, new_scenario
 from tests.towns import at, grid_roads, small_town
 
 
-@pytest.fixture(scope="module")
-def town_dashboard(browser, tmp_path_factory):
-    home = tmp_path_factory.mktemp("home")
-    save_scenario(small_town(), home / "town.jlao")
-    with serve(home, "--open", "town.jlao") as address:
-        yield address
-
-
 @pytest.fixture
-def tab(open_tab, town_dashboard):
-    opened = open_tab(town_dashboard)
+def tab(open_town):
+    opened = open_town(small_town())
     opened.wait_for_layout()
     return opened
 
 
 def open_limits(tab):
-    tab.page.get_by_role("button", name="Limits").click()
-    tab.settle()
+    tab.press("Limits")
     return tab.page.get_by_role("dialog")
 
 
@@ -85,12 +75,12 @@ def type_in_second_column(tab, text, button="Apply the tables"):
     cell.fill(text)
     cell.press("Enter", delay=100)
     tab.settle()
-    tab.page.get_by_role("button", name=button).click()
+    tab.press(button)
+
+
+def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_it(open_town):
+    tab = open_town(small_town(), "City")
     tab.settle()
-
-
-def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_it(tab):
-    tab.go_to("City")
     tab.page.get_by_test_id("stSidebar").get_by_text("Vehicles").first.click()
     tab.settle()
     price = tab.page.get_by_test_id("stDataFrame").first.get_by_test_id("glide-cell-2-0")
@@ -99,8 +89,7 @@ def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_i
     type_in_second_column(tab, "1.200")
     expect(tab.page.get_by_role("alert").filter(has_text="Price of Fire tank")).to_be_in_viewport()
 
-    tab.page.get_by_role("button", name="Engines and ladders").click()
-    tab.settle()
+    tab.press("Engines and ladders")
     question = tab.page.get_by_test_id("stPopoverBody")
     expect(question).to_contain_text("prices")
     expect(price).to_have_text("1.200")
@@ -109,27 +98,25 @@ def test_a_typed_price_is_read_or_refused_and_a_preset_asks_before_it_replaces_i
     expect(question).to_be_hidden()
 
 
-def test_the_site_table_refuses_a_capacity_below_todays_vehicles(tab):
-    tab.go_to("City")
+def test_the_site_table_refuses_a_capacity_below_todays_vehicles(open_town):
+    tab = open_town(small_town(), "City")
+    tab.settle()
     type_in_second_column(tab, "2", "Apply the table")
     expect(tab.page.get_by_role("alert").filter(has_text="capacity at West")).to_be_visible()
 
 
-def test_a_logs_span_can_be_emptied_again(open_tab, tmp_path):
+def test_a_logs_span_can_be_emptied_again(open_town, tmp_path):
     calls = pd.DataFrame(at((0, 2), (1, 2)), columns=["Longitude", "Latitude"])
     calls.assign(Date=["2024-01-31", "2024-06-30"]).to_csv(tmp_path / "log.csv", index=False)
     town = new_scenario(grid_roads(), demand=DemandFile(tmp_path / "log.csv", years=4)).scenario
-    save_scenario(town, tmp_path / "town.jlao")
-    with serve(tmp_path, "--open", "town.jlao") as address:
-        tab = open_tab(f"{address}/City")
-        tab.page.get_by_test_id("stSidebar").get_by_text("Demand").first.click()
-        tab.settle()
-        span = tab.page.get_by_label("Span of the log")
-        expect(span).to_have_value("4.00")
-        span.fill("")
-        span.press("Enter")
-        tab.settle()
-        tab.page.get_by_role("button", name="Apply to the log").click()
-        tab.settle()
-        expect(span).to_have_value("")
-        expect(tab.page.get_by_text("Not applied yet")).to_have_count(0)
+    tab = open_town(town, "City")
+    tab.page.get_by_test_id("stSidebar").get_by_text("Demand").first.click()
+    tab.settle()
+    span = tab.page.get_by_label("Span of the log")
+    expect(span).to_have_value("4.00")
+    span.fill("")
+    span.press("Enter")
+    tab.settle()
+    tab.press("Apply to the log")
+    expect(span).to_have_value("")
+    expect(tab.page.get_by_text("Not applied yet")).to_have_count(0)

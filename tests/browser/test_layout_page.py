@@ -1,4 +1,5 @@
 import re
+import shutil
 from contextlib import closing
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -6,9 +7,9 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from jlao_core import Fleet, example, save_scenario
+from jlao_core import Fleet, example
 from jlao_core.scenario.aims import with_aim, with_limits
-from tests.browser.driver import serve
+from tests.browser.driver import MAP_VIEW, serve
 from tests.towns import AWKWARD_NAMES, small_town
 
 INKED_PIXELS = """{
@@ -26,7 +27,13 @@ WATCH = """{
     };
     look();
 }"""
-VIEW = "[map.getCenter().lat, map.getCenter().lng, map.getZoom()]"
+
+
+@pytest.fixture(scope="module")
+def dashboard(browser, tmp_path_factory):
+    """The address of a dashboard on which every new window opens Coquimbo afresh."""
+    with serve(tmp_path_factory.mktemp("home"), "--open", "coquimbo") as address:
+        yield address
 
 
 def test_the_map_draws_and_follows_a_slider_without_losing_its_view(open_tab, dashboard):
@@ -40,13 +47,13 @@ def test_the_map_draws_and_follows_a_slider_without_losing_its_view(open_tab, da
 
     tab.map.get_by_role("button", name="Zoom in").click()
     tab.settle()
-    view = tab.on_map(VIEW)
+    view = tab.on_map(MAP_VIEW)
     tab.slider("t0").press("End")
     expected = example("coquimbo").with_parameters(t0=20).solution
     expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(expected.total_cost))
     tab.settle()
     assert tab.vehicles_on_map() == expected.vehicles < before
-    assert tab.on_map(VIEW) == view
+    assert tab.on_map(MAP_VIEW) == view
 
     tab.page.get_by_role("button", name="Reset").click()
     expect(tab.figure("Vehicles")).to_have_text(str(before))
@@ -58,8 +65,8 @@ def test_dragging_each_slider_keeps_a_layout_and_ends_on_that_of_a_fresh_solve(o
     frame = tab.page.locator("iframe[title*=st_folium]")
     place, values = frame.bounding_box(), {}
     tab.on_map(WATCH)
-    for name, share in {"t0": 0.4, "a": 0.3, "growth": 0.6, "travel_rate": 0.2}.items():
-        tab.hold_slider_at(name, share)
+    for name, fraction in {"t0": 0.4, "a": 0.3, "growth": 0.6, "travel_rate": 0.2}.items():
+        tab.hold_slider_at(name, fraction)
         tab.page.mouse.up()
         values[name] = float(tab.slider(name).input_value())
         expect(tab.page.locator(".jlao-refining")).to_be_visible()
@@ -93,63 +100,62 @@ def test_a_budget_from_the_limits_dialog_holds_and_a_conflict_is_named(open_tab,
     expect(tab.figure("Installation")).to_have_text(re.compile(r"^([89]\d\d,000|1\.00 million)$"))
 
 
-def test_clicks_show_routes_and_work_with_names_as_typed(open_tab, tmp_path):
+def test_clicks_show_routes_and_work_with_names_as_typed(open_town):
     name = " ".join(AWKWARD_NAMES) + " :smile: -> *x*"
     town = small_town((name, "Centre", "East"), name=name)
     town = town.replace(limits=town.limits.replace(closed=["Centre", "East"]))
-    save_scenario(town, tmp_path / "town.jlao")
-    with serve(tmp_path, "--open", "town.jlao") as address:
-        tab = open_tab(address)
+    tab = open_town(town)
+    tab.wait_for_layout()
+    expect(tab.page.locator(".jlao-city")).to_have_text(name)
+    panel = tab.page.locator(".st-key-picked")
+
+    tab.click_map(*town.demand.loc[4, ["lon", "lat"]])
+    expect(panel).to_contain_text("Last to arrive, after 19.0 min")
+    assert panel.inner_text().replace("\u2060", "").count(name) == 4
+    routes = tab.on_map("Object.values(map._layers).filter(l => l.options.weight == 4.5).length")
+    assert routes == 1
+
+    tab.click_map(*town.sites.loc[0, ["lon", "lat"]])
+    expect(panel).to_contain_text("Serves 6 points")
+    expect(tab.map.locator(".jlao-tip > div").first).to_have_text(name)
+
+
+def test_work_survives_a_reload_and_a_restart_and_windows_stay_separate(
+    open_town, open_tab, server_home, tmp_path
+):
+    first = open_town(small_town())
+    first.wait_for_layout()
+    second = open_tab(first.page.url)
+    second.wait_for_layout()
+    first.slider("growth").press("End")
+    first.settle()
+    cost = first.figure("Total cost").inner_text()
+    for tab, growth in ((first, "4"), (second, "1")):
+        tab.page.reload()
+        expect(tab.slider("growth")).to_have_value(growth)
         tab.wait_for_layout()
-        expect(tab.page.locator(".jlao-city")).to_have_text(name)
-        panel = tab.page.locator(".st-key-picked")
-
-        tab.click_map(*town.demand.loc[4, ["lon", "lat"]])
-        expect(panel).to_contain_text("Last to arrive, after 19.0 min")
-        assert panel.inner_text().replace("\u2060", "").count(name) == 4
-        routes = tab.on_map(
-            "Object.values(map._layers).filter(l => l.options.weight == 4.5).length"
-        )
-        assert routes == 1
-
-        tab.click_map(*town.sites.loc[0, ["lon", "lat"]])
-        expect(panel).to_contain_text("Serves 6 points")
-        expect(tab.map.locator(".jlao-tip > div").first).to_have_text(name)
-
-
-def test_work_survives_a_reload_and_a_restart_and_tabs_keep_apart(open_tab, tmp_path):
-    with serve(tmp_path) as address:
-        first = open_tab(address)
-        first.wait_for_layout()
-        second = open_tab(first.page.url)
-        second.wait_for_layout()
-        first.slider("growth").press("End")
-        first.settle()
-        cost = first.figure("Total cost").inner_text()
-        for tab, growth in ((first, "4"), (second, "1")):
-            tab.page.reload()
-            expect(tab.slider("growth")).to_have_value(growth)
+    shutil.copytree(server_home / "work", tmp_path / "work")  # what a killed server would leave
     with serve(tmp_path) as address:
         expect(open_tab(address).figure("Total cost")).to_have_text(cost)
 
 
-def test_controls_whose_scripts_load_late_show_the_scenario_and_leave_it_alone(open_tab, tmp_path):
+def test_controls_whose_scripts_load_late_show_the_scenario_and_leave_it_alone(
+    serve_town, open_tab
+):
     town = with_limits(with_aim(small_town(), "today"), busy=True)
-    save_scenario(town, tmp_path / "town.jlao")
-    with serve(tmp_path, "--open", "town.jlao") as address:
-        tab, held = open_tab("about:blank"), []
-        scripts = re.compile(r"/js/(Slider|Selectbox|Checkbox)\.[^/]*js")
-        tab.page.route(scripts, lambda route: held.append(route))
-        tab.page.goto(address)
-        tab.wait_for_layout()
-        assert len(held) >= 3
-        for route in held:
-            route.continue_()
-        expect(tab.slider("a")).to_have_value("0.25")
-        tab.slider("t0").press("End")
-        expected = town.with_parameters(t0=20).solution.total_cost
-        expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(expected))
-        expect(tab.page.get_by_label("Allow for busy vehicles", exact=True)).to_be_checked()
+    tab, held = open_tab("about:blank"), []
+    scripts = re.compile(r"/js/(Slider|Selectbox|Checkbox)\.[^/]*js")
+    tab.page.route(scripts, lambda route: held.append(route))
+    tab.page.goto(serve_town(town))
+    tab.wait_for_layout()
+    assert len(held) >= 3
+    for route in held:
+        route.continue_()
+    expect(tab.slider("a")).to_have_value("0.25")
+    tab.slider("t0").press("End")
+    expected = town.with_parameters(t0=20).solution.total_cost
+    expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(expected))
+    expect(tab.page.get_by_label("Allow for busy vehicles", exact=True)).to_be_checked()
 
 
 def test_quick_changes_are_all_kept_and_quickly_undone(open_tab, dashboard):
