@@ -8,7 +8,7 @@ import numpy as np
 
 import jlao_core as jlao
 from benchmarks.report import Row, hardware, section
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 from jlao_core.scenario.building.city import with_log_choices
 from jlao_core.scenario.places import MOST_POINTS
 

@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Ints
-from jlao_core.model.damage import damage_share
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Problem
-from jlao_core.model.solution import Solution
+from jlao_core.model.problem import Problem, damage_fraction
+from jlao_core.model.solution import Solution, evaluate
 from jlao_core.solver.mip import Mip
 
 
@@ -52,7 +50,7 @@ def _formulate(problem: Problem) -> tuple[Mip, Ints]:
     for j in range(problem.point_count):
         times = np.unique(minutes[:, j])
         loss = problem.growth * problem.frequency[j] * problem.weight[j]
-        shares = damage_share(times, problem.t0[j], problem.te[j], problem.a[j])
+        shares = damage_fraction(times, problem.t0[j], problem.te[j], problem.a[j])
         served_at = mip.columns(loss * shares)
         mip.terms(mip.rows(1, 1), served_at)
         waits = mip.rows(at_least=np.zeros(problem.keep.shape))

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.cities import CITIES
-from jlao_core.model.matrix_file import read_problem
-from jlao_core.model.problem import Problem
+from jlao_core.model.problem import Problem, read_problem
 
 
 def _option(default: float, description: str) -> Any:

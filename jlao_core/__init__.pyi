@@ -2,13 +2,15 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .exports.formats import export as export
 from .exports.formats import export_studies as export_studies
-from .model.evaluation import evaluate as evaluate
-from .model.feasibility import ShareError as ShareError
-from .model.matrix_file import read_problem as read_problem
+from .model.assignment import Dispatch as Dispatch
+from .model.coverage import Coverage as Coverage
+from .model.coverage import Standing as Standing
 from .model.problem import Problem as Problem
-from .model.shares import Standing as Standing
-from .model.solution import Dispatch as Dispatch
+from .model.problem import read_problem as read_problem
+from .model.share_error import ShareError as ShareError
 from .model.solution import Solution as Solution
+from .model.solution import evaluate as evaluate
+from .model.standards import Standard as Standard
 from .progress import Progress as Progress
 from .results import Status as Status
 from .results import still_holds as still_holds
@@ -37,7 +39,6 @@ from .scenario.settings import Curve as Curve
 from .scenario.settings import Parameters as Parameters
 from .scenario.settings import Search as Search
 from .scenario.settings import Travel as Travel
-from .scenario.standards import Standard as Standard
 from .solver.methods import add_bound as add_bound
 from .solver.methods import alternatives as alternatives
 from .solver.methods import solve as solve
@@ -63,7 +64,6 @@ from .studies.simulation import SiteLoad as SiteLoad
 from .studies.simulation import simulate as simulate
 from .studies.site_proposals import SiteProposal as SiteProposal
 from .studies.site_proposals import propose_sites as propose_sites
-from .studies.standards import Coverage as Coverage
 from .studies.standards import check_standards as check_standards
 from .studies.study import Move as Move
 from .studies.study import Study as Study

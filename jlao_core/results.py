@@ -2,17 +2,21 @@
 
 import dataclasses
 import datetime
+import functools
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from numbers import Real
 from pathlib import PurePath
 from types import FunctionType
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
 from jlao_core.errors import ArgumentError
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 Status = Literal["finished", "time_limit", "stopped", "failed"]
 """How a search ended: by itself, by its clock, by a stop, or by a fault."""
@@ -70,6 +74,31 @@ def fingerprint(*values: object) -> str:
     for chunk in _encode(values):
         hashed.update(chunk.encode(errors="surrogatepass") if isinstance(chunk, str) else chunk)
     return hashed.hexdigest()
+
+
+def cached_by_content(size: int) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    """Keep a function's latest results under the fingerprint of its arguments."""
+
+    def decorate(function: Callable[_P, _T]) -> Callable[_P, _T]:
+        compute = functools.lru_cache(size)(lambda call: call.run())
+
+        @functools.wraps(function)
+        def look_up(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+            found: _T = compute(
+                _Call(fingerprint(args, kwargs), partial(function, *args, **kwargs))
+            )
+            return found
+
+        vars(look_up)["cache_clear"] = compute.cache_clear
+        return look_up
+
+    return decorate
+
+
+@dataclasses.dataclass(frozen=True)
+class _Call:
+    key: str
+    run: Callable[[], Any] = dataclasses.field(compare=False)
 
 
 def _encode(value: Any) -> Iterator[str | memoryview]:

@@ -95,7 +95,7 @@ def solution() -> Solution:
     if known := scenario.known_solution:
         return known
     found = keep_solution(scenario, searches().ensure(scenario).result(stoppable=True))
-    if found.doubt:
+    if found.warning:
         state.redraw()  # the warning stands at the top of the page
     return found
 
@@ -133,7 +133,7 @@ def doubt_notice(scenario: Scenario) -> None:
         return
     if doubtful := scenario.known_solution:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(plain(doubtful.doubt))
+            st.warning(plain(doubtful.warning))
             st.button(
                 "Go on searching" if doubtful.status == "stopped" else "Optimise",
                 type="primary",

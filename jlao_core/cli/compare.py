@@ -1,6 +1,6 @@
 """``jlao compare``: what changes from today, and the best few moves."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
+from jlao_core.model.coverage import CoverageChange
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.best_moves import best_moves as find_best_moves
@@ -59,7 +60,7 @@ def compare(
     }
     sides = comparison.before, comparison.after
     districts = {
-        each.name: compare_districts(scenario, *sides, each).to_list()
+        each.name: _district_rows(compare_districts(scenario, *sides, each))
         for each in scenario.applying_standards
     }
     json = comparison.to_dict() | {
@@ -69,3 +70,10 @@ def compare(
     }
     layout_studies = (comparison, best) if best else (comparison,)
     report(scenario, layout_studies, json=json if as_json else None, out=out)
+
+
+def _district_rows(change: CoverageChange) -> list[dict[str, Any]]:
+    before, after = change.before, change.after
+    rows = zip(after.names, after.calls, before.chance, after.chance, strict=True)
+    keys = "district", "calls_per_year", "before", "after"
+    return [dict(zip(keys, row, strict=True)) for row in rows if row[1]]

@@ -33,8 +33,8 @@ from jlao_core.cli.output import (
     stop_on_interrupt,
 )
 from jlao_core.errors import InfeasibleError, InputError
-from jlao_core.model.feasibility import ShareError
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
+from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.figures import (
@@ -165,7 +165,7 @@ def _with_remedies(source: Source) -> Iterator[None]:
 def _notes(source: Source, solution: Solution) -> list[str]:
     worse = worse_than_today(source, solution)
     notes = (
-        solution.doubt,
+        solution.warning,
         least_fleet_notice(solution),
         *notices_of(source),
         worse and f"{worse} To keep it, add --meet STANDARD=today.",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pyogrio.errors import DataSourceError, FeatureError
 
 from jlao_core.exports.options import ExportOptions
+from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.render.excel_and_csv import with_provenance
@@ -26,8 +27,7 @@ from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.comparison import district_shares
-from jlao_core.studies.standards import applying_standards, measure_coverage
+from jlao_core.studies.standards import applying_standards
 from jlao_core.writing import temporary_space
 
 TABLE_NAMES = ("sites", "points", "dispatch")
@@ -126,11 +126,15 @@ def _district_rows(options: ExportOptions) -> list[dict[str, object]]:
         each.name: each for each in (*scenario.applying_standards, options.district_standard)
     }
     for name, standard in standards.items():
-        shares = columns[f"{name} (%)"] = 100 * district_shares(
-            scenario, options.solution, standard
+        shares = columns[f"{name} (%)"] = (
+            100 * measure_coverage(options.solution, standard).by(scenario.districting).shares
         )
         if comparison := options.comparison:
-            change = shares - 100 * district_shares(scenario, comparison.before, standard)
+            change = (
+                shares
+                - 100
+                * measure_coverage(comparison.before, standard).by(scenario.districting).shares
+            )
             columns[f"{name}, change from {comparison.names[0]} (points)"] = change
     return [
         {

@@ -7,8 +7,9 @@ from datetime import date
 from functools import cached_property
 
 from jlao_core.errors import InputError
+from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Arrival
+from jlao_core.model.standards import Arrival, Standard
 from jlao_core.render.document import Figure
 from jlao_core.render.map_layers import Layers, Panel
 from jlao_core.render.print_legend import Facts
@@ -22,9 +23,8 @@ from jlao_core.reports.words import cost_figures
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.standards import coverage_of, measure_coverage, stale_fit
+from jlao_core.studies.standards import coverage_of, stale_fit
 from jlao_core.studies.study import Study, score_layout
 from jlao_core.studies.sweep_results import settings_of
 

@@ -10,9 +10,8 @@ from jlao_core.arrays import Floats
 from jlao_core.exports.data import data_tables
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import sections_beside
-from jlao_core.model.service import chance_in_time
 from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Arrival
+from jlao_core.model.standards import Arrival
 from jlao_core.render.document import Document, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
@@ -100,7 +99,7 @@ def _response(options: ExportOptions) -> Section:
     arrivals: tuple[Arrival, ...] = "first", "last"
 
     def within(arrival: Arrival, limits: Floats) -> Floats:
-        chances = (chance_in_time(solution, arrival, limit) for limit in limits)
+        chances = (solution.arrivals.chance_in_time(arrival, limit) for limit in limits)
         return 100 * np.array([solution.call_shares @ chance for chance in chances])
 
     limits = np.array(_LIMITS_MINUTES, dtype=float)

@@ -1,7 +1,7 @@
-"""Plays out a series of calls against vehicles that stay busy.
+"""Dispatching the nearest free vehicles to a series of calls, in a simulation or a replay.
 
-Calls are served in the order of their alarms, so each one's vehicles are settled before the next
-is looked at, and the time at which each vehicle is next free is all the state there is.
+Calls are served in the order of their alarms, so the only state is the time at which each vehicle
+is next free.
 """
 
 from typing import NamedTuple
@@ -10,27 +10,33 @@ import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine
-from jlao_core.model.simulation import Calls
-from jlao_core.model.solution import Solution
+from jlao_core.model.assignment import Assignment
 
 BACK_HOME, ON_LEAVING, ON_RECALL = range(3)
-"""When a call's vehicles are free again: once they have driven home, when their time on scene is
-over, or that long after their order to go, wherever they have got to."""
+"""When a call frees its vehicles: once they have driven home, once their time on scene is over,
+or that time after their dispatch, whether or not they have arrived."""
+
+
+class Calls(NamedTuple):
+    point: Ints
+    alarm_minute: Floats
+    """Minutes from a midnight."""
+    scene_minutes: Floats
 
 
 class Responses(NamedTuple):
-    """Minutes from each alarm, and each site's work."""
+    """The response to each call, in minutes from its alarm, and each site's workload."""
 
     first_by_type: Floats
     """Calls x types; infinite where none comes."""
     last_by_type: Floats
     """Calls x types; 0 where none is needed, and infinite where too few come."""
     first_site: Ints
-    """Where the first to arrive came from; -1 if none comes."""
+    """The site of the first vehicle to arrive, or -1 if none comes."""
     wait: Floats
-    """Until the last of the call's vehicles was free."""
+    """The minutes until the last of the call's vehicles could be dispatched."""
     free_after: Floats
-    """Until the last of them is free again."""
+    """The minutes until the last of them is free again."""
     is_delayed: Bools
     """Whether the call found any of its nearest vehicles out."""
     site_calls: Floats
@@ -46,8 +52,15 @@ class Responses(NamedTuple):
         return np.asarray(self.last_by_type.max(axis=1))
 
 
+class Replication(NamedTuple):
+    """One independent run of a simulation."""
+
+    calls: Calls
+    responses: Responses
+
+
 class _Vehicles(NamedTuple):
-    """Numbered type by type; those of type ``k`` run from ``type_start[k]`` to the next start."""
+    """The vehicles, numbered by type. Those of type ``k`` start at ``type_start[k]``."""
 
     site: Ints
     vehicle_type: Ints
@@ -55,23 +68,23 @@ class _Vehicles(NamedTuple):
     nearest_first: Ints
     """Points x vehicles, sorted within each type."""
     arrival_minutes: Floats
-    """Points x vehicles, from the order to go."""
+    """Points x vehicles, in minutes from the dispatch."""
     required: Ints
     turnout_minutes: float
 
 
 class Dispatcher:
-    """Starts with every vehicle at home, and remembers who is out from one series to the next."""
+    """Starts with every vehicle at home. Vehicles stay busy from one series to the next."""
 
-    def __init__(self, solution: Solution) -> None:
-        problem, layout = solution.problem, solution.layout
+    def __init__(self, assignment: Assignment) -> None:
+        problem, layout = assignment.problem, assignment.layout
         sites = [np.arange(problem.site_count).repeat(column) for column in layout.T]
         minutes = [problem.arrival_minutes(k)[homes].T for k, homes in enumerate(sites)]
-        type_start = np.concatenate([[0], solution.fleet.cumsum()])
+        type_start = np.concatenate([[0], assignment.fleet.cumsum()])
         order = [type_start[k] + each.argsort(kind="stable") for k, each in enumerate(minutes)]
         self._vehicles = _Vehicles(
             np.concatenate(sites),
-            np.arange(problem.type_count).repeat(solution.fleet),
+            np.arange(problem.type_count).repeat(assignment.fleet),
             type_start,
             np.ascontiguousarray(np.hstack(order)),
             np.ascontiguousarray(np.hstack(minutes)),
@@ -79,13 +92,13 @@ class Dispatcher:
             problem.turnout_minutes,
         )
         self._shape = layout.shape
-        self.free_minute = np.zeros(solution.vehicles)
+        self.free_minute = np.zeros(assignment.vehicles)
 
     def send_home(self) -> None:
         self.free_minute[:] = 0
 
     def serve(self, calls: Calls, release: Ints | None = None) -> Responses:
-        """``release`` says for each call when it frees its vehicles; by default ``BACK_HOME``."""
+        """Answer the calls. ``release`` says when each frees its vehicles, by default at home."""
         count, (sites, types) = len(calls.point), self._shape
         responses = Responses(
             first_by_type=np.full((count, types), np.inf),
@@ -147,7 +160,7 @@ def _serve(
 def _next_vehicle(
     vehicles: _Vehicles, point: int, k: int, alarm: float, free_minute: Floats
 ) -> int:
-    """The nearest free vehicle, else the first to come free, else -1 if none can ever come."""
+    """Return the nearest free vehicle, or the first to become free, or -1 if none can come."""
     chosen, earliest = -1, np.inf
     for rank in range(vehicles.type_start[k], vehicles.type_start[k + 1]):
         vehicle = vehicles.nearest_first[point, rank]

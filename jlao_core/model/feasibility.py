@@ -1,164 +1,79 @@
 """Whether a problem's limits can be met, and which of them a layout breaks."""
 
 import math
-from collections.abc import Callable
-from typing import Literal
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InfeasibleError
-from jlao_core.model.cheapest import cheapest_layout
-from jlao_core.model.evaluation import installation_cost
-from jlao_core.model.problem import NO_LIMIT, Layout, Problem
-from jlao_core.model.shares import Standing, first_missed, share_to_ask
-from jlao_core.model.solution import Solution
+from jlao_core.model.coverage import Standing
+from jlao_core.model.limits import CHANGE_LIMITS, Layout, limit_label
+from jlao_core.model.problem import Problem
+
+SayCost = Callable[[float], str]
+"""Writes a cost for a message. A problem has no currency, so a scenario supplies this."""
 
 
-def _number(cost: float) -> str:
+def say_number(cost: float) -> str:
     return f"{cost:,.12g}"
 
 
-class BudgetError(InfeasibleError):
-    """The budget buys no allowed layout. It keeps its figures, since a problem knows no money."""
+class LimitError(InfeasibleError):
+    """A limit that is a row cannot be met. ``layout`` comes closest, within the earlier limits."""
 
-    def __init__(self, budget: float, least_cost: float, vehicles: int) -> None:
-        super().__init__(budget, least_cost, vehicles)
+    def __init__(self, problem: Problem, name: str, layout: Layout) -> None:
+        super().__init__(problem, name, layout)
 
-    def explain(self, say_cost: Callable[[float], str]) -> str:
-        budget, least_cost, vehicles = self.args
+    def explain(self, say_cost: SayCost) -> str:
+        problem, name, layout = self.args
+        least = problem.rows.broken(layout)[name]
+        if name == "budget":
+            enough = say_cost(math.ceil(round(least * 100, 7)) / 100)
+            others = "".join(f", or raise the {limit_label(each)}" for each in problem.limits)
+            return (
+                f"The budget is {say_cost(problem.budget)}, but the cheapest allowed layout, with "
+                f"{_vehicles(layout.sum())}, costs {enough} to install. "
+                f"Raise the budget to {enough}{others}."
+            )
+        # Today's layout meets every limit on changes, so it must break some other limit.
+        cause, *_ = violations(problem, problem.today, say_cost)
         return (
-            f"The budget is {say_cost(budget)}, but the cheapest allowed layout, with "
-            f"{_vehicles(vehicles)}, costs {say_cost(least_cost)} to install. "
-            f"Raise the budget to {say_cost(least_cost)}."
+            f"The {limit_label(name)} is {problem.limits[name]}, but the other limits call for at "
+            f"least {least:g}, since today's layout breaks them: {cause} "
+            f"Raise the {limit_label(name)} to {least:g}, or relax the other limits."
         )
 
     def __str__(self) -> str:
-        return self.explain(_number)
-
-
-Obstacle = Literal["budget", "fleet", "budget and fleet", "standards", "sites", "time"]
-_NEAR_CEILING = 0.005
-_REMEDIES: dict[Obstacle, str] = {
-    "budget": "The budget holds it back. Raise that",
-    "fleet": "The fleet holds it back. Allow more vehicles",
-    "budget and fleet": "The budget and the fleet hold it back. Raise both",
-    "standards": "The other standards hold it back. Ask less of them",
-    "sites": "The sites hold it back. Add, enlarge or reopen some where calls are late",
-    "time": "The search ran out of time. Give it more",
-}
-
-
-class ShareError(InfeasibleError):
-    """No layout was found that meets a standard.
-
-    Attributes:
-        best: the solution that comes closest.
-        obstacle: ``budget``, ``fleet``, ``budget and fleet``, ``standards``, ``sites`` or
-            ``time``.
-        ceiling: a share that no layout on these sites passes, if more than that is asked for.
-        is_proven: whether no layout comes closer.
-    """
-
-    def __init__(
-        self, best: Solution, obstacle: Obstacle, ceiling: float | None, is_proven: bool
-    ) -> None:
-        super().__init__(best, obstacle, ceiling, is_proven)
-        self.best, self.obstacle, self.ceiling, self.is_proven = best, obstacle, ceiling, is_proven
-
-    @property
-    def standing(self) -> Standing:
-        """That of ``best`` against the standard."""
-        return self.best.standings[first_missed(self.best)]
-
-    @property
-    def highest_share(self) -> float:
-        """The highest that was found, rounded down to one that can be asked for."""
-        return share_to_ask(self.standing)
-
-    def __str__(self) -> str:
-        if self.is_proven:
-            others = " beside the other standards" * (len(self.best.standings) > 1)
-            proof = f"That is proven to be the highest{others}."
-        elif self.ceiling is not None:
-            most = math.ceil(1000 * self.ceiling) / 1000
-            proof = f"It is proven that no layout on these sites passes {most:.1%}."
-        else:
-            proof = "That is not proven to be the highest."
-        is_number = self.standing.target.share != "today" and self.highest_share > 0
-        less = f"at most {self.highest_share:.1%}" if is_number else "less"
-        miss = describe_miss(self.standing, "the highest that was found is")
-        remedy = f"{_REMEDIES[self.obstacle]}, or ask for {less}."
-        return f"{miss} {proof} {remedy}{self._further_obstacle}"
-
-    @property
-    def _further_obstacle(self) -> str:
-        """If even the sites' own highest share is out of reach."""
-        problem, met = self.best.problem, self.standing.met[self.standing.worst]
-        if self.ceiling is None or met > self.ceiling - _NEAR_CEILING:
-            return ""
-        named = " or ".join(f"the {name}" for name in reversed(liftable_limits(problem)))
-        return named and f" The limit on {named} may hold it back too."
-
-
-def liftable_limits(problem: Problem) -> dict[Obstacle, dict[str, float]]:
-    """The limits on money and vehicles that are set, each with the changes that lift it."""
-    limits: dict[Obstacle, dict[str, float]] = {}
-    if math.isfinite(problem.budget):
-        limits["budget"] = {"budget": math.inf}
-    if (problem.fleet_max < NO_LIMIT).any() or problem.fleet_min.any():
-        limits["fleet"] = {"fleet_min": 0, "fleet_max": NO_LIMIT}
-    return limits
+        return self.explain(say_number)
 
 
 def allowed_layout(problem: Problem) -> Layout:
-    """Some layout within every limit, with no regard to response times.
+    """Return some layout within every limit but the targets.
 
     Raises:
         InfeasibleError: none exists. It names the conflict and the smallest change that helps.
     """
     if conflicts := _site_conflicts(problem) + _fleet_conflicts(problem) + _room_conflicts(problem):
         raise InfeasibleError(" ".join(conflicts))
-    layout = _packed_layout(problem)
-    if installation_cost(problem, layout) <= spending_limit(problem):
-        return layout
-    layout = cheapest_layout(problem)
-    if (least := installation_cost(problem, layout)) > spending_limit(problem):
-        enough = math.ceil(round(least * 100, 7)) / 100
-        raise BudgetError(problem.budget, enough, int(layout.sum()))
+    layout, rows = _packed_layout(problem), problem.rows
+    if problem.limits and problem.today is not None and not violations(problem, problem.today):
+        layout = problem.today.copy()
+    is_held = np.zeros(len(rows.names), dtype=bool)
+    for name in (*problem.limits, "budget"):
+        if name in rows.broken(layout):
+            layout = minimise_limit(problem, name, is_held)
+        if name in rows.broken(layout):
+            raise LimitError(problem, name, layout)
+        is_held |= rows.of(name)
     return layout
 
 
-def spending_limit(problem: Problem) -> float:
-    """The budget, with room for the rounding of a sum that meets it exactly."""
-    return problem.budget * (1 + 1e-12)
-
-
-def broken_limits(solution: Solution, say_cost: Callable[[float], str] = _number) -> list[str]:
-    """One sentence for each limit that a scored layout breaks, its targets included."""
-    missed = (describe_miss(each) for each in solution.standings if not each.is_met)
-    return [*violations(solution.problem, solution.layout, say_cost), *missed]
-
-
-def describe_miss(standing: Standing, verb: str = "gets") -> str:
-    worst, districts = standing.worst, standing.target.districts
-    where = f" in {districts.names[worst]}" if districts else ""
-    if others := np.count_nonzero(standing.lacking) - 1:
-        where += f", the worst of {others + 1} districts that miss it"
-    met, asked = percentages_apart(standing.met[worst], standing.asked[worst])
-    return f"{standing.target.name} asks for {asked} of calls, but {verb} {met}{where}."
-
-
-def percentages_apart(low: float, high: float) -> tuple[str, str]:
-    """With as many decimals as it takes to tell them apart."""
-    decimals = next((n for n in range(1, 4) if f"{low:.{n}%}" != f"{high:.{n}%}"), 4)
-    return f"{low:.{decimals}%}", f"{high:.{decimals}%}"
-
-
-def violations(
-    problem: Problem, layout: ArrayLike, say_cost: Callable[[float], str] = _number
-) -> list[str]:
-    """One sentence for each limit on sites, fleet and money that ``layout`` breaks."""
+def violations(problem: Problem, layout: ArrayLike, say_cost: SayCost = say_number) -> list[str]:
+    """Return a sentence for each limit that ``layout`` breaks, apart from the targets."""
     layout = problem.checked_layout(layout)
     sites, types = problem.site_names, problem.type_names
     held, needed = layout.sum(axis=1), problem.required.max(axis=0)
@@ -178,13 +93,30 @@ def violations(
             found.append(f"{has} the least fleet is {problem.fleet_min[k]}.")
         if fleet > problem.fleet_max[k]:
             found.append(f"{has} the greatest fleet is {problem.fleet_max[k]}.")
-    # A layout beyond the price table has no cost, and is already reported as over capacity.
-    is_priced = layout.max() < problem.install_cost.shape[2]
-    if is_priced and (cost := installation_cost(problem, layout)) > spending_limit(problem):
-        found.append(
-            f"Installation costs {say_cost(cost)}, but the budget is {say_cost(problem.budget)}."
-        )
-    return found
+    if layout.max() >= problem.install_cost.shape[2]:
+        return found  # the rows do not reach that far, and the site is reported as over capacity
+    return found + [
+        f"Installation costs {say_cost(value)}, but the budget is {say_cost(problem.budget)}."
+        if name == "budget"
+        else f"The number of {CHANGE_LIMITS[name].noun} is {value:g}, counted from today's layout, "
+        f"but the limit is {problem.limits[name]}."
+        for name, value in problem.rows.broken(layout).items()
+    ]
+
+
+def describe_miss(standing: Standing, verb: str = "gets") -> str:
+    worst, districts = standing.worst, standing.target.districts
+    where = f" in {districts.names[worst]}" if districts else ""
+    if others := np.count_nonzero(standing.shortfall) - 1:
+        where += f", the worst of {others + 1} districts that miss it"
+    met, asked = percentages_apart(standing.met[worst], standing.asked[worst])
+    return f"{standing.target.name} asks for {asked} of calls, but {verb} {met}{where}."
+
+
+def percentages_apart(low: float, high: float) -> tuple[str, str]:
+    """Write two shares with as many decimals as it takes to tell them apart."""
+    decimals = next((n for n in range(1, 4) if f"{low:.{n}%}" != f"{high:.{n}%}"), 4)
+    return f"{low:.{decimals}%}", f"{high:.{decimals}%}"
 
 
 def _site_conflicts(problem: Problem) -> list[str]:
@@ -235,7 +167,7 @@ def _reason_for_least(problem: Problem, vehicle_type: np.integer) -> str:
 
 
 def _packed_layout(problem: Problem) -> Layout:
-    """The least fleet: kept vehicles in place, and the rest in the first sites with room."""
+    """Return the least fleet, with kept vehicles in place and the rest wherever there is room."""
     layout = problem.keep.copy()
     for k, lacking in enumerate(problem.least_fleet - layout.sum(axis=0)):
         room = problem.capacity - layout.sum(axis=1)
@@ -249,3 +181,99 @@ def _holds(problem: Problem, site: np.integer) -> str:
 
 def _vehicles(count: int) -> str:
     return "1 vehicle" if count == 1 else f"{count} vehicles"
+
+
+class _Step(NamedTuple):
+    """Putting ``added`` vehicles of a type into a site of ``group`` that already has ``held``."""
+
+    group: int
+    vehicle_type: int
+    held: int
+    added: int
+
+
+def minimise_limit(problem: Problem, name: str, is_held: Bools) -> Layout:
+    """Return the layout with the least value of one limit, within the rows that are held.
+
+    Filling a site is a path through a network: each step adds the vehicles of one type. Identical
+    sites share a network, and an integer programme routes a unit of flow through it for each of
+    them. Sharing removes the symmetry that would otherwise stall the proof.
+    """
+    rows, sites = problem.rows, problem.site_count
+    by_count = rows.by_count.swapaxes(0, 1).reshape(sites, -1)
+    traits = np.column_stack([problem.capacity, rows.opening.T, problem.keep, by_count])
+    _, examples, group_of, sizes = np.unique(
+        traits, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    steps = [step for group, site in enumerate(examples) for step in _steps(problem, group, site)]
+    group, k, held, added = np.array(steps).T
+    opens = (held == 0) & (added > 0)
+    values = rows.by_count[:, examples[group], k, added] + rows.opening[:, examples[group]] * opens
+    flows = _least_flow(
+        problem, steps, sizes, values[rows.of(name)], values[is_held], rows.upper[is_held]
+    )
+    counts_from: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+    for step, flow in zip(steps, flows, strict=True):
+        counts_from[step.group, step.vehicle_type, step.held] += [step.added] * flow
+    layout = np.zeros_like(problem.keep)
+    for site, k in np.ndindex(layout.shape):
+        layout[site, k] = counts_from[int(group_of[site]), k, layout[site].sum()].pop()
+    return layout
+
+
+def _steps(problem: Problem, group: int, site: int) -> Iterator[_Step]:
+    capacity = problem.capacity[site]
+    for k in range(problem.type_count):
+        for held in range(capacity + 1 if k else 1):
+            for added in range(problem.keep[site, k], capacity - held + 1):
+                yield _Step(group, k, held, added)
+
+
+def _least_flow(
+    problem: Problem,
+    steps: list[_Step],
+    group_sizes: Ints,
+    minimised: Floats,
+    limited: Floats,
+    upper: Floats,
+) -> Ints:
+    """Minimise the greatest row of ``minimised @ flow``, with ``limited @ flow <= upper``."""
+    # SciPy is slow to import, and only a tight limit leads here.
+    from scipy.optimize import LinearConstraint, milp
+    from scipy.sparse import coo_array
+
+    group, k, held, added = np.array(steps).T
+    column, width = np.arange(len(steps)), len(steps) + 1
+    supply = np.zeros((len(group_sizes), problem.type_count + 1, problem.capacity.max() + 1))
+    supply[:, 0, 0] = group_sizes
+    node = np.arange(supply.size).reshape(supply.shape)
+    leaving, entering = (
+        coo_array((np.ones(len(steps)), (ends, column)), shape=(supply.size, width))
+        for ends in (node[group, k, held], node[group, k + 1, held + added])
+    )
+    inner = node[:, :-1].ravel()
+    fleet = coo_array((added, (k, column)), shape=(problem.type_count, width))
+    # The objective is the first row, plus one more variable: the most that another row exceeds it.
+    excess = minimised[1:] - minimised[0]
+    cost = np.append(minimised[0], len(excess) > 0)
+    further = np.block(
+        [[excess, -np.ones((len(excess), 1))], [limited, np.zeros((len(limited), 1))]]
+    )
+    constraints = [
+        LinearConstraint((leaving - entering).tocsr()[inner], *[supply.flat[inner]] * 2),
+        LinearConstraint(fleet, problem.least_fleet, problem.fleet_max),
+        LinearConstraint(further, ub=np.append(np.zeros(len(excess)), upper)),
+    ]
+    while True:
+        result = milp(
+            cost / (cost.max() or 1.0) * 1e4,  # HiGHS's tolerances are absolute
+            integrality=np.ones(width),
+            constraints=constraints,
+            options={"mip_rel_gap": 0.0},
+        )
+        flow = np.asarray(np.rint(result.x), dtype=np.int64)
+        # A huge price hides the differences between the others, so it is capped and solved again.
+        ceiling = 2 * (cost @ flow)
+        if not 0 < 10 * ceiling < cost.max():
+            return flow[:-1]
+        cost = np.minimum(cost, ceiling)

@@ -1,4 +1,4 @@
-"""A location problem as checked, read-only arrays."""
+"""A location problem as checked, read-only arrays, and the ``.npz`` file that can hold one."""
 
 from __future__ import annotations
 
@@ -6,19 +6,20 @@ import inspect
 import math
 from collections.abc import Mapping, Sequence, Sized
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jlao_core.arguments import checked, index_of
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import ArgumentError, InputError
-from jlao_core.model.targets import Target
+from jlao_core.files import open_archive, read_arrays
+from jlao_core.model.limits import CHANGE_LIMITS, Baseline, Layout, Rows, limit_label, tabulate_rows
+from jlao_core.model.standards import Target
 from jlao_core.model.timing import Timing
 from jlao_core.results import fingerprint
-
-Layout = Ints
-"""How many vehicles of each type stand at each site: sites x types."""
 
 NO_LIMIT = 10**9
 """The ``fleet_max`` of a type whose fleet may be any size."""
@@ -26,12 +27,17 @@ NO_LIMIT = 10**9
 USUAL_SCENE_MINUTES = 60.0
 
 _NO_SPREAD = Timing()
-_COSTS_AND_LIMITS = (
-    *("install_cost", "weight", "travel_cost", "t0", "te", "a", "travel_rate", "opening_cost"),
-    *("capacity", "keep", "fleet_min", "fleet_max", "budget", "targets", "today"),
-)
-"""The arguments that no simulation reads. Any other is in ``service_fingerprint``."""
 _LARGEST = 1e30  # so that no product of several amounts overflows
+_NO_LIMITS: Mapping[str, int] = {}
+_NEEDED_ARRAYS = (
+    *("minutes", "frequency", "weight", "required", "capacity"),
+    *("install_cost", "travel_cost", "t0", "te", "a"),
+)
+_OPTIONAL_ARRAYS = (
+    *("fleet_max", "fleet_min", "keep", "opening_cost", "budget"),
+    *("speed_factor", "turnout_minutes", "growth", "travel_rate"),
+    *("scene_minutes", "counts_towards_standards", "calls_by_hour", "today"),
+)
 
 
 class Problem:
@@ -62,7 +68,8 @@ class Problem:
         calls_by_hour: 24 rates of calls, relative to each other, from midnight.
         busy: whether shares allow for busy vehicles. ``growth`` then multiplies the calls too.
         targets: the standards to meet, which ``Limits.apply`` sets.
-        today: I x K vehicles now in service, for the targets that compare with them.
+        today: I x K vehicles now in service, for the targets and limits that count from them.
+        limits: the limits on changes from today, by their names in ``Limits``, such as max_moves.
         site_names, type_names: for messages.
         class_names: J ids of call classes, for the standards that name some.
     """
@@ -96,6 +103,7 @@ class Problem:
         busy: bool = False,
         targets: Sequence[Target] = (),
         today: ArrayLike | None = None,
+        limits: Mapping[str, int] = _NO_LIMITS,
         site_names: Sequence[str] = (),
         type_names: Sequence[str] = (),
         class_names: Sequence[str] = (),
@@ -129,13 +137,18 @@ class Problem:
         self.busy = bool(busy)
         self.targets = tuple(targets)
         self.today = None if today is None else _counts("today", today, (sites, types))
+        for name in limits:
+            index_of(name, list(CHANGE_LIMITS), "limit")
+        self.limits = {
+            name: int(_counts(name, limits[name], ())) for name in CHANGE_LIMITS if name in limits
+        }
         self.site_names = _names("site", site_names, sites)
         self.type_names = _names("type", type_names, types)
         self.class_names = _names("class", class_names, points) if class_names else ()
         self._check_consistency()
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values for some arguments, as in ``replace(budget=100)``.
+        """Return a copy with other values for some arguments, as in ``replace(budget=100)``.
 
         Targets are kept. With another number of points, one that singles out points is refused.
         """
@@ -150,7 +163,7 @@ class Problem:
 
     @property
     def has_binding_targets(self) -> bool:
-        """Whether any asks for more than nothing."""
+        """Whether any target asks for a share above 0."""
         return any(target.share != 0 for target in self.targets)
 
     @property
@@ -173,7 +186,7 @@ class Problem:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for problems with the same costs and limits, whatever their names."""
+        """A key that is equal for problems with the same costs and limits, whatever their names."""
         values = {name: getattr(self, name) for name in _FINGERPRINTED}
         values["install_cost"] = self.install_cost[:, :, : self.capacity.max() + 1]
         # Defaults are left out, so that a new argument changes no saved fingerprint.
@@ -183,21 +196,32 @@ class Problem:
         return fingerprint(values)
 
     @cached_property
-    def service_fingerprint(self) -> str:
-        """Equal for problems in which any layout has the same shares, whatever it costs."""
-        names = (name for name in _FINGERPRINTED if name not in _COSTS_AND_LIMITS)
-        return fingerprint([getattr(self, name) for name in names])
+    def rows(self) -> Rows:
+        """The installation cost with its budget, and the ``limits``, as rows of coefficients."""
+        counts = np.arange(self.install_cost.shape[2])
+        baseline = None if self.today is None else Baseline(self.today, counts, self.least_fleet)
+        return tabulate_rows(
+            self.install_cost, self.opening_cost, self.budget, self.limits, baseline
+        )
+
+    @cached_property
+    def without_costs(self) -> Self:
+        """A copy without costs or limits, in which any layout has the same response times."""
+        costs = "weight", "travel_cost", "t0", "te", "a", "travel_rate", "opening_cost"
+        limits = "keep", "fleet_min", "fleet_max", "budget", "targets", "today", "limits"
+        defaults = {name: _DEFAULTS[name] for name in (*costs, *limits)}
+        return self.replace(install_cost=np.zeros((*self.keep.shape, 1)), capacity=0, **defaults)
 
     def fingerprint_of(self, part: str) -> str | None:
-        """The fingerprint of a part that results are computed from; see ``still_holds``."""
+        """Return the fingerprint of a part that results are computed from; see ``still_holds``."""
         return self.fingerprint if part in ("problem", "city") else None
 
     def arrival_minutes(self, vehicle_type: int, sites: Ints | slice = slice(None)) -> Floats:
-        """Sites x points: minutes from the alarm until a vehicle of this type arrives."""
+        """Return sites x points: minutes from the alarm until a vehicle of this type arrives."""
         return self.turnout_minutes + self.minutes[sites] / float(self.speed_factor[vehicle_type])
 
     def checked_layout(self, layout: ArrayLike) -> Layout:
-        """``layout`` as a read-only array of this problem's shape."""
+        """Return ``layout`` as a read-only array of this problem's shape."""
         return _counts("layout", layout, (self.site_count, self.type_count))
 
     def __repr__(self) -> str:
@@ -243,6 +267,11 @@ class Problem:
                     f"{target.name} asks for today's share, but there is no layout for today. "
                     "Ask for a number, or load sites with their vehicles."
                 )
+        if self.limits and self.today is None:
+            raise InputError(
+                f"The {limit_label(min(self.limits))} counts from today's layout, but there is "
+                "none. Remove that limit, or load sites with their vehicles."
+            )
         if (crossed := np.flatnonzero(self.t0 >= self.te)).size:
             raise InputError(
                 f"T0 ({self.t0[crossed[0]]:g} min) must be below Te ({self.te[crossed[0]]:g} min). "
@@ -254,6 +283,57 @@ _DEFAULTS = {name: each.default for name, each in inspect.signature(Problem).par
 _FINGERPRINTED = [name for name in _DEFAULTS if not name.endswith("_names")]
 
 
+@checked
+def read_problem(path: str | Path) -> Problem:
+    """Read a matrix problem.
+
+    Args:
+        path: an ``.npz`` whose arrays are named like the arguments of ``Problem``.
+
+    Returns:
+        The checked problem.
+    """
+    with open_archive(path, "a matrix problem") as archive:
+        arrays = read_arrays(archive)
+    name = Path(path).name
+    if absent := [key for key in _NEEDED_ARRAYS if key not in arrays]:
+        raise InputError(f"{name} lacks the arrays {', '.join(absent)}. Add them.")
+    if unknown := sorted(set(arrays) - {*_NEEDED_ARRAYS, *_OPTIONAL_ARRAYS}):
+        raise InputError(
+            f"{name} holds the unknown arrays {', '.join(unknown)}. Remove them, or rename each "
+            f"to one of: {', '.join(_OPTIONAL_ARRAYS)}."
+        )
+    try:
+        return Problem(**arrays)  # type: ignore[arg-type]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def installation_cost(problem: Problem, layout: Layout) -> float:
+    """Return the cost of the vehicles, and of opening the sites that hold any."""
+    priced = problem.install_cost.shape[2] - 1
+    if layout.max() > priced:
+        site, vehicle_type = np.argwhere(layout > priced)[0]
+        raise InputError(
+            f"{problem.site_names[site]} has {layout[site, vehicle_type]} of "
+            f"{problem.type_names[vehicle_type]}, but costs are known for at most {priced}. "
+            "Remove some, or raise the site's capacity."
+        )
+    vehicles = np.take_along_axis(problem.install_cost, layout[:, :, None], axis=2)
+    return float(vehicles.sum() + problem.opening_cost[layout.sum(axis=1) > 0].sum())
+
+
+def damage_fraction(minutes: ArrayLike, t0: ArrayLike, te: ArrayLike, a: ArrayLike) -> Floats:
+    """Return the fraction of a fire's value that is lost if it is served after ``minutes``.
+
+    This is the paper's curve: 0 up to ``t0``, 1 from ``te``, and logistic between, with two jumps.
+    """
+    minutes, t0, te, a = (np.asarray(value, dtype=np.float64) for value in (minutes, t0, te, a))
+    with np.errstate(over="ignore", invalid="ignore"):
+        logistic = 1 / (1 + np.exp(-a * (minutes - (t0 + te) / 2)))
+    return np.where(minutes <= t0, 0.0, np.where(minutes >= te, 1.0, logistic))
+
+
 def _is_default(name: str, value: Any) -> bool:
     return _DEFAULTS[name] is not inspect.Parameter.empty and bool(np.all(value == _DEFAULTS[name]))
 
@@ -261,7 +341,7 @@ def _is_default(name: str, value: Any) -> bool:
 def _amounts(
     name: str, values: ArrayLike, shape: tuple[int | None, ...], *, allow_infinite: bool = False
 ) -> Floats:
-    """A read-only array of ``shape`` with no negative value; ``None`` is any length but zero."""
+    """Return a read-only, non-negative array of ``shape``, in which None is any length but 0."""
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -290,7 +370,7 @@ def _counts(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Ints
     amounts = _amounts(name, values, shape)
     if (unfit := (amounts % 1 != 0) | (amounts > NO_LIMIT)).any():
         raise InputError(f"{name} holds {amounts[unfit][0]:g}. Use a whole number of vehicles.")
-    counts = amounts.astype(np.int64)
+    counts = np.array(amounts, dtype=np.int64)
     counts.flags.writeable = False
     return counts
 

@@ -1,45 +1,45 @@
-"""Random calls, played against a layout in independent runs."""
+"""Simulating random calls against a layout, to find how much busy vehicles delay them."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from jlao_core.arrays import Bools, Floats, Ints
+from jlao_core.arrays import Bools, Floats
+from jlao_core.model.assignment import Assignment, assign, find_percentile
+from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
-from jlao_core.model.solution import Solution
+from jlao_core.model.standards import Rule
+from jlao_core.model.timing import Clock
+from jlao_core.model.workload import MINUTES_A_YEAR, StationLoads, measure_loads
 from jlao_core.progress import Progress, silent
+from jlao_core.results import cached_by_content
 
-if TYPE_CHECKING:
-    from jlao_core.model.dispatcher import Responses
+if TYPE_CHECKING:  # the dispatcher needs Numba, which pages open without
+    from jlao_core.model.dispatcher import Calls, Replication
 
-RUNS = 20
+REPLICATIONS = 20
 USUAL_INCIDENTS = 100_000
-MINUTES_A_YEAR = 365.25 * 24 * 60
+
 _MINUTES_A_DAY = 24 * 60
-_WARM_UP_CALL_OUTS = 20
-"""A run is not measured for at least this many times the length of a call."""
+_WARM_UP_CALL_LENGTHS = 20
+"""A replication is not measured for at least this many times the length of a call."""
 _PEAK_HOURS = 4
 _MOST_SLOWDOWN = 4  # the fitted tail has no finite mean
 
-
-class Calls(NamedTuple):
-    point: Ints
-    alarm_minute: Floats
-    """From a midnight."""
-    scene_minutes: Floats
-
-
-class Run(NamedTuple):
-    calls: Calls
-    responses: Responses
+_LEAST_AT_HOME_FACTOR = 0.7  # today's layout may be a guess that is hopelessly overloaded
+_MATCHED_SHARES = (0.8, 0.85, 0.9)  # no one factor matches all shares, and standards lie here
+_QUANTILES = (np.arange(400) + 0.5) / 400
+_MATCHING_ROUNDS = 2  # shorter trips leave vehicles less busy, which the second round allows for
 
 
 class Peak(NamedTuple):
-    """The hours in a row that have the most calls. They may run past midnight."""
+    """The consecutive hours that have the most calls. They may run past midnight."""
 
     start_hour: int
     end_hour: int
@@ -51,7 +51,7 @@ class Peak(NamedTuple):
 
 
 def find_peak(calls_by_hour: Floats) -> Peak | None:
-    """None for a day without a pattern."""
+    """Return the busiest hours, or None if every hour has the same rate."""
     if not np.ptp(calls_by_hour):
         return None
     from_each = np.mean([np.roll(calls_by_hour, -later) for later in range(_PEAK_HOURS)], axis=0)
@@ -61,53 +61,55 @@ def find_peak(calls_by_hour: Floats) -> Peak | None:
 
 
 def call_rate(problem: Problem) -> float:
-    """The calls a year that need a vehicle. Growth adds to them where vehicles can be busy."""
+    """Return the calls a year that need a vehicle, times growth if vehicles can be busy."""
     attended = float(problem.frequency[problem.required.any(axis=1)].sum())
     return attended * (problem.growth if problem.busy else 1.0)
 
 
-def mean_scene_minutes(solution: Solution) -> float:
-    return round(float(solution.problem.scene_minutes @ solution.attended_shares), 9)
+def mean_scene_minutes(assignment: Assignment) -> float:
+    return round(float(assignment.problem.scene_minutes @ assignment.attended_shares), 9)
 
 
-def draw_calls(solution: Solution, calls_per_year: float, count: int, rng: Generator) -> Calls:
-    """A slow trip keeps its vehicles out for longer, which counts here as time on scene."""
-    problem = solution.problem
-    point = rng.choice(problem.point_count, count, p=solution.attended_shares)
+def draw_calls(assignment: Assignment, calls_per_year: float, count: int, rng: Generator) -> Calls:
+    """Draw random calls. The extra time of a slow trip is added to the time on scene."""
+    from jlao_core.model.dispatcher import Calls
+
+    problem = assignment.problem
+    point = rng.choice(problem.point_count, count, p=assignment.attended_shares)
     alarm = rng.exponential(MINUTES_A_YEAR / calls_per_year, count).cumsum()
     scene = rng.exponential(problem.scene_minutes[point])
     if np.ptp(problem.calls_by_hour):
         alarm = _follow_the_hours(alarm + rng.uniform(0, _MINUTES_A_DAY), problem.calls_by_hour)
     if problem.timing.spreads:
-        median = np.nan_to_num(solution.last_arrival_minutes, posinf=0)[point]
+        median = np.nan_to_num(assignment.last_arrival_minutes, posinf=0)[point]
         drawn = problem.timing.draw(median, problem.turnout_minutes, int(rng.integers(2**32)))
         scene = np.maximum(scene + np.minimum(drawn, _MOST_SLOWDOWN * median) - median, 0)
     return Calls(point, alarm, scene)
 
 
 def play(
-    solution: Solution,
+    assignment: Assignment,
     calls_per_year: float,
     incidents: int = USUAL_INCIDENTS,
     seed: int = 0,
     progress: Progress = silent,
-) -> list[Run]:
-    """The same seed gives the same calls for any layout, so two layouts compare closely."""
-    from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
+) -> list[Replication]:
+    """Run the replications. A seed gives the same calls for any layout, for a close comparison."""
+    from jlao_core.model.dispatcher import Calls, Dispatcher, Replication
 
-    call_minutes = mean_scene_minutes(solution) + 2 * solution.response_minutes
+    call_minutes = mean_scene_minutes(assignment) + 2 * assignment.response_minutes
     # More calls cannot be under way than there are vehicles, however many are called in.
-    at_once = min(calls_per_year / MINUTES_A_YEAR * call_minutes, solution.vehicles)
-    dispatcher, runs = Dispatcher(solution), []
-    for done, rng in enumerate(np.random.default_rng(seed).spawn(RUNS + 1)[1:]):
-        progress(done / RUNS, f"Simulating run {done + 1} of {RUNS}")
-        count = (incidents + done) // RUNS
-        warm_up = max(count // 5, math.ceil(_WARM_UP_CALL_OUTS * at_once))
-        drawn = draw_calls(solution, calls_per_year, warm_up + count, rng)
+    at_once = min(calls_per_year / MINUTES_A_YEAR * call_minutes, assignment.vehicles)
+    dispatcher, runs = Dispatcher(assignment), []
+    for done, rng in enumerate(np.random.default_rng(seed).spawn(REPLICATIONS + 1)[1:]):
+        progress(done / REPLICATIONS, f"Simulating run {done + 1} of {REPLICATIONS}")
+        count = (incidents + done) // REPLICATIONS
+        warm_up = max(count // 5, math.ceil(_WARM_UP_CALL_LENGTHS * at_once))
+        drawn = draw_calls(assignment, calls_per_year, warm_up + count, rng)
         dispatcher.send_home()
         dispatcher.serve(Calls._make(column[:warm_up] for column in drawn))
         measured = Calls._make(column[warm_up:] for column in drawn)
-        runs.append(Run(measured, dispatcher.serve(measured)))
+        runs.append(Replication(measured, dispatcher.serve(measured)))
     return runs
 
 
@@ -116,3 +118,143 @@ def _follow_the_hours(even_minute: Floats, calls_by_hour: Floats) -> Floats:
     day, minute = np.divmod(even_minute, _MINUTES_A_DAY)
     done_by = np.append(0, calls_by_hour.cumsum()) * _MINUTES_A_DAY / calls_by_hour.sum()
     return np.asarray(day * _MINUTES_A_DAY + np.interp(minute, done_by, np.arange(25) * 60))
+
+
+class Delays:
+    """The calls of a simulation that some vehicle reached later than it would from its home.
+
+    Each is compared with the same call with no vehicle busy, which removes the noise of the draw.
+    """
+
+    def __init__(
+        self, assignment: Assignment, runs: Sequence[Replication], among: Bools | None = None
+    ) -> None:
+        """``among`` selects calls from all the runs. It may depend on their time, but not place."""
+        self._assignment, self._losses = assignment, dict[Rule, Floats]()
+        sizes = [len(run.calls.point) for run in runs]
+        point = np.concatenate([run.calls.point for run in runs])
+        among = np.ones(len(point), dtype=bool) if among is None else among
+        late = np.flatnonzero(among & np.concatenate([run.responses.is_delayed for run in runs]))
+        self._point, self._run = point[late], np.repeat(np.arange(len(runs)), sizes)[late]
+        self._first = np.concatenate([run.responses.first_by_type for run in runs])[late]
+        self._last = np.concatenate([run.responses.last_by_type for run in runs])[late]
+        self._expected_calls = among.sum() * assignment.attended_shares[self._point]
+
+    def chance_in_time(self, rule: Rule) -> Floats:
+        """Return each point's chance. It is unbiased, so it can be negative at a quiet point."""
+        count = self._assignment.problem.point_count
+        lost = np.bincount(self._point, self._loss(rule), count)
+        return np.asarray(self._assignment.arrivals.chance_in_time(*rule) - lost)
+
+    def margin(self, rule: Rule, weights: Floats) -> float:
+        """Return half the 95% interval of the share that gives the points these weights."""
+        by_run = REPLICATIONS * np.bincount(
+            self._run, self._loss(rule) * weights[self._point], REPLICATIONS
+        )
+        return float(margin_of_mean(by_run.astype(float)))
+
+    def _loss(self, rule: Rule) -> Floats:
+        """Return the amount by which each delayed call lowers the chance of its point."""
+        if rule not in self._losses:
+            assignment, problem = self._assignment, self._assignment.problem
+
+            def chance(minutes: Floats) -> Floats:
+                return problem.timing.chance_within(
+                    minutes, rule.limit_minutes, rule.clock, problem.turnout_minutes
+                )
+
+            types = slice(None) if rule.vehicle_type is None else [rule.vehicle_type]
+            first, last = self._first[:, types].min(axis=1), self._last[:, types].max(axis=1)
+            at_home = chance(assignment.arrivals.minutes_until(rule.arrival, rule.vehicle_type))
+            at_home, then = at_home[self._point], chance(first if rule.arrival == "first" else last)
+            # The call's other vehicles keep their usual chance of being late.
+            kept = np.divide(then, at_home, out=np.ones_like(then), where=at_home > 0)
+            whole = assignment.arrivals.chance_in_time(*rule)[self._point]
+            self._losses[rule] = whole * (1 - kept) / self._expected_calls
+        return self._losses[rule]
+
+
+def simulate_delays(assignment: Assignment) -> Delays | None:
+    """Return the delays under a fixed seed, or None if the problem has no busy vehicles."""
+    problem = assignment.problem
+    return _simulate(problem.without_costs, assignment.layout)[0] if _is_busy(problem) else None
+
+
+def simulate_loads(assignment: Assignment) -> StationLoads | None:
+    """Return the stations' loads in the simulation of ``simulate_delays``."""
+    problem = assignment.problem
+    return _simulate(problem.without_costs, assignment.layout)[1] if _is_busy(problem) else None
+
+
+def _is_busy(problem: Problem) -> bool:
+    return problem.busy and call_rate(problem) > 0
+
+
+@cached_by_content(size=12)  # every repaint scores the same few layouts
+def _simulate(problem: Problem, layout: Layout) -> tuple[Delays, StationLoads]:
+    at_home, rate = assign(without_busy_delay(problem), layout), call_rate(problem)
+    runs = play(at_home, rate)
+    return Delays(at_home, runs), measure_loads(at_home, runs, rate)
+
+
+def without_busy_delay(problem: Problem) -> Problem:
+    """Return the problem with the travel times of vehicles that are at home."""
+    timing = problem.timing
+    if not timing.includes_busy_delay:
+        return problem
+    minutes = problem.minutes * timing.at_home_factor
+    return problem.replace(minutes=minutes, timing=timing.without_busy_delay())
+
+
+def fit_at_home_factor(today: Assignment) -> float:
+    """Return the factor that takes today's busy delay out of travel times that include it.
+
+    With it, today's simulated coverage equals the fitted coverage. Matching the mean time would
+    overshoot, since delays are rare and long.
+    """
+    from scipy.optimize import brentq  # slow to import
+
+    problem, turnout = today.problem, today.problem.turnout_minutes
+    is_timed = np.isfinite(today.first_arrival_minutes) & problem.counts_towards_standards
+    if not (call_rate(problem) and today.attended_shares[is_timed].any()):
+        return 1.0
+    clock: Clock = problem.timing.nearest_recorded("travel") if problem.timing.spreads else "travel"
+
+    def share(travel: Floats, limit: float) -> float:
+        return float(problem.timing.chance_within(travel + turnout, limit, clock, turnout).mean())
+
+    def play_with(factor: float) -> tuple[Floats, Floats]:
+        """Return quantiles of first travel times, fitted and simulated, before the factor."""
+        shortened = assign(problem.replace(minutes=problem.minutes * factor), today.layout)
+        runs = play(shortened, call_rate(problem))
+        point = np.concatenate([calls.point for calls, _ in runs])
+        played = (np.concatenate([responses.first for _, responses in runs]) - turnout) / factor
+        both = np.array([today.first_arrival_minutes[point] - turnout, played])[:, is_timed[point]]
+        fitted, played = np.quantile(both, _QUANTILES, axis=1).T if both.size else np.zeros((2, 1))
+        return fitted, played
+
+    def refine(factor: float) -> float:
+        fitted, played = play_with(factor)
+        limits = [find_percentile(partial(share, fitted), each) for each in _MATCHED_SHARES]
+
+        def surplus(trial: float) -> float:
+            return sum(share(trial * played, limit) - share(fitted, limit) for limit in limits)
+
+        if surplus(1.0) >= 0:
+            return 1.0
+        if surplus(_LEAST_AT_HOME_FACTOR) <= 0:
+            return _LEAST_AT_HOME_FACTOR
+        return float(brentq(surplus, _LEAST_AT_HOME_FACTOR, 1.0, xtol=1e-4))
+
+    factor = 1.0
+    for _ in range(_MATCHING_ROUNDS):
+        factor = refine(factor)
+    return factor
+
+
+def margin_of_mean(samples: Floats) -> Floats:
+    """Return half the 95% confidence interval of the mean, along the first axis."""
+    from scipy.special import stdtrit  # slow to import
+
+    count = len(samples)
+    return np.asarray(stdtrit(count - 1, 0.975) * (samples.std(axis=0, ddof=1) / math.sqrt(count)))

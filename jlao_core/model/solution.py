@@ -1,47 +1,36 @@
-"""A layout with its costs and response times."""
-
-from __future__ import annotations
+"""A layout with its exact costs, and the order in which solutions rank."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.service import chance_in_time, last_arrival_percentile
+from jlao_core.arguments import checked
+from jlao_core.arrays import Floats
+from jlao_core.model.assignment import Assignment, assign
+from jlao_core.model.coverage import Standing, measure_standing
+from jlao_core.model.feasibility import SayCost, describe_miss, say_number, violations
+from jlao_core.model.problem import Problem, damage_fraction, installation_cost
 from jlao_core.results import Inputs, Status, stamp
 
-if TYPE_CHECKING:
-    from jlao_core.model.shares import Standing
-
 CLOSED_GAP = 1e-6
-"""Within this share of a cost, a bound differs from it only by rounding."""
-
-
-class Dispatch(NamedTuple):
-    """Who goes where: one entry per point, site and type, by point and then by arrival."""
-
-    point: Ints
-    site: Ints
-    vehicle_type: Ints
-    vehicles: Ints
-    minutes: Floats
+"""A bound within this fraction of a cost differs from it only by rounding."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Solution:
+class Solution(Assignment):
     """A scored layout. Times are medians from the alarm; ``inf`` is a vehicle that never comes.
 
     Attributes:
-        problem: what it was scored under.
-        layout: sites x types, the vehicles.
-        installation_cost, damage_cost, travel_cost: a year.
-        first_arrival_minutes, last_arrival_minutes: by point; the first due and the full alarm.
+        problem: the problem under which it was scored.
+        layout: the vehicles, as sites x types.
+        installation_cost, damage_cost, travel_cost: the costs a year.
+        first_arrival_minutes, last_arrival_minutes: each point's first-due and full alarm times.
         missing: points x types, the needed vehicles that do not exist or cannot get there.
-        dispatch: who goes where.
+        dispatch: the vehicles that are sent to each point.
         method: the solver that found it, or None for a layout that was only scored.
         status: ``finished``, ``time_limit``, ``stopped`` or ``failed``.
         failure: what went wrong, if the status is ``failed`` or the time was far too short.
@@ -50,15 +39,9 @@ class Solution:
         trace: (seconds, total cost) each time that the solver's best layout improved.
     """
 
-    problem: Problem = field(repr=False)
-    layout: Layout = field(repr=False)
     installation_cost: float
     damage_cost: float
     travel_cost: float
-    first_arrival_minutes: Floats = field(repr=False)
-    last_arrival_minutes: Floats = field(repr=False)
-    missing: Ints = field(repr=False)
-    dispatch: Dispatch = field(repr=False)
     method: str | None = None
     status: Status = "finished"
     failure: str = ""
@@ -71,31 +54,44 @@ class Solution:
         """The fingerprint of its problem."""
         return stamp(self.problem, "problem")
 
+    @property
+    def total_cost(self) -> float:
+        """The sum of the installation, damage and travel costs."""
+        return self.installation_cost + self.damage_cost + self.travel_cost
+
     @cached_property
     def standings(self) -> list[Standing]:
-        """How it stands against each of its problem's targets."""
-        from jlao_core.model.shares import measure_standings  # which builds on this module
-
-        return measure_standings(self)
+        """Its coverage beside each of its problem's targets."""
+        return [measure_standing(self, target) for target in self.problem.targets]
 
     @property
     def meets_targets(self) -> bool:
-        """True if there are none."""
+        """Whether it meets every target. It does if there are none."""
         return all(standing.is_met for standing in self.standings)
 
     @property
-    def doubt(self) -> str:
-        """Why it cannot pass for the optimiser's layout; empty if it can."""
+    def warning(self) -> str:
+        """The reason why this may not be the optimised layout, or an empty string."""
         if self.status == "stopped":
             return "The search was stopped early, so the optimised layout may be far from the best."
         if self.method is None:
             return "The layout kept as the optimised one was not optimised for these settings."
         return self.failure
 
-    def with_bound(self, bound: float | None) -> Solution:
-        """A copy with this lower bound. One above an allowed layout's cost is a failure."""
-        from jlao_core.model.feasibility import broken_limits  # which builds on this module
+    @property
+    def gap(self) -> float | None:
+        """The most that its cost can exceed the optimum, as a fraction of the lower bound.
 
+        It is negative only for a layout that owes its low cost to breaking a limit.
+        """
+        if self.lower_bound is None:
+            return None
+        if self.total_cost == self.lower_bound:
+            return 0.0
+        return self.total_cost / self.lower_bound - 1 if self.lower_bound > 0 else math.inf
+
+    def with_bound(self, bound: float | None) -> Self:
+        """Return a copy with a lower bound. A bound above an allowed layout's cost is a failure."""
         if bound is None or bound <= self.total_cost or broken_limits(self):
             return replace(self, lower_bound=bound)
         if bound <= self.total_cost * (1 + CLOSED_GAP):
@@ -106,93 +102,11 @@ class Solution:
         )
         return replace(self, lower_bound=None, status="failed", failure=failure)
 
-    @property
-    def total_cost(self) -> float:
-        """Installation, damage and travel."""
-        return self.installation_cost + self.damage_cost + self.travel_cost
-
-    @property
-    def fleet(self) -> Ints:
-        """Vehicles of each type."""
-        return np.asarray(self.layout.sum(axis=0))
-
-    @property
-    def vehicles(self) -> int:
-        """Of all types."""
-        return int(self.layout.sum())
-
-    @property
-    def sites_used(self) -> int:
-        """Those that hold a vehicle."""
-        return int(np.count_nonzero(self.layout.sum(axis=1)))
-
-    @property
-    def served(self) -> Bools:
-        """Whether each point gets every vehicle that it needs."""
-        return np.isfinite(self.last_arrival_minutes)
-
-    @property
-    def response_minutes(self) -> float:
-        """The plain mean of last arrivals, as in the paper, over the points that are served."""
-        minutes = self.last_arrival_minutes[self.served]
-        return float(minutes.mean()) if minutes.size else math.inf
-
-    @property
-    def mean_response_minutes(self) -> float:
-        """The mean of last arrivals over the calls that are served, which planners are shown."""
-        return self.mean_over_calls(self.last_arrival_minutes, self.served)
-
-    def mean_over_calls(self, minutes: Floats, among: Bools) -> float:
-        """Of ``minutes``, by point, over the calls at some points; ``inf`` if they have none."""
-        shares = self.attended_shares[among]
-        return float(np.average(minutes[among], weights=shares)) if shares.any() else math.inf
-
-    @cached_property
-    def response_p90_minutes(self) -> float:
-        """The time within which nine calls in ten have their last vehicle."""
-        return last_arrival_percentile(self, 0.9)
-
-    @cached_property
-    def share_within_t0(self) -> float:
-        """The share of calls whose last vehicle arrives before any damage is done."""
-        return float(self.call_shares @ chance_in_time(self, "last", self.problem.t0))
-
-    @cached_property
-    def slowest_of_each_site(self) -> Ints:
-        """The entries of ``dispatch`` that are the last from their site to their point."""
-        pairs = self.dispatch.point * self.problem.site_count + self.dispatch.site
-        return np.asarray(len(pairs) - 1 - np.unique(pairs[::-1], return_index=True)[1])
-
-    @property
-    def call_shares(self) -> Floats:
-        """Each point's share of all calls."""
-        frequency = self.problem.frequency
-        weights = frequency if frequency.any() else np.ones_like(frequency)
-        return weights / float(weights.sum())
-
-    @property
-    def attended_shares(self) -> Floats:
-        """Each point's share of the calls that need a vehicle."""
-        shares = self.call_shares * self.problem.required.any(axis=1)
-        return shares / (float(shares.sum()) or 1.0)
-
-    @property
-    def gap(self) -> float | None:
-        """How far above the optimum this is at most, as a share of the lower bound.
-
-        It is negative only for a layout that owes its low cost to breaking a limit.
-        """
-        if self.lower_bound is None:
-            return None
-        if self.total_cost == self.lower_bound:
-            return 0.0
-        return self.total_cost / self.lower_bound - 1 if self.lower_bound > 0 else math.inf
-
     def to_dict(self) -> dict[str, Any]:
-        """The figures that ``jlao solve --json`` prints."""
+        """Return the figures that ``jlao solve --json`` prints."""
         mean_minutes = self.mean_response_minutes
         asked: dict[str, Standing] = {}
-        for standing in self.standings:  # districts add further limits under the same names
+        for standing in self.standings:  # districts add further targets under the same names
             asked.setdefault(standing.target.name, standing)
         return {
             "total_cost": self.total_cost,
@@ -208,3 +122,67 @@ class Solution:
             "status": self.status,
             "standards": [standing.to_dict() for standing in asked.values()],
         }
+
+
+@checked
+def evaluate(problem: Problem, layout: ArrayLike) -> Solution:
+    """Score ``layout``, sending the nearest vehicles of each type to every call.
+
+    The problem's limits are not enforced, so that today's layout can be scored under any of them.
+    A call that lacks a vehicle is not served: its loss is total, and it shows in ``missing``.
+
+    Args:
+        problem: the costs and times.
+        layout: the vehicles, as sites x types.
+
+    Returns:
+        The layout with its costs, arrivals and dispatches.
+    """
+    assignment = assign(problem, layout)
+    sent, last = assignment.dispatch, assignment.last_arrival_minutes
+    lost = problem.weight * damage_fraction(last, problem.t0, problem.te, problem.a)
+    trip_cost = sent.vehicles * sent.minutes * problem.travel_cost[sent.vehicle_type]
+    return Solution(
+        **{each.name: getattr(assignment, each.name) for each in fields(Assignment)},
+        installation_cost=installation_cost(problem, assignment.layout),
+        damage_cost=problem.growth * float((problem.frequency * lost).sum()),
+        travel_cost=problem.travel_rate * float((problem.frequency[sent.point] * trip_cost).sum()),
+    )
+
+
+def broken_limits(solution: Solution, say_cost: SayCost = say_number) -> list[str]:
+    """Return a sentence for each limit that a solution breaks, including its targets."""
+    missed = (describe_miss(each) for each in solution.standings if not each.is_met)
+    return [*violations(solution.problem, solution.layout, say_cost), *missed]
+
+
+def ranking_key(solution: Solution) -> tuple[float, ...]:
+    """Return a sort key: missing vehicles first, then coverage shortfalls, then total cost."""
+
+    def shortfall(standing: Standing) -> float:
+        if standing.target.share == "max":
+            return -round(float(standing.met.min()), 9)
+        return round(float(standing.shortfall.max() + standing.shortfall.mean()), 10)
+
+    in_order = (solution.standings[index] for index in by_precedence(solution.problem))
+    return int(solution.missing.sum()), *map(shortfall, in_order), solution.total_cost
+
+
+def by_precedence(problem: Problem) -> list[int]:
+    """Return the targets' indices in the order in which they are met if they conflict."""
+    return sorted(range(len(problem.targets)), key=lambda index: problem.targets[index].precedence)
+
+
+def leading_share(solution: Solution) -> float:
+    """Return the share on the first target: the city's, or that of its worst district."""
+    return float(solution.standings[0].met.min())
+
+
+def asked_shares(solution: Solution) -> Floats:
+    """Return the shares that are asked for, with an entry for each target and district."""
+    return np.concatenate([standing.asked for standing in solution.standings])
+
+
+def met_shares(solution: Solution) -> Floats:
+    """Return the shares that are met, in the order of ``asked_shares``."""
+    return np.concatenate([standing.met for standing in solution.standings])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jlao_core.arrays import Bools, Floats
 
 Clock = Literal["travel", "with-turnout", "with-handling"]
-"""Runs until the arrival, from when the vehicle rolls, from its alarm, or from the call."""
+"""A clock runs until the arrival, and starts at departure, at the alarm or at the call."""
 
 CLOCKS: tuple[Clock, ...] = get_args(Clock)
 USUAL_HANDLING_MINUTES = 1.0
@@ -42,24 +42,24 @@ class Spread:
             )
         return np.asarray(stdtr(self.degrees_of_freedom, ratio / self.scale(median_minutes)))
 
-    def draw(self, median_minutes: Floats, luck: Floats) -> Floats:
-        """Times from ``luck``, which is a sample of Student's t."""
+    def draw(self, median_minutes: Floats, noise: Floats) -> Floats:
+        """Return times for ``noise``, which is a sample of Student's t."""
         return np.asarray(
-            median_minutes * np.exp(np.clip(self.scale(median_minutes) * luck, -20, 20))
+            median_minutes * np.exp(np.clip(self.scale(median_minutes) * noise, -20, 20))
         )
 
 
 @dataclass(frozen=True)
 class Timing:
-    """What service needs beside the medians. Without ``spreads``, every trip takes its median."""
+    """What coverage needs besides median times. Without ``spreads``, a trip takes its median."""
 
     handling_minutes: float = USUAL_HANDLING_MINUTES
     spreads: Mapping[Clock, Spread] = field(default_factory=dict)
-    """For the clocks that were recorded."""
+    """The spread of each clock that the log recorded."""
     includes_busy_delay: bool = False
     """Whether the medians already hold the delay from today's busy vehicles."""
     at_home_factor: float = 1.0
-    """Shortens such medians to those of a vehicle that is at its station."""
+    """The factor that shortens such medians to those of a vehicle that is at its station."""
     is_factor_fingerprinted: bool = False
     """False for a fit from format version 2, whose saved results were stamped without it."""
 
@@ -73,7 +73,7 @@ class Timing:
         return Timing(self.handling_minutes, self.spreads)
 
     def lead_minutes(self, clock: Clock, turnout_minutes: float) -> float:
-        """How long a clock has run when the station is alarmed; negative if it starts later."""
+        """Return how long a clock has run at the alarm, which is negative if it starts later."""
         return (-turnout_minutes, 0.0, self.handling_minutes)[CLOCKS.index(clock)]
 
     def nearest_recorded(self, clock: Clock) -> Clock:
@@ -92,7 +92,7 @@ class Timing:
         clock: Clock,
         turnout_minutes: float,
     ) -> Floats:
-        """For these median arrivals. An unrecorded clock borrows its neighbour's spread."""
+        """Return each trip's chance of being in time, by the nearest recorded clock's spread."""
         limit_from_alarm = np.asarray(limit_minutes) - self.lead_minutes(clock, turnout_minutes)
         if not self.spreads:
             return np.asarray(is_within(minutes_from_alarm, limit_from_alarm), dtype=float)
@@ -103,12 +103,12 @@ class Timing:
         )
 
     def draw(self, minutes_from_alarm: Floats, turnout_minutes: float, seed: int) -> Floats:
-        """Arrivals from the alarm about these medians. The same seed has the same luck."""
+        """Return random arrival times around these medians. A seed gives the same deviations."""
         if not self.spreads:
             return minutes_from_alarm
         recorded = self.nearest_recorded("with-turnout")
         spread, lead = self.spreads[recorded], self.lead_minutes(recorded, turnout_minutes)
-        luck = np.random.default_rng(seed).standard_t(
+        noise = np.random.default_rng(seed).standard_t(
             spread.degrees_of_freedom, len(minutes_from_alarm)
         )
-        return spread.draw(minutes_from_alarm + lead, luck) - lead
+        return spread.draw(minutes_from_alarm + lead, noise) - lead

@@ -12,9 +12,10 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes
-from jlao_core.model.problem import Layout
-from jlao_core.model.shares import SHARE_ROUNDING
+from jlao_core.model.coverage import measure_coverage
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import SHARE_ROUNDING, Standard
 from jlao_core.render import style
 from jlao_core.render.map_layers import Key, Layers, Patch, Swatch
 from jlao_core.reports import words
@@ -22,9 +23,6 @@ from jlao_core.reports.layout_changes import signed
 from jlao_core.roads.land import NO_POLYGON, Land, land_of, merge_small_patches
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
-from jlao_core.studies.comparison import district_shares
-from jlao_core.studies.standards import reaches_share
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
@@ -205,13 +203,13 @@ def district_layers(
     scenario: Scenario, solution: Solution, standard: Standard, before: Solution | None = None
 ) -> Layers:
     """Each district's share of calls in time, or its change from ``before``, without the sites."""
-    shares = district_shares(scenario, solution, standard)
+    shares = measure_coverage(solution, standard).by(scenario.districting).shares
     if before is None:
         details = [(f"In time: {share:.1%}",) for share in shares]
         title, figures = "calls in time", [_percent(share, standard) for share in shares]
         swatches, band = _share_bands(shares, standard)
     else:
-        earlier = district_shares(scenario, before, standard)
+        earlier = measure_coverage(before, standard).by(scenario.districting).shares
         points = (100 * (shares - earlier)).round(1)
         title, figures = "change in calls in time", [signed(p, 1) or "±0" for p in points]
         details = [
@@ -246,7 +244,7 @@ def district_layers(
 
 def _percent(share: float, standard: Standard) -> str:
     """A share that misses the standard is never rounded up to it."""
-    is_short = not reaches_share(standard, share)
+    is_short = not standard.is_met_by(share)
     return f"{min(share, standard.share - 0.0051) if is_short else share:.0%}"
 
 

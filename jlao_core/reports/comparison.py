@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.model.feasibility import describe_miss, violations
-from jlao_core.model.shares import leading_share
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, leading_share
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
@@ -188,5 +187,5 @@ def _districts(comparison: Comparison) -> list[Part]:
     city = comparison.source
     if not isinstance(city, Scenario) or len(city.districting.names) < 2:
         return []
-    service = compare_districts(city, comparison.before, comparison.after, leading_standard(city))
-    return [districts_summary(service), districts_table(city, service, comparison.names)]
+    change = compare_districts(city, comparison.before, comparison.after, leading_standard(city))
+    return [districts_summary(change), districts_table(city, change, comparison.names)]

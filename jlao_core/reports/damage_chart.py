@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import numpy as np
 
-from jlao_core.model.damage import damage_share
+from jlao_core.model.problem import damage_fraction
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.scenario.settings import Parameters
@@ -28,7 +28,7 @@ def damage_chart(solution: Solution, parameters: Parameters) -> alt.LayerChart |
     steps = np.union1d(np.linspace(0, end_minutes, 64), [t0, t0 + 1e-6, te - 1e-6, te])
     curve = [
         {"minutes": minutes, "share": share}
-        for minutes, share in zip(steps, damage_share(steps, t0, te, a), strict=True)
+        for minutes, share in zip(steps, damage_fraction(steps, t0, te, a), strict=True)
     ]
 
     x = alt.X("minutes:Q", title="Response (min)", scale=alt.Scale(domain=[0, end_minutes]))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -10,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.model.shares import Standing
+from jlao_core.model.coverage import Coverage, CoverageChange, Standing, measure_coverage
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import Standard
 from jlao_core.progress import Progress, silent
 from jlao_core.render.document import Table
 from jlao_core.reports import words
@@ -21,22 +21,13 @@ from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import (
     NOTICEABLE_MINUTES,
     Comparison,
-    DistrictService,
     compare_districts,
 )
 from jlao_core.studies.replay import replay
-from jlao_core.studies.standards import (
-    Coverage,
-    applying_standards,
-    coverage_of,
-    measure_coverage,
-    reaches_share,
-    stale_fit,
-)
+from jlao_core.studies.standards import applying_standards, coverage_of, stale_fit
 from jlao_core.studies.study import score_layout
 
 _MOST_NAMED = 3
@@ -48,58 +39,57 @@ NO_CALLS = "no calls"
 """Stands in place of the share and the verdict where no call counts towards a standard."""
 
 
-def who_is_worse_off(service: DistrictService, most_named: int = _MOST_NAMED) -> str:
+def who_is_worse_off(change: CoverageChange, most_named: int = _MOST_NAMED) -> str:
     """Empty if no district is."""
-    if not (worse := service.worse_off):
+    if not (worse := change.worse_off):
         return ""
+    before, after = change.before, change.after
     named = "; ".join(
-        f"{service.names[i]}, from {service.before[i]:.1%} to {service.after[i]:.1%}"
+        f"{after.names[i]}, from {before.shares[i]:.1%} to {after.shares[i]:.1%}"
         for i in worse[:most_named]
     )
     fall = "district falls" if len(worse) == 1 else "districts fall"
     most = " The worst:" if worse[most_named:] else ""
     return (
-        f"On {service.standard.name}, {len(worse)} {fall} by more than "
-        f"{words.points(service.tolerance)}{'.' if most else ':'}{most} {named}."
+        f"On {change.after.standard.name}, {len(worse)} {fall} by more than "
+        f"{words.points(change.tolerance)}{'.' if most else ':'}{most} {named}."
     )
 
 
-def districts_summary(service: DistrictService) -> str:
-    if np.isnan(service.after).all():
-        return f"No call counts towards {service.standard.name}."
-    held = ~service.is_small
+def districts_summary(change: CoverageChange) -> str:
+    if np.isnan(change.after.shares).all():
+        return f"No call counts towards {change.after.standard.name}."
+    held = ~change.is_small
     passing = [
-        sum(reaches_share(service.standard, share) for share in each[held].tolist())
-        for each in (service.before, service.after)
+        sum(change.after.standard.is_met_by(share) for share in each[held].tolist())
+        for each in (change.before.shares, change.after.shares)
     ]
     none_worse = (
-        f"On {service.standard.name}, no district falls by more than "
-        f"{words.points(service.tolerance)}."
+        f"On {change.after.standard.name}, no district falls by more than "
+        f"{words.points(change.tolerance)}."
     )
     return (
-        f"{who_is_worse_off(service) or none_worse} Of {words.counted(int(held.sum()), 'district')}"
+        f"{who_is_worse_off(change) or none_worse} Of {words.counted(int(held.sum()), 'district')}"
         f", {passing[1] or 'none'} would meet the standard, against {passing[0] or 'none'} before."
     )
 
 
-def districts_table(scenario: Scenario, service: DistrictService, names: tuple[str, str]) -> Table:
+def districts_table(scenario: Scenario, change: CoverageChange, names: tuple[str, str]) -> Table:
     before, after = names if names[0] != names[1] else ("Before", "After")
     frame = pd.DataFrame(
         {
-            "District": service.names,
-            "Calls a year": service.calls_per_year.round(
-                1 if service.calls_per_year.max() < 100 else 0
-            ),
-            f"{before} (%)": (100 * service.before).round(1),
-            f"{after} (%)": (100 * service.after).round(1),
-            "Change (points)": (100 * (service.after - service.before)).round(1) + 0.0,
+            "District": change.after.names,
+            "Calls a year": change.after.calls.round(1 if change.after.calls.max() < 100 else 0),
+            f"{before} (%)": (100 * change.before.shares).round(1),
+            f"{after} (%)": (100 * change.after.shares).round(1),
+            "Change (points)": (100 * (change.after.shares - change.before.shares)).round(1) + 0.0,
         }
     )
-    has_calls = service.calls_per_year > 0
-    small = ", ".join(frame.District[service.is_small & has_calls])
+    has_calls = change.after.calls > 0
+    small = ", ".join(frame.District[change.is_small & has_calls])
     return Table(
         "Districts",
-        f"Calls in time by district: {service.standard.name}",
+        f"Calls in time by district: {change.after.standard.name}",
         frame[has_calls].sort_values("Change (points)", kind="stable"),
         f"The districts come from {scenario.districting.origin}. The greatest loss comes first."
         + f" Too few calls to judge, or to hold to a limit: {small}." * bool(small),
@@ -207,7 +197,11 @@ def standard_rows(comparison: Comparison) -> list[ComparisonRow]:
         row = _share_row(standard.name, before.share, after.share)
         help = f"It asks for {100 * standard.share:g}% of calls."
         rows.append(
-            row._replace(before=_format_coverage(before), after=_format_coverage(after), help=help)
+            row._replace(
+                before=_format_coverage(before.standard, before.share),
+                after=_format_coverage(after.standard, after.share),
+                help=help,
+            )
         )
         if (before.recorded_share, after.recorded_share) != (None, None):
             rows.append(_recorded_row(before, after))
@@ -247,7 +241,7 @@ def headings(comparison: Comparison) -> tuple[str, str]:
 def percent_met(standard: Standard, share: float) -> str:
     """A share just short of a standard is never rounded up to it."""
     shown = round(round(100 * share, 9), 1)  # so that the order of a sum decides no tie
-    is_flattering = reaches_share(standard, shown / 100) and not reaches_share(standard, share)
+    is_flattering = standard.is_met_by(shown / 100) and not standard.is_met_by(share)
     return f"{shown - 0.1 * is_flattering:.1f}"
 
 
@@ -327,9 +321,7 @@ def _withhold_praise(comparison: Comparison, rows: Iterable[ComparisonRow]) -> l
 
 def _recorded_row(*sides: Coverage) -> ComparisonRow:
     before, after = (
-        ""
-        if side.recorded_share is None
-        else _format_coverage(replace(side, share=side.recorded_share))
+        "" if side.recorded_share is None else _format_coverage(side.standard, side.recorded_share)
         for side in sides
     )
     first, second = (
@@ -340,8 +332,8 @@ def _recorded_row(*sides: Coverage) -> ComparisonRow:
     )
 
 
-def _format_coverage(result: Coverage) -> str:
-    return f"{percent_met(result.standard, result.share)} {'pass' if result.passes else 'fail'}"
+def _format_coverage(standard: Standard, share: float) -> str:
+    return f"{percent_met(standard, share)} {'pass' if standard.is_met_by(share) else 'fail'}"
 
 
 def _whole(value: float) -> str:

@@ -3,9 +3,7 @@
 import dataclasses
 import math
 
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import broken_limits
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, broken_limits, evaluate
 from jlao_core.render.map_layers import Key, Layers, Swatch
 from jlao_core.reports import words
 from jlao_core.reports.words import PARAMETERS, costs_of

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import Standard
 from jlao_core.render import style
 from jlao_core.render.map_layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
 from jlao_core.reports import words
@@ -14,7 +15,6 @@ from jlao_core.reports.calls import describe_points, group_points, grouping_name
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 
 Colouring = Literal["last", "first", "level", "first-due", "travel", "density", "district"]
 COLOURINGS: dict[Colouring, str] = {

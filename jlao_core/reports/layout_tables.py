@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.busy import simulate_loads
+from jlao_core.model.simulation import simulate_loads
 from jlao_core.model.solution import Solution
 from jlao_core.reports.workload import load_columns
 

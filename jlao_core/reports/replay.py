@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arrays import Floats
+from jlao_core.model.standards import Standard
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
@@ -31,7 +32,6 @@ from jlao_core.reports.workload import (
     workload_layers,
 )
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Outcome, Replay, ReplayedShare
 from jlao_core.studies.standards import stale_fit

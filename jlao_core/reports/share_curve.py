@@ -7,9 +7,9 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.shares import SHARE_ROUNDING, leading_share
-from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Target
+from jlao_core.model.coverage import measure_coverage
+from jlao_core.model.solution import Solution, leading_share
+from jlao_core.model.standards import SHARE_ROUNDING, Target
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
@@ -22,7 +22,6 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import problem_of
 from jlao_core.studies.share_curve import ShareCurve
-from jlao_core.studies.standards import measure_coverage
 from jlao_core.studies.study import money_of
 
 CURVE_TITLE = "What the standard costs"

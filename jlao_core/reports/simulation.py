@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jlao_core.model.simulation import RUNS
+from jlao_core.model.coverage import has_calls
+from jlao_core.model.simulation import REPLICATIONS
+from jlao_core.model.standards import Standard
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import figures, words
@@ -18,9 +20,8 @@ from jlao_core.reports.words import cost_table, say_yearly, yearly_unit
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.simulation import Estimate, Simulation, engine_name
-from jlao_core.studies.standards import applying_standards, reaches_share, recorded_share, stale_fit
+from jlao_core.studies.standards import applying_standards, recorded_share, stale_fit
 from jlao_core.studies.study import money_of
 
 _NEAR_ITS_LIMIT = 0.8
@@ -55,7 +56,7 @@ def setting(simulation: Simulation) -> str:
         "scene. They are in the sites' load, and not in the response figures."
     )
     return (
-        f"{calls.incidents:,} calls over {span} years in {RUNS} independent runs, at "
+        f"{calls.incidents:,} calls over {span} years in {REPLICATIONS} independent runs, at "
         f"{words.calls_a_year(calls.calls_per_year)} calls a year and "
         f"{round(calls.scene_minutes, 1):g} min on scene on average{by_class} (seed {calls.seed})."
         + by_hour
@@ -145,7 +146,7 @@ def _applying(
     simulation: Simulation, shares: dict[Standard, Estimate]
 ) -> list[tuple[Standard, Estimate]]:
     standards, problem = applying_standards(simulation.source), simulation.solution.problem
-    return [(each, shares[each]) for each in standards if each.has_calls(problem)]
+    return [(each, shares[each]) for each in standards if has_calls(problem, each)]
 
 
 def figures_note(simulation: Simulation) -> str:
@@ -251,7 +252,7 @@ def _damage_row(damage: Estimate, money: Money) -> EstimateRow:
 
 
 def _standard_row(standard: Standard, share: Estimate) -> EstimateRow:
-    static, low, high = (reaches_share(standard, s) for s in (share.static, share.low, share.high))
+    static, low, high = (standard.is_met_by(s) for s in (share.static, share.low, share.high))
     row = _row(standard.name, share, partial(figures.percent_met, standard), 100)
     return row._replace(
         static=f"{row.static} {'pass' if static else 'fail'}",

@@ -1,6 +1,6 @@
 """Proposing new sites when the present ones cannot reach a standard's share."""
 
-from jlao_core.model.feasibility import ShareError
+from jlao_core.model.share_error import ShareError
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, propose_sites
 

@@ -6,7 +6,9 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from jlao_core.model.coverage import Coverage, has_calls, measure_coverage
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import FULL_ALARM, PRESETS, Standard
 from jlao_core.render.document import Section, Table
 from jlao_core.reports.calls import describe_points
 from jlao_core.reports.figures import NO_CALLS, coverage_cell, today_caveat
@@ -14,14 +16,7 @@ from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
-from jlao_core.scenario.standards import FULL_ALARM, PRESETS, Standard
-from jlao_core.studies.standards import (
-    Coverage,
-    applying_standards,
-    coverage_of,
-    measure_coverage,
-    stale_fit,
-)
+from jlao_core.studies.standards import applying_standards, coverage_of, stale_fit
 
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
@@ -55,7 +50,7 @@ def busy_note(solution: Solution) -> str:
 
 def caution(solution: Solution, standard: Standard) -> str:
     """Why a result may not be the one that the standard's authors mean."""
-    if not standard.has_calls(solution.problem):
+    if not has_calls(solution.problem, standard):
         return f"No call counts towards {standard.name}."
     if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
@@ -145,7 +140,7 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
 
 def standards_section(source: Source, solution: Solution, name: str) -> Section:
     """With a map of the first standard that fails, the planner's own before the presets."""
-    standards = [each for each in applying_standards(source) if each.has_calls(solution.problem)]
+    standards = [each for each in applying_standards(source) if has_calls(solution.problem, each)]
     results = [coverage_of(source, name, solution, standard) for standard in standards]
     failed = [result.standard for result in results if not result.passes]
     unborne = sum(result.passes and result.fails_on_record for result in results)

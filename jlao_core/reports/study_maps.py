@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from jlao_core.arrays import Floats, Ints, Shapes
-from jlao_core.model.service import arrival_minutes
+from jlao_core.model.coverage import Coverage, measure_coverage
 from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Arrival
+from jlao_core.model.standards import Arrival, Standard
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Panel, Swatch
 from jlao_core.render.print_map import MapPicture
@@ -27,10 +27,9 @@ from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Closure
 from jlao_core.scenario.sources import Source
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.outages import Outages
-from jlao_core.studies.standards import Coverage, measure_coverage, road_arrival_minutes
+from jlao_core.studies.standards import road_arrival_minutes
 
 _LARGE_MINUTES = 2
 _FEW_ARROWS = 10
@@ -83,7 +82,9 @@ def before_and_after(
 
 def _change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival) -> Layers:
     change = comparison.change_minutes(arrival)
-    before, after = (arrival_minutes(s, arrival) for s in (comparison.before, comparison.after))
+    before, after = (
+        s.arrivals.minutes_until(arrival) for s in (comparison.before, comparison.after)
+    )
     steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) >= _LARGE_MINUTES)
     band = np.where(np.isinf(after), len(_CHANGES) - 1, 2 + np.sign(change) * steps).astype(int)
     names = comparison.names

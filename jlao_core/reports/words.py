@@ -109,7 +109,7 @@ def gap(solution: Solution) -> str:
 
 def origin(solution: Solution) -> str:
     """What to call the layout that a scenario has for its optimised one."""
-    if not solution.doubt:
+    if not solution.warning:
         return "Optimised layout"
     origins = {"stopped": "Layout from a stopped search", "failed": "Layout from a failed search"}
     return origins.get(solution.status, "Given layout")

@@ -3,8 +3,9 @@
 import numpy as np
 
 from jlao_core.arrays import Floats
-from jlao_core.model.busy import simulate_loads
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.simulation import simulate_loads
 from jlao_core.model.solution import Solution
 from jlao_core.model.workload import StationLoads
 from jlao_core.render import style

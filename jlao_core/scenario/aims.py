@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import installation_cost
+from jlao_core.model.coverage import has_calls
+from jlao_core.model.problem import installation_cost
 from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Share
+from jlao_core.model.standards import Share, Standard, find_standard
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard, find_standard
 
 Aim = Literal["cost", "today", "standard", "fleet", "budget"]
 AIMS: dict[Aim, str] = {
@@ -122,7 +122,7 @@ def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Sce
     is_own = scenario.example is None and scenario.search.method != "si"
     if not (is_new and is_own and scenario.today) or scenario.limits.meet:
         return scenario
-    is_measurable = any(each.has_calls(scenario.problem) for each in scenario.applying_standards)
+    is_measurable = any(has_calls(scenario.problem, each) for each in scenario.applying_standards)
     return with_aim(scenario, "today") if is_measurable else scenario
 
 
@@ -154,7 +154,7 @@ def _shares(
 ) -> dict[str, Share | None]:
     """The first of ``names`` to which any call counts leads. A number set for another stays."""
     standards = {name: scenario.standard_named(name) for name in names}
-    counted = [name for name, each in standards.items() if each.has_calls(scenario.problem)]
+    counted = [name for name, each in standards.items() if has_calls(scenario.problem, each)]
     leader, *others = counted or names[:1]
     leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
     usual: Share | None = "today" if scenario.today else None
@@ -175,7 +175,7 @@ def least_fleet_notice(solution: Solution) -> str:
     """Empty unless the costs, and not a limit, hold the fleet to what the largest fires need."""
     problem = solution.problem
     if (
-        solution.doubt
+        solution.warning
         or problem.targets
         or not np.array_equal(solution.fleet, problem.required.max(axis=0))
     ):

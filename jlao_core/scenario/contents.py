@@ -13,7 +13,15 @@ from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.inputs.coordinate_systems import lies_in_china
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
+from jlao_core.model.standards import (
+    CHINESE,
+    FIRST_DUE,
+    FULL_ALARM,
+    Standard,
+    find_standard,
+    presets_for,
+)
 from jlao_core.roads.area import Bounds, unwrap_longitudes
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.call_classes import CallClass, ClassTable
@@ -31,14 +39,6 @@ from jlao_core.scenario.settings import (
     Search,
     Travel,
     checked_warn_utilisation,
-)
-from jlao_core.scenario.standards import (
-    CHINESE,
-    FIRST_DUE,
-    FULL_ALARM,
-    Standard,
-    find_standard,
-    presets_for,
 )
 
 RESULTS = ("answers", "studies")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arrays import Floats
+from jlao_core.model.standards import Groups
 from jlao_core.results import fingerprint
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.named_layouts import TODAY
@@ -19,7 +20,7 @@ FIRST_DUE_AREAS = "the areas that today's stations reach first"
 
 
 @dataclass(frozen=True, eq=False)
-class Districting:
+class Districting(Groups):
     """A city's demand points by district.
 
     Attributes:
@@ -29,8 +30,6 @@ class Districting:
         shapes: from a layer, each name's outline in longitude and latitude (None for "Elsewhere").
     """
 
-    names: tuple[str, ...]
-    of_point: Ints
     origin: str
     shapes: tuple[shapely.Geometry | None, ...] | None = None
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from jlao_core.arrays import Floats
-from jlao_core.model.busy import fit_at_home_factor
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
-from jlao_core.model.targets import Districts
+from jlao_core.model.simulation import fit_at_home_factor
+from jlao_core.model.solution import evaluate
 from jlao_core.scenario.call_log import calls_by_hour
 from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.districts import find_districts
@@ -28,8 +27,7 @@ def formulate(
     unlimited = _unlimited_problem(city, city.travel.travel_minutes(drive_minutes, slowdown))
     districts = None
     if city.limits.reads_districts:
-        found = find_districts(city, drive_minutes if usual_minutes is None else usual_minutes)
-        districts = Districts(found.names, found.of_point)
+        districts = find_districts(city, drive_minutes if usual_minutes is None else usual_minutes)
     return city.limits.apply(
         unlimited,
         today=city.layout(TODAY) if city.today else None,

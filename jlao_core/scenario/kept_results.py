@@ -6,11 +6,9 @@ from typing import Any, Self
 from pydantic import JsonValue, NonNegativeInt, TypeAdapter
 
 from jlao_core.arguments import BaseModel
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Problem
-from jlao_core.model.shares import merit
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.results import Inputs, Status
 
 _LONG_SECONDS = 10
@@ -57,7 +55,11 @@ class Answer(BaseModel):
             if problem is None:
                 return not answer.is_optimised, -answer.seconds
             breaks_a_limit = bool(violations(problem, answer.layout))
-            return breaks_a_limit, merit(evaluate(problem, answer.layout)), not answer.is_optimised
+            return (
+                breaks_a_limit,
+                ranking_key(evaluate(problem, answer.layout)),
+                not answer.is_optimised,
+            )
 
         best, worse = sorted([self, other], key=rank)
         if worse.is_optimised and not best.is_optimised:

@@ -11,11 +11,11 @@ from pydantic import Field, NonNegativeFloat, field_validator
 from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
-from jlao_core.model.problem import NO_LIMIT, Layout, Problem
-from jlao_core.model.shares import counted_shares, is_too_small
-from jlao_core.model.targets import Districts, Target
+from jlao_core.model.coverage import counted_shares, has_calls, is_too_small, target_for
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import NO_LIMIT, Problem
+from jlao_core.model.standards import PRESETS, Groups, Standard, Target, find_standard
 from jlao_core.scenario.named_layouts import to_layout
-from jlao_core.scenario.standards import PRESETS, Standard, find_standard
 
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -85,7 +85,7 @@ class Limits(BaseModel):
         today: Layout | None = None,
         is_new: Bools | bool = True,
         standards: Sequence[Standard] = PRESETS,
-        districts: Districts | None = None,
+        districts: Groups | None = None,
     ) -> Problem:
         """``problem`` under these limits as well as its own."""
         today = problem.today if today is None else today
@@ -132,7 +132,7 @@ class Limits(BaseModel):
         return holds_districts or "today" in self.meet.values()
 
     def _targets(
-        self, problem: Problem, standards: Sequence[Standard], districts: Districts | None
+        self, problem: Problem, standards: Sequence[Standard], districts: Groups | None
     ) -> list[Target]:
         """One for each entry of ``meet``, and then those that the districts add."""
         if self.reads_districts and not districts:
@@ -140,12 +140,12 @@ class Limits(BaseModel):
         asked, added = [], []
         for name, share in self.meet.items():
             standard = find_standard(name, standards)
-            rule, among = standard.rule(problem), standard.among(problem)
-            if not standard.has_calls(problem):
+            if not has_calls(problem, standard):
                 raise InputError(
                     f"No call counts towards {name}, so it cannot be met. Choose another."
                 )
-            city = Target(name, rule, standard.share if share is None else share, among)
+            city = target_for(problem, standard)
+            city = city if share is None else replace(city, share=share)
             each = _in_each_district(problem, city, districts) if districts else city
             asked.append(each if self.by_district else city)
             if self.by_district and share == "max":  # or all but the worst district could sink
@@ -155,8 +155,8 @@ class Limits(BaseModel):
         return asked + added
 
 
-def _in_each_district(problem: Problem, city: Target, districts: Districts) -> Target:
-    calls = counted_shares(problem, city.rule, city.among)
+def _in_each_district(problem: Problem, city: Target, districts: Groups) -> Target:
+    calls = counted_shares(problem, city)
     is_small = is_too_small(np.bincount(districts.of_point, calls).astype(float))[
         districts.of_point
     ]

@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeInt
 
 from jlao_core.arguments import BaseModel, index_of
 from jlao_core.inputs.table import some_of
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 
 TODAY = "Today"
 """Stands for the layout that is in service now, whatever the planner has named it."""

@@ -18,11 +18,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.damage import damage_share
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.service import chance_in_time
-from jlao_core.model.shares import counted_shares, measure_service
+from jlao_core.model.coverage import measure_coverage
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem, damage_fraction
+from jlao_core.model.solution import evaluate
+from jlao_core.model.standards import find_standard
 from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
 from jlao_core.scenario.call_log import calls_by_hour
@@ -33,7 +33,6 @@ from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.places import lon_lat, numbered_names
-from jlao_core.scenario.standards import find_standard
 
 _FEWEST_ADDRESSES = 3
 _LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0
@@ -109,12 +108,8 @@ def _describe_shift(city: Contents, demand: pd.DataFrame, sites: pd.DataFrame) -
 
     def coverage(**changes: Any) -> Floats:
         solution = evaluate(_problem_with(city, **changes)[1], city.layout(TODAY))
-        problem, standards = solution.problem, city.applying_standards
         return np.array(
-            [
-                measure_service(solution, each.rule(problem), each.among(problem)).share
-                for each in standards
-            ]
+            [measure_coverage(solution, each).share for each in city.applying_standards]
         )
 
     before, after = coverage(), coverage(demand=demand, sites=sites)
@@ -265,13 +260,12 @@ def _figures(city: Contents, demand: pd.DataFrame, layouts: Sequence[Layout]) ->
     for layout in layouts:
         solution = evaluate(problem, layout)
         is_today = city.today is not None and np.array_equal(layout, city.layout(TODAY))
-        burnt = damage_share(solution.last_arrival_minutes, problem.t0, problem.te, problem.a)
+        burnt = damage_fraction(solution.last_arrival_minutes, problem.t0, problem.te, problem.a)
         yield whole_city, of_present(problem.frequency * problem.weight * burnt)
         others = [find_standard(name, ()) for name in _OTHER_RULES if is_today]
         for standard in (*city.known_standards, *others):
-            rule = standard.rule(problem)
-            shares = of_present(counted_shares(problem, rule, standard.among(problem)))
-            late = shares * (1 - chance_in_time(solution, *rule))
+            at_home = measure_coverage(solution, standard)
+            late = of_present(at_home.calls) * (1 - at_home.chance)
             is_leading = is_today and standard not in others
             yield whole_city, late * (_STANDARD_PRIORITY if is_leading else _OTHER_PRIORITY)
             if is_leading:

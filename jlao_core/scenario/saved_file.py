@@ -19,7 +19,8 @@ import pandas as pd
 from jlao_core.arguments import BaseModel, checked
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import open_archive, parse_object, read_array, read_member
-from jlao_core.model.shares import merit
+from jlao_core.model.solution import ranking_key
+from jlao_core.model.standards import Standard
 from jlao_core.results import Inputs, still_holds
 from jlao_core.roads.network import pack_roads, unpack_roads
 from jlao_core.scenario.call_classes import CallClass
@@ -34,7 +35,6 @@ from jlao_core.scenario.named_layouts import NamedLayout
 from jlao_core.scenario.places import recorded_table
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, Closure, Parameters, Search, Travel
-from jlao_core.scenario.standards import Standard
 from jlao_core.writing import atomic_write, content_hash
 
 KIND = "a JLAO scenario"
@@ -176,7 +176,7 @@ def _why_to_keep(new: Scenario, file: Path) -> str:
         return "held other work"
     has_more = kept and (
         not found
-        or merit(kept) < merit(found)
+        or ranking_key(kept) < ranking_key(found)
         or (kept.lower_bound or 0) > (found.lower_bound or 0) * 1.01
     )
     return (

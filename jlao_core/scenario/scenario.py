@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked, convert, index_of
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.problem import Problem
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, evaluate
+from jlao_core.model.standards import PRESETS
 from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
 from jlao_core.scenario.consequences import complete_changes
 from jlao_core.scenario.contents import RESULTS, Contents
@@ -28,7 +28,6 @@ from jlao_core.scenario.named_layouts import (
 )
 from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
 from jlao_core.scenario.privacy import changes_without_log, holds_call_places
-from jlao_core.scenario.standards import PRESETS
 from jlao_core.scenario.travel_times import TravelTimes
 
 _FIELDS = {field.name: field.type for field in dataclasses.fields(Contents)}
@@ -273,7 +272,7 @@ class Scenario(Contents):
         crowded = crowding(self.sites, self.layout(self.today.name)) if self.today else ""
         return [
             *self.caveat_sentences,
-            *filter(None, [crowded, solution.doubt if solution else ""]),
+            *filter(None, [crowded, solution.warning if solution else ""]),
         ]
 
     @property

@@ -5,8 +5,7 @@ from typing import Any
 
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
-from jlao_core.model.matrix_file import read_problem
-from jlao_core.model.problem import Problem
+from jlao_core.model.problem import Problem, read_problem
 from jlao_core.scenario.examples import EXAMPLE_NAMES, example
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario

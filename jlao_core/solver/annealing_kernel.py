@@ -19,8 +19,9 @@ from numpy.random import Generator
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import SHARE_ROUNDING
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.cost_deltas import (
     SortedCosts,
     Transfer,

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from jlao_core.arrays import Ints
 from jlao_core.compiled import routine
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 from jlao_core.solver.costs import TripCosts
 
 Singles = NDArray[np.float32]

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.damage import damage_share
-from jlao_core.model.problem import Problem
+from jlao_core.model.problem import Problem, damage_fraction
 
 _ROUNDS = 4
 _MOST_JUDGES = 5_000
@@ -119,7 +118,7 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
         for speed in np.unique(problem.speed_factor):
             minutes = problem.turnout_minutes + drive / speed
             types = np.flatnonzero(problem.speed_factor == speed)
-            damage[types, sites] = sum_groups(full_loss[points] * damage_share(minutes, *curves))
+            damage[types, sites] = sum_groups(full_loss[points] * damage_fraction(minutes, *curves))
             with np.errstate(invalid="ignore"):  # no road is no road, even at a rate of 0
                 driven = sum_groups(problem.frequency[points] * minutes)
                 travel[types, sites] = np.multiply.outer(

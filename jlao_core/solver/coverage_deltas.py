@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine, subroutine
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 
 Ranks = NDArray[np.int32]
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.busy import without_busy_delay
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import Service, counted_shares, groups_of, timed_types
-from jlao_core.model.simulation import MINUTES_A_YEAR
-from jlao_core.model.targets import Rule
+from jlao_core.model.coverage import Coverage, counted_shares, timed_types
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.simulation import without_busy_delay
+from jlao_core.model.standards import Rule
+from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.solver.costs import rank_sites
 from jlao_core.solver.coverage_deltas import ServiceState, ServiceTables, measure
 
@@ -37,7 +38,7 @@ def _chances(problem: Problem, rule: Rule, minutes: Floats, *, is_exact: bool = 
 
 
 def target_of_rows(problem: Problem) -> Ints:
-    sizes = [groups_of(problem, target)[1] for target in problem.targets]
+    sizes = [len(target.groups(problem.point_count).names) for target in problem.targets]
     return np.arange(len(sizes)).repeat(sizes)
 
 
@@ -45,9 +46,9 @@ def ceilings(problem: Problem) -> Floats:
     """By row: a share that no layout passes, since it fills every site with whatever is needed."""
     problem, found = at_home(problem), []
     for target in problem.targets:
-        calls = counted_shares(problem, target.rule, target.among)
-        service = Service(best_chances(problem, target.rule), calls, None)
-        found.append(service.share_by(*groups_of(problem, target)))
+        chance, calls = best_chances(problem, target.rule), counted_shares(problem, target)
+        at_best = Coverage(target.standard, chance, calls, best_drives(problem, target.rule))
+        found.append(at_best.by(target.groups(problem.point_count)).chance)
     return np.concatenate(found)
 
 
@@ -96,10 +97,10 @@ def tabulate_service(problem: Problem) -> ServiceTables:
     required = problem.required[points]
 
     first_row = np.searchsorted(target_of_rows(problem), np.arange(len(targets)))
-    row = first_row + np.column_stack([groups_of(problem, each)[0][points] for each in targets])
-    calls = np.column_stack(
-        [counted_shares(problem, each.rule, each.among)[points] for each in targets]
+    row = first_row + np.column_stack(
+        [each.groups(problem.point_count).of_point[points] for each in targets]
     )
+    calls = np.column_stack([counted_shares(problem, each)[points] for each in targets])
     calls_in_row = np.bincount(row.ravel(), calls.ravel())[row]
     return ServiceTables(
         running_order=order.astype(np.int32),

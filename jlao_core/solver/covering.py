@@ -12,9 +12,10 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import counted_shares, groups_of, timed_types
-from jlao_core.model.targets import Target
+from jlao_core.model.coverage import counted_shares, timed_types
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.standards import Target
 from jlao_core.solver.coverage_tables import at_home, target_of_rows, trip_chances
 
 _MOST_LEVELS = 12
@@ -62,8 +63,9 @@ class _Builder:
 
     def add(self, target: Target, first_row: int) -> None:
         problem, rule = self._problem, target.rule
-        group, groups = groups_of(problem, target)
-        calls = counted_shares(problem, rule, target.among)
+        areas = target.groups(problem.point_count)
+        group, groups = areas.of_point, len(areas.names)
+        calls = counted_shares(problem, target)
         points = np.flatnonzero(calls)
         group = group[points]
         weight = calls[points] / np.bincount(group, calls[points], groups)[group]

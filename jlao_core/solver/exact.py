@@ -16,9 +16,10 @@ from functools import partial
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import asked_shares, by_precedence, evaluate, met_shares
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound
 from jlao_core.solver.costs import RankedCosts, vehicle_price

@@ -10,13 +10,11 @@ from functools import cache
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.damage import damage_share
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import violations
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.service import arrival_minutes
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, merit, met_shares
-from jlao_core.model.solution import Solution
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem, damage_fraction
+from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares, ranking_key
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.coverage_deltas import ServiceTables, price_trials
 from jlao_core.solver.coverage_tables import measure_state, tabulate_service
 from jlao_core.solver.search import with_extra_site
@@ -45,7 +43,11 @@ def without_spare_vehicles(
             if problem.targets and not _may_afford(solution, losses[index]):
                 continue
             trial = _with_step(solution, cells[index], -1)
-            if trial and trial.total_cost < solution.total_cost and merit(trial) < merit(solution):
+            if (
+                trial
+                and trial.total_cost < solution.total_cost
+                and ranking_key(trial) < ranking_key(solution)
+            ):
                 solution = trial
     return solution
 
@@ -118,7 +120,7 @@ def _removal_savings(solution: Solution) -> Floats:
     next_minutes = _next_vehicle_minutes(problem, layout)[point, k]
     last = solution.last_arrival_minutes[point]
     curve = problem.t0[point], problem.te[point], problem.a[point]
-    burnt = damage_share(np.maximum(last, next_minutes), *curve) - damage_share(last, *curve)
+    burnt = damage_fraction(np.maximum(last, next_minutes), *curve) - damage_fraction(last, *curve)
     has_next = np.isfinite(next_minutes)
     detour_minutes = np.where(has_next, next_minutes - minutes, 0.0)
     rise = problem.frequency[point] * (
@@ -133,4 +135,4 @@ def _next_vehicle_minutes(problem: Problem, layout: Layout) -> Floats:
     """Points x types: the arrival of the nearest vehicle that a call leaves at its station."""
     one_more = evaluate(problem.replace(required=problem.required + 1), layout)
     types = range(problem.type_count)
-    return np.column_stack([arrival_minutes(one_more, "last", k) for k in types])
+    return np.column_stack([one_more.arrivals.minutes_until("last", k) for k in types])

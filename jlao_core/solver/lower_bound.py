@@ -18,10 +18,10 @@ import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
-from jlao_core.model.feasibility import spending_limit
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares
-from jlao_core.model.solution import CLOSED_GAP, Solution
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import CLOSED_GAP, Solution, asked_shares
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress
 from jlao_core.solver.costs import vehicle_price
 from jlao_core.solver.covering import columns_of, formulate_covering
@@ -269,7 +269,7 @@ class Relaxation:
 
     def _update_budget_multiplier(self, spent: float, step: float) -> float:
         """Returns its price for the whole budget."""
-        budget, multiplier = spending_limit(self._problem), self._budget_multiplier
+        budget, multiplier = float(self._problem.rows.upper[0]), self._budget_multiplier
         if math.isinf(budget):
             return 0.0
         # Counted in vehicles, money moves its multiplier at about the pace of theirs.

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
+from jlao_core.model.coverage import target_for
 from jlao_core.model.problem import Problem
-from jlao_core.model.shares import merit, with_highest_as_found
-from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Rule, Target
+from jlao_core.model.solution import Solution, evaluate, ranking_key
+from jlao_core.model.standards import CHINESE
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound as lagrangian
 from jlao_core.solver import search
@@ -174,7 +173,7 @@ def alternatives(
         references = [solution.layout for solution in found]
         held = run
         if problem.targets:
-            held = run.for_problem(with_highest_as_found(found[0], less=_NEAR_HIGHEST))
+            held = run.for_problem(_with_highest_as_found(found[0], _NEAR_HIGHEST))
             layout = find_diverse_in_time(
                 held, references, diversity, effort=effort, seed=seed, progress=part
             )
@@ -191,7 +190,7 @@ def alternatives(
             dataclasses.replace(scored, method="si-plus", status=run.status, seconds=seconds)
         )
     progress(1.0, "Solved")
-    found.sort(key=merit)
+    found.sort(key=ranking_key)
     missing, dearest = found[0].missing.sum(), found[0].total_cost * (1 + within)
     return [each for each in found if each.missing.sum() == missing and each.total_cost <= dearest]
 
@@ -238,13 +237,25 @@ def warm_up() -> None:
 @functools.cache
 def warm_up_targets() -> None:
     """``warm_up`` for a problem with targets."""
-    run = Run(_TINY.replace(targets=[Target("", Rule("first", 1), 1.0)], busy=True))
+    run = Run(_TINY.replace(targets=[target_for(_TINY, CHINESE)], busy=True))
     TargetSearch(run).cheapen(np.random.default_rng(0), run.best, 1, math.inf, silent)
 
 
 @functools.cache
 def _warm_up_bound() -> None:
     lagrangian.lower_bound(Run(_TINY), math.inf, silent)
+
+
+def _with_highest_as_found(solution: Solution, less: float) -> Problem:
+    """Return its problem, asking for nearly its own share wherever the highest was asked for."""
+    return solution.problem.replace(
+        targets=[
+            dataclasses.replace(each.target, share=max(float(each.met.min()) - less, 0.0))
+            if each.target.share == "max"
+            else each.target
+            for each in solution.standings
+        ]
+    )
 
 
 def _check_positive(name: str, value: float) -> None:

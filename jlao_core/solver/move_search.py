@@ -15,11 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.damage import damage_share
-from jlao_core.model.evaluation import evaluate, installation_cost
-from jlao_core.model.feasibility import spending_limit
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import merit
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem, damage_fraction, installation_cost
+from jlao_core.model.solution import evaluate, ranking_key
 from jlao_core.solver.costs import trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
 from jlao_core.solver.shortfall_prices import ShortfallPrices
@@ -39,7 +37,7 @@ class _Candidate:
     """Above the start's, with a prohibitive price on each missing vehicle or share."""
     layout: Layout = field(compare=False)
     is_expanded: bool = field(default=False, compare=False)
-    merit: tuple[float, ...] = field(default=(), compare=False)
+    ranking_key: tuple[float, ...] = field(default=(), compare=False)
 
 
 class _Steps(NamedTuple):
@@ -68,7 +66,7 @@ class MoveSearch:
             if problem.targets
             else None
         )
-        self._budget = max(spending_limit(problem), installation_cost(problem, start))
+        self._budget = max(problem.rows.upper[0], installation_cost(problem, start))
         self._beams: list[list[_Candidate]] = [[] for _ in range(most_moves + 1)]
         self._beams[0].append(_Candidate(0.0, start))
         self._seen = {start.tobytes()}
@@ -95,8 +93,10 @@ class MoveSearch:
         return best.layout
 
     def _merit(self, candidate: _Candidate) -> tuple[float, ...]:
-        candidate.merit = candidate.merit or merit(evaluate(self._problem, candidate.layout))
-        return candidate.merit
+        candidate.ranking_key = candidate.ranking_key or ranking_key(
+            evaluate(self._problem, candidate.layout)
+        )
+        return candidate.ranking_key
 
     def _offer_best(self, parent: _Candidate, steps: _Steps) -> None:
         for moves in range(max(steps.moves.min(initial=1), 1), len(self._beams)):
@@ -131,8 +131,8 @@ class MoveSearch:
         """Sites worth filling or emptying, each with the types to bring or take, in order."""
         problem = self._problem
         curve = problem.t0, problem.te, problem.a
-        now = damage_share(evaluate(problem, layout).last_arrival_minutes, *curve)
-        at_best = damage_share(problem.turnout_minutes + problem.minutes, *curve)
+        now = damage_fraction(evaluate(problem, layout).last_arrival_minutes, *curve)
+        at_best = damage_fraction(problem.turnout_minutes + problem.minutes, *curve)
         promise = np.maximum(now - at_best, 0) @ (problem.frequency * problem.weight)
         roomy = np.flatnonzero(problem.capacity - layout.sum(axis=1) > 1)
         most_called_first = np.argsort(-(problem.frequency @ problem.required), kind="stable")

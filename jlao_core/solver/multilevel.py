@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from jlao_core.arrays import Ints
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.costs import has_absurd_price, spread_sites, trip_costs
 from jlao_core.solver.run import Run

@@ -10,7 +10,8 @@ import numpy as np
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.compiled import kernel, routine
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
 from jlao_core.solver.costs import RankedCosts, TripCosts, ranked_costs
 
 _NOWHERE = 2**31

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jlao_core.model.feasibility import Obstacle, ShareError, liftable_limits
 from jlao_core.model.problem import Problem
-from jlao_core.model.shares import SHARE_ROUNDING, first_missed
+from jlao_core.model.share_error import ShareError, first_missed, lift_limits, liftable_limits
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import silent
 from jlao_core.solver.coverage_tables import ceilings, target_of_rows
 from jlao_core.solver.run import Run
@@ -29,7 +29,7 @@ def refuse_if_short(run: Run, *, is_proven: bool = False) -> None:
     is_beyond_sites = bool((standing.asked > ceiling + SHARE_ROUNDING).any())
     is_at_ceiling = (standing.met >= np.minimum(ceiling, standing.asked) - SHARE_ROUNDING).all()
     lifted = [] if is_beyond_sites else [*_without_each_limit(problem, index)]
-    otherwise: Obstacle = "sites"
+    otherwise = "sites"
     if run.seconds >= run.deadline and not (is_beyond_sites or is_proven):
         lifted, otherwise = [("time", problem), *lifted], "time"
     raise ShareError(
@@ -40,12 +40,12 @@ def refuse_if_short(run: Run, *, is_proven: bool = False) -> None:
     )
 
 
-def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[Obstacle, Problem]]:
+def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[str, Problem]]:
     limits = liftable_limits(problem)
-    for name, changes in limits.items():
-        yield name, problem.replace(**changes)
-    if {"budget", "fleet"} <= limits.keys():
-        yield "budget and fleet", problem.replace(**limits["budget"], **limits["fleet"])
+    for name in limits:
+        yield name, lift_limits(problem, [name])
+    if len(limits) > 1:
+        yield " and ".join(limits), lift_limits(problem, limits)
     if len(problem.targets) > 1:
         yield "standards", problem.replace(targets=[problem.targets[index]])
 

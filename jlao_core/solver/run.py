@@ -9,11 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import allowed_layout, violations
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import merit
-from jlao_core.model.solution import Solution
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.results import Status
 from jlao_core.solver.costs import TripCosts, trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
@@ -113,13 +112,13 @@ class Run:
         if violations(self.problem, layout):
             return
         solution = evaluate(self.problem, layout)
-        score = merit(solution)
+        score = ranking_key(solution)
         with self._lock:
             if is_start:
                 self._starts.append(solution)
             elif solution.meets_targets:
                 self._least_own_cost = min(self._least_own_cost, solution.total_cost)
-            if self._best is None or score < merit(self._best):
+            if self._best is None or score < ranking_key(self._best):
                 self._best = solution
                 if solution.meets_targets:
                     self._trace.append((self.seconds, solution.total_cost))

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from jlao_core.model.evaluation import evaluate, installation_cost
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem, installation_cost
+from jlao_core.model.solution import evaluate
 from jlao_core.progress import Progress, silent
 from jlao_core.solver import annealing_kernel
 from jlao_core.solver.annealing_kernel import Rules, SearchState, Shares, anneal, neighbour_lists

@@ -7,7 +7,8 @@ import threading
 import numpy as np
 
 from jlao_core.model.feasibility import violations
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import silent
 from jlao_core.solver import search

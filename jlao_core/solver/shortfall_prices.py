@@ -3,9 +3,9 @@
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.problem import Layout
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, met_shares
-from jlao_core.model.solution import Solution
+from jlao_core.model.limits import Layout
+from jlao_core.model.solution import Solution, asked_shares, met_shares
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.coverage_deltas import price_trials
 from jlao_core.solver.coverage_tables import measure_state, tabulate_service, target_of_rows
 from jlao_core.solver.search import with_extra_site

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 from jlao_core.progress import Progress, silent
 from jlao_core.solver import search
 from jlao_core.solver.multilevel import search_large

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jlao_core.model.evaluation import evaluate
 from jlao_core.model.feasibility import violations
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, met_shares
-from jlao_core.model.solution import Solution
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.coverage_tables import target_of_rows
 from jlao_core.solver.run import Run
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.evaluation import installation_cost
-from jlao_core.model.feasibility import spending_limit
-from jlao_core.model.problem import Layout, Problem
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem, installation_cost
 from jlao_core.solver.neighbourhood import Exchanges
 from jlao_core.solver.run import Run
 
@@ -167,7 +166,7 @@ class _Descent:
         return np.asarray(self._problem.capacity - self.layout.sum(axis=1))
 
     def _money_left(self) -> float:
-        return spending_limit(self._problem) - installation_cost(self._problem, self.layout)
+        return float(self._problem.rows.slack(self.layout)[0])
 
 
 def _least(values: Floats, among: Bools, below: float = np.inf) -> tuple[int, int] | None:

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.random import Generator
 
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout
-from jlao_core.model.shares import SHARE_ROUNDING, asked_shares, by_precedence, met_shares
-from jlao_core.model.solution import Solution
+from jlao_core.model.limits import Layout
+from jlao_core.model.solution import Solution, asked_shares, by_precedence, evaluate, met_shares
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.annealing_kernel import Shares
 from jlao_core.solver.costs import trip_costs, vehicle_price

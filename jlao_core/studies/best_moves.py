@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, evaluate
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status
 from jlao_core.scenario.named_layouts import TODAY

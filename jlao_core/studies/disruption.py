@@ -13,11 +13,10 @@ import shapely
 from jlao_core.arguments import checked, index_of
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import ShareError
 from jlao_core.model.problem import Problem
-from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Target
+from jlao_core.model.share_error import ShareError
+from jlao_core.model.solution import Solution, evaluate
+from jlao_core.model.standards import Target
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Status
 from jlao_core.roads.network import RoadNetwork

@@ -5,8 +5,7 @@ import threading
 from dataclasses import dataclass
 
 from jlao_core.model.problem import Problem
-from jlao_core.model.shares import merit
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, ranking_key
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.methods import Method, solve
 
@@ -19,7 +18,7 @@ class Race:
     @property
     def best(self) -> Solution:
         """The best layout. It counts as stopped unless si-plus ran to its end."""
-        best = min(self.solutions.values(), key=merit)
+        best = min(self.solutions.values(), key=ranking_key)
         if (full_search := self.solutions.get("si-plus")) is None:
             return dataclasses.replace(best, status="stopped")
         if best.status == "stopped":  # it is at least as good as that of the full search

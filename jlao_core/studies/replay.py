@@ -1,7 +1,7 @@
 """What a log's period would have been like with a layout."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +11,9 @@ import pandas as pd
 from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
-from jlao_core.model.intervals import margin_of_mean
+from jlao_core.model.coverage import Coverage, CoverageChange
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import Standard
 from jlao_core.model.workload import StationLoads
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Status, stamp
@@ -20,22 +21,20 @@ from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.replay_orders import (
     Orders,
-    chances_in_time,
     first_arrivals,
     first_due_orders,
     play_orders,
     read_orders,
     recorded_utilisation,
+    replayed_coverage,
     station_loads,
 )
 from jlao_core.studies.standards import share_in_log
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
 
-_FEWEST_DAYS = 5
 _MOST_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
 
 
@@ -55,19 +54,37 @@ class Outcome:
 
 
 class ReplayedShare(NamedTuple):
-    """The share in time on one standard, over the ``calls`` that count towards it."""
+    """A replay's coverage on one standard, under the names that ``Replay.standards`` offers."""
 
-    calls: int
-    share: float
-    today: float | None
-    """Today's replay, beside another layout."""
-    gain_margin: float | None
-    """Half the 95% interval of the gain, from how it varies between the days."""
-    recorded: float | None
+    coverage: Coverage
+    """By day. Calls close in time compete for vehicles, so only days are independent samples."""
+    todays_coverage: Coverage | None
+    """That of today's layout, if another one is replayed."""
+
+    @property
+    def calls(self) -> int:
+        return round(float(self.coverage.calls.sum()))
+
+    @property
+    def share(self) -> float:
+        return self.coverage.share
+
+    @property
+    def recorded(self) -> float | None:
+        return self.coverage.recorded_share
+
+    @property
+    def today(self) -> float | None:
+        return self.todays_coverage.share if self.todays_coverage else None
 
     @property
     def gain(self) -> float | None:
         return None if self.today is None else self.share - self.today
+
+    @property
+    def gain_margin(self) -> float | None:
+        today = self.todays_coverage
+        return CoverageChange(today, self.coverage).gain_margin if today else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -250,22 +267,9 @@ def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) 
 def _share(
     scenario: Scenario, log: CallLog, played: list[pd.DataFrame], standard: Standard
 ) -> ReplayedShare | None:
-    """``played`` is the layout's replay, and then today's if that is another."""
-    chances, *others = (chances_in_time(scenario.problem, each, standard) for each in played)
-    if chances.empty:
+    """``played`` is the layout's replay, and then today's if that is another layout."""
+    coverage, *today = (replayed_coverage(scenario.problem, each, standard) for each in played)
+    if not coverage.has_calls:
         return None
     recorded = share_in_log(log, scenario.uncounted_classes, standard)
-    found = ReplayedShare(len(chances), float(chances.mean()), None, None, recorded)
-    if not others:
-        return found
-    (today,) = others
-    margin = _margin(chances - today, log.calls.date.dt.normalize())
-    return found._replace(today=float(today.mean()), gain_margin=margin)
-
-
-def _margin(gains: pd.Series, day: pd.Series) -> float | None:
-    """Calls that are close in time compete for the same vehicles, so only days count as samples."""
-    by_day = (gains - gains.mean()).groupby(day).sum()
-    if (days := len(by_day)) < _FEWEST_DAYS:
-        return None
-    return float(margin_of_mean(by_day.to_numpy()) * days / len(gains))
+    return ReplayedShare(replace(coverage, recorded_share=recorded), today[0] if today else None)

@@ -9,15 +9,20 @@ import pandas as pd
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.simulation import MINUTES_A_YEAR, Calls
+from jlao_core.model.assignment import Arrivals
+from jlao_core.model.coverage import Coverage, coverage_of_arrivals, target_for, timed_types
+from jlao_core.model.dispatcher import Calls
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import evaluate
+from jlao_core.model.standards import Groups, Standard
 from jlao_core.model.workload import (
+    MINUTES_A_YEAR,
     StationLoads,
     finds_station_out,
     first_due_sites,
     found_out_by_site,
-    share_of,
+    ratio,
 )
 from jlao_core.progress import Progress
 from jlao_core.roads.routing import Router
@@ -26,7 +31,6 @@ from jlao_core.scenario.home_stations import find_homes
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 
 _MOST_ENGINES = 100  # a greater count is a code or a slip
 
@@ -87,7 +91,7 @@ def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
     filled = minutes.fillna(minutes.mean())
     totals = filled.groupby([homes[0], rows.vehicle_type]).sum().unstack()
     totals = totals.reindex(index=scenario.site_names, columns=scenario.fleet.type_names)
-    return share_of(totals.to_numpy(float) / (log.years * MINUTES_A_YEAR), today)
+    return ratio(totals.to_numpy(float) / (log.years * MINUTES_A_YEAR), today)
 
 
 def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
@@ -178,26 +182,27 @@ def play_orders(
     return [pd.concat(done) for done in parts]
 
 
-def chances_in_time(problem: Problem, played: pd.DataFrame, standard: Standard) -> pd.Series:
-    """By incident, for those that count. As in a log, each vehicle's clock starts at its order."""
-    rule, rows = standard.rule(problem), played[played.is_timed]
+def replayed_coverage(problem: Problem, played: pd.DataFrame, standard: Standard) -> Coverage:
+    """Return the coverage by day. As in a log, each vehicle's clock starts at its own dispatch."""
+    rows = _in_order_of_arrival(played[played.is_timed])
+    _, first_row, call = np.unique(rows.incident, return_index=True, return_inverse=True)
+    calls, trips = rows.iloc[first_row], (rows.site, rows.type_index, rows.minutes)
+    arrivals = Arrivals(problem, len(calls), call, *(column.to_numpy() for column in trips))
+    target = target_for(problem, standard)
+    is_counted = np.bincount(call, timed_types(problem, target.rule)[arrivals.vehicle_type]) > 0
     if standard.classes:
-        rows = rows[rows.class_id.isin(standard.classes)]
-    if rule.vehicle_type is not None:
-        rows = rows[rows.type_index == rule.vehicle_type]
-    if rule.arrival == "first":
-        rows = first_arrivals(rows)
-    else:  # the vehicles of one site share their luck on the road
-        rows = rows.sort_values("minutes").drop_duplicates(["incident", "site"], keep="last")
-    chances = problem.timing.chance_within(
-        rows.minutes.to_numpy(), rule.limit_minutes, rule.clock, problem.turnout_minutes
-    )
-    return pd.Series(chances, rows.incident.to_numpy()).groupby(level=0).prod()
+        is_counted &= calls.class_id.isin(standard.classes).to_numpy()
+    days, day = np.unique(calls.date.dt.normalize(), return_inverse=True)
+    by_call = coverage_of_arrivals(arrivals, target, is_counted.astype(float))
+    return by_call.by(Groups(tuple(map(str, days)), day))
 
 
 def first_arrivals(played: pd.DataFrame) -> pd.DataFrame:
-    order = np.argsort((played.minute + played.minutes).to_numpy(), kind="stable")
-    return played.iloc[order].drop_duplicates("incident")
+    return _in_order_of_arrival(played).drop_duplicates("incident")
+
+
+def _in_order_of_arrival(played: pd.DataFrame) -> pd.DataFrame:
+    return played.iloc[np.argsort((played.minute + played.minutes).to_numpy(), kind="stable")]
 
 
 def first_due_orders(played: pd.DataFrame) -> pd.DataFrame:
@@ -212,7 +217,7 @@ def station_loads(played: pd.DataFrame, layout: Layout, years: float) -> Station
     calls = np.bincount(sent.drop_duplicates(["incident", "site"]).site, minlength=len(layout))
     return StationLoads(
         calls / years,
-        share_of(busy_minutes / (years * MINUTES_A_YEAR), layout).clip(0, 1),
+        ratio(busy_minutes / (years * MINUTES_A_YEAR), layout).clip(0, 1),
         found_out_by_site(due.due_site.to_numpy(), due.is_out.to_numpy(), len(layout)),
     )
 

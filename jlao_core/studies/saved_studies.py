@@ -13,8 +13,10 @@ import pandas as pd
 from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
 from jlao_core.inputs.call_categories import Period
-from jlao_core.model.problem import Layout
+from jlao_core.model.coverage import Coverage
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import Standard
 from jlao_core.model.workload import StationLoads
 from jlao_core.results import still_holds
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records
@@ -100,6 +102,36 @@ class _KeptOutcome(BaseModel):
         )
 
 
+class _KeptCoverage(BaseModel):
+    """A replay's coverage by day, without the dates."""
+
+    calls: list[float]
+    chances: list[list[float]]
+    """The layout's, and then today's if that is another layout."""
+    minutes: list[_Numbers]
+    recorded_share: float | None
+
+    @classmethod
+    def of(cls, share: ReplayedShare) -> Self:
+        sides = [each for each in share if each]
+        return cls(
+            calls=share.coverage.calls.tolist(),
+            chances=[each.raw_chance.tolist() for each in sides],
+            minutes=[_to_json_numbers(each.minutes) for each in sides],
+            recorded_share=share.recorded,
+        )
+
+    def to_share(self, standard: Standard) -> ReplayedShare:
+        calls = np.array(self.calls)
+        coverage, *today = (
+            Coverage(
+                standard, np.array(chance), calls, np.array(minutes, float), self.recorded_share
+            )
+            for chance, minutes in zip(self.chances, self.minutes, strict=True)
+        )
+        return ReplayedShare(coverage, today[0] if today else None)
+
+
 class _KeptReplay(BaseModel):
     """The figures of a replay, for the city and by station. They tell no call's place or time."""
 
@@ -114,7 +146,7 @@ class _KeptReplay(BaseModel):
     outcome: _KeptOutcome
     today: _KeptOutcome | None
     is_today: bool
-    standards: dict[str, ReplayedShare]
+    standards: dict[str, _KeptCoverage]
     recorded_utilisation: list[_Numbers] | None
 
     @classmethod
@@ -131,7 +163,10 @@ class _KeptReplay(BaseModel):
             outcome=_KeptOutcome.of(found.outcome),
             today=found.today and _KeptOutcome.of(found.today),
             is_today=found.is_today,
-            standards={standard.name: share for standard, share in found.standards.items()},
+            standards={
+                standard.name: _KeptCoverage.of(share)
+                for standard, share in found.standards.items()
+            },
             recorded_utilisation=None if recorded is None else _to_json_numbers(recorded),
         )
 
@@ -151,7 +186,7 @@ class _KeptReplay(BaseModel):
             today=self.today.to_outcome(scenario, today_name) if self.today else None,
             is_today=self.is_today,
             standards={
-                standard: self.standards[standard.name]
+                standard: self.standards[standard.name].to_share(standard)
                 for standard in scenario.applying_standards
                 if standard.name in self.standards
             },

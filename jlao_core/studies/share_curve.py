@@ -10,12 +10,11 @@ import numpy as np
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import ShareError, broken_limits
+from jlao_core.model.coverage import has_calls
 from jlao_core.model.problem import Problem
-from jlao_core.model.shares import leading_share, share_to_ask
-from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Share, Target
+from jlao_core.model.share_error import ShareError
+from jlao_core.model.solution import Solution, broken_limits, evaluate, leading_share
+from jlao_core.model.standards import Share, Standard, Target, find_standard
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Result, Status, stamp, still_holds
 from jlao_core.scenario.aims import with_aim, with_limits
@@ -23,7 +22,6 @@ from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source, problem_of, search_of
-from jlao_core.scenario.standards import Standard, find_standard
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, worst_status
@@ -104,7 +102,7 @@ def price_standard(
                 raise outcome  # the other limits conflict
         ends = [each for each in outcomes.values() if isinstance(each, Solution)]
         if isinstance(highest := outcomes.pop("max", None), Solution):
-            outcomes[share_to_ask(highest.standings[0])] = highest
+            outcomes[highest.standings[0].share_to_ask] = highest
         if len(ends) == 2:
             outcomes |= solve_for(_shares_between(ends, found), stage(progress, 0.25, 1.0))
     else:
@@ -140,7 +138,7 @@ def holding_other_standards(scenario: Scenario, standard: str) -> Scenario:
         share = scenario.limits.meet.get(name, "max")
         if share != "max":
             held[name] = share
-        elif scenario.today and scenario.standard_named(name).has_calls(scenario.problem):
+        elif scenario.today and has_calls(scenario.problem, scenario.standard_named(name)):
             held[name] = "today"
     return with_limits(with_aim(scenario, "cost"), meet={standard: 0.0, **held})
 
@@ -178,7 +176,7 @@ def _checked_shares(values: Iterable[float]) -> list[float]:
 
 def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
     """Closer together towards the highest, where the cost climbs."""
-    low, high = sorted(share_to_ask(each.standings[0]) for each in ends)
+    low, high = sorted(each.standings[0].share_to_ask for each in ends)
     steps = high - (high - low) * np.linspace(0, 1, _STEPS + 1)[1:-1] ** 1.7
     shares = {standard.share, *steps.round(2 if high - low > 0.1 else 3).tolist()}
     problem = ends[0].problem

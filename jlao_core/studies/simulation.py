@@ -20,33 +20,35 @@ from jlao_core.arguments import BaseModel, checked
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.busy import Delays, without_busy_delay
-from jlao_core.model.damage import damage_share
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.intervals import margin_of_mean
-from jlao_core.model.problem import USUAL_SCENE_MINUTES
-from jlao_core.model.service import chance_in_time
-from jlao_core.model.shares import Service, counted_shares
+from jlao_core.model.coverage import coverage_with_delays
+from jlao_core.model.dispatcher import Calls, Replication
+from jlao_core.model.problem import USUAL_SCENE_MINUTES, damage_fraction
 from jlao_core.model.simulation import (
-    MINUTES_A_YEAR,
-    RUNS,
+    REPLICATIONS,
     USUAL_INCIDENTS,
-    Calls,
+    Delays,
     Peak,
-    Run,
     call_rate,
     draw_calls,
     find_peak,
+    margin_of_mean,
     mean_scene_minutes,
     play,
+    without_busy_delay,
 )
-from jlao_core.model.solution import Solution
-from jlao_core.model.workload import StationLoads, measure_loads, work_at_home, yearly_work
+from jlao_core.model.solution import Solution, evaluate
+from jlao_core.model.standards import Standard
+from jlao_core.model.workload import (
+    MINUTES_A_YEAR,
+    StationLoads,
+    measure_loads,
+    work_at_home,
+    yearly_work,
+)
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.sources import Source, problem_of
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.standards import recorded_share, standards_of
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import describe_load, warning_level
@@ -337,7 +339,7 @@ _Measure = Callable[[Ints, Floats, Floats], Any]
 
 
 def _figures(
-    source: Source, solution: Solution, calls: Workload, runs: list[Run]
+    source: Source, solution: Solution, calls: Workload, runs: list[Replication]
 ) -> dict[str, Any]:
     """The estimates for the source's own calls, whose points come first."""
     problem, shares = solution.problem, solution.attended_shares
@@ -346,7 +348,7 @@ def _figures(
     is_served = is_own & solution.served
     played = [(drawn.point, responses) for drawn, responses in runs]
     own_runs = [(at[kept], run, kept) for at, run in played if (kept := is_own[at]).any()]
-    if len(own_runs) < RUNS / 2:
+    if len(own_runs) < REPLICATIONS / 2:
         raise InputError(
             f"Beside {calls.other_calls_per_year:,.0f} other calls a year, too few of the "
             f"{calls.incidents:,} incidents are the city's own. Simulate more, or lower that rate."
@@ -364,7 +366,7 @@ def _figures(
         return _estimate(scale * float(static @ shares), scale * np.array(excess), most=most)
 
     def lost(at: Ints, _: Floats, minutes: Floats) -> Floats:
-        return problem.weight[at] * damage_share(
+        return problem.weight[at] * damage_fraction(
             minutes, problem.t0[at], problem.te[at], problem.a[at]
         )
 
@@ -386,17 +388,17 @@ def _figures(
 
 def _shares_in_time(source: Source, solution: Solution, delays: Delays) -> dict[Standard, Estimate]:
     def share_in_time(standard: Standard) -> Estimate:
-        rule = standard.rule(solution.problem)
-        weights = counted_shares(solution.problem, rule, standard.among(solution.problem))
-        static = Service(chance_in_time(solution, *rule), weights, None).share
-        share = Service(delays.chance_in_time(rule), weights, None).share
-        margin = delays.margin(rule, weights)
+        static = coverage_with_delays(solution, standard, None).share
+        busy = coverage_with_delays(solution, standard, delays)
+        share, margin = busy.share, busy.margin or 0.0
         return Estimate(static, share, max(share - margin, 0.0), min(share + margin, 1.0))
 
     return {standard: share_in_time(standard) for standard in standards_of(source)}
 
 
-def _busiest_hours(source: Source, solution: Solution, runs: list[Run]) -> BusiestHours | None:
+def _busiest_hours(
+    source: Source, solution: Solution, runs: list[Replication]
+) -> BusiestHours | None:
     if not (peak := find_peak(solution.problem.calls_by_hour)):
         return None
     within = [peak.holds(drawn.alarm_minute) for drawn, _ in runs]
@@ -420,7 +422,9 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
     minutes, weights = solution.last_arrival_minutes, weights / weights.sum()
     if problem.timing.spreads:
         minutes = np.append(np.geomspace(0.5, 240, 400), np.inf)
-        within = [weights @ chance_in_time(solution, "last", limit) for limit in minutes[:-1]]
+        within = [
+            weights @ solution.arrivals.chance_in_time("last", limit) for limit in minutes[:-1]
+        ]
         weights = np.diff([0, *within, 1])
     drawn = [
         (
@@ -432,7 +436,7 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
     return _quantile_estimate(0.9, minutes, weights, drawn)
 
 
-def _site_loads(solution: Solution, calls: Workload, runs: list[Run]) -> list[SiteLoad]:
+def _site_loads(solution: Solution, calls: Workload, runs: list[Replication]) -> list[SiteLoad]:
     rate = calls.all_calls_per_year
     static_calls, static_minutes = work_at_home(solution, rate * solution.attended_shares)
     run_calls, run_minutes = yearly_work(solution, runs, rate)

@@ -8,9 +8,9 @@ import pandas as pd
 from jlao_core.arguments import checked
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
+from jlao_core.model.coverage import counted_shares
 from jlao_core.model.problem import Problem
-from jlao_core.model.shares import counted_shares, groups_of
-from jlao_core.model.targets import Rule, Target
+from jlao_core.model.standards import Rule, Target
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import name_places
 from jlao_core.scenario.candidate_sites import corner_junctions
@@ -55,8 +55,7 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
     if count < 1:
         raise InputError(f"count is {count}. Use a whole number of 1 or more.")
     problem, found = scenario.problem, scenario.standard_named(standard)
-    rule, among = found.rule(problem), found.among(problem)
-    calls = counted_shares(problem, rule, among)
+    rule, calls = found.rule(problem.type_names), counted_shares(problem, found)
     target = next((each for each in problem.targets if each.name == standard), None)
     weights = _in_failing_districts(problem, target) if target and target.districts else calls
     corners = _best_corners(scenario, rule, weights, min(count, MOST_SITES - problem.site_count))
@@ -81,10 +80,8 @@ def with_proposals(scenario: Scenario, proposals: list[SiteProposal]) -> Edited:
 
 def _in_failing_districts(problem: Problem, target: Target) -> Floats:
     """Each point's share of its district's calls, or of the city's if the sites fail none."""
-    calls, (group, count) = (
-        counted_shares(problem, target.rule, target.among),
-        groups_of(problem, target),
-    )
+    calls, districts = counted_shares(problem, target), target.groups(problem.point_count)
+    group, count = districts.of_point, len(districts.names)
     within = calls / np.bincount(group, calls, count).clip(1e-12)[group]
     late = np.bincount(group, within * (1 - best_chances(problem, target.rule)), count)
     is_failing = late > 1 - target.share if isinstance(target.share, float) else late == late.max()

@@ -1,26 +1,24 @@
 """Checking a layout against response standards, beside what the log recorded."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jlao_core.arguments import checked
-from jlao_core.arrays import Bools, Floats
+from jlao_core.arrays import Floats
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.problem import Layout
-from jlao_core.model.service import arrival_minutes
-from jlao_core.model.shares import SHARE_ROUNDING, measure_service
+from jlao_core.model.coverage import Coverage, measure_coverage
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import PRESETS, Standard
 from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog, believable, recorded_clocks, timed_responses
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sources import Source
-from jlao_core.scenario.standards import PRESETS, Standard
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
 
 _FEWEST_CALLS = 20
@@ -82,65 +80,6 @@ def _responses(log: CallLog, uncounted: tuple[str, ...]) -> pd.DataFrame:
     return timed_responses(log, uncounted)
 
 
-@dataclass(frozen=True, eq=False)
-class Coverage:
-    """How far a layout meets a standard.
-
-    Attributes:
-        standard: the one that was checked.
-        minutes: each point's median time on the standard's clock.
-        chance: each point's, of being in time; 0 or 1 without a spread or busy vehicles.
-        share: of the calls that count, those that are reached in time.
-        is_counted: by point, whether its calls count towards the standards.
-        recorded_share: for today's layout, that of the log's emergency calls, if it shows it.
-        margin: half the share's 95% interval, if it is simulated with busy vehicles.
-        has_calls: whether any call counts. If none does, the share is 1 and means nothing.
-    """
-
-    standard: Standard
-    minutes: Floats = field(repr=False)
-    chance: Floats = field(repr=False)
-    share: float
-    is_counted: Bools = field(repr=False)
-    recorded_share: float | None = None
-    margin: float | None = None
-    has_calls: bool = True
-
-    @property
-    def is_met(self) -> Bools:
-        """By point: whether its calls are in time more often than not."""
-        return self.chance >= 0.5
-
-    @property
-    def is_late(self) -> Bools:
-        """By point: those that count and miss the limit."""
-        return self.is_counted & ~self.is_met
-
-    @property
-    def passes(self) -> bool:
-        """Whether the share is as high as the standard asks."""
-        return reaches_share(self.standard, self.share)
-
-    @property
-    def fails_on_record(self) -> bool:
-        """Whether the log says that it is missed, whatever the model says."""
-        return self.recorded_share is not None and not reaches_share(
-            self.standard, self.recorded_share
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``jlao compare --json`` prints of it."""
-        return {
-            "standard": self.standard.model_dump(),
-            "share_met": self.share,
-            "margin": self.margin,
-            "share_recorded": self.recorded_share,
-            "passes": self.passes,
-            "has_calls": self.has_calls,
-            "failing_points": np.flatnonzero(self.is_late).tolist(),
-        }
-
-
 @checked
 def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list[Coverage]:
     """Check a layout against the response standards.
@@ -172,27 +111,6 @@ def standards_of(source: Source) -> tuple[Standard, ...]:
 
 def applying_standards(source: Source) -> tuple[Standard, ...]:
     return source.applying_standards if isinstance(source, Scenario) else PRESETS
-
-
-def measure_coverage(solution: Solution, standard: Standard) -> Coverage:
-    problem = solution.problem
-    rule, among = standard.rule(problem), standard.among(problem)
-    service = measure_service(solution, rule, among)
-    lead = problem.timing.lead_minutes(standard.clock, problem.turnout_minutes)
-    is_timed = rule.vehicle_type is None or problem.required[:, rule.vehicle_type] > 0
-    return Coverage(
-        standard,
-        minutes=np.maximum(arrival_minutes(solution, rule.arrival, rule.vehicle_type) + lead, 0.0),
-        chance=service.chance.clip(0, 1),
-        share=service.share,
-        is_counted=problem.counts_towards_standards & is_timed & (True if among is None else among),
-        margin=service.margin,
-        has_calls=standard.has_calls(problem),
-    )
-
-
-def reaches_share(standard: Standard, share: float) -> bool:
-    return share >= standard.share - SHARE_ROUNDING
 
 
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:

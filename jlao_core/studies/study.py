@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arguments import index_of
 from jlao_core.errors import InfeasibleError, InputError
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import BudgetError
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.solution import Solution
+from jlao_core.model.feasibility import LimitError
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.solution import Solution, evaluate
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Inputs, Status, stamp
 from jlao_core.scenario.money import NO_MONEY, Money
@@ -33,7 +33,7 @@ def money_of(source: Source) -> Money:
 
 def explain_error(error: InputError, source: Source) -> str:
     """Its message, with any costs in plain money."""
-    if isinstance(error, BudgetError):
+    if isinstance(error, LimitError):
         return error.explain(money_of(source).say_in_full)
     return str(error)
 
@@ -42,7 +42,7 @@ def explain_error(error: InputError, source: Source) -> str:
 def errors_in_plain_money(source: Source) -> Iterator[None]:
     try:
         yield
-    except BudgetError as error:
+    except LimitError as error:
         raise InfeasibleError(explain_error(error, source)) from error
 
 

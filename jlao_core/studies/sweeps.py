@@ -13,11 +13,11 @@ import numpy as np
 
 from jlao_core.arguments import checked
 from jlao_core.errors import InfeasibleError, InputError
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import ShareError, violations
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import merit
-from jlao_core.model.solution import Solution
+from jlao_core.model.feasibility import violations
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.share_error import ShareError
+from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario.kept_results import Answer
 from jlao_core.scenario.scenario import Scenario
@@ -72,7 +72,7 @@ def _run_plans(
     pool = []
     if isinstance(source, Scenario) and source.answer and (kept := source.known_solution):
         pool.append(kept.layout)  # first, so that it wins a tie
-        if kept.doubt:
+        if kept.warning:
             source = source.without_answer()  # the rows need not carry its warning
     inputs, outcomes = sweep_inputs(source), dict[str, Outcome]()
 
@@ -166,7 +166,7 @@ def share_layouts(
             progress(index / len(best) if is_first_round else 1.0, _SHARING)
             pool = [*([] if is_first_round else [own.layout]), *fresh.values()]
             allowed = (each for each in pool if not violations(own.problem, each))
-            found = min((evaluate(own.problem, each) for each in allowed), key=merit)
+            found = min((evaluate(own.problem, each) for each in allowed), key=ranking_key)
             if not np.array_equal(found.layout, own.layout):
                 layout = without_spare_vehicles(found).layout.tolist()
                 best[index] = Answer.of(own).replace(layout=layout).to_solution(own.problem)
@@ -299,6 +299,6 @@ def _usual_values(source: Source, name: str, search: Search) -> tuple[float, ...
     if name != "budget":
         return paper_values()[name]
     present = source.solution if isinstance(source, Scenario) else None
-    if not present or present.doubt:
+    if not present or present.warning:
         present = solve(problem_of(source), **dict(search))
     return budgets_around(present.installation_cost)

@@ -10,7 +10,7 @@ from scipy import optimize, special
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.service import find_percentile
+from jlao_core.model.assignment import find_percentile
 from jlao_core.model.timing import Clock, Spread, Timing, is_within
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_log import (

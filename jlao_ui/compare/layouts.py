@@ -9,7 +9,7 @@ import streamlit as st
 
 import jlao_core
 from jlao_core.errors import InputError
-from jlao_core.model.problem import Layout
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
 from jlao_core.reports import words

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_core.model.targets import Arrival
+from jlao_core.model.standards import Arrival
 from jlao_core.render.web_charts import web_chart
 from jlao_core.reports import comparison, figures, words
 from jlao_core.reports.comparison import moves_table, violation_warning

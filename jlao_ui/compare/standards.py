@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from jlao_core.model.coverage import CoverageChange
+from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
 from jlao_core.reports import figures, words
 from jlao_core.reports.area_maps import district_layers
@@ -21,8 +23,7 @@ from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
-from jlao_core.studies.comparison import Comparison, DistrictService, compare, compare_districts
+from jlao_core.studies.comparison import Comparison, compare, compare_districts
 from jlao_core.studies.standards import coverage_of, stale_fit
 from jlao_ui import state
 from jlao_ui.display import figures_grid, grid_row, note, plain, warn
@@ -149,7 +150,7 @@ def _with_typed_standard(scenario: Scenario) -> Scenario:
 
 def districts_view(scenario: Scenario, before: str, after: str) -> View:
     comparison, standard = compare(scenario, before=before, after=after), _choose_standard(scenario)
-    service = compare_districts(scenario, comparison.before, comparison.after, standard)
+    change = compare_districts(scenario, comparison.before, comparison.after, standard)
     maps = {
         "Change": (comparison.after, comparison.before),
         "Before": (comparison.before, None),
@@ -159,20 +160,20 @@ def districts_view(scenario: Scenario, before: str, after: str) -> View:
         "Map", maps, required=True, **remember_widget("district-map", "Change", as_segment(maps))
     )
 
-    table = districts_table(scenario, service, comparison.names)
+    table = districts_table(scenario, change, comparison.names)
 
     def side() -> None:
-        st.markdown(plain(districts_summary(service)))
+        st.markdown(plain(districts_summary(change)))
         with st.container(height=430 if len(table.frame) > 18 else "content", border=False):
-            figures_grid(["In time (%)", before, after, "Change"], {"": _rows(service, table)})
+            figures_grid(["In time (%)", before, after, "Change"], {"": _rows(change, table)})
         note(f"{busy_note(comparison.after)} {today_caveat(scenario, before, after)}")
 
     solution, beside = maps[shown]
     return View(district_layers(scenario, solution, standard, beside), side, lambda: details(table))
 
 
-def _rows(service: DistrictService, table: Table) -> list[str]:
-    tolerance_points = 100 * service.tolerance
+def _rows(change: CoverageChange, table: Table) -> list[str]:
+    tolerance_points = 100 * change.tolerance
     return [
         grid_row(
             [name, f"{was:.1f}", f"{now:.1f}", signed(change, 1)],

@@ -11,11 +11,11 @@ from typing import Literal, NamedTuple
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.feasibility import ShareError, violations
-from jlao_core.model.problem import Layout, Problem
-from jlao_core.model.shares import merit
-from jlao_core.model.solution import Solution
+from jlao_core.model.feasibility import violations
+from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.share_error import ShareError
+from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.progress import Progress
 from jlao_core.reports.layout_changes import change_summary
 from jlao_core.reports.words import PARAMETERS
@@ -82,7 +82,7 @@ def layout_to_show(scenario: Scenario) -> Shown | None:
     job = None if solution else searches().focus(scenario)
     if job and job.succeeds_within(0):
         solution = _keep(scenario, job.result())
-        if solution.doubt:
+        if solution.warning:
             state.redraw()  # the warning stands at the top of the page
 
     if solution:
@@ -140,7 +140,7 @@ def stop(scenario: Scenario) -> None:
 
 def _keep(scenario: Scenario, found: Solution) -> Solution:
     if found.status == "stopped" and (draft := _draft_job(scenario)).succeeds_within(0):
-        found = min(found, draft.result(), key=merit)
+        found = min(found, draft.result(), key=ranking_key)
     kept = solving.keep_solution(scenario, found)
     _drafting.clear()
     return kept

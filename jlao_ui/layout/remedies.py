@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from jlao_core.model.feasibility import ShareError
+from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch

@@ -65,7 +65,7 @@ def _bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> 
     elif st.button(
         "How close to the optimum?" if solution.lower_bound is None else "Go on proving",
         help=f"Proves a cost that no layout can beat. Takes up to {_SECONDS} seconds.",
-        disabled=not is_final or bool(solution.doubt),
+        disabled=not is_final or bool(solution.warning),
         width="stretch",
     ):
         _bounding.start(task)

@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from jlao_core import Limits, save_scenario
-from jlao_core.scenario.standards import FIRST_DUE
+from jlao_core.model.standards import FIRST_DUE
 from tests.browser.driver import serve
 from tests.browser.test_study_and_export import VIEW
 from tests.render.test_export_figures import LADDERS

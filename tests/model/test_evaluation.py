@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from jlao_core import InputError, Problem, evaluate
-from jlao_core.model.damage import damage_share
-from jlao_core.model.matrix_file import read_problem
+from jlao_core.model.problem import damage_fraction, read_problem
 from tests.support import shared_file
 
 TWO_SITES = {
@@ -26,7 +25,7 @@ LAYOUT = [[1, 1], [1, 0]]
 
 
 def test_the_damage_curve_jumps_at_both_ends():
-    shares = damage_share([4, 4.001, 6, 7.999, 8], t0=4, te=8, a=0.5)
+    shares = damage_fraction([4, 4.001, 6, 7.999, 8], t0=4, te=8, a=0.5)
     assert shares == pytest.approx([0, 0.269, 0.5, 0.731, 1], abs=1e-3)
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from jlao_core import InfeasibleError, Problem
-from jlao_core.model.cheapest import cheapest_layout
-from jlao_core.model.feasibility import allowed_layout, violations
+from jlao_core.model.feasibility import allowed_layout, minimise_limit, violations
 from tests.solver.oracle import (
     LIMITS,
     allowed_layouts,
@@ -87,7 +86,7 @@ def test_a_layout_is_found_exactly_when_one_exists(limit):
 @pytest.mark.parametrize("limit", LIMITS)
 def test_the_cheapest_layout_matches_brute_force(limit):
     for problem, _ in solved_cases(limit):
-        layout = cheapest_layout(problem)
+        layout = minimise_limit(problem, "budget", np.array([False]))
         assert is_allowed(problem, layout)
         least = installation(problem, allowed_layouts(problem)).min()
         assert installation(problem, layout) == pytest.approx(least)

@@ -11,7 +11,7 @@ import shapely
 from jlao_core import InputError, export
 from jlao_core.exports.formats import export_bytes
 from jlao_core.exports.options import ExportOptions
-from jlao_core.model.evaluation import evaluate
+from jlao_core.model.solution import evaluate
 from jlao_core.render import style
 from jlao_core.reports.area_maps import (
     areas_of,

@@ -21,13 +21,13 @@ from jlao_core import (
     simulate,
     site_outages,
 )
+from jlao_core.model.standards import FIRST_DUE
 from jlao_core.reports import replay as replay_report
 from jlao_core.reports.figures import share_lines
 from jlao_core.reports.simulation import standard_rows
 from jlao_core.reports.standards import standards_section
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.privacy import changes_without_log
-from jlao_core.scenario.standards import FIRST_DUE
 from jlao_core.studies.saved_studies import (
     is_about,
     keep_layout_study,

@@ -5,12 +5,12 @@ import pytest
 from jlao_core import InputError, compare, evaluate, export, site_outages
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import report
-from jlao_core.model.shares import merit
+from jlao_core.model.solution import ranking_key
+from jlao_core.model.standards import FIRST_DUE
 from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_calls
 from jlao_core.reports.plan.plan import order_moves
 from jlao_core.reports.plan.trust import judge_replay
 from jlao_core.scenario.aims import with_limits
-from jlao_core.scenario.standards import FIRST_DUE
 from jlao_core.studies.replay import replay
 from jlao_core.studies.saved_studies import keep_layout_study, with_studies
 from jlao_core.studies.standards import recorded_share
@@ -103,7 +103,7 @@ def test_moves_come_best_first_for_the_aim_and_end_at_the_plan():
     comparison = compare(town, before=ALL_IN_THE_WEST, after="Today")
     first, last = order_moves(comparison)
     assert (first.move.destination, last.move.destination) == (2, 1)  # the east gains 496 calls
-    assert merit(last.solution) == merit(comparison.after)
+    assert ranking_key(last.solution) == ranking_key(comparison.after)
 
 
 def test_a_move_into_a_full_station_waits_for_the_one_that_makes_room():

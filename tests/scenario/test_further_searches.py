@@ -34,7 +34,7 @@ def test_the_better_layout_of_a_stopped_search_outlasts_the_next_search(proven):
     town = town.without_answer()
     assert town.known_solution is None
     kept = town.adopt(dearer_search(town.problem)).solution
-    assert (kept.total_cost, kept.doubt) == (proven.total_cost, "")
+    assert (kept.total_cost, kept.warning) == (proven.total_cost, "")
 
 
 def test_a_cheaper_layout_that_breaks_a_limit_is_no_rival(proven):

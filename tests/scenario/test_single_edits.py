@@ -9,7 +9,6 @@ import pytest
 
 import jlao_core
 from jlao_core import InputError, Limits, load_scenario, save_scenario
-from jlao_core.model import busy
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.contents import RESULTS, Contents
 from tests.towns import at, grid_roads, service_town, streets
@@ -102,7 +101,6 @@ def results(city):
 
 
 def empty_every_cache():
-    busy._remembered.clear()
     for name, module in list(sys.modules.items()):
         for value in vars(module).values() if name.startswith("jlao_core.") else ():
             if hasattr(value, "cache_clear"):

@@ -8,7 +8,7 @@ import pytest
 
 import jlao_core
 from jlao_core import Limits, alternatives, evaluate, solve
-from jlao_core.model.feasibility import broken_limits
+from jlao_core.model.solution import broken_limits
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.solver.search import Annealer
 from jlao_core.studies.sweeps import share_layouts
@@ -68,11 +68,11 @@ def test_a_search_that_falls_back_on_its_start_says_so(method, monkeypatch):
     problem = Limits(meet={"first:4": "today"}).apply(city)
     optimum = solve(problem, effort=0.2)
     again = solve(problem, effort=0.2, start=optimum.layout)
-    assert (optimum.doubt, again.doubt) == ("", "")
+    assert (optimum.warning, again.warning) == ("", "")
 
     monkeypatch.setattr(Annealer, "cool", lambda *_, **__: iter(()))
     found = solve(problem, method=method)
-    assert ("fell back" in found.doubt) == (method == "si-plus")
+    assert ("fell back" in found.warning) == (method == "si-plus")
 
 
 def test_a_long_log_gives_as_cheap_a_layout_as_its_first_days(tmp_path, monkeypatch):
@@ -90,5 +90,5 @@ def test_a_long_log_gives_as_cheap_a_layout_as_its_first_days(tmp_path, monkeypa
     ).scenario
     city = jlao_core.calibrate(city).applied_to(city).replace(limits=Limits(meet={FIRST: "today"}))
     found = city.solve()
-    assert (found.meets_targets, found.doubt) == (True, "")
+    assert (found.meets_targets, found.warning) == (True, "")
     assert found.total_cost < 9_574 * 1.01

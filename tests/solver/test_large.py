@@ -92,7 +92,7 @@ def test_an_si_that_runs_out_of_time_gives_way_to_the_coarse_search(readings):
 
 def test_a_time_that_allows_only_a_sample_says_so(all_are_large, readings):
     timed = solve(small_city(sites=60, points=400), seconds=0.01)
-    assert (timed.status, "only a sample" in timed.doubt) == ("time_limit", True)
+    assert (timed.status, "only a sample" in timed.warning) == ("time_limit", True)
 
 
 @pytest.mark.parametrize("are_vehicles_free", [False, True])

@@ -11,8 +11,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from jlao_core import InputError, Limits, ShareError, add_bound, alternatives, evaluate, solve
-from jlao_core.model.shares import met_shares
-from jlao_core.model.targets import Districts, Rule, Target
+from jlao_core.model.coverage import target_for
+from jlao_core.model.solution import met_shares
+from jlao_core.model.standards import Groups, Rule, find_standard
 from jlao_core.model.timing import Spread, Timing
 from jlao_core.solver.coverage_deltas import price_trials
 from jlao_core.solver.coverage_tables import ceilings, measure_state, tabulate_service
@@ -22,7 +23,7 @@ from jlao_core.studies.best_moves import best_moves
 from tests.solver.oracle import allowed_layouts, random_problem, small_city
 
 SPREAD = Timing(spreads={"with-turnout": Spread(0.2, 0.5, 4)})
-HALVES = Districts(("West", "East"), np.arange(6) % 2)
+HALVES = Groups(("West", "East"), np.arange(6) % 2)
 
 
 def plain_share(problem, layout, rule, among):
@@ -60,8 +61,9 @@ def case(seed, limit, has_spread=False):
         )
         if not 3 < len(layouts := allowed_layouts(problem)) < 700:
             continue
-        first = Target("first", Rule("first", 4, vehicle_type=[None, 1][seed % 2]), 0.0)
-        last = Target("last", Rule("last", 8), 0.0, districts=HALVES if seed == 2 else None)
+        first = target_for(problem, find_standard(["first:4", "first:4:type 2"][seed % 2], ()))
+        last = target_for(problem, find_standard("last:8", ()))
+        last = replace(last, districts=HALVES if seed == 2 else None)
         problem = problem.replace(targets=[first, last], timing=SPREAD if has_spread else Timing())
         costs = np.array([evaluate(problem, layout).total_cost for layout in layouts])
         shares = np.array([shares_of(problem, layout) for layout in layouts])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Limits, Problem, check_standards, evaluate, example, simulate
-from jlao_core.model.dispatcher import Dispatcher
-from jlao_core.model.simulation import MINUTES_A_YEAR, Calls
+from jlao_core.model.dispatcher import Calls, Dispatcher
+from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.reports.simulation import simulation_section
 from jlao_core.studies.standards import PRESETS
 from tests.towns import service_town, small_town

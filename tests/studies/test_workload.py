@@ -14,7 +14,7 @@ from jlao_core import (
     simulate,
     still_holds,
 )
-from jlao_core.model.simulation import MINUTES_A_YEAR
+from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.simulation import load_table, simulation_layers
 from jlao_core.reports.workload import FOUND_OUT, UTILISATION, workload_warning
@@ -51,7 +51,7 @@ def test_the_sites_table_has_the_stress_tests_loads_without_another_simulation(t
     columns = [UTILISATION, FOUND_OUT]
     stressed = load_table(simulate(town, layout="Today")).frame.set_index("Site")[columns]
     check_standards(town, layout="Today")
-    monkeypatch.delattr("jlao_core.model.busy.play")
+    monkeypatch.delattr("jlao_core.model.simulation.play")
     table = sites_table(today_of(town)).set_index("Site")
     assert table.loc[stressed.index, columns].equals(stressed)
     assert UTILISATION not in sites_table(today_of(service_town()))

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
-from jlao_core.model.busy import simulate_loads
+from jlao_core.model.coverage import measure_coverage
+from jlao_core.model.simulation import simulate_loads
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import Standard
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
@@ -21,8 +23,6 @@ from jlao_core.reports.words import join
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, workload_layers, workload_warning
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
-from jlao_core.studies.standards import measure_coverage
 from jlao_core.studies.workload import warning_level
 
 

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from jlao_core.arrays import Floats, Ints
-from jlao_core.model.service import find_percentile
-from jlao_core.model.shares import SHARE_ROUNDING, Service, counted_shares, measure_service
+from jlao_core.arrays import Floats
+from jlao_core.model.assignment import find_percentile
+from jlao_core.model.coverage import Coverage, measure_coverage
 from jlao_core.model.solution import Solution
+from jlao_core.model.standards import SHARE_ROUNDING, Groups, Standard
 from jlao_core.model.timing import is_within
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -35,9 +35,8 @@ from jlao_core.scenario.districts import ELSEWHERE
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import compare_districts
-from jlao_core.studies.standards import Coverage, calls_in_log, coverage_of
+from jlao_core.studies.standards import calls_in_log, coverage_of
 
 _FEWEST_RECORDS = 20
 _PERCENTILE = 0.9
@@ -47,10 +46,9 @@ _CHARTED_LIMITS = np.linspace(0, 2.5, 51)
 """As multiples of the standard's own."""
 
 
-class Groups(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Breakdown(Groups):
     heading: str
-    names: tuple[str, ...]
-    of_point: Ints
     of_record: pd.Series | None
     """The group's name for each of the recorded calls."""
 
@@ -63,16 +61,16 @@ def recorded_calls(scenario: Scenario, standard: Standard) -> pd.DataFrame | Non
     return rows.assign(class_id=rows.incident.map(log.calls.label).map(log.choices.sorting.classes))
 
 
-def by_class(scenario: Scenario, records: pd.DataFrame | None) -> Groups:
+def by_class(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
     swatches, of_point = group_points(scenario)
     names = {each.id: each.name for each in scenario.classes}
     of_record = None if records is None else records.class_id.map(names)
-    return Groups(grouping_name(scenario), tuple(s.label for s in swatches), of_point, of_record)
+    return Breakdown(tuple(s.label for s in swatches), of_point, grouping_name(scenario), of_record)
 
 
-def _by_district(scenario: Scenario, records: pd.DataFrame | None) -> Groups:
+def _by_district(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
     districts, log = scenario.districting, scenario.log
-    groups = Groups("District", districts.names, districts.of_point, None)
+    groups = Breakdown(districts.names, districts.of_point, "District", None)
     if records is None or log is None:
         return groups
     if scenario.district_layer:
@@ -83,20 +81,18 @@ def _by_district(scenario: Scenario, records: pd.DataFrame | None) -> Groups:
         to_metres = scenario.roads.projection.to_metres
         _, nearest = KDTree(to_metres(lon_lat(scenario.demand))).query(to_metres(lon_lat(records)))
         names = pd.Series(np.array(districts.names)[districts.of_point[nearest]], records.index)
-    return groups._replace(of_record=names.replace("", ELSEWHERE))
+    return replace(groups, of_record=names.replace("", ELSEWHERE))
 
 
 def breakdown_table(
     name: str,
     standard: Standard,
-    groups: Groups,
+    groups: Breakdown,
     layouts: Mapping[str, Solution],
     records: pd.DataFrame | None = None,
 ) -> Table:
     """A row for each group in which some call counts, and one for all of them."""
-    problem = next(iter(layouts.values())).problem
-    is_counted = counted_shares(problem, standard.rule(problem), standard.among(problem)) > 0
-    calls = np.bincount(groups.of_point, problem.frequency * is_counted, len(groups.names))
+    calls = measure_coverage(next(iter(layouts.values())), standard).by(groups).calls
     figures = [(heading, _modelled(each, standard, groups)) for heading, each in layouts.items()]
     if records is not None:
         figures.insert(0, ("Recorded", _recorded(records, standard, groups)))
@@ -122,19 +118,19 @@ def breakdown_table(
     return Table(name, f"{name} by {groups.heading.lower()}: {standard.name}", frame, note)
 
 
-def _service_within(solution: Solution, standard: Standard, limit_minutes: float) -> Service:
-    """For the standard's calls and clock, but another limit."""
-    rule = standard.rule(solution.problem)._replace(limit_minutes=limit_minutes)
-    return measure_service(solution, rule, standard.among(solution.problem))
+def _coverage_within(solution: Solution, standard: Standard, limit_minutes: float) -> Coverage:
+    """Return the coverage of the standard's calls on its clock, but within another limit."""
+    # A copy is not validated, which lets a chart or a search for a percentile start at 0 minutes.
+    return measure_coverage(solution, standard.model_copy(update={"limit_minutes": limit_minutes}))
 
 
-def _modelled(solution: Solution, standard: Standard, groups: Groups) -> tuple[Floats, Floats]:
+def _modelled(solution: Solution, standard: Standard, groups: Breakdown) -> tuple[Floats, Floats]:
     """Shares and percentiles by group, and last for all."""
 
     @cache
     def shares_within(limit_minutes: float) -> Floats:
-        service = _service_within(solution, standard, limit_minutes)
-        return np.append(service.share_by(groups.of_point, len(groups.names)), service.share)
+        coverage = _coverage_within(solution, standard, limit_minutes)
+        return np.append(coverage.by(groups).chance, coverage.share)
 
     def percentile(group: int) -> float:
         # In whole tenths, so that the groups share their measurements, which may be simulated.
@@ -147,7 +143,9 @@ def _modelled(solution: Solution, standard: Standard, groups: Groups) -> tuple[F
     return shares, np.array([percentile(group) for group in range(len(shares))])
 
 
-def _recorded(records: pd.DataFrame, standard: Standard, groups: Groups) -> tuple[Floats, Floats]:
+def _recorded(
+    records: pd.DataFrame, standard: Standard, groups: Breakdown
+) -> tuple[Floats, Floats]:
     def figures(minutes: pd.Series) -> tuple[float, float]:
         if len(minutes) < _FEWEST_RECORDS:
             return math.nan, math.nan
@@ -209,7 +207,7 @@ def _say_result(result: Coverage) -> str:
 
 def _chart(today: Solution, standard: Standard, records: pd.DataFrame | None) -> LineChart:
     limits = (standard.limit_minutes * _CHARTED_LIMITS).round(2).tolist()
-    modelled = [100 * _service_within(today, standard, limit).share for limit in limits]
+    modelled = [100 * _coverage_within(today, standard, limit).share for limit in limits]
     series = [Series("Modelled", limits, modelled, style.GAIN, None)]
     if records is not None:
         recorded = [100 * float(is_within(records.minutes, limit).mean()) for limit in limits]

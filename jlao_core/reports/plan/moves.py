@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.pagination import TextTable
@@ -20,7 +21,6 @@ from jlao_core.reports.standards import standards_table
 from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.words import cost_note, join
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.standards import measure_coverage
 
 _LEAST_HALVED = 4
 _FIRST_MOVES = 10

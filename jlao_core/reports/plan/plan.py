@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from jlao_core.model.evaluation import evaluate
-from jlao_core.model.shares import merit
+from jlao_core.model.coverage import has_calls
 from jlao_core.model.simulation import call_rate
-from jlao_core.model.solution import Solution
+from jlao_core.model.solution import Solution, evaluate, ranking_key
+from jlao_core.model.standards import Standard
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
@@ -47,7 +46,7 @@ def order_moves(comparison: Comparison) -> list[Step]:
         # Making room comes first, unless every move that is left waits for another.
         possible = [move for move in distinct if _has_room(now, move)] or distinct
         tried = possible[:SHORTLIST] if steps else possible
-        ranked = sorted((_step(now, move) for move in tried), key=lambda s: merit(s.solution))
+        ranked = sorted((_step(now, move) for move in tried), key=lambda s: ranking_key(s.solution))
         best, now = ranked[0]
         steps.append(Step(best, evaluate(start.problem, now.layout)))
         left.remove(best)
@@ -114,7 +113,7 @@ class Plan:
     @cached_property
     def counted_standards(self) -> tuple[Standard, ...]:
         """Those of ``standards`` that some call counts towards. The others have no share."""
-        return tuple(each for each in self.standards if each.has_calls(self.solution.problem))
+        return tuple(each for each in self.standards if has_calls(self.solution.problem, each))
 
     @cached_property
     def simulations(self) -> dict[str, Simulation]:

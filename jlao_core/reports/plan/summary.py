@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.busy import simulate_loads
-from jlao_core.model.feasibility import broken_limits
-from jlao_core.model.solution import Solution
-from jlao_core.model.targets import Arrival
+from jlao_core.model.coverage import CoverageChange, measure_coverage
+from jlao_core.model.simulation import simulate_loads
+from jlao_core.model.solution import Solution, broken_limits
+from jlao_core.model.standards import PRESETS, Arrival, Standard
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
 from jlao_core.reports.comparison import move_text
@@ -23,9 +23,7 @@ from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.standards import PRESETS, Standard
-from jlao_core.studies.comparison import Comparison, DistrictService, compare_districts
-from jlao_core.studies.standards import measure_coverage, reaches_share
+from jlao_core.studies.comparison import Comparison, compare_districts
 
 _MOST_NAMED = 3
 _FELT_MINUTES = 0.5
@@ -246,7 +244,7 @@ def _gains(plan: Plan) -> Iterator[str]:
             if round(gain, 3) and (count := round(float(f"{calls:.2g}"))):
                 sentence += f" or about {words.counted(count, 'call')} a year"
         judged = _as_asked(plan, standard)
-        verdict = "meets" if reaches_share(judged, result.share) else "falls short of"
+        verdict = "meets" if judged.is_met_by(result.share) else "falls short of"
         whose = "its" if judged.share == standard.share else "the aim's"
         yield f"{sentence}. That {verdict} {whose} {100 * judged.share:g}% in the model."
         if standard.name in {each.name for each in PRESETS} and judged.share < standard.share:
@@ -272,26 +270,26 @@ def _losers(plan: Plan) -> Iterator[str]:
     if len(plan.scenario.districting.names) < 2:
         return
     losing = _losing_districts(plan)
-    for service in losing[:1]:  # the page has no room for more, and the districts' part has all
-        yield who_is_worse_off(service, most_named=2)
-    if others := [service.standard.name for service in losing[1:]]:
+    for change in losing[:1]:  # the page has no room for more, and the districts' part has all
+        yield who_is_worse_off(change, most_named=2)
+    if others := [change.after.standard.name for change in losing[1:]]:
         yield f"Districts also fall on {listed(others)}."
     if not losing:
-        tolerance = _district_services(plan)[0].tolerance
+        tolerance = _district_changes(plan)[0].tolerance
         yield f"No district falls by more than {words.points(tolerance)}."
     elif plan.scenario.districting.origin == FIRST_DUE_AREAS:
         yield "A district is the area that one of today's stations reaches first."
 
 
-def _district_services(plan: Plan) -> list[DistrictService]:
+def _district_changes(plan: Plan) -> list[CoverageChange]:
     if not (comparison := plan.comparison) or len(plan.scenario.districting.names) < 2:
         return []
     sides = comparison.before, comparison.after
     return [compare_districts(plan.scenario, *sides, standard) for standard in plan.standards]
 
 
-def _losing_districts(plan: Plan) -> list[DistrictService]:
-    return [service for service in _district_services(plan) if service.worse_off]
+def _losing_districts(plan: Plan) -> list[CoverageChange]:
+    return [change for change in _district_changes(plan) if change.worse_off]
 
 
 def _later_calls(comparison: Comparison, arrival: Arrival) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from jlao_core.model.coverage import measure_coverage
+from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.figures import percent_met
@@ -11,10 +13,9 @@ from jlao_core.reports.standards import caution
 from jlao_core.reports.words import join
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.standards import Standard
 from jlao_core.studies.calibration import give_verdict
 from jlao_core.studies.replay import Replay, ReplayedShare
-from jlao_core.studies.standards import measure_coverage, recorded_share, stale_fit
+from jlao_core.studies.standards import recorded_share, stale_fit
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 
@@ -151,6 +152,6 @@ def _beside_record(plan: Plan) -> str:
 
 
 def _proof(plan: Plan) -> Iterator[str]:
-    if plan.is_optimised and not plan.solution.doubt:
+    if plan.is_optimised and not plan.solution.warning:
         proof = words.gap(plan.solution)
         yield f"{proof}." if proof else "The search has not proven that no better layout exists."

@@ -9,6 +9,7 @@ import shapely
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.files import DATA_FOLDER
+from jlao_core.model.standards import FIRST_DUE, FULL_ALARM
 from jlao_core.roads.network import RoadNetwork, unpack_roads
 from jlao_core.roads.routing import Router
 from jlao_core.roads.street_names import name_places
@@ -29,7 +30,6 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
-from jlao_core.scenario.standards import FIRST_DUE, FULL_ALARM
 
 _CREDITS = ("population zones from AequilibraE",)
 _FOLDER = DATA_FOLDER / "coquimbo"
