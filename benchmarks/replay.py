@@ -11,6 +11,7 @@ from benchmarks.logs import build_city
 from benchmarks.report import Row, above, hardware, section
 from jlao_core.arrays import Floats
 from jlao_core.scenario.aims import AIMS, with_aim, with_districts_held
+from jlao_core.scenario.kept_results import solve_if_needed
 
 _COLUMNS = {
     2017: ("Unit ID", "Unit Type", "Received DtTm", "Dispatch DtTm", "Available DtTm"),
@@ -60,7 +61,7 @@ def measure_today(city: jlao.Scenario, file: Path, year: int) -> Row:
 
 
 def measure_plan(name: str, city: jlao.Scenario, files: dict[int, Path]) -> Row:
-    plan, today = city.solution, city.layout("Today")
+    plan, today = solve_if_needed(city), city.layout("Today")
     layout, engine = plan.layout, city.fleet.type_names.index("Engine")
     before, after = (jlao.check_standards(city, layout=each)[0] for each in ("Today", layout))
     row = {

@@ -8,6 +8,7 @@ from importlib import import_module
 from streamlit.web import cli
 
 from jlao_core.files import APP_FOLDER, home_folder
+from jlao_core.scenario.places import bounds_of
 
 
 def _prepare() -> None:
@@ -20,7 +21,9 @@ def _prepare() -> None:
     for folder in home_folder().glob("work/**/"):  # a city may never be saved again
         import_module("jlao_core.writing").remove_abandoned_scratch(folder)
     city = import_module("jlao_ui.state").opening_scenario()
-    import_module("jlao_core.render.web_map").base_map(city.roads, city.bounds)
+    import_module("jlao_core.render.web_map").base_map(
+        city.roads, bounds_of(city.sites, city.demand)
+    )
     import_module("jlao_core.solver.methods").warm_up()
     gc.freeze()  # Streamlit collects after every run, and need not look at these again
 

@@ -25,7 +25,8 @@ from jlao_core.arguments import BaseModel
 from jlao_core.errors import InputError
 from jlao_core.files import home_folder, open_archive, parse_object, read_member
 from jlao_core.results import fingerprint, still_holds
-from jlao_core.scenario.kept_results import worth_keeping
+from jlao_core.scenario.editing import with_export_title
+from jlao_core.scenario.kept_results import current_answer, prune_answers, with_results
 from jlao_core.scenario.saved_file import KIND, load_scenario, write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.writing import atomic_write, explain_write_errors
@@ -312,17 +313,19 @@ def with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
         return scenario
     studies = {
         kind: kept
-        for kind, kept in other.studies.items()
-        if not any(still_holds(own, scenario) for own in scenario.studies.get(kind, ()))
+        for kind, kept in other.results.studies.items()
+        if not any(still_holds(own, scenario) for own in scenario.results.studies.get(kind, ()))
     }
-    answers = list(scenario.answers)
-    for answer in other.answers:
+    answers = list(scenario.results.answers)
+    for answer in other.results.answers:
         own = next((each for each in answers if each.inputs == answer.inputs), None)
         if own is None:
             answers.append(answer)
         elif own != answer:
-            problem = scenario.problem if own is scenario.answer else None
+            problem = scenario.problem if own is current_answer(scenario) else None
             answers[answers.index(own)] = own.merge(answer, problem)
-    if not studies and answers == list(scenario.answers):
+    scenario = with_export_title(scenario, scenario.export_title or other.export_title)
+    if not studies and answers == list(scenario.results.answers):
         return scenario
-    return scenario.replace(studies={**scenario.studies, **studies}, answers=worth_keeping(answers))
+    studies = {**scenario.results.studies, **studies}
+    return with_results(scenario, studies=studies, answers=prune_answers(answers))

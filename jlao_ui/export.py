@@ -26,15 +26,14 @@ from jlao_core.reports.layout_maps import colourings_of
 from jlao_core.reports.share_curve import CURVE_TITLE
 from jlao_core.reports.stress import study_section
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
-    export_title,
     is_about,
     saved_curve,
     saved_layout_studies,
-    with_export_title,
 )
 from jlao_core.studies.standards import applying_standards
 from jlao_core.studies.study import Study, layout_names
@@ -68,7 +67,7 @@ _making = {file_format: Slot[bytes](f"report-{file_format}") for file_format in 
 
 
 def choose_options(scenario: Scenario) -> ExportOptions:
-    layouts = [_OPTIMISED, *scenario.layout_names]
+    layouts = [_OPTIMISED, *scenario.layouts]
     layout = st.selectbox(
         "Layout",
         layouts,
@@ -80,7 +79,7 @@ def choose_options(scenario: Scenario) -> ExportOptions:
         "Title",
         placeholder=usual,
         max_chars=200,
-        **remember_widget("city:export-title", export_title(scenario)),
+        **remember_widget("city:export-title", scenario.export_title),
     )
     state.work().keep_result(partial(with_export_title, title=title))
     colourings = colourings_of(scenario)
@@ -181,7 +180,7 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
 def choose_studies(options: ExportOptions) -> Sequence[Study]:
     scenario = options.scenario
     restore = partial(saved_layout_studies, scenario)
-    key = scenario, with_export_title(scenario, "").studies  # a new title restores nothing
+    key = scenario, scenario.results.studies
     saved = _restoring.ensure(restore, key=key).result()
     found = [study for study in saved if is_about(study, options.solution.layout)]
     if others := [study_section(study).heading for study in saved if study not in found]:
@@ -206,7 +205,7 @@ def offer_report(options: ExportOptions) -> None:
         note("Pick at least one part.")
         return
     # A study has no fingerprint, but each one here is saved in the scenario.
-    studies = options.scenario.studies if options.studies else None
+    studies = options.scenario.results.studies if options.studies else None
     key = dataclasses.replace(options, studies=()), studies, parts
     row, jobs = st.container(horizontal=True, gap="xsmall"), {}
     for file_format, name in _FORMATS.items():

@@ -12,8 +12,14 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
 from jlao_core.results import fingerprint
+from jlao_core.scenario.kept_results import (
+    adopt_solution,
+    current_answer,
+    known_solution,
+    without_answer,
+)
 from jlao_core.scenario.money import NO_MONEY, Money
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui import state
 from jlao_ui.display import plain
 from jlao_ui.jobs import Job
@@ -92,7 +98,7 @@ def _solve(
 def solution() -> Solution:
     """The open scenario's layout, waited for with a progress bar if need be."""
     scenario = state.scenario()
-    if known := scenario.known_solution:
+    if known := known_solution(scenario):
         return known
     found = keep_solution(scenario, searches().ensure(scenario).result(stoppable=True))
     if found.warning:
@@ -106,15 +112,15 @@ def keep_solution(scenario: Scenario, found: Solution) -> Solution:
     The settings may have moved on since the search began.
     """
     work = state.work()
-    work.keep_result(lambda now: now.adopt(found, scenario))
+    work.keep_result(lambda now: adopt_solution(now, found, scenario))
     searches().forget(scenario)
-    return scenario.replace(answers=work.scenario.answers).known_solution or found
+    return known_solution(scenario.replace(results=work.scenario.results)) or found
 
 
 def is_ready() -> bool:
     """Whether there is a layout now, or in a moment."""
     scenario = state.scenario()
-    if scenario.known_solution:
+    if known_solution(scenario):
         return True
     job = searches().ensure(scenario)
     return not is_first_map() and job.succeeds_soon()
@@ -129,16 +135,17 @@ def is_first_map() -> bool:
 
 def doubt_notice(scenario: Scenario) -> None:
     """Say so if the kept layout is not that of a finished search, and offer one."""
-    if not scenario.answer or scenario.answer.is_optimised:
+    answer = current_answer(scenario)
+    if not answer or answer.is_optimised:
         return
-    if doubtful := scenario.known_solution:
+    if doubtful := known_solution(scenario):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(plain(doubtful.warning))
             st.button(
                 "Go on searching" if doubtful.status == "stopped" else "Optimise",
                 type="primary",
                 on_click=state.work().keep_result,
-                args=(Scenario.without_answer,),
+                args=(without_answer,),
             )
 
 
@@ -152,7 +159,7 @@ def choose_problem(scenario: Scenario) -> Choice:
     sources = ("The open scenario", "One of the paper's grids")
     remembered = remember_widget("race-source", sources[0], as_index(sources))
     if st.radio("Problem", sources, **remembered) == sources[0]:
-        return Choice(scenario.problem, scenario.fleet.money, scenario.notice)
+        return Choice(scenario.problem, scenario.fleet.money, notice_of(scenario))
     side = st.slider("Grid size (sites along a side)", 7, 12, **remember_widget("race-side", 7))
     demand = st.selectbox(
         "Vehicles that a fire needs",

@@ -17,6 +17,7 @@ from jlao_core.reports.study_maps import change_layers, closure_layers, outage_l
 from jlao_core.results import fingerprint
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import has_only_fires, plans_for_busy
 from jlao_core.scenario.settings import Closure
 from jlao_core.studies.disruption import (
     MOST_BRIDGES_LISTED,
@@ -113,7 +114,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
     )
     note(
         "Another rate scales all calls alike."
-        + " Demand growth is in the demand's own rate." * scenario.plans_for_busy
+        + " Demand growth is in the demand's own rate." * plans_for_busy(scenario)
     )
     scene_minutes = st.number_input(
         "Mean time on scene (min)",
@@ -126,7 +127,7 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         "Leave it empty for each call class's own time.",
         **_simulating.widget("scene_minutes", None),
     )
-    other_calls = _other_calls() if scenario.has_only_fires else {}
+    other_calls = _other_calls() if has_only_fires(scenario) else {}
     _warning_level_input(scenario)
     with st.expander("Advanced"):
         incidents = st.selectbox(

@@ -56,7 +56,7 @@ class StudySlot(Generic[T]):
         task = self._task(scenario, arguments)
         if job := self._slot.find(task):
             return job
-        for kept in scenario.studies.get(self._kind, ()):
+        for kept in scenario.results.studies.get(self._kind, ()):
             if kept.arguments == to_json_value(arguments) and still_holds(kept, scenario):
                 restore: Any = partial(restore_layout_study, scenario, self._kind, kept)
                 return self._slot.start(restore, key=task)
@@ -93,7 +93,7 @@ class StudySlot(Generic[T]):
 
     def _saved(self) -> KeptStudy | None:
         scenario = state.scenario()
-        saved = scenario.studies.get(self._kind, ())
+        saved = scenario.results.studies.get(self._kind, ())
         return next((kept for kept in saved if still_holds(kept, scenario)), None)
 
     def _saved_arguments(self) -> Mapping[str, Any]:

@@ -9,9 +9,10 @@ from pathlib import Path
 from jlao_core.errors import InputError
 from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import own_limits
+from jlao_core.scenario.editing import with_export_title
+from jlao_core.scenario.kept_results import current_answer, with_answer, without_answer
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.saved_studies import export_title, with_export_title
 from jlao_ui import autosave
 from jlao_ui.autosave import (
     Content,
@@ -48,7 +49,7 @@ class Work:
         with _editing:
             changed = edit(self.scenario)
             if _have_same_settings(changed, self.scenario):
-                old, new = self.scenario.answer, changed.answer
+                old, new = current_answer(self.scenario), current_answer(changed)
                 if new and (not old or old.layout != new.layout):
                     self._add(changed, History(undo=self._name, change="optimised layout"))
                 else:
@@ -92,10 +93,10 @@ class Work:
         if not (content := self.saver.read(name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
         scenario = with_results_of(self.scenario, content.scenario)
-        scenario = with_export_title(scenario, export_title(self.scenario))  # it has no Undo step
+        scenario = with_export_title(scenario, self.scenario.export_title)  # it has no Undo step
         if _have_same_settings(scenario, self.scenario):  # so the layout itself was changed
-            answer = content.scenario.answer
-            scenario = scenario.with_answer(answer) if answer else scenario.without_answer()
+            answer = current_answer(content.scenario)
+            scenario = with_answer(scenario, answer) if answer else without_answer(scenario)
         return Content(scenario, content.history)
 
     def _newer_revision(self) -> Revision | None:

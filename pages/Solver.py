@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from jlao_core.reports.race import race_chart, race_table, race_verdict
+from jlao_core.scenario.kept_results import adopt_solution, known_solution
 from jlao_core.studies.race import Race, race
 from jlao_ui import state
 from jlao_ui.display import note, plain, show_frame, warn
@@ -50,8 +51,8 @@ with page("Solver") as scenario:
         if not result.best.meets_targets:
             st.warning("No layout so far meets the standards. Run the methods to their end.")
         elif problem is scenario.problem and st.button("Show the best on the Layout page"):
-            state.work().change(lambda now: now.adopt(result.best, scenario))
-            kept = state.scenario().known_solution
+            state.work().change(lambda now: adopt_solution(now, result.best, scenario))
+            kept = known_solution(state.scenario())
             if kept and (kept.layout != result.best.layout).any():
                 st.info("An earlier search found a layout that is at least as good, so it stays.")
             else:

@@ -16,6 +16,8 @@ from jlao_core.reports import words
 from jlao_core.reports.stress import recovery_summary
 from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import least_fleet_notice
+from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.scenario import notice_of
 from jlao_core.studies import saved_studies
 from jlao_core.studies.standards import PRESETS
 from tests.towns import small_town
@@ -46,7 +48,7 @@ def test_a_stopped_layout_stays_stopped_and_the_planners_units_are_not_blamed(st
     assert reopened.solution.status == "stopped"
     assert least_fleet_notice(reopened.solution) == ""
     assert words.origin(reopened.solution) == "Layout from a stopped search"
-    assert "stopped" not in reopened.with_parameters(t0=6).notice
+    assert "stopped" not in notice_of(reopened.with_parameters(t0=6))
 
 
 @pytest.mark.parametrize("ending", ["html", "geojson", "gpkg", "csv", "xlsx", "docx"])
@@ -80,7 +82,7 @@ def test_a_solution_of_other_settings_brings_no_proof():
     assert words.gap(grown) == "Proven optimal"
     kept = town.with_solution(grown)
     assert (kept.solution.lower_bound, kept.solution.method) == (None, None)
-    assert "not optimised for these settings" in kept.notice
+    assert "not optimised for these settings" in notice_of(kept)
 
 
 def test_a_layout_that_breaks_a_limit_is_not_proven_optimal():
@@ -98,7 +100,7 @@ def test_speeds_edited_in_place_are_saved_with_their_own_times(tmp_path):
     town.travel.speeds_kph["other"] *= 2
     for now in (town, reopen(town, tmp_path)):
         assert now.problem.minutes == pytest.approx(before / 2)
-        assert now.known_solution is None
+        assert known_solution(now) is None
 
 
 def test_saved_results_are_not_used_beside_other_saved_inputs(tmp_path):
@@ -177,7 +179,7 @@ def test_a_saved_study_comes_back_the_same_without_a_search(kind, arguments, tmp
     )
     town = reopen(town, tmp_path)
     monkeypatch.delattr("jlao_core.solver.methods.Run")
-    (kept,) = town.studies[kind]
+    (kept,) = town.results.studies[kind]
     assert still_holds(kept, town)
     assert saved_studies.restore_layout_study(town, kind, kept).to_dict() == study.to_dict()
 
@@ -186,7 +188,10 @@ def test_a_saved_sweep_comes_back_with_its_own_sliders(tmp_path):
     sweep = jlao_core.sweep(town := small_town(), "budget", values=[1, 15, 40])
     town = saved_studies.with_studies(town, "sweep", [saved_studies.keep_sweep(sweep)])
     town = reopen(town.with_parameters(growth=3), tmp_path)
-    assert saved_studies.restore_sweep(town, town.studies["sweep"][0]).to_list() == sweep.to_list()
+    assert (
+        saved_studies.restore_sweep(town, town.results.studies["sweep"][0]).to_list()
+        == sweep.to_list()
+    )
 
 
 def test_a_fingerprint_tells_apart_what_differs():

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from jlao_core import load_scenario, save_scenario
+from jlao_core.scenario.kept_results import known_solution
 from tests.towns import small_town
 
 
@@ -54,7 +55,7 @@ def test_work_may_replace_the_file_that_it_came_from_and_no_other(jlao):
         jlao("solve", "town.jlao", "--t0", 8, "--save", "plan.jlao")
     assert backups() == []
     save_scenario(small_town().with_parameters(t0=7), "town.jlao")
-    assert load_scenario("town.backup.jlao").known_solution
+    assert known_solution(load_scenario("town.backup.jlao"))
 
 
 def test_a_read_only_file_is_left_alone(jlao):

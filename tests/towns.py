@@ -139,3 +139,8 @@ def named_town():
     roads = streets(*((a, b, tags.get(a[1], {}) if a[1] == b[1] else {}) for a, b in edges))
     place = PlaceName("<b>Town</b>", *at((2, 2))[0].tolist(), "town")
     return small_town(roads=dataclasses.replace(roads, place_names=(place,)))
+
+
+def levels_of(town):
+    """Return each demand point's level in the requirement table."""
+    return town.class_table.levels[town.class_indices]

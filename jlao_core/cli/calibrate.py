@@ -12,6 +12,7 @@ from jlao_core.errors import InputError
 from jlao_core.reports.calibration import bands_table, describe_model, figures_table, stations_table
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.scenario_inputs import caveat_sentences
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.calibration import calibrate as fit_and_test
 
@@ -60,4 +61,4 @@ def calibrate(
     model = [
         describe_model(result.model.turnout_minutes, result.model.timing)
     ] * result.is_improvement
-    print_notes([*result.notes, *scenario.caveat_sentences, *model, result.verdict])
+    print_notes([*result.notes, *caveat_sentences(scenario), *model, result.verdict])

@@ -12,6 +12,7 @@ from jlao_core.errors import InputError
 from jlao_core.model.coverage import CoverageChange
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.sources import open_scenario
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.best_moves import best_moves as find_best_moves
 from jlao_core.studies.comparison import compare as compare_layouts
 from jlao_core.studies.comparison import compare_districts
@@ -61,7 +62,7 @@ def compare(
     sides = comparison.before, comparison.after
     districts = {
         each.name: _district_rows(compare_districts(scenario, *sides, each))
-        for each in scenario.applying_standards
+        for each in applying_standards(scenario)
     }
     json = comparison.to_dict() | {
         "standards": standards,

@@ -18,7 +18,7 @@ from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.outages import site_outages
@@ -134,7 +134,7 @@ def export(
             parts=picked,
             progress=progress,
         )
-    print_notes(filter(None, [f"Wrote {out}.", scenario.notice, *notes]))
+    print_notes(filter(None, [f"Wrote {out}.", notice_of(scenario), *notes]))
 
 
 def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[LayoutStudy]:

@@ -22,6 +22,7 @@ from jlao_core.scenario.building.districts import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import caveat_sentences
 
 _LISTED_MATCHES = 4
 
@@ -355,7 +356,7 @@ def _report(out: Path, made: NewScenario, scenario: Scenario, *, as_json: bool) 
         "calls_per_year": scenario.calls_per_year,
         "districts": list(scenario.districting.names),
     }
-    notes = [*made.notes, *scenario.caveat_sentences]
+    notes = [*made.notes, *caveat_sentences(scenario)]
     if as_json:
         print_json(summary | {"notes": notes, "left_out": [row._asdict() for row in made.left_out]})
         return

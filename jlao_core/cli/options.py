@@ -9,8 +9,7 @@ import typer
 
 from jlao_core.errors import InputError
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.writing import check_destination
 
 Input = Annotated[

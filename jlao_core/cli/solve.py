@@ -48,16 +48,17 @@ from jlao_core.reports.site_proposals import proposal_lines, proposals_for
 from jlao_core.reports.words import cost_figures, say_yearly
 from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.aims import least_fleet_notice
+from jlao_core.scenario.kept_results import adopt_solution
 from jlao_core.scenario.saved_file import save_scenario
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import (
+from jlao_core.scenario.scenario import (
+    Scenario,
     Source,
     notices_of,
-    open_source,
     problem_of,
     search_of,
     with_parameters,
 )
+from jlao_core.scenario.sources import open_source
 from jlao_core.solver import methods
 from jlao_core.studies.study import errors_in_plain_money, money_of
 
@@ -131,7 +132,7 @@ def solve(
         source = scenario.replace(search=search).with_solution(solution)
     notes, to_save = _notes(source, solution), None
     if scenario and save:
-        to_save = scenario.replace(search=search).adopt(solution)
+        to_save = adopt_solution(scenario.replace(search=search), solution)
         if (to_save.solution.layout != solution.layout).any():
             total = say_yearly(money_of(source), to_save.solution.total_cost)
             notes.append(

@@ -9,7 +9,7 @@ import typer
 
 from jlao_core.cli.output import print_json, print_notes, print_table, progress_bar
 from jlao_core.render.document import Section
-from jlao_core.scenario.sources import Source, notices_of
+from jlao_core.scenario.scenario import Source, notices_of
 from jlao_core.studies.saved_studies import LayoutStudy
 
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and maps.")]

@@ -26,7 +26,7 @@ from jlao_core.reports.area_maps import (
 from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.standards import applying_standards
 from jlao_core.writing import temporary_space
 
@@ -55,14 +55,16 @@ def geojson_bytes(options: ExportOptions) -> bytes:
         for name, layer in _layers(options).items()
         for feature in layer.assign(Layer=name).iterfeatures(drop_id=True)
     ]
-    about = {"title": title, "note": scenario.notice, "credit": scenario.credit}
+    about = {"title": title, "note": notice_of(scenario), "credit": scenario.credit}
     collection = {"type": "FeatureCollection", **about, "features": features}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
 
 
 def geopackage_bytes(options: ExportOptions) -> bytes:
     scenario, title = options.scenario, options.title
-    about = {"DESCRIPTION": " ".join(filter(None, [f"{title}.", scenario.notice, scenario.credit]))}
+    about = {
+        "DESCRIPTION": " ".join(filter(None, [f"{title}.", notice_of(scenario), scenario.credit]))
+    }
     layers = _layers(options)
     content_bytes = sum(layer.to_wkb().memory_usage(deep=True).sum() for layer in layers.values())
     with (
@@ -90,7 +92,7 @@ def _layers(options: ExportOptions) -> dict[str, gpd.GeoDataFrame]:
     return {
         name: gpd.GeoDataFrame(
             with_provenance(
-                frame.drop(columns="geometry"), caveat=scenario.notice, credit=scenario.credit
+                frame.drop(columns="geometry"), caveat=notice_of(scenario), credit=scenario.credit
             ),
             geometry=frame["geometry"].to_numpy(),
             crs="EPSG:4326",
@@ -123,7 +125,7 @@ def _district_rows(options: ExportOptions) -> list[dict[str, object]]:
     calls = scenario.demand.frequency.groupby(districting.of_point).sum()
     columns = {"Calls a year": calls.to_numpy(float)}
     standards = {
-        each.name: each for each in (*scenario.applying_standards, options.district_standard)
+        each.name: each for each in (*applying_standards(scenario), options.district_standard)
     }
     for name, standard in standards.items():
         shares = columns[f"{name} (%)"] = (
@@ -192,7 +194,7 @@ def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
     columns = {
         "Point": demand["name"],
         "Incident type": demand["incident_type"],
-        "Level": scenario.levels,
+        "Level": scenario.class_table.levels[scenario.class_indices],
         "Weight": demand["weight"],
         "Fires a year": demand["frequency"],
         "Vehicles needed": solution.problem.required.sum(axis=1),

@@ -28,8 +28,7 @@ from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.privacy import holds_call_places
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source, notice_of
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweep_results import Sweep
 from jlao_core.writing import make_folder, write_export
@@ -171,7 +170,7 @@ def export_bytes(
             return data.geopackage_bytes(options)
         case "csv":
             frame = data.data_tables(options)[table].for_programs.frame
-            return csv_bytes(frame, caveat=scenario.notice, credit=scenario.credit)
+            return csv_bytes(frame, caveat=notice_of(scenario), credit=scenario.credit)
         case "xlsx":
             return workbook_bytes(workbook(options))
     picture = options.picture

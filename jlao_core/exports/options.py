@@ -21,8 +21,10 @@ from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layer
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
 from jlao_core.reports.words import cost_figures
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.standards import coverage_of, stale_fit
 from jlao_core.studies.study import Study, score_layout
@@ -66,7 +68,7 @@ class ExportOptions:
                 "Maps side by side need a layout to stand against. Name one, such as Today."
             )
         if self.standard is not None:
-            self.scenario.standard_named(self.standard)
+            standard_named(self.scenario, self.standard)
         if self.extent is None:
             return
         west, south, east, north = self.extent
@@ -85,7 +87,7 @@ class ExportOptions:
     @cached_property
     def solution(self) -> Solution:
         if self.layout is None:  # even where a layout of the planner's is named like it
-            return self.scenario.solution
+            return solve_if_needed(self.scenario)
         return score_layout(self.scenario, self.layout)
 
     @property
@@ -110,8 +112,8 @@ class ExportOptions:
     @property
     def district_standard(self) -> Standard:
         if self.standard is None:
-            return self.scenario.applying_standards[0]
-        return self.scenario.standard_named(self.standard)
+            return applying_standards(self.scenario)[0]
+        return standard_named(self.scenario, self.standard)
 
     @cached_property
     def layers(self) -> Layers:
@@ -123,7 +125,7 @@ class ExportOptions:
             )
             return site_layers(self.scenario, self.solution.layout) + districts
         if self.standard is not None:
-            standard = self.scenario.standard_named(self.standard)
+            standard = standard_named(self.scenario, self.standard)
             return standard_layers(self.scenario, self.solution, standard)
         if change:
             arrival: Arrival = "first" if self.colouring == "first" else "last"
@@ -165,7 +167,7 @@ class ExportOptions:
     @property
     def _shown(self) -> str:
         if self.standard is not None and self.against is None:
-            standard = self.scenario.standard_named(self.standard)
+            standard = standard_named(self.scenario, self.standard)
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             if not result.has_calls:
                 return f", in which no call counts towards {self.standard}"
@@ -180,7 +182,7 @@ class ExportOptions:
     def _shares(self) -> list[Figure]:
         return [
             Figure(each.name, say_coverage(measure_coverage(self.solution, each)))
-            for each in self.scenario.applying_standards
+            for each in applying_standards(self.scenario)
         ]
 
     @cached_property

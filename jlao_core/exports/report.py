@@ -24,7 +24,7 @@ from jlao_core.reports.stress import study_section
 from jlao_core.reports.sweeps import sweep_sections
 from jlao_core.results import still_holds
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Replay, replay
@@ -96,7 +96,7 @@ def with_saved_studies(
     """``given``, and the saved studies of other kinds that hold and are of no other layout."""
     holding = [
         (kind, kept)
-        for kind, all_kept in scenario.studies.items()
+        for kind, all_kept in scenario.results.studies.items()
         for kept in all_kept
         if still_holds(kept, scenario)
     ]
@@ -115,7 +115,7 @@ def studies_document(studies: Sequence[Study]) -> Document:
     if not isinstance(source, Scenario):
         return Document(title="Studies", sections=sections)
     title = f"{source.name}: studies"
-    return Document(title=title, sections=sections, caveat=source.notice, credit=source.credit)
+    return Document(title=title, sections=sections, caveat=notice_of(source), credit=source.credit)
 
 
 def check_belongs(study: Study, scenario: Scenario) -> None:
@@ -213,7 +213,7 @@ def report(
         subtitle=options.subtitle,
         summary=summary,
         sections=[*_without_repeated_maps(sections), sources_section(scenario)],
-        caveat=scenario.notice,
+        caveat=notice_of(scenario),
         credit=scenario.credit,
     )
 

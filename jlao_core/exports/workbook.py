@@ -22,7 +22,7 @@ from jlao_core.reports.figures import today_caveat, worse_than_today
 from jlao_core.reports.standards import standards_section
 from jlao_core.reports.words import costs_of, yearly_unit
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 
 _LIMITS_MINUTES = (3, 5, 8, 12, 20)
 
@@ -40,7 +40,7 @@ def workbook(options: ExportOptions) -> Document:
         assumptions_section(scenario),
     ]
     return Document(
-        title=options.title, sections=sections, caveat=scenario.notice, credit=scenario.credit
+        title=options.title, sections=sections, caveat=notice_of(scenario), credit=scenario.credit
     )
 
 

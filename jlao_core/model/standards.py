@@ -96,17 +96,6 @@ FIRST_DUE, FULL_ALARM, CHINESE = PRESETS = (
 )
 
 
-def presets_for(class_ids: Sequence[str]) -> tuple[Standard, ...]:
-    """Return the presets for a city with these call classes.
-
-    The full alarm counts only building fires, since calls for one engine would dominate its share.
-    """
-    fires = [each for each in class_ids if each == "building_fire" or each.startswith("type_")]
-    if not 0 < len(fires) < len(class_ids):
-        return PRESETS
-    return FIRST_DUE, FULL_ALARM.replace(classes=fires), CHINESE
-
-
 def find_standard(name: str, known: Sequence[Standard]) -> Standard:
     """Return a known standard, or read a rule such as ``first:4`` or ``last:8:Ladder``."""
     names = [standard.name for standard in known]

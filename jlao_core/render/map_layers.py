@@ -15,7 +15,7 @@ from jlao_core.roads.area import Bounds, unwrap_longitudes
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import shorten_street_name
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.places import bounds_of, lon_lat
 from jlao_core.scenario.scenario import Scenario
 
 _LABEL_GRID = 15  # candidate label positions along each side of an area
@@ -166,7 +166,7 @@ def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bound
     """Return bounds that omit outlying calls but include the places ``also_lon_lat``."""
     calls = scenario.demand.frequency.to_numpy()
     if len(calls) < _MIN_POINTS_TO_TRIM or not calls.any():
-        return scenario.bounds
+        return bounds_of(scenario.sites, scenario.demand)
     also = np.empty((0, 2)) if also_lon_lat is None else also_lon_lat
     places = np.vstack([lon_lat(scenario.demand), lon_lat(scenario.sites), also])
     places[:, 0] = unwrap_longitudes(places[:, 0])
@@ -175,7 +175,7 @@ def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bound
         places[: len(calls)], quantiles, axis=0, weights=calls, method="inverted_cdf"
     )
     if (low == high).any():
-        return scenario.bounds
+        return bounds_of(scenario.sites, scenario.demand)
     is_point = np.arange(len(places)) < len(calls)
     margin = np.outer(np.where(is_point, _POINT_MARGIN, _SITE_MARGIN), high - low)
     is_shown = ((places >= low - margin) & (places <= high + margin)).all(axis=1)

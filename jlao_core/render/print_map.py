@@ -42,7 +42,7 @@ from jlao_core.render.typefaces import LINE_HEIGHT, width_pt, wrap
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 
 _INSET_SIDES = (0.62, 0.54, 0.46, 0.38)  # as fractions of the frame's shorter side
 _MIN_INSET_PT = 130
@@ -103,7 +103,7 @@ class MapPicture:
         room = canvas.write_header_and_footer(
             title=self.title,
             subtitle=self.subtitle,
-            caveat=self.panels[0].layers.caveat or self.scenario.notice,
+            caveat=self.panels[0].layers.caveat or notice_of(self.scenario),
             credit=self.scenario.credit,
             settings=self.settings,
         )

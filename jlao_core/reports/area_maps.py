@@ -22,7 +22,7 @@ from jlao_core.reports import words
 from jlao_core.reports.layout_changes import signed
 from jlao_core.roads.land import NO_POLYGON, Land, land_of, merge_small_patches
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
@@ -239,7 +239,7 @@ def district_layers(
     key = Key(
         f"{standard.name}: {title}", swatches + (_NOT_COUNTED,) * bool(np.isnan(shares).any())
     )
-    return Layers(areas=patches, legend=[key], caveat=scenario.notice)
+    return Layers(areas=patches, legend=[key], caveat=notice_of(scenario))
 
 
 def _percent(share: float, standard: Standard) -> str:

@@ -11,7 +11,7 @@ from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.sweeps import PAPER
 from jlao_core.reports.words import PARAMETERS, aim_sentence
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.standards import stale_fit
 
 _MODEL = (
@@ -40,7 +40,7 @@ def assumptions_section(scenario: Scenario) -> Section:
 
 def sources_section(scenario: Scenario) -> Section:
     paragraphs = [
-        scenario.notice,
+        notice_of(scenario),
         f"Data: {scenario.credit}." if scenario.credit else "",
         f"Model: {PAPER}",
         "Computed with JLAO, an open planning tool for fire services.",

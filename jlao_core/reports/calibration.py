@@ -11,7 +11,7 @@ from jlao_core.render.document import Section, Table
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.travel_times import Check
 from jlao_core.studies.calibration import Calibration, give_verdict
 from jlao_core.studies.standards import stale_fit
@@ -88,7 +88,7 @@ def error_layers(calibration: Calibration) -> Layers:
     return Layers(
         dots=dots,
         legend=[Key("The fit's share in time", _LOOKS)],
-        caveat=calibration.scenario.notice,
+        caveat=notice_of(calibration.scenario),
     )
 
 
@@ -223,7 +223,7 @@ def calibration_section(scenario: Scenario) -> Section:
         name="Check chart",
         title="Recorded and predicted",
         charts=[bands_chart(check)],
-        caveat=scenario.notice,
+        caveat=notice_of(scenario),
     )
     return Section(
         _HEADING,

@@ -9,7 +9,7 @@ from jlao_core.arrays import Bools, Ints
 from jlao_core.render import style
 from jlao_core.render.map_layers import Swatch
 from jlao_core.reports import words
-from jlao_core.scenario.call_classes import ClassTable
+from jlao_core.scenario.call_classes import ClassTable, PaperClass
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario
 
@@ -28,7 +28,8 @@ class PointGroups(NamedTuple):
 
 def has_named_class(scenario: Scenario) -> Bools:
     """By point."""
-    return scenario.class_indices < len(scenario.classes)
+    is_named = [not isinstance(each, PaperClass) for each in scenario.class_table.classes]
+    return np.take(is_named, scenario.class_indices)
 
 
 def grouping_name(scenario: Scenario) -> str:
@@ -37,7 +38,8 @@ def grouping_name(scenario: Scenario) -> str:
 
 def group_points(scenario: Scenario) -> PointGroups:
     named = len(scenario.classes)
-    keys = np.where(has_named_class(scenario), scenario.class_indices, named + scenario.levels)
+    levels = scenario.class_table.levels[scenario.class_indices]
+    keys = np.where(has_named_class(scenario), scenario.class_indices, named + levels)
     present, of_point = np.unique(keys, return_inverse=True)
     names = [
         scenario.classes[key].name if key < named else f"Level {key - named}" for key in present
@@ -53,14 +55,10 @@ def group_points(scenario: Scenario) -> PointGroups:
 def describe_points(scenario: Scenario) -> list[str]:
     """Each point's call class, or else its incident type and level."""
     return [
-        call_class.name if is_named else f"Incident type {incident_type}, level {level}"
-        for call_class, is_named, incident_type, level in zip(
-            scenario.point_classes,
-            has_named_class(scenario),
-            scenario.demand.incident_type,
-            scenario.levels,
-            strict=True,
-        )
+        f"Incident type {each.incident_type}, level {each.level}"
+        if isinstance(each, PaperClass)
+        else each.name
+        for each in scenario.point_classes
     ]
 
 

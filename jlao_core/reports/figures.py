@@ -19,8 +19,7 @@ from jlao_core.reports.words import cost_figures, cost_note, cost_table, costs_o
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.studies.comparison import (
     NOTICEABLE_MINUTES,
     Comparison,
@@ -133,7 +132,7 @@ def districts_worse_than_today(source: Source, solution: Solution) -> str:
         return ""
     today = score_layout(source, TODAY)
     services = (
-        compare_districts(source, today, solution, each) for each in source.applying_standards
+        compare_districts(source, today, solution, each) for each in applying_standards(source)
     )
     return next(filter(None, (who_is_worse_off(each, most_named=1) for each in services)), "")
 

@@ -14,7 +14,8 @@ from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points, group_points, grouping_name, has_named_class
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
+from jlao_core.scenario.standards import applying_standards
 
 Colouring = Literal["last", "first", "level", "first-due", "travel", "density", "district"]
 COLOURINGS: dict[Colouring, str] = {
@@ -88,7 +89,7 @@ def city_layers(scenario: Scenario) -> Layers:
         legend=[
             Key("", (Swatch("Site", style.MUTED, "vacant"), Swatch("Demand point", style.FAINT)))
         ],
-        caveat=scenario.notice,
+        caveat=notice_of(scenario),
     )
 
 
@@ -116,7 +117,7 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
         Key("Vehicles at a site", tuple(swatches)),
         Key("Sites", tuple(swatch for swatch in _STATUS_SWATCHES if swatch.shape in statuses)),
     ]
-    return Layers(badges=badges, legend=legend, caveat=scenario.notice)
+    return Layers(badges=badges, legend=legend, caveat=notice_of(scenario))
 
 
 def _coloured(
@@ -129,7 +130,7 @@ def _coloured(
     if colouring == "density":
         return area_maps.density_layers(scenario)
     if colouring == "district":
-        standard = standard or scenario.applying_standards[0]
+        standard = standard or applying_standards(scenario)[0]
         return area_maps.district_layers(scenario, solution, standard)
     if colouring == "travel":
         return area_maps.travel_band_layers(scenario, solution.layout)
@@ -162,7 +163,7 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
         dots = [
             dots[point] for point in np.argsort(scenario.demand.weight.to_numpy(), kind="stable")
         ]
-    return Layers(dots=dots, legend=[key], caveat=scenario.notice)
+    return Layers(dots=dots, legend=[key], caveat=notice_of(scenario))
 
 
 def caption_of(solution: Solution) -> str:

@@ -19,8 +19,8 @@ from jlao_core.reports.standards import busy_note
 from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import problem_of
+from jlao_core.scenario.scenario import Scenario, notice_of, problem_of
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.share_curve import ShareCurve
 from jlao_core.studies.study import money_of
 
@@ -83,7 +83,7 @@ def curve_section(curve: ShareCurve) -> Section:
             name="Cost of the standard chart",
             title=f"Cost against the share of calls in time: {curve.standard.name}",
             charts=curve_charts(curve),
-            caveat=city.notice if city else "",
+            caveat=notice_of(city) if city else "",
             credit=city.credit if city else "",
         )
         parts.insert(1, picture)
@@ -113,7 +113,7 @@ def _share_heading(curve: ShareCurve) -> str:
 
 def _curve_table(curve: ShareCurve, money: Money) -> Table:
     source = curve.source
-    applying = source.applying_standards if isinstance(source, Scenario) else ()
+    applying = applying_standards(source) if isinstance(source, Scenario) else ()
     others = [each for each in applying if each.name != curve.standard.name]
 
     def figures(solution: Solution) -> dict[str, float]:

@@ -14,8 +14,7 @@ from jlao_core.reports.calls import describe_points
 from jlao_core.reports.figures import NO_CALLS, coverage_cell, today_caveat
 from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.words import NO_SPREAD
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.studies.standards import applying_standards, coverage_of, stale_fit
 
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}

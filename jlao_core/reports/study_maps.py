@@ -24,9 +24,8 @@ from jlao_core.reports.layout_maps import (
     site_layers,
 )
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.settings import Closure
-from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.outages import Outages
 from jlao_core.studies.standards import road_arrival_minutes

@@ -10,7 +10,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.reports.words import PARAMETERS, aim_sentence, cost_note, cost_table, yearly_unit
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.sources import problem_of
+from jlao_core.scenario.scenario import problem_of
 from jlao_core.studies.study import money_of
 from jlao_core.studies.sweep_results import LEAST_CHANGE, PaperComparison, Settings, Sweep, site_use
 

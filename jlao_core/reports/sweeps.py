@@ -15,8 +15,7 @@ from jlao_core.reports.layout_maps import caption_of, layout_layers
 from jlao_core.reports.sweep_tables import OURS, PUBLISHED, use_class
 from jlao_core.reports.words import yearly_unit
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import problem_of
+from jlao_core.scenario.scenario import Scenario, notice_of, problem_of
 from jlao_core.studies.study import money_of
 from jlao_core.studies.sweep_results import PaperComparison, Sweep, compare_with_paper, site_use
 
@@ -161,7 +160,7 @@ def site_use_layers(scenario: Scenario, studies: Sequence[Sweep]) -> Layers:
         Swatch(f"{use} ({words.counted(classes.count(use), 'site')})", colour)
         for use, (colour, _) in _USE_DOTS.items()
     )
-    return Layers(dots=dots, legend=[Key("Site used in", swatches)], caveat=scenario.notice)
+    return Layers(dots=dots, legend=[Key("Site used in", swatches)], caveat=notice_of(scenario))
 
 
 def _site_use_map(scenario: Scenario, studies: Sequence[Sweep]) -> MapPicture:
@@ -273,6 +272,6 @@ def _picture(study: Sweep, name: str, title: str, shown: Sequence[Chart]) -> Cha
         title=sweep_tables.title(study, title),
         subtitle=sweep_tables.conditions(study, money_of(study.source)),
         charts=shown,
-        caveat=study.scenario.notice if study.scenario else "",
+        caveat=notice_of(study.scenario) if study.scenario else "",
         credit=study.scenario.credit if study.scenario else "",
     )

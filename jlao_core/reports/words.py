@@ -10,8 +10,8 @@ from jlao_core.model.timing import Clock
 from jlao_core.render.document import Figure, Table
 from jlao_core.scenario.aims import describe_aim
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.standards import standard_named
 from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
@@ -231,7 +231,7 @@ def _say_share(scenario: Scenario, name: str) -> str:
     share = scenario.limits.meet[name]
     if isinstance(share, str):
         return "as high as can be" if share == "max" else "no lower than today"
-    return f"at least {100 * (scenario.standard_named(name).share if share is None else share):g}%"
+    return f"at least {100 * (standard_named(scenario, name).share if share is None else share):g}%"
 
 
 def join(sentences: Iterable[str]) -> str:

@@ -12,8 +12,7 @@ from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Patch, Swatch
 from jlao_core.reports import words
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source, notice_of
 from jlao_core.studies.workload import overworked_sites, warning_level
 
 UTILISATION, FOUND_OUT = "Utilisation (%)", "Out when called (%)"
@@ -120,7 +119,7 @@ def workload_layers(
         Key("Station's utilisation (%)", (*map(Swatch, _BANDS, style.RAMP), *warned)),
         Key(FOUND_OUT, tuple(Swatch(*shade, "area") for shade in shades)),
     ]
-    return Layers(dots=rims + stations, areas=areas, legend=legend, caveat=scenario.notice)
+    return Layers(dots=rims + stations, areas=areas, legend=legend, caveat=notice_of(scenario))
 
 
 def _band(share: float) -> int:

@@ -10,9 +10,11 @@ from jlao_core.model.coverage import has_calls
 from jlao_core.model.problem import installation_cost
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Share, Standard, find_standard
+from jlao_core.scenario.kept_results import KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards, known_standards, standard_named
 
 Aim = Literal["cost", "today", "standard", "fleet", "budget"]
 AIMS: dict[Aim, str] = {
@@ -59,12 +61,12 @@ def describe_aim(scenario: Scenario) -> str:
 def leading_standard(scenario: Scenario) -> Standard:
     """The one whose share the aim sets or raises. The others are held at today's."""
     asked = [name for name, share in scenario.limits.meet.items() if share != "today"]
-    return scenario.standard_named(asked[0]) if asked else scenario.applying_standards[0]
+    return standard_named(scenario, asked[0]) if asked else applying_standards(scenario)[0]
 
 
 def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Scenario:
     """``share`` is for the aim ``standard``, in place of the leading standard's own."""
-    names = [standard.name for standard in scenario.applying_standards]
+    names = [standard.name for standard in applying_standards(scenario)]
     return _with_aim(scenario, aim, names, leading_standard(scenario).name, share)
 
 
@@ -90,7 +92,7 @@ def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
     if not names:
         raise InputError("At least one standard must apply. Choose one.")
     for name in names:
-        find_standard(name, scenario.known_standards)
+        find_standard(name, known_standards(scenario))
     aim, share = aim_of(scenario), scenario.limits.meet.get(names[0])
     chosen = scenario.replace(chosen_standards=names)
     changed = _with_aim(chosen, aim, names, names[0], share if isinstance(share, float) else None)
@@ -99,16 +101,16 @@ def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
 
 def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
     """A copy with one more standard of the planner's own, which applies."""
-    if any(other.name == standard.name for other in scenario.known_standards):
+    if any(other.name == standard.name for other in known_standards(scenario)):
         raise InputError(f"A standard is already named {standard.name!r}. Type another name.")
-    names = [other.name for other in scenario.applying_standards]
+    names = [other.name for other in applying_standards(scenario)]
     added = scenario.replace(standards=(*scenario.standards, standard))
     return with_chosen_standards(added, [*names, standard.name])
 
 
 def without_standard(scenario: Scenario, name: str) -> Scenario:
-    others = [each.name for each in scenario.applying_standards if each.name != name]
-    chosen = with_chosen_standards(scenario, others or [scenario.known_standards[0].name])
+    others = [each.name for each in applying_standards(scenario) if each.name != name]
+    chosen = with_chosen_standards(scenario, others or [known_standards(scenario)[0].name])
     return chosen.replace(standards=[each for each in scenario.standards if each.name != name])
 
 
@@ -117,12 +119,12 @@ def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Sce
 
     ``before`` is the city before a change. Without it, one that has been planned is left alone.
     """
-    is_planned = scenario.answers or scenario.studies or own_limits(scenario)
+    is_planned = scenario.results != KeptResults() or scenario.export_title or own_limits(scenario)
     is_new = not before.today if before else not is_planned
     is_own = scenario.example is None and scenario.search.method != "si"
     if not (is_new and is_own and scenario.today) or scenario.limits.meet:
         return scenario
-    is_measurable = any(has_calls(scenario.problem, each) for each in scenario.applying_standards)
+    is_measurable = any(has_calls(scenario.problem, each) for each in applying_standards(scenario))
     return with_aim(scenario, "today") if is_measurable else scenario
 
 
@@ -153,7 +155,7 @@ def _shares(
     scenario: Scenario, aim: Aim, names: Sequence[str], share: float | None
 ) -> dict[str, Share | None]:
     """The first of ``names`` to which any call counts leads. A number set for another stays."""
-    standards = {name: scenario.standard_named(name) for name in names}
+    standards = {name: standard_named(scenario, name) for name in names}
     counted = [name for name, each in standards.items() if has_calls(scenario.problem, each)]
     leader, *others = counted or names[:1]
     leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"

@@ -3,20 +3,56 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
+import pydantic
 import shapely
 
-from jlao_core.arrays import Floats
+from jlao_core.arguments import BaseModel
+from jlao_core.errors import InputError
 from jlao_core.model.standards import Groups
 from jlao_core.results import fingerprint
-from jlao_core.scenario.contents import Contents
-from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 
 ELSEWHERE = "Elsewhere"
 FIRST_DUE_AREAS = "the areas that today's stations reach first"
+
+
+class DistrictLayer(BaseModel):
+    file_name: str
+    outlines: dict[str, str] = pydantic.Field(repr=False)
+    """A district's name -> its polygons in longitude and latitude, as hexadecimal WKB."""
+
+    @pydantic.model_validator(mode="after")
+    def _check_outlines(self) -> Self:
+        for name, shape in self.shapes.items():
+            if not (isinstance(shape, shapely.Polygon | shapely.MultiPolygon) and shape.is_valid):
+                raise InputError(f"The district {name!r} has no outline. Load the layer again.")
+        return self
+
+    @cached_property
+    def shapes(self) -> dict[str, shapely.Geometry]:
+        return {
+            name: shapely.from_wkb(outline, on_invalid="ignore")
+            for name, outline in self.outlines.items()
+        }
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Kept, since outlines run to megabytes and every slider asks."""
+        return fingerprint(self.file_name, self.outlines)
+
+    def locate(self, places: pd.DataFrame) -> pd.Series:
+        """The name of each place's district, or blank. Where several hold it, the smallest."""
+        distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
+        tree = shapely.STRtree(shapely.points(distinct))
+        names = np.full(len(distinct), "", dtype=object)
+        for name, shape in sorted(self.shapes.items(), key=lambda each: -each[1].area):
+            names[tree.query(shape, predicate="intersects")] = name
+        return pd.Series(names[of_row.ravel()], places.index, dtype="str")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +74,28 @@ class Districting(Groups):
         return fingerprint(self.names, self.of_point)
 
 
-def find_districts(city: Contents, drive_minutes: Floats) -> Districting:
-    """From the city's layer, or else its demand's column, or else today's first-due areas.
+def find_districts(
+    demand: pd.DataFrame,
+    layer: DistrictLayer | None,
+    log_column: str | None,
+    first_due: pd.Series | None,
+) -> Districting:
+    """Return the districts of the layer, or else of the demand's column, or else first-due areas.
 
-    ``drive_minutes`` is sites x points. Give the usual ones, so that a closed road moves no border.
+    Args:
+        demand: the demand points.
+        layer: the planner's polygons, if any.
+        log_column: the heading in the log that the demand's column came from, if any.
+        first_due: the name of the station that reaches each point first today, if any does.
     """
-    demand = city.demand
-    if layer := city.district_layer:
-        return _group_points(
-            demand, layer.locate(demand), f"the layer {layer.file_name}", layer.shapes
-        )
+    if layer:
+        origin = f"the layer {layer.file_name}"
+        return _group_points(demand, layer.locate(demand), origin, layer.shapes)
     if "district" in demand:
-        column = city.log and city.log.choices.district_column
-        origin = f"the column {column} of the log" if column else "a column of the demand"
+        origin = f"the column {log_column} of the log" if log_column else "a column of the demand"
         return _group_points(demand, demand.district, origin)
-    if city.today and len(stations := np.flatnonzero(city.layout(TODAY).any(axis=1))):
-        first_due = stations[drive_minutes[stations].argmin(axis=0)]
-        return _group_points(demand, city.sites["name"].iloc[first_due], FIRST_DUE_AREAS)
+    if first_due is not None:
+        return _group_points(demand, first_due, FIRST_DUE_AREAS)
     return _group_points(demand, pd.Series("Whole city", demand.index), "the whole city")
 
 

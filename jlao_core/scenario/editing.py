@@ -1,8 +1,7 @@
 """Changing sites and vehicle types, with the layouts and limits that hold them."""
 
-from collections.abc import Mapping, Sequence
-from itertools import count
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,16 +13,14 @@ from jlao_core.roads.snapping import off_network
 from jlao_core.roads.street_names import name_places
 from jlao_core.scenario import caveats
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import (
     TODAY,
     NamedLayout,
     Vehicles,
     name_layouts,
-    rename_counts,
 )
 from jlao_core.scenario.places import USUAL_CAPACITY, site_table
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, match_site_ids
 
 
 class Edited(NamedTuple):
@@ -45,7 +42,10 @@ def with_sites(scenario: Scenario, sites: pd.DataFrame, *, today: Vehicles | Non
     """
     sites = sites.reindex(columns=sites.columns.union(["id", "is_proposed"], sort=False))
     table = site_table(sites.drop(columns=["id", "is_proposed"]))
-    ids = _complete_ids(scenario, table["name"].tolist(), sites["id"].tolist())
+    given = sites["id"].tolist()
+    without_id = table["name"][pd.isna(given)].tolist()
+    matched = iter(match_site_ids(scenario, without_id, taken={*given, *scenario.proposals}))
+    ids = [int(site) if pd.notna(site) else next(matched) for site in given]
     was = dict(zip(scenario.site_ids, scenario.site_names, strict=True))
     now = dict(zip(ids, table["name"], strict=True))
     # A proposal becomes the planner's own site when it is renamed or made a station.
@@ -67,21 +67,19 @@ def with_sites(scenario: Scenario, sites: pd.DataFrame, *, today: Vehicles | Non
     if today is not None:
         layouts = _with_today(layouts, today, {name: site for site, name in now.items()})
 
-    renaming = {name: now[site] for site, name in was.items() if site in now}
-    limits = scenario.limits
-    if lost := [site for site in (*limits.keep, *limits.closed) if site not in renaming]:
+    staying, limits, pruned = {was[site] for site in was.keys() & now}, scenario.limits, scenario
+    if lost := [site for site in (*limits.keep, *limits.closed) if site not in staying]:
         notes.append(f"The limits no longer mention {some_of(lost)}.")
+        pruned = scenario.replace(limits=limits.without_sites(lost))
     labels = {part: sentence for part, sentence in scenario.caveats.items() if part != "proposed"}
-    return _apply(
-        scenario,
-        notes,
-        layouts,
-        limits.without_sites(lost).rename_sites(renaming),
+    changed = pruned.replace(
         sites=table,
         site_ids=ids,
         proposals=proposals,
+        named_layouts=_without_emptied(layouts, scenario),
         caveats=labels | ({"proposed": caveats.PROPOSED_SITES} if proposals else {}),
     )
+    return _drop_limits_on_today(changed, notes)
 
 
 def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
@@ -116,29 +114,19 @@ def with_fleet(
 
     ``renaming`` has the new name of each type that stays. Without it, equal names match.
     """
-    names = {name: name for name in fleet.type_names} if renaming is None else renaming
+    staying = {name: name for name in (fleet.type_names if renaming is None else renaming)}
+    limits = scenario.limits.rename_types(staying)
+    layouts = [layout.rename_types(staying) for layout in scenario.named_layouts]
+    gone, notes = [name for name in scenario.fleet.type_names if name not in staying], []
+    if gone and (layouts or limits != scenario.limits):
+        notes.append(f"Named layouts and limits no longer hold {some_of(gone)}.")
+    pruned = scenario.replace(limits=limits, named_layouts=_without_emptied(layouts, scenario))
+    return _drop_limits_on_today(pruned.replace(fleet=fleet, type_renaming=renaming), notes)
 
-    old = scenario.limits
-    keep = {site: kept for site, held in old.keep.items() if (kept := rename_counts(held, names))}
-    limits = old.replace(
-        keep=keep,
-        fleet_min=rename_counts(old.fleet_min, names),
-        fleet_max=rename_counts(old.fleet_max, names),
-    )
-    layouts = [layout.rename_types(names) for layout in scenario.named_layouts]
-    gone = [kind for kind in scenario.fleet.type_names if kind not in names]
-    is_named = bool(layouts) or old != limits
-    notes = (
-        [f"Named layouts and limits no longer hold {some_of(gone)}."] if gone and is_named else []
-    )
-    # A call still needs a vehicle if its type gives way to another.
-    names = scenario.fleet.match_types(fleet) if renaming is None else renaming
-    classes = [each.rename_types(names) for each in scenario.classes]
-    log = {"log": scenario.log.rename_types(names)} if scenario.log else {}
-    standards = scenario.standards_with_types(names)
-    limits = limits.replace(meet=standards.pop("limits").meet)
-    changes = {"fleet": fleet, "classes": classes, **log, **standards}
-    return _apply(scenario, notes, layouts, limits, **changes)
+
+def with_export_title(scenario: Scenario, title: str) -> Scenario:
+    """Return the scenario with this title for its exports; the same object if it has it."""
+    return scenario if title == scenario.export_title else scenario.replace(export_title=title)
 
 
 def conflicts(scenario: Scenario) -> list[str]:
@@ -150,17 +138,6 @@ def conflicts(scenario: Scenario) -> list[str]:
     return []
 
 
-def _complete_ids(scenario: Scenario, names: Sequence[str], given: Sequence[float]) -> list[int]:
-    taken = {*given, *scenario.proposals}
-    known = zip(scenario.site_names, scenario.site_ids, strict=True)
-    free = {name: site for name, site in known if site not in taken}
-    new_ids = count(max(scenario.site_ids) + 1)
-    return [
-        int(site) if pd.notna(site) else free.get(name) or next(new_ids)
-        for name, site in zip(names, given, strict=True)
-    ]
-
-
 def _with_today(
     layouts: list[NamedLayout], today: Vehicles, site_ids: Mapping[str, int]
 ) -> list[NamedLayout]:
@@ -169,21 +146,26 @@ def _with_today(
     return list(({layout.id: layout for layout in layouts} | {new.id: new}).values())
 
 
-def _apply(
-    scenario: Scenario, notes: list[str], layouts: list[NamedLayout], limits: Limits, **changes: Any
-) -> Edited:
-    """Drop the layouts that the change emptied, and whatever rested on them."""
-    were_empty = {layout.id for layout in scenario.named_layouts if not layout.vehicles}
-    layouts = [
+def _without_emptied(layouts: list[NamedLayout], before: Scenario) -> list[NamedLayout]:
+    """Return the layouts without those that an edit emptied. Today's layout is never empty."""
+    were_empty = {layout.id for layout in before.named_layouts if not layout.vehicles}
+    return [
         layout
         for layout in layouts
         if layout.vehicles or (layout.id in were_empty and not layout.is_today)
     ]
-    if limits.redeploy and not any(layout.is_today for layout in layouts):
+
+
+def _drop_limits_on_today(scenario: Scenario, notes: list[str]) -> Edited:
+    """Turn off the limits that count from today's layout, if there no longer is one."""
+    if scenario.today:
+        return Edited(scenario, notes)
+    limits = scenario.limits
+    if limits.redeploy:
         limits = limits.replace(redeploy=False)
         notes = [*notes, "Redeploying today's fleet was turned off, since no vehicle stands today."]
-    if not any(layout.is_today for layout in layouts) and limits.reads_today:
+    if limits.reads_today:
         meet = {name: share for name, share in limits.meet.items() if share != "today"}
         limits = limits.replace(meet=meet, district_tolerance=None)
         notes = [*notes, "Today's service is no longer held, since no vehicle stands today."]
-    return Edited(scenario.replace(named_layouts=layouts, limits=limits, **changes), notes)
+    return Edited(scenario.replace(limits=limits), notes)

@@ -7,15 +7,16 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.simulation import fit_at_home_factor
 from jlao_core.model.solution import evaluate
 from jlao_core.scenario.call_log import calls_by_hour
-from jlao_core.scenario.contents import Contents
-from jlao_core.scenario.districts import find_districts
+from jlao_core.scenario.districts import Districting, find_districts
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy
 from jlao_core.scenario.settings import Travel
+from jlao_core.scenario.standards import known_standards
 from jlao_core.scenario.travel_times import TravelTimes
 
 
 def formulate(
-    city: Contents,
+    city: ScenarioInputs,
     drive_minutes: Floats,
     slowdown: float = 1.0,
     usual_minutes: Floats | None = None,
@@ -27,17 +28,26 @@ def formulate(
     unlimited = _unlimited_problem(city, city.travel.travel_minutes(drive_minutes, slowdown))
     districts = None
     if city.limits.reads_districts:
-        districts = find_districts(city, drive_minutes if usual_minutes is None else usual_minutes)
+        districts = districts_of(city, drive_minutes if usual_minutes is None else usual_minutes)
     return city.limits.apply(
         unlimited,
         today=city.layout(TODAY) if city.today else None,
         is_new=city.sites.is_new.to_numpy(),
-        standards=city.known_standards,
+        standards=known_standards(city),
         districts=districts,
     )
 
 
-def with_at_home_factor(city: Contents, drives: TravelTimes) -> Travel:
+def districts_of(city: ScenarioInputs, drive_minutes: Floats) -> Districting:
+    """Return the city's districts. Give the usual drives, so that a closed road moves no border."""
+    first_due = None
+    if city.today and len(stations := np.flatnonzero(city.layout(TODAY).any(axis=1))):
+        first_due = city.sites["name"].iloc[stations[drive_minutes[stations].argmin(axis=0)]]
+    log_column = city.log.choices.district_column if city.log else None
+    return find_districts(city.demand, city.district_layer, log_column, first_due)
+
+
+def with_at_home_factor(city: ScenarioInputs, drives: TravelTimes) -> Travel:
     """Return the city's travel settings, with an ``at_home_factor`` if their fit lacks one."""
     travel, fit = city.travel, city.travel.fit
     if not (fit and fit.includes_busy_delay and fit.at_home_factor is None):
@@ -51,7 +61,7 @@ def with_at_home_factor(city: Contents, drives: TravelTimes) -> Travel:
     return travel.replace(fit=fit.replace(at_home_factor=factor))
 
 
-def _recorded_over_planned_calls(city: Contents) -> float:
+def _recorded_over_planned_calls(city: ScenarioInputs) -> float:
     """Return the factor that undoes an edit to the demand's calls a year."""
     log, planned = city.log, float(city.demand.frequency.sum())
     if not (log and log.period and planned) or log.records.facts.is_sample:
@@ -59,17 +69,12 @@ def _recorded_over_planned_calls(city: Contents) -> float:
     return len(log.calls) / log.years / planned
 
 
-def _unlimited_problem(city: Contents, travel_minutes: Floats) -> Problem:
-    # A named class has no incident type. It takes the curve of the paper's first.
-    first = min(row.incident_type for row in city.fleet.requirements)
-    kinds, kind_of_point = np.unique(
-        city.demand.incident_type.replace(0, first), return_inverse=True
-    )
-    t0, te, a = np.array([city.parameters.curve(kind) for kind in kinds])[kind_of_point].T
-    # Today's layout may crowd a site beyond its capacity, and must still have a price.
-    crowded = [city.layout(name).max() for name in city.layout_names]
-    prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
+def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
     classes, of_point = city.class_table.classes, city.class_indices
+    t0, te, a = np.array(city.class_table.damage_curves(city.parameters))[of_point].T
+    # Today's layout may crowd a site beyond its capacity, and must still have a price.
+    crowded = [city.layout(name).max() for name in city.layouts]
+    prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
     return Problem(
         minutes=travel_minutes,
         required=city.class_table.required[of_point],
@@ -92,7 +97,7 @@ def _unlimited_problem(city: Contents, travel_minutes: Floats) -> Problem:
         ),
         timing=city.travel.timing,
         calls_by_hour=calls_by_hour(city.log) if city.log else city.hourly_calls or 1.0,
-        busy=city.plans_for_busy,
+        busy=plans_for_busy(city),
         class_names=np.take([each.id for each in classes], of_point).tolist(),
         site_names=city.site_names,
         type_names=city.fleet.type_names,

@@ -15,7 +15,7 @@ from jlao_core.model.coverage import counted_shares, has_calls, is_too_small, ta
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import NO_LIMIT, Problem
 from jlao_core.model.standards import PRESETS, Groups, Standard, Target, find_standard
-from jlao_core.scenario.named_layouts import to_layout
+from jlao_core.scenario.named_layouts import rename_counts, to_layout
 
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -69,6 +69,15 @@ class Limits(BaseModel):
         return self.replace(
             keep={names.get(site, site): held for site, held in self.keep.items()},
             closed=[names.get(site, site) for site in self.closed],
+        )
+
+    def rename_types(self, names: Mapping[str, str]) -> Self:
+        """Return a copy for renamed vehicle types. A type that ``names`` lacks is dropped."""
+        keep = {site: rename_counts(held, names) for site, held in self.keep.items()}
+        return self.replace(
+            keep={site: held for site, held in keep.items() if held or not self.keep[site]},
+            fleet_min=rename_counts(self.fleet_min, names),
+            fleet_max=rename_counts(self.fleet_max, names),
         )
 
     def without_sites(self, gone: Collection[str]) -> Self:

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field, NonNegativeInt
 
 from jlao_core.arguments import BaseModel, index_of
+from jlao_core.errors import InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.model.limits import Layout
 
@@ -33,6 +34,12 @@ class NamedLayout(BaseModel):
     """The ids of the sites that stay as they are while the rest is optimised."""
     caveat: str = ""
     """How JLAO came by it, for as long as the planner has not given or changed it."""
+
+    def by_site_name(self, site_names: Mapping[int, str]) -> Vehicles:
+        """Return the vehicles by site name and then type name, given the name of each site id."""
+        if unknown := self.vehicles.keys() - site_names.keys():
+            raise InputError(f"The layout {self.name!r} has the unknown site id {min(unknown)}.")
+        return {site_names[site]: dict(held) for site, held in self.vehicles.items()}
 
     def rename_types(self, names: Mapping[str, str]) -> Self:
         """A copy for other vehicle types. One that ``names`` lacks goes."""

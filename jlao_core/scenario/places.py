@@ -8,6 +8,7 @@ import pandas as pd
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
+from jlao_core.roads.area import Bounds, unwrap_longitudes
 
 MOST_VEHICLES_AT_A_SITE = 100
 USUAL_CAPACITY = 4
@@ -90,6 +91,14 @@ def recorded_table(recorded: pd.DataFrame) -> pd.DataFrame:
 
 def lon_lat(places: pd.DataFrame) -> Floats:
     return np.column_stack([places["lon"], places["lat"]])
+
+
+def bounds_of(*tables: pd.DataFrame) -> Bounds:
+    """Return the west, south, east and north of the places in these tables, in degrees."""
+    places = np.vstack([lon_lat(table) for table in tables])
+    places[:, 0] = unwrap_longitudes(places[:, 0])
+    west, south, east, north = np.concatenate([places.min(axis=0), places.max(axis=0)]).tolist()
+    return west, south, east, north
 
 
 def _check_table(

@@ -6,7 +6,6 @@ one that best keeps the city's coverage figures. Its calls a year are then adjus
 keep them more closely still.
 """
 
-import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import Any
@@ -26,13 +25,13 @@ from jlao_core.model.standards import find_standard
 from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
 from jlao_core.scenario.call_log import calls_by_hour
-from jlao_core.scenario.contents import Contents
-from jlao_core.scenario.districts import find_districts
-from jlao_core.scenario.formulation import formulate
-from jlao_core.scenario.kept_results import Answer
+from jlao_core.scenario.formulation import districts_of, formulate
+from jlao_core.scenario.kept_results import Answer, KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.places import lon_lat, numbered_names
+from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values
+from jlao_core.scenario.standards import applying_standards, known_standards
 
 _FEWEST_ADDRESSES = 3
 _LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0
@@ -53,13 +52,15 @@ _Figure = tuple[Ints, Floats]
 """For each point, the bin that it counts in (such as its district), and the amount it adds."""
 
 
-def holds_call_places(city: Contents) -> bool:
+def holds_call_places(city: ScenarioInputs) -> bool:
     """Return whether its file shows where calls were, as one from an earlier release may."""
-    is_from_log = bool(city.hourly_calls) and caveats.MOVED_CALLS not in city.caveat
+    is_from_log = bool(city.hourly_calls) and not any(
+        caveats.MOVED_CALLS in sentence for sentence in city.caveats.values()
+    )
     return city.log is not None or is_from_log
 
 
-def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]:
+def changes_without_log(city: ScenarioInputs, answer: Answer | None) -> dict[str, Any]:
     """Return the arguments of ``Scenario.replace`` that leave out the log and the calls' places.
 
     No kept result holds for the new points, so the ``answer`` is kept as a named layout.
@@ -82,16 +83,12 @@ def changes_without_log(city: Contents, answer: Answer | None) -> dict[str, Any]
         "sites": sites,
         "hourly_calls": calls_by_hour(city.log).tolist() if city.log else city.hourly_calls,
         "layouts": layouts,
-        "answers": (),
-        # Only an entry that was computed from nothing, such as a title, cannot tell of the calls.
-        "studies": {
-            kind: own for kind, own in city.studies.items() if not any(each.inputs for each in own)
-        },
+        "results": KeptResults(),
         "caveats": caveats.revise_caveats(city.caveats, demand=f"{said} {moved}".strip()),
     }
 
 
-def _move_proposals(city: Contents, spots_m: Floats) -> pd.DataFrame:
+def _move_proposals(city: ScenarioInputs, spots_m: Floats) -> pd.DataFrame:
     """Return the sites with each proposal on a clear spot, since proposals follow the calls."""
     sites, is_proposal = city.sites.copy(), np.isin(city.site_ids, city.proposals)
     if is_proposal.any():
@@ -101,7 +98,7 @@ def _move_proposals(city: Contents, spots_m: Floats) -> pd.DataFrame:
     return sites
 
 
-def _describe_shift(city: Contents, demand: pd.DataFrame, sites: pd.DataFrame) -> str:
+def _describe_shift(city: ScenarioInputs, demand: pd.DataFrame, sites: pd.DataFrame) -> str:
     """Name today's share that moves most, if it is noticeable, as it can be with few calls."""
     if not city.today:
         return ""
@@ -109,30 +106,30 @@ def _describe_shift(city: Contents, demand: pd.DataFrame, sites: pd.DataFrame) -
     def coverage(**changes: Any) -> Floats:
         solution = evaluate(_problem_with(city, **changes)[1], city.layout(TODAY))
         return np.array(
-            [measure_coverage(solution, each).share for each in city.applying_standards]
+            [measure_coverage(solution, each).share for each in applying_standards(city)]
         )
 
     before, after = coverage(), coverage(demand=demand, sites=sites)
     if abs(after - before)[worst := abs(after - before).argmax()] <= _NOTICEABLE_SHIFT:
         return ""
     return (
-        f"That changed today's {city.applying_standards[worst].name} from {before[worst]:.1%} to "
+        f"That changed today's {applying_standards(city)[worst].name} from {before[worst]:.1%} to "
         f"{after[worst]:.1%}, with every vehicle at home."
     )
 
 
-def _problem_with(city: Contents, **changes: Any) -> tuple[Contents, Problem, Floats]:
+def _problem_with(city: ScenarioInputs, **changes: Any) -> tuple[ScenarioInputs, Problem, Floats]:
     """Return the changed city, its problem without limits or busy vehicles, and its drives."""
-    fields = {field.name: getattr(city, field.name) for field in dataclasses.fields(Contents)}
-    fields.update(changes, limits=Limits(busy=False))
-    changed = Contents(**fields)  # a Scenario might refuse so many points
+    inputs = input_values(city) | changes
+    inputs["limits"] = Limits(busy=False)
+    changed = ScenarioInputs(**inputs)  # a Scenario might refuse so many points
     places = lon_lat(changed.sites), lon_lat(changed.demand)
     drives = Router(city.roads, *places, city.travel.speeds_kph).drive_minutes()
     return changed, formulate(changed, drives), drives
 
 
 def _move_demand(
-    city: Contents, layouts: Sequence[Layout], spots_m: Floats, drive_minutes: Floats
+    city: ScenarioInputs, layouts: Sequence[Layout], spots_m: Floats, drive_minutes: Floats
 ) -> pd.DataFrame:
     places_m = city.roads.projection.to_metres(lon_lat(city.demand))
     groups = list(_group_points(places_m, city.class_indices))
@@ -140,7 +137,9 @@ def _move_demand(
     offered = [_spots_around(places_m[rows], tree, drive_minutes) for rows in groups]
     offered_m = spots_m[np.concatenate(offered)]
 
-    demand = city.demand.assign(level=city.levels) if "level" in city.demand else city.demand
+    demand = city.demand
+    if "level" in demand:
+        demand = demand.assign(level=city.class_table.levels[city.class_indices])
     merged = _merge_points(demand, groups)
     candidates = merged.loc[merged.index.repeat(_SPOTS_PER_POINT)].reset_index(drop=True)
     candidates[["lon", "lat"]] = city.roads.projection.to_degrees(offered_m)
@@ -190,7 +189,7 @@ def _merge_points(demand: pd.DataFrame, groups: Sequence[Ints]) -> pd.DataFrame:
     )
 
 
-def _street_spots(city: Contents) -> tuple[Floats, Floats]:
+def _street_spots(city: ScenarioInputs) -> tuple[Floats, Floats]:
     """Return the street spots that are clear of calls, in metres, and the drive to each."""
     roads = city.roads
     streets = np.flatnonzero(roads.is_frontage)
@@ -213,7 +212,7 @@ def _street_spots(city: Contents) -> tuple[Floats, Floats]:
     return spots_m[is_clear], minutes
 
 
-def _stations(city: Contents) -> Ints:
+def _stations(city: ScenarioInputs) -> Ints:
     """Return the sites that are in use today, or else all of them."""
     used = np.flatnonzero(city.layout(TODAY).any(axis=1)) if city.today else np.arange(0)
     return used if len(used) else np.arange(len(city.sites))
@@ -241,10 +240,12 @@ def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> l
     return list(names.where(is_common, "").iloc[KDTree(places_m).query(spots_m)[1]])
 
 
-def _figures(city: Contents, demand: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[_Figure]:
+def _figures(
+    city: ScenarioInputs, demand: pd.DataFrame, layouts: Sequence[Layout]
+) -> Iterator[_Figure]:
     """Yield the figures to keep. ``demand`` has the city's points, and then the candidates."""
     both, problem, drives = _problem_with(city, demand=demand)
-    district = find_districts(both, drives).of_point
+    district = districts_of(both, drives).of_point
     whole_city = np.zeros_like(district)
 
     def of_present(amounts: Floats) -> Floats:
@@ -263,7 +264,7 @@ def _figures(city: Contents, demand: pd.DataFrame, layouts: Sequence[Layout]) ->
         burnt = damage_fraction(solution.last_arrival_minutes, problem.t0, problem.te, problem.a)
         yield whole_city, of_present(problem.frequency * problem.weight * burnt)
         others = [find_standard(name, ()) for name in _OTHER_RULES if is_today]
-        for standard in (*city.known_standards, *others):
+        for standard in (*known_standards(city), *others):
             at_home = measure_coverage(solution, standard)
             late = of_present(at_home.calls) * (1 - at_home.chance)
             is_leading = is_today and standard not in others

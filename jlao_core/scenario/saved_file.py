@@ -25,20 +25,28 @@ from jlao_core.results import Inputs, still_holds
 from jlao_core.roads.network import pack_roads, unpack_roads
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog, LogChoices, pack_records, unpack_records
-from jlao_core.scenario.district_layer import DistrictLayer
+from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import with_at_home_factor
-from jlao_core.scenario.kept_results import Answer, KeptStudy
+from jlao_core.scenario.kept_results import (
+    Answer,
+    KeptResults,
+    KeptStudy,
+    known_solution,
+    with_results,
+)
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
 from jlao_core.scenario.named_layouts import NamedLayout
 from jlao_core.scenario.places import recorded_table
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import input_values
 from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, Closure, Parameters, Search, Travel
 from jlao_core.writing import atomic_write, content_hash
 
 KIND = "a JLAO scenario"
 _TABLES = ("sites", "demand")
+_TITLE_ENTRY = "export"  # the file holds the title of exports among the studies, under this key
 _Columns = dict[str, list[str | bool | int | float | None]]
 
 
@@ -47,7 +55,7 @@ class _SavedTimes(NamedTuple):
 
 
 class _Manifest(BaseModel):
-    """The fields of ``Contents`` other than its roads. The limits go by the sites' ids."""
+    """The fields of ``ScenarioInputs`` other than its roads. The limits go by the sites' ids."""
 
     name: str
     sites: _Columns
@@ -88,7 +96,7 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
     """
     with atomic_write(path, partial(_why_to_keep, scenario)) as scratch:
         write_scenario(scenario, scratch)
-    scenario.note_file(content_hash(Path(path)))
+    scenario.cache.file_hashes |= {content_hash(Path(path))}
 
 
 @checked
@@ -108,7 +116,7 @@ def load_scenario(path: str | Path) -> Scenario:
             raise
         except InputError as error:
             raise InputError(f"{Path(path).name}: {error}") from error
-    scenario.note_file(content_hash(Path(path)))
+    scenario.cache.file_hashes |= {content_hash(Path(path))}
     return scenario
 
 
@@ -116,7 +124,11 @@ def write_scenario(
     scenario: Scenario, file: Path | IO[bytes], further_members: Mapping[str, str] = {}
 ) -> None:
     times = scenario.travel_times
-    fields = {name: each for name, each in vars(scenario).items() if name in _Manifest.model_fields}
+    fields = input_values(scenario) | vars(scenario.results)
+    del fields["roads"]
+    if scenario.export_title:
+        title = KeptStudy(inputs={}, arguments={"title": scenario.export_title})
+        fields["studies"] = {**fields["studies"], _TITLE_ENTRY: (title,)}
     fields |= {name: fields[name].to_dict("list") for name in _TABLES}
     fields["log"] = scenario.log and scenario.log.choices
     ids = dict(zip(scenario.site_names, map(str, scenario.site_ids), strict=True))
@@ -136,6 +148,9 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     fields = dict(_Manifest(**migrate(parse_object(read_member(archive, "manifest.json")))))
     times = _SavedTimes(fields.pop("travel_times_inputs"))
     fields |= {name: _to_table(fields[name]) for name in _TABLES}
+    for title in fields["studies"].pop(_TITLE_ENTRY, ()):
+        fields["export_title"] = str(title.arguments.get("title", ""))
+    fields["results"] = KeptResults(fields.pop("answers"), fields.pop("studies"))
     if choices := fields["log"]:
         fields["log"] = CallLog(unpack_records(read_member(archive, "log.npz")), choices)
     if recorded := fields.pop("recorded"):
@@ -151,9 +166,10 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
         scenario.travel_times.restore(drive_minutes)
     if (travel := with_at_home_factor(scenario, scenario.travel_times)) is not scenario.travel:
         scenario = scenario.replace(travel=travel)
-    if unstamped := next((each for each in scenario.answers if not each.inputs), None):
+    if unstamped := next((each for each in scenario.results.answers if not each.inputs), None):
         # From before results had fingerprints, when only one that held was saved.
-        return scenario.replace(answers=()).with_solution(unstamped.to_solution(scenario.problem))
+        solution = unstamped.to_solution(scenario.problem)
+        return with_results(scenario, answers=()).with_solution(solution)
     return scenario
 
 
@@ -165,24 +181,23 @@ def _to_table(columns: dict[str, list[Any]]) -> pd.DataFrame:
 
 def _why_to_keep(new: Scenario, file: Path) -> str:
     """Empty if ``new`` was made from the file, or has all that the file has."""
-    if content_hash(file) in new.files:
+    if content_hash(file) in new.cache.file_hashes:
         return ""
     try:
         old = load_scenario(file)
-        kept, found = old.known_solution, new.known_solution
+        kept, found = known_solution(old), known_solution(new)
     except InputError:
         return "is not a scenario that JLAO can read"
     if old.settings_fingerprint != new.settings_fingerprint:
         return "held other work"
-    has_more = kept and (
+    has_better_solution = kept and (
         not found
         or ranking_key(kept) < ranking_key(found)
         or (kept.lower_bound or 0) > (found.lower_bound or 0) * 1.01
     )
-    return (
-        "held further results"
-        if has_more
-        or len(old.answers) > len(new.answers)
-        or old.studies.keys() - new.studies.keys()
-        else ""
+    has_more = (
+        len(old.results.answers) > len(new.results.answers)
+        or old.results.studies.keys() - new.results.studies.keys()
+        or (old.export_title and not new.export_title)
     )
+    return "held further results" if has_better_solution or has_more else ""

@@ -1,24 +1,35 @@
-"""A city and everything that the planner has set for it."""
+"""The ``Scenario`` class: its checks, the one way to change it, and the values derived from it."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import chain, count
+from typing import Any, TypeVar
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from jlao_core.arguments import checked, convert, index_of
+from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.model.standards import PRESETS
-from jlao_core.results import Snapshot, fingerprint, stamp, still_holds
-from jlao_core.scenario.consequences import complete_changes
-from jlao_core.scenario.contents import RESULTS, Contents
-from jlao_core.scenario.districts import Districting, find_districts
-from jlao_core.scenario.formulation import formulate
-from jlao_core.scenario.kept_results import Answer, worth_keeping
+from jlao_core.results import fingerprint, still_holds
+from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.districts import Districting
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.formulation import districts_of, formulate
+from jlao_core.scenario.kept_results import (
+    Cache,
+    KeptResults,
+    current_answer,
+    known_solution,
+    solve_if_needed,
+    stamp_answer,
+    with_answer,
+)
 from jlao_core.scenario.named_layouts import (
     OPTIMISED,
     Vehicles,
@@ -28,26 +39,21 @@ from jlao_core.scenario.named_layouts import (
 )
 from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
 from jlao_core.scenario.privacy import changes_without_log, holds_call_places
+from jlao_core.scenario.scenario_inputs import (
+    ScenarioInputs,
+    caveat_sentences,
+    input_values,
+    required_vehicles,
+)
+from jlao_core.scenario.settings import Search
+from jlao_core.scenario.standards import known_standards
 from jlao_core.scenario.travel_times import TravelTimes
 
-_FIELDS = {field.name: field.type for field in dataclasses.fields(Contents)}
+_T = TypeVar("_T")
+_INPUT_TYPES = {field.name: field.type for field in dataclasses.fields(ScenarioInputs)}
 
 
-@dataclasses.dataclass
-class _Memo:
-    """What has been computed. Copies inherit it, and each entry is checked before it is used."""
-
-    travel_times: TravelTimes | None = None
-    problem: tuple[str, Problem] | None = None
-    """After the fingerprint of the settings."""
-    districting: tuple[str, Districting] | None = None
-    """Likewise."""
-    answer: Answer | None = None
-    solution: tuple[Answer, Solution] | None = None
-    files: frozenset[str] = frozenset()
-
-
-class Scenario(Contents):
+class Scenario(ScenarioInputs):
     """A city and all that a planner has set for it. Every change gives a new scenario.
 
     Get one from ``example``, ``new_scenario`` or ``load_scenario``.
@@ -69,16 +75,28 @@ class Scenario(Contents):
         layouts: the named layouts, as vehicles by site name and then type name.
     """
 
-    _memo: _Memo
+    results: KeptResults
+    """The answers and studies that are saved with it. ``kept_results`` has their functions."""
+    export_title: str
+    """The title last typed on the Export page. It is saved, but is no input to any result."""
+    cache: Cache
 
-    def __init__(self, *, layouts: Mapping[str, Vehicles] | None = None, **fields: Any) -> None:
-        for name in fields.keys() - _FIELDS.keys():
-            index_of(name, [*_FIELDS, "layouts"], "field of a scenario")
+    def __init__(
+        self,
+        *,
+        layouts: Mapping[str, Vehicles] | None = None,
+        results: KeptResults | None = None,
+        export_title: str = "",
+        **inputs: Any,
+    ) -> None:
+        for name in inputs.keys() - _INPUT_TYPES.keys():
+            index_of(name, [*_INPUT_TYPES, "layouts"], "field of a scenario")
         super().__init__(
-            **{name: convert(name, new, _FIELDS[name]) for name, new in fields.items()}
+            **{name: convert(name, new, _INPUT_TYPES[name]) for name, new in inputs.items()}
         )
         own = vars(self)
-        own.update(sites=site_table(self.sites), demand=demand_table(self.demand), _memo=_Memo())
+        own.update(results=results or KeptResults(), export_title=export_title, cache=Cache())
+        own.update(sites=site_table(self.sites), demand=demand_table(self.demand))
         check_size(len(self.sites), len(self.demand))
         own["site_ids"] = self.site_ids or tuple(range(1, len(self.sites) + 1))
         if len(set(self.site_ids)) != len(self.sites):
@@ -87,43 +105,87 @@ class Scenario(Contents):
             by_name = convert("layouts", layouts, Mapping[str, Vehicles])
             ids = dict(zip(self.site_names, self.site_ids, strict=True))
             own["named_layouts"] = name_layouts(by_name, self.named_layouts, ids)
-        # Now, and not at the first solve, if a fire has no requirement or a layout no such type.
-        _ = self.required
-        for layout in self.named_layouts:
-            types = {name for held in self.by_site_name(layout).values() for name in held}
-            if unknown := types - set(self.fleet.type_names):
-                raise InputError(
-                    f"The layout {layout.name!r} holds the vehicle type {min(unknown)!r}, which "
-                    f"the fleet lacks. Give layouts with only {', '.join(self.fleet.type_names)}."
-                )
-        for standard in self.known_standards:
-            if standard.vehicle_type not in (None, *self.fleet.type_names):
-                raise InputError(
-                    f"The standard {standard.name} times the type {standard.vehicle_type!r}, which "
-                    f"the fleet lacks. Delete it, or use one of {', '.join(self.fleet.type_names)}."
-                )
+        _check_vehicle_types(self)
 
     def replace(self, **changes: Any) -> Scenario:
-        """A copy with other values for some attributes, as in ``replace(name="Town")``.
+        """Return a copy with other values for some attributes, as in ``replace(name="Town")``.
 
         Sites and vehicle types are matched by name, and a new type's name in the place of an old
         one renames it. Whatever the change does not outdate is not computed again.
         """
         drops_log = changes.get("log", True) is None and "demand" not in changes
         if drops_log and holds_call_places(self):
-            return self.replace(**changes_without_log(self, self.answer)).replace(**changes)
-        changes = complete_changes(self, changes)
-        new = Scenario(**{name: getattr(self, name) for name in _FIELDS} | changes)
-        vars(new)["_memo"] = dataclasses.replace(self._memo, travel_times=self.travel_times)
+            private = self.replace(**changes_without_log(self, current_answer(self)))
+            return private.replace(**changes)
+        kept: dict[str, Any] = {"results": self.results, "export_title": self.export_title}
+        new = Scenario(**input_values(self) | kept | _complete_changes(self, changes))
+        _ = self.travel_times  # so that both scenarios share them, whichever routes first
+        vars(new)["cache"] = self.cache.copy()
         return new
 
+    @property
+    def problem(self) -> Problem:
+        """The arrays that the solver takes."""
+        return self._derive(formulate)
+
+    @property
+    def districting(self) -> Districting:
+        """The districts' ``names``, their ``origin``, and each point's index in ``of_point``."""
+        return self._derive(districts_of)
+
+    @property
+    def travel_times(self) -> TravelTimes:
+        """The drive from each site to each point, which is routed on first use."""
+        speeds_kph = self.travel.replace().speeds_kph  # a checked copy, which nobody else can edit
+        inputs = self.roads, lon_lat(self.sites), lon_lat(self.demand), speeds_kph
+        earlier = self.cache.latest("travel_times")
+        return self.cache.get("travel_times", inputs, lambda: TravelTimes(*inputs).reuse(earlier))
+
+    @property
+    def fingerprint(self) -> str:
+        """The fingerprint of all that a computation can read: the inputs and the current answer."""
+        return fingerprint(self.settings_fingerprint, current_answer(self))
+
+    def fingerprint_of(self, part: str) -> str | None:
+        """Return the fingerprint of a part that results are computed from; see ``still_holds``."""
+        match part.partition(":"):
+            case "routes", _, _:
+                return self.travel_times.inputs[part]
+            case "search", _, _:
+                return fingerprint(self.search)
+            case "standards", _, _:
+                return fingerprint(known_standards(self)[len(PRESETS) :])
+            case "city", _, _:  # the problem without the settings that a sweep can vary
+                neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
+                unlimited = self.limits.replace(budget=None)
+                return self.replace(parameters=neutral, limits=unlimited).problem.fingerprint
+            case "layout", _, name if self.has_layout(name):
+                return fingerprint(self.layout(name))
+            case "layout", _, name:
+                solution = known_solution(self) if name == OPTIMISED else None
+                return fingerprint(solution.layout if solution else None)
+        return self.problem.fingerprint_of(part)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {len(self.sites)} sites, {len(self.demand)} points>"
+
+    def _derive(self, function: Callable[[ScenarioInputs, Floats], _T]) -> _T:
+        """Return a function's cached value for these inputs and their driving times."""
+        return self.cache.get(
+            function.__name__,
+            input_values(self),
+            lambda: function(self, self.travel_times.minutes),
+        )
+
+    # The remaining members are shorthands that the public API promises.
+
     def with_parameters(self, **changes: Any) -> Scenario:
-        """A copy with another ``t0``, ``te``, ``a``, ``growth``, ``travel_rate`` or ``curves``."""
+        """Return a copy with other values for some fields of ``Parameters``, such as ``t0``."""
         return self.replace(parameters=self.parameters.replace(**changes))
 
     @checked
     def with_layout(self, name: str, layout: ArrayLike) -> Scenario:
-        """A copy that keeps ``layout``, sites x types, under ``name``. "Today" is today's."""
+        """Return a copy that keeps ``layout``, sites x types, under a name such as "Today"."""
         if not name.strip():
             raise InputError("A layout cannot have an empty name. Type one.")
         array = self.problem.checked_layout(layout)
@@ -132,166 +194,197 @@ class Scenario(Contents):
 
     @checked
     def with_solution(self, solution: Solution) -> Scenario:
-        """A copy that shows, saves and exports ``solution`` for as long as its settings hold.
+        """Return a copy that shows, saves and exports ``solution`` while its settings hold.
 
         A solution of another problem gives only its layout, which then counts as not optimised.
         """
         if not still_holds(solution, self):
             solution = evaluate(self.problem, solution.layout)
-        return self.with_answer(self.stamp_answer(solution))
-
-    def adopt(self, found: Solution, searched: Scenario | None = None) -> Scenario:
-        """Return a copy that keeps what a search found, and loses no better layout or bound.
-
-        Args:
-            found: the result of the search.
-            searched: the scenario that was searched, if the settings have changed since.
-        """
-        searched = searched or self
-        answer = searched.stamp_answer(found)
-        for kept in self.answers:
-            is_rival = kept.inputs.get("problem") == answer.inputs["problem"]
-            # Another seed or method is a further search. Only SI's layout is wanted as it is.
-            if kept.inputs == answer.inputs or (is_rival and searched.search.method != "si"):
-                answer = answer.merge(kept, searched.problem)
-        return self.with_answer(answer)
-
-    def with_answer(self, answer: Answer) -> Scenario:
-        """A copy that has ``answer`` in place of any other for the same settings."""
-        answers = [answer, *(other for other in self.answers if other.inputs != answer.inputs)]
-        return self.replace(answers=worth_keeping(answers))
-
-    def without_answer(self) -> Scenario:
-        """Return a copy that must be solved anew. ``adopt`` still compares with the old layout."""
-        if not (answer := self.answer):
-            return self
-        set_aside = answer.replace(inputs=answer.inputs | {"search": "set aside"})
-        others = [each for each in self.answers if each is not answer]
-        return self.replace(answers=others).with_answer(set_aside)
-
-    @property
-    def answer(self) -> Answer | None:
-        """The kept answer for the present settings."""
-        return self._find_answer(self.answers)
-
-    def stamp_answer(self, solution: Solution) -> Answer:
-        """``solution`` as the answer to these very settings."""
-        return Answer.of(solution, stamp(self, "problem", "search"))
+        return with_answer(self, stamp_answer(self, solution))
 
     def solve(self, **options: Any) -> Solution:
-        """Solve anew with the scenario's ``search``; ``options`` are those of ``solve``."""
+        """Search again with the scenario's ``search``; ``options`` are those of ``solve``."""
         from jlao_core.solver.methods import solve  # a saved answer opens without Numba
 
         return solve(self.problem, **{**dict(self.search), **options})
 
     @property
     def solution(self) -> Solution:
-        """The kept solution if it still holds, and otherwise a new one."""
-        if not (solution := self.known_solution):
-            solution = self.solve()
-            self._memo.answer = self.stamp_answer(solution)
-            self._memo.solution = self._memo.answer, solution
-        return solution
+        """The kept solution if it still holds, and otherwise the result of a new search."""
+        return solve_if_needed(self)  # JLAO itself calls this function, so that a search is visible
 
     @property
-    def known_solution(self) -> Solution | None:
-        """``solution``, if it takes no search."""
-        if not (answer := self._find_answer([*self.answers, *filter(None, [self._memo.answer])])):
-            return None
-        problem, known = self.problem, self._memo.solution
-        if not known or known[0] is not answer or known[1].problem is not problem:
-            known = self._memo.solution = answer, answer.to_solution(problem)
-        return known[1]
+    def caveat(self) -> str:
+        """The sentences on which data is illustrative or estimated; empty if all of it is real."""
+        return " ".join(caveat_sentences(self))
 
     @property
-    def problem(self) -> Problem:
-        """The arrays that the solver takes."""
-        settings, known = self.settings_fingerprint, self._memo.problem
-        if not known or known[0] != settings:
-            known = self._memo.problem = settings, formulate(self, self.travel_times.minutes)
-        return known[1]
+    def credit(self) -> str:
+        """The sources of the data."""
+        return "; ".join(filter(None, [self.roads.credit, *self.credits]))
 
-    @property
-    def districting(self) -> Districting:
-        """The districts' ``names``, their ``origin``, and the one ``of_point``."""
-        settings, known = self.settings_fingerprint, self._memo.districting
-        if not known or known[0] != settings:
-            found = find_districts(self, self.travel_times.minutes)
-            known = self._memo.districting = settings, found
-        return known[1]
 
-    @property
-    def travel_times(self) -> TravelTimes:
-        """The drive from each site to each point, computed on first use."""
-        known = self._memo.travel_times
-        if known and still_holds(known, self):
-            return known
-        speeds_kph = self.travel.replace().speeds_kph  # a checked copy, which nobody else can edit
-        new = TravelTimes(self.roads, lon_lat(self.sites), lon_lat(self.demand), speeds_kph)
-        if known:
-            new.learn_from(known)
-        self._memo.travel_times = new
-        return new
+Source = Scenario | Problem
+"""What a study or a command works on: a scenario, or a matrix problem."""
 
-    def fingerprint_of(self, part: str) -> str | None:
-        """The fingerprint of a part that results are computed from; see ``still_holds``."""
-        match part.partition(":"):
-            case "routes", _, _:
-                places = lon_lat(self.sites), lon_lat(self.demand)
-                return TravelTimes(self.roads, *places, self.travel.speeds_kph).inputs[part]
-            case "search", _, _:
-                return fingerprint(self.search)
-            case "standards", _, _:
-                return fingerprint(self.known_standards[len(PRESETS) :])
-            case "city", _, _:  # the problem, but for what a sweep can vary
-                neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
-                unlimited = self.limits.replace(budget=None)
-                return self.replace(parameters=neutral, limits=unlimited).problem.fingerprint
-            case "layout", _, name if self.has_layout(name):
-                return fingerprint(self.layout(name))
-            case "layout", _, name:
-                solution = self.known_solution if name == OPTIMISED else None
-                return fingerprint(solution.layout if solution else None)
-        return self.problem.fingerprint_of(part)
 
-    @property
-    def settings_fingerprint(self) -> str:
-        """Of all that the planner has set. Taken anew each time, since tables can be edited."""
-        return fingerprint([getattr(self, name) for name in _FIELDS if name not in RESULTS])
+def with_parameters(source: Source, **parameters: Any) -> Source:
+    """Return the source with another ``t0``, ``te``, ``a``, ``growth`` or ``travel_rate``."""
+    if isinstance(source, Scenario):
+        return source.with_parameters(**parameters)
+    return source.replace(**parameters)
 
-    @property
-    def fingerprint(self) -> str:
-        """Of all that a computation can read."""
-        return fingerprint(self.settings_fingerprint, self.answer)
 
-    @property
-    def notices(self) -> list[str]:
-        """The caveats on its data, on an overfull site today, and on an unfinished search."""
-        is_doubtful = (answer := self.answer) and not answer.is_optimised
-        solution = self.known_solution if is_doubtful else None
-        crowded = crowding(self.sites, self.layout(self.today.name)) if self.today else ""
-        return [
-            *self.caveat_sentences,
-            *filter(None, [crowded, solution.warning if solution else ""]),
-        ]
+def problem_of(source: Source) -> Problem:
+    return source.problem if isinstance(source, Scenario) else source
 
-    @property
-    def notice(self) -> str:
-        """What must be said wherever the scenario shows."""
-        return " ".join(self.notices)
 
-    @property
-    def files(self) -> frozenset[str]:
-        """The hashes of the saved files that this scenario continues, and may so replace."""
-        return self._memo.files
+def search_of(source: Source) -> Search:
+    return source.search if isinstance(source, Scenario) else Search()
 
-    def note_file(self, content_hash: str) -> None:
-        """Add to ``files``."""
-        self._memo.files |= {content_hash}
 
-    def __repr__(self) -> str:
-        return f"<Scenario {self.name!r}: {len(self.sites)} sites, {len(self.demand)} points>"
+def notices_of(source: Source) -> list[str]:
+    """Return the caveats on the data, on an overfull site today, and on an unfinished search."""
+    if not isinstance(source, Scenario):
+        return []
+    answer = current_answer(source)
+    unfinished = known_solution(source) if answer and not answer.is_optimised else None
+    overfull = crowding(source.sites, source.layout(source.today.name)) if source.today else ""
+    warning = unfinished.warning if unfinished else ""
+    return list(filter(None, [*caveat_sentences(source), overfull, warning]))
 
-    def _find_answer(self, answers: Sequence[Answer]) -> Answer | None:
-        now = Snapshot(self)  # there may be many answers
-        return next((answer for answer in answers if still_holds(answer, now)), None)
+
+def notice_of(source: Source) -> str:
+    """Return the notices as one text, which is shown on every map and in every export."""
+    return " ".join(notices_of(source))
+
+
+def match_site_ids(
+    city: ScenarioInputs, names: Sequence[str], taken: Collection[float] = ()
+) -> list[int]:
+    """Return the id of the site of each name, or a new id if there is none or it is ``taken``."""
+    known = zip(city.site_names, city.site_ids, strict=True)
+    free = {name: site for name, site in known if site not in taken}
+    new_ids = count(max(city.site_ids) + 1)
+    return [free.get(name) or next(new_ids) for name in names]
+
+
+def _check_vehicle_types(city: ScenarioInputs) -> None:
+    """Raise InputError if a call, a layout or a standard does not fit the fleet."""
+    required_vehicles(city)
+    types = city.fleet.type_names
+    for name, vehicles in city.layouts.items():
+        if unknown := {kind for held in vehicles.values() for kind in held} - set(types):
+            raise InputError(
+                f"The layout {name!r} holds the vehicle type {min(unknown)!r}, which "
+                f"the fleet lacks. Give layouts with only {', '.join(types)}."
+            )
+    for standard in known_standards(city):
+        if standard.vehicle_type not in (None, *types):
+            raise InputError(
+                f"The standard {standard.name} times the type {standard.vehicle_type!r}, which "
+                f"the fleet lacks. Delete it, or use one of {', '.join(types)}."
+            )
+
+
+def _complete_changes(city: ScenarioInputs, changes: dict[str, Any]) -> dict[str, Any]:
+    """Return ``changes`` with the changes to other inputs that must go with them.
+
+    Names are ambiguous after some edits. ``site_ids`` can then go with ``sites``, and
+    ``type_renaming``, the new name of each type that stays, with ``fleet``.
+    """
+    if "log" in changes and "demand" in changes:
+        changes = {"hourly_calls": ()} | changes
+    if "fleet" in changes:
+        fleet = convert("fleet", changes["fleet"], Fleet)
+        changes = _follow_types(city, fleet, changes.pop("type_renaming", None)) | changes
+    if "sites" in changes:
+        changes = _follow_sites(city, changes) | changes
+    if "demand" in changes:
+        given = convert("demand", changes["demand"], pd.DataFrame)
+        changes["demand"] = _with_known_classes(given, city.demand)
+    elif "classes" in changes:
+        classes = convert("classes", changes["classes"], tuple[CallClass, ...])
+        changes["demand"] = _follow_losses(city.demand, city.classes, classes)
+    if changes.get("roads", city.roads) is not city.roads:
+        changes = {"closures": ()} | changes  # a closure holds the old network's link numbers
+    return changes
+
+
+def _follow_sites(city: ScenarioInputs, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the changes that go with another table of sites."""
+    sites = site_table(convert("sites", changes["sites"], pd.DataFrame))
+    names, old_names = (
+        sites["name"].tolist(),
+        dict(zip(city.site_ids, city.site_names, strict=True)),
+    )
+    if "site_ids" in changes:  # layouts hold ids, but limits hold names
+        pairs = zip(changes["site_ids"], names, strict=False)
+        renaming = {old_names[site]: name for site, name in pairs if site in old_names}
+        return {"limits": city.limits.rename_sites(renaming)}
+    ids = pd.Series(match_site_ids(city, names))
+    proposals = ids[ids.isin(city.proposals) & sites.is_new]
+    named_layouts = changes.get("named_layouts", city.named_layouts)
+    layouts = {layout.name: layout.by_site_name(old_names) for layout in named_layouts}
+    if city.today and city.today.caveat and city.today.name in layouts:
+        # A layout that JLAO guessed loses its removed sites, where the planner's would be refused.
+        guessed = layouts[city.today.name]
+        layouts[city.today.name] = {name: guessed[name] for name in names if name in guessed}
+        if not layouts[city.today.name]:
+            del layouts[city.today.name]
+    return {"site_ids": ids.tolist(), "proposals": proposals.tolist(), "layouts": layouts}
+
+
+def _follow_types(
+    city: ScenarioInputs, fleet: Fleet, renaming: Mapping[str, str] | None
+) -> dict[str, Any]:
+    """Return the changes that go with another fleet.
+
+    Without a ``renaming``, a type is renamed if a new name stands in its place. The calls of a
+    removed type then go to another, but the planner's layouts and limits keep it and are refused.
+    """
+    old_types, limits = city.fleet.type_names, city.limits
+    for_calls = city.fleet.match_types(fleet) if renaming is None else renaming
+    if renaming is None:
+        renaming = {
+            old: new
+            for old, new in zip(old_types, fleet.type_names, strict=False)
+            if old not in fleet.type_names and new not in old_types
+        }
+    mentioned = chain(old_types, limits.fleet_min, limits.fleet_max, *limits.keep.values())
+    for_plans = {name: renaming.get(name, name) for name in mentioned}
+    standards = {each.name: each.rename_types(for_calls).name for each in known_standards(city)}
+    meet = {standards[name]: share for name, share in limits.meet.items()}
+    return {
+        "classes": [each.rename_types(for_calls) for each in city.classes],
+        "log": city.log and city.log.rename_types(for_calls),
+        "standards": [each.rename_types(for_calls) for each in city.standards],
+        "chosen_standards": [standards[name] for name in city.chosen_standards],
+        "limits": limits.rename_types(for_plans).replace(meet=meet),
+        "named_layouts": [
+            each.rename_types(for_calls if each.caveat else for_plans)
+            for each in city.named_layouts
+        ],
+    }
+
+
+def _with_known_classes(demand: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """A table that was cut down to the paper's columns gets its points' classes back, by name."""
+    lacks_classes = "call_class" in before and "call_class" not in demand
+    if not lacks_classes or not {"name", "incident_type"} <= set(demand.columns):
+        return demand
+    known = dict(zip(before["name"], before.call_class, strict=True))
+    return demand.assign(call_class=demand["name"].map(known))
+
+
+def _follow_losses(
+    demand: pd.DataFrame, before: Sequence[CallClass], after: Sequence[CallClass]
+) -> pd.DataFrame:
+    """``demand`` with each point's weight changed as its class's loss was."""
+    was = {each.id: each.loss for each in before}
+    weight = demand.weight
+    for each in after:
+        if "call_class" in demand and (old := was.get(each.id, each.loss)) != each.loss:
+            changed = weight * (each.loss / old) if old else each.loss
+            weight = weight.mask(demand.call_class == each.id, changed)
+    return demand.assign(weight=weight)

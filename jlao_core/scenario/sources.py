@@ -1,17 +1,13 @@
 """What a command's INPUT can be: an example's name, a saved scenario or a matrix problem."""
 
 from pathlib import Path
-from typing import Any
 
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
-from jlao_core.model.problem import Problem, read_problem
+from jlao_core.model.problem import read_problem
 from jlao_core.scenario.examples import EXAMPLE_NAMES, example
 from jlao_core.scenario.saved_file import load_scenario
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Search
-
-Source = Scenario | Problem
+from jlao_core.scenario.scenario import Scenario, Source
 
 
 def open_source(name: str | Path) -> Source:
@@ -38,22 +34,3 @@ def open_scenario(name: str | Path) -> Scenario:
         ):
             raise InputError(explanation) from error
         raise
-
-
-def with_parameters(source: Source, **parameters: Any) -> Source:
-    """The source with another ``t0``, ``te``, ``a``, ``growth`` or ``travel_rate``."""
-    if isinstance(source, Scenario):
-        return source.with_parameters(**parameters)
-    return source.replace(**parameters)
-
-
-def problem_of(source: Source) -> Problem:
-    return source.problem if isinstance(source, Scenario) else source
-
-
-def search_of(source: Source) -> Search:
-    return source.search if isinstance(source, Scenario) else Search()
-
-
-def notices_of(source: Source) -> list[str]:
-    return source.notices if isinstance(source, Scenario) else []

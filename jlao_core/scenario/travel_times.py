@@ -140,10 +140,11 @@ class TravelTimes:
             raise CorruptFileError("its driving times do not match its sites and points")
         self.minutes = minutes
 
-    def learn_from(self, earlier: TravelTimes) -> None:
-        """Take over what still holds, so that adding a site costs one search and not hundreds."""
-        if "minutes" in vars(earlier) and earlier._all_but_sites == self._all_but_sites:
+    def reuse(self, earlier: TravelTimes | None) -> Self:
+        """Take over the rows that still hold, so that only an added or moved site is routed."""
+        if earlier and "minutes" in vars(earlier) and earlier._all_but_sites == self._all_but_sites:
             self._remember(earlier)
+        return self
 
     @cached_property
     def router(self) -> Router:

@@ -13,7 +13,7 @@ from jlao_core.model.solution import Solution, evaluate
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Source
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.study import (
     LayoutChoice,

@@ -20,6 +20,7 @@ from jlao_core.scenario.call_log import TESTED_SHARE, believable, recorded_clock
 from jlao_core.scenario.formulation import with_at_home_factor
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import caveat_sentences
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import Check, TravelFit
 from jlao_core.studies.standards import engine_speed_factor
@@ -221,7 +222,7 @@ class Calibration:
             "is_improvement": self.is_improvement,
             "turnout_minutes": self.model.turnout_minutes,
             "handling_minutes": self.model.timing.handling_minutes,
-            "notes": [*self.notes, *self.scenario.caveat_sentences],
+            "notes": [*self.notes, *caveat_sentences(self.scenario)],
         }
 
     @property

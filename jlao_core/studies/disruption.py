@@ -22,9 +22,8 @@ from jlao_core.results import Status
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.formulation import formulate
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.settings import Closure
-from jlao_core.scenario.sources import Source
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.study import (
     LayoutChoice,

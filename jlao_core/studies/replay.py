@@ -21,6 +21,7 @@ from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.replay_orders import (
     Orders,
     first_arrivals,
@@ -213,7 +214,7 @@ def replay(
     )
     shares = {
         standard: _share(scenario, replayed, played, standard)
-        for standard in scenario.applying_standards
+        for standard in applying_standards(scenario)
     }
     return Replay(
         source=scenario,
@@ -271,5 +272,5 @@ def _share(
     coverage, *today = (replayed_coverage(scenario.problem, each, standard) for each in played)
     if not coverage.has_calls:
         return None
-    recorded = share_in_log(log, scenario.uncounted_classes, standard)
+    recorded = share_in_log(scenario, log, standard)
     return ReplayedShare(replace(coverage, recorded_share=recorded), today[0] if today else None)

@@ -20,11 +20,11 @@ from jlao_core.model.standards import Standard
 from jlao_core.model.workload import StationLoads
 from jlao_core.results import still_holds
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records
-from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value
+from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value, with_results
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, Source, problem_of
 from jlao_core.scenario.settings import Closure, Search
-from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.disruption import Disruption, disrupt
@@ -47,11 +47,10 @@ LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
     "simulation": simulate,
     "replay": replay,
 }
-"""By their keys in ``Scenario.studies``, in the order of a report."""
+"""By their keys in ``KeptResults.studies``, in the order of a report."""
 
 CURVE = "share-curve"
 _OTHER_REPLAYS = "other-replays"
-_EXPORT = "export"
 
 _Numbers = list[float | None]
 """JSON has no NaN or infinity, so None stands for them."""
@@ -187,7 +186,7 @@ class _KeptReplay(BaseModel):
             is_today=self.is_today,
             standards={
                 standard: self.standards[standard.name].to_share(standard)
-                for standard in scenario.applying_standards
+                for standard in applying_standards(scenario)
                 if standard.name in self.standards
             },
             recorded_utilisation=None if recorded is None else np.array(recorded, dtype=float),
@@ -201,10 +200,10 @@ def _to_json_numbers(values: Floats | float) -> Any:
 
 def with_studies(scenario: Scenario, kind: str, kept: Sequence[KeptStudy]) -> Scenario:
     """The scenario with these in place of its earlier studies of the kind."""
-    if scenario.studies.get(kind, ()) == tuple(kept):
+    if scenario.results.studies.get(kind, ()) == tuple(kept):
         return scenario
-    studies = {**scenario.studies, kind: kept}
-    return scenario.replace(studies={name: each for name, each in studies.items() if each})
+    studies = {**scenario.results.studies, kind: kept}
+    return with_results(scenario, studies={name: each for name, each in studies.items() if each})
 
 
 def keep_layout_study(study: LayoutStudy, arguments: Mapping[str, Any]) -> KeptStudy:
@@ -237,7 +236,7 @@ def saved_layout_studies(scenario: Scenario) -> list[LayoutStudy]:
     studies = [
         restore_layout_study(scenario, kind, kept)
         for kind in LAYOUT_STUDIES
-        for kept in scenario.studies.get(kind, ())
+        for kept in scenario.results.studies.get(kind, ())
         if still_holds(kept, scenario) and (kind != "replay" or scenario.log)
     ]
     return [*studies, *saved_replays(scenario)]
@@ -248,7 +247,9 @@ def with_replay(scenario: Scenario, layout_name: str, found: Replay | None) -> S
 
     Other layouts' replays stay, since none can be run again without its file.
     """
-    kept = {each.arguments["layout"]: each for each in scenario.studies.get(_OTHER_REPLAYS, ())}
+    kept = {
+        each.arguments["layout"]: each for each in scenario.results.studies.get(_OTHER_REPLAYS, ())
+    }
     if found:
         figures = _KeptReplay.of(found).model_dump(mode="json")
         kept[layout_name] = KeptStudy(inputs=found.inputs, arguments=figures)
@@ -261,20 +262,9 @@ def saved_replays(scenario: Scenario) -> list[Replay]:
     """Return the replays of other periods that still hold."""
     return [
         _KeptReplay(**kept.arguments).to_replay(scenario, kept.inputs)
-        for kept in scenario.studies.get(_OTHER_REPLAYS, ())
+        for kept in scenario.results.studies.get(_OTHER_REPLAYS, ())
         if still_holds(kept, scenario)
     ]
-
-
-def with_export_title(scenario: Scenario, title: str) -> Scenario:
-    """Keep the title beside the studies, where it outdates no result and needs no Undo step."""
-    kept = [KeptStudy(inputs={}, arguments={"title": title})] if title else []
-    return with_studies(scenario, _EXPORT, kept)
-
-
-def export_title(scenario: Scenario) -> str:
-    """Return the title that the planner last typed on the Export page; empty if there is none."""
-    return next((str(kept.arguments["title"]) for kept in scenario.studies.get(_EXPORT, ())), "")
 
 
 def keep_sweep(sweep: Sweep) -> KeptStudy:
@@ -286,7 +276,7 @@ def keep_sweep(sweep: Sweep) -> KeptStudy:
 def restore_sweep(scenario: Scenario, kept: KeptStudy) -> Sweep:
     """``kept`` must still hold in ``scenario``, whose sliders may have moved."""
     arguments: dict[str, Any] = dict(kept.arguments)
-    source = with_fixed_settings(scenario.replace(answers=()), arguments["fixed"])
+    source = with_fixed_settings(with_results(scenario, answers=()), arguments["fixed"])
 
     return Sweep(
         source,
@@ -304,12 +294,12 @@ def keep_curve(curve: ShareCurve) -> KeptStudy:
 
 def saved_curve(scenario: Scenario) -> ShareCurve | None:
     """None unless it still holds."""
-    for kept in scenario.studies.get(CURVE, ()):
+    for kept in scenario.results.studies.get(CURVE, ()):
         if source := source_of_curve(kept, name := str(kept.arguments["standard"]), scenario):
             rows = (
                 _restore_row(row, asking(source, name, row.settings["share"])) for row in kept.rows
             )
-            standard = scenario.standard_named(name)
+            standard = standard_named(scenario, name)
             return ShareCurve(source, inputs=kept.inputs, standard=standard, rows=tuple(rows))
     return None
 

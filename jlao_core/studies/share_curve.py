@@ -18,10 +18,10 @@ from jlao_core.model.standards import Share, Standard, Target, find_standard
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Result, Status, stamp, still_holds
 from jlao_core.scenario.aims import with_aim, with_limits
-from jlao_core.scenario.kept_results import Answer
+from jlao_core.scenario.kept_results import Answer, adopt_solution
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source, problem_of, search_of
+from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
+from jlao_core.scenario.standards import applying_standards, known_standards, standard_named
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, worst_status
@@ -134,11 +134,11 @@ def holding_other_standards(scenario: Scenario, standard: str) -> Scenario:
     when a row is opened.
     """
     held: dict[str, Share | None] = {}
-    for name in (each.name for each in scenario.applying_standards if each.name != standard):
+    for name in (each.name for each in applying_standards(scenario) if each.name != standard):
         share = scenario.limits.meet.get(name, "max")
         if share != "max":
             held[name] = share
-        elif scenario.today and has_calls(scenario.problem, scenario.standard_named(name)):
+        elif scenario.today and has_calls(scenario.problem, standard_named(scenario, name)):
             held[name] = "today"
     return with_limits(with_aim(scenario, "cost"), meet={standard: 0.0, **held})
 
@@ -148,7 +148,7 @@ def source_of_curve(curve: Result, standard: str, scenario: Scenario) -> Scenari
 
     A curve outlives a change of the aim, since opening one of its rows is such a change.
     """
-    if standard not in [each.name for each in scenario.known_standards]:
+    if standard not in [each.name for each in known_standards(scenario)]:
         return None
     variants = holding_other_standards(scenario, standard), with_aim(scenario, "cost"), scenario
     sources = (asking(each, standard, 0.0) for each in variants)
@@ -162,7 +162,11 @@ def adopt_share(curve: ShareCurve, share: float, scenario: Scenario) -> Scenario
     if not share and len(opened.problem.targets) == 1:
         opened = with_limits(opened, meet={})
     # A curve from an earlier release held no other standard, so its row may need a new search.
-    return opened if broken_limits(evaluate(opened.problem, found.layout)) else opened.adopt(found)
+    return (
+        opened
+        if broken_limits(evaluate(opened.problem, found.layout))
+        else adopt_solution(opened, found)
+    )
 
 
 def _checked_shares(values: Iterable[float]) -> list[float]:

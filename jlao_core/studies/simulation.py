@@ -47,8 +47,9 @@ from jlao_core.model.workload import (
 )
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
+from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.sources import Source, problem_of
+from jlao_core.scenario.scenario import Source, problem_of
 from jlao_core.studies.standards import recorded_share, standards_of
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import describe_load, warning_level
@@ -107,22 +108,26 @@ def engine_name(solution: Solution) -> str:
     return engine_type(solution.problem.type_names)
 
 
-def _add_other_calls(solution: Solution, share: float, scene_minutes: float) -> Solution:
-    """The layout with each point a second time, for the ``share`` of all calls that are no fires.
+def _add_call_class(solution: Solution, added: CallClass, share: float) -> Solution:
+    """Return the layout under a problem in which a further class has ``share`` of all calls.
 
-    They arise where the fires do, need one engine, have no loss and count towards no standard.
+    Those calls arise where the others do, so each point appears a second time.
     """
     problem, shares = solution.problem, solution.attended_shares
-    one_engine = np.zeros_like(problem.required)
-    one_engine[:, problem.type_names.index(engine_name(solution))] = 1
-    nothing = np.zeros(problem.point_count)
+
+    def extended(values: ArrayLike, of_class: ArrayLike) -> Floats:
+        return np.concatenate([values, np.broadcast_to(of_class, np.shape(values))])
+
+    needs = [added.vehicles.get(name, 0) for name in problem.type_names]
     doubled = problem.replace(
         minutes=np.tile(problem.minutes, 2),
-        required=np.vstack([problem.required, one_engine]),
+        required=extended(problem.required, needs),
         frequency=np.append((1 - share) * shares, share * shares),
-        weight=np.append(problem.weight, nothing),
-        scene_minutes=np.append(problem.scene_minutes, nothing + scene_minutes),
-        counts_towards_standards=np.append(problem.counts_towards_standards, nothing),
+        weight=extended(problem.weight, added.loss),
+        scene_minutes=extended(problem.scene_minutes, added.scene_minutes),
+        counts_towards_standards=extended(
+            problem.counts_towards_standards, added.counts_towards_standards
+        ),
         class_names=problem.class_names * 2,
         **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
     )
@@ -319,8 +324,14 @@ def _under_workload(solution: Solution, calls: Workload) -> Solution:
         solution = replace(solution, problem=problem)
     if not calls.other_calls_per_year:
         return solution
-    share = calls.other_calls_per_year / calls.all_calls_per_year
-    return _add_other_calls(solution, share, calls.other_scene_minutes)
+    others = CallClass(
+        id="other",
+        name="Other calls",
+        vehicles={engine_name(solution): 1},
+        scene_minutes=calls.other_scene_minutes,
+        counts_towards_standards=False,
+    )
+    return _add_call_class(solution, others, calls.other_calls_per_year / calls.all_calls_per_year)
 
 
 def _most_calls_per_year(solution: Solution, calls: Workload, rng: np.random.Generator) -> float:

@@ -17,6 +17,7 @@ from jlao_core.scenario.candidate_sites import corner_junctions
 from jlao_core.scenario.editing import Edited, editable_sites, with_sites
 from jlao_core.scenario.places import MOST_SITES, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import standard_named
 from jlao_core.solver.coverage_tables import best_chances, best_drives, chances_after
 
 _MOST_CORNERS, _MOST_POINTS = 4_000, 1_500
@@ -54,7 +55,7 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
     """
     if count < 1:
         raise InputError(f"count is {count}. Use a whole number of 1 or more.")
-    problem, found = scenario.problem, scenario.standard_named(standard)
+    problem, found = scenario.problem, standard_named(scenario, standard)
     rule, calls = found.rule(problem.type_names), counted_shares(problem, found)
     target = next((each for each in problem.targets if each.name == standard), None)
     weights = _in_failing_districts(problem, target) if target and target.districts else calls

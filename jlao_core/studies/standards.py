@@ -17,8 +17,8 @@ from jlao_core.model.standards import PRESETS, Standard
 from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog, believable, recorded_clocks, timed_responses
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source
+from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.standards import known_standards, uncounted_classes
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
 
 _FEWEST_CALLS = 20
@@ -30,21 +30,19 @@ def recorded_share(source: Source, layout_name: str, standard: Standard) -> floa
         return None
     if layout_name not in (TODAY, source.today.name):
         return None
-    return share_in_log(source.log, source.uncounted_classes, standard)
+    return share_in_log(source, source.log, standard)
 
 
-def share_in_log(log: CallLog, uncounted: tuple[str, ...], standard: Standard) -> float | None:
-    rows = calls_in_log(log, uncounted, standard)
+def share_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> float | None:
+    rows = calls_in_log(scenario, log, standard)
     return None if rows is None else float(is_within(rows.minutes, standard.limit_minutes).mean())
 
 
-def calls_in_log(
-    log: CallLog, uncounted: tuple[str, ...], standard: Standard
-) -> pd.DataFrame | None:
+def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.DataFrame | None:
     """Its emergency calls, each with its ``minutes``; None unless it has the standard's clock."""
     if standard.arrival == "last" and not log.records.facts.names_every_unit:
         return None
-    rows = _responses(log, uncounted + _other_classes(log, standard))
+    rows = _responses(log, uncounted_classes(scenario) + _other_classes(scenario, log, standard))
     if standard.vehicle_type:
         rows = rows[rows.vehicle_type == standard.vehicle_type]
     if standard.clock not in recorded_clocks(rows):
@@ -54,9 +52,10 @@ def calls_in_log(
     return rows if len(rows) >= _FEWEST_CALLS else None
 
 
-def _other_classes(log: CallLog, standard: Standard) -> tuple[str, ...]:
-    """Those that the standard leaves out. A log knows the paper's types, but not their levels."""
-    named = {each.partition("_level_")[0] for each in standard.classes}
+def _other_classes(scenario: Scenario, log: CallLog, standard: Standard) -> tuple[str, ...]:
+    """Return the log's sorting targets that the standard leaves out. They have no levels."""
+    targets = {each.id: each.sorting_target for each in scenario.class_table.classes}
+    named = {targets.get(class_id, class_id) for class_id in standard.classes}
     return tuple(sorted(set(log.choices.sorting.classes.values()) - named)) if named else ()
 
 
@@ -106,11 +105,11 @@ def coverage_of(
 
 def standards_of(source: Source) -> tuple[Standard, ...]:
     """All that are known."""
-    return source.known_standards if isinstance(source, Scenario) else PRESETS
+    return known_standards(source) if isinstance(source, Scenario) else PRESETS
 
 
 def applying_standards(source: Source) -> tuple[Standard, ...]:
-    return source.applying_standards if isinstance(source, Scenario) else PRESETS
+    return applying_standards(source) if isinstance(source, Scenario) else PRESETS
 
 
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:

@@ -18,10 +18,10 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Inputs, Status, stamp
+from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.money import NO_MONEY, Money
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, crowding
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import Source, problem_of, search_of
+from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 
 LayoutChoice = str | ArrayLike
 """A layout's name, or its vehicles as sites x types."""
@@ -60,7 +60,7 @@ class Move(NamedTuple):
 def layout_names(scenario: Scenario) -> list[str]:
     """Today first, then the optimiser's, then the others from oldest to newest."""
     today = [scenario.today.name] if scenario.today else []
-    return list(dict.fromkeys([*today, OPTIMISED, *scenario.layout_names]))
+    return list(dict.fromkeys([*today, OPTIMISED, *scenario.layouts]))
 
 
 def name_of(layout: LayoutChoice, otherwise: str = "Given layout") -> str:
@@ -77,7 +77,7 @@ def score_layout(source: Source, layout: LayoutChoice) -> Solution:
     if source.has_layout(layout):
         return evaluate(source.problem, source.layout(layout))
     index_of(layout, layout_names(source), "layout")
-    return source.solution
+    return solve_if_needed(source)
 
 
 def after_move(scenario: Scenario, layout: Layout, move: Move) -> Layout:
@@ -140,7 +140,7 @@ def as_today(scenario: Scenario, layout: Layout) -> Scenario:
     """A copy in which ``layout`` stands today. The one that it replaces is kept."""
     if fault := crowding(scenario.sites, layout):
         raise InputError(fault)
-    if TODAY in scenario.layout_names:
+    if TODAY in scenario.layouts:
         scenario = rename_layout(scenario, TODAY, unused_name(scenario, f"Former {TODAY}"))
     return scenario.with_layout(TODAY, layout)
 

@@ -13,10 +13,10 @@ from jlao_core.arrays import Ints
 from jlao_core.files import DATA_FOLDER
 from jlao_core.model.solution import Solution
 from jlao_core.results import Inputs, Status, stamp
+from jlao_core.scenario.kept_results import adopt_solution
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, Source, problem_of, with_parameters
 from jlao_core.scenario.settings import Parameters, Search
-from jlao_core.scenario.sources import Source, problem_of, with_parameters
 from jlao_core.studies.study import Study, worst_status
 
 SETTINGS = ("growth", "travel_rate", "t0", "a", "budget")
@@ -145,7 +145,9 @@ def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
 
 def adopt(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
     """``scenario``, in which the study still holds, with the settings and layout of one row."""
-    return with_fixed_settings(scenario, {**study.fixed_settings, **settings}).adopt(solution)
+    return adopt_solution(
+        with_fixed_settings(scenario, {**study.fixed_settings, **settings}), solution
+    )
 
 
 def site_use(*studies: Sweep) -> tuple[Ints, int]:

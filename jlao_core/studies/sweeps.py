@@ -19,10 +19,15 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.scenario.kept_results import Answer
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.kept_results import (
+    Answer,
+    current_answer,
+    known_solution,
+    solve_if_needed,
+    without_answer,
+)
+from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 from jlao_core.scenario.settings import Search
-from jlao_core.scenario.sources import Source, problem_of, search_of
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.solver.methods import solve, warm_up
 from jlao_core.solver.shortcuts import solve_row
@@ -70,10 +75,10 @@ def _run_plans(
         for plan in plans
     ]
     pool = []
-    if isinstance(source, Scenario) and source.answer and (kept := source.known_solution):
+    if isinstance(source, Scenario) and current_answer(source) and (kept := known_solution(source)):
         pool.append(kept.layout)  # first, so that it wins a tie
         if kept.warning:
-            source = source.without_answer()  # the rows need not carry its warning
+            source = without_answer(source)  # the rows need not carry its warning
     inputs, outcomes = sweep_inputs(source), dict[str, Outcome]()
 
     def sweeps() -> list[Sweep]:
@@ -298,7 +303,7 @@ def _plan(source: Source, wanted: Wanted, search: Search) -> Plan:
 def _usual_values(source: Source, name: str, search: Search) -> tuple[float, ...]:
     if name != "budget":
         return paper_values()[name]
-    present = source.solution if isinstance(source, Scenario) else None
+    present = solve_if_needed(source) if isinstance(source, Scenario) else None
     if not present or present.warning:
         present = solve(problem_of(source), **dict(search))
     return budgets_around(present.installation_cost)

@@ -25,6 +25,7 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
+from jlao_core.scenario.standards import uncounted_classes
 from jlao_core.scenario.travel_times import Band, Check, Figures, MedianCurve, median_curve
 
 FEWEST_RECORDS = 20
@@ -59,7 +60,7 @@ def stations_in_use(scenario: Scenario) -> pd.DataFrame:
 
 def select_trips(scenario: Scenario, log: CallLog) -> Trips:
     """Each call's first engine, where its trip began at a known station."""
-    stations, rows = stations_in_use(scenario), timed_responses(log, scenario.uncounted_classes)
+    stations, rows = stations_in_use(scenario), timed_responses(log, uncounted_classes(scenario))
     rules = ["to an emergency call"] * bool(log.choices.non_emergency)
 
     def narrow(rows: pd.DataFrame, is_kept: pd.Series, rule: str) -> pd.DataFrame:

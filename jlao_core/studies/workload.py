@@ -5,9 +5,8 @@ from typing import Any
 
 from jlao_core.model.problem import Problem
 from jlao_core.model.workload import StationLoads
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, checked_warn_utilisation
-from jlao_core.scenario.sources import Source
 
 
 def warning_level(source: Source, given: float | None = None) -> float:

@@ -15,7 +15,6 @@ from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart, classes_table
 from jlao_core.scenario.building import city
-from jlao_core.scenario.building.call_sorting import paper_type_id
 from jlao_core.scenario.building.city import (
     describe_class_changes,
     outgrows_paper_fleet,
@@ -32,12 +31,17 @@ from jlao_core.scenario.building.demand import (
 )
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.log_demand import Setting, usual_point_count
-from jlao_core.scenario.call_classes import CallClass, ClassTable, standard_classes
+from jlao_core.scenario.call_classes import (
+    CallClass,
+    ClassTable,
+    paper_sorting_target,
+    standard_classes,
+)
 from jlao_core.scenario.call_log import CallLog, Sorting
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.places import MOST_POINTS
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, show_frame
 from jlao_ui.editors import Form, filled_cells
@@ -107,7 +111,7 @@ def _sorting_tables(
     """The sorting as the planner leaves it, and the categories to use; None for all."""
     types = sorted({row.incident_type for row in fleet.requirements})
     ids = {each.name: each.id for each in classes} | {
-        f"The paper's type {n}": paper_type_id(n) for n in types
+        f"The paper's type {n}": paper_sorting_target(n) for n in types
     }
     table = (
         rows.assign(label=labels_of(rows))
@@ -264,7 +268,7 @@ def step(scenario: Scenario) -> None:
             layers = maps.left_out_dots(demand.import_log.left_out)
         else:
             table, points, log = scenario.class_table, scenario.demand, whole_log(scenario)
-            layers = Layers(caveat=scenario.notice)
+            layers = Layers(caveat=notice_of(scenario))
         maps.show_city(scenario, layers + maps.demand_dots(points, table), height_px=_MAP_PX)
         _show_checks(table, points, log)
     if log and not file:

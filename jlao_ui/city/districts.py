@@ -16,10 +16,9 @@ from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.reports import words
 from jlao_core.scenario.building.city import whole_log, with_districts
 from jlao_core.scenario.building.districts import ReadLayer, read_layer
-from jlao_core.scenario.district_layer import DistrictLayer
-from jlao_core.scenario.districts import ELSEWHERE, Districting
+from jlao_core.scenario.districts import ELSEWHERE, Districting, DistrictLayer
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, plain, show_frame
 from jlao_ui.jobs import Slot
@@ -44,7 +43,7 @@ def step(scenario: Scenario) -> None:
     shown = scenario.replace(district_layer=read.layer) if read else scenario
     with map_column:
         layers = _dots(shown.demand, shown.districting) + _borders(shown.district_layer)
-        maps.show_city(scenario, layers + Layers(caveat=scenario.notice))
+        maps.show_city(scenario, layers + Layers(caveat=notice_of(scenario)))
 
 
 def standing(scenario: Scenario) -> str:

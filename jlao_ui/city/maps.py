@@ -16,7 +16,7 @@ from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork, find_unconnected
 from jlao_core.scenario.building.file_options import LeftOut
 from jlao_core.scenario.call_classes import ClassTable
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.map_widget import Click, show_on
 
 _MOST_LEFT_OUT = 2_000
@@ -101,7 +101,7 @@ def faint_demand(scenario: Scenario) -> Layers:
         Dot(point.lon, point.lat, style.FAINT, 2, emphasis="faint")
         for point in scenario.demand.itertuples()
     ]
-    return Layers(dots=dots, caveat=scenario.notice)
+    return Layers(dots=dots, caveat=notice_of(scenario))
 
 
 def left_out_dots(rows: Sequence[LeftOut]) -> Layers:

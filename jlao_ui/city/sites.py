@@ -118,7 +118,7 @@ def _without_a_file(scenario: Scenario) -> None:
 
 def _start_again_button(scenario: Scenario) -> None:
     with st.popover("Start again from OpenStreetMap's stations"):
-        layouts = ", ".join(scenario.layout_names)
+        layouts = ", ".join(scenario.layouts)
         loss = f" The layouts {layouts} lose their vehicles at sites that go." * bool(layouts)
         st.markdown(plain(f"This replaces all of your sites.{loss} Undo brings everything back."))
         is_asked = st.button("Replace the sites", type="primary")

@@ -35,7 +35,7 @@ def _classes_editor(form: Form, scenario: Scenario) -> pd.DataFrame:
     ]
     return form.table(
         "classes",
-        pd.DataFrame(rows).drop(columns="vehicles"),
+        pd.DataFrame(rows).drop(columns="patterns"),
         (each.id for each in scenario.classes),
         column_order=["name", *headings, "scene_minutes", "loss", "counts_towards_standards"],
         column_config={
@@ -124,7 +124,8 @@ def step(scenario: Scenario) -> None:
     with right:
         money = _money(form, fleet)
     named = _classes_editor(form, scenario) if scenario.classes else None
-    with st.expander("The paper's incident types and levels", bool(scenario.levels.any())):
+    has_levels = bool(scenario.class_table.levels[scenario.class_indices].any())
+    with st.expander("The paper's incident types and levels", has_levels):
         needs = _requirements_editor(form, fleet)
     outcome = st.container()  # above the button, since below it a refusal is out of view
     is_applied = form.submit("Apply the tables", type="primary")

@@ -14,6 +14,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress
 from jlao_core.reports import words
 from jlao_core.results import fingerprint
+from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies import study
@@ -275,7 +276,7 @@ def _lock(name: str, sites: list[int]) -> None:
     if scenario.has_layout(name):
         state.attempt(lambda now: study.with_locks(now, name, sites))
     else:
-        keep(f"Copy of {name}", scenario.solution.layout, sites)
+        keep(f"Copy of {name}", solve_if_needed(scenario).layout, sites)
 
 
 def _keep_alternatives(found: list[Solution], is_stopped: bool) -> None:

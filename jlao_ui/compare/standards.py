@@ -23,6 +23,7 @@ from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.comparison import Comparison, compare, compare_districts
 from jlao_core.studies.standards import coverage_of, stale_fit
 from jlao_ui import state
@@ -54,7 +55,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
 
     def side() -> None:
         warn(*figures.shortfalls(comparison))
-        for each in scenario.applying_standards:
+        for each in applying_standards(scenario):
             _verdicts(comparison, each)
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
@@ -74,9 +75,9 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
 
 
 def _choose_standard(scenario: Scenario) -> Standard:
-    names = [standard.name for standard in scenario.applying_standards]
+    names = [standard.name for standard in applying_standards(scenario)]
     name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
-    return scenario.standard_named(name)
+    return standard_named(scenario, name)
 
 
 def _verdicts(comparison: Comparison, standard: Standard) -> None:

@@ -12,6 +12,7 @@ from jlao_core.reports.figures import today_caveat
 from jlao_core.reports.words import yearly_unit
 from jlao_core.scenario.aims import own_limits, without_own_limits
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.named_layouts import TODAY, to_layout, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
@@ -80,7 +81,7 @@ def _money(scenario: Scenario) -> dict[str, str]:
         budget = st.text_input(
             f"Budget for installation ({unit})", shown["budget"], placeholder="No limit"
         )
-        solution = scenario.known_solution
+        solution = known_solution(scenario)
         spent = solution and f"The present layout takes {money.say(solution.installation_cost)}."
         note(f"{MONEY_HINT} {spent or ''}")
     opening_cost = right.text_input(

@@ -20,6 +20,7 @@ from jlao_core.progress import Progress
 from jlao_core.reports.layout_changes import change_summary
 from jlao_core.reports.words import PARAMETERS
 from jlao_core.results import still_holds
+from jlao_core.scenario.kept_results import current_answer, known_solution
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
 from jlao_ui.jobs import Job, Slot
@@ -54,7 +55,7 @@ def likely_next(before: Scenario, now: Scenario) -> list[Scenario]:
             for new in values
             if slider.low <= new <= slider.high and (name != "t0" or new < now.parameters.te)
         )
-        return list(islice((each for each in nearby if not each.answer), _GUESSES))
+        return list(islice((each for each in nearby if not current_answer(each)), _GUESSES))
     return []
 
 
@@ -78,7 +79,7 @@ def layout_to_show(scenario: Scenario) -> Shown | None:
     """The best that there is after a moment. None before the first, or if the search fails."""
     last, is_first_map = _last_shown(scenario), solving.is_first_map()
     before = _layout_before(last, scenario)
-    solution = scenario.known_solution
+    solution = known_solution(scenario)
     job = None if solution else searches().focus(scenario)
     if job and job.succeeds_within(0):
         solution = _keep(scenario, job.result())

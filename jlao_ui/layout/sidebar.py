@@ -18,7 +18,9 @@ from jlao_core.scenario.aims import (
     with_limits,
 )
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.scenario.settings import Parameters
+from jlao_core.scenario.standards import applying_standards, known_standards
 from jlao_ui import state
 from jlao_ui.display import note, plain, warn
 from jlao_ui.widgets import Change, bind_choice, bind_widget
@@ -33,7 +35,7 @@ _EFFORT_NAMES = {0.25: "Quick", 1.0: "Normal", 4.0: "Thorough", 16.0: "Very thor
 
 def sliders(scenario: Scenario) -> None:
     for name, parameter in PARAMETERS.items():
-        adds_calls = name == "growth" and scenario.plans_for_busy
+        adds_calls = name == "growth" and plans_for_busy(scenario)
         with st.container(key=f"slider-{name}"):
             _slider(name, parameter, getattr(scenario.parameters, name))
             note("Multiplies the calls and their losses." if adds_calls else parameter.help)
@@ -114,7 +116,7 @@ def aim_controls(scenario: Scenario) -> None:
     )
     if aim == "standard":
         _share_slider(scenario)
-    if aim != "cost" or scenario.plans_for_busy or scenario.log:
+    if aim != "cost" or plans_for_busy(scenario) or scenario.log:
         _busy_switch(scenario)
     if aim != "cost":
         with st.expander("Standards and districts"):
@@ -126,11 +128,11 @@ def aim_controls(scenario: Scenario) -> None:
 def standards_choice(scenario: Scenario) -> None:
     st.multiselect(
         "Standards that apply",
-        [standard.name for standard in scenario.known_standards],
+        [standard.name for standard in known_standards(scenario)],
         help="The first one leads the aim. Add your own on the Compare page, under Standards.",
         **bind_widget(
             "standards",
-            [standard.name for standard in scenario.applying_standards],
+            [standard.name for standard in applying_standards(scenario)],
             with_chosen_standards,
             lambda names: {"default": names},
         ),
@@ -159,7 +161,7 @@ def _busy_switch(scenario: Scenario) -> None:
         help="A vehicle that is out on one call cannot take the next. The shares are then "
         "simulated, and demand growth multiplies the calls too. "
         "The costs stay the paper's, with every vehicle at home.",
-        **bind_widget("busy", scenario.plans_for_busy, lambda now, on: with_limits(now, busy=on)),
+        **bind_widget("busy", plans_for_busy(scenario), lambda now, on: with_limits(now, busy=on)),
     )
 
 

@@ -13,7 +13,8 @@ from jlao_core.reports import sweep_tables, sweeps
 from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_table, row_name
 from jlao_core.results import fingerprint, still_holds
 from jlao_core.scenario.aims import leading_standard
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with_studies
 from jlao_core.studies.share_curve import (
     ShareCurve,
@@ -75,7 +76,7 @@ def show_rows_so_far(studies: Sequence[Sweep]) -> None:
         if study.solved:
             place.altair_chart(web_chart(sweeps.study_charts(study)[0]))
     if scenario := studies[0].scenario:
-        note(scenario.notice)
+        note(notice_of(scenario))
 
 
 def _study(scenario: Scenario, study: Sweep) -> None:
@@ -94,7 +95,7 @@ def _study(scenario: Scenario, study: Sweep) -> None:
     if study.solved:
         _charts(sweeps.study_charts(study))
     show_table(sweep_tables.results_table(study))
-    note(scenario.notice)
+    note(notice_of(scenario))
     if not study.solved:
         return
     _open_button(scenario, study)
@@ -125,7 +126,7 @@ def _open_button(scenario: Scenario, study: Sweep) -> None:
         if is_open:
             state.work().change(lambda now: adopt(now, study, *rows[row]))
         else:  # the example, which takes its sweeps along
-            saved = state.scenario().studies.items()
+            saved = state.scenario().results.studies.items()
             own = {name: kept for name, kept in saved if still_holds(kept[0], scenario)}
             state.switch_to(begin_work(adopt(scenario, study, *rows[row]).replace(studies=own)))
         st.switch_page(PAGES["Layout"])
@@ -149,7 +150,7 @@ def _site_use(scenario: Scenario, studies: Sequence[Sweep]) -> None:
 
 
 def choose_standard(scenario: Scenario) -> str:
-    names = [standard.name for standard in scenario.applying_standards]
+    names = [standard.name for standard in applying_standards(scenario)]
     choice = choice_widget("city:curve-standard", names, leading_standard(scenario).name)
     name: str = st.selectbox("Standard", **choice)
     return name
@@ -203,7 +204,7 @@ def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
             _open(curve, share)
         studies_download([curve])
     show_table(curve_table(curve))
-    note(scenario.notice)
+    note(notice_of(scenario))
 
 
 def _saved(scenario: Scenario, standard: str) -> ShareCurve | None:

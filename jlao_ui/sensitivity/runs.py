@@ -13,6 +13,7 @@ from jlao_core.results import still_holds
 from jlao_core.scenario.examples import example
 from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.studies.saved_studies import keep_sweep, restore_sweep, with_studies
 from jlao_core.studies.sweep_results import Sweep, sweep_inputs
 from jlao_core.studies.sweeps import Preview, Wanted, run_sweeps
@@ -89,7 +90,7 @@ def offer_stopped(scenario: Scenario, kind: Kind) -> None:
 
 def runs_unasked(scenario: Scenario, kind: Kind) -> bool:
     """The paper's studies need no choice, and on most cities take only seconds."""
-    search, is_simulated = scenario.search, scenario.plans_for_busy and bool(scenario.limits.meet)
+    search, is_simulated = scenario.search, plans_for_busy(scenario) and bool(scenario.limits.meet)
     is_quick = search.method != "exact" and search.effort <= 1 and not is_simulated
     return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MOST_QUICK_TRIPS
 
@@ -106,13 +107,15 @@ def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:
 
 def saved_sweeps(scenario: Scenario) -> list[Sweep]:
     """Those of every kind that still hold and have a row to show."""
-    kept = [each for kind in KINDS for each in scenario.studies.get(_name(scenario, kind), ())]
+    kept = [
+        each for kind in KINDS for each in scenario.results.studies.get(_name(scenario, kind), ())
+    ]
     return _restoring.ensure(partial(_restore, scenario, kept)).result() if kept else []
 
 
 def has_only_harbin(scenario: Scenario) -> bool:
     """Whether all of the city's saved sweeps are of the Harbin example."""
-    names = [name for name in scenario.studies if name.startswith("sweep:")]
+    names = [name for name in scenario.results.studies if name.startswith("sweep:")]
     return bool(names) and all(name.endswith(":harbin") for name in names)
 
 
@@ -122,7 +125,7 @@ def with_sweeps(scenario: Scenario, kind: Kind, sweeps: Sequence[Sweep]) -> Scen
 
 
 def _saved(scenario: Scenario, kind: Kind) -> Sequence[KeptStudy]:
-    kept = state.scenario().studies.get(_name(scenario, kind), ())
+    kept = state.scenario().results.studies.get(_name(scenario, kind), ())
     return kept if all(still_holds(each, scenario) for each in kept) else ()
 
 

@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from jlao_core.render.map_layers import Badge, Layers, Panel
 from jlao_core.render.web_map import standalone_html
+from jlao_core.scenario.places import bounds_of
 from tests.towns import at, named_town, streets
 
 _BOXES = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
@@ -13,7 +14,9 @@ def test_names_and_labels_give_way_until_the_view_is_close(open_tab, tmp_path):
     town = named_town()
     crowd = at(*[(0.5 + east / 20, 0.7 + north / 20) for east in range(3) for north in range(3)])
     layers = Layers(badges=[Badge(*place, (1, 2)) for place in crowd.tolist()])
-    html = standalone_html(town.roads, town.bounds, [Panel(layers)], "", title="", subtitle="")
+    html = standalone_html(
+        town.roads, bounds_of(town.sites, town.demand), [Panel(layers)], "", title="", subtitle=""
+    )
     (tmp_path / "map.html").write_text(html, encoding="utf-8")
     page = open_tab((tmp_path / "map.html").as_uri(), size=(800, 600)).page
     names = page.locator(".jlao-name")

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from jlao_core import Search, evaluate, example
 from jlao_core.scenario.aims import with_aim
+from jlao_core.scenario.kept_results import known_solution
 from tests.towns import service_town, small_town
 
 SHOW = "Show the best on the Layout page"
@@ -25,7 +26,7 @@ def test_a_stopped_race_replaces_neither_a_better_layout_nor_its_bound(open_town
     tab.press("Stop")
     tab.press(SHOW)
     expect(tab.page.get_by_text("An earlier search")).to_be_visible()
-    now = saved(tab).known_solution
+    now = known_solution(saved(tab))
     assert (now.total_cost, now.lower_bound) == (kept.total_cost, 100)
 
 
@@ -35,10 +36,10 @@ def test_showing_the_best_of_a_race_can_be_undone(open_town):
     tab = open_town(town.with_solution(dear), "Solver")
     tab.press("Run the three methods")
     tab.press(SHOW)
-    assert saved(tab).known_solution.total_cost < dear.total_cost
+    assert known_solution(saved(tab)).total_cost < dear.total_cost
     tab.page.locator(".st-key-undo").get_by_role("button").first.click()
     tab.settle()
-    assert tab.download_city().known_solution.total_cost == dear.total_cost
+    assert known_solution(tab.download_city()).total_cost == dear.total_cost
 
 
 def test_a_row_of_the_standards_cost_opens_with_the_other_standard(open_town):
@@ -50,7 +51,7 @@ def test_a_row_of_the_standards_cost_opens_with_the_other_standard(open_town):
     tab.press("Open on the Layout page")
     opened = saved(tab)
     assert opened.limits.meet["NFPA 1710 full alarm"] == "today"
-    assert opened.known_solution.meets_targets
+    assert known_solution(opened).meets_targets
 
 
 def test_a_stopped_race_offers_no_layout_that_misses_a_standard(open_town):

@@ -22,7 +22,8 @@ from jlao_core.reports.area_maps import (
     travel_bands,
 )
 from jlao_core.reports.layout_maps import site_layers
-from jlao_core.scenario.district_layer import DistrictLayer
+from jlao_core.scenario.districts import DistrictLayer
+from jlao_core.scenario.standards import standard_named
 from tests.towns import at, service_town, small_town, streets
 
 
@@ -92,7 +93,7 @@ def two_districts():
 
 def test_districts_show_their_coverage_and_its_change():
     town = two_districts()
-    standard = town.standard_named("first:7")
+    standard = standard_named(town, "first:7")
     west, east = (evaluate(town.problem, np.eye(3, 2, -site, int) * [2, 0]) for site in (0, 2))
     shown = district_layers(town, west, standard)
     assert {
@@ -110,7 +111,7 @@ def test_districts_show_their_coverage_and_its_change():
 
 def test_a_district_in_which_no_call_counts_has_no_coverage():
     town = two_districts()
-    fires = town.standard_named("first:7").replace(classes=["building_fire"])
+    fires = standard_named(town, "first:7").replace(classes=["building_fire"])
     layers = district_layers(town, evaluate(town.problem, town.layout("Today")), fires)
     assert [area.label for area in layers.areas if not area.figure] == ["East"]
     assert layers.legend[0].swatches[-1].label == "No call counts"

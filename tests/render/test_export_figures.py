@@ -173,7 +173,7 @@ def test_another_periods_replay_is_saved_as_figures_without_its_calls(logged, la
     texts = word_texts(tmp_path / "a.docx")
     assert "Replay of next.csv" in texts
     assert any("Replaying next.csv (18 calls)" in text for text in texts)
-    assert reopened.replace(**changes_without_log(reopened, None)).studies == {}
+    assert reopened.replace(**changes_without_log(reopened, None)).results.studies == {}
 
 
 def test_a_saved_replay_does_not_stop_the_report_once_the_log_is_gone(logged, tmp_path):

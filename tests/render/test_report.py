@@ -11,6 +11,7 @@ from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_
 from jlao_core.reports.plan.plan import order_moves
 from jlao_core.reports.plan.trust import judge_replay
 from jlao_core.scenario.aims import with_limits
+from jlao_core.scenario.standards import standard_named
 from jlao_core.studies.replay import replay
 from jlao_core.studies.saved_studies import keep_layout_study, with_studies
 from jlao_core.studies.standards import recorded_share
@@ -88,7 +89,7 @@ def test_shares_and_percentiles_by_class_agree_with_a_count_by_hand():
 
 
 def test_recorded_figures_are_of_the_calls_behind_the_recorded_share(logged):
-    standard = logged.standard_named("first:6")
+    standard = standard_named(logged, "first:6")
     calls = recorded_calls(logged, standard)
     layouts = {"Today": evaluate(logged.problem, logged.layout("Today"))}
     frame = breakdown_table("", standard, by_class(logged, calls), layouts, calls).frame

@@ -11,7 +11,7 @@ from jlao_core.scenario.building.stations import read_stations
 from jlao_core.scenario.fleet import Fleet
 from tests.osm_mock import TOWN
 from tests.support import shared_file
-from tests.towns import at, grid_roads, small_town
+from tests.towns import at, grid_roads, levels_of, small_town
 
 ROADS = grid_roads()
 THREE = [(0, 2), (2, 2), (4, 2)]
@@ -119,7 +119,7 @@ def test_a_size_comes_from_its_level_then_its_weight_then_the_vehicles_sent(csv)
         Units=[13, 13, 12, None],
     )
     town = new_scenario(ROADS, demand=file).scenario
-    assert town.levels[np.argsort(town.demand.lon)].tolist() == [4, 3, 4, 2]
+    assert levels_of(town)[np.argsort(town.demand.lon)].tolist() == [4, 3, 4, 2]
     assert town.demand.weight.min() == 10
     assert "Fire losses are assumed" in town.caveat
 
@@ -146,7 +146,7 @@ def test_a_log_is_filtered_and_gathered_into_yearly_frequencies_by_need(csv):
     town = new_scenario(ROADS, demand=DemandFile(file, **options)).scenario
     kept = days[(days.year >= 2023) & (days.day_of_week != 0)]
     assert len(town.demand) == 12
-    by_level = town.demand.frequency.groupby(town.levels).sum().to_dict()
+    by_level = town.demand.frequency.groupby(levels_of(town)).sum().to_dict()
     assert by_level == pytest.approx(
         {1: (kept.day != 1).sum() / 2, 4: (kept.day == 1).sum() / 2}, rel=1e-3
     )

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from jlao_core import InputError, load_scenario, new_scenario, save_scenario
+from jlao_core.scenario.scenario import notice_of
 from jlao_core.studies.study import as_today
 from tests.towns import at, grid_roads, small_town
 
@@ -29,7 +30,7 @@ def test_one_that_does_not_fit_still_saves_and_opens_with_a_notice(tmp_path):
     save_scenario(small_town().with_layout("Today", CROWDED), tmp_path / "town.jlao")
     town = load_scenario(tmp_path / "town.jlao")
     assert (town.layout("Today").tolist(), town.sites.capacity[0]) == (CROWDED, 4)
-    assert "capacity at West" in town.notice
+    assert "capacity at West" in notice_of(town)
 
 
 def test_the_capacity_is_raised_to_hold_the_units_of_a_log(tmp_path):

@@ -6,6 +6,8 @@ import threading
 import pytest
 
 from jlao_core import Limits, evaluate, load_scenario, save_scenario
+from jlao_core.scenario.kept_results import adopt_solution, known_solution, without_answer
+from jlao_core.scenario.scenario import notice_of
 from jlao_core.solver import methods
 from jlao_core.studies.race import race
 from tests.scenario.test_ids import manifest_of, rewrite
@@ -25,21 +27,21 @@ def dearer_search(problem, **_):
 def test_a_dearer_layout_replaces_neither_the_cheaper_one_nor_its_proof(proven, seed):
     town = small_town().with_solution(proven)
     town = town.replace(search=town.search.replace(seed=seed))
-    kept = town.adopt(dearer_search(town.problem)).solution
+    kept = adopt_solution(town, dearer_search(town.problem)).solution
     assert (kept.total_cost, kept.lower_bound) == (proven.total_cost, proven.lower_bound)
 
 
 def test_the_better_layout_of_a_stopped_search_outlasts_the_next_search(proven):
     town = small_town().with_solution(dataclasses.replace(proven, status="stopped"))
-    town = town.without_answer()
-    assert town.known_solution is None
-    kept = town.adopt(dearer_search(town.problem)).solution
+    town = without_answer(town)
+    assert known_solution(town) is None
+    kept = adopt_solution(town, dearer_search(town.problem)).solution
     assert (kept.total_cost, kept.warning) == (proven.total_cost, "")
 
 
 def test_a_cheaper_layout_that_breaks_a_limit_is_no_rival(proven):
     town = small_town(limits=Limits(fleet_min={"Fire tank": 6})).with_solution(proven)
-    assert town.adopt(dearer_search(town.problem)).solution.fleet.tolist() == [6, 3, 3]
+    assert adopt_solution(town, dearer_search(town.problem)).solution.fleet.tolist() == [6, 3, 3]
 
 
 def test_the_command_saves_the_better_layout_and_says_so(proven, jlao, monkeypatch):
@@ -69,5 +71,5 @@ def test_an_answer_of_version_2_that_is_only_todays_layout_is_in_doubt(tmp_path)
         found = dataclasses.replace(evaluate(town.problem, layout), method="si-plus")
         save_scenario(town.with_solution(found), file := tmp_path / "new.jlao")
         old = rewrite(file, tmp_path / "old.jlao", manifest_of(file) | {"format_version": 2})
-        assert ("gave up" in load_scenario(old).notice) == is_in_doubt
-        assert "gave up" not in load_scenario(file).notice
+        assert ("gave up" in notice_of(load_scenario(old))) == is_in_doubt
+        assert "gave up" not in notice_of(load_scenario(file))

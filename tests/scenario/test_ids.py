@@ -9,6 +9,8 @@ import pytest
 from jlao_core import InputError, Limits, compare, load_scenario, save_scenario
 from jlao_core.scenario.building.city import with_proposals
 from jlao_core.scenario.editing import editable_sites, with_sites
+from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.scenario import notice_of
 from jlao_core.studies import study
 from tests.towns import small_town
 
@@ -48,7 +50,7 @@ def test_a_renamed_site_keeps_its_locks_and_the_optimised_layout():
     town = study.with_locks(small_town(), "Today", [1])
     town = town.with_solution(town.solve())
     sites = editable_sites(town).assign(name=["A", "B", "C"])
-    assert with_sites(town, sites).scenario.known_solution
+    assert known_solution(with_sites(town, sites).scenario)
     assert study.locked_sites(with_sites(town, sites[1:]).scenario, "Today") == [0]
 
 
@@ -66,7 +68,7 @@ def test_a_bound_that_version_1_saved_above_the_cost_does_not_pass(tmp_path):
     manifest["answer"]["lower_bound"] *= 4
     town = load_scenario(rewrite(VERSION_1, tmp_path / "a.jlao", manifest))
     assert (town.solution.status, town.solution.lower_bound) == ("failed", None)
-    assert "lay above" in town.notice
+    assert "lay above" in notice_of(town)
 
 
 @pytest.mark.parametrize("wrong", [None, 7, "text", [], {}, [[-1]], {"name": [1]}])

@@ -12,7 +12,7 @@ from jlao_core import DemandFile, InputError, new_scenario
 from jlao_core.scenario.building.city import with_classes, with_log_choices, with_preset_fleet
 from jlao_core.scenario.money import Money
 from tests.support import shared_file
-from tests.towns import at, grid_roads
+from tests.towns import at, grid_roads, levels_of
 
 ROADS = grid_roads()
 STATIONS = [(0, 2), (2, 2), (4, 2)]
@@ -179,7 +179,7 @@ def test_dollars_are_not_taken_for_tens_of_thousands(csv, stations):
 def test_a_files_own_level_is_never_overruled_by_its_loss(csv, stations, column, further):
     file = csv("log.csv", STATIONS, Level=[4, 4, 1], **{column: [5, 10, 400]}, **further)
     town = new_scenario(ROADS, stations=stations, demand=file).scenario
-    assert town.levels[np.argsort(town.demand.lon)].tolist() == [4, 4, 1]
+    assert levels_of(town)[np.argsort(town.demand.lon)].tolist() == [4, 4, 1]
 
 
 @pytest.mark.parametrize("code", ["1RED", "2"])

@@ -18,7 +18,7 @@ from jlao_core import (
     save_scenario,
 )
 from jlao_core.scenario.editing import with_fleet
-from jlao_core.scenario.kept_results import KeptStudy
+from jlao_core.scenario.kept_results import KeptStudy, with_results
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.privacy import holds_call_places
 from tests.osm_mock import TOWN
@@ -94,7 +94,9 @@ def test_the_only_call_of_a_class_is_not_traced(town, tmp_path):
 def test_the_file_keeps_the_plans_and_nothing_that_was_computed_from_the_calls(town, tmp_path):
     plan = town.layout("Today")[::-1] * [[1], [0], [1]]
     study = KeptStudy(inputs={"problem": "its fingerprint"}, arguments={"file": "Secret.csv"})
-    city = town.with_solution(evaluate(town.problem, plan)).replace(studies={"replay": [study]})
+    city = with_results(
+        town.with_solution(evaluate(town.problem, plan)), studies={"replay": [study]}
+    )
     save_scenario(city.replace(log=None), tmp_path / "shared.jlao")
     with zipfile.ZipFile(tmp_path / "shared.jlao") as saved:
         assert sorted(saved.namelist()) == ["drive_minutes.npy", "manifest.json", "roads.npz"]
@@ -103,7 +105,7 @@ def test_the_file_keeps_the_plans_and_nothing_that_was_computed_from_the_calls(t
     assert not [text for text in ("Secret", "Manor Farm") if text in manifest]
     again = load_scenario(tmp_path / "shared.jlao")
     assert (again.layout("Optimised with the log") == plan).all()
-    assert (again.today, again.travel, again.answers) == (city.today, city.travel, ())
+    assert (again.today, again.travel, again.results.answers) == (city.today, city.travel, ())
 
 
 def test_points_that_an_earlier_release_left_at_the_calls_are_hidden_too(town):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Limits, load_scenario, save_scenario, still_holds
+from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.settings import Curve
 from jlao_core.studies.saved_studies import saved_curve
 from tests.towns import AWKWARD_NAMES, small_town
@@ -68,7 +69,7 @@ def test_a_file_that_unpacks_to_a_huge_size_is_refused(saved, monkeypatch):
 def test_a_version_2_file_opens_with_its_aim_its_log_and_its_results():
     """The file is never written anew. Its results hold only while their fingerprints do."""
     town = load_scenario(Path(__file__).parent / "fixtures" / "version2.jlao")
-    answer = town.known_solution
+    answer = known_solution(town)
     assert answer.layout.tolist() == [[0, 0], [1, 0], [1, 0]]
     assert (answer.total_cost, answer.meets_targets) == (pytest.approx(413.09575), True)
     assert town.limits == Limits(
@@ -90,7 +91,7 @@ def test_a_version_2_file_opens_with_its_aim_its_log_and_its_results():
     assert town.layout("Plan").tolist() == [[2, 0], [0, 0], [0, 0]]
     assert (town.closures[0].name, town.warn_utilisation) == ("High Street", 0.2)
     assert town.roads.place_names[0].name == "<b>Town</b>"
-    assert still_holds(town.studies["best-moves"][0], town)
+    assert still_holds(town.results.studies["best-moves"][0], town)
     assert [share for share, _ in saved_curve(town).solved] == [0, 0.9]
 
 

@@ -3,8 +3,9 @@ import pytest
 
 from jlao_core import InfeasibleError, InputError, Limits, evaluate
 from jlao_core.roads.routing import Router
+from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.settings import Curve
-from tests.towns import small_town
+from tests.towns import levels_of, small_town
 
 
 def test_a_slider_never_recomputes_travel_times(monkeypatch):
@@ -28,7 +29,7 @@ def test_a_table_edited_in_place_and_handed_back_counts_as_changed():
     before, sites = town.problem.minutes, town.sites
     sites.loc[0, ["lon", "lat"]] = sites.loc[2, ["lon", "lat"]]
     moved = town.replace(sites=sites)
-    assert moved.known_solution is None
+    assert known_solution(moved) is None
     assert moved.problem.minutes[0] == pytest.approx(before[2])
 
 
@@ -37,12 +38,12 @@ def test_an_answer_lasts_until_a_setting_changes():
     answered = town.with_solution(evaluate(town.problem, town.layout("Today")))
     renamed = answered.replace(name="Other").with_parameters(t0=town.parameters.t0)
     assert np.array_equal(renamed.solution.layout, town.layout("Today"))
-    assert answered.with_parameters(t0=6).known_solution is None
+    assert known_solution(answered.with_parameters(t0=6)) is None
 
 
 def test_type_and_weight_give_the_level_and_the_vehicles():
     town = small_town()
-    assert town.levels.tolist() == [1, 2, 1, 2, 1, 2]
+    assert levels_of(town).tolist() == [1, 2, 1, 2, 1, 2]
     assert town.problem.required[:2].tolist() == [[1, 1, 1], [2, 1, 1]]
 
 

@@ -10,7 +10,7 @@ import pytest
 import jlao_core
 from jlao_core import InputError, Limits, load_scenario, save_scenario
 from jlao_core.roads.routing import Router
-from jlao_core.scenario.contents import RESULTS, Contents
+from jlao_core.scenario.scenario_inputs import ScenarioInputs
 from tests.towns import at, grid_roads, service_town, streets
 
 STATIONS = at((0, 0), (2, 2), (4, 4))
@@ -86,7 +86,7 @@ EDITS = {
 }
 READ_BY_NO_FIGURE_HERE = {
     *("name", "site_ids", "proposals", "district_layer", "search", "chosen_standards"),
-    *("closures", "caveats", "credits", "example", *RESULTS),
+    *("closures", "caveats", "credits", "example"),
 }
 
 
@@ -119,7 +119,9 @@ def test_results_after_an_edit_are_those_of_a_fresh_start(city, edit, tmp_path):
 
 def test_every_input_has_an_edit():
     edited = {name.partition(":")[0] for name in EDITS}
-    assert edited | READ_BY_NO_FIGURE_HERE == {each.name for each in dataclasses.fields(Contents)}
+    assert edited | READ_BY_NO_FIGURE_HERE == {
+        each.name for each in dataclasses.fields(ScenarioInputs)
+    }
 
 
 def todays_share(city):

@@ -32,6 +32,8 @@ from jlao_core.scenario.aims import (
     with_starting_aim,
 )
 from jlao_core.scenario.editing import editable_sites, with_fleet, with_sites
+from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.standards import standard_named
 from jlao_core.studies.comparison import compare, compare_districts
 from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with_studies
 from jlao_core.studies.share_curve import adopt_share, holding_other_standards
@@ -132,7 +134,7 @@ def test_a_district_is_not_given_up_for_the_mean():
 
     def worse_off(plan):
         both = compare(plan)
-        service = compare_districts(plan, both.before, both.after, plan.standard_named("last:10"))
+        service = compare_districts(plan, both.before, both.after, standard_named(plan, "last:10"))
         return who_is_worse_off(service)
 
     assert "W, from 100.0% to 0.0%" in worse_off(town)
@@ -175,7 +177,7 @@ def test_a_saved_curve_opens_a_row_and_goes_into_the_report(tmp_path):
     opened = adopt_share(saved_curve(town), 0.8, town)
     assert opened.limits == with_aim(town, "standard", share=0.8).limits
     assert list(opened.limits.meet.values()) == [0.8, "today"]
-    assert (opened.known_solution.layout == curve.rows[0].solution.layout).all()
+    assert (known_solution(opened).layout == curve.rows[0].solution.layout).all()
     assert "highest that was found is 89.6%" in saved_curve(opened).rows[1].obstacle
     export(opened, tmp_path / "plan.docx", studies=[curve])
     assert "What the standard costs" in word_texts(tmp_path / "plan.docx")

@@ -7,6 +7,7 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Limits, evaluate, sweep, sweep_all
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.progress import silent
+from jlao_core.scenario.kept_results import current_answer
 from jlao_core.studies import sweeps
 from jlao_core.studies.sweep_results import (
     adopt,
@@ -148,7 +149,7 @@ def test_an_adopted_row_has_its_figures_whatever_was_set_since(town, studies):
     moved_on = town.with_parameters(a=0.4).replace(limits=Limits(budget=14))
     settings, solution = studies[2].solved[1]
     opened = adopt(moved_on, studies[2], settings, solution)
-    assert opened.answer is not None
+    assert current_answer(opened) is not None
     assert opened.solution.total_cost == solution.total_cost
     assert sweep_inputs(opened) == sweep_inputs(moved_on) == sweep_inputs(town)
     assert sweep_inputs(town.with_parameters(te=50)) != sweep_inputs(town)

@@ -18,6 +18,7 @@ from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.simulation import load_table, simulation_layers
 from jlao_core.reports.workload import FOUND_OUT, UTILISATION, workload_warning
+from jlao_core.scenario.kept_results import known_solution
 from tests.towns import service_town
 
 
@@ -76,7 +77,7 @@ def test_the_level_is_saved_outdates_nothing_and_is_not_needed_in_a_file(town, t
     save_scenario(changed, tmp_path / "new.jlao")
     again = load_scenario(tmp_path / "new.jlao")
     assert (again.warn_utilisation, still_holds(study, again)) == (0.2, True)
-    assert again.known_solution
+    assert known_solution(again)
     with zipfile.ZipFile(tmp_path / "new.jlao") as new:
         members = {name: new.read(name) for name in new.namelist()}
     manifest = json.loads(members["manifest.json"])

@@ -2,6 +2,8 @@
 
 from jlao_core import Limits
 from jlao_core.scenario.aims import aim_of
+from jlao_core.scenario.kept_results import current_answer, known_solution
+from jlao_core.scenario.scenario import notice_of
 from tests.towns import service_town
 
 AIM, FIRST = "What is the plan for?", "NFPA 1710 first vehicle"
@@ -27,13 +29,13 @@ def test_a_refusal_offers_a_lower_share_and_new_sites(open_page):
     page = open_page("Layout", service_town())
     page.set("selectbox", AIM, "standard")
     assert "The sites hold it back" in page.text
-    assert page.scenario.answer is None
+    assert current_answer(page.scenario) is None
     page.press("Ask for 89.6%")
     assert (page.scenario.limits.meet[FIRST], len(page.app.error)) == (0.896, 0)
     page.press("Undo")
     page.press("add-proposal-1")
-    assert page.scenario.known_solution.standings[0].met[0] > 0.9
-    assert "Proposed sites are estimates" in page.scenario.notice
+    assert known_solution(page.scenario).standings[0].met[0] > 0.9
+    assert "Proposed sites are estimates" in notice_of(page.scenario)
 
 
 def test_the_switches_are_saved_as_limits(open_page):

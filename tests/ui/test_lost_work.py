@@ -11,7 +11,8 @@ from jlao_core import InputError, Limits
 from jlao_core.scenario.aims import with_aim, with_districts_held
 from jlao_core.scenario.building.city import with_classes, with_log_choices
 from jlao_core.scenario.call_classes import CallClass
-from jlao_core.scenario.editing import without_site
+from jlao_core.scenario.editing import with_export_title, without_site
+from jlao_core.scenario.kept_results import adopt_solution, known_solution
 from jlao_core.studies import saved_studies
 from jlao_core.studies.disruption import closure_at
 from jlao_ui import autosave
@@ -37,18 +38,18 @@ def test_deleting_one_plan_for_a_file_leaves_the_other():
 
 def test_undo_leaves_the_exports_title():
     work = begin_work(small_town())
-    work.keep_result(lambda now: saved_studies.with_export_title(now, "Draft"))
+    work.keep_result(lambda now: with_export_title(now, "Draft"))
     work.change(lambda now: now.with_parameters(t0=9))
-    work.keep_result(lambda now: saved_studies.with_export_title(now, "Final"))
+    work.keep_result(lambda now: with_export_title(now, "Final"))
     work.undo()
-    assert saved_studies.export_title(work.scenario) == "Final"
+    assert work.scenario.export_title == "Final"
 
 
 def test_a_first_layout_that_the_planner_opens_can_be_undone():
     work = begin_work(town := small_town())
-    work.change(lambda now: now.adopt(town.solve(method="si")))
+    work.change(lambda now: adopt_solution(now, town.solve(method="si")))
     work.undo()
-    assert work.scenario.known_solution is None
+    assert known_solution(work.scenario) is None
 
 
 def test_typed_figures_are_guarded_and_a_currency_changes_no_ratio(open_page):
@@ -164,11 +165,11 @@ def test_a_run_that_is_cut_short_leaves_the_saved_study_in_view(open_page, monke
     page = open_page("Sensitivity")
 
     def check(run_again):
-        table, saved = page.app.dataframe[0].value, page.scenario.studies
+        table, saved = page.app.dataframe[0].value, page.scenario.results.studies
         run_again()
         assert how in page.text
         assert page.app.dataframe[0].value.equals(table)
-        assert page.scenario.studies == saved
+        assert page.scenario.results.studies == saved
 
     monkeypatch.setattr(runs, "run_sweeps", cut_short(runs.run_sweeps, how))
     check(lambda: page.press("Run again"))

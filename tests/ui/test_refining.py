@@ -6,6 +6,7 @@ import threading
 import pytest
 
 from jlao_core import Fleet, Scenario, add_bound, evaluate
+from jlao_core.scenario.kept_results import current_answer, stamp_answer
 from jlao_ui.layout import refining
 from jlao_ui.layout.refining import likely_next
 from tests.towns import small_town
@@ -33,8 +34,8 @@ def test_a_draft_has_true_figures_and_only_the_final_layout_is_saved(open_page, 
     grown = small_town().with_parameters(growth=4)
     assert (draft.stage, final.stage) == ("draft", "final")
     assert draft.solution.total_cost == evaluate(grown.problem, draft.solution.layout).total_cost
-    assert page.scenario.answer.layout == grown.stamp_answer(grown.solve()).layout
-    assert [answer.status for answer in page.scenario.answers] == ["finished"] * 2
+    assert current_answer(page.scenario).layout == stamp_answer(grown, grown.solve()).layout
+    assert [answer.status for answer in page.scenario.results.answers] == ["finished"] * 2
 
 
 def test_a_slow_draft_leaves_the_layout_from_before_on_the_map(open_page, stages, monkeypatch):
@@ -115,15 +116,15 @@ def test_a_bound_outlasts_undo_another_window_and_an_adopted_row(open_page):
     move(page, "T0", 5)
     other = page.reload()
     page.press("How close to the optimum?")
-    bound = page.scenario.answer.lower_bound
+    bound = current_answer(page.scenario).lower_bound
     assert bound
     other.visit("Sensitivity")
-    assert page.scenario.answer.lower_bound == bound
+    assert current_answer(page.scenario).lower_bound == bound
     page.visit("Sensitivity")
     page.press("Open on the Layout page")
     page.press("Undo")
     page.press("Undo")
-    assert (page.scenario.parameters.t0, page.scenario.answer.lower_bound) == (5, bound)
+    assert (page.scenario.parameters.t0, current_answer(page.scenario).lower_bound) == (5, bound)
 
 
 def test_a_locked_revision_does_not_hold_up_later_ones(open_page):

@@ -13,6 +13,7 @@ import pytest
 from jlao_core import InputError, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.kept_results import known_solution
 from jlao_core.studies.disruption import closure_at
 from jlao_ui import autosave, solving
 from jlao_ui.work import begin_work, resume_work
@@ -214,7 +215,7 @@ def test_a_late_layout_does_not_take_back_a_newer_change(open_page, monkeypatch)
     monkeypatch.setattr(solving, "keep_solution", after_a_change)
     page.visit("Layout")
     assert page.scenario.parameters.t0 == 9
-    assert page.scenario.known_solution.problem.t0[0] == 9
+    assert known_solution(page.scenario).problem.t0[0] == 9
 
 
 def test_a_city_goes_back_to_a_revision_and_is_deleted_only_when_asked(open_page):

@@ -22,7 +22,8 @@ from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.words import join
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, workload_layers, workload_warning
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
+from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.studies.workload import warning_level
 
 
@@ -40,7 +41,7 @@ def calls_section(scenario: Scenario) -> Section:
     )
     log = scenario.log if scenario.log and not scenario.log.records.facts.is_sample else None
     growth = scenario.parameters.growth
-    also_calls = ", and so are the calls that keep vehicles busy" * scenario.plans_for_busy
+    also_calls = ", and so are the calls that keep vehicles busy" * plans_for_busy(scenario)
     sentences = [
         f"The plan is made for {words.calls_a_year(total)} calls a year, at "
         f"{words.counted(len(frequency), 'demand point')}. The largest group is {calls.index[0]}, "
@@ -55,7 +56,9 @@ def calls_section(scenario: Scenario) -> Section:
     ]
     if log and (charts := _charts(log)):
         title = "When the calls came"
-        parts.append(ChartPicture(name="Calls", title=title, charts=charts, caveat=scenario.notice))
+        parts.append(
+            ChartPicture(name="Calls", title=title, charts=charts, caveat=notice_of(scenario))
+        )
     return Section("The calls", parts)
 
 

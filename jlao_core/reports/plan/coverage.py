@@ -34,7 +34,7 @@ from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.districts import ELSEWHERE
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.comparison import compare_districts
 from jlao_core.studies.standards import calls_in_log, coverage_of
 
@@ -56,7 +56,7 @@ class Breakdown(Groups):
 def recorded_calls(scenario: Scenario, standard: Standard) -> pd.DataFrame | None:
     """Those behind the standard's recorded share, each with its ``minutes`` and ``class_id``."""
     log = scenario.log if scenario.today else None
-    if not log or (rows := calls_in_log(log, scenario.uncounted_classes, standard)) is None:
+    if not log or (rows := calls_in_log(scenario, log, standard)) is None:
         return None
     return rows.assign(class_id=rows.incident.map(log.calls.label).map(log.choices.sorting.classes))
 
@@ -186,7 +186,9 @@ def today_section(plan: Plan) -> Section | None:
         parts.append(breakdown_table("Today", standard, groups, {"Modelled": today}, calls))
     if charts := [_chart(today, *each) for each in list(records.items())[:_CHARTED_STANDARDS]]:
         title = "How soon calls are reached today"
-        parts.append(ChartPicture(name="Today", title=title, charts=charts, caveat=scenario.notice))
+        parts.append(
+            ChartPicture(name="Today", title=title, charts=charts, caveat=notice_of(scenario))
+        )
     parts += map_of(
         scenario,
         "Travel map",

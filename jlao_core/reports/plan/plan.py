@@ -11,6 +11,7 @@ from jlao_core.model.standards import Standard
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
@@ -108,7 +109,7 @@ class Plan:
     def standards(self) -> tuple[Standard, ...]:
         """Those that apply, the aim's own first."""
         city = self.scenario
-        return tuple(dict.fromkeys([leading_standard(city), *city.applying_standards]))
+        return tuple(dict.fromkeys([leading_standard(city), *applying_standards(city)]))
 
     @cached_property
     def counted_standards(self) -> tuple[Standard, ...]:

@@ -16,7 +16,13 @@ from jlao_core.inputs.table import some_of
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.file_options import DemandFile, ImportLog
-from jlao_core.scenario.call_classes import USUAL_LEVEL, CallClass, standard_classes, typical_weight
+from jlao_core.scenario.call_classes import (
+    USUAL_LEVEL,
+    CallClass,
+    paper_sorting_target,
+    standard_classes,
+    typical_weight,
+)
 from jlao_core.scenario.call_log import CallLog, Sorting, believable_stays
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.money import Money
@@ -90,10 +96,6 @@ def _nearest_bands(
     return found
 
 
-def paper_type_id(incident_type: int) -> str:
-    return f"type_{incident_type}"
-
-
 def propose_sorting(
     read: DemandPoints | IncidentLog, fleet: Fleet, file: DemandFile, import_log: ImportLog
 ) -> Sorting:
@@ -116,7 +118,7 @@ def propose_sorting(
     if is_worded or (has_other_calls and has_number.mean() < 0.5):
         numbered = set()
     types = _match_numbers(numbered, known_types, file.incident_types)
-    given = {name: paper_type_id(number) for name, number in types.items()} | dict(
+    given = {name: paper_sorting_target(number) for name, number in types.items()} | dict(
         file.classes or {}
     )
     for name in file.classes or {}:
@@ -129,7 +131,9 @@ def propose_sorting(
     classes: dict[str, str] = {**by_words, **settled}
     # The paper's fires, unless words say otherwise.
     if isinstance(read, DemandPoints) or (types and not has_other_calls):
-        classes |= dict.fromkeys(set(unknown) - settled.keys(), paper_type_id(min(known_types)))
+        classes |= dict.fromkeys(
+            set(unknown) - settled.keys(), paper_sorting_target(min(known_types))
+        )
 
     # A dispatcher's "alarm level 1" is not the paper's, and must not overrule what was sent.
     shows_needs = bool({"units", "unit", "unit_type"} & read.understood.keys()) and not types
@@ -164,7 +168,9 @@ def sort_rows(
     target = rows.label.map(sorting.classes).astype("str")
     level = rows.level.map(sorting.levels)
     loss = rows.loss * (sorting.loss_scale / fleet.money.scale)
-    types = {paper_type_id(row.incident_type): row.incident_type for row in fleet.requirements}
+    types = {
+        paper_sorting_target(row.incident_type): row.incident_type for row in fleet.requirements
+    }
     is_sized = target.isin(FIRE_CLASSES) & (level.notna() | (loss.notna() & is_loss_at_full_burn))
     incident_type = target.map(types).mask(is_sized, min(types.values()))
     is_named = incident_type.isna()

@@ -49,11 +49,12 @@ from jlao_core.scenario.call_classes import (
     standard_classes,
 )
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.district_layer import DistrictLayer
+from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.named_layouts import TODAY, to_layout, with_room_for_today
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import required_vehicles
 
 
 class NewScenario(NamedTuple):
@@ -167,7 +168,7 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
             notes.append(f"The file's vehicles are now the layout '{TODAY}'.")
         elif is_today_made_up:
             notes.append(f"The example's layout '{TODAY}' was removed.")
-    needs = scenario.required
+    needs = required_vehicles(scenario)
     sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand, needs)
     scenario, layout_notes = editing.with_sites(scenario, sites, today=stations.today or None)
     if stations.import_log.file or scenario.log:
@@ -220,7 +221,7 @@ def with_guessed_today(scenario: Scenario) -> Edited:
         each.replace(caveat=caveat) if each.is_today else each for each in scenario.named_layouts
     ]
     scenario = scenario.replace(named_layouts=layouts)
-    needs = scenario.required.max(axis=0)
+    needs = required_vehicles(scenario).max(axis=0)
     short = needs - scenario.layout(TODAY).sum(axis=0)
     if lacking := [
         f"{count} × {name}"

@@ -13,8 +13,7 @@ from jlao_core.inputs.table import rows_text, some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.building.file_options import LeftOut
-from jlao_core.scenario.district_layer import DistrictLayer
-from jlao_core.scenario.districts import ELSEWHERE, in_natural_order
+from jlao_core.scenario.districts import ELSEWHERE, DistrictLayer, in_natural_order
 from jlao_core.scenario.scenario import Scenario
 
 DistrictOption = Literal["name_column", "crs", "encoding", "sheet"]

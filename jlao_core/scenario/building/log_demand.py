@@ -27,7 +27,7 @@ from jlao_core.scenario.building.call_sorting import (
 from jlao_core.scenario.building.file_options import ImportLog
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.district_layer import DistrictLayer
+from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
 from jlao_core.scenario.settings import Travel

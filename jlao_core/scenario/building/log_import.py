@@ -23,8 +23,8 @@ from jlao_core.scenario.call_log import (
     Sorting,
     start_of_test,
 )
-from jlao_core.scenario.contents import Contents
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 _FREE_TEXT = (
     r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"
@@ -86,7 +86,9 @@ def keep_log(
     return CallLog(records, choices)
 
 
-def read_later_log(city: Contents, file: DemandFile, progress: Progress) -> tuple[CallLog, str]:
+def read_later_log(
+    city: ScenarioInputs, file: DemandFile, progress: Progress
+) -> tuple[CallLog, str]:
     """Another log of the same city, read and sorted as its own was, and what was left out."""
     assert city.log
     facts, choices = city.log.records.facts, city.log.choices

@@ -1,0 +1,168 @@
+"""The fields of a scenario, all of which are saved, and what can be read off them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from jlao_core.arguments import checked, index_of
+from jlao_core.arrays import Ints
+from jlao_core.inputs.call_categories import FIRE_CLASSES
+from jlao_core.model.limits import Layout
+from jlao_core.model.standards import (
+    Standard,
+)
+from jlao_core.results import fingerprint
+from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.call_classes import CallClass, ClassTable
+from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.districts import DistrictLayer
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, to_layout
+from jlao_core.scenario.settings import (
+    USUAL_WARN_UTILISATION,
+    Closure,
+    Parameters,
+    Search,
+    Travel,
+    checked_warn_utilisation,
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ScenarioInputs:
+    name: str
+    roads: RoadNetwork
+    sites: pd.DataFrame
+    site_ids: tuple[int, ...] = ()
+    """One for each row of ``sites``. It stays when the site is renamed."""
+    proposals: tuple[int, ...] = ()
+    """The ids of the sites that JLAO proposed."""
+    demand: pd.DataFrame
+    classes: tuple[CallClass, ...] = ()
+    """The named call classes, beside the paper's in the fleet's requirements."""
+    log: CallLog | None = None
+    """The incidents that the demand came from."""
+    district_layer: DistrictLayer | None = None
+    """The planner's polygons. They go before a column of the demand that names districts."""
+    fleet: Fleet = field(default_factory=Fleet)
+    travel: Travel = field(default_factory=Travel)
+    parameters: Parameters = field(default_factory=Parameters)
+    limits: Limits = field(default_factory=Limits)
+    search: Search = field(default_factory=Search)
+    standards: tuple[Standard, ...] = ()
+    """The planner's own, beside the presets."""
+    chosen_standards: tuple[str, ...] = ()
+    """The names of those that apply, if the planner has chosen."""
+    named_layouts: tuple[NamedLayout, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    """The roads that the Stress page closes. Nothing else feels them."""
+    hourly_calls: tuple[float, ...] = ()
+    """The pattern of the day, from a log that has been left out."""
+    warn_utilisation: float = USUAL_WARN_UTILISATION
+    """A station that is busier is warned of. No result depends on it."""
+    caveats: Mapping[str, str] = field(default_factory=dict)
+    """A sentence for each part (roads, sites, demand, ...) that is illustrative or estimated."""
+    credits: tuple[str, ...] = ()
+    """For data other than the roads."""
+    example: str | None = None
+    """The built-in example that it was made from."""
+
+    def __post_init__(self) -> None:
+        checked_warn_utilisation(self.warn_utilisation)
+
+    @checked
+    def layout(self, name: str) -> Layout:
+        """The layout kept under ``name``, as sites x types."""
+        sites = self.site_names
+        vehicles = self.named_layout(name).by_site_name(
+            dict(zip(self.site_ids, sites, strict=True))
+        )
+        return to_layout(vehicles, sites, self.fleet.type_names)
+
+    def named_layout(self, name: str) -> NamedLayout:
+        """The entry for ``name``, with its id and locks."""
+        if name == TODAY and self.today:
+            return self.today
+        return self.named_layouts[
+            index_of(name, [each.name for each in self.named_layouts], "layout")
+        ]
+
+    def has_layout(self, name: str) -> bool:
+        """Whether ``name`` stands for a layout that is kept."""
+        return any(
+            name == each.name or (name == TODAY and each.is_today) for each in self.named_layouts
+        )
+
+    @property
+    def layouts(self) -> dict[str, Vehicles]:
+        """The named layouts, as vehicles by site name and then type name."""
+        names = dict(zip(self.site_ids, self.site_names, strict=True))
+        return {layout.name: layout.by_site_name(names) for layout in self.named_layouts}
+
+    @property
+    def today(self) -> NamedLayout | None:
+        """The layout that is in service now."""
+        return next((layout for layout in self.named_layouts if layout.is_today), None)
+
+    @property
+    def site_names(self) -> tuple[str, ...]:
+        """In the order of a layout's rows."""
+        return tuple(self.sites["name"].tolist())
+
+    @cached_property
+    def class_table(self) -> ClassTable:
+        """Every call class that a demand point can have."""
+        return ClassTable(self.classes, self.fleet)
+
+    @property
+    def class_indices(self) -> Ints:
+        """Each demand point's place in ``class_table``."""
+        return self.class_table.classify(self.demand)
+
+    @property
+    def point_classes(self) -> list[CallClass]:
+        """Each demand point's call class."""
+        return [self.class_table.classes[index] for index in self.class_indices]
+
+    @property
+    def calls_per_year(self) -> dict[str, float]:
+        """By the id of each call class that has demand."""
+        totals = self.demand.frequency.groupby(self.class_indices).sum()
+        return {self.class_table.classes[index].id: total for index, total in totals.items()}
+
+    @property
+    def settings_fingerprint(self) -> str:
+        """The fingerprint of all the inputs. It is never cached, since a table can be edited."""
+        return fingerprint(list(input_values(self).values()))
+
+
+def input_values(city: ScenarioInputs) -> dict[str, Any]:
+    """Return the value of each input, by its name."""
+    return {each.name: getattr(city, each.name) for each in fields(ScenarioInputs)}
+
+
+def required_vehicles(city: ScenarioInputs) -> Ints:
+    """Return demand points x vehicle types: the vehicles that one call needs."""
+    return city.class_table.required[city.class_indices]
+
+
+def has_only_fires(city: ScenarioInputs) -> bool:
+    """Return whether all calls are fires. A planner's own class counts as one if it has a loss."""
+    others = [each.id for each in city.classes if not (each.id in FIRE_CLASSES or each.loss)]
+    return not (others and any(map(city.calls_per_year.get, others)))
+
+
+def plans_for_busy(city: ScenarioInputs) -> bool:
+    """Return whether coverage allows for busy vehicles."""
+    by_default = bool(city.log or city.hourly_calls) and not has_only_fires(city)
+    return by_default if city.limits.busy is None else city.limits.busy
+
+
+def caveat_sentences(city: ScenarioInputs) -> list[str]:
+    """Return a sentence for each part of the data that is illustrative or estimated."""
+    on_today = [layout.caveat for layout in city.named_layouts if layout.is_today]
+    return list(filter(None, [*city.caveats.values(), *on_today]))

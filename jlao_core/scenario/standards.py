@@ -1,0 +1,60 @@
+"""The response standards that a scenario knows, and those that apply to it."""
+
+import numpy as np
+
+from jlao_core.inputs.coordinate_systems import lies_in_china
+from jlao_core.model.standards import (
+    CHINESE,
+    FIRST_DUE,
+    FULL_ALARM,
+    PRESETS,
+    Standard,
+    find_standard,
+)
+from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.scenario_inputs import ScenarioInputs
+
+
+def known_standards(city: ScenarioInputs) -> tuple[Standard, ...]:
+    """Return the presets, the planner's own standards, and those named by a rule."""
+    known = _presets_for(city) + city.standards
+    named = (find_standard(name, known) for name in (*city.chosen_standards, *city.limits.meet))
+    return tuple(dict.fromkeys([*known, *named]))
+
+
+def standard_named(city: ScenarioInputs, name: str) -> Standard:
+    """Return a known standard, or the standard for a rule such as ``first:4``."""
+    return find_standard(name, known_standards(city))
+
+
+def applying_standards(city: ScenarioInputs) -> tuple[Standard, ...]:
+    """Return the standards that the limits name, and then the chosen ones.
+
+    Until the planner chooses, the country's presets and the planner's own standards apply.
+    """
+    names = city.chosen_standards
+    if not names:
+        is_chinese = lies_in_china(*lon_lat(city.sites)[0])
+        usual = (CHINESE,) if is_chinese else (FIRST_DUE, FULL_ALARM)
+        names = tuple(standard.name for standard in (*usual, *city.standards))
+    known = known_standards(city)
+    return tuple(find_standard(name, known) for name in dict.fromkeys([*city.limits.meet, *names]))
+
+
+def uncounted_classes(city: ScenarioInputs) -> tuple[str, ...]:
+    """Return the ids of the call classes that count towards no standard."""
+    return tuple(each.id for each in city.classes if not each.counts_towards_standards)
+
+
+def _presets_for(city: ScenarioInputs) -> tuple[Standard, ...]:
+    """Return the presets, with a full alarm that counts only the city's building fires.
+
+    Otherwise the many calls for one engine would dominate its share.
+    """
+    if not city.classes:
+        return PRESETS
+    in_use = [city.class_table.classes[index] for index in np.unique(city.class_indices)]
+    fires = [each.id for each in in_use if each.is_building_fire]
+    if not 0 < len(fires) < len(in_use):
+        return PRESETS
+    return FIRST_DUE, FULL_ALARM.replace(classes=fires), CHINESE
