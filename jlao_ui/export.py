@@ -29,13 +29,13 @@ from jlao_core.roads.area import Bounds
 from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
     is_about,
     saved_curve,
     saved_layout_studies,
 )
-from jlao_core.studies.standards import applying_standards
 from jlao_core.studies.study import Study, layout_names
 from jlao_core.writing import file_stem
 from jlao_ui import state

@@ -20,13 +20,14 @@ from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.comparison import (
     NOTICEABLE_MINUTES,
     Comparison,
     compare_districts,
 )
 from jlao_core.studies.replay import replay
-from jlao_core.studies.standards import applying_standards, coverage_of, stale_fit
+from jlao_core.studies.standards import coverage_of, stale_fit
 from jlao_core.studies.study import score_layout
 
 _MOST_NAMED = 3

@@ -20,8 +20,9 @@ from jlao_core.reports.words import cost_table, say_yearly, yearly_unit
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.simulation import Estimate, Simulation, engine_name
-from jlao_core.studies.standards import applying_standards, recorded_share, stale_fit
+from jlao_core.studies.standards import recorded_share, stale_fit
 from jlao_core.studies.study import money_of
 
 _NEAR_ITS_LIMIT = 0.8

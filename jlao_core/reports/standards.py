@@ -15,7 +15,8 @@ from jlao_core.reports.figures import NO_CALLS, coverage_cell, today_caveat
 from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.scenario import Scenario, Source
-from jlao_core.studies.standards import applying_standards, coverage_of, stale_fit
+from jlao_core.scenario.standards import applying_standards
+from jlao_core.studies.standards import coverage_of, stale_fit
 
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 

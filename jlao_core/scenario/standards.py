@@ -3,6 +3,7 @@
 import numpy as np
 
 from jlao_core.inputs.coordinate_systems import lies_in_china
+from jlao_core.model.problem import Problem
 from jlao_core.model.standards import (
     CHINESE,
     FIRST_DUE,
@@ -15,8 +16,10 @@ from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 
-def known_standards(city: ScenarioInputs) -> tuple[Standard, ...]:
+def known_standards(city: ScenarioInputs | Problem) -> tuple[Standard, ...]:
     """Return the presets, the planner's own standards, and those named by a rule."""
+    if isinstance(city, Problem):
+        return PRESETS
     known = _presets_for(city) + city.standards
     named = (find_standard(name, known) for name in (*city.chosen_standards, *city.limits.meet))
     return tuple(dict.fromkeys([*known, *named]))
@@ -27,11 +30,14 @@ def standard_named(city: ScenarioInputs, name: str) -> Standard:
     return find_standard(name, known_standards(city))
 
 
-def applying_standards(city: ScenarioInputs) -> tuple[Standard, ...]:
+def applying_standards(city: ScenarioInputs | Problem) -> tuple[Standard, ...]:
     """Return the standards that the limits name, and then the chosen ones.
 
     Until the planner chooses, the country's presets and the planner's own standards apply.
+    All the presets apply to a matrix problem.
     """
+    if isinstance(city, Problem):
+        return PRESETS
     names = city.chosen_standards
     if not names:
         is_chinese = lies_in_china(*lon_lat(city.sites)[0])

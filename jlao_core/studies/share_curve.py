@@ -23,7 +23,6 @@ from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 from jlao_core.scenario.standards import applying_standards, known_standards, standard_named
 from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.studies.standards import standards_of
 from jlao_core.studies.study import Study, worst_status
 from jlao_core.studies.sweep_results import SweepRow
 from jlao_core.studies.sweeps import Outcome, share_layouts, solve_each
@@ -89,7 +88,7 @@ def price_standard(
     """
     how = search_of(source).replace(**search)
     source = asking(source, standard, 0.0)
-    found = find_standard(standard, standards_of(source))
+    found = find_standard(standard, known_standards(source))
 
     def solve_for(shares: Iterable[Share], part: Progress) -> dict[Any, Outcome]:
         problems = {share: problem_of(asking(source, standard, share)) for share in shares}

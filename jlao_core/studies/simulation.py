@@ -50,7 +50,8 @@ from jlao_core.results import Status, stamp
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Source, problem_of
-from jlao_core.studies.standards import recorded_share, standards_of
+from jlao_core.scenario.standards import known_standards
+from jlao_core.studies.standards import recorded_share
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import describe_load, warning_level
 
@@ -404,7 +405,7 @@ def _shares_in_time(source: Source, solution: Solution, delays: Delays) -> dict[
         share, margin = busy.share, busy.margin or 0.0
         return Estimate(static, share, max(share - margin, 0.0), min(share + margin, 1.0))
 
-    return {standard: share_in_time(standard) for standard in standards_of(source)}
+    return {standard: share_in_time(standard) for standard in known_standards(source)}
 
 
 def _busiest_hours(

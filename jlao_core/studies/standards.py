@@ -13,7 +13,7 @@ from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import Coverage, measure_coverage
 from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import PRESETS, Standard
+from jlao_core.model.standards import Standard
 from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog, believable, recorded_clocks, timed_responses
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
@@ -92,7 +92,9 @@ def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list
         or not they apply.
     """
     solution = score_layout(source, layout)
-    return [coverage_of(source, name_of(layout), solution, each) for each in standards_of(source)]
+    return [
+        coverage_of(source, name_of(layout), solution, each) for each in known_standards(source)
+    ]
 
 
 def coverage_of(
@@ -101,15 +103,6 @@ def coverage_of(
     """With the recorded share, if the layout is today's."""
     recorded = recorded_share(source, layout_name, standard)
     return replace(measure_coverage(solution, standard), recorded_share=recorded)
-
-
-def standards_of(source: Source) -> tuple[Standard, ...]:
-    """All that are known."""
-    return known_standards(source) if isinstance(source, Scenario) else PRESETS
-
-
-def applying_standards(source: Source) -> tuple[Standard, ...]:
-    return applying_standards(source) if isinstance(source, Scenario) else PRESETS
 
 
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
