@@ -11,40 +11,42 @@ from typing import TypeVar
 from jlao_core.errors import InputError
 
 Progress = Callable[[float, str], None]
-"""Receives the share done, 0 to 1, and a short message for the planner."""
+"""Receives the fraction done, 0 to 1, and a short message for the planner."""
 
 T = TypeVar("T")
 
 _ITEMS_A_REPORT = 1_000
 
 
-def silent(share: float, message: str) -> None:
+def silent(fraction: float, message: str) -> None:
     """Report nothing."""
 
 
 def stage(progress: Progress, start: float, end: float) -> Progress:
     """Let one stage of a job fill the part of the bar from ``start`` to ``end``."""
-    return lambda share, message: progress(start + share * (end - start), message)
+    return lambda fraction, message: progress(start + fraction * (end - start), message)
 
 
 class StoppedError(InputError):
     """The planner asked for it, so it is no fault of a file or a server."""
 
 
-def report_count(items: Iterable[T], progress: Progress, share: float, doing: str) -> Iterator[T]:
-    progress(share, doing)
+def report_count(
+    items: Iterable[T], progress: Progress, fraction: float, doing: str
+) -> Iterator[T]:
+    progress(fraction, doing)
     for count, item in enumerate(items, 1):
         if count % _ITEMS_A_REPORT == 0:
-            progress(share, f"{doing}: {count:,}")
+            progress(fraction, f"{doing}: {count:,}")
         yield item
 
 
 def make_stoppable(progress: Progress, stop: threading.Event | None, message: str) -> Progress:
     """``progress``, but once ``stop`` is set, a report raises ``StoppedError``."""
 
-    def report(share: float, doing: str) -> None:
+    def report(fraction: float, doing: str) -> None:
         if stop and stop.is_set():
             raise StoppedError(message)
-        progress(share, doing)
+        progress(fraction, doing)
 
     return report

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import typer
 
 from jlao_core.errors import InputError
+from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.writing import check_destination
@@ -77,13 +78,20 @@ Busy = Annotated[
 ]
 
 
+def change_limit(name: str) -> Any:
+    """Return the flag for one of the ``CHANGE_LIMITS``."""
+    limit = CHANGE_LIMITS[name]
+    text = f"The most {limit.noun}, counted from Today. {limit.definition}"
+    return typer.Option(metavar="N", help=f"{text} 'none' drops the saved limit.")
+
+
 def given(**options: Any) -> dict[str, Any]:
-    """The options that were on the command line."""
+    """Return the options that were on the command line."""
     return {name: value for name, value in options.items() if value is not None}
 
 
 def check_scenario_destination(out: Path) -> None:
-    """A slip of the hand must not turn a planner's other file into a scenario."""
+    """Refuse any other suffix, so that a typing error cannot overwrite another kind of file."""
     if out.suffix.lower() != ".jlao":
         raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")
     check_destination(out)
@@ -103,8 +111,9 @@ def with_limit_flags(
     by_district: bool | None = None,
     district_tolerance: float | None = None,
     busy: bool | None = None,
+    **on_changes: str | None,
 ) -> _Source:
-    """The source with the flags' limits on top of those that it was saved with."""
+    """Return the source with the flags' limits on top of those that it was saved with."""
     saved: Limits = source.limits if isinstance(source, Scenario) else Limits()
     if budget == "none":
         saved, budget = saved.replace(budget=None), None
@@ -117,6 +126,7 @@ def with_limit_flags(
         closed=(*saved.closed, *(close or [])),
         fleet_min=saved.fleet_min | _counts("--fleet-min", fleet_min, "TYPE=N"),
         fleet_max=saved.fleet_max | _counts("--fleet-max", fleet_max, "TYPE=N"),
+        **{name: _read_change_limit(name, text) for name, text in given(**on_changes).items()},
         **given(
             opening_cost=None
             if opening_cost is None
@@ -136,6 +146,15 @@ def with_limit_flags(
     return source.replace(limits=limits) if isinstance(source, Scenario) else limits.apply(source)
 
 
+def _read_change_limit(name: str, text: str) -> int | None:
+    if text != "none" and not text.strip().isdecimal():
+        raise InputError(
+            f"--{name.replace('_', '-')} cannot be {text!r}. "
+            "Give a whole number of 0 or more, or none."
+        )
+    return None if text == "none" else int(text)
+
+
 def _shares(entries: list[str], source: Source) -> dict[str, float | str | None]:
     names = {each.name for each in source.standards} if isinstance(source, Scenario) else set()
     shares: dict[str, float | str | None] = {}
@@ -153,7 +172,7 @@ def _shares(entries: list[str], source: Source) -> dict[str, float | str | None]
 
 
 def read_cost(flag: str, text: str, source: Source) -> float:
-    """Plain money, or a bare number in the scenario's unit of cost."""
+    """Read plain money, or a bare number in the scenario's unit of cost."""
     with suppress(ValueError):
         return float(text)
     if not isinstance(source, Scenario):

@@ -90,6 +90,9 @@ def solve(
     by_district: ByDistrict = None,
     district_tolerance: DistrictTolerance = None,
     busy: Busy = None,
+    max_new_sites: Annotated[str | None, options.change_limit("max_new_sites")] = None,
+    max_closed: Annotated[str | None, options.change_limit("max_closed")] = None,
+    max_moves: Annotated[str | None, options.change_limit("max_moves")] = None,
     save: Annotated[
         Path | None, typer.Option(metavar="OUT.jlao", help="Keep these settings and the layout.")
     ] = None,
@@ -112,6 +115,9 @@ def solve(
         by_district=by_district,
         district_tolerance=district_tolerance,
         busy=busy,
+        max_new_sites=max_new_sites,
+        max_closed=max_closed,
+        max_moves=max_moves,
     )
     scenario = source if isinstance(source, Scenario) else None
     if (start or save) and not scenario:

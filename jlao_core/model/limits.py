@@ -116,6 +116,11 @@ class Rows:
         """Return which rows belong to a limit."""
         return np.asarray(np.array(self.names) == name)
 
+    def only(self, row: int) -> "Rows":
+        """Return a view of one row."""
+        one = slice(row, row + 1)
+        return Rows(self.names[one], self.by_count[one], self.opening[one], self.upper[one])
+
     def values(self, layout: Layout) -> Floats:
         vehicles = self._at(layout).sum(axis=(1, 2))
         return np.asarray(vehicles + self.opening[:, layout.any(axis=1)].sum(axis=1))
@@ -145,6 +150,15 @@ class Rows:
     def step_change(self, layout: Layout, step: int) -> Floats:
         """Return rows x sites x types: the whole effect of ``step`` more vehicles there."""
         return self.count_change(layout, step) + self.opening_change(layout, step)[..., None]
+
+    def headroom(self, layout: Layout) -> Floats:
+        """Return how far a change may raise each row. A row that is broken may not rise."""
+        return self.slack(layout).clip(0)
+
+    def allow_step(self, layout: Layout, step: int) -> Bools:
+        """Return sites x types: whether ``step`` more vehicles there stay within the headroom."""
+        is_within = self.step_change(layout, step) <= self.headroom(layout)[:, None, None]
+        return np.asarray(is_within.all(axis=0))
 
     def _at(self, layout: Layout) -> Floats:
         return np.asarray(self.by_count[:, *np.indices(layout.shape, sparse=True), layout])

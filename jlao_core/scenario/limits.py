@@ -1,4 +1,4 @@
-"""What a planner may not change, by the names of sites and vehicle types."""
+"""The planner's limits, by the names of sites and vehicle types, and how a problem gets them."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.coverage import counted_shares, has_calls, is_too_small, target_for
-from jlao_core.model.limits import Layout
+from jlao_core.model.limits import CHANGE_LIMITS, Layout
 from jlao_core.model.problem import NO_LIMIT, Problem
 from jlao_core.model.standards import PRESETS, Groups, Standard, Target, find_standard
 from jlao_core.scenario.named_layouts import rename_counts, to_layout
@@ -36,6 +36,9 @@ class Limits(BaseModel):
         by_district: those shares hold in each district.
         district_tolerance: on those standards, no district falls further than this below today.
         busy: shares allow for busy vehicles. By default they do if the log has more than fires.
+        max_new_sites: the most sites to use that hold no vehicle today.
+        max_closed: the most of today's stations to leave without a vehicle.
+        max_moves: the most moves from today. A move adds, removes or relocates one vehicle.
     """
 
     keep: dict[str, dict[str, _Count]] = Field(default={}, title="The kept number")
@@ -51,6 +54,9 @@ class Limits(BaseModel):
     by_district: bool = False
     district_tolerance: _Fraction | None = Field(default=None, title="The tolerance")
     busy: bool | None = None
+    max_new_sites: _Count | None = Field(default=None, title="The limit on new sites")
+    max_closed: _Count | None = Field(default=None, title="The limit on closed stations")
+    max_moves: _Count | None = Field(default=None, title="The limit on moves")
 
     @field_validator("meet", mode="before")
     @classmethod
@@ -65,7 +71,7 @@ class Limits(BaseModel):
         return meet
 
     def rename_sites(self, names: Mapping[str, str]) -> Self:
-        """A copy in which each site that ``names`` has goes by its new name."""
+        """Return a copy for renamed sites. ``names`` gives the new name for each old one."""
         return self.replace(
             keep={names.get(site, site): held for site, held in self.keep.items()},
             closed=[names.get(site, site) for site in self.closed],
@@ -81,7 +87,7 @@ class Limits(BaseModel):
         )
 
     def without_sites(self, gone: Collection[str]) -> Self:
-        """A copy that does not mention these sites."""
+        """Return a copy that does not mention these sites."""
         return self.replace(
             keep={site: held for site, held in self.keep.items() if site not in gone},
             closed=[site for site in self.closed if site not in gone],
@@ -96,12 +102,15 @@ class Limits(BaseModel):
         standards: Sequence[Standard] = PRESETS,
         districts: Groups | None = None,
     ) -> Problem:
-        """``problem`` under these limits as well as its own."""
+        """Return ``problem`` under these limits as well as its own."""
         today = problem.today if today is None else today
         targets = (*problem.targets, *self._targets(problem, standards, districts))
-        # Otherwise a change to today's layout would outdate an answer that owes nothing to it.
+        on_changes = dict(problem.limits)
+        for name, most in self.on_changes.items():
+            on_changes[name] = min(most, on_changes.get(name, most))
+        # Today's layout is left out if nothing reads it, so that editing it outdates no result.
         # Saved fingerprints of times with a busy delay include it, though nothing reads it there.
-        keeps_today = targets or problem.timing.includes_busy_delay
+        keeps_today = targets or on_changes or problem.timing.includes_busy_delay
         sites, types = problem.site_names, problem.type_names
         capacity = problem.capacity.copy()
         capacity[[index_of(site, sites, "site") for site in self.closed]] = 0
@@ -125,13 +134,19 @@ class Limits(BaseModel):
             fleet_max=fleet_max,
             budget=problem.budget if self.budget is None else min(problem.budget, self.budget),
             targets=targets,
+            limits=on_changes,
             today=today if keeps_today else problem.today,
             busy=problem.busy if self.busy is None else self.busy,
         )
 
     @property
+    def on_changes(self) -> dict[str, int]:
+        """The limits on changes from today that are set, by name."""
+        return {name: most for name in CHANGE_LIMITS if (most := getattr(self, name)) is not None}
+
+    @property
     def reads_districts(self) -> bool:
-        """Whether the answer depends on them."""
+        """Whether any share must hold in each district."""
         return bool(self.meet) and (self.by_district or self.district_tolerance is not None)
 
     @property
@@ -143,7 +158,7 @@ class Limits(BaseModel):
     def _targets(
         self, problem: Problem, standards: Sequence[Standard], districts: Groups | None
     ) -> list[Target]:
-        """One for each entry of ``meet``, and then those that the districts add."""
+        """Return a target for each entry of ``meet``, and then those that the districts add."""
         if self.reads_districts and not districts:
             raise InputError("A matrix problem has no districts. Give a .jlao scenario.")
         asked, added = [], []
@@ -157,7 +172,7 @@ class Limits(BaseModel):
             city = city if share is None else replace(city, share=share)
             each = _in_each_district(problem, city, districts) if districts else city
             asked.append(each if self.by_district else city)
-            if self.by_district and share == "max":  # or all but the worst district could sink
+            if self.by_district and share == "max":  # or every district could fall to the worst
                 added.append(city)
             if (tolerance := self.district_tolerance) is not None:
                 added.append(replace(each, share="today", tolerance=tolerance))

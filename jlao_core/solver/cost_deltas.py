@@ -30,7 +30,7 @@ _POINTS_AT_A_TIME = 64
 _ZERO = np.float32(0)
 
 
-class Trips(NamedTuple):
+class SingleTripCosts(NamedTuple):
     """``TripCosts`` in single precision, padded with points that need nothing."""
 
     damage: Singles
@@ -60,16 +60,18 @@ class Transfer(NamedTuple):
     joining: int
 
 
-def single_trips(costs: TripCosts) -> Trips:
+def to_single_precision(costs: TripCosts) -> SingleTripCosts:
     types, sites, points = costs.travel.shape
     padding = -points % _POINTS_AT_A_TIME
     damage, travel = _aligned_zeros(2, types, sites, points + padding)
     damage[..., :points], travel[..., :points] = costs.damage, costs.travel
-    return Trips(damage, travel, np.pad(costs.required, ((0, padding), (0, 0))))
+    return SingleTripCosts(damage, travel, np.pad(costs.required, ((0, padding), (0, 0))))
 
 
-def sort_costs(trips: Trips, layout: Layout, *, most_vehicles: int, most_moved: int) -> SortedCosts:
-    """Tables for up to ``most_vehicles`` of a type, of which ``most_moved`` change at a time."""
+def sort_costs(
+    trips: SingleTripCosts, layout: Layout, *, most_vehicles: int, most_moved: int
+) -> SortedCosts:
+    """Return tables for ``most_vehicles`` of a type, of which ``most_moved`` change at a time."""
     points, types = trips.required.shape
     last = max(int(trips.required.max(initial=0)), most_moved)
     rows = last + most_vehicles + 2 * most_moved + 1
@@ -87,14 +89,14 @@ def sort_costs(trips: Trips, layout: Layout, *, most_vehicles: int, most_moved: 
 
 
 def _aligned_zeros(*shape: int) -> Singles:
-    """Zeros that begin on a cache line, so that no vector load straddles two."""
+    """Return zeros that begin on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.float32().itemsize
     raw = np.zeros(size + _CACHE_LINE_BYTES, dtype=np.uint8)
     return raw[-raw.ctypes.data % _CACHE_LINE_BYTES :][:size].view(np.float32).reshape(shape)
 
 
 @routine
-def delay_points(trips: Trips, costs: SortedCosts, k: int, transfer: Transfer) -> None:
+def delay_points(trips: SingleTripCosts, costs: SortedCosts, k: int, transfer: Transfer) -> None:
     """Raise ``trial_damage`` to what type ``k`` causes after the transfer. Start with type 0."""
     source, leaving, target, joining = transfer
     ranked, last, trial = costs.damage[k], costs.last, costs.trial_damage
@@ -123,7 +125,7 @@ def damage_change(costs: SortedCosts) -> float:
 
 
 @routine
-def travel_change(trips: Trips, costs: SortedCosts, k: int, transfer: Transfer) -> float:
+def travel_change(trips: SingleTripCosts, costs: SortedCosts, k: int, transfer: Transfer) -> float:
     """Each joining vehicle may relieve one of the last sent; each leaving one calls up a spare."""
     source, leaving, target, joining = transfer
     ranked, last = costs.travel[k], costs.last
@@ -140,7 +142,9 @@ def travel_change(trips: Trips, costs: SortedCosts, k: int, transfer: Transfer) 
 
 
 @routine
-def carry_out(trips: Trips, costs: SortedCosts, k: int, transfer: Transfer, fleet: int) -> None:
+def carry_out(
+    trips: SingleTripCosts, costs: SortedCosts, k: int, transfer: Transfer, fleet: int
+) -> None:
     """Make the transfer in both tables of type ``k``, which has ``fleet`` vehicles before it."""
     end = costs.last + fleet + transfer.joining
     for ranked, table in ((costs.damage[k], trips.damage[k]), (costs.travel[k], trips.travel[k])):
@@ -162,7 +166,7 @@ def _join(ranked: Singles, end: int, cost: Singles, count: int) -> None:
 def _leave(ranked: Singles, end: int, cost: Singles, count: int, scratch: Singles) -> None:
     for row in range(1, end):
         this, later = ranked[row], ranked[row + count]
-        # Written in place, this loop is not vectorised: the compiler fears that the rows overlap.
+        # Written in place, this loop is not vectorised: to the compiler, the rows may overlap.
         for j in range(len(cost)):
             stays, follows = this[j], later[j]
             scratch[j] = stays if stays < cost[j] else follows
@@ -177,5 +181,5 @@ def _after_joining(earlier: np.float32, this: np.float32, cost: np.float32) -> n
 
 @routine
 def _greater(a: np.float32, b: np.float32) -> np.float32:
-    """One instruction, where ``max`` spends more on the chance of a NaN."""
+    """Return the maximum in one instruction. ``max`` takes more, to allow for NaN."""
     return a if a > b else b

@@ -4,15 +4,19 @@ A group's cost for a trip is the sum of its points' own. So nothing is lost whil
 nearest vehicles, and only the groups on the edge of a station's area cost a little too much.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jlao_core.arrays import Bools, Floats, Ints
+from jlao_core.model.limits import INSTALLATION
 from jlao_core.model.problem import Problem, damage_fraction
 
+_Number = TypeVar("_Number", bound=np.generic)
+
 _ROUNDS = 4
-_MOST_JUDGES = 5_000
+_MOST_SAMPLED_POINTS = 5_000
 _FAR_MINUTES = 1e3
 
 _ABSURD_FACTOR = 1_000
@@ -20,17 +24,17 @@ _BATCH_TRIPS = 50_000  # whose intermediate arrays stay in the processor's cache
 
 
 def group_points(problem: Problem, points: Ints, most_groups: int) -> Ints:
-    """A group's number for each of ``points``: those with equal needs that lie near each other.
+    """Return a group for each of ``points``. A group's points are near and have equal needs.
 
     The solver has no map. Points are near if the same site, of some chosen ones, is their nearest.
     """
     if len(points) <= most_groups:
         return np.arange(len(points))
     _, need_of = np.unique(problem.required[points], axis=0, return_inverse=True)
-    # The error falls with the square root of the number of groups, and rises with the stake.
-    share = np.bincount(need_of, _stakes(problem)[points]) ** (2 / 3)
+    # The error falls with the square root of the number of groups, and rises with importance.
+    portion = np.bincount(need_of, _importance(problem)[points]) ** (2 / 3)
     nearest = np.empty(len(points), dtype=np.int64)
-    for need, count in enumerate(np.ceil(most_groups * share / share.sum()).astype(np.int64)):
+    for need, count in enumerate(np.ceil(most_groups * portion / portion.sum()).astype(np.int64)):
         own = points[need_of == need]
         sites = spread_sites(problem, own, count)
         nearest[need_of == need] = problem.minutes[np.ix_(sites, own)].argmin(axis=0)
@@ -38,36 +42,36 @@ def group_points(problem: Problem, points: Ints, most_groups: int) -> Ints:
 
 
 def spread_sites(problem: Problem, points: Ints, count: int) -> Ints:
-    """Up to about ``count`` open sites, such that each of ``points`` has one near.
+    """Return up to about ``count`` open sites, such that each of ``points`` has one near.
 
-    As in k-means++, each round favours the points with much at stake and no chosen site near.
+    As in k-means++, each round favours the important points that have no chosen site near.
     """
     is_open = np.flatnonzero(problem.capacity)
     if len(is_open) <= count:
         return is_open
-    judges = points[:: len(points) // _MOST_JUDGES + 1]
-    stake, rng = _stakes(problem)[judges], np.random.default_rng(0)
-    gap, chosen = np.full(len(judges), _FAR_MINUTES), []
+    sample = points[:: len(points) // _MOST_SAMPLED_POINTS + 1]
+    importance, rng = _importance(problem)[sample], np.random.default_rng(0)
+    gap, chosen = np.full(len(sample), _FAR_MINUTES), []
     for _ in range(_ROUNDS):
-        chances = stake * (gap + 1e-3) ** 2
-        size = min(count // _ROUNDS + 1, len(judges))
-        seeds = rng.choice(judges, size, replace=False, p=chances / chances.sum())
+        chances = importance * (gap + 1e-3) ** 2
+        size = min(count // _ROUNDS + 1, len(sample))
+        seeds = rng.choice(sample, size, replace=False, p=chances / chances.sum())
         chosen.append(is_open[problem.minutes[np.ix_(is_open, seeds)].argmin(axis=0)])
-        gap = np.minimum(gap, problem.minutes[np.ix_(chosen[-1], judges)].min(axis=0))
+        gap = np.minimum(gap, problem.minutes[np.ix_(chosen[-1], sample)].min(axis=0))
     return np.unique(np.concatenate(chosen))
 
 
-def _stakes(problem: Problem) -> Floats:
-    """Never zero. The mean weight stands in for the cost of travel."""
-    stakes = problem.frequency * (problem.weight + (problem.weight.mean() or 1.0))
-    return np.asarray(stakes + 1e-6 * (stakes.mean() or 1.0))
+def _importance(problem: Problem) -> Floats:
+    """Return each point's weight in the cost, above 0. The mean loss stands in for travel."""
+    importance = problem.frequency * (problem.weight + (problem.weight.mean() or 1.0))
+    return np.asarray(importance + 1e-6 * (importance.mean() or 1.0))
 
 
 class TripCosts(NamedTuple):
     """Costs for the points that need a vehicle and that some open site reaches.
 
     Both costs grow with the trip's length, so a point's damage is the greatest ``damage`` among
-    the vehicles sent, and the cheapest vehicles are the nearest. One more site stands last: it
+    the vehicles sent, and the cheapest vehicles are the nearest. An extra site stands last: it
     supplies the vehicles that never come, at the ``prohibitive`` cost.
     """
 
@@ -80,7 +84,7 @@ class TripCosts(NamedTuple):
     points: Ints
     """For each column, its point in the problem, or the first of its group."""
     prohibitive: float
-    """More than any layout costs at ordinary prices: no saving makes up for a missing vehicle."""
+    """The price of a missing vehicle, which is more than any layout costs at ordinary prices."""
     unavoidable: float
     """The damage at the points that no open site reaches."""
 
@@ -100,8 +104,8 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
     Beyond ``most_points``, points are gathered into groups, and each group is a column.
     """
     is_reached = np.isfinite(problem.minutes)[problem.capacity > 0].any(axis=0)
-    has_fires = problem.required.any(axis=1)
-    points = np.flatnonzero(has_fires & is_reached)
+    needs_vehicles = problem.required.any(axis=1)
+    points = np.flatnonzero(needs_vehicles & is_reached)
     group = group_points(problem, points, most_points or len(points))
     points = points[np.argsort(group, kind="stable")]
     starts = np.unique(np.sort(group), return_index=True)[1]
@@ -119,7 +123,7 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
             minutes = problem.turnout_minutes + drive / speed
             types = np.flatnonzero(problem.speed_factor == speed)
             damage[types, sites] = sum_groups(full_loss[points] * damage_fraction(minutes, *curves))
-            with np.errstate(invalid="ignore"):  # no road is no road, even at a rate of 0
+            with np.errstate(invalid="ignore"):  # an infinite trip at a rate of 0 is replaced below
                 driven = sum_groups(problem.frequency[points] * minutes)
                 travel[types, sites] = np.multiply.outer(
                     problem.travel_rate * problem.travel_cost[types], driven
@@ -129,7 +133,7 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
     required = np.ascontiguousarray(problem.required[points[starts]])
     is_possible = np.isfinite(travel)
     dearest_travel = (travel.max(axis=1, where=is_possible, initial=0.0) * required.T).sum()
-    vehicles, opening = _tame_prices(problem)
+    vehicles, opening = _capped_prices(problem)
     dearest_sites = vehicles.max(axis=2).sum() + opening.sum()
     prohibitive = 2 * float(dearest_travel + dearest_sites + full_loss.sum()) or 1.0
     travel[~is_possible] = prohibitive
@@ -139,13 +143,18 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
         required=required,
         points=points[starts],
         prohibitive=prohibitive,
-        unavoidable=float(full_loss[has_fires & ~is_reached].sum()),
+        unavoidable=float(full_loss[needs_vehicles & ~is_reached].sum()),
     )
 
 
 def rank_sites(problem: Problem, points: Ints) -> Ints:
-    """Points x sites: each point's sites from near to far."""
+    """Return points x sites: each point's sites from near to far."""
     return np.ascontiguousarray(problem.minutes.T[points].argsort(kind="stable"))
+
+
+def with_extra_site(by_site: NDArray[_Number]) -> NDArray[_Number]:
+    """Append zeros for the extra site. It is closed, and gives even a lone site a neighbour."""
+    return np.concatenate([by_site, np.zeros_like(by_site[:1])])
 
 
 def _batches(site_count: int, point_count: int) -> list[slice]:
@@ -165,16 +174,23 @@ def ranked_costs(problem: Problem, costs: TripCosts) -> RankedCosts:
 
 
 def vehicle_price(problem: Problem) -> float:
-    """About what one more vehicle costs to install; never zero, and never absurd."""
-    vehicles, opening = _tame_prices(problem)
+    """Return a typical cost of installing one more vehicle, which is above 0 and not absurd."""
+    vehicles, opening = _capped_prices(problem)
     prices = vehicles[:, :, 1:2] + opening[:, None, None]
     return float(prices.sum() / problem.keep.size) or 1.0
 
 
-def ordinary_price(problem: Problem) -> float:
-    """The median price of a single vehicle, which no absurd one moves; infinite without prices.
+def row_units(problem: Problem) -> Floats:
+    """Return the value of one vehicle in each of the problem's rows."""
+    units = np.ones(len(problem.rows.names))
+    units[INSTALLATION] = vehicle_price(problem)
+    return units
 
-    Where only sites have a price, it is the lowest of those, or else all that could burn.
+
+def ordinary_price(problem: Problem) -> float:
+    """Return the median price of a single vehicle, or infinity if nothing has a price.
+
+    Where only sites have a price, it is the lowest of those, but at most the greatest damage.
     """
     prices = problem.install_cost[:, :, 1:2]
     if prices.any():
@@ -186,17 +202,17 @@ def ordinary_price(problem: Problem) -> float:
 
 
 def has_absurd_price(problem: Problem) -> Bools:
-    """By site."""
+    """Return whether each site costs so much that its price is only meant to close it."""
     cheapest = problem.opening_cost + problem.install_cost[:, :, 1:2].min(
         axis=(1, 2), initial=np.inf
     )
     return np.asarray(cheapest > _ABSURD_FACTOR * ordinary_price(problem))
 
 
-def _tame_prices(problem: Problem) -> tuple[Floats, Floats]:
-    """Installation and opening costs, cut off far above the ordinary price.
+def _capped_prices(problem: Problem) -> tuple[Floats, Floats]:
+    """Return the installation and opening costs, capped far above the ordinary price.
 
-    A scale that was taken from an absurd price would drown every ordinary cost.
+    On the scale of an absurd price, every ordinary cost would be lost to rounding.
     """
     ceiling = _ABSURD_FACTOR * ordinary_price(problem)
     return np.minimum(problem.install_cost, ceiling), np.minimum(problem.opening_cost, ceiling)

@@ -1,12 +1,12 @@
-"""Delta evaluation of the shares in time: only the points that two changed sites can touch.
+"""Delta evaluation of coverage, for only the points that a change at two sites can affect.
 
 Each point goes down its *running order*, the sites from near to far, until it has its vehicles.
-With nobody busy, that gives the model's own chances.
+If no vehicle is busy, that gives the model's own chances.
 
 With busy vehicles, those of one site and type are an Erlang loss system, independent of the others.
 A point offers each site the calls that the nearer ones leave over, and the loads and the chances of
-being free settle each other in a few rounds. Vehicles that go out together are busy together, which
-this ignores; so a simulation has the last word.
+being free converge in a few rounds. This ignores that vehicles which go out together are busy
+together, so the model's simulation checks the result.
 """
 
 from typing import NamedTuple
@@ -26,8 +26,8 @@ _NEGLIGIBLE = 0.004
 _TRIAL_ROUNDS, _FOLLOWING_ROUNDS, _FRESH_ROUNDS = 2, 2, 8
 
 
-class ServiceTables(NamedTuple):
-    """A *row* is a share that is watched: a target's, or that of one of its districts."""
+class CoverageTables(NamedTuple):
+    """A *coverage row* is the share of one target, in the whole city or in one district."""
 
     running_order: Ranks
     """Points x ranks."""
@@ -37,15 +37,15 @@ class ServiceTables(NamedTuple):
     """By point, how many of the ranks can matter."""
     required: Ints
     chance: Floats
-    """Points x ranks x types x rules: of being in time from that site."""
+    """Points x ranks x types x rules: the chance of being in time from that site."""
     is_last: Bools
-    """By rule."""
+    """Whether each rule times the last vehicle."""
     is_timed: Bools
     """Types x rules."""
     rule: Ints
-    """By target."""
+    """The index of each target's rule."""
     row: Ints
-    """Points x targets."""
+    """Points x targets: the coverage row that the point counts towards."""
     weight: Floats
     """Points x targets: the point's share of its row's calls."""
     is_busy: bool
@@ -53,11 +53,11 @@ class ServiceTables(NamedTuple):
     """Points x ranks x types: Erlangs, if all of the point's calls take one vehicle from there."""
 
 
-class ServiceState(NamedTuple):
-    """The service of one layout, and of the trial that was priced last."""
+class CoverageState(NamedTuple):
+    """The coverage of one layout, and of the trial that was priced last."""
 
-    share: Floats
-    trial_share: Floats
+    coverage: Floats
+    trial_coverage: Floats
     chance: Floats
     """Points x rules."""
     trial_chance: Floats
@@ -74,46 +74,46 @@ class ServiceState(NamedTuple):
     touched: Ints
     counters: Ints
     lacking: Ints
-    """By type, for the point at hand."""
+    """The vehicles of each type that the current point still lacks."""
     waiting: Floats
-    """The chance that the call at hand still lacks 0, 1, ... vehicles of a type."""
+    """The chance that the current call still lacks 0, 1, ... vehicles of a type."""
     expected: Floats
     """By rule, one type's chance of being in time."""
     product: Floats
 
 
 TOUCHED, WORK = range(2)
-"""The entries of ``ServiceState.counters``. ``WORK`` counts the sites that points have tried."""
+"""The entries of ``CoverageState.counters``. ``WORK`` counts the sites that points have tried."""
 
 
 @kernel
-def measure(tables: ServiceTables, state: ServiceState, layout: Layout) -> None:
-    """Bring the state to ``layout``, from nothing."""
+def measure(tables: CoverageTables, state: CoverageState, layout: Layout) -> None:
+    """Compute the state of ``layout`` from scratch."""
     _fill(state.trial_load, 0.0)
     _measure_all(tables, state, layout, _FRESH_ROUNDS)
 
 
 @kernel
 def price_trials(
-    tables: ServiceTables,
-    state: ServiceState,
+    tables: CoverageTables,
+    state: CoverageState,
     layout: Layout,
     sites: Ints,
     trials: Ints,
     out: Floats,
 ) -> None:
-    """Each trial's shares. A trial is two ``sites`` and their new bundles."""
+    """Write each trial's coverage to ``out``. A trial is two ``sites`` and their new bundles."""
     for index in range(len(sites)):
         price_trial(tables, state, layout, sites[index, 0], sites[index, 1], trials[index])
-        for row in range(len(state.share)):
-            out[index, row] = state.trial_share[row]
+        for row in range(len(state.coverage)):
+            out[index, row] = state.trial_coverage[row]
 
 
 @subroutine
 def price_trial(
-    tables: ServiceTables, state: ServiceState, layout: Layout, a: int, b: int, trial: Ints
+    tables: CoverageTables, state: CoverageState, layout: Layout, a: int, b: int, trial: Ints
 ) -> None:
-    """Set ``trial_share`` to the shares if sites ``a`` and ``b`` held the bundles of ``trial``."""
+    """Set ``trial_coverage`` for sites ``a`` and ``b`` holding the bundles of ``trial``."""
     count, rank_a, rank_b = 0, tables.rank[a], tables.rank[b]
     for j in range(len(state.horizon)):
         state.touched[count] = j
@@ -126,17 +126,17 @@ def price_trial(
     _exchange(layout, a, b, trial)
     _settle(tables, state, layout, _TRIAL_ROUNDS)
     _exchange(layout, a, b, trial)
-    for row in range(len(state.share)):
-        state.trial_share[row] = state.share[row]
+    for row in range(len(state.coverage)):
+        state.trial_coverage[row] = state.coverage[row]
     for j in state.touched[:count]:
         for target, rule in enumerate(tables.rule):
             gain = state.trial_chance[j, rule] - state.chance[j, rule]
-            state.trial_share[tables.row[j, target]] += tables.weight[j, target] * gain
+            state.trial_coverage[tables.row[j, target]] += tables.weight[j, target] * gain
 
 
 @subroutine
-def accept_trial(tables: ServiceTables, state: ServiceState, layout: Layout) -> None:
-    """``layout`` has been changed as the last trial was."""
+def accept_trial(tables: CoverageTables, state: CoverageState, layout: Layout) -> None:
+    """Update the state to the last trial, which ``layout`` must already include."""
     if tables.is_busy:  # a little of the load spills over into the whole city
         _measure_all(tables, state, layout, _FOLLOWING_ROUNDS)
     else:
@@ -144,18 +144,18 @@ def accept_trial(tables: ServiceTables, state: ServiceState, layout: Layout) -> 
 
 
 @subroutine
-def _measure_all(tables: ServiceTables, state: ServiceState, layout: Layout, rounds: int) -> None:
+def _measure_all(tables: CoverageTables, state: CoverageState, layout: Layout, rounds: int) -> None:
     points = state.counters[TOUCHED] = len(state.horizon)
     for j in range(points):
         state.touched[j] = j
     _fill(state.untouched_load, 0.0)
     _settle(tables, state, layout, rounds)
-    for row in range(len(state.share)):
-        state.trial_share[row] = 1.0
+    for row in range(len(state.coverage)):
+        state.trial_coverage[row] = 1.0
     for j in range(points):
         for target, rule in enumerate(tables.rule):
             late = 1 - state.trial_chance[j, rule]
-            state.trial_share[tables.row[j, target]] -= tables.weight[j, target] * late
+            state.trial_coverage[tables.row[j, target]] -= tables.weight[j, target] * late
     _keep_trial(state)
     _copy(state.trial_load, state.load)
     for site in range(len(layout)):
@@ -163,18 +163,18 @@ def _measure_all(tables: ServiceTables, state: ServiceState, layout: Layout, rou
 
 
 @routine
-def _keep_trial(state: ServiceState) -> None:
+def _keep_trial(state: CoverageState) -> None:
     for j in state.touched[: state.counters[TOUCHED]]:
         state.horizon[j] = state.trial_horizon[j]
         for rule in range(state.chance.shape[1]):
             state.chance[j, rule] = state.trial_chance[j, rule]
-    for row in range(len(state.share)):
-        state.share[row] = state.trial_share[row]
+    for row in range(len(state.coverage)):
+        state.coverage[row] = state.trial_coverage[row]
 
 
 @subroutine
-def _settle(tables: ServiceTables, state: ServiceState, layout: Layout, rounds: int) -> None:
-    """The touched points' chances and horizons. The rounds begin from ``trial_load``."""
+def _settle(tables: CoverageTables, state: CoverageState, layout: Layout, rounds: int) -> None:
+    """Compute the touched points' chances and horizons, iterating from ``trial_load``."""
     for j in state.touched[: state.counters[TOUCHED]]:
         _score_at_home(tables, state, layout, j)
     if not tables.is_busy:
@@ -187,7 +187,7 @@ def _settle(tables: ServiceTables, state: ServiceState, layout: Layout, rounds: 
 
 
 @routine
-def _score_at_home(tables: ServiceTables, state: ServiceState, layout: Layout, j: int) -> None:
+def _score_at_home(tables: CoverageTables, state: CoverageState, layout: Layout, j: int) -> None:
     types, rules = tables.is_timed.shape
     lacking, chance, missing = state.lacking, state.trial_chance[j], 0
     for k in range(types):
@@ -224,8 +224,8 @@ def _score_at_home(tables: ServiceTables, state: ServiceState, layout: Layout, j
 
 @subroutine
 def _call_out(
-    tables: ServiceTables,
-    state: ServiceState,
+    tables: CoverageTables,
+    state: CoverageState,
     layout: Layout,
     free: Floats,
     load: Floats,
@@ -254,8 +254,8 @@ def _call_out(
 
 @routine
 def _call_out_type(
-    tables: ServiceTables,
-    state: ServiceState,
+    tables: CoverageTables,
+    state: CoverageState,
     layout: Layout,
     free: Floats,
     load: Floats,
@@ -264,7 +264,7 @@ def _call_out_type(
     j: int,
     k: int,
 ) -> int:
-    """Sets ``expected``. Returns the rank of the last vehicle, if nobody were busy."""
+    """Set ``expected``, and return the rank of the last vehicle if none were busy."""
     need, waiting = tables.required[j, k], state.waiting
     for lacking in range(need + 1):
         waiting[lacking] = lacking == need
@@ -298,7 +298,7 @@ def _call_out_type(
 
 @routine
 def _erlang(layout: Layout, load: Floats, free: Floats) -> None:
-    """The number that are out is Poisson, cut off at the number that there are."""
+    """Fill ``free``. The number of busy vehicles is Poisson, truncated at the number held."""
     for site in range(len(layout)):
         for k in range(layout.shape[1]):
             held, term, total = layout[site, k], 1.0, 0.0

@@ -10,22 +10,22 @@ from jlao_core.model.simulation import without_busy_delay
 from jlao_core.model.standards import Rule
 from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.solver.costs import rank_sites
-from jlao_core.solver.coverage_deltas import ServiceState, ServiceTables, measure
+from jlao_core.solver.coverage_deltas import CoverageState, CoverageTables, measure
 
 _MOST_TRIPS = 2_000_000
 """Beyond this, a sample of the points stands for them all."""
 
-_INTERPOLATED_TRIPS = 10_000  # beyond which Student's t would hold a draft up
+_INTERPOLATED_TRIPS = 10_000  # beyond this, Student's t is too slow for a draft
 _KNOT_MINUTES = np.geomspace(1e-3, 1e3, 8_000)
 
 
 def at_home(problem: Problem) -> Problem:
-    """The problem with the times from which its shares are reckoned."""
+    """Return the problem with the times of vehicles that start from their own stations."""
     return without_busy_delay(problem) if problem.busy else problem
 
 
 def trip_chances(problem: Problem, rule: Rule, drive_minutes: Floats) -> Floats:
-    """With one more axis, for the types: the chance that each of these trips is in time."""
+    """Return the chance that each trip is in time, with one more axis for the vehicle types."""
     return _chances(problem, rule, drive_minutes[..., None] / problem.speed_factor)
 
 
@@ -38,12 +38,13 @@ def _chances(problem: Problem, rule: Rule, minutes: Floats, *, is_exact: bool = 
 
 
 def target_of_rows(problem: Problem) -> Ints:
+    """Return the index of each coverage row's target."""
     sizes = [len(target.groups(problem.point_count).names) for target in problem.targets]
     return np.arange(len(sizes)).repeat(sizes)
 
 
 def ceilings(problem: Problem) -> Floats:
-    """By row: a share that no layout passes, since it fills every site with whatever is needed."""
+    """Return an upper bound on each coverage row: its share with every site full."""
     problem, found = at_home(problem), []
     for target in problem.targets:
         chance, calls = best_chances(problem, target.rule), counted_shares(problem, target)
@@ -53,12 +54,12 @@ def ceilings(problem: Problem) -> Floats:
 
 
 def best_chances(problem: Problem, rule: Rule) -> Floats:
-    """By point, with every site full."""
+    """Return each point's chance of being in time with every site full."""
     return chances_after(problem, rule, best_drives(problem, rule))
 
 
 def best_drives(problem: Problem, rule: Rule) -> Floats:
-    """By point: from the nearest sites that have room for the vehicles which the rule awaits."""
+    """Return each point's drive from the nearest sites that have room for its timed vehicles."""
     open_sites = np.flatnonzero(problem.capacity)
     drives = problem.minutes[open_sites]
     order = drives.argsort(axis=0)[: max(problem.required.sum(axis=1).max(), 1)]
@@ -74,7 +75,7 @@ def best_drives(problem: Problem, rule: Rule) -> Floats:
 def chances_after(
     problem: Problem, rule: Rule, drive_minutes: Floats, points: Ints | slice = slice(None)
 ) -> Floats:
-    """Of being in time at each of ``points``, for the quickest type that is timed there."""
+    """Return the chance of being in time at each point, for the quickest type that is timed."""
     timed = problem.required[points] * timed_types(problem, rule)
     quickest = np.where(timed, problem.speed_factor, 0).max(axis=1).clip(1e-9)
     return _chances(problem, rule, drive_minutes / quickest, is_exact=drive_minutes.ndim == 1)
@@ -84,7 +85,7 @@ def is_sampled(problem: Problem) -> bool:
     return problem.minutes.size > _MOST_TRIPS
 
 
-def tabulate_service(problem: Problem) -> ServiceTables:
+def tabulate_coverage(problem: Problem) -> CoverageTables:
     problem, targets = at_home(problem), problem.targets
     stride = problem.minutes.size // _MOST_TRIPS + 1 if is_sampled(problem) else 1
     points = np.flatnonzero(problem.required.any(axis=1))[::stride]
@@ -102,7 +103,7 @@ def tabulate_service(problem: Problem) -> ServiceTables:
     )
     calls = np.column_stack([counted_shares(problem, each)[points] for each in targets])
     calls_in_row = np.bincount(row.ravel(), calls.ravel())[row]
-    return ServiceTables(
+    return CoverageTables(
         running_order=order.astype(np.int32),
         rank=np.pad(order.argsort(axis=1).T, ((0, 1), (0, 0)), constant_values=2**30).astype(
             np.int32, order="C"
@@ -124,19 +125,21 @@ def _loads(problem: Problem, points: Ints, drives: Floats) -> Floats:
     # Most calls come in the busy hours, and meet those hours' load.
     hours = problem.calls_by_hour
     peaking = float((hours**2).mean() / hours.mean() ** 2) if hours.any() else 1.0
-    a_minute = peaking * problem.growth * problem.frequency[points] / MINUTES_A_YEAR
+    calls_per_minute = peaking * problem.growth * problem.frequency[points] / MINUTES_A_YEAR
     there_and_back = 2 * np.nan_to_num(drives, posinf=0)[..., None] / problem.speed_factor
     stay = problem.turnout_minutes + problem.scene_minutes[points]
-    return np.ascontiguousarray(a_minute[:, None, None] * (stay[:, None, None] + there_and_back))
+    return np.ascontiguousarray(
+        calls_per_minute[:, None, None] * (stay[:, None, None] + there_and_back)
+    )
 
 
-def measure_state(problem: Problem, tables: ServiceTables, layout: Layout) -> ServiceState:
-    """``layout`` has the site beyond the map."""
+def measure_state(problem: Problem, tables: CoverageTables, layout: Layout) -> CoverageState:
+    """Return the coverage state of a layout that includes the extra site."""
     (points, types), rules = tables.required.shape, len(tables.is_last)
     rows, most_held = len(target_of_rows(problem)), max(problem.capacity.max(), layout.max())
-    state = ServiceState(
-        share=np.zeros(rows),
-        trial_share=np.zeros(rows),
+    state = CoverageState(
+        coverage=np.zeros(rows),
+        trial_coverage=np.zeros(rows),
         chance=np.zeros((points, rules)),
         trial_chance=np.zeros((points, rules)),
         horizon=np.zeros(points, dtype=np.int32),

@@ -1,8 +1,8 @@
 """The targets as linear covering constraints, for the exact method and the lower bound.
 
 A *level* says that a point's chance is at least some value. It needs enough vehicles at the sites
-that give that chance, and then gains the step to the next lower value. This is exact while nobody
-is busy, but for the full alarm under a spread. Otherwise it can only overstate a share.
+that give that chance, and then gains the step to the next lower value. This is exact unless
+vehicles are busy, or the full alarm's times have a spread. Then it can only overstate a share.
 """
 
 from collections import defaultdict
@@ -19,7 +19,7 @@ from jlao_core.model.standards import Target
 from jlao_core.solver.coverage_tables import at_home, target_of_rows, trip_chances
 
 _MOST_LEVELS = 12
-"""A point gets the chance that lies below its last level for nothing."""
+"""A point is granted the chance that lies below its last level, whatever the layout."""
 
 
 class Covering(NamedTuple):
@@ -29,10 +29,10 @@ class Covering(NamedTuple):
     need: Floats
     level: Ints
     gain: Floats
-    """By level, for the share of its ``row``."""
+    """What each level adds to the share of its coverage ``row``."""
     row: Ints
     granted: Floats
-    """By row, the share without any level."""
+    """The share of each coverage row without any level."""
 
     def levels_of(self, columns: Floats) -> Bools:
         is_short = self.in_range @ columns < self.need
@@ -40,7 +40,7 @@ class Covering(NamedTuple):
 
 
 def columns_of(problem: Problem, layout: Layout) -> Floats:
-    """Whether each site has "at least z" of each type, and then whether it has any vehicle."""
+    """Return whether each site has at least z of each type, and then whether it is in use."""
     at_least = np.arange(1, problem.capacity.max() + 1) <= layout[..., None]
     return np.append(at_least, layout.any(axis=1)).astype(np.float64)
 

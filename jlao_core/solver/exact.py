@@ -1,17 +1,15 @@
 """The exact method: a radius formulation on HiGHS.
 
-Those constraints can overstate a share. A layout that owes its place to that is cut off, and HiGHS
-runs again; so the answer is exact if time allows, and the bound always holds.
-
 Binaries say that a site has "at least z" vehicles of a type. For each point, type and radius, a
 *shortfall* counts the vehicles still missing within that radius, each of which pays for the step
 to the next radius. Any shortfall makes the point *late*, which pays for the next step of damage.
 
 Radii far beyond those of the best layout are left out. That can only lower the optimum, so the
 bound holds; if the optimum does reach beyond them, they are added and HiGHS runs again.
-"""
 
-from functools import partial
+The targets are covering constraints, which can overstate a share. A layout that meets a target
+only for that reason is cut off, and HiGHS runs again. So the bound always holds.
+"""
 
 import numpy as np
 
@@ -22,12 +20,12 @@ from jlao_core.model.solution import asked_shares, by_precedence, evaluate, met_
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound
-from jlao_core.solver.costs import RankedCosts, vehicle_price
+from jlao_core.solver.costs import RankedCosts, row_units
 from jlao_core.solver.coverage_tables import target_of_rows
 from jlao_core.solver.covering import Covering, columns_of, formulate_covering
 from jlao_core.solver.mip import Mip, MipError, NoSolutionError
-from jlao_core.solver.refusal import refuse_if_short
-from jlao_core.solver.run import Run
+from jlao_core.solver.run import Run, StoppingRule
+from jlao_core.solver.target_search import check_targets_are_met
 
 _SHARE_SCALE = 1e3
 """HiGHS's tolerances are absolute, so shares are counted in thousandths."""
@@ -37,7 +35,7 @@ _HIGHS_FAILED = "The exact method failed in HiGHS ({}), so this is SI-plus's lay
 
 
 def _add_shares(mip: Mip, run: Run, covering: Covering, columns: Ints, floor: Floats) -> Ints:
-    """Hold each row's share to its floor. Returns the constraints that do."""
+    """Hold each coverage row to its floor, and return the constraints that do so."""
     levels = mip.columns(
         np.zeros(len(covering.gain)),
         start=covering.levels_of(columns_of(run.problem, run.best.layout)),
@@ -57,16 +55,17 @@ def _cut_off(mip: Mip, run: Run, columns: Ints, layouts: list[Layout]) -> None:
         mip.terms(mip.rows(at_least=1 - is_set.sum()), columns[counts], 1 - 2 * is_set)
 
 
-def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
+def solve_mip(stopping: StoppingRule, progress: Progress) -> float:
     """Offer the run what HiGHS finds until it is done or out of time; return a lower bound.
 
     Raises:
         MipError: HiGHS died or gave up.
     """
-    points, began, bound = run.neighbourhood.points, run.seconds, 0.0
+    run = stopping.run
+    points, bound = run.neighbourhood.points, 0.0
     covering = formulate_covering(run.problem) if run.problem.targets else None
     depth, cut = _depth_for(points, run.best.layout), list[Layout]()
-    while not _is_over(run, deadline):
+    while not stopping.is_over:
         mip, optimum = Mip(), None
         mip.constant = run.costs.unavoidable
         vehicles, columns = _add_sites(mip, run.problem, run.best.layout)
@@ -74,13 +73,14 @@ def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
         if covering:
             _add_shares(mip, run, covering, columns, asked_shares(run.best))
             _cut_off(mip, run, columns, cut)
-        for update in mip.minimise(run.best.total_cost, partial(_is_over, run, deadline)):
+        for update in mip.minimise(run.best.total_cost, lambda: stopping.is_over):
             bound = max(bound, update.bound)
             if update.values is not None:
                 run.offer(layout := _layout_of(update.values, vehicles))
                 optimum = layout if update.is_optimal else None
-            share = min((run.seconds - began) / (deadline - began), 1.0)
-            progress(share, f"Proving: the best total so far is {run.best.total_cost:,.2f}")
+            progress(
+                stopping.progress(), f"Proving: the best total so far is {run.best.total_cost:,.2f}"
+            )
         if optimum is None:
             break
         if covering and _misses_a_share(run, optimum):
@@ -91,27 +91,25 @@ def solve_mip(run: Run, deadline: float, progress: Progress) -> float:
     return bound
 
 
-def _prove_highest(run: Run, index: int, deadline: float, progress: Progress) -> bool:
-    """Raise a target's lowest share as far as it asks; whether it is proven to go no further.
+def _prove_highest(stopping: StoppingRule, index: int, progress: Progress) -> bool:
+    """Raise a target's lowest share as far as it asks, and return whether that is proven.
 
-    The targets that come before it are held.
+    The targets that take precedence are held.
     """
-    problem, began, cut = run.problem, run.seconds, list[Layout]()
-    covering, target, order = (
-        formulate_covering(problem),
-        target_of_rows(problem),
-        by_precedence(problem),
-    )
+    run = stopping.run
+    problem, cut = run.problem, list[Layout]()
+    covering = formulate_covering(problem)
+    target, order = target_of_rows(problem), by_precedence(problem)
     is_held, is_raised = np.isin(target, order[: order.index(index)]), target == index
     asked = asked_shares(run.best)
-    # Each row must rise above its own floor by the same amount, which the objective is.
+    # Each coverage row must rise above its own floor by the same amount, which is the objective.
     floor = np.where(is_held | is_raised, asked, 0.0)
     most = 1.0 if problem.targets[index].share == "max" else 0.0
 
     def lead() -> float:
         return min(float((met_shares(run.best) - asked)[is_raised].min()), most)
 
-    while not _is_over(run, deadline):
+    while not stopping.is_over:
         mip, optimum = Mip(), None
         vehicles, columns = _add_sites(mip, problem, run.best.layout, weighs_cost=False)
         shares = _add_shares(mip, run, covering, columns, floor)
@@ -119,21 +117,16 @@ def _prove_highest(run: Run, index: int, deadline: float, progress: Progress) ->
         mip.terms(shares[is_raised], rise, -_SHARE_SCALE)
         _cut_off(mip, run, columns, cut)
         try:
-            for update in mip.minimise(1.0, partial(_is_over, run, deadline)):
+            for update in mip.minimise(1.0, lambda: stopping.is_over):
                 if update.values is not None:
                     run.offer(optimum := _layout_of(update.values, vehicles))
                 if -update.bound <= lead() + 10 * _SHARE_SLACK:
                     return True
-                share = min((run.seconds - began) / (deadline - began), 1.0)
-                progress(share, "Proving the highest share")
+                progress(stopping.progress(), "Proving the highest share")
         except NoSolutionError:
             return True
         cut += [] if optimum is None else [optimum]
     return False
-
-
-def _is_over(run: Run, deadline: float) -> bool:
-    return run.is_stopped or run.seconds >= deadline
 
 
 def _layout_of(values: Floats, vehicles: Ints) -> Layout:
@@ -150,12 +143,12 @@ def _depth_for(points: RankedCosts, layout: Layout) -> Ints:
 
 
 def _reach(points: RankedCosts, layout: Layout) -> Ints:
-    """For each point, the rank of the farthest site that sends a vehicle."""
+    """Return for each point the rank of the farthest site that sends a vehicle."""
     return np.asarray(_shortfalls(points, layout).any(axis=2).sum(axis=1))
 
 
 def _shortfalls(points: RankedCosts, layout: Layout) -> Ints:
-    """Points x ranks x types: the vehicles missing from the sites up to that rank."""
+    """Return points x ranks x types: the vehicles missing from the sites up to that rank."""
     return np.asarray((points.required[:, None] - layout[points.nearest_first].cumsum(1)).clip(0))
 
 
@@ -184,14 +177,23 @@ def _add_sites(
     mip.terms(room[:, None, None], vehicles)
     mip.terms(room, is_open, -problem.capacity)
     mip.terms(mip.rows(problem.least_fleet, problem.fleet_max)[:, None], vehicles)
-    if problem.budget < np.inf:
-        # HiGHS's tolerances are absolute, so money is counted in vehicles. The slack keeps a
-        # layout that spends the budget exactly; the run refuses any that overspends.
-        unit = vehicle_price(problem)
-        budget = mip.rows(at_most=problem.budget / unit + 1e-6)
-        mip.terms(budget, vehicles, prices / unit)
-        mip.terms(budget, is_open, problem.opening_cost / unit)
+    _add_limit_rows(mip, problem, vehicles, is_open)
     return vehicles, np.append(vehicles, is_open)
+
+
+def _add_limit_rows(mip: Mip, problem: Problem, vehicles: Ints, is_open: Ints) -> None:
+    rows, units = problem.rows, row_units(problem)
+    for row in np.flatnonzero(np.isfinite(rows.upper)):
+        # HiGHS's tolerances are absolute, so each row is counted in vehicles. The margin keeps a
+        # layout that is exactly at the limit, and the run refuses any that exceeds it.
+        by_count, unit = rows.by_count[row], units[row]
+        limit = mip.rows(at_most=(rows.upper[row] - by_count[..., 0].sum()) / unit + 1e-6)
+        mip.terms(limit, vehicles, np.diff(by_count)[..., : vehicles.shape[2]] / unit)
+        mip.terms(limit, is_open, rows.opening[row] / unit)
+    if (rows.opening < 0).any():  # or an empty site would be opened for its credit
+        in_use = mip.rows(at_least=np.zeros(problem.site_count))
+        mip.terms(in_use[:, None, None], vehicles[..., :1])
+        mip.terms(in_use, is_open, -1.0)
 
 
 def _add_points(mip: Mip, points: RankedCosts, vehicles: Ints, depth: Ints, start: Layout) -> None:
@@ -253,21 +255,21 @@ def _add_order(mip: Mip, greater: Ints, lesser: Ints) -> None:
 
 
 def _spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """Every number of the ranges from ``starts`` to ``ends``, after the index of its range."""
+    """Return the index of its range, and the number, for all numbers in the given ranges."""
     index = np.repeat(np.arange(len(starts)), ends - starts)
     return index, np.arange(len(index)) + (ends - np.cumsum(ends - starts))[index]
 
 
 def prove(run: Run, deadline: float, progress: Progress) -> float | None:
-    """The highest shares first, since the cost is bounded for the layouts that reach them."""
+    """Return a lower bound on the cost. Any highest share is proven first, and is then held."""
     problem, is_proven = run.problem, True
+    stopping = StoppingRule(run, deadline=deadline)
     try:
         for index in by_precedence(problem):
             if problem.targets[index].share == "max" or not run.best.standings[index].is_met:
-                halfway = (run.seconds + deadline) / 2
-                is_proven &= _prove_highest(run, index, halfway, stage(progress, 0, 0))
+                is_proven &= _prove_highest(stopping.with_time(0.5), index, stage(progress, 0, 0))
                 if not run.best.standings[index].is_met:
-                    refuse_if_short(run, is_proven=is_proven)
+                    check_targets_are_met(run, is_proven=is_proven)
                     return None
     except MipError as error:
         run.fail(_HIGHS_FAILED.format(error))
@@ -289,7 +291,7 @@ def _close_the_gap(run: Run, deadline: float, progress: Progress) -> float | Non
 
     def run_highs() -> None:
         try:
-            note(solve_mip(run, deadline, progress))
+            note(solve_mip(StoppingRule(run, deadline=deadline), progress))
         except MipError as error:
             run.fail(_HIGHS_FAILED.format(error))
 

@@ -1,23 +1,25 @@
-"""Greedy steps of one vehicle: remove spare ones, and add those that a target still needs.
+"""Greedy steps of one vehicle: remove spare ones, add those that a target needs, and undo moves.
 
 Annealing can run out of moves, and it only approximates the coverage of busy vehicles. Here the
-approximation merely picks the steps to try, and the model itself judges each one.
+approximation only picks the steps to try, and the model itself scores each one.
 """
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.feasibility import violations
-from jlao_core.model.limits import Layout
+from jlao_core.model.limits import INSTALLATION, Layout
 from jlao_core.model.problem import Problem, damage_fraction
 from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares, ranking_key
 from jlao_core.model.standards import SHARE_ROUNDING
-from jlao_core.solver.coverage_deltas import ServiceTables, price_trials
-from jlao_core.solver.coverage_tables import measure_state, tabulate_service
-from jlao_core.solver.search import with_extra_site
+from jlao_core.solver.costs import with_extra_site
+from jlao_core.solver.coverage_deltas import CoverageTables, price_trials
+from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage, target_of_rows
+from jlao_core.solver.run import Run
 
 _OVERESTIMATE, _SIMULATION_NOISE = 2.0, 0.0005
 """The approximate loss of coverage may be this many times the simulated one, plus this noise."""
@@ -28,7 +30,7 @@ def without_spare_vehicles(
 ) -> Solution:
     """Remove vehicles for as long as a removal keeps every limit and lowers the total cost."""
     problem, before = solution.problem, None
-    tables = cache(lambda: tabulate_service(problem))
+    tables = cache(lambda: tabulate_coverage(problem))
     while solution is not before:
         before, savings = solution, _removal_savings(solution)
         cells = np.argwhere(savings > 0)
@@ -52,7 +54,7 @@ def without_spare_vehicles(
     return solution
 
 
-def add_vehicles(solution: Solution, tables: ServiceTables, floor: Floats) -> Iterator[Solution]:
+def add_vehicles(solution: Solution, tables: CoverageTables, floor: Floats) -> Iterator[Solution]:
     """Yield the solution with one more vehicle each time, until its coverage reaches ``floor``.
 
     It ends early if no addition is allowed or helps.
@@ -64,7 +66,8 @@ def add_vehicles(solution: Solution, tables: ServiceTables, floor: Floats) -> It
     problem = solution.problem
     while (lacking := shortfall(met_shares(solution))) > 0:
         has_room = solution.layout.sum(axis=1) < problem.capacity
-        cells = np.argwhere(has_room[:, None] & (solution.fleet < problem.fleet_max))
+        may_grow = has_room[:, None] & (solution.fleet < problem.fleet_max)
+        cells = np.argwhere(may_grow & problem.rows.allow_step(solution.layout, +1))
         gains = _coverage_changes(solution, tables, cells, +1)
         is_short = met_shares(solution) < floor - SHARE_ROUNDING
         # The approximation ranks the sites of one type well, but not one type against another.
@@ -77,6 +80,47 @@ def add_vehicles(solution: Solution, tables: ServiceTables, floor: Floats) -> It
         yield (solution := min(helpful, key=lambda each: each[:2])[2])
 
 
+def without_idle_moves(run: Run) -> Solution:
+    """Return the run's best solution, without the moves from today that gain next to nothing.
+
+    This applies where the highest share is asked for. The search would move a vehicle for any
+    gain, but crews have homes and stations have uses that the model does not know.
+    """
+    problem, best, parameters = run.problem, run.best, run.parameters
+    is_highest = np.array([each.share == "max" for each in problem.targets], dtype=bool)
+    if problem.today is None or not is_highest.any() or not best.meets_targets:
+        return best
+    allowance = parameters.idle_coverage * problem.busy * is_highest[target_of_rows(problem)]
+    floor, now = asked_shares(best) - allowance - SHARE_ROUNDING, best
+    changes = _changes_towards(problem, best.layout, problem.today)
+    for change in islice(changes, parameters.most_idle_trials):
+        layout = now.layout + change
+        is_undone_already = (change * (layout - problem.today) > 0).any()
+        if run.is_overdue or is_undone_already or violations(problem, layout):
+            continue
+        trial = evaluate(problem, layout)
+        is_as_cheap = trial.total_cost <= (1 + parameters.idle_cost_fraction) * best.total_cost
+        if is_as_cheap and trial.missing.sum() <= best.missing.sum():
+            now = trial if (met_shares(trial) >= floor).all() else now
+    return now
+
+
+def _changes_towards(problem: Problem, layout: Layout, today: Layout) -> Iterator[Layout]:
+    """Yield the return of each whole type, and then of single vehicles, the nearest first."""
+    back, types = today - layout, np.eye(problem.type_count, dtype=np.int64)
+    yield from (back * one for one in types if (back * one).any())
+    minutes = np.nan_to_num(problem.minutes, posinf=1e6)
+    singles = []
+    for origin, k in np.argwhere(back < 0):
+        if len(homes := np.flatnonzero(back[:, k] > 0)):
+            apart = abs(minutes[homes] - minutes[origin]).mean(axis=1)
+            singles.append((apart.min(), origin, homes[apart.argmin()], k))
+    for _, origin, home, k in sorted(singles):
+        change = np.zeros_like(back)
+        change[origin, k], change[home, k] = -1, 1
+        yield change
+
+
 def _with_step(solution: Solution, cell: Ints, step: int) -> Solution | None:
     """Return the solution with ``step`` more vehicles in a cell, or None if that breaks a limit."""
     layout = solution.layout.copy()
@@ -84,15 +128,15 @@ def _with_step(solution: Solution, cell: Ints, step: int) -> Solution | None:
     return None if violations(solution.problem, layout) else evaluate(solution.problem, layout)
 
 
-def _coverage_changes(solution: Solution, tables: ServiceTables, cells: Ints, step: int) -> Floats:
-    """Cells x rows: the approximate effect of ``step`` more vehicles at a (site, type) cell."""
+def _coverage_changes(solution: Solution, tables: CoverageTables, cells: Ints, step: int) -> Floats:
+    """Return the approximate effect on each coverage row of ``step`` more vehicles in each cell."""
     problem, layout = solution.problem, with_extra_site(solution.layout)
     state = measure_state(problem, tables, layout)
     sites = np.column_stack([cells[:, 0], np.full(len(cells), problem.site_count)])
-    trials, coverage = layout[sites], np.empty((len(cells), len(state.share)))
+    trials, coverage = layout[sites], np.empty((len(cells), len(state.coverage)))
     trials[np.arange(len(cells)), 0, cells[:, 1]] += step
     price_trials(tables, state, layout, sites, trials, coverage)
-    return np.asarray(coverage - state.share)
+    return np.asarray(coverage - state.coverage)
 
 
 def _may_afford(solution: Solution, coverage_loss: Floats) -> bool:
@@ -102,29 +146,27 @@ def _may_afford(solution: Solution, coverage_loss: Floats) -> bool:
 
 
 def _removal_savings(solution: Solution) -> Floats:
-    """Sites x types: the fall in total cost without one of the vehicles there."""
+    """Return sites x types: the fall in total cost without one of the vehicles there."""
     problem, layout = solution.problem, solution.layout
     is_removable = (layout > problem.keep) & (solution.fleet > problem.least_fleet)
     if not is_removable.any():
         return np.zeros(layout.shape)
-    cells = np.indices(layout.shape)
-    savings = (
-        problem.install_cost[*cells, layout] - problem.install_cost[*cells, (layout - 1).clip(0)]
-    )
-    savings += (problem.opening_cost * (layout.sum(axis=1) == 1))[:, None]
+    savings = -problem.rows.step_change(layout, -1)[INSTALLATION]
 
-    # A point feels the removal only if it takes all that the site has. Its next vehicle then comes.
+    # A removal affects a point only if it takes all that the site has. Its next vehicle then comes.
     trips = solution.dispatch
-    is_felt = trips.vehicles == layout[trips.site, trips.vehicle_type]
-    point, site, k, _, minutes = (column[is_felt] for column in trips)
+    is_affected = trips.vehicles == layout[trips.site, trips.vehicle_type]
+    point, site, k, _, minutes = (column[is_affected] for column in trips)
     next_minutes = _next_vehicle_minutes(problem, layout)[point, k]
     last = solution.last_arrival_minutes[point]
     curve = problem.t0[point], problem.te[point], problem.a[point]
-    burnt = damage_fraction(np.maximum(last, next_minutes), *curve) - damage_fraction(last, *curve)
+    more_damage = damage_fraction(np.maximum(last, next_minutes), *curve) - damage_fraction(
+        last, *curve
+    )
     has_next = np.isfinite(next_minutes)
     detour_minutes = np.where(has_next, next_minutes - minutes, 0.0)
     rise = problem.frequency[point] * (
-        problem.growth * problem.weight[point] * burnt
+        problem.growth * problem.weight[point] * more_damage
         + problem.travel_rate * problem.travel_cost[k] * detour_minutes
     )
     np.subtract.at(savings, (site, k), np.where(has_next, rise, np.inf))
@@ -132,7 +174,7 @@ def _removal_savings(solution: Solution) -> Floats:
 
 
 def _next_vehicle_minutes(problem: Problem, layout: Layout) -> Floats:
-    """Points x types: the arrival of the nearest vehicle that a call leaves at its station."""
+    """Return points x types: the arrival of the nearest vehicle that a call does not need."""
     one_more = evaluate(problem.replace(required=problem.required + 1), layout)
     types = range(problem.type_count)
     return np.column_stack([one_more.arrivals.minutes_until("last", k) for k in types])

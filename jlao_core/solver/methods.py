@@ -1,9 +1,9 @@
-"""The solver's entry points."""
+"""The solver's entry points: its three methods, drafts, alternatives and the lower bound."""
 
-import dataclasses
 import functools
 import math
 import threading
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,29 +12,30 @@ from numpy.typing import ArrayLike
 from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import target_for
+from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import CHINESE
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound as lagrangian
-from jlao_core.solver import search
+from jlao_core.solver.annealing import Annealer, Diversity
 from jlao_core.solver.exact import prove
-from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.solver.refusal import refuse_if_short
-from jlao_core.solver.run import Run
-from jlao_core.solver.si_plus import run_si, run_si_plus
-from jlao_core.solver.staying_put import without_idle_moves
+from jlao_core.solver.greedy import without_idle_moves, without_spare_vehicles
+from jlao_core.solver.parameters import DEFAULT, DRAFT, SWEEP_ROW
+from jlao_core.solver.run import Run, StoppingRule
+from jlao_core.solver.search import find_diverse, run_si, run_si_plus
 from jlao_core.solver.stingy_interchange import stingy_interchange
-from jlao_core.solver.target_search import TargetSearch, find_diverse_in_time
+from jlao_core.solver.target_search import TargetSearch, check_targets_are_met
 
 Method = Literal["si", "si-plus", "exact"]
 
 _EXACT_SECONDS = 60.0
 
-_SHARE_ELSEWHERE = 0.2
-"""Layouts really differ if this share of the vehicles that are free to move stands elsewhere."""
+_DIVERSE_FRACTION = 0.2
+"""Two layouts really differ if this fraction of the movable vehicles stands elsewhere."""
 
 _NEAR_HIGHEST = 0.01
+"""An alternative may fall short of a highest share by this much."""
 
 _FELL_BACK = (
     "The search found no good layout of its own that meets the standards, so it fell back on the "
@@ -70,7 +71,7 @@ def solve(
         seed: the same problem, effort and seed give the same layout.
         start: a layout to improve on. If it breaks a limit, it is repaired first.
         bound_seconds: further time for a lower bound, which ``Solution.seconds`` leaves out.
-        progress: called with the share done and a message.
+        progress: called with the fraction done and a message.
         stop: once set, the best allowed layout so far is returned, as ``stopped``.
 
     Returns:
@@ -100,38 +101,69 @@ def solve(
     expected_seconds = seconds or (_EXACT_SECONDS if method == "exact" else 1.0)
     solved = expected_seconds / (expected_seconds + bound_seconds)
     solving = stage(progress, 0.0, solved)
-    lower_bound = None
+    parameters = replace(DEFAULT, effort=effort, seed=seed)
     if method == "si":
         run_si(run := Run(problem, stop), start, solving)
+        solution = run.result(method)
     elif method == "si-plus":
-        run = Run(problem, stop, seconds or math.inf)
-        run.status = "time_limit" if seconds else "finished"
-        run_si_plus(run, start, effort, seed, solving, fills_the_time=bool(seconds))
-        if problem.targets and start is None:
-            run.settle_for(without_idle_moves(run))
+        parameters = replace(parameters, fills_the_time=bool(seconds))
+        solution = _solve_si_plus(
+            Run(problem, stop, seconds or math.inf, parameters), start, solving
+        )
     else:
-        deadline = seconds or _EXACT_SECONDS
-        run = Run(problem, stop, deadline / 2)
-        run_si_plus(run, start, effort, seed, stage(solving, 0.0, 0.05), fills_the_time=False)
-        lower_bound = prove(run, deadline, stage(solving, 0.05, 1.0))
-    is_proven = method == "exact" and run.status == "finished"
-    if run.has_fallen_back and not (is_proven or run.status == "stopped"):
-        run.caution = _FELL_BACK
-    # SI stays as the paper has it, which does not remove vehicles after its interchanges.
-    if method != "si":
-        leaner = without_spare_vehicles(run.best, lambda: run.is_stopped)
-        if leaner is not run.best:
-            run.offer(leaner.layout)
-    refuse_if_short(run)
-
-    solution = run.result(method, lower_bound)
-    if solution.status == "failed":
-        solution = dataclasses.replace(solution, method="si-plus")
+        run = Run(problem, stop, expected_seconds / 2, parameters)
+        solution = _solve_exactly(run, start, expected_seconds, solving)
     if bound_seconds:
         bounding = stage(progress, solved, 1.0)
         solution = add_bound(solution, seconds=bound_seconds, progress=bounding, stop=stop)
     progress(1.0, "Solved")
     return solution
+
+
+def draft(problem: Problem, start: Layout | None, stop: threading.Event | None = None) -> Solution:
+    """Return an allowed layout in a moment, starting from that of similar settings if given.
+
+    Its status is ``stopped``, and it may miss a share that the full search goes on to reach.
+    """
+    warm_up()
+    run = Run(problem, stop, parameters=DRAFT)
+    run_si_plus(run, start, silent)
+    return replace(run.result("si-plus"), status="stopped")
+
+
+def solve_row(problem: Problem, *, effort: float, seed: int, stop: threading.Event) -> Solution:
+    """Solve one row of a sweep."""
+    warm_up()
+    run = Run(problem, stop, parameters=replace(SWEEP_ROW, effort=effort, seed=seed))
+    return _solve_si_plus(run, None, silent)
+
+
+def _solve_si_plus(run: Run, start: Layout | None, progress: Progress) -> Solution:
+    if run.parameters.fills_the_time:
+        run.status = "time_limit"
+    run_si_plus(run, start, progress)
+    if start is None:
+        run.settle_for(without_idle_moves(run))
+    _finish(run, is_proven=False)
+    return run.result("si-plus")
+
+
+def _solve_exactly(run: Run, start: Layout | None, seconds: float, progress: Progress) -> Solution:
+    run_si_plus(run, start, stage(progress, 0.0, 0.05))
+    lower_bound = prove(run, seconds, stage(progress, 0.05, 1.0))
+    _finish(run, is_proven=run.status == "finished")
+    solution = run.result("exact", lower_bound)
+    return replace(solution, method="si-plus") if solution.status == "failed" else solution
+
+
+def _finish(run: Run, *, is_proven: bool) -> None:
+    """Remove any spare vehicles, and report a fallback or a missed target."""
+    if run.has_fallen_back and not (is_proven or run.status == "stopped"):
+        run.warning = _FELL_BACK
+    leaner = without_spare_vehicles(run.best, lambda: run.is_stopped)
+    if leaner is not run.best:
+        run.offer(leaner.layout)
+    check_targets_are_met(run)
 
 
 @checked
@@ -146,7 +178,7 @@ def alternatives(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> list[Solution]:
-    """Up to ``count`` near-best layouts that really differ, the best first.
+    """Find up to ``count`` near-best layouts that really differ, the best first.
 
     Between any two, at least a fifth of the vehicles that are free to move stand at other sites,
     or are gone. The layout of ``solve`` is among them, unless it is clearly beaten. All meet the
@@ -154,7 +186,7 @@ def alternatives(
 
     Args:
         count: the most to return.
-        within: none costs more than this share above the best, so there may be fewer.
+        within: none costs more than this fraction above the best, so there may be fewer.
         problem, effort, seed, start, progress, stop: as for ``solve``.
 
     Returns:
@@ -164,31 +196,19 @@ def alternatives(
     _check_positive("within", within)
     first = stage(progress, 0.0, 1 / count)
     found = [solve(problem, effort=effort, seed=seed, start=start, progress=first, stop=stop)]
-    run = Run(problem, stop)
+    run = Run(problem, stop, parameters=replace(DEFAULT, effort=effort, seed=seed))
     run.offer(found[0].layout)
-    diversity = max(math.ceil(_SHARE_ELSEWHERE * (found[0].vehicles - problem.keep.sum())), 1)
-    moves = math.ceil(effort * search.default_moves(problem))
+    vehicles = max(math.ceil(_DIVERSE_FRACTION * (found[0].vehicles - problem.keep.sum())), 1)
     for done in range(1, count):
         began, part = run.seconds, stage(progress, done / count, (done + 1) / count)
-        references = [solution.layout for solution in found]
-        held = run
-        if problem.targets:
-            held = run.for_problem(_with_highest_as_found(found[0], _NEAR_HIGHEST))
-            layout = find_diverse_in_time(
-                held, references, diversity, effort=effort, seed=seed, progress=part
-            )
-        else:
-            layout = search.find_diverse(
-                run, references, diversity, moves=moves, seed=seed, progress=part
-            )
+        held = run.for_problem(_with_highest_as_found(found[0])) if problem.targets else run
+        layout = find_diverse(held, Diversity([each.layout for each in found], vehicles), part)
         if layout is None:
             break
         leaner = without_spare_vehicles(evaluate(held.problem, layout), lambda: run.is_stopped)
         scored = evaluate(problem, leaner.layout)
         seconds = run.seconds - began
-        found.append(
-            dataclasses.replace(scored, method="si-plus", status=run.status, seconds=seconds)
-        )
+        found.append(replace(scored, method="si-plus", status=run.status, seconds=seconds))
     progress(1.0, "Solved")
     found.sort(key=ranking_key)
     missing, dearest = found[0].missing.sum(), found[0].total_cost * (1 + within)
@@ -231,14 +251,16 @@ def warm_up() -> None:
     """Compile the kernels of the default solve, or load them from disk. Safe in any thread."""
     run = Run(_TINY)
     stingy_interchange(run)
-    search.improve(run, moves=1, seed=0, progress=silent)
+    Annealer(run, run.costs).improve(np.random.default_rng(0), StoppingRule(run, moves=1), silent)
 
 
 @functools.cache
 def warm_up_targets() -> None:
-    """``warm_up`` for a problem with targets."""
+    """Compile or load the further kernels that a problem with targets needs."""
     run = Run(_TINY.replace(targets=[target_for(_TINY, CHINESE)], busy=True))
-    TargetSearch(run).cheapen(np.random.default_rng(0), run.best, 1, math.inf, silent)
+    TargetSearch(run).lower_cost(
+        np.random.default_rng(0), run.best, StoppingRule(run, moves=1), silent
+    )
 
 
 @functools.cache
@@ -246,11 +268,11 @@ def _warm_up_bound() -> None:
     lagrangian.lower_bound(Run(_TINY), math.inf, silent)
 
 
-def _with_highest_as_found(solution: Solution, less: float) -> Problem:
+def _with_highest_as_found(solution: Solution) -> Problem:
     """Return its problem, asking for nearly its own share wherever the highest was asked for."""
     return solution.problem.replace(
         targets=[
-            dataclasses.replace(each.target, share=max(float(each.met.min()) - less, 0.0))
+            replace(each.target, share=max(float(each.met.min()) - _NEAR_HIGHEST, 0.0))
             if each.target.share == "max"
             else each.target
             for each in solution.standings

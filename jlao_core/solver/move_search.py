@@ -1,13 +1,13 @@
 """A search for the cheapest layouts that lie 1, 2, ... N moves from a given one.
 
-A beam of layouts is kept for each number of moves, and every neighbour of each is priced. A move
-that has been made can be aimed anew at no further count, so the beams improve on their own
-beginnings. Types complement each other, so the search also fills and empties whole sites, through
-steps that would never earn a place in a beam.
+This is a beam search, with a beam for each number of moves, in which every neighbour of a layout
+is priced. A vehicle that has moved can move again without counting twice, so the beams can revise
+their earlier moves. Types complement each other, so the search also fills and empties whole sites,
+through steps that would be too poor to enter a beam.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -15,26 +15,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.limits import Layout
-from jlao_core.model.problem import Problem, damage_fraction, installation_cost
-from jlao_core.model.solution import evaluate, ranking_key
-from jlao_core.solver.costs import trip_costs
-from jlao_core.solver.neighbourhood import Neighbourhood
-from jlao_core.solver.shortfall_prices import ShortfallPrices
+from jlao_core.model.limits import INSTALLATION, Layout
+from jlao_core.model.problem import Problem, damage_fraction
+from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares, ranking_key
+from jlao_core.model.standards import SHARE_ROUNDING
+from jlao_core.solver.costs import trip_costs, with_extra_site
+from jlao_core.solver.coverage_deltas import price_trials
+from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage, target_of_rows
+from jlao_core.solver.neighbourhood import Exchanges, Neighbourhood
 
 _BEAM_WIDTH = 5
 _MOST_EXPANSIONS_PER_BEAM = 3 * _BEAM_WIDTH
 _SITES_FILLED = 6
 _SITES_EMPTIED = 2
 _NOISE = 1e-7
+_SHORTFALL_WEIGHTS = np.array([1e6, 1e4, 1e2])
+"""The price of a shortfall of 100%, in prohibitive costs, by the precedence of its target."""
 _OUTSIDE = -1
-"""The origin of a new vehicle and the destination of a retired one. Tables end with its row."""
+"""The origin of a new vehicle and the destination of a retired one. It indexes the extra site."""
 
 
 @dataclass(order=True)
 class _Candidate:
     cost: float
-    """Above the start's, with a prohibitive price on each missing vehicle or share."""
+    """The cost above the start's, with a prohibitive price on each missing vehicle or share."""
     layout: Layout = field(compare=False)
     is_expanded: bool = field(default=False, compare=False)
     ranking_key: tuple[float, ...] = field(default=(), compare=False)
@@ -47,14 +51,38 @@ class _Steps(NamedTuple):
     origin: Ints
     destination: Ints
     returning_type: Ints
-    """``_OUTSIDE`` if none does."""
+    """The type that moves back, or ``_OUTSIDE`` if none does."""
     change: Floats
     moves: Ints
-    """How far from the start the result is."""
+    """The number of moves from the start to the result."""
+
+
+class _ShortfallPrices:
+    """Prices the shortfalls of many changes at once. Its coverage is corrected at ``start``."""
+
+    def __init__(self, start: Solution, prohibitive: float) -> None:
+        self._problem = problem = start.problem
+        self._tables = tabulate_coverage(problem)
+        targets = [problem.targets[index] for index in target_of_rows(problem)]
+        error = measure_state(problem, self._tables, with_extra_site(start.layout)).coverage
+        error -= met_shares(start)
+        is_highest = np.array([target.share == "max" for target in targets])
+        self._floor = np.where(is_highest, 1.0, asked_shares(start)) + error - SHARE_ROUNDING
+        self._price = prohibitive * _SHORTFALL_WEIGHTS[[target.precedence for target in targets]]
+
+    def price_changes(self, layout: Layout, sites: Ints, changes: Ints) -> Floats:
+        """Return the price of each change, which adds two bundles to two ``sites``."""
+        layout = with_extra_site(layout)
+        state = measure_state(self._problem, self._tables, layout)
+        coverage = np.empty((len(sites), len(self._floor)))
+        trials = (layout[sites] + changes) * (sites != _OUTSIDE)[..., None]
+        price_trials(self._tables, state, layout, sites % len(layout), trials, coverage)
+        rise = (self._floor - coverage).clip(0) - (self._floor - state.coverage).clip(0)
+        return np.asarray(rise.round(12) @ self._price)
 
 
 class MoveSearch:
-    """No layout that it finds breaks a limit further than ``start`` does."""
+    """The beam search. No layout that it finds breaks a limit further than ``start`` does."""
 
     def __init__(self, problem: Problem, start: Layout, most_moves: int) -> None:
         self._problem, self._start = problem, start
@@ -62,11 +90,13 @@ class MoveSearch:
         costs = trip_costs(in_reach)
         self._neighbourhood = Neighbourhood(in_reach, costs)
         self._shortfalls = (
-            ShortfallPrices(evaluate(problem, start), costs.prohibitive)
+            _ShortfallPrices(evaluate(problem, start), costs.prohibitive)
             if problem.targets
             else None
         )
-        self._budget = max(problem.rows.upper[0], installation_cost(problem, start))
+        self._rows = replace(
+            problem.rows, upper=problem.rows.upper.clip(problem.rows.values(start))
+        )
         self._beams: list[list[_Candidate]] = [[] for _ in range(most_moves + 1)]
         self._beams[0].append(_Candidate(0.0, start))
         self._seen = {start.tobytes()}
@@ -83,16 +113,16 @@ class MoveSearch:
             self._try_whole_sites(beam[0], len(self._beams) - 1 - moves)
 
     def best_within(self, moves: int) -> Layout:
-        """Of equally good layouts, the one with the fewest moves."""
+        """Return the best layout, and among equally good ones that with the fewest moves."""
         if self._shortfalls:  # their prices may be approximate, so the model decides
-            return min(chain(*self._beams[: moves + 1]), key=self._merit).layout
+            return min(chain(*self._beams[: moves + 1]), key=self._rank).layout
         best = self._beams[0][0]
         for beam in self._beams[1 : moves + 1]:
             if beam and beam[0].cost < best.cost - _NOISE:
                 best = beam[0]
         return best.layout
 
-    def _merit(self, candidate: _Candidate) -> tuple[float, ...]:
+    def _rank(self, candidate: _Candidate) -> tuple[float, ...]:
         candidate.ranking_key = candidate.ranking_key or ranking_key(
             evaluate(self._problem, candidate.layout)
         )
@@ -128,7 +158,7 @@ class MoveSearch:
                     self._offer(candidate, steps.moves[step])
 
     def _whole_site_plans(self, layout: Layout) -> Iterator[tuple[int, bool, Ints]]:
-        """Sites worth filling or emptying, each with the types to bring or take, in order."""
+        """Yield sites worth filling or emptying, each with the types to bring or take, in order."""
         problem = self._problem
         curve = problem.t0, problem.te, problem.a
         now = damage_fraction(evaluate(problem, layout).last_arrival_minutes, *curve)
@@ -145,44 +175,43 @@ class MoveSearch:
             yield site, False, np.arange(problem.type_count).repeat(layout[site])
 
     def _steps(self, layout: Layout) -> _Steps:
-        problem, types = self._problem, self._problem.type_count
+        problem, rows, types = self._problem, self._rows, self._problem.type_count
         bays = self._neighbourhood.exchanges(layout)
-        occupied, sites = len(bays.exchanging), problem.site_count
-        one, other = np.indices(bays.exchanging.shape).reshape(2, -1)
-        # Each exchange is listed once, and the empty bays' type is the greatest.
-        is_pair = bays.vehicle_type[one] < bays.vehicle_type[other]
-        is_pair &= bays.site[one] != bays.site[other]
-        one, other = one[is_pair], other[is_pair]
+        occupied = len(bays.exchanging)
+        # Each exchange is listed once. The empty bays' type is the greatest.
+        is_listed = bays.vehicle_type[:occupied, None] < bays.vehicle_type
+        is_listed &= self._may_swap(bays)
+        one, other = np.nonzero(is_listed & bays.are_possible(problem) & bays.keep_within(rows))
         back = np.where(other < occupied, bays.vehicle_type[other], _OUTSIDE)
-        new_site, new_type = np.indices((sites, types)).reshape(2, -1)
+        exchanging = bays.exchanging + bays.row_change(rows, INSTALLATION)
+
+        fleet, has_room = layout.sum(axis=0), layout.sum(axis=1) < problem.capacity
+        may_leave = (layout > problem.keep) & (fleet > problem.least_fleet)
+        old_type, old_site = np.nonzero((may_leave & rows.allow_step(layout, -1)).T)
+        removing = self._neighbourhood.removals(layout) + rows.step_change(layout, -1)[INSTALLATION]
+        may_arrive = has_room[:, None] & (fleet < problem.fleet_max)
+        new_site, new_type = np.nonzero(may_arrive & rows.allow_step(layout, +1))
+        adding = bays.replacing[occupied:, :types] + rows.step_change(layout, +1)[INSTALLATION]
+
         groups: list[tuple[ArrayLike, ...]] = [
-            (bays.vehicle_type[one], bays.site[one], bays.site[other], back),
-            (bays.vehicle_type[:occupied], bays.site[:occupied], _OUTSIDE, _OUTSIDE),
-            (new_type, _OUTSIDE, bays.site[occupied:][new_site], _OUTSIDE),
+            (
+                bays.vehicle_type[one],
+                bays.site[one],
+                bays.site[other],
+                back,
+                exchanging[one, other],
+            ),
+            (old_type, old_site, _OUTSIDE, _OUTSIDE, removing[old_site, old_type]),
+            (new_type, _OUTSIDE, new_site, _OUTSIDE, adding[new_site, new_type]),
         ]
         columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
-        k, origin, destination, back = (np.concatenate(column) for column in columns)
-        change = np.concatenate(
-            [
-                bays.exchanging[one, other],
-                bays.replacing[:occupied, types],
-                bays.replacing[occupied:, :types].ravel(),
-            ]
+        k, origin, destination, back, change = (np.concatenate(column) for column in columns)
+        moves = _move_counts(layout - self._start).max(axis=0).sum()
+        moves += self._further_moves(layout, k, origin, destination)
+        moves += np.where(
+            back == _OUTSIDE, 0, self._further_moves(layout, back, destination, origin)
         )
-
-        cost, moves = self._relocation(layout, k, origin, destination)
-        swaps = np.flatnonzero(back != _OUTSIDE)
-        back_cost, back_moves = self._relocation(
-            layout, back[swaps], destination[swaps], origin[swaps]
-        )
-        cost[swaps] += back_cost
-        moves[swaps] += back_moves
-        cost += np.where(back == _OUTSIDE, self._occupancy(layout, origin, destination), 0)
-        is_allowed = self._fleet_allows(layout, k, origin, destination) & np.isfinite(cost)
-        is_allowed &= installation_cost(problem, layout) + cost <= self._budget
-        moves += _move_counts(layout - self._start).max(axis=0).sum()
-        every = k, origin, destination, back, change + cost, moves
-        steps = _Steps._make(column[is_allowed] for column in every)
+        steps = _Steps(k, origin, destination, back, change, moves)
         if self._shortfalls:
             ends = np.column_stack([steps.origin, steps.destination])
             one_of = np.eye(types + 1, types, dtype=np.int64)
@@ -191,43 +220,29 @@ class MoveSearch:
             steps.change[:] += self._shortfalls.price_changes(layout, ends, bundles)
         return steps
 
-    def _relocation(
-        self, layout: Layout, k: Ints, origin: Ints, destination: Ints
-    ) -> tuple[Floats, Ints]:
-        """Each move's effect on the vehicles' cost (``inf`` if barred) and on the move count."""
-        problem = self._problem
-        prices = np.pad(problem.install_cost, [(0, 0), (0, 0), (1, 1)], constant_values=np.inf)
-        fewer, now, more = (
-            np.take_along_axis(prices, layout[:, :, None] + step, axis=2)[:, :, 0]
-            for step in range(3)
-        )
-        leaving = _with_outside(np.where(layout > problem.keep, fewer - now, np.inf))
-        joining = _with_outside(np.where(problem.capacity[:, None] > 0, more - now, np.inf))
+    def _may_swap(self, bays: Exchanges) -> Bools:
+        """Return which exchanges add to no closed site, and to no count that has no price.
 
-        surplus = layout - self._start
-        added, removed = _move_counts(surplus)[:, k]
-        at_origin, at_destination = (
-            _with_outside(surplus)[end, k] for end in (origin, destination)
+        Either can only happen if the start has more vehicles at a site than its capacity.
+        """
+        problem = self._problem
+        may_join = (problem.capacity[:, None] > 0) & (
+            bays.layout + 1 < problem.install_cost.shape[2]
         )
+        takes = np.pad(may_join, ((0, 0), (0, 1)), constant_values=True)[bays.site][
+            :, bays.vehicle_type
+        ]
+        return np.asarray((takes & takes.T)[: len(bays.exchanging)])
+
+    def _further_moves(self, layout: Layout, k: Ints, origin: Ints, destination: Ints) -> Ints:
+        """Return the effect of each relocation on the number of moves from the start."""
+        surplus = with_extra_site(layout - self._start)
+        added, removed = _move_counts(surplus)[:, k]
+        at_origin, at_destination = surplus[origin, k], surplus[destination, k]
         leaves, joins = origin != _OUTSIDE, destination != _OUTSIDE
         now_added = added - (at_origin > 0) + (joins & (at_destination >= 0))
         now_removed = removed - (at_destination < 0) + (leaves & (at_origin <= 0))
-        moves = np.maximum(now_added, now_removed) - np.maximum(added, removed)
-        return leaving[origin, k] + joining[destination, k], moves
-
-    def _occupancy(self, layout: Layout, origin: Ints, destination: Ints) -> Floats:
-        """The cost of opening the destination, less that of the origin if it empties."""
-        held, opening = layout.sum(axis=1), self._problem.opening_cost
-        entering = np.where(held < self._problem.capacity, opening * (held == 0), np.inf)
-        vacating = opening * (held == 1)
-        return np.asarray(_with_outside(entering)[destination] - _with_outside(vacating)[origin])
-
-    def _fleet_allows(self, layout: Layout, k: Ints, origin: Ints, destination: Ints) -> Bools:
-        fleet = layout.sum(axis=0)
-        may_grow, may_shrink = fleet < self._problem.fleet_max, fleet > self._problem.least_fleet
-        return np.asarray(
-            ((origin != _OUTSIDE) | may_grow[k]) & ((destination != _OUTSIDE) | may_shrink[k])
-        )
+        return np.asarray(np.maximum(now_added, now_removed) - np.maximum(added, removed))
 
 
 def _take(parent: _Candidate, steps: _Steps, step: int) -> _Candidate:
@@ -240,9 +255,5 @@ def _take(parent: _Candidate, steps: _Steps, step: int) -> _Candidate:
 
 
 def _move_counts(surplus: Layout) -> Ints:
-    """2 x types: the vehicles that have come to a site, and those that have left one."""
+    """Return 2 x types: the vehicles that have come to a site, and those that have left one."""
     return np.asarray(np.maximum([surplus, -surplus], 0).sum(axis=1))
-
-
-def _with_outside(by_site: Floats | Ints) -> Floats:
-    return np.concatenate([by_site, np.zeros_like(by_site[:1])], dtype=np.float64)

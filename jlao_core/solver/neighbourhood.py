@@ -1,16 +1,16 @@
-"""What every one-vehicle change to a layout does to damage and travel, in one pass.
+"""The effect of every one-vehicle change to a layout on damage and travel, in one pass.
 
-A point feels a change only at the sites up to its first spare vehicle, so each point adds its
-share to a few entries of the tables, after Resende and Werneck's swap search for the p-median.
+A change affects a point only at the sites up to its first spare vehicle. So each point adds to
+only a few entries of the tables, as in Resende and Werneck's swap search for the p-median.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine
-from jlao_core.model.limits import Layout
+from jlao_core.model.limits import Layout, Rows
 from jlao_core.model.problem import Problem
 from jlao_core.solver.costs import RankedCosts, TripCosts, ranked_costs
 
@@ -21,19 +21,48 @@ _NOWHERE = 2**31
 _BEFORE, _LAST, _SPARE = range(3)
 
 
-class Exchanges(NamedTuple):
-    """Changes in damage plus travel. An empty bay counts as one more type, the last.
+@dataclass(frozen=True, eq=False)
+class Exchanges:
+    """Changes in a layout's damage plus travel. An empty bay counts as one more type, the last.
 
     A *bay* stands for all the places of one site that hold the same type. Every site has an empty
     one, full or not. Moving a vehicle is exchanging it with an empty bay.
     """
 
+    layout: Layout
     site: Ints
     vehicle_type: Ints
     replacing: Floats
     """Bays x (types + 1): the bay gets another type."""
     exchanging: Floats
     """Occupied bays, which come first, x bays: the two trade what they hold."""
+
+    def are_possible(self, problem: Problem) -> Bools:
+        """Return which exchanges change something, within the capacities and the kept vehicles."""
+        site, k, occupied = self.site, self.vehicle_type, len(self.exchanging)
+        has_room = self.layout.sum(axis=1) < problem.capacity
+        is_free = np.column_stack([self.layout > problem.keep, has_room])[site, k]
+        is_change = (site[:occupied, None] != site) & (k[:occupied, None] != k)
+        return np.asarray(is_free[:occupied, None] & is_free & is_change)
+
+    def row_change(self, rows: Rows, row: int) -> Floats:
+        """Return the effect of each exchange on one row, in the shape of ``exchanging``."""
+        site, k, occupied = self.site, self.vehicle_type, len(self.exchanging)
+        one_row, layout, empty = rows.only(row), self.layout, self.layout.shape[1]
+        giving, taking = (
+            np.pad(one_row.count_change(layout, step)[0], ((0, 0), (0, 1))) for step in (-1, +1)
+        )
+        replacing = giving[site, k, None] + taking[site]
+        replacing[:occupied, empty] += one_row.opening_change(layout, -1)[0, site[:occupied]]
+        replacing[occupied:, :empty] += one_row.opening_change(layout, +1)[0, :, None]
+        return np.asarray(replacing[:occupied, k] + replacing[:, k[:occupied]].T)
+
+    def keep_within(self, rows: Rows) -> Bools:
+        """Return which exchanges stay within the headroom of every row."""
+        headroom, is_within = rows.headroom(self.layout), np.ones(self.exchanging.shape, dtype=bool)
+        for row in np.flatnonzero(np.isfinite(headroom)).tolist():
+            is_within &= self.row_change(rows, row) <= headroom[row]
+        return is_within
 
 
 class Neighbourhood:
@@ -43,13 +72,13 @@ class Neighbourhood:
         self.points = ranked_costs(problem, costs)
 
     def removals(self, layout: Layout) -> Floats:
-        """Sites x types: the rise in damage plus travel without one of the vehicles there."""
+        """Return sites x types: the rise in damage plus travel with one vehicle fewer there."""
         layout, rises = _as_compiled(layout), np.zeros(layout.shape)
         _add_removals(self.points, layout, np.empty((layout.shape[1], 3), np.int64), rises)
         return rises
 
     def exchanges(self, layout: Layout) -> Exchanges:
-        """Every addition, replacement, move and exchange of single vehicles."""
+        """Price every addition, replacement, move and exchange of single vehicles."""
         layout = _as_compiled(layout)
         sites, types = layout.shape
         has_bay = np.column_stack([layout > 0, np.ones(sites, dtype=bool)])
@@ -65,11 +94,11 @@ class Neighbourhood:
         )
         overlap[:, :occupied] += overlap[:, :occupied].T
         overlap += replacing[:occupied, vehicle_type] + replacing[:, vehicle_type[:occupied]].T
-        return Exchanges(site, vehicle_type, replacing, overlap)
+        return Exchanges(layout, site, vehicle_type, replacing, overlap)
 
 
 def _as_compiled(layout: Layout) -> Layout:
-    """Numba would compile the kernels a second time for a read-only array."""
+    """Return a writable copy, since Numba would compile again for a read-only array."""
     return np.array(layout, dtype=np.int64, order="C")
 
 
@@ -158,7 +187,7 @@ def _list_near_bays(points: RankedCosts, j: int, bay_at: Ints, ranks: Ints, near
 def _cost(
     points: RankedCosts, j: int, ranks: Ints, type_a: int, rank_a: int, type_b: int, rank_b: int
 ) -> float:
-    """The damage at ``j`` plus its change in travel, once two vehicles have traded sites."""
+    """Return the damage at ``j`` plus its change in travel, if two vehicles trade sites."""
     damage = travel = 0.0
     for k in range(len(ranks)):
         last = ranks[k, _LAST]

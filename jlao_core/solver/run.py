@@ -1,7 +1,8 @@
-"""What the stages of one solve share: the priced problem, the clock and the best layout."""
+"""What the steps of one solve share: the problem, its best layout, and the rule for stopping."""
 
 import dataclasses
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +17,7 @@ from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.results import Status
 from jlao_core.solver.costs import TripCosts, trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
+from jlao_core.solver.parameters import DEFAULT, SearchParameters
 
 _GRACE_SECONDS = 0.3
 _CONFIRMING_COST = 1.01
@@ -23,26 +25,31 @@ _CONFIRMING_COST = 1.01
 
 
 class Run:
-    """One solve of one problem. Raises ``InfeasibleError`` if its limits conflict."""
+    """One solve of one problem. Creating it raises ``InfeasibleError`` if the limits conflict."""
 
     def __init__(
-        self, problem: Problem, stop: threading.Event | None = None, deadline: float = math.inf
+        self,
+        problem: Problem,
+        stop: threading.Event | None = None,
+        deadline: float = math.inf,
+        parameters: SearchParameters = DEFAULT,
     ) -> None:
         self._began = time.perf_counter()
         self.problem = problem
+        self.parameters = parameters
         self.deadline = deadline
-        """In ``seconds``."""
+        """The time limit, in seconds since the run began."""
         self.fallback = allowed_layout(problem)
         self._stop = stop
         self._is_finished = False
         self.status: Status = "finished"
         self._failure = ""
-        self.caution = ""
-        """Why the layout may be poor, although nothing failed."""
+        self.warning = ""
+        """The reason why the layout may be poor, although nothing failed."""
         self._best: Solution | None = None
         self._starts: list[Solution] = []
         self._least_own_cost = math.inf
-        """Of the layouts that meet the targets, other than the starts."""
+        """The least cost among the layouts that meet the targets, other than the starts."""
         self._trace: list[tuple[float, float]] = []
         self._lock = threading.Lock()
 
@@ -60,7 +67,7 @@ class Run:
 
     @property
     def is_stopped(self) -> bool:
-        """Whether to end now. A stop counts only if some stage asks, and so is cut short."""
+        """Whether to end now. The status becomes ``stopped`` only if a step was cut short."""
         if self._is_finished:
             return True
         if is_asked := self._stop is not None and self._stop.is_set():
@@ -69,31 +76,32 @@ class Run:
 
     @property
     def is_overdue(self) -> bool:
-        """Whether even a descent, which does not watch the clock as annealing does, must end."""
+        """Whether a descent must end. It is allowed a moment more than annealing is."""
         return self.is_stopped or self.seconds > self.deadline + _GRACE_SECONDS
 
     @property
     def best(self) -> Solution:
-        """The best layout offered so far; until then, one that is merely allowed."""
+        """The best layout that has been offered, or the fallback until one has."""
         return self._best or self._scored_fallback
 
     @property
     def has_layout(self) -> bool:
-        """Whether any that was offered was allowed."""
+        """Whether any of the offered layouts was allowed."""
         return self._best is not None
 
     @cached_property
     def _scored_fallback(self) -> Solution:
         return evaluate(self.problem, self.fallback)
 
-    def for_problem(self, problem: Problem) -> "Run":
-        """A run of another problem that ends when this one does."""
-        return Run(problem, self._stop, self.deadline - self.seconds)
+    def for_problem(self, problem: Problem, parameters: SearchParameters | None = None) -> "Run":
+        """Return a run of another problem that ends when this one does."""
+        return Run(problem, self._stop, self.deadline - self.seconds, parameters or self.parameters)
 
     @contextmanager
-    def for_a_third(self) -> Iterator[None]:
-        """Within the block, the deadline is a third of the whole."""
-        whole, self.deadline = self.deadline, self.deadline / 3
+    def starting(self) -> Iterator[None]:
+        """Shorten the deadline, within the block, to the time that finding a start may take."""
+        whole = self.deadline
+        self.deadline *= self.parameters.start_time_fraction
         try:
             yield
         finally:
@@ -104,21 +112,21 @@ class Run:
         self._is_finished = True
 
     def fail(self, failure: str) -> None:
-        """Note a fault that the run survives."""
+        """Record a fault after which the run can still return a layout."""
         self._failure = failure
 
     def offer(self, layout: Layout, *, is_start: bool = False) -> None:
-        """Keep ``layout`` if it is allowed and the best so far, judged by the model itself."""
+        """Score ``layout`` exactly, and keep it if it is allowed and the best so far."""
         if violations(self.problem, layout):
             return
         solution = evaluate(self.problem, layout)
-        score = ranking_key(solution)
+        rank = ranking_key(solution)
         with self._lock:
             if is_start:
                 self._starts.append(solution)
             elif solution.meets_targets:
                 self._least_own_cost = min(self._least_own_cost, solution.total_cost)
-            if self._best is None or score < ranking_key(self._best):
+            if self._best is None or rank < ranking_key(self._best):
                 self._best = solution
                 if solution.meets_targets:
                     self._trace.append((self.seconds, solution.total_cost))
@@ -130,7 +138,7 @@ class Run:
         return is_unconfirmed and self.best in self._starts
 
     def settle_for(self, solution: Solution) -> None:
-        """End on an allowed layout that is not the best by merit."""
+        """Make an allowed solution the result, even if another ranks before it."""
         self._best = solution
 
     def together(self, job: Callable[[], None], others: Sequence[Callable[[], None]]) -> None:
@@ -146,13 +154,49 @@ class Run:
                 raise
 
     def result(self, method: str, lower_bound: float | None = None) -> Solution:
-        if not (self.has_layout and self.problem.targets):  # where scoring it may take a simulation
+        if not (self.has_layout and self.problem.targets):  # scoring targets may take a simulation
             self.offer(self.fallback)
         return dataclasses.replace(
             self.best,
             method=method,
             seconds=self.seconds,
             status="failed" if self._failure else self.status,
-            failure=self._failure or self.caution,
+            failure=self._failure or self.warning,
             trace=tuple(self._trace),
         ).with_bound(lower_bound)
+
+
+class StoppingRule:
+    """A step of a solve ends after its moves, at its deadline, or when the run is stopped.
+
+    Without a deadline the clock plays no part, so that the same seed gives the same layout.
+    """
+
+    def __init__(self, run: Run, *, moves: int = sys.maxsize, deadline: float = math.inf) -> None:
+        self.run, self.moves, self.deadline = run, moves, deadline
+        self._began = run.seconds
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the run is stopped or the deadline has passed."""
+        return self.run.is_stopped or self.run.seconds >= self.deadline
+
+    def progress(self, moves_tried: int = 0) -> float:
+        """Return the fraction that is used up, of the moves or of the time, whichever is more."""
+        seconds, allowed = self.run.seconds - self._began, self.deadline - self._began
+        return min(max(moves_tried / self.moves, seconds / allowed if allowed > 0 else 1.0), 1.0)
+
+    def with_moves(self, moves: int) -> "StoppingRule":
+        """Return the rule for a step that starts now and has the same deadline."""
+        return StoppingRule(self.run, moves=moves, deadline=self.deadline)
+
+    def with_time(self, fraction: float) -> "StoppingRule":
+        """Return the rule for a step that starts now and has a fraction of the remaining time."""
+        now = self.run.seconds
+        deadline = now + fraction * (self.deadline - now)
+        return StoppingRule(self.run, moves=self.moves, deadline=deadline)
+
+    def part(self, fraction: float, spent: float) -> "StoppingRule":
+        """Return the rule for a fraction of this step, of which the fraction ``spent`` is done."""
+        moves = math.ceil(fraction * self.moves)
+        return self.with_moves(moves).with_time(fraction / max(1 - spent, fraction))

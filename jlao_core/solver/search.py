@@ -1,245 +1,222 @@
-"""si-plus: passes of annealing from SI's layout, counted in moves or fitted to a time limit."""
+"""The search strategy of si-plus: find a start, then anneal from it.
+
+- Most problems start from the layout of Stingy-Interchange (SI).
+- A problem with targets starts from its cheapest layout or from today's, and ``TargetSearch``
+  steers the annealing.
+- A problem that is too large for SI starts from a fleet that is grown on a sample of the sites.
+  Annealing then goes on with every site, and with the points in ever finer groups.
+- Where only a few moves from today are allowed, the beam search gives a further start.
+"""
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
+from jlao_core.arrays import Ints
+from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import Layout
-from jlao_core.model.problem import Problem, installation_cost
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import evaluate
-from jlao_core.progress import Progress, silent
-from jlao_core.solver import annealing_kernel
-from jlao_core.solver.annealing_kernel import Rules, SearchState, Shares, anneal, neighbour_lists
-from jlao_core.solver.cost_deltas import SortedCosts, single_trips, sort_costs
-from jlao_core.solver.costs import TripCosts, ordinary_price, vehicle_price
-from jlao_core.solver.run import Run
-from jlao_core.solver.stingy_interchange import polish
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.solver.annealing import Annealer, Diversity, usual_moves
+from jlao_core.solver.costs import has_absurd_price, spread_sites, trip_costs
+from jlao_core.solver.move_search import MoveSearch
+from jlao_core.solver.parameters import CHEAP_START
+from jlao_core.solver.run import Run, StoppingRule
+from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
+from jlao_core.solver.target_search import TargetSearch, target_moves
 
-_Number = TypeVar("_Number", bound=np.generic)
+_Improve = Callable[[Generator, StoppingRule, Progress], None]
+"""Searches from a run's best layout, and offers the run what it finds."""
 
-Pass = Callable[[Generator, int, float, Progress], None]
-"""Spends so many moves, by a deadline, on a run's best layout."""
-
-_HOT, _COLD = 0.04, 0.002
-"""The share of moves that go uphill, at the start of a pass and at its end."""
-
-_MENDING_HEAT = 0.2
-
-_PASS_MOVES, _MOST_PASSES = 1500, 20
-"""One of several passes has this many moves for each vehicle."""
-
-_LEAST_STAGES = 40
-_MOST_STAGE_MOVES, _STAGE_WORK = 50_000, 40_000_000
-"""Limits on a stage's moves, and on its moves x points x types, so that a stop is noticed soon."""
+_ONLY_A_SAMPLE = (
+    "The time was too short for a problem of this size, so only a sample of its sites was "
+    "searched. The layout may be far from the best: give it more time."
+)
 
 
-def default_moves(problem: Problem, points: int | None = None) -> int:
-    """The same for any city; fewer where there are few layouts or very many ``points``."""
-    few_sites = 2500 * _open_sites(problem) ** 2
-    return int(
-        min(2_000_000, few_sites, 2e10 / (points or problem.point_count) / problem.type_count)
+def run_si(run: Run, start: Layout | None, progress: Progress) -> None:
+    """Offer the run SI's layout, and those that SI reaches from ``start`` and from today's."""
+    progress(0.0, "Removing and exchanging vehicles")
+    if start is not None:
+        run.offer(start)
+        stingy_interchange(run, start)
+    if run.problem.limits:
+        stingy_interchange(run, run.problem.today)
+    _offer_best_moves(run)
+    stingy_interchange(run)
+
+
+def run_si_plus(run: Run, start: Layout | None, progress: Progress) -> None:
+    """Offer the run the best layouts that si-plus finds with the run's parameters."""
+    parameters = run.parameters
+    if run.problem.has_binding_targets:
+        progress(0.0, "Measuring the service")
+        improve = TargetSearch(run, cheap=_start_for_targets(run, start)).improve
+        moves = target_moves(run)
+    elif _start_with_si(run, start, progress):
+        improve = Annealer(run, run.costs).improve
+        moves = math.ceil(parameters.effort * parameters.cost_effort * usual_moves(run))
+    else:
+        _search_coarse_to_fine(run, start, progress)
+        return
+    _improve(improve, StoppingRule(run, moves=moves, deadline=run.deadline), progress)
+
+
+def find_diverse(run: Run, diversity: Diversity, progress: Progress) -> Layout | None:
+    """Return the best layout found that differs enough from each reference.
+
+    If there are targets, the run must be a new one.
+    """
+    first, number = diversity.references[0], len(diversity.references)
+    rng = np.random.default_rng([run.parameters.seed, number])
+    if run.problem.targets:
+        stopping = StoppingRule(run, moves=target_moves(run))
+        search = TargetSearch(run, diversity=diversity)
+        search.lower_cost(rng, evaluate(run.problem, first), stopping, progress)
+        return run.best.layout if run.has_layout and run.best.meets_targets else None
+    stopping = StoppingRule(run, moves=math.ceil(run.parameters.effort * usual_moves(run)))
+    return Annealer(run, run.costs, diversity=diversity).anneal(
+        rng, first, stopping, lambda done, _: progress(done, f"Looking for layout {number + 1}")
     )
 
 
-def improve(run: Run, *, moves: int, seed: int, progress: Progress) -> None:
-    """One pass of ``moves`` moves. Without a deadline the clock plays no part, so it repeats."""
-    rng = np.random.default_rng([seed, 0])
-    Annealer(run, run.costs).improve(rng, moves, run.deadline, progress)
-
-
-def improve_in_passes(run: Run, *, moves: int, seed: int) -> None:
-    """Spend the moves on several passes. A small fleet settles soon, but often in a poor hollow."""
-    annealer, rng, first = Annealer(run, run.costs), np.random.default_rng([seed, 0]), run.best
-    passes = min(math.ceil(moves / (_PASS_MOVES * max(first.vehicles, 1))), _MOST_PASSES)
-    for left in reversed(range(passes)):
-        start = first if left % 2 else run.best  # afresh and onward by turns
-        if (found := annealer.anneal(rng, start.layout, math.ceil(moves / passes))) is not None:
-            run.offer(polish(run, found))
-
-
-def improve_until(
-    run: Run, improve: Pass, *, moves: int, seed: int, deadline: float, progress: Progress
-) -> None:
-    """Ever longer passes on every core, until ``run.seconds`` reaches ``deadline``."""
-    from joblib import cpu_count  # slow to import; knows a container's share of the cores
-
-    began = run.seconds
+def _improve(improve: _Improve, stopping: StoppingRule, progress: Progress, level: int = 0) -> None:
+    """Improve once or, to fill the time, with ever more moves on every core."""
+    run = stopping.run
+    if not run.parameters.fills_the_time:
+        improve(np.random.default_rng([run.parameters.seed, level]), stopping, progress)
+        return
+    from joblib import cpu_count  # slow to import; knows how many cores a container may use
 
     def work(worker: int, progress: Progress) -> None:
-        rng = np.random.default_rng([seed, worker])
+        rng = np.random.default_rng([run.parameters.seed, worker])
         for doubling in itertools.count():
-            if run.is_stopped or run.seconds >= deadline:
+            if stopping.is_over:
                 return
-            improve(rng, moves * 2 ** min(doubling, 30), deadline, progress)
-
-    def by_the_clock(share: float, message: str) -> None:
-        progress(min((run.seconds - began) / (deadline - began), 1.0), message)
+            improve(rng, stopping.with_moves(stopping.moves * 2 ** min(doubling, 30)), progress)
 
     others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
-    run.together(partial(work, 0, by_the_clock), others)
+    run.together(lambda: work(0, lambda _, text: progress(stopping.progress(), text)), others)
 
 
-def find_diverse(
-    run: Run,
-    references: Sequence[Layout],
-    diversity: int,
-    *,
-    moves: int,
-    seed: int,
-    progress: Progress,
-) -> Layout | None:
-    """The best layout found that leaves at least ``diversity`` places of each reference empty."""
-    annealer = Annealer(run, run.costs, references=references, diversity=diversity)
-    rng = np.random.default_rng([seed, len(references)])
-    found = None
-    for share, best in annealer.cool(rng, references[0], moves, math.inf):
-        found = found if best is None else best
-        progress(share, f"Looking for layout {len(references) + 1}")
-    return found
+def _offer_best_moves(run: Run) -> None:
+    """Offer the beam search's layout, which is exact for one move and hard to beat for a few."""
+    problem, count = run.problem, run.problem.limits.get("max_moves")
+    if count is None or count > run.parameters.most_beam_moves or run.is_stopped:
+        return
+    assert problem.today is not None  # the problem has checked
+    search = MoveSearch(problem, problem.today, count)
+    for moves in range(count + 1):
+        search.deepen(moves)
+        if run.is_overdue:
+            break
+    run.offer(search.best_within(count))
 
 
-class Annealer:
-    """The read-only tables that every pass on one problem shares.
+def _start_with_si(run: Run, start: Layout | None, progress: Progress) -> bool:
+    """Offer the run SI's layout, or return False if that would take too long."""
+    parameters = run.parameters
+    affordable = min(parameters.si_work_per_second * max(run.deadline, 1), parameters.most_si_work)
+    if stingy_work(run.problem) > affordable:
+        return False
+    if parameters.is_draft and start is not None:
+        run.offer(stingy_interchange(run, start) if violations(run.problem, start) else start)
+        return True
+    with run.starting():
+        run_si(run, start, progress)
+        return run.is_stopped or not run.is_overdue
 
-    If the problem ``is_large``, only the end of a pass is scored exactly, and it is not polished.
-    """
 
-    def __init__(
-        self,
-        run: Run,
-        costs: TripCosts,
-        *,
-        is_large: bool = False,
-        references: Sequence[Layout] = (),
-        diversity: int = 0,
-    ) -> None:
-        problem = run.problem
-        self._run, self._is_large, self._diversity = run, is_large, diversity
-        self.trips = single_trips(costs)
-        held = np.array(references, dtype=np.int64).reshape(-1, *problem.keep.shape).sum(axis=2)
-        self._rules = Rules(
-            install_cost=with_extra_site(problem.install_cost),
-            opening_cost=with_extra_site(problem.opening_cost),
-            capacity=with_extra_site(problem.capacity),
-            keep=with_extra_site(problem.keep),
-            least_fleet=problem.least_fleet,
-            greatest_fleet=problem.fleet_max,
-            # The search's running sum of prices gathers rounding errors.
-            budget=problem.budget + 1e-9 * vehicle_price(problem),
-            vehicle_price=vehicle_price(problem),
-            references=np.pad(held, ((0, 0), (0, 1))),
-            neighbours=neighbour_lists(problem, costs.points),
-            prohibitive=costs.prohibitive,
-            steep_climb=10 * ordinary_price(problem),
-        )
+def _start_for_targets(run: Run, start: Layout | None) -> Layout | None:
+    """Offer the run its starts, and return the cheapest layout found without the targets."""
+    for layout in (start, run.problem.today):
+        if layout is not None:
+            run.offer(layout, is_start=True)
+    if run.parameters.is_draft and start is not None and not violations(run.problem, start):
+        return None
+    with run.starting():
+        _offer_best_moves(run)
+        cheap = run.for_problem(run.problem.replace(targets=()), CHEAP_START)
+    run_si_plus(cheap, start, silent)
+    run.offer(cheap.best.layout)
+    return cheap.best.layout
 
-    def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
-        """One pass from the run's best layout, offering the run what it finds."""
-        run, found = self._run, None
-        for share, best in self.cool(rng, run.best.layout, moves, deadline):
-            found = found if best is None else best
-            if best is not None and not self._is_large:
-                run.offer(best)
-            progress(share, f"Searching: the best total so far is {run.best.total_cost:,.2f}")
-        if found is not None:
-            run.offer(found if self._is_large else polish(run, found))
 
-    def anneal(self, rng: Generator, layout: Layout, moves: int) -> Layout | None:
-        """The best layout of one pass, however long it takes."""
-        found = [best for _, best in self.cool(rng, layout, moves, math.inf) if best is not None]
-        return found[-1] if found else None
+def _search_coarse_to_fine(run: Run, start: Layout | None, progress: Progress) -> None:
+    problem, parameters = run.problem, run.parameters
+    progress(0.0, "Solving on a sample of the sites")
+    if start is not None:
+        run.offer(start)
+    with run.starting():
+        _offer_best_moves(run)
+    sites, is_every_site = _sample_sites(run)
+    sample, began = run.for_problem(_with_only(problem, sites)), run.seconds
+    annealer = Annealer(sample, trip_costs(sample.problem, parameters.sample_points), is_large=True)
+    setup_seconds = (run.seconds - began) * problem.site_count / len(sites)
+    is_last = run.seconds + 3 * setup_seconds > run.deadline
+    layout = np.zeros_like(run.fallback)
+    layout[sites] = _solve_sample(sample, annealer, is_last=is_last)
+    began = run.seconds
+    run.offer(layout)
+    deadline = run.deadline - (run.seconds - began)  # which leaves time to score the last layout
 
-    def cool(
-        self,
-        rng: Generator,
-        layout: Layout,
-        moves: int,
-        deadline: float,
-        shares: Shares | None = None,
-        *,
-        is_mending: bool = False,
-    ) -> Iterator[tuple[float, Layout | None]]:
-        """After each stage: the share done, and the best layout of the pass if it is new.
-
-        ``shares`` must be those of ``layout``. A pass that ``is_mending`` stays close to it.
-        """
-        run = self._run
-        if run.is_stopped or not _open_sites(run.problem):
+    most = min(problem.point_count, parameters.most_level_trips // problem.site_count)
+    levels = sorted({min(points, most) for points in parameters.level_points})
+    for level, points in enumerate(levels):
+        if run.is_stopped or run.seconds + setup_seconds > deadline:
+            if level == 0 and not (run.is_stopped or is_every_site):
+                run.warning = _ONLY_A_SAMPLE
             return
-        rules, costs, state = self.begin(layout, shares)
-        stage_moves = min(moves // _LEAST_STAGES, _STAGE_WORK // max(self.trips.required.size, 1))
-        stage_moves = min(max(stage_moves, 1), _MOST_STAGE_MOVES)
-        # Few sites leave few ways out of a hollow, and each of them steep.
-        hot = max(_HOT, 1.5 / max(_open_sites(run.problem), 3))
-        if is_mending:
-            hot *= _MENDING_HEAT
-            state.scalars[annealing_kernel.TEMPERATURE] *= _MENDING_HEAT
-        began, share = run.seconds, 0.0
-        for done in itertools.count(stage_moves, stage_moves):
-            if run.is_stopped or share >= 1 or began >= deadline:
-                return
-            # Anew for each stage, since the running sum gathers rounding errors.
-            state.scalars[annealing_kernel.INSTALLATION] = installation_cost(
-                run.problem, state.layout[:-1]
-            )
-            uphill_share = hot * (_COLD / hot) ** share
-            has_improved = anneal(
-                rng, self.trips, rules, costs, state, stage_moves, uphill_share, shares
-            )
-            # A pass that would outlast the deadline cools by the clock.
-            share = min(max(done / moves, (run.seconds - began) / (deadline - began)), 1.0)
-            yield share, state.best_layout[:-1].copy() if has_improved else None
-
-    def begin(
-        self, layout: Layout, shares: Shares | None = None
-    ) -> tuple[Rules, SortedCosts, SearchState]:
-        problem, fleet = self._run.problem, layout.sum(axis=0)
-        # The sorted costs need a size. No good layout has twice SI's fleet.
-        sorted_fleet = np.minimum(problem.fleet_max, 2 * fleet + 16)
-        if shares:  # but a standard can call for a vehicle at every site
-            sorted_fleet = np.minimum(problem.fleet_max, sorted_fleet + _open_sites(problem))
-        weighs_cost = not (shares and shares.is_raised.any())
-        greatest = sorted_fleet if weighs_cost else problem.fleet_max.copy()
-        rules = self._rules._replace(greatest_fleet=greatest, weighs_cost=weighs_cost)
-        scalars = np.zeros(6)
-        scalars[annealing_kernel.ABOVE_BEST] = -np.inf
-        scalars[annealing_kernel.INSTALLATION] = installation_cost(problem, layout)
-        typical = evaluate(problem, layout) if shares else self._run.best
-        scale = typical.total_cost / max(fleet.sum(), 1) or 1.0
-        scalars[annealing_kernel.PENALTY] = min(scale, 100 * ordinary_price(problem))
-        scalars[annealing_kernel.TEMPERATURE] = scalars[annealing_kernel.PENALTY] / 20
-
-        layout = with_extra_site(layout)
-        empty_places = np.maximum(rules.references - layout.sum(axis=1), 0).sum(axis=1)
-        diversity_shortfall = self._diversity - empty_places
-        scalars[annealing_kernel.VIOLATION] = diversity_shortfall.clip(0).sum()
-        state = SearchState(
-            layout=layout,
-            best_layout=layout.copy(),
-            fleet=fleet,
-            diversity_shortfall=diversity_shortfall,
-            scalars=scalars,
-            travel_gain=np.zeros(len(fleet)),
-            used_sites=np.zeros(len(layout), dtype=np.int64),
-            trial=np.zeros((2, len(fleet)), dtype=np.int64),
-        )
-        sizes = {
-            "most_vehicles": int(sorted_fleet.max()),
-            "most_moved": int(problem.capacity.max()),
-        }
-        return rules, sort_costs(self.trips, layout, **sizes), state
+        began = run.seconds
+        annealer = Annealer(run, trip_costs(problem, points), is_large=True)
+        setup_seconds = run.seconds - began
+        is_last = points == levels[-1] or deadline - run.seconds < 10 * setup_seconds
+        moves = math.ceil(parameters.effort * usual_moves(run, points) / len(levels))
+        stopping = StoppingRule(run, moves=moves, deadline=deadline)
+        part = stage(progress, level / len(levels), 1.0 if is_last else (level + 1) / len(levels))
+        _improve(annealer.improve, stopping if is_last else stopping.with_time(0.4), part, level)
 
 
-def _open_sites(problem: Problem) -> int:
-    return int(np.count_nonzero(problem.capacity))
+def _sample_sites(run: Run) -> tuple[Ints, bool]:
+    """Return sites that are spread over the city, and whether they are all the usable ones."""
+    problem = run.problem
+    usable = problem.capacity * ~has_absurd_price(problem)
+    choice = problem.replace(capacity=usable, keep=0) if usable.any() else problem
+    sites = spread_sites(choice, np.arange(problem.point_count), run.parameters.sample_sites)
+    is_needed = run.fallback.any(axis=1)
+    if problem.limits and problem.today is not None:
+        is_needed |= problem.today.any(axis=1)
+    sites = np.union1d(sites, np.flatnonzero(is_needed))
+    return sites, len(sites) >= int(np.count_nonzero(usable))
 
 
-def with_extra_site(array: NDArray[_Number]) -> NDArray[_Number]:
-    """Add the closed site beyond the map, which gives a lone site a neighbour."""
-    return np.concatenate([array, np.zeros_like(array[:1])])
+def _solve_sample(sample: Run, annealer: Annealer, *, is_last: bool) -> Layout:
+    """Return a layout for the sample. If no level follows, it may take all the time."""
+    parameters = sample.parameters
+    # A pass can at most double the fleet, so short ones come first, whatever the time limit.
+    rng, layout, vehicles = np.random.default_rng(parameters.seed), sample.fallback, 0
+    while layout.sum() > 1.2 * vehicles and not sample.is_stopped:
+        vehicles = layout.sum()
+        grown = annealer.anneal(rng, layout, StoppingRule(sample, moves=parameters.growth_moves))
+        layout = layout if grown is None else grown
+    sample.offer(layout)
+    stopping = StoppingRule(sample, moves=parameters.sample_moves, deadline=sample.deadline)
+    if is_last:
+        _improve(annealer.improve, stopping, silent)
+    else:
+        annealer.improve(rng, stopping.with_time(0.25), silent)
+    return sample.best.layout
+
+
+def _with_only(problem: Problem, sites: Ints) -> Problem:
+    by_site = ["minutes", "install_cost", "capacity", "opening_cost", "keep"]
+    if problem.today is not None:
+        by_site.append("today")
+    return problem.replace(
+        site_names=(), **{name: getattr(problem, name)[sites] for name in by_site}
+    )

@@ -1,18 +1,18 @@
-"""The paper's Stingy-Interchange (SI), extended only where a limit or a stranded step needs it."""
+"""The paper's Stingy-Interchange (SI), extended only where a limit or a dead end requires it."""
 
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.limits import Layout
+from jlao_core.model.limits import INSTALLATION, Layout
 from jlao_core.model.problem import Problem, installation_cost
 from jlao_core.solver.neighbourhood import Exchanges
 from jlao_core.solver.run import Run
 
 
 def stingy_work(problem: Problem) -> int:
-    """About how many trips SI prices: each point once, for each vehicle that it begins with."""
-    tabled = 2 * problem.site_count  # even a closed site's trips are priced and ranked
-    return max(int(problem.capacity.sum()), tabled) * problem.required.size
+    """Return about how many trips SI prices: every point, for each vehicle that it starts with."""
+    tabulated = 2 * problem.site_count  # even a closed site's trips are priced and ranked
+    return max(int(problem.capacity.sum()), tabulated) * problem.required.size
 
 
 def stingy_interchange(run: Run, start: Layout | None = None) -> Layout:
@@ -40,26 +40,23 @@ def polish(run: Run, layout: Layout) -> Layout:
 
 
 class _Descent:
-    """A layout under change. Each step makes the best move of its kind, or returns False."""
+    """A layout that is being changed. Each step makes the best move of its kind, if any."""
 
     def __init__(self, run: Run, layout: Layout) -> None:
         self.layout = layout.copy()
-        self._problem = run.problem
+        self._problem, self._rows = run.problem, run.problem.rows
         self._neighbourhood = run.neighbourhood
         self._fallback = run.fallback
         self._least_fleet = run.problem.least_fleet
         self._prohibitive = run.costs.prohibitive
-        # One more column, so that a site at the end of the table can price a further vehicle.
-        self._prices = np.pad(run.problem.install_cost, ((0, 0), (0, 0), (0, 1)), mode="edge")
-        self._cells = tuple(np.indices(layout.shape))
 
     @property
     def _noise(self) -> float:
-        """A gain below the rounding error of the sums could send a vehicle to and fro for ever."""
+        """The sums' rounding error. A smaller gain could send a vehicle to and fro for ever."""
         return 1e-13 * self._prohibitive + 2e-15 * installation_cost(self._problem, self.layout)
 
     def repair(self) -> bool:
-        """Take one step towards the limits. Without further limits, this is Stingy 1."""
+        """Take one step towards the limits. With only capacities, this is the paper's Stingy 1."""
         fleet, room = self.layout.sum(axis=0), self._room()
         if (is_overfull := room < 0).any():
             return (
@@ -71,46 +68,53 @@ class _Descent:
             return self._remove(is_surplus)
         if (is_short := fleet < self._least_fleet).any():
             return self._add((room > 0)[:, None] & is_short) or self._remove(np.True_)
-        if self._money_left() < 0:
-            if not (self._remove_to_save() or self._exchange_to_save()):
+        for row in np.flatnonzero(self._rows.slack(self.layout) < 0).tolist():
+            if not (self._remove_to_lower(row) or self._exchange_to_lower(row)):
                 self.layout = self._fallback.copy()
             return True
         return False
 
     def remove_for_gain(self) -> bool:
-        """Stingy 2."""
-        is_affordable = self._removal_prices() <= self._money_left()
-        return self._remove(is_affordable, below=-self._noise)
+        """Remove the vehicle that saves most. This is the paper's Stingy 2."""
+        return self._remove(self._rows.allow_step(self.layout, -1), below=-self._noise)
 
     def interchange(self) -> bool:
         """Move a vehicle to a site with room, or exchange two of different types."""
-        bays, prices, is_allowed = self._exchanges()
-        is_allowed &= prices <= self._money_left()
-        return self._exchange(bays, bays.exchanging + prices, is_allowed, below=-self._noise)
+        bays = self._neighbourhood.exchanges(self.layout)
+        change = bays.exchanging + bays.row_change(self._rows, INSTALLATION)
+        is_allowed = bays.are_possible(self._problem) & bays.keep_within(self._rows)
+        return self._exchange(bays, change, is_allowed, below=-self._noise)
 
     def _remove(self, among: Bools | np.bool_, below: float = np.inf) -> bool:
-        change = self._neighbourhood.removals(self.layout) + self._removal_prices()
+        price = self._rows.step_change(self.layout, -1)[INSTALLATION]
+        change = self._neighbourhood.removals(self.layout) + price
         return self._change_by(-1, _least(change, among & self._is_removable(), below))
 
-    def _remove_to_save(self) -> bool:
-        saving = -self._removal_prices()
-        harm = _per_saving(self._neighbourhood.removals(self.layout), saving)
-        return self._change_by(-1, _least(harm, self._is_removable()))
+    def _remove_to_lower(self, row: int) -> bool:
+        relief = -self._rows.step_change(self.layout, -1)[row]
+        harm = _per_relief(self._neighbourhood.removals(self.layout), relief)
+        is_allowed = self._is_removable() & self._rows.allow_step(self.layout, -1)
+        return self._change_by(-1, _least(harm, is_allowed))
 
     def _add(self, among: Bools) -> bool:
         service = self._neighbourhood.exchanges(self.layout).replacing[-len(self.layout) :, :-1]
-        return self._change_by(+1, _least(service + self._addition_prices(), among))
+        price = self._rows.step_change(self.layout, +1)[INSTALLATION]
+        return self._change_by(+1, _least(service + price, among))
 
     def _move_out_of(self, is_overfull: Bools) -> bool:
-        bays, prices, is_allowed = self._exchanges()
-        is_allowed &= is_overfull[bays.site[: len(prices)], None]
+        bays = self._neighbourhood.exchanges(self.layout)
+        change = bays.exchanging + bays.row_change(self._rows, INSTALLATION)
+        is_allowed = bays.are_possible(self._problem) & is_overfull[bays.site[: len(change)], None]
         is_allowed &= bays.vehicle_type == self._problem.type_count
-        return self._exchange(bays, bays.exchanging + prices, is_allowed)
+        return self._exchange(bays, change, is_allowed)
 
-    def _exchange_to_save(self) -> bool:
-        bays, prices, is_allowed = self._exchanges()
-        is_allowed &= prices < -self._noise
-        return self._exchange(bays, _per_saving(bays.exchanging, -prices), is_allowed)
+    def _exchange_to_lower(self, row: int) -> bool:
+        bays = self._neighbourhood.exchanges(self.layout)
+        relief = -bays.row_change(self._rows, row)
+        is_allowed = (
+            bays.are_possible(self._problem) & bays.keep_within(self._rows) & (relief > self._noise)
+        )
+        return self._exchange(bays, _per_relief(bays.exchanging, relief), is_allowed)
 
     def _change_by(self, count: int, cell: tuple[int, int] | None) -> bool:
         if cell is not None:
@@ -128,36 +132,6 @@ class _Descent:
                 self.layout[bays.site[taker], k] += 1
         return True
 
-    def _exchanges(self) -> tuple[Exchanges, Floats, Bools]:
-        """Every exchange of two bays, with its change in installation and whether it is allowed."""
-        bays = self._neighbourhood.exchanges(self.layout)
-        site, k, occupied = bays.site, bays.vehicle_type, len(bays.exchanging)
-        empty = self._problem.type_count
-
-        # What each bay's site pays when the bay gets each other type.
-        giving, taking = (np.pad(self._price_step(n), ((0, 0), (0, 1))) for n in (-1, +1))
-        replacing = giving[site, k, None] + taking[site]
-        replacing[:occupied, empty] = self._removal_prices()[site[:occupied], k[:occupied]]
-        replacing[occupied:, :empty] = self._addition_prices()
-        prices = replacing[:occupied, k] + replacing[:, k[:occupied]].T
-
-        is_free = np.column_stack([self.layout > self._problem.keep, self._room() > 0])[site, k]
-        is_allowed = is_free[:occupied, None] & is_free
-        is_allowed &= (site[:occupied, None] != site) & (k[:occupied, None] != k)
-        return bays, prices, is_allowed
-
-    def _removal_prices(self) -> Floats:
-        closing = self._problem.opening_cost * (self.layout.sum(axis=1) == 1)
-        return np.asarray(self._price_step(-1) - closing[:, None])
-
-    def _addition_prices(self) -> Floats:
-        opening = self._problem.opening_cost * ~self.layout.any(axis=1)
-        return np.asarray(self._price_step(+1) + opening[:, None])
-
-    def _price_step(self, count: int) -> Floats:
-        now, then = (self._prices[*self._cells, self.layout + n] for n in (0, count))
-        return np.asarray(then - now)
-
     def _is_removable(self) -> Bools:
         is_plentiful = self.layout.sum(axis=0) > self._least_fleet
         return np.asarray((self.layout > self._problem.keep) & is_plentiful)
@@ -165,17 +139,14 @@ class _Descent:
     def _room(self) -> Layout:
         return np.asarray(self._problem.capacity - self.layout.sum(axis=1))
 
-    def _money_left(self) -> float:
-        return float(self._problem.rows.slack(self.layout)[0])
-
 
 def _least(values: Floats, among: Bools, below: float = np.inf) -> tuple[int, int] | None:
-    """Where the least of the chosen values lies, if it is below the limit."""
+    """Return the index of the least of the chosen values, if it is below the limit."""
     chosen = np.where(among, values, np.inf)
     if not chosen.size or chosen.flat[index := int(chosen.argmin())] >= below:
         return None
     return divmod(index, len(chosen[0]))
 
 
-def _per_saving(harm: Floats, saving: Floats) -> Floats:
-    return np.divide(harm, saving, out=np.full_like(harm, np.inf), where=saving > 0)
+def _per_relief(harm: Floats, relief: Floats) -> Floats:
+    return np.divide(harm, relief, out=np.full_like(harm, np.inf), where=relief > 0)

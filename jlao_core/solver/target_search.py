@@ -1,160 +1,125 @@
-"""si-plus for a problem with targets: reach each share in turn, and then lower the cost.
+"""Annealing for a problem with targets, and the explanation of a target that it cannot meet.
 
-The annealing's shares are approximate where vehicles are busy or the points are a sample. So the
-model scores each pass's layout, the floors are moved by the difference, and the search goes on.
+The search reaches each share in turn, and then lowers the cost. The kernel's coverage is only
+approximate where vehicles are busy or the points are a sample. So the model scores each pass's
+layout, the floors are corrected by the difference, and short passes follow.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
+from jlao_core.model.share_error import ShareError, first_missed, lift_limits, liftable_limits
 from jlao_core.model.solution import Solution, asked_shares, by_precedence, evaluate, met_shares
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.solver.annealing_kernel import Shares
-from jlao_core.solver.costs import trip_costs, vehicle_price
+from jlao_core.solver.annealing import NO_DIVERSITY, Annealer, Diversity, usual_moves
+from jlao_core.solver.annealing_kernel import CoverageFloors
+from jlao_core.solver.costs import trip_costs, vehicle_price, with_extra_site
 from jlao_core.solver.coverage_tables import (
     ceilings,
     is_sampled,
     measure_state,
-    tabulate_service,
+    tabulate_coverage,
     target_of_rows,
 )
 from jlao_core.solver.greedy import add_vehicles
-from jlao_core.solver.run import Run
-from jlao_core.solver.search import Annealer, default_moves, with_extra_site
+from jlao_core.solver.run import Run, StoppingRule
 
-_EFFORT, _BUSY_EFFORT = 1.8, 3.8
-"""The moves, as a multiple of those for cost alone."""
-
-_MOST_COST_TRIPS = 2_000_000
-_WORK_NANOSECONDS, _MOVE_NANOSECONDS, _TRIP_NANOSECONDS = 12, 100, 0.25
-"""What a unit of work on the shares takes; and a move, alone and for each point and type."""
-
-_VEHICLES_A_SHARE = 50
-_FIRST_PASS, _MENDING_PASS = 0.6, 0.1
-"""Of the moves, where the shares are approximate."""
-_USUAL_MENDINGS, _MOST_MENDINGS = 4, 8
-_MOST_ERROR = 0.03
-"""A layout that is far from the targets says little about the error near them."""
-_WITHIN_REACH = 0.3
-_FIRST_MARGIN = 0.0003
-_PATIENCE, _PENALTY_GROWTH = 0.15, 30.0
-"""After this part of a pass below its floor, a row's penalty grows by e to this power a pass."""
-_MESSAGES = ("Lowering the cost within the standards", "Raising the share in time")
+# Measured times, which convert the work on coverage into moves.
+_WORK_NANOSECONDS = 12
+_MOVE_NANOSECONDS, _NANOSECONDS_PER_POINT_AND_TYPE = 100, 0.25
 
 
-def target_moves(run: Run, effort: float) -> int:
-    problem = run.problem
-    points = min(problem.point_count, _MOST_COST_TRIPS // problem.site_count)
-    factor = _BUSY_EFFORT if problem.busy else _EFFORT
-    return math.ceil(effort * factor * default_moves(problem, points))
-
-
-def find_diverse_in_time(
-    run: Run,
-    references: Sequence[Layout],
-    diversity: int,
-    *,
-    effort: float,
-    seed: int,
-    progress: Progress,
-) -> Layout | None:
-    """``find_diverse`` within the targets. The run must be a new one."""
-    search = TargetSearch(run, references=references, diversity=diversity)
-    rng, start = (
-        np.random.default_rng([seed, len(references)]),
-        evaluate(run.problem, references[0]),
-    )
-    search.cheapen(rng, start, target_moves(run, effort), math.inf, progress)
-    return run.best.layout if run.has_layout and run.best.meets_targets else None
+def target_moves(run: Run) -> int:
+    """Return the number of moves for a problem with targets."""
+    problem, parameters = run.problem, run.parameters
+    points = min(problem.point_count, parameters.most_target_trips // problem.site_count)
+    factor = parameters.busy_effort if problem.busy else parameters.target_effort
+    return math.ceil(parameters.effort * factor * usual_moves(run, points))
 
 
 class TargetSearch:
-    """``cheap`` is a good layout for cost alone. ``is_hasty`` spares simulations, for a draft."""
+    """Steers the annealing towards a run's targets. ``cheap`` is a good layout for cost alone."""
 
     def __init__(
-        self,
-        run: Run,
-        *,
-        cheap: Layout | None = None,
-        references: Sequence[Layout] = (),
-        diversity: int = 0,
-        is_hasty: bool = False,
+        self, run: Run, *, cheap: Layout | None = None, diversity: Diversity = NO_DIVERSITY
     ) -> None:
         problem = run.problem
-        self._run, self._problem, self._is_hasty = run, problem, is_hasty
-        costs = trip_costs(problem, _MOST_COST_TRIPS // problem.site_count)
-        self._annealer = Annealer(run, costs, references=references, diversity=diversity)
-        self._tables = tabulate_service(problem)
-        self._target = target_of_rows(problem)
+        self._run, self._problem, self._parameters = run, problem, run.parameters
+        costs = trip_costs(problem, run.parameters.most_target_trips // problem.site_count)
+        self._annealer = Annealer(run, costs, diversity=diversity)
+        self._tables = tabulate_coverage(problem)
+        self._target_of_row = target_of_rows(problem)
         self._is_approximate = problem.busy or is_sampled(problem)
         self._ceiling = ceilings(problem)
         self._order = by_precedence(problem)
-        self._cheap, self._diversity = cheap, diversity
+        self._cheap = cheap
+        self._adds_vehicles = not (run.parameters.is_draft or diversity.references)
 
-    def improve(self, rng: Generator, moves: int, deadline: float, progress: Progress) -> None:
-        """Offer the run what it finds, from its best layout."""
+    def improve(self, rng: Generator, stopping: StoppingRule, progress: Progress) -> None:
+        """Search from the run's best layout, and offer the run what is found."""
         run, targets = self._run, self._problem.targets
         highest = [index for index in self._order if targets[index].share == "max"]
-        is_hopeless = (asked_shares(run.best) > self._ceiling + SHARE_ROUNDING).any()
-        if not (highest or is_hopeless):
-            # A share that holds back the cost is mostly reached on the way, by its penalty.
-            until = deadline if run.best.meets_targets else self._part_way(deadline, 0.6)
-            self.cheapen(rng, self._first_start(), moves, until, progress)
+        is_out_of_reach = (asked_shares(run.best) > self._ceiling + SHARE_ROUNDING).any()
+        if not (highest or is_out_of_reach):
+            # The penalties alone usually reach a fixed share while the cost falls.
+            first = stopping.with_time(1.0 if run.best.meets_targets else 0.6)
+            self.lower_cost(rng, self._first_start(), first, progress)
             self._cheap = None
             if run.best.meets_targets:
                 return
-        open_ones = [i for i in self._order if i in highest or not run.best.standings[i].is_met]
-        share = 0.8 / max(len(open_ones), 1)
-        for done, index in enumerate(open_ones):
-            part = stage(progress, done * share, (done + 1) * share)
-            until = self._part_way(deadline, share / (1 - done * share))
-            self.raise_share(rng, index, math.ceil(share * moves), until, part)
+        to_raise = [i for i in self._order if i in highest or not run.best.standings[i].is_met]
+        fraction, short_moves = 0.8 / max(len(to_raise), 1), stopping.moves // 5 + 1
+        for number, index in enumerate(to_raise):
+            part = stage(progress, number * fraction, (number + 1) * fraction)
+            self.raise_share(rng, index, stopping.part(fraction, number * fraction), part)
             if not run.best.standings[index].is_met:
-                # The planner is shown this layout, which was found with no regard to cost.
+                # The refusal shows this layout, which was found with no regard to cost.
                 floor = np.minimum(asked_shares(run.best), met_shares(run.best))
-                self.cheapen(rng, run.best, moves // 5 + 1, deadline, silent, floor)
+                self.lower_cost(rng, run.best, stopping.with_moves(short_moves), silent, floor)
                 return
-        left = moves // 5 if highest else moves // 2
-        self.cheapen(rng, run.best, left + 1, deadline, stage(progress, 0.8, 1))
+        last = stopping.with_moves(short_moves if highest else stopping.moves // 2 + 1)
+        self.lower_cost(rng, run.best, last, stage(progress, 0.8, 1))
 
-    def cheapen(
+    def lower_cost(
         self,
         rng: Generator,
         start: Solution,
-        moves: int,
-        deadline: float,
+        stopping: StoppingRule,
         progress: Progress,
         floor: Floats | None = None,
     ) -> None:
-        """Lower the cost, holding every share. A highest one stays at that of ``start``."""
-        nothing = np.zeros(len(self._target), dtype=bool)
+        """Lower the cost and hold every share. A highest share is held at that of ``start``."""
+        none_raised = np.zeros(len(self._target_of_row), dtype=bool)
         floor = asked_shares(start) if floor is None else floor
-        self._search(rng, start, floor, nothing, moves, deadline, progress)
+        self._search(rng, start, floor, none_raised, stopping, progress)
 
     def raise_share(
-        self, rng: Generator, index: int, moves: int, deadline: float, progress: Progress
+        self, rng: Generator, index: int, stopping: StoppingRule, progress: Progress
     ) -> None:
-        """Raise one target's share at any cost, holding those that come before it."""
-        start, is_raised = self._run.best, self._target == index
-        is_held = np.isin(self._target, self._order[: self._order.index(index)])
+        """Raise one target's share at any cost, and hold the targets that take precedence."""
+        start, is_raised = self._run.best, self._target_of_row == index
+        is_held = np.isin(self._target_of_row, self._order[: self._order.index(index)])
         floor = np.where(is_held | is_raised, asked_shares(start), 0.0)
         if self._problem.targets[index].share == "max":
             floor[is_raised] = self._ceiling[is_raised].min()
         floor[is_raised] = np.minimum(floor, self._ceiling)[is_raised]
         if (met_shares(start) < floor - SHARE_ROUNDING).any():
-            self._search(rng, start, floor, is_raised, moves, deadline, progress)
+            self._search(rng, start, floor, is_raised, stopping, progress)
 
     def _first_start(self) -> Solution:
-        """Annealing seldom opens the several sites that a remote town needs at once, as SI does."""
+        """Prefer the cheap layout: SI opens the several sites that a remote town needs at once."""
         if self._cheap is not None:
             cheap = evaluate(self._problem, self._cheap)
-            if (asked_shares(cheap) - met_shares(cheap)).mean() < _WITHIN_REACH:
+            shortfall = (asked_shares(cheap) - met_shares(cheap)).mean()
+            if shortfall < self._parameters.cheap_start_shortfall:
                 return cheap
         return self._run.best
 
@@ -164,99 +129,158 @@ class TargetSearch:
         start: Solution,
         floor: Floats,
         is_raised: Bools,
-        moves: int,
-        deadline: float,
+        stopping: StoppingRule,
         progress: Progress,
     ) -> None:
-        """One pass and, if the model then finds a share missed, short passes that mend it."""
-        run, now = self._run, start
-        is_checked = self._is_approximate and bool((floor > 0)[~is_raised].any())
-        mendings = (1 if self._is_hasty else _MOST_MENDINGS) * is_checked
-        guard, margin, done = np.zeros(len(floor)), _FIRST_MARGIN, 0.0
-        penalty = None
-        for mended in range(mendings + 1):
-            shares = self._shares(now, floor, is_raised, guard, penalty)
-            share = _MENDING_PASS if mended else _FIRST_PASS if is_checked else 1.0
-            until = self._part_way(deadline, share / max(1 - done, share))
-            stages = self._annealer.cool(
-                rng, now.layout, math.ceil(share * moves), until, shares, is_mending=mended > 0
+        """Make one pass and, if a floor is held on an approximate coverage, correct it."""
+        run, parameters, now = self._run, self._parameters, start
+        corrections, fraction = 0, 1.0
+        if self._is_approximate and (floor > 0)[~is_raised].any():
+            corrections = 1 if parameters.is_draft else parameters.most_corrections
+            fraction = parameters.first_pass_fraction
+        margins, next_margin = np.zeros(len(floor)), parameters.first_margin
+        penalty, spent = None, 0.0
+        for correction in range(corrections + 1):
+            floors = self._floors(now, floor, is_raised, margins, penalty)
+            at_first = floors.state.coverage.copy()
+            heat = parameters.correction_heat if correction else 1.0
+            part = stage(progress, min(spent, 1), min(spent + fraction, 1))
+            found, penalties = self._make_pass(
+                rng, now.layout, floors, heat, stopping.part(fraction, spent), part
             )
-            found, penalties, at_first = None, [], shares.state.share.copy()
-            for part, best in _with_late_penalties_raised(stages, shares):
-                found = found if best is None else best
-                penalties.append(shares.penalty.copy())
-                progress(min(done + part * share, 1), _MESSAGES[bool(is_raised.any())])
-            done += share
+            spent, fraction = spent + fraction, parameters.correction_fraction
             if found is None:
-                if penalties and np.array_equal(shares.state.share, at_first):
+                if penalties and np.array_equal(floors.state.coverage, at_first):
                     run.offer(now.layout)  # no move left it, so the search confirms it
-                if not mended:
+                if not correction:
                     return
-                # A floor may be out of the approximation's reach, so ask for half of the rise.
-                guard -= (floor + guard - met_shares(now)).clip(0) / 2
+                # The approximation may be unable to reach a floor, so ask for half of the rise.
+                margins -= (floor + margins - met_shares(now)).clip(0) / 2
                 continue
             now = evaluate(self._problem, found)
             run.offer(found)
-            # A short pass has no time to learn the price of coverage anew.
+            # A short pass has no time to learn the price of coverage again.
             penalty = np.median(penalties, axis=0)
             is_missed = ~is_raised & (met_shares(now) < floor - SHARE_ROUNDING)
-            if not is_missed.any() and (mended >= _USUAL_MENDINGS or is_raised.any()):
+            is_enough = correction >= parameters.usual_corrections or is_raised.any()
+            if is_enough and not is_missed.any():
                 return
-            if is_missed.any() and not is_raised.any():
-                self._add_vehicles(now, floor, deadline)
-            if is_missed.any() and mended:
-                # A row that has slipped once would slip again if it were let back to its floor.
-                guard[is_missed] += margin + (floor - met_shares(now))[is_missed] / 2
-                margin *= 1.5
+            if is_missed.any() and self._adds_vehicles and not is_raised.any():
+                self._add_vehicles(now, floor, stopping)
+            if is_missed.any() and correction:
+                # A share that has slipped below its floor would do so again without a margin.
+                margins[is_missed] += next_margin + (floor - met_shares(now))[is_missed] / 2
+                next_margin *= 1.5
 
-    def _add_vehicles(self, short: Solution, floor: Floats, deadline: float) -> None:
+    def _make_pass(
+        self,
+        rng: Generator,
+        start: Layout,
+        floors: CoverageFloors,
+        heat: float,
+        stopping: StoppingRule,
+        progress: Progress,
+    ) -> tuple[Layout | None, list[Floats]]:
+        """Return a pass's best layout, and the penalties after each of its stages.
+
+        The kernel adjusts a penalty by the move. Where moves are slow, the pass would end before
+        it was feasible, so a penalty also grows here while its share stays below the floor.
+        """
+        parameters, last_met, previous = self._parameters, np.zeros(len(floors.floor)), 0.0
+        penalties: list[Floats] = []
+        message = "Lowering the cost within the standards"
+        if floors.is_raised.any():
+            message = "Raising the share in time"
+
+        def after_stage(done: float, best: Layout | None) -> None:
+            nonlocal previous
+            last_met[floors.state.coverage >= floors.floor - SHARE_ROUNDING] = done
+            is_late = done - last_met > parameters.penalty_patience
+            floors.penalty[is_late] *= math.exp(parameters.penalty_growth * (done - previous))
+            previous = done
+            penalties.append(floors.penalty.copy())
+            progress(done, message)
+
+        return self._annealer.anneal(rng, start, stopping, after_stage, floors, heat), penalties
+
+    def _add_vehicles(self, short: Solution, floor: Floats, stopping: StoppingRule) -> None:
         """Offer the run a layout that falls short, with the vehicles that it still needs."""
         run = self._run
-        if self._is_hasty or self._diversity:
-            return
         for larger in add_vehicles(short, self._tables, floor):
             run.offer(larger.layout)
             is_too_dear = run.best.meets_targets and larger.total_cost >= run.best.total_cost
-            if is_too_dear or run.is_stopped or run.seconds >= deadline:
+            if is_too_dear or stopping.is_over:
                 return
 
-    def _shares(
-        self, now: Solution, floor: Floats, is_raised: Bools, guard: Floats, penalty: Floats | None
-    ) -> Shares:
-        problem, tables = self._problem, self._tables
-        state = measure_state(problem, tables, with_extra_site(now.layout))
-        error = state.share - met_shares(now)
-        is_far = met_shares(now) < floor - _MOST_ERROR
-        error = np.where(is_far, error.clip(-_MOST_ERROR, _MOST_ERROR), error)
-        price = _VEHICLES_A_SHARE * vehicle_price(problem)
-        a_move = _MOVE_NANOSECONDS + _TRIP_NANOSECONDS * self._annealer.trips.required.size
-        rows_of_target = np.bincount(self._target)[self._target]
-        return Shares(
-            tables,
+    def _floors(
+        self,
+        now: Solution,
+        floor: Floats,
+        is_raised: Bools,
+        margins: Floats,
+        penalty: Floats | None,
+    ) -> CoverageFloors:
+        """Return the kernel's floors, corrected by the error of its coverage at ``now``."""
+        problem, most_error = self._problem, self._parameters.most_coverage_error
+        state = measure_state(problem, self._tables, with_extra_site(now.layout))
+        error = state.coverage - met_shares(now)
+        is_far = met_shares(now) < floor - most_error
+        error = np.where(is_far, error.clip(-most_error, most_error), error)
+        price = self._parameters.coverage_price_vehicles * vehicle_price(problem)
+        cells = self._annealer.trips.required.size
+        move_nanoseconds = _MOVE_NANOSECONDS + _NANOSECONDS_PER_POINT_AND_TYPE * cells
+        rows_of_target = np.bincount(self._target_of_row)[self._target_of_row]
+        return CoverageFloors(
+            self._tables,
             state,
-            floor=np.where(floor > 0, floor + error + guard, 0.0),
+            floor=np.where(floor > 0, floor + error + margins, 0.0),
             is_raised=is_raised,
             penalty=2 * price / rows_of_target if penalty is None else penalty.copy(),
             price=price,
-            moves_per_work=_WORK_NANOSECONDS / a_move,
+            moves_per_work=_WORK_NANOSECONDS / move_nanoseconds,
         )
 
-    def _part_way(self, deadline: float, share: float) -> float:
-        now = self._run.seconds
-        return now + share * (deadline - now)
 
+def check_targets_are_met(run: Run, *, is_proven: bool = False) -> None:
+    """Raise a ``ShareError`` if the run's best layout misses a share, unless the run was stopped.
 
-def _with_late_penalties_raised(
-    stages: Iterator[tuple[float, Layout | None]], shares: Shares
-) -> Iterator[tuple[float, Layout | None]]:
-    """Pass on the stages, and raise the penalty of a row that stays below its floor.
-
-    The kernel steers by the move. Where moves are slow, a pass would end before it was feasible.
+    The obstacle is found by lifting each limit in turn. ``is_proven`` says that no layout comes
+    closer.
     """
-    last_met, previous = np.zeros(len(shares.floor)), 0.0
-    for part, best in stages:
-        last_met[shares.state.share >= shares.floor - SHARE_ROUNDING] = part
-        is_late = part - last_met > _PATIENCE
-        shares.penalty[is_late] *= math.exp(_PENALTY_GROWTH * (part - previous))
-        previous = part
-        yield part, best
+    if run.best.meets_targets or run.is_stopped:
+        return
+    problem, index = run.problem, first_missed(run.best)
+    standing = run.best.standings[index]
+    ceiling = ceilings(problem)[target_of_rows(problem) == index]
+    is_beyond_sites = bool((standing.asked > ceiling + SHARE_ROUNDING).any())
+    is_at_ceiling = (standing.met >= np.minimum(ceiling, standing.asked) - SHARE_ROUNDING).all()
+    relaxed = [] if is_beyond_sites else [*_without_each_limit(problem, index)]
+    otherwise = "sites"
+    if run.seconds >= run.deadline and not (is_beyond_sites or is_proven):
+        relaxed, otherwise = [("time", problem), *relaxed], "time"
+    raise ShareError(
+        run.best,
+        obstacle=next((name for name, each in relaxed if _reaches(run, each, index)), otherwise),
+        ceiling=float(ceiling[standing.worst]) if is_beyond_sites else None,
+        is_proven=is_proven or bool(is_at_ceiling),
+    )
+
+
+def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[str, Problem]]:
+    limits = liftable_limits(problem)
+    for name in limits:
+        yield name, lift_limits(problem, [name])
+    if len(limits) > 1:
+        yield " and ".join(limits), lift_limits(problem, limits)
+    if len(problem.targets) > 1:
+        yield "standards", problem.replace(targets=[problem.targets[index]])
+
+
+def _reaches(run: Run, relaxed: Problem, index: int) -> bool:
+    """Return whether a short search meets the run's target number ``index`` in another problem."""
+    index = relaxed.targets.index(run.problem.targets[index])
+    trial = run.for_problem(relaxed, replace(run.parameters, effort=run.parameters.refusal_effort))
+    trial.offer(run.best.layout)
+    stopping = StoppingRule(trial, moves=target_moves(trial))
+    TargetSearch(trial).raise_share(np.random.default_rng(0), index, stopping, silent)
+    return trial.best.standings[index].is_met

@@ -29,8 +29,7 @@ from jlao_core.scenario.kept_results import (
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 from jlao_core.scenario.settings import Search
 from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.solver.methods import solve, warm_up
-from jlao_core.solver.shortcuts import solve_row
+from jlao_core.solver.methods import solve, solve_row, warm_up
 from jlao_core.studies.study import explain_error
 from jlao_core.studies.sweep_results import (
     SETTINGS,

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from jlao_core.model.feasibility import allowed_layout
+from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.figures import today_caveat
 from jlao_core.reports.words import yearly_unit
@@ -28,7 +29,7 @@ def limits_button(scenario: Scenario) -> None:
     if st.button(
         f"Limits ({in_force} set)" if in_force else "Limits",
         type="primary" if in_force else "secondary",
-        help="A budget, the size of the fleet, vehicles that stay, sites that close.",
+        help="Limit the budget, fleet or changes from today, keep vehicles, or close sites.",
     ):
         _dialog(form_key=f"limits-{uuid4()}")
 
@@ -38,11 +39,14 @@ def _dialog(form_key: str) -> None:
     """Each opening has its own form, or it would show what was typed and not applied last time."""
     scenario = state.scenario()
     with st.form(form_key, border=False, enter_to_submit=False):
-        fleet_tab, sites_tab, curves_tab = st.tabs(["Money and fleet", "Sites", "Damage curves"])
+        tabs = ["Money and fleet", "Changes from today", "Sites", "Damage curves"]
+        fleet_tab, changes_tab, sites_tab, curves_tab = st.tabs(tabs)
         with fleet_tab:
             typed = _money(scenario)
             limits: dict[str, Any] = {"redeploy": _redeploy(scenario)}
             by_type = _fleet_editor(scenario)
+        with changes_tab:
+            limits |= _changes_from_today(scenario)
         with sites_tab:
             limits |= _sites(scenario)
         with curves_tab:
@@ -73,7 +77,7 @@ def _dialog(form_key: str) -> None:
 
 
 def _money(scenario: Scenario) -> dict[str, str]:
-    """The boxes that take money, as typed."""
+    """Show the boxes that take money, and return their texts."""
     money, shown = scenario.fleet.money, _money_texts(scenario)
     unit = plain(yearly_unit(money))
     left, right = st.columns(2)
@@ -101,7 +105,7 @@ def _money_texts(scenario: Scenario) -> dict[str, str]:
 
 
 def _read_money(scenario: Scenario, typed: dict[str, str]) -> dict[str, float | None]:
-    """Only what was changed, since today's budget must not be rounded on the way."""
+    """Return only the amounts that were edited, since the others were rounded for display."""
     money, shown = scenario.fleet.money, _money_texts(scenario)
     costs = {
         "budget": money.read_cell(typed["budget"], "Budget"),
@@ -120,6 +124,27 @@ def _redeploy(scenario: Scenario) -> bool:
     if guess := today_caveat(scenario, TODAY):
         note(guess)
     return redeploy
+
+
+def _changes_from_today(scenario: Scenario) -> dict[str, int | None]:
+    if not scenario.today:
+        note("These limits count from today's layout. Load sites with their vehicles to set them.")
+    elif guess := today_caveat(scenario, TODAY):
+        note(guess)
+    typed = {}
+    for column, (name, limit) in zip(
+        st.columns(len(CHANGE_LIMITS)), CHANGE_LIMITS.items(), strict=True
+    ):
+        with column:
+            typed[name] = st.number_input(
+                f"Most {limit.noun}",
+                min_value=0,
+                value=scenario.limits.on_changes.get(name),
+                placeholder="No limit",
+                disabled=not scenario.today,
+            )
+            note(limit.definition)
+    return typed
 
 
 def _fleet_editor(scenario: Scenario) -> pd.DataFrame:

@@ -176,7 +176,7 @@ def _draft(
     problem: Problem, start: Layout | None, progress: Progress, stop: threading.Event
 ) -> Solution:
     progress(0, PREPARING)
-    from jlao_core.solver.shortcuts import draft  # the page need not wait for Numba
+    from jlao_core.solver.methods import draft  # the page need not wait for Numba
 
     return draft(problem, start, stop)
 

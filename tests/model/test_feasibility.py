@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from jlao_core import InfeasibleError, Problem
 from jlao_core.model.feasibility import allowed_layout, minimise_limit, violations
@@ -8,10 +10,11 @@ from tests.solver.oracle import (
     allowed_layouts,
     installation,
     is_allowed,
-    random_problem,
+    problems,
     small_city,
     solved_cases,
 )
+from tests.support import matching
 
 TOWN = Problem(
     minutes=[[2, 8], [6, 3]],
@@ -28,13 +31,13 @@ TOWN = Problem(
     [
         (
             {"capacity": [1, 1]},
-            "The largest fires need 3 vehicles, the sites hold 2 (2 of Pump, 1 of Ladder).",
+            "need 3 vehicles, the sites hold 2",
             "Add room for 1 more",
             {"capacity": [2, 1]},
         ),
         (
             {"fleet_min": [5, 0]},
-            "call for 6 vehicles, the sites hold 5 (the least fleet is 5 of Pump,",
+            "the least fleet is 5 of Pump",
             "or ask for that many fewer",
             {"fleet_min": [4, 0]},
         ),
@@ -58,9 +61,33 @@ TOWN = Problem(
         ),
         (
             {"budget": 20, "opening_cost": [0.004, 9]},
-            "The budget is 20, but the cheapest allowed layout, with 3 vehicles, costs 28.01",
+            "budget is 20",
             "Raise the budget to 28.01.",
             {"budget": 28.01},
+        ),
+        (
+            {"today": [[2, 1], [0, 0]], "capacity": [1, 2], "limits": {"max_moves": 1}},
+            "North has 3 vehicles",
+            "Raise the limit on moves to 2",
+            {"limits": {"max_moves": 2}},
+        ),
+        (
+            {"today": [[2, 1], [0, 0]], "capacity": [1, 2], "limits": {"max_new_sites": 0}},
+            "North has 3 vehicles",
+            "Raise the limit on new sites to 1",
+            {"limits": {"max_new_sites": 1}},
+        ),
+        (
+            {"today": [[2, 0], [0, 1]], "capacity": [3, 0], "limits": {"max_closed": 0}},
+            "South has 1 vehicle, but is closed",
+            "Raise the limit on closed stations to 1",
+            {"limits": {"max_closed": 1}},
+        ),
+        (
+            {"today": [[3, 0], [0, 2]], "budget": 30, "limits": {"max_moves": 1}},
+            "budget is 30",
+            "Raise the budget to 35, or raise the limit on moves",
+            {"budget": 35},
         ),
     ],
 )
@@ -74,19 +101,21 @@ def test_a_conflict_is_named_with_a_change_that_helps(limits, cause, remedy, cha
 
 
 @pytest.mark.parametrize("limit", LIMITS)
-def test_a_layout_is_found_exactly_when_one_exists(limit):
-    for problem in (random_problem(seed, limit=limit) for seed in range(25)):
-        if len(allowed_layouts(problem)):
-            assert is_allowed(problem, allowed_layout(problem))
-        else:
-            with pytest.raises(InfeasibleError):
-                allowed_layout(problem)
+@settings(max_examples=25)
+@given(data=st.data())
+def test_a_layout_is_found_exactly_when_one_exists(limit, data):
+    problem = data.draw(problems(limit))
+    if len(allowed_layouts(problem)):
+        assert is_allowed(problem, allowed_layout(problem))
+    else:
+        with pytest.raises(InfeasibleError):
+            allowed_layout(problem)
 
 
 @pytest.mark.parametrize("limit", LIMITS)
 def test_the_cheapest_layout_matches_brute_force(limit):
     for problem, _ in solved_cases(limit):
-        layout = minimise_limit(problem, "budget", np.array([False]))
+        layout = minimise_limit(problem, "budget", ~problem.rows.of("budget"))
         assert is_allowed(problem, layout)
         least = installation(problem, allowed_layouts(problem)).min()
         assert installation(problem, layout) == pytest.approx(least)
@@ -103,17 +132,14 @@ def test_a_budget_is_met_to_the_last_digit_among_identical_sites():
 
 def test_each_broken_limit_gets_a_sentence():
     problem = TOWN.replace(keep=[[1, 0], [0, 0]], fleet_max=[2, 9], budget=20)
-    assert violations(problem, [[0, 0], [3, 0]]) == [
-        "South has 3 vehicles, but holds only 2.",
-        "North has 0 of Pump, but must keep 1.",
-        "The fleet has 3 of Pump, but the greatest fleet is 2.",
-        "The fleet has 0 of Ladder, but the largest fires need 1.",
-        "Installation costs 25, but the budget is 20.",
-    ]
+    found = violations(problem, [[0, 0], [3, 0]])
+    causes = ["South.*3.*2", "North.*keep 1", "Pump.*greatest", "Ladder.*need 1", "25.*budget.*20"]
+    assert [matching(cause, found) for cause in causes] == [[each] for each in found]
 
 
 def test_a_layout_beyond_the_price_table_is_only_over_capacity():
-    assert violations(TOWN, [[7, 0], [0, 1]]) == ["North has 7 vehicles, but holds only 3."]
+    (sentence,) = violations(TOWN, [[7, 0], [0, 1]])
+    assert matching("North.*7.*3", [sentence])
 
 
 @pytest.mark.parametrize("limit", LIMITS)

@@ -4,10 +4,15 @@ import functools
 import itertools
 
 import numpy as np
+from hypothesis import assume
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from jlao_core import Problem, evaluate
 
 LIMITS = ("none", "keep", "closed", "opening", "fleet", "redeploy", "budget", "timing", "all")
+CHANGES = ("max_new_sites", "max_closed", "max_moves")
+LIMITS += CHANGES
 
 
 def random_problem(seed, *, sites=4, points=6, types=None, limit="none"):
@@ -51,7 +56,26 @@ def random_problem(seed, *, sites=4, points=6, types=None, limit="none"):
         arguments |= limits.get(name, {})
     if limit == "all":
         arguments["budget"] = rng.uniform(20, 35) + 8 * types
+    if limit in CHANGES:  # today's layout may be too small, or crowd a site
+        today = rng.integers(0, 3, (sites, types)) * (rng.random((sites, 1)) < 0.6)
+        most = int(rng.integers(0, 4 if limit == "max_moves" else 2))
+        arguments |= {"today": today, "limits": {limit: most}}
     return Problem(**arguments)
+
+
+def problems(limit, **sizes):
+    return st.integers(0, 10**6).map(lambda seed: random_problem(seed, limit=limit, **sizes))
+
+
+@st.composite
+def solvable_problems(draw, limit):
+    problem = draw(problems(limit, sites=3))
+    assume(len(allowed_layouts(problem)))
+    return problem
+
+
+def layouts_for(problem, most=8):
+    return arrays(int, problem.keep.shape, elements=st.integers(0, most))
 
 
 def allowed_layouts(problem):
@@ -69,7 +93,19 @@ def allowed_layouts(problem):
     fleet = layouts.sum(axis=1)
     least = np.maximum(problem.required.max(axis=0), problem.fleet_min)
     layouts = layouts[((least <= fleet) & (fleet <= problem.fleet_max)).all(axis=1)]
+    for name, most in problem.limits.items():
+        layouts = layouts[count_changes(problem.today, layouts)[name] <= most]
     return layouts[installation(problem, layouts) <= problem.budget + 1e-9]
+
+
+def count_changes(today, layouts):
+    was_used, is_used, change = today.any(axis=-1), layouts.any(axis=-1), layouts - today
+    arrivals, departures = change.clip(0).sum(axis=-2), (-change).clip(0).sum(axis=-2)
+    return {
+        "max_new_sites": (is_used & ~was_used).sum(axis=-1),
+        "max_closed": (was_used & ~is_used).sum(axis=-1),
+        "max_moves": np.maximum(arrivals, departures).sum(axis=-1),
+    }
 
 
 def installation(problem, layouts):

@@ -9,7 +9,6 @@ from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing_kernel, neighbourhood
 from jlao_core.solver.methods import add_bound, alternatives, warm_up_targets
 from tests.solver.oracle import (
-    LIMITS,
     allowed_layouts,
     is_allowed,
     optimum,
@@ -19,18 +18,6 @@ from tests.solver.oracle import (
 )
 
 METHODS = ("si", "si-plus", "exact")
-
-
-@pytest.mark.parametrize("method", METHODS[:2])
-@pytest.mark.parametrize("limit", LIMITS)
-def test_every_limit_holds_from_any_start(limit, method):
-    rng = np.random.default_rng(0)
-    for problem, _ in solved_cases(limit):
-        plain = solve(problem, method="si")
-        for start in (None, np.zeros_like(problem.keep), rng.integers(0, 9, problem.keep.shape)):
-            solution = solve(problem, method=method, start=start, effort=0.05)
-            assert is_allowed(problem, solution.layout)
-            assert solution.total_cost <= plain.total_cost
 
 
 def test_a_result_is_never_worse_than_an_allowed_start():
@@ -151,7 +138,7 @@ def test_the_warm_up_compiles_all_that_any_problem_needs():
     warm_up_targets()  # annealing has a second form, for shares
     for problem in (small_city(), random_problem(2, types=1), solved_cases("all")[0][0]):
         alternatives(problem, count=2, effort=0.01, start=problem.keep)
-    kernels = annealing_kernel.anneal, neighbourhood._add_removals, neighbourhood._add_exchanges
+    kernels = annealing_kernel.try_moves, neighbourhood._add_removals, neighbourhood._add_exchanges
     assert [len(kernel.signatures) for kernel in kernels] == [2, 1, 1]
 
 

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 
@@ -7,7 +5,7 @@ from jlao_core import Problem, solve
 from jlao_core.progress import silent
 from jlao_core.solver import lower_bound
 from jlao_core.solver.exact import solve_mip
-from jlao_core.solver.run import Run
+from jlao_core.solver.run import Run, StoppingRule
 from tests.solver.oracle import LIMITS, is_allowed, small_city, solved_cases
 
 
@@ -15,7 +13,7 @@ from tests.solver.oracle import LIMITS, is_allowed, small_city, solved_cases
 def test_highs_finds_and_proves_the_brute_force_optimum_from_a_poor_start(limit):
     for problem, optimum in solved_cases(limit)[:3]:
         run = Run(problem)
-        assert solve_mip(run, math.inf, silent) == pytest.approx(optimum)
+        assert solve_mip(StoppingRule(run), silent) == pytest.approx(optimum)
         assert run.best.total_cost == pytest.approx(optimum)
         assert is_allowed(problem, run.best.layout)
 
@@ -33,7 +31,7 @@ def test_radii_that_were_left_out_are_added_when_the_optimum_needs_them():
         travel_cost=1,
     )
     run = Run(problem)
-    assert solve_mip(run, math.inf, silent) == pytest.approx(9 + 7)
+    assert solve_mip(StoppingRule(run), silent) == pytest.approx(9 + 7)
     assert run.best.layout[7] == 1
 
 
@@ -58,7 +56,7 @@ def test_the_unit_of_money_does_not_change_what_is_proven(unit):
     amounts = "install_cost", "budget", "weight", "travel_cost"
     for problem, optimum in solved_cases("budget")[:3]:
         run = Run(problem.replace(**{name: getattr(problem, name) * unit for name in amounts}))
-        assert solve_mip(run, math.inf, silent) / unit == pytest.approx(optimum)
+        assert solve_mip(StoppingRule(run), silent) / unit == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("python", ["/bin/false", "/no/such/python"])

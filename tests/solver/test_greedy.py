@@ -9,8 +9,8 @@ import pytest
 import jlao_core
 from jlao_core import Limits, alternatives, evaluate, solve
 from jlao_core.model.solution import broken_limits
+from jlao_core.solver.annealing import Annealer
 from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.solver.search import Annealer
 from jlao_core.studies.sweeps import share_layouts
 from tests.solver.oracle import LIMITS, allowed_layouts, small_city, solved_cases
 from tests.support import shared_file
@@ -70,7 +70,7 @@ def test_a_search_that_falls_back_on_its_start_says_so(method, monkeypatch):
     again = solve(problem, effort=0.2, start=optimum.layout)
     assert (optimum.warning, again.warning) == ("", "")
 
-    monkeypatch.setattr(Annealer, "cool", lambda *_, **__: iter(()))
+    monkeypatch.setattr(Annealer, "anneal", lambda *_: None)
     found = solve(problem, method=method)
     assert ("fell back" in found.warning) == (method == "si-plus")
 

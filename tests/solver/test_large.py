@@ -9,19 +9,23 @@ import pytest
 
 from jlao_core import evaluate, solve
 from jlao_core.model.feasibility import violations
-from jlao_core.solver import multilevel, run, si_plus
+from jlao_core.solver import methods, run
 from jlao_core.solver.costs import group_points
-from jlao_core.solver.shortcuts import draft
+from jlao_core.solver.methods import draft
+from jlao_core.solver.parameters import SearchParameters
 from tests.solver.oracle import LIMITS, small_city, solved_cases
 
 
 @pytest.fixture
 def all_are_large(monkeypatch):
-    monkeypatch.setattr(si_plus, "MOST_SI_WORK", 0)
-    monkeypatch.setattr(multilevel, "_SAMPLE_SITES", 12)
-    monkeypatch.setattr(multilevel, "_SAMPLE_POINTS", 60)
-    monkeypatch.setattr(multilevel, "_SAMPLE_MOVES", 5_000)
-    monkeypatch.setattr(multilevel, "_LEVEL_POINTS", (100, 250))
+    small = SearchParameters(
+        most_si_work=0,
+        sample_sites=12,
+        sample_points=60,
+        sample_moves=5_000,
+        level_points=(100, 250),
+    )
+    monkeypatch.setattr(methods, "DEFAULT", small)
 
 
 @pytest.fixture

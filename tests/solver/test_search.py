@@ -4,15 +4,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from benchmarks.settings import Settings
 from jlao_core import evaluate, read_problem, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing_kernel
+from jlao_core.solver.annealing import Annealer
 from jlao_core.solver.methods import alternatives
 from jlao_core.solver.run import Run
-from jlao_core.solver.search import Annealer
-from tests.solver.oracle import LIMITS, random_problem, small_city, solved_cases
+from tests.solver.oracle import CHANGES, LIMITS, problems, small_city, solved_cases
 from tests.support import shared_file
 
 
@@ -22,20 +24,22 @@ def test_si_plus_finds_the_brute_force_optimum(limit):
         assert solve(problem).total_cost == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(seed):
-    problem = random_problem(seed, sites=9, points=70, limit="timing")
-    problem = problem.replace(opening_cost=np.arange(9))
+@settings(max_examples=10)
+@given(problems("timing", sites=9, points=70), st.integers(0, 99))
+def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(problem, seed):
+    today = np.random.default_rng(seed).integers(0, 2, problem.keep.shape)
+    limits = dict.fromkeys(CHANGES, 99)
+    problem = problem.replace(opening_cost=np.arange(9), today=today, limits=limits)
     run = Run(problem)
     annealer, rng = Annealer(run, run.costs), np.random.default_rng(seed)
-    rules, costs, state = annealer.begin(run.fallback)
+    tables, costs, state = annealer.prepare(run.fallback)
     visited = set()
     for _ in range(30):
-        annealing_kernel.anneal(rng, annealer.trips, rules, costs, state, 100, 0.3)
+        annealing_kernel.try_moves(rng, annealer.trips, tables, costs, state, 100, 0.3)
         now = evaluate(problem, state.layout[:-1])
         change = now.total_cost - run.best.total_cost
         assert state.scalars[annealing_kernel.TOTAL] == pytest.approx(change, abs=1e-2)
-        assert state.scalars[annealing_kernel.INSTALLATION] == pytest.approx(now.installation_cost)
+        assert state.row_values == pytest.approx(problem.rows.values(now.layout))
         assert not violations(problem, now.layout)
         visited.add(now.layout.tobytes())
     assert len(visited) > 20

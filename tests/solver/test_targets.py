@@ -15,10 +15,10 @@ from jlao_core.model.coverage import target_for
 from jlao_core.model.solution import met_shares
 from jlao_core.model.standards import Groups, Rule, find_standard
 from jlao_core.model.timing import Spread, Timing
+from jlao_core.solver.costs import with_extra_site
 from jlao_core.solver.coverage_deltas import price_trials
-from jlao_core.solver.coverage_tables import ceilings, measure_state, tabulate_service
-from jlao_core.solver.search import with_extra_site
-from jlao_core.solver.shortcuts import draft
+from jlao_core.solver.coverage_tables import ceilings, measure_state, tabulate_coverage
+from jlao_core.solver.methods import draft
 from jlao_core.studies.best_moves import best_moves
 from tests.solver.oracle import allowed_layouts, random_problem, small_city
 
@@ -123,14 +123,14 @@ def test_the_bound_prices_a_standard():
 @pytest.mark.parametrize("key", CASES)
 def test_a_priced_move_has_the_models_shares(key):
     problem, rng = case(*key)[0], np.random.default_rng(0)
-    tables = tabulate_service(problem)
+    tables = tabulate_coverage(problem)
     for layout in rng.choice(allowed_layouts(problem), 10):
         padded, sites = with_extra_site(layout), rng.choice(len(layout), (1, 2), replace=False)
         state, changed = measure_state(problem, tables, padded), layout.copy()
         changed[sites[0]] = rng.integers(0, 3, (2, 2))
-        priced = np.empty((1, len(state.share)))
+        priced = np.empty((1, len(state.coverage)))
         price_trials(tables, state, padded, sites, changed[sites], priced)
-        assert state.share == pytest.approx(met_shares(evaluate(problem, layout)))
+        assert state.coverage == pytest.approx(met_shares(evaluate(problem, layout)))
         assert priced[0] == pytest.approx(met_shares(evaluate(problem, changed)))
 
 
@@ -240,7 +240,7 @@ def test_one_site_of_one_type_is_erlangs_loss_system():
     erlangs = 120 * 300 * (26 + 2 * 2) / 525_960
     terms = [erlangs**n / math.factorial(n) for n in range(4)]
     layout = with_extra_site(site.capacity[:, None])
-    share = measure_state(site, tabulate_service(site), layout).share[0]
+    share = measure_state(site, tabulate_coverage(site), layout).share[0]
     assert share == pytest.approx(1 - terms[-1] / sum(terms))
 
 
