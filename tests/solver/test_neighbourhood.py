@@ -1,16 +1,18 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from jlao_core.solver.costs import trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
-from tests.solver.oracle import random_problem, service_cost
+from tests.solver.oracle import layouts_for, problems, service_cost
 
 
-@pytest.fixture(params=range(8))
-def case(request):
-    problem = random_problem(request.param, sites=7, points=15, limit="timing")
+@st.composite
+def cases(draw):
+    problem = draw(problems("timing", sites=7, points=15))
     problem = problem.replace(install_cost=np.zeros((*problem.keep.shape, 6)))
-    layout = np.random.default_rng(request.param).integers(0, 3, problem.keep.shape)
+    layout = draw(layouts_for(problem, most=2))
     layout[0] = 3  # so that every fire is still served after a removal
     return problem, layout, Neighbourhood(problem, trip_costs(problem))
 
@@ -25,6 +27,8 @@ def change_from_scratch(problem, layout, *edits):
     return pytest.approx(change, abs=1e-9)
 
 
+@settings(max_examples=10)
+@given(cases())
 def test_removals_equal_costs_from_scratch(case):
     problem, layout, neighbourhood = case
     rises = neighbourhood.removals(layout)
@@ -32,6 +36,8 @@ def test_removals_equal_costs_from_scratch(case):
         assert rises[site, k] == change_from_scratch(problem, layout, (site, k, -1))
 
 
+@settings(max_examples=10)
+@given(cases())
 def test_additions_and_replacements_equal_costs_from_scratch(case):
     problem, layout, neighbourhood = case
     bays = neighbourhood.exchanges(layout)
@@ -40,10 +46,13 @@ def test_additions_and_replacements_equal_costs_from_scratch(case):
         assert change == change_from_scratch(problem, layout, edit)
 
 
+@settings(max_examples=10)
+@given(cases())
 def test_moves_and_exchanges_equal_costs_from_scratch(case):
     problem, layout, neighbourhood = case
-    site, k, _, exchanging = neighbourhood.exchanges(layout)
-    for (a, b), change in np.ndenumerate(exchanging):
+    bays = neighbourhood.exchanges(layout)
+    site, k = bays.site, bays.vehicle_type
+    for (a, b), change in np.ndenumerate(bays.exchanging):
         if site[a] != site[b]:
             edits = (site[a], k[a], k[b]), (site[b], k[b], k[a])
             assert change == change_from_scratch(problem, layout, *edits)

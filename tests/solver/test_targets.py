@@ -240,7 +240,7 @@ def test_one_site_of_one_type_is_erlangs_loss_system():
     erlangs = 120 * 300 * (26 + 2 * 2) / 525_960
     terms = [erlangs**n / math.factorial(n) for n in range(4)]
     layout = with_extra_site(site.capacity[:, None])
-    share = measure_state(site, tabulate_coverage(site), layout).share[0]
+    share = measure_state(site, tabulate_coverage(site), layout).coverage[0]
     assert share == pytest.approx(1 - terms[-1] / sum(terms))
 
 
