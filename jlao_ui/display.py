@@ -2,7 +2,7 @@
 
 import re
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from html import escape
 
 import pandas as pd
@@ -10,11 +10,10 @@ import streamlit as st
 
 from jlao_core.render.document import Table
 from jlao_core.render.print_page import Paper, Picture, embedded_paper, picture_bytes
-from jlao_core.reports import figures
-from jlao_core.reports.figures import today_caveat
-from jlao_core.reports.words import yearly_unit
+from jlao_core.reports.caveats import unserved_warnings
+from jlao_core.reports.comparison import comparison_figures
+from jlao_core.reports.figures import FigureGroup, FigureRow
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.standards import stale_fit
 from jlao_core.studies.study import money_of
 
 _KEPT_PICTURES = 8
@@ -80,35 +79,25 @@ def show_inset(picture: Picture, *, inputs: Hashable) -> None:
 
 
 def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
-    """``where`` says why vehicles are missing, if the roads are the reason."""
-    warn(*(f"{sentence} {where}".strip() for sentence in figures.shortfalls(comparison)))
-    money = money_of(comparison.source)
-    groups = {
-        f"Costs in {yearly_unit(money)}": figures.cost_rows(comparison, money),
-        "": figures.response_rows(comparison),
-        "Calls that meet each standard (%)": figures.standard_rows(comparison),
-    }
-    figures_grid(
-        ["", *comparison.names, "Change"],
-        {text: [grid_row(r[:4], r.verdict, r.help) for r in rows] for text, rows in groups.items()},
-    )
-    for doubt in today_caveat(comparison.source, *comparison.names), stale_fit(comparison.source):
-        if doubt:
-            note(doubt)
+    """Show two layouts' figures. ``where`` says why vehicles are missing, if it is the roads."""
+    warn(*(f"{sentence} {where}".strip() for sentence in unserved_warnings(comparison)))
+    figures = comparison_figures(comparison, money_of(comparison.source))
+    figures_grid(["", *figures.headings], figures.groups)
+    note(figures.note)
 
 
-def grid_row(cells: Sequence[str], verdict: figures.Verdict = "", help: str = "") -> str:
-    label, *values = map(escape, cells)
-    data = "".join(f"<td>{value}</td>" for value in values)
-    return f'<tr class="{verdict}" title="{escape(help)}"><th>{label}</th>{data}</tr>'
-
-
-def figures_grid(headings: Sequence[str], groups: Mapping[str, Sequence[str]]) -> None:
-    """Groups of ``grid_row``, each under a line of small print."""
+def figures_grid(headings: Sequence[str], groups: Sequence[FigureGroup]) -> None:
+    """Show groups of rows. The first heading is that of the rows' labels."""
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     bodies = "".join(
-        f'<tbody><tr><td class="jlao-note" colspan="{len(headings)}">{escape(text)}</td></tr>'
-        f"{''.join(rows)}</tbody>"
-        for text, rows in groups.items()
+        f'<tbody><tr><td class="jlao-note" colspan="{len(headings)}">{escape(group.heading)}</td>'
+        f"</tr>{''.join(map(_grid_row, group.rows))}</tbody>"
+        for group in groups
     )
     st.html(f'<table class="jlao-comparison"><thead><tr>{head}</tr></thead>{bodies}</table>')
+
+
+def _grid_row(row: FigureRow) -> str:
+    cells = "".join(f"<td>{escape(cell)}</td>" for cell in row.cells)
+    label = f"<th>{escape(row.label)}</th>"
+    return f'<tr class="{row.verdict}" title="{escape(row.help)}">{label}{cells}</tr>'

@@ -8,10 +8,11 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES, CrsNeededError, DateOrderNeededError
 from jlao_core.model.simulation import call_rate
-from jlao_core.reports import figures, stress
 from jlao_core.reports import replay as replay_report
 from jlao_core.reports import simulation as simulation_report
-from jlao_core.reports.comparison import moves_table
+from jlao_core.reports import stress
+from jlao_core.reports.caveats import unserved_warning
+from jlao_core.reports.comparison import moves_table, winners_and_losers
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.study_maps import change_layers, closure_layers, outage_layers
 from jlao_core.results import fingerprint
@@ -34,7 +35,7 @@ from jlao_core.studies.study import honest_name, money_of, score_layout
 from jlao_ui import state
 from jlao_ui.city.uploads import Upload, ask_crs, ask_date_order, for_the_page, upload
 from jlao_ui.compare import layouts
-from jlao_ui.display import comparison_panel, figures_grid, grid_row, note, plain, warn
+from jlao_ui.display import comparison_panel, figures_grid, note, plain, warn
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
@@ -89,9 +90,7 @@ def outages_view(scenario: Scenario, name: str) -> View:
 
     def side() -> None:
         comparison_panel(loss)
-        st.markdown(
-            plain(f"Without {scenario.site_names[site]}: {figures.winners_and_losers(loss)}")
-        )
+        st.markdown(plain(f"Without {scenario.site_names[site]}: {winners_and_losers(loss)}"))
 
     def click(clicked: Click) -> None:
         if clicked.pick and clicked.pick[0] == "site" and ids[clicked.pick[1]] in ranked:
@@ -196,23 +195,14 @@ def _other_calls() -> dict[str, float]:
 def _simulation_panel(simulation: Simulation) -> None:
     warn(
         simulation_report.warning(simulation) or simulation_report.overwork(simulation),
-        figures.shortfall(simulation.solution, simulation.layout_name),
+        unserved_warning(simulation.solution, simulation.layout_name),
     )
     if simulation.is_overloaded:
         return
     st.markdown(plain(simulation_report.summary(simulation)))
-    money = money_of(simulation.source)
-    groups = {
-        "": simulation_report.response_rows(simulation, money),
-        "Calls that meet each standard (%)": simulation_report.standard_rows(simulation),
-    }
-    if busiest := simulation_report.busiest_rows(simulation):
-        groups[f"In the busiest hours, {simulation_report.busiest_span(simulation)} (%)"] = busiest
-    figures_grid(
-        ["", *simulation_report.HEADINGS[1:]],
-        {title: [grid_row(row[:4]) for row in rows] for title, rows in groups.items()},
-    )
-    note(f"{simulation_report.setting(simulation)} {simulation_report.figures_note(simulation)}")
+    figures = simulation_report.simulation_figures(simulation, money_of(simulation.source))
+    figures_grid(["", *figures.headings], figures.groups)
+    note(f"{simulation_report.setting(simulation)} {figures.note}")
 
 
 def _simulation_details(simulation: Simulation) -> None:
@@ -280,17 +270,11 @@ def _wait(job: Job[Replay], file: Upload) -> None:
 def _replay_panel(result: Replay) -> None:
     st.markdown(plain(replay_report.summary(result)))
     warn(*replay_report.warnings(result))
-    groups = {
-        "Calls that meet each standard (%)": replay_report.standard_rows(result),
-        "": replay_report.response_rows(result),
-    }
-    figures_grid(
-        ["", *replay_report.figure_headings(result)[1:]],
-        {text: [grid_row(row.cells, row.verdict) for row in rows] for text, rows in groups.items()},
-    )
+    figures = replay_report.replay_figures(result)
+    figures_grid(["", *figures.headings], figures.groups)
     if check := replay_report.record_check(result):
         st.markdown(plain(check))
-    note(f"{replay_report.setting(result)} {replay_report.figures_note(result)}")
+    note(f"{replay_report.setting(result)} {figures.note}")
 
 
 def _replay_details(result: Replay) -> None:
@@ -348,7 +332,7 @@ def _result_view(scenario: Scenario, disruption: Disruption) -> View:
 
     def side() -> None:
         comparison_panel(comparison, where=stress.cut_off(disruption))
-        tell = stress.recovery_summary if disruption.recovery else figures.winners_and_losers
+        tell = stress.recovery_summary if disruption.recovery else winners_and_losers
         st.markdown(plain(f"{stress.conditions(disruption)} {tell(comparison)}"))
 
     def below() -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from jlao_core.reports.figures import today_caveat
+from jlao_core.reports.caveats import today_caveat
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.studies.study import layout_names
 from jlao_ui import state

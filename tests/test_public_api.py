@@ -101,8 +101,8 @@ def bug(*_, **__):
 @pytest.mark.parametrize(
     ("where", "call"),
     [
-        ("roads.osm_extract.fire_stations", lambda: jlao.read_roads(FILES / "roads.osm")),
-        ("roads.osm_extract.street_of", lambda: jlao.read_roads(FILES / "roads.osm")),
+        ("roads.osm_files.fire_stations", lambda: jlao.read_roads(FILES / "roads.osm")),
+        ("roads.osm_files.street_of", lambda: jlao.read_roads(FILES / "roads.osm")),
         ("scenario.scenario.site_table", lambda: jlao.load_scenario(FILES / "saved/bare.jlao")),
     ],
 )

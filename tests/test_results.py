@@ -12,6 +12,7 @@ import pytest
 
 import jlao_core
 from jlao_core import InputError, Limits, load_scenario, save_scenario, still_holds
+from jlao_core.model.standards import PRESETS
 from jlao_core.reports import words
 from jlao_core.reports.stress import recovery_summary
 from jlao_core.results import fingerprint
@@ -19,7 +20,6 @@ from jlao_core.scenario.aims import least_fleet_notice
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.scenario import notice_of
 from jlao_core.studies import saved_studies
-from jlao_core.studies.standards import PRESETS
 from tests.towns import small_town
 
 

@@ -37,14 +37,10 @@ from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
-from jlao_core.reports.figures import (
-    districts_worse_than_today,
-    log_warning,
-    share_lines,
-    worse_than_today,
-)
+from jlao_core.reports.caveats import districts_worse_than_today, log_warning, worse_than_today
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.site_proposals import proposal_lines, proposals_for
+from jlao_core.reports.standards import share_lines
 from jlao_core.reports.words import cost_figures, say_yearly
 from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.aims import least_fleet_notice

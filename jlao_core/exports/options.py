@@ -16,10 +16,10 @@ from jlao_core.render.print_legend import Facts
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import sweep_tables, words
 from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.figures import say_coverage
+from jlao_core.reports.caveats import mixed_basis_note
 from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layers, site_layers
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
-from jlao_core.reports.words import cost_figures
+from jlao_core.reports.words import cost_figures, say_coverage
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
@@ -200,7 +200,7 @@ class ExportOptions:
             name="Map",
             title=self.title,
             subtitle=f"{self.origin}{self._shown}.",
-            settings=f"{self.settings}. {words.basis(solution)}".strip(),
+            settings=f"{self.settings}. {mixed_basis_note(solution)}".strip(),
             scenario=self.scenario,
             panels=panels,
             facts=[

@@ -13,12 +13,11 @@ from jlao_core.exports.report import sections_beside
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Arrival
 from jlao_core.render.document import Document, Section, Table
-from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.calls import group_points, grouping_name, has_named_class
+from jlao_core.reports.caveats import mixed_basis_note, today_caveat, worse_than_today
 from jlao_core.reports.comparison import comparison_section
-from jlao_core.reports.figures import today_caveat, worse_than_today
 from jlao_core.reports.standards import standards_section
 from jlao_core.reports.words import costs_of, yearly_unit
 from jlao_core.scenario.money import Money
@@ -60,7 +59,7 @@ def _summary(options: ExportOptions) -> Section:
     if comparison := options.comparison:
         layouts[comparison.names[0]] = comparison.before
     guess = today_caveat(scenario, options.layout_name, *layouts)
-    basis = words.basis(solution)
+    basis = mixed_basis_note(solution)
     note = f"{worse_than_today(scenario, solution) or guess} {basis}".strip()
     costs = _by_layout(layouts, partial(_costs, money))
     tables = [

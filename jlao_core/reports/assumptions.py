@@ -7,7 +7,7 @@ import pandas as pd
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import classes_table
-from jlao_core.reports.standards import uncounted_note
+from jlao_core.reports.caveats import uncounted_note
 from jlao_core.reports.sweeps import PAPER
 from jlao_core.reports.words import PARAMETERS, aim_sentence
 from jlao_core.scenario.call_log import CallLog

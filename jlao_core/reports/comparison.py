@@ -12,21 +12,16 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.figures import (
-    districts_summary,
-    districts_table,
-    figures_table,
-    shortfalls,
-    today_caveat,
-    winners_and_losers,
-)
+from jlao_core.reports.caveats import caveats, unserved_warnings
+from jlao_core.reports.districts import districts_summary, districts_table
+from jlao_core.reports.figures import FigureTable, layout_figures
 from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.best_moves import BestMoves
-from jlao_core.studies.comparison import Comparison, compare_districts
+from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison, compare_districts
 from jlao_core.studies.study import Move, money_of
 
 NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
@@ -42,9 +37,9 @@ def comparison_section(comparison: Comparison) -> Section:
     count = words.counted(len(comparison.moves), "move")
     parts: list[Part] = [
         f"From {before} to {after} takes {count}. {winners_and_losers(comparison)}",
-        *shortfalls(comparison),
+        *unserved_warnings(comparison),
         violation_warning(comparison),
-        figures_table(comparison, "Comparison", f"{before} beside {after}"),
+        comparison_table(comparison, "Comparison", f"{before} beside {after}"),
         *map_of(
             comparison.source,
             "Comparison map",
@@ -55,6 +50,21 @@ def comparison_section(comparison: Comparison) -> Section:
         *_districts(comparison),
     ]
     return Section(f"From {before} to {after}", [part for part in parts if part])
+
+
+def comparison_figures(comparison: Comparison, money: Money) -> FigureTable:
+    sides = comparison.before, comparison.after
+    return layout_figures(comparison.source, comparison.names, sides, money)
+
+
+def comparison_table(comparison: Comparison, name: str, title: str) -> Table:
+    """Return the comparison's figures. A sheet has no paragraphs, so its note has the warnings."""
+
+    def build(money: Money) -> Table:
+        figures = comparison_figures(comparison, money)
+        return figures.to_table(name, title, *unserved_warnings(comparison), cost_note(money))
+
+    return cost_table(comparison.source, build)
 
 
 def moves_table(comparison: Comparison, name: str = "Moves") -> Table:
@@ -89,7 +99,7 @@ def move_text(solution: Solution, move: Move) -> str:
 
 
 def violation_warning(comparison: Comparison) -> str:
-    """The limits that the second layout breaks; too small a fleet is left to ``shortfall``."""
+    """Return the limits that the second layout breaks, apart from too small a fleet."""
     solution, name = comparison.after, comparison.names[1]
     unneedy = solution.problem.replace(required=np.zeros_like(solution.problem.required))
     found = violations(unneedy, solution.layout, money_of(comparison.source).say_in_full)
@@ -104,7 +114,7 @@ def best_moves_section(best: BestMoves) -> Section:
     last = best.steps[-1]
     parts: list[Part] = [
         best_moves_summary(best),
-        *shortfalls(last),
+        *unserved_warnings(last),
         violation_warning(last),
         best_moves_table(best),
     ]
@@ -160,8 +170,8 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     }
     if start.served.all():
         del columns["Points not served"]
-    guess = today_caveat(best.source, steps[0].names[0])
-    note = " ".join(filter(None, [cost_note(money), guess, BEST_MOVES_METHOD]))
+    assumed = caveats(best.source, steps[0].names[0], has_shares=bool(start.standings))
+    note = words.join([cost_note(money), assumed, BEST_MOVES_METHOD])
     return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
 
 
@@ -189,3 +199,22 @@ def _districts(comparison: Comparison) -> list[Part]:
         return []
     change = compare_districts(city, comparison.before, comparison.after, leading_standard(city))
     return [districts_summary(change), districts_table(city, change, comparison.names)]
+
+
+def winners_and_losers(comparison: Comparison) -> str:
+    change = comparison.change_minutes()[comparison.served_by_both]
+    sooner, later = change <= -NOTICEABLE_MINUTES, change >= NOTICEABLE_MINUTES
+    newly = comparison.after.served & ~comparison.before.served
+    lost = comparison.before.served & ~comparison.after.served
+    clauses = [
+        (sooner, f"served sooner, by up to {words.minutes(-change.min(initial=0))}"),
+        (later, f"served later, by up to {words.minutes(change.max(initial=0))}"),
+        (newly, "newly served"),
+        (lost, "no longer served"),
+    ]
+    sentences = [
+        f"{words.counted(count, 'point')} {'is' if count == 1 else 'are'} {what}."
+        for points, what in clauses
+        if (count := int(points.sum()))
+    ]
+    return " ".join(sentences) or "No point's response changes."

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,16 @@ from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.comparison import moves_table
 from jlao_core.reports.figures import (
+    FigureGroup,
+    FigureRow,
+    FigureTable,
     Verdict,
-    headings,
-    percent_met,
-    today_caveat,
+    layout_headings,
+    standards_group,
 )
 from jlao_core.reports.layout_changes import signed
-from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.study_maps import map_of
+from jlao_core.reports.words import percent_met
 from jlao_core.reports.workload import (
     FOUND_OUT,
     LOAD_NOTE,
@@ -34,7 +35,6 @@ from jlao_core.reports.workload import (
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Outcome, Replay, ReplayedShare
-from jlao_core.studies.standards import stale_fit
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 _STARTS_AT_HOME = (
@@ -48,14 +48,6 @@ _MEASURES: dict[str, tuple[Callable[[Outcome], float], int]] = {
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
     _HIGHEST: (lambda each: _highest(each.loads.utilisation), 1),
 }
-
-
-class ReplayRow(NamedTuple):
-    cells: list[str]
-    """Under ``figure_headings``."""
-    numbers: list[float]
-    """For all cells but the label."""
-    verdict: Verdict = ""
 
 
 def say_replayed(replay: Replay) -> str:
@@ -135,54 +127,63 @@ def warnings(replay: Replay) -> list[str]:
     return list(filter(None, [replay.left_out, *unserved, overwork]))
 
 
-def figure_headings(replay: Replay) -> list[str]:
-    if comparison := _comparison(replay):
-        return ["Figure", *headings(comparison), "Change"]
-    return ["Figure", "Replayed", *["Recorded"] * _has_record(replay)]
+def replay_figures(replay: Replay) -> FigureTable:
+    headings = ["Replayed", "Recorded"] if _has_record(replay) else ["Replayed"]
+    if replay.today:
+        headings = layout_headings([replay.today.name, replay.outcome.name])
+    standards = [_standard_row(replay, *each) for each in replay.standards.items()]
+    return FigureTable(
+        source=replay.source,
+        layout_names=[TODAY],
+        headings=headings,
+        groups=[
+            standards_group(standards),
+            FigureGroup([_measure_row(replay, label) for label in _MEASURES]),
+        ],
+        method=_method(replay),
+    )
 
 
-def standard_rows(replay: Replay) -> list[ReplayRow]:
-    return [_standard_row(replay, *each) for each in replay.standards.items()]
+def replay_table(replay: Replay) -> Table:
+    title = f"{replay.outcome.name} on the calls of {say_replayed(replay)}"
+    return replay_figures(replay).to_table("Replay", title)
 
 
-def _standard_row(replay: Replay, standard: Standard, found: ReplayedShare) -> ReplayRow:
-    shares = [found.share, *[found.recorded] * _has_record(replay)]
+def _standard_row(replay: Replay, standard: Standard, found: ReplayedShare) -> FigureRow:
+    shares = [found.share, found.recorded] if _has_record(replay) else [found.share]
     if found.today is not None:
         shares = [found.today, found.share]
     cells = ["" if share is None else percent_met(standard, share) for share in shares]
     numbers = [math.nan if share is None else 100 * share for share in shares]
     if (gain := found.gain) is None:
-        return ReplayRow([standard.name, *cells], numbers)
+        return FigureRow(standard.name, cells, numbers, basis=None)
     margin = found.gain_margin
     change = (signed(100 * gain, 1) or "0.0") + (f" ± {100 * margin:.1f}" if margin else "")
     is_sure = margin is not None and abs(gain) > max(margin, _LEAST_GAIN)
     label = standard.name + words.recorded_aside(found.recorded)
-    return ReplayRow([label, *cells, change], [*numbers, 100 * gain], _verdict(gain * is_sure))
+    verdict = _verdict(gain if is_sure else 0)
+    return FigureRow(label, [*cells, change], [*numbers, 100 * gain], "replayed", verdict)
 
 
-def response_rows(replay: Replay) -> list[ReplayRow]:
-    rows = []
-    for label, (measure, decimals) in _MEASURES.items():
-        numbers = [float(measure(side)) for side in _sides(replay)]
-        cells = [f"{each:.{decimals}f}" if math.isfinite(each) else "never" for each in numbers]
-        if replay.today:
-            rise = numbers[1] - numbers[0]
-            change = signed(rise, decimals)
-            # Giving up a call is no improvement.
-            is_fair = change and replay.outcome.unserved_calls <= replay.today.unserved_calls
-            verdict = _verdict(-rise if is_fair else 0)
-            rows.append(ReplayRow([label, *cells, change], [*numbers, rise], verdict))
-        elif _has_record(replay):
-            known = replay.recorded_utilisation if label == _HIGHEST else None
-            recorded = math.nan if known is None else _highest(known)
-            cell = "" if math.isnan(recorded) else f"{recorded:.{decimals}f}"
-            rows.append(ReplayRow([label, *cells, cell], [*numbers, recorded]))
-        else:
-            rows.append(ReplayRow([label, *cells], numbers))
-    return rows
+def _measure_row(replay: Replay, label: str) -> FigureRow:
+    measure, decimals = _MEASURES[label]
+    numbers = [float(measure(side)) for side in _sides(replay)]
+    cells = [f"{each:.{decimals}f}" if math.isfinite(each) else "never" for each in numbers]
+    if replay.today:
+        rise = numbers[1] - numbers[0]
+        change = signed(rise, decimals)
+        # Giving up a call is no improvement.
+        is_fair = change and replay.outcome.unserved_calls <= replay.today.unserved_calls
+        verdict = _verdict(-rise if is_fair else 0)
+        return FigureRow(label, [*cells, change], [*numbers, rise], "replayed", verdict)
+    if _has_record(replay):
+        known = replay.recorded_utilisation if label == _HIGHEST else None
+        numbers.append(math.nan if known is None else _highest(known))
+        cells.append("" if math.isnan(numbers[-1]) else f"{numbers[-1]:.{decimals}f}")
+    return FigureRow(label, cells, numbers, basis=None)
 
 
-def figures_note(replay: Replay) -> str:
+def _method(replay: Replay) -> str:
     city, orders = replay.source, replay.orders
     sentences = [
         "Each call gets as many vehicles as the log shows."
@@ -190,7 +191,6 @@ def figures_note(replay: Replay) -> str:
         else "The log does not say what was sent, so each call gets what its class needs.",
         _stays_note(orders.share_with_own_stay),
         "Travel times are the model's.",
-        words.NO_SPREAD * (not city.problem.timing.spreads),
         _STARTS_AT_HOME,
         "Only emergency calls are timed." * bool(replay.log.choices.non_emergency),
         f"Calls without a date are left out: {orders.undated_calls:,}."
@@ -199,9 +199,6 @@ def figures_note(replay: Replay) -> str:
         "± is half the 95% interval, from how the change varies by day." * bool(replay.today),
         "A plan that was made on these very calls is flattered by them, so try another year's too."
         * bool(replay.today and not replay.file_name),
-        stale_fit(city),
-        uncounted_note(city),
-        today_caveat(city, TODAY),
     ]
     return " ".join(filter(None, sentences))
 
@@ -210,20 +207,6 @@ def _stays_note(share_with_own_stay: float) -> str:
     if share_with_own_stay < 0.5:
         return "For lack of recorded times, most stay for their class's time, and then drive home."
     return "They stay as long as they did, and are then free, with no drive home added."
-
-
-def figures_table(replay: Replay) -> Table:
-    label, *columns = figure_headings(replay)
-    standards, others = standard_rows(replay), response_rows(replay)
-    labels = [f"{row.cells[0]} (% met)" for row in standards] + [row.cells[0] for row in others]
-    rows = [*standards, *others]
-    frame = pd.DataFrame([row.cells[1:] for row in rows], columns=columns)
-    numbers = pd.DataFrame([row.numbers for row in rows], columns=columns)
-    for table in (frame, numbers):
-        table.insert(0, label, labels)
-    numbers = numbers.replace([math.inf, -math.inf], math.nan)
-    title = f"{replay.outcome.name} on the calls of {say_replayed(replay)}"
-    return Table("Replay", title, frame, figures_note(replay), numbers=numbers)
 
 
 def stations_table(replay: Replay) -> Table:
@@ -266,7 +249,7 @@ def replay_section(replay: Replay) -> Section:
     parts: list[Part | None] = [
         f"This replays {setting(replay)} {summary(replay)}",
         *warnings(replay),
-        figures_table(replay),
+        replay_table(replay),
         replay_moves(replay),
         *map_of(replay.source, "Replay map", title, lambda _: replay_layers(replay)),
         stations_table(replay),

@@ -14,9 +14,8 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.print_charts import ChartPicture
-from jlao_core.reports.figures import coverage_cell, today_caveat
-from jlao_core.reports.standards import busy_note
-from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
+from jlao_core.reports.caveats import basis_note, caveats, share_basis
+from jlao_core.reports.words import cost_note, cost_table, coverage_cell, say_yearly, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, notice_of, problem_of
@@ -135,9 +134,9 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
     notes = (
         cost_note(money),
         *(_held_note(each.name, problem_of(source).targets) for each in others),
-        *(busy_note(solution) for _, solution in curve.solved[:1]),
+        *(basis_note("at home", share_basis(solution)) for _, solution in curve.solved[:1]),
         next((row.obstacle for row in curve.rows if row.obstacle), ""),
-        today_caveat(source, TODAY),
+        caveats(source, TODAY),
         "The study was stopped early." * curve.is_stopped,
     )
     return Table(

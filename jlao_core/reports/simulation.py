@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,9 +11,9 @@ from jlao_core.model.simulation import REPLICATIONS
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
-from jlao_core.reports import figures, words
-from jlao_core.reports.figures import today_caveat
-from jlao_core.reports.standards import uncounted_note
+from jlao_core.reports import words
+from jlao_core.reports.caveats import unserved_warning
+from jlao_core.reports.figures import FigureGroup, FigureRow, FigureTable, standards_group
 from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.words import cost_table, say_yearly, yearly_unit
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
@@ -22,7 +21,7 @@ from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.simulation import Estimate, Simulation, engine_name
-from jlao_core.studies.standards import recorded_share, stale_fit
+from jlao_core.studies.standards import recorded_share
 from jlao_core.studies.study import money_of
 
 _NEAR_ITS_LIMIT = 0.8
@@ -30,18 +29,6 @@ _SHORTENED = (
     "The fitted times already hold today's delay from busy vehicles. So that it counts only once, "
     "they are shortened here to those of a vehicle that is at home."
 )
-
-
-class EstimateRow(NamedTuple):
-    label: str
-    static: str
-    simulated: str
-    interval: str
-    values: Estimate
-    """In the label's unit."""
-
-
-HEADINGS = ("Figure", "No overlap", "Simulated", "95% interval")
 
 
 def setting(simulation: Simulation) -> str:
@@ -98,18 +85,58 @@ def summary(simulation: Simulation) -> str:
     )
 
 
-def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
+def simulation_figures(simulation: Simulation, money: Money) -> FigureTable:
+    groups = [
+        FigureGroup(_response_rows(simulation, money)),
+        standards_group(_standard_rows(simulation)),
+    ]
+    if busiest := _busiest_rows(simulation):
+        heading = f"In the busiest hours, {_busiest_span(simulation)} (%)"
+        groups.append(FigureGroup(busiest, heading, "Busiest hours: {} (%)"))
+    return FigureTable(
+        source=simulation.source,
+        layout_names=[simulation.layout_name],
+        headings=["No overlap", "Simulated", "95% interval"],
+        number_headings=["No overlap", "Simulated", "95% interval, from", "95% interval, to"],
+        groups=groups,
+        method=_method(simulation),
+    )
+
+
+def simulation_table(simulation: Simulation) -> Table:
+    title = f"{simulation.layout_name} without and with overlapping calls"
+    span = _busiest_span(simulation)
+    note = span and f"The busiest hours are {span}."
+    return cost_table(
+        simulation.source,
+        lambda money: simulation_figures(simulation, money).to_table("Simulation", title, note),
+    )
+
+
+def _method(simulation: Simulation) -> str:
+    fit = simulation.source.travel.fit if isinstance(simulation.source, Scenario) else None
+    at_home = say_yearly(money_of(simulation.source), simulation.solution.damage_cost)
+    sentences = [
+        "A call queues when too few vehicles are free in the whole city.",
+        "Damage is that at the simulated call rate. The layout's costs count "
+        f"{at_home} for it, with every vehicle at home.",
+        _SHORTENED if fit and fit.includes_busy_delay else "",
+    ]
+    return words.join(sentences)
+
+
+def _response_rows(simulation: Simulation, money: Money) -> list[FigureRow]:
     return [
         _row(
             "Mean first arrival (min)",
             simulation.first_arrival_minutes,
-            figures.in_minutes,
+            words.in_minutes,
         ),
-        _row("Mean response (min)", simulation.response_minutes, figures.in_minutes),
+        _row("Mean response (min)", simulation.response_minutes, words.in_minutes),
         _row(
             "90% of calls within (min)",
             simulation.response_p90_minutes,
-            figures.in_minutes,
+            words.in_minutes,
         ),
         _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
         _row("Calls that queue (%)", simulation.share_queued, _percent, 100),
@@ -117,7 +144,7 @@ def response_rows(simulation: Simulation, money: Money) -> list[EstimateRow]:
     ]
 
 
-def standard_rows(simulation: Simulation) -> list[EstimateRow]:
+def _standard_rows(simulation: Simulation) -> list[FigureRow]:
     rows = []
     for standard, share in _applying(simulation, simulation.standards):
         recorded = recorded_share(simulation.source, simulation.layout_name, standard)
@@ -126,14 +153,14 @@ def standard_rows(simulation: Simulation) -> list[EstimateRow]:
     return rows
 
 
-def busiest_span(simulation: Simulation) -> str:
+def _busiest_span(simulation: Simulation) -> str:
     if not simulation.busiest_hours:
         return ""
     start, end, rate_factor = simulation.busiest_hours.peak
     return f"{start:02}:00 to {end:02}:00, at {rate_factor:.1f} times the mean rate"
 
 
-def busiest_rows(simulation: Simulation) -> list[EstimateRow]:
+def _busiest_rows(simulation: Simulation) -> list[FigureRow]:
     """All in percent; none without a pattern by hour."""
     if not (busiest := simulation.busiest_hours):
         return []
@@ -148,43 +175,6 @@ def _applying(
 ) -> list[tuple[Standard, Estimate]]:
     standards, problem = applying_standards(simulation.source), simulation.solution.problem
     return [(each, shares[each]) for each in standards if has_calls(problem, each)]
-
-
-def figures_note(simulation: Simulation) -> str:
-    fit = simulation.source.travel.fit if isinstance(simulation.source, Scenario) else None
-    at_home = say_yearly(money_of(simulation.source), simulation.solution.damage_cost)
-    sentences = [
-        "A call queues when too few vehicles are free in the whole city.",
-        "Damage is that at the simulated call rate. The layout's costs count "
-        f"{at_home} for it, with every vehicle at home.",
-        words.NO_SPREAD * (not simulation.solution.problem.timing.spreads),
-        _SHORTENED * bool(fit and fit.includes_busy_delay),
-        stale_fit(simulation.source),
-        uncounted_note(simulation.source),
-        today_caveat(simulation.source, simulation.layout_name),
-    ]
-    return " ".join(filter(None, sentences))
-
-
-def figures_table(simulation: Simulation) -> Table:
-    return cost_table(simulation.source, partial(_figures_table, simulation))
-
-
-def _figures_table(simulation: Simulation, money: Money) -> Table:
-    standards = (row._replace(label=f"{row.label} (% met)") for row in standard_rows(simulation))
-    busiest = (
-        row._replace(label=f"Busiest hours: {row.label} (%)") for row in busiest_rows(simulation)
-    )
-    rows = [*response_rows(simulation, money), *standards, *busiest]
-    frame = pd.DataFrame([row[:4] for row in rows], columns=HEADINGS)
-    numbers = pd.DataFrame(
-        [(row.label, *row.values) for row in rows],
-        columns=[*HEADINGS[:3], "95% interval, from", "95% interval, to"],
-    ).replace(math.inf, math.nan)
-    title = f"{simulation.layout_name} without and with overlapping calls"
-    span = busiest_span(simulation)
-    note = f"The busiest hours are {span}. " * bool(span) + figures_note(simulation)
-    return Table("Simulation", title, frame, note, numbers=numbers)
 
 
 def load_table(simulation: Simulation) -> Table:
@@ -222,43 +212,37 @@ def simulation_section(simulation: Simulation) -> Section:
         f"The costs assume that calls never overlap. This tests {simulation.layout_name} on "
         f"{setting(simulation)} {summary(simulation)}".strip(),
         warning(simulation),
-        figures.shortfall(simulation.solution, simulation.layout_name),
+        unserved_warning(simulation.solution, simulation.layout_name),
     ]
     if not simulation.is_overloaded:
         title = f"{simulation.layout_name}: the stations' simulated load"
         layers = partial(simulation_layers, simulation=simulation)
         parts += [
             overwork(simulation),
-            figures_table(simulation),
+            simulation_table(simulation),
             *map_of(simulation.source, "Load map", title, layers),
             load_table(simulation),
         ]
     return Section("Overlapping calls", [part for part in parts if part])
 
 
-def _row(
-    label: str, figure: Estimate, text: Callable[[float], str], scale: float = 1
-) -> EstimateRow:
-    values = Estimate._make(scale * value for value in figure)
-    return EstimateRow(
-        label, text(figure.static), text(figure.simulated), _interval(figure, text), values
-    )
+def _row(label: str, figure: Estimate, text: Callable[[float], str], scale: float = 1) -> FigureRow:
+    cells = text(figure.static), text(figure.simulated), _interval(figure, text)
+    return FigureRow(label, cells, [scale * value for value in figure], basis=None)
 
 
-def _damage_row(damage: Estimate, money: Money) -> EstimateRow:
+def _damage_row(damage: Estimate, money: Money) -> FigureRow:
     """In thousands or millions, or its interval would be wider than the panel."""
     unit = money.for_axis(damage.high)
     label = f"Damage ({yearly_unit(unit)})" if money.currency else "Damage at this call rate"
     return _row(label, damage, lambda cost: f"{cost * unit.scale:,.2f}", unit.scale)
 
 
-def _standard_row(standard: Standard, share: Estimate) -> EstimateRow:
+def _standard_row(standard: Standard, share: Estimate) -> FigureRow:
     static, low, high = (standard.is_met_by(s) for s in (share.static, share.low, share.high))
-    row = _row(standard.name, share, partial(figures.percent_met, standard), 100)
-    return row._replace(
-        static=f"{row.static} {'pass' if static else 'fail'}",
-        simulated=f"{row.simulated} {'pass' if low else 'unclear' if high else 'fail'}",
-    )
+    row = _row(standard.name, share, partial(words.percent_met, standard), 100)
+    results = "pass" if static else "fail", "pass" if low else "unclear" if high else "fail", ""
+    return row._replace(cells=[words.join(each) for each in zip(row.cells, results, strict=True)])
 
 
 def _interval(figure: Estimate, text: Callable[[float], str]) -> str:

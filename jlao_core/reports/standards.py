@@ -6,18 +6,26 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.coverage import Coverage, has_calls, measure_coverage
+from jlao_core.model.coverage import Coverage, Standing, has_calls, measure_coverage
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import FULL_ALARM, PRESETS, Standard
+from jlao_core.model.standards import PRESETS, Standard
 from jlao_core.render.document import Section, Table
+from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
-from jlao_core.reports.figures import NO_CALLS, coverage_cell, today_caveat
+from jlao_core.reports.caveats import Basis, basis_note, caution, caveats, share_basis
 from jlao_core.reports.study_maps import map_of, standard_layers
-from jlao_core.reports.words import NO_SPREAD
+from jlao_core.reports.words import (
+    NO_CALLS,
+    coverage_cell,
+    percent_met,
+    say_coverage,
+    say_share,
+)
 from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.standards import applying_standards
-from jlao_core.studies.standards import coverage_of, stale_fit
+from jlao_core.studies.standards import coverage_of, shares_beside_today
 
+LATE_POINTS = "A point is late if most of its calls are."
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
 
@@ -42,56 +50,12 @@ def counted_calls(standard: Standard, source: Source) -> str:
     return f"calls ({', '.join(own)})"
 
 
-def busy_note(solution: Solution) -> str:
-    if solution.problem.busy:
-        return "Shares are simulated, with vehicles that are busy at other calls."
-    return "Shares assume that every vehicle is at home."
-
-
-def caution(solution: Solution, standard: Standard) -> str:
-    """Why a result may not be the one that the standard's authors mean."""
-    if not has_calls(solution.problem, standard):
-        return f"No call counts towards {standard.name}."
-    if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
-        return f"{standard.name} counts turnout, but none is set here, which flatters the result."
-    if (spreads := solution.problem.timing.spreads) and standard.clock not in spreads:
-        return (
-            f"The log does not record the clock of {standard.name}, so it rests on assumed delays."
-        )
-    if standard.name == FULL_ALARM.name:
-        return "The last vehicle that a fire needs stands in for NFPA's full alarm assignment."
-    return ""
-
-
 def describe_result(result: Coverage) -> str:
     if not result.has_calls:
         return NO_CALLS.capitalize()
     if not result.passes:
         return "Fail"
     return "Pass in the model only" if result.fails_on_record else "Pass"
-
-
-def spread_note(solution: Solution, *results: Coverage) -> str:
-    """How far modelled shares can be taken for real ones."""
-    has_record = any(result.recorded_share is not None for result in results)
-    recorded = (
-        " Recorded shares are of the log's emergency calls, with the vehicles that were free."
-        * has_record
-    )
-    if not solution.problem.timing.spreads:
-        return NO_SPREAD + recorded
-    return (
-        f"Shares allow for the spread of times. A point is late if most of its calls are.{recorded}"
-    )
-
-
-def uncounted_note(source: Source) -> str:
-    """The call classes that the shares leave out; empty if there are none."""
-    if not isinstance(source, Scenario):
-        return ""
-    left_out = (each.name for each in source.point_classes if not each.counts_towards_standards)
-    names = ", ".join(dict.fromkeys(left_out))
-    return names and f"Not counted towards the standards: {names}."
 
 
 def standards_table(source: Source, solution: Solution, name: str) -> Table:
@@ -111,9 +75,11 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
     recorded = pd.Series([result.recorded_share for result in results], dtype=float)
     if recorded.notna().any():
         frame.insert(3, "Recorded (%)", (100 * recorded).round(1))
+    bases: list[Basis] = ["recorded"] if recorded.notna().any() else []
     cautions = (caution(solution, result.standard) for result in results)
-    doubts = stale_fit(source), *cautions, today_caveat(source, name)
-    note = " ".join(filter(None, [busy_note(solution), spread_note(solution, *results), *doubts]))
+    note = words.join(
+        [basis_note(share_basis(solution), *bases), caveats(source, name), *cautions, LATE_POINTS]
+    )
     return Table("Standards", f"{name} against each standard", frame, note)
 
 
@@ -159,6 +125,43 @@ def standards_section(source: Source, solution: Solution, name: str) -> Section:
     ]
     summary = (
         f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards{on_record}. "
-        f"Each point weighs as much as it has calls. {busy_note(solution)} {uncounted_note(source)}"
-    ).strip()
+        f"Each point weighs as much as it has calls."
+    )
     return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])
+
+
+def say_asked(standing: Standing) -> str:
+    target = standing.target
+    where = " in each district" if target.districts else ""
+    if target.share == "max":
+        return "the highest" + (" in the worst district" if target.districts else "")
+    if target.share == "today":
+        less = f", less {words.points(target.tolerance)}" if target.tolerance else ""
+        return f"today's share{where}{less}"
+    return f"{100 * target.share:g}%{where}"
+
+
+def share_lines(source: Source, solution: Solution) -> list[str]:
+    """One for each standard that applies to a city, and one for each target."""
+    lines = []
+    for plan, today in (
+        shares_beside_today(source, solution) if isinstance(source, Scenario) else ()
+    ):
+        if not plan.has_calls:
+            lines.append(f"{plan.standard.name}: {NO_CALLS}")
+            continue
+        beside = (
+            today and f", today {say_coverage(today)}{words.recorded_aside(today.recorded_share)}"
+        )
+        shown = say_share(float(percent_met(plan.standard, plan.share)) / 100, plan.margin)
+        lines.append(f"{plan.standard.name}: {shown}{beside or ''}")
+    is_said = bool(lines)
+    for standing in solution.standings:
+        figures = standing.to_dict()
+        where = f" in {figures['worst_district']}" if standing.target.districts else ""
+        gets = f" It gets {say_share(figures['share_met'], figures['margin'])}{where}."
+        asked = f"Asked of {standing.target.name}: {say_asked(standing)}."
+        lines.append(asked if is_said and not where else asked + gets)
+    if lines and solution.problem.busy:
+        lines.append("These shares are simulated with busy vehicles; ± gives the 95% interval.")
+    return lines

@@ -7,12 +7,12 @@ import pandas as pd
 from jlao_core.model.feasibility import describe_miss
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.comparison import best_moves_section, comparison_section, moves_table
-from jlao_core.reports.figures import (
-    figures_table,
-    shortfall,
-    shortfalls,
-    today_caveat,
+from jlao_core.reports.caveats import caveats, today_caveat, unserved_warning, unserved_warnings
+from jlao_core.reports.comparison import (
+    best_moves_section,
+    comparison_section,
+    comparison_table,
+    moves_table,
     winners_and_losers,
 )
 from jlao_core.reports.replay import replay_section
@@ -64,9 +64,9 @@ def _disruption_section(disruption: Disruption) -> Section:
     harm, name = disruption.harm, disruption.layout_name
     parts: list[Part] = [
         f"{conditions(disruption)} {winners_and_losers(harm)} {cut_off(disruption)}".strip(),
-        *shortfalls(harm),
+        *unserved_warnings(harm),
         *filter(None, [today_caveat(disruption.source, name)]),
-        figures_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
+        comparison_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
         *map_of(
             disruption.source,
             "Disrupted roads map",
@@ -80,7 +80,7 @@ def _disruption_section(disruption: Disruption) -> Section:
         parts.append(recovery_summary(recovery))
     if recovery and recovery.moves:
         parts += [
-            figures_table(recovery, "Optimised again", "As it is, and optimised again"),
+            comparison_table(recovery, "Optimised again", "As it is, and optimised again"),
             moves_table(recovery, "Moves for disrupted roads"),
         ]
     return Section("Slower or closed roads", parts)
@@ -122,7 +122,7 @@ def _outages_table(outages: Outages, money: Money) -> Table:
     note = (
         "Ranked by points no longer served, then by damage, as if the site were out for a whole "
         f"year. The mean is over the calls still served. {cost_note(money)} "
-        f"{today_caveat(outages.source, outages.layout_name)}"
+        f"{caveats(outages.source, outages.layout_name, has_shares=False)}"
     )
     title = f"The harm of losing each site ({outages.layout_name})"
     return Table("Outages", title, frame, note.strip())
@@ -132,7 +132,7 @@ def _outages_section(outages: Outages) -> Section:
     worst = outages.ranked[0]
     parts: list[Part] = [
         outages_summary(outages),
-        shortfall(outages.solution, outages.layout_name),
+        unserved_warning(outages.solution, outages.layout_name),
         outages_table(outages),
         *map_of(
             outages.source,

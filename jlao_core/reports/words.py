@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from jlao_core.model.coverage import Coverage
 from jlao_core.model.solution import CLOSED_GAP, Solution
+from jlao_core.model.standards import Standard
 from jlao_core.model.timing import Clock
 from jlao_core.render.document import Figure, Table
 from jlao_core.scenario.aims import describe_aim
@@ -15,6 +17,8 @@ from jlao_core.scenario.standards import standard_named
 from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
+NO_CALLS = "no calls"
+"""Stands in place of the share and the verdict where no call counts towards a standard."""
 CLOCK_NAMES: dict[Clock, str] = {
     "travel": "Travel",
     "with-turnout": "Turnout and travel",
@@ -82,16 +86,6 @@ def response_figures(solution: Solution) -> list[Figure]:
             "These have all their vehicles before any damage is done." + doubt,
         ),
     ]
-
-
-def basis(solution: Solution) -> str:
-    """Say which figures allow for busy vehicles; empty if none does."""
-    if not solution.problem.busy:
-        return ""
-    return (
-        "The standards' shares are simulated with busy vehicles. Costs and the other response "
-        "figures assume that every vehicle is at home."
-    )
 
 
 def gap(solution: Solution) -> str:
@@ -242,3 +236,34 @@ def join(sentences: Iterable[str]) -> str:
 def listed(items: Sequence[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def percent_met(standard: Standard, share: float) -> str:
+    """A share just short of a standard is never rounded up to it."""
+    shown = round(round(100 * share, 9), 1)  # so that the order of a sum decides no tie
+    is_flattering = standard.is_met_by(shown / 100) and not standard.is_met_by(share)
+    return f"{shown - 0.1 * is_flattering:.1f}"
+
+
+def say_coverage(result: Coverage) -> str:
+    """Return the share in time, such as "89.6%", or say that no call counts."""
+    return f"{percent_met(result.standard, result.share)}%" if result.has_calls else NO_CALLS
+
+
+def coverage_cell(result: Coverage) -> float:
+    """Return the percentage in time for a table. The cell is empty if no call counts."""
+    return float(percent_met(result.standard, result.share)) if result.has_calls else math.nan
+
+
+def in_minutes(minutes: float) -> str:
+    return f"{minutes:.2f}" if math.isfinite(minutes) else "never"
+
+
+def say_share(share: float, margin: float | None = None) -> str:
+    """With its 95% interval, if it is simulated."""
+    return f"{share:.1%}" + ("" if margin is None else f" {say_margin(margin)}")
+
+
+def say_margin(margin: float) -> str:
+    """In points, rounded up."""
+    return f"± {math.ceil(1000 * margin) / 10:.1f}"

@@ -18,7 +18,7 @@ from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog, believable, recorded_clocks, timed_responses
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario, Source
-from jlao_core.scenario.standards import known_standards, uncounted_classes
+from jlao_core.scenario.standards import applying_standards, known_standards, uncounted_classes
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
 
 _FEWEST_CALLS = 20
@@ -116,3 +116,14 @@ def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
         middle = np.minimum(junctions[roads.start], from_end) + router.link_minutes / 2
         drive = np.minimum(drive, travel.travel_minutes(middle) / speed)
     return np.asarray(travel.turnout_minutes + drive)
+
+
+def shares_beside_today(
+    source: Source, solution: Solution
+) -> list[tuple[Coverage, Coverage | None]]:
+    """On each standard that applies: the layout's coverage, and that of today's if there is one."""
+    pairs = [(measure_coverage(solution, each), None) for each in applying_standards(source)]
+    if not (isinstance(source, Scenario) and source.today):
+        return [*pairs]
+    today = score_layout(source, TODAY)
+    return [(plan, coverage_of(source, TODAY, today, plan.standard)) for plan, _ in pairs]

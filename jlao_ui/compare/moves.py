@@ -4,8 +4,8 @@ import streamlit as st
 
 from jlao_core.model.standards import Arrival
 from jlao_core.render.web_charts import web_chart
-from jlao_core.reports import comparison, figures, words
-from jlao_core.reports.comparison import moves_table, violation_warning
+from jlao_core.reports import comparison, words
+from jlao_core.reports.comparison import moves_table, violation_warning, winners_and_losers
 from jlao_core.reports.layout_maps import COLOURINGS, layout_layers
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
@@ -45,7 +45,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
         if before == after:
             st.info("Both sides show the same layout. Click a site to change it by hand.")
         else:
-            st.markdown(plain(figures.winners_and_losers(comparison)))
+            st.markdown(plain(winners_and_losers(comparison)))
         warn(violation_warning(comparison))
 
     def below() -> None:

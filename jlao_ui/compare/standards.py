@@ -5,29 +5,29 @@ import streamlit as st
 from jlao_core.model.coverage import CoverageChange
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
-from jlao_core.reports import figures, words
+from jlao_core.reports import words
 from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.figures import districts_summary, districts_table, today_caveat
+from jlao_core.reports.caveats import (
+    Basis,
+    caution,
+    share_basis,
+    share_caveats,
+    unserved_warnings,
+)
+from jlao_core.reports.districts import districts_summary, districts_table
+from jlao_core.reports.figures import FigureGroup, FigureRow
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.layout_maps import COLOURINGS
-from jlao_core.reports.standards import (
-    busy_note,
-    caution,
-    describe_result,
-    failures_table,
-    rule,
-    spread_note,
-    uncounted_note,
-)
+from jlao_core.reports.standards import LATE_POINTS, describe_result, failures_table, rule
 from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.comparison import Comparison, compare, compare_districts
-from jlao_core.studies.standards import coverage_of, stale_fit
+from jlao_core.studies.standards import coverage_of
 from jlao_ui import state
-from jlao_ui.display import figures_grid, grid_row, note, plain, warn
+from jlao_ui.display import figures_grid, note, plain, warn
 from jlao_ui.layout.sidebar import standards_choice
 from jlao_ui.view import View, details
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
@@ -54,14 +54,12 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     _own_standard_form(scenario)
 
     def side() -> None:
-        warn(*figures.shortfalls(comparison))
+        warn(*unserved_warnings(comparison))
         for each in applying_standards(scenario):
             _verdicts(comparison, each)
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
-            f"{busy_note(comparison.after)} {spread_note(comparison.after)} "
-            f"{uncounted_note(scenario)} {today_caveat(scenario, before, after)} "
-            f"{stale_fit(scenario)}"
+            f"{LATE_POINTS} {share_caveats(scenario, comparison.after, before, after)}"
         )
 
     def below() -> None:
@@ -92,7 +90,7 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
                 break
             is_sound = result.passes and not result.fails_on_record
             verdict = f":{'blue' if is_sound else 'orange'}-badge[{describe_result(result)}]"
-            share = figures.percent_met(standard, result.share)
+            share = words.percent_met(standard, result.share)
             late = words.counted(int(result.is_late.sum()), "point")
             recorded = words.recorded_aside(result.recorded_share)
             lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
@@ -162,22 +160,26 @@ def districts_view(scenario: Scenario, before: str, after: str) -> View:
     )
 
     table = districts_table(scenario, change, comparison.names)
+    rows = _rows(change, table, share_basis(comparison.after))
 
     def side() -> None:
         st.markdown(plain(districts_summary(change)))
         with st.container(height=430 if len(table.frame) > 18 else "content", border=False):
-            figures_grid(["In time (%)", before, after, "Change"], {"": _rows(change, table)})
-        note(f"{busy_note(comparison.after)} {today_caveat(scenario, before, after)}")
+            figures_grid(["In time (%)", before, after, "Change"], [FigureGroup(rows)])
+        note(share_caveats(scenario, comparison.after, before, after))
 
     solution, beside = maps[shown]
     return View(district_layers(scenario, solution, standard, beside), side, lambda: details(table))
 
 
-def _rows(change: CoverageChange, table: Table) -> list[str]:
+def _rows(change: CoverageChange, table: Table, basis: Basis) -> list[FigureRow]:
     tolerance_points = 100 * change.tolerance
     return [
-        grid_row(
-            [name, f"{was:.1f}", f"{now:.1f}", signed(change, 1)],
+        FigureRow(
+            name,
+            [f"{was:.1f}", f"{now:.1f}", signed(change, 1)],
+            [was, now, change],
+            basis,
             "" if abs(change) <= tolerance_points else "better" if change > 0 else "worse",
         )
         for name, _, was, now, change in table.frame.itertuples(index=False)

@@ -9,7 +9,7 @@ import streamlit as st
 from jlao_core.model.feasibility import allowed_layout
 from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.reports.calls import has_named_class
-from jlao_core.reports.figures import today_caveat
+from jlao_core.reports.caveats import today_caveat
 from jlao_core.reports.words import yearly_unit
 from jlao_core.scenario.aims import own_limits, without_own_limits
 from jlao_core.scenario.fleet import Fleet

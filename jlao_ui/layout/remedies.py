@@ -10,7 +10,7 @@ from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
-from jlao_core.reports.figures import districts_worse_than_today, log_warning, worse_than_today
+from jlao_core.reports.caveats import districts_worse_than_today, log_warning, worse_than_today
 from jlao_core.reports.site_proposals import GAINS_NOTE, proposals_for, say_gain
 from jlao_core.scenario.aims import least_fleet_notice, with_aim, with_districts_held, with_limits
 from jlao_core.scenario.scenario import Scenario

@@ -18,17 +18,18 @@ from jlao_core.render.document import Figure
 from jlao_core.render.map_layers import Pick
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
-from jlao_core.reports.figures import say_coverage, say_margin, shares_beside_today, today_caveat
+from jlao_core.reports.caveats import share_caveats
 from jlao_core.reports.layout_changes import cost_changes, mark_changes, response_changes, signed
 from jlao_core.reports.layout_maps import Colouring, city_layers, layout_layers
 from jlao_core.reports.layout_tables import dispatch_table, sites_table
-from jlao_core.reports.standards import busy_note, rule, spread_note
-from jlao_core.reports.words import cost_figures, yearly_unit
+from jlao_core.reports.standards import rule
+from jlao_core.reports.words import cost_figures, say_coverage, say_margin, yearly_unit
 from jlao_core.reports.workload import workload_warning
 from jlao_core.results import fingerprint
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.places import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.standards import shares_beside_today
 from jlao_ui import solving, state
 from jlao_ui.display import note, plain, show_frame, warn
 from jlao_ui.frame import explain_errors
@@ -80,8 +81,7 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
     """The share of calls in time on each standard that applies, beside today's."""
     rows, shares = [], shares_beside_today(scenario, solution)
     for plan, today in shares:
-        doubts = busy_note(solution), spread_note(solution), today_caveat(scenario, TODAY)
-        help_text = " ".join([f"{rule(plan.standard, scenario)}.", *filter(None, doubts)])
+        help_text = f"{rule(plan.standard, scenario)}. {share_caveats(scenario, solution, TODAY)}"
         figure = Figure(plan.standard.name, say_coverage(plan), help_text)
         beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
         rows.append(_row(figure, beside))

@@ -14,8 +14,7 @@ from playwright.sync_api import expect
 
 from jlao_core import Limits, save_scenario
 from jlao_core.model.standards import FIRST_DUE
-from tests.browser.driver import serve
-from tests.browser.test_study_and_export import VIEW
+from tests.browser.driver import MAP_VIEW, serve
 from tests.render.test_export_figures import LADDERS
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with
@@ -173,7 +172,7 @@ class TestOneTown:
         expect(left.locator(".jlao-heading").last).to_contain_text("=Plan")
         expect(right.locator(".jlao-heading")).to_contain_text("Optimised")
         assert left.bounding_box()["x"] + left.bounding_box()["width"] <= right.bounding_box()["x"]
-        views = f"maps => maps.map(({{ id }}) => (map => {VIEW})(window[id]))"
+        views = f"maps => maps.map(({{ id }}) => (map => {MAP_VIEW})(window[id]))"
         start, _ = page.locator(".leaflet-container").evaluate_all(views)
         right.get_by_role("button", name="Zoom in").click()
         page.wait_for_function(f"window['{left.get_attribute('id')}'].getZoom() > {start[2]}")

@@ -2,15 +2,17 @@ import numpy as np
 import pytest
 
 from jlao_core import Limits, compare, evaluate, example, export, site_outages
+from jlao_core.model.standards import PRESETS
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
+from jlao_core.reports.caveats import worse_than_today
+from jlao_core.reports.comparison import comparison_figures, comparison_table
 from jlao_core.reports.damage_chart import damage_chart
-from jlao_core.reports.figures import figures_table, response_rows, worse_than_today
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.standards import failures_table
 from jlao_core.reports.study_maps import standard_layers
 from jlao_core.scenario.caveats import ASSUMED_TODAY
-from jlao_core.studies.standards import PRESETS
+from jlao_core.scenario.money import NO_MONEY
 from tests.render.test_exports import word_texts
 from tests.towns import service_town, small_town, with_guessed_today
 
@@ -29,7 +31,10 @@ def test_planners_get_the_mean_over_calls_and_programs_keep_the_mean_over_points
     assert solution.to_dict()["response_minutes"] == minutes.mean() > over_calls + 1
     assert solution.to_dict()["mean_response_minutes"] == pytest.approx(over_calls)
     assert words.response_figures(solution)[0].value == f"{over_calls:.1f} min"
-    assert response_rows(compare(town, after=ALL_IN_THE_WEST))[2].before == f"{over_calls:.2f}"
+    assert (
+        comparison_figures(compare(town, after=ALL_IN_THE_WEST), NO_MONEY).rows[6].cells[0]
+        == f"{over_calls:.2f}"
+    )
     outages = site_outages(town, layout="Today")
     without = outages.without(outages.ranked[0].site).after
     added = without.mean_response_minutes - over_calls
@@ -77,8 +82,8 @@ def test_the_assumptions_hold_the_classes_the_crews_and_the_log():
 
 def test_a_guessed_today_is_labelled_where_it_is_compared():
     town = with_guessed_today(service_town()).with_layout("Plan", ALL_IN_THE_WEST)
-    assert ASSUMED_TODAY in figures_table(compare(town, after="Plan"), "", "").note
-    assert ASSUMED_TODAY not in figures_table(compare(town, before="Plan"), "", "").note
+    assert ASSUMED_TODAY in comparison_table(compare(town, after="Plan"), "", "").note
+    assert ASSUMED_TODAY not in comparison_table(compare(town, before="Plan"), "", "").note
 
 
 def test_a_layout_that_reaches_fewer_calls_than_todays_says_so_in_the_report(tmp_path):

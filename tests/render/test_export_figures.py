@@ -23,10 +23,10 @@ from jlao_core import (
 )
 from jlao_core.model.standards import FIRST_DUE
 from jlao_core.reports import replay as replay_report
-from jlao_core.reports.figures import share_lines
-from jlao_core.reports.simulation import standard_rows
-from jlao_core.reports.standards import standards_section
+from jlao_core.reports.simulation import simulation_figures
+from jlao_core.reports.standards import share_lines, standards_section
 from jlao_core.scenario.kept_results import KeptStudy
+from jlao_core.scenario.money import NO_MONEY
 from jlao_core.scenario.privacy import changes_without_log
 from jlao_core.studies.saved_studies import (
     is_about,
@@ -66,7 +66,10 @@ def test_a_standard_without_calls_has_no_share_and_no_verdict():
     assert table.frame["Calls in time (%)"].isna().all()
     assert table.frame["Result"].tolist() == ["No calls"]
     assert share_lines(town, today) == ["Ladders: no calls"]
-    assert standard_rows(simulate(town, layout="Today", incidents=1000)) == []
+    assert (
+        simulation_figures(simulate(town, layout="Today", incidents=1000), NO_MONEY).groups[1].rows
+        == []
+    )
     assert check_standards(town, layout="Today")[-1].to_dict()["has_calls"] is False
 
     report = report_on(town, ["summary", "today", "plan", "districts"], layout="West")
@@ -159,7 +162,7 @@ def test_another_periods_replay_is_saved_as_figures_without_its_calls(logged, la
     assert with_replay(reopened, layout, found) is reopened
     (saved,) = saved_replays(reopened)
     assert saved.to_dict() == found.to_dict()
-    for table in replay_report.figures_table, replay_report.stations_table:
+    for table in replay_report.replay_table, replay_report.stations_table:
         pd.testing.assert_frame_equal(table(saved).frame, table(found).frame)
         assert table(saved).note == table(found).note
     assert saved_replays(reopened.with_layout(layout, [[0, 0], [2, 0]])) == []

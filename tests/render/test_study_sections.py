@@ -7,9 +7,9 @@ import pytest
 
 import jlao_core
 from jlao_core import InputError, Standard, export, export_studies, save_scenario
+from jlao_core.model.standards import PRESETS
 from jlao_core.render import style
 from jlao_core.reports.study_maps import change_layers, standard_layers
-from jlao_core.studies.standards import PRESETS
 from tests.towns import awkward_town, small_town
 
 

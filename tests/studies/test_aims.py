@@ -17,7 +17,7 @@ from jlao_core import (
     save_scenario,
     sweep,
 )
-from jlao_core.reports.figures import who_is_worse_off
+from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.share_curve import curve_table
 from jlao_core.reports.stress import recovery_summary
 from jlao_core.reports.sweep_tables import results_table

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Limits, compare, example
-from jlao_core.reports import figures
-from jlao_core.reports.comparison import violation_warning
+from jlao_core.model.solution import evaluate
+from jlao_core.reports.caveats import unserved_warnings
+from jlao_core.reports.comparison import comparison_figures, comparison_table, violation_warning
+from jlao_core.reports.figures import layout_figures
 from jlao_core.scenario.money import NO_MONEY
 from jlao_core.studies import study
 from jlao_core.studies.study import Move
+from tests.support import matching
 from tests.towns import small_town
 
 TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
@@ -44,14 +47,13 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
     comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [0, 0, 0]])
     assert comparison.after.response_minutes < comparison.before.response_minutes
     assert comparison.response_minutes[1] == comparison.response_minutes[0]
-    rows = figures.cost_rows(comparison, NO_MONEY)
-    rows += figures.response_rows(comparison)
-    assert rows[1].change.startswith("−")
+    rows = comparison_figures(comparison, NO_MONEY).rows
+    assert rows[1].cells[-1].startswith("−")
     assert "better" not in {row.verdict for row in rows}
-    (warning,) = figures.shortfalls(comparison)
+    (warning,) = unserved_warnings(comparison)
     assert "3 points cannot be served (50.0% of calls)" in warning
     assert "1 × Fire tank" in warning
-    assert warning in figures.figures_table(comparison, "Sheet", "Title").note
+    assert warning in comparison_table(comparison, "Sheet", "Title").note
 
 
 def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():
@@ -87,3 +89,23 @@ def test_a_layout_outside_the_limits_is_scored_and_says_so():
     assert "Centre has 1 vehicle, but is closed" in warning
     assert "but the budget is USD 50,000." in warning
     assert violation_warning(compare(small_town(limits=Limits(closed=["Centre"])))) == ""
+
+
+def test_a_table_of_figures_has_a_column_for_each_layout_and_names_their_bases():
+    town = small_town().replace(limits=Limits(busy=True))
+    layouts = {
+        "Today": town.layout("Today"),
+        "West": [[2, 1, 1], [0] * 3, [0] * 3],
+        "All": [[2, 1, 1]] * 3,
+    }
+    solutions = [evaluate(town.problem, each) for each in layouts.values()]
+    figures = layout_figures(town, [*layouts], solutions, NO_MONEY)
+    vehicles = figures.to_table("", "").numbers.set_index("Figure").loc["Vehicles"]
+    today = solutions[0].vehicles
+    assert vehicles.to_dict() == {"Today": today, "West": 4, "All": 12, "Change": 12 - today}
+    assert [{row.basis for row in group.rows} for group in figures.groups] == [
+        {"at home"},
+        {"at home"},
+        {"simulated"},
+    ]
+    assert matching("shares are simulated.*Costs.*at home", [figures.note])

@@ -9,7 +9,7 @@ import pytest
 import jlao_core
 from jlao_core import InputError, replay
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.figures import log_warning
+from jlao_core.reports.caveats import log_warning
 from jlao_core.reports.replay import replay_section, say_replayed, setting, summary, warnings
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.building.city import with_log_choices

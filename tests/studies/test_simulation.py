@@ -5,9 +5,9 @@ import pytest
 
 from jlao_core import InputError, Limits, Problem, check_standards, evaluate, example, simulate
 from jlao_core.model.dispatcher import Calls, Dispatcher
+from jlao_core.model.standards import PRESETS
 from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.reports.simulation import simulation_section
-from jlao_core.studies.standards import PRESETS
 from tests.towns import service_town, small_town
 
 ONE_SITE = Problem(minutes=[[0]], required=[[1]], install_cost=[[range(9)]], capacity=8)

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from jlao_core import InputError, disrupt, example, read_roads, site_outages
-from jlao_core.reports import figures
+from jlao_core.reports.caveats import unserved_warnings
 from jlao_core.studies.disruption import bridges, closure_at
 from tests.support import shared_file
 from tests.towns import at, small_town, streets
@@ -72,7 +72,7 @@ def test_a_point_that_is_cut_off_is_not_served_until_a_vehicle_is_placed_on_its_
     result = disrupt(river_town(), layout="Today", close=["High Street", "Ford"])
     assert result.harm.after.served.tolist() == [True, False]
     assert result.harm.response_minutes[0] == result.harm.response_minutes[1]
-    assert "1 point cannot be served" in figures.shortfalls(result.harm)[0]
+    assert "1 point cannot be served" in unserved_warnings(result.harm)[0]
     assert not result.is_cut_off.any()
     assert result.recovery.after.served.all()
 

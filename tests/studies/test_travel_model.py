@@ -8,12 +8,12 @@ from scipy import stats
 import jlao_core
 from jlao_core import InputError, calibrate
 from jlao_core.exports.options import ExportOptions
+from jlao_core.model.standards import PRESETS
 from jlao_core.model.timing import Spread, Timing
 from jlao_core.reports.calibration import calibration_section
-from jlao_core.reports.simulation import figures_note
+from jlao_core.reports.simulation import simulation_table
 from jlao_core.reports.standards import failures_table, standards_section, standards_table
 from jlao_core.roads.routing import Router
-from jlao_core.studies.standards import PRESETS
 from tests.support import shared_file
 from tests.towns import at, grid_roads
 
@@ -172,7 +172,7 @@ def test_a_fit_under_edited_speeds_or_delays_is_labelled_beside_its_shares(town)
         today = jlao_core.evaluate(each.problem, each.layout("Today"))
         texts = (
             standards_table(each, today, "Today").note,
-            figures_note(jlao_core.simulate(each, layout="Today", incidents=1000)),
+            simulation_table(jlao_core.simulate(each, layout="Today", incidents=1000)).note,
             calibration_section(each).parts[1],
         )
         assert ["changed since" in text for text in texts] == [each is not city] * 3
@@ -187,7 +187,7 @@ def test_a_simulation_gives_the_record_and_says_that_it_shortens_times_with_a_de
         plain = town(unit_log(1500).drop(columns=dropped))
         city = calibrate(plain).applied_to(plain)
         simulation = jlao_core.simulate(city, layout="Today", incidents=1000)
-        assert ("counts only once" in figures_note(simulation)) == bool(dropped)
+        assert ("counts only once" in simulation_table(simulation).note) == bool(dropped)
     assert 0.4 < simulation.to_dict()["standards"][0]["share_recorded"] < 0.7
 
 

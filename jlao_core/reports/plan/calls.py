@@ -15,11 +15,10 @@ from jlao_core.reports import words
 from jlao_core.reports.area_maps import density_layers
 from jlao_core.reports.assumptions import describe_log
 from jlao_core.reports.calls import count_by_hour, count_over_time, group_points, grouping_name
-from jlao_core.reports.figures import say_coverage
+from jlao_core.reports.caveats import uncounted_note
 from jlao_core.reports.plan.plan import Plan, with_vehicles_at_home
-from jlao_core.reports.standards import uncounted_note
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.words import join
+from jlao_core.reports.words import join, say_coverage
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, workload_layers, workload_warning
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario, notice_of
@@ -89,7 +88,7 @@ def busy_section(plan: Plan) -> Section | None:
             *replay_report.warnings(replay),
             replay_report.record_check(replay),
         ]
-        parts += [join(sentences), replay_report.figures_table(replay)]
+        parts += [join(sentences), replay_report.replay_table(replay)]
     if shown := loads or (replay and replay.outcome.loads):
         layers = workload_layers(scenario, plan.solution.layout, shown, warning_level(scenario))
         title = f"Each station's {'simulated' if loads else 'replayed'} load in this layout"

@@ -24,12 +24,13 @@ from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import district_layers, travel_band_layers
 from jlao_core.reports.calls import group_points, grouping_name
-from jlao_core.reports.figures import districts_summary, percent_met, today_caveat
+from jlao_core.reports.caveats import basis_note, caution, share_basis, today_caveat
+from jlao_core.reports.districts import districts_summary
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.standards import CLOCKS, busy_note, caution, timed
+from jlao_core.reports.standards import CLOCKS, timed
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.words import join
+from jlao_core.reports.words import join, percent_met
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.districts import ELSEWHERE
 from jlao_core.scenario.named_layouts import TODAY
@@ -177,7 +178,7 @@ def today_section(plan: Plan) -> Section | None:
         if has_records
         else "No recorded times are at hand for these standards, so all figures are modelled.",
         "The log is illustrative." * (has_records and are_calls_illustrative(scenario.caveats)),
-        busy_note(today).replace("Shares", "Modelled shares"),
+        basis_note(share_basis(today)).replace("The ", "The modelled "),
         *(caution(today, standard) for standard in plan.standards),
     ]
     parts: list[Part] = [join(opening), join(method)]

@@ -11,15 +11,15 @@ from jlao_core.render.pagination import TextTable
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import first_due_layers
-from jlao_core.reports.comparison import move_text, violation_warning
-from jlao_core.reports.figures import coverage_cell, figures_table, percent_met, shortfalls
+from jlao_core.reports.caveats import mixed_basis_note, unserved_warnings
+from jlao_core.reports.comparison import comparison_table, move_text, violation_warning
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.plan.coverage import breakdown_table, by_class
 from jlao_core.reports.plan.plan import SHORTLIST, Plan, is_ranked_at_home
 from jlao_core.reports.standards import standards_table
 from jlao_core.reports.study_maps import change_layers, map_of
-from jlao_core.reports.words import cost_note, join
+from jlao_core.reports.words import cost_note, coverage_cell, join, percent_met
 from jlao_core.studies.comparison import Comparison
 
 _LEAST_HALVED = 4
@@ -33,8 +33,8 @@ def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
     change_maps: list[MapPicture] = []
     if comparison := plan.comparison:
         before, arrival = comparison.names[0], plan.standards[0].arrival
-        parts += filter(None, [*shortfalls(comparison), violation_warning(comparison)])
-        figures = figures_table(comparison, "Comparison", f"{before} beside the plan")
+        parts += filter(None, [*unserved_warnings(comparison), violation_warning(comparison)])
+        figures = comparison_table(comparison, "Comparison", f"{before} beside the plan")
         meaning = "Response is from the alarm to the last vehicle needed. Damage begins at T0."
         parts.append(replace(figures, note=f"{figures.note} {meaning}"))
         if comparison.moves:
@@ -110,7 +110,7 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
     notes = [
         "Each row gives the figures after that move and all before it.",
         cost_note(money),
-        words.basis(plan.solution),
+        mixed_basis_note(plan.solution),
         "The order was found with every vehicle at home, "
         "since simulating each trial of so many moves would be slow."
         * is_ranked_at_home(comparison),

@@ -13,12 +13,20 @@ from jlao_core.model.solution import Solution, broken_limits
 from jlao_core.model.standards import PRESETS, Arrival, Standard
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
+from jlao_core.reports.caveats import caution, unserved_warning, worse_than_today
 from jlao_core.reports.comparison import move_text
-from jlao_core.reports.figures import say_coverage, shortfall, who_is_worse_off, worse_than_today
+from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import replay_warning, say_gain, trust_paragraphs
-from jlao_core.reports.standards import caution, rule, timed
-from jlao_core.reports.words import aim_sentence, join, listed, say_yearly, yearly_unit
+from jlao_core.reports.standards import rule, timed
+from jlao_core.reports.words import (
+    aim_sentence,
+    join,
+    listed,
+    say_coverage,
+    say_yearly,
+    yearly_unit,
+)
 from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
 from jlao_core.scenario.money import Money
@@ -95,7 +103,7 @@ def _in_short(plan: Plan) -> Iterator[str]:
                 f"{words.points(losing[0].tolerance)}."
             )
     yield worse_than_today(scenario, after)
-    yield shortfall(after, plan.name)
+    yield unserved_warning(after, plan.name)
     yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
 
 

@@ -6,11 +6,10 @@ from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.figures import percent_met
+from jlao_core.reports.caveats import caution
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
-from jlao_core.reports.standards import caution
-from jlao_core.reports.words import join
+from jlao_core.reports.words import join, percent_met
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.calibration import give_verdict
