@@ -5,6 +5,7 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+import networkx as nx
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -82,3 +83,18 @@ def test_the_mathematics_knows_no_geography(package):
 @pytest.mark.parametrize("folder", ["jlao_ui", "pages"])
 def test_the_dashboard_does_not_use_the_command_line(folder):
     assert [entry for entry in imports(folder) if entry[1][:2] == ["jlao_core", "cli"]] == []
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    """Imports inside functions and for type checking count too."""
+    files = [file for top in ("jlao_core", "jlao_ui") for file in (APP_FOLDER / top).rglob("*.py")]
+    modules = {file.relative_to(APP_FOLDER).with_suffix("").parts: file for file in files}
+    graph = nx.DiGraph(
+        (".".join(module), ".".join(imported))
+        for module, file in modules.items()
+        for _, name in imports(file.parent, file.name)
+        for imported in (tuple(name), tuple(name[:-1]))
+        if imported in modules
+    )
+    assert graph.has_edge("jlao_core.model.solution", "jlao_core.model.problem")
+    assert [cycle for cycle in nx.strongly_connected_components(graph) if len(cycle) > 1] == []
