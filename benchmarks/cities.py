@@ -8,9 +8,9 @@ import pandas as pd
 import shapely
 
 from jlao_core.model.problem import Problem
-from jlao_core.scenario.candidate_sites import street_corners
 from jlao_core.scenario.examples import example
-from jlao_core.scenario.examples.illustration import MEAN_FREQUENCY, POINT_COUNT
+from jlao_core.scenario.examples.made_up_data import MEAN_FREQUENCY, POINT_COUNT
+from jlao_core.scenario.sites import street_corners
 
 
 def redrawn_city(name: str, sites: int, points: int, *, fires_factor: float = 1.0) -> Problem:

@@ -9,8 +9,8 @@ import numpy as np
 import jlao_core as jlao
 from benchmarks.report import Row, hardware, section
 from jlao_core.model.limits import Layout
-from jlao_core.scenario.building.city import with_log_choices
-from jlao_core.scenario.places import MOST_POINTS
+from jlao_core.scenario.building.new_scenario import with_log_choices
+from jlao_core.scenario.place_tables import MOST_POINTS
 
 LOGS = {
     "San Francisco 2017": ("san_francisco", "roads.graphml", "calls_2017.csv"),

@@ -6,7 +6,7 @@ import time
 import jlao_core
 from benchmarks.report import hardware, section, size
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.sources import open_source
+from jlao_core.scenario.opening import open_source
 from jlao_core.studies.study import score_layout
 
 _INCIDENTS = 100_000

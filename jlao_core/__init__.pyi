@@ -19,11 +19,11 @@ from .roads.download import Place as Place
 from .roads.download import download_roads as download_roads
 from .roads.download import find_place as find_place
 from .roads.network import RoadNetwork as RoadNetwork
-from .scenario.building.city import NewScenario as NewScenario
-from .scenario.building.city import new_scenario as new_scenario
 from .scenario.building.file_options import DemandFile as DemandFile
 from .scenario.building.file_options import LeftOut as LeftOut
 from .scenario.building.file_options import StationFile as StationFile
+from .scenario.building.new_scenario import NewScenario as NewScenario
+from .scenario.building.new_scenario import new_scenario as new_scenario
 from .scenario.building.road_files import read_roads as read_roads
 from .scenario.call_classes import CallClass as CallClass
 from .scenario.examples import example as example

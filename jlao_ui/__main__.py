@@ -8,7 +8,7 @@ from importlib import import_module
 from streamlit.web import cli
 
 from jlao_core.files import APP_FOLDER, home_folder
-from jlao_core.scenario.places import bounds_of
+from jlao_core.scenario.place_tables import bounds_of
 
 
 def _prepare() -> None:

@@ -11,8 +11,8 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.examples import EXAMPLE_NAMES
+from jlao_core.scenario.opening import open_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sources import open_scenario
 from jlao_ui import autosave
 from jlao_ui.autosave import wait_for_all_windows
 from jlao_ui.work import Edit, Work, begin_work, resume_work

@@ -9,8 +9,9 @@ from jlao_core import Scenario
 from jlao_core.roads.area import LocalProjection
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.links import Link, merge_twins, network_of, street_of
-from jlao_core.scenario.call_classes import CallClass, preset_fleet
+from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.caveats import ASSUMED_TODAY
+from jlao_core.scenario.fleet import preset_fleet
 
 _PROJECTION = LocalProjection(10, 50)
 

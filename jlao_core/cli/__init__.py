@@ -50,7 +50,7 @@ def dashboard(
         _check_free(port)
         command.append(f"--server.port={port}")
     if open_input:
-        from jlao_core.scenario.sources import open_scenario  # slow, so only when needed
+        from jlao_core.scenario.opening import open_scenario  # slow, so only when needed
 
         open_scenario(open_input)  # a bad file is better reported here than in the browser
         os.environ["JLAO_OPEN"] = open_input

@@ -11,9 +11,9 @@ from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table,
 from jlao_core.errors import InputError
 from jlao_core.reports.calibration import bands_table, describe_model, figures_table, stations_table
 from jlao_core.scenario.building.file_options import DemandFile
+from jlao_core.scenario.caveats import caveat_sentences
+from jlao_core.scenario.opening import open_scenario
 from jlao_core.scenario.saved_file import save_scenario
-from jlao_core.scenario.scenario_inputs import caveat_sentences
-from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.calibration import calibrate as fit_and_test
 
 

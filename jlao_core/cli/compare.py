@@ -11,7 +11,7 @@ from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import CoverageChange
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
-from jlao_core.scenario.sources import open_scenario
+from jlao_core.scenario.opening import open_scenario
 from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.best_moves import best_moves as find_best_moves
 from jlao_core.studies.comparison import compare as compare_layouts

@@ -18,8 +18,8 @@ from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.opening import open_scenario
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.scenario.sources import open_scenario
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.saved_studies import LayoutStudy

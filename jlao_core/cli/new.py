@@ -17,12 +17,12 @@ from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork, describe_roads
 from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario import examples
-from jlao_core.scenario.building.city import NewScenario, new_scenario, with_districts
-from jlao_core.scenario.building.districts import DistrictOption, read_layer
+from jlao_core.scenario.building.district_files import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
+from jlao_core.scenario.building.new_scenario import NewScenario, new_scenario, with_districts
+from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.scenario_inputs import caveat_sentences
 
 _LISTED_MATCHES = 4
 

@@ -12,7 +12,7 @@ from jlao_core.cli.study_output import Out, report
 from jlao_core.errors import InputError
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.named_layouts import OPTIMISED
-from jlao_core.scenario.sources import open_scenario
+from jlao_core.scenario.opening import open_scenario
 from jlao_core.studies.replay import replay as replay_log
 from jlao_core.writing import make_folder
 

@@ -45,6 +45,7 @@ from jlao_core.reports.words import cost_figures, say_yearly
 from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.aims import least_fleet_notice
 from jlao_core.scenario.kept_results import adopt_solution
+from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import (
     Scenario,
@@ -54,7 +55,6 @@ from jlao_core.scenario.scenario import (
     search_of,
     with_parameters,
 )
-from jlao_core.scenario.sources import open_source
 from jlao_core.solver import methods
 from jlao_core.studies.study import errors_in_plain_money, money_of
 

@@ -13,8 +13,8 @@ from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.progress import stage
 from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.scenario import Scenario, with_parameters
-from jlao_core.scenario.sources import open_source
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
 from jlao_core.studies.outages import site_outages
 from jlao_core.studies.saved_studies import LayoutStudy

@@ -14,8 +14,8 @@ from jlao_core.cli.study_output import print_section, write_studies
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
 from jlao_core.scenario.money import split_amounts
+from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.scenario import Source, notices_of, problem_of, with_parameters
-from jlao_core.scenario.sources import open_source
 from jlao_core.studies import sweeps
 from jlao_core.studies.share_curve import ShareCurve, price_standard
 from jlao_core.studies.sweep_results import Sweep, compare_with_paper

@@ -25,7 +25,7 @@ from jlao_core.reports.area_maps import (
 )
 from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.standards import applying_standards
 from jlao_core.writing import temporary_space

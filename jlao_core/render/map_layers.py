@@ -15,7 +15,7 @@ from jlao_core.roads.area import Bounds, unwrap_longitudes
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import shorten_street_name
-from jlao_core.scenario.places import bounds_of, lon_lat
+from jlao_core.scenario.place_tables import bounds_of, lon_lat
 from jlao_core.scenario.scenario import Scenario
 
 _LABEL_GRID = 15  # candidate label positions along each side of an area

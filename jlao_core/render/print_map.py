@@ -41,7 +41,7 @@ from jlao_core.render.print_page import Box, Canvas
 from jlao_core.render.typefaces import LINE_HEIGHT, width_pt, wrap
 from jlao_core.roads.area import Bounds
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 
 _INSET_SIDES = (0.62, 0.54, 0.46, 0.38)  # as fractions of the frame's shorter side

@@ -21,7 +21,7 @@ from jlao_core.render.map_layers import Key, Layers, Patch, Swatch
 from jlao_core.reports import words
 from jlao_core.reports.layout_changes import signed
 from jlao_core.roads.land import NO_POLYGON, Land, land_of, merge_small_patches
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area

@@ -12,7 +12,7 @@ from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.scenario.travel_times import Check
+from jlao_core.scenario.travel_times import FitCheck
 from jlao_core.studies.calibration import Calibration, give_verdict
 from jlao_core.studies.standards import stale_fit
 
@@ -46,7 +46,7 @@ def share_curves(calibration: Calibration) -> LineChart:
     )
 
 
-def bands_chart(check: Check) -> LineChart:
+def bands_chart(check: FitCheck) -> LineChart:
     shares = {
         "Recorded": [100 * band.recorded_share for band in check.bands],
         "Predicted": [100 * band.predicted_share for band in check.bands],
@@ -103,7 +103,7 @@ def _pair(
     ]
 
 
-def figures_table(check: Check) -> Table:
+def figures_table(check: FitCheck) -> Table:
     sources = {
         "Recorded": check.recorded,
         "Predicted by the fit": check.predicted,
@@ -128,7 +128,7 @@ def figures_table(check: Check) -> Table:
     return Table("Check of times", "The whole city", pd.DataFrame(rows, columns=columns), note)
 
 
-def bands_table(check: Check) -> Table:
+def bands_table(check: FitCheck) -> Table:
     rows = [
         (
             round(band.longest_drive_minutes, 1),
@@ -190,7 +190,7 @@ def describe_model(turnout_minutes: float, timing: Timing) -> str:
     return f"{turnout} {handling}"
 
 
-def _share_heading(check: Check) -> str:
+def _share_heading(check: FitCheck) -> str:
     return f"Within {check.limit_minutes:g} min (%)"
 
 

@@ -23,7 +23,7 @@ from jlao_core.reports.layout_maps import (
     minutes_key,
     site_layers,
 )
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.settings import Closure
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison

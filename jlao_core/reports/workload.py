@@ -11,7 +11,7 @@ from jlao_core.model.workload import StationLoads
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Patch, Swatch
 from jlao_core.reports import words
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, Source, notice_of
 from jlao_core.studies.workload import overworked_sites, warning_level
 

@@ -1,4 +1,4 @@
-"""What a plan is for. An aim is a set of limits, and is read back from them."""
+"""The aims of a plan. Each aim is a set of limits, and is recognised from them."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -35,12 +35,12 @@ _LEAST_FLEET = (
 
 
 def aims_for(scenario: Scenario) -> list[Aim]:
-    """All but two need a layout for today."""
+    """Return the aims that can be chosen. Most need a layout for today."""
     return [aim for aim in AIMS if scenario.today or aim in ("cost", "standard", aim_of(scenario))]
 
 
 def aim_of(scenario: Scenario) -> Aim:
-    """The nearest aim, where the limits were set by hand."""
+    """Return the aim that the limits express, or the nearest one if they were set by hand."""
     limits = scenario.limits
     shares = set(limits.meet.values())
     if "max" in shares:
@@ -49,7 +49,7 @@ def aim_of(scenario: Scenario) -> Aim:
 
 
 def describe_aim(scenario: Scenario) -> str:
-    """The aim's name, unless the planner's limits are not today's fleet or budget after all."""
+    """Return the aim's name, reworded if its fleet or budget is not today's."""
     aim, limits = aim_of(scenario), scenario.limits
     if aim == "fleet" and not limits.redeploy:
         return "Best service within the limits"
@@ -59,13 +59,13 @@ def describe_aim(scenario: Scenario) -> str:
 
 
 def leading_standard(scenario: Scenario) -> Standard:
-    """The one whose share the aim sets or raises. The others are held at today's."""
+    """Return the standard whose share the aim sets or raises. The others are held at today's."""
     asked = [name for name, share in scenario.limits.meet.items() if share != "today"]
     return standard_named(scenario, asked[0]) if asked else applying_standards(scenario)[0]
 
 
 def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Scenario:
-    """``share`` is for the aim ``standard``, in place of the leading standard's own."""
+    """Return a copy with an aim's limits. For the aim ``standard``, ``share`` is the target."""
     names = [standard.name for standard in applying_standards(scenario)]
     return _with_aim(scenario, aim, names, leading_standard(scenario).name, share)
 
@@ -79,8 +79,8 @@ def with_districts_held(scenario: Scenario, is_held: bool) -> Scenario:
 
 
 def own_limits(scenario: Scenario) -> list[str]:
-    """The names of those that are set, and are no part of the aim."""
-    return [*_without_todays_means(scenario).model_dump(exclude_defaults=True, exclude=_AIM_FIELDS)]
+    """Return the names of the limits that are set and are no part of the aim."""
+    return [*_without_aim_limits(scenario).model_dump(exclude_defaults=True, exclude=_AIM_FIELDS)]
 
 
 def without_own_limits(scenario: Scenario) -> Scenario:
@@ -88,7 +88,7 @@ def without_own_limits(scenario: Scenario) -> Scenario:
 
 
 def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
-    """A copy in which these standards apply, under the same aim. The first of them leads."""
+    """Return a copy in which these standards apply under the same aim, led by the first."""
     if not names:
         raise InputError("At least one standard must apply. Choose one.")
     for name in names:
@@ -100,7 +100,7 @@ def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
 
 
 def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
-    """A copy with one more standard of the planner's own, which applies."""
+    """Return a copy with one more standard of the planner's own, which applies."""
     if any(other.name == standard.name for other in known_standards(scenario)):
         raise InputError(f"A standard is already named {standard.name!r}. Type another name.")
     names = [other.name for other in applying_standards(scenario)]
@@ -115,9 +115,9 @@ def without_standard(scenario: Scenario, name: str) -> Scenario:
 
 
 def with_starting_aim(scenario: Scenario, before: Scenario | None = None) -> Scenario:
-    """A planner's own city starts on today's service, once it has a layout for today.
+    """Return a planner's city with the aim ``today``, when it first has a layout for today.
 
-    ``before`` is the city before a change. Without it, one that has been planned is left alone.
+    ``before`` is the city before a change. Without it, a city that has results is left alone.
     """
     is_planned = scenario.results != KeptResults() or scenario.export_title or own_limits(scenario)
     is_new = not before.today if before else not is_planned
@@ -139,7 +139,7 @@ def _with_aim(
 ) -> Scenario:
     if aim not in aims_for(scenario):
         raise InputError(f"'{AIMS[aim]}' needs a layout for today. Load sites with their vehicles.")
-    own = _without_todays_means(scenario)
+    own = _without_aim_limits(scenario)
     limits = own.replace(
         meet={} if aim == "cost" else _shares(scenario, aim, [leader, *names], share)
     )
@@ -154,7 +154,10 @@ def _with_aim(
 def _shares(
     scenario: Scenario, aim: Aim, names: Sequence[str], share: float | None
 ) -> dict[str, Share | None]:
-    """The first of ``names`` to which any call counts leads. A number set for another stays."""
+    """Return the share to meet for each standard.
+
+    The first of ``names`` that has calls leads. A number that was set for another is kept.
+    """
     standards = {name: standard_named(scenario, name) for name in names}
     counted = [name for name, each in standards.items() if has_calls(scenario.problem, each)]
     leader, *others = counted or names[:1]
@@ -165,8 +168,8 @@ def _shares(
     return {leader: leads} | {name: numbers.get(name, usual) for name in others}
 
 
-def _without_todays_means(scenario: Scenario) -> Limits:
-    """The limit that an aim brought goes with it."""
+def _without_aim_limits(scenario: Scenario) -> Limits:
+    """Return the limits without the budget or the redeployment that the aim set."""
     aim, limits = aim_of(scenario), scenario.limits
     if aim == "budget" and limits.budget == todays_budget(scenario):
         return limits.replace(budget=None)
@@ -174,7 +177,7 @@ def _without_todays_means(scenario: Scenario) -> Limits:
 
 
 def least_fleet_notice(solution: Solution) -> str:
-    """Empty unless the costs, and not a limit, hold the fleet to what the largest fires need."""
+    """Return a warning if the costs, and not a limit, reduce the fleet to the least possible."""
     problem = solution.problem
     if (
         solution.warning

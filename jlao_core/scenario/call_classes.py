@@ -1,11 +1,11 @@
-"""Call classes, which say what each kind of call needs, and the preset fleets and classes."""
+"""Call classes and their dispatch patterns, which say what each kind of call needs."""
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,19 +25,15 @@ from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import CLASS_NAMES, ClassId
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.problem import USUAL_SCENE_MINUTES
-from jlao_core.scenario.fleet import Fleet, Requirement, VehicleType, paper_requirements
+from jlao_core.scenario.fleet import (
+    USUAL_LEVEL,
+    Fleet,
+    Requirement,
+    typical_weight,
+)
 from jlao_core.scenario.named_layouts import rename_counts
 from jlao_core.scenario.settings import Parameters
 
-FleetName = Literal["paper", "engines-and-ladders"]
-
-FLEET_LABELS: dict[FleetName, str] = {
-    "paper": "The paper's three types, without crews",
-    "engines-and-ladders": "Engines and ladders, with their crews",
-}
-USUAL_LEVEL = 2  # the commonest in the paper's study
-_OPEN_BAND_FACTOR = 1.3  # the top level has no upper end
-_SERVICE_YEARS = 15
 _SCENE_MINUTES: dict[ClassId, float] = {
     "building_fire": 30,
     "other_fire": 15,
@@ -173,7 +169,11 @@ def _paper_classes(
 
 @dataclass(frozen=True)
 class ClassTable:
-    """The ``named`` classes, and then one for each of the paper's types and levels."""
+    """All of a scenario's call classes: the ``named`` ones, and then the paper's.
+
+    The paper's incident types and levels become classes here, so that other code needs only
+    classes.
+    """
 
     named: Sequence[CallClass]
     fleet: Fleet
@@ -190,7 +190,7 @@ class ClassTable:
 
     @cached_property
     def required(self) -> Ints:
-        """Classes x vehicle types."""
+        """Classes x vehicle types: the vehicles that one call needs."""
         types = self.fleet.type_names
         table = np.zeros((len(self.classes), len(types)), dtype=np.int64)
         for row, call_class in zip(table, self.classes, strict=True):
@@ -215,7 +215,7 @@ class ClassTable:
         return [curves[incident_type] for incident_type in types]
 
     def classify(self, demand: pd.DataFrame) -> Ints:
-        """Each row's index in ``classes``: by its ``call_class``, or else its type and level."""
+        """Return each row's index in ``classes``, by its ``call_class`` or its type and level."""
         index = np.full(len(demand), -1)
         if "call_class" in demand:
             ids = [each.id for each in self.named]
@@ -229,26 +229,11 @@ class ClassTable:
         return index
 
 
-def preset_fleet(name: FleetName) -> Fleet:
-    if name == "paper":
-        return Fleet()
-    return Fleet(
-        types=(
-            VehicleType(name="Engine", price=90, crew_cost=200, cost_per_minute=0.0005),
-            VehicleType(name="Ladder", price=175, crew_cost=220, cost_per_minute=0.0005),
-        ),
-        requirements=[
-            row.replace(vehicles=(tanks + jets, trucks))
-            for row in paper_requirements()
-            for tanks, trucks, jets in [row.vehicles]
-        ],
-        yearly_share=1 / _SERVICE_YEARS,
-        sharing_discount=0,
-    )
-
-
 def standard_classes(fleet: Fleet) -> tuple[CallClass, ...]:
-    """A building fire is the paper's usual fire. Every other call takes one engine."""
+    """Return the preset classes.
+
+    A building fire needs what the paper's usual fire does. Every other call needs one engine.
+    """
     first_type = min(row.incident_type for row in fleet.requirements)
     levels = (row for row in fleet.requirements if row.incident_type == first_type)
     usual = min(levels, key=lambda row: abs(row.level - USUAL_LEVEL))
@@ -261,11 +246,3 @@ def standard_classes(fleet: Fleet) -> tuple[CallClass, ...]:
         name: count for name, count in zip(fleet.type_names, usual.vehicles, strict=True) if count
     }
     return building_fire.replace(vehicles=vehicles, loss=typical_weight(fleet, usual)), *others
-
-
-def typical_weight(fleet: Fleet, band: Requirement) -> float:
-    """The middle of a level's band."""
-    own = (row.weight_from for row in fleet.requirements if row.incident_type == band.incident_type)
-    if ends := [start for start in own if start > band.weight_from]:
-        return (band.weight_from + min(ends)) / 2
-    return max(band.weight_from * _OPEN_BAND_FACTOR, band.weight_from + 1)

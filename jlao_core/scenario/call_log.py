@@ -1,4 +1,4 @@
-"""The log that a scenario keeps: its records, its recorded times and its saved form."""
+"""The log of calls that a scenario keeps: its records, its recorded times and its saved form."""
 
 import datetime
 import io
@@ -40,10 +40,10 @@ _RESPONSE_COLUMNS = (
 
 _SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
 _LONGEST_STAY_MINUTES = 12 * 60
-_COPIED_SHARE = 0.9
+_COPIED_FRACTION = 0.9
 _FEWEST_FOR_A_PATTERN = 1_000
-TESTED_SHARE = 0.3
-"""Of a log's span, the latest part, which a fit is tested on."""
+TESTED_FRACTION = 0.3
+"""The latest fraction of a log's span, on which a fit of travel times is tested."""
 
 _TABLES: dict[str, Mapping[str, Any]] = {
     "incidents": _INCIDENT_COLUMNS,
@@ -63,14 +63,15 @@ class LogFacts(BaseModel):
     starts_at_call: bool = False
     """Whether its times count from the call. Otherwise they count from the station's alarm."""
     crs: str | None = None
+    """The coordinate system as it was given, kept to read a later log in the same way."""
     date_order: DateOrder | None = None
-    """As they were given, to read a later log alike."""
+    """The order of day and month as it was given, kept for the same purpose."""
     is_sample: bool = False
-    """Only some response times, as version 1 kept them. No demand can be made of it."""
+    """Whether it holds only the response times that version 1 kept, which give no demand."""
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class LogRecords:
     """A log's incidents on the roads, without names, numbers, addresses or free text."""
 
     incidents: pd.DataFrame
@@ -78,7 +79,7 @@ class Records:
     """``incident`` is a row of ``incidents``. The steps are in minutes from its alarm."""
     facts: LogFacts
     districts: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """For the rows of ``incidents``, each column of the file that names districts."""
+    """Each column of the file that names districts, with a row for each incident."""
 
     @classmethod
     def of(
@@ -88,7 +89,7 @@ class Records:
         facts: LogFacts,
         districts: pd.DataFrame | None = None,
     ) -> Self:
-        """From tables that may have further columns, or lack some."""
+        """Return the records of tables that may have further columns, or lack some."""
         return cls(
             _with_only(incidents, _INCIDENT_COLUMNS),
             _with_only(responses, _RESPONSE_COLUMNS),
@@ -113,11 +114,11 @@ class Sorting(BaseModel):
     """How the rows of a file become call classes."""
 
     classes: dict[str, str] = {}
-    """A category -> the id of a class, or ``type_3`` for the paper's incident type 3."""
+    """The ``sorting_target`` of each category's call class, such as ``medical`` or ``type_3``."""
     assumed: tuple[str, ...] = ()
     """The categories whose words were not known, and that the planner has not sorted."""
     levels: dict[str, int] = {}
-    """A fire's level as written -> the paper's."""
+    """The paper's level for each level as the file writes it."""
     loss_scale: PositiveFloat = 1.0
     """The plain money that a loss of 1 stands for."""
 
@@ -131,9 +132,9 @@ class LogChoices(BaseModel):
     years: PositiveFloat | None = Field(default=None, title="The log's span in years")
     sorting: Sorting = Sorting()
     unit_types: dict[str, str] = {}
-    """A type of unit -> its vehicle type. The others are not planned."""
+    """The vehicle type of each type of unit. Units of other types are not planned."""
     non_emergency: tuple[str, ...] = ()
-    """The priorities of runs without lights and sirens, which say nothing of emergency times."""
+    """The priorities of runs without lights and sirens, whose times are left out."""
     point_count: int | None = None
     district_column: str | None = None
     """The heading of the column that the demand's districts come from."""
@@ -141,7 +142,9 @@ class LogChoices(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class CallLog:
-    records: Records
+    """A log's records, with the planner's choices on how to filter and sort them."""
+
+    records: LogRecords
     choices: LogChoices = field(default_factory=LogChoices)
 
     def __post_init__(self) -> None:
@@ -154,11 +157,11 @@ class CallLog:
 
     @classmethod
     def of_response_times(cls, recorded: pd.DataFrame) -> Self:
-        """From a table of ``lon``, ``lat`` and ``minutes``."""
+        """Return the log for a table of ``lon``, ``lat`` and ``minutes``."""
         responses = pd.DataFrame(
             {"incident": range(len(recorded)), "arrival": recorded.minutes.to_numpy()}
         )
-        return cls(Records.of(recorded, responses, LogFacts(is_sample=True)))
+        return cls(LogRecords.of(recorded, responses, LogFacts(is_sample=True)))
 
     def with_choices(self, **changes: Any) -> Self:
         return replace(self, choices=self.choices.replace(**changes))
@@ -171,7 +174,7 @@ class CallLog:
 
     @property
     def period(self) -> Period | None:
-        """Dates narrow it. Categories do not: a rare kind was watched for all the time."""
+        """The first and last day, within the chosen dates. Chosen categories do not narrow it."""
         whole, start, end = self.records.facts.period, self.choices.start, self.choices.end
         if whole is None and (start or end):
             raise InputError("The log has no dates to filter by. Name its date column.")
@@ -179,11 +182,14 @@ class CallLog:
 
     @property
     def years(self) -> float:
-        """The span that turns counts into yearly frequencies."""
+        """The span in years, which turns counts into yearly frequencies."""
         return self.choices.years or years_in(self.period)
 
     def latest_year(self) -> Self:
-        """Its last 365 days, if they stand for the rest. A typed span hints at a gap."""
+        """Return the last 365 days if their rate of calls is typical, and otherwise the whole log.
+
+        A log whose span was typed may have a gap, so it is returned whole.
+        """
         if not self.period or self.choices.years or years_in(self.period) <= 1:
             return self
         start = self.period[1] - datetime.timedelta(days=364)
@@ -195,7 +201,7 @@ class CallLog:
 
     @cached_property
     def incidents(self) -> pd.DataFrame:
-        """Those that pass the filters, each with its ``label``."""
+        """The incidents that pass the filters, each with its ``label``."""
         everything = rows = self.records.incidents
         if (period := self.period) and period != self.records.facts.period:
             rows = rows[rows.date.dt.normalize().between(*map(pd.Timestamp, period))]
@@ -216,7 +222,7 @@ class CallLog:
 
     @cached_property
     def responses(self) -> pd.DataFrame:
-        """Those of planned units to ``incidents``, each with its ``vehicle_type`` if known."""
+        """The planned units' responses to ``incidents``, with a ``vehicle_type`` if known."""
         rows = self.records.responses
         rows = rows[rows.incident.isin(self.incidents.index)]
         rows = rows.assign(vehicle_type=rows.unit_type.map(self.choices.unit_types))
@@ -243,7 +249,7 @@ def _with_only(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
-    """Those that arrived at an emergency call of no ``uncounted`` class, the quickest first.
+    """Return the arrivals at emergency calls outside the ``uncounted`` classes, the quickest first.
 
     Each has its call's ``date``, ``lon`` and ``lat``, and its minutes on each of ``CLOCKS``.
     """
@@ -267,53 +273,55 @@ def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
 
 
 def _is_copy(stamp: pd.Series, before: pd.Series | int) -> bool:
-    """Some systems fill a step with the time of the one before, which records no delay at all."""
-    return bool((stamp - before).dropna().eq(0).mean() > _COPIED_SHARE)
+    """Return whether a step only repeats the time of the step before, as some systems record."""
+    return bool((stamp - before).dropna().eq(0).mean() > _COPIED_FRACTION)
 
 
 def recorded_clocks(responses: pd.DataFrame) -> list[Clock]:
-    """The first is the log's own clock: the one that has least in it besides travel."""
+    """Return the clocks that at least half of the responses have, the nearest to travel first."""
     return [clock for clock in CLOCKS if responses[clock].notna().mean() >= 0.5]
 
 
-@lru_cache(maxsize=2)  # every move of a slider asks
+@lru_cache(maxsize=2)  # each move of a slider needs it
 def calls_by_hour(log: CallLog) -> Floats:
-    """Each hour's rate over the mean. All are 1 unless the log shows a pattern of the day."""
+    """Return each hour's rate of calls over the mean; all 1 if the log shows no daily pattern."""
     counts = np.bincount(log.calls.date.dropna().dt.hour.astype(int), minlength=24)
-    if counts.sum() < _FEWEST_FOR_A_PATTERN or counts.max() > counts.sum() / 2:  # or dates alone
+    # A log of dates without times has most of its calls in one hour.
+    if counts.sum() < _FEWEST_FOR_A_PATTERN or counts.max() > counts.sum() / 2:
         return np.ones(24)
     return np.asarray(counts / counts.mean())
 
 
 def start_of_test(period: tuple[datetime.date, datetime.date]) -> pd.Timestamp:
+    """Return the time at which the tested part of a period begins."""
     first, last = map(pd.Timestamp, period)
-    return first + (1 - TESTED_SHARE) * (last + pd.Timedelta(days=1) - first)
+    return first + (1 - TESTED_FRACTION) * (last + pd.Timedelta(days=1) - first)
 
 
-def believable(minutes: pd.Series) -> pd.Series:
-    """NaN for a button that was pressed twice at once, or long after the arrival."""
+def plausible_minutes(minutes: pd.Series) -> pd.Series:
+    """Return response times with NaN for those that are too short or too long to be real."""
     return minutes.where(
         minutes.between(_SHORTEST_MINUTES, max(_LONGEST_MINUTES, 4 * minutes.median()))
     )
 
 
-def believable_stays(minutes: pd.Series) -> pd.Series:
-    """NaN where a unit was more likely never logged as free."""
+def plausible_stay_minutes(minutes: pd.Series) -> pd.Series:
+    """Return times on scene with NaN where the unit was probably never logged as available."""
     return minutes.where(minutes.between(0, _LONGEST_STAY_MINUTES))
 
 
-_packed: WeakKeyDictionary[Records, bytes] = WeakKeyDictionary()  # the dashboard saves often
+_packed: WeakKeyDictionary[LogRecords, bytes] = WeakKeyDictionary()  # the dashboard saves often
 
 
 class _Texts(pydantic.BaseModel):
     facts: LogFacts
     labels: dict[str, list[str]]
-    """For each column of text, what its numbers stand for."""
+    """For each column of text, the text that each of its codes stands for."""
     district_columns: list[str] = []
-    """Their headings. The arrays go by number, since a heading can be any text."""
+    """The district columns' headings. Their arrays are numbered, as a heading can be any text."""
 
 
-def pack_records(records: Records) -> bytes:
+def pack_records(records: LogRecords) -> bytes:
     if records not in _packed:
         arrays: dict[str, Any] = {}
         labels = {}
@@ -338,7 +346,7 @@ def pack_records(records: Records) -> bytes:
     return _packed[records]
 
 
-def unpack_records(content: bytes) -> Records:
+def unpack_records(content: bytes) -> LogRecords:
     with treat_as_corrupt(LookupError, ValueError, TypeError):
         arrays = read_arrays(content)
         texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
@@ -350,7 +358,7 @@ def unpack_records(content: bytes) -> Records:
             heading: arrays[f"districts-{number}"]
             for number, heading in enumerate(texts.district_columns)
         }
-        records = Records.of(
+        records = LogRecords.of(
             incidents, responses, texts.facts, pd.DataFrame(districts, incidents.index)
         )
     places = records.incidents.lon.between(-180, 180) & records.incidents.lat.between(-90, 90)

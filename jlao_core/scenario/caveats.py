@@ -1,6 +1,8 @@
-"""The labels on a planner's own city. They stand on every map, so they are short."""
+"""The caveats on illustrative or estimated data. They are on every map, so they are short."""
 
 from collections.abc import Mapping
+
+from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 PROPOSED_SITES = "Proposed sites are estimates."
 DEFAULT_COSTS = "Vehicle prices are illustrative."
@@ -27,10 +29,16 @@ def are_calls_illustrative(caveats: Mapping[str, str]) -> bool:
 
 
 def revise_caveats(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:
-    """``caveats`` with new sentences for some parts; an empty one says that the part is real.
+    """Return ``caveats`` with new sentences for some parts; an empty one marks a part as real.
 
-    An example's one sentence falls into its parts, since only some of them may still hold.
+    An example's single sentence is first split by part, since only some parts may still hold.
     """
     kept = {part: sentence for part, sentence in caveats.items() if part != "example"}
     implied = _EXAMPLE_PARTS if "example" in caveats else {}
     return {part: sentence for part, sentence in (implied | kept | parts).items() if sentence}
+
+
+def caveat_sentences(city: ScenarioInputs) -> list[str]:
+    """Return a sentence for each part of the data that is illustrative or estimated."""
+    on_today = [layout.caveat for layout in city.named_layouts if layout.is_today]
+    return list(filter(None, [*city.caveats.values(), *on_today]))

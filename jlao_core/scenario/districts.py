@@ -1,4 +1,4 @@
-"""Which district each demand point belongs to."""
+"""Districts: the outlines that a scenario keeps, and the district of each demand point."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -15,16 +15,18 @@ from jlao_core.arguments import BaseModel
 from jlao_core.errors import InputError
 from jlao_core.model.standards import Groups
 from jlao_core.results import fingerprint
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 
 ELSEWHERE = "Elsewhere"
 FIRST_DUE_AREAS = "the areas that today's stations reach first"
 
 
 class DistrictLayer(BaseModel):
+    """The outlines of a planner's districts."""
+
     file_name: str
     outlines: dict[str, str] = pydantic.Field(repr=False)
-    """A district's name -> its polygons in longitude and latitude, as hexadecimal WKB."""
+    """Each district's polygons by its name, in longitude and latitude, as hexadecimal WKB."""
 
     @pydantic.model_validator(mode="after")
     def _check_outlines(self) -> Self:
@@ -42,11 +44,11 @@ class DistrictLayer(BaseModel):
 
     @cached_property
     def fingerprint(self) -> str:
-        """Kept, since outlines run to megabytes and every slider asks."""
+        """It is cached, since outlines can take megabytes and each move of a slider needs it."""
         return fingerprint(self.file_name, self.outlines)
 
     def locate(self, places: pd.DataFrame) -> pd.Series:
-        """The name of each place's district, or blank. Where several hold it, the smallest."""
+        """Return the name of each place's district, or blank. Of several, the smallest wins."""
         distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
         tree = shapely.STRtree(shapely.points(distinct))
         names = np.full(len(distinct), "", dtype=object)
@@ -100,7 +102,7 @@ def find_districts(
 
 
 def in_natural_order(names: Iterable[str]) -> list[str]:
-    """Ward 2 comes before Ward 10."""
+    """Return the names sorted so that Ward 2 comes before Ward 10."""
     return sorted(
         names,
         key=lambda name: (re.sub("[0-9]+", lambda run: run[0].zfill(20), name.casefold()), name),
@@ -116,7 +118,7 @@ def _group_points(
     labels = np.array(district.replace("", ELSEWHERE), dtype=object)
     has_calls = np.isin(labels, list(set(labels[demand.frequency.to_numpy() > 0])))
     if has_calls.any() and not has_calls.all():
-        # A district without calls has no share in time. Its points weigh nothing next door.
+        # A district without calls has no coverage, so its points join the nearest that has calls.
         points = shapely.points(lon_lat(demand))
         nearest = shapely.STRtree(points[has_calls]).nearest(points[~has_calls])
         labels[~has_calls] = labels[has_calls][nearest]

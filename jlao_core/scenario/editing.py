@@ -1,4 +1,8 @@
-"""Changing sites and vehicle types, with the layouts and limits that hold them."""
+"""The planner's edits to sites and vehicle types, each with notes on what else it changed.
+
+``Scenario.replace`` refuses a layout or limit that names a removed site or type. These functions
+drop such references first, say so, and then call it.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -19,26 +23,26 @@ from jlao_core.scenario.named_layouts import (
     Vehicles,
     name_layouts,
 )
-from jlao_core.scenario.places import USUAL_CAPACITY, site_table
+from jlao_core.scenario.place_tables import USUAL_CAPACITY, site_table
 from jlao_core.scenario.scenario import Scenario, match_site_ids
 
 
 class Edited(NamedTuple):
     scenario: Scenario
     notes: list[str]
-    """What else had to change."""
+    """Sentences on what else had to change."""
 
 
 def editable_sites(scenario: Scenario) -> pd.DataFrame:
-    """The sites with the columns ``id`` and ``is_proposed``, as ``with_sites`` takes them."""
+    """Return the sites with the columns ``id`` and ``is_proposed``, which ``with_sites`` takes."""
     ids = scenario.site_ids
     return scenario.sites.assign(id=ids, is_proposed=np.isin(ids, scenario.proposals))
 
 
 def with_sites(scenario: Scenario, sites: pd.DataFrame, *, today: Vehicles | None = None) -> Edited:
-    """Other sites and, if given, other vehicles for today.
+    """Return the scenario with other sites and, if given, other vehicles for today.
 
-    A row without an ``id`` continues the site of its name, if there is one and it is no proposal.
+    A row without an ``id`` continues the site of its name, unless that site is a proposal.
     """
     sites = sites.reindex(columns=sites.columns.union(["id", "is_proposed"], sort=False))
     table = site_table(sites.drop(columns=["id", "is_proposed"]))
@@ -83,7 +87,7 @@ def with_sites(scenario: Scenario, sites: pd.DataFrame, *, today: Vehicles | Non
 
 
 def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
-    """One more candidate site."""
+    """Return the scenario with one more candidate site."""
     if reason := off_network(scenario.roads, np.array([[lon, lat]]))[0]:
         raise InputError(f"No site can stand there: {reason}. Choose a place beside a street.")
     place = np.array([[lon, lat]])
@@ -97,7 +101,7 @@ def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
 
 
 def without_site(scenario: Scenario, site_id: int) -> Edited:
-    """A site that is already gone changes nothing, as after a second click on it."""
+    """Return the scenario without a site. After a second click it is gone, and nothing changes."""
     if site_id not in scenario.site_ids:
         return Edited(scenario, [])
     site = scenario.site_ids.index(site_id)
@@ -110,7 +114,7 @@ def without_site(scenario: Scenario, site_id: int) -> Edited:
 def with_fleet(
     scenario: Scenario, fleet: Fleet, *, renaming: Mapping[str, str] | None = None
 ) -> Edited:
-    """Other vehicle types, prices or requirements.
+    """Return the scenario with other vehicle types, prices or requirements.
 
     ``renaming`` has the new name of each type that stays. Without it, equal names match.
     """
@@ -130,7 +134,7 @@ def with_export_title(scenario: Scenario, title: str) -> Scenario:
 
 
 def conflicts(scenario: Scenario) -> list[str]:
-    """What must change before the scenario has any layout at all."""
+    """Return a note on what must change if the limits allow no layout at all."""
     try:
         allowed_layout(scenario.problem)
     except InfeasibleError as error:

@@ -1,8 +1,8 @@
-"""Vehicle types, what they cost, and how many each fire needs."""
+"""Vehicle types, their costs, the paper's requirement table, and the preset fleets."""
 
 from collections import Counter
 from functools import cache
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,16 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.files import DATA_FOLDER
 from jlao_core.scenario.money import Money
+
+FleetName = Literal["paper", "engines-and-ladders"]
+FLEET_LABELS: dict[FleetName, str] = {
+    "paper": "The paper's three types, without crews",
+    "engines-and-ladders": "Engines and ladders, with their crews",
+}
+USUAL_LEVEL = 2  # the commonest in the paper's study
+PAPER_POINTS_BY_LEVEL = {1: 103, 2: 183, 3: 122, 4: 12}
+_OPEN_BAND_FACTOR = 1.3  # the top level has no upper end
+_SERVICE_YEARS = 15
 
 
 class VehicleType(BaseModel):
@@ -34,7 +44,7 @@ class VehicleType(BaseModel):
 
 
 class Requirement(BaseModel):
-    """The vehicles for some fires.
+    """One row of the requirement table: the vehicles for one incident type and level.
 
     Args:
         incident_type, level: which fires.
@@ -98,7 +108,7 @@ class Fleet(BaseModel):
         return Money.of(self.cost_unit)
 
     def match_types(self, other: Self) -> dict[str, str]:
-        """Each type's name in ``other``: the same, or else that at its place, or else the first."""
+        """Return each type's name in ``other``: the same, or that at its index, or the first."""
         names = other.type_names
         return {
             name: name if name in names else names[place if place < len(names) else 0]
@@ -106,7 +116,7 @@ class Fleet(BaseModel):
         }
 
     def install_cost(self, most_vehicles: int) -> Floats:
-        """Types x (most_vehicles + 1): the yearly cost of 0, 1, 2, ... vehicles at one site."""
+        """Return types x (most_vehicles + 1): the yearly cost of 0, 1, 2, ... at one site."""
         count = np.arange(most_vehicles + 1)
         full_prices = count - self.sharing_discount * np.maximum(count - 1, 0)
         prices = [vehicle.price * self.yearly_share for vehicle in self.types]
@@ -114,7 +124,7 @@ class Fleet(BaseModel):
         return np.asarray(np.outer(prices, full_prices) + np.outer(crews, count), dtype=float)
 
     def find_requirements(self, incident_type: Ints, weight: Floats, level: Ints) -> Ints:
-        """Each fire's index in ``requirements``: by its level or, where that is 0, its weight."""
+        """Return each fire's index in ``requirements``, by its level or else its weight."""
         found = np.full(len(weight), -1)
         for index, row in sorted(enumerate(self.requirements), key=lambda at: at[1].weight_from):
             fits = np.where(level > 0, level == row.level, weight >= row.weight_from)
@@ -129,7 +139,7 @@ class Fleet(BaseModel):
         return found
 
     @model_validator(mode="after")
-    def _tables_agree(self) -> Self:
+    def _check_tables(self) -> Self:
         name, count = Counter(map(str.casefold, self.type_names)).most_common(1)[0]
         if count > 1:
             raise InputError(
@@ -149,3 +159,39 @@ class Fleet(BaseModel):
                     "Give each level its own least weight."
                 )
         return self
+
+
+def preset_fleet(name: FleetName) -> Fleet:
+    if name == "paper":
+        return Fleet()
+    return Fleet(
+        types=(
+            VehicleType(name="Engine", price=90, crew_cost=200, cost_per_minute=0.0005),
+            VehicleType(name="Ladder", price=175, crew_cost=220, cost_per_minute=0.0005),
+        ),
+        requirements=[
+            row.replace(vehicles=(tanks + jets, trucks))
+            for row in paper_requirements()
+            for tanks, trucks, jets in [row.vehicles]
+        ],
+        yearly_share=1 / _SERVICE_YEARS,
+        sharing_discount=0,
+    )
+
+
+def typical_weight(fleet: Fleet, band: Requirement) -> float:
+    """Return the middle of the range of weights that a level covers."""
+    own = (row.weight_from for row in fleet.requirements if row.incident_type == band.incident_type)
+    if ends := [start for start in own if start > band.weight_from]:
+        return (band.weight_from + min(ends)) / 2
+    return max(band.weight_from * _OPEN_BAND_FACTOR, band.weight_from + 1)
+
+
+def level_table(fleet: Fleet) -> pd.DataFrame:
+    """Return each incident_type and level, with its typical weight and total vehicles."""
+    rows = [
+        (row.incident_type, row.level, typical_weight(fleet, row), sum(row.vehicles))
+        for row in fleet.requirements
+    ]
+    table = pd.DataFrame(rows, columns=["incident_type", "level", "weight", "vehicles"])
+    return table.sort_values(["incident_type", "weight"], ignore_index=True)

@@ -1,4 +1,4 @@
-"""From a city and its settings to the arrays of a problem."""
+"""Turning a scenario's inputs into the arrays of a problem."""
 
 import numpy as np
 
@@ -21,9 +21,9 @@ def formulate(
     slowdown: float = 1.0,
     usual_minutes: Floats | None = None,
 ) -> Problem:
-    """The problem on these driving times.
+    """Return the problem for these driving times, which are sites x points.
 
-    If they are those with a bridge closed, the ``usual_minutes`` keep the districts as they are.
+    If they are the times with a road closed, ``usual_minutes`` keeps the districts as they are.
     """
     unlimited = _unlimited_problem(city, city.travel.travel_minutes(drive_minutes, slowdown))
     districts = None
@@ -72,9 +72,9 @@ def _recorded_over_planned_calls(city: ScenarioInputs) -> float:
 def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
     classes, of_point = city.class_table.classes, city.class_indices
     t0, te, a = np.array(city.class_table.damage_curves(city.parameters))[of_point].T
-    # Today's layout may crowd a site beyond its capacity, and must still have a price.
-    crowded = [city.layout(name).max() for name in city.layouts]
-    prices = city.fleet.install_cost(max([city.sites.capacity.max(), *crowded]))
+    # Today's layout may exceed a site's capacity, and must still have a price.
+    largest_counts = [city.layout(name).max() for name in city.layouts]
+    prices = city.fleet.install_cost(max([city.sites.capacity.max(), *largest_counts]))
     return Problem(
         minutes=travel_minutes,
         required=city.class_table.required[of_point],

@@ -1,4 +1,4 @@
-"""What a scenario keeps of its results: the layouts that were found, and where they came from."""
+"""The results that are kept beside a scenario's inputs, and its cache of derived values."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,7 @@ _ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
 
 
 class Answer(BaseModel):
-    """A solution without the figures that follow from its layout."""
+    """A solution as it is saved: its layout and how it was found, without the derived figures."""
 
     inputs: dict[str, str]
     layout: tuple[tuple[NonNegativeInt, ...], ...]
@@ -45,6 +45,7 @@ class Answer(BaseModel):
 
     @property
     def is_costly_to_repeat(self) -> bool:
+        """Whether it took a long search, or has a lower bound."""
         is_long = self.seconds > _LONG_SECONDS or self.status == "time_limit"
         return is_long or self.lower_bound is not None
 
@@ -86,7 +87,7 @@ class KeptRow(BaseModel):
 
 
 class KeptStudy(BaseModel):
-    """Enough to have a study again without searching: what was asked, and what was found."""
+    """A study as it is saved: its arguments and answers, which restore it without a search."""
 
     inputs: dict[str, str]
     arguments: dict[str, JsonValue]
@@ -226,12 +227,12 @@ def _find_answer(scenario: _Scenario, answers: Sequence[Answer]) -> Answer | Non
 
 
 def prune_answers(answers: list[Answer]) -> list[Answer]:
-    """The newest, which come first, and older ones that a short search would not give again."""
+    """Return the newest answers, which come first, and older ones that are costly to repeat."""
     older = [answer for answer in answers[_NEWEST_ANSWERS:] if answer.is_costly_to_repeat]
     return answers[:_NEWEST_ANSWERS] + older[:_NEWEST_ANSWERS]
 
 
 def to_json_value(value: object) -> JsonValue:
-    """``value`` as it would come back from a saved file."""
+    """Return ``value`` as it would come back from a saved file."""
     saved: JsonValue = _ANYTHING.dump_python(value, mode="json")
     return saved

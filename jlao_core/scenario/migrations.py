@@ -1,6 +1,6 @@
 """Bringing the manifest of any earlier format version up to the present one, a step at a time.
 
-A step never changes once it is released. It reads no more of the product than it must.
+A step never changes once it is released, so it depends on as little of the program as possible.
 """
 
 import re
@@ -16,7 +16,7 @@ _Vehicles = dict[str, dict[str, int]]
 
 
 class _Part(pydantic.BaseModel, extra="allow"):
-    """Declares only what a step reads, and carries the rest along."""
+    """A part of a manifest. It declares only what a step reads, and carries the rest along."""
 
 
 class _Version1(_Part):
@@ -45,7 +45,7 @@ class _Version1(_Part):
 
 
 def _from_version_1(manifest: Manifest) -> Manifest:
-    """Ids take the place of names. The results had no fingerprints, so their inputs are empty."""
+    """Replace names with ids. The results had no fingerprints, so their inputs are empty."""
     with treat_as_corrupt(pydantic.ValidationError):
         old = _Version1.model_validate(manifest)
     new = old.model_dump(exclude={"layouts": True, "answer": {"stationing"}})
@@ -123,7 +123,7 @@ FORMAT_VERSION = len(_STEPS) + 1
 
 
 def migrate(stored: Manifest) -> Manifest:
-    """``stored`` in the present format, without its version number."""
+    """Return ``stored`` in the present format, without its version number."""
     manifest = dict(stored)
     version = manifest.pop("format_version", None)
     if type(version) is not int or version < 1:

@@ -1,4 +1,4 @@
-"""Between the model's units of cost and the plain money that planners read and type."""
+"""Converting between the model's units of cost and the plain money that planners read and type."""
 
 import math
 import re
@@ -27,7 +27,7 @@ class Money(NamedTuple):
 
     @classmethod
     def of(cls, cost_unit: str) -> Self:
-        """From a label such as "USD 10,000", "kEUR" or "万元". Any other is its own currency."""
+        """Read a label such as "USD 10,000", "kEUR" or "万元". Any other is taken as a currency."""
         rest, scale = cost_unit, 1.0
         if number := re.search(_POWER_OF_TEN, rest):
             rest, scale = rest.replace(number[0], "", 1), 10.0 ** number[0].count("0")
@@ -42,34 +42,35 @@ class Money(NamedTuple):
         return round(cost * self.scale, 6)
 
     def to_cost(self, plain: float) -> float:
-        return float(f"{plain / self.scale:.12g}")  # so that there and back changes nothing
+        return float(f"{plain / self.scale:.12g}")  # rounded, so that a round trip changes nothing
 
     def say(self, cost: float) -> str:
-        """Such as "USD 5.00 million", "USD 41,500" or "USD 20"."""
+        """Return a cost as text, such as "USD 5.00 million", "USD 41,500" or "USD 20"."""
         return f"{self.currency} {self.amount(cost)}".strip()
 
     def amount(self, cost: float) -> str:
-        """``say`` without the currency: three digits of it, where it is large."""
+        """Return ``say`` without the currency. A large amount has three significant digits."""
         plain = cost * self.scale
         if not math.isfinite(plain) or abs(plain) < 100:
             return f"{plain:.2f}".removesuffix(".00")
         plain = float(f"{plain:.3g}")
         for word, multiple in _LARGE:
             if (count := abs(plain) / multiple) >= 1:
-                return f"{plain / multiple:,.{(count < 10) + (count < 100)}f} {word}"
+                decimals = 2 if count < 10 else 1 if count < 100 else 0
+                return f"{plain / multiple:,.{decimals}f} {word}"
         return f"{plain:,.0f}"
 
     def say_in_full(self, cost: float) -> str:
-        """Such as "USD 4,996,100", for a limit, which is met or broken by its last digit."""
+        """Return an unrounded cost, such as "USD 4,996,100", for comparing with a limit."""
         return f"{self.currency} {self.to_cell(cost):,.15g}".strip()
 
     def to_cell(self, cost: float) -> float:
-        """For a table: whole currency, unless the cents matter."""
+        """Return plain money for a table, with cents only for a small amount."""
         plain = float(self.to_plain(cost))
         return round(plain, 0 if self.scale >= 100 or abs(plain) >= 100 else 2)
 
     def for_axis(self, largest_cost: float) -> "Money":
-        """In thousands or millions, so that a chart's numbers are short."""
+        """Return the unit in thousands or millions, so that a chart's numbers are short."""
         for word, multiple in (*_LARGE, ("thousand", 1e3)):
             if abs(largest_cost) * self.scale >= multiple:
                 return Money(f"{self.currency} {word}".strip(), self.scale / multiple)
@@ -77,16 +78,16 @@ class Money(NamedTuple):
 
     @property
     def own_units(self) -> "CostUnits":
-        """The model's figures as they are, for the files that programs read."""
+        """The unit that leaves the model's figures as they are, for files that programs read."""
         return CostUnits(self.label, 1.0)
 
     def to_text(self, cost: float) -> str:
-        """Plain money for a box or a table cell, such as "1,200,000", which ``read`` reads back."""
+        """Return plain money for a box or a cell, such as "1,200,000", which ``read`` accepts."""
         text = f"{self.to_plain(cost):,.6f}".rstrip("0").rstrip(".")
         return f"{text}0" if re.fullmatch(_AMBIGUOUS, text) else text
 
     def read(self, text: str, name: str) -> float:
-        """The cost of plain money as typed, such as "USD 1.5 million"; ``name`` is for errors.
+        """Return the cost of typed money, such as "USD 1.5 million". ``name`` is for errors.
 
         Every box, table cell and flag that takes money is read here.
         """
@@ -109,13 +110,13 @@ class Money(NamedTuple):
         )
 
     def read_cell(self, cell: str | float | None, name: str) -> float | None:
-        """``read`` for a box or a table cell. An empty one gives None."""
+        """Return the cost in a box or a table cell, or None if it is empty."""
         if isinstance(cell, str):
             return self.read(cell, name) if cell.strip() else None
         return None if cell is None or pd.isna(cell) else self.to_cost(cell)
 
     def read_list(self, text: str, name: str) -> tuple[float, ...]:
-        """The costs of a typed list such as "800,000, 1.5 million"."""
+        """Return the costs in a typed list such as "800,000, 1.5 million"."""
         return tuple(self.read(amount, name) for amount in split_amounts(text))
 
 
@@ -140,4 +141,4 @@ class CostUnits(Money):
 
 
 NO_MONEY = CostUnits("", 1.0)
-"""That of a matrix problem or a grid."""
+"""The unit of a matrix problem or a grid, whose costs have no currency."""

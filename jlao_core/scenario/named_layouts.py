@@ -1,4 +1,4 @@
-"""The layouts that a planner keeps. They go by ids, so that any name can change."""
+"""The layouts that a planner keeps by name. They refer to sites by id, so sites can be renamed."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -28,12 +28,12 @@ class NamedLayout(BaseModel):
     id: int
     name: str
     vehicles: dict[int, dict[str, NonNegativeInt]] = Field(title="The number of vehicles")
-    """By site id and then type name."""
+    """The number of vehicles by site id and then type name."""
     is_today: bool = False
     locked: tuple[int, ...] = ()
     """The ids of the sites that stay as they are while the rest is optimised."""
     caveat: str = ""
-    """How JLAO came by it, for as long as the planner has not given or changed it."""
+    """How JLAO guessed the layout. It is empty once the planner has given or changed it."""
 
     def by_site_name(self, site_names: Mapping[int, str]) -> Vehicles:
         """Return the vehicles by site name and then type name, given the name of each site id."""
@@ -42,13 +42,13 @@ class NamedLayout(BaseModel):
         return {site_names[site]: dict(held) for site, held in self.vehicles.items()}
 
     def rename_types(self, names: Mapping[str, str]) -> Self:
-        """A copy for other vehicle types. One that ``names`` lacks goes."""
+        """Return a copy for renamed vehicle types. A type that ``names`` lacks is dropped."""
         renamed = {site: rename_counts(held, names) for site, held in self.vehicles.items()}
         return self.replace(vehicles={site: held for site, held in renamed.items() if held})
 
 
 def rename_counts(by_type: Mapping[str, int], names: Mapping[str, str]) -> dict[str, int]:
-    """Types that get one name add up."""
+    """Return counts under the types' new names. Types that get the same name are added up."""
     counts = Counter[str]()
     for old, number in by_type.items():
         if old in names:
@@ -59,7 +59,7 @@ def rename_counts(by_type: Mapping[str, int], names: Mapping[str, str]) -> dict[
 def name_layouts(
     by_name: Mapping[str, Vehicles], earlier: Sequence[NamedLayout], site_ids: Mapping[str, int]
 ) -> tuple[NamedLayout, ...]:
-    """Layouts that are given by names. One that has an ``earlier`` one's name continues it."""
+    """Return layouts given by site name. Each continues the ``earlier`` layout of its name."""
     known = {layout.name: layout for layout in earlier}
     new_ids = count(max((layout.id for layout in earlier), default=0) + 1)
     layouts = []
@@ -99,33 +99,35 @@ def to_vehicles(
     }
 
 
-def _is_crowded(sites: pd.DataFrame, today: Layout) -> pd.Series:
-    """Which sites hold more vehicles today than their capacity.
+def _is_overfull(sites: pd.DataFrame, today: Layout) -> pd.Series:
+    """Return which sites hold more vehicles today than their capacity.
 
     A capacity of 0 closes a site in the plan, whatever stands there today.
     """
     return (sites.capacity > 0) & (sites.capacity < today.sum(axis=1))
 
 
-def crowding(sites: pd.DataFrame, today: Layout) -> str:
-    """The cause and the remedy, if today's layout exceeds a site's capacity. Otherwise empty."""
-    crowded = sites.assign(held=today.sum(axis=1))[_is_crowded(sites, today)]
+def describe_overfull_sites(sites: pd.DataFrame, today: Layout) -> str:
+    """Return the cause and the remedy if today's layout exceeds a site's capacity, or else ""."""
+    overfull = sites.assign(held=today.sum(axis=1))[_is_overfull(sites, today)]
     named = some_of(
-        f"{each.name} ({each.held}, with room for {each.capacity})" for each in crowded.itertuples()
+        f"{each.name} ({each.held}, with room for {each.capacity})"
+        for each in overfull.itertuples()
     )
-    return named and (
+    if not named:
+        return ""
+    return (
         f"{TODAY} has more vehicles than capacity at {named}. "
         "Raise the capacity on the City page, or take vehicles away."
     )
 
 
 def with_room_for_today(sites: pd.DataFrame, today: Layout) -> tuple[pd.DataFrame, list[str]]:
-    """The sites with each capacity raised to hold today's vehicles, and a note if any was."""
-    is_raised, held = _is_crowded(sites, today), today.sum(axis=1)
+    """Return the sites with capacities raised to hold today's vehicles, and a note if any was."""
+    is_raised, held = _is_overfull(sites, today), today.sum(axis=1)
     raised = sites.assign(capacity=sites.capacity.mask(is_raised, held))
     named = some_of(
         f"{each.name} (to {each.capacity:g})" for each in raised[is_raised].itertuples()
     )
-    return raised, [
-        f"The capacity was raised to hold today's vehicles at {named}."
-    ] if named else []
+    notes = [f"The capacity was raised to hold today's vehicles at {named}."] if named else []
+    return raised, notes

@@ -29,7 +29,7 @@ from jlao_core.scenario.formulation import districts_of, formulate
 from jlao_core.scenario.kept_results import Answer, KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
-from jlao_core.scenario.places import lon_lat, numbered_names
+from jlao_core.scenario.place_tables import lon_lat, numbered_names
 from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values
 from jlao_core.scenario.standards import applying_standards, known_standards
 
@@ -99,7 +99,7 @@ def _move_proposals(city: ScenarioInputs, spots_m: Floats) -> pd.DataFrame:
 
 
 def _describe_shift(city: ScenarioInputs, demand: pd.DataFrame, sites: pd.DataFrame) -> str:
-    """Name today's share that moves most, if it is noticeable, as it can be with few calls."""
+    """Return a sentence on the largest change in today's coverage, if it is noticeable."""
     if not city.today:
         return ""
 
@@ -205,7 +205,7 @@ def _street_spots(city: ScenarioInputs) -> tuple[Floats, Floats]:
     )
     # Where calls are sparse, a spot must also be far enough not to single out the nearest one.
     clearance = nearest_m / np.clip(last_m / 3, _LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M)
-    # A long log can have a call at most doors, and then the clearer half of the spots must do.
+    # A long log can have a call at most addresses. The clearer half of the spots is used then.
     is_clear = clearance >= min(1.0, float(np.median(clearance)))
     router = Router(roads, lon_lat(city.sites), lon_lat(city.demand), city.travel.speeds_kph)
     minutes, _ = router.drive_to_spots(_stations(city), link[is_clear], along[is_clear])
@@ -234,7 +234,7 @@ def _spots_around(places_m: Floats, spots: KDTree, drive_minutes: Floats) -> Int
 
 
 def _nearest_districts(names: pd.Series, places_m: Floats, spots_m: Floats) -> list[str]:
-    """Name each spot's district. One with too few addresses, such as a postcode, is not named."""
+    """Return each spot's district, or blank for one with too few addresses, such as a postcode."""
     addresses = pd.DataFrame(places_m).assign(district=names).drop_duplicates().district
     is_common = names.map(addresses.value_counts()) >= _FEWEST_ADDRESSES
     return list(names.where(is_common, "").iloc[KDTree(places_m).query(spots_m)[1]])

@@ -1,8 +1,8 @@
 """The ``.jlao`` file: a zip of JSON and plain arrays, never a pickle.
 
 manifest.json       format version, sites, demand, settings, layouts and results
-roads.npz           see ``roads/packing.py``
-log.npz             see ``log_packing.py``; only if the log is kept
+roads.npz           see ``pack_roads``
+log.npz             see ``pack_records``; only if the log is kept
 drive_minutes.npy   sites x points, so that a large city opens at once and to the same figures
 """
 
@@ -38,7 +38,7 @@ from jlao_core.scenario.kept_results import (
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.migrations import FORMAT_VERSION, migrate
 from jlao_core.scenario.named_layouts import NamedLayout
-from jlao_core.scenario.places import recorded_table
+from jlao_core.scenario.place_tables import recorded_table
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import input_values
 from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, Closure, Parameters, Search, Travel
@@ -55,7 +55,7 @@ class _SavedTimes(NamedTuple):
 
 
 class _Manifest(BaseModel):
-    """The fields of ``ScenarioInputs`` other than its roads. The limits go by the sites' ids."""
+    """A scenario's inputs without its roads, and its results. The limits name sites by id."""
 
     name: str
     sites: _Columns
@@ -94,7 +94,7 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
         scenario: saved whole, with its kept solution.
         path: the file. If one is there that holds other work, it is first set aside as a backup.
     """
-    with atomic_write(path, partial(_why_to_keep, scenario)) as scratch:
+    with atomic_write(path, partial(_reason_for_backup, scenario)) as scratch:
         write_scenario(scenario, scratch)
     scenario.cache.file_hashes |= {content_hash(Path(path))}
 
@@ -167,7 +167,7 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
     if (travel := with_at_home_factor(scenario, scenario.travel_times)) is not scenario.travel:
         scenario = scenario.replace(travel=travel)
     if unstamped := next((each for each in scenario.results.answers if not each.inputs), None):
-        # From before results had fingerprints, when only one that held was saved.
+        # Version 1 had no fingerprints, and saved an answer only if it held.
         solution = unstamped.to_solution(scenario.problem)
         return with_results(scenario, answers=()).with_solution(solution)
     return scenario
@@ -179,8 +179,8 @@ def _to_table(columns: dict[str, list[Any]]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _why_to_keep(new: Scenario, file: Path) -> str:
-    """Empty if ``new`` was made from the file, or has all that the file has."""
+def _reason_for_backup(new: Scenario, file: Path) -> str:
+    """Return why the file needs a backup, or "" if ``new`` continues it or has all that it has."""
     if content_hash(file) in new.cache.file_hashes:
         return ""
     try:

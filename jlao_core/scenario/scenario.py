@@ -18,6 +18,7 @@ from jlao_core.model.solution import Solution, evaluate
 from jlao_core.model.standards import PRESETS
 from jlao_core.results import fingerprint, still_holds
 from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.districts import Districting
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import districts_of, formulate
@@ -33,18 +34,13 @@ from jlao_core.scenario.kept_results import (
 from jlao_core.scenario.named_layouts import (
     OPTIMISED,
     Vehicles,
-    crowding,
+    describe_overfull_sites,
     name_layouts,
     to_vehicles,
 )
-from jlao_core.scenario.places import check_size, demand_table, lon_lat, site_table
+from jlao_core.scenario.place_tables import check_size, demand_table, lon_lat, site_table
 from jlao_core.scenario.privacy import changes_without_log, holds_call_places
-from jlao_core.scenario.scenario_inputs import (
-    ScenarioInputs,
-    caveat_sentences,
-    input_values,
-    required_vehicles,
-)
+from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values, required_vehicles
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.standards import known_standards
 from jlao_core.scenario.travel_times import TravelTimes
@@ -249,7 +245,11 @@ def notices_of(source: Source) -> list[str]:
         return []
     answer = current_answer(source)
     unfinished = known_solution(source) if answer and not answer.is_optimised else None
-    overfull = crowding(source.sites, source.layout(source.today.name)) if source.today else ""
+    overfull = (
+        describe_overfull_sites(source.sites, source.layout(source.today.name))
+        if source.today
+        else ""
+    )
     warning = unfinished.warning if unfinished else ""
     return list(filter(None, [*caveat_sentences(source), overfull, warning]))
 
@@ -369,7 +369,7 @@ def _follow_types(
 
 
 def _with_known_classes(demand: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
-    """A table that was cut down to the paper's columns gets its points' classes back, by name."""
+    """Return ``demand`` with its points' earlier classes, by name, if it has lost that column."""
     lacks_classes = "call_class" in before and "call_class" not in demand
     if not lacks_classes or not {"name", "incident_type"} <= set(demand.columns):
         return demand
@@ -380,7 +380,7 @@ def _with_known_classes(demand: pd.DataFrame, before: pd.DataFrame) -> pd.DataFr
 def _follow_losses(
     demand: pd.DataFrame, before: Sequence[CallClass], after: Sequence[CallClass]
 ) -> pd.DataFrame:
-    """``demand`` with each point's weight changed as its class's loss was."""
+    """Return ``demand`` with each point's weight scaled as its class's loss was."""
     was = {each.id: each.loss for each in before}
     weight = demand.weight
     for each in after:

@@ -1,4 +1,4 @@
-"""The fields of a scenario, all of which are saved, and what can be read off them."""
+"""The inputs of a scenario, all of which are saved, and the plain values that follow from them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -34,11 +34,13 @@ from jlao_core.scenario.settings import (
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ScenarioInputs:
+    """What the planner has given. The order of the fields is part of ``settings_fingerprint``."""
+
     name: str
     roads: RoadNetwork
     sites: pd.DataFrame
     site_ids: tuple[int, ...] = ()
-    """One for each row of ``sites``. It stays when the site is renamed."""
+    """An id for each row of ``sites``, which stays when the site is renamed."""
     proposals: tuple[int, ...] = ()
     """The ids of the sites that JLAO proposed."""
     demand: pd.DataFrame
@@ -47,27 +49,27 @@ class ScenarioInputs:
     log: CallLog | None = None
     """The incidents that the demand came from."""
     district_layer: DistrictLayer | None = None
-    """The planner's polygons. They go before a column of the demand that names districts."""
+    """The planner's polygons. They take precedence over a column of districts in the demand."""
     fleet: Fleet = field(default_factory=Fleet)
     travel: Travel = field(default_factory=Travel)
     parameters: Parameters = field(default_factory=Parameters)
     limits: Limits = field(default_factory=Limits)
     search: Search = field(default_factory=Search)
     standards: tuple[Standard, ...] = ()
-    """The planner's own, beside the presets."""
+    """The planner's own standards, beside the presets."""
     chosen_standards: tuple[str, ...] = ()
-    """The names of those that apply, if the planner has chosen."""
+    """The names of the standards that apply, if the planner has chosen."""
     named_layouts: tuple[NamedLayout, ...] = ()
     closures: tuple[Closure, ...] = ()
-    """The roads that the Stress page closes. Nothing else feels them."""
+    """The roads that the Stress page closes. No other result depends on them."""
     hourly_calls: tuple[float, ...] = ()
-    """The pattern of the day, from a log that has been left out."""
+    """Each hour's relative rate of calls, from a log that has been left out."""
     warn_utilisation: float = USUAL_WARN_UTILISATION
-    """A station that is busier is warned of. No result depends on it."""
+    """The utilisation above which a station gets a warning. No result depends on it."""
     caveats: Mapping[str, str] = field(default_factory=dict)
     """A sentence for each part (roads, sites, demand, ...) that is illustrative or estimated."""
     credits: tuple[str, ...] = ()
-    """For data other than the roads."""
+    """The sources of the data other than the roads."""
     example: str | None = None
     """The built-in example that it was made from."""
 
@@ -76,7 +78,7 @@ class ScenarioInputs:
 
     @checked
     def layout(self, name: str) -> Layout:
-        """The layout kept under ``name``, as sites x types."""
+        """Return the layout that is kept under ``name``, as sites x types."""
         sites = self.site_names
         vehicles = self.named_layout(name).by_site_name(
             dict(zip(self.site_ids, sites, strict=True))
@@ -84,7 +86,7 @@ class ScenarioInputs:
         return to_layout(vehicles, sites, self.fleet.type_names)
 
     def named_layout(self, name: str) -> NamedLayout:
-        """The entry for ``name``, with its id and locks."""
+        """Return the entry for the layout ``name``, with its id and locked sites."""
         if name == TODAY and self.today:
             return self.today
         return self.named_layouts[
@@ -92,7 +94,7 @@ class ScenarioInputs:
         ]
 
     def has_layout(self, name: str) -> bool:
-        """Whether ``name`` stands for a layout that is kept."""
+        """Return whether ``name`` stands for a layout that is kept."""
         return any(
             name == each.name or (name == TODAY and each.is_today) for each in self.named_layouts
         )
@@ -110,7 +112,7 @@ class ScenarioInputs:
 
     @property
     def site_names(self) -> tuple[str, ...]:
-        """In the order of a layout's rows."""
+        """The sites' names, in the order of a layout's rows."""
         return tuple(self.sites["name"].tolist())
 
     @cached_property
@@ -120,7 +122,7 @@ class ScenarioInputs:
 
     @property
     def class_indices(self) -> Ints:
-        """Each demand point's place in ``class_table``."""
+        """Each demand point's index in ``class_table``."""
         return self.class_table.classify(self.demand)
 
     @property
@@ -130,7 +132,7 @@ class ScenarioInputs:
 
     @property
     def calls_per_year(self) -> dict[str, float]:
-        """By the id of each call class that has demand."""
+        """The calls a year of each call class that has demand, by its id."""
         totals = self.demand.frequency.groupby(self.class_indices).sum()
         return {self.class_table.classes[index].id: total for index, total in totals.items()}
 
@@ -160,9 +162,3 @@ def plans_for_busy(city: ScenarioInputs) -> bool:
     """Return whether coverage allows for busy vehicles."""
     by_default = bool(city.log or city.hourly_calls) and not has_only_fires(city)
     return by_default if city.limits.busy is None else city.limits.busy
-
-
-def caveat_sentences(city: ScenarioInputs) -> list[str]:
-    """Return a sentence for each part of the data that is illustrative or estimated."""
-    on_today = [layout.caveat for layout in city.named_layouts if layout.is_today]
-    return list(filter(None, [*city.caveats.values(), *on_today]))

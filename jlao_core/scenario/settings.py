@@ -1,4 +1,4 @@
-"""The numbers that a planner sets, with the paper's values as defaults."""
+"""A scenario's settings for damage, travel and the search, with the paper's values as defaults."""
 
 from typing import Literal, NamedTuple, Self
 
@@ -57,7 +57,7 @@ class Parameters(BaseModel):
     curves: dict[int, Curve] = {}
 
     def curve(self, incident_type: int | None = None) -> tuple[float, float, float]:
-        """T0, Te and A for an incident type."""
+        """Return T0, Te and A for an incident type."""
         own = Curve() if incident_type is None else self.curves.get(incident_type, Curve())
         return (
             self.t0 if own.t0 is None else own.t0,
@@ -66,7 +66,7 @@ class Parameters(BaseModel):
         )
 
     @model_validator(mode="after")
-    def _damage_starts_before_it_is_total(self) -> Self:
+    def _check_curves(self) -> Self:
         for incident_type in (None, *self.curves):
             t0, te, _ = self.curve(incident_type)
             if t0 >= te:
@@ -99,7 +99,7 @@ class Travel(BaseModel):
     fit: TravelFit | None = None
 
     def travel_minutes(self, drive_minutes: Floats, slowdown: float = 1.0) -> Floats:
-        """The median travel for drives at the speed table's own speeds."""
+        """Return the median travel times for drives at the speed table's own speeds."""
         if self.fit:
             drive_minutes = self.fit.median.travel_minutes(drive_minutes)
         minutes = drive_minutes * slowdown / self.speed_factor
@@ -127,7 +127,7 @@ class Travel(BaseModel):
         return bool(self.fit and self.fit.tested_under not in ("", self.settings_fingerprint))
 
     @model_validator(mode="after")
-    def _every_class_has_a_speed(self) -> Self:
+    def _check_speeds(self) -> Self:
         if set(self.speeds_kph) != set(ROAD_CLASSES):
             raise InputError(
                 f"Speeds are given for {', '.join(self.speeds_kph)}. "

@@ -12,7 +12,7 @@ from jlao_core.model.standards import (
     Standard,
     find_standard,
 )
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 

@@ -23,20 +23,24 @@ _LEAST_TAIL_PACE = 0.8  # short city trips say little about how fast a long one 
 
 
 def median_curve(drive_minutes: Floats, start: float, root: float, pace: float) -> Floats:
-    """After Kolesar and Walker: a short trip is spent gathering speed, a long one cruising."""
+    """Return the median travel time in minutes, after Kolesar and Walker.
+
+    The root term models the acceleration on a short trip, and the linear term the cruising on a
+    long one.
+    """
     return np.maximum(
         start + root * np.sqrt(drive_minutes) + pace * drive_minutes, _LEAST_PACE * drive_minutes
     )
 
 
 class MedianCurve(BaseModel):
-    """From the drive at the speed table's speeds to the median time of travel, both in minutes."""
+    """The median travel time as a function of the drive at the speed table's speeds, in minutes."""
 
     start: float
     root: NonNegativeFloat
     pace: NonNegativeFloat
     longest_drive: PositiveFloat
-    """Records end about here, and the curve goes on straight."""
+    """The drive in minutes at which the records end. Beyond it, the curve is a straight line."""
 
     def travel_minutes(self, drive_minutes: Floats) -> Floats:
         within = np.minimum(drive_minutes, self.longest_drive)
@@ -46,35 +50,37 @@ class MedianCurve(BaseModel):
         )
 
 
-class Figures(BaseModel):
+class ResponseFigures(BaseModel):
+    """The share of calls in time, and the median and 90th percentile of their times."""
+
     share: float
     median_minutes: float
     p90_minutes: float
 
 
-class Band(BaseModel):
-    """A fifth of the trips, by their drive."""
+class DriveBand(BaseModel):
+    """A fifth of the trips, grouped by the length of their drive."""
 
     longest_drive_minutes: float
     recorded_share: float
     predicted_share: float
 
 
-class Check(BaseModel):
-    """Recorded beside predicted, for the share within ``limit_minutes`` on the log's ``clock``."""
+class FitCheck(BaseModel):
+    """A fit's test: recorded and predicted shares within ``limit_minutes`` on one ``clock``."""
 
     clock: Clock
     limit_minutes: float
     fitted_on: str
     tested_on: str
     records: int
-    recorded: Figures
-    predicted: Figures
-    unfitted: Figures
-    """With one time for each trip, from the speed table."""
-    bands: tuple[Band, ...]
+    recorded: ResponseFigures
+    predicted: ResponseFigures
+    unfitted: ResponseFigures
+    """The figures with one time for each trip, from the speed table."""
+    bands: tuple[DriveBand, ...]
     gain_over_constant: float
-    """By how much, as a share, its error is less than that of one median for every trip."""
+    """The fraction by which the fit's error is less than that of one median for every trip."""
     beats_constant: bool
 
     @property
@@ -91,20 +97,22 @@ class Check(BaseModel):
 
 
 class TravelFit(BaseModel):
+    """The travel model that ``calibrate`` fitted to a log."""
+
     median: MedianCurve
     spreads: dict[Clock, Spread]
     includes_busy_delay: bool
     """Whether trips were taken to start at the nearest station, since the log names none."""
     at_home_factor: PositiveFloat | None = None
-    """Takes that delay out again for a simulation. It is fitted once, with the rest."""
+    """The factor that removes that delay for a simulation. It is fitted once, with the rest."""
     is_factor_fingerprinted: bool = True
-    """See ``Timing``."""
-    check: Check
+    """Whether that factor is part of the problem's fingerprint; see ``Timing``."""
+    check: FitCheck
     tested_under: str = ""
-    """The fingerprint of the other travel settings."""
+    """The fingerprint of the other travel settings when the fit was tested."""
 
     @model_validator(mode="after")
-    def _spreads_are_sound(self) -> Self:
+    def _check_spreads(self) -> Self:
         if not all(min(vars(spread).values()) > 0 for spread in self.spreads.values()):
             raise InputError("A spread of times must be above 0. Fit the travel times again.")
         return self
@@ -112,12 +120,14 @@ class TravelFit(BaseModel):
 
 @dataclass(eq=False)
 class TravelTimes:
+    """The drives from each site to each point, which are routed on first use."""
+
     roads: RoadNetwork
     sites_lon_lat: Floats
     points_lon_lat: Floats
     speeds_kph: Mapping[str, float]
     _known: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
-    """Rows of ``minutes`` by the site's position."""
+    """Rows of ``minutes`` that are already known, by the site's position."""
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -125,7 +135,7 @@ class TravelTimes:
 
     @cached_property
     def minutes(self) -> Floats:
-        """Sites x points, at the speed table's own speeds and without turnout."""
+        """Sites x points: the drive at the speed table's own speeds, without turnout."""
         if not self._known:
             return self.router.drive_minutes()
         new_sites = np.array([at for at in self.sites_lon_lat if at.tobytes() not in self._known])
@@ -134,7 +144,7 @@ class TravelTimes:
         return np.array([self._known[site.tobytes()] for site in self.sites_lon_lat])
 
     def restore(self, minutes: Floats) -> None:
-        """Take saved times, which must still hold."""
+        """Use saved times in place of routing. The caller checks that they still hold."""
         shape = len(self.sites_lon_lat), len(self.points_lon_lat)
         if minutes.shape != shape or minutes.dtype.kind != "f":
             raise CorruptFileError("its driving times do not match its sites and points")

@@ -16,13 +16,13 @@ from jlao_core.model.timing import Clock
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.building.file_options import DemandFile
-from jlao_core.scenario.call_log import TESTED_SHARE, believable, recorded_clocks
+from jlao_core.scenario.call_log import TESTED_FRACTION, plausible_minutes, recorded_clocks
+from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.formulation import with_at_home_factor
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.scenario_inputs import caveat_sentences
 from jlao_core.scenario.settings import Travel
-from jlao_core.scenario.travel_times import Check, TravelFit
+from jlao_core.scenario.travel_times import FitCheck, TravelFit
 from jlao_core.studies.standards import engine_speed_factor
 from jlao_core.studies.travel_fitting import (
     FEWEST_RECORDS,
@@ -58,7 +58,7 @@ _ASSUMED_STARTS: dict[Clock, str] = {
 }
 
 
-def is_improvement(check: Check) -> bool:
+def is_improvement(check: FitCheck) -> bool:
     """It must rank places, and be close or at least closer than the speed table."""
     if check.records < _FEWEST_TESTED or not check.beats_constant:
         return False
@@ -67,7 +67,7 @@ def is_improvement(check: Check) -> bool:
     return is_close(check) or is_closer or abs(check.p90_error_seconds) <= unfitted_seconds
 
 
-def give_verdict(check: Check) -> str:
+def give_verdict(check: FitCheck) -> str:
     if check.records < _FEWEST_TESTED:
         return (
             f"Only {check.records} trips are left to test on, which is too few to judge a fit. "
@@ -96,7 +96,7 @@ def give_verdict(check: Check) -> str:
     )
 
 
-def is_close(check: Check) -> bool:
+def is_close(check: FitCheck) -> bool:
     return (
         abs(check.share_error) <= _CLOSE_SHARE
         and abs(check.worst_band_error) <= _CLOSE_BAND
@@ -139,7 +139,7 @@ def _fit_lines(scenario: Scenario) -> LineFits:
     recorded, stations = scenario.log.response_times, lon_lat(stations_in_use(scenario))
     router = Router(scenario.roads, stations, lon_lat(recorded), scenario.travel.speeds_kph)
     drive, actual = router.nearest_minutes(), recorded.minutes.to_numpy()
-    held_out = np.random.default_rng(0).permutation(len(drive)) < TESTED_SHARE * len(drive)
+    held_out = np.random.default_rng(0).permutation(len(drive)) < TESTED_FRACTION * len(drive)
 
     def best_delay(pace: float) -> float:
         return max(0.0, float(np.median((actual - pace * drive)[~held_out])))
@@ -195,7 +195,7 @@ class Calibration:
 
     scenario: Scenario
     model: Model
-    check: Check
+    check: FitCheck
     tested: pd.DataFrame
     """The trips of the test, scored."""
     includes_busy_delay: bool
@@ -316,7 +316,7 @@ def calibrate(
             notes.append(
                 f"The test's trips are not like those: they are taken to be {later.rules[-1]}."
             )
-    if min(believable(each[own]).count() for each in (fitted, tested)) < _FEWEST_ON_A_SIDE:
+    if min(plausible_minutes(each[own]).count() for each in (fitted, tested)) < _FEWEST_ON_A_SIDE:
         raise InputError(
             "Too few of the recorded times lie between 15 s and 20 min to fit and to test on. "
             "Check their column and unit."
@@ -354,7 +354,7 @@ def _read_test(
     progress: Progress,
 ) -> tuple[Trips, str]:
     """With what was left out of the file."""
-    from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
+    from jlao_core.scenario.building.log_files import read_later_log  # the readers load slowly
 
     file = test if isinstance(test, DemandFile) else DemandFile(test)
     name = Path(file.path).name

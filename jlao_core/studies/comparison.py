@@ -21,7 +21,7 @@ from jlao_core.model.standards import Arrival, Standard
 from jlao_core.results import Status
 from jlao_core.scenario.aims import USUAL_DISTRICT_TOLERANCE
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.studies.study import (
     LayoutChoice,

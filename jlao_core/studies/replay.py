@@ -245,7 +245,7 @@ def _choose_log(
     if other is None:
         is_long = len(scenario.log.calls) > _MOST_CALLS
         return scenario.log.latest_year() if is_long else scenario.log, "", ""
-    from jlao_core.scenario.building.log_import import read_later_log  # the readers load slowly
+    from jlao_core.scenario.building.log_files import read_later_log  # the readers load slowly
 
     file = other if isinstance(other, DemandFile) else DemandFile(other)
     later, left_out = read_later_log(scenario, file, progress)

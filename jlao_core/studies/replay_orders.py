@@ -26,11 +26,11 @@ from jlao_core.model.workload import (
 )
 from jlao_core.progress import Progress
 from jlao_core.roads.routing import Router
-from jlao_core.scenario.call_log import CallLog, believable_stays
-from jlao_core.scenario.home_stations import find_homes
+from jlao_core.scenario.call_log import CallLog, plausible_stay_minutes
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sites import find_homes
 
 _MOST_ENGINES = 100  # a greater count is a code or a slip
 
@@ -57,7 +57,9 @@ def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
     classes = pd.DataFrame(map(dict, scenario.class_table.classes)).iloc[rows.class_index]
 
     sent = _dispatch_minutes(rows)
-    on_scene, in_all = (believable_stays(rows.available - start) for start in (rows.arrival, sent))
+    on_scene, in_all = (
+        plausible_stay_minutes(rows.available - start) for start in (rows.arrival, sent)
+    )
     # In a log with arrivals, a unit that came free without one was turned back on its way.
     is_turned_back = in_all.notna() & rows.arrival.isna() & rows.arrival.notna().any()
     has_stay = [on_scene.notna(), in_all.notna()]
@@ -82,7 +84,7 @@ def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
     None unless it has those times for every unit, and tells their stations.
     """
     rows = log.responses.join(log.incidents[["lon", "lat"]], on="incident")
-    minutes = believable_stays(rows.available - _dispatch_minutes(rows))
+    minutes = plausible_stay_minutes(rows.available - _dispatch_minutes(rows))
     if not (log.records.facts.names_every_unit and minutes.notna().mean() > 0.5):
         return None
     today = scenario.layout(TODAY)
@@ -100,7 +102,7 @@ def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
     But a relief that was sent hours later keeps only its last stamp, and gets a usual time out.
     """
     with_first = responses.groupby("incident").dispatched.transform("min").fillna(0)
-    usual_minutes = believable_stays(responses.available - responses.dispatched).mean()
+    usual_minutes = plausible_stay_minutes(responses.available - responses.dispatched).mean()
     as_relief = (responses.available - usual_minutes).where(responses.arrival.isna())
     return responses.dispatched.fillna(np.fmax(with_first, as_relief))
 
@@ -108,9 +110,8 @@ def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
 def _dated_calls(scenario: Scenario, log: CallLog, log_name: str) -> pd.DataFrame:
     """Each with its ``class_index``."""
     # The readers load slowly.
-    from jlao_core.scenario.building.call_sorting import weigh_rows
-    from jlao_core.scenario.building.file_options import ImportLog
-    from jlao_core.scenario.building.log_demand import sorted_calls
+    from jlao_core.scenario.building.call_sorting import sorted_calls, weigh_rows
+    from jlao_core.scenario.building.file_options import ImportReport
 
     dates = log.incidents.date.dropna()
     if dates.empty or (dates == dates.dt.normalize()).mean() > 0.5:
@@ -123,7 +124,7 @@ def _dated_calls(scenario: Scenario, log: CallLog, log_name: str) -> pd.DataFram
         sorted_calls(log, scenario.fleet),
         scenario.classes,
         scenario.fleet,
-        ImportLog(log_name),
+        ImportReport(log_name),
         is_loss_at_full_burn=log.records.facts.is_loss_at_full_burn,
     )
     return calls.assign(class_index=scenario.class_table.classify(calls)).dropna(subset="date")

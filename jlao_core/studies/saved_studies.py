@@ -19,7 +19,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Standard
 from jlao_core.model.workload import StationLoads
 from jlao_core.results import still_holds
-from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, Records
+from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, LogRecords
 from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value, with_results
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
@@ -176,7 +176,9 @@ class _KeptReplay(BaseModel):
         return Replay(
             source=scenario,
             inputs=inputs,
-            log=CallLog(Records.of(no_rows, no_rows, LogFacts(period=self.period)), self.choices),
+            log=CallLog(
+                LogRecords.of(no_rows, no_rows, LogFacts(period=self.period)), self.choices
+            ),
             call_count=self.call_count,
             file_name=self.file_name,
             left_out=left_out if self.has_unused_rows else "",

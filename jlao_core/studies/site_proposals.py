@@ -13,10 +13,10 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.standards import Rule, Target
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import name_places
-from jlao_core.scenario.candidate_sites import corner_junctions
 from jlao_core.scenario.editing import Edited, editable_sites, with_sites
-from jlao_core.scenario.places import MOST_SITES, USUAL_CAPACITY
+from jlao_core.scenario.place_tables import MOST_SITES, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.sites import corner_junctions
 from jlao_core.scenario.standards import standard_named
 from jlao_core.solver.coverage_tables import best_chances, best_drives, chances_after
 

@@ -15,7 +15,7 @@ from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Standard
 from jlao_core.model.timing import is_within
-from jlao_core.scenario.call_log import CallLog, believable, recorded_clocks, timed_responses
+from jlao_core.scenario.call_log import CallLog, plausible_minutes, recorded_clocks, timed_responses
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.standards import applying_standards, known_standards, uncounted_classes
@@ -48,7 +48,7 @@ def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.Dat
     if standard.clock not in recorded_clocks(rows):
         return None
     rows = rows.drop_duplicates("incident", keep=standard.arrival)
-    rows = rows.assign(minutes=believable(rows[standard.clock])).dropna(subset="minutes")
+    rows = rows.assign(minutes=plausible_minutes(rows[standard.clock])).dropna(subset="minutes")
     return rows if len(rows) >= _FEWEST_CALLS else None
 
 

@@ -20,7 +20,7 @@ from jlao_core.progress import Progress, silent
 from jlao_core.results import Inputs, Status, stamp
 from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.money import NO_MONEY, Money
-from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, crowding
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, describe_overfull_sites
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 
 LayoutChoice = str | ArrayLike
@@ -138,7 +138,7 @@ def without_layout(scenario: Scenario, name: str) -> Scenario:
 
 def as_today(scenario: Scenario, layout: Layout) -> Scenario:
     """A copy in which ``layout`` stands today. The one that it replaces is kept."""
-    if fault := crowding(scenario.sites, layout):
+    if fault := describe_overfull_sites(scenario.sites, layout):
         raise InputError(fault)
     if TODAY in scenario.layouts:
         scenario = rename_layout(scenario, TODAY, unused_name(scenario, f"Former {TODAY}"))

@@ -14,19 +14,25 @@ from jlao_core.model.assignment import find_percentile
 from jlao_core.model.timing import Clock, Spread, Timing, is_within
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_log import (
-    TESTED_SHARE,
+    TESTED_FRACTION,
     CallLog,
-    believable,
+    plausible_minutes,
     start_of_test,
     timed_responses,
 )
-from jlao_core.scenario.home_stations import find_homes
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
+from jlao_core.scenario.sites import find_homes
 from jlao_core.scenario.standards import uncounted_classes
-from jlao_core.scenario.travel_times import Band, Check, Figures, MedianCurve, median_curve
+from jlao_core.scenario.travel_times import (
+    DriveBand,
+    FitCheck,
+    MedianCurve,
+    ResponseFigures,
+    median_curve,
+)
 
 FEWEST_RECORDS = 20
 _REST_MINUTES = 10  # a unit that was free for less was probably not yet home
@@ -97,9 +103,9 @@ def split_trips(trips: pd.DataFrame, log: CallLog) -> tuple[pd.DataFrame, pd.Dat
         trips = trips.dropna(subset="date")
         is_later = trips.date >= start_of_test(log.period)
         if min(is_later.sum(), (~is_later).sum()) < FEWEST_RECORDS / 2:
-            is_later = trips.date.rank(method="first", pct=True) > 1 - TESTED_SHARE
+            is_later = trips.date.rank(method="first", pct=True) > 1 - TESTED_FRACTION
     else:
-        is_later = np.random.default_rng(0).permutation(len(trips)) < TESTED_SHARE * len(trips)
+        is_later = np.random.default_rng(0).permutation(len(trips)) < TESTED_FRACTION * len(trips)
     return trips[~is_later], trips[is_later]
 
 
@@ -145,11 +151,11 @@ class Model(NamedTuple):
             self.median_from_alarm(drive_minutes), limit_minutes, clock, self.turnout_minutes
         )
 
-    def figures(self, clock: Clock, drive_minutes: Floats, limit_minutes: float) -> Figures:
+    def figures(self, clock: Clock, drive_minutes: Floats, limit_minutes: float) -> ResponseFigures:
         def share_within(minutes: float) -> float:
             return float(self.chance_within(clock, drive_minutes, minutes).mean())
 
-        return Figures(
+        return ResponseFigures(
             share=share_within(limit_minutes),
             median_minutes=find_percentile(share_within, 0.5),
             p90_minutes=find_percentile(share_within, 0.9),
@@ -176,7 +182,7 @@ def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> M
         turnout, handling = turnout * room / delays[own], handling * room / delays[own]
         delays = {clock: delay * room / delays[own] for clock, delay in delays.items()}
     median, spread = _fit_curve(
-        drive, minutes, delays[own], trips.site[believable(trips[own]).notna()]
+        drive, minutes, delays[own], trips.site[plausible_minutes(trips[own]).notna()]
     )
     spreads = {own: spread}
     for clock in further:
@@ -223,7 +229,7 @@ def _fit_delay(trips: pd.DataFrame, clock: Clock, median: MedianCurve) -> tuple[
 
 
 def _records(trips: pd.DataFrame, clock: Clock) -> tuple[Floats, Floats]:
-    minutes = believable(trips[clock]).dropna()
+    minutes = plausible_minutes(trips[clock]).dropna()
     return trips.drive[minutes.index].to_numpy(), minutes.to_numpy()
 
 
@@ -266,7 +272,7 @@ def score_trips(
 
     A prediction is made even where the record is not believed, so that none depends on a time.
     """
-    recorded = believable(trips[clock])
+    recorded = plausible_minutes(trips[clock])
     return trips.assign(
         recorded=recorded,
         in_time=np.where(recorded.notna(), is_within(recorded, limit_minutes), np.nan),
@@ -281,7 +287,7 @@ def check_model(
     clock: Clock,
     limit_minutes: float,
     travel: Travel,
-) -> Check:
+) -> FitCheck:
     """``tested`` has been scored."""
     drive, believed = tested.drive.to_numpy(), tested.dropna(subset="recorded")
     fifths = tested.groupby(np.ceil(_BANDS * tested.drive.rank(method="first", pct=True) - 1e-9))
@@ -291,7 +297,7 @@ def check_model(
         predicted_share=("chance", "mean"),
     )
     logs = np.log(believed.recorded.to_numpy())
-    constant_error = np.abs(logs - np.log(believable(fitted[clock]).median()))
+    constant_error = np.abs(logs - np.log(plausible_minutes(fitted[clock]).median()))
     gain = constant_error - np.abs(
         logs - np.log(np.maximum(model.median_on(clock, believed.drive.to_numpy()), 1e-3))
     )
@@ -303,7 +309,7 @@ def check_model(
         + plain.travel_minutes(drive)
         + plain.timing.lead_minutes(clock, plain.turnout_minutes)
     )
-    return Check(
+    return FitCheck(
         clock=clock,
         limit_minutes=limit_minutes,
         fitted_on=_describe(fitted, clock),
@@ -312,19 +318,21 @@ def check_model(
         recorded=_figures(believed.recorded, limit_minutes),
         predicted=model.figures(clock, drive, limit_minutes),
         unfitted=_figures(pd.Series(unfitted), limit_minutes),
-        bands=[Band(**row) for row in bands.dropna().to_dict("records")],
+        bands=[DriveBand(**row) for row in bands.dropna().to_dict("records")],
         gain_over_constant=share_gained,
         beats_constant=bool(is_beyond_luck and share_gained >= _LEAST_GAIN),
     )
 
 
-def _figures(minutes: pd.Series, limit_minutes: float) -> Figures:
+def _figures(minutes: pd.Series, limit_minutes: float) -> ResponseFigures:
     share = is_within(minutes, limit_minutes).mean()
-    return Figures(share=share, median_minutes=minutes.median(), p90_minutes=minutes.quantile(0.9))
+    return ResponseFigures(
+        share=share, median_minutes=minutes.median(), p90_minutes=minutes.quantile(0.9)
+    )
 
 
 def _describe(trips: pd.DataFrame, clock: Clock) -> str:
-    count = f"{believable(trips[clock]).count():,} trips"
+    count = f"{plausible_minutes(trips[clock]).count():,} trips"
     if trips.date.isna().any():
         return f"a random {count}"
     return f"{count} from {trips.date.min():%Y-%m-%d} to {trips.date.max():%Y-%m-%d}"

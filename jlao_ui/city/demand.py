@@ -15,13 +15,7 @@ from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart, classes_table
 from jlao_core.scenario.building import city
-from jlao_core.scenario.building.city import (
-    describe_class_changes,
-    outgrows_paper_fleet,
-    whole_log,
-    with_log_choices,
-    with_preset_fleet,
-)
+from jlao_core.scenario.building.class_estimates import describe_class_changes
 from jlao_core.scenario.building.demand import (
     Basis,
     Demand,
@@ -29,8 +23,14 @@ from jlao_core.scenario.building.demand import (
     read_demand,
     usual_fires_a_year,
 )
+from jlao_core.scenario.building.demand_points import Geography, usual_point_count
 from jlao_core.scenario.building.file_options import DemandFile
-from jlao_core.scenario.building.log_demand import Setting, usual_point_count
+from jlao_core.scenario.building.new_scenario import (
+    outgrows_paper_fleet,
+    whole_log,
+    with_log_choices,
+    with_preset_fleet,
+)
 from jlao_core.scenario.call_classes import (
     CallClass,
     ClassTable,
@@ -40,7 +40,7 @@ from jlao_core.scenario.call_classes import (
 from jlao_core.scenario.call_log import CallLog, Sorting
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.places import MOST_POINTS
+from jlao_core.scenario.place_tables import MOST_POINTS
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, show_frame
@@ -265,7 +265,7 @@ def step(scenario: Scenario) -> None:
                 demand.points,
                 demand.log,
             )
-            layers = maps.left_out_dots(demand.import_log.left_out)
+            layers = maps.left_out_dots(demand.import_report.left_out)
         else:
             table, points, log = scenario.class_table, scenario.demand, whole_log(scenario)
             layers = Layers(caveat=notice_of(scenario))
@@ -280,7 +280,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         file,
         lambda answers: partial(
             read_demand,
-            Setting(scenario.roads, scenario.sites, scenario.district_layer),
+            Geography(scenario.roads, scenario.sites, scenario.district_layer),
             scenario.fleet,
             DemandFile(file.path, **answers),
             scenario.classes,
@@ -330,7 +330,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         note(describe_counts(demand.read))
     if demand.read and demand.read.losses:
         _loss_unit(scenario, file)
-    _importer.explain(file, demand.import_log)
+    _importer.explain(file, demand.import_report)
     with st.expander("Rows, classes and points"):
         answers = _options(scenario, demand, file)
         if file.form.submit("Apply"):
@@ -355,7 +355,7 @@ def _options(scenario: Scenario, demand: Demand, file: uploads.Upload) -> dict[s
     answers: dict[str, Any] = {
         "kind": uploads.optional_choice("Each row is", _KINDS, before.get("kind"))
     }
-    if "response" in demand.import_log.understood:
+    if "response" in demand.import_report.understood:
         answers["response_unit"] = uploads.optional_choice(
             "Response times are in", _UNITS, before.get("response_unit")
         )
@@ -390,7 +390,7 @@ def _estimate(scenario: Scenario) -> None:
             now.roads, now.fleet, basis=basis, fires_a_year=fires, point_count=count
         )
         changed = city.with_demand(now, demand).scenario
-        return Edited(changed, demand.import_log.notes + describe_class_changes(now, changed))
+        return Edited(changed, demand.import_report.notes + describe_class_changes(now, changed))
 
     if is_asked:
         flow.change_now(estimated)

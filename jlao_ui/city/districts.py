@@ -14,8 +14,8 @@ from jlao_core.inputs.districts import count_districts
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.reports import words
-from jlao_core.scenario.building.city import whole_log, with_districts
-from jlao_core.scenario.building.districts import ReadLayer, read_layer
+from jlao_core.scenario.building.district_files import ReadLayer, read_layer
+from jlao_core.scenario.building.new_scenario import whole_log, with_districts
 from jlao_core.scenario.districts import ELSEWHERE, Districting, DistrictLayer
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario, notice_of

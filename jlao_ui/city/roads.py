@@ -28,7 +28,7 @@ from jlao_core.roads.download import (
 )
 from jlao_core.roads.formats import ROAD_SUFFIXES
 from jlao_core.roads.network import RoadNetwork, describe_roads, find_unconnected
-from jlao_core.scenario.building.city import new_scenario
+from jlao_core.scenario.building.new_scenario import new_scenario
 from jlao_core.scenario.building.road_files import (
     LayerOptions,
     RoadFile,
@@ -36,9 +36,9 @@ from jlao_core.scenario.building.road_files import (
     read_road_file,
     read_roads,
 )
-from jlao_core.scenario.call_classes import FLEET_LABELS
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
+from jlao_core.scenario.fleet import FLEET_LABELS
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.city.maps import area_lines

@@ -14,7 +14,7 @@ from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.named_layouts import TODAY, crowding, to_vehicles
+from jlao_core.scenario.named_layouts import TODAY, describe_overfull_sites, to_vehicles
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, plain, warn
@@ -41,7 +41,7 @@ def step(scenario: Scenario) -> None:
             warn(unconnected.warning)
     with map_column:
         if stations:
-            layers = maps.left_out_dots(stations.import_log.left_out) + maps.site_dots(
+            layers = maps.left_out_dots(stations.import_report.left_out) + maps.site_dots(
                 stations.sites
             )
         else:
@@ -68,11 +68,11 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
 
     if st.button(f"Use {words.counted(len(stations.sites), 'site')}", type="primary"):
         flow.change_now(use)
-    _importer.explain(file, stations.import_log)
+    _importer.explain(file, stations.import_report)
     with st.expander("Columns of today's vehicles"), st.form("vehicle-columns", border=False):
         columns = (
-            {column: column for column in stations.import_log.file.columns}
-            if stations.import_log.file
+            {column: column for column in stations.import_report.file.columns}
+            if stations.import_report.file
             else {}
         )
         chosen = {
@@ -188,6 +188,6 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),
     )
-    if fault := changed.today and crowding(changed.sites, changed.layout(TODAY)):
+    if fault := changed.today and describe_overfull_sites(changed.sites, changed.layout(TODAY)):
         raise InputError(fault)
     return Edited(changed, ["The sites were updated.", *notes])

@@ -21,7 +21,7 @@ from jlao_core.inputs.coordinate_systems import likely_systems
 from jlao_core.inputs.table import MAX_FILE_BYTES, RoutineNote, group_by_reason, some_of
 from jlao_core.inputs.templates import TemplateKind
 from jlao_core.roads.snapping import USUAL_REACH_M
-from jlao_core.scenario.building.file_options import ImportLog
+from jlao_core.scenario.building.file_options import ImportReport
 from jlao_ui import state
 from jlao_ui.city import flow
 from jlao_ui.display import plain, show_frame
@@ -113,7 +113,7 @@ def _are_all_here(files: Sequence[Any]) -> bool:
 
 class _Imported(Protocol):
     @property
-    def import_log(self) -> ImportLog: ...
+    def import_report(self) -> ImportReport: ...
 
 
 T = TypeVar("T", bound=_Imported)
@@ -143,17 +143,17 @@ class Importer(Generic[T]):
             st.button("Undo my corrections", on_click=file.answers.clear)
         return None
 
-    def explain(self, file: Upload, import_log: ImportLog) -> None:
-        routine = [note for note in import_log.notes if isinstance(note, RoutineNote)]
-        others = (note for note in import_log.notes if note not in routine)
+    def explain(self, file: Upload, import_report: ImportReport) -> None:
+        routine = [note for note in import_report.notes if isinstance(note, RoutineNote)]
+        others = (note for note in import_report.notes if note not in routine)
         flow.bullets(note.replace("--crs", "coordinate system") for note in others)
-        roles = [(column, ROLES[role]) for role, column in import_log.understood.items()]
+        roles = [(column, ROLES[role]) for role, column in import_report.understood.items()]
         if roles or routine:
             with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
                 if roles:
                     show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
                 flow.bullets(routine)
-        if problems := [(row.row, row.reason) for row in import_log.left_out]:
+        if problems := [(row.row, row.reason) for row in import_report.left_out]:
             with st.expander(f"Rows left out: {len(problems):,}"):
                 groups = group_by_reason(problems)
                 summary = [(reason, len(rows), some_of(rows)) for reason, rows in groups.items()]
@@ -165,9 +165,9 @@ class Importer(Generic[T]):
                     on_click="ignore",
                     type="tertiary",
                 )
-        if source := import_log.file:
+        if source := import_report.file:
             self._corrections(
-                file, source.columns, import_log.understood, source.table.sheets, is_open=False
+                file, source.columns, import_report.understood, source.table.sheets, is_open=False
             )
 
     def _corrections(

@@ -8,10 +8,17 @@ import streamlit as st
 
 from jlao_core.results import fingerprint
 from jlao_core.scenario import caveats, editing
-from jlao_core.scenario.building.city import with_classes, with_preset_fleet
-from jlao_core.scenario.call_classes import FLEET_LABELS, CallClass, FleetName, preset_fleet
+from jlao_core.scenario.building.new_scenario import with_classes, with_preset_fleet
+from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.fleet import Fleet, Requirement, VehicleType
+from jlao_core.scenario.fleet import (
+    FLEET_LABELS,
+    Fleet,
+    FleetName,
+    Requirement,
+    VehicleType,
+    preset_fleet,
+)
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow
 from jlao_ui.display import note

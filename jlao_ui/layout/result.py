@@ -27,7 +27,7 @@ from jlao_core.reports.words import cost_figures, say_coverage, say_margin, year
 from jlao_core.reports.workload import workload_warning
 from jlao_core.results import fingerprint
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.standards import shares_beside_today
 from jlao_ui import solving, state

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from jlao_core.render.map_layers import Badge, Layers, Panel
 from jlao_core.render.web_map import standalone_html
-from jlao_core.scenario.places import bounds_of
+from jlao_core.scenario.place_tables import bounds_of
 from tests.towns import at, named_town, streets
 
 _BOXES = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"

@@ -1,6 +1,6 @@
 from jlao_core.render.map_layers import Dot, Layers, Panel
 from jlao_core.render.web_map import standalone_html
-from jlao_core.scenario.places import bounds_of
+from jlao_core.scenario.place_tables import bounds_of
 from tests.roads.test_geography import build_town_on_the_meridian
 
 

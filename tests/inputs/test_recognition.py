@@ -3,7 +3,7 @@ import json
 import pytest
 
 from jlao_core.errors import InputError
-from jlao_core.scenario.sources import open_source
+from jlao_core.scenario.opening import open_source
 
 TIMES = r"table of travel times.*\.npz.*'minutes'"
 STREET = {"type": "LineString", "coordinates": [[10, 50], [10.1, 50]]}

@@ -10,7 +10,7 @@ import shapely
 from jlao_core import Area, read_roads
 from jlao_core.inputs import read_points
 from jlao_core.roads.network import find_unconnected
-from jlao_core.scenario.building.city import new_scenario
+from jlao_core.scenario.building.new_scenario import new_scenario
 from jlao_ui.city import roads as area_page
 from tests.osm_mock import OsmMap
 from tests.towns import grid_roads, streets

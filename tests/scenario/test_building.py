@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from jlao_core import DemandFile, InputError, StationFile, new_scenario, read_roads
-from jlao_core.scenario.building.city import with_demand, with_proposals, with_stations
 from jlao_core.scenario.building.demand import estimate_demand
+from jlao_core.scenario.building.new_scenario import with_demand, with_proposals, with_stations
 from jlao_core.scenario.building.stations import read_stations
 from jlao_core.scenario.fleet import Fleet
 from tests.osm_mock import TOWN

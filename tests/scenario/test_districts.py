@@ -8,8 +8,8 @@ import pytest
 import shapely
 
 from jlao_core import DemandFile, InputError, load_scenario, new_scenario, read_roads, save_scenario
-from jlao_core.scenario.building.city import with_districts, with_log_choices
-from jlao_core.scenario.building.districts import read_layer
+from jlao_core.scenario.building.district_files import read_layer
+from jlao_core.scenario.building.new_scenario import with_districts, with_log_choices
 from tests.inputs.district_files import geojson
 from tests.towns import at, grid_roads, small_town
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from jlao_core import InputError, Limits, compare, load_scenario, save_scenario
-from jlao_core.scenario.building.city import with_proposals
+from jlao_core.scenario.building.new_scenario import with_proposals
 from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.scenario import notice_of

@@ -9,7 +9,11 @@ import pytest
 
 import jlao_core as jlao
 from jlao_core import DemandFile, InputError, new_scenario
-from jlao_core.scenario.building.city import with_classes, with_log_choices, with_preset_fleet
+from jlao_core.scenario.building.new_scenario import (
+    with_classes,
+    with_log_choices,
+    with_preset_fleet,
+)
 from jlao_core.scenario.money import Money
 from tests.support import shared_file
 from tests.towns import at, grid_roads, levels_of

@@ -19,7 +19,7 @@ from jlao_core import (
 )
 from jlao_core.scenario.editing import with_fleet
 from jlao_core.scenario.kept_results import KeptStudy, with_results
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.privacy import holds_call_places
 from tests.osm_mock import TOWN
 from tests.support import shared_file

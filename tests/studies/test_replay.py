@@ -12,7 +12,7 @@ from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import log_warning
 from jlao_core.reports.replay import replay_section, say_replayed, setting, summary, warnings
 from jlao_core.roads.routing import Router
-from jlao_core.scenario.building.city import with_log_choices
+from jlao_core.scenario.building.new_scenario import with_log_choices
 from tests.support import shared_file
 from tests.towns import at, grid_roads, small_town
 

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from jlao_core import InputError, Problem, Standard, check_standards
+from jlao_core.model.coverage import Coverage, CoverageChange
+from jlao_core.model.standards import PRESETS
 from jlao_core.reports.figures import districts_summary, percent_met
 from jlao_core.scenario.aims import with_standard
-from jlao_core.studies.comparison import DistrictService
-from jlao_core.studies.standards import PRESETS, road_arrival_minutes
+from jlao_core.studies.standards import road_arrival_minutes
 from tests.towns import at, small_town
 
 
@@ -70,5 +71,9 @@ def test_a_district_exactly_at_the_standard_meets_it():
     seven_in_ten = np.array([1 - (0.1 + 0.1 + 0.1) - 1e-16])
     standard, calls = PRESETS[0].replace(share=0.7), np.array([10.0])
     assert seven_in_ten < 0.7
-    service = DistrictService(standard, ("North",), calls, np.zeros(1), seven_in_ten, 0.02)
+    before, after = (
+        Coverage(standard, chance, calls, np.zeros(1), names=("North",))
+        for chance in (np.zeros(1), seven_in_ten)
+    )
+    service = CoverageChange(before, after, 0.02)
     assert "1 would meet the standard" in districts_summary(service)

@@ -9,7 +9,7 @@ import pytest
 
 from jlao_core import InputError, Limits
 from jlao_core.scenario.aims import with_aim, with_districts_held
-from jlao_core.scenario.building.city import with_classes, with_log_choices
+from jlao_core.scenario.building.new_scenario import with_classes, with_log_choices
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.editing import with_export_title, without_site
 from jlao_core.scenario.kept_results import adopt_solution, known_solution

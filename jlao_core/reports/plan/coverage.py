@@ -34,7 +34,7 @@ from jlao_core.reports.words import join, percent_met
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.districts import ELSEWHERE
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.comparison import compare_districts
 from jlao_core.studies.standards import calls_in_log, coverage_of

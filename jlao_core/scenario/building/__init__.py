@@ -1,1 +1,1 @@
-"""From roads and a planner's files to a scenario, with estimates for whatever is missing."""
+"""Building a scenario from roads and a planner's files, with estimates for what is missing."""

@@ -1,4 +1,4 @@
-"""Demand from a file, or estimated from buildings and streets."""
+"""Reading demand from a file, or estimating it from buildings and streets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,127 +19,130 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import NO_FRONTAGE, USUAL_REACH_M, off_network
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.call_sorting import (
-    bands,
     note_assumed_classes,
-    propose_classes,
     propose_sorting,
     sort_rows,
     weigh_rows,
 )
-from jlao_core.scenario.building.districts import usual_district_column
-from jlao_core.scenario.building.file_options import DemandFile, ImportLog
-from jlao_core.scenario.building.log_demand import (
+from jlao_core.scenario.building.class_estimates import estimate_classes, propose_classes
+from jlao_core.scenario.building.demand_points import (
     DEMAND_COLUMNS,
-    Setting,
-    evidence_of,
+    Geography,
     gather_points,
     points_from_log,
 )
-from jlao_core.scenario.building.log_import import keep_log, sort_as_before
+from jlao_core.scenario.building.district_files import usual_district_column
+from jlao_core.scenario.building.file_options import DemandFile, ImportReport
+from jlao_core.scenario.building.log_files import keep_log, sort_as_before
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog, Sorting
-from jlao_core.scenario.examples.illustration import POINTS_BY_LEVEL
-from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.fleet import PAPER_POINTS_BY_LEVEL, Fleet, level_table
+from jlao_core.scenario.place_tables import lon_lat
 
-_MOST_UNGATHERED = 5_000  # unless more are asked for, since the sliders slow down
+_MOST_UNGATHERED = 5_000  # more rows slow the sliders, so by default they are gathered
 
 Basis = Literal["buildings", "streets"]
 
 _FIRES_PER_STREET_KM = 0.5  # a year; an assumption, for the planner to replace
-_MAPPED_SHARE = 0.7  # of streets with a building near, below which the buildings are a patchwork
+_MAPPED_FRACTION = 0.7  # of streets with a building near; below it, too many are unmapped
 _STREET_STEP_M = 200
 _MOST_SPOTS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
+    """Demand points, with the classes and the log that they came from."""
+
     points: pd.DataFrame
-    import_log: ImportLog
+    import_report: ImportReport
     classes: tuple[CallClass, ...] = ()
     log: CallLog | None = None
     read: DemandPoints | IncidentLog | None = None
-    """The file before any filter; None for an estimate."""
+    """The file's contents before any filter; None for an estimate."""
     sorting: Sorting | None = None
 
 
 def read_demand(
-    setting: Setting,
+    geography: Geography,
     fleet: Fleet,
     file: DemandFile,
     present: Sequence[CallClass] = (),
     earlier_log: CallLog | None = None,
     progress: Progress = silent,
 ) -> Demand:
-    """What the planner set in the ``present`` classes, and sorted in the ``earlier_log``, stays."""
-    earlier = evidence_of(earlier_log, fleet)
-    source = file.read(setting.roads, stage(progress, 0, 0.3))
+    """Return a file's demand. The planner's choices in ``present`` and ``earlier_log`` are kept."""
+    earlier = estimate_classes(earlier_log, fleet)
+    source = file.read(geography.roads, stage(progress, 0, 0.3))
     progress(0.3, "Reading dates and kinds of call")
     read = as_demand(
         source, kind=file.kind, date_order=file.date_order, response_unit=file.response_unit
     )
-    import_log = ImportLog.of(source, read.notes, read.understood, read.bad_cells)
+    import_report = ImportReport.of(source, read.notes, read.understood, read.bad_cells)
     progress(0.5, "Finding the street of each call")
     noun = "Incidents" if isinstance(read, IncidentLog) else "Rows"
-    rows = import_log.on_network(setting.roads, read.points, file.reach_m, noun)
+    rows = import_report.on_network(geography.roads, read.points, file.reach_m, noun)
     gathering = stage(progress, 0.85, 1)
     if isinstance(read, IncidentLog):
-        log = keep_log(read, rows, fleet, file, import_log)
+        log = keep_log(read, rows, fleet, file, import_report)
         if earlier_log:
             log = sort_as_before(log, earlier_log, file)
-        log = _with_usual_districts(log, setting, import_log)
-        classes = propose_classes(fleet, evidence_of(log, fleet), present, earlier)
-        points = points_from_log(log, classes, fleet, setting, import_log, gathering)
-        return Demand(points, import_log, classes, log, read, log.choices.sorting)
+        log = _with_usual_districts(log, geography, import_report)
+        classes = propose_classes(fleet, estimate_classes(log, fleet), present, earlier)
+        points = points_from_log(log, classes, fleet, geography, import_report, gathering)
+        return Demand(points, import_report, classes, log, read, log.choices.sorting)
 
     if file.start or file.end or file.years or file.categories is not None or file.unit_types:
-        import_log.notes.append(
+        import_report.notes.append(
             "Filters, units and a span are for a log, so they were not applied."
         )
     sorting, classes = (
-        propose_sorting(read, fleet, file, import_log),
+        propose_sorting(read, fleet, file, import_report),
         propose_classes(fleet, {}, present, earlier),
     )
     rows = rows.assign(label=labels_of(rows), loss=rows.weight)
     rows = sort_rows(rows, sorting, fleet, is_loss_at_full_burn=True)
-    note_assumed_classes(rows, sorting, import_log)
+    note_assumed_classes(rows, sorting, import_report)
     if is_named := (rows.call_class != "").any():
-        import_log.caveats.append(caveats.RENAMED_TYPES)
+        import_report.caveats.append(caveats.RENAMED_TYPES)
     if (rows.call_class == "building_fire").any():
-        import_log.caveats.append(caveats.ASSUMED_LOSSES)
+        import_report.caveats.append(caveats.ASSUMED_LOSSES)
     rows = _with_frequencies(
-        weigh_rows(rows, classes, fleet, import_log, is_loss_at_full_burn=True), import_log
+        weigh_rows(rows, classes, fleet, import_report, is_loss_at_full_burn=True), import_report
     )
-    usual_count = len(rows) if len(rows) <= _MOST_UNGATHERED else setting.log_point_count
+    usual_count = len(rows) if len(rows) <= _MOST_UNGATHERED else geography.log_point_count
     count = usual_count if file.point_count is None else file.point_count
     if count < len(rows):
-        table, drives = ClassTable(classes, fleet), setting.trial_drives(rows)
-        rows = gather_points(setting.locate(rows), table, count, 1, import_log, drives, gathering)
+        table, drives = ClassTable(classes, fleet), geography.trial_drives(rows)
+        rows = gather_points(
+            geography.locate(rows), table, count, 1, import_report, drives, gathering
+        )
     return Demand(
-        rows[DEMAND_COLUMNS], import_log, classes if is_named else (), None, read, sorting
+        rows[DEMAND_COLUMNS], import_report, classes if is_named else (), None, read, sorting
     )
 
 
-def _with_usual_districts(log: CallLog, setting: Setting, import_log: ImportLog) -> CallLog:
-    """A column that the planner named, and then a layer, go before one that is only recognised."""
+def _with_usual_districts(
+    log: CallLog, geography: Geography, import_report: ImportReport
+) -> CallLog:
+    """Return the log with a recognised column of districts, unless a column or layer was given."""
     districts, column = log.records.districts, log.choices.district_column
-    if not (column or setting.district_layer) and (column := usual_district_column(districts)):
+    if not (column or geography.district_layer) and (column := usual_district_column(districts)):
         log = log.with_choices(district_column=column)
-        import_log.understood = {**import_log.understood, "district": column}
-        import_log.notes.append(RoutineNote(f"'{column}' is taken to name the districts."))
+        import_report.understood = {**import_report.understood, "district": column}
+        import_report.notes.append(RoutineNote(f"'{column}' is taken to name the districts."))
     if others := describe_columns(districts.drop(columns=[column] if column else [])):
-        import_log.notes.append(RoutineNote(f"Districts can also be taken from: {others}."))
+        import_report.notes.append(RoutineNote(f"Districts can also be taken from: {others}."))
     return log
 
 
-def _with_frequencies(rows: pd.DataFrame, import_log: ImportLog) -> pd.DataFrame:
+def _with_frequencies(rows: pd.DataFrame, import_report: ImportReport) -> pd.DataFrame:
     if not (unknown := rows.frequency.isna()).any():
         return rows
     usual = 1.0 if unknown.all() else rows.frequency.median()
-    import_log.notes.append(
+    import_report.notes.append(
         f"Rows without a frequency that got {usual:g} a year: {unknown.sum():,}."
     )
-    import_log.caveats.append(caveats.ASSUMED_FREQUENCIES)
+    import_report.caveats.append(caveats.ASSUMED_FREQUENCIES)
     return rows.fillna({"frequency": usual})
 
 
@@ -155,12 +158,14 @@ def estimate_demand(
 
     The fires are of the first incident type, at its levels in the shares of the paper's study.
     """
-    import_log = ImportLog("Demand")
+    import_report = ImportReport("Demand")
     spots = _street_spots(roads)
     if basis is None and len(roads.buildings):
-        share = _mapped_share(roads, spots)
-        basis = "buildings" if share >= _MAPPED_SHARE else "streets"
-        import_log.notes.append(f"OpenStreetMap has buildings beside {share:.0%} of the streets.")
+        fraction = _mapped_fraction(roads, spots)
+        basis = "buildings" if fraction >= _MAPPED_FRACTION else "streets"
+        import_report.notes.append(
+            f"OpenStreetMap has buildings beside {fraction:.0%} of the streets."
+        )
     if basis == "buildings":
         spots = _building_spots(roads)
     spots = spots.iloc[:: len(spots) // _MOST_SPOTS + 1]
@@ -172,17 +177,17 @@ def estimate_demand(
     else:
         raise InputError(f"There cannot be {fires_a_year:g} fires a year. Give a number above 0.")
 
-    table = bands(fleet)
+    table = level_table(fleet)
     levels = table[table.incident_type == table.incident_type.min()]
-    shares = levels.level.map(POINTS_BY_LEVEL).fillna(min(POINTS_BY_LEVEL.values()))
+    shares = levels.level.map(PAPER_POINTS_BY_LEVEL).fillna(min(PAPER_POINTS_BY_LEVEL.values()))
     fires = spots.merge(levels.assign(share=shares / shares.sum()), how="cross")
     fires["frequency"] = fires_a_year * fires.share * fires["size"] / spots["size"].sum()
     label = f"Demand is estimated from {basis or 'streets'}"
-    import_log.notes.append(f"{label}: {fires_a_year:,.0f} fires a year{rate}.")
-    import_log.caveats.append(f"{label}.")
+    import_report.notes.append(f"{label}: {fires_a_year:,.0f} fires a year{rate}.")
+    import_report.caveats.append(f"{label}.")
     fires = fires.assign(level=0, call_class="")
     return Demand(
-        gather_points(fires, ClassTable((), fleet), point_count, 1, ImportLog("")), import_log
+        gather_points(fires, ClassTable((), fleet), point_count, 1, ImportReport("")), import_report
     )
 
 
@@ -191,7 +196,7 @@ def usual_fires_a_year(roads: RoadNetwork) -> float:
 
 
 def _street_spots(roads: RoadNetwork) -> pd.DataFrame:
-    """Places at even steps along all streets laid end to end, each standing for as much street."""
+    """Return places at even steps along all the streets, each standing for the same length."""
     links = np.flatnonzero(roads.is_frontage)
     if not links.size:
         raise InputError(NO_FRONTAGE)
@@ -215,7 +220,7 @@ def _building_spots(roads: RoadNetwork) -> pd.DataFrame:
     return served
 
 
-def _mapped_share(roads: RoadNetwork, street_spots: pd.DataFrame) -> float:
+def _mapped_fraction(roads: RoadNetwork, street_spots: pd.DataFrame) -> float:
     to_metres = roads.projection.to_metres
     distance_m, _ = KDTree(to_metres(roads.buildings[:, :2])).query(
         to_metres(lon_lat(street_spots))

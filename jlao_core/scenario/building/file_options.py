@@ -1,4 +1,4 @@
-"""The options for reading a planner's files, and the notes on what the reading found."""
+"""The options for reading a planner's files, and the report on what the reading found."""
 
 import datetime
 from collections.abc import Collection, Mapping
@@ -22,7 +22,7 @@ from jlao_core.inputs.table import describe_problems
 from jlao_core.progress import Progress
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import USUAL_REACH_M, off_network
-from jlao_core.scenario.places import lon_lat
+from jlao_core.scenario.place_tables import lon_lat
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,8 @@ class LeftOut(NamedTuple):
 
 
 @dataclass
-class ImportLog:
-    """How one source was read."""
+class ImportReport:
+    """The notes, caveats and unused rows from reading one source."""
 
     source: str
     notes: list[str] = field(default_factory=list)
@@ -126,7 +126,7 @@ class ImportLog:
     caveats: list[str] = field(default_factory=list)
     file: PointFile | None = None
     understood: Mapping[str, str] = field(default_factory=dict)
-    """Role -> column."""
+    """The column that was found for each role."""
 
     @classmethod
     def of(
@@ -135,10 +135,10 @@ class ImportLog:
         notes: list[str],
         understood: Mapping[str, str],
         bad_cells: list[RowProblem],
-    ) -> "ImportLog":
+    ) -> "ImportReport":
         name = file.file_name
         left_out = [LeftOut(name, row, reason) for row, reason in file.skipped]
-        notes = [note for note in notes if not note.startswith(FAR_NOTE)]  # the roads will decide
+        notes = [note for note in notes if not note.startswith(FAR_NOTE)]  # see on_network
         caveats = [f"Coordinates in {name} were swapped back."] if SWAPPED_NOTE in notes else []
         notes += [f"Taken as blank in {line}." for line in describe_problems(bad_cells)]
         return cls(name, notes, left_out, caveats, file, understood)
@@ -154,7 +154,7 @@ class ImportLog:
     def on_network(
         self, roads: RoadNetwork, points: pd.DataFrame, reach_m: float, noun: str = "Rows"
     ) -> pd.DataFrame:
-        """The points that the roads serve. The others are listed as left out."""
+        """Return the points that the roads serve, and list the others as left out."""
         reasons = off_network(roads, lon_lat(points), reach_m)
         is_off = reasons != ""
         off = points[is_off]

@@ -38,7 +38,7 @@ _STREETS_NAME = r"street|road|cent(er|re).?line|edges|道路"
 
 @dataclass(frozen=True, kw_only=True)
 class LayerOptions:
-    """As ``read_roads`` takes them."""
+    """The options of ``read_roads`` for a layer of street centrelines."""
 
     crs: str | None = None
     columns: Columns = field(default_factory=dict)
@@ -49,9 +49,9 @@ class LayerOptions:
 
 class StreetLayer(NamedTuple):
     lines: Shapes
-    """In WGS84. A feature of several parts gives several."""
+    """The streets in WGS84. A feature of several parts gives several lines."""
     cells: pd.DataFrame
-    """A row for each line."""
+    """The attributes, with a row for each line."""
     notes: list[str]
     sheet: str | None
     sheets: Sequence[str]
@@ -82,7 +82,7 @@ def _read_street_layer(file: Path, options: LayerOptions, progress: Progress) ->
 
 
 def _spread_other_tags(cells: pd.DataFrame) -> pd.DataFrame:
-    """QGIS and GDAL put most of OpenStreetMap's tags into one column, as ``"oneway"=>"yes"``."""
+    """Return a column for each tag that QGIS or GDAL packed into ``other_tags``."""
     if "other_tags" not in cells:
         return cells
     found = {
@@ -95,7 +95,7 @@ def _spread_other_tags(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _find_streets(file: Path, options: LayerOptions, progress: Progress) -> RawTable:
-    """The layer that was asked for, or else one of lines, for choice named after streets."""
+    """Return the layer that was asked for, or else one of lines, preferably named after streets."""
     first = read_table(file, options.encoding, options.sheet)
     sheets = [] if options.sheet else list(first.sheets)
     sheets.sort(key=lambda name: not re.search(_STREETS_NAME, name, re.IGNORECASE))
@@ -111,7 +111,7 @@ def _find_streets(file: Path, options: LayerOptions, progress: Progress) -> RawT
 
 
 def _split_into_lines(table: RawTable) -> tuple[Shapes, Ints]:
-    """Each single line, and the position of its row."""
+    """Return each single line, and the position of its row."""
     shapes = np.empty(0, dtype=object) if table.geometry is None else table.geometry
     parts, row = shapely.get_parts(shapely.force_2d(shapes), return_index=True)
     is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
@@ -167,7 +167,7 @@ def read_roads(
 
 
 def may_hold_centrelines(file: Path) -> bool:
-    with _name_faults(file):
+    with _name_file_in_errors(file):
         return find_format(file) in ("layer", "geopackage")
 
 
@@ -182,7 +182,7 @@ def read_road_file(
     progress = make_stoppable(progress, stop, f"The reading of {file.name} was stopped.")
     progress(0.0, f"Reading {file.name}")
     with ExitStack() as unpacked:
-        with _name_faults(file):
+        with _name_file_in_errors(file):
             kind = find_format(file)
             plain = unpacked.enter_context(unpack(file, kind, progress, is_cut=area is not None))
             if kind != "layer" and (kind != "geopackage" or is_osmnx_geopackage(plain)):
@@ -211,7 +211,7 @@ def _read_centrelines(
     file: Path, plain: Path, area: Area | None, options: LayerOptions, progress: Progress
 ) -> RoadFile:
     lines, cells, notes, sheet, sheets = _read_street_layer(plain, options, progress)
-    with _name_faults(file):
+    with _name_file_in_errors(file):
         columns = understand_columns(cells, options.columns, options.codes)
         if area:
             is_near = shapely.intersects(area.outline.envelope.buffer(MARGIN_DEGREES), lines)
@@ -233,7 +233,7 @@ def _finish(roads: RoadNetwork, file: Path, area: Area | None) -> RoadNetwork:
 
 
 @contextmanager
-def _name_faults(file: Path) -> Iterator[None]:
+def _name_file_in_errors(file: Path) -> Iterator[None]:
     try:
         yield
     except StoppedError:

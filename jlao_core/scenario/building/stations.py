@@ -1,4 +1,4 @@
-"""Stations and candidate sites, from a file or from OpenStreetMap, and today's layout."""
+"""Reading stations from a file or OpenStreetMap, proposing sites, and guessing today's layout."""
 
 import math
 from collections import Counter
@@ -20,30 +20,34 @@ from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import off_network
 from jlao_core.roads.street_names import name_places
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.file_options import ImportLog, StationFile
+from jlao_core.scenario.building.file_options import ImportReport, StationFile
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.candidate_sites import central_corners
 from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
-from jlao_core.scenario.home_stations import find_homes, nearest_stations
 from jlao_core.scenario.named_layouts import Vehicles, to_vehicles, with_room_for_today
-from jlao_core.scenario.places import MOST_SITES, MOST_VEHICLES_AT_A_SITE, USUAL_CAPACITY, lon_lat
+from jlao_core.scenario.place_tables import (
+    MOST_SITES,
+    MOST_VEHICLES_AT_A_SITE,
+    USUAL_CAPACITY,
+    lon_lat,
+)
+from jlao_core.scenario.sites import central_corners, find_homes, nearest_stations
 
 _ENOUGH_SITES = 3  # in a planner's own file
 _STREET_KM_PER_SITE = 55  # about as in the paper's study
 _USUAL_SITE_COUNTS = (8, 150)
 _APART_M = 150
 
-_SPARE_SHARE = 0.1  # of the calls of a usual unit of its type
+_SPARE_FRACTION = 0.1  # a unit with less than this of its type's median calls is a spare
 
 
 @dataclass(frozen=True, eq=False)
 class Stations:
     sites: pd.DataFrame
-    """An unknown capacity is NaN, since its default depends on the demand."""
+    """The sites. An unknown capacity is NaN, since its default depends on the demand."""
     fleet: Fleet
-    """With the file's vehicle types."""
-    import_log: ImportLog
+    """The fleet, with the file's vehicle types."""
+    import_report: ImportReport
     today: Vehicles = field(default_factory=dict)
     vehicle_columns: dict[str, str] = field(default_factory=dict)
 
@@ -53,51 +57,51 @@ def read_stations(
 ) -> Stations:
     source = file.read(roads, progress)
     read = as_sites(source, vehicle_types=fleet.type_names, vehicle_columns=file.vehicle_columns)
-    import_log = ImportLog.of(source, read.notes, read.understood, read.bad_cells)
-    sites = import_log.on_network(roads, read.points, file.reach_m)
+    import_report = ImportReport.of(source, read.notes, read.understood, read.bad_cells)
+    sites = import_report.on_network(roads, read.points, file.reach_m)
     if len(sites) > MOST_SITES:
         raise InputError(
-            f"{import_log.source} has {len(sites):,} sites on these roads, and the limit is "
+            f"{import_report.source} has {len(sites):,} sites on these roads, and the limit is "
             f"{MOST_SITES:,}. If it holds incidents, load it as demand."
         )
-    vehicles = _by_kind(read.vehicles.loc[sites.index].fillna(0).astype(int), fleet, import_log)
+    vehicles = _by_kind(read.vehicles.loc[sites.index].fillna(0).astype(int), fleet, import_report)
     is_empty = vehicles.sum(axis="columns") == 0
     for counts in (sites.capacity, vehicles.sum(axis="columns")):
         if (is_huge := counts > MOST_VEHICLES_AT_A_SITE).any():
             raise InputError(
-                f"{import_log.source}: a site holds at most {MOST_VEHICLES_AT_A_SITE} vehicles, "
+                f"{import_report.source}: a site holds at most {MOST_VEHICLES_AT_A_SITE} vehicles, "
                 f"and more are given in {rows_text(sites.index[is_huge])}. Check that column."
             )
     sites = sites.assign(
-        name=_number_repeated_names(sites["name"].tolist(), import_log),
+        name=_number_repeated_names(sites["name"].tolist(), import_report),
         opening_cost=sites.opening_cost.fillna(0),
         is_new=is_empty & ((sites.opening_cost > 0) | (not is_empty.all())),
     )
     sites, capacity_notes = with_room_for_today(sites, vehicles.to_numpy())
-    import_log.notes += capacity_notes
+    import_report.notes += capacity_notes
     today = to_vehicles(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
-    fleet = _fleet_with(fleet, vehicles.sum(), import_log)
-    return Stations(sites, fleet, import_log, today, read.vehicle_columns)
+    fleet = _fleet_with(fleet, vehicles.sum(), import_report)
+    return Stations(sites, fleet, import_report, today, read.vehicle_columns)
 
 
 def known_stations(roads: RoadNetwork, fleet: Fleet) -> Stations:
-    """The fire stations that came with the roads."""
-    import_log = ImportLog("Sites")
+    """Return the fire stations that came with the roads."""
+    import_report = ImportReport("Sites")
     sites = pd.DataFrame(roads.stations, columns=["name", "lon", "lat"])
     if len(sites):
         numbered = [name or f"Fire station {n}" for n, name in enumerate(sites["name"], 1)]
-        sites = sites.assign(name=_number_repeated_names(numbered, import_log))
+        sites = sites.assign(name=_number_repeated_names(numbered, import_report))
         is_off = off_network(roads, lon_lat(sites)) != ""
-        import_log.notes.append(
+        import_report.notes.append(
             f"Fire stations in OpenStreetMap, which may lack some: {len(sites):,}."
         )
         if is_off.any():
-            import_log.notes.append(
+            import_report.notes.append(
                 f"Left out as off the road network: {some_of(sites['name'][is_off])}."
             )
         sites = sites[~is_off]
     return Stations(
-        sites.assign(capacity=np.nan, opening_cost=0.0, is_new=False), fleet, import_log
+        sites.assign(capacity=np.nan, opening_cost=0.0, is_new=False), fleet, import_report
     )
 
 
@@ -108,13 +112,13 @@ def complete_sites(
     needs: Ints,
     candidates: int | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table of sites, with proposals and default capacities, and notes on both.
+    """Return the table of sites with proposals and default capacities, and notes on both.
 
-    ``needs`` is points x types.
+    ``needs`` is points x types: the vehicles that one call needs.
     """
     sites, notes = stations.sites, []
     if candidates is None:
-        is_enough = stations.import_log.file is not None and len(sites) >= _ENOUGH_SITES
+        is_enough = stations.import_report.file is not None and len(sites) >= _ENOUGH_SITES
         usual = int(np.clip(roads.street_km / _STREET_KM_PER_SITE, *_USUAL_SITE_COUNTS))
         candidates = 0 if is_enough else max(usual - len(sites), 0)
     if candidates:
@@ -141,7 +145,7 @@ def complete_sites(
 def proposed_sites(
     roads: RoadNetwork, demand: pd.DataFrame, existing: pd.DataFrame, count: int
 ) -> pd.DataFrame:
-    """Up to ``count`` new sites amid the demand, where the existing ones leave gaps."""
+    """Return up to ``count`` new sites among the demand, where the existing ones leave gaps."""
     if not 0 < count <= MOST_SITES - len(existing):
         raise InputError(
             f"{count:,} sites cannot be proposed. Ask for 1 to {MOST_SITES - len(existing):,}."
@@ -163,7 +167,7 @@ def proposed_sites(
     )
 
 
-def _number_repeated_names(names: list[str], import_log: ImportLog) -> list[str]:
+def _number_repeated_names(names: list[str], import_report: ImportReport) -> list[str]:
     taken, seen, unique = set(names), set(), []
     for name in names:
         free = (f"{name} ({n})" for n in numbers_from(2) if f"{name} ({n})" not in taken)
@@ -171,12 +175,12 @@ def _number_repeated_names(names: list[str], import_log: ImportLog) -> list[str]
         seen.add(name)
         taken.add(unique[-1])
     if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
-        import_log.notes.append(f"Sites that share a name were numbered: {some_of(repeated)}.")
+        import_report.notes.append(f"Sites that share a name were numbered: {some_of(repeated)}.")
     return unique
 
 
-def _by_kind(vehicles: pd.DataFrame, fleet: Fleet, import_log: ImportLog) -> pd.DataFrame:
-    """A file's "Trucks" are the fleet's ladders. The paper's types are replaced instead."""
+def _by_kind(vehicles: pd.DataFrame, fleet: Fleet, import_report: ImportReport) -> pd.DataFrame:
+    """Count a column such as "Trucks" as the fleet's ladders, unless the fleet is the paper's."""
     if fleet.types == Fleet().types:
         return vehicles
     names = {
@@ -186,35 +190,35 @@ def _by_kind(vehicles: pd.DataFrame, fleet: Fleet, import_log: ImportLog) -> pd.
         and (name := type_of_kind(vehicle_kind(column), fleet.type_names))
     }
     if names:
-        import_log.notes.append(
+        import_report.notes.append(
             f"Counted {', '.join(f'{old} as {new}' for old, new in names.items())}."
         )
     return vehicles.rename(columns=names).T.groupby(level=0, sort=False).sum().T
 
 
-def _fleet_with(fleet: Fleet, totals: pd.Series, import_log: ImportLog) -> Fleet:
-    """A fleet that has every vehicle type that the file counts."""
+def _fleet_with(fleet: Fleet, totals: pd.Series, import_report: ImportReport) -> Fleet:
+    """Return a fleet that has every vehicle type that the file counts."""
     commonest_first = totals.sort_values(ascending=False, kind="stable").index
     unknown = [name for name in commonest_first if name not in fleet.type_names]
     if not unknown:
         return fleet
     types, kept = list(fleet.types), len(fleet.types)
     if len(unknown) == len(totals) and fleet.types == Fleet().types:
-        # Beside the paper's types, today's vehicles would serve no fire; so they take their place.
+        # No fire needs the file's types, so they replace the paper's and take over their needs.
         kept = min(kept, len(unknown))
         pairs = list(zip(unknown, fleet.types, strict=False))
         types = [vehicle.replace(name=name) for name, vehicle in pairs]
         stand_ins = ", ".join(f"'{name}' for {vehicle.name}" for name, vehicle in pairs)
-        import_log.notes.append(
+        import_report.notes.append(
             f"Its vehicle types replace the paper's, and take their prices and needs: {stand_ins}. "
             "Check the vehicle tables."
         )
-        import_log.caveats.append(RENAMED_TYPES)
+        import_report.caveats.append(RENAMED_TYPES)
         unknown = unknown[kept:]
     if unknown:
         price, crew = np.mean([(vehicle.price, vehicle.crew_cost) for vehicle in types], axis=0)
         types += [VehicleType(name=name, price=price, crew_cost=crew) for name in unknown]
-        import_log.notes.append(
+        import_report.notes.append(
             f"Vehicle types added at the mean price, and needed by no call yet: {some_of(unknown)}."
         )
     none = (0,) * len(unknown)
@@ -222,7 +226,7 @@ def _fleet_with(fleet: Fleet, totals: pd.Series, import_log: ImportLog) -> Fleet
     return fleet.replace(types=types, requirements=needs)
 
 
-class Guess(NamedTuple):
+class GuessedLayout(NamedTuple):
     vehicles: Vehicles
     caveat: str
     notes: list[str]
@@ -230,27 +234,29 @@ class Guess(NamedTuple):
 
 def guess_today(
     roads: RoadNetwork, stations: pd.DataFrame, fleet: Fleet, log: CallLog | None
-) -> Guess:
-    """Each regular unit of the log at its station, or else one engine at each."""
+) -> GuessedLayout:
+    """Return each regular unit of the log at its station, or else one engine at each station."""
     if log and len(stations) and len(trips := _regular_trips(log)):
         return _from_units(roads, stations, trips)
     engine = engine_type(fleet.type_names)
     note = (
         f"The stations have no vehicle counts, so today's layout is assumed: 1 × {engine} at each."
     )
-    return Guess({name: {engine: 1} for name in stations["name"]}, caveats.ASSUMED_TODAY, [note])
+    return GuessedLayout(
+        {name: {engine: 1} for name in stations["name"]}, caveats.ASSUMED_TODAY, [note]
+    )
 
 
 def _regular_trips(log: CallLog) -> pd.DataFrame:
-    """Those of the planned units that are no spares, with the places of their calls."""
+    """Return the responses of planned units that are not spares, with the places of their calls."""
     rows = log.with_choices(categories=None).responses.dropna(subset="vehicle_type")
     rows = rows[rows.unit != ""].join(log.records.incidents[["lon", "lat"]], on="incident")
     calls = rows.groupby(["vehicle_type", "unit"]).size()
-    regular = calls[calls >= _SPARE_SHARE * calls.groupby("vehicle_type").transform("median")]
+    regular = calls[calls >= _SPARE_FRACTION * calls.groupby("vehicle_type").transform("median")]
     return rows[rows.unit.isin(regular.index.get_level_values("unit"))]
 
 
-def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame) -> Guess:
+def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame) -> GuessedLayout:
     units = trips.groupby("unit").agg(
         vehicle_type=("vehicle_type", _commonest), lon=("lon", "median"), lat=("lat", "median")
     )
@@ -260,13 +266,13 @@ def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame)
         home, how = homes[0].groupby(trips.unit).agg(_commonest), homes[1]
     held = {str(name): dict(Counter(types)) for name, types in units.vehicle_type.groupby(home)}
     notes = [f"Today's layout has {home.count():,} of the log's units, each at {how}."]
-    if len(homeless := home.index[home.isna()]):
+    if len(unplaced := home.index[home.isna()]):
         notes.append(
-            f"Units whose station is not among the sites were left out: {some_of(homeless)}."
+            f"Units whose station is not among the sites were left out: {some_of(unplaced)}."
         )
     if empty := [name for name in names if name not in held]:
         notes.append(f"Stations that have no unit in the log: {some_of(empty)}.")
-    return Guess(held, caveats.INFERRED_TODAY, notes)
+    return GuessedLayout(held, caveats.INFERRED_TODAY, notes)
 
 
 def _commonest(values: pd.Series) -> str | None:

@@ -35,6 +35,6 @@ def example(name: str, *, roads: RoadNetwork | str | Path | None = None) -> Scen
         raise InputError(f"The {name} example has its own roads. Leave the road file out.")
     if name == "coquimbo":
         return coquimbo()
-    from jlao_core.scenario.examples.coquimbo import coquimbo_service  # builds on these
+    from jlao_core.scenario.examples.coquimbo_service import coquimbo_service  # slow to import
 
     return coquimbo_service()

@@ -9,8 +9,7 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.roads.area import Area, LocalProjection
 from jlao_core.roads.network import RoadNetwork, number_junctions
-from jlao_core.scenario.candidate_sites import street_corners
-from jlao_core.scenario.examples.illustration import (
+from jlao_core.scenario.examples.made_up_data import (
     MEAN_FREQUENCY,
     POINT_COUNT,
     draw_demand,
@@ -19,6 +18,7 @@ from jlao_core.scenario.examples.illustration import (
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
+from jlao_core.scenario.sites import street_corners
 
 _CENTRE_LON_LAT = (126.64, 45.745)
 _HALF_EXTENT_M = np.array([10_300, 9_600])
@@ -60,7 +60,7 @@ def _street_plan() -> RoadNetwork:
 
 
 def _grid_m(rng: np.random.Generator) -> Floats:
-    """Rows x columns x (east, north), with small blocks in the centre and large ones outside."""
+    """Return rows x columns x (east, north), with small blocks in the centre and large outside."""
     steps = np.linspace(-1, 1, _SIZE)
     spread = 0.5 * steps + 0.5 * steps**3
     east, north = np.meshgrid(spread, spread)
@@ -71,7 +71,7 @@ def _grid_m(rng: np.random.Generator) -> Floats:
 
 
 def _links(rng: np.random.Generator) -> Iterator[tuple[Ints, str, str]]:
-    """Each link's two ends as (row, column), its class and its name."""
+    """Yield each link's two ends as (row, column), its class and its name."""
     for row, column in np.ndindex(_SIZE, _SIZE):
         for down, across, street in ((0, 1, row), (1, 0, column)):
             ends = np.array([[row, column], [row + down, column + across]])
@@ -80,7 +80,9 @@ def _links(rng: np.random.Generator) -> Iterator[tuple[Ints, str, str]]:
             if down and row == _RIVER_ROW:
                 if column in _BRIDGES:
                     yield ends, "trunk", _BRIDGES[column]
-            elif (kind := _street_class(street)) != "other" or rng.random() < _built_share(ends):
+            elif (kind := _street_class(street)) != "other" or rng.random() < _chance_of_street(
+                ends
+            ):
                 yield ends, kind, ""
 
 
@@ -90,8 +92,8 @@ def _street_class(street: int) -> str:
     return "primary" if street % 12 == 6 else "secondary" if street % 6 == 0 else "other"
 
 
-def _built_share(ends: Ints) -> float:
-    """Minor streets thin out towards the edge of town."""
+def _chance_of_street(ends: Ints) -> float:
+    """Return the chance that a minor street exists, which falls towards the edge of town."""
     from_centre = np.linalg.norm(ends[0] / (_SIZE - 1) * 2 - 1)
     return float(np.clip(1.45 - from_centre, 0, 0.93))
 

@@ -13,26 +13,20 @@ from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehic
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork, describe_roads
 from jlao_core.scenario import caveats, editing
-from jlao_core.scenario.building.call_sorting import (
-    PROPOSED_FIELDS,
-    Evidence,
-    is_same_value,
+from jlao_core.scenario.building.class_estimates import (
+    ClassEstimates,
+    estimate_classes,
     propose_classes,
 )
 from jlao_core.scenario.building.demand import Demand, estimate_demand, read_demand
-from jlao_core.scenario.building.districts import (
+from jlao_core.scenario.building.demand_points import Geography, points_from_log, usual_point_count
+from jlao_core.scenario.building.district_files import (
     DistrictOption,
     check_layer,
     describe_districts,
     read_layer,
 )
-from jlao_core.scenario.building.file_options import DemandFile, ImportLog, LeftOut, StationFile
-from jlao_core.scenario.building.log_demand import (
-    Setting,
-    evidence_of,
-    points_from_log,
-    usual_point_count,
-)
+from jlao_core.scenario.building.file_options import DemandFile, ImportReport, LeftOut, StationFile
 from jlao_core.scenario.building.stations import (
     Stations,
     complete_sites,
@@ -41,17 +35,11 @@ from jlao_core.scenario.building.stations import (
     proposed_sites,
     read_stations,
 )
-from jlao_core.scenario.call_classes import (
-    CallClass,
-    ClassTable,
-    FleetName,
-    preset_fleet,
-    standard_classes,
-)
+from jlao_core.scenario.call_classes import CallClass, ClassTable, standard_classes
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.editing import Edited
-from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.fleet import Fleet, FleetName, preset_fleet
 from jlao_core.scenario.named_layouts import TODAY, to_layout, with_room_for_today
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import required_vehicles
@@ -78,7 +66,7 @@ def new_scenario(
     district_options: Mapping[DistrictOption, str | None] | None = None,
     progress: Progress = silent,
 ) -> NewScenario:
-    """A scenario that is ready to solve.
+    """Build a scenario that is ready to solve.
 
     Args:
         roads: a network, or the path of a road file.
@@ -118,7 +106,7 @@ def new_scenario(
     else:
         demand_file = demand if isinstance(demand, DemandFile) else DemandFile(demand)
         calls = read_demand(
-            Setting(roads, own.sites, layer),
+            Geography(roads, own.sites, layer),
             own.fleet,
             demand_file,
             progress=stage(progress, 0.1, 0.6),
@@ -128,7 +116,7 @@ def new_scenario(
     table = ClassTable(calls.classes, own.fleet)
     needs = table.required[table.classify(calls.points)]
     sites, site_notes = complete_sites(own, roads, calls.points, needs, candidates)
-    labels = {"demand": calls.import_log.caveat, "sites": own.import_log.caveat}
+    labels = {"demand": calls.import_report.caveat, "sites": own.import_report.caveat}
     bare = Scenario(
         name=name,
         roads=roads,
@@ -141,23 +129,23 @@ def new_scenario(
         caveats=caveats.revise_caveats({}, **labels, costs=caveats.DEFAULT_COSTS),
     )
     scenario = editing.with_sites(bare, sites, today=own.today).scenario
-    if stations or demand:  # roads alone are too little to say anything of today
+    if stations or demand:  # roads alone say nothing about today's layout
         scenario, today_notes = with_guessed_today(scenario)
         site_notes += today_notes
     progress(0.7, "Timing the drives from every site")
-    notes = [*own.import_log.named_notes, *calls.import_log.named_notes, *site_notes]
+    notes = [*own.import_report.named_notes, *calls.import_report.named_notes, *site_notes]
     if layer or "district" in scenario.demand:
         notes += [*(read.notes if read else []), *describe_districts(scenario)]
     return NewScenario(
         scenario,
         describe_roads(roads) + notes + editing.conflicts(scenario),
-        own.import_log.left_out + calls.import_log.left_out + (read.left_out if read else []),
+        own.import_report.left_out + calls.import_report.left_out + (read.left_out if read else []),
     )
 
 
 def with_stations(scenario: Scenario, stations: Stations) -> Edited:
-    """The scenario with these sites in place of its own."""
-    labels = caveats.revise_caveats(scenario.caveats, sites=stations.import_log.caveat)
+    """Return the scenario with these sites in place of its own."""
+    labels = caveats.revise_caveats(scenario.caveats, sites=stations.import_report.caveat)
     is_today_made_up = labels.pop("today", None) is not None
     scenario = scenario.replace(caveats=labels, example=None)
     scenario, notes = editing.with_fleet(scenario, stations.fleet)
@@ -171,20 +159,20 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     needs = required_vehicles(scenario)
     sites, site_notes = complete_sites(stations, scenario.roads, scenario.demand, needs)
     scenario, layout_notes = editing.with_sites(scenario, sites, today=stations.today or None)
-    if stations.import_log.file or scenario.log:
+    if stations.import_report.file or scenario.log:
         scenario, today_notes = with_guessed_today(scenario)
         layout_notes += today_notes
     return Edited(scenario, notes + site_notes + layout_notes)
 
 
 def with_demand(scenario: Scenario, demand: Demand) -> Edited:
-    """The scenario with this demand in place of its own."""
+    """Return the scenario with this demand in place of its own."""
     layer, notes = scenario.district_layer, []
     if layer and "district" in demand.points:
         notes = [f"The log's districts take the place of those of {layer.file_name}."]
         layer = None
     labels = scenario.caveats
-    if demand.log and demand.log.records.facts.names_every_unit:  # so it tells the calls' needs
+    if demand.log and demand.log.records.facts.names_every_unit:  # the needs are no longer assumed
         labels = {
             part: said.replace(caveats.RENAMED_TYPES, "").strip() for part, said in labels.items()
         }
@@ -193,7 +181,7 @@ def with_demand(scenario: Scenario, demand: Demand) -> Edited:
         demand=demand.points,
         classes=demand.classes or _edited_classes(scenario),
         log=demand.log,
-        caveats=caveats.revise_caveats(labels, demand=demand.import_log.caveat),
+        caveats=caveats.revise_caveats(labels, demand=demand.import_report.caveat),
         example=None,
     )
     changed, today_notes = with_guessed_today(changed) if demand.log else (changed, [])
@@ -201,14 +189,14 @@ def with_demand(scenario: Scenario, demand: Demand) -> Edited:
 
 
 def _edited_classes(scenario: Scenario) -> tuple[CallClass, ...]:
-    """If the planner has changed the classes, they outlast a demand that does not use them."""
+    """Return the classes if the planner has edited them, so that they outlast the demand."""
     fleet = scenario.fleet
-    classes = propose_classes(fleet, {}, scenario.classes, evidence_of(scenario.log, fleet))
+    classes = propose_classes(fleet, {}, scenario.classes, estimate_classes(scenario.log, fleet))
     return () if classes == standard_classes(fleet) else classes
 
 
 def with_guessed_today(scenario: Scenario) -> Edited:
-    """With a ``Today`` from the log's units or by assumption, unless the planner gave one."""
+    """Return the scenario with an inferred or assumed ``Today``, unless the planner gave one."""
     stations = scenario.sites[~scenario.sites.is_new & (scenario.sites.capacity > 0)]
     if (scenario.today and not scenario.today.caveat) or stations.empty:
         return Edited(scenario, [])
@@ -236,7 +224,7 @@ def with_guessed_today(scenario: Scenario) -> Edited:
 
 
 def with_proposals(scenario: Scenario, count: int) -> Edited:
-    """The scenario with ``count`` proposed sites in place of any earlier proposals."""
+    """Return the scenario with ``count`` proposed sites in place of any earlier proposals."""
     own = editing.editable_sites(scenario).query("not is_proposed")
     proposals = [proposed_sites(scenario.roads, scenario.demand, own, count)] if count else []
     sites = pd.concat([own, *proposals])
@@ -245,20 +233,20 @@ def with_proposals(scenario: Scenario, count: int) -> Edited:
 
 
 def whole_log(scenario: Scenario) -> CallLog | None:
-    """The scenario's log, if demand can be made from it."""
+    """Return the scenario's log, if demand can be made from it."""
     return scenario.log if scenario.log and not scenario.log.records.facts.is_sample else None
 
 
 def with_log_choices(scenario: Scenario, **changes: Any) -> Edited:
-    """Other fields of ``LogChoices``. What the planner set in the call classes stays."""
+    """Return the scenario with other ``LogChoices``. The planner's edits to the classes stay."""
     if not (log := whole_log(scenario)):
         raise InputError("This scenario keeps no log. Load the file of incidents again.")
-    earlier = evidence_of(log, scenario.fleet)
+    earlier = estimate_classes(log, scenario.fleet)
     return _with_log(scenario, log.with_choices(**changes), earlier)
 
 
 def with_districts(scenario: Scenario, source: DistrictLayer | str | None) -> Edited:
-    """Districts from a layer, from a column of the log, or with None from today's stations."""
+    """Return the scenario with the districts of a layer, a log's column or, for None, stations."""
     layer = source if isinstance(source, DistrictLayer) else None
     column = source if isinstance(source, str) else None
     changed, notes = scenario.replace(district_layer=layer), []
@@ -275,7 +263,7 @@ def with_districts(scenario: Scenario, source: DistrictLayer | str | None) -> Ed
 
 
 def with_classes(scenario: Scenario, classes: Sequence[CallClass]) -> Scenario:
-    """Other call classes. One that is in use cannot go."""
+    """Return the scenario with other call classes. Removing one that has calls is refused."""
     log = whole_log(scenario)
     in_use = {*scenario.calls_per_year, *(log.choices.sorting.classes.values() if log else ())}
     kept = {each.id for each in classes}
@@ -284,47 +272,18 @@ def with_classes(scenario: Scenario, classes: Sequence[CallClass]) -> Scenario:
     return scenario.replace(classes=classes)
 
 
-def describe_class_changes(before: Scenario, after: Scenario) -> list[str]:
-    """What another demand changed in the call classes, and which of the planner's values stay."""
-    if not after.classes:
-        return ["The call classes were removed: this demand has none."] if before.classes else []
-    old, evidence = {each.id: each for each in before.classes}, evidence_of(after.log, after.fleet)
-    notes = []
-    for each in (each for each in after.classes if each.id in old):
-        changed, kept = [], []
-        for field in PROPOSED_FIELDS:
-            was, now = getattr(old[each.id], field), getattr(each, field)
-            shown, said = evidence.get(each.id, {}).get(field, now), _say(field, now, after.fleet)
-            if said != (said_before := _say(field, was, before.fleet)):
-                changed.append(f"{said} (it had {said_before})")
-            elif shown != now and not is_same_value(now, shown):
-                kept.append(f"{said} (the log shows {_say(field, shown, after.fleet)})")
-        if changed:
-            notes.append(f"The class '{each.name}' now has {', and '.join(changed)}.")
-        if kept:
-            notes.append(f"The class '{each.name}' keeps {', and '.join(kept)}.")
-    return notes
-
-
-def _say(field: str, value: Any, fleet: Fleet) -> str:
-    if field == "vehicles":
-        counts = (f"{count} × {name}" for name, count in sorted(value.items()) if count)
-        return " + ".join(counts) or "no vehicle"
-    return f"a loss of {fleet.money.say(value)}" if field == "loss" else f"{value:g} min on scene"
-
-
 def outgrows_paper_fleet(fleet: Fleet, log: CallLog) -> bool:
-    """Whether a service's log of more than fires meets the paper's prices, which lack the crews."""
+    """Return whether a log has more than fires while the fleet has the paper's crewless prices."""
     paper = preset_fleet("paper")
     costs = {(kind.price, kind.crew_cost) for kind in paper.types}
     is_papers = all((kind.price, kind.crew_cost) in costs for kind in fleet.types)
     if not is_papers or fleet.money != paper.money:
         return False
-    return bool(evidence_of(log, fleet).keys() - set(FIRE_CLASSES))
+    return bool(estimate_classes(log, fleet).keys() - set(FIRE_CLASSES))
 
 
 def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
-    """Engines stay engines and ladders stay ladders, with the preset's costs."""
+    """Return the scenario with a preset's types and costs. Engines and ladders keep their kind."""
     fleet, old = preset_fleet(name), scenario.fleet
     if fleet.money != old.money:
         raise InputError(
@@ -345,22 +304,22 @@ def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
     changed, _ = _with_log(
         changed,
         log.with_choices(unit_types=unit_types | log.choices.unit_types),
-        evidence_of(log, fleet),
+        estimate_classes(log, fleet),
     )
     return Edited(changed, notes)
 
 
-def _with_log(scenario: Scenario, log: CallLog, earlier: Evidence) -> Edited:
-    fleet, import_log = scenario.fleet, ImportLog("The log")
-    classes = propose_classes(fleet, evidence_of(log, fleet), scenario.classes, earlier)
+def _with_log(scenario: Scenario, log: CallLog, earlier: ClassEstimates) -> Edited:
+    fleet, import_report = scenario.fleet, ImportReport("The log")
+    classes = propose_classes(fleet, estimate_classes(log, fleet), scenario.classes, earlier)
     points = points_from_log(
         log,
         classes,
         fleet,
-        Setting(scenario.roads, scenario.sites, scenario.district_layer),
-        import_log,
+        Geography(scenario.roads, scenario.sites, scenario.district_layer),
+        import_report,
     )
     if caveats.are_calls_illustrative(scenario.caveats):
-        import_log.caveats = [caveats.ILLUSTRATIVE_CALLS]
-    changed, notes = with_demand(scenario, Demand(points, import_log, classes, log))
-    return Edited(changed, import_log.notes + notes)
+        import_report.caveats = [caveats.ILLUSTRATIVE_CALLS]
+    changed, notes = with_demand(scenario, Demand(points, import_report, classes, log))
+    return Edited(changed, import_report.notes + notes)

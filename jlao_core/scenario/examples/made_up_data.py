@@ -6,14 +6,13 @@ from scipy.spatial import KDTree
 
 from jlao_core.arrays import Floats
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.candidate_sites import central_corners
-from jlao_core.scenario.fleet import Fleet, paper_requirements
+from jlao_core.scenario.fleet import PAPER_POINTS_BY_LEVEL, Fleet, paper_requirements
 from jlao_core.scenario.named_layouts import Vehicles
-from jlao_core.scenario.places import lon_lat, numbered_names
+from jlao_core.scenario.place_tables import lon_lat, numbered_names
+from jlao_core.scenario.sites import central_corners
 
 POINT_COUNT = 420
 MEAN_FREQUENCY = 0.65
-POINTS_BY_LEVEL = {1: 103, 2: 183, 3: 122, 4: 12}
 _SHARE_BY_INCIDENT_TYPE = {1: 0.35, 2: 0.30, 3: 0.20, 4: 0.10, 5: 0.05}
 _TOP_WEIGHT_PER_TYPE = 500  # the paper leaves its top band open
 
@@ -21,8 +20,10 @@ _TOP_WEIGHT_PER_TYPE = 500  # the paper leaves its top band open
 def draw_demand(
     places_lon_lat: Floats, frequency: Floats | float, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """A fire for each of ``POINT_COUNT`` places, with the paper's count of each level."""
-    levels = rng.permutation(np.repeat(list(POINTS_BY_LEVEL), list(POINTS_BY_LEVEL.values())))
+    """Return a fire for each of ``POINT_COUNT`` places, with the paper's count of each level."""
+    levels = rng.permutation(
+        np.repeat(list(PAPER_POINTS_BY_LEVEL), list(PAPER_POINTS_BY_LEVEL.values()))
+    )
     kinds = rng.choice(
         list(_SHARE_BY_INCIDENT_TYPE), POINT_COUNT, p=list(_SHARE_BY_INCIDENT_TYPE.values())
     )
@@ -44,7 +45,7 @@ def draw_sites(
     count: int,
     used_today: int,
 ) -> tuple[pd.DataFrame, Vehicles]:
-    """Sites of capacity 4 amid the demand, and a present layout.
+    """Return sites of capacity 4 among the demand, and a layout for today.
 
     The busiest sites hold one vehicle of each type, as in a service that grew with its centre.
     """

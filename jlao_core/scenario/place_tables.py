@@ -1,4 +1,4 @@
-"""The tables of sites and demand points."""
+"""The tables of sites and demand points: their columns, defaults and checks."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _MOST_TRIPS = 50_000_000
 class _Column(NamedTuple):
     kind: type
     default: float | None = None
-    """None where the column must be given."""
+    """The value for a missing column, or None if the column must be given."""
     low: float = 0
     high: float = 1e15
 
@@ -40,7 +40,7 @@ _RECORDED = _PLACE | {"minutes": _Column(float)}
 
 
 def site_table(sites: pd.DataFrame) -> pd.DataFrame:
-    """Checked sites: name, lon, lat, capacity, opening_cost, is_new. Names are unique."""
+    """Return checked sites, with a unique name, lon, lat, capacity, opening_cost and is_new."""
     table = _check_table(sites, _SITE, "site", MOST_SITES)
     if len(repeated := table["name"][table["name"].duplicated()]):
         raise InputError(f"Several sites are named {repeated.iloc[0]!r}. Give each its own name.")
@@ -48,11 +48,11 @@ def site_table(sites: pd.DataFrame) -> pd.DataFrame:
 
 
 def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
-    """Checked demand points: name, lon, lat, incident_type, weight, frequency (a year).
+    """Return checked demand points, with name, lon, lat, incident_type, weight and frequency.
 
-    A point of type 0 may have a ``call_class``. One of the paper's types may have its own
-    ``level``, where 0 leaves that to its weight. Any may name its ``district``.
-    Each of these columns is there only if it is used.
+    The frequency is in calls a year. A point of incident type 0 may have a ``call_class``. One of
+    the paper's types may have its own ``level``, where 0 leaves that to its weight. Any point may
+    name its ``district``. Each of these three columns is kept only if it is used.
     """
     if "district" in demand:
         names = demand.district.astype(object).fillna("").astype(str).reset_index(drop=True)
@@ -85,7 +85,7 @@ def check_size(site_count: int, point_count: int) -> None:
 
 
 def recorded_table(recorded: pd.DataFrame) -> pd.DataFrame:
-    """Checked past responses: name, lon, lat, minutes (from the alarm to the first arrival)."""
+    """Return checked past responses: name, lon, lat, and minutes from alarm to first arrival."""
     return _check_table(recorded, _RECORDED, "recorded incident", MOST_POINTS)
 
 

@@ -1,4 +1,4 @@
-"""From a log as it was read to the one that a scenario keeps."""
+"""Turning a log file, as it was read, into the ``CallLog`` that a scenario keeps."""
 
 import re
 from collections.abc import Mapping
@@ -14,12 +14,12 @@ from jlao_core.inputs.table import describe_problems
 from jlao_core.inputs.vehicle_types import match_unit_types, vehicle_kind
 from jlao_core.progress import Progress
 from jlao_core.scenario.building.call_sorting import propose_sorting
-from jlao_core.scenario.building.file_options import DemandFile, ImportLog
+from jlao_core.scenario.building.file_options import DemandFile, ImportReport
 from jlao_core.scenario.call_log import (
     CallLog,
     LogChoices,
     LogFacts,
-    Records,
+    LogRecords,
     Sorting,
     start_of_test,
 )
@@ -30,16 +30,21 @@ _FREE_TEXT = (
     r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"
 )
 _SENTENCE, _ADDRESS = r"(?:\S+ ){11}", r"\w \d+ [A-Z]\w+ (?i:st|rd|ave|street|road)\b"
-_OF_THE_CALL = r"receiv|\bcall|incident|creat|report|[接报]警|立案|llamada|chamada|appel|notruf"
+_CALL_TIME_WORDS = r"receiv|\bcall|incident|creat|report|[接报]警|立案|llamada|chamada|appel|notruf"
 _FEWEST_OF_A_PRIORITY, _NON_EMERGENCY_RATIO = 30, 1.3
 _MOST_LABELS, _FEWEST_OF_A_LABEL = 50, 3
 
 
 def keep_log(
-    read: IncidentLog, on_roads: pd.DataFrame, fleet: Fleet, file: DemandFile, import_log: ImportLog
+    read: IncidentLog,
+    on_roads: pd.DataFrame,
+    fleet: Fleet,
+    file: DemandFile,
+    import_report: ImportReport,
 ) -> CallLog:
-    sorting = propose_sorting(read, fleet, file, import_log)
-    incidents, sorting = _without_free_text(on_roads, read, sorting, file, import_log)
+    """Return the log of the incidents ``on_roads``, with proposed choices and without free text."""
+    sorting = propose_sorting(read, fleet, file, import_report)
+    incidents, sorting = _without_free_text(on_roads, read, sorting, file, import_report)
     responses = read.responses[read.responses.incident.isin(incidents.index)]
     has_units = bool((responses.unit + responses.unit_type != "").any())
     facts = LogFacts(
@@ -55,11 +60,11 @@ def keep_log(
     )
     if "response" in read.understood and {"dispatched", "en_route"} & read.understood.keys():
         start = read.understood.get("time", read.understood["date"])
-        import_log.notes.append(
+        import_report.notes.append(
             f"'{read.understood['response']}' is taken to run from '{start}'. If it starts later, "
             "turnout and travel come out too short: name a column for the role arrival."
         )
-    records = Records.of(
+    records = LogRecords.of(
         incidents.rename(columns={"weight": "loss"}),
         responses.assign(incident=incidents.index.get_indexer(responses.incident)),
         facts,
@@ -79,7 +84,7 @@ def keep_log(
         years=file.years,
         sorting=sorting,
         unit_types={label: name for label, name in unit_types.items() if name},
-        non_emergency=_find_non_emergency(records, import_log),
+        non_emergency=_find_non_emergency(records, import_report),
         point_count=file.point_count,
         district_column=read.understood.get("district"),
     )
@@ -89,7 +94,7 @@ def keep_log(
 def read_later_log(
     city: ScenarioInputs, file: DemandFile, progress: Progress
 ) -> tuple[CallLog, str]:
-    """Another log of the same city, read and sorted as its own was, and what was left out."""
+    """Return another log of the city, read and sorted as its own was, and a note on unused rows."""
     assert city.log
     facts, choices = city.log.records.facts, city.log.choices
     file = replace(file, crs=file.crs or facts.crs, date_order=file.date_order or facts.date_order)
@@ -98,20 +103,20 @@ def read_later_log(
         source, kind="log", date_order=file.date_order, response_unit=file.response_unit
     )
     assert isinstance(read, IncidentLog)
-    import_log = ImportLog.of(source, [], {}, [])
+    import_report = ImportReport.of(source, [], {}, [])
     later = keep_log(
         read,
-        import_log.on_network(city.roads, read.points, file.reach_m),
+        import_report.on_network(city.roads, read.points, file.reach_m),
         city.fleet,
         file,
-        import_log,
+        import_report,
     )
     settled = city.log.with_choices(sorting=choices.sorting.replace(assumed=()))
     later = sort_as_before(later, settled, file).with_choices(
         categories=file.categories or choices.categories, non_emergency=choices.non_emergency
     )
-    lines = describe_problems([(row.row, row.reason) for row in import_log.left_out])
-    return later, f"Left out of {source.file_name}: {'; '.join(lines)}." * bool(lines)
+    lines = describe_problems([(row.row, row.reason) for row in import_report.left_out])
+    return later, f"Left out of {source.file_name}: {'; '.join(lines)}." if lines else ""
 
 
 def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
@@ -143,13 +148,13 @@ def _starts_at_call(understood: Mapping[str, str]) -> bool:
     if response := understood.get("response"):
         return bool(re.search(r"total|call", words_of(response)))
     start = words_of(understood.get("time") or understood.get("date", ""))
-    return bool(re.search(_OF_THE_CALL, start)) and not re.search("dispatch|mobili", start)
+    return bool(re.search(_CALL_TIME_WORDS, start)) and not re.search("dispatch|mobili", start)
 
 
-def _find_non_emergency(records: Records, import_log: ImportLog) -> list[str]:
-    """Services number their priorities either way round, so the times decide.
+def _find_non_emergency(records: LogRecords, import_report: ImportReport) -> list[str]:
+    """Return the priorities whose runs are much slower, since services number them either way.
 
-    The latest ones have no say, since a fit is tested on them.
+    The latest runs are ignored, because a fit of travel times is tested on them.
     """
     first = records.responses.sort_values("arrival").drop_duplicates("incident")
     if records.facts.period:
@@ -162,7 +167,7 @@ def _find_non_emergency(records: Records, import_log: ImportLog) -> list[str]:
     quickest = groups["median"][groups["count"] >= 0.1 * groups["count"].sum()].min()
     slow = sorted(groups.index[groups["median"] > _NON_EMERGENCY_RATIO * quickest])
     if slow:
-        import_log.notes.append(
+        import_report.notes.append(
             f"Runs of priority {', '.join(slow)} are much slower, so they are taken for "
             "non-emergency ones. They load the fleet, but recorded times leave them out."
         )
@@ -170,13 +175,19 @@ def _find_non_emergency(records: Records, import_log: ImportLog) -> list[str]:
 
 
 def _without_free_text(
-    rows: pd.DataFrame, read: IncidentLog, sorting: Sorting, file: DemandFile, import_log: ImportLog
+    rows: pd.DataFrame,
+    read: IncidentLog,
+    sorting: Sorting,
+    file: DemandFile,
+    import_report: ImportReport,
 ) -> tuple[pd.DataFrame, Sorting]:
-    """A category that hardly recurs may be a sentence about somebody, so only its class is kept."""
+    """Replace each rare category with its class, since it may be a sentence about a person."""
     labels, column = labels_of(rows), read.understood.get("category", "")
-    is_doubtful = labels.nunique() > _MOST_LABELS or re.search(_FREE_TEXT, words_of(column))
+    may_be_free_text = labels.nunique() > _MOST_LABELS or re.search(_FREE_TEXT, words_of(column))
     counts = labels.map(labels.value_counts())
-    is_rare = (counts < _FEWEST_OF_A_LABEL) & (bool(is_doubtful) | labels.str.contains(_SENTENCE))
+    is_rare = (counts < _FEWEST_OF_A_LABEL) & (
+        bool(may_be_free_text) | labels.str.contains(_SENTENCE)
+    )
     is_rare = (is_rare | labels.str.contains(_ADDRESS)) & ~rows.category.isin(
         list(file.categories or ())
     )
@@ -190,7 +201,7 @@ def _without_free_text(
         rows = rows.assign(
             category=rows.category.mask(is_rare, pooled), detail=rows.detail.mask(is_rare, "")
         )
-        import_log.notes.append(
+        import_report.notes.append(
             f"Rare values of '{column}' may be free text, so {is_rare.sum():,} incidents "
             "keep only their class."
         )

@@ -1,4 +1,4 @@
-"""A planner's districts, from a layer or from a log's column, and what there is to say of them."""
+"""Reading a planner's districts from a layer or a log's column, and describing them."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,7 +21,7 @@ DistrictOption = Literal["name_column", "crs", "encoding", "sheet"]
 _USUAL_DISTRICT_COUNTS = range(3, 41)  # a table of them fits on a page
 _LEAST_FILLED = 0.8
 _FEWEST_CALLS = 30
-_SLIVER = 0.01  # of the smaller district; borders that were drawn twice overlap by less
+_SLIVER_FRACTION = 0.01  # of the smaller district; borders that were drawn twice overlap by less
 
 
 class ReadLayer(NamedTuple):
@@ -37,7 +37,7 @@ def read_layer(
     options: Mapping[DistrictOption, str | None] | None = None,
     progress: Progress = silent,
 ) -> ReadLayer:
-    """The districts that touch the roads' area. ``options`` are those of ``read_polygons``."""
+    """Return the districts that touch the roads' area. ``options`` go to ``read_polygons``."""
     progress(0, "Reading the districts")
     west, south, east, north = roads.bounds
     lon, lat = (west + east) / 2, (south + north) / 2
@@ -87,7 +87,7 @@ def check_layer(layer: DistrictLayer, demand: pd.DataFrame) -> None:
 
 
 def usual_district_column(districts: pd.DataFrame) -> str | None:
-    """The first of a log's columns that suits a plan's table of districts."""
+    """Return the first of a log's columns that is well filled and names not too many districts."""
     for column, names in districts.items():
         is_filled = (names != "").mean() >= _LEAST_FILLED
         if is_filled and count_districts(names) in _USUAL_DISTRICT_COUNTS:
@@ -124,5 +124,5 @@ def _find_overlaps(shapes: dict[str, shapely.Geometry]) -> list[str]:
         for one, other in pairs
         if one < other
         and (outlines[one] & outlines[other]).area
-        > _SLIVER * min(outlines[one].area, outlines[other].area)
+        > _SLIVER_FRACTION * min(outlines[one].area, outlines[other].area)
     ]

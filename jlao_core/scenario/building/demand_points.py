@@ -1,9 +1,7 @@
-"""Gathering a log's calls into demand points."""
+"""Gathering many calls into fewer demand points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,24 +10,22 @@ from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.inputs import gather
 from jlao_core.inputs.incident_log import describe_span
-from jlao_core.inputs.table import RoutineNote, some_of
+from jlao_core.inputs.table import some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
-from jlao_core.scenario.building.call_sorting import (
-    Evidence,
-    gather_evidence,
-    note_assumed_classes,
-    sort_rows,
-    weigh_rows,
+from jlao_core.scenario.building.call_sorting import note_assumed_classes, weigh_rows
+from jlao_core.scenario.building.class_estimates import (
+    analyse_log,
+    note_estimates,
 )
-from jlao_core.scenario.building.file_options import ImportLog
+from jlao_core.scenario.building.file_options import ImportReport
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.places import MOST_POINTS, lon_lat, numbered_names
+from jlao_core.scenario.place_tables import MOST_POINTS, lon_lat, numbered_names
 from jlao_core.scenario.settings import Travel
 
 DEMAND_COLUMNS = [
@@ -47,30 +43,30 @@ _POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
 _LOG_POINT_COUNTS, _LOG_POINTS_PER_SITE = (1_500, 4_000), 40
 _TRIAL_LAYOUTS = 24
 
-_POINTS_PER_GROUP = 1.5  # with hundreds of districts, the busy ones still need several to a class
+_POINTS_PER_GROUP = 1.5  # for each class and district, so that busy districts get several
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    """Where demand is made for."""
+class Geography:
+    """The roads, sites and districts that demand points are made for."""
 
     roads: RoadNetwork
     sites: pd.DataFrame
-    """With ``lon``, ``lat`` and ``is_new``."""
+    """The sites, with ``lon``, ``lat`` and ``is_new``."""
     district_layer: DistrictLayer | None = None
 
     @property
     def log_point_count(self) -> int:
-        """Enough that a share in time lies within a point of that on the calls themselves."""
+        """Enough points for coverage within a percentage point of that on the calls themselves."""
         return int(np.clip(_LOG_POINTS_PER_SITE * len(self.sites), *_LOG_POINT_COUNTS))
 
     def locate(self, places: pd.DataFrame) -> pd.DataFrame:
-        """``places``, each with its ``district`` if there is a layer."""
+        """Return ``places``, each with its ``district`` if there is a layer."""
         layer = self.district_layer
         return places.assign(district=layer.locate(places)) if layer else places
 
     def trial_drives(self, places: pd.DataFrame) -> Floats | None:
-        """Places x layouts: the drive from today's stations, and from random halves of all."""
+        """Return places x layouts: minutes from today's stations, and from random halves of all."""
         if self.sites.empty:
             return None
         distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
@@ -92,18 +88,18 @@ def gather_points(
     table: ClassTable,
     count: int,
     years: float,
-    import_log: ImportLog,
+    import_report: ImportReport,
     drive_minutes: Floats | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """If the calls have a ``district``, so have the points, and each keeps to one if it can."""
+    """Return up to ``count`` demand points, each of one class and if possible of one district."""
     if not 1 <= count <= MOST_POINTS:
         raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
     calls = calls.assign(class_index=table.classify(calls))
     has_districts = "district" in calls
     is_by_district = has_districts and count >= (needed := _count_groups(calls, table))
     if has_districts and not is_by_district:
-        import_log.notes.append(
+        import_report.notes.append(
             f"With only {count:,} points, some stand for calls of several districts. "
             f"Ask for at least {needed:,} to keep the districts apart."
         )
@@ -116,11 +112,13 @@ def gather_points(
         drive_minutes=drive_minutes,
         progress=progress,
     )
-    seats = calls.loc[points.row].reset_index(drop=True)
-    # A mean of weights may cross into another band, so a point keeps a level that any fire had.
+    representatives = calls.loc[points.row].reset_index(drop=True)
+    # A mean weight may fall into another level, so a point keeps any level that its fires had.
     level = calls.level.groupby(point_of).max().to_numpy()
     points = points.assign(
-        incident_type=seats.incident_type, call_class=seats.call_class, level=level
+        incident_type=representatives.incident_type,
+        call_class=representatives.call_class,
+        level=level,
     )
     note = (
         f"{len(calls):,} calls were gathered into {len(points):,} points, with "
@@ -133,17 +131,18 @@ def gather_points(
             today.to_numpy(), today[points.row].to_numpy()[point_of], calls.get("frequency")
         )
         note += f", and the share within any drive of a station by at most {100 * shift:.1f} points"
-    import_log.notes.append(f"{note}.")
+    import_report.notes.append(f"{note}.")
     points = points.assign(name=numbered_names("Point", len(points)))[DEMAND_COLUMNS]
-    return points.assign(district=seats.district) if has_districts else points
+    return points.assign(district=representatives.district) if has_districts else points
 
 
 def _count_groups(calls: pd.DataFrame, table: ClassTable) -> int:
-    """The fewest points that keep classes and districts apart."""
+    """Return the fewest points that keep classes and districts apart."""
     return int(calls.groupby([table.classify(calls), calls.district]).ngroups)
 
 
 def _greatest_shift(before: Floats, after: Floats, frequency: pd.Series | None) -> float:
+    """Return the largest change in the share of calls within any driving time."""
     edges = np.arange(0, 60, 0.1)
     weights = np.ones(len(before)) if frequency is None else frequency.to_numpy()
     gained = (
@@ -153,66 +152,36 @@ def _greatest_shift(before: Floats, after: Floats, frequency: pd.Series | None) 
     return float(np.abs(np.cumsum(gained)).max() / (weights.sum() or 1))
 
 
-class _Findings(NamedTuple):
-    fleet: Fleet
-    calls: pd.DataFrame
-    evidence: Evidence
-
-
-# The classes and then the points both ask, and a long log takes seconds.
-_findings: WeakKeyDictionary[CallLog, _Findings] = WeakKeyDictionary()
-
-
-def sorted_calls(log: CallLog, fleet: Fleet) -> pd.DataFrame:
-    if log.calls.empty:
-        raise InputError(
-            "No planned vehicle went to any of these incidents. Say which types of unit are "
-            f"planned; the log has: {some_of(log.records.responses.unit_type.unique(), 12)}."
-        )
-    is_at_full_burn = log.records.facts.is_loss_at_full_burn
-    return sort_rows(log.calls, log.choices.sorting, fleet, is_loss_at_full_burn=is_at_full_burn)
-
-
-def evidence_of(log: CallLog | None, fleet: Fleet) -> Evidence:
-    return _examine(log, fleet).evidence if log and not log.calls.empty else {}
-
-
 def points_from_log(
     log: CallLog,
     classes: Sequence[CallClass],
     fleet: Fleet,
-    setting: Setting,
-    import_log: ImportLog,
+    geography: Geography,
+    import_report: ImportReport,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    _, calls, evidence = _examine(log, fleet)
-    _note_selection(log, import_log)
-    note_assumed_classes(calls, log.choices.sorting, import_log)
-    _note_evidence(evidence, import_log)
+    """Return a log's demand points. Every demand from a log is made here."""
+    _, calls, estimates = analyse_log(log, fleet)
+    _note_selection(log, import_report)
+    note_assumed_classes(calls, log.choices.sorting, import_report)
+    note_estimates(estimates, import_report)
     is_at_full_burn = log.records.facts.is_loss_at_full_burn
-    calls = weigh_rows(calls, classes, fleet, import_log, is_loss_at_full_burn=is_at_full_burn)
-    table, drives = ClassTable(classes, fleet), setting.trial_drives(calls)
-    column, count = log.choices.district_column, setting.log_point_count
+    calls = weigh_rows(calls, classes, fleet, import_report, is_loss_at_full_burn=is_at_full_burn)
+    table, drives = ClassTable(classes, fleet), geography.trial_drives(calls)
+    column, count = log.choices.district_column, geography.log_point_count
     calls = (
-        calls.assign(district=log.records.districts[column]) if column else setting.locate(calls)
+        calls.assign(district=log.records.districts[column]) if column else geography.locate(calls)
     )
     if log.choices.point_count is not None:
         count = log.choices.point_count
     elif "district" in calls:
         count = min(max(count, int(_POINTS_PER_GROUP * _count_groups(calls, table))), MOST_POINTS)
-    points = gather_points(calls, table, count, log.years, import_log, drives, progress)
+    points = gather_points(calls, table, count, log.years, import_report, drives, progress)
     return points if column else points.drop(columns="district", errors="ignore")
 
 
-def _examine(log: CallLog, fleet: Fleet) -> _Findings:
-    if not (known := _findings.get(log)) or known.fleet != fleet:
-        calls = sorted_calls(log, fleet)
-        known = _findings[log] = _Findings(fleet, calls, gather_evidence(log, calls, fleet))
-    return known
-
-
-def _note_selection(log: CallLog, import_log: ImportLog) -> None:
-    notes, everything = import_log.notes, log.records.incidents
+def _note_selection(log: CallLog, import_report: ImportReport) -> None:
+    notes, everything = import_report.notes, log.records.incidents
     if len(log.incidents) < len(everything):
         notes.append(f"The filter keeps {len(log.incidents):,} of {len(everything):,} incidents.")
     if log.choices.years:
@@ -221,44 +190,15 @@ def _note_selection(log: CallLog, import_log: ImportLog) -> None:
         in_period = log.with_choices(categories=None).incidents
         notes.append(describe_span(log.period, in_period.date))
         if log.period is None:
-            import_log.caveats.append(caveats.ASSUMED_FREQUENCIES)
+            import_report.caveats.append(caveats.ASSUMED_FREQUENCIES)
     if log.records.facts.names_every_unit:
         planned = log.choices.unit_types
         pairs = ", ".join(f"{label or 'no type'} as {name}" for label, name in planned.items())
         others = sorted(set(log.records.responses.unit_type) - planned.keys())
-        notes.append(
-            f"Units that are planned: {pairs}."
-            + f" Not planned: {some_of(others, 12)}." * bool(others)
-        )
+        unplanned = f" Not planned: {some_of(others, 12)}." if others else ""
+        notes.append(f"Units that are planned: {pairs}.{unplanned}")
     if unattended := len(log.incidents) - len(log.calls):
         notes.append(
             f"The fleet attended {len(log.calls):,} of {len(log.incidents):,} incidents. "
             f"The other {unattended:,} put no load on it."
-        )
-
-
-def _note_evidence(evidence: Evidence, import_log: ImportLog) -> None:
-    if not evidence:
-        return
-    shown = {field for found in evidence.values() for field in found}
-    for field, what, source in (
-        ("vehicles", "The vehicles that each class needs", "the mean of those that were sent"),
-        ("scene_minutes", "Times on scene", "the log's means"),
-    ):
-        is_known = field in shown
-        import_log.notes.append(
-            RoutineNote(f"{what} are {source}.") if is_known else f"{what} are assumed."
-        )
-    if "loss" in shown:
-        import_log.notes.append(
-            "A class's loss at full burn is the mean of the worst tenth of its recorded losses. "
-            "That is a low estimate, since those fires were fought."
-        )
-    if "vehicles" not in shown:
-        import_log.caveats.append(caveats.RENAMED_TYPES)
-    if "building_fire" in evidence:
-        import_log.caveats.append(
-            caveats.ESTIMATED_LOSSES
-            if "loss" in evidence["building_fire"]
-            else caveats.ASSUMED_LOSSES
         )

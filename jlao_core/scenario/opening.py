@@ -1,4 +1,7 @@
-"""Saying what a file is, when it was given in place of a scenario."""
+"""Opening what a command is given: an example's name, a saved scenario or a matrix problem.
+
+Any other file is refused with a message that says what it is and how to use it.
+"""
 
 import re
 from pathlib import Path
@@ -6,12 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from jlao_core.errors import InputError
+from jlao_core.files import existing_file
 from jlao_core.inputs.column_names import count_known, words_of
-from jlao_core.inputs.coordinates import find_coordinates
-from jlao_core.inputs.formats import SUFFIXES, read_table
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.table import RawTable, sample_of
-from jlao_core.roads.formats import find_format
+from jlao_core.model.problem import read_problem
+from jlao_core.scenario.examples import EXAMPLE_NAMES, example
+from jlao_core.scenario.saved_file import load_scenario
+from jlao_core.scenario.scenario import Scenario, Source
 
 _QUICKLY_READ_BYTES = 20_000_000
 _TRIP_WORDS = (
@@ -21,8 +26,36 @@ _TRIP_WORDS = (
 )
 
 
-def explain_file(file: Path) -> str | None:
-    """What it is and how to use it, or None if it is nothing that JLAO reads."""
+def open_source(name: str | Path) -> Source:
+    return read_problem(name) if Path(name).suffix.lower() == ".npz" else open_scenario(name)
+
+
+def open_scenario(name: str | Path) -> Scenario:
+    if name in EXAMPLE_NAMES:
+        return example(str(name))
+    if Path(name).suffix.lower() == ".npz":
+        raise InputError(f"{name} is a matrix problem and has no map. Give a .jlao scenario.")
+    if not Path(name).is_file():
+        raise InputError(
+            f"{name}: there is no such file or example. "
+            f"Give a saved .jlao scenario, or one of {', '.join(EXAMPLE_NAMES)}."
+        )
+    try:
+        return load_scenario(name)
+    except InputError as error:
+        if Path(name).suffix.lower() != ".jlao" and (
+            explanation := _explain_file(existing_file(name))
+        ):
+            raise InputError(explanation) from error
+        raise
+
+
+def _explain_file(file: Path) -> str | None:
+    """Return what a file is and how to use it, or None if it is nothing that JLAO reads."""
+    # The readers are slow to import, and a saved scenario opens without them.
+    from jlao_core.inputs.formats import SUFFIXES, read_table
+    from jlao_core.roads.formats import find_format
+
     try:
         is_roads = find_format(file) not in ("layer", "geopackage")
     except InputError:
@@ -64,8 +97,10 @@ def _not_a_scenario(file: Path, kind: str, arguments: str) -> str:
 
 
 def _has_coordinates(file_name: str, table: RawTable) -> bool:
+    from jlao_core.inputs.coordinates import find_coordinates  # slow to import
+
     try:
-        # Two columns of minutes can pass for degrees, but then nothing says which is which.
+        # Two columns of minutes can look like degrees, but their order is then unknown.
         found = find_coordinates(file_name, table, {}, None)
     except InputError:
         return False
@@ -73,14 +108,14 @@ def _has_coordinates(file_name: str, table: RawTable) -> bool:
 
 
 def _holds_travel_times(cells: pd.DataFrame) -> bool:
-    """A matrix, or a list with a row for each trip."""
+    """Return whether a table is a matrix of travel times, or a list with a row for each trip."""
     names = [words_of(name) for name in cells]
     is_list = all(any(re.search(words, name) for name in names) for words in _TRIP_WORDS)
     return _is_matrix(cells) or (is_list and any(_are_amounts(cells[name]) for name in cells))
 
 
 def _is_matrix(cells: pd.DataFrame) -> bool:
-    """Beyond the labels of its rows, only numbers, in columns that are not named after roles."""
+    """Return whether all columns but the first hold numbers and are not named after a role."""
     names = list(cells.columns[1:])
     has_roles = count_known(name for name in names if not re.search(r"\d", name)) > 0
     return len(names) > 1 and not has_roles and all(_are_amounts(cells[name]) for name in names)

@@ -1,0 +1,182 @@
+"""Estimating each call class's vehicles, time on scene and loss from a log."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.inputs.call_categories import FIRE_CLASSES
+from jlao_core.inputs.table import RoutineNote
+from jlao_core.inputs.vehicle_types import engine_type
+from jlao_core.scenario import caveats
+from jlao_core.scenario.building.call_sorting import sorted_calls
+from jlao_core.scenario.building.file_options import ImportReport
+from jlao_core.scenario.call_classes import CallClass, standard_classes
+from jlao_core.scenario.call_log import CallLog, plausible_stay_minutes
+from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.scenario import Scenario
+
+ClassEstimates = dict[str, dict[str, Any]]
+"""For each class id, the fields of a ``CallClass`` that the log gives an estimate for."""
+
+
+_ESTIMATED_FIELDS = ("vehicles", "scene_minutes", "loss")
+_WORST_FRACTION = 0.1
+
+
+class LogAnalysis(NamedTuple):
+    """A log's sorted ``calls`` and its ``estimates``, for one ``fleet``."""
+
+    fleet: Fleet
+    calls: pd.DataFrame
+    estimates: ClassEstimates
+
+
+# The classes and the demand points both need the analysis, and a long log takes seconds.
+_analyses: WeakKeyDictionary[CallLog, LogAnalysis] = WeakKeyDictionary()
+
+
+def estimate_classes(log: CallLog | None, fleet: Fleet) -> ClassEstimates:
+    """Return what a log shows of each class; nothing if there is no log or it has no calls."""
+    return analyse_log(log, fleet).estimates if log and not log.calls.empty else {}
+
+
+def analyse_log(log: CallLog, fleet: Fleet) -> LogAnalysis:
+    if not (known := _analyses.get(log)) or known.fleet != fleet:
+        calls = sorted_calls(log, fleet)
+        known = _analyses[log] = LogAnalysis(fleet, calls, _measure_classes(log, calls, fleet))
+    return known
+
+
+def propose_classes(
+    fleet: Fleet,
+    estimates: ClassEstimates,
+    present: Sequence[CallClass] = (),
+    earlier: ClassEstimates | None = None,
+) -> tuple[CallClass, ...]:
+    """Return the standard classes and the planner's own, updated with the ``estimates``.
+
+    A value of the ``present`` classes stays if the planner set it. That is assumed where it is
+    neither the standard value nor that of the ``earlier`` estimates.
+    """
+    standard = {each.id: each for each in standard_classes(fleet)}
+    classes, earlier = [], earlier or {}
+    for key, now in (standard | {each.id: each for each in present}).items():
+        base = standard.get(key, now)
+        fields = {name: getattr(base, name) for name in _ESTIMATED_FIELDS}
+        proposed = fields | estimates.get(key, {})
+        if now in present:
+            was = fields | earlier.get(key, {}) if key in standard else earlier.get(key, {})
+            proposed = {
+                name: new
+                for name, new in proposed.items()
+                if _is_same_value(getattr(now, name), was.get(name))
+            }
+        classes.append(now.replace(**proposed))
+    return tuple(classes)
+
+
+def note_estimates(estimates: ClassEstimates, import_report: ImportReport) -> None:
+    """Add notes and caveats on which values come from the log and which are assumed."""
+    if not estimates:
+        return
+    shown = {field for found in estimates.values() for field in found}
+    for field, what, source in (
+        ("vehicles", "The vehicles that each class needs", "the mean of those that were sent"),
+        ("scene_minutes", "Times on scene", "the log's means"),
+    ):
+        is_known = field in shown
+        import_report.notes.append(
+            RoutineNote(f"{what} are {source}.") if is_known else f"{what} are assumed."
+        )
+    if "loss" in shown:
+        import_report.notes.append(
+            "A class's loss at full burn is the mean of the worst tenth of its recorded losses. "
+            "That is a low estimate, since those fires were fought."
+        )
+    if "vehicles" not in shown:
+        import_report.caveats.append(caveats.RENAMED_TYPES)
+    if "building_fire" in estimates:
+        import_report.caveats.append(
+            caveats.ESTIMATED_LOSSES
+            if "loss" in estimates["building_fire"]
+            else caveats.ASSUMED_LOSSES
+        )
+
+
+def describe_class_changes(before: Scenario, after: Scenario) -> list[str]:
+    """Return notes on what another demand changed in the classes, and which own values stay."""
+    if not after.classes:
+        return ["The call classes were removed: this demand has none."] if before.classes else []
+    old, estimates = (
+        {each.id: each for each in before.classes},
+        estimate_classes(after.log, after.fleet),
+    )
+    notes = []
+    for each in (each for each in after.classes if each.id in old):
+        changed, kept = [], []
+        for field in _ESTIMATED_FIELDS:
+            was, now = getattr(old[each.id], field), getattr(each, field)
+            shown, said = (
+                estimates.get(each.id, {}).get(field, now),
+                _describe_value(field, now, after.fleet),
+            )
+            if said != (said_before := _describe_value(field, was, before.fleet)):
+                changed.append(f"{said} (it had {said_before})")
+            elif shown != now and not _is_same_value(now, shown):
+                kept.append(f"{said} (the log shows {_describe_value(field, shown, after.fleet)})")
+        if changed:
+            notes.append(f"The class '{each.name}' now has {', and '.join(changed)}.")
+        if kept:
+            notes.append(f"The class '{each.name}' keeps {', and '.join(kept)}.")
+    return notes
+
+
+def _measure_classes(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> ClassEstimates:
+    """Return the estimates from ``calls``, which are the log's, sorted into classes."""
+    usual = {each.id: each.vehicles for each in standard_classes(fleet)}
+    engines = {engine_type(fleet.type_names): 1}
+    estimates: ClassEstimates = {}
+    for key, own in calls[calls.call_class != ""].groupby("call_class"):
+        found = estimates[key] = {}
+        responses = log.responses[log.responses.incident.isin(own.index)]
+        if log.records.facts.names_every_unit:
+            found["vehicles"] = _round_counts(
+                responses.vehicle_type.value_counts() / len(own), fleet
+            )
+        elif own.units.notna().any():
+            mix = pd.Series(
+                engines if log.records.facts.counts_engines else usual.get(key) or engines
+            )
+            found["vehicles"] = _round_counts(mix / mix.sum() * own.units.mean(), fleet)
+        if len(stays := plausible_stay_minutes(responses.available - responses.arrival).dropna()):
+            found["scene_minutes"] = max(round(float(stays.mean()), 1), 0.1)
+        if len(losses := own.loss[own.loss > 0]) and key in FIRE_CLASSES:
+            # The largest recorded losses are the nearest to a loss at full burn.
+            found["loss"] = float(losses.nlargest(math.ceil(_WORST_FRACTION * len(losses))).mean())
+    return estimates
+
+
+def _round_counts(means: pd.Series, fleet: Fleet) -> dict[str, int]:
+    """Return whole numbers of vehicles that add up to the rounded mean, and to at least one."""
+    means = means.reindex(list(fleet.type_names), fill_value=0.0)
+    counts = np.floor(means).astype(int)
+    short = max(math.floor(means.sum() + 0.5), 1) - counts.sum()
+    counts[(means - counts).sort_values(ascending=False, kind="stable").index[:short]] += 1
+    return {name: int(count) for name, count in counts.items() if count}
+
+
+def _is_same_value(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return {name: count for name, count in one.items() if count} == other
+    return other is not None and math.isclose(one, other, rel_tol=1e-6)
+
+
+def _describe_value(field: str, value: Any, fleet: Fleet) -> str:
+    if field == "vehicles":
+        counts = (f"{count} × {name}" for name, count in sorted(value.items()) if count)
+        return " + ".join(counts) or "no vehicle"
+    return f"a loss of {fleet.money.say(value)}" if field == "loss" else f"{value:g} min on scene"
