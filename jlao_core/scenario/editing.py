@@ -172,4 +172,7 @@ def _drop_limits_on_today(scenario: Scenario, notes: list[str]) -> Edited:
         meet = {name: share for name, share in limits.meet.items() if share != "today"}
         limits = limits.replace(meet=meet, district_tolerance=None)
         notes = [*notes, "Today's service is no longer held, since no vehicle stands today."]
+    if limits.on_changes:
+        limits = limits.replace(**dict.fromkeys(limits.on_changes))
+        notes = [*notes, "The limits on changes were removed, since no vehicle stands today."]
     return Edited(scenario.replace(limits=limits), notes)

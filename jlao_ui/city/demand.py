@@ -14,7 +14,6 @@ from jlao_core.inputs.incident_log import describe_counts
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart, classes_table
-from jlao_core.scenario.building import city
 from jlao_core.scenario.building.class_estimates import describe_class_changes
 from jlao_core.scenario.building.demand import (
     Basis,
@@ -28,6 +27,7 @@ from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.building.new_scenario import (
     outgrows_paper_fleet,
     whole_log,
+    with_demand,
     with_log_choices,
     with_preset_fleet,
 )
@@ -302,7 +302,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     )
 
     def use(now: Scenario) -> Edited:
-        changed, notes = city.with_demand(now, demand)
+        changed, notes = with_demand(now, demand)
         if wants_crews:
             changed, renamed = with_preset_fleet(changed, "engines-and-ladders")
             notes += ["The fleet is now engines and ladders, with their crews.", *renamed]
@@ -389,7 +389,7 @@ def _estimate(scenario: Scenario) -> None:
         demand = estimate_demand(
             now.roads, now.fleet, basis=basis, fires_a_year=fires, point_count=count
         )
-        changed = city.with_demand(now, demand).scenario
+        changed = with_demand(now, demand).scenario
         return Edited(changed, demand.import_report.notes + describe_class_changes(now, changed))
 
     if is_asked:

@@ -10,8 +10,8 @@ from jlao_core.inputs import SUFFIXES
 from jlao_core.reports import words
 from jlao_core.roads.network import find_unconnected
 from jlao_core.scenario import editing
-from jlao_core.scenario.building import city
 from jlao_core.scenario.building.file_options import StationFile
+from jlao_core.scenario.building.new_scenario import with_proposed_sites, with_stations
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY, describe_overfull_sites, to_vehicles
@@ -62,7 +62,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
         return None
 
     def use(now: Scenario) -> Edited:
-        changed, notes = city.with_stations(now, stations)
+        changed, notes = with_stations(now, stations)
         uploads.forget("sites")
         return Edited(changed, [f"The sites are now those of {file.path.name}.", *notes])
 
@@ -109,7 +109,7 @@ def _without_a_file(scenario: Scenario) -> None:
         )
         is_asked = st.form_submit_button("Propose")
     if is_asked:
-        flow.change_now(lambda now: city.with_proposals(now, count))
+        flow.change_now(lambda now: with_proposed_sites(now, count))
     if scenario.roads.stations:
         _start_again_button(scenario)
     note("The table below the map has each site's capacity and today's vehicles.")
@@ -127,7 +127,7 @@ def _start_again_button(scenario: Scenario) -> None:
 
 
 def _with_known_stations(scenario: Scenario) -> Edited:
-    changed, notes = city.with_stations(scenario, known_stations(scenario.roads, scenario.fleet))
+    changed, notes = with_stations(scenario, known_stations(scenario.roads, scenario.fleet))
     return Edited(changed, ["The sites are now OpenStreetMap's fire stations.", *notes])
 
 

@@ -1,5 +1,6 @@
 import dataclasses
 
+import numpy as np
 import pytest
 
 from jlao_core import InputError, compare, evaluate, export, site_outages
@@ -73,7 +74,11 @@ def test_page_one_opens_with_a_replay_that_shows_no_gain(logged):
     assert "do not count on it" in text
 
     real = replay(town, layout="Spread")
-    kept = {standard: each._replace(share=1.0) for standard, each in real.standards.items()}
+    kept = {}
+    for standard, each in real.standards.items():
+        in_time = np.ones_like(each.coverage.raw_chance)
+        coverage = dataclasses.replace(each.coverage, raw_chance=in_time)
+        kept[standard] = each._replace(coverage=coverage)
     text = page_one(town, layout="Spread", studies=[dataclasses.replace(real, standards=kept)])
     assert "But a replay" not in text
 

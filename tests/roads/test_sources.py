@@ -20,7 +20,7 @@ def links(*ends, is_two_way):
 
 
 @pytest.mark.parametrize(
-    ("given", "courses"),
+    ("given", "polylines"),
     [
         (links((2, 3), (2, 1), (4, 3), is_two_way=True), [[1, 2, 3, 4]]),
         (links((2, 3), (1, 2), (4, 3), is_two_way=False), [[1, 2, 3], [4, 3]]),

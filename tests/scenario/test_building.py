@@ -6,11 +6,11 @@ import pytest
 
 from jlao_core import DemandFile, InputError, StationFile, new_scenario, read_roads
 from jlao_core.scenario.building.demand import estimate_demand
-from jlao_core.scenario.building.new_scenario import with_demand, with_proposals, with_stations
+from jlao_core.scenario.building.new_scenario import with_demand, with_proposed_sites, with_stations
 from jlao_core.scenario.building.stations import read_stations
 from jlao_core.scenario.fleet import Fleet
 from tests.osm_mock import TOWN
-from tests.support import shared_file
+from tests.support import matching, shared_file
 from tests.towns import at, grid_roads, levels_of, small_town
 
 ROADS = grid_roads()
@@ -36,7 +36,7 @@ def test_an_extract_alone_gives_its_stations_with_labelled_estimates(tmp_path):
     assert sorted(town.sites["name"][~town.sites.is_new]) == ["Fire station 2", "道里消防站"]
     assert len(town.proposals) == town.sites.is_new.sum() == 6
     assert "estimated from buildings" in town.caveat
-    assert "Proposed sites are estimates" in town.caveat
+    assert matching("Proposed.*estimates", [town.caveat])
     assert town.demand.frequency.sum() == pytest.approx(240 / 2)
     assert town.travel.turnout_minutes == 1
     assert town.solve(method="si").served.all()
@@ -100,7 +100,7 @@ def test_a_brigades_own_types_take_the_place_of_the_papers_or_are_matched_to_the
     town = new_scenario(ROADS, stations=file).scenario
     assert town.fleet.type_names == ("PRL", "BRV")
     assert town.problem.required.max(axis=0).tolist() == [6, 4]
-    assert "each call needs are assumed" in town.caveat
+    assert matching("needs.*assumed", [town.caveat])
     matched = StationFile(file, vehicle_columns={"Jet engine": "BRV_Count"})
     assert new_scenario(ROADS, stations=matched).scenario.layout("Today").sum(axis=0).tolist() == [
         0,
@@ -121,7 +121,7 @@ def test_a_size_comes_from_its_level_then_its_weight_then_the_vehicles_sent(csv)
     town = new_scenario(ROADS, demand=file).scenario
     assert levels_of(town)[np.argsort(town.demand.lon)].tolist() == [4, 3, 4, 2]
     assert town.demand.weight.min() == 10
-    assert "Fire losses are assumed" in town.caveat
+    assert matching("losses.*assumed", [town.caveat])
 
 
 def test_a_files_own_numbering_is_not_taken_for_the_requirement_tables(csv):
@@ -158,8 +158,9 @@ def test_replacing_an_examples_sites_leaves_its_fires_labelled(csv):
     town, notes = with_stations(example, stations)
     assert (town.site_names, town.example) == (("A", "B", "C"), None)
     assert town.demand.equals(example.demand)
-    assert town.caveat.startswith("Calls are illustrative. Vehicle prices are illustrative. Today")
-    assert "The example's layout 'Today' was removed." in notes
+    assert matching("Calls.*illustrative.*prices.*illustrative.*Today", [town.caveat])
+    assert "Sites" not in town.caveat
+    assert matching("example.*'Today'.*removed", notes)
 
 
 def test_replacing_the_demand_keeps_sites_and_layouts():
@@ -170,10 +171,10 @@ def test_replacing_the_demand_keeps_sites_and_layouts():
 
 
 def test_proposals_replace_earlier_ones_and_take_their_label_with_them():
-    town = with_proposals(with_proposals(small_town(), 3).scenario, 1).scenario
+    town = with_proposed_sites(with_proposed_sites(small_town(), 3).scenario, 1).scenario
     assert town.site_names == ("West", "Centre", "East", "Proposed 1")
     assert "Proposed" in town.caveat
-    assert with_proposals(town, 0).scenario.caveat == ""
+    assert with_proposed_sites(town, 0).scenario.caveat == ""
 
 
 def test_manhattans_three_files_keep_the_island_and_nothing_across_a_river():

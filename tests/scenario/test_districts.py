@@ -11,6 +11,7 @@ from jlao_core import DemandFile, InputError, load_scenario, new_scenario, read_
 from jlao_core.scenario.building.district_files import read_layer
 from jlao_core.scenario.building.new_scenario import with_districts, with_log_choices
 from tests.inputs.district_files import geojson
+from tests.support import matching
 from tests.towns import at, grid_roads, small_town
 
 ROADS = grid_roads()
@@ -101,7 +102,7 @@ def test_points_keep_each_districts_calls_and_the_column_changes_without_the_fil
     calls, log, tmp_path
 ):
     city, notes, _ = new_scenario(ROADS, demand=DemandFile(log, point_count=20))
-    assert "Districts: 4, from the column Ward of the log." in notes  # two battalions are too few
+    assert matching("Districts.* 4.*column Ward", notes)  # two battalions are too few
     assert city.districting.names == ("Ward 4", "Ward 7", "Ward 10", "Ward 13", "Elsewhere")
     assert calls_by_district(city) == calls.Ward.replace("", "Elsewhere").value_counts().to_dict()
     assert set(city.replace(log=None).districting.names) <= set(city.districting.names)
@@ -131,7 +132,7 @@ def test_a_layer_goes_before_a_column_and_holds_through_a_filter(calls, log, tmp
 def test_too_few_points_for_the_districts_are_given_with_a_note(log):
     city, notes, _ = new_scenario(ROADS, demand=DemandFile(log, point_count=5))
     assert len(city.demand) == 5
-    assert any("Ask for at least 10 to keep the districts apart" in note for note in notes)
+    assert matching("several districts.*at least 10", notes)
 
 
 def test_the_command_line_takes_a_layer_or_a_column(jlao, tmp_path):

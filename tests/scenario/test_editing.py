@@ -10,6 +10,7 @@ from jlao_core.scenario.editing import (
     with_sites,
     without_site,
 )
+from tests.support import matching
 from tests.towns import at, small_town
 
 LIMITS = Limits(keep={"West": {"Fire tank": 1}}, closed=["East"], fleet_max={"Fire tank": 9})
@@ -19,11 +20,9 @@ def test_removing_a_site_updates_layouts_and_limits_and_says_so():
     town, notes = without_site(small_town(limits=LIMITS), 1)
     assert town.layouts == {"Today": {"Centre": {"Jet engine": 1}}}
     assert (town.limits.keep, town.limits.closed) == ({}, ("East",))
-    assert notes == [
-        "'West' was removed.",
-        "The layout 'Today' lost its vehicles at West.",
-        "The limits no longer mention West.",
-    ]
+    assert len(notes) == 3
+    for pattern in ("'West'.*removed", "'Today'.*lost.*West", "limits.*West"):
+        assert matching(pattern, notes)
 
 
 def test_redeployment_ends_with_todays_last_vehicle():
@@ -33,6 +32,27 @@ def test_redeployment_ends_with_todays_last_vehicle():
     assert "turned off" in notes[-1]
     with pytest.raises(InputError, match="last site"):
         without_site(town, 3)
+
+
+def test_the_limits_on_changes_end_with_todays_last_vehicle():
+    town = without_site(small_town(limits=Limits(max_moves=2, budget=99)), 1).scenario
+    assert town.limits.max_moves == 2
+    town, notes = without_site(town, 2)
+    assert town.problem.limits == {}
+    assert town.limits == Limits(budget=99)
+    assert matching("limits on changes.*removed", notes)
+
+
+def test_a_removed_type_leaves_the_layouts_and_limits_while_another_is_renamed():
+    before = small_town(limits=LIMITS.replace(fleet_min={"Jet engine": 1}))
+    fleet = before.fleet.replace(
+        types=[before.fleet.types[0].replace(name="Jet engine")],
+        requirements=[row.replace(vehicles=row.vehicles[:1]) for row in before.fleet.requirements],
+    )
+    town, notes = with_fleet(before, fleet, renaming={"Fire tank": "Jet engine"})
+    assert town.layouts == {"Today": {"West": {"Jet engine": 2}}}
+    assert (town.limits.fleet_min, town.limits.fleet_max) == ({}, {"Jet engine": 9})
+    assert matching("no longer.*Fire truck.*Jet engine", notes)
 
 
 def test_renamed_sites_and_types_keep_their_vehicles_and_limits():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from jlao_core import InputError, Limits, compare, load_scenario, save_scenario
-from jlao_core.scenario.building.new_scenario import with_proposals
+from jlao_core.scenario.building.new_scenario import with_proposed_sites
 from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.scenario import notice_of
@@ -40,9 +40,9 @@ def test_todays_layout_stays_todays_under_another_name(tmp_path):
 
 
 def test_a_planners_site_is_no_proposal_whatever_its_name():
-    town = with_proposals(small_town(("West", "Centre", "Proposed 3")), 2).scenario
+    town = with_proposed_sites(small_town(("West", "Centre", "Proposed 3")), 2).scenario
     assert len(town.proposals) == len(town.sites) - 3 > 0
-    town = with_proposals(town, 0).scenario
+    town = with_proposed_sites(town, 0).scenario
     assert (town.site_names, town.caveat) == (("West", "Centre", "Proposed 3"), "")
 
 

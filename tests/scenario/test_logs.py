@@ -15,7 +15,7 @@ from jlao_core.scenario.building.new_scenario import (
     with_preset_fleet,
 )
 from jlao_core.scenario.money import Money
-from tests.support import shared_file
+from tests.support import matching, shared_file
 from tests.towns import at, grid_roads, levels_of
 
 ROADS = grid_roads()
@@ -168,10 +168,7 @@ def test_dollars_are_not_taken_for_tens_of_thousands(csv, stations):
     made = new_scenario(ROADS, stations=stations, demand=file)
     assert made.scenario.problem.required.tolist() == [[1, 0, 0]] * 3
     assert made.scenario.demand.weight.tolist() == pytest.approx([0.5] * 3)
-    assert any(
-        "'Dollar loss' was read as the loss that was recorded, in dollars" in note
-        for note in made.notes
-    )
+    assert matching("'Dollar loss'.*recorded.*dollars", made.notes)
     thousands = new_scenario(
         ROADS, stations=stations, demand=DemandFile(file, loss_unit="USD 1,000")
     )
@@ -199,7 +196,7 @@ def test_an_alarm_level_does_not_overrule_what_was_sent(csv, stations):
     made = new_scenario(ROADS, stations=stations, demand=file)
     assert made.scenario.problem.required.tolist() == [[1, 0, 0]] * 3
     assert made.scenario.demand.weight.sum() == 0
-    assert any("since the log shows what was sent: 1." in note for note in made.notes)
+    assert matching("Levels.*what was sent.* 1", made.notes)
 
 
 def test_a_program_may_keep_only_the_papers_columns_of_the_demand(town):

@@ -4,12 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from jlao_core import InputError, Limits, load_scenario, save_scenario, still_holds
+from jlao_core import InputError, Limits, evaluate, load_scenario, save_scenario, still_holds
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.settings import Curve
 from jlao_core.studies.saved_studies import saved_curve
-from tests.towns import AWKWARD_NAMES, small_town
+from tests.scenario.test_ids import manifest_of
+from tests.towns import AWKWARD_NAMES, service_town, small_town
 
 
 @pytest.fixture
@@ -31,6 +34,64 @@ def test_a_scenario_reopens_whole_and_to_the_same_figures(tmp_path):
     assert reopened.roads.fingerprint == town.roads.fingerprint
     for name in ("fleet", "travel", "parameters", "limits", "search", "layouts"):
         assert getattr(reopened, name) == getattr(town, name)
+
+
+TOWNS = small_town(), service_town()
+TEXTS = st.sampled_from(AWKWARD_NAMES) | st.text(max_size=8)
+NAMES = TEXTS.filter(str.strip)
+AMOUNTS = st.floats(0, 1e6)
+
+
+def lists_of(elements, size, **options):
+    return st.lists(elements, min_size=size, max_size=size, **options)
+
+
+@st.composite
+def scenarios(draw):
+    """A town with generated names, amounts, limits and layouts, a kept answer and a title."""
+    town = draw(st.sampled_from(TOWNS))
+    sites, types = draw(lists_of(NAMES, 3, unique=True)), town.fleet.type_names
+    layouts = lists_of(lists_of(st.integers(0, 2), len(types)), len(sites))
+    by_type = st.dictionaries(st.sampled_from(types), st.integers(0, 3))
+    town = town.replace(
+        name=draw(TEXTS),
+        sites=town.sites.assign(name=sites, opening_cost=draw(lists_of(AMOUNTS, 3))),
+        demand=town.demand.assign(
+            weight=draw(lists_of(AMOUNTS, 6)), frequency=draw(lists_of(AMOUNTS, 6))
+        ),
+        classes=[each.replace(vehicles=draw(by_type), loss=draw(AMOUNTS)) for each in town.classes],
+        limits=Limits(
+            keep=draw(st.dictionaries(st.sampled_from(sites), by_type)),
+            closed=draw(st.lists(st.sampled_from(sites), unique=True)),
+            budget=draw(st.none() | AMOUNTS),
+            max_moves=draw(st.none() | st.integers(0, 9)),
+        ),
+        layouts={"Today": {sites[0]: {types[0]: 1}}},
+        export_title=draw(TEXTS),
+    )
+    town = town.with_parameters(t0=draw(st.floats(0, 59)), growth=draw(AMOUNTS))
+    town = town.with_layout(draw(NAMES), draw(layouts))
+    return town.with_solution(evaluate(town.problem, draw(layouts)))
+
+
+@settings(max_examples=20)
+@given(town=scenarios())
+def test_any_scenario_reopens_with_equal_inputs_and_a_current_answer(town, tmp_path_factory):
+    file = tmp_path_factory.mktemp("saved") / "town.jlao"
+    save_scenario(town, file)
+    reopened = load_scenario(file)
+    assert reopened.settings_fingerprint == town.settings_fingerprint
+    assert (reopened.results, reopened.export_title) == (town.results, town.export_title)
+    assert known_solution(reopened).total_cost == known_solution(town).total_cost
+
+
+def test_the_file_keeps_the_title_among_the_studies_and_one_pattern_as_vehicles(tmp_path):
+    save_scenario(service_town(export_title="Plan 2035"), tmp_path / "town.jlao")
+    manifest = manifest_of(tmp_path / "town.jlao")
+    title = {"inputs": {}, "arguments": {"title": "Plan 2035"}, "rows": []}
+    assert manifest["studies"] == {"export": [title]}
+    assert manifest["classes"][0]["vehicles"] == {"Engine": 2}
+    assert "patterns" not in manifest["classes"][0]
 
 
 def test_a_failed_save_leaves_the_earlier_file(saved, monkeypatch):

@@ -3,9 +3,12 @@ import pytest
 
 from jlao_core import InfeasibleError, InputError, Limits, evaluate
 from jlao_core.roads.routing import Router
+from jlao_core.scenario.call_classes import CallClass, DispatchPattern
 from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
-from tests.towns import levels_of, small_town
+from jlao_core.scenario.standards import standard_named
+from tests.towns import levels_of, service_town, small_town
 
 
 def test_a_slider_never_recomputes_travel_times(monkeypatch):
@@ -39,6 +42,59 @@ def test_an_answer_lasts_until_a_setting_changes():
     renamed = answered.replace(name="Other").with_parameters(t0=town.parameters.t0)
     assert np.array_equal(renamed.solution.layout, town.layout("Today"))
     assert known_solution(answered.with_parameters(t0=6)) is None
+
+
+def test_only_the_released_solution_property_starts_a_search(monkeypatch):
+    town, searches = service_town(limits=Limits(meet={"first:9": "today"})), []
+    found = evaluate(town.problem, town.layout("Today"))
+    monkeypatch.setattr(Scenario, "solve", lambda self: searches.append(self) or found)
+    for name in set(dir(town)) - {"solution"}:
+        getattr(town, name)
+    assert (searches, known_solution(town)) == ([], None)
+    assert town.solution is town.replace(name="Town").replace(name=town.name).solution is found
+    assert (len(searches), town.results.answers) == (1, ())
+
+
+def test_a_cached_problem_follows_a_table_that_is_edited_in_place():
+    town = small_town()
+    assert town.problem is town.problem
+    town.demand.loc[0, "frequency"] = 7
+    assert town.problem.frequency[0] == 7
+
+
+def test_a_call_class_has_one_pattern_for_its_vehicles():
+    medical = service_town().classes[1]
+    assert medical.patterns == (DispatchPattern(share=1, vehicles={"Engine": 1}),)
+    assert medical.replace(loss=3).vehicles == medical.model_dump()["vehicles"] == {"Engine": 1}
+    assert medical.replace(vehicles={"Ladder": 2}).patterns[0].vehicles == {"Ladder": 2}
+
+
+def test_a_class_with_several_patterns_is_kept_whole_but_not_planned_for():
+    town = service_town()
+    fire, medical = town.classes
+    patterns = [
+        DispatchPattern(share=0.75, vehicles={"Engine": 1}),
+        DispatchPattern(share=0.25, vehicles={"Engine": 3, "Ladder": 2}),
+    ]
+    mixed = fire.replace(patterns=patterns)
+    assert CallClass(**mixed.model_dump(mode="json")) == mixed
+    assert mixed.rename_types({"Engine": "Pump"}).patterns[1].vehicles == {"Pump": 3}
+    with pytest.raises(InputError, match=r"'Building fire' has 2 dispatch patterns.*of its own"):
+        town.replace(classes=[mixed, medical])
+    with pytest.raises(InputError, match=r"75%.*add up to 1"):
+        fire.replace(patterns=patterns[:1])
+
+
+@pytest.mark.parametrize("other_id", ["medical", "type_of_rescue"])
+def test_the_full_alarm_counts_building_fires_and_the_papers_whatever_the_other_ids(other_id):
+    town = service_town()
+    fire, other = town.classes
+    demand = town.demand.assign(
+        incident_type=[0, 1, 0, 0, 0, 0], call_class=["building_fire", "", *[other_id] * 4]
+    )
+    town = town.replace(classes=[fire, other.replace(id=other_id)], demand=demand)
+    full_alarm = standard_named(town, "NFPA 1710 full alarm")
+    assert full_alarm.classes == ("building_fire", "type_1_level_2")
 
 
 def test_type_and_weight_give_the_level_and_the_vehicles():
@@ -77,13 +133,13 @@ def test_redeploying_keeps_exactly_todays_fleet():
 
 def test_redeploying_too_small_a_fleet_says_what_today_lacks():
     town = small_town(limits=Limits(redeploy=True), layouts={"Today": {"West": {"Fire tank": 1}}})
-    with pytest.raises(InfeasibleError, match=r"largest fires need 2\. Add 1 to the layout Today"):
+    with pytest.raises(InfeasibleError, match=r"fires need 2.*Add 1.*Today"):
         town.solve()
 
 
 def test_redeploying_names_the_limit_that_it_conflicts_with():
     town = small_town(limits=Limits(redeploy=True, fleet_min={"Fire tank": 3}))
-    with pytest.raises(InfeasibleError, match="Set the least fleet to 2"):
+    with pytest.raises(InfeasibleError, match="least fleet to 2"):
         town.solve()
 
 

@@ -78,7 +78,8 @@ def test_a_unit_is_busy_for_its_modelled_trip_and_recorded_stay_with_no_way_home
     assert engine_minutes_a_day(result.recorded_utilisation) == pytest.approx([35 + 1, 30 + 12])
     assert loads.found_out.tolist() == [0.5, 0]
     found, _ = result.standards.values()
-    assert found == pytest.approx((21, 2 / 3, None, None, 2 / 3))
+    assert (found.calls, found.share, found.recorded) == pytest.approx((21, 2 / 3, 2 / 3))
+    assert (found.today, found.gain_margin) == (None, None)
 
 
 def test_a_plan_is_set_beside_todays_replay_on_the_same_calls(town):

@@ -4,7 +4,8 @@ import pytest
 from jlao_core import InputError, Problem, Standard, check_standards
 from jlao_core.model.coverage import Coverage, CoverageChange
 from jlao_core.model.standards import PRESETS
-from jlao_core.reports.figures import districts_summary, percent_met
+from jlao_core.reports.districts import districts_summary
+from jlao_core.reports.words import percent_met
 from jlao_core.scenario.aims import with_standard
 from jlao_core.studies.standards import road_arrival_minutes
 from tests.towns import at, small_town

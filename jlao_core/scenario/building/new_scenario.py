@@ -223,7 +223,7 @@ def with_guessed_today(scenario: Scenario) -> Edited:
     return Edited(scenario, notes)
 
 
-def with_proposals(scenario: Scenario, count: int) -> Edited:
+def with_proposed_sites(scenario: Scenario, count: int) -> Edited:
     """Return the scenario with ``count`` proposed sites in place of any earlier proposals."""
     own = editing.editable_sites(scenario).query("not is_proposed")
     proposals = [proposed_sites(scenario.roads, scenario.demand, own, count)] if count else []
