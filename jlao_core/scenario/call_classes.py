@@ -71,7 +71,7 @@ class CallClass(BaseModel):
 
     id: str = Field(min_length=1, title="A call class's id")
     name: str = Field(min_length=1, title="A call class's name")
-    patterns: tuple[DispatchPattern, ...] = Field(min_length=1, title="The number of vehicles")
+    patterns: tuple[DispatchPattern, ...] = Field(default=(), title="The dispatch patterns")
     scene_minutes: PositiveFloat = Field(default=USUAL_SCENE_MINUTES, title="The time on scene")
     loss: NonNegativeFloat = Field(default=0.0, title="The loss at full burn")
     counts_towards_standards: bool = True
@@ -111,6 +111,10 @@ class CallClass(BaseModel):
 
     @model_validator(mode="after")
     def _check_shares(self) -> Self:
+        if not self.patterns:
+            raise InputError(
+                f"The vehicles of the call class {self.name!r} are missing. Give them."
+            )
         if not math.isclose(total := sum(each.share for each in self.patterns), 1):
             raise InputError(
                 f"The dispatch patterns of {self.name!r} account for {100 * total:g}% of its "

@@ -67,6 +67,8 @@ def test_a_call_class_has_one_pattern_for_its_vehicles():
     assert medical.patterns == (DispatchPattern(share=1, vehicles={"Engine": 1}),)
     assert medical.replace(loss=3).vehicles == medical.model_dump()["vehicles"] == {"Engine": 1}
     assert medical.replace(vehicles={"Ladder": 2}).patterns[0].vehicles == {"Ladder": 2}
+    with pytest.raises(InputError, match=r"vehicles.*'Flood'.*missing"):
+        CallClass(id="flood", name="Flood")
 
 
 def test_a_class_with_several_patterns_is_kept_whole_but_not_planned_for():
