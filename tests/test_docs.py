@@ -57,3 +57,13 @@ def test_the_reference_names_every_flag(command, jlao):
     section = REFERENCE.partition(f"### `jlao {command}`")[2].partition("\n##")[0]
     flags = re.findall(r"^  (?:--\S+ / )?(--[\w-]+)", jlao(command, "--help").out, re.MULTILINE)
     assert [flag for flag in flags if flag not in section] == ["--help"]
+
+
+def test_every_source_file_that_the_architecture_names_exists():
+    named = re.findall(
+        r"`([\w/]+\.(?:pyi?|js))`", (APP_FOLDER / "docs/architecture.md").read_text("utf-8")
+    )
+    folders = APP_FOLDER / "jlao_core", APP_FOLDER / "jlao_ui", APP_FOLDER / "tests"
+    files = ["/app.py", *(file.as_posix() for folder in folders for file in folder.rglob("*.*"))]
+    assert len(named) > 20
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

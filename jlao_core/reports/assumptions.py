@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import classes_table
@@ -116,6 +117,8 @@ def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for label, counts in ("Least fleet", limits.fleet_min), ("Greatest fleet", limits.fleet_max):
         if counts:
             yield label, ", ".join(f"{count} × {name}" for name, count in counts.items())
+    for name, most in limits.on_changes.items():
+        yield f"Most {CHANGE_LIMITS[name].noun}", f"{most}, counted from today's layout"
     if limits.closed:
         yield "Closed sites", ", ".join(limits.closed)
     for site, kept in limits.keep.items():

@@ -187,6 +187,5 @@ def least_fleet_notice(solution: Solution) -> str:
         return ""
     has_room = solution.vehicles < problem.capacity.sum()
     may_grow = (solution.fleet < problem.fleet_max).any()
-    dearest = problem.install_cost[:, :, 1:2].max(initial=0) + problem.opening_cost.max()
-    is_affordable = solution.installation_cost + dearest <= problem.budget
-    return _LEAST_FLEET if has_room and may_grow and is_affordable else ""
+    is_within_limits = problem.rows.allow_step(solution.layout, +1).all()
+    return _LEAST_FLEET if has_room and may_grow and is_within_limits else ""

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from jlao_core import evaluate, load_scenario, save_scenario
+from jlao_core.reports.assumptions import assumptions_section
+from tests.support import matching
 from tests.towns import service_town, small_town
 
 
@@ -84,3 +86,22 @@ def test_bad_input_exits_with_status_2_and_a_remedy(jlao, town, arguments, messa
     outcome = jlao(*arguments)
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_limit_on_changes_holds_is_saved_and_can_be_dropped(jlao, town):
+    today = load_scenario(town).layout("Today").tolist()
+    assert (
+        jlao("solve", town, "--max-moves", 0, "--save", "held.jlao", "--json").json["layout"]
+        == today
+    )
+    assert jlao("solve", "held.jlao", "--max-closed", 0, "--json").json["layout"] == today
+    assert jlao("solve", "held.jlao", "--max-moves", "none", "--json").json["layout"] != today
+    assumptions = assumptions_section(load_scenario("held.jlao")).tables[0].frame
+    assert matching("Most moves", assumptions.iloc[:, 0])
+
+
+@pytest.mark.parametrize("count", ["-1", "1.5", "few", ""])
+def test_a_limit_on_changes_must_be_a_whole_number(jlao, town, count):
+    outcome = jlao("solve", town, f"--max-new-sites={count}")
+    assert outcome.status == 2
+    assert matching("--max-new-sites.*whole number", [outcome.err])
