@@ -3,13 +3,13 @@
 import streamlit as st
 
 from jlao_core.reports.layout_maps import colourings_of
-from jlao_ui.frame import page
 from jlao_ui.layout import refining, sidebar
 from jlao_ui.layout.limits_dialog import limits_button
 from jlao_ui.layout.refining import StatusLine
 from jlao_ui.layout.result import result_view, unsolved_view
 from jlao_ui.layout.sidebar import aim_controls
-from jlao_ui.view import show_view
+from jlao_ui.map_view import show_view
+from jlao_ui.page_frame import page
 from jlao_ui.widgets import as_segment, remember_widget
 
 with page("Layout") as scenario:

@@ -64,7 +64,7 @@ from .studies.simulation import SiteLoad as SiteLoad
 from .studies.simulation import simulate as simulate
 from .studies.site_proposals import SiteProposal as SiteProposal
 from .studies.site_proposals import propose_sites as propose_sites
-from .studies.standards import check_standards as check_standards
+from .studies.standard_checks import check_standards as check_standards
 from .studies.study import Move as Move
 from .studies.study import Study as Study
 from .studies.sweep_results import Sweep as Sweep

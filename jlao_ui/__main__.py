@@ -16,10 +16,17 @@ def _prepare() -> None:
 
     It is in the order in which the first page needs it. streamlit-folium must load within a page.
     """
-    for name in ("pandas", "shapely", "pyproj", "scipy.spatial", "folium.plugins", "jlao_ui.frame"):
+    for name in (
+        "pandas",
+        "shapely",
+        "pyproj",
+        "scipy.spatial",
+        "folium.plugins",
+        "jlao_ui.page_frame",
+    ):
         import_module(name)
     for folder in home_folder().glob("work/**/"):  # a city may never be saved again
-        import_module("jlao_core.writing").remove_abandoned_scratch(folder)
+        import_module("jlao_core.safe_writing").remove_abandoned_scratch(folder)
     city = import_module("jlao_ui.state").opening_scenario()
     import_module("jlao_core.render.web_map").base_map(
         city.roads, bounds_of(city.sites, city.demand)

@@ -21,15 +21,15 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from jlao_core.arguments import BaseModel
 from jlao_core.errors import InputError
 from jlao_core.files import home_folder, open_archive, parse_object, read_member
 from jlao_core.results import fingerprint, still_holds
+from jlao_core.safe_writing import atomic_write, explain_write_errors
 from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.kept_results import current_answer, prune_answers, with_results
 from jlao_core.scenario.saved_file import KIND, load_scenario, write_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.writing import atomic_write, explain_write_errors
+from jlao_core.validation import BaseModel
 
 FEWEST_KEPT, MOST_KEPT = 10, 100
 _MOST_BYTES = 500_000_000

@@ -12,7 +12,7 @@ from jlao_core.render.document import Table
 from jlao_core.render.print_page import Paper, Picture, embedded_paper, picture_bytes
 from jlao_core.reports.caveats import unserved_warnings
 from jlao_core.reports.comparison import comparison_figures
-from jlao_core.reports.figures import FigureGroup, FigureRow
+from jlao_core.reports.figure_table import FigureGroup, FigureRow
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.study import money_of
 

@@ -9,13 +9,13 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.errors import InputError
-from jlao_core.exports.data import TABLE_NAMES
 from jlao_core.exports.formats import (
     call_places_warning,
     export_bytes,
     report_bytes,
     studies_warning,
 )
+from jlao_core.exports.gis_and_csv import TABLE_NAMES
 from jlao_core.exports.options import ExportOptions, usual_baseline, usual_title
 from jlao_core.exports.report import PARTS, part_of, studies_document
 from jlao_core.render.excel_and_csv import zip_bytes
@@ -26,10 +26,11 @@ from jlao_core.reports.layout_maps import colourings_of
 from jlao_core.reports.share_curve import CURVE_TITLE
 from jlao_core.reports.stress import study_section
 from jlao_core.roads.area import Bounds
+from jlao_core.safe_writing import file_stem
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
     is_about,
@@ -37,7 +38,6 @@ from jlao_core.studies.saved_studies import (
     saved_layout_studies,
 )
 from jlao_core.studies.study import Study, layout_names
-from jlao_core.writing import file_stem
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.downloads import download_button

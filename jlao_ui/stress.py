@@ -37,9 +37,9 @@ from jlao_ui.city.uploads import Upload, ask_crs, ask_date_order, for_the_page, 
 from jlao_ui.compare import layouts
 from jlao_ui.display import comparison_panel, figures_grid, note, plain, warn
 from jlao_ui.jobs import Job, Slot
+from jlao_ui.map_view import View, details, waiting
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
-from jlao_ui.view import View, details, waiting
 from jlao_ui.widgets import as_index, bind_widget, choice_widget
 
 _SITE = "city:outage-site"

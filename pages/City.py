@@ -3,7 +3,7 @@
 import streamlit as st
 
 from jlao_ui.city import demand, districts, flow, opening, roads, sidebar, sites, speeds, vehicles
-from jlao_ui.frame import page
+from jlao_ui.page_frame import page
 
 STEPS = {
     "open": opening.step,

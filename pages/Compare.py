@@ -8,8 +8,8 @@ from jlao_ui import state
 from jlao_ui.compare import layouts
 from jlao_ui.compare.moves import best_moves_view, changes_view
 from jlao_ui.compare.standards import districts_view, standards_view
-from jlao_ui.frame import page
-from jlao_ui.view import View, choose_topic, show_view, waiting_for_optimiser
+from jlao_ui.map_view import View, choose_topic, show_view, waiting_for_optimiser
+from jlao_ui.page_frame import page
 
 TOPICS: dict[str, Callable[..., View]] = {
     "What changes": changes_view,

@@ -9,7 +9,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_ui import export, solving, state
 from jlao_ui.display import show_picture
 from jlao_ui.export import layout_downloads, offer_report
-from jlao_ui.frame import page
+from jlao_ui.page_frame import page
 
 with page("Export") as scenario:
     with st.sidebar:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.display import note
-from jlao_ui.frame import page
+from jlao_ui.page_frame import page
 from jlao_ui.sensitivity import controls, results, runs
 from jlao_ui.sensitivity.results import show_rows_so_far, show_studies
 

@@ -4,13 +4,13 @@ from functools import partial
 
 import streamlit as st
 
-from jlao_core.reports.race import race_chart, race_table, race_verdict
+from jlao_core.reports.method_race import race_chart, race_table, race_verdict
 from jlao_core.scenario.kept_results import adopt_solution, known_solution
-from jlao_core.studies.race import Race, race
+from jlao_core.studies.method_race import Race, race
 from jlao_ui import state
 from jlao_ui.display import note, plain, show_frame, warn
-from jlao_ui.frame import page
 from jlao_ui.jobs import Slot
+from jlao_ui.page_frame import page
 from jlao_ui.solving import choose_problem
 from jlao_ui.widgets import remember_widget
 

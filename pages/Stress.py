@@ -7,9 +7,9 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.studies.study import layout_names
 from jlao_ui import state
 from jlao_ui.display import note
-from jlao_ui.frame import page
+from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
+from jlao_ui.page_frame import page
 from jlao_ui.stress import outages_view, overlap_view, replay_view, roads_view, scoring
-from jlao_ui.view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
 from jlao_ui.widgets import choice_widget
 
 TOPICS = {

@@ -118,7 +118,7 @@ def test_a_full_disk_is_not_called_a_fault_of_the_program():
 @pytest.mark.skipif(os.name != "posix", reason="other systems use only the file's age")
 def test_a_scratch_file_is_removed_only_after_its_process_ends(tmp_path):
     program = (
-        "from jlao_core.writing import atomic_write\n"
+        "from jlao_core.safe_writing import atomic_write\n"
         "with atomic_write('other.jlao') as scratch: print(scratch, flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

@@ -10,14 +10,14 @@ from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import CoverageChange
+from jlao_core.safe_writing import make_folder
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.opening import open_scenario
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.best_moves import best_moves as find_best_moves
 from jlao_core.studies.comparison import compare as compare_layouts
 from jlao_core.studies.comparison import compare_districts
-from jlao_core.studies.standards import check_standards
-from jlao_core.writing import make_folder
+from jlao_core.studies.standard_checks import check_standards
 
 
 def compare(

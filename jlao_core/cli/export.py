@@ -16,6 +16,7 @@ from jlao_core.progress import Progress
 from jlao_core.render.typefaces import missing_letter_notes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.roads.area import Bounds
+from jlao_core.safe_writing import check_destination
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.opening import open_scenario
@@ -27,7 +28,6 @@ from jlao_core.studies.share_curve import holding_other_standards, price_standar
 from jlao_core.studies.simulation import simulate
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweeps import sweep_all
-from jlao_core.writing import check_destination
 
 
 def export(

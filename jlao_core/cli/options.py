@@ -9,9 +9,9 @@ import typer
 
 from jlao_core.errors import InputError
 from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.safe_writing import check_destination
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source
-from jlao_core.writing import check_destination
 
 Input = Annotated[
     str,

@@ -10,11 +10,11 @@ from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.stress import WarnUtilisation
 from jlao_core.cli.study_output import Out, report
 from jlao_core.errors import InputError
+from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.opening import open_scenario
 from jlao_core.studies.replay import replay as replay_log
-from jlao_core.writing import make_folder
 
 
 def replay(

@@ -12,6 +12,7 @@ from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, report
 from jlao_core.errors import InputError
 from jlao_core.progress import stage
+from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.scenario import Scenario, with_parameters
@@ -20,7 +21,6 @@ from jlao_core.studies.outages import site_outages
 from jlao_core.studies.saved_studies import LayoutStudy
 from jlao_core.studies.simulation import OTHER_SCENE_MINUTES, simulate
 from jlao_core.studies.study import LayoutChoice, score_layout
-from jlao_core.writing import make_folder
 
 _PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 WarnUtilisation = Annotated[

@@ -13,13 +13,13 @@ from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table,
 from jlao_core.cli.study_output import print_section, write_studies
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress
+from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.money import split_amounts
 from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.scenario import Source, notices_of, problem_of, with_parameters
 from jlao_core.studies import sweeps
 from jlao_core.studies.share_curve import ShareCurve, price_standard
 from jlao_core.studies.sweep_results import Sweep, compare_with_paper
-from jlao_core.writing import make_folder
 
 ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
 # A word, a currency's sign or a group such as ",000". A list of bare numbers has none of them.

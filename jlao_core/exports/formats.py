@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from jlao_core.arguments import checked
 from jlao_core.error_log import logger
 from jlao_core.errors import InputError
-from jlao_core.exports import data
+from jlao_core.exports import gis_and_csv
 from jlao_core.exports.options import ExportOptions, usual_title
 from jlao_core.exports.report import (
     PARTS,
@@ -27,11 +26,12 @@ from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS, picture_bytes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Bounds
+from jlao_core.safe_writing import make_folder, write_export
 from jlao_core.scenario.privacy import holds_call_places
 from jlao_core.scenario.scenario import Scenario, Source, notice_of
 from jlao_core.studies.study import Study
 from jlao_core.studies.sweep_results import Sweep
-from jlao_core.writing import make_folder, write_export
+from jlao_core.validation import checked
 
 FORMATS = (*PICTURE_FORMATS, "html", "geojson", "gpkg", "csv", "xlsx", "docx")
 REPORT_FORMATS = ("docx", "pdf")
@@ -91,7 +91,7 @@ def export(
     for study in studies:
         check_belongs(study, scenario)
     _check_choice("paper", paper, [*PAPERS, AUTO_A4])
-    _check_choice("table", table, data.TABLE_NAMES)
+    _check_choice("table", table, gis_and_csv.TABLE_NAMES)
     options = ExportOptions(
         scenario=scenario,
         title=usual_title(scenario, layout) if title is None else title,
@@ -165,11 +165,11 @@ def export_bytes(
             page = standalone_html(scenario.roads, view, picture.panels, scenario.credit, **about)
             return page.encode()
         case "geojson":
-            return data.geojson_bytes(options)
+            return gis_and_csv.geojson_bytes(options)
         case "gpkg":
-            return data.geopackage_bytes(options)
+            return gis_and_csv.geopackage_bytes(options)
         case "csv":
-            frame = data.data_tables(options)[table].for_programs.frame
+            frame = gis_and_csv.data_tables(options)[table].for_programs.frame
             return csv_bytes(frame, caveat=notice_of(scenario), credit=scenario.credit)
         case "xlsx":
             return workbook_bytes(workbook(options))
@@ -200,7 +200,7 @@ def report_bytes(
 ) -> bytes:
     # Each library is slow to import.
     if file_format == "docx":
-        from jlao_core.render.word import word_bytes as write
+        from jlao_core.render.word_document import word_bytes as write
     else:
         from jlao_core.render.pdf import pdf_bytes as write
     document = report_document(options, parts, stage(progress, 0.0, 0.4))

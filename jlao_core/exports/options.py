@@ -21,12 +21,12 @@ from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layer
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
 from jlao_core.reports.words import cost_figures, say_coverage
 from jlao_core.roads.area import Bounds
+from jlao_core.scenario.chosen_standards import applying_standards, standard_named
 from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.standards import coverage_of, stale_fit
+from jlao_core.studies.standard_checks import coverage_of, stale_fit
 from jlao_core.studies.study import Study, score_layout
 from jlao_core.studies.sweep_results import settings_of
 

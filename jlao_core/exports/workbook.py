@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arrays import Floats
-from jlao_core.exports.data import data_tables
+from jlao_core.exports.gis_and_csv import data_tables
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import sections_beside
 from jlao_core.model.solution import Solution

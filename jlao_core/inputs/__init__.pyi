@@ -1,9 +1,9 @@
+from .clustering import Gathered as Gathered
+from .clustering import gather as gather
 from .column_names import ROLES as ROLES
 from .demand import DemandPoints as DemandPoints
 from .demand import as_demand as as_demand
 from .formats import SUFFIXES as SUFFIXES
-from .gathering import Gathered as Gathered
-from .gathering import gather as gather
 from .incident_log import IncidentLog as IncidentLog
 from .points import PointFile as PointFile
 from .points import read_points as read_points

@@ -32,7 +32,7 @@ _ROW_START = b'row r="'
 _FILLED_ROW = re.compile(rb'(\d{1,9})".*?<(?:\w+:)?(?:v|is)[ >]', re.DOTALL)
 _FILLED_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>(?!\s*</)')
 _BLOCK_BYTES = 1 << 24
-_TRIAL = Path(__file__).with_name("workbook_trial.py")
+_SIZE_CHECK = Path(__file__).with_name("workbook_size_check.py")
 _TRIAL_SECONDS = 30  # and one more for each megabyte, unpacked
 
 
@@ -139,7 +139,7 @@ def check_extent_in_subprocess(path: Path, unpacked_bytes: int) -> None:
     try:
         with path.open("rb") as file:
             trial = subprocess.run(
-                [sys.executable, "-P", str(_TRIAL)],
+                [sys.executable, "-P", str(_SIZE_CHECK)],
                 stdin=file,
                 capture_output=True,
                 check=True,

@@ -12,7 +12,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked, index_of
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import ArgumentError, InputError
 from jlao_core.files import open_archive, read_arrays
@@ -20,6 +19,7 @@ from jlao_core.model.limits import CHANGE_LIMITS, Baseline, Layout, Rows, limit_
 from jlao_core.model.standards import Target
 from jlao_core.model.timing import Timing
 from jlao_core.results import fingerprint
+from jlao_core.validation import checked, index_of
 
 NO_LIMIT = 10**9
 """The ``fleet_max`` of a type whose fleet may be any size."""

@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.model.assignment import Assignment, assign
 from jlao_core.model.coverage import Standing, measure_standing
 from jlao_core.model.feasibility import SayCost, describe_miss, say_number, violations
 from jlao_core.model.problem import Problem, damage_fraction, installation_cost
 from jlao_core.results import Inputs, Status, stamp
+from jlao_core.validation import checked
 
 CLOSED_GAP = 1e-6
 """A bound within this fraction of a cost differs from it only by rounding."""

@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.timing import Clock
 from jlao_core.results import fingerprint
+from jlao_core.validation import BaseModel, index_of
 
 Arrival = Literal["first", "last"]
 Share = float | Literal["today", "max"]

@@ -15,7 +15,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from jlao_core.render import style
 from jlao_core.render.document import Document, Table, display_width, xml_text
 from jlao_core.render.print_page import Paper, picture_bytes
-from jlao_core.writing import file_stem, temporary_space
+from jlao_core.safe_writing import file_stem, temporary_space
 
 _FONT = "Calibri"
 _HEADING_ROW = 5

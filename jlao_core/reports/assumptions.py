@@ -9,11 +9,12 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import classes_table
 from jlao_core.reports.caveats import uncounted_note
+from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.reports.sweeps import PAPER
-from jlao_core.reports.words import PARAMETERS, aim_sentence
+from jlao_core.reports.words import aim_sentence
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.studies.standards import stale_fit
+from jlao_core.studies.standard_checks import stale_fit
 
 _MODEL = (
     "The model weighs three yearly costs: keeping vehicles at sites, the damage that fires do, and "

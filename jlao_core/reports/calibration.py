@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jlao_core.inputs.gathering import gather
+from jlao_core.inputs.clustering import gather
 from jlao_core.model.timing import Timing
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -14,7 +14,7 @@ from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.travel_times import FitCheck
 from jlao_core.studies.calibration import Calibration, give_verdict
-from jlao_core.studies.standards import stale_fit
+from jlao_core.studies.standard_checks import stale_fit
 
 _TRIPS_AN_AREA, _MOST_AREAS = 40, 120
 _NOTABLE_POINTS = 5

@@ -11,12 +11,12 @@ from jlao_core.reports import words
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.words import NO_SPREAD, join
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.comparison import Comparison, compare_districts
 from jlao_core.studies.replay import replay
-from jlao_core.studies.standards import shares_beside_today, stale_fit
+from jlao_core.studies.standard_checks import shares_beside_today, stale_fit
 from jlao_core.studies.study import score_layout
 
 Basis = Literal["at home", "simulated", "replayed", "recorded"]

@@ -14,7 +14,7 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.caveats import caveats, unserved_warnings
 from jlao_core.reports.districts import districts_summary, districts_table
-from jlao_core.reports.figures import FigureTable, layout_figures
+from jlao_core.reports.figure_table import FigureTable, layout_figures
 from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.aims import leading_standard

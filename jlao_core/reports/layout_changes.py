@@ -6,7 +6,8 @@ import math
 from jlao_core.model.solution import Solution, broken_limits, evaluate
 from jlao_core.render.map_layers import Key, Layers, Swatch
 from jlao_core.reports import words
-from jlao_core.reports.words import PARAMETERS, costs_of
+from jlao_core.reports.sliders import PARAMETERS
+from jlao_core.reports.words import costs_of
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 

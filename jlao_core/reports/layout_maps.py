@@ -12,10 +12,10 @@ from jlao_core.render import style
 from jlao_core.render.map_layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points, group_points, grouping_name, has_named_class
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.scenario.standards import applying_standards
 
 Colouring = Literal["last", "first", "level", "first-due", "travel", "density", "district"]
 COLOURINGS: dict[Colouring, str] = {

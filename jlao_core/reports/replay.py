@@ -12,7 +12,7 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.comparison import moves_table
-from jlao_core.reports.figures import (
+from jlao_core.reports.figure_table import (
     FigureGroup,
     FigureRow,
     FigureTable,

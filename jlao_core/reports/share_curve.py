@@ -16,10 +16,10 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.reports.caveats import basis_note, caveats, share_basis
 from jlao_core.reports.words import cost_note, cost_table, coverage_cell, say_yearly, yearly_unit
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, notice_of, problem_of
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.share_curve import ShareCurve
 from jlao_core.studies.study import money_of
 

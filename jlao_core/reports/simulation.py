@@ -13,15 +13,15 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.caveats import unserved_warning
-from jlao_core.reports.figures import FigureGroup, FigureRow, FigureTable, standards_group
+from jlao_core.reports.figure_table import FigureGroup, FigureRow, FigureTable, standards_group
 from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.words import cost_table, say_yearly, yearly_unit
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.simulation import Estimate, Simulation, engine_name
-from jlao_core.studies.standards import recorded_share
+from jlao_core.studies.standard_checks import recorded_share
 from jlao_core.studies.study import money_of
 
 _NEAR_ITS_LIMIT = 0.8

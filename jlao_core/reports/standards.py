@@ -21,9 +21,9 @@ from jlao_core.reports.words import (
     say_coverage,
     say_share,
 )
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.scenario import Scenario, Source
-from jlao_core.scenario.standards import applying_standards
-from jlao_core.studies.standards import coverage_of, shares_beside_today
+from jlao_core.studies.standard_checks import coverage_of, shares_beside_today
 
 LATE_POINTS = "A point is late if most of its calls are."
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}

@@ -28,7 +28,7 @@ from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.scenario.settings import Closure
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.outages import Outages
-from jlao_core.studies.standards import road_arrival_minutes
+from jlao_core.studies.standard_checks import road_arrival_minutes
 
 _LARGE_MINUTES = 2
 _FEW_ARROWS = 10

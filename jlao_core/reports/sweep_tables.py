@@ -8,7 +8,8 @@ import pandas as pd
 
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
-from jlao_core.reports.words import PARAMETERS, aim_sentence, cost_note, cost_table, yearly_unit
+from jlao_core.reports.sliders import PARAMETERS
+from jlao_core.reports.words import aim_sentence, cost_note, cost_table, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import problem_of
 from jlao_core.studies.study import money_of

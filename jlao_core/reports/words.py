@@ -1,9 +1,8 @@
-"""The names and formats of figures, costs, parameters and aims, as planners read them."""
+"""The names and formats of figures, costs and aims, as planners read them."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from jlao_core.model.coverage import Coverage
 from jlao_core.model.solution import CLOSED_GAP, Solution
@@ -11,9 +10,9 @@ from jlao_core.model.standards import Standard
 from jlao_core.model.timing import Clock
 from jlao_core.render.document import Figure, Table
 from jlao_core.scenario.aims import describe_aim
+from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, Source
-from jlao_core.scenario.standards import standard_named
 from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
@@ -157,52 +156,6 @@ def cost_table(source: Source, build: Callable[[Money], Table]) -> Table:
     """The table in plain money, which takes along its twin for programs."""
     money = money_of(source)
     return replace(build(money), in_cost_units=build(money.own_units))
-
-
-class Parameter(NamedTuple):
-    label: str
-    heading: str
-    """The label with its meaning and unit, for a slider, an axis or a column."""
-    help: str
-    low: float
-    high: float
-    step: float
-
-
-PARAMETERS = {
-    "t0": Parameter(
-        "T0",
-        "T0: damage starts after (min)",
-        "A fire served by then does no damage.",
-        low=5.0,
-        high=20.0,
-        step=0.5,
-    ),
-    "a": Parameter(
-        "A",
-        "A: damage steepness (per min)",
-        "Lower means more damage early on.",
-        low=0.05,
-        high=0.45,
-        step=0.01,
-    ),
-    "growth": Parameter(
-        "Demand growth",
-        "Demand growth (× today)",
-        "Multiplies what fires can destroy.",
-        low=1.0,
-        high=4.0,
-        step=0.1,
-    ),
-    "travel_rate": Parameter(
-        "Travel cost rate",
-        "Travel cost rate (× normal)",
-        "Multiplies the cost of driving.",
-        low=0.0,
-        high=2.0,
-        step=0.1,
-    ),
-}
 
 
 def held_note(scenario: Scenario) -> str:

@@ -9,9 +9,9 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats, Shapes
 from jlao_core.errors import InputError
+from jlao_core.validation import checked
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""

@@ -8,7 +8,7 @@ from string import ascii_uppercase
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.roads.access import ROAD_CLASSES, STREETS, is_drivable, parse_value, road_class
+from jlao_core.roads.road_classes import ROAD_CLASSES, STREETS, is_drivable, parse_value, road_class
 
 STREET_ROLES = {
     "name": "Name",

@@ -18,11 +18,11 @@ from scipy.spatial import KDTree
 from jlao_core.arrays import Bools, Floats, Ints, Shapes
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress, report_count, stage
-from jlao_core.roads.access import WAY_TAGS, TravelDirection, direction_of, parse_value
 from jlao_core.roads.area import LocalProjection
 from jlao_core.roads.centreline_columns import StreetColumns, class_of_highway, parse_levels
 from jlao_core.roads.links import Street, Ways, check_link_count, network_of_ways, street_of
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.road_classes import WAY_TAGS, TravelDirection, direction_of, parse_value
 
 _JOINING_M = 1.0
 """A line that ends within this many metres of another is joined to it."""

@@ -14,16 +14,16 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.progress import Progress, StoppedError, make_stoppable, report_count, silent, stage
-from jlao_core.roads.access import OPENING_KEYS, OPENING_VALUES, STREETS
 from jlao_core.roads.area import Area
 from jlao_core.roads.landmarks import PLACE_KINDS, building_blocks
 from jlao_core.roads.network import NoRoadError, RoadNetwork
 from jlao_core.roads.osm_files import OsmElement, read_extract, temporary_pbf
+from jlao_core.roads.road_classes import OPENING_KEYS, OPENING_VALUES, STREETS
 from jlao_core.roads.servers import NOT_MAP_DATA, STOPPED, Download
+from jlao_core.validation import checked
 
 LARGEST_KM2 = 3_000
 LARGEST_WITH_BUILDINGS_KM2 = 250

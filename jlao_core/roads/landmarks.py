@@ -10,8 +10,8 @@ import shapely
 from scipy.sparse import csgraph
 
 from jlao_core.arrays import Floats, Shapes
-from jlao_core.roads.access import Tags, tag_words
 from jlao_core.roads.area import LocalProjection
+from jlao_core.roads.road_classes import Tags, tag_words
 
 _FORMER = ("disused", "abandoned", "demolished", "was")
 LANDMARK_TAGS = (

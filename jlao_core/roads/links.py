@@ -11,7 +11,9 @@ import shapely
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.progress import Progress, report_count
-from jlao_core.roads.access import (
+from jlao_core.roads.area import unwrap_longitudes
+from jlao_core.roads.network import NoRoadError, RoadNetwork, number_junctions
+from jlao_core.roads.road_classes import (
     ROAD_CLASSES,
     Tags,
     TravelDirection,
@@ -20,8 +22,6 @@ from jlao_core.roads.access import (
     road_class,
     tag_values,
 )
-from jlao_core.roads.area import unwrap_longitudes
-from jlao_core.roads.network import NoRoadError, RoadNetwork, number_junctions
 
 MOST_LINKS = 1_000_000
 

@@ -22,9 +22,9 @@ from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.files import parse_object, read_arrays
 from jlao_core.results import fingerprint
-from jlao_core.roads.access import ROAD_CLASSES
 from jlao_core.roads.area import Area, Bounds, LocalProjection, wrap_longitudes
 from jlao_core.roads.landmarks import FireStation, PlaceName
+from jlao_core.roads.road_classes import ROAD_CLASSES
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 NO_ROAD_IN_AREA = "none of its roads lies in the area. Move the area or widen it."

@@ -29,15 +29,6 @@ from jlao_core.arrays import Floats, Shapes
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.progress import Progress, report_count, stage
 from jlao_core.roads import links
-from jlao_core.roads.access import (
-    NODE_TAGS,
-    STREETS,
-    WAY_TAGS,
-    TravelDirection,
-    direction_of,
-    is_barrier,
-    undo_osmnx_defaults,
-)
 from jlao_core.roads.area import MARGIN_DEGREES, Area
 from jlao_core.roads.formats import parse_xml, read_chunks, read_start
 from jlao_core.roads.landmarks import (
@@ -56,6 +47,15 @@ from jlao_core.roads.landmarks import (
 )
 from jlao_core.roads.links import Street, Vertex, Ways, check_link_count, network_of_ways, street_of
 from jlao_core.roads.network import NO_ROAD_IN_AREA, NoRoadError, RoadNetwork
+from jlao_core.roads.road_classes import (
+    NODE_TAGS,
+    STREETS,
+    WAY_TAGS,
+    TravelDirection,
+    direction_of,
+    is_barrier,
+    undo_osmnx_defaults,
+)
 
 OsmElement = dict[str, Any]
 """A node, way or relation, as in Overpass's JSON."""

@@ -24,16 +24,6 @@ from jlao_core.arrays import Floats, Shapes
 from jlao_core.datums import note_missing_shift
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.progress import Progress, report_count
-from jlao_core.roads.access import (
-    LITERAL_ERRORS,
-    NODE_TAGS,
-    WAY_TAGS,
-    Tags,
-    TravelDirection,
-    direction_of,
-    is_barrier,
-    restore_tags,
-)
 from jlao_core.roads.formats import parse_xml, read_chunks
 from jlao_core.roads.links import (
     Link,
@@ -45,6 +35,16 @@ from jlao_core.roads.links import (
     street_of,
 )
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.road_classes import (
+    LITERAL_ERRORS,
+    NODE_TAGS,
+    WAY_TAGS,
+    Tags,
+    TravelDirection,
+    direction_of,
+    is_barrier,
+    restore_tags,
+)
 
 _STORED_ONCE_NOTE = (
     "The file holds most streets in one direction only, so its oneway tags decide which are "

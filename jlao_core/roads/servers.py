@@ -35,7 +35,7 @@ from osmnx._overpass import _overpass_request
 from jlao_core.errors import InputError
 from jlao_core.progress import Progress, StoppedError
 from jlao_core.results import fingerprint
-from jlao_core.writing import atomic_write
+from jlao_core.safe_writing import atomic_write
 
 _USE_A_FILE = "or use a road file, such as an .osm.pbf extract of your region"
 STOPPED = "The download was stopped. What had arrived whole is kept for next time."

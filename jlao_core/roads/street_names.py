@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.roads.access import ROAD_CLASSES
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.roads.road_classes import ROAD_CLASSES
 
 _AT_JUNCTION_M = 40.0
 _ON_STREET_M = 150.0

@@ -10,11 +10,11 @@ from jlao_core.model.coverage import has_calls
 from jlao_core.model.problem import installation_cost
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Share, Standard, find_standard
+from jlao_core.scenario.chosen_standards import applying_standards, known_standards, standard_named
 from jlao_core.scenario.kept_results import KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards, known_standards, standard_named
 
 Aim = Literal["cost", "today", "standard", "fleet", "budget"]
 AIMS: dict[Aim, str] = {

@@ -19,7 +19,6 @@ from pydantic import (
     model_validator,
 )
 
-from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import CLASS_NAMES, ClassId
@@ -33,6 +32,7 @@ from jlao_core.scenario.fleet import (
 )
 from jlao_core.scenario.named_layouts import rename_counts
 from jlao_core.scenario.settings import Parameters
+from jlao_core.validation import BaseModel, index_of
 
 _SCENE_MINUTES: dict[ClassId, float] = {
     "building_fire": 30,

@@ -14,7 +14,6 @@ import pandas as pd
 import pydantic
 from pydantic import Field, PositiveFloat
 
-from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.files import parse_object, read_arrays
@@ -23,6 +22,7 @@ from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.table import some_of
 from jlao_core.model.timing import CLOCKS, Clock
 from jlao_core.results import fingerprint
+from jlao_core.validation import BaseModel
 
 _USUAL_YEAR_FACTOR = 1.25  # either way, on the mean calls a year
 _INCIDENT_COLUMNS = {

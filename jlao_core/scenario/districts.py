@@ -11,11 +11,11 @@ import pandas as pd
 import pydantic
 import shapely
 
-from jlao_core.arguments import BaseModel
 from jlao_core.errors import InputError
 from jlao_core.model.standards import Groups
 from jlao_core.results import fingerprint
 from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.validation import BaseModel
 
 ELSEWHERE = "Elsewhere"
 FIRST_DUE_AREAS = "the areas that today's stations reach first"

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.files import DATA_FOLDER
 from jlao_core.scenario.money import Money
+from jlao_core.validation import BaseModel
 
 FleetName = Literal["paper", "engines-and-ladders"]
 FLEET_LABELS: dict[FleetName, str] = {

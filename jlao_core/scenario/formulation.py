@@ -7,11 +7,11 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.simulation import fit_at_home_factor
 from jlao_core.model.solution import evaluate
 from jlao_core.scenario.call_log import calls_by_hour
+from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.districts import Districting, find_districts
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy
 from jlao_core.scenario.settings import Travel
-from jlao_core.scenario.standards import known_standards
 from jlao_core.scenario.travel_times import TravelTimes
 
 

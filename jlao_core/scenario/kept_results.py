@@ -6,12 +6,12 @@ from typing import Any, Protocol, Self, TypeVar
 
 from pydantic import JsonValue, NonNegativeInt, TypeAdapter
 
-from jlao_core.arguments import BaseModel, check_fields
 from jlao_core.model.feasibility import violations
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.results import Inputs, Snapshot, Status, fingerprint, stamp, still_holds
 from jlao_core.scenario.settings import Search
+from jlao_core.validation import BaseModel, check_fields
 
 _T = TypeVar("_T")
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, field_validator
 
-from jlao_core.arguments import BaseModel, index_of
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.coverage import counted_shares, has_calls, is_too_small, target_for
@@ -16,6 +15,7 @@ from jlao_core.model.limits import CHANGE_LIMITS, Layout
 from jlao_core.model.problem import NO_LIMIT, Problem
 from jlao_core.model.standards import PRESETS, Groups, Standard, Target, find_standard
 from jlao_core.scenario.named_layouts import rename_counts, to_layout
+from jlao_core.validation import BaseModel, index_of
 
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
 _Fraction = Annotated[float, Field(ge=0, le=1)]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeInt
 
-from jlao_core.arguments import BaseModel, index_of
 from jlao_core.errors import InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.model.limits import Layout
+from jlao_core.validation import BaseModel, index_of
 
 TODAY = "Today"
 """Stands for the layout that is in service now, whatever the planner has named it."""

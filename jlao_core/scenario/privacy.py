@@ -25,13 +25,13 @@ from jlao_core.model.standards import find_standard
 from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
 from jlao_core.scenario.call_log import calls_by_hour
+from jlao_core.scenario.chosen_standards import applying_standards, known_standards
 from jlao_core.scenario.formulation import districts_of, formulate
 from jlao_core.scenario.kept_results import Answer, KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.place_tables import lon_lat, numbered_names
 from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values
-from jlao_core.scenario.standards import applying_standards, known_standards
 
 _FEWEST_ADDRESSES = 3
 _LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0

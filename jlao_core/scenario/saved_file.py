@@ -16,13 +16,13 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import BaseModel, checked
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import open_archive, parse_object, read_array, read_member
 from jlao_core.model.solution import ranking_key
 from jlao_core.model.standards import Standard
 from jlao_core.results import Inputs, still_holds
 from jlao_core.roads.network import pack_roads, unpack_roads
+from jlao_core.safe_writing import atomic_write, content_hash
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog, LogChoices, pack_records, unpack_records
 from jlao_core.scenario.districts import DistrictLayer
@@ -42,7 +42,7 @@ from jlao_core.scenario.place_tables import recorded_table
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import input_values
 from jlao_core.scenario.settings import USUAL_WARN_UTILISATION, Closure, Parameters, Search, Travel
-from jlao_core.writing import atomic_write, content_hash
+from jlao_core.validation import BaseModel, checked
 
 KIND = "a JLAO scenario"
 _TABLES = ("sites", "demand")

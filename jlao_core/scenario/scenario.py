@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked, convert, index_of
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
@@ -19,6 +18,7 @@ from jlao_core.model.standards import PRESETS
 from jlao_core.results import fingerprint, still_holds
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.caveats import caveat_sentences
+from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.districts import Districting
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import districts_of, formulate
@@ -42,8 +42,8 @@ from jlao_core.scenario.place_tables import check_size, demand_table, lon_lat, s
 from jlao_core.scenario.privacy import changes_without_log, holds_call_places
 from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values, required_vehicles
 from jlao_core.scenario.settings import Search
-from jlao_core.scenario.standards import known_standards
 from jlao_core.scenario.travel_times import TravelTimes
+from jlao_core.validation import checked, convert, index_of
 
 _T = TypeVar("_T")
 _INPUT_TYPES = {field.name: field.type for field in dataclasses.fields(ScenarioInputs)}

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from jlao_core.arguments import checked, index_of
 from jlao_core.arrays import Ints
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.model.limits import Layout
@@ -30,6 +29,7 @@ from jlao_core.scenario.settings import (
     Travel,
     checked_warn_utilisation,
 )
+from jlao_core.validation import checked, index_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

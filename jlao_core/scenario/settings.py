@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.model.timing import USUAL_HANDLING_MINUTES, Timing
 from jlao_core.results import fingerprint
-from jlao_core.roads.access import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
+from jlao_core.roads.road_classes import DEFAULT_SPEEDS_KPH, ROAD_CLASSES
 from jlao_core.scenario.travel_times import TravelFit
+from jlao_core.validation import BaseModel
 
 USUAL_WARN_UTILISATION = 0.3
 

@@ -10,13 +10,13 @@ from typing import Self
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.model.timing import Clock, Spread
 from jlao_core.results import Inputs, fingerprint
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.routing import Router
+from jlao_core.validation import BaseModel
 
 _LEAST_PACE = 0.25
 _LEAST_TAIL_PACE = 0.8  # short city trips say little about how fast a long one is

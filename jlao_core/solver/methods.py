@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import target_for
 from jlao_core.model.limits import Layout
@@ -26,6 +25,7 @@ from jlao_core.solver.run import Run, StoppingRule
 from jlao_core.solver.search import find_diverse, run_si, run_si_plus
 from jlao_core.solver.stingy_interchange import stingy_interchange
 from jlao_core.solver.target_search import TargetSearch, check_targets_are_met
+from jlao_core.validation import checked
 
 Method = Literal["si", "si-plus", "exact"]
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.progress import Progress, silent
@@ -24,6 +23,7 @@ from jlao_core.studies.study import (
     with_fleet_of,
     worst_status,
 )
+from jlao_core.validation import checked
 
 MOST_MOVES = 30
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.model.timing import Clock
@@ -23,7 +22,7 @@ from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import FitCheck, TravelFit
-from jlao_core.studies.standards import engine_speed_factor
+from jlao_core.studies.standard_checks import engine_speed_factor
 from jlao_core.studies.travel_fitting import (
     FEWEST_RECORDS,
     Model,
@@ -35,6 +34,7 @@ from jlao_core.studies.travel_fitting import (
     split_trips,
     stations_in_use,
 )
+from jlao_core.validation import checked
 
 _FEWEST_TESTED = 30
 _CLOSE_SHARE, _CLOSE_BAND, _CLOSE_SECONDS = 0.03, 0.07, 20

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.coverage import (
     CoverageChange,
@@ -32,6 +31,7 @@ from jlao_core.studies.study import (
     score_layout,
     worst_status,
 )
+from jlao_core.validation import checked
 
 NOTICEABLE_MINUTES = 0.1
 """A smaller change in a point's response counts as none."""

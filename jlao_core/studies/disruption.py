@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from jlao_core.arguments import checked, index_of
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.problem import Problem
@@ -35,6 +34,7 @@ from jlao_core.studies.study import (
     with_fleet_of,
     worst_status,
 )
+from jlao_core.validation import checked, index_of
 
 MOST_BRIDGES_LISTED = 200
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.progress import Progress, silent
@@ -17,6 +16,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
+from jlao_core.validation import checked
 
 
 class Outage(NamedTuple):

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import Coverage, CoverageChange
@@ -19,9 +18,9 @@ from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Status, stamp
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.replay_orders import (
     Orders,
     first_arrivals,
@@ -32,9 +31,10 @@ from jlao_core.studies.replay_orders import (
     replayed_coverage,
     station_loads,
 )
-from jlao_core.studies.standards import share_in_log
+from jlao_core.studies.standard_checks import share_in_log
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
+from jlao_core.validation import checked
 
 _MOST_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
 

@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import BaseModel
 from jlao_core.arrays import Floats
 from jlao_core.inputs.call_categories import Period
 from jlao_core.model.coverage import Coverage
@@ -20,11 +19,11 @@ from jlao_core.model.standards import Standard
 from jlao_core.model.workload import StationLoads
 from jlao_core.results import still_holds
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, LogRecords
+from jlao_core.scenario.chosen_standards import applying_standards, standard_named
 from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value, with_results
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
 from jlao_core.scenario.settings import Closure, Search
-from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.disruption import Disruption, disrupt
@@ -35,6 +34,7 @@ from jlao_core.studies.share_curve import ShareCurve, asking, source_of_curve
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import score_layout
 from jlao_core.studies.sweep_results import Sweep, SweepRow, with_fixed_settings, with_settings
+from jlao_core.validation import BaseModel
 
 LayoutStudy = Comparison | BestMoves | Disruption | Outages | Simulation | Replay
 """Each holds the ``source`` that it was found on."""

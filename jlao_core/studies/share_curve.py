@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.problem import Problem
@@ -18,14 +17,15 @@ from jlao_core.model.standards import Share, Standard, Target, find_standard
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Result, Status, stamp, still_holds
 from jlao_core.scenario.aims import with_aim, with_limits
+from jlao_core.scenario.chosen_standards import applying_standards, known_standards, standard_named
 from jlao_core.scenario.kept_results import Answer, adopt_solution
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
-from jlao_core.scenario.standards import applying_standards, known_standards, standard_named
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.study import Study, worst_status
 from jlao_core.studies.sweep_results import SweepRow
 from jlao_core.studies.sweeps import Outcome, share_layouts, solve_each
+from jlao_core.validation import checked
 
 _STEPS, _MOST_ROWS = 6, 50
 _Source = TypeVar("_Source", Scenario, Problem, Source)

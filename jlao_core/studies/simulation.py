@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from jlao_core.arguments import BaseModel, checked
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
@@ -48,12 +47,13 @@ from jlao_core.model.workload import (
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Status, stamp
 from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Source, problem_of
-from jlao_core.scenario.standards import known_standards
-from jlao_core.studies.standards import recorded_share
+from jlao_core.studies.standard_checks import recorded_share
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import describe_load, warning_level
+from jlao_core.validation import BaseModel, checked
 
 OTHER_SCENE_MINUTES = 15.0
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import counted_shares
@@ -13,12 +12,13 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.standards import Rule, Target
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import name_places
+from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.editing import Edited, editable_sites, with_sites
 from jlao_core.scenario.place_tables import MOST_SITES, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sites import corner_junctions
-from jlao_core.scenario.standards import standard_named
 from jlao_core.solver.coverage_tables import best_chances, best_drives, chances_after
+from jlao_core.validation import checked
 
 _MOST_CORNERS, _MOST_POINTS = 4_000, 1_500
 _FINEST_CELL_M = 100.0

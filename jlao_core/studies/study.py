@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jlao_core.arguments import index_of
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.feasibility import LimitError
 from jlao_core.model.limits import Layout
@@ -22,6 +21,7 @@ from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.money import NO_MONEY, Money
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY, NamedLayout, describe_overfull_sites
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
+from jlao_core.validation import index_of
 
 LayoutChoice = str | ArrayLike
 """A layout's name, or its vehicles as sites x types."""

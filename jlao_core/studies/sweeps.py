@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 import joblib
 import numpy as np
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import Layout
@@ -40,6 +39,7 @@ from jlao_core.studies.sweep_results import (
     sweep_inputs,
     with_settings,
 )
+from jlao_core.validation import checked
 
 Plan = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""

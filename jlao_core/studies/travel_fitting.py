@@ -20,12 +20,12 @@ from jlao_core.scenario.call_log import (
     start_of_test,
     timed_responses,
 )
+from jlao_core.scenario.chosen_standards import uncounted_classes
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.sites import find_homes
-from jlao_core.scenario.standards import uncounted_classes
 from jlao_core.scenario.travel_times import (
     DriveBand,
     FitCheck,

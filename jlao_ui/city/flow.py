@@ -14,8 +14,8 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 from jlao_ui.display import plain
 from jlao_ui.editors import Form
-from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
+from jlao_ui.page_frame import explain_errors
 from jlao_ui.work import begin_work
 
 Change = Callable[[Scenario], Edited]

@@ -44,9 +44,9 @@ from jlao_ui.city import flow, maps, uploads
 from jlao_ui.city.maps import area_lines
 from jlao_ui.city.uploads import Upload
 from jlao_ui.display import note, plain, warn
-from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import Click, show_on
+from jlao_ui.page_frame import explain_errors
 from jlao_ui.widgets import as_index, as_segment, remember_widget
 
 _WAYS = {"name": "By name", "circle": "Centre and radius", "map": "On the map"}

@@ -13,13 +13,13 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.travel_times import TravelFit
 from jlao_core.studies.calibration import Calibration, calibrate, is_close
-from jlao_core.studies.standards import stale_fit
+from jlao_core.studies.standard_checks import stale_fit
 from jlao_ui.city import flow
 from jlao_ui.display import note, plain, show_table
 from jlao_ui.editors import NUMBERS_HINT, Form, amount_column
-from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import show_map
+from jlao_ui.page_frame import explain_errors
 from jlao_ui.widgets import remember_widget
 
 _calibrating = Slot[Calibration]("calibration")

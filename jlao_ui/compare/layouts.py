@@ -23,9 +23,9 @@ from jlao_core.studies.study import Move, explain_error, layout_names, unused_na
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.jobs import Slot
+from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, View, waiting
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
-from jlao_ui.view import FOLLOWS_THE_SLIDERS, View, waiting
 from jlao_ui.widgets import choice_widget, current_choice
 from jlao_ui.work import Edit
 

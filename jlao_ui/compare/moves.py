@@ -14,8 +14,8 @@ from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.study import score_layout
 from jlao_ui.compare import layouts
 from jlao_ui.display import comparison_panel, note, plain, warn
+from jlao_ui.map_view import View, details, waiting
 from jlao_ui.studies import StudySlot
-from jlao_ui.view import View, details, waiting
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
 _ARRIVALS: tuple[Arrival, ...] = ("last", "first")

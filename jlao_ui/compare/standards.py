@@ -15,21 +15,21 @@ from jlao_core.reports.caveats import (
     unserved_warnings,
 )
 from jlao_core.reports.districts import districts_summary, districts_table
-from jlao_core.reports.figures import FigureGroup, FigureRow
+from jlao_core.reports.figure_table import FigureGroup, FigureRow
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.standards import LATE_POINTS, describe_result, failures_table, rule
 from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
+from jlao_core.scenario.chosen_standards import applying_standards, standard_named
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards, standard_named
 from jlao_core.studies.comparison import Comparison, compare, compare_districts
-from jlao_core.studies.standards import coverage_of
+from jlao_core.studies.standard_checks import coverage_of
 from jlao_ui import state
 from jlao_ui.display import figures_grid, note, plain, warn
 from jlao_ui.layout.sidebar import standards_choice
-from jlao_ui.view import View, details
+from jlao_ui.map_view import View, details
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
 _STANDARD = "city:standard"

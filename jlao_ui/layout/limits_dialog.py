@@ -20,7 +20,7 @@ from jlao_core.scenario.settings import Curve
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
-from jlao_ui.frame import explain_errors
+from jlao_ui.page_frame import explain_errors
 from jlao_ui.widgets import MONEY_HINT
 
 

@@ -18,7 +18,7 @@ from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.progress import Progress
 from jlao_core.reports.layout_changes import change_summary
-from jlao_core.reports.words import PARAMETERS
+from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.results import still_holds
 from jlao_core.scenario.kept_results import current_answer, known_solution
 from jlao_core.scenario.scenario import Scenario

@@ -29,15 +29,15 @@ from jlao_core.results import fingerprint
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.standards import shares_beside_today
+from jlao_core.studies.standard_checks import shares_beside_today
 from jlao_ui import solving, state
 from jlao_ui.display import note, plain, show_frame, warn
-from jlao_ui.frame import explain_errors
 from jlao_ui.jobs import Slot
 from jlao_ui.layout import remedies
 from jlao_ui.layout.refining import Shown, wait_for_draft
+from jlao_ui.map_view import View
 from jlao_ui.map_widget import Click
-from jlao_ui.view import View
+from jlao_ui.page_frame import explain_errors
 
 _SECONDS = 60
 _bounding = Slot[Solution]("bound")

@@ -5,7 +5,8 @@ from typing import Any
 import streamlit as st
 
 from jlao_core.reports import words
-from jlao_core.reports.words import AIM_HELP, PARAMETERS, Parameter, held_note
+from jlao_core.reports.sliders import PARAMETERS, Parameter
+from jlao_core.reports.words import AIM_HELP, held_note
 from jlao_core.scenario.aims import (
     AIMS,
     aim_of,
@@ -17,10 +18,10 @@ from jlao_core.scenario.aims import (
     with_districts_held,
     with_limits,
 )
+from jlao_core.scenario.chosen_standards import applying_standards, known_standards
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.scenario.settings import Parameters
-from jlao_core.scenario.standards import applying_standards, known_standards
 from jlao_ui import state
 from jlao_ui.display import note, plain, warn
 from jlao_ui.widgets import Change, bind_choice, bind_widget

@@ -4,12 +4,13 @@ from collections.abc import Callable, Collection
 
 import streamlit as st
 
-from jlao_core.reports.words import PARAMETERS, yearly_unit
+from jlao_core.reports.sliders import PARAMETERS
+from jlao_core.reports.words import yearly_unit
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweep_results import paper_values
 from jlao_core.studies.sweeps import Wanted, read_values
 from jlao_ui.display import note, plain
-from jlao_ui.frame import explain_errors
+from jlao_ui.page_frame import explain_errors
 from jlao_ui.sensitivity import runs
 from jlao_ui.widgets import as_index, remember_widget
 

@@ -13,8 +13,9 @@ from jlao_core.reports import sweep_tables, sweeps
 from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_table, row_name
 from jlao_core.results import fingerprint, still_holds
 from jlao_core.scenario.aims import leading_standard
+from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.kept_results import with_results
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with_studies
 from jlao_core.studies.share_curve import (
     ShareCurve,
@@ -32,9 +33,9 @@ from jlao_core.studies.sweep_results import (
 from jlao_ui import state
 from jlao_ui.display import note, plain, show_inset, show_table
 from jlao_ui.export import studies_download
-from jlao_ui.frame import PAGES
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.map_widget import show_map
+from jlao_ui.page_frame import PAGES
 from jlao_ui.studies import return_to_saved
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 from jlao_ui.work import begin_work
@@ -128,7 +129,9 @@ def _open_button(scenario: Scenario, study: Sweep) -> None:
         else:  # the example, which takes its sweeps along
             saved = state.scenario().results.studies.items()
             own = {name: kept for name, kept in saved if still_holds(kept[0], scenario)}
-            state.switch_to(begin_work(adopt(scenario, study, *rows[row]).replace(studies=own)))
+            state.switch_to(
+                begin_work(with_results(adopt(scenario, study, *rows[row]), studies=own))
+            )
         st.switch_page(PAGES["Layout"])
 
 

@@ -50,7 +50,7 @@ def test_the_log_is_announced_and_once_left_out_stays_out(open_town, town):
 
 
 def test_a_new_server_removes_abandoned_files_and_logs_an_internal_error(open_tab, tmp_path):
-    """It also tests the private parts of Streamlit that ``jlao_ui.frame`` relies on."""
+    """It also tests the private parts of Streamlit that ``jlao_ui.page_frame`` relies on."""
     abandoned = tmp_path / "work" / "0123456789ab" / f".{'0' * 32}.part"
     abandoned.parent.mkdir(parents=True)
     abandoned.touch()

@@ -10,7 +10,7 @@ import venv
 from pathlib import Path
 
 from jlao_core.files import APP_FOLDER
-from jlao_ui.frame import PAGES
+from jlao_ui.page_frame import PAGES
 from tests.browser.driver import serve
 
 

@@ -22,8 +22,8 @@ from jlao_core.reports.area_maps import (
     travel_bands,
 )
 from jlao_core.reports.layout_maps import site_layers
+from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.districts import DistrictLayer
-from jlao_core.scenario.standards import standard_named
 from tests.towns import at, service_town, small_town, streets
 
 

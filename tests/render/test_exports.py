@@ -14,7 +14,7 @@ from jlao_core import InputError, export, export_studies, sweep
 from jlao_core.exports.formats import FORMATS
 from jlao_core.render.document import Document, Section, Table
 from jlao_core.render.excel_and_csv import workbook_bytes
-from jlao_core.render.word import word_bytes
+from jlao_core.render.word_document import word_bytes
 from tests.towns import AWKWARD_NAMES, awkward_town, small_town
 
 

@@ -11,7 +11,7 @@ from jlao_core.render.document import Document, Section, Table
 from jlao_core.render.pagination import TEXT_HEIGHT_PT, Caption, TextTable, paginate
 from jlao_core.render.pdf import pdf_bytes
 from jlao_core.render.print_charts import ChartPicture
-from jlao_core.render.word import word_bytes
+from jlao_core.render.word_document import word_bytes
 from tests.towns import AWKWARD_NAMES
 
 PARAGRAPH = "Nine calls in ten are reached in time. " * 20

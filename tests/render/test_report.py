@@ -12,10 +12,10 @@ from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_
 from jlao_core.reports.plan.plan import order_moves
 from jlao_core.reports.plan.trust import judge_replay
 from jlao_core.scenario.aims import with_limits
-from jlao_core.scenario.standards import standard_named
+from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.studies.replay import replay
 from jlao_core.studies.saved_studies import keep_layout_study, with_studies
-from jlao_core.studies.standards import recorded_share
+from jlao_core.studies.standard_checks import recorded_share
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with
 from tests.towns import service_town, small_town

@@ -12,7 +12,7 @@ import pytest
 import shapely
 
 from jlao_core import Area, download_roads, read_roads
-from jlao_core.roads.access import DEFAULT_SPEEDS_KPH, NODE_TAGS, WAY_TAGS
+from jlao_core.roads.road_classes import DEFAULT_SPEEDS_KPH, NODE_TAGS, WAY_TAGS
 from jlao_core.roads.routing import Router
 from tests.osm_mock import OsmMap, osm_server
 from tests.overpass import Database

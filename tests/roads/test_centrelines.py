@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, read_roads
-from jlao_core.roads.access import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.centreline_columns import understand_columns
+from jlao_core.roads.road_classes import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.routing import Router
 from tests.roads.layers import SQUARE, write_layer
 from tests.support import matching, shared_file

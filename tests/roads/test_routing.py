@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from jlao_core import example
-from jlao_core.roads.access import DEFAULT_SPEEDS_KPH
+from jlao_core.roads.road_classes import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.routing import Router
 from jlao_core.roads.snapping import snap
 from tests.towns import at, grid_roads, streets

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, read_roads
-from jlao_core.roads.access import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.links import Link, Street, join_links
+from jlao_core.roads.road_classes import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.routing import Router
 from tests.osm_mock import TOWN
 from tests.support import shared_file

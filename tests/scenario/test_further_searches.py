@@ -9,7 +9,7 @@ from jlao_core import Limits, evaluate, load_scenario, save_scenario
 from jlao_core.scenario.kept_results import adopt_solution, known_solution, without_answer
 from jlao_core.scenario.scenario import notice_of
 from jlao_core.solver import methods
-from jlao_core.studies.race import race
+from jlao_core.studies.method_race import race
 from tests.scenario.test_ids import manifest_of, rewrite
 from tests.towns import service_town, small_town
 

@@ -4,10 +4,10 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Limits, evaluate
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_classes import CallClass, DispatchPattern
+from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
-from jlao_core.scenario.standards import standard_named
 from tests.towns import levels_of, service_town, small_town
 
 

@@ -7,7 +7,7 @@ from jlao_core import InputError, Limits, compare, example
 from jlao_core.model.solution import evaluate
 from jlao_core.reports.caveats import unserved_warnings
 from jlao_core.reports.comparison import comparison_figures, comparison_table, violation_warning
-from jlao_core.reports.figures import layout_figures
+from jlao_core.reports.figure_table import layout_figures
 from jlao_core.scenario.money import NO_MONEY
 from jlao_core.studies import study
 from jlao_core.studies.study import Move

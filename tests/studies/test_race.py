@@ -1,9 +1,9 @@
 import threading
 
 from jlao_core.model.grids import grid_problem
-from jlao_core.reports.race import race_table, race_verdict
+from jlao_core.reports.method_race import race_table, race_verdict
 from jlao_core.scenario.money import NO_MONEY
-from jlao_core.studies.race import race
+from jlao_core.studies.method_race import race
 
 
 def test_each_method_is_at_least_as_good_as_the_one_before_and_all_share_the_bound():

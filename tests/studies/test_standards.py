@@ -7,7 +7,7 @@ from jlao_core.model.standards import PRESETS
 from jlao_core.reports.districts import districts_summary
 from jlao_core.reports.words import percent_met
 from jlao_core.scenario.aims import with_standard
-from jlao_core.studies.standards import road_arrival_minutes
+from jlao_core.studies.standard_checks import road_arrival_minutes
 from tests.towns import at, small_town
 
 

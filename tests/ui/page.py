@@ -4,7 +4,7 @@ from streamlit.testing.v1 import AppTest
 
 from jlao_core import load_scenario
 from jlao_core.files import APP_FOLDER
-from jlao_ui.frame import PAGES
+from jlao_ui.page_frame import PAGES
 
 
 class Page:

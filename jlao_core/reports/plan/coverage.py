@@ -37,7 +37,7 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.comparison import compare_districts
-from jlao_core.studies.standards import calls_in_log, coverage_of
+from jlao_core.studies.standard_checks import calls_in_log, coverage_of
 
 _FEWEST_RECORDS = 20
 _PERCENTILE = 0.9

@@ -9,9 +9,9 @@ from jlao_core.model.simulation import call_rate
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import Standard
 from jlao_core.scenario.aims import leading_standard
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.standards import applying_standards
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate

@@ -14,7 +14,7 @@ from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.calibration import give_verdict
 from jlao_core.studies.replay import Replay, ReplayedShare
-from jlao_core.studies.standards import recorded_share, stale_fit
+from jlao_core.studies.standard_checks import recorded_share, stale_fit
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 

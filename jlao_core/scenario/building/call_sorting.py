@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import index_of
 from jlao_core.errors import InputError
 from jlao_core.inputs import DemandPoints, IncidentLog
 from jlao_core.inputs.call_categories import FIRE_CLASSES, fire_class_at, label_meaning, labels_of
@@ -17,6 +16,7 @@ from jlao_core.scenario.call_classes import CallClass, paper_sorting_target
 from jlao_core.scenario.call_log import CallLog, Sorting
 from jlao_core.scenario.fleet import USUAL_LEVEL, Fleet, level_table
 from jlao_core.scenario.money import Money
+from jlao_core.validation import index_of
 
 _CHINESE_DIGITS = str.maketrans("一二三四五六七八九", "123456789")
 _MANY_ASSUMED_SHARE = 0.1

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import pandas as pd
 import pyproj
 
-from jlao_core.arguments import check_fields
 from jlao_core.inputs import ColumnsNeededError, PointFile, RowProblem, read_points
 from jlao_core.inputs.column_names import Columns
 from jlao_core.inputs.coordinate_systems import SWAPPED_NOTE
@@ -23,6 +22,7 @@ from jlao_core.progress import Progress
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import USUAL_REACH_M, off_network
 from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.validation import check_fields
 
 
 @dataclass(frozen=True)

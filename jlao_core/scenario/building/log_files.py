@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from jlao_core.arguments import index_of
 from jlao_core.inputs import IncidentLog, as_demand
 from jlao_core.inputs.call_categories import labels_of
 from jlao_core.inputs.column_names import words_of
@@ -25,6 +24,7 @@ from jlao_core.scenario.call_log import (
 )
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.scenario_inputs import ScenarioInputs
+from jlao_core.validation import index_of
 
 _FREE_TEXT = (
     r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"

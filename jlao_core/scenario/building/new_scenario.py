@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
@@ -43,6 +42,7 @@ from jlao_core.scenario.fleet import Fleet, FleetName, preset_fleet
 from jlao_core.scenario.named_layouts import TODAY, to_layout, with_room_for_today
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import required_vehicles
+from jlao_core.validation import checked
 
 
 class NewScenario(NamedTuple):

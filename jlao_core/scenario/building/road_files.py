@@ -14,7 +14,6 @@ import pandas as pd
 import pyproj
 import shapely
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Ints, Shapes
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import existing_file
@@ -24,7 +23,6 @@ from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.table import RawTable, as_labels, rows_text
 from jlao_core.progress import Progress, StoppedError, make_stoppable, report_count, silent, stage
 from jlao_core.roads import osm_files
-from jlao_core.roads.access import WAY_TAGS
 from jlao_core.roads.area import MARGIN_DEGREES, Area
 from jlao_core.roads.centreline_columns import Codes, Columns, StreetColumns, understand_columns
 from jlao_core.roads.centrelines import build_centrelines
@@ -32,6 +30,8 @@ from jlao_core.roads.formats import Format, find_format, unpack
 from jlao_core.roads.network import NO_ROAD_IN_AREA, OSM_CREDIT, RoadNetwork
 from jlao_core.roads.osm_files import read_extract
 from jlao_core.roads.osmnx_files import is_osmnx_geopackage, read_graphml, read_osmnx_geopackage
+from jlao_core.roads.road_classes import WAY_TAGS
+from jlao_core.validation import checked
 
 _STREETS_NAME = r"street|road|cent(er|re).?line|edges|道路"
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from jlao_core.arguments import checked
 from jlao_core.errors import InputError
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.examples.coquimbo import coquimbo
 from jlao_core.scenario.examples.harbin import harbin
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.validation import checked
 
 EXAMPLE_NAMES = ("coquimbo", "coquimbo-service", "harbin")
 

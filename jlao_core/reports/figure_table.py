@@ -13,10 +13,10 @@ from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
 from jlao_core.reports import words
 from jlao_core.reports.caveats import Basis, basis_note, caveats, share_basis
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Source
-from jlao_core.scenario.standards import applying_standards
-from jlao_core.studies.standards import coverage_of
+from jlao_core.studies.standard_checks import coverage_of
 
 Verdict = Literal["better", "worse", ""]
 

@@ -25,10 +25,10 @@ from jlao_core.reports.area_maps import (
 )
 from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.safe_writing import temporary_space
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.scenario.standards import applying_standards
-from jlao_core.writing import temporary_space
 
 TABLE_NAMES = ("sites", "points", "dispatch")
 _DEGREES = ("Longitude", "Latitude")

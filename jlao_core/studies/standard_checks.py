@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from jlao_core.arguments import checked
 from jlao_core.arrays import Floats
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import Coverage, measure_coverage
@@ -16,10 +15,15 @@ from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Standard
 from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog, plausible_minutes, recorded_clocks, timed_responses
+from jlao_core.scenario.chosen_standards import (
+    applying_standards,
+    known_standards,
+    uncounted_classes,
+)
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario, Source
-from jlao_core.scenario.standards import applying_standards, known_standards, uncounted_classes
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
+from jlao_core.validation import checked
 
 _FEWEST_CALLS = 20
 

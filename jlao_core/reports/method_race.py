@@ -7,7 +7,7 @@ from jlao_core.render import style
 from jlao_core.reports import words
 from jlao_core.reports.words import say_yearly, yearly_unit
 from jlao_core.scenario.money import Money
-from jlao_core.studies.race import Race
+from jlao_core.studies.method_race import Race
 
 _COLOURS = {"SI": style.LOSS, "SI-plus": style.GAIN, "Exact": style.INK, "Lower bound": style.MUTED}
 _ENDINGS = {

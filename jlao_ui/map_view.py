@@ -12,8 +12,8 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
 from jlao_ui.display import plain, show_table
-from jlao_ui.frame import explain_errors
 from jlao_ui.map_widget import Click, show_map
+from jlao_ui.page_frame import explain_errors
 from jlao_ui.widgets import as_segment, remember_widget
 
 FOLLOWS_THE_SLIDERS = (
