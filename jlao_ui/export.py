@@ -16,7 +16,7 @@ from jlao_core.exports.formats import (
     studies_warning,
 )
 from jlao_core.exports.gis_and_csv import TABLE_NAMES
-from jlao_core.exports.options import ExportOptions, usual_baseline, usual_title
+from jlao_core.exports.options import ExportOptions, default_baseline, default_title
 from jlao_core.exports.report import PARTS, part_of, studies_document
 from jlao_core.render.excel_and_csv import zip_bytes
 from jlao_core.render.print_map import AUTO_A4
@@ -74,7 +74,7 @@ def choose_options(scenario: Scenario) -> ExportOptions:
         format_func=lambda name: name or "Optimised",
         **remember_widget("city:export-layout", _OPTIMISED, as_index(layouts)),
     )
-    usual = usual_title(scenario, layout)
+    usual = default_title(scenario, layout)
     title = st.text_input(
         "Title",
         placeholder=usual,
@@ -84,7 +84,7 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     state.work().keep_result(partial(with_export_title, title=title))
     colourings = colourings_of(scenario)
     others = [name for name in layout_names(scenario) if name != (layout or OPTIMISED)]
-    baseline = _choose_baseline(others, usual_baseline(scenario, layout))
+    baseline = _choose_baseline(others, default_baseline(scenario, layout))
     views: dict[str, dict[str, Any]] = {
         **{label: {"colouring": colouring} for colouring, label in colourings.items()},
         **{f"The change from {name}": {"against": name} for name in others},

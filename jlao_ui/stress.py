@@ -194,15 +194,16 @@ def _other_calls() -> dict[str, float]:
 
 def _simulation_panel(simulation: Simulation) -> None:
     warn(
-        simulation_report.warning(simulation) or simulation_report.overwork(simulation),
+        simulation_report.overload_warning(simulation)
+        or simulation_report.utilisation_warning(simulation),
         unserved_warning(simulation.solution, simulation.layout_name),
     )
     if simulation.is_overloaded:
         return
-    st.markdown(plain(simulation_report.summary(simulation)))
+    st.markdown(plain(simulation_report.simulation_summary(simulation)))
     figures = simulation_report.simulation_figures(simulation, money_of(simulation.source))
     figures_grid(["", *figures.headings], figures.groups)
-    note(f"{simulation_report.setting(simulation)} {figures.note}")
+    note(f"{simulation_report.describe_simulation(simulation)} {figures.note}")
 
 
 def _simulation_details(simulation: Simulation) -> None:
@@ -268,17 +269,17 @@ def _wait(job: Job[Replay], file: Upload) -> None:
 
 
 def _replay_panel(result: Replay) -> None:
-    st.markdown(plain(replay_report.summary(result)))
-    warn(*replay_report.warnings(result))
+    st.markdown(plain(replay_report.replay_summary(result)))
+    warn(*replay_report.replay_warnings(result))
     figures = replay_report.replay_figures(result)
     figures_grid(["", *figures.headings], figures.groups)
-    if check := replay_report.record_check(result):
+    if check := replay_report.utilisation_check(result):
         st.markdown(plain(check))
-    note(f"{replay_report.setting(result)} {figures.note}")
+    note(f"{replay_report.describe_replay(result)} {figures.note}")
 
 
 def _replay_details(result: Replay) -> None:
-    details(replay_report.stations_table(result))
+    details(replay_report.replay_load_table(result))
     if moves := replay_report.replay_moves(result):
         details(moves)
 
@@ -331,9 +332,9 @@ def _result_view(scenario: Scenario, disruption: Disruption) -> View:
         st.button("Keep as a layout", on_click=layouts.keep, args=kept, width="stretch")
 
     def side() -> None:
-        comparison_panel(comparison, where=stress.cut_off(disruption))
+        comparison_panel(comparison, where=stress.cut_off_note(disruption))
         tell = stress.recovery_summary if disruption.recovery else winners_and_losers
-        st.markdown(plain(f"{stress.conditions(disruption)} {tell(comparison)}"))
+        st.markdown(plain(f"{stress.describe_disruption(disruption)} {tell(comparison)}"))
 
     def below() -> None:
         if comparison.moves:

@@ -8,15 +8,15 @@ from pathlib import Path
 from jlao_core.error_log import logger
 from jlao_core.errors import InputError
 from jlao_core.exports import gis_and_csv
-from jlao_core.exports.options import ExportOptions, usual_title
+from jlao_core.exports.options import ExportOptions, default_title
 from jlao_core.exports.report import (
     PARTS,
     check_belongs,
     check_parts,
+    report_document,
     studies_document,
     with_saved_studies,
 )
-from jlao_core.exports.report import report as report_document
 from jlao_core.exports.workbook import workbook
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.render.excel_and_csv import csv_bytes, folder_files, workbook_bytes
@@ -94,7 +94,7 @@ def export(
     _check_choice("table", table, gis_and_csv.TABLE_NAMES)
     options = ExportOptions(
         scenario=scenario,
-        title=usual_title(scenario, layout) if title is None else title,
+        title=default_title(scenario, layout) if title is None else title,
         layout=layout,
         colouring=colouring,
         extent=extent,

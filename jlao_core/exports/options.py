@@ -31,11 +31,11 @@ from jlao_core.studies.study import Study, score_layout
 from jlao_core.studies.sweep_results import settings_of
 
 
-def usual_title(scenario: Scenario, layout: str | None = None) -> str:
+def default_title(scenario: Scenario, layout: str | None = None) -> str:
     return f"{scenario.name}: fire vehicle layout" + (f" ({layout})" if layout else "")
 
 
-def usual_baseline(scenario: Scenario, layout: str | None) -> str | None:
+def default_baseline(scenario: Scenario, layout: str | None) -> str | None:
     """Return the name of today's layout, unless there is none or it is ``layout`` itself."""
     today = scenario.today
     return today.name if today and layout not in (TODAY, today.name) else None
@@ -97,7 +97,7 @@ class ExportOptions:
     @cached_property
     def comparison(self) -> Comparison | None:
         """The comparison for the report and the tables, whatever the map shows."""
-        return self._compare_with(self.baseline or usual_baseline(self.scenario, self.layout))
+        return self._compare_with(self.baseline or default_baseline(self.scenario, self.layout))
 
     @cached_property
     def _map_comparison(self) -> Comparison | None:
@@ -141,7 +141,7 @@ class ExportOptions:
     def settings(self) -> str:
         scenario = self.scenario
         return (
-            f"{sweep_tables.settings(settings_of(scenario), scenario.fleet.money)}, "
+            f"{sweep_tables.describe_settings(settings_of(scenario), scenario.fleet.money)}, "
             f"Te = {scenario.parameters.te:g} min, "
             f"Turnout = {scenario.travel.turnout_minutes:.3g} min. {words.own_curves(scenario)}"
         ).rstrip(". ")

@@ -157,7 +157,7 @@ def part_of(study: Study) -> str:
     return "sensitivity" if isinstance(study, Sweep) else "stress"
 
 
-def report(
+def report_document(
     options: ExportOptions, parts: Collection[str] = PARTS, progress: Progress = silent
 ) -> Document:
     """A part with no data is left out. The sources are always named."""

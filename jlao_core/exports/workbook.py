@@ -15,7 +15,7 @@ from jlao_core.model.standards import Arrival
 from jlao_core.render.document import Document, Section, Table
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.calibration import calibration_section
-from jlao_core.reports.calls import group_points, grouping_name, has_named_class
+from jlao_core.reports.calls import group_by_class, grouping_name, has_named_class
 from jlao_core.reports.caveats import mixed_basis_note, today_caveat, worse_than_today
 from jlao_core.reports.comparison import comparison_section
 from jlao_core.reports.standards import standards_section
@@ -113,7 +113,7 @@ def _response(options: ExportOptions) -> Section:
 
 
 def _by_group(scenario: Scenario, solution: Solution) -> Table:
-    swatches, of_point = group_points(scenario)
+    swatches, of_point = group_by_class(scenario)
     name = grouping_name(scenario)
     first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
     rows = []

@@ -27,7 +27,7 @@ _LOOKS = (
 _HEADING = "How true the times are"
 
 
-def share_curves(calibration: Calibration) -> LineChart:
+def distribution_chart(calibration: Calibration) -> LineChart:
     check, trips = calibration.check, calibration.tested
     limits = np.linspace(0, np.ceil(1.6 * check.recorded.p90_minutes), 49).round(2).tolist()
     recorded, drive = trips.recorded.dropna(), trips.drive.to_numpy()

@@ -36,7 +36,7 @@ def grouping_name(scenario: Scenario) -> str:
     return "Call class" if has_named_class(scenario).any() else "Fire level"
 
 
-def group_points(scenario: Scenario) -> PointGroups:
+def group_by_class(scenario: Scenario) -> PointGroups:
     named = len(scenario.classes)
     levels = scenario.class_table.levels[scenario.class_indices]
     keys = np.where(has_named_class(scenario), scenario.class_indices, named + levels)

@@ -83,7 +83,7 @@ def uncounted_note(source: Source) -> str:
     return names and f"Not counted towards the standards: {names}."
 
 
-def caution(solution: Solution, standard: Standard) -> str:
+def standard_caveat(solution: Solution, standard: Standard) -> str:
     """Why a result may not be the one that the standard's authors mean."""
     if not has_calls(solution.problem, standard):
         return f"No call counts towards {standard.name}."

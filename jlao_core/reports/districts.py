@@ -24,7 +24,7 @@ def who_is_worse_off(change: CoverageChange, most_named: int = _MOST_NAMED) -> s
     most = " The worst:" if worse[most_named:] else ""
     return (
         f"On {change.after.standard.name}, {len(worse)} {fall} by more than "
-        f"{words.points(change.tolerance)}{'.' if most else ':'}{most} {named}."
+        f"{words.percentage_points(change.tolerance)}{'.' if most else ':'}{most} {named}."
     )
 
 
@@ -38,7 +38,7 @@ def districts_summary(change: CoverageChange) -> str:
     ]
     none_worse = (
         f"On {change.after.standard.name}, no district falls by more than "
-        f"{words.points(change.tolerance)}."
+        f"{words.percentage_points(change.tolerance)}."
     )
     return (
         f"{who_is_worse_off(change) or none_worse} Of {words.counted(int(held.sum()), 'district')}"

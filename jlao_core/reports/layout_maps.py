@@ -11,7 +11,7 @@ from jlao_core.model.standards import Standard
 from jlao_core.render import style
 from jlao_core.render.map_layers import Badge, Dot, Key, Layers, Lines, Pick, Swatch
 from jlao_core.reports import words
-from jlao_core.reports.calls import describe_points, group_points, grouping_name, has_named_class
+from jlao_core.reports.calls import describe_points, group_by_class, grouping_name, has_named_class
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
@@ -182,7 +182,7 @@ def minutes_key(title: str, *, shape: str = "dot", has_unserved: bool = False) -
 
 def _colours(scenario: Scenario, solution: Solution, colouring: Colouring) -> tuple[list[str], Key]:
     if colouring == "level":
-        swatches, of_point = group_points(scenario)
+        swatches, of_point = group_by_class(scenario)
         colours = [swatches[group].colour for group in of_point]
         shaped = (
             each._replace(shape=style.CLASS_SHAPES.get(each.colour, "dot")) for each in swatches

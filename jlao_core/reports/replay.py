@@ -57,7 +57,7 @@ def say_replayed(replay: Replay) -> str:
     return replay.file_name or "the log"
 
 
-def setting(replay: Replay) -> str:
+def describe_replay(replay: Replay) -> str:
     assert replay.log.period  # a log without dates is not replayed
     first, last = replay.log.period
     return (
@@ -66,7 +66,7 @@ def setting(replay: Replay) -> str:
     )
 
 
-def summary(replay: Replay) -> str:
+def replay_summary(replay: Replay) -> str:
     """The answer, on the standard that leads."""
     if not replay.standards:
         return "None of these calls counts towards a standard that applies."
@@ -97,7 +97,7 @@ def _gain_sentence(replay: Replay, found: ReplayedShare) -> str:
     return f"{change}, or about {yearly} {'more' if gain > 0 else 'fewer'} calls in time a year."
 
 
-def record_check(replay: Replay) -> str:
+def utilisation_check(replay: Replay) -> str:
     """How close today's replay lies to the recorded work; empty if the log does not show that."""
     if (errors := replay.utilisation_errors) is None:
         return ""
@@ -114,7 +114,7 @@ def record_check(replay: Replay) -> str:
     )
 
 
-def warnings(replay: Replay) -> list[str]:
+def replay_warnings(replay: Replay) -> list[str]:
     unserved = [
         f"{each.name} cannot send every vehicle to {words.counted(each.unserved_calls, 'call')}, "
         "for lack of that type or of a road. A vehicle that never comes counts as late."
@@ -209,7 +209,7 @@ def _stays_note(share_with_own_stay: float) -> str:
     return "They stay as long as they did, and are then free, with no drive home added."
 
 
-def stations_table(replay: Replay) -> Table:
+def replay_load_table(replay: Replay) -> Table:
     problem, loads = replay.source.problem, replay.outcome.loads
     layout = replay.outcome.solution.layout
     columns: dict[str, Floats] = {"Calls a year": loads.calls_per_year.round()}
@@ -228,7 +228,7 @@ def stations_table(replay: Replay) -> Table:
     frame = pd.DataFrame({"Site": problem.site_names, "Vehicles": vehicles, **columns})
     is_used = np.any([side.solution.layout for side in _sides(replay)], axis=(0, 2))
     order = (-loads.station_utilisation).argsort(kind="stable")
-    note = f"{LOAD_NOTE} {record_check(replay)}".strip()
+    note = f"{LOAD_NOTE} {utilisation_check(replay)}".strip()
     title = f"Each station's load with {replay.outcome.name}"
     return Table("Replayed load", title, frame.iloc[order[is_used[order]]], note)
 
@@ -247,12 +247,12 @@ def replay_layers(replay: Replay) -> Layers:
 def replay_section(replay: Replay) -> Section:
     title = f"{replay.outcome.name}: the stations' load in the replay"
     parts: list[Part | None] = [
-        f"This replays {setting(replay)} {summary(replay)}",
-        *warnings(replay),
+        f"This replays {describe_replay(replay)} {replay_summary(replay)}",
+        *replay_warnings(replay),
         replay_table(replay),
         replay_moves(replay),
         *map_of(replay.source, "Replay map", title, lambda _: replay_layers(replay)),
-        stations_table(replay),
+        replay_load_table(replay),
     ]
     return Section(f"Replay of {replay.file_name or 'the log'}", [part for part in parts if part])
 

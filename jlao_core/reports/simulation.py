@@ -31,7 +31,7 @@ _SHORTENED = (
 )
 
 
-def setting(simulation: Simulation) -> str:
+def describe_simulation(simulation: Simulation) -> str:
     calls, years = simulation.calls, simulation.years
     span = f"{years:,.0f}" if years >= 10 else f"{years:.2g}"
     by_class = ", each class for its own time" * (
@@ -52,7 +52,7 @@ def setting(simulation: Simulation) -> str:
     )
 
 
-def warning(simulation: Simulation) -> str:
+def overload_warning(simulation: Simulation) -> str:
     most = f"about {_round_rate(simulation.most_calls_per_year)} calls a year"
     if simulation.is_overloaded:
         return (
@@ -68,12 +68,12 @@ def warning(simulation: Simulation) -> str:
     return ""
 
 
-def overwork(simulation: Simulation) -> str:
+def utilisation_warning(simulation: Simulation) -> str:
     problem = simulation.solution.problem
     return simulated_warning(problem, simulation.loads, simulation.warn_utilisation)
 
 
-def summary(simulation: Simulation) -> str:
+def simulation_summary(simulation: Simulation) -> str:
     if simulation.is_overloaded:
         return ""
     response = simulation.response_minutes
@@ -210,15 +210,15 @@ def simulation_layers(scenario: Scenario, simulation: Simulation) -> Layers:
 def simulation_section(simulation: Simulation) -> Section:
     parts: list[Part] = [
         f"The costs assume that calls never overlap. This tests {simulation.layout_name} on "
-        f"{setting(simulation)} {summary(simulation)}".strip(),
-        warning(simulation),
+        f"{describe_simulation(simulation)} {simulation_summary(simulation)}".strip(),
+        overload_warning(simulation),
         unserved_warning(simulation.solution, simulation.layout_name),
     ]
     if not simulation.is_overloaded:
         title = f"{simulation.layout_name}: the stations' simulated load"
         layers = partial(simulation_layers, simulation=simulation)
         parts += [
-            overwork(simulation),
+            utilisation_warning(simulation),
             simulation_table(simulation),
             *map_of(simulation.source, "Load map", title, layers),
             load_table(simulation),

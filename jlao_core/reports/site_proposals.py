@@ -12,13 +12,13 @@ def proposals_for(scenario: Scenario, refusal: ShareError) -> list[SiteProposal]
     return propose_sites(scenario, refusal.standing.target.name)
 
 
-def say_gain(proposal: SiteProposal) -> str:
+def describe_gain(proposal: SiteProposal) -> str:
     return f"up to {100 * proposal.gain:+.1f} points, to {proposal.share:.1%}"
 
 
 def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
     lines = [
-        f"  {each.name} (lon {each.lon:.5f}, lat {each.lat:.5f}): {say_gain(each)}"
+        f"  {each.name} (lon {each.lon:.5f}, lat {each.lat:.5f}): {describe_gain(each)}"
         for each in proposals
     ]
     return ["New sites would help most at these corners:", *lines, GAINS_NOTE] if lines else []

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Parameter(NamedTuple):
+class Slider(NamedTuple):
     label: str
     heading: str
     """The label with its meaning and unit, for a slider, an axis or a column."""
@@ -14,7 +14,7 @@ class Parameter(NamedTuple):
 
 
 PARAMETERS = {
-    "t0": Parameter(
+    "t0": Slider(
         "T0",
         "T0: damage starts after (min)",
         "A fire served by then does no damage.",
@@ -22,7 +22,7 @@ PARAMETERS = {
         high=20.0,
         step=0.5,
     ),
-    "a": Parameter(
+    "a": Slider(
         "A",
         "A: damage steepness (per min)",
         "Lower means more damage early on.",
@@ -30,7 +30,7 @@ PARAMETERS = {
         high=0.45,
         step=0.01,
     ),
-    "growth": Parameter(
+    "growth": Slider(
         "Demand growth",
         "Demand growth (× today)",
         "Multiplies what fires can destroy.",
@@ -38,7 +38,7 @@ PARAMETERS = {
         high=4.0,
         step=0.1,
     ),
-    "travel_rate": Parameter(
+    "travel_rate": Slider(
         "Travel cost rate",
         "Travel cost rate (× normal)",
         "Multiplies the cost of driving.",

@@ -12,7 +12,7 @@ from jlao_core.model.standards import PRESETS, Standard
 from jlao_core.render.document import Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
-from jlao_core.reports.caveats import Basis, basis_note, caution, caveats, share_basis
+from jlao_core.reports.caveats import Basis, basis_note, caveats, share_basis, standard_caveat
 from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.words import (
     NO_CALLS,
@@ -29,12 +29,12 @@ LATE_POINTS = "A point is late if most of its calls are."
 CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling": "from the call"}
 
 
-def rule(standard: Standard, source: Source, *, is_mid_sentence: bool = False) -> str:
-    what = timed(standard, is_mid_sentence=is_mid_sentence)
+def describe_rule(standard: Standard, source: Source, *, is_mid_sentence: bool = False) -> str:
+    what = describe_time_limit(standard, is_mid_sentence=is_mid_sentence)
     return f"{what}, for {100 * standard.share:g}% of {counted_calls(standard, source)}"
 
 
-def timed(standard: Standard, *, is_mid_sentence: bool = False) -> str:
+def describe_time_limit(standard: Standard, *, is_mid_sentence: bool = False) -> str:
     arrival = standard.arrival if is_mid_sentence else standard.arrival.capitalize()
     return (
         f"{arrival} {standard.vehicle_type or 'vehicle'} within "
@@ -65,7 +65,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
     frame = pd.DataFrame(
         {
             "Standard": result.standard.name,
-            "Rule": rule(result.standard, source),
+            "Rule": describe_rule(result.standard, source),
             "Calls in time (%)": coverage_cell(result),
             "Points late": int(result.is_late.sum()),
             "Result": describe_result(result),
@@ -76,7 +76,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
     if recorded.notna().any():
         frame.insert(3, "Recorded (%)", (100 * recorded).round(1))
     bases: list[Basis] = ["recorded"] if recorded.notna().any() else []
-    cautions = (caution(solution, result.standard) for result in results)
+    cautions = (standard_caveat(solution, result.standard) for result in results)
     note = words.join(
         [basis_note(share_basis(solution), *bases), caveats(source, name), *cautions, LATE_POINTS]
     )
@@ -136,7 +136,7 @@ def say_asked(standing: Standing) -> str:
     if target.share == "max":
         return "the highest" + (" in the worst district" if target.districts else "")
     if target.share == "today":
-        less = f", less {words.points(target.tolerance)}" if target.tolerance else ""
+        less = f", less {words.percentage_points(target.tolerance)}" if target.tolerance else ""
         return f"today's share{where}{less}"
     return f"{100 * target.share:g}%{where}"
 

@@ -30,7 +30,7 @@ from jlao_core.studies.simulation import Simulation
 from jlao_core.studies.study import money_of
 
 
-def conditions(disruption: Disruption) -> str:
+def describe_disruption(disruption: Disruption) -> str:
     names = "; ".join(closure.name for closure in disruption.closures)
     sentences = [
         f"Every drive takes {disruption.slowdown:g} times as long." * (disruption.slowdown > 1),
@@ -39,7 +39,7 @@ def conditions(disruption: Disruption) -> str:
     return " ".join(filter(None, sentences)) or "The roads are as usual."
 
 
-def cut_off(disruption: Disruption) -> str:
+def cut_off_note(disruption: Disruption) -> str:
     count = int(disruption.is_cut_off.sum())
     return f"No road leads to {words.counted(count, 'point')} from any site." * bool(count)
 
@@ -63,7 +63,9 @@ def _recovery_moves(recovery: Comparison) -> str:
 def _disruption_section(disruption: Disruption) -> Section:
     harm, name = disruption.harm, disruption.layout_name
     parts: list[Part] = [
-        f"{conditions(disruption)} {winners_and_losers(harm)} {cut_off(disruption)}".strip(),
+        words.join(
+            [describe_disruption(disruption), winners_and_losers(harm), cut_off_note(disruption)]
+        ),
         *unserved_warnings(harm),
         *filter(None, [today_caveat(disruption.source, name)]),
         comparison_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),

@@ -53,14 +53,14 @@ def title(study: Sweep, what: str) -> str:
     return f"{city}{what}" if city else what[0].upper() + what[1:]
 
 
-def in_sentence(study: Sweep) -> str:
+def name_in_sentence(study: Sweep) -> str:
     """The study's name where it does not begin a sentence."""
     return " and ".join(
         _lower_label(study_name) + _GLOSSES.get(study_name, "") for study_name in study.parameters
     )
 
 
-def span(low: Settings, high: Settings, money: Money) -> str:
+def describe_range(low: Settings, high: Settings, money: Money) -> str:
     """Such as "T0 raised from 5 to 20 min"."""
     return " and ".join(
         f"{_lower_label(key)} raised from {_number(key, low[key], money)} "
@@ -70,7 +70,7 @@ def span(low: Settings, high: Settings, money: Money) -> str:
     )
 
 
-def settings(values: Settings, money: Money) -> str:
+def describe_settings(values: Settings, money: Money) -> str:
     """Such as "T0 = 5 min, Demand growth = 2 × today"."""
     return ", ".join(
         f"{label(key)} = {_amount(key, value, money)}" for key, value in values.items()
@@ -80,16 +80,18 @@ def settings(values: Settings, money: Money) -> str:
 def conditions(study: Sweep, money: Money) -> str:
     """What a reader must know to take the figures rightly."""
     sentences = [
-        f"Held fixed: {settings(study.fixed_settings, money)}." if study.fixed_settings else "",
+        f"Held fixed: {describe_settings(study.fixed_settings, money)}."
+        if study.fixed_settings
+        else "",
         f"Costs in {yearly_unit(money)}.",
         f"Aim: {aim_sentence(city)}" if (city := study.scenario) and city.limits.meet else "",
         _own_curves(study),
-        stopped(study),
+        stopped_note(study),
     ]
     return " ".join(filter(None, sentences))
 
 
-def stopped(study: Sweep) -> str:
+def stopped_note(study: Sweep) -> str:
     if not study.is_stopped:
         return ""
     return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
@@ -145,7 +147,7 @@ def _results_table(study: Sweep, money: Money) -> Table:
     if any(row.obstacle for row in study.rows):
         frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
     note = " ".join([conditions(study, money), *obstacles(study)])
-    title = f"Results by {in_sentence(study)}"
+    title = f"Results by {name_in_sentence(study)}"
     return Table(study_name(study), title, frame, note, exact=_setting_headings(study, money))
 
 
@@ -168,19 +170,19 @@ def _fleet_table(study: Sweep, money: Money) -> Table:
     ]
     return Table(
         f"{study_name(study)} fleet",
-        f"The fleet by {in_sentence(study)}",
+        f"The fleet by {name_in_sentence(study)}",
         _beside_settings(study, money, figures, headings),
-        stopped(study),
+        stopped_note(study),
         exact=_setting_headings(study, money),
     )
 
 
 def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
     """The trends, the figures, and the figures as change from the base case."""
-    name, subject = study_name(study), in_sentence(study)
+    name, subject = study_name(study), name_in_sentence(study)
     source = f"Published figures are from Table {paper.paper_table} of Liu et al. (2022)."
     units = money_of(study.source).own_units
-    base = settings({study.parameters[0]: paper.base_value}, units)
+    base = describe_settings({study.parameters[0]: paper.base_value}, units)
     changes = paper.change(paper.ours).round(1), paper.change(paper.published).round(1)
     percentages = {measure: f"{text} (%)" for measure, text in MEASURE_LABELS.items()}
     trends = [

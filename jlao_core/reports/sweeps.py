@@ -134,7 +134,7 @@ def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
     panels = [
         Panel(
             layout_layers(scenario, solution),
-            sweep_tables.settings(settings, scenario.fleet.money),
+            sweep_tables.describe_settings(settings, scenario.fleet.money),
             caption_of(solution),
         )
         for settings, solution in (solved[index] for index in shown)
@@ -142,7 +142,7 @@ def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
     part = f" ({len(shown)} of {len(solved)})" if len(shown) < len(solved) else ""
     return MapPicture(
         name=f"{sweep_tables.study_name(study)} maps",
-        title=sweep_tables.title(study, f"layouts by {sweep_tables.in_sentence(study)}{part}"),
+        title=sweep_tables.title(study, f"layouts by {sweep_tables.name_in_sentence(study)}{part}"),
         subtitle=sweep_tables.conditions(study, scenario.fleet.money),
         scenario=scenario,
         panels=panels,
@@ -164,7 +164,7 @@ def site_use_layers(scenario: Scenario, studies: Sequence[Sweep]) -> Layers:
 
 
 def _site_use_map(scenario: Scenario, studies: Sequence[Sweep]) -> MapPicture:
-    varied = ", ".join(map(sweep_tables.in_sentence, studies))
+    varied = ", ".join(map(sweep_tables.name_in_sentence, studies))
     return MapPicture(
         name="Site use map",
         title=sweep_tables.title(studies[0], "sites used in all, some or none of the runs"),
@@ -192,7 +192,7 @@ def sweep_sections(studies: Sequence[Sweep]) -> list[Section]:
     return sections
 
 
-def summary(study: Sweep) -> str:
+def sweep_summary(study: Sweep) -> str:
     """What changes from the first row to the last."""
     if len(study.solved) < 2:
         return ""
@@ -202,8 +202,8 @@ def summary(study: Sweep) -> str:
     fleet = _change(str(first.vehicles), str(last.vehicles))
     response = _change(*(words.minutes(each.mean_response_minutes) for each in (first, last)))
     return (
-        f"With {sweep_tables.span(low, high, money)}, the total cost {cost}, the number of "
-        f"vehicles {fleet}, and the mean response {response}.{_unspent(study)}"
+        f"With {sweep_tables.describe_range(low, high, money)}, the total cost {cost}, "
+        f"the number of vehicles {fleet}, and the mean response {response}.{_unspent(study)}"
     )
 
 
@@ -251,8 +251,8 @@ def _unspent(study: Sweep) -> str:
 
 
 def _sections(study: Sweep) -> Iterator[Section]:
-    subject = sweep_tables.in_sentence(study)
-    parts: list[Part] = [*filter(None, [summary(study)]), sweep_tables.results_table(study)]
+    subject = sweep_tables.name_in_sentence(study)
+    parts: list[Part] = [*filter(None, [sweep_summary(study)]), sweep_tables.results_table(study)]
     if study.solved:
         parts.append(_picture(study, "charts", f"results by {subject}", study_charts(study)))
         parts.append(sweep_tables.fleet_table(study))

@@ -46,7 +46,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def points(share: float) -> str:
+def percentage_points(share: float) -> str:
     """A difference between two shares."""
     return f"{100 * share:g} point{'' if share == 0.01 else 's'}"
 
@@ -170,7 +170,9 @@ def aim_sentence(scenario: Scenario) -> str:
     if limits.meet and limits.by_district:
         sentences.append("That holds in each district.")
     if limits.meet and tolerance is not None:
-        sentences.append(f"No district may fall more than {points(tolerance)} below today.")
+        sentences.append(
+            f"No district may fall more than {percentage_points(tolerance)} below today."
+        )
     return " ".join(filter(None, sentences))
 
 

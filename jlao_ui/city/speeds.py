@@ -61,7 +61,7 @@ def _check_panel(scenario: Scenario) -> None:
             )
         )
     show_table(tables.figures_table(result.check))
-    charts = pictures.share_curves(result), pictures.bands_chart(result.check)
+    charts = pictures.distribution_chart(result), pictures.bands_chart(result.check)
     for column, chart in zip(st.columns(2), charts, strict=True):
         column.altair_chart(web_chart(chart).properties(height=290))
     show_map(scenario, pictures.error_layers(result), key="calibration", height_px=_MAP_PX)

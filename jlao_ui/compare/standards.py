@@ -9,16 +9,16 @@ from jlao_core.reports import words
 from jlao_core.reports.area_maps import district_layers
 from jlao_core.reports.caveats import (
     Basis,
-    caution,
     share_basis,
     share_caveats,
+    standard_caveat,
     unserved_warnings,
 )
 from jlao_core.reports.districts import districts_summary, districts_table
 from jlao_core.reports.figure_table import FigureGroup, FigureRow
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.layout_maps import COLOURINGS
-from jlao_core.reports.standards import LATE_POINTS, describe_result, failures_table, rule
+from jlao_core.reports.standards import LATE_POINTS, describe_result, describe_rule, failures_table
 from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
@@ -95,7 +95,8 @@ def _verdicts(comparison: Comparison, standard: Standard) -> None:
             recorded = words.recorded_aside(result.recorded_share)
             lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
         st.markdown("  \n".join(lines))
-        note(f"{rule(standard, comparison.source)}. {caution(comparison.after, standard)}")
+        rule = describe_rule(standard, comparison.source)
+        note(f"{rule}. {standard_caveat(comparison.after, standard)}")
 
 
 def _own_standard_form(scenario: Scenario) -> None:

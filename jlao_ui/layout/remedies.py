@@ -11,7 +11,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.reports.caveats import districts_worse_than_today, log_warning, worse_than_today
-from jlao_core.reports.site_proposals import GAINS_NOTE, proposals_for, say_gain
+from jlao_core.reports.site_proposals import GAINS_NOTE, describe_gain, proposals_for
 from jlao_core.scenario.aims import least_fleet_notice, with_aim, with_districts_held, with_limits
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, with_proposals
@@ -70,7 +70,7 @@ def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProp
     for number, proposal in enumerate(proposals, 1):
         said, button = st.columns([3, 1], vertical_alignment="center", gap="xsmall")
         with said:
-            note(f"{proposal.name}\n{say_gain(proposal)}")
+            note(f"{proposal.name}\n{describe_gain(proposal)}")
         with button:
             _remedy("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
     if proposals[1:]:
@@ -82,7 +82,7 @@ def with_proposal_marks(layers: Layers, proposals: list[SiteProposal]) -> Layers
     if not proposals:
         return layers
     marks = [
-        Dot(each.lon, each.lat, style.INK, 10, (each.name, say_gain(each)), shape="triangle")
+        Dot(each.lon, each.lat, style.INK, 10, (each.name, describe_gain(each)), shape="triangle")
         for each in proposals
     ]
     key = Key("Would help most", (Swatch("Proposed site", style.INK, "triangle"),))

@@ -22,7 +22,7 @@ from jlao_core.reports.caveats import share_caveats
 from jlao_core.reports.layout_changes import cost_changes, mark_changes, response_changes, signed
 from jlao_core.reports.layout_maps import Colouring, city_layers, layout_layers
 from jlao_core.reports.layout_tables import dispatch_table, sites_table
-from jlao_core.reports.standards import rule
+from jlao_core.reports.standards import describe_rule
 from jlao_core.reports.words import cost_figures, say_coverage, say_margin, yearly_unit
 from jlao_core.reports.workload import workload_warning
 from jlao_core.results import fingerprint
@@ -81,7 +81,9 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
     """The share of calls in time on each standard that applies, beside today's."""
     rows, shares = [], shares_beside_today(scenario, solution)
     for plan, today in shares:
-        help_text = f"{rule(plan.standard, scenario)}. {share_caveats(scenario, solution, TODAY)}"
+        help_text = (
+            f"{describe_rule(plan.standard, scenario)}. {share_caveats(scenario, solution, TODAY)}"
+        )
         figure = Figure(plan.standard.name, say_coverage(plan), help_text)
         beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
         rows.append(_row(figure, beside))

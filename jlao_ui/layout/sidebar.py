@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from jlao_core.reports import words
-from jlao_core.reports.sliders import PARAMETERS, Parameter
+from jlao_core.reports.sliders import PARAMETERS, Slider
 from jlao_core.reports.words import AIM_HELP, held_note
 from jlao_core.scenario.aims import (
     AIMS,
@@ -88,7 +88,7 @@ def advanced(scenario: Scenario) -> None:
         )
 
 
-def _slider(name: str, parameter: Parameter, value: float) -> None:
+def _slider(name: str, parameter: Slider, value: float) -> None:
     st.slider(
         parameter.heading,
         # A saved scenario may lie outside the paper's range.

@@ -83,14 +83,15 @@ def show_rows_so_far(studies: Sequence[Sweep]) -> None:
 def _study(scenario: Scenario, study: Sweep) -> None:
     paper = compare_with_paper(study)
     beside = f" {sweeps.paper_summary(paper)}" if paper else ""
-    st.markdown(plain(sweeps.summary(study) + beside), help=sweeps.METHOD)
+    st.markdown(plain(sweeps.sweep_summary(study) + beside), help=sweeps.METHOD)
     now = {name: value for name, value in settings_of(scenario).items() if name not in study.values}
     if now != study.fixed_settings:
         then, money = study.fixed_settings, scenario.fleet.money
         st.info(
             plain(
-                f"This study ran with {sweep_tables.settings(then, money)}. The Layout page "
-                f"now has {sweep_tables.settings(now, money)}; run it again to use those."
+                f"This study ran with {sweep_tables.describe_settings(then, money)}. "
+                f"The Layout page now has {sweep_tables.describe_settings(now, money)}; "
+                "run it again to use those."
             )
         )
     if study.solved:
@@ -114,7 +115,10 @@ def _charts(shown: Sequence[Chart]) -> None:
 
 def _open_button(scenario: Scenario, study: Sweep) -> None:
     money = scenario.fleet.money
-    rows = {sweep_tables.settings(values, money): (values, found) for values, found in study.solved}
+    rows = {
+        sweep_tables.describe_settings(values, money): (values, found)
+        for values, found in study.solved
+    }
     is_open = scenario.settings_fingerprint == state.scenario().settings_fingerprint
     with st.container(horizontal=True, vertical_alignment="center"):
         row = st.selectbox("Row", rows, label_visibility="collapsed", width=340)

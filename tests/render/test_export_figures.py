@@ -162,7 +162,7 @@ def test_another_periods_replay_is_saved_as_figures_without_its_calls(logged, la
     assert with_replay(reopened, layout, found) is reopened
     (saved,) = saved_replays(reopened)
     assert saved.to_dict() == found.to_dict()
-    for table in replay_report.replay_table, replay_report.stations_table:
+    for table in replay_report.replay_table, replay_report.replay_load_table:
         pd.testing.assert_frame_equal(table(saved).frame, table(found).frame)
         assert table(saved).note == table(found).note
     assert saved_replays(reopened.with_layout(layout, [[0, 0], [2, 0]])) == []

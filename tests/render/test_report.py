@@ -5,7 +5,7 @@ import pytest
 
 from jlao_core import InputError, compare, evaluate, export, site_outages
 from jlao_core.exports.options import ExportOptions
-from jlao_core.exports.report import report
+from jlao_core.exports.report import report_document
 from jlao_core.model.solution import ranking_key
 from jlao_core.model.standards import FIRST_DUE
 from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_calls
@@ -30,7 +30,7 @@ def logged(tmp_path_factory):
 
 def report_on(town, parts=None, **options):
     chosen = ExportOptions(scenario=town, title="Plan", **options)
-    return report(chosen, parts) if parts else report(chosen)
+    return report_document(chosen, parts) if parts else report_document(chosen)
 
 
 def page_one(town, **options):

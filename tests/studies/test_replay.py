@@ -10,7 +10,13 @@ import jlao_core
 from jlao_core import InputError, replay
 from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import log_warning
-from jlao_core.reports.replay import replay_section, say_replayed, setting, summary, warnings
+from jlao_core.reports.replay import (
+    describe_replay,
+    replay_section,
+    replay_summary,
+    replay_warnings,
+    say_replayed,
+)
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.building.new_scenario import with_log_choices
 from tests.support import shared_file
@@ -88,7 +94,7 @@ def test_a_plan_is_set_beside_todays_replay_on_the_same_calls(town):
     lost, same = result.standards.values()
     assert (lost.today, lost.share, same.gain) == pytest.approx((1, 2 / 3, 0))
     assert result.outcome.loads.found_out[0] == 0
-    assert "loss of 33.3 ± 0.0 points, or about 370 fewer calls" in summary(result)
+    assert "loss of 33.3 ± 0.0 points, or about 370 fewer calls" in replay_summary(result)
     figures, moves, stations = replay_section(result).tables
     assert list(figures.frame) == ["Figure", "Today", "=Plan", "Change"]
     assert moves.frame.iloc[0, :3].tolist() == ["Engine", "Station 2", "Station 1"]
@@ -105,7 +111,7 @@ def test_the_interval_of_a_gain_comes_from_the_days(town, tmp_path):
     margin = 2.571 * np.std([0.4] * 3 + [-0.4] * 3, ddof=1) * 6**0.5 / 15
     assert (found.calls, found.gain, found.gain_margin) == pytest.approx((15, -0.2, margin), 1e-3)
     day_of_calls().to_csv(tmp_path / "day.csv", index=False)
-    assert "too few days" in summary(replay(town, layout=PLAN, log=tmp_path / "day.csv"))
+    assert "too few days" in replay_summary(replay(town, layout=PLAN, log=tmp_path / "day.csv"))
 
 
 def test_a_log_of_bare_calls_gets_the_classes_vehicles_and_times_and_the_way_home(tmp_path):
@@ -162,7 +168,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
 
     monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 17)
     latest = replay(town, layout="Today")
-    assert setting(latest).startswith("9 calls of the log, from 2024-02-29 to 2025-02-27")
+    assert describe_replay(latest).startswith("9 calls of the log, from 2024-02-29 to 2025-02-27")
     assert (say_replayed(latest), say_span(latest.log)) == (
         "the log's year to 2025-02-27",
         "1 year",
@@ -185,7 +191,7 @@ def test_rows_of_another_log_that_cannot_be_placed_are_named(town, tmp_path):
     result = replay(town, layout="Today", log=file)
     assert result.call_count == 1
     assert result.left_out.startswith("Left out of later.csv: row 2: ")
-    assert "row 3: off the road network" in warnings(result)[0]
+    assert "row 3: off the road network" in replay_warnings(result)[0]
 
 
 def test_calls_for_a_type_that_the_layout_lacks_are_late_and_named(town):

@@ -14,7 +14,7 @@ from jlao_core.reports import replay as replay_report
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import density_layers
 from jlao_core.reports.assumptions import describe_log
-from jlao_core.reports.calls import count_by_hour, count_over_time, group_points, grouping_name
+from jlao_core.reports.calls import count_by_hour, count_over_time, group_by_class, grouping_name
 from jlao_core.reports.caveats import uncounted_note
 from jlao_core.reports.plan.plan import Plan, with_vehicles_at_home
 from jlao_core.reports.study_maps import map_of
@@ -27,7 +27,7 @@ from jlao_core.studies.workload import warning_level
 
 
 def calls_section(scenario: Scenario) -> Section:
-    swatches, of_point = group_points(scenario)
+    swatches, of_point = group_by_class(scenario)
     frequency, name = scenario.problem.frequency, grouping_name(scenario)
     calls = pd.Series(frequency).groupby(of_point).sum().set_axis([s.label for s in swatches])
     calls, total = calls.sort_values(ascending=False, kind="stable"), float(frequency.sum())
@@ -83,10 +83,10 @@ def busy_section(plan: Plan) -> Section | None:
         parts.append(_say_load(plan))
     if replay := plan.replay:
         sentences = [
-            f"As a check, this layout was replayed on {replay_report.setting(replay)}",
-            replay_report.summary(replay),
-            *replay_report.warnings(replay),
-            replay_report.record_check(replay),
+            f"As a check, this layout was replayed on {replay_report.describe_replay(replay)}",
+            replay_report.replay_summary(replay),
+            *replay_report.replay_warnings(replay),
+            replay_report.utilisation_check(replay),
         ]
         parts += [join(sentences), replay_report.replay_table(replay)]
     if shown := loads or (replay and replay.outcome.loads):
@@ -96,7 +96,7 @@ def busy_section(plan: Plan) -> Section | None:
     if loads:
         parts.append(_loads_table(plan))
     elif replay:
-        parts.append(replay_report.stations_table(replay))
+        parts.append(replay_report.replay_load_table(replay))
     return Section("Busy vehicles", parts) if parts else None
 
 

@@ -23,12 +23,12 @@ from jlao_core.render.print_charts import ChartPicture
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import district_layers, travel_band_layers
-from jlao_core.reports.calls import group_points, grouping_name
-from jlao_core.reports.caveats import basis_note, caution, share_basis, today_caveat
+from jlao_core.reports.calls import group_by_class, grouping_name
+from jlao_core.reports.caveats import basis_note, share_basis, standard_caveat, today_caveat
 from jlao_core.reports.districts import districts_summary
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.standards import CLOCKS, timed
+from jlao_core.reports.standards import CLOCKS, describe_time_limit
 from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.words import join, percent_met
 from jlao_core.scenario.caveats import are_calls_illustrative
@@ -63,7 +63,7 @@ def recorded_calls(scenario: Scenario, standard: Standard) -> pd.DataFrame | Non
 
 
 def by_class(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
-    swatches, of_point = group_points(scenario)
+    swatches, of_point = group_by_class(scenario)
     names = {each.id: each.name for each in scenario.classes}
     of_record = None if records is None else records.class_id.map(names)
     return Breakdown(tuple(s.label for s in swatches), of_point, grouping_name(scenario), of_record)
@@ -108,8 +108,8 @@ def breakdown_table(
         columns.append((f"{heading}: 90th (min)", pd.Series(minutes).replace(np.inf, np.nan)))
     frame = pd.DataFrame(dict(columns))[np.append(calls > 0, np.count_nonzero(calls) != 1)]
     note = (
-        f"In time: {timed(standard, is_mid_sentence=True)}. 90th: nine calls in ten are reached "
-        "within this time, on the same clock, rounded up."
+        f"In time: {describe_time_limit(standard, is_mid_sentence=True)}. "
+        "90th: nine calls in ten are reached within this time, on the same clock, rounded up."
     )
     if frame.isna().any(axis=None):
         note += (
@@ -179,7 +179,7 @@ def today_section(plan: Plan) -> Section | None:
         else "No recorded times are at hand for these standards, so all figures are modelled.",
         "The log is illustrative." * (has_records and are_calls_illustrative(scenario.caveats)),
         basis_note(share_basis(today)).replace("The ", "The modelled "),
-        *(caution(today, standard) for standard in plan.standards),
+        *(standard_caveat(today, standard) for standard in plan.standards),
     ]
     parts: list[Part] = [join(opening), join(method)]
     for standard, calls in records.items():

@@ -13,12 +13,12 @@ from jlao_core.model.solution import Solution, broken_limits
 from jlao_core.model.standards import PRESETS, Arrival, Standard
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
-from jlao_core.reports.caveats import caution, unserved_warning, worse_than_today
+from jlao_core.reports.caveats import standard_caveat, unserved_warning, worse_than_today
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.plan.trust import replay_warning, say_gain, trust_paragraphs
-from jlao_core.reports.standards import rule, timed
+from jlao_core.reports.plan.trust import say_gain, trust_paragraphs, unconfirmed_gain_warning
+from jlao_core.reports.standards import describe_rule, describe_time_limit
 from jlao_core.reports.words import (
     aim_sentence,
     join,
@@ -92,15 +92,15 @@ def _in_short(plan: Plan) -> Iterator[str]:
         for standard in plan.counted_standards[:1]:
             yield (
                 f"In the model, {_percent(after, standard)} of calls are then reached in time "
-                f"({timed(standard, is_mid_sentence=True)}), against "
+                f"({describe_time_limit(standard, is_mid_sentence=True)}), against "
                 f"{_percent(before, standard)} with {comparison.names[0]}."
             )
-        yield replay_warning(plan)
+        yield unconfirmed_gain_warning(plan)
         if losing := _losing_districts(plan):
             count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
             yield (
                 f"In {count}, a standard's share falls by more than "
-                f"{words.points(losing[0].tolerance)}."
+                f"{words.percentage_points(losing[0].tolerance)}."
             )
     yield worse_than_today(scenario, after)
     yield unserved_warning(after, plan.name)
@@ -171,7 +171,7 @@ def _aim(plan: Plan) -> Iterator[str]:
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
     for standard in plan.counted_standards:
-        said = rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
+        said = describe_rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
         yield f"{standard.name} means here: {said}."
 
 
@@ -242,7 +242,7 @@ def _gains(plan: Plan) -> Iterator[str]:
     for standard in plan.standards:
         result = measure_coverage(plan.solution, standard)
         if not result.has_calls:
-            yield caution(plan.solution, standard)
+            yield standard_caveat(plan.solution, standard)
             continue
         sentence = f"{standard.name}: {_percent(plan.solution, standard)} in time"
         if (comparison := plan.comparison) and comparison.moves:
@@ -284,7 +284,7 @@ def _losers(plan: Plan) -> Iterator[str]:
         yield f"Districts also fall on {listed(others)}."
     if not losing:
         tolerance = _district_changes(plan)[0].tolerance
-        yield f"No district falls by more than {words.points(tolerance)}."
+        yield f"No district falls by more than {words.percentage_points(tolerance)}."
     elif plan.scenario.districting.origin == FIRST_DUE_AREAS:
         yield "A district is the area that one of today's stations reaches first."
 

@@ -6,7 +6,7 @@ from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.caveats import caution
+from jlao_core.reports.caveats import standard_caveat
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.words import join, percent_met
@@ -47,7 +47,7 @@ def judge_replay(promised: float, gain: float, margin: float | None) -> str:
     return "So the replay bears out the promised gain."
 
 
-def replay_warning(plan: Plan) -> str:
+def unconfirmed_gain_warning(plan: Plan) -> str:
     """For the opening lines; empty if each replay is as good as the promise."""
     return _warn_of(plan, plan.other_replay) or _warn_of(plan, plan.replay)
 
@@ -131,7 +131,7 @@ def _times(plan: Plan) -> Iterator[str]:
         yield "Travel times come from road speeds, and have not been tested against records."
         yield "Every trip is given one time, with no spread."
     yield _beside_record(plan)
-    yield from (caution(plan.solution, standard) for standard in plan.counted_standards[:1])
+    yield from (standard_caveat(plan.solution, standard) for standard in plan.counted_standards[:1])
     yield "Every vehicle is taken to be free when called." * (not plan.solution.problem.busy)
 
 
