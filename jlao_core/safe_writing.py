@@ -22,7 +22,7 @@ from jlao_core.errors import InputError
 from jlao_core.files import home_folder, is_disk_full
 from jlao_core.results import fingerprint
 
-Objection = Callable[[Path], str]
+BackupReason = Callable[[Path], str]
 """Why the file that is there must be kept, such as "holds another city"; empty if it may go."""
 
 # A scratch file is named for its computer and process. Earlier releases gave only the last part.
@@ -49,7 +49,7 @@ def make_folder(folder: str | Path) -> Path:
 
 
 @contextmanager
-def atomic_write(path: str | Path, objection: Objection = lambda _: "") -> Iterator[Path]:
+def atomic_write(path: str | Path, objection: BackupReason = lambda _: "") -> Iterator[Path]:
     """Yield a scratch path that replaces ``path`` only once it is completely written.
 
     A link stays a link, and a file keeps its permissions.
@@ -148,7 +148,7 @@ def _writable_target(path: str | Path) -> Path:
     return target
 
 
-def _replace(target: Path, scratch: Path, objection: Objection, named: Path) -> None:
+def _replace(target: Path, scratch: Path, objection: BackupReason, named: Path) -> None:
     is_same = filecmp.cmp(target, scratch, shallow=False)
     if not is_same and (reason := objection(target)):
         names = (f"{target.stem}.backup{f'-{n}' * (n > 1)}{target.suffix}" for n in count(1))

@@ -20,18 +20,14 @@ from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import has_only_fires, plans_for_busy
 from jlao_core.scenario.settings import Closure
-from jlao_core.studies.disruption import (
-    MOST_BRIDGES_LISTED,
-    SNOW_SLOWDOWN,
-    Disruption,
-    bridges,
-    closure_at,
-)
+from jlao_core.studies.disruption import SNOW_SLOWDOWN, Disruption
+from jlao_core.studies.layout_editing import name_with_status
 from jlao_core.studies.outages import Outages
 from jlao_core.studies.replay import Replay, replay
+from jlao_core.studies.road_closures import MAX_BRIDGES_LISTED, bridges, closure_at
 from jlao_core.studies.saved_studies import saved_replays, with_replay
 from jlao_core.studies.simulation import OTHER_SCENE_MINUTES, Simulation
-from jlao_core.studies.study import honest_name, money_of, score_layout
+from jlao_core.studies.study import money_of, score_layout
 from jlao_ui import state
 from jlao_ui.city.uploads import Upload, ask_crs, ask_date_order, for_the_page, upload
 from jlao_ui.compare import layouts
@@ -327,7 +323,7 @@ def roads_view(scenario: Scenario, name: str) -> View:
 def _result_view(scenario: Scenario, disruption: Disruption) -> View:
     comparison = disruption.recovery or disruption.harm
     if disruption.recovery:
-        name = honest_name(f"{disruption.layout_name} for disrupted roads", comparison.after)
+        name = name_with_status(f"{disruption.layout_name} for disrupted roads", comparison.after)
         kept = name, comparison.after.layout
         st.button("Keep as a layout", on_click=layouts.keep, args=kept, width="stretch")
 
@@ -372,7 +368,7 @@ def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
             listed,
             index=None,
             placeholder="Choose or type its name",
-            help=f"Up to {MOST_BRIDGES_LISTED}, those over water first. Any other can be clicked.",
+            help=f"Up to {MAX_BRIDGES_LISTED}, those over water first. Any other can be clicked.",
             key="stress-bridge",
             on_change=close_chosen,
         )

@@ -7,7 +7,7 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
-from jlao_core.cli.study_output import Out, SameFleet, report
+from jlao_core.cli.study_output import Out, SameFleet, show_studies
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import CoverageChange
 from jlao_core.safe_writing import make_folder
@@ -70,7 +70,7 @@ def compare(
         "best_moves": best and best.to_dict(),
     }
     layout_studies = (comparison, best) if best else (comparison,)
-    report(scenario, layout_studies, json=json if as_json else None, out=out)
+    show_studies(scenario, layout_studies, json=json if as_json else None, out=out)
 
 
 def _district_rows(change: CoverageChange) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.stress import WarnUtilisation
-from jlao_core.cli.study_output import Out, report
+from jlao_core.cli.study_output import Out, show_studies
 from jlao_core.errors import InputError
 from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.building.file_options import DemandFile
@@ -43,4 +43,4 @@ def replay(
         result = replay_log(
             scenario, layout=layout, log=other, warn_utilisation=warn_utilisation, progress=progress
         )
-    report(scenario, [result], json=result.to_dict() if as_json else None, out=out)
+    show_studies(scenario, [result], json=result.to_dict() if as_json else None, out=out)

@@ -9,7 +9,7 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
-from jlao_core.cli.study_output import Out, SameFleet, report
+from jlao_core.cli.study_output import Out, SameFleet, show_studies
 from jlao_core.errors import InputError
 from jlao_core.progress import stage
 from jlao_core.safe_writing import make_folder
@@ -124,7 +124,7 @@ def stress(
                 source, layout=tested, progress=stage(progress, 0.8, 1.0), **calls
             )
     json = {"solution": solution.to_dict()} | {name: each.to_dict() for name, each in found.items()}
-    report(source, list(found.values()), json=json if as_json else None, out=out)
+    show_studies(source, list(found.values()), json=json if as_json else None, out=out)
 
 
 def _road(text: str) -> str | tuple[float, float]:

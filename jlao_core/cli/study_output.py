@@ -26,7 +26,7 @@ def write_studies(studies: Sequence[Any], folder: Path, **options: Any) -> None:
     print(f"Wrote {len(written)} files to {folder}.", file=sys.stderr)
 
 
-def report(
+def show_studies(
     source: Source,
     layout_studies: Sequence[LayoutStudy],
     *,

@@ -26,7 +26,7 @@ from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.standard_checks import coverage_of, stale_fit
+from jlao_core.studies.standard_checks import coverage_of, stale_fit_notice
 from jlao_core.studies.study import Study, score_layout
 from jlao_core.studies.sweep_results import settings_of
 
@@ -172,7 +172,9 @@ class ExportOptions:
             if not result.has_calls:
                 return f", in which no call counts towards {self.standard}"
             recorded = words.recorded_aside(result.recorded_share)
-            stale = ", on fitted times that have been edited" * bool(stale_fit(self.scenario))
+            stale = ", on fitted times that have been edited" * bool(
+                stale_fit_notice(self.scenario)
+            )
             share = say_coverage(result)
             return f", which meets {self.standard} for {share} of calls{recorded}{stale}"
         relation = "beside" if self.side_by_side else "with the change from"

@@ -87,7 +87,7 @@ def draw_calls(assignment: Assignment, calls_per_year: float, count: int, rng: G
     return Calls(point, alarm, scene)
 
 
-def play(
+def run_replications(
     assignment: Assignment,
     calls_per_year: float,
     incidents: int = USUAL_INCIDENTS,
@@ -193,7 +193,7 @@ def _is_busy(problem: Problem) -> bool:
 @cached_by_content(size=12)  # every repaint scores the same few layouts
 def _simulate(problem: Problem, layout: Layout) -> tuple[Delays, StationLoads]:
     at_home, rate = assign(without_busy_delay(problem), layout), call_rate(problem)
-    runs = play(at_home, rate)
+    runs = run_replications(at_home, rate)
     return Delays(at_home, runs), measure_loads(at_home, runs, rate)
 
 
@@ -226,7 +226,7 @@ def fit_at_home_factor(today: Assignment) -> float:
     def play_with(factor: float) -> tuple[Floats, Floats]:
         """Return quantiles of first travel times, fitted and simulated, before the factor."""
         shortened = assign(problem.replace(minutes=problem.minutes * factor), today.layout)
-        runs = play(shortened, call_rate(problem))
+        runs = run_replications(shortened, call_rate(problem))
         point = np.concatenate([calls.point for calls, _ in runs])
         played = (np.concatenate([responses.first for _, responses in runs]) - turnout) / factor
         both = np.array([today.first_arrival_minutes[point] - turnout, played])[:, is_timed[point]]

@@ -14,7 +14,7 @@ from jlao_core.reports.sweeps import PAPER
 from jlao_core.reports.words import aim_sentence
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.studies.standard_checks import stale_fit
+from jlao_core.studies.standard_checks import stale_fit_notice
 
 _MODEL = (
     "The model weighs three yearly costs: keeping vehicles at sites, the damage that fires do, and "
@@ -56,7 +56,7 @@ def _times(scenario: Scenario) -> str:
         times = (
             f"Travel times and their spread were fitted on {fit.check.fitted_on}, so they hold "
             "the traffic and signals of that period. A site that is new is taken to behave as "
-            f"today's stations do. {stale_fit(scenario)}"
+            f"today's stations do. {stale_fit_notice(scenario)}"
         ).strip()
     else:
         times = (

@@ -14,7 +14,7 @@ from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.travel_times import FitCheck
 from jlao_core.studies.calibration import Calibration, give_verdict
-from jlao_core.studies.standard_checks import stale_fit
+from jlao_core.studies.standard_checks import stale_fit_notice
 
 _TRIPS_AN_AREA, _MOST_AREAS = 40, 120
 _NOTABLE_POINTS = 5
@@ -204,7 +204,7 @@ def calibration_section(scenario: Scenario) -> Section:
                 f"and have not been fitted to records. {NO_SPREAD}"
             ],
         )
-    check, stale = travel.fit.check, stale_fit(scenario)
+    check, stale = travel.fit.check, stale_fit_notice(scenario)
     # A delay that has been edited since is no longer the recorded one.
     delays = describe_model(travel.turnout_minutes, travel.timing) * (not travel.is_fit_stale)
     method = (

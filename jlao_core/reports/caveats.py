@@ -16,7 +16,7 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
 from jlao_core.studies.comparison import Comparison, compare_districts
 from jlao_core.studies.replay import replay
-from jlao_core.studies.standard_checks import shares_beside_today, stale_fit
+from jlao_core.studies.standard_checks import shares_beside_today, stale_fit_notice
 from jlao_core.studies.study import score_layout
 
 Basis = Literal["at home", "simulated", "replayed", "recorded"]
@@ -60,7 +60,7 @@ def caveats(source: Source, *layout_names: str, has_shares: bool = True) -> str:
     """Return all that must be said beside the figures of these layouts, apart from their basis."""
     spread = _WITH_SPREAD if problem_of(source).timing.spreads else NO_SPREAD
     on_shares = (spread, uncounted_note(source)) if has_shares else ()
-    return join([*on_shares, stale_fit(source), today_caveat(source, *layout_names)])
+    return join([*on_shares, stale_fit_notice(source), today_caveat(source, *layout_names)])
 
 
 def share_caveats(source: Source, solution: Solution, *layout_names: str) -> str:

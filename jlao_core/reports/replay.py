@@ -34,7 +34,7 @@ from jlao_core.reports.workload import (
 )
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.replay import Outcome, Replay, ReplayedShare
+from jlao_core.studies.replay import Replay, ReplayedLayout, ReplayedShare
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 _STARTS_AT_HOME = (
@@ -43,7 +43,7 @@ _STARTS_AT_HOME = (
 )
 _HIGHEST = "Highest utilisation (%)"
 
-_MEASURES: dict[str, tuple[Callable[[Outcome], float], int]] = {
+_MEASURES: dict[str, tuple[Callable[[ReplayedLayout], float], int]] = {
     "Mean first arrival (min)": (lambda each: each.first_arrival_minutes, 2),
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
     _HIGHEST: (lambda each: _highest(each.loads.utilisation), 1),
@@ -189,7 +189,7 @@ def _method(replay: Replay) -> str:
         "Each call gets as many vehicles as the log shows."
         if orders.names_vehicles
         else "The log does not say what was sent, so each call gets what its class needs.",
-        _stays_note(orders.share_with_own_stay),
+        _stays_note(orders.recorded_stay_fraction),
         "Travel times are the model's.",
         _STARTS_AT_HOME,
         "Only emergency calls are timed." * bool(replay.log.choices.non_emergency),
@@ -203,8 +203,8 @@ def _method(replay: Replay) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _stays_note(share_with_own_stay: float) -> str:
-    if share_with_own_stay < 0.5:
+def _stays_note(recorded_stay_fraction: float) -> str:
+    if recorded_stay_fraction < 0.5:
         return "For lack of recorded times, most stay for their class's time, and then drive home."
     return "They stay as long as they did, and are then free, with no drive home added."
 
@@ -261,7 +261,7 @@ def _highest(utilisation: Floats) -> float:
     return 100 * float(np.fmax.reduce(utilisation, axis=None))
 
 
-def _sides(replay: Replay) -> list[Outcome]:
+def _sides(replay: Replay) -> list[ReplayedLayout]:
     return [replay.today, replay.outcome] if replay.today else [replay.outcome]
 
 

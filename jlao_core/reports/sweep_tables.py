@@ -13,7 +13,13 @@ from jlao_core.reports.words import aim_sentence, cost_note, cost_table, yearly_
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import problem_of
 from jlao_core.studies.study import money_of
-from jlao_core.studies.sweep_results import LEAST_CHANGE, PaperComparison, Settings, Sweep, site_use
+from jlao_core.studies.sweep_results import (
+    MIN_TREND,
+    PaperComparison,
+    Settings,
+    Sweep,
+    site_use,
+)
 
 MEASURE_LABELS = {
     "total_cost": "Total cost",
@@ -194,7 +200,7 @@ def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
             f"{name} trends",
             f"Trends as {subject} rises",
             pd.DataFrame(trends, columns=["Figure", OURS, PUBLISHED, "Agrees"]),
-            f"A trend is a change from the first value to the last of more than {LEAST_CHANGE:.0%},"
+            f"A trend is a change from the first value to the last of more than {MIN_TREND:.0%},"
             f" and of more than half the figure's range. {source}",
         ),
         Table(

@@ -25,7 +25,7 @@ from jlao_core.studies.study import (
 )
 from jlao_core.validation import checked
 
-MOST_MOVES = 30
+MAX_BEST_MOVES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +80,8 @@ def best_moves(
     """
     from jlao_core.solver.move_search import MoveSearch  # pages open without Numba
 
-    if not 1 <= count <= MOST_MOVES:
-        raise InputError(f"The number of moves cannot be {count}. Use 1 to {MOST_MOVES}.")
+    if not 1 <= count <= MAX_BEST_MOVES:
+        raise InputError(f"The number of moves cannot be {count}. Use 1 to {MAX_BEST_MOVES}.")
     before = score_layout(source, start)
     problem = with_fleet_of(before.problem, before.layout) if same_fleet else before.problem
     progress(0.0, "Pricing every move")

@@ -24,8 +24,8 @@ from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import FitCheck, TravelFit
 from jlao_core.studies.standard_checks import engine_speed_factor
 from jlao_core.studies.travel_fitting import (
-    FEWEST_RECORDS,
-    Model,
+    MIN_RECORDS,
+    TravelModel,
     Trips,
     check_model,
     fit_model,
@@ -194,7 +194,7 @@ class Calibration:
     """
 
     scenario: Scenario
-    model: Model
+    model: TravelModel
     check: FitCheck
     tested: pd.DataFrame
     """The trips of the test, scored."""
@@ -289,9 +289,9 @@ def calibrate(
         The model with its test. ``applied_to`` puts it to use.
     """
     log = scenario.log
-    if log is None or len(log.response_times) < FEWEST_RECORDS:
+    if log is None or len(log.response_times) < MIN_RECORDS:
         raise InputError(
-            f"Calibration needs {FEWEST_RECORDS} recorded response times, and the scenario has "
+            f"Calibration needs {MIN_RECORDS} recorded response times, and the scenario has "
             f"{len(log.response_times) if log else 0}. Load a log that has them."
         )
     if limit_minutes is not None and not 0 < limit_minutes < 1e3:

@@ -40,7 +40,7 @@ _MOST_CALLS = 100_000  # more would keep the planner waiting for minutes, and te
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ReplayedLayout:
     """How one layout fared."""
 
     name: str
@@ -106,8 +106,8 @@ class Replay(Study):
     left_out: str
     """The rows of that file that could not be used, in words."""
     orders: Orders
-    outcome: Outcome
-    today: Outcome | None
+    outcome: ReplayedLayout
+    today: ReplayedLayout | None
     """Beside a layout that is not today's."""
     is_today: bool
     standards: dict[Standard, ReplayedShare]
@@ -157,7 +157,7 @@ class Replay(Study):
             },
         }
 
-    def _describe(self, outcome: Outcome) -> dict[str, Any]:
+    def _describe(self, outcome: ReplayedLayout) -> dict[str, Any]:
         problem, minutes = outcome.solution.problem, outcome.first_arrival_minutes
         return {
             "name": outcome.name,
@@ -252,10 +252,10 @@ def _choose_log(
     return later, Path(file.path).name, left_out
 
 
-def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) -> Outcome:
+def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) -> ReplayedLayout:
     is_reached = played.site >= 0
     minutes = first_arrivals(played[played.is_timed & is_reached]).minutes
-    return Outcome(
+    return ReplayedLayout(
         name,
         solution,
         first_arrival_minutes=float(minutes.mean()) if len(minutes) else math.inf,

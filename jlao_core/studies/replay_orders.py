@@ -45,7 +45,7 @@ class Orders(NamedTuple):
     undated_calls: int
     names_vehicles: bool
     """Whether the log says what was sent. Otherwise each call gets what its class needs."""
-    share_with_own_stay: float
+    recorded_stay_fraction: float
 
 
 def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:

@@ -28,9 +28,9 @@ from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.disruption import Disruption, disrupt
 from jlao_core.studies.outages import Outages, site_outages
-from jlao_core.studies.replay import Outcome, Replay, ReplayedShare, replay
+from jlao_core.studies.replay import Replay, ReplayedLayout, ReplayedShare, replay
 from jlao_core.studies.replay_orders import Orders
-from jlao_core.studies.share_curve import ShareCurve, asking, source_of_curve
+from jlao_core.studies.share_curve import ShareCurve, source_of_curve, with_leading_share
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import score_layout
 from jlao_core.studies.sweep_results import Sweep, SweepRow, with_fixed_settings, with_settings
@@ -81,7 +81,7 @@ class _KeptOutcome(BaseModel):
     found_out: _Numbers
 
     @classmethod
-    def of(cls, outcome: Outcome) -> Self:
+    def of(cls, outcome: ReplayedLayout) -> Self:
         return cls(
             first_arrival_minutes=_to_json_numbers(outcome.first_arrival_minutes),
             share_found_out=outcome.share_found_out,
@@ -89,9 +89,9 @@ class _KeptOutcome(BaseModel):
             **{name: _to_json_numbers(each) for name, each in vars(outcome.loads).items()},
         )
 
-    def to_outcome(self, scenario: Scenario, layout_name: str) -> Outcome:
+    def to_outcome(self, scenario: Scenario, layout_name: str) -> ReplayedLayout:
         loads = self.calls_per_year, self.utilisation, self.found_out
-        return Outcome(
+        return ReplayedLayout(
             layout_name,
             score_layout(scenario, layout_name),
             np.inf if self.first_arrival_minutes is None else self.first_arrival_minutes,
@@ -299,7 +299,8 @@ def saved_curve(scenario: Scenario) -> ShareCurve | None:
     for kept in scenario.results.studies.get(CURVE, ()):
         if source := source_of_curve(kept, name := str(kept.arguments["standard"]), scenario):
             rows = (
-                _restore_row(row, asking(source, name, row.settings["share"])) for row in kept.rows
+                _restore_row(row, with_leading_share(source, name, row.settings["share"]))
+                for row in kept.rows
             )
             standard = standard_named(scenario, name)
             return ShareCurve(source, inputs=kept.inputs, standard=standard, rows=tuple(rows))

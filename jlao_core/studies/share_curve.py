@@ -24,7 +24,7 @@ from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.study import Study, worst_status
 from jlao_core.studies.sweep_results import SweepRow
-from jlao_core.studies.sweeps import Outcome, share_layouts, solve_each
+from jlao_core.studies.sweeps import SolveOutcome, exchange_layouts, solve_each
 from jlao_core.validation import checked
 
 _STEPS, _MOST_ROWS = 6, 50
@@ -87,11 +87,13 @@ def price_standard(
         A row for each share. One that cannot be reached has an ``obstacle``.
     """
     how = search_of(source).replace(**search)
-    source = asking(source, standard, 0.0)
+    source = with_leading_share(source, standard, 0.0)
     found = find_standard(standard, known_standards(source))
 
-    def solve_for(shares: Iterable[Share], part: Progress) -> dict[Any, Outcome]:
-        problems = {share: problem_of(asking(source, standard, share)) for share in shares}
+    def solve_for(shares: Iterable[Share], part: Progress) -> dict[Any, SolveOutcome]:
+        problems = {
+            share: problem_of(with_leading_share(source, standard, share)) for share in shares
+        }
         return dict(solve_each(problems, how, part, stop))
 
     if values is None:
@@ -116,7 +118,7 @@ def price_standard(
     )
 
 
-def asking(source: _Source, standard: str, share: Share) -> _Source:
+def with_leading_share(source: _Source, standard: str, share: Share) -> _Source:
     """The source with this share in place of any other of the standard, as its first target."""
     if isinstance(source, Scenario):
         held = {name: each for name, each in source.limits.meet.items() if name != standard}
@@ -150,14 +152,14 @@ def source_of_curve(curve: Result, standard: str, scenario: Scenario) -> Scenari
     if standard not in [each.name for each in known_standards(scenario)]:
         return None
     variants = holding_other_standards(scenario, standard), with_aim(scenario, "cost"), scenario
-    sources = (asking(each, standard, 0.0) for each in variants)
+    sources = (with_leading_share(each, standard, 0.0) for each in variants)
     return next((each for each in sources if still_holds(curve, each)), None)
 
 
 def adopt_share(curve: ShareCurve, share: float, scenario: Scenario) -> Scenario:
     """Return ``scenario``, in which the curve holds, with the share and the layout of one row."""
     name, found = curve.standard.name, dict(curve.solved)[share]
-    opened = asking(holding_other_standards(scenario, name), name, share)
+    opened = with_leading_share(holding_other_standards(scenario, name), name, share)
     if not share and len(opened.problem.targets) == 1:
         opened = with_limits(opened, meet={})
     # A curve from an earlier release held no other standard, so its row may need a new search.
@@ -188,7 +190,9 @@ def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
     return sorted(share for share in shares if low + 0.001 < share < high)
 
 
-def _rows(source: Source, standard: str, outcomes: Mapping[float, Outcome]) -> tuple[SweepRow, ...]:
+def _rows(
+    source: Source, standard: str, outcomes: Mapping[float, SolveOutcome]
+) -> tuple[SweepRow, ...]:
     """Every row takes the best of all the layouts, so that a higher share never costs less."""
     in_order = sorted(outcomes.items())
     found = []
@@ -196,11 +200,13 @@ def _rows(source: Source, standard: str, outcomes: Mapping[float, Outcome]) -> t
         own = outcome.best if isinstance(outcome, ShareError) else outcome
         if not isinstance(own, Solution):
             raise own  # no share can mend it
-        found.append(Answer.of(own).to_solution(problem_of(asking(source, standard, share))))
+        found.append(
+            Answer.of(own).to_solution(problem_of(with_leading_share(source, standard, share)))
+        )
     rows = []
     # The row of the highest share was solved for a share that was not rounded down.
     pool = [without_spare_vehicles(each).layout for each in found[-1:]]
-    for (share, outcome), best in zip(in_order, share_layouts(found, pool), strict=True):
+    for (share, outcome), best in zip(in_order, exchange_layouts(found, pool), strict=True):
         settings = {"share": share}
         rows.append(
             SweepRow(settings, best)

@@ -32,7 +32,7 @@ from jlao_core.model.simulation import (
     find_peak,
     margin_of_mean,
     mean_scene_minutes,
-    play,
+    run_replications,
     without_busy_delay,
 )
 from jlao_core.model.solution import Solution, evaluate
@@ -142,7 +142,7 @@ class _ByClass(float):
 _BY_CLASS = _ByClass(USUAL_SCENE_MINUTES)
 
 
-class Workload(BaseModel):
+class SimulationSettings(BaseModel):
     calls_per_year: float = Field(ge=1e-6, le=1e8, title="The call rate")
     scene_minutes: float = Field(gt=0, le=10_000, title="The time on scene")
     """The mean over the city's own calls."""
@@ -182,7 +182,7 @@ class Simulation(Study):
 
     layout_name: str
     solution: Solution = field(repr=False)
-    calls: Workload
+    calls: SimulationSettings
     most_calls_per_year: float
     """The rate at which the fleet works off a queue, the other calls included."""
     first_arrival_minutes: Estimate
@@ -290,7 +290,7 @@ def simulate(
             "This layout serves no call, so there is nothing to simulate. Add vehicles."
         )
     stay_minutes = None if scene_minutes is _BY_CLASS else scene_minutes
-    calls = Workload(
+    calls = SimulationSettings(
         calls_per_year=call_rate(solution.problem) if calls_per_year is None else calls_per_year,
         scene_minutes=mean_scene_minutes(solution) if stay_minutes is None else stay_minutes,
         is_scene_by_class=stay_minutes is None,
@@ -299,8 +299,8 @@ def simulate(
         incidents=incidents,
         seed=seed,
     )
-    loaded = _under_workload(solution, calls)
-    runs = play(loaded, calls.all_calls_per_year, calls.incidents, seed, progress)
+    loaded = _with_simulated_calls(solution, calls)
+    runs = run_replications(loaded, calls.all_calls_per_year, calls.incidents, seed, progress)
     (backlog_rng,) = np.random.default_rng(seed).spawn(1)
     return Simulation(
         source=source,
@@ -317,7 +317,7 @@ def simulate(
     )
 
 
-def _under_workload(solution: Solution, calls: Workload) -> Solution:
+def _with_simulated_calls(solution: Solution, calls: SimulationSettings) -> Solution:
     """The layout under a problem that has the calls and the times on scene to simulate."""
     solution = evaluate(without_busy_delay(solution.problem), solution.layout)
     if not calls.is_scene_by_class:
@@ -335,7 +335,9 @@ def _under_workload(solution: Solution, calls: Workload) -> Solution:
     return _add_call_class(solution, others, calls.other_calls_per_year / calls.all_calls_per_year)
 
 
-def _most_calls_per_year(solution: Solution, calls: Workload, rng: np.random.Generator) -> float:
+def _most_calls_per_year(
+    solution: Solution, calls: SimulationSettings, rng: np.random.Generator
+) -> float:
     """Let every call come in at once, and see how fast they are dealt with."""
     from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
@@ -351,7 +353,7 @@ _Measure = Callable[[Ints, Floats, Floats], Any]
 
 
 def _figures(
-    source: Source, solution: Solution, calls: Workload, runs: list[Replication]
+    source: Source, solution: Solution, calls: SimulationSettings, runs: list[Replication]
 ) -> dict[str, Any]:
     """The estimates for the source's own calls, whose points come first."""
     problem, shares = solution.problem, solution.attended_shares
@@ -448,7 +450,9 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
     return _quantile_estimate(0.9, minutes, weights, drawn)
 
 
-def _site_loads(solution: Solution, calls: Workload, runs: list[Replication]) -> list[SiteLoad]:
+def _site_loads(
+    solution: Solution, calls: SimulationSettings, runs: list[Replication]
+) -> list[SiteLoad]:
     rate = calls.all_calls_per_year
     static_calls, static_minutes = work_at_home(solution, rate * solution.attended_shares)
     run_calls, run_minutes = yearly_work(solution, runs, rate)

@@ -63,7 +63,7 @@ def _other_classes(scenario: Scenario, log: CallLog, standard: Standard) -> tupl
     return tuple(sorted(set(log.choices.sorting.classes.values()) - named)) if named else ()
 
 
-def stale_fit(source: Source) -> str:
+def stale_fit_notice(source: Source) -> str:
     """Empty unless fitted times are in use under other settings than they were tested with."""
     if not (isinstance(source, Scenario) and source.travel.fit):
         return ""

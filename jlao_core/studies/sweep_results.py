@@ -28,7 +28,7 @@ _MEASURES = (
 
 Settings = Mapping[str, float]
 
-LEAST_CHANGE = 0.05
+MIN_TREND = 0.05
 """A smaller change from the first value to the last is no trend."""
 
 Direction = Literal["rises", "falls", "no clear trend"]
@@ -143,7 +143,7 @@ def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
     return scenario.with_parameters(**parameters).replace(limits=limits)
 
 
-def adopt(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
+def adopt_row(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
     """``scenario``, in which the study still holds, with the settings and layout of one row."""
     return adopt_solution(
         with_fixed_settings(scenario, {**study.fixed_settings, **settings}), solution
@@ -230,7 +230,7 @@ def direction(figures: ArrayLike) -> Direction:
     """A trend is a change from first to last that is neither small nor lost among the swings."""
     series = np.asarray(figures, dtype=np.float64)
     change = series[-1] - series[0]
-    if abs(change) <= max(LEAST_CHANGE * series[0], np.ptp(series) / 2):
+    if abs(change) <= max(MIN_TREND * series[0], np.ptp(series) / 2):
         return "no clear trend"
     return "rises" if change > 0 else "falls"
 

@@ -41,16 +41,16 @@ from jlao_core.studies.sweep_results import (
 )
 from jlao_core.validation import checked
 
-Plan = Mapping[str, tuple[float, ...]]
+_SweepValues = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
 
 _SHARING = "Scoring every layout under every value"
 _Key = TypeVar("_Key")
-Outcome = Solution | InfeasibleError
+SolveOutcome = Solution | InfeasibleError
 Preview = Callable[[list[Sweep]], None]
 """Receives the rows so far, before they have shared their layouts."""
 
-Wanted = Mapping[str, Iterable[float] | None]
+RequestedValues = Mapping[str, Iterable[float] | None]
 """One study's values by parameter; None asks for the usual ones."""
 
 # Every layout is scored under every row, so the work grows with the square of this.
@@ -60,7 +60,7 @@ _BUDGET_SHARES = (0.25, 0.35, 0.5, 0.65, 0.8, 1.0, 1.25)
 
 def _run_plans(
     source: Source,
-    plans: Sequence[Plan],
+    plans: Sequence[_SweepValues],
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
@@ -78,7 +78,7 @@ def _run_plans(
         pool.append(kept.layout)  # first, so that it wins a tie
         if kept.warning:
             source = without_answer(source)  # the rows need not carry its warning
-    inputs, outcomes = sweep_inputs(source), dict[str, Outcome]()
+    inputs, outcomes = sweep_inputs(source), dict[str, SolveOutcome]()
 
     def sweeps() -> list[Sweep]:
         return [
@@ -105,12 +105,12 @@ def _run_plans(
 
     # In the order of the problems, whatever the timing.
     solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
-    shared = share_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
+    shared = exchange_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
     outcomes.update(zip(solved, shared, strict=True))
     return sweeps()
 
 
-def _combinations(plan: Plan) -> list[Settings]:
+def _combinations(plan: _SweepValues) -> list[Settings]:
     return [dict(zip(plan, values, strict=True)) for values in itertools.product(*plan.values())]
 
 
@@ -128,11 +128,11 @@ def solve_each(
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
-) -> Iterator[tuple[_Key, Outcome]]:
+) -> Iterator[tuple[_Key, SolveOutcome]]:
     """The solves that run to their end, as they do."""
     stop = stop or threading.Event()
 
-    def attempt(key: _Key) -> tuple[_Key, Outcome | None]:
+    def attempt(key: _Key) -> tuple[_Key, SolveOutcome | None]:
         if stop.is_set():
             return key, None
         try:
@@ -154,7 +154,7 @@ def solve_each(
         yield key, outcome
 
 
-def share_layouts(
+def exchange_layouts(
     solutions: Sequence[Solution], kept: Sequence[Layout] = (), progress: Progress = silent
 ) -> list[Solution]:
     """Give each solution the best of all the layouts for its own problem. ``kept`` ones win a tie.
@@ -178,7 +178,7 @@ def share_layouts(
     return best
 
 
-def _row(source: Source, settings: Settings, outcome: Outcome) -> SweepRow:
+def _row(source: Source, settings: Settings, outcome: SolveOutcome) -> SweepRow:
     if isinstance(outcome, Solution):
         return SweepRow(settings, outcome)
     if "budget" not in settings and not isinstance(outcome, ShareError):
@@ -244,7 +244,7 @@ def sweep_all(
 
 def run_sweeps(
     source: Source,
-    wanted: Sequence[Wanted],
+    wanted: Sequence[RequestedValues],
     progress: Progress,
     stop: threading.Event | None,
     preview: Preview | None = None,
@@ -281,7 +281,7 @@ def read_values(text: str, name: str) -> tuple[float, ...]:
     return tuple(values)
 
 
-def _plan(source: Source, wanted: Wanted, search: Search) -> Plan:
+def _plan(source: Source, wanted: RequestedValues, search: Search) -> _SweepValues:
     plan = {}
     for name, given in wanted.items():
         if name == "share":

@@ -34,7 +34,7 @@ from jlao_core.scenario.travel_times import (
     median_curve,
 )
 
-FEWEST_RECORDS = 20
+MIN_RECORDS = 20
 _REST_MINUTES = 10  # a unit that was free for less was probably not yet home
 _MOST_TRIPS = 30_000
 
@@ -70,7 +70,7 @@ def select_trips(scenario: Scenario, log: CallLog) -> Trips:
     rules = ["to an emergency call"] * bool(log.choices.non_emergency)
 
     def narrow(rows: pd.DataFrame, is_kept: pd.Series, rule: str) -> pd.DataFrame:
-        if is_kept.all() or is_kept.sum() < FEWEST_RECORDS:
+        if is_kept.all() or is_kept.sum() < MIN_RECORDS:
             return rows
         rules.append(rule)
         return rows[is_kept]
@@ -99,10 +99,10 @@ def select_trips(scenario: Scenario, log: CallLog) -> Trips:
 
 def split_trips(trips: pd.DataFrame, log: CallLog) -> tuple[pd.DataFrame, pd.DataFrame]:
     """To fit on and to test on: the latest 30% of the span, as far as there are dates."""
-    if log.period and trips.date.notna().sum() >= FEWEST_RECORDS:
+    if log.period and trips.date.notna().sum() >= MIN_RECORDS:
         trips = trips.dropna(subset="date")
         is_later = trips.date >= start_of_test(log.period)
-        if min(is_later.sum(), (~is_later).sum()) < FEWEST_RECORDS / 2:
+        if min(is_later.sum(), (~is_later).sum()) < MIN_RECORDS / 2:
             is_later = trips.date.rank(method="first", pct=True) > 1 - TESTED_FRACTION
     else:
         is_later = np.random.default_rng(0).permutation(len(trips)) < TESTED_FRACTION * len(trips)
@@ -133,7 +133,7 @@ def _with_drives(scenario: Scenario, stations: pd.DataFrame, trips: pd.DataFrame
     return trips.assign(site=names[site], drive=minutes[site, of_trip])
 
 
-class Model(NamedTuple):
+class TravelModel(NamedTuple):
     median: MedianCurve
     turnout_minutes: float
     timing: Timing
@@ -168,7 +168,7 @@ class _Likeliest(NamedTuple):
     log_likelihoods: Floats
 
 
-def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> Model:
+def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> TravelModel:
     """The curve on the first of ``clocks``, then for each further one its delay and spread.
 
     A delay that the log does not tell apart stays as ``travel`` has it.
@@ -192,7 +192,7 @@ def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> M
     if "with-handling" in further:
         turnout = min(turnout, delays["with-handling"])
         handling = delays["with-handling"] - turnout
-    return Model(median, round(turnout, 3), Timing(round(handling, 3), spreads))
+    return TravelModel(median, round(turnout, 3), Timing(round(handling, 3), spreads))
 
 
 def _fit_curve(
@@ -266,7 +266,7 @@ def _to_spread(values: Floats) -> Spread:
 
 
 def score_trips(
-    trips: pd.DataFrame, model: Model, clock: Clock, limit_minutes: float
+    trips: pd.DataFrame, model: TravelModel, clock: Clock, limit_minutes: float
 ) -> pd.DataFrame:
     """With the ``recorded`` minutes, and ``in_time`` as recorded and as a ``chance``.
 
@@ -281,7 +281,7 @@ def score_trips(
 
 
 def check_model(
-    model: Model,
+    model: TravelModel,
     fitted: pd.DataFrame,
     tested: pd.DataFrame,
     clock: Clock,

@@ -13,7 +13,7 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.travel_times import TravelFit
 from jlao_core.studies.calibration import Calibration, calibrate, is_close
-from jlao_core.studies.standard_checks import stale_fit
+from jlao_core.studies.standard_checks import stale_fit_notice
 from jlao_ui.city import flow
 from jlao_ui.display import note, plain, show_table
 from jlao_ui.editors import NUMBERS_HINT, Form, amount_column
@@ -72,7 +72,9 @@ def _check_panel(scenario: Scenario) -> None:
 
 
 def _fit_in_use(scenario: Scenario, fit: TravelFit) -> None:
-    text = f"Fitted times are in use. They rest on {fit.check.fitted_on}. {stale_fit(scenario)}"
+    text = (
+        f"Fitted times are in use. They rest on {fit.check.fitted_on}. {stale_fit_notice(scenario)}"
+    )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(plain(text), width="stretch")
         if st.button("Go back to the speed table"):
@@ -87,7 +89,7 @@ def _is_in_use(scenario: Scenario, result: Calibration) -> bool:
     used = scenario.travel
     return bool(
         used.fit
-        and not stale_fit(scenario)
+        and not stale_fit_notice(scenario)
         and used.fit.check.fitted_on == result.check.fitted_on
         and used.fit.spreads == result.model.timing.spreads
     )

@@ -17,9 +17,10 @@ from jlao_core.results import fingerprint
 from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies import study
+from jlao_core.studies import layout_editing, study
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.study import Move, explain_error, layout_names, unused_name
+from jlao_core.studies.layout_editing import unused_name
+from jlao_core.studies.study import Move, explain_error, layout_names
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.jobs import Slot
@@ -69,7 +70,10 @@ def change(edit: Edit, *, show: str | None = None) -> bool:
 def keep(wanted_name: str, layout: Layout, locked: Collection[int] = ()) -> None:
     """Keep a new layout under a name that is free."""
     name = unused_name(state.scenario(), wanted_name)
-    if change(lambda now: study.with_locks(now.with_layout(name, layout), name, locked), show=name):
+    if change(
+        lambda now: layout_editing.with_locks(now.with_layout(name, layout), name, locked),
+        show=name,
+    ):
         st.toast(plain(f"Kept as {name}."))
 
 
@@ -111,15 +115,15 @@ def _typed_name() -> str:
 
 def _rename(old: str) -> None:
     new = _typed_name()
-    change(lambda now: study.rename_layout(now, old, new), show=new)
+    change(lambda now: layout_editing.rename_layout(now, old, new), show=new)
 
 
 def _delete(name: str) -> None:
-    change(lambda now: study.without_layout(now, name))
+    change(lambda now: layout_editing.without_layout(now, name))
 
 
 def _make_today(layout: Layout) -> None:
-    if change(lambda now: study.as_today(now, layout), show=OPTIMISED):
+    if change(lambda now: layout_editing.as_today(now, layout), show=OPTIMISED):
         st.session_state[_BEFORE] = TODAY
 
 
@@ -203,14 +207,18 @@ def _edit(move: Move) -> None:
     """Reads the layout anew, since a second quick click comes before the page is redrawn."""
     scenario = state.scenario()
     name = _pair(scenario)[1]
-    target = name if _is_editable(scenario, name) else study.unused_name(scenario, "Hand edit")
+    target = (
+        name if _is_editable(scenario, name) else layout_editing.unused_name(scenario, "Hand edit")
+    )
 
     touched = [site for site in (move.origin, move.destination) if site is not None]
 
     def edit(now: Scenario) -> Scenario:
-        layout = study.after_move(now, study.score_layout(now, name).layout, move)
-        locked = [*study.locked_sites(now, name), *touched]
-        return study.with_locks(study.with_newest_layout(now, target, layout), target, locked)
+        layout = layout_editing.after_move(now, study.score_layout(now, name).layout, move)
+        locked = [*layout_editing.locked_sites(now, name), *touched]
+        return layout_editing.with_locks(
+            layout_editing.with_newest_layout(now, target, layout), target, locked
+        )
 
     if change(edit, show=target):
         st.session_state.update({_site_key(scenario): touched[-1], _MOVING: None})
@@ -232,7 +240,7 @@ def _moving(name: str, site: int | None) -> int | None:
 
 
 def optimiser_controls(scenario: Scenario, name: str) -> None:
-    names, locked = scenario.site_names, study.locked_sites(scenario, name)
+    names, locked = scenario.site_names, layout_editing.locked_sites(scenario, name)
     st.session_state["edit-locks"] = [names[site] for site in locked]
     st.multiselect(
         "Locked sites",
@@ -258,8 +266,15 @@ def waiting_view(scenario: Scenario, name: str) -> View | None:
     def finish() -> None:
         try:
             if rest:
-                found, locked = rest.result(stoppable=True), study.locked_sites(scenario, name)
-                keep(study.honest_name(f"{name} optimised", found), found.layout, locked)
+                found, locked = (
+                    rest.result(stoppable=True),
+                    layout_editing.locked_sites(scenario, name),
+                )
+                keep(
+                    layout_editing.name_with_status(f"{name} optimised", found),
+                    found.layout,
+                    locked,
+                )
             elif alternatives:
                 _keep_alternatives(alternatives.result(stoppable=True), alternatives.stop.is_set())
         except InputError as error:
@@ -274,7 +289,7 @@ def _lock(name: str, sites: list[int]) -> None:
     """The optimiser's layout changes with the sliders, so its locks go on a copy."""
     scenario = state.scenario()
     if scenario.has_layout(name):
-        state.attempt(lambda now: study.with_locks(now, name, sites))
+        state.attempt(lambda now: layout_editing.with_locks(now, name, sites))
     else:
         keep(f"Copy of {name}", solve_if_needed(scenario).layout, sites)
 
@@ -291,8 +306,8 @@ def _keep_alternatives(found: list[Solution], is_stopped: bool) -> None:
 def _optimise_the_rest(
     scenario: Scenario, name: str, progress: Progress, stop: threading.Event
 ) -> Solution:
-    layout, locked = scenario.layout(name), study.locked_sites(scenario, name)
-    problem = study.with_locked_sites(scenario.problem, layout, locked)
+    layout, locked = scenario.layout(name), layout_editing.locked_sites(scenario, name)
+    problem = layout_editing.with_locked_sites(scenario.problem, layout, locked)
     return study.solve_variant(scenario, problem, layout, progress=progress, stop=stop)
 
 

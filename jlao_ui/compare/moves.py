@@ -9,7 +9,7 @@ from jlao_core.reports.comparison import moves_table, violation_warning, winners
 from jlao_core.reports.layout_maps import COLOURINGS, layout_layers
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.best_moves import MOST_MOVES, BestMoves
+from jlao_core.studies.best_moves import MAX_BEST_MOVES, BestMoves
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.study import score_layout
 from jlao_ui.compare import layouts
@@ -59,7 +59,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
 
 
 def best_moves_view(scenario: Scenario, start: str) -> View:
-    count = st.slider("Most moves", 1, MOST_MOVES, **_searching.widget("count", 5))
+    count = st.slider("Most moves", 1, MAX_BEST_MOVES, **_searching.widget("count", 5))
     same_fleet = st.toggle(
         "Only relocate",
         help="Neither buy nor give up a vehicle.",

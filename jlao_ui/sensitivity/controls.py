@@ -8,7 +8,7 @@ from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.reports.words import yearly_unit
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.sweep_results import paper_values
-from jlao_core.studies.sweeps import Wanted, read_values
+from jlao_core.studies.sweeps import RequestedValues, read_values
 from jlao_ui.display import note, plain
 from jlao_ui.page_frame import explain_errors
 from jlao_ui.sensitivity import runs
@@ -52,7 +52,7 @@ def choose_city(opened: Scenario) -> Scenario:
     return runs.harbin_example() if is_harbin else opened
 
 
-def choose_values(scenario: Scenario, kind: runs.Kind) -> list[Wanted] | None:
+def choose_values(scenario: Scenario, kind: runs.Kind) -> list[RequestedValues] | None:
     """Each study's values; None, with the reason shown, if one is mistyped."""
     with explain_errors():
         if kind == "budget":
@@ -61,13 +61,13 @@ def choose_values(scenario: Scenario, kind: runs.Kind) -> list[Wanted] | None:
     return None
 
 
-def _four_studies() -> list[Wanted]:
+def _four_studies() -> list[RequestedValues]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
     return [{name: _read(name, typed[name])} for name in typed]
 
 
-def _heat_map() -> list[Wanted]:
+def _heat_map() -> list[RequestedValues]:
     across = _parameter_input("Across", PARAMETERS, "t0")
     across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
@@ -75,7 +75,7 @@ def _heat_map() -> list[Wanted]:
     return [{across: _read(across, across_typed), up: _read(up, up_typed)}]
 
 
-def _budget(scenario: Scenario) -> list[Wanted]:
+def _budget(scenario: Scenario) -> list[RequestedValues]:
     money = scenario.fleet.money
     typed = st.text_input(
         plain(f"Budgets ({yearly_unit(money)})"),

@@ -26,7 +26,7 @@ from jlao_core.studies.share_curve import (
 from jlao_core.studies.sweep_results import (
     PaperComparison,
     Sweep,
-    adopt,
+    adopt_row,
     compare_with_paper,
     settings_of,
 )
@@ -129,12 +129,12 @@ def _open_button(scenario: Scenario, study: Sweep) -> None:
         )
     if is_clicked:
         if is_open:
-            state.work().change(lambda now: adopt(now, study, *rows[row]))
+            state.work().change(lambda now: adopt_row(now, study, *rows[row]))
         else:  # the example, which takes its sweeps along
             saved = state.scenario().results.studies.items()
             own = {name: kept for name, kept in saved if still_holds(kept[0], scenario)}
             state.switch_to(
-                begin_work(with_results(adopt(scenario, study, *rows[row]), studies=own))
+                begin_work(with_results(adopt_row(scenario, study, *rows[row]), studies=own))
             )
         st.switch_page(PAGES["Layout"])
 

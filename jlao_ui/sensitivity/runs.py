@@ -16,7 +16,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.studies.saved_studies import keep_sweep, restore_sweep, with_studies
 from jlao_core.studies.sweep_results import Sweep, sweep_inputs
-from jlao_core.studies.sweeps import Preview, Wanted, run_sweeps
+from jlao_core.studies.sweeps import Preview, RequestedValues, run_sweeps
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.studies import return_to_saved
@@ -52,7 +52,7 @@ def harbin_example() -> Scenario:
     return example("harbin")
 
 
-def start(scenario: Scenario, kind: Kind, wanted: Sequence[Wanted]) -> Job[list[Sweep]]:
+def start(scenario: Scenario, kind: Kind, wanted: Sequence[RequestedValues]) -> Job[list[Sweep]]:
     """The sweeps are saved when they end, whichever page is open by then.
 
     Stopped ones replace a saved study only if the planner says so.

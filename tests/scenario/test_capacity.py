@@ -6,7 +6,7 @@ import pytest
 
 from jlao_core import InputError, load_scenario, new_scenario, save_scenario
 from jlao_core.scenario.scenario import notice_of
-from jlao_core.studies.study import as_today
+from jlao_core.studies.layout_editing import as_today
 from tests.towns import at, grid_roads, small_town
 
 CROWDED = [[3, 1, 1], [0, 0, 1], [0, 0, 0]]

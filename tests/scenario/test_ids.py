@@ -11,7 +11,7 @@ from jlao_core.scenario.building.new_scenario import with_proposed_sites
 from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.scenario.scenario import notice_of
-from jlao_core.studies import study
+from jlao_core.studies import layout_editing
 from tests.towns import small_town
 
 VERSION_1 = Path(__file__).parents[1] / "released/commit_4a14800/saved/every_field.jlao"
@@ -30,13 +30,13 @@ def rewrite(file, target, manifest):
 
 
 def test_todays_layout_stays_todays_under_another_name(tmp_path):
-    town = study.rename_layout(small_town(limits=Limits(redeploy=True)), "Today", "Heute")
+    town = layout_editing.rename_layout(small_town(limits=Limits(redeploy=True)), "Today", "Heute")
     save_scenario(town, tmp_path / "a.jlao")
     town = load_scenario(tmp_path / "a.jlao")
     assert (list(town.layouts), town.solve().fleet.tolist()) == (["Heute"], [2, 1, 1])
     assert compare(town).before.layout.tolist() == town.layout("Heute").tolist()
     with pytest.raises(InputError, match="stands for today's"):
-        study.rename_layout(town.with_layout("Plan", 0), "Plan", "Today")
+        layout_editing.rename_layout(town.with_layout("Plan", 0), "Plan", "Today")
 
 
 def test_a_planners_site_is_no_proposal_whatever_its_name():
@@ -47,11 +47,11 @@ def test_a_planners_site_is_no_proposal_whatever_its_name():
 
 
 def test_a_renamed_site_keeps_its_locks_and_the_optimised_layout():
-    town = study.with_locks(small_town(), "Today", [1])
+    town = layout_editing.with_locks(small_town(), "Today", [1])
     town = town.with_solution(town.solve())
     sites = editable_sites(town).assign(name=["A", "B", "C"])
     assert known_solution(with_sites(town, sites).scenario)
-    assert study.locked_sites(with_sites(town, sites[1:]).scenario, "Today") == [0]
+    assert layout_editing.locked_sites(with_sites(town, sites[1:]).scenario, "Today") == [0]
 
 
 def test_version_1_gets_ids_for_its_sites_layouts_and_proposals(tmp_path):

@@ -11,7 +11,7 @@ from jlao_core import Limits, alternatives, evaluate, solve
 from jlao_core.model.solution import broken_limits
 from jlao_core.solver.annealing import Annealer
 from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.studies.sweeps import share_layouts
+from jlao_core.studies.sweeps import exchange_layouts
 from tests.solver.oracle import LIMITS, allowed_layouts, small_city, solved_cases
 from tests.support import shared_file
 
@@ -49,7 +49,7 @@ def test_a_search_with_next_to_no_effort_leaves_no_spare_vehicle():
 def test_a_row_of_a_study_does_not_borrow_spare_vehicles():
     light, heavy = (small_city().replace(growth=growth) for growth in (0.5, 30))
     poor = evaluate(light, np.tile([2, 1, 1], (14, 1)))
-    borrowed, _ = share_layouts([poor, lender := solve(heavy, effort=0.05)])
+    borrowed, _ = exchange_layouts([poor, lender := solve(heavy, effort=0.05)])
     assert spare_vehicles(evaluate(light, lender.layout)) != []
     assert spare_vehicles(borrowed) == []
 

@@ -9,7 +9,7 @@ from jlao_core.reports.caveats import unserved_warnings
 from jlao_core.reports.comparison import comparison_figures, comparison_table, violation_warning
 from jlao_core.reports.figure_table import layout_figures
 from jlao_core.scenario.money import NO_MONEY
-from jlao_core.studies import study
+from jlao_core.studies import layout_editing, study
 from jlao_core.studies.study import Move
 from tests.support import matching
 from tests.towns import small_town
@@ -34,7 +34,7 @@ def test_the_moves_lead_to_the_second_layout_over_the_least_distance():
 
     layout = before
     for move in comparison.moves:
-        layout = study.after_move(harbin, layout, move)
+        layout = layout_editing.after_move(harbin, layout, move)
     assert (layout == after).all()
     assert len(comparison.moves) == 6 + 2
     km = comparison.site_km
@@ -59,28 +59,31 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
 def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():
     town = small_town()
     with pytest.raises(InputError, match="East has no Fire tank"):
-        study.after_move(town, town.layout("Today"), Move(0, 2, 1))
-    full = study.after_move(town, town.layout("Today"), Move(2, 1, 0))
+        layout_editing.after_move(town, town.layout("Today"), Move(0, 2, 1))
+    full = layout_editing.after_move(town, town.layout("Today"), Move(2, 1, 0))
     with pytest.raises(InputError, match="West is full"):
-        study.after_move(town, full, Move(0, None, 0))
+        layout_editing.after_move(town, full, Move(0, None, 0))
 
 
 def test_locked_sites_stay_as_they_are_even_if_crowded_or_empty():
     town = small_town(layouts={"Today": {"West": {"Fire tank": 3, "Jet engine": 3}}})
     today = town.layout("Today")
-    problem = study.with_locked_sites(town.problem, today, [0, 2])
+    problem = layout_editing.with_locked_sites(town.problem, today, [0, 2])
     found = study.solve_variant(town, problem, today)
     assert found.layout[[0, 2]].tolist() == today[[0, 2]].tolist()
     assert found.served.all()
 
 
 def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
-    town = study.as_today(small_town(), np.ones((3, 3), dtype=int))
+    town = layout_editing.as_today(small_town(), np.ones((3, 3), dtype=int))
     assert town.layout("Former Today").tolist() == TODAY
     for taken in ("Today", "Optimised"):
         with pytest.raises(InputError, match="already named"):
-            study.rename_layout(town, "Former Today", taken)
-    assert list(study.rename_layout(town, "Former Today", "Old").layouts) == ["Old", "Today"]
+            layout_editing.rename_layout(town, "Former Today", taken)
+    assert list(layout_editing.rename_layout(town, "Former Today", "Old").layouts) == [
+        "Old",
+        "Today",
+    ]
 
 
 def test_a_layout_outside_the_limits_is_scored_and_says_so():

@@ -5,7 +5,7 @@ import shapely
 
 from jlao_core import InputError, disrupt, example, read_roads, site_outages
 from jlao_core.reports.caveats import unserved_warnings
-from jlao_core.studies.disruption import bridges, closure_at
+from jlao_core.studies.road_closures import bridges, closure_at
 from tests.support import shared_file
 from tests.towns import at, small_town, streets
 

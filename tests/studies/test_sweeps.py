@@ -10,7 +10,7 @@ from jlao_core.progress import silent
 from jlao_core.scenario.kept_results import current_answer
 from jlao_core.studies import sweeps
 from jlao_core.studies.sweep_results import (
-    adopt,
+    adopt_row,
     compare_with_paper,
     direction,
     site_use,
@@ -148,7 +148,7 @@ def test_two_parameters_give_every_pair_and_a_matrix_gives_the_same(town):
 def test_an_adopted_row_has_its_figures_whatever_was_set_since(town, studies):
     moved_on = town.with_parameters(a=0.4).replace(limits=Limits(budget=14))
     settings, solution = studies[2].solved[1]
-    opened = adopt(moved_on, studies[2], settings, solution)
+    opened = adopt_row(moved_on, studies[2], settings, solution)
     assert current_answer(opened) is not None
     assert opened.solution.total_cost == solution.total_cost
     assert sweep_inputs(opened) == sweep_inputs(moved_on) == sweep_inputs(town)

@@ -52,7 +52,7 @@ def test_the_sites_table_has_the_stress_tests_loads_without_another_simulation(t
     columns = [UTILISATION, FOUND_OUT]
     stressed = load_table(simulate(town, layout="Today")).frame.set_index("Site")[columns]
     check_standards(town, layout="Today")
-    monkeypatch.delattr("jlao_core.model.simulation.play")
+    monkeypatch.delattr("jlao_core.model.simulation.run_replications")
     table = sites_table(today_of(town)).set_index("Site")
     assert table.loc[stressed.index, columns].equals(stressed)
     assert UTILISATION not in sites_table(today_of(service_town()))

@@ -14,7 +14,7 @@ from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.editing import with_export_title, without_site
 from jlao_core.scenario.kept_results import adopt_solution, known_solution
 from jlao_core.studies import saved_studies
-from jlao_core.studies.disruption import closure_at
+from jlao_core.studies.road_closures import closure_at
 from jlao_ui import autosave
 from jlao_ui.sensitivity import results, runs
 from jlao_ui.work import begin_work, resume_work

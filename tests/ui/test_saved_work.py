@@ -14,7 +14,7 @@ from jlao_core import InputError, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.kept_results import known_solution
-from jlao_core.studies.disruption import closure_at
+from jlao_core.studies.road_closures import closure_at
 from jlao_ui import autosave, solving
 from jlao_ui.work import begin_work, resume_work
 from tests.towns import at, small_town

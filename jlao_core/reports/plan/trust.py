@@ -14,7 +14,7 @@ from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.calibration import give_verdict
 from jlao_core.studies.replay import Replay, ReplayedShare
-from jlao_core.studies.standard_checks import recorded_share, stale_fit
+from jlao_core.studies.standard_checks import recorded_share, stale_fit_notice
 
 _LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 
@@ -126,7 +126,7 @@ def _times(plan: Plan) -> Iterator[str]:
     if fit := plan.scenario.travel.fit:
         yield "Travel times were fitted to the log."
         yield give_verdict(fit.check)
-        yield stale_fit(plan.scenario)
+        yield stale_fit_notice(plan.scenario)
     else:
         yield "Travel times come from road speeds, and have not been tested against records."
         yield "Every trip is given one time, with no spread."
