@@ -20,7 +20,7 @@ with page("Layout") as scenario:
             sidebar.reset_button(scenario)
             limits_button(scenario)
         chart_place = st.container()
-        sidebar.advanced(scenario)
+        sidebar.advanced_settings(scenario)
 
     toolbar = st.container(horizontal=True, vertical_alignment="center", key="toolbar")
     colourings = colourings_of(scenario)
@@ -35,8 +35,8 @@ with page("Layout") as scenario:
     if shown := refining.layout_to_show(scenario):
         status = StatusLine(toolbar, shown)
         show_view(
-            scenario, result_view(shown, colouring, chart_place), key="layout", map_share=0.75
+            scenario, result_view(shown, colouring, chart_place), key="layout", map_fraction=0.75
         )
-        refining.go_on(shown, status.show_progress)
+        refining.refine(shown, status.show_progress)
     else:
-        show_view(scenario, unsolved_view(scenario), key="layout", map_share=0.75)
+        show_view(scenario, unsolved_view(scenario), key="layout", map_fraction=0.75)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import bounds, layouts, p_median, paper_tables, versus_spopt
 from benchmarks.report import hardware
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core.solver.methods import warm_up
 
 PARTS = {
@@ -28,7 +28,7 @@ def main() -> None:
         "folder", type=Path, nargs="?", help="holds best_known.csv, its problems and pmed/"
     )
     parser.add_argument("--part", choices=PARTS, action="append", help="only this; may repeat")
-    for option in fields(Settings)[1:]:
+    for option in fields(BenchmarkSettings)[1:]:
         parser.add_argument(
             "--" + option.name.replace("_", "-"),
             type=type(option.default),
@@ -38,7 +38,7 @@ def main() -> None:
     arguments = vars(parser.parse_args())
     usable = [part for part in PARTS if arguments["folder"] or part not in _NEED_A_FOLDER]
     parts = arguments.pop("part") or usable
-    settings = Settings(**arguments)
+    settings = BenchmarkSettings(**arguments)
     if unusable := set(parts) - set(usable):
         parser.error(f"--part {min(unusable)} needs the folder of problems.")
     if settings.folder and not (settings.folder / "best_known.csv").is_file():

@@ -5,12 +5,12 @@ import time
 from joblib import Parallel, delayed
 
 from benchmarks.report import Row, above, section, size
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.problem import Problem
 from jlao_core.solver.methods import add_bound, solve
 
 
-def measure(settings: Settings) -> str:
+def measure(settings: BenchmarkSettings) -> str:
     rows = Parallel(settings.jobs)(
         delayed(_row)(name, problem, settings.bound_seconds)
         for name, problem, _ in settings.problems()

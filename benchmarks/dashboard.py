@@ -18,7 +18,9 @@ from tests.browser.driver import Tab, launch, serve
 Seconds = dict[str, float]
 
 _BARE = "Bare repaint"
-_DRAGS = [(name, share) for share in (0.3, 0.7) for name in ("growth", "t0", "travel_rate", "a")]
+_DRAGS = [
+    (name, position) for position in (0.3, 0.7) for name in ("growth", "t0", "travel_rate", "a")
+]
 _BROWSER_START_SECONDS = 2
 _LAYOUT = ".leaflet-marker-pane .jlao-chip:not(.jlao-vacant)"
 _HAS_LAYOUT = f"""() => !!document.querySelector("iframe")?.contentDocument
@@ -31,6 +33,36 @@ _REPAINT = f"""{{
         look();
     }});
 }}"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.dashboard", description=__doc__)
+    parser.add_argument("source", nargs="?", default="coquimbo", help="an example or a full path")
+    parser.add_argument("--against", default=BASELINE, help="a commit (default: %(default)s)")
+    options = parser.parse_args()
+    measured, costs = [], []
+    with launch() as browser, versions(options.against) as both:
+        for version in both:
+            run_jlao(version, "solve", options.source)  # compiles
+            seconds = time_help(version) | time_sliders(browser, version, options.source)
+            seconds |= time_launch(browser, version, options.source)
+            seconds["The paper's studies"], row_costs = time_studies(version, options.source)
+            measured.append(seconds)
+            costs.append(row_costs)
+    then, now = measured
+    rows = [
+        {
+            "Wait": name,
+            f"{options.against} (s)": f"{then[name]:.2f}",
+            "Now (s)": f"{now[name]:.2f}",
+            f"Now ÷ {options.against}": f"{now[name] / then[name]:.2f}",
+            "Now ÷ bare repaint": f"{now[name] / now[_BARE]:.1f}" if "Slider" in name else "",
+        }
+        for name in now
+    ]
+    pairs = sorted(zip(costs[1], costs[0], strict=True), key=lambda pair: pair[0] / pair[1])
+    method = f"Study rows cost from {above(*pairs[0])} to {above(*pairs[-1])} more than then."
+    print(hardware(), section(f"Waiting, on {options.source}", method, rows), sep="\n\n")
 
 
 def timed(action: Callable[[], object]) -> float:
@@ -74,7 +106,7 @@ def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
         tab.wait_on_map(_LAYOUT)
         tab.settle()
 
-        def let_go() -> tuple[float, float]:
+        def release() -> tuple[float, float]:
             """From the mouse button's release until a new layout is drawn, and until the end."""
             tab.on_map(_REPAINT)
             drawn = timed(lambda: (tab.page.mouse.up(), tab.on_map("window.repainted")))
@@ -85,11 +117,11 @@ def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
         def press(label: str) -> float:
             tab.page.get_by_text(label, exact=True).hover()
             tab.page.mouse.down()
-            return let_go()[0]
+            return release()[0]
 
-        def drag(name: str, share: float) -> tuple[float, float]:
-            tab.hold_slider_at(name, share)
-            return let_go()
+        def drag(name: str, position: float) -> tuple[float, float]:
+            tab.hold_slider_at(name, position)
+            return release()
 
         bare = [press(label) for label in ("First arrival", "Last arrival") * 4]
         drawn, ended = zip(*(drag(*each) for each in _DRAGS), strict=True)
@@ -119,36 +151,6 @@ def _dashboard(version: Version, source: str) -> Iterator[str]:
         serve(home, "--open", source, env=version.env, jlao=JLAO) as address,
     ):
         yield address
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.dashboard", description=__doc__)
-    parser.add_argument("source", nargs="?", default="coquimbo", help="an example or a full path")
-    parser.add_argument("--against", default=BASELINE, help="a commit (default: %(default)s)")
-    options = parser.parse_args()
-    measured, costs = [], []
-    with launch() as browser, versions(options.against) as both:
-        for version in both:
-            run_jlao(version, "solve", options.source)  # compiles
-            seconds = time_help(version) | time_sliders(browser, version, options.source)
-            seconds |= time_launch(browser, version, options.source)
-            seconds["The paper's studies"], row_costs = time_studies(version, options.source)
-            measured.append(seconds)
-            costs.append(row_costs)
-    then, now = measured
-    rows = [
-        {
-            "Wait": name,
-            f"{options.against} (s)": f"{then[name]:.2f}",
-            "Now (s)": f"{now[name]:.2f}",
-            f"Now ÷ {options.against}": f"{now[name] / then[name]:.2f}",
-            "Now ÷ bare repaint": f"{now[name] / now[_BARE]:.1f}" if "Slider" in name else "",
-        }
-        for name in now
-    ]
-    pairs = sorted(zip(costs[1], costs[0], strict=True), key=lambda pair: pair[0] / pair[1])
-    method = f"Study rows cost from {above(*pairs[0])} to {above(*pairs[-1])} more than then."
-    print(hardware(), section(f"Waiting, on {options.source}", method, rows), sep="\n\n")
 
 
 if __name__ == "__main__":

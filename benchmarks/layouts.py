@@ -7,14 +7,14 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks.report import Row, above, section, size
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.problem import Problem
 from jlao_core.solver.methods import solve
 
 _LARGE_TRIPS = 500_000
 
 
-def measure(settings: Settings) -> str:
+def measure(settings: BenchmarkSettings) -> str:
     rows = [
         _row(name, problem, best, settings.seeds, settings.search_seconds)
         for name, problem, best in settings.problems()
@@ -28,7 +28,7 @@ def measure(settings: Settings) -> str:
     return section("Layouts", method, rows)
 
 
-def measure_large(settings: Settings) -> str:
+def measure_large(settings: BenchmarkSettings) -> str:
     rows = []
     for name, problem, best in settings.problems():
         if problem.minutes.size >= _LARGE_TRIPS:
@@ -60,7 +60,7 @@ def _row(name: str, problem: Problem, best: float, seeds: int, seconds: float) -
     }
 
 
-def _large_row(settings: Settings, name: str, best: float) -> Row:
+def _large_row(settings: BenchmarkSettings, name: str, best: float) -> Row:
     problem = settings.problem(name)
     found = {"Default": solve(problem)}
     for seconds in (1, 5, settings.large_seconds):

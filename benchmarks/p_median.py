@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from benchmarks.report import above, section
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.problem import Problem
 from jlao_core.solver.methods import solve
 
 
-def measure(settings: Settings) -> str:
+def measure(settings: BenchmarkSettings) -> str:
     rows, ratios = [], []
     for name, problem, optimum in or_library(settings.folder):
         solution = solve(problem, seconds=settings.pmed_seconds)

@@ -11,14 +11,14 @@ from jlao_core.model.solution import Solution, evaluate
 from jlao_core.solver.mip import Mip
 
 
-class Outcome(NamedTuple):
+class MethodResult(NamedTuple):
     solution: Solution | None
     """Its best layout, scored with the nearest vehicles sent, which can only flatter it."""
     bound: float
     seconds: float
 
 
-def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> Outcome:
+def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> MethodResult:
     """For problems as in the paper: no further limits, and all types equally fast."""
     began = time.perf_counter()
     mip, has_count = _formulate(problem)
@@ -29,7 +29,7 @@ def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> Ou
             scored = evaluate(problem, update.values[has_count].argmax(axis=2))
             if solution is None or scored.total_cost < solution.total_cost:
                 solution = scored
-    return Outcome(solution, bound, time.perf_counter() - began)
+    return MethodResult(solution, bound, time.perf_counter() - began)
 
 
 def _formulate(problem: Problem) -> tuple[Mip, Ints]:
@@ -50,8 +50,8 @@ def _formulate(problem: Problem) -> tuple[Mip, Ints]:
     for j in range(problem.point_count):
         times = np.unique(minutes[:, j])
         loss = problem.growth * problem.frequency[j] * problem.weight[j]
-        shares = damage_fraction(times, problem.t0[j], problem.te[j], problem.a[j])
-        served_at = mip.columns(loss * shares)
+        damage_fractions = damage_fraction(times, problem.t0[j], problem.te[j], problem.a[j])
+        served_at = mip.columns(loss * damage_fractions)
         mip.terms(mip.rows(1, 1), served_at)
         waits = mip.rows(at_least=np.zeros(problem.keep.shape))
         site, later = np.nonzero(minutes[:, j, None] <= times)

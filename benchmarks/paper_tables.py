@@ -2,9 +2,9 @@
 
 from joblib import Parallel, delayed
 
-from benchmarks.paper_mip import Outcome, solve_paper_mip
+from benchmarks.paper_mip import MethodResult, solve_paper_mip
 from benchmarks.report import Row, above, section
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.grids import GridScenario, grid_problem
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.examples import example
@@ -18,7 +18,7 @@ _GAPS = (
 )
 
 
-def measure_grids(settings: Settings) -> str:
+def measure_grids(settings: BenchmarkSettings) -> str:
     seconds = settings.table3_seconds
     grids = [(scenario, types, side) for scenario, types in _FAMILIES for side in _SIDES]
     problems = [grid_problem(side, scenario=name, types=types) for name, types, side in grids]
@@ -42,7 +42,7 @@ def measure_grids(settings: Settings) -> str:
                 "si-plus": f"{plus.total_cost:,.1f}",
                 "si-plus, s": f"{plus.seconds:.2f}",
                 "exact": f"{exact.total_cost:,.1f}",
-                "exact, gap": _gap(_outcome(exact)),
+                "exact, gap": _gap(_method_result(exact)),
                 "exact, s": f"{exact.seconds:.1f}",
             }
         )
@@ -54,7 +54,7 @@ def measure_grids(settings: Settings) -> str:
     return section("The paper's Table 3: grids", method, rows)
 
 
-def measure_harbin(settings: Settings) -> str:
+def measure_harbin(settings: BenchmarkSettings) -> str:
     problem, seconds = example("harbin").problem, settings.table5_seconds
     si = solve(problem, method="si")
     limits = seconds / 4, seconds
@@ -62,9 +62,14 @@ def measure_harbin(settings: Settings) -> str:
         delayed(solve_paper_mip)(problem, limit, si.total_cost) for limit in limits
     )
     rows = [_harbin_row("The paper's MIP", baseline) for baseline in baselines]
-    rows += [_harbin_row("si", _outcome(si)), _harbin_row("si-plus", _outcome(solve(problem)))]
+    rows += [
+        _harbin_row("si", _method_result(si)),
+        _harbin_row("si-plus", _method_result(solve(problem))),
+    ]
     for limit in limits:
-        rows.append(_harbin_row("exact", _outcome(solve(problem, method="exact", seconds=limit))))
+        rows.append(
+            _harbin_row("exact", _method_result(solve(problem, method="exact", seconds=limit)))
+        )
     method = (
         "The illustrative `harbin` example on its schematic streets; the paper's data is "
         f"unpublished. The paper's MIP ran on HiGHS, and exact on two threads. {_GAPS}"
@@ -72,7 +77,7 @@ def measure_harbin(settings: Settings) -> str:
     return section("The paper's Table 5: Harbin", method, rows)
 
 
-def _harbin_row(method: str, outcome: Outcome) -> Row:
+def _harbin_row(method: str, result: MethodResult) -> Row:
     figures = {
         "Total": "{.total_cost:,.2f}",
         "Damage": "{.damage_cost:,.2f}",
@@ -81,21 +86,21 @@ def _harbin_row(method: str, outcome: Outcome) -> Row:
         "Vehicles": "{.vehicles}",
         "Response, min": "{.response_minutes:.2f}",
     }
-    found = outcome.solution
+    found = result.solution
     return {
         "Method": method,
-        "Seconds": f"{outcome.seconds:.2f}",
+        "Seconds": f"{result.seconds:.2f}",
         **{name: form.format(found) if found else "none" for name, form in figures.items()},
-        "Bound": f"{outcome.bound:,.2f}" if outcome.bound else "none",
-        "Gap": _gap(outcome),
+        "Bound": f"{result.bound:,.2f}" if result.bound else "none",
+        "Gap": _gap(result),
     }
 
 
-def _outcome(solution: Solution) -> Outcome:
-    return Outcome(solution, solution.lower_bound or 0.0, solution.seconds)
+def _method_result(solution: Solution) -> MethodResult:
+    return MethodResult(solution, solution.lower_bound or 0.0, solution.seconds)
 
 
-def _gap(outcome: Outcome) -> str:
-    if outcome.solution is None or not outcome.bound:
+def _gap(result: MethodResult) -> str:
+    if result.solution is None or not result.bound:
         return "none"
-    return above(outcome.solution.total_cost, outcome.bound)
+    return above(result.solution.total_cost, result.bound)

@@ -25,7 +25,7 @@ _COLUMNS = {
 }
 
 
-def count_busy_shares(file: Path, year: int) -> pd.Series:
+def recorded_utilisation(file: Path, year: int) -> pd.Series:
     """Each engine's, by its station's name, from the raw file and without JLAO's readers."""
     rows = pd.read_csv(file)
     unit, kind, *stamps = (rows[column] for column in _COLUMNS[year])
@@ -42,7 +42,7 @@ def engine_errors(city: jlao.Scenario, utilisation: Floats, counted: pd.Series) 
 
 
 def measure_today(city: jlao.Scenario, file: Path, year: int) -> Row:
-    result, counted = jlao.replay(city, layout="Today", log=file), count_busy_shares(file, year)
+    result, counted = jlao.replay(city, layout="Today", log=file), recorded_utilisation(file, year)
     errors = engine_errors(city, result.outcome.loads.utilisation, counted)
     simulated = engine_errors(city, jlao.simulate(city, layout="Today").loads.utilisation, counted)
     first = next(iter(result.standards.values()))

@@ -15,7 +15,7 @@ def _option(default: float, description: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Settings:
+class BenchmarkSettings:
     folder: Path | None
     """None for the generated ``CITIES``."""
     seeds: int = _option(10, "seeds for each problem at the default effort")

@@ -25,30 +25,20 @@ for file, limits, seed in map(json.loads, sys.stdin):
 """
 
 
-def _cases(folder: Path) -> Iterator[tuple[str, Path, dict[str, Any]]]:
-    """Yield a label, a matrix problem, and the arguments of its ``Limits``."""
-
-    def rows(name: str) -> list[dict[str, str]]:
-        return list(csv.DictReader((folder / name).read_text().splitlines()))
-
-    for row in rows("best_known.csv"):
-        yield row["name"], folder / f"{row['name']}.npz", {}
-    for row in rows("standards.csv"):
-        meet = {
-            f"{arrival}:{row[f'{arrival}_minutes']}": float(row[f"{arrival}_share"])
-            for arrival in ("first", "last")
-        }
-        yield f"{row['name']}, two standards", folder / f"{row['name']}.npz", {"meet": meet}
-    for row in rows("busy.csv"):
-        limits = {"meet": {f"first:{row['first_minutes']}": "max"}, "busy": True}
-        yield f"{row['name']}, highest share", folder / f"{row['name']}.npz", limits
-
-
-def _ask(solver: subprocess.Popen[str], *request: object) -> list[float]:
-    assert solver.stdin
-    assert solver.stdout
-    print(json.dumps(request), file=solver.stdin, flush=True)
-    return list(json.loads(solver.stdout.readline()))
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.versus_release", description=__doc__
+    )
+    parser.add_argument("folder", type=Path, help="holds best_known.csv, standards.csv, busy.csv")
+    parser.add_argument("--commit", default="581a462")
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+    rows = _compare(arguments.commit, arguments.folder, arguments.seeds)
+    method = (
+        "The cost above that commit's, and the time as a multiple of its time. The "
+        f"two take turns, at the default effort (seeds: {arguments.seeds})."
+    )
+    print(hardware(), section(f"Beside {arguments.commit}", method, rows), sep="\n\n")
 
 
 def _compare(commit: str, folder: Path, seeds: int) -> list[Row]:
@@ -75,20 +65,30 @@ def _compare(commit: str, folder: Path, seeds: int) -> list[Row]:
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m benchmarks.versus_release", description=__doc__
-    )
-    parser.add_argument("folder", type=Path, help="holds best_known.csv, standards.csv, busy.csv")
-    parser.add_argument("--commit", default="581a462")
-    parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args()
-    rows = _compare(arguments.commit, arguments.folder, arguments.seeds)
-    method = (
-        "The cost above that commit's, and the time as a multiple of its time. The "
-        f"two take turns, at the default effort (seeds: {arguments.seeds})."
-    )
-    print(hardware(), section(f"Beside {arguments.commit}", method, rows), sep="\n\n")
+def _cases(folder: Path) -> Iterator[tuple[str, Path, dict[str, Any]]]:
+    """Yield a label, a matrix problem, and the arguments of its ``Limits``."""
+
+    def rows(name: str) -> list[dict[str, str]]:
+        return list(csv.DictReader((folder / name).read_text().splitlines()))
+
+    for row in rows("best_known.csv"):
+        yield row["name"], folder / f"{row['name']}.npz", {}
+    for row in rows("standards.csv"):
+        meet = {
+            f"{arrival}:{row[f'{arrival}_minutes']}": float(row[f"{arrival}_share"])
+            for arrival in ("first", "last")
+        }
+        yield f"{row['name']}, two standards", folder / f"{row['name']}.npz", {"meet": meet}
+    for row in rows("busy.csv"):
+        limits = {"meet": {f"first:{row['first_minutes']}": "max"}, "busy": True}
+        yield f"{row['name']}, highest share", folder / f"{row['name']}.npz", limits
+
+
+def _ask(solver: subprocess.Popen[str], *request: object) -> list[float]:
+    assert solver.stdin
+    assert solver.stdout
+    print(json.dumps(request), file=solver.stdin, flush=True)
+    return list(json.loads(solver.stdout.readline()))
 
 
 if __name__ == "__main__":

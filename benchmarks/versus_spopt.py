@@ -10,12 +10,12 @@ from joblib import Parallel, delayed
 
 from benchmarks.p_median import or_library
 from benchmarks.report import Row, above, section
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.problem import Problem
 from jlao_core.solver.methods import solve
 
 
-def measure(settings: Settings) -> str:
+def measure(settings: BenchmarkSettings) -> str:
     if find_spec("spopt") is None:
         return "## spopt\n\nNot measured: spopt is missing. Install it with `pip install .[bench]`."
     problems = [("spopt_sf", settings.problem("spopt_sf"))]
@@ -25,7 +25,7 @@ def measure(settings: Settings) -> str:
     def row(name: str, problem: Problem) -> Row | None:
         if time.perf_counter() > last_start:
             return None
-        ours, theirs = solve(problem), _within(settings.spopt_seconds, problem)
+        ours, theirs = solve(problem), _run_spopt_within(settings.spopt_seconds, problem)
         return {
             "Problem": name,
             "Sites": problem.site_count,
@@ -48,7 +48,7 @@ def measure(settings: Settings) -> str:
     return section("spopt", method, rows)
 
 
-def _within(seconds: float, problem: Problem) -> tuple[float, float] | None:
+def _run_spopt_within(seconds: float, problem: Problem) -> tuple[float, float] | None:
     """spopt's cost and time. Its own process lets the limit cover building the model too."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         pool.apply(_import_spopt)

@@ -47,7 +47,7 @@ def server_megabytes(address: str) -> int:
     return 0
 
 
-def work(tabs: list[Tab], address: str, minutes: float, rng: random.Random) -> None:
+def exercise_windows(tabs: list[Tab], address: str, minutes: float, rng: random.Random) -> None:
     city, began, memory, stale = jlao.example("coquimbo"), time.monotonic(), {}, list[bool]()
     while (passed := (time.monotonic() - began) / 60) < minutes:
         tab = tabs[len(stale) % len(tabs)]
@@ -72,7 +72,7 @@ def main() -> None:
             tabs = [Tab(browser, address) for _ in range(_WINDOWS)]
             for tab in tabs:
                 tab.wait_for_layout()
-            work(tabs, address, minutes, rng)
+            exercise_windows(tabs, address, minutes, rng)
             kept = [[sliders_of(tab)] for tab in tabs]
             tabs[0].slider("t0").press("End")
             tabs[0].page.wait_for_timeout(400)
@@ -82,9 +82,9 @@ def main() -> None:
             for tab in again:
                 tab.wait_for_layout()
             print("Before the kill:", kept, "\nAfter it:", [sliders_of(tab) for tab in again])
-            whole = sum(sliders_of(tab) in was for tab, was in zip(again, kept, strict=True))
+            intact = sum(sliders_of(tab) in was for tab, was in zip(again, kept, strict=True))
             stale = sum(is_stale(tab, jlao.example("coquimbo")) for tab in again)
-    print(f"After the kill, {whole} of {_WINDOWS} windows had their work, and {stale} were stale.")
+    print(f"After the kill, {intact} of {_WINDOWS} windows had their work, and {stale} were stale.")
     print(hardware())
 
 

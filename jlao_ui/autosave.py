@@ -31,8 +31,8 @@ from jlao_core.scenario.saved_file import KIND, load_scenario, write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.validation import BaseModel
 
-FEWEST_KEPT, MOST_KEPT = 10, 100
-_MOST_BYTES = 500_000_000
+MIN_REVISIONS, MAX_REVISIONS = 10, 100
+_MAX_CITY_BYTES = 500_000_000
 _ID = re.compile("[0-9a-f]{12}")
 _NUMBERED = re.compile("([0-9]{6,})-[0-9a-f]{6}")
 _HISTORY = "revision.json"
@@ -92,6 +92,83 @@ class Revision(NamedTuple):
         return _identify(self.file, self.saved_ns)[0]
 
 
+class RevisionContent(NamedTuple):
+    scenario: Scenario
+    history: History
+
+
+class Saver:
+    """What cannot be written stays in memory, and is tried again with the next save."""
+
+    def __init__(self, window: str, opened: Revision | None) -> None:
+        self.error = ""
+        """Why the latest change is not on the disk."""
+        self._window, self._newest = window, opened
+        self._unsaved: dict[Revision, RevisionContent] = {}
+        self._lock = threading.Lock()
+        self._own_ns = {opened: opened.saved_ns} if opened else {}
+        self._latest = _writer.submit(self._remember, opened)
+
+    def save(self, revision: Revision, content: RevisionContent) -> None:
+        with self._lock:
+            self._unsaved[revision], self._newest = content, revision
+            self._latest = _writer.submit(self._write_all)
+
+    def wait(self) -> None:
+        """Return once all is on the disk, or ``fault`` says why it is not."""
+        self._latest.result()
+        if self._unsaved:
+            _writer.submit(self._write_all).result()
+
+    def read(self, name: str) -> RevisionContent | None:
+        """A revision, written or not."""
+        with self._lock:
+            held = {revision.file.stem: each for revision, each in self._unsaved.items()}
+        if name in held:
+            return held[name]
+        revision = find_revision(name)
+        return RevisionContent(load_scenario(revision.file), revision.history) if revision else None
+
+    def _write_all(self) -> None:
+        with self._lock:
+            unsaved = dict(self._unsaved)
+        errors = []
+        for revision, content in unsaved.items():
+            try:
+                self._write(revision, content)
+            except InputError as error:  # one locked file must not hold up the later ones
+                errors.append(str(error))
+                continue
+            with self._lock:
+                if self._unsaved[revision] is content:
+                    del self._unsaved[revision]
+            if revision == self._newest:
+                self._remember(revision)
+        if errors:
+            self.error = errors[-1]
+        elif unsaved and self._newest not in unsaved:
+            self._remember(self._newest)
+
+    def _write(self, revision: Revision, content: RevisionContent) -> None:
+        scenario, history = content
+        if revision.saved_ns not in (0, self._own_ns.get(revision)):  # another window's results
+            write(revision, with_results_of(load_if_readable(revision), scenario), history)
+            return
+        write(revision, scenario, history)
+        self._own_ns = {revision: revision.saved_ns}
+        if history.undo == history.previous and not history.redo:  # or Undo would eat its own way
+            _prune(revision.city)
+
+    def _remember(self, revision: Revision | None) -> None:
+        try:
+            if revision:
+                _write_window_file(self._window, revision)
+        except InputError as error:
+            self.error = str(error)
+        else:
+            self.error = ""
+
+
 def work_folder() -> Path:
     return home_folder() / "work"
 
@@ -103,9 +180,9 @@ def new_id() -> str:
 def cities() -> dict[str, list[Revision]]:
     """Each city's revisions. The city last worked on comes first, and so does its latest."""
     found: dict[str, list[Revision]] = defaultdict(list)
-    for path in _list(work_folder()):
+    for path in _list_folder(work_folder()):
         if _ID.fullmatch(path.name):
-            files = (file for file in _list(path) if _is_revision(file, _NUMBERED))
+            files = (file for file in _list_folder(path) if _is_revision(file, _NUMBERED))
             found[path.name] += [Revision(path.name, file) for file in files]
         elif _is_revision(path, _ID):
             city = _identify(path, Revision("", path).saved_ns)[1]
@@ -116,7 +193,7 @@ def cities() -> dict[str, list[Revision]]:
     return dict(sorted(saved, key=lambda entry: entry[1][0].saved_ns, reverse=True))
 
 
-def find(name: str) -> Revision | None:
+def find_revision(name: str) -> Revision | None:
     """Look in every city, since Undo leads from a city that was split off to its origin."""
     every = (revision for revisions in cities().values() for revision in revisions)
     return next((revision for revision in every if revision.file.stem == name), None)
@@ -141,19 +218,6 @@ def touch(revision: Revision) -> None:
         os.utime(revision.file)
 
 
-def _prune(city: str) -> None:
-    """Remove old revisions, but none with which a window's work ended."""
-    own = [revision for revision in cities().get(city, []) if revision.number]
-    with suppress(OSError):
-        sizes = accumulate(revision.file.stat().st_size for revision in own)
-        kept = min(max(sum(size <= _MOST_BYTES for size in sizes), FEWEST_KEPT), MOST_KEPT)
-        if own[kept:]:
-            continued = {revision.history.previous for revision in own}
-            for revision in reversed(own[kept:]):
-                if revision.file.stem in continued:
-                    revision.file.unlink()
-
-
 def delete(city: str) -> None:
     """Remove a city. One that was split off from it first gets a copy of their common past."""
     others = cities()
@@ -169,130 +233,14 @@ def delete(city: str) -> None:
         (work_folder() / city).rmdir()
 
 
-def _remember(window: str, revision: Revision) -> None:
-    folder = work_folder() / "windows"
-    with explain_write_errors(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    with atomic_write(folder / window) as scratch:
-        scratch.write_text(f"{revision.city} {revision.file.stem}", "ascii")
-
-
-def recall(window: str) -> tuple[str, str] | None:
+def window_revision(window: str) -> tuple[str, str] | None:
     """The city and the name of the revision that a window had open."""
     if not _ID.fullmatch(window):
         return None
     with suppress(OSError, UnicodeError):
         city, _, name = (work_folder() / "windows" / window).read_text("ascii").partition(" ")
         return city, name
-    return (revision.city, window) if (revision := find(window)) else None
-
-
-def _reached_from(starts: list[Revision], among: list[Revision]) -> Iterator[Revision]:
-    """Yield the revisions of ``among`` that Undo and Redo lead to from any of ``starts``."""
-    left, waiting = {each.file.stem: each for each in among if each.number}, list(starts)
-    while waiting:
-        history = waiting.pop().history
-        for name in (history.undo, history.redo):
-            if revision := left.pop(name or "", None):
-                waiting.append(revision)
-                yield revision
-
-
-def _list(folder: Path) -> list[Path]:
-    with suppress(OSError):
-        return list(folder.iterdir())
-    return []
-
-
-def _is_revision(file: Path, name: re.Pattern[str]) -> bool:
-    return file.suffix == ".jlao" and bool(name.fullmatch(file.stem))
-
-
-@lru_cache(maxsize=1000)
-def _identify(file: Path, saved_ns: int) -> tuple[str, str]:
-    """The city's name, and an id that files with the same name and roads share."""
-    with suppress(InputError), open_archive(file, KIND) as archive:
-        name = str(parse_object(read_member(archive, "manifest.json")).get("name", ""))
-        roads = [member.CRC for member in archive.infolist() if member.filename == "roads.npz"]
-        return name, fingerprint(name, roads)[:12]
-    return "", fingerprint(file.name)[:12]
-
-
-class Content(NamedTuple):
-    scenario: Scenario
-    history: History
-
-
-class Saver:
-    """What cannot be written stays in memory, and is tried again with the next save."""
-
-    def __init__(self, window: str, opened: Revision | None) -> None:
-        self.fault = ""
-        """Why the latest change is not on the disk."""
-        self._window, self._newest = window, opened
-        self._unsaved: dict[Revision, Content] = {}
-        self._lock = threading.Lock()
-        self._own_ns = {opened: opened.saved_ns} if opened else {}
-        self._latest = _writer.submit(self._remember, opened)
-
-    def save(self, revision: Revision, content: Content) -> None:
-        with self._lock:
-            self._unsaved[revision], self._newest = content, revision
-            self._latest = _writer.submit(self._write_all)
-
-    def wait(self) -> None:
-        """Return once all is on the disk, or ``fault`` says why it is not."""
-        self._latest.result()
-        if self._unsaved:
-            _writer.submit(self._write_all).result()
-
-    def read(self, name: str) -> Content | None:
-        """A revision, written or not."""
-        with self._lock:
-            held = {revision.file.stem: each for revision, each in self._unsaved.items()}
-        if name in held:
-            return held[name]
-        revision = find(name)
-        return Content(load_scenario(revision.file), revision.history) if revision else None
-
-    def _write_all(self) -> None:
-        with self._lock:
-            unsaved = dict(self._unsaved)
-        faults = []
-        for revision, content in unsaved.items():
-            try:
-                self._write(revision, content)
-            except InputError as error:  # one locked file must not hold up the later ones
-                faults.append(str(error))
-                continue
-            with self._lock:
-                if self._unsaved[revision] is content:
-                    del self._unsaved[revision]
-            if revision == self._newest:
-                self._remember(revision)
-        if faults:
-            self.fault = faults[-1]
-        elif unsaved and self._newest not in unsaved:
-            self._remember(self._newest)
-
-    def _write(self, revision: Revision, content: Content) -> None:
-        scenario, history = content
-        if revision.saved_ns not in (0, self._own_ns.get(revision)):  # another window's results
-            write(revision, with_results_of(load_if_sound(revision), scenario), history)
-            return
-        write(revision, scenario, history)
-        self._own_ns = {revision: revision.saved_ns}
-        if history.undo == history.previous and not history.redo:  # or Undo would eat its own way
-            _prune(revision.city)
-
-    def _remember(self, revision: Revision | None) -> None:
-        try:
-            if revision:
-                _remember(self._window, revision)
-        except InputError as error:
-            self.fault = str(error)
-        else:
-            self.fault = ""
+    return (revision.city, window) if (revision := find_revision(window)) else None
 
 
 def wait_for_all_windows() -> None:
@@ -300,7 +248,7 @@ def wait_for_all_windows() -> None:
     _writer.submit(lambda: None).result()
 
 
-def load_if_sound(revision: Revision) -> Scenario | None:
+def load_if_readable(revision: Revision) -> Scenario | None:
     try:
         return load_scenario(revision.file)
     except InputError:
@@ -329,3 +277,57 @@ def with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
         return scenario
     studies = {**scenario.results.studies, **studies}
     return with_results(scenario, studies=studies, answers=prune_answers(answers))
+
+
+@lru_cache(maxsize=1000)
+def _identify(file: Path, saved_ns: int) -> tuple[str, str]:
+    """The city's name, and an id that files with the same name and roads share."""
+    with suppress(InputError), open_archive(file, KIND) as archive:
+        name = str(parse_object(read_member(archive, "manifest.json")).get("name", ""))
+        roads = [member.CRC for member in archive.infolist() if member.filename == "roads.npz"]
+        return name, fingerprint(name, roads)[:12]
+    return "", fingerprint(file.name)[:12]
+
+
+def _prune(city: str) -> None:
+    """Remove old revisions, but none with which a window's work ended."""
+    own = [revision for revision in cities().get(city, []) if revision.number]
+    with suppress(OSError):
+        sizes = accumulate(revision.file.stat().st_size for revision in own)
+        kept = min(
+            max(sum(size <= _MAX_CITY_BYTES for size in sizes), MIN_REVISIONS), MAX_REVISIONS
+        )
+        if own[kept:]:
+            continued = {revision.history.previous for revision in own}
+            for revision in reversed(own[kept:]):
+                if revision.file.stem in continued:
+                    revision.file.unlink()
+
+
+def _write_window_file(window: str, revision: Revision) -> None:
+    folder = work_folder() / "windows"
+    with explain_write_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with atomic_write(folder / window) as scratch:
+        scratch.write_text(f"{revision.city} {revision.file.stem}", "ascii")
+
+
+def _list_folder(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return list(folder.iterdir())
+    return []
+
+
+def _is_revision(file: Path, name: re.Pattern[str]) -> bool:
+    return file.suffix == ".jlao" and bool(name.fullmatch(file.stem))
+
+
+def _reached_from(starts: list[Revision], among: list[Revision]) -> Iterator[Revision]:
+    """Yield the revisions of ``among`` that Undo and Redo lead to from any of ``starts``."""
+    left, waiting = {each.file.stem: each for each in among if each.number}, list(starts)
+    while waiting:
+        history = waiting.pop().history
+        for name in (history.undo, history.redo):
+            if revision := left.pop(name or "", None):
+                waiting.append(revision)
+                yield revision

@@ -41,14 +41,14 @@ class _File(NamedTuple):
 
 def download_button(label: str, file_name: str, make: Callable[[], bytes], **options: Any) -> None:
     """Draw a button that begins to make a file. ``hand_over_files`` gives it to the browser."""
-    st.button(label, f"download-{label}", on_click=_ask_for, args=(label,), **options)
-    if label in (asked := _asked()) and not asked[label]:
+    st.button(label, f"download-{label}", on_click=_request, args=(label,), **options)
+    if label in (asked := _requests()) and not asked[label]:
         job = Job(partial(_make, file_name, make), f"file-{uuid.uuid4().hex}")
         asked[label] = _File(file_name, job)
         st.toast(plain(f"Making {file_name}"))
 
 
-def hand_over_files() -> None:
+def deliver_files() -> None:
     """Call this once the page is drawn, since it waits for the files."""
     made: dict[_File, float] = st.session_state.setdefault("downloads:made", {})
     drawn = dict(made)  # a page's next run begins before the last has ended
@@ -57,30 +57,30 @@ def hand_over_files() -> None:
             _press_hidden_button(file)
         else:
             made.pop(file, None)
-    for label, asked in list(_asked().items()):
+    for label, asked in list(_requests().items()):
         if not asked or asked in drawn:
             continue
         try:
             asked.job.result()
         except Exception as error:  # a rerun is no Exception, so the request outlasts it
-            _asked().pop(label, None)
+            _requests().pop(label, None)
             if not isinstance(error, InputError):
                 raise
-            state.report(str(error))
+            state.queue_message(str(error))
             state.redraw()
         made[asked] = time.monotonic() + _SERVED_SECONDS
-        _asked().pop(label, None)
+        _requests().pop(label, None)
         _press_hidden_button(asked)
 
 
-def _asked() -> dict[str, _File | None]:
+def _requests() -> dict[str, _File | None]:
     """Return the files by their buttons' labels. None is a click whose file is not yet begun."""
     asked: dict[str, _File | None] = st.session_state.setdefault("downloads", {})
     return asked
 
 
-def _ask_for(label: str) -> None:
-    _asked().setdefault(label, None)
+def _request(label: str) -> None:
+    _requests().setdefault(label, None)
 
 
 def _make(file_name: str, make: Callable[[], bytes], progress: Progress) -> bytes:

@@ -9,9 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from jlao_ui import state
-from jlao_ui.widgets import Start, as_value
+from jlao_ui.widgets import AsDefault, as_value
 
-# A cell that is typed otherwise goes back to its old value.
+MONEY_HINT = "Write money like 1,200,000 or 1.2 million."
+# A number column reverts a cell that is written in any other way.
 NUMBERS_HINT = "Write numbers like 1200.5, without a comma."
 
 _Rows = dict[Hashable, dict[Hashable, Any]]
@@ -54,12 +55,14 @@ class Form:
                 saved.dtypes.items(), shown.isna().any(), strict=True
             )
         }
-        return st.data_editor(shown.astype(types), hide_index=True, **self._tie(name), **options)
+        return st.data_editor(
+            shown.astype(types), hide_index=True, **self._widget_arguments(name), **options
+        )
 
-    def field(self, name: str, saved: Any, start: Start = as_value) -> dict[str, Any]:
+    def field(self, name: str, saved: Any, as_default: AsDefault = as_value) -> dict[str, Any]:
         """The arguments for any other widget of the form."""
         draft = self._draft(name, {0: {0: saved}}, lambda _, value: {0: {0: value}})
-        return self._tie(name) | start(draft.shown[0][0])
+        return self._widget_arguments(name) | as_default(draft.shown[0][0])
 
     def optional_field(self, name: str, saved: float | None) -> dict[str, Any]:
         """``field`` for a number box, which can be emptied only while its default is None."""
@@ -92,7 +95,7 @@ class Form:
     def _names(self) -> list[str]:
         return [name for title, name in self._drafts if title == self._title]
 
-    def _tie(self, name: str) -> dict[str, Any]:
+    def _widget_arguments(self, name: str) -> dict[str, Any]:
         return {"key": self._drafts[self._title, name].key, "on_change": partial(self._read, name)}
 
     def _read(self, name: str) -> _Draft | None:
@@ -105,7 +108,7 @@ class Form:
     def _draft(self, name: str, saved: _Rows, read: Callable[[_Draft, Any], _Rows]) -> _Draft:
         draft = self._read(name)
         if not (draft and draft.saved == saved and draft.key in st.session_state):
-            typed = _carry_edits(draft, saved) if draft else saved
+            typed = _reapply_edits(draft, saved) if draft else saved
             draft = _Draft(saved, typed, typed, f"draft-{name}-{uuid4().hex}", read)
             self._drafts[self._title, name] = draft
         return draft
@@ -117,6 +120,27 @@ def edited_forms() -> dict[str, Form]:
     return {title: form for title, form in forms.items() if form.is_edited}
 
 
+def count_column(label: str) -> Any:
+    return st.column_config.NumberColumn(label, min_value=0, step=1, format="%d")
+
+
+def amount_column(label: str, help: str | None = None) -> Any:
+    return st.column_config.NumberColumn(label, help=help, min_value=0.0)
+
+
+def money_column(label: str, help: str | None = None) -> Any:
+    """A table column of money. Fill it with ``Money.to_text``, and read it with ``read_cell``.
+
+    It holds text, since a number column drops the word in "1.6 million" and reverts "1,200,000".
+    """
+    return st.column_config.TextColumn(label, help=help, alignment="right")
+
+
+def filled_cells(cells: pd.Series, keys: Any) -> dict[Any, Any]:
+    """The cells that are not empty, each under its key."""
+    return {key: cell for key, cell in zip(keys, cells, strict=True) if pd.notna(cell)}
+
+
 def _read_table(draft: _Draft, edits: Any) -> _Rows:
     rows = {
         row_id: cells | edits["edited_rows"].get(position, {})
@@ -126,7 +150,7 @@ def _read_table(draft: _Draft, edits: Any) -> _Rows:
     return rows | {(draft.key, n): dict(cells) for n, cells in enumerate(edits["added_rows"])}
 
 
-def _carry_edits(draft: _Draft, saved: _Rows) -> _Rows:
+def _reapply_edits(draft: _Draft, saved: _Rows) -> _Rows:
     """``saved`` with the cells, additions and removals that the planner has typed."""
     rows = {row_id: cells for row_id, cells in saved.items() if row_id not in draft.saved}
     for row_id, typed in draft.typed.items():
@@ -138,16 +162,3 @@ def _carry_edits(draft: _Draft, saved: _Rows) -> _Rows:
                 column: edits.get(column, cell) for column, cell in saved[row_id].items()
             }
     return {row_id: rows[row_id] for row_id in (*saved, *rows) if row_id in rows}
-
-
-def count_column(label: str) -> Any:
-    return st.column_config.NumberColumn(label, min_value=0, step=1, format="%d")
-
-
-def amount_column(label: str, help: str | None = None) -> Any:
-    return st.column_config.NumberColumn(label, help=help, min_value=0.0)
-
-
-def filled_cells(cells: pd.Series, keys: Any) -> dict[Any, Any]:
-    """The cells that are not empty, each under its key."""
-    return {key: cell for key, cell in zip(keys, cells, strict=True) if pd.notna(cell)}

@@ -57,7 +57,7 @@ _VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
 _OPTIMISED = ""
 """No layout can have this name."""
 _AREAS = "Whole city", "Current view"
-_ALONE = "No other layout"
+_NO_OTHER_LAYOUT = "No other layout"
 _VIEW = "city:export-view"
 _restoring = Slot[list[LayoutStudy]]("export-studies")
 
@@ -99,9 +99,10 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     shown = views[view]
     if others and view in colourings.values():
         beside = st.selectbox(
-            "Beside", **choice_widget("city:export-beside", [_ALONE, *others], _ALONE)
+            "Beside",
+            **choice_widget("city:export-beside", [_NO_OTHER_LAYOUT, *others], _NO_OTHER_LAYOUT),
         )
-        if beside != _ALONE:
+        if beside != _NO_OTHER_LAYOUT:
             shown = shown | {"against": beside, "side_by_side": True}
     if shown.get("colouring") == "district":
         names = [standard.name for standard in applying_standards(scenario)]
@@ -124,18 +125,6 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     )
 
 
-def _choose_baseline(others: list[str], usual: str | None) -> str | None:
-    choices = others if usual else [_ALONE, *others]
-    if len(choices) < 2:
-        return None
-    name: str = st.selectbox(
-        "Compare with",
-        help="For the report, the workbook and the tables. The map has its own choices below.",
-        **choice_widget("city:export-baseline", choices, usual or _ALONE),
-    )
-    return None if name == _ALONE else name
-
-
 def choose_paper() -> str:
     """A key of ``PAPERS``, or ``AUTO_A4``."""
     paper: str = st.radio(
@@ -147,7 +136,7 @@ def choose_paper() -> str:
     return paper
 
 
-def wants_view() -> bool:
+def wants_current_view() -> bool:
     area = st.radio("Area", _AREAS, **remember_widget("export-area", _AREAS[0], as_index(_AREAS)))
     return bool(area == "Current view")
 
@@ -169,11 +158,11 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
             height_px=480,
             start_from="layout",
         )
-    complaint = st.empty()
+    warning_place = st.empty()
     try:
         return dataclasses.replace(options, extent=st.session_state.get(_VIEW))
     except InputError:
-        complaint.warning("This view is away from the city, so the whole city is exported.")
+        warning_place.warning("This view is away from the city, so the whole city is exported.")
         return options
 
 
@@ -226,19 +215,6 @@ def offer_report(options: ExportOptions) -> None:
         )
 
 
-def _choose_parts(options: ExportOptions) -> list[str]:
-    studied, parts = set(map(part_of, options.studies)), []
-    with st.popover("Parts"):
-        note("A part with no data is left out.")
-        for part, label in PARTS.items():
-            if part in _FROM_STUDIES and part not in studied:
-                hint = f"{label} (run it on the {_FROM_STUDIES[part]} page)"
-                st.checkbox(hint, disabled=True)
-            elif st.checkbox(label, **remember_widget(f"export-part-{part}", True)):
-                parts.append(part)
-    return parts
-
-
 def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
     """Returns the place for the report, which is the one file that is made with a progress bar."""
 
@@ -247,23 +223,27 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
         download_button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
 
     warning = partial(call_places_warning, options)
-    with _group("Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size.", warning("png")):
+    with _download_group(
+        "Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size.", warning("png")
+    ):
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
     place = st.container(gap="xxsmall")
     if options.studies:
         studies_download(options.studies, paper)
-    with _group("Workbook", "Every table, one to a sheet.", warning("xlsx")):
+    with _download_group("Workbook", "Every table, one to a sheet.", warning("xlsx")):
         offer("Excel", "xlsx")
-    with _group(
+    with _download_group(
         "Interactive map", "One file that opens in a browser, with no network.", warning("html")
     ):
         offer("HTML", "html")
-    with _group("For a GIS", "Sites, points, dispatch lines and areas.", warning("gpkg")):
+    with _download_group("For a GIS", "Sites, points, dispatch lines and areas.", warning("gpkg")):
         offer("GeoPackage", "gpkg")
         offer("GeoJSON", "geojson")
     points = warning("csv", "points")
-    with _group("Tables as CSV", "One plain table to a file.", points and f"Points: {points}"):
+    with _download_group(
+        "Tables as CSV", "One plain table to a file.", points and f"Points: {points}"
+    ):
         for table in TABLE_NAMES:
             offer(table.capitalize(), "csv", f"-{table}", table)
     return place
@@ -288,7 +268,32 @@ def privacy_note(warning: str) -> None:
         st.markdown(f":small[:red[:material/lock: {plain(warning)}]]")
 
 
-def _group(heading: str, explanation: str, warning: str) -> DeltaGenerator:
+def _choose_baseline(others: list[str], usual: str | None) -> str | None:
+    choices = others if usual else [_NO_OTHER_LAYOUT, *others]
+    if len(choices) < 2:
+        return None
+    name: str = st.selectbox(
+        "Compare with",
+        help="For the report, the workbook and the tables. The map has its own choices below.",
+        **choice_widget("city:export-baseline", choices, usual or _NO_OTHER_LAYOUT),
+    )
+    return None if name == _NO_OTHER_LAYOUT else name
+
+
+def _choose_parts(options: ExportOptions) -> list[str]:
+    studied, parts = set(map(part_of, options.studies)), []
+    with st.popover("Parts"):
+        note("A part with no data is left out.")
+        for part, label in PARTS.items():
+            if part in _FROM_STUDIES and part not in studied:
+                hint = f"{label} (run it on the {_FROM_STUDIES[part]} page)"
+                st.checkbox(hint, disabled=True)
+            elif st.checkbox(label, **remember_widget(f"export-part-{part}", True)):
+                parts.append(part)
+    return parts
+
+
+def _download_group(heading: str, explanation: str, warning: str) -> DeltaGenerator:
     group = st.container(gap="xxsmall")
     group.html(f"<b>{heading}</b>")
     with group:

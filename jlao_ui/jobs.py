@@ -24,7 +24,7 @@ class Job(Generic[T]):
         self.key = key
         self.stop = threading.Event()
         self.status = (0.0, "Starting")
-        self.on_cut_short: Callable[[Job[T]], None] | None = None
+        self.on_stop_or_failure: Callable[[Job[T]], None] | None = None
         """Called by ``result``, on the page's thread, if the job has failed or was stopped."""
         self._preview: T | None = None
         self._outcome: Future[T] = Future()
@@ -63,14 +63,14 @@ class Job(Generic[T]):
                 row.button("Stop", key=f"stop-{id(self)}", on_click=self.stop.set)
             preview_place, shown = whole.empty() if show_preview else None, None
             while not self.finishes_within(_POLL_SECONDS):
-                share, message = self.status
-                bar.progress(share, "Stopping" if self.stop.is_set() else plain(message))
+                fraction, message = self.status
+                bar.progress(fraction, "Stopping" if self.stop.is_set() else plain(message))
                 if preview_place and show_preview and (new := self._preview) and new is not shown:
                     with preview_place.container():
                         show_preview(shown := new)
             place.empty()
-        if self.on_cut_short and (self.error or self.stop.is_set()):
-            self.on_cut_short(self)
+        if self.on_stop_or_failure and (self.error or self.stop.is_set()):
+            self.on_stop_or_failure(self)
         return self._outcome.result()
 
     def _run(self, task: Task[T]) -> None:
@@ -84,8 +84,8 @@ class Job(Generic[T]):
     def _keep_preview(self, so_far: T) -> None:
         self._preview = so_far
 
-    def _report(self, share: float, message: str) -> None:
-        self.status = (min(max(share, 0.0), 1.0), message)
+    def _report(self, fraction: float, message: str) -> None:
+        self.status = (min(max(fraction, 0.0), 1.0), message)
 
 
 class Slot(Generic[T]):

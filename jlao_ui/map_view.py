@@ -39,9 +39,9 @@ def choose_topic(topics: Collection[str], key: str) -> str:
     return topic
 
 
-def show_view(scenario: Scenario, view: View, *, key: str, map_share: float = 0.65) -> None:
+def show_view(scenario: Scenario, view: View, *, key: str, map_fraction: float = 0.65) -> None:
     """Every such map opens where the planner left the Layout page's."""
-    map_column, side = st.columns([map_share, 1 - map_share])
+    map_column, side = st.columns([map_fraction, 1 - map_fraction])
     with map_column:
         show_map(scenario, view.layers, key=key, on_click=view.on_click, start_from="layout")
     view.below()
@@ -49,7 +49,7 @@ def show_view(scenario: Scenario, view: View, *, key: str, map_share: float = 0.
         view.side()
 
 
-def waiting(scenario: Scenario, wait: Callable[[], object]) -> View:
+def waiting_view(scenario: Scenario, wait: Callable[[], object]) -> View:
     """The bare city until ``wait`` returns, so that no earlier result shows in the meantime."""
 
     def side() -> None:
@@ -64,11 +64,11 @@ def waiting_for_optimiser(*names: str) -> View | None:
     if OPTIMISED not in names or state.scenario().has_layout(OPTIMISED):
         return None
     if not solving.is_ready():
-        return waiting(state.scenario(), solving.solution)
+        return waiting_view(state.scenario(), solving.solution)
     solving.solution()  # now, so that a quick solve repaints the map only once
     return None
 
 
-def details(table: Table) -> None:
+def show_details(table: Table) -> None:
     st.subheader(plain(table.title), anchor=False)
     show_table(table)

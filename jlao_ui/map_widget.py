@@ -39,10 +39,10 @@ def show_map(
     """
     roads = base_map(scenario.roads, bulk_bounds(scenario), credit=scenario.credit)
     base = remember_view(roads, key, start_from=start_from)
-    show_on(base, layers, key=key, on_click=on_click, on_move=on_move, height_px=height_px)
+    show_on_base(base, layers, key=key, on_click=on_click, on_move=on_move, height_px=height_px)
 
 
-def show_on(
+def show_on_base(
     base: folium.Map,
     layers: Layers,
     *,

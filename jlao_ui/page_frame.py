@@ -15,9 +15,9 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import explain_error
 from jlao_ui import state
 from jlao_ui.display import plain
-from jlao_ui.downloads import hand_over_files
+from jlao_ui.downloads import deliver_files
 from jlao_ui.editors import edited_forms
-from jlao_ui.solving import doubt_notice
+from jlao_ui.solving import warn_if_unfinished
 from jlao_ui.widgets import apply_bound_inputs
 from jlao_ui.work import Work
 
@@ -39,7 +39,7 @@ _FORKED = (
 )
 
 
-class _Reporter(logging.Handler):
+class _CrashReporter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.exc_info and (error := record.exc_info[1]):
             message = report_unexpected(error)
@@ -47,12 +47,7 @@ class _Reporter(logging.Handler):
                 st.error(plain(f"{message} Reload the page to go on with your saved work."))
 
 
-_reporter = _Reporter(logging.ERROR)
-
-
-def _report_crashes() -> None:
-    for name in _LOGGERS:
-        logging.getLogger(name).addHandler(_reporter)
+_reporter = _CrashReporter(logging.ERROR)
 
 
 @contextmanager
@@ -72,7 +67,7 @@ def page(title: str) -> Iterator[Scenario]:
     with explain_errors():
         work = state.work()
         apply_bound_inputs()
-        state.keep_address()
+        state.update_address()
         with header:
             for name, file in PAGES.items():
                 st.page_link(file, label=name)
@@ -83,19 +78,34 @@ def page(title: str) -> Iterator[Scenario]:
             _history_button("Undo", work.undo, work.history.undo and work.history.change)
             _history_button("Redo", work.redo, work.history.redo and work.history.redo_change)
         with messages:
-            fault = work.saver.fault
-            _messages(work, fault)
+            save_error = work.saver.error
+            _show_messages(work, save_error)
             if title != "City":  # there, each form says so itself
-                _unapplied_edits()
+                _warn_of_unapplied_edits()
     if "work" not in st.session_state:  # the error says why
         st.stop()
     with explain_errors():
         yield state.scenario()
-    hand_over_files()
+    deliver_files()
     saver = state.work().saver
     saver.wait()  # so that a page at rest shows only what is on the disk, or else says why not
-    if bool(saver.fault) != bool(fault):
+    if bool(saver.error) != bool(save_error):
         state.redraw()
+
+
+@contextmanager
+def explain_errors() -> Iterator[None]:
+    """Show bad input as its message, in place of the rest of the block."""
+    try:
+        yield
+    except InputError as error:
+        is_open = "work" in st.session_state
+        st.error(plain(explain_error(error, state.scenario()) if is_open else str(error)))
+
+
+def _report_crashes() -> None:
+    for name in _LOGGERS:
+        logging.getLogger(name).addHandler(_reporter)
 
 
 def _history_button(label: str, action: Callable[[], None], change: str | None) -> None:
@@ -111,34 +121,24 @@ def _history_button(label: str, action: Callable[[], None], change: str | None) 
     )
 
 
-def _messages(work: Work, fault: str) -> None:
+def _show_messages(work: Work, save_error: str) -> None:
     if work.is_forked:
         work.is_forked = False
-        state.report(_FORKED, is_error=False)
+        state.queue_message(_FORKED, is_error=False)
     for message, is_error in state.take_messages():
         (st.error if is_error else st.warning)(plain(message))
-    if fault:
+    if save_error:
         st.error(
             plain(
-                f"Your work is not being saved. {fault} JLAO_HOME can name another folder. "
+                f"Your work is not being saved. {save_error} JLAO_HOME can name another folder. "
                 "Until then, download the .jlao file from the City page."
             )
         )
-    doubt_notice(work.scenario)
+    warn_if_unfinished(work.scenario)
 
 
-def _unapplied_edits() -> None:
+def _warn_of_unapplied_edits() -> None:
     for title, form in edited_forms().items():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(f"Your edits to {title} do not count until you apply them on the City page.")
             form.discard_button()
-
-
-@contextmanager
-def explain_errors() -> Iterator[None]:
-    """Show bad input as its message, in place of the rest of the block."""
-    try:
-        yield
-    except InputError as error:
-        is_open = "work" in st.session_state
-        st.error(plain(explain_error(error, state.scenario()) if is_open else str(error)))

@@ -37,14 +37,7 @@ def opening_scenario() -> Scenario:
     if name not in EXAMPLE_NAMES:
         return with_starting_aim(open_scenario(name))
     with _building:
-        return _ready_example(name).replace()
-
-
-@cache
-def _ready_example(name: str) -> Scenario:
-    built = open_scenario(name)
-    _ = built.problem
-    return built
+        return _cached_example(name).replace()
 
 
 def scenario() -> Scenario:
@@ -65,7 +58,7 @@ def attempt_action(action: Callable[[], object]) -> None:
     try:
         action()
     except InputError as error:
-        report(str(error))
+        queue_message(str(error))
 
 
 def switch_to(other: Work) -> None:
@@ -75,12 +68,12 @@ def switch_to(other: Work) -> None:
     st.session_state["work"] = other
     for key in [key for key in st.session_state if str(key).startswith("city:")]:
         del st.session_state[key]
-    keep_address()
+    update_address()
 
 
-def keep_address() -> None:
+def update_address() -> None:
     """Name the window in the page's address, where a reload finds its work."""
-    _open_cities[_connection()] = work().city
+    _open_cities[_connection_id()] = work().city
     if st.query_params.get("work") != work().window:
         st.query_params["work"] = work().window
 
@@ -90,16 +83,7 @@ def is_open_anywhere(city: str) -> bool:
     return city in list(_open_cities.values())
 
 
-def _disconnect(connection: str) -> None:
-    _open_cities.pop(connection, None)
-
-
-@st.cache_resource(scope="session", show_spinner=False, on_release=_disconnect)
-def _connection() -> str:
-    return autosave.new_id()
-
-
-def report(message: str, *, is_error: bool = True) -> None:
+def queue_message(message: str, *, is_error: bool = True) -> None:
     """Have the page show a message when it is next drawn."""
     if message:
         st.session_state.setdefault("messages", []).append((message, is_error))
@@ -123,17 +107,33 @@ def _resume() -> Work | None:
     """The work that the address names, or else the latest, unless ``--open`` asks for other."""
     wait_for_all_windows()
     window = st.query_params.get("work", "")
-    named, saved = autosave.recall(window), autosave.cities()
+    named, saved = autosave.window_revision(window), autosave.cities()
     wanted: list[tuple[str, str | None]] = [named] if named and named[0] in saved else []
     if window and not wanted and saved:
-        report("The work that this address named is not on this computer.", is_error=False)
+        queue_message("The work that this address named is not on this computer.", is_error=False)
     if "JLAO_OPEN" not in os.environ:
         wanted += [(city, None) for city in saved if not named or city != named[0]]
     for city, name in wanted:
         resumed, notice = resume_work(city, name)
-        report(notice, is_error=False)
+        queue_message(notice, is_error=False)
         if resumed:
             if (city, name) == named:
                 _drafts[resumed.window] = dict(_drafts.get(window, {}))
             return resumed
     return None
+
+
+@cache
+def _cached_example(name: str) -> Scenario:
+    built = open_scenario(name)
+    _ = built.problem
+    return built
+
+
+def _disconnect(connection: str) -> None:
+    _open_cities.pop(connection, None)
+
+
+@st.cache_resource(scope="session", show_spinner=False, on_release=_disconnect)
+def _connection_id() -> str:
+    return autosave.new_id()

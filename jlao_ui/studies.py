@@ -21,7 +21,7 @@ from jlao_core.studies.saved_studies import (
 from jlao_core.studies.study import explain_error
 from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
-from jlao_ui.widgets import Start, as_value, remember_widget
+from jlao_ui.widgets import AsDefault, as_value, remember_widget
 
 T = TypeVar("T", bound=LayoutStudy)
 
@@ -34,22 +34,24 @@ class StudySlot(Generic[T]):
     def __init__(self, kind: str, slot_name: str = "") -> None:
         self._kind, self._slot = kind, Slot[T](slot_name or kind)
 
-    def asked(self, argument: str, default: Any) -> Any:
+    def saved_argument(self, argument: str, default: Any) -> Any:
         """An argument of the saved study, if that still holds."""
         return self._saved_arguments().get(argument, default)
 
-    def widget(self, argument: str, default: Any, start: Start = as_value) -> dict[str, Any]:
+    def widget(
+        self, argument: str, default: Any, as_default: AsDefault = as_value
+    ) -> dict[str, Any]:
         """For the widget that chooses an argument. It follows a saved study that comes back."""
         key, saved = f"city:{self._kind}:{argument}", self._saved_arguments()
         value = saved.get(argument, _UNSAVED)
         if value is not _UNSAVED and value != st.session_state.get(f"{key}:saved", _UNSAVED):
             st.session_state[key] = value
         st.session_state[f"{key}:saved"] = value
-        return remember_widget(key, default, start)
+        return remember_widget(key, default, as_default)
 
     def start(self, scenario: Scenario, **arguments: Any) -> Job[T]:
         job = self._slot.start(self._task(scenario, arguments))
-        job.on_cut_short = self._prefer_saved
+        job.on_stop_or_failure = self._prefer_saved
         return job
 
     def find(self, scenario: Scenario, **arguments: Any) -> Job[T] | None:
@@ -68,7 +70,7 @@ class StudySlot(Generic[T]):
         job = self.start(scenario, **arguments)
         # If the page asks at once for what has just failed, it must show the error and not loop.
         if st.session_state.pop(f"city:{self._kind}:cut-short", None) == job.key:
-            job.on_cut_short = None
+            job.on_stop_or_failure = None
         return job
 
     def keep(self, study: T, **arguments: Any) -> None:
@@ -89,7 +91,7 @@ class StudySlot(Generic[T]):
             for argument in saved.arguments:  # so that the widgets follow it again
                 st.session_state.pop(f"city:{self._kind}:{argument}:saved", None)
             return_to_saved(self._slot, job)
-        job.on_cut_short = None  # the page now saves it, and it must not give way to itself
+        job.on_stop_or_failure = None  # the page now saves it, and it must not give way to itself
 
     def _saved(self) -> KeptStudy | None:
         scenario = state.scenario()
@@ -109,6 +111,6 @@ def return_to_saved(slot: Slot[Any], job: Job[Any]) -> NoReturn:
         cause = f"The new run failed. {explain_error(job.error, state.scenario())}"
     else:
         cause = report_unexpected(job.error) if job.error else "The new run was stopped."
-    state.report(f"{cause} The saved study is kept.", is_error=job.error is not None)
+    state.queue_message(f"{cause} The saved study is kept.", is_error=job.error is not None)
     slot.clear()
     state.redraw()

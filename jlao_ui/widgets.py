@@ -14,11 +14,9 @@ import streamlit as st
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
 
-MONEY_HINT = "Write money like 1,200,000 or 1.2 million."
-
 T = TypeVar("T")
-Change = Callable[[Scenario, Any], Scenario]
-Start = Callable[[Any], dict[str, Any]]
+ApplyInput = Callable[[Scenario, Any], Scenario]
+AsDefault = Callable[[Any], dict[str, Any]]
 """The argument that makes a value the default, which differs between kinds of widget."""
 
 
@@ -26,19 +24,19 @@ def as_value(value: Any) -> dict[str, Any]:
     return {"value": value}
 
 
-def as_index(options: Collection[Any]) -> Start:
+def as_index(options: Collection[Any]) -> AsDefault:
     """For a radio or a select box."""
     return lambda value: {"index": list(options).index(value) if value in options else 0}
 
 
-def as_segment(options: Collection[Any]) -> Start:
+def as_segment(options: Collection[Any]) -> AsDefault:
     return lambda value: {"default": value if value in options else next(iter(options))}
 
 
 @dataclass
 class _Binding:
     name: str
-    change: Change
+    change: ApplyInput
     shown: Any
     labels: Mapping[Any, str] | None = None
     generation: int = 0
@@ -54,15 +52,17 @@ class _Binding:
             self.shown = value
 
 
-def bind_widget(name: str, value: Any, change: Change, start: Start = as_value) -> dict[str, Any]:
+def bind_widget(
+    name: str, value: Any, change: ApplyInput, as_default: AsDefault = as_value
+) -> dict[str, Any]:
     """Make a widget show ``value``, and put its input into the scenario."""
     binding = _bindings().setdefault(name, _Binding(name, change, value))
     if binding.shown != value:
         binding.shown, binding.generation = value, binding.generation + 1
-    return {"key": binding.key, **start(value)}
+    return {"key": binding.key, **as_default(value)}
 
 
-def bind_choice(name: str, labels: Mapping[T, str], value: T, change: Change) -> dict[str, Any]:
+def bind_choice(name: str, labels: Mapping[T, str], value: T, change: ApplyInput) -> dict[str, Any]:
     """``bind_widget`` for a select box, which is replaced whenever its labels change.
 
     The browser reports the chosen label, and Streamlit passes on an outdated one as the value.
@@ -80,7 +80,7 @@ def apply_bound_inputs() -> None:
         binding.apply_input()
 
 
-def remember_widget(key: str, default: Any, start: Start = as_value) -> dict[str, Any]:
+def remember_widget(key: str, default: Any, as_default: AsDefault = as_value) -> dict[str, Any]:
     """Make a widget keep its value while other pages are open.
 
     A key that starts with ``city:`` is forgotten when another city is opened.
@@ -90,7 +90,7 @@ def remember_widget(key: str, default: Any, start: Start = as_value) -> dict[str
         st.session_state[key] = st.session_state.get(store, default)
     value = st.session_state[store] = st.session_state[key]
     # A field can be emptied only while its default is None.
-    return {"key": key, **start(None if default is None else value)}
+    return {"key": key, **as_default(None if default is None else value)}
 
 
 def current_choice(key: str, options: Collection[T], default: T) -> T:
@@ -109,14 +109,6 @@ def choice_widget(key: str, options: Collection[T] | Mapping[T, str], default: T
         "on_change": lambda: st.session_state.update({key: st.session_state[widget]}),
         **labels,
     }
-
-
-def money_column(label: str, help: str | None = None) -> Any:
-    """A table column of money. Fill it with ``Money.to_text``, and read it with ``read_cell``.
-
-    It holds text, since a number column drops the word in "1.6 million" and reverts "1,200,000".
-    """
-    return st.column_config.TextColumn(label, help=help, alignment="right")
 
 
 def _bindings() -> dict[str, _Binding]:

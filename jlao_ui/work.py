@@ -15,11 +15,11 @@ from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import autosave
 from jlao_ui.autosave import (
-    Content,
     History,
     Revision,
+    RevisionContent,
     Saver,
-    load_if_sound,
+    load_if_readable,
     wait_for_all_windows,
     with_results_of,
 )
@@ -67,7 +67,7 @@ class Work:
                 return
             self.scenario = changed
             if self.revision and self.revision.number:
-                self.saver.save(self.revision, Content(changed, self.history))
+                self.saver.save(self.revision, RevisionContent(changed, self.history))
             # An earlier release's file is never written, and a mere result buries no newer work.
             elif not self._newer_revision():
                 self._add(changed, self.history)
@@ -87,7 +87,7 @@ class Work:
     def _name(self) -> str | None:
         return self.revision.file.stem if self.revision else None
 
-    def _load(self, name: str | None) -> Content | None:
+    def _load(self, name: str | None) -> RevisionContent | None:
         if name is None:
             return None
         if not (content := self.saver.read(name)):
@@ -97,7 +97,7 @@ class Work:
         if _have_same_settings(scenario, self.scenario):  # so the layout itself was changed
             answer = current_answer(content.scenario)
             scenario = with_answer(scenario, answer) if answer else without_answer(scenario)
-        return Content(scenario, content.history)
+        return RevisionContent(scenario, content.history)
 
     def _newer_revision(self) -> Revision | None:
         if not self.revision:
@@ -109,14 +109,14 @@ class Work:
 
     def _add(self, scenario: Scenario, history: History) -> None:
         newer = self._newer_revision()
-        if newer and _holds_other_plan(newer, self.scenario):
+        if newer and _has_other_settings(newer, self.scenario):
             # Two plans in one city would share one entry in the list, and be deleted together.
             self.city, self.is_forked, newer = autosave.new_id(), True, None
         self.scenario = scenario
         self.history = history.replace(previous=self._name, made_at=time.time())
         self.revision = autosave.revision_after(newer or self.revision, self.city)
         _newest[self.revision.file.parent] = self.revision
-        self.saver.save(self.revision, Content(scenario, self.history))
+        self.saver.save(self.revision, RevisionContent(scenario, self.history))
 
 
 def begin_work(scenario: Scenario) -> Work:
@@ -127,7 +127,7 @@ def begin_work(scenario: Scenario) -> Work:
         saved = autosave.cities()
         ids = (fingerprint(scenario.fingerprint, number)[:12] for number in count())
         city = next(city for city in ids if len(saved.get(city, ())) <= 1)
-        if city in saved and (same := load_if_sound(latest := saved[city][0])):
+        if city in saved and (same := load_if_readable(latest := saved[city][0])):
             if _have_same_settings(same, scenario):
                 autosave.touch(latest)
                 work = Work(same, city, latest)
@@ -151,36 +151,36 @@ def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
     notice = "Newer work on this city is on the City page, under Open." if first else ""
     if saved and name and name not in names:
         notice = "This address named a revision that is no longer kept, so the latest is open."
-    fault = ""
+    read_error = ""
     for revision in saved[first:] + saved[:first]:
         try:
             scenario = load_scenario(revision.file)
         except InputError as error:
-            fault = fault or f"{error} It stays in {revision.file.parent}."
+            read_error = read_error or f"{error} It stays in {revision.file.parent}."
             continue
-        if fault:
-            notice = f"Your last save could not be read, so an earlier one is open. {fault}"
+        if read_error:
+            notice = f"Your last save could not be read, so an earlier one is open. {read_error}"
         return Work(scenario, city, revision), notice
-    return None, fault and f"Some earlier work could not be opened. {fault}"
+    return None, read_error and f"Some earlier work could not be opened. {read_error}"
 
 
 def _have_same_settings(one: Scenario, other: Scenario) -> bool:
     return one.settings_fingerprint == other.settings_fingerprint
 
 
-def _holds_other_plan(revision: Revision, scenario: Scenario) -> bool:
+def _has_other_settings(revision: Revision, scenario: Scenario) -> bool:
     wait_for_all_windows()
-    other = load_if_sound(revision)
+    other = load_if_readable(revision)
     return other is not None and not _have_same_settings(other, scenario)
 
 
 def _describe_change(old: Scenario, new: Scenario) -> str:
-    was, now = _parts(old), _parts(new)
+    was, now = _settings_by_label(old), _settings_by_label(new)
     changed = [label for label in now if fingerprint(was[label]) != fingerprint(now[label])]
     return " and ".join(filter(None, [", ".join(changed[:-1]), *changed[-1:]])) or "city"
 
 
-def _parts(scenario: Scenario) -> dict[str, object]:
+def _settings_by_label(scenario: Scenario) -> dict[str, object]:
     """The settings, grouped and named as the pages show them."""
     limits, own, log = scenario.limits, set(own_limits(scenario)), scenario.log
     return {

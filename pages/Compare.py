@@ -21,6 +21,6 @@ TOPICS: dict[str, Callable[..., View]] = {
 with page("Compare") as scenario:
     topic = TOPICS[choose_topic(TOPICS, "compare-topic")]
     with st.sidebar:
-        names = layouts.choose(scenario, both=topic is not best_moves_view)
+        names = layouts.choose_layouts(scenario, both=topic is not best_moves_view)
         view = waiting_for_optimiser(*names) or topic(state.scenario(), *names)
     show_view(scenario, view, key="compare")

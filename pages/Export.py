@@ -15,7 +15,7 @@ with page("Export") as scenario:
     with st.sidebar:
         options = export.choose_options(scenario)
         paper = export.choose_paper()
-        wants_view = export.wants_view()
+        wants_view = export.wants_current_view()
 
     with st.container():
         if OPTIMISED in (options.layout_name, options.against, options.baseline):

@@ -9,7 +9,10 @@ from jlao_ui import state
 from jlao_ui.display import note
 from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
 from jlao_ui.page_frame import page
-from jlao_ui.stress import outages_view, overlap_view, replay_view, roads_view, scoring
+from jlao_ui.stress.outages import outages_view
+from jlao_ui.stress.overlapping_calls import overlap_view
+from jlao_ui.stress.replay import replay_view
+from jlao_ui.stress.roads import disruptions, roads_view
 from jlao_ui.widgets import choice_widget
 
 TOPICS = {
@@ -21,16 +24,17 @@ TOPICS = {
 with page("Stress") as scenario:
     topics = TOPICS | ({"Replay the log": replay_view} if scenario.log else {})
     # Each set of topics remembers its own choice, so that none is chosen that has gone.
-    topic = topics[choose_topic(topics, "stress-topic" + "-with-log" * bool(scenario.log))]
+    topic_key = "stress-topic-with-log" if scenario.log else "stress-topic"
+    topic = topics[choose_topic(topics, topic_key)]
     with st.sidebar:
-        names, tested = layout_names(scenario), scoring.asked("layout", OPTIMISED)
+        names, tested = layout_names(scenario), disruptions.saved_argument("layout", OPTIMISED)
         layouts = choice_widget(
             "city:stress-layout", names, tested if tested in names else OPTIMISED
         )
         name = st.selectbox("Layout to test", **layouts)
         if name == OPTIMISED:
             note(FOLLOWS_THE_SLIDERS)
-        if guess := today_caveat(scenario, name):
-            note(guess)
+        if caveat := today_caveat(scenario, name):
+            note(caveat)
         view = waiting_for_optimiser(name) or topic(state.scenario(), name)
     show_view(scenario, view, key="stress")

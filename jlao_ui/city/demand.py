@@ -59,191 +59,7 @@ _MAP_PX = 380  # leaves the calls by class in view
 _importer = uploads.Importer[Demand]("demand", _ROLES)
 
 
-def _show_checks(table: ClassTable, points: pd.DataFrame, log: CallLog | None) -> None:
-    show_frame(classes_table(table, points))
-    charts = [calls_by_hour_chart(log), calls_over_time_chart(log)] if log else []
-    for column, chart in zip(st.columns(2), filter(None, charts), strict=False):
-        column.altair_chart(chart)
-
-
-def _log_form(scenario: Scenario, log: CallLog) -> None:
-    """Everything here works on the kept log, so it needs no file."""
-    st.subheader("Sort and filter the log", anchor=False)
-    form = Form("the log's sorting and filters")
-    left, right = st.columns([1.5, 1], gap="medium")
-    with left:
-        sorting, categories = _sorting_tables(
-            form,
-            log.records.incidents,
-            log.choices.sorting,
-            scenario.classes,
-            scenario.fleet,
-            log.choices.categories,
-            can_filter=True,
-        )
-        note("Step 4 sets what each class needs, and adds classes of your own.")
-    with right:
-        changes = _filters(form, log) | _priorities(form, log)
-        changes |= _unit_types(form, log, scenario.fleet)
-        changes["point_count"] = _point_count_input(
-            form, log.choices.point_count, len(scenario.demand)
-        )
-
-    def apply(now: Scenario) -> Edited:
-        changed, notes = with_log_choices(now, sorting=sorting, categories=categories, **changes)
-        notes += describe_class_changes(now, changed)
-        return Edited(changed, ["The demand was made anew from the log.", *notes])
-
-    if form.submit("Apply to the log", type="primary"):
-        flow.change_now(apply, form)
-
-
-def _sorting_tables(
-    form: Form,
-    rows: pd.DataFrame,
-    sorting: Sorting,
-    classes: Sequence[CallClass],
-    fleet: Fleet,
-    in_use: Sequence[str] | None = None,
-    *,
-    can_filter: bool,
-) -> tuple[Sorting, list[str] | None]:
-    """The sorting as the planner leaves it, and the categories to use; None for all."""
-    types = sorted({row.incident_type for row in fleet.requirements})
-    ids = {each.name: each.id for each in classes} | {
-        f"The paper's type {n}": paper_sorting_target(n) for n in types
-    }
-    table = (
-        rows.assign(label=labels_of(rows))
-        .value_counts(["label", "category"])
-        .reset_index(name="Incidents")
-    )
-    table["Class"] = table.label.map(sorting.classes).map({key: name for name, key in ids.items()})
-    table["Use"] = (
-        True if in_use is None else table.label.isin(in_use) | table.category.isin(in_use)
-    )
-    table["Category"] = table.label.replace("", "(none)")
-    table["Check"] = table.label.isin(sorting.assumed).map({True: "assumed", False: ""})
-    edited = form.table(
-        "categories",
-        table,
-        zip(table.label, table.category, strict=True),
-        column_order=[*["Use"] * can_filter, "Category", "Incidents", "Class", "Check"],
-        column_config={"Class": st.column_config.SelectboxColumn(options=list(ids), required=True)},
-        disabled=["Category", "Incidents", "Check"],
-    )
-    if len(gone := edited[~edited.Class.isin(list(ids))]):  # it was renamed or removed meanwhile
-        edited.loc[gone.index, "Class"] = table.Class
-    chosen = dict(zip(edited.label, edited.Class.map(ids), strict=True))
-    changed = sorting.replace(
-        classes=sorting.classes | chosen,
-        assumed=[label for label in sorting.assumed if chosen.get(label) == sorting.classes[label]],
-        levels=_levels(form, rows.level, sorting.levels, fleet),
-    )
-    return changed, None if edited.Use.all() else edited.label[edited.Use].tolist()
-
-
-def _point_count_input(form: Form, asked: int | None, now: int) -> int | None:
-    count: int | None = st.number_input(
-        "Demand points to gather into",
-        1,
-        MOST_POINTS,
-        placeholder=f"Now {now:,}",
-        help="More points are more exact, and slower to solve.",
-        **form.optional_field("points", asked),
-    )
-    return count
-
-
-def _levels(
-    form: Form, written: pd.Series, levels: Mapping[str, int], fleet: Fleet
-) -> dict[str, int]:
-    if (written == "").all():
-        return dict(levels)
-    table = (
-        written[written != ""].value_counts().rename_axis("Its level").reset_index(name="Incidents")
-    )
-    paper = st.column_config.SelectboxColumn(
-        "The paper's level",
-        options=sorted({row.level for row in fleet.requirements}),
-        help="A fire with one needs the vehicles of the paper's table, in step 4.",
-    )
-    edited = form.table(
-        "levels",
-        table.assign(level=table["Its level"].map(levels).astype("Int64")),
-        table["Its level"],
-        column_config={"level": paper},
-        disabled=["Its level", "Incidents"],
-        placeholder="",
-    )
-    return {
-        label: int(level)
-        for label, level in filled_cells(edited.level, edited["Its level"]).items()
-    }
-
-
-def _filters(form: Form, log: CallLog) -> dict[str, Any]:
-    changes: dict[str, Any] = {}
-    if (whole := log.records.facts.period) and log.period:
-
-        def start(day: datetime.date) -> dict[str, Any]:
-            """The day may have been typed for an earlier log."""
-            first, last = whole
-            return {"value": min(max(day, first), last), "min_value": first, "max_value": last}
-
-        days = zip(st.columns(2), ("From", "To"), ("start", "end"), log.period, whole, strict=True)
-        for column, label, name, day, end in days:
-            chosen = column.date_input(label, **form.field(name, day, start))
-            changes[name] = None if chosen == end else chosen
-    changes["years"] = st.number_input(
-        "Span of the log (years)",
-        0.001,
-        placeholder="From its dates" if whole else "1",
-        **form.optional_field("years", log.choices.years),
-    )
-    return changes
-
-
-def _priorities(form: Form, log: CallLog) -> dict[str, Any]:
-    if not (priorities := sorted(set(log.records.incidents.priority) - {""})):
-        return {}
-    chosen = st.multiselect(
-        "Priorities without lights and sirens",
-        priorities,
-        help="Their calls load the fleet, but their times are not fitted or shown as recorded.",
-        **form.field(
-            "priorities",
-            list(log.choices.non_emergency),
-            lambda typed: {"default": [each for each in typed if each in priorities]},
-        ),
-    )
-    return {"non_emergency": sorted(chosen)}
-
-
-def _unit_types(form: Form, log: CallLog, fleet: Fleet) -> dict[str, Any]:
-    if not log.records.facts.names_every_unit:
-        return {}
-    table = (
-        log.records.responses.unit_type.value_counts()
-        .rename_axis("Type of unit")
-        .reset_index(name="Trips")
-    )
-    table["Planned as"] = table["Type of unit"].map(log.choices.unit_types).fillna(_NOT_PLANNED)
-    options = [*fleet.type_names, _NOT_PLANNED]
-    edited = form.table(
-        "units",
-        table,
-        table["Type of unit"],
-        column_config={
-            "Planned as": st.column_config.SelectboxColumn(options=options, required=True)
-        },
-        disabled=["Type of unit", "Trips"],
-    )
-    pairs = zip(edited["Type of unit"], edited["Planned as"], strict=True)
-    return {"unit_types": dict(sorted(pair for pair in pairs if pair[1] in fleet.type_names))}
-
-
-def step(scenario: Scenario) -> None:
+def show_step(scenario: Scenario) -> None:
     panel, map_column = st.columns([1, 1.5], gap="medium")
     with panel:
         st.subheader("Demand", anchor=False)
@@ -256,7 +72,7 @@ def step(scenario: Scenario) -> None:
             with st.container(horizontal=True):
                 uploads.template_button("Log template", "log")
                 uploads.template_button("Points template", "demand")
-            _estimate(scenario)
+            _estimate_form(scenario)
             flow.next_button("Next: vehicles", "vehicles")
     with map_column:
         if demand:
@@ -270,7 +86,7 @@ def step(scenario: Scenario) -> None:
             table, points, log = scenario.class_table, scenario.demand, whole_log(scenario)
             layers = Layers(caveat=notice_of(scenario))
         maps.show_city(scenario, layers + maps.demand_dots(points, table), height_px=_MAP_PX)
-        _show_checks(table, points, log)
+        _show_demand_summary(table, points, log)
     if log and not file:
         _log_form(scenario, log)
 
@@ -329,17 +145,17 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     if demand.read and not isinstance(demand.read, DemandPoints):
         note(describe_counts(demand.read))
     if demand.read and demand.read.losses:
-        _loss_unit(scenario, file)
+        _loss_unit_input(scenario, file)
     _importer.explain(file, demand.import_report)
     with st.expander("Rows, classes and points"):
-        answers = _options(scenario, demand, file)
+        answers = _reading_options(scenario, demand, file)
         if file.form.submit("Apply"):
             file.form.clear()
-            uploads.answer(file, **answers)
+            uploads.read_again_with(file, **answers)
     return demand
 
 
-def _loss_unit(scenario: Scenario, file: uploads.Upload) -> None:
+def _loss_unit_input(scenario: Scenario, file: uploads.Upload) -> None:
     money = scenario.fleet.money
     labels = [money._replace(scale=scale).label for scale in (1, 1e3, 1e4, 1e6)]
     before = file.answers.get("loss_unit")
@@ -347,10 +163,10 @@ def _loss_unit(scenario: Scenario, file: uploads.Upload) -> None:
         "Its losses are in", dict(zip(labels, labels, strict=True)), before, "As noted below"
     )
     if chosen != before:
-        uploads.answer(file, loss_unit=chosen)
+        uploads.read_again_with(file, loss_unit=chosen)
 
 
-def _options(scenario: Scenario, demand: Demand, file: uploads.Upload) -> dict[str, Any]:
+def _reading_options(scenario: Scenario, demand: Demand, file: uploads.Upload) -> dict[str, Any]:
     before = file.answers
     answers: dict[str, Any] = {
         "kind": uploads.optional_choice("Each row is", _KINDS, before.get("kind"))
@@ -371,7 +187,91 @@ def _options(scenario: Scenario, demand: Demand, file: uploads.Upload) -> dict[s
     return answers
 
 
-def _estimate(scenario: Scenario) -> None:
+def _sorting_tables(
+    form: Form,
+    rows: pd.DataFrame,
+    sorting: Sorting,
+    classes: Sequence[CallClass],
+    fleet: Fleet,
+    in_use: Sequence[str] | None = None,
+    *,
+    can_filter: bool,
+) -> tuple[Sorting, list[str] | None]:
+    """The sorting as the planner leaves it, and the categories to use; None for all."""
+    types = sorted({row.incident_type for row in fleet.requirements})
+    ids = {each.name: each.id for each in classes} | {
+        f"The paper's type {n}": paper_sorting_target(n) for n in types
+    }
+    table = (
+        rows.assign(label=labels_of(rows))
+        .value_counts(["label", "category"])
+        .reset_index(name="Incidents")
+    )
+    table["Class"] = table.label.map(sorting.classes).map({key: name for name, key in ids.items()})
+    table["Use"] = (
+        True if in_use is None else table.label.isin(in_use) | table.category.isin(in_use)
+    )
+    table["Category"] = table.label.replace("", "(none)")
+    table["Check"] = table.label.isin(sorting.assumed).map({True: "assumed", False: ""})
+    edited = form.table(
+        "categories",
+        table,
+        zip(table.label, table.category, strict=True),
+        column_order=[*["Use"] * can_filter, "Category", "Incidents", "Class", "Check"],
+        column_config={"Class": st.column_config.SelectboxColumn(options=list(ids), required=True)},
+        disabled=["Category", "Incidents", "Check"],
+    )
+    if len(gone := edited[~edited.Class.isin(list(ids))]):  # it was renamed or removed meanwhile
+        edited.loc[gone.index, "Class"] = table.Class
+    chosen = dict(zip(edited.label, edited.Class.map(ids), strict=True))
+    changed = sorting.replace(
+        classes=sorting.classes | chosen,
+        assumed=[label for label in sorting.assumed if chosen.get(label) == sorting.classes[label]],
+        levels=_levels_table(form, rows.level, sorting.levels, fleet),
+    )
+    return changed, None if edited.Use.all() else edited.label[edited.Use].tolist()
+
+
+def _levels_table(
+    form: Form, written: pd.Series, levels: Mapping[str, int], fleet: Fleet
+) -> dict[str, int]:
+    if (written == "").all():
+        return dict(levels)
+    table = (
+        written[written != ""].value_counts().rename_axis("Its level").reset_index(name="Incidents")
+    )
+    paper = st.column_config.SelectboxColumn(
+        "The paper's level",
+        options=sorted({row.level for row in fleet.requirements}),
+        help="A fire with one needs the vehicles of the paper's table, in step 4.",
+    )
+    edited = form.table(
+        "levels",
+        table.assign(level=table["Its level"].map(levels).astype("Int64")),
+        table["Its level"],
+        column_config={"level": paper},
+        disabled=["Its level", "Incidents"],
+        placeholder="",
+    )
+    return {
+        label: int(level)
+        for label, level in filled_cells(edited.level, edited["Its level"]).items()
+    }
+
+
+def _point_count_input(form: Form, asked: int | None, now: int) -> int | None:
+    count: int | None = st.number_input(
+        "Demand points to gather into",
+        1,
+        MOST_POINTS,
+        placeholder=f"Now {now:,}",
+        help="More points are more exact, and slower to solve.",
+        **form.optional_field("points", asked),
+    )
+    return count
+
+
+def _estimate_form(scenario: Scenario) -> None:
     bases: list[Basis] = ["buildings", "streets"] if len(scenario.roads.buildings) else ["streets"]
     with st.expander("No file? Estimate it"), st.form("estimate", border=False):
         basis = st.radio(
@@ -394,3 +294,103 @@ def _estimate(scenario: Scenario) -> None:
 
     if is_asked:
         flow.change_now(estimated)
+
+
+def _show_demand_summary(table: ClassTable, points: pd.DataFrame, log: CallLog | None) -> None:
+    show_frame(classes_table(table, points))
+    charts = [calls_by_hour_chart(log), calls_over_time_chart(log)] if log else []
+    for column, chart in zip(st.columns(2), filter(None, charts), strict=False):
+        column.altair_chart(chart)
+
+
+def _log_form(scenario: Scenario, log: CallLog) -> None:
+    """Everything here works on the kept log, so it needs no file."""
+    st.subheader("Sort and filter the log", anchor=False)
+    form = Form("the log's sorting and filters")
+    left, right = st.columns([1.5, 1], gap="medium")
+    with left:
+        sorting, categories = _sorting_tables(
+            form,
+            log.records.incidents,
+            log.choices.sorting,
+            scenario.classes,
+            scenario.fleet,
+            log.choices.categories,
+            can_filter=True,
+        )
+        note("Step 4 sets what each class needs, and adds classes of your own.")
+    with right:
+        changes = _period_inputs(form, log) | _priorities_input(form, log)
+        changes |= _unit_types_table(form, log, scenario.fleet)
+        changes["point_count"] = _point_count_input(
+            form, log.choices.point_count, len(scenario.demand)
+        )
+
+    def apply(now: Scenario) -> Edited:
+        changed, notes = with_log_choices(now, sorting=sorting, categories=categories, **changes)
+        notes += describe_class_changes(now, changed)
+        return Edited(changed, ["The demand was made anew from the log.", *notes])
+
+    if form.submit("Apply to the log", type="primary"):
+        flow.change_now(apply, form)
+
+
+def _period_inputs(form: Form, log: CallLog) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    if (whole := log.records.facts.period) and log.period:
+
+        def as_default(day: datetime.date) -> dict[str, Any]:
+            """The day may have been typed for an earlier log."""
+            first, last = whole
+            return {"value": min(max(day, first), last), "min_value": first, "max_value": last}
+
+        days = zip(st.columns(2), ("From", "To"), ("start", "end"), log.period, whole, strict=True)
+        for column, label, name, day, end in days:
+            chosen = column.date_input(label, **form.field(name, day, as_default))
+            changes[name] = None if chosen == end else chosen
+    changes["years"] = st.number_input(
+        "Span of the log (years)",
+        0.001,
+        placeholder="From its dates" if whole else "1",
+        **form.optional_field("years", log.choices.years),
+    )
+    return changes
+
+
+def _priorities_input(form: Form, log: CallLog) -> dict[str, Any]:
+    if not (priorities := sorted(set(log.records.incidents.priority) - {""})):
+        return {}
+    chosen = st.multiselect(
+        "Priorities without lights and sirens",
+        priorities,
+        help="Their calls load the fleet, but their times are not fitted or shown as recorded.",
+        **form.field(
+            "priorities",
+            list(log.choices.non_emergency),
+            lambda typed: {"default": [each for each in typed if each in priorities]},
+        ),
+    )
+    return {"non_emergency": sorted(chosen)}
+
+
+def _unit_types_table(form: Form, log: CallLog, fleet: Fleet) -> dict[str, Any]:
+    if not log.records.facts.names_every_unit:
+        return {}
+    table = (
+        log.records.responses.unit_type.value_counts()
+        .rename_axis("Type of unit")
+        .reset_index(name="Trips")
+    )
+    table["Planned as"] = table["Type of unit"].map(log.choices.unit_types).fillna(_NOT_PLANNED)
+    options = [*fleet.type_names, _NOT_PLANNED]
+    edited = form.table(
+        "units",
+        table,
+        table["Type of unit"],
+        column_config={
+            "Planned as": st.column_config.SelectboxColumn(options=options, required=True)
+        },
+        disabled=["Type of unit", "Trips"],
+    )
+    pairs = zip(edited["Type of unit"], edited["Planned as"], strict=True)
+    return {"unit_types": dict(sorted(pair for pair in pairs if pair[1] in fleet.type_names))}

@@ -29,7 +29,7 @@ _COLOURS = [colour for index, colour in enumerate(style.CLASS_COLOURS) if index 
 _reading = Slot[ReadLayer]("import-districts")
 
 
-def step(scenario: Scenario) -> None:
+def show_step(scenario: Scenario) -> None:
     panel, map_column = st.columns([1, 1.5], gap="medium")
     with panel:
         st.subheader("Districts", anchor=False)
@@ -46,38 +46,13 @@ def step(scenario: Scenario) -> None:
         maps.show_city(scenario, layers + Layers(caveat=notice_of(scenario)))
 
 
-def standing(scenario: Scenario) -> str:
+def describe_source(scenario: Scenario) -> str:
     """For the list of steps."""
     if layer := scenario.district_layer:
         return plain(layer.file_name)
     if "district" in scenario.demand:
         return plain((scenario.log and scenario.log.choices.district_column) or "From the demand")
     return "First-due areas" if scenario.today else "The whole city"
-
-
-def _choose_source(scenario: Scenario) -> None:
-    log = whole_log(scenario)
-    sources: dict[str, DistrictLayer | str | None] = {_FIRST_DUE: None}
-    present = _FIRST_DUE
-    for column, names in log.records.districts.items() if log else ():
-        label = f"The log's column {column} ({count_districts(names):,})"
-        sources[label] = column
-        if log and column == log.choices.district_column:
-            present = label
-    if scenario.district_layer or ("district" in scenario.demand and present == _FIRST_DUE):
-        origin = scenario.districting.origin
-        present = origin[0].upper() + origin[1:]
-        sources[present] = scenario.district_layer
-    key = f"districts-{scenario.settings_fingerprint}"  # so that it follows Undo
-
-    def choose() -> None:
-        source = sources[st.session_state.pop(key)]
-        flow.change_in_callback(lambda now: with_districts(now, source))
-
-    labels = list(sources)
-    st.radio("They are", labels, labels.index(present), plain, key, on_change=choose)
-    if present == _FIRST_DUE and not scenario.today:
-        note("There is no layout for today yet, so the whole city is one district.")
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> ReadLayer | None:
@@ -88,7 +63,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> ReadLayer | None:
     except CrsNeededError as question:
         uploads.ask_crs(file, question)
     except InputError as error:
-        st.error(uploads.for_the_page(error))
+        st.error(uploads.error_markdown(error))
     if read:
         layer = read.layer
 
@@ -122,7 +97,32 @@ def _corrections(file: uploads.Upload, read: ReadLayer | None) -> None:
         if st.form_submit_button("Read it again"):
             if any(answers.get(option) != before.get(option) for option in ("sheet", "encoding")):
                 answers["name_column"] = None  # its heading may be gone
-            uploads.answer(file, **answers)
+            uploads.read_again_with(file, **answers)
+
+
+def _choose_source(scenario: Scenario) -> None:
+    log = whole_log(scenario)
+    sources: dict[str, DistrictLayer | str | None] = {_FIRST_DUE: None}
+    present = _FIRST_DUE
+    for column, names in log.records.districts.items() if log else ():
+        label = f"The log's column {column} ({count_districts(names):,})"
+        sources[label] = column
+        if log and column == log.choices.district_column:
+            present = label
+    if scenario.district_layer or ("district" in scenario.demand and present == _FIRST_DUE):
+        origin = scenario.districting.origin
+        present = origin[0].upper() + origin[1:]
+        sources[present] = scenario.district_layer
+    key = f"districts-{scenario.settings_fingerprint}"  # so that it follows Undo
+
+    def choose() -> None:
+        source = sources[st.session_state.pop(key)]
+        flow.change_in_callback(lambda now: with_districts(now, source))
+
+    labels = list(sources)
+    st.radio("They are", labels, labels.index(present), plain, key, on_change=choose)
+    if present == _FIRST_DUE and not scenario.today:
+        note("There is no layout for today yet, so the whole city is one district.")
 
 
 def _calls_table(scenario: Scenario) -> pd.DataFrame:

@@ -18,47 +18,30 @@ from jlao_ui.jobs import Slot
 from jlao_ui.page_frame import explain_errors
 from jlao_ui.work import begin_work
 
-Change = Callable[[Scenario], Edited]
+EditWithNotes = Callable[[Scenario], Edited]
 
 NEXT_STEP = "city:next-step"
 TO_LAYOUT = "layout"
-_NEWS = "city:news"
+_NOTES = "city:news"
 _opening = Slot[Edited]("city")
 
 
-def change(make: Change, form: Form | None = None) -> None:
-    """Make a change and tell of it. One that fails leaves the scenario as it was.
-
-    ``form`` is the one whose edits the change applies.
-    """
-    notes: list[str] = []
-
-    def edit(now: Scenario) -> Scenario:
-        changed, notes[:] = make(now)
-        return with_starting_aim(changed, before=now)
-
-    state.work().change(edit)
-    if form:
-        form.clear()
-    st.session_state[_NEWS] = (None, notes)
-
-
-def change_now(make: Change, form: Form | None = None) -> None:
+def change_now(make: EditWithNotes, form: Form | None = None) -> None:
     """``change`` from the body of the page, which is then drawn anew."""
     with explain_errors():
         with st.spinner("Timing the drives"):
-            change(make, form)
+            _apply(make, form)
         st.rerun()
 
 
-def change_in_callback(make: Change) -> None:
-    state.attempt_action(lambda: change(make))
+def change_in_callback(make: EditWithNotes) -> None:
+    state.attempt_action(lambda: _apply(make))
 
 
 def begin_opening(build: Callable[[Progress, threading.Event], Edited]) -> None:
     """Build another scenario, which takes the open one's place only once it is whole."""
 
-    def with_drives(progress: Progress, stop: threading.Event) -> Edited:
+    def build_with_travel_times(progress: Progress, stop: threading.Event) -> Edited:
         opened = build(progress, stop)
         progress(0.9, "Timing the drives from every site")
         _ = opened.scenario.problem
@@ -66,7 +49,7 @@ def begin_opening(build: Callable[[Progress, threading.Event], Edited]) -> None:
             raise InputError("Stopped. The open city is as it was.")
         return opened
 
-    _opening.start(with_drives, key="opening")
+    _opening.start(build_with_travel_times, key="opening")
     st.rerun()
 
 
@@ -87,15 +70,15 @@ def finish_opening() -> None:
 
 def announce_opened(notes: list[str]) -> None:
     """A city of which there is nothing to tell goes straight to its layout."""
-    st.session_state.update({_NEWS: (None, notes), NEXT_STEP: "sites" if notes else TO_LAYOUT})
+    st.session_state.update({_NOTES: (None, notes), NEXT_STEP: "sites" if notes else TO_LAYOUT})
 
 
-def show_news(step: str) -> None:
+def show_change_notes(step: str) -> None:
     """What the last change did, until the planner moves to another step."""
-    shown_on, notes = st.session_state.get(_NEWS, (None, []))
+    shown_on, notes = st.session_state.get(_NOTES, (None, []))
     here = step, state.scenario().settings_fingerprint  # Undo outdates the news too
     notes = notes if shown_on in (None, here) else []
-    st.session_state[_NEWS] = (here, notes)
+    st.session_state[_NOTES] = (here, notes)
     if len(notes) == 1:  # a toast leaves the map where it is, for the next click
         st.toast(plain(notes.pop()))
     elif notes:
@@ -119,3 +102,20 @@ def next_button(label: str, step: str) -> None:
 def bullets(lines: Iterable[str]) -> None:
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     st.html(f'<ul class="jlao-note">{items}</ul>')
+
+
+def _apply(make: EditWithNotes, form: Form | None = None) -> None:
+    """Make a change and tell of it. One that fails leaves the scenario as it was.
+
+    ``form`` is the one whose edits the change applies.
+    """
+    notes: list[str] = []
+
+    def edit(now: Scenario) -> Scenario:
+        changed, notes[:] = make(now)
+        return with_starting_aim(changed, before=now)
+
+    state.work().change(edit)
+    if form:
+        form.clear()
+    st.session_state[_NOTES] = (None, notes)

@@ -17,10 +17,10 @@ from jlao_core.roads.network import RoadNetwork, find_unconnected
 from jlao_core.scenario.building.file_options import LeftOut
 from jlao_core.scenario.call_classes import ClassTable
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_ui.map_widget import Click, show_on
+from jlao_ui.map_widget import Click, show_on_base
 
-_MOST_LEFT_OUT = 2_000
-_CALL = style.RAMP[2]
+_MAX_LEFT_OUT_DOTS = 2_000
+_DEMAND_COLOUR = style.RAMP[2]
 
 
 def show_city(
@@ -32,31 +32,26 @@ def show_city(
     """On the roads' extent, so that the view stays when sites come and go."""
     base = base_map(scenario.roads, scenario.roads.bounds, credit=scenario.credit)
     layers = unconnected_lines(scenario.roads) + layers
-    show_on(base, layers, key="city", on_click=on_click, height_px=height_px)
+    show_on_base(base, layers, key="city", on_click=on_click, height_px=height_px)
 
 
 def show_roads(roads: RoadNetwork) -> None:
     """Roads that are not yet a city's, with what the planner should check."""
-    one_way = _keyed_lines(roads.lines[~roads.is_two_way], "One-way", style.GAIN, 1.4)
+    one_way = _lines_with_legend(roads.lines[~roads.is_two_way], "One-way", style.GAIN, 1.4)
     base = base_map(roads, roads.bounds, credit=roads.credit)
-    show_on(base, one_way + unconnected_lines(roads), key="roads")
+    show_on_base(base, one_way + unconnected_lines(roads), key="roads")
 
 
 @lru_cache(maxsize=2)
 def unconnected_lines(roads: RoadNetwork) -> Layers:
     if (aside := find_unconnected(roads)) is None:
         return Layers()
-    apart = _keyed_lines(roads.lines[aside.is_apart], "Set aside: not joined", style.LOSS, 2.2)
-    return apart + _keyed_lines(
+    apart = _lines_with_legend(
+        roads.lines[aside.is_apart], "Set aside: not joined", style.LOSS, 2.2
+    )
+    return apart + _lines_with_legend(
         roads.lines[aside.is_one_way_only], "Set aside: no way there and back", style.ACCENT, 2.2
     )
-
-
-def _keyed_lines(lines: Shapes, label: str, colour: str, width_px: float) -> Layers:
-    if not len(lines):
-        return Layers()
-    swatch = Swatch(label, colour, "line")
-    return Layers(lines=[Lines(to_paths(lines), colour, width_px)], legend=[Key("", (swatch,))])
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:
@@ -87,13 +82,13 @@ def demand_dots(points: pd.DataFrame, table: ClassTable) -> Layers:
         Dot(
             point.lon,
             point.lat,
-            _CALL,
+            _DEMAND_COLOUR,
             float(np.clip(2.5 * np.sqrt(point.frequency / usual), 1.5, 8)),
             (point.name, table.classes[index].name, f"{point.frequency:,.2f} calls a year"),
         )
         for point, index in zip(points.itertuples(), table.classify(points), strict=True)
     ]
-    return Layers(dots=dots, legend=[Key("", (Swatch("Demand, sized by calls", _CALL),))])
+    return Layers(dots=dots, legend=[Key("", (Swatch("Demand, sized by calls", _DEMAND_COLOUR),))])
 
 
 def faint_demand(scenario: Scenario) -> Layers:
@@ -107,7 +102,7 @@ def faint_demand(scenario: Scenario) -> Layers:
 def left_out_dots(rows: Sequence[LeftOut]) -> Layers:
     dots = [
         Dot(row.lon, row.lat, style.FAINT, 3, (f"Row {row.row}", row.reason))
-        for row in rows[:: len(rows) // _MOST_LEFT_OUT + 1]
+        for row in rows[:: len(rows) // _MAX_LEFT_OUT_DOTS + 1]
         if row.lon is not None and row.lat is not None
     ]
     return Layers(dots=dots, legend=[Key("", (Swatch("Left out", style.FAINT),))] if dots else [])
@@ -118,3 +113,10 @@ def area_lines(area: Area, label: str, colour: str) -> Layers:
     paths = [shapely.get_coordinates(ring).tolist() for ring in rings]
     swatch = Swatch(f"{label}: {area.km2:,.0f} km²", colour, "line")
     return Layers(lines=[Lines(paths, colour, 2.5)], legend=[Key("", (swatch,))])
+
+
+def _lines_with_legend(lines: Shapes, label: str, colour: str, width_px: float) -> Layers:
+    if not len(lines):
+        return Layers()
+    swatch = Swatch(label, colour, "line")
+    return Layers(lines=[Lines(to_paths(lines), colour, width_px)], legend=[Key("", (swatch,))])

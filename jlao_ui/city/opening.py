@@ -17,7 +17,7 @@ from jlao_ui.display import note, plain
 from jlao_ui.work import resume_work
 
 
-def step(_: Scenario) -> None:
+def show_step(_: Scenario) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("An example", anchor=False)
@@ -35,7 +35,7 @@ def step(_: Scenario) -> None:
         roads.harbin_button()
         note("Downloads Harbin's streets from OpenStreetMap. Step 1 can take them from a file.")
         st.subheader("A saved scenario", anchor=False)
-        if saved := uploads.upload("scenario", "A .jlao file", [".jlao"], most_mb=None):
+        if saved := uploads.upload("scenario", "A .jlao file", [".jlao"], max_mb=None):
             uploads.forget("scenario")
             _open(lambda: load_scenario(saved.path))
     with right:
@@ -45,6 +45,10 @@ def step(_: Scenario) -> None:
         note("A city stays in this list until you delete it." if cities else "None yet.")
         for city, saved_revisions in cities.items():
             _city_row(city, saved_revisions)
+
+
+def _open(make: Callable[[], Scenario]) -> None:
+    flow.begin_opening(lambda *_: Edited(make(), []))
 
 
 def _city_row(city: str, saved: list[Revision]) -> None:
@@ -72,10 +76,17 @@ def _city_row(city: str, saved: list[Revision]) -> None:
             )
 
 
-def _delete(city: str, name: str) -> None:
-    if state.is_open_anywhere(city):
-        raise InputError(f"{name} is open in another window. Close that window, then delete it.")
-    autosave.delete(city)
+def _when(timestamp: float, seconds: str = "") -> str:
+    return datetime.datetime.fromtimestamp(timestamp).strftime(f"%d %b %Y, %H:%M{seconds}")
+
+
+def _resume(city: str) -> None:
+    work, notice = resume_work(city)
+    state.queue_message(notice, is_error=work is None)
+    if work and work.revision:
+        autosave.touch(work.revision)
+        state.switch_to(work)
+        flow.announce_opened([f"{work.scenario.name} is open."])
 
 
 def _earlier_revisions(city: str, saved: list[Revision]) -> None:
@@ -102,21 +113,8 @@ def _label(revision: Revision) -> str:
     return f"{revision.number}. {when}, {history.action}"
 
 
-def _when(timestamp: float, seconds: str = "") -> str:
-    return datetime.datetime.fromtimestamp(timestamp).strftime(f"%d %b %Y, %H:%M{seconds}")
-
-
-def _resume(city: str) -> None:
-    work, notice = resume_work(city)
-    state.report(notice, is_error=work is None)
-    if work and work.revision:
-        autosave.touch(work.revision)
-        state.switch_to(work)
-        flow.announce_opened([f"{work.scenario.name} is open."])
-
-
 def _restore(name: str) -> None:
-    if not (revision := autosave.find(name)):
+    if not (revision := autosave.find_revision(name)):
         raise InputError("That revision is no longer kept. Choose another.")
     earlier = load_scenario(revision.file)
     _resume(revision.city)
@@ -124,5 +122,7 @@ def _restore(name: str) -> None:
         state.work().change(lambda _: earlier)
 
 
-def _open(make: Callable[[], Scenario]) -> None:
-    flow.begin_opening(lambda *_: Edited(make(), []))
+def _delete(city: str, name: str) -> None:
+    if state.is_open_anywhere(city):
+        raise InputError(f"{name} is open in another window. Close that window, then delete it.")
+    autosave.delete(city)

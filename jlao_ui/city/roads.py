@@ -45,7 +45,7 @@ from jlao_ui.city.maps import area_lines
 from jlao_ui.city.uploads import Upload
 from jlao_ui.display import note, plain, warn
 from jlao_ui.jobs import Slot
-from jlao_ui.map_widget import Click, show_on
+from jlao_ui.map_widget import Click, show_on_base
 from jlao_ui.page_frame import explain_errors
 from jlao_ui.widgets import as_index, as_segment, remember_widget
 
@@ -53,11 +53,11 @@ _WAYS = {"name": "By name", "circle": "Centre and radius", "map": "On the map"}
 _USUAL_RADIUS_KM = 8.0
 _finding = Slot[list[Place]]("place")
 
-_MOST_CODES = 200
+_MAX_CODES = 200
 _reading = Slot[RoadFile]("centrelines")
 
 _FLEET = "city:fleet"
-_PLAIN_STEMS = (
+_GENERIC_STEMS = (
     "roads",
     "streets",
     "centrelines",
@@ -73,7 +73,7 @@ Fetch = Callable[[Progress, threading.Event], RoadNetwork]
 
 
 @dataclass
-class _Choice:
+class _AreaChoice:
     way: str
     lat: float
     lon: float
@@ -83,7 +83,73 @@ class _Choice:
     corners: list[tuple[float, float]] = field(default_factory=list)
 
 
-def choose(scenario: Scenario, nominatim_url: str | None) -> tuple[Area | None, str]:
+def show_step(scenario: Scenario) -> None:
+    panel, map_column = st.columns([1, 1.5], gap="medium")
+    area, needs_area, previewed = None, True, None
+    with panel:
+        st.subheader("Roads for a new city", anchor=False)
+        note("Roads are all you need for a first layout. The open city stays in your recent work.")
+        source = st.segmented_control(
+            "Roads come from",
+            _SOURCES,
+            format_func=_SOURCES.__getitem__,
+            required=True,
+            label_visibility="collapsed",
+            **remember_widget("city:source", "download", as_segment(_SOURCES)),
+        )
+        st.radio(
+            "Which fleet?",
+            FLEET_LABELS,
+            format_func=FLEET_LABELS.__getitem__,
+            help="Both have illustrative costs. A log of more than fires brings engines and "
+            "ladders in step 3, and step 4 can change the fleet and every figure.",
+            **remember_widget(_FLEET, "paper", as_index(FLEET_LABELS)),
+        )
+        file = None
+        if source == "file":
+            file = uploads.upload(
+                "roads",
+                "Street centrelines, an OpenStreetMap extract, or OSMnx's file",
+                ROAD_SUFFIXES,
+                max_mb=None,
+            )
+            needs_area = st.checkbox(
+                "Cut it to an area",
+                help="For the extract of a whole region.",
+                **remember_widget("city:cut", False),
+            )
+        name = _city_name(file) if file else ""
+        if needs_area:
+            with explain_errors():
+                area, name = _choose_area(scenario, _server_address("nominatim"))
+        if source == "download":
+            _download_controls(area, name)
+        elif file and (area or not needs_area):
+            with explain_errors():
+                previewed = _file_controls(file, area, name)
+        if needs_area:
+            _server_inputs()
+    with map_column:
+        if needs_area:
+            _show_area_map(scenario, area)
+        elif previewed:
+            maps.show_roads(previewed)
+        else:
+            maps.show_city(scenario, maps.faint_demand(scenario))
+
+
+def harbin_button() -> None:
+    if st.button("Put the Harbin example on Harbin's real roads"):
+        _open_harbin(_download(URBAN_CORE, buildings=False))
+
+
+def _city_name(file: uploads.Upload) -> str:
+    """Empty if the file is only named for what it holds."""
+    stem = file.path.name.partition(".")[0]
+    return "" if stem.lower() in _GENERIC_STEMS else stem.title()
+
+
+def _choose_area(scenario: Scenario, nominatim_url: str | None) -> tuple[Area | None, str]:
     """The controls; they give the area, if there is one yet, and a name for it."""
     choice = _choice(scenario)
     st.session_state["city:way"] = choice.way
@@ -106,52 +172,16 @@ def choose(scenario: Scenario, nominatim_url: str | None) -> tuple[Area | None, 
     return area, place.short_name if place and is_there else "New city"
 
 
-def show(scenario: Scenario, area: Area | None) -> None:
-    """Until there are roads, the map has the outline, a scale, and tiles if they are asked for."""
-    choice = _choice(scenario)
-    has_tiles = st.toggle(
-        "Show OpenStreetMap's map behind it (needs the internet)",
-        **remember_widget("tiles", False),
-    )
-    is_near = shapely.box(*choice.view).intersects(shapely.box(*scenario.roads.bounds))
-    if is_near:
-        base = base_map(scenario.roads, choice.view, credit=scenario.roads.credit)
-    else:
-        base = base_map(
-            None, choice.view, credit="© OpenStreetMap contributors" if choice.place else ""
-        )
-    if has_tiles:
-        folium.TileLayer("OpenStreetMap").add_to(base)
-    marks = {"map": choice.corners, "circle": [(choice.lon, choice.lat)]}.get(choice.way, [])
-    layers = Layers(
-        dots=[Dot(lon, lat, style.ACCENT, 4) for lon, lat in marks],
-        caveat="The grey streets are those of the open city."
-        if is_near
-        else "Streets appear once they are loaded.",
-    )
-
-    def clicked(click: Click) -> None:
-        lon = float(wrap_longitudes(click.lon))  # the map repeats to the east and west
-        if choice.way == "map":
-            choice.corners.append((lon, click.lat))
-        elif choice.way == "circle":
-            choice.lon, choice.lat = lon, min(max(click.lat, -84.0), 84.0)
-
-    if choice.place and choice.place.area and choice.way != "name":
-        layers += area_lines(choice.place.area, choice.place.short_name, style.FAINT)
-    if area:
-        layers += area_lines(area, "The area", style.ACCENT)
-    show_on(base, layers, key="area", on_click=clicked)
-
-
-def _choice(scenario: Scenario) -> _Choice:
+def _choice(scenario: Scenario) -> _AreaChoice:
     west, south, east, north = bounds = scenario.roads.bounds
-    fresh = _Choice("name", (south + north) / 2, float(wrap_longitudes((west + east) / 2)), bounds)
-    choice: _Choice = st.session_state.setdefault("city:area", fresh)
+    fresh = _AreaChoice(
+        "name", (south + north) / 2, float(wrap_longitudes((west + east) / 2)), bounds
+    )
+    choice: _AreaChoice = st.session_state.setdefault("city:area", fresh)
     return choice
 
 
-def _by_name(choice: _Choice, nominatim_url: str | None) -> Area | None:
+def _by_name(choice: _AreaChoice, nominatim_url: str | None) -> Area | None:
     with st.form("place", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
         text = st.text_input("Town or district", placeholder="Such as Coquimbo, Chile")
         if st.form_submit_button("Find", type="secondary" if choice.place else "primary"):
@@ -172,7 +202,22 @@ def _by_name(choice: _Choice, nominatim_url: str | None) -> Area | None:
     return choice.place.area
 
 
-def _show_match(choice: _Choice, place: Place) -> None:
+def _go_to(choice: _AreaChoice, place: Place) -> None:
+    choice.place, choice.lat, choice.lon, choice.corners = place, place.lat, place.lon, []
+    if place.area is None or place.obstacle:
+        choice.way = "circle"
+        _look_at_centre(choice)
+    else:
+        choice.way, choice.view = "name", place.area.bounds
+
+
+def _look_at_centre(choice: _AreaChoice) -> None:
+    radius_km = st.session_state.get("city:radius", _USUAL_RADIUS_KM)
+    with suppress(InputError):  # the controls say what is wrong with it
+        choice.view = Area.around(lat=choice.lat, lon=choice.lon, radius_km=1.2 * radius_km).bounds
+
+
+def _show_match(choice: _AreaChoice, place: Place) -> None:
     st.markdown(f"Found: {plain(place.description)}")
     if others := [match for match in choice.matches if match is not place]:
         with st.expander(f"Other matches: {len(others)}"):
@@ -187,22 +232,7 @@ def _show_match(choice: _Choice, place: Place) -> None:
                 )
 
 
-def _go_to(choice: _Choice, place: Place) -> None:
-    choice.place, choice.lat, choice.lon, choice.corners = place, place.lat, place.lon, []
-    if place.area is None or place.obstacle:
-        choice.way = "circle"
-        _look_at_centre(choice)
-    else:
-        choice.way, choice.view = "name", place.area.bounds
-
-
-def _look_at_centre(choice: _Choice) -> None:
-    radius_km = st.session_state.get("city:radius", _USUAL_RADIUS_KM)
-    with suppress(InputError):  # the controls say what is wrong with it
-        choice.view = Area.around(lat=choice.lat, lon=choice.lon, radius_km=1.2 * radius_km).bounds
-
-
-def _by_circle(choice: _Choice) -> Area:
+def _by_circle(choice: _AreaChoice) -> Area:
     if choice.place and choice.place.obstacle:
         st.info(f"{plain(choice.place.obstacle)} Choose a radius around its centre.")
         _show_match(choice, choice.place)
@@ -230,13 +260,93 @@ def _by_circle(choice: _Choice) -> Area:
     return Area.around(lat=choice.lat, lon=choice.lon, radius_km=radius_km)
 
 
-def _by_corners(choice: _Choice) -> Area | None:
+def _by_corners(choice: _AreaChoice) -> Area | None:
     note(
         "Click two opposite corners for a rectangle, or more for an outline around them. "
         "Finding a place by name first takes the map there."
     )
     st.button("Clear the corners", on_click=choice.corners.clear, disabled=not choice.corners)
     return Area.between(choice.corners) if len(choice.corners) > 1 else None
+
+
+def _server_address(server: str) -> str | None:
+    typed: str = st.session_state.get(server, st.session_state.get(f"{server}:kept", ""))
+    return typed.strip() or None
+
+
+def _download_controls(area: Area | None, name: str) -> None:
+    if area is None:
+        return
+    if area.km2 > LARGEST_KM2:
+        st.warning(
+            f"This area holds {area.km2:,.0f} km², and a download may cover {LARGEST_KM2:,} km². "
+            "Choose a smaller one, or a centre and a radius."
+        )
+        return
+    buildings = st.checkbox(
+        "With buildings, to estimate demand",
+        area.km2 <= LARGEST_WITH_BUILDINGS_KM2,
+        help="They make the download several times larger. Leave them out if you have incidents.",
+    )
+    if st.button(f"Download the roads of {area.km2:,.0f} km²", type="primary"):
+        _open_city(_download(area, buildings=buildings), name)
+
+
+def _open_city(fetch: Fetch, name: str) -> None:
+    fleet = st.session_state[_FLEET]
+
+    def build(progress: Progress, stop: threading.Event) -> Edited:
+        roads = fetch(stage(progress, 0, 0.75), stop)
+        made = new_scenario(
+            roads, name=name or "New city", fleet=fleet, progress=stage(progress, 0.75, 0.9)
+        )
+        return Edited(
+            made.scenario,
+            [
+                "The city is ready for a first layout, and saved. The next steps refine it.",
+                *made.notes,
+            ],
+        )
+
+    flow.begin_opening(build)
+
+
+def _download(area: Area, *, buildings: bool) -> Fetch:
+    address = _server_address("overpass")
+    return lambda progress, stop: download_roads(
+        area, buildings=buildings, overpass_url=address, progress=progress, stop=stop
+    )
+
+
+def _file_controls(file: uploads.Upload, area: Area | None, name: str) -> RoadNetwork | None:
+    """A layer is read at once, to be confirmed. An extract may be a region's, so it waits."""
+    if not may_hold_centrelines(file.path):
+        _start_buttons(
+            lambda progress, stop: read_roads(file.path, area=area, progress=progress, stop=stop),
+            name,
+        )
+        return None
+    if (read := _preview(file, area)) is None:
+        return None
+    _start_buttons(lambda *_: read.roads, name)
+    _explain(file, read)
+    return read.roads
+
+
+def _start_buttons(fetch: Fetch, name: str) -> None:
+    if st.button("Start a city on these roads", type="primary"):
+        _open_city(fetch, name)
+    if st.button("Put the Harbin example on them"):
+        _open_harbin(fetch)
+
+
+def _open_harbin(fetch: Fetch) -> None:
+    def build(progress: Progress, stop: threading.Event) -> Edited:
+        roads = fetch(stage(progress, 0, 0.85), stop)
+        notes = ["The Harbin example is on these roads.", *describe_roads(roads)]
+        return Edited(harbin(roads), notes)
+
+    flow.begin_opening(build)
 
 
 def _preview(file: Upload, area: Area | None) -> RoadFile | None:
@@ -284,7 +394,7 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
         # The codes of one column, or the columns of one layer, say nothing of another.
         codes = {role: each for role, each in codes.items() if columns[role] == found.chosen[role]}
         is_same = sheet == read.sheet and typed["encoding"] == file.answers.get("encoding")
-        uploads.answer(
+        uploads.read_again_with(
             file,
             columns=columns if is_same else {},
             codes=codes if is_same else {},
@@ -294,7 +404,7 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
 
 
 def _edit_codes(file: Upload, role: str, found: StreetColumns) -> dict[str, str]:
-    rows = list(found.codes[role].items())[:_MOST_CODES]
+    rows = list(found.codes[role].items())[:_MAX_CODES]
     edited = file.form.table(
         f"{role}-{found.chosen[role]}",
         pd.DataFrame(rows, columns=["code", "meaning"], dtype="str"),
@@ -307,154 +417,46 @@ def _edit_codes(file: Upload, role: str, found: StreetColumns) -> dict[str, str]
     return dict(edited.dropna().itertuples(index=False, name=None))
 
 
-def step(scenario: Scenario) -> None:
-    panel, map_column = st.columns([1, 1.5], gap="medium")
-    area, needs_area, previewed = None, True, None
-    with panel:
-        st.subheader("Roads for a new city", anchor=False)
-        note("Roads are all you need for a first layout. The open city stays in your recent work.")
-        source = st.segmented_control(
-            "Roads come from",
-            _SOURCES,
-            format_func=_SOURCES.__getitem__,
-            required=True,
-            label_visibility="collapsed",
-            **remember_widget("city:source", "download", as_segment(_SOURCES)),
-        )
-        st.radio(
-            "Which fleet?",
-            FLEET_LABELS,
-            format_func=FLEET_LABELS.__getitem__,
-            help="Both have illustrative costs. A log of more than fires brings engines and "
-            "ladders in step 3, and step 4 can change the fleet and every figure.",
-            **remember_widget(_FLEET, "paper", as_index(FLEET_LABELS)),
-        )
-        file = None
-        if source == "file":
-            file = uploads.upload(
-                "roads",
-                "Street centrelines, an OpenStreetMap extract, or OSMnx's file",
-                ROAD_SUFFIXES,
-                most_mb=None,
-            )
-            needs_area = st.checkbox(
-                "Cut it to an area",
-                help="For the extract of a whole region.",
-                **remember_widget("city:cut", False),
-            )
-        name = _city_name(file) if file else ""
-        if needs_area:
-            with explain_errors():
-                area, name = choose(scenario, _address("nominatim"))
-        if source == "download":
-            _download_controls(area, name)
-        elif file and (area or not needs_area):
-            with explain_errors():
-                previewed = _file_controls(file, area, name)
-        if needs_area:
-            _servers()
-    with map_column:
-        if needs_area:
-            show(scenario, area)
-        elif previewed:
-            maps.show_roads(previewed)
-        else:
-            maps.show_city(scenario, maps.faint_demand(scenario))
-
-
-def harbin_button() -> None:
-    if st.button("Put the Harbin example on Harbin's real roads"):
-        _open_harbin(_download(URBAN_CORE, buildings=False))
-
-
-def _city_name(file: uploads.Upload) -> str:
-    """Empty if the file is only named for what it holds."""
-    stem = file.path.name.partition(".")[0]
-    return "" if stem.lower() in _PLAIN_STEMS else stem.title()
-
-
-def _download_controls(area: Area | None, name: str) -> None:
-    if area is None:
-        return
-    if area.km2 > LARGEST_KM2:
-        st.warning(
-            f"This area holds {area.km2:,.0f} km², and a download may cover {LARGEST_KM2:,} km². "
-            "Choose a smaller one, or a centre and a radius."
-        )
-        return
-    buildings = st.checkbox(
-        "With buildings, to estimate demand",
-        area.km2 <= LARGEST_WITH_BUILDINGS_KM2,
-        help="They make the download several times larger. Leave them out if you have incidents.",
-    )
-    if st.button(f"Download the roads of {area.km2:,.0f} km²", type="primary"):
-        _open_city(_download(area, buildings=buildings), name)
-
-
-def _file_controls(file: uploads.Upload, area: Area | None, name: str) -> RoadNetwork | None:
-    """A layer is read at once, to be confirmed. An extract may be a region's, so it waits."""
-    if not may_hold_centrelines(file.path):
-        _start_buttons(
-            lambda progress, stop: read_roads(file.path, area=area, progress=progress, stop=stop),
-            name,
-        )
-        return None
-    if (read := _preview(file, area)) is None:
-        return None
-    _start_buttons(lambda *_: read.roads, name)
-    _explain(file, read)
-    return read.roads
-
-
-def _start_buttons(fetch: Fetch, name: str) -> None:
-    if st.button("Start a city on these roads", type="primary"):
-        _open_city(fetch, name)
-    if st.button("Put the Harbin example on them"):
-        _open_harbin(fetch)
-
-
-def _servers() -> None:
+def _server_inputs() -> None:
     with st.expander("Other servers"):
         note("For a mirror of OpenStreetMap's services, where the usual ones are slow or blocked.")
         st.text_input("Overpass address, for roads", **remember_widget("overpass", ""))
         st.text_input("Nominatim address, for place names", **remember_widget("nominatim", ""))
 
 
-def _address(server: str) -> str | None:
-    typed: str = st.session_state.get(server, st.session_state.get(f"{server}:kept", ""))
-    return typed.strip() or None
-
-
-def _download(area: Area, *, buildings: bool) -> Fetch:
-    address = _address("overpass")
-    return lambda progress, stop: download_roads(
-        area, buildings=buildings, overpass_url=address, progress=progress, stop=stop
+def _show_area_map(scenario: Scenario, area: Area | None) -> None:
+    """Until there are roads, the map has the outline, a scale, and tiles if they are asked for."""
+    choice = _choice(scenario)
+    has_tiles = st.toggle(
+        "Show OpenStreetMap's map behind it (needs the internet)",
+        **remember_widget("tiles", False),
+    )
+    is_near = shapely.box(*choice.view).intersects(shapely.box(*scenario.roads.bounds))
+    if is_near:
+        base = base_map(scenario.roads, choice.view, credit=scenario.roads.credit)
+    else:
+        base = base_map(
+            None, choice.view, credit="© OpenStreetMap contributors" if choice.place else ""
+        )
+    if has_tiles:
+        folium.TileLayer("OpenStreetMap").add_to(base)
+    marks = {"map": choice.corners, "circle": [(choice.lon, choice.lat)]}.get(choice.way, [])
+    layers = Layers(
+        dots=[Dot(lon, lat, style.ACCENT, 4) for lon, lat in marks],
+        caveat="The grey streets are those of the open city."
+        if is_near
+        else "Streets appear once they are loaded.",
     )
 
+    def clicked(click: Click) -> None:
+        lon = float(wrap_longitudes(click.lon))  # the map repeats to the east and west
+        if choice.way == "map":
+            choice.corners.append((lon, click.lat))
+        elif choice.way == "circle":
+            choice.lon, choice.lat = lon, min(max(click.lat, -84.0), 84.0)
 
-def _open_city(fetch: Fetch, name: str) -> None:
-    fleet = st.session_state[_FLEET]
-
-    def work(progress: Progress, stop: threading.Event) -> Edited:
-        roads = fetch(stage(progress, 0, 0.75), stop)
-        made = new_scenario(
-            roads, name=name or "New city", fleet=fleet, progress=stage(progress, 0.75, 0.9)
-        )
-        return Edited(
-            made.scenario,
-            [
-                "The city is ready for a first layout, and saved. The next steps refine it.",
-                *made.notes,
-            ],
-        )
-
-    flow.begin_opening(work)
-
-
-def _open_harbin(fetch: Fetch) -> None:
-    def work(progress: Progress, stop: threading.Event) -> Edited:
-        roads = fetch(stage(progress, 0, 0.85), stop)
-        notes = ["The Harbin example is on these roads.", *describe_roads(roads)]
-        return Edited(harbin(roads), notes)
-
-    flow.begin_opening(work)
+    if choice.place and choice.place.area and choice.way != "name":
+        layers += area_lines(choice.place.area, choice.place.short_name, style.FAINT)
+    if area:
+        layers += area_lines(area, "The area", style.ACCENT)
+    show_on_base(base, layers, key="area", on_click=clicked)

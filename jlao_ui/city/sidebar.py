@@ -38,27 +38,27 @@ def choose_step(scenario: Scenario) -> str:
         st.switch_page("app.py")
     elif next_step:
         st.session_state[_STEP] = next_step
-    standing = [
+    captions = [
         "An example, a file or recent work",
         f"{scenario.roads.street_km:,.0f} km of streets",
         words.counted(len(scenario.sites), "site"),
         f"{scenario.demand.frequency.sum():,.0f} calls a year",
         words.counted(len(scenario.fleet.types), "type"),
         f"Turnout in {words.minutes(scenario.travel.turnout_minutes)}",
-        districts.standing(scenario),
+        districts.describe_source(scenario),
     ]
     step: str = st.radio(
         "Step",
         list(_TITLES),
         format_func=lambda name: f"**{_TITLES[name]}**",
-        captions=standing,
+        captions=captions,
         label_visibility="collapsed",
         **remember_widget(_STEP, "roads" if scenario.example else "sites", as_index(_TITLES)),
     )
     return step
 
 
-def keeping(scenario: Scenario) -> None:
+def city_controls(scenario: Scenario) -> None:
     if st.button("Show the layout", type="primary", width="stretch"):
         st.switch_page("app.py")
     st.text_input(

@@ -18,16 +18,15 @@ from jlao_core.scenario.named_layouts import TODAY, describe_overfull_sites, to_
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, plain, warn
-from jlao_ui.editors import Form, count_column
+from jlao_ui.editors import MONEY_HINT, Form, count_column, money_column
 from jlao_ui.map_widget import Click
-from jlao_ui.widgets import MONEY_HINT, money_column
 
 _MAP_PX = 560  # leaves the top of the table in view
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
 _importer = uploads.Importer[Stations]("sites", ("capacity", "opening_cost"))
 
 
-def step(scenario: Scenario) -> None:
+def show_step(scenario: Scenario) -> None:
     panel, map_column = st.columns([1, 1.5], gap="medium")
     with panel:
         st.subheader("Sites", anchor=False)
@@ -36,7 +35,7 @@ def step(scenario: Scenario) -> None:
         if not file:
             note("A row needs only a latitude and a longitude. Capacity and today's vehicles help.")
             uploads.template_button("Template", "sites", scenario.fleet.type_names)
-            _without_a_file(scenario)
+            _editing_controls(scenario)
         if unconnected := find_unconnected(scenario.roads):
             warn(unconnected.warning)
     with map_column:
@@ -46,9 +45,29 @@ def step(scenario: Scenario) -> None:
             )
         else:
             layers = maps.faint_demand(scenario) + maps.site_dots(editing.editable_sites(scenario))
-        maps.show_city(scenario, layers, None if file else _clicked, _MAP_PX)
+        maps.show_city(scenario, layers, None if file else _handle_click, _MAP_PX)
     if not file:
-        _table(scenario)
+        _sites_form(scenario)
+
+
+def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) -> Edited:
+    names = edited["name"].fillna("").str.strip()
+    if (names == "").any():
+        raise InputError("A site has no name. Type one.")
+    costs = [
+        scenario.fleet.money.read_cell(cell, f"Opening cost of {name}") or 0.0
+        for name, cell in zip(names, edited.opening_cost, strict=True)
+    ]
+    changed, notes = editing.with_sites(
+        scenario,
+        edited.drop(columns=headings).assign(name=names, opening_cost=costs),
+        today=to_vehicles(
+            edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
+        ),
+    )
+    if overfull := changed.today and describe_overfull_sites(changed.sites, changed.layout(TODAY)):
+        raise InputError(overfull)
+    return Edited(changed, ["The sites were updated.", *notes])
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
@@ -82,13 +101,13 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
             for kind in dict.fromkeys([*scenario.fleet.type_names, *stations.fleet.type_names])
         }
         if st.form_submit_button("Use these columns"):
-            uploads.answer(
+            uploads.read_again_with(
                 file, vehicle_columns={kind: column for kind, column in chosen.items() if column}
             )
     return stations
 
 
-def _without_a_file(scenario: Scenario) -> None:
+def _editing_controls(scenario: Scenario) -> None:
     st.segmented_control(
         "A click on the map is to",
         _CLICKS,
@@ -131,7 +150,7 @@ def _with_known_stations(scenario: Scenario) -> Edited:
     return Edited(changed, ["The sites are now OpenStreetMap's fire stations.", *notes])
 
 
-def _clicked(click: Click) -> None:
+def _handle_click(click: Click) -> None:
     purpose = st.session_state.get("city:click")
     if purpose == "add" and not click.pick:
         flow.change_in_callback(lambda now: editing.with_site_at(now, click.lon, click.lat))
@@ -140,7 +159,7 @@ def _clicked(click: Click) -> None:
         flow.change_in_callback(lambda now: editing.without_site(now, site_id))
 
 
-def _table(scenario: Scenario) -> None:
+def _sites_form(scenario: Scenario) -> None:
     types = scenario.fleet.type_names
     headings = [f"Today: {name}" for name in types]
     today = scenario.layout(TODAY) if scenario.today else 0
@@ -171,23 +190,3 @@ def _table(scenario: Scenario) -> None:
     note(MONEY_HINT)
     if form.submit("Apply the table"):
         flow.change_now(lambda now: with_table(now, edited, headings), form)
-
-
-def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) -> Edited:
-    names = edited["name"].fillna("").str.strip()
-    if (names == "").any():
-        raise InputError("A site has no name. Type one.")
-    costs = [
-        scenario.fleet.money.read_cell(cell, f"Opening cost of {name}") or 0.0
-        for name, cell in zip(names, edited.opening_cost, strict=True)
-    ]
-    changed, notes = editing.with_sites(
-        scenario,
-        edited.drop(columns=headings).assign(name=names, opening_cost=costs),
-        today=to_vehicles(
-            edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
-        ),
-    )
-    if fault := changed.today and describe_overfull_sites(changed.sites, changed.layout(TODAY)):
-        raise InputError(fault)
-    return Edited(changed, ["The sites were updated.", *notes])

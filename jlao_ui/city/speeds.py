@@ -6,8 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from jlao_core.render.web_charts import web_chart
-from jlao_core.reports import calibration as pictures
-from jlao_core.reports import calibration as tables
+from jlao_core.reports import calibration
 from jlao_core.reports.words import NO_SPREAD
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario
@@ -26,85 +25,16 @@ _calibrating = Slot[Calibration]("calibration")
 _MAP_PX = 430
 
 
-def _check_panel(scenario: Scenario) -> None:
-    st.subheader("Check against recorded times", anchor=False)
-    if scenario.travel.fit:
-        _fit_in_use(scenario, scenario.travel.fit)
-    if not scenario.log or scenario.log.response_times.empty:
-        note(
-            f"{NO_SPREAD * (not scenario.travel.fit)} Load a log with response or arrival times in "
-            "step 3. This will then fit the times and their spread, "
-            "and test them on its latest part.".strip()
-        )
-        return
-    limit = st.session_state.get("city:limit", st.session_state.get("city:limit:kept"))
-    result = _calibrating.ensure(partial(calibrate, scenario, limit_minutes=limit)).result()
-    tell = st.success if is_close(result.check) else st.info
-    (tell if result.is_improvement else st.warning)(plain(result.verdict))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        is_new = result.is_improvement and not _is_in_use(scenario, result)
-        is_adopted = is_new and st.button("Use the fitted times", type="primary")
-        st.number_input(
-            "Limit for the check (min)",
-            0.5,
-            60.0,
-            step=0.5,
-            format="%g",
-            width=170,
-            placeholder=f"{result.check.limit_minutes:g}",
-            **remember_widget("city:limit", None),
-        )
-    if is_adopted:
-        flow.change_now(
-            lambda now: Edited(
-                result.applied_to(now), ["Every share now allows for the recorded spread."]
-            )
-        )
-    show_table(tables.figures_table(result.check))
-    charts = pictures.distribution_chart(result), pictures.bands_chart(result.check)
-    for column, chart in zip(st.columns(2), charts, strict=True):
-        column.altair_chart(web_chart(chart).properties(height=290))
-    show_map(scenario, pictures.error_layers(result), key="calibration", height_px=_MAP_PX)
-    show_table(tables.stations_table(result))
-    flow.bullets(
-        [*result.notes, tables.describe_model(result.model.turnout_minutes, result.model.timing)]
-    )
-
-
-def _fit_in_use(scenario: Scenario, fit: TravelFit) -> None:
-    text = (
-        f"Fitted times are in use. They rest on {fit.check.fitted_on}. {stale_fit_notice(scenario)}"
-    )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(plain(text), width="stretch")
-        if st.button("Go back to the speed table"):
-            flow.change_now(
-                lambda now: Edited(
-                    now.replace(travel=now.travel.replace(fit=None)), ["The fit is no longer used."]
-                )
-            )
-
-
-def _is_in_use(scenario: Scenario, result: Calibration) -> bool:
-    used = scenario.travel
-    return bool(
-        used.fit
-        and not stale_fit_notice(scenario)
-        and used.fit.check.fitted_on == result.check.fitted_on
-        and used.fit.spreads == result.model.timing.spreads
-    )
-
-
-def step(scenario: Scenario) -> None:
+def show_step(scenario: Scenario) -> None:
     left, right = st.columns([1, 2.6], gap="medium")
     with left:
-        _settings(scenario)
+        _speeds_form(scenario)
         flow.next_button("Next: districts", "districts")
     with right, explain_errors():
-        _check_panel(scenario)
+        _calibration_panel(scenario)
 
 
-def _settings(scenario: Scenario) -> None:
+def _speeds_form(scenario: Scenario) -> None:
     travel = scenario.travel
     st.subheader("Speeds and turnout", anchor=False)
     note(NUMBERS_HINT)
@@ -153,3 +83,75 @@ def _settings(scenario: Scenario) -> None:
             ),
             form,
         )
+
+
+def _calibration_panel(scenario: Scenario) -> None:
+    st.subheader("Check against recorded times", anchor=False)
+    if scenario.travel.fit:
+        _show_fit_in_use(scenario, scenario.travel.fit)
+    if not scenario.log or scenario.log.response_times.empty:
+        note(
+            f"{NO_SPREAD * (not scenario.travel.fit)} Load a log with response or arrival times in "
+            "step 3. This will then fit the times and their spread, "
+            "and test them on its latest part.".strip()
+        )
+        return
+    limit = st.session_state.get("city:limit", st.session_state.get("city:limit:kept"))
+    result = _calibrating.ensure(partial(calibrate, scenario, limit_minutes=limit)).result()
+    show_verdict = st.success if is_close(result.check) else st.info
+    (show_verdict if result.is_improvement else st.warning)(plain(result.verdict))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        is_new = result.is_improvement and not _is_in_use(scenario, result)
+        is_adopted = is_new and st.button("Use the fitted times", type="primary")
+        st.number_input(
+            "Limit for the check (min)",
+            0.5,
+            60.0,
+            step=0.5,
+            format="%g",
+            width=170,
+            placeholder=f"{result.check.limit_minutes:g}",
+            **remember_widget("city:limit", None),
+        )
+    if is_adopted:
+        flow.change_now(
+            lambda now: Edited(
+                result.applied_to(now), ["Every share now allows for the recorded spread."]
+            )
+        )
+    show_table(calibration.figures_table(result.check))
+    charts = calibration.distribution_chart(result), calibration.bands_chart(result.check)
+    for column, chart in zip(st.columns(2), charts, strict=True):
+        column.altair_chart(web_chart(chart).properties(height=290))
+    show_map(scenario, calibration.error_layers(result), key="calibration", height_px=_MAP_PX)
+    show_table(calibration.stations_table(result))
+    flow.bullets(
+        [
+            *result.notes,
+            calibration.describe_model(result.model.turnout_minutes, result.model.timing),
+        ]
+    )
+
+
+def _show_fit_in_use(scenario: Scenario, fit: TravelFit) -> None:
+    text = (
+        f"Fitted times are in use. They rest on {fit.check.fitted_on}. {stale_fit_notice(scenario)}"
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(plain(text), width="stretch")
+        if st.button("Go back to the speed table"):
+            flow.change_now(
+                lambda now: Edited(
+                    now.replace(travel=now.travel.replace(fit=None)), ["The fit is no longer used."]
+                )
+            )
+
+
+def _is_in_use(scenario: Scenario, result: Calibration) -> bool:
+    used = scenario.travel
+    return bool(
+        used.fit
+        and not stale_fit_notice(scenario)
+        and used.fit.check.fitted_on == result.check.fitted_on
+        and used.fit.spreads == result.model.timing.spreads
+    )

@@ -28,8 +28,8 @@ from jlao_ui.display import plain, show_frame
 from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot, Task
 
-_MOST_TABLE_MB = MAX_FILE_BYTES // 10**6
-_COUNT = "uploads"  # in the chooser's key, since only a new key empties it
+_MAX_TABLE_MB = MAX_FILE_BYTES // 10**6
+_UPLOAD_COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # beside one that is open in a GIS
 _PARTS = (*_SHAPEFILE_PARTS, *_GEOPACKAGE_PARTS)
@@ -61,56 +61,6 @@ class Upload:
         """For the tables of further answers, whose edits go when the file does."""
 
 
-def upload(
-    name: str, label: str, suffixes: Sequence[str], *, most_mb: int | None = _MOST_TABLE_MB
-) -> Upload | None:
-    """The file chooser, or the file that was chosen, which outlasts a visit to another step.
-
-    Without ``most_mb``, the server's own limit holds.
-    """
-    key = f"city:upload:{name}"
-    chosen: Upload | None = st.session_state.get(key)
-    if chosen:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"**{plain(chosen.path.name)}**", width="stretch")
-            st.button("Cancel", key=f"cancel-{name}", on_click=forget, args=(name,))
-        for path in chosen.unused:
-            st.warning(f"Only one file is read at a time, so {plain(path.name)} was not.")
-        return chosen
-    is_layer = ".shp" in suffixes
-    dropped = st.file_uploader(
-        label,
-        # With a list of endings, the browser drops a .gpkg-wal in silence, because of its hyphen.
-        None if is_layer else list(suffixes),
-        accept_multiple_files=is_layer,
-        max_upload_size=most_mb,
-        key=f"chooser-{name}-{st.session_state.get(_COUNT, 0)}",
-    )
-    if is_layer:
-        st.caption(", ".join(suffix[1:].upper() for suffix in suffixes))
-    if dropped and _are_all_here(files := dropped if isinstance(dropped, list) else [dropped]):
-        st.session_state[key] = Upload(files)
-        st.session_state[_COUNT] = st.session_state.get(_COUNT, 0) + 1
-        st.rerun()
-    return None
-
-
-def forget(name: str) -> None:
-    st.session_state.pop(f"city:upload:{name}", None)
-
-
-def _are_all_here(files: Sequence[Any]) -> bool:
-    suffixes = {Path(file.name).suffix.lower() for file in files}
-    needed = {".shp", ".shx", ".dbf"}
-    if suffixes & {".shp", *_SHAPEFILE_PARTS} and (lacking := sorted(needed - suffixes)):
-        st.info(f"A shapefile is several files. Add its {' and '.join(lacking)}, with its .prj.")
-        return False
-    if suffixes <= set(_GEOPACKAGE_PARTS):
-        st.info("That is only a part of an open GeoPackage. Add the .gpkg file beside it.")
-        return False
-    return True
-
-
 class _Imported(Protocol):
     @property
     def import_report(self) -> ImportReport: ...
@@ -133,11 +83,11 @@ class Importer(Generic[T]):
         except DateOrderNeededError as question:
             ask_date_order(file, question)
         except ColumnsNeededError as question:
-            st.warning(for_the_page(question))
+            st.warning(error_markdown(question))
             show_frame(question.preview)
             self._corrections(file, question.columns, {}, question.sheets, is_open=True)
         except InputError as error:
-            st.error(for_the_page(error))
+            st.error(error_markdown(error))
             self._corrections(file, [], {}, [], is_open=False)
         if file.answers:
             st.button("Undo my corrections", on_click=file.answers.clear)
@@ -217,14 +167,52 @@ class Importer(Generic[T]):
                     changed |= {"lat", "lon"}
                 corrected = answers.get("columns", {}) | {role: chosen[role] for role in changed}
                 is_same_sheet = sheet == answers.get("sheet")
-                answer(
+                read_again_with(
                     file,
                     columns=corrected if is_same_sheet else {},
                     **{name: value or None for name, value in others.items()},
                 )
 
 
-def answer(file: Upload, **answers: Any) -> None:
+def upload(
+    name: str, label: str, suffixes: Sequence[str], *, max_mb: int | None = _MAX_TABLE_MB
+) -> Upload | None:
+    """The file chooser, or the file that was chosen, which outlasts a visit to another step.
+
+    Without ``max_mb``, the server's own limit holds.
+    """
+    key = f"city:upload:{name}"
+    chosen: Upload | None = st.session_state.get(key)
+    if chosen:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**{plain(chosen.path.name)}**", width="stretch")
+            st.button("Cancel", key=f"cancel-{name}", on_click=forget, args=(name,))
+        for path in chosen.unused:
+            st.warning(f"Only one file is read at a time, so {plain(path.name)} was not.")
+        return chosen
+    is_layer = ".shp" in suffixes
+    dropped = st.file_uploader(
+        label,
+        # With a list of endings, the browser drops a .gpkg-wal in silence, because of its hyphen.
+        None if is_layer else list(suffixes),
+        accept_multiple_files=is_layer,
+        max_upload_size=max_mb,
+        key=f"chooser-{name}-{st.session_state.get(_UPLOAD_COUNT, 0)}",
+    )
+    if is_layer:
+        st.caption(", ".join(suffix[1:].upper() for suffix in suffixes))
+    if dropped and _check_complete(files := dropped if isinstance(dropped, list) else [dropped]):
+        st.session_state[key] = Upload(files)
+        st.session_state[_UPLOAD_COUNT] = st.session_state.get(_UPLOAD_COUNT, 0) + 1
+        st.rerun()
+    return None
+
+
+def forget(name: str) -> None:
+    st.session_state.pop(f"city:upload:{name}", None)
+
+
+def read_again_with(file: Upload, **answers: Any) -> None:
     file.answers.update(answers)
     st.rerun()
 
@@ -252,17 +240,10 @@ def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str]
     )
 
 
-def for_the_page(error: InputError) -> str:
+def error_markdown(error: InputError) -> str:
     """The message, with the form's fields where it names the command line's flags."""
     fields = str(error).replace("--crs", "“Coordinate system”")
     return plain(fields.replace("--encoding", "“Text encoding”"))
-
-
-def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -> None:
-    st.info(plain(question))
-    for value, label in choices.items():
-        if st.button(plain(label), width="stretch"):
-            answer(file, **{option: value})
 
 
 def typed_options(answers: Mapping[str, Any]) -> dict[str, str | None]:
@@ -286,7 +267,7 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
         _ask(file, "crs", text, question.choices)
         return
     if file.answers.get("crs"):
-        st.warning(for_the_page(question))
+        st.warning(error_markdown(question))
     x, y = question.sample
     likely = likely_systems(x, y, tuple(state.scenario().roads.bounds))
     hint = "These put it in this city." if likely else "Whoever made the file can tell you."
@@ -297,4 +278,23 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
             "EPSG code, for another" if likely else "EPSG code", placeholder="Such as EPSG:27700"
         )
         if st.form_submit_button("Use it"):
-            answer(file, crs=code.strip() or None)
+            read_again_with(file, crs=code.strip() or None)
+
+
+def _check_complete(files: Sequence[Any]) -> bool:
+    suffixes = {Path(file.name).suffix.lower() for file in files}
+    needed = {".shp", ".shx", ".dbf"}
+    if suffixes & {".shp", *_SHAPEFILE_PARTS} and (lacking := sorted(needed - suffixes)):
+        st.info(f"A shapefile is several files. Add its {' and '.join(lacking)}, with its .prj.")
+        return False
+    if suffixes <= set(_GEOPACKAGE_PARTS):
+        st.info("That is only a part of an open GeoPackage. Add the .gpkg file beside it.")
+        return False
+    return True
+
+
+def _ask(file: Upload, option: str, question: str, choices: Mapping[str, str]) -> None:
+    st.info(plain(question))
+    for value, label in choices.items():
+        if st.button(plain(label), width="stretch"):
+            read_again_with(file, **{option: value})

@@ -24,7 +24,7 @@ from jlao_core.studies.study import Move, explain_error, layout_names
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.jobs import Slot
-from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, View, waiting
+from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, View, waiting_view
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
 from jlao_ui.widgets import choice_widget, current_choice
@@ -39,17 +39,9 @@ _DESTINATION = "edit-destination"
 _optimising, _varying = Slot[Solution]("the-rest"), Slot[list[Solution]]("alternatives")
 
 
-def _pair(scenario: Scenario) -> tuple[str, str]:
-    """By default today's, or the one last compared from, and the newest."""
-    names = layout_names(scenario)
-    if _BEFORE not in st.session_state:
-        st.session_state[_BEFORE] = comparisons.asked("before", None)
-    return current_choice(_BEFORE, names, names[0]), current_choice(_AFTER, names, names[-1])
-
-
-def choose(scenario: Scenario, *, both: bool) -> list[str]:
+def choose_layouts(scenario: Scenario, *, both: bool) -> list[str]:
     """The layout to start from and, if ``both``, the one to compare it with."""
-    names, (before, after) = layout_names(scenario), _pair(scenario)
+    names, (before, after) = layout_names(scenario), _chosen_pair(scenario)
     shown = [st.selectbox("From", **choice_widget(_BEFORE, names, before))]
     if both:
         shown.append(st.selectbox("To", **choice_widget(_AFTER, names, after)))
@@ -58,73 +50,21 @@ def choose(scenario: Scenario, *, both: bool) -> list[str]:
     return shown
 
 
-def change(edit: Edit, *, show: str | None = None) -> bool:
-    """Change the layouts and go on with the one named ``show``, or have the page say why not."""
-    before = state.scenario()
-    state.attempt(edit)
-    if is_done := state.scenario() is not before:
-        st.session_state[_AFTER] = show
-    return is_done
-
-
-def keep(wanted_name: str, layout: Layout, locked: Collection[int] = ()) -> None:
+def keep_layout(wanted_name: str, layout: Layout, locked: Collection[int] = ()) -> None:
     """Keep a new layout under a name that is free."""
     name = unused_name(state.scenario(), wanted_name)
-    if change(
+    if _change_layouts(
         lambda now: layout_editing.with_locks(now.with_layout(name, layout), name, locked),
         show=name,
     ):
         st.toast(plain(f"Kept as {name}."))
 
 
-def buttons(scenario: Scenario, name: str, layout: Layout) -> None:
+def manage_button(scenario: Scenario, name: str, layout: Layout) -> None:
     with st.popover("Manage layouts"):
         _manage(scenario, name, layout)
     if not scenario.today:
         note(f"No layout is named {TODAY} yet. Build it here, then choose Manage layouts.")
-
-
-def _manage(scenario: Scenario, name: str, layout: Layout) -> None:
-    is_kept = scenario.has_layout(name)
-    st.markdown(f"**{plain(name)}**")
-    with st.form("name-layout", border=False, clear_on_submit=True):
-        st.text_input("New name", max_chars=60, key="layout-name")
-        with st.container(horizontal=True):
-            if is_kept:
-                st.form_submit_button("Rename", on_click=_rename, args=(name,))
-            st.form_submit_button(
-                "Keep a copy", on_click=lambda: keep(_typed_name() or f"Copy of {name}", layout)
-            )
-    st.button(
-        f"Make it {TODAY}",
-        help="The layout that it replaces is kept.",
-        disabled=is_kept and scenario.named_layout(name).is_today,
-        on_click=_make_today,
-        args=(layout,),
-    )
-    # With the name in its key, a quick second click does not delete the next layout.
-    st.button(
-        "Delete", f"delete-layout-{name}", disabled=not is_kept, on_click=_delete, args=(name,)
-    )
-    st.button("Start an empty layout", on_click=keep, args=("New layout", np.zeros_like(layout)))
-
-
-def _typed_name() -> str:
-    return str(st.session_state["layout-name"]).strip()
-
-
-def _rename(old: str) -> None:
-    new = _typed_name()
-    change(lambda now: layout_editing.rename_layout(now, old, new), show=new)
-
-
-def _delete(name: str) -> None:
-    change(lambda now: layout_editing.without_layout(now, name))
-
-
-def _make_today(layout: Layout) -> None:
-    if change(lambda now: layout_editing.as_today(now, layout), show=OPTIMISED):
-        st.session_state[_BEFORE] = TODAY
 
 
 def picked_site(scenario: Scenario) -> int | None:
@@ -139,7 +79,7 @@ def editor_controls(scenario: Scenario, name: str, layout: Layout) -> None:
         index=None,
         **choice_widget(_site_key(scenario), sites, None),
     )
-    if site is not None and (moving := _moving(name, site)) is not None:
+    if site is not None and (moving := _moving_type(name, site)) is not None:
         st.info(f"Click the site that the {plain(scenario.fleet.type_names[moving])} goes to.")
         st.selectbox(
             "Move to",
@@ -156,87 +96,16 @@ def editor_controls(scenario: Scenario, name: str, layout: Layout) -> None:
         _vehicle_rows(scenario, name, layout, site)
 
 
-def click(clicked: Click) -> None:
+def handle_click(clicked: Click) -> None:
     if not clicked.pick or clicked.pick[0] != "site":
         return
     scenario, target = state.scenario(), clicked.pick[1]
     site = picked_site(scenario)
-    moving = _moving(_pair(scenario)[1], site)
+    moving = _moving_type(_chosen_pair(scenario)[1], site)
     if moving is None or target == site:
         st.session_state.update({_site_key(scenario): target, _MOVING: None})
     else:
-        _edit(Move(moving, site, target))
-
-
-def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> None:
-    held, room = int(layout[site].sum()), int(scenario.sites.capacity[site])
-    for k, type_name in enumerate(scenario.fleet.type_names):
-        count = layout[site, k]
-        with st.container(horizontal=True, vertical_alignment="center", gap="xxsmall"):
-            st.markdown(f"**{count}** × {plain(type_name)}", width="stretch")
-            st.button(
-                "−", f"remove-{k}", on_click=_edit, args=(Move(k, site, None),), disabled=not count
-            )
-            st.button(
-                "\\+",
-                f"add-{k}",
-                on_click=_edit,
-                args=(Move(k, None, site),),
-                disabled=held >= room,
-            )
-            st.button(
-                "Move",
-                f"move-{k}",
-                on_click=st.session_state.update,
-                args=({_MOVING: (name, site, k)},),
-                disabled=not count,
-            )
-    copied = "" if _is_editable(scenario, name) else f" A change makes a copy of {name}."
-    note(f"It holds {words.counted(held, 'vehicle')} and has room for {room}.{copied}")
-
-
-def _move_to_chosen(vehicle_type: int, origin: int) -> None:
-    """The box is emptied, so that it holds no site that was refused or has since been renamed."""
-    names, chosen = state.scenario().site_names, st.session_state[_DESTINATION]
-    st.session_state[_DESTINATION] = None
-    if chosen in names:
-        _edit(Move(vehicle_type, origin, names.index(chosen)))
-
-
-def _edit(move: Move) -> None:
-    """Reads the layout anew, since a second quick click comes before the page is redrawn."""
-    scenario = state.scenario()
-    name = _pair(scenario)[1]
-    target = (
-        name if _is_editable(scenario, name) else layout_editing.unused_name(scenario, "Hand edit")
-    )
-
-    touched = [site for site in (move.origin, move.destination) if site is not None]
-
-    def edit(now: Scenario) -> Scenario:
-        layout = layout_editing.after_move(now, study.score_layout(now, name).layout, move)
-        locked = [*layout_editing.locked_sites(now, name), *touched]
-        return layout_editing.with_locks(
-            layout_editing.with_newest_layout(now, target, layout), target, locked
-        )
-
-    if change(edit, show=target):
-        st.session_state.update({_site_key(scenario): touched[-1], _MOVING: None})
-
-
-def _site_key(scenario: Scenario) -> str:
-    """The chosen site is a row's position, so it holds only for the same sites."""
-    return f"city:edit-site:{fingerprint(scenario.site_ids)}"
-
-
-def _is_editable(scenario: Scenario, name: str) -> bool:
-    return scenario.has_layout(name) and not scenario.named_layout(name).is_today
-
-
-def _moving(name: str, site: int | None) -> int | None:
-    """The type of the vehicle that waits for its destination."""
-    layout_name, origin, vehicle_type = st.session_state.get(_MOVING) or (None, None, None)
-    return vehicle_type if (layout_name, origin) == (name, site) else None
+        _apply_move(Move(moving, site, target))
 
 
 def optimiser_controls(scenario: Scenario, name: str) -> None:
@@ -258,7 +127,7 @@ def optimiser_controls(scenario: Scenario, name: str) -> None:
         _varying.start(partial(_new_alternatives, scenario))
 
 
-def waiting_view(scenario: Scenario, name: str) -> View | None:
+def optimising_view(scenario: Scenario, name: str) -> View | None:
     """None unless the optimiser is at work."""
     rest = _optimising.find(partial(_optimise_the_rest, scenario, name))
     alternatives = _varying.find(partial(_new_alternatives, scenario))
@@ -270,7 +139,7 @@ def waiting_view(scenario: Scenario, name: str) -> View | None:
                     rest.result(stoppable=True),
                     layout_editing.locked_sites(scenario, name),
                 )
-                keep(
+                keep_layout(
                     layout_editing.name_with_status(f"{name} optimised", found),
                     found.layout,
                     locked,
@@ -279,10 +148,148 @@ def waiting_view(scenario: Scenario, name: str) -> View | None:
                 _keep_alternatives(alternatives.result(stoppable=True), alternatives.stop.is_set())
         except InputError as error:
             reason = explain_error(error, scenario)
-            state.report(f"No layout fits the limits and the locked sites. {reason}")
+            state.queue_message(f"No layout fits the limits and the locked sites. {reason}")
         (_optimising if rest else _varying).clear()
 
-    return waiting(scenario, finish) if rest or alternatives else None
+    return waiting_view(scenario, finish) if rest or alternatives else None
+
+
+def _chosen_pair(scenario: Scenario) -> tuple[str, str]:
+    """By default today's, or the one last compared from, and the newest."""
+    names = layout_names(scenario)
+    if _BEFORE not in st.session_state:
+        st.session_state[_BEFORE] = comparisons.saved_argument("before", None)
+    return current_choice(_BEFORE, names, names[0]), current_choice(_AFTER, names, names[-1])
+
+
+def _change_layouts(edit: Edit, *, show: str | None = None) -> bool:
+    """Change the layouts and go on with the one named ``show``, or have the page say why not."""
+    before = state.scenario()
+    state.attempt(edit)
+    if is_done := state.scenario() is not before:
+        st.session_state[_AFTER] = show
+    return is_done
+
+
+def _manage(scenario: Scenario, name: str, layout: Layout) -> None:
+    is_kept = scenario.has_layout(name)
+    st.markdown(f"**{plain(name)}**")
+    with st.form("name-layout", border=False, clear_on_submit=True):
+        st.text_input("New name", max_chars=60, key="layout-name")
+        with st.container(horizontal=True):
+            if is_kept:
+                st.form_submit_button("Rename", on_click=_rename, args=(name,))
+            st.form_submit_button(
+                "Keep a copy",
+                on_click=lambda: keep_layout(_typed_name() or f"Copy of {name}", layout),
+            )
+    st.button(
+        f"Make it {TODAY}",
+        help="The layout that it replaces is kept.",
+        disabled=is_kept and scenario.named_layout(name).is_today,
+        on_click=_make_today,
+        args=(layout,),
+    )
+    # With the name in its key, a quick second click does not delete the next layout.
+    st.button(
+        "Delete", f"delete-layout-{name}", disabled=not is_kept, on_click=_delete, args=(name,)
+    )
+    st.button(
+        "Start an empty layout", on_click=keep_layout, args=("New layout", np.zeros_like(layout))
+    )
+
+
+def _rename(old: str) -> None:
+    new = _typed_name()
+    _change_layouts(lambda now: layout_editing.rename_layout(now, old, new), show=new)
+
+
+def _typed_name() -> str:
+    return str(st.session_state["layout-name"]).strip()
+
+
+def _make_today(layout: Layout) -> None:
+    if _change_layouts(lambda now: layout_editing.as_today(now, layout), show=OPTIMISED):
+        st.session_state[_BEFORE] = TODAY
+
+
+def _delete(name: str) -> None:
+    _change_layouts(lambda now: layout_editing.without_layout(now, name))
+
+
+def _site_key(scenario: Scenario) -> str:
+    """The chosen site is a row's position, so it holds only for the same sites."""
+    return f"city:edit-site:{fingerprint(scenario.site_ids)}"
+
+
+def _moving_type(name: str, site: int | None) -> int | None:
+    """The type of the vehicle that waits for its destination."""
+    layout_name, origin, vehicle_type = st.session_state.get(_MOVING) or (None, None, None)
+    return vehicle_type if (layout_name, origin) == (name, site) else None
+
+
+def _move_to_chosen(vehicle_type: int, origin: int) -> None:
+    """The box is emptied, so that it holds no site that was refused or has since been renamed."""
+    names, chosen = state.scenario().site_names, st.session_state[_DESTINATION]
+    st.session_state[_DESTINATION] = None
+    if chosen in names:
+        _apply_move(Move(vehicle_type, origin, names.index(chosen)))
+
+
+def _apply_move(move: Move) -> None:
+    """Reads the layout anew, since a second quick click comes before the page is redrawn."""
+    scenario = state.scenario()
+    name = _chosen_pair(scenario)[1]
+    target = (
+        name if _is_editable(scenario, name) else layout_editing.unused_name(scenario, "Hand edit")
+    )
+
+    touched = [site for site in (move.origin, move.destination) if site is not None]
+
+    def edit(now: Scenario) -> Scenario:
+        layout = layout_editing.after_move(now, study.score_layout(now, name).layout, move)
+        locked = [*layout_editing.locked_sites(now, name), *touched]
+        return layout_editing.with_locks(
+            layout_editing.with_newest_layout(now, target, layout), target, locked
+        )
+
+    if _change_layouts(edit, show=target):
+        st.session_state.update({_site_key(scenario): touched[-1], _MOVING: None})
+
+
+def _is_editable(scenario: Scenario, name: str) -> bool:
+    return scenario.has_layout(name) and not scenario.named_layout(name).is_today
+
+
+def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> None:
+    held, room = int(layout[site].sum()), int(scenario.sites.capacity[site])
+    for k, type_name in enumerate(scenario.fleet.type_names):
+        count = layout[site, k]
+        with st.container(horizontal=True, vertical_alignment="center", gap="xxsmall"):
+            st.markdown(f"**{count}** × {plain(type_name)}", width="stretch")
+            st.button(
+                "−",
+                f"remove-{k}",
+                on_click=_apply_move,
+                args=(Move(k, site, None),),
+                disabled=not count,
+            )
+            st.button(
+                "\\+",
+                f"add-{k}",
+                on_click=_apply_move,
+                args=(Move(k, None, site),),
+                disabled=held >= room,
+            )
+            st.button(
+                "Move",
+                f"move-{k}",
+                on_click=st.session_state.update,
+                args=({_MOVING: (name, site, k)},),
+                disabled=not count,
+            )
+    copied = "" if _is_editable(scenario, name) else f" A change makes a copy of {name}."
+    note(f"It holds {words.counted(held, 'vehicle')} and has room for {room}.{copied}")
 
 
 def _lock(name: str, sites: list[int]) -> None:
@@ -291,16 +298,7 @@ def _lock(name: str, sites: list[int]) -> None:
     if scenario.has_layout(name):
         state.attempt(lambda now: layout_editing.with_locks(now, name, sites))
     else:
-        keep(f"Copy of {name}", solve_if_needed(scenario).layout, sites)
-
-
-def _keep_alternatives(found: list[Solution], is_stopped: bool) -> None:
-    for solution in found:
-        keep("Alternative", solution.layout)
-    if is_stopped:
-        state.report("The search for alternatives was stopped early.", is_error=False)
-    elif not found:
-        st.toast("No further layout comes close to the best.")
+        keep_layout(f"Copy of {name}", solve_if_needed(scenario).layout, sites)
 
 
 def _optimise_the_rest(
@@ -320,3 +318,12 @@ def _new_alternatives(
     names = study.layout_names(scenario) if finished else []
     known = [study.score_layout(scenario, name).layout for name in names]
     return [each for each in finished if not any(np.array_equal(each.layout, k) for k in known)]
+
+
+def _keep_alternatives(found: list[Solution], is_stopped: bool) -> None:
+    for solution in found:
+        keep_layout("Alternative", solution.layout)
+    if is_stopped:
+        state.queue_message("The search for alternatives was stopped early.", is_error=False)
+    elif not found:
+        st.toast("No further layout comes close to the best.")

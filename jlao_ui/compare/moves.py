@@ -14,7 +14,7 @@ from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.study import score_layout
 from jlao_ui.compare import layouts
 from jlao_ui.display import comparison_panel, note, plain, warn
-from jlao_ui.map_view import View, details, waiting
+from jlao_ui.map_view import View, show_details, waiting_view
 from jlao_ui.studies import StudySlot
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
@@ -29,7 +29,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
         layouts.comparisons.forget()
     else:
         layouts.comparisons.keep(comparison, before=before, after=after)
-    layouts.buttons(scenario, after, comparison.after.layout)
+    layouts.manage_button(scenario, after, comparison.after.layout)
     layouts.editor_controls(scenario, after, comparison.after.layout)
     layouts.optimiser_controls(scenario, after)
     arrival = st.segmented_control(
@@ -50,12 +50,14 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
 
     def below() -> None:
         if comparison.moves:
-            details(moves_table(comparison))
+            show_details(moves_table(comparison))
 
     site = layouts.picked_site(scenario)
     layers = change_layers(scenario, comparison, arrival)
     layers = with_strong_sites(layers, [] if site is None else [site])
-    return layouts.waiting_view(scenario, after) or View(layers, side, below, layouts.click)
+    return layouts.optimising_view(scenario, after) or View(
+        layers, side, below, layouts.handle_click
+    )
 
 
 def best_moves_view(scenario: Scenario, start: str) -> View:
@@ -71,7 +73,7 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
     def search() -> None:
         _searching.start(scenario, **arguments)
 
-    def invitation() -> None:
+    def introduction() -> None:
         st.markdown(
             f"Fleets change one vehicle at a time. This finds the best single move from "
             f"{plain(start)}, then the best two, and so on, with what each saves. A move adds, "
@@ -80,9 +82,9 @@ def best_moves_view(scenario: Scenario, start: str) -> View:
         st.button("Find the best moves", type="primary", on_click=search)
 
     if job is None:
-        return View(layout_layers(scenario, score_layout(scenario, start)), invitation)
+        return View(layout_layers(scenario, score_layout(scenario, start)), introduction)
     if not job.succeeds_soon():
-        return waiting(scenario, lambda: job.result(stoppable=True))
+        return waiting_view(scenario, lambda: job.result(stoppable=True))
     best = job.result()
     _searching.keep(best, **arguments)
     if len(best.steps) < count:
@@ -99,7 +101,7 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
     st.button(
         "Keep as a layout",
         disabled=not step.moves,
-        on_click=layouts.keep,
+        on_click=layouts.keep_layout,
         args=(f"{name} from {start}", step.after.layout),
     )
 
@@ -109,7 +111,7 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
         warn(comparison.violation_warning(step))
 
     def below() -> None:
-        details(comparison.best_moves_table(best))
+        show_details(comparison.best_moves_table(best))
         st.altair_chart(web_chart(comparison.gain_chart(scenario, best)), width=640)
 
     changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()

@@ -29,7 +29,7 @@ from jlao_core.studies.standard_checks import coverage_of
 from jlao_ui import state
 from jlao_ui.display import figures_grid, note, plain, warn
 from jlao_ui.layout.sidebar import standards_choice
-from jlao_ui.map_view import View, details
+from jlao_ui.map_view import View, show_details
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
 _STANDARD = "city:standard"
@@ -56,7 +56,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     def side() -> None:
         warn(*unserved_warnings(comparison))
         for each in applying_standards(scenario):
-            _verdicts(comparison, each)
+            _show_verdicts(comparison, each)
         note(
             f"The map shows {after}. Each point weighs as much as it has calls. "
             f"{LATE_POINTS} {share_caveats(scenario, comparison.after, before, after)}"
@@ -65,38 +65,44 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     def below() -> None:
         table = failures_table(scenario, comparison.after, standard)
         if len(table.frame):
-            details(table)
+            show_details(table)
 
     if shows_roads:
         return View(road_layers(scenario, comparison.after), side, below)
     return View(standard_layers(scenario, comparison.after, standard), side, below)
 
 
+def districts_view(scenario: Scenario, before: str, after: str) -> View:
+    comparison, standard = compare(scenario, before=before, after=after), _choose_standard(scenario)
+    change = compare_districts(scenario, comparison.before, comparison.after, standard)
+    maps = {
+        "Change": (comparison.after, comparison.before),
+        "Before": (comparison.before, None),
+        "After": (comparison.after, None),
+    }
+    shown = st.segmented_control(
+        "Map", maps, required=True, **remember_widget("district-map", "Change", as_segment(maps))
+    )
+
+    table = districts_table(scenario, change, comparison.names)
+    rows = _district_rows(change, table, share_basis(comparison.after))
+
+    def side() -> None:
+        st.markdown(plain(districts_summary(change)))
+        with st.container(height=430 if len(table.frame) > 18 else "content", border=False):
+            figures_grid(["In time (%)", before, after, "Change"], [FigureGroup(rows)])
+        note(share_caveats(scenario, comparison.after, before, after))
+
+    solution, beside = maps[shown]
+    return View(
+        district_layers(scenario, solution, standard, beside), side, lambda: show_details(table)
+    )
+
+
 def _choose_standard(scenario: Scenario) -> Standard:
     names = [standard.name for standard in applying_standards(scenario)]
     name = st.selectbox("Standard on the map", **choice_widget(_STANDARD, names, names[0]))
     return standard_named(scenario, name)
-
-
-def _verdicts(comparison: Comparison, standard: Standard) -> None:
-    sides = dict(zip(comparison.names, (comparison.before, comparison.after), strict=True))
-    with st.container(border=True, gap="xxsmall"):
-        st.markdown(f"**{plain(standard.name)}**")
-        lines = []
-        for name, solution in sides.items():
-            result = coverage_of(comparison.source, name, solution, standard)
-            if not result.has_calls:
-                lines = [f":gray-badge[{describe_result(result)}]"]
-                break
-            is_sound = result.passes and not result.fails_on_record
-            verdict = f":{'blue' if is_sound else 'orange'}-badge[{describe_result(result)}]"
-            share = words.percent_met(standard, result.share)
-            late = words.counted(int(result.is_late.sum()), "point")
-            recorded = words.recorded_aside(result.recorded_share)
-            lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
-        st.markdown("  \n".join(lines))
-        rule = describe_rule(standard, comparison.source)
-        note(f"{rule}. {standard_caveat(comparison.after, standard)}")
 
 
 def _own_standard_form(scenario: Scenario) -> None:
@@ -148,32 +154,28 @@ def _with_typed_standard(scenario: Scenario) -> Scenario:
     return changed
 
 
-def districts_view(scenario: Scenario, before: str, after: str) -> View:
-    comparison, standard = compare(scenario, before=before, after=after), _choose_standard(scenario)
-    change = compare_districts(scenario, comparison.before, comparison.after, standard)
-    maps = {
-        "Change": (comparison.after, comparison.before),
-        "Before": (comparison.before, None),
-        "After": (comparison.after, None),
-    }
-    shown = st.segmented_control(
-        "Map", maps, required=True, **remember_widget("district-map", "Change", as_segment(maps))
-    )
-
-    table = districts_table(scenario, change, comparison.names)
-    rows = _rows(change, table, share_basis(comparison.after))
-
-    def side() -> None:
-        st.markdown(plain(districts_summary(change)))
-        with st.container(height=430 if len(table.frame) > 18 else "content", border=False):
-            figures_grid(["In time (%)", before, after, "Change"], [FigureGroup(rows)])
-        note(share_caveats(scenario, comparison.after, before, after))
-
-    solution, beside = maps[shown]
-    return View(district_layers(scenario, solution, standard, beside), side, lambda: details(table))
+def _show_verdicts(comparison: Comparison, standard: Standard) -> None:
+    sides = dict(zip(comparison.names, (comparison.before, comparison.after), strict=True))
+    with st.container(border=True, gap="xxsmall"):
+        st.markdown(f"**{plain(standard.name)}**")
+        lines = []
+        for name, solution in sides.items():
+            result = coverage_of(comparison.source, name, solution, standard)
+            if not result.has_calls:
+                lines = [f":gray-badge[{describe_result(result)}]"]
+                break
+            is_met = result.passes and not result.fails_on_record
+            verdict = f":{'blue' if is_met else 'orange'}-badge[{describe_result(result)}]"
+            share = words.percent_met(standard, result.share)
+            late = words.counted(int(result.is_late.sum()), "point")
+            recorded = words.recorded_aside(result.recorded_share)
+            lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
+        st.markdown("  \n".join(lines))
+        rule = describe_rule(standard, comparison.source)
+        note(f"{rule}. {standard_caveat(comparison.after, standard)}")
 
 
-def _rows(change: CoverageChange, table: Table, basis: Basis) -> list[FigureRow]:
+def _district_rows(change: CoverageChange, table: Table, basis: Basis) -> list[FigureRow]:
     tolerance_points = 100 * change.tolerance
     return [
         FigureRow(

@@ -19,9 +19,8 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Curve
 from jlao_ui import state
 from jlao_ui.display import note, plain
-from jlao_ui.editors import NUMBERS_HINT, amount_column, count_column, filled_cells
+from jlao_ui.editors import MONEY_HINT, NUMBERS_HINT, amount_column, count_column, filled_cells
 from jlao_ui.page_frame import explain_errors
-from jlao_ui.widgets import MONEY_HINT
 
 
 def limits_button(scenario: Scenario) -> None:
@@ -42,15 +41,15 @@ def _dialog(form_key: str) -> None:
         tabs = ["Money and fleet", "Changes from today", "Sites", "Damage curves"]
         fleet_tab, changes_tab, sites_tab, curves_tab = st.tabs(tabs)
         with fleet_tab:
-            typed = _money(scenario)
-            limits: dict[str, Any] = {"redeploy": _redeploy(scenario)}
+            typed = _money_inputs(scenario)
+            limits: dict[str, Any] = {"redeploy": _redeploy_input(scenario)}
             by_type = _fleet_editor(scenario)
         with changes_tab:
-            limits |= _changes_from_today(scenario)
+            limits |= _change_limit_inputs(scenario)
         with sites_tab:
-            limits |= _sites(scenario)
+            limits |= _sites_editor(scenario)
         with curves_tab:
-            curves = _curves(scenario)
+            curves = _curves_editor(scenario)
         with st.container(horizontal=True):
             is_applied = st.form_submit_button("Apply", type="primary")
             is_cleared = st.form_submit_button("Remove all limits and own curves")
@@ -76,7 +75,7 @@ def _dialog(form_key: str) -> None:
             st.rerun()
 
 
-def _money(scenario: Scenario) -> dict[str, str]:
+def _money_inputs(scenario: Scenario) -> dict[str, str]:
     """Show the boxes that take money, and return their texts."""
     money, shown = scenario.fleet.money, _money_texts(scenario)
     unit = plain(yearly_unit(money))
@@ -114,23 +113,23 @@ def _read_money(scenario: Scenario, typed: dict[str, str]) -> dict[str, float | 
     return {name: cost for name, cost in costs.items() if typed[name] != shown[name]}
 
 
-def _redeploy(scenario: Scenario) -> bool:
+def _redeploy_input(scenario: Scenario) -> bool:
     redeploy = st.checkbox(
         "Redeploy exactly today's fleet",
         scenario.limits.redeploy,
         disabled=not scenario.today,
         help="Move vehicles, but buy and retire none. Needs a layout named Today.",
     )
-    if guess := today_caveat(scenario, TODAY):
-        note(guess)
+    if caveat := today_caveat(scenario, TODAY):
+        note(caveat)
     return redeploy
 
 
-def _changes_from_today(scenario: Scenario) -> dict[str, int | None]:
+def _change_limit_inputs(scenario: Scenario) -> dict[str, int | None]:
     if not scenario.today:
         note("These limits count from today's layout. Load sites with their vehicles to set them.")
-    elif guess := today_caveat(scenario, TODAY):
-        note(guess)
+    elif caveat := today_caveat(scenario, TODAY):
+        note(caveat)
     typed = {}
     for column, (name, limit) in zip(
         st.columns(len(CHANGE_LIMITS)), CHANGE_LIMITS.items(), strict=True
@@ -175,7 +174,7 @@ def _with_speeds(fleet: Fleet, speed_factors: pd.Series) -> Fleet:
     return fleet.replace(types=[vehicle.replace(speed_factor=speed) for vehicle, speed in pairs])
 
 
-def _sites(scenario: Scenario) -> dict[str, Any]:
+def _sites_editor(scenario: Scenario) -> dict[str, Any]:
     sites, types, limits = scenario.site_names, scenario.fleet.type_names, scenario.limits
     headings = [f"Keep: {name}" for name in types]
     table = pd.DataFrame(to_layout(limits.keep, sites, types), columns=headings)
@@ -196,7 +195,7 @@ def _sites(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _curves(scenario: Scenario) -> dict[int, dict[str, float]]:
+def _curves_editor(scenario: Scenario) -> dict[int, dict[str, float]]:
     own = scenario.parameters.curves
     kinds = sorted({*scenario.demand.incident_type[~has_named_class(scenario)].tolist(), *own})
     if not kinds:

@@ -26,7 +26,7 @@ from jlao_ui import solving, state
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.solving import PREPARING, searches
 
-_GUESSES = 2
+_SEARCHES_AHEAD = 2
 
 _DRAFT_SECONDS = 0.6
 _POLL_SECONDS = 0.25
@@ -42,6 +42,44 @@ _STAGES = {
 }
 
 
+class ShownLayout(NamedTuple):
+    """The layout on the map, with its true figures under the scenario's settings."""
+
+    scenario: Scenario
+    solution: Solution
+    stage: Literal["carried over", "draft", "final", "refused"]
+    before: "ShownLayout | None"
+    """The last final layout for other settings."""
+    refusal: ShareError | None = None
+    """Why there is no final one. The solution is then that which comes closest."""
+
+    @property
+    def is_final(self) -> bool:
+        return self.stage == "final"
+
+
+class StatusLine:
+    def __init__(self, toolbar: DeltaGenerator, shown: ShownLayout) -> None:
+        self._place, self._stage = toolbar.empty(), shown.stage
+        if shown.refusal:
+            self._show("This layout comes closest, but does not reach the share.")
+        elif not shown.is_final:
+            self.show_progress(0)
+            toolbar.button("Stop", on_click=_stop_search, args=(shown.scenario,))
+        elif before := shown.before:
+            summary = change_summary(
+                before.scenario, before.solution, shown.scenario, shown.solution
+            )
+            self._show(escape(summary))
+
+    def show_progress(self, progress: float) -> None:
+        percent = f"{progress:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the words stand still
+        self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">Refining{percent}</b>')
+
+    def _show(self, html: str) -> None:
+        self._place.html(f'<p class="jlao-note jlao-status">{html}</p>')
+
+
 def likely_next(before: Scenario, now: Scenario) -> list[Scenario]:
     """The unsolved settings just beyond and around the last slider move, the likeliest first."""
     for name, slider in PARAMETERS.items():
@@ -55,51 +93,35 @@ def likely_next(before: Scenario, now: Scenario) -> list[Scenario]:
             for new in values
             if slider.low <= new <= slider.high and (name != "t0" or new < now.parameters.te)
         )
-        return list(islice((each for each in nearby if not current_answer(each)), _GUESSES))
+        return list(islice((each for each in nearby if not current_answer(each)), _SEARCHES_AHEAD))
     return []
 
 
-class Shown(NamedTuple):
-    """The layout on the map, with its true figures under the scenario's settings."""
-
-    scenario: Scenario
-    solution: Solution
-    stage: Literal["carried over", "draft", "final", "refused"]
-    before: "Shown | None"
-    """The last final layout for other settings."""
-    refusal: ShareError | None = None
-    """Why there is no final one. The solution is then that which comes closest."""
-
-    @property
-    def is_final(self) -> bool:
-        return self.stage == "final"
-
-
-def layout_to_show(scenario: Scenario) -> Shown | None:
+def layout_to_show(scenario: Scenario) -> ShownLayout | None:
     """The best that there is after a moment. None before the first, or if the search fails."""
-    last, is_first_map = _last_shown(scenario), solving.is_first_map()
+    last, is_first_map = _last_shown(scenario), solving.claim_first_map()
     before = _layout_before(last, scenario)
     solution = known_solution(scenario)
     job = None if solution else searches().focus(scenario)
     if job and job.succeeds_within(0):
-        solution = _keep(scenario, job.result())
+        solution = _keep_result(scenario, job.result())
         if solution.warning:
             state.redraw()  # the warning stands at the top of the page
 
     if solution:
-        shown = Shown(scenario, solution, "final", before)
+        shown = ShownLayout(scenario, solution, "final", before)
     elif job and isinstance(refusal := job.error, ShareError):
-        shown = Shown(scenario, refusal.best, "refused", before, refusal)
+        shown = ShownLayout(scenario, refusal.best, "refused", before, refusal)
     elif job and job.error:
         return None
     elif (draft := _draft_job(scenario)).succeeds_within(0 if is_first_map else _DRAFT_SECONDS):
-        shown = Shown(scenario, draft.result(), "draft", before)
+        shown = ShownLayout(scenario, draft.result(), "draft", before)
     elif (
         last
         and not draft.finishes_within(0)
         and not violations(scenario.problem, last.solution.layout)
     ):
-        shown = Shown(
+        shown = ShownLayout(
             scenario, evaluate(scenario.problem, last.solution.layout), "carried over", before
         )
     else:
@@ -115,7 +137,7 @@ def wait_for_draft(scenario: Scenario) -> None:
     _draft_job(scenario).result()
 
 
-def go_on(shown: Shown, show_progress: Callable[[float], None]) -> None:
+def refine(shown: ShownLayout, show_progress: Callable[[float], None]) -> None:
     """Once the page is drawn: wait for a better layout and draw that, or else look ahead."""
     scenario = shown.scenario
     if shown.refusal:
@@ -131,39 +153,39 @@ def go_on(shown: Shown, show_progress: Callable[[float], None]) -> None:
     while not awaited.finishes_within(_POLL_SECONDS):
         show_progress(search.status[0])
     if awaited is search and not search.error:
-        _keep(scenario, search.result())
+        _keep_result(scenario, search.result())
     state.redraw()
 
 
-def stop(scenario: Scenario) -> None:
+def _stop_search(scenario: Scenario) -> None:
     searches().ensure(scenario).stop.set()
 
 
-def _keep(scenario: Scenario, found: Solution) -> Solution:
-    if found.status == "stopped" and (draft := _draft_job(scenario)).succeeds_within(0):
-        found = min(found, draft.result(), key=ranking_key)
-    kept = solving.keep_solution(scenario, found)
-    _drafting.clear()
-    return kept
-
-
-def _last_shown(scenario: Scenario) -> Shown | None:
+def _last_shown(scenario: Scenario) -> ShownLayout | None:
     """None unless its layout is of the same sites and vehicle types."""
-    last: Shown | None = st.session_state.get(_SHOWN)
+    last: ShownLayout | None = st.session_state.get(_SHOWN)
     if last and last.scenario.site_ids == scenario.site_ids:
         return last if last.scenario.fleet.type_names == scenario.fleet.type_names else None
     return None
 
 
-def _layout_before(last: Shown | None, scenario: Scenario) -> Shown | None:
+def _layout_before(last: ShownLayout | None, scenario: Scenario) -> ShownLayout | None:
     for shown in (last, last and last.before):
         if shown and shown.is_final and not _has_same_settings(shown, scenario):
             return shown._replace(before=None)
     return None
 
 
-def _has_same_settings(shown: Shown, scenario: Scenario) -> bool:
+def _has_same_settings(shown: ShownLayout, scenario: Scenario) -> bool:
     return still_holds(shown.solution, scenario) and shown.scenario.search == scenario.search
+
+
+def _keep_result(scenario: Scenario, found: Solution) -> Solution:
+    if found.status == "stopped" and (draft := _draft_job(scenario)).succeeds_within(0):
+        found = min(found, draft.result(), key=ranking_key)
+    kept = solving.keep_solution(scenario, found)
+    _drafting.clear()
+    return kept
 
 
 def _draft_job(scenario: Scenario) -> Job[Solution]:
@@ -179,25 +201,3 @@ def _draft(
     from jlao_core.solver.methods import draft  # the page need not wait for Numba
 
     return draft(problem, start, stop)
-
-
-class StatusLine:
-    def __init__(self, toolbar: DeltaGenerator, shown: Shown) -> None:
-        self._place, self._stage = toolbar.empty(), shown.stage
-        if shown.refusal:
-            self._show("This layout comes closest, but does not reach the share.")
-        elif not shown.is_final:
-            self.show_progress(0)
-            toolbar.button("Stop", on_click=stop, args=(shown.scenario,))
-        elif before := shown.before:
-            summary = change_summary(
-                before.scenario, before.solution, shown.scenario, shown.solution
-            )
-            self._show(escape(summary))
-
-    def show_progress(self, share: float) -> None:
-        percent = f"{share:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the words stand still
-        self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">Refining{percent}</b>')
-
-    def _show(self, html: str) -> None:
-        self._place.html(f'<p class="jlao-note jlao-status">{html}</p>')

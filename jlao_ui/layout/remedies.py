@@ -28,10 +28,10 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
     """Only the gravest, since the panel has no room for two."""
     if worse := worse_than_today(scenario, solution):
         warn(worse)
-        _remedy("Keep today's service", lambda now: with_aim(now, "today"))
+        _remedy_button("Keep today's service", lambda now: with_aim(now, "today"))
     elif scenario.limits.meet and (worse := districts_worse_than_today(scenario, solution)):
         warn(worse)
-        _remedy("Keep every district's service", lambda now: with_districts_held(now, True))
+        _remedy_button("Keep every district's service", lambda now: with_districts_held(now, True))
     else:
         warn(least_fleet_notice(solution))
 
@@ -39,10 +39,12 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
 def method_remedy(scenario: Scenario) -> None:
     """Offer a method that can meet a standard, since the choice is hidden under Advanced."""
     if scenario.search.method == "si" and scenario.limits.meet:
-        _remedy("Use SI-plus", lambda now: now.replace(search=now.search.replace(method="si-plus")))
+        _remedy_button(
+            "Use SI-plus", lambda now: now.replace(search=now.search.replace(method="si-plus"))
+        )
 
 
-def log_check(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> None:
+def show_log_warning(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> None:
     if scenario.log and solution.standings:
         key = scenario.settings_fingerprint, solution.layout
         job = _replaying.ensure(partial(log_warning, scenario, solution), key=key)
@@ -50,7 +52,7 @@ def log_check(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> 
             warn(job.result())
 
 
-def proposals_so_far(scenario: Scenario, refusal: ShareError | None) -> list[SiteProposal]:
+def finished_proposals(scenario: Scenario, refusal: ShareError | None) -> list[SiteProposal]:
     """The map does not wait for them."""
     job = refusal and _proposals_job(scenario, refusal)
     return job.result() if job and job.succeeds_within(0) else []
@@ -61,20 +63,20 @@ def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProp
     target, highest = refusal.standing.target, refusal.highest_share
     if target.share != "today" and highest:
         meet = scenario.limits.meet | {target.name: highest}
-        _remedy(f"Ask for {highest:.1%}", lambda now: with_limits(now, meet=meet))
+        _remedy_button(f"Ask for {highest:.1%}", lambda now: with_limits(now, meet=meet))
     if (proposals := _proposals_job(scenario, refusal).result()) != mapped:
         state.redraw()
     if not proposals:
         return
     st.markdown("**New sites that would help most**")
     for number, proposal in enumerate(proposals, 1):
-        said, button = st.columns([3, 1], vertical_alignment="center", gap="xsmall")
-        with said:
+        description, button = st.columns([3, 1], vertical_alignment="center", gap="xsmall")
+        with description:
             note(f"{proposal.name}\n{describe_gain(proposal)}")
         with button:
-            _remedy("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
+            _remedy_button("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
     if proposals[1:]:
-        _remedy(f"Add all {len(proposals)}", partial(_with_added, proposals))
+        _remedy_button(f"Add all {len(proposals)}", partial(_with_added, proposals))
     note(f"{GAINS_NOTE} None is checked for free land.")
 
 
@@ -97,5 +99,5 @@ def _with_added(proposals: list[SiteProposal], scenario: Scenario) -> Scenario:
     return with_proposals(scenario, proposals).scenario
 
 
-def _remedy(label: str, edit: Edit, key: str | None = None) -> None:
+def _remedy_button(label: str, edit: Edit, key: str | None = None) -> None:
     st.button(label, on_click=state.attempt, args=(edit,), key=key)

@@ -34,47 +34,64 @@ from jlao_ui import solving, state
 from jlao_ui.display import note, plain, show_frame, warn
 from jlao_ui.jobs import Slot
 from jlao_ui.layout import remedies
-from jlao_ui.layout.refining import Shown, wait_for_draft
+from jlao_ui.layout.refining import ShownLayout, wait_for_draft
 from jlao_ui.map_view import View
 from jlao_ui.map_widget import Click
 from jlao_ui.page_frame import explain_errors
 
-_SECONDS = 60
+_BOUND_SECONDS = 60
 _bounding = Slot[Solution]("bound")
 
 _MAP_LOAD_SECONDS = 1.0
 
 
-def _bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> None:
-    if solution.lower_bound is not None:
-        least = plain(scenario.fleet.money.say_in_full(solution.lower_bound))
-        st.markdown(
-            f"**{words.gap(solution)}**",
-            help=f"No allowed layout costs less than {least} a year. "
-            "The optimum lies between that and this layout's cost.",
-        )
-        if solution.gap is not None and solution.gap < CLOSED_GAP:
-            return
-    task = partial(_add_bound, solution)
-    if job := _bounding.find(task):
+def result_view(shown: ShownLayout, colouring: Colouring, chart_place: DeltaGenerator) -> View:
+    scenario, solution = shown.scenario, shown.solution
+    before = (shown.before or shown).solution
+
+    proposals = remedies.finished_proposals(scenario, shown.refusal)
+    table_place: list[DeltaGenerator] = []
+
+    def side() -> None:
+        if shown.refusal:
+            remedies.refusal_panel(scenario, shown.refusal, proposals)
+        _service_panel(scenario, solution)
+        if not shown.refusal and (shown.is_final or not scenario.limits.meet):
+            remedies.service_warning(scenario, solution)
+        log_place = st.empty()
+        _figures_panel(scenario, solution, before)
+        _pick_panel(scenario, solution)
+        warn(workload_warning(scenario, solution))
+        _let_the_first_map_load()
+        from jlao_core.reports.damage_chart import damage_chart
+
+        chart_place.altair_chart(damage_chart(solution, scenario.parameters))
+        with table_place[0]:
+            st.subheader("Sites", anchor=False)
+            show_frame(sites_table(solution))
+        if shown.is_final:
+            remedies.show_log_warning(log_place, scenario, solution)
+        # Last, since it may wait for a minute.
+        _bound_button(scenario, solution, is_final=shown.is_final)
+
+    def below() -> None:
+        table_place.append(st.container())
+
+    layers = layout_layers(scenario, solution, colouring=colouring, picked=_picked(scenario))
+    layers = remedies.with_proposal_marks(mark_changes(layers, before, solution), proposals)
+    return View(layers, side, below, _pick)
+
+
+def unsolved_view(scenario: Scenario) -> View:
+    """The bare city, with the wait for a first layout or the reason why there is none."""
+
+    def side() -> None:
         with explain_errors():
-            solving.keep_solution(scenario, job.result(stoppable=True))
-            if job.stop.is_set():
-                state.report("The proof was stopped early. More time narrows it.", is_error=False)
-            _bounding.clear()
-            st.rerun()
-    elif st.button(
-        "How close to the optimum?" if solution.lower_bound is None else "Go on proving",
-        help=f"Proves a cost that no layout can beat. Takes up to {_SECONDS} seconds.",
-        disabled=not is_final or bool(solution.warning),
-        width="stretch",
-    ):
-        _bounding.start(task)
-        st.rerun()
+            wait_for_draft(scenario)
+            state.redraw()
+        remedies.method_remedy(scenario)
 
-
-def _add_bound(solution: Solution, progress: Progress, stop: threading.Event) -> Solution:
-    return jlao_core.add_bound(solution, seconds=_SECONDS, progress=progress, stop=stop)
+    return View(city_layers(scenario), side)
 
 
 def _service_panel(scenario: Scenario, solution: Solution) -> None:
@@ -86,7 +103,7 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
         )
         figure = Figure(plan.standard.name, say_coverage(plan), help_text)
         beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
-        rows.append(_row(figure, beside))
+        rows.append(_row_html(figure, beside))
     margins = [plan.margin for plan, _ in shares if plan.margin is not None]
     heading = "Calls in time"
     if margins:
@@ -95,56 +112,9 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
     st.html(f'<div class="jlao-figures"><section>{body}</section></div>')
 
 
-def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> None:
-    """Beside each figure stands its difference from ``before``."""
-    response = zip(
-        words.response_figures(solution), response_changes(before, solution), strict=True
-    )
-    sections = (
-        _costs(scenario, solution, before),
-        _fleet(solution, before),
-        "".join(starmap(_row, response)),
-    )
-    body = "".join(f"<section>{section}</section>" for section in sections)
-    st.html(f'<div class="jlao-figures">{body}</div>')
-
-
-def _costs(scenario: Scenario, solution: Solution, before: Solution) -> str:
-    money = scenario.fleet.money
-    total, parts = cost_figures(solution, money.say)[0], cost_figures(solution, money.amount)[1:]
-    total_change, *changes = cost_changes(before, solution, money)
-    in_units = f"{solution.total_cost:,.1f} in units of {money.label}, as scripts have it."
-    amounts = solution.installation_cost, solution.damage_cost, solution.travel_cost
-    split = "".join(
-        f'<span style="flex:{amount / (solution.total_cost or 1):.4f};background:{colour}"></span>'
-        for amount, colour in zip(amounts, style.COST_COLOURS.values(), strict=True)
-    )
-    return (
-        _row(total._replace(help=f"{total.help} {in_units}"), total_change, kind="lead total")
-        + f'<p class="jlao-note">All costs in {escape(yearly_unit(money))}</p>'
-        + f'<div class="split">{split}</div>'
-        + "".join(
-            _row(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
-            for part, change in zip(parts, changes, strict=True)
-        )
-    )
-
-
-def _fleet(solution: Solution, before: Solution) -> str:
-    vehicles, sites_used = words.fleet_figures(solution)
-    fleet, added = solution.fleet, solution.fleet - before.fleet
-    by_type = (
-        _row(Figure(name, str(fleet[k])), signed(added[k]), style.type_symbol(k))
-        for k, name in enumerate(solution.problem.type_names)
-    )
-    return (
-        _row(vehicles, signed(added.sum()), kind="lead")
-        + "".join(by_type)
-        + _row(sites_used, signed(solution.sites_used - before.sites_used))
-    )
-
-
-def _row(figure: Figure, change: str, symbol: style.Symbol | None = None, *, kind: str = "") -> str:
+def _row_html(
+    figure: Figure, change: str, symbol: style.Symbol | None = None, *, kind: str = ""
+) -> str:
     mark = (
         symbol and f'<span class="mark {symbol.shape}" style="background:{symbol.colour}"></span>'
     )
@@ -155,31 +125,76 @@ def _row(figure: Figure, change: str, symbol: style.Symbol | None = None, *, kin
     )
 
 
-def _current(scenario: Scenario) -> Pick | None:
-    pick: Pick | None = st.session_state.get(_key(scenario))
-    return pick
+def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> None:
+    """Beside each figure stands its difference from ``before``."""
+    response = zip(
+        words.response_figures(solution), response_changes(before, solution), strict=True
+    )
+    sections = (
+        _costs_html(scenario, solution, before),
+        _fleet_html(solution, before),
+        "".join(starmap(_row_html, response)),
+    )
+    body = "".join(f"<section>{section}</section>" for section in sections)
+    st.html(f'<div class="jlao-figures">{body}</div>')
 
 
-def choose(click: Click) -> None:
-    st.session_state[_key(state.scenario())] = click.pick
+def _costs_html(scenario: Scenario, solution: Solution, before: Solution) -> str:
+    money = scenario.fleet.money
+    total, parts = cost_figures(solution, money.say)[0], cost_figures(solution, money.amount)[1:]
+    total_change, *changes = cost_changes(before, solution, money)
+    in_units = f"{solution.total_cost:,.1f} in units of {money.label}, as scripts have it."
+    amounts = solution.installation_cost, solution.damage_cost, solution.travel_cost
+    split = "".join(
+        f'<span style="flex:{amount / (solution.total_cost or 1):.4f};background:{colour}"></span>'
+        for amount, colour in zip(amounts, style.COST_COLOURS.values(), strict=True)
+    )
+    return (
+        _row_html(total._replace(help=f"{total.help} {in_units}"), total_change, kind="lead total")
+        + f'<p class="jlao-note">All costs in {escape(yearly_unit(money))}</p>'
+        + f'<div class="split">{split}</div>'
+        + "".join(
+            _row_html(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
+            for part, change in zip(parts, changes, strict=True)
+        )
+    )
 
 
-def _key(scenario: Scenario) -> str:
-    """A pick is a row's position, so it holds only for the same sites and points."""
-    return f"city:picked:{fingerprint(scenario.site_ids, lon_lat(scenario.demand))}"
+def _fleet_html(solution: Solution, before: Solution) -> str:
+    vehicles, sites_used = words.fleet_figures(solution)
+    fleet, added = solution.fleet, solution.fleet - before.fleet
+    by_type = (
+        _row_html(Figure(name, str(fleet[k])), signed(added[k]), style.type_symbol(k))
+        for k, name in enumerate(solution.problem.type_names)
+    )
+    return (
+        _row_html(vehicles, signed(added.sum()), kind="lead")
+        + "".join(by_type)
+        + _row_html(sites_used, signed(solution.sites_used - before.sites_used))
+    )
 
 
-def _panel(scenario: Scenario, solution: Solution) -> None:
-    pick = _current(scenario)
+def _pick_panel(scenario: Scenario, solution: Solution) -> None:
+    pick = _picked(scenario)
     if pick is None:
         note("Click a point for its vehicles' routes, or a site for the points it serves.")
         return
     kind, index = pick
     with st.container(border=True, key="picked"):
-        (_point if kind == "point" else _site)(scenario, solution, index)
+        (_show_point if kind == "point" else _show_site)(scenario, solution, index)
 
 
-def _point(scenario: Scenario, solution: Solution, point: int) -> None:
+def _picked(scenario: Scenario) -> Pick | None:
+    pick: Pick | None = st.session_state.get(_pick_key(scenario))
+    return pick
+
+
+def _pick_key(scenario: Scenario) -> str:
+    """A pick is a row's position, so it holds only for the same sites and points."""
+    return f"city:picked:{fingerprint(scenario.site_ids, lon_lat(scenario.demand))}"
+
+
+def _show_point(scenario: Scenario, solution: Solution, point: int) -> None:
     name = scenario.demand["name"][point]
     st.markdown(f"**{plain(name.strip())}**: {plain(describe_points(scenario)[point])}")
     problem = solution.problem
@@ -206,7 +221,7 @@ def _point(scenario: Scenario, solution: Solution, point: int) -> None:
     note("\n".join(lines))
 
 
-def _site(scenario: Scenario, solution: Solution, site: int) -> None:
+def _show_site(scenario: Scenario, solution: Solution, site: int) -> None:
     dispatch = solution.dispatch
     trips = dispatch.site == site
     st.markdown(f"**{plain(scenario.site_names[site].strip())}**")
@@ -222,57 +237,46 @@ def _site(scenario: Scenario, solution: Solution, site: int) -> None:
     )
 
 
-def result_view(shown: Shown, colouring: Colouring, chart_place: DeltaGenerator) -> View:
-    scenario, solution = shown.scenario, shown.solution
-    before = (shown.before or shown).solution
-
-    proposals = remedies.proposals_so_far(scenario, shown.refusal)
-    table_place: list[DeltaGenerator] = []
-
-    def side() -> None:
-        if shown.refusal:
-            remedies.refusal_panel(scenario, shown.refusal, proposals)
-        _service_panel(scenario, solution)
-        if not shown.refusal and (shown.is_final or not scenario.limits.meet):
-            remedies.service_warning(scenario, solution)
-        log_place = st.empty()
-        _figures_panel(scenario, solution, before)
-        _panel(scenario, solution)
-        warn(workload_warning(scenario, solution))
-        _let_the_first_map_load()
-        from jlao_core.reports.damage_chart import damage_chart
-
-        chart_place.altair_chart(damage_chart(solution, scenario.parameters))
-        with table_place[0]:
-            st.subheader("Sites", anchor=False)
-            show_frame(sites_table(solution))
-        if shown.is_final:
-            remedies.log_check(log_place, scenario, solution)
-        # Last, since it may wait for a minute.
-        _bound_button(scenario, solution, is_final=shown.is_final)
-
-    def below() -> None:
-        table_place.append(st.container())
-
-    layers = layout_layers(scenario, solution, colouring=colouring, picked=_current(scenario))
-    layers = remedies.with_proposal_marks(mark_changes(layers, before, solution), proposals)
-    return View(layers, side, below, choose)
-
-
-def unsolved_view(scenario: Scenario) -> View:
-    """The bare city, with the wait for a first layout or the reason why there is none."""
-
-    def side() -> None:
-        with explain_errors():
-            wait_for_draft(scenario)
-            state.redraw()
-        remedies.method_remedy(scenario)
-
-    return View(city_layers(scenario), side)
-
-
 def _let_the_first_map_load() -> None:
     """A browser's first chart and table, and the search, would each take the processor from it."""
     if "has_shown_a_layout" not in st.session_state:
         st.session_state["has_shown_a_layout"] = True
         time.sleep(_MAP_LOAD_SECONDS)
+
+
+def _bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> None:
+    if solution.lower_bound is not None:
+        least = plain(scenario.fleet.money.say_in_full(solution.lower_bound))
+        st.markdown(
+            f"**{words.gap(solution)}**",
+            help=f"No allowed layout costs less than {least} a year. "
+            "The optimum lies between that and this layout's cost.",
+        )
+        if solution.gap is not None and solution.gap < CLOSED_GAP:
+            return
+    task = partial(_add_bound, solution)
+    if job := _bounding.find(task):
+        with explain_errors():
+            solving.keep_solution(scenario, job.result(stoppable=True))
+            if job.stop.is_set():
+                state.queue_message(
+                    "The proof was stopped early. More time narrows it.", is_error=False
+                )
+            _bounding.clear()
+            st.rerun()
+    elif st.button(
+        "How close to the optimum?" if solution.lower_bound is None else "Go on proving",
+        help=f"Proves a cost that no layout can beat. Takes up to {_BOUND_SECONDS} seconds.",
+        disabled=not is_final or bool(solution.warning),
+        width="stretch",
+    ):
+        _bounding.start(task)
+        st.rerun()
+
+
+def _add_bound(solution: Solution, progress: Progress, stop: threading.Event) -> Solution:
+    return jlao_core.add_bound(solution, seconds=_BOUND_SECONDS, progress=progress, stop=stop)
+
+
+def _pick(click: Click) -> None:
+    st.session_state[_pick_key(state.scenario())] = click.pick

@@ -24,7 +24,7 @@ from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
 from jlao_ui.display import note, plain, warn
-from jlao_ui.widgets import Change, bind_choice, bind_widget
+from jlao_ui.widgets import ApplyInput, bind_choice, bind_widget
 
 _METHOD_CHOICES = {
     "si-plus": "SI-plus (recommended)",
@@ -54,7 +54,7 @@ def reset_button(scenario: Scenario) -> None:
     )
 
 
-def advanced(scenario: Scenario) -> None:
+def advanced_settings(scenario: Scenario) -> None:
     search = scenario.search
     with st.expander("Advanced"):
         st.number_input(
@@ -63,50 +63,29 @@ def advanced(scenario: Scenario) -> None:
             step=5.0,
             format="%g",
             help="A fire that is served this late has burnt out.",
-            **_parameter("te", scenario.parameters.te),
+            **_bind_parameter("te", scenario.parameters.te),
         )
         st.selectbox(
             "Method",
             help="SI is the paper's Stingy-Interchange, which cannot meet a standard. SI-plus goes "
             "on from its result to a cheaper layout. Exact also tries to prove that none is "
             "cheaper.",
-            **bind_choice("method", _METHOD_CHOICES, search.method, _setting("method")),
+            **bind_choice("method", _METHOD_CHOICES, search.method, _search_setter("method")),
         )
         efforts = {search.effort: f"{search.effort:g} × normal"} | _EFFORT_NAMES
         st.selectbox(
             "Solver effort",
             help="Each step searches four times as long, and may find a slightly cheaper layout.",
             **bind_choice(
-                "effort", dict(sorted(efforts.items())), search.effort, _setting("effort")
+                "effort", dict(sorted(efforts.items())), search.effort, _search_setter("effort")
             ),
         )
         st.number_input(
             "Seed",
             min_value=0,
             help="Starts the solver's random choices. The same seed gives the same layout.",
-            **bind_widget("seed", search.seed, _setting("seed")),
+            **bind_widget("seed", search.seed, _search_setter("seed")),
         )
-
-
-def _slider(name: str, parameter: Slider, value: float) -> None:
-    st.slider(
-        parameter.heading,
-        # A saved scenario may lie outside the paper's range.
-        min_value=min(parameter.low, value),
-        max_value=max(parameter.high, value),
-        step=parameter.step,
-        format="%g",
-        **_parameter(name, value),
-    )
-
-
-def _parameter(name: str, value: float) -> dict[str, Any]:
-    return bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
-
-
-def _setting(name: str) -> Change:
-    """The change that gives one setting of the search a new value."""
-    return lambda now, new: now.replace(search=now.search.replace(**{name: new}))
 
 
 def aim_controls(scenario: Scenario) -> None:
@@ -138,6 +117,27 @@ def standards_choice(scenario: Scenario) -> None:
             lambda names: {"default": names},
         ),
     )
+
+
+def _slider(name: str, parameter: Slider, value: float) -> None:
+    st.slider(
+        parameter.heading,
+        # A saved scenario may lie outside the paper's range.
+        min_value=min(parameter.low, value),
+        max_value=max(parameter.high, value),
+        step=parameter.step,
+        format="%g",
+        **_bind_parameter(name, value),
+    )
+
+
+def _bind_parameter(name: str, value: float) -> dict[str, Any]:
+    return bind_widget(name, value, lambda now, new: now.with_parameters(**{name: new}))
+
+
+def _search_setter(name: str) -> ApplyInput:
+    """The change that gives one setting of the search a new value."""
+    return lambda now, new: now.replace(search=now.search.replace(**{name: new}))
 
 
 def _share_slider(scenario: Scenario) -> None:

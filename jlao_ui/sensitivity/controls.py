@@ -15,8 +15,8 @@ from jlao_ui.sensitivity import runs
 from jlao_ui.widgets import as_index, remember_widget
 
 
-def choose_kind() -> runs.Kind:
-    kind: runs.Kind = st.radio(
+def choose_kind() -> runs.StudyKind:
+    kind: runs.StudyKind = st.radio(
         "Study",
         runs.KINDS,
         format_func=runs.KINDS.__getitem__,
@@ -26,16 +26,16 @@ def choose_kind() -> runs.Kind:
 
 
 def run_button(
-    scenario: Scenario, kind: runs.Kind, start: Callable[[], object] | None, *, has_run: bool
+    scenario: Scenario, kind: runs.StudyKind, start: Callable[[], object] | None, *, has_run: bool
 ) -> None:
     """Before the first run, it stands under what the study promises."""
     if has_run:
         is_asked = st.sidebar.button("Run again", type="primary", width="stretch")
     else:
-        promise = st.container(width=640)  # one element, which the progress bar replaces whole
-        promise.subheader(runs.KINDS[kind], anchor=False)
-        promise.markdown(runs.PROMISES[kind])
-        is_asked = promise.button(plain(f"Run on {scenario.name}"), type="primary")
+        introduction = st.container(width=640)  # one element, which the progress bar replaces whole
+        introduction.subheader(runs.KINDS[kind], anchor=False)
+        introduction.markdown(runs.INTRODUCTIONS[kind])
+        is_asked = introduction.button(plain(f"Run on {scenario.name}"), type="primary")
     if is_asked and start:
         start()
         st.rerun()
@@ -52,7 +52,7 @@ def choose_city(opened: Scenario) -> Scenario:
     return runs.harbin_example() if is_harbin else opened
 
 
-def choose_values(scenario: Scenario, kind: runs.Kind) -> list[RequestedValues] | None:
+def choose_values(scenario: Scenario, kind: runs.StudyKind) -> list[RequestedValues] | None:
     """Each study's values; None, with the reason shown, if one is mistyped."""
     with explain_errors():
         if kind == "budget":
@@ -64,7 +64,7 @@ def choose_values(scenario: Scenario, kind: runs.Kind) -> list[RequestedValues] 
 def _four_studies() -> list[RequestedValues]:
     typed = {name: _values_input(name, PARAMETERS[name].heading) for name in paper_values()}
     note("Separate values by commas.")
-    return [{name: _read(name, typed[name])} for name in typed]
+    return [{name: _read_values(name, typed[name])} for name in typed]
 
 
 def _heat_map() -> list[RequestedValues]:
@@ -72,7 +72,7 @@ def _heat_map() -> list[RequestedValues]:
     across_typed = _values_input(across, "Values across")
     up = _parameter_input("Up", [name for name in PARAMETERS if name != across], "growth")
     up_typed = _values_input(up, "Values up")
-    return [{across: _read(across, across_typed), up: _read(up, up_typed)}]
+    return [{across: _read_values(across, across_typed), up: _read_values(up, up_typed)}]
 
 
 def _budget(scenario: Scenario) -> list[RequestedValues]:
@@ -107,5 +107,5 @@ def _values_input(name: str, label: str) -> str:
     )
 
 
-def _read(name: str, typed: str) -> tuple[float, ...]:
+def _read_values(name: str, typed: str) -> tuple[float, ...]:
     return read_values(typed, PARAMETERS[name].label)

@@ -21,14 +21,14 @@ from jlao_ui import state
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.studies import return_to_saved
 
-Kind = Literal["paper", "heat-map", "budget", "share"]
-KINDS: dict[Kind, str] = {
+StudyKind = Literal["paper", "heat-map", "budget", "share"]
+KINDS: dict[StudyKind, str] = {
     "paper": "The paper's four studies",
     "heat-map": "Heat map of two parameters",
     "budget": "Response against budget",
     "share": "What the standard costs",
 }
-PROMISES: dict[Kind, str] = {
+INTRODUCTIONS: dict[StudyKind, str] = {
     "paper": "How much does the plan depend on its assumptions? This varies demand growth, the "
     "travel cost rate, T0 and A, one at a time, and finds the best layout for each value. You get "
     "the costs, the fleet and the response, the layouts side by side, and the sites that every "
@@ -42,7 +42,7 @@ PROMISES: dict[Kind, str] = {
     "Click a point to open its layout.",
 }
 
-_MOST_QUICK_TRIPS = 200_000
+_MAX_QUICK_TRIPS = 200_000
 
 _restoring = Slot[list[Sweep]]("restoring-sweeps")
 
@@ -52,7 +52,9 @@ def harbin_example() -> Scenario:
     return example("harbin")
 
 
-def start(scenario: Scenario, kind: Kind, wanted: Sequence[RequestedValues]) -> Job[list[Sweep]]:
+def start_sweeps(
+    scenario: Scenario, kind: StudyKind, wanted: Sequence[RequestedValues]
+) -> Job[list[Sweep]]:
     """The sweeps are saved when they end, whichever page is open by then.
 
     Stopped ones replace a saved study only if the planner says so.
@@ -72,11 +74,11 @@ def start(scenario: Scenario, kind: Kind, wanted: Sequence[RequestedValues]) -> 
 
     st.session_state.pop(_stopped_key(scenario, kind), None)
     job = slot.start(run, key=sweep_inputs(scenario))
-    job.on_cut_short = set_aside if has_saved else None
+    job.on_stop_or_failure = set_aside if has_saved else None
     return job
 
 
-def offer_stopped(scenario: Scenario, kind: Kind) -> None:
+def offer_stopped(scenario: Scenario, kind: StudyKind) -> None:
     """Offer the rows of a stopped run in place of the saved study."""
     key = _stopped_key(scenario, kind)
     sweeps: list[Sweep] = st.session_state.get(key) or []
@@ -88,14 +90,14 @@ def offer_stopped(scenario: Scenario, kind: Kind) -> None:
         st.rerun()
 
 
-def runs_unasked(scenario: Scenario, kind: Kind) -> bool:
+def starts_automatically(scenario: Scenario, kind: StudyKind) -> bool:
     """The paper's studies need no choice, and on most cities take only seconds."""
     search, is_simulated = scenario.search, plans_for_busy(scenario) and bool(scenario.limits.meet)
     is_quick = search.method != "exact" and search.effort <= 1 and not is_simulated
-    return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MOST_QUICK_TRIPS
+    return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MAX_QUICK_TRIPS
 
 
-def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:
+def find_sweeps(scenario: Scenario, kind: StudyKind) -> Job[list[Sweep]] | None:
     """A sweep outlives a change of the sliders or the budget, since it states its own."""
     slot, key = _slot(scenario, kind), sweep_inputs(scenario)
     if job := slot.find(key):
@@ -108,7 +110,9 @@ def find(scenario: Scenario, kind: Kind) -> Job[list[Sweep]] | None:
 def saved_sweeps(scenario: Scenario) -> list[Sweep]:
     """Those of every kind that still hold and have a row to show."""
     kept = [
-        each for kind in KINDS for each in scenario.results.studies.get(_name(scenario, kind), ())
+        each
+        for kind in KINDS
+        for each in scenario.results.studies.get(_study_name(scenario, kind), ())
     ]
     return _restoring.ensure(partial(_restore, scenario, kept)).result() if kept else []
 
@@ -119,29 +123,29 @@ def has_only_harbin(scenario: Scenario) -> bool:
     return bool(names) and all(name.endswith(":harbin") for name in names)
 
 
-def with_sweeps(scenario: Scenario, kind: Kind, sweeps: Sequence[Sweep]) -> Scenario:
-    name = _name(sweeps[0].scenario or scenario, kind)
+def with_sweeps(scenario: Scenario, kind: StudyKind, sweeps: Sequence[Sweep]) -> Scenario:
+    name = _study_name(sweeps[0].scenario or scenario, kind)
     return with_studies(scenario, name, [keep_sweep(sweep) for sweep in sweeps])
 
 
-def _saved(scenario: Scenario, kind: Kind) -> Sequence[KeptStudy]:
-    kept = state.scenario().results.studies.get(_name(scenario, kind), ())
+def _saved(scenario: Scenario, kind: StudyKind) -> Sequence[KeptStudy]:
+    kept = state.scenario().results.studies.get(_study_name(scenario, kind), ())
     return kept if all(still_holds(each, scenario) for each in kept) else ()
 
 
-def _stopped_key(scenario: Scenario, kind: Kind) -> str:
-    return f"city:stopped:{_name(scenario, kind)}"
+def _stopped_key(scenario: Scenario, kind: StudyKind) -> str:
+    return f"city:stopped:{_study_name(scenario, kind)}"
 
 
 def _restore(scenario: Scenario, kept: list[KeptStudy]) -> list[Sweep]:
-    holding = (each for each in kept if each.rows and still_holds(each, scenario))
-    return [restore_sweep(scenario, each) for each in holding]
+    current = (each for each in kept if each.rows and still_holds(each, scenario))
+    return [restore_sweep(scenario, each) for each in current]
 
 
-def _slot(scenario: Scenario, kind: Kind) -> Slot[list[Sweep]]:
-    return Slot(f"{state.work().city}:{_name(scenario, kind)}")
+def _slot(scenario: Scenario, kind: StudyKind) -> Slot[list[Sweep]]:
+    return Slot(f"{state.work().city}:{_study_name(scenario, kind)}")
 
 
-def _name(scenario: Scenario, kind: Kind) -> str:
+def _study_name(scenario: Scenario, kind: StudyKind) -> str:
     """Harbin has its own, so that a look at the example keeps the sweeps of one's own city."""
     return f"sweep:{kind}" + ":harbin" * (scenario.example == "harbin")

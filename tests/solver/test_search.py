@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.settings import Settings
+from benchmarks.settings import BenchmarkSettings
 from jlao_core import evaluate, read_problem, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing_kernel
@@ -73,7 +73,7 @@ def test_the_default_effort_comes_close_to_the_best_known_cost(name, margin):
 
 @pytest.mark.parametrize("name", ["coquimbo", "harbin", "coquimbo_60"])
 def test_the_default_effort_comes_close_on_the_generated_cities(name):
-    cities = Settings(folder=None)
+    cities = BenchmarkSettings(folder=None)
     assert solve(cities.problem(name)).total_cost <= cities.best_known()[name] * 1.01
 
 

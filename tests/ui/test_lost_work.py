@@ -16,7 +16,7 @@ from jlao_core.scenario.kept_results import adopt_solution, known_solution
 from jlao_core.studies import saved_studies
 from jlao_core.studies.road_closures import closure_at
 from jlao_ui import autosave
-from jlao_ui.sensitivity import results, runs
+from jlao_ui.sensitivity import runs, share_curve
 from jlao_ui.work import begin_work, resume_work
 from tests.towns import at, service_town, small_town
 
@@ -176,7 +176,7 @@ def test_a_run_that_is_cut_short_leaves_the_saved_study_in_view(open_page, monke
 
     page.set("radio", "Study", "share")
     page.press("Run on Small town")
-    monkeypatch.setattr(results, "price_standard", cut_short(results.price_standard, how))
+    monkeypatch.setattr(share_curve, "price_standard", cut_short(share_curve.price_standard, how))
     check(lambda: page.press("Run again"))
 
     page.visit("Compare")

@@ -20,8 +20,8 @@ def move(page, label, value):
 @pytest.fixture
 def stages(monkeypatch):
     """Every layout that the page draws."""
-    drawn, go_on = [], refining.go_on
-    monkeypatch.setattr(refining, "go_on", lambda *each: drawn.append(each[0]) or go_on(*each))
+    drawn, refine = [], refining.refine
+    monkeypatch.setattr(refining, "refine", lambda *each: drawn.append(each[0]) or refine(*each))
     monkeypatch.setattr(refining, "_DRAFT_SECONDS", 60)
     return drawn
 
@@ -105,9 +105,9 @@ def test_the_page_says_what_a_move_changed(open_page):
 @pytest.mark.parametrize(
     ("was", "now", "guesses"), [(5, 5.5, [6, 5]), (12, 8, [7.5, 8.5]), (10, 20, [19.5]), (5, 5, [])]
 )
-def test_guesses_follow_the_last_move_and_stay_on_the_slider(was, now, guesses):
+def test_guesses_follow_the_last_move_and_stay_on_the_slider(was, now, expected):
     before, after = (small_town().with_parameters(t0=t0) for t0 in (was, now))
-    assert [each.parameters.t0 for each in likely_next(before, after)] == guesses
+    assert [each.parameters.t0 for each in likely_next(before, after)] == expected
 
 
 def test_a_bound_outlasts_undo_another_window_and_an_adopted_row(open_page):

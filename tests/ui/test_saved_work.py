@@ -99,7 +99,7 @@ def test_old_bookmarks_open_and_a_planners_own_file_stays(home):
 
 
 def test_old_revisions_go_but_never_the_last_of_a_window(monkeypatch):
-    monkeypatch.setattr(autosave, "MOST_KEPT", 3)
+    monkeypatch.setattr(autosave, "MAX_REVISIONS", 3)
     first = begin_work(small_town())
     start = autosave.History(previous=first.revision.file.stem)
     set_t0(first, 19)
@@ -112,7 +112,7 @@ def test_old_revisions_go_but_never_the_last_of_a_window(monkeypatch):
 
 
 def test_undo_reaches_every_kept_revision(monkeypatch):
-    monkeypatch.setattr(autosave, "MOST_KEPT", 5)
+    monkeypatch.setattr(autosave, "MAX_REVISIONS", 5)
     set_t0(work := begin_work(small_town()), 6, 7, 8, 9)
     for _ in range(4):
         work.undo()
@@ -149,12 +149,12 @@ def test_changes_that_could_not_be_written_can_be_undone_and_are_written_later(m
         full.setattr(autosave, "write", refuse)
         set_t0(work, 7, 9)
         work.undo()
-        assert (work.scenario.parameters.t0, work.saver.fault) == (7, "The disk is full.")
+        assert (work.scenario.parameters.t0, work.saver.error) == (7, "The disk is full.")
         work.redo()
     work.saver.wait()
     saved = autosave.cities()[work.city]
     assert [load_scenario(each.file).parameters.t0 for each in saved] == [9, 7, 9, 7, 5]
-    assert not work.saver.fault
+    assert not work.saver.error
 
 
 def test_a_change_does_not_wait_for_the_disk_but_a_reload_does(monkeypatch):

@@ -1,0 +1,1 @@
+"""The pieces of the Stress page, a module for each test."""
