@@ -8,4 +8,4 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 Shapes = NDArray[np.object_]
-"""Shapely geometries."""
+"""An array of Shapely geometries."""

@@ -1,4 +1,4 @@
-"""How the inner loops are compiled."""
+"""Decorators that compile the inner loops with Numba, and a disk cache that survives damage."""
 
 import pickle
 import re
@@ -33,7 +33,7 @@ _ROUTINE: dict[str, Any] = {
 
 
 class _DisposableCache(FunctionCache):
-    """A kernel that cannot be read is compiled again, and one that cannot be written is not kept.
+    """A cache that recompiles a kernel that it cannot read, and skips one that it cannot write.
 
     Numba's own cache raises in both cases and has no setting for this. The classes used here are
     not public, so pyproject.toml allows only the versions that they were tested with.
@@ -81,8 +81,8 @@ class _CheckedFiles:
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and release the GIL while running."""
-    # Numba renews its cache only when a kernel's own file changes, and would miss a change in a
-    # routine from another. The cache is filed by name, so the name carries a digest of them all.
+    # Numba renews its cache only when a kernel's own file changes, and would miss a change to a
+    # routine in another file. The cache is keyed by name, so the name gets the folder's digest.
     folder = Path(function.__code__.co_filename).parent
     function.__qualname__ += f"_checked_{_digest_of_compiled_files(folder):08x}"
     compiled = numba.njit(**_KERNEL)(function)
@@ -92,19 +92,19 @@ def kernel(function: _Function) -> _Function:
 
 
 def routine(function: _Function) -> _Function:
-    """Compile as part of the kernels that call it. It can neither create nor return an array."""
+    """Compile a function into the kernels that call it. It cannot create or return an array."""
     return cast(_Function, numba.njit(**_ROUTINE)(function))
 
 
 def subroutine(function: _Function) -> _Function:
-    """A long ``routine`` that is called from several places, and so is compiled only once."""
+    """Compile like ``routine`` but without inlining, for a long function with several callers."""
     options: dict[str, Any] = _ROUTINE | {"forceinline": False}
     return cast(_Function, numba.njit(**options)(function))
 
 
 @cache
 def _digest_of_compiled_files(folder: Path) -> int:
-    """Covers a package's files with compiled code, or with the named tuples that it takes."""
+    """Return a checksum of the folder's files that hold compiled code or its named tuples."""
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     is_compiled = re.compile(rb"@kernel|@routine|\(NamedTuple\)").search
     return zlib.crc32(b"".join(filter(is_compiled, sources)))

@@ -10,19 +10,19 @@ from pathlib import Path
 from jlao_core.files import home_folder, is_disk_full
 
 logger = logging.getLogger("jlao")
-"""Its warnings are for the user. Unless a program sets up logging, they go to standard error."""
+"""The logger of warnings for the user. Unless a program sets it up, it prints to standard error."""
 
 _FORMAT = logging.Formatter("%(asctime)s %(levelname)s %(message)s")
 
 
 class _LogFile(RotatingFileHandler):
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
-        raise  # the default prints a traceback, and lets the caller believe that it was written
+        raise  # the default prints a traceback, and hides the failure from the caller
 
 
 def report_unexpected(error: BaseException) -> str:
     """Write the traceback to the log, and return what to tell the planner."""
-    if is_disk_full(error):  # such as under a temporary file
+    if is_disk_full(error):  # for example while a library writes a temporary file
         return f"The disk is full ({error}). Make room on it, and try again."
     failure = (type(error), error, error.__traceback__)
     file = write_to_log(logger.makeRecord("jlao", logging.ERROR, "", 0, "Unexpected", (), failure))
@@ -34,7 +34,7 @@ def report_unexpected(error: BaseException) -> str:
 
 
 def write_to_log(record: logging.LogRecord) -> Path | None:
-    """The file that took the record, if any could."""
+    """Write a record to the log, or else to a temporary one. Return the file, if any worked."""
     with suppress(OSError):
         return _append(home_folder(), record)
     with suppress(OSError):

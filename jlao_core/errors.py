@@ -17,12 +17,12 @@ class ArgumentError(InputError, TypeError):
 
 
 class CorruptFileError(InputError):
-    """What is wrong inside a file. Whoever opened it adds its name and the remedy."""
+    """A file's content is damaged. The code that opened the file adds its name and the remedy."""
 
 
 @contextmanager
 def treat_as_corrupt(*errors: type[Exception]) -> Iterator[None]:
-    """Take ``errors`` for damage. Wrap only a library's reading, or our bugs would count too."""
+    """Turn ``errors`` into CorruptFileError. Wrap only library calls, or it would hide our bugs."""
     try:
         yield
     except InputError:

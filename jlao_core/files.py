@@ -32,7 +32,7 @@ _BROKEN_ZIP = (*BROKEN_STREAM, KeyError, OSError, RuntimeError, ValueError)
 
 
 def home_folder() -> Path:
-    """For saved work and the log. It may not exist, and may not be writable."""
+    """Return the folder for saved work and the log. It may not exist or be writable."""
     return Path(os.environ.get("JLAO_HOME") or platformdirs.user_data_dir("jlao")).absolute()
 
 
@@ -42,7 +42,7 @@ def is_disk_full(error: BaseException) -> bool:
 
 
 def existing_file(path: str | Path) -> Path:
-    """Return ``path``, or explain why no such file can be read."""
+    """Return ``path``, or raise InputError if it is not a readable file."""
     if not os.path.isfile(path):  # noqa: PTH113  Path.is_file raises for a closed folder
         raise InputError(f"{path}: there is no such file. Check its name and folder.")
     if not os.access(path, os.R_OK):
@@ -52,7 +52,7 @@ def existing_file(path: str | Path) -> Path:
 
 @contextmanager
 def open_archive(path: str | Path, kind: str) -> Iterator[zipfile.ZipFile]:
-    """Open a zip, and name it in any report of damage from the ``with`` block.
+    """Open a zip file. If the ``with`` block finds damage, raise an InputError that names the file.
 
     ``kind`` says what the file should be, such as "a JLAO scenario".
     """
@@ -86,7 +86,7 @@ def parse_object(content: bytes) -> dict[str, Any]:
 
 
 def read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    """An ``.npy`` member, never a pickle."""
+    """Read an ``.npy`` member. Pickles are refused, since they can run code."""
     with treat_as_corrupt(*_BROKEN_ZIP, MemoryError, TypeError, tokenize.TokenError):
         return np.lib.format.read_array(archive.open(name), allow_pickle=False)
 

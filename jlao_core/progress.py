@@ -11,11 +11,15 @@ from typing import TypeVar
 from jlao_core.errors import InputError
 
 Progress = Callable[[float, str], None]
-"""Receives the fraction done, 0 to 1, and a short message for the planner."""
+"""A callback that receives the fraction done, 0 to 1, and a short message for the planner."""
 
 T = TypeVar("T")
 
-_ITEMS_A_REPORT = 1_000
+_ITEMS_PER_REPORT = 1_000
+
+
+class StoppedError(InputError):
+    """The planner stopped the work, so no file or server is at fault."""
 
 
 def silent(fraction: float, message: str) -> None:
@@ -23,26 +27,23 @@ def silent(fraction: float, message: str) -> None:
 
 
 def stage(progress: Progress, start: float, end: float) -> Progress:
-    """Let one stage of a job fill the part of the bar from ``start`` to ``end``."""
+    """Return a callback that maps one stage's progress to the range from ``start`` to ``end``."""
     return lambda fraction, message: progress(start + fraction * (end - start), message)
-
-
-class StoppedError(InputError):
-    """The planner asked for it, so it is no fault of a file or a server."""
 
 
 def report_count(
     items: Iterable[T], progress: Progress, fraction: float, doing: str
 ) -> Iterator[T]:
+    """Yield the items, and report at intervals how many have been yielded."""
     progress(fraction, doing)
     for count, item in enumerate(items, 1):
-        if count % _ITEMS_A_REPORT == 0:
+        if count % _ITEMS_PER_REPORT == 0:
             progress(fraction, f"{doing}: {count:,}")
         yield item
 
 
 def make_stoppable(progress: Progress, stop: threading.Event | None, message: str) -> Progress:
-    """``progress``, but once ``stop`` is set, a report raises ``StoppedError``."""
+    """Return a callback like ``progress`` that raises StoppedError once ``stop`` is set."""
 
     def report(fraction: float, doing: str) -> None:
         if stop and stop.is_set():

@@ -19,7 +19,7 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 Status = Literal["finished", "time_limit", "stopped", "failed"]
-"""How a search ended: by itself, by its clock, by a stop, or by a fault."""
+"""How a search ended: normally, at its time limit, at the user's request, or with an error."""
 
 Inputs = Mapping[str, str]
 """The fingerprint of each part of its source that a result was computed from."""
@@ -32,7 +32,7 @@ class Result(Protocol):
 
 class HasParts(Protocol):
     def fingerprint_of(self, part: str) -> str | None:
-        """None for a part that it cannot have, as a problem has no named layouts."""
+        """Return a part's fingerprint, or None if this kind of source has no such part."""
 
 
 class Snapshot:
@@ -45,8 +45,14 @@ class Snapshot:
         return self._look_up(part)
 
 
+@dataclasses.dataclass(frozen=True)
+class _Call:
+    key: str
+    run: Callable[[], Any] = dataclasses.field(compare=False)
+
+
 def stamp(source: HasParts, *parts: str) -> dict[str, str]:
-    """The ``inputs`` of a result that is computed now from these parts of ``source``."""
+    """Return the ``inputs`` of a result that is computed now from these parts of ``source``."""
     return {part: found for part in parts if (found := source.fingerprint_of(part))}
 
 
@@ -58,7 +64,7 @@ def still_holds(result: Result, source: HasParts) -> bool:
         source: the scenario or problem, as it is now.
 
     Returns:
-        Whether it agrees with everything that the result was computed from.
+        Whether the source still matches everything that the result was computed from.
     """
     if not (hasattr(result, "inputs") and hasattr(source, "fingerprint_of")):
         raise ArgumentError("still_holds takes a solution or study, then a scenario or problem.")
@@ -66,7 +72,7 @@ def still_holds(result: Result, source: HasParts) -> bool:
 
 
 def fingerprint(*values: object) -> str:
-    """A short key that changes whenever the content of a value does.
+    """Return a short key that changes whenever the content of a value does.
 
     Saved files hold these keys, so equal content must give the same one in every release.
     """
@@ -95,14 +101,8 @@ def cached_by_content(size: int) -> Callable[[Callable[_P, _T]], Callable[_P, _T
     return decorate
 
 
-@dataclasses.dataclass(frozen=True)
-class _Call:
-    key: str
-    run: Callable[[], Any] = dataclasses.field(compare=False)
-
-
 def _encode(value: Any) -> Iterator[str | memoryview]:
-    # Tables and settings are known by their methods, so that the model need not import theirs.
+    # Tables and settings are recognised by their methods, to avoid importing pandas and Pydantic.
     if value is None or isinstance(value, str | PurePath | datetime.date):
         yield f"{None if value is None else str(value)!r},"
     elif isinstance(value, Real):

@@ -1,4 +1,4 @@
-"""Writing files so that neither a failure nor a slip of the hand loses an earlier one."""
+"""Writing files so that neither a failure nor a mistyped name destroys an existing one."""
 
 import errno
 import filecmp
@@ -23,16 +23,17 @@ from jlao_core.files import home_folder, is_disk_full
 from jlao_core.results import fingerprint
 
 BackupReason = Callable[[Path], str]
-"""Why the file that is there must be kept, such as "holds another city"; empty if it may go."""
+"""A function that says why to back up an existing file, such as "holds another city", or ""."""
 
 # A scratch file is named for its computer and process. Earlier releases gave only the last part.
 _SCRATCH = re.compile(r"\.(?:(?P<computer>[0-9a-f]{8})-(?P<pid>[0-9]{1,9})-)?[0-9a-f]{32}\.part")
 _COMPUTER = fingerprint(platform.node())[:8]
 _ABANDONED_SECONDS = 3600
+_MAX_STEM_BYTES = 200  # most file systems allow 255, and endings are added
 
 
 def check_destination(path: str | Path) -> None:
-    """Raise now what writing ``path`` would raise after a long search."""
+    """Raise InputError if ``path`` cannot be written. Call it before a long search."""
     with explain_write_errors(path):
         tempfile.TemporaryFile(dir=_writable_target(path).parent).close()
 
@@ -49,7 +50,7 @@ def make_folder(folder: str | Path) -> Path:
 
 
 @contextmanager
-def atomic_write(path: str | Path, objection: BackupReason = lambda _: "") -> Iterator[Path]:
+def atomic_write(path: str | Path, backup_reason: BackupReason = lambda _: "") -> Iterator[Path]:
     """Yield a scratch path that replaces ``path`` only once it is completely written.
 
     A link stays a link, and a file keeps its permissions.
@@ -62,9 +63,9 @@ def atomic_write(path: str | Path, objection: BackupReason = lambda _: "") -> It
         try:
             yield scratch
             with scratch.open("rb+") as written:
-                os.fsync(written.fileno())  # or a power cut could leave the new name on no data
+                os.fsync(written.fileno())  # or a power cut could leave an empty file
             if target.exists():
-                _replace(target, scratch, objection, Path(path))
+                _replace(target, scratch, backup_reason, Path(path))
             else:
                 scratch.replace(target)
         finally:
@@ -81,22 +82,22 @@ def remove_abandoned_scratch(folder: Path) -> None:
 
 
 def write_export(path: str | Path, make_content: Callable[[], bytes], city: str) -> None:
-    """Write an export of ``city``, a fingerprint. Only an untouched export of it is overwritten.
+    """Write an export, and back up an existing file unless it is an unedited export of the city.
 
-    A mark inside a file would outlast the planner's edits, so the home folder has a receipt for
-    the exact bytes instead.
+    ``city`` is a fingerprint. A marker inside the file would survive the planner's edits, so the
+    home folder keeps a receipt for the exact bytes instead.
     """
 
     def receipt(file: Path) -> Path:
         return home_folder() / "exported" / fingerprint(content_hash(file), city)
 
-    def objection(earlier: Path) -> str:
+    def backup_reason(earlier: Path) -> str:
         with suppress(OSError):
             receipt(earlier).unlink()
             return ""
         return "was not an untouched export of this city"
 
-    with atomic_write(path, objection) as scratch:
+    with atomic_write(path, backup_reason) as scratch:
         scratch.write_bytes(make_content())
     with suppress(OSError):  # without a receipt, the next export merely makes a backup
         written = receipt(Path(path))
@@ -122,72 +123,13 @@ def explain_write_errors(path: str | Path) -> Iterator[None]:
         raise InputError(f"{path} cannot be written: {reason}.") from error
 
 
-def _is_abandoned(file: Path) -> bool:
-    if not (name := _SCRATCH.fullmatch(file.name)):
-        return False
-    # A process of another computer cannot be looked up, and on Windows any signal would end it.
-    if name["computer"] != _COMPUTER or os.name != "posix":
-        return time.time() - file.stat().st_mtime > _ABANDONED_SECONDS
-    try:
-        os.kill(int(name["pid"]), 0)  # signal 0 only asks whether the process exists
-    except ProcessLookupError:
-        return True
-    return False
-
-
-def _writable_target(path: str | Path) -> Path:
-    """The file itself, behind any link."""
-    target = Path(os.path.realpath(path))
-    with suppress(FileNotFoundError):
-        mode = target.stat().st_mode
-        if not stat.S_ISREG(mode):
-            raise InputError(f"{path} is a folder or a device. Name a file to write.")
-        # The mode counts too, since root may write anything.
-        if not (mode & 0o222 and os.access(target, os.W_OK)):
-            raise InputError(f"{path} is read-only. Choose another name, or make it writable.")
-    return target
-
-
-def _replace(target: Path, scratch: Path, objection: BackupReason, named: Path) -> None:
-    is_same = filecmp.cmp(target, scratch, shallow=False)
-    if not is_same and (reason := objection(target)):
-        names = (f"{target.stem}.backup{f'-{n}' * (n > 1)}{target.suffix}" for n in count(1))
-        backup = next(file for file in map(target.with_name, names) if not os.path.lexists(file))
-        with atomic_write(backup) as copy:
-            shutil.copy2(target, copy)
-        logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
-    if target.stat().st_nlink > 1:  # a new file would part it from its other names
-        _overwrite(target, scratch.read_bytes())
-    else:
-        with suppress(OSError):  # some network drives have no modes
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
-
-
-def _overwrite(target: Path, content: bytes) -> None:
-    """The file grows first, so that a full disk leaves it as it was."""
-    size = target.stat().st_size
-    try:
-        with target.open("ab") as stream:
-            stream.write(content[size:])
-    except OSError:
-        os.truncate(target, size)
-        raise
-    with target.open("rb+") as stream:
-        stream.write(content)
-        stream.truncate()
-
-
-_LONGEST_STEM_BYTES = 200  # most file systems allow 255, and endings are added
-
-
 def file_stem(text: str) -> str:
     """Return a name that every file system takes. A long one ends after a whole word."""
     # Thai and Indic scripts write vowels as combining marks, which are part of the word.
     words = "".join(each if category(each)[0] in "LMN" else " " for each in text.lower()).split()
     stem = "-".join(words).encode()
-    if len(stem) > _LONGEST_STEM_BYTES:
-        stem = stem[: _LONGEST_STEM_BYTES + 1].rpartition(b"-")[0] or stem[:_LONGEST_STEM_BYTES]
+    if len(stem) > _MAX_STEM_BYTES:
+        stem = stem[: _MAX_STEM_BYTES + 1].rpartition(b"-")[0] or stem[:_MAX_STEM_BYTES]
     return stem.decode(errors="ignore") or "jlao"
 
 
@@ -211,3 +153,60 @@ def temporary_space(size_bytes: int, *write_errors: type[Exception]) -> Iterator
             yield
         except write_errors as error:
             raise disk_full from error
+
+
+def _is_abandoned(file: Path) -> bool:
+    if not (name := _SCRATCH.fullmatch(file.name)):
+        return False
+    # A process of another computer cannot be looked up, and on Windows any signal would end it.
+    if name["computer"] != _COMPUTER or os.name != "posix":
+        return time.time() - file.stat().st_mtime > _ABANDONED_SECONDS
+    try:
+        os.kill(int(name["pid"]), 0)  # signal 0 only asks whether the process exists
+    except ProcessLookupError:
+        return True
+    return False
+
+
+def _writable_target(path: str | Path) -> Path:
+    """Return the file behind any link, or raise InputError if it may not be replaced."""
+    target = Path(os.path.realpath(path))
+    with suppress(FileNotFoundError):
+        mode = target.stat().st_mode
+        if not stat.S_ISREG(mode):
+            raise InputError(f"{path} is a folder or a device. Name a file to write.")
+        # The mode counts too, since root may write anything.
+        if not (mode & 0o222 and os.access(target, os.W_OK)):
+            raise InputError(f"{path} is read-only. Choose another name, or make it writable.")
+    return target
+
+
+def _replace(target: Path, scratch: Path, backup_reason: BackupReason, named: Path) -> None:
+    is_same = filecmp.cmp(target, scratch, shallow=False)
+    if not is_same and (reason := backup_reason(target)):
+        numbers = (f"-{n}" if n > 1 else "" for n in count(1))
+        names = (f"{target.stem}.backup{number}{target.suffix}" for number in numbers)
+        backup = next(file for file in map(target.with_name, names) if not os.path.lexists(file))
+        with atomic_write(backup) as copy:
+            shutil.copy2(target, copy)
+        logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
+    if target.stat().st_nlink > 1:  # a new file would break its hard links
+        _overwrite(target, scratch.read_bytes())
+    else:
+        with suppress(OSError):  # some network drives have no modes
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+
+
+def _overwrite(target: Path, content: bytes) -> None:
+    """Overwrite a file in place. It is extended first, so that a full disk leaves it unchanged."""
+    size = target.stat().st_size
+    try:
+        with target.open("ab") as stream:
+            stream.write(content[size:])
+    except OSError:
+        os.truncate(target, size)
+        raise
+    with target.open("rb+") as stream:
+        stream.write(content)
+        stream.truncate()

@@ -24,7 +24,7 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 _ARRAY_KIND = next(iter(typing.get_args(ArrayLike)), ArrayLike)
-"""A union with ``ArrayLike`` may hold its members and not its name."""
+"""A member of ``ArrayLike``. A union that includes ``ArrayLike`` may list only its members."""
 _LISTS = (Collection, Iterable, Sequence)
 _PLAIN = {
     str: "text",
@@ -37,8 +37,40 @@ _PLAIN = {
 }
 
 
+class _WrongTypeError(Exception):
+    pass
+
+
+class BaseModel(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except pydantic.ValidationError as error:
+            raise InputError(self._explain(error)) from error
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a validated copy with some fields changed."""
+        return type(self)(**{**dict(self), **changes})
+
+    @classmethod
+    def _explain(cls, error: pydantic.ValidationError) -> str:
+        first = error.errors()[0]
+        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+            return str(cause)
+        name, *inside = map(str, first["loc"])
+        field = cls.model_fields.get(name)
+        label = " of ".join([field.title if field and field.title else name, *inside])
+        is_blank = isinstance(first["input"], float) and math.isnan(first["input"])
+        if is_blank or first["type"] in ("missing", "too_short", "string_too_short"):
+            return f"{label} is missing. Give it a value."
+        remedy = first["msg"].replace("Input should", "It should")
+        return f"{label} cannot be {first['input']!r:.60}. {remedy}."
+
+
 def checked(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Convert natural arguments, such as "2021-01-01" for a date, and refuse wrong ones."""
+    """Convert arguments to their annotated types, such as text to a date, or raise ArgumentError."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
@@ -52,7 +84,7 @@ def checked(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
 
 def check_fields(record: Any) -> None:
-    """``checked`` for a frozen dataclass, from its ``__post_init__``."""
+    """Convert a frozen dataclass's fields as ``checked`` does, from its ``__post_init__``."""
     for field in dataclasses.fields(record):
         value = convert(field.name, getattr(record, field.name), field.type)
         object.__setattr__(record, field.name, value)
@@ -61,15 +93,20 @@ def check_fields(record: Any) -> None:
 def convert(name: str, value: Any, annotation: Any) -> Any:
     try:
         return _convert(value, annotation)
-    except _MisfitError:
+    except _WrongTypeError:
         shown = " ".join(repr(value).split())
         raise ArgumentError(
             f"{name} cannot be {shown:.80}. Give {_describe(annotation)}."
         ) from None
 
 
-class _MisfitError(Exception):
-    pass
+def index_of(name: str, names: Sequence[str], kind: str) -> int:
+    """Return the index of ``name``, or raise an InputError that suggests the closest names."""
+    if name not in names:
+        likely = ", ".join(map(repr, get_close_matches(str(name), names, cutoff=0)))
+        remedy = f"Did you mean one of {likely}?" if likely else "Add one first."
+        raise InputError(f"There is no {kind} named {name!r}. {remedy}")
+    return names.index(name)
 
 
 @functools.cache
@@ -110,14 +147,14 @@ def _convert_to_any(value: Any, choices: tuple[Any, ...]) -> Any:
         return value
     if isinstance(value, str) and not value and str not in choices and type(None) in choices:
         return None
-    if Path in choices:  # and no number is taken for a file's name
+    if Path in choices:  # or a number would be converted to a file name
         choices = tuple(choice for choice in choices if choice is not str)
     for choice in choices:
         try:
             return _convert(value, choice)
-        except _MisfitError:
+        except _WrongTypeError:
             continue
-    raise _MisfitError
+    raise _WrongTypeError
 
 
 def _convert_plain(value: Any, annotation: Any) -> Any:
@@ -132,7 +169,7 @@ def _convert_plain(value: Any, annotation: Any) -> Any:
     try:
         return _adapter(annotation).validate_python(value)
     except pydantic.ValidationError:
-        raise _MisfitError from None
+        raise _WrongTypeError from None
 
 
 @functools.cache
@@ -148,7 +185,7 @@ def _takes_arrays(annotation: Any) -> bool:
 
 def _require(fits: bool) -> None:
     if not fits:
-        raise _MisfitError
+        raise _WrongTypeError
 
 
 def _describe(annotation: Any) -> str:
@@ -167,40 +204,3 @@ def _describe(annotation: Any) -> str:
         return f"{len(inner)} numbers"
     name = annotation.__name__
     return _PLAIN.get(annotation, f"{'an' if name[0] in 'AEIOU' else 'a'} {name}")
-
-
-class BaseModel(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    def __init__(self, **values: Any) -> None:
-        try:
-            super().__init__(**values)
-        except pydantic.ValidationError as error:
-            raise InputError(self._explain(error)) from error
-
-    def replace(self, **changes: Any) -> Self:
-        """A checked copy with some fields changed."""
-        return type(self)(**{**dict(self), **changes})
-
-    @classmethod
-    def _explain(cls, error: pydantic.ValidationError) -> str:
-        first = error.errors()[0]
-        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
-            return str(cause)
-        name, *inside = map(str, first["loc"])
-        field = cls.model_fields.get(name)
-        label = " of ".join([field.title if field and field.title else name, *inside])
-        is_blank = isinstance(first["input"], float) and math.isnan(first["input"])
-        if is_blank or first["type"] in ("missing", "too_short", "string_too_short"):
-            return f"{label} is missing. Give it a value."
-        remedy = first["msg"].replace("Input should", "It should")
-        return f"{label} cannot be {first['input']!r:.60}. {remedy}."
-
-
-def index_of(name: str, names: Sequence[str], kind: str) -> int:
-    """The index of ``name``, or an error that offers the likeliest names."""
-    if name not in names:
-        likely = ", ".join(map(repr, get_close_matches(str(name), names, cutoff=0)))
-        remedy = f"Did you mean one of {likely}?" if likely else "Add one first."
-        raise InputError(f"There is no {kind} named {name!r}. {remedy}")
-    return names.index(name)

@@ -17,7 +17,7 @@ from typer.core import TyperGroup
 from jlao_core.error_log import report_unexpected
 from jlao_core.errors import InputError
 
-# Each is a function in the module of its name.
+# Each command is the function of that name, in the module of that name.
 _COMMANDS = (
     "new",
     "points",
@@ -31,13 +31,21 @@ _COMMANDS = (
 )
 
 
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # Typer would take it for a closed prompt, and say "Aborted!"
+            _exit_unexpectedly(error)
+
+
 def dashboard(
     context: typer.Context,
     open_input: Annotated[
         str | None, typer.Option("--open", metavar="INPUT", help="A .jlao scenario or an example.")
     ] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="8501 if it is free.")] = None,
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open one.")] = False,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
 ) -> None:
     """Plan how many fire vehicles of each type stand at each station.
 
@@ -59,23 +67,8 @@ def dashboard(
     os.execv(sys.executable, command)
 
 
-def _check_free(port: int) -> None:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        raise InputError(f"Port {port} is in use or not allowed. Choose another --port.") from error
-
-
-class _Commands(TyperGroup):
-    def invoke(self, ctx: Any) -> Any:
-        try:
-            return super().invoke(ctx)
-        except EOFError as error:  # Typer would take it for a closed prompt, and say "Aborted!"
-            _exit_unexpectedly(error)
-
-
 def main() -> None:
-    gc.set_threshold(50_000)  # the default makes imports pause for it again and again
+    gc.set_threshold(50_000)  # by default, garbage collection slows the imports down
     # A pipe on Windows has a code page that cannot spell every name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -86,7 +79,7 @@ def main() -> None:
     for name in _COMMANDS:
         if name in sys.argv[1:]:
             app.command()(getattr(import_module(f"jlao_core.cli.{name}"), name))
-        else:  # it can only be listed, and importing all the commands takes seconds
+        else:  # --help needs only its docstring, and importing every command takes seconds
             app.command(name, help=_read_docstring(name))(lambda: None)
     try:
         app(prog_name="jlao")
@@ -95,6 +88,13 @@ def main() -> None:
         sys.exit(2)
     except Exception as error:
         _exit_unexpectedly(error)
+
+
+def _check_free(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise InputError(f"Port {port} is in use or not allowed. Choose another --port.") from error
 
 
 def _exit_unexpectedly(error: Exception) -> NoReturn:

@@ -28,10 +28,10 @@ def calibrate(
         typer.Option(metavar="MINUTES", help="For the share in time, on the log's own clock."),
     ] = None,
     crs: Annotated[
-        str | None, typer.Option(help="The test's, if not that of the first log.")
+        str | None, typer.Option(help="The test log's coordinate system, if it differs.")
     ] = None,
     date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of the test's dates.")
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of the test log's dates.")
     ] = None,
     save: Annotated[
         Path | None,
@@ -58,7 +58,7 @@ def calibrate(
     for table in (stations_table(result), bands_table(result.check), figures_table(result.check)):
         print_table(table.frame, title=table.title)
         print_notes(filter(None, [table.note]))
-    model = [
-        describe_model(result.model.turnout_minutes, result.model.timing)
-    ] * result.is_improvement
-    print_notes([*result.notes, *caveat_sentences(scenario), *model, result.verdict])
+    notes = [*result.notes, *caveat_sentences(scenario)]
+    if result.is_improvement:
+        notes.append(describe_model(result.model.turnout_minutes, result.model.timing))
+    print_notes([*notes, result.verdict])

@@ -65,7 +65,7 @@ def export(
     ] = False,
     parts: Annotated[
         str | None,
-        typer.Option(metavar="PART,...", help=f"Those of the report: {', '.join(PARTS)}."),
+        typer.Option(metavar="PART,...", help=f"Parts of the report: {', '.join(PARTS)}."),
     ] = None,
     studies: Annotated[
         bool,
@@ -97,10 +97,10 @@ def export(
 ) -> None:
     """Write a layout as a map, as data for a GIS or a spreadsheet, or as a report."""
     picked = None if parts is None else parts.replace(",", " ").split()
-    # It fails before the solve, not after it.
+    # Check the format and the destination before the long solve.
     _, is_report = format_of(out, has_studies=studies or stress, report=report, parts=picked)
     check_destination(out)
-    area = None if extent is None else _extent(extent)
+    area = None if extent is None else _parse_extent(extent)
     parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
     scenario = with_limit_flags(scenario, meet=meet, by_district=by_district, busy=busy)
@@ -145,7 +145,7 @@ def _stress_tests(scenario: Scenario, layout: str, progress: Progress) -> list[L
     ]
 
 
-def _extent(text: str) -> Bounds:
+def _parse_extent(text: str) -> Bounds:
     try:
         west, south, east, north = map(float, text.split(","))
     except ValueError:

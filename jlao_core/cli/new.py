@@ -60,7 +60,9 @@ def new(
         typer.Option(metavar="ROLE:CODE=MEANING", help="Such as direction:2=backward."),
     ] = None,
     road_sheet: Annotated[str | None, typer.Option(help="The layer of centrelines.")] = None,
-    road_crs: Annotated[str | None, typer.Option(help="That of centrelines, if not --crs.")] = None,
+    road_crs: Annotated[
+        str | None, typer.Option(help="The centrelines' CRS, if not --crs.")
+    ] = None,
     stations: Annotated[Path | None, typer.Option(help="Otherwise OpenStreetMap's.")] = None,
     demand: Annotated[
         Path | None, typer.Option(help="Demand points or a log of incidents; otherwise estimated.")
@@ -85,7 +87,7 @@ def new(
     ] = None,
     district_sheet: Annotated[str | None, typer.Option(help="The layer of districts.")] = None,
     district_crs: Annotated[
-        str | None, typer.Option(help="That of districts, if not --crs.")
+        str | None, typer.Option(help="The districts' CRS, if not --crs.")
     ] = None,
     district_column: Annotated[
         str | None,
@@ -179,11 +181,11 @@ def new(
         "encoding": encoding,
     }
     with progress_bar() as progress:
-        area, place_name, notes = _area(
+        area, place_name, notes = _find_area(
             place, center, radius_km, nominatim_url, is_download=not roads
         )
         wants_buildings = False if example or demand else None
-        network = _roads(
+        network = _load_roads(
             roads, layer_options, area, overpass_url, wants_buildings, stage(progress, 0, 0.5)
         )
         if example or network is None:
@@ -241,13 +243,13 @@ def new(
         )
     elif not keeps_log:
         notes.append(saved.caveats["demand"])
-    _report(out, made._replace(notes=notes), saved, as_json=as_json)
+    _print_summary(out, made._replace(notes=notes), saved, as_json=as_json)
 
 
 def _check_sources(
     out: Path, example: str | None, has_roads: bool, files: list[Path | None]
 ) -> None:
-    """Before any long work."""
+    """Raise InputError for conflicting sources or unusable paths, before any long work starts."""
     if not (example or has_roads):
         raise InputError("Say where the roads come from: --example, --place, --center or --roads.")
     if example and any(files):
@@ -261,7 +263,7 @@ def _check_sources(
         existing_file(file)
 
 
-def _area(
+def _find_area(
     place: str | None,
     center: str | None,
     radius_km: float | None,
@@ -269,7 +271,7 @@ def _area(
     *,
     is_download: bool,
 ) -> tuple[Area | None, str, list[str]]:
-    """The area that the flags describe, the place's name, and notes on which place that is."""
+    """Return the area that the flags describe, the place's name, and notes on the place found."""
     if place and center:
         raise InputError("--place and --center both say where the city is. Give only one.")
     if place:
@@ -324,7 +326,7 @@ def _parse_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     }
 
 
-def _roads(
+def _load_roads(
     file: Path | None,
     layer_options: dict[str, Any],
     area: Area | None,
@@ -345,8 +347,8 @@ def _roads(
     return None
 
 
-def _report(out: Path, made: NewScenario, scenario: Scenario, *, as_json: bool) -> None:
-    """``scenario`` is what was saved, which may lack the log that ``made`` has."""
+def _print_summary(out: Path, made: NewScenario, scenario: Scenario, *, as_json: bool) -> None:
+    """Print a summary of the saved ``scenario``, which may lack the log that ``made`` has."""
     log = made.scenario.log
     summary = {
         "sites": len(scenario.sites),

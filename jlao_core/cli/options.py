@@ -111,29 +111,29 @@ def with_limit_flags(
     by_district: bool | None = None,
     district_tolerance: float | None = None,
     busy: bool | None = None,
-    **on_changes: str | None,
+    **change_limits: str | None,
 ) -> _Source:
     """Return the source with the flags' limits on top of those that it was saved with."""
     saved: Limits = source.limits if isinstance(source, Scenario) else Limits()
     if budget == "none":
         saved, budget = saved.replace(budget=None), None
     kept = {site: dict(vehicles) for site, vehicles in saved.keep.items()}
-    for place, count in _counts("--keep", keep, "SITE:TYPE=N").items():
+    for place, count in _parse_counts("--keep", keep, "SITE:TYPE=N").items():
         site, _, vehicle_type = place.rpartition(":")
         kept.setdefault(site, {})[vehicle_type] = count
     limits = saved.replace(
         keep=kept,
         closed=(*saved.closed, *(close or [])),
-        fleet_min=saved.fleet_min | _counts("--fleet-min", fleet_min, "TYPE=N"),
-        fleet_max=saved.fleet_max | _counts("--fleet-max", fleet_max, "TYPE=N"),
-        **{name: _read_change_limit(name, text) for name, text in given(**on_changes).items()},
+        fleet_min=saved.fleet_min | _parse_counts("--fleet-min", fleet_min, "TYPE=N"),
+        fleet_max=saved.fleet_max | _parse_counts("--fleet-max", fleet_max, "TYPE=N"),
+        **{name: _read_change_limit(name, text) for name, text in given(**change_limits).items()},
         **given(
             opening_cost=None
             if opening_cost is None
             else read_cost("--opening-cost", opening_cost, source),
             budget=None if budget is None else read_cost("--budget", budget, source),
             redeploy=redeploy,
-            meet=_shares(meet, source) if meet else None,
+            meet=_parse_shares(meet, source) if meet else None,
             by_district=by_district,
             district_tolerance=district_tolerance,
             busy=busy,
@@ -144,31 +144,6 @@ def with_limit_flags(
             "Districts need a standard to hold in them. Add one, as in --meet first:4=today."
         )
     return source.replace(limits=limits) if isinstance(source, Scenario) else limits.apply(source)
-
-
-def _read_change_limit(name: str, text: str) -> int | None:
-    if text != "none" and not text.strip().isdecimal():
-        raise InputError(
-            f"--{name.replace('_', '-')} cannot be {text!r}. "
-            "Give a whole number of 0 or more, or none."
-        )
-    return None if text == "none" else int(text)
-
-
-def _shares(entries: list[str], source: Source) -> dict[str, float | str | None]:
-    names = {each.name for each in source.standards} if isinstance(source, Scenario) else set()
-    shares: dict[str, float | str | None] = {}
-    for entry in entries:
-        if entry == "none" and entry not in names:
-            continue
-        has_share = "=" in entry and entry not in names
-        name, share = map(str.strip, entry.rsplit("=", 1)) if has_share else (entry, None)
-        if name in shares:
-            raise InputError(f"--meet names {name} twice. Give it one share.")
-        shares[name] = share
-        with suppress(TypeError, ValueError):
-            shares[name] = float(share or "")
-    return shares
 
 
 def read_cost(flag: str, text: str, source: Source) -> float:
@@ -186,7 +161,32 @@ def read_cost(flag: str, text: str, source: Source) -> float:
     return money.read(text, flag)
 
 
-def _counts(flag: str, entries: list[str] | None, form: str) -> dict[str, int]:
+def _read_change_limit(name: str, text: str) -> int | None:
+    if text != "none" and not text.strip().isdecimal():
+        raise InputError(
+            f"--{name.replace('_', '-')} cannot be {text!r}. "
+            "Give a whole number of 0 or more, or none."
+        )
+    return None if text == "none" else int(text)
+
+
+def _parse_shares(entries: list[str], source: Source) -> dict[str, float | str | None]:
+    names = {each.name for each in source.standards} if isinstance(source, Scenario) else set()
+    shares: dict[str, float | str | None] = {}
+    for entry in entries:
+        if entry == "none" and entry not in names:
+            continue
+        has_share = "=" in entry and entry not in names
+        name, share = map(str.strip, entry.rsplit("=", 1)) if has_share else (entry, None)
+        if name in shares:
+            raise InputError(f"--meet names {name} twice. Give it one share.")
+        shares[name] = share
+        with suppress(TypeError, ValueError):
+            shares[name] = float(share or "")
+    return shares
+
+
+def _parse_counts(flag: str, entries: list[str] | None, form: str) -> dict[str, int]:
     counts = {}
     for entry in entries or []:
         name, _, count = entry.rpartition("=")

@@ -33,14 +33,14 @@ def print_notes(notes: Iterable[str]) -> None:
     try:
         print(text, end="", flush=True)
     except BrokenPipeError:
-        raise  # the reader has all that it wants
+        raise  # a reader such as `head` has closed the pipe
     except OSError as error:
         sys.stdout = io.StringIO()  # or Python would fail again, flushing it at the exit
         raise InputError(f"The result cannot be written: {error.strerror}.") from error
 
 
 def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
-    """Cells are ``Text``, so that brackets in a planner's names are not taken for markup."""
+    """Print a table. Cells are ``Text``, so that brackets in names are not read as markup."""
     table = Table(title=Text(title) if title else None, title_justify="left")
     for name, column in frame.items():
         is_number = column.dtype.kind in "iuf"
@@ -54,19 +54,9 @@ def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
     print_notes([drawn.get().removesuffix("\n")])
 
 
-def _is_whole(column: "pd.Series") -> bool:
-    return column.dtype.kind == "f" and bool((column.dropna() % 1 == 0).all())
-
-
-def _cell(value: object, decimals: int) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:,.{decimals}f}"
-    return "" if value is None else str(value)
-
-
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on standard error that leaves no trace; it is not drawn into a pipe."""
+    """Show a temporary progress bar on standard error, if that is a terminal."""
     console = Console(stderr=True)
     with rich_progress.Progress(
         rich_progress.TextColumn("{task.description}", markup=False),
@@ -78,12 +68,12 @@ def progress_bar() -> Iterator[Progress]:
         disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task("Working", total=1)
-        yield lambda share, message: bar.update(task, completed=share, description=message)
+        yield lambda done, message: bar.update(task, completed=done, description=message)
 
 
 @contextmanager
 def stop_on_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event, and a second one ends the command."""
+    """Yield an event that the first Ctrl-C sets. A second Ctrl-C ends the command."""
     stop = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop
@@ -98,3 +88,13 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         yield stop
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def _is_whole(column: "pd.Series") -> bool:
+    return column.dtype.kind == "f" and bool((column.dropna() % 1 == 0).all())
+
+
+def _cell(value: object, decimals: int) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:,.{decimals}f}"
+    return "" if value is None else str(value)

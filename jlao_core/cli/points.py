@@ -113,6 +113,14 @@ def column_choices(flag: str, pairs: list[str] | None) -> dict[str, str | None]:
     return choices
 
 
+def print_problems(title: str, problems: Sequence[tuple[int, str]]) -> None:
+    from jlao_core.inputs.table import describe_problems
+
+    if problems:
+        print_notes([f"{title}: {len(problems):,}"])
+        print_notes(f"  {line}" for line in describe_problems(problems))
+
+
 def _records(table: "pd.DataFrame") -> Any:
     if "date" in table:
         table = table.assign(date=table["date"].dt.strftime("%Y-%m-%dT%H:%M:%S"))
@@ -126,17 +134,9 @@ def _print_points(file_name: str, table: "pd.DataFrame") -> None:
         shown[axis] = shown[axis].map("{:.5f}".format)
     for name in filled.select_dtypes(float).columns.difference(["lon", "lat"]):
         shown[name] = shown[name].map("{:,.6g}".format, na_action="ignore")
-    print_notes([f"Points in {file_name}: {len(table):,}{_cut_notice(len(table))}"])
+    print_notes([f"Points in {file_name}: {len(table):,}{_truncation_notice(len(table))}"])
     print_table(shown)
 
 
-def print_problems(title: str, problems: Sequence[tuple[int, str]]) -> None:
-    from jlao_core.inputs.table import describe_problems
-
-    if problems:
-        print_notes([f"{title}: {len(problems):,}"])
-        print_notes(f"  {line}" for line in describe_problems(problems))
-
-
-def _cut_notice(count: int) -> str:
+def _truncation_notice(count: int) -> str:
     return f" (the first {_SHOWN_ROWS} follow; --json lists all)" if count > _SHOWN_ROWS else ""

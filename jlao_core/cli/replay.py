@@ -1,4 +1,4 @@
-"""``jlao replay``: see what a log's period would have been like with a layout."""
+"""``jlao replay``: replay a log's calls on a layout."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,8 +7,7 @@ import typer
 
 from jlao_core.cli import options
 from jlao_core.cli.output import JsonFlag, progress_bar
-from jlao_core.cli.stress import WarnUtilisation
-from jlao_core.cli.study_output import Out, show_studies
+from jlao_core.cli.study_output import Out, WarnUtilisation, show_studies
 from jlao_core.errors import InputError
 from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.building.file_options import DemandFile
@@ -22,9 +21,9 @@ def replay(
     layout: Annotated[str, typer.Option(help="A layout's name, such as Today.")] = OPTIMISED,
     log: Annotated[
         Path | None,
-        typer.Option("--log", metavar="LOG", help="Another period's, in place of the scenario's."),
+        typer.Option("--log", metavar="LOG", help="Another period's log, not the scenario's own."),
     ] = None,
-    crs: Annotated[str | None, typer.Option(help="That log's, if not the first one's.")] = None,
+    crs: Annotated[str | None, typer.Option(help="The CRS of --log, if it differs.")] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of that log's dates.")
     ] = None,

@@ -150,7 +150,7 @@ def solve(
             f"Interrupted, so {save} was not written." if save else "Interrupted.", file=sys.stderr
         )
         raise typer.Exit(130)
-    # After the figures, so that a full disk does not lose them.
+    # Write after printing, so that a full disk does not lose the figures.
     if save and to_save:
         save_scenario(to_save, save)
 

@@ -1,4 +1,4 @@
-"""``jlao stress``: see whether a layout holds on a bad night."""
+"""``jlao stress``: test a layout against bad roads, station outages and overlapping calls."""
 
 import re
 from enum import StrEnum
@@ -9,7 +9,7 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
-from jlao_core.cli.study_output import Out, SameFleet, show_studies
+from jlao_core.cli.study_output import Out, SameFleet, WarnUtilisation, show_studies
 from jlao_core.errors import InputError
 from jlao_core.progress import stage
 from jlao_core.safe_writing import make_folder
@@ -23,13 +23,9 @@ from jlao_core.studies.simulation import OTHER_SCENE_MINUTES, simulate
 from jlao_core.studies.study import LayoutChoice, score_layout
 
 _PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
-WarnUtilisation = Annotated[
-    float | None,
-    typer.Option(metavar="SHARE", help="Warn of a busier station: 0.3 unless saved otherwise."),
-]
 
 
-class Test(StrEnum):
+class StressTest(StrEnum):
     ROADS = "roads"
     OUTAGES = "outages"
     SIMULATION = "simulation"
@@ -39,7 +35,7 @@ def stress(
     source_name: options.Input,
     layout: Annotated[str, typer.Option(help="A layout's name, such as Today.")] = OPTIMISED,
     only: Annotated[
-        list[Test] | None, typer.Option(help="Run this test, not all three; repeatable.")
+        list[StressTest] | None, typer.Option(help="Run this test, not all three; repeatable.")
     ] = None,
     slowdown: Annotated[
         float | None,
@@ -78,7 +74,7 @@ def stress(
     as_json: JsonFlag = False,
 ) -> None:
     """Test a layout on slower or closed roads, without each site, and with overlapping calls."""
-    tests = set(only or Test)
+    tests = set(only or StressTest)
     roads = options.given(slowdown=slowdown, close_road=close_road, same_fleet=same_fleet or None)
     calls = options.given(
         calls_per_year=calls_per_year,
@@ -89,7 +85,7 @@ def stress(
         seed=seed,
         warn_utilisation=warn_utilisation,
     )
-    for test, flags in (Test.ROADS, roads), (Test.SIMULATION, calls):
+    for test, flags in (StressTest.ROADS, roads), (StressTest.SIMULATION, calls):
         if flags and test not in tests:
             flag = next(iter(flags)).replace("_", "-")
             raise InputError(f"--{flag} is for a test that is left out. Add --only {test}.")
@@ -107,26 +103,26 @@ def stress(
         solution = score_layout(source, layout)
         # A scenario keeps its solution, but a matrix would be solved anew for each test.
         tested: LayoutChoice = layout if isinstance(source, Scenario) else solution.layout
-        if Test.ROADS in tests:
-            found[Test.ROADS] = disrupt(
+        if StressTest.ROADS in tests:
+            found[StressTest.ROADS] = disrupt(
                 source,
                 layout=tested,
                 slowdown=roads.get("slowdown", 1.0 if close_road else SNOW_SLOWDOWN),
-                close=map(_road, close_road or []),
+                close=map(_parse_road, close_road or []),
                 same_fleet=same_fleet,
                 progress=stage(progress, 0.2, 0.6),
             )
-        if Test.OUTAGES in tests:
+        if StressTest.OUTAGES in tests:
             ranking = stage(progress, 0.6, 0.8)
-            found[Test.OUTAGES] = site_outages(source, layout=tested, progress=ranking)
-        if Test.SIMULATION in tests:
-            found[Test.SIMULATION] = simulate(
+            found[StressTest.OUTAGES] = site_outages(source, layout=tested, progress=ranking)
+        if StressTest.SIMULATION in tests:
+            found[StressTest.SIMULATION] = simulate(
                 source, layout=tested, progress=stage(progress, 0.8, 1.0), **calls
             )
     json = {"solution": solution.to_dict()} | {name: each.to_dict() for name, each in found.items()}
     show_studies(source, list(found.values()), json=json if as_json else None, out=out)
 
 
-def _road(text: str) -> str | tuple[float, float]:
+def _parse_road(text: str) -> str | tuple[float, float]:
     place = _PLACE.fullmatch(text)
     return (float(place[2]), float(place[1])) if place else text

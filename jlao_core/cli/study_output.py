@@ -13,6 +13,10 @@ from jlao_core.scenario.scenario import Source, notices_of
 from jlao_core.studies.saved_studies import LayoutStudy
 
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and maps.")]
+WarnUtilisation = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="Warn of a busier station: 0.3 unless saved otherwise."),
+]
 SameFleet = Annotated[
     bool, typer.Option("--same-fleet", help="Only relocate: neither buy nor give up a vehicle.")
 ]
@@ -33,7 +37,7 @@ def show_studies(
     json: dict[str, Any] | None,
     out: Path | None,
 ) -> None:
-    """Print ``json`` if there is one, and otherwise the studies' words and tables."""
+    """Print ``json`` if given, or else the studies' text and tables. Write files to ``out``."""
     caveats = notices_of(source)
     if json is None:
         _print_studies(layout_studies)
@@ -44,17 +48,17 @@ def show_studies(
         write_studies(layout_studies, out)
 
 
-def _print_studies(layout_studies: Iterable[LayoutStudy]) -> None:
-    # --json does without Matplotlib.
-    from jlao_core.reports.stress import study_section
-
-    for study in layout_studies:
-        print_section(study_section(study))
-
-
 def print_section(section: Section) -> None:
     paragraphs = [part for part in section.parts if isinstance(part, str)]
     print_notes([section.heading, "=" * len(section.heading), *paragraphs, ""])
     for table in section.tables:
         print_table(table.frame, title=table.title)
         print_notes([table.note, ""])
+
+
+def _print_studies(layout_studies: Iterable[LayoutStudy]) -> None:
+    # This loads Matplotlib, which --json does not need.
+    from jlao_core.reports.stress import study_section
+
+    for study in layout_studies:
+        print_section(study_section(study))

@@ -22,7 +22,7 @@ from jlao_core.studies.share_curve import ShareCurve, price_standard
 from jlao_core.studies.sweep_results import Sweep, compare_with_paper
 
 ParameterName = Literal["t0", "a", "growth", "travel-rate", "budget"]
-# A word, a currency's sign or a group such as ",000". A list of bare numbers has none of them.
+# Matches a word, a currency sign or a group such as ",000", which bare numbers never have.
 _WRITTEN_AS_MONEY = r"[^\d\s.,;，；、eE+-]|\d[,\s]0\d\d"
 
 
@@ -81,7 +81,9 @@ def sweep(
             if against or against_values:
                 raise InputError("A share is varied by itself. Leave out --against.")
             studies = [
-                _price(source, _values("--values", values, parameter, source), progress, search)
+                _price_first_standard(
+                    source, _parse_values("--values", values, parameter, source), progress, search
+                )
             ]
         elif parameter is None:
             studies = sweeps.sweep_all(source, progress=progress, **search)
@@ -89,9 +91,9 @@ def sweep(
             study = sweeps.sweep(
                 source,
                 parameter.replace("-", "_"),
-                values=_values("--values", values, parameter, source),
+                values=_parse_values("--values", values, parameter, source),
                 against=against.replace("-", "_") if against else None,
-                against_values=_values("--against-values", against_values, against, source),
+                against_values=_parse_values("--against-values", against_values, against, source),
                 progress=progress,
                 **search,
             )
@@ -104,12 +106,12 @@ def sweep(
         for each in studies:
             _print_study(each)
         print_notes(caveats)
-    # After the figures, so that a full disk does not lose them.
+    # Write after printing, so that a full disk does not lose the figures.
     if out:
         write_studies(studies, out, pictures=pictures, paper=paper)
 
 
-def _values(
+def _parse_values(
     flag: str, text: str | None, parameter: str | None, source: Source
 ) -> tuple[float, ...] | None:
     if text is None:
@@ -119,7 +121,7 @@ def _values(
     return sweeps.read_values(text, flag)
 
 
-def _price(
+def _price_first_standard(
     source: Source, shares: Sequence[float] | None, progress: Progress, search: dict[str, Any]
 ) -> ShareCurve:
     if not (targets := problem_of(source).targets):
@@ -128,7 +130,7 @@ def _price(
 
 
 def _print_study(study: Sweep | ShareCurve) -> None:
-    # --json does without Matplotlib.
+    # These load Matplotlib, which --json does not need.
     from jlao_core.reports import sweep_tables, sweeps
     from jlao_core.reports.share_curve import curve_section
 

@@ -13,14 +13,14 @@ from jlao_core.compiled import kernel, routine
 from jlao_core.model.assignment import Assignment
 
 BACK_HOME, ON_LEAVING, ON_RECALL = range(3)
-"""When a call frees its vehicles: once they have driven home, once their time on scene is over,
-or that time after their dispatch, whether or not they have arrived."""
+"""When a call frees its vehicles: once they are back at the station, when they leave the scene,
+or ``scene_minutes`` after their dispatch, whether or not they have arrived."""
 
 
 class Calls(NamedTuple):
     point: Ints
     alarm_minute: Floats
-    """Minutes from a midnight."""
+    """The time of each alarm, in minutes from a midnight."""
     scene_minutes: Floats
 
 
@@ -28,20 +28,20 @@ class Responses(NamedTuple):
     """The response to each call, in minutes from its alarm, and each site's workload."""
 
     first_by_type: Floats
-    """Calls x types; infinite where none comes."""
+    """The first arrival, as calls x types. It is infinite where no vehicle comes."""
     last_by_type: Floats
-    """Calls x types; 0 where none is needed, and infinite where too few come."""
+    """The last arrival, as calls x types: 0 if none is needed, and infinite if too few come."""
     first_site: Ints
     """The site of the first vehicle to arrive, or -1 if none comes."""
     wait: Floats
     """The minutes until the last of the call's vehicles could be dispatched."""
     free_after: Floats
-    """The minutes until the last of them is free again."""
+    """The minutes until the last of the call's vehicles is free again."""
     is_delayed: Bools
     """Whether the call found any of its nearest vehicles out."""
     site_calls: Floats
     busy_minutes: Floats
-    """Sites x types."""
+    """The total time that vehicles were busy, as sites x types."""
 
     @property
     def first(self) -> Floats:
@@ -66,15 +66,15 @@ class _Vehicles(NamedTuple):
     vehicle_type: Ints
     type_start: Ints
     nearest_first: Ints
-    """Points x vehicles, sorted within each type."""
+    """The vehicles' numbers, as points x vehicles, sorted by arrival time within each type."""
     arrival_minutes: Floats
-    """Points x vehicles, in minutes from the dispatch."""
+    """The time from dispatch to arrival, as points x vehicles."""
     required: Ints
     turnout_minutes: float
 
 
 class Dispatcher:
-    """Starts with every vehicle at home. Vehicles stay busy from one series to the next."""
+    """A layout's vehicles, which start at home and stay busy from one ``serve`` to the next."""
 
     def __init__(self, assignment: Assignment) -> None:
         problem, layout = assignment.problem, assignment.layout

@@ -1,4 +1,4 @@
-"""The paper's grid problems (its Tables 2 and 3), drawn by its recipe."""
+"""Random grid problems, generated as for the paper's Tables 2 and 3."""
 
 import csv
 from typing import Literal
@@ -13,13 +13,13 @@ from jlao_core.model.problem import Problem
 GridScenario = Literal["I", "II"]
 
 _TABLE_TYPES = ("fire_tank", "fire_truck", "jet_engine")
-_GREATEST_CAPACITY = 4
+_MAX_CAPACITY = 4
 
 
 def grid_problem(
     side: int, *, scenario: GridScenario = "I", types: int = 3, seed: int = 0
 ) -> Problem:
-    """A ``side`` x ``side`` grid of unit edges, each node a site and a demand point.
+    """Return a ``side`` x ``side`` grid of unit edges, with a site and a demand point at each node.
 
     In scenario I a fire of level ``l`` needs ``l`` vehicles of every type. In scenario II it needs
     what the paper's table gives for its weight and level. The paper's own draws are unpublished.
@@ -36,11 +36,11 @@ def grid_problem(
 
     rng, nodes = np.random.default_rng(seed), side * side
     level, frequency, weight, capacity = (
-        rng.integers(1, most, size=nodes, endpoint=True) for most in (4, 7, 5, _GREATEST_CAPACITY)
+        rng.integers(1, most, size=nodes, endpoint=True) for most in (4, 7, 5, _MAX_CAPACITY)
     )
     first_vehicle = rng.uniform(225, 275, size=(nodes, types, 1))
     crowding = rng.uniform(10, 19, size=(nodes, types, 1))
-    count = np.arange(_GREATEST_CAPACITY + 1)
+    count = np.arange(_MAX_CAPACITY + 1)
     place = np.column_stack(np.divmod(np.arange(nodes), side))
     minutes = np.abs(place[:, None] - place).sum(axis=2)
     same_of_each = np.repeat(level[:, None], types, axis=1)
@@ -59,7 +59,7 @@ def grid_problem(
 
 
 def _requirements() -> Ints:
-    """Incident type x level x vehicle type, the first two counted from 1."""
+    """Return the vehicles needed, as incident type (from 1) x level (from 1) x vehicle type."""
     table = np.zeros((6, 5, len(_TABLE_TYPES)), dtype=np.int64)
     with (DATA_FOLDER / "paper" / "requirements.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):

@@ -30,10 +30,10 @@ _MINUTES_A_DAY = 24 * 60
 _WARM_UP_CALL_LENGTHS = 20
 """A replication is not measured for at least this many times the length of a call."""
 _PEAK_HOURS = 4
-_MOST_SLOWDOWN = 4  # the fitted tail has no finite mean
+_MAX_SLOWDOWN = 4  # the fitted tail has no finite mean
 
-_LEAST_AT_HOME_FACTOR = 0.7  # today's layout may be a guess that is hopelessly overloaded
-_MATCHED_SHARES = (0.8, 0.85, 0.9)  # no one factor matches all shares, and standards lie here
+_MIN_AT_HOME_FACTOR = 0.7  # today's layout may be an estimate that is badly overloaded
+_MATCHED_SHARES = (0.8, 0.85, 0.9)  # one factor cannot match all, so match usual targets
 _QUANTILES = (np.arange(400) + 0.5) / 400
 _MATCHING_ROUNDS = 2  # shorter trips leave vehicles less busy, which the second round allows for
 
@@ -44,10 +44,65 @@ class Peak(NamedTuple):
     start_hour: int
     end_hour: int
     rate_factor: float
-    """Their call rate over the day's mean."""
+    """The call rate in these hours, divided by the day's mean rate."""
 
-    def holds(self, alarm_minute: Floats) -> Bools:
+    def contains(self, alarm_minute: Floats) -> Bools:
         return np.asarray((alarm_minute / 60 - self.start_hour) % 24 < _PEAK_HOURS)
+
+
+class Delays:
+    """The calls of a simulation that some vehicle reached later than it would from its home.
+
+    Each is compared with the same call with no vehicle busy, which removes the noise of the draw.
+    """
+
+    def __init__(
+        self, assignment: Assignment, runs: Sequence[Replication], among: Bools | None = None
+    ) -> None:
+        """Collect the delays of the calls in ``among``, which may select by time but not place."""
+        self._assignment, self._losses = assignment, dict[Rule, Floats]()
+        sizes = [len(run.calls.point) for run in runs]
+        point = np.concatenate([run.calls.point for run in runs])
+        among = np.ones(len(point), dtype=bool) if among is None else among
+        late = np.flatnonzero(among & np.concatenate([run.responses.is_delayed for run in runs]))
+        self._point, self._run = point[late], np.repeat(np.arange(len(runs)), sizes)[late]
+        self._first = np.concatenate([run.responses.first_by_type for run in runs])[late]
+        self._last = np.concatenate([run.responses.last_by_type for run in runs])[late]
+        self._expected_calls = among.sum() * assignment.attended_shares[self._point]
+
+    def chance_in_time(self, rule: Rule) -> Floats:
+        """Return each point's chance. It is unbiased, so it can be negative at a quiet point."""
+        count = self._assignment.problem.point_count
+        lost = np.bincount(self._point, self._loss(rule), count)
+        return np.asarray(self._assignment.arrivals.chance_in_time(*rule) - lost)
+
+    def margin(self, rule: Rule, weights: Floats) -> float:
+        """Return half the 95% interval of the share that gives the points these weights."""
+        by_run = REPLICATIONS * np.bincount(
+            self._run, self._loss(rule) * weights[self._point], REPLICATIONS
+        )
+        return float(margin_of_mean(by_run.astype(float)))
+
+    def _loss(self, rule: Rule) -> Floats:
+        """Return the amount by which each delayed call lowers its point's chance of being in time."""
+        if rule not in self._losses:
+            assignment, problem = self._assignment, self._assignment.problem
+
+            def chance(minutes: Floats) -> Floats:
+                return problem.timing.chance_within(
+                    minutes, rule.limit_minutes, rule.clock, problem.turnout_minutes
+                )
+
+            types = slice(None) if rule.vehicle_type is None else [rule.vehicle_type]
+            first, last = self._first[:, types].min(axis=1), self._last[:, types].max(axis=1)
+            at_home = chance(assignment.arrivals.minutes_until(rule.arrival, rule.vehicle_type))
+            at_home = at_home[self._point]
+            delayed = chance(first if rule.arrival == "first" else last)
+            # The call's other vehicles keep their usual chance of being late.
+            kept = np.divide(delayed, at_home, out=np.ones_like(delayed), where=at_home > 0)
+            undelayed = assignment.arrivals.chance_in_time(*rule)[self._point]
+            self._losses[rule] = undelayed * (1 - kept) / self._expected_calls
+        return self._losses[rule]
 
 
 def find_peak(calls_by_hour: Floats) -> Peak | None:
@@ -79,11 +134,11 @@ def draw_calls(assignment: Assignment, calls_per_year: float, count: int, rng: G
     alarm = rng.exponential(MINUTES_A_YEAR / calls_per_year, count).cumsum()
     scene = rng.exponential(problem.scene_minutes[point])
     if np.ptp(problem.calls_by_hour):
-        alarm = _follow_the_hours(alarm + rng.uniform(0, _MINUTES_A_DAY), problem.calls_by_hour)
+        alarm = _apply_hourly_pattern(alarm + rng.uniform(0, _MINUTES_A_DAY), problem.calls_by_hour)
     if problem.timing.spreads:
         median = np.nan_to_num(assignment.last_arrival_minutes, posinf=0)[point]
         drawn = problem.timing.draw(median, problem.turnout_minutes, int(rng.integers(2**32)))
-        scene = np.maximum(scene + np.minimum(drawn, _MOST_SLOWDOWN * median) - median, 0)
+        scene = np.maximum(scene + np.minimum(drawn, _MAX_SLOWDOWN * median) - median, 0)
     return Calls(point, alarm, scene)
 
 
@@ -94,11 +149,11 @@ def run_replications(
     seed: int = 0,
     progress: Progress = silent,
 ) -> list[Replication]:
-    """Run the replications. A seed gives the same calls for any layout, for a close comparison."""
+    """Simulate independent runs. A seed gives every layout the same calls, for comparison."""
     from jlao_core.model.dispatcher import Calls, Dispatcher, Replication
 
     call_minutes = mean_scene_minutes(assignment) + 2 * assignment.response_minutes
-    # More calls cannot be under way than there are vehicles, however many are called in.
+    # The calls in progress cannot outnumber the vehicles, whatever the call rate.
     at_once = min(calls_per_year / MINUTES_A_YEAR * call_minutes, assignment.vehicles)
     dispatcher, runs = Dispatcher(assignment), []
     for done, rng in enumerate(np.random.default_rng(seed).spawn(REPLICATIONS + 1)[1:]):
@@ -113,67 +168,6 @@ def run_replications(
     return runs
 
 
-def _follow_the_hours(even_minute: Floats, calls_by_hour: Floats) -> Floats:
-    """Stretch the quiet hours and squeeze the busy ones, which keeps the calls a day."""
-    day, minute = np.divmod(even_minute, _MINUTES_A_DAY)
-    done_by = np.append(0, calls_by_hour.cumsum()) * _MINUTES_A_DAY / calls_by_hour.sum()
-    return np.asarray(day * _MINUTES_A_DAY + np.interp(minute, done_by, np.arange(25) * 60))
-
-
-class Delays:
-    """The calls of a simulation that some vehicle reached later than it would from its home.
-
-    Each is compared with the same call with no vehicle busy, which removes the noise of the draw.
-    """
-
-    def __init__(
-        self, assignment: Assignment, runs: Sequence[Replication], among: Bools | None = None
-    ) -> None:
-        """``among`` selects calls from all the runs. It may depend on their time, but not place."""
-        self._assignment, self._losses = assignment, dict[Rule, Floats]()
-        sizes = [len(run.calls.point) for run in runs]
-        point = np.concatenate([run.calls.point for run in runs])
-        among = np.ones(len(point), dtype=bool) if among is None else among
-        late = np.flatnonzero(among & np.concatenate([run.responses.is_delayed for run in runs]))
-        self._point, self._run = point[late], np.repeat(np.arange(len(runs)), sizes)[late]
-        self._first = np.concatenate([run.responses.first_by_type for run in runs])[late]
-        self._last = np.concatenate([run.responses.last_by_type for run in runs])[late]
-        self._expected_calls = among.sum() * assignment.attended_shares[self._point]
-
-    def chance_in_time(self, rule: Rule) -> Floats:
-        """Return each point's chance. It is unbiased, so it can be negative at a quiet point."""
-        count = self._assignment.problem.point_count
-        lost = np.bincount(self._point, self._loss(rule), count)
-        return np.asarray(self._assignment.arrivals.chance_in_time(*rule) - lost)
-
-    def margin(self, rule: Rule, weights: Floats) -> float:
-        """Return half the 95% interval of the share that gives the points these weights."""
-        by_run = REPLICATIONS * np.bincount(
-            self._run, self._loss(rule) * weights[self._point], REPLICATIONS
-        )
-        return float(margin_of_mean(by_run.astype(float)))
-
-    def _loss(self, rule: Rule) -> Floats:
-        """Return the amount by which each delayed call lowers the chance of its point."""
-        if rule not in self._losses:
-            assignment, problem = self._assignment, self._assignment.problem
-
-            def chance(minutes: Floats) -> Floats:
-                return problem.timing.chance_within(
-                    minutes, rule.limit_minutes, rule.clock, problem.turnout_minutes
-                )
-
-            types = slice(None) if rule.vehicle_type is None else [rule.vehicle_type]
-            first, last = self._first[:, types].min(axis=1), self._last[:, types].max(axis=1)
-            at_home = chance(assignment.arrivals.minutes_until(rule.arrival, rule.vehicle_type))
-            at_home, then = at_home[self._point], chance(first if rule.arrival == "first" else last)
-            # The call's other vehicles keep their usual chance of being late.
-            kept = np.divide(then, at_home, out=np.ones_like(then), where=at_home > 0)
-            whole = assignment.arrivals.chance_in_time(*rule)[self._point]
-            self._losses[rule] = whole * (1 - kept) / self._expected_calls
-        return self._losses[rule]
-
-
 def simulate_delays(assignment: Assignment) -> Delays | None:
     """Return the delays under a fixed seed, or None if the problem has no busy vehicles."""
     problem = assignment.problem
@@ -184,17 +178,6 @@ def simulate_loads(assignment: Assignment) -> StationLoads | None:
     """Return the stations' loads in the simulation of ``simulate_delays``."""
     problem = assignment.problem
     return _simulate(problem.without_costs, assignment.layout)[1] if _is_busy(problem) else None
-
-
-def _is_busy(problem: Problem) -> bool:
-    return problem.busy and call_rate(problem) > 0
-
-
-@cached_by_content(size=12)  # every repaint scores the same few layouts
-def _simulate(problem: Problem, layout: Layout) -> tuple[Delays, StationLoads]:
-    at_home, rate = assign(without_busy_delay(problem), layout), call_rate(problem)
-    runs = run_replications(at_home, rate)
-    return Delays(at_home, runs), measure_loads(at_home, runs, rate)
 
 
 def without_busy_delay(problem: Problem) -> Problem:
@@ -223,28 +206,29 @@ def fit_at_home_factor(today: Assignment) -> float:
     def share(travel: Floats, limit: float) -> float:
         return float(problem.timing.chance_within(travel + turnout, limit, clock, turnout).mean())
 
-    def play_with(factor: float) -> tuple[Floats, Floats]:
+    def travel_quantiles(factor: float) -> tuple[Floats, Floats]:
         """Return quantiles of first travel times, fitted and simulated, before the factor."""
         shortened = assign(problem.replace(minutes=problem.minutes * factor), today.layout)
         runs = run_replications(shortened, call_rate(problem))
         point = np.concatenate([calls.point for calls, _ in runs])
-        played = (np.concatenate([responses.first for _, responses in runs]) - turnout) / factor
-        both = np.array([today.first_arrival_minutes[point] - turnout, played])[:, is_timed[point]]
-        fitted, played = np.quantile(both, _QUANTILES, axis=1).T if both.size else np.zeros((2, 1))
-        return fitted, played
+        simulated = (np.concatenate([responses.first for _, responses in runs]) - turnout) / factor
+        fitted = today.first_arrival_minutes[point] - turnout
+        both = np.array([fitted, simulated])[:, is_timed[point]]
+        quantiles = np.quantile(both, _QUANTILES, axis=1).T if both.size else np.zeros((2, 1))
+        return quantiles[0], quantiles[1]
 
     def refine(factor: float) -> float:
-        fitted, played = play_with(factor)
+        fitted, simulated = travel_quantiles(factor)
         limits = [find_percentile(partial(share, fitted), each) for each in _MATCHED_SHARES]
 
         def surplus(trial: float) -> float:
-            return sum(share(trial * played, limit) - share(fitted, limit) for limit in limits)
+            return sum(share(trial * simulated, limit) - share(fitted, limit) for limit in limits)
 
         if surplus(1.0) >= 0:
             return 1.0
-        if surplus(_LEAST_AT_HOME_FACTOR) <= 0:
-            return _LEAST_AT_HOME_FACTOR
-        return float(brentq(surplus, _LEAST_AT_HOME_FACTOR, 1.0, xtol=1e-4))
+        if surplus(_MIN_AT_HOME_FACTOR) <= 0:
+            return _MIN_AT_HOME_FACTOR
+        return float(brentq(surplus, _MIN_AT_HOME_FACTOR, 1.0, xtol=1e-4))
 
     factor = 1.0
     for _ in range(_MATCHING_ROUNDS):
@@ -258,3 +242,21 @@ def margin_of_mean(samples: Floats) -> Floats:
 
     count = len(samples)
     return np.asarray(stdtrit(count - 1, 0.975) * (samples.std(axis=0, ddof=1) / math.sqrt(count)))
+
+
+def _apply_hourly_pattern(even_minute: Floats, calls_by_hour: Floats) -> Floats:
+    """Warp evenly spread alarm times to follow the hourly pattern, with the same calls a day."""
+    day, minute = np.divmod(even_minute, _MINUTES_A_DAY)
+    done_by = np.append(0, calls_by_hour.cumsum()) * _MINUTES_A_DAY / calls_by_hour.sum()
+    return np.asarray(day * _MINUTES_A_DAY + np.interp(minute, done_by, np.arange(25) * 60))
+
+
+def _is_busy(problem: Problem) -> bool:
+    return problem.busy and call_rate(problem) > 0
+
+
+@cached_by_content(size=12)  # every repaint scores the same few layouts
+def _simulate(problem: Problem, layout: Layout) -> tuple[Delays, StationLoads]:
+    at_home, rate = assign(without_busy_delay(problem), layout), call_rate(problem)
+    runs = run_replications(at_home, rate)
+    return Delays(at_home, runs), measure_loads(at_home, runs, rate)

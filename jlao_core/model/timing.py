@@ -10,36 +10,33 @@ from numpy.typing import ArrayLike
 from jlao_core.arrays import Bools, Floats
 
 Clock = Literal["travel", "with-turnout", "with-handling"]
-"""A clock runs until the arrival, and starts at departure, at the alarm or at the call."""
+"""What a response time counts from: the departure, the station's alarm or the call."""
 
 CLOCKS: tuple[Clock, ...] = get_args(Clock)
 USUAL_HANDLING_MINUTES = 1.0
 _ROUNDING_MINUTES = 1e-9
-_LEAST_MINUTES = 1e-3
-
-
-def is_within(minutes: ArrayLike, limit_minutes: ArrayLike) -> Bools:
-    return np.asarray(np.asarray(minutes) <= np.add(limit_minutes, _ROUNDING_MINUTES))
+_MIN_MINUTES = 1e-3
 
 
 @dataclass(frozen=True)
 class Spread:
-    """log(time / median) is Student's t, scaled by ``relative`` and ``minutes`` in quadrature."""
+    """The spread of times about their median.
+
+    log(time / median) follows Student's t, with the scale hypot(relative, minutes / median).
+    """
 
     relative: float
     minutes: float
     degrees_of_freedom: float
 
     def scale(self, median_minutes: Floats) -> Floats:
-        return np.hypot(self.relative, self.minutes / np.maximum(median_minutes, _LEAST_MINUTES))
+        return np.hypot(self.relative, self.minutes / np.maximum(median_minutes, _MIN_MINUTES))
 
     def chance_within(self, median_minutes: Floats, limit_minutes: ArrayLike) -> Floats:
         from scipy.special import stdtr  # a city without a spread opens without it
 
         with np.errstate(divide="ignore"):
-            ratio = np.log(
-                np.maximum(limit_minutes, 0) / np.maximum(median_minutes, _LEAST_MINUTES)
-            )
+            ratio = np.log(np.maximum(limit_minutes, 0) / np.maximum(median_minutes, _MIN_MINUTES))
         return np.asarray(stdtr(self.degrees_of_freedom, ratio / self.scale(median_minutes)))
 
     def draw(self, median_minutes: Floats, noise: Floats) -> Floats:
@@ -51,7 +48,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Timing:
-    """What coverage needs besides median times. Without ``spreads``, a trip takes its median."""
+    """Call handling and the spread of times. Without ``spreads``, every trip takes its median."""
 
     handling_minutes: float = USUAL_HANDLING_MINUTES
     spreads: Mapping[Clock, Spread] = field(default_factory=dict)
@@ -77,6 +74,7 @@ class Timing:
         return (-turnout_minutes, 0.0, self.handling_minutes)[CLOCKS.index(clock)]
 
     def nearest_recorded(self, clock: Clock) -> Clock:
+        """Return the nearest clock that has a spread. In a tie, take the earlier start."""
         return min(
             self.spreads,
             key=lambda known: (
@@ -112,3 +110,7 @@ class Timing:
             spread.degrees_of_freedom, len(minutes_from_alarm)
         )
         return spread.draw(minutes_from_alarm + lead, noise) - lead
+
+
+def is_within(minutes: ArrayLike, limit_minutes: ArrayLike) -> Bools:
+    return np.asarray(np.asarray(minutes) <= np.add(limit_minutes, _ROUNDING_MINUTES))

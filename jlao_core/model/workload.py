@@ -21,7 +21,7 @@ MINUTES_A_YEAR = 365.25 * 24 * 60
 class StationLoads:
     calls_per_year: Floats
     utilisation: Floats
-    """Sites x types: the share of the time that a vehicle is out; NaN where there is none."""
+    """The fraction of time that a vehicle is out, as sites x types; NaN where there is none."""
     found_out: Floats
     """The share of each site's first-due calls that find its vehicles out; NaN if it has none."""
 
@@ -68,10 +68,10 @@ def found_out_by_site(first_due: Ints, is_out: Bools, site_count: int) -> Floats
 def work_at_home(assignment: Assignment, calls: Floats) -> tuple[Floats, Floats]:
     """Return the calls by site and the busy minutes by site and type, if no calls overlap."""
     problem, trips = assignment.problem, assignment.dispatch
-    all_there = np.zeros(problem.point_count)
-    np.maximum.at(all_there, trips.point, trips.minutes)
+    last_arrival = np.zeros(problem.point_count)
+    np.maximum.at(last_arrival, trips.point, trips.minutes)
     way_back = trips.minutes - problem.turnout_minutes
-    away = (all_there + problem.scene_minutes)[trips.point] + way_back
+    away = (last_arrival + problem.scene_minutes)[trips.point] + way_back
     busy_minutes = np.zeros(assignment.layout.shape)
     np.add.at(
         busy_minutes, (trips.site, trips.vehicle_type), calls[trips.point] * trips.vehicles * away

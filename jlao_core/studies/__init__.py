@@ -1,1 +1,1 @@
-"""Questions that take many solutions: sweeps, comparisons, standards and stress tests."""
+"""Analyses of a scenario: sweeps, comparisons, standards, stress tests and calibration."""

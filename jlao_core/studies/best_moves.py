@@ -1,4 +1,4 @@
-"""The best 1, 2, ... N moves from today, since a fleet changes one vehicle at a time."""
+"""Finding the best 1, 2, ... N moves from a layout, since a fleet changes one vehicle at a time."""
 
 import threading
 from collections.abc import Sequence
@@ -47,7 +47,7 @@ class BestMoves(Study):
         return "stopped" if len(self.steps) < self.count else worst_status(*self.steps)
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao compare --json`` prints of it."""
+        """Return what ``jlao compare --json`` prints for it."""
         steps = [step.to_dict() for step in self.steps]
         return {"same_fleet": self.same_fleet, "steps": steps, "status": self.status}
 
@@ -62,7 +62,7 @@ def best_moves(
     progress: Progress = silent,
     stop: threading.Event | None = None,
 ) -> BestMoves:
-    """The best layouts within 1, 2, ... ``count`` moves of ``start``.
+    """Find the best layouts within 1, 2, ... ``count`` moves of ``start``.
 
     A move adds, removes or relocates one vehicle. The first result is exact and the others are
     heuristic. Each is at least as good as the one before, where fewer missing vehicles count
@@ -99,7 +99,7 @@ def best_moves(
 def moves_to(
     source: Source, found: Sequence[ArrayLike], *, start: str, count: int, same_fleet: bool
 ) -> BestMoves:
-    """The result of an earlier ``best_moves``, from the layouts that it found."""
+    """Rebuild the result of an earlier ``best_moves`` from the layouts that it found."""
     return _compare_steps(source, start, score_layout(source, start), found, count, same_fleet)
 
 

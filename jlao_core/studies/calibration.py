@@ -36,14 +36,14 @@ from jlao_core.studies.travel_fitting import (
 )
 from jlao_core.validation import checked
 
-_FEWEST_TESTED = 30
-_CLOSE_SHARE, _CLOSE_BAND, _CLOSE_SECONDS = 0.03, 0.07, 20
+_MIN_TESTED = 30
+_MAX_SHARE_ERROR, _MAX_BAND_ERROR, _MAX_P90_ERROR_SECONDS = 0.03, 0.07, 20
 
 _SPEED_FACTORS = (0.25, 2.0)  # beyond these, the fit describes the records' noise and not a vehicle
 _WEAK_CORRELATION = 0.3
 
 _USUAL_LIMITS_MINUTES: dict[Clock, float] = {"travel": 4, "with-turnout": 5, "with-handling": 6}
-_FEWEST_ON_A_SIDE = 3
+_MIN_TRIPS_PER_SET = 3
 _NEEDS_TODAY = (
     "The log names no stations, so its times include the delay from busy vehicles, and separating "
     "that delay takes today's real layout. Fit the times again once you have entered it."
@@ -58,54 +58,8 @@ _ASSUMED_STARTS: dict[Clock, str] = {
 }
 
 
-def is_improvement(check: FitCheck) -> bool:
-    """It must rank places, and be close or at least closer than the speed table."""
-    if check.records < _FEWEST_TESTED or not check.beats_constant:
-        return False
-    unfitted_seconds = 60 * abs(check.unfitted.p90_minutes - check.recorded.p90_minutes)
-    is_closer = abs(check.share_error) <= abs(check.unfitted.share - check.recorded.share)
-    return is_close(check) or is_closer or abs(check.p90_error_seconds) <= unfitted_seconds
-
-
-def give_verdict(check: FitCheck) -> str:
-    if check.records < _FEWEST_TESTED:
-        return (
-            f"Only {check.records} trips are left to test on, which is too few to judge a fit. "
-            "Load a longer log."
-        )
-    if not check.beats_constant:
-        return (
-            "The fit is no better than one constant time for every call: the drive from the "
-            "station explains little of these records. It cannot tell a good layout from a poor "
-            "one, so it is not offered. A log that names each unit, its station and when it "
-            f"rolled would help. The speed table's {check.unfitted.share:.0%} in time is not to be "
-            f"trusted either, since the records show {check.recorded.share:.0%}."
-        )
-    figures = (
-        f"It predicts {check.predicted.share:.1%} in time where {check.recorded.share:.1%} was "
-        f"recorded. Its worst fifth by drive is off by {abs(100 * check.worst_band_error):.1f} "
-        f"points, and its 90th percentile by {abs(check.p90_error_seconds):.0f} s."
-    )
-    if is_close(check):
-        return f"The fit reproduces records that it has not seen. {figures}"
-    if is_improvement(check):
-        return f"The fit is closer than the speed table, but allow for its errors. {figures}"
-    return (
-        f"The fit does no better than the speed table, so it is not offered. {figures} "
-        "The service or its recording may have changed between the two periods."
-    )
-
-
-def is_close(check: FitCheck) -> bool:
-    return (
-        abs(check.share_error) <= _CLOSE_SHARE
-        and abs(check.worst_band_error) <= _CLOSE_BAND
-        and abs(check.p90_error_seconds) <= _CLOSE_SECONDS
-    )
-
-
 class Fit(NamedTuple):
-    """First arrival = ``turnout_minutes`` + drive / ``speed_factor``.
+    """A linear fit: first arrival = ``turnout_minutes`` + drive / ``speed_factor``.
 
     ``error_minutes`` is the mean absolute error on the held-out incidents.
     """
@@ -115,72 +69,22 @@ class Fit(NamedTuple):
     error_minutes: float
 
     def minutes(self, drive_minutes: Floats) -> Floats:
-        """The first arrivals that these drives give."""
+        """Return the predicted first arrival for each drive."""
         return self.turnout_minutes + drive_minutes / self.speed_factor
 
     def applied_to(self, scenario: Scenario) -> Scenario:
-        """A copy of ``scenario`` with this turnout and speed factor."""
+        """Return a copy of ``scenario`` with this turnout and speed factor."""
         travel = scenario.travel.replace(
             turnout_minutes=self.turnout_minutes, speed_factor=self.speed_factor, fit=None
         )
         return scenario.replace(travel=travel)
 
 
-class LineFits(NamedTuple):
+class _LineFits(NamedTuple):
     present: Fit
     delay_only: Fit
     fitted: Fit
     warning: str
-
-
-def _fit_lines(scenario: Scenario) -> LineFits:
-    """The least absolute error on a random 70% of the first arrivals, measured on the rest."""
-    assert scenario.log
-    recorded, stations = scenario.log.response_times, lon_lat(stations_in_use(scenario))
-    router = Router(scenario.roads, stations, lon_lat(recorded), scenario.travel.speeds_kph)
-    drive, actual = router.nearest_minutes(), recorded.minutes.to_numpy()
-    held_out = np.random.default_rng(0).permutation(len(drive)) < TESTED_FRACTION * len(drive)
-
-    def best_delay(pace: float) -> float:
-        return max(0.0, float(np.median((actual - pace * drive)[~held_out])))
-
-    def training_error(pace: float) -> float:
-        return float(np.abs(actual - pace * drive - best_delay(pace))[~held_out].mean())
-
-    def score_fit(turnout_minutes: float, speed_factor: float) -> Fit:
-        errors = np.abs(turnout_minutes + drive / speed_factor - actual)
-        return Fit(turnout_minutes, speed_factor, float(errors[held_out].mean()))
-
-    def with_best_delay(speed_factor: float) -> Fit:
-        return score_fit(round(best_delay(1 / speed_factor), 2), speed_factor)
-
-    slowest, fastest = _SPEED_FACTORS
-    pace = optimize.minimize_scalar(training_error, bounds=(1 / fastest, 1 / slowest)).x
-    fitted = with_best_delay(round(1 / float(pace), 2))
-    is_varied = np.ptp(drive) > 0 and np.ptp(actual) > 0
-    correlation = (
-        recorded.minutes.rank().corr(recorded.assign(drive=drive).drive.rank())
-        if is_varied
-        else 0.0
-    )
-    present = score_fit(scenario.travel.turnout_minutes, scenario.travel.speed_factor)
-    return LineFits(
-        present, with_best_delay(present.speed_factor), fitted, _warn(fitted, correlation)
-    )
-
-
-def _warn(fitted: Fit, rank_correlation: float) -> str:
-    if rank_correlation < _WEAK_CORRELATION:
-        return (
-            "The drive from the nearest station explains little of these times (rank "
-            f"correlation {rank_correlation:.2f}). Trust the delay more than the speed factor."
-        )
-    if fitted.speed_factor in _SPEED_FACTORS:
-        return (
-            f"The speed factor stopped at its limit of {fitted.speed_factor:g}. "
-            "Check the speed table, and the unit of the recorded times."
-        )
-    return ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -197,7 +101,7 @@ class Calibration:
     model: TravelModel
     check: FitCheck
     tested: pd.DataFrame
-    """The trips of the test, scored."""
+    """The test trips, with the columns that ``score_trips`` adds."""
     includes_busy_delay: bool
     notes: list[str] = field(default_factory=list)
 
@@ -210,13 +114,13 @@ class Calibration:
         return is_improvement(self.check)
 
     def applied_to(self, scenario: Scenario) -> Scenario:
-        """A copy of ``scenario`` with this travel model, which must be an improvement."""
+        """Return a copy of ``scenario`` with this model, which must be an improvement."""
         if not self.is_improvement:
             raise InputError(f"This fit cannot be used. {self.verdict}")
         return scenario.replace(travel=self._travel_for(scenario, self._fit))
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao calibrate --json`` prints."""
+        """Return what ``jlao calibrate --json`` prints."""
         return self.check.model_dump(mode="json") | {
             "verdict": self.verdict,
             "is_improvement": self.is_improvement,
@@ -242,12 +146,12 @@ class Calibration:
         return self._lines.warning
 
     @cached_property
-    def _lines(self) -> LineFits:
+    def _lines(self) -> _LineFits:
         return _fit_lines(self.scenario)
 
     @cached_property
     def _fit(self) -> TravelFit:
-        """Its ``at_home_factor`` is that of the calibrated scenario, whichever it is applied to."""
+        """The fit to save. Its ``at_home_factor`` always comes from the calibrated scenario."""
         fit = TravelFit(
             median=self.model.median,
             spreads=self.model.timing.spreads,
@@ -316,7 +220,7 @@ def calibrate(
             notes.append(
                 f"The test's trips are not like those: they are taken to be {later.rules[-1]}."
             )
-    if min(plausible_minutes(each[own]).count() for each in (fitted, tested)) < _FEWEST_ON_A_SIDE:
+    if min(plausible_minutes(each[own]).count() for each in (fitted, tested)) < _MIN_TRIPS_PER_SET:
         raise InputError(
             "Too few of the recorded times lie between 15 s and 20 min to fit and to test on. "
             "Check their column and unit."
@@ -326,9 +230,9 @@ def calibrate(
     progress(0.9, "Testing the fit")
     limit = limit_minutes or _USUAL_LIMITS_MINUTES[own]
     tested = score_trips(tested, model, own, limit)
-    if unbelieved := tested.recorded.isna().sum():
+    if implausible := tested.recorded.isna().sum():
         notes.append(
-            f"Tested times that are too short or too long to be true were left out: {unbelieved:,}."
+            f"Tested times that are too short or too long to be true were left out: {implausible:,}."
         )
     if tested.date.isna().any():
         notes.append(
@@ -346,6 +250,103 @@ def calibrate(
     )
 
 
+def is_improvement(check: FitCheck) -> bool:
+    """Return whether the fit beats a constant time, and is close or beats the speed table."""
+    if check.records < _MIN_TESTED or not check.beats_constant:
+        return False
+    unfitted_seconds = 60 * abs(check.unfitted.p90_minutes - check.recorded.p90_minutes)
+    is_closer = abs(check.share_error) <= abs(check.unfitted.share - check.recorded.share)
+    return is_close(check) or is_closer or abs(check.p90_error_seconds) <= unfitted_seconds
+
+
+def give_verdict(check: FitCheck) -> str:
+    if check.records < _MIN_TESTED:
+        return (
+            f"Only {check.records} trips are left to test on, which is too few to judge a fit. "
+            "Load a longer log."
+        )
+    if not check.beats_constant:
+        return (
+            "The fit is no better than one constant time for every call: the drive from the "
+            "station explains little of these records. It cannot tell a good layout from a poor "
+            "one, so it is not offered. A log that names each unit, its station and when it "
+            f"rolled would help. The speed table's {check.unfitted.share:.0%} in time is not to be "
+            f"trusted either, since the records show {check.recorded.share:.0%}."
+        )
+    figures = (
+        f"It predicts {check.predicted.share:.1%} in time where {check.recorded.share:.1%} was "
+        f"recorded. Its worst fifth by drive is off by {abs(100 * check.worst_band_error):.1f} "
+        f"points, and its 90th percentile by {abs(check.p90_error_seconds):.0f} s."
+    )
+    if is_close(check):
+        return f"The fit reproduces records that it has not seen. {figures}"
+    if is_improvement(check):
+        return f"The fit is closer than the speed table, but allow for its errors. {figures}"
+    return (
+        f"The fit does no better than the speed table, so it is not offered. {figures} "
+        "The service or its recording may have changed between the two periods."
+    )
+
+
+def is_close(check: FitCheck) -> bool:
+    """Return whether the predicted share, worst band and 90th percentile are within tolerance."""
+    return (
+        abs(check.share_error) <= _MAX_SHARE_ERROR
+        and abs(check.worst_band_error) <= _MAX_BAND_ERROR
+        and abs(check.p90_error_seconds) <= _MAX_P90_ERROR_SECONDS
+    )
+
+
+def _fit_lines(scenario: Scenario) -> _LineFits:
+    """Fit by least absolute error on a random 70% of the first arrivals, and test on the rest."""
+    assert scenario.log
+    recorded, stations = scenario.log.response_times, lon_lat(stations_in_use(scenario))
+    router = Router(scenario.roads, stations, lon_lat(recorded), scenario.travel.speeds_kph)
+    drive, actual = router.nearest_minutes(), recorded.minutes.to_numpy()
+    held_out = np.random.default_rng(0).permutation(len(drive)) < TESTED_FRACTION * len(drive)
+
+    def best_delay(pace: float) -> float:
+        return max(0.0, float(np.median((actual - pace * drive)[~held_out])))
+
+    def training_error(pace: float) -> float:
+        return float(np.abs(actual - pace * drive - best_delay(pace))[~held_out].mean())
+
+    def score_fit(turnout_minutes: float, speed_factor: float) -> Fit:
+        errors = np.abs(turnout_minutes + drive / speed_factor - actual)
+        return Fit(turnout_minutes, speed_factor, float(errors[held_out].mean()))
+
+    def with_best_delay(speed_factor: float) -> Fit:
+        return score_fit(round(best_delay(1 / speed_factor), 2), speed_factor)
+
+    slowest, fastest = _SPEED_FACTORS
+    pace = optimize.minimize_scalar(training_error, bounds=(1 / fastest, 1 / slowest)).x
+    fitted = with_best_delay(round(1 / float(pace), 2))
+    is_varied = np.ptp(drive) > 0 and np.ptp(actual) > 0
+    correlation = (
+        recorded.minutes.rank().corr(recorded.assign(drive=drive).drive.rank())
+        if is_varied
+        else 0.0
+    )
+    present = score_fit(scenario.travel.turnout_minutes, scenario.travel.speed_factor)
+    return _LineFits(
+        present, with_best_delay(present.speed_factor), fitted, _fit_warning(fitted, correlation)
+    )
+
+
+def _fit_warning(fitted: Fit, rank_correlation: float) -> str:
+    if rank_correlation < _WEAK_CORRELATION:
+        return (
+            "The drive from the nearest station explains little of these times (rank "
+            f"correlation {rank_correlation:.2f}). Trust the delay more than the speed factor."
+        )
+    if fitted.speed_factor in _SPEED_FACTORS:
+        return (
+            f"The speed factor stopped at its limit of {fitted.speed_factor:g}. "
+            "Check the speed table, and the unit of the recorded times."
+        )
+    return ""
+
+
 def _read_test(
     scenario: Scenario,
     test: DemandFile | str | Path,
@@ -353,7 +354,7 @@ def _read_test(
     fitted: pd.DataFrame,
     progress: Progress,
 ) -> tuple[Trips, str]:
-    """With what was left out of the file."""
+    """Return the test log's trips, and a note on the rows that were left out of the file."""
     from jlao_core.scenario.building.log_files import read_later_log  # the readers load slowly
 
     file = test if isinstance(test, DemandFile) else DemandFile(test)

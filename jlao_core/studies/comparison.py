@@ -56,17 +56,17 @@ class Comparison(Study):
 
     @property
     def saving(self) -> float:
-        """By how much the total cost falls."""
+        """The fall in total cost from ``before`` to ``after``."""
         return self.before.total_cost - self.after.total_cost
 
     @property
     def served_by_both(self) -> Bools:
-        """By point."""
+        """Whether each point is served by both layouts."""
         return self.before.served & self.after.served
 
     @property
     def response_minutes(self) -> tuple[float, float]:
-        """Both means over the same points, so that giving up a far one is no improvement."""
+        """Each mean last arrival over the points that both serve, so dropping one gains nothing."""
         both = self.served_by_both
         if not both.any():
             return math.inf, math.inf
@@ -75,7 +75,7 @@ class Comparison(Study):
 
     @property
     def mean_response_minutes(self) -> tuple[float, float]:
-        """As ``response_minutes``, but over calls."""
+        """The same means as ``response_minutes``, but weighted by calls."""
         both, before, after = self.served_by_both, self.before, self.after
         return (
             before.mean_over_calls(before.last_arrival_minutes, both),
@@ -84,7 +84,7 @@ class Comparison(Study):
 
     @checked
     def change_minutes(self, arrival: Arrival = "last") -> Floats:
-        """How much later each point is reached: ``inf`` if no longer, ``-inf`` if only now."""
+        """Return each point's added delay: ``inf`` if it is lost, ``-inf`` if newly reached."""
         before, after = (side.arrivals.minutes_until(arrival) for side in (self.before, self.after))
         return np.asarray(
             np.subtract(after, before, out=np.zeros(len(after)), where=after != before)
@@ -92,7 +92,7 @@ class Comparison(Study):
 
     @cached_property
     def site_km(self) -> Floats | None:
-        """Straight lines between the sites; None for a matrix problem."""
+        """The straight-line distances between the sites, or None for a matrix problem."""
         if not isinstance(self.source, Scenario):
             return None
         places_km = self.source.roads.projection.to_metres(lon_lat(self.source.sites)) / 1000
@@ -109,7 +109,7 @@ class Comparison(Study):
         return _moves(self.after.layout - self.before.layout, distance)
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao compare --json`` prints of it."""
+        """Return what ``jlao compare --json`` prints for it."""
         sites, types = self.before.problem.site_names, self.before.problem.type_names
         return {
             "before": self._side(0),
@@ -154,6 +154,17 @@ def compare(
     return Comparison(source, *sides, names, inputs=inputs_of(source, before, after))
 
 
+def compare_districts(
+    scenario: Scenario, before: Solution, after: Solution, standard: Standard
+) -> CoverageChange:
+    tolerance = scenario.limits.district_tolerance
+    return CoverageChange(
+        measure_coverage(before, standard).by(scenario.districting),
+        measure_coverage(after, standard).by(scenario.districting),
+        USUAL_DISTRICT_TOLERANCE if tolerance is None else tolerance,
+    )
+
+
 def _moves(change: Layout, distance: Floats) -> list[Move]:
     from scipy.optimize import linear_sum_assignment  # slow to import
 
@@ -166,14 +177,3 @@ def _moves(change: Layout, distance: Floats) -> list[Move]:
         moves += [Move(k, None, site) for site in np.delete(destinations, arriving).tolist()]
         moves += [Move(k, site, None) for site in np.delete(origins, leaving).tolist()]
     return moves
-
-
-def compare_districts(
-    scenario: Scenario, before: Solution, after: Solution, standard: Standard
-) -> CoverageChange:
-    tolerance = scenario.limits.district_tolerance
-    return CoverageChange(
-        measure_coverage(before, standard).by(scenario.districting),
-        measure_coverage(after, standard).by(scenario.districting),
-        USUAL_DISTRICT_TOLERANCE if tolerance is None else tolerance,
-    )

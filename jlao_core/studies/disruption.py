@@ -36,7 +36,7 @@ from jlao_core.validation import checked
 
 MAX_SLOWDOWN = 10
 SNOW_SLOWDOWN = 1.5
-"""An illustrative figure, for when none is given."""
+"""The default factor on driving times. It is illustrative, not measured."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,19 +58,19 @@ class Disruption(Study):
     def status(self) -> Status:
         return worst_status(self.harm, self.recovery)
 
-    def with_recovery(self, anew: Solution) -> Self:
-        """A copy in which ``anew`` is the layout that is optimised for the disrupted roads."""
+    def with_recovery(self, reoptimised: Solution) -> Self:
+        """Return a copy with the layout that was optimised for the disrupted roads."""
         names = "Disrupted", "Optimised again"
-        recovery = Comparison(self.source, self.harm.after, anew, names, inputs=self.inputs)
+        recovery = Comparison(self.source, self.harm.after, reoptimised, names, inputs=self.inputs)
         return dataclasses.replace(self, recovery=recovery)
 
     @property
     def is_cut_off(self) -> Bools:
-        """The points to which no road leads from any site, used or not."""
+        """Whether each point is unreachable from every site, used or not."""
         return np.asarray(np.isinf(self.harm.after.problem.minutes).all(axis=0))
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao stress --json`` prints of it."""
+        """Return what ``jlao stress --json`` prints for it."""
         return {
             "slowdown": self.slowdown,
             "closed": [closure.name for closure in self.closures],
@@ -114,7 +114,7 @@ def disrupt(
     progress(0.0, "Finding the quickest routes")
     problem, closures = _disrupt_problem(source, slowdown, [*close])
     normal = score_layout(source, layout)
-    as_it_is = evaluate(problem, normal.layout)
+    disrupted = evaluate(problem, normal.layout)
     inputs = inputs_of(source, layout)
     disruption = Disruption(
         source=source,
@@ -122,23 +122,27 @@ def disrupt(
         layout_name=name_of(layout),
         slowdown=slowdown,
         closures=closures,
-        harm=Comparison(source, normal, as_it_is, ("Normal", "Disrupted"), inputs=inputs),
+        harm=Comparison(source, normal, disrupted, ("Normal", "Disrupted"), inputs=inputs),
     )
     if not optimise:
         return disruption
     if same_fleet:
         problem = with_fleet_of(problem, normal.layout)
     solving = stage(progress, 0.1, 1.0)
-    problem = problem.replace(targets=[*problem.targets, *_no_worse_than(as_it_is)])
+    problem = problem.replace(targets=[*problem.targets, *_no_worse_than(disrupted)])
     try:
-        anew = solve_variant(source, problem, normal.layout, progress=solving, stop=stop)
-    except ShareError as error:  # on a bad night, the nearest to the standard is the answer
-        anew = dataclasses.replace(error.best, method="si-plus")
-    return disruption.with_recovery(dataclasses.replace(anew, problem=as_it_is.problem))
+        reoptimised = solve_variant(source, problem, normal.layout, progress=solving, stop=stop)
+    except ShareError as error:  # the standard is out of reach, so take the closest layout
+        reoptimised = dataclasses.replace(error.best, method="si-plus")
+    return disruption.with_recovery(dataclasses.replace(reoptimised, problem=disrupted.problem))
 
 
 def _no_worse_than(tested: Solution) -> list[Target]:
-    """Today's shares sink with the roads, and must not let a better plan sink with them."""
+    """Return targets that keep the tested layout's coverage on the disrupted roads.
+
+    A target of "today" falls when the roads get worse, so by itself it would allow a new layout
+    that covers less than the tested one.
+    """
     return [
         dataclasses.replace(each.target, share=float(each.met[0]))
         for each in tested.standings

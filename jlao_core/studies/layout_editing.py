@@ -41,12 +41,12 @@ def unused_name(scenario: Scenario, wanted: str) -> str:
 
 
 def name_with_status(name: str, solution: Solution) -> str:
-    """A name for keeping the layout of a search, which says if that was cut short."""
+    """Return a name for a search's layout, marked if the search was stopped early."""
     return f"{name} (stopped early)" if solution.status == "stopped" else name
 
 
 def rename_layout(scenario: Scenario, old: str, new: str) -> Scenario:
-    """Today's layout stays today's under any name."""
+    """Return the scenario with a layout renamed. Today's layout stays today's under any name."""
     layout = scenario.named_layout(old)
     if not new.strip():
         raise InputError("A layout cannot have an empty name. Type one.")
@@ -58,7 +58,7 @@ def rename_layout(scenario: Scenario, old: str, new: str) -> Scenario:
 
 
 def with_newest_layout(scenario: Scenario, name: str, layout: Layout) -> Scenario:
-    """``with_layout``, and last in the list, where a reload looks for the latest edit."""
+    """Set a layout and put it last in the list, where a reload looks for the latest edit."""
     changed = scenario.with_layout(name, layout)
     return changed.replace(
         named_layouts=sorted(changed.named_layouts, key=lambda entry: entry.name == name)
@@ -71,7 +71,7 @@ def without_layout(scenario: Scenario, name: str) -> Scenario:
 
 
 def as_today(scenario: Scenario, layout: Layout) -> Scenario:
-    """A copy in which ``layout`` stands today. The one that it replaces is kept."""
+    """Return a copy with ``layout`` as today's. An earlier "Today" is kept under another name."""
     if fault := describe_overfull_sites(scenario.sites, layout):
         raise InputError(fault)
     if TODAY in scenario.layouts:
@@ -80,7 +80,7 @@ def as_today(scenario: Scenario, layout: Layout) -> Scenario:
 
 
 def locked_sites(scenario: Scenario, name: str) -> list[int]:
-    """The rows of a layout that stay as they are while the rest is optimised."""
+    """Return the indices of a layout's sites that stay unchanged while the rest is optimised."""
     locked = scenario.named_layout(name).locked if scenario.has_layout(name) else ()
     return [site for site, site_id in enumerate(scenario.site_ids) if site_id in locked]
 
@@ -91,10 +91,10 @@ def with_locks(scenario: Scenario, name: str, sites: Collection[int]) -> Scenari
 
 
 def with_locked_sites(problem: Problem, layout: Layout, sites: Collection[int]) -> Problem:
-    """``problem`` with ``sites`` holding exactly what they hold in ``layout``."""
+    """Return the problem with ``sites`` fixed to the vehicles that they hold in ``layout``."""
     is_locked = np.isin(np.arange(problem.site_count), list(sites))
     held = layout.sum(axis=1)
-    # Today's layout may crowd a site. Prices beyond the table are never paid, as it is locked.
+    # Today's layout may exceed the price table. The site is locked, so padding changes no choice.
     unpriced = max(held.max() + 1 - problem.install_cost.shape[2], 0)
     return problem.replace(
         keep=np.where(is_locked[:, None], layout, problem.keep),

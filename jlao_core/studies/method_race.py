@@ -1,4 +1,4 @@
-"""The three methods on one problem, side by side."""
+"""Running SI, SI-plus and the exact method on one problem, to compare them."""
 
 import dataclasses
 import threading
@@ -13,7 +13,7 @@ from jlao_core.solver.methods import Method, solve
 @dataclass(frozen=True)
 class Race:
     solutions: dict[Method, Solution]
-    """Those that ran before any stop, each with the bound that ``exact`` proved."""
+    """The solution of each method that ran before any stop, with the exact method's bound."""
 
     @property
     def best(self) -> Solution:
@@ -26,7 +26,7 @@ class Race:
         return best
 
     def saving(self, method: Method) -> float:
-        """The cost that a method saves over SI."""
+        """Return the cost that a method saves over SI."""
         return self.solutions["si"].total_cost - self.solutions[method].total_cost
 
 
@@ -41,7 +41,7 @@ def race(
 ) -> Race:
     """Run the methods one after another, so that none slows another down.
 
-    SI is the paper's, so it knows no standard, and its layout may miss them.
+    SI is the paper's method and ignores standards, so its layout may miss them.
     """
     plan: dict[Method, tuple[float | None, Progress]] = {
         "si": (None, stage(progress, 0, 0.02)),
@@ -60,7 +60,7 @@ def race(
             stop=stop,
         )
         solution = dataclasses.replace(solution, problem=problem)
-        # Exact is always cut off somewhere; half of an SI run would pass for SI's result.
+        # A stopped exact search is still a result, but a stopped heuristic would mislead.
         if method == "exact" or solution.status != "stopped":
             solutions[method] = solution
         if solution.status == "stopped":

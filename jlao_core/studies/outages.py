@@ -1,4 +1,4 @@
-"""Each site out of service in turn."""
+"""Taking each site out of service in turn, and ranking the sites by the harm that this does."""
 
 import dataclasses
 import math
@@ -26,17 +26,17 @@ class Outage(NamedTuple):
     name: str
     vehicles: int
     points_lost: int
-    """Served before, and now short of a vehicle."""
+    """The number of points that were served and now lack a vehicle."""
     added_damage: float
-    """A year, with the lost points burning out."""
+    """The rise in yearly damage cost. Fires at the lost points count as total losses."""
     added_minutes: float
-    """On the mean response of the points that are still served; ``nan`` if none is."""
+    """The rise in mean response over the points that are still served; NaN if none is."""
     points_delayed: int
     added_mean_minutes: float
-    """As ``added_minutes``, but on the mean over calls."""
+    """The same rise as ``added_minutes``, but weighted by calls."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Its fields, with None for ``nan``."""
+        """Return the fields, with None for NaN."""
         minutes = "added_minutes", "added_mean_minutes"
         return self._asdict() | {name: None for name in minutes if math.isnan(getattr(self, name))}
 
@@ -59,7 +59,7 @@ class Outages(Study):
 
     @checked
     def without(self, site: int) -> Comparison:
-        """The layout beside itself without the vehicles of ``site``, which counts from 0."""
+        """Compare the layout with and without the vehicles of ``site``, which counts from 0."""
         layout = self.solution.layout.copy()
         if not -len(layout) <= site < len(layout):
             raise InputError(f"There is no site {site}. Use 0 to {len(layout) - 1}.")
@@ -73,7 +73,7 @@ class Outages(Study):
         return Comparison(self.source, self.solution, idle, names, inputs=self.inputs)
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao stress --json`` prints of it."""
+        """Return what ``jlao stress --json`` prints for it."""
         return {"ranked": [outage.to_dict() for outage in self.ranked]}
 
 
@@ -89,7 +89,7 @@ def site_outages(
         progress: as for ``solve``.
 
     Returns:
-        The sites, ranked by what their loss does.
+        The sites, ranked by the harm that their outage does.
     """
     solution = score_layout(source, layout)
     used = np.flatnonzero(solution.layout.any(axis=1)).tolist()

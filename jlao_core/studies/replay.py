@@ -1,4 +1,4 @@
-"""What a log's period would have been like with a layout."""
+"""Replaying a log's calls on a layout, to see how it would have served that period."""
 
 import math
 from dataclasses import dataclass, replace
@@ -36,21 +36,21 @@ from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, sco
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
 from jlao_core.validation import checked
 
-_MOST_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
+_MAX_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
 
 
 @dataclass(frozen=True, eq=False)
 class ReplayedLayout:
-    """How one layout fared."""
+    """One layout's results in a replay."""
 
     name: str
     solution: Solution
     first_arrival_minutes: float
-    """The mean of the medians, over the timed calls that a vehicle reaches."""
+    """The mean of the median first arrivals, over the timed calls that a vehicle reaches."""
     share_found_out: float
-    """Of calls, those that find their first-due station out."""
+    """The share of calls that find their first-due station out."""
     unserved_calls: int
-    """Those that ask for a vehicle which the layout lacks, or which no road brings there."""
+    """The number of calls that need a vehicle that the layout lacks or that cannot reach them."""
     loads: StationLoads
 
 
@@ -58,9 +58,9 @@ class ReplayedShare(NamedTuple):
     """A replay's coverage on one standard, under the names that ``Replay.standards`` offers."""
 
     coverage: Coverage
-    """By day. Calls close in time compete for vehicles, so only days are independent samples."""
+    """The coverage by day. Days are the independent samples, as calls compete for vehicles."""
     todays_coverage: Coverage | None
-    """That of today's layout, if another one is replayed."""
+    """The coverage of today's layout, if another layout is replayed."""
 
     @property
     def calls(self) -> int:
@@ -93,26 +93,26 @@ class Replay(Study):
     """A log's calls, at their own places and times, answered by a layout.
 
     Attributes:
-        standards: for each that applies and that some call counts towards, its ``calls``, the
-            layout's ``share``, that of ``today``'s replay, the ``gain`` and the ``recorded`` one.
+        standards: the results for each standard that applies and has calls: the ``calls``, the
+            layout's ``share``, the share ``today``, the ``gain`` and the ``recorded`` share.
     """
 
     source: Scenario
     log: CallLog
-    """In a replay that was saved, it and ``orders`` have no rows."""
+    """The replayed log. In a replay restored from its figures, it and ``orders`` have no rows."""
     call_count: int
     file_name: str
-    """Empty for the scenario's own log."""
+    """The name of the log's file, or "" for the scenario's own log."""
     left_out: str
-    """The rows of that file that could not be used, in words."""
+    """A note on the rows of that file that could not be used."""
     orders: Orders
     outcome: ReplayedLayout
     today: ReplayedLayout | None
-    """Beside a layout that is not today's."""
+    """The results of today's layout, if there is one and another layout is replayed."""
     is_today: bool
     standards: dict[Standard, ReplayedShare]
     recorded_utilisation: Floats | None
-    """Sites x types, for today's layout."""
+    """Today's utilisation as the log recorded it, as sites x types."""
     warn_utilisation: float
 
     @property
@@ -121,13 +121,13 @@ class Replay(Study):
 
     @property
     def utilisation_errors(self) -> Floats | None:
-        """Sites x types: today's replayed utilisation less the recorded one, or NaN."""
+        """Today's replayed utilisation minus the recorded one, as sites x types; NaN if unknown."""
         if self.recorded_utilisation is None:
             return None
         return (self.today or self.outcome).loads.utilisation - self.recorded_utilisation
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao replay --json`` prints."""
+        """Return what ``jlao replay --json`` prints."""
         recorded, problem = self.recorded_utilisation, self.source.problem
         return {
             "calls": self.call_count,
@@ -151,9 +151,9 @@ class Replay(Study):
             "recorded_utilisation": None
             if recorded is None
             else {
-                name: shares
+                name: by_type
                 for name, row in zip(problem.site_names, recorded.tolist(), strict=True)
-                if (shares := by_type_name(problem, row))
+                if (by_type := by_type_name(problem, row))
             },
         }
 
@@ -184,11 +184,11 @@ def replay(
     """Answer a log's calls, at their own places and times, with a layout's nearest free vehicles.
 
     Args:
-        scenario: one that was made from a log. Of over 100,000 calls, the latest year is played
-            if it is a usual one.
+        scenario: one that was made from a log. Of over 100,000 calls, only the latest year is
+            replayed, if that year is typical.
         layout: its name, or its vehicles as sites x types.
         log: another log of the same city, such as the next year's, in place of the scenario's.
-        warn_utilisation: a busier station is warned of; by default the scenario's level.
+        warn_utilisation: warn of stations above this utilisation; by default the scenario's level.
         progress: as for ``solve``.
 
     Returns:
@@ -236,14 +236,14 @@ def replay(
 def _choose_log(
     scenario: Scenario, other: DemandFile | str | Path | None, progress: Progress
 ) -> tuple[CallLog, str, str]:
-    """With its file's name, and what was left out of that."""
+    """Return the log to replay, its file's name, and a note on the rows left out of that file."""
     if scenario.log is None:
         raise InputError(
             f"{scenario.name} was not made from a log, so it has none to replay or to read another "
             "by. Load a log of incidents as its demand."
         )
     if other is None:
-        is_long = len(scenario.log.calls) > _MOST_CALLS
+        is_long = len(scenario.log.calls) > _MAX_CALLS
         return scenario.log.latest_year() if is_long else scenario.log, "", ""
     from jlao_core.scenario.building.log_files import read_later_log  # the readers load slowly
 
@@ -268,7 +268,7 @@ def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) 
 def _share(
     scenario: Scenario, log: CallLog, played: list[pd.DataFrame], standard: Standard
 ) -> ReplayedShare | None:
-    """``played`` is the layout's replay, and then today's if that is another layout."""
+    """Return the coverage of the layout's replay and any of today's, or None if no call counts."""
     coverage, *today = (replayed_coverage(scenario.problem, each, standard) for each in played)
     if not coverage.has_calls:
         return None

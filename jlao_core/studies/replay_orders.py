@@ -1,4 +1,4 @@
-"""A log as one dispatch order for each vehicle, and those orders played against a layout."""
+"""Turning a log into one dispatch order for each vehicle, and replaying the orders on a layout."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -32,24 +32,25 @@ from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sites import find_homes
 
-_MOST_ENGINES = 100  # a greater count is a code or a slip
+_MAX_ENGINES = 100  # a greater count is a code or a typing error
 
-_MOST_CELLS = 5_000_000  # orders x vehicles at a time, so that a log of years fits in memory
+_MAX_CELLS = 5_000_000  # orders x vehicles at a time, so that a log of years fits in memory
 
 
 class Orders(NamedTuple):
     rows: pd.DataFrame
-    """By their ``minute`` from the first midnight. Each has its ``incident``, ``lon``, ``lat``,
-    ``class_id`` and ``type_index``, its ``stay`` and ``release`` for the dispatcher, and whether it
-    ``is_timed`` by the standards."""
+    """The orders, sorted by ``minute`` from the first midnight. Each has its ``incident``, ``lon``,
+    ``lat``, ``class_id`` and ``type_index``, its ``stay`` and ``release`` for the dispatcher, and
+    whether it ``is_timed`` by the standards."""
     undated_calls: int
     names_vehicles: bool
     """Whether the log says what was sent. Otherwise each call gets what its class needs."""
     recorded_stay_fraction: float
+    """The fraction of orders whose duration comes from the log, and not from the call class."""
 
 
 def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
-    from jlao_core.model.dispatcher import BACK_HOME, ON_LEAVING, ON_RECALL  # pages open quickly
+    from jlao_core.model.dispatcher import BACK_HOME, ON_LEAVING, ON_RECALL  # loads Numba
 
     calls = _dated_calls(scenario, log, log_name)
     rows, names_vehicles = _vehicles(scenario, log, calls)
@@ -57,16 +58,16 @@ def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
     classes = pd.DataFrame(map(dict, scenario.class_table.classes)).iloc[rows.class_index]
 
     sent = _dispatch_minutes(rows)
-    on_scene, in_all = (
+    on_scene, whole_stay = (
         plausible_stay_minutes(rows.available - start) for start in (rows.arrival, sent)
     )
     # In a log with arrivals, a unit that came free without one was turned back on its way.
-    is_turned_back = in_all.notna() & rows.arrival.isna() & rows.arrival.notna().any()
-    has_stay = [on_scene.notna(), in_all.notna()]
+    is_turned_back = whole_stay.notna() & rows.arrival.isna() & rows.arrival.notna().any()
+    has_stay = [on_scene.notna(), whole_stay.notna()]
     rows = rows.assign(
         minute=(rows.date - rows.date.min().normalize()).dt.total_seconds() / 60 + sent,
         class_id=classes.id.to_numpy(),
-        stay=np.select(has_stay, [on_scene, in_all], classes.scene_minutes),
+        stay=np.select(has_stay, [on_scene, whole_stay], classes.scene_minutes),
         release=np.select(has_stay, [ON_LEAVING, ON_RECALL], BACK_HOME),
         is_timed=~is_turned_back
         & ~rows.priority.isin(log.choices.non_emergency)
@@ -74,14 +75,15 @@ def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
     )
     # Of the units that were sent together, the one that was there first is the nearest.
     rows = rows.sort_values(["minute", "incident", "arrival"], kind="stable", ignore_index=True)
-    own_stays = float((rows.release != BACK_HOME).mean())
-    return Orders(rows, len(log.calls) - len(calls), names_vehicles, own_stays)
+    recorded_stays = float((rows.release != BACK_HOME).mean())
+    return Orders(rows, len(log.calls) - len(calls), names_vehicles, recorded_stays)
 
 
 def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
-    """Sites x types, from dispatch until available; NaN where the log shows no such unit.
+    """Return the fraction of time from dispatch until available, as sites x types.
 
-    None unless it has those times for every unit, and tells their stations.
+    It is NaN where the log shows no such unit. Return None unless the log names every unit, has
+    those times for most of them, and identifies their stations.
     """
     rows = log.responses.join(log.incidents[["lon", "lat"]], on="incident")
     minutes = plausible_stay_minutes(rows.available - _dispatch_minutes(rows))
@@ -96,69 +98,18 @@ def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
     return ratio(totals.to_numpy(float) / (log.years * MINUTES_A_YEAR), today)
 
 
-def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
-    """From the alarm. Where it is blank, a unit went with its call's first.
-
-    But a relief that was sent hours later keeps only its last stamp, and gets a usual time out.
-    """
-    with_first = responses.groupby("incident").dispatched.transform("min").fillna(0)
-    usual_minutes = plausible_stay_minutes(responses.available - responses.dispatched).mean()
-    as_relief = (responses.available - usual_minutes).where(responses.arrival.isna())
-    return responses.dispatched.fillna(np.fmax(with_first, as_relief))
-
-
-def _dated_calls(scenario: Scenario, log: CallLog, log_name: str) -> pd.DataFrame:
-    """Each with its ``class_index``."""
-    # The readers load slowly.
-    from jlao_core.scenario.building.call_sorting import sorted_calls, weigh_rows
-    from jlao_core.scenario.building.file_options import ImportReport
-
-    dates = log.incidents.date.dropna()
-    if dates.empty or (dates == dates.dt.normalize()).mean() > 0.5:
-        raise InputError(
-            f"A replay needs each call's date and time of day, and {log_name} has "
-            f"{'neither' if dates.empty else 'only dates'}. Load a log that has them, or simulate "
-            "overlapping calls instead."
-        )
-    calls = weigh_rows(
-        sorted_calls(log, scenario.fleet),
-        scenario.classes,
-        scenario.fleet,
-        ImportReport(log_name),
-        is_loss_at_full_burn=log.records.facts.is_loss_at_full_burn,
-    )
-    return calls.assign(class_index=scenario.class_table.classify(calls)).dropna(subset="date")
-
-
-def _vehicles(scenario: Scenario, log: CallLog, calls: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
-    """A response for each vehicle, with its ``type_index``, and whether the log told of them."""
-    types, facts = scenario.fleet.type_names, log.records.facts
-    rows = log.responses[log.responses.incident.isin(calls.index)]
-    if facts.names_every_unit:
-        return rows.assign(type_index=pd.Index(types).get_indexer(rows.vehicle_type)), True
-    needs: Ints = scenario.class_table.required[calls.class_index]
-    is_counted = facts.counts_engines & (calls.units >= 1).to_numpy()
-    needs[is_counted] = 0
-    engine = types.index(engine_type(types))
-    needs[is_counted, engine] = calls.units[is_counted].clip(upper=_MOST_ENGINES)
-    call, type_index = np.divmod(np.arange(needs.size).repeat(needs.ravel()), len(types))
-    of_call = rows.drop_duplicates("incident").set_index("incident").loc[calls.index[call]]
-    vehicles = of_call.rename_axis("incident").reset_index().assign(type_index=type_index)
-    return vehicles, bool(is_counted.mean() > 0.5)
-
-
 def play_orders(
     scenario: Scenario, orders: pd.DataFrame, layouts: Sequence[Layout], progress: Progress
 ) -> list[pd.DataFrame]:
-    """For each layout, the orders as they turn out.
+    """Return the orders with their outcomes, in one table for each layout.
 
-    Each gains the ``site`` that answers it, its ``minutes`` until the arrival and its
-    ``busy_minutes``, and its ``due_site``, with that one's ``due_minutes`` and ``is_out``.
+    The added columns are the ``site`` that responds, the ``minutes`` until the arrival, the
+    ``busy_minutes``, and the first-due station's ``due_site``, ``due_minutes`` and ``is_out``.
     """
     from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
     sites = np.flatnonzero(np.any(layouts, axis=(0, 2)))
-    size = max(_MOST_CELLS // max(len(sites), *(int(layout.sum()) for layout in layouts)), 1)
+    size = max(_MAX_CELLS // max(len(sites), *(int(layout.sum()) for layout in layouts)), 1)
     free_minutes = [np.zeros(layout.sum()) for layout in layouts]
     parts: list[list[pd.DataFrame]] = [[] for _ in layouts]
     to_site = np.append(sites, -1)
@@ -202,12 +153,8 @@ def first_arrivals(played: pd.DataFrame) -> pd.DataFrame:
     return _in_order_of_arrival(played).drop_duplicates("incident")
 
 
-def _in_order_of_arrival(played: pd.DataFrame) -> pd.DataFrame:
-    return played.iloc[np.argsort((played.minute + played.minutes).to_numpy(), kind="stable")]
-
-
 def first_due_orders(played: pd.DataFrame) -> pd.DataFrame:
-    """One for each call. It finds its station out unless that sends some vehicle at once."""
+    """Return each call's first-due order. The station is out unless it sends a vehicle at once."""
     return played.sort_values(["due_minutes", "is_out"], kind="stable").drop_duplicates("incident")
 
 
@@ -223,10 +170,66 @@ def station_loads(played: pd.DataFrame, layout: Layout, years: float) -> Station
     )
 
 
+def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
+    """Return the minutes from the alarm to each unit's dispatch.
+
+    Where that is blank, the unit is taken to leave with its call's first unit. A relief unit sent
+    hours later has only the time that it became available, so it gets the mean busy time.
+    """
+    with_first = responses.groupby("incident").dispatched.transform("min").fillna(0)
+    usual_minutes = plausible_stay_minutes(responses.available - responses.dispatched).mean()
+    as_relief = (responses.available - usual_minutes).where(responses.arrival.isna())
+    return responses.dispatched.fillna(np.fmax(with_first, as_relief))
+
+
+def _dated_calls(scenario: Scenario, log: CallLog, log_name: str) -> pd.DataFrame:
+    """Return the calls that have a date, each with its ``class_index``."""
+    # The readers load slowly.
+    from jlao_core.scenario.building.call_sorting import sorted_calls, weigh_rows
+    from jlao_core.scenario.building.file_options import ImportReport
+
+    dates = log.incidents.date.dropna()
+    if dates.empty or (dates == dates.dt.normalize()).mean() > 0.5:
+        raise InputError(
+            f"A replay needs each call's date and time of day, and {log_name} has "
+            f"{'neither' if dates.empty else 'only dates'}. Load a log that has them, or simulate "
+            "overlapping calls instead."
+        )
+    calls = weigh_rows(
+        sorted_calls(log, scenario.fleet),
+        scenario.classes,
+        scenario.fleet,
+        ImportReport(log_name),
+        is_loss_at_full_burn=log.records.facts.is_loss_at_full_burn,
+    )
+    return calls.assign(class_index=scenario.class_table.classify(calls)).dropna(subset="date")
+
+
+def _vehicles(scenario: Scenario, log: CallLog, calls: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """Return a row for each vehicle with its ``type_index``, and whether the log named them."""
+    types, facts = scenario.fleet.type_names, log.records.facts
+    rows = log.responses[log.responses.incident.isin(calls.index)]
+    if facts.names_every_unit:
+        return rows.assign(type_index=pd.Index(types).get_indexer(rows.vehicle_type)), True
+    needs: Ints = scenario.class_table.required[calls.class_index]
+    is_counted = facts.counts_engines & (calls.units >= 1).to_numpy()
+    needs[is_counted] = 0
+    engine = types.index(engine_type(types))
+    needs[is_counted, engine] = calls.units[is_counted].clip(upper=_MAX_ENGINES)
+    call, type_index = np.divmod(np.arange(needs.size).repeat(needs.ravel()), len(types))
+    of_call = rows.drop_duplicates("incident").set_index("incident").loc[calls.index[call]]
+    vehicles = of_call.rename_axis("incident").reset_index().assign(type_index=type_index)
+    return vehicles, bool(is_counted.mean() > 0.5)
+
+
+def _in_order_of_arrival(played: pd.DataFrame) -> pd.DataFrame:
+    return played.iloc[np.argsort((played.minute + played.minutes).to_numpy(), kind="stable")]
+
+
 def _in_parts(
     scenario: Scenario, sites: Ints, orders: pd.DataFrame, size: int
 ) -> Iterator[tuple[pd.DataFrame, Problem]]:
-    """Some orders at a time, with a problem in which each is a point that needs its one vehicle."""
+    """Yield batches of orders, each with a problem that has a one-vehicle point for each order."""
     city, travel = scenario.problem, scenario.travel
     places, of_order = np.unique(lon_lat(orders), axis=0, return_inverse=True)
     router = Router(scenario.roads, lon_lat(scenario.sites)[sites], places, travel.speeds_kph)

@@ -19,14 +19,14 @@ _NAME_SEPARATOR = " / "
 
 
 def closure_of(roads: RoadNetwork, road: Closure | str | tuple[float, float]) -> Closure:
-    """The closure for a street's name, or for a longitude and latitude."""
+    """Return the closure for a street's name, or for a longitude and latitude."""
     if isinstance(road, Closure):
         return road
     return closure_named(roads, road) if isinstance(road, str) else closure_at(roads, *road)
 
 
 def closure_at(roads: RoadNetwork, lon: float, lat: float) -> Closure:
-    """The road nearest to a place, across its whole width."""
+    """Return a closure of the road nearest to a place, with all its carriageways."""
     place_m = shapely.Point(roads.projection.to_metres([lon, lat])[0])
     is_on_earth = abs(lon) <= 180 and abs(lat) <= 90
     near = _tree(roads).query_nearest(place_m, max_distance=_REACH_M) if is_on_earth else []
@@ -39,7 +39,7 @@ def closure_at(roads: RoadNetwork, lon: float, lat: float) -> Closure:
 
 
 def closure_named(roads: RoadNetwork, name: str) -> Closure:
-    """A whole street."""
+    """Return a closure of every link of a street."""
     names = [_names(roads, link) for link in range(roads.link_count)]
     known = sorted(set().union(*names) | set(roads.street_name) - {""})
     if not known:
@@ -51,7 +51,7 @@ def closure_named(roads: RoadNetwork, name: str) -> Closure:
 
 @lru_cache(maxsize=2)
 def bridges(roads: RoadNetwork) -> list[Closure]:
-    """Those with the longest span over water first, and then the longest flyovers."""
+    """Return a closure for each bridge: the longest spans over water first, then flyovers."""
     links = np.flatnonzero(roads.is_bridge)
     water_m = shapely.union_all(shapely.make_valid(roads.projection.shapes_to_metres(roads.water)))
     spans_m = shapely.intersection(roads.lines_m[links], water_m)
@@ -78,7 +78,7 @@ def bridges(roads: RoadNetwork) -> list[Closure]:
 
 
 def _across(roads: RoadNetwork, link: int, place_m: shapely.Point) -> Closure:
-    """``link`` and the carriageways that run beside it at a place."""
+    """Return a closure of ``link`` and the carriageways that run beside it at a place."""
     line_m = roads.lines_m[link]
     spot_m = line_m.interpolate(line_m.project(place_m))
     near = _tree(roads).query(spot_m, predicate="dwithin", distance=_ROAD_WIDTH_M)
@@ -102,7 +102,7 @@ def _across(roads: RoadNetwork, link: int, place_m: shapely.Point) -> Closure:
 
 
 def _headings(roads: RoadNetwork, links: Ints, spot_m: shapely.Point) -> Floats:
-    """The unit direction of each link where it passes a spot."""
+    """Return the unit direction of each link where it passes a spot."""
     lines_m = roads.lines_m[links]
     along_m = shapely.line_locate_point(lines_m, spot_m)
     behind, ahead = (
@@ -121,7 +121,7 @@ def _is_same_street(roads: RoadNetwork, link: int, other: int) -> bool:
 
 
 def _names(roads: RoadNetwork, link: int) -> set[str]:
-    """A link that joins several streets end to end bears all their names."""
+    """Return a link's street names. It has several if it joins streets end to end."""
     return set(roads.street_name[link].split(_NAME_SEPARATOR)) - {""}
 
 

@@ -1,7 +1,7 @@
 """Saving studies with a scenario, and restoring them.
 
-Only what a search found is kept. The rest takes a moment to compute, and comes out the same.
-A replay of another period's log is kept as its figures, since that file's calls are not saved.
+Only the layouts that a search found are saved, since the rest is quick to recompute. A replay of
+another period's log is saved as its figures, since that file's calls are not saved.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -37,7 +37,7 @@ from jlao_core.studies.sweep_results import Sweep, SweepRow, with_fixed_settings
 from jlao_core.validation import BaseModel
 
 LayoutStudy = Comparison | BestMoves | Disruption | Outages | Simulation | Replay
-"""Each holds the ``source`` that it was found on."""
+"""A study of particular layouts, as opposed to a sweep."""
 
 LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
     "comparison": compare,
@@ -47,29 +47,13 @@ LAYOUT_STUDIES: dict[str, Callable[..., LayoutStudy]] = {
     "simulation": simulate,
     "replay": replay,
 }
-"""By their keys in ``KeptResults.studies``, in the order of a report."""
+"""The function of each study by its key in ``KeptResults.studies``, in the order of a report."""
 
 CURVE = "share-curve"
 _OTHER_REPLAYS = "other-replays"
 
 _Numbers = list[float | None]
 """JSON has no NaN or infinity, so None stands for them."""
-
-
-def is_about(study: LayoutStudy, layout: Layout) -> bool:
-    """Return whether the study tests ``layout``, leads to it, or looks for moves from it."""
-    match study:
-        case Comparison():
-            subjects = [study.after]
-        case BestMoves():
-            subjects = [study.steps[0].before, *(step.after for step in study.steps)]
-        case Disruption():
-            subjects = [study.harm.before]
-        case Replay():
-            subjects = [study.outcome.solution]
-        case Outages() | Simulation():
-            subjects = [study.solution]
-    return any(np.array_equal(each.layout, layout) for each in subjects)
 
 
 class _KeptOutcome(BaseModel):
@@ -106,7 +90,7 @@ class _KeptCoverage(BaseModel):
 
     calls: list[float]
     chances: list[list[float]]
-    """The layout's, and then today's if that is another layout."""
+    """The layout's daily shares, and then today's if that is another layout."""
     minutes: list[_Numbers]
     recorded_share: float | None
 
@@ -132,7 +116,7 @@ class _KeptCoverage(BaseModel):
 
 
 class _KeptReplay(BaseModel):
-    """The figures of a replay, for the city and by station. They tell no call's place or time."""
+    """The figures of a replay, for the city and by station. They reveal no call's place or time."""
 
     layout: str
     file_name: str
@@ -141,7 +125,7 @@ class _KeptReplay(BaseModel):
     choices: LogChoices
     call_count: int
     orders: tuple[int, bool, float]
-    """The fields of ``Orders`` but for its rows."""
+    """The fields of ``Orders``, except its rows."""
     outcome: _KeptOutcome
     today: _KeptOutcome | None
     is_today: bool
@@ -196,12 +180,24 @@ class _KeptReplay(BaseModel):
         )
 
 
-def _to_json_numbers(values: Floats | float) -> Any:
-    return np.where(np.isfinite(values), np.array(values, dtype=object), np.array(None)).tolist()
+def is_about(study: LayoutStudy, layout: Layout) -> bool:
+    """Return whether the study tests ``layout``, leads to it, or looks for moves from it."""
+    match study:
+        case Comparison():
+            subjects = [study.after]
+        case BestMoves():
+            subjects = [study.steps[0].before, *(step.after for step in study.steps)]
+        case Disruption():
+            subjects = [study.harm.before]
+        case Replay():
+            subjects = [study.outcome.solution]
+        case Outages() | Simulation():
+            subjects = [study.solution]
+    return any(np.array_equal(each.layout, layout) for each in subjects)
 
 
 def with_studies(scenario: Scenario, kind: str, kept: Sequence[KeptStudy]) -> Scenario:
-    """The scenario with these in place of its earlier studies of the kind."""
+    """Return the scenario with ``kept`` in place of its earlier studies of this kind."""
     if scenario.results.studies.get(kind, ()) == tuple(kept):
         return scenario
     studies = {**scenario.results.studies, kind: kept}
@@ -219,7 +215,7 @@ def keep_layout_study(study: LayoutStudy, arguments: Mapping[str, Any]) -> KeptS
 
 
 def restore_layout_study(scenario: Scenario, kind: str, kept: KeptStudy) -> LayoutStudy:
-    """``kept`` must still hold in ``scenario``."""
+    """Rebuild a saved study without searching. It must still hold in ``scenario``."""
     arguments: dict[str, Any] = dict(kept.arguments)
     found = [row.answer for row in kept.rows if row.answer]
     if kind == "best-moves":
@@ -234,7 +230,7 @@ def restore_layout_study(scenario: Scenario, kind: str, kept: KeptStudy) -> Layo
 
 
 def saved_layout_studies(scenario: Scenario) -> list[LayoutStudy]:
-    """Return those that still hold, in the order of a report."""
+    """Return the saved layout studies that still hold, in the order of a report."""
     studies = [
         restore_layout_study(scenario, kind, kept)
         for kind in LAYOUT_STUDIES
@@ -276,7 +272,7 @@ def keep_sweep(sweep: Sweep) -> KeptStudy:
 
 
 def restore_sweep(scenario: Scenario, kept: KeptStudy) -> Sweep:
-    """``kept`` must still hold in ``scenario``, whose sliders may have moved."""
+    """Rebuild a saved sweep under its own parameters. It must still hold in ``scenario``."""
     arguments: dict[str, Any] = dict(kept.arguments)
     source = with_fixed_settings(with_results(scenario, answers=()), arguments["fixed"])
 
@@ -295,7 +291,7 @@ def keep_curve(curve: ShareCurve) -> KeptStudy:
 
 
 def saved_curve(scenario: Scenario) -> ShareCurve | None:
-    """None unless it still holds."""
+    """Return the saved cost curve of a standard, or None if there is none that still holds."""
     for kept in scenario.results.studies.get(CURVE, ()):
         if source := source_of_curve(kept, name := str(kept.arguments["standard"]), scenario):
             rows = (
@@ -305,6 +301,10 @@ def saved_curve(scenario: Scenario) -> ShareCurve | None:
             standard = standard_named(scenario, name)
             return ShareCurve(source, inputs=kept.inputs, standard=standard, rows=tuple(rows))
     return None
+
+
+def _to_json_numbers(values: Floats | float) -> Any:
+    return np.where(np.isfinite(values), np.array(values, dtype=object), np.array(None)).tolist()
 
 
 def _keep_rows(rows: Sequence[SweepRow]) -> list[KeptRow]:

@@ -1,4 +1,4 @@
-"""What a standard costs: the cheapest layout for each share, up to the highest that can be had."""
+"""The cost of a standard: the cheapest layout for each share of calls, up to the highest."""
 
 import math
 import threading
@@ -27,7 +27,7 @@ from jlao_core.studies.sweep_results import SweepRow
 from jlao_core.studies.sweeps import SolveOutcome, exchange_layouts, solve_each
 from jlao_core.validation import checked
 
-_STEPS, _MOST_ROWS = 6, 50
+_STEPS, _MAX_ROWS = 6, 50
 _Source = TypeVar("_Source", Scenario, Problem, Source)
 
 
@@ -50,7 +50,7 @@ class ShareCurve(Study):
 
     @property
     def solved(self) -> list[tuple[float, Solution]]:
-        """The share that was asked for and the solution, of each row that has one."""
+        """The target share and the solution of each row that has a solution."""
         return [(row.settings["share"], row.solution) for row in self.rows if row.solution]
 
     @property
@@ -60,7 +60,7 @@ class ShareCurve(Study):
         return None if problem.today is None else evaluate(problem, problem.today)
 
     def to_list(self) -> list[dict[str, Any]]:
-        """The rows that ``jlao sweep --json`` prints."""
+        """Return the rows that ``jlao sweep --json`` prints."""
         return [row.to_dict() for row in self.rows]
 
 
@@ -86,7 +86,7 @@ def price_standard(
     Returns:
         A row for each share. One that cannot be reached has an ``obstacle``.
     """
-    how = search_of(source).replace(**search)
+    search_settings = search_of(source).replace(**search)
     source = with_leading_share(source, standard, 0.0)
     found = find_standard(standard, known_standards(source))
 
@@ -94,7 +94,7 @@ def price_standard(
         problems = {
             share: problem_of(with_leading_share(source, standard, share)) for share in shares
         }
-        return dict(solve_each(problems, how, part, stop))
+        return dict(solve_each(problems, search_settings, part, stop))
 
     if values is None:
         outcomes = solve_for((0.0, "max"), stage(progress, 0.0, 0.25))
@@ -119,7 +119,7 @@ def price_standard(
 
 
 def with_leading_share(source: _Source, standard: str, share: Share) -> _Source:
-    """The source with this share in place of any other of the standard, as its first target."""
+    """Return the source with this standard as its first target, at this share."""
     if isinstance(source, Scenario):
         held = {name: each for name, each in source.limits.meet.items() if name != standard}
         return with_limits(source, meet={standard: share, **held})
@@ -172,15 +172,15 @@ def adopt_share(curve: ShareCurve, share: float, scenario: Scenario) -> Scenario
 
 def _checked_shares(values: Iterable[float]) -> list[float]:
     shares = sorted(set(map(float, values)))
-    if unfit := [share for share in shares if not 0 <= share <= 1]:
-        raise InputError(f"A share cannot be {unfit[0]:g}. Use 0 to 1, such as 0.9 for 90%.")
-    if not 0 < len(shares) <= _MOST_ROWS:
-        raise InputError(f"The study would have {len(shares)} rows. Give 1 to {_MOST_ROWS} shares.")
+    if invalid := [share for share in shares if not 0 <= share <= 1]:
+        raise InputError(f"A share cannot be {invalid[0]:g}. Use 0 to 1, such as 0.9 for 90%.")
+    if not 0 < len(shares) <= _MAX_ROWS:
+        raise InputError(f"The study would have {len(shares)} rows. Give 1 to {_MAX_ROWS} shares.")
     return shares
 
 
 def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
-    """Closer together towards the highest, where the cost climbs."""
+    """Return shares between the two ends, spaced more closely near the top, where costs climb."""
     low, high = sorted(each.standings[0].share_to_ask for each in ends)
     steps = high - (high - low) * np.linspace(0, 1, _STEPS + 1)[1:-1] ** 1.7
     shares = {standard.share, *steps.round(2 if high - low > 0.1 else 3).tolist()}
@@ -193,13 +193,13 @@ def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
 def _rows(
     source: Source, standard: str, outcomes: Mapping[float, SolveOutcome]
 ) -> tuple[SweepRow, ...]:
-    """Every row takes the best of all the layouts, so that a higher share never costs less."""
+    """Return the rows. Each takes the best of all layouts, so a higher share never costs less."""
     in_order = sorted(outcomes.items())
     found = []
     for share, outcome in in_order:
         own = outcome.best if isinstance(outcome, ShareError) else outcome
         if not isinstance(own, Solution):
-            raise own  # no share can mend it
+            raise own  # no share can resolve the conflict
         found.append(
             Answer.of(own).to_solution(problem_of(with_leading_share(source, standard, share)))
         )
@@ -217,7 +217,7 @@ def _rows(
 
 
 def _without_repeats(rows: tuple[SweepRow, ...]) -> tuple[SweepRow, ...]:
-    """A layout stands for the highest share that it was found for, unless it is the cheapest."""
+    """Keep one row for each layout: its highest share, or the first row for the cheapest layout."""
     by_layout: dict[bytes, SweepRow] = {}
     for row in (*rows, *rows[:1]):
         if row.solution:

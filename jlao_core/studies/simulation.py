@@ -1,8 +1,8 @@
 """Simulating years of overlapping calls, to test the assumption that vehicles are always free.
 
-Calls within a run depend on each other through the queue, so only whole runs count as samples.
-Each run is measured against the static model on the very calls that it drew, which takes the luck
-of the draw out of the estimate and leaves the effect of overlap.
+Calls within a run depend on each other through the queue, so only whole runs count as samples. The
+static model on each run's own calls is a control variate, which removes the noise of the draw and
+leaves the effect of overlap.
 """
 
 from __future__ import annotations
@@ -60,6 +60,10 @@ OTHER_SCENE_MINUTES = 15.0
 _BACKLOG_CALLS = 20_000
 
 
+_Measure = Callable[[Ints, Floats, Floats], Any]
+"""A function that gives each call a value from its point and its first and last arrival."""
+
+
 class Estimate(NamedTuple):
     """A simulated figure with its 95% confidence interval, beside the static one."""
 
@@ -69,74 +73,14 @@ class Estimate(NamedTuple):
     high: float
 
     def to_dict(self) -> dict[str, float | None]:
-        """Its fields, with None for infinity."""
+        """Return the fields, with None for infinity."""
         return {
             name: each if math.isfinite(each) else None for name, each in self._asdict().items()
         }
 
 
-def _estimate(static: float, excess_by_run: ArrayLike, *, most: float = math.inf) -> Estimate:
-    """From how far each run lay above the static model."""
-    excess = np.asarray(excess_by_run, dtype=np.float64)
-    mean, margin = excess.mean(), margin_of_mean(excess)
-    values = np.clip(static + mean + np.array([0, -margin, margin]), 0, most)
-    return Estimate(float(static), *values.tolist())
-
-
-def _quantile_estimate(
-    share: float, static: Floats, weights: Floats, runs: Sequence[tuple[Floats, Floats]]
-) -> Estimate:
-    """Where the distribution and its confidence band cross ``share`` (Woodruff's interval).
-
-    Each run is its simulated values, and the static values of the same calls.
-    """
-    pooled = np.sort(np.concatenate([simulated for simulated, _ in runs]))
-    grid = np.union1d(np.append(static, np.inf), pooled[:: max(len(pooled) // 5000, 1)])
-    order = np.argsort(static)
-    exact = np.append(0, weights[order].cumsum())[static[order].searchsorted(grid, "right")]
-
-    def below(values: Floats) -> Floats:
-        return np.sort(values).searchsorted(grid, "right") / len(values)
-
-    excess = np.array([below(run) - below(same) for run, same in runs])
-    mean, margin = excess.mean(axis=0), margin_of_mean(excess)
-    curves = exact, exact + mean, exact + mean + margin, exact + mean - margin
-    return Estimate._make(float(grid[(curve >= share - 1e-12).argmax()]) for curve in curves)
-
-
-def engine_name(solution: Solution) -> str:
-    """The vehicle type that goes to these calls."""
-    return engine_type(solution.problem.type_names)
-
-
-def _add_call_class(solution: Solution, added: CallClass, share: float) -> Solution:
-    """Return the layout under a problem in which a further class has ``share`` of all calls.
-
-    Those calls arise where the others do, so each point appears a second time.
-    """
-    problem, shares = solution.problem, solution.attended_shares
-
-    def extended(values: ArrayLike, of_class: ArrayLike) -> Floats:
-        return np.concatenate([values, np.broadcast_to(of_class, np.shape(values))])
-
-    needs = [added.vehicles.get(name, 0) for name in problem.type_names]
-    doubled = problem.replace(
-        minutes=np.tile(problem.minutes, 2),
-        required=extended(problem.required, needs),
-        frequency=np.append((1 - share) * shares, share * shares),
-        weight=extended(problem.weight, added.loss),
-        scene_minutes=extended(problem.scene_minutes, added.scene_minutes),
-        counts_towards_standards=extended(
-            problem.counts_towards_standards, added.counts_towards_standards
-        ),
-        class_names=problem.class_names * 2,
-        **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
-    )
-    return evaluate(doubled, solution.layout)
-
-
 class _ByClass(float):
-    """Stands for each call class's own time on scene, and equals that of the paper's classes."""
+    """The marker for each class's own time on scene. As a number, it is the paper's time."""
 
 
 _BY_CLASS = _ByClass(USUAL_SCENE_MINUTES)
@@ -145,7 +89,7 @@ _BY_CLASS = _ByClass(USUAL_SCENE_MINUTES)
 class SimulationSettings(BaseModel):
     calls_per_year: float = Field(ge=1e-6, le=1e8, title="The call rate")
     scene_minutes: float = Field(gt=0, le=10_000, title="The time on scene")
-    """The mean over the city's own calls."""
+    """The mean time on scene, over the city's own calls."""
     is_scene_by_class: bool
     other_calls_per_year: float = Field(ge=0, le=1e8, title="The rate of other calls")
     other_scene_minutes: float = Field(gt=0, le=10_000, title="The other calls' time on scene")
@@ -158,7 +102,7 @@ class SimulationSettings(BaseModel):
 
 
 class SiteLoad(NamedTuple):
-    """A ``site``'s ``calls_per_year``, and its utilisation: the ``busy_share`` of vehicle time."""
+    """A ``site``'s ``calls_per_year``, and its vehicles' utilisation as ``busy_share``."""
 
     site: int
     calls_per_year: Estimate
@@ -175,29 +119,30 @@ class BusiestHours(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Study):
-    """Means are over the city's own calls, but for those that the layout can never serve.
+    """A layout's response when calls overlap, beside the static figures.
 
-    Each figure is an ``Estimate``, under its name in the JSON of ``jlao stress``.
+    Each figure is an ``Estimate``, under its name in the JSON of ``jlao stress``. Mean times are
+    over the city's own calls, except those that the layout can never serve.
     """
 
     layout_name: str
     solution: Solution = field(repr=False)
     calls: SimulationSettings
     most_calls_per_year: float
-    """The rate at which the fleet works off a queue, the other calls included."""
+    """The fleet's capacity: the rate at which it clears a queue, including the other calls."""
     first_arrival_minutes: Estimate
     response_minutes: Estimate
     response_p90_minutes: Estimate
     share_delayed: Estimate
-    """Calls whose last vehicle came later because of another call."""
+    """The share of calls whose last vehicle came later because of another call."""
     share_queued: Estimate
-    """Calls that found too few vehicles free in the whole city."""
+    """The share of calls that found too few vehicles free in the whole city."""
     wait_minutes: Estimate
     damage_cost: Estimate
-    """A year, at the simulated call rate."""
+    """The yearly damage cost at the simulated call rate."""
     standards: dict[Standard, Estimate] = field(repr=False)
     busiest_hours: BusiestHours | None = field(repr=False)
-    """None unless the calls follow a pattern by hour of the day."""
+    """The figures of the peak hours, or None if the call rate does not vary by hour."""
     sites: list[SiteLoad] = field(repr=False)
     loads: StationLoads = field(repr=False)
     warn_utilisation: float
@@ -208,16 +153,16 @@ class Simulation(Study):
 
     @property
     def years(self) -> float:
-        """The span that was simulated."""
+        """The simulated time, in years."""
         return self.calls.incidents / self.calls.all_calls_per_year
 
     @property
     def is_overloaded(self) -> bool:
-        """If so, the queue grows for as long as the simulation runs, and so do its figures."""
+        """Whether calls exceed the fleet's capacity. If so, delays grow with the run length."""
         return self.calls.all_calls_per_year >= self.most_calls_per_year
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao stress --json`` prints of it."""
+        """Return what ``jlao stress --json`` prints for it."""
         figures = {name: each for name, each in vars(self).items() if isinstance(each, Estimate)}
         busiest = self.busiest_hours
         return {
@@ -249,6 +194,11 @@ class Simulation(Study):
         }
 
 
+def engine_name(solution: Solution) -> str:
+    """Return the name of the vehicle type that answers the added other calls."""
+    return engine_type(solution.problem.type_names)
+
+
 @checked
 def simulate(
     source: Source,
@@ -263,7 +213,7 @@ def simulate(
     warn_utilisation: float | None = None,
     progress: Progress = silent,
 ) -> Simulation:
-    """Send the nearest free vehicles to random calls; a call that finds none waits its turn.
+    """Simulate random calls. Each gets the nearest free vehicles, or queues if there are none.
 
     Args:
         source: a scenario or a problem.
@@ -277,7 +227,7 @@ def simulate(
         other_scene_minutes: the mean stay at those.
         incidents: the calls that are simulated, shared among 20 independent runs.
         seed: the same seed gives the same calls.
-        warn_utilisation: a busier station is warned of; by default the scenario's level.
+        warn_utilisation: warn of stations above this utilisation; by default the scenario's level.
         progress: as for ``solve``.
 
     Returns:
@@ -317,8 +267,63 @@ def simulate(
     )
 
 
+def _estimate(static: float, excess_by_run: ArrayLike, *, maximum: float = math.inf) -> Estimate:
+    """Return an estimate from the amount by which each run exceeded the static figure."""
+    excess = np.asarray(excess_by_run, dtype=np.float64)
+    mean, margin = excess.mean(), margin_of_mean(excess)
+    values = np.clip(static + mean + np.array([0, -margin, margin]), 0, maximum)
+    return Estimate(float(static), *values.tolist())
+
+
+def _quantile_estimate(
+    share: float, static: Floats, weights: Floats, runs: Sequence[tuple[Floats, Floats]]
+) -> Estimate:
+    """Estimate the quantile at ``share``, with Woodruff's confidence interval.
+
+    Each run is a pair: its simulated values, and the static values of the same calls.
+    """
+    pooled = np.sort(np.concatenate([simulated for simulated, _ in runs]))
+    grid = np.union1d(np.append(static, np.inf), pooled[:: max(len(pooled) // 5000, 1)])
+    order = np.argsort(static)
+    exact = np.append(0, weights[order].cumsum())[static[order].searchsorted(grid, "right")]
+
+    def below(values: Floats) -> Floats:
+        return np.sort(values).searchsorted(grid, "right") / len(values)
+
+    excess = np.array([below(run) - below(same) for run, same in runs])
+    mean, margin = excess.mean(axis=0), margin_of_mean(excess)
+    curves = exact, exact + mean, exact + mean + margin, exact + mean - margin
+    return Estimate._make(float(grid[(curve >= share - 1e-12).argmax()]) for curve in curves)
+
+
+def _add_call_class(solution: Solution, added: CallClass, share: float) -> Solution:
+    """Return the layout under a problem in which a further class has ``share`` of all calls.
+
+    Those calls arise where the others do, so each point appears a second time.
+    """
+    problem, shares = solution.problem, solution.attended_shares
+
+    def extended(values: ArrayLike, of_class: ArrayLike) -> Floats:
+        return np.concatenate([values, np.broadcast_to(of_class, np.shape(values))])
+
+    needs = [added.vehicles.get(name, 0) for name in problem.type_names]
+    doubled = problem.replace(
+        minutes=np.tile(problem.minutes, 2),
+        required=extended(problem.required, needs),
+        frequency=np.append((1 - share) * shares, share * shares),
+        weight=extended(problem.weight, added.loss),
+        scene_minutes=extended(problem.scene_minutes, added.scene_minutes),
+        counts_towards_standards=extended(
+            problem.counts_towards_standards, added.counts_towards_standards
+        ),
+        class_names=problem.class_names * 2,
+        **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
+    )
+    return evaluate(doubled, solution.layout)
+
+
 def _with_simulated_calls(solution: Solution, calls: SimulationSettings) -> Solution:
-    """The layout under a problem that has the calls and the times on scene to simulate."""
+    """Return the layout under a problem with the call classes and times on scene to simulate."""
     solution = evaluate(without_busy_delay(solution.problem), solution.layout)
     if not calls.is_scene_by_class:
         problem = solution.problem.replace(scene_minutes=calls.scene_minutes)
@@ -338,7 +343,7 @@ def _with_simulated_calls(solution: Solution, calls: SimulationSettings) -> Solu
 def _most_calls_per_year(
     solution: Solution, calls: SimulationSettings, rng: np.random.Generator
 ) -> float:
-    """Let every call come in at once, and see how fast they are dealt with."""
+    """Return the fleet's capacity, as the rate at which it clears a large backlog of calls."""
     from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
     point, _, scene_minutes = draw_calls(solution, calls.all_calls_per_year, _BACKLOG_CALLS, rng)
@@ -348,14 +353,10 @@ def _most_calls_per_year(
     return float(_BACKLOG_CALLS / dispatcher.free_minute.max() * MINUTES_A_YEAR)
 
 
-_Measure = Callable[[Ints, Floats, Floats], Any]
-"""A value for each call, from its point and its first and last arrival."""
-
-
 def _figures(
     source: Source, solution: Solution, calls: SimulationSettings, runs: list[Replication]
 ) -> dict[str, Any]:
-    """The estimates for the source's own calls, whose points come first."""
+    """Return the estimates for the source's own calls, whose points precede the added ones."""
     problem, shares = solution.problem, solution.attended_shares
     first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
     is_own = np.arange(problem.point_count) < problem_of(source).point_count
@@ -369,7 +370,7 @@ def _figures(
         )
 
     def mean(
-        measure: _Measure, among: Bools, *, scale: float = 1.0, most: float = math.inf
+        measure: _Measure, among: Bools, *, scale: float = 1.0, maximum: float = math.inf
     ) -> Estimate:
         def values(at: Ints, first: Floats, last: Floats) -> Floats:
             return np.where(among[at], measure(at, first, last), 0.0)
@@ -377,14 +378,14 @@ def _figures(
         static = values(np.arange(problem.point_count), first, last)
         excess = [(values(at, run.first, run.last) - static[at]).mean() for at, run in played]
         scale /= float(shares[among].sum())
-        return _estimate(scale * float(static @ shares), scale * np.array(excess), most=most)
+        return _estimate(scale * float(static @ shares), scale * np.array(excess), maximum=maximum)
 
-    def lost(at: Ints, _: Floats, minutes: Floats) -> Floats:
+    def damage(at: Ints, _: Floats, minutes: Floats) -> Floats:
         return problem.weight[at] * damage_fraction(
             minutes, problem.t0[at], problem.te[at], problem.a[at]
         )
 
-    loss_growth = 1.0 if problem.busy else problem.growth  # or it is in the call rate
+    loss_growth = 1.0 if problem.busy else problem.growth  # if busy, the call rate includes growth
     waits = [run.wait[kept] for _, run, kept in own_runs]
     return {
         "first_arrival_minutes": mean(lambda _, minutes, __: minutes, is_served),
@@ -392,10 +393,10 @@ def _figures(
         "response_p90_minutes": _p90(
             solution, is_own, [(run.last[kept], last[at]) for at, run, kept in own_runs]
         ),
-        "share_delayed": mean(lambda at, _, minutes: minutes > last[at], is_own, most=1),
-        "share_queued": _estimate(0, [(wait > 0).mean() for wait in waits], most=1),
+        "share_delayed": mean(lambda at, _, minutes: minutes > last[at], is_own, maximum=1),
+        "share_queued": _estimate(0, [(wait > 0).mean() for wait in waits], maximum=1),
         "wait_minutes": _estimate(0, [wait.mean() for wait in waits]),
-        "damage_cost": mean(lost, is_own, scale=loss_growth * calls.calls_per_year),
+        "damage_cost": mean(damage, is_own, scale=loss_growth * calls.calls_per_year),
         "standards": _shares_in_time(source, solution, Delays(solution, runs)),
     }
 
@@ -415,7 +416,7 @@ def _busiest_hours(
 ) -> BusiestHours | None:
     if not (peak := find_peak(solution.problem.calls_by_hour)):
         return None
-    within = [peak.holds(drawn.alarm_minute) for drawn, _ in runs]
+    within = [peak.contains(drawn.alarm_minute) for drawn, _ in runs]
     last, own_points = solution.last_arrival_minutes, problem_of(source).point_count
     delayed = [
         (responses.last > last[drawn.point])[is_within & (drawn.point < own_points)]
@@ -425,13 +426,13 @@ def _busiest_hours(
         return None
     return BusiestHours(
         peak,
-        _estimate(0, [each.mean() for each in delayed], most=1),
+        _estimate(0, [each.mean() for each in delayed], maximum=1),
         _shares_in_time(source, solution, Delays(solution, runs, np.concatenate(within))),
     )
 
 
 def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -> Estimate:
-    """Each run is its calls' simulated and static medians, which meet the same luck on the road."""
+    """Estimate the 90th percentile. A run's simulated and static times share their random draws."""
     problem, weights = solution.problem, solution.attended_shares * is_own
     minutes, weights = solution.last_arrival_minutes, weights / weights.sum()
     if problem.timing.spreads:
@@ -462,5 +463,5 @@ def _site_loads(
         static_busy = static_minutes[site].sum() / available
         more_busy = run_minutes[:, site].sum(axis=1) / available - static_busy
         called = _estimate(static_calls[site], run_calls[:, site] - static_calls[site])
-        loads.append(SiteLoad(site, called, _estimate(static_busy, more_busy, most=1)))
+        loads.append(SiteLoad(site, called, _estimate(static_busy, more_busy, maximum=1)))
     return loads

@@ -1,4 +1,4 @@
-"""Where on the whole road network new sites would raise a standard's share the most."""
+"""Proposing the street corners at which new sites would raise coverage the most."""
 
 from typing import NamedTuple
 
@@ -20,16 +20,16 @@ from jlao_core.scenario.sites import corner_junctions
 from jlao_core.solver.coverage_tables import best_chances, best_drives, chances_after
 from jlao_core.validation import checked
 
-_MOST_CORNERS, _MOST_POINTS = 4_000, 1_500
+_MAX_CORNERS, _MAX_POINTS = 4_000, 1_500
 _FINEST_CELL_M = 100.0
-_LEAST_GAIN = 0.0005
+_MIN_GAIN = 0.0005
 
 
 class SiteProposal(NamedTuple):
     """A street corner, not checked for free land.
 
     Attributes:
-        name, lon, lat: it is named after its streets.
+        name, lon, lat: its name, taken from its streets, and its position.
         gain: what it adds to the highest share, once the proposals before it are built.
         share: that highest share, with every site full and every vehicle at home.
     """
@@ -51,7 +51,7 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
         count: the most to propose.
 
     Returns:
-        The proposals, the best first. There are fewer if a further one gains next to nothing.
+        The proposals, the best first. There are fewer if a further one gains almost nothing.
     """
     if count < 1:
         raise InputError(f"count is {count}. Use a whole number of 1 or more.")
@@ -80,7 +80,10 @@ def with_proposals(scenario: Scenario, proposals: list[SiteProposal]) -> Edited:
 
 
 def _in_failing_districts(problem: Problem, target: Target) -> Floats:
-    """Each point's share of its district's calls, or of the city's if the sites fail none."""
+    """Return weights: each point's share of its district's calls, or 0 if that district passes.
+
+    If every district can pass, return each point's share of the city's calls.
+    """
     calls, districts = counted_shares(problem, target), target.groups(problem.point_count)
     group, count = districts.of_point, len(districts.names)
     within = calls / np.bincount(group, calls, count).clip(1e-12)[group]
@@ -90,7 +93,7 @@ def _in_failing_districts(problem: Problem, target: Target) -> Floats:
 
 
 def _best_corners(scenario: Scenario, rule: Rule, weights: Floats, count: int) -> Ints:
-    """Greedy maximal covering."""
+    """Choose up to ``count`` junctions by the greedy heuristic for maximal covering."""
     problem, router = scenario.problem, scenario.travel_times.router
     now = best_chances(problem, rule)
     points, weights = _late_points(weights, now)
@@ -101,9 +104,9 @@ def _best_corners(scenario: Scenario, rule: Rule, weights: Floats, count: int) -
     chosen = []
     for _ in range(count):
         gain = (chance - now).clip(0) @ weights
-        if gain.max() < _LEAST_GAIN:
+        if gain.max() < _MIN_GAIN:
             break
-        # Of corners that reach the same calls, the one in their midst.
+        # Among corners with equal gain, take the one with the shortest drives to those calls.
         equals = np.flatnonzero(gain > gain.max() - 1e-12)
         reach = np.where(chance[equals] > now, drives[equals], 0) @ weights
         chosen.append(equals[reach.argmin()])
@@ -112,16 +115,16 @@ def _best_corners(scenario: Scenario, rule: Rule, weights: Floats, count: int) -
 
 
 def _late_points(weights: Floats, chance: Floats) -> tuple[Ints, Floats]:
-    """With their weights. Of very many, an even sample stands for them all."""
+    """Return the points that may be late and their weights, sampled evenly if there are many."""
     late = np.flatnonzero(weights * (1 - chance) > 0)
-    stride = len(late) // _MOST_POINTS + 1
+    stride = len(late) // _MAX_POINTS + 1
     return late[::stride], stride * weights[late[::stride]]
 
 
 def _thinned_corners(roads: RoadNetwork) -> Ints:
-    """One to a cell, in the finest grid that leaves few enough."""
+    """Return one corner for each cell of the finest grid that leaves at most ``_MAX_CORNERS``."""
     corners, cell_m = corner_junctions(roads), _FINEST_CELL_M
     places_m = roads.projection.to_metres(roads.junctions[corners])
-    while len(kept := np.unique(places_m // cell_m, axis=0, return_index=True)[1]) > _MOST_CORNERS:
+    while len(kept := np.unique(places_m // cell_m, axis=0, return_index=True)[1]) > _MAX_CORNERS:
         cell_m *= 1.25
     return corners[np.sort(kept)]

@@ -25,62 +25,7 @@ from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
 from jlao_core.validation import checked
 
-_FEWEST_CALLS = 20
-
-
-def recorded_share(source: Source, layout_name: str, standard: Standard) -> float | None:
-    """None unless the layout is today's, and the log has that arrival on that clock."""
-    if not (isinstance(source, Scenario) and source.log and source.today):
-        return None
-    if layout_name not in (TODAY, source.today.name):
-        return None
-    return share_in_log(source, source.log, standard)
-
-
-def share_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> float | None:
-    rows = calls_in_log(scenario, log, standard)
-    return None if rows is None else float(is_within(rows.minutes, standard.limit_minutes).mean())
-
-
-def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.DataFrame | None:
-    """Its emergency calls, each with its ``minutes``; None unless it has the standard's clock."""
-    if standard.arrival == "last" and not log.records.facts.names_every_unit:
-        return None
-    rows = _responses(log, uncounted_classes(scenario) + _other_classes(scenario, log, standard))
-    if standard.vehicle_type:
-        rows = rows[rows.vehicle_type == standard.vehicle_type]
-    if standard.clock not in recorded_clocks(rows):
-        return None
-    rows = rows.drop_duplicates("incident", keep=standard.arrival)
-    rows = rows.assign(minutes=plausible_minutes(rows[standard.clock])).dropna(subset="minutes")
-    return rows if len(rows) >= _FEWEST_CALLS else None
-
-
-def _other_classes(scenario: Scenario, log: CallLog, standard: Standard) -> tuple[str, ...]:
-    """Return the log's sorting targets that the standard leaves out. They have no levels."""
-    targets = {each.id: each.sorting_target for each in scenario.class_table.classes}
-    named = {targets.get(class_id, class_id) for class_id in standard.classes}
-    return tuple(sorted(set(log.choices.sorting.classes.values()) - named)) if named else ()
-
-
-def stale_fit_notice(source: Source) -> str:
-    """Empty unless fitted times are in use under other settings than they were tested with."""
-    if not (isinstance(source, Scenario) and source.travel.fit):
-        return ""
-    is_same_engine = math.isclose(source.travel.speed_factor * engine_speed_factor(source), 1)
-    if is_same_engine and not source.travel.is_fit_stale:
-        return ""
-    return "Speeds or delays have been changed since the fitted times were tested."
-
-
-def engine_speed_factor(scenario: Scenario) -> float:
-    names = scenario.fleet.type_names
-    return scenario.fleet.types[names.index(engine_type(names))].speed_factor
-
-
-@lru_cache(maxsize=4)  # every repaint asks, for each standard
-def _responses(log: CallLog, uncounted: tuple[str, ...]) -> pd.DataFrame:
-    return timed_responses(log, uncounted)
+_MIN_CALLS = 20
 
 
 @checked
@@ -104,13 +49,67 @@ def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list
 def coverage_of(
     source: Source, layout_name: str, solution: Solution, standard: Standard
 ) -> Coverage:
-    """With the recorded share, if the layout is today's."""
+    """Return a layout's coverage, with the log's recorded share if the layout is today's."""
     recorded = recorded_share(source, layout_name, standard)
     return replace(measure_coverage(solution, standard), recorded_share=recorded)
 
 
+def shares_beside_today(
+    source: Source, solution: Solution
+) -> list[tuple[Coverage, Coverage | None]]:
+    """Return the layout's coverage and today's, if any, for each standard that applies."""
+    pairs = [(measure_coverage(solution, each), None) for each in applying_standards(source)]
+    if not (isinstance(source, Scenario) and source.today):
+        return [*pairs]
+    today = score_layout(source, TODAY)
+    return [(plan, coverage_of(source, TODAY, today, plan.standard)) for plan, _ in pairs]
+
+
+def recorded_share(source: Source, layout_name: str, standard: Standard) -> float | None:
+    """Return the log's share in time, or None unless the layout is today's and the log has it."""
+    if not (isinstance(source, Scenario) and source.log and source.today):
+        return None
+    if layout_name not in (TODAY, source.today.name):
+        return None
+    return share_in_log(source, source.log, standard)
+
+
+def share_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> float | None:
+    rows = calls_in_log(scenario, log, standard)
+    return None if rows is None else float(is_within(rows.minutes, standard.limit_minutes).mean())
+
+
+def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.DataFrame | None:
+    """Return the counted calls with their ``minutes``, or None if the log cannot measure them."""
+    if standard.arrival == "last" and not log.records.facts.names_every_unit:
+        return None
+    rows = _responses(log, uncounted_classes(scenario) + _other_classes(scenario, log, standard))
+    if standard.vehicle_type:
+        rows = rows[rows.vehicle_type == standard.vehicle_type]
+    if standard.clock not in recorded_clocks(rows):
+        return None
+    rows = rows.drop_duplicates("incident", keep=standard.arrival)
+    rows = rows.assign(minutes=plausible_minutes(rows[standard.clock])).dropna(subset="minutes")
+    return rows if len(rows) >= _MIN_CALLS else None
+
+
+def stale_fit_notice(source: Source) -> str:
+    """Return a notice if speeds or delays have changed since the fit was tested, or else ""."""
+    if not (isinstance(source, Scenario) and source.travel.fit):
+        return ""
+    is_same_engine = math.isclose(source.travel.speed_factor * engine_speed_factor(source), 1)
+    if is_same_engine and not source.travel.is_fit_stale:
+        return ""
+    return "Speeds or delays have been changed since the fitted times were tested."
+
+
+def engine_speed_factor(scenario: Scenario) -> float:
+    names = scenario.fleet.type_names
+    return scenario.fleet.types[names.index(engine_type(names))].speed_factor
+
+
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
-    """Minutes from the alarm until the first vehicle reaches the middle of each link."""
+    """Return the minutes from the alarm until the first vehicle reaches each link's middle."""
     roads, router = scenario.roads, scenario.travel_times.router
     fastest = np.where(layout > 0, scenario.problem.speed_factor, 0).max(axis=1)
     drive, travel = np.full(roads.link_count, np.inf), scenario.travel.replace(whole_minutes=False)
@@ -122,12 +121,13 @@ def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
     return np.asarray(travel.turnout_minutes + drive)
 
 
-def shares_beside_today(
-    source: Source, solution: Solution
-) -> list[tuple[Coverage, Coverage | None]]:
-    """On each standard that applies: the layout's coverage, and that of today's if there is one."""
-    pairs = [(measure_coverage(solution, each), None) for each in applying_standards(source)]
-    if not (isinstance(source, Scenario) and source.today):
-        return [*pairs]
-    today = score_layout(source, TODAY)
-    return [(plan, coverage_of(source, TODAY, today, plan.standard)) for plan, _ in pairs]
+def _other_classes(scenario: Scenario, log: CallLog, standard: Standard) -> tuple[str, ...]:
+    """Return the log's sorting targets that the standard leaves out. They have no levels."""
+    targets = {each.id: each.sorting_target for each in scenario.class_table.classes}
+    named = {targets.get(class_id, class_id) for class_id in standard.classes}
+    return tuple(sorted(set(log.choices.sorting.classes.values()) - named)) if named else ()
+
+
+@lru_cache(maxsize=4)  # every repaint asks, for each standard
+def _responses(log: CallLog, uncounted: tuple[str, ...]) -> pd.DataFrame:
+    return timed_responses(log, uncounted)

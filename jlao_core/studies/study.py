@@ -25,12 +25,40 @@ LayoutChoice = str | ArrayLike
 """A layout's name, or its vehicles as sites x types."""
 
 
+class Move(NamedTuple):
+    """One vehicle of ``vehicle_type`` goes from ``origin`` to ``destination``, all as indices.
+
+    Without an origin it joins the fleet, and without a destination it leaves.
+    """
+
+    vehicle_type: int
+    origin: int | None
+    destination: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The base of sweeps, comparisons and stress tests.
+
+    Attributes:
+        source: the scenario or problem that it ran on.
+        status: the worst status of the study and of the layouts that it is about.
+    """
+
+    source: Source
+    inputs: Inputs = field(kw_only=True, repr=False)
+
+    @property
+    def status(self) -> Status:
+        raise NotImplementedError
+
+
 def money_of(source: Source) -> Money:
     return source.fleet.money if isinstance(source, Scenario) else NO_MONEY
 
 
 def explain_error(error: InputError, source: Source) -> str:
-    """Its message, with any costs in plain money."""
+    """Return an error's message, with any costs in the scenario's currency."""
     if isinstance(error, LimitError):
         return error.explain(money_of(source).say_in_full)
     return str(error)
@@ -44,19 +72,8 @@ def errors_in_plain_money(source: Source) -> Iterator[None]:
         raise InfeasibleError(explain_error(error, source)) from error
 
 
-class Move(NamedTuple):
-    """One vehicle of ``vehicle_type`` goes from ``origin`` to ``destination``, all as indices.
-
-    Without an origin it joins the fleet, and without a destination it leaves.
-    """
-
-    vehicle_type: int
-    origin: int | None
-    destination: int | None
-
-
 def layout_names(scenario: Scenario) -> list[str]:
-    """Today first, then the optimiser's, then the others from oldest to newest."""
+    """Return the names: today's layout, the optimised one, then the rest from oldest to newest."""
     today = [scenario.today.name] if scenario.today else []
     return list(dict.fromkeys([*today, OPTIMISED, *scenario.layouts]))
 
@@ -66,6 +83,7 @@ def name_of(layout: LayoutChoice, otherwise: str = "Given layout") -> str:
 
 
 def score_layout(source: Source, layout: LayoutChoice) -> Solution:
+    """Return the solution of a given or named layout. The optimised one is solved if needed."""
     if not isinstance(layout, str):
         return evaluate(problem_of(source), layout)
     if not isinstance(source, Scenario):
@@ -79,7 +97,7 @@ def score_layout(source: Source, layout: LayoutChoice) -> Solution:
 
 
 def with_fleet_of(problem: Problem, layout: Layout) -> Problem:
-    """``problem`` with no vehicle to be bought or given up."""
+    """Return the problem with its fleet fixed to that of ``layout``."""
     return problem.replace(fleet_min=layout.sum(axis=0), fleet_max=layout.sum(axis=0))
 
 
@@ -98,25 +116,8 @@ def solve_variant(
     return solve(problem, **search, start=start, progress=progress, stop=stop)
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    """The base of sweeps, comparisons and stress tests.
-
-    Attributes:
-        source: the scenario or problem that it ran on.
-        status: ``stopped`` or ``failed`` if that befell the study or a layout that it is about.
-    """
-
-    source: Source
-    inputs: Inputs = field(kw_only=True, repr=False)
-
-    @property
-    def status(self) -> Status:
-        raise NotImplementedError
-
-
 def inputs_of(source: Source, *layouts: LayoutChoice) -> Inputs:
-    """What a study of these layouts reads."""
+    """Return the fingerprints of the inputs that a study of these layouts depends on."""
     names = [layout for layout in layouts if isinstance(layout, str)]
     search = ["search"] if OPTIMISED in names else []
     return stamp(source, "problem", *search, *(f"layout:{name}" for name in names))

@@ -29,20 +29,20 @@ _MEASURES = (
 Settings = Mapping[str, float]
 
 MIN_TREND = 0.05
-"""A smaller change from the first value to the last is no trend."""
+"""The least change from the first value to the last, as a fraction, that counts as a trend."""
 
 Direction = Literal["rises", "falls", "no clear trend"]
 
 
 class SweepRow(NamedTuple):
-    """The varied ``settings``, and their ``solution`` or else the ``obstacle`` to one."""
+    """The varied ``settings``, and their ``solution`` or the ``obstacle`` to finding one."""
 
     settings: Settings
     solution: Solution | None
     obstacle: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``jlao sweep --json`` prints of it."""
+        """Return what ``jlao sweep --json`` prints for it."""
         others = "mean_response_minutes", "layout", "lower_bound", "seconds", "status", "standards"
         entry = self.solution.to_dict() if self.solution else dict.fromkeys([*_MEASURES, *others])
         keys = ("parameter", "value"), ("against", "against_value")
@@ -56,8 +56,8 @@ class Sweep(Study):
     """One row for each value of a parameter, or for each pair of values of two.
 
     Attributes:
-        values: those that were asked for, ascending, by parameter.
-        rows: those that finished.
+        values: the requested values of each parameter, in ascending order.
+        rows: the rows that finished.
     """
 
     search: Search
@@ -70,17 +70,17 @@ class Sweep(Study):
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The names of those that vary."""
+        """The names of the parameters that vary."""
         return tuple(self.values)
 
     @property
     def scenario(self) -> Scenario | None:
-        """None for a matrix problem."""
+        """The source if it is a scenario, or None for a matrix problem."""
         return self.source if isinstance(self.source, Scenario) else None
 
     @property
     def planned_rows(self) -> int:
-        """How many rows it has unless it is stopped."""
+        """The number of rows that the study has if it is not stopped."""
         return math.prod(map(len, self.values.values()))
 
     @property
@@ -95,7 +95,7 @@ class Sweep(Study):
 
     @property
     def fixed_settings(self) -> Settings:
-        """The values of those that do not vary."""
+        """The values of the settings that do not vary."""
         held = settings_of(self.source)
         return {name: value for name, value in held.items() if name not in self.values}
 
@@ -103,61 +103,8 @@ class Sweep(Study):
         return f"<Sweep of {' and '.join(self.values)}: {len(self.rows)} rows>"
 
     def to_list(self) -> list[dict[str, Any]]:
-        """The rows that ``jlao sweep --json`` prints."""
+        """Return the rows that ``jlao sweep --json`` prints."""
         return [row.to_dict() for row in self.rows]
-
-
-def with_settings(source: Source, settings: Settings) -> Source:
-    """The source with other parameters; a budget takes the place of its own."""
-    parameters = {name: value for name, value in settings.items() if name != "budget"}
-    changed = with_parameters(source, **parameters)
-    if "budget" not in settings:
-        return changed
-    if isinstance(changed, Scenario):
-        return changed.replace(limits=changed.limits.replace(budget=settings["budget"]))
-    return changed.replace(budget=settings["budget"])
-
-
-def settings_of(source: Source) -> Settings:
-    """Those of ``SETTINGS`` that have one finite value in the source."""
-    held = vars(problem_of(source)) | (
-        dict(source.parameters) if isinstance(source, Scenario) else {}
-    )
-    distinct = {name: np.unique(held[name]) for name in SETTINGS}
-    return {
-        name: float(values[0])
-        for name, values in distinct.items()
-        if len(values) == 1 and np.isfinite(values[0])
-    }
-
-
-def sweep_inputs(source: Source) -> Inputs:
-    """All that a sweep rests on, but for the ``SETTINGS``, which it states."""
-    return stamp(source, "city", "search")
-
-
-def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
-    """The scenario with these settings, and with no budget unless they have one."""
-    parameters = dict(settings)
-    limits = scenario.limits.replace(budget=parameters.pop("budget", None))
-    return scenario.with_parameters(**parameters).replace(limits=limits)
-
-
-def adopt_row(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
-    """``scenario``, in which the study still holds, with the settings and layout of one row."""
-    return adopt_solution(
-        with_fixed_settings(scenario, {**study.fixed_settings, **settings}), solution
-    )
-
-
-def site_use(*studies: Sweep) -> tuple[Ints, int]:
-    """In how many runs each site holds a vehicle, and of how many; equal settings count once."""
-    layouts = {
-        frozenset({**study.fixed_settings, **settings}.items()): solution.layout
-        for study in studies
-        for settings, solution in study.solved
-    }
-    return np.sum([layout.any(axis=1) for layout in layouts.values()], axis=0), len(layouts)
 
 
 class Trend(NamedTuple):
@@ -172,7 +119,7 @@ class Trend(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PaperComparison:
-    """Both frames hold the ``MEASURES``, for the values that both studies have."""
+    """A sweep's ``_MEASURES`` beside the paper's, for the values that both studies have."""
 
     ours: pd.DataFrame
     published: pd.DataFrame
@@ -182,7 +129,7 @@ class PaperComparison:
     has_papers_settings: bool
 
     def change(self, figures: pd.DataFrame) -> pd.DataFrame:
-        """In per cent of the base case; NaN where that is zero."""
+        """Return each figure's change in per cent of the base case, or NaN where that is zero."""
         base = figures.loc[self.base_value]
         return 100 * (figures / base.where(base != 0) - 1)
 
@@ -194,14 +141,67 @@ class PaperComparison:
         ]
 
 
+def with_settings(source: Source, settings: Settings) -> Source:
+    """Return the source with these settings. A budget among them replaces the source's own."""
+    parameters = {name: value for name, value in settings.items() if name != "budget"}
+    changed = with_parameters(source, **parameters)
+    if "budget" not in settings:
+        return changed
+    if isinstance(changed, Scenario):
+        return changed.replace(limits=changed.limits.replace(budget=settings["budget"]))
+    return changed.replace(budget=settings["budget"])
+
+
+def settings_of(source: Source) -> Settings:
+    """Return each of the ``SETTINGS`` that has a single finite value in the source."""
+    held = vars(problem_of(source)) | (
+        dict(source.parameters) if isinstance(source, Scenario) else {}
+    )
+    distinct = {name: np.unique(held[name]) for name in SETTINGS}
+    return {
+        name: float(values[0])
+        for name, values in distinct.items()
+        if len(values) == 1 and np.isfinite(values[0])
+    }
+
+
+def sweep_inputs(source: Source) -> Inputs:
+    """Return the fingerprints of a sweep's inputs, except the ``SETTINGS``, which it stores."""
+    return stamp(source, "city", "search")
+
+
+def with_fixed_settings(scenario: Scenario, settings: Settings) -> Scenario:
+    """Return the scenario with these settings, and with no budget unless they include one."""
+    parameters = dict(settings)
+    limits = scenario.limits.replace(budget=parameters.pop("budget", None))
+    return scenario.with_parameters(**parameters).replace(limits=limits)
+
+
+def adopt_row(scenario: Scenario, study: Sweep, settings: Settings, solution: Solution) -> Scenario:
+    """Return ``scenario``, in which the study must hold, with one row's settings and layout."""
+    return adopt_solution(
+        with_fixed_settings(scenario, {**study.fixed_settings, **settings}), solution
+    )
+
+
+def site_use(*studies: Sweep) -> tuple[Ints, int]:
+    """Return the number of rows that use each site, and of all rows. Equal settings count once."""
+    layouts = {
+        frozenset({**study.fixed_settings, **settings}.items()): solution.layout
+        for study in studies
+        for settings, solution in study.solved
+    }
+    return np.sum([layout.any(axis=1) for layout in layouts.values()], axis=0), len(layouts)
+
+
 def paper_values() -> dict[str, tuple[float, ...]]:
-    """The values of each of the paper's studies, in its order."""
+    """Return the values of each of the paper's studies, in the paper's order."""
     studies = _published().groupby("parameter", sort=False)["value"]
     return {name: tuple(values.tolist()) for name, values in studies}
 
 
 def compare_with_paper(study: Sweep) -> PaperComparison | None:
-    """None unless the study ran on the Harbin example, with two or more of the paper's values."""
+    """Compare a one-parameter sweep of Harbin with the paper's, if two or more values match."""
     scenario = study.scenario
     if not scenario or scenario.example != "harbin" or len(study.parameters) > 1:
         return None
@@ -227,7 +227,7 @@ def compare_with_paper(study: Sweep) -> PaperComparison | None:
 
 
 def direction(figures: ArrayLike) -> Direction:
-    """A trend is a change from first to last that is neither small nor lost among the swings."""
+    """Return the trend. The net change must exceed both ``MIN_TREND`` and half the range."""
     series = np.asarray(figures, dtype=np.float64)
     change = series[-1] - series[0]
     if abs(change) <= max(MIN_TREND * series[0], np.ptp(series) / 2):

@@ -44,83 +44,87 @@ from jlao_core.validation import checked
 _SweepValues = Mapping[str, tuple[float, ...]]
 """One study's values, by parameter."""
 
-_SHARING = "Scoring every layout under every value"
+_EXCHANGE_MESSAGE = "Scoring every layout under every value"
 _Key = TypeVar("_Key")
 SolveOutcome = Solution | InfeasibleError
 Preview = Callable[[list[Sweep]], None]
-"""Receives the rows so far, before they have shared their layouts."""
+"""A callback that receives the rows so far, before they have exchanged layouts."""
 
 RequestedValues = Mapping[str, Iterable[float] | None]
-"""One study's values by parameter; None asks for the usual ones."""
+"""One study's values by parameter. None asks for the default values."""
 
-# Every layout is scored under every row, so the work grows with the square of this.
-_MOST_ROWS = 200
-_BUDGET_SHARES = (0.25, 0.35, 0.5, 0.65, 0.8, 1.0, 1.25)
+# Every layout is scored under every row, so the work grows with the square of the rows.
+_MAX_ROWS = 200
+_BUDGET_FACTORS = (0.25, 0.35, 0.5, 0.65, 0.8, 1.0, 1.25)
 
 
-def _run_plans(
+@checked
+def sweep(
     source: Source,
-    plans: Sequence[_SweepValues],
-    search: Search,
+    parameter: str,
+    *,
+    values: Iterable[float] | None = None,
+    against: str | None = None,
+    against_values: Iterable[float] | None = None,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+    **search: Any,
+) -> Sweep:
+    """Solve for each value of ``growth``, ``travel_rate``, ``t0``, ``a`` or ``budget``.
+
+    Args:
+        source: a scenario or a matrix problem; its limits hold in every row.
+        parameter: the name of the one to vary.
+        values: by default the paper's, or budgets around the present installation cost.
+        against, against_values: a second parameter; every pair of values is solved.
+        progress: as for ``solve``.
+        stop: ends the study with the rows that have finished.
+        search: ``method``, ``seed`` or ``effort``, in place of the scenario's own.
+
+    Returns:
+        A row for each value. It is the same on any number of cores.
+    """
+    if against == parameter:
+        raise InputError(f"{parameter} cannot be varied against itself. Choose another parameter.")
+    if against is None and against_values is not None:
+        raise InputError("Values are given for a second parameter, but none is named. Name it.")
+    requested = {parameter: values} | ({against: against_values} if against else {})
+    return run_sweeps(source, [requested], progress, stop, search=search)[0]
+
+
+@checked
+def sweep_all(
+    source: Source,
+    *,
+    values: Mapping[str, Iterable[float]] | None = None,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+    **search: Any,
+) -> list[Sweep]:
+    """Run the paper's four studies, which exchange their layouts.
+
+    Args:
+        values: by parameter, the values to take in place of the paper's.
+        source, progress, stop, search: as for ``sweep``.
+
+    Returns:
+        The sweeps of demand growth, the travel cost rate, T0 and A.
+    """
+    requested = [{name: given} for name, given in {**paper_values(), **(values or {})}.items()]
+    return run_sweeps(source, requested, progress, stop, search=search)
+
+
+def run_sweeps(
+    source: Source,
+    requested: Sequence[RequestedValues],
     progress: Progress,
     stop: threading.Event | None,
     preview: Preview | None = None,
+    search: Mapping[str, Any] = {},
 ) -> list[Sweep]:
-    """Every row takes the best of all the layouts that were found, for whichever row."""
-    progress(0.0, "Preparing the solver")
-    problems: dict[str, Problem] = {}
-    planned = [
-        [(settings, _enter(problems, source, settings)) for settings in _combinations(plan)]
-        for plan in plans
-    ]
-    pool = []
-    if isinstance(source, Scenario) and current_answer(source) and (kept := known_solution(source)):
-        pool.append(kept.layout)  # first, so that it wins a tie
-        if kept.warning:
-            source = without_answer(source)  # the rows need not carry its warning
-    inputs, outcomes = sweep_inputs(source), dict[str, SolveOutcome]()
-
-    def sweeps() -> list[Sweep]:
-        return [
-            Sweep(
-                source=source,
-                inputs=inputs,
-                search=search,
-                values=plan,
-                rows=tuple(
-                    _row(source, each, outcomes[key]) for each, key in rows if key in outcomes
-                ),
-            )
-            for plan, rows in zip(plans, planned, strict=True)
-        ]
-
-    if preview and pool and (own := problem_of(source).fingerprint) in problems:
-        outcomes[own] = evaluate(problems[own], pool[0])  # so that there is a picture at once
-        preview(sweeps())
-        del outcomes[own]
-    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
-        outcomes[key] = outcome
-        if preview:
-            preview(sweeps())
-
-    # In the order of the problems, whatever the timing.
-    solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
-    shared = exchange_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
-    outcomes.update(zip(solved, shared, strict=True))
-    return sweeps()
-
-
-def _combinations(plan: _SweepValues) -> list[Settings]:
-    return [dict(zip(plan, values, strict=True)) for values in itertools.product(*plan.values())]
-
-
-def _enter(problems: dict[str, Problem], source: Source, settings: Settings) -> str:
-    """Add a row's problem under a key that rows with equal settings share."""
-    problem = problem_of(with_settings(source, settings))
-    key = problem.fingerprint
-    # One copy of the travel times serves every row.
-    problems[key] = problem.replace(minutes=problem_of(source).minutes)
-    return key
+    search_settings = search_of(source).replace(**search)
+    plans = [_plan(source, each, search_settings) for each in requested]
+    return _run_plans(source, plans, search_settings, progress, stop, preview)
 
 
 def solve_each(
@@ -129,7 +133,7 @@ def solve_each(
     progress: Progress,
     stop: threading.Event | None,
 ) -> Iterator[tuple[_Key, SolveOutcome]]:
-    """The solves that run to their end, as they do."""
+    """Solve the problems in parallel, and yield each outcome as it finishes. Skip stopped ones."""
     stop = stop or threading.Event()
 
     def attempt(key: _Key) -> tuple[_Key, SolveOutcome | None]:
@@ -167,7 +171,7 @@ def exchange_layouts(
         is_first_round = not seen
         seen |= fresh.keys()
         for index, own in enumerate(best):
-            progress(index / len(best) if is_first_round else 1.0, _SHARING)
+            progress(index / len(best) if is_first_round else 1.0, _EXCHANGE_MESSAGE)
             pool = [*([] if is_first_round else [own.layout]), *fresh.values()]
             allowed = (each for each in pool if not violations(own.problem, each))
             found = min((evaluate(own.problem, each) for each in allowed), key=ranking_key)
@@ -178,92 +182,15 @@ def exchange_layouts(
     return best
 
 
-def _row(source: Source, settings: Settings, outcome: SolveOutcome) -> SweepRow:
-    if isinstance(outcome, Solution):
-        return SweepRow(settings, outcome)
-    if "budget" not in settings and not isinstance(outcome, ShareError):
-        raise outcome  # no value of the other parameters can mend it
-    return SweepRow(settings, None, explain_error(outcome, source))
-
-
-@checked
-def sweep(
-    source: Source,
-    parameter: str,
-    *,
-    values: Iterable[float] | None = None,
-    against: str | None = None,
-    against_values: Iterable[float] | None = None,
-    progress: Progress = silent,
-    stop: threading.Event | None = None,
-    **search: Any,
-) -> Sweep:
-    """Solve for each value of ``growth``, ``travel_rate``, ``t0``, ``a`` or ``budget``.
-
-    Args:
-        source: a scenario or a matrix problem; its limits hold in every row.
-        parameter: the name of the one to vary.
-        values: by default the paper's, or budgets around the present installation cost.
-        against, against_values: a second parameter; every pair of values is solved.
-        progress: as for ``solve``.
-        stop: ends the study with the rows that have finished.
-        search: ``method``, ``seed`` or ``effort``, in place of the scenario's own.
-
-    Returns:
-        A row for each value. It is the same on any number of cores.
-    """
-    if against == parameter:
-        raise InputError(f"{parameter} cannot be varied against itself. Choose another parameter.")
-    if against is None and against_values is not None:
-        raise InputError("Values are given for a second parameter, but none is named. Name it.")
-    wanted = {parameter: values} | ({against: against_values} if against else {})
-    return run_sweeps(source, [wanted], progress, stop, search=search)[0]
-
-
-@checked
-def sweep_all(
-    source: Source,
-    *,
-    values: Mapping[str, Iterable[float]] | None = None,
-    progress: Progress = silent,
-    stop: threading.Event | None = None,
-    **search: Any,
-) -> list[Sweep]:
-    """Run the paper's four studies, which share their layouts.
-
-    Args:
-        values: by parameter, those to take in place of the paper's.
-        source, progress, stop, search: as for ``sweep``.
-
-    Returns:
-        The sweeps of demand growth, the travel cost rate, T0 and A.
-    """
-    wanted = [{name: given} for name, given in {**paper_values(), **(values or {})}.items()]
-    return run_sweeps(source, wanted, progress, stop, search=search)
-
-
-def run_sweeps(
-    source: Source,
-    wanted: Sequence[RequestedValues],
-    progress: Progress,
-    stop: threading.Event | None,
-    preview: Preview | None = None,
-    search: Mapping[str, Any] = {},
-) -> list[Sweep]:
-    how = search_of(source).replace(**search)
-    plans = [_plan(source, each, how) for each in wanted]
-    return _run_plans(source, plans, how, progress, stop, preview)
-
-
 def budgets_around(installation_cost: float) -> tuple[float, ...]:
-    """From a quarter of a cost to a quarter above it, rounded up so that one affords the cost."""
+    """Return budgets from 25% to 125% of a cost, rounded up so that 100% affords it."""
     round_up = decimal.Context(prec=2, rounding=decimal.ROUND_CEILING).create_decimal
-    amounts = {float(round_up(repr(share * installation_cost))) for share in _BUDGET_SHARES}
+    amounts = {float(round_up(repr(factor * installation_cost))) for factor in _BUDGET_FACTORS}
     return tuple(sorted(amounts))
 
 
 def read_values(text: str, name: str) -> tuple[float, ...]:
-    """Numbers from a typed list such as "5, 10, 15"; ``name`` says in errors whose they are."""
+    """Parse a typed list such as "5, 10, 15". ``name`` labels the list in error messages."""
     values = []
     for word in re.findall(r"[^\s,;，；、]+", text):
         try:
@@ -281,9 +208,82 @@ def read_values(text: str, name: str) -> tuple[float, ...]:
     return tuple(values)
 
 
-def _plan(source: Source, wanted: RequestedValues, search: Search) -> _SweepValues:
+def _run_plans(
+    source: Source,
+    plans: Sequence[_SweepValues],
+    search: Search,
+    progress: Progress,
+    stop: threading.Event | None,
+    preview: Preview | None = None,
+) -> list[Sweep]:
+    """Solve every row, and then give each the best of all the layouts that any row found."""
+    progress(0.0, "Preparing the solver")
+    problems: dict[str, Problem] = {}
+    planned = [
+        [(settings, _add_problem(problems, source, settings)) for settings in _combinations(plan)]
+        for plan in plans
+    ]
+    pool = []
+    if isinstance(source, Scenario) and current_answer(source) and (kept := known_solution(source)):
+        pool.append(kept.layout)  # first, so that it wins a tie
+        if kept.warning:
+            source = without_answer(source)  # the rows need not carry its warning
+    inputs, outcomes = sweep_inputs(source), dict[str, SolveOutcome]()
+
+    def sweeps() -> list[Sweep]:
+        return [
+            Sweep(
+                source=source,
+                inputs=inputs,
+                search=search,
+                values=plan,
+                rows=tuple(
+                    _row(source, each, outcomes[key]) for each, key in rows if key in outcomes
+                ),
+            )
+            for plan, rows in zip(plans, planned, strict=True)
+        ]
+
+    if preview and pool and (own := problem_of(source).fingerprint) in problems:
+        outcomes[own] = evaluate(problems[own], pool[0])  # so that there is a picture at once
+        preview(sweeps())
+        del outcomes[own]
+    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
+        outcomes[key] = outcome
+        if preview:
+            preview(sweeps())
+
+    # Keep the problems' order, so that the result does not depend on thread timing.
+    solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
+    exchanged = exchange_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
+    outcomes.update(zip(solved, exchanged, strict=True))
+    return sweeps()
+
+
+def _combinations(plan: _SweepValues) -> list[Settings]:
+    return [dict(zip(plan, values, strict=True)) for values in itertools.product(*plan.values())]
+
+
+def _add_problem(problems: dict[str, Problem], source: Source, settings: Settings) -> str:
+    """Add a row's problem under a key that rows with equal settings share."""
+    problem = problem_of(with_settings(source, settings))
+    key = problem.fingerprint
+    # One copy of the travel times serves every row.
+    problems[key] = problem.replace(minutes=problem_of(source).minutes)
+    return key
+
+
+def _row(source: Source, settings: Settings, outcome: SolveOutcome) -> SweepRow:
+    if isinstance(outcome, Solution):
+        return SweepRow(settings, outcome)
+    if "budget" not in settings and not isinstance(outcome, ShareError):
+        raise outcome  # no value of the other parameters can resolve the conflict
+    return SweepRow(settings, None, explain_error(outcome, source))
+
+
+def _plan(source: Source, requested: RequestedValues, search: Search) -> _SweepValues:
     plan = {}
-    for name, given in wanted.items():
+    for name, given in requested.items():
         if name == "share":
             raise InputError("A share is varied by itself, with price_standard.")
         if name not in SETTINGS:
@@ -292,10 +292,10 @@ def _plan(source: Source, wanted: RequestedValues, search: Search) -> _SweepValu
         plan[name] = tuple(sorted(set(map(float, values))))
         if not plan[name]:
             raise InputError(f"There is no value for {name}. Give at least one.")
-        if unfit := [value for value in plan[name] if not 0 <= value < math.inf]:
-            raise InputError(f"{name} cannot be {unfit[0]:g}. Use numbers of 0 or more.")
-    if (rows := math.prod(map(len, plan.values()))) > _MOST_ROWS:
-        raise InputError(f"The study would have {rows} rows. Give values for at most {_MOST_ROWS}.")
+        if invalid := [value for value in plan[name] if not 0 <= value < math.inf]:
+            raise InputError(f"{name} cannot be {invalid[0]:g}. Use numbers of 0 or more.")
+    if (rows := math.prod(map(len, plan.values()))) > _MAX_ROWS:
+        raise InputError(f"The study would have {rows} rows. Give values for at most {_MAX_ROWS}.")
     return plan
 
 

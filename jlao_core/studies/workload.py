@@ -1,4 +1,4 @@
-"""Stations' loads against the level that the planner wants to be warned above."""
+"""Comparing stations' workloads with the utilisation above which the planner wants a warning."""
 
 import math
 from typing import Any
@@ -16,13 +16,13 @@ def warning_level(source: Source, given: float | None = None) -> float:
 
 
 def overworked_sites(loads: StationLoads, level: float) -> list[int]:
-    """The busiest first."""
+    """Return the sites whose utilisation exceeds ``level``, the busiest first."""
     utilisation = loads.station_utilisation
     return [site for site in (-utilisation).argsort().tolist() if utilisation[site] > level]
 
 
 def describe_load(problem: Problem, loads: StationLoads, site: int, level: float) -> dict[str, Any]:
-    """For JSON."""
+    """Return one site's workload as JSON values."""
     found_out = float(loads.found_out[site])
     return {
         "name": problem.site_names[site],
@@ -32,7 +32,7 @@ def describe_load(problem: Problem, loads: StationLoads, site: int, level: float
     }
 
 
-def by_type_name(problem: Problem, shares: list[float]) -> dict[str, float]:
-    """Without the types that have none."""
-    pairs = zip(problem.type_names, shares, strict=True)
-    return {name: share for name, share in pairs if not math.isnan(share)}
+def by_type_name(problem: Problem, values: list[float]) -> dict[str, float]:
+    """Return the values by vehicle type name, leaving out NaN."""
+    pairs = zip(problem.type_names, values, strict=True)
+    return {name: value for name, value in pairs if not math.isnan(value)}
