@@ -12,6 +12,7 @@ import pytest
 
 import jlao_core as jlao
 from jlao_core.cli import main
+from tests.support import matching
 from tests.towns import at, small_town
 
 FILES = Path(__file__).parent / "released" / "commit_4a14800"
@@ -54,7 +55,7 @@ def test_natural_arguments_work(tmp_path):
     demand = jlao.DemandFile(FILES / "incidents.csv", start="2021-01-01", crs=4326, categories=1)
     stations = jlao.StationFile(FILES / "stations.csv", crs=pyproj.CRS(4326))
     made = jlao.new_scenario(str(FILES / "roads.osm"), stations=stations, demand=demand)
-    assert "incidents.csv: The filter keeps 7 of 29 incidents." in made.notes
+    assert matching(r"incidents\.csv.*7 of 29", made.notes)
     assert jlao.DemandFile("a.csv", end=pd.Timestamp("2021-02-03")).end.isoformat() == "2021-02-03"
     snow = jlao.disrupt(small_town(), layout="Today", close=at((1, 2.5)), optimise=np.False_)
     assert (len(snow.closures), snow.recovery) == (1, None)

@@ -42,7 +42,7 @@ def test_each_ending_has_its_status(stop):
     assert town.solve(stop=threading.Event()).status == "finished"
 
 
-def test_a_stopped_layout_stays_stopped_and_the_planners_units_are_not_blamed(stop, tmp_path):
+def test_a_stopped_layout_reloads_as_stopped_without_the_least_fleet_notice(stop, tmp_path):
     town = small_town()
     reopened = reopen(town.with_solution(town.solve(stop=stop)), tmp_path)
     assert reopened.solution.status == "stopped"
@@ -76,7 +76,7 @@ def test_a_stopped_recovery_does_not_claim_that_nothing_is_better(stop):
     assert "stopped early" in recovery_summary(snow.recovery)
 
 
-def test_a_solution_of_other_settings_brings_no_proof():
+def test_a_solution_of_other_settings_loses_its_lower_bound():
     town = small_town()
     grown = town.with_parameters(growth=4).solve(method="exact")
     assert words.gap(grown) == "Proven optimal"
@@ -194,7 +194,7 @@ def test_a_saved_sweep_comes_back_with_its_own_sliders(tmp_path):
     )
 
 
-def test_a_fingerprint_tells_apart_what_differs():
+def test_different_values_have_different_fingerprints():
     values = [
         *(None, "None", 1, "1", [1], [[1]], [1, 1], {"a": 1}, {"a": 2}, ("a", "b"), ("ab",)),
         *(np.zeros(4), np.zeros((2, 2)), np.arange(2000), np.arange(2000) % 1999),

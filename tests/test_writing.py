@@ -49,7 +49,7 @@ def test_another_city_is_backed_up_but_the_same_city_is_not(jlao):
     assert load_scenario("town.backup.jlao").name == "Small town"
 
 
-def test_work_may_replace_the_file_that_it_came_from_and_no_other(jlao):
+def test_saving_over_the_source_file_needs_no_backup_but_losing_a_result_does(jlao):
     for t0 in (6, 7):
         jlao("solve", "town.jlao", "--t0", t0, "--save", "town.jlao")
         jlao("solve", "town.jlao", "--t0", 8, "--save", "plan.jlao")

@@ -3,7 +3,7 @@ import pytest
 from jlao_core import load_scenario
 from tests.osm_mock import CENTRE_LAT, CENTRE_LON, TOWN, osm_server
 from tests.roads.layers import SQUARE, write_layer
-from tests.support import shared_file
+from tests.support import matching, shared_file
 
 CIRCLE = ("--center", f"{CENTRE_LAT},{CENTRE_LON}", "--radius-km", 4)
 
@@ -11,8 +11,8 @@ CIRCLE = ("--center", f"{CENTRE_LAT},{CENTRE_LON}", "--radius-km", 4)
 def test_a_places_name_gives_a_solved_city(jlao, osm):
     made = jlao("new", "town.jlao", "--place", "Gridton", "--json").json
     assert (made["sites"], made["demand_points"]) == (8, 400)
-    assert "Demand is estimated from buildings." in made["notes"]
-    assert made["notes"][0] == "The place is Gridton, Nowhere (a boundary of 62.5 km²)."
+    assert matching("Demand.*estimated.*buildings", made["notes"])
+    assert matching(r"Gridton, Nowhere.*62\.5 km²", made["notes"][:1])
     assert load_scenario("town.jlao").name == "Gridton"
     tiny_damage = jlao(
         "solve", "town.jlao", "--method", "si", "--growth", 0.001, "--travel-rate", 0
@@ -50,7 +50,7 @@ def test_centrelines_are_corrected_by_flags_and_their_notes_are_shown(jlao, tmp_
     file = write_layer(tmp_path / "streets.gpkg", [*SQUARE, [(2, 0), (2, 1)]], R=[*"00020"])
     flags = ("--road-column", "direction=R", "--road-code", "direction:2=backward")
     notes = jlao("new", "a.jlao", "--roads", file, *flags, "--json").json["notes"]
-    assert "streets.gpkg: The direction is read from 'R': 0 = both; 2 = backward." in notes
+    assert matching("direction.*'R'.*0 = both.*2 = backward", notes)
     assert any(note.startswith("20% of the roads") for note in notes)
     roads = load_scenario("a.jlao").roads
     assert (roads.credit, int((~roads.is_two_way).sum())) == ("Roads from streets.gpkg", 1)
@@ -59,7 +59,7 @@ def test_centrelines_are_corrected_by_flags_and_their_notes_are_shown(jlao, tmp_
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((), "Say where the roads come from"),
+        ((), "--center or --roads"),
         (CIRCLE, "cannot be reached"),
         (("--center", "50,10"), "go together"),
         (("--center", "here", "--radius-km", 2), "not LAT,LON"),

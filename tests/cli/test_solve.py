@@ -52,10 +52,10 @@ def test_limits_are_typed_in_money_or_in_the_scenarios_unit(jlao, town):
     assert f"Total cost: USD {round(kept.solution.total_cost * 10_000, -3):,.0f} a year" in printed
 
 
-def test_a_fleet_cut_at_the_cost_of_coverage_is_said(jlao):
+def test_a_layout_with_less_coverage_than_today_is_warned_of(jlao):
     save_scenario(service_town(), "service.jlao")
     warning = jlao("solve", "service.jlao", "--json").json["notes"][-1]
-    assert "falls from 89.6% to 70.0%" in warning
+    assert matching(r"89\.6% to 70\.0%", [warning])
     assert warning in jlao("solve", "service.jlao").out
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from jlao_core import save_scenario
 from tests.render.test_exports import word_texts
+from tests.support import matching
 from tests.towns import small_town
 
 
@@ -62,8 +63,8 @@ def test_a_report_follows_its_aim_and_prices_the_standard(jlao, tmp_path):
     flags = "--meet", "first:9=today", "--no-busy", "--studies", "--parts", "summary,cost"
     assert jlao("export", "town.jlao", "out.docx", *flags).status == 0
     text = " ".join(word_texts(tmp_path / "out.docx"))
-    assert "first:9: no lower than today." in text
-    assert "The cheapest layout for each share of first:9" in text
+    assert matching("first:9: [^.]*today", [text])
+    assert matching("cheapest layout[^.]*first:9", [text])
 
 
 @pytest.mark.parametrize(

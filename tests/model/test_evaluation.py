@@ -25,8 +25,8 @@ LAYOUT = [[1, 1], [1, 0]]
 
 
 def test_the_damage_curve_jumps_at_both_ends():
-    shares = damage_fraction([4, 4.001, 6, 7.999, 8], t0=4, te=8, a=0.5)
-    assert shares == pytest.approx([0, 0.269, 0.5, 0.731, 1], abs=1e-3)
+    fractions = damage_fraction([4, 4.001, 6, 7.999, 8], t0=4, te=8, a=0.5)
+    assert fractions == pytest.approx([0, 0.269, 0.5, 0.731, 1], abs=1e-3)
 
 
 def test_a_fire_is_served_when_its_last_vehicle_arrives():

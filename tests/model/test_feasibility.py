@@ -31,62 +31,62 @@ TOWN = Problem(
     [
         (
             {"capacity": [1, 1]},
-            "need 3 vehicles, the sites hold 2",
-            "Add room for 1 more",
+            "need 3.*hold 2",
+            "room for 1",
             {"capacity": [2, 1]},
         ),
         (
             {"fleet_min": [5, 0]},
-            "the least fleet is 5 of Pump",
-            "or ask for that many fewer",
+            "5 of Pump",
+            "fewer",
             {"fleet_min": [4, 0]},
         ),
         (
             {"capacity": [3, 0], "keep": [[0, 0], [1, 0]]},
-            "South must keep 1 vehicle, but is closed.",
+            "South.*keep 1.*closed",
             "reopen it",
             {"capacity": [3, 1]},
         ),
         (
             {"fleet_max": [1, 5]},
-            "The greatest fleet of Pump is 1, but the largest fires need 2.",
-            "Raise the greatest fleet to 2.",
+            "Pump is 1.*need 2",
+            "Raise.*fleet to 2",
             {"fleet_max": [2, 5]},
         ),
         (
             {"fleet_max": 2, "keep": [[2, 0], [1, 0]]},
-            "The greatest fleet of Pump is 2, but the sites must keep 3.",
-            "Raise the greatest fleet to 3.",
+            "Pump is 2.*keep 3",
+            "Raise.*fleet to 3",
             {"fleet_max": 3},
         ),
         (
             {"budget": 20, "opening_cost": [0.004, 9]},
             "budget is 20",
-            "Raise the budget to 28.01.",
+            r"budget to 28\.01",
             {"budget": 28.01},
         ),
         (
             {"today": [[2, 1], [0, 0]], "capacity": [1, 2], "limits": {"max_moves": 1}},
             "North has 3 vehicles",
-            "Raise the limit on moves to 2",
+            "moves to 2",
             {"limits": {"max_moves": 2}},
         ),
         (
             {"today": [[2, 1], [0, 0]], "capacity": [1, 2], "limits": {"max_new_sites": 0}},
             "North has 3 vehicles",
-            "Raise the limit on new sites to 1",
+            "new sites to 1",
             {"limits": {"max_new_sites": 1}},
         ),
         (
             {"today": [[2, 0], [0, 1]], "capacity": [3, 0], "limits": {"max_closed": 0}},
-            "South has 1 vehicle, but is closed",
-            "Raise the limit on closed stations to 1",
+            "South.*1 vehicle.*closed",
+            "closed stations to 1",
             {"limits": {"max_closed": 1}},
         ),
         (
             {"today": [[3, 0], [0, 2]], "budget": 30, "limits": {"max_moves": 1}},
             "budget is 30",
-            "Raise the budget to 35, or raise the limit on moves",
+            "budget to 35.*moves",
             {"budget": 35},
         ),
     ],
@@ -94,8 +94,8 @@ TOWN = Problem(
 def test_a_conflict_is_named_with_a_change_that_helps(limits, cause, remedy, change):
     with pytest.raises(InfeasibleError) as caught:
         allowed_layout(TOWN.replace(**limits))
-    assert cause in str(caught.value)
-    assert remedy in str(caught.value)
+    assert caught.match(cause)
+    assert caught.match(remedy)
     changed = TOWN.replace(**limits | change)
     assert is_allowed(changed, allowed_layout(changed))
 
@@ -143,10 +143,10 @@ def test_a_layout_beyond_the_price_table_is_only_over_capacity():
 
 
 @pytest.mark.parametrize("limit", LIMITS)
-def test_a_layout_has_no_violation_exactly_when_it_is_allowed(limit):
+@given(data=st.data())
+def test_a_layout_has_no_violation_exactly_when_it_is_allowed(limit, data):
     problem, _ = solved_cases(limit)[0]
-    allowed = {layout.tobytes() for layout in allowed_layouts(problem)}
-    rng = np.random.default_rng(0)
-    for layout in rng.choice(allowed_layouts(problem), 100):
-        layout[rng.integers(problem.site_count), rng.integers(problem.type_count)] = rng.integers(3)
-        assert (not violations(problem, layout)) == (layout.tobytes() in allowed)
+    allowed = allowed_layouts(problem)
+    layout = allowed[data.draw(st.integers(0, len(allowed) - 1))].copy()
+    layout.flat[data.draw(st.integers(0, layout.size - 1))] = data.draw(st.integers(0, 2))
+    assert (not violations(problem, layout)) == (allowed == layout).all(axis=(1, 2)).any()

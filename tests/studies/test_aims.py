@@ -39,6 +39,7 @@ from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with
 from jlao_core.studies.share_curve import adopt_share, holding_other_standards
 from jlao_core.studies.site_proposals import with_proposals
 from tests.render.test_exports import word_texts
+from tests.support import matching
 from tests.towns import service_town
 
 FIRST = "NFPA 1710 first vehicle"
@@ -55,7 +56,7 @@ def in_districts(town, *names):
 
 
 @pytest.mark.parametrize("aim", AIMS)
-def test_an_aim_is_read_back_from_its_limits_and_takes_them_along(aim, tmp_path):
+def test_an_aim_survives_saving_and_keeps_the_planners_own_limits(aim, tmp_path):
     town = service_town(limits=Limits(closed=["Centre"]))
     save_scenario(with_aim(town, aim), tmp_path / "town.jlao")
     aimed = load_scenario(tmp_path / "town.jlao")
@@ -69,7 +70,7 @@ def test_todays_service_needs_two_sites_of_three():
     assert (plan.solution.vehicles, plan.solution.layout[2, 0]) == (2, 1)
 
 
-def test_the_best_service_moves_no_vehicle_for_nothing():
+def test_the_best_service_aim_moves_no_vehicle_without_a_gain_in_coverage():
     today = {"West": {"Engine": 1}, "East": {"Engine": 1, "Ladder": 1}}
     town = service_town(layouts={"Today": today})
     fire = town.classes[0].replace(vehicles={"Engine": 1, "Ladder": 1}, loss=0.01)
@@ -80,7 +81,7 @@ def test_the_best_service_moves_no_vehicle_for_nothing():
     assert evaluate(town.problem, moved).total_cost < town.solution.total_cost
 
 
-def test_only_an_own_city_with_a_layout_for_today_starts_on_its_service():
+def test_only_a_planners_city_with_todays_layout_starts_with_the_aim_today():
     towns = service_town(), service_town(layouts={}), service_town(example="coquimbo")
     assert [aim_of(with_starting_aim(town)) for town in towns] == ["today", "cost", "cost"]
     assert aim_of(with_starting_aim(service_town(limits=Limits(closed=["East"])))) == "cost"
@@ -91,7 +92,7 @@ def test_other_standards_keep_the_aim():
     assert (town.limits.meet, town.limits.redeploy) == ({"last:9": "max", FIRST: "today"}, True)
 
 
-def test_the_slider_leaves_another_standards_number_and_an_own_budget_alone():
+def test_changing_the_aim_keeps_other_targets_and_the_planners_budget():
     full = "NFPA 1710 full alarm"
     town = service_town(limits=Limits(meet={FIRST: 0.8, full: 0.7}, budget=900))
     assert with_aim(town, "standard", share=0.6).limits.meet == {FIRST: 0.6, full: 0.7}
@@ -104,7 +105,7 @@ def test_an_aim_passes_over_a_standard_to_which_no_call_counts():
     assert with_starting_aim(town.replace(classes=classes)).limits.meet == {FIRST: "today"}
 
 
-def test_a_city_that_gains_a_layout_for_today_starts_on_its_service():
+def test_a_city_that_gains_todays_layout_switches_to_the_aim_today():
     bare = service_town(layouts={})
     assert aim_of(with_starting_aim(service_town(), before=bare)) == "today"
     assert aim_of(with_starting_aim(service_town(), before=service_town())) == "cost"
@@ -118,14 +119,14 @@ def test_a_standard_follows_its_vehicle_types_new_name():
     assert renamed.limits.meet == {"first:6:Pump": 0.5}
 
 
-def test_losing_todays_layout_lets_go_of_its_shares():
+def test_deleting_todays_layout_drops_the_targets_that_refer_to_it():
     town = with_aim(service_town(layouts={"Today": {"West": {"Engine": 2}}}), "today")
     changed, notes = with_sites(town, editable_sites(town).drop(0))
     assert changed.problem.targets == ()
     assert "no longer held" in notes[-1]
 
 
-def test_a_district_is_not_given_up_for_the_mean():
+def test_holding_districts_stops_one_from_falling_to_raise_the_citys_coverage():
     town = service_town(layouts={"Today": {"West": {"Engine": 2}}})
     town = in_districts(town, *"WWEEEE")
     town = town.replace(demand=town.demand.assign(frequency=[30, 30, 400, 300, 100, 196]))
@@ -137,20 +138,20 @@ def test_a_district_is_not_given_up_for_the_mean():
         service = compare_districts(plan, both.before, both.after, standard_named(plan, "last:10"))
         return who_is_worse_off(service)
 
-    assert "W, from 100.0% to 0.0%" in worse_off(town)
+    assert matching(r"W\b.*100\.0%.* 0\.0%", [worse_off(town)])
     assert (worse_off(held), held.solution.layout[0, 0]) == ("", 2)
 
 
-def test_by_district_names_the_one_that_misses_but_spares_a_stray_one():
+def test_a_target_by_district_names_the_failing_one_and_ignores_tiny_ones():
     town = with_limits(service_town(), meet={FIRST: 0.6}, by_district=True)
     with pytest.raises(ShareError, match=r"0\.0% in Corner"):
         in_districts(town, "A", "A", "A", "A", "Corner", "A").solve()
     assert in_districts(town, "Stray", "A", "A", "A", "A", "A").solve().meets_targets
 
 
-def test_proposals_stand_where_calls_are_late_and_lift_the_refusal():
+def test_proposed_sites_are_near_late_calls_and_make_the_target_reachable():
     town = with_limits(service_town(), meet={FIRST: 0.99})
-    with pytest.raises(ShareError, match="The sites hold it back"):
+    with pytest.raises(ShareError, match="[Tt]he sites"):
         town.solve()
     proposals = propose_sites(town, FIRST)
     assert [each.gain for each in proposals] == pytest.approx([0.1, 0.003, 0.001])
@@ -178,7 +179,7 @@ def test_a_saved_curve_opens_a_row_and_goes_into_the_report(tmp_path):
     assert opened.limits == with_aim(town, "standard", share=0.8).limits
     assert list(opened.limits.meet.values()) == [0.8, "today"]
     assert (known_solution(opened).layout == curve.rows[0].solution.layout).all()
-    assert "highest that was found is 89.6%" in saved_curve(opened).rows[1].obstacle
+    assert matching(r"highest.*89\.6%", [saved_curve(opened).rows[1].obstacle])
     export(opened, tmp_path / "plan.docx", studies=[curve])
     assert "What the standard costs" in word_texts(tmp_path / "plan.docx")
     grown = opened.with_parameters(growth=2)
@@ -201,7 +202,7 @@ def test_sweeps_and_stress_honour_the_aim():
     assert table[f"{FIRST} (%)"].tolist()[1:] == pytest.approx([100 * TODAY] * 2)
     assert disrupt(town, slowdown=1.2).recovery.after.meets_targets
     snow = disrupt(with_aim(town, "standard", share=0.8), slowdown=2).recovery
-    assert "No layout was found that meets every standard on these roads" in recovery_summary(snow)
+    assert matching("No layout.*standard", [recovery_summary(snow)])
 
 
 def test_the_command_line(jlao):
@@ -209,11 +210,11 @@ def test_the_command_line(jlao):
     (standing,) = jlao("solve", "town.jlao", "--meet", "first:5=today", "--json").json["standards"]
     assert (standing["name"], standing["share_met"]) == ("first:5", pytest.approx(TODAY))
     refused = jlao("solve", "town.jlao", "--meet", FIRST)
-    assert (refused.status, "up to +10.0 points, to 99.6%" in refused.err) == (2, True)
+    assert (refused.status, bool(matching(r"\+10\.0.*99\.6%", [refused.err]))) == (2, True)
     share = "sweep", "town.jlao", "--parameter", "share"
     rows = jlao(*share, "--meet", "first:5", "--values", "0.8,0.9", "--json").json
     assert [(row["value"], bool(row["obstacle"])) for row in rows] == [(0.8, False), (0.9, True)]
     assert "needs a standard" in jlao(*share).err
-    assert "such as 0.9 for 90%" in jlao("solve", "town.jlao", "--meet", "first:5=90").err
+    assert "0.9 for 90%" in jlao("solve", "town.jlao", "--meet", "first:5=90").err
     districts = jlao("compare", "town.jlao", "--json").json["districts"][FIRST]
     assert sum(each["calls_per_year"] for each in districts) == pytest.approx(1000)

@@ -49,7 +49,7 @@ def least_costs_by_trying_all(problem, count):
 
 @pytest.mark.parametrize("limits", LIMITS)
 @pytest.mark.parametrize("seed", range(3))
-def test_on_small_problems_the_best_moves_are_those_that_trying_all_finds(seed, limits):
+def test_on_small_problems_the_best_moves_match_brute_force(seed, limits):
     problem = random_problem(seed, **LIMITS[limits])
     steps = best_moves(problem, start=START, count=3).steps
     costs = [step.after.total_cost for step in steps]

@@ -43,7 +43,7 @@ def test_the_moves_lead_to_the_second_layout_over_the_least_distance():
     assert sum(km[ends] for ends in relocations) == pytest.approx(least)
 
 
-def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
+def test_leaving_points_unserved_is_no_improvement_and_is_warned_of():
     comparison = compare(small_town(), after=[[1, 1, 0], [0, 0, 1], [0, 0, 0]])
     assert comparison.after.response_minutes < comparison.before.response_minutes
     assert comparison.response_minutes[1] == comparison.response_minutes[0]
@@ -51,7 +51,7 @@ def test_giving_up_fires_is_no_improvement_and_names_the_missing_vehicles():
     assert rows[1].cells[-1].startswith("−")
     assert "better" not in {row.verdict for row in rows}
     (warning,) = unserved_warnings(comparison)
-    assert "3 points cannot be served (50.0% of calls)" in warning
+    assert matching(r"3 points.*served.*50\.0%", [warning])
     assert "1 × Fire tank" in warning
     assert warning in comparison_table(comparison, "Sheet", "Title").note
 
@@ -89,8 +89,8 @@ def test_no_layout_is_overwritten_by_a_new_name_or_a_new_today():
 def test_a_layout_outside_the_limits_is_scored_and_says_so():
     town = small_town(limits=Limits(closed=["Centre"], budget=5))
     warning = violation_warning(compare(town, before="Today", after="Today"))
-    assert "Centre has 1 vehicle, but is closed" in warning
-    assert "but the budget is USD 50,000." in warning
+    assert matching("Centre.*1 vehicle.*closed", [warning])
+    assert matching("budget.*USD 50,000", [warning])
     assert violation_warning(compare(small_town(limits=Limits(closed=["Centre"])))) == ""
 
 

@@ -18,8 +18,8 @@ def test_each_method_is_at_least_as_good_as_the_one_before_and_all_share_the_bou
 def test_a_method_that_was_stopped_half_way_is_not_reported():
     stop = threading.Event()
 
-    def stop_after_si(share, message):
-        if share > 0.02:
+    def stop_after_si(fraction, message):
+        if fraction > 0.02:
             stop.set()
 
     result = race(grid_problem(4), exact_seconds=3, progress=stop_after_si, stop=stop)

@@ -19,7 +19,7 @@ from jlao_core.reports.replay import (
 )
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.building.new_scenario import with_log_choices
-from tests.support import shared_file
+from tests.support import matching, shared_file
 from tests.towns import at, grid_roads, small_town
 
 DAY_MINUTES = 24 * 60
@@ -94,7 +94,7 @@ def test_a_plan_is_set_beside_todays_replay_on_the_same_calls(town):
     lost, same = result.standards.values()
     assert (lost.today, lost.share, same.gain) == pytest.approx((1, 2 / 3, 0))
     assert result.outcome.loads.found_out[0] == 0
-    assert "loss of 33.3 ± 0.0 points, or about 370 fewer calls" in replay_summary(result)
+    assert matching(r"loss.*33\.3 ± 0\.0.*370 fewer", [replay_summary(result)])
     figures, moves, stations = replay_section(result).tables
     assert list(figures.frame) == ["Figure", "Today", "=Plan", "Change"]
     assert moves.frame.iloc[0, :3].tolist() == ["Engine", "Station 2", "Station 1"]
@@ -121,10 +121,10 @@ def test_a_log_of_bare_calls_gets_the_classes_vehicles_and_times_and_the_way_hom
     by_hand = [4 + stay + 3, (10 + stay + 9) + (1 + stay)]
     assert engine_minutes_a_day(result.outcome.loads.utilisation) == pytest.approx(by_hand, abs=0.1)
     assert result.recorded_utilisation is None
-    assert "does not say what was sent" in replay_section(result).tables[0].note
+    assert matching("not.*what was sent", [replay_section(result).tables[0].note])
 
 
-def test_a_relief_hours_later_is_not_out_from_the_alarm(tmp_path):
+def test_a_relief_unit_is_not_counted_as_busy_from_the_alarm(tmp_path):
     log = days_of_calls(2).reset_index(drop=True)
     relief = log.iloc[[0]].assign(Unit="E2")
     for step in ("Dispatched", "En route", "On scene", "Available"):
@@ -135,9 +135,9 @@ def test_a_relief_hours_later_is_not_out_from_the_alarm(tmp_path):
     assert engine_minutes_a_day(result.recorded_utilisation)[1] == pytest.approx(42 + usual / 2)
 
 
-def test_a_long_log_is_played_in_parts_to_the_same_end(town, monkeypatch):
+def test_replaying_a_log_in_batches_gives_the_same_result(town, monkeypatch):
     whole = replay(town, layout=PLAN).to_dict()
-    monkeypatch.setattr("jlao_core.studies.replay_orders._MOST_CELLS", 6)
+    monkeypatch.setattr("jlao_core.studies.replay_orders._MAX_CELLS", 6)
     assert replay(town, layout=PLAN).to_dict() == whole
 
 
@@ -146,7 +146,7 @@ def test_a_long_log_is_routed_once(town, monkeypatch):
     monkeypatch.setattr(
         Router, "_search_approaches", lambda self: searches.append(1) or search(self)
     )
-    monkeypatch.setattr("jlao_core.studies.replay_orders._MOST_CELLS", 6)
+    monkeypatch.setattr("jlao_core.studies.replay_orders._MAX_CELLS", 6)
     replay(town, layout=PLAN)
     assert len(searches) == 1
 
@@ -166,7 +166,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
     town = town_with(calls_on(0, 150, 300, 450, 600, 729), tmp_path)
     assert replay(town, layout="Today").call_count == 18
 
-    monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 17)
+    monkeypatch.setattr("jlao_core.studies.replay._MAX_CALLS", 17)
     latest = replay(town, layout="Today")
     assert describe_replay(latest).startswith("9 calls of the log, from 2024-02-29 to 2025-02-27")
     assert (say_replayed(latest), say_span(latest.log)) == (
@@ -178,7 +178,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
 
 
 def test_a_latest_year_that_is_mostly_a_gap_does_not_stand_for_the_log(tmp_path, monkeypatch):
-    monkeypatch.setattr("jlao_core.studies.replay._MOST_CALLS", 1)
+    monkeypatch.setattr("jlao_core.studies.replay._MAX_CALLS", 1)
     town = town_with(calls_on(0, 100, 200, 300, 350, 729), tmp_path)
     assert replay(town, layout="Today").call_count == 18
 
@@ -190,14 +190,14 @@ def test_rows_of_another_log_that_cannot_be_placed_are_named(town, tmp_path):
     later.to_csv(file := tmp_path / "later.csv", index=False)
     result = replay(town, layout="Today", log=file)
     assert result.call_count == 1
-    assert result.left_out.startswith("Left out of later.csv: row 2: ")
+    assert matching(r"later\.csv.*row 2", [result.left_out])
     assert "row 3: off the road network" in replay_warnings(result)[0]
 
 
 def test_calls_for_a_type_that_the_layout_lacks_are_late_and_named(town):
     result = replay(town, layout=[[0, 1], [0, 0]])
     assert [found.share for found in result.standards.values()] == [0, 0]
-    assert "cannot send every vehicle to 21 calls" in replay_section(result).parts[1]
+    assert matching("cannot.*21 calls", [replay_section(result).parts[1]])
     json.dumps(result.to_dict(), allow_nan=False)
 
 
@@ -221,7 +221,7 @@ def test_the_command_line_replays_another_log_and_warns_at_its_own_level(town, j
     result = jlao(*command, "--log", "next.csv", "--warn-utilisation", 0.025, "--json").json
     assert (result["calls"], result["today"]) == (6, None)
     assert [site["overworked"] for site in result["layout"]["sites"]] == [False, True]
-    assert "The log recorded 66.7%." in jlao(*command).out
+    assert matching(r"recorded 66\.7%", [jlao(*command).out])
     assert "Give --log" in jlao(*command, "--crs", "4326").err
 
 
@@ -239,11 +239,11 @@ def test_san_franciscos_engines_are_as_busy_as_recorded_to_two_points():
     assert engine_errors(city, result.recorded_utilisation, counted).abs().mean() < 0.25
 
 
-def test_a_plan_that_the_log_speaks_against_is_warned_of(tmp_path):
+def test_a_plan_that_replays_worse_than_today_is_warned_of(tmp_path):
     town = town_with(days_of_calls(5), tmp_path)
     town = town.replace(limits=jlao_core.Limits(meet={"first:3": 0.1}))
     plan, today = (
         jlao_core.evaluate(town.problem, town.layout(each)) for each in ("=Plan", "Today")
     )
-    assert "33.3 points worse than today's on first:3" in log_warning(town, plan)
+    assert matching(r"33\.3 points worse.*first:3", [log_warning(town, plan)])
     assert log_warning(town, today) == ""

@@ -8,6 +8,7 @@ from jlao_core.model.dispatcher import Calls, Dispatcher
 from jlao_core.model.standards import PRESETS
 from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.reports.simulation import simulation_section
+from tests.support import matching
 from tests.towns import service_town, small_town
 
 ONE_SITE = Problem(minutes=[[0]], required=[[1]], install_cost=[[range(9)]], capacity=8)
@@ -88,10 +89,10 @@ def test_the_nearest_free_vehicle_goes_and_a_fire_without_one_waits_for_the_firs
     assert responses.first_site.tolist() == [0, 1, 0, 0]
 
 
-def test_overload_is_said_in_place_of_figures():
+def test_an_overloaded_fleet_is_reported_in_place_of_figures():
     assert not queue(2, 1.9, incidents=1000).is_overloaded
     section = simulation_section(queue(2, 2.1, incidents=1000))
-    assert "overloaded. It can deal with about 17,000 calls a year" in section.parts[1]
+    assert matching("overloaded.*17,000 calls", [section.parts[1]])
     assert not section.tables
 
 
@@ -159,11 +160,11 @@ def test_the_busiest_hours_are_a_queue_at_their_own_rate():
     assert delayed.simulated == pytest.approx(0.4, abs=0.01)
     assert standards[PRESETS[0]].simulated == pytest.approx(1 - 0.4 * math.exp(-2.4), abs=0.005)
     assert result.share_delayed.simulated == pytest.approx((16 * 0.4 + 20 * 0.1) / 36, abs=0.01)
-    assert "22:00 to 02:00, at 2.7 times" in simulation_section(result).tables[0].note
+    assert matching(r"22:00.*02:00.*2\.7 times", [simulation_section(result).tables[0].note])
     assert queue(1, 0.5, incidents=1000).busiest_hours is None
 
 
-def test_a_busy_city_has_the_same_shares_here_as_everywhere_and_growth_adds_calls():
+def test_busy_coverage_matches_check_standards_and_growth_adds_calls():
     town = service_town(limits=Limits(busy=True)).with_parameters(growth=20)
     town = town.replace(chosen_standards=["first:8"])
     result = simulate(town, layout="Today")

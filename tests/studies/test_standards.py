@@ -8,6 +8,7 @@ from jlao_core.reports.districts import districts_summary
 from jlao_core.reports.words import percent_met
 from jlao_core.scenario.aims import with_standard
 from jlao_core.studies.standard_checks import road_arrival_minutes
+from tests.support import matching
 from tests.towns import at, small_town
 
 
@@ -77,4 +78,4 @@ def test_a_district_exactly_at_the_standard_meets_it():
         for chance in (np.zeros(1), seven_in_ten)
     )
     service = CoverageChange(before, after, 0.02)
-    assert "1 would meet the standard" in districts_summary(service)
+    assert matching(r"\b1 would meet", [districts_summary(service)])

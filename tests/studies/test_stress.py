@@ -54,7 +54,7 @@ def test_a_click_on_either_side_of_a_divided_road_closes_both_directions(tags, n
     assert [detour[0, 1], detour[1, 0]] == pytest.approx([5, 5], abs=0.2)
 
 
-def test_a_one_way_street_does_not_take_its_neighbour_of_another_name_with_it():
+def test_closing_a_one_way_street_leaves_a_parallel_street_open():
     roads = streets(
         ((0, 0), (1, 0), HIGH_STREET),
         ((1, 0.04), (0, 0.04), HIGH_STREET | {"name": "Low Street"}),

@@ -64,7 +64,7 @@ def test_a_row_has_the_figures_of_its_layout_under_its_own_settings(town, studie
 
 
 @pytest.mark.parametrize(("parameter", "sign"), [("growth", 1), ("travel_rate", 1), ("t0", -1)])
-def test_an_unlucky_solve_cannot_turn_a_trend(town, monkeypatch, parameter, sign):
+def test_one_poor_solve_cannot_reverse_a_trend(town, monkeypatch, parameter, sign):
     raw = {}
 
     def unlucky_at_6(problem, solve):
@@ -126,7 +126,7 @@ def test_a_stopped_study_has_only_the_rows_whose_solve_ran_to_its_end(town, monk
     assert study.is_stopped
 
 
-def test_rows_are_handed_out_as_they_come(town):
+def test_the_preview_receives_each_row_as_it_finishes(town):
     seen = []
     (study,) = run_sweeps(town, [{"growth": None}], silent, None, seen.extend)
     assert [len(each.rows) for each in seen] == [1, 2, 3, 4]
@@ -183,7 +183,7 @@ def test_only_the_harbin_example_is_set_beside_the_paper(town, studies):
         ([0, 0], "no clear trend"),
     ],
 )
-def test_a_trend_is_neither_small_nor_lost_among_the_swings(figures, expected):
+def test_a_trend_must_exceed_a_minimum_and_half_the_range(figures, expected):
     assert direction(figures) == expected
 
 

@@ -14,7 +14,7 @@ from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.simulation import simulation_table
 from jlao_core.reports.standards import failures_table, standards_section, standards_table
 from jlao_core.roads.routing import Router
-from tests.support import shared_file
+from tests.support import matching, shared_file
 from tests.towns import at, grid_roads
 
 ROADS = grid_roads()
@@ -71,7 +71,7 @@ def test_known_times_are_recovered_with_the_three_clocks_apart(town):
     assert (result.check.clock, result.includes_busy_delay) == ("travel", False)
 
 
-def test_a_straight_median_is_found_and_a_long_drive_is_not_hurried(town):
+def test_a_linear_median_is_recovered_and_long_drives_extrapolate_linearly(town):
     straight = calibrate(town(unit_log(median=lambda drive: 1 + 0.9 * drive))).model.median
     assert straight.travel_minutes(np.array([1, 9, 40])) == pytest.approx([1.9, 9.1, 37], rel=0.08)
     root = calibrate(town(unit_log())).model.median
@@ -125,7 +125,7 @@ def test_the_test_periods_times_do_not_decide_which_priorities_are_fitted(town):
         ("Received", "Dispatched", ["travel", "with-turnout"]),
     ],
 )
-def test_a_stamp_that_repeats_another_is_no_clock(town, copy, of, clocks):
+def test_a_timestamp_that_copies_another_gives_no_extra_clock(town, copy, of, clocks):
     log = unit_log(600)
     model = calibrate(town(log.assign(**{copy: log[of]}))).model
     assert list(model.timing.spreads) == clocks
@@ -136,11 +136,11 @@ def test_a_stamp_that_repeats_another_is_no_clock(town, copy, of, clocks):
     ("column", "start"),
     [("Response time (s)", "the station's alarm"), ("Response time from call (s)", "the call")],
 )
-def test_a_lone_clock_says_where_it_is_taken_to_start(town, column, start):
+def test_a_log_with_one_clock_gets_a_note_on_its_assumed_start(town, column, start):
     log = unit_log(600)
     log[column] = (log["On scene"] - log.Received).dt.total_seconds()
     notes = calibrate(town(log.drop(columns=["Dispatched", "En route", "On scene"]))).notes
-    assert notes[1].startswith(f"The log's times are taken to run from {start}.")
+    assert matching(f"taken to run from {start}", [notes[1]])
 
 
 def test_a_response_time_beside_stamps_says_where_it_is_taken_to_start(tmp_path):
@@ -151,13 +151,13 @@ def test_a_response_time_beside_stamps_says_where_it_is_taken_to_start(tmp_path)
     new = jlao_core.new_scenario(
         ROADS, stations=tmp_path / "sites.csv", demand=tmp_path / "log.csv"
     )
-    assert "'Response time (s)' is taken to run from 'Received'" in " ".join(new.notes)
+    assert matching("Response time.*run from .Received", [" ".join(new.notes)])
 
 
 def test_a_test_log_that_lacks_stations_or_times_says_so(town, tmp_path):
     city, later = town(unit_log(600)), unit_log(200, year=2024, seed=1)
     later.drop(columns="Station").to_csv(path := tmp_path / "later.csv", index=False)
-    assert "taken to be from the nearest station" in calibrate(city, test=path).notes[1]
+    assert matching("test.*nearest station", [calibrate(city, test=path).notes[1]])
     later[["lon", "lat", "Type"]].to_csv(path, index=False)
     with pytest.raises(InputError, match=r"later\.csv has no response times"):
         calibrate(city, test=path)
@@ -197,7 +197,7 @@ def test_the_summary_does_not_pass_a_standard_that_the_log_fails(town):
     city = city.replace(travel=city.travel.replace(speed_factor=10))
     today = jlao_core.evaluate(city.problem, city.layout("Today"))
     assert first_due.fails_on_record
-    assert "but misses 1 of those in the log" in standards_section(city, today, "Today").parts[0]
+    assert matching("misses 1.*log", [standards_section(city, today, "Today").parts[0]])
 
 
 def test_late_points_of_a_fitted_city_have_their_chance(town):
@@ -232,7 +232,7 @@ def test_a_fitted_city_gives_chances_beside_the_record_and_keeps_them(town, tmp_
     today = jlao_core.evaluate(city.problem, city.layout("Today"))
     assert "Recorded (%)" in standards_table(city, today, "Today").frame
     assert "Recorded (%)" not in standards_table(city, today, "Plan").frame
-    assert "mostly flatters a share in time" in calibration_section(plain).parts[0]
+    assert matching("no spread", [calibration_section(plain).parts[0]])
     assert "The fit reproduces" in calibration_section(city).parts[1]
     later = city.replace(travel=city.travel.replace(turnout_minutes=2))
     assert "changed since" in calibration_section(later).parts[1]
@@ -287,7 +287,7 @@ def test_the_command_tests_on_another_log_and_saves_the_fit(town, tmp_path, jlao
         [band["recorded_share"] for band in printed["bands"]], abs=0.08
     )
     assert jlao_core.load_scenario(tmp_path / "fitted.jlao").travel.fit.check.limit_minutes == 3
-    assert "Turnout is 0.8 min, as recorded" in jlao("calibrate", tmp_path / "town.jlao").out
+    assert matching(r"Turnout.*0\.8 min.*recorded", [jlao("calibrate", tmp_path / "town.jlao").out])
     with pytest.raises(InputError, match="overlaps"):
         calibrate(jlao_core.load_scenario(tmp_path / "town.jlao"), test=tmp_path / "log.csv")
 

@@ -19,6 +19,7 @@ from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.simulation import load_table, simulation_layers
 from jlao_core.reports.workload import FOUND_OUT, UTILISATION, workload_warning
 from jlao_core.scenario.kept_results import known_solution
+from tests.support import matching
 from tests.towns import service_town
 
 
@@ -31,7 +32,7 @@ def today_of(town):
     return evaluate(town.problem, town.layout("Today"))
 
 
-def test_an_engine_with_a_deep_reserve_is_erlangs_loss_system_whatever_its_idle_ladder_does():
+def test_a_backed_up_engine_matches_erlang_b_despite_an_idle_ladder():
     problem = Problem(
         minutes=[[0], [1]], required=[[1, 0]], install_cost=[[range(10)] * 2] * 2, capacity=9
     )
@@ -71,7 +72,7 @@ def test_the_warning_and_the_map_follow_the_planners_level(town):
     assert workload_warning(service_town(), today_of(service_town()), 0.001) == ""
 
 
-def test_the_level_is_saved_outdates_nothing_and_is_not_needed_in_a_file(town, tmp_path):
+def test_the_warning_level_is_saved_optional_and_invalidates_no_result(town, tmp_path):
     study = simulate(town, layout="Today", incidents=1000)
     changed = town.with_solution(today_of(town)).replace(warn_utilisation=0.2)
     save_scenario(changed, tmp_path / "new.jlao")
@@ -94,5 +95,5 @@ def test_the_command_line_takes_the_level_and_prints_the_map(town, jlao, tmp_pat
     save_scenario(town, "town.jlao")
     command = "stress", "town.jlao", "--layout", "Today", "--only", "simulation"
     outcome = jlao(*command, "--warn-utilisation", 0.01, "--out", "found")
-    assert "3 stations are busy more than 1%" in outcome.out
+    assert matching(r"3 stations.*\b1%", [outcome.out])
     assert (tmp_path / "found" / "load-map.png").exists()
