@@ -70,7 +70,7 @@ class BaseModel(pydantic.BaseModel):
 
 
 def checked(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Convert arguments to their annotated types, such as text to a date, or raise ArgumentError."""
+    """Convert each argument to its annotated type, or raise ArgumentError if it cannot be."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)

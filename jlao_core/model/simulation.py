@@ -84,7 +84,7 @@ class Delays:
         return float(margin_of_mean(by_run.astype(float)))
 
     def _loss(self, rule: Rule) -> Floats:
-        """Return the amount by which each delayed call lowers its point's chance of being in time."""
+        """Return the amount by which each delayed call lowers its point's chance."""
         if rule not in self._losses:
             assignment, problem = self._assignment, self._assignment.problem
 

@@ -230,9 +230,9 @@ def calibrate(
     progress(0.9, "Testing the fit")
     limit = limit_minutes or _USUAL_LIMITS_MINUTES[own]
     tested = score_trips(tested, model, own, limit)
-    if implausible := tested.recorded.isna().sum():
+    if dropped := tested.recorded.isna().sum():
         notes.append(
-            f"Tested times that are too short or too long to be true were left out: {implausible:,}."
+            f"Tested times that are too short or too long to be true were left out: {dropped:,}."
         )
     if tested.date.isna().any():
         notes.append(

@@ -151,7 +151,7 @@ def test_a_target_by_district_names_the_failing_one_and_ignores_tiny_ones():
 
 def test_proposed_sites_are_near_late_calls_and_make_the_target_reachable():
     town = with_limits(service_town(), meet={FIRST: 0.99})
-    with pytest.raises(ShareError, match="[Tt]he sites"):
+    with pytest.raises(ShareError, match="sites hold"):
         town.solve()
     proposals = propose_sites(town, FIRST)
     assert [each.gain for each in proposals] == pytest.approx([0.1, 0.003, 0.001])

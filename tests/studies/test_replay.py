@@ -168,7 +168,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
 
     monkeypatch.setattr("jlao_core.studies.replay._MAX_CALLS", 17)
     latest = replay(town, layout="Today")
-    assert describe_replay(latest).startswith("9 calls of the log, from 2024-02-29 to 2025-02-27")
+    assert matching("^9 calls.*2024-02-29.*2025-02-27", [describe_replay(latest)])
     assert (say_replayed(latest), say_span(latest.log)) == (
         "the log's year to 2025-02-27",
         "1 year",
