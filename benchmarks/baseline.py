@@ -1,4 +1,4 @@
-"""Another commit's code, so that a timing can be a ratio taken in one run."""
+"""A checkout of another commit, so that two versions can be timed in one run."""
 
 import io
 import subprocess
@@ -18,12 +18,12 @@ _REPOSITORY = Path(__file__).parents[1]
 class Version(NamedTuple):
     name: str
     env: dict[str, str]
-    """Makes ``JLAO`` run this version, with compiled files of its own."""
+    """The variables that make ``JLAO`` run this version, with its own compiled files."""
 
 
 @contextmanager
 def versions(commit: str = BASELINE) -> Iterator[tuple[Version, Version]]:
-    """That commit, and the working tree. Both use the installed libraries."""
+    """Yield the versions of that commit and of the working tree. Both use installed libraries."""
     archive = ["git", "-C", str(_REPOSITORY), "archive", "--format=zip", commit]
     with tempfile.TemporaryDirectory() as scratch:
         code = Path(scratch, "code")

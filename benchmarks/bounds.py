@@ -4,7 +4,7 @@ import time
 
 from joblib import Parallel, delayed
 
-from benchmarks.report import Row, above, section, size
+from benchmarks.report import Row, above, describe_size, section
 from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.problem import Problem
 from jlao_core.solver.methods import add_bound, solve
@@ -23,12 +23,12 @@ def measure(settings: BenchmarkSettings) -> str:
 
 
 def _row(name: str, problem: Problem, seconds: float) -> Row:
-    solution = add_bound(solve(problem), seconds=1e-3)  # compiles, and proves next to nothing
+    solution = add_bound(solve(problem), seconds=1e-3)  # compiles the kernels before the timing
     began = time.perf_counter()
     bound = add_bound(solution, seconds=seconds).lower_bound or 0.0
     return {
         "Problem": name,
-        "Sites × points × types": size(problem),
+        "Sites × points × types": describe_size(problem),
         "Cost": f"{solution.total_cost:,.2f}",
         "Bound": f"{bound:,.2f}",
         "Gap": above(solution.total_cost, bound),

@@ -14,7 +14,7 @@ from jlao_core.scenario.sites import street_corners
 
 
 def redrawn_city(name: str, sites: int, points: int, *, fires_factor: float = 1.0) -> Problem:
-    """The example's roads and kinds of fire, at random places, with so many times its fires."""
+    """Return the example with random sites and points, and ``fires_factor`` times its fires."""
     city, rng = example(name), np.random.default_rng([sites, points])
     roads = city.roads
     links = rng.choice(np.flatnonzero(roads.is_frontage), points)

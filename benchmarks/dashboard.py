@@ -107,7 +107,7 @@ def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
         tab.settle()
 
         def release() -> tuple[float, float]:
-            """From the mouse button's release until a new layout is drawn, and until the end."""
+            """Release the mouse, and return the seconds to a new layout and to the final one."""
             tab.on_map(_REPAINT)
             drawn = timed(lambda: (tab.page.mouse.up(), tab.on_map("window.repainted")))
             ended = drawn + timed(tab.wait_until_idle)
@@ -137,7 +137,7 @@ def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
 
 
 def time_studies(version: Version, source: str) -> tuple[float, list[float]]:
-    """The seconds for the paper's 18 rows, start-up included, and each row's cost."""
+    """Return the seconds for the paper's 18 rows, start-up included, and each row's cost."""
     began = time.perf_counter()
     rows = json.loads(run_jlao(version, "sweep", source, "--json"))
     seconds = time.perf_counter() - began

@@ -1,6 +1,6 @@
 """Time a generated city of 200,000 junctions, 500 sites and 500,000 incidents, files to layout.
 
-python -m benchmarks.large_city [--scale SHARE] [--roads osm.pbf|graphml]
+python -m benchmarks.large_city [--scale FRACTION] [--roads osm.pbf|graphml]
 """
 
 import argparse
@@ -35,7 +35,7 @@ Way = tuple[list[int], dict[str, str]]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=float, default=1.0, help="a share of the full size")
+    parser.add_argument("--scale", type=float, default=1.0, help="a fraction of the full size")
     parser.add_argument("--roads", choices=_WRITERS, default="osm.pbf", help="their format")
     arguments = parser.parse_args()
     warm_up()  # compiling happens once for an installation, not for each city
@@ -82,7 +82,7 @@ def write_city(folder: Path, scale: float, road_format: str) -> Path:
 
 
 def _ways(side: int) -> Iterator[Way]:
-    """Nodes at even positions along a way are junctions, and the others are bends."""
+    """Yield the streets. Nodes at even positions are junctions, and the others are bends."""
     nodes = np.arange((2 * side - 1) ** 2).reshape(2 * side - 1, -1)
     for street, line in enumerate([*nodes[::2].tolist(), *nodes.T[::2].tolist()]):
         tags = {"highway": "residential" if street % 10 else "primary", "name": f"Street {street}"}

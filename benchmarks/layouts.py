@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.report import Row, above, section, size
+from benchmarks.report import Row, above, describe_size, section
 from benchmarks.settings import BenchmarkSettings
 from jlao_core.model.problem import Problem
 from jlao_core.solver.methods import solve
@@ -48,7 +48,7 @@ def _row(name: str, problem: Problem, best: float, seeds: int, seconds: float) -
     longer = solve(problem, seconds=seconds)
     return {
         "Problem": name,
-        "Sites × points × types": size(problem),
+        "Sites × points × types": describe_size(problem),
         "Best known": f"{best:,.4f}",
         "si": above(si.total_cost, best),
         "si, s": f"{si.seconds:.2f}",
@@ -67,7 +67,7 @@ def _large_row(settings: BenchmarkSettings, name: str, best: float) -> Row:
         found[f"seconds={seconds:g}"] = solve(problem, seconds=seconds)
     return {
         "Problem": name,
-        "Sites × points × types": size(problem),
+        "Sites × points × types": describe_size(problem),
         "Best known": f"{best:,.2f}",
         **{
             key: f"{above(each.total_cost, best)}, {each.seconds:.1f} s"
@@ -79,7 +79,7 @@ def _large_row(settings: BenchmarkSettings, name: str, best: float) -> Row:
 
 
 def _peak_memory() -> str:
-    """From Linux's own record. ``getrusage`` would include the peak of the parent process."""
+    """Return this process's peak memory on Linux. ``getrusage`` would include the parent's."""
     status = Path("/proc/self/status")
     peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text() if status.exists() else "")
     return f"{int(peak[1]) / 1024:,.0f} MiB" if peak else "not measured"

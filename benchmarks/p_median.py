@@ -38,7 +38,7 @@ def measure(settings: BenchmarkSettings) -> str:
 
 
 def or_library(folder: Path | None) -> Iterator[tuple[str, Problem, float]]:
-    """The name, the problem and the optimum of each line of ``pmed/pmedopt.txt``."""
+    """Yield the name, the problem and the optimum for each line of ``pmed/pmedopt.txt``."""
     if folder is None:
         return
     words = (folder / "pmed" / "pmedopt.txt").read_text().split()[2:]

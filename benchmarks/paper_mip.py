@@ -13,13 +13,13 @@ from jlao_core.solver.mip import Mip
 
 class MethodResult(NamedTuple):
     solution: Solution | None
-    """Its best layout, scored with the nearest vehicles sent, which can only flatter it."""
+    """The best layout found, scored with the nearest vehicles sent, which never costs more."""
     bound: float
     seconds: float
 
 
 def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> MethodResult:
-    """For problems as in the paper: no further limits, and all types equally fast."""
+    """Solve a problem like the paper's: with no further limits, and all types equally fast."""
     began = time.perf_counter()
     mip, has_count = _formulate(problem)
     solution, bound = None, 0.0
@@ -33,7 +33,7 @@ def solve_paper_mip(problem: Problem, seconds: float, typical_cost: float) -> Me
 
 
 def _formulate(problem: Problem) -> tuple[Mip, Ints]:
-    """The programme and its columns p[i,k,z]. ``sent`` is the paper's x, ``served_at`` its y."""
+    """Return the MIP and its columns p[i,k,z]. ``sent`` is the paper's x, ``served_at`` its y."""
     mip, minutes = Mip(), problem.arrival_minutes(0)
     counts = np.arange(problem.install_cost.shape[2])
     has_count = mip.columns(problem.install_cost)

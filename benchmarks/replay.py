@@ -25,8 +25,8 @@ _COLUMNS = {
 }
 
 
-def recorded_utilisation(file: Path, year: int) -> pd.Series:
-    """Each engine's, by its station's name, from the raw file and without JLAO's readers."""
+def count_utilisation(file: Path, year: int) -> pd.Series:
+    """Return each engine's utilisation by station, from the raw file and without JLAO's readers."""
     rows = pd.read_csv(file)
     unit, kind, *stamps = (rows[column] for column in _COLUMNS[year])
     received, sent, free = (pd.to_datetime(stamp, format="mixed") for stamp in stamps)
@@ -36,13 +36,13 @@ def recorded_utilisation(file: Path, year: int) -> pd.Series:
 
 
 def engine_errors(city: jlao.Scenario, utilisation: Floats, counted: pd.Series) -> pd.Series:
-    """In points, for the stations that have an engine."""
+    """Return modelled less recorded utilisation, in points, for each station with an engine."""
     engines = pd.Series(utilisation[:, city.fleet.type_names.index("Engine")], city.site_names)
     return 100 * (engines - counted).dropna()
 
 
 def measure_today(city: jlao.Scenario, file: Path, year: int) -> Row:
-    result, counted = jlao.replay(city, layout="Today", log=file), recorded_utilisation(file, year)
+    result, counted = jlao.replay(city, layout="Today", log=file), count_utilisation(file, year)
     errors = engine_errors(city, result.outcome.loads.utilisation, counted)
     simulated = engine_errors(city, jlao.simulate(city, layout="Today").loads.utilisation, counted)
     first = next(iter(result.standards.values()))

@@ -14,7 +14,7 @@ Row = Mapping[str, object]
 
 
 def hardware() -> str:
-    """The processor and the versions that the figures depend on."""
+    """Describe the processor and the versions that the figures depend on."""
     cpu_info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.+)", cpu_info.read_text() if cpu_info.exists() else "")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "highspy"))
@@ -26,7 +26,7 @@ def hardware() -> str:
 
 
 def section(title: str, method: str, rows: Sequence[Row]) -> str:
-    """A heading, how the figures were measured, and their table."""
+    """Return a heading, the method of measurement and the table, in Markdown."""
     if not rows:
         return f"## {title}\n\nThe folder holds no such problem."
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
@@ -35,9 +35,9 @@ def section(title: str, method: str, rows: Sequence[Row]) -> str:
 
 
 def above(cost: float, reference: float) -> str:
-    """How far ``cost`` lies above ``reference``; negative where it lies below."""
+    """Return the percentage by which ``cost`` exceeds ``reference``. It may be negative."""
     return f"{cost / reference - 1:z.2%}" if reference > 0 else "unbounded"
 
 
-def size(problem: Problem) -> str:
+def describe_size(problem: Problem) -> str:
     return f"{problem.site_count} × {problem.point_count:,} × {problem.type_count}"

@@ -23,7 +23,7 @@ from benchmarks.report import hardware
 _SPAN_DEGREES = 0.15  # a square that one request covers
 _BYTES_A_NODE = 95
 _STREETS_PAST_LIMIT = 720  # each way, which makes 1,035,000 stretches
-# In a process of its own, so that the peak of memory is that of the call.
+# This runs in its own process, so that the peak memory is that of the call alone.
 _MEASURE = """
 import resource, sys, time
 from jlao_core import Area, InputError, download_roads, read_roads
@@ -51,7 +51,7 @@ def main() -> None:
 
 
 def measure_download(size_mb: float) -> None:
-    """Streets with a junction at every fourth node, about as in a real city."""
+    """Time a download of streets with a junction at every fourth node, as in a typical city."""
     side = round((size_mb * 1e6 / _BYTES_A_NODE / 7) ** 0.5)
     with tempfile.TemporaryDirectory() as folder:
         with (reply := Path(folder, "reply")).open("w") as out:

@@ -17,7 +17,7 @@ def _option(default: float, description: str) -> Any:
 @dataclass(frozen=True)
 class BenchmarkSettings:
     folder: Path | None
-    """None for the generated ``CITIES``."""
+    """The folder of problems, or None for the generated ``CITIES``."""
     seeds: int = _option(10, "seeds for each problem at the default effort")
     search_seconds: float = _option(10.0, "for the longer search on each problem")
     large_seconds: float = _option(60.0, "for the search on each large problem")
@@ -30,7 +30,7 @@ class BenchmarkSettings:
     jobs: int = _option(2, "single-threaded measurements at a time")
 
     def best_known(self) -> dict[str, float]:
-        """The lowest cost that any search has found, by the name of each problem."""
+        """Return the lowest cost that any search has found, by the name of each problem."""
         folder = self.folder or Path(__file__).parent
         with (folder / "best_known.csv").open(encoding="utf-8") as file:
             return {row["name"]: float(row["best_cost"]) for row in csv.DictReader(file)}

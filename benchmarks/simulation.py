@@ -4,7 +4,7 @@ import sys
 import time
 
 import jlao_core
-from benchmarks.report import hardware, section, size
+from benchmarks.report import describe_size, hardware, section
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.opening import open_source
 from jlao_core.studies.study import score_layout
@@ -17,7 +17,7 @@ def measure(name: str) -> dict[str, object]:
     solution = score_layout(open_source(name), OPTIMISED)
     problem, layout = solution.problem, solution.layout
     most = jlao_core.simulate(problem, layout=layout, incidents=1_000).most_calls_per_year
-    row: dict[str, object] = {"Size": size(problem), "Vehicles": solution.vehicles}
+    row: dict[str, object] = {"Size": describe_size(problem), "Vehicles": solution.vehicles}
     for label, load in _LOADS.items():
         began = time.perf_counter()
         jlao_core.simulate(problem, layout=layout, calls_per_year=load * most, incidents=_INCIDENTS)

@@ -84,7 +84,7 @@ def _cases(file: Path) -> list[dict[str, str]]:
 def _solve_and_time(
     problem: jlao.Problem, plain: jlao.Problem
 ) -> tuple[list[jlao.Solution], float]:
-    """For each seed, and the time as a multiple of that for cost alone."""
+    """Return a solution for each seed, and their time as a multiple of that for ``plain``."""
     pairs = [[jlao.solve(each, seed=seed) for each in (problem, plain)] for seed in range(_SEEDS)]
     seconds = np.sum([[each.seconds for each in pair] for pair in pairs], axis=0)
     return [found for found, _ in pairs], float(seconds[0] / seconds[1])

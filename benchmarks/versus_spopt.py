@@ -49,7 +49,10 @@ def measure(settings: BenchmarkSettings) -> str:
 
 
 def _run_spopt_within(seconds: float, problem: Problem) -> tuple[float, float] | None:
-    """spopt's cost and time. Its own process lets the limit cover building the model too."""
+    """Return spopt's cost and seconds, or None if it runs out of time.
+
+    It has its own process, so that the time limit also covers building the model.
+    """
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         pool.apply(_import_spopt)
         try:

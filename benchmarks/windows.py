@@ -1,4 +1,4 @@
-"""Five windows at work for a while, and then a server that is killed in the middle of a change."""
+"""Use five windows for a while, kill the server during a change, and check the saved work."""
 
 import argparse
 import random
@@ -22,7 +22,7 @@ def sliders_of(tab: Tab) -> dict[str, float]:
 
 
 def is_stale(tab: Tab, city: jlao.Scenario) -> bool:
-    """Whether the page shows another total than a solve of its sliders gives."""
+    """Return whether the page's total differs from that of a fresh solve of its sliders."""
     sliders = sliders_of(tab)
     true_total = city.fleet.money.say(city.with_parameters(**sliders).solve().total_cost)
     tab.wait_for_layout()
@@ -38,7 +38,7 @@ def move_a_slider(tab: Tab, rng: random.Random) -> None:
 
 
 def server_megabytes(address: str) -> int:
-    """From Linux's own record."""
+    """Return the server's resident memory, which is read from Linux's ``/proc``."""
     flag = f"--server.port={urlsplit(address).port}".encode()
     for file in Path("/proc").glob("[0-9]*/cmdline"):
         if file.exists() and flag in file.read_bytes():

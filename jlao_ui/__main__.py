@@ -12,9 +12,9 @@ from jlao_core.scenario.place_tables import bounds_of
 
 
 def _prepare() -> None:
-    """The server would otherwise idle while the browser starts, and only then begin on this.
+    """Load what the first page needs, in the order it needs it, while the browser starts.
 
-    It is in the order in which the first page needs it. streamlit-folium must load within a page.
+    streamlit-folium is left out, since it must be imported within a page.
     """
     for name in (
         "pandas",
@@ -32,10 +32,10 @@ def _prepare() -> None:
         city.roads, bounds_of(city.sites, city.demand)
     )
     import_module("jlao_core.solver.methods").warm_up()
-    gc.freeze()  # Streamlit collects after every run, and need not look at these again
+    gc.freeze()  # Streamlit collects garbage after every run, and can skip these objects
 
 
-gc.set_threshold(50_000)  # the default makes imports pause for it again and again
-sys.setswitchinterval(0.0005)  # or each step of serving a file waits 5 ms for any busy thread
+gc.set_threshold(50_000)  # with the default, garbage collection slows the imports
+sys.setswitchinterval(0.0005)  # by default, each step of serving a file waits 5 ms for the GIL
 threading.Thread(target=_prepare, daemon=True).start()
 cli.main(["run", str(APP_FOLDER / "app.py"), *sys.argv[1:]], prog_name="streamlit")

@@ -42,7 +42,7 @@ _writer = ThreadPoolExecutor(1, "saving")
 
 
 class History(BaseModel):
-    """How a revision came about. The others are named by their files' stems."""
+    """How a revision came about. It names other revisions by the stems of their files."""
 
     previous: str | None = None
     undo: str | None = None
@@ -51,11 +51,11 @@ class History(BaseModel):
     """What differs from ``undo``, in the planner's words."""
     redo_change: str = ""
     made_at: float | None = None
-    """In seconds since 1970. The file's own time moves when it is opened or gains a result."""
+    """When it was made, in seconds since 1970. The file's own time changes with later use."""
 
     @property
     def action(self) -> str:
-        """What the planner did to get here from ``previous``."""
+        """What the planner did to get from ``previous`` to this revision."""
         if self.previous is None:
             return "as it was opened"
         if self.redo == self.previous:
@@ -69,13 +69,13 @@ class Revision(NamedTuple):
 
     @property
     def number(self) -> int:
-        """0 for the work of an earlier release."""
+        """The revision's position in its city, or 0 for work from release 4a14800."""
         match = _NUMBERED.fullmatch(self.file.stem)
         return int(match[1]) if match else 0
 
     @property
     def saved_ns(self) -> int:
-        """When it was last written; 0 if it is gone."""
+        """When the file was last written, in nanoseconds since 1970, or 0 if it is gone."""
         with suppress(OSError):
             return self.file.stat().st_mtime_ns
         return 0
@@ -88,7 +88,7 @@ class Revision(NamedTuple):
 
     @property
     def city_name(self) -> str:
-        """Empty if the file is damaged."""
+        """The name of the city, or an empty string if the file is damaged."""
         return _identify(self.file, self.saved_ns)[0]
 
 
@@ -98,11 +98,14 @@ class RevisionContent(NamedTuple):
 
 
 class Saver:
-    """What cannot be written stays in memory, and is tried again with the next save."""
+    """Writes one window's revisions in the background.
+
+    A revision that cannot be written stays in memory, and is tried again with the next save.
+    """
 
     def __init__(self, window: str, opened: Revision | None) -> None:
         self.error = ""
-        """Why the latest change is not on the disk."""
+        """Why the latest change could not be written. It is empty after a successful write."""
         self._window, self._newest = window, opened
         self._unsaved: dict[Revision, RevisionContent] = {}
         self._lock = threading.Lock()
@@ -115,13 +118,13 @@ class Saver:
             self._latest = _writer.submit(self._write_all)
 
     def wait(self) -> None:
-        """Return once all is on the disk, or ``fault`` says why it is not."""
+        """Wait until every revision is written, or ``error`` says why one is not."""
         self._latest.result()
         if self._unsaved:
             _writer.submit(self._write_all).result()
 
     def read(self, name: str) -> RevisionContent | None:
-        """A revision, written or not."""
+        """Return a revision from memory or from disk, or None if it no longer exists."""
         with self._lock:
             held = {revision.file.stem: each for revision, each in self._unsaved.items()}
         if name in held:
@@ -151,12 +154,13 @@ class Saver:
 
     def _write(self, revision: Revision, content: RevisionContent) -> None:
         scenario, history = content
-        if revision.saved_ns not in (0, self._own_ns.get(revision)):  # another window's results
+        if revision.saved_ns not in (0, self._own_ns.get(revision)):  # another window wrote it
             write(revision, with_results_of(load_if_readable(revision), scenario), history)
             return
         write(revision, scenario, history)
         self._own_ns = {revision: revision.saved_ns}
-        if history.undo == history.previous and not history.redo:  # or Undo would eat its own way
+        # Pruning after an Undo or a Redo could remove the revision that the next one needs.
+        if history.undo == history.previous and not history.redo:
             _prune(revision.city)
 
     def _remember(self, revision: Revision | None) -> None:
@@ -178,7 +182,7 @@ def new_id() -> str:
 
 
 def cities() -> dict[str, list[Revision]]:
-    """Each city's revisions. The city last worked on comes first, and so does its latest."""
+    """Return each city's revisions. Both the cities and the revisions are newest first."""
     found: dict[str, list[Revision]] = defaultdict(list)
     for path in _list_folder(work_folder()):
         if _ID.fullmatch(path.name):
@@ -194,13 +198,13 @@ def cities() -> dict[str, list[Revision]]:
 
 
 def find_revision(name: str) -> Revision | None:
-    """Look in every city, since Undo leads from a city that was split off to its origin."""
+    """Return the named revision from any city, since Undo can lead from a fork to its origin."""
     every = (revision for revisions in cities().values() for revision in revisions)
     return next((revision for revision in every if revision.file.stem == name), None)
 
 
 def revision_after(latest: Revision | None, city: str) -> Revision:
-    """A name for the city's next revision. Its random part keeps two windows apart."""
+    """Return the city's next revision. Its name has a random part, so two windows never clash."""
     number = latest.number + 1 if latest else 1
     return Revision(city, work_folder() / city / f"{number:06}-{new_id()[:6]}.jlao")
 
@@ -213,13 +217,13 @@ def write(revision: Revision, scenario: Scenario, history: History) -> None:
 
 
 def touch(revision: Revision) -> None:
-    """Make its city the one last worked on."""
+    """Mark the revision's city as the one that was last worked on."""
     with suppress(OSError):
         os.utime(revision.file)
 
 
 def delete(city: str) -> None:
-    """Remove a city. One that was split off from it first gets a copy of their common past."""
+    """Remove a city, after copying to its forks the revisions that their Undo and Redo need."""
     others = cities()
     own = others.pop(city, [])
     with explain_write_errors(work_folder() / city):
@@ -234,7 +238,7 @@ def delete(city: str) -> None:
 
 
 def window_revision(window: str) -> tuple[str, str] | None:
-    """The city and the name of the revision that a window had open."""
+    """Return the city and the name of the revision that a window had open, if it is known."""
     if not _ID.fullmatch(window):
         return None
     with suppress(OSError, UnicodeError):
@@ -244,7 +248,7 @@ def window_revision(window: str) -> tuple[str, str] | None:
 
 
 def wait_for_all_windows() -> None:
-    """Before the saved work is listed or opened."""
+    """Wait for every pending write. Call this before saved work is listed or opened."""
     _writer.submit(lambda: None).result()
 
 
@@ -256,7 +260,7 @@ def load_if_readable(revision: Revision) -> Scenario | None:
 
 
 def with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
-    """``scenario`` with the results of ``other`` too, where it has none as good of its own."""
+    """Return ``scenario`` with those results of ``other`` that it lacks or that beat its own."""
     if other is None:
         return scenario
     studies = {
@@ -281,7 +285,7 @@ def with_results_of(other: Scenario | None, scenario: Scenario) -> Scenario:
 
 @lru_cache(maxsize=1000)
 def _identify(file: Path, saved_ns: int) -> tuple[str, str]:
-    """The city's name, and an id that files with the same name and roads share."""
+    """Return the city's name, and an id that files with the same name and roads have in common."""
     with suppress(InputError), open_archive(file, KIND) as archive:
         name = str(parse_object(read_member(archive, "manifest.json")).get("name", ""))
         roads = [member.CRC for member in archive.infolist() if member.filename == "roads.npz"]
@@ -290,7 +294,7 @@ def _identify(file: Path, saved_ns: int) -> tuple[str, str]:
 
 
 def _prune(city: str) -> None:
-    """Remove old revisions, but none with which a window's work ended."""
+    """Remove a city's old revisions, but keep those with which a window's work ended."""
     own = [revision for revision in cities().get(city, []) if revision.number]
     with suppress(OSError):
         sizes = accumulate(revision.file.stat().st_size for revision in own)

@@ -18,18 +18,18 @@ from jlao_core.studies.study import money_of
 
 _KEPT_PICTURES = 8
 _WIDTH_PX = 1460
-"""Streamlit scales down anything wider, on every run."""
+"""The width of a picture. Streamlit would scale a wider one down on every run."""
 
 
 def plain(text: str) -> str:
-    """``text`` for any Streamlit argument that takes Markdown, such that it shows as typed."""
+    """Escape ``text``, so that it shows as typed in a Streamlit argument that takes Markdown."""
     # Streamlit finds emoji codes and arrows after unescaping; a word joiner keeps them apart.
     apart = re.sub(r"(?<=:)(?=\S)|(?<=[-<>])(?=[->=])", "\u2060", text)
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", apart)
 
 
 def note(text: str) -> None:
-    """A line of small, grey help."""
+    """Show a line of small, grey help."""
     st.html(f'<p class="jlao-note">{escape(text)}</p>')
 
 
@@ -60,7 +60,7 @@ def show_frame(frame: pd.DataFrame) -> None:
 
 
 def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
-    """``inputs`` stands for all that the picture shows; it is drawn once for each."""
+    """Show a picture. It is cached under ``inputs``, which must identify all that it shows."""
     drawn = st.session_state.setdefault("city:pictures", OrderedDict())
     key = inputs, picture.name, paper
     with st.spinner("Drawing the map"):
@@ -79,7 +79,7 @@ def show_inset(picture: Picture, *, inputs: Hashable) -> None:
 
 
 def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
-    """Show two layouts' figures. ``where`` says why vehicles are missing, if it is the roads."""
+    """Show two layouts' figures. ``where`` is added to each warning of missing vehicles."""
     warn(*(f"{sentence} {where}".strip() for sentence in unserved_warnings(comparison)))
     figures = comparison_figures(comparison, money_of(comparison.source))
     figures_grid(["", *figures.headings], figures.groups)

@@ -19,7 +19,7 @@ from jlao_ui.display import plain
 from jlao_ui.jobs import Job
 
 _SERVED_SECONDS = 120
-"""Streamlit serves a file only while its button is drawn, and the browser may fetch it late."""
+"""How long a file's hidden button stays. Streamlit serves the file only while it is drawn."""
 
 _PRESS_ONCE = """
 <style>.st-key-KEY, div:has(> .st-key-KEY) { display: none; }</style>
@@ -40,7 +40,7 @@ class _File(NamedTuple):
 
 
 def download_button(label: str, file_name: str, make: Callable[[], bytes], **options: Any) -> None:
-    """Draw a button that begins to make a file. ``hand_over_files`` gives it to the browser."""
+    """Show a button that starts making a file, which ``deliver_files`` sends to the browser."""
     st.button(label, f"download-{label}", on_click=_request, args=(label,), **options)
     if label in (asked := _requests()) and not asked[label]:
         job = Job(partial(_make, file_name, make), f"file-{uuid.uuid4().hex}")
@@ -49,9 +49,9 @@ def download_button(label: str, file_name: str, make: Callable[[], bytes], **opt
 
 
 def deliver_files() -> None:
-    """Call this once the page is drawn, since it waits for the files."""
+    """Wait for the requested files and send them to the browser. Call this after drawing a page."""
     made: dict[_File, float] = st.session_state.setdefault("downloads:made", {})
-    drawn = dict(made)  # a page's next run begins before the last has ended
+    drawn = dict(made)  # a copy, since two runs of a page can overlap
     for file, until in drawn.items():
         if time.monotonic() < until:
             _press_hidden_button(file)
@@ -62,7 +62,7 @@ def deliver_files() -> None:
             continue
         try:
             asked.job.result()
-        except Exception as error:  # a rerun is no Exception, so the request outlasts it
+        except Exception as error:  # a rerun raises a BaseException, and keeps the request
             _requests().pop(label, None)
             if not isinstance(error, InputError):
                 raise

@@ -1,4 +1,4 @@
-"""Tables that a planner types into."""
+"""Forms and tables that a planner types into, and the types of their columns."""
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import partial
@@ -16,7 +16,7 @@ MONEY_HINT = "Write money like 1,200,000 or 1.2 million."
 NUMBERS_HINT = "Write numbers like 1200.5, without a comma."
 
 _Rows = dict[Hashable, dict[Hashable, Any]]
-"""Cells by the row's id and then the column. An empty cell is None."""
+"""A table's cells, by the row's id and then the column. An empty cell is None."""
 
 
 class _Draft(NamedTuple):
@@ -24,11 +24,11 @@ class _Draft(NamedTuple):
 
     saved: _Rows
     shown: _Rows
-    """What the widget was given. It reports its edits by position in these rows."""
+    """The rows that the widget was given. It reports its edits by position in them."""
     typed: _Rows
     key: str
     read: Callable[["_Draft", Any], _Rows]
-    """Turns the widget's state into ``typed``."""
+    """The function that turns the widget's state into ``typed``."""
 
 
 class Form:
@@ -45,7 +45,7 @@ class Form:
     def table(
         self, name: str, saved: pd.DataFrame, row_ids: Iterable[Hashable], **options: Any
     ) -> pd.DataFrame:
-        """``st.data_editor``. Edits follow their ``row_ids`` when ``saved`` changes."""
+        """Show an editable table. Edits follow their ``row_ids`` when ``saved`` changes."""
         cells = saved.astype(object).where(saved.notna(), None).to_dict("records")
         draft = self._draft(name, dict(zip(row_ids, cells, strict=True)), _read_table)
         shown = pd.DataFrame(draft.shown.values(), columns=saved.columns, dtype=object)
@@ -60,18 +60,18 @@ class Form:
         )
 
     def field(self, name: str, saved: Any, as_default: AsDefault = as_value) -> dict[str, Any]:
-        """The arguments for any other widget of the form."""
+        """Return the arguments that make any other widget a part of the form."""
         draft = self._draft(name, {0: {0: saved}}, lambda _, value: {0: {0: value}})
         return self._widget_arguments(name) | as_default(draft.shown[0][0])
 
     def optional_field(self, name: str, saved: float | None) -> dict[str, Any]:
-        """``field`` for a number box, which can be emptied only while its default is None."""
+        """Return ``field`` for a number box, which can be emptied only if its default is None."""
         arguments = self.field(name, saved)
         st.session_state.setdefault(arguments["key"], arguments["value"])
         return arguments | {"value": None}
 
     def submit(self, label: str, **options: Any) -> bool:
-        """The form's button. Call ``clear`` once the edits have been applied."""
+        """Show the button and return whether it was pressed. Call ``clear`` after applying."""
         with st.container(horizontal=True, vertical_alignment="center"):
             is_pressed = st.button(label, key=f"apply-{self._title}", **options)
             if self.is_edited:
@@ -115,7 +115,7 @@ class Form:
 
 
 def edited_forms() -> dict[str, Form]:
-    """The forms of the open city that hold edits which are not applied, by their titles."""
+    """Return the open city's forms that have unapplied edits, by their titles."""
     forms = {title: Form(title) for title, _ in state.drafts()}
     return {title: form for title, form in forms.items() if form.is_edited}
 
@@ -129,7 +129,7 @@ def amount_column(label: str, help: str | None = None) -> Any:
 
 
 def money_column(label: str, help: str | None = None) -> Any:
-    """A table column of money. Fill it with ``Money.to_text``, and read it with ``read_cell``.
+    """Return a column for money. Fill it with ``Money.to_text``, and read it with ``read_cell``.
 
     It holds text, since a number column drops the word in "1.6 million" and reverts "1,200,000".
     """
@@ -137,7 +137,7 @@ def money_column(label: str, help: str | None = None) -> Any:
 
 
 def filled_cells(cells: pd.Series, keys: Any) -> dict[Any, Any]:
-    """The cells that are not empty, each under its key."""
+    """Return the cells that are not empty, each under its key."""
     return {key: cell for key, cell in zip(keys, cells, strict=True) if pd.notna(cell)}
 
 
@@ -151,7 +151,7 @@ def _read_table(draft: _Draft, edits: Any) -> _Rows:
 
 
 def _reapply_edits(draft: _Draft, saved: _Rows) -> _Rows:
-    """``saved`` with the cells, additions and removals that the planner has typed."""
+    """Return ``saved`` with the planner's changed cells, added rows and removed rows."""
     rows = {row_id: cells for row_id, cells in saved.items() if row_id not in draft.saved}
     for row_id, typed in draft.typed.items():
         if (was := draft.saved.get(row_id)) is None:

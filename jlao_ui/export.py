@@ -1,4 +1,4 @@
-"""The Export page's choices, and the making of the report."""
+"""The Export page's options, its download buttons and the report."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -53,9 +53,9 @@ _PAPER_NAMES = {
     "slide": "Slide (16:9)",
 }
 _VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
-"""These give the map that chooses the view about the shape of the printed one."""
+"""The width of the map that chooses the view, which gives it about the printed map's shape."""
 _OPTIMISED = ""
-"""No layout can have this name."""
+"""The choice that stands for the optimised layout. No saved layout can have an empty name."""
 _AREAS = "Whole city", "Current view"
 _NO_OTHER_LAYOUT = "No other layout"
 _VIEW = "city:export-view"
@@ -126,7 +126,7 @@ def choose_options(scenario: Scenario) -> ExportOptions:
 
 
 def choose_paper() -> str:
-    """A key of ``PAPERS``, or ``AUTO_A4``."""
+    """Show the choice of paper, and return a key of ``PAPERS`` or ``AUTO_A4``."""
     paper: str = st.radio(
         "Paper",
         _PAPER_NAMES,
@@ -142,7 +142,7 @@ def wants_current_view() -> bool:
 
 
 def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
-    """Show a map to pan and zoom, and give the subject its extent."""
+    """Show a map to pan and zoom, and return the options with its extent."""
 
     def keep(view: Bounds) -> None:
         if view[0] < view[2] and view[1] < view[3]:  # a frame has no size while it loads
@@ -181,7 +181,7 @@ def choose_studies(options: ExportOptions) -> Sequence[Study]:
     is_wanted = st.toggle(
         "Put the studies in the report", **remember_widget("export-studies", True)
     )
-    headings = [study_section(each).heading for each in found] + [CURVE_TITLE] * len(curves)
+    headings = [study_section(each).heading for each in found] + [CURVE_TITLE for _ in curves]
     note("; ".join([*headings, *map(sweep_tables.study_name, sweeps)]))
     return [*found, *curves, *sweeps] if is_wanted else []
 
@@ -216,7 +216,7 @@ def offer_report(options: ExportOptions) -> None:
 
 
 def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
-    """Returns the place for the report, which is the one file that is made with a progress bar."""
+    """Show the download buttons, and return the container that is left for ``offer_report``."""
 
     def offer(label: str, file_format: str, suffix: str = "", table: str = "sites") -> None:
         make = partial(export_bytes, options, file_format, paper=paper, table=table)

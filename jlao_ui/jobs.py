@@ -1,4 +1,4 @@
-"""Long work in a thread, so that the page stays alive and a rerun does not start it again."""
+"""Background jobs, which keep the page responsive and are not restarted by a rerun."""
 
 import inspect
 import threading
@@ -13,19 +13,24 @@ from jlao_ui.display import plain
 
 T = TypeVar("T")
 Task = Callable[..., T]
-"""Gets ``progress``, ``stop`` and ``preview`` if it takes them. It cannot draw."""
+"""A job's function. It gets ``progress``, ``stop`` and ``preview`` if it takes them.
+
+It runs outside the page's thread, so it cannot draw.
+"""
 
 _POLL_SECONDS = 0.15
 _BRIEF_SECONDS = 1.6
 
 
 class Job(Generic[T]):
+    """A task that runs in its own thread."""
+
     def __init__(self, task: Task[T], key: str) -> None:
         self.key = key
         self.stop = threading.Event()
         self.status = (0.0, "Starting")
         self.on_stop_or_failure: Callable[[Job[T]], None] | None = None
-        """Called by ``result``, on the page's thread, if the job has failed or was stopped."""
+        """A callback that ``result`` calls on the page's thread after a stop or a failure."""
         self._preview: T | None = None
         self._outcome: Future[T] = Future()
         threading.Thread(target=self._run, args=(task,), daemon=True).start()
@@ -38,22 +43,22 @@ class Job(Generic[T]):
 
     @property
     def error(self) -> BaseException | None:
-        """What it has failed with, if it has."""
+        """The exception that ended the job, or None if it is running or has succeeded."""
         return self._outcome.exception() if self.finishes_within(0) else None
 
     @property
     def outcome(self) -> T | None:
-        """What it has returned, if it has."""
+        """The value that the job returned, or None if it is running or has failed."""
         return self._outcome.result() if self.succeeds_within(0) else None
 
     def succeeds_soon(self) -> bool:
-        """Whether there is a result after a wait too short to be worth a progress bar."""
+        """Wait briefly, without a progress bar, and return whether the job has succeeded."""
         return self.succeeds_within(_BRIEF_SECONDS)
 
     def result(
         self, *, stoppable: bool = False, show_preview: Callable[[T], None] | None = None
     ) -> T:
-        """Wait with a progress bar. Any click or page change interrupts the wait, not the work."""
+        """Wait for the result with a progress bar. A click interrupts the wait, but not the job."""
         if not self.finishes_within(0):
             place = st.empty()
             whole = place.container(key=f"job-{id(self)}")
@@ -89,23 +94,26 @@ class Job(Generic[T]):
 
 
 class Slot(Generic[T]):
-    """This window's one job of a kind.
+    """Holds a window's one job of a given kind.
 
-    A job's key is its task: a ``partial`` of a function and all of its arguments. So it is never
-    handed out for other inputs than it began with.
+    By default a job's key is its task: a ``partial`` of a function and all of its arguments. A job
+    is therefore never returned for other inputs than it began with.
     """
 
     def __init__(self, name: str) -> None:
         self._key = f"job:{name}"
 
     def start(self, task: Task[T], *, key: object = None) -> Job[T]:
-        """``key`` stands in for a task that has no fingerprint, or that must outlast changes."""
+        """Start a job in place of the last one.
+
+        Pass ``key`` if the task has no fingerprint, or if the job must survive changes to it.
+        """
         self.clear()
         job = st.session_state[self._key] = Job(task, fingerprint(key or task))
         return job
 
     def find(self, key: object) -> Job[T] | None:
-        """The running or finished job for ``key``; one for another is told to stop."""
+        """Return the running or finished job for ``key``. A job for another key is stopped."""
         job: Job[T] | None = st.session_state.get(self._key)
         if job and job.key != fingerprint(key):
             if not job.finishes_within(0):

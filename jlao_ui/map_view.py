@@ -40,7 +40,7 @@ def choose_topic(topics: Collection[str], key: str) -> str:
 
 
 def show_view(scenario: Scenario, view: View, *, key: str, map_fraction: float = 0.65) -> None:
-    """Every such map opens where the planner left the Layout page's."""
+    """Show the map, its panel and its details. The map opens on the Layout page's last view."""
     map_column, side = st.columns([map_fraction, 1 - map_fraction])
     with map_column:
         show_map(scenario, view.layers, key=key, on_click=view.on_click, start_from="layout")
@@ -50,7 +50,7 @@ def show_view(scenario: Scenario, view: View, *, key: str, map_fraction: float =
 
 
 def waiting_view(scenario: Scenario, wait: Callable[[], object]) -> View:
-    """The bare city until ``wait`` returns, so that no earlier result shows in the meantime."""
+    """Return a view of the bare city until ``wait`` returns, so that no old result shows."""
 
     def side() -> None:
         wait()
@@ -60,7 +60,7 @@ def waiting_view(scenario: Scenario, wait: Callable[[], object]) -> View:
 
 
 def waiting_for_optimiser(*names: str) -> View | None:
-    """None once every named layout can be scored at once."""
+    """Return a waiting view if a named layout is still being optimised, and otherwise None."""
     if OPTIMISED not in names or state.scenario().has_layout(OPTIMISED):
         return None
     if not solving.is_ready():

@@ -19,7 +19,7 @@ class Click(NamedTuple):
     lon: float
     lat: float
     pick: Pick | None
-    """None for a click on the bare map."""
+    """The site or point that was clicked, or None for a click on the bare map."""
 
 
 def show_map(
@@ -51,7 +51,7 @@ def show_on_base(
     on_move: Callable[[Bounds], None] | None = None,
     height_px: int | None = None,
 ) -> None:
-    """``show_map`` on any ``base_map``, such as one that has no roads yet."""
+    """Draw ``layers`` on any ``base_map``, such as one that has no roads yet."""
 
     def changed() -> None:
         now, before = st.session_state[key], st.session_state.get(f"{key}:before", {})
@@ -63,7 +63,7 @@ def show_on_base(
             on_move((south_west["lng"], south_west["lat"], north_east["lng"], north_east["lat"]))
 
     frame = f"map-{height_px or 'tall'}-"
-    if height_px:  # the map takes its height from the frame, so the frame cannot from the map
+    if height_px:  # the map fills its frame, so the frame needs a height of its own
         st.html(f'<style>[class*="{frame}"] iframe {{ height: {height_px}px !important }}</style>')
     with st.container(key=frame + key):
         st_folium(
@@ -81,7 +81,7 @@ def show_on_base(
 
 
 def _new_click(now: dict[str, Any], before: dict[str, Any]) -> Click | None:
-    """The component reports the latest click of each kind, so the new one is what differs."""
+    """Return the click that is new since ``before``. The map reports the latest of each kind."""
     count = now["last_object_clicked_count"]
     if count and count != before.get("last_object_clicked_count") and now["last_object_clicked"]:
         pick = ((now["last_active_drawing"] or {}).get("properties") or {}).get("pick")

@@ -52,7 +52,7 @@ _reporter = _CrashReporter(logging.ERROR)
 
 @contextmanager
 def page(title: str) -> Iterator[Scenario]:
-    """Frame a page, and give it the open scenario."""
+    """Draw the frame of a page, and yield the open scenario."""
     _report_crashes()
     st.set_page_config(
         page_title=f"{title} · JLAO",
@@ -62,7 +62,7 @@ def page(title: str) -> Iterator[Scenario]:
     )
     st.html(Path(__file__).with_name("frame.css"))
     header = st.container(horizontal=True, vertical_alignment="center", key="header")
-    # Always there, so that a message does not shift the map to a new place and reload it.
+    # This exists even when empty, or a new message would move the map and so reload it.
     messages = st.container(key="messages")
     with explain_errors():
         work = state.work()
@@ -80,22 +80,22 @@ def page(title: str) -> Iterator[Scenario]:
         with messages:
             save_error = work.saver.error
             _show_messages(work, save_error)
-            if title != "City":  # there, each form says so itself
+            if title != "City":  # on that page, each form has its own reminder
                 _warn_of_unapplied_edits()
-    if "work" not in st.session_state:  # the error says why
+    if "work" not in st.session_state:  # no city could be opened, and the error is shown
         st.stop()
     with explain_errors():
         yield state.scenario()
     deliver_files()
     saver = state.work().saver
-    saver.wait()  # so that a page at rest shows only what is on the disk, or else says why not
+    saver.wait()  # a finished page must show saved work, or say why saving failed
     if bool(saver.error) != bool(save_error):
         state.redraw()
 
 
 @contextmanager
 def explain_errors() -> Iterator[None]:
-    """Show bad input as its message, in place of the rest of the block."""
+    """Show an InputError's message in place of the rest of the block."""
     try:
         yield
     except InputError as error:

@@ -25,11 +25,14 @@ _MAX_FINISHED_JOBS = 8
 
 
 class Searches:
-    """Each is a fresh solve, so its answer does not depend on when it was begun."""
+    """A window's background searches, by problem and search settings.
+
+    Each is a fresh solve, so its answer does not depend on when it was started.
+    """
 
     def __init__(self) -> None:
         self._jobs: dict[str, Job[Solution]] = {}
-        self._lock = threading.RLock()  # a page's next run begins before the last has ended
+        self._lock = threading.RLock()  # two runs of a page can overlap
 
     def focus(self, *wanted: Scenario) -> Job[Solution] | None:
         """Stop every other search, and return that of the first scenario if it has begun."""
@@ -46,7 +49,7 @@ class Searches:
             return self.focus(scenario) or self._start(scenario, after=None)
 
     def anticipate(self, likely: Iterable[Scenario]) -> None:
-        """Search for these one at a time, which leaves the other cores to the page."""
+        """Solve these scenarios one at a time, which leaves the other cores to the page."""
         with self._lock:
             self.focus(*(likely := list(likely)))
             job = None
@@ -70,20 +73,20 @@ def searches() -> Searches:
 
 
 def solution() -> Solution:
-    """The open scenario's layout, waited for with a progress bar if need be."""
+    """Return the open scenario's solution. If it takes a search, wait with a progress bar."""
     scenario = state.scenario()
     if known := known_solution(scenario):
         return known
     found = keep_solution(scenario, searches().ensure(scenario).result(stoppable=True))
     if found.warning:
-        state.redraw()  # the warning stands at the top of the page
+        state.redraw()  # the warning is drawn at the top of the page
     return found
 
 
 def keep_solution(scenario: Scenario, found: Solution) -> Solution:
-    """Save what was found for ``scenario``, and return it or else a better layout that was kept.
+    """Save what was found for ``scenario``, and return the better of it and the kept layout.
 
-    The settings may have moved on since the search began.
+    The settings may have changed since the search began.
     """
     work = state.work()
     work.keep_result(lambda now: adopt_solution(now, found, scenario))
@@ -92,7 +95,7 @@ def keep_solution(scenario: Scenario, found: Solution) -> Solution:
 
 
 def is_ready() -> bool:
-    """Whether there is a layout now, or in a moment."""
+    """Start a search if one is needed, and return whether there is a layout after a brief wait."""
     scenario = state.scenario()
     if known_solution(scenario):
         return True
@@ -101,14 +104,14 @@ def is_ready() -> bool:
 
 
 def claim_first_map() -> bool:
-    """True once in a window. Its first map shows the city without waiting for a layout."""
+    """Return True on a window's first call only. Its first map does not wait for a layout."""
     is_first = "has_drawn_a_map" not in st.session_state
     st.session_state["has_drawn_a_map"] = True
     return is_first
 
 
 def warn_if_unfinished(scenario: Scenario) -> None:
-    """Say so if the kept layout is not that of a finished search, and offer one."""
+    """Warn if the kept layout is not from a finished search, and offer to search."""
     answer = current_answer(scenario)
     if not answer or answer.is_optimised:
         return

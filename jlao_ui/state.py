@@ -17,14 +17,15 @@ from jlao_ui import autosave
 from jlao_ui.autosave import wait_for_all_windows
 from jlao_ui.work import Edit, Work, begin_work, resume_work
 
-_building = threading.Lock()  # the server begins on the example before any window asks for it
+_building = threading.Lock()  # the server starts building the example before a window asks
 _open_cities: dict[str, str] = {}
 """The city that each connected browser window has open."""
 _drafts: dict[str, dict[Any, Any]] = {}
-"""Edits that are not yet applied, by window or by a city that was left. They outlast a reload."""
+"""The unapplied edits of each window, and of each city that was left. They survive a reload."""
 
 
 def work() -> Work:
+    """Return this window's work. The first call resumes saved work, or opens a new city."""
     if "work" not in st.session_state:
         st.session_state["work"] = _resume() or begin_work(opening_scenario())
     found: Work = st.session_state["work"]
@@ -32,7 +33,7 @@ def work() -> Work:
 
 
 def opening_scenario() -> Scenario:
-    """What a window starts from, if it has no work to resume."""
+    """Return the scenario that a window opens if it has no work to resume."""
     name = os.environ.get("JLAO_OPEN", "coquimbo")
     if name not in EXAMPLE_NAMES:
         return with_starting_aim(open_scenario(name))
@@ -45,12 +46,12 @@ def scenario() -> Scenario:
 
 
 def drafts() -> dict[Any, Any]:
-    """Where ``editors.Form`` keeps the edits to the open city that are not yet applied."""
+    """Return the store in which ``editors.Form`` keeps the open city's unapplied edits."""
     return _drafts.setdefault(work().window, {})
 
 
 def attempt(edit: Edit) -> None:
-    """For callbacks: make a change, or have the page say why it cannot be made."""
+    """Make a change from a callback. If it is refused, the page shows the reason."""
     attempt_action(lambda: work().change(edit))
 
 
@@ -62,7 +63,7 @@ def attempt_action(action: Callable[[], object]) -> None:
 
 
 def switch_to(other: Work) -> None:
-    """Go on with another city. The one before stays among the recent work."""
+    """Open another city in this window. The previous one stays among the recent work."""
     _drafts[work().city] = drafts()  # until the city is opened again
     _drafts[other.window] = _drafts.pop(other.city, {})
     st.session_state["work"] = other
@@ -72,14 +73,14 @@ def switch_to(other: Work) -> None:
 
 
 def update_address() -> None:
-    """Name the window in the page's address, where a reload finds its work."""
+    """Put the window's id in the page's address, so that a reload finds its work."""
     _open_cities[_connection_id()] = work().city
     if st.query_params.get("work") != work().window:
         st.query_params["work"] = work().window
 
 
 def is_open_anywhere(city: str) -> bool:
-    """Whether this window or another has the city open."""
+    """Return whether this window or another has the city open."""
     return city in list(_open_cities.values())
 
 
@@ -95,7 +96,7 @@ def take_messages() -> list[tuple[str, bool]]:
 
 
 def redraw() -> NoReturn:
-    """Run the page again unasked. Its messages stay, since the planner may still be reading."""
+    """Rerun the page and keep its messages, since the planner may still be reading them."""
     st.session_state["messages"] = [
         *st.session_state.pop("messages:shown", []),
         *st.session_state.get("messages", []),
@@ -104,7 +105,7 @@ def redraw() -> NoReturn:
 
 
 def _resume() -> Work | None:
-    """The work that the address names, or else the latest, unless ``--open`` asks for other."""
+    """Resume the work that the address names, or else the latest unless ``--open`` was given."""
     wait_for_all_windows()
     window = st.query_params.get("work", "")
     named, saved = autosave.window_revision(window), autosave.cities()

@@ -29,19 +29,19 @@ _UNSAVED = object()  # not None, which is the value of an empty box
 
 
 class StudySlot(Generic[T]):
-    """A ``Slot`` that finds a saved study too, if it still holds and has the same arguments."""
+    """A ``Slot`` that also finds a saved study, if it is current and has the same arguments."""
 
     def __init__(self, kind: str, slot_name: str = "") -> None:
         self._kind, self._slot = kind, Slot[T](slot_name or kind)
 
     def saved_argument(self, argument: str, default: Any) -> Any:
-        """An argument of the saved study, if that still holds."""
+        """Return an argument of the saved study, or ``default`` if no saved study is current."""
         return self._saved_arguments().get(argument, default)
 
     def widget(
         self, argument: str, default: Any, as_default: AsDefault = as_value
     ) -> dict[str, Any]:
-        """For the widget that chooses an argument. It follows a saved study that comes back."""
+        """Return the options for an argument's widget, which follows any restored study."""
         key, saved = f"city:{self._kind}:{argument}", self._saved_arguments()
         value = saved.get(argument, _UNSAVED)
         if value is not _UNSAVED and value != st.session_state.get(f"{key}:saved", _UNSAVED):
@@ -76,7 +76,7 @@ class StudySlot(Generic[T]):
     def keep(self, study: T, **arguments: Any) -> None:
         kept = keep_layout_study(study, arguments)
         state.work().keep_result(lambda now: with_studies(now, self._kind, [kept]))
-        # It came from the widgets, which may have moved on since, and need not follow it.
+        # The widgets may have changed since the study began, and must not be reset to it.
         for argument, value in kept.arguments.items():
             st.session_state[f"city:{self._kind}:{argument}:saved"] = value
 
@@ -85,13 +85,13 @@ class StudySlot(Generic[T]):
         state.work().keep_result(lambda now: with_studies(now, self._kind, []))
 
     def _prefer_saved(self, job: Job[T]) -> None:
-        """A stopped search is still shown if the saved study took no search."""
+        """Return to the saved study after a failure, or after a stop if it holds a search."""
         if (saved := self._saved()) and (saved.rows or job.error):
             st.session_state[f"city:{self._kind}:cut-short"] = job.key
             for argument in saved.arguments:  # so that the widgets follow it again
                 st.session_state.pop(f"city:{self._kind}:{argument}:saved", None)
             return_to_saved(self._slot, job)
-        job.on_stop_or_failure = None  # the page now saves it, and it must not give way to itself
+        job.on_stop_or_failure = None  # the page saves this result, so it becomes the saved study
 
     def _saved(self) -> KeptStudy | None:
         scenario = state.scenario()

@@ -17,7 +17,7 @@ from jlao_ui import state
 T = TypeVar("T")
 ApplyInput = Callable[[Scenario, Any], Scenario]
 AsDefault = Callable[[Any], dict[str, Any]]
-"""The argument that makes a value the default, which differs between kinds of widget."""
+"""A function that returns the argument for a widget's default, whose name varies by widget."""
 
 
 def as_value(value: Any) -> dict[str, Any]:
@@ -25,11 +25,12 @@ def as_value(value: Any) -> dict[str, Any]:
 
 
 def as_index(options: Collection[Any]) -> AsDefault:
-    """For a radio or a select box."""
+    """Return the ``AsDefault`` of a radio or a select box."""
     return lambda value: {"index": list(options).index(value) if value in options else 0}
 
 
 def as_segment(options: Collection[Any]) -> AsDefault:
+    """Return the ``AsDefault`` of a segmented control."""
     return lambda value: {"default": value if value in options else next(iter(options))}
 
 
@@ -40,7 +41,7 @@ class _Binding:
     shown: Any
     labels: Mapping[Any, str] | None = None
     generation: int = 0
-    """Rises when the scenario sets the value, so that the browser's late echo changes nothing."""
+    """A count in the key. It rises when the scenario sets the value, to void late input."""
 
     @property
     def key(self) -> str:
@@ -63,7 +64,7 @@ def bind_widget(
 
 
 def bind_choice(name: str, labels: Mapping[T, str], value: T, change: ApplyInput) -> dict[str, Any]:
-    """``bind_widget`` for a select box, which is replaced whenever its labels change.
+    """Bind a select box as ``bind_widget`` does, and replace it whenever its labels change.
 
     The browser reports the chosen label, and Streamlit passes on an outdated one as the value.
     """
@@ -75,7 +76,10 @@ def bind_choice(name: str, labels: Mapping[T, str], value: T, change: ApplyInput
 
 
 def apply_bound_inputs() -> None:
-    """At the start of each run. A callback would be lost if a second change cut its run short."""
+    """Put the input of every bound widget into the scenario, at the start of a run.
+
+    A callback would not do, since it is lost if a second change interrupts its run.
+    """
     for binding in list(_bindings().values()):
         binding.apply_input()
 
@@ -99,7 +103,7 @@ def current_choice(key: str, options: Collection[T], default: T) -> T:
 
 
 def choice_widget(key: str, options: Collection[T] | Mapping[T, str], default: T) -> dict[str, Any]:
-    """For a list whose options come and go. Setting ``key`` chooses at any time."""
+    """Return the arguments for a list whose options change. Set ``key`` to choose from code."""
     widget = f"{key}:widget"
     st.session_state[widget] = current_choice(key, options, default)
     labels = {"format_func": options.__getitem__} if isinstance(options, Mapping) else {}

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from jlao_core.errors import InputError
+from jlao_core.reports import words
 from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import own_limits
 from jlao_core.scenario.editing import with_export_title
@@ -27,14 +28,17 @@ from jlao_ui.autosave import (
 Edit = Callable[[Scenario], Scenario]
 
 _editing = threading.RLock()
-"""A page's next run begins before the last has ended."""
+"""Guards every change, since two runs of a page can overlap."""
 
 _newest: dict[Path, Revision] = {}
 """The last revision that any window made in each city's folder. It may not be written yet."""
 
 
 class Work:
-    """Changes are functions of the scenario as it is by then, so none overwrites another."""
+    """A window's scenario and its place in the city's revisions.
+
+    Each change is a function of the latest scenario, so that no change overwrites another.
+    """
 
     def __init__(self, scenario: Scenario, city: str, revision: Revision | None = None) -> None:
         self.scenario, self.city, self.revision = scenario, city, revision
@@ -42,7 +46,7 @@ class Work:
         self.window = autosave.new_id()
         self.saver = Saver(self.window, revision)
         self.is_forked = False
-        """Whether the work has become a city of its own, and has yet to say so."""
+        """Whether the work has forked into a new city, and the planner has yet to be told."""
 
     def change(self, edit: Edit) -> None:
         """Make one of the planner's changes, as a revision that can be undone."""
@@ -60,7 +64,7 @@ class Work:
             self._add(changed, History(undo=self._name, change=change))
 
     def keep_result(self, edit: Edit) -> None:
-        """Add what was computed to the present revision."""
+        """Add a computed result to the present revision, without an Undo step."""
         with _editing:
             changed = edit(self.scenario)
             if changed is self.scenario:
@@ -68,7 +72,7 @@ class Work:
             self.scenario = changed
             if self.revision and self.revision.number:
                 self.saver.save(self.revision, RevisionContent(changed, self.history))
-            # An earlier release's file is never written, and a mere result buries no newer work.
+            # An earlier release's file is read-only. A new revision must not hide newer work.
             elif not self._newer_revision():
                 self._add(changed, self.history)
 
@@ -120,7 +124,7 @@ class Work:
 
 
 def begin_work(scenario: Scenario) -> Work:
-    """Work on a newly opened city. One that was opened before and never changed is not doubled."""
+    """Start work on a newly opened city, or reuse an unchanged earlier copy of it."""
     _ = scenario.problem
     with _editing:
         wait_for_all_windows()
@@ -140,9 +144,9 @@ def begin_work(scenario: Scenario) -> Work:
 
 
 def resume_work(city: str, name: str | None = None) -> tuple[Work | None, str]:
-    """Open a revision, by default the latest, or else the newest before it that can be read.
+    """Open a revision, by default the latest, and return it with a notice for the planner.
 
-    Also returns what the planner should be told.
+    If it cannot be read, the newest readable one before it is opened.
     """
     wait_for_all_windows()
     saved = autosave.cities().get(city, [])
@@ -177,11 +181,11 @@ def _has_other_settings(revision: Revision, scenario: Scenario) -> bool:
 def _describe_change(old: Scenario, new: Scenario) -> str:
     was, now = _settings_by_label(old), _settings_by_label(new)
     changed = [label for label in now if fingerprint(was[label]) != fingerprint(now[label])]
-    return " and ".join(filter(None, [", ".join(changed[:-1]), *changed[-1:]])) or "city"
+    return words.listed(changed) or "city"
 
 
 def _settings_by_label(scenario: Scenario) -> dict[str, object]:
-    """The settings, grouped and named as the pages show them."""
+    """Return the settings, grouped and named as the pages show them."""
     limits, own, log = scenario.limits, set(own_limits(scenario)), scenario.log
     return {
         "name": scenario.name,

@@ -8,7 +8,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_ui.display import note
 from jlao_ui.page_frame import page
 from jlao_ui.sensitivity import controls, runs, share_curve
-from jlao_ui.sensitivity.results import show_rows_so_far, show_studies
+from jlao_ui.sensitivity.results import show_finished_sweeps, show_rows_so_far
 
 
 def show_sweeps(opened: Scenario, kind: runs.StudyKind) -> None:
@@ -24,7 +24,7 @@ def show_sweeps(opened: Scenario, kind: runs.StudyKind) -> None:
         if scenario is not opened:
             note(f"These results are for the example {scenario.name}.")
         runs.offer_stopped(scenario, kind)
-        show_studies(scenario, job.result(stoppable=True, show_preview=show_rows_so_far))
+        show_finished_sweeps(scenario, job.result(stoppable=True, show_preview=show_rows_so_far))
 
 
 def show_cost_of_standard(scenario: Scenario) -> None:

@@ -1,4 +1,4 @@
-"""The Stress page: whether a layout holds on a bad night."""
+"""The Stress page: how a layout copes with disrupted roads, outages and overlapping calls."""
 
 import streamlit as st
 
@@ -23,7 +23,7 @@ TOPICS = {
 
 with page("Stress") as scenario:
     topics = TOPICS | ({"Replay the log": replay_view} if scenario.log else {})
-    # Each set of topics remembers its own choice, so that none is chosen that has gone.
+    # Each set of topics has its own key, so that the remembered choice is always in the set.
     topic_key = "stress-topic-with-log" if scenario.log else "stress-topic"
     topic = topics[choose_topic(topics, topic_key)]
     with st.sidebar:

@@ -76,11 +76,8 @@ def show_step(scenario: Scenario) -> None:
             flow.next_button("Next: vehicles", "vehicles")
     with map_column:
         if demand:
-            table, points, log = (
-                ClassTable(demand.classes, scenario.fleet),
-                demand.points,
-                demand.log,
-            )
+            table = ClassTable(demand.classes, scenario.fleet)
+            points, log = demand.points, demand.log
             layers = maps.left_out_dots(demand.import_report.left_out)
         else:
             table, points, log = scenario.class_table, scenario.demand, whole_log(scenario)
@@ -197,7 +194,7 @@ def _sorting_tables(
     *,
     can_filter: bool,
 ) -> tuple[Sorting, list[str] | None]:
-    """The sorting as the planner leaves it, and the categories to use; None for all."""
+    """Show the tables, and return the sorting and the categories to use (None for all)."""
     types = sorted({row.incident_type for row in fleet.requirements})
     ids = {each.name: each.id for each in classes} | {
         f"The paper's type {n}": paper_sorting_target(n) for n in types
@@ -213,11 +210,12 @@ def _sorting_tables(
     )
     table["Category"] = table.label.replace("", "(none)")
     table["Check"] = table.label.isin(sorting.assumed).map({True: "assumed", False: ""})
+    columns = ["Category", "Incidents", "Class", "Check"]
     edited = form.table(
         "categories",
         table,
         zip(table.label, table.category, strict=True),
-        column_order=[*["Use"] * can_filter, "Category", "Incidents", "Class", "Check"],
+        column_order=["Use", *columns] if can_filter else columns,
         column_config={"Class": st.column_config.SelectboxColumn(options=list(ids), required=True)},
         disabled=["Category", "Incidents", "Check"],
     )
@@ -304,7 +302,7 @@ def _show_demand_summary(table: ClassTable, points: pd.DataFrame, log: CallLog |
 
 
 def _log_form(scenario: Scenario, log: CallLog) -> None:
-    """Everything here works on the kept log, so it needs no file."""
+    """Show the form that sorts and filters the saved log. It needs no uploaded file."""
     st.subheader("Sort and filter the log", anchor=False)
     form = Form("the log's sorting and filters")
     left, right = st.columns([1.5, 1], gap="medium")
@@ -340,7 +338,7 @@ def _period_inputs(form: Form, log: CallLog) -> dict[str, Any]:
     if (whole := log.records.facts.period) and log.period:
 
         def as_default(day: datetime.date) -> dict[str, Any]:
-            """The day may have been typed for an earlier log."""
+            """Clamp the day to the period, since it may have been typed for an earlier log."""
             first, last = whole
             return {"value": min(max(day, first), last), "min_value": first, "max_value": last}
 

@@ -1,4 +1,4 @@
-"""Step 6: the districts by which service is told."""
+"""Step 6: the districts for which service is reported."""
 
 from functools import partial
 from typing import Any, cast
@@ -47,7 +47,7 @@ def show_step(scenario: Scenario) -> None:
 
 
 def describe_source(scenario: Scenario) -> str:
-    """For the list of steps."""
+    """Return where the districts come from, as a caption for the list of steps."""
     if layer := scenario.district_layer:
         return plain(layer.file_name)
     if "district" in scenario.demand:
@@ -134,7 +134,7 @@ def _calls_table(scenario: Scenario) -> pd.DataFrame:
 
 
 def _dots(demand: pd.DataFrame, found: Districting) -> Layers:
-    # Going from west to east gives neighbours different colours more often than names do.
+    # Colouring from west to east tells neighbours apart better than colouring by name.
     rank = demand.lon.groupby(found.of_point).median().argsort().argsort()
     colours = [
         style.FAINT if name == ELSEWHERE else _COLOURS[place % len(_COLOURS)]
@@ -145,7 +145,8 @@ def _dots(demand: pd.DataFrame, found: Districting) -> Layers:
         for point, district in zip(demand.itertuples(), found.of_point, strict=True)
     ]
     swatches = [Swatch("Demand, coloured by district", _COLOURS[0])]
-    swatches += [Swatch("In no district", style.FAINT)] * (ELSEWHERE in found.names)
+    if ELSEWHERE in found.names:
+        swatches.append(Swatch("In no district", style.FAINT))
     return Layers(dots=dots, legend=[Key("", tuple(swatches))])
 
 

@@ -27,7 +27,7 @@ _opening = Slot[Edited]("city")
 
 
 def change_now(make: EditWithNotes, form: Form | None = None) -> None:
-    """``change`` from the body of the page, which is then drawn anew."""
+    """Make a change from the body of the page and rerun it, or show why the change is refused."""
     with explain_errors():
         with st.spinner("Timing the drives"):
             _apply(make, form)
@@ -39,7 +39,7 @@ def change_in_callback(make: EditWithNotes) -> None:
 
 
 def begin_opening(build: Callable[[Progress, threading.Event], Edited]) -> None:
-    """Build another scenario, which takes the open one's place only once it is whole."""
+    """Build another scenario in the background. It replaces the open one only when complete."""
 
     def build_with_travel_times(progress: Progress, stop: threading.Event) -> Edited:
         opened = build(progress, stop)
@@ -69,14 +69,14 @@ def finish_opening() -> None:
 
 
 def announce_opened(notes: list[str]) -> None:
-    """A city of which there is nothing to tell goes straight to its layout."""
+    """Go to the Sites step to show a new city's notes, or to the Layout page if it has none."""
     st.session_state.update({_NOTES: (None, notes), NEXT_STEP: "sites" if notes else TO_LAYOUT})
 
 
 def show_change_notes(step: str) -> None:
-    """What the last change did, until the planner moves to another step."""
+    """Show the notes of the last change, until the planner moves to another step."""
     shown_on, notes = st.session_state.get(_NOTES, (None, []))
-    here = step, state.scenario().settings_fingerprint  # Undo outdates the news too
+    here = step, state.scenario().settings_fingerprint  # Undo also removes the notes
     notes = notes if shown_on in (None, here) else []
     st.session_state[_NOTES] = (here, notes)
     if len(notes) == 1:  # a toast leaves the map where it is, for the next click
@@ -105,10 +105,7 @@ def bullets(lines: Iterable[str]) -> None:
 
 
 def _apply(make: EditWithNotes, form: Form | None = None) -> None:
-    """Make a change and tell of it. One that fails leaves the scenario as it was.
-
-    ``form`` is the one whose edits the change applies.
-    """
+    """Make a change, keep its notes for the page, and clear the ``form`` that it came from."""
     notes: list[str] = []
 
     def edit(now: Scenario) -> Scenario:

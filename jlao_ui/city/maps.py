@@ -29,14 +29,14 @@ def show_city(
     on_click: Callable[[Click], None] | None = None,
     height_px: int | None = None,
 ) -> None:
-    """On the roads' extent, so that the view stays when sites come and go."""
+    """Show the city at the extent of its roads, so that the view stays when sites change."""
     base = base_map(scenario.roads, scenario.roads.bounds, credit=scenario.credit)
     layers = unconnected_lines(scenario.roads) + layers
     show_on_base(base, layers, key="city", on_click=on_click, height_px=height_px)
 
 
 def show_roads(roads: RoadNetwork) -> None:
-    """Roads that are not yet a city's, with what the planner should check."""
+    """Preview imported roads, with their one-way and unconnected parts marked."""
     one_way = _lines_with_legend(roads.lines[~roads.is_two_way], "One-way", style.GAIN, 1.4)
     base = base_map(roads, roads.bounds, credit=roads.credit)
     show_on_base(base, one_way + unconnected_lines(roads), key="roads")
@@ -55,7 +55,7 @@ def unconnected_lines(roads: RoadNetwork) -> Layers:
 
 
 def site_dots(sites: pd.DataFrame) -> Layers:
-    """A click reports the site's ``id`` if it has one: by then its row may be another site's."""
+    """Return the sites' dots. A click reports a site's ``id``, since its row may have changed."""
     kinds = {
         False: Swatch("Existing station", style.GAIN),
         True: Swatch("New site", style.NEW_SITE),

@@ -56,7 +56,7 @@ def _city_row(city: str, saved: list[Revision]) -> None:
     is_open = city == state.work().city
     with st.container(horizontal=True, gap="xsmall"):
         st.button(
-            f"**{plain(name)}** · {_when(saved[0].saved_ns / 1e9)}{' · open' * is_open}",
+            f"**{plain(name)}** · {_when(saved[0].saved_ns / 1e9)}{' · open' if is_open else ''}",
             key=f"recent-{city}",
             on_click=_resume,
             args=(city,),

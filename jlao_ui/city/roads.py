@@ -41,7 +41,6 @@ from jlao_core.scenario.examples.harbin import URBAN_CORE, harbin
 from jlao_core.scenario.fleet import FLEET_LABELS
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, maps, uploads
-from jlao_ui.city.maps import area_lines
 from jlao_ui.city.uploads import Upload
 from jlao_ui.display import note, plain, warn
 from jlao_ui.jobs import Slot
@@ -58,14 +57,8 @@ _reading = Slot[RoadFile]("centrelines")
 
 _FLEET = "city:fleet"
 _GENERIC_STEMS = (
-    "roads",
-    "streets",
-    "centrelines",
-    "centerlines",
-    "network",
-    "graph",
-    "map",
-    "export",
+    *("roads", "streets", "centrelines", "centerlines"),
+    *("network", "graph", "map", "export"),
 )
 _SOURCES = {"download": "Download", "file": "From a file"}
 
@@ -143,14 +136,14 @@ def harbin_button() -> None:
         _open_harbin(_download(URBAN_CORE, buildings=False))
 
 
-def _city_name(file: uploads.Upload) -> str:
-    """Empty if the file is only named for what it holds."""
+def _city_name(file: Upload) -> str:
+    """Return a name from the file's, or an empty one if that is generic, such as "roads"."""
     stem = file.path.name.partition(".")[0]
     return "" if stem.lower() in _GENERIC_STEMS else stem.title()
 
 
 def _choose_area(scenario: Scenario, nominatim_url: str | None) -> tuple[Area | None, str]:
-    """The controls; they give the area, if there is one yet, and a name for it."""
+    """Show the controls, and return the area (None until one is chosen) and a name for it."""
     choice = _choice(scenario)
     st.session_state["city:way"] = choice.way
     st.segmented_control(
@@ -318,8 +311,11 @@ def _download(area: Area, *, buildings: bool) -> Fetch:
     )
 
 
-def _file_controls(file: uploads.Upload, area: Area | None, name: str) -> RoadNetwork | None:
-    """A layer is read at once, to be confirmed. An extract may be a region's, so it waits."""
+def _file_controls(file: Upload, area: Area | None, name: str) -> RoadNetwork | None:
+    """Show the buttons that start a city, and return the roads if they are previewed.
+
+    A layer is read at once. An extract may cover a whole region, so it is read only on request.
+    """
     if not may_hold_centrelines(file.path):
         _start_buttons(
             lambda progress, stop: read_roads(file.path, area=area, progress=progress, stop=stop),
@@ -350,7 +346,7 @@ def _open_harbin(fetch: Fetch) -> None:
 
 
 def _preview(file: Upload, area: Area | None) -> RoadFile | None:
-    """The roads; or None, with the question or the fault shown in their place."""
+    """Return the file's roads, or show a question or an error and return None."""
     options = LayerOptions(**file.answers)
     key = (file.path, area and area.outline.wkb_hex, options)
     job = _reading.ensure(partial(read_road_file, file.path, area, options), key=key)
@@ -391,7 +387,7 @@ def _corrections(file: Upload, read: RoadFile, found: StreetColumns) -> None:
     typed = uploads.typed_options(file.answers)
     if file.form.submit("Read it again"):
         file.form.clear()
-        # The codes of one column, or the columns of one layer, say nothing of another.
+        # Codes hold only for their column, and columns only for their layer.
         codes = {role: each for role, each in codes.items() if columns[role] == found.chosen[role]}
         is_same = sheet == read.sheet and typed["encoding"] == file.answers.get("encoding")
         uploads.read_again_with(
@@ -425,7 +421,7 @@ def _server_inputs() -> None:
 
 
 def _show_area_map(scenario: Scenario, area: Area | None) -> None:
-    """Until there are roads, the map has the outline, a scale, and tiles if they are asked for."""
+    """Show the area's outline, on the open city's roads if they are near, or on optional tiles."""
     choice = _choice(scenario)
     has_tiles = st.toggle(
         "Show OpenStreetMap's map behind it (needs the internet)",
@@ -456,7 +452,7 @@ def _show_area_map(scenario: Scenario, area: Area | None) -> None:
             choice.lon, choice.lat = lon, min(max(click.lat, -84.0), 84.0)
 
     if choice.place and choice.place.area and choice.way != "name":
-        layers += area_lines(choice.place.area, choice.place.short_name, style.FAINT)
+        layers += maps.area_lines(choice.place.area, choice.place.short_name, style.FAINT)
     if area:
-        layers += area_lines(area, "The area", style.ACCENT)
+        layers += maps.area_lines(area, "The area", style.ACCENT)
     show_on_base(base, layers, key="area", on_click=clicked)

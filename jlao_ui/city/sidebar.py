@@ -1,4 +1,4 @@
-"""The steps, each with where it stands, and the city's name and file."""
+"""The City page's sidebar: the list of steps, and the city's name and file."""
 
 import io
 import os

@@ -138,7 +138,7 @@ def _editing_controls(scenario: Scenario) -> None:
 def _start_again_button(scenario: Scenario) -> None:
     with st.popover("Start again from OpenStreetMap's stations"):
         layouts = ", ".join(scenario.layouts)
-        loss = f" The layouts {layouts} lose their vehicles at sites that go." * bool(layouts)
+        loss = f" The layouts {layouts} lose their vehicles at sites that go." if layouts else ""
         st.markdown(plain(f"This replaces all of your sites.{loss} Undo brings everything back."))
         is_asked = st.button("Replace the sites", type="primary")
     if is_asked:

@@ -90,11 +90,11 @@ def _calibration_panel(scenario: Scenario) -> None:
     if scenario.travel.fit:
         _show_fit_in_use(scenario, scenario.travel.fit)
     if not scenario.log or scenario.log.response_times.empty:
-        note(
-            f"{NO_SPREAD * (not scenario.travel.fit)} Load a log with response or arrival times in "
-            "step 3. This will then fit the times and their spread, "
-            "and test them on its latest part.".strip()
+        advice = (
+            "Load a log with response or arrival times in step 3. This will then fit the times "
+            "and their spread, and test them on its latest part."
         )
+        note(advice if scenario.travel.fit else f"{NO_SPREAD} {advice}")
         return
     limit = st.session_state.get("city:limit", st.session_state.get("city:limit:kept"))
     result = _calibrating.ensure(partial(calibrate, scenario, limit_minutes=limit)).result()

@@ -31,7 +31,7 @@ from jlao_ui.jobs import Slot, Task
 _MAX_TABLE_MB = MAX_FILE_BYTES // 10**6
 _UPLOAD_COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # beside one that is open in a GIS
+_GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # these exist while a GIS has the file open
 _PARTS = (*_SHAPEFILE_PARTS, *_GEOPACKAGE_PARTS)
 
 _FOLDED_NOTES = 3
@@ -40,7 +40,7 @@ _PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
 
 
 class Upload:
-    """One file, or a layer's several. The folder goes when this object does."""
+    """An uploaded file, or the files of one layer, in a folder that is deleted with this object."""
 
     def __init__(self, files: Sequence[Any]) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="jlao-")
@@ -56,9 +56,9 @@ class Upload:
             if path.suffix.lower() == ".gpkg-wal" and path.name != f"{self.path.name}-wal"
         ]
         self.answers: dict[str, Any] = {}
-        """What the planner has said about how to read it."""
+        """The planner's options for reading the file."""
         self.form = Form("corrections", drafts={})
-        """For the tables of further answers, whose edits go when the file does."""
+        """The form for the tables of options. Its edits are dropped with the file."""
 
 
 class _Imported(Protocol):
@@ -70,12 +70,14 @@ T = TypeVar("T", bound=_Imported)
 
 
 class Importer(Generic[T]):
+    """Reads a file of sites or demand in the background, and shows how it was understood."""
+
     def __init__(self, name: str, roles: Sequence[str]) -> None:
         self._slot = Slot[T](f"import-{name}")
         self._roles = (*PLACE_ROLES, *roles)
 
     def read(self, file: Upload, task_for: Callable[[dict[str, Any]], Task[T]]) -> T | None:
-        """What the file holds; or None, with the question or the fault shown in its place."""
+        """Return what the file holds, or show a question or an error and return None."""
         try:
             return self._slot.ensure(task_for(file.answers)).result()
         except CrsNeededError as question:
@@ -177,9 +179,9 @@ class Importer(Generic[T]):
 def upload(
     name: str, label: str, suffixes: Sequence[str], *, max_mb: int | None = _MAX_TABLE_MB
 ) -> Upload | None:
-    """The file chooser, or the file that was chosen, which outlasts a visit to another step.
+    """Show a file chooser, and return the chosen file. It is kept while other steps are open.
 
-    Without ``max_mb``, the server's own limit holds.
+    If ``max_mb`` is None, the server's own limit applies.
     """
     key = f"city:upload:{name}"
     chosen: Upload | None = st.session_state.get(key)
@@ -193,7 +195,7 @@ def upload(
     is_layer = ".shp" in suffixes
     dropped = st.file_uploader(
         label,
-        # With a list of endings, the browser drops a .gpkg-wal in silence, because of its hyphen.
+        # Given a list of suffixes, the browser silently drops a .gpkg-wal, because of its hyphen.
         None if is_layer else list(suffixes),
         accept_multiple_files=is_layer,
         max_upload_size=max_mb,
@@ -241,13 +243,13 @@ def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str]
 
 
 def error_markdown(error: InputError) -> str:
-    """The message, with the form's fields where it names the command line's flags."""
+    """Return the error's message, with the form's fields in place of command-line flags."""
     fields = str(error).replace("--crs", "“Coordinate system”")
     return plain(fields.replace("--encoding", "“Text encoding”"))
 
 
 def typed_options(answers: Mapping[str, Any]) -> dict[str, str | None]:
-    """The inputs for what any file can get wrong."""
+    """Show the inputs for the coordinate system and the encoding, and return their values."""
     return {
         option: st.text_input(label, answers.get(option), placeholder=example) or None
         for option, label, example in (

@@ -52,7 +52,7 @@ def show_step(scenario: Scenario) -> None:
     has_levels = bool(scenario.class_table.levels[scenario.class_indices].any())
     with st.expander("The paper's incident types and levels", has_levels):
         needs = _requirements_editor(form, fleet)
-    outcome = st.container()  # above the button, since below it a refusal is out of view
+    outcome = st.container()  # above the button, since an error below it is out of view
     is_applied = form.submit("Apply the tables", type="primary")
 
     def apply(now: Scenario) -> Edited:
@@ -97,7 +97,10 @@ def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
 
 
 def with_types(scenario: Scenario, table: pd.DataFrame, money: dict[str, object]) -> Edited:
-    """``table`` has a vehicle type's fields in plain money, and its earlier name in ``was``."""
+    """Return the scenario with the table's vehicle types, and notes on the change.
+
+    ``table`` has each type's fields, with money as it was typed, and its earlier name in ``was``.
+    """
     old, table = scenario.fleet, table.dropna(how="all")
     fields = table[list(VehicleType.model_fields)].assign(name=table["name"].str.strip())
     unit = old.money._replace(currency=old.replace(**money).money.currency)
@@ -131,7 +134,7 @@ def _preset_buttons(fleet: Fleet, form: Form) -> None:
 
 
 def _confirmed_button(fleet: Fleet, label: str) -> bool:
-    key = f"{label}-{fingerprint(fleet)}"  # another fleet closes the question
+    key = f"{label}-{fingerprint(fleet)}"  # a new key closes the popover when the fleet changes
     with st.popover(label, key=f"ask-{key}"):
         st.markdown(
             "This replaces your vehicle types, **their prices and other costs**, and the needs "

@@ -40,7 +40,7 @@ _optimising, _varying = Slot[Solution]("the-rest"), Slot[list[Solution]]("altern
 
 
 def choose_layouts(scenario: Scenario, *, both: bool) -> list[str]:
-    """The layout to start from and, if ``both``, the one to compare it with."""
+    """Show the choices, and return the layout to start from and, if ``both``, the other one."""
     names, (before, after) = layout_names(scenario), _chosen_pair(scenario)
     shown = [st.selectbox("From", **choice_widget(_BEFORE, names, before))]
     if both:
@@ -51,7 +51,7 @@ def choose_layouts(scenario: Scenario, *, both: bool) -> list[str]:
 
 
 def keep_layout(wanted_name: str, layout: Layout, locked: Collection[int] = ()) -> None:
-    """Keep a new layout under a name that is free."""
+    """Save a new layout under a name that is not yet in use."""
     name = unused_name(state.scenario(), wanted_name)
     if _change_layouts(
         lambda now: layout_editing.with_locks(now.with_layout(name, layout), name, locked),
@@ -128,7 +128,7 @@ def optimiser_controls(scenario: Scenario, name: str) -> None:
 
 
 def optimising_view(scenario: Scenario, name: str) -> View | None:
-    """None unless the optimiser is at work."""
+    """Return a waiting view while the rest or the alternatives are optimised, otherwise None."""
     rest = _optimising.find(partial(_optimise_the_rest, scenario, name))
     alternatives = _varying.find(partial(_new_alternatives, scenario))
 
@@ -155,7 +155,10 @@ def optimising_view(scenario: Scenario, name: str) -> View | None:
 
 
 def _chosen_pair(scenario: Scenario) -> tuple[str, str]:
-    """By default today's, or the one last compared from, and the newest."""
+    """Return the two chosen layouts.
+
+    The defaults are the saved comparison's start, or else the first layout, and the last layout.
+    """
     names = layout_names(scenario)
     if _BEFORE not in st.session_state:
         st.session_state[_BEFORE] = comparisons.saved_argument("before", None)
@@ -163,7 +166,7 @@ def _chosen_pair(scenario: Scenario) -> tuple[str, str]:
 
 
 def _change_layouts(edit: Edit, *, show: str | None = None) -> bool:
-    """Change the layouts and go on with the one named ``show``, or have the page say why not."""
+    """Apply ``edit``, select the layout ``show``, and return whether anything changed."""
     before = state.scenario()
     state.attempt(edit)
     if is_done := state.scenario() is not before:
@@ -218,18 +221,18 @@ def _delete(name: str) -> None:
 
 
 def _site_key(scenario: Scenario) -> str:
-    """The chosen site is a row's position, so it holds only for the same sites."""
+    """Return a key that changes with the sites, since the chosen site is a row's position."""
     return f"city:edit-site:{fingerprint(scenario.site_ids)}"
 
 
 def _moving_type(name: str, site: int | None) -> int | None:
-    """The type of the vehicle that waits for its destination."""
+    """Return the type of the vehicle that is waiting for a destination, if there is one."""
     layout_name, origin, vehicle_type = st.session_state.get(_MOVING) or (None, None, None)
     return vehicle_type if (layout_name, origin) == (name, site) else None
 
 
 def _move_to_chosen(vehicle_type: int, origin: int) -> None:
-    """The box is emptied, so that it holds no site that was refused or has since been renamed."""
+    """Move the vehicle, and empty the box so that it holds no refused or renamed site."""
     names, chosen = state.scenario().site_names, st.session_state[_DESTINATION]
     st.session_state[_DESTINATION] = None
     if chosen in names:
@@ -237,7 +240,7 @@ def _move_to_chosen(vehicle_type: int, origin: int) -> None:
 
 
 def _apply_move(move: Move) -> None:
-    """Reads the layout anew, since a second quick click comes before the page is redrawn."""
+    """Apply a move to the latest layout, since a second click can come before the redraw."""
     scenario = state.scenario()
     name = _chosen_pair(scenario)[1]
     target = (
@@ -293,7 +296,7 @@ def _vehicle_rows(scenario: Scenario, name: str, layout: Layout, site: int) -> N
 
 
 def _lock(name: str, sites: list[int]) -> None:
-    """The optimiser's layout changes with the sliders, so its locks go on a copy."""
+    """Lock the sites. The optimised layout changes with the sliders, so it is copied first."""
     scenario = state.scenario()
     if scenario.has_layout(name):
         state.attempt(lambda now: layout_editing.with_locks(now, name, sites))

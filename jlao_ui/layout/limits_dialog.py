@@ -35,7 +35,7 @@ def limits_button(scenario: Scenario) -> None:
 
 @st.dialog("Planning limits", width="large")
 def _dialog(form_key: str) -> None:
-    """Each opening has its own form, or it would show what was typed and not applied last time."""
+    """Show the dialog. Each opening has a new ``form_key``, so that unapplied edits are dropped."""
     scenario = state.scenario()
     with st.form(form_key, border=False, enter_to_submit=False):
         tabs = ["Money and fleet", "Changes from today", "Sites", "Damage curves"]

@@ -31,7 +31,7 @@ _SEARCHES_AHEAD = 2
 _DRAFT_SECONDS = 0.6
 _POLL_SECONDS = 0.25
 _QUICK_SECONDS = 10
-"""A search that takes longer is not run on a guess."""
+"""The likely next settings are solved ahead only if the last search took less than this."""
 
 _drafting = Slot[Solution]("draft")
 _SHOWN = "city:shown"
@@ -51,7 +51,7 @@ class ShownLayout(NamedTuple):
     before: "ShownLayout | None"
     """The last final layout for other settings."""
     refusal: ShareError | None = None
-    """Why there is no final one. The solution is then that which comes closest."""
+    """Why no layout meets the target, if none does. ``solution`` is then the closest."""
 
     @property
     def is_final(self) -> bool:
@@ -73,7 +73,7 @@ class StatusLine:
             self._show(escape(summary))
 
     def show_progress(self, progress: float) -> None:
-        percent = f"{progress:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the words stand still
+        percent = f"{progress:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the text does not shift
         self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">Refining{percent}</b>')
 
     def _show(self, html: str) -> None:
@@ -81,7 +81,7 @@ class StatusLine:
 
 
 def likely_next(before: Scenario, now: Scenario) -> list[Scenario]:
-    """The unsolved settings just beyond and around the last slider move, the likeliest first."""
+    """Return the unsolved settings that are likely to follow the last slider move, best first."""
     for name, slider in PARAMETERS.items():
         value = getattr(now.parameters, name)
         if not (move := value - getattr(before.parameters, name)):
@@ -98,7 +98,7 @@ def likely_next(before: Scenario, now: Scenario) -> list[Scenario]:
 
 
 def layout_to_show(scenario: Scenario) -> ShownLayout | None:
-    """The best that there is after a moment. None before the first, or if the search fails."""
+    """Return the best layout after a brief wait, or None if there is none or the search failed."""
     last, is_first_map = _last_shown(scenario), solving.claim_first_map()
     before = _layout_before(last, scenario)
     solution = known_solution(scenario)
@@ -106,7 +106,7 @@ def layout_to_show(scenario: Scenario) -> ShownLayout | None:
     if job and job.succeeds_within(0):
         solution = _keep_result(scenario, job.result())
         if solution.warning:
-            state.redraw()  # the warning stands at the top of the page
+            state.redraw()  # the warning is drawn at the top of the page
 
     if solution:
         shown = ShownLayout(scenario, solution, "final", before)
@@ -138,7 +138,10 @@ def wait_for_draft(scenario: Scenario) -> None:
 
 
 def refine(shown: ShownLayout, show_progress: Callable[[float], None]) -> None:
-    """Once the page is drawn: wait for a better layout and draw that, or else look ahead."""
+    """Wait for a better layout and redraw, or solve the likely next settings if it is final.
+
+    Call this after the page is drawn.
+    """
     scenario = shown.scenario
     if shown.refusal:
         return
@@ -162,7 +165,7 @@ def _stop_search(scenario: Scenario) -> None:
 
 
 def _last_shown(scenario: Scenario) -> ShownLayout | None:
-    """None unless its layout is of the same sites and vehicle types."""
+    """Return the layout that was last shown, if it has the same sites and vehicle types."""
     last: ShownLayout | None = st.session_state.get(_SHOWN)
     if last and last.scenario.site_ids == scenario.site_ids:
         return last if last.scenario.fleet.type_names == scenario.fleet.type_names else None

@@ -1,4 +1,4 @@
-"""What is wrong with a layout's service, with the cure one click away."""
+"""Warnings about a layout's service, each with a button that remedies it."""
 
 from dataclasses import replace
 from functools import partial
@@ -25,7 +25,7 @@ _replaying = Slot[str]("log-check")
 
 
 def service_warning(scenario: Scenario, solution: Solution) -> None:
-    """Only the gravest, since the panel has no room for two."""
+    """Show the most serious warning only, since the panel has no room for two."""
     if worse := worse_than_today(scenario, solution):
         warn(worse)
         _remedy_button("Keep today's service", lambda now: with_aim(now, "today"))
@@ -53,7 +53,7 @@ def show_log_warning(place: DeltaGenerator, scenario: Scenario, solution: Soluti
 
 
 def finished_proposals(scenario: Scenario, refusal: ShareError | None) -> list[SiteProposal]:
-    """The map does not wait for them."""
+    """Return the proposed sites if they are ready, so that the map does not wait for them."""
     job = refusal and _proposals_job(scenario, refusal)
     return job.result() if job and job.succeeds_within(0) else []
 

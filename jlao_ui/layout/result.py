@@ -83,7 +83,7 @@ def result_view(shown: ShownLayout, colouring: Colouring, chart_place: DeltaGene
 
 
 def unsolved_view(scenario: Scenario) -> View:
-    """The bare city, with the wait for a first layout or the reason why there is none."""
+    """Return a view of the bare city that waits for a first layout, or says why there is none."""
 
     def side() -> None:
         with explain_errors():
@@ -95,7 +95,7 @@ def unsolved_view(scenario: Scenario) -> View:
 
 
 def _service_panel(scenario: Scenario, solution: Solution) -> None:
-    """The share of calls in time on each standard that applies, beside today's."""
+    """Show the share of calls in time for each standard that applies, beside today's."""
     rows, shares = [], shares_beside_today(scenario, solution)
     for plan, today in shares:
         help_text = (
@@ -126,7 +126,7 @@ def _row_html(
 
 
 def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> None:
-    """Beside each figure stands its difference from ``before``."""
+    """Show the costs, the fleet and the response, each with its change from ``before``."""
     response = zip(
         words.response_figures(solution), response_changes(before, solution), strict=True
     )
@@ -190,7 +190,7 @@ def _picked(scenario: Scenario) -> Pick | None:
 
 
 def _pick_key(scenario: Scenario) -> str:
-    """A pick is a row's position, so it holds only for the same sites and points."""
+    """Return a key that changes with the sites and points, since a pick is a row's position."""
     return f"city:picked:{fingerprint(scenario.site_ids, lon_lat(scenario.demand))}"
 
 
@@ -238,7 +238,7 @@ def _show_site(scenario: Scenario, solution: Solution, site: int) -> None:
 
 
 def _let_the_first_map_load() -> None:
-    """A browser's first chart and table, and the search, would each take the processor from it."""
+    """Pause once in each window, so that charts, tables and the search let its first map load."""
     if "has_shown_a_layout" not in st.session_state:
         st.session_state["has_shown_a_layout"] = True
         time.sleep(_MAP_LOAD_SECONDS)

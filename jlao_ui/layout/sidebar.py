@@ -136,7 +136,7 @@ def _bind_parameter(name: str, value: float) -> dict[str, Any]:
 
 
 def _search_setter(name: str) -> ApplyInput:
-    """The change that gives one setting of the search a new value."""
+    """Return a function that gives the named search setting a new value."""
     return lambda now, new: now.replace(search=now.search.replace(**{name: new}))
 
 

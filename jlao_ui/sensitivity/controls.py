@@ -28,7 +28,7 @@ def choose_kind() -> runs.StudyKind:
 def run_button(
     scenario: Scenario, kind: runs.StudyKind, start: Callable[[], object] | None, *, has_run: bool
 ) -> None:
-    """Before the first run, it stands under what the study promises."""
+    """Show the Run button: under the study's introduction at first, and then in the sidebar."""
     if has_run:
         is_asked = st.sidebar.button("Run again", type="primary", width="stretch")
     else:
@@ -53,7 +53,7 @@ def choose_city(opened: Scenario) -> Scenario:
 
 
 def choose_values(scenario: Scenario, kind: runs.StudyKind) -> list[RequestedValues] | None:
-    """Each study's values; None, with the reason shown, if one is mistyped."""
+    """Return each sweep's values. If one is mistyped, show the reason and return None."""
     with explain_errors():
         if kind == "budget":
             return _budget(scenario)

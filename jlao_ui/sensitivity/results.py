@@ -1,4 +1,4 @@
-"""Finished studies on the Sensitivity page, including the cost of a standard."""
+"""The charts, tables and maps of the sweeps on the Sensitivity page."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,7 @@ from jlao_ui.work import begin_work
 _SITES = "Sites used"
 
 
-def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
+def show_finished_sweeps(scenario: Scenario, studies: Sequence[Sweep]) -> None:
     finished, planned = sum(len(s.rows) for s in studies), sum(s.planned_rows for s in studies)
     if finished < planned:
         st.warning(f"Stopped early: {finished} of {planned} rows finished, and only those show.")
@@ -36,7 +36,7 @@ def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
         return
     by_name = {sweep_tables.study_name(study): study for study in studies if study.rows}
     solved = [study for study in studies if study.solved]
-    views = [*by_name, *[_SITES] * bool(solved)]
+    views = [*by_name, _SITES] if solved else [*by_name]
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         view = st.segmented_control(
             "Show",
@@ -53,7 +53,7 @@ def show_studies(scenario: Scenario, studies: Sequence[Sweep]) -> None:
 
 
 def show_rows_so_far(studies: Sequence[Sweep]) -> None:
-    """Each study's first chart, which grows as its rows finish."""
+    """Show each sweep's first chart, which grows as its rows finish."""
     note("The rows so far. At the end they share their layouts, and some get a little cheaper.")
     places = [*st.columns(2), *st.columns(2)] if studies[1:] else [st.container()]
     for place, study in zip(places, studies, strict=False):
@@ -113,7 +113,7 @@ def _open_button(scenario: Scenario, study: Sweep) -> None:
     if is_clicked:
         if is_open:
             state.work().change(lambda now: adopt_row(now, study, *rows[row]))
-        else:  # the example, which takes its sweeps along
+        else:  # the Harbin example opens as a city, with its sweeps
             saved = state.scenario().results.studies.items()
             own = {name: kept for name, kept in saved if still_holds(kept[0], scenario)}
             state.switch_to(

@@ -55,9 +55,9 @@ def harbin_example() -> Scenario:
 def start_sweeps(
     scenario: Scenario, kind: StudyKind, wanted: Sequence[RequestedValues]
 ) -> Job[list[Sweep]]:
-    """The sweeps are saved when they end, whichever page is open by then.
+    """Start the sweeps. They are saved when they end, whichever page is open by then.
 
-    Stopped ones replace a saved study only if the planner says so.
+    Stopped sweeps replace a saved study only if the planner says so.
     """
     work, slot = state.work(), _slot(scenario, kind)
     has_saved = any(each.rows for each in _saved(scenario, kind))
@@ -91,14 +91,17 @@ def offer_stopped(scenario: Scenario, kind: StudyKind) -> None:
 
 
 def starts_automatically(scenario: Scenario, kind: StudyKind) -> bool:
-    """The paper's studies need no choice, and on most cities take only seconds."""
+    """Return whether to run without a click, as the paper's studies do when they are quick."""
     search, is_simulated = scenario.search, plans_for_busy(scenario) and bool(scenario.limits.meet)
     is_quick = search.method != "exact" and search.effort <= 1 and not is_simulated
     return kind == "paper" and is_quick and scenario.problem.minutes.size <= _MAX_QUICK_TRIPS
 
 
 def find_sweeps(scenario: Scenario, kind: StudyKind) -> Job[list[Sweep]] | None:
-    """A sweep outlives a change of the sliders or the budget, since it states its own."""
+    """Return the job of the running or saved sweeps, if there are any.
+
+    They stay valid when the sliders or the budget change, since they record their own.
+    """
     slot, key = _slot(scenario, kind), sweep_inputs(scenario)
     if job := slot.find(key):
         return job
@@ -108,7 +111,7 @@ def find_sweeps(scenario: Scenario, kind: StudyKind) -> Job[list[Sweep]] | None:
 
 
 def saved_sweeps(scenario: Scenario) -> list[Sweep]:
-    """Those of every kind that still hold and have a row to show."""
+    """Return the saved sweeps of every kind that are current and have a row."""
     kept = [
         each
         for kind in KINDS
@@ -118,7 +121,7 @@ def saved_sweeps(scenario: Scenario) -> list[Sweep]:
 
 
 def has_only_harbin(scenario: Scenario) -> bool:
-    """Whether all of the city's saved sweeps are of the Harbin example."""
+    """Return whether the city has saved sweeps, and all are of the Harbin example."""
     names = [name for name in scenario.results.studies if name.startswith("sweep:")]
     return bool(names) and all(name.endswith(":harbin") for name in names)
 
@@ -147,5 +150,5 @@ def _slot(scenario: Scenario, kind: StudyKind) -> Slot[list[Sweep]]:
 
 
 def _study_name(scenario: Scenario, kind: StudyKind) -> str:
-    """Harbin has its own, so that a look at the example keeps the sweeps of one's own city."""
-    return f"sweep:{kind}" + ":harbin" * (scenario.example == "harbin")
+    """Return the name to save under. Harbin's differs, so that it replaces no sweep of the city."""
+    return f"sweep:{kind}:harbin" if scenario.example == "harbin" else f"sweep:{kind}"

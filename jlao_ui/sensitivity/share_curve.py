@@ -46,7 +46,7 @@ def find_curve(scenario: Scenario, standard: str) -> Job[ShareCurve] | None:
 
 
 def start_curve(scenario: Scenario, standard: str) -> None:
-    """It is saved when it ends, whichever page is open by then."""
+    """Start the study. It is saved when it finishes, whichever page is open by then."""
     work = state.work()
 
     def run(progress: Progress, stop: threading.Event) -> ShareCurve:

@@ -29,10 +29,8 @@ def overlap_view(scenario: Scenario, name: str) -> View:
         placeholder=f"The demand's: {own_rate:,.0f}",
         **_simulating.widget("calls_per_year", None),
     )
-    note(
-        "Another rate scales all calls alike."
-        + " Demand growth is in the demand's own rate." * plans_for_busy(scenario)
-    )
+    growth = " Demand growth is in the demand's own rate." if plans_for_busy(scenario) else ""
+    note(f"Another rate scales all calls alike.{growth}")
     scene_minutes = st.number_input(
         "Mean time on scene (min)",
         1.0,

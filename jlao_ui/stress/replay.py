@@ -84,7 +84,7 @@ def _replay_details(result: Replay) -> None:
 
 
 def _wait_for_upload(job: Job[Replay], file: Upload) -> None:
-    """Return once there is a result. Otherwise show what is wrong with the file, or ask."""
+    """Wait for the replay. If the file cannot be read, show a question or an error, and stop."""
     try:
         job.result()
     except CrsNeededError as question:

@@ -98,9 +98,9 @@ def _closure_controls(scenario: Scenario) -> tuple[Closure, ...]:
 
 
 def _change_closures(edit: Callable[[tuple[Closure, ...]], tuple[Closure, ...]]) -> None:
-    """``edit`` gets the closures as they are by then, which a quick click may not have seen."""
+    """Apply ``edit`` to the latest closures, since a click can come before the redraw."""
     state.attempt(lambda now: now.replace(closures=edit(now.closures)))
-    disruptions.forget()  # the revision before keeps its own
+    disruptions.forget()  # the previous revision keeps its study, for Undo
 
 
 def _reopen(closure: Closure) -> None:

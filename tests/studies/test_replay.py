@@ -227,12 +227,12 @@ def test_the_command_line_replays_another_log_and_warns_at_its_own_level(town, j
 
 def test_san_franciscos_engines_are_as_busy_as_recorded_to_two_points():
     from benchmarks.logs import build_city
-    from benchmarks.replay import engine_errors, recorded_utilisation
+    from benchmarks.replay import count_utilisation, engine_errors
 
     file = shared_file("data/san_francisco/calls_2018.csv")
     raw = build_city(file.parents[1], "San Francisco 2017")
     city = jlao_core.calibrate(raw).applied_to(raw)
-    result, counted = replay(city, layout="Today", log=file), recorded_utilisation(file, 2018)
+    result, counted = replay(city, layout="Today", log=file), count_utilisation(file, 2018)
     errors = engine_errors(city, result.outcome.loads.utilisation, counted)
     assert len(errors) == 42
     assert errors.abs().mean() < 2

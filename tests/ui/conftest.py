@@ -18,6 +18,6 @@ def open_page(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def finish_saving(home):
-    """While JLAO_HOME is still the test's own."""
+    """Wait for pending writes while JLAO_HOME still names the test's own folder."""
     yield
     wait_for_all_windows()

@@ -44,7 +44,7 @@ class Page:
 
     @property
     def scenario(self):
-        """As a reload would find it."""
+        """The scenario on disk, as a reload would find it."""
         return load_scenario(self.work.revision.file)
 
     @property

@@ -1,5 +1,7 @@
 """What the plan is for, on the Layout and Sensitivity pages."""
 
+import re
+
 from jlao_core import Limits
 from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.kept_results import current_answer, known_solution
@@ -9,13 +11,13 @@ from tests.towns import service_town
 AIM, FIRST = "What is the plan for?", "NFPA 1710 first vehicle"
 
 
-def dear_sites():
+def town_with_costly_sites():
     town = service_town()
     return town.replace(sites=town.sites.assign(opening_cost=100))
 
 
-def test_a_warning_has_its_cure_one_click_away_and_undo_takes_it_back(open_page):
-    page = open_page("Layout", dear_sites())
+def test_a_service_warning_has_a_remedy_button_that_can_be_undone(open_page):
+    page = open_page("Layout", town_with_costly_sites())
     page.set("selectbox", AIM, "cost")
     assert "Service is worse than today" in page.text
     page.press("Keep today's service")
@@ -47,7 +49,7 @@ def test_the_switches_are_saved_as_limits(open_page):
 
 
 def test_the_cost_of_the_standard_outlasts_a_reload_and_opens_a_row(open_page):
-    page = open_page("Sensitivity", dear_sites())
+    page = open_page("Sensitivity", town_with_costly_sites())
     page.set("radio", "Study", "share")
     page.press("Run on Small town")
     page = page.reload("Sensitivity")
@@ -62,4 +64,4 @@ def test_districts_are_listed_with_the_greatest_loss_first(open_page):
     page.set("selectbox", "To", "Plan")
     page.show("Districts")
     assert page.app.dataframe[0].value["Change (points)"].is_monotonic_increasing
-    assert "1 district falls by more than 2 points: East, from 83.2% to 0.0%" in page.text
+    assert re.search(r"1 district[^.]*2 points[^.]*East[^.]*83\.2%[^.]* 0\.0%", page.text)

@@ -51,7 +51,7 @@ def csv(places_km, headings=("Longitude", "Latitude"), **columns):
     return table.to_csv(index=False).encode()
 
 
-def test_a_point_leads_to_a_circle_and_its_download_is_a_saved_city(page, osm, monkeypatch):
+def test_a_place_without_an_outline_is_downloaded_by_radius_and_saved(page, osm, monkeypatch):
     page.step("roads")
     page.find("text_input", "Town").set_value("Dotham")
     page.press("Find")
@@ -71,7 +71,7 @@ def test_another_match_of_a_name_can_be_taken(page, osm):
     assert page.find("button", "Download the roads").label == "Download the roads of 95 km²"
 
 
-def test_centrelines_are_confirmed_and_what_is_set_aside_is_told(page, tmp_path):
+def test_centrelines_are_confirmed_and_unconnected_roads_are_reported(page, tmp_path):
     file = write_layer(tmp_path / "a.geojson", [*SQUARE, [(2, 0), (2, 1)]], R=[*"BBBFB"])
     page.step("roads")
     page.app.segmented_control(key="city:source").set_value("file").run()

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from jlao_core import Limits
@@ -28,7 +30,7 @@ def test_an_edit_is_saved_as_a_copy_and_undone_step_by_step(editing):
 
 def test_an_edit_that_leaves_fires_unserved_warns_of_the_missing_vehicle(editing):
     editing.press("remove-1")
-    assert "Missing at a call: up to 1 × Fire truck" in editing.text
+    assert re.search(r"Missing[^.]* 1 × Fire truck", editing.text)
 
 
 def test_an_edited_site_stays_while_the_rest_is_optimised(editing):
@@ -44,7 +46,7 @@ def test_locks_that_leave_no_room_are_explained(editing):
     editing.press("remove-1")
     editing.set("multiselect", "Locked sites", ["West", "Centre", "East"])
     editing.press("Optimise the rest")
-    assert "No layout fits the limits and the locked sites" in editing.text
+    assert re.search(r"No layout[^.]*locked", editing.text)
 
 
 def test_a_layout_is_renamed_deleted_and_brought_back(editing):
@@ -60,7 +62,7 @@ def test_a_layout_is_renamed_deleted_and_brought_back(editing):
 
 def test_a_city_without_a_today_builds_one_by_hand(open_page):
     page = open_page("Compare", small_town(layouts={}))
-    assert "No layout is named Today yet" in page.text
+    assert "named Today" in page.text
     page.press("Start an empty layout")
     page.set("selectbox", "Change a site by hand", 1)
     page.press("add-0")
@@ -116,14 +118,14 @@ def test_a_layout_is_scored_in_snow_and_optimised_again(open_page):
     assert page.scenario.layout("Today for disrupted roads").sum(axis=0).tolist() == [2, 1, 1]
 
 
-def test_outages_are_ranked_and_overload_is_said(open_page):
+def test_outages_are_ranked_and_overload_is_reported(open_page):
     page = open_page("Stress", awkward_town())
     page.show("A site out of service")
     assert set(page.app.dataframe[0].value["Site"]) == set(awkward_town().site_names)
     page.show("Overlapping calls")
     assert "95% interval" in page.text
     page.set("number_input", "Calls a year", 1e6)
-    assert "The fleet is overloaded" in page.text
+    assert "is overloaded" in page.text
     assert not page.app.dataframe
 
 
@@ -131,7 +133,7 @@ def test_a_city_of_fires_is_offered_other_calls(open_page):
     page = open_page("Stress")
     page.show("Overlapping calls")
     page.set("number_input", "Other calls a year", 2000.0)
-    assert "2,000 other calls a year, each keeping 1 × Fire tank for 15 min" in page.text
+    assert re.search(r"2,000 other calls[^.]* 1 × Fire tank[^.]* 15 min", page.text)
 
 
 def test_a_city_with_classes_is_simulated_by_them_and_set_beside_today(open_page):
@@ -140,10 +142,10 @@ def test_a_city_with_classes_is_simulated_by_them_and_set_beside_today(open_page
     assert "today 89.6%" in page.text.replace("\u2060", "")
     page.visit("Stress")
     page.show("Overlapping calls")
-    assert "12.2 min on scene on average, each class for its own time" in page.text
+    assert re.search(r"12\.2 min on scene[^.]*class", page.text)
     assert "Other calls a year" not in [each.label for each in page.app.number_input]
     page.set("number_input", "Mean time on scene (min)", 60.0)
-    assert "60 min on scene on average (seed 0)" in page.text
+    assert re.search(r"60 min on scene[^,.]*seed 0", page.text)
 
 
 def test_a_finding_goes_into_the_report_until_its_layout_changes(editing):

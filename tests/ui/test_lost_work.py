@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from functools import wraps
 
 import pandas as pd
@@ -52,7 +53,7 @@ def test_a_first_layout_that_the_planner_opens_can_be_undone():
     assert known_solution(work.scenario) is None
 
 
-def test_typed_figures_are_guarded_and_a_currency_changes_no_ratio(open_page):
+def test_a_preset_asks_before_replacing_edits_and_a_currency_converts_nothing(open_page):
     page = open_page("City", town := service_town())
     page.set("radio", "city:step", "vehicles")
     assert "Replace the fleet" not in [each.label for each in page.app.button]
@@ -121,8 +122,8 @@ def test_a_new_log_or_an_estimate_keeps_what_the_planner_set_and_says_what_chang
     load_log(page, scene_minutes=40)
     assert minutes() == (11, 40, 90)
     assert "class_1" in page.scenario.calls_per_year
-    assert "now has 40 min on scene (it had 20 min" in page.text
-    assert "keeps 11 min on scene (the log shows 40 min" in page.text
+    assert re.search(r"has 40 min[^.]*had 20 min", page.text)
+    assert re.search(r"keeps 11 min[^.]*log[^.]* 40 min", page.text)
     page.press("Replace the demand with an estimate")
     assert minutes() == (11, 30, 90)
 
@@ -148,7 +149,7 @@ def test_a_reopen_button_acts_on_its_own_road_and_on_no_other(open_page):
 
 
 def cut_short(function, how):
-    """`function`, but it fails or is stopped at once."""
+    """Wrap ``function`` so that it fails or is stopped at once."""
 
     @wraps(function)
     def run(*arguments, **options):

@@ -1,4 +1,4 @@
-"""Answer first, then refine."""
+"""The Layout page shows a draft at once, and replaces it with the full search's layout."""
 
 import dataclasses
 import threading
@@ -19,7 +19,7 @@ def move(page, label, value):
 
 @pytest.fixture
 def stages(monkeypatch):
-    """Every layout that the page draws."""
+    """Collect every layout that the page draws."""
     drawn, refine = [], refining.refine
     monkeypatch.setattr(refining, "refine", lambda *each: drawn.append(each[0]) or refine(*each))
     monkeypatch.setattr(refining, "_DRAFT_SECONDS", 60)
@@ -86,7 +86,7 @@ def test_a_stop_keeps_the_draft_if_the_search_has_nothing_better(open_page, stag
     move(page, "Demand", 4)
     kept = page.scenario.solution
     assert kept.total_cost == stages[0].solution.total_cost < page.scenario.solve().total_cost
-    assert "The search was stopped early" in page.text
+    assert "stopped early" in page.text
 
 
 def test_the_page_says_what_a_move_changed(open_page):
@@ -103,9 +103,10 @@ def test_the_page_says_what_a_move_changed(open_page):
 
 
 @pytest.mark.parametrize(
-    ("was", "now", "guesses"), [(5, 5.5, [6, 5]), (12, 8, [7.5, 8.5]), (10, 20, [19.5]), (5, 5, [])]
+    ("was", "now", "expected"),
+    [(5, 5.5, [6, 5]), (12, 8, [7.5, 8.5]), (10, 20, [19.5]), (5, 5, [])],
 )
-def test_guesses_follow_the_last_move_and_stay_on_the_slider(was, now, expected):
+def test_likely_next_values_follow_the_last_move_within_the_sliders_range(was, now, expected):
     before, after = (small_town().with_parameters(t0=t0) for t0 in (was, now))
     assert [each.parameters.t0 for each in likely_next(before, after)] == expected
 

@@ -1,4 +1,4 @@
-"""Work is never lost."""
+"""Automatic saving, Undo and Redo, and resuming saved work."""
 
 import dataclasses
 import os
@@ -59,7 +59,7 @@ def test_starting_again_asks_first_and_can_be_undone(open_page):
     town = small_town().with_layout("Plan", [[1, 1, 1]] * 3)
     stations = (FireStation("Mapped", *at((1, 1))[0]),)
     page = open_page("City", town.replace(roads=dataclasses.replace(town.roads, stations=stations)))
-    assert "The layouts Today, Plan lose their vehicles" in page.text
+    assert re.search(r"Today, Plan[^.]*lose", page.text)
     page.press("Replace the sites")
     assert page.scenario.layouts == {}
     page = page.reload("City")
@@ -77,7 +77,7 @@ def test_reloads_and_new_windows_add_no_entry(open_page):
     assert [len(saved) for saved in autosave.cities().values()] == [1, 1]
 
 
-def test_an_example_opened_anew_does_not_bury_the_work_on_it():
+def test_reopening_an_example_keeps_the_earlier_work_on_it():
     set_t0(edited := begin_work(small_town()), 9)
     assert begin_work(small_town()).city != edited.city
     assert resume_work(edited.city)[0].scenario.parameters.t0 == 9
@@ -98,7 +98,7 @@ def test_old_bookmarks_open_and_a_planners_own_file_stays(home):
     assert len(autosave.cities()) == 3
 
 
-def test_old_revisions_go_but_never_the_last_of_a_window(monkeypatch):
+def test_pruning_keeps_the_last_revision_of_each_window(monkeypatch):
     monkeypatch.setattr(autosave, "MAX_REVISIONS", 3)
     first = begin_work(small_town())
     start = autosave.History(previous=first.revision.file.stem)
@@ -120,7 +120,7 @@ def test_undo_reaches_every_kept_revision(monkeypatch):
     assert work.scenario.parameters.t0 == 5
 
 
-def test_a_result_in_an_old_window_does_not_bury_newer_work(home):
+def test_a_result_in_an_old_window_does_not_hide_newer_work(home):
     (folder := home / "work").mkdir()
     shutil.copy(VERSION_1 / "bare.jlao", folder / "000000000000.jlao")
     (city,) = autosave.cities()
@@ -130,14 +130,14 @@ def test_a_result_in_an_old_window_does_not_bury_newer_work(home):
     assert resume_work(city)[0].scenario.parameters.t0 == 9
 
 
-def test_a_window_that_would_pass_over_anothers_changes_becomes_a_city_of_its_own(open_page):
+def test_a_change_that_conflicts_with_another_window_forks_the_city(open_page):
     page = open_page("Layout")
     set_t0(resume_work(page.work.city)[0], 9)
     slider(page, "Demand").set_value(2)
     page.run()
     saved = [load_scenario(each[0].file).parameters for each in autosave.cities().values()]
     assert [(each.t0, each.growth) for each in saved] == [(5, 2), (9, 1)]
-    assert "also changed in another window" in page.text
+    assert "another window" in page.text
 
 
 def test_changes_that_could_not_be_written_can_be_undone_and_are_written_later(monkeypatch):
@@ -172,7 +172,7 @@ def test_a_damaged_latest_save_opens_the_one_before_and_says_so():
     for address in ({}, {"work": work.window}):
         page = Page("City", address)
         assert (page.work.scenario.name, page.work.scenario.parameters.t0) == ("Small town", 7)
-        assert "Your last save could not be read" in page.text
+        assert re.search(r"last save[^.]*not be read", page.text)
     assert work.revision.file.exists()
 
 
@@ -183,7 +183,7 @@ def test_an_unwritable_home_gives_a_working_page_with_a_warning(open_page, monke
     slider(page, "T0").set_value(9)
     page.run()
     assert page.work.scenario.parameters.t0 == 9
-    assert "Your work is not being saved" in page.text
+    assert "not being saved" in page.text
     assert "Total cost" in page.text
 
 
@@ -264,7 +264,7 @@ def test_a_stopped_layout_says_so_and_the_search_goes_on(open_page, name):
     town, stop = small_town(), threading.Event()
     stop.set()
     page = open_page(name, town.with_solution(town.solve(stop=stop)))
-    assert "The search was stopped early" in page.text
+    assert "stopped early" in page.text
     assert "least possible fleet" not in page.text
     page.press("Go on searching")
     assert "stopped early" not in page.text

@@ -68,7 +68,7 @@ def test_the_harbin_example_is_studied_without_leaving_ones_city(app, monkeypatc
     assert visit(app, "Sensitivity").dataframe
 
 
-def test_a_slip_in_the_values_is_named_and_spares_the_study_before(app):
+def test_a_mistyped_value_is_named_and_the_earlier_study_stays(app):
     app.text_input(key="study-values-t0").set_value("5, ten")
     press(app, "Run again")
     assert "ten" in app.error[0].value
