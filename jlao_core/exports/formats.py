@@ -1,4 +1,4 @@
-"""The entry points of exports."""
+"""The export functions, which check their arguments and write each file format."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -190,7 +190,7 @@ def call_places_warning(options: ExportOptions, file_format: str, table: str = "
 
 
 def studies_warning(studies: Sequence[Study]) -> str:
-    """Return the same warning for studies of one source, whose maps show its demand points."""
+    """Return ``call_places_warning`` for studies of one source, whose maps show its points."""
     source = studies[0].source
     return _CALL_PLACES if isinstance(source, Scenario) and holds_call_places(source) else ""
 
@@ -210,7 +210,7 @@ def report_bytes(
 def format_of(
     path: str | Path, *, has_studies: bool, report: bool, parts: Sequence[str] | None
 ) -> tuple[str, bool]:
-    """The file's format, and whether it is the report."""
+    """Return the file's format and whether it is the report, or raise InputError."""
     file_format = Path(path).suffix.lower().removeprefix(".")
     if file_format not in FORMATS:
         raise InputError(f"{path} is no format to export. End it in one of {', '.join(FORMATS)}.")

@@ -1,4 +1,4 @@
-"""Sites, points and dispatches as tables, and with areas as GIS layers."""
+"""Sites, points and dispatches as tables, and as GIS layers together with the mapped areas."""
 
 import json
 import tempfile
@@ -25,6 +25,7 @@ from jlao_core.reports.area_maps import (
 )
 from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.layout_tables import sites_table
+from jlao_core.reports.words import join
 from jlao_core.safe_writing import temporary_space
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.place_tables import lon_lat
@@ -48,7 +49,7 @@ def data_tables(options: ExportOptions) -> dict[str, Table]:
 
 
 def geojson_bytes(options: ExportOptions) -> bytes:
-    """One collection, in which each feature's ``Layer`` tells the kinds apart."""
+    """Return all layers as one collection. Each feature's ``Layer`` property names its layer."""
     scenario, title = options.scenario, options.title
     features = [
         feature
@@ -62,9 +63,7 @@ def geojson_bytes(options: ExportOptions) -> bytes:
 
 def geopackage_bytes(options: ExportOptions) -> bytes:
     scenario, title = options.scenario, options.title
-    about = {
-        "DESCRIPTION": " ".join(filter(None, [f"{title}.", notice_of(scenario), scenario.credit]))
-    }
+    about = {"DESCRIPTION": join([f"{title}.", notice_of(scenario), scenario.credit])}
     layers = _layers(options)
     content_bytes = sum(layer.to_wkb().memory_usage(deep=True).sum() for layer in layers.values())
     with (
@@ -128,15 +127,11 @@ def _district_rows(options: ExportOptions) -> list[dict[str, object]]:
         each.name: each for each in (*applying_standards(scenario), options.district_standard)
     }
     for name, standard in standards.items():
-        shares = columns[f"{name} (%)"] = (
-            100 * measure_coverage(options.solution, standard).by(scenario.districting).shares
-        )
+        after = measure_coverage(options.solution, standard).by(districting)
+        columns[f"{name} (%)"] = 100 * after.shares
         if comparison := options.comparison:
-            change = (
-                shares
-                - 100
-                * measure_coverage(comparison.before, standard).by(scenario.districting).shares
-            )
+            before = measure_coverage(comparison.before, standard).by(districting)
+            change = 100 * after.shares - 100 * before.shares
             columns[f"{name}, change from {comparison.names[0]} (points)"] = change
     return [
         {
@@ -162,7 +157,10 @@ def _band_rows(bands: list[Band], unit: str) -> list[dict[str, object]]:
 
 
 def _multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """A layer holds one type of shape, and GeoJSON wants its outer rings anticlockwise."""
+    """Return the shape as a multipolygon with anticlockwise outer rings, as GeoJSON requires.
+
+    A GIS layer holds only one type of shape.
+    """
     return shapely.multipolygons(shapely.orient_polygons(shapely.get_parts(shape)))
 
 
@@ -171,7 +169,7 @@ def _coordinates(places: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _points_table(options: ExportOptions) -> Table:
-    """Programs get the headings and units that were released, and readers their own."""
+    """Return the points' table, with a copy in the released headings and units for programs."""
     scenario, money = options.scenario, options.scenario.fleet.money
     classes = [call_class.name for call_class in scenario.point_classes]
     frame = _points(scenario, options.solution).assign(**_coverage_columns(options))
@@ -206,7 +204,7 @@ def _points(scenario: Scenario, solution: Solution) -> pd.DataFrame:
 
 
 def _coverage_columns(options: ExportOptions) -> dict[str, ArrayLike]:
-    """For each point, whether it meets each standard, and how it fares against another layout."""
+    """Return whether each point meets each standard, and its change from the baseline."""
     results = [
         measure_coverage(options.solution, each) for each in applying_standards(options.scenario)
     ]

@@ -31,19 +31,9 @@ from jlao_core.studies.study import Study, score_layout
 from jlao_core.studies.sweep_results import settings_of
 
 
-def default_title(scenario: Scenario, layout: str | None = None) -> str:
-    return f"{scenario.name}: fire vehicle layout" + (f" ({layout})" if layout else "")
-
-
-def default_baseline(scenario: Scenario, layout: str | None) -> str | None:
-    """Return the name of today's layout, unless there is none or it is ``layout`` itself."""
-    today = scenario.today
-    return today.name if today and layout not in (TODAY, today.name) else None
-
-
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions:
-    """The fields are those of ``export``, but for ``baseline``."""
+    """The choices for one export. All but ``baseline`` are arguments of ``export``."""
 
     scenario: Scenario
     title: str
@@ -52,13 +42,13 @@ class ExportOptions:
     extent: Bounds | None = None
     name_sites: bool = True
     against: str | None = None
-    """The layout that the map shows the change from, or stands beside."""
+    """The layout that the map shows the change from, or is printed beside."""
     baseline: str | None = None
     """The layout that the report and the tables compare with, in place of today's."""
     standard: str | None = None
     side_by_side: bool = False
     studies: Sequence[Study] = ()
-    """For the report and the workbook."""
+    """The studies that go into the report or the workbook."""
 
     def __post_init__(self) -> None:
         if self.against is not None and self.standard is not None and self.colouring != "district":
@@ -148,7 +138,7 @@ class ExportOptions:
 
     @property
     def origin(self) -> str:
-        """Which layout it is."""
+        """The label that says which layout is exported."""
         if self.layout is not None:
             return f"Layout named {self.layout}"
         return words.origin(self.solution)
@@ -160,21 +150,20 @@ class ExportOptions:
 
     @property
     def map_caption(self) -> str:
-        """For a report, where the map has no title of its own."""
+        """The map's caption in a report, where it has no title of its own."""
         colouring = colourings_of(self.scenario)[self.colouring].lower()
-        return self.origin + (self._shown or f": {colouring}")
+        return self.origin + (self._subject_clause or f": {colouring}")
 
     @property
-    def _shown(self) -> str:
+    def _subject_clause(self) -> str:
         if self.standard is not None and self.against is None:
             standard = standard_named(self.scenario, self.standard)
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             if not result.has_calls:
                 return f", in which no call counts towards {self.standard}"
             recorded = words.recorded_aside(result.recorded_share)
-            stale = ", on fitted times that have been edited" * bool(
-                stale_fit_notice(self.scenario)
-            )
+            is_stale = bool(stale_fit_notice(self.scenario))
+            stale = ", on fitted times that have been edited" if is_stale else ""
             share = say_coverage(result)
             return f", which meets {self.standard} for {share} of calls{recorded}{stale}"
         relation = "beside" if self.side_by_side else "with the change from"
@@ -201,7 +190,7 @@ class ExportOptions:
         return MapPicture(
             name="Map",
             title=self.title,
-            subtitle=f"{self.origin}{self._shown}.",
+            subtitle=f"{self.origin}{self._subject_clause}.",
             settings=f"{self.settings}. {mixed_basis_note(solution)}".strip(),
             scenario=self.scenario,
             panels=panels,
@@ -213,3 +202,13 @@ class ExportOptions:
             extent=self.extent,
             name_sites=self.name_sites,
         )
+
+
+def default_title(scenario: Scenario, layout: str | None = None) -> str:
+    return f"{scenario.name}: fire vehicle layout" + (f" ({layout})" if layout else "")
+
+
+def default_baseline(scenario: Scenario, layout: str | None) -> str | None:
+    """Return the name of today's layout, unless there is none or it is ``layout`` itself."""
+    today = scenario.today
+    return today.name if today and layout not in (TODAY, today.name) else None

@@ -1,6 +1,5 @@
 """Word and PDF documents: the report on a plan, and the sections for studies."""
 
-import dataclasses
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
@@ -58,7 +57,7 @@ PARTS = {
     "stress": "Stress tests",
     "assumptions": "Assumptions",
 }
-"""In the report's order."""
+"""The titles of the report's parts, in their order."""
 
 
 def sections_of(studies: Sequence[Study]) -> list[Section]:
@@ -71,12 +70,12 @@ def sections_of(studies: Sequence[Study]) -> list[Section]:
 def sections_beside(
     scenario: Scenario, solution: Solution, studies: Sequence[Study]
 ) -> list[Section]:
-    """The studies for a report on ``solution``. An outdated one, or another layout's, says so."""
+    """Return the studies' sections, marking any that is outdated or not about ``solution``."""
     sections = []
     for study in studies:
         if isinstance(study, LayoutStudy):
             if f"layout:{OPTIMISED}" in study.inputs:
-                score_layout(scenario, OPTIMISED)  # or it could not be compared
+                score_layout(scenario, OPTIMISED)  # still_holds needs that layout to be solved
             section = study_section(study)
             heading, warning = section.heading, []
             if not still_holds(study, scenario):
@@ -93,7 +92,7 @@ def sections_beside(
 def with_saved_studies(
     scenario: Scenario, solution: Solution, given: Sequence[Study]
 ) -> list[Study]:
-    """``given``, and the saved studies of other kinds that hold and are of no other layout."""
+    """Return ``given``, and the saved studies of other kinds that still apply to this layout."""
     holding = [
         (kind, kept)
         for kind, all_kept in scenario.results.studies.items()
@@ -110,7 +109,7 @@ def with_saved_studies(
 
 
 def studies_document(studies: Sequence[Study]) -> Document:
-    """The studies by themselves; they ran on one source."""
+    """Return a document of studies alone. They must all be of one source."""
     source, sections = studies[0].source, sections_of(studies)
     if not isinstance(source, Scenario):
         return Document(title="Studies", sections=sections)
@@ -119,7 +118,10 @@ def studies_document(studies: Sequence[Study]) -> Document:
 
 
 def check_belongs(study: Study, scenario: Scenario) -> None:
-    """A sweep states its own sliders, and any other study must share the scenario's."""
+    """Raise InputError if the study ran on another city or under other settings.
+
+    A sweep may differ in the sliders' settings, since its tables state them.
+    """
     what, holds = "A comparison or stress test", still_holds(study, scenario.problem)
     if isinstance(study, Sweep):
         what, holds = f"The study of {' and '.join(study.parameters)}", still_holds(study, scenario)
@@ -131,13 +133,6 @@ def check_belongs(study: Study, scenario: Scenario) -> None:
             f"{what} ran on another city or other settings than {scenario.name} has. "
             "Run it again, or use export_studies."
         )
-
-
-def _with_note(part: Part, warning: str = "") -> Part:
-    """A workbook has no paragraphs, so a warning travels with each table."""
-    if not isinstance(part, Table):
-        return part
-    return dataclasses.replace(part, note=f"{warning} {part.note}".strip())
 
 
 def check_parts(parts: Collection[str]) -> None:
@@ -160,7 +155,7 @@ def part_of(study: Study) -> str:
 def report_document(
     options: ExportOptions, parts: Collection[str] = PARTS, progress: Progress = silent
 ) -> Document:
-    """A part with no data is left out. The sources are always named."""
+    """Return the report, without the parts that have no data. It always ends with its sources."""
     scenario = options.scenario
     progress(0.0, "Scoring the layout")
     of_plan = [
@@ -194,7 +189,7 @@ def report_document(
             assumptions_section(scenario),
         ],
     }
-    studies = [study for study in options.studies if not _is_told(study, plan, parts)]
+    studies = [study for study in options.studies if not _is_already_reported(study, plan, parts)]
     summary, sections = None, list[Section]()
     for number, part in enumerate(each for each in PARTS if each in parts):
         progress(0.5 + 0.5 * number / len(parts), f"Writing: {PARTS[part]}")
@@ -218,6 +213,13 @@ def report_document(
     )
 
 
+def _with_note(part: Part, warning: str = "") -> Part:
+    """Return the part with the warning in its note if it is a table. Sheets have no paragraphs."""
+    if not isinstance(part, Table):
+        return part
+    return replace(part, note=f"{warning} {part.note}".strip())
+
+
 def _with_replay(plan: Plan, progress: Progress) -> Plan:
     scenario = plan.scenario
     if plan.replay or not scenario.log or scenario.log.records.facts.is_sample:
@@ -229,8 +231,8 @@ def _with_replay(plan: Plan, progress: Progress) -> Plan:
     return replace(plan, replay=replace(found, outcome=replace(found.outcome, name=plan.name)))
 
 
-def _is_told(study: Study, plan: Plan, parts: Collection[str]) -> bool:
-    """Whether one of the report's own parts has this study's figures already."""
+def _is_already_reported(study: Study, plan: Plan, parts: Collection[str]) -> bool:
+    """Return whether one of the report's own parts has this study's figures already."""
     if isinstance(study, Comparison) and (own := plan.comparison):
         pairs = (study.before, own.before), (study.after, own.after)
         return all(np.array_equal(one.layout, other.layout) for one, other in pairs)
@@ -238,7 +240,7 @@ def _is_told(study: Study, plan: Plan, parts: Collection[str]) -> bool:
 
 
 def _chosen_map(options: ExportOptions) -> MapPicture:
-    """The plan's part has a map of the change from its baseline already."""
+    """Return the planner's map, without a change that the plan's part maps already."""
     is_baseline = options.comparison and options.against == options.comparison.names[0]
     if is_baseline and options.colouring != "district" and not options.side_by_side:
         options = replace(options, against=None)
@@ -246,7 +248,7 @@ def _chosen_map(options: ExportOptions) -> MapPicture:
 
 
 def _without_repeated_maps(sections: Sequence[Section]) -> list[Section]:
-    """The first of equal maps stays."""
+    """Return the sections with only the first of any equal maps."""
     seen: list[object] = []
 
     def is_new(part: Part) -> bool:

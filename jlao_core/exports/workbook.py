@@ -33,7 +33,7 @@ def workbook(options: ExportOptions) -> Document:
         _summary(options),
         Section("Data", list(data_tables(options).values())),
         _response(options),
-        *_usual_sections(options, studies),
+        *_default_sections(options, studies),
         *studies,
         calibration_section(scenario),
         assumptions_section(scenario),
@@ -43,8 +43,8 @@ def workbook(options: ExportOptions) -> Document:
     )
 
 
-def _usual_sections(options: ExportOptions, studies: list[Section]) -> list[Section]:
-    """What every workbook says of the standards and of today, unless a study says it already."""
+def _default_sections(options: ExportOptions, studies: list[Section]) -> list[Section]:
+    """Return the sections on the standards and the comparison, unless a study has them already."""
     sections = [standards_section(options.scenario, options.solution, options.layout_name)]
     if options.comparison:
         sections.append(comparison_section(options.comparison))
@@ -58,9 +58,9 @@ def _summary(options: ExportOptions) -> Section:
     layouts = {"This layout": solution}
     if comparison := options.comparison:
         layouts[comparison.names[0]] = comparison.before
-    guess = today_caveat(scenario, options.layout_name, *layouts)
+    caveat = today_caveat(scenario, options.layout_name, *layouts)
     basis = mixed_basis_note(solution)
-    note = f"{worse_than_today(scenario, solution) or guess} {basis}".strip()
+    note = f"{worse_than_today(scenario, solution) or caveat} {basis}".strip()
     costs = _by_layout(layouts, partial(_costs, money))
     tables = [
         Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),

@@ -1,1 +1,1 @@
-"""Topics: what is said of each result, as words, tables, charts and map layers."""
+"""The content of each result: its text, tables, charts and map layers."""

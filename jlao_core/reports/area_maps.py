@@ -26,7 +26,7 @@ from jlao_core.scenario.scenario import Scenario, notice_of
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
-_SMALLEST_ENCLAVE_CELLS = 300  # a log gives a stray call the district of whoever went
+_SMALLEST_ENCLAVE_CELLS = 300  # a log may give a call the district of the station that went
 _DENSITY_STEPS = 5
 _SMOOTHING_M = (250, 1_000)
 
@@ -51,7 +51,7 @@ class FirstDueArea(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Where a figure lies above ``low`` and up to ``high``. Its shape may be empty."""
+    """The area where a figure is above ``low`` and at most ``high``. Its shape may be empty."""
 
     low: float
     high: float
@@ -65,9 +65,9 @@ class Band(NamedTuple):
 
 
 def areas_of(scenario: Scenario, group_of_point: Ints) -> dict[int, shapely.Geometry]:
-    """For each group of demand points, the land that is nearest to them.
+    """Return the land that is nearest to each group of demand points.
 
-    A negative group is left blank. One that is too small to draw has no entry.
+    A group with a negative index, or one that is too small to draw, has no entry.
     """
     land = land_of(scenario.roads)
     _, nearest = KDTree(_points_m(scenario)).query(land.centres_m())
@@ -77,7 +77,7 @@ def areas_of(scenario: Scenario, group_of_point: Ints) -> dict[int, shapely.Geom
 
 
 def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:
-    """By index into ``Districting.names``: its layer's outline, or else the land of its calls."""
+    """Return each district's outline, or else the land nearest to its calls, by its index."""
     districting = scenario.districting
     if districting.shapes is None:
         return areas_of(scenario, districting.of_point)
@@ -91,7 +91,7 @@ def district_areas(scenario: Scenario) -> dict[int, shapely.Geometry]:
 
 
 def first_due_areas(scenario: Scenario, layout: Layout) -> list[FirstDueArea]:
-    """For each station, the streets that it reaches before any other does."""
+    """Return, for each station, the area whose streets it reaches before any other does."""
     land = land_of(scenario.roads)
     _, site = _first_due(scenario, layout, land)
     of_point = site[land.cells_at(_points_m(scenario))]
@@ -103,14 +103,14 @@ def first_due_areas(scenario: Scenario, layout: Layout) -> list[FirstDueArea]:
 
 
 def travel_bands(scenario: Scenario, layout: Layout) -> list[Band]:
-    """By the first-due vehicle's median travel to the nearest street, without turnout."""
+    """Return bands of the first-due median travel time to the nearest street, without turnout."""
     land = land_of(scenario.roads)
     minutes, _ = _first_due(scenario, layout, land)
     return _bands(scenario, land, minutes, _TRAVEL_BAND_ENDS_MINUTES)
 
 
 def density_bands(scenario: Scenario) -> list[Band]:
-    """By calls a year on a square kilometre, smoothed over the usual gap between points."""
+    """Return bands of calls a year per km², smoothed over the usual gap between points."""
     land, points_m = land_of(scenario.roads), _points_m(scenario)
     places_m = np.unique(points_m, axis=0)
     gaps_m, _ = KDTree(places_m).query(places_m, k=[3])
@@ -122,57 +122,9 @@ def density_bands(scenario: Scenario) -> list[Band]:
     return _bands(scenario, land, density, _round_steps(top or 1.0))
 
 
-def _points_m(scenario: Scenario) -> Floats:
-    return scenario.roads.projection.to_metres(lon_lat(scenario.demand))
-
-
-def _is_city(scenario: Scenario, land: Land) -> Bools:
-    is_bare = np.ones(land.shape, dtype=bool)
-    is_bare[land.cells_at(_points_m(scenario))] = False
-    distance_m = ndimage.distance_transform_edt(is_bare) * land.cell_m
-    return np.asarray(land.is_served & (distance_m <= _FARTHEST_FROM_A_POINT_M))
-
-
-def _first_due(scenario: Scenario, layout: Layout, land: Land) -> tuple[Floats, Ints]:
-    """For each cell, the minutes of travel and the site.
-
-    Only the types that most calls need count, so a lone ladder is not first due at a medical call.
-    """
-    problem, travel = scenario.problem, scenario.travel.replace(whole_minutes=False)
-    calls = problem.frequency @ (problem.required > 0) * layout.any(axis=0)
-    is_usual = calls >= calls.max() / 2
-    fastest = np.where((layout > 0) & is_usual, problem.speed_factor, 0).max(axis=1)
-    minutes, site = np.full(len(land.spot_link), np.inf), np.full(len(land.spot_link), NO_POLYGON)
-    for speed in np.unique(fastest[fastest > 0]):
-        drive, nearest = scenario.travel_times.router.drive_to_spots(
-            np.flatnonzero(fastest == speed), land.spot_link, land.spot_fraction
-        )
-        own = travel.travel_minutes(drive) / speed
-        minutes, site = np.minimum(own, minutes), np.where(own < minutes, nearest, site)
-    return minutes[land.spot], site[land.spot]
-
-
-def _bands(scenario: Scenario, land: Land, figure: Floats, ends: Sequence[float]) -> list[Band]:
-    band = merge_small_patches(np.searchsorted(ends, figure))
-    shapes = land.outlines(np.where(_is_city(scenario, land), band, NO_POLYGON))
-    return [
-        Band(low, high, shapes.get(index, shapely.MultiPolygon()))
-        for index, (low, high) in enumerate(zip([0, *ends], [*ends, math.inf], strict=True))
-    ]
-
-
-def _round_steps(top: float) -> list[float]:
-    """Such as 5, 10, 20, 50 and 100, the last of them no higher than ``top``."""
-    power = math.floor(math.log10(top))
-    steps = [
-        float(f"{digit}e{each}") for each in range(power - 2, power + 1) for digit in (1, 2, 5)
-    ]
-    return [step for step in steps if step <= top][-_DENSITY_STEPS:]
-
-
 def first_due_layers(scenario: Scenario, layout: Layout) -> Layers:
     areas = first_due_areas(scenario, layout)
-    colours = _unlike_neighbours(
+    colours = _area_colours(
         np.array([area.shape for area in areas], dtype=object), [area.site for area in areas]
     )
     patches = [
@@ -202,7 +154,7 @@ def density_layers(scenario: Scenario) -> Layers:
 def district_layers(
     scenario: Scenario, solution: Solution, standard: Standard, before: Solution | None = None
 ) -> Layers:
-    """Each district's share of calls in time, or its change from ``before``, without the sites."""
+    """Return each district's share of calls in time, or its change from ``before``."""
     shares = measure_coverage(solution, standard).by(scenario.districting).shares
     if before is None:
         details = [(f"In time: {share:.1%}",) for share in shares]
@@ -225,39 +177,87 @@ def district_layers(
         if math.isnan(shares[index]):
             patches.append(Patch(shape, _NOT_COUNTED.colour, (name, _NOT_COUNTED.label), name))
             continue
-        look = swatches[band[index]]
+        swatch = swatches[band[index]]
         patches.append(
             Patch(
                 shape,
-                look.colour,
+                swatch.colour,
                 (name, standard.name, *details[index]),
                 name,
                 figure=figures[index],
-                is_hatched=look.shape == "hatched",
+                is_hatched=swatch.shape == "hatched",
             )
         )
-    key = Key(
-        f"{standard.name}: {title}", swatches + (_NOT_COUNTED,) * bool(np.isnan(shares).any())
-    )
+    if np.isnan(shares).any():
+        swatches += (_NOT_COUNTED,)
+    key = Key(f"{standard.name}: {title}", swatches)
     return Layers(areas=patches, legend=[key], caveat=notice_of(scenario))
 
 
+def _points_m(scenario: Scenario) -> Floats:
+    return scenario.roads.projection.to_metres(lon_lat(scenario.demand))
+
+
+def _is_city(scenario: Scenario, land: Land) -> Bools:
+    has_no_point = np.ones(land.shape, dtype=bool)
+    has_no_point[land.cells_at(_points_m(scenario))] = False
+    distance_m = ndimage.distance_transform_edt(has_no_point) * land.cell_m
+    return np.asarray(land.is_served & (distance_m <= _FARTHEST_FROM_A_POINT_M))
+
+
+def _first_due(scenario: Scenario, layout: Layout, land: Land) -> tuple[Floats, Ints]:
+    """Return each cell's minutes of travel and its first-due site.
+
+    Only commonly needed types count, so a lone ladder is not first due at a medical call.
+    """
+    problem, travel = scenario.problem, scenario.travel.replace(whole_minutes=False)
+    calls = problem.frequency @ (problem.required > 0) * layout.any(axis=0)
+    is_usual = calls >= calls.max() / 2
+    fastest = np.where((layout > 0) & is_usual, problem.speed_factor, 0).max(axis=1)
+    minutes, site = np.full(len(land.spot_link), np.inf), np.full(len(land.spot_link), NO_POLYGON)
+    for speed in np.unique(fastest[fastest > 0]):
+        drive, nearest = scenario.travel_times.router.drive_to_spots(
+            np.flatnonzero(fastest == speed), land.spot_link, land.spot_fraction
+        )
+        own = travel.travel_minutes(drive) / speed
+        minutes, site = np.minimum(own, minutes), np.where(own < minutes, nearest, site)
+    return minutes[land.spot], site[land.spot]
+
+
+def _bands(scenario: Scenario, land: Land, figure: Floats, ends: Sequence[float]) -> list[Band]:
+    band = merge_small_patches(np.searchsorted(ends, figure))
+    shapes = land.outlines(np.where(_is_city(scenario, land), band, NO_POLYGON))
+    return [
+        Band(low, high, shapes.get(index, shapely.MultiPolygon()))
+        for index, (low, high) in enumerate(zip([0, *ends], [*ends, math.inf], strict=True))
+    ]
+
+
+def _round_steps(top: float) -> list[float]:
+    """Return steps such as 5, 10, 20, 50 and 100, of which none exceeds ``top``."""
+    power = math.floor(math.log10(top))
+    steps = [
+        float(f"{digit}e{each}") for each in range(power - 2, power + 1) for digit in (1, 2, 5)
+    ]
+    return [step for step in steps if step <= top][-_DENSITY_STEPS:]
+
+
 def _percent(share: float, standard: Standard) -> str:
-    """A share that misses the standard is never rounded up to it."""
+    """Return the share in whole percent, never rounded up to a standard that it misses."""
     is_short = not standard.is_met_by(share)
     return f"{min(share, standard.share - 0.0051) if is_short else share:.0%}"
 
 
 def _share_bands(shares: Floats, standard: Standard) -> tuple[tuple[Swatch, ...], Ints]:
-    """The bands step down from the standard's own share, so only the lightest meets it."""
+    """Return the swatches and each share's band. Only the lightest band meets the standard."""
     asked = round(100 * standard.share, 6)
     ends = [asked - short for short in _SHORTFALLS_POINTS if short < asked]
     labels = [
-        f"{asked:g}%{' or more' * (asked < 100)}: met",
+        f"{asked:g}%{' or more' if asked < 100 else ''}: met",
         *(f"{low:g} to {high:g}%" for high, low in pairwise(ends)),
         f"under {ends[-1]:g}%",
     ]
-    swatches = tuple(Swatch(*look, "area") for look in zip(labels, style.RAMP, strict=False))
+    swatches = tuple(Swatch(*swatch, "area") for swatch in zip(labels, style.RAMP, strict=False))
     return swatches, (100 * (shares[:, None] + SHARE_ROUNDING) < ends).sum(axis=1)
 
 
@@ -272,8 +272,11 @@ def _band_layers(title: str, unit: str, bands: list[Band]) -> Layers:
     return Layers(areas=patches, legend=[Key(f"{title} ({unit})", swatches)])
 
 
-def _unlike_neighbours(shapes: Shapes, sites: list[int]) -> list[str]:
-    """A site keeps its own colour where it can, so that two layouts look alike."""
+def _area_colours(shapes: Shapes, sites: list[int]) -> list[str]:
+    """Return colours that differ between neighbours.
+
+    A site keeps its own colour where it can, so that maps of two layouts look alike.
+    """
     palette, tree = style.AREA_COLOURS, shapely.STRtree(shapes)
     colours: dict[int, str] = {}
     for index, site in enumerate(sites):

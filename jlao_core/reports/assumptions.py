@@ -1,4 +1,4 @@
-"""What a layout rests on, for the end of its report."""
+"""The assumptions and sources at the end of a report."""
 
 from collections.abc import Iterator
 
@@ -50,6 +50,18 @@ def sources_section(scenario: Scenario) -> Section:
     return Section("Sources", list(filter(None, paragraphs)))
 
 
+def describe_log(log: CallLog) -> str:
+    dates = ", from {} to {}".format(*log.period) if log.period else ""
+    calls = words.counted(len(log.calls), "call")
+    return f"{calls} that the fleet attended{dates}, taken as {say_span(log)}"
+
+
+def say_span(log: CallLog) -> str:
+    if log.years < 0.9:
+        return words.counted(round(log.years * 365.25), "day")
+    return "1 year" if round(log.years, 2) == 1 else f"{log.years:.3g} years"
+
+
 def _times(scenario: Scenario) -> str:
     fit = scenario.travel.fit
     if fit:
@@ -91,18 +103,6 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield from _limits(scenario)
     if (log := scenario.log) and not log.records.facts.is_sample:
         yield "Log of calls", describe_log(log)
-
-
-def describe_log(log: CallLog) -> str:
-    dates = ", from {} to {}".format(*log.period) if log.period else ""
-    calls = words.counted(len(log.calls), "call")
-    return f"{calls} that the fleet attended{dates}, taken as {say_span(log)}"
-
-
-def say_span(log: CallLog) -> str:
-    if log.years < 0.9:
-        return words.counted(round(log.years * 365.25), "day")
-    return "1 year" if round(log.years, 2) == 1 else f"{log.years:.3g} years"
 
 
 def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -149,10 +149,12 @@ def _vehicles(scenario: Scenario) -> Table:
         for each, yearly_cost in zip(fleet.types, fleet.install_cost(1)[:, 1], strict=True)
     )
     sentences = [
-        f"Money in {money.currency}." * bool(money.currency),
+        f"Money in {money.currency}." if money.currency else "",
         f"A vehicle costs its crew and {100 * fleet.yearly_share:.3g}% of its price a year.",
-        f"Each further one of its type at a site is {fleet.sharing_discount:.0%} cheaper to buy."
-        * bool(fleet.sharing_discount),
     ]
-    note = " ".join(filter(None, sentences))
+    if discount := fleet.sharing_discount:
+        sentences.append(
+            f"Each further one of its type at a site is {discount:.0%} cheaper to buy."
+        )
+    note = words.join(sentences)
     return Table("Vehicle types", "Vehicle types", frame, note, exact=list(frame))

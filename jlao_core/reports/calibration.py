@@ -16,9 +16,9 @@ from jlao_core.scenario.travel_times import FitCheck
 from jlao_core.studies.calibration import Calibration, give_verdict
 from jlao_core.studies.standard_checks import stale_fit_notice
 
-_TRIPS_AN_AREA, _MOST_AREAS = 40, 120
-_NOTABLE_POINTS = 5
-_LOOKS = (
+_TRIPS_PER_AREA, _MOST_AREAS = 40, 120
+_LEAST_ERROR_POINTS = 5
+_ERROR_SWATCHES = (
     Swatch("Too hopeful", style.LOSS),
     Swatch("As recorded, within chance", style.FAINT),
     Swatch("Too gloomy", style.GAIN),
@@ -42,7 +42,7 @@ def distribution_chart(calibration: Calibration) -> LineChart:
         "Share against minutes",
         f"{CLOCK_NAMES[check.clock]} (min)",
         "Trips within (%)",
-        _pair(limits, shares, None),
+        _recorded_and_predicted(limits, shares, None),
     )
 
 
@@ -56,14 +56,14 @@ def bands_chart(check: FitCheck) -> LineChart:
         "By fifths of drive time",
         "From the shortest drives to the longest",
         f"Within {check.limit_minutes:g} min (%)",
-        _pair(fifths, shares, "circle"),
+        _recorded_and_predicted(fifths, shares, "circle"),
     )
 
 
 def error_layers(calibration: Calibration) -> Layers:
-    """Areas of about 40 trips. One is coloured only if chance alone would hardly explain it."""
+    """Return a dot for each area of about 40 trips, coloured if its error exceeds chance."""
     trips = calibration.tested.dropna(subset="recorded")
-    count = int(np.clip(len(trips) // _TRIPS_AN_AREA, 1, _MOST_AREAS))
+    count = int(np.clip(len(trips) // _TRIPS_PER_AREA, 1, _MOST_AREAS))
     areas, area_of, _ = gather(trips[["lon", "lat"]], count)
     sums = (
         trips.assign(variance=trips.chance * (1 - trips.chance))
@@ -75,32 +75,21 @@ def error_layers(calibration: Calibration) -> Layers:
         areas.itertuples(), sums.to_numpy().tolist(), strict=True
     ):
         excess, count = chance - in_time, area.incidents
-        is_notable = abs(excess) > max(2 * variance**0.5, _NOTABLE_POINTS / 100 * count)
-        look = _LOOKS[1 - int(np.sign(excess)) * is_notable]
+        is_significant = abs(excess) > max(2 * variance**0.5, _LEAST_ERROR_POINTS / 100 * count)
+        swatch = _ERROR_SWATCHES[1 - int(np.sign(excess)) if is_significant else 1]
         lines = (
-            look.label,
+            swatch.label,
             f"Recorded: {in_time / count:.0%} in time",
             f"Predicted: {chance / count:.0%}",
             f"Trips: {count:,}",
         )
-        dots.append(Dot(area.lon, area.lat, look.colour, 9 if is_notable else 5, lines))
+        dots.append(Dot(area.lon, area.lat, swatch.colour, 9 if is_significant else 5, lines))
     dots.sort(key=lambda dot: dot.radius_px)
     return Layers(
         dots=dots,
-        legend=[Key("The fit's share in time", _LOOKS)],
+        legend=[Key("The fit's share in time", _ERROR_SWATCHES)],
         caveat=notice_of(calibration.scenario),
     )
-
-
-def _pair(
-    x: list[float] | list[int], shares: dict[str, list[float]], shape: str | None
-) -> list[Series]:
-    return [
-        Series("Recorded", x, shares["Recorded"], style.INK, shape),
-        Series(
-            "Predicted", x, shares["Predicted"], style.ACCENT, shape and "square", is_dashed=True
-        ),
-    ]
 
 
 def figures_table(check: FitCheck) -> Table:
@@ -144,7 +133,7 @@ def bands_table(check: FitCheck) -> Table:
 
 
 def stations_table(calibration: Calibration) -> Table:
-    """Those where the fit is most hopeful come first."""
+    """Return each station's figures, beginning where the fit overestimates the share most."""
     check, model = calibration.check, calibration.model
     rows = []
     for name, trips in calibration.tested.dropna(subset="recorded").groupby("site"):
@@ -174,12 +163,10 @@ def stations_table(calibration: Calibration) -> Table:
 
 
 def describe_model(turnout_minutes: float, timing: Timing) -> str:
-    """Which delays the records gave, and which are only assumed."""
+    """Return the turnout and handling times, and whether each is recorded or assumed."""
     clocks = timing.spreads.keys()
-    has_turnout, has_handling = (
-        {"travel", "with-turnout"} <= clocks,
-        {"with-turnout", "with-handling"} <= clocks,
-    )
+    has_turnout = {"travel", "with-turnout"} <= clocks
+    has_handling = {"with-turnout", "with-handling"} <= clocks
     turnout = (
         f"Turnout is {turnout_minutes:.1f} min, {'as recorded' if has_turnout else 'assumed'}."
     )
@@ -190,23 +177,17 @@ def describe_model(turnout_minutes: float, timing: Timing) -> str:
     return f"{turnout} {handling}"
 
 
-def _share_heading(check: FitCheck) -> str:
-    return f"Within {check.limit_minutes:g} min (%)"
-
-
 def calibration_section(scenario: Scenario) -> Section:
     travel = scenario.travel
     if not travel.fit:
-        return Section(
-            _HEADING,
-            [
-                f"The times come from a speed for each class of road, "
-                f"and have not been fitted to records. {NO_SPREAD}"
-            ],
+        unfitted = (
+            "The times come from a speed for each class of road, "
+            f"and have not been fitted to records. {NO_SPREAD}"
         )
-    check, stale = travel.fit.check, stale_fit_notice(scenario)
+        return Section(_HEADING, [unfitted])
+    check = travel.fit.check
     # A delay that has been edited since is no longer the recorded one.
-    delays = describe_model(travel.turnout_minutes, travel.timing) * (not travel.is_fit_stale)
+    delays = "" if travel.is_fit_stale else describe_model(travel.turnout_minutes, travel.timing)
     method = (
         "Travel times and their spread were fitted to the service's log, so each share is a mean "
         f"of the calls' chances. {delays}"
@@ -225,14 +206,21 @@ def calibration_section(scenario: Scenario) -> Section:
         charts=[bands_chart(check)],
         caveat=notice_of(scenario),
     )
-    return Section(
-        _HEADING,
-        [
-            method,
-            f"{give_verdict(check)} {stale}".strip(),
-            busy,
-            figures_table(check),
-            bands_table(check),
-            picture,
-        ],
-    )
+    verdict = f"{give_verdict(check)} {stale_fit_notice(scenario)}".strip()
+    tables = figures_table(check), bands_table(check)
+    return Section(_HEADING, [method, verdict, busy, *tables, picture])
+
+
+def _recorded_and_predicted(
+    x: list[float] | list[int], shares: dict[str, list[float]], shape: str | None
+) -> list[Series]:
+    return [
+        Series("Recorded", x, shares["Recorded"], style.INK, shape),
+        Series(
+            "Predicted", x, shares["Predicted"], style.ACCENT, shape and "square", is_dashed=True
+        ),
+    ]
+
+
+def _share_heading(check: FitCheck) -> str:
+    return f"Within {check.limit_minutes:g} min (%)"

@@ -1,4 +1,4 @@
-"""Tables and charts of a city's calls: by class, hour, month and response time."""
+"""Tables and charts of a city's calls: by class, by hour and over time."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -27,7 +27,7 @@ class PointGroups(NamedTuple):
 
 
 def has_named_class(scenario: Scenario) -> Bools:
-    """By point."""
+    """Return whether each point has a named call class, and not one of the paper's levels."""
     is_named = [not isinstance(each, PaperClass) for each in scenario.class_table.classes]
     return np.take(is_named, scenario.class_indices)
 
@@ -37,6 +37,7 @@ def grouping_name(scenario: Scenario) -> str:
 
 
 def group_by_class(scenario: Scenario) -> PointGroups:
+    """Return the points grouped by call class, or by fire level where they have no named class."""
     named = len(scenario.classes)
     levels = scenario.class_table.levels[scenario.class_indices]
     keys = np.where(has_named_class(scenario), scenario.class_indices, named + levels)
@@ -53,7 +54,7 @@ def group_by_class(scenario: Scenario) -> PointGroups:
 
 
 def describe_points(scenario: Scenario) -> list[str]:
-    """Each point's call class, or else its incident type and level."""
+    """Return each point's call class, or else its incident type and level."""
     return [
         f"Incident type {each.incident_type}, level {each.level}"
         if isinstance(each, PaperClass)
@@ -83,7 +84,7 @@ def classes_table(table: ClassTable, demand: pd.DataFrame) -> pd.DataFrame:
 
 
 def count_by_hour(log: CallLog) -> pd.Series | None:
-    """None for a log without times of day."""
+    """Return the calls in each hour of the day, or None if the log has no times of day."""
     dates = log.calls.date.dropna()
     if (dates == dates.dt.normalize()).all():
         return None
@@ -91,7 +92,7 @@ def count_by_hour(log: CallLog) -> pd.Series | None:
 
 
 def count_over_time(log: CallLog) -> tuple[str, pd.Series] | None:
-    """The word "month", or "day" or "year" where that suits the span, and the calls in each."""
+    """Return the unit that suits the log's span ("day", "month" or "year") and calls in each."""
     if not (period := log.period):
         return None
     days = (period[1] - period[0]).days
@@ -110,7 +111,6 @@ def calls_by_hour_chart(log: CallLog) -> "alt.Chart | None":
 
 
 def calls_over_time_chart(log: CallLog) -> "alt.Chart | None":
-    """A gap in the log shows as one."""
     if not (found := count_over_time(log)):
         return None
     noun, counts = found

@@ -36,7 +36,7 @@ _WITH_SPREAD = "Shares allow for the spread of times."
 
 _VISIBLE_DROP = 0.001
 _LEAST_REPLAYED_LOSS = 0.002
-_LEAST_PLANNED_RUNS = 0.8
+_LEAST_PLANNED_FRACTION = 0.8  # of a vehicle type's logged runs
 
 
 def share_basis(solution: Solution) -> Basis:
@@ -69,13 +69,13 @@ def share_caveats(source: Source, solution: Solution, *layout_names: str) -> str
 
 
 def today_caveat(source: Source, *layout_names: str) -> str:
-    """How JLAO came by today's layout, if it is among those named and is a guess."""
+    """Return how today's layout was estimated, if it was and is among those named."""
     today = source.today if isinstance(source, Scenario) else None
     return today.caveat if today and {TODAY, today.name} & set(layout_names) else ""
 
 
 def uncounted_note(source: Source) -> str:
-    """The call classes that the shares leave out; empty if there are none."""
+    """Return a sentence that names the call classes that the shares leave out, if any."""
     if not isinstance(source, Scenario):
         return ""
     left_out = (each.name for each in source.point_classes if not each.counts_towards_standards)
@@ -84,7 +84,7 @@ def uncounted_note(source: Source) -> str:
 
 
 def standard_caveat(solution: Solution, standard: Standard) -> str:
-    """Why a result may not be the one that the standard's authors mean."""
+    """Return why the result may differ from what the standard's authors mean, or ""."""
     if not has_calls(solution.problem, standard):
         return f"No call counts towards {standard.name}."
     if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
@@ -99,7 +99,7 @@ def standard_caveat(solution: Solution, standard: Standard) -> str:
 
 
 def unserved_warning(solution: Solution, name: str) -> str:
-    """The warning for a layout that cannot serve some call; empty if it serves all."""
+    """Return a warning if the layout cannot serve some call, or else ""."""
     unserved = ~solution.served
     if not unserved.any():
         return ""
@@ -117,7 +117,7 @@ def unserved_warnings(comparison: Comparison) -> list[str]:
 
 
 def worse_than_today(source: Source, solution: Solution) -> str:
-    """Empty unless the layout falls below today's on a standard that applies."""
+    """Return a warning if the layout is below today's on a standard that applies, or else ""."""
     drops = [
         f"{plan.standard.name} falls from {today.share:.1%} to {plan.share:.1%}"
         for plan, today in shares_beside_today(source, solution)
@@ -125,28 +125,31 @@ def worse_than_today(source: Source, solution: Solution) -> str:
     ]
     if not drops:
         return ""
-    return (
-        f"Service is worse than today's: {'; '.join(drops)}. {today_caveat(source, TODAY)}".strip()
+    return join(
+        [f"Service is worse than today's: {'; '.join(drops)}.", today_caveat(source, TODAY)]
     )
 
 
 def districts_worse_than_today(source: Source, solution: Solution) -> str:
-    """Empty unless a district falls well below today, on a standard that applies."""
+    """Return a warning if a district falls below today by more than the tolerance, or else ""."""
     if not (isinstance(source, Scenario) and source.today):
         return ""
     today = score_layout(source, TODAY)
-    services = (
+    changes = (
         compare_districts(source, today, solution, each) for each in applying_standards(source)
     )
-    return next(filter(None, (who_is_worse_off(each, most_named=1) for each in services)), "")
+    return next(filter(None, (who_is_worse_off(each, most_named=1) for each in changes)), "")
 
 
 def log_warning(source: Source, solution: Solution, progress: Progress = silent) -> str:
-    """Empty unless the plan is made for a standard. It replays the log, which takes a moment."""
+    """Return what the log shows against a plan that is made for a standard, or "".
+
+    This replays the log, which takes a moment.
+    """
     if not (isinstance(source, Scenario) and source.log and source.today and solution.standings):
         return ""
     loss = _replayed_loss(source, solution, progress)
-    return " ".join(filter(None, (loss, _unplanned_runs(source, source.log, solution))))
+    return join([loss, _unplanned_runs(source, source.log, solution)])
 
 
 def _replayed_loss(scenario: Scenario, solution: Solution, progress: Progress) -> str:
@@ -155,9 +158,8 @@ def _replayed_loss(scenario: Scenario, solution: Solution, progress: Progress) -
     except InputError:  # a log without times of day
         return ""
     for standard, found in replayed.standards.items():
-        if found.gain is not None and -found.gain > max(
-            found.gain_margin or 0, _LEAST_REPLAYED_LOSS
-        ):
+        least_loss = max(found.gain_margin or 0, _LEAST_REPLAYED_LOSS)
+        if found.gain is not None and -found.gain > least_loss:
             return (
                 f"Replayed on the log's own calls, this layout is {-100 * found.gain:.1f} points "
                 f"worse than today's on {standard.name}."
@@ -166,14 +168,17 @@ def _replayed_loss(scenario: Scenario, solution: Solution, progress: Progress) -
 
 
 def _unplanned_runs(scenario: Scenario, log: CallLog, solution: Solution) -> str:
-    """A class takes its usual vehicles, which leaves out those that go to a few of its calls."""
+    """Return a warning if the plan cuts a vehicle type that has more logged runs than planned.
+
+    A call class requires only its usual vehicles, so it omits those sent to few of its calls.
+    """
     if not log.records.facts.names_every_unit:
         return ""
     problem, today = solution.problem, scenario.layout(TODAY).sum(axis=0)
     logged = log.responses.vehicle_type.value_counts() / log.years
     for k, name in enumerate(problem.type_names):
         planned = float(problem.frequency @ problem.required[:, k])
-        if solution.fleet[k] < today[k] and planned < _LEAST_PLANNED_RUNS * logged.get(name, 0):
+        if solution.fleet[k] < today[k] and planned < _LEAST_PLANNED_FRACTION * logged.get(name, 0):
             return (
                 f"The plan cuts {name} from {today[k]} to {solution.fleet[k]}, but the call "
                 f"classes hold only {planned / logged[name]:.0%} of that type's logged runs. "

@@ -29,7 +29,7 @@ BEST_MOVES_METHOD = (
     "The best single move is exact. For more, a search finds a good set without proving it the "
     "best, and a larger set need not contain a smaller one."
 )
-_MOST_VIOLATIONS_NAMED = 3
+_MOST_NAMED = 3
 
 
 def comparison_section(comparison: Comparison) -> Section:
@@ -101,13 +101,13 @@ def move_text(solution: Solution, move: Move) -> str:
 def violation_warning(comparison: Comparison) -> str:
     """Return the limits that the second layout breaks, apart from too small a fleet."""
     solution, name = comparison.after, comparison.names[1]
-    unneedy = solution.problem.replace(required=np.zeros_like(solution.problem.required))
-    found = violations(unneedy, solution.layout, money_of(comparison.source).say_in_full)
+    without_demand = solution.problem.replace(required=np.zeros_like(solution.problem.required))
+    found = violations(without_demand, solution.layout, money_of(comparison.source).say_in_full)
     found += [describe_miss(each) for each in solution.standings if not each.is_met]
-    unnamed = len(found[_MOST_VIOLATIONS_NAMED:])
+    unnamed = len(found[_MOST_NAMED:])
     more = [f"It breaks {unnamed} more."] if unnamed else []
     lead = f"{name} is outside the limits."
-    return " ".join([lead, *found[:_MOST_VIOLATIONS_NAMED], *more]) if found else ""
+    return " ".join([lead, *found[:_MOST_NAMED], *more]) if found else ""
 
 
 def best_moves_section(best: BestMoves) -> Section:
@@ -123,7 +123,7 @@ def best_moves_section(best: BestMoves) -> Section:
 
 def best_moves_summary(best: BestMoves) -> str:
     first, last = best.steps[0], best.steps[-1]
-    only = " Only relocations were tried." * best.same_fleet
+    only = " Only relocations were tried." if best.same_fleet else ""
     if len(best.steps) < best.count:
         only += f" The search was stopped early, after {len(best.steps)} of {best.count} moves."
     if not last.moves:
@@ -133,7 +133,7 @@ def best_moves_summary(best: BestMoves) -> str:
     # The savings are named, since a large total hides them in its rounding.
     totals = " and ".join(
         f"to {money.say(step.after.total_cost)} with {words.counted(count, 'move')}"
-        + f" (saving {money.say(step.saving)})" * (step.saving > 0)
+        + (f" (saving {money.say(step.saving)})" if step.saving > 0 else "")
         for count, step in shown.items()
     )
     cost = f"The total cost goes from {say_yearly(money, first.before.total_cost)} {totals}.{only}"
@@ -149,6 +149,38 @@ def best_moves_summary(best: BestMoves) -> str:
 
 def best_moves_table(best: BestMoves) -> Table:
     return cost_table(best.source, partial(_best_moves_table, best))
+
+
+def gain_chart(scenario: Scenario, best: BestMoves) -> LineChart:
+    """Return a chart of the saving by number of moves, or of the share if the moves raise that."""
+    start = best.steps[0].before
+    if any(each.target.share == "max" or not each.is_met for each in start.standings):
+        gains = [0.0, *(100 * (leading_share(s.after) - leading_share(start)) for s in best.steps)]
+        series = Series(_leading_name(start), range(len(gains)), gains, style.GAIN)
+        return LineChart("What each move adds", "Moves", "More calls in time (points)", [series])
+    axis = scenario.fleet.money.for_axis(max(abs(step.saving) for step in best.steps))
+    savings = [0.0, *(axis.to_plain(step.saving) for step in best.steps)]
+    series = Series("Saving", range(len(savings)), savings, style.GAIN)
+    return LineChart("What each move adds", "Moves", f"Saving ({yearly_unit(axis)})", [series])
+
+
+def winners_and_losers(comparison: Comparison) -> str:
+    change = comparison.change_minutes()[comparison.served_by_both]
+    sooner, later = change <= -NOTICEABLE_MINUTES, change >= NOTICEABLE_MINUTES
+    newly = comparison.after.served & ~comparison.before.served
+    lost = comparison.before.served & ~comparison.after.served
+    clauses = [
+        (sooner, f"served sooner, by up to {words.minutes(-change.min(initial=0))}"),
+        (later, f"served later, by up to {words.minutes(change.max(initial=0))}"),
+        (newly, "newly served"),
+        (lost, "no longer served"),
+    ]
+    sentences = [
+        f"{words.counted(count, 'point')} {'is' if count == 1 else 'are'} {what}."
+        for points, what in clauses
+        if (count := int(points.sum()))
+    ]
+    return " ".join(sentences) or "No point's response changes."
 
 
 def _best_moves_table(best: BestMoves, money: Money) -> Table:
@@ -170,27 +202,14 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     }
     if start.served.all():
         del columns["Points not served"]
-    assumed = caveats(best.source, steps[0].names[0], has_shares=bool(start.standings))
-    note = words.join([cost_note(money), assumed, BEST_MOVES_METHOD])
+    caveat = caveats(best.source, steps[0].names[0], has_shares=bool(start.standings))
+    note = words.join([cost_note(money), caveat, BEST_MOVES_METHOD])
     return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
-
-
-def gain_chart(scenario: Scenario, best: BestMoves) -> LineChart:
-    """The saving, unless the moves are made for a share."""
-    start = best.steps[0].before
-    if any(each.target.share == "max" or not each.is_met for each in start.standings):
-        gains = [0.0, *(100 * (leading_share(s.after) - leading_share(start)) for s in best.steps)]
-        series = Series(_leading_name(start), range(len(gains)), gains, style.GAIN)
-        return LineChart("What each move adds", "Moves", "More calls in time (points)", [series])
-    axis = scenario.fleet.money.for_axis(max(abs(step.saving) for step in best.steps))
-    savings = [0.0, *(axis.to_plain(step.saving) for step in best.steps)]
-    series = Series("Saving", range(len(savings)), savings, style.GAIN)
-    return LineChart("What each move adds", "Moves", f"Saving ({yearly_unit(axis)})", [series])
 
 
 def _leading_name(solution: Solution) -> str:
     target = solution.standings[0].target
-    return target.name + " in the worst district" * bool(target.districts)
+    return f"{target.name} in the worst district" if target.districts else target.name
 
 
 def _districts(comparison: Comparison) -> list[Part]:
@@ -199,22 +218,3 @@ def _districts(comparison: Comparison) -> list[Part]:
         return []
     change = compare_districts(city, comparison.before, comparison.after, leading_standard(city))
     return [districts_summary(change), districts_table(city, change, comparison.names)]
-
-
-def winners_and_losers(comparison: Comparison) -> str:
-    change = comparison.change_minutes()[comparison.served_by_both]
-    sooner, later = change <= -NOTICEABLE_MINUTES, change >= NOTICEABLE_MINUTES
-    newly = comparison.after.served & ~comparison.before.served
-    lost = comparison.before.served & ~comparison.after.served
-    clauses = [
-        (sooner, f"served sooner, by up to {words.minutes(-change.min(initial=0))}"),
-        (later, f"served later, by up to {words.minutes(change.max(initial=0))}"),
-        (newly, "newly served"),
-        (lost, "no longer served"),
-    ]
-    sentences = [
-        f"{words.counted(count, 'point')} {'is' if count == 1 else 'are'} {what}."
-        for points, what in clauses
-        if (count := int(points.sum()))
-    ]
-    return " ".join(sentences) or "No point's response changes."

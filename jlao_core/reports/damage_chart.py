@@ -27,18 +27,18 @@ def damage_chart(solution: Solution, parameters: Parameters) -> alt.LayerChart |
     ]
     steps = np.union1d(np.linspace(0, end_minutes, 64), [t0, t0 + 1e-6, te - 1e-6, te])
     curve = [
-        {"minutes": minutes, "share": share}
-        for minutes, share in zip(steps, damage_fraction(steps, t0, te, a), strict=True)
+        {"minutes": minutes, "fraction": fraction}
+        for minutes, fraction in zip(steps, damage_fraction(steps, t0, te, a), strict=True)
     ]
 
     x = alt.X("minutes:Q", title="Response (min)", scale=alt.Scale(domain=[0, end_minutes]))
+    calls = _percent_axis("share", "Calls with a loss", style.MUTED)
+    damage = _percent_axis("fraction", "Damage", style.ACCENT)
     layers = [
         alt.Chart(_values(bars))
         .mark_rect(color=style.MUTED)
-        .encode(x, _share("Calls with a loss", style.MUTED), alt.X2("until:Q"), alt.Y2(datum=0)),
-        alt.Chart(_values(curve))
-        .mark_line(color=style.ACCENT)
-        .encode(x, _share("Damage", style.ACCENT)),
+        .encode(x, calls, alt.X2("until:Q"), alt.Y2(datum=0)),
+        alt.Chart(_values(curve)).mark_line(color=style.ACCENT).encode(x, damage),
     ]
     return alt.layer(*layers, resolve={"scale": {"y": "independent"}}, height=190)
 
@@ -47,6 +47,6 @@ def _values(rows: list[dict[str, Any]]) -> alt.InlineData:
     return alt.InlineData(values=rows)
 
 
-def _share(title: str, colour: str) -> alt.Y:
+def _percent_axis(field: str, title: str, colour: str) -> alt.Y:
     axis = alt.Axis(format="%", titleColor=colour, tickCount=3, grid=False)
-    return alt.Y("share:Q", title=title, axis=axis)
+    return alt.Y(f"{field}:Q", title=title, axis=axis)

@@ -12,7 +12,7 @@ _MOST_NAMED = 3
 
 
 def who_is_worse_off(change: CoverageChange, most_named: int = _MOST_NAMED) -> str:
-    """Empty if no district is."""
+    """Return a sentence on the districts that fall by more than the tolerance, or ""."""
     if not (worse := change.worse_off):
         return ""
     before, after = change.before, change.after
@@ -31,18 +31,19 @@ def who_is_worse_off(change: CoverageChange, most_named: int = _MOST_NAMED) -> s
 def districts_summary(change: CoverageChange) -> str:
     if np.isnan(change.after.shares).all():
         return f"No call counts towards {change.after.standard.name}."
-    held = ~change.is_small
+    is_judged = ~change.is_small
     passing = [
-        sum(change.after.standard.is_met_by(share) for share in each[held].tolist())
+        sum(change.after.standard.is_met_by(share) for share in each[is_judged].tolist())
         for each in (change.before.shares, change.after.shares)
     ]
     none_worse = (
         f"On {change.after.standard.name}, no district falls by more than "
         f"{words.percentage_points(change.tolerance)}."
     )
+    districts = words.counted(int(is_judged.sum()), "district")
     return (
-        f"{who_is_worse_off(change) or none_worse} Of {words.counted(int(held.sum()), 'district')}"
-        f", {passing[1] or 'none'} would meet the standard, against {passing[0] or 'none'} before."
+        f"{who_is_worse_off(change) or none_worse} Of {districts}, {passing[1] or 'none'} "
+        f"would meet the standard, against {passing[0] or 'none'} before."
     )
 
 
@@ -58,11 +59,12 @@ def districts_table(scenario: Scenario, change: CoverageChange, names: tuple[str
         }
     )
     has_calls = change.after.calls > 0
-    small = ", ".join(frame.District[change.is_small & has_calls])
+    note = f"The districts come from {scenario.districting.origin}. The greatest loss comes first."
+    if small := ", ".join(frame.District[change.is_small & has_calls]):
+        note += f" Too few calls to judge, or to hold to a limit: {small}."
     return Table(
         "Districts",
         f"Calls in time by district: {change.after.standard.name}",
         frame[has_calls].sort_values("Change (points)", kind="stable"),
-        f"The districts come from {scenario.districting.origin}. The greatest loss comes first."
-        + f" Too few calls to judge, or to hold to a limit: {small}." * bool(small),
+        note,
     )

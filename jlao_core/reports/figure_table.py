@@ -29,7 +29,7 @@ class FigureRow(NamedTuple):
     numbers: Sequence[float]
     """The cells' values, for a spreadsheet."""
     basis: Basis | None
-    """None if it differs by column, in which case the headings name it."""
+    """How the figure was found, or None if that differs by column and the headings say it."""
     verdict: Verdict = ""
     help: str = ""
 
@@ -39,11 +39,7 @@ class FigureGroup(NamedTuple):
     heading: str = ""
     """The line above the rows in a panel."""
     label_format: str = "{}"
-    """The rows' labels in a sheet, which has no such lines."""
-
-
-def standards_group(rows: Sequence[FigureRow]) -> FigureGroup:
-    return FigureGroup(rows, "Calls that meet each standard (%)", "{} (% met)")
+    """The rows' label format in a sheet, which has no group headings."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +82,10 @@ class FigureTable:
         return Table(name, title, frame, words.join([*notes, self.note]), numbers=numbers)
 
 
+def standards_group(rows: Sequence[FigureRow]) -> FigureGroup:
+    return FigureGroup(rows, "Calls that meet each standard (%)", "{} (% met)")
+
+
 def layout_headings(names: Sequence[str]) -> list[str]:
     """Return a heading for each layout, and for the change from the first to the last."""
     if len({*names, "Figure", "Change"}) < len(names) + 2:
@@ -98,7 +98,8 @@ def layout_figures(
 ) -> FigureTable:
     """Return the costs, response times and shares of two or more layouts.
 
-    A layout that leaves a call shorter of vehicles than the first does is never called better.
+    No figure is marked as better if some call lacks more vehicles in the last layout than in the
+    first.
     """
     groups = [
         FigureGroup(_cost_rows(solutions, money), f"Costs in {words.yearly_unit(money)}"),

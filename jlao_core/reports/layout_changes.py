@@ -19,26 +19,20 @@ _GAINED, _LOST, _SWAPPED = _RINGS = (
 
 
 def signed(difference: float, decimals: int = 0, unit: str = "") -> str:
-    """Such as "+1.5"; empty if it is too small to show."""
+    """Return a difference such as "+1.5", or "" if it is too small to show."""
     if not math.isfinite(difference) or not round(difference, decimals):
         return ""
     return f"{difference:+,.{decimals}f}{unit}".replace("-", "\N{MINUS SIGN}")
 
 
 def cost_changes(before: Solution, after: Solution, money: Money) -> list[str]:
-    """One for each of ``cost_figures``, without the currency."""
+    """Return the change in each of ``words.cost_figures``, without the currency."""
     pairs = zip(costs_of(before).values(), costs_of(after).values(), strict=True)
     return [_signed_cost(now - was, money) for was, now in pairs]
 
 
-def _signed_cost(difference: float, money: Money) -> str:
-    if not money.to_cell(difference):
-        return ""
-    return ("+" if difference > 0 else "\N{MINUS SIGN}") + money.amount(abs(difference))
-
-
 def response_changes(before: Solution, after: Solution) -> list[str]:
-    """One for each of ``words.response_figures``."""
+    """Return the change in each of ``words.response_figures``."""
     return [
         signed(after.mean_response_minutes - before.mean_response_minutes, 1),
         signed(after.response_p90_minutes - before.response_p90_minutes, 1),
@@ -47,7 +41,7 @@ def response_changes(before: Solution, after: Solution) -> list[str]:
 
 
 def mark_changes(layers: Layers, before: Solution, after: Solution) -> Layers:
-    """The map of ``after``, with a ring around each site whose vehicles differ from ``before``."""
+    """Return the map of ``after``, with a ring around each site whose vehicles changed."""
     if (before.layout == after.layout).all():
         return layers
     badges = []
@@ -62,13 +56,16 @@ def mark_changes(layers: Layers, before: Solution, after: Solution) -> Layers:
 
 
 def change_summary(old: Scenario, before: Solution, new: Scenario, after: Solution) -> str:
-    """With the cost of not changing, since layouts of nearly one cost can look very different."""
-    moves = [
+    """Return what changed, and what the earlier layout would cost under the new settings.
+
+    That cost is given because layouts of nearly equal cost can look very different.
+    """
+    edits = [
         f"{slider.label} from {was:g} to {now:g}"
         for name, slider in PARAMETERS.items()
         if (was := getattr(old.parameters, name)) != (now := getattr(new.parameters, name))
     ]
-    lead = ", ".join(moves) or "Since the last change"
+    lead = ", ".join(edits) or "Since the last change"
     if (before.layout == after.layout).all():
         return f"{lead}: the layout stays the same."
     added = (after.layout - before.layout).sum(axis=1)
@@ -76,7 +73,13 @@ def change_summary(old: Scenario, before: Solution, new: Scenario, after: Soluti
     unchanged = evaluate(after.problem, before.layout)
     if broken_limits(unchanged):
         return f"{lead}: {sites}. The layout from before would break a limit."
-    # As a difference, which the rounding of a large total would hide.
+    # The difference is given, since the rounding of a large total would hide it.
     extra = unchanged.total_cost - after.total_cost
     how_much = f"{new.fleet.money.say(abs(extra))} {'less' if extra < 0 else 'more'}"
     return f"{lead}: {sites}. The layout from before would now cost {how_much}."
+
+
+def _signed_cost(difference: float, money: Money) -> str:
+    if not money.to_cell(difference):
+        return ""
+    return ("+" if difference > 0 else "\N{MINUS SIGN}") + money.amount(abs(difference))

@@ -34,9 +34,13 @@ _STATUS_SWATCHES = (
     Swatch("Unused site", style.MUTED, "vacant"),
 )
 
+_ROUTE_KEY = Key(
+    "Routes", (Swatch("Last to arrive", style.ACCENT, "line"), Swatch("Others", style.INK, "line"))
+)
+
 
 def colourings_of(scenario: Scenario) -> dict[Colouring, str]:
-    """``COLOURINGS`` in the city's own terms."""
+    """Return ``COLOURINGS``, with "level" labelled by call class if the city has named classes."""
     return COLOURINGS | {"level": grouping_name(scenario)}
 
 
@@ -48,9 +52,9 @@ def layout_layers(
     picked: Pick | None = None,
     standard: Standard | None = None,
 ) -> Layers:
-    """Sites, and points or areas. A picked point shows its routes, a picked site its points.
+    """Return the sites, with points or areas, and the dispatches of a picked point or site.
 
-    Districts are held to ``standard``, or else to the first that applies.
+    Districts are coloured by ``standard``, or else by the first standard that applies.
     """
     layers = site_layers(scenario, solution.layout)
     layers += _coloured(scenario, solution, colouring, standard)
@@ -78,7 +82,7 @@ def layout_layers(
 
 
 def city_layers(scenario: Scenario) -> Layers:
-    """Sites and points before there is a layout."""
+    """Return the sites and points of a city that has no layout yet."""
     sites = zip(scenario.site_names, lon_lat(scenario.sites).tolist(), strict=True)
     return Layers(
         dots=[Dot(lon, lat, style.FAINT, 3) for lon, lat in lon_lat(scenario.demand).tolist()],
@@ -120,23 +124,6 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
     return Layers(badges=badges, legend=legend, caveat=notice_of(scenario))
 
 
-def _coloured(
-    scenario: Scenario, solution: Solution, colouring: Colouring, standard: Standard | None
-) -> Layers:
-    if colouring in ("last", "first", "level"):
-        return point_layers(scenario, solution, colouring)
-    from jlao_core.reports import area_maps  # SciPy's image tools are slow to import
-
-    if colouring == "density":
-        return area_maps.density_layers(scenario)
-    if colouring == "district":
-        standard = standard or applying_standards(scenario)[0]
-        return area_maps.district_layers(scenario, solution, standard)
-    if colouring == "travel":
-        return area_maps.travel_band_layers(scenario, solution.layout)
-    return area_maps.first_due_layers(scenario, solution.layout)
-
-
 def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = "last") -> Layers:
     colours, key = _colours(scenario, solution, colouring)
     shapes = {swatch.colour: swatch.shape for swatch in key.swatches}
@@ -167,7 +154,7 @@ def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = 
 
 
 def caption_of(solution: Solution) -> str:
-    """For one of several maps side by side."""
+    """Return the caption for one of several maps side by side."""
     return (
         f"{words.counted(solution.vehicles, 'vehicle')}, "
         f"{words.counted(solution.sites_used, 'site')}, "
@@ -178,6 +165,23 @@ def caption_of(solution: Solution) -> str:
 def minutes_key(title: str, *, shape: str = "dot", has_unserved: bool = False) -> Key:
     bands = style.MINUTE_BANDS | ({"not served": style.UNSERVED} if has_unserved else {})
     return Key(f"{title} (min)", tuple(Swatch(*band, shape) for band in bands.items()))
+
+
+def _coloured(
+    scenario: Scenario, solution: Solution, colouring: Colouring, standard: Standard | None
+) -> Layers:
+    if colouring in ("last", "first", "level"):
+        return point_layers(scenario, solution, colouring)
+    from jlao_core.reports import area_maps  # SciPy's image tools are slow to import
+
+    if colouring == "density":
+        return area_maps.density_layers(scenario)
+    if colouring == "district":
+        standard = standard or applying_standards(scenario)[0]
+        return area_maps.district_layers(scenario, solution, standard)
+    if colouring == "travel":
+        return area_maps.travel_band_layers(scenario, solution.layout)
+    return area_maps.first_due_layers(scenario, solution.layout)
 
 
 def _colours(scenario: Scenario, solution: Solution, colouring: Colouring) -> tuple[list[str], Key]:
@@ -198,13 +202,8 @@ def _emphasis(is_picked: bool, is_involved: bool) -> Literal["normal", "strong",
     return "strong" if is_picked else "normal" if is_involved else "faint"
 
 
-_ROUTE_KEY = Key(
-    "Routes", (Swatch("Last to arrive", style.ACCENT, "line"), Swatch("Others", style.INK, "line"))
-)
-
-
 def _routes(scenario: Scenario, solution: Solution, point: int) -> list[Lines]:
-    """One route from each site that sends vehicles; the latest is drawn last, on top."""
+    """Return a route from each site that sends vehicles, the latest last so that it is on top."""
     dispatch = solution.dispatch
     trips = dispatch.point == point
     arrival = dict(zip(dispatch.site[trips].tolist(), dispatch.minutes[trips], strict=True))

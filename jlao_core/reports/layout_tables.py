@@ -1,4 +1,4 @@
-"""A solution as tables whose headings a planner can read."""
+"""The tables of a solution's sites and dispatches."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from jlao_core.reports.workload import load_columns
 
 
 def sites_table(solution: Solution) -> pd.DataFrame:
-    """Every site, with its vehicles and its work. A busy problem adds its simulated load."""
+    """Return each site's vehicles and calls, and its simulated load if vehicles can be busy."""
     problem, dispatch = solution.problem, solution.dispatch
     site, point = np.unique([dispatch.site, dispatch.point], axis=1)
     by_type = {
@@ -30,7 +30,7 @@ def sites_table(solution: Solution) -> pd.DataFrame:
 
 
 def dispatch_table(solution: Solution, point: int) -> pd.DataFrame:
-    """The vehicles that go to one point, in order of arrival."""
+    """Return the vehicles that go to one point, in order of arrival."""
     problem, dispatch = solution.problem, solution.dispatch
     trips = dispatch.point == point
     return pd.DataFrame(

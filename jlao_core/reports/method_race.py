@@ -19,7 +19,7 @@ _ENDINGS = {
 
 
 def race_chart(race: Race, money: Money) -> alt.LayerChart | alt.FacetChart:
-    """Each method's best cost so far against time; a dot marks where it ended."""
+    """Return each method's best cost so far against time, with a dot where it ended."""
     axis = money.for_axis(race.best.total_cost)
     steps = pd.DataFrame(
         {"Method": words.METHODS[method], "seconds": seconds, "cost": cost * axis.scale}
@@ -69,7 +69,7 @@ def race_table(race: Race, money: Money) -> pd.DataFrame:
         {
             "Method": words.METHODS[method],
             f"Total cost ({yearly_unit(money)})": money.to_cell(found.total_cost),
-            "Saving over SI (%)": 100 * _saved_share(race, race.saving(method)),
+            "Saving over SI (%)": 100 * _saved_fraction(race, race.saving(method)),
             "Vehicles": found.vehicles,
             "Mean response (min)": found.mean_response_minutes,
             "Time (s)": found.seconds,
@@ -90,14 +90,15 @@ def race_verdict(race: Race, money: Money) -> str:
             f"SI knows no standard. SI-plus honours them for {say_yearly(money, abs(saving))} "
             f"{'more' if saving < 0 else 'less'} than SI's layout costs."
         )
-    if _saved_share(race, saving) < 1e-9:
+    if _saved_fraction(race, saving) < 1e-9:
         return "SI-plus found nothing cheaper than SI's layout here."
     return (
         f"SI-plus saves {say_yearly(money, saving)} over SI, "
-        f"or {_saved_share(race, saving):.1%}, with {race.solutions['si-plus'].vehicles} vehicles "
+        f"or {_saved_fraction(race, saving):.1%}, "
+        f"with {race.solutions['si-plus'].vehicles} vehicles "
         f"where SI has {race.solutions['si'].vehicles}."
     )
 
 
-def _saved_share(race: Race, saving: float) -> float:
+def _saved_fraction(race: Race, saving: float) -> float:
     return saving / (race.solutions["si"].total_cost or 1)

@@ -22,7 +22,7 @@ from jlao_core.reports.figure_table import (
 )
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.words import percent_met
+from jlao_core.reports.words import LEAST_VISIBLE_GAIN, percent_met
 from jlao_core.reports.workload import (
     FOUND_OUT,
     LOAD_NOTE,
@@ -36,21 +36,21 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.replay import Replay, ReplayedLayout, ReplayedShare
 
-_LEAST_GAIN = 0.0005  # what shows in one decimal of a point
 _STARTS_AT_HOME = (
     "Every trip starts at a station, every vehicle is always in service, and the nearest free one "
     "goes."
 )
-_HIGHEST = "Highest utilisation (%)"
+_HIGHEST_UTILISATION = "Highest utilisation (%)"
 
 _MEASURES: dict[str, tuple[Callable[[ReplayedLayout], float], int]] = {
     "Mean first arrival (min)": (lambda each: each.first_arrival_minutes, 2),
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
-    _HIGHEST: (lambda each: _highest(each.loads.utilisation), 1),
+    _HIGHEST_UTILISATION: (lambda each: _highest(each.loads.utilisation), 1),
 }
 
 
 def say_replayed(replay: Replay) -> str:
+    """Return the name of the replayed calls, such as "the log" or that of another file."""
     period = replay.log.period
     if period and replay.source.log and replay.source.log.period != period:
         return replay.file_name or f"the log's year to {period[1]}"
@@ -67,7 +67,7 @@ def describe_replay(replay: Replay) -> str:
 
 
 def replay_summary(replay: Replay) -> str:
-    """The answer, on the standard that leads."""
+    """Return the replay's result on the leading standard."""
     if not replay.standards:
         return "None of these calls counts towards a standard that applies."
     standard, found = next(iter(replay.standards.items()))
@@ -83,22 +83,8 @@ def replay_summary(replay: Replay) -> str:
     return f"{share}."
 
 
-def _gain_sentence(replay: Replay, found: ReplayedShare) -> str:
-    gain, margin = found.gain or 0.0, found.gain_margin
-    if abs(gain) < _LEAST_GAIN:
-        return "That is no change."
-    interval = "" if margin is None else f" ± {100 * margin:.1f}"
-    change = f"That is a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
-    if margin is None:
-        return f"{change}, over too few days to tell it from chance."
-    if abs(gain) <= margin:
-        return f"{change}, which may be chance."
-    yearly = words.calls_a_year(float(f"{abs(gain) * found.calls / replay.log.years:.2g}"))
-    return f"{change}, or about {yearly} {'more' if gain > 0 else 'fewer'} calls in time a year."
-
-
 def utilisation_check(replay: Replay) -> str:
-    """How close today's replay lies to the recorded work; empty if the log does not show that."""
+    """Return how far today's replayed utilisation is from the recorded one, or "" if unknown."""
     if (errors := replay.utilisation_errors) is None:
         return ""
     by_type = [
@@ -149,66 +135,6 @@ def replay_table(replay: Replay) -> Table:
     return replay_figures(replay).to_table("Replay", title)
 
 
-def _standard_row(replay: Replay, standard: Standard, found: ReplayedShare) -> FigureRow:
-    shares = [found.share, found.recorded] if _has_record(replay) else [found.share]
-    if found.today is not None:
-        shares = [found.today, found.share]
-    cells = ["" if share is None else percent_met(standard, share) for share in shares]
-    numbers = [math.nan if share is None else 100 * share for share in shares]
-    if (gain := found.gain) is None:
-        return FigureRow(standard.name, cells, numbers, basis=None)
-    margin = found.gain_margin
-    change = (signed(100 * gain, 1) or "0.0") + (f" ± {100 * margin:.1f}" if margin else "")
-    is_sure = margin is not None and abs(gain) > max(margin, _LEAST_GAIN)
-    label = standard.name + words.recorded_aside(found.recorded)
-    verdict = _verdict(gain if is_sure else 0)
-    return FigureRow(label, [*cells, change], [*numbers, 100 * gain], "replayed", verdict)
-
-
-def _measure_row(replay: Replay, label: str) -> FigureRow:
-    measure, decimals = _MEASURES[label]
-    numbers = [float(measure(side)) for side in _sides(replay)]
-    cells = [f"{each:.{decimals}f}" if math.isfinite(each) else "never" for each in numbers]
-    if replay.today:
-        rise = numbers[1] - numbers[0]
-        change = signed(rise, decimals)
-        # Giving up a call is no improvement.
-        is_fair = change and replay.outcome.unserved_calls <= replay.today.unserved_calls
-        verdict = _verdict(-rise if is_fair else 0)
-        return FigureRow(label, [*cells, change], [*numbers, rise], "replayed", verdict)
-    if _has_record(replay):
-        known = replay.recorded_utilisation if label == _HIGHEST else None
-        numbers.append(math.nan if known is None else _highest(known))
-        cells.append("" if math.isnan(numbers[-1]) else f"{numbers[-1]:.{decimals}f}")
-    return FigureRow(label, cells, numbers, basis=None)
-
-
-def _method(replay: Replay) -> str:
-    city, orders = replay.source, replay.orders
-    sentences = [
-        "Each call gets as many vehicles as the log shows."
-        if orders.names_vehicles
-        else "The log does not say what was sent, so each call gets what its class needs.",
-        _stays_note(orders.recorded_stay_fraction),
-        "Travel times are the model's.",
-        _STARTS_AT_HOME,
-        "Only emergency calls are timed." * bool(replay.log.choices.non_emergency),
-        f"Calls without a date are left out: {orders.undated_calls:,}."
-        * bool(orders.undated_calls),
-        "Demand growth does not apply." * (city.parameters.growth != 1),
-        "± is half the 95% interval, from how the change varies by day." * bool(replay.today),
-        "A plan that was made on these very calls is flattered by them, so try another year's too."
-        * bool(replay.today and not replay.file_name),
-    ]
-    return " ".join(filter(None, sentences))
-
-
-def _stays_note(recorded_stay_fraction: float) -> str:
-    if recorded_stay_fraction < 0.5:
-        return "For lack of recorded times, most stay for their class's time, and then drive home."
-    return "They stay as long as they did, and are then free, with no drive home added."
-
-
 def replay_load_table(replay: Replay) -> Table:
     problem, loads = replay.source.problem, replay.outcome.loads
     layout = replay.outcome.solution.layout
@@ -234,7 +160,7 @@ def replay_load_table(replay: Replay) -> Table:
 
 
 def replay_moves(replay: Replay) -> Table | None:
-    """From today's layout to the replayed one, if they differ."""
+    """Return the moves from today's layout to this one, or None without a comparison."""
     comparison = _comparison(replay)
     return moves_table(comparison, "Replayed moves") if comparison else None
 
@@ -255,6 +181,86 @@ def replay_section(replay: Replay) -> Section:
         replay_load_table(replay),
     ]
     return Section(f"Replay of {replay.file_name or 'the log'}", [part for part in parts if part])
+
+
+def _gain_sentence(replay: Replay, found: ReplayedShare) -> str:
+    gain, margin = found.gain or 0.0, found.gain_margin
+    if abs(gain) < LEAST_VISIBLE_GAIN:
+        return "That is no change."
+    interval = "" if margin is None else f" ± {100 * margin:.1f}"
+    change = f"That is a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+    if margin is None:
+        return f"{change}, over too few days to tell it from chance."
+    if abs(gain) <= margin:
+        return f"{change}, which may be chance."
+    yearly = words.calls_a_year(float(f"{abs(gain) * found.calls / replay.log.years:.2g}"))
+    return f"{change}, or about {yearly} {'more' if gain > 0 else 'fewer'} calls in time a year."
+
+
+def _standard_row(replay: Replay, standard: Standard, found: ReplayedShare) -> FigureRow:
+    shares = [found.share, found.recorded] if _has_record(replay) else [found.share]
+    if found.today is not None:
+        shares = [found.today, found.share]
+    cells = ["" if share is None else percent_met(standard, share) for share in shares]
+    numbers = [math.nan if share is None else 100 * share for share in shares]
+    if (gain := found.gain) is None:
+        return FigureRow(standard.name, cells, numbers, basis=None)
+    margin = found.gain_margin
+    change = (signed(100 * gain, 1) or "0.0") + (f" ± {100 * margin:.1f}" if margin else "")
+    is_significant = margin is not None and abs(gain) > max(margin, LEAST_VISIBLE_GAIN)
+    label = standard.name + words.recorded_aside(found.recorded)
+    verdict = _verdict(gain if is_significant else 0)
+    return FigureRow(label, [*cells, change], [*numbers, 100 * gain], "replayed", verdict)
+
+
+def _measure_row(replay: Replay, label: str) -> FigureRow:
+    measure, decimals = _MEASURES[label]
+    numbers = [float(measure(side)) for side in _sides(replay)]
+    cells = [f"{each:.{decimals}f}" if math.isfinite(each) else "never" for each in numbers]
+    if replay.today:
+        rise = numbers[1] - numbers[0]
+        change = signed(rise, decimals)
+        # A figure that falls because calls go unserved is no improvement.
+        is_comparable = change and replay.outcome.unserved_calls <= replay.today.unserved_calls
+        verdict = _verdict(-rise if is_comparable else 0)
+        return FigureRow(label, [*cells, change], [*numbers, rise], "replayed", verdict)
+    if _has_record(replay):
+        known = replay.recorded_utilisation if label == _HIGHEST_UTILISATION else None
+        numbers.append(math.nan if known is None else _highest(known))
+        cells.append("" if math.isnan(numbers[-1]) else f"{numbers[-1]:.{decimals}f}")
+    return FigureRow(label, cells, numbers, basis=None)
+
+
+def _method(replay: Replay) -> str:
+    city, orders = replay.source, replay.orders
+    sentences = [
+        "Each call gets as many vehicles as the log shows."
+        if orders.names_vehicles
+        else "The log does not say what was sent, so each call gets what its class needs.",
+        _stays_note(orders.recorded_stay_fraction),
+        "Travel times are the model's.",
+        _STARTS_AT_HOME,
+    ]
+    if replay.log.choices.non_emergency:
+        sentences.append("Only emergency calls are timed.")
+    if orders.undated_calls:
+        sentences.append(f"Calls without a date are left out: {orders.undated_calls:,}.")
+    if city.parameters.growth != 1:
+        sentences.append("Demand growth does not apply.")
+    if replay.today:
+        sentences.append("± is half the 95% interval, from how the change varies by day.")
+    if replay.today and not replay.file_name:
+        sentences.append(
+            "A plan that was made on these very calls is flattered by them, "
+            "so try another year's too."
+        )
+    return " ".join(sentences)
+
+
+def _stays_note(recorded_stay_fraction: float) -> str:
+    if recorded_stay_fraction < 0.5:
+        return "For lack of recorded times, most stay for their class's time, and then drive home."
+    return "They stay as long as they did, and are then free, with no drive home added."
 
 
 def _highest(utilisation: Floats) -> float:

@@ -15,7 +15,14 @@ from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.reports.caveats import basis_note, caveats, share_basis
-from jlao_core.reports.words import cost_note, cost_table, coverage_cell, say_yearly, yearly_unit
+from jlao_core.reports.words import (
+    cost_note,
+    cost_table,
+    coverage_cell,
+    join,
+    say_yearly,
+    yearly_unit,
+)
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
@@ -44,29 +51,31 @@ def curve_summary(curve: ShareCurve) -> str:
     layouts = [solution for _, solution in curve.solved]
     cheapest, best = layouts[0], max(layouts, key=leading_share)
 
-    def said(solution: Solution) -> str:
+    def describe(solution: Solution) -> str:
         return f"{leading_share(solution):.1%} for {say_yearly(money, solution.total_cost)}"
 
-    def least_for(share: float) -> Solution | None:
+    def cheapest_reaching(share: float) -> Solution | None:
         enough = share - SHARE_ROUNDING
         return next((each for each in layouts if leading_share(each) >= enough), None)
 
-    sentences = [f"On {name}, the cheapest of these layouts reaches {said(cheapest)}"]
-    sentences[0] += f", and the best {said(best)}." if best is not cheapest else "."
-    if meeting := least_for(curve.standard.share):
-        sentences.append(f"The cheapest that meets the standard reaches {said(meeting)}.")
+    sentences = [f"On {name}, the cheapest of these layouts reaches {describe(cheapest)}"]
+    sentences[0] += f", and the best {describe(best)}." if best is not cheapest else "."
+    if meeting := cheapest_reaching(curve.standard.share):
+        sentences.append(f"The cheapest that meets the standard reaches {describe(meeting)}.")
     else:
         sentences.append(f"None reaches the standard's own {100 * curve.standard.share:g}%.")
     if today := curve.today:
-        sentences.append(f"Today's layout reaches {said(today)}.")
-        if (equal := least_for(leading_share(today))) and equal.total_cost < today.total_cost:
+        sentences.append(f"Today's layout reaches {describe(today)}.")
+        if (
+            equal := cheapest_reaching(leading_share(today))
+        ) and equal.total_cost < today.total_cost:
             saving = money.say(today.total_cost - equal.total_cost)
             sentences.append(f"At least that share can be had for {saving} less.")
     return " ".join(sentences)
 
 
 def curve_charts(curve: ShareCurve) -> list[LineChart]:
-    """The first series of each has a point for each solved row."""
+    """Return a chart for each cost. Its first series has a point for each solved row."""
     return [_chart(curve, title, cost) for title, cost in _COSTS.items()]
 
 
@@ -125,7 +134,7 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
         } | {f"{each.name} (%)": coverage_cell(measure_coverage(solution, each)) for each in others}
 
     rows = [
-        {"Layout": row_name(curve, settings["share"]) + " (not reached)" * (not solution)}
+        {"Layout": row_name(curve, settings["share"]) + ("" if solution else " (not reached)")}
         | (figures(solution) if solution else {})
         for settings, solution, _ in curve.rows
     ]
@@ -137,13 +146,13 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
         *(basis_note("at home", share_basis(solution)) for _, solution in curve.solved[:1]),
         next((row.obstacle for row in curve.rows if row.obstacle), ""),
         caveats(source, TODAY),
-        "The study was stopped early." * curve.is_stopped,
+        "The study was stopped early." if curve.is_stopped else "",
     )
     return Table(
         "Cost of the standard",
         f"The cheapest layout for each share of {curve.standard.name}",
         pd.DataFrame(rows).replace(np.inf, np.nan),
-        " ".join(filter(None, notes)),
+        join(notes),
     )
 
 

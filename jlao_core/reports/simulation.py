@@ -1,4 +1,4 @@
-"""A simulation as words, tables and a report section."""
+"""A simulation as text, tables and a report section."""
 
 import math
 from collections.abc import Callable
@@ -24,8 +24,8 @@ from jlao_core.studies.simulation import Estimate, Simulation, engine_name
 from jlao_core.studies.standard_checks import recorded_share
 from jlao_core.studies.study import money_of
 
-_NEAR_ITS_LIMIT = 0.8
-_SHORTENED = (
+_NEAR_OVERLOAD_FRACTION = 0.8  # of the highest call rate that the fleet can serve
+_BUSY_DELAY_REMOVED = (
     "The fitted times already hold today's delay from busy vehicles. So that it counts only once, "
     "they are shortened here to those of a vehicle that is at home."
 )
@@ -34,22 +34,24 @@ _SHORTENED = (
 def describe_simulation(simulation: Simulation) -> str:
     calls, years = simulation.calls, simulation.years
     span = f"{years:,.0f}" if years >= 10 else f"{years:.2g}"
-    by_class = ", each class for its own time" * (
-        calls.is_scene_by_class and len(set(simulation.solution.problem.scene_minutes)) > 1
-    )
-    by_hour = " They follow the log's pattern by hour." * bool(simulation.busiest_hours)
-    others = (
-        f" Besides come {words.calls_a_year(calls.other_calls_per_year)} other calls a year, each "
-        f"keeping 1 × {engine_name(simulation.solution)} for {calls.other_scene_minutes:g} min on "
-        "scene. They are in the sites' load, and not in the response figures."
-    )
-    return (
+    scene_minutes = set(simulation.solution.problem.scene_minutes)
+    differs_by_class = calls.is_scene_by_class and len(scene_minutes) > 1
+    by_class = ", each class for its own time" if differs_by_class else ""
+    text = (
         f"{calls.incidents:,} calls over {span} years in {REPLICATIONS} independent runs, at "
         f"{words.calls_a_year(calls.calls_per_year)} calls a year and "
         f"{round(calls.scene_minutes, 1):g} min on scene on average{by_class} (seed {calls.seed})."
-        + by_hour
-        + others * bool(calls.other_calls_per_year)
     )
+    if simulation.busiest_hours:
+        text += " They follow the log's pattern by hour."
+    if calls.other_calls_per_year:
+        text += (
+            f" Besides come {words.calls_a_year(calls.other_calls_per_year)} other calls a year, "
+            f"each keeping 1 × {engine_name(simulation.solution)} for "
+            f"{calls.other_scene_minutes:g} min on scene. They are in the sites' load, and not in "
+            "the response figures."
+        )
+    return text
 
 
 def overload_warning(simulation: Simulation) -> str:
@@ -60,7 +62,10 @@ def overload_warning(simulation: Simulation) -> str:
             "without end and there is no steady response time. Add vehicles, or lower the call "
             "rate or the time on scene."
         )
-    if simulation.calls.all_calls_per_year > _NEAR_ITS_LIMIT * simulation.most_calls_per_year:
+    if (
+        simulation.calls.all_calls_per_year
+        > _NEAR_OVERLOAD_FRACTION * simulation.most_calls_per_year
+    ):
         return (
             f"The fleet is close to its limit of {most}. Queues clear slowly, so the real waits "
             "may be longer than the intervals say."
@@ -113,70 +118,6 @@ def simulation_table(simulation: Simulation) -> Table:
     )
 
 
-def _method(simulation: Simulation) -> str:
-    fit = simulation.source.travel.fit if isinstance(simulation.source, Scenario) else None
-    at_home = say_yearly(money_of(simulation.source), simulation.solution.damage_cost)
-    sentences = [
-        "A call queues when too few vehicles are free in the whole city.",
-        "Damage is that at the simulated call rate. The layout's costs count "
-        f"{at_home} for it, with every vehicle at home.",
-        _SHORTENED if fit and fit.includes_busy_delay else "",
-    ]
-    return words.join(sentences)
-
-
-def _response_rows(simulation: Simulation, money: Money) -> list[FigureRow]:
-    return [
-        _row(
-            "Mean first arrival (min)",
-            simulation.first_arrival_minutes,
-            words.in_minutes,
-        ),
-        _row("Mean response (min)", simulation.response_minutes, words.in_minutes),
-        _row(
-            "90% of calls within (min)",
-            simulation.response_p90_minutes,
-            words.in_minutes,
-        ),
-        _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
-        _row("Calls that queue (%)", simulation.share_queued, _percent, 100),
-        _damage_row(simulation.damage_cost, money),
-    ]
-
-
-def _standard_rows(simulation: Simulation) -> list[FigureRow]:
-    rows = []
-    for standard, share in _applying(simulation, simulation.standards):
-        recorded = recorded_share(simulation.source, simulation.layout_name, standard)
-        row = _standard_row(standard, share)
-        rows.append(row._replace(label=row.label + words.recorded_aside(recorded)))
-    return rows
-
-
-def _busiest_span(simulation: Simulation) -> str:
-    if not simulation.busiest_hours:
-        return ""
-    start, end, rate_factor = simulation.busiest_hours.peak
-    return f"{start:02}:00 to {end:02}:00, at {rate_factor:.1f} times the mean rate"
-
-
-def _busiest_rows(simulation: Simulation) -> list[FigureRow]:
-    """All in percent; none without a pattern by hour."""
-    if not (busiest := simulation.busiest_hours):
-        return []
-    return [
-        *(_standard_row(*each) for each in _applying(simulation, busiest.standards)),
-        _row("Calls served later", busiest.share_delayed, _percent, 100),
-    ]
-
-
-def _applying(
-    simulation: Simulation, shares: dict[Standard, Estimate]
-) -> list[tuple[Standard, Estimate]]:
-    standards, problem = applying_standards(simulation.source), simulation.solution.problem
-    return [(each, shares[each]) for each in standards if has_calls(problem, each)]
-
-
 def load_table(simulation: Simulation) -> Table:
     solution, loads = simulation.solution, load_columns(simulation.loads)
     frame = pd.DataFrame(
@@ -226,13 +167,69 @@ def simulation_section(simulation: Simulation) -> Section:
     return Section("Overlapping calls", [part for part in parts if part])
 
 
+def _method(simulation: Simulation) -> str:
+    fit = simulation.source.travel.fit if isinstance(simulation.source, Scenario) else None
+    at_home = say_yearly(money_of(simulation.source), simulation.solution.damage_cost)
+    sentences = [
+        "A call queues when too few vehicles are free in the whole city.",
+        "Damage is that at the simulated call rate. The layout's costs count "
+        f"{at_home} for it, with every vehicle at home.",
+        _BUSY_DELAY_REMOVED if fit and fit.includes_busy_delay else "",
+    ]
+    return words.join(sentences)
+
+
+def _response_rows(simulation: Simulation, money: Money) -> list[FigureRow]:
+    return [
+        _row("Mean first arrival (min)", simulation.first_arrival_minutes, words.in_minutes),
+        _row("Mean response (min)", simulation.response_minutes, words.in_minutes),
+        _row("90% of calls within (min)", simulation.response_p90_minutes, words.in_minutes),
+        _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
+        _row("Calls that queue (%)", simulation.share_queued, _percent, 100),
+        _damage_row(simulation.damage_cost, money),
+    ]
+
+
+def _standard_rows(simulation: Simulation) -> list[FigureRow]:
+    rows = []
+    for standard, share in _applying(simulation, simulation.standards):
+        recorded = recorded_share(simulation.source, simulation.layout_name, standard)
+        row = _standard_row(standard, share)
+        rows.append(row._replace(label=row.label + words.recorded_aside(recorded)))
+    return rows
+
+
+def _busiest_span(simulation: Simulation) -> str:
+    if not simulation.busiest_hours:
+        return ""
+    start, end, rate_factor = simulation.busiest_hours.peak
+    return f"{start:02}:00 to {end:02}:00, at {rate_factor:.1f} times the mean rate"
+
+
+def _busiest_rows(simulation: Simulation) -> list[FigureRow]:
+    """Return the rows for the busiest hours, in percent, if calls follow a pattern by hour."""
+    if not (busiest := simulation.busiest_hours):
+        return []
+    return [
+        *(_standard_row(*each) for each in _applying(simulation, busiest.standards)),
+        _row("Calls served later", busiest.share_delayed, _percent, 100),
+    ]
+
+
+def _applying(
+    simulation: Simulation, shares: dict[Standard, Estimate]
+) -> list[tuple[Standard, Estimate]]:
+    standards, problem = applying_standards(simulation.source), simulation.solution.problem
+    return [(each, shares[each]) for each in standards if has_calls(problem, each)]
+
+
 def _row(label: str, figure: Estimate, text: Callable[[float], str], scale: float = 1) -> FigureRow:
     cells = text(figure.static), text(figure.simulated), _interval(figure, text)
     return FigureRow(label, cells, [scale * value for value in figure], basis=None)
 
 
 def _damage_row(damage: Estimate, money: Money) -> FigureRow:
-    """In thousands or millions, or its interval would be wider than the panel."""
+    """Return the damage in thousands or millions, so that its interval fits the panel."""
     unit = money.for_axis(damage.high)
     label = f"Damage ({yearly_unit(unit)})" if money.currency else "Damage at this call rate"
     return _row(label, damage, lambda cost: f"{cost * unit.scale:,.2f}", unit.scale)
@@ -249,11 +246,14 @@ def _interval(figure: Estimate, text: Callable[[float], str]) -> str:
     return f"{text(figure.low)} to {text(figure.high)}"
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.2f}"
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.2f}"
 
 
 def _round_rate(calls_per_year: float) -> str:
-    """Two digits are all that the estimate supports. Down, so that overload is never below it."""
+    """Return the rate to two digits, which is all that the estimate supports.
+
+    It is rounded down, so that an overloading call rate is never below the stated limit.
+    """
     step = 10.0 ** (math.floor(math.log10(calls_per_year)) - 1)
     return words.calls_a_year(calls_per_year // step * step)

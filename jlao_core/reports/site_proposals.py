@@ -1,15 +1,20 @@
-"""Proposing new sites when the present ones cannot reach a standard's share."""
+"""The text that proposes new sites when the present ones cannot reach a standard's share."""
 
 from jlao_core.model.share_error import ShareError
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, propose_sites
 
+GAINS_NOTE = (
+    "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
+    "busy. A limit on the fleet or the budget leaves less."
+)
 
-def proposals_for(scenario: Scenario, refusal: ShareError) -> list[SiteProposal]:
-    """None unless it is the sites that hold the share back."""
-    if refusal.obstacle != "sites":
+
+def proposals_for(scenario: Scenario, error: ShareError) -> list[SiteProposal]:
+    """Return proposed sites, or an empty list unless it is the sites that limit the share."""
+    if error.obstacle != "sites":
         return []
-    return propose_sites(scenario, refusal.standing.target.name)
+    return propose_sites(scenario, error.standing.target.name)
 
 
 def describe_gain(proposal: SiteProposal) -> str:
@@ -22,9 +27,3 @@ def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
         for each in proposals
     ]
     return ["New sites would help most at these corners:", *lines, GAINS_NOTE] if lines else []
-
-
-GAINS_NOTE = (
-    "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
-    "busy. A limit on the fleet or the budget leaves less."
-)

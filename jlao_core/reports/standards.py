@@ -84,7 +84,7 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
 
 
 def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -> Table:
-    """The points that miss a standard, the latest first."""
+    """Return the points that miss a standard, the latest first."""
     result = measure_coverage(solution, standard)
     frame = pd.DataFrame(
         {
@@ -96,24 +96,24 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
         }
     )
     if solution.problem.timing.spreads:
-        # With several sites' luck to count on, a point can be late although its median is not.
+        # With a spread of times, most of a point's calls can be late although its median is not.
         frame["Late by (min)"] = frame["Late by (min)"].clip(lower=0)
         frame["In time (%)"] = (100 * result.chance).round()
     frame = frame[result.is_late].sort_values("Late by (min)", ascending=False, kind="stable")
-    note = "An empty time is a vehicle that never comes." * bool(np.isinf(result.minutes).any())
+    has_unserved = np.isinf(result.minutes).any()
+    note = "An empty time is a vehicle that never comes." if has_unserved else ""
     return Table("Late points", f"Where {standard.name} fails", frame.replace(np.inf, np.nan), note)
 
 
 def standards_section(source: Source, solution: Solution, name: str) -> Section:
-    """With a map of the first standard that fails, the planner's own before the presets."""
+    """Return the section, with a map of one failed standard. The planner's own take priority."""
     standards = [each for each in applying_standards(source) if has_calls(solution.problem, each)]
     results = [coverage_of(source, name, solution, standard) for standard in standards]
     failed = [result.standard for result in results if not result.passes]
-    unborne = sum(result.passes and result.fails_on_record for result in results)
-    on_record = f" in the model, but misses {unborne} of those in the log" * bool(unborne)
-    mapped = sorted(failed, key=lambda standard: standard.name in {each.name for each in PRESETS})[
-        :1
-    ]
+    missed = sum(result.passes and result.fails_on_record for result in results)
+    on_record = f" in the model, but misses {missed} of those in the log" if missed else ""
+    presets = {each.name for each in PRESETS}
+    mapped = sorted(failed, key=lambda standard: standard.name in presets)[:1]
     maps = [
         map_of(
             source,
@@ -125,7 +125,7 @@ def standards_section(source: Source, solution: Solution, name: str) -> Section:
     ]
     summary = (
         f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards{on_record}. "
-        f"Each point weighs as much as it has calls."
+        "Each point weighs as much as it has calls."
     )
     return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])
 
@@ -142,11 +142,10 @@ def say_asked(standing: Standing) -> str:
 
 
 def share_lines(source: Source, solution: Solution) -> list[str]:
-    """One for each standard that applies to a city, and one for each target."""
+    """Return a line for each standard that applies to a city, and one for each target."""
     lines = []
-    for plan, today in (
-        shares_beside_today(source, solution) if isinstance(source, Scenario) else ()
-    ):
+    shares = shares_beside_today(source, solution) if isinstance(source, Scenario) else ()
+    for plan, today in shares:
         if not plan.has_calls:
             lines.append(f"{plan.standard.name}: {NO_CALLS}")
             continue
@@ -155,13 +154,13 @@ def share_lines(source: Source, solution: Solution) -> list[str]:
         )
         shown = say_share(float(percent_met(plan.standard, plan.share)) / 100, plan.margin)
         lines.append(f"{plan.standard.name}: {shown}{beside or ''}")
-    is_said = bool(lines)
+    has_shares = bool(lines)
     for standing in solution.standings:
         figures = standing.to_dict()
         where = f" in {figures['worst_district']}" if standing.target.districts else ""
         gets = f" It gets {say_share(figures['share_met'], figures['margin'])}{where}."
         asked = f"Asked of {standing.target.name}: {say_asked(standing)}."
-        lines.append(asked if is_said and not where else asked + gets)
+        lines.append(asked if has_shares and not where else asked + gets)
     if lines and solution.problem.busy:
         lines.append("These shares are simulated with busy vehicles; ± gives the 95% interval.")
     return lines

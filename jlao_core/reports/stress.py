@@ -1,4 +1,4 @@
-"""Road disruptions and site outages as text, tables and report sections."""
+"""Road disruptions and site outages as text and tables, and the section of any layout study."""
 
 from functools import partial
 
@@ -31,23 +31,59 @@ from jlao_core.studies.study import money_of
 
 
 def describe_disruption(disruption: Disruption) -> str:
-    names = "; ".join(closure.name for closure in disruption.closures)
-    sentences = [
-        f"Every drive takes {disruption.slowdown:g} times as long." * (disruption.slowdown > 1),
-        names and f"Closed: {names}.",
-    ]
-    return " ".join(filter(None, sentences)) or "The roads are as usual."
+    sentences = []
+    if disruption.slowdown > 1:
+        sentences.append(f"Every drive takes {disruption.slowdown:g} times as long.")
+    if names := "; ".join(closure.name for closure in disruption.closures):
+        sentences.append(f"Closed: {names}.")
+    return " ".join(sentences) or "The roads are as usual."
 
 
 def cut_off_note(disruption: Disruption) -> str:
     count = int(disruption.is_cut_off.sum())
-    return f"No road leads to {words.counted(count, 'point')} from any site." * bool(count)
+    return f"No road leads to {words.counted(count, 'point')} from any site." if count else ""
 
 
 def recovery_summary(recovery: Comparison) -> str:
     missed = [describe_miss(each) for each in recovery.after.standings if not each.is_met]
-    lead = ["No layout was found that meets every standard on these roads."] * bool(missed)
-    return " ".join([_recovery_moves(recovery), *lead, *missed[:1]])
+    lead = "No layout was found that meets every standard on these roads." if missed else ""
+    return words.join([_recovery_moves(recovery), lead, *missed[:1]])
+
+
+def outages_summary(outages: Outages) -> str:
+    worst = outages.ranked[0]
+    money = money_of(outages.source)
+    critical = sum(outage.points_lost > 0 for outage in outages.ranked)
+    return (
+        f"The worst site to lose is {worst.name}: damage rises by "
+        f"{say_yearly(money, worst.added_damage)} from "
+        f"{money.say(outages.solution.damage_cost)}. "
+        + (
+            f"For {critical} of {len(outages.ranked)} sites, the loss leaves some call unserved."
+            if critical
+            else "No single loss leaves a further call unserved."
+        )
+    )
+
+
+def outages_table(outages: Outages) -> Table:
+    return cost_table(outages.source, partial(_outages_table, outages))
+
+
+def study_section(study: LayoutStudy) -> Section:
+    match study:
+        case Comparison():
+            return comparison_section(study)
+        case BestMoves():
+            return best_moves_section(study)
+        case Disruption():
+            return _disruption_section(study)
+        case Outages():
+            return _outages_section(study)
+        case Simulation():
+            return simulation_section(study)
+        case Replay():
+            return replay_section(study)
 
 
 def _recovery_moves(recovery: Comparison) -> str:
@@ -88,26 +124,6 @@ def _disruption_section(disruption: Disruption) -> Section:
     return Section("Slower or closed roads", parts)
 
 
-def outages_summary(outages: Outages) -> str:
-    worst = outages.ranked[0]
-    money = money_of(outages.source)
-    vital = sum(outage.points_lost > 0 for outage in outages.ranked)
-    return (
-        f"The worst site to lose is {worst.name}: damage rises by "
-        f"{say_yearly(money, worst.added_damage)} from "
-        f"{money.say(outages.solution.damage_cost)}. "
-        + (
-            f"For {vital} of {len(outages.ranked)} sites, the loss leaves some call unserved."
-            if vital
-            else "No single loss leaves a further call unserved."
-        )
-    )
-
-
-def outages_table(outages: Outages) -> Table:
-    return cost_table(outages.source, partial(_outages_table, outages))
-
-
 def _outages_table(outages: Outages, money: Money) -> Table:
     frame = pd.DataFrame(
         {
@@ -144,19 +160,3 @@ def _outages_section(outages: Outages) -> Section:
         ),
     ]
     return Section("A site out of service", [part for part in parts if part])
-
-
-def study_section(study: LayoutStudy) -> Section:
-    match study:
-        case Comparison():
-            return comparison_section(study)
-        case BestMoves():
-            return best_moves_section(study)
-        case Disruption():
-            return _disruption_section(study)
-        case Outages():
-            return _outages_section(study)
-        case Simulation():
-            return simulation_section(study)
-        case Replay():
-            return replay_section(study)

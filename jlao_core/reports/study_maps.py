@@ -1,4 +1,4 @@
-"""Who gains and who loses, where a standard fails, and what is closed, as map layers."""
+"""Map layers for studies: changes in arrival, standards, roads, closures and outages."""
 
 import dataclasses
 from collections.abc import Callable, Collection, Sequence
@@ -52,7 +52,7 @@ _CHANCES = (
 def change_layers(
     scenario: Scenario, comparison: Comparison, arrival: Arrival = "last", *, moves: bool = True
 ) -> Layers:
-    """The second layout, with each point's change from the first and the moves between them."""
+    """Return the second layout, each point's change from the first, and the moves."""
     layers = site_layers(scenario, comparison.after.layout)
     layers += _change_points(scenario, comparison, arrival)
     return layers + _moves(scenario, comparison) if moves else layers
@@ -64,7 +64,7 @@ def before_and_after(
     colouring: Colouring = "last",
     standard: Standard | None = None,
 ) -> MapPicture:
-    """Both layouts side by side, on one scale and with one legend."""
+    """Return both layouts side by side, on one scale and with one legend."""
     panels = [
         Panel(
             layout_layers(scenario, solution, colouring=colouring, standard=standard),
@@ -79,21 +79,6 @@ def before_and_after(
     return MapPicture(name="Before and after", title=title, scenario=scenario, panels=panels)
 
 
-def _change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival) -> Layers:
-    change = comparison.change_minutes(arrival)
-    before, after = (
-        s.arrivals.minutes_until(arrival) for s in (comparison.before, comparison.after)
-    )
-    steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) >= _LARGE_MINUTES)
-    band = np.where(np.isinf(after), len(_CHANGES) - 1, 2 + np.sign(change) * steps).astype(int)
-    names = comparison.names
-    details = [
-        (f"{names[0]}: {words.minutes(was)}", f"{names[1]}: {words.minutes(now)}")
-        for was, now in zip(before, after, strict=True)
-    ]
-    return _points(scenario, COLOURINGS[arrival], _CHANGES, band, details)
-
-
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
     result = measure_coverage(solution, standard)
     if solution.problem.timing.spreads:
@@ -101,7 +86,7 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
     over = result.minutes - standard.limit_minutes
     cases = [~result.is_counted, result.is_met, over < _LARGE_MINUTES, np.isfinite(over)]
     band = np.select(cases, [0, 1, 2, 3], 4)
-    looks: Sequence[tuple[Swatch, float]] = (
+    styles: Sequence[tuple[Swatch, float]] = (
         (Swatch("Not counted", style.SAME), 2.0),
         (Swatch("In time", style.PALE_GAIN), 2.6),
         (Swatch("A little late", style.PALE_LOSS, "triangle"), 4.0),
@@ -109,37 +94,20 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
         _CHANGES[-1],
     )
     if result.is_counted.all():
-        looks, band = looks[1:], band - 1
+        styles, band = styles[1:], band - 1
     limit = f"The limit is {words.minutes(standard.limit_minutes)}"
     details = [
         (f"{COLOURINGS[standard.arrival]}: {words.minutes(t)}", limit) for t in result.minutes
     ]
-    points = _points(scenario, standard.name, looks, band, details)
+    points = _points(scenario, standard.name, styles, band, details)
     return site_layers(scenario, solution.layout) + points
 
 
-def _chance_points(scenario: Scenario, result: Coverage) -> Layers:
-    looks = [(Swatch("Not counted", style.SAME), 2.0), *_CHANCES, _CHANGES[-1]]
-    cases = [
-        ~result.is_counted,
-        *(result.chance >= least for least in _LEAST_CHANCES),
-        np.isfinite(result.minutes),
-    ]
-    band = np.select(cases, range(len(cases)), len(cases))
-    if result.is_counted.all():
-        looks, band = looks[1:], band - 1
-    details = [
-        (f"In time: {chance:.0%} of its calls", f"Median: {words.minutes(minutes)}")
-        for chance, minutes in zip(result.chance, result.minutes, strict=True)
-    ]
-    return _points(scenario, result.standard.name, looks, band, details)
-
-
 def road_layers(scenario: Scenario, solution: Solution) -> Layers:
-    """The roads by the first arrival, counted from the alarm."""
+    """Return the sites, and the roads coloured by the minutes from alarm to first arrival."""
     minutes = road_arrival_minutes(scenario, solution.layout)
     colours = np.array(style.minute_colours(minutes))
-    # The lightest band needs the most ink to show on pale land.
+    # The lightest band is drawn wider, so that it shows on pale land.
     lines = [
         Lines(to_paths(scenario.roads.lines[colours == colour]), colour, 2.6 if band == 0 else 1.6)
         for band, colour in enumerate(style.RAMP)
@@ -177,21 +145,74 @@ def with_strong_sites(layers: Layers, sites: Collection[int]) -> Layers:
     return dataclasses.replace(layers, badges=badges)
 
 
+def to_paths(lines: Shapes) -> list[list[list[float]]]:
+    """Return the lines merged and simplified to a few metres, to send less to the browser."""
+    parts = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(lines))))
+    return [
+        shapely.get_coordinates(part).round(5).tolist() for part in shapely.simplify(parts, 4e-5)
+    ]
+
+
+def map_of(
+    source: Source, name: str, title: str, layers: Callable[[Scenario], Layers]
+) -> list[MapPicture]:
+    """Return a list of one map, or an empty list for a matrix problem, which has no map."""
+    if not isinstance(source, Scenario):
+        return []
+    panels = [Panel(layers(source))]
+    return [MapPicture(name=name, title=title, scenario=source, panels=panels, name_sites=True)]
+
+
+def _change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival) -> Layers:
+    change = comparison.change_minutes(arrival)
+    before, after = (
+        s.arrivals.minutes_until(arrival) for s in (comparison.before, comparison.after)
+    )
+    steps = (abs(change) >= NOTICEABLE_MINUTES).astype(int) + (abs(change) >= _LARGE_MINUTES)
+    band = np.where(np.isinf(after), len(_CHANGES) - 1, 2 + np.sign(change) * steps).astype(int)
+    names = comparison.names
+    details = [
+        (f"{names[0]}: {words.minutes(was)}", f"{names[1]}: {words.minutes(now)}")
+        for was, now in zip(before, after, strict=True)
+    ]
+    return _points(scenario, COLOURINGS[arrival], _CHANGES, band, details)
+
+
+def _chance_points(scenario: Scenario, result: Coverage) -> Layers:
+    styles = [(Swatch("Not counted", style.SAME), 2.0), *_CHANCES, _CHANGES[-1]]
+    cases = [
+        ~result.is_counted,
+        *(result.chance >= least for least in _LEAST_CHANCES),
+        np.isfinite(result.minutes),
+    ]
+    band = np.select(cases, range(len(cases)), len(cases))
+    if result.is_counted.all():
+        styles, band = styles[1:], band - 1
+    details = [
+        (f"In time: {chance:.0%} of its calls", f"Median: {words.minutes(minutes)}")
+        for chance, minutes in zip(result.chance, result.minutes, strict=True)
+    ]
+    return _points(scenario, result.standard.name, styles, band, details)
+
+
 def _points(
     scenario: Scenario,
     title: str,
-    looks: Sequence[tuple[Swatch, float]],
+    styles: Sequence[tuple[Swatch, float]],
     band: Ints,
     details: Sequence[tuple[str, ...]],
 ) -> Layers:
-    """The last look is that of unserved points, and is only in the legend if there are any."""
+    """Return a dot for each point. ``styles`` has a swatch and a radius in pixels for each band.
+
+    The last band is that of unserved points, and is only in the legend if there are any.
+    """
     points = zip(scenario.demand.itertuples(), describe_points(scenario), strict=True)
     dots = [
-        Dot(at.lon, at.lat, look.colour, radius_px, (at.name, kind, *lines), shape=look.shape)
+        Dot(at.lon, at.lat, swatch.colour, radius_px, (at.name, kind, *lines), shape=swatch.shape)
         for (at, kind), index, lines in zip(points, band, details, strict=True)
-        for look, radius_px in [looks[index]]
+        for swatch, radius_px in [styles[index]]
     ]
-    shown = looks if (band == len(looks) - 1).any() else looks[:-1]
+    shown = styles if (band == len(styles) - 1).any() else styles[:-1]
     key = Key(title, tuple(swatch for swatch, _ in shown))
     return Layers(dots=sorted(dots, key=lambda dot: dot.radius_px), legend=[key])
 
@@ -213,25 +234,7 @@ def _moves(scenario: Scenario, comparison: Comparison) -> Layers:
 
 
 def _arrow(start_m: Floats, end_m: Floats, head_m: float) -> list[Floats]:
-    """The head is half way along, where no site's symbol hides it."""
+    """Return an arrow's shaft and head. The head is halfway, where no site's symbol hides it."""
     along = (end_m - start_m) * head_m / max(float(np.linalg.norm(end_m - start_m)), 1.0)
     across, tip = np.array([-along[1], along[0]]) / 2, (start_m + end_m + along) / 2
     return [np.array([start_m, end_m]), np.array([tip - along + across, tip, tip - along - across])]
-
-
-def to_paths(lines: Shapes) -> list[list[list[float]]]:
-    """Joined and thinned to a few metres, since a city's roads travel to the browser."""
-    parts = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(lines))))
-    return [
-        shapely.get_coordinates(part).round(5).tolist() for part in shapely.simplify(parts, 4e-5)
-    ]
-
-
-def map_of(
-    source: Source, name: str, title: str, layers: Callable[[Scenario], Layers]
-) -> list[MapPicture]:
-    """One picture, or none for a matrix problem."""
-    if not isinstance(source, Scenario):
-        return []
-    panels = [Panel(layers(source))]
-    return [MapPicture(name=name, title=title, scenario=source, panels=panels, name_sites=True)]

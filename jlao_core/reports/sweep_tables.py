@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.reports.sliders import PARAMETERS
-from jlao_core.reports.words import aim_sentence, cost_note, cost_table, yearly_unit
+from jlao_core.reports.words import aim_sentence, cost_note, cost_table, join, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import problem_of
 from jlao_core.studies.study import money_of
@@ -30,12 +30,17 @@ MEASURE_LABELS = {
     "mean_response_minutes": "Mean response",
     "response_minutes": "Mean response over points",
 }
-_GLOSSES = {"t0": " (when damage starts)", "a": " (damage steepness)"}
+_MEANINGS = {"t0": " (when damage starts)", "a": " (damage steepness)"}
 _UNITS = {"t0": " min", "a": " per min", "growth": " × today", "travel_rate": " × normal"}
 
 OURS = "JLAO"
 PUBLISHED = "Published"
 _PAPERS_MEAN = "response_minutes"
+
+_MEASURE_HEADINGS = {
+    measure: f"{label} (min)" if measure.endswith("_minutes") else label
+    for measure, label in MEASURE_LABELS.items()
+}
 
 
 def label(parameter: str) -> str:
@@ -43,7 +48,7 @@ def label(parameter: str) -> str:
 
 
 def heading(parameter: str, money: Money) -> str:
-    """For an axis or a column."""
+    """Return a parameter's heading for an axis or a column."""
     if parameter == "budget":
         return f"Budget ({yearly_unit(money)})"
     return PARAMETERS[parameter].heading
@@ -60,14 +65,12 @@ def title(study: Sweep, what: str) -> str:
 
 
 def name_in_sentence(study: Sweep) -> str:
-    """The study's name where it does not begin a sentence."""
-    return " and ".join(
-        _lower_label(study_name) + _GLOSSES.get(study_name, "") for study_name in study.parameters
-    )
+    """Return the study's name for the middle of a sentence."""
+    return " and ".join(_lower_label(name) + _MEANINGS.get(name, "") for name in study.parameters)
 
 
 def describe_range(low: Settings, high: Settings, money: Money) -> str:
-    """Such as "T0 raised from 5 to 20 min"."""
+    """Return a phrase such as "T0 raised from 5 to 20 min"."""
     return " and ".join(
         f"{_lower_label(key)} raised from {_number(key, low[key], money)} "
         f"to {_amount(key, high[key], money)}"
@@ -77,14 +80,14 @@ def describe_range(low: Settings, high: Settings, money: Money) -> str:
 
 
 def describe_settings(values: Settings, money: Money) -> str:
-    """Such as "T0 = 5 min, Demand growth = 2 × today"."""
+    """Return a list such as "T0 = 5 min, Demand growth = 2 × today"."""
     return ", ".join(
         f"{label(key)} = {_amount(key, value, money)}" for key, value in values.items()
     )
 
 
 def conditions(study: Sweep, money: Money) -> str:
-    """What a reader must know to take the figures rightly."""
+    """Return the note on a study's fixed settings, cost unit, aim and early stop."""
     sentences = [
         f"Held fixed: {describe_settings(study.fixed_settings, money)}."
         if study.fixed_settings
@@ -94,7 +97,7 @@ def conditions(study: Sweep, money: Money) -> str:
         _own_curves(study),
         stopped_note(study),
     ]
-    return " ".join(filter(None, sentences))
+    return join(sentences)
 
 
 def stopped_note(study: Sweep) -> str:
@@ -103,62 +106,13 @@ def stopped_note(study: Sweep) -> str:
     return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
 
 
-def _lower_label(parameter: str) -> str:
-    return label(parameter) if parameter in ("t0", "a") else label(parameter).lower()
-
-
-def _number(parameter: str, value: float, money: Money) -> str:
-    return money.say_in_full(value) if parameter == "budget" else f"{value:,.10g}"
-
-
-def _amount(parameter: str, value: float, money: Money) -> str:
-    return _number(parameter, value, money) + _UNITS.get(parameter, "")
-
-
-def _own_curves(study: Sweep) -> str:
-    curves = study.scenario.parameters.curves.values() if study.scenario else []
-    own = [
-        label(parameter)
-        for parameter in study.parameters
-        if any(getattr(curve, parameter, None) is not None for curve in curves)
-    ]
-    return f"Incident types with their own {' or '.join(own)} keep it." if own else ""
-
-
-_RESULTS = {
-    measure: label + " (min)" * measure.endswith("_minutes")
-    for measure, label in MEASURE_LABELS.items()
-}
-
-
 def results_table(study: Sweep) -> Table:
-    """The columns of the paper's tables, but with the mean response over calls."""
+    """Return the columns of the paper's tables, but with the mean response over calls."""
     return cost_table(study.source, partial(_results_table, study))
 
 
-def _results_table(study: Sweep, money: Money) -> Table:
-    def figure(solution: Solution | None, measure: str) -> float:
-        value: float = getattr(solution, measure) if solution else np.nan
-        return money.to_cell(value) if measure.endswith("_cost") else value
-
-    headings = {measure: text for measure, text in _RESULTS.items() if measure != _PAPERS_MEAN}
-    figures = [[figure(row.solution, measure) for measure in headings] for row in study.rows]
-    frame = _beside_settings(study, money, figures, list(headings.values()))
-    for index, target in enumerate(problem_of(study.source).targets):
-        if not target.districts:
-            frame[f"{target.name} (%)"] = [
-                round(100 * found.standings[index].met[0], 1) if found else np.nan
-                for _, found, _ in study.rows
-            ]
-    if any(row.obstacle for row in study.rows):
-        frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
-    note = " ".join([conditions(study, money), *obstacles(study)])
-    title = f"Results by {name_in_sentence(study)}"
-    return Table(study_name(study), title, frame, note, exact=_setting_headings(study, money))
-
-
 def obstacles(study: Sweep) -> list[str]:
-    """Why the largest budget that has no layout has none; that explains the smaller ones too."""
+    """Return why the largest infeasible budget has no layout, which explains smaller ones too."""
     failed = [row for row in study.rows if row.obstacle]
     return [max(failed, key=lambda row: row.settings.get("budget", 0)).obstacle] if failed else []
 
@@ -167,24 +121,8 @@ def fleet_table(study: Sweep) -> Table:
     return cost_table(study.source, partial(_fleet_table, study))
 
 
-def _fleet_table(study: Sweep, money: Money) -> Table:
-    types = problem_of(study.source).type_names
-    headings = [*(f"{name} (vehicles)" for name in types), "Sites used"]
-    figures = [
-        [*row.solution.fleet, row.solution.sites_used] if row.solution else [np.nan] * len(headings)
-        for row in study.rows
-    ]
-    return Table(
-        f"{study_name(study)} fleet",
-        f"The fleet by {name_in_sentence(study)}",
-        _beside_settings(study, money, figures, headings),
-        stopped_note(study),
-        exact=_setting_headings(study, money),
-    )
-
-
 def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
-    """The trends, the figures, and the figures as change from the base case."""
+    """Return the tables of trends, of figures, and of changes from the base case."""
     name, subject = study_name(study), name_in_sentence(study)
     source = f"Published figures are from Table {paper.paper_table} of Liu et al. (2022)."
     units = money_of(study.source).own_units
@@ -206,7 +144,7 @@ def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
         Table(
             f"{name} published",
             "Our figures beside the published ones",
-            _interleave(study, paper.ours, paper.published).rename(columns=_RESULTS),
+            _interleave(study, paper.ours, paper.published).rename(columns=_MEASURE_HEADINGS),
             f"{source} Its data is unpublished, so the amounts themselves cannot be compared. "
             f"{cost_note(units)} Response is the paper's plain mean over demand points.",
         ),
@@ -240,6 +178,67 @@ def use_class(count: int, runs: int) -> str:
     return "Some: over half" if 2 * count > runs else "Some: up to half"
 
 
+def _lower_label(parameter: str) -> str:
+    return label(parameter) if parameter in ("t0", "a") else label(parameter).lower()
+
+
+def _number(parameter: str, value: float, money: Money) -> str:
+    return money.say_in_full(value) if parameter == "budget" else f"{value:,.10g}"
+
+
+def _amount(parameter: str, value: float, money: Money) -> str:
+    return _number(parameter, value, money) + _UNITS.get(parameter, "")
+
+
+def _own_curves(study: Sweep) -> str:
+    curves = study.scenario.parameters.curves.values() if study.scenario else []
+    own = [
+        label(parameter)
+        for parameter in study.parameters
+        if any(getattr(curve, parameter, None) is not None for curve in curves)
+    ]
+    return f"Incident types with their own {' or '.join(own)} keep it." if own else ""
+
+
+def _results_table(study: Sweep, money: Money) -> Table:
+    def figure(solution: Solution | None, measure: str) -> float:
+        value: float = getattr(solution, measure) if solution else np.nan
+        return money.to_cell(value) if measure.endswith("_cost") else value
+
+    headings = {
+        measure: text for measure, text in _MEASURE_HEADINGS.items() if measure != _PAPERS_MEAN
+    }
+    figures = [[figure(row.solution, measure) for measure in headings] for row in study.rows]
+    frame = _beside_settings(study, money, figures, list(headings.values()))
+    for index, target in enumerate(problem_of(study.source).targets):
+        if not target.districts:
+            frame[f"{target.name} (%)"] = [
+                round(100 * found.standings[index].met[0], 1) if found else np.nan
+                for _, found, _ in study.rows
+            ]
+    if any(row.obstacle for row in study.rows):
+        frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
+    note = " ".join([conditions(study, money), *obstacles(study)])
+    title = f"Results by {name_in_sentence(study)}"
+    return Table(study_name(study), title, frame, note, exact=_setting_headings(study, money))
+
+
+def _fleet_table(study: Sweep, money: Money) -> Table:
+    types = problem_of(study.source).type_names
+    headings = [*(f"{name} (vehicles)" for name in types), "Sites used"]
+    figures = [
+        [*row.solution.fleet, row.solution.sites_used] if row.solution else [np.nan] * len(headings)
+        for row in study.rows
+    ]
+    return Table(
+        f"{study_name(study)} fleet",
+        f"The fleet by {name_in_sentence(study)}",
+        _beside_settings(study, money, figures, headings),
+        stopped_note(study),
+        exact=_setting_headings(study, money),
+    )
+
+
 def _setting_headings(study: Sweep, money: Money) -> list[str]:
     return [heading(name, money) for name in study.parameters]
 
@@ -247,7 +246,7 @@ def _setting_headings(study: Sweep, money: Money) -> list[str]:
 def _beside_settings(
     study: Sweep, money: Money, figures: Sequence[Sequence[float]], headings: Sequence[str]
 ) -> pd.DataFrame:
-    """An infinite figure, such as the response where nobody is served, is an empty cell."""
+    """Return each row's settings and then its figures. An infinite figure is an empty cell."""
     columns = [*_setting_headings(study, money), *headings]
     rows = [
         [

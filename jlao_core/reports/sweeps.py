@@ -19,9 +19,9 @@ from jlao_core.scenario.scenario import Scenario, notice_of, problem_of
 from jlao_core.studies.study import money_of
 from jlao_core.studies.sweep_results import PaperComparison, Sweep, compare_with_paper, site_use
 
-_COSTS = {"installation_cost": "square", "damage_cost": "diamond", "travel_cost": "circle"}
-_HEADLINES = ("total_cost", "vehicles", "mean_response_minutes")
-_PAPER_HEADLINES = ("total_cost", "vehicles", "response_minutes")
+_COST_SHAPES = {"installation_cost": "square", "damage_cost": "diamond", "travel_cost": "circle"}
+_MEASURES = ("total_cost", "vehicles", "mean_response_minutes")
+_PAPER_MEASURES = ("total_cost", "vehicles", "response_minutes")
 
 _MOST_PANELS = 9
 _USE_DOTS = {
@@ -48,9 +48,9 @@ PAPER = (
 
 
 def study_charts(study: Sweep) -> list[Chart]:
-    """Cost, fleet and response: as lines over one parameter, or as heat maps over two."""
+    """Return charts of cost, fleet and response: lines for one parameter, heat maps for two."""
     if len(study.parameters) == 2:
-        return [_heat_map(study, measure) for measure in _HEADLINES]
+        return [_heat_map(study, measure) for measure in _MEASURES]
     (parameter,) = study.parameters
     x_title, x = _axis(study, parameter, [settings[parameter] for settings, _ in study.solved])
     solutions = [solution for _, solution in study.solved]
@@ -62,7 +62,7 @@ def study_charts(study: Sweep) -> list[Chart]:
         return Series(label, x, y, colour, shape)
 
     costs = [line("total_cost", "Total cost")]
-    for measure, shape in _COSTS.items():
+    for measure, shape in _COST_SHAPES.items():
         label = sweep_tables.MEASURE_LABELS[measure]
         costs.append(line(measure, label, style.COST_COLOURS[label], shape))
     fleet = [line("vehicles", "All types", style.ACCENT)] + [
@@ -78,7 +78,7 @@ def study_charts(study: Sweep) -> list[Chart]:
         LineChart("Fleet", x_title, "Vehicles", fleet),
         LineChart("Response", x_title, "Minutes to the last arrival", response),
     ]
-    # What a budget buys is the response, so that comes first.
+    # The response is the main result of a budget study, so its chart comes first.
     return charts[::-1] if parameter == "budget" else charts
 
 
@@ -95,37 +95,8 @@ def paper_charts(study: Sweep, paper: PaperComparison) -> list[Chart]:
                 Series(PUBLISHED, x, published[measure].tolist(), style.MUTED, "square", True),
             ],
         )
-        for measure in _PAPER_HEADLINES
+        for measure in _PAPER_MEASURES
     ]
-
-
-def _heat_map(study: Sweep, measure: str) -> HeatMap:
-    (across, x), (up, y) = study.values.items()
-    cells = np.full((len(y), len(x)), np.nan)
-    for settings, solution in study.solved:
-        cells[y.index(settings[up]), x.index(settings[across])] = getattr(solution, measure)
-    title, places = "Vehicles", 0
-    if measure == "mean_response_minutes":
-        title, places = "Mean response (min)", 1
-    elif measure == "total_cost":
-        money = _cost_axis(study)
-        cells *= money.scale
-        least = np.min(cells, initial=np.inf, where=cells > 0)
-        title, places = f"Total cost ({yearly_unit(money)})", int(least < 10) + int(least < 100)
-    (x_title, columns), (y_title, rows) = _axis(study, across, x), _axis(study, up, y)
-    return HeatMap(title, x_title, y_title, columns, rows, cells, places)
-
-
-def _cost_axis(study: Sweep) -> Money:
-    largest = max((solution.total_cost for _, solution in study.solved), default=0)
-    return money_of(study.source).for_axis(largest)
-
-
-def _axis(study: Sweep, parameter: str, values: Sequence[float]) -> tuple[str, Sequence[float]]:
-    """The title of a parameter's axis, and the values as they stand on it."""
-    money = money_of(study.source).for_axis(max(study.values[parameter]))
-    shown = [money.to_plain(value) for value in values] if parameter == "budget" else values
-    return sweep_tables.heading(parameter, money), shown
 
 
 def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
@@ -163,20 +134,8 @@ def site_use_layers(scenario: Scenario, studies: Sequence[Sweep]) -> Layers:
     return Layers(dots=dots, legend=[Key("Site used in", swatches)], caveat=notice_of(scenario))
 
 
-def _site_use_map(scenario: Scenario, studies: Sequence[Sweep]) -> MapPicture:
-    varied = ", ".join(map(sweep_tables.name_in_sentence, studies))
-    return MapPicture(
-        name="Site use map",
-        title=sweep_tables.title(studies[0], "sites used in all, some or none of the runs"),
-        subtitle=f"{site_use(*studies)[1]} runs, varying {varied}.",
-        scenario=scenario,
-        panels=[Panel(site_use_layers(scenario, studies))],
-        name_sites=True,
-    )
-
-
 def sweep_sections(studies: Sequence[Sweep]) -> list[Section]:
-    """Those of each study that has a row, and one on the sites that the studies use."""
+    """Return the sections of each study that has a row, and one on the sites that they use."""
     sections = [section for study in studies if study.rows for section in _sections(study)]
     if sections:
         sections.insert(0, Section("Sensitivity studies", [_PURPOSE, METHOD]))
@@ -193,7 +152,7 @@ def sweep_sections(studies: Sequence[Sweep]) -> list[Section]:
 
 
 def sweep_summary(study: Sweep) -> str:
-    """What changes from the first row to the last."""
+    """Return what changes from the first solved row to the last."""
     if len(study.solved) < 2:
         return ""
     (low, first), (high, last) = study.solved[0], study.solved[-1]
@@ -219,7 +178,7 @@ def paper_summary(paper: PaperComparison) -> str:
         "The paper's data is unpublished and ours is illustrative, so only trends can compare.",
         "" if paper.has_papers_settings else "The other settings or limits are not the paper's.",
     ]
-    return " ".join(filter(None, sentences))
+    return words.join(sentences)
 
 
 def site_use_summary(studies: Sequence[Sweep]) -> str:
@@ -230,6 +189,47 @@ def site_use_summary(studies: Sequence[Sweep]) -> str:
         f"({runs} in all), {len(used) - always - never or 'none'} in some runs, and "
         f"{never or 'none'} stayed empty throughout. The more often a site is used, the less it "
         "depends on the assumptions."
+    )
+
+
+def _heat_map(study: Sweep, measure: str) -> HeatMap:
+    (across, x), (up, y) = study.values.items()
+    cells = np.full((len(y), len(x)), np.nan)
+    for settings, solution in study.solved:
+        cells[y.index(settings[up]), x.index(settings[across])] = getattr(solution, measure)
+    title, decimals = "Vehicles", 0
+    if measure == "mean_response_minutes":
+        title, decimals = "Mean response (min)", 1
+    elif measure == "total_cost":
+        money = _cost_axis(study)
+        cells *= money.scale
+        least = np.min(cells, initial=np.inf, where=cells > 0)
+        title, decimals = f"Total cost ({yearly_unit(money)})", int(least < 10) + int(least < 100)
+    (x_title, columns), (y_title, rows) = _axis(study, across, x), _axis(study, up, y)
+    return HeatMap(title, x_title, y_title, columns, rows, cells, decimals)
+
+
+def _cost_axis(study: Sweep) -> Money:
+    largest = max((solution.total_cost for _, solution in study.solved), default=0)
+    return money_of(study.source).for_axis(largest)
+
+
+def _axis(study: Sweep, parameter: str, values: Sequence[float]) -> tuple[str, Sequence[float]]:
+    """Return the title of a parameter's axis, and the values in that axis's unit."""
+    money = money_of(study.source).for_axis(max(study.values[parameter]))
+    shown = [money.to_plain(value) for value in values] if parameter == "budget" else values
+    return sweep_tables.heading(parameter, money), shown
+
+
+def _site_use_map(scenario: Scenario, studies: Sequence[Sweep]) -> MapPicture:
+    varied = ", ".join(map(sweep_tables.name_in_sentence, studies))
+    return MapPicture(
+        name="Site use map",
+        title=sweep_tables.title(studies[0], "sites used in all, some or none of the runs"),
+        subtitle=f"{site_use(*studies)[1]} runs, varying {varied}.",
+        scenario=scenario,
+        panels=[Panel(site_use_layers(scenario, studies))],
+        name_sites=True,
     )
 
 

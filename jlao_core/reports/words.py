@@ -1,4 +1,4 @@
-"""The names and formats of figures, costs and aims, as planners read them."""
+"""The names and formats of figures, costs and aims, and helpers that build sentences."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -17,7 +17,9 @@ from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
 NO_CALLS = "no calls"
-"""Stands in place of the share and the verdict where no call counts towards a standard."""
+"""The text in place of a share or a verdict where no call counts towards a standard."""
+LEAST_VISIBLE_GAIN = 0.0005
+"""The smallest change in a share that shows as a tenth of a percentage point."""
 CLOCK_NAMES: dict[Clock, str] = {
     "travel": "Travel",
     "with-turnout": "Turnout and travel",
@@ -46,13 +48,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def percentage_points(share: float) -> str:
-    """A difference between two shares."""
-    return f"{100 * share:g} point{'' if share == 0.01 else 's'}"
+def percentage_points(difference: float) -> str:
+    """Return a difference between two shares, such as "2 points"."""
+    return f"{100 * difference:g} point{'' if difference == 0.01 else 's'}"
 
 
 def vehicles(counts: Iterable[int], type_names: Sequence[str]) -> str:
-    """Such as "2 × Fire tank, 1 × Jet engine"."""
+    """Return a list such as "2 × Fire tank, 1 × Jet engine"."""
     parts = [f"{count} × {name}" for count, name in zip(counts, type_names, strict=True) if count]
     return ", ".join(parts) or "no vehicles"
 
@@ -66,29 +68,29 @@ def fleet_figures(solution: Solution) -> list[Figure]:
 
 def response_figures(solution: Solution) -> list[Figure]:
     has_spread = bool(solution.problem.timing.spreads)
-    doubt = "" if has_spread else f" {NO_SPREAD}"
+    caveat = "" if has_spread else f" {NO_SPREAD}"
     return [
         Figure(
             "Mean response",
             minutes(solution.mean_response_minutes),
             "From the alarm until the last needed vehicle arrives, averaged over calls."
-            + " It is a mean of median times." * has_spread,
+            + (" It is a mean of median times." if has_spread else ""),
         ),
         Figure(
             "90% of calls within",
             minutes(solution.response_p90_minutes),
-            "The 90th percentile: nine calls in ten have all their vehicles by then." + doubt,
+            "The 90th percentile: nine calls in ten have all their vehicles by then." + caveat,
         ),
         Figure(
             "Calls served within T0",
             f"{solution.share_within_t0:.0%}",
-            "These have all their vehicles before any damage is done." + doubt,
+            "These have all their vehicles before any damage is done." + caveat,
         ),
     ]
 
 
 def gap(solution: Solution) -> str:
-    """What the lower bound proves; empty if there is none."""
+    """Return what the lower bound proves, or "" if there is no bound."""
     if solution.gap is None:
         return ""
     if solution.gap < 0:
@@ -101,7 +103,7 @@ def gap(solution: Solution) -> str:
 
 
 def origin(solution: Solution) -> str:
-    """What to call the layout that a scenario has for its optimised one."""
+    """Return the label of a scenario's solution, which says whether it was optimised."""
     if not solution.warning:
         return "Optimised layout"
     origins = {"stopped": "Layout from a stopped search", "failed": "Layout from a failed search"}
@@ -113,7 +115,7 @@ def calls_a_year(frequency: float) -> str:
 
 
 def own_curves(scenario: Scenario) -> str:
-    """Which incident types do not follow the common damage curve; empty if all do."""
+    """Return a sentence for each incident type that has its own damage curve."""
     return " ".join(
         "Incident type {} has its own curve: T0 = {:g} min, Te = {:g} min, A = {:g}.".format(
             kind, *scenario.parameters.curve(kind)
@@ -127,12 +129,12 @@ def recorded_aside(share: float | None) -> str:
 
 
 def costs_of(solution: Solution) -> dict[str, float]:
-    """The total, then its parts, by their labels."""
+    """Return the total cost and then its parts, by label."""
     return {label: getattr(solution, name) for name, (label, _) in _COSTS.items()}
 
 
 def cost_figures(solution: Solution, say_cost: Callable[[float], str]) -> list[Figure]:
-    """The total, then its parts."""
+    """Return the total cost and then its parts, as figures."""
     return [
         Figure(label, say_cost(getattr(solution, name)), help)
         for name, (label, help) in _COSTS.items()
@@ -140,7 +142,7 @@ def cost_figures(solution: Solution, say_cost: Callable[[float], str]) -> list[F
 
 
 def yearly_unit(money: Money) -> str:
-    """For a heading or an axis."""
+    """Return the unit of yearly costs, for a heading or an axis."""
     return f"{money.currency} a year" if money.currency else "the problem's units"
 
 
@@ -153,18 +155,18 @@ def cost_note(money: Money) -> str:
 
 
 def cost_table(source: Source, build: Callable[[Money], Table]) -> Table:
-    """The table in plain money, which takes along its twin for programs."""
+    """Return the table in currency, with a copy in the scenario's cost units for programs."""
     money = money_of(source)
     return replace(build(money), in_cost_units=build(money.own_units))
 
 
 def held_note(scenario: Scenario) -> str:
-    """What is asked of each standard."""
+    """Return a sentence for each standard of the aim, with the share that is asked of it."""
     return " ".join(f"{name}: {_say_share(scenario, name)}." for name in scenario.limits.meet)
 
 
 def aim_sentence(scenario: Scenario) -> str:
-    """With all that it asks."""
+    """Return the aim, with its target shares and its limits on districts."""
     limits, tolerance = scenario.limits, scenario.limits.district_tolerance
     sentences = [f"{describe_aim(scenario)}.", held_note(scenario)]
     if limits.meet and limits.by_district:
@@ -173,31 +175,24 @@ def aim_sentence(scenario: Scenario) -> str:
         sentences.append(
             f"No district may fall more than {percentage_points(tolerance)} below today."
         )
-    return " ".join(filter(None, sentences))
-
-
-def _say_share(scenario: Scenario, name: str) -> str:
-    share = scenario.limits.meet[name]
-    if isinstance(share, str):
-        return "as high as can be" if share == "max" else "no lower than today"
-    return f"at least {100 * (standard_named(scenario, name).share if share is None else share):g}%"
+    return join(sentences)
 
 
 def join(sentences: Iterable[str]) -> str:
-    """One paragraph, without the empty sentences."""
+    """Return the sentences as one paragraph, skipping empty ones."""
     return " ".join(filter(None, sentences))
 
 
 def listed(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """Return a list such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def percent_met(standard: Standard, share: float) -> str:
-    """A share just short of a standard is never rounded up to it."""
+    """Return the share in percent, never rounded up to a standard that it misses."""
     shown = round(round(100 * share, 9), 1)  # so that the order of a sum decides no tie
-    is_flattering = standard.is_met_by(shown / 100) and not standard.is_met_by(share)
-    return f"{shown - 0.1 * is_flattering:.1f}"
+    hides_a_miss = standard.is_met_by(shown / 100) and not standard.is_met_by(share)
+    return f"{shown - 0.1 if hides_a_miss else shown:.1f}"
 
 
 def say_coverage(result: Coverage) -> str:
@@ -215,10 +210,17 @@ def in_minutes(minutes: float) -> str:
 
 
 def say_share(share: float, margin: float | None = None) -> str:
-    """With its 95% interval, if it is simulated."""
+    """Return the share in percent, with its 95% interval if it has one."""
     return f"{share:.1%}" + ("" if margin is None else f" {say_margin(margin)}")
 
 
 def say_margin(margin: float) -> str:
-    """In points, rounded up."""
+    """Return the margin in percentage points, rounded up."""
     return f"± {math.ceil(1000 * margin) / 10:.1f}"
+
+
+def _say_share(scenario: Scenario, name: str) -> str:
+    share = scenario.limits.meet[name]
+    if isinstance(share, str):
+        return "as high as can be" if share == "max" else "no lower than today"
+    return f"at least {100 * (standard_named(scenario, name).share if share is None else share):g}%"

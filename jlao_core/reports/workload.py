@@ -22,7 +22,7 @@ LOAD_NOTE = (
 )
 _MOST_NAMED = 3
 
-# Fixed bands, so that any two maps can be compared.
+# The bands are fixed, so that any two maps can be compared.
 _BAND_ENDS = (0.05, 0.1, 0.15, 0.2, 0.3)
 _BANDS = ("up to 5", "5 to 10", "10 to 15", "15 to 20", "20 to 30", "over 30")
 _FOUND_OUT_COLOURS = ("#eff3ff", "#c6dbef", "#9ecae1", "#6baed6", "#3182bd", "#08519c")
@@ -31,13 +31,16 @@ _RING = ((style.ACCENT, 15), ("#ffffff", 11))
 
 
 def workload_warning(source: Source, solution: Solution, level: float | None = None) -> str:
-    """Empty unless the problem is busy, and some station is above ``level`` or the source's own."""
+    """Return a warning if simulated utilisation exceeds ``level``, by default the source's own."""
     level, loads = warning_level(source, level), simulate_loads(solution)
     return simulated_warning(solution.problem, loads, level) if loads else ""
 
 
 def simulated_warning(problem: Problem, loads: StationLoads, level: float) -> str:
-    """A chief's own figures end when a unit is available, and so are lower."""
+    """Return ``overwork_warning``, adding that the simulation counts the drive home.
+
+    A service's own figures end when a unit becomes available, so they are lower.
+    """
     warning = overwork_warning(problem, loads, level)
     return warning and f"{warning} That counts the drive home."
 
@@ -50,15 +53,16 @@ def overwork_warning(problem: Problem, loads: StationLoads, level: float) -> str
         f"{loads.station_utilisation[site]:.1%})"
         for site in sites[:_MOST_NAMED]
     )
-    more = len(sites[_MOST_NAMED:])
+    if more := len(sites[_MOST_NAMED:]):
+        named += f" and {more} more"
     return (
         f"{words.counted(len(sites), 'station')} {'is' if len(sites) == 1 else 'are'} busy more "
-        f"than {100 * level:g}% of the time: {named}{f' and {more} more' * bool(more)}."
+        f"than {100 * level:g}% of the time: {named}."
     )
 
 
 def load_columns(loads: StationLoads) -> dict[str, Floats]:
-    """For every site."""
+    """Return the columns of utilisation and of calls that find a station out, by site."""
     return {
         UTILISATION: in_percent(loads.station_utilisation),
         FOUND_OUT: in_percent(loads.found_out),
@@ -66,7 +70,7 @@ def load_columns(loads: StationLoads) -> dict[str, Floats]:
 
 
 def type_columns(problem: Problem, utilisation: Floats, label: str = "busy") -> dict[str, Floats]:
-    """One for each type that has a figure at some site."""
+    """Return a column of utilisation for each vehicle type that has a figure at some site."""
     return {
         f"{name}, {label} (%)": in_percent(column)
         for name, column in zip(problem.type_names, utilisation.T, strict=True)
@@ -74,17 +78,15 @@ def type_columns(problem: Problem, utilisation: Floats, label: str = "busy") -> 
     }
 
 
-def in_percent(shares: Floats) -> Floats:
-    return np.round(100 * shares, 1)
+def in_percent(fractions: Floats) -> Floats:
+    return np.round(100 * fractions, 1)
 
 
 def workload_layers(
     scenario: Scenario, layout: Layout, loads: StationLoads, level: float
 ) -> Layers:
-    """Stations by their utilisation, on their first-due areas by how often they are found out."""
-    from jlao_core.reports.area_maps import (
-        first_due_areas,  # SciPy's image tools are slow to import
-    )
+    """Return stations by utilisation, and first-due areas by how often their station is out."""
+    from jlao_core.reports import area_maps  # SciPy's image tools are slow to import
 
     places, utilisation = lon_lat(scenario.sites).tolist(), loads.station_utilisation
     overworked = overworked_sites(loads, level)
@@ -106,14 +108,14 @@ def workload_layers(
 
     areas = [
         Patch(shape, _FOUND_OUT_COLOURS[_band(loads.found_out[site])], tooltip(site))
-        for site, shape, _ in first_due_areas(scenario, layout)
+        for site, shape, _ in area_maps.first_due_areas(scenario, layout)
     ]
     rims = [station(site, *disc)._replace(tooltip=()) for disc in _RING for site in overworked]
     stations = [
         station(site, style.RAMP[_band(utilisation[site])], _STATION_PX)
         for site in np.flatnonzero(layout.any(axis=1)).tolist()
     ]
-    warned = [Swatch(f"Ringed: over {100 * level:g}", style.ACCENT, "line")] * bool(overworked)
+    warned = [Swatch(f"Ringed: over {100 * level:g}", style.ACCENT, "line")] if overworked else []
     shades = zip(_BANDS, _FOUND_OUT_COLOURS, strict=True)
     legend = [
         Key("Station's utilisation (%)", (*map(Swatch, _BANDS, style.RAMP), *warned)),
@@ -122,5 +124,5 @@ def workload_layers(
     return Layers(dots=rims + stations, areas=areas, legend=legend, caveat=notice_of(scenario))
 
 
-def _band(share: float) -> int:
-    return int(np.searchsorted(_BAND_ENDS, np.nan_to_num(share)))
+def _band(fraction: float) -> int:
+    return int(np.searchsorted(_BAND_ENDS, np.nan_to_num(fraction)))

@@ -1,1 +1,1 @@
-"""The parts of the report on a plan, one to a file."""
+"""The parts of the report on a plan."""

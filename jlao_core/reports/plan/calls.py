@@ -40,13 +40,14 @@ def calls_section(scenario: Scenario) -> Section:
     )
     log = scenario.log if scenario.log and not scenario.log.records.facts.is_sample else None
     growth = scenario.parameters.growth
-    also_calls = ", and so are the calls that keep vehicles busy" * plans_for_busy(scenario)
+    is_busy = plans_for_busy(scenario)
+    also_calls = ", and so are the calls that keep vehicles busy" if is_busy else ""
     sentences = [
         f"The plan is made for {words.calls_a_year(total)} calls a year, at "
         f"{words.counted(len(frequency), 'demand point')}. The largest group is {calls.index[0]}, "
         f"with {calls.iloc[0] / (total or 1):.0%} of them.",
         f"They come from a log of {describe_log(log)}." if log else "",
-        f"For growth, fire damage is counted {growth:g} times{also_calls}." * (growth != 1),
+        f"For growth, fire damage is counted {growth:g} times{also_calls}." if growth != 1 else "",
     ]
     parts: list[Part] = [
         join(sentences),
@@ -59,21 +60,6 @@ def calls_section(scenario: Scenario) -> Section:
             ChartPicture(name="Calls", title=title, charts=charts, caveat=notice_of(scenario))
         )
     return Section("The calls", parts)
-
-
-def _charts(log: CallLog) -> list[LineChart]:
-    def chart(title: str, x_title: str, counts: pd.Series, first: int) -> LineChart:
-        series = Series("Calls", range(first, first + len(counts)), counts.tolist(), style.GAIN)
-        return LineChart(title, x_title, "Calls in the log", [series])
-
-    charts = []
-    if (by_hour := count_by_hour(log)) is not None:
-        charts.append(chart("By hour of the day", "Hour", by_hour, 0))
-    if over_time := count_over_time(log):
-        noun, counts = over_time
-        x_title = f"{noun.capitalize()}, from {counts.index[0]} to {counts.index[-1]}"
-        charts.append(chart(f"By {noun}", x_title, counts, 1))
-    return charts
 
 
 def busy_section(plan: Plan) -> Section | None:
@@ -98,6 +84,21 @@ def busy_section(plan: Plan) -> Section | None:
     elif replay:
         parts.append(replay_report.replay_load_table(replay))
     return Section("Busy vehicles", parts) if parts else None
+
+
+def _charts(log: CallLog) -> list[LineChart]:
+    def chart(title: str, x_title: str, counts: pd.Series, first: int) -> LineChart:
+        series = Series("Calls", range(first, first + len(counts)), counts.tolist(), style.GAIN)
+        return LineChart(title, x_title, "Calls in the log", [series])
+
+    charts = []
+    if (by_hour := count_by_hour(log)) is not None:
+        charts.append(chart("By hour of the day", "Hour", by_hour, 0))
+    if over_time := count_over_time(log):
+        noun, counts = over_time
+        x_title = f"{noun.capitalize()}, from {counts.index[0]} to {counts.index[-1]}"
+        charts.append(chart(f"By {noun}", x_title, counts, 1))
+    return charts
 
 
 def _say_load(plan: Plan) -> str:

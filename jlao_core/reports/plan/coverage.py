@@ -44,7 +44,7 @@ _PERCENTILE = 0.9
 
 _CHARTED_STANDARDS = 2
 _CHARTED_LIMITS = np.linspace(0, 2.5, 51)
-"""As multiples of the standard's own."""
+"""The time limits on a chart's axis, as multiples of the standard's limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Breakdown(Groups):
 
 
 def recorded_calls(scenario: Scenario, standard: Standard) -> pd.DataFrame | None:
-    """Those behind the standard's recorded share, each with its ``minutes`` and ``class_id``."""
+    """Return the calls that make up the recorded share, with ``minutes`` and ``class_id``."""
     log = scenario.log if scenario.today else None
     if not log or (rows := calls_in_log(scenario, log, standard)) is None:
         return None
@@ -69,22 +69,6 @@ def by_class(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
     return Breakdown(tuple(s.label for s in swatches), of_point, grouping_name(scenario), of_record)
 
 
-def _by_district(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
-    districts, log = scenario.districting, scenario.log
-    groups = Breakdown(districts.names, districts.of_point, "District", None)
-    if records is None or log is None:
-        return groups
-    if scenario.district_layer:
-        names = scenario.district_layer.locate(records)
-    elif column := log.choices.district_column:
-        names = records.incident.map(log.records.districts[column])
-    else:  # first-due areas have no borders but those between their points
-        to_metres = scenario.roads.projection.to_metres
-        _, nearest = KDTree(to_metres(lon_lat(scenario.demand))).query(to_metres(lon_lat(records)))
-        names = pd.Series(np.array(districts.names)[districts.of_point[nearest]], records.index)
-    return replace(groups, of_record=names.replace("", ELSEWHERE))
-
-
 def breakdown_table(
     name: str,
     standard: Standard,
@@ -92,7 +76,7 @@ def breakdown_table(
     layouts: Mapping[str, Solution],
     records: pd.DataFrame | None = None,
 ) -> Table:
-    """A row for each group in which some call counts, and one for all of them."""
+    """Return a table with a row for each group in which some call counts, and one for all."""
     calls = measure_coverage(next(iter(layouts.values())), standard).by(groups).calls
     figures = [(heading, _modelled(each, standard, groups)) for heading, each in layouts.items()]
     if records is not None:
@@ -119,46 +103,6 @@ def breakdown_table(
     return Table(name, f"{name} by {groups.heading.lower()}: {standard.name}", frame, note)
 
 
-def _coverage_within(solution: Solution, standard: Standard, limit_minutes: float) -> Coverage:
-    """Return the coverage of the standard's calls on its clock, but within another limit."""
-    # A copy is not validated, which lets a chart or a search for a percentile start at 0 minutes.
-    return measure_coverage(solution, standard.model_copy(update={"limit_minutes": limit_minutes}))
-
-
-def _modelled(solution: Solution, standard: Standard, groups: Breakdown) -> tuple[Floats, Floats]:
-    """Shares and percentiles by group, and last for all."""
-
-    @cache
-    def shares_within(limit_minutes: float) -> Floats:
-        coverage = _coverage_within(solution, standard, limit_minutes)
-        return np.append(coverage.by(groups).chance, coverage.share)
-
-    def percentile(group: int) -> float:
-        # In whole tenths, so that the groups share their measurements, which may be simulated.
-        def within(minutes: float) -> float:
-            return float(shares_within(math.floor(10 * minutes) / 10)[group]) + SHARE_ROUNDING
-
-        return round(find_percentile(within, _PERCENTILE), 1)
-
-    shares = shares_within(standard.limit_minutes)
-    return shares, np.array([percentile(group) for group in range(len(shares))])
-
-
-def _recorded(
-    records: pd.DataFrame, standard: Standard, groups: Breakdown
-) -> tuple[Floats, Floats]:
-    def figures(minutes: pd.Series) -> tuple[float, float]:
-        if len(minutes) < _FEWEST_RECORDS:
-            return math.nan, math.nan
-        slow = np.quantile(minutes, _PERCENTILE, method="inverted_cdf")
-        share = float(is_within(minutes, standard.limit_minutes).mean())
-        return share, math.ceil(round(10 * slow, 6)) / 10
-
-    each = [records.minutes[groups.of_record == name] for name in groups.names]
-    shares, percentiles = np.array([*map(figures, each), figures(records.minutes)]).T
-    return shares, percentiles
-
-
 def today_section(plan: Plan) -> Section | None:
     scenario, today = plan.scenario, plan.today
     if not today:
@@ -173,11 +117,12 @@ def today_section(plan: Plan) -> Section | None:
         today_caveat(scenario, TODAY),
         *(_say_result(each) for each in results if each.has_calls),
     ]
+    is_illustrative = has_records and are_calls_illustrative(scenario.caveats)
     method = [
         "Recorded figures are of the log's emergency calls that have a believable time."
         if has_records
         else "No recorded times are at hand for these standards, so all figures are modelled.",
-        "The log is illustrative." * (has_records and are_calls_illustrative(scenario.caveats)),
+        "The log is illustrative." if is_illustrative else "",
         basis_note(share_basis(today)).replace("The ", "The modelled "),
         *(standard_caveat(today, standard) for standard in plan.standards),
     ]
@@ -197,6 +142,108 @@ def today_section(plan: Plan) -> Section | None:
         lambda city: site_layers(city, today.layout) + travel_band_layers(city, today.layout),
     )
     return Section("Today's performance", parts)
+
+
+def districts_section(plan: Plan) -> Section | None:
+    scenario, solution, districts = plan.scenario, plan.solution, plan.scenario.districting
+    standards = plan.counted_standards
+    if len(districts.names) < 2 or not standards:
+        return None
+    lead, title = standards[0], f"Calls in time by district: {standards[0].name}"
+    sentences = [f"The {len(districts.names)} districts come from {districts.origin}."]
+    maps: list[Part] = []
+    if (comparison := plan.comparison) and comparison.moves:
+        before = comparison.before
+        sentences += [
+            districts_summary(compare_districts(scenario, before, solution, standard))
+            for standard in standards
+        ]
+        # The stations are left out, since their labels would hide the shares on maps this small.
+        panels = [
+            Panel(district_layers(scenario, each, lead), name) for name, each in plan.sides.items()
+        ]
+        maps.append(MapPicture(name="Districts", title=title, scenario=scenario, panels=panels))
+        maps += map_of(
+            scenario,
+            "District change map",
+            f"Each district's change from {comparison.names[0]}, in points",
+            lambda city: (
+                site_layers(city, solution.layout) + district_layers(city, solution, lead, before)
+            ),
+        )
+    else:
+        maps += map_of(
+            scenario,
+            "District map",
+            title,
+            lambda city: site_layers(city, solution.layout) + district_layers(city, solution, lead),
+        )
+    tables = []
+    for standard in standards:
+        records = recorded_calls(scenario, standard)
+        groups = _by_district(scenario, records)
+        table = breakdown_table("Service", standard, groups, plan.sides, records)
+        if records is not None:
+            sources = "Recorded figures are the log's, and the others are modelled."
+            table = replace(table, note=f"{sources} {table.note}")
+        tables.append(table)
+    return Section("Districts", [join(sentences), maps[0], tables[0], *maps[1:], *tables[1:]])
+
+
+def _by_district(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
+    districts, log = scenario.districting, scenario.log
+    groups = Breakdown(districts.names, districts.of_point, "District", None)
+    if records is None or log is None:
+        return groups
+    if scenario.district_layer:
+        names = scenario.district_layer.locate(records)
+    elif column := log.choices.district_column:
+        names = records.incident.map(log.records.districts[column])
+    else:  # first-due areas have no borders but those between their points
+        to_metres = scenario.roads.projection.to_metres
+        _, nearest = KDTree(to_metres(lon_lat(scenario.demand))).query(to_metres(lon_lat(records)))
+        names = pd.Series(np.array(districts.names)[districts.of_point[nearest]], records.index)
+    return replace(groups, of_record=names.replace("", ELSEWHERE))
+
+
+def _coverage_within(solution: Solution, standard: Standard, limit_minutes: float) -> Coverage:
+    """Return the coverage of the standard's calls on its clock, but within another limit."""
+    # A copy is not validated, which lets a chart or a search for a percentile start at 0 minutes.
+    return measure_coverage(solution, standard.model_copy(update={"limit_minutes": limit_minutes}))
+
+
+def _modelled(solution: Solution, standard: Standard, groups: Breakdown) -> tuple[Floats, Floats]:
+    """Return the shares and the 90th percentiles in minutes, by group and then for all calls."""
+
+    @cache
+    def shares_within(limit_minutes: float) -> Floats:
+        coverage = _coverage_within(solution, standard, limit_minutes)
+        return np.append(coverage.by(groups).chance, coverage.share)
+
+    def percentile(group: int) -> float:
+        # Rounding to tenths of a minute lets the groups reuse measurements, which can be slow.
+        def within(minutes: float) -> float:
+            return float(shares_within(math.floor(10 * minutes) / 10)[group]) + SHARE_ROUNDING
+
+        return round(find_percentile(within, _PERCENTILE), 1)
+
+    shares = shares_within(standard.limit_minutes)
+    return shares, np.array([percentile(group) for group in range(len(shares))])
+
+
+def _recorded(
+    records: pd.DataFrame, standard: Standard, groups: Breakdown
+) -> tuple[Floats, Floats]:
+    def figures(minutes: pd.Series) -> tuple[float, float]:
+        if len(minutes) < _FEWEST_RECORDS:
+            return math.nan, math.nan
+        percentile = np.quantile(minutes, _PERCENTILE, method="inverted_cdf")
+        share = float(is_within(minutes, standard.limit_minutes).mean())
+        return share, math.ceil(round(10 * percentile, 6)) / 10
+
+    each = [records.minutes[groups.of_record == name] for name in groups.names]
+    shares, percentiles = np.array([*map(figures, each), figures(records.minutes)]).T
+    return shares, percentiles
 
 
 def _say_result(result: Coverage) -> str:
@@ -222,47 +269,3 @@ def _chart(today: Solution, standard: Standard, records: pd.DataFrame | None) ->
     )
     x_title = f"Minutes {CLOCKS[standard.clock]}"
     return LineChart(standard.name, x_title, "Calls reached (%)", series)
-
-
-def districts_section(plan: Plan) -> Section | None:
-    scenario, solution, districts = plan.scenario, plan.solution, plan.scenario.districting
-    standards = plan.counted_standards
-    if len(districts.names) < 2 or not standards:
-        return None
-    lead, title = standards[0], f"Calls in time by district: {standards[0].name}"
-    sentences = [f"The {len(districts.names)} districts come from {districts.origin}."]
-    maps: list[Part] = []
-    if (comparison := plan.comparison) and comparison.moves:
-        before = comparison.before
-        sentences += [
-            districts_summary(compare_districts(scenario, before, solution, standard))
-            for standard in standards
-        ]
-        # Without the stations, whose labels would hide the shares on maps this small.
-        panels = [
-            Panel(district_layers(scenario, each, lead), name) for name, each in plan.sides.items()
-        ]
-        maps.append(MapPicture(name="Districts", title=title, scenario=scenario, panels=panels))
-        maps += map_of(
-            scenario,
-            "District change map",
-            f"Each district's change from {comparison.names[0]}, in points",
-            lambda city: (
-                site_layers(city, solution.layout) + district_layers(city, solution, lead, before)
-            ),
-        )
-    else:
-        maps += map_of(
-            scenario,
-            "District map",
-            title,
-            lambda city: site_layers(city, solution.layout) + district_layers(city, solution, lead),
-        )
-    tables = []
-    for standard in standards:
-        records = recorded_calls(scenario, standard)
-        groups = _by_district(scenario, records)
-        table = breakdown_table("Service", standard, groups, plan.sides, records)
-        sources = "Recorded figures are the log's, and the others are modelled. "
-        tables.append(replace(table, note=sources * (records is not None) + table.note))
-    return Section("Districts", [join(sentences), maps[0], tables[0], *maps[1:], *tables[1:]])

@@ -22,12 +22,12 @@ from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.words import cost_note, coverage_cell, join, percent_met
 from jlao_core.studies.comparison import Comparison
 
-_LEAST_HALVED = 4
+_FEWEST_MOVES_FOR_HALFWAY = 4
 _FIRST_MOVES = 10
 
 
 def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
-    """``chosen_map`` is the planner's own choice of colouring and area."""
+    """Return the section. ``chosen_map`` has the colouring and extent that the planner chose."""
     scenario, layout = plan.scenario, plan.solution.layout
     parts: list[Part] = []
     change_maps: list[MapPicture] = []
@@ -68,13 +68,14 @@ def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
 
 def _say_order(plan: Plan, comparison: Comparison) -> str:
     steps = plan.steps
-    valued = "the aim's shares, and then for the total cost"
-    sentences = [
-        f"From {comparison.names[0]}, the plan takes {words.counted(len(steps), 'move')}.",
-        "They are listed best first: each is the one that does most, after those before it, for "
-        f"{valued if plan.solution.problem.targets else 'the total cost'}." * (len(steps) > 1),
-    ]
-    if len(steps) >= _LEAST_HALVED and plan.counted_standards:
+    criteria = "the aim's shares, and then for the total cost"
+    sentences = [f"From {comparison.names[0]}, the plan takes {words.counted(len(steps), 'move')}."]
+    if len(steps) > 1:
+        sentences.append(
+            "They are listed best first: each is the one that does most, after those before it, "
+            f"for {criteria if plan.solution.problem.targets else 'the total cost'}."
+        )
+    if len(steps) >= _FEWEST_MOVES_FOR_HALFWAY and plan.counted_standards:
         half, standard = len(steps) // 2, plan.counted_standards[0]
         stages = comparison.before, steps[half - 1].solution, plan.solution
         start, halfway, end = (
@@ -88,7 +89,7 @@ def _say_order(plan: Plan, comparison: Comparison) -> str:
 
 
 def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
-    """A long list goes to the appendix, so its start is given apart."""
+    """Return the table of moves. If it goes to the appendix, its first rows come before it."""
     money, start = plan.scenario.fleet.money, comparison.before
 
     def row(what: str, solution: Solution) -> dict[str, object]:
@@ -111,13 +112,15 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
         "Each row gives the figures after that move and all before it.",
         cost_note(money),
         mixed_basis_note(plan.solution),
-        "The order was found with every vehicle at home, "
-        "since simulating each trial of so many moves would be slow."
-        * is_ranked_at_home(comparison),
-        f"Each step chose among the {SHORTLIST} moves that had ranked best before."
-        * (len(set(comparison.moves)) > SHORTLIST + 1),
-        "A move that makes room at a full station comes before the one that needs it.",
     ]
+    if is_ranked_at_home(comparison):
+        notes.append(
+            "The order was found with every vehicle at home, "
+            "since simulating each trial of so many moves would be slow."
+        )
+    if len(set(comparison.moves)) > SHORTLIST + 1:
+        notes.append(f"Each step chose among the {SHORTLIST} moves that had ranked best before.")
+    notes.append("A move that makes room at a full station comes before the one that needs it.")
     table = Table("Moves", "The moves, best first", pd.DataFrame(rows), join(notes))
     if not TextTable.of(table).is_long:
         return [table]

@@ -1,4 +1,4 @@
-"""Page one, for a reader who reads no further."""
+"""The summary on the report's first page, which can be read without the rest."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -34,7 +34,7 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.comparison import Comparison, compare_districts
 
 _MOST_NAMED = 3
-_FELT_MINUTES = 0.5
+_LEAST_DELAY_MINUTES = 0.5
 
 
 def summary_section(plan: Plan) -> Section:
@@ -45,7 +45,7 @@ def summary_section(plan: Plan) -> Section:
         "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
         "What it costs": [join([*_costs(plan), _simulated_damage(plan)])],
         "What it gains" if is_change else "The service it gives": [join(_gains(plan))],
-        "Who is worse off": [join(_losers(plan))],
+        "Who is worse off": [join(_service_losses(plan))],
         "How far to trust it": trust_paragraphs(plan),
     }
     parts: list[Part] = []
@@ -65,7 +65,7 @@ def _glance_table(plan: Plan) -> Table:
     ]
     columns = {
         heading: [
-            *(_percent(side, each).removesuffix("%") for each in standards),
+            *(_coverage(side, each).removesuffix("%") for each in standards),
             str(side.vehicles),
             str(side.sites_used),
             money.amount(side.total_cost),
@@ -91,12 +91,12 @@ def _in_short(plan: Plan) -> Iterator[str]:
         )
         for standard in plan.counted_standards[:1]:
             yield (
-                f"In the model, {_percent(after, standard)} of calls are then reached in time "
+                f"In the model, {_coverage(after, standard)} of calls are then reached in time "
                 f"({describe_time_limit(standard, is_mid_sentence=True)}), against "
-                f"{_percent(before, standard)} with {comparison.names[0]}."
+                f"{_coverage(before, standard)} with {comparison.names[0]}."
             )
         yield unconfirmed_gain_warning(plan)
-        if losing := _losing_districts(plan):
+        if losing := _worse_off_changes(plan):
             count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
             yield (
                 f"In {count}, a standard's share falls by more than "
@@ -129,7 +129,7 @@ def _simulated_total(plan: Plan) -> str:
 
 
 def _simulated_damage(plan: Plan) -> str:
-    """Queues and cover from further away can turn a fall in damage into a rise."""
+    """Return the sentence on simulated damage, which can rise where the static damage falls."""
     if not plan.simulations:
         return ""
     if overloaded := _overloaded(plan):
@@ -155,13 +155,10 @@ def _damage_margin(plan: Plan) -> float:
 
 
 def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
-    """Give the margin where it is so wide that the change could have either sign."""
+    """Return the change, with its margin if that is so wide that the sign is uncertain."""
     change = _say_change(money, rise)
-    return (
-        f"{change} (± {money.amount(margin)})"
-        if money.to_cell(rise) and abs(rise) <= margin
-        else change
-    )
+    is_uncertain = money.to_cell(rise) and abs(rise) <= margin
+    return f"{change} (± {money.amount(margin)})" if is_uncertain else change
 
 
 def _aim(plan: Plan) -> Iterator[str]:
@@ -171,12 +168,12 @@ def _aim(plan: Plan) -> Iterator[str]:
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
     for standard in plan.counted_standards:
-        said = describe_rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
-        yield f"{standard.name} means here: {said}."
+        rule = describe_rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
+        yield f"{standard.name} means here: {rule}."
 
 
 def _as_asked(plan: Plan, standard: Standard) -> Standard:
-    """With the aim's share, if that is a number."""
+    """Return the standard with the aim's share, if that is a number."""
     asked = plan.scenario.limits.meet.get(standard.name)
     return standard.replace(share=asked) if isinstance(asked, float) and asked else standard
 
@@ -190,7 +187,8 @@ def _changes(plan: Plan) -> Iterator[str]:
     )
     if not (comparison := plan.comparison):
         yield f"The layout has {fleet}."
-        yield "There is no layout for today to compare it with." * (not plan.today)
+        if not plan.today:
+            yield "There is no layout for today to compare it with."
         return
     if not (moves := comparison.moves):
         yield f"Nothing: the plan is the same as {comparison.names[0]}, with {fleet}."
@@ -209,8 +207,8 @@ def _changes(plan: Plan) -> Iterator[str]:
         if names := [problem.site_names[site] for site in np.flatnonzero(sites)]:
             yield f"{verb} {words.counted(len(names), 'station')}: {_some_of(names)}."
     engine = problem.type_names.index(name := engine_type(problem.type_names))
-    is_stripped = now & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
-    if names := [problem.site_names[site] for site in np.flatnonzero(is_stripped)]:
+    loses_engines = now & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
+    if names := [problem.site_names[site] for site in np.flatnonzero(loses_engines)]:
         yield f"Left with other vehicles but no {name}: {_some_of(names)}."
     first = move_text(after, plan.steps[0].move)
     yield f"The first step: {first[0].lower()}{first[1:]}."
@@ -220,19 +218,19 @@ def _costs(plan: Plan) -> Iterator[str]:
     money, after = plan.scenario.fleet.money, plan.solution
     before = plan.comparison.before if plan.comparison else after
 
-    def said(cost: Callable[[Solution], float]) -> str:
+    def say_cost(cost: Callable[[Solution], float]) -> str:
         rise = cost(after) - cost(before)
         change = f" ({money.say(abs(rise))} {'more' if rise > 0 else 'less'})"
-        return money.say(cost(after)) + change * bool(money.to_cell(rise))
+        return money.say(cost(after)) + (change if money.to_cell(rise) else "")
 
-    yield f"Each year, vehicles, crews and stations cost {said(lambda s: s.installation_cost)}."
+    yield f"Each year, vehicles, crews and stations cost {say_cost(lambda s: s.installation_cost)}."
     is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
         yield "No cost is counted for building or running a station that it opens."
     yield (
-        f"With every vehicle at home, expected fire damage is {said(lambda s: s.damage_cost)}, "
-        f"and driving costs {said(lambda s: s.travel_cost)}. "
-        f"The total is {said(lambda s: s.total_cost)}."
+        f"With every vehicle at home, expected fire damage is {say_cost(lambda s: s.damage_cost)}, "
+        f"and driving costs {say_cost(lambda s: s.travel_cost)}. "
+        f"The total is {say_cost(lambda s: s.total_cost)}."
     )
 
 
@@ -244,7 +242,7 @@ def _gains(plan: Plan) -> Iterator[str]:
         if not result.has_calls:
             yield standard_caveat(plan.solution, standard)
             continue
-        sentence = f"{standard.name}: {_percent(plan.solution, standard)} in time"
+        sentence = f"{standard.name}: {_coverage(plan.solution, standard)} in time"
         if (comparison := plan.comparison) and comparison.moves:
             gain = result.share - measure_coverage(comparison.before, standard).share
             calls = abs(gain) * plan.solution.problem.frequency[result.is_counted].sum()
@@ -267,7 +265,7 @@ def _gains(plan: Plan) -> Iterator[str]:
         )
 
 
-def _losers(plan: Plan) -> Iterator[str]:
+def _service_losses(plan: Plan) -> Iterator[str]:
     if not ((comparison := plan.comparison) and comparison.moves):
         return
     if (baseline := comparison.names[0]) != TODAY:
@@ -277,7 +275,7 @@ def _losers(plan: Plan) -> Iterator[str]:
         yield _later_calls(comparison, "last")
     if len(plan.scenario.districting.names) < 2:
         return
-    losing = _losing_districts(plan)
+    losing = _worse_off_changes(plan)
     for change in losing[:1]:  # the page has no room for more, and the districts' part has all
         yield who_is_worse_off(change, most_named=2)
     if others := [change.after.standard.name for change in losing[1:]]:
@@ -296,34 +294,34 @@ def _district_changes(plan: Plan) -> list[CoverageChange]:
     return [compare_districts(plan.scenario, *sides, standard) for standard in plan.standards]
 
 
-def _losing_districts(plan: Plan) -> list[CoverageChange]:
+def _worse_off_changes(plan: Plan) -> list[CoverageChange]:
     return [change for change in _district_changes(plan) if change.worse_off]
 
 
 def _later_calls(comparison: Comparison, arrival: Arrival) -> str:
     change, calls = comparison.change_minutes(arrival), comparison.after.call_shares
-    later, sooner = (float(calls @ (sign * change >= _FELT_MINUTES)) for sign in (1, -1))
+    later, sooner = (float(calls @ (sign * change >= _LEAST_DELAY_MINUTES)) for sign in (1, -1))
     if not later:
         return f"No call's {arrival} vehicle comes as much as half a minute later."
     opening = "With every vehicle at home, the" if comparison.after.problem.busy else "The"
     longest = change[calls > 0].max()
     worst = f"up to {words.minutes(longest)}" if np.isfinite(longest) else "at worst it never comes"
     if arrival == "last":
-        return f"The last vehicle is as much later for {_share(later)} ({worst})."
+        return f"The last vehicle is as much later for {_say_share(later)} ({worst})."
     return (
-        f"{opening} first vehicle comes at least half a minute later for {_share(later)} of "
-        f"calls ({worst}), and that much sooner for {_share(sooner)}."
+        f"{opening} first vehicle comes at least half a minute later for {_say_share(later)} of "
+        f"calls ({worst}), and that much sooner for {_say_share(sooner)}."
     )
 
 
-def _share(share: float) -> str:
+def _say_share(share: float) -> str:
     return "none" if not share else "under 0.1%" if share < 0.001 else f"{share:.1%}"
 
 
-def _percent(solution: Solution, standard: Standard) -> str:
+def _coverage(solution: Solution, standard: Standard) -> str:
     return say_coverage(measure_coverage(solution, standard))
 
 
 def _some_of(names: Sequence[str]) -> str:
-    more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
     return listed([*names[:_MOST_NAMED], *more])

@@ -9,69 +9,67 @@ from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import standard_caveat
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
-from jlao_core.reports.words import join, percent_met
+from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, percent_met
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.calibration import give_verdict
 from jlao_core.studies.replay import Replay, ReplayedShare
 from jlao_core.studies.standard_checks import recorded_share, stale_fit_notice
 
-_LEAST_GAIN = 0.0005  # what shows in one decimal of a point
-
 
 def trust_paragraphs(plan: Plan) -> list[str]:
-    """What is illustrative or assumed stands above them, under the title."""
-    return [join([*_replay(plan), _other_period(plan)]), join([*_times(plan), *_proof(plan)])]
+    """Return the paragraphs on the replays and the times. The data's notice is under the title."""
+    return [join([*_replay(plan), _other_period(plan)]), join([*_times(plan), *_optimality(plan)])]
 
 
 def say_gain(gain: float, margin: float | None = None) -> str:
-    interval = f" ± {100 * margin:.1f}" if margin and margin >= _LEAST_GAIN else ""
-    if abs(gain) < _LEAST_GAIN:
-        return "no change" + f" (0.0{interval} points)" * bool(interval)
+    interval = f" ± {100 * margin:.1f}" if margin and margin >= LEAST_VISIBLE_GAIN else ""
+    if abs(gain) < LEAST_VISIBLE_GAIN:
+        return f"no change (0.0{interval} points)" if interval else "no change"
     return f"a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
 
 
-def judge_replay(promised: float, gain: float, margin: float | None) -> str:
-    """What a replayed gain says of the promised one, both as differences of shares."""
+def judge_replay(predicted: float, gain: float, margin: float | None) -> str:
+    """Return whether a replayed gain confirms the model's. Both are differences of shares."""
     if margin is None:
         return "The log has too few days to tell that from chance."
-    doubt = max(margin, _LEAST_GAIN)
-    if promised < _LEAST_GAIN:
-        if gain < min(promised, 0) - doubt:
+    tolerance = max(margin, LEAST_VISIBLE_GAIN)
+    if predicted < LEAST_VISIBLE_GAIN:
+        if gain < min(predicted, 0) - tolerance:
             return "So the plan does worse on these calls than the model says."
         return "So the plan does no worse on these calls than the model says."
-    if gain <= doubt:
+    if gain <= tolerance:
         return "So the replay does not bear out the promised gain: do not count on it."
-    if gain + doubt < promised:
+    if gain + tolerance < predicted:
         return "So the replay bears out only part of the promised gain."
     return "So the replay bears out the promised gain."
 
 
 def unconfirmed_gain_warning(plan: Plan) -> str:
-    """For the opening lines; empty if each replay is as good as the promise."""
-    return _warn_of(plan, plan.other_replay) or _warn_of(plan, plan.replay)
+    """Return a warning for the opening lines if a replay does not confirm the model's gain."""
+    return _unconfirmed_gain(plan, plan.other_replay) or _unconfirmed_gain(plan, plan.replay)
 
 
-def _warn_of(plan: Plan, replay: Replay | None) -> str:
-    if not (replay and (compared := _promised_and_replayed(plan, replay))):
+def _unconfirmed_gain(plan: Plan, replay: Replay | None) -> str:
+    if not (replay and (compared := _predicted_and_replayed(plan, replay))):
         return ""
-    promised, found = compared
-    gain, doubt = found.gain or 0.0, max(found.gain_margin or 0.0, _LEAST_GAIN)
-    is_unproven = promised >= _LEAST_GAIN and gain <= doubt
-    if not (is_unproven or gain + doubt < promised):
+    predicted, found = compared
+    gain, tolerance = found.gain or 0.0, max(found.gain_margin or 0.0, LEAST_VISIBLE_GAIN)
+    is_unproven = predicted >= LEAST_VISIBLE_GAIN and gain <= tolerance
+    if not (is_unproven or gain + tolerance < predicted):
         return ""
     change = say_gain(gain, found.gain_margin)
-    if abs(gain) <= doubt:
+    if abs(gain) <= tolerance:
         change = "no change that can be told from chance"
     shown = f"a replay of {replay.file_name or 'the log'} shows {change}"
-    return f"But {shown}{', so the gain is not proven' * is_unproven}."
+    return f"But {shown}, so the gain is not proven." if is_unproven else f"But {shown}."
 
 
 def _leading_standard(plan: Plan) -> Standard:
     return (plan.counted_standards or plan.standards)[0]
 
 
-def _promised_and_replayed(plan: Plan, replay: Replay) -> tuple[float, ReplayedShare] | None:
+def _predicted_and_replayed(plan: Plan, replay: Replay) -> tuple[float, ReplayedShare] | None:
     standard = _leading_standard(plan)
     found = replay.standards.get(standard)
     if not (found and plan.today) or found.gain is None:
@@ -88,17 +86,17 @@ def _replay(plan: Plan) -> Iterator[str]:
         if not plan.other_replay:
             yield "The layout has not been tried on a log of real calls."
     else:
-        kind = "illustrative " * are_calls_illustrative(plan.scenario.caveats)
+        kind = "illustrative " if are_calls_illustrative(plan.scenario.caveats) else ""
         calls = words.counted(plan.replay.call_count, f"{kind}call")
         replayed = (
             f"Replaying {say_replayed(plan.replay)} ({calls} in {say_span(plan.replay.log)}) gives "
             f"{percent_met(standard, found.share)}% in time"
         )
-        if not (compared := _promised_and_replayed(plan, plan.replay)):
+        if not (compared := _predicted_and_replayed(plan, plan.replay)):
             yield f"{replayed} on {standard.name}."
             return
         gain = found.gain or 0.0
-        verb = "promises" if compared[0] >= _LEAST_GAIN else "predicts"
+        verb = "promises" if compared[0] >= LEAST_VISIBLE_GAIN else "predicts"
         yield f"On {standard.name}, the model {verb} {say_gain(compared[0])} from today."
         yield (
             f"{replayed}, against {percent_met(standard, found.share - gain)}% with today's "
@@ -132,7 +130,8 @@ def _times(plan: Plan) -> Iterator[str]:
         yield "Every trip is given one time, with no spread."
     yield _beside_record(plan)
     yield from (standard_caveat(plan.solution, standard) for standard in plan.counted_standards[:1])
-    yield "Every vehicle is taken to be free when called." * (not plan.solution.problem.busy)
+    if not plan.solution.problem.busy:
+        yield "Every vehicle is taken to be free when called."
 
 
 def _beside_record(plan: Plan) -> str:
@@ -141,16 +140,16 @@ def _beside_record(plan: Plan) -> str:
         return ""
     modelled = measure_coverage(plan.today, standard).share
     planned = measure_coverage(plan.solution, standard)
-    is_doubtful = planned.passes and planned.share - (modelled - recorded) < standard.share
-    return (
+    sentence = (
         f"For today the model gives {percent_met(standard, modelled)}%, and the log recorded "
         f"{percent_met(standard, recorded)}%."
-        + f" With that gap, this layout would miss {100 * standard.share:g}%."
-        * is_doubtful
     )
+    if planned.passes and planned.share - (modelled - recorded) < standard.share:
+        sentence += f" With that gap, this layout would miss {100 * standard.share:g}%."
+    return sentence
 
 
-def _proof(plan: Plan) -> Iterator[str]:
+def _optimality(plan: Plan) -> Iterator[str]:
     if plan.is_optimised and not plan.solution.warning:
         proof = words.gap(plan.solution)
         yield f"{proof}." if proof else "The search has not proven that no better layout exists."
