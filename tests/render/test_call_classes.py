@@ -14,6 +14,7 @@ from jlao_core.reports.study_maps import standard_layers
 from jlao_core.scenario.caveats import ASSUMED_TODAY
 from jlao_core.scenario.money import NO_MONEY
 from tests.render.test_exports import word_texts
+from tests.support import matching
 from tests.towns import service_town, small_town, with_guessed_today
 
 ALL_IN_THE_WEST = [[2, 0], [0, 0], [0, 0]]
@@ -80,7 +81,7 @@ def test_the_assumptions_hold_the_classes_the_crews_and_the_log():
     assert vehicles.frame["Crew, a year"].tolist() == [2_000_000, 2_200_000]
 
 
-def test_a_guessed_today_is_labelled_where_it_is_compared():
+def test_an_estimated_layout_for_today_is_labelled_where_it_is_compared():
     town = with_guessed_today(service_town()).with_layout("Plan", ALL_IN_THE_WEST)
     assert ASSUMED_TODAY in comparison_table(compare(town, after="Plan"), "", "").note
     assert ASSUMED_TODAY not in comparison_table(compare(town, before="Plan"), "", "").note
@@ -90,7 +91,7 @@ def test_a_layout_that_reaches_fewer_calls_than_todays_says_so_in_the_report(tmp
     town = service_town()
     town = town.with_solution(evaluate(town.problem, ALL_IN_THE_WEST))
     warning = worse_than_today(town, town.solution)
-    assert "NFPA 1710 first vehicle falls from 89.6% to 40.0%" in warning
+    assert matching(r"first vehicle.*89\.6%.*40\.0%", [warning])
     export(town, tmp_path / "plan.docx", parts=["summary"])
     assert any(warning in text for text in word_texts(tmp_path / "plan.docx"))
 

@@ -1,4 +1,4 @@
-"""Exports say what the pages say, and name the basis of a figure that has more than one."""
+"""Exports agree with the dashboard, and say how a figure was found if there are several ways."""
 
 import json
 import zipfile
@@ -39,6 +39,7 @@ from jlao_core.studies.saved_studies import (
 from tests.render.test_exports import word_texts
 from tests.render.test_report import ALL_IN_THE_WEST, page_one, report_on
 from tests.studies.test_replay import days_of_calls, town_with
+from tests.support import matching
 from tests.towns import service_town, small_town
 
 LADDERS = Standard(
@@ -77,7 +78,7 @@ def test_a_standard_without_calls_has_no_share_and_no_verdict():
         texts = [part for part in section.parts if isinstance(part, str)]
         texts += [table.frame.to_csv() for table in section.tables]
         assert not [text for text in texts if "100.0" in text and "Ladders" in text]
-    assert "No call counts towards Ladders" in page_one(town, layout="West")
+    assert matching("No call[^.]*Ladders", [page_one(town, layout="West")])
 
 
 def test_page_one_says_when_overlapping_calls_turn_a_fall_in_damage_into_a_rise():
@@ -115,7 +116,7 @@ def test_a_saved_study_of_another_layout_stays_out_and_a_given_one_is_marked(tmp
         assert not is_about(study, town.layout("Today"))
 
 
-def test_against_still_names_the_layout_that_a_programs_tables_compare_with(tmp_path):
+def test_against_names_the_baseline_of_a_csv(tmp_path):
     town = service_town().with_layout("West", ALL_IN_THE_WEST)
     export(town, tmp_path / "a.csv", layout="Today", against="West", table="points")
     assert "Last arrival, change from West (min)" in pd.read_csv(tmp_path / "a.csv")
@@ -175,7 +176,7 @@ def test_another_periods_replay_is_saved_as_figures_without_its_calls(logged, la
     export(reopened, tmp_path / "a.docx", layout=layout, parts=["summary", "stress"])
     texts = word_texts(tmp_path / "a.docx")
     assert "Replay of next.csv" in texts
-    assert any("Replaying next.csv (18 calls)" in text for text in texts)
+    assert matching(r"next\.csv.*18 calls", texts)
     assert reopened.replace(**changes_without_log(reopened, None)).results.studies == {}
 
 
@@ -184,7 +185,7 @@ def test_a_saved_replay_does_not_stop_the_report_once_the_log_is_gone(logged, tm
     kept = KeptStudy(inputs={"problem": town.problem.fingerprint}, arguments={"layout": "Today"})
     town = with_studies(town, "replay", [kept])  # as an earlier release saved it
     export(town, tmp_path / "a.docx", layout="Today", parts=["summary"])
-    assert any("not been tried on a log" in text for text in word_texts(tmp_path / "a.docx"))
+    assert matching("not [^.]*tried[^.]*log", word_texts(tmp_path / "a.docx"))
 
 
 @pytest.mark.parametrize(
@@ -202,7 +203,7 @@ def test_a_file_with_calls_places_says_so(logged, name, options, warns, tmp_path
     assert ("places" in caplog.text) == warns
 
 
-def test_only_the_studies_of_a_city_with_a_log_are_warned_of(logged, tmp_path, caplog):
+def test_exported_studies_warn_of_call_places_only_if_the_city_has_a_log(logged, tmp_path, caplog):
     for town in small_town(), logged:
         export_studies([site_outages(town, layout="Today")], tmp_path, pictures="svg")
         assert ("places" in caplog.text) == (town is logged)

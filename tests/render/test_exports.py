@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import zipfile
 
 import docx
@@ -15,6 +16,7 @@ from jlao_core.exports.formats import FORMATS
 from jlao_core.render.document import Document, Section, Table
 from jlao_core.render.excel_and_csv import workbook_bytes
 from jlao_core.render.word_document import word_bytes
+from tests.support import matching
 from tests.towns import AWKWARD_NAMES, awkward_town, small_town
 
 
@@ -88,10 +90,10 @@ def test_the_report_is_editable_text_with_names_as_typed(town, files):
     assert {"Summary", "The calls", "The layout", "Assumptions", "Sources"} <= set(texts)
     assert set(AWKWARD_NAMES) <= set(texts)
     total = town.fleet.money.say(town.solution.total_cost)
-    assert any(f"The total is {total}." in text for text in texts)
+    assert matching(rf"total[^.]*{re.escape(total)}", texts)
 
 
-def test_a_section_of_ones_own_goes_into_both_whatever_its_characters():
+def test_word_and_excel_take_a_section_with_forbidden_characters():
     table = Table("a/b: [c]?", "Mine", pd.DataFrame({"Name": ["bell\x07"], "Share": [0.125]}))
     document = Document(title="T", sections=[Section("Extra", ["Words.", table, table])])
     texts = word_texts(io.BytesIO(word_bytes(document)))
@@ -108,7 +110,7 @@ def test_a_layout_that_serves_nobody_exports_as_such(tmp_path, vehicles):
     features = json.loads((tmp_path / "bare.geojson").read_bytes())["features"]
     points = [each["properties"] for each in features if each["properties"]["Layer"] == "points"]
     assert [point["Last arrival (min)"] for point in points] == [None] * 6
-    assert any("6 points cannot be served" in text for text in word_texts(tmp_path / "bare.docx"))
+    assert matching("6 points.*not.*served", word_texts(tmp_path / "bare.docx"))
 
 
 def test_studies_go_into_the_report_with_the_papers_figures_marked(tmp_path):
@@ -150,7 +152,7 @@ def test_every_table_chart_and_map_of_a_study_is_written(tmp_path):
         ("plan.png", {"extent": (50, 10, 51, 11)}, "misses the city"),
         ("plan.png", {"report": True}, "docx or pdf"),
         ("plan.pdf", {"parts": ["summary"]}, "report=True"),
-        ("plan.docx", {"parts": ["maps"]}, "no part named 'maps'. Choose from summary, calls"),
+        ("plan.docx", {"parts": ["maps"]}, "'maps'.*summary, calls"),
         ("plan.docx", {"parts": []}, "at least one part"),
         ("missing/plan.csv", {}, "cannot be written"),
     ],

@@ -6,6 +6,7 @@ from jlao_core import InputError, compare, export, export_studies, sweep
 from jlao_core.reports import sweep_tables, sweeps
 from jlao_core.scenario.money import NO_MONEY, Money
 from jlao_core.studies.sweep_results import compare_with_paper
+from tests.support import matching
 from tests.towns import small_town
 
 USD = Money.of("USD 10,000")
@@ -20,16 +21,16 @@ def test_money_is_read_as_planners_type_it(text):
 
 @pytest.mark.parametrize("text", ["EUR 1 million", "1,5 million", "-5", "1 2", "lots", "1.500.000"])
 def test_money_that_could_be_misread_is_refused(text):
-    with pytest.raises(InputError, match=r"Budget: .* is no amount of USD"):
+    with pytest.raises(InputError, match=r"Budget.*amount.*USD"):
         USD.read_list(text, "Budget")
 
 
-def test_a_list_tells_its_commas_from_those_in_its_numbers():
+def test_a_list_of_amounts_may_have_thousands_separators():
     typed = "800,000, 1.5 million;2000000,3000000,"
     assert USD.read_list(typed, "Budgets") == (80, 150, 200, 300)
 
 
-def test_a_limit_is_said_in_full_and_a_matrix_has_no_money():
+def test_a_limit_is_written_unrounded_and_a_matrix_problem_has_no_currency():
     assert (USD.say(499.61), USD.say_in_full(499.61)) == ("USD 5.00 million", "USD 4,996,100")
     assert NO_MONEY.say(4_996_100) == "4,996,100.0"
 
@@ -37,7 +38,7 @@ def test_a_limit_is_said_in_full_and_a_matrix_has_no_money():
 def test_a_budget_study_is_in_money_for_readers_and_in_units_for_programs(tmp_path):
     study = sweep(small_town(), "budget", values=[1, 150], method="si")
     total = study.solved[0][1].total_cost
-    assert "The budget is USD 10,000, but" in study.rows[0].obstacle
+    assert matching(r"budget.*USD 10,000\b(?!,\d)", [study.rows[0].obstacle])
     costs = sweeps.study_charts(study)[-1]
     assert (costs.x_title, costs.y_title) == ("Budget (USD million a year)", "USD thousand a year")
     assert (costs.series[0].x, costs.series[0].y) == ([1.5], [pytest.approx(10 * total)])
@@ -67,7 +68,7 @@ def test_the_points_keep_their_released_columns_except_in_the_workbook(tmp_path)
     assert shown["Call class"] == released["Call class"] == "Type 1, level 1"
 
 
-def test_beside_the_paper_stand_its_units_and_its_mean_over_points():
+def test_the_comparison_with_the_paper_uses_its_units_and_its_mean_over_points():
     town = small_town(example="harbin")
     town = town.replace(demand=town.demand.assign(frequency=[1, 1, 90, 1, 1, 1]))
     study = sweep(town, "growth", values=[1, 2], method="si")

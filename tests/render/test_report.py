@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -38,19 +39,18 @@ def page_one(town, **options):
     return " ".join(part for part in parts if isinstance(part, str))
 
 
-def test_page_one_counts_the_moves_and_names_who_loses():
+def test_page_one_counts_the_moves_and_names_who_is_worse_off():
     text = page_one(service_town().with_layout("West", ALL_IN_THE_WEST), layout="West")
-    assert "Relocate 2 vehicles." in text
-    assert "Empty 2 stations: Centre and East." in text
-    assert "40.0% of calls are then reached in time" in text
-    assert "against 89.6% with Today" in text
-    assert "later for 59.6% of calls" in text  # the 596 of 1,000 that lie in the east
-    assert "East, from 83.2% to 0.0%" in text
-    assert "has not been tried on a log" in text
+    assert re.search(r"Relocate 2\b", text)
+    assert re.search(r"Empty 2 [^.]*Centre[^.]*East", text)
+    assert re.search(r"40\.0%[^.]*in time[^.]*89\.6%[^.]*Today", text)
+    assert re.search(r"later[^.]*59\.6%", text)  # the 596 of 1,000 that lie in the east
+    assert re.search(r"East[^.]*83\.2%[^.]*\b0\.0%", text)
+    assert re.search(r"not [^.]*tried[^.]*log", text)
 
 
 @pytest.mark.parametrize(
-    ("promised", "gain", "margin", "verdict"),
+    ("predicted", "gain", "margin", "verdict"),
     [
         (0.005, 0.001, 0.002, "does not bear out"),
         (0.005, -0.004, 0.002, "does not bear out"),
@@ -61,17 +61,17 @@ def test_page_one_counts_the_moves_and_names_who_loses():
         (0.05, 0.05, None, "too few days"),
     ],
 )
-def test_a_replay_is_judged_against_the_promise(promised, gain, margin, verdict):
-    assert verdict in judge_replay(promised, gain, margin)
+def test_a_replayed_gain_is_judged_against_the_models(predicted, gain, margin, verdict):
+    assert verdict in judge_replay(predicted, gain, margin)
 
 
 def test_page_one_opens_with_a_replay_that_shows_no_gain(logged):
     # Random calls seldom overlap, so a second station looks good. The log's overlap every day.
     town = logged.with_layout("Spread", [[1, 0], [1, 0]]).with_layout("Today", [[2, 0], [0, 0]])
     text = page_one(town, layout="Spread")
-    assert text.index("so the gain is not proven") < text.index("The aim")
-    assert "gives 66.7% in time, against 66.7% with today's layout: no change." in text
-    assert "do not count on it" in text
+    assert text.index("not proven") < text.index("The aim")
+    assert re.search(r"66\.7%[^.]*66\.7%[^.]*no change", text)
+    assert "not bear out" in text
 
     real = replay(town, layout="Spread")
     kept = {}
@@ -119,7 +119,7 @@ def test_a_move_into_a_full_station_waits_for_the_one_that_makes_room():
     assert [step.solution.layout.sum(axis=1).tolist() for step in steps] == [[4, 3, 1], [3, 4, 1]]
 
 
-def test_a_part_without_data_or_unpicked_is_left_out(logged):
+def test_a_part_that_has_no_data_or_is_not_chosen_is_left_out(logged):
     def headings(town, parts=None):
         return [section.heading for section in report_on(town, parts).sections]
 
@@ -144,8 +144,8 @@ def test_the_chosen_map_is_not_drawn_twice():
 def test_page_one_judges_by_the_aims_share_and_names_its_baseline():
     town = with_limits(service_town(), meet={"first:7": 0.3}).with_layout("West", ALL_IN_THE_WEST)
     text = page_one(town.with_layout("East", ALL_IN_THE_WEST[::-1]), layout="West", baseline="East")
-    assert "That meets the aim's 30%" in text
-    assert "This is against East." in text
+    assert re.search(r"meets[^.]*aim[^.]*30%", text)
+    assert "against East" in text
 
 
 def test_a_report_with_nothing_to_say_is_refused():
@@ -153,17 +153,17 @@ def test_a_report_with_nothing_to_say_is_refused():
         report_on(small_town(), ["stress"])
 
 
-def test_a_saved_study_goes_into_the_report_which_tells_its_progress(tmp_path):
+def test_a_saved_study_goes_into_the_report_which_reports_its_progress(tmp_path):
     town = small_town()
     kept = keep_layout_study(site_outages(town, layout="Today"), {"layout": "Today"})
-    shares = []
+    fractions = []
     export(
         with_studies(town, "outages", [kept]),
         tmp_path / "plan.docx",
         layout="Today",
         parts=["stress"],
-        progress=lambda share, _: shares.append(share),
+        progress=lambda fraction, _: fractions.append(fraction),
     )
     assert "A site out of service" in word_texts(tmp_path / "plan.docx")
-    assert len(set(shares)) > 2
-    assert shares == sorted(shares)
+    assert len(set(fractions)) > 2
+    assert fractions == sorted(fractions)

@@ -32,7 +32,7 @@ def test_the_map_tells_winners_from_losers_and_from_points_not_served():
     assert colours(standard_layers(town, moved.after, PRESETS[1]))[:2] == [first, second]
 
 
-def test_the_report_holds_the_standards_and_every_finding_with_names_as_typed(town, tmp_path):
+def test_the_report_holds_the_standards_and_every_study_with_names_as_typed(town, tmp_path):
     studies = [
         jlao_core.compare(town, before="{{x}}"),
         jlao_core.best_moves(town, start="{{x}}", count=2),
@@ -69,13 +69,13 @@ def test_each_point_carries_the_standards_and_its_change_from_today(tmp_path):
     assert (points["Meets NFPA 1710 first vehicle"] == "yes").tolist() == is_met.tolist()
 
 
-def test_a_finding_under_other_settings_is_refused(town, tmp_path):
+def test_a_study_under_other_settings_is_refused(town, tmp_path):
     outages = jlao_core.site_outages(town, layout="{{x}}")
     with pytest.raises(InputError, match="other settings"):
         export(town.with_parameters(t0=9), tmp_path / "plan.xlsx", studies=[outages])
 
 
-def test_two_findings_of_a_kind_keep_their_own_files(tmp_path):
+def test_two_studies_of_a_kind_keep_their_own_files(tmp_path):
     problem, layout = small_town().problem, small_town().layout("Today")
     both = [jlao_core.site_outages(problem, layout=layout)] * 2
     names = [file.name for file in export_studies(both, tmp_path)]
