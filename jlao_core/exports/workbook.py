@@ -16,10 +16,10 @@ from jlao_core.render.document import Document, Section, Table
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.calls import group_by_class, grouping_name, has_named_class
-from jlao_core.reports.caveats import mixed_basis_note, today_caveat, worse_than_today
+from jlao_core.reports.caveats import caveats, mixed_basis_note, worse_than_today
 from jlao_core.reports.comparison import comparison_section
 from jlao_core.reports.standards import standards_section
-from jlao_core.reports.words import costs_of, yearly_unit
+from jlao_core.reports.words import costs_of, join, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, notice_of
 
@@ -58,9 +58,9 @@ def _summary(options: ExportOptions) -> Section:
     layouts = {"This layout": solution}
     if comparison := options.comparison:
         layouts[comparison.names[0]] = comparison.before
-    caveat = today_caveat(scenario, options.layout_name, *layouts)
-    basis = mixed_basis_note(solution)
-    note = f"{worse_than_today(scenario, solution) or caveat} {basis}".strip()
+    warning, basis = worse_than_today(scenario, solution), mixed_basis_note(solution)
+    names = () if warning else (options.layout_name, *layouts)  # the warning has today's caveat
+    note = join([warning, caveats(scenario, *names, has_shares=False), basis])
     costs = _by_layout(layouts, partial(_costs, money))
     tables = [
         Table("Summary", "Fleet and response", _by_layout(layouts, _service), note),
