@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 import socket
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -8,9 +10,29 @@ from hypothesis import settings
 
 from jlao_core.cli import main
 
+_SLOW_FOLDERS = ("browser", "ui", "released")
+
 # The same examples on every run. There is no deadline, since a first call may compile a kernel.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the slow tests")
+
+
+def pytest_configure(config):
+    if config.getoption("quick"):
+        config.option.markexpr = "not slow"
+        os.environ["JLAO_TEST_QUICK"] = "1"
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (config.getoption("quick") and collection_path.name in _SLOW_FOLDERS) or None
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk through all the imported libraries
 
 
 class Outcome(NamedTuple):

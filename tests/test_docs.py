@@ -12,14 +12,20 @@ PAGES = [APP_FOLDER / "README.md", *sorted((APP_FOLDER / "docs").glob("*.md"))]
 REFERENCE = (APP_FOLDER / "docs" / "reference.md").read_text("utf-8")
 
 
+RELEASED = "".join(
+    file.read_text("utf-8") for file in (APP_FOLDER / "tests/released").glob("*/examples.md")
+)
+
+
 def examples(language):
+    """Those of a release are left out, since its own tests run them."""
     return [
         pytest.param(code, id=f"{page.stem}-{number}")
         for page in PAGES
         for number, code in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL), 1
         )
-        if language == "python" or code.startswith("jlao ")
+        if (language == "python" or code.startswith("jlao ")) and code not in RELEASED
     ]
 
 

@@ -115,17 +115,18 @@ def _check_table(
         )
     given = given.reset_index(drop=True)
     numbered = pd.Series(numbered_names(kind.title(), len(given)))
-    table = pd.DataFrame({"name": given.get("name", numbered).fillna(numbered).astype(str)})
+    table = {"name": given.get("name", numbered).fillna(numbered).astype(str)}
     for name, column in columns.items():
         if name not in given and column.default is None:
             raise InputError(f"The {kind}s have no column {name!r}. Add it.")
-        cells = given.get(name, pd.Series(column.default, index=given.index))
-        values = pd.to_numeric(cells, errors="coerce").astype(float)
-        is_valid = values.between(column.low, column.high)
+        cells = given[name] if name in given else pd.Series(column.default, index=given.index)
+        # NumPy is much faster than pandas here, and every change to a scenario checks its tables.
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        is_valid = (column.low <= values) & (values <= column.high)
         if column.kind is not float:
-            is_valid &= values % 1 == 0
+            is_valid &= values == np.floor(values)
         if not is_valid.all():
-            row = is_valid.idxmin()
+            row = int(is_valid.argmin())
             cell = "nothing" if pd.isna(cells[row]) else cells[row]
             number = "a number" if column.kind is float else "a whole number"
             raise InputError(
@@ -133,7 +134,7 @@ def _check_table(
                 f"{name.replace('_', ' ')}. Use {number} from {column.low:g} to {column.high:g}."
             )
         table[name] = values.astype(column.kind)
-    return table
+    return pd.DataFrame(table)
 
 
 def numbered_names(noun: str, count: int) -> list[str]:

@@ -37,9 +37,8 @@ def log_with_fires(days):
 
 
 def download(tab, label, folder):
-    with tab.page.expect_download() as started:
-        tab.page.get_by_role("button", name=label, exact=True).click()
-    started.value.save_as(file := folder / started.value.suggested_filename)
+    started = tab.download(label)
+    started.save_as(file := folder / started.suggested_filename)
     tab.settle()
     return file
 
@@ -61,7 +60,7 @@ def squeeze(text):
 class TestOneTown:
     @pytest.fixture(scope="class")
     @staticmethod
-    def address(tmp_path_factory):
+    def town(tmp_path_factory):
         """Medical calls do not count, one standard has no calls, and there are four standards."""
         folder = tmp_path_factory.mktemp("town")
         town = town_with(log_with_fires(7), folder)
@@ -70,9 +69,11 @@ class TestOneTown:
             standards=[LADDERS, QUICK],
             limits=Limits(meet={FIRST_DUE.name: "today"}),
         )
-        save_scenario(town.with_solution(town.solution), folder / "town.jlao")
-        with serve(folder, "--open", "town.jlao") as served:
-            yield served
+        return town.with_solution(town.solution)
+
+    @pytest.fixture
+    def address(self, town, serve_town):
+        return serve_town(town)
 
     def test_every_export_has_the_figures_of_the_pages(self, address, open_tab, tmp_path):
         tab = open_tab(address)
@@ -228,22 +229,20 @@ def test_a_download_that_finds_the_disk_full_says_so(open_tab, tmp_path):
         assert download(tab, "GeoJSON", tmp_path).stat().st_size
 
 
-def test_quick_clicks_each_give_one_file_with_the_title_just_typed(open_tab, tmp_path):
+def test_quick_clicks_each_give_one_file_with_the_title_just_typed(open_town):
     town = small_town()
-    save_scenario(town.with_solution(town.solution), tmp_path / "town.jlao")
-    with serve(tmp_path, "--open", "town.jlao") as address:
-        tab, names = open_tab(f"{address}/Export"), []
-        tab.page.on("download", lambda started: names.append(started.suggested_filename))
-        tab.page.get_by_role("button", name="Dispatch", exact=True).wait_for()
+    tab, names = open_town(town.with_solution(town.solution), "Export"), []
+    tab.page.on("download", lambda started: names.append(started.suggested_filename))
+    tab.page.get_by_role("button", name="Dispatch", exact=True).wait_for()
+    tab.settle()
+    tab.page.get_by_label("Title").fill("Plan")
+    for label in "PNG", "Excel", "GeoJSON", "Sites", "Points", "Dispatch":
+        tab.page.get_by_role("button", name=label, exact=True).click()
+        tab.page.wait_for_timeout(300)
+    for _ in range(100):
         tab.settle()
-        tab.page.get_by_label("Title").fill("Plan")
-        for label in "PNG", "Excel", "GeoJSON", "Sites", "Points", "Dispatch":
-            tab.page.get_by_role("button", name=label, exact=True).click()
-            tab.page.wait_for_timeout(300)
-        for _ in range(100):
-            tab.settle()
-            if len(names) >= 6:
-                break
-        tab.go_to("Solver")
+        if len(names) >= 6:
+            break
+    tab.go_to("Solver")
     tables = ["plan-dispatch.csv", "plan-points.csv", "plan-sites.csv"]
     assert sorted(names) == [*tables, "plan.geojson", "plan.png", "plan.xlsx"]

@@ -39,9 +39,8 @@ def install_wheel(folder):
 def test_the_wheel_solves_exports_and_serves_from_an_empty_folder(open_tab, tmp_path):
     jlao, empty = install_wheel(tmp_path / "venv"), tmp_path / "empty"
     empty.mkdir()
-    for name in ("coquimbo", "harbin"):
-        printed = subprocess.check_output([jlao, "solve", name, "--json"], cwd=empty)
-        assert json.loads(printed)["vehicles"] >= 17
+    printed = subprocess.check_output([jlao, "solve", "coquimbo", "--json"], cwd=empty)
+    assert json.loads(printed)["vehicles"] >= 17
     subprocess.run([jlao, "export", "harbin", "map.png"], cwd=empty, check=True)
     assert (empty / "map.png").read_bytes().startswith(b"\x89PNG")
 

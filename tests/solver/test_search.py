@@ -35,7 +35,7 @@ def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(problem, seed):
     tables, costs, state = annealer.prepare(run.fallback)
     visited = set()
     for _ in range(30):
-        annealing_kernel.try_moves(rng, annealer.trips, tables, costs, state, 100, 0.3)
+        annealing_kernel.try_moves(rng, annealer.trips, tables, costs, state, 100, 0.3, None)
         now = evaluate(problem, state.layout[:-1])
         change = now.total_cost - run.best.total_cost
         assert state.scalars[annealing_kernel.TOTAL] == pytest.approx(change, abs=1e-2)

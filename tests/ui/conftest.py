@@ -21,3 +21,11 @@ def finish_saving(home):
     """Wait for pending writes while JLAO_HOME still names the test's own folder."""
     yield
     wait_for_all_windows()
+
+
+@pytest.fixture(autouse=True)
+def no_component_scan(monkeypatch):
+    """Each AppTest would search all installed packages for components, and we use none."""
+    monkeypatch.setattr(
+        "streamlit.components.v2.manifest_scanner.scan_component_manifests", list, raising=False
+    )

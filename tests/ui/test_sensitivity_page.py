@@ -9,7 +9,7 @@ from tests.towns import small_town
 
 @pytest.fixture
 def app(tmp_path, monkeypatch):
-    save_scenario(small_town(), tmp_path / "town.jlao")
+    save_scenario(small_town(search=Search(method="si")), tmp_path / "town.jlao")
     monkeypatch.setenv("JLAO_HOME", str(tmp_path))
     monkeypatch.setenv("JLAO_OPEN", str(tmp_path / "town.jlao"))
     return visit(AppTest.from_file(APP_FOLDER / "app.py", default_timeout=120), "Sensitivity")
@@ -60,7 +60,11 @@ def test_a_long_study_waits_to_be_asked(app):
 
 
 def test_the_harbin_example_is_studied_without_leaving_ones_city(app, monkeypatch):
-    monkeypatch.setattr(runs, "harbin_example", lambda: small_town(name="Harbin", example="harbin"))
+    monkeypatch.setattr(
+        runs,
+        "harbin_example",
+        lambda: small_town(name="Harbin", example="harbin", search=Search(method="si")),
+    )
     app.toggle[0].set_value(True).run()
     assert "Published" in app.dataframe[2].value["Source"].tolist()
     assert app.session_state["work"].scenario.name == "Small town"
