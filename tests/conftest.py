@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import socket
+from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -10,7 +11,19 @@ from hypothesis import settings
 
 from jlao_core.cli import main
 
-_SLOW_FOLDERS = ("browser", "ui", "released")
+_SLOW = """
+    browser released ui test_docs.py test_results.py test_writing.py
+    cli/test_stress.py cli/test_sweep_and_export.py
+    inputs/test_value_properties.py roads/test_download.py
+    render/test_export_figures.py render/test_exports.py render/test_printing.py
+    render/test_study_sections.py
+    scenario/test_logs.py scenario/test_privacy.py scenario/test_single_edits.py
+    solver/test_bound.py solver/test_exact.py solver/test_greedy.py solver/test_large.py
+    solver/test_limits.py solver/test_search.py solver/test_targets.py
+    studies/test_aims.py studies/test_best_moves.py studies/test_replay.py
+    studies/test_travel_model.py
+"""
+_NOT_QUICK = {Path(__file__).parent / name for name in _SLOW.split()}
 
 # The same examples on every run. There is no deadline, since a first call may compile a kernel.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
@@ -23,12 +36,11 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if config.getoption("quick"):
-        config.option.markexpr = "not slow"
         os.environ["JLAO_TEST_QUICK"] = "1"
 
 
 def pytest_ignore_collect(collection_path, config):
-    return (config.getoption("quick") and collection_path.name in _SLOW_FOLDERS) or None
+    return (config.getoption("quick") and collection_path in _NOT_QUICK) or None
 
 
 def pytest_collection_finish():
