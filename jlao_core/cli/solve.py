@@ -33,6 +33,7 @@ from jlao_core.cli.output import (
     stop_on_interrupt,
 )
 from jlao_core.errors import InfeasibleError, InputError
+from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
@@ -191,6 +192,7 @@ def _print_solution(source: Source, solution: Solution, notes: list[str]) -> Non
     costs = cost_figures(solution, partial(say_yearly, money_of(source)))
     lines = [
         f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
+        *_change_lines(solution),
         *(f"{label}: {value}" for label, value, _ in costs),
         *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
         *share_lines(source, solution),
@@ -200,3 +202,10 @@ def _print_solution(source: Source, solution: Solution, notes: list[str]) -> Non
         *notes,
     ]
     print_notes(filter(None, lines))
+
+
+def _change_lines(solution: Solution) -> Iterator[str]:
+    rows = solution.problem.rows
+    for name, most in solution.problem.limits.items():
+        count = rows.values(solution.layout)[rows.of(name)].max()
+        yield f"{CHANGE_LIMITS[name].noun.capitalize()} from Today: {count:g}, of at most {most}"

@@ -34,7 +34,7 @@ class Coverage:
 
     standard: Standard
     raw_chance: Floats = field(repr=False)
-    """A simulated value can be negative at a point, but sums of them are unbiased."""
+    """``chance`` before it is clipped to 0..1. Clipping would bias a sum of simulated values."""
     calls: Floats = field(repr=False)
     minutes: Floats = field(repr=False)
     recorded_share: float | None = None

@@ -14,6 +14,8 @@ from jlao_core.model.coverage import Standing
 from jlao_core.model.limits import CHANGE_LIMITS, Layout, limit_label
 from jlao_core.model.problem import Problem
 
+_MAX_CAUSES_NAMED = 3
+
 SayCost = Callable[[float], str]
 """Writes a cost for a message. A problem has no currency, so a scenario supplies this."""
 
@@ -23,29 +25,38 @@ def say_number(cost: float) -> str:
 
 
 class LimitError(InfeasibleError):
-    """A limit that is a row cannot be met. ``layout`` comes closest, within the earlier limits."""
+    """Some rows cannot be met. ``layout`` exceeds each by as little as the earlier ones allow."""
 
-    def __init__(self, problem: Problem, name: str, layout: Layout) -> None:
-        super().__init__(problem, name, layout)
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        super().__init__(problem, layout)
 
     def explain(self, say_cost: SayCost) -> str:
-        problem, name, layout = self.args
-        least = problem.rows.broken(layout)[name]
-        if name == "budget":
-            enough = say_cost(math.ceil(round(least * 100, 7)) / 100)
-            others = "".join(f", or raise the {limit_label(each)}" for each in problem.limits)
-            return (
+        problem, layout = self.args
+        broken = problem.rows.broken(layout)
+        least_cost, sentences = broken.pop("budget", None), []
+        if broken:
+            # Today's layout meets every limit on changes, so it must break some other limit.
+            causes = violations(problem.replace(budget=math.inf), problem.today)
+            raises = (
+                f"the {limit_label(name)} from {problem.limits[name]} to {least:g}"
+                for name, least in broken.items()
+            )
+            sentences += [
+                "Today's layout breaks some limits, and needs more changes than are allowed.",
+                *causes[:_MAX_CAUSES_NAMED],
+                *([f"It breaks {len(more)} more."] if (more := causes[_MAX_CAUSES_NAMED:]) else []),
+                f"Raise {' and '.join(raises)}, or relax those limits.",
+            ]
+        if least_cost is not None:
+            enough = say_cost(math.ceil(round(least_cost * 100, 7)) / 100)
+            reached = [] if broken else problem.rows.reached(layout)
+            others = "".join(f", or raise the {limit_label(name)}" for name in reached)
+            sentences.append(
                 f"The budget is {say_cost(problem.budget)}, but the cheapest allowed layout, with "
                 f"{_vehicles(layout.sum())}, costs {enough} to install. "
                 f"Raise the budget to {enough}{others}."
             )
-        # Today's layout meets every limit on changes, so it must break some other limit.
-        cause, *_ = violations(problem, problem.today, say_cost)
-        return (
-            f"The {limit_label(name)} is {problem.limits[name]}, but the other limits call for at "
-            f"least {least:g}, since today's layout breaks them: {cause} "
-            f"Raise the {limit_label(name)} to {least:g}, or relax the other limits."
-        )
+        return " ".join(sentences)
 
     def __str__(self) -> str:
         return self.explain(say_number)
@@ -62,13 +73,16 @@ def allowed_layout(problem: Problem) -> Layout:
     layout, rows = _packed_layout(problem), problem.rows
     if problem.limits and problem.today is not None and not violations(problem, problem.today):
         layout = problem.today.copy()
-    is_held = np.zeros(len(rows.names), dtype=bool)
+    relaxed, is_held = problem, np.zeros(len(rows.names), dtype=bool)
     for name in (*problem.limits, "budget"):
         if name in rows.broken(layout):
-            layout = minimise_limit(problem, name, is_held)
-        if name in rows.broken(layout):
-            raise LimitError(problem, name, layout)
+            layout = minimise_limit(relaxed, name, is_held)
+        if name in problem.limits and (least := rows.broken(layout).get(name)):
+            # Go on as if it had been raised, so that the error names all that must change.
+            relaxed = relaxed.replace(limits=relaxed.limits | {name: int(least)})
         is_held |= rows.of(name)
+    if rows.broken(layout):
+        raise LimitError(problem, layout)
     return layout
 
 

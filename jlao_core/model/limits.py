@@ -46,7 +46,10 @@ def _count_new_sites(baseline: Baseline) -> _Coefficients:
 
 
 def _count_closed_stations(baseline: Baseline) -> _Coefficients:
-    # Each of today's stations counts once, under its first type, and using it cancels that.
+    """Closed stations are today's stations less those of them that are still in use.
+
+    The constant 1 for each station is written into the first type's coefficients, at every count.
+    """
     is_station = 1.0 * baseline.today.any(axis=1)
     first_type = np.eye(baseline.today.shape[1])[0]
     return [(np.outer(is_station, first_type)[..., None], -is_station)]
@@ -134,6 +137,11 @@ class Rows:
         values = self.values(layout)
         names = (self.names[row] for row in np.flatnonzero(values > self.upper))
         return {name: float(values[self.of(name)].max()) for name in names}
+
+    def reached(self, layout: Layout) -> list[str]:
+        """Return the names of the limits on changes that allow the layout no further change."""
+        names = (self.names[row] for row in np.flatnonzero(self.slack(layout) <= 0))
+        return [name for name in dict.fromkeys(names) if name in CHANGE_LIMITS]
 
     def count_change(self, layout: Layout, step: int) -> Floats:
         """Return rows x sites x types: the effect of ``step`` more vehicles, without ``opening``.

@@ -269,8 +269,9 @@ class Problem:
                 )
         if self.limits and self.today is None:
             raise InputError(
-                f"The {limit_label(min(self.limits))} counts from today's layout, but there is "
-                "none. Remove that limit, or load sites with their vehicles."
+                f"A {' and a '.join(map(limit_label, self.limits))} must count from a layout for "
+                "today, and there would be none. Remove such limits, or load sites with their "
+                "vehicles."
             )
         if (crossed := np.flatnonzero(self.t0 >= self.te)).size:
             raise InputError(

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from jlao_core.errors import InfeasibleError
 from jlao_core.model.coverage import Standing
 from jlao_core.model.feasibility import describe_miss
-from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.model.limits import CHANGE_LIMITS, limit_label
 from jlao_core.model.problem import NO_LIMIT, Problem
 from jlao_core.model.solution import Solution, by_precedence
 
@@ -60,9 +60,10 @@ class ShareError(InfeasibleError):
         is_number = self.standing.target.share != "today" and self.highest_share > 0
         less = f"at most {self.highest_share:.1%}" if is_number else "less"
         miss = describe_miss(self.standing, "the highest that was found is")
-        remedy = _REMEDIES.get(
-            self.obstacle, f"The limit on {self.obstacle} holds it back. Raise it"
-        )
+        remedy = f"The limit on {self.obstacle} holds it back. Raise it"
+        if " and " in self.obstacle:
+            remedy = f"The limits on {self.obstacle} hold it back together. Raise them"
+        remedy = _REMEDIES.get(self.obstacle, remedy)
         return f"{miss} {proof} {remedy}, or ask for {less}.{self._name_further_limits()}"
 
     def _name_further_limits(self) -> str:
@@ -70,7 +71,11 @@ class ShareError(InfeasibleError):
         limits, met = liftable_limits(self.best.problem), self.standing.met[self.standing.worst]
         if self.ceiling is None or met > self.ceiling - _NEAR_CEILING or not limits:
             return ""
-        return f" The limit on the {' or the '.join(reversed(limits))} may hold it back too."
+        if reached := self.best.problem.rows.reached(self.best.layout):
+            names = [f"the {limit_label(name)}" for name in reached]
+            return f" This layout has also reached {' and '.join(names)}, so raise that first."
+        names = [f"the {name}" if name in _REMEDIES else name for name in reversed(limits)]
+        return f" The limit on {' or '.join(names)} may hold it back too."
 
 
 def first_missed(solution: Solution) -> int:

@@ -83,17 +83,18 @@ class Standard(BaseModel):
         return self.replace(name=name, vehicle_type=kind)
 
 
-FIRST_DUE, FULL_ALARM, CHINESE = PRESETS = (
-    Standard(
-        name="NFPA 1710 first vehicle", arrival="first", clock="travel", limit_minutes=4, share=0.9
-    ),
-    # The last vehicle that a fire needs stands in for the full alarm assignment.
-    Standard(
-        name="NFPA 1710 full alarm", arrival="last", clock="travel", limit_minutes=8, share=0.9
-    ),
-    # This one defines the edge of a station's district and names no share, so every call counts.
-    Standard(name="建标152-2017", arrival="first", clock="with-turnout", limit_minutes=5, share=1),
+FIRST_DUE = Standard(
+    name="NFPA 1710 first vehicle", arrival="first", clock="travel", limit_minutes=4, share=0.9
 )
+# The last vehicle that a fire needs stands in for the full alarm assignment.
+FULL_ALARM = Standard(
+    name="NFPA 1710 full alarm", arrival="last", clock="travel", limit_minutes=8, share=0.9
+)
+# This one defines the edge of a station's district and names no share, so every call counts.
+CHINESE = Standard(
+    name="建标152-2017", arrival="first", clock="with-turnout", limit_minutes=5, share=1
+)
+PRESETS = FIRST_DUE, FULL_ALARM, CHINESE
 
 
 def find_standard(name: str, known: Sequence[Standard]) -> Standard:

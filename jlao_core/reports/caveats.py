@@ -22,10 +22,10 @@ from jlao_core.studies.study import score_layout
 Basis = Literal["at home", "simulated", "replayed", "recorded"]
 """How a figure was found: with every vehicle at home, with busy ones, or from the log's calls."""
 
+# A replay has no entry, since its own description says how it was made.
 _BASIS_NOTES: dict[Basis, str] = {
     "at home": "The figures assume that every vehicle is at home.",
     "simulated": "The shares are simulated, with vehicles that are busy at other calls.",
-    "replayed": "The figures come from replaying a log's calls.",
     "recorded": "Recorded shares are those of the log's emergency calls, as they were answered.",
 }
 _MIXED_BASES = (

@@ -26,7 +26,8 @@ from jlao_core.studies.study import Move, money_of
 
 NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
 BEST_MOVES_METHOD = (
-    "The best single move is exact. For more, a search finds a good set without proving it the "
+    "The best single move is exact unless vehicles are busy. "
+    "For more, a search finds a good set without proving it the "
     "best, and a larger set need not contain a smaller one."
 )
 _MOST_NAMED = 3

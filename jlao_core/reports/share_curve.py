@@ -16,6 +16,7 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.reports.caveats import basis_note, caveats, share_basis
 from jlao_core.reports.words import (
+    change_limits_note,
     cost_note,
     cost_table,
     coverage_cell,
@@ -145,6 +146,7 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
         *(_held_note(each.name, problem_of(source).targets) for each in others),
         *(basis_note("at home", share_basis(solution)) for _, solution in curve.solved[:1]),
         next((row.obstacle for row in curve.rows if row.obstacle), ""),
+        change_limits_note(problem_of(source)),
         caveats(source, TODAY),
         "The study was stopped early." if curve.is_stopped else "",
     )

@@ -6,13 +6,14 @@ from jlao_core.studies.site_proposals import SiteProposal, propose_sites
 
 GAINS_NOTE = (
     "Each gain counts on the sites above it, and on enough vehicles for every site, none of them "
-    "busy. A limit on the fleet or the budget leaves less."
+    "busy. A limit on the fleet, the budget or the changes from today leaves less."
 )
 
 
 def proposals_for(scenario: Scenario, error: ShareError) -> list[SiteProposal]:
-    """Return proposed sites, or an empty list unless it is the sites that limit the share."""
-    if error.obstacle != "sites":
+    """Return proposed sites, if it is the sites that limit the share and a new one is allowed."""
+    reached = error.best.problem.rows.reached(error.best.layout)
+    if error.obstacle != "sites" or {"max_new_sites", "max_moves"}.intersection(reached):
         return []
     return propose_sites(scenario, error.standing.target.name)
 

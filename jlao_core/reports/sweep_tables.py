@@ -9,7 +9,14 @@ import pandas as pd
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
 from jlao_core.reports.sliders import PARAMETERS
-from jlao_core.reports.words import aim_sentence, cost_note, cost_table, join, yearly_unit
+from jlao_core.reports.words import (
+    aim_sentence,
+    change_limits_note,
+    cost_note,
+    cost_table,
+    join,
+    yearly_unit,
+)
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import problem_of
 from jlao_core.studies.study import money_of
@@ -94,6 +101,7 @@ def conditions(study: Sweep, money: Money) -> str:
         else "",
         f"Costs in {yearly_unit(money)}.",
         f"Aim: {aim_sentence(city)}" if (city := study.scenario) and city.limits.meet else "",
+        change_limits_note(problem_of(study.source)),
         _own_curves(study),
         stopped_note(study),
     ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from jlao_core.model.limits import limit_label
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
 from jlao_core.render.document import Part, Section
@@ -244,10 +245,10 @@ def _unspent(study: Sweep) -> str:
     if before.total_cost > last.total_cost:
         return ""
     spent = money_of(study.source).say(last.installation_cost)
-    return (
-        f" The largest budgets buy the same layout, for {spent}: "
-        "no further vehicle was found that saves more than it costs."
-    )
+    reason = "no further vehicle was found that saves more than it costs"
+    if reached := last.problem.rows.reached(last.layout):
+        reason = f"it has reached {words.listed([f'the {limit_label(name)}' for name in reached])}"
+    return f" The largest budgets buy the same layout, for {spent}: {reason}."
 
 
 def _sections(study: Sweep) -> Iterator[Section]:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from jlao_core.model.coverage import Coverage
+from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import CLOSED_GAP, Solution
 from jlao_core.model.standards import Standard
 from jlao_core.model.timing import Clock
@@ -176,6 +178,12 @@ def aim_sentence(scenario: Scenario) -> str:
             f"No district may fall more than {percentage_points(tolerance)} below today."
         )
     return join(sentences)
+
+
+def change_limits_note(problem: Problem) -> str:
+    """Return a sentence on the limits on changes from today, or an empty string if none is set."""
+    each = [f"{most} on {CHANGE_LIMITS[name].noun}" for name, most in problem.limits.items()]
+    return f"Counted from today, there is a limit of {listed(each)}." if each else ""
 
 
 def join(sentences: Iterable[str]) -> str:

@@ -63,4 +63,4 @@ def _presets_for(city: ScenarioInputs) -> tuple[Standard, ...]:
     fires = [each.id for each in in_use if each.is_building_fire]
     if not 0 < len(fires) < len(in_use):
         return PRESETS
-    return FIRST_DUE, FULL_ALARM.replace(classes=fires), CHINESE
+    return tuple(each.replace(classes=fires) if each is FULL_ALARM else each for each in PRESETS)

@@ -109,7 +109,7 @@ class Limits(BaseModel):
         for name, most in self.on_changes.items():
             on_changes[name] = min(most, on_changes.get(name, most))
         # Today's layout is left out if nothing reads it, so that editing it outdates no result.
-        # Saved fingerprints of times with a busy delay include it, though nothing reads it there.
+        # It stays with times that include a busy delay, only because saved fingerprints have it.
         keeps_today = targets or on_changes or problem.timing.includes_busy_delay
         sites, types = problem.site_names, problem.type_names
         capacity = problem.capacity.copy()

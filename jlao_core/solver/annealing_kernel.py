@@ -349,7 +349,10 @@ def _list_used_sites(tables: MoveTables, state: SearchState) -> int:
 
 @routine
 def _is_allowed(tables: MoveTables, state: SearchState, a: int, b: int) -> bool:
-    """Return whether the trial is a change, within the hard limits, of one transfer a type."""
+    """Return whether the trial changes something and keeps the hard limits.
+
+    No type may grow at both sites or shrink at both, since ``Transfer`` cannot express that.
+    """
     is_a_change = False
     for k in range(len(state.fleet)):
         at_a, at_b = state.trial[0, k] - state.layout[a, k], state.trial[1, k] - state.layout[b, k]

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Bools, Floats, Ints
+from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import INSTALLATION, Layout
 from jlao_core.model.problem import Problem, damage_fraction
 from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares, ranking_key
@@ -121,6 +122,15 @@ class MoveSearch:
             if beam and beam[0].cost < best.cost - _NOISE:
                 best = beam[0]
         return best.layout
+
+    def best_repair(self) -> Layout:
+        """Return the best layout after one move that breaks no limit, or else the start."""
+        (start,) = self._beams[0]
+        steps = self._steps(start.layout)
+        single = np.flatnonzero(steps.moves == 1)
+        ranked = single[np.argsort(steps.change[single], kind="stable")]
+        layouts = (_take(start, steps, step).layout for step in ranked)
+        return next((each for each in layouts if not violations(self._problem, each)), start.layout)
 
     def _rank(self, candidate: _Candidate) -> tuple[float, ...]:
         candidate.ranking_key = candidate.ranking_key or ranking_key(

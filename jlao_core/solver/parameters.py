@@ -73,8 +73,9 @@ class SearchParameters:
     coverage_price_vehicles: float = 50
     """The initial price of a coverage of 100%, in vehicles."""
     penalty_patience: float = 0.15
+    """The fraction of a pass for which a share may be below its floor before its penalty grows."""
     penalty_growth: float = 30.0
-    """After that fraction of a pass below its floor, a penalty grows by e to this power a pass."""
+    """The exponential rate of that growth, per whole pass."""
     refusal_effort: float = 0.25
     """The effort of each trial that looks for the limit which holds a share back."""
 

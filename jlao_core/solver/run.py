@@ -133,7 +133,7 @@ class Run:
 
     @property
     def has_fallen_back(self) -> bool:
-        """Whether the best layout is a start that the search has neither beaten nor confirmed."""
+        """Whether the best layout is a start, and the search found none that is nearly as good."""
         is_unconfirmed = self._least_own_cost > _CONFIRMING_COST * self.best.total_cost
         return is_unconfirmed and self.best in self._starts
 
@@ -197,6 +197,9 @@ class StoppingRule:
         return StoppingRule(self.run, moves=self.moves, deadline=deadline)
 
     def part(self, fraction: float, spent: float) -> "StoppingRule":
-        """Return the rule for a fraction of this step, of which the fraction ``spent`` is done."""
+        """Return the rule for the next ``fraction`` of this step's moves and time.
+
+        ``spent`` is the fraction that the earlier parts were given.
+        """
         moves = math.ceil(fraction * self.moves)
         return self.with_moves(moves).with_time(fraction / max(1 - spent, fraction))

@@ -110,7 +110,12 @@ def _offer_best_moves(run: Run) -> None:
     if count is None or count > run.parameters.most_beam_moves or run.is_stopped:
         return
     assert problem.today is not None  # the problem has checked
+    if problem.today.max() >= problem.install_cost.shape[2]:
+        return  # today's layout has no price
     search = MoveSearch(problem, problem.today, count)
+    if count == 1 and violations(problem, problem.today):
+        run.offer(search.best_repair())
+        return
     for moves in range(count + 1):
         search.deepen(moves)
         if run.is_overdue:

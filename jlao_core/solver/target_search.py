@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jlao_core.arrays import Bools, Floats
-from jlao_core.model.limits import Layout
+from jlao_core.model.limits import CHANGE_LIMITS, Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError, first_missed, lift_limits, liftable_limits
 from jlao_core.model.solution import Solution, asked_shares, by_precedence, evaluate, met_shares
@@ -254,7 +254,7 @@ def check_targets_are_met(run: Run, *, is_proven: bool = False) -> None:
     ceiling = ceilings(problem)[target_of_rows(problem) == index]
     is_beyond_sites = bool((standing.asked > ceiling + SHARE_ROUNDING).any())
     is_at_ceiling = (standing.met >= np.minimum(ceiling, standing.asked) - SHARE_ROUNDING).all()
-    relaxed = [] if is_beyond_sites else [*_without_each_limit(problem, index)]
+    relaxed = [] if is_beyond_sites else [*_without_each_limit(run.best, index)]
     otherwise = "sites"
     if run.seconds >= run.deadline and not (is_beyond_sites or is_proven):
         relaxed, otherwise = [("time", problem), *relaxed], "time"
@@ -266,10 +266,16 @@ def check_targets_are_met(run: Run, *, is_proven: bool = False) -> None:
     )
 
 
-def _without_each_limit(problem: Problem, index: int) -> Iterator[tuple[str, Problem]]:
-    limits = liftable_limits(problem)
+def _without_each_limit(best: Solution, index: int) -> Iterator[tuple[str, Problem]]:
+    """Yield the problem without each limit, then without those in the way, then without all."""
+    problem, limits = best.problem, liftable_limits(best.problem)
+    unreached = problem.limits.keys() - problem.rows.reached(best.layout)
+    nouns = {CHANGE_LIMITS[name].noun for name in unreached}
+    in_the_way = [name for name in limits if name not in nouns]
     for name in limits:
         yield name, lift_limits(problem, [name])
+    if 1 < len(in_the_way) < len(limits):
+        yield " and ".join(in_the_way), lift_limits(problem, in_the_way)
     if len(limits) > 1:
         yield " and ".join(limits), lift_limits(problem, limits)
     if len(problem.targets) > 1:

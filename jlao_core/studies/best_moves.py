@@ -64,9 +64,9 @@ def best_moves(
 ) -> BestMoves:
     """Find the best layouts within 1, 2, ... ``count`` moves of ``start``.
 
-    A move adds, removes or relocates one vehicle. The first result is exact and the others are
-    heuristic. Each is at least as good as the one before, where fewer missing vehicles count
-    first, then the standards to meet, and then a lower cost.
+    A move adds, removes or relocates one vehicle. The first result is exact unless vehicles are
+    busy, and the others are heuristic. Each is at least as good as the one before, where fewer
+    missing vehicles count first, then the standards to meet, and then a lower cost.
 
     Args:
         source: a scenario or a problem.
@@ -84,6 +84,9 @@ def best_moves(
         raise InputError(f"The number of moves cannot be {count}. Use 1 to {MAX_BEST_MOVES}.")
     before = score_layout(source, start)
     problem = with_fleet_of(before.problem, before.layout) if same_fleet else before.problem
+    # The count that is asked for takes the place of a saved limit on moves.
+    others = {name: most for name, most in problem.limits.items() if name != "max_moves"}
+    problem = problem.replace(limits=others)
     progress(0.0, "Pricing every move")
     search = MoveSearch(problem, before.layout, count)
     search.deepen(0)

@@ -6,8 +6,9 @@ from uuid import uuid4
 import pandas as pd
 import streamlit as st
 
+from jlao_core.errors import InputError
 from jlao_core.model.feasibility import allowed_layout
-from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.model.limits import CHANGE_LIMITS, limit_label
 from jlao_core.reports.calls import has_named_class
 from jlao_core.reports.caveats import today_caveat
 from jlao_core.reports.words import yearly_unit
@@ -45,7 +46,7 @@ def _dialog(form_key: str) -> None:
             limits: dict[str, Any] = {"redeploy": _redeploy_input(scenario)}
             by_type = _fleet_editor(scenario)
         with changes_tab:
-            limits |= _change_limit_inputs(scenario)
+            on_changes = _change_limit_inputs(scenario)
         with sites_tab:
             limits |= _sites_editor(scenario)
         with curves_tab:
@@ -57,7 +58,7 @@ def _dialog(form_key: str) -> None:
     with explain_errors():
         if is_applied:
             names = scenario.fleet.type_names
-            limits |= _read_money(scenario, typed)
+            limits |= _read_money(scenario, typed) | _read_change_limits(on_changes)
             limits |= {end: filled_cells(by_type[end], names) for end in ("fleet_min", "fleet_max")}
 
             def apply(now: Scenario) -> Scenario:
@@ -125,7 +126,8 @@ def _redeploy_input(scenario: Scenario) -> bool:
     return redeploy
 
 
-def _change_limit_inputs(scenario: Scenario) -> dict[str, int | None]:
+def _change_limit_inputs(scenario: Scenario) -> dict[str, str]:
+    """Show a text box for each limit, since a number box that has a value cannot be emptied."""
     if not scenario.today:
         note("These limits count from today's layout. Load sites with their vehicles to set them.")
     elif caveat := today_caveat(scenario, TODAY):
@@ -135,15 +137,24 @@ def _change_limit_inputs(scenario: Scenario) -> dict[str, int | None]:
         st.columns(len(CHANGE_LIMITS)), CHANGE_LIMITS.items(), strict=True
     ):
         with column:
-            typed[name] = st.number_input(
+            typed[name] = st.text_input(
                 f"Most {limit.noun}",
-                min_value=0,
-                value=scenario.limits.on_changes.get(name),
+                str(scenario.limits.on_changes.get(name, "")),
                 placeholder="No limit",
                 disabled=not scenario.today,
             )
             note(limit.definition)
     return typed
+
+
+def _read_change_limits(typed: dict[str, str]) -> dict[str, int | None]:
+    for name, text in typed.items():
+        if text.strip() and not text.strip().isdecimal():
+            raise InputError(
+                f"The {limit_label(name)} cannot be {text!r}. "
+                "Type a whole number of 0 or more, or leave it empty."
+            )
+    return {name: int(text) if text.strip() else None for name, text in typed.items()}
 
 
 def _fleet_editor(scenario: Scenario) -> pd.DataFrame:

@@ -190,3 +190,26 @@ def test_the_socket_answers_only_to_this_computers_own_names(dashboard, host, st
     with closing(HTTPConnection("127.0.0.1", port)) as connection:
         connection.request("GET", "/_stcore/stream", headers=headers)
         assert connection.getresponse().status == status
+
+
+def test_a_limit_on_moves_holds_and_can_be_emptied_again(open_town):
+    town = small_town().with_parameters(growth=4)
+    tab = open_town(town)
+    dialog = tab.page.get_by_role("dialog")
+
+    def apply(moves):
+        dialog.get_by_role("tab", name="Changes from today").click()
+        dialog.get_by_label("Most moves").fill(moves)
+        dialog.get_by_role("button", name="Apply").click()
+
+    limited, free = (each.solution.total_cost for each in (with_limits(town, max_moves=0), town))
+    assert Fleet().money.say(limited) != Fleet().money.say(free)
+    tab.wait_for_layout()
+    tab.press("Limits")
+    apply("one")
+    expect(dialog.get_by_role("alert")).to_contain_text("whole number")
+    apply("0")
+    expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(limited))
+    tab.press("Limits (1 set)")
+    apply("")
+    expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(free))

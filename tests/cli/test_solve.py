@@ -96,6 +96,7 @@ def test_a_limit_on_changes_holds_is_saved_and_can_be_dropped(jlao, town):
     )
     assert jlao("solve", "held.jlao", "--max-closed", 0, "--json").json["layout"] == today
     assert jlao("solve", "held.jlao", "--max-moves", "none", "--json").json["layout"] != today
+    assert matching("Moves.* 0.*at most 0", jlao("solve", "held.jlao").out.splitlines())
     assumptions = assumptions_section(load_scenario("held.jlao")).tables[0].frame
     assert matching("Most moves", assumptions.iloc[:, 0])
 

@@ -1,11 +1,15 @@
+import re
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from jlao_core import InfeasibleError, Problem
 from jlao_core.model.feasibility import allowed_layout, minimise_limit, violations
+from jlao_core.model.limits import CHANGE_LIMITS
 from tests.solver.oracle import (
+    CHANGES,
     LIMITS,
     allowed_layouts,
     installation,
@@ -68,19 +72,19 @@ TOWN = Problem(
         (
             {"today": [[2, 1], [0, 0]], "capacity": [1, 2], "limits": {"max_moves": 1}},
             "North has 3 vehicles",
-            "moves to 2",
+            "moves from 1 to 2",
             {"limits": {"max_moves": 2}},
         ),
         (
             {"today": [[2, 1], [0, 0]], "capacity": [1, 2], "limits": {"max_new_sites": 0}},
             "North has 3 vehicles",
-            "new sites to 1",
+            "new sites from 0 to 1",
             {"limits": {"max_new_sites": 1}},
         ),
         (
             {"today": [[2, 0], [0, 1]], "capacity": [3, 0], "limits": {"max_closed": 0}},
             "South.*1 vehicle.*closed",
-            "closed stations to 1",
+            "closed stations from 0 to 1",
             {"limits": {"max_closed": 1}},
         ),
         (
@@ -150,3 +154,29 @@ def test_a_layout_has_no_violation_exactly_when_it_is_allowed(limit, data):
     layout = allowed[data.draw(st.integers(0, len(allowed) - 1))].copy()
     layout.flat[data.draw(st.integers(0, layout.size - 1))] = data.draw(st.integers(0, 2))
     assert (not violations(problem, layout)) == (allowed == layout).all(axis=(1, 2)).any()
+
+
+@settings(max_examples=40)
+@given(problems("max_moves"), st.booleans())
+def test_raising_the_limits_that_a_conflict_names_ends_it(problem, has_budget):
+    assume(len(allowed_layouts(problem.replace(limits={}))))
+    tight = problem.replace(limits=dict.fromkeys(CHANGES, 0), budget=0 if has_budget else np.inf)
+    assume(not len(allowed_layouts(tight)))
+    with pytest.raises(InfeasibleError) as caught:
+        allowed_layout(tight)
+    message = str(caught.value)
+    names = {limit.noun: name for name, limit in CHANGE_LIMITS.items()}
+    raised = {
+        names[noun]: int(n) for noun, n in re.findall(r"on ([a-z ]+) from 0 to (\d+)", message)
+    }
+    budget = re.search(r"budget to ([\d.]*\d)", message)
+    eased = tight.replace(
+        limits=tight.limits | raised, budget=float(budget[1]) if budget else tight.budget
+    )
+    assert len(allowed_layouts(eased))
+
+
+def test_a_budget_is_not_blamed_on_a_limit_that_has_room_to_spare():
+    with pytest.raises(InfeasibleError, match="Raise the budget") as caught:
+        allowed_layout(TOWN.replace(today=[[3, 0], [0, 2]], budget=1, limits={"max_moves": 50}))
+    assert "moves" not in str(caught.value)

@@ -4,14 +4,17 @@ import re
 import numpy as np
 import pytest
 
-from jlao_core import InputError, compare, evaluate, export, site_outages
+from jlao_core import InputError, Limits, ShareError, compare, evaluate, export, site_outages, sweep
 from jlao_core.exports.options import ExportOptions
 from jlao_core.exports.report import report_document
 from jlao_core.model.solution import ranking_key
 from jlao_core.model.standards import FIRST_DUE
+from jlao_core.progress import silent
 from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_calls
 from jlao_core.reports.plan.plan import order_moves
 from jlao_core.reports.plan.trust import judge_replay
+from jlao_core.reports.site_proposals import proposals_for
+from jlao_core.reports.sweeps import sweep_summary
 from jlao_core.scenario.aims import with_limits
 from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.studies.replay import replay
@@ -19,6 +22,7 @@ from jlao_core.studies.saved_studies import keep_layout_study, with_studies
 from jlao_core.studies.standard_checks import recorded_share
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with
+from tests.support import matching
 from tests.towns import service_town, small_town
 
 ALL_IN_THE_WEST = [[3, 0], [0, 0], [0, 0]]
@@ -167,3 +171,24 @@ def test_a_saved_study_goes_into_the_report_which_reports_its_progress(tmp_path)
     assert "A site out of service" in word_texts(tmp_path / "plan.docx")
     assert len(set(fractions)) > 2
     assert fractions == sorted(fractions)
+
+
+def test_page_one_and_a_budget_study_name_a_limit_on_moves():
+    town = small_town(limits=Limits(max_moves=1))
+    page_one = report_document(ExportOptions(scenario=town, title=""), ["summary"], silent).summary
+    assert matching(
+        "limit of 1 on moves", [part for part in page_one.parts if isinstance(part, str)]
+    )
+    study = sweep(town, "budget", values=[1e4, 1e5])
+    assert matching("same layout.*limit on moves", [sweep_summary(study)])
+
+
+def test_no_site_is_proposed_that_the_limits_would_not_let_open():
+    def proposals(**limits):
+        town = small_town(limits=Limits(meet={"first:2": 1}, **limits))
+        with pytest.raises(ShareError) as caught:
+            town.solve()
+        return proposals_for(town, caught.value)
+
+    assert proposals()
+    assert proposals(max_new_sites=0) == []

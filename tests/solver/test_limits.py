@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from jlao_core import InputError, Limits, ShareError, alternatives, best_moves, evaluate, solve
 from jlao_core.model.solution import ranking_key
+from jlao_core.reports.comparison import violation_warning
 from jlao_core.solver.methods import draft
 from tests.solver.oracle import (
     CHANGES,
@@ -22,6 +23,7 @@ from tests.solver.oracle import (
     small_city,
     solvable_problems,
 )
+from tests.support import matching
 
 METHODS = ("si", "si-plus", "exact")
 
@@ -127,3 +129,26 @@ def test_a_share_that_needs_new_sites_names_that_limit():
 def test_a_limit_on_changes_needs_todays_layout():
     with pytest.raises(InputError, match=r"limit on moves.*today.*load sites"):
         Limits(max_moves=1).apply(small_city())
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+@settings(max_examples=30)
+@given(solvable_problems("max_moves"))
+def test_one_move_is_the_best_even_if_it_must_repair_todays_layout(method, problem):
+    problem = problem.replace(limits={"max_moves": 1})
+    assume(len(allowed_layouts(problem)))
+    assert solve(problem, method=method, effort=1e-6).total_cost == pytest.approx(optimum(problem))
+
+
+def test_todays_layout_may_hold_more_vehicles_than_have_a_price():
+    today = np.array(city_with_stations(sites=12, max_moves=0).today)
+    today[0] = 6, 0, 0
+    problem = Limits(max_moves=3).apply(small_city(sites=12), today=today)
+    assert count_changes(today, solve(problem, effort=0.01).layout)["max_moves"] <= 3
+
+
+def test_the_best_moves_go_beyond_a_saved_limit_and_say_so():
+    problem = city_with_stations(max_moves=1)
+    last = best_moves(problem, start=problem.today, count=3).steps[-1]
+    assert len(last.moves) == 3
+    assert matching("moves is 3.*limit is 1", [violation_warning(last)])

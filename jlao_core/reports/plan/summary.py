@@ -165,6 +165,7 @@ def _aim(plan: Plan) -> Iterator[str]:
     if not plan.is_optimised:
         yield f"This report assesses the layout {plan.name}, as it was saved. The aim now set is:"
     yield aim_sentence(plan.scenario)
+    yield words.change_limits_note(plan.solution.problem)
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
     for standard in plan.counted_standards:
