@@ -370,15 +370,17 @@ def _is_allowed(tables: MoveTables, state: SearchState, a: int, b: int) -> bool:
 @routine
 def _measure_rows(tables: MoveTables, state: SearchState, a: int, b: int) -> float:
     """Fill ``row_changes`` for the trial, and return its excess over the rows, in vehicles."""
+    layout, trial, by_count, by_total = state.layout, state.trial, tables.by_count, tables.by_total
+    old_a, old_b, new_a, new_b = size(layout[a]), size(layout[b]), size(trial[0]), size(trial[1])
     violation = 0.0
     for row in range(len(tables.upper)):
-        vehicles = sites = 0.0  # apart, so that two absurd opening costs cancel exactly
-        for site, new in ((a, state.trial[0]), (b, state.trial[1])):
-            old = state.layout[site]
-            sites += tables.by_total[row, site, size(new)] - tables.by_total[row, site, size(old)]
-            for k in range(len(old)):
-                by_count = tables.by_count[row, site, k]
-                vehicles += by_count[new[k]] - by_count[old[k]]
+        # The sites' sum is kept apart, so that two absurd opening costs cancel exactly.
+        sites = by_total[row, a, new_a] - by_total[row, a, old_a]
+        sites += by_total[row, b, new_b] - by_total[row, b, old_b]
+        vehicles = 0.0
+        for k in range(len(state.fleet)):
+            vehicles += by_count[row, a, k, trial[0, k]] - by_count[row, a, k, layout[a, k]]
+            vehicles += by_count[row, b, k, trial[1, k]] - by_count[row, b, k, layout[b, k]]
         state.row_changes[row] = vehicles + sites
         excess = state.row_values[row] + state.row_changes[row] - tables.upper[row]
         if excess > 0:
