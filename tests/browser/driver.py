@@ -120,6 +120,18 @@ class Tab:
         self.page.get_by_text(text, exact=True).click()
         self.settle()
 
+    def upload(self, *files):
+        """Give files to the page's chooser. If the page does not take them, try again."""
+
+        chooser, name = self.page.locator("input[type=file]"), self.page.get_by_text(files[0].name)
+
+        def choose_files():
+            if not name.count():
+                chooser.set_input_files(list(files), timeout=_RETRY_MS)
+            expect(name.first).to_be_visible(timeout=_RETRY_MS)
+
+        _retry(choose_files)
+
     def download(self, label):
         """Press a button and return Playwright's record of the file that it gives."""
         with self.page.expect_download() as started:

@@ -27,7 +27,7 @@ def test_files_and_clicks_give_a_solved_map_that_outlasts_a_reload(open_town, tm
     stations = pd.DataFrame(at((1, 1), (4, 1), (2, 4), (30, 0)), columns=["lon", "lat"])
     stations.assign(name=["A", "B", "C", "Far"]).to_csv(tmp_path / "stations.csv", index=False)
     tab = start_city(open_town, tmp_path)
-    tab.page.locator("input[type=file]").set_input_files(tmp_path / "stations.csv")
+    tab.upload(tmp_path / "stations.csv")
     expect(tab.page.get_by_text("Rows left out: 1")).to_be_visible()
     tab.press("Use 3 sites")
     tab.click_text("Add a site")
@@ -54,6 +54,6 @@ def test_the_file_chooser_accepts_a_geopackages_wal_file(open_town, tmp_path):
     with closing(sqlite3.connect(path, isolation_level=None)) as gis:
         gis.execute("PRAGMA journal_mode = WAL")
         gis.execute("DELETE FROM sites WHERE name = 'D'")
-        page = start_city(open_town, tmp_path).page
-        page.locator("input[type=file]").set_input_files([path, f"{path}-wal"])
-        expect(page.get_by_role("button", name="Use 3 sites")).to_be_visible()
+        tab = start_city(open_town, tmp_path)
+        tab.upload(path, f"{path}-wal")
+        expect(tab.page.get_by_role("button", name="Use 3 sites")).to_be_visible()
