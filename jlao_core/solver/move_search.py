@@ -198,7 +198,9 @@ class MoveSearch:
         fleet, has_room = layout.sum(axis=0), layout.sum(axis=1) < problem.capacity
         may_leave = (layout > problem.keep) & (fleet > problem.least_fleet)
         old_type, old_site = np.nonzero((may_leave & rows.allow_step(layout, -1)).T)
-        removing = self._neighbourhood.removals(layout) + rows.step_change(layout, -1)[INSTALLATION]
+        removing = rows.step_change(layout, -1)[INSTALLATION]
+        held = bays.site[:occupied], bays.vehicle_type[:occupied]
+        removing[held] += bays.replacing[:occupied, types]
         may_arrive = has_room[:, None] & (fleet < problem.fleet_max)
         new_site, new_type = np.nonzero(may_arrive & rows.allow_step(layout, +1))
         adding = bays.replacing[occupied:, :types] + rows.step_change(layout, +1)[INSTALLATION]
