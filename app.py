@@ -4,6 +4,7 @@ import streamlit as st
 
 from jlao_core.reports.layout_maps import colourings_of
 from jlao_ui.layout import refining, sidebar
+from jlao_ui.layout.held_out import HeldOutPanel
 from jlao_ui.layout.limits_dialog import limits_button
 from jlao_ui.layout.refining import StatusLine
 from jlao_ui.layout.result import result_view, unsolved_view
@@ -34,9 +35,10 @@ with page("Layout") as scenario:
     )
     if shown := refining.layout_to_show(scenario):
         status = StatusLine(toolbar, shown)
-        show_view(
-            scenario, result_view(shown, colouring, chart_place), key="layout", map_fraction=0.75
-        )
+        held_out = HeldOutPanel(shown)
+        view = result_view(shown, colouring, chart_place, held_out)
+        show_view(scenario, view, key="layout", map_fraction=0.75)
         refining.refine(shown, status.show_progress)
+        held_out.finish()
     else:
         show_view(scenario, unsolved_view(scenario), key="layout", map_fraction=0.75)

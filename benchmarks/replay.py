@@ -1,17 +1,14 @@
-"""Replay San Francisco's logs on today's layout, and on plans that were made from the first."""
+"""Replay San Francisco's logs on today's layout, and set the result beside the records."""
 
 import argparse
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import jlao_core as jlao
 from benchmarks.logs import build_city
-from benchmarks.report import Row, above, hardware, section
+from benchmarks.report import Row, hardware, section
 from jlao_core.arrays import Floats
-from jlao_core.scenario.aims import AIMS, with_aim, with_districts_held
-from jlao_core.scenario.kept_results import solve_if_needed
 
 _COLUMNS = {
     2017: ("Unit ID", "Unit Type", "Received DtTm", "Dispatch DtTm", "Available DtTm"),
@@ -60,31 +57,6 @@ def measure_today(city: jlao.Scenario, file: Path, year: int) -> Row:
     }
 
 
-def measure_plan(name: str, city: jlao.Scenario, files: dict[int, Path]) -> Row:
-    plan, today = solve_if_needed(city), city.layout("Today")
-    layout, engine = plan.layout, city.fleet.type_names.index("Engine")
-    before, after = (jlao.check_standards(city, layout=each)[0] for each in ("Today", layout))
-    row = {
-        "Aim": name,
-        "Engines + ladders": " + ".join(map(str, plan.fleet)),
-        "Stations emptied": (today.any(axis=1) & ~layout.any(axis=1)).sum(),
-        "Total cost": above(plan.total_cost, jlao.evaluate(city.problem, today).total_cost),
-        "Promised": f"{100 * (after.share - before.share):+z.1f}",
-    }
-    for year, file in files.items():
-        result = jlao.replay(city, layout=layout, log=file)
-        first = next(iter(result.standards.values()))
-        assert first.gain is not None
-        assert first.gain_margin is not None
-        row[f"Replay of {year}"] = f"{100 * first.gain:+z.1f} ± {100 * first.gain_margin:.1f}"
-    assert result.today
-    row[f"Busiest engine, {year}"] = " to ".join(
-        f"{np.nanmax(side.loads.utilisation[:, engine]):.0%}"
-        for side in (result.today, result.outcome)
-    )
-    return row
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.replay", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds san_francisco/")
@@ -93,22 +65,8 @@ def main() -> None:
     raw = build_city(folder, "San Francisco 2017")
     city = jlao.calibrate(raw).applied_to(raw)
     today = [measure_today(city, file, year) for year, file in files.items()]
-    aimed = {name: with_aim(city, aim) for aim, name in AIMS.items() if aim != "cost"}
-    aimed["No worse than today, in each battalion too"] = with_districts_held(
-        aimed[AIMS["today"]], True
-    )
-    plans = [measure_plan(name, each, files) for name, each in aimed.items()]
-    moves = "; ".join(
-        f"{move['vehicle_type']} from {move['from']} to {move['to']}"
-        for move in jlao.compare(aimed[AIMS["fleet"]]).to_dict()["moves"]
-    )
-    print(
-        hardware(),
-        section("Today", "Gaps and biases are modelled less recorded, in points.", today),
-        section("Plans", "Gains on today's first vehicle in time, in points.", plans),
-        f"{AIMS['fleet']}: {moves}.",
-        sep="\n\n",
-    )
+    method = "Gaps and biases are modelled less recorded, in points."
+    print(hardware(), section("Today", method, today), sep="\n\n")
 
 
 if __name__ == "__main__":

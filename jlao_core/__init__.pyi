@@ -23,9 +23,11 @@ from .scenario.building.file_options import DemandFile as DemandFile
 from .scenario.building.file_options import LeftOut as LeftOut
 from .scenario.building.file_options import StationFile as StationFile
 from .scenario.building.new_scenario import NewScenario as NewScenario
+from .scenario.building.new_scenario import learn_patterns as learn_patterns
 from .scenario.building.new_scenario import new_scenario as new_scenario
 from .scenario.building.road_files import read_roads as read_roads
 from .scenario.call_classes import CallClass as CallClass
+from .scenario.call_classes import DispatchPattern as DispatchPattern
 from .scenario.examples import example as example
 from .scenario.fleet import Fleet as Fleet
 from .scenario.fleet import Requirement as Requirement
@@ -51,6 +53,8 @@ from .studies.comparison import Comparison as Comparison
 from .studies.comparison import compare as compare
 from .studies.disruption import Disruption as Disruption
 from .studies.disruption import disrupt as disrupt
+from .studies.held_out_gain import Validation as Validation
+from .studies.held_out_gain import validate as validate
 from .studies.outages import Outage as Outage
 from .studies.outages import Outages as Outages
 from .studies.outages import site_outages as site_outages

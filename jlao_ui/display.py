@@ -2,17 +2,19 @@
 
 import re
 from collections import OrderedDict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from html import escape
 
 import pandas as pd
 import streamlit as st
 
-from jlao_core.render.document import Table
+from jlao_core.render import style
+from jlao_core.render.document import Figure, Table
 from jlao_core.render.print_page import Paper, Picture, embedded_paper, picture_bytes
-from jlao_core.reports.caveats import unserved_warnings
+from jlao_core.reports.caveats import BASIS_HEADINGS, caveats, unserved_warnings
 from jlao_core.reports.comparison import comparison_figures
 from jlao_core.reports.figure_table import FigureGroup, FigureRow
+from jlao_core.reports.words import join
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.study import money_of
 
@@ -82,8 +84,9 @@ def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
     """Show two layouts' figures. ``where`` is added to each warning of missing vehicles."""
     warn(*(f"{sentence} {where}".strip() for sentence in unserved_warnings(comparison)))
     figures = comparison_figures(comparison, money_of(comparison.source))
-    figures_grid(["", *figures.headings], figures.groups)
-    note(figures.note)
+    for basis, part in figures.by_basis().items():
+        figures_grid([BASIS_HEADINGS[basis], *part.headings], part.groups)
+    note(join([figures.method, caveats(comparison.source, *comparison.names)]))
 
 
 def figures_grid(headings: Sequence[str], groups: Sequence[FigureGroup]) -> None:
@@ -101,3 +104,25 @@ def _grid_row(row: FigureRow) -> str:
     cells = "".join(f"<td>{escape(cell)}</td>" for cell in row.cells)
     label = f"<th>{escape(row.label)}</th>"
     return f'<tr class="{row.verdict}" title="{escape(row.help)}">{label}{cells}</tr>'
+
+
+def figure_row(
+    figure: Figure, change: str = "", symbol: style.Symbol | None = None, *, kind: str = ""
+) -> str:
+    mark = (
+        symbol and f'<span class="mark {symbol.shape}" style="background:{symbol.colour}"></span>'
+    )
+    return (
+        f'<div class="row {kind}" title="{escape(figure.help)}">{mark or ""}'
+        f"<span>{escape(figure.label)}</span><small>{change}</small>"
+        f"<span>{escape(figure.value)}</span></div>"
+    )
+
+
+def figures_panel(sections: Mapping[str, str]) -> None:
+    """Show sections of ``figure_row`` elements, each under its heading."""
+    body = "".join(
+        f'<section><p class="jlao-note">{escape(heading)}</p>{rows}</section>'
+        for heading, rows in sections.items()
+    )
+    st.html(f'<div class="jlao-figures">{body}</div>')

@@ -78,6 +78,8 @@ with page("Solver") as scenario:
         note(caveat)
         if not result.best.meets_targets:
             st.warning("No layout so far meets the standards. Run the methods to their end.")
+        elif any(target.keeps_margin for target in problem.targets):
+            note("These layouts keep no margin above today, so they cannot replace the plan.")
         elif problem is scenario.problem and st.button("Show the best on the Layout page"):
             state.work().change(lambda now: adopt_solution(now, result.best, scenario))
             kept = known_solution(state.scenario())

@@ -17,10 +17,13 @@ _SLOW = """
     inputs/test_value_properties.py roads/test_download.py
     render/test_export_figures.py render/test_exports.py render/test_printing.py
     render/test_study_sections.py
+    scenario/test_dispatch_patterns.py
     scenario/test_logs.py scenario/test_privacy.py scenario/test_single_edits.py
+    solver/test_charges_and_assignments.py
     solver/test_bound.py solver/test_exact.py solver/test_greedy.py solver/test_large.py
     solver/test_limits.py solver/test_search.py solver/test_targets.py
-    studies/test_aims.py studies/test_best_moves.py studies/test_replay.py
+    studies/test_aims.py studies/test_held_out_gain.py
+    studies/test_best_moves.py studies/test_replay.py
     studies/test_travel_model.py
 """
 _NOT_QUICK = {Path(__file__).parent / name for name in _SLOW.split()}

@@ -1,11 +1,12 @@
 """Small made-up towns whose right answers can be worked out by hand."""
 
 import dataclasses
+from collections import Counter
 
 import networkx as nx
 import pandas as pd
 
-from jlao_core import Scenario
+from jlao_core import Scenario, new_scenario
 from jlao_core.roads.area import LocalProjection
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.links import Link, merge_twins, network_of, street_of
@@ -145,3 +146,27 @@ def named_town():
 def levels_of(town):
     """Return each demand point's level in the requirement table."""
     return town.class_table.levels[town.class_indices]
+
+
+def logged_town(folder, calls, engines=(1, 1, 1), ladders=(1, 1, 0)):
+    """Stations in the west, centre and east, with a log that has a row for each unit.
+
+    A call is (day, km east, km north, type, engines, ladders). Each has its own two hours.
+    """
+    stations = pd.DataFrame(at((0, 2), (2, 2), (4, 2)), columns=["lon", "lat"])
+    stations = stations.assign(name=["West", "Centre", "East"], engines=engines, ladders=ladders)
+    stations.to_csv(folder / "stations.csv", index=False)
+    rows, calls_on = [], Counter()
+    for number, (day, east, north, kind, *sent) in enumerate(calls):
+        alarm = pd.Timestamp(2023, 3, 1, 0, 30) + pd.Timedelta(days=day, hours=2 * calls_on[day])
+        calls_on[day] += 1
+        (lon, lat), minute = at((east, north))[0], pd.Timedelta(minutes=1)
+        times = [alarm + after * minute for after in (0, 1, 2, 6, 16)]
+        for unit_type, count in zip(("Engine", "Ladder"), sent, strict=True):
+            units = (f"{unit_type} {n}" for n in range(count))
+            rows += [(number, kind, unit, unit_type, lon, lat, *times) for unit in units]
+    columns = ["Incident number", "Type", "Unit", "Unit type", "lon", "lat", "Received"]
+    columns += ["Dispatched", "En route", "On scene", "Available"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "log.csv", index=False)
+    files = {"stations": folder / "stations.csv", "demand": folder / "log.csv"}
+    return new_scenario(grid_roads(), **files, fleet="engines-and-ladders", candidates=0).scenario

@@ -1,6 +1,7 @@
 """The arguments and flags that several commands share."""
 
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -9,7 +10,9 @@ import typer
 
 from jlao_core.errors import InputError
 from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.reports.words import listed
 from jlao_core.safe_writing import check_destination
+from jlao_core.scenario.aims import released_standards
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source
 
@@ -111,6 +114,8 @@ def with_limit_flags(
     by_district: bool | None = None,
     district_tolerance: float | None = None,
     busy: bool | None = None,
+    move_charge: float | None = None,
+    keep_margin: bool | None = None,
     **change_limits: str | None,
 ) -> _Source:
     """Return the source with the flags' limits on top of those that it was saved with."""
@@ -137,13 +142,33 @@ def with_limit_flags(
             by_district=by_district,
             district_tolerance=district_tolerance,
             busy=busy,
+            move_charge=move_charge,
+            keep_margin=keep_margin,
         ),
     )
     if (by_district or district_tolerance is not None) and not limits.meet:
         raise InputError(
             "Districts need a standard to hold in them. Add one, as in --meet first:4=today."
         )
-    return source.replace(limits=limits) if isinstance(source, Scenario) else limits.apply(source)
+    if not isinstance(source, Scenario):
+        return limits.apply(source)
+    limited = source.replace(limits=limits)
+    if meet and (warning := released_warning(limited)):
+        print(warning, file=sys.stderr)
+    return limited
+
+
+def released_warning(scenario: Scenario) -> str:
+    """Return a warning if the aim holds some of the city's standards and not the others."""
+    if not (names := released_standards(scenario)):
+        return ""
+    share = "=today" if scenario.today else ""
+    flags = " ".join(f'--meet "{name}{share}"' for name in names)
+    verb, it = ("is", "it") if len(names) == 1 else ("are", "them")
+    return (
+        f"Warning: {listed(names)} {verb} not held, so the plan may give {it} up and cut the "
+        f"vehicles for {it}. To hold {it}, add {flags}."
+    )
 
 
 def read_cost(flag: str, text: str, source: Source) -> float:

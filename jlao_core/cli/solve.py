@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -33,18 +33,35 @@ from jlao_core.cli.output import (
     stop_on_interrupt,
 )
 from jlao_core.errors import InfeasibleError, InputError
+from jlao_core.model.coverage import measure_standing, target_for
 from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
-from jlao_core.reports.caveats import districts_worse_than_today, log_warning, worse_than_today
+from jlao_core.reports.caveats import (
+    at_home_note,
+    districts_worse_than_today,
+    patterns_offer,
+    real_fleet_request,
+    worse_than_today,
+)
+from jlao_core.reports.held_out_gain import (
+    describe_charge,
+    explanation,
+    gains_sentence,
+    needs_margin,
+    verdict,
+)
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.site_proposals import proposal_lines, proposals_for
 from jlao_core.reports.standards import share_lines
 from jlao_core.reports.words import cost_figures, say_yearly
 from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.aims import least_fleet_notice
+from jlao_core.scenario.building.new_scenario import learn_patterns
+from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.held_out import known_margins
 from jlao_core.scenario.kept_results import adopt_solution
 from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.saved_file import save_scenario
@@ -57,6 +74,13 @@ from jlao_core.scenario.scenario import (
     with_parameters,
 )
 from jlao_core.solver import methods
+from jlao_core.studies.held_out_gain import (
+    HeldOutGain,
+    Validation,
+    run_validation,
+    validation_obstacle,
+    with_validation,
+)
 from jlao_core.studies.study import errors_in_plain_money, money_of
 
 _USUAL_SCENE = (
@@ -90,6 +114,19 @@ def solve(
     max_new_sites: Annotated[str | None, options.change_limit("max_new_sites")] = None,
     max_closed: Annotated[str | None, options.change_limit("max_closed")] = None,
     max_moves: Annotated[str | None, options.change_limit("max_moves")] = None,
+    move_charge: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="What a move from Today must gain; usually 0.0003."),
+    ] = None,
+    keep_margin: Annotated[
+        bool | None, typer.Option(help="Stay above today by what the log's held-out days call for.")
+    ] = None,
+    learns_patterns: Annotated[
+        bool, typer.Option("--learn-patterns", help="Take the dispatch patterns from the log.")
+    ] = False,
+    validates: Annotated[
+        bool, typer.Option("--validate", help="Measure the gain on days the search has not seen.")
+    ] = False,
     save: Annotated[
         Path | None, typer.Option(metavar="OUT.jlao", help="Keep these settings and the layout.")
     ] = None,
@@ -115,15 +152,21 @@ def solve(
         max_new_sites=max_new_sites,
         max_closed=max_closed,
         max_moves=max_moves,
+        move_charge=move_charge,
+        keep_margin=keep_margin,
     )
     scenario = source if isinstance(source, Scenario) else None
-    if (start or save) and not scenario:
-        raise InputError(f"--start and --save need a scenario, and {source_name} is a matrix.")
+    if (start or save or learns_patterns) and not scenario:
+        flags = "--learn-patterns needs" if learns_patterns else "--start and --save need"
+        raise InputError(f"{flags} a scenario, and {source_name} is a matrix.")
+    if validates and (obstacle := validation_obstacle(source)):
+        raise InputError(obstacle)
+    if scenario and learns_patterns:
+        source = scenario = learn_patterns(scenario)
     search = search_of(source).replace(**options.given(method=method, seed=seed))
 
     with _with_remedies(source), progress_bar() as progress, stop_on_interrupt() as stop:
-        solution = methods.solve(
-            problem_of(source),
+        solution = (scenario.solve if scenario else partial(methods.solve, problem_of(source)))(
             **dict(search),
             seconds=seconds,
             bound_seconds=bound_seconds,
@@ -131,11 +174,14 @@ def solve(
             progress=progress,
             stop=stop,
         )
-    if scenario:
-        source = scenario.replace(search=search).with_solution(solution)
-    notes, to_save = _notes(source, solution), None
+        validation = None
+        if scenario:
+            source = scenario.replace(search=search).with_solution(solution)
+            validation = run_validation(source, progress, stop) if validates else None
+    notes, to_save = _notes(source, solution, validation), None
     if scenario and save:
         to_save = adopt_solution(scenario.replace(search=search), solution)
+        to_save = with_validation(to_save, validation) if validation else to_save
         if (to_save.solution.layout != solution.layout).any():
             total = say_yearly(money_of(source), to_save.solution.total_cost)
             notes.append(
@@ -143,7 +189,8 @@ def solve(
                 f"costs {total}."
             )
     if as_json:
-        print_json(solution.to_dict() | {"notes": notes})
+        figures = solution.to_dict() | {"notes": notes}
+        print_json(_with_gains(figures, source, solution, validation) if validation else figures)
     else:
         _print_solution(source, solution, notes)
     if stop.is_set():
@@ -166,15 +213,56 @@ def _with_remedies(source: Source) -> Iterator[None]:
         raise InfeasibleError("\n".join([str(error), *proposal_lines(proposals)])) from error
 
 
-def _notes(source: Source, solution: Solution) -> list[str]:
-    worse = worse_than_today(source, solution)
+def _with_gains(
+    figures: dict[str, Any], source: Source, solution: Solution, validation: Validation
+) -> dict[str, Any]:
+    """Return the JSON with each standard's gain. Without targets, it lists those that apply."""
+    standards = figures["standards"] or [
+        measure_standing(solution, target_for(solution.problem, each)).to_dict()
+        | {"share_asked": None}
+        for each in applying_standards(source)
+    ]
+    unknown = dict.fromkeys(HeldOutGain.model_fields)
+    gains = [dict(validation.standards.get(each["name"], unknown)) for each in standards]
+    return figures | {"standards": [a | b for a, b in zip(standards, gains, strict=True)]}
+
+
+def _held_out_notes(scenario: Scenario, validation: Validation | None) -> list[str]:
+    if validation:
+        said = gains_sentence(validation), verdict(scenario, validation)
+        remedy = "Add --keep-margin." if needs_margin(scenario, validation) else ""
+        return [words.join([*said, remedy]), explanation(scenario, validation)]
+    if validation_obstacle(scenario):
+        return []
+    margins = known_margins(scenario, scenario.problem) or {}
+    kept = [f"{100 * each:.2f} points on {name}" for name, each in margins.items()]
+    return [
+        f"To hold on other days, a change must beat today by {words.listed(kept)}." if kept else "",
+        "The shares are those of the calls that the plan was made for. Add --validate to see its "
+        "gain on days that the search has not seen.",
+    ]
+
+
+def _notes(source: Source, solution: Solution, validation: Validation | None) -> list[str]:
+    worse, on_city = worse_than_today(source, solution), []
+    if isinstance(source, Scenario):
+        offer = patterns_offer(source)
+        on_city = [
+            options.released_warning(source),
+            *_held_out_notes(source, validation),
+            describe_charge(source),
+            offer and f"{offer} Add --learn-patterns to plan with them.",
+            real_fleet_request(source),
+        ]
     notes = (
         solution.warning,
         least_fleet_notice(solution),
         *notices_of(source),
-        worse and f"{worse} To keep it, add --meet STANDARD=today.",
+        worse
+        if solution.standings
+        else worse and f"{worse} To keep it, add --meet STANDARD=today.",
         districts_worse_than_today(source, solution) if solution.standings and not worse else "",
-        log_warning(source, solution),
+        *on_city,
         workload_warning(source, solution),
         _USUAL_SCENE if _has_no_scene_times(source) else "",
     )
@@ -194,7 +282,9 @@ def _print_solution(source: Source, solution: Solution, notes: list[str]) -> Non
         f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
         *_change_lines(solution),
         *(f"{label}: {value}" for label, value, _ in costs),
-        *(f"{label}: {value}" for label, value, _ in words.response_figures(solution)),
+        f"{words.LAST_VEHICLE}:",
+        *(f"  {label}: {value}" for label, value, _ in words.response_figures(solution)),
+        at_home_note(solution),
         *share_lines(source, solution),
         f"Found by {solution.method} in {solution.seconds:.2f} s"
         + (", when its time ran out." if solution.status == "time_limit" else "."),

@@ -137,7 +137,8 @@ def _print_study(study: Sweep | ShareCurve) -> None:
     if isinstance(study, ShareCurve):
         print_section(curve_section(study))
         return
-    results = sweep_tables.results_table(study)
-    print_table(results.frame, title=results.title)
+    for results in sweep_tables.results_tables(study):
+        print_table(results.frame, title=results.title)
+        print_notes([results.note])
     paper = compare_with_paper(study)
-    print_notes([results.note, *([sweeps.paper_summary(paper)] if paper else []), ""])
+    print_notes([*([sweeps.paper_summary(paper)] if paper else []), ""])

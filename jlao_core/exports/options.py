@@ -16,7 +16,6 @@ from jlao_core.render.print_legend import Facts
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import sweep_tables, words
 from jlao_core.reports.area_maps import district_layers
-from jlao_core.reports.caveats import mixed_basis_note
 from jlao_core.reports.layout_maps import Colouring, colourings_of, layout_layers, site_layers
 from jlao_core.reports.study_maps import before_and_after, change_layers, standard_layers
 from jlao_core.reports.words import cost_figures, say_coverage
@@ -187,17 +186,21 @@ class ExportOptions:
         fleet = words.fleet_figures(solution)
         if unserved := int((~solution.served).sum()):
             fleet.append(Figure("Points not served", str(unserved)))
+        at_home, simulated = (", all at home", ", simulated") if solution.problem.busy else ("", "")
         return MapPicture(
             name="Map",
             title=self.title,
             subtitle=f"{self.origin}{self._subject_clause}.",
-            settings=f"{self.settings}. {mixed_basis_note(solution)}".strip(),
+            settings=f"{self.settings}.",
             scenario=self.scenario,
             panels=panels,
             facts=[
-                Facts("Whole city", [*fleet, *words.response_figures(solution)]),
-                Facts("Calls in time", self._shares),
-                Facts("Costs a year", cost_figures(solution, self.scenario.fleet.money.say)),
+                Facts("Whole city", fleet),
+                Facts(f"Alarm to last vehicle{at_home}", words.response_figures(solution)),
+                Facts(f"Calls in time{simulated}", self._shares),
+                Facts(
+                    f"Costs a year{at_home}", cost_figures(solution, self.scenario.fleet.money.say)
+                ),
             ],
             extent=self.extent,
             name_sites=self.name_sites,

@@ -26,6 +26,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.held_out_gain import validate, validation_obstacle
 from jlao_core.studies.replay import Replay, replay
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
@@ -177,7 +178,10 @@ def report_document(
         has_simulation=any(isinstance(study, Simulation) for study in of_plan),
     )
     if "summary" in parts or "busy" in parts:
-        plan = _with_replay(plan, stage(progress, 0.1, 0.5))
+        plan = _with_replay(plan, stage(progress, 0.1, 0.2))
+    if "summary" in parts and _can_be_validated(plan):
+        solved = scenario.with_solution(plan.solution)
+        plan = replace(plan, validation=validate(solved, progress=stage(progress, 0.2, 0.5)))
     builders: dict[str, Callable[[], Iterable[Section | None]]] = {
         "calls": lambda: [calls_section(scenario)],
         "today": lambda: [today_section(plan)],
@@ -218,6 +222,14 @@ def _with_note(part: Part, warning: str = "") -> Part:
     if not isinstance(part, Table):
         return part
     return replace(part, note=f"{warning} {part.note}".strip())
+
+
+def _can_be_validated(plan: Plan) -> bool:
+    """Return whether the plan is the result of a whole search, and is set beside today's layout."""
+    if validation_obstacle(plan.scenario) or not (plan.comparison and plan.today):
+        return False
+    is_beside_today = np.array_equal(plan.comparison.before.layout, plan.today.layout)
+    return is_beside_today and plan.is_optimised and not plan.solution.warning
 
 
 def _with_replay(plan: Plan, progress: Progress) -> Plan:

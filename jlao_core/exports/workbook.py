@@ -16,10 +16,10 @@ from jlao_core.render.document import Document, Section, Table
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.calls import group_by_class, grouping_name, has_named_class
-from jlao_core.reports.caveats import caveats, mixed_basis_note, worse_than_today
+from jlao_core.reports.caveats import at_home_note, caveats, worse_than_today
 from jlao_core.reports.comparison import comparison_section
 from jlao_core.reports.standards import standards_section
-from jlao_core.reports.words import costs_of, join, yearly_unit
+from jlao_core.reports.words import MEAN_RESPONSE, costs_of, join, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, notice_of
 
@@ -58,7 +58,7 @@ def _summary(options: ExportOptions) -> Section:
     layouts = {"This layout": solution}
     if comparison := options.comparison:
         layouts[comparison.names[0]] = comparison.before
-    warning, basis = worse_than_today(scenario, solution), mixed_basis_note(solution)
+    warning, basis = worse_than_today(scenario, solution), at_home_note(solution)
     names = () if warning else (options.layout_name, *layouts)  # the warning has today's caveat
     note = join([warning, caveats(scenario, *names, has_shares=False), basis])
     costs = _by_layout(layouts, partial(_costs, money))
@@ -82,7 +82,7 @@ def _service(solution: Solution) -> dict[str, float]:
     return {
         "Vehicles": solution.vehicles,
         "Sites used": solution.sites_used,
-        "Mean response (min)": solution.mean_response_minutes,
+        f"{MEAN_RESPONSE} (min)": solution.mean_response_minutes,
         "90% of calls within (min)": solution.response_p90_minutes,
         "Calls served within T0 (%)": round(100 * solution.share_within_t0, 1),
         "Points not served": int((~solution.served).sum()),

@@ -11,10 +11,11 @@ from jlao_core.arrays import Bools, Floats
 from jlao_core.model.assignment import Arrivals, Assignment, assign
 from jlao_core.model.problem import Problem
 from jlao_core.model.simulation import Delays, margin_of_mean, simulate_delays
-from jlao_core.model.standards import SHARE_ROUNDING, Groups, Rule, Standard, Target
+from jlao_core.model.standards import SHARE_ROUNDING, Groups, Rule, Standard, Target, to_counts
 
 _SMALL_GROUP = 0.02  # of the mean group's calls
-_FEWEST_SAMPLES = 5
+FEWEST_SAMPLES = 5
+"""The fewest days, or other independent samples, from which a gain gets an interval."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +128,7 @@ class CoverageChange:
     def gain_margin(self) -> float | None:
         """Half the gain's 95% interval, if the groups are independent samples such as days."""
         calls, is_counted = self.after.calls, self.after.is_counted
-        if (samples := int(is_counted.sum())) < _FEWEST_SAMPLES:
+        if (samples := int(is_counted.sum())) < FEWEST_SAMPLES:
             return None
         residuals = calls * (self.after.raw_chance - self.before.raw_chance - self.gain)
         return float(margin_of_mean(residuals[is_counted]) * samples / calls.sum())
@@ -155,6 +156,9 @@ def coverage_with_delays(
     """Return a layout's coverage with a simulation's delays, or with every vehicle at home."""
     target = target_for(assignment.problem, standard)
     calls = _counted_calls(assignment.problem, target)
+    if (timed := as_timed(assignment.problem, target)) is not assignment.problem:
+        assignment = assign(timed, assignment.layout)
+        delays = delays and delays.if_sent(timed.required)
     coverage = coverage_of_arrivals(assignment.arrivals, target, calls)
     if delays is None:
         return coverage
@@ -175,7 +179,22 @@ def target_for(problem: Problem, standard: Standard | Target) -> Target:
     if isinstance(standard, Target):
         return standard
     rule, among = standard.rule(problem.type_names), standard.among(problem.class_names)
-    return Target(standard, rule, standard.share, among)
+    own = to_counts(standard.assignment, problem.type_names) if standard.assignment else ()
+    return Target(standard, rule, standard.share, among, assignment=own)
+
+
+def as_timed(problem: Problem, standard: Standard | Target) -> Problem:
+    """Return a problem in which the calls that count need the vehicles that are timed.
+
+    It is ``problem`` itself, unless the standard's own assignment differs from their needs.
+    """
+    target = target_for(problem, standard)
+    if not target.assignment:
+        return problem
+    is_counted = _counted_calls(problem, target) > 0
+    if (problem.required[is_counted] == target.assignment).all():
+        return problem
+    return problem.replace(required=np.outer(is_counted, target.assignment))
 
 
 def counted_shares(problem: Problem, standard: Standard | Target) -> Floats:
@@ -201,8 +220,9 @@ def is_too_small(calls_by_district: Floats) -> Bools:
 
 
 def _counted_calls(problem: Problem, target: Target) -> Floats:
-    is_counted = (problem.required * timed_types(problem, target.rule)).any(axis=1)
-    is_counted &= problem.counts_towards_standards
+    vehicles = np.array([target.assignment]) if target.assignment else problem.required
+    is_timed = (vehicles * timed_types(problem, target.rule)).any(axis=1)
+    is_counted = is_timed & problem.counts_towards_standards
     if target.among is not None:
         is_counted &= target.among
     return np.asarray(is_counted * (problem.frequency if problem.frequency.any() else 1.0))

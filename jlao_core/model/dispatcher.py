@@ -33,6 +33,8 @@ class Responses(NamedTuple):
     """The last arrival, as calls x types: 0 if none is needed, and infinite if too few come."""
     first_site: Ints
     """The site of the first vehicle to arrive, or -1 if none comes."""
+    last_site: Ints
+    """The site of the last vehicle to arrive, or -1 if none comes."""
     wait: Floats
     """The minutes until the last of the call's vehicles could be dispatched."""
     free_after: Floats
@@ -57,6 +59,8 @@ class Replication(NamedTuple):
 
     calls: Calls
     responses: Responses
+    free_at_start: Floats
+    """The minute at which each vehicle was next free, after the warm-up."""
 
 
 class _Vehicles(NamedTuple):
@@ -69,7 +73,6 @@ class _Vehicles(NamedTuple):
     """The vehicles' numbers, as points x vehicles, sorted by arrival time within each type."""
     arrival_minutes: Floats
     """The time from dispatch to arrival, as points x vehicles."""
-    required: Ints
     turnout_minutes: float
 
 
@@ -88,22 +91,29 @@ class Dispatcher:
             type_start,
             np.ascontiguousarray(np.hstack(order)),
             np.ascontiguousarray(np.hstack(minutes)),
-            problem.required,
             problem.turnout_minutes,
         )
-        self._shape = layout.shape
+        self._shape, self._required = layout.shape, problem.required
         self.free_minute = np.zeros(assignment.vehicles)
 
     def send_home(self) -> None:
         self.free_minute[:] = 0
 
-    def serve(self, calls: Calls, release: Ints | None = None) -> Responses:
-        """Answer the calls. ``release`` says when each frees its vehicles, by default at home."""
+    def serve(
+        self, calls: Calls, release: Ints | None = None, required: Ints | None = None
+    ) -> Responses:
+        """Answer the calls.
+
+        ``release`` says when each frees its vehicles, by default at home. ``required`` is calls x
+        types, by default what each one's point needs. A call that is recalled after no time at all
+        takes no vehicle from any other, and so only shows when those vehicles would have come.
+        """
         count, (sites, types) = len(calls.point), self._shape
         responses = Responses(
             first_by_type=np.full((count, types), np.inf),
             last_by_type=np.zeros((count, types)),
             first_site=np.full(count, -1),
+            last_site=np.full(count, -1),
             wait=np.zeros(count),
             free_after=np.zeros(count),
             is_delayed=np.zeros(count, dtype=bool),
@@ -111,21 +121,27 @@ class Dispatcher:
             busy_minutes=np.zeros((sites, types)),
         )
         release = np.full(count, BACK_HOME) if release is None else release
-        _serve(self._vehicles, calls, release, self.free_minute, responses)
+        required = self._required[calls.point] if required is None else required
+        _serve(self._vehicles, calls, required, release, self.free_minute, responses)
         return responses
 
 
 @kernel
 def _serve(
-    vehicles: _Vehicles, calls: Calls, release: Ints, free_minute: Floats, out: Responses
+    vehicles: _Vehicles,
+    calls: Calls,
+    required: Ints,
+    release: Ints,
+    free_minute: Floats,
+    out: Responses,
 ) -> None:
     sent, waits = np.empty(len(free_minute), np.int64), np.empty(len(free_minute))
     latest_call = np.full(len(out.site_calls), -1)
     for call in range(len(calls.point)):
         point, alarm = calls.point[call], calls.alarm_minute[call]
         count, first, last = 0, np.inf, 0.0
-        for k in range(vehicles.required.shape[1]):
-            for nth in range(vehicles.required[point, k]):
+        for k in range(required.shape[1]):
+            for nth in range(required[call, k]):
                 vehicle = _next_vehicle(vehicles, point, k, alarm, free_minute)
                 if vehicle < 0:
                     out.last_by_type[call, k] = np.inf
@@ -134,6 +150,8 @@ def _serve(
                 arrival = wait + vehicles.arrival_minutes[point, vehicle]
                 if arrival < first:
                     first, out.first_site[call] = arrival, vehicles.site[vehicle]
+                if arrival >= last:
+                    out.last_site[call] = vehicles.site[vehicle]
                 out.first_by_type[call, k] = min(out.first_by_type[call, k], arrival)
                 out.last_by_type[call, k] = max(out.last_by_type[call, k], arrival)
                 out.wait[call], last = max(out.wait[call], wait), max(last, arrival)

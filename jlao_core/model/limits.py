@@ -24,6 +24,9 @@ Layout = Ints
 INSTALLATION = 0
 """The row whose value is the installation cost. Its upper limit is the budget."""
 
+EMPTYING_MOVES = 3
+"""The further moves that are charged for leaving one of today's stations without a vehicle."""
+
 _MOST_SHRINKING_TYPES = 10  # each one doubles the rows that count moves
 
 
@@ -96,6 +99,13 @@ CHANGE_LIMITS = {
     ),
 }
 """By their names in ``Limits`` and in ``Problem.limits``."""
+
+
+def charged_moves(layout: Layout, today: Layout) -> int:
+    """Return the moves from today's layout, with ``EMPTYING_MOVES`` for each emptied station."""
+    surplus = layout - today
+    moves = (abs(surplus).sum() + abs(surplus.sum(axis=0)).sum()) // 2
+    return int(moves + EMPTYING_MOVES * (today.any(axis=1) & ~layout.any(axis=1)).sum())
 
 
 def limit_label(name: str) -> str:

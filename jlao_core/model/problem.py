@@ -26,6 +26,7 @@ NO_LIMIT = 10**9
 
 USUAL_SCENE_MINUTES = 60.0
 
+_VEHICLES_PER_SHARE = 300  # a charge of one percentage point is priced as three vehicles
 _NO_SPREAD = Timing()
 _LARGEST = 1e30  # so that no product of several amounts overflows
 _NO_LIMITS: Mapping[str, int] = {}
@@ -70,6 +71,8 @@ class Problem:
         targets: the standards to meet, which ``Limits.apply`` sets.
         today: I x K vehicles now in service, for the targets and limits that count from them.
         limits: the limits on changes from today, by their names in ``Limits``, such as max_moves.
+        move_charge: what a move from today must gain under the targets: this share of calls where
+            the highest is asked for. Otherwise it must save three vehicles' cost for each 0.01.
         site_names, type_names: for messages.
         class_names: J ids of call classes, for the standards that name some.
     """
@@ -104,6 +107,7 @@ class Problem:
         targets: Sequence[Target] = (),
         today: ArrayLike | None = None,
         limits: Mapping[str, int] = _NO_LIMITS,
+        move_charge: float = 0.0,
         site_names: Sequence[str] = (),
         type_names: Sequence[str] = (),
         class_names: Sequence[str] = (),
@@ -142,6 +146,7 @@ class Problem:
         self.limits = {
             name: int(_counts(name, limits[name], ())) for name in CHANGE_LIMITS if name in limits
         }
+        self.move_charge = float(_amounts("move_charge", move_charge, ()))
         self.site_names = _names("site", site_names, sites)
         self.type_names = _names("type", type_names, types)
         self.class_names = _names("class", class_names, points) if class_names else ()
@@ -165,6 +170,19 @@ class Problem:
     def has_binding_targets(self) -> bool:
         """Whether any target asks for a share above 0."""
         return any(target.share != 0 for target in self.targets)
+
+    @property
+    def charges_moves(self) -> bool:
+        return bool(self.move_charge) and self.today is not None and self.has_binding_targets
+
+    @cached_property
+    def move_price(self) -> float:
+        """The charge on one move in money. It steers the search, and is part of no cost."""
+        if self.today is None or not self.charges_moves:
+            return 0.0
+        priced = self.today.clip(max=self.install_cost.shape[2] - 1)
+        vehicle_cost = installation_cost(self, priced) / max(int(priced.sum()), 1)
+        return self.move_charge * _VEHICLES_PER_SHARE * vehicle_cost
 
     @property
     def site_count(self) -> int:
@@ -209,7 +227,7 @@ class Problem:
         """A copy without costs or limits, in which any layout has the same response times."""
         costs = "weight", "travel_cost", "t0", "te", "a", "travel_rate", "opening_cost"
         limits = "keep", "fleet_min", "fleet_max", "budget", "targets", "today", "limits"
-        defaults = {name: _DEFAULTS[name] for name in (*costs, *limits)}
+        defaults = {name: _DEFAULTS[name] for name in (*costs, *limits, "move_charge")}
         return self.replace(install_cost=np.zeros((*self.keep.shape, 1)), capacity=0, **defaults)
 
     def fingerprint_of(self, part: str) -> str | None:

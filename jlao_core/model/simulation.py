@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jlao_core.arrays import Bools, Floats
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.assignment import Assignment, assign, find_percentile
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
@@ -21,7 +22,7 @@ from jlao_core.progress import Progress, silent
 from jlao_core.results import cached_by_content
 
 if TYPE_CHECKING:  # the dispatcher needs Numba, which pages open without
-    from jlao_core.model.dispatcher import Calls, Replication
+    from jlao_core.model.dispatcher import Calls, Replication, Responses
 
 REPLICATIONS = 20
 USUAL_INCIDENTS = 100_000
@@ -36,6 +37,10 @@ _MIN_AT_HOME_FACTOR = 0.7  # today's layout may be an estimate that is badly ove
 _MATCHED_SHARES = (0.8, 0.85, 0.9)  # one factor cannot match all, so match usual targets
 _QUANTILES = (np.arange(400) + 0.5) / 400
 _MATCHING_ROUNDS = 2  # shorter trips leave vehicles less busy, which the second round allows for
+
+
+_Arrivals = tuple[Bools, Floats, Floats]
+"""For some calls, ``is_delayed``, ``first_by_type`` and ``last_by_type`` of their responses."""
 
 
 class Peak(NamedTuple):
@@ -60,15 +65,33 @@ class Delays:
         self, assignment: Assignment, runs: Sequence[Replication], among: Bools | None = None
     ) -> None:
         """Collect the delays of the calls in ``among``, which may select by time but not place."""
+        # The responses are not kept, since they would fill the cache of simulations.
+        self._runs = [(run.calls, run.free_at_start) for run in runs]
+        count = sum(len(run.calls.point) for run in runs)
+        self._among = np.ones(count, dtype=bool) if among is None else among
+        self._expected_calls = self._among.sum() * assignment.attended_shares
+        self._collect(assignment, [_arrivals(run.responses, slice(None)) for run in runs])
+
+    def if_sent(self, required: Ints) -> Delays:
+        """Return the delays that other vehicles would have had, while the same ones are busy."""
+        if (key := required.tobytes()) not in self._others:
+            sent, other = self._assignment, copy.copy(self)
+            timed = assign(sent.problem.replace(required=required), sent.layout)
+            other._collect(timed, _try_sending(sent, self._runs, required))
+            self._others[key] = other
+        return self._others[key]
+
+    def _collect(self, assignment: Assignment, arrivals: Sequence[_Arrivals]) -> None:
+        """Keep the delayed ones of ``arrivals``, which are of the calls that need a vehicle."""
         self._assignment, self._losses = assignment, dict[Rule, Floats]()
-        sizes = [len(run.calls.point) for run in runs]
-        point = np.concatenate([run.calls.point for run in runs])
-        among = np.ones(len(point), dtype=bool) if among is None else among
-        late = np.flatnonzero(among & np.concatenate([run.responses.is_delayed for run in runs]))
-        self._point, self._run = point[late], np.repeat(np.arange(len(runs)), sizes)[late]
-        self._first = np.concatenate([run.responses.first_by_type for run in runs])[late]
-        self._last = np.concatenate([run.responses.last_by_type for run in runs])[late]
-        self._expected_calls = among.sum() * assignment.attended_shares[self._point]
+        self._others = dict[bytes, Delays]()
+        point = np.concatenate([calls.point for calls, _ in self._runs])
+        run = np.repeat(np.arange(len(self._runs)), [len(calls.point) for calls, _ in self._runs])
+        calls = np.flatnonzero(np.take(assignment.problem.required.any(axis=1), point))
+        is_delayed, first, last = map(np.concatenate, zip(*arrivals, strict=True))
+        late = np.flatnonzero(self._among[calls] & is_delayed)
+        self._point, self._run = point[calls[late]], run[calls[late]]
+        self._first, self._last = first[late], last[late]
 
     def chance_in_time(self, rule: Rule) -> Floats:
         """Return each point's chance. It is unbiased, so it can be negative at a quiet point."""
@@ -101,7 +124,7 @@ class Delays:
             # The call's other vehicles keep their usual chance of being late.
             kept = np.divide(delayed, at_home, out=np.ones_like(delayed), where=at_home > 0)
             undelayed = assignment.arrivals.chance_in_time(*rule)[self._point]
-            self._losses[rule] = undelayed * (1 - kept) / self._expected_calls
+            self._losses[rule] = undelayed * (1 - kept) / self._expected_calls[self._point]
         return self._losses[rule]
 
 
@@ -164,7 +187,8 @@ def run_replications(
         dispatcher.send_home()
         dispatcher.serve(Calls._make(column[:warm_up] for column in drawn))
         measured = Calls._make(column[warm_up:] for column in drawn)
-        runs.append(Replication(measured, dispatcher.serve(measured)))
+        free_at_start = dispatcher.free_minute.copy()
+        runs.append(Replication(measured, dispatcher.serve(measured), free_at_start))
     return runs
 
 
@@ -210,8 +234,8 @@ def fit_at_home_factor(today: Assignment) -> float:
         """Return quantiles of first travel times, fitted and simulated, before the factor."""
         shortened = assign(problem.replace(minutes=problem.minutes * factor), today.layout)
         runs = run_replications(shortened, call_rate(problem))
-        point = np.concatenate([calls.point for calls, _ in runs])
-        simulated = (np.concatenate([responses.first for _, responses in runs]) - turnout) / factor
+        point = np.concatenate([run.calls.point for run in runs])
+        simulated = (np.concatenate([run.responses.first for run in runs]) - turnout) / factor
         fitted = today.first_arrival_minutes[point] - turnout
         both = np.array([fitted, simulated])[:, is_timed[point]]
         quantiles = np.quantile(both, _QUANTILES, axis=1).T if both.size else np.zeros((2, 1))
@@ -242,6 +266,34 @@ def margin_of_mean(samples: Floats) -> Floats:
 
     count = len(samples)
     return np.asarray(stdtrit(count - 1, 0.975) * (samples.std(axis=0, ddof=1) / math.sqrt(count)))
+
+
+def _arrivals(responses: Responses, calls: Ints | slice) -> _Arrivals:
+    return (
+        responses.is_delayed[calls],
+        responses.first_by_type[calls],
+        responses.last_by_type[calls],
+    )
+
+
+def _try_sending(
+    assignment: Assignment, runs: Sequence[tuple[Calls, Floats]], timed: Ints
+) -> list[_Arrivals]:
+    """Repeat the runs with a trial call for the ``timed`` vehicles just before each real one."""
+    from jlao_core.model.dispatcher import BACK_HOME, ON_RECALL, Calls, Dispatcher
+
+    dispatcher, is_timed, arrivals = Dispatcher(assignment), np.asarray(timed.any(axis=1)), []
+    for calls, free_at_start in runs:
+        at = np.flatnonzero(is_timed[calls.point])
+        trials = Calls(calls.point[at], calls.alarm_minute[at], np.zeros(len(at)))
+        dispatcher.free_minute[:] = free_at_start
+        responses = dispatcher.serve(
+            Calls._make(np.insert(real, at, new) for real, new in zip(calls, trials, strict=True)),
+            np.insert(np.full(len(calls.point), BACK_HOME), at, ON_RECALL),
+            np.insert(assignment.problem.required[calls.point], at, timed[trials.point], axis=0),
+        )
+        arrivals.append(_arrivals(responses, at + np.arange(len(at))))
+    return arrivals
 
 
 def _apply_hourly_pattern(even_minute: Floats, calls_by_hour: Floats) -> Floats:

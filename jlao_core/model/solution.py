@@ -12,6 +12,7 @@ from jlao_core.arrays import Floats
 from jlao_core.model.assignment import Assignment, assign
 from jlao_core.model.coverage import Standing, measure_standing
 from jlao_core.model.feasibility import SayCost, describe_miss, say_number, violations
+from jlao_core.model.limits import charged_moves
 from jlao_core.model.problem import Problem, damage_fraction, installation_cost
 from jlao_core.results import Inputs, Status, stamp
 from jlao_core.validation import checked
@@ -157,15 +158,22 @@ def broken_limits(solution: Solution, say_cost: SayCost = say_number) -> list[st
 
 
 def ranking_key(solution: Solution) -> tuple[float, ...]:
-    """Return a sort key: missing vehicles first, then coverage shortfalls, then total cost."""
+    """Return a sort key: missing vehicles first, then coverage shortfalls, then total cost.
+
+    Any charge on moves is taken off a highest share, and added to the cost.
+    """
+    problem, moves = solution.problem, 0
+    if problem.today is not None and problem.charges_moves:
+        moves = charged_moves(solution.layout, problem.today)
 
     def shortfall(standing: Standing) -> float:
         if standing.target.share == "max":
-            return -round(float(standing.met.min()), 9)
+            return -round(float(standing.met.min()) - moves * problem.move_charge, 9)
         return round(float(standing.shortfall.max() + standing.shortfall.mean()), 10)
 
-    in_order = (solution.standings[index] for index in by_precedence(solution.problem))
-    return int(solution.missing.sum()), *map(shortfall, in_order), solution.total_cost
+    in_order = (solution.standings[index] for index in by_precedence(problem))
+    cost = solution.total_cost + moves * problem.move_price
+    return int(solution.missing.sum()), *map(shortfall, in_order), cost
 
 
 def by_precedence(problem: Problem) -> list[int]:

@@ -1,12 +1,13 @@
 """Response standards, and the targets that make them limits on a layout."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InputError
@@ -45,6 +46,7 @@ class Standard(BaseModel):
         share: the share of calls that must be in time, above 0 and up to 1.
         vehicle_type: the only type that is timed, at the calls that need it.
         classes: the ids of the only call classes that count.
+        assignment: the vehicles to time at each of those calls, by type, whatever it is sent.
     """
 
     name: str = Field(min_length=1, title="The standard's name")
@@ -54,6 +56,10 @@ class Standard(BaseModel):
     share: float = Field(gt=0, le=1, title="The share")
     vehicle_type: str | None = None
     classes: tuple[str, ...] = ()
+    assignment: dict[str, PositiveInt] = Field(default={}, title="The assignment's number")
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.arrival, self.limit_minutes))  # a dict has none
 
     def rule(self, type_names: Sequence[str]) -> Rule:
         """Return the standard's rule for a fleet with these vehicle types."""
@@ -75,18 +81,21 @@ class Standard(BaseModel):
 
     def rename_types(self, names: Mapping[str, str]) -> Self:
         """Return a copy for renamed vehicle types. A name such as ``first:4:Engine`` follows."""
+        assignment: Counter[str] = Counter()
+        for old, count in self.assignment.items():
+            assignment[names.get(old, old)] += count
         if self.vehicle_type not in names:
-            return self
+            return self.replace(assignment=assignment)
         kind = names[self.vehicle_type or ""]
         rule = _RULE.fullmatch(self.name)
         name = f"{rule[1]}:{rule[2]}:{kind}" if rule and rule[3] == self.vehicle_type else self.name
-        return self.replace(name=name, vehicle_type=kind)
+        return self.replace(name=name, vehicle_type=kind, assignment=assignment)
 
 
 FIRST_DUE = Standard(
     name="NFPA 1710 first vehicle", arrival="first", clock="travel", limit_minutes=4, share=0.9
 )
-# The last vehicle that a fire needs stands in for the full alarm assignment.
+# A scenario gives it the assignment of its building fires, where that is known.
 FULL_ALARM = Standard(
     name="NFPA 1710 full alarm", arrival="last", clock="travel", limit_minutes=8, share=0.9
 )
@@ -95,6 +104,18 @@ CHINESE = Standard(
     name="建标152-2017", arrival="first", clock="with-turnout", limit_minutes=5, share=1
 )
 PRESETS = FIRST_DUE, FULL_ALARM, CHINESE
+
+
+def to_counts(vehicles: Mapping[str, int], type_names: Sequence[str]) -> tuple[int, ...]:
+    """Return the number of vehicles of each type, in the order of ``type_names``."""
+    for name in vehicles:
+        index_of(name, type_names, "vehicle type")
+    return tuple(vehicles.get(name, 0) for name in type_names)
+
+
+def say_vehicles(vehicles: Mapping[str, int]) -> str:
+    """Return a response such as "3 × Engine + 2 × Ladder"."""
+    return " + ".join(f"{n} × {name}" for name, n in vehicles.items() if n) or "no vehicle"
 
 
 def find_standard(name: str, known: Sequence[Standard]) -> Standard:
@@ -142,7 +163,11 @@ class Target:
     """The points whose calls count, if not all do."""
     districts: Groups | None = None
     tolerance: float = 0.0
-    """The amount by which the share may be missed."""
+    """The amount by which the share may be missed. If it is negative, it must be exceeded."""
+    assignment: tuple[int, ...] = ()
+    """The vehicles of each type that are timed, if they are not those that a call needs."""
+    keeps_margin: bool = False
+    """Whether a scenario's search keeps a margin above today, which it learns from its log."""
 
     @property
     def name(self) -> str:
@@ -151,7 +176,8 @@ class Target:
     @property
     def fingerprint(self) -> str:
         groups = self.districts.of_point if self.districts else None
-        return fingerprint(self.rule, self.share, self.among, groups, self.tolerance)
+        further = filter(None, [self.assignment, self.keeps_margin])  # saved ones have neither
+        return fingerprint(self.rule, self.share, self.among, groups, self.tolerance, *further)
 
     @property
     def precedence(self) -> int:

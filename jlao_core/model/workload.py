@@ -92,7 +92,7 @@ def yearly_work(
         assignment, calls_per_year * assignment.attended_shares
     )
     calls, minutes = [], []
-    for drawn, responses in runs:
+    for drawn, responses, _ in runs:
         counts = np.bincount(drawn.point, minlength=assignment.problem.point_count).astype(float)
         own_calls, own_minutes = work_at_home(assignment, counts)
         per_year = calls_per_year / len(drawn.point)
@@ -105,9 +105,9 @@ def measure_loads(
     assignment: Assignment, runs: Sequence[Replication], calls_per_year: float
 ) -> StationLoads:
     calls, minutes = yearly_work(assignment, runs, calls_per_year)
-    point = np.concatenate([drawn.point for drawn, _ in runs])
+    point = np.concatenate([drawn.point for drawn, *_ in runs])
     is_out = np.concatenate(
-        [finds_station_out(assignment, drawn.point, run) for drawn, run in runs]
+        [finds_station_out(assignment, drawn.point, run) for drawn, run, _ in runs]
     )
     return StationLoads(
         calls.mean(axis=0).clip(0),

@@ -9,6 +9,7 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import classes_table
 from jlao_core.reports.caveats import uncounted_note
+from jlao_core.reports.held_out_gain import describe_charge
 from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.reports.sweeps import PAPER
 from jlao_core.reports.words import aim_sentence
@@ -109,6 +110,8 @@ def _limits(scenario: Scenario) -> Iterator[tuple[str, str]]:
     limits, money = scenario.limits, scenario.fleet.money
     if limits.meet:
         yield "Aim", aim_sentence(scenario)
+    if charge := describe_charge(scenario):
+        yield "Charge on moves", charge
     if limits.budget is not None:
         yield "Budget", f"{money.say_in_full(limits.budget)} a year"
     if limits.opening_cost:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arrays import Bools, Ints
+from jlao_core.model.standards import say_vehicles
 from jlao_core.render import style
 from jlao_core.render.map_layers import Swatch
-from jlao_core.reports import words
-from jlao_core.scenario.call_classes import ClassTable, PaperClass
+from jlao_core.scenario.call_classes import CallClass, ClassTable, PaperClass
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.scenario import Scenario
 
@@ -54,13 +54,29 @@ def group_by_class(scenario: Scenario) -> PointGroups:
 
 
 def describe_points(scenario: Scenario) -> list[str]:
-    """Return each point's call class, or else its incident type and level."""
-    return [
-        f"Incident type {each.incident_type}, level {each.level}"
-        if isinstance(each, PaperClass)
-        else each.name
-        for each in scenario.point_classes
-    ]
+    """Return each point's call class or its incident type and level, and what sets it apart."""
+    numbers = scenario.class_table.pattern_numbers(scenario.demand)
+    is_timed = scenario.demand.get("is_timed", np.ones(len(numbers)))
+
+    def describe(each: CallClass, pattern: int, is_timed: bool) -> str:
+        if isinstance(each, PaperClass):
+            name = f"Incident type {each.incident_type}, level {each.level}"
+        else:
+            name = each.name
+        sent = f", {say_vehicles(each.patterns[pattern - 1].vehicles)}" if pattern else ""
+        return name + sent + ("" if is_timed else " (not timed)")
+
+    return list(map(describe, scenario.point_classes, numbers.tolist(), is_timed))
+
+
+def describe_patterns(call_class: CallClass) -> str:
+    """Return what a class is sent, such as "1 × Engine (80%); 2 × Engine (20%)"."""
+    if len(call_class.patterns) == 1:
+        return say_vehicles(call_class.vehicles)
+    return "; ".join(
+        f"{say_vehicles(each.vehicles)} ({100 * each.share:.{0 if each.share >= 0.01 else 1}f}%)"
+        for each in call_class.patterns
+    )
 
 
 def classes_table(table: ClassTable, demand: pd.DataFrame) -> pd.DataFrame:
@@ -73,13 +89,13 @@ def classes_table(table: ClassTable, demand: pd.DataFrame) -> pd.DataFrame:
         (
             table.classes[index].name,
             round(calls) if calls >= 100 else round(calls, 1),
-            words.vehicles(table.required[index], table.fleet.type_names),
+            describe_patterns(table.classes[index]),
             table.classes[index].scene_minutes,
             table.fleet.money.say(loss / calls) if loss else "none",
         )
         for index, calls, loss in totals.itertuples()
     ]
-    columns = ["Call class", "Calls a year", "Each needs", "On scene (min)", "Loss at full burn"]
+    columns = ["Call class", "Calls a year", "Vehicles sent", "On scene (min)", "Loss at full burn"]
     return pd.DataFrame(rows, columns=columns)
 
 

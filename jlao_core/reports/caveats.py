@@ -2,41 +2,39 @@
 
 from typing import Literal
 
-from jlao_core.errors import InputError
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import FULL_ALARM, Standard
-from jlao_core.progress import Progress, silent
 from jlao_core.reports import words
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.words import NO_SPREAD, join
-from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.call_classes import has_only_averages
+from jlao_core.scenario.caveats import ASSUMED_TODAY
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
 from jlao_core.studies.comparison import Comparison, compare_districts
-from jlao_core.studies.replay import replay
 from jlao_core.studies.standard_checks import shares_beside_today, stale_fit_notice
 from jlao_core.studies.study import score_layout
 
 Basis = Literal["at home", "simulated", "replayed", "recorded"]
 """How a figure was found: with every vehicle at home, with busy ones, or from the log's calls."""
 
+BASIS_HEADINGS: dict[Basis, str] = {
+    "at home": "With every vehicle at home",
+    "simulated": "Simulated with busy vehicles",
+    "replayed": "Replayed",
+    "recorded": "As the log recorded",
+}
 # A replay has no entry, since its own description says how it was made.
 _BASIS_NOTES: dict[Basis, str] = {
     "at home": "The figures assume that every vehicle is at home.",
     "simulated": "The shares are simulated, with vehicles that are busy at other calls.",
     "recorded": "Recorded shares are those of the log's emergency calls, as they were answered.",
 }
-_MIXED_BASES = (
-    "The standards' shares are simulated with busy vehicles. Costs and the other response "
-    "figures assume that every vehicle is at home."
-)
 _WITH_SPREAD = "Shares allow for the spread of times."
 
 _VISIBLE_DROP = 0.001
-_LEAST_REPLAYED_LOSS = 0.002
-_LEAST_PLANNED_FRACTION = 0.8  # of a vehicle type's logged runs
 
 
 def share_basis(solution: Solution) -> Basis:
@@ -45,15 +43,12 @@ def share_basis(solution: Solution) -> Basis:
 
 def basis_note(*bases: Basis) -> str:
     """Return the sentences that say how a set of figures was found."""
-    if {"at home", "simulated"} <= set(bases):
-        others = (each for each in bases if each not in ("at home", "simulated"))
-        return join([_MIXED_BASES, basis_note(*others)])
     return join(note for basis, note in _BASIS_NOTES.items() if basis in bases)
 
 
-def mixed_basis_note(solution: Solution) -> str:
-    """Return the note for a layout's costs and shares together, if their bases differ."""
-    return _MIXED_BASES if solution.problem.busy else ""
+def at_home_note(solution: Solution) -> str:
+    """Return the basis of costs and times, if the layout's shares have another."""
+    return basis_note("at home") if solution.problem.busy else ""
 
 
 def caveats(source: Source, *layout_names: str, has_shares: bool = True) -> str:
@@ -80,6 +75,10 @@ def uncounted_note(source: Source) -> str:
         return ""
     left_out = (each.name for each in source.point_classes if not each.counts_towards_standards)
     names = ", ".join(dict.fromkeys(left_out))
+    if "is_timed" in source.demand:
+        names = ", and ".join(
+            filter(None, [names, "calls that were no emergency or were cancelled"])
+        )
     return names and f"Not counted towards the standards: {names}."
 
 
@@ -93,7 +92,7 @@ def standard_caveat(solution: Solution, standard: Standard) -> str:
         return (
             f"The log does not record the clock of {standard.name}, so it rests on assumed delays."
         )
-    if standard.name == FULL_ALARM.name:
+    if standard.name == FULL_ALARM.name and not standard.assignment:
         return "The last vehicle that a fire needs stands in for NFPA's full alarm assignment."
     return ""
 
@@ -141,47 +140,34 @@ def districts_worse_than_today(source: Source, solution: Solution) -> str:
     return next(filter(None, (who_is_worse_off(each, most_named=1) for each in changes)), "")
 
 
-def log_warning(source: Source, solution: Solution, progress: Progress = silent) -> str:
-    """Return what the log shows against a plan that is made for a standard, or "".
-
-    This replays the log, which takes a moment.
-    """
-    if not (isinstance(source, Scenario) and source.log and source.today and solution.standings):
+def patterns_offer(scenario: Scenario) -> str:
+    """Return a notice if the classes have the average responses that earlier releases took."""
+    if not ((log := scenario.log) and has_only_averages(scenario.classes)):
         return ""
-    loss = _replayed_loss(source, solution, progress)
-    return join([loss, _unplanned_runs(source, source.log, solution)])
+    from jlao_core.scenario.building.class_estimates import estimate_classes  # loads slowly
 
-
-def _replayed_loss(scenario: Scenario, solution: Solution, progress: Progress) -> str:
-    try:
-        replayed = replay(scenario, layout=solution.layout, progress=progress)
-    except InputError:  # a log without times of day
+    estimates = {} if log.records.facts.is_sample else estimate_classes(log, scenario.fleet)
+    if not any(len(each.get("patterns", ())) > 1 for each in estimates.values()):
         return ""
-    for standard, found in replayed.standards.items():
-        least_loss = max(found.gain_margin or 0, _LEAST_REPLAYED_LOSS)
-        if found.gain is not None and -found.gain > least_loss:
-            return (
-                f"Replayed on the log's own calls, this layout is {-100 * found.gain:.1f} points "
-                f"worse than today's on {standard.name}."
-            )
-    return ""
+    return (
+        "Each call class is planned with one response, but the log shows several dispatch "
+        "patterns. A plan that does not see them may cut vehicles that are needed."
+    )
 
 
-def _unplanned_runs(scenario: Scenario, log: CallLog, solution: Solution) -> str:
-    """Return a warning if the plan cuts a vehicle type that has more logged runs than planned.
-
-    A call class requires only its usual vehicles, so it omits those sent to few of its calls.
-    """
-    if not log.records.facts.names_every_unit:
+def real_fleet_request(source: Source) -> str:
+    """Return why no saving against today's layout can be given, or "" if one can."""
+    if not (isinstance(source, Scenario) and source.today):
         return ""
-    problem, today = solution.problem, scenario.layout(TODAY).sum(axis=0)
-    logged = log.responses.vehicle_type.value_counts() / log.years
-    for k, name in enumerate(problem.type_names):
-        planned = float(problem.frequency @ problem.required[:, k])
-        if solution.fleet[k] < today[k] and planned < _LEAST_PLANNED_FRACTION * logged.get(name, 0):
-            return (
-                f"The plan cuts {name} from {today[k]} to {solution.fleet[k]}, but the call "
-                f"classes hold only {planned / logged[name]:.0%} of that type's logged runs. "
-                "Consider a least fleet."
-            )
-    return ""
+    remedy = "so no saving against it is given. Load the stations with their real vehicles."
+    if source.today.caveat == ASSUMED_TODAY:
+        return f"Today's fleet is only assumed, {remedy}"
+    lacking = (source.problem.required.max(axis=0) - source.layout(TODAY).sum(axis=0)).clip(0)
+    vehicles = words.vehicles(lacking, source.fleet.type_names)
+    return f"Today's fleet lacks {vehicles} for its own calls, {remedy}" if lacking.any() else ""
+
+
+def saving_obstacle(source: Source, baseline: str) -> str:
+    """Return ``real_fleet_request`` if the layout named ``baseline`` is today's."""
+    today = source.today if isinstance(source, Scenario) else None
+    return real_fleet_request(source) if today and baseline in (TODAY, today.name) else ""

@@ -1,6 +1,7 @@
 """A comparison and the best moves as tables and report sections."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,14 +13,14 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.caveats import caveats, unserved_warnings
+from jlao_core.reports.caveats import Basis, basis_note, caveats, saving_obstacle, unserved_warnings
 from jlao_core.reports.districts import districts_summary, districts_table
-from jlao_core.reports.figure_table import FigureTable, layout_figures
+from jlao_core.reports.figure_table import FigureTable, layout_figures, split_shares
 from jlao_core.reports.study_maps import change_layers, map_of
-from jlao_core.reports.words import cost_note, cost_table, say_yearly, yearly_unit
+from jlao_core.reports.words import RESPONSE_NOTE, cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.aims import leading_standard
-from jlao_core.scenario.money import Money
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.money import NO_MONEY, Money
+from jlao_core.scenario.scenario import Scenario, problem_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison, compare_districts
 from jlao_core.studies.study import Move, money_of
@@ -40,7 +41,7 @@ def comparison_section(comparison: Comparison) -> Section:
         f"From {before} to {after} takes {count}. {winners_and_losers(comparison)}",
         *unserved_warnings(comparison),
         violation_warning(comparison),
-        comparison_table(comparison, "Comparison", f"{before} beside {after}"),
+        *comparison_tables(comparison, "Comparison", f"{before} beside {after}"),
         *map_of(
             comparison.source,
             "Comparison map",
@@ -58,14 +59,18 @@ def comparison_figures(comparison: Comparison, money: Money) -> FigureTable:
     return layout_figures(comparison.source, comparison.names, sides, money)
 
 
-def comparison_table(comparison: Comparison, name: str, title: str) -> Table:
-    """Return the comparison's figures. A sheet has no paragraphs, so its note has the warnings."""
+def comparison_tables(comparison: Comparison, name: str, title: str) -> list[Table]:
+    """Return a table for each basis. A sheet has no paragraphs, so a note has the warnings."""
 
-    def build(money: Money) -> Table:
-        figures = comparison_figures(comparison, money)
-        return figures.to_table(name, title, *unserved_warnings(comparison), cost_note(money))
+    def build(basis: Basis, money: Money) -> Table:
+        figures = comparison_figures(comparison, money).by_basis()[basis]
+        if basis == "at home":
+            return figures.to_table(name, title, *unserved_warnings(comparison), cost_note(money))
+        table = figures.to_table(f"{name}, {basis}", f"{title}: calls in time")
+        return replace(table, note=basis_note(basis))
 
-    return cost_table(comparison.source, build)
+    bases = comparison_figures(comparison, NO_MONEY).by_basis()
+    return [cost_table(comparison.source, partial(build, basis)) for basis in bases]
 
 
 def moves_table(comparison: Comparison, name: str = "Moves") -> Table:
@@ -117,7 +122,7 @@ def best_moves_section(best: BestMoves) -> Section:
         best_moves_summary(best),
         *unserved_warnings(last),
         violation_warning(last),
-        best_moves_table(best),
+        *best_moves_tables(best),
     ]
     return Section(f"The best moves from {last.names[0]}", [part for part in parts if part])
 
@@ -138,6 +143,8 @@ def best_moves_summary(best: BestMoves) -> str:
         for count, step in shown.items()
     )
     cost = f"The total cost goes from {say_yearly(money, first.before.total_cost)} {totals}.{only}"
+    if no_saving := saving_obstacle(best.source, first.names[0]):
+        cost = no_saving + only
     if not first.before.standings:
         return cost
     shares = " and ".join(
@@ -148,8 +155,9 @@ def best_moves_summary(best: BestMoves) -> str:
     return f"{_leading_name(start)} goes from {leading_share(start):.1%} {shares}. {cost}"
 
 
-def best_moves_table(best: BestMoves) -> Table:
-    return cost_table(best.source, partial(_best_moves_table, best))
+def best_moves_tables(best: BestMoves) -> list[Table]:
+    table = cost_table(best.source, partial(_best_moves_table, best))
+    return split_shares(table, problem_of(best.source))
 
 
 def gain_chart(scenario: Scenario, best: BestMoves) -> LineChart:
@@ -203,8 +211,10 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     }
     if start.served.all():
         del columns["Points not served"]
+    if no_saving := saving_obstacle(best.source, steps[0].names[0]):
+        del columns["Saving"], columns["Added by this move"]
     caveat = caveats(best.source, steps[0].names[0], has_shares=bool(start.standings))
-    note = words.join([cost_note(money), caveat, BEST_MOVES_METHOD])
+    note = words.join([no_saving or cost_note(money), RESPONSE_NOTE, caveat, BEST_MOVES_METHOD])
     return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
 
 

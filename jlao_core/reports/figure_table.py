@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
 from jlao_core.reports import words
-from jlao_core.reports.caveats import Basis, basis_note, caveats, share_basis
+from jlao_core.reports.caveats import Basis, basis_note, caveats, saving_obstacle, share_basis
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Source
@@ -66,6 +67,14 @@ class FigureTable:
             [self.method, basis_note(*bases), caveats(self.source, *self.layout_names)]
         )
 
+    def by_basis(self) -> dict[Basis, Self]:
+        """Return a table for each basis of the rows, since no table may mix them."""
+        parts: dict[Basis, Self] = {}
+        for basis in dict.fromkeys(row.basis for row in self.rows if row.basis):
+            own = (g._replace(rows=[r for r in g.rows if r.basis == basis]) for g in self.groups)
+            parts[basis] = replace(self, groups=[group for group in own if group.rows])
+        return parts
+
     def to_table(self, name: str, title: str, *notes: str) -> Table:
         """Return it as a table for a report or a workbook, with ``notes`` before its own."""
         labels = [
@@ -80,6 +89,33 @@ class FigureTable:
         for each in (frame, numbers):
             each.insert(0, "Figure", labels)
         return Table(name, title, frame, words.join([*notes, self.note]), numbers=numbers)
+
+
+def split_shares(table: Table, problem: Problem, keys: int = 1) -> list[Table]:
+    """Return a table of figures at home and of shares in percent, as two if those are simulated.
+
+    Its first ``keys`` columns name the rows, and go into both.
+    """
+    shares = [heading for heading in table.frame.columns[keys:] if heading.endswith("(%)")]
+    if not (problem.busy and shares):
+        return [_with_basis(table, "at home", [])]
+    simulated = Table(
+        f"{table.name} shares",
+        f"{table.title}: calls in time",
+        table.frame[[*table.frame.columns[:keys], *shares]],
+        basis_note("simulated"),
+        table.exact,
+    )
+    return [_with_basis(table, "at home", shares), simulated]
+
+
+def _with_basis(table: Table, basis: Basis, dropped: Sequence[str]) -> Table:
+    return replace(
+        table,
+        frame=table.frame.drop(columns=list(dropped)),
+        note=words.join([basis_note(basis), table.note]),
+        in_cost_units=table.in_cost_units and _with_basis(table.in_cost_units, basis, dropped),
+    )
 
 
 def standards_group(rows: Sequence[FigureRow]) -> FigureGroup:
@@ -99,17 +135,25 @@ def layout_figures(
     """Return the costs, response times and shares of two or more layouts.
 
     No figure is marked as better if some call lacks more vehicles in the last layout than in the
-    first.
+    first. No change in cost is given if the first is a layout for today that cannot be relied on.
     """
+    costs, no_saving = _cost_rows(solutions, money), saving_obstacle(source, names[0])
     groups = [
-        FigureGroup(_cost_rows(solutions, money), f"Costs in {words.yearly_unit(money)}"),
+        FigureGroup(
+            [*map(_without_change, costs)] if no_saving else costs,
+            f"Costs in {words.yearly_unit(money)}",
+        ),
         FigureGroup(_response_rows(solutions)),
         standards_group(_standard_rows(source, names, solutions)),
     ]
     if (solutions[-1].missing > solutions[0].missing).any():
         groups = [each._replace(rows=[*map(_never_better, each.rows)]) for each in groups]
     return FigureTable(
-        source=source, layout_names=names, headings=layout_headings(names), groups=groups
+        source=source,
+        layout_names=names,
+        headings=layout_headings(names),
+        groups=groups,
+        method=no_saving,
     )
 
 
@@ -136,7 +180,7 @@ def _response_rows(solutions: Sequence[Solution]) -> list[FigureRow]:
     return [
         _row("Vehicles", [each.vehicles for each in solutions], _whole)._replace(verdict=""),
         _row("Points not served", unserved, _whole, "These lack a vehicle."),
-        _row(f"{mean.label} (min)", means, words.in_minutes, mean_help),
+        _row(f"{words.MEAN_RESPONSE} (min)", means, words.in_minutes, mean_help),
         _row(f"{slowest.label} (min)", percentiles, words.in_minutes, slowest.help),
         _share_row(f"{in_time.label} (%)", [each.share_within_t0 for each in solutions]),
     ]
@@ -162,7 +206,7 @@ def _standard_rows(
         if any(share is not None for share in recorded):
             cells = ["" if share is None else _with_result(standard, share) for share in recorded]
             numbers = [math.nan if share is None else 100 * share for share in recorded]
-            rows.append(FigureRow("… as recorded", cells, numbers, "recorded"))
+            rows.append(FigureRow(standard.name, cells, numbers, "recorded"))
     return rows
 
 
@@ -182,6 +226,11 @@ def _row(
 def _share_row(label: str, shares: Sequence[float]) -> FigureRow:
     row = _row(label, [100 * share for share in shares], "{:.1f}".format)
     return row._replace(verdict=row.verdict and ("better" if shares[-1] > shares[0] else "worse"))
+
+
+def _without_change(row: FigureRow) -> FigureRow:
+    numbers = [*row.numbers[:-1], math.nan]
+    return row._replace(cells=[*row.cells[:-1], ""], numbers=numbers, verdict="")
 
 
 def _never_better(row: FigureRow) -> FigureRow:

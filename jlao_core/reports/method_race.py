@@ -5,7 +5,7 @@ import pandas as pd
 
 from jlao_core.render import style
 from jlao_core.reports import words
-from jlao_core.reports.words import say_yearly, yearly_unit
+from jlao_core.reports.words import MEAN_RESPONSE, say_yearly, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.studies.method_race import Race
 
@@ -71,7 +71,7 @@ def race_table(race: Race, money: Money) -> pd.DataFrame:
             f"Total cost ({yearly_unit(money)})": money.to_cell(found.total_cost),
             "Saving over SI (%)": 100 * _saved_fraction(race, race.saving(method)),
             "Vehicles": found.vehicles,
-            "Mean response (min)": found.mean_response_minutes,
+            f"{MEAN_RESPONSE} (min)": found.mean_response_minutes,
             "Time (s)": found.seconds,
             "Proof": words.gap(found),
             "Ended": _ENDINGS[found.status],

@@ -43,7 +43,10 @@ _STARTS_AT_HOME = (
 _HIGHEST_UTILISATION = "Highest utilisation (%)"
 
 _MEASURES: dict[str, tuple[Callable[[ReplayedLayout], float], int]] = {
-    "Mean first arrival (min)": (lambda each: each.first_arrival_minutes, 2),
+    "Mean response, from alarm to first vehicle (min)": (
+        lambda each: each.first_arrival_minutes,
+        2,
+    ),
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
     _HIGHEST_UTILISATION: (lambda each: _highest(each.loads.utilisation), 1),
 }

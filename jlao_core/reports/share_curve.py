@@ -14,7 +14,8 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.print_charts import ChartPicture
-from jlao_core.reports.caveats import basis_note, caveats, share_basis
+from jlao_core.reports.caveats import caveats, real_fleet_request
+from jlao_core.reports.figure_table import split_shares
 from jlao_core.reports.words import (
     change_limits_note,
     cost_note,
@@ -67,11 +68,17 @@ def curve_summary(curve: ShareCurve) -> str:
         sentences.append(f"None reaches the standard's own {100 * curve.standard.share:g}%.")
     if today := curve.today:
         sentences.append(f"Today's layout reaches {describe(today)}.")
-        if (
-            equal := cheapest_reaching(leading_share(today))
-        ) and equal.total_cost < today.total_cost:
+        equal = cheapest_reaching(leading_share(today))
+        if no_saving := real_fleet_request(curve.source):
+            sentences.append(no_saving)
+        elif equal and equal.total_cost < today.total_cost:
             saving = money.say(today.total_cost - equal.total_cost)
             sentences.append(f"At least that share can be had for {saving} less.")
+    if isinstance(curve.source, Scenario) and curve.source.log:
+        sentences.append(
+            "These shares are those of the calls that each layout was made for, and will be lower "
+            "on other days. Open a layout to test it on days that its search has not seen."
+        )
     return " ".join(sentences)
 
 
@@ -80,12 +87,13 @@ def curve_charts(curve: ShareCurve) -> list[LineChart]:
     return [_chart(curve, title, cost) for title, cost in _COSTS.items()]
 
 
-def curve_table(curve: ShareCurve) -> Table:
-    return cost_table(curve.source, partial(_curve_table, curve))
+def curve_tables(curve: ShareCurve) -> list[Table]:
+    table = cost_table(curve.source, partial(_curve_table, curve))
+    return split_shares(table, problem_of(curve.source))
 
 
 def curve_section(curve: ShareCurve) -> Section:
-    parts: list[Part] = [curve_summary(curve), curve_table(curve)]
+    parts: list[Part] = [curve_summary(curve), *curve_tables(curve)]
     if curve.solved:
         city = curve.source if isinstance(curve.source, Scenario) else None
         picture = ChartPicture(
@@ -144,7 +152,6 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
     notes = (
         cost_note(money),
         *(_held_note(each.name, problem_of(source).targets) for each in others),
-        *(basis_note("at home", share_basis(solution)) for _, solution in curve.solved[:1]),
         next((row.obstacle for row in curve.rows if row.obstacle), ""),
         change_limits_note(problem_of(source)),
         caveats(source, TODAY),

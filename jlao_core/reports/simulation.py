@@ -15,7 +15,7 @@ from jlao_core.reports import words
 from jlao_core.reports.caveats import unserved_warning
 from jlao_core.reports.figure_table import FigureGroup, FigureRow, FigureTable, standards_group
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.words import cost_table, say_yearly, yearly_unit
+from jlao_core.reports.words import MEAN_RESPONSE, cost_table, say_yearly, yearly_unit
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
@@ -181,8 +181,12 @@ def _method(simulation: Simulation) -> str:
 
 def _response_rows(simulation: Simulation, money: Money) -> list[FigureRow]:
     return [
-        _row("Mean first arrival (min)", simulation.first_arrival_minutes, words.in_minutes),
-        _row("Mean response (min)", simulation.response_minutes, words.in_minutes),
+        _row(
+            "Mean response, from alarm to first vehicle (min)",
+            simulation.first_arrival_minutes,
+            words.in_minutes,
+        ),
+        _row(f"{MEAN_RESPONSE} (min)", simulation.response_minutes, words.in_minutes),
         _row("90% of calls within (min)", simulation.response_p90_minutes, words.in_minutes),
         _row("Calls served later (%)", simulation.share_delayed, _percent, 100),
         _row("Calls that queue (%)", simulation.share_queued, _percent, 100),

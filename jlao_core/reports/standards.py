@@ -8,7 +8,7 @@ import pandas as pd
 
 from jlao_core.model.coverage import Coverage, Standing, has_calls, measure_coverage
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import PRESETS, Standard
+from jlao_core.model.standards import PRESETS, Standard, say_vehicles
 from jlao_core.render.document import Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
@@ -36,8 +36,9 @@ def describe_rule(standard: Standard, source: Source, *, is_mid_sentence: bool =
 
 def describe_time_limit(standard: Standard, *, is_mid_sentence: bool = False) -> str:
     arrival = standard.arrival if is_mid_sentence else standard.arrival.capitalize()
+    of = f" of {say_vehicles(standard.assignment)}" if standard.assignment else ""
     return (
-        f"{arrival} {standard.vehicle_type or 'vehicle'} within "
+        f"{arrival} {standard.vehicle_type or 'vehicle'}{of} within "
         f"{standard.limit_minutes:g} min {CLOCKS[standard.clock]}"
     )
 

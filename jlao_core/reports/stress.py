@@ -11,7 +11,7 @@ from jlao_core.reports.caveats import caveats, today_caveat, unserved_warning, u
 from jlao_core.reports.comparison import (
     best_moves_section,
     comparison_section,
-    comparison_table,
+    comparison_tables,
     moves_table,
     winners_and_losers,
 )
@@ -104,7 +104,7 @@ def _disruption_section(disruption: Disruption) -> Section:
         ),
         *unserved_warnings(harm),
         *filter(None, [today_caveat(disruption.source, name)]),
-        comparison_table(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
+        *comparison_tables(harm, "Disrupted roads", f"{name} on normal and on disrupted roads"),
         *map_of(
             disruption.source,
             "Disrupted roads map",
@@ -118,7 +118,7 @@ def _disruption_section(disruption: Disruption) -> Section:
         parts.append(recovery_summary(recovery))
     if recovery and recovery.moves:
         parts += [
-            comparison_table(recovery, "Optimised again", "As it is, and optimised again"),
+            *comparison_tables(recovery, "Optimised again", "As it is, and optimised again"),
             moves_table(recovery, "Moves for disrupted roads"),
         ]
     return Section("Slower or closed roads", parts)
@@ -139,7 +139,8 @@ def _outages_table(outages: Outages, money: Money) -> Table:
     )
     note = (
         "Ranked by points no longer served, then by damage, as if the site were out for a whole "
-        f"year. The mean is over the calls still served. {cost_note(money)} "
+        f"year. {words.RESPONSE_NOTE} It is over the calls still served. "
+        f"{cost_note(money)} "
         f"{caveats(outages.source, outages.layout_name, has_shares=False)}"
     )
     title = f"The harm of losing each site ({outages.layout_name})"

@@ -8,8 +8,10 @@ import pandas as pd
 
 from jlao_core.model.solution import Solution
 from jlao_core.render.document import Table
+from jlao_core.reports.figure_table import split_shares
 from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.reports.words import (
+    RESPONSE_NOTE,
     aim_sentence,
     change_limits_note,
     cost_note,
@@ -114,9 +116,10 @@ def stopped_note(study: Sweep) -> str:
     return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
 
 
-def results_table(study: Sweep) -> Table:
+def results_tables(study: Sweep) -> list[Table]:
     """Return the columns of the paper's tables, but with the mean response over calls."""
-    return cost_table(study.source, partial(_results_table, study))
+    table = cost_table(study.source, partial(_results_table, study))
+    return split_shares(table, problem_of(study.source), keys=len(study.parameters))
 
 
 def obstacles(study: Sweep) -> list[str]:
@@ -154,7 +157,7 @@ def paper_tables(study: Sweep, paper: PaperComparison) -> list[Table]:
             "Our figures beside the published ones",
             _interleave(study, paper.ours, paper.published).rename(columns=_MEASURE_HEADINGS),
             f"{source} Its data is unpublished, so the amounts themselves cannot be compared. "
-            f"{cost_note(units)} Response is the paper's plain mean over demand points.",
+            f"{cost_note(units)} Response is the paper's mean of last arrivals over points.",
         ),
         Table(
             f"{name} change",
@@ -226,7 +229,7 @@ def _results_table(study: Sweep, money: Money) -> Table:
             ]
     if any(row.obstacle for row in study.rows):
         frame["Note"] = ["No layout fits" if row.obstacle else "" for row in study.rows]
-    note = " ".join([conditions(study, money), *obstacles(study)])
+    note = join([RESPONSE_NOTE, conditions(study, money), *obstacles(study)])
     title = f"Results by {name_in_sentence(study)}"
     return Table(study_name(study), title, frame, note, exact=_setting_headings(study, money))
 

@@ -14,7 +14,7 @@ from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import sweep_tables, words
 from jlao_core.reports.layout_maps import caption_of, layout_layers
 from jlao_core.reports.sweep_tables import OURS, PUBLISHED, use_class
-from jlao_core.reports.words import yearly_unit
+from jlao_core.reports.words import MEAN_RESPONSE, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, notice_of, problem_of
 from jlao_core.studies.study import money_of
@@ -77,7 +77,7 @@ def study_charts(study: Sweep) -> list[Chart]:
     charts: list[Chart] = [
         LineChart("Costs", x_title, yearly_unit(money), costs),
         LineChart("Fleet", x_title, "Vehicles", fleet),
-        LineChart("Response", x_title, "Minutes to the last arrival", response),
+        LineChart("Response", x_title, "Minutes from alarm to last vehicle", response),
     ]
     # The response is the main result of a budget study, so its chart comes first.
     return charts[::-1] if parameter == "budget" else charts
@@ -163,7 +163,8 @@ def sweep_summary(study: Sweep) -> str:
     response = _change(*(words.minutes(each.mean_response_minutes) for each in (first, last)))
     return (
         f"With {sweep_tables.describe_range(low, high, money)}, the total cost {cost}, "
-        f"the number of vehicles {fleet}, and the mean response {response}.{_unspent(study)}"
+        f"the number of vehicles {fleet}, "
+        f"and the mean time from the alarm to the last vehicle {response}.{_unspent(study)}"
     )
 
 
@@ -200,7 +201,7 @@ def _heat_map(study: Sweep, measure: str) -> HeatMap:
         cells[y.index(settings[up]), x.index(settings[across])] = getattr(solution, measure)
     title, decimals = "Vehicles", 0
     if measure == "mean_response_minutes":
-        title, decimals = "Mean response (min)", 1
+        title, decimals = f"{MEAN_RESPONSE} (min)", 1
     elif measure == "total_cost":
         money = _cost_axis(study)
         cells *= money.scale
@@ -253,7 +254,7 @@ def _unspent(study: Sweep) -> str:
 
 def _sections(study: Sweep) -> Iterator[Section]:
     subject = sweep_tables.name_in_sentence(study)
-    parts: list[Part] = [*filter(None, [sweep_summary(study)]), sweep_tables.results_table(study)]
+    parts: list[Part] = [*filter(None, [sweep_summary(study)]), *sweep_tables.results_tables(study)]
     if study.solved:
         parts.append(_picture(study, "charts", f"results by {subject}", study_charts(study)))
         parts.append(sweep_tables.fleet_table(study))

@@ -18,6 +18,10 @@ from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
+MEAN_RESPONSE = "Mean response, from alarm to last vehicle"
+RESPONSE_NOTE = "Mean response is from the alarm to the last vehicle."
+LAST_VEHICLE = "From the alarm to the last vehicle"
+"""The heading above ``response_figures``, whose labels are short."""
 NO_CALLS = "no calls"
 """The text in place of a share or a verdict where no call counts towards a standard."""
 LEAST_VISIBLE_GAIN = 0.0005

@@ -25,7 +25,7 @@ AIMS: dict[Aim, str] = {
     "budget": "Best service from today's budget",
 }
 USUAL_DISTRICT_TOLERANCE = 0.02
-_AIM_FIELDS = {"meet", "by_district", "district_tolerance", "busy"}
+_AIM_FIELDS = {"meet", "by_district", "district_tolerance", "busy", "move_charge", "keep_margin"}
 
 _LEAST_FLEET = (
     "This is simply the least possible fleet: just enough for the largest fire. Damage is so small "
@@ -62,6 +62,13 @@ def leading_standard(scenario: Scenario) -> Standard:
     """Return the standard whose share the aim sets or raises. The others are held at today's."""
     asked = [name for name, share in scenario.limits.meet.items() if share != "today"]
     return standard_named(scenario, asked[0]) if asked else applying_standards(scenario)[0]
+
+
+def released_standards(scenario: Scenario) -> list[str]:
+    """Return the standards that apply and have calls, but that an aim with others leaves free."""
+    meet = scenario.limits.meet
+    free = (each for each in applying_standards(scenario) if meet and each.name not in meet)
+    return [each.name for each in free if has_calls(scenario.problem, each)]
 
 
 def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Scenario:

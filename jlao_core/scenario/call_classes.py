@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -14,16 +14,18 @@ from pydantic import (
     NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
+    PositiveInt,
     SerializerFunctionWrapHandler,
     model_serializer,
     model_validator,
 )
 
-from jlao_core.arrays import Ints
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import CLASS_NAMES, ClassId
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.problem import USUAL_SCENE_MINUTES
+from jlao_core.model.standards import to_counts
 from jlao_core.scenario.fleet import (
     USUAL_LEVEL,
     Fleet,
@@ -34,6 +36,7 @@ from jlao_core.scenario.named_layouts import rename_counts
 from jlao_core.scenario.settings import Parameters
 from jlao_core.validation import BaseModel, index_of
 
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _SCENE_MINUTES: dict[ClassId, float] = {
     "building_fire": 30,
     "other_fire": 15,
@@ -61,12 +64,12 @@ class CallClass(BaseModel):
     Args:
         id: what demand and logs call it, such as ``medical``. It stays when the name changes.
         name: what the planner calls it.
-        vehicles: what one call needs, by the names of the types.
-        patterns: in place of ``vehicles``, dispatch patterns whose shares add up to 1. A scenario
-            accepts only one pattern for each class.
+        vehicles: what every call needs, by the names of the types.
+        patterns: in place of ``vehicles``, dispatch patterns whose shares add up to 1.
         scene_minutes: how long the vehicles stay.
         loss: the loss at full burn, in the fleet's ``cost_unit``.
         counts_towards_standards: whether its calls are in a standard's share.
+        full_alarm: for building fires, the vehicles that the preset for the full alarm times.
     """
 
     id: str = Field(min_length=1, title="A call class's id")
@@ -75,6 +78,7 @@ class CallClass(BaseModel):
     scene_minutes: PositiveFloat = Field(default=USUAL_SCENE_MINUTES, title="The time on scene")
     loss: NonNegativeFloat = Field(default=0.0, title="The loss at full burn")
     counts_towards_standards: bool = True
+    full_alarm: dict[str, PositiveInt] = Field(default={}, title="The full alarm's number")
 
     def __init__(self, *, vehicles: Mapping[str, int] | None = None, **values: Any) -> None:
         if vehicles is not None:
@@ -83,13 +87,8 @@ class CallClass(BaseModel):
 
     @property
     def vehicles(self) -> dict[str, int]:
-        """The vehicles that every call needs. With several patterns, this raises InputError."""
-        if len(self.patterns) > 1:
-            raise InputError(
-                f"The call class {self.name!r} has {len(self.patterns)} dispatch patterns, and "
-                "JLAO can plan for only one. Give each pattern a call class of its own."
-            )
-        return self.patterns[0].vehicles
+        """The vehicles of its most common pattern."""
+        return max(self.patterns, key=lambda each: each.share).vehicles
 
     @property
     def is_building_fire(self) -> bool:
@@ -101,12 +100,21 @@ class CallClass(BaseModel):
         """The value in a log's ``Sorting.classes`` that sends calls to this class."""
         return self.id
 
+    @property
+    def shares(self) -> Floats:
+        return np.array([each.share for each in self.patterns])
+
+    def has_shares_of(self, other: "CallClass") -> bool:
+        """Return whether both divide their calls alike, whatever vehicles each pattern has."""
+        return len(self.patterns) == len(other.patterns) and np.allclose(self.shares, other.shares)
+
     def rename_types(self, names: Mapping[str, str]) -> Self:
         """Return a copy for renamed vehicle types. A type that ``names`` lacks is dropped."""
         return self.replace(
             patterns=[
                 each.replace(vehicles=rename_counts(each.vehicles, names)) for each in self.patterns
-            ]
+            ],
+            full_alarm=rename_counts(self.full_alarm, names),
         )
 
     @model_validator(mode="after")
@@ -193,14 +201,54 @@ class ClassTable:
         return (*self.named, *_paper_classes(self.fleet.requirements, self.fleet.type_names))
 
     @cached_property
-    def required(self) -> Ints:
-        """Classes x vehicle types: the vehicles that one call needs."""
+    def _pattern_vehicles(self) -> list[Ints]:
+        """For each class, patterns x vehicle types."""
         types = self.fleet.type_names
-        table = np.zeros((len(self.classes), len(types)), dtype=np.int64)
-        for row, call_class in zip(table, self.classes, strict=True):
-            for name, count in call_class.vehicles.items():
-                row[index_of(name, types, "vehicle type")] = count
-        return table
+        return [
+            np.array([to_counts(pattern.vehicles, types) for pattern in each.patterns])
+            for each in self.classes
+        ]
+
+    def required(self, demand: pd.DataFrame) -> Ints:
+        """Return rows x vehicle types: the vehicles that one of the row's calls needs."""
+        tables, of_row = self._pattern_vehicles, self.classify(demand)
+        first_rows = np.cumsum([0, *map(len, tables)])[of_row]
+        return np.asarray(
+            np.vstack(tables)[first_rows + (self.pattern_numbers(demand) - 1).clip(0)]
+        )
+
+    def pattern_numbers(self, demand: pd.DataFrame) -> Ints:
+        """Return each row's pattern, counted from 1, or 0 if its class has only one.
+
+        Rows without a valid ``pattern`` are shared out among the patterns, as whole rows.
+        """
+        numbers = np.zeros(len(demand), dtype=np.int64)
+        for call_class, is_own, is_open in self._open_rows(demand):
+            if "pattern" in demand:
+                numbers[is_own] = demand.pattern[is_own]
+            if is_open.any():
+                numbers[is_open] = _share_out(demand[is_open], call_class.shares).argmax(axis=1) + 1
+        return numbers
+
+    def with_patterns(self, demand: pd.DataFrame) -> pd.DataFrame:
+        """Return the demand with a pattern for each row. A few are split, to keep the shares."""
+        demand = demand.reset_index(drop=True)
+        parts, is_kept = [], np.ones(len(demand), dtype=bool)
+        for call_class, _, is_open in self._open_rows(demand):
+            fractions = _share_out(rows := demand[is_open], call_class.shares)
+            row, pattern = np.nonzero(fractions)
+            frequency = rows.frequency.to_numpy()[row] * fractions[row, pattern]
+            parts.append(rows.iloc[row].assign(pattern=pattern + 1, frequency=frequency))
+            is_kept &= ~is_open
+        return pd.concat([demand[is_kept], *parts]).sort_index(kind="stable")
+
+    def _open_rows(self, demand: pd.DataFrame) -> Iterator[tuple[CallClass, Bools, Bools]]:
+        """Yield each class of several patterns, its rows, and those of them that have none yet."""
+        given = demand.pattern.to_numpy() if "pattern" in demand else np.zeros(len(demand))
+        for each in self.named:
+            if len(each.patterns) > 1 and "call_class" in demand:
+                is_own = (demand.call_class == each.id).to_numpy()
+                yield each, is_own, is_own & ~((given >= 1) & (given <= len(each.patterns)))
 
     @property
     def levels(self) -> Ints:
@@ -233,6 +281,24 @@ class ClassTable:
         return index
 
 
+def _share_out(rows: pd.DataFrame, shares: Floats) -> Floats:
+    """Return rows x patterns: the fraction of each row's calls that gets each pattern.
+
+    The rows are lined up so that neighbours are far apart, and the line is cut by the shares. So
+    each pattern is spread over the whole city, and only the rows at the cuts are divided.
+    """
+    west_to_east = np.argsort(np.argsort(rows.lon.to_numpy(), kind="stable"))
+    line = np.argsort(west_to_east * _GOLDEN_RATIO % 1)
+    calls = np.maximum(
+        rows.frequency.to_numpy() if "frequency" in rows else np.ones(len(rows)), 1e-6
+    )
+    ends = np.empty(len(rows))
+    ends[line] = calls[line].cumsum()
+    cuts = np.append(0, shares.cumsum()) * calls.sum()
+    fractions = np.diff(((cuts - (ends - calls)[:, None]) / calls[:, None]).clip(0, 1))
+    return np.where(fractions > 1e-9, fractions, 0.0)
+
+
 def standard_classes(fleet: Fleet) -> tuple[CallClass, ...]:
     """Return the preset classes.
 
@@ -250,3 +316,8 @@ def standard_classes(fleet: Fleet) -> tuple[CallClass, ...]:
         name: count for name, count in zip(fleet.type_names, usual.vehicles, strict=True) if count
     }
     return building_fire.replace(vehicles=vehicles, loss=typical_weight(fleet, usual)), *others
+
+
+def has_only_averages(classes: Sequence[CallClass]) -> bool:
+    """Return whether each class has one response and no full alarm, as in earlier releases."""
+    return not any(each.full_alarm or len(each.patterns) > 1 for each in classes)

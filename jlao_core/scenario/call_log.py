@@ -235,6 +235,29 @@ class CallLog:
         rows = rows[rows.index.isin(self.responses.incident) & (rows.units != 0)]
         return rows.assign(arrival=self.responses.groupby("incident").arrival.min())
 
+    @cached_property
+    def can_be_replayed(self) -> bool:
+        """Whether most of its incidents have a time of day, and not only a date."""
+        dates = self.incidents.date.dropna()
+        return bool((dates != dates.dt.normalize()).mean() >= 0.5)
+
+    @cached_property
+    def day_count(self) -> int:
+        """The number of days on which the fleet had a call."""
+        return int(self.calls.date.dt.normalize().nunique())
+
+    @cached_property
+    def is_turned_back(self) -> pd.Series:
+        """Whether each response came free without an arrival, in a log that has arrivals."""
+        rows = self.responses
+        return rows.available.notna() & rows.arrival.isna() & rows.arrival.notna().any()
+
+    @cached_property
+    def is_timed(self) -> pd.Series:
+        """Whether each call can count towards a standard: an emergency that was not cancelled."""
+        is_attended = self.calls.index.isin(self.responses.incident[~self.is_turned_back])
+        return ~self.calls.priority.isin(self.choices.non_emergency) & is_attended
+
     @property
     def response_times(self) -> pd.DataFrame:
         """The ``lon``, ``lat`` and ``minutes`` of the calls whose first arrival is known."""

@@ -55,12 +55,14 @@ def uncounted_classes(city: ScenarioInputs) -> tuple[str, ...]:
 def _presets_for(city: ScenarioInputs) -> tuple[Standard, ...]:
     """Return the presets, with a full alarm that counts only the city's building fires.
 
-    Otherwise the many calls for one engine would dominate its share.
+    Otherwise the many calls for one engine would dominate its share. It times their ``full_alarm``.
     """
     if not city.classes:
         return PRESETS
     in_use = [city.class_table.classes[index] for index in np.unique(city.class_indices)]
-    fires = [each.id for each in in_use if each.is_building_fire]
-    if not 0 < len(fires) < len(in_use):
-        return PRESETS
-    return tuple(each.replace(classes=fires) if each is FULL_ALARM else each for each in PRESETS)
+    fires = [each for each in in_use if each.is_building_fire]
+    full_alarm = FULL_ALARM.replace(
+        classes=[each.id for each in fires if len(fires) < len(in_use)],
+        assignment=fires[0].full_alarm if fires else {},
+    )
+    return tuple(full_alarm if each is FULL_ALARM else each for each in PRESETS)

@@ -1,14 +1,18 @@
 """Turning a scenario's inputs into the arrays of a problem."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jlao_core.arrays import Floats
+from jlao_core.model.coverage import FEWEST_SAMPLES
 from jlao_core.model.problem import Problem
 from jlao_core.model.simulation import fit_at_home_factor
 from jlao_core.model.solution import evaluate
 from jlao_core.scenario.call_log import calls_by_hour
 from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.districts import Districting, find_districts
+from jlao_core.scenario.limits import USUAL_MOVE_CHARGE
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy
 from jlao_core.scenario.settings import Travel
@@ -29,13 +33,32 @@ def formulate(
     districts = None
     if city.limits.reads_districts:
         districts = districts_of(city, drive_minutes if usual_minutes is None else usual_minutes)
-    return city.limits.apply(
+    limits = city.limits.replace(move_charge=move_charge_of(city) if city.today else 0)
+    problem = limits.apply(
         unlimited,
         today=city.layout(TODAY) if city.today else None,
         is_new=city.sites.is_new.to_numpy(),
         standards=known_standards(city),
         districts=districts,
     )
+    if not (limits.keep_margin and can_keep_margin(city)):
+        return problem
+    return problem.replace(
+        targets=[
+            replace(each, keeps_margin=each.share in ("today", "max") and not each.districts)
+            for each in problem.targets
+        ]
+    )
+
+
+def move_charge_of(city: ScenarioInputs) -> float:
+    return USUAL_MOVE_CHARGE if city.limits.move_charge is None else city.limits.move_charge
+
+
+def can_keep_margin(city: ScenarioInputs) -> bool:
+    """Return whether the aim starts from today, and there is a log to learn a margin from."""
+    has_days = bool(city.log and city.log.can_be_replayed and city.log.day_count >= FEWEST_SAMPLES)
+    return has_days and bool(city.today) and city.limits.starts_from_today
 
 
 def districts_of(city: ScenarioInputs, drive_minutes: Floats) -> Districting:
@@ -72,12 +95,13 @@ def _recorded_over_planned_calls(city: ScenarioInputs) -> float:
 def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
     classes, of_point = city.class_table.classes, city.class_indices
     t0, te, a = np.array(city.class_table.damage_curves(city.parameters))[of_point].T
+    is_counted = np.take([each.counts_towards_standards for each in classes], of_point)
     # Today's layout may exceed a site's capacity, and must still have a price.
     largest_counts = [city.layout(name).max() for name in city.layouts]
     prices = city.fleet.install_cost(max([city.sites.capacity.max(), *largest_counts]))
     return Problem(
         minutes=travel_minutes,
-        required=city.class_table.required[of_point],
+        required=city.class_table.required(city.demand),
         install_cost=np.tile(prices, (len(city.sites), 1, 1)),
         capacity=city.sites.capacity,
         frequency=city.demand.frequency,
@@ -92,9 +116,7 @@ def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
         speed_factor=[vehicle.speed_factor for vehicle in city.fleet.types],
         opening_cost=city.sites.opening_cost,
         scene_minutes=np.take([each.scene_minutes for each in classes], of_point),
-        counts_towards_standards=np.take(
-            [each.counts_towards_standards for each in classes], of_point
-        ),
+        counts_towards_standards=is_counted & np.asarray(city.demand.get("is_timed", True)),
         timing=city.travel.timing,
         calls_by_hour=calls_by_hour(city.log) if city.log else city.hourly_calls or 1.0,
         busy=plans_for_busy(city),

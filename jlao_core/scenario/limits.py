@@ -17,6 +17,8 @@ from jlao_core.model.standards import PRESETS, Groups, Standard, Target, find_st
 from jlao_core.scenario.named_layouts import rename_counts, to_layout
 from jlao_core.validation import BaseModel, index_of
 
+USUAL_MOVE_CHARGE = 0.0003
+
 _Count = Annotated[int, Field(ge=0, le=NO_LIMIT)]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
 
@@ -39,6 +41,11 @@ class Limits(BaseModel):
         max_new_sites: the most sites to use that hold no vehicle today.
         max_closed: the most of today's stations to leave without a vehicle.
         max_moves: the most moves from today. A move adds, removes or relocates one vehicle.
+        move_charge: under an aim that starts from today, what a move must gain: this share of
+            calls for the best service, and otherwise three vehicles' cost for each 0.01.
+            By default it is 0.0003 for a scenario, and 0 for a matrix problem.
+        keep_margin: under such an aim, a scenario with a log keeps the margin above today's
+            shares that held-out days of the log show to be needed.
     """
 
     keep: dict[str, dict[str, _Count]] = Field(default={}, title="The kept number")
@@ -57,6 +64,8 @@ class Limits(BaseModel):
     max_new_sites: _Count | None = Field(default=None, title="The limit on new sites")
     max_closed: _Count | None = Field(default=None, title="The limit on closed stations")
     max_moves: _Count | None = Field(default=None, title="The limit on moves")
+    move_charge: _Fraction | None = Field(default=None, title="The charge on a move")
+    keep_margin: bool = True
 
     @field_validator("meet", mode="before")
     @classmethod
@@ -135,6 +144,7 @@ class Limits(BaseModel):
             budget=problem.budget if self.budget is None else min(problem.budget, self.budget),
             targets=targets,
             limits=on_changes,
+            move_charge=(self.move_charge or 0) if self.starts_from_today else problem.move_charge,
             today=today if keeps_today else problem.today,
             busy=problem.busy if self.busy is None else self.busy,
         )
@@ -154,6 +164,12 @@ class Limits(BaseModel):
         """Whether any share is measured against today's."""
         holds_districts = bool(self.meet) and self.district_tolerance is not None
         return holds_districts or "today" in self.meet.values()
+
+    @property
+    def starts_from_today(self) -> bool:
+        """Whether the aim holds today's service, or raises it with a given fleet or budget."""
+        has_given_means = self.redeploy or self.budget is not None
+        return self.reads_today or (has_given_means and "max" in self.meet.values())
 
     def _targets(
         self, problem: Problem, standards: Sequence[Standard], districts: Groups | None

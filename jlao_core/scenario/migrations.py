@@ -97,10 +97,14 @@ class _Version2(_Part):
     limits: Limits
     named_layouts: list[Layout]
     answers: list[Answer]
+    studies: dict[str, Any] = {}
 
 
 def _from_version_2(manifest: Manifest) -> Manifest:
-    """Mark a fit, which had no ``at_home_factor``, and an answer that may be a silent fallback."""
+    """Mark a fit, which had no ``at_home_factor``, and an answer that may be a silent fallback.
+
+    Its searches had no charge on moves and no margin. Those stay off if a result may depend on it.
+    """
     with treat_as_corrupt(pydantic.ValidationError):
         old = _Version2.model_validate(manifest)
     if old.travel.fit:  # the loader fits a factor, which must outdate no saved result
@@ -115,7 +119,10 @@ def _from_version_2(manifest: Manifest) -> Manifest:
                     "An earlier release found only today's layout, which it also did when its "
                     "search gave up. Search again."
                 )
-    return old.model_dump()
+    new = old.model_dump()
+    if old.limits.meet or old.answers[1:] or old.studies:
+        new["limits"] |= {"move_charge": 0, "keep_margin": False}
+    return new
 
 
 _STEPS: tuple[Callable[[Manifest], Manifest], ...] = (_from_version_1, _from_version_2)

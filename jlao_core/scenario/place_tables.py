@@ -36,6 +36,11 @@ _DEMAND = _PLACE | {
     "weight": _Column(float),
     "frequency": _Column(float, 1),
 }
+_OPTIONAL_DEMAND = {
+    "level": _Column(int, 0),
+    "pattern": _Column(int, 0),
+    "is_timed": _Column(bool, True, 0, 1),
+}
 _RECORDED = _PLACE | {"minutes": _Column(float)}
 
 
@@ -51,29 +56,33 @@ def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
     """Return checked demand points, with name, lon, lat, incident_type, weight and frequency.
 
     The frequency is in calls a year. A point of incident type 0 may have a ``call_class``. One of
-    the paper's types may have its own ``level``, where 0 leaves that to its weight. Any point may
-    name its ``district``. Each of these three columns is kept only if it is used.
+    the paper's types may have its own ``level``, where 0 leaves that to its weight. A point of a
+    class with several dispatch patterns may have the number of its ``pattern``. Any point may name
+    its ``district``, and have False for ``is_timed`` if its calls count towards no standard. Each
+    of these columns is kept only if it is used.
     """
     if "district" in demand:
         names = demand.district.astype(object).fillna("").astype(str).reset_index(drop=True)
         table = demand_table(demand.drop(columns="district"))
         return table.assign(district=names) if (names != "").any() else table
-    if not {"call_class", "level"} & set(demand.columns):
+    if not {"call_class", *_OPTIONAL_DEMAND} & set(demand.columns):
         return _check_table(demand, _DEMAND, "point", MOST_POINTS)
     given = demand.reset_index(drop=True)
     named = given.get("call_class", pd.Series("", given.index)).fillna("").astype(str)
     if (named != "").any() and "incident_type" not in given:
         given["incident_type"] = (named == "").astype(int)
-    given["level"] = given["level"].fillna(0) if "level" in given else 0
+    for name, column in _OPTIONAL_DEMAND.items():
+        if name in given:
+            given[name] = given[name].where(given[name].notna(), column.default)
     table = _check_table(
         given.drop(columns="call_class", errors="ignore"),
-        _DEMAND | {"level": _Column(int, 0)},
+        _DEMAND | _OPTIONAL_DEMAND,
         "point",
         MOST_POINTS,
     )
     table["call_class"] = named.where(table.incident_type == 0, "")
-    is_used = {"level": table.level.any(), "call_class": (table.call_class != "").any()}
-    return table.drop(columns=[name for name in is_used if not is_used[name]])
+    defaults = {name: each.default for name, each in _OPTIONAL_DEMAND.items()} | {"call_class": ""}
+    return table.drop(columns=[name for name in defaults if (table[name] == defaults[name]).all()])
 
 
 def check_size(site_count: int, point_count: int) -> None:

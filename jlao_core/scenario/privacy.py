@@ -1,9 +1,9 @@
 """Leaving out a scenario's log, so that its demand points give away no call's address.
 
-Points of one call class are merged, at least three addresses to each new point. That point stands
-on a street spot near them and clear of every call. Of several such spots, it takes the
-one that best keeps the city's coverage figures. Its calls a year are then adjusted a little, to
-keep them more closely still.
+Points of one call class and dispatch pattern are merged, at least three addresses to each new
+point. That point stands on a street spot near them and clear of every call. Of several such spots,
+it takes the one that best keeps the city's coverage figures. Its calls a year are then adjusted a
+little, to keep them more closely still.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -132,12 +132,12 @@ def _move_demand(
     city: ScenarioInputs, layouts: Sequence[Layout], spots_m: Floats, drive_minutes: Floats
 ) -> pd.DataFrame:
     places_m = city.roads.projection.to_metres(lon_lat(city.demand))
-    groups = list(_group_points(places_m, city.class_indices))
+    demand, kinds = _with_common_kinds(city)
+    groups = list(_group_points(places_m, kinds))
     tree = KDTree(spots_m)
     offered = [_spots_around(places_m[rows], tree, drive_minutes) for rows in groups]
     offered_m = spots_m[np.concatenate(offered)]
 
-    demand = city.demand
     if "level" in demand:
         demand = demand.assign(level=city.class_table.levels[city.class_indices])
     merged = _merge_points(demand, groups)
@@ -157,11 +157,26 @@ def _move_demand(
     return points.assign(frequency=fitted * before / np.where(after > 0, after, 1))
 
 
-def _group_points(places_m: Floats, class_indices: Ints) -> Iterator[Ints]:
-    """Yield the rows of neighbouring points of one class, at enough addresses if it has them."""
+def _with_common_kinds(city: ScenarioInputs) -> tuple[pd.DataFrame, Ints]:
+    """Return the demand and each point's kind, which is its class, pattern and ``is_timed``.
+
+    A kind with too few addresses to hide one becomes the most common kind of its class.
+    """
+    demand = city.demand.assign(pattern=city.class_table.pattern_numbers(city.demand))
+    traits = [*demand.filter(["pattern", "is_timed"])]
+    kinds = demand.groupby([city.class_indices, *traits]).ngroup()
+    addresses = demand.groupby(["lon", "lat"]).ngroup().groupby(kinds).transform("nunique")
+    usual = addresses.groupby(city.class_indices).transform("idxmax")
+    rows = np.where(addresses < _FEWEST_ADDRESSES, usual, demand.index)
+    changes = {name: demand[name].to_numpy()[rows] for name in traits}
+    return demand.assign(**changes), kinds.to_numpy()[rows]
+
+
+def _group_points(places_m: Floats, kinds: Ints) -> Iterator[Ints]:
+    """Yield the rows of neighbouring points of one kind, at enough addresses if it has them."""
     size = max(_FEWEST_ADDRESSES, -(-len(places_m) // _MOST_POINTS))
-    for call_class in np.unique(class_indices):
-        rows = np.flatnonzero(class_indices == call_class)
+    for kind in np.unique(kinds):
+        rows = np.flatnonzero(kinds == kind)
         addresses_m, address = np.unique(places_m[rows], axis=0, return_inverse=True)
         unsplit = [np.arange(len(addresses_m))]
         while unsplit:

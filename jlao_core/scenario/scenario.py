@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import chain, count
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -16,12 +17,13 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.model.standards import PRESETS
 from jlao_core.results import fingerprint, still_holds
-from jlao_core.scenario.call_classes import CallClass
+from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.districts import Districting
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import districts_of, formulate
+from jlao_core.scenario.held_out import solve_city
 from jlao_core.scenario.kept_results import (
     Cache,
     KeptResults,
@@ -60,7 +62,8 @@ class Scenario(ScenarioInputs):
         sites: a table of name, lon, lat, capacity, opening_cost and is_new.
         demand: a table of name, lon, lat, incident_type, weight and frequency (a year). Where it
             has them, also of call_class, with the incident type 0, of a fire's own level,
-            and of district.
+            of district, of the number of its class's dispatch pattern, and of is_timed, which is
+            False for calls that count towards no standard.
         classes: the named call classes.
         log: the incidents that the demand came from. ``replace(log=None)`` leaves them out,
             and merges and moves the demand points so that none gives away an address. A
@@ -199,10 +202,11 @@ class Scenario(ScenarioInputs):
         return with_answer(self, stamp_answer(self, solution))
 
     def solve(self, **options: Any) -> Solution:
-        """Search again with the scenario's ``search``; ``options`` are those of ``solve``."""
-        from jlao_core.solver.methods import solve  # a saved answer opens without Numba
+        """Search again with the scenario's ``search``; ``options`` are those of ``solve``.
 
-        return solve(self.problem, **{**dict(self.search), **options})
+        Unlike ``solve(scenario.problem)``, this keeps the margin above today that a log calls for.
+        """
+        return solve_city(self, self.problem, **{**dict(self.search), **options})
 
     @property
     def solution(self) -> Solution:
@@ -280,9 +284,9 @@ def _check_vehicle_types(city: ScenarioInputs) -> None:
                 f"the fleet lacks. Give layouts with only {', '.join(types)}."
             )
     for standard in known_standards(city):
-        if standard.vehicle_type not in (None, *types):
+        if unknown := {*filter(None, [standard.vehicle_type]), *standard.assignment} - set(types):
             raise InputError(
-                f"The standard {standard.name} times the type {standard.vehicle_type!r}, which "
+                f"The standard {standard.name} times the type {min(unknown)!r}, which "
                 f"the fleet lacks. Delete it, or use one of {', '.join(types)}."
             )
 
@@ -305,7 +309,8 @@ def _complete_changes(city: ScenarioInputs, changes: dict[str, Any]) -> dict[str
         changes["demand"] = _with_known_classes(given, city.demand)
     elif "classes" in changes:
         classes = convert("classes", changes["classes"], tuple[CallClass, ...])
-        changes["demand"] = _follow_losses(city.demand, city.classes, classes)
+        demand = _follow_losses(city.demand, city.classes, classes)
+        changes["demand"] = _follow_patterns(demand, city, classes)
     if changes.get("roads", city.roads) is not city.roads:
         changes = {"closures": ()} | changes  # a closure holds the old network's link numbers
     return changes
@@ -388,3 +393,16 @@ def _follow_losses(
             changed = weight * (each.loss / old) if old else each.loss
             weight = weight.mask(demand.call_class == each.id, changed)
     return demand.assign(weight=weight)
+
+
+def _follow_patterns(
+    demand: pd.DataFrame, city: ScenarioInputs, classes: Sequence[CallClass]
+) -> pd.DataFrame:
+    """Return ``demand`` with the points of each class shared out anew, if its shares changed."""
+    was = {each.id: each for each in city.classes}
+    changed = [each for each in classes if not each.has_shares_of(was.get(each.id, each))]
+    if not (changed and "call_class" in demand):
+        return demand
+    is_changed = demand.call_class.isin([each.id for each in changed])
+    demand = demand.assign(pattern=np.where(is_changed, 0, demand.get("pattern", 0)))
+    return ClassTable(changed, city.fleet).with_patterns(demand)

@@ -149,7 +149,7 @@ def input_values(city: ScenarioInputs) -> dict[str, Any]:
 
 def required_vehicles(city: ScenarioInputs) -> Ints:
     """Return demand points x vehicle types: the vehicles that one call needs."""
-    return city.class_table.required[city.class_indices]
+    return city.class_table.required(city.demand)
 
 
 def has_only_fires(city: ScenarioInputs) -> bool:

@@ -20,7 +20,7 @@ from numpy.random import Generator
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine
-from jlao_core.model.limits import INSTALLATION, Layout
+from jlao_core.model.limits import EMPTYING_MOVES, INSTALLATION, Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.cost_deltas import (
@@ -182,6 +182,10 @@ class CoverageFloors(NamedTuple):
     price: float
     """The price of a raised share of 100%, which puts it on the scale of the costs."""
     moves_per_work: float
+    today: Layout
+    todays_fleet: Ints
+    move_price: float
+    """The charge on each move from ``today``, on the scale of the objective."""
 
 
 @routine
@@ -303,6 +307,8 @@ def try_moves(
         surcharge = scalars[PENALTY] * (violation - scalars[VIOLATION]) - shortfall - penalties
         tolerance = _draw_exponential(rng, scalars[TEMPERATURE])
         change = price + _damage_change(trips, costs, state, a, b) if tables.weighs_cost else 0.0
+        if floors is not None and floors.move_price:
+            change += floors.move_price * _further_moves(floors, state, a, b)
         # Most moves fail by far more than travel could make up, and pricing it is half the work.
         is_accepted = change + surcharge - _most_travel_gain(state, a, b) <= tolerance
         if is_accepted and tables.weighs_cost:
@@ -386,6 +392,24 @@ def _measure_rows(tables: MoveTables, state: SearchState, a: int, b: int) -> flo
         if excess > 0:
             violation += excess / tables.unit[row]
     return violation
+
+
+@routine
+def _further_moves(floors: CoverageFloors, state: SearchState, a: int, b: int) -> float:
+    """Return the trial's effect on ``charged_moves``."""
+    moves, today = 0.0, floors.today
+    for k in range(len(state.fleet)):
+        surplus = new_surplus = state.fleet[k] - floors.todays_fleet[k]
+        for side, site in enumerate((a, b)):
+            old, new = state.layout[site, k], state.trial[side, k]
+            moves += (abs(new - today[site, k]) - abs(old - today[site, k])) / 2
+            new_surplus += new - old
+        moves += (abs(new_surplus) - abs(surplus)) / 2
+    for side, site in enumerate((a, b)):
+        if size(today[site]):
+            was_used, is_used = min(size(state.layout[site]), 1), min(size(state.trial[side]), 1)
+            moves += EMPTYING_MOVES * (was_used - is_used)
+    return moves
 
 
 @routine

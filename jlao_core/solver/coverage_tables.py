@@ -3,7 +3,7 @@
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
-from jlao_core.model.coverage import Coverage, counted_shares, timed_types
+from jlao_core.model.coverage import Coverage, as_timed, counted_shares, timed_types
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.simulation import without_busy_delay
@@ -47,8 +47,9 @@ def ceilings(problem: Problem) -> Floats:
     """Return an upper bound on each coverage row: its share with every site full."""
     problem, found = at_home(problem), []
     for target in problem.targets:
-        chance, calls = best_chances(problem, target.rule), counted_shares(problem, target)
-        at_best = Coverage(target.standard, chance, calls, best_drives(problem, target.rule))
+        timed = as_timed(problem, target)
+        chance, calls = best_chances(timed, target.rule), counted_shares(problem, target)
+        at_best = Coverage(target.standard, chance, calls, best_drives(timed, target.rule))
         found.append(at_best.by(target.groups(problem.point_count)).chance)
     return np.concatenate(found)
 
@@ -88,20 +89,21 @@ def is_sampled(problem: Problem) -> bool:
 def tabulate_coverage(problem: Problem) -> CoverageTables:
     problem, targets = at_home(problem), problem.targets
     stride = problem.minutes.size // _MOST_TRIPS + 1 if is_sampled(problem) else 1
-    points = np.flatnonzero(problem.required.any(axis=1))[::stride]
+    real = np.flatnonzero(problem.required.any(axis=1))[::stride]
+    points, required, calls = _with_assignments(problem, real)
     order = rank_sites(problem, points)
     drives = np.take_along_axis(problem.minutes.T[points], order, axis=1)
     rules = list(dict.fromkeys(target.rule for target in targets))
     chance = np.stack([trip_chances(problem, rule, drives) for rule in rules], axis=-1)
     is_last = np.array([rule.arrival == "last" for rule in rules])
     matters = np.isfinite(drives) if problem.busy else chance.any(axis=(2, 3))
-    required = problem.required[points]
 
     first_row = np.searchsorted(target_of_rows(problem), np.arange(len(targets)))
     row = first_row + np.column_stack(
         [each.groups(problem.point_count).of_point[points] for each in targets]
     )
-    calls = np.column_stack([counted_shares(problem, each)[points] for each in targets])
+    load = stride * _loads(problem, points, drives) if problem.busy else np.zeros((0, 0, 0))
+    load[len(real) :] = 0
     calls_in_row = np.bincount(row.ravel(), calls.ravel())[row]
     return CoverageTables(
         running_order=order.astype(np.int32),
@@ -117,8 +119,26 @@ def tabulate_coverage(problem: Problem) -> CoverageTables:
         row=row,
         weight=np.divide(calls, calls_in_row, out=np.zeros_like(calls), where=calls_in_row > 0),
         is_busy=problem.busy,
-        load=stride * _loads(problem, points, drives) if problem.busy else np.zeros((0, 0, 0)),
+        load=load,
     )
+
+
+def _with_assignments(problem: Problem, points: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return the points to tabulate, their vehicles, and their calls as points x targets.
+
+    Where a standard times other vehicles than a point needs, the point is repeated at the end with
+    those. The copy has its calls for that standard, and must keep no vehicle busy.
+    """
+    needs = problem.required[points]
+    calls = np.column_stack([counted_shares(problem, each)[points] for each in problem.targets])
+    parts = [(points, needs, calls)]
+    for vehicles in dict.fromkeys(each.assignment for each in problem.targets if each.assignment):
+        moved = calls * [each.assignment == vehicles for each in problem.targets]
+        rows = moved.any(axis=1) & (needs != vehicles).any(axis=1)
+        parts.append((points[rows], np.tile(vehicles, (rows.sum(), 1)), moved[rows]))
+        calls[rows] -= moved[rows]
+    points, needs, calls = map(np.concatenate, zip(*parts, strict=True))
+    return points, needs, calls
 
 
 def _loads(problem: Problem, points: Ints, drives: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.coverage import counted_shares, timed_types
+from jlao_core.model.coverage import as_timed, counted_shares, timed_types
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.standards import Target
@@ -69,7 +69,7 @@ class _Builder:
         points = np.flatnonzero(calls)
         group = group[points]
         weight = calls[points] / np.bincount(group, calls[points], groups)[group]
-        needed = problem.required[points] * timed_types(problem, rule)
+        needed = as_timed(problem, target).required[points] * timed_types(problem, rule)
         chance = trip_chances(problem, rule, problem.minutes.T[points])
         chance = chance * (needed > 0)[:, None] * (problem.capacity > 0)[:, None]
 

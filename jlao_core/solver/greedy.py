@@ -18,7 +18,7 @@ from jlao_core.model.solution import Solution, asked_shares, evaluate, met_share
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.costs import with_extra_site
 from jlao_core.solver.coverage_deltas import CoverageTables, price_trials
-from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage, target_of_rows
+from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage
 from jlao_core.solver.run import Run
 
 _OVERESTIMATE, _SIMULATION_NOISE = 2.0, 0.0005
@@ -80,29 +80,17 @@ def add_vehicles(solution: Solution, tables: CoverageTables, floor: Floats) -> I
         yield (solution := min(helpful, key=lambda each: each[:2])[2])
 
 
-def without_idle_moves(run: Run) -> Solution:
-    """Return the run's best solution, without the moves from today that gain next to nothing.
-
-    This applies where the highest share is asked for. The search would move a vehicle for any
-    gain, but crews have homes and stations have uses that the model does not know.
-    """
-    problem, best, parameters = run.problem, run.best, run.parameters
-    is_highest = np.array([each.share == "max" for each in problem.targets], dtype=bool)
-    if problem.today is None or not is_highest.any() or not best.meets_targets:
-        return best
-    allowance = parameters.idle_coverage * problem.busy * is_highest[target_of_rows(problem)]
-    floor, now = asked_shares(best) - allowance - SHARE_ROUNDING, best
-    changes = _changes_towards(problem, best.layout, problem.today)
-    for change in islice(changes, parameters.most_idle_trials):
-        layout = now.layout + change
-        is_undone_already = (change * (layout - problem.today) > 0).any()
-        if run.is_overdue or is_undone_already or violations(problem, layout):
-            continue
-        trial = evaluate(problem, layout)
-        is_as_cheap = trial.total_cost <= (1 + parameters.idle_cost_fraction) * best.total_cost
-        if is_as_cheap and trial.missing.sum() <= best.missing.sum():
-            now = trial if (met_shares(trial) >= floor).all() else now
-    return now
+def undo_idle_moves(run: Run) -> None:
+    """Offer the run its best layout without each move from today that may not earn its charge."""
+    problem, today = run.problem, run.problem.today
+    if today is None or not (problem.charges_moves and run.best.meets_targets):
+        return
+    changes = _changes_towards(problem, run.best.layout, today)
+    for change in islice(changes, run.parameters.most_idle_trials):
+        layout = run.best.layout + change
+        is_undone_already = (change * (layout - today) > 0).any()
+        if not (run.is_overdue or is_undone_already):
+            run.offer(layout)
 
 
 def _changes_towards(problem: Problem, layout: Layout, today: Layout) -> Iterator[Layout]:

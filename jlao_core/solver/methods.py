@@ -19,8 +19,8 @@ from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound as lagrangian
 from jlao_core.solver.annealing import Annealer, Diversity
 from jlao_core.solver.exact import prove
-from jlao_core.solver.greedy import without_idle_moves, without_spare_vehicles
-from jlao_core.solver.parameters import DEFAULT, DRAFT, SWEEP_ROW
+from jlao_core.solver.greedy import undo_idle_moves, without_spare_vehicles
+from jlao_core.solver.parameters import DEFAULT, DRAFT, FOLD, SWEEP_ROW
 from jlao_core.solver.run import Run, StoppingRule
 from jlao_core.solver.search import find_diverse, run_si, run_si_plus
 from jlao_core.solver.stingy_interchange import stingy_interchange
@@ -111,8 +111,9 @@ def solve(
             Run(problem, stop, seconds or math.inf, parameters), start, solving
         )
     else:
-        run = Run(problem, stop, expected_seconds / 2, parameters)
-        solution = _solve_exactly(run, start, expected_seconds, solving)
+        # The proof is of the least total cost, of which the charge on moves is no part.
+        run = Run(problem.replace(move_charge=0), stop, expected_seconds / 2, parameters)
+        solution = replace(_solve_exactly(run, start, expected_seconds, solving), problem=problem)
     if bound_seconds:
         bounding = stage(progress, solved, 1.0)
         solution = add_bound(solution, seconds=bound_seconds, progress=bounding, stop=stop)
@@ -138,12 +139,21 @@ def solve_row(problem: Problem, *, effort: float, seed: int, stop: threading.Eve
     return _solve_si_plus(run, None, silent)
 
 
+def solve_fold(problem: Problem, stop: threading.Event | None) -> Solution:
+    """Solve one fold of a cross-validation, from today's layout. The result may miss a share."""
+    warm_up()
+    run = Run(problem, stop, parameters=FOLD)
+    run_si_plus(run, problem.today, silent)
+    undo_idle_moves(run)
+    run.offer(without_spare_vehicles(run.best, lambda: run.is_stopped).layout)
+    return run.result("si-plus")
+
+
 def _solve_si_plus(run: Run, start: Layout | None, progress: Progress) -> Solution:
     if run.parameters.fills_the_time:
         run.status = "time_limit"
     run_si_plus(run, start, progress)
-    if start is None:
-        run.settle_for(without_idle_moves(run))
+    undo_idle_moves(run)
     _finish(run, is_proven=False)
     return run.result("si-plus")
 

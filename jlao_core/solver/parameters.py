@@ -92,11 +92,8 @@ class SearchParameters:
     most_coverage_error: float = 0.03
     """The largest correction that is taken from a layout which is far below its floor."""
 
-    # Undoing the moves from today that gain next to nothing
-    idle_cost_fraction: float = 0.001
-    idle_coverage: float = 0.0005
-    """All the moves together may give up that fraction of the cost, and this simulated share."""
     most_idle_trials: int = 40
+    """The most moves from today that are undone on trial at the end, if moves have a charge."""
 
 
 DEFAULT = SearchParameters()
@@ -118,3 +115,7 @@ DRAFT = SearchParameters(
 
 SWEEP_ROW = SearchParameters(cost_effort=0.4, most_passes=20, offers_each_stage=False)
 """For one row of a sweep. It takes less effort, since the rows then share their layouts."""
+
+
+FOLD = SearchParameters(effort=0.25, offers_each_stage=False)
+"""For one fold of a cross-validation, which needs a typical plan and not the very best."""

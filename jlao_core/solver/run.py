@@ -137,10 +137,6 @@ class Run:
         is_unconfirmed = self._least_own_cost > _CONFIRMING_COST * self.best.total_cost
         return is_unconfirmed and self.best in self._starts
 
-    def settle_for(self, solution: Solution) -> None:
-        """Make an allowed solution the result, even if another ranks before it."""
-        self._best = solution
-
     def together(self, job: Callable[[], None], others: Sequence[Callable[[], None]]) -> None:
         """Do ``job`` in this thread, which alone may report progress, and ``others`` beside it."""
         with ThreadPoolExecutor(max(len(others), 1)) as pool:

@@ -230,6 +230,7 @@ class TargetSearch:
         cells = self._annealer.trips.required.size
         move_nanoseconds = _MOVE_NANOSECONDS + _NANOSECONDS_PER_POINT_AND_TYPE * cells
         rows_of_target = np.bincount(self._target_of_row)[self._target_of_row]
+        today = with_extra_site(now.layout if problem.today is None else problem.today)
         return CoverageFloors(
             self._tables,
             state,
@@ -238,7 +239,19 @@ class TargetSearch:
             penalty=2 * price / rows_of_target if penalty is None else penalty.copy(),
             price=price,
             moves_per_work=_WORK_NANOSECONDS / move_nanoseconds,
+            today=today,
+            todays_fleet=today.sum(axis=0),
+            move_price=self._move_price(is_raised, price),
         )
+
+    def _move_price(self, is_raised: Bools, coverage_price: float) -> float:
+        """Return the kernel's charge on a move. A fixed share is reached whatever that takes."""
+        problem = self._problem
+        if not is_raised.any():
+            return problem.move_price
+        is_highest = problem.targets[self._target_of_row[is_raised][0]].share == "max"
+        # The objective counts a shortfall twice, as the worst and in the mean.
+        return 2 * coverage_price * problem.move_charge * (is_highest and problem.charges_moves)
 
 
 def check_targets_are_met(run: Run, *, is_proven: bool = False) -> None:

@@ -84,9 +84,9 @@ def best_moves(
         raise InputError(f"The number of moves cannot be {count}. Use 1 to {MAX_BEST_MOVES}.")
     before = score_layout(source, start)
     problem = with_fleet_of(before.problem, before.layout) if same_fleet else before.problem
-    # The count that is asked for takes the place of a saved limit on moves.
+    # The count that is asked for takes the place of a saved limit or charge on moves.
     others = {name: most for name, most in problem.limits.items() if name != "max_moves"}
-    problem = problem.replace(limits=others)
+    problem = problem.replace(limits=others, move_charge=0)
     progress(0.0, "Pricing every move")
     search = MoveSearch(problem, before.layout, count)
     search.deepen(0)

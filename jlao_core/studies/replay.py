@@ -20,23 +20,23 @@ from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
-from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.replay_orders import (
+from jlao_core.scenario.replay_orders import (
     Orders,
     first_arrivals,
     first_due_orders,
+    period_to_replay,
     play_orders,
     read_orders,
+    real_orders,
     recorded_utilisation,
     replayed_coverage,
     station_loads,
 )
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.standard_checks import share_in_log
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
 from jlao_core.validation import checked
-
-_MAX_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,9 +208,12 @@ def replay(
     if scenario.today and not is_today:
         sides.append((scenario.today.name, score_layout(scenario, TODAY)))
     layouts = [each.layout for _, each in sides]
-    played = play_orders(scenario, orders.rows, layouts, stage(progress, 0.4, 1.0))
+    played = play_orders(
+        scenario, scenario.problem, orders.rows, layouts, stage(progress, 0.4, 1.0)
+    )
     outcome, *today = (
-        _outcome(*side, rows, replayed.years) for side, rows in zip(sides, played, strict=True)
+        _outcome(*side, real_orders(rows), replayed.years)
+        for side, rows in zip(sides, played, strict=True)
     )
     shares = {
         standard: _share(scenario, replayed, played, standard)
@@ -243,8 +246,7 @@ def _choose_log(
             "by. Load a log of incidents as its demand."
         )
     if other is None:
-        is_long = len(scenario.log.calls) > _MAX_CALLS
-        return scenario.log.latest_year() if is_long else scenario.log, "", ""
+        return period_to_replay(scenario.log), "", ""
     from jlao_core.scenario.building.log_files import read_later_log  # the readers load slowly
 
     file = other if isinstance(other, DemandFile) else DemandFile(other)

@@ -22,6 +22,7 @@ from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, LogRecord
 from jlao_core.scenario.chosen_standards import applying_standards, standard_named
 from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value, with_results
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.replay_orders import Orders
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
 from jlao_core.scenario.settings import Closure, Search
 from jlao_core.studies.best_moves import BestMoves, best_moves, moves_to
@@ -29,7 +30,6 @@ from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.disruption import Disruption, disrupt
 from jlao_core.studies.outages import Outages, site_outages
 from jlao_core.studies.replay import Replay, ReplayedLayout, ReplayedShare, replay
-from jlao_core.studies.replay_orders import Orders
 from jlao_core.studies.share_curve import ShareCurve, source_of_curve, with_leading_share
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import score_layout

@@ -91,9 +91,7 @@ def price_standard(
     found = find_standard(standard, known_standards(source))
 
     def solve_for(shares: Iterable[Share], part: Progress) -> dict[Any, SolveOutcome]:
-        problems = {
-            share: problem_of(with_leading_share(source, standard, share)) for share in shares
-        }
+        problems = {share: _row_problem(source, standard, share) for share in shares}
         return dict(solve_each(problems, search_settings, part, stop))
 
     if values is None:
@@ -170,6 +168,11 @@ def adopt_share(curve: ShareCurve, share: float, scenario: Scenario) -> Scenario
     )
 
 
+def _row_problem(source: Source, standard: str, share: Share) -> Problem:
+    """Return a row's problem. Moves are free in it, since the study is of the least cost."""
+    return problem_of(with_leading_share(source, standard, share)).replace(move_charge=0)
+
+
 def _checked_shares(values: Iterable[float]) -> list[float]:
     shares = sorted(set(map(float, values)))
     if invalid := [share for share in shares if not 0 <= share <= 1]:
@@ -200,9 +203,7 @@ def _rows(
         own = outcome.best if isinstance(outcome, ShareError) else outcome
         if not isinstance(own, Solution):
             raise own  # no share can resolve the conflict
-        found.append(
-            Answer.of(own).to_solution(problem_of(with_leading_share(source, standard, share)))
-        )
+        found.append(Answer.of(own).to_solution(_row_problem(source, standard, share)))
     rows = []
     # The row of the highest share was solved for a share that was not rounded down.
     pool = [without_spare_vehicles(each).layout for each in found[-1:]]

@@ -361,7 +361,7 @@ def _figures(
     first, last = solution.first_arrival_minutes, solution.last_arrival_minutes
     is_own = np.arange(problem.point_count) < problem_of(source).point_count
     is_served = is_own & solution.served
-    played = [(drawn.point, responses) for drawn, responses in runs]
+    played = [(drawn.point, responses) for drawn, responses, _ in runs]
     own_runs = [(at[kept], run, kept) for at, run in played if (kept := is_own[at]).any()]
     if len(own_runs) < REPLICATIONS / 2:
         raise InputError(
@@ -416,11 +416,11 @@ def _busiest_hours(
 ) -> BusiestHours | None:
     if not (peak := find_peak(solution.problem.calls_by_hour)):
         return None
-    within = [peak.contains(drawn.alarm_minute) for drawn, _ in runs]
+    within = [peak.contains(drawn.alarm_minute) for drawn, *_ in runs]
     last, own_points = solution.last_arrival_minutes, problem_of(source).point_count
     delayed = [
         (responses.last > last[drawn.point])[is_within & (drawn.point < own_points)]
-        for (drawn, responses), is_within in zip(runs, within, strict=True)
+        for (drawn, responses, _), is_within in zip(runs, within, strict=True)
     ]
     if not all(map(len, delayed)):  # runs of less than a day
         return None

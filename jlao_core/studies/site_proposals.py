@@ -7,7 +7,7 @@ import pandas as pd
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
-from jlao_core.model.coverage import counted_shares
+from jlao_core.model.coverage import as_timed, counted_shares
 from jlao_core.model.problem import Problem
 from jlao_core.model.standards import Rule, Target
 from jlao_core.roads.network import RoadNetwork
@@ -56,10 +56,12 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
     if count < 1:
         raise InputError(f"count is {count}. Use a whole number of 1 or more.")
     problem, found = scenario.problem, standard_named(scenario, standard)
+    problem = as_timed(problem, found)
     rule, calls = found.rule(problem.type_names), counted_shares(problem, found)
     target = next((each for each in problem.targets if each.name == standard), None)
     weights = _in_failing_districts(problem, target) if target and target.districts else calls
-    corners = _best_corners(scenario, rule, weights, min(count, MOST_SITES - problem.site_count))
+    count = min(count, MOST_SITES - problem.site_count)
+    corners = _best_corners(scenario, problem, rule, weights, count)
     places = scenario.roads.junctions[corners]
     names = name_places(scenario.roads, places, scenario.site_names)
 
@@ -67,7 +69,7 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
     for name, (lon, lat) in zip(names, places.tolist(), strict=True):
         proposal = SiteProposal(name, lon, lat, 0.0, share)
         scenario = with_proposals(scenario, [proposal]).scenario
-        before, share = share, float(calls @ best_chances(scenario.problem, rule))
+        before, share = share, float(calls @ best_chances(as_timed(scenario.problem, found), rule))
         proposals.append(proposal._replace(gain=share - before, share=share))
     return proposals
 
@@ -92,10 +94,11 @@ def _in_failing_districts(problem: Problem, target: Target) -> Floats:
     return within * is_failing[group] if is_failing.any() else calls
 
 
-def _best_corners(scenario: Scenario, rule: Rule, weights: Floats, count: int) -> Ints:
+def _best_corners(
+    scenario: Scenario, problem: Problem, rule: Rule, weights: Floats, count: int
+) -> Ints:
     """Choose up to ``count`` junctions by the greedy heuristic for maximal covering."""
-    problem, router = scenario.problem, scenario.travel_times.router
-    now = best_chances(problem, rule)
+    router, now = scenario.travel_times.router, best_chances(problem, rule)
     points, weights = _late_points(weights, now)
     corners = _thinned_corners(scenario.roads)
     drives = scenario.travel.travel_minutes(router.minutes_from_junctions(corners, points))

@@ -88,6 +88,8 @@ def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.Dat
         rows = rows[rows.vehicle_type == standard.vehicle_type]
     if standard.clock not in recorded_clocks(rows):
         return None
+    if standard.assignment:
+        rows = _of_assignment(rows, standard)
     rows = rows.drop_duplicates("incident", keep=standard.arrival)
     rows = rows.assign(minutes=plausible_minutes(rows[standard.clock])).dropna(subset="minutes")
     return rows if len(rows) >= _MIN_CALLS else None
@@ -119,6 +121,14 @@ def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
         middle = np.minimum(junctions[roads.start], from_end) + router.link_minutes / 2
         drive = np.minimum(drive, travel.travel_minutes(middle) / speed)
     return np.asarray(travel.turnout_minutes + drive)
+
+
+def _of_assignment(arrivals: pd.DataFrame, standard: Standard) -> pd.DataFrame:
+    """Return the arrivals that make up the standard's assignment, at the calls that got it all."""
+    timed = {k: n for k, n in standard.assignment.items() if standard.vehicle_type in (None, k)}
+    rank = arrivals.groupby(["incident", "vehicle_type"]).cumcount()
+    rows = arrivals[rank < arrivals.vehicle_type.map(timed)]
+    return rows[rows.groupby("incident").incident.transform("size") == sum(timed.values())]
 
 
 def _other_classes(scenario: Scenario, log: CallLog, standard: Standard) -> tuple[str, ...]:

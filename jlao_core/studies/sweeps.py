@@ -18,6 +18,7 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.progress import Progress, silent, stage
+from jlao_core.scenario.held_out import NO_MARGINS, Margins, learn_margins, solve_with_margins
 from jlao_core.scenario.kept_results import (
     Answer,
     current_answer,
@@ -132,18 +133,21 @@ def solve_each(
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
+    margins: Margins = NO_MARGINS,
 ) -> Iterator[tuple[_Key, SolveOutcome]]:
     """Solve the problems in parallel, and yield each outcome as it finishes. Skip stopped ones."""
     stop = stop or threading.Event()
+
+    def solve_one(problem: Problem) -> Solution:
+        if search.method == "si-plus":
+            return solve_row(problem, effort=search.effort, seed=search.seed, stop=stop)
+        return solve(problem, **dict(search), stop=stop)
 
     def attempt(key: _Key) -> tuple[_Key, SolveOutcome | None]:
         if stop.is_set():
             return key, None
         try:
-            if search.method == "si-plus":
-                found = solve_row(problems[key], effort=search.effort, seed=search.seed, stop=stop)
-            else:
-                found = solve(problems[key], **dict(search), stop=stop)
+            found = solve_with_margins(problems[key], margins, solve_one)
         except InfeasibleError as error:
             return key, error
         return key, None if found.status == "stopped" else found
@@ -159,11 +163,15 @@ def solve_each(
 
 
 def exchange_layouts(
-    solutions: Sequence[Solution], kept: Sequence[Layout] = (), progress: Progress = silent
+    solutions: Sequence[Solution],
+    kept: Sequence[Layout] = (),
+    progress: Progress = silent,
+    margins: Margins = NO_MARGINS,
 ) -> list[Solution]:
     """Give each solution the best of all the layouts for its own problem. ``kept`` ones win a tie.
 
-    A borrowed layout loses its spare vehicles, and is then offered to the others in turn.
+    A borrowed layout loses its spare vehicles, and is then offered to the others in turn. With
+    ``margins`` it keeps them, since they may be what holds a margin.
     """
     best, seen = list(solutions), set[bytes]()
     offered = [*kept, *(each.layout for each in solutions)]
@@ -176,7 +184,7 @@ def exchange_layouts(
             allowed = (each for each in pool if not violations(own.problem, each))
             found = min((evaluate(own.problem, each) for each in allowed), key=ranking_key)
             if not np.array_equal(found.layout, own.layout):
-                layout = without_spare_vehicles(found).layout.tolist()
+                layout = (found if margins else without_spare_vehicles(found)).layout.tolist()
                 best[index] = Answer.of(own).replace(layout=layout).to_solution(own.problem)
         offered = [each.layout for each in best]
     return best
@@ -248,14 +256,17 @@ def _run_plans(
         outcomes[own] = evaluate(problems[own], pool[0])  # so that there is a picture at once
         preview(sweeps())
         del outcomes[own]
-    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop):
+    margins = NO_MARGINS
+    if isinstance(source, Scenario) and search.method != "si":
+        margins = learn_margins(source, source.problem, stage(progress, 0.0, 0.0), stop)
+    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop, margins):
         outcomes[key] = outcome
         if preview:
             preview(sweeps())
 
     # Keep the problems' order, so that the result does not depend on thread timing.
     solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
-    exchanged = exchange_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0))
+    exchanged = exchange_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0), margins)
     outcomes.update(zip(solved, exchanged, strict=True))
     return sweeps()
 

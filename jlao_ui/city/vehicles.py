@@ -1,7 +1,6 @@
-"""Step 4: vehicle types, their costs, and what each call class needs."""
+"""Step 4: vehicle types, their costs, and the paper's table of what each fire needs."""
 
 from functools import partial
-from itertools import count
 
 import pandas as pd
 import streamlit as st
@@ -9,7 +8,6 @@ import streamlit as st
 from jlao_core.results import fingerprint
 from jlao_core.scenario import caveats, editing
 from jlao_core.scenario.building.new_scenario import with_classes, with_preset_fleet
-from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import (
     FLEET_LABELS,
@@ -21,6 +19,7 @@ from jlao_core.scenario.fleet import (
 )
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow
+from jlao_ui.city.call_classes import classes_editor, to_classes, type_headings
 from jlao_ui.display import note
 from jlao_ui.editors import (
     MONEY_HINT,
@@ -48,7 +47,7 @@ def show_step(scenario: Scenario) -> None:
         note(f"{MONEY_HINT} Type in the last row to add a type.")
     with right:
         money = _money_inputs(form, fleet)
-    named = _classes_editor(form, scenario) if scenario.classes else None
+    named = classes_editor(form, scenario) if scenario.classes else None
     has_levels = bool(scenario.class_table.levels[scenario.class_indices].any())
     with st.expander("The paper's incident types and levels", has_levels):
         needs = _requirements_editor(form, fleet)
@@ -64,25 +63,6 @@ def show_step(scenario: Scenario) -> None:
         with outcome:
             flow.change_now(apply, form)
     flow.next_button("Next: speeds", "speeds")
-
-
-def to_classes(scenario: Scenario, table: pd.DataFrame) -> list[CallClass]:
-    fleet, known = scenario.fleet, {each.id: each for each in scenario.classes}
-    new_ids = (key for number in count(1) if (key := f"class_{number}") not in known)
-    classes = []
-    for _, row in table.dropna(
-        how="all", subset=table.columns.drop("counts_towards_standards")
-    ).iterrows():
-        cells = filled_cells(row, row.index)
-        counts = {name: cells.pop(column, 0) for column, name in _headings(fleet).items()}
-        name = cells.get("name", "").strip()
-        loss = fleet.money.read_cell(cells.get("loss"), f"Loss of {name or 'the new class'}")
-        cells |= {"name": name, "loss": loss or 0.0}
-        vehicles = {name: number for name, number in counts.items() if number}
-        classes.append(
-            CallClass(**{"id": cells.get("id") or next(new_ids)} | cells, vehicles=vehicles)
-        )
-    return classes
 
 
 def with_requirements(scenario: Scenario, table: pd.DataFrame) -> Scenario:
@@ -198,42 +178,6 @@ def _percent_input(form: Form, label: str, fraction: float, max_percent: float |
     return fraction if typed == fraction * 100 else round(typed / 100, 10)
 
 
-def _classes_editor(form: Form, scenario: Scenario) -> pd.DataFrame:
-    fleet, headings = scenario.fleet, _headings(scenario.fleet)
-    st.subheader("Call classes", anchor=False)
-    note("What one call needs. Type in the last row to add a class; step 3 sorts calls into it.")
-    rows = [
-        dict(each)
-        | {"loss": fleet.money.to_text(each.loss)}
-        | {column: each.vehicles.get(name, 0) for column, name in headings.items()}
-        for each in scenario.classes
-    ]
-    return form.table(
-        "classes",
-        pd.DataFrame(rows).drop(columns="patterns"),
-        (each.id for each in scenario.classes),
-        column_order=["name", *headings, "scene_minutes", "loss", "counts_towards_standards"],
-        column_config={
-            "name": st.column_config.TextColumn("Call class"),
-            **{column: count_column(name) for column, name in headings.items()},
-            "scene_minutes": amount_column("On scene (min)"),
-            "loss": money_column(
-                f"Loss at full burn ({fleet.money.currency})",
-                "If no help came. Most calls have none.",
-            ),
-            "counts_towards_standards": st.column_config.CheckboxColumn(
-                "Counts towards the standards", default=True
-            ),
-        },
-        num_rows="dynamic",
-        placeholder="",
-    )
-
-
-def _headings(fleet: Fleet) -> dict[str, str]:
-    return {f"type {name}": name for name in fleet.type_names}
-
-
 def _requirements_editor(form: Form, fleet: Fleet) -> pd.DataFrame:
     note("A fire without its own level falls in the last one that its loss at full burn reaches.")
     rows = [
@@ -242,13 +186,13 @@ def _requirements_editor(form: Form, fleet: Fleet) -> pd.DataFrame:
     ]
     return form.table(
         "requirements",
-        pd.DataFrame(rows, columns=[*_BAND, *_headings(fleet)]),
+        pd.DataFrame(rows, columns=[*_BAND, *type_headings(fleet)]),
         ((row.incident_type, row.level) for row in fleet.requirements),
         column_config={
             "incident_type": count_column("Incident type"),
             "level": count_column("Level"),
             "weight_from": money_column(f"From a loss of ({fleet.money.currency})"),
-            **{column: count_column(name) for column, name in _headings(fleet).items()},
+            **{column: count_column(name) for column, name in type_headings(fleet).items()},
         },
         num_rows="dynamic",
         placeholder="",

@@ -5,6 +5,7 @@ import streamlit as st
 from jlao_core.model.standards import Arrival
 from jlao_core.render.web_charts import web_chart
 from jlao_core.reports import comparison, words
+from jlao_core.reports.caveats import saving_obstacle
 from jlao_core.reports.comparison import moves_table, violation_warning, winners_and_losers
 from jlao_core.reports.layout_maps import COLOURINGS, layout_layers
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
@@ -111,8 +112,10 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
         warn(comparison.violation_warning(step))
 
     def below() -> None:
-        show_details(comparison.best_moves_table(best))
-        st.altair_chart(web_chart(comparison.gain_chart(scenario, best)), width=640)
+        for table in comparison.best_moves_tables(best):
+            show_details(table)
+        if not saving_obstacle(scenario, start):
+            st.altair_chart(web_chart(comparison.gain_chart(scenario, best)), width=640)
 
     changed = (step.after.layout != step.before.layout).any(axis=1).nonzero()[0].tolist()
     return View(with_strong_sites(change_layers(scenario, step), changed), side, below)

@@ -23,6 +23,7 @@ from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.aims import with_standard, without_standard
 from jlao_core.scenario.chosen_standards import applying_standards, standard_named
+from jlao_core.scenario.place_tables import MOST_VEHICLES_AT_A_SITE
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison, compare, compare_districts
 from jlao_core.studies.standard_checks import coverage_of
@@ -126,6 +127,16 @@ def _own_standard_form(scenario: Scenario) -> None:
                 placeholder="All",
                 key="own-classes",
             )
+        with st.container(horizontal=True):
+            for name in scenario.fleet.type_names:
+                st.number_input(
+                    f"Always time so many: {plain(name)}",
+                    min_value=0,
+                    max_value=MOST_VEHICLES_AT_A_SITE,
+                    help="An assignment that is timed at each of those calls, whatever it was "
+                    "sent. With 0 of every type, the vehicles that were sent are timed.",
+                    key=f"own-count-{name}",
+                )
         st.selectbox(
             "Clock",
             CLOCK_NAMES,
@@ -148,6 +159,7 @@ def _with_typed_standard(scenario: Scenario) -> Scenario:
         share=typed["own-share"] / 100,
         vehicle_type=typed["own-type"],
         classes=typed.get("own-classes", ()),
+        assignment={k: n for k in scenario.fleet.type_names if (n := typed[f"own-count-{k}"])},
     )
     changed = with_standard(scenario, standard)
     typed[_STANDARD] = standard.name

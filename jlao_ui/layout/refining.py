@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from html import escape
 from itertools import islice
@@ -13,13 +14,13 @@ from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import Layout
-from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.progress import Progress
 from jlao_core.reports.layout_changes import change_summary
 from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.results import still_holds
+from jlao_core.scenario.held_out import known_margins, solve_with_margins
 from jlao_core.scenario.kept_results import current_answer, known_solution
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
@@ -192,15 +193,25 @@ def _keep_result(scenario: Scenario, found: Solution) -> Solution:
 
 
 def _draft_job(scenario: Scenario) -> Job[Solution]:
-    problem, last = scenario.problem, _last_shown(scenario)
+    last = _last_shown(scenario)
     start = last.solution.layout if last else None
-    return _drafting.ensure(partial(_draft, problem, start), key=problem)
+    return _drafting.ensure(partial(_draft, scenario, start), key=scenario.problem)
 
 
 def _draft(
-    problem: Problem, start: Layout | None, progress: Progress, stop: threading.Event
+    scenario: Scenario, start: Layout | None, progress: Progress, stop: threading.Event
 ) -> Solution:
     progress(0, PREPARING)
     from jlao_core.solver.methods import draft  # the page need not wait for Numba
 
-    return draft(problem, start, stop)
+    problem = scenario.problem
+    if (margins := known_margins(scenario, problem)) is None:
+        # A draft without its margins would show cuts that the search then takes back.
+        layouts = (
+            x for x in (start, problem.today) if x is not None and not violations(problem, x)
+        )
+        if safe := next(
+            (x for x in map(partial(evaluate, problem), layouts) if x.meets_targets), None
+        ):
+            return replace(safe, method="si-plus", status="stopped")
+    return solve_with_margins(problem, margins or {}, partial(draft, start=start, stop=stop))

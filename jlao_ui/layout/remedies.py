@@ -4,29 +4,47 @@ from dataclasses import replace
 from functools import partial
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
-from jlao_core.reports.caveats import districts_worse_than_today, log_warning, worse_than_today
+from jlao_core.reports.caveats import (
+    districts_worse_than_today,
+    patterns_offer,
+    real_fleet_request,
+    worse_than_today,
+)
 from jlao_core.reports.site_proposals import GAINS_NOTE, describe_gain, proposals_for
-from jlao_core.scenario.aims import least_fleet_notice, with_aim, with_districts_held, with_limits
+from jlao_core.reports.words import listed
+from jlao_core.scenario.aims import (
+    least_fleet_notice,
+    released_standards,
+    with_aim,
+    with_chosen_standards,
+    with_districts_held,
+    with_limits,
+)
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, with_proposals
 from jlao_ui import state
 from jlao_ui.display import note, plain, warn
 from jlao_ui.jobs import Job, Slot
+from jlao_ui.page_frame import PAGES
 from jlao_ui.work import Edit
 
 _proposing = Slot[list[SiteProposal]]("proposals")
-_replaying = Slot[str]("log-check")
 
 
 def service_warning(scenario: Scenario, solution: Solution) -> None:
     """Show the most serious warning only, since the panel has no room for two."""
-    if worse := worse_than_today(scenario, solution):
+    worse = worse_than_today(scenario, solution)
+    if released := released_standards(scenario):
+        warn(f"The aim does not hold {listed(released)}. {worse}")
+        names = [each.name for each in applying_standards(scenario)]
+        _remedy_button("Hold every standard", lambda now: with_chosen_standards(now, names))
+    elif worse:
         warn(worse)
         _remedy_button("Keep today's service", lambda now: with_aim(now, "today"))
     elif scenario.limits.meet and (worse := districts_worse_than_today(scenario, solution)):
@@ -36,20 +54,28 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
         warn(least_fleet_notice(solution))
 
 
+def input_warnings(scenario: Scenario) -> None:
+    """Ask for the real fleet, and offer the log's dispatch patterns, where either is missing."""
+    if request := real_fleet_request(scenario):
+        warn(request)
+        st.page_link(PAGES["City"], label="Load the stations", icon=":material/upload:")
+    if offer := patterns_offer(scenario):
+        warn(offer)
+        _remedy_button("Learn the patterns from the log", _with_patterns)
+
+
+def _with_patterns(scenario: Scenario) -> Scenario:
+    from jlao_core.scenario.building.new_scenario import learn_patterns  # the readers load slowly
+
+    return learn_patterns(scenario)
+
+
 def method_remedy(scenario: Scenario) -> None:
     """Offer a method that can meet a standard, since the choice is hidden under Advanced."""
     if scenario.search.method == "si" and scenario.limits.meet:
         _remedy_button(
             "Use SI-plus", lambda now: now.replace(search=now.search.replace(method="si-plus"))
         )
-
-
-def show_log_warning(place: DeltaGenerator, scenario: Scenario, solution: Solution) -> None:
-    if scenario.log and solution.standings:
-        key = scenario.settings_fingerprint, solution.layout
-        job = _replaying.ensure(partial(log_warning, scenario, solution), key=key)
-        with place:
-            warn(job.result())
 
 
 def finished_proposals(scenario: Scenario, refusal: ShareError | None) -> list[SiteProposal]:

@@ -12,13 +12,14 @@ from streamlit.delta_generator import DeltaGenerator
 
 import jlao_core
 from jlao_core.model.solution import CLOSED_GAP, Solution
+from jlao_core.model.standards import say_vehicles
 from jlao_core.progress import Progress
 from jlao_core.render import style
 from jlao_core.render.document import Figure
 from jlao_core.render.map_layers import Pick
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
-from jlao_core.reports.caveats import share_caveats
+from jlao_core.reports.caveats import BASIS_HEADINGS, share_caveats
 from jlao_core.reports.layout_changes import cost_changes, mark_changes, response_changes, signed
 from jlao_core.reports.layout_maps import Colouring, city_layers, layout_layers
 from jlao_core.reports.layout_tables import dispatch_table, sites_table
@@ -31,9 +32,10 @@ from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.standard_checks import shares_beside_today
 from jlao_ui import solving, state
-from jlao_ui.display import note, plain, show_frame, warn
+from jlao_ui.display import figure_row, figures_panel, note, plain, show_frame, warn
 from jlao_ui.jobs import Slot
 from jlao_ui.layout import remedies
+from jlao_ui.layout.held_out import HeldOutPanel
 from jlao_ui.layout.refining import ShownLayout, wait_for_draft
 from jlao_ui.map_view import View
 from jlao_ui.map_widget import Click
@@ -45,7 +47,9 @@ _bounding = Slot[Solution]("bound")
 _MAP_LOAD_SECONDS = 1.0
 
 
-def result_view(shown: ShownLayout, colouring: Colouring, chart_place: DeltaGenerator) -> View:
+def result_view(
+    shown: ShownLayout, colouring: Colouring, chart_place: DeltaGenerator, held_out: HeldOutPanel
+) -> View:
     scenario, solution = shown.scenario, shown.solution
     before = (shown.before or shown).solution
 
@@ -56,9 +60,10 @@ def result_view(shown: ShownLayout, colouring: Colouring, chart_place: DeltaGene
         if shown.refusal:
             remedies.refusal_panel(scenario, shown.refusal, proposals)
         _service_panel(scenario, solution)
+        held_out.show()
         if not shown.refusal and (shown.is_final or not scenario.limits.meet):
             remedies.service_warning(scenario, solution)
-        log_place = st.empty()
+        remedies.input_warnings(scenario)
         _figures_panel(scenario, solution, before)
         _pick_panel(scenario, solution)
         warn(workload_warning(scenario, solution))
@@ -69,8 +74,6 @@ def result_view(shown: ShownLayout, colouring: Colouring, chart_place: DeltaGene
         with table_place[0]:
             st.subheader("Sites", anchor=False)
             show_frame(sites_table(solution))
-        if shown.is_final:
-            remedies.show_log_warning(log_place, scenario, solution)
         # Last, since it may wait for a minute.
         _bound_button(scenario, solution, is_final=shown.is_final)
 
@@ -102,27 +105,17 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
             f"{describe_rule(plan.standard, scenario)}. {share_caveats(scenario, solution, TODAY)}"
         )
         figure = Figure(plan.standard.name, say_coverage(plan), help_text)
+        if plan.standard.assignment:
+            figure = figure._replace(
+                label=f"{figure.label} ({say_vehicles(plan.standard.assignment)})"
+            )
         beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
-        rows.append(_row_html(figure, beside))
+        rows.append(figure_row(figure, beside))
     margins = [plan.margin for plan, _ in shares if plan.margin is not None]
     heading = "Calls in time"
     if margins:
-        heading += f", with busy vehicles ({say_margin(max(margins))})"
-    body = f'<p class="jlao-note">{heading}</p>{"".join(rows)}'
-    st.html(f'<div class="jlao-figures"><section>{body}</section></div>')
-
-
-def _row_html(
-    figure: Figure, change: str, symbol: style.Symbol | None = None, *, kind: str = ""
-) -> str:
-    mark = (
-        symbol and f'<span class="mark {symbol.shape}" style="background:{symbol.colour}"></span>'
-    )
-    return (
-        f'<div class="row {kind}" title="{escape(figure.help)}">{mark or ""}'
-        f"<span>{escape(figure.label)}</span><small>{change}</small>"
-        f"<span>{escape(figure.value)}</span></div>"
-    )
+        heading += f", simulated with busy vehicles ({say_margin(max(margins))})"
+    figures_panel({heading: "".join(rows)})
 
 
 def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> None:
@@ -130,13 +123,14 @@ def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> 
     response = zip(
         words.response_figures(solution), response_changes(before, solution), strict=True
     )
-    sections = (
-        _costs_html(scenario, solution, before),
-        _fleet_html(solution, before),
-        "".join(starmap(_row_html, response)),
+    basis = BASIS_HEADINGS["at home"] if solution.problem.busy else ""
+    figures_panel(
+        {
+            basis: _costs_html(scenario, solution, before),
+            words.LAST_VEHICLE: "".join(starmap(figure_row, response)),
+            "Fleet": _fleet_html(solution, before),
+        }
     )
-    body = "".join(f"<section>{section}</section>" for section in sections)
-    st.html(f'<div class="jlao-figures">{body}</div>')
 
 
 def _costs_html(scenario: Scenario, solution: Solution, before: Solution) -> str:
@@ -150,11 +144,11 @@ def _costs_html(scenario: Scenario, solution: Solution, before: Solution) -> str
         for amount, colour in zip(amounts, style.COST_COLOURS.values(), strict=True)
     )
     return (
-        _row_html(total._replace(help=f"{total.help} {in_units}"), total_change, kind="lead total")
+        figure_row(total._replace(help=f"{total.help} {in_units}"), total_change, kind="lead total")
         + f'<p class="jlao-note">All costs in {escape(yearly_unit(money))}</p>'
         + f'<div class="split">{split}</div>'
         + "".join(
-            _row_html(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
+            figure_row(part, change, style.Symbol(style.COST_COLOURS[part.label], ""))
             for part, change in zip(parts, changes, strict=True)
         )
     )
@@ -164,13 +158,13 @@ def _fleet_html(solution: Solution, before: Solution) -> str:
     vehicles, sites_used = words.fleet_figures(solution)
     fleet, added = solution.fleet, solution.fleet - before.fleet
     by_type = (
-        _row_html(Figure(name, str(fleet[k])), signed(added[k]), style.type_symbol(k))
+        figure_row(Figure(name, str(fleet[k])), signed(added[k]), style.type_symbol(k))
         for k, name in enumerate(solution.problem.type_names)
     )
     return (
-        _row_html(vehicles, signed(added.sum()), kind="lead")
+        figure_row(vehicles, signed(added.sum()), kind="lead")
         + "".join(by_type)
-        + _row_html(sites_used, signed(solution.sites_used - before.sites_used))
+        + figure_row(sites_used, signed(solution.sites_used - before.sites_used))
     )
 
 

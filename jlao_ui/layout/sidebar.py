@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from jlao_core.reports import words
+from jlao_core.reports.held_out_gain import describe_charge
 from jlao_core.reports.sliders import PARAMETERS, Slider
 from jlao_core.reports.words import AIM_HELP, held_note
 from jlao_core.scenario.aims import (
@@ -19,6 +20,7 @@ from jlao_core.scenario.aims import (
     with_limits,
 )
 from jlao_core.scenario.chosen_standards import applying_standards, known_standards
+from jlao_core.scenario.formulation import can_keep_margin, move_charge_of
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.scenario.settings import Parameters
@@ -103,6 +105,9 @@ def aim_controls(scenario: Scenario) -> None:
             standards_choice(scenario)
             note(held_note(scenario))
             _district_controls(scenario)
+    if scenario.today and scenario.limits.starts_from_today:
+        with st.expander("What a change must be worth"):
+            _change_controls(scenario)
 
 
 def standards_choice(scenario: Scenario) -> None:
@@ -164,6 +169,35 @@ def _busy_switch(scenario: Scenario) -> None:
         "The costs stay the paper's, with every vehicle at home.",
         **bind_widget("busy", plans_for_busy(scenario), lambda now, on: with_limits(now, busy=on)),
     )
+
+
+def _change_controls(scenario: Scenario) -> None:
+    st.number_input(
+        "Charge on each move (percentage points)",
+        min_value=0.0,
+        max_value=100.0,
+        step=0.01,
+        format="%g",
+        help="It keeps a vehicle at home unless moving it is worth the upheaval. For the least "
+        "cost, a point is priced as three vehicles. It is part of no cost that is shown.",
+        **bind_widget(
+            "move-charge",
+            round(100 * move_charge_of(scenario), 6),
+            lambda now, new: with_limits(now, move_charge=round(new / 100, 8)),
+        ),
+    )
+    note(describe_charge(scenario) or "Moves are free.")
+    if can_keep_margin(scenario):
+        st.toggle(
+            "Keep a margin above today",
+            help="A search fits the chance details of the log. Trial plans are replayed on days "
+            "that they have not seen, and a change must beat today by what they fall short.",
+            **bind_widget(
+                "keep-margin",
+                scenario.limits.keep_margin,
+                lambda now, on: with_limits(now, keep_margin=on),
+            ),
+        )
 
 
 def _district_controls(scenario: Scenario) -> None:

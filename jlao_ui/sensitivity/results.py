@@ -79,7 +79,8 @@ def _show_sweep(scenario: Scenario, study: Sweep) -> None:
         )
     if study.solved:
         _show_charts(sweeps.study_charts(study))
-    show_table(sweep_tables.results_table(study))
+    for table in sweep_tables.results_tables(study):
+        show_table(table)
     note(notice_of(scenario))
     if not study.solved:
         return

@@ -7,7 +7,7 @@ import streamlit as st
 
 from jlao_core.progress import Progress
 from jlao_core.render.web_charts import CLICKED, clickable_chart
-from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_table, row_name
+from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_tables, row_name
 from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.chosen_standards import applying_standards
@@ -84,7 +84,8 @@ def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
         if st.button("Open on the Layout page"):
             _open_row(curve, share)
         studies_download([curve])
-    show_table(curve_table(curve))
+    for table in curve_tables(curve):
+        show_table(table)
     note(notice_of(scenario))
 
 

@@ -6,7 +6,7 @@ from jlao_core.model.standards import PRESETS
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import assumptions_section
 from jlao_core.reports.caveats import worse_than_today
-from jlao_core.reports.comparison import comparison_figures, comparison_table
+from jlao_core.reports.comparison import comparison_figures, comparison_tables
 from jlao_core.reports.damage_chart import damage_chart
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.standards import failures_table
@@ -83,8 +83,8 @@ def test_the_assumptions_hold_the_classes_the_crews_and_the_log():
 
 def test_an_estimated_layout_for_today_is_labelled_where_it_is_compared():
     town = with_guessed_today(service_town()).with_layout("Plan", ALL_IN_THE_WEST)
-    assert ASSUMED_TODAY in comparison_table(compare(town, after="Plan"), "", "").note
-    assert ASSUMED_TODAY not in comparison_table(compare(town, before="Plan"), "", "").note
+    assert ASSUMED_TODAY in comparison_tables(compare(town, after="Plan"), "", "")[0].note
+    assert ASSUMED_TODAY not in comparison_tables(compare(town, before="Plan"), "", "")[0].note
 
 
 def test_a_layout_that_reaches_fewer_calls_than_todays_says_so_in_the_report(tmp_path):

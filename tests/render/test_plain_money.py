@@ -78,5 +78,5 @@ def test_the_comparison_with_the_paper_uses_its_units_and_its_mean_over_points()
     assert ours["Total cost"] == solution.total_cost
     assert ours["Mean response over points (min)"] == solution.response_minutes
     assert "USD 10,000" in figures.note
-    shown = sweep_tables.results_table(study).frame["Mean response (min)"][0]
+    shown = sweep_tables.results_tables(study)[0].frame["Mean response (min)"][0]
     assert shown == solution.mean_response_minutes < solution.response_minutes

@@ -66,7 +66,7 @@ def test_the_best_of_a_race_that_was_stopped_early_counts_as_stopped():
 
 
 def test_an_answer_of_version_2_that_is_only_todays_layout_is_in_doubt(tmp_path):
-    town = service_town(limits=Limits(meet={"first:9": "today"}))
+    town = service_town(limits=Limits(meet={"first:9": "today"}, move_charge=0))
     for layout, is_in_doubt in (town.layout("Today"), True), ([[2, 0], [1, 0], [1, 0]], False):
         found = dataclasses.replace(evaluate(town.problem, layout), method="si-plus")
         save_scenario(town.with_solution(found), file := tmp_path / "new.jlao")

@@ -138,6 +138,8 @@ def test_a_version_2_file_opens_with_its_aim_its_log_and_its_results():
         by_district=True,
         district_tolerance=0.05,
         busy=True,
+        move_charge=0,
+        keep_margin=False,
         budget=900,
     )
     (own,) = town.standards

@@ -71,22 +71,6 @@ def test_a_call_class_has_one_pattern_for_its_vehicles():
         CallClass(id="flood", name="Flood")
 
 
-def test_a_class_with_several_patterns_is_kept_whole_but_not_planned_for():
-    town = service_town()
-    fire, medical = town.classes
-    patterns = [
-        DispatchPattern(share=0.75, vehicles={"Engine": 1}),
-        DispatchPattern(share=0.25, vehicles={"Engine": 3, "Ladder": 2}),
-    ]
-    mixed = fire.replace(patterns=patterns)
-    assert CallClass(**mixed.model_dump(mode="json")) == mixed
-    assert mixed.rename_types({"Engine": "Pump"}).patterns[1].vehicles == {"Pump": 3}
-    with pytest.raises(InputError, match=r"'Building fire' has 2 dispatch patterns.*of its own"):
-        town.replace(classes=[mixed, medical])
-    with pytest.raises(InputError, match=r"75%.*add up to 1"):
-        fire.replace(patterns=patterns[:1])
-
-
 @pytest.mark.parametrize("other_id", ["medical", "type_of_rescue"])
 def test_the_full_alarm_counts_building_fires_and_the_papers_whatever_the_other_ids(other_id):
     town = service_town()

@@ -76,7 +76,7 @@ def test_a_search_that_falls_back_on_its_start_says_so(method, monkeypatch):
 
 
 def test_a_long_log_gives_as_cheap_a_layout_as_its_first_days(tmp_path, monkeypatch):
-    """The eight days alone gave a layout for 9,574 that meets the target on the long log too."""
+    """The eight days alone gave a layout for 11,256. One vehicle costs 2% of that."""
     folder = shared_file("data/san_francisco")
     with (tmp_path / "log.csv").open("w") as log, monkeypatch.context() as patch:
         patch.setattr(sys, "argv", ["long_log.py", "10"])
@@ -88,7 +88,8 @@ def test_a_long_log_gives_as_cheap_a_layout_as_its_first_days(tmp_path, monkeypa
         demand=tmp_path / "log.csv",
         fleet="engines-and-ladders",
     ).scenario
-    city = jlao_core.calibrate(city).applied_to(city).replace(limits=Limits(meet={FIRST: "today"}))
+    limits = Limits(meet={FIRST: "today"}, move_charge=0, keep_margin=False)
+    city = jlao_core.calibrate(city).applied_to(city).replace(limits=limits)
     found = city.solve()
     assert (found.meets_targets, found.warning) == (True, "")
-    assert found.total_cost < 9_574 * 1.01
+    assert found.total_cost < 11_256 * 1.03

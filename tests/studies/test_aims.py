@@ -18,9 +18,9 @@ from jlao_core import (
     sweep,
 )
 from jlao_core.reports.districts import who_is_worse_off
-from jlao_core.reports.share_curve import curve_table
+from jlao_core.reports.share_curve import curve_tables
 from jlao_core.reports.stress import recovery_summary
-from jlao_core.reports.sweep_tables import results_table
+from jlao_core.reports.sweep_tables import results_tables
 from jlao_core.scenario.aims import (
     AIMS,
     aim_of,
@@ -167,7 +167,7 @@ def test_the_curve_runs_from_the_papers_optimum_to_the_highest():
     assert layouts[0].total_cost == pytest.approx(town.solution.total_cost)
     assert (shares[0], shares[-1]) == (0, TODAY)
     assert (np.diff([each.total_cost for each in layouts]) > 0).all()
-    assert curve_table(curve).frame.Layout.tolist()[-1] == "Today"
+    assert curve_tables(curve)[0].frame.Layout.tolist()[-1] == "Today"
 
 
 def test_a_saved_curve_opens_a_row_and_goes_into_the_report(tmp_path):
@@ -198,7 +198,7 @@ def test_a_row_that_was_priced_without_the_other_standard_opens_with_it():
 
 def test_sweeps_and_stress_honour_the_aim():
     town = with_aim(service_town(), "today")
-    table = results_table(sweep(town, "budget", values=[1, 500, 900])).frame
+    table = results_tables(sweep(town, "budget", values=[1, 500, 900]))[0].frame
     assert table[f"{FIRST} (%)"].tolist()[1:] == pytest.approx([100 * TODAY] * 2)
     assert disrupt(town, slowdown=1.2).recovery.after.meets_targets
     snow = disrupt(with_aim(town, "standard", share=0.8), slowdown=2).recovery

@@ -6,7 +6,7 @@ import pytest
 from jlao_core import InputError, Limits, compare, example
 from jlao_core.model.solution import evaluate
 from jlao_core.reports.caveats import unserved_warnings
-from jlao_core.reports.comparison import comparison_figures, comparison_table, violation_warning
+from jlao_core.reports.comparison import comparison_figures, comparison_tables, violation_warning
 from jlao_core.reports.figure_table import layout_figures
 from jlao_core.scenario.money import NO_MONEY
 from jlao_core.studies import layout_editing, study
@@ -53,7 +53,7 @@ def test_leaving_points_unserved_is_no_improvement_and_is_warned_of():
     (warning,) = unserved_warnings(comparison)
     assert matching(r"3 points.*served.*50\.0%", [warning])
     assert "1 × Fire tank" in warning
-    assert warning in comparison_table(comparison, "Sheet", "Title").note
+    assert warning in comparison_tables(comparison, "Sheet", "Title")[0].note
 
 
 def test_an_edit_is_refused_at_an_empty_origin_or_a_full_destination():
@@ -111,4 +111,7 @@ def test_a_table_of_figures_has_a_column_for_each_layout_and_names_their_bases()
         {"at home"},
         {"simulated"},
     ]
-    assert matching("shares are simulated.*Costs.*at home", [figures.note])
+    at_home, simulated = figures.by_basis().values()
+    assert ("at home" in at_home.note, "simulated" in at_home.note) == (True, False)
+    assert ("at home" in simulated.note, "simulated" in simulated.note) == (False, True)
+    assert at_home.rows + simulated.rows == figures.rows

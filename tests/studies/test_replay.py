@@ -9,7 +9,6 @@ import pytest
 import jlao_core
 from jlao_core import InputError, replay
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.caveats import log_warning
 from jlao_core.reports.replay import (
     describe_replay,
     replay_section,
@@ -137,7 +136,7 @@ def test_a_relief_unit_is_not_counted_as_busy_from_the_alarm(tmp_path):
 
 def test_replaying_a_log_in_batches_gives_the_same_result(town, monkeypatch):
     whole = replay(town, layout=PLAN).to_dict()
-    monkeypatch.setattr("jlao_core.studies.replay_orders._MAX_CELLS", 6)
+    monkeypatch.setattr("jlao_core.scenario.replay_orders._MAX_CELLS", 6)
     assert replay(town, layout=PLAN).to_dict() == whole
 
 
@@ -146,7 +145,7 @@ def test_a_long_log_is_routed_once(town, monkeypatch):
     monkeypatch.setattr(
         Router, "_search_approaches", lambda self: searches.append(1) or search(self)
     )
-    monkeypatch.setattr("jlao_core.studies.replay_orders._MAX_CELLS", 6)
+    monkeypatch.setattr("jlao_core.scenario.replay_orders._MAX_CELLS", 6)
     replay(town, layout=PLAN)
     assert len(searches) == 1
 
@@ -166,7 +165,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
     town = town_with(calls_on(0, 150, 300, 450, 600, 729), tmp_path)
     assert replay(town, layout="Today").call_count == 18
 
-    monkeypatch.setattr("jlao_core.studies.replay._MAX_CALLS", 17)
+    monkeypatch.setattr("jlao_core.scenario.replay_orders._MAX_CALLS", 17)
     latest = replay(town, layout="Today")
     assert matching("^9 calls.*2024-02-29.*2025-02-27", [describe_replay(latest)])
     assert (say_replayed(latest), say_span(latest.log)) == (
@@ -178,7 +177,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
 
 
 def test_a_latest_year_that_is_mostly_a_gap_does_not_stand_for_the_log(tmp_path, monkeypatch):
-    monkeypatch.setattr("jlao_core.studies.replay._MAX_CALLS", 1)
+    monkeypatch.setattr("jlao_core.scenario.replay_orders._MAX_CALLS", 1)
     town = town_with(calls_on(0, 100, 200, 300, 350, 729), tmp_path)
     assert replay(town, layout="Today").call_count == 18
 
@@ -237,13 +236,3 @@ def test_san_franciscos_engines_are_as_busy_as_recorded_to_two_points():
     assert len(errors) == 42
     assert errors.abs().mean() < 2
     assert engine_errors(city, result.recorded_utilisation, counted).abs().mean() < 0.25
-
-
-def test_a_plan_that_replays_worse_than_today_is_warned_of(tmp_path):
-    town = town_with(days_of_calls(5), tmp_path)
-    town = town.replace(limits=jlao_core.Limits(meet={"first:3": 0.1}))
-    plan, today = (
-        jlao_core.evaluate(town.problem, town.layout(each)) for each in ("=Plan", "Today")
-    )
-    assert matching(r"33\.3 points worse.*first:3", [log_warning(town, plan)])
-    assert log_warning(town, today) == ""

@@ -6,7 +6,8 @@ from jlao_core import Limits
 from jlao_core.scenario.aims import aim_of
 from jlao_core.scenario.kept_results import current_answer, known_solution
 from jlao_core.scenario.scenario import notice_of
-from tests.towns import service_town
+from jlao_core.studies.held_out_gain import saved_validation
+from tests.towns import logged_town, service_town
 
 AIM, FIRST = "What is the plan for?", "NFPA 1710 first vehicle"
 
@@ -65,3 +66,23 @@ def test_districts_are_listed_with_the_greatest_loss_first(open_page):
     page.show("Districts")
     assert page.app.dataframe[0].value["Change (points)"].is_monotonic_increasing
     assert re.search(r"1 district[^.]*2 points[^.]*East[^.]*83\.2%[^.]* 0\.0%", page.text)
+
+
+def test_the_held_out_gain_follows_the_layout_and_a_loss_offers_the_margin(open_page, tmp_path):
+    calls = [(day, east, 2, "Medical", 1, 0) for day in range(8) for east in (0, 0, 2)]
+    town = logged_town(tmp_path, calls + [(0, 4, 2, "Medical", 1, 0)] * 9, (1, 1, 0), ladders=0)
+    meet = {FIRST: "max", "NFPA 1710 full alarm": "today"}
+    limits = Limits(meet=meet, redeploy=True, busy=False, keep_margin=False)
+    page = open_page("Layout", town.replace(limits=limits))
+    assert "−18.2" in page.text
+    assert saved_validation(page.scenario)
+    page.press("Keep a margin above today")
+    assert "No rearrangement of today's fleet" in page.text
+    page.set("number_input", "Charge on each move (percentage points)", 0.0)
+    assert (page.scenario.limits.move_charge, "Moves are free" in page.text) == (0, True)
+
+
+def test_a_standard_that_a_command_released_can_be_held_again(open_page):
+    page = open_page("Layout", service_town(limits=Limits(meet={FIRST: "today"})))
+    page.press("Hold every standard")
+    assert page.scenario.limits.meet == {FIRST: "today", "NFPA 1710 full alarm": "today"}

@@ -6,11 +6,12 @@ from streamlit.testing.v1 import AppTest
 from jlao_core import InputError, Limits, save_scenario
 from jlao_core.files import APP_FOLDER
 from jlao_core.scenario.editing import editable_sites
+from jlao_ui.city.call_classes import TypedClasses, to_classes
 from jlao_ui.city.sites import with_table
-from jlao_ui.city.vehicles import to_classes, with_requirements, with_types
+from jlao_ui.city.vehicles import with_requirements, with_types
 from tests.inputs.district_files import geojson
 from tests.roads.layers import SQUARE, write_layer
-from tests.towns import at, small_town
+from tests.towns import at, service_town, small_town
 
 
 class CityPage:
@@ -164,7 +165,9 @@ def test_a_class_that_is_typed_in_gets_an_id_and_plain_money():
     row = {"id": None, "name": " Hazmat ", "loss": 50_000}
     row |= {"type Fire tank": 2, "type Fire truck": None, "type Jet engine": 0}
     table = pd.DataFrame([row | {"scene_minutes": None, "counts_towards_standards": False}])
-    (made,) = to_classes(small_town(), table)
+    (made,) = to_classes(
+        small_town(), TypedClasses(table, pd.DataFrame(columns=["call_class"]), {})
+    )
     assert (made.id, made.name, made.vehicles, made.loss) == (
         "class_1",
         "Hazmat",
@@ -268,3 +271,20 @@ def test_a_dispatch_log_brings_its_districts_and_crews_and_a_layer_replaces_them
     assert page.scenario.districting.names == ("W", "Elsewhere")
     page.find("radio", "They are").set_value("The areas that today's stations reach first").run()
     assert page.scenario.districting.names == ("Centre", "West")
+
+
+def test_typed_patterns_must_add_up_and_typed_vehicles_replace_them():
+    town = service_town()
+    classes = pd.DataFrame(
+        [{"id": c.id, "name": c.name, "counts_towards_standards": True} for c in town.classes]
+    )
+    patterns = pd.DataFrame(
+        {"call_class": "Building fire", "percent": [60, 40], "type Engine": [1, 3]}
+    )
+    fire, _ = to_classes(town, TypedClasses(classes, patterns, {"Engine": 3}))
+    assert ([each.share for each in fire.patterns], fire.full_alarm) == ([0.6, 0.4], {"Engine": 3})
+    town = town.replace(classes=[fire, town.classes[1]])
+    own, _ = to_classes(town, TypedClasses(classes.assign(**{"type Engine": 2}), patterns, {}))
+    assert (len(own.patterns), own.vehicles) == (1, {"Engine": 2})
+    with pytest.raises(InputError, match=r"add up to 60\.0%"):
+        to_classes(town, TypedClasses(classes, patterns[:1], {}))

@@ -11,8 +11,9 @@ from jlao_core.render.pagination import TextTable
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.area_maps import first_due_layers
-from jlao_core.reports.caveats import mixed_basis_note, unserved_warnings
-from jlao_core.reports.comparison import comparison_table, move_text, violation_warning
+from jlao_core.reports.caveats import basis_note, share_basis, unserved_warnings
+from jlao_core.reports.comparison import comparison_tables, move_text, violation_warning
+from jlao_core.reports.held_out_gain import describe_charge
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.plan.coverage import breakdown_table, by_class
@@ -34,9 +35,7 @@ def plan_section(plan: Plan, chosen_map: MapPicture) -> Section:
     if comparison := plan.comparison:
         before, arrival = comparison.names[0], plan.standards[0].arrival
         parts += filter(None, [*unserved_warnings(comparison), violation_warning(comparison)])
-        figures = comparison_table(comparison, "Comparison", f"{before} beside the plan")
-        meaning = "Response is from the alarm to the last vehicle needed. Damage begins at T0."
-        parts.append(replace(figures, note=f"{figures.note} {meaning}"))
+        parts += comparison_tables(comparison, "Comparison", f"{before} beside the plan")
         if comparison.moves:
             parts.insert(0, _say_order(plan, comparison))
             parts[1:1] = _steps_tables(plan, comparison)
@@ -101,8 +100,7 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
             "Move": what,
             **shares,
             "Vehicles and stations": money.to_cell(solution.installation_cost),
-            "Total cost": money.to_cell(solution.total_cost),
-        }
+        } | ({} if start.problem.busy else {"Total cost": money.to_cell(solution.total_cost)})
 
     rows = [row(comparison.names[0], start)] + [
         row(f"{number}. {move_text(start, move)}", solution)
@@ -111,7 +109,7 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
     notes = [
         "Each row gives the figures after that move and all before it.",
         cost_note(money),
-        mixed_basis_note(plan.solution),
+        basis_note(share_basis(plan.solution)),
     ]
     if is_ranked_at_home(comparison):
         notes.append(
@@ -120,6 +118,7 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
         )
     if len(set(comparison.moves)) > SHORTLIST + 1:
         notes.append(f"Each step chose among the {SHORTLIST} moves that had ranked best before.")
+    notes.append(describe_charge(plan.scenario) if plan.is_optimised else "")
     notes.append("A move that makes room at a full station comes before the one that needs it.")
     table = Table("Moves", "The moves, best first", pd.DataFrame(rows), join(notes))
     if not TextTable.of(table).is_long:

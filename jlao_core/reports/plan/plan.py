@@ -8,11 +8,13 @@ from jlao_core.model.coverage import has_calls
 from jlao_core.model.simulation import call_rate
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import Standard
+from jlao_core.reports.caveats import saving_obstacle
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison
+from jlao_core.studies.held_out_gain import Validation
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import Move, score_layout
@@ -42,6 +44,8 @@ class Plan:
     """Why a log could not be replayed."""
     other_replay: Replay | None = None
     """The replay of another period's log."""
+    validation: Validation | None = None
+    """The gain on held-out days, for an optimised layout that is compared with today's."""
     has_simulation: bool = False
     """Whether the report includes a simulation of overlapping calls."""
 
@@ -54,6 +58,11 @@ class Plan:
         """Whether it is named as today's layout. An optimised layout never is, even if equal."""
         today = self.scenario.today
         return bool(today and not self.is_optimised and self.name in (TODAY, today.name))
+
+    @property
+    def saving_obstacle(self) -> str:
+        """Why no saving against the baseline can be given, or ""."""
+        return saving_obstacle(self.scenario, self.comparison.names[0]) if self.comparison else ""
 
     @property
     def sides(self) -> dict[str, Solution]:

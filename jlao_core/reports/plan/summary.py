@@ -7,17 +7,24 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.coverage import CoverageChange, measure_coverage
+from jlao_core.model.coverage import Coverage, CoverageChange, measure_coverage
 from jlao_core.model.simulation import simulate_loads
 from jlao_core.model.solution import Solution, broken_limits
 from jlao_core.model.standards import PRESETS, Arrival, Standard
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
-from jlao_core.reports.caveats import standard_caveat, unserved_warning, worse_than_today
+from jlao_core.reports.caveats import (
+    BASIS_HEADINGS,
+    share_basis,
+    standard_caveat,
+    unserved_warning,
+    worse_than_today,
+)
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import who_is_worse_off
+from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.plan.trust import say_gain, trust_paragraphs, unconfirmed_gain_warning
+from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
 from jlao_core.reports.standards import describe_rule, describe_time_limit
 from jlao_core.reports.words import (
     aim_sentence,
@@ -58,43 +65,36 @@ def summary_section(plan: Plan) -> Section:
 def _glance_table(plan: Plan) -> Table:
     money, standards = plan.scenario.fleet.money, plan.counted_standards
     labels = [
-        *(f"{each.name}: in time, in the model (%)" for each in standards),
+        *(f"{each.name}: in time (%)" for each in standards),
         "Vehicles",
         "Stations",
-        f"Total cost, with every vehicle at home ({yearly_unit(money)})",
+        f"Cost of vehicles and stations ({yearly_unit(money)})",
     ]
     columns = {
         heading: [
             *(_coverage(side, each).removesuffix("%") for each in standards),
             str(side.vehicles),
             str(side.sites_used),
-            money.amount(side.total_cost),
+            money.amount(side.installation_cost),
         ]
         for heading, side in plan.sides.items()
     }
-    return Table("At a glance", "At a glance", pd.DataFrame(columns, labels).reset_index(names=" "))
+    title = f"At a glance, {BASIS_HEADINGS[share_basis(plan.solution)].lower()}"
+    return Table("At a glance", title, pd.DataFrame(columns, labels).reset_index(names=" "))
 
 
 def _in_short(plan: Plan) -> Iterator[str]:
     scenario, after = plan.scenario, plan.solution
-    money = scenario.fleet.money
+    money, validation = scenario.fleet.money, plan.validation
     if (comparison := plan.comparison) and comparison.moves:
-        before = comparison.before
-        price, total = (
-            _say_change(money, getattr(after, cost) - getattr(before, cost))
-            for cost in ("installation_cost", "total_cost")
-        )
-        yield (
-            f"The plan takes {words.counted(len(comparison.moves), 'move')}, and its vehicles and "
-            f"stations cost {price}. With fire damage and driving, it costs {total} if every "
-            f"vehicle is at home{_simulated_total(plan)}."
-        )
+        yield from _moves_and_costs(plan, comparison)
         for standard in plan.counted_standards[:1]:
-            yield (
+            yield (validation and gains_sentence(validation)) or (
                 f"In the model, {_coverage(after, standard)} of calls are then reached in time "
                 f"({describe_time_limit(standard, is_mid_sentence=True)}), against "
-                f"{_coverage(before, standard)} with {comparison.names[0]}."
+                f"{_coverage(comparison.before, standard)} with {comparison.names[0]}."
             )
+        yield verdict(scenario, validation) if validation else ""
         yield unconfirmed_gain_warning(plan)
         if losing := _worse_off_changes(plan):
             count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
@@ -102,9 +102,29 @@ def _in_short(plan: Plan) -> Iterator[str]:
                 f"In {count}, a standard's share falls by more than "
                 f"{words.percentage_points(losing[0].tolerance)}."
             )
+    elif validation:
+        yield verdict(scenario, validation)
+    yield plan.saving_obstacle
     yield worse_than_today(scenario, after)
     yield unserved_warning(after, plan.name)
     yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
+
+
+def _moves_and_costs(plan: Plan, comparison: Comparison) -> Iterator[str]:
+    moves = f"The plan takes {words.counted(len(comparison.moves), 'move')}"
+    if plan.saving_obstacle:
+        yield f"{moves}."
+        return
+    price, total = (
+        _say_change(
+            plan.scenario.fleet.money,
+            getattr(plan.solution, cost) - getattr(comparison.before, cost),
+        )
+        for cost in ("installation_cost", "total_cost")
+    )
+    yield f"{moves}, and its vehicles and stations cost {price}."
+    yield f"With fire damage and driving, it costs {total} if every vehicle is at home."
+    yield _simulated_total(plan)
 
 
 def _say_change(money: Money, rise: float) -> str:
@@ -114,18 +134,18 @@ def _say_change(money: Money, rise: float) -> str:
 
 
 def _simulated_total(plan: Plan) -> str:
-    """Return the clause that gives the change in total cost with the simulated damage."""
+    """Return the sentence that gives the change in total cost with the simulated damage."""
     if not plan.simulations:
         return ""
     before, after = plan.simulations.values()
     if before.is_overloaded or after.is_overloaded:
-        return f", but simulated calls overload {_overloaded(plan)}"
+        return f"But simulated calls overload {_overloaded(plan)}."
     was, now = (
         each.solution.total_cost - each.solution.damage_cost + each.damage_cost.simulated
         for each in (before, after)
     )
     change = _say_simulated_change(plan.scenario.fleet.money, now - was, _damage_margin(plan))
-    return f", and {change} when calls overlap"
+    return f"Simulated with overlapping calls, it costs {change}."
 
 
 def _simulated_damage(plan: Plan) -> str:
@@ -137,7 +157,7 @@ def _simulated_damage(plan: Plan) -> str:
     money = plan.scenario.fleet.money
     *earlier, damage = (each.damage_cost.simulated for each in plan.simulations.values())
     sentence = f"Simulated with overlapping calls, the damage is {money.say(damage)}"
-    if not (plan.comparison and plan.comparison.moves):
+    if not (plan.comparison and plan.comparison.moves) or plan.saving_obstacle:
         return f"{sentence}."
     change = _say_simulated_change(money, damage - earlier[0], _damage_margin(plan))
     return f"{sentence}, against {money.say(earlier[0])} with {plan.comparison.names[0]}: {change}."
@@ -222,7 +242,9 @@ def _costs(plan: Plan) -> Iterator[str]:
     def say_cost(cost: Callable[[Solution], float]) -> str:
         rise = cost(after) - cost(before)
         change = f" ({money.say(abs(rise))} {'more' if rise > 0 else 'less'})"
-        return money.say(cost(after)) + (change if money.to_cell(rise) else "")
+        return money.say(cost(after)) + (
+            change if money.to_cell(rise) and not plan.saving_obstacle else ""
+        )
 
     yield f"Each year, vehicles, crews and stations cost {say_cost(lambda s: s.installation_cost)}."
     is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
@@ -238,24 +260,31 @@ def _costs(plan: Plan) -> Iterator[str]:
 def _gains(plan: Plan) -> Iterator[str]:
     if plan.solution.problem.busy:
         yield "These shares allow for busy vehicles."
+    held_out = plan.validation.standards if plan.validation else {}
     for standard in plan.standards:
         result = measure_coverage(plan.solution, standard)
         if not result.has_calls:
             yield standard_caveat(plan.solution, standard)
             continue
         sentence = f"{standard.name}: {_coverage(plan.solution, standard)} in time"
-        if (comparison := plan.comparison) and comparison.moves:
+        if (comparison := plan.comparison) and comparison.moves and not held_out:
             gain = result.share - measure_coverage(comparison.before, standard).share
-            calls = abs(gain) * plan.solution.problem.frequency[result.is_counted].sum()
-            sentence += f", {say_gain(gain)}"
-            if round(gain, 3) and (count := round(float(f"{calls:.2g}"))):
-                sentence += f" or about {words.counted(count, 'call')} a year"
+            calls = _say_calls(gain, result)
+            sentence += f", {say_gain(gain)}" + (calls and f" or {calls}")
         judged = _as_asked(plan, standard)
-        verdict = "meets" if judged.is_met_by(result.share) else "falls short of"
+        meets = "meets" if judged.is_met_by(result.share) else "falls short of"
         whose = "its" if judged.share == standard.share else "the aim's"
-        yield f"{sentence}. That {verdict} {whose} {100 * judged.share:g}% in the model."
+        yield f"{sentence}. That {meets} {whose} {100 * judged.share:g}% in the model."
         if standard.name in {each.name for each in PRESETS} and judged.share < standard.share:
             yield f"The standard itself asks for {100 * standard.share:g}%."
+    for standard in plan.counted_standards[:1]:
+        found = held_out.get(standard.name)
+        if (
+            found
+            and found.is_significant
+            and (calls := _say_calls(found.gain, measure_coverage(plan.solution, standard)))
+        ):
+            yield f"The {'gain' if found.gain > 0 else 'loss'} on held-out days is {calls}."
     loads = [each for side in plan.sides.values() if (each := simulate_loads(side))]
     highest = [f"{np.nan_to_num(each.station_utilisation).max():.0%}" for each in loads]
     if len(set(highest)) == 2:
@@ -264,6 +293,12 @@ def _gains(plan: Plan) -> Iterator[str]:
             f"Simulated with the drive home, the busiest station is out {now} of the time, "
             f"against {was}."
         )
+
+
+def _say_calls(gain: float, coverage: Coverage) -> str:
+    """Return a change in a share as a number of calls, or "" if it is too small to show."""
+    count = round(float(f"{abs(gain) * coverage.calls.sum():.2g}"))
+    return f"about {words.counted(count, 'call')} a year" if count and round(gain, 3) else ""
 
 
 def _service_losses(plan: Plan) -> Iterator[str]:

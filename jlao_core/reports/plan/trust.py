@@ -1,5 +1,6 @@
 """How far a plan's figures can be trusted: the replay of the log, the fit, and what is assumed."""
 
+import math
 from collections.abc import Iterator
 
 from jlao_core.model.coverage import measure_coverage
@@ -7,26 +8,24 @@ from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import standard_caveat
+from jlao_core.reports.held_out_gain import HELD_OUT_METHOD, explanation, say_gain
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, percent_met
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.calibration import give_verdict
+from jlao_core.studies.held_out_gain import Validation
 from jlao_core.studies.replay import Replay, ReplayedShare
 from jlao_core.studies.standard_checks import recorded_share, stale_fit_notice
 
 
 def trust_paragraphs(plan: Plan) -> list[str]:
     """Return the paragraphs on the replays and the times. The data's notice is under the title."""
-    return [join([*_replay(plan), _other_period(plan)]), join([*_times(plan), *_optimality(plan)])]
-
-
-def say_gain(gain: float, margin: float | None = None) -> str:
-    interval = f" ± {100 * margin:.1f}" if margin and margin >= LEAST_VISIBLE_GAIN else ""
-    if abs(gain) < LEAST_VISIBLE_GAIN:
-        return f"no change (0.0{interval} points)" if interval else "no change"
-    return f"a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+    tests = (
+        _held_out(plan, found) if (found := plan.validation) and found.standards else _replay(plan)
+    )
+    return [join([*tests, _other_period(plan)]), join([*_times(plan), *_optimality(plan)])]
 
 
 def judge_replay(predicted: float, gain: float, margin: float | None) -> str:
@@ -47,7 +46,32 @@ def judge_replay(predicted: float, gain: float, margin: float | None) -> str:
 
 def unconfirmed_gain_warning(plan: Plan) -> str:
     """Return a warning for the opening lines if a replay does not confirm the model's gain."""
+    if plan.validation and plan.validation.standards:
+        return _contradiction(plan, plan.validation)
     return _unconfirmed_gain(plan, plan.other_replay) or _unconfirmed_gain(plan, plan.replay)
+
+
+def _contradiction(plan: Plan, validation: Validation) -> str:
+    """Return a warning if another period's log does measurably worse than the held-out days."""
+    standard, replay = _leading_standard(plan), plan.other_replay
+    found, shown = (
+        replay and replay.standards.get(standard),
+        validation.standards.get(standard.name),
+    )
+    if not (replay and found and shown) or found.gain is None:
+        return ""
+    tolerance = max(math.hypot(found.gain_margin or 0, shown.gain_margin or 0), LEAST_VISIBLE_GAIN)
+    change = say_gain(found.gain, found.gain_margin)
+    is_worse = found.gain < shown.gain - tolerance
+    return f"But a replay of {replay.file_name} shows {change}." if is_worse else ""
+
+
+def _held_out(plan: Plan, validation: Validation) -> Iterator[str]:
+    if not validation.is_today:
+        yield HELD_OUT_METHOD
+    yield explanation(plan.scenario, validation)
+    if are_calls_illustrative(plan.scenario.caveats):
+        yield "The log is illustrative."
 
 
 def _unconfirmed_gain(plan: Plan, replay: Replay | None) -> str:

@@ -1,29 +1,33 @@
-"""Estimating each call class's vehicles, time on scene and loss from a log."""
+"""Estimating each call class's dispatch patterns, time on scene and loss from a log."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import pandas as pd
 
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.inputs.table import RoutineNote
-from jlao_core.inputs.vehicle_types import engine_type
+from jlao_core.model.standards import say_vehicles
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.call_sorting import sorted_calls
+from jlao_core.scenario.building.dispatch_patterns import (
+    find_patterns,
+    usual_full_alarm,
+    vehicles_sent,
+)
 from jlao_core.scenario.building.file_options import ImportReport
-from jlao_core.scenario.call_classes import CallClass, standard_classes
+from jlao_core.scenario.call_classes import CallClass, ClassTable, standard_classes
 from jlao_core.scenario.call_log import CallLog, plausible_stay_minutes
 from jlao_core.scenario.fleet import Fleet
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 ClassEstimates = dict[str, dict[str, Any]]
 """For each class id, the fields of a ``CallClass`` that the log gives an estimate for."""
 
 
-_ESTIMATED_FIELDS = ("vehicles", "scene_minutes", "loss")
+_ESTIMATED_FIELDS = ("patterns", "full_alarm", "scene_minutes", "loss")
 _WORST_FRACTION = 0.1
 
 
@@ -32,6 +36,7 @@ class LogAnalysis(NamedTuple):
 
     fleet: Fleet
     calls: pd.DataFrame
+    """Each has the number of its estimated ``pattern``, or 0 if the log does not show it."""
     estimates: ClassEstimates
 
 
@@ -47,8 +52,24 @@ def estimate_classes(log: CallLog | None, fleet: Fleet) -> ClassEstimates:
 def analyse_log(log: CallLog, fleet: Fleet) -> LogAnalysis:
     if not (known := _analyses.get(log)) or known.fleet != fleet:
         calls = sorted_calls(log, fleet)
-        known = _analyses[log] = LogAnalysis(fleet, calls, _measure_classes(log, calls, fleet))
+        known = _analyses[log] = _analyse(log, calls, fleet)
     return known
+
+
+def calls_with_patterns(log: CallLog, classes: Sequence[CallClass], fleet: Fleet) -> pd.DataFrame:
+    """Return the log's sorted calls, each with the number of its ``pattern`` in ``classes``.
+
+    A call keeps what it was sent, unless its class has other shares than the log's.
+    """
+    _, calls, estimates = analyse_log(log, fleet)
+    as_logged = [
+        each.id
+        for each in classes
+        if (logged := estimates.get(each.id, {}).get("patterns"))
+        and each.has_shares_of(each.replace(patterns=logged))
+    ]
+    calls = calls.assign(pattern=calls.pattern.where(calls.call_class.isin(as_logged), 0))
+    return calls.assign(pattern=ClassTable(classes, fleet).pattern_numbers(calls))
 
 
 def propose_classes(
@@ -85,7 +106,7 @@ def note_estimates(estimates: ClassEstimates, import_report: ImportReport) -> No
         return
     shown = {field for found in estimates.values() for field in found}
     for field, what, source in (
-        ("vehicles", "The vehicles that each class needs", "the mean of those that were sent"),
+        ("patterns", "The vehicles that each class needs", "the log's dispatch patterns"),
         ("scene_minutes", "Times on scene", "the log's means"),
     ):
         is_known = field in shown
@@ -97,7 +118,7 @@ def note_estimates(estimates: ClassEstimates, import_report: ImportReport) -> No
             "A class's loss at full burn is the mean of the worst tenth of its recorded losses. "
             "That is a low estimate, since those fires were fought."
         )
-    if "vehicles" not in shown:
+    if "patterns" not in shown:
         import_report.caveats.append(caveats.RENAMED_TYPES)
     if "building_fire" in estimates:
         import_report.caveats.append(
@@ -107,7 +128,7 @@ def note_estimates(estimates: ClassEstimates, import_report: ImportReport) -> No
         )
 
 
-def describe_class_changes(before: Scenario, after: Scenario) -> list[str]:
+def describe_class_changes(before: ScenarioInputs, after: ScenarioInputs) -> list[str]:
     """Return notes on what another demand changed in the classes, and which own values stay."""
     if not after.classes:
         return ["The call classes were removed: this demand has none."] if before.classes else []
@@ -135,48 +156,46 @@ def describe_class_changes(before: Scenario, after: Scenario) -> list[str]:
     return notes
 
 
-def _measure_classes(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> ClassEstimates:
-    """Return the estimates from ``calls``, which are the log's, sorted into classes."""
-    usual = {each.id: each.vehicles for each in standard_classes(fleet)}
-    engines = {engine_type(fleet.type_names): 1}
+def _analyse(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> LogAnalysis:
+    """Return the analysis of ``calls``, which are the log's, sorted into classes."""
+    named = calls[calls.call_class != ""]
+    sent = vehicles_sent(log, named, fleet)
+    patterns, numbers = find_patterns(sent, named.call_class)
     estimates: ClassEstimates = {}
-    for key, own in calls[calls.call_class != ""].groupby("call_class"):
-        found = estimates[key] = {}
+    for key, own in named.groupby("call_class"):
+        found = estimates[key] = {"patterns": patterns[key]} if key in patterns else {}
+        if key == "building_fire" and (full_alarm := usual_full_alarm(patterns.get(key, ()))):
+            found["full_alarm"] = full_alarm
         responses = log.responses[log.responses.incident.isin(own.index)]
-        if log.records.facts.names_every_unit:
-            found["vehicles"] = _round_counts(
-                responses.vehicle_type.value_counts() / len(own), fleet
-            )
-        elif own.units.notna().any():
-            mix = pd.Series(
-                engines if log.records.facts.counts_engines else usual.get(key) or engines
-            )
-            found["vehicles"] = _round_counts(mix / mix.sum() * own.units.mean(), fleet)
         if len(stays := plausible_stay_minutes(responses.available - responses.arrival).dropna()):
-            found["scene_minutes"] = max(round(float(stays.mean()), 1), 0.1)
+            # The model drives every vehicle to the call, so one that turned back stays no time.
+            arrived = 1 - log.is_turned_back[responses.index].mean()
+            found["scene_minutes"] = max(round(float(stays.mean() * arrived), 1), 0.1)
         if len(losses := own.loss[own.loss > 0]) and key in FIRE_CLASSES:
             # The largest recorded losses are the nearest to a loss at full burn.
             found["loss"] = float(losses.nlargest(math.ceil(_WORST_FRACTION * len(losses))).mean())
-    return estimates
-
-
-def _round_counts(means: pd.Series, fleet: Fleet) -> dict[str, int]:
-    """Return whole numbers of vehicles that add up to the rounded mean, and to at least one."""
-    means = means.reindex(list(fleet.type_names), fill_value=0.0)
-    counts = np.floor(means).astype(int)
-    short = max(math.floor(means.sum() + 0.5), 1) - counts.sum()
-    counts[(means - counts).sort_values(ascending=False, kind="stable").index[:short]] += 1
-    return {name: int(count) for name, count in counts.items() if count}
+    calls = calls.assign(pattern=numbers.reindex(calls.index, fill_value=0))
+    return LogAnalysis(fleet, calls, estimates)
 
 
 def _is_same_value(one: Any, other: Any) -> bool:
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(
+            _is_same_value(a.share, b.share) and _is_same_value(a.vehicles, b.vehicles)
+            for a, b in zip(one, other, strict=True)
+        )
     if isinstance(one, dict) and isinstance(other, dict):
         return {name: count for name, count in one.items() if count} == other
     return other is not None and math.isclose(one, other, rel_tol=1e-6)
 
 
 def _describe_value(field: str, value: Any, fleet: Fleet) -> str:
-    if field == "vehicles":
-        counts = (f"{count} × {name}" for name, count in sorted(value.items()) if count)
-        return " + ".join(counts) or "no vehicle"
+    if field == "patterns":
+        usual = max(value, key=lambda each: each.share)
+        vehicles = say_vehicles(usual.vehicles)
+        if len(value) == 1:
+            return vehicles
+        return f"{len(value)} dispatch patterns, with {vehicles} for {usual.share:.0%} of calls"
+    if field == "full_alarm":
+        return f"a full alarm of {say_vehicles(value)}" if value else "no full alarm assignment"
     return f"a loss of {fleet.money.say(value)}" if field == "loss" else f"{value:g} min on scene"

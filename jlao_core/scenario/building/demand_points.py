@@ -17,7 +17,8 @@ from jlao_core.roads.routing import Router
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.call_sorting import note_assumed_classes, weigh_rows
 from jlao_core.scenario.building.class_estimates import (
-    analyse_log,
+    calls_with_patterns,
+    estimate_classes,
     note_estimates,
 )
 from jlao_core.scenario.building.file_options import ImportReport
@@ -38,12 +39,18 @@ DEMAND_COLUMNS = [
     "level",
     "call_class",
 ]
+_CALL_TRAITS = {
+    "district": "of several districts",
+    "is_timed": "that count towards the standards and calls that do not",
+    "pattern": "of several dispatch patterns",
+}
+"""What else keeps calls of one class apart, the most important first, and the words for a mix."""
 _USUAL_POINT_COUNTS = (400, 1_500)
 _POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
 _LOG_POINT_COUNTS, _LOG_POINTS_PER_SITE = (1_500, 4_000), 40
 _TRIAL_LAYOUTS = 24
 
-_POINTS_PER_GROUP = 1.5  # for each class and district, so that busy districts get several
+_POINTS_PER_GROUP = 1.5  # for each kind of call and district, so that busy districts get several
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,22 +99,17 @@ def gather_points(
     drive_minutes: Floats | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """Return up to ``count`` demand points, each of one class and if possible of one district."""
+    """Return up to ``count`` demand points, each of one class, and of one kind if they suffice."""
     if not 1 <= count <= MOST_POINTS:
         raise InputError(f"Demand cannot have {count:,} points. Ask for 1 to {MOST_POINTS:,}.")
     calls = calls.assign(class_index=table.classify(calls))
     has_districts = "district" in calls
-    is_by_district = has_districts and count >= (needed := _count_groups(calls, table))
-    if has_districts and not is_by_district:
-        import_report.notes.append(
-            f"With only {count:,} points, some stand for calls of several districts. "
-            f"Ask for at least {needed:,} to keep the districts apart."
-        )
+    by = _kept_apart(calls, count, import_report)
     points, point_of, moved_m = gather(
         calls,
         count,
-        by=["class_index", "district"] if is_by_district else ["class_index"],
-        district="district" if is_by_district else None,
+        by=by,
+        district="district" if "district" in by else None,
         years=years,
         drive_minutes=drive_minutes,
         progress=progress,
@@ -132,13 +134,25 @@ def gather_points(
         )
         note += f", and the share within any drive of a station by at most {100 * shift:.1f} points"
     import_report.notes.append(f"{note}.")
-    points = points.assign(name=numbered_names("Point", len(points)))[DEMAND_COLUMNS]
+    columns = [*DEMAND_COLUMNS, *(name for name in by if name in ("pattern", "is_timed"))]
+    points = points.assign(name=numbered_names("Point", len(points)))[columns]
     return points.assign(district=representatives.district) if has_districts else points
 
 
-def _count_groups(calls: pd.DataFrame, table: ClassTable) -> int:
-    """Return the fewest points that keep classes and districts apart."""
-    return int(calls.groupby([table.classify(calls), calls.district]).ngroups)
+def _kept_apart(calls: pd.DataFrame, count: int, import_report: ImportReport) -> list[str]:
+    """Return the columns in which the calls of a point can be alike, with so many points."""
+    by = ["class_index"]
+    for name, mix in _CALL_TRAITS.items():
+        if name not in calls:
+            continue
+        if count >= (needed := calls.groupby([*by, name]).ngroups):
+            by.append(name)
+        elif needed > calls.groupby(by).ngroups:
+            import_report.notes.append(
+                f"With only {count:,} points, some stand for calls {mix}. "
+                f"Ask for at least {needed:,} to keep them apart."
+            )
+    return by
 
 
 def _greatest_shift(before: Floats, after: Floats, frequency: pd.Series | None) -> float:
@@ -161,10 +175,11 @@ def points_from_log(
     progress: Progress = silent,
 ) -> pd.DataFrame:
     """Return a log's demand points. Every demand from a log is made here."""
-    _, calls, estimates = analyse_log(log, fleet)
+    calls = calls_with_patterns(log, classes, fleet)
+    calls = calls.assign(is_timed=log.is_timed)
     _note_selection(log, import_report)
     note_assumed_classes(calls, log.choices.sorting, import_report)
-    note_estimates(estimates, import_report)
+    note_estimates(estimate_classes(log, fleet), import_report)
     is_at_full_burn = log.records.facts.is_loss_at_full_burn
     calls = weigh_rows(calls, classes, fleet, import_report, is_loss_at_full_burn=is_at_full_burn)
     table, drives = ClassTable(classes, fleet), geography.trial_drives(calls)
@@ -175,7 +190,8 @@ def points_from_log(
     if log.choices.point_count is not None:
         count = log.choices.point_count
     elif "district" in calls:
-        count = min(max(count, int(_POINTS_PER_GROUP * _count_groups(calls, table))), MOST_POINTS)
+        groups = calls.groupby([table.classify(calls), *_CALL_TRAITS]).ngroups
+        count = min(max(count, int(_POINTS_PER_GROUP * groups)), MOST_POINTS)
     points = gather_points(calls, table, count, log.years, import_report, drives, progress)
     return points if column else points.drop(columns="district", errors="ignore")
 

@@ -169,7 +169,7 @@ def _find_non_emergency(records: LogRecords, import_report: ImportReport) -> lis
     if slow:
         import_report.notes.append(
             f"Runs of priority {', '.join(slow)} are much slower, so they are taken for "
-            "non-emergency ones. They load the fleet, but recorded times leave them out."
+            "non-emergency ones. They load the fleet, but count towards no standard."
         )
     return slow
 

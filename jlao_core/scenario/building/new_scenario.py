@@ -34,7 +34,12 @@ from jlao_core.scenario.building.stations import (
     proposed_sites,
     read_stations,
 )
-from jlao_core.scenario.call_classes import CallClass, ClassTable, standard_classes
+from jlao_core.scenario.call_classes import (
+    CallClass,
+    ClassTable,
+    has_only_averages,
+    standard_classes,
+)
 from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.editing import Edited
@@ -113,8 +118,7 @@ def new_scenario(
         )
     if layer:
         check_layer(layer, calls.points)
-    table = ClassTable(calls.classes, own.fleet)
-    needs = table.required[table.classify(calls.points)]
+    needs = ClassTable(calls.classes, own.fleet).required(calls.points)
     sites, site_notes = complete_sites(own, roads, calls.points, needs, candidates)
     labels = {"demand": calls.import_report.caveat, "sites": own.import_report.caveat}
     bare = Scenario(
@@ -243,6 +247,33 @@ def with_log_choices(scenario: Scenario, **changes: Any) -> Edited:
         raise InputError("This scenario keeps no log. Load the file of incidents again.")
     earlier = estimate_classes(log, scenario.fleet)
     return _with_log(scenario, log.with_choices(**changes), earlier)
+
+
+@checked
+def learn_patterns(scenario: Scenario) -> Scenario:
+    """Take each class's dispatch patterns, and the full alarm's assignment, from the log.
+
+    Args:
+        scenario: one that keeps its log. Its demand points are made anew.
+
+    Returns:
+        The scenario with the log's patterns and times on scene in place of its own. One from an
+        earlier release also gets the usual charge on moves, and keeps a margin above today.
+    """
+    estimates = estimate_classes(whole_log(scenario), scenario.fleet)
+    if not any("patterns" in found for found in estimates.values()):
+        raise InputError(
+            f"{scenario.name} keeps no log that says what was sent to each call. Load a log with "
+            "a row for each unit, or with the number of vehicles."
+        )
+    learnt = [
+        each.replace(**{k: new for k, new in estimates.get(each.id, {}).items() if k != "loss"})
+        for each in scenario.classes
+    ]
+    limits = scenario.limits
+    if has_only_averages(scenario.classes) and not (limits.move_charge or limits.keep_margin):
+        limits = limits.replace(move_charge=None, keep_margin=True)
+    return with_log_choices(scenario.replace(classes=learnt, limits=limits)).scenario
 
 
 def with_districts(scenario: Scenario, source: DistrictLayer | str | None) -> Edited:

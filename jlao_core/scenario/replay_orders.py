@@ -15,7 +15,7 @@ from jlao_core.model.dispatcher import Calls
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import evaluate
-from jlao_core.model.standards import Groups, Standard
+from jlao_core.model.standards import Groups, Standard, to_counts
 from jlao_core.model.workload import (
     MINUTES_A_YEAR,
     StationLoads,
@@ -27,11 +27,13 @@ from jlao_core.model.workload import (
 from jlao_core.progress import Progress
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_log import CallLog, plausible_stay_minutes
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import ScenarioInputs
 from jlao_core.scenario.sites import find_homes
 
+_MAX_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
 _MAX_ENGINES = 100  # a greater count is a code or a typing error
 
 _MAX_CELLS = 5_000_000  # orders x vehicles at a time, so that a log of years fits in memory
@@ -49,29 +51,34 @@ class Orders(NamedTuple):
     """The fraction of orders whose duration comes from the log, and not from the call class."""
 
 
-def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
+def period_to_replay(log: CallLog) -> CallLog:
+    """Return the log or, if it is very long, its latest year."""
+    return log.latest_year() if len(log.calls) > _MAX_CALLS else log
+
+
+def read_orders(city: ScenarioInputs, log: CallLog, log_name: str) -> Orders:
     from jlao_core.model.dispatcher import BACK_HOME, ON_LEAVING, ON_RECALL  # loads Numba
 
-    calls = _dated_calls(scenario, log, log_name)
-    rows, names_vehicles = _vehicles(scenario, log, calls)
-    rows = rows.join(calls[["date", "lon", "lat", "priority", "class_index"]], on="incident")
-    classes = pd.DataFrame(map(dict, scenario.class_table.classes)).iloc[rows.class_index]
+    calls = dated_calls(city, log, log_name)
+    rows, names_vehicles = _vehicles(city, log, calls)
+    rows = rows.join(calls[["date", "lon", "lat", "class_index"]], on="incident")
+    classes = pd.DataFrame(map(dict, city.class_table.classes)).iloc[rows.class_index]
 
     sent = _dispatch_minutes(rows)
     on_scene, whole_stay = (
         plausible_stay_minutes(rows.available - start) for start in (rows.arrival, sent)
     )
-    # In a log with arrivals, a unit that came free without one was turned back on its way.
-    is_turned_back = whole_stay.notna() & rows.arrival.isna() & rows.arrival.notna().any()
     has_stay = [on_scene.notna(), whole_stay.notna()]
     rows = rows.assign(
         minute=(rows.date - rows.date.min().normalize()).dt.total_seconds() / 60 + sent,
         class_id=classes.id.to_numpy(),
         stay=np.select(has_stay, [on_scene, whole_stay], classes.scene_minutes),
         release=np.select(has_stay, [ON_LEAVING, ON_RECALL], BACK_HOME),
-        is_timed=~is_turned_back
-        & ~rows.priority.isin(log.choices.non_emergency)
+        is_timed=~rows.is_turned_back
+        & rows.incident.map(log.is_timed)
         & classes.counts_towards_standards.to_numpy(),
+        count=1,
+        trial_for="",
     )
     # Of the units that were sent together, the one that was there first is the nearest.
     rows = rows.sort_values(["minute", "incident", "arrival"], kind="stable", ignore_index=True)
@@ -79,7 +86,7 @@ def read_orders(scenario: Scenario, log: CallLog, log_name: str) -> Orders:
     return Orders(rows, len(log.calls) - len(calls), names_vehicles, recorded_stays)
 
 
-def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
+def recorded_utilisation(city: ScenarioInputs, log: CallLog) -> Floats | None:
     """Return the fraction of time from dispatch until available, as sites x types.
 
     It is NaN where the log shows no such unit. Return None unless the log names every unit, has
@@ -89,42 +96,48 @@ def recorded_utilisation(scenario: Scenario, log: CallLog) -> Floats | None:
     minutes = plausible_stay_minutes(rows.available - _dispatch_minutes(rows))
     if not (log.records.facts.names_every_unit and minutes.notna().mean() > 0.5):
         return None
-    today = scenario.layout(TODAY)
-    if not (homes := find_homes(scenario.roads, scenario.sites[today.any(axis=1)], rows)):
+    today = city.layout(TODAY)
+    if not (homes := find_homes(city.roads, city.sites[today.any(axis=1)], rows)):
         return None
     filled = minutes.fillna(minutes.mean())
     totals = filled.groupby([homes[0], rows.vehicle_type]).sum().unstack()
-    totals = totals.reindex(index=scenario.site_names, columns=scenario.fleet.type_names)
+    totals = totals.reindex(index=city.site_names, columns=city.fleet.type_names)
     return ratio(totals.to_numpy(float) / (log.years * MINUTES_A_YEAR), today)
 
 
 def play_orders(
-    scenario: Scenario, orders: pd.DataFrame, layouts: Sequence[Layout], progress: Progress
+    city: ScenarioInputs,
+    problem: Problem,
+    orders: pd.DataFrame,
+    layouts: Sequence[Layout],
+    progress: Progress,
 ) -> list[pd.DataFrame]:
     """Return the orders with their outcomes, in one table for each layout.
 
     The added columns are the ``site`` that responds, the ``minutes`` until the arrival, the
     ``busy_minutes``, and the first-due station's ``due_site``, ``due_minutes`` and ``is_out``.
+    A standard with its own assignment adds trial orders, which have its name in ``trial_for``.
     """
     from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
+    orders = _with_trials(orders, applying_standards(city), problem.type_names)
     sites = np.flatnonzero(np.any(layouts, axis=(0, 2)))
     size = max(_MAX_CELLS // max(len(sites), *(int(layout.sum()) for layout in layouts)), 1)
     free_minutes = [np.zeros(layout.sum()) for layout in layouts]
     parts: list[list[pd.DataFrame]] = [[] for _ in layouts]
     to_site = np.append(sites, -1)
     progress(0, "Timing the drive to each call")
-    for number, (rows, problem) in enumerate(_in_parts(scenario, sites, orders, size)):
+    for number, (rows, part) in enumerate(_in_parts(city, problem, sites, orders, size)):
         progress(number * size / len(orders), "Replaying the log's calls")
         calls = Calls(np.arange(len(rows)), np.array(rows.minute), np.array(rows.stay))
         for layout, free_minute, done in zip(layouts, free_minutes, parts, strict=True):
-            solution = evaluate(problem, layout[sites])
+            solution = evaluate(part, layout[sites])
             dispatcher = Dispatcher(solution)
             dispatcher.free_minute = free_minute
             responses = dispatcher.serve(calls, np.array(rows.release))
             outcome = {
-                "site": to_site[responses.first_site],
-                "minutes": responses.first,
+                "site": to_site[responses.last_site],
+                "minutes": responses.last,
                 "busy_minutes": responses.free_after - responses.wait,
                 "due_site": to_site[first_due_sites(solution)],
                 "due_minutes": solution.first_arrival_minutes,
@@ -136,7 +149,8 @@ def play_orders(
 
 def replayed_coverage(problem: Problem, played: pd.DataFrame, standard: Standard) -> Coverage:
     """Return the coverage by day. As in a log, each vehicle's clock starts at its own dispatch."""
-    rows = _in_order_of_arrival(played[played.is_timed])
+    is_own = played.trial_for == (standard.name if standard.assignment else "")
+    rows = _in_order_of_arrival(played[played.is_timed & is_own])
     _, first_row, call = np.unique(rows.incident, return_index=True, return_inverse=True)
     calls, trips = rows.iloc[first_row], (rows.site, rows.type_index, rows.minutes)
     arrivals = Arrivals(problem, len(calls), call, *(column.to_numpy() for column in trips))
@@ -147,6 +161,10 @@ def replayed_coverage(problem: Problem, played: pd.DataFrame, standard: Standard
     days, day = np.unique(calls.date.dt.normalize(), return_inverse=True)
     by_call = coverage_of_arrivals(arrivals, target, is_counted.astype(float))
     return by_call.by(Groups(tuple(map(str, days)), day))
+
+
+def real_orders(played: pd.DataFrame) -> pd.DataFrame:
+    return played[played.trial_for == ""]
 
 
 def first_arrivals(played: pd.DataFrame) -> pd.DataFrame:
@@ -182,36 +200,37 @@ def _dispatch_minutes(responses: pd.DataFrame) -> pd.Series:
     return responses.dispatched.fillna(np.fmax(with_first, as_relief))
 
 
-def _dated_calls(scenario: Scenario, log: CallLog, log_name: str) -> pd.DataFrame:
+def dated_calls(city: ScenarioInputs, log: CallLog, log_name: str) -> pd.DataFrame:
     """Return the calls that have a date, each with its ``class_index``."""
     # The readers load slowly.
-    from jlao_core.scenario.building.call_sorting import sorted_calls, weigh_rows
+    from jlao_core.scenario.building.call_sorting import weigh_rows
+    from jlao_core.scenario.building.class_estimates import calls_with_patterns
     from jlao_core.scenario.building.file_options import ImportReport
 
-    dates = log.incidents.date.dropna()
-    if dates.empty or (dates == dates.dt.normalize()).mean() > 0.5:
+    if not log.can_be_replayed:
+        has = "neither" if log.incidents.date.isna().all() else "only dates"
         raise InputError(
-            f"A replay needs each call's date and time of day, and {log_name} has "
-            f"{'neither' if dates.empty else 'only dates'}. Load a log that has them, or simulate "
-            "overlapping calls instead."
+            f"A replay needs each call's date and time of day, and {log_name} has {has}. "
+            "Load a log that has them, or simulate overlapping calls instead."
         )
     calls = weigh_rows(
-        sorted_calls(log, scenario.fleet),
-        scenario.classes,
-        scenario.fleet,
+        calls_with_patterns(log, city.classes, city.fleet),
+        city.classes,
+        city.fleet,
         ImportReport(log_name),
         is_loss_at_full_burn=log.records.facts.is_loss_at_full_burn,
     )
-    return calls.assign(class_index=scenario.class_table.classify(calls)).dropna(subset="date")
+    return calls.assign(class_index=city.class_table.classify(calls)).dropna(subset="date")
 
 
-def _vehicles(scenario: Scenario, log: CallLog, calls: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+def _vehicles(city: ScenarioInputs, log: CallLog, calls: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
     """Return a row for each vehicle with its ``type_index``, and whether the log named them."""
-    types, facts = scenario.fleet.type_names, log.records.facts
-    rows = log.responses[log.responses.incident.isin(calls.index)]
+    types, facts = city.fleet.type_names, log.records.facts
+    rows = log.responses.assign(is_turned_back=log.is_turned_back)
+    rows = rows[rows.incident.isin(calls.index)]
     if facts.names_every_unit:
         return rows.assign(type_index=pd.Index(types).get_indexer(rows.vehicle_type)), True
-    needs: Ints = scenario.class_table.required[calls.class_index]
+    needs = city.class_table.required(calls)
     is_counted = facts.counts_engines & (calls.units >= 1).to_numpy()
     needs[is_counted] = 0
     engine = types.index(engine_type(types))
@@ -222,27 +241,49 @@ def _vehicles(scenario: Scenario, log: CallLog, calls: pd.DataFrame) -> tuple[pd
     return vehicles, bool(is_counted.mean() > 0.5)
 
 
+def _with_trials(
+    orders: pd.DataFrame, standards: Sequence[Standard], type_names: Sequence[str]
+) -> pd.DataFrame:
+    """Return the orders, and before each call's first the trials for the standards' assignments.
+
+    The trial for a type's nth vehicle orders ``count`` n of them, and recalls them at once.
+    """
+    from jlao_core.model.dispatcher import ON_RECALL  # loads Numba
+
+    calls, trials = orders.drop_duplicates("incident"), list[pd.DataFrame]()
+    calls = calls[calls.incident.isin(orders.incident[orders.is_timed])]
+    calls = calls.assign(is_timed=True, stay=0.0, release=ON_RECALL)
+    for standard in standards:
+        own = calls[calls.class_id.isin(standard.classes)] if standard.classes else calls
+        trials += (
+            own.assign(trial_for=standard.name, type_index=k, count=count)
+            for k, most in enumerate(to_counts(standard.assignment, type_names))
+            for count in range(1, most + 1)
+        )
+    return pd.concat([*trials, orders]).sort_index(kind="stable").reset_index(drop=True)
+
+
 def _in_order_of_arrival(played: pd.DataFrame) -> pd.DataFrame:
     return played.iloc[np.argsort((played.minute + played.minutes).to_numpy(), kind="stable")]
 
 
 def _in_parts(
-    scenario: Scenario, sites: Ints, orders: pd.DataFrame, size: int
+    city: ScenarioInputs, whole: Problem, sites: Ints, orders: pd.DataFrame, size: int
 ) -> Iterator[tuple[pd.DataFrame, Problem]]:
-    """Yield batches of orders, each with a problem that has a one-vehicle point for each order."""
-    city, travel = scenario.problem, scenario.travel
+    """Yield batches of orders, each with a problem that has a point for each order."""
+    travel = city.travel
     places, of_order = np.unique(lon_lat(orders), axis=0, return_inverse=True)
-    router = Router(scenario.roads, lon_lat(scenario.sites)[sites], places, travel.speeds_kph)
+    router = Router(city.roads, lon_lat(city.sites)[sites], places, travel.speeds_kph)
     parts = [slice(start, start + size) for start in range(0, len(orders), size)]
     drives = router.drive_minutes_in_parts(of_order.ravel()[part] for part in parts)
     for part, drive_minutes in zip(parts, drives, strict=True):
         rows = orders.iloc[part]
         problem = Problem(
-            minutes=travel.travel_minutes(drive_minutes) * city.timing.at_home_factor,
-            required=np.eye(city.type_count)[rows.type_index],
-            install_cost=city.install_cost[sites],
-            capacity=city.capacity[sites],
-            turnout_minutes=city.turnout_minutes,
-            speed_factor=city.speed_factor,
+            minutes=travel.travel_minutes(drive_minutes) * whole.timing.at_home_factor,
+            required=np.eye(whole.type_count)[rows.type_index] * rows[["count"]].to_numpy(),
+            install_cost=whole.install_cost[sites],
+            capacity=whole.capacity[sites],
+            turnout_minutes=whole.turnout_minutes,
+            speed_factor=whole.speed_factor,
         )
         yield rows, problem

@@ -1,0 +1,136 @@
+"""What is said of a plan's gain on held-out days, and of the margin and charge behind it."""
+
+import math
+from collections.abc import Iterator
+
+from jlao_core.model.coverage import FEWEST_SAMPLES
+from jlao_core.model.limits import EMPTYING_MOVES
+from jlao_core.reports import words
+from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, listed
+from jlao_core.scenario.aims import Aim, aim_of
+from jlao_core.scenario.formulation import can_keep_margin
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.held_out_gain import HeldOutGain, Validation
+
+HELD_OUT = "replayed on days that the search has not seen"
+HELD_OUT_METHOD = (
+    "The log's days are divided into four sets. Each is replayed on a plan that was made from "
+    "today's layout on the other three. ± gives the 95% interval."
+)
+_NO_GAIN: dict[Aim, str] = {
+    "fleet": "No rearrangement of today's fleet gives a gain that this log can show.",
+    "budget": "No other use of the budget gives a gain that this log can show.",
+}
+_NO_SAVING = "This log shows no cheaper layout that keeps today's service."
+_LEAST_USEFUL_GAIN = 0.001
+_NORMAL_95 = 1.96
+
+
+def say_gain(gain: float, margin: float | None = None) -> str:
+    """Return a phrase such as "a gain of 0.4 ± 0.2 points"."""
+    interval = f" {words.say_margin(margin)}" if margin else ""
+    if abs(gain) < LEAST_VISIBLE_GAIN:
+        return f"no change (0.0{interval} points)" if interval else "no change"
+    return f"a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+
+
+def gain_cell(found: HeldOutGain) -> str:
+    """Return a cell such as "+0.4 ± 0.2"."""
+    gain = f"{100 * found.gain:+z.1f}".replace("-", "\N{MINUS SIGN}").replace("+0.0", "0.0")
+    return f"{gain} {words.say_margin(found.gain_margin)}" if found.gain_margin else gain
+
+
+def gains_sentence(found: Validation) -> str:
+    """Return the gain on each standard, or "" if there is none to give."""
+    if found.is_today or not found.standards:
+        return ""
+    gains = [f"{say_gain(x.gain, x.gain_margin)} on {name}" for name, x in found.standards.items()]
+    return f"Against today, and {HELD_OUT}, such a plan gives {listed(gains)}."
+
+
+def verdict(scenario: Scenario, found: Validation) -> str:
+    """Return what the validation means, in one sentence."""
+    if not found.standards:
+        if found.days >= FEWEST_SAMPLES:
+            return "No call of the log counts towards a standard, so the plan cannot be tested."
+        return (
+            f"The log has calls on only {words.counted(found.days, 'day')}, so the plan is not "
+            f"tested on held-out days. That takes {FEWEST_SAMPLES}, and a month or more is better."
+        )
+    aim, (name, lead) = aim_of(scenario), next(iter(found.standards.items()))
+    if found.is_today:
+        unchanged = _NO_SAVING if aim == "today" else "The plan is today's layout."
+        return _NO_GAIN.get(aim, unchanged)
+    if lost := losses(found):
+        return f"On those days it is worse than today's layout on {listed(lost)}."
+    if lead.is_significant:
+        return f"The gain on {name} holds on those days."
+    unproven = f"The change on {name} cannot be told from zero."
+    return _NO_GAIN.get(aim, unproven)
+
+
+def losses(found: Validation) -> list[str]:
+    """Return the standards on which the plan is measurably worse than today's layout."""
+    return [
+        name
+        for name, each in found.standards.items()
+        if each.is_significant and each.gain <= -LEAST_VISIBLE_GAIN
+    ]
+
+
+def needs_margin(scenario: Scenario, found: Validation) -> bool:
+    """Return whether the margin above today is switched off, and the held-out days show a loss."""
+    has_loss = any(each.gain <= -LEAST_VISIBLE_GAIN for each in found.standards.values())
+    return has_loss and can_keep_margin(scenario) and not scenario.limits.keep_margin
+
+
+def explanation(scenario: Scenario, found: Validation) -> str:
+    """Return why a margin was kept, and how long a log would say more."""
+    return join([*_say_margins(found), _say_days_needed(found), _say_growth(scenario, found)])
+
+
+def describe_charge(scenario: Scenario) -> str:
+    """Return what a move must gain under the scenario's aim, or "" if moves are free."""
+    problem = scenario.problem
+    if not problem.charges_moves:
+        return ""
+    gain = f"save {words.say_yearly(scenario.fleet.money, problem.move_price)}"
+    if any(each.share == "max" for each in problem.targets):
+        gain = f"bring {100 * problem.move_charge:g}% more calls into time"
+    return f"Each move must {gain}, and emptying a station counts as {EMPTYING_MOVES} more moves."
+
+
+def _say_margins(found: Validation) -> Iterator[str]:
+    if not found.margins:
+        return
+    tried = {name: found.without_margins[name] for name in found.margins}
+    gains = [f"{say_gain(x.gain, x.gain_margin)} on {name}" for name, x in tried.items()]
+    yield f"On held-out days, plans without a margin gave {listed(gains)}."
+    margins = listed([f"{100 * each:.2f}" for each in found.margins.values()])
+    outcome = ", and none was found that is worth it" if found.is_today else ""
+    yield f"So a change must beat today by {margins} points in the model{outcome}."
+
+
+def _say_days_needed(found: Validation) -> str:
+    """Return how many days would show the leading change, if the log has too few."""
+    from scipy.special import stdtrit  # slow to import
+
+    gains = found.without_margins if found.is_today else found.standards
+    lead = next(iter(gains.values()), None)
+    if not (lead and lead.gain_margin) or lead.is_significant:
+        return ""
+    size = max(round(abs(lead.gain), 3), _LEAST_USEFUL_GAIN)
+    error = lead.gain_margin / stdtrit(found.days - 1, 0.975)
+    days = math.ceil(float(f"{found.days * (_NORMAL_95 * error / size) ** 2:.1g}"))
+    if lead.gain_margin <= _LEAST_USEFUL_GAIN:
+        return ""
+    return (
+        f"The log's {found.days:,} days are too few to show a change of {100 * size:.1f} points. "
+        f"About {max(days, 2 * found.days):,} days would do."
+    )
+
+
+def _say_growth(scenario: Scenario, found: Validation) -> str:
+    has_grown = scenario.problem.busy and scenario.parameters.growth != 1
+    is_shown = has_grown and gains_sentence(found)
+    return "The replay has the log's own calls, without demand growth." if is_shown else ""

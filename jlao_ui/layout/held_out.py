@@ -1,0 +1,84 @@
+"""The Layout page's panel of the gain on held-out days, which follows the final layout."""
+
+from functools import partial
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from jlao_core.render.document import Figure
+from jlao_core.reports.held_out_gain import (
+    HELD_OUT,
+    HELD_OUT_METHOD,
+    explanation,
+    gain_cell,
+    losses,
+    needs_margin,
+    verdict,
+)
+from jlao_core.scenario.aims import with_limits
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.held_out_gain import (
+    Validation,
+    run_validation,
+    saved_validation,
+    validation_obstacle,
+    with_validation,
+)
+from jlao_ui import state
+from jlao_ui.display import figure_row, figures_panel, note, plain, warn
+from jlao_ui.jobs import Slot
+from jlao_ui.layout.refining import ShownLayout
+from jlao_ui.page_frame import explain_errors
+
+_validating = Slot[Validation | None]("validation")
+
+
+class HeldOutPanel:
+    """It takes its place early, and waits for the validation only once the page is drawn."""
+
+    def __init__(self, shown: ShownLayout) -> None:
+        self._shown, self._place = shown, list[DeltaGenerator]()
+        self._key = shown.scenario.settings_fingerprint, shown.solution.layout
+        _validating.find(self._key)  # which stops that of other settings
+
+    def show(self) -> None:
+        scenario, shown = self._shown.scenario, self._shown
+        if validation_obstacle(scenario) or shown.refusal:
+            return
+        place = st.empty()
+        if not shown.is_final:
+            with place:
+                note("The gain on today follows, once the plan is tested on held-out days.")
+        elif found := saved_validation(scenario):
+            _show_validation(place, scenario, found)
+        elif not shown.solution.warning:
+            self._place.append(place)
+
+    def finish(self) -> None:
+        """Wait for the validation if it is still missing, and show it."""
+        for place in self._place:
+            scenario = self._shown.scenario.with_solution(self._shown.solution)
+            job = _validating.ensure(partial(run_validation, scenario), key=self._key)
+            with place.container(), explain_errors():
+                found = job.result()
+            if job.outcome and found:
+                state.work().keep_result(partial(with_validation, found=found))
+                _show_validation(place, scenario, found)
+
+
+def _show_validation(place: DeltaGenerator, scenario: Scenario, found: Validation) -> None:
+    with place.container(gap="xsmall"):
+        if found.standards and not found.is_today:
+            rows = "".join(
+                figure_row(Figure(name, gain_cell(each), HELD_OUT_METHOD))
+                for name, each in found.standards.items()
+            )
+            figures_panel({f"Gain on today in points, {HELD_OUT}": rows})
+        if losses(found):
+            warn(verdict(scenario, found))
+        else:
+            why = plain(explanation(scenario, found))
+            st.markdown(f"**{plain(verdict(scenario, found))}**", help=why or None)
+        if needs_margin(scenario, found):
+            edit = partial(with_limits, keep_margin=True)
+            st.button("Keep a margin above today", on_click=state.attempt, args=(edit,))
