@@ -48,6 +48,7 @@ from jlao_core.reports.caveats import (
 )
 from jlao_core.reports.held_out_gain import (
     describe_charge,
+    describe_margins,
     explanation,
     gains_sentence,
     needs_margin,
@@ -234,10 +235,8 @@ def _held_out_notes(scenario: Scenario, validation: Validation | None) -> list[s
         return [words.join([*said, remedy]), explanation(scenario, validation)]
     if validation_obstacle(scenario):
         return []
-    margins = known_margins(scenario, scenario.problem) or {}
-    kept = [f"{100 * each:.2f} points on {name}" for name, each in margins.items()]
     return [
-        f"To hold on other days, a change must beat today by {words.listed(kept)}." if kept else "",
+        describe_margins(known_margins(scenario, scenario.problem) or {}),
         "The shares are those of the calls that the plan was made for. Add --validate to see its "
         "gain on days that the search has not seen.",
     ]

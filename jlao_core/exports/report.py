@@ -26,7 +26,7 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
-from jlao_core.studies.held_out_gain import validate, validation_obstacle
+from jlao_core.studies.held_out_gain import validate, validation_obstacle, with_validation
 from jlao_core.studies.replay import Replay, replay
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
@@ -179,9 +179,12 @@ def report_document(
     )
     if "summary" in parts or "busy" in parts:
         plan = _with_replay(plan, stage(progress, 0.1, 0.2))
-    if "summary" in parts and _can_be_validated(plan):
+    if {"summary", "plan"} & {*parts} and _can_be_validated(plan):
         solved = scenario.with_solution(plan.solution)
-        plan = replace(plan, validation=validate(solved, progress=stage(progress, 0.2, 0.5)))
+        found = validate(solved, progress=stage(progress, 0.2, 0.5))
+        source = with_validation(solved, found)  # where the comparison's tables look for it
+        comparison = plan.comparison and replace(plan.comparison, source=source)
+        plan = replace(plan, validation=found, comparison=comparison)
     builders: dict[str, Callable[[], Iterable[Section | None]]] = {
         "calls": lambda: [calls_section(scenario)],
         "today": lambda: [today_section(plan)],

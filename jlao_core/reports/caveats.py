@@ -17,19 +17,22 @@ from jlao_core.studies.comparison import Comparison, compare_districts
 from jlao_core.studies.standard_checks import shares_beside_today, stale_fit_notice
 from jlao_core.studies.study import score_layout
 
-Basis = Literal["at home", "simulated", "replayed", "recorded"]
+Basis = Literal["at home", "simulated", "replayed", "held out", "recorded"]
 """How a figure was found: with every vehicle at home, with busy ones, or from the log's calls."""
 
 BASIS_HEADINGS: dict[Basis, str] = {
     "at home": "With every vehicle at home",
     "simulated": "Simulated with busy vehicles",
     "replayed": "Replayed",
+    "held out": "Replayed on held-out days",
     "recorded": "As the log recorded",
 }
 # A replay has no entry, since its own description says how it was made.
 _BASIS_NOTES: dict[Basis, str] = {
     "at home": "The figures assume that every vehicle is at home.",
     "simulated": "The shares are simulated, with vehicles that are busy at other calls.",
+    "held out": "The log's days are divided into four sets. Each is replayed on a plan that was "
+    "made from today's layout on the other three. ± gives the 95% interval.",
     "recorded": "Recorded shares are those of the log's emergency calls, as they were answered.",
 }
 _WITH_SPREAD = "Shares allow for the spread of times."

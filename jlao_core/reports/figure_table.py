@@ -14,9 +14,12 @@ from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
 from jlao_core.reports import words
 from jlao_core.reports.caveats import Basis, basis_note, caveats, saving_obstacle, share_basis
+from jlao_core.reports.held_out_gain import gain_cell
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.scenario import Source
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.studies.held_out_gain import saved_validation, validation_obstacle
 from jlao_core.studies.standard_checks import coverage_of
 
 Verdict = Literal["better", "worse", ""]
@@ -146,6 +149,10 @@ def layout_figures(
         FigureGroup(_response_rows(solutions)),
         standards_group(_standard_rows(source, names, solutions)),
     ]
+    held_out, flattered = _held_out_rows(source, names)
+    if flattered:
+        groups[-1] = groups[-1]._replace(rows=[*map(_never_better, groups[-1].rows)])
+    groups += [FigureGroup(held_out, "Gain in points", "{} (points)")] if held_out else []
     if (solutions[-1].missing > solutions[0].missing).any():
         groups = [each._replace(rows=[*map(_never_better, each.rows)]) for each in groups]
     return FigureTable(
@@ -153,7 +160,7 @@ def layout_figures(
         layout_names=names,
         headings=layout_headings(names),
         groups=groups,
-        method=no_saving,
+        method=words.join([no_saving, flattered]),
     )
 
 
@@ -208,6 +215,28 @@ def _standard_rows(
             numbers = [math.nan if share is None else 100 * share for share in recorded]
             rows.append(FigureRow(standard.name, cells, numbers, "recorded"))
     return rows
+
+
+def _held_out_rows(source: Source, names: Sequence[str]) -> tuple[list[FigureRow], str]:
+    """Return the optimised layout's gain on today, if it is known, and a caveat on its shares."""
+    if not isinstance(source, Scenario) or validation_obstacle(source) or names[-1] != OPTIMISED:
+        return [], ""
+    found = saved_validation(source)
+    if found and found.is_today:
+        return [], ""
+    is_from_today = bool(source.today and names[0] in (TODAY, source.today.name))
+    blanks = len(names)
+    rows = [
+        FigureRow(
+            name,
+            [*[""] * blanks, gain_cell(each)],
+            [*[math.nan] * blanks, 100 * each.gain],
+            "held out",
+            "" if not each.is_significant else "better" if each.gain > 0 else "worse",
+        )
+        for name, each in (found.standards if found and is_from_today else {}).items()
+    ]
+    return rows, "The optimised layout was made for these very calls, which flatters its shares."
 
 
 def _row(

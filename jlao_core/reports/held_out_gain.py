@@ -3,20 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from jlao_core.model.coverage import FEWEST_SAMPLES
+from jlao_core.model.coverage import FEWEST_SAMPLES, measure_coverage
 from jlao_core.model.limits import EMPTYING_MOVES
 from jlao_core.reports import words
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, listed
 from jlao_core.scenario.aims import Aim, aim_of
 from jlao_core.scenario.formulation import can_keep_margin
+from jlao_core.scenario.held_out import KEEP_TODAY, Margins
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.held_out_gain import HeldOutGain, Validation
+from jlao_core.studies.study import score_layout
 
 HELD_OUT = "replayed on days that the search has not seen"
-HELD_OUT_METHOD = (
-    "The log's days are divided into four sets. Each is replayed on a plan that was made from "
-    "today's layout on the other three. ± gives the 95% interval."
-)
 _NO_GAIN: dict[Aim, str] = {
     "fleet": "No rearrangement of today's fleet gives a gain that this log can show.",
     "budget": "No other use of the budget gives a gain that this log can show.",
@@ -63,10 +62,11 @@ def verdict(scenario: Scenario, found: Validation) -> str:
         return _NO_GAIN.get(aim, unchanged)
     if lost := losses(found):
         return f"On those days it is worse than today's layout on {listed(lost)}."
+    if short := _say_shortfall(scenario, name, lead):
+        return short
     if lead.is_significant:
         return f"The gain on {name} holds on those days."
-    unproven = f"The change on {name} cannot be told from zero."
-    return _NO_GAIN.get(aim, unproven)
+    return f"The change on {name} cannot be told from zero."
 
 
 def losses(found: Validation) -> list[str]:
@@ -89,6 +89,13 @@ def explanation(scenario: Scenario, found: Validation) -> str:
     return join([*_say_margins(found), _say_days_needed(found), _say_growth(scenario, found)])
 
 
+def describe_margins(margins: Margins) -> str:
+    if KEEP_TODAY in margins.values():
+        return "The held-out days show no gain that is likely to last, so today's layout stays."
+    kept = listed([f"{100 * each:.2f} points on {name}" for name, each in margins.items()])
+    return kept and f"To hold on other days, a change must beat today in the model by {kept}."
+
+
 def describe_charge(scenario: Scenario) -> str:
     """Return what a move must gain under the scenario's aim, or "" if moves are free."""
     problem = scenario.problem
@@ -96,8 +103,23 @@ def describe_charge(scenario: Scenario) -> str:
         return ""
     gain = f"save {words.say_yearly(scenario.fleet.money, problem.move_price)}"
     if any(each.share == "max" for each in problem.targets):
-        gain = f"bring {100 * problem.move_charge:g}% more calls into time"
+        gain = f"raise the share in time by {words.percentage_points(problem.move_charge)}"
     return f"Each move must {gain}, and emptying a station counts as {EMPTYING_MOVES} more moves."
+
+
+def _say_shortfall(scenario: Scenario, name: str, found: HeldOutGain) -> str:
+    """Return a sentence if the held-out gain is too small for a share that the aim asks for."""
+    problem = scenario.problem
+    target = next((each for each in problem.targets if each.name == name), None)
+    if not target or isinstance(target.share, str) or target.districts:
+        return ""
+    needed = target.share - measure_coverage(score_layout(scenario, TODAY), target).share
+    if found.gain > needed - LEAST_VISIBLE_GAIN:
+        return ""
+    return (
+        f"That is {100 * (needed - found.gain):.1f} points too little to reach "
+        f"{100 * target.share:g}% on {name}, so ask for a higher share."
+    )
 
 
 def _say_margins(found: Validation) -> Iterator[str]:
@@ -106,9 +128,9 @@ def _say_margins(found: Validation) -> Iterator[str]:
     tried = {name: found.without_margins[name] for name in found.margins}
     gains = [f"{say_gain(x.gain, x.gain_margin)} on {name}" for name, x in tried.items()]
     yield f"On held-out days, plans without a margin gave {listed(gains)}."
-    margins = listed([f"{100 * each:.2f}" for each in found.margins.values()])
-    outcome = ", and none was found that is worth it" if found.is_today else ""
-    yield f"So a change must beat today by {margins} points in the model{outcome}."
+    yield describe_margins(found.margins)
+    if found.is_today and KEEP_TODAY not in found.margins.values():
+        yield "No such change was found that is worth its moves."
 
 
 def _say_days_needed(found: Validation) -> str:

@@ -47,6 +47,8 @@ _LOG = "the scenario's log"
 Margins = Mapping[str, float]
 """By standard, the share by which a plan must beat today's in the model, where that is above 0."""
 NO_MARGINS: Margins = {}
+KEEP_TODAY = 1.0
+"""A margin that no plan can keep."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +65,20 @@ class HeldOut:
     def margins_for(self, problem: Problem) -> Margins:
         """Return a margin for each target that keeps one and that the held-out days put in doubt.
 
-        It is the part of the promised gain that cannot be counted on.
+        It is the part of the promised gain that cannot be counted on. A share that is already as
+        high as can be cannot be raised by that, so its margin keeps today's layout, if it may stay.
         """
         margins = {}
-        for name in (each.name for each in problem.targets if each.keeps_margin):
-            if change := self.changes.get(name):
-                safe_gain = change.gain - _CAUTION * (change.gain_margin or 0)
-                if safe_gain < -SHARE_ROUNDING and self.promised[name] > safe_gain:
-                    margins[name] = self.promised[name] - safe_gain
+        for target in problem.targets:
+            if not (target.keeps_margin and (change := self.changes.get(target.name))):
+                continue
+            safe_gain = change.gain - _CAUTION * (change.gain_margin or 0)
+            if safe_gain >= -SHARE_ROUNDING:
+                continue
+            if target.share == "max" and _today_if_allowed(problem):
+                margins[target.name] = KEEP_TODAY
+            elif target.share == "today" and self.promised[target.name] > safe_gain:
+                margins[target.name] = self.promised[target.name] - safe_gain
         return margins
 
 
@@ -184,27 +192,37 @@ def solve_with_margins(
     """
     if not margins:
         return search(problem)
+    today = _today_if_allowed(problem)
+    if today and KEEP_TODAY in margins.values():
+        return replace(today, method="si-plus")
     try:
         found = search(_with_margins(problem, margins))
     except ShareError as refusal:
         found = refusal.best
-    layouts = [found.layout] if found.meets_targets else []
-    if problem.today is not None and not violations(problem, problem.today):
-        layouts.append(problem.today)
-    scored = (evaluate(problem, layout) for layout in layouts)
-    if not (best := min((x for x in scored if x.meets_targets), key=ranking_key, default=None)):
+    plan = evaluate(problem, found.layout) if found.meets_targets else None
+    if not (best := min(filter(None, [today, plan]), key=ranking_key, default=None)):
         return search(problem)
-    return replace(
-        best, method=found.method or "si-plus", status=found.status, seconds=found.seconds
-    )
+    how = found.method or "si-plus"
+    return replace(best, method=how, status=found.status, seconds=found.seconds)
+
+
+def _today_if_allowed(problem: Problem) -> Solution | None:
+    if problem.today is None or violations(problem, problem.today):
+        return None
+    today = evaluate(problem, problem.today)
+    return today if today.meets_targets else None
 
 
 def _with_margins(problem: Problem, margins: Margins) -> Problem:
-    """Return the problem with today's share and the margin as a floor for each of those targets."""
-    raised = [each for each in problem.targets if each.keeps_margin and each.name in margins]
-    others = [each for each in problem.targets if each not in raised or each.share == "max"]
-    floors = [replace(each, share="today", tolerance=-margins[each.name]) for each in raised]
-    return problem.replace(targets=[*floors, *others])
+    """Return the problem with each of today's shares raised by its margin."""
+    return problem.replace(
+        targets=[
+            replace(each, tolerance=-margins.get(each.name, 0))
+            if each.keeps_margin and each.share == "today"
+            else each
+            for each in problem.targets
+        ]
+    )
 
 
 def _solve_folds(

@@ -43,6 +43,7 @@ class Validation(BaseModel):
         standards: by name, the ``gain`` over today and its ``gain_margin``, which is half the 95%
             interval. Both are fractions. It is empty if the log has fewer than five ``days``.
         margins: by name, how far above today's share the search had to stay in the model.
+            It is 1 where the held-out days kept today's layout.
     """
 
     inputs: dict[str, str]

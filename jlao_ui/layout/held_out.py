@@ -6,9 +6,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.render.document import Figure
+from jlao_core.reports.caveats import basis_note
 from jlao_core.reports.held_out_gain import (
     HELD_OUT,
-    HELD_OUT_METHOD,
     explanation,
     gain_cell,
     losses,
@@ -70,7 +70,7 @@ def _show_validation(place: DeltaGenerator, scenario: Scenario, found: Validatio
     with place.container(gap="xsmall"):
         if found.standards and not found.is_today:
             rows = "".join(
-                figure_row(Figure(name, gain_cell(each), HELD_OUT_METHOD))
+                figure_row(Figure(name, gain_cell(each), basis_note("held out")))
                 for name, each in found.standards.items()
             )
             figures_panel({f"Gain on today in points, {HELD_OUT}": rows})

@@ -105,16 +105,15 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
             f"{describe_rule(plan.standard, scenario)}. {share_caveats(scenario, solution, TODAY)}"
         )
         figure = Figure(plan.standard.name, say_coverage(plan), help_text)
-        if plan.standard.assignment:
-            figure = figure._replace(
-                label=f"{figure.label} ({say_vehicles(plan.standard.assignment)})"
-            )
         beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
         rows.append(figure_row(figure, beside))
+        if assignment := plan.standard.assignment:
+            rows.append(f"<small>{escape(say_vehicles(assignment))}</small>")
     margins = [plan.margin for plan, _ in shares if plan.margin is not None]
     heading = "Calls in time"
     if margins:
-        heading += f", simulated with busy vehicles ({say_margin(max(margins))})"
+        margin = say_margin(max(margins)).replace(" ", "\N{NO-BREAK SPACE}")
+        heading += f", simulated with busy vehicles ({margin})"
     figures_panel({heading: "".join(rows)})
 
 

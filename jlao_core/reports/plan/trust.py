@@ -7,8 +7,8 @@ from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
-from jlao_core.reports.caveats import standard_caveat
-from jlao_core.reports.held_out_gain import HELD_OUT_METHOD, explanation, say_gain
+from jlao_core.reports.caveats import basis_note, standard_caveat
+from jlao_core.reports.held_out_gain import explanation, say_gain
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, percent_met
@@ -68,7 +68,7 @@ def _contradiction(plan: Plan, validation: Validation) -> str:
 
 def _held_out(plan: Plan, validation: Validation) -> Iterator[str]:
     if not validation.is_today:
-        yield HELD_OUT_METHOD
+        yield basis_note("held out")
     yield explanation(plan.scenario, validation)
     if are_calls_illustrative(plan.scenario.caveats):
         yield "The log is illustrative."
