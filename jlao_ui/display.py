@@ -86,7 +86,9 @@ def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
     figures = comparison_figures(comparison, money_of(comparison.source))
     for basis, part in figures.by_basis().items():
         figures_grid([BASIS_HEADINGS[basis], *part.headings], part.groups)
-    note(join([figures.method, caveats(comparison.source, *comparison.names)]))
+    note(
+        join([figures.method, figures.group_caveats, caveats(comparison.source, *comparison.names)])
+    )
 
 
 def figures_grid(headings: Sequence[str], groups: Sequence[FigureGroup]) -> None:

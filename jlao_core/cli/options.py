@@ -116,6 +116,7 @@ def with_limit_flags(
     busy: bool | None = None,
     move_charge: float | None = None,
     keep_margin: bool | None = None,
+    warns: bool = True,
     **change_limits: str | None,
 ) -> _Source:
     """Return the source with the flags' limits on top of those that it was saved with."""
@@ -153,7 +154,7 @@ def with_limit_flags(
     if not isinstance(source, Scenario):
         return limits.apply(source)
     limited = source.replace(limits=limits)
-    if meet and (warning := released_warning(limited)):
+    if warns and meet and (warning := released_warning(limited)):
         print(warning, file=sys.stderr)
     return limited
 

@@ -48,9 +48,9 @@ from jlao_core.reports.caveats import (
 )
 from jlao_core.reports.held_out_gain import (
     describe_charge,
-    describe_margins,
     explanation,
     gains_sentence,
+    margin_note,
     needs_margin,
     verdict,
 )
@@ -62,7 +62,6 @@ from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.aims import least_fleet_notice
 from jlao_core.scenario.building.new_scenario import learn_patterns
 from jlao_core.scenario.chosen_standards import applying_standards
-from jlao_core.scenario.held_out import known_margins
 from jlao_core.scenario.kept_results import adopt_solution
 from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.saved_file import save_scenario
@@ -155,6 +154,7 @@ def solve(
         max_moves=max_moves,
         move_charge=move_charge,
         keep_margin=keep_margin,
+        warns=as_json,  # the text has the warning among its notes
     )
     scenario = source if isinstance(source, Scenario) else None
     if (start or save or learns_patterns) and not scenario:
@@ -228,18 +228,16 @@ def _with_gains(
     return figures | {"standards": [a | b for a, b in zip(standards, gains, strict=True)]}
 
 
-def _held_out_notes(scenario: Scenario, validation: Validation | None) -> list[str]:
+def _held_out_notes(scenario: Scenario, plan: Solution, validation: Validation | None) -> list[str]:
     if validation:
         said = gains_sentence(validation), verdict(scenario, validation)
         remedy = "Add --keep-margin." if needs_margin(scenario, validation) else ""
         return [words.join([*said, remedy]), explanation(scenario, validation)]
-    if validation_obstacle(scenario):
-        return []
-    return [
-        describe_margins(known_margins(scenario, scenario.problem) or {}),
+    advice = (
         "The shares are those of the calls that the plan was made for. Add --validate to see its "
-        "gain on days that the search has not seen.",
-    ]
+        "gain on days that the search has not seen."
+    )
+    return [margin_note(scenario, plan), "" if validation_obstacle(scenario) else advice]
 
 
 def _notes(source: Source, solution: Solution, validation: Validation | None) -> list[str]:
@@ -248,7 +246,7 @@ def _notes(source: Source, solution: Solution, validation: Validation | None) ->
         offer = patterns_offer(source)
         on_city = [
             options.released_warning(source),
-            *_held_out_notes(source, validation),
+            *_held_out_notes(source, solution, validation),
             describe_charge(source),
             offer and f"{offer} Add --learn-patterns to plan with them.",
             real_fleet_request(source),

@@ -9,6 +9,7 @@ import typer
 
 from jlao_core.cli.output import print_json, print_notes, print_table, progress_bar
 from jlao_core.render.document import Section
+from jlao_core.reports.caveats import real_fleet_request
 from jlao_core.scenario.scenario import Source, notices_of
 from jlao_core.studies.saved_studies import LayoutStudy
 
@@ -43,7 +44,9 @@ def show_studies(
         _print_studies(layout_studies)
         print_notes(caveats)
     else:
-        print_json(json | {"notes": caveats})
+        # The JSON's "saving" stays a number, so it needs the caveat that the text has in its place.
+        on_saving = real_fleet_request(source) if "saving" in json else ""
+        print_json(json | {"notes": [*caveats, *filter(None, [on_saving])]})
     if out:
         write_studies(layout_studies, out)
 

@@ -162,7 +162,7 @@ def real_fleet_request(source: Source) -> str:
     """Return why no saving against today's layout can be given, or "" if one can."""
     if not (isinstance(source, Scenario) and source.today):
         return ""
-    remedy = "so no saving against it is given. Load the stations with their real vehicles."
+    remedy = "so no saving against it can be claimed. Load the stations with their real vehicles."
     if source.today.caveat == ASSUMED_TODAY:
         return f"Today's fleet is only assumed, {remedy}"
     lacking = (source.problem.required.max(axis=0) - source.layout(TODAY).sum(axis=0)).clip(0)

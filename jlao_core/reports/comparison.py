@@ -13,7 +13,14 @@ from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.caveats import Basis, basis_note, caveats, saving_obstacle, unserved_warnings
+from jlao_core.reports.caveats import (
+    BASIS_HEADINGS,
+    Basis,
+    basis_note,
+    caveats,
+    saving_obstacle,
+    unserved_warnings,
+)
 from jlao_core.reports.districts import districts_summary, districts_table
 from jlao_core.reports.figure_table import FigureTable, layout_figures, split_shares
 from jlao_core.reports.study_maps import change_layers, map_of
@@ -66,8 +73,8 @@ def comparison_tables(comparison: Comparison, name: str, title: str) -> list[Tab
         figures = comparison_figures(comparison, money).by_basis()[basis]
         if basis == "at home":
             return figures.to_table(name, title, *unserved_warnings(comparison), cost_note(money))
-        table = figures.to_table(f"{name}, {basis}", f"{title}: calls in time")
-        return replace(table, note=basis_note(basis))
+        table = figures.to_table(f"{name}, {basis}", f"{title}: {BASIS_HEADINGS[basis].lower()}")
+        return replace(table, note=words.join([basis_note(basis), figures.group_caveats]))
 
     bases = comparison_figures(comparison, NO_MONEY).by_basis()
     return [cost_table(comparison.source, partial(build, basis)) for basis in bases]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -44,6 +45,7 @@ class FigureGroup(NamedTuple):
     """The line above the rows in a panel."""
     label_format: str = "{}"
     """The rows' label format in a sheet, which has no group headings."""
+    caveat: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,9 +68,12 @@ class FigureTable:
     @property
     def note(self) -> str:
         bases = (row.basis for row in self.rows if row.basis)
-        return words.join(
-            [self.method, basis_note(*bases), caveats(self.source, *self.layout_names)]
-        )
+        general = caveats(self.source, *self.layout_names)
+        return words.join([self.method, basis_note(*bases), self.group_caveats, general])
+
+    @property
+    def group_caveats(self) -> str:
+        return words.join(group.caveat for group in self.groups)
 
     def by_basis(self) -> dict[Basis, Self]:
         """Return a table for each basis of the rows, since no table may mix them."""
@@ -76,7 +81,21 @@ class FigureTable:
         for basis in dict.fromkeys(row.basis for row in self.rows if row.basis):
             own = (g._replace(rows=[r for r in g.rows if r.basis == basis]) for g in self.groups)
             parts[basis] = replace(self, groups=[group for group in own if group.rows])
-        return parts
+        return parts | {
+            basis: parts[basis]._without_empty_columns()
+            for basis in parts.keys() & {"recorded", "held out"}
+        }
+
+    def _without_empty_columns(self) -> Self:
+        is_used = [any(column) for column in zip(*(row.cells for row in self.rows), strict=True)]
+
+        def narrow(row: FigureRow) -> FigureRow:
+            return row._replace(
+                cells=[*compress(row.cells, is_used)], numbers=[*compress(row.numbers, is_used)]
+            )
+
+        groups = [group._replace(rows=[*map(narrow, group.rows)]) for group in self.groups]
+        return replace(self, headings=[*compress(self.headings, is_used)], groups=groups)
 
     def to_table(self, name: str, title: str, *notes: str) -> Table:
         """Return it as a table for a report or a workbook, with ``notes`` before its own."""
@@ -141,18 +160,20 @@ def layout_figures(
     first. No change in cost is given if the first is a layout for today that cannot be relied on.
     """
     costs, no_saving = _cost_rows(solutions, money), saving_obstacle(source, names[0])
+    shares, recorded = _standard_rows(source, names, solutions)
+    held_out, flattered = _held_out_rows(source, names)
     groups = [
         FigureGroup(
             [*map(_without_change, costs)] if no_saving else costs,
             f"Costs in {words.yearly_unit(money)}",
         ),
         FigureGroup(_response_rows(solutions)),
-        standards_group(_standard_rows(source, names, solutions)),
+        standards_group([*map(_never_better, shares)] if flattered else shares)._replace(
+            caveat=flattered
+        ),
+        *([FigureGroup(held_out, "Gain in points", "{} (points)")] if held_out else []),
+        *([standards_group(recorded)] if recorded else []),
     ]
-    held_out, flattered = _held_out_rows(source, names)
-    if flattered:
-        groups[-1] = groups[-1]._replace(rows=[*map(_never_better, groups[-1].rows)])
-    groups += [FigureGroup(held_out, "Gain in points", "{} (points)")] if held_out else []
     if (solutions[-1].missing > solutions[0].missing).any():
         groups = [each._replace(rows=[*map(_never_better, each.rows)]) for each in groups]
     return FigureTable(
@@ -160,7 +181,7 @@ def layout_figures(
         layout_names=names,
         headings=layout_headings(names),
         groups=groups,
-        method=words.join([no_saving, flattered]),
+        method=no_saving,
     )
 
 
@@ -195,8 +216,9 @@ def _response_rows(solutions: Sequence[Solution]) -> list[FigureRow]:
 
 def _standard_rows(
     source: Source, names: Sequence[str], solutions: Sequence[Solution]
-) -> list[FigureRow]:
-    rows, basis = [], share_basis(solutions[0])
+) -> tuple[list[FigureRow], list[FigureRow]]:
+    """Return the rows of the shares in the model, and of those that the log recorded."""
+    rows, recorded_rows, basis = [], [], share_basis(solutions[0])
     for standard in applying_standards(source):
         sides = [
             coverage_of(source, *each, standard) for each in zip(names, solutions, strict=True)
@@ -213,8 +235,8 @@ def _standard_rows(
         if any(share is not None for share in recorded):
             cells = ["" if share is None else _with_result(standard, share) for share in recorded]
             numbers = [math.nan if share is None else 100 * share for share in recorded]
-            rows.append(FigureRow(standard.name, cells, numbers, "recorded"))
-    return rows
+            recorded_rows.append(FigureRow(standard.name, cells, numbers, "recorded"))
+    return rows, recorded_rows
 
 
 def _held_out_rows(source: Source, names: Sequence[str]) -> tuple[list[FigureRow], str]:

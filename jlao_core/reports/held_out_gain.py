@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 from jlao_core.model.coverage import FEWEST_SAMPLES, measure_coverage
 from jlao_core.model.limits import EMPTYING_MOVES
+from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, listed
 from jlao_core.scenario.aims import Aim, aim_of
 from jlao_core.scenario.formulation import can_keep_margin
-from jlao_core.scenario.held_out import KEEP_TODAY, Margins
+from jlao_core.scenario.held_out import KEEP_TODAY, Margins, keeps_margins, known_margins
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.held_out_gain import HeldOutGain, Validation
+from jlao_core.studies.held_out_gain import HeldOutGain, Validation, validation_obstacle
 from jlao_core.studies.study import score_layout
 
 HELD_OUT = "replayed on days that the search has not seen"
@@ -21,6 +22,8 @@ _NO_GAIN: dict[Aim, str] = {
     "budget": "No other use of the budget gives a gain that this log can show.",
 }
 _NO_SAVING = "This log shows no cheaper layout that keeps today's service."
+_DROPPED = "This layout does not keep the margin above today that held-out days call for."
+_MOST_USEFUL_DAYS = 2_000  # a city changes too much over a longer log
 _LEAST_USEFUL_GAIN = 0.001
 _NORMAL_95 = 1.96
 
@@ -43,8 +46,8 @@ def gains_sentence(found: Validation) -> str:
     """Return the gain on each standard, or "" if there is none to give."""
     if found.is_today or not found.standards:
         return ""
-    gains = [f"{say_gain(x.gain, x.gain_margin)} on {name}" for name, x in found.standards.items()]
-    return f"Against today, and {HELD_OUT}, such a plan gives {listed(gains)}."
+    gains = [f"{gain_cell(each)} points on {name}" for name, each in found.standards.items()]
+    return f"{HELD_OUT.capitalize()}, the gain on today is {listed(gains)}."
 
 
 def verdict(scenario: Scenario, found: Validation) -> str:
@@ -86,10 +89,24 @@ def needs_margin(scenario: Scenario, found: Validation) -> bool:
 
 def explanation(scenario: Scenario, found: Validation) -> str:
     """Return why a margin was kept, and how long a log would say more."""
-    return join([*_say_margins(found), _say_days_needed(found), _say_growth(scenario, found)])
+    return join(
+        [*_say_margins(found), _say_days_needed(scenario, found), _say_growth(scenario, found)]
+    )
 
 
-def describe_margins(margins: Margins) -> str:
+def margin_note(scenario: Scenario, plan: Solution) -> str:
+    """Return which margins the plan keeps, or why it keeps none although its aim asks for them."""
+    limits = scenario.limits
+    if not (scenario.log and scenario.today and limits.starts_from_today and limits.keep_margin):
+        return ""
+    if not can_keep_margin(scenario):
+        why = validation_obstacle(scenario) or f"It takes a log of at least {FEWEST_SAMPLES} days."
+        return f"No margin above today is kept, so the plan may do worse on other days. {why}"
+    margins = known_margins(scenario, scenario.problem) or {}
+    return _describe_margins(margins) if keeps_margins(plan, margins) else _DROPPED
+
+
+def _describe_margins(margins: Margins) -> str:
     if KEEP_TODAY in margins.values():
         return "The held-out days show no gain that is likely to last, so today's layout stays."
     kept = listed([f"{100 * each:.2f} points on {name}" for name, each in margins.items()])
@@ -123,17 +140,19 @@ def _say_shortfall(scenario: Scenario, name: str, found: HeldOutGain) -> str:
 
 
 def _say_margins(found: Validation) -> Iterator[str]:
+    if found.has_dropped_margins:
+        yield _DROPPED
     if not found.margins:
         return
     tried = {name: found.without_margins[name] for name in found.margins}
     gains = [f"{say_gain(x.gain, x.gain_margin)} on {name}" for name, x in tried.items()]
     yield f"On held-out days, plans without a margin gave {listed(gains)}."
-    yield describe_margins(found.margins)
+    yield _describe_margins(found.margins)
     if found.is_today and KEEP_TODAY not in found.margins.values():
         yield "No such change was found that is worth its moves."
 
 
-def _say_days_needed(found: Validation) -> str:
+def _say_days_needed(scenario: Scenario, found: Validation) -> str:
     """Return how many days would show the leading change, if the log has too few."""
     from scipy.special import stdtrit  # slow to import
 
@@ -141,15 +160,17 @@ def _say_days_needed(found: Validation) -> str:
     lead = next(iter(gains.values()), None)
     if not (lead and lead.gain_margin) or lead.is_significant:
         return ""
+    if aim_of(scenario) == "today" and lead.gain - lead.gain_margin > -_LEAST_USEFUL_GAIN:
+        return ""  # that aim asks for no gain, and the log already rules out a loss
     size = max(round(abs(lead.gain), 3), _LEAST_USEFUL_GAIN)
     error = lead.gain_margin / stdtrit(found.days - 1, 0.975)
     days = math.ceil(float(f"{found.days * (_NORMAL_95 * error / size) ** 2:.1g}"))
     if lead.gain_margin <= _LEAST_USEFUL_GAIN:
         return ""
-    return (
-        f"The log's {found.days:,} days are too few to show a change of {100 * size:.1f} points. "
-        f"About {max(days, 2 * found.days):,} days would do."
-    )
+    days, change = max(days, 2 * found.days), f"a change of {100 * size:.1f} points"
+    if days > _MOST_USEFUL_DAYS:
+        return f"The days differ so much that not even five years of them would show {change}."
+    return f"The log's {found.days:,} days are too few to show {change}. About {days:,} would do."
 
 
 def _say_growth(scenario: Scenario, found: Validation) -> str:

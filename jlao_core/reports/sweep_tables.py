@@ -104,6 +104,7 @@ def conditions(study: Sweep, money: Money) -> str:
         f"Costs in {yearly_unit(money)}.",
         f"Aim: {aim_sentence(city)}" if (city := study.scenario) and city.limits.meet else "",
         change_limits_note(problem_of(study.source)),
+        _margin_note(study),
         _own_curves(study),
         stopped_note(study),
     ]
@@ -199,6 +200,14 @@ def _number(parameter: str, value: float, money: Money) -> str:
 
 def _amount(parameter: str, value: float, money: Money) -> str:
     return _number(parameter, value, money) + _UNITS.get(parameter, "")
+
+
+def _margin_note(study: Sweep) -> str:
+    if not any(target.keeps_margin for target in problem_of(study.source).targets):
+        return ""
+    if "budget" in study.parameters:
+        return "The rows keep no margin above today, so their shares will be lower on other days."
+    return "The rows keep the margin above today that held-out days call for."
 
 
 def _own_curves(study: Sweep) -> str:

@@ -85,6 +85,10 @@ class CallClass(BaseModel):
             values["patterns"] = (DispatchPattern(vehicles=vehicles),)
         super().__init__(**values)
 
+    def replace(self, **changes: Any) -> Self:
+        """Return a changed copy. New ``vehicles`` are also its full alarm, unless that is given."""
+        return super().replace(**({"full_alarm": {}} if "vehicles" in changes else {}) | changes)
+
     @property
     def vehicles(self) -> dict[str, int]:
         """The vehicles of its most common pattern."""

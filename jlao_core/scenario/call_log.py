@@ -24,6 +24,7 @@ from jlao_core.model.timing import CLOCKS, Clock
 from jlao_core.results import fingerprint
 from jlao_core.validation import BaseModel
 
+MOST_UNITS = 100  # a greater count at one call is a code or a typing error
 _USUAL_YEAR_FACTOR = 1.25  # either way, on the mean calls a year
 _INCIDENT_COLUMNS = {
     "lon": float,
@@ -40,6 +41,7 @@ _RESPONSE_COLUMNS = (
 
 _SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
 _LONGEST_STAY_MINUTES = 12 * 60
+_TURNED_BACK_FRACTION = 0.75
 _COPIED_FRACTION = 0.9
 _FEWEST_FOR_A_PATTERN = 1_000
 TESTED_FRACTION = 0.3
@@ -247,10 +249,21 @@ class CallLog:
         return int(self.calls.date.dt.normalize().nunique())
 
     @cached_property
+    def longitudes(self) -> Floats:
+        """The distinct longitudes of its calls, by which a point at one of them is recognised."""
+        return np.unique(self.calls.lon)
+
+    @cached_property
     def is_turned_back(self) -> pd.Series:
-        """Whether each response came free without an arrival, in a log that has arrivals."""
+        """Whether each response came free without an arrival, in a log that has arrivals.
+
+        If such units were out about as long as the others, their arrivals were just not logged.
+        """
         rows = self.responses
-        return rows.available.notna() & rows.arrival.isna() & rows.arrival.notna().any()
+        minutes, lacks_arrival = rows.available - rows.dispatched.fillna(0), rows.arrival.isna()
+        without, others = (minutes[each].dropna() for each in (lacks_arrival, ~lacks_arrival))
+        is_brief = without.median() < _TURNED_BACK_FRACTION * others.median()
+        return lacks_arrival & rows.available.notna() & is_brief
 
     @cached_property
     def is_timed(self) -> pd.Series:

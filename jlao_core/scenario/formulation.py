@@ -18,6 +18,8 @@ from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import TravelTimes
 
+_MOST_ADDED_DEMAND = 0.02
+
 
 def formulate(
     city: ScenarioInputs,
@@ -57,8 +59,17 @@ def move_charge_of(city: ScenarioInputs) -> float:
 
 def can_keep_margin(city: ScenarioInputs) -> bool:
     """Return whether the aim starts from today, and there is a log to learn a margin from."""
-    has_days = bool(city.log and city.log.can_be_replayed and city.log.day_count >= FEWEST_SAMPLES)
-    return has_days and bool(city.today) and city.limits.starts_from_today
+    if not (city.log and city.today and city.limits.starts_from_today):
+        return False
+    return city.log.can_be_replayed and city.log.day_count >= FEWEST_SAMPLES and follows_log(city)
+
+
+def follows_log(city: ScenarioInputs) -> bool:
+    """Return whether nearly all demand lies at the log's calls, so that a replay can judge it."""
+    if not city.log:
+        return False
+    added = city.demand.frequency[~city.demand.lon.isin(city.log.longitudes)]
+    return bool(added.sum() <= _MOST_ADDED_DEMAND * city.demand.frequency.sum())
 
 
 def districts_of(city: ScenarioInputs, drive_minutes: Floats) -> Districting:

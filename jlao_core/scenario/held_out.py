@@ -183,6 +183,16 @@ def model_gain(plan: Solution, standard: Standard) -> float:
     return measure_coverage(plan, standard).share - measure_coverage(today, standard).share
 
 
+def keeps_margins(plan: Solution, margins: Margins) -> bool:
+    """Return whether the plan beats today by every margin, or is today's layout."""
+    problem = plan.problem
+    return np.array_equal(plan.layout, np.asarray(problem.today)) or all(
+        model_gain(plan, each.standard) >= margins[each.name] - SHARE_ROUNDING
+        for each in problem.targets
+        if each.name in margins
+    )
+
+
 def solve_with_margins(
     problem: Problem, margins: Margins, search: Callable[[Problem], Solution]
 ) -> Solution:

@@ -26,7 +26,7 @@ from jlao_core.model.workload import (
 )
 from jlao_core.progress import Progress
 from jlao_core.roads.routing import Router
-from jlao_core.scenario.call_log import CallLog, plausible_stay_minutes
+from jlao_core.scenario.call_log import MOST_UNITS, CallLog, plausible_stay_minutes
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
@@ -34,7 +34,6 @@ from jlao_core.scenario.scenario_inputs import ScenarioInputs
 from jlao_core.scenario.sites import find_homes
 
 _MAX_CALLS = 100_000  # more would keep the planner waiting for minutes, and tell nothing new
-_MAX_ENGINES = 100  # a greater count is a code or a typing error
 
 _MAX_CELLS = 5_000_000  # orders x vehicles at a time, so that a log of years fits in memory
 
@@ -234,7 +233,7 @@ def _vehicles(city: ScenarioInputs, log: CallLog, calls: pd.DataFrame) -> tuple[
     is_counted = facts.counts_engines & (calls.units >= 1).to_numpy()
     needs[is_counted] = 0
     engine = types.index(engine_type(types))
-    needs[is_counted, engine] = calls.units[is_counted].clip(upper=_MAX_ENGINES)
+    needs[is_counted, engine] = calls.units[is_counted].clip(upper=MOST_UNITS)
     call, type_index = np.divmod(np.arange(needs.size).repeat(needs.ravel()), len(types))
     of_call = rows.drop_duplicates("incident").set_index("incident").loc[calls.index[call]]
     vehicles = of_call.rename_axis("incident").reset_index().assign(type_index=type_index)

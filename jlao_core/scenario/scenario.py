@@ -277,6 +277,12 @@ def _check_vehicle_types(city: ScenarioInputs) -> None:
     """Raise InputError if a call, a layout or a standard does not fit the fleet."""
     required_vehicles(city)
     types = city.fleet.type_names
+    for each in city.classes:
+        if unknown := each.full_alarm.keys() - set(types):
+            raise InputError(
+                f"The full alarm of the class {each.name!r} has the type {min(unknown)!r}, which "
+                f"the fleet lacks. Give it only {', '.join(types)}."
+            )
     for name, vehicles in city.layouts.items():
         if unknown := {kind for held in vehicles.values() for kind in held} - set(types):
             raise InputError(

@@ -8,13 +8,14 @@ from pydantic import Field
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import FEWEST_SAMPLES, has_calls
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import stamp, still_holds
 from jlao_core.scenario import held_out
-from jlao_core.scenario.chosen_standards import applying_standards, standard_named
+from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.formulation import follows_log
 from jlao_core.scenario.kept_results import KeptStudy, known_solution, with_results
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
+from jlao_core.scenario.replay_orders import period_to_replay
 from jlao_core.scenario.scenario import Scenario, Source
 from jlao_core.studies.replay import replay
 from jlao_core.studies.study import inputs_of
@@ -52,6 +53,8 @@ class Validation(BaseModel):
     """Whether the optimised layout is today's, which gains exactly nothing."""
     standards: dict[str, HeldOutGain] = Field(default={})
     margins: dict[str, float] = Field(default={})
+    has_dropped_margins: bool = False
+    """Whether the log calls for margins that the layout does not keep."""
     without_margins: dict[str, HeldOutGain] = Field(default={})
     """The gains of the plans that the margins were learnt from."""
 
@@ -86,6 +89,8 @@ def validation_obstacle(source: Source) -> str:
         lacks = "a log of calls, and there is none. Load one as the city's demand"
     elif not source.log.can_be_replayed:
         lacks = "each call's date and time of day. Load a log that has them"
+    elif not follows_log(source):
+        lacks = "demand that comes from the log, and some was added. Load the log as demand again"
     elif not source.today:
         lacks = "a layout for today to compare with. Load the stations with their vehicles"
     else:
@@ -102,14 +107,15 @@ def run_validation(
     assert scenario.log
     result = Validation(
         inputs={**inputs_of(scenario, OPTIMISED, TODAY), **stamp(scenario, "standards")},
-        days=scenario.log.day_count,
+        days=period_to_replay(scenario.log).day_count,
         is_today=np.array_equal(plan.layout, scenario.layout(TODAY)),
     )
     if result.days < FEWEST_SAMPLES:
         return result
     margins = held_out.learn_margins(scenario, problem, stage(progress, 0.0, 0.5), stop)
-    if not (result.is_today or _keeps(scenario, plan, margins)):
-        margins = {}  # it was not made with them, so the plans that stand for it must not be
+    if not held_out.keeps_margins(plan, margins):
+        # It was not made with them, so the plans that stand for it must not be.
+        result, margins = result.replace(has_dropped_margins=True), {}
     if margins and (first := held_out.known_result(scenario, held_out.at_base_case(problem), {})):
         result = result.replace(margins=margins, without_margins=_gains(first))
     if result.is_today:
@@ -118,7 +124,7 @@ def run_validation(
     elif found := held_out.cross_validate(
         scenario, problem, margins, stage(progress, 0.5, 1), stop
     ):
-        gains = _with_own_margins(_gains(found), scenario, plan)
+        gains = _checked_by_own_replay(_gains(found), scenario, plan)
     return None if stop and stop.is_set() else result.replace(standards=gains)
 
 
@@ -135,13 +141,6 @@ def with_validation(scenario: Scenario, found: Validation) -> Scenario:
     return with_results(scenario, studies={**scenario.results.studies, _KIND: kept})
 
 
-def _keeps(scenario: Scenario, plan: Solution, margins: held_out.Margins) -> bool:
-    return all(
-        held_out.model_gain(plan, standard_named(scenario, name)) >= margin - SHARE_ROUNDING
-        for name, margin in margins.items()
-    )
-
-
 def _gains(found: held_out.HeldOut) -> dict[str, HeldOutGain]:
     return {
         name: HeldOutGain(gain=change.gain, gain_margin=change.gain_margin)
@@ -149,12 +148,17 @@ def _gains(found: held_out.HeldOut) -> dict[str, HeldOutGain]:
     }
 
 
-def _with_own_margins(
+def _checked_by_own_replay(
     gains: dict[str, HeldOutGain], scenario: Scenario, plan: Solution
 ) -> dict[str, HeldOutGain]:
-    """Widen each interval to that of the plan's own replay, since the folds may change less."""
+    """Return gains that are no higher, and no more certain, than those of the plan's own replay.
+
+    That replay flatters the plan, but the folds' plans may have changed less than it does.
+    """
     for standard, own in replay(scenario, layout=plan.layout).standards.items():
-        if (gain := gains[standard.name]).gain_margin is not None:
-            widest = max(gain.gain_margin, own.gain_margin or 0)
-            gains[standard.name] = gain.replace(gain_margin=widest)
+        found = gains[standard.name]
+        widest = found.gain_margin and max(found.gain_margin, own.gain_margin or 0)
+        gains[standard.name] = HeldOutGain(
+            gain=min(found.gain, own.gain or 0), gain_margin=widest or own.gain_margin
+        )
     return gains

@@ -257,7 +257,9 @@ def _run_plans(
         preview(sweeps())
         del outcomes[own]
     margins = NO_MARGINS
-    if isinstance(source, Scenario) and search.method != "si":
+    # The margins of one budget say nothing about another.
+    varies_budget = any("budget" in plan for plan in plans)
+    if isinstance(source, Scenario) and search.method != "si" and not varies_budget:
         margins = learn_margins(source, source.problem, stage(progress, 0.0, 0.0), stop)
     for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop, margins):
         outcomes[key] = outcome

@@ -12,6 +12,7 @@ from jlao_core.reports.held_out_gain import (
     explanation,
     gain_cell,
     losses,
+    margin_note,
     needs_margin,
     verdict,
 )
@@ -43,7 +44,10 @@ class HeldOutPanel:
 
     def show(self) -> None:
         scenario, shown = self._shown.scenario, self._shown
-        if validation_obstacle(scenario) or shown.refusal:
+        if shown.refusal:
+            return
+        if validation_obstacle(scenario):
+            warn(margin_note(scenario, shown.solution))
             return
         place = st.empty()
         if not shown.is_final:

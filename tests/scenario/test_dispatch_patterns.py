@@ -1,5 +1,6 @@
 """Dispatch patterns: learning them from a log, editing them, and the full alarm's assignment."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -149,3 +150,32 @@ def test_san_francisco_is_planned_with_its_runs_and_counts_the_calls_of_its_repl
         calls = modelled.calls.sum() * city.log.years
         assert calls == pytest.approx(replayed[modelled.standard].calls)
     assert replayed[FIRST_DUE].calls < 0.75 * len(city.log.calls)
+
+
+@pytest.mark.parametrize(("usual_fires", "huge_fires"), [(0, 1), (50, 3)])
+def test_a_few_huge_fires_set_neither_the_fleet_nor_the_full_alarm(
+    usual_fires, huge_fires, tmp_path
+):
+    sent = [("Medical", 1, 0)] * 50 + [("Building fire", 1, 1)] * usual_fires
+    sent += [("Building fire", 12, 5)] * huge_fires
+    town = logged_town(tmp_path, [(n % 10, n % 5, 2, *call) for n, call in enumerate(sent)])
+    assert town.problem.least_fleet.tolist() == [1, 1]
+    assert class_of(town, "building_fire").full_alarm == {"Engine": 1, "Ladder": 1}
+
+
+@pytest.mark.parametrize(("available", "timed_share"), [(None, 1), (2.0, 0.2)])
+def test_a_missing_arrival_is_a_cancellation_only_if_the_unit_was_soon_free(
+    town, available, timed_share
+):
+    records = town.log.records
+    rows = records.responses.copy()
+    is_blank = rows.incident % 5 > 0
+    rows.loc[is_blank, "arrival"] = np.nan
+    rows.loc[is_blank, "available"] = available or rows.available
+    log = replace(town.log, records=replace(records, responses=rows))
+    assert log.is_timed.mean() == pytest.approx(timed_share, abs=0.01)
+
+
+def test_one_response_for_building_fires_is_also_their_full_alarm(town):
+    changed = with_class(town, "building_fire", vehicles={"Engine": 2})
+    assert standard_named(changed, FULL_ALARM.name).assignment == {}

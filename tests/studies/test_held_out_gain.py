@@ -3,6 +3,7 @@
 import threading
 import zipfile
 
+import pandas as pd
 import pytest
 
 from jlao_core import (
@@ -15,12 +16,13 @@ from jlao_core import (
     sweep,
     validate,
 )
-from jlao_core.reports.held_out_gain import explanation, verdict
+from jlao_core.model.solution import evaluate
+from jlao_core.reports.held_out_gain import explanation, margin_note, verdict
 from jlao_core.scenario import held_out
 from jlao_core.scenario.kept_results import known_solution
 from jlao_core.studies.held_out_gain import run_validation, saved_validation
 from tests.support import matching
-from tests.towns import logged_town, service_town, with_guessed_today
+from tests.towns import at, logged_town, service_town, with_guessed_today
 
 FIRST = "NFPA 1710 first vehicle"
 BEST_SERVICE = Limits(meet={FIRST: "max"}, redeploy=True, busy=False)
@@ -30,7 +32,7 @@ WEST, CENTRE, EAST = (0, 2), (2, 2), (4, 2)
 def town_with(folder, places_by_day, engines, limits):
     """A station reaches only the calls at its own place in time."""
     calls = [
-        (day, *at, "Medical", 1, 0) for day, all_at in enumerate(places_by_day) for at in all_at
+        (day, *km, "Medical", 1, 0) for day, places in enumerate(places_by_day) for km in places
     ]
     return logged_town(folder, calls, engines, ladders=0).replace(limits=limits)
 
@@ -140,7 +142,7 @@ def summary_text(town, folder):
 
 def test_the_report_gives_the_held_out_gain_and_not_the_models(fluke, tmp_path):
     text = summary_text(fluke.replace(limits=BEST_SERVICE.replace(keep_margin=False)), tmp_path)
-    assert ("a loss of 18.2" in text, "a gain of" in text) == (True, False)
+    assert ("gain on today is −18.2" in text, "a gain of" in text) == (True, False)
 
 
 def test_no_saving_is_claimed_against_an_assumed_today(tmp_path):
@@ -148,3 +150,30 @@ def test_no_saving_is_claimed_against_an_assumed_today(tmp_path):
     assert " less" in summary_text(town, tmp_path)
     assumed = summary_text(with_guessed_today(town), tmp_path)
     assert (" less" in assumed, "real vehicles" in assumed) == (False, True)
+
+
+def test_a_larger_budget_is_not_held_to_the_margin_of_todays(fluke):
+    today = evaluate(fluke.problem, fluke.layout("Today")).installation_cost
+    town = fluke.replace(limits=BEST_SERVICE.replace(redeploy=False, budget=today))
+    ((_, richer),) = sweep(town, "budget", values=[2 * today]).solved
+    assert richer.layout[:, 0].tolist() == [1, 1, 1]
+
+
+def test_the_log_does_not_veto_demand_that_was_added_to_it(fluke):
+    estate = fluke.demand[:1].assign(name="Estate", frequency=20_000)
+    estate[["lon", "lat"]] = at((4, 3))
+    town = fluke.replace(demand=pd.concat([fluke.demand, estate]))
+    assert (plan := town.solve()).layout[2, 0] == 1
+    assert matching("No margin.*some was added", [margin_note(town, plan)])
+
+
+def test_a_dropped_margin_is_not_claimed(fluke):
+    unguarded = solve(fluke.problem)
+    assert "today's layout stays" in margin_note(fluke, fluke.solve())
+    assert "does not keep the margin" in margin_note(fluke, unguarded)
+
+
+def test_a_plan_is_not_credited_with_more_than_its_own_replay_gains(misplaced):
+    """The folds move an engine east and gain. The kept layout is not theirs, and gains nothing."""
+    kept = misplaced.with_solution(evaluate(misplaced.problem, [[1, 0], [1, 0], [0, 0]]))
+    assert validate(kept).standards[FIRST].gain == 0

@@ -10,16 +10,17 @@ from jlao_core.arrays import Bools, Ints
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.standards import to_counts
 from jlao_core.scenario.call_classes import DispatchPattern, standard_classes
-from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.call_log import MOST_UNITS, CallLog
 from jlao_core.scenario.fleet import Fleet
 
 _FEWEST_CALLS = 3
 _USUAL_IN_CLASS, _USUAL_IN_LOG = 0.05, 0.005
 """A response is usual if it has three calls, and either fraction of the calls."""
+_FEWEST_FOR_A_SIZE = 5
+"""The calls that make a number of vehicles usual, unless most of a class's calls have it."""
 _PLANNED_RUNS = 0.98
 """Rarer patterns are added until they account for this fraction of each type's runs."""
 _WORKING_FIRE_VEHICLES, _WORKING_FIRE_SHARE = 3, 0.05
-_MOST_UNITS = 100  # a greater count is a code or a typing error
 
 
 def vehicles_sent(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
@@ -34,7 +35,7 @@ def vehicles_sent(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> pd.DataFra
     sent = pd.DataFrame(0, calls.index, types)
     for (key, units), rows in calls.groupby(["call_class", "units"]).groups.items():
         mix = np.array(to_counts(usual.get(key) or {engine_type(types): 1}, types))
-        sent.loc[rows] = _divide(min(max(round(units), 1), _MOST_UNITS), mix)
+        sent.loc[rows] = _divide(min(max(round(units), 1), MOST_UNITS), mix)
     return sent
 
 
@@ -91,12 +92,11 @@ def _without_rare_sizes(vehicles: Ints, of_class: Ints) -> Ints:
     """Cut each type's count to the largest usual one, so that no rare call sets the least fleet."""
 
     def largest_usual(rows: Ints, fraction: float) -> Ints:
-        calls = max(_FEWEST_CALLS, math.ceil(fraction * len(rows)))
-        return np.asarray(np.sort(rows, axis=0)[-min(calls, len(rows) // 2 + 1)])
+        usual = max(_FEWEST_FOR_A_SIZE, math.ceil(fraction * len(rows)))
+        return np.asarray(np.sort(rows, axis=0)[-min(usual, len(rows) // 2 + 1)])
 
-    by_class = [
-        largest_usual(vehicles[of_class == each], _USUAL_IN_CLASS) for each in set(of_class)
-    ]
+    classes = (vehicles[of_class == each] for each in set(of_class))
+    by_class = [largest_usual(x, _USUAL_IN_CLASS) for x in classes if len(x) >= _FEWEST_CALLS]
     largest = np.max([largest_usual(vehicles, _USUAL_IN_LOG), *by_class], axis=0)
     return np.asarray(np.minimum(vehicles, largest.clip(1)))
 
