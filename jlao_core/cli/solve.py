@@ -40,6 +40,7 @@ from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.caveats import (
+    assignment_warnings,
     at_home_note,
     districts_worse_than_today,
     patterns_offer,
@@ -250,6 +251,7 @@ def _notes(source: Source, solution: Solution, validation: Validation | None) ->
             describe_charge(source),
             offer and f"{offer} Add --learn-patterns to plan with them.",
             real_fleet_request(source),
+            *assignment_warnings(source),
         ]
     notes = (
         solution.warning,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from jlao_core.arrays import Bools, Ints
 from jlao_core.errors import InputError
@@ -47,6 +47,7 @@ class Standard(BaseModel):
         vehicle_type: the only type that is timed, at the calls that need it.
         classes: the ids of the only call classes that count.
         assignment: the vehicles to time at each of those calls, by type, whatever it is sent.
+            It needs the arrival ``last``.
     """
 
     name: str = Field(min_length=1, title="The standard's name")
@@ -60,6 +61,15 @@ class Standard(BaseModel):
 
     def __hash__(self) -> int:
         return hash((self.name, self.arrival, self.limit_minutes))  # a dict has none
+
+    @model_validator(mode="after")
+    def _check_assignment(self) -> Self:
+        if self.assignment and self.arrival == "first":
+            raise InputError(
+                f"{self.name} times the first vehicle, so an assignment would change nothing. "
+                "Time the last vehicle, or leave the assignment out."
+            )
+        return self
 
     def rule(self, type_names: Sequence[str]) -> Rule:
         """Return the standard's rule for a fleet with these vehicle types."""

@@ -4,7 +4,7 @@ from typing import Literal
 
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import FULL_ALARM, Standard
+from jlao_core.model.standards import FULL_ALARM, Standard, say_vehicles, to_counts
 from jlao_core.reports import words
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.words import NO_SPREAD, join
@@ -31,8 +31,8 @@ BASIS_HEADINGS: dict[Basis, str] = {
 _BASIS_NOTES: dict[Basis, str] = {
     "at home": "The figures assume that every vehicle is at home.",
     "simulated": "The shares are simulated, with vehicles that are busy at other calls.",
-    "held out": "The log's days are divided into four sets. Each is replayed on a plan that was "
-    "made from today's layout on the other three. ± gives the 95% interval.",
+    "held out": "To measure the gain, the log's days are divided into four sets. Each is replayed "
+    "on a plan that was made without it. ± gives the 95% interval.",
     "recorded": "Recorded shares are those of the log's emergency calls, as they were answered.",
 }
 _WITH_SPREAD = "Shares allow for the spread of times."
@@ -140,7 +140,8 @@ def districts_worse_than_today(source: Source, solution: Solution) -> str:
     changes = (
         compare_districts(source, today, solution, each) for each in applying_standards(source)
     )
-    return next(filter(None, (who_is_worse_off(each, most_named=1) for each in changes)), "")
+    worse = next(filter(None, (who_is_worse_off(each, most_named=1) for each in changes)), "")
+    return worse and f"In the model, {worse[0].lower()}{worse[1:]}"
 
 
 def patterns_offer(scenario: Scenario) -> str:
@@ -168,6 +169,19 @@ def real_fleet_request(source: Source) -> str:
     lacking = (source.problem.required.max(axis=0) - source.layout(TODAY).sum(axis=0)).clip(0)
     vehicles = words.vehicles(lacking, source.fleet.type_names)
     return f"Today's fleet lacks {vehicles} for its own calls, {remedy}" if lacking.any() else ""
+
+
+def assignment_warnings(scenario: Scenario) -> list[str]:
+    """Return a warning for each standard whose assignment is larger than today's whole fleet."""
+    if not scenario.today:
+        return []
+    fleet, types = scenario.layout(TODAY).sum(axis=0), scenario.fleet.type_names
+    return [
+        f"{each.name} times {say_vehicles(each.assignment)}, which is more than today's whole "
+        "fleet. Today's share is 0, so holding it protects nothing. Check the assignment."
+        for each in applying_standards(scenario)
+        if (fleet < to_counts(each.assignment, types)).any()
+    ]
 
 
 def saving_obstacle(source: Source, baseline: str) -> str:

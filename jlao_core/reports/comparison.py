@@ -222,7 +222,9 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
         del columns["Saving"], columns["Added by this move"]
     caveat = caveats(best.source, steps[0].names[0], has_shares=bool(start.standings))
     note = words.join([no_saving or cost_note(money), RESPONSE_NOTE, caveat, BEST_MOVES_METHOD])
-    return Table("Best moves", "The saving with each number of moves", pd.DataFrame(columns), note)
+    return Table(
+        "Best moves", "The best result with each number of moves", pd.DataFrame(columns), note
+    )
 
 
 def _leading_name(solution: Solution) -> str:

@@ -7,6 +7,7 @@ from jlao_core.model.coverage import FEWEST_SAMPLES, measure_coverage
 from jlao_core.model.limits import EMPTYING_MOVES
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
+from jlao_core.reports.caveats import real_fleet_request
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, listed
 from jlao_core.scenario.aims import Aim, aim_of
 from jlao_core.scenario.formulation import can_keep_margin
@@ -68,7 +69,8 @@ def verdict(scenario: Scenario, found: Validation) -> str:
     if short := _say_shortfall(scenario, name, lead):
         return short
     if lead.is_significant:
-        return f"The gain on {name} holds on those days."
+        assumed = ", if today's layout is right" if real_fleet_request(scenario) else ""
+        return f"The gain on {name} holds on those days{assumed}."
     return f"The change on {name} cannot be told from zero."
 
 

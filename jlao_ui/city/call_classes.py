@@ -1,5 +1,7 @@
 """The tables of step 4 that say what each call class is sent."""
 
+import math
+from collections.abc import Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -68,7 +70,8 @@ def to_classes(scenario: Scenario, typed: TypedClasses) -> list[CallClass]:
         if own.empty or (had_patterns and vehicles):
             classes.append(CallClass(**cells, vehicles=vehicles))
         else:
-            classes.append(CallClass(**cells, patterns=_to_patterns(name, own, fleet)))
+            shares = was.shares.tolist() if was else []
+            classes.append(CallClass(**cells, patterns=_to_patterns(name, own, fleet, shares)))
     return classes
 
 
@@ -81,7 +84,9 @@ def _take_vehicles(cells: dict[str, Any], fleet: Fleet) -> dict[str, int]:
     return {name: number for name, number in counts.items() if number}
 
 
-def _to_patterns(name: str, rows: pd.DataFrame, fleet: Fleet) -> list[DispatchPattern]:
+def _to_patterns(
+    name: str, rows: pd.DataFrame, fleet: Fleet, known: Sequence[float]
+) -> list[DispatchPattern]:
     rows = rows[rows.percent != 0]
     if rows.percent.isna().any():
         raise InputError(f"A dispatch pattern of {name} has no share. Type one, or delete its row.")
@@ -94,7 +99,10 @@ def _to_patterns(name: str, rows: pd.DataFrame, fleet: Fleet) -> list[DispatchPa
     for _, row in rows.iterrows():
         if not (vehicles := _take_vehicles(filled_cells(row, row.index), fleet)):
             raise InputError(f"A dispatch pattern of {name} has no vehicle. Type its numbers.")
-        patterns.append(DispatchPattern(share=row.percent / total, vehicles=vehicles))
+        share = row.percent / total
+        # Multiplying by 100 and back must not change a share that was left alone.
+        share = next((each for each in known if math.isclose(each, share)), share)
+        patterns.append(DispatchPattern(share=share, vehicles=vehicles))
     return patterns
 
 
@@ -186,7 +194,9 @@ def _learn_button(form: Form, scenario: Scenario) -> None:
     estimates = estimate_classes(whole_log(scenario), scenario.fleet)
     if any("patterns" in each for each in estimates.values()) and st.button(
         "Learn from the log",
-        help="Replaces the patterns, the full alarm and the times on scene with the log's.",
+        help="Replaces the patterns, the full alarm and the times on scene with the log's. "
+        "Apply or discard your edits first.",
+        disabled=form.is_edited,
     ):
         flow.change_now(_learnt, form)
 

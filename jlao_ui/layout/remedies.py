@@ -10,6 +10,7 @@ from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.reports.caveats import (
+    assignment_warnings,
     districts_worse_than_today,
     patterns_offer,
     real_fleet_request,
@@ -55,10 +56,11 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
 
 
 def input_warnings(scenario: Scenario) -> None:
-    """Ask for the real fleet, and offer the log's dispatch patterns, where either is missing."""
+    """Ask for the real fleet, check the assignments, and offer the log's dispatch patterns."""
     if request := real_fleet_request(scenario):
         warn(request)
         st.page_link(PAGES["City"], label="Load the stations", icon=":material/upload:")
+    warn(*([] if request else assignment_warnings(scenario)))
     if offer := patterns_offer(scenario):
         warn(offer)
         _remedy_button("Learn the patterns from the log", _with_patterns)

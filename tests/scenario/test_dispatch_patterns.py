@@ -9,12 +9,12 @@ import pytest
 import jlao_core as jlao
 from jlao_core import CallClass, DispatchPattern, InputError
 from jlao_core.model.standards import FIRST_DUE, FULL_ALARM
-from jlao_core.reports.caveats import patterns_offer
+from jlao_core.reports.caveats import assignment_warnings, patterns_offer
 from jlao_core.reports.standards import describe_rule
 from jlao_core.scenario.building.new_scenario import with_log_choices
 from jlao_core.scenario.chosen_standards import standard_named
 from tests.support import shared_file
-from tests.towns import logged_town, service_town
+from tests.towns import logged_town, service_town, with_guessed_today
 
 FIRES = [(1, 1)] * 18 + [(3, 2)] * 9 + [(12, 6)]
 MEDICAL = [(1, 0)] * 30 + [(0, 1)] * 6 + [(2, 0)] * 4
@@ -179,3 +179,16 @@ def test_a_missing_arrival_is_a_cancellation_only_if_the_unit_was_soon_free(
 def test_one_response_for_building_fires_is_also_their_full_alarm(town):
     changed = with_class(town, "building_fire", vehicles={"Engine": 2})
     assert standard_named(changed, FULL_ALARM.name).assignment == {}
+
+
+def test_an_assignment_that_can_mean_nothing_is_refused_or_warned_of(town):
+    assert assignment_warnings(town) == []
+    (warning,) = assignment_warnings(with_class(town, "building_fire", full_alarm={"Engine": 30}))
+    assert "30 × Engine" in warning
+    with pytest.raises(InputError, match="Time the last vehicle"):
+        FIRST_DUE.replace(assignment={"Engine": 2})
+
+
+def test_learning_the_patterns_leaves_an_assumed_today_alone(town):
+    assumed = with_guessed_today(town)
+    assert jlao.learn_patterns(assumed).today == assumed.today

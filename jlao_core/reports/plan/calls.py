@@ -25,6 +25,8 @@ from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.studies.workload import warning_level
 
+_FLATTERED = "The plan was made on these same calls, so count only on its gain on held-out days."
+
 
 def calls_section(scenario: Scenario) -> Section:
     swatches, of_point = group_by_class(scenario)
@@ -71,6 +73,7 @@ def busy_section(plan: Plan) -> Section | None:
         sentences = [
             f"As a check, this layout was replayed on {replay_report.describe_replay(replay)}",
             replay_report.replay_summary(replay),
+            _FLATTERED if plan.is_optimised and replay.today else "",
             *replay_report.replay_warnings(replay),
             replay_report.utilisation_check(replay),
         ]

@@ -51,7 +51,9 @@ def summary_section(plan: Plan) -> Section:
         "The aim": [join(_aim(plan))],
         "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
         "What it costs": [join([*_costs(plan), _simulated_damage(plan)])],
-        "What it gains" if is_change else "The service it gives": [join(_gains(plan))],
+        "What it gains" if is_change and not plan.validation else "The service it gives": [
+            join(_gains(plan))
+        ],
         "Who is worse off": [join(_service_losses(plan))],
         "How far to trust it": trust_paragraphs(plan),
     }

@@ -70,8 +70,8 @@ def _held_out(plan: Plan, validation: Validation) -> Iterator[str]:
     if not validation.is_today:
         yield basis_note("held out")
     yield explanation(plan.scenario, validation)
-    if are_calls_illustrative(plan.scenario.caveats):
-        yield "The log is illustrative."
+    kind = "illustrative " if are_calls_illustrative(plan.scenario.caveats) else ""
+    yield f"The test used {validation.days:,} days of {kind}calls."
 
 
 def _unconfirmed_gain(plan: Plan, replay: Replay | None) -> str:

@@ -273,7 +273,8 @@ def learn_patterns(scenario: Scenario) -> Scenario:
     limits = scenario.limits
     if has_only_averages(scenario.classes) and not (limits.move_charge or limits.keep_margin):
         limits = limits.replace(move_charge=None, keep_margin=True)
-    return with_log_choices(scenario.replace(classes=learnt, limits=limits)).scenario
+    changed = with_log_choices(scenario.replace(classes=learnt, limits=limits)).scenario
+    return changed.replace(named_layouts=scenario.named_layouts)  # a guessed Today stays as it is
 
 
 def with_districts(scenario: Scenario, source: DistrictLayer | str | None) -> Edited:
