@@ -26,7 +26,7 @@ from jlao_core.reports.figure_table import FigureTable, layout_figures, split_sh
 from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.words import RESPONSE_NOTE, cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.aims import leading_standard
-from jlao_core.scenario.money import NO_MONEY, Money
+from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, problem_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison, compare_districts
@@ -39,6 +39,7 @@ BEST_MOVES_METHOD = (
     "best, and a larger set need not contain a smaller one."
 )
 _MOST_NAMED = 3
+_MODELLED = {"at home", "simulated"}
 
 
 def comparison_section(comparison: Comparison) -> Section:
@@ -76,8 +77,14 @@ def comparison_tables(comparison: Comparison, name: str, title: str) -> list[Tab
         table = figures.to_table(f"{name}, {basis}", f"{title}: {BASIS_HEADINGS[basis].lower()}")
         return replace(table, note=words.join([basis_note(basis), figures.group_caveats]))
 
-    bases = comparison_figures(comparison, NO_MONEY).by_basis()
-    return [cost_table(comparison.source, partial(build, basis)) for basis in bases]
+    money = money_of(comparison.source)
+    figures = comparison_figures(comparison, money.own_units)
+    at_home, *others = (build(basis, money) for basis in figures.by_basis())
+    # Scripts read the model's shares from the first table's CSV file, so they stay in it.
+    modelled = [each for each in figures.groups if {row.basis for row in each.rows} <= _MODELLED]
+    notes = *unserved_warnings(comparison), cost_note(money.own_units)
+    for_programs = replace(figures, groups=modelled).to_table(name, title, *notes)
+    return [replace(at_home, in_cost_units=for_programs), *others]
 
 
 def moves_table(comparison: Comparison, name: str = "Moves") -> Table:

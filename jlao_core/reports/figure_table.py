@@ -116,11 +116,13 @@ class FigureTable:
 def split_shares(table: Table, problem: Problem, keys: int = 1) -> list[Table]:
     """Return a table of figures at home and of shares in percent, as two if those are simulated.
 
-    Its first ``keys`` columns name the rows, and go into both.
+    Its first ``keys`` columns name the rows, and go into both. The first table's version for
+    programs keeps every column, since scripts read them there.
     """
     shares = [heading for heading in table.frame.columns[keys:] if heading.endswith("(%)")]
+    at_home = replace(table, note=words.join([basis_note("at home"), table.note]))
     if not (problem.busy and shares):
-        return [_with_basis(table, "at home", [])]
+        return [at_home]
     simulated = Table(
         f"{table.name} shares",
         f"{table.title}: calls in time",
@@ -128,16 +130,7 @@ def split_shares(table: Table, problem: Problem, keys: int = 1) -> list[Table]:
         basis_note("simulated"),
         table.exact,
     )
-    return [_with_basis(table, "at home", shares), simulated]
-
-
-def _with_basis(table: Table, basis: Basis, dropped: Sequence[str]) -> Table:
-    return replace(
-        table,
-        frame=table.frame.drop(columns=list(dropped)),
-        note=words.join([basis_note(basis), table.note]),
-        in_cost_units=table.in_cost_units and _with_basis(table.in_cost_units, basis, dropped),
-    )
+    return [replace(at_home, frame=table.frame.drop(columns=shares)), simulated]
 
 
 def standards_group(rows: Sequence[FigureRow]) -> FigureGroup:

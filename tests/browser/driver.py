@@ -153,7 +153,7 @@ class Tab:
     def figure(self, label):
         """The locator of a value in the panel of figures."""
         row = self.page.locator(".jlao-figures .row", has=self.page.get_by_text(label, exact=True))
-        return row.locator("span").last
+        return row.first.locator("span").last  # a standard has a second row for its held-out gain
 
     def vehicles_on_map(self):
         counts = self.map.locator(".jlao-label .jlao-chip").all_inner_texts()

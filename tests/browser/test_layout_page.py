@@ -210,6 +210,7 @@ def test_a_limit_on_moves_holds_and_can_be_emptied_again(open_town):
     expect(dialog.get_by_role("alert")).to_contain_text("whole number")
     apply("0")
     expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(limited))
+    tab.wait_for_layout()  # the draft has that cost too, and a click is lost as it is replaced
     tab.press("Limits (1 set)")
     apply("")
     expect(tab.figure("Total cost")).to_have_text(Fleet().money.say(free))
