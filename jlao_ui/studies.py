@@ -9,14 +9,13 @@ import streamlit as st
 from jlao_core.error_log import report_unexpected
 from jlao_core.errors import InputError
 from jlao_core.results import still_holds
-from jlao_core.scenario.kept_results import KeptStudy, to_json_value
+from jlao_core.scenario.kept_results import KeptStudy, to_json_value, with_studies
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.saved_studies import (
     LAYOUT_STUDIES,
     LayoutStudy,
     keep_layout_study,
     restore_layout_study,
-    with_studies,
 )
 from jlao_core.studies.study import explain_error
 from jlao_ui import state

@@ -12,7 +12,7 @@ from jlao_core.scenario.call_classes import has_only_averages
 from jlao_core.scenario.caveats import ASSUMED_TODAY
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario import Scenario, Source, problem_of
+from jlao_core.scenario.scenario import Scenario, Source, is_name_of_today, problem_of
 from jlao_core.studies.comparison import Comparison, compare_districts
 from jlao_core.studies.standard_checks import shares_beside_today, stale_fit_notice
 from jlao_core.studies.study import score_layout
@@ -186,5 +186,4 @@ def assignment_warnings(scenario: Scenario) -> list[str]:
 
 def saving_obstacle(source: Source, baseline: str) -> str:
     """Return ``real_fleet_request`` if the layout named ``baseline`` is today's."""
-    today = source.today if isinstance(source, Scenario) else None
-    return real_fleet_request(source) if today and baseline in (TODAY, today.name) else ""
+    return real_fleet_request(source) if is_name_of_today(source, baseline) else ""

@@ -15,7 +15,6 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.caveats import (
     BASIS_HEADINGS,
-    Basis,
     basis_note,
     caveats,
     saving_obstacle,
@@ -70,19 +69,20 @@ def comparison_figures(comparison: Comparison, money: Money) -> FigureTable:
 def comparison_tables(comparison: Comparison, name: str, title: str) -> list[Table]:
     """Return a table for each basis. A sheet has no paragraphs, so a note has the warnings."""
 
-    def build(basis: Basis, money: Money) -> Table:
-        figures = comparison_figures(comparison, money).by_basis()[basis]
-        if basis == "at home":
-            return figures.to_table(name, title, *unserved_warnings(comparison), cost_note(money))
-        table = figures.to_table(f"{name}, {basis}", f"{title}: {BASIS_HEADINGS[basis].lower()}")
-        return replace(table, note=words.join([basis_note(basis), figures.group_caveats]))
-
-    money = money_of(comparison.source)
+    money, warnings = money_of(comparison.source), unserved_warnings(comparison)
+    parts = comparison_figures(comparison, money).by_basis()
+    at_home = parts.pop("at home").to_table(name, title, *warnings, cost_note(money))
+    others = [
+        replace(
+            part.to_table(f"{name}, {basis}", f"{title}: {BASIS_HEADINGS[basis].lower()}"),
+            note=words.join([basis_note(basis), part.group_caveats]),
+        )
+        for basis, part in parts.items()
+    ]
     figures = comparison_figures(comparison, money.own_units)
-    at_home, *others = (build(basis, money) for basis in figures.by_basis())
     # Scripts read the model's shares from the first table's CSV file, so they stay in it.
     modelled = [each for each in figures.groups if {row.basis for row in each.rows} <= _MODELLED]
-    notes = *unserved_warnings(comparison), cost_note(money.own_units)
+    notes = *warnings, cost_note(money.own_units)
     for_programs = replace(figures, groups=modelled).to_table(name, title, *notes)
     return [replace(at_home, in_cost_units=for_programs), *others]
 

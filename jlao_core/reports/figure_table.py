@@ -18,8 +18,8 @@ from jlao_core.reports.caveats import Basis, basis_note, caveats, saving_obstacl
 from jlao_core.reports.held_out_gain import gain_cell
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
-from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.scenario import Scenario, Source, is_name_of_today
 from jlao_core.studies.held_out_gain import saved_validation, validation_obstacle
 from jlao_core.studies.standard_checks import coverage_of
 
@@ -239,7 +239,7 @@ def _held_out_rows(source: Source, names: Sequence[str]) -> tuple[list[FigureRow
     found = saved_validation(source)
     if found and found.is_today:
         return [], ""
-    is_from_today = bool(source.today and names[0] in (TODAY, source.today.name))
+    is_from_today = is_name_of_today(source, names[0])
     blanks = len(names)
     rows = [
         FigureRow(

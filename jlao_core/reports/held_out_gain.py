@@ -160,15 +160,17 @@ def _say_days_needed(scenario: Scenario, found: Validation) -> str:
 
     gains = found.without_margins if found.is_today else found.standards
     lead = next(iter(gains.values()), None)
-    if not (lead and lead.gain_margin) or lead.is_significant:
+    if (
+        not (lead and lead.gain_margin)
+        or lead.is_significant
+        or lead.gain_margin <= _LEAST_USEFUL_GAIN
+    ):
         return ""
     if aim_of(scenario) == "today" and lead.gain - lead.gain_margin > -_LEAST_USEFUL_GAIN:
         return ""  # that aim asks for no gain, and the log already rules out a loss
     size = max(round(abs(lead.gain), 3), _LEAST_USEFUL_GAIN)
     error = lead.gain_margin / stdtrit(found.days - 1, 0.975)
     days = math.ceil(float(f"{found.days * (_NORMAL_95 * error / size) ** 2:.1g}"))
-    if lead.gain_margin <= _LEAST_USEFUL_GAIN:
-        return ""
     days, change = max(days, 2 * found.days), f"a change of {100 * size:.1f} points"
     if days > _MOST_USEFUL_DAYS:
         return f"The days differ so much that not even five years of them would show {change}."

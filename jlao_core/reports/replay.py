@@ -43,10 +43,7 @@ _STARTS_AT_HOME = (
 _HIGHEST_UTILISATION = "Highest utilisation (%)"
 
 _MEASURES: dict[str, tuple[Callable[[ReplayedLayout], float], int]] = {
-    "Mean response, from alarm to first vehicle (min)": (
-        lambda each: each.first_arrival_minutes,
-        2,
-    ),
+    f"{words.MEAN_FIRST_RESPONSE} (min)": (lambda each: each.first_arrival_minutes, 2),
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
     _HIGHEST_UTILISATION: (lambda each: _highest(each.loads.utilisation), 1),
 }

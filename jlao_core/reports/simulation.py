@@ -182,7 +182,7 @@ def _method(simulation: Simulation) -> str:
 def _response_rows(simulation: Simulation, money: Money) -> list[FigureRow]:
     return [
         _row(
-            "Mean response, from alarm to first vehicle (min)",
+            f"{words.MEAN_FIRST_RESPONSE} (min)",
             simulation.first_arrival_minutes,
             words.in_minutes,
         ),

@@ -19,6 +19,7 @@ from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
 MEAN_RESPONSE = "Mean response, from alarm to last vehicle"
+MEAN_FIRST_RESPONSE = "Mean response, from alarm to first vehicle"
 RESPONSE_NOTE = "Mean response is from the alarm to the last vehicle."
 LAST_VEHICLE = "From the alarm to the last vehicle"
 """The heading above ``response_figures``, whose labels are short."""

@@ -14,7 +14,7 @@ from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.districts import Districting, find_districts
 from jlao_core.scenario.limits import USUAL_MOVE_CHARGE
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy
+from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy, required_vehicles
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import TravelTimes
 
@@ -112,7 +112,7 @@ def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
     prices = city.fleet.install_cost(max([city.sites.capacity.max(), *largest_counts]))
     return Problem(
         minutes=travel_minutes,
-        required=city.class_table.required(city.demand),
+        required=required_vehicles(city),
         install_cost=np.tile(prices, (len(city.sites), 1, 1)),
         capacity=city.sites.capacity,
         frequency=city.demand.frequency,

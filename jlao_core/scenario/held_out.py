@@ -17,7 +17,6 @@ from jlao_core.arrays import Floats
 from jlao_core.model.assignment import assign
 from jlao_core.model.coverage import CoverageChange, measure_coverage
 from jlao_core.model.feasibility import violations
-from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
@@ -55,8 +54,6 @@ KEEP_TODAY = 1.0
 class HeldOut:
     """The result of a cross-validation, for each standard that applies and has calls."""
 
-    layouts: list[Layout]
-    """Each fold's plan."""
     changes: dict[str, CoverageChange]
     """By day: today's replay, and that of the plan which had not seen the day."""
     promised: dict[str, float]
@@ -167,7 +164,7 @@ def cross_validate(
         if change.after.has_calls:
             changes[standard.name] = change
             promised[standard.name] = float(np.mean([model_gain(x, standard) for x in plans]))
-    _results(*_inputs(city, problem, margins)).append(found := HeldOut(layouts, changes, promised))
+    _results(*_inputs(city, problem, margins)).append(found := HeldOut(changes, promised))
     return found
 
 

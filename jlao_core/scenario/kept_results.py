@@ -185,6 +185,14 @@ def with_results(scenario: _S, **changes: Any) -> _S:
     return scenario.replace(results=dataclasses.replace(scenario.results, **changes))
 
 
+def with_studies(scenario: _S, kind: str, kept: Sequence[KeptStudy]) -> _S:
+    """Return the scenario with ``kept`` in place of its earlier studies of this kind."""
+    if scenario.results.studies.get(kind, ()) == tuple(kept):
+        return scenario
+    studies = {**scenario.results.studies, kind: kept}
+    return with_results(scenario, studies={name: each for name, each in studies.items() if each})
+
+
 def with_answer(scenario: _S, answer: Answer) -> _S:
     """Return a copy that keeps ``answer`` in place of any other for the same settings."""
     others = [each for each in scenario.results.answers if each.inputs != answer.inputs]

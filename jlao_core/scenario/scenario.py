@@ -35,6 +35,7 @@ from jlao_core.scenario.kept_results import (
 )
 from jlao_core.scenario.named_layouts import (
     OPTIMISED,
+    TODAY,
     Vehicles,
     describe_overfull_sites,
     name_layouts,
@@ -241,6 +242,12 @@ def problem_of(source: Source) -> Problem:
 
 def search_of(source: Source) -> Search:
     return source.search if isinstance(source, Scenario) else Search()
+
+
+def is_name_of_today(source: Source, name: str) -> bool:
+    """Return whether the source has a layout for today, and ``name`` stands for it."""
+    today = source.today if isinstance(source, Scenario) else None
+    return today is not None and name in (TODAY, today.name)
 
 
 def notices_of(source: Source) -> list[str]:

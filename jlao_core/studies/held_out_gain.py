@@ -13,7 +13,7 @@ from jlao_core.results import stamp, still_holds
 from jlao_core.scenario import held_out
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.formulation import follows_log
-from jlao_core.scenario.kept_results import KeptStudy, known_solution, with_results
+from jlao_core.scenario.kept_results import KeptStudy, known_solution, with_studies
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.replay_orders import period_to_replay
 from jlao_core.scenario.scenario import Scenario, Source
@@ -137,8 +137,7 @@ def saved_validation(scenario: Scenario) -> Validation | None:
 def with_validation(scenario: Scenario, found: Validation) -> Scenario:
     new = KeptStudy(inputs=found.inputs, arguments=found.model_dump(exclude={"inputs"}))
     others = [each for each in scenario.results.studies.get(_KIND, ()) if each.inputs != new.inputs]
-    kept = (new, *others)[:_MOST_KEPT]
-    return with_results(scenario, studies={**scenario.results.studies, _KIND: kept})
+    return with_studies(scenario, _KIND, [new, *others][:_MOST_KEPT])
 
 
 def _gains(found: held_out.HeldOut) -> dict[str, HeldOutGain]:

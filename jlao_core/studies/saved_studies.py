@@ -20,7 +20,14 @@ from jlao_core.model.workload import StationLoads
 from jlao_core.results import still_holds
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, LogRecords
 from jlao_core.scenario.chosen_standards import applying_standards, standard_named
-from jlao_core.scenario.kept_results import Answer, KeptRow, KeptStudy, to_json_value, with_results
+from jlao_core.scenario.kept_results import (
+    Answer,
+    KeptRow,
+    KeptStudy,
+    to_json_value,
+    with_results,
+    with_studies,
+)
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.replay_orders import Orders
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
@@ -194,14 +201,6 @@ def is_about(study: LayoutStudy, layout: Layout) -> bool:
         case Outages() | Simulation():
             subjects = [study.solution]
     return any(np.array_equal(each.layout, layout) for each in subjects)
-
-
-def with_studies(scenario: Scenario, kind: str, kept: Sequence[KeptStudy]) -> Scenario:
-    """Return the scenario with ``kept`` in place of its earlier studies of this kind."""
-    if scenario.results.studies.get(kind, ()) == tuple(kept):
-        return scenario
-    studies = {**scenario.results.studies, kind: kept}
-    return with_results(scenario, studies={name: each for name, each in studies.items() if each})
 
 
 def keep_layout_study(study: LayoutStudy, arguments: Mapping[str, Any]) -> KeptStudy:

@@ -21,7 +21,7 @@ from jlao_core.scenario.chosen_standards import (
     uncounted_classes,
 )
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
-from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.scenario import Scenario, Source, is_name_of_today
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
 from jlao_core.validation import checked
 
@@ -67,9 +67,7 @@ def shares_beside_today(
 
 def recorded_share(source: Source, layout_name: str, standard: Standard) -> float | None:
     """Return the log's share in time, or None unless the layout is today's and the log has it."""
-    if not (isinstance(source, Scenario) and source.log and source.today):
-        return None
-    if layout_name not in (TODAY, source.today.name):
+    if not (isinstance(source, Scenario) and source.log and is_name_of_today(source, layout_name)):
         return None
     return share_in_log(source, source.log, standard)
 

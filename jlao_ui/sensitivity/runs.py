@@ -11,10 +11,10 @@ from jlao_core.progress import Progress
 from jlao_core.reports.words import counted
 from jlao_core.results import still_holds
 from jlao_core.scenario.examples import example
-from jlao_core.scenario.kept_results import KeptStudy
+from jlao_core.scenario.kept_results import KeptStudy, with_studies
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import plans_for_busy
-from jlao_core.studies.saved_studies import keep_sweep, restore_sweep, with_studies
+from jlao_core.studies.saved_studies import keep_sweep, restore_sweep
 from jlao_core.studies.sweep_results import Sweep, sweep_inputs
 from jlao_core.studies.sweeps import Preview, RequestedValues, run_sweeps
 from jlao_ui import state

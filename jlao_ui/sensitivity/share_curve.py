@@ -11,8 +11,9 @@ from jlao_core.reports.share_curve import curve_charts, curve_summary, curve_tab
 from jlao_core.results import fingerprint
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.kept_results import with_studies
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with_studies
+from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve
 from jlao_core.studies.share_curve import (
     ShareCurve,
     adopt_share,

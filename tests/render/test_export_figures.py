@@ -26,16 +26,10 @@ from jlao_core.reports import replay as replay_report
 from jlao_core.reports.simulation import simulation_figures
 from jlao_core.reports.standards import share_lines, standards_section
 from jlao_core.safe_writing import file_stem
-from jlao_core.scenario.kept_results import KeptStudy
+from jlao_core.scenario.kept_results import KeptStudy, with_studies
 from jlao_core.scenario.money import NO_MONEY
 from jlao_core.scenario.privacy import changes_without_log
-from jlao_core.studies.saved_studies import (
-    is_about,
-    keep_layout_study,
-    saved_replays,
-    with_replay,
-    with_studies,
-)
+from jlao_core.studies.saved_studies import is_about, keep_layout_study, saved_replays, with_replay
 from tests.render.test_exports import word_texts
 from tests.render.test_report import ALL_IN_THE_WEST, page_one, report_on
 from tests.studies.test_replay import days_of_calls, town_with

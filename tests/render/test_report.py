@@ -17,8 +17,9 @@ from jlao_core.reports.site_proposals import proposals_for
 from jlao_core.reports.sweeps import sweep_summary
 from jlao_core.scenario.aims import with_limits
 from jlao_core.scenario.chosen_standards import standard_named
+from jlao_core.scenario.kept_results import with_studies
 from jlao_core.studies.replay import replay
-from jlao_core.studies.saved_studies import keep_layout_study, with_studies
+from jlao_core.studies.saved_studies import keep_layout_study
 from jlao_core.studies.standard_checks import recorded_share
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with

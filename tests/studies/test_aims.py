@@ -33,9 +33,9 @@ from jlao_core.scenario.aims import (
 )
 from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.editing import editable_sites, with_fleet, with_sites
-from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.kept_results import known_solution, with_studies
 from jlao_core.studies.comparison import compare, compare_districts
-from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve, with_studies
+from jlao_core.studies.saved_studies import CURVE, keep_curve, saved_curve
 from jlao_core.studies.share_curve import adopt_share, holding_other_standards
 from jlao_core.studies.site_proposals import with_proposals
 from tests.render.test_exports import word_texts

@@ -12,7 +12,7 @@ from jlao_core.reports.caveats import saving_obstacle
 from jlao_core.scenario.aims import leading_standard
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario import Scenario, is_name_of_today
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.held_out_gain import Validation
 from jlao_core.studies.replay import Replay
@@ -56,8 +56,7 @@ class Plan:
     @property
     def is_today(self) -> bool:
         """Whether it is named as today's layout. An optimised layout never is, even if equal."""
-        today = self.scenario.today
-        return bool(today and not self.is_optimised and self.name in (TODAY, today.name))
+        return not self.is_optimised and is_name_of_today(self.scenario, self.name)
 
     @property
     def saving_obstacle(self) -> str:

@@ -147,7 +147,7 @@ def _kept_apart(calls: pd.DataFrame, count: int, import_report: ImportReport) ->
             continue
         if count >= (needed := calls.groupby([*by, name]).ngroups):
             by.append(name)
-        elif needed > calls.groupby(by).ngroups:
+        else:
             import_report.notes.append(
                 f"With only {count:,} points, some stand for calls {mix}. "
                 f"Ask for at least {needed:,} to keep them apart."
