@@ -26,8 +26,11 @@ from .scenario.building.new_scenario import NewScenario as NewScenario
 from .scenario.building.new_scenario import learn_patterns as learn_patterns
 from .scenario.building.new_scenario import new_scenario as new_scenario
 from .scenario.building.road_files import read_roads as read_roads
+from .scenario.buildings import Building as Building
 from .scenario.call_classes import CallClass as CallClass
 from .scenario.call_classes import DispatchPattern as DispatchPattern
+from .scenario.crews import Crews as Crews
+from .scenario.crews import PartTimeCrew as PartTimeCrew
 from .scenario.examples import example as example
 from .scenario.fleet import Fleet as Fleet
 from .scenario.fleet import Requirement as Requirement
@@ -51,6 +54,7 @@ from .studies.calibration import Fit as Fit
 from .studies.calibration import calibrate as calibrate
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import compare as compare
+from .studies.crew_changes import compare_crew as compare_crew
 from .studies.disruption import Disruption as Disruption
 from .studies.disruption import disrupt as disrupt
 from .studies.held_out_gain import Validation as Validation

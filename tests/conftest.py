@@ -22,6 +22,7 @@ _SLOW = """
     solver/test_charges_and_assignments.py
     solver/test_bound.py solver/test_exact.py solver/test_greedy.py solver/test_large.py
     solver/test_limits.py solver/test_search.py solver/test_targets.py
+    solver/test_second_and_means.py studies/test_volunteer_town.py
     studies/test_aims.py studies/test_held_out_gain.py
     studies/test_best_moves.py studies/test_replay.py
     studies/test_travel_model.py

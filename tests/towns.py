@@ -170,3 +170,14 @@ def logged_town(folder, calls, engines=(1, 1, 1), ladders=(1, 1, 0)):
     pd.DataFrame(rows, columns=columns).to_csv(folder / "log.csv", index=False)
     files = {"stations": folder / "stations.csv", "demand": folder / "log.csv"}
     return new_scenario(grid_roads(), **files, fleet="engines-and-ladders", candidates=0).scenario
+
+
+def mixed_town(**changes):
+    """The service town with volunteers in the centre, and a neighbour in the east."""
+    town = service_town()
+    sites = town.sites.assign(
+        crew=["full-time", "volunteer", "full-time"],
+        is_neighbour=[False, False, True],
+        is_new=False,
+    )
+    return town.replace(**{"sites": sites} | changes)

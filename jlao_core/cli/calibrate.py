@@ -9,7 +9,13 @@ import typer
 from jlao_core.cli import options
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.errors import InputError
-from jlao_core.reports.calibration import bands_table, describe_model, figures_table, stations_table
+from jlao_core.reports.calibration import (
+    bands_table,
+    describe_model,
+    figures_table,
+    stations_table,
+    turnouts_table,
+)
 from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.opening import open_scenario
@@ -55,7 +61,8 @@ def calibrate(
     if as_json:
         print_json(result.to_dict())
         return
-    for table in (stations_table(result), bands_table(result.check), figures_table(result.check)):
+    by_station = filter(None, [stations_table(result), turnouts_table(result)])
+    for table in (*by_station, bands_table(result.check), figures_table(result.check)):
         print_table(table.frame, title=table.title)
         print_notes(filter(None, [table.note]))
     notes = [*result.notes, *caveat_sentences(scenario)]

@@ -11,18 +11,21 @@ from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table,
 from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
+from jlao_core.model.standards import ZONES, Zone
 from jlao_core.progress import Progress, stage
 from jlao_core.reports.calls import classes_table
 from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork, describe_roads
 from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario import examples
+from jlao_core.scenario.aims import with_zones
 from jlao_core.scenario.building.district_files import DistrictOption, read_layer
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.new_scenario import NewScenario, new_scenario, with_districts
 from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.validation import index_of
 
 _LISTED_MATCHES = 4
 
@@ -92,6 +95,13 @@ def new(
     district_column: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="The log's column of districts; '' for none."),
+    ] = None,
+    zone: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[DISTRICT=]KIND",
+            help="urban, suburban or rural, for NFPA 1720. Without DISTRICT, for all the others.",
+        ),
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as gbk or cp1252.")] = None,
     date_order: Annotated[
@@ -231,6 +241,7 @@ def new(
                 progress=stage(progress, 0.5, 1),
             )
         scenario = made.scenario.replace(name=name or made.scenario.name)
+        scenario = with_zones(scenario, _parse_zones(zone, scenario)) if zone else scenario
         saved = scenario if keeps_log else scenario.replace(log=None)
         save_scenario(saved, out)
     notes += made.notes
@@ -315,6 +326,14 @@ def _parse_codes(texts: list[str]) -> dict[str, dict[str, str]]:
             )
         codes.setdefault(parts[1].lower(), {})[parts[2].strip()] = parts[3].lower()
     return codes
+
+
+def _parse_zones(texts: list[str], scenario: Scenario) -> dict[str, Zone]:
+    given = {
+        district.strip(): ZONES[index_of(kind.strip(), ZONES, "kind of district")]
+        for district, _, kind in (text.rpartition("=") for text in texts)
+    }
+    return dict.fromkeys(scenario.districting.names, given.pop("", ZONES[0])) | given
 
 
 def _parse_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

@@ -10,6 +10,7 @@ import typer
 
 from jlao_core.errors import InputError
 from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.model.standards import RULE_FORMS
 from jlao_core.reports.words import listed
 from jlao_core.safe_writing import check_destination
 from jlao_core.scenario.aims import released_standards
@@ -64,8 +65,9 @@ Meet = Annotated[
     list[str] | None,
     typer.Option(
         metavar="STANDARD[=SHARE]",
-        help="A standard's name, first:MINUTES or last:MINUTES. The share is a number up to 1, "
-        "today or max. Repeatable. It replaces the saved ones, and 'none' only drops those.",
+        help=f"A standard's name, or {RULE_FORMS}. The share is a number up to 1, today or max. "
+        "A mean takes minutes instead, such as 5.5min. Repeatable. It replaces the saved ones, "
+        "and 'none' only drops those.",
     ),
 ]
 ByDistrict = Annotated[

@@ -33,7 +33,7 @@ from jlao_core.cli.output import (
     stop_on_interrupt,
 )
 from jlao_core.errors import InfeasibleError, InputError
-from jlao_core.model.coverage import measure_standing, target_for
+from jlao_core.model.coverage import measure_standing, scores_as_json, target_for
 from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, Problem
 from jlao_core.model.share_error import ShareError
@@ -58,7 +58,7 @@ from jlao_core.reports.held_out_gain import (
 from jlao_core.reports.layout_tables import sites_table
 from jlao_core.reports.site_proposals import proposal_lines, proposals_for
 from jlao_core.reports.standards import share_lines
-from jlao_core.reports.words import cost_figures, say_yearly
+from jlao_core.reports.words import cost_figures, say_yearly, spending_figures
 from jlao_core.reports.workload import workload_warning
 from jlao_core.scenario.aims import least_fleet_notice
 from jlao_core.scenario.building.new_scenario import learn_patterns
@@ -76,12 +76,12 @@ from jlao_core.scenario.scenario import (
 )
 from jlao_core.solver import methods
 from jlao_core.studies.held_out_gain import (
-    HeldOutGain,
     Validation,
     run_validation,
     validation_obstacle,
     with_validation,
 )
+from jlao_core.studies.spending import spending_as_json
 from jlao_core.studies.study import errors_in_plain_money, money_of
 
 _USUAL_SCENE = (
@@ -191,7 +191,7 @@ def solve(
                 f"costs {total}."
             )
     if as_json:
-        figures = solution.to_dict() | {"notes": notes}
+        figures = solution.to_dict() | spending_as_json(source, solution) | {"notes": notes}
         print_json(_with_gains(figures, source, solution, validation) if validation else figures)
     else:
         _print_solution(source, solution, notes)
@@ -212,7 +212,7 @@ def _with_remedies(source: Source) -> Iterator[None]:
             yield
     except ShareError as error:
         proposals = proposals_for(source, error) if isinstance(source, Scenario) else []
-        raise InfeasibleError("\n".join([str(error), *proposal_lines(proposals)])) from error
+        raise InfeasibleError("\n".join([str(error), *proposal_lines(proposals, error)])) from error
 
 
 def _with_gains(
@@ -221,11 +221,11 @@ def _with_gains(
     """Return the JSON with each standard's gain. Without targets, it lists those that apply."""
     standards = figures["standards"] or [
         measure_standing(solution, target_for(solution.problem, each)).to_dict()
-        | {"share_asked": None}
+        | scores_as_json(each, asked=None)
         for each in applying_standards(source)
     ]
-    unknown = dict.fromkeys(HeldOutGain.model_fields)
-    gains = [dict(validation.standards.get(each["name"], unknown)) for each in standards]
+    found = [validation.standards.get(each["name"]) for each in standards]
+    gains = [{"gain": x and x.gain, "gain_margin": x and x.gain_margin} for x in found]
     return figures | {"standards": [a | b for a, b in zip(standards, gains, strict=True)]}
 
 
@@ -281,6 +281,7 @@ def _print_solution(source: Source, solution: Solution, notes: list[str]) -> Non
         f"Fleet: {words.vehicles(solution.fleet, solution.problem.type_names)}",
         *_change_lines(solution),
         *(f"{label}: {value}" for label, value, _ in costs),
+        *(f"{label}: {value}" for label, value, _ in spending_figures(source, solution)),
         f"{words.LAST_VEHICLE}:",
         *(f"  {label}: {value}" for label, value, _ in words.response_figures(solution)),
         at_home_note(solution),

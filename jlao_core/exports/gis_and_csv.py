@@ -128,11 +128,12 @@ def _district_rows(options: ExportOptions) -> list[dict[str, object]]:
     }
     for name, standard in standards.items():
         after = measure_coverage(options.solution, standard).by(districting)
-        columns[f"{name} (%)"] = 100 * after.shares
+        scale = standard.scale
+        columns[scale.heading(name)] = scale.figure(after.counted_scores)
         if comparison := options.comparison:
             before = measure_coverage(comparison.before, standard).by(districting)
-            change = 100 * after.shares - 100 * before.shares
-            columns[f"{name}, change from {comparison.names[0]} (points)"] = change
+            change = scale.figure(after.counted_scores) - scale.figure(before.counted_scores)
+            columns[f"{name}, change from {comparison.names[0]} ({scale.change_unit})"] = change
     return [
         {
             "District": districting.names[index],
@@ -216,8 +217,10 @@ def _coverage_columns(options: ExportOptions) -> dict[str, ArrayLike]:
     }
     if options.solution.problem.timing.spreads:
         for each in results:
-            chance = np.where(each.is_counted, 100 * each.chance, np.nan)
-            columns[f"Chance of {each.standard.name} (%)"] = chance
+            name = (
+                each.standard.name if each.standard.is_mean else f"Chance of {each.standard.name}"
+            )
+            columns[each.scale.heading(name)] = each.scale.figure(each.counted_scores)
     if comparison := options.comparison:
         change = np.where(comparison.served_by_both, comparison.change_minutes(), np.nan)
         columns[f"Last arrival, change from {comparison.names[0]} (min)"] = change

@@ -132,7 +132,7 @@ class ExportOptions:
         return (
             f"{sweep_tables.describe_settings(settings_of(scenario), scenario.fleet.money)}, "
             f"Te = {scenario.parameters.te:g} min, "
-            f"Turnout = {scenario.travel.turnout_minutes:.3g} min. {words.own_curves(scenario)}"
+            f"Turnout = {words.turnout_range(scenario)} min. {words.own_curves(scenario)}"
         ).rstrip(". ")
 
     @property
@@ -160,10 +160,12 @@ class ExportOptions:
             result = coverage_of(self.scenario, self.layout_name, self.solution, standard)
             if not result.has_calls:
                 return f", in which no call counts towards {self.standard}"
-            recorded = words.recorded_aside(result.recorded_share)
+            recorded = words.recorded_aside(standard, result.recorded_score)
             is_stale = bool(stale_fit_notice(self.scenario))
             stale = ", on fitted times that have been edited" if is_stale else ""
             share = say_coverage(result)
+            if standard.is_mean:
+                return f", whose mean for {self.standard} is {share}{recorded}{stale}"
             return f", which meets {self.standard} for {share} of calls{recorded}{stale}"
         relation = "beside" if self.side_by_side else "with the change from"
         return "" if self.against is None else f", {relation} {self.against}"

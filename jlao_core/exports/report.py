@@ -13,6 +13,7 @@ from jlao_core.render.document import Document, Part, Section, Table
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.calibration import calibration_section
+from jlao_core.reports.crews import crews_section
 from jlao_core.reports.plan.calls import busy_section, calls_section
 from jlao_core.reports.plan.coverage import districts_section, today_section
 from jlao_core.reports.plan.moves import plan_section
@@ -188,7 +189,10 @@ def report_document(
     builders: dict[str, Callable[[], Iterable[Section | None]]] = {
         "calls": lambda: [calls_section(scenario)],
         "today": lambda: [today_section(plan)],
-        "plan": lambda: [plan_section(plan, _chosen_map(options))],
+        "plan": lambda: [
+            plan_section(plan, _chosen_map(options)),
+            crews_section(scenario, plan.solution, plan.name),
+        ],
         "districts": lambda: [districts_section(plan)],
         "busy": lambda: [busy_section(plan)],
         "assumptions": lambda: [
@@ -248,7 +252,7 @@ def _with_replay(plan: Plan, progress: Progress) -> Plan:
 
 def _is_already_reported(study: Study, plan: Plan, parts: Collection[str]) -> bool:
     """Return whether one of the report's own parts has this study's figures already."""
-    if isinstance(study, Comparison) and (own := plan.comparison):
+    if type(study) is Comparison and (own := plan.comparison):
         pairs = (study.before, own.before), (study.after, own.after)
         return all(np.array_equal(one.layout, other.layout) for one, other in pairs)
     return study is plan.replay and "busy" in parts

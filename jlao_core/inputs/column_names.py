@@ -73,6 +73,37 @@ _ROLES = {
         "openingcost fixedcost sitecost cost 建站成本 建设成本 开设成本 固定成本 成本",
         r"(open|build|construction|fixed).*cost|建.*(成本|费用)",
     ),
+    "turnout": _Role(
+        "Turnout of the station",
+        "turnout turnouttime turnoutminutes ausruckzeit ausruckezeit 出动用时",
+        r"turn ?out",
+        r"gear|target|standard",
+    ),
+    "crew": _Role(
+        "Kind of crew",
+        "crew crewtype kindofcrew crewing staffing dutysystem stationtype type",
+        r"crew|staffing|duty system|\b(station|dept|department) type",
+    ),
+    "neighbour": _Role(
+        "Own or a neighbour's",
+        "neighbour neighbor isneighbour isneighbor mutualaid agency owner ownership",
+        r"neighbou?r\b|\baid\b|agency|owner",
+    ),
+    "price": _Role(
+        "Price of the building",
+        "price buildingprice stationprice capitalcost capital",
+        r"(building|station|site) price|capital (cost|price)",
+    ),
+    "life": _Role(
+        "Life of the building, in years",
+        "life lifeyears buildinglife servicelife lifespan",
+        r"(building|station|service|useful) life",
+    ),
+    "running_cost": _Role(
+        "Running cost of the building, a year",
+        "runningcost operatingcost",
+        r"(running|operating) costs?",
+    ),
     "category": _Role(
         "Category of the call",
         "incidenttype inctype finalincidenttype category incidentcategory incidentgroup firetype "
@@ -148,6 +179,12 @@ _ROLES = {
         r"|(tiempo|tempo|temps) (de )?(respuesta|resposta|reponse)",
         r"valid|target|standard|second pump|^dispatch response",
     ),
+    "second_response": _Role(
+        "Response time of the second vehicle",
+        "",
+        r"\b(second|2nd) .*(response|attendance) (time\b|min|sec)",
+        r"valid|target|standard",
+    ),
     "level": _Role(
         "Level",
         "level alarmlevel firelevel severity 等级 级别 火警等级 火灾等级",
@@ -194,6 +231,9 @@ _ROLES = {
         r"(from|home|unit|responding) station(?! code)",
         r"second|area|ground|district",
     ),
+    "second_station": _Role(
+        "Station that the second vehicle came from", "", r"\b(second|2nd) .*station(?! code)"
+    ),
     "district": _Role(
         "District of the incident",
         "",
@@ -204,6 +244,9 @@ _ROLES = {
 
 _SECONDARY = r"\b(second|2nd|police|ambulance|ems|contents?|cont)\b|微[站型]|增援|社区|派出所"
 """Words for another agency or a secondary value. Columns that have them are ranked last."""
+
+_WEAK_ROLES = {"district", "crew", "neighbour"}
+"""A cell such as "Ward 3" or "Mutual aid" is as likely to be a value as a heading."""
 
 ROLES = {role: known.label for role, known in _ROLES.items()}
 """Each role that a column can have, with its label."""
@@ -242,8 +285,7 @@ def candidates(role: str, columns: Iterable[str]) -> list[str]:
 def count_known(cells: Iterable[str]) -> int:
     """Count the roles that a row's cells name, as a measure of how likely it is a header."""
     short = [cell for cell in cells if 0 < len(cell) <= 40][:100]
-    # A cell such as "Ward 3" is as likely to be a value as a heading.
-    named = {tuple(candidates(role, short)[:1]) for role in _ROLES if role != "district"}
+    named = {tuple(candidates(role, short)[:1]) for role in _ROLES.keys() - _WEAK_ROLES}
     return len(named - {()})
 
 

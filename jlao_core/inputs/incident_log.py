@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jlao_core.inputs.call_categories import (
@@ -24,7 +25,7 @@ from jlao_core.inputs.log_columns import (
     read_categories,
     read_units,
 )
-from jlao_core.inputs.log_times import ResponseUnit, read_alarms, read_steps
+from jlao_core.inputs.log_times import ResponseUnit, read_alarms, read_second_arrivals, read_steps
 from jlao_core.inputs.points import ColumnReader
 from jlao_core.inputs.table import RoutineNote, RowProblem, some_of
 
@@ -91,7 +92,10 @@ def read_log(
     is_repeat = responses.duplicated(["incident", "unit"]) & (responses.unit != "")
     if not has_units:
         is_repeat = responses.duplicated(["incident", "station", *STEPS])
-    responses = responses[~is_repeat].sort_index(kind="stable").reset_index(drop=True)
+    responses = responses[~is_repeat]
+    if not has_units and incident.is_unique:
+        responses = _with_second_vehicles(reader, responses, response_unit)
+    responses = responses.sort_index(kind="stable").reset_index(drop=True)
     by_incident = responses.groupby("incident")
     points["response_minutes"] = by_incident.arrival.min()
     if len(responses) > len(points):
@@ -118,6 +122,18 @@ def read_log(
         bad_cells,
         reader.notes,
     )
+
+
+def _with_second_vehicles(
+    reader: ColumnReader, first: pd.DataFrame, unit: ResponseUnit | None
+) -> pd.DataFrame:
+    """Add a response for each second vehicle, where an incident's row has columns for it."""
+    if (minutes := read_second_arrivals(reader, unit)) is None:
+        return first
+    second = first.assign(
+        arrival=minutes, station=reader.text("second_station"), en_route=np.nan, available=np.nan
+    )
+    return pd.concat([first, second[second.arrival >= first.arrival]])
 
 
 def _merge_rows(rows: pd.DataFrame, incident: pd.Series) -> pd.DataFrame:

@@ -275,7 +275,7 @@ def infer_loss_column(name: str, losses: pd.Series, *, is_log: bool) -> LossColu
     is_weight = bool(re.search(_AT_FULL_BURN, words))
     is_at_full_burn = is_weight or not is_log
     currency = next((key for key, signs in _CURRENCIES.items() if re.search(signs, words)), "")
-    scale = _scale_in(words)
+    scale = scale_in(words)
     if scale > 1 or currency:
         return LossColumn(name, is_at_full_burn, scale, currency, is_guessed=False)
     most = _MAX_MEDIAN_AT_FULL_BURN if is_at_full_burn else _MAX_MEDIAN_RECORDED
@@ -296,7 +296,7 @@ def apply_currency_sign(losses: LossColumn, sample: pd.Series) -> LossColumn:
     return losses
 
 
-def _scale_in(words: str) -> float:
+def scale_in(words: str) -> float:
     """Return the multiplier in a column's name. "In thousands ($000)" counts only once."""
     digits = re.search(_THOUSANDS, words)
     by_digits = 10.0 ** digits[0].count("0") if digits else 1.0

@@ -190,9 +190,9 @@ def read_steps(reader: ColumnReader, alarms: _Alarms, unit: ResponseUnit | None)
     wants_arrival = (reader.chosen.get("arrival") or has_stamps) and not reader.chosen.get(
         "response"
     )
-    if not wants_arrival and (cells := reader.take("response", _are_durations)) is not None:
+    if not wants_arrival and (cells := reader.take("response", are_durations)) is not None:
         steps["arrival"] = _drop_implausible(
-            reader, cells, _read_minutes(reader, cells, unit), "arrival"
+            reader, cells, read_minutes(reader, cells, unit), "arrival"
         )
     for step in STEPS:
         if step == "arrival" and "response" in reader.understood:
@@ -209,13 +209,22 @@ def read_steps(reader: ColumnReader, alarms: _Alarms, unit: ResponseUnit | None)
     return steps
 
 
+def read_second_arrivals(reader: ColumnReader, unit: ResponseUnit | None) -> pd.Series | None:
+    """Return the second vehicle's minutes, if the log has them beside the first vehicle's."""
+    if "response" not in reader.understood:
+        return None
+    if (cells := reader.take("second_response", are_durations)) is None:
+        return None
+    return _drop_implausible(reader, cells, read_minutes(reader, cells, unit), "arrival")
+
+
 def _are_timestamps(sample: pd.Series) -> bool:
     return (
         dates.has_time_of_day(sample) if dates.are_dates(sample) else dates.are_times_of_day(sample)
     )
 
 
-def _are_durations(sample: pd.Series) -> bool:
+def are_durations(sample: pd.Series) -> bool:
     readable = parse_numbers(sample, ".").notna() | sample.map(_parse_duration).notna()
     return bool(readable.mean() > 0.5)
 
@@ -242,7 +251,7 @@ def _drop_implausible(
     return minutes.mask(is_wrong)
 
 
-def _read_minutes(reader: ColumnReader, cells: pd.Series, given: ResponseUnit | None) -> pd.Series:
+def read_minutes(reader: ColumnReader, cells: pd.Series, given: ResponseUnit | None) -> pd.Series:
     durations = map_distinct(cells, _parse_duration)
     if cells.str.fullmatch("[0-9]+:[0-9]+").any():
         reader.notes.append(

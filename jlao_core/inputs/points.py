@@ -339,7 +339,7 @@ class ColumnReader:
 
     def amounts(self, role: str, *, whole: bool = False, expected: bool = True) -> pd.Series:
         """Return a role's numbers, NaN where unknown. Note blanks if a value is ``expected``."""
-        cells = self.take(role, _has_numbers)
+        cells = self.take(role, has_numbers)
         cells = self.take(role) if cells is None else cells  # so that its bad cells are reported
         if cells is None:
             return self.unknown()
@@ -387,5 +387,5 @@ class ColumnReader:
         return mark
 
 
-def _has_numbers(sample: pd.Series) -> bool:
+def has_numbers(sample: pd.Series) -> bool:
     return bool(sample.str.contains(r"\d").any())

@@ -9,6 +9,7 @@ import pandas as pd
 from jlao_core.inputs.column_names import existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader, PointFile
+from jlao_core.inputs.station_details import read_details
 from jlao_core.inputs.table import (
     RowProblem,
     is_blank,
@@ -36,7 +37,7 @@ class Sites:
     """The sites that a file gives. Both tables are indexed by row, and NaN means unknown."""
 
     points: pd.DataFrame
-    """``name``, ``lon``, ``lat``, ``capacity`` and ``opening_cost``."""
+    """``name``, ``lon``, ``lat``, ``capacity``, ``opening_cost``, and any of ``read_details``."""
     vehicles: pd.DataFrame
     """Today's vehicles, with a column for each type that the file counts."""
     vehicle_columns: dict[str, str]
@@ -62,6 +63,7 @@ def as_sites(
     points = file.points.assign(
         capacity=reader.amounts("capacity", whole=True),
         opening_cost=reader.amounts("opening_cost"),
+        **read_details(reader),
     )
     if vehicle_columns is None:
         counted = _find_vehicle_columns(reader, vehicle_types)

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
-from jlao_core.model.standards import Arrival
-from jlao_core.model.timing import Clock
+from jlao_core.model.scales import MEAN
+from jlao_core.model.standards import Arrival, Rule
+from jlao_core.model.timing import Clock, Turnout
 
 _LONGEST_MINUTES = 1e4
 
@@ -43,12 +44,34 @@ class Arrivals:
     vehicle_type: Ints
     minutes: Floats
     """Each trip's median time from the alarm."""
+    vehicles: Ints | int = 1
+    """The number of vehicles that make each trip."""
 
-    def minutes_until(self, arrival: Arrival, vehicle_type: int | None = None) -> Floats:
-        """Return each call's median time from the alarm, or 0 if it needs no such vehicle."""
+    def minutes_until(
+        self, arrival: Arrival, vehicle_type: int | None = None, clock: Clock = "with-turnout"
+    ) -> Floats:
+        """Return each call's median time, or 0 if it needs no such vehicle."""
         trips, minutes = self._timed_trips(arrival, vehicle_type), np.zeros(self.call_count)
-        np.maximum.at(minutes, self.call[trips], self.minutes[trips])
+        np.maximum.at(minutes, self.call[trips], self._minutes_on(clock, trips))
         return minutes
+
+    def deciding_trips(self, arrival: Arrival, vehicle_type: int | None) -> tuple[Floats, Floats]:
+        """Return the median time from the alarm, and the turnout, of each call's timed vehicle."""
+        trips = self._timed_trips(arrival, vehicle_type)
+        trips = trips[np.argsort(self.minutes[trips], kind="stable")]
+        minutes, turnouts = np.zeros((2, self.call_count))
+        # A call's latest trip overwrites the others.
+        minutes[self.call[trips]], turnouts[self.call[trips]] = (
+            self.minutes[trips],
+            self._turnouts(trips),
+        )
+        return minutes, turnouts
+
+    def scores(self, rule: Rule) -> Floats:
+        """Return each call's chance of being in time, or the score of its mean time."""
+        if rule.is_mean:
+            return MEAN.score(self.mean_minutes(rule.arrival, rule.clock, rule.vehicle_type))
+        return self.chance_in_time(rule.arrival, rule.limit_minutes, rule.clock, rule.vehicle_type)
 
     def chance_in_time(
         self,
@@ -61,23 +84,56 @@ class Arrivals:
         trips, chance = self._timed_trips(arrival, vehicle_type), np.ones(self.call_count)
         limits = np.broadcast_to(limit_minutes, self.call_count)[self.call[trips]]
         by_trip = self.problem.timing.chance_within(
-            self.minutes[trips], limits, clock, self.problem.turnout_minutes
+            self.minutes[trips], limits, clock, self._turnouts(trips)
         )
         np.multiply.at(chance, self.call[trips], by_trip)
         return chance
+
+    def mean_minutes(self, arrival: Arrival, clock: Clock, vehicle_type: int | None) -> Floats:
+        """Return each call's mean time for its first or second vehicle, given the spread."""
+        timing, means = self.problem.timing, np.zeros(self.call_count)
+        trips = self._timed_trips(arrival, vehicle_type)
+        trips = trips[np.lexsort((self._minutes_on(clock, trips), self.call[trips]))]
+        alone = timing.mean_minutes(self.minutes[trips], clock, self._turnouts(trips))
+        np.maximum.at(means, self.call[trips], alone)
+
+        # Where two sites each send one, the second to arrive is whichever happens to be later.
+        sooner, later = trips[:-1], trips[1:]
+        is_pair = (self.call[sooner] == self.call[later]) & np.isfinite(self.minutes[later])
+        sooner, later = sooner[is_pair], later[is_pair]
+        gap = self._minutes_on(clock, later) - self._minutes_on(clock, sooner)
+        if len(later):
+            paired = timing.mean_minutes(self.minutes[later], clock, self._turnouts(later), gap)
+            np.maximum.at(means, self.call[later], paired)
+        return means
+
+    def _turnouts(self, trips: Ints) -> Floats:
+        return self.problem.turnouts[self.site[trips]]
+
+    def _minutes_on(self, clock: Clock, trips: Ints) -> Floats:
+        return self.minutes[trips] + self.problem.timing.lead_minutes(clock, self._turnouts(trips))
 
     def _timed_trips(self, arrival: Arrival, vehicle_type: int | None) -> Ints:
         """Return the trips that must all be in time: the first, or the slowest from each site.
 
         The vehicles of one site drive together, and different sites are delayed independently.
+        The second vehicle is the last of the first two.
         """
         trips = np.arange(len(self.call))
         if vehicle_type is not None:
             trips = trips[self.vehicle_type == vehicle_type]
-        key = self.call[trips]
-        if arrival == "last":
-            trips = trips[np.argsort(-self.minutes[trips], kind="stable")]
-            key = self.call[trips] * (self.problem.site_count + 1) + self.site[trips]
+        if arrival == "first":
+            return trips[np.unique(self.call[trips], return_index=True)[1]]
+        if arrival == "second":
+            trips = trips[np.argsort(self.call[trips], kind="stable")]
+            vehicles, call = (
+                np.broadcast_to(self.vehicles, self.call.shape)[trips],
+                self.call[trips],
+            )
+            earlier = vehicles.cumsum() - vehicles
+            trips = trips[earlier - earlier[np.searchsorted(call, call)] < 2]
+        trips = trips[np.argsort(-self.minutes[trips], kind="stable")]
+        key = self.call[trips] * (self.problem.site_count + 1) + self.site[trips]
         return trips[np.unique(key, return_index=True)[1]]
 
 
@@ -103,22 +159,23 @@ class Assignment:
             site=np.append(sent.site, np.full(len(point), -1)),
             vehicle_type=np.append(sent.vehicle_type, vehicle_type),
             minutes=np.append(sent.minutes, np.full(len(point), np.inf)),
+            vehicles=np.append(sent.vehicles, self.missing[point, vehicle_type]),
         )
 
     @property
     def fleet(self) -> Ints:
-        """The number of vehicles of each type."""
-        return np.asarray(self.layout.sum(axis=0))
+        """The number of vehicles of each type, without the neighbours'."""
+        return np.asarray(self.problem.own_part(self.layout).sum(axis=0))
 
     @property
     def vehicles(self) -> int:
         """The number of vehicles of all types."""
-        return int(self.layout.sum())
+        return int(self.fleet.sum())
 
     @property
     def sites_used(self) -> int:
-        """The number of sites that hold a vehicle."""
-        return int(np.count_nonzero(self.layout.sum(axis=1)))
+        """The number of sites that hold a vehicle, without the neighbours'."""
+        return int(self.problem.own_part(self.layout).any(axis=1).sum())
 
     @property
     def served(self) -> Bools:
@@ -168,6 +225,16 @@ class Assignment:
         """Each point's share of the calls that need a vehicle."""
         shares = self.call_shares * self.problem.required.any(axis=1)
         return shares / (float(shares.sum()) or 1.0)
+
+
+def score_trips(
+    problem: Problem, rule: Rule, minutes_from_alarm: Floats, turnout_minutes: Turnout
+) -> Floats:
+    """Return the score that each trip would give if it were the only one that is timed."""
+    timing = problem.timing
+    if rule.is_mean:
+        return MEAN.score(timing.mean_minutes(minutes_from_alarm, rule.clock, turnout_minutes))
+    return timing.chance_within(minutes_from_alarm, rule.limit_minutes, rule.clock, turnout_minutes)
 
 
 def assign(problem: Problem, layout: ArrayLike) -> Assignment:

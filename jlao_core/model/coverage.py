@@ -10,8 +10,16 @@ import numpy as np
 from jlao_core.arrays import Bools, Floats
 from jlao_core.model.assignment import Arrivals, Assignment, assign
 from jlao_core.model.problem import Problem
+from jlao_core.model.scales import MEAN, Scale
 from jlao_core.model.simulation import Delays, margin_of_mean, simulate_delays
-from jlao_core.model.standards import SHARE_ROUNDING, Groups, Rule, Standard, Target, to_counts
+from jlao_core.model.standards import (
+    SHARE_ROUNDING,
+    Groups,
+    Rule,
+    Standard,
+    Target,
+    to_counts,
+)
 
 _SMALL_GROUP = 0.02  # of the mean group's calls
 FEWEST_SAMPLES = 5
@@ -24,49 +32,79 @@ class Coverage:
 
     Attributes:
         standard: the one that was checked.
-        share: the share of the counted calls that are reached in time.
+        share: the share of the counted calls that are reached in time; NaN for a mean.
+        mean_minutes: their mean time, if the standard is a mean, and otherwise NaN.
         chance: each point's chance of being in time; 0 or 1 without a spread or busy vehicles.
         calls: each point's calls a year that count towards the standard.
         minutes: each point's median time on the standard's clock.
-        recorded_share: for today's layout, the share of the log's emergency calls, if it has one.
+        recorded_share, recorded_mean_minutes: for today's layout, the figure of the log's
+            emergency calls, if it has one.
         margin: half the share's 95% interval, if it is simulated with busy vehicles.
         names: the groups' names, if it is grouped.
     """
 
     standard: Standard
-    raw_chance: Floats = field(repr=False)
-    """``chance`` before it is clipped to 0..1. Clipping would bias a sum of simulated values."""
+    raw_scores: Floats = field(repr=False)
+    """``scores`` before they are clipped. Clipping would bias a sum of simulated values."""
     calls: Floats = field(repr=False)
     minutes: Floats = field(repr=False)
-    recorded_share: float | None = None
+    recorded_score: float | None = None
     margin: float | None = None
     names: tuple[str, ...] = ()
 
     def by(self, groups: Groups) -> Self:
         """Return the coverage with one entry for each group, whose time is its calls' mean."""
         of_point, count = groups.of_point, len(groups.names)
-        calls = np.bincount(of_point, self.calls, count).astype(float)
+        calls, best = np.bincount(of_point, self.calls, count).astype(float), self.scale.best_score
 
         def mean(values: Floats) -> Floats:
             total = np.bincount(of_point, self.calls * np.where(self.calls > 0, values, 0), count)
             return np.asarray(np.divide(total, calls, out=np.zeros(count), where=calls > 0))
 
-        chance, minutes = 1 - mean(1 - self.raw_chance), mean(self.minutes)
-        return replace(self, raw_chance=chance, calls=calls, minutes=minutes, names=groups.names)
+        scores, minutes = best - mean(best - self.raw_scores), mean(self.minutes)
+        return replace(self, raw_scores=scores, calls=calls, minutes=minutes, names=groups.names)
+
+    @property
+    def scale(self) -> Scale:
+        return self.standard.scale
+
+    @property
+    def scores(self) -> Floats:
+        """Each point's score, which is the best possible where no call counts."""
+        return self.raw_scores.clip(0, self.scale.best_score)
+
+    @property
+    def counted_scores(self) -> Floats:
+        """``scores``, but NaN where no call counts."""
+        return np.where(self.is_counted, self.scores, np.nan)
+
+    @cached_property
+    def score(self) -> float:
+        """The score of all the counted calls."""
+        best = self.scale.best_score
+        lost = float(self.calls @ (best - self.raw_scores)) / (float(self.calls.sum()) or 1.0)
+        return min(max(best - lost, 0.0), best)
 
     @property
     def chance(self) -> Floats:
-        return self.raw_chance.clip(0, 1)
+        return self.scores * (math.nan if self.standard.is_mean else 1)
 
     @property
-    def shares(self) -> Floats:
-        """``chance``, but NaN where no call counts."""
-        return np.where(self.is_counted, self.chance, np.nan)
-
-    @cached_property
     def share(self) -> float:
-        late = float(self.calls @ (1 - self.raw_chance)) / (float(self.calls.sum()) or 1.0)
-        return min(max(1 - late, 0.0), 1.0)
+        return math.nan if self.standard.is_mean else self.score
+
+    @property
+    def mean_minutes(self) -> float:
+        return MEAN.figure(self.score) if self.standard.is_mean else math.nan
+
+    @property
+    def recorded_share(self) -> float | None:
+        return None if self.standard.is_mean else self.recorded_score
+
+    @property
+    def recorded_mean_minutes(self) -> float | None:
+        is_known = self.standard.is_mean and self.recorded_score is not None
+        return MEAN.figure(self.recorded_score or 0.0) if is_known else None
 
     @property
     def has_calls(self) -> bool:
@@ -80,8 +118,9 @@ class Coverage:
 
     @property
     def is_met(self) -> Bools:
-        """Whether each point's calls are in time more often than not."""
-        return self.raw_chance >= 0.5
+        """Whether each point's calls are in time more often than not, or on average."""
+        standard = self.standard
+        return self.raw_scores >= (standard.goal - SHARE_ROUNDING if standard.is_mean else 0.5)
 
     @property
     def is_late(self) -> Bools:
@@ -90,21 +129,20 @@ class Coverage:
 
     @property
     def passes(self) -> bool:
-        """Whether the share is as high as the standard asks."""
-        return self.standard.is_met_by(self.share)
+        """Whether the share or the mean is as good as the standard asks."""
+        return self.standard.is_met_by(self.score)
 
     @property
     def fails_on_record(self) -> bool:
         """Whether the log shows that the standard is missed, whatever the model says."""
-        return self.recorded_share is not None and not self.standard.is_met_by(self.recorded_share)
+        return self.recorded_score is not None and not self.standard.is_met_by(self.recorded_score)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``jlao compare --json`` prints for it."""
         return {
             "standard": self.standard.model_dump(),
-            "share_met": self.share,
-            "margin": self.margin,
-            "share_recorded": self.recorded_share,
+            **scores_as_json(self.standard, met=self.score, recorded=self.recorded_score),
+            "margin": public_gain(self.standard, self.margin),
             "passes": self.passes,
             "has_calls": self.has_calls,
             "failing_points": np.flatnonzero(self.is_late).tolist(),
@@ -122,7 +160,7 @@ class CoverageChange:
 
     @property
     def gain(self) -> float:
-        return self.after.share - self.before.share
+        return self.after.score - self.before.score
 
     @property
     def gain_margin(self) -> float | None:
@@ -130,7 +168,7 @@ class CoverageChange:
         calls, is_counted = self.after.calls, self.after.is_counted
         if (samples := int(is_counted.sum())) < FEWEST_SAMPLES:
             return None
-        residuals = calls * (self.after.raw_chance - self.before.raw_chance - self.gain)
+        residuals = calls * (self.after.raw_scores - self.before.raw_scores - self.gain)
         return float(margin_of_mean(residuals[is_counted]) * samples / calls.sum())
 
     @property
@@ -140,7 +178,7 @@ class CoverageChange:
     @property
     def worse_off(self) -> list[int]:
         """The groups that fall by more than the tolerance, the worst first."""
-        fall = np.where(self.is_small, 0, self.before.chance - self.after.chance)
+        fall = np.where(self.is_small, 0, self.before.scores - self.after.scores)
         order = np.argsort(-fall, kind="stable")
         return [int(group) for group in order if fall[group] > self.tolerance + SHARE_ROUNDING]
 
@@ -163,15 +201,29 @@ def coverage_with_delays(
     if delays is None:
         return coverage
     margin = delays.margin(target.rule, calls / (float(calls.sum()) or 1.0))
-    return replace(coverage, raw_chance=delays.chance_in_time(target.rule), margin=margin)
+    return replace(coverage, raw_scores=delays.scores(target.rule), margin=margin)
 
 
 def coverage_of_arrivals(arrivals: Arrivals, target: Target, calls: Floats) -> Coverage:
     """Return the coverage of any calls, each of which counts as often as ``calls`` says."""
-    problem, rule = arrivals.problem, target.rule
-    lead = problem.timing.lead_minutes(rule.clock, problem.turnout_minutes)
-    minutes = arrivals.minutes_until(rule.arrival, rule.vehicle_type) + lead
-    return Coverage(target.standard, arrivals.chance_in_time(*rule), calls, minutes.clip(0))
+    rule = target.rule
+    minutes = arrivals.minutes_until(rule.arrival, rule.vehicle_type, rule.clock)
+    return Coverage(target.standard, arrivals.scores(rule), calls, minutes)
+
+
+def scores_as_json(standard: Standard, **scores: float | None) -> dict[str, float | None]:
+    """Return each score as ``share_NAME``. A mean has null there, and ``mean_minutes_NAME``."""
+    if not standard.is_mean:
+        return {f"share_{name}": score for name, score in scores.items()}
+    return {f"share_{name}": None for name in scores} | {
+        f"mean_minutes_{name}": None if score is None else round(MEAN.figure(score), 9)
+        for name, score in scores.items()
+    }
+
+
+def public_gain(standard: Standard, gain: float | None) -> float | None:
+    """Return a gain or its margin as a fraction of calls or, for a mean, as minutes saved."""
+    return MEAN.improvement(gain) if gain and standard.is_mean else gain
 
 
 def target_for(problem: Problem, standard: Standard | Target) -> Target:
@@ -179,8 +231,11 @@ def target_for(problem: Problem, standard: Standard | Target) -> Target:
     if isinstance(standard, Target):
         return standard
     rule, among = standard.rule(problem.type_names), standard.among(problem.class_names)
+    if standard.zone and problem.zone_names:
+        is_in_zone = np.array(problem.zone_names) == standard.zone
+        among = is_in_zone if among is None else among & is_in_zone
     own = to_counts(standard.assignment, problem.type_names) if standard.assignment else ()
-    return Target(standard, rule, standard.share, among, assignment=own)
+    return Target(standard, rule, standard.goal, among, assignment=own)
 
 
 def as_timed(problem: Problem, standard: Standard | Target) -> Problem:
@@ -221,8 +276,8 @@ def is_too_small(calls_by_district: Floats) -> Bools:
 
 def _counted_calls(problem: Problem, target: Target) -> Floats:
     vehicles = np.array([target.assignment]) if target.assignment else problem.required
-    is_timed = (vehicles * timed_types(problem, target.rule)).any(axis=1)
-    is_counted = is_timed & problem.counts_towards_standards
+    timed = (vehicles * timed_types(problem, target.rule)).sum(axis=1)
+    is_counted = (timed >= target.rule.fewest_vehicles) & problem.counts_towards_standards
     if target.among is not None:
         is_counted &= target.among
     return np.asarray(is_counted * (problem.frequency if problem.frequency.any() else 1.0))
@@ -235,7 +290,8 @@ class Standing:
     Attributes:
         target: it has the standard's ``name``.
         asked, met: the shares, one for the city or one for each district. Where the highest is
-            asked for, ``asked`` is the lowest that is met.
+            asked for, ``asked`` is the lowest that is met. For a mean they are scores, which
+            ``to_dict`` gives in minutes.
     """
 
     target: Target
@@ -245,7 +301,7 @@ class Standing:
 
     @property
     def met(self) -> Floats:
-        return self.coverage.chance
+        return self.coverage.scores
 
     @property
     def margin(self) -> float | None:
@@ -268,18 +324,18 @@ class Standing:
         return int((self.met - self.asked).argmin())
 
     @property
-    def share_to_ask(self) -> float:
-        """The lowest share that is met, rounded down to a tenth of a percentage point."""
+    def score_to_ask(self) -> float:
+        """The lowest score that is met, rounded down to a tenth of a point or 0.01 min."""
         return math.floor(1000 * float(self.met.min()) + 1e-7) / 1000
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``jlao solve --json`` prints for it."""
-        districts = self.target.districts
+        standard, districts = self.target.standard, self.target.districts
+        asked, met = float(self.asked[self.worst]), float(self.met[self.worst])
         return {
             "name": self.target.name,
-            "share_asked": float(self.asked[self.worst]),
-            "share_met": float(self.met[self.worst]),
-            "margin": None if districts else self.margin,
+            **scores_as_json(standard, asked=asked, met=met),
+            "margin": None if districts else public_gain(standard, self.margin),
             "worst_district": districts.names[self.worst] if districts else None,
         }
 
@@ -290,8 +346,8 @@ def measure_standing(assignment: Assignment, target: Target) -> Standing:
     coverage = measure_coverage(assignment, target).by(groups)
     if target.share == "today":
         assert problem.today is not None  # the problem has checked
-        asked = measure_coverage(assign(problem, problem.today), target).by(groups).chance
+        asked = measure_coverage(assign(problem, problem.today), target).by(groups).scores
     else:
-        share = coverage.chance.min() if target.share == "max" else target.share
+        share = coverage.scores.min() if target.share == "max" else target.share
         asked = np.full(len(groups.names), share)
     return Standing(target, coverage, (asked - target.tolerance).clip(0))

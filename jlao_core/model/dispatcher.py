@@ -7,6 +7,7 @@ is next free.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine
@@ -15,6 +16,7 @@ from jlao_core.model.assignment import Assignment
 BACK_HOME, ON_LEAVING, ON_RECALL = range(3)
 """When a call frees its vehicles: once they are back at the station, when they leave the scene,
 or ``scene_minutes`` after their dispatch, whether or not they have arrived."""
+FIRST, SECOND, LAST = range(3)
 
 
 class Calls(NamedTuple):
@@ -27,10 +29,11 @@ class Calls(NamedTuple):
 class Responses(NamedTuple):
     """The response to each call, in minutes from its alarm, and each site's workload."""
 
-    first_by_type: Floats
-    """The first arrival, as calls x types. It is infinite where no vehicle comes."""
-    last_by_type: Floats
-    """The last arrival, as calls x types: 0 if none is needed, and infinite if too few come."""
+    minutes_by_type: Floats
+    """Calls x types x 3: the ``FIRST``, ``SECOND`` and ``LAST`` arrival. The first two are infinite
+    where no such vehicle comes. The last is 0 if none is needed, and infinite if too few come."""
+    site_by_type: NDArray[np.int32]
+    """The sites that those vehicles come from."""
     first_site: Ints
     """The site of the first vehicle to arrive, or -1 if none comes."""
     last_site: Ints
@@ -47,11 +50,11 @@ class Responses(NamedTuple):
 
     @property
     def first(self) -> Floats:
-        return np.asarray(self.first_by_type.min(axis=1))
+        return np.asarray(self.minutes_by_type[..., FIRST].min(axis=1))
 
     @property
     def last(self) -> Floats:
-        return np.asarray(self.last_by_type.max(axis=1))
+        return np.asarray(self.minutes_by_type[..., LAST].max(axis=1))
 
 
 class Replication(NamedTuple):
@@ -73,7 +76,8 @@ class _Vehicles(NamedTuple):
     """The vehicles' numbers, as points x vehicles, sorted by arrival time within each type."""
     arrival_minutes: Floats
     """The time from dispatch to arrival, as points x vehicles."""
-    turnout_minutes: float
+    turnout_minutes: Floats
+    """By site."""
 
 
 class Dispatcher:
@@ -83,18 +87,18 @@ class Dispatcher:
         problem, layout = assignment.problem, assignment.layout
         sites = [np.arange(problem.site_count).repeat(column) for column in layout.T]
         minutes = [problem.arrival_minutes(k)[homes].T for k, homes in enumerate(sites)]
-        type_start = np.concatenate([[0], assignment.fleet.cumsum()])
+        type_start = np.concatenate([[0], layout.sum(axis=0).cumsum()])
         order = [type_start[k] + each.argsort(kind="stable") for k, each in enumerate(minutes)]
         self._vehicles = _Vehicles(
             np.concatenate(sites),
-            np.arange(problem.type_count).repeat(assignment.fleet),
+            np.arange(problem.type_count).repeat(layout.sum(axis=0)),
             type_start,
             np.ascontiguousarray(np.hstack(order)),
             np.ascontiguousarray(np.hstack(minutes)),
-            problem.turnout_minutes,
+            np.array(problem.turnouts),
         )
         self._shape, self._required = layout.shape, problem.required
-        self.free_minute = np.zeros(assignment.vehicles)
+        self.free_minute = np.zeros(layout.sum())
 
     def send_home(self) -> None:
         self.free_minute[:] = 0
@@ -110,8 +114,8 @@ class Dispatcher:
         """
         count, (sites, types) = len(calls.point), self._shape
         responses = Responses(
-            first_by_type=np.full((count, types), np.inf),
-            last_by_type=np.zeros((count, types)),
+            minutes_by_type=np.tile([np.inf, np.inf, 0.0], (count, types, 1)),
+            site_by_type=np.zeros((count, types, 3), dtype=np.int32),
             first_site=np.full(count, -1),
             last_site=np.full(count, -1),
             wait=np.zeros(count),
@@ -144,7 +148,7 @@ def _serve(
             for nth in range(required[call, k]):
                 vehicle = _next_vehicle(vehicles, point, k, alarm, free_minute)
                 if vehicle < 0:
-                    out.last_by_type[call, k] = np.inf
+                    out.minutes_by_type[call, k, LAST] = np.inf
                     break
                 wait = max(free_minute[vehicle] - alarm, 0.0)
                 arrival = wait + vehicles.arrival_minutes[point, vehicle]
@@ -152,8 +156,7 @@ def _serve(
                     first, out.first_site[call] = arrival, vehicles.site[vehicle]
                 if arrival >= last:
                     out.last_site[call] = vehicles.site[vehicle]
-                out.first_by_type[call, k] = min(out.first_by_type[call, k], arrival)
-                out.last_by_type[call, k] = max(out.last_by_type[call, k], arrival)
+                _note_arrival(out, call, k, arrival, vehicles.site[vehicle])
                 out.wait[call], last = max(out.wait[call], wait), max(last, arrival)
                 due = vehicles.nearest_first[point, vehicles.type_start[k] + nth]
                 out.is_delayed[call] |= arrival > vehicles.arrival_minutes[point, due]
@@ -165,13 +168,25 @@ def _serve(
             leaves = waits[index] if release[call] == ON_RECALL else last
             free_after = leaves + calls.scene_minutes[call]
             if release[call] == BACK_HOME:
-                free_after += vehicles.arrival_minutes[point, vehicle] - vehicles.turnout_minutes
+                turnout = vehicles.turnout_minutes[site]
+                free_after += vehicles.arrival_minutes[point, vehicle] - turnout
             free_minute[vehicle] = alarm + free_after
             out.free_after[call] = max(out.free_after[call], free_after)
             out.busy_minutes[site, vehicles.vehicle_type[vehicle]] += free_after - waits[index]
             if latest_call[site] != call:
                 latest_call[site] = call
                 out.site_calls[site] += 1
+
+
+@routine
+def _note_arrival(out: Responses, call: int, k: int, arrival: float, site: int) -> None:
+    minutes, sites = out.minutes_by_type, out.site_by_type
+    if arrival >= minutes[call, k, LAST]:
+        minutes[call, k, LAST], sites[call, k, LAST] = arrival, site
+    for place in range(FIRST, SECOND + 1):
+        if arrival < minutes[call, k, place]:
+            arrival, minutes[call, k, place] = minutes[call, k, place], arrival
+            site, sites[call, k, place] = sites[call, k, place], site
 
 
 @routine

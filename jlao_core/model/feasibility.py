@@ -13,6 +13,7 @@ from jlao_core.errors import InfeasibleError
 from jlao_core.model.coverage import Standing
 from jlao_core.model.limits import CHANGE_LIMITS, Layout, limit_label
 from jlao_core.model.problem import Problem
+from jlao_core.model.scales import Scale
 
 _MAX_CAUSES_NAMED = 3
 
@@ -53,7 +54,7 @@ class LimitError(InfeasibleError):
             others = "".join(f", or raise the {limit_label(name)}" for name in reached)
             sentences.append(
                 f"The budget is {say_cost(problem.budget)}, but the cheapest allowed layout, with "
-                f"{_vehicles(layout.sum())}, costs {enough} to install. "
+                f"{_vehicles(problem.own_part(layout).sum())}, costs {enough} to install. "
                 f"Raise the budget to {enough}{others}."
             )
         return " ".join(sentences)
@@ -90,7 +91,7 @@ def violations(problem: Problem, layout: ArrayLike, say_cost: SayCost = say_numb
     """Return a sentence for each limit that ``layout`` breaks, apart from the targets."""
     layout = problem.checked_layout(layout)
     sites, types = problem.site_names, problem.type_names
-    held, needed = layout.sum(axis=1), problem.required.max(axis=0)
+    held, needed = layout.sum(axis=1), problem.required.max(axis=0) - problem.neighbours_fleet
     found = [
         f"{sites[site]} has {_vehicles(held[site])}, but {_holds(problem, site)}."
         for site in np.flatnonzero(held > problem.capacity)
@@ -99,7 +100,7 @@ def violations(problem: Problem, layout: ArrayLike, say_cost: SayCost = say_numb
         f"{sites[site]} has {layout[site, k]} of {types[k]}, but must keep {problem.keep[site, k]}."
         for site, k in np.argwhere(layout < problem.keep)
     ]
-    for k, fleet in enumerate(layout.sum(axis=0)):
+    for k, fleet in enumerate(problem.own_part(layout).sum(axis=0)):
         has = f"The fleet has {fleet} of {types[k]}, but"
         if fleet < needed[k]:
             found.append(f"{has} the largest fires need {needed[k]}.")
@@ -123,14 +124,16 @@ def describe_miss(standing: Standing, verb: str = "gets") -> str:
     where = f" in {districts.names[worst]}" if districts else ""
     if others := np.count_nonzero(standing.shortfall) - 1:
         where += f", the worst of {others + 1} districts that miss it"
-    met, asked = percentages_apart(standing.met[worst], standing.asked[worst])
-    return f"{standing.target.name} asks for {asked} of calls, but {verb} {met}{where}."
+    scale, name = standing.target.rule.scale, standing.target.name
+    met, asked = _say_apart(scale, standing.met[worst], standing.asked[worst])
+    asked = f"a mean of {asked}" if standing.target.rule.is_mean else f"{asked} of calls"
+    return f"{name} asks for {asked}, but {verb} {met}{where}."
 
 
-def percentages_apart(low: float, high: float) -> tuple[str, str]:
-    """Write two shares with as many decimals as it takes to tell them apart."""
-    decimals = next((n for n in range(1, 4) if f"{low:.{n}%}" != f"{high:.{n}%}"), 4)
-    return f"{low:.{decimals}%}", f"{high:.{decimals}%}"
+def _say_apart(scale: Scale, low: float, high: float) -> tuple[str, str]:
+    """Write two scores with as many decimals as it takes to tell them apart."""
+    more = next((n for n in range(3) if scale.write(low, n) != scale.write(high, n)), 3)
+    return scale.with_unit(scale.write(low, more)), scale.with_unit(scale.write(high, more))
 
 
 def _site_conflicts(problem: Problem) -> list[str]:
@@ -144,7 +147,7 @@ def _site_conflicts(problem: Problem) -> list[str]:
 
 
 def _fleet_conflicts(problem: Problem) -> list[str]:
-    least = problem.least_fleet
+    least = problem.least_fleet - problem.neighbours_fleet
     return [
         f"The greatest fleet of {problem.type_names[k]} is {problem.fleet_max[k]}, but "
         f"{_reason_for_least(problem, k)} {least[k]}. Raise the greatest fleet to {least[k]}."
@@ -175,7 +178,7 @@ def _reason_for_least(problem: Problem, vehicle_type: np.integer) -> str:
     least = problem.least_fleet[vehicle_type]
     if least == problem.required[:, vehicle_type].max():
         return "the largest fires need"
-    if least == problem.fleet_min[vehicle_type]:
+    if least == (problem.fleet_min + problem.neighbours_fleet)[vehicle_type]:
         return "the least fleet is"
     return "the sites must keep"
 
@@ -275,7 +278,7 @@ def _least_flow(
     )
     constraints = [
         LinearConstraint((leaving - entering).tocsr()[inner], *[supply.flat[inner]] * 2),
-        LinearConstraint(fleet, problem.least_fleet, problem.fleet_max),
+        LinearConstraint(fleet, problem.least_fleet, problem.greatest_fleet),
         LinearConstraint(further, ub=np.append(np.zeros(len(excess)), upper)),
     ]
     while True:

@@ -38,6 +38,7 @@ _OPTIONAL_ARRAYS = (
     *("fleet_max", "fleet_min", "keep", "opening_cost", "budget"),
     *("speed_factor", "turnout_minutes", "growth", "travel_rate"),
     *("scene_minutes", "counts_towards_standards", "calls_by_hour", "today"),
+    *("site_turnout_minutes", "is_neighbour"),
 )
 
 
@@ -58,9 +59,12 @@ class Problem:
         growth: factor on damage.
         travel_rate: factor on travel cost.
         turnout_minutes: delay from the alarm until a vehicle rolls.
+        site_turnout_minutes: I such delays, where they differ by site.
         speed_factor: K speeds relative to ``minutes``; 0.8 is a fifth slower.
         opening_cost: I cost of using a site at all; part of installation.
         keep: I x K vehicles that must stay.
+        is_neighbour: I whether a site is another service's. It holds exactly its ``keep`` in every
+            layout, which costs nothing to install and is no part of the fleet.
         fleet_min, fleet_max: K least and greatest fleet.
         budget: greatest installation cost.
         scene_minutes: J how long a call's vehicles stay. No cost depends on it.
@@ -75,6 +79,8 @@ class Problem:
             the highest is asked for. Otherwise it must save three vehicles' cost for each 0.01.
         site_names, type_names: for messages.
         class_names: J ids of call classes, for the standards that name some.
+        zone_names: J kinds of district, for the standards that name one. Without them, such a
+            standard counts every call.
     """
 
     def __init__(
@@ -111,6 +117,9 @@ class Problem:
         site_names: Sequence[str] = (),
         type_names: Sequence[str] = (),
         class_names: Sequence[str] = (),
+        zone_names: Sequence[str] = (),
+        site_turnout_minutes: ArrayLike | None = None,
+        is_neighbour: ArrayLike = False,
     ) -> None:
         self.minutes = _amounts("minutes", minutes, (None, None), allow_infinite=True)
         sites, points = self.minutes.shape
@@ -150,6 +159,14 @@ class Problem:
         self.site_names = _names("site", site_names, sites)
         self.type_names = _names("type", type_names, types)
         self.class_names = _names("class", class_names, points) if class_names else ()
+        self.zone_names = _names("zone", zone_names, points) if zone_names else ()
+        self.site_turnout_minutes = None
+        if site_turnout_minutes is not None:
+            by_site = _amounts("site_turnout_minutes", site_turnout_minutes, (sites,))
+            self.site_turnout_minutes = by_site
+        self.is_neighbour = _amounts("is_neighbour", is_neighbour, (sites,)) > 0
+        if self.is_neighbour.any():
+            self._fix_neighbours()
         self._check_consistency()
 
     def replace(self, **changes: Any) -> Self:
@@ -198,9 +215,29 @@ class Problem:
 
     @property
     def least_fleet(self) -> Ints:
-        """The fewest vehicles of each type that the largest fires and the limits allow."""
-        demands = [self.required.max(axis=0), self.fleet_min, self.keep.sum(axis=0)]
-        return np.asarray(np.max(demands, axis=0))
+        """The fewest vehicles of each type that a layout may have, with the neighbours'."""
+        asked = self.fleet_min + self.neighbours_fleet
+        return np.asarray(np.max([self.required.max(axis=0), asked, self.keep.sum(axis=0)], axis=0))
+
+    @property
+    def greatest_fleet(self) -> Ints:
+        """The most vehicles of each type that a layout may have, with the neighbours'."""
+        return self.fleet_max + self.neighbours_fleet
+
+    @property
+    def neighbours_fleet(self) -> Ints:
+        return np.asarray(self.keep[self.is_neighbour].sum(axis=0))
+
+    @cached_property
+    def turnouts(self) -> Floats:
+        """Each site's minutes from the alarm until a vehicle rolls."""
+        own = self.site_turnout_minutes
+        return np.full(self.site_count, self.turnout_minutes) if own is None else own
+
+    @property
+    def is_ranked_by_type(self) -> bool:
+        """Whether the quickest site can differ by type, as turnouts and speeds both vary."""
+        return bool(np.ptp(self.turnouts) and np.ptp(self.speed_factor))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -227,7 +264,9 @@ class Problem:
         """A copy without costs or limits, in which any layout has the same response times."""
         costs = "weight", "travel_cost", "t0", "te", "a", "travel_rate", "opening_cost"
         limits = "keep", "fleet_min", "fleet_max", "budget", "targets", "today", "limits"
-        defaults = {name: _DEFAULTS[name] for name in (*costs, *limits, "move_charge")}
+        defaults = {
+            name: _DEFAULTS[name] for name in (*costs, *limits, "move_charge", "is_neighbour")
+        }
         return self.replace(install_cost=np.zeros((*self.keep.shape, 1)), capacity=0, **defaults)
 
     def fingerprint_of(self, part: str) -> str | None:
@@ -236,11 +275,21 @@ class Problem:
 
     def arrival_minutes(self, vehicle_type: int, sites: Ints | slice = slice(None)) -> Floats:
         """Return sites x points: minutes from the alarm until a vehicle of this type arrives."""
-        return self.turnout_minutes + self.minutes[sites] / float(self.speed_factor[vehicle_type])
+        travel_minutes = self.minutes[sites] / float(self.speed_factor[vehicle_type])
+        return self.turnouts[sites, None] + travel_minutes
 
     def checked_layout(self, layout: ArrayLike) -> Layout:
-        """Return ``layout`` as a read-only array of this problem's shape."""
-        return _counts("layout", layout, (self.site_count, self.type_count))
+        """Return ``layout`` as a read-only array of this problem's shape, with the neighbours'."""
+        counts = _counts("layout", layout, self.keep.shape)
+        if not self.is_neighbour.any():
+            return counts
+        return _counts(
+            "layout", np.where(self.is_neighbour[:, None], self.keep, counts), counts.shape
+        )
+
+    def own_part(self, layout: Layout) -> Layout:
+        """Return the layout without the neighbours' vehicles."""
+        return layout * ~self.is_neighbour[:, None]
 
     def __repr__(self) -> str:
         return (
@@ -257,7 +306,7 @@ class Problem:
                     f"The target {target.name} singles out some of the old points. "
                     "Pass targets=() with the new ones, and then apply the limits again."
                 )
-        values: dict[str, Any] = {"class_names": ()}
+        values: dict[str, Any] = {"class_names": (), "zone_names": ()}
         for name in sorted({"scene_minutes", "counts_towards_standards"} - changes.keys()):
             distinct = np.unique(getattr(self, name))
             values[name] = distinct[0] if len(distinct) == 1 else _DEFAULTS[name]
@@ -267,6 +316,17 @@ class Problem:
                     "Give it for the new ones too."
                 )
         return values
+
+    def _fix_neighbours(self) -> None:
+        """Make the neighbours' sites free, and leave room in them for their own vehicles alone."""
+        is_own, held = ~self.is_neighbour, self.keep.sum(axis=1)
+        self.capacity = _counts("capacity", np.where(is_own, self.capacity, held), is_own.shape)
+        self.opening_cost = _amounts("opening_cost", self.opening_cost * is_own, is_own.shape)
+        unpriced = max(held[~is_own].max() + 1 - self.install_cost.shape[2], 0)
+        costs = np.pad(self.install_cost, [(0, 0), (0, 0), (0, unpriced)], mode="edge")
+        self.install_cost = _amounts("install_cost", costs * is_own[:, None, None], costs.shape)
+        if self.today is not None:
+            self.today = self.checked_layout(self.today)
 
     def _check_consistency(self) -> None:
         priced = self.install_cost.shape[2] - 1

@@ -46,20 +46,24 @@ class ShareError(InfeasibleError):
     @property
     def highest_share(self) -> float:
         """The highest share that was found, rounded down to one that can be asked for."""
-        return self.standing.share_to_ask
+        return math.nan if self.standing.target.rule.is_mean else self.standing.score_to_ask
 
     def __str__(self) -> str:
+        target = self.standing.target
+        scale, best = target.rule.scale, "lowest" if target.rule.is_mean else "highest"
         if self.is_proven:
             others = " beside the other standards" if len(self.best.standings) > 1 else ""
-            proof = f"That is proven to be the highest{others}."
+            proof = f"That is proven to be the {best}{others}."
         elif self.ceiling is not None:
             most = math.ceil(1000 * self.ceiling) / 1000
-            proof = f"It is proven that no layout on these sites passes {most:.1%}."
+            passes = "gets below" if target.rule.is_mean else "passes"
+            proof = f"It is proven that no layout on these sites {passes} {scale.say(most)}."
         else:
-            proof = "That is not proven to be the highest."
-        is_number = self.standing.target.share != "today" and self.highest_share > 0
-        less = f"at most {self.highest_share:.1%}" if is_number else "less"
-        miss = describe_miss(self.standing, "the highest that was found is")
+            proof = f"That is not proven to be the {best}."
+        is_number = target.share != "today" and self.standing.score_to_ask > 0
+        bound = "at least" if target.rule.is_mean else "at most"
+        less = f"{bound} {scale.say(self.standing.score_to_ask)}" if is_number else "less"
+        miss = describe_miss(self.standing, f"the {best} that was found is")
         remedy = f"The limit on {self.obstacle} holds it back. Raise it"
         if " and " in self.obstacle:
             remedy = f"The limits on {self.obstacle} hold it back together. Raise them"

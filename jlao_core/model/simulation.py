@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.assignment import Assignment, assign, find_percentile
+from jlao_core.model.assignment import Assignment, assign, find_percentile, score_trips
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.standards import Rule
 from jlao_core.model.timing import Clock
-from jlao_core.model.workload import MINUTES_A_YEAR, StationLoads, measure_loads
+from jlao_core.model.workload import MINUTES_A_YEAR, StationLoads, first_due_sites, measure_loads
 from jlao_core.progress import Progress, silent
 from jlao_core.results import cached_by_content
 
@@ -39,8 +40,8 @@ _QUANTILES = (np.arange(400) + 0.5) / 400
 _MATCHING_ROUNDS = 2  # shorter trips leave vehicles less busy, which the second round allows for
 
 
-_Arrivals = tuple[Bools, Floats, Floats]
-"""For some calls, ``is_delayed``, ``first_by_type`` and ``last_by_type`` of their responses."""
+_Arrivals = tuple[Bools, Floats, NDArray[np.int32]]
+"""For some calls, ``is_delayed``, ``minutes_by_type`` and ``site_by_type`` of their responses."""
 
 
 class Peak(NamedTuple):
@@ -88,16 +89,16 @@ class Delays:
         point = np.concatenate([calls.point for calls, _ in self._runs])
         run = np.repeat(np.arange(len(self._runs)), [len(calls.point) for calls, _ in self._runs])
         calls = np.flatnonzero(np.take(assignment.problem.required.any(axis=1), point))
-        is_delayed, first, last = map(np.concatenate, zip(*arrivals, strict=True))
+        is_delayed, minutes, sites = map(np.concatenate, zip(*arrivals, strict=True))
         late = np.flatnonzero(self._among[calls] & is_delayed)
         self._point, self._run = point[calls[late]], run[calls[late]]
-        self._first, self._last = first[late], last[late]
+        self._minutes, self._sites = minutes[late], sites[late]
 
-    def chance_in_time(self, rule: Rule) -> Floats:
-        """Return each point's chance. It is unbiased, so it can be negative at a quiet point."""
+    def scores(self, rule: Rule) -> Floats:
+        """Return each point's score. It is unbiased, so it can be negative at a quiet point."""
         count = self._assignment.problem.point_count
         lost = np.bincount(self._point, self._loss(rule), count)
-        return np.asarray(self._assignment.arrivals.chance_in_time(*rule) - lost)
+        return np.asarray(self._assignment.arrivals.scores(rule) - lost)
 
     def margin(self, rule: Rule, weights: Floats) -> float:
         """Return half the 95% interval of the share that gives the points these weights."""
@@ -107,25 +108,34 @@ class Delays:
         return float(margin_of_mean(by_run.astype(float)))
 
     def _loss(self, rule: Rule) -> Floats:
-        """Return the amount by which each delayed call lowers its point's chance."""
+        """Return the amount by which each delayed call lowers its point's score."""
         if rule not in self._losses:
-            assignment, problem = self._assignment, self._assignment.problem
-
-            def chance(minutes: Floats) -> Floats:
-                return problem.timing.chance_within(
-                    minutes, rule.limit_minutes, rule.clock, problem.turnout_minutes
-                )
-
-            types = slice(None) if rule.vehicle_type is None else [rule.vehicle_type]
-            first, last = self._first[:, types].min(axis=1), self._last[:, types].max(axis=1)
-            at_home = chance(assignment.arrivals.minutes_until(rule.arrival, rule.vehicle_type))
-            at_home = at_home[self._point]
-            delayed = chance(first if rule.arrival == "first" else last)
+            problem, arrivals = self._assignment.problem, self._assignment.arrivals
+            usual = arrivals.deciding_trips(rule.arrival, rule.vehicle_type)
+            at_home = score_trips(problem, rule, *usual)[self._point]
+            delayed = score_trips(problem, rule, *self._deciding_trips(rule))
             # The call's other vehicles keep their usual chance of being late.
-            kept = np.divide(delayed, at_home, out=np.ones_like(delayed), where=at_home > 0)
-            undelayed = assignment.arrivals.chance_in_time(*rule)[self._point]
-            self._losses[rule] = undelayed * (1 - kept) / self._expected_calls[self._point]
+            undelayed = arrivals.scores(rule)[self._point]
+            delayed *= np.divide(undelayed, at_home, out=np.ones_like(delayed), where=at_home > 0)
+            self._losses[rule] = (undelayed - delayed) / self._expected_calls[self._point]
         return self._losses[rule]
+
+    def _deciding_trips(self, rule: Rule) -> tuple[Floats, Floats]:
+        """Return the minutes and the turnout of the timed vehicle at each delayed call."""
+        from jlao_core.model.dispatcher import LAST  # pages open without Numba
+
+        types = slice(None) if rule.vehicle_type is None else [rule.vehicle_type]
+        places = slice(LAST, None) if rule.arrival == "last" else slice(rule.fewest_vehicles)
+        minutes, sites = (each[:, types, places] for each in (self._minutes, self._sites))
+        shape = len(minutes), math.prod(minutes.shape[1:])
+        order = minutes.reshape(shape).argsort(axis=1, kind="stable")
+        at = (
+            np.arange(len(order)),
+            order[:, -1 if rule.arrival == "last" else rule.fewest_vehicles - 1],
+        )
+        return minutes.reshape(shape)[at], self._assignment.problem.turnouts[
+            sites.reshape(shape)[at]
+        ]
 
 
 def find_peak(calls_by_hour: Floats) -> Peak | None:
@@ -160,7 +170,8 @@ def draw_calls(assignment: Assignment, calls_per_year: float, count: int, rng: G
         alarm = _apply_hourly_pattern(alarm + rng.uniform(0, _MINUTES_A_DAY), problem.calls_by_hour)
     if problem.timing.spreads:
         median = np.nan_to_num(assignment.last_arrival_minutes, posinf=0)[point]
-        drawn = problem.timing.draw(median, problem.turnout_minutes, int(rng.integers(2**32)))
+        _, turnouts = assignment.arrivals.deciding_trips("last", None)
+        drawn = problem.timing.draw(median, turnouts[point], int(rng.integers(2**32)))
         scene = np.maximum(scene + np.minimum(drawn, _MAX_SLOWDOWN * median) - median, 0)
     return Calls(point, alarm, scene)
 
@@ -177,7 +188,7 @@ def run_replications(
 
     call_minutes = mean_scene_minutes(assignment) + 2 * assignment.response_minutes
     # The calls in progress cannot outnumber the vehicles, whatever the call rate.
-    at_once = min(calls_per_year / MINUTES_A_YEAR * call_minutes, assignment.vehicles)
+    at_once = min(calls_per_year / MINUTES_A_YEAR * call_minutes, assignment.layout.sum())
     dispatcher, runs = Dispatcher(assignment), []
     for done, rng in enumerate(np.random.default_rng(seed).spawn(REPLICATIONS + 1)[1:]):
         progress(done / REPLICATIONS, f"Simulating run {done + 1} of {REPLICATIONS}")
@@ -222,6 +233,7 @@ def fit_at_home_factor(today: Assignment) -> float:
     from scipy.optimize import brentq  # slow to import
 
     problem, turnout = today.problem, today.problem.turnout_minutes
+    due_turnouts = problem.turnouts[first_due_sites(today)]
     is_timed = np.isfinite(today.first_arrival_minutes) & problem.counts_towards_standards
     if not (call_rate(problem) and today.attended_shares[is_timed].any()):
         return 1.0
@@ -235,8 +247,9 @@ def fit_at_home_factor(today: Assignment) -> float:
         shortened = assign(problem.replace(minutes=problem.minutes * factor), today.layout)
         runs = run_replications(shortened, call_rate(problem))
         point = np.concatenate([run.calls.point for run in runs])
-        simulated = (np.concatenate([run.responses.first for run in runs]) - turnout) / factor
-        fitted = today.first_arrival_minutes[point] - turnout
+        first = np.concatenate([run.responses.first for run in runs])
+        simulated = (first - due_turnouts[point]) / factor
+        fitted = (today.first_arrival_minutes - due_turnouts)[point]
         both = np.array([fitted, simulated])[:, is_timed[point]]
         quantiles = np.quantile(both, _QUANTILES, axis=1).T if both.size else np.zeros((2, 1))
         return quantiles[0], quantiles[1]
@@ -271,8 +284,8 @@ def margin_of_mean(samples: Floats) -> Floats:
 def _arrivals(responses: Responses, calls: Ints | slice) -> _Arrivals:
     return (
         responses.is_delayed[calls],
-        responses.first_by_type[calls],
-        responses.last_by_type[calls],
+        responses.minutes_by_type[calls],
+        responses.site_by_type[calls],
     )
 
 

@@ -181,16 +181,16 @@ def by_precedence(problem: Problem) -> list[int]:
     return sorted(range(len(problem.targets)), key=lambda index: problem.targets[index].precedence)
 
 
-def leading_share(solution: Solution) -> float:
-    """Return the share on the first target: the city's, or that of its worst district."""
+def leading_score(solution: Solution) -> float:
+    """Return the score on the first target: the city's, or that of its worst district."""
     return float(solution.standings[0].met.min())
 
 
-def asked_shares(solution: Solution) -> Floats:
-    """Return the shares that are asked for, with an entry for each target and district."""
+def asked_scores(solution: Solution) -> Floats:
+    """Return the scores that are asked for, with an entry for each target and district."""
     return np.concatenate([standing.asked for standing in solution.standings])
 
 
-def met_shares(solution: Solution) -> Floats:
-    """Return the shares that are met, in the order of ``asked_shares``."""
+def met_scores(solution: Solution) -> Floats:
+    """Return the scores that are met, in the order of ``asked_scores``."""
     return np.concatenate([standing.met for standing in solution.standings])

@@ -70,7 +70,7 @@ def work_at_home(assignment: Assignment, calls: Floats) -> tuple[Floats, Floats]
     problem, trips = assignment.problem, assignment.dispatch
     last_arrival = np.zeros(problem.point_count)
     np.maximum.at(last_arrival, trips.point, trips.minutes)
-    way_back = trips.minutes - problem.turnout_minutes
+    way_back = trips.minutes - problem.turnouts[trips.site]
     away = (last_arrival + problem.scene_minutes)[trips.point] + way_back
     busy_minutes = np.zeros(assignment.layout.shape)
     np.add.at(

@@ -30,8 +30,9 @@ Pick = tuple[str, int]
 """The kind and index of the object that was clicked, such as ``("site", 3)``."""
 
 
-_SiteStatus = Literal["existing", "new", "emptied", "vacant"]
-"""A station in use, a new site in use, a station that loses all its vehicles, an unused site."""
+_SiteStatus = Literal["existing", "new", "emptied", "vacant", "neighbour"]
+"""A station in use, a new site in use, a station that loses all its vehicles, an unused site, or
+another service's station."""
 
 
 class Dot(NamedTuple):
@@ -62,10 +63,13 @@ class Badge(NamedTuple):
     """Whether the site is not a station today."""
     had_vehicles: bool = False
     """Whether the site has vehicles today."""
+    is_neighbour: bool = False
 
     @property
     def status(self) -> _SiteStatus:
         if any(self.vehicles):
+            if self.is_neighbour:
+                return "neighbour"
             return "new" if self.is_new else "existing"
         return "emptied" if self.had_vehicles else "vacant"
 

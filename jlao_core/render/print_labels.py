@@ -304,7 +304,11 @@ def _draw_counts(
     is_new, left = badge.status == "new", box.left + 0.08 * chip_pt
     edge, edge_pt = (style.ACCENT, 1.8) if badge.emphasis == "strong" else (style.INK, 0.5)
     fill = style.NEW_SITE if is_new else "white"
-    canvas.box(box, fill, edge, radius_pt=chip_pt / 4, linewidth=edge_pt)
+    if badge.status == "neighbour":
+        frame = Box(box.left - 1.5, box.top - 1.5, box.width + 3, box.height + 3)
+        print_page.draw_neighbour(canvas, frame, edge, max(edge_pt, 0.7))
+    else:
+        canvas.box(box, fill, edge, radius_pt=chip_pt / 4, linewidth=edge_pt)
     if is_new:
         print_page.draw_plus(canvas, left + 0.55 * _PLUS_CHIPS * chip_pt, y, 0.5 * chip_pt)
         left += _PLUS_CHIPS * chip_pt

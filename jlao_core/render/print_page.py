@@ -237,10 +237,18 @@ def draw_plus(canvas: Canvas, x: float, y: float, size_pt: float) -> None:
     draw_marks(canvas, (x, y), size_pt, "+", color=style.INK, linewidths=size_pt / 4.5)
 
 
+def draw_neighbour(canvas: Canvas, box: Box, edge: str, edge_pt: float) -> None:
+    """Draw the frame of a neighbour's station. Its dashes tell it apart in greyscale too."""
+    dashes = 0, (2.2, 1.4)
+    canvas.box(box, style.NEIGHBOUR, edge, radius_pt=2, linewidth=edge_pt, linestyle=dashes)
+
+
 def draw_swatch(canvas: Canvas, x: float, y: float, swatch: Swatch) -> None:
     if swatch.shape in DOT_MARKERS:
         options = {"facecolors": swatch.colour, "edgecolors": style.INK, "linewidths": 0.35}
         draw_marks(canvas, (x, y), 6, DOT_MARKERS[swatch.shape], **options)
+    elif swatch.shape == "neighbour":
+        draw_neighbour(canvas, Box(x - 5, y - 4, 10, 8), style.INK, 0.7)
     elif swatch.shape in ("existing", "new"):
         canvas.box(Box(x - 5, y - 4, 10, 8), swatch.colour, style.INK, radius_pt=2)
         if swatch.shape == "new":

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from jlao_core.arrays import Bools, Floats, Ints, Shapes
 from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.limits import Layout
+from jlao_core.model.scales import MEAN, Scale
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import SHARE_ROUNDING, Standard
 from jlao_core.render import style
@@ -23,6 +24,7 @@ from jlao_core.reports.layout_changes import signed
 from jlao_core.roads.land import NO_POLYGON, Land, land_of, merge_small_patches
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
+from jlao_core.studies.standard_checks import alike_stations
 
 _FARTHEST_FROM_A_POINT_M = 2_000  # the roads may reach far beyond the service's own area
 _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 and 8
@@ -33,14 +35,8 @@ _SMOOTHING_M = (250, 1_000)
 _NEIGHBOURS_DEGREES = 1e-4
 _TOLERANCE_DEGREES = 2e-5  # about two metres; surveyed borders run to megabytes
 _SHORTFALLS_POINTS = (0, 5, 15, 30, 50)
+_EXCESSES_MINUTES = (0, 0.5, 1, 2, 4)
 _CHANGE_ENDS_POINTS = (1, 5)
-_CHANGES = (
-    Swatch("5+ points better", style.GAIN, "area"),
-    Swatch("1 to 5 better", style.PALE_GAIN, "area"),
-    Swatch("Within 1 point", style.SAME, "area"),
-    Swatch("1 to 5 worse", style.PALE_LOSS, "hatched"),
-    Swatch("5+ points worse", style.LOSS, "hatched"),
-)
 _NOT_COUNTED = Swatch("No call counts", "#ffffff", "area")
 
 
@@ -155,21 +151,23 @@ def district_layers(
     scenario: Scenario, solution: Solution, standard: Standard, before: Solution | None = None
 ) -> Layers:
     """Return each district's share of calls in time, or its change from ``before``."""
-    shares = measure_coverage(solution, standard).by(scenario.districting).shares
+    scale = standard.scale
+    shares = measure_coverage(solution, standard).by(scenario.districting).counted_scores
+    title, label = ("mean time", "Mean") if standard.is_mean else ("calls in time", "In time")
     if before is None:
-        details = [(f"In time: {share:.1%}",) for share in shares]
-        title, figures = "calls in time", [_percent(share, standard) for share in shares]
-        swatches, band = _share_bands(shares, standard)
+        details = [(f"{label}: {scale.say(share)}",) for share in shares]
+        figures = [_round_figure(share, standard) for share in shares]
+        swatches, band = (_mean_bands if standard.is_mean else _share_bands)(shares, standard)
     else:
-        earlier = measure_coverage(before, standard).by(scenario.districting).shares
-        points = (100 * (shares - earlier)).round(1)
-        title, figures = "change in calls in time", [signed(p, 1) or "±0" for p in points]
+        earlier = measure_coverage(before, standard).by(scenario.districting).counted_scores
+        points, title = (100 * (shares - earlier)).round(1), f"change in {title}"
+        figures = [signed(each, scale.decimals) or "±0" for each in scale.change(points / 100)]
         details = [
-            (f"In time: from {was:.1%} to {now:.1%}",)
+            (f"{label}: from {scale.say(was)} to {scale.say(now)}",)
             for was, now in zip(earlier, shares, strict=True)
         ]
         steps = np.searchsorted(_CHANGE_ENDS_POINTS, abs(points), side="right")
-        swatches, band = _CHANGES, np.where(points > 0, 2 - steps, 2 + steps)
+        swatches, band = _change_swatches(scale), np.where(points > 0, 2 - steps, 2 + steps)
     patches = []
     # A district within another is drawn after it.
     for index, whole in sorted(district_areas(scenario).items(), key=lambda each: -each[1].area):
@@ -213,14 +211,14 @@ def _first_due(scenario: Scenario, layout: Layout, land: Land) -> tuple[Floats, 
     problem, travel = scenario.problem, scenario.travel.replace(whole_minutes=False)
     calls = problem.frequency @ (problem.required > 0) * layout.any(axis=0)
     is_usual = calls >= calls.max() / 2
-    fastest = np.where((layout > 0) & is_usual, problem.speed_factor, 0).max(axis=1)
     minutes, site = np.full(len(land.spot_link), np.inf), np.full(len(land.spot_link), NO_POLYGON)
-    for speed in np.unique(fastest[fastest > 0]):
-        drive, nearest = scenario.travel_times.router.drive_to_spots(
-            np.flatnonzero(fastest == speed), land.spot_link, land.spot_fraction
-        )
+    arrival, router = minutes, scenario.travel_times.router
+    for sites, speed, turnout in alike_stations(problem, layout * is_usual):
+        drive, nearest = router.drive_to_spots(sites, land.spot_link, land.spot_fraction)
         own = travel.travel_minutes(drive) / speed
-        minutes, site = np.minimum(own, minutes), np.where(own < minutes, nearest, site)
+        is_first = turnout + own < arrival
+        minutes, site = np.where(is_first, own, minutes), np.where(is_first, nearest, site)
+        arrival = np.minimum(arrival, turnout + own)
     return minutes[land.spot], site[land.spot]
 
 
@@ -242,8 +240,33 @@ def _round_steps(top: float) -> list[float]:
     return [step for step in steps if step <= top][-_DENSITY_STEPS:]
 
 
-def _percent(share: float, standard: Standard) -> str:
-    """Return the share in whole percent, never rounded up to a standard that it misses."""
+def _change_swatches(scale: Scale) -> tuple[Swatch, ...]:
+    small, large = (f"{scale.improvement(points / 100):g}" for points in _CHANGE_ENDS_POINTS)
+    return (
+        Swatch(f"{large}+ {scale.change_unit} better", style.GAIN, "area"),
+        Swatch(f"{small} to {large} better", style.PALE_GAIN, "area"),
+        Swatch(f"Within {scale.say_step(_CHANGE_ENDS_POINTS[0] / 100)}", style.SAME, "area"),
+        Swatch(f"{small} to {large} worse", style.PALE_LOSS, "hatched"),
+        Swatch(f"{large}+ {scale.change_unit} worse", style.LOSS, "hatched"),
+    )
+
+
+def _mean_bands(scores: Floats, standard: Standard) -> tuple[tuple[Swatch, ...], Ints]:
+    """Return the swatches and each mean's band. Only the lightest band meets the standard."""
+    ends = [standard.limit_minutes + more for more in _EXCESSES_MINUTES]
+    labels = [
+        f"{ends[0]:g} min or less: met",
+        *(f"{low:g} to {high:g} min" for low, high in pairwise(ends)),
+        f"over {ends[-1]:g} min",
+    ]
+    swatches = tuple(Swatch(*swatch, "area") for swatch in zip(labels, style.RAMP, strict=False))
+    return swatches, (MEAN.figure(scores[:, None] + SHARE_ROUNDING) > ends).sum(axis=1)
+
+
+def _round_figure(share: float, standard: Standard) -> str:
+    """Return a mean, or a share in whole percent, never rounded to a standard that it misses."""
+    if standard.is_mean:
+        return words.write_score(standard, share)
     is_short = not standard.is_met_by(share)
     return f"{min(share, standard.share - 0.0051) if is_short else share:.0%}"
 

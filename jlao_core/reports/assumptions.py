@@ -5,16 +5,20 @@ from collections.abc import Iterator
 import pandas as pd
 
 from jlao_core.model.limits import CHANGE_LIMITS
+from jlao_core.model.standards import ZONES
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import classes_table
 from jlao_core.reports.caveats import uncounted_note
+from jlao_core.reports.crews import crews_table
 from jlao_core.reports.held_out_gain import describe_charge
 from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.reports.sweeps import PAPER
 from jlao_core.reports.words import aim_sentence
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.crews import has_site_turnouts
 from jlao_core.scenario.scenario import Scenario, notice_of
+from jlao_core.scenario.scenario_inputs import has_building_costs
 from jlao_core.studies.standard_checks import stale_fit_notice
 
 _MODEL = (
@@ -38,6 +42,8 @@ def assumptions_section(scenario: Scenario) -> Section:
     table = Table("Settings", "Settings and limits", settings)
     model = f"{_MODEL} {_WITH_STANDARDS if scenario.limits.meet else _WITHOUT_STANDARDS}"
     parts: list[Part] = [model, _times(scenario), table, _classes(scenario), _vehicles(scenario)]
+    if has_site_turnouts(scenario.sites):
+        parts.append(crews_table(scenario))
     return Section("Assumptions", parts)
 
 
@@ -77,7 +83,7 @@ def _times(scenario: Scenario) -> str:
             f"and have not been fitted to records. {words.NO_SPREAD}"
         )
     if scenario.problem.busy:
-        busy = "Shares allow for vehicles that are out at other calls. Costs and means do not."
+        busy = "The standards allow for vehicles that are out at other calls. The costs do not."
     elif fit and fit.includes_busy_delay:
         busy = "The fitted times hold today's delay from busy vehicles, whatever the layout."
     else:
@@ -101,6 +107,13 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "Road speeds (km/h)", ", ".join(speeds)
     if travel.whole_minutes:
         yield "Driving times", "rounded up to whole minutes"
+    if has_building_costs(scenario):
+        building, say = scenario.building, scenario.fleet.money.say_in_full
+        yield "A new station", f"{say(building.price)}, spread over {building.life_years:g} years"
+        yield "Running a station", f"{say(building.running_cost)} a year"
+    for zone in ZONES[1:]:
+        if names := [name for name, kind in scenario.zones.items() if kind == zone]:
+            yield f"{zone.capitalize()} districts", ", ".join(names)
     yield from _limits(scenario)
     if (log := scenario.log) and not log.records.facts.is_sample:
         yield "Log of calls", describe_log(log)

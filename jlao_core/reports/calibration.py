@@ -1,5 +1,7 @@
 """A calibration as text, tables, charts and a map, with recorded times beside predicted ones."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -11,9 +13,10 @@ from jlao_core.render.document import Section, Table
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
+from jlao_core.scenario.call_log import plausible_minutes
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.travel_times import FitCheck
-from jlao_core.studies.calibration import Calibration, give_verdict
+from jlao_core.studies.calibration import Calibration, describe_detours, give_verdict
 from jlao_core.studies.standard_checks import stale_fit_notice
 
 _TRIPS_PER_AREA, _MOST_AREAS = 40, 120
@@ -30,11 +33,11 @@ _HEADING = "How true the times are"
 def distribution_chart(calibration: Calibration) -> LineChart:
     check, trips = calibration.check, calibration.tested
     limits = np.linspace(0, np.ceil(1.6 * check.recorded.p90_minutes), 49).round(2).tolist()
-    recorded, drive = trips.recorded.dropna(), trips.drive.to_numpy()
+    recorded = trips.recorded.dropna()
     shares = {
         "Recorded": [100 * float((recorded <= limit).mean()) for limit in limits],
         "Predicted": [
-            100 * float(calibration.model.chance_within(check.clock, drive, limit).mean())
+            100 * float(calibration.model.chance_within(check.clock, trips, limit).mean())
             for limit in limits
         ],
     }
@@ -137,7 +140,7 @@ def stations_table(calibration: Calibration) -> Table:
     check, model = calibration.check, calibration.model
     rows = []
     for name, trips in calibration.tested.dropna(subset="recorded").groupby("site"):
-        predicted = model.figures(check.clock, trips.drive.to_numpy(), check.limit_minutes)
+        predicted = model.figures(check.clock, trips, check.limit_minutes)
         rows.append(
             {
                 "Station": name,
@@ -160,6 +163,39 @@ def stations_table(calibration: Calibration) -> Table:
         pd.DataFrame(rows),
         note,
     )
+
+
+def turnouts_table(calibration: Calibration) -> Table | None:
+    """Return the stations' turnouts, if they differ, with a check on a clock that counts them."""
+    model, trips = calibration.model, calibration.tested
+    clock = next((each for each in model.timing.spreads if each != "travel"), None)
+    if not (model.site_turnouts and clock):
+        return None
+    trips = trips.assign(minutes=plausible_minutes(trips[clock])).dropna(subset="minutes")
+    limit = math.ceil(trips.minutes.median())
+    chance = model.chance_within(clock, trips, limit)
+    by_site = trips.assign(
+        turnout=model.turnouts(trips),
+        in_time=trips.minutes <= limit,
+        chance=chance,
+        variance=chance * (1 - chance),
+    ).groupby("site")
+    columns = {
+        "Turnout (min)": by_site.turnout.first(),
+        "Trips": by_site.size(),
+        "Recorded (%)": 100 * by_site.in_time.mean(),
+        "Predicted (%)": 100 * by_site.chance.mean(),
+        "Sampling error (points)": 196 * by_site.variance.sum() ** 0.5 / by_site.size(),
+    }
+    frame = pd.DataFrame(columns).round(1).reset_index(names="Station")
+    title = f"Turnout by station, and its test: {CLOCK_NAMES[clock].lower()} within {limit} min"
+    note = (
+        "Using the fit gives each station this turnout, in place of any that it had. With few "
+        "trips, a turnout stays near the city's. The error is half the 95% interval."
+    )
+    if "travel" not in model.timing.spreads:
+        note += " The log does not say when vehicles rolled, so slow streets count as turnout too."
+    return Table("Turnouts", title, frame, note)
 
 
 def describe_model(turnout_minutes: float, timing: Timing) -> str:
@@ -193,7 +229,8 @@ def calibration_section(scenario: Scenario) -> Section:
         f"of the calls' chances. {delays}"
     ).strip()
     busy = (
-        "The log names no stations, so the times include the delay from busy vehicles."
+        describe_detours(travel.fit.detour_factor)
+        or "The log names no stations, so the times include the delay from busy vehicles."
         if travel.fit.includes_busy_delay
         else "The test is of trips from their own stations. A plan's shares assume that the "
         "nearest vehicle is at home, so recorded shares tend to be lower."

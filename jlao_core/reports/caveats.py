@@ -2,9 +2,11 @@
 
 from typing import Literal
 
+import numpy as np
+
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import FULL_ALARM, Standard, say_vehicles, to_counts
+from jlao_core.model.standards import FULL_ALARM, FURTHER_PRESETS, Standard, say_vehicles, to_counts
 from jlao_core.reports import words
 from jlao_core.reports.districts import who_is_worse_off
 from jlao_core.reports.words import NO_SPREAD, join
@@ -38,6 +40,7 @@ _BASIS_NOTES: dict[Basis, str] = {
 _WITH_SPREAD = "Shares allow for the spread of times."
 
 _VISIBLE_DROP = 0.001
+_NOTABLE_TURNOUT_MINUTES = 2
 
 
 def share_basis(solution: Solution) -> Basis:
@@ -89,7 +92,14 @@ def standard_caveat(solution: Solution, standard: Standard) -> str:
     """Return why the result may differ from what the standard's authors mean, or ""."""
     if not has_calls(solution.problem, standard):
         return f"No call counts towards {standard.name}."
-    if standard.clock == "with-turnout" and not solution.problem.turnout_minutes:
+    return join([FURTHER_PRESETS.get(standard, ""), _measuring_caveat(solution, standard)])
+
+
+def _measuring_caveat(solution: Solution, standard: Standard) -> str:
+    turnouts = solution.problem.turnouts
+    if standard.clock == "travel" and np.ptp(turnouts) >= _NOTABLE_TURNOUT_MINUTES:
+        return f"{standard.name} times travel alone, so it does not show a slow turnout."
+    if standard.clock == "with-turnout" and not turnouts.any():
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
     if (spreads := solution.problem.timing.spreads) and standard.clock not in spreads:
         return (
@@ -121,9 +131,10 @@ def unserved_warnings(comparison: Comparison) -> list[str]:
 def worse_than_today(source: Source, solution: Solution) -> str:
     """Return a warning if the layout is below today's on a standard that applies, or else ""."""
     drops = [
-        f"{plan.standard.name} falls from {today.share:.1%} to {plan.share:.1%}"
+        f"{plan.standard.name} {'rises' if plan.standard.is_mean else 'falls'} from "
+        f"{plan.scale.say(today.score)} to {plan.scale.say(plan.score)}"
         for plan, today in shares_beside_today(source, solution)
-        if today and today.share - plan.share >= _VISIBLE_DROP
+        if today and today.score - plan.score >= _VISIBLE_DROP
     ]
     if not drops:
         return ""

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.model.feasibility import describe_miss, violations
-from jlao_core.model.solution import Solution, leading_share
+from jlao_core.model.scales import SHARE, Scale
+from jlao_core.model.solution import Solution, leading_score
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Part, Section, Table
@@ -20,6 +21,7 @@ from jlao_core.reports.caveats import (
     saving_obstacle,
     unserved_warnings,
 )
+from jlao_core.reports.crews import crew_summary
 from jlao_core.reports.districts import districts_summary, districts_table
 from jlao_core.reports.figure_table import FigureTable, layout_figures, split_shares
 from jlao_core.reports.study_maps import change_layers, map_of
@@ -29,6 +31,7 @@ from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, problem_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison, compare_districts
+from jlao_core.studies.crew_changes import CrewChange
 from jlao_core.studies.study import Move, money_of
 
 NEW_VEHICLE, RETIRED = "(new vehicle)", "(leaves the fleet)"
@@ -44,8 +47,11 @@ _MODELLED = {"at home", "simulated"}
 def comparison_section(comparison: Comparison) -> Section:
     before, after = comparison.names
     count = words.counted(len(comparison.moves), "move")
+    lead = f"From {before} to {after} takes {count}."
+    if isinstance(comparison, CrewChange) and isinstance(comparison.source, Scenario):
+        lead = crew_summary(comparison.source, comparison)
     parts: list[Part] = [
-        f"From {before} to {after} takes {count}. {winners_and_losers(comparison)}",
+        f"{lead} {winners_and_losers(comparison)}",
         *unserved_warnings(comparison),
         violation_warning(comparison),
         *comparison_tables(comparison, "Comparison", f"{before} beside {after}"),
@@ -161,12 +167,13 @@ def best_moves_summary(best: BestMoves) -> str:
         cost = no_saving + only
     if not first.before.standings:
         return cost
+    say = _leading_scale(first.before).say
     shares = " and ".join(
-        f"to {leading_share(step.after):.1%} with {words.counted(count, 'move')}"
+        f"to {say(leading_score(step.after))} with {words.counted(count, 'move')}"
         for count, step in shown.items()
     )
     start = first.before
-    return f"{_leading_name(start)} goes from {leading_share(start):.1%} {shares}. {cost}"
+    return f"{_leading_name(start)} goes from {say(leading_score(start))} {shares}. {cost}"
 
 
 def best_moves_tables(best: BestMoves) -> list[Table]:
@@ -178,9 +185,11 @@ def gain_chart(scenario: Scenario, best: BestMoves) -> LineChart:
     """Return a chart of the saving by number of moves, or of the share if the moves raise that."""
     start = best.steps[0].before
     if any(each.target.share == "max" or not each.is_met for each in start.standings):
-        gains = [0.0, *(100 * (leading_share(s.after) - leading_share(start)) for s in best.steps)]
+        scale, at_start = _leading_scale(start), leading_score(start)
+        gains = [0.0, *(scale.improvement(leading_score(s.after) - at_start) for s in best.steps)]
         series = Series(_leading_name(start), range(len(gains)), gains, style.GAIN)
-        return LineChart("What each move adds", "Moves", "More calls in time (points)", [series])
+        gain = "More calls in time (points)" if scale is SHARE else "Shorter mean (min)"
+        return LineChart("What each move adds", "Moves", gain, [series])
     axis = scenario.fleet.money.for_axis(max(abs(step.saving) for step in best.steps))
     savings = [0.0, *(axis.to_plain(step.saving) for step in best.steps)]
     series = Series("Saving", range(len(savings)), savings, style.GAIN)
@@ -212,8 +221,10 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     columns = {
         "Moves": range(1, len(steps) + 1),
         **{
-            f"{_leading_name(start)} (%)": [round(100 * leading_share(s.after), 2) for s in steps]
-            for _ in start.standings[:1]
+            scale.heading(_leading_name(start)): [
+                round(scale.figure(leading_score(step.after)), scale.decimals + 1) for step in steps
+            ]
+            for scale in (each.target.rule.scale for each in start.standings[:1])
         },
         "Saving": savings.round(2),
         "Added by this move": np.diff(savings, prepend=0).round(2),
@@ -232,6 +243,10 @@ def _best_moves_table(best: BestMoves, money: Money) -> Table:
     return Table(
         "Best moves", "The best result with each number of moves", pd.DataFrame(columns), note
     )
+
+
+def _leading_scale(solution: Solution) -> Scale:
+    return solution.standings[0].target.rule.scale
 
 
 def _leading_name(solution: Solution) -> str:

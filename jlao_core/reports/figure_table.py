@@ -1,7 +1,7 @@
 """The table of figures, from which every panel and sheet that compares layouts is made."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Literal, NamedTuple, Self
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.model.problem import Problem
+from jlao_core.model.scales import MEAN, SHARE, Scale
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
@@ -20,10 +21,13 @@ from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario, Source, is_name_of_today
+from jlao_core.scenario.scenario_inputs import has_building_costs
 from jlao_core.studies.held_out_gain import saved_validation, validation_obstacle
+from jlao_core.studies.spending import spending
 from jlao_core.studies.standard_checks import coverage_of
 
 Verdict = Literal["better", "worse", ""]
+_SCORE_UNITS = tuple(f"({scale.column_unit})" for scale in (SHARE, MEAN))
 
 
 class FigureRow(NamedTuple):
@@ -119,7 +123,7 @@ def split_shares(table: Table, problem: Problem, keys: int = 1) -> list[Table]:
     Its first ``keys`` columns name the rows, and go into both. The first table's version for
     programs keeps every column, since scripts read them there.
     """
-    shares = [heading for heading in table.frame.columns[keys:] if heading.endswith("(%)")]
+    shares = [heading for heading in table.frame.columns[keys:] if heading.endswith(_SCORE_UNITS)]
     at_home = replace(table, note=words.join([basis_note("at home"), table.note]))
     if not (problem.busy and shares):
         return [at_home]
@@ -133,8 +137,14 @@ def split_shares(table: Table, problem: Problem, keys: int = 1) -> list[Table]:
     return [replace(at_home, frame=table.frame.drop(columns=shares)), simulated]
 
 
-def standards_group(rows: Sequence[FigureRow]) -> FigureGroup:
-    return FigureGroup(rows, "Calls that meet each standard (%)", "{} (% met)")
+def standards_groups(rows: Mapping[Standard, FigureRow]) -> list[FigureGroup]:
+    """Return a group for the standards that are shares, and one for those that are means."""
+    shares, means = ([rows[each] for each in rows if each.scale is x] for x in (SHARE, MEAN))
+    groups = (
+        FigureGroup(shares, "Calls that meet each standard (%)", "{} (% met)"),
+        FigureGroup(means, "Mean time on each standard (min)", MEAN.heading("{}")),
+    )
+    return [group for group in groups if group.rows]
 
 
 def layout_headings(names: Sequence[str]) -> list[str]:
@@ -155,17 +165,20 @@ def layout_figures(
     costs, no_saving = _cost_rows(solutions, money), saving_obstacle(source, names[0])
     shares, recorded = _standard_rows(source, names, solutions)
     held_out, flattered = _held_out_rows(source, names)
+    if flattered:
+        shares = {standard: _never_better(row) for standard, row in shares.items()}
+    leading, *others = standards_groups(shares)
     groups = [
         FigureGroup(
             [*map(_without_change, costs)] if no_saving else costs,
             f"Costs in {words.yearly_unit(money)}",
         ),
+        *_spending_groups(source, solutions, money, has_change=not no_saving),
         FigureGroup(_response_rows(solutions)),
-        standards_group([*map(_never_better, shares)] if flattered else shares)._replace(
-            caveat=flattered
-        ),
-        *([FigureGroup(held_out, "Gain in points", "{} (points)")] if held_out else []),
-        *([standards_group(recorded)] if recorded else []),
+        leading._replace(caveat=flattered),
+        *others,
+        *held_out,
+        *standards_groups(recorded),
     ]
     if (solutions[-1].missing > solutions[0].missing).any():
         groups = [each._replace(rows=[*map(_never_better, each.rows)]) for each in groups]
@@ -179,13 +192,31 @@ def layout_figures(
 
 
 def _cost_rows(solutions: Sequence[Solution], money: Money) -> list[FigureRow]:
-    rows = []
-    for label, _, help in words.cost_figures(solutions[0], money.amount):
-        costs = [words.costs_of(each)[label] for each in solutions]
-        amounts = [money.to_cell(cost) for cost in costs]
-        row = _row(label, costs, money.amount, help)
-        rows.append(row._replace(numbers=[*amounts, amounts[-1] - amounts[0]]))
-    return rows
+    return [
+        _money_row(label, [words.costs_of(each)[label] for each in solutions], money, help)
+        for label, _, help in words.cost_figures(solutions[0], money.amount)
+    ]
+
+
+def _spending_groups(
+    source: Source, solutions: Sequence[Solution], money: Money, *, has_change: bool
+) -> list[FigureGroup]:
+    """Return the capital and the running costs apart, if the city's buildings have costs."""
+    if not (isinstance(source, Scenario) and has_building_costs(source)):
+        return []
+    spent = [spending(source, each, solutions[0].layout) for each in solutions]
+    rows = [
+        _money_row(label, [getattr(each, name) for each in spent], money, help)
+        for name, (label, help) in words.SPENDING.items()
+    ]
+    heading = f"Capital and running costs in {money.currency}"
+    return [FigureGroup(rows if has_change else [*map(_without_change, rows)], heading)]
+
+
+def _money_row(label: str, costs: Sequence[float], money: Money, help: str) -> FigureRow:
+    amounts = [money.to_cell(cost) for cost in costs]
+    row = _row(label, costs, money.amount, help)
+    return row._replace(numbers=[*amounts, amounts[-1] - amounts[0]])
 
 
 def _response_rows(solutions: Sequence[Solution]) -> list[FigureRow]:
@@ -203,55 +234,59 @@ def _response_rows(solutions: Sequence[Solution]) -> list[FigureRow]:
         _row("Points not served", unserved, _whole, "These lack a vehicle."),
         _row(f"{words.MEAN_RESPONSE} (min)", means, words.in_minutes, mean_help),
         _row(f"{slowest.label} (min)", percentiles, words.in_minutes, slowest.help),
-        _share_row(f"{in_time.label} (%)", [each.share_within_t0 for each in solutions]),
+        _score_row(f"{in_time.label} (%)", SHARE, [each.share_within_t0 for each in solutions]),
     ]
 
 
 def _standard_rows(
     source: Source, names: Sequence[str], solutions: Sequence[Solution]
-) -> tuple[list[FigureRow], list[FigureRow]]:
-    """Return the rows of the shares in the model, and of those that the log recorded."""
-    rows, recorded_rows, basis = [], [], share_basis(solutions[0])
+) -> tuple[dict[Standard, FigureRow], dict[Standard, FigureRow]]:
+    """Return the rows of the figures in the model, and of those that the log recorded."""
+    rows, recorded_rows, basis = {}, {}, share_basis(solutions[0])
     for standard in applying_standards(source):
         sides = [
             coverage_of(source, *each, standard) for each in zip(names, solutions, strict=True)
         ]
         if not sides[-1].has_calls:
             cells = [*[words.NO_CALLS] * len(sides), ""]
-            rows.append(FigureRow(standard.name, cells, [math.nan] * len(cells), basis))
+            rows[standard] = FigureRow(standard.name, cells, [math.nan] * len(cells), basis)
             continue
-        row = _share_row(standard.name, [each.share for each in sides])
-        cells = [*(_with_result(standard, each.share) for each in sides), row.cells[-1]]
-        help = f"It asks for {100 * standard.share:g}% of calls."
-        rows.append(row._replace(cells=cells, basis=basis, help=help))
-        recorded = [*(each.recorded_share for each in sides), None]
-        if any(share is not None for share in recorded):
-            cells = ["" if share is None else _with_result(standard, share) for share in recorded]
-            numbers = [math.nan if share is None else 100 * share for share in recorded]
-            recorded_rows.append(FigureRow(standard.name, cells, numbers, "recorded"))
+        row = _score_row(standard.name, standard.scale, [each.score for each in sides])
+        cells = [*(_with_result(standard, each.score) for each in sides), row.cells[-1]]
+        help = f"It asks for {words.say_goal(standard)}."
+        rows[standard] = row._replace(cells=cells, basis=basis, help=help)
+        recorded = [*(each.recorded_score for each in sides), None]
+        if any(score is not None for score in recorded):
+            cells = ["" if score is None else _with_result(standard, score) for score in recorded]
+            numbers = [math.nan if x is None else standard.scale.figure(x) for x in recorded]
+            recorded_rows[standard] = FigureRow(standard.name, cells, numbers, "recorded")
     return rows, recorded_rows
 
 
-def _held_out_rows(source: Source, names: Sequence[str]) -> tuple[list[FigureRow], str]:
+def _held_out_rows(source: Source, names: Sequence[str]) -> tuple[list[FigureGroup], str]:
     """Return the optimised layout's gain on today, if it is known, and a caveat on its shares."""
     if not isinstance(source, Scenario) or validation_obstacle(source) or names[-1] != OPTIMISED:
         return [], ""
     found = saved_validation(source)
     if found and found.is_today:
         return [], ""
-    is_from_today = is_name_of_today(source, names[0])
-    blanks = len(names)
-    rows = [
-        FigureRow(
-            name,
-            [*[""] * blanks, gain_cell(each)],
-            [*[math.nan] * blanks, 100 * each.gain],
-            "held out",
-            "" if not each.is_significant else "better" if each.gain > 0 else "worse",
-        )
-        for name, each in (found.standards if found and is_from_today else {}).items()
-    ]
-    return rows, "The optimised layout was made for these very calls, which flatters its shares."
+    gains = found.standards if found and is_name_of_today(source, names[0]) else {}
+    blanks, groups = len(names), []
+    for scale in dict.fromkeys(each.scale for each in gains.values()):
+        rows = [
+            FigureRow(
+                name,
+                [*[""] * blanks, gain_cell(each)],
+                [*[math.nan] * blanks, scale.improvement(each.score_gain)],
+                "held out",
+                "" if not each.is_significant else "better" if each.gain > 0 else "worse",
+            )
+            for name, each in gains.items()
+            if each.scale is scale
+        ]
+        unit = "points" if scale is SHARE else "minutes saved"
+        groups.append(FigureGroup(rows, f"Gain in {unit}", f"{{}} ({unit})"))
+    return groups, "The optimised layout was made for these very calls, which flatters its shares."
 
 
 def _row(
@@ -267,9 +302,9 @@ def _row(
     return FigureRow(label, [*map(write, values), change], numbers, "at home", verdict, help)
 
 
-def _share_row(label: str, shares: Sequence[float]) -> FigureRow:
-    row = _row(label, [100 * share for share in shares], "{:.1f}".format)
-    return row._replace(verdict=row.verdict and ("better" if shares[-1] > shares[0] else "worse"))
+def _score_row(label: str, scale: Scale, scores: Sequence[float]) -> FigureRow:
+    row = _row(label, [*map(scale.figure, scores)], f"{{:.{scale.decimals}f}}".format)
+    return row._replace(verdict=row.verdict and ("better" if scores[-1] > scores[0] else "worse"))
 
 
 def _without_change(row: FigureRow) -> FigureRow:
@@ -282,7 +317,7 @@ def _never_better(row: FigureRow) -> FigureRow:
 
 
 def _with_result(standard: Standard, share: float) -> str:
-    return f"{words.percent_met(standard, share)} {'pass' if standard.is_met_by(share) else 'fail'}"
+    return f"{words.write_score(standard, share)} {'pass' if standard.is_met_by(share) else 'fail'}"
 
 
 def _whole(value: float) -> str:

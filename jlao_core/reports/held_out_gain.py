@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 from jlao_core.model.coverage import FEWEST_SAMPLES, measure_coverage
 from jlao_core.model.limits import EMPTYING_MOVES
+from jlao_core.model.scales import Scale
 from jlao_core.model.solution import Solution
 from jlao_core.reports import words
 from jlao_core.reports.caveats import real_fleet_request
+from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, listed
 from jlao_core.scenario.aims import Aim, aim_of
+from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.formulation import can_keep_margin
 from jlao_core.scenario.held_out import KEEP_TODAY, Margins, keeps_margins, known_margins
 from jlao_core.scenario.named_layouts import TODAY
@@ -29,25 +32,30 @@ _LEAST_USEFUL_GAIN = 0.001
 _NORMAL_95 = 1.96
 
 
-def say_gain(gain: float, margin: float | None = None) -> str:
-    """Return a phrase such as "a gain of 0.4 ± 0.2 points"."""
-    interval = f" {words.say_margin(margin)}" if margin else ""
+def say_gain(scale: Scale, gain: float, margin: float | None = None) -> str:
+    """Return a phrase such as "a gain of 0.4 ± 0.2 points", for a change in a score."""
+    interval = f" {scale.write_margin(margin)}" if margin else ""
+    size = f"{abs(scale.improvement(gain)):.{scale.decimals}f}{interval} {scale.change_unit}"
     if abs(gain) < LEAST_VISIBLE_GAIN:
-        return f"no change (0.0{interval} points)" if interval else "no change"
-    return f"a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+        return f"no change ({size})" if interval else "no change"
+    return f"a {'gain' if gain > 0 else 'loss'} of {size}"
 
 
 def gain_cell(found: HeldOutGain) -> str:
     """Return a cell such as "+0.4 ± 0.2"."""
-    gain = f"{100 * found.gain:+z.1f}".replace("-", "\N{MINUS SIGN}").replace("+0.0", "0.0")
-    return f"{gain} {words.say_margin(found.gain_margin)}" if found.gain_margin else gain
+    scale, margin = found.scale, found.score_margin
+    gain = signed(scale.improvement(found.score_gain), scale.decimals) or f"{0:.{scale.decimals}f}"
+    return f"{gain} {scale.write_margin(margin)}" if margin else gain
 
 
 def gains_sentence(found: Validation) -> str:
     """Return the gain on each standard, or "" if there is none to give."""
     if found.is_today or not found.standards:
         return ""
-    gains = [f"{gain_cell(each)} points on {name}" for name, each in found.standards.items()]
+    gains = [
+        f"{gain_cell(each)} {each.scale.change_unit} on {name}"
+        for name, each in found.standards.items()
+    ]
     return f"{HELD_OUT.capitalize()}, the gain on today is {listed(gains)}."
 
 
@@ -79,20 +87,24 @@ def losses(found: Validation) -> list[str]:
     return [
         name
         for name, each in found.standards.items()
-        if each.is_significant and each.gain <= -LEAST_VISIBLE_GAIN
+        if each.is_significant and each.score_gain <= -LEAST_VISIBLE_GAIN
     ]
 
 
 def needs_margin(scenario: Scenario, found: Validation) -> bool:
     """Return whether the margin above today is switched off, and the held-out days show a loss."""
-    has_loss = any(each.gain <= -LEAST_VISIBLE_GAIN for each in found.standards.values())
+    has_loss = any(each.score_gain <= -LEAST_VISIBLE_GAIN for each in found.standards.values())
     return has_loss and can_keep_margin(scenario) and not scenario.limits.keep_margin
 
 
 def explanation(scenario: Scenario, found: Validation) -> str:
     """Return why a margin was kept, and how long a log would say more."""
     return join(
-        [*_say_margins(found), _say_days_needed(scenario, found), _say_growth(scenario, found)]
+        [
+            *_say_margins(scenario, found),
+            _say_days_needed(scenario, found),
+            _say_growth(scenario, found),
+        ]
     )
 
 
@@ -105,13 +117,14 @@ def margin_note(scenario: Scenario, plan: Solution) -> str:
         why = validation_obstacle(scenario) or f"It takes a log of at least {FEWEST_SAMPLES} days."
         return f"No margin above today is kept, so the plan may do worse on other days. {why}"
     margins = known_margins(scenario, scenario.problem) or {}
-    return _describe_margins(margins) if keeps_margins(plan, margins) else _DROPPED
+    return _describe_margins(scenario, margins) if keeps_margins(plan, margins) else _DROPPED
 
 
-def _describe_margins(margins: Margins) -> str:
+def _describe_margins(scenario: Scenario, margins: Margins) -> str:
     if KEEP_TODAY in margins.values():
         return "The held-out days show no gain that is likely to last, so today's layout stays."
-    kept = listed([f"{100 * each:.2f} points on {name}" for name, each in margins.items()])
+    scales = {name: standard_named(scenario, name).scale for name in margins}
+    kept = listed([f"{_say_amount(x, margins[name], 1)} on {name}" for name, x in scales.items()])
     return kept and f"To hold on other days, a change must beat today in the model by {kept}."
 
 
@@ -121,8 +134,9 @@ def describe_charge(scenario: Scenario) -> str:
     if not problem.charges_moves:
         return ""
     gain = f"save {words.say_yearly(scenario.fleet.money, problem.move_price)}"
-    if any(each.share == "max" for each in problem.targets):
-        gain = f"raise the share in time by {words.percentage_points(problem.move_charge)}"
+    if rule := next((each.rule for each in problem.targets if each.share == "max"), None):
+        verb = "shorten the mean" if rule.is_mean else "raise the share in time"
+        gain = f"{verb} by {rule.scale.say_step(problem.move_charge)}"
     return f"Each move must {gain}, and emptying a station counts as {EMPTYING_MOVES} more moves."
 
 
@@ -132,24 +146,31 @@ def _say_shortfall(scenario: Scenario, name: str, found: HeldOutGain) -> str:
     target = next((each for each in problem.targets if each.name == name), None)
     if not target or isinstance(target.share, str) or target.districts:
         return ""
-    needed = target.share - measure_coverage(score_layout(scenario, TODAY), target).share
-    if found.gain > needed - LEAST_VISIBLE_GAIN:
+    needed = target.share - measure_coverage(score_layout(scenario, TODAY), target).score
+    if found.score_gain > needed - LEAST_VISIBLE_GAIN:
         return ""
     return (
-        f"That is {100 * (needed - found.gain):.1f} points too little to reach "
-        f"{100 * target.share:g}% on {name}, so ask for a higher share."
+        f"That is {_say_amount(found.scale, needed - found.score_gain)} too little to reach "
+        f"{found.scale.say_exactly(target.share)} on {name}, so ask for a "
+        f"{'shorter mean' if found.is_mean else 'higher share'}."
     )
 
 
-def _say_margins(found: Validation) -> Iterator[str]:
+def _say_amount(scale: Scale, gain: float, more_decimals: int = 0) -> str:
+    return f"{scale.improvement(gain):.{scale.decimals + more_decimals}f} {scale.change_unit}"
+
+
+def _say_margins(scenario: Scenario, found: Validation) -> Iterator[str]:
     if found.has_dropped_margins:
         yield _DROPPED
     if not found.margins:
         return
     tried = {name: found.without_margins[name] for name in found.margins}
-    gains = [f"{say_gain(x.gain, x.gain_margin)} on {name}" for name, x in tried.items()]
+    gains = [
+        f"{say_gain(x.scale, x.score_gain, x.score_margin)} on {name}" for name, x in tried.items()
+    ]
     yield f"On held-out days, plans without a margin gave {listed(gains)}."
-    yield _describe_margins(found.margins)
+    yield _describe_margins(scenario, found.margins)
     if found.is_today and KEEP_TODAY not in found.margins.values():
         yield "No such change was found that is worth its moves."
 
@@ -161,17 +182,17 @@ def _say_days_needed(scenario: Scenario, found: Validation) -> str:
     gains = found.without_margins if found.is_today else found.standards
     lead = next(iter(gains.values()), None)
     if (
-        not (lead and lead.gain_margin)
+        not (lead and lead.score_margin)
         or lead.is_significant
-        or lead.gain_margin <= _LEAST_USEFUL_GAIN
+        or lead.score_margin <= _LEAST_USEFUL_GAIN
     ):
         return ""
-    if aim_of(scenario) == "today" and lead.gain - lead.gain_margin > -_LEAST_USEFUL_GAIN:
+    if aim_of(scenario) == "today" and lead.score_gain - lead.score_margin > -_LEAST_USEFUL_GAIN:
         return ""  # that aim asks for no gain, and the log already rules out a loss
-    size = max(round(abs(lead.gain), 3), _LEAST_USEFUL_GAIN)
-    error = lead.gain_margin / stdtrit(found.days - 1, 0.975)
+    size = max(round(abs(lead.score_gain), 3), _LEAST_USEFUL_GAIN)
+    error = lead.score_margin / stdtrit(found.days - 1, 0.975)
     days = math.ceil(float(f"{found.days * (_NORMAL_95 * error / size) ** 2:.1g}"))
-    days, change = max(days, 2 * found.days), f"a change of {100 * size:.1f} points"
+    days, change = max(days, 2 * found.days), f"a change of {_say_amount(lead.scale, size)}"
     if days > _MOST_USEFUL_DAYS:
         return f"The days differ so much that not even five years of them would show {change}."
     return f"The log's {found.days:,} days are too few to show {change}. About {days:,} would do."

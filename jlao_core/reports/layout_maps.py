@@ -13,9 +13,11 @@ from jlao_core.render.map_layers import Badge, Dot, Key, Layers, Lines, Pick, Sw
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points, group_by_class, grouping_name, has_named_class
 from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.crews import describe_crews, has_site_turnouts
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.scenario.place_tables import lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario, notice_of
+from jlao_core.scenario.scenario_inputs import site_turnouts
 
 Colouring = Literal["last", "first", "level", "first-due", "travel", "density", "district"]
 COLOURINGS: dict[Colouring, str] = {
@@ -30,6 +32,7 @@ COLOURINGS: dict[Colouring, str] = {
 _STATUS_SWATCHES = (
     Swatch("Existing station", "#ffffff", "existing"),
     Swatch("New site", style.NEW_SITE, "new"),
+    Swatch("Neighbour's station", style.NEIGHBOUR, "neighbour"),
     Swatch("Station emptied", style.ACCENT, "emptied"),
     Swatch("Unused site", style.MUTED, "vacant"),
 )
@@ -103,15 +106,17 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
     rows = zip(
         scenario.sites.itertuples(), layout.tolist(), (today.sum(axis=1) > 0).tolist(), strict=True
     )
+    is_neighbour, details = site_column(scenario.sites, "is_neighbour"), _site_details(scenario)
     badges = [
         Badge(
             site.lon,
             site.lat,
             tuple(counts),
-            (site.name, words.vehicles(counts, types), f"Room for {site.capacity}"),
+            (site.name, words.vehicles(counts, types), *details[site.Index]),
             ("site", site.Index),
             is_new=bool(site.is_new and not was),
             had_vehicles=was,
+            is_neighbour=bool(is_neighbour[site.Index]),
         )
         for site, counts, was in rows
     ]
@@ -122,6 +127,15 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
         Key("Sites", tuple(swatch for swatch in _STATUS_SWATCHES if swatch.shape in statuses)),
     ]
     return Layers(badges=badges, legend=legend, caveat=notice_of(scenario))
+
+
+def _site_details(scenario: Scenario) -> list[tuple[str, ...]]:
+    """Return each site's room and, where sites differ in it, its crew and turnout."""
+    rooms = [f"Room for {capacity}" for capacity in scenario.sites.capacity]
+    if not has_site_turnouts(scenario.sites):
+        return [(room,) for room in rooms]
+    rows = zip(rooms, describe_crews(scenario.sites), site_turnouts(scenario), strict=True)
+    return [(room, f"Crew: {crew}", f"Turnout: {words.minutes(t)}") for room, crew, t in rows]
 
 
 def point_layers(scenario: Scenario, solution: Solution, colouring: Colouring = "last") -> Layers:

@@ -15,7 +15,7 @@ def sites_table(solution: Solution) -> pd.DataFrame:
     by_type = {
         f"{name} (vehicles)": solution.layout[:, k] for k, name in enumerate(problem.type_names)
     }
-    loads = simulate_loads(solution)
+    loads, owners = simulate_loads(solution), np.where(problem.is_neighbour, "neighbour", "own")
     return pd.DataFrame(
         {
             "Site": problem.site_names,
@@ -24,6 +24,8 @@ def sites_table(solution: Solution) -> pd.DataFrame:
             "Capacity": problem.capacity,
             "Points served": np.bincount(site, minlength=problem.site_count),
             "Calls a year": np.bincount(site, problem.frequency[point], problem.site_count),
+            **({"Turnout (min)": problem.turnouts.round(2)} if np.ptp(problem.turnouts) else {}),
+            **({"Owner": owners} if problem.is_neighbour.any() else {}),
             **(load_columns(loads) if loads else {}),
         }
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.arrays import Floats
+from jlao_core.model.coverage import CoverageChange
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
@@ -18,11 +19,12 @@ from jlao_core.reports.figure_table import (
     FigureTable,
     Verdict,
     layout_headings,
-    standards_group,
+    standards_groups,
 )
+from jlao_core.reports.held_out_gain import say_gain
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.words import LEAST_VISIBLE_GAIN, percent_met
+from jlao_core.reports.words import LEAST_VISIBLE_GAIN, say_score, write_score
 from jlao_core.reports.workload import (
     FOUND_OUT,
     LOAD_NOTE,
@@ -42,8 +44,12 @@ _STARTS_AT_HOME = (
 )
 _HIGHEST_UTILISATION = "Highest utilisation (%)"
 
+_MEAN_FIRST = f"{words.MEAN_FIRST_RESPONSE} (min)"
+_MEAN_SECOND = _MEAN_FIRST.replace("first", "second")
 _MEASURES: dict[str, tuple[Callable[[ReplayedLayout], float], int]] = {
-    f"{words.MEAN_FIRST_RESPONSE} (min)": (lambda each: each.first_arrival_minutes, 2),
+    # A replay that an earlier release saved has only the mean of the medians.
+    _MEAN_FIRST: (lambda each: each.mean_minutes.get("first", each.first_arrival_minutes), 2),
+    _MEAN_SECOND: (lambda each: each.mean_minutes["second"], 2),
     "Calls that find their station out (%)": (lambda each: 100 * each.share_found_out, 1),
     _HIGHEST_UTILISATION: (lambda each: _highest(each.loads.utilisation), 1),
 }
@@ -71,16 +77,17 @@ def replay_summary(replay: Replay) -> str:
     if not replay.standards:
         return "None of these calls counts towards a standard that applies."
     standard, found = next(iter(replay.standards.items()))
-    share = (
-        f"With {replay.outcome.name}, {percent_met(standard, found.share)}% of calls would have "
-        f"been in time ({standard.name})"
-    )
-    if replay.today and found.today is not None:
-        today = f"{percent_met(standard, found.today)}% with {replay.today.name}"
-        return f"{share}, against {today}. {_gain_sentence(replay, found)}"
-    if replay.is_today and found.recorded is not None:
-        return f"{share}. The log recorded {found.recorded:.1%}."
-    return f"{share}."
+    score, recorded = found.coverage.score, found.coverage.recorded_score
+    result = f"{say_score(standard, score)} of calls would have been in time"
+    if standard.is_mean:
+        result = f"the mean would have been {say_score(standard, score)}"
+    result = f"With {replay.outcome.name}, {result} ({standard.name})"
+    if replay.today and (change := found.change):
+        today = f"{say_score(standard, change.before.score)} with {replay.today.name}"
+        return f"{result}, against {today}. {_gain_sentence(replay, change)}"
+    if replay.is_today and recorded is not None:
+        return f"{result}. The log recorded {standard.scale.say(recorded)}."
+    return f"{result}."
 
 
 def utilisation_check(replay: Replay) -> str:
@@ -117,14 +124,18 @@ def replay_figures(replay: Replay) -> FigureTable:
     headings = ["Replayed", "Recorded"] if _has_record(replay) else ["Replayed"]
     if replay.today:
         headings = layout_headings([replay.today.name, replay.outcome.name])
-    standards = [_standard_row(replay, *each) for each in replay.standards.items()]
+    standards = {
+        each: _standard_row(replay, each, found) for each, found in replay.standards.items()
+    }
+    has_second = "second" in replay.outcome.mean_minutes
+    measures = [label for label in _MEASURES if has_second or label != _MEAN_SECOND]
     return FigureTable(
         source=replay.source,
         layout_names=[TODAY],
         headings=headings,
         groups=[
-            standards_group(standards),
-            FigureGroup([_measure_row(replay, label) for label in _MEASURES]),
+            *standards_groups(standards),
+            FigureGroup([_measure_row(replay, label) for label in measures]),
         ],
         method=_method(replay),
     )
@@ -183,34 +194,38 @@ def replay_section(replay: Replay) -> Section:
     return Section(f"Replay of {replay.file_name or 'the log'}", [part for part in parts if part])
 
 
-def _gain_sentence(replay: Replay, found: ReplayedShare) -> str:
-    gain, margin = found.gain or 0.0, found.gain_margin
+def _gain_sentence(replay: Replay, change: CoverageChange) -> str:
+    gain, margin = change.gain, change.gain_margin
     if abs(gain) < LEAST_VISIBLE_GAIN:
         return "That is no change."
-    interval = "" if margin is None else f" ± {100 * margin:.1f}"
-    change = f"That is a {'gain' if gain > 0 else 'loss'} of {abs(100 * gain):.1f}{interval} points"
+    said = f"That is {say_gain(change.after.scale, gain, margin)}"
     if margin is None:
-        return f"{change}, over too few days to tell it from chance."
+        return f"{said}, over too few days to tell it from chance."
     if abs(gain) <= margin:
-        return f"{change}, which may be chance."
-    yearly = words.calls_a_year(float(f"{abs(gain) * found.calls / replay.log.years:.2g}"))
-    return f"{change}, or about {yearly} {'more' if gain > 0 else 'fewer'} calls in time a year."
+        return f"{said}, which may be chance."
+    if change.after.standard.is_mean:
+        return f"{said}."
+    calls = abs(gain) * change.after.calls.sum() / replay.log.years
+    yearly = words.calls_a_year(float(f"{calls:.2g}"))
+    return f"{said}, or about {yearly} {'more' if gain > 0 else 'fewer'} calls in time a year."
 
 
 def _standard_row(replay: Replay, standard: Standard, found: ReplayedShare) -> FigureRow:
-    shares = [found.share, found.recorded] if _has_record(replay) else [found.share]
-    if found.today is not None:
-        shares = [found.today, found.share]
-    cells = ["" if share is None else percent_met(standard, share) for share in shares]
-    numbers = [math.nan if share is None else 100 * share for share in shares]
-    if (gain := found.gain) is None:
+    scale, change, recorded = standard.scale, found.change, found.coverage.recorded_score
+    scores = [found.coverage.score, recorded] if _has_record(replay) else [found.coverage.score]
+    if change:
+        scores = [change.before.score, change.after.score]
+    cells = ["" if score is None else write_score(standard, score) for score in scores]
+    numbers = [math.nan if score is None else scale.figure(score) for score in scores]
+    if not change:
         return FigureRow(standard.name, cells, numbers, basis=None)
-    margin = found.gain_margin
-    change = (signed(100 * gain, 1) or "0.0") + (f" ± {100 * margin:.1f}" if margin else "")
+    gain, margin = change.gain, change.gain_margin
+    cell = signed(scale.change(gain), scale.decimals) or f"{0:.{scale.decimals}f}"
+    cell += f" {scale.write_margin(margin)}" if margin else ""
     is_significant = margin is not None and abs(gain) > max(margin, LEAST_VISIBLE_GAIN)
-    label = standard.name + words.recorded_aside(found.recorded)
+    label = standard.name + words.recorded_aside(standard, recorded)
     verdict = _verdict(gain if is_significant else 0)
-    return FigureRow(label, [*cells, change], [*numbers, 100 * gain], "replayed", verdict)
+    return FigureRow(label, [*cells, cell], [*numbers, scale.change(gain)], "replayed", verdict)
 
 
 def _measure_row(replay: Replay, label: str) -> FigureRow:
@@ -225,8 +240,13 @@ def _measure_row(replay: Replay, label: str) -> FigureRow:
         verdict = _verdict(-rise if is_comparable else 0)
         return FigureRow(label, [*cells, change], [*numbers, rise], "replayed", verdict)
     if _has_record(replay):
-        known = replay.recorded_utilisation if label == _HIGHEST_UTILISATION else None
-        numbers.append(math.nan if known is None else _highest(known))
+        means, utilisation = replay.recorded_mean_minutes, replay.recorded_utilisation
+        recorded = {
+            _MEAN_FIRST: means.get("first", math.nan),
+            _MEAN_SECOND: means.get("second", math.nan),
+            _HIGHEST_UTILISATION: math.nan if utilisation is None else _highest(utilisation),
+        }
+        numbers.append(recorded.get(label, math.nan))
         cells.append("" if math.isnan(numbers[-1]) else f"{numbers[-1]:.{decimals}f}")
     return FigureRow(label, cells, numbers, basis=None)
 
@@ -272,7 +292,8 @@ def _sides(replay: Replay) -> list[ReplayedLayout]:
 
 
 def _has_record(replay: Replay) -> bool:
-    return replay.is_today and any(each.recorded is not None for each in replay.standards.values())
+    recorded = (each.coverage.recorded_score is not None for each in replay.standards.values())
+    return replay.is_today and (any(recorded) or bool(replay.recorded_mean_minutes))
 
 
 def _comparison(replay: Replay) -> Comparison | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jlao_core.model.coverage import measure_coverage
-from jlao_core.model.solution import Solution, leading_share
+from jlao_core.model.solution import Solution, leading_score
 from jlao_core.model.standards import SHARE_ROUNDING, Target
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Series
@@ -22,7 +22,9 @@ from jlao_core.reports.words import (
     cost_table,
     coverage_cell,
     join,
+    say_bound,
     say_yearly,
+    score_heading,
     yearly_unit,
 )
 from jlao_core.scenario.chosen_standards import applying_standards
@@ -33,7 +35,8 @@ from jlao_core.studies.share_curve import ShareCurve
 from jlao_core.studies.study import money_of
 
 CURVE_TITLE = "What the standard costs"
-_LEVELS = {"today": "today's share", "max": "its highest share"}
+_LEVELS = {"today": "today's {}", "max": "its best {}"}
+_SUBJECTS = "the share of calls in time", "the mean time"
 _COSTS = {
     "Total cost, with fire damage": attrgetter("total_cost"),
     "Of that, vehicles and stations": attrgetter("installation_cost"),
@@ -42,38 +45,40 @@ _COSTS = {
 
 def row_name(curve: ShareCurve, share: float) -> str:
     if share:
-        return f"At least {100 * share:g}%"
+        return say_bound(curve.standard, share).capitalize()
     return "The paper's optimum" if len(problem_of(curve.source).targets) == 1 else "Least cost"
 
 
 def curve_summary(curve: ShareCurve) -> str:
     if not curve.solved:
         return "None of these shares can be reached."
-    money, name = money_of(curve.source), curve.standard.name
+    money, name, scale = money_of(curve.source), curve.standard.name, curve.standard.scale
     layouts = [solution for _, solution in curve.solved]
-    cheapest, best = layouts[0], max(layouts, key=leading_share)
+    cheapest, best = layouts[0], max(layouts, key=leading_score)
 
     def describe(solution: Solution) -> str:
-        return f"{leading_share(solution):.1%} for {say_yearly(money, solution.total_cost)}"
+        return f"{scale.say(leading_score(solution))} for {say_yearly(money, solution.total_cost)}"
 
     def cheapest_reaching(share: float) -> Solution | None:
         enough = share - SHARE_ROUNDING
-        return next((each for each in layouts if leading_share(each) >= enough), None)
+        return next((each for each in layouts if leading_score(each) >= enough), None)
 
     sentences = [f"On {name}, the cheapest of these layouts reaches {describe(cheapest)}"]
     sentences[0] += f", and the best {describe(best)}." if best is not cheapest else "."
-    if meeting := cheapest_reaching(curve.standard.share):
+    if meeting := cheapest_reaching(curve.standard.goal):
         sentences.append(f"The cheapest that meets the standard reaches {describe(meeting)}.")
     else:
-        sentences.append(f"None reaches the standard's own {100 * curve.standard.share:g}%.")
+        sentences.append(
+            f"None reaches the standard's own {scale.say_exactly(curve.standard.goal)}."
+        )
     if today := curve.today:
         sentences.append(f"Today's layout reaches {describe(today)}.")
-        equal = cheapest_reaching(leading_share(today))
+        equal = cheapest_reaching(leading_score(today))
         if no_saving := real_fleet_request(curve.source):
             sentences.append(no_saving)
         elif equal and equal.total_cost < today.total_cost:
             saving = money.say(today.total_cost - equal.total_cost)
-            sentences.append(f"At least that share can be had for {saving} less.")
+            sentences.append(f"At least that service can be had for {saving} less.")
     if isinstance(curve.source, Scenario) and curve.source.log:
         sentences.append(
             "These shares are those of the calls that each layout was made for, and will be lower "
@@ -98,7 +103,7 @@ def curve_section(curve: ShareCurve) -> Section:
         city = curve.source if isinstance(curve.source, Scenario) else None
         picture = ChartPicture(
             name="Cost of the standard chart",
-            title=f"Cost against the share of calls in time: {curve.standard.name}",
+            title=f"Cost against {_SUBJECTS[curve.standard.is_mean]}: {curve.standard.name}",
             charts=curve_charts(curve),
             caveat=notice_of(city) if city else "",
             credit=city.credit if city else "",
@@ -112,10 +117,12 @@ def _chart(curve: ShareCurve, title: str, cost: Callable[[Solution], float]) -> 
     money = money_of(curve.source).for_axis(max(map(cost, [*layouts, *filter(None, [today])])))
 
     def series(label: str, shown: list[Solution], colour: str, shape: str) -> Series:
-        shares = [100 * leading_share(each) for each in shown]
+        shares = [curve.standard.scale.figure(leading_score(each)) for each in shown]
         return Series(label, shares, [money.scale * cost(each) for each in shown], colour, shape)
 
-    drawn = [series("Cheapest for each share", layouts, style.GAIN, "circle")]
+    drawn = [
+        series(f"Cheapest for each {curve.standard.scale.noun}", layouts, style.GAIN, "circle")
+    ]
     if not curve.solved[0][0]:
         drawn.append(series(row_name(curve, 0), layouts[:1], style.INK, "square"))
     if today:
@@ -125,7 +132,8 @@ def _chart(curve: ShareCurve, title: str, cost: Callable[[Solution], float]) -> 
 
 def _share_heading(curve: ShareCurve) -> str:
     is_by_district = problem_of(curve.source).targets[0].districts
-    return "Calls in time in the worst district (%)" if is_by_district else "Calls in time (%)"
+    scale = curve.standard.scale
+    return scale.heading(f"{scale.label} in the worst district" if is_by_district else "")
 
 
 def _curve_table(curve: ShareCurve, money: Money) -> Table:
@@ -135,12 +143,14 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
 
     def figures(solution: Solution) -> dict[str, float]:
         return {
-            _share_heading(curve): round(100 * leading_share(solution), 1),
+            _share_heading(curve): curve.standard.scale.to_cell(leading_score(solution)),
             "Total cost": money.to_cell(solution.total_cost),
             "Installation": money.to_cell(solution.installation_cost),
             "Vehicles": solution.vehicles,
             "Sites used": solution.sites_used,
-        } | {f"{each.name} (%)": coverage_cell(measure_coverage(solution, each)) for each in others}
+        } | {
+            score_heading(each): coverage_cell(measure_coverage(solution, each)) for each in others
+        }
 
     rows = [
         {"Layout": row_name(curve, settings["share"]) + ("" if solution else " (not reached)")}
@@ -159,15 +169,17 @@ def _curve_table(curve: ShareCurve, money: Money) -> Table:
     )
     return Table(
         "Cost of the standard",
-        f"The cheapest layout for each share of {curve.standard.name}",
+        f"The cheapest layout for each {curve.standard.scale.noun} of {curve.standard.name}",
         pd.DataFrame(rows).replace(np.inf, np.nan),
         join(notes),
     )
 
 
 def _held_note(standard: str, targets: Sequence[Target]) -> str:
-    share = next((target.share for target in targets if target.name == standard), None)
-    if share is None:
+    if not (target := next((each for each in targets if each.name == standard), None)):
         return f"{standard} is shown, and not held."
-    level = f"{100 * share:g}%" if isinstance(share, float) else _LEVELS[share]
+    share, scale = target.share, target.rule.scale
+    level = (
+        _LEVELS[share].format(scale.noun) if isinstance(share, str) else scale.say_exactly(share)
+    )
     return f"Every row holds {standard} at {level}."

@@ -7,13 +7,14 @@ from functools import partial
 import pandas as pd
 
 from jlao_core.model.coverage import has_calls
+from jlao_core.model.scales import MEAN
 from jlao_core.model.simulation import REPLICATIONS
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.caveats import unserved_warning
-from jlao_core.reports.figure_table import FigureGroup, FigureRow, FigureTable, standards_group
+from jlao_core.reports.figure_table import FigureGroup, FigureRow, FigureTable, standards_groups
 from jlao_core.reports.study_maps import map_of
 from jlao_core.reports.words import MEAN_RESPONSE, cost_table, say_yearly, yearly_unit
 from jlao_core.reports.workload import LOAD_NOTE, load_columns, simulated_warning, workload_layers
@@ -21,7 +22,7 @@ from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.simulation import Estimate, Simulation, engine_name
-from jlao_core.studies.standard_checks import recorded_share
+from jlao_core.studies.standard_checks import recorded_score
 from jlao_core.studies.study import money_of
 
 _NEAR_OVERLOAD_FRACTION = 0.8  # of the highest call rate that the fleet can serve
@@ -93,11 +94,11 @@ def simulation_summary(simulation: Simulation) -> str:
 def simulation_figures(simulation: Simulation, money: Money) -> FigureTable:
     groups = [
         FigureGroup(_response_rows(simulation, money)),
-        standards_group(_standard_rows(simulation)),
+        *standards_groups(_standard_rows(simulation)),
     ]
     if busiest := _busiest_rows(simulation):
-        heading = f"In the busiest hours, {_busiest_span(simulation)} (%)"
-        groups.append(FigureGroup(busiest, heading, "Busiest hours: {} (%)"))
+        heading = f"In the busiest hours, {_busiest_span(simulation)}"
+        groups.append(FigureGroup(busiest, heading, "Busiest hours: {}"))
     return FigureTable(
         source=simulation.source,
         layout_names=[simulation.layout_name],
@@ -194,12 +195,12 @@ def _response_rows(simulation: Simulation, money: Money) -> list[FigureRow]:
     ]
 
 
-def _standard_rows(simulation: Simulation) -> list[FigureRow]:
-    rows = []
+def _standard_rows(simulation: Simulation) -> dict[Standard, FigureRow]:
+    rows = {}
     for standard, share in _applying(simulation, simulation.standards):
-        recorded = recorded_share(simulation.source, simulation.layout_name, standard)
+        recorded = recorded_score(simulation.source, simulation.layout_name, standard)
         row = _standard_row(standard, share)
-        rows.append(row._replace(label=row.label + words.recorded_aside(recorded)))
+        rows[standard] = row._replace(label=row.label + words.recorded_aside(standard, recorded))
     return rows
 
 
@@ -211,12 +212,15 @@ def _busiest_span(simulation: Simulation) -> str:
 
 
 def _busiest_rows(simulation: Simulation) -> list[FigureRow]:
-    """Return the rows for the busiest hours, in percent, if calls follow a pattern by hour."""
+    """Return the rows for the busiest hours, if calls follow a pattern by hour."""
     if not (busiest := simulation.busiest_hours):
         return []
     return [
-        *(_standard_row(*each) for each in _applying(simulation, busiest.standards)),
-        _row("Calls served later", busiest.share_delayed, _percent, 100),
+        *(
+            _standard_row(standard, estimate)._replace(label=words.score_heading(standard))
+            for standard, estimate in _applying(simulation, busiest.standards)
+        ),
+        _row("Calls served later (%)", busiest.share_delayed, _percent, 100),
     ]
 
 
@@ -240,9 +244,14 @@ def _damage_row(damage: Estimate, money: Money) -> FigureRow:
 
 
 def _standard_row(standard: Standard, share: Estimate) -> FigureRow:
-    static, low, high = (standard.is_met_by(s) for s in (share.static, share.low, share.high))
-    row = _row(standard.name, share, partial(words.percent_met, standard), 100)
-    results = "pass" if static else "fail", "pass" if low else "unclear" if high else "fail", ""
+    def score(value: float) -> float:
+        return MEAN.score(value) if standard.is_mean else value
+
+    static, *ends = (standard.is_met_by(score(x)) for x in (share.static, share.low, share.high))
+    factor = 1 if standard.is_mean else 100
+    row = _row(standard.name, share, lambda x: words.write_score(standard, score(x)), factor)
+    simulated = "pass" if all(ends) else "unclear" if any(ends) else "fail"
+    results = "pass" if static else "fail", simulated, ""
     return row._replace(cells=[words.join(each) for each in zip(row.cells, results, strict=True)])
 
 

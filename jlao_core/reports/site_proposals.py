@@ -18,13 +18,15 @@ def proposals_for(scenario: Scenario, error: ShareError) -> list[SiteProposal]:
     return propose_sites(scenario, error.standing.target.name)
 
 
-def describe_gain(proposal: SiteProposal) -> str:
+def describe_gain(proposal: SiteProposal, error: ShareError) -> str:
+    if error.standing.target.rule.is_mean:
+        return f"up to {proposal.gain:.2f} min sooner, to {proposal.share:.2f} min"
     return f"up to {100 * proposal.gain:+.1f} points, to {proposal.share:.1%}"
 
 
-def proposal_lines(proposals: list[SiteProposal]) -> list[str]:
+def proposal_lines(proposals: list[SiteProposal], error: ShareError) -> list[str]:
     lines = [
-        f"  {each.name} (lon {each.lon:.5f}, lat {each.lat:.5f}): {describe_gain(each)}"
+        f"  {each.name} (lon {each.lon:.5f}, lat {each.lat:.5f}): {describe_gain(each, error)}"
         for each in proposals
     ]
     return ["New sites would help most at these corners:", *lines, GAINS_NOTE] if lines else []

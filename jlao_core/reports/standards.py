@@ -14,15 +14,9 @@ from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
 from jlao_core.reports.caveats import Basis, basis_note, caveats, share_basis, standard_caveat
 from jlao_core.reports.study_maps import map_of, standard_layers
-from jlao_core.reports.words import (
-    NO_CALLS,
-    coverage_cell,
-    percent_met,
-    say_coverage,
-    say_share,
-)
+from jlao_core.reports.words import NO_CALLS, coverage_cell, say_coverage, say_score
 from jlao_core.scenario.chosen_standards import applying_standards
-from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.scenario import Scenario, Source, problem_of
 from jlao_core.studies.standard_checks import coverage_of, shares_beside_today
 
 LATE_POINTS = "A point is late if most of its calls are."
@@ -31,7 +25,8 @@ CLOCKS = {"travel": "of travel", "with-turnout": "with turnout", "with-handling"
 
 def describe_rule(standard: Standard, source: Source, *, is_mid_sentence: bool = False) -> str:
     what = describe_time_limit(standard, is_mid_sentence=is_mid_sentence)
-    return f"{what}, for {100 * standard.share:g}% of {counted_calls(standard, source)}"
+    portion = "on average over" if standard.is_mean else f"for {100 * standard.share:g}% of"
+    return f"{what}, {portion} {counted_calls(standard, source)}"
 
 
 def describe_time_limit(standard: Standard, *, is_mid_sentence: bool = False) -> str:
@@ -44,11 +39,14 @@ def describe_time_limit(standard: Standard, *, is_mid_sentence: bool = False) ->
 
 
 def counted_calls(standard: Standard, source: Source) -> str:
+    calls = "calls that need two or more" if standard.arrival == "second" else "calls"
+    if standard.zone and problem_of(source).zone_names:
+        calls += f" in {standard.zone} districts"
     if not (standard.classes and isinstance(source, Scenario)):
-        return "calls"
+        return calls
     names = {each.id: each.name for each in source.classes}
     own = dict.fromkeys(names.get(each, "the paper's fires") for each in standard.classes)
-    return f"calls ({', '.join(own)})"
+    return f"{calls} ({', '.join(own)})"
 
 
 def describe_result(result: Coverage) -> str:
@@ -63,19 +61,26 @@ def standards_table(source: Source, solution: Solution, name: str) -> Table:
     results = [
         coverage_of(source, name, solution, standard) for standard in applying_standards(source)
     ]
+    scales = dict.fromkeys(result.scale for result in results)
+    headings = [scale.heading() for scale in scales]
     frame = pd.DataFrame(
         {
             "Standard": result.standard.name,
             "Rule": describe_rule(result.standard, source),
-            "Calls in time (%)": coverage_cell(result),
+            **dict.fromkeys(headings, np.nan),
+            result.scale.heading(): coverage_cell(result),
             "Points late": int(result.is_late.sum()),
             "Result": describe_result(result),
         }
         for result in results
     )
-    recorded = pd.Series([result.recorded_share for result in results], dtype=float)
-    if recorded.notna().any():
-        frame.insert(3, "Recorded (%)", (100 * recorded).round(1))
+    recorded = pd.Series([result.recorded_score for result in results], dtype=float)
+    for scale in scales:
+        own = recorded.where([result.scale is scale for result in results])
+        if own.notna().any():
+            frame.insert(
+                frame.shape[1] - 2, scale.heading("Recorded"), scale.to_cell(own.to_numpy())
+            )
     bases: list[Basis] = ["recorded"] if recorded.notna().any() else []
     cautions = (standard_caveat(solution, result.standard) for result in results)
     note = words.join(
@@ -99,7 +104,8 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
     if solution.problem.timing.spreads:
         # With a spread of times, most of a point's calls can be late although its median is not.
         frame["Late by (min)"] = frame["Late by (min)"].clip(lower=0)
-        frame["In time (%)"] = (100 * result.chance).round()
+        figures = result.scale.figure(result.scores).round(standard.is_mean * 1)
+        frame["Mean (min)" if standard.is_mean else "In time (%)"] = figures
     frame = frame[result.is_late].sort_values("Late by (min)", ascending=False, kind="stable")
     has_unserved = np.isinf(result.minutes).any()
     note = "An empty time is a vehicle that never comes." if has_unserved else ""
@@ -132,14 +138,16 @@ def standards_section(source: Source, solution: Solution, name: str) -> Section:
 
 
 def say_asked(standing: Standing) -> str:
-    target = standing.target
+    target, scale = standing.target, standing.target.rule.scale
     where = " in each district" if target.districts else ""
     if target.share == "max":
-        return "the highest" + (" in the worst district" if target.districts else "")
+        best = "the shortest" if target.rule.is_mean else "the highest"
+        return best + (" in the worst district" if target.districts else "")
     if target.share == "today":
-        less = f", less {words.percentage_points(target.tolerance)}" if target.tolerance else ""
-        return f"today's share{where}{less}"
-    return f"{100 * target.share:g}%{where}"
+        less = "plus" if target.rule.is_mean else "less"
+        allowed = f", {less} {scale.say_step(target.tolerance)}" if target.tolerance else ""
+        return f"today's {scale.noun}{where}{allowed}"
+    return f"{scale.say_exactly(float(target.share))}{where}"
 
 
 def share_lines(source: Source, solution: Solution) -> list[str]:
@@ -147,21 +155,22 @@ def share_lines(source: Source, solution: Solution) -> list[str]:
     lines = []
     shares = shares_beside_today(source, solution) if isinstance(source, Scenario) else ()
     for plan, today in shares:
+        standard = plan.standard
         if not plan.has_calls:
-            lines.append(f"{plan.standard.name}: {NO_CALLS}")
+            lines.append(f"{standard.name}: {NO_CALLS}")
             continue
-        beside = (
-            today and f", today {say_coverage(today)}{words.recorded_aside(today.recorded_share)}"
-        )
-        shown = say_share(float(percent_met(plan.standard, plan.share)) / 100, plan.margin)
-        lines.append(f"{plan.standard.name}: {shown}{beside or ''}")
+        line = f"{standard.name}: {say_score(standard, plan.score, plan.margin)}"
+        if today:
+            recorded = words.recorded_aside(standard, today.recorded_score)
+            line += f", today {say_coverage(today)}{recorded}"
+        lines.append(line)
     has_shares = bool(lines)
     for standing in solution.standings:
-        figures = standing.to_dict()
-        where = f" in {figures['worst_district']}" if standing.target.districts else ""
-        gets = f" It gets {say_share(figures['share_met'], figures['margin'])}{where}."
-        asked = f"Asked of {standing.target.name}: {say_asked(standing)}."
-        lines.append(asked if has_shares and not where else asked + gets)
+        target, worst = standing.target, standing.worst
+        where = f" in {target.districts.names[worst]}" if target.districts else ""
+        met = say_score(target.standard, standing.met[worst], None if where else standing.margin)
+        asked = f"Asked of {target.name}: {say_asked(standing)}."
+        lines.append(asked if has_shares and not where else f"{asked} It gets {met}{where}.")
     if lines and solution.problem.busy:
         lines.append("These shares are simulated with busy vehicles; ± gives the 95% interval.")
     return lines

@@ -8,6 +8,7 @@ import shapely
 
 from jlao_core.arrays import Floats, Ints, Shapes
 from jlao_core.model.coverage import Coverage, measure_coverage
+from jlao_core.model.scales import MEAN
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Arrival, Standard
 from jlao_core.render import style
@@ -81,9 +82,12 @@ def before_and_after(
 
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:
     result = measure_coverage(solution, standard)
-    if solution.problem.timing.spreads:
+    if solution.problem.timing.spreads and not standard.is_mean:
         return site_layers(scenario, solution.layout) + _chance_points(scenario, result)
-    over = result.minutes - standard.limit_minutes
+    minutes = result.minutes
+    if standard.is_mean:
+        minutes = np.where(np.isfinite(minutes), MEAN.figure(result.scores), minutes)
+    over = minutes - standard.limit_minutes
     cases = [~result.is_counted, result.is_met, over < _LARGE_MINUTES, np.isfinite(over)]
     band = np.select(cases, [0, 1, 2, 3], 4)
     styles: Sequence[tuple[Swatch, float]] = (
@@ -96,9 +100,7 @@ def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) 
     if result.is_counted.all():
         styles, band = styles[1:], band - 1
     limit = f"The limit is {words.minutes(standard.limit_minutes)}"
-    details = [
-        (f"{COLOURINGS[standard.arrival]}: {words.minutes(t)}", limit) for t in result.minutes
-    ]
+    details = [(f"{words.ARRIVALS[standard.arrival]}: {words.minutes(t)}", limit) for t in minutes]
     points = _points(scenario, standard.name, styles, band, details)
     return site_layers(scenario, solution.layout) + points
 
@@ -175,7 +177,7 @@ def _change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival)
         (f"{names[0]}: {words.minutes(was)}", f"{names[1]}: {words.minutes(now)}")
         for was, now in zip(before, after, strict=True)
     ]
-    return _points(scenario, COLOURINGS[arrival], _CHANGES, band, details)
+    return _points(scenario, words.ARRIVALS[arrival], _CHANGES, band, details)
 
 
 def _chance_points(scenario: Scenario, result: Coverage) -> Layers:

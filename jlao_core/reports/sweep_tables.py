@@ -17,6 +17,7 @@ from jlao_core.reports.words import (
     cost_note,
     cost_table,
     join,
+    score_heading,
     yearly_unit,
 )
 from jlao_core.scenario.money import Money
@@ -232,8 +233,8 @@ def _results_table(study: Sweep, money: Money) -> Table:
     frame = _beside_settings(study, money, figures, list(headings.values()))
     for index, target in enumerate(problem_of(study.source).targets):
         if not target.districts:
-            frame[f"{target.name} (%)"] = [
-                round(100 * found.standings[index].met[0], 1) if found else np.nan
+            frame[score_heading(target.standard)] = [
+                target.rule.scale.to_cell(found.standings[index].met[0]) if found else np.nan
                 for _, found, _ in study.rows
             ]
     if any(row.obstacle for row in study.rows):

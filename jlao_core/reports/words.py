@@ -8,13 +8,15 @@ from jlao_core.model.coverage import Coverage
 from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import CLOSED_GAP, Solution
-from jlao_core.model.standards import Standard
+from jlao_core.model.standards import Arrival, Standard
 from jlao_core.model.timing import Clock
 from jlao_core.render.document import Figure, Table
 from jlao_core.scenario.aims import describe_aim
 from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.scenario_inputs import has_building_costs, site_turnouts
+from jlao_core.studies.spending import spending
 from jlao_core.studies.study import money_of
 
 NO_SPREAD = "Every trip is given one time, with no spread, which mostly flatters a share in time."
@@ -26,7 +28,12 @@ LAST_VEHICLE = "From the alarm to the last vehicle"
 NO_CALLS = "no calls"
 """The text in place of a share or a verdict where no call counts towards a standard."""
 LEAST_VISIBLE_GAIN = 0.0005
-"""The smallest change in a share that shows as a tenth of a percentage point."""
+"""The smallest change in a score that shows, as a tenth of a percentage point or as 0.01 min."""
+ARRIVALS: dict[Arrival, str] = {
+    "first": "First arrival",
+    "second": "Second arrival",
+    "last": "Last arrival",
+}
 CLOCK_NAMES: dict[Clock, str] = {
     "travel": "Travel",
     "with-turnout": "Turnout and travel",
@@ -41,6 +48,15 @@ _COSTS = {
     "travel_cost": ("Travel", "Driving to calls."),
 }
 
+SPENDING = {
+    "building_capital": ("Capital: new stations", "Spent once, to build on new sites."),
+    "vehicle_capital": ("Capital: added vehicles", "Spent once, on vehicles beyond today's."),
+    "running_cost": (
+        "Running cost a year",
+        "Crews and stations. Installation is this, and a year's part of every price.",
+    ),
+}
+"""The label and the help for each field of ``Spending``."""
 AIM_HELP = (
     "The paper's aim weighs money alone, and may slow the first vehicle. "
     "The others hold the response standards as limits."
@@ -53,11 +69,6 @@ def minutes(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def percentage_points(difference: float) -> str:
-    """Return a difference between two shares, such as "2 points"."""
-    return f"{100 * difference:g} point{'' if difference == 0.01 else 's'}"
 
 
 def vehicles(counts: Iterable[int], type_names: Sequence[str]) -> str:
@@ -121,6 +132,12 @@ def calls_a_year(frequency: float) -> str:
     return f"{frequency:,.0f}" if frequency >= 100 else f"{frequency:.3g}"
 
 
+def turnout_range(scenario: Scenario) -> str:
+    """Return the sites' turnout in minutes, such as "1", or "1 to 6" if it differs by site."""
+    turnouts = site_turnouts(scenario)
+    return " to ".join(dict.fromkeys(f"{each:.3g}" for each in (turnouts.min(), turnouts.max())))
+
+
 def own_curves(scenario: Scenario) -> str:
     """Return a sentence for each incident type that has its own damage curve."""
     return " ".join(
@@ -131,8 +148,8 @@ def own_curves(scenario: Scenario) -> str:
     )
 
 
-def recorded_aside(share: float | None) -> str:
-    return "" if share is None else f" (recorded: {share:.1%})"
+def recorded_aside(standard: Standard, score: float | None) -> str:
+    return "" if score is None else f" (recorded: {standard.scale.say(score)})"
 
 
 def costs_of(solution: Solution) -> dict[str, float]:
@@ -179,9 +196,9 @@ def aim_sentence(scenario: Scenario) -> str:
     if limits.meet and limits.by_district:
         sentences.append("That holds in each district.")
     if limits.meet and tolerance is not None:
-        sentences.append(
-            f"No district may fall more than {percentage_points(tolerance)} below today."
-        )
+        scales = dict.fromkeys(standard_named(scenario, name).scale for name in limits.meet)
+        amounts = " or ".join(scale.say_step(tolerance) for scale in scales)
+        sentences.append(f"No district may fall more than {amounts} below today.")
     return join(sentences)
 
 
@@ -192,8 +209,8 @@ def change_limits_note(problem: Problem) -> str:
 
 
 def join(sentences: Iterable[str]) -> str:
-    """Return the sentences as one paragraph, skipping empty ones."""
-    return " ".join(filter(None, sentences))
+    """Return the sentences as one paragraph, skipping empty and repeated ones."""
+    return " ".join(filter(None, dict.fromkeys(sentences)))
 
 
 def listed(items: Sequence[str]) -> str:
@@ -201,39 +218,71 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def percent_met(standard: Standard, share: float) -> str:
-    """Return the share in percent, never rounded up to a standard that it misses."""
-    shown = round(round(100 * share, 9), 1)  # so that the order of a sum decides no tie
-    hides_a_miss = standard.is_met_by(shown / 100) and not standard.is_met_by(share)
-    return f"{shown - 0.1 if hides_a_miss else shown:.1f}"
+def write_score(standard: Standard, score: float) -> str:
+    """Return a percentage or a mean in minutes, never rounded to a standard that it misses."""
+    scale = standard.scale
+    shown = scale.score(
+        round(round(scale.figure(score), 9), scale.decimals)
+    )  # no sum decides a tie
+    hides_a_miss = standard.is_met_by(shown) and not standard.is_met_by(score)
+    return scale.write(shown - 2 * LEAST_VISIBLE_GAIN if hides_a_miss else shown)
+
+
+def say_score(standard: Standard, score: float, margin: float | None = None) -> str:
+    """Return a text such as "89.6%" or "5.23 min", with its 95% interval if it has one."""
+    interval = "" if margin is None else f" {standard.scale.write_margin(margin)}"
+    return standard.scale.with_unit(write_score(standard, score)) + interval
+
+
+def say_service(standard: Standard, score: float) -> str:
+    """Return a phrase such as "89.6% in time" or "a mean of 5.23 min"."""
+    figure = say_score(standard, score)
+    return f"a mean of {figure}" if standard.is_mean else f"{figure} in time"
 
 
 def say_coverage(result: Coverage) -> str:
-    """Return the share in time, such as "89.6%", or say that no call counts."""
-    return f"{percent_met(result.standard, result.share)}%" if result.has_calls else NO_CALLS
+    """Return the share in time or the mean, or say that no call counts."""
+    return say_score(result.standard, result.score) if result.has_calls else NO_CALLS
 
 
 def coverage_cell(result: Coverage) -> float:
-    """Return the percentage in time for a table. The cell is empty if no call counts."""
-    return float(percent_met(result.standard, result.share)) if result.has_calls else math.nan
+    """Return the percentage or the mean for a table. The cell is empty if no call counts."""
+    return float(write_score(result.standard, result.score)) if result.has_calls else math.nan
+
+
+def score_heading(standard: Standard) -> str:
+    """Return the heading for a column of one standard's figures."""
+    return standard.scale.heading(standard.name)
+
+
+def say_goal(standard: Standard) -> str:
+    """Return what a standard asks for, such as "90% of calls" or "a mean of 6 min"."""
+    figure = standard.scale.say_exactly(standard.goal)
+    return f"a mean of {figure}" if standard.is_mean else f"{figure} of calls"
+
+
+def say_bound(standard: Standard, score: float) -> str:
+    """Return a phrase such as "at least 90%" or "at most 6 min"."""
+    return f"at {'most' if standard.is_mean else 'least'} {standard.scale.say_exactly(score)}"
 
 
 def in_minutes(minutes: float) -> str:
     return f"{minutes:.2f}" if math.isfinite(minutes) else "never"
 
 
-def say_share(share: float, margin: float | None = None) -> str:
-    """Return the share in percent, with its 95% interval if it has one."""
-    return f"{share:.1%}" + ("" if margin is None else f" {say_margin(margin)}")
-
-
-def say_margin(margin: float) -> str:
-    """Return the margin in percentage points, rounded up."""
-    return f"± {math.ceil(1000 * margin) / 10:.1f}"
+def spending_figures(source: Source, solution: Solution) -> list[Figure]:
+    """Return the capital from today and the running cost, if the city's buildings have costs."""
+    if not (isinstance(source, Scenario) and has_building_costs(source)):
+        return []
+    spent, say = spending(source, solution), source.fleet.money.say
+    return [Figure(label, say(getattr(spent, x)), help) for x, (label, help) in SPENDING.items()]
 
 
 def _say_share(scenario: Scenario, name: str) -> str:
-    share = scenario.limits.meet[name]
-    if isinstance(share, str):
-        return "as high as can be" if share == "max" else "no lower than today"
-    return f"at least {100 * (standard_named(scenario, name).share if share is None else share):g}%"
+    standard = standard_named(scenario, name)
+    asked = standard.read_asked(scenario.limits.meet[name])
+    if not isinstance(asked, str):
+        return say_bound(standard, asked)
+    if standard.is_mean:
+        return "as short as can be" if asked == "max" else "no longer than today"
+    return "as high as can be" if asked == "max" else "no lower than today"

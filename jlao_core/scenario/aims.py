@@ -1,6 +1,6 @@
 """The aims of a plan. Each aim is a set of limits, and is recognised from them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -9,12 +9,18 @@ from jlao_core.errors import InputError
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.problem import installation_cost
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import Share, Standard, find_standard
-from jlao_core.scenario.chosen_standards import applying_standards, known_standards, standard_named
+from jlao_core.model.standards import VOLUNTEER_PRESETS, ZONES, Standard, Zone, find_standard
+from jlao_core.scenario.chosen_standards import (
+    applying_standards,
+    known_standards,
+    offered_standards,
+    standard_named,
+)
 from jlao_core.scenario.kept_results import KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.validation import index_of
 
 Aim = Literal["cost", "today", "standard", "fleet", "budget"]
 AIMS: dict[Aim, str] = {
@@ -58,6 +64,17 @@ def describe_aim(scenario: Scenario) -> str:
     return AIMS[aim]
 
 
+def is_figure(asked: float | str | None) -> bool:
+    """Return whether an entry of ``Limits.meet`` is a share or a mean that the planner gave."""
+    return asked not in ("today", "max", None)
+
+
+def asked_score(scenario: Scenario, standard: Standard) -> float:
+    """Return the score that the aim asks of a standard as a figure, or else the standard's own."""
+    asked = standard.read_asked(scenario.limits.meet.get(standard.name))
+    return standard.goal if isinstance(asked, str) else asked
+
+
 def leading_standard(scenario: Scenario) -> Standard:
     """Return the standard whose share the aim sets or raises. The others are held at today's."""
     asked = [name for name, share in scenario.limits.meet.items() if share != "today"]
@@ -71,7 +88,7 @@ def released_standards(scenario: Scenario) -> list[str]:
     return [each.name for each in free if has_calls(scenario.problem, each)]
 
 
-def with_aim(scenario: Scenario, aim: Aim, *, share: float | None = None) -> Scenario:
+def with_aim(scenario: Scenario, aim: Aim, *, share: float | str | None = None) -> Scenario:
     """Return a copy with an aim's limits. For the aim ``standard``, ``share`` is the target."""
     names = [standard.name for standard in applying_standards(scenario)]
     return _with_aim(scenario, aim, names, leading_standard(scenario).name, share)
@@ -102,13 +119,32 @@ def with_chosen_standards(scenario: Scenario, names: Sequence[str]) -> Scenario:
         find_standard(name, known_standards(scenario))
     aim, share = aim_of(scenario), scenario.limits.meet.get(names[0])
     chosen = scenario.replace(chosen_standards=names)
-    changed = _with_aim(chosen, aim, names, names[0], share if isinstance(share, float) else None)
+    changed = _with_aim(chosen, aim, names, names[0], share if is_figure(share) else None)
     return changed.replace(limits=scenario.limits.replace(meet=changed.limits.meet))
+
+
+def with_zones(scenario: Scenario, zones: Mapping[str, Zone]) -> Scenario:
+    """Return a copy with these kinds of district. Any NFPA 1720 preset gives way to theirs."""
+    districts = scenario.districting.names
+    for name in zones:
+        index_of(name, districts, "district")
+    names = [each.name for each in applying_standards(scenario) if each not in VOLUNTEER_PRESETS]
+    if len(names) == len(applying_standards(scenario)) or not zones:
+        return scenario.replace(zones=zones)
+    in_use = {zones.get(name, ZONES[0]) for name in districts}
+    presets = [each.name for each in VOLUNTEER_PRESETS if each.zone in in_use]
+    # The aim's limits are made anew, and until then may name a zone that has no calls.
+    free = with_limits(scenario, meet={}).replace(zones=zones, chosen_standards=[*presets, *names])
+    if not scenario.limits.meet:
+        return free
+    meet = _shares(free, aim_of(scenario), free.chosen_standards, None)
+    figures = {name: each for name, each in scenario.limits.meet.items() if is_figure(each)}
+    return with_limits(free, meet={name: figures.get(name, each) for name, each in meet.items()})
 
 
 def with_standard(scenario: Scenario, standard: Standard) -> Scenario:
     """Return a copy with one more standard of the planner's own, which applies."""
-    if any(other.name == standard.name for other in known_standards(scenario)):
+    if any(other.name == standard.name for other in offered_standards(scenario)):
         raise InputError(f"A standard is already named {standard.name!r}. Type another name.")
     names = [other.name for other in applying_standards(scenario)]
     added = scenario.replace(standards=(*scenario.standards, standard))
@@ -142,7 +178,7 @@ def todays_budget(scenario: Scenario) -> float | None:
 
 
 def _with_aim(
-    scenario: Scenario, aim: Aim, names: Sequence[str], leader: str, share: float | None
+    scenario: Scenario, aim: Aim, names: Sequence[str], leader: str, share: float | str | None
 ) -> Scenario:
     if aim not in aims_for(scenario):
         raise InputError(f"'{AIMS[aim]}' needs a layout for today. Load sites with their vehicles.")
@@ -159,8 +195,8 @@ def _with_aim(
 
 
 def _shares(
-    scenario: Scenario, aim: Aim, names: Sequence[str], share: float | None
-) -> dict[str, Share | None]:
+    scenario: Scenario, aim: Aim, names: Sequence[str], share: float | str | None
+) -> dict[str, float | str | None]:
     """Return the share to meet for each standard.
 
     The first of ``names`` that has calls leads. A number that was set for another is kept.
@@ -168,10 +204,10 @@ def _shares(
     standards = {name: standard_named(scenario, name) for name in names}
     counted = [name for name, each in standards.items() if has_calls(scenario.problem, each)]
     leader, *others = counted or names[:1]
-    leads: Share | None = share if aim == "standard" else "today" if aim == "today" else "max"
-    usual: Share | None = "today" if scenario.today else None
+    leads = share if aim == "standard" else "today" if aim == "today" else "max"
+    usual = "today" if scenario.today else None
     was = scenario.limits.meet if aim == aim_of(scenario) else {}
-    numbers = {name: each for name, each in was.items() if isinstance(each, float)}
+    numbers = {name: each for name, each in was.items() if is_figure(each)}
     return {leader: leads} | {name: numbers.get(name, usual) for name in others}
 
 
@@ -189,10 +225,10 @@ def least_fleet_notice(solution: Solution) -> str:
     if (
         solution.warning
         or problem.targets
-        or not np.array_equal(solution.fleet, problem.required.max(axis=0))
+        or not np.array_equal(solution.layout.sum(axis=0), problem.required.max(axis=0))
     ):
         return ""
-    has_room = solution.vehicles < problem.capacity.sum()
+    has_room = solution.layout.sum() < problem.capacity.sum()
     may_grow = (solution.fleet < problem.fleet_max).any()
     is_within_limits = problem.rows.allow_step(solution.layout, +1).all()
     return _LEAST_FLEET if has_room and may_grow and is_within_limits else ""

@@ -20,7 +20,12 @@ from jlao_core.files import parse_object, read_arrays
 from jlao_core.inputs.call_categories import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.table import some_of
-from jlao_core.model.timing import CLOCKS, Clock
+from jlao_core.model.timing import (
+    CLOCKS,
+    LONGEST_PLAUSIBLE_FACTOR,
+    LONGEST_PLAUSIBLE_MINUTES,
+    Clock,
+)
 from jlao_core.results import fingerprint
 from jlao_core.validation import BaseModel
 
@@ -39,7 +44,7 @@ _RESPONSE_COLUMNS = (
     | dict.fromkeys(STEPS, float)
 )
 
-_SHORTEST_MINUTES, _LONGEST_MINUTES = 0.25, 20
+_SHORTEST_MINUTES = 0.25
 _LONGEST_STAY_MINUTES = 12 * 60
 _TURNED_BACK_FRACTION = 0.75
 _COPIED_FRACTION = 0.9
@@ -336,9 +341,8 @@ def start_of_test(period: tuple[datetime.date, datetime.date]) -> pd.Timestamp:
 
 def plausible_minutes(minutes: pd.Series) -> pd.Series:
     """Return response times with NaN for those that are too short or too long to be real."""
-    return minutes.where(
-        minutes.between(_SHORTEST_MINUTES, max(_LONGEST_MINUTES, 4 * minutes.median()))
-    )
+    longest = max(LONGEST_PLAUSIBLE_MINUTES, LONGEST_PLAUSIBLE_FACTOR * minutes.median())
+    return minutes.where(minutes.between(_SHORTEST_MINUTES, longest))
 
 
 def plausible_stay_minutes(minutes: pd.Series) -> pd.Series:

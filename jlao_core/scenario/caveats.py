@@ -1,11 +1,17 @@
 """The caveats on illustrative or estimated data. They are on every map, so they are short."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from jlao_core.scenario.buildings import ILLUSTRATIVE_BUILDINGS
+from jlao_core.scenario.crews import Crews, has_site_turnouts, part_time_sites
+from jlao_core.scenario.place_tables import site_column
 from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 PROPOSED_SITES = "Proposed sites are estimates."
 DEFAULT_COSTS = "Vehicle prices are illustrative."
+DEFAULT_BUILDINGS = "Station costs are illustrative."
+DEFAULT_CREW_COSTS = "Part-time crews' costs are illustrative."
+DEFAULT_TURNOUTS = "Some stations' turnouts are assumed."
 RENAMED_TYPES = "The vehicles that each call needs are assumed."
 ASSUMED_LOSSES = "Fire losses are assumed."
 ESTIMATED_LOSSES = "Losses at full burn are estimated."
@@ -41,4 +47,25 @@ def revise_caveats(caveats: Mapping[str, str], **parts: str) -> dict[str, str]:
 def caveat_sentences(city: ScenarioInputs) -> list[str]:
     """Return a sentence for each part of the data that is illustrative or estimated."""
     on_today = [layout.caveat for layout in city.named_layouts if layout.is_today]
-    return list(filter(None, [*city.caveats.values(), *on_today]))
+    return list(filter(None, [*city.caveats.values(), *_on_stations(city), *on_today]))
+
+
+def _on_stations(city: ScenarioInputs) -> Iterator[str]:
+    """Yield a sentence for each of our own figures on stations that is still in use."""
+    sites, crews, usual, building = city.sites, city.crews, Crews(), city.building
+    for each in ILLUSTRATIVE_BUILDINGS.values():
+        if building.price == each.price or building.running_cost == each.running_cost:
+            yield DEFAULT_BUILDINGS
+            break
+    if not has_site_turnouts(sites):
+        return
+    is_own = ~site_column(sites, "is_neighbour")
+    if (
+        ((crews.cost_shares(sites) == usual.cost_shares(sites)) & is_own)
+        .iloc[part_time_sites(sites)]
+        .any()
+    ):
+        yield DEFAULT_CREW_COSTS
+    is_by_kind = site_column(sites, "turnout_minutes").isna() & (usual.turnouts(sites, 0) > 0)
+    if (is_by_kind & (crews.turnouts(sites, 0) == usual.turnouts(sites, 0))).any():
+        yield DEFAULT_TURNOUTS

@@ -8,6 +8,7 @@ from jlao_core.model.standards import (
     CHINESE,
     FIRST_DUE,
     FULL_ALARM,
+    FURTHER_PRESETS,
     PRESETS,
     Standard,
     find_standard,
@@ -17,12 +18,18 @@ from jlao_core.scenario.scenario_inputs import ScenarioInputs
 
 
 def known_standards(city: ScenarioInputs | Problem) -> tuple[Standard, ...]:
-    """Return the presets, the planner's own standards, and those named by a rule."""
+    """Return the presets, the planner's own standards, and those that the city names."""
     if isinstance(city, Problem):
         return PRESETS
     known = _presets_for(city) + city.standards
     named = (find_standard(name, known) for name in (*city.chosen_standards, *city.limits.meet))
     return tuple(dict.fromkeys([*known, *named]))
+
+
+def offered_standards(city: ScenarioInputs) -> tuple[Standard, ...]:
+    """Return the standards that the planner can choose from: the known ones, and every preset."""
+    by_name = {each.name: each for each in known_standards(city)}
+    return (*by_name.values(), *(each for each in FURTHER_PRESETS if each.name not in by_name))
 
 
 def standard_named(city: ScenarioInputs, name: str) -> Standard:

@@ -23,7 +23,7 @@ from jlao_core.scenario.named_layouts import (
     Vehicles,
     name_layouts,
 )
-from jlao_core.scenario.place_tables import USUAL_CAPACITY, site_table
+from jlao_core.scenario.place_tables import USUAL_CAPACITY, site_column, site_table
 from jlao_core.scenario.scenario import Scenario, match_site_ids
 
 
@@ -72,6 +72,11 @@ def with_sites(scenario: Scenario, sites: pd.DataFrame, *, today: Vehicles | Non
         layouts = _with_today(layouts, today, {name: site for site, name in now.items()})
 
     staying, limits, pruned = {was[site] for site in was.keys() & now}, scenario.limits, scenario
+    staying -= {
+        was.get(site)
+        for site, is_neighbour in zip(ids, site_column(table, "is_neighbour"), strict=True)
+        if is_neighbour
+    }
     if lost := [site for site in (*limits.keep, *limits.closed) if site not in staying]:
         notes.append(f"The limits no longer mention {some_of(lost)}.")
         pruned = scenario.replace(limits=limits.without_sites(lost))

@@ -33,7 +33,7 @@ class VehicleType(BaseModel):
         price: to buy one.
         cost_per_minute: of driving to a call.
         speed_factor: 0.8 is a fifth slower than the roads' speeds.
-        crew_cost: of staffing one for a year.
+        crew_cost: of staffing one full-time for a year.
     """
 
     name: str = Field(min_length=1, title="A vehicle type's name")
@@ -115,12 +115,15 @@ class Fleet(BaseModel):
             for place, name in enumerate(self.type_names)
         }
 
-    def install_cost(self, most_vehicles: int) -> Floats:
-        """Return types x (most_vehicles + 1): the yearly cost of 0, 1, 2, ... at one site."""
+    def install_cost(self, most_vehicles: int, crew_share: float = 1.0) -> Floats:
+        """Return types x (most_vehicles + 1): the yearly cost of 0, 1, 2, ... at one site.
+
+        Its crews cost ``crew_share`` of full-time ones.
+        """
         count = np.arange(most_vehicles + 1)
         full_prices = count - self.sharing_discount * np.maximum(count - 1, 0)
         prices = [vehicle.price * self.yearly_share for vehicle in self.types]
-        crews = [vehicle.crew_cost for vehicle in self.types]
+        crews = [vehicle.crew_cost * crew_share for vehicle in self.types]
         return np.asarray(np.outer(prices, full_prices) + np.outer(crews, count), dtype=float)
 
     def find_requirements(self, incident_type: Ints, weight: Floats, level: Ints) -> Ints:

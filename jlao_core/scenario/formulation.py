@@ -3,18 +3,30 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Floats, Texts
 from jlao_core.model.coverage import FEWEST_SAMPLES
 from jlao_core.model.problem import Problem
 from jlao_core.model.simulation import fit_at_home_factor
 from jlao_core.model.solution import evaluate
+from jlao_core.model.standards import ZONES
 from jlao_core.scenario.call_log import calls_by_hour
 from jlao_core.scenario.chosen_standards import known_standards
+from jlao_core.scenario.crews import has_site_turnouts
 from jlao_core.scenario.districts import Districting, find_districts
 from jlao_core.scenario.limits import USUAL_MOVE_CHARGE
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.scenario_inputs import ScenarioInputs, plans_for_busy, required_vehicles
+from jlao_core.scenario.place_tables import lon_lat, site_column
+from jlao_core.scenario.scenario_inputs import (
+    ScenarioInputs,
+    building_costs,
+    has_building_costs,
+    neighbours_vehicles,
+    plans_for_busy,
+    required_vehicles,
+    site_turnouts,
+)
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import TravelTimes
 
@@ -33,16 +45,22 @@ def formulate(
     """
     unlimited = _unlimited_problem(city, city.travel.travel_minutes(drive_minutes, slowdown))
     districts = None
-    if city.limits.reads_districts:
+    if city.limits.reads_districts or city.zones:
         districts = districts_of(city, drive_minutes if usual_minutes is None else usual_minutes)
+    if districts and city.zones:
+        zones = [city.zones.get(name, ZONES[0]) for name in districts.names]
+        unlimited = unlimited.replace(zone_names=np.take(zones, districts.of_point).tolist())
     limits = city.limits.replace(move_charge=move_charge_of(city) if city.today else 0)
     problem = limits.apply(
         unlimited,
         today=city.layout(TODAY) if city.today else None,
         is_new=city.sites.is_new.to_numpy(),
         standards=known_standards(city),
-        districts=districts,
+        districts=districts if limits.reads_districts else None,
     )
+    if has_building_costs(city):
+        costs = building_costs(city)
+        problem = problem.replace(opening_cost=problem.opening_cost + costs.yearly + costs.running)
     if not (limits.keep_margin and can_keep_margin(city)):
         return problem
     return problem.replace(
@@ -75,10 +93,28 @@ def follows_log(city: ScenarioInputs) -> bool:
 def districts_of(city: ScenarioInputs, drive_minutes: Floats) -> Districting:
     """Return the city's districts. Give the usual drives, so that a closed road moves no border."""
     first_due = None
-    if city.today and len(stations := np.flatnonzero(city.layout(TODAY).any(axis=1))):
+    if city.today and len(stations := np.flatnonzero(_is_own_station(city))):
         first_due = city.sites["name"].iloc[stations[drive_minutes[stations].argmin(axis=0)]]
     log_column = city.log.choices.district_column if city.log else None
     return find_districts(city.demand, city.district_layer, log_column, first_due)
+
+
+def _is_own_station(city: ScenarioInputs) -> pd.Series:
+    return ~site_column(city.sites, "is_neighbour") & city.layout(TODAY).any(axis=1)
+
+
+def zones_at(city: ScenarioInputs, problem: Problem, places: pd.DataFrame) -> Texts:
+    """Return the zone of the demand point that is nearest to each place, or "" without zones."""
+    if not (problem.zone_names and len(places)):
+        return np.full(len(places), "", dtype=object)
+    from scipy.spatial import KDTree  # slow to import
+
+    points_m, places_m = (
+        city.roads.projection.to_metres(lon_lat(x)) for x in (city.demand, places)
+    )
+    return np.asarray(
+        np.take(problem.zone_names, KDTree(points_m).query(places_m)[1]), dtype=object
+    )
 
 
 def with_at_home_factor(city: ScenarioInputs, drives: TravelTimes) -> Travel:
@@ -109,11 +145,13 @@ def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
     is_counted = np.take([each.counts_towards_standards for each in classes], of_point)
     # Today's layout may exceed a site's capacity, and must still have a price.
     largest_counts = [city.layout(name).max() for name in city.layouts]
-    prices = city.fleet.install_cost(max([city.sites.capacity.max(), *largest_counts]))
+    most_vehicles = max([city.sites.capacity.max(), *largest_counts])
+    crew_shares, kind_of_site = np.unique(city.crews.cost_shares(city.sites), return_inverse=True)
+    prices = np.array([city.fleet.install_cost(most_vehicles, share) for share in crew_shares])
     return Problem(
         minutes=travel_minutes,
         required=required_vehicles(city),
-        install_cost=np.tile(prices, (len(city.sites), 1, 1)),
+        install_cost=prices[kind_of_site],
         capacity=city.sites.capacity,
         frequency=city.demand.frequency,
         weight=city.demand.weight,
@@ -124,6 +162,9 @@ def _unlimited_problem(city: ScenarioInputs, travel_minutes: Floats) -> Problem:
         growth=city.parameters.growth,
         travel_rate=city.parameters.travel_rate,
         turnout_minutes=city.travel.turnout_minutes,
+        site_turnout_minutes=site_turnouts(city) if has_site_turnouts(city.sites) else None,
+        is_neighbour=site_column(city.sites, "is_neighbour"),
+        keep=neighbours_vehicles(city) if "is_neighbour" in city.sites else 0,
         speed_factor=[vehicle.speed_factor for vehicle in city.fleet.types],
         opening_cost=city.sites.opening_cost,
         scene_minutes=np.take([each.scene_minutes for each in classes], of_point),

@@ -47,7 +47,7 @@ Margins = Mapping[str, float]
 """By standard, the share by which a plan must beat today's in the model, where that is above 0."""
 NO_MARGINS: Margins = {}
 KEEP_TODAY = 1.0
-"""A margin that no plan can keep."""
+"""The margin that keeps today's layout."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,10 +174,10 @@ def known_result(city: ScenarioInputs, problem: Problem, margins: Margins) -> He
 
 
 def model_gain(plan: Solution, standard: Standard) -> float:
-    """Return the plan's share less today's, in the model. Its problem must know today's layout."""
+    """Return the plan's score less today's, in the model. Its problem must know today's layout."""
     assert plan.problem.today is not None
     today = assign(plan.problem, plan.problem.today)
-    return measure_coverage(plan, standard).share - measure_coverage(today, standard).share
+    return measure_coverage(plan, standard).score - measure_coverage(today, standard).score
 
 
 def keeps_margins(plan: Solution, margins: Margins) -> bool:
@@ -275,7 +275,7 @@ def _fold_frequencies(city: ScenarioInputs, calls: pd.DataFrame, fold: pd.Series
 
 
 def _inputs(city: ScenarioInputs, problem: Problem, margins: Margins) -> tuple[object, ...]:
-    for_replay = city.log, city.classes, city.roads, city.travel, lon_lat(city.sites)
+    for_replay = city.log, city.classes, city.roads, city.travel, lon_lat(city.sites), city.zones
     return problem, margins, city.layout(TODAY), applying_standards(city), for_replay
 
 

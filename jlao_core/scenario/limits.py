@@ -1,9 +1,10 @@
 """The planner's limits, by the names of sites and vehicle types, and how a problem gets them."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, field_validator
@@ -13,7 +14,14 @@ from jlao_core.errors import InfeasibleError, InputError
 from jlao_core.model.coverage import counted_shares, has_calls, is_too_small, target_for
 from jlao_core.model.limits import CHANGE_LIMITS, Layout
 from jlao_core.model.problem import NO_LIMIT, Problem
-from jlao_core.model.standards import PRESETS, Groups, Standard, Target, find_standard
+from jlao_core.model.standards import (
+    ASKED_MINUTES,
+    PRESETS,
+    Groups,
+    Standard,
+    Target,
+    find_standard,
+)
 from jlao_core.scenario.named_layouts import rename_counts, to_layout
 from jlao_core.validation import BaseModel, index_of
 
@@ -34,7 +42,8 @@ class Limits(BaseModel):
         redeploy: use exactly today's fleet.
         budget: the greatest installation cost a year.
         meet: for each standard to meet, its share: a number up to 1, ``today``, ``max``, or None
-            for its own. A key is a standard's name, ``first:MINUTES`` or ``last:MINUTES``.
+            for its own. A key is a standard's name or a rule, such as ``first:4`` or
+            ``mean-second:8``. For a mean, a text such as "5.5 min" takes the place of a number.
         by_district: those shares hold in each district.
         district_tolerance: on those standards, no district falls further than this below today.
         busy: shares allow for busy vehicles. By default they do if the log has more than fires.
@@ -55,9 +64,7 @@ class Limits(BaseModel):
     fleet_max: dict[str, _Count] = Field(default={}, title="The greatest fleet")
     redeploy: bool = False
     budget: NonNegativeFloat | None = Field(default=None, title="The budget")
-    meet: dict[str, _Fraction | Literal["today", "max"] | None] = Field(
-        default={}, title="The share"
-    )
+    meet: dict[str, _Fraction | str | None] = Field(default={}, title="The share")
     by_district: bool = False
     district_tolerance: _Fraction | None = Field(default=None, title="The tolerance")
     busy: bool | None = None
@@ -72,10 +79,12 @@ class Limits(BaseModel):
     def _shares_are_fractions(cls, meet: Any) -> Any:
         for name, share in meet.items() if isinstance(meet, Mapping) else ():
             is_number = isinstance(share, Real) and not isinstance(share, bool)
-            if not (0 <= share <= 1 if is_number else share in ("today", "max", None)):
+            is_word = share in ("today", "max", None) or re.match(ASKED_MINUTES, str(share))
+            if not (0 <= share <= 1 if is_number else is_word):
                 raise InputError(
                     f"The share of {name} cannot be {share!r}. "
-                    "Give a number up to 1, such as 0.9 for 90%, or today, or max."
+                    "Give a number up to 1, such as 0.9 for 90%, or today, or max. "
+                    "For a mean, give minutes such as '5.5 min'."
                 )
         return meet
 
@@ -121,6 +130,12 @@ class Limits(BaseModel):
         # It stays with times that include a busy delay, only because saved fingerprints have it.
         keeps_today = targets or on_changes or problem.timing.includes_busy_delay
         sites, types = problem.site_names, problem.type_names
+        for site in (*self.closed, *self.keep):
+            if problem.is_neighbour[index_of(site, sites, "site")]:
+                raise InputError(
+                    f"{site} is a neighbour's station, so no limit can close it or keep vehicles "
+                    "there. Take it out of the limits."
+                )
         capacity = problem.capacity.copy()
         capacity[[index_of(site, sites, "site") for site in self.closed]] = 0
         fleet_min = np.maximum(
@@ -131,9 +146,13 @@ class Limits(BaseModel):
         )
         keep = np.maximum(problem.keep, to_layout(self.keep, sites, types))
         if self.redeploy:
-            fleet_min = fleet_max = _todays_fleet(today, fleet_min, fleet_max, types)
-            _check_enough(fleet_max, problem.required.max(axis=0), "the largest fires need", types)
-            _check_enough(fleet_max, keep.sum(axis=0), "the sites must keep", types)
+            own = None if today is None else problem.own_part(today)
+            fleet_min = fleet_max = _todays_fleet(own, fleet_min, fleet_max, types)
+            needed = problem.required.max(axis=0) - problem.neighbours_fleet
+            _check_enough(fleet_max, needed, "the largest fires need", types)
+            _check_enough(
+                fleet_max, problem.own_part(keep).sum(axis=0), "the sites must keep", types
+            )
         is_unpriced = is_new & (problem.opening_cost == 0)
         return problem.replace(
             capacity=capacity,
@@ -184,8 +203,7 @@ class Limits(BaseModel):
                 raise InputError(
                     f"No call counts towards {name}, so it cannot be met. Choose another."
                 )
-            city = target_for(problem, standard)
-            city = city if share is None else replace(city, share=share)
+            city = replace(target_for(problem, standard), share=standard.read_asked(share))
             each = _in_each_district(problem, city, districts) if districts else city
             asked.append(each if self.by_district else city)
             if self.by_district and share == "max":  # or every district could fall to the worst

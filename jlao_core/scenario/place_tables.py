@@ -1,7 +1,8 @@
 """The tables of sites and demand points: their columns, defaults and checks."""
 
+import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ from jlao_core.roads.area import Bounds, unwrap_longitudes
 
 MOST_VEHICLES_AT_A_SITE = 100
 USUAL_CAPACITY = 4
+LONGEST_TURNOUT_MINUTES = 60
+Crew = Literal["full-time", "on-call", "volunteer"]
+CREWS: tuple[Crew, ...] = get_args(Crew)
 MOST_SITES = 2_000
 MOST_POINTS = 50_000
 _MOST_TRIPS = 50_000_000
@@ -24,6 +28,10 @@ class _Column(NamedTuple):
     low: float = 0
     high: float = 1e15
 
+    @property
+    def may_be_blank(self) -> bool:
+        return self.default is not None and math.isnan(self.default)
+
 
 _PLACE = {"lon": _Column(float, None, -180, 180), "lat": _Column(float, None, -90, 90)}
 _SITE = _PLACE | {
@@ -31,6 +39,15 @@ _SITE = _PLACE | {
     "opening_cost": _Column(float, 0),
     "is_new": _Column(bool, False, 0, 1),
 }
+_OPTIONAL_SITE = {
+    "turnout_minutes": _Column(float, math.nan, 0, LONGEST_TURNOUT_MINUTES),
+    "is_neighbour": _Column(bool, False, 0, 1),
+    "price": _Column(float, math.nan),
+    "life_years": _Column(float, math.nan, 1, 1_000),
+    "running_cost": _Column(float, math.nan),
+}
+SITE_DEFAULTS = {"crew": CREWS[0]} | {name: each.default for name, each in _OPTIONAL_SITE.items()}
+"""The sites' optional columns. NaN leaves a figure to the city's settings."""
 _DEMAND = _PLACE | {
     "incident_type": _Column(int, 1),
     "weight": _Column(float),
@@ -45,11 +62,42 @@ _RECORDED = _PLACE | {"minutes": _Column(float)}
 
 
 def site_table(sites: pd.DataFrame) -> pd.DataFrame:
-    """Return checked sites, with a unique name, lon, lat, capacity, opening_cost and is_new."""
-    table = _check_table(sites, _SITE, "site", MOST_SITES)
+    """Return checked sites, with a unique name, lon, lat, capacity, opening_cost and is_new.
+
+    Each of the columns in ``SITE_DEFAULTS`` is kept only if it is used.
+    """
+    given = [name for name in SITE_DEFAULTS if name in sites]
+    sites = sites.assign(**{name: site_column(sites, name) for name in given})
+    optional = {name: each for name, each in _OPTIONAL_SITE.items() if name in given}
+    table = _check_table(
+        sites.drop(columns="crew", errors="ignore"), _SITE | optional, "site", MOST_SITES
+    )
+    if "crew" in given:
+        table["crew"] = sites.crew.astype(str).to_numpy()
+        for site in table[~table.crew.isin(CREWS)].itertuples():
+            raise InputError(
+                f"The site {site.name!r} has {site.crew!r} as its crew. Use {', '.join(CREWS)}."
+            )
+    if "is_neighbour" in given:
+        table["is_new"] &= ~table.is_neighbour
+        if table.is_neighbour.all():
+            raise InputError("Every site is a neighbour's. Add at least one of your own.")
+    unused = [
+        name for name in given if (table[name].isna() | (table[name] == SITE_DEFAULTS[name])).all()
+    ]
+    table = table.drop(columns=unused) if unused else table
     if len(repeated := table["name"][table["name"].duplicated()]):
         raise InputError(f"Several sites are named {repeated.iloc[0]!r}. Give each its own name.")
     return table
+
+
+def site_column(sites: pd.DataFrame, name: str) -> pd.Series:
+    """Return one of the sites' optional columns, with its default wherever it has no value."""
+    if name not in sites:
+        return pd.Series(SITE_DEFAULTS[name], sites.index)
+    return (
+        sites[name].astype(object).where(sites[name].notna(), SITE_DEFAULTS[name]).infer_objects()
+    )
 
 
 def demand_table(demand: pd.DataFrame) -> pd.DataFrame:
@@ -134,6 +182,8 @@ def _check_table(
         is_valid = (column.low <= values) & (values <= column.high)
         if column.kind is not float:
             is_valid &= values == np.floor(values)
+        if column.may_be_blank:
+            is_valid |= cells.isna().to_numpy()
         if not is_valid.all():
             row = int(is_valid.argmin())
             cell = "nothing" if pd.isna(cells[row]) else cells[row]

@@ -281,7 +281,7 @@ def _figures(
         others = [find_standard(name, ()) for name in _OTHER_RULES if is_today]
         for standard in (*known_standards(city), *others):
             at_home = measure_coverage(solution, standard)
-            late = of_present(at_home.calls) * (1 - at_home.chance)
+            late = of_present(at_home.calls) * (at_home.scale.best_score - at_home.scores)
             is_leading = is_today and standard not in others
             yield whole_city, late * (_STANDARD_PRIORITY if is_leading else _OTHER_PRIORITY)
             if is_leading:

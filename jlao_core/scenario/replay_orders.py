@@ -28,6 +28,7 @@ from jlao_core.progress import Progress
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_log import MOST_UNITS, CallLog, plausible_stay_minutes
 from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.formulation import zones_at
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario_inputs import ScenarioInputs
@@ -119,6 +120,7 @@ def play_orders(
     """
     from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
+    orders = orders.assign(zone=zones_at(city, problem, orders))
     orders = _with_trials(orders, applying_standards(city), problem.type_names)
     sites = np.flatnonzero(np.any(layouts, axis=(0, 2)))
     size = max(_MAX_CELLS // max(len(sites), *(int(layout.sum()) for layout in layouts)), 1)
@@ -154,7 +156,10 @@ def replayed_coverage(problem: Problem, played: pd.DataFrame, standard: Standard
     calls, trips = rows.iloc[first_row], (rows.site, rows.type_index, rows.minutes)
     arrivals = Arrivals(problem, len(calls), call, *(column.to_numpy() for column in trips))
     target = target_for(problem, standard)
-    is_counted = np.bincount(call, timed_types(problem, target.rule)[arrivals.vehicle_type]) > 0
+    timed = np.bincount(call, timed_types(problem, target.rule)[arrivals.vehicle_type])
+    is_counted = timed >= target.rule.fewest_vehicles
+    if standard.zone:
+        is_counted &= calls.zone.isin([standard.zone, ""]).to_numpy()
     if standard.classes:
         is_counted &= calls.class_id.isin(standard.classes).to_numpy()
     days, day = np.unique(calls.date.dt.normalize(), return_inverse=True)
@@ -282,7 +287,7 @@ def _in_parts(
             required=np.eye(whole.type_count)[rows.type_index] * rows[["count"]].to_numpy(),
             install_cost=whole.install_cost[sites],
             capacity=whole.capacity[sites],
-            turnout_minutes=whole.turnout_minutes,
+            site_turnout_minutes=whole.turnouts[sites],
             speed_factor=whole.speed_factor,
         )
         yield rows, problem

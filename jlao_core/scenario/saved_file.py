@@ -19,12 +19,14 @@ import pandas as pd
 from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import open_archive, parse_object, read_array, read_member
 from jlao_core.model.solution import ranking_key
-from jlao_core.model.standards import Standard
+from jlao_core.model.standards import Standard, Zone
 from jlao_core.results import Inputs, still_holds
 from jlao_core.roads.network import pack_roads, unpack_roads
 from jlao_core.safe_writing import atomic_write, content_hash
+from jlao_core.scenario.buildings import Building
 from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.call_log import CallLog, LogChoices, pack_records, unpack_records
+from jlao_core.scenario.crews import Crews
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import with_at_home_factor
@@ -81,6 +83,9 @@ class _Manifest(BaseModel):
     caveats: dict[str, str]
     credits: tuple[str, ...]
     example: str | None
+    crews: Crews = Crews()
+    building: Building = Building()
+    zones: dict[str, Zone] = {}
     answers: tuple[Answer, ...]
     studies: dict[str, tuple[KeptStudy, ...]] = {}
     travel_times_inputs: dict[str, str]
@@ -129,7 +134,7 @@ def write_scenario(
     if scenario.export_title:
         title = KeptStudy(inputs={}, arguments={"title": scenario.export_title})
         fields["studies"] = {**fields["studies"], _TITLE_ENTRY: (title,)}
-    fields |= {name: fields[name].to_dict("list") for name in _TABLES}
+    fields |= {name: _to_columns(fields[name]) for name in _TABLES}
     fields["log"] = scenario.log and scenario.log.choices
     ids = dict(zip(scenario.site_names, map(str, scenario.site_ids), strict=True))
     fields |= {"limits": scenario.limits.rename_sites(ids), "travel_times_inputs": times.inputs}
@@ -171,6 +176,16 @@ def _read(archive: zipfile.ZipFile) -> Scenario:
         solution = unstamped.to_solution(scenario.problem)
         return with_results(scenario, answers=()).with_solution(solution)
     return scenario
+
+
+def _to_columns(table: pd.DataFrame) -> dict[Any, Any]:
+    """Return a table's columns as lists. JSON has no NaN, so None stands for it."""
+    blanks = {
+        name: each.astype(object).where(each.notna(), None)
+        for name, each in table.items()
+        if each.hasnans
+    }
+    return {name: blanks.get(name, each).tolist() for name, each in table.items()}
 
 
 def _to_table(columns: dict[str, list[Any]]) -> pd.DataFrame:

@@ -60,7 +60,9 @@ class Scenario(ScenarioInputs):
     Attributes:
         name: the city's.
         roads: its ``RoadNetwork``.
-        sites: a table of name, lon, lat, capacity, opening_cost and is_new.
+        sites: a table of name, lon, lat, capacity, opening_cost and is_new. Where it has them,
+            also of crew, turnout_minutes, is_neighbour, and a building's price, life_years and
+            running_cost.
         demand: a table of name, lon, lat, incident_type, weight and frequency (a year). Where it
             has them, also of call_class, with the incident type 0, of a fire's own level,
             of district, of the number of its class's dispatch pattern, and of is_timed, which is
@@ -69,7 +71,9 @@ class Scenario(ScenarioInputs):
         log: the incidents that the demand came from. ``replace(log=None)`` leaves them out,
             and merges and moves the demand points so that none gives away an address. A
             ``demand`` that is given in the same call is taken as it is.
-        fleet, travel, parameters, limits, search: the settings, each with its own ``replace``.
+        fleet, travel, parameters, limits, search, crews, building: the settings, each with its own
+            ``replace``.
+        zones: the kind of each district, by its name, for the standards that have a ``zone``.
         standards: the planner's own, beside the presets.
         chosen_standards: the names of those that apply. By default, the country's and the own.
         layouts: the named layouts, as vehicles by site name and then type name.
@@ -154,7 +158,8 @@ class Scenario(ScenarioInputs):
             case "search", _, _:
                 return fingerprint(self.search)
             case "standards", _, _:
-                return fingerprint(known_standards(self)[len(PRESETS) :])
+                own = known_standards(self)[len(PRESETS) :]
+                return fingerprint(own, *filter(None, [self.zones]))  # saved ones have no zones
             case "city", _, _:  # the problem without the settings that a sweep can vary
                 neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
                 unlimited = self.limits.replace(budget=None)

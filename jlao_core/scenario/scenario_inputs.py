@@ -5,22 +5,28 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from jlao_core.arrays import Ints
+from jlao_core.arrays import Floats, Ints
 from jlao_core.inputs.call_categories import FIRE_CLASSES
+from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.limits import Layout
 from jlao_core.model.standards import (
     Standard,
+    Zone,
 )
 from jlao_core.results import fingerprint
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.buildings import Building
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.crews import Crews
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, to_layout
+from jlao_core.scenario.place_tables import site_column
 from jlao_core.scenario.settings import (
     USUAL_WARN_UTILISATION,
     Closure,
@@ -72,6 +78,10 @@ class ScenarioInputs:
     """The sources of the data other than the roads."""
     example: str | None = None
     """The built-in example that it was made from."""
+    crews: Crews = field(default_factory=Crews)
+    building: Building = field(default_factory=Building)
+    zones: Mapping[str, Zone] = field(default_factory=dict)
+    """The kind of each district, by its name. Once any has one, the others are urban."""
 
     def __post_init__(self) -> None:
         checked_warn_utilisation(self.warn_utilisation)
@@ -79,11 +89,11 @@ class ScenarioInputs:
     @checked
     def layout(self, name: str) -> Layout:
         """Return the layout that is kept under ``name``, as sites x types."""
-        sites = self.site_names
-        vehicles = self.named_layout(name).by_site_name(
-            dict(zip(self.site_ids, sites, strict=True))
-        )
-        return to_layout(vehicles, sites, self.fleet.type_names)
+        layout = _as_array(self, self.named_layout(name))
+        if "is_neighbour" in self.sites:
+            is_neighbour = self.sites.is_neighbour.to_numpy()
+            layout[is_neighbour] = neighbours_vehicles(self)[is_neighbour]
+        return layout
 
     def named_layout(self, name: str) -> NamedLayout:
         """Return the entry for the layout ``name``, with its id and locked sites."""
@@ -145,6 +155,38 @@ class ScenarioInputs:
 def input_values(city: ScenarioInputs) -> dict[str, Any]:
     """Return the value of each input, by its name."""
     return {each.name: getattr(city, each.name) for each in fields(ScenarioInputs)}
+
+
+def neighbours_vehicles(city: ScenarioInputs) -> Layout:
+    """Return the vehicles that neighbours hold in every layout: today's, or else one engine."""
+    types = city.fleet.type_names
+    held = _as_array(city, city.today) if city.today else to_layout({}, city.site_names, types)
+    held[~held.any(axis=1), types.index(engine_type(types))] = 1
+    return np.asarray(held * site_column(city.sites, "is_neighbour").to_numpy(bool)[:, None])
+
+
+def site_turnouts(city: ScenarioInputs) -> Floats:
+    """Return each site's minutes from the alarm until a vehicle rolls."""
+    return city.crews.turnouts(city.sites, city.travel.turnout_minutes)
+
+
+def building_costs(city: ScenarioInputs) -> pd.DataFrame:
+    """Return ``Building.costs_by_site``. The planner's opening cost replaces them all."""
+    sites = city.sites
+    is_in_use = city.layout(TODAY).any(axis=1) if city.today else np.False_
+    costs = city.building.costs_by_site(sites, sites.is_new.to_numpy() & ~is_in_use)
+    has_opening_cost = (sites.opening_cost > 0) | (sites.is_new & (city.limits.opening_cost > 0))
+    return costs.mul(~has_opening_cost & ~site_column(sites, "is_neighbour"), axis="index")
+
+
+def has_building_costs(city: ScenarioInputs) -> bool:
+    has_own = {"price", "running_cost"} & set(city.sites.columns)
+    return bool(city.building.price or city.building.running_cost or has_own)
+
+
+def _as_array(city: ScenarioInputs, layout: NamedLayout) -> Layout:
+    vehicles = layout.by_site_name(dict(zip(city.site_ids, city.site_names, strict=True)))
+    return to_layout(vehicles, city.site_names, city.fleet.type_names)
 
 
 def required_vehicles(city: ScenarioInputs) -> Ints:

@@ -82,7 +82,8 @@ class Travel(BaseModel):
 
     Args:
         speeds_kph: road class -> the speed that is driven on it.
-        turnout_minutes: from the alarm until a vehicle rolls.
+        turnout_minutes: from the alarm until a vehicle rolls, at a full-time station that has no
+            turnout of its own.
         speed_factor: on every road and vehicle; 0.8 is a fifth slower.
         whole_minutes: round driving times up, as the paper does.
         handling_minutes: from the call until the alarm. Only a standard's clock can count it.
@@ -101,7 +102,7 @@ class Travel(BaseModel):
     def travel_minutes(self, drive_minutes: Floats, slowdown: float = 1.0) -> Floats:
         """Return the median travel times for drives at the speed table's own speeds."""
         if self.fit:
-            drive_minutes = self.fit.median.travel_minutes(drive_minutes)
+            drive_minutes = self.fit.median.travel_minutes(drive_minutes) * self.fit.detour_factor
         minutes = drive_minutes * slowdown / self.speed_factor
         return np.ceil(minutes.round(9)) if self.whole_minutes else minutes
 

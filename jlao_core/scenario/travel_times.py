@@ -102,7 +102,9 @@ class TravelFit(BaseModel):
     median: MedianCurve
     spreads: dict[Clock, Spread]
     includes_busy_delay: bool
-    """Whether trips were taken to start at the nearest station, since the log names none."""
+    """Whether the times are those from the first-due station, whichever station's vehicle went."""
+    detour_factor: PositiveFloat = 1.0
+    """The factor on ``median`` that makes them so, if it was fitted on the stations that went."""
     at_home_factor: PositiveFloat | None = None
     """The factor that removes that delay for a simulation. It is fitted once, with the rest."""
     is_factor_fingerprinted: bool = True

@@ -129,11 +129,13 @@ class Annealer:
         """Return the kernel's arguments for a pass from ``start``."""
         problem, fleet, layout = self._run.problem, start.sum(axis=0), with_extra_site(start)
         # The sorted costs need a size, and no good layout has twice the start's fleet.
-        sorted_fleet = np.minimum(problem.fleet_max, 2 * fleet + 16)
+        sorted_fleet = np.minimum(problem.greatest_fleet, 2 * fleet + 16)
         if floors:  # but a standard can call for a vehicle at every site
-            sorted_fleet = np.minimum(problem.fleet_max, sorted_fleet + _count_open_sites(problem))
+            sorted_fleet = np.minimum(
+                problem.greatest_fleet, sorted_fleet + _count_open_sites(problem)
+            )
         weighs_cost = not (floors and floors.is_raised.any())
-        greatest = sorted_fleet if weighs_cost else problem.fleet_max.copy()
+        greatest = sorted_fleet if weighs_cost else problem.greatest_fleet
         tables = self._tables._replace(greatest_fleet=greatest, weighs_cost=weighs_cost)
 
         typical = evaluate(problem, start) if floors else self._run.best
@@ -178,7 +180,7 @@ def _tabulate_moves(problem: Problem, costs: TripCosts, diversity: Diversity) ->
         capacity=with_extra_site(problem.capacity),
         keep=with_extra_site(problem.keep),
         least_fleet=problem.least_fleet,
-        greatest_fleet=problem.fleet_max,
+        greatest_fleet=problem.greatest_fleet,
         neighbours=neighbour_lists(problem, costs.points),
         prohibitive=costs.prohibitive,
         steep_climb=10 * ordinary_price(problem),

@@ -20,6 +20,7 @@ _MOST_SAMPLED_POINTS = 5_000
 _FAR_MINUTES = 1e3
 
 _ABSURD_FACTOR = 1_000
+_NO_RANKS = np.empty((0, 0, 0), dtype=np.int64)
 _BATCH_TRIPS = 50_000  # whose intermediate arrays stay in the processor's cache
 
 
@@ -96,6 +97,32 @@ class RankedCosts(NamedTuple):
     damage: Floats
     required: Ints
     nearest_first: Ints
+    """Points x ranks: the sites, in the order in which a vehicle of the first type would arrive."""
+    common_rank: Ints
+    """Points x ranks x types: where a type's sites stand in that order. It is empty if every type
+    has that order, as it does unless both turnouts and speeds vary."""
+    own_rank: Ints
+    """The inverse of ``common_rank``."""
+
+    @property
+    def sites_by_type(self) -> Ints:
+        """Points x ranks x types: the site that has each rank."""
+        sites = self.nearest_first[..., None]
+        if self.common_rank.size:
+            return np.take_along_axis(sites, self.common_rank, axis=1)
+        return np.broadcast_to(sites, (*sites.shape[:2], self.required.shape[1]))
+
+    def in_common_order(self) -> "RankedCosts":
+        """Return costs that rise along ``nearest_first`` for every type, and are never too high."""
+        if not self.own_rank.size:
+            return self
+
+        def lowered(costs: Floats) -> Floats:
+            common = np.concatenate([np.take_along_axis(costs, self.own_rank, 1), costs[:, -1:]], 1)
+            return np.ascontiguousarray(np.minimum.accumulate(common[:, ::-1], axis=1)[:, ::-1])
+
+        travel, damage = lowered(self.travel), lowered(self.damage)
+        return RankedCosts(travel, damage, self.required, self.nearest_first, _NO_RANKS, _NO_RANKS)
 
 
 def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
@@ -120,7 +147,7 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
     for sites in _batches(problem.site_count, len(points)):
         drive = problem.minutes[sites].take(points, axis=1)
         for speed in np.unique(problem.speed_factor):
-            minutes = problem.turnout_minutes + drive / speed
+            minutes = problem.turnouts[sites, None] + drive / speed
             types = np.flatnonzero(problem.speed_factor == speed)
             damage[types, sites] = sum_groups(full_loss[points] * damage_fraction(minutes, *curves))
             with np.errstate(invalid="ignore"):  # an infinite trip at a rate of 0 is replaced below
@@ -148,8 +175,11 @@ def trip_costs(problem: Problem, most_points: int | None = None) -> TripCosts:
 
 
 def rank_sites(problem: Problem, points: Ints) -> Ints:
-    """Return points x sites: each point's sites from near to far."""
-    return np.ascontiguousarray(problem.minutes.T[points].argsort(kind="stable"))
+    """Return points x sites: each point's sites from near to far, counting their turnouts."""
+    minutes = problem.minutes.T[points]
+    if np.ptp(problem.turnouts):
+        minutes = problem.turnouts + minutes / problem.speed_factor[0]
+    return np.ascontiguousarray(minutes.argsort(kind="stable"))
 
 
 def with_extra_site(by_site: NDArray[_Number]) -> NDArray[_Number]:
@@ -170,7 +200,16 @@ def ranked_costs(problem: Problem, costs: TripCosts) -> RankedCosts:
         np.column_stack([nearest_first, np.full(points, sites)]),
     )
     travel, damage = (np.ascontiguousarray(t.T[cells]) for t in (costs.travel, costs.damage))
-    return RankedCosts(travel, damage, costs.required, nearest_first)
+    if not problem.is_ranked_by_type:
+        return RankedCosts(travel, damage, costs.required, nearest_first, _NO_RANKS, _NO_RANKS)
+
+    drives = np.take_along_axis(problem.minutes.T[costs.points], nearest_first, axis=1)
+    arrival = problem.turnouts[nearest_first, None] + drives[..., None] / problem.speed_factor
+    common_rank = np.ascontiguousarray(arrival.argsort(axis=1, kind="stable"))
+    for table in travel, damage:
+        table[:, :-1] = np.take_along_axis(table, common_rank, axis=1)
+    own_rank = np.ascontiguousarray(common_rank.argsort(axis=1))
+    return RankedCosts(travel, damage, costs.required, nearest_first, common_rank, own_rank)
 
 
 def vehicle_price(problem: Problem) -> float:

@@ -16,13 +16,18 @@ from numpy.typing import NDArray
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine, subroutine
+from jlao_core.model.dispatcher import FIRST, LAST, SECOND
 from jlao_core.model.limits import Layout
+from jlao_core.model.scales import MEAN, MINUTES_PER_SCORE
 
 Ranks = NDArray[np.int32]
 
 _NEGLIGIBLE = 0.004
 """A running order is followed until a call is less likely than this to be still waiting."""
 
+_BEST_MEAN_SCORE = MEAN.best_score
+_QUEUE_SCORE = 20 / MINUTES_PER_SCORE
+"""What a mean loses at a call that finds every vehicle busy: a typical wait of 20 min."""
 _TRIAL_ROUNDS, _FOLLOWING_ROUNDS, _FRESH_ROUNDS = 2, 2, 8
 
 
@@ -37,9 +42,12 @@ class CoverageTables(NamedTuple):
     """By point, how many of the ranks can matter."""
     required: Ints
     chance: Floats
-    """Points x ranks x types x rules: the chance of being in time from that site."""
-    is_last: Bools
-    """Whether each rule times the last vehicle."""
+    """Points x ranks x types x rules: the score of a trip from that site, usually a chance."""
+    arrival: Ints
+    """Whether each rule times the ``FIRST``, the ``SECOND`` or the ``LAST`` vehicle."""
+    is_mean: Bools
+    pairing_power: Floats
+    """By rule, the p of the norm that combines two sites' mean times, or 0 to take the longer."""
     is_timed: Bools
     """Types x rules."""
     rule: Ints
@@ -48,6 +56,8 @@ class CoverageTables(NamedTuple):
     """Points x targets: the coverage row that the point counts towards."""
     weight: Floats
     """Points x targets: the point's share of its row's calls."""
+    best_score: Floats
+    """By coverage row."""
     is_busy: bool
     load: Floats
     """Points x ranks x types: Erlangs, if all of the point's calls take one vehicle from there."""
@@ -80,6 +90,13 @@ class CoverageState(NamedTuple):
     expected: Floats
     """By rule, one type's chance of being in time."""
     product: Floats
+    due: Floats
+    """By rule, that type's chance if no vehicle were busy."""
+    unanswered: Floats
+    """By rule, the chance that its timed vehicle has yet to be found."""
+    leaders: Floats
+    """Rules x 2: the two best scores among the current point's vehicles, or -1."""
+    leader_ranks: Ints
 
 
 TOUCHED, WORK = range(2)
@@ -151,10 +168,10 @@ def _measure_all(tables: CoverageTables, state: CoverageState, layout: Layout, r
     _fill(state.untouched_load, 0.0)
     _settle(tables, state, layout, rounds)
     for row in range(len(state.coverage)):
-        state.trial_coverage[row] = 1.0
+        state.trial_coverage[row] = tables.best_score[row]
     for j in range(points):
         for target, rule in enumerate(tables.rule):
-            late = 1 - state.trial_chance[j, rule]
+            late = tables.best_score[tables.row[j, target]] - state.trial_chance[j, rule]
             state.trial_coverage[tables.row[j, target]] -= tables.weight[j, target] * late
     _keep_trial(state)
     _copy(state.trial_load, state.load)
@@ -182,7 +199,7 @@ def _settle(tables: CoverageTables, state: CoverageState, layout: Layout, rounds
     for left in range(rounds - 1, -1, -1):
         _erlang(layout, state.trial_load, state.trial_free)
         _copy(state.untouched_load, state.trial_load)
-        rules = 0 if left else len(tables.is_last)
+        rules = 0 if left else len(tables.arrival)
         _call_out(tables, state, layout, state.trial_free, state.trial_load, 1.0, rules)
 
 
@@ -194,7 +211,9 @@ def _score_at_home(tables: CoverageTables, state: CoverageState, layout: Layout,
         lacking[k] = tables.required[j, k]
         missing += lacking[k]
     for rule in range(rules):
-        chance[rule] = tables.is_last[rule]
+        chance[rule] = tables.arrival[rule] == LAST
+        state.leaders[rule, 0] = state.leaders[rule, 1] = -1.0
+
     rank = -1
     while missing and rank + 1 < tables.depth[j]:
         rank += 1
@@ -203,23 +222,60 @@ def _score_at_home(tables: CoverageTables, state: CoverageState, layout: Layout,
         for k in range(types):
             sent = min(lacking[k], layout[site, k])
             if sent:
+                _note_leaders(tables, state, j, rank, k, tables.required[j, k] - lacking[k], sent)
                 lacking[k] -= sent
                 missing -= sent
                 sends |= 1 << k
         for rule in range(rules * (sends > 0)):
-            slowest, quickest = 1.0, 0.0
-            for k in range(types):
-                if sends >> k & 1 and tables.is_timed[k, rule]:
-                    slowest = min(slowest, tables.chance[j, rank, k, rule])
-                    quickest = max(quickest, tables.chance[j, rank, k, rule])
-            is_last = tables.is_last[rule]
-            chance[rule] = chance[rule] * slowest if is_last else max(chance[rule], quickest)
-    for k in range(types * (missing > 0)):
-        for rule in range(rules):
-            if lacking[k] and tables.is_last[rule] and tables.is_timed[k, rule]:
-                chance[rule] = 0.0
+            if tables.arrival[rule] == LAST:
+                slowest = 1.0
+                for k in range(types):
+                    if sends >> k & 1 and tables.is_timed[k, rule]:
+                        slowest = min(slowest, tables.chance[j, rank, k, rule])
+                chance[rule] *= slowest
+
+    for rule in range(rules):
+        if tables.arrival[rule] == FIRST:
+            chance[rule] = max(state.leaders[rule, 0], 0.0)
+        elif tables.arrival[rule] == SECOND:
+            chance[rule] = _score_second(tables, state, rule)
+        else:
+            for k in range(types * (missing > 0)):
+                if lacking[k] and tables.is_timed[k, rule]:
+                    chance[rule] = 0.0
     state.trial_horizon[j] = rank
     state.counters[WORK] += rank + 2
+
+
+@routine
+def _note_leaders(
+    tables: CoverageTables, state: CoverageState, j: int, rank: int, k: int, earlier: int, sent: int
+) -> None:
+    """Enter a site's vehicles among the ``leaders``. They follow ``earlier`` of their type."""
+    leaders, ranks = state.leaders, state.leader_ranks
+    for rule in range(len(tables.arrival)):
+        if tables.arrival[rule] == LAST or not tables.is_timed[k, rule]:
+            continue
+        score = tables.chance[j, rank, k, rule]
+        for _ in range(min(sent, tables.arrival[rule] + 1 - earlier)):
+            if score > leaders[rule, 0]:
+                leaders[rule, 1], ranks[rule, 1] = leaders[rule, 0], ranks[rule, 0]
+                leaders[rule, 0], ranks[rule, 0] = score, rank
+            elif score > leaders[rule, 1]:
+                leaders[rule, 1], ranks[rule, 1] = score, rank
+
+
+@routine
+def _score_second(tables: CoverageTables, state: CoverageState, rule: int) -> float:
+    first, second = state.leaders[rule, 0], max(state.leaders[rule, 1], 0.0)
+    power = tables.pairing_power[rule]
+    if second > 0 and state.leader_ranks[rule, 0] != state.leader_ranks[rule, 1]:
+        if not tables.is_mean[rule]:
+            second *= first
+        elif power > 0:
+            total = (_BEST_MEAN_SCORE - first) ** power + (_BEST_MEAN_SCORE - second) ** power
+            second = max(_BEST_MEAN_SCORE - total ** (1 / power), 0.0)
+    return float(second)
 
 
 @subroutine
@@ -240,16 +296,22 @@ def _call_out(
         for k in range(layout.shape[1]):
             if not tables.required[j, k]:
                 continue
-            due = _call_out_type(tables, state, layout, free, load, sign, rules, j, k)
+            _call_out_type(tables, state, layout, free, load, sign, rules, j, k)
             for rule in range(rules):
-                if chance[rule] and tables.is_timed[k, rule]:
-                    # The last is in time if each type is, and the first unless none is.
-                    if tables.is_last[rule]:
-                        state.product[rule] *= state.expected[rule] / tables.chance[j, due, k, rule]
-                    else:
-                        state.product[rule] *= 1 - state.expected[rule] / chance[rule]
+                if not (chance[rule] and tables.is_timed[k, rule]):
+                    continue
+                # The first is in time unless no type is, and a later one if each type is.
+                if tables.arrival[rule] != FIRST:
+                    if state.due[rule]:
+                        state.product[rule] *= state.expected[rule] / state.due[rule]
+                elif tables.is_mean[rule]:
+                    late = 1 - state.expected[rule] / chance[rule]
+                    state.product[rule] = min(state.product[rule], late)
+                else:
+                    state.product[rule] *= 1 - state.expected[rule] / chance[rule]
         for rule in range(rules):
-            chance[rule] *= state.product[rule] if tables.is_last[rule] else 1 - state.product[rule]
+            is_first = tables.arrival[rule] == FIRST
+            chance[rule] *= 1 - state.product[rule] if is_first else state.product[rule]
 
 
 @routine
@@ -263,22 +325,22 @@ def _call_out_type(
     rules: int,
     j: int,
     k: int,
-) -> int:
-    """Set ``expected``, and return the rank of the last vehicle if none were busy."""
+) -> None:
+    """Add one type's trips to ``load``, and set ``expected`` and ``due`` for its timed vehicle."""
     need, waiting = tables.required[j, k], state.waiting
     for lacking in range(need + 1):
         waiting[lacking] = lacking == need
     for rule in range(rules):
-        state.expected[rule] = 0.0
-    rank, due, passed = -1, 0, 0
+        state.expected[rule] = state.due[rule] = 0.0
+        state.unanswered[rule] = 1.0
+    rank, tried, passed = -1, -1, 0
     while 1 - waiting[0] > _NEGLIGIBLE and rank + 1 < tables.depth[j]:
         rank += 1
         site = tables.running_order[j, rank]
         held = layout[site, k]
         if not held:
             continue
-        due, passed = rank if passed < need else due, passed + held
-        none_yet, was_complete, asked = waiting[need], waiting[0], 0.0
+        asked = 0.0
         for lacking in range(1, need + 1):
             before = waiting[lacking]
             asked += before * min(lacking, held)
@@ -287,13 +349,24 @@ def _call_out_type(
                 waiting[max(lacking - at_home, 0)] += before * free[site, k, at_home]
         load[site, k] += sign * asked * tables.load[j, rank, k]
         for rule in range(rules):
-            comes = waiting[0] - was_complete if tables.is_last[rule] else none_yet - waiting[need]
-            state.expected[rule] += comes * tables.chance[j, rank, k, rule]
+            nth = need if tables.arrival[rule] == LAST else min(tables.arrival[rule] + 1, need)
+            score, unanswered = tables.chance[j, rank, k, rule], 0.0
+            for lacking in range(need - nth + 1, need + 1):
+                unanswered += waiting[lacking]
+            state.expected[rule] += (state.unanswered[rule] - unanswered) * score
+            state.unanswered[rule] = unanswered
+            if passed < nth:
+                state.due[rule] = score
+        tried, passed = rank, passed + held
         state.counters[WORK] += need
     state.counters[WORK] += 2
+    for rule in range(rules * (tried >= 0)):
+        if tables.is_mean[rule]:  # such a call is served in the end
+            left = state.unanswered[rule]
+            queuing = max(left - _NEGLIGIBLE, 0.0) * _QUEUE_SCORE
+            state.expected[rule] += left * tables.chance[j, tried, k, rule] - queuing
     if rules:
         state.trial_horizon[j] = max(state.trial_horizon[j], rank)
-    return due
 
 
 @routine

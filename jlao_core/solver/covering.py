@@ -1,8 +1,8 @@
 """The targets as linear covering constraints, for the exact method and the lower bound.
 
 A *level* says that a point's chance is at least some value. It needs enough vehicles at the sites
-that give that chance, and then gains the step to the next lower value. This is exact unless
-vehicles are busy, or the full alarm's times have a spread. Then it can only overstate a share.
+that give that chance, and then gains the step to the next lower value. Where that is not exact, as
+with busy vehicles or a spread in the full alarm's times, it can only overstate a score.
 """
 
 from collections import defaultdict
@@ -16,7 +16,7 @@ from jlao_core.model.coverage import as_timed, counted_shares, timed_types
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.standards import Target
-from jlao_core.solver.coverage_tables import at_home, target_of_rows, trip_chances
+from jlao_core.solver.coverage_tables import at_home, target_of_rows, trip_scores
 
 _MOST_LEVELS = 12
 """A point is granted the chance that lies below its last level, whatever the layout."""
@@ -70,7 +70,9 @@ class _Builder:
         group = group[points]
         weight = calls[points] / np.bincount(group, calls[points], groups)[group]
         needed = as_timed(problem, target).required[points] * timed_types(problem, rule)
-        chance = trip_chances(problem, rule, problem.minutes.T[points])
+        chance = trip_scores(
+            problem, rule, problem.minutes.T[points], np.arange(problem.site_count)
+        )
         chance = chance * (needed > 0)[:, None] * (problem.capacity > 0)[:, None]
 
         value = chance.max(axis=(1, 2), initial=0.0)
@@ -83,9 +85,12 @@ class _Builder:
             if rule.arrival == "first":
                 self._need_one(level, reaches[has])
             else:
-                self._need_all(level, reaches[has], needed[has])
+                takes_all = (needed[has].sum(axis=1) == 2) | (rule.arrival == "last")
+                for rows, need in (takes_all, self._need_all), (~takes_all, self._need_two):
+                    need(level[rows], reaches[has[rows]], needed[has[rows]])
             value = lower
-        self._extend(granted=1 - np.bincount(group, weight * (1 - value), groups))
+        best = rule.scale.best_score
+        self._extend(granted=best - np.bincount(group, weight * (best - value), groups))
 
     def covering(self) -> Covering:
         parts = {name: np.concatenate(arrays) for name, arrays in self._parts.items()}
@@ -99,6 +104,11 @@ class _Builder:
         # It follows from the first for whole numbers, but not in a relaxation.
         point, site = np.nonzero(reaches.any(axis=2))
         self._constrain(level, np.ones(len(level)), point, self._is_open[site])
+
+    def _need_two(self, level: Ints, reaches: Bools, needed: Ints) -> None:
+        is_useful = np.arange(self._at_least.shape[2]) < needed.clip(max=2)[:, None, :, None]
+        point, site, k, z = np.nonzero(reaches[..., None] & is_useful)
+        self._constrain(level, np.full(len(level), 2.0), point, self._at_least[site, k, z])
 
     def _need_all(self, level: Ints, reaches: Bools, needed: Ints) -> None:
         for k in range(needed.shape[1]):

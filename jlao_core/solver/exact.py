@@ -16,7 +16,7 @@ import numpy as np
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
-from jlao_core.model.solution import asked_shares, by_precedence, evaluate, met_shares
+from jlao_core.model.solution import asked_scores, by_precedence, evaluate, met_scores
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound
@@ -71,7 +71,7 @@ def solve_mip(stopping: StoppingRule, progress: Progress) -> float:
         vehicles, columns = _add_sites(mip, run.problem, run.best.layout)
         _add_points(mip, points, vehicles, depth, run.best.layout)
         if covering:
-            _add_shares(mip, run, covering, columns, asked_shares(run.best))
+            _add_shares(mip, run, covering, columns, asked_scores(run.best))
             _cut_off(mip, run, columns, cut)
         for update in mip.minimise(run.best.total_cost, lambda: stopping.is_over):
             bound = max(bound, update.bound)
@@ -101,13 +101,14 @@ def _prove_highest(stopping: StoppingRule, index: int, progress: Progress) -> bo
     covering = formulate_covering(problem)
     target, order = target_of_rows(problem), by_precedence(problem)
     is_held, is_raised = np.isin(target, order[: order.index(index)]), target == index
-    asked = asked_shares(run.best)
+    asked = asked_scores(run.best)
     # Each coverage row must rise above its own floor by the same amount, which is the objective.
     floor = np.where(is_held | is_raised, asked, 0.0)
-    most = 1.0 if problem.targets[index].share == "max" else 0.0
+    raised = problem.targets[index]
+    most = raised.rule.scale.best_score if raised.share == "max" else 0.0
 
     def lead() -> float:
-        return min(float((met_shares(run.best) - asked)[is_raised].min()), most)
+        return min(float((met_scores(run.best) - asked)[is_raised].min()), most)
 
     while not stopping.is_over:
         mip, optimum = Mip(), None
@@ -134,8 +135,8 @@ def _layout_of(values: Floats, vehicles: Ints) -> Layout:
 
 
 def _misses_a_share(run: Run, layout: Layout) -> bool:
-    met = met_shares(evaluate(run.problem, layout))
-    return bool((met < asked_shares(run.best) - SHARE_ROUNDING).any())
+    met = met_scores(evaluate(run.problem, layout))
+    return bool((met < asked_scores(run.best) - SHARE_ROUNDING).any())
 
 
 def _depth_for(points: RankedCosts, layout: Layout) -> Ints:
@@ -149,7 +150,8 @@ def _reach(points: RankedCosts, layout: Layout) -> Ints:
 
 def _shortfalls(points: RankedCosts, layout: Layout) -> Ints:
     """Return points x ranks x types: the vehicles missing from the sites up to that rank."""
-    return np.asarray((points.required[:, None] - layout[points.nearest_first].cumsum(1)).clip(0))
+    held = layout[points.sites_by_type, np.arange(layout.shape[1])]
+    return np.asarray((points.required[:, None] - held.cumsum(axis=1)).clip(0))
 
 
 def _add_sites(
@@ -176,7 +178,7 @@ def _add_sites(
     room = mip.rows(at_most=np.zeros(problem.site_count))
     mip.terms(room[:, None, None], vehicles)
     mip.terms(room, is_open, -problem.capacity)
-    mip.terms(mip.rows(problem.least_fleet, problem.fleet_max)[:, None], vehicles)
+    mip.terms(mip.rows(problem.least_fleet, problem.greatest_fleet)[:, None], vehicles)
     _add_limit_rows(mip, problem, vehicles, is_open)
     return vehicles, np.append(vehicles, is_open)
 
@@ -217,7 +219,7 @@ def _add_points(mip: Mip, points: RankedCosts, vehicles: Ints, depth: Ints, star
     mip.terms(rings, shortfall)
     mip.terms(rings[~is_first], shortfall[~is_first] - 1, -1.0)
     ring, site_rank = _spans(np.where(is_first, 0, np.roll(rank, 1) + 1), rank + 1)
-    standing = vehicles[points.nearest_first[j[ring], site_rank], k[ring]]
+    standing = vehicles[points.sites_by_type[j[ring], site_rank, k[ring]], k[ring]]
     entry, z = np.nonzero(np.arange(vehicles.shape[2]) < required[j, k][ring, None])
     mip.terms(rings[ring[entry]], standing[entry, z])
 

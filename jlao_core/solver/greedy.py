@@ -14,7 +14,7 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import INSTALLATION, Layout
 from jlao_core.model.problem import Problem, damage_fraction
-from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares, ranking_key
+from jlao_core.model.solution import Solution, asked_scores, evaluate, met_scores, ranking_key
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.costs import with_extra_site
 from jlao_core.solver.coverage_deltas import CoverageTables, price_trials
@@ -64,17 +64,17 @@ def add_vehicles(solution: Solution, tables: CoverageTables, floor: Floats) -> I
         return np.asarray((floor - SHARE_ROUNDING - coverage).clip(0).sum(axis=-1))
 
     problem = solution.problem
-    while (lacking := shortfall(met_shares(solution))) > 0:
+    while (lacking := shortfall(met_scores(solution))) > 0:
         has_room = solution.layout.sum(axis=1) < problem.capacity
-        may_grow = has_room[:, None] & (solution.fleet < problem.fleet_max)
+        may_grow = has_room[:, None] & (solution.layout.sum(axis=0) < problem.greatest_fleet)
         cells = np.argwhere(may_grow & problem.rows.allow_step(solution.layout, +1))
         gains = _coverage_changes(solution, tables, cells, +1)
-        is_short = met_shares(solution) < floor - SHARE_ROUNDING
+        is_short = met_scores(solution) < floor - SHARE_ROUNDING
         # The approximation ranks the sites of one type well, but not one type against another.
         ranked = cells[np.argsort(-gains[:, is_short].sum(axis=1), kind="stable")]
         best_of_types = ranked[np.unique(ranked[:, 1], return_index=True)[1]]
         trials = filter(None, (_with_step(solution, cell, +1) for cell in best_of_types))
-        scored = [(float(shortfall(met_shares(each))), each.total_cost, each) for each in trials]
+        scored = [(float(shortfall(met_scores(each))), each.total_cost, each) for each in trials]
         if not (helpful := [each for each in scored if each[0] < lacking]):
             return
         yield (solution := min(helpful, key=lambda each: each[:2])[2])
@@ -129,14 +129,14 @@ def _coverage_changes(solution: Solution, tables: CoverageTables, cells: Ints, s
 
 def _may_afford(solution: Solution, coverage_loss: Floats) -> bool:
     """Return whether a removal is worth a check, which may take a simulation."""
-    slack = (met_shares(solution) - asked_shares(solution)).clip(0)
+    slack = (met_scores(solution) - asked_scores(solution)).clip(0)
     return bool((coverage_loss / _OVERESTIMATE - _SIMULATION_NOISE <= slack).all())
 
 
 def _removal_savings(solution: Solution) -> Floats:
     """Return sites x types: the fall in total cost without one of the vehicles there."""
     problem, layout = solution.problem, solution.layout
-    is_removable = (layout > problem.keep) & (solution.fleet > problem.least_fleet)
+    is_removable = (layout > problem.keep) & (solution.layout.sum(axis=0) > problem.least_fleet)
     if not is_removable.any():
         return np.zeros(layout.shape)
     savings = -problem.rows.step_change(layout, -1)[INSTALLATION]

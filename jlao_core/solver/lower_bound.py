@@ -17,7 +17,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.limits import INSTALLATION, Layout
 from jlao_core.model.problem import Problem
-from jlao_core.model.solution import CLOSED_GAP, Solution, asked_shares
+from jlao_core.model.solution import CLOSED_GAP, Solution, asked_scores
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress
 from jlao_core.solver.costs import row_units
@@ -57,7 +57,7 @@ class _CoverageMultipliers:
     def __init__(self, solution: Solution) -> None:
         self._problem, self._covering = solution.problem, formulate_covering(solution.problem)
         covering = self._covering
-        self._wanted = asked_shares(solution) - covering.granted - 1e3 * SHARE_ROUNDING
+        self._wanted = asked_scores(solution) - covering.granted - 1e3 * SHARE_ROUNDING
         self._multiplier = np.zeros(len(covering.need))
         self._by_site = covering.in_range.T.tocsr()
         # A level that gains little must not cost much, and so takes short steps.
@@ -177,7 +177,7 @@ class Relaxation:
     """The multipliers for one way of grouping the types."""
 
     def __init__(self, run: Run, groups: Bools) -> None:
-        problem, points = run.problem, run.neighbourhood.points
+        problem, points = run.problem, run.neighbourhood.points.in_common_order()
         self._problem, self._points, self._unavoidable = problem, points, run.costs.unavoidable
         capacity = int(problem.capacity.max())
         self._bundles = [bundles_within(capacity * group, capacity) for group in groups]
@@ -208,7 +208,7 @@ class Relaxation:
         )
         self._step_factors = _step_factors(run)
         self._least_fleet = problem.least_fleet
-        self._greatest_fleet = np.minimum(problem.fleet_max, problem.capacity.sum())
+        self._greatest_fleet = np.minimum(problem.greatest_fleet, problem.capacity.sum())
         self._fleet_multiplier = np.zeros(problem.type_count)
         self._row_multiplier, self._row_units = (
             np.zeros(len(problem.rows.names)),

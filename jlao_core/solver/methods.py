@@ -208,7 +208,7 @@ def alternatives(
     found = [solve(problem, effort=effort, seed=seed, start=start, progress=first, stop=stop)]
     run = Run(problem, stop, parameters=replace(DEFAULT, effort=effort, seed=seed))
     run.offer(found[0].layout)
-    vehicles = max(math.ceil(_DIVERSE_FRACTION * (found[0].vehicles - problem.keep.sum())), 1)
+    vehicles = max(math.ceil(_DIVERSE_FRACTION * ((found[0].layout - problem.keep).sum())), 1)
     for done in range(1, count):
         began, part = run.seconds, stage(progress, done / count, (done + 1) / count)
         held = run.for_problem(_with_highest_as_found(found[0])) if problem.targets else run

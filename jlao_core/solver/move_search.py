@@ -18,7 +18,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import INSTALLATION, Layout
 from jlao_core.model.problem import Problem, damage_fraction
-from jlao_core.model.solution import Solution, asked_shares, evaluate, met_shares, ranking_key
+from jlao_core.model.solution import Solution, asked_scores, evaluate, met_scores, ranking_key
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.costs import trip_costs, with_extra_site
 from jlao_core.solver.coverage_deltas import price_trials
@@ -66,9 +66,10 @@ class _ShortfallPrices:
         self._tables = tabulate_coverage(problem)
         targets = [problem.targets[index] for index in target_of_rows(problem)]
         error = measure_state(problem, self._tables, with_extra_site(start.layout)).coverage
-        error -= met_shares(start)
+        error -= met_scores(start)
         is_highest = np.array([target.share == "max" for target in targets])
-        self._floor = np.where(is_highest, 1.0, asked_shares(start)) + error - SHARE_ROUNDING
+        best = [target.rule.scale.best_score for target in targets]
+        self._floor = np.where(is_highest, best, asked_scores(start)) + error - SHARE_ROUNDING
         self._price = prohibitive * _SHORTFALL_WEIGHTS[[target.precedence for target in targets]]
 
     def price_changes(self, layout: Layout, sites: Ints, changes: Ints) -> Floats:
@@ -172,7 +173,7 @@ class MoveSearch:
         problem = self._problem
         curve = problem.t0, problem.te, problem.a
         now = damage_fraction(evaluate(problem, layout).last_arrival_minutes, *curve)
-        at_best = damage_fraction(problem.turnout_minutes + problem.minutes, *curve)
+        at_best = damage_fraction(problem.turnouts[:, None] + problem.minutes, *curve)
         promise = np.maximum(now - at_best, 0) @ (problem.frequency * problem.weight)
         roomy = np.flatnonzero(problem.capacity - layout.sum(axis=1) > 1)
         most_called_first = np.argsort(-(problem.frequency @ problem.required), kind="stable")
@@ -201,7 +202,7 @@ class MoveSearch:
         removing = rows.step_change(layout, -1)[INSTALLATION]
         held = bays.site[:occupied], bays.vehicle_type[:occupied]
         removing[held] += bays.replacing[:occupied, types]
-        may_arrive = has_room[:, None] & (fleet < problem.fleet_max)
+        may_arrive = has_room[:, None] & (fleet < problem.greatest_fleet)
         new_site, new_type = np.nonzero(may_arrive & rows.allow_step(layout, +1))
         adding = bays.replacing[occupied:, :types] + rows.step_change(layout, +1)[INSTALLATION]
 

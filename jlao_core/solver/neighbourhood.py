@@ -112,7 +112,7 @@ def _add_removals(points: RankedCosts, layout: Layout, ranks: Ints, rises: Float
             delay = max(points.damage[j, spare, k] - damage, 0.0)
             for rank in range(min(ranks[k, _LAST] + 1, sites)):
                 travel = points.travel[j, spare, k] - points.travel[j, rank, k]
-                rises[points.nearest_first[j, rank], k] += delay + travel
+                rises[_site_at(points, j, rank, k), k] += delay + travel
 
 
 @kernel
@@ -149,6 +149,13 @@ def _add_exchanges(
 
 
 @routine
+def _site_at(points: RankedCosts, j: int, rank: int, k: int) -> int:
+    """Return the site that has this rank for vehicles of type ``k``."""
+    common = points.common_rank[j, rank, k] if len(points.common_rank) else rank
+    return int(points.nearest_first[j, common])
+
+
+@routine
 def _find_vehicles(points: RankedCosts, j: int, layout: Layout, ranks: Ints) -> float:
     """Fill ``ranks`` for point ``j``, with -1 for no vehicle, and return the point's damage."""
     sites, types = layout.shape
@@ -160,7 +167,7 @@ def _find_vehicles(points: RankedCosts, j: int, layout: Layout, ranks: Ints) -> 
             while required and found < required - 1 + which and rank < sites:
                 rank += 1
                 if rank < sites:
-                    found += layout[points.nearest_first[j, rank], k]
+                    found += layout[_site_at(points, j, rank, k), k]
             ranks[k, which] = rank
         if required:
             damage = max(damage, points.damage[j, ranks[k, _LAST], k])
@@ -172,7 +179,10 @@ def _list_near_bays(points: RankedCosts, j: int, bay_at: Ints, ranks: Ints, near
     """Fill ``near`` with (bay, type, rank) of the bays that matter to ``j``, empty ones last."""
     horizon = 0
     for k in range(len(ranks)):
-        horizon = max(horizon, min(ranks[k, _SPARE] + 1, len(bay_at)))
+        depth = min(ranks[k, _SPARE] + 1, len(bay_at))
+        horizon = max(horizon, depth)
+        for rank in range(depth if len(points.common_rank) else 0):
+            horizon = max(horizon, points.common_rank[j, rank, k] + 1)
     count = 0
     for k in range(bay_at.shape[1]):
         for rank in range(horizon):
@@ -195,6 +205,9 @@ def _cost(
             continue
         if k in (type_a, type_b):
             leaves, joins = (rank_a, rank_b) if k == type_a else (rank_b, rank_a)
+            if len(points.own_rank):
+                leaves = leaves if leaves == _NOWHERE else points.own_rank[j, leaves, k]
+                joins = joins if joins == _NOWHERE else points.own_rank[j, joins, k]
             before = ranks[k, _BEFORE]
             if leaves <= last:
                 before, last = last if leaves <= before else before, ranks[k, _SPARE]

@@ -191,7 +191,9 @@ def _sample_sites(run: Run) -> tuple[Ints, bool]:
     """Return sites that are spread over the city, and whether they are all the usable ones."""
     problem = run.problem
     usable = problem.capacity * ~has_absurd_price(problem)
-    choice = problem.replace(capacity=usable, keep=0) if usable.any() else problem
+    choice = (
+        problem.replace(capacity=usable, keep=0, is_neighbour=False) if usable.any() else problem
+    )
     sites = spread_sites(choice, np.arange(problem.point_count), run.parameters.sample_sites)
     is_needed = run.fallback.any(axis=1)
     if problem.limits and problem.today is not None:
@@ -219,9 +221,10 @@ def _solve_sample(sample: Run, annealer: Annealer, *, is_last: bool) -> Layout:
 
 
 def _with_only(problem: Problem, sites: Ints) -> Problem:
-    by_site = ["minutes", "install_cost", "capacity", "opening_cost", "keep"]
-    if problem.today is not None:
-        by_site.append("today")
+    by_site = ["minutes", "install_cost", "capacity", "opening_cost", "keep", "is_neighbour"]
+    by_site += [
+        name for name in ("today", "site_turnout_minutes") if getattr(problem, name) is not None
+    ]
     return problem.replace(
         site_names=(), **{name: getattr(problem, name)[sites] for name in by_site}
     )

@@ -64,7 +64,7 @@ class _Descent:
                 or self._move_out_of(is_overfull)
                 or self._remove(np.True_)
             )
-        if (is_surplus := fleet > self._problem.fleet_max).any():
+        if (is_surplus := fleet > self._problem.greatest_fleet).any():
             return self._remove(is_surplus)
         if (is_short := fleet < self._least_fleet).any():
             return self._add((room > 0)[:, None] & is_short) or self._remove(np.True_)

@@ -16,7 +16,7 @@ from jlao_core.arrays import Bools, Floats
 from jlao_core.model.limits import CHANGE_LIMITS, Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError, first_missed, lift_limits, liftable_limits
-from jlao_core.model.solution import Solution, asked_shares, by_precedence, evaluate, met_shares
+from jlao_core.model.solution import Solution, asked_scores, by_precedence, evaluate, met_scores
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.annealing import NO_DIVERSITY, Annealer, Diversity, usual_moves
@@ -24,7 +24,7 @@ from jlao_core.solver.annealing_kernel import CoverageFloors
 from jlao_core.solver.costs import trip_costs, vehicle_price, with_extra_site
 from jlao_core.solver.coverage_tables import (
     ceilings,
-    is_sampled,
+    is_approximate,
     measure_state,
     tabulate_coverage,
     target_of_rows,
@@ -57,7 +57,7 @@ class TargetSearch:
         self._annealer = Annealer(run, costs, diversity=diversity)
         self._tables = tabulate_coverage(problem)
         self._target_of_row = target_of_rows(problem)
-        self._is_approximate = problem.busy or is_sampled(problem)
+        self._is_approximate = is_approximate(problem)
         self._ceiling = ceilings(problem)
         self._order = by_precedence(problem)
         self._cheap = cheap
@@ -67,7 +67,7 @@ class TargetSearch:
         """Search from the run's best layout, and offer the run what is found."""
         run, targets = self._run, self._problem.targets
         highest = [index for index in self._order if targets[index].share == "max"]
-        is_out_of_reach = (asked_shares(run.best) > self._ceiling + SHARE_ROUNDING).any()
+        is_out_of_reach = (asked_scores(run.best) > self._ceiling + SHARE_ROUNDING).any()
         if not (highest or is_out_of_reach):
             # The penalties alone usually reach a fixed share while the cost falls.
             first = stopping.with_time(1.0 if run.best.meets_targets else 0.6)
@@ -82,7 +82,7 @@ class TargetSearch:
             self.raise_share(rng, index, stopping.part(fraction, number * fraction), part)
             if not run.best.standings[index].is_met:
                 # The refusal shows this layout, which was found with no regard to cost.
-                floor = np.minimum(asked_shares(run.best), met_shares(run.best))
+                floor = np.minimum(asked_scores(run.best), met_scores(run.best))
                 self.lower_cost(rng, run.best, stopping.with_moves(short_moves), silent, floor)
                 return
         last = stopping.with_moves(short_moves if highest else stopping.moves // 2 + 1)
@@ -98,7 +98,7 @@ class TargetSearch:
     ) -> None:
         """Lower the cost and hold every share. A highest share is held at that of ``start``."""
         none_raised = np.zeros(len(self._target_of_row), dtype=bool)
-        floor = asked_shares(start) if floor is None else floor
+        floor = asked_scores(start) if floor is None else floor
         self._search(rng, start, floor, none_raised, stopping, progress)
 
     def raise_share(
@@ -107,18 +107,18 @@ class TargetSearch:
         """Raise one target's share at any cost, and hold the targets that take precedence."""
         start, is_raised = self._run.best, self._target_of_row == index
         is_held = np.isin(self._target_of_row, self._order[: self._order.index(index)])
-        floor = np.where(is_held | is_raised, asked_shares(start), 0.0)
+        floor = np.where(is_held | is_raised, asked_scores(start), 0.0)
         if self._problem.targets[index].share == "max":
             floor[is_raised] = self._ceiling[is_raised].min()
         floor[is_raised] = np.minimum(floor, self._ceiling)[is_raised]
-        if (met_shares(start) < floor - SHARE_ROUNDING).any():
+        if (met_scores(start) < floor - SHARE_ROUNDING).any():
             self._search(rng, start, floor, is_raised, stopping, progress)
 
     def _first_start(self) -> Solution:
         """Prefer the cheap layout: SI opens the several sites that a remote town needs at once."""
         if self._cheap is not None:
             cheap = evaluate(self._problem, self._cheap)
-            shortfall = (asked_shares(cheap) - met_shares(cheap)).mean()
+            shortfall = (asked_scores(cheap) - met_scores(cheap)).mean()
             if shortfall < self._parameters.cheap_start_shortfall:
                 return cheap
         return self._run.best
@@ -155,13 +155,13 @@ class TargetSearch:
                 if not correction:
                     return
                 # The approximation may be unable to reach a floor, so ask for half of the rise.
-                margins -= (floor + margins - met_shares(now)).clip(0) / 2
+                margins -= (floor + margins - met_scores(now)).clip(0) / 2
                 continue
             now = evaluate(self._problem, found)
             run.offer(found)
             # A short pass has no time to learn the price of coverage again.
             penalty = np.median(penalties, axis=0)
-            is_missed = ~is_raised & (met_shares(now) < floor - SHARE_ROUNDING)
+            is_missed = ~is_raised & (met_scores(now) < floor - SHARE_ROUNDING)
             is_enough = correction >= parameters.usual_corrections or is_raised.any()
             if is_enough and not is_missed.any():
                 return
@@ -169,7 +169,7 @@ class TargetSearch:
                 self._add_vehicles(now, floor, stopping)
             if is_missed.any() and correction:
                 # A share that has slipped below its floor would do so again without a margin.
-                margins[is_missed] += next_margin + (floor - met_shares(now))[is_missed] / 2
+                margins[is_missed] += next_margin + (floor - met_scores(now))[is_missed] / 2
                 next_margin *= 1.5
 
     def _make_pass(
@@ -223,8 +223,8 @@ class TargetSearch:
         """Return the kernel's floors, corrected by the error of its coverage at ``now``."""
         problem, most_error = self._problem, self._parameters.most_coverage_error
         state = measure_state(problem, self._tables, with_extra_site(now.layout))
-        error = state.coverage - met_shares(now)
-        is_far = met_shares(now) < floor - most_error
+        error = state.coverage - met_scores(now)
+        is_far = met_scores(now) < floor - most_error
         error = np.where(is_far, error.clip(-most_error, most_error), error)
         price = self._parameters.coverage_price_vehicles * vehicle_price(problem)
         cells = self._annealer.trips.required.size

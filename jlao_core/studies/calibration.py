@@ -18,9 +18,8 @@ from jlao_core.scenario.building.file_options import DemandFile
 from jlao_core.scenario.call_log import TESTED_FRACTION, plausible_minutes, recorded_clocks
 from jlao_core.scenario.caveats import caveat_sentences
 from jlao_core.scenario.formulation import with_at_home_factor
-from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.scenario.place_tables import LONGEST_TURNOUT_MINUTES, lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.travel_times import FitCheck, TravelFit
 from jlao_core.studies.standard_checks import engine_speed_factor
 from jlao_core.studies.travel_fitting import (
@@ -28,6 +27,7 @@ from jlao_core.studies.travel_fitting import (
     TravelModel,
     Trips,
     check_model,
+    fit_detour_factor,
     fit_model,
     score_trips,
     select_trips,
@@ -103,6 +103,7 @@ class Calibration:
     tested: pd.DataFrame
     """The test trips, with the columns that ``score_trips`` adds."""
     includes_busy_delay: bool
+    detour_factor: float = 1.0
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -114,10 +115,13 @@ class Calibration:
         return is_improvement(self.check)
 
     def applied_to(self, scenario: Scenario) -> Scenario:
-        """Return a copy of ``scenario`` with this model, which must be an improvement."""
+        """Return a copy of ``scenario`` with this model, which must be an improvement.
+
+        Turnouts that were fitted by station take the place of the sites' own.
+        """
         if not self.is_improvement:
             raise InputError(f"This fit cannot be used. {self.verdict}")
-        return scenario.replace(travel=self._travel_for(scenario, self._fit))
+        return self._with_model(scenario, self._fit)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``jlao calibrate --json`` prints."""
@@ -125,6 +129,7 @@ class Calibration:
             "verdict": self.verdict,
             "is_improvement": self.is_improvement,
             "turnout_minutes": self.model.turnout_minutes,
+            "station_turnout_minutes": dict(self.model.site_turnouts),
             "handling_minutes": self.model.timing.handling_minutes,
             "notes": [*self.notes, *caveat_sentences(self.scenario)],
         }
@@ -156,12 +161,13 @@ class Calibration:
             median=self.model.median,
             spreads=self.model.timing.spreads,
             includes_busy_delay=self.includes_busy_delay,
+            detour_factor=self.detour_factor,
             check=self.check,
         )
-        city = self.scenario.replace(travel=self._travel_for(self.scenario, fit))
+        city = self._with_model(self.scenario, fit)
         return with_at_home_factor(city, city.travel_times).fit or fit
 
-    def _travel_for(self, scenario: Scenario, fit: TravelFit) -> Travel:
+    def _with_model(self, scenario: Scenario, fit: TravelFit) -> Scenario:
         travel = scenario.travel.replace(
             speeds_kph=self.scenario.travel.speeds_kph,
             turnout_minutes=self.model.turnout_minutes,
@@ -169,7 +175,15 @@ class Calibration:
             speed_factor=1 / engine_speed_factor(scenario),  # the records are the engines'
             whole_minutes=False,
         )
-        return travel.replace(fit=fit.replace(tested_under=travel.settings_fingerprint))
+        travel = travel.replace(fit=fit.replace(tested_under=travel.settings_fingerprint))
+        if not self.model.site_turnouts:
+            return scenario.replace(travel=travel)
+        sites = scenario.sites
+        fitted = sites["name"].map(self.model.site_turnouts).clip(upper=LONGEST_TURNOUT_MINUTES)
+        turnouts = fitted.fillna(site_column(sites, "turnout_minutes"))
+        return scenario.replace(
+            travel=travel, sites=sites.assign(turnout_minutes=turnouts), site_ids=scenario.site_ids
+        )
 
 
 @checked
@@ -226,7 +240,11 @@ def calibrate(
             "Check their column and unit."
         )
     progress(0.7, "Fitting the median and the spread")
-    model = fit_model(fitted, clocks, scenario.travel)
+    model = fit_model(fitted, clocks, scenario.travel, by_station=not trips.is_from_nearest)
+    # With times on scene, the simulation accounts for most of the vehicles that were away.
+    lacks_stays = not trips.is_from_nearest and fitted.available.isna().mean() > 0.5
+    detour_factor = fit_detour_factor(model, trips, fitted.index) if lacks_stays else 1.0
+    notes += filter(None, [describe_detours(detour_factor)])
     progress(0.9, "Testing the fit")
     limit = limit_minutes or _USUAL_LIMITS_MINUTES[own]
     tested = score_trips(tested, model, own, limit)
@@ -245,8 +263,19 @@ def calibrate(
         model=model,
         check=check_model(model, fitted, tested, own, limit, scenario.travel),
         tested=tested,
-        includes_busy_delay=trips.is_from_nearest,
+        includes_busy_delay=trips.is_from_nearest or detour_factor > 1,
+        detour_factor=detour_factor,
         notes=notes,
+    )
+
+
+def describe_detours(detour_factor: float) -> str:
+    """Return why travel times are longer than the fitted trips were, or "" if they are not."""
+    if detour_factor == 1:
+        return ""
+    return (
+        "The first vehicle often came from a farther station, and the log does not say when "
+        f"vehicles were out. To allow for that, travel times are {detour_factor - 1:.0%} longer."
     )
 
 

@@ -22,6 +22,7 @@ from jlao_core.scenario.aims import USUAL_DISTRICT_TOLERANCE
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.studies.spending import spending_as_json
 from jlao_core.studies.study import (
     LayoutChoice,
     Move,
@@ -128,12 +129,17 @@ class Comparison(Study):
     def _side(self, side: int) -> dict[str, Any]:
         solution, minutes = (self.before, self.after)[side], self.response_minutes[side]
         over_calls = self.mean_response_minutes[side]
-        return solution.to_dict() | {
-            "name": self.names[side],
-            "response_minutes": minutes if math.isfinite(minutes) else None,
-            "mean_response_minutes": over_calls if math.isfinite(over_calls) else None,
-            "unserved_points": np.flatnonzero(~solution.served).tolist(),
-        }
+        spent = spending_as_json(self.source, solution, self.before.layout)
+        return (
+            solution.to_dict()
+            | spent
+            | {
+                "name": self.names[side],
+                "response_minutes": minutes if math.isfinite(minutes) else None,
+                "mean_response_minutes": over_calls if math.isfinite(over_calls) else None,
+                "unserved_points": np.flatnonzero(~solution.served).tolist(),
+            }
+        )
 
 
 @checked

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from jlao_core.errors import InputError
-from jlao_core.model.coverage import FEWEST_SAMPLES, has_calls
+from jlao_core.model.coverage import FEWEST_SAMPLES, has_calls, public_gain
+from jlao_core.model.scales import MEAN, MINUTES_PER_SCORE, SHARE, Scale
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import stamp, still_holds
@@ -26,10 +27,23 @@ _MOST_KEPT = 10  # so that going back to earlier settings shows theirs at once
 
 
 class HeldOutGain(BaseModel):
-    """A change from today's share of calls in time, and half its 95% interval."""
+    """A gain in the share of calls in time or in minutes saved, and half its 95% interval."""
 
     gain: float
     gain_margin: float | None
+    is_mean: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        return MEAN if self.is_mean else SHARE
+
+    @property
+    def score_gain(self) -> float:
+        return self.gain / (MINUTES_PER_SCORE if self.is_mean else 1)
+
+    @property
+    def score_margin(self) -> float | None:
+        return self.gain_margin and self.gain_margin / (MINUTES_PER_SCORE if self.is_mean else 1)
 
     @property
     def is_significant(self) -> bool:
@@ -42,7 +56,8 @@ class Validation(BaseModel):
 
     Attributes:
         standards: by name, the ``gain`` over today and its ``gain_margin``, which is half the 95%
-            interval. Both are fractions. It is empty if the log has fewer than five ``days``.
+            interval. Both are fractions, or minutes saved for a mean. It
+            is empty if the log has fewer than five ``days``.
         margins: by name, how far above today's share the search had to stay in the model.
             It is 1 where the held-out days kept today's layout.
     """
@@ -119,8 +134,11 @@ def run_validation(
     if margins and (first := held_out.known_result(scenario, held_out.at_base_case(problem), {})):
         result = result.replace(margins=margins, without_margins=_gains(first))
     if result.is_today:
-        names = [each.name for each in applying_standards(scenario) if has_calls(problem, each)]
-        gains = dict.fromkeys(names, HeldOutGain(gain=0, gain_margin=0))
+        gains = {
+            each.name: HeldOutGain(gain=0, gain_margin=0, is_mean=each.is_mean)
+            for each in applying_standards(scenario)
+            if has_calls(problem, each)
+        }
     elif found := held_out.cross_validate(
         scenario, problem, margins, stage(progress, 0.5, 1), stop
     ):
@@ -142,8 +160,13 @@ def with_validation(scenario: Scenario, found: Validation) -> Scenario:
 
 def _gains(found: held_out.HeldOut) -> dict[str, HeldOutGain]:
     return {
-        name: HeldOutGain(gain=change.gain, gain_margin=change.gain_margin)
+        name: HeldOutGain(
+            gain=public_gain(standard, change.gain),
+            gain_margin=public_gain(standard, change.gain_margin),
+            is_mean=standard.is_mean,
+        )
         for name, change in found.changes.items()
+        for standard in [change.after.standard]
     }
 
 
@@ -157,7 +180,7 @@ def _checked_by_own_replay(
     for standard, own in replay(scenario, layout=plan.layout).standards.items():
         found = gains[standard.name]
         widest = found.gain_margin and max(found.gain_margin, own.gain_margin or 0)
-        gains[standard.name] = HeldOutGain(
+        gains[standard.name] = found.replace(
             gain=min(found.gain, own.gain or 0), gain_margin=widest or own.gain_margin
         )
     return gains

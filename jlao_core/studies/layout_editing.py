@@ -17,6 +17,12 @@ from jlao_core.studies.study import Move, layout_names
 def after_move(scenario: Scenario, layout: Layout, move: Move) -> Layout:
     vehicle_type, origin, destination = move
     changed = layout.copy()
+    for site in origin, destination:
+        if site is not None and scenario.problem.is_neighbour[site]:
+            raise InputError(
+                f"{scenario.site_names[site]} is a neighbour's station, so no plan changes it. "
+                "Correct its vehicles on the City page."
+            )
     if origin is not None:
         if not changed[origin, vehicle_type]:
             raise InputError(

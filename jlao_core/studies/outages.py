@@ -92,7 +92,7 @@ def site_outages(
         The sites, ranked by the harm that their outage does.
     """
     solution = score_layout(source, layout)
-    used = np.flatnonzero(solution.layout.any(axis=1)).tolist()
+    used = np.flatnonzero(solution.problem.own_part(solution.layout).any(axis=1)).tolist()
     if not used:
         raise InputError("This layout has no vehicle, so no site can drop out. Choose another.")
     outages = Outages(source, name_of(layout), solution, [], inputs=inputs_of(source, layout))

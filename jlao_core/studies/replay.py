@@ -1,7 +1,8 @@
 """Replaying a log's calls on a layout, to see how it would have served that period."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,9 +11,10 @@ import pandas as pd
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
-from jlao_core.model.coverage import Coverage, CoverageChange
+from jlao_core.model.coverage import Coverage, CoverageChange, public_gain, scores_as_json
+from jlao_core.model.scales import MEAN
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import Standard
+from jlao_core.model.standards import Standard, find_standard
 from jlao_core.model.workload import StationLoads
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Status, stamp
@@ -33,10 +35,12 @@ from jlao_core.scenario.replay_orders import (
     station_loads,
 )
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.standard_checks import share_in_log
+from jlao_core.studies.standard_checks import score_in_log
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import by_type_name, describe_load, warning_level
 from jlao_core.validation import checked
+
+_MEANS = {arrival: find_standard(f"mean-{arrival}:1", ()) for arrival in ("first", "second")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,8 @@ class ReplayedLayout:
     unserved_calls: int
     """The number of calls that need a vehicle that the layout lacks or that cannot reach them."""
     loads: StationLoads
+    mean_minutes: Mapping[str, float] = field(default_factory=dict)
+    """The mean time from the alarm of the ``first`` and any ``second`` vehicle, with the spread."""
 
 
 class ReplayedShare(NamedTuple):
@@ -79,13 +85,17 @@ class ReplayedShare(NamedTuple):
         return self.todays_coverage.share if self.todays_coverage else None
 
     @property
+    def change(self) -> CoverageChange | None:
+        return CoverageChange(self.todays_coverage, self.coverage) if self.todays_coverage else None
+
+    @property
     def gain(self) -> float | None:
-        return None if self.today is None else self.share - self.today
+        return public_gain(self.coverage.standard, self.change.gain) if self.change else None
 
     @property
     def gain_margin(self) -> float | None:
-        today = self.todays_coverage
-        return CoverageChange(today, self.coverage).gain_margin if today else None
+        change = self.change
+        return public_gain(self.coverage.standard, change.gain_margin) if change else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -94,7 +104,8 @@ class Replay(Study):
 
     Attributes:
         standards: the results for each standard that applies and has calls: the ``calls``, the
-            layout's ``share``, the share ``today``, the ``gain`` and the ``recorded`` share.
+            layout's ``share``, the share ``today``, the ``gain`` and the ``recorded`` share. For
+            a mean, the gain is in minutes saved, and ``coverage`` has the ``mean_minutes``.
     """
 
     source: Scenario
@@ -114,6 +125,8 @@ class Replay(Study):
     recorded_utilisation: Floats | None
     """Today's utilisation as the log recorded it, as sites x types."""
     warn_utilisation: float
+    recorded_mean_minutes: Mapping[str, float] = field(default_factory=dict)
+    """The log's own figures for ``ReplayedLayout.mean_minutes``, where it has them."""
 
     @property
     def status(self) -> Status:
@@ -138,14 +151,18 @@ class Replay(Study):
                 {
                     "standard": standard.model_dump(),
                     "calls": found.calls,
-                    "share_met": found.share,
-                    "share_today": found.today,
+                    **scores_as_json(
+                        standard,
+                        met=found.coverage.score,
+                        today=found.todays_coverage.score if found.todays_coverage else None,
+                        recorded=found.coverage.recorded_score,
+                    ),
                     "gain": found.gain,
                     "gain_margin": found.gain_margin,
-                    "share_recorded": found.recorded,
                 }
                 for standard, found in self.standards.items()
             ],
+            **{f"recorded_mean_{x}_minutes": self.recorded_mean_minutes.get(x) for x in _MEANS},
             "layout": self._describe(self.outcome),
             "today": self.today and self._describe(self.today),
             "recorded_utilisation": None
@@ -162,6 +179,7 @@ class Replay(Study):
         return {
             "name": outcome.name,
             "first_arrival_minutes": minutes if math.isfinite(minutes) else None,
+            **{f"mean_{x}_minutes": outcome.mean_minutes.get(x) for x in _MEANS},
             "share_found_out": outcome.share_found_out,
             "unserved_calls": outcome.unserved_calls,
             "sites": [
@@ -233,6 +251,11 @@ def replay(
         standards={standard: share for standard, share in shares.items() if share},
         recorded_utilisation=recorded_utilisation(scenario, replayed) if scenario.today else None,
         warn_utilisation=level,
+        recorded_mean_minutes={
+            arrival: MEAN.figure(score)
+            for arrival, standard in _MEANS.items()
+            if (score := score_in_log(scenario, replayed, standard)) is not None
+        },
     )
 
 
@@ -257,6 +280,7 @@ def _choose_log(
 def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) -> ReplayedLayout:
     is_reached = played.site >= 0
     minutes = first_arrivals(played[played.is_timed & is_reached]).minutes
+    means = {x: replayed_coverage(solution.problem, played, each) for x, each in _MEANS.items()}
     return ReplayedLayout(
         name,
         solution,
@@ -264,6 +288,7 @@ def _outcome(name: str, solution: Solution, played: pd.DataFrame, years: float) 
         share_found_out=float(first_due_orders(played).is_out.mean()),
         unserved_calls=int(played.incident[~is_reached].nunique()),
         loads=station_loads(played, solution.layout, years),
+        mean_minutes={x: each.mean_minutes for x, each in means.items() if each.has_calls},
     )
 
 
@@ -274,5 +299,5 @@ def _share(
     coverage, *today = (replayed_coverage(scenario.problem, each, standard) for each in played)
     if not coverage.has_calls:
         return None
-    recorded = share_in_log(scenario, log, standard)
-    return ReplayedShare(replace(coverage, recorded_share=recorded), today[0] if today else None)
+    recorded = score_in_log(scenario, log, standard)
+    return ReplayedShare(replace(coverage, recorded_score=recorded), today[0] if today else None)

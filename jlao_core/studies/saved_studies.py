@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from jlao_core.arrays import Floats
 from jlao_core.inputs.call_categories import Period
@@ -70,6 +71,7 @@ class _KeptOutcome(BaseModel):
     calls_per_year: _Numbers
     utilisation: list[_Numbers]
     found_out: _Numbers
+    mean_minutes: dict[str, float] = Field(default={})
 
     @classmethod
     def of(cls, outcome: ReplayedLayout) -> Self:
@@ -77,6 +79,7 @@ class _KeptOutcome(BaseModel):
             first_arrival_minutes=_to_json_numbers(outcome.first_arrival_minutes),
             share_found_out=outcome.share_found_out,
             unserved_calls=outcome.unserved_calls,
+            mean_minutes=outcome.mean_minutes,
             **{name: _to_json_numbers(each) for name, each in vars(outcome.loads).items()},
         )
 
@@ -89,6 +92,7 @@ class _KeptOutcome(BaseModel):
             self.share_found_out,
             self.unserved_calls,
             StationLoads(*(np.array(each, dtype=float) for each in loads)),
+            self.mean_minutes,
         )
 
 
@@ -106,9 +110,9 @@ class _KeptCoverage(BaseModel):
         sides = [each for each in share if each]
         return cls(
             calls=share.coverage.calls.tolist(),
-            chances=[each.raw_chance.tolist() for each in sides],
+            chances=[each.raw_scores.tolist() for each in sides],
             minutes=[_to_json_numbers(each.minutes) for each in sides],
-            recorded_share=share.recorded,
+            recorded_share=share.coverage.recorded_score,
         )
 
     def to_share(self, standard: Standard) -> ReplayedShare:
@@ -138,6 +142,7 @@ class _KeptReplay(BaseModel):
     is_today: bool
     standards: dict[str, _KeptCoverage]
     recorded_utilisation: list[_Numbers] | None
+    recorded_mean_minutes: dict[str, float] = Field(default={})
 
     @classmethod
     def of(cls, found: Replay) -> Self:
@@ -153,6 +158,7 @@ class _KeptReplay(BaseModel):
             outcome=_KeptOutcome.of(found.outcome),
             today=found.today and _KeptOutcome.of(found.today),
             is_today=found.is_today,
+            recorded_mean_minutes=found.recorded_mean_minutes,
             standards={
                 standard.name: _KeptCoverage.of(share)
                 for standard, share in found.standards.items()
@@ -177,6 +183,7 @@ class _KeptReplay(BaseModel):
             outcome=self.outcome.to_outcome(scenario, self.layout),
             today=self.today.to_outcome(scenario, today_name) if self.today else None,
             is_today=self.is_today,
+            recorded_mean_minutes=self.recorded_mean_minutes,
             standards={
                 standard: self.standards[standard.name].to_share(standard)
                 for standard in applying_standards(scenario)

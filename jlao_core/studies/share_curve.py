@@ -11,8 +11,9 @@ import numpy as np
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.problem import Problem
+from jlao_core.model.scales import LONGEST_MINUTES, MEAN
 from jlao_core.model.share_error import ShareError
-from jlao_core.model.solution import Solution, broken_limits, evaluate, leading_share
+from jlao_core.model.solution import Solution, broken_limits, evaluate, leading_score
 from jlao_core.model.standards import Share, Standard, Target, find_standard
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Result, Status, stamp, still_holds
@@ -22,6 +23,7 @@ from jlao_core.scenario.kept_results import Answer, adopt_solution
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 from jlao_core.solver.greedy import without_spare_vehicles
+from jlao_core.studies.spending import spending_as_json
 from jlao_core.studies.study import Study, worst_status
 from jlao_core.studies.sweep_results import SweepRow
 from jlao_core.studies.sweeps import SolveOutcome, exchange_layouts, solve_each
@@ -37,7 +39,8 @@ class ShareCurve(Study):
 
     Attributes:
         standard: the one whose share varies.
-        rows: by rising ``settings["share"]``. At 0 the standard asks for nothing.
+        rows: by rising ``settings["share"]``, which for a mean is its score. At 0 the standard asks
+            for nothing.
     """
 
     standard: Standard
@@ -61,7 +64,11 @@ class ShareCurve(Study):
 
     def to_list(self) -> list[dict[str, Any]]:
         """Return the rows that ``jlao sweep --json`` prints."""
-        return [row.to_dict() for row in self.rows]
+        rows = [row.to_dict() | spending_as_json(self.source, row.solution) for row in self.rows]
+        for row in rows if self.standard.is_mean else ():
+            minutes = round(MEAN.figure(row["value"]), 9) if row["value"] else None
+            row |= {"parameter": "mean_minutes", "value": minutes}
+        return rows
 
 
 @checked
@@ -79,8 +86,8 @@ def price_standard(
     Args:
         source: a scenario or a matrix problem; its other limits hold in every row.
         standard: its name, ``first:MINUTES`` or ``last:MINUTES``.
-        values: the shares. By default they run from that of the cheapest layout to the highest,
-            and include today's and the standard's own.
+        values: the shares, or the minutes for a mean. By default they run from that of the cheapest
+            layout to the highest, and include today's and the standard's own.
         progress, stop, search: as for ``sweep``.
 
     Returns:
@@ -101,11 +108,11 @@ def price_standard(
                 raise outcome  # the other limits conflict
         ends = [each for each in outcomes.values() if isinstance(each, Solution)]
         if isinstance(highest := outcomes.pop("max", None), Solution):
-            outcomes[highest.standings[0].share_to_ask] = highest
+            outcomes[highest.standings[0].score_to_ask] = highest
         if len(ends) == 2:
             outcomes |= solve_for(_shares_between(ends, found), stage(progress, 0.25, 1.0))
     else:
-        outcomes = solve_for(_checked_shares(values), progress)
+        outcomes = solve_for(_checked_scores(values, found), progress)
     rows = _rows(source, standard, outcomes)
     return ShareCurve(
         source,
@@ -117,11 +124,12 @@ def price_standard(
 
 
 def with_leading_share(source: _Source, standard: str, share: Share) -> _Source:
-    """Return the source with this standard as its first target, at this share."""
+    """Return the source with this standard as its first target, at this share or score."""
+    asked = find_standard(standard, known_standards(source)).write_asked(share)
     if isinstance(source, Scenario):
         held = {name: each for name, each in source.limits.meet.items() if name != standard}
-        return with_limits(source, meet={standard: share, **held})
-    own: Problem = Limits(meet={standard: share}).apply(source.replace(targets=()))
+        return with_limits(source, meet={standard: asked, **held})
+    own: Problem = Limits(meet={standard: asked}).apply(source.replace(targets=()))
     others: list[Target] = [target for target in source.targets if target.name != standard]
     return own.replace(targets=[*own.targets, *others])
 
@@ -132,7 +140,7 @@ def holding_other_standards(scenario: Scenario, standard: str) -> Scenario:
     The other standards keep the shares that the planner gave them, or else today's, as they do
     when a row is opened.
     """
-    held: dict[str, Share | None] = {}
+    held: dict[str, float | str | None] = {}
     for name in (each.name for each in applying_standards(scenario) if each.name != standard):
         share = scenario.limits.meet.get(name, "max")
         if share != "max":
@@ -173,9 +181,13 @@ def _row_problem(source: Source, standard: str, share: Share) -> Problem:
     return problem_of(with_leading_share(source, standard, share)).replace(move_charge=0)
 
 
-def _checked_shares(values: Iterable[float]) -> list[float]:
+def _checked_scores(values: Iterable[float], standard: Standard) -> list[float]:
     shares = sorted(set(map(float, values)))
-    if invalid := [share for share in shares if not 0 <= share <= 1]:
+    if standard.is_mean:
+        if invalid := [minutes for minutes in shares if not 0 < minutes < LONGEST_MINUTES]:
+            raise InputError(f"A mean cannot be {invalid[0]:g} min. Use minutes such as 5.5.")
+        shares = [*map(MEAN.score, reversed(shares))]
+    elif invalid := [share for share in shares if not 0 <= share <= 1]:
         raise InputError(f"A share cannot be {invalid[0]:g}. Use 0 to 1, such as 0.9 for 90%.")
     if not 0 < len(shares) <= _MAX_ROWS:
         raise InputError(f"The study would have {len(shares)} rows. Give 1 to {_MAX_ROWS} shares.")
@@ -184,12 +196,12 @@ def _checked_shares(values: Iterable[float]) -> list[float]:
 
 def _shares_between(ends: list[Solution], standard: Standard) -> list[float]:
     """Return shares between the two ends, spaced more closely near the top, where costs climb."""
-    low, high = sorted(each.standings[0].share_to_ask for each in ends)
+    low, high = sorted(each.standings[0].score_to_ask for each in ends)
     steps = high - (high - low) * np.linspace(0, 1, _STEPS + 1)[1:-1] ** 1.7
-    shares = {standard.share, *steps.round(2 if high - low > 0.1 else 3).tolist()}
+    shares = {standard.goal, *steps.round(2 if high - low > 0.1 else 3).tolist()}
     problem = ends[0].problem
     if problem.today is not None:
-        shares.add(math.ceil(1000 * leading_share(evaluate(problem, problem.today)) - 1e-7) / 1000)
+        shares.add(math.ceil(1000 * leading_score(evaluate(problem, problem.today)) - 1e-7) / 1000)
     return sorted(share for share in shares if low + 0.001 < share < high)
 
 

@@ -19,9 +19,10 @@ from pydantic import Field
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.model.coverage import coverage_with_delays
+from jlao_core.model.coverage import coverage_with_delays, scores_as_json
 from jlao_core.model.dispatcher import Calls, Replication
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, damage_fraction
+from jlao_core.model.scales import MEAN
 from jlao_core.model.simulation import (
     REPLICATIONS,
     USUAL_INCIDENTS,
@@ -50,7 +51,7 @@ from jlao_core.scenario.call_classes import CallClass
 from jlao_core.scenario.chosen_standards import known_standards
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Source, problem_of
-from jlao_core.studies.standard_checks import recorded_share
+from jlao_core.studies.standard_checks import recorded_score
 from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
 from jlao_core.studies.workload import describe_load, warning_level
 from jlao_core.validation import BaseModel, checked
@@ -177,11 +178,15 @@ class Simulation(Study):
             "standards": [
                 {
                     "standard": standard.model_dump(),
-                    "share_met": share.to_dict(),
-                    "share_recorded": recorded_share(self.source, self.layout_name, standard),
-                    "share_met_in_busiest_hours": busiest and busiest.standards[standard].to_dict(),
+                    f"{figure}_met": estimate.to_dict(),
+                    **scores_as_json(
+                        standard, recorded=recorded_score(self.source, self.layout_name, standard)
+                    ),
+                    f"{figure}_met_in_busiest_hours": busiest
+                    and busiest.standards[standard].to_dict(),
                 }
-                for standard, share in self.standards.items()
+                for standard, estimate in self.standards.items()
+                for figure in ["mean_minutes" if standard.is_mean else "share"]
             ],
             "sites": [
                 {
@@ -317,6 +322,7 @@ def _add_call_class(solution: Solution, added: CallClass, share: float) -> Solut
             problem.counts_towards_standards, added.counts_towards_standards
         ),
         class_names=problem.class_names * 2,
+        zone_names=problem.zone_names * 2,
         **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
     )
     return evaluate(doubled, solution.layout)
@@ -391,7 +397,7 @@ def _figures(
         "first_arrival_minutes": mean(lambda _, minutes, __: minutes, is_served),
         "response_minutes": mean(lambda _, __, minutes: minutes, is_served),
         "response_p90_minutes": _p90(
-            solution, is_own, [(run.last[kept], last[at]) for at, run, kept in own_runs]
+            solution, is_own, [(run.last[kept], at) for at, run, kept in own_runs]
         ),
         "share_delayed": mean(lambda at, _, minutes: minutes > last[at], is_own, maximum=1),
         "share_queued": _estimate(0, [(wait > 0).mean() for wait in waits], maximum=1),
@@ -402,11 +408,16 @@ def _figures(
 
 
 def _shares_in_time(source: Source, solution: Solution, delays: Delays) -> dict[Standard, Estimate]:
+    """Return each standard's share in time or, for a mean, its minutes."""
+
     def share_in_time(standard: Standard) -> Estimate:
-        static = coverage_with_delays(solution, standard, None).share
+        static = coverage_with_delays(solution, standard, None).score
         busy = coverage_with_delays(solution, standard, delays)
-        share, margin = busy.share, busy.margin or 0.0
-        return Estimate(static, share, max(share - margin, 0.0), min(share + margin, 1.0))
+        score, margin = busy.score, busy.margin or 0.0
+        low, high = max(score - margin, 0.0), min(score + margin, standard.scale.best_score)
+        if standard.is_mean:
+            return Estimate._make(map(MEAN.figure, (static, score, high, low)))
+        return Estimate(static, score, low, high)
 
     return {standard: share_in_time(standard) for standard in known_standards(source)}
 
@@ -431,8 +442,11 @@ def _busiest_hours(
     )
 
 
-def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -> Estimate:
-    """Estimate the 90th percentile. A run's simulated and static times share their random draws."""
+def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Ints]]) -> Estimate:
+    """Estimate the 90th percentile from each run's last arrivals and their points.
+
+    A run's simulated and static times share their random draws.
+    """
     problem, weights = solution.problem, solution.attended_shares * is_own
     minutes, weights = solution.last_arrival_minutes, weights / weights.sum()
     if problem.timing.spreads:
@@ -441,12 +455,13 @@ def _p90(solution: Solution, is_own: Bools, runs: list[tuple[Floats, Floats]]) -
             weights @ solution.arrivals.chance_in_time("last", limit) for limit in minutes[:-1]
         ]
         weights = np.diff([0, *within, 1])
+    _, turnouts = solution.arrivals.deciding_trips("last", None)
     drawn = [
         (
-            problem.timing.draw(simulated, problem.turnout_minutes, seed),
-            problem.timing.draw(static, problem.turnout_minutes, seed),
+            problem.timing.draw(simulated, turnouts[point], seed),
+            problem.timing.draw(solution.last_arrival_minutes[point], turnouts[point], seed),
         )
-        for seed, (simulated, static) in enumerate(runs)
+        for seed, (simulated, point) in enumerate(runs)
     ]
     return _quantile_estimate(0.9, minutes, weights, drawn)
 

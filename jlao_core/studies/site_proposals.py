@@ -9,6 +9,7 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.model.coverage import as_timed, counted_shares
 from jlao_core.model.problem import Problem
+from jlao_core.model.scales import MEAN
 from jlao_core.model.standards import Rule, Target
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import name_places
@@ -17,7 +18,7 @@ from jlao_core.scenario.editing import Edited, editable_sites, with_sites
 from jlao_core.scenario.place_tables import MOST_SITES, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sites import corner_junctions
-from jlao_core.solver.coverage_tables import best_chances, best_drives, chances_after
+from jlao_core.solver.coverage_tables import best_scores, best_trips, scores_after
 from jlao_core.validation import checked
 
 _MAX_CORNERS, _MAX_POINTS = 4_000, 1_500
@@ -31,7 +32,8 @@ class SiteProposal(NamedTuple):
     Attributes:
         name, lon, lat: its name, taken from its streets, and its position.
         gain: what it adds to the highest share, once the proposals before it are built.
-        share: that highest share, with every site full and every vehicle at home.
+        share: that highest share, with every site full and every vehicle at home. For a standard
+            that is a mean, this is the shortest mean, and both it and the gain are in minutes.
     """
 
     name: str
@@ -65,12 +67,15 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
     places = scenario.roads.junctions[corners]
     names = name_places(scenario.roads, places, scenario.site_names)
 
-    proposals, share = [], float(calls @ best_chances(problem, rule))
+    proposals, share = [], float(calls @ best_scores(problem, rule))
     for name, (lon, lat) in zip(names, places.tolist(), strict=True):
         proposal = SiteProposal(name, lon, lat, 0.0, share)
         scenario = with_proposals(scenario, [proposal]).scenario
-        before, share = share, float(calls @ best_chances(as_timed(scenario.problem, found), rule))
-        proposals.append(proposal._replace(gain=share - before, share=share))
+        before, share = share, float(calls @ best_scores(as_timed(scenario.problem, found), rule))
+        gain, reached = share - before, share
+        if rule.is_mean:
+            gain, reached = MEAN.improvement(gain), MEAN.figure(share)
+        proposals.append(proposal._replace(gain=gain, share=reached))
     return proposals
 
 
@@ -89,8 +94,11 @@ def _in_failing_districts(problem: Problem, target: Target) -> Floats:
     calls, districts = counted_shares(problem, target), target.groups(problem.point_count)
     group, count = districts.of_point, len(districts.names)
     within = calls / np.bincount(group, calls, count).clip(1e-12)[group]
-    late = np.bincount(group, within * (1 - best_chances(problem, target.rule)), count)
-    is_failing = late > 1 - target.share if isinstance(target.share, float) else late == late.max()
+    best = target.rule.scale.best_score
+    late = np.bincount(group, within * (best - best_scores(problem, target.rule)), count)
+    is_failing = (
+        late > best - target.share if isinstance(target.share, float) else late == late.max()
+    )
     return within * is_failing[group] if is_failing.any() else calls
 
 
@@ -98,12 +106,13 @@ def _best_corners(
     scenario: Scenario, problem: Problem, rule: Rule, weights: Floats, count: int
 ) -> Ints:
     """Choose up to ``count`` junctions by the greedy heuristic for maximal covering."""
-    router, now = scenario.travel_times.router, best_chances(problem, rule)
-    points, weights = _late_points(weights, now)
+    router, now = scenario.travel_times.router, best_scores(problem, rule)
+    points, weights = _late_points(weights, rule.scale.best_score - now)
     corners = _thinned_corners(scenario.roads)
     drives = scenario.travel.travel_minutes(router.minutes_from_junctions(corners, points))
-    is_nearer = drives < best_drives(problem, rule)[points]
-    chance, now = chances_after(problem, rule, drives, points) * is_nearer, now[points]
+    is_nearer = problem.turnout_minutes + drives < np.add(*best_trips(problem, rule))[points]
+    chance = scores_after(problem, rule, drives, problem.turnout_minutes, points) * is_nearer
+    now = now[points]
     chosen = []
     for _ in range(count):
         gain = (chance - now).clip(0) @ weights
@@ -117,9 +126,9 @@ def _best_corners(
     return corners[np.array(chosen, dtype=np.int64)]
 
 
-def _late_points(weights: Floats, chance: Floats) -> tuple[Ints, Floats]:
+def _late_points(weights: Floats, lateness: Floats) -> tuple[Ints, Floats]:
     """Return the points that may be late and their weights, sampled evenly if there are many."""
-    late = np.flatnonzero(weights * (1 - chance) > 0)
+    late = np.flatnonzero(weights * lateness > 0)
     stride = len(late) // _MAX_POINTS + 1
     return late[::stride], stride * weights[late[::stride]]
 

@@ -1,25 +1,27 @@
 """Checking a layout against response standards, beside what the log recorded."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from jlao_core.arrays import Floats
+from jlao_core.arrays import Floats, Ints
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import Coverage, measure_coverage
 from jlao_core.model.limits import Layout
+from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Standard
-from jlao_core.model.timing import is_within
 from jlao_core.scenario.call_log import CallLog, plausible_minutes, recorded_clocks, timed_responses
 from jlao_core.scenario.chosen_standards import (
     applying_standards,
     known_standards,
     uncounted_classes,
 )
+from jlao_core.scenario.formulation import zones_at
 from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario, Source, is_name_of_today
 from jlao_core.studies.study import LayoutChoice, name_of, score_layout
@@ -50,8 +52,8 @@ def coverage_of(
     source: Source, layout_name: str, solution: Solution, standard: Standard
 ) -> Coverage:
     """Return a layout's coverage, with the log's recorded share if the layout is today's."""
-    recorded = recorded_share(source, layout_name, standard)
-    return replace(measure_coverage(solution, standard), recorded_share=recorded)
+    recorded = recorded_score(source, layout_name, standard)
+    return replace(measure_coverage(solution, standard), recorded_score=recorded)
 
 
 def shares_beside_today(
@@ -65,16 +67,16 @@ def shares_beside_today(
     return [(plan, coverage_of(source, TODAY, today, plan.standard)) for plan, _ in pairs]
 
 
-def recorded_share(source: Source, layout_name: str, standard: Standard) -> float | None:
-    """Return the log's share in time, or None unless the layout is today's and the log has it."""
+def recorded_score(source: Source, layout_name: str, standard: Standard) -> float | None:
+    """Return the log's score, or None unless the layout is today's and the log has it."""
     if not (isinstance(source, Scenario) and source.log and is_name_of_today(source, layout_name)):
         return None
-    return share_in_log(source, source.log, standard)
+    return score_in_log(source, source.log, standard)
 
 
-def share_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> float | None:
+def score_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> float | None:
     rows = calls_in_log(scenario, log, standard)
-    return None if rows is None else float(is_within(rows.minutes, standard.limit_minutes).mean())
+    return None if rows is None else float(standard.score_minutes(rows.minutes).mean())
 
 
 def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.DataFrame | None:
@@ -88,7 +90,10 @@ def calls_in_log(scenario: Scenario, log: CallLog, standard: Standard) -> pd.Dat
         return None
     if standard.assignment:
         rows = _of_assignment(rows, standard)
-    rows = rows.drop_duplicates("incident", keep=standard.arrival)
+    if standard.zone:
+        rows = rows[np.isin(zones_at(scenario, scenario.problem, rows), [standard.zone, ""])]
+    place = {"first": 0, "second": 1, "last": -1}[standard.arrival]
+    rows = rows.groupby("incident").nth(place)
     rows = rows.assign(minutes=plausible_minutes(rows[standard.clock])).dropna(subset="minutes")
     return rows if len(rows) >= _MIN_CALLS else None
 
@@ -111,14 +116,24 @@ def engine_speed_factor(scenario: Scenario) -> float:
 def road_arrival_minutes(scenario: Scenario, layout: Layout) -> Floats:
     """Return the minutes from the alarm until the first vehicle reaches each link's middle."""
     roads, router = scenario.roads, scenario.travel_times.router
-    fastest = np.where(layout > 0, scenario.problem.speed_factor, 0).max(axis=1)
-    drive, travel = np.full(roads.link_count, np.inf), scenario.travel.replace(whole_minutes=False)
-    for speed in np.unique(fastest[fastest > 0]):
-        junctions = router.junction_minutes(np.flatnonzero(fastest == speed))
+    arrival, travel = (
+        np.full(roads.link_count, np.inf),
+        scenario.travel.replace(whole_minutes=False),
+    )
+    for sites, speed, turnout in alike_stations(scenario.problem, layout):
+        junctions = router.junction_minutes(sites)
         from_end = np.where(roads.is_two_way, junctions[roads.end], np.inf)
         middle = np.minimum(junctions[roads.start], from_end) + router.link_minutes / 2
-        drive = np.minimum(drive, travel.travel_minutes(middle) / speed)
-    return np.asarray(travel.turnout_minutes + drive)
+        arrival = np.minimum(arrival, turnout + travel.travel_minutes(middle) / speed)
+    return arrival
+
+
+def alike_stations(problem: Problem, layout: Layout) -> Iterator[tuple[Ints, float, float]]:
+    """Yield the sites in use that share a top speed and a turnout, which one search can route."""
+    fastest = np.where(layout > 0, problem.speed_factor, 0).max(axis=1)
+    kinds = np.column_stack([fastest, problem.turnouts])
+    for speed, turnout in np.unique(kinds[fastest > 0], axis=0).tolist():
+        yield np.flatnonzero((kinds == (speed, turnout)).all(axis=1)), speed, turnout
 
 
 def _of_assignment(arrivals: pd.DataFrame, standard: Standard) -> pd.DataFrame:

@@ -98,7 +98,8 @@ def score_layout(source: Source, layout: LayoutChoice) -> Solution:
 
 def with_fleet_of(problem: Problem, layout: Layout) -> Problem:
     """Return the problem with its fleet fixed to that of ``layout``."""
-    return problem.replace(fleet_min=layout.sum(axis=0), fleet_max=layout.sum(axis=0))
+    fleet = problem.own_part(layout).sum(axis=0)
+    return problem.replace(fleet_min=fleet, fleet_max=fleet)
 
 
 def solve_variant(

@@ -17,6 +17,7 @@ from jlao_core.scenario.kept_results import adopt_solution
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, with_parameters
 from jlao_core.scenario.settings import Parameters, Search
+from jlao_core.studies.spending import spending_as_json
 from jlao_core.studies.study import Study, worst_status
 
 SETTINGS = ("growth", "travel_rate", "t0", "a", "budget")
@@ -104,7 +105,7 @@ class Sweep(Study):
 
     def to_list(self) -> list[dict[str, Any]]:
         """Return the rows that ``jlao sweep --json`` prints."""
-        return [row.to_dict() for row in self.rows]
+        return [row.to_dict() | spending_as_json(self.source, row.solution) for row in self.rows]
 
 
 class Trend(NamedTuple):

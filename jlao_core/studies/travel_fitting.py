@@ -1,6 +1,6 @@
 """Fitting a travel model to recorded trips, and testing it on trips that it has not seen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from jlao_core.scenario.call_log import (
 )
 from jlao_core.scenario.chosen_standards import uncounted_classes
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.scenario.place_tables import lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.settings import Travel
 from jlao_core.scenario.sites import find_homes
@@ -43,39 +43,55 @@ _SPREAD_BOUNDS = ((0.01, 2), (0.001, 10), (0.01, 0.6))  # the last is 1 / degree
 _LONG_DRIVE_QUANTILE = 0.99
 
 _BANDS = 5
+_DETOUR_FACTORS = (1.02, 1.3)  # less is not worth having, and more is another rule of dispatch
+_STATION_ROUNDS = 2  # the curve and the stations' turnouts are fitted in turn
+_LEAST_STATION_SPREAD_MINUTES = 0.25
+_MEDIAN_ERROR_PER_DEVIATION = 1.858  # a median's standard error, for a median absolute deviation
 _MIN_GAIN, _STANDARD_ERRORS = 0.05, 2
 
 
 class Trips(NamedTuple):
     rows: pd.DataFrame
-    """The rows of ``timed_responses``, with each trip's ``site`` and its ``drive`` in minutes."""
+    """The rows of ``timed_responses``, with each trip's ``site`` and its ``drive`` in minutes.
+    Of that site, each has the ``extra_turnout`` beyond the city's, whether it ``is_own_turnout``
+    and not its crew's, and whether it ``is_full_time`` and the city's own."""
     is_from_nearest: bool
     """Whether the log names no stations, so that trips are taken to start at the nearest."""
     rules: list[str]
     """Phrases that say how the trips were selected. The last says where they began."""
+    drives: pd.DataFrame
+    """Trips x stations: the drive in minutes that each station would have had."""
+    extra_turnouts: pd.Series
+    """By station, its turnout beyond the city's."""
 
 
 class TravelModel(NamedTuple):
+    """A fitted model. Its methods take trips, each with its ``site`` and its ``drive``."""
+
     median: MedianCurve
     turnout_minutes: float
     timing: Timing
+    site_turnouts: Mapping[str, float]
+    """By name, the turnout of each station that has trips and does not take the city's."""
 
-    def median_from_alarm(self, drive_minutes: Floats) -> Floats:
-        return self.turnout_minutes + self.median.travel_minutes(drive_minutes)
+    def turnouts(self, trips: pd.DataFrame) -> Floats:
+        """Return each trip's turnout. A station that the fit has not seen keeps its own."""
+        unseen = (trips.extra_turnout + self.turnout_minutes).clip(lower=0)
+        return np.asarray(trips.site.map(self.site_turnouts).fillna(unseen), dtype=float)
 
-    def median_on(self, clock: Clock, drive_minutes: Floats) -> Floats:
-        return self.median_from_alarm(drive_minutes) + self.timing.lead_minutes(
-            clock, self.turnout_minutes
-        )
+    def median_on(self, clock: Clock, trips: pd.DataFrame) -> Floats:
+        turnouts, travel = self.turnouts(trips), self.median.travel_minutes(trips.drive.to_numpy())
+        return turnouts + travel + self.timing.lead_minutes(clock, turnouts)
 
-    def chance_within(self, clock: Clock, drive_minutes: Floats, limit_minutes: float) -> Floats:
-        return self.timing.chance_within(
-            self.median_from_alarm(drive_minutes), limit_minutes, clock, self.turnout_minutes
-        )
+    def chance_within(self, clock: Clock, trips: pd.DataFrame, limit_minutes: float) -> Floats:
+        from_alarm = self.median_on("with-turnout", trips)
+        return self.timing.chance_within(from_alarm, limit_minutes, clock, self.turnouts(trips))
 
-    def figures(self, clock: Clock, drive_minutes: Floats, limit_minutes: float) -> ResponseFigures:
+    def figures(self, clock: Clock, trips: pd.DataFrame, limit_minutes: float) -> ResponseFigures:
+        from_alarm, turnouts = self.median_on("with-turnout", trips), self.turnouts(trips)
+
         def share_within(minutes: float) -> float:
-            return float(self.chance_within(clock, drive_minutes, minutes).mean())
+            return float(self.timing.chance_within(from_alarm, minutes, clock, turnouts).mean())
 
         return ResponseFigures(
             share=share_within(limit_minutes),
@@ -130,7 +146,7 @@ def select_trips(scenario: Scenario, log: CallLog) -> Trips:
     homes = find_homes(scenario.roads, stations, rows)
     rows = rows.assign(site=homes[0] if homes else None).dropna(subset=["site"] if homes else [])
     rules.append(f"from {homes[1] if homes else 'the nearest station, since the log names none'}")
-    return Trips(_with_drives(scenario, stations, rows.sort_index()), homes is None, rules)
+    return _with_drives(scenario, stations, rows.sort_index(), rules)
 
 
 def split_trips(trips: pd.DataFrame, log: CallLog) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -145,7 +161,64 @@ def split_trips(trips: pd.DataFrame, log: CallLog) -> tuple[pd.DataFrame, pd.Dat
     return trips[~is_later], trips[is_later]
 
 
-def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> TravelModel:
+def fit_model(
+    trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel, *, by_station: bool
+) -> TravelModel:
+    """Fit the times and, ``by_station``, each station's turnout where they really differ."""
+    given = trips.extra_turnout
+    model = _fit_times(trips, clocks, travel)
+    for _ in range(_STATION_ROUNDS if by_station and clocks != ["travel"] else 0):
+        offsets = _station_offsets(_recorded_turnouts(trips, clocks, model) - given, trips.site)
+        if offsets is None:
+            break
+        extra = given + trips.site.map(offsets)
+        if "travel" not in clocks:
+            # Only differences are known, so the level is raised until few turnouts are negative.
+            extra += max(-extra.quantile(0.05) - travel.turnout_minutes, 0)
+            extra = extra.clip(lower=-travel.turnout_minutes)
+        trips = trips.assign(extra_turnout=extra)
+        model = _fit_times(trips, clocks, travel)
+
+    has_own = trips.is_own_turnout | (trips.extra_turnout != 0)
+    if not has_own.any():
+        return model
+    turnouts = pd.Series(model.turnouts(trips), trips.index).round(2)
+    usual = turnouts[trips.is_full_time] if trips.is_full_time.any() else [model.turnout_minutes]
+    return model._replace(
+        turnout_minutes=float(np.quantile(usual, 0.5, method="lower")),
+        site_turnouts=turnouts.groupby(trips.site).first().to_dict(),
+    )
+
+
+def _recorded_turnouts(
+    trips: pd.DataFrame, clocks: Sequence[Clock], model: TravelModel
+) -> pd.Series:
+    """Return each trip's time before it rolled: as recorded, or what the drive leaves over."""
+    clock = next(each for each in clocks if each != "travel")
+    travel = trips.travel if "travel" in clocks else model.median_on("travel", trips)
+    return plausible_minutes(trips[clock]) - travel
+
+
+def _station_offsets(minutes: pd.Series, sites: pd.Series) -> pd.Series | None:
+    """Return how far each station's median lies from the usual one, or None if they hardly differ.
+
+    Each is shrunk towards 0 by empirical Bayes: the more so, the less certain it is beside the
+    real differences between the stations.
+    """
+    by_site = minutes.groupby(sites)
+    medians, counts = by_site.median().dropna(), by_site.count()
+    deviations = (minutes - sites.map(medians)).abs()
+    scatter = deviations.groupby(sites).median().clip(lower=deviations.median())
+    variance = ((_MEDIAN_ERROR_PER_DEVIATION * scatter) ** 2 / counts)[medians.index]
+    offsets = medians - sites.map(medians).median()
+    weights = 1 / (variance + variance.median() + 1e-6)  # so that a few calls decide nothing
+    between = ((offsets**2 - variance) * weights).sum() / weights.sum()
+    if not between >= _LEAST_STATION_SPREAD_MINUTES**2:
+        return None
+    return (offsets * between / (between + variance)).reindex(counts.index, fill_value=0.0)
+
+
+def _fit_times(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> TravelModel:
     """Fit the median curve on the first clock, and a delay and a spread for each further one.
 
     A delay that the log does not record separately keeps its value in ``travel``.
@@ -153,14 +226,13 @@ def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> T
     own, *further = clocks
     turnout, handling = travel.turnout_minutes, travel.handling_minutes
     delays = {"travel": 0.0, "with-turnout": turnout, "with-handling": turnout + handling}
-    drive, minutes = _records(trips, own)
+    drive, minutes, extra = _records(trips, own)
     # An assumed delay must leave the quickest tenth of the trips some time to travel.
-    if (room := 0.8 * float(np.quantile(minutes, 0.1))) < delays[own]:
+    if (room := 0.8 * max(float(np.quantile(minutes - extra, 0.1)), 0.0)) < delays[own]:
         turnout, handling = turnout * room / delays[own], handling * room / delays[own]
         delays = {clock: delay * room / delays[own] for clock, delay in delays.items()}
-    median, spread = _fit_curve(
-        drive, minutes, delays[own], trips.site[plausible_minutes(trips[own]).notna()]
-    )
+    sites = trips.site[plausible_minutes(trips[own]).notna()]
+    median, spread = _fit_curve(drive, minutes, delays[own], extra, sites)
     spreads = {own: spread}
     for clock in further:
         delays[clock], spreads[clock] = _fit_delay(trips, clock, median)
@@ -169,7 +241,24 @@ def fit_model(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> T
     if "with-handling" in further:
         turnout = min(turnout, delays["with-handling"])
         handling = delays["with-handling"] - turnout
-    return TravelModel(median, round(turnout, 3), Timing(round(handling, 3), spreads))
+    return TravelModel(median, round(turnout, 3), Timing(round(handling, 3), spreads), {})
+
+
+def fit_detour_factor(model: TravelModel, trips: Trips, rows: pd.Index) -> float:
+    """Return how much longer the trips took than they would have from the first-due stations.
+
+    A vehicle is also away for training, repairs and other duties. A log that names the station
+    shows that only in how often a farther one went.
+    """
+    stations = pd.DataFrame(
+        {"site": trips.drives.columns, "extra_turnout": trips.extra_turnouts.to_numpy()}
+    )
+    travel = model.median.travel_minutes(trips.drives.loc[rows].to_numpy())
+    arrival = model.turnouts(stations) + travel
+    due = np.arange(len(rows)), arrival.argmin(axis=1)
+    delay = model.median_on("with-turnout", trips.rows.loc[rows]) - arrival[due]
+    factor = min(1 + float(delay.mean() / travel[due].mean()), _DETOUR_FACTORS[1])
+    return round(factor, 3) if factor >= _DETOUR_FACTORS[0] else 1.0
 
 
 def score_trips(
@@ -184,7 +273,7 @@ def score_trips(
     return trips.assign(
         recorded=recorded,
         in_time=np.where(recorded.notna(), is_within(recorded, limit_minutes), np.nan),
-        chance=model.chance_within(clock, trips.drive.to_numpy(), limit_minutes),
+        chance=model.chance_within(clock, trips, limit_minutes),
     )
 
 
@@ -207,16 +296,13 @@ def check_model(
     logs = np.log(plausible.recorded.to_numpy())
     constant_error = np.abs(logs - np.log(plausible_minutes(fitted[clock]).median()))
     gain = constant_error - np.abs(
-        logs - np.log(np.maximum(model.median_on(clock, plausible.drive.to_numpy()), 1e-3))
+        logs - np.log(np.maximum(model.median_on(clock, plausible), 1e-3))
     )
     relative_gain = float(gain.mean() / (constant_error.mean() or 1))
     is_significant = gain.mean() > _STANDARD_ERRORS * gain.std() / len(gain) ** 0.5
     plain = travel.replace(fit=None)
-    unfitted = (
-        plain.turnout_minutes
-        + plain.travel_minutes(drive)
-        + plain.timing.lead_minutes(clock, plain.turnout_minutes)
-    )
+    turnouts = plain.turnout_minutes + tested.extra_turnout.to_numpy()
+    unfitted = turnouts + plain.travel_minutes(drive) + plain.timing.lead_minutes(clock, turnouts)
     return FitCheck(
         clock=clock,
         limit_minutes=limit_minutes,
@@ -224,7 +310,7 @@ def check_model(
         tested_on=_describe(tested, clock),
         records=len(plausible),
         recorded=_figures(plausible.recorded, limit_minutes),
-        predicted=model.figures(clock, drive, limit_minutes),
+        predicted=model.figures(clock, tested, limit_minutes),
         unfitted=_figures(pd.Series(unfitted), limit_minutes),
         bands=[DriveBand(**row) for row in bands.dropna().to_dict("records")],
         gain_over_constant=relative_gain,
@@ -242,30 +328,50 @@ def _rest_minutes(log: CallLog) -> pd.Series:
     return (rows.out - rows.groupby("unit").back.shift()).where(rows.unit != "")
 
 
-def _with_drives(scenario: Scenario, stations: pd.DataFrame, trips: pd.DataFrame) -> pd.DataFrame:
+def _with_drives(
+    scenario: Scenario, stations: pd.DataFrame, trips: pd.DataFrame, rules: list[str]
+) -> Trips:
     places, of_trip = np.unique(lon_lat(trips), axis=0, return_inverse=True)
     minutes = Router(
         scenario.roads, lon_lat(stations), places, scenario.travel.speeds_kph
     ).drive_minutes()
     names, of_trip = pd.Index(stations["name"]), of_trip.ravel()
-    site = (
-        minutes.argmin(axis=0)[of_trip]
-        if trips.site.isna().all()
-        else names.get_indexer(trips.site)
+    travel = scenario.travel.replace(fit=None)
+    extra = scenario.crews.turnouts(stations, travel.turnout_minutes) - travel.turnout_minutes
+    if is_from_nearest := bool(trips.site.isna().all()):
+        site = (minutes / travel.speed_factor + extra[:, None]).argmin(axis=0)[of_trip]
+    else:
+        site = names.get_indexer(trips.site)
+    is_full_time = (site_column(stations, "crew") == "full-time") & ~site_column(
+        stations, "is_neighbour"
     )
-    return trips.assign(site=names[site], drive=minutes[site, of_trip])
+    rows = trips.assign(
+        site=names[site],
+        drive=minutes[site, of_trip],
+        extra_turnout=extra[site],
+        is_own_turnout=site_column(stations, "turnout_minutes").notna().to_numpy()[site],
+        is_full_time=is_full_time.to_numpy()[site],
+    )
+    drives = pd.DataFrame(minutes[:, of_trip].T, trips.index, names)
+    return Trips(rows, is_from_nearest, rules, drives, pd.Series(extra, names))
 
 
 def _fit_curve(
-    drive: Floats, minutes: Floats, delay: float, sites: pd.Series
+    drive: Floats, minutes: Floats, delay: float, extra: Floats, sites: pd.Series
 ) -> tuple[MedianCurve, Spread]:
     """Fit a square-root curve. Add a linear term if it gains over two standard errors."""
-    root = max(float(np.median(minutes)) - delay, 0.1) / max(float(np.median(drive)), 0.1) ** 0.5
+    root = (
+        max(float(np.median(minutes - extra)) - delay, 0.1)
+        / max(float(np.median(drive)), 0.1) ** 0.5
+    )
 
     def fit(max_pace: float) -> _LikelihoodFit:
         bounds = (-delay, 60), (0, 60), (0, max_pace)
         return _maximise_likelihood(
-            minutes, lambda *curve: delay + median_curve(drive, *curve), (0, root, 0), bounds
+            minutes,
+            lambda *curve: delay + extra + median_curve(drive, *curve),
+            (0, root, 0),
+            bounds,
         )
 
     plain, with_pace = fit(0), fit(20)
@@ -282,8 +388,8 @@ def _fit_curve(
 
 
 def _fit_delay(trips: pd.DataFrame, clock: Clock, median: MedianCurve) -> tuple[float, Spread]:
-    drive, minutes = _records(trips, clock)
-    travel = median.travel_minutes(drive)
+    drive, minutes, extra = _records(trips, clock)
+    travel = extra + median.travel_minutes(drive)
     initial = max(float(np.median(minutes - travel)), 0.0)
     (delay,), spread, _ = _maximise_likelihood(
         minutes, lambda delay: delay + travel, (initial,), ((0, 60),)
@@ -291,9 +397,12 @@ def _fit_delay(trips: pd.DataFrame, clock: Clock, median: MedianCurve) -> tuple[
     return delay, spread
 
 
-def _records(trips: pd.DataFrame, clock: Clock) -> tuple[Floats, Floats]:
+def _records(trips: pd.DataFrame, clock: Clock) -> tuple[Floats, Floats, Floats]:
+    """Return the plausible trips' drives and times, and the extra turnout that those include."""
     minutes = plausible_minutes(trips[clock]).dropna()
-    return trips.drive[minutes.index].to_numpy(), minutes.to_numpy()
+    rows = trips.loc[minutes.index]
+    extra = rows.extra_turnout.to_numpy() * (clock != "travel")
+    return rows.drive.to_numpy(), minutes.to_numpy(), extra
 
 
 def _maximise_likelihood(

@@ -51,7 +51,7 @@ _NOT_PLANNED = "Not planned"
 _ROLES = (
     *("category", "detail", "level", "weight", "frequency", "date", "time", "response", "units"),
     *("incident", "unit", "unit_type", "station", "dispatched", "en_route", "arrival", "available"),
-    "district",
+    *("second_response", "second_station", "district"),
 )
 _KINDS = {"log": "An incident, or a unit that went", "points": "A place with a yearly frequency"}
 _UNITS = {"seconds": "Seconds", "minutes": "Minutes"}

@@ -11,16 +11,20 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES, CrsNeededError
 from jlao_core.inputs.districts import count_districts
+from jlao_core.model.standards import ZONES
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Key, Layers, Lines, Swatch
 from jlao_core.reports import words
+from jlao_core.scenario.aims import with_zones
 from jlao_core.scenario.building.district_files import ReadLayer, read_layer
 from jlao_core.scenario.building.new_scenario import whole_log, with_districts
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.districts import ELSEWHERE, Districting, DistrictLayer
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, plain, show_frame
+from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot
 
 _FIRST_DUE = "The areas that today's stations reach first"
@@ -39,7 +43,11 @@ def show_step(scenario: Scenario) -> None:
         if not file:
             with choice:
                 _choose_source(scenario)
-            show_frame(_calls_table(scenario))
+            has_zones = any(each.zone for each in applying_standards(scenario))
+            if has_zones:
+                _zones_form(scenario)
+            else:
+                show_frame(_calls_table(scenario))
     shown = scenario.replace(district_layer=read.layer) if read else scenario
     with map_column:
         layers = _dots(shown.demand, shown.districting) + _borders(shown.district_layer)
@@ -123,6 +131,25 @@ def _choose_source(scenario: Scenario) -> None:
     st.radio("They are", labels, labels.index(present), plain, key, on_change=choose)
     if present == _FIRST_DUE and not scenario.today:
         note("There is no layout for today yet, so the whole city is one district.")
+
+
+def _zones_form(scenario: Scenario) -> None:
+    table, form = _calls_table(scenario), Form("the kinds of district")
+    applying = [each.zone for each in applying_standards(scenario) if each.zone]
+    usual = ZONES[0] if scenario.zones else applying[0]
+    edited = form.table(
+        "zones",
+        table.assign(Kind=[scenario.zones.get(name, usual) for name in table.District]),
+        table.District,
+        column_config={"Kind": st.column_config.SelectboxColumn(options=ZONES, required=True)},
+        disabled=list(table),
+    )
+    note("NFPA 1720 asks less of suburban and rural districts than of urban ones.")
+    if form.submit("Apply the kinds"):
+        zones = dict(zip(edited.District, edited.Kind, strict=True))
+        flow.change_now(
+            lambda now: Edited(with_zones(now, zones), ["The kinds were updated."]), form
+        )
 
 
 def _calls_table(scenario: Scenario) -> pd.DataFrame:

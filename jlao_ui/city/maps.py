@@ -16,6 +16,7 @@ from jlao_core.roads.area import Area
 from jlao_core.roads.network import RoadNetwork, find_unconnected
 from jlao_core.scenario.building.file_options import LeftOut
 from jlao_core.scenario.call_classes import ClassTable
+from jlao_core.scenario.place_tables import site_column
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.map_widget import Click, show_on_base
 
@@ -56,24 +57,25 @@ def unconnected_lines(roads: RoadNetwork) -> Layers:
 
 def site_dots(sites: pd.DataFrame) -> Layers:
     """Return the sites' dots. A click reports a site's ``id``, since its row may have changed."""
-    kinds = {
-        False: Swatch("Existing station", style.GAIN),
-        True: Swatch("New site", style.NEW_SITE),
-    }
+    kinds = (
+        Swatch("Existing station", style.GAIN),
+        Swatch("New site", style.NEW_SITE),
+        Swatch("Neighbour's station", style.NEIGHBOUR, "triangle"),
+    )
+    of_site = np.where(site_column(sites, "is_neighbour"), 2, sites.is_new.astype(int))
     dots = [
         Dot(
             site.lon,
             site.lat,
-            kinds[site.is_new].colour,
+            kinds[kind].colour,
             6,
-            (site.name, kinds[site.is_new].label),
+            (site.name, kinds[kind].label),
             ("site", site.id) if "id" in sites else None,
+            shape=kinds[kind].shape,
         )
-        for site in sites.itertuples()
+        for site, kind in zip(sites.itertuples(), of_site, strict=True)
     ]
-    return Layers(
-        dots=dots, legend=[Key("", tuple(kinds[new] for new in sorted(set(sites.is_new))))]
-    )
+    return Layers(dots=dots, legend=[Key("", tuple(kinds[kind] for kind in np.unique(of_site)))])
 
 
 def demand_dots(points: pd.DataFrame, table: ClassTable) -> Layers:

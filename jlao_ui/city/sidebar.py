@@ -44,7 +44,7 @@ def choose_step(scenario: Scenario) -> str:
         words.counted(len(scenario.sites), "site"),
         f"{scenario.demand.frequency.sum():,.0f} calls a year",
         words.counted(len(scenario.fleet.types), "type"),
-        f"Turnout in {words.minutes(scenario.travel.turnout_minutes)}",
+        f"Turnout in {words.turnout_range(scenario)} min",
         districts.describe_source(scenario),
     ]
     step: str = st.radio(

@@ -15,15 +15,21 @@ from jlao_core.scenario.building.new_scenario import with_proposed_sites, with_s
 from jlao_core.scenario.building.stations import Stations, known_stations, read_stations
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY, describe_overfull_sites, to_vehicles
+from jlao_core.scenario.place_tables import CREWS, SITE_DEFAULTS, site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, plain, warn
-from jlao_ui.editors import MONEY_HINT, Form, count_column, money_column
+from jlao_ui.editors import MONEY_HINT, Form, amount_column, count_column, money_column
 from jlao_ui.map_widget import Click
+from jlao_ui.widgets import remember_widget
 
 _MAP_PX = 560  # leaves the top of the table in view
+_AMOUNTS = {"opening_cost": "Opening cost", "price": "Price", "running_cost": "Running cost"}
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
-_importer = uploads.Importer[Stations]("sites", ("capacity", "opening_cost"))
+_importer = uploads.Importer[Stations](
+    "sites",
+    ("capacity", "opening_cost", "turnout", "crew", "neighbour", "price", "life", "running_cost"),
+)
 
 
 def show_step(scenario: Scenario) -> None:
@@ -54,13 +60,18 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
     names = edited["name"].fillna("").str.strip()
     if (names == "").any():
         raise InputError("A site has no name. Type one.")
-    costs = [
-        scenario.fleet.money.read_cell(cell, f"Opening cost of {name}") or 0.0
-        for name, cell in zip(names, edited.opening_cost, strict=True)
-    ]
+    amounts = {
+        column: [
+            scenario.fleet.money.read_cell(cell, f"{label} of {name}")
+            for name, cell in zip(names, edited[column], strict=True)
+        ]
+        for column, label in _AMOUNTS.items()
+        if column in edited
+    }
+    amounts["opening_cost"] = [cost or 0.0 for cost in amounts["opening_cost"]]
     changed, notes = editing.with_sites(
         scenario,
-        edited.drop(columns=headings).assign(name=names, opening_cost=costs),
+        edited.drop(columns=headings).assign(name=names, **amounts),
         today=to_vehicles(
             edited[headings].fillna(0).to_numpy(int), names.tolist(), scenario.fleet.type_names
         ),
@@ -167,24 +178,41 @@ def _sites_form(scenario: Scenario) -> None:
         pd.DataFrame(today, scenario.sites.index, headings)
     )
     money = scenario.fleet.money
-    before["opening_cost"] = before.opening_cost.map(money.to_text)
+    before = before.assign(**{name: site_column(before, name) for name in SITE_DEFAULTS})
+    for name in _AMOUNTS:
+        before[name] = ["" if pd.isna(cost) else money.to_text(cost) for cost in before[name]]
+    shows_all = st.toggle(
+        "Show the columns for crews, neighbours and buildings",
+        **remember_widget("city:site-details", False),
+    )
+    details = [name for name in SITE_DEFAULTS if shows_all or name in scenario.sites]
     form = Form("the sites")
     edited = form.table(
         "sites",
         before,
         scenario.site_ids,
-        column_order=["name", "capacity", "opening_cost", "is_new", *headings],
+        column_order=["name", "capacity", "opening_cost", "is_new", *headings, *details],
         column_config={
             "name": st.column_config.TextColumn("Site", required=True),
             "capacity": count_column("Capacity (vehicles)"),
             "opening_cost": money_column(
-                f"Opening cost ({money.currency} a year)", "Charged if the site is used."
+                f"Opening cost ({money.currency} a year)",
+                "If it is not 0, it replaces the building's costs.",
             ),
             "is_new": st.column_config.CheckboxColumn(
                 "New site", help="It is not a station today."
             ),
             **{heading: count_column(heading) for heading in headings},
+            "crew": st.column_config.SelectboxColumn("Crew", options=CREWS, required=True),
+            "turnout_minutes": amount_column("Turnout (min)", "If it is empty, that of its crew."),
+            "is_neighbour": st.column_config.CheckboxColumn(
+                "Neighbour's", help="It answers calls, costs nothing, and no plan changes it."
+            ),
+            "price": money_column(f"Price ({money.currency})", "To build on a new site."),
+            "life_years": amount_column("Life (years)"),
+            "running_cost": money_column(f"Running cost ({money.currency} a year)"),
         },
+        placeholder="",
         num_rows="delete",
     )
     note(MONEY_HINT)

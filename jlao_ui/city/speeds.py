@@ -53,7 +53,8 @@ def _speeds_form(scenario: Scenario) -> None:
             "Turnout (min)",
             0.0,
             step=0.25,
-            help="From the alarm until the vehicle moves.",
+            help="From the alarm until the vehicle moves, at a full-time station that has no "
+            "turnout of its own.",
             **form.field("turnout", travel.turnout_minutes),
         ),
         "handling_minutes": st.number_input(
@@ -124,7 +125,10 @@ def _calibration_panel(scenario: Scenario) -> None:
     for column, chart in zip(st.columns(2), charts, strict=True):
         column.altair_chart(web_chart(chart).properties(height=290))
     show_map(scenario, calibration.error_layers(result), key="calibration", height_px=_MAP_PX)
-    show_table(calibration.stations_table(result))
+    for table in filter(
+        None, [calibration.turnouts_table(result), calibration.stations_table(result)]
+    ):
+        show_table(table)
     flow.bullets(
         [
             *result.notes,

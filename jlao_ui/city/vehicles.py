@@ -20,6 +20,7 @@ from jlao_core.scenario.fleet import (
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow
 from jlao_ui.city.call_classes import classes_editor, to_classes, type_headings
+from jlao_ui.city.station_costs import station_inputs, with_station_inputs
 from jlao_ui.display import note
 from jlao_ui.editors import (
     MONEY_HINT,
@@ -47,6 +48,7 @@ def show_step(scenario: Scenario) -> None:
         note(f"{MONEY_HINT} Type in the last row to add a type.")
     with right:
         money = _money_inputs(form, fleet)
+    stations = station_inputs(form, scenario)
     named = classes_editor(form, scenario) if scenario.classes else None
     has_levels = bool(scenario.class_table.levels[scenario.class_indices].any())
     with st.expander("The paper's incident types and levels", has_levels):
@@ -55,6 +57,7 @@ def show_step(scenario: Scenario) -> None:
     is_applied = form.submit("Apply the tables", type="primary")
 
     def apply(now: Scenario) -> Edited:
+        now = with_station_inputs(now, stations)
         if named is not None:
             now = with_classes(now, to_classes(now, named))
         return with_types(with_requirements(now, needs), types, money)
@@ -141,7 +144,8 @@ def _types_editor(form: Form, fleet: Fleet) -> pd.DataFrame:
             "name": st.column_config.TextColumn("Vehicle type"),
             "price": money_column(f"Price ({currency})", "To buy one."),
             "crew_cost": money_column(
-                f"Crew ({currency} a year)", "To staff one. It is most of a vehicle's cost."
+                f"Crew ({currency} a year)",
+                "To staff one full-time. It is most of a vehicle's cost.",
             ),
             "cost_per_minute": money_column(f"Driving ({currency} a minute)"),
             "speed_factor": amount_column("Speed (× normal)", "0.8 is a fifth slower."),

@@ -17,7 +17,6 @@ from jlao_core.reports.caveats import (
 from jlao_core.reports.districts import districts_summary, districts_table
 from jlao_core.reports.figure_table import FigureGroup, FigureRow
 from jlao_core.reports.layout_changes import signed
-from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.standards import LATE_POINTS, describe_result, describe_rule, failures_table
 from jlao_core.reports.study_maps import road_layers, standard_layers
 from jlao_core.reports.words import CLOCK_NAMES
@@ -91,7 +90,10 @@ def districts_view(scenario: Scenario, before: str, after: str) -> View:
     def side() -> None:
         st.markdown(plain(districts_summary(change)))
         with st.container(height=430 if len(table.frame) > 18 else "content", border=False):
-            figures_grid(["In time (%)", before, after, "Change"], [FigureGroup(rows)])
+            figures_grid(
+                ["Mean (min)" if standard.is_mean else "In time (%)", before, after, "Change"],
+                [FigureGroup(rows)],
+            )
         note(share_caveats(scenario, comparison.after, before, after))
 
     solution, beside = maps[shown]
@@ -111,8 +113,8 @@ def _own_standard_form(scenario: Scenario) -> None:
         st.text_input("Name", max_chars=60, key="own-name")
         st.selectbox(
             "Which vehicle",
-            ("first", "last"),
-            format_func=COLOURINGS.__getitem__,
+            words.ARRIVALS,
+            format_func=words.ARRIVALS.__getitem__,
             key="own-arrival",
         )
         st.selectbox(
@@ -146,6 +148,7 @@ def _own_standard_form(scenario: Scenario) -> None:
         )
         st.number_input("Limit (min)", 0.1, value=6.0, step=0.5, format="%g", key="own-limit")
         st.number_input("Share of calls (%)", 1.0, 100.0, 90.0, 1.0, format="%g", key="own-share")
+        st.checkbox("The limit is on the mean time, not on a share", key="own-is-mean")
         st.form_submit_button("Add", on_click=state.attempt, args=(_with_typed_standard,))
 
 
@@ -156,7 +159,8 @@ def _with_typed_standard(scenario: Scenario) -> Scenario:
         arrival=typed["own-arrival"],
         clock=typed["own-clock"],
         limit_minutes=typed["own-limit"],
-        share=typed["own-share"] / 100,
+        share=1 if typed["own-is-mean"] else typed["own-share"] / 100,
+        is_mean=typed["own-is-mean"],
         vehicle_type=typed["own-type"],
         classes=typed.get("own-classes", ()),
         assignment={k: n for k in scenario.fleet.type_names if (n := typed[f"own-count-{k}"])},
@@ -178,24 +182,25 @@ def _show_verdicts(comparison: Comparison, standard: Standard) -> None:
                 break
             is_met = result.passes and not result.fails_on_record
             verdict = f":{'blue' if is_met else 'orange'}-badge[{describe_result(result)}]"
-            share = words.percent_met(standard, result.share)
+            share = words.say_coverage(result)
             late = words.counted(int(result.is_late.sum()), "point")
-            recorded = words.recorded_aside(result.recorded_share)
-            lines.append(f"{verdict} {plain(name)}: **{share}%**{recorded}, {late} late")
+            recorded = words.recorded_aside(standard, result.recorded_score)
+            lines.append(f"{verdict} {plain(name)}: **{share}**{recorded}, {late} late")
         st.markdown("  \n".join(lines))
         rule = describe_rule(standard, comparison.source)
         note(f"{rule}. {standard_caveat(comparison.after, standard)}")
 
 
 def _district_rows(change: CoverageChange, table: Table, basis: Basis) -> list[FigureRow]:
-    tolerance_points = 100 * change.tolerance
+    scale, decimals = change.after.scale, change.after.scale.decimals
+    tolerance = scale.improvement(change.tolerance)
     return [
         FigureRow(
             name,
-            [f"{was:.1f}", f"{now:.1f}", signed(change, 1)],
-            [was, now, change],
+            [f"{was:.{decimals}f}", f"{now:.{decimals}f}", signed(rise, decimals)],
+            [was, now, rise],
             basis,
-            "" if abs(change) <= tolerance_points else "better" if change > 0 else "worse",
+            "" if abs(rise) <= tolerance else "better" if scale.change(rise) > 0 else "worse",
         )
-        for name, _, was, now, change in table.frame.itertuples(index=False)
+        for name, _, was, now, rise in table.frame.itertuples(index=False)
     ]

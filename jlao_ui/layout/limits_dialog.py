@@ -91,7 +91,8 @@ def _money_inputs(scenario: Scenario) -> dict[str, str]:
     opening_cost = right.text_input(
         f"Opening cost of a new site ({unit})",
         shown["opening_cost"],
-        help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used.",
+        help=f"Charged for each of the {scenario.sites.is_new.sum()} new sites that is used, "
+        "in place of its building's costs.",
     )
     return {"budget": budget, "opening_cost": opening_cost}
 

@@ -88,10 +88,12 @@ def finished_proposals(scenario: Scenario, refusal: ShareError | None) -> list[S
 
 def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProposal]) -> None:
     st.error(plain(str(refusal)))
-    target, highest = refusal.standing.target, refusal.highest_share
+    target, highest = refusal.standing.target, refusal.standing.score_to_ask
     if target.share != "today" and highest:
-        meet = scenario.limits.meet | {target.name: highest}
-        _remedy_button(f"Ask for {highest:.1%}", lambda now: with_limits(now, meet=meet))
+        meet = scenario.limits.meet | {target.name: target.standard.write_asked(highest)}
+        _remedy_button(
+            f"Ask for {target.rule.scale.say(highest)}", lambda now: with_limits(now, meet=meet)
+        )
     if (proposals := _proposals_job(scenario, refusal).result()) != mapped:
         state.redraw()
     if not proposals:
@@ -100,7 +102,7 @@ def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProp
     for number, proposal in enumerate(proposals, 1):
         description, button = st.columns([3, 1], vertical_alignment="center", gap="xsmall")
         with description:
-            note(f"{proposal.name}\n{describe_gain(proposal)}")
+            note(f"{proposal.name}\n{describe_gain(proposal, refusal)}")
         with button:
             _remedy_button("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
     if proposals[1:]:
@@ -108,11 +110,20 @@ def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProp
     note(f"{GAINS_NOTE} None is checked for free land.")
 
 
-def with_proposal_marks(layers: Layers, proposals: list[SiteProposal]) -> Layers:
-    if not proposals:
+def with_proposal_marks(
+    layers: Layers, proposals: list[SiteProposal], refusal: ShareError | None
+) -> Layers:
+    if not (proposals and refusal):
         return layers
     marks = [
-        Dot(each.lon, each.lat, style.INK, 10, (each.name, describe_gain(each)), shape="triangle")
+        Dot(
+            each.lon,
+            each.lat,
+            style.INK,
+            10,
+            (each.name, describe_gain(each, refusal)),
+            shape="triangle",
+        )
         for each in proposals
     ]
     key = Key("Would help most", (Swatch("Proposed site", style.INK, "triangle"),))

@@ -11,6 +11,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import jlao_core
+from jlao_core.model.scales import MEAN, SHARE
 from jlao_core.model.solution import CLOSED_GAP, Solution
 from jlao_core.model.standards import say_vehicles
 from jlao_core.progress import Progress
@@ -24,7 +25,7 @@ from jlao_core.reports.layout_changes import cost_changes, mark_changes, respons
 from jlao_core.reports.layout_maps import Colouring, city_layers, layout_layers
 from jlao_core.reports.layout_tables import dispatch_table, sites_table
 from jlao_core.reports.standards import describe_rule
-from jlao_core.reports.words import cost_figures, say_coverage, say_margin, yearly_unit
+from jlao_core.reports.words import cost_figures, say_coverage, yearly_unit
 from jlao_core.reports.workload import workload_warning
 from jlao_core.results import fingerprint
 from jlao_core.scenario.named_layouts import TODAY
@@ -81,7 +82,9 @@ def result_view(
         table_place.append(st.container())
 
     layers = layout_layers(scenario, solution, colouring=colouring, picked=_picked(scenario))
-    layers = remedies.with_proposal_marks(mark_changes(layers, before, solution), proposals)
+    layers = remedies.with_proposal_marks(
+        mark_changes(layers, before, solution), proposals, shown.refusal
+    )
     return View(layers, side, below, _pick)
 
 
@@ -109,10 +112,14 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
         rows.append(figure_row(figure, beside))
         if assignment := plan.standard.assignment:
             rows.append(f"<small>{escape(say_vehicles(assignment))}</small>")
-    margins = [plan.margin for plan, _ in shares if plan.margin is not None]
-    heading = "Calls in time"
-    if margins:
-        margin = say_margin(max(margins)).replace(" ", "\N{NO-BREAK SPACE}")
+    scales = [each for each in (SHARE, MEAN) if any(plan.scale is each for plan, _ in shares)]
+    heading = words.listed(
+        ["calls in time" if x is SHARE else "mean times" for x in scales]
+    ).capitalize()
+    if margins := [
+        plan.margin for plan, _ in shares if plan.scale is scales[0] and plan.margin is not None
+    ]:
+        margin = scales[0].write_margin(max(margins)).replace(" ", "\N{NO-BREAK SPACE}")
         heading += f", simulated with busy vehicles ({margin})"
     figures_panel({heading: "".join(rows)})
 
@@ -122,10 +129,12 @@ def _figures_panel(scenario: Scenario, solution: Solution, before: Solution) -> 
     response = zip(
         words.response_figures(solution), response_changes(before, solution), strict=True
     )
+    spent = "".join(map(figure_row, words.spending_figures(scenario, solution)))
     basis = BASIS_HEADINGS["at home"] if solution.problem.busy else ""
     figures_panel(
         {
             basis: _costs_html(scenario, solution, before),
+            **({"Capital and running costs": spent} if spent else {}),
             words.LAST_VEHICLE: "".join(starmap(figure_row, response)),
             "Fleet": _fleet_html(solution, before),
         }

@@ -12,6 +12,7 @@ from jlao_core.scenario.aims import (
     AIMS,
     aim_of,
     aims_for,
+    asked_score,
     describe_aim,
     leading_standard,
     with_aim,
@@ -19,7 +20,10 @@ from jlao_core.scenario.aims import (
     with_districts_held,
     with_limits,
 )
-from jlao_core.scenario.chosen_standards import applying_standards, known_standards
+from jlao_core.scenario.chosen_standards import (
+    applying_standards,
+    offered_standards,
+)
 from jlao_core.scenario.formulation import can_keep_margin, move_charge_of
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import plans_for_busy
@@ -113,7 +117,7 @@ def aim_controls(scenario: Scenario) -> None:
 def standards_choice(scenario: Scenario) -> None:
     st.multiselect(
         "Standards that apply",
-        [standard.name for standard in known_standards(scenario)],
+        [standard.name for standard in offered_standards(scenario)],
         help="The first one leads the aim. Add your own on the Compare page, under Standards.",
         **bind_widget(
             "standards",
@@ -147,17 +151,22 @@ def _search_setter(name: str) -> ApplyInput:
 
 def _share_slider(scenario: Scenario) -> None:
     standard = leading_standard(scenario)
-    asked = scenario.limits.meet[standard.name]
-    percent = round(100 * (asked if isinstance(asked, float) else standard.share), 6)
+    scale, label = standard.scale, "Mean time" if standard.is_mean else "Calls in time"
+    figure = round(scale.figure(asked_score(scenario, standard) or standard.goal), 6)
+    low, high, step = (
+        (1.0, 2 * standard.limit_minutes, 0.05) if standard.is_mean else (50.0, 100.0, 0.5)
+    )
+
+    def ask(now: Scenario, new: float) -> Scenario:
+        return with_aim(now, "standard", share=standard.write_asked(scale.score(new)))
+
     st.slider(
-        f"Calls in time: {plain(standard.name)}",
-        min_value=min(50.0, percent),
-        max_value=100.0,
-        step=0.5,
-        format="%g%%",
-        **bind_widget(
-            "share", percent, lambda now, new: with_aim(now, "standard", share=new / 100)
-        ),
+        f"{label}: {plain(standard.name)}",
+        min_value=min(low, figure),
+        max_value=max(high, figure),
+        step=step,
+        format=scale.with_unit("%g").replace("g%", "g%%"),
+        **bind_widget("mean" if standard.is_mean else "share", figure, ask),
     )
 
 
@@ -212,6 +221,7 @@ def _district_controls(scenario: Scenario) -> None:
     if tolerance is not None:
         st.number_input(
             "Tolerance (percentage points)",
+            help="For a standard that is a mean, a point stands for 0.1 min.",
             min_value=0.0,
             max_value=100.0,
             step=0.5,

@@ -61,10 +61,8 @@ def test_a_standard_without_calls_has_no_share_and_no_verdict():
     assert table.frame["Calls in time (%)"].isna().all()
     assert table.frame["Result"].tolist() == ["No calls"]
     assert share_lines(town, today) == ["Ladders: no calls"]
-    assert (
-        simulation_figures(simulate(town, layout="Today", incidents=1000), NO_MONEY).groups[1].rows
-        == []
-    )
+    figures = simulation_figures(simulate(town, layout="Today", incidents=1000), NO_MONEY)
+    assert "Ladders" not in [row.label for row in figures.rows]
     assert check_standards(town, layout="Today")[-1].to_dict()["has_calls"] is False
 
     report = report_on(town, ["summary", "today", "plan", "districts"], layout="West")

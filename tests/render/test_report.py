@@ -20,7 +20,7 @@ from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.kept_results import with_studies
 from jlao_core.studies.replay import replay
 from jlao_core.studies.saved_studies import keep_layout_study
-from jlao_core.studies.standard_checks import recorded_share
+from jlao_core.studies.standard_checks import recorded_score
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with
 from tests.support import matching
@@ -81,8 +81,8 @@ def test_page_one_opens_with_a_replay_that_shows_no_gain(logged):
     real = replay(town, layout="Spread")
     kept = {}
     for standard, each in real.standards.items():
-        in_time = np.ones_like(each.coverage.raw_chance)
-        coverage = dataclasses.replace(each.coverage, raw_chance=in_time)
+        in_time = np.ones_like(each.coverage.raw_scores)
+        coverage = dataclasses.replace(each.coverage, raw_scores=in_time)
         kept[standard] = each._replace(coverage=coverage)
     text = page_one(town, layout="Spread", studies=[dataclasses.replace(real, standards=kept)])
     assert "But a replay" not in text
@@ -103,7 +103,7 @@ def test_recorded_figures_are_of_the_calls_behind_the_recorded_share(logged):
     calls = recorded_calls(logged, standard)
     layouts = {"Today": evaluate(logged.problem, logged.layout("Today"))}
     frame = breakdown_table("", standard, by_class(logged, calls), layouts, calls).frame
-    share = recorded_share(logged, "Today", standard)
+    share = recorded_score(logged, "Today", standard)
     assert 0 < share < 1
     assert frame["Recorded: in time (%)"].iloc[-1] == pytest.approx(100 * share, abs=0.05)
     assert frame["Recorded: 90th (min)"].iloc[-1] == calls.minutes.max()

@@ -88,4 +88,4 @@ def test_the_command_line_exports_stress_tests_and_a_standards_map(jlao):
     sheets = set(openpyxl.load_workbook("plan.xlsx").sheetnames)
     assert sheets >= {"Standards", "Comparison", "Disrupted roads", "Outages", "Simulation"}
     refused = jlao("export", "town.jlao", "plan.png", "--standard", "NFPA")
-    assert (refused.status, "'NFPA 1710 full alarm'" in refused.err) == (2, True)
+    assert (refused.status, "Did you mean one of 'NFPA 17" in refused.err) == (2, True)

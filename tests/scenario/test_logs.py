@@ -106,11 +106,8 @@ def test_an_empty_site_is_new_and_trucks_are_ladders(csv):
     file = csv("stations.csv", STATIONS, Engines=[1, 0, 2], Trucks=[1, 0, 0])
     town = new_scenario(ROADS, stations=file, fleet="engines-and-ladders").scenario
     assert town.layout("Today").tolist() == [[1, 1], [0, 0], [2, 0]]
-    assert town.replace(limits=jlao.Limits(opening_cost=9)).problem.opening_cost.tolist() == [
-        0,
-        9,
-        0,
-    ]
+    opening_cost = town.replace(limits=jlao.Limits(opening_cost=9)).problem.opening_cost
+    assert opening_cost.tolist() == [15, 9, 15]  # a station of today has only its running cost
     assert town.problem.install_cost[0, :, 2] == pytest.approx([412, 2 * (220 + 175 / 15)])
 
 

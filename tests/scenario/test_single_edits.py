@@ -66,6 +66,15 @@ EDITS = {
     "roads": lambda city: city.replace(roads=streets(*RING)),
     "sites": lambda city: city.replace(sites=city.sites.assign(lon=city.sites.lon[::-1].array)),
     "sites: opening cost": lambda city: city.replace(sites=city.sites.assign(opening_cost=5)),
+    "sites: turnout": lambda city: city.replace(sites=city.sites.assign(turnout_minutes=[1, 2, 3])),
+    "crews": lambda city: city.replace(
+        sites=city.sites.assign(is_neighbour=[False, False, True]),
+        crews=city.crews.replace(neighbour_delay_minutes=1),
+    ),
+    "building": lambda city: city.replace(building=city.building.replace(running_cost=1)),
+    "zones": lambda city: city.replace(
+        zones={"South": "rural"}, standards=[OWN.replace(zone="rural")]
+    ),
     "demand": lambda city: with_calls(city, 2),
     "classes: counted": lambda city: with_medical(city, counts_towards_standards=False),
     "classes: scene": lambda city: with_medical(city, scene_minutes=90),

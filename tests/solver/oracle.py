@@ -12,7 +12,7 @@ from jlao_core import Problem, evaluate
 
 LIMITS = ("none", "keep", "closed", "opening", "fleet", "redeploy", "budget", "timing", "all")
 CHANGES = ("max_new_sites", "max_closed", "max_moves")
-LIMITS += CHANGES
+LIMITS += (*CHANGES, "turnouts", "neighbour")
 
 
 def random_problem(seed, *, sites=4, points=6, types=None, limit="none"):
@@ -52,6 +52,12 @@ def random_problem(seed, *, sites=4, points=6, types=None, limit="none"):
             "travel_rate": 0.5,
         },
     }
+    if limit == "turnouts":  # with two speeds, the quickest site differs by type
+        arguments["site_turnout_minutes"] = rng.uniform(0, 6, sites)
+        arguments["speed_factor"] = [1.0, 0.5, 0.8][:types]
+    if limit == "neighbour":
+        keep = np.outer(np.arange(sites) == 0, np.arange(types) == 0)
+        arguments |= {"keep": keep, "is_neighbour": keep.any(axis=1), "fleet_max": fleet - 1}
     for name in ("keep", "opening", "fleet", "timing") if limit == "all" else (limit,):
         arguments |= limits.get(name, {})
     if limit == "all":
@@ -90,9 +96,10 @@ def allowed_layouts(problem):
     ]
     layouts = np.array(list(itertools.product(*by_site)), dtype=int)
     layouts = layouts.reshape(-1, *problem.keep.shape)
-    fleet = layouts.sum(axis=1)
-    least = np.maximum(problem.required.max(axis=0), problem.fleet_min)
-    layouts = layouts[((least <= fleet) & (fleet <= problem.fleet_max)).all(axis=1)]
+    fleet = layouts[:, ~problem.is_neighbour].sum(axis=1)
+    is_enough = layouts.sum(axis=1) >= problem.required.max(axis=0)
+    is_within = (problem.fleet_min <= fleet) & (fleet <= problem.fleet_max)
+    layouts = layouts[(is_enough & is_within).all(axis=1)]
     for name, most in problem.limits.items():
         layouts = layouts[count_changes(problem.today, layouts)[name] <= most]
     return layouts[installation(problem, layouts) <= problem.budget + 1e-9]

@@ -7,7 +7,7 @@ import pytest
 
 from jlao_core import Limits, Problem, Standard, evaluate, simulate, solve
 from jlao_core.model.coverage import measure_coverage, target_for
-from jlao_core.model.solution import met_shares
+from jlao_core.model.solution import met_scores
 from jlao_core.solver.costs import with_extra_site
 from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage
 from tests.solver.oracle import allowed_layouts, count_changes, installation, random_problem
@@ -45,7 +45,7 @@ def test_an_assignment_is_met_at_the_least_cost(seed, method):
     assert found.total_cost == pytest.approx(least)
     for layout, share in zip(layouts[::17], shares[::17], strict=True):
         state = measure_state(problem, tabulate_coverage(problem), with_extra_site(layout))
-        assert [*state.coverage, *met_shares(evaluate(problem, layout))] == pytest.approx(
+        assert [*state.coverage, *met_scores(evaluate(problem, layout))] == pytest.approx(
             [share] * 2
         )
 
@@ -80,7 +80,7 @@ def test_a_move_is_made_only_if_it_earns_its_charge(seed, share):
     scored = [evaluate(problem, each) for each in layouts]
     price = 300 * charge * installation(problem, today) / today.sum()
     if share == "max":
-        value = -(np.array([met_shares(each)[0] for each in scored]) - charge * moves)
+        value = -(np.array([met_scores(each)[0] for each in scored]) - charge * moves)
     else:
         value = (
             np.array([x.total_cost if x.meets_targets else np.inf for x in scored]) + price * moves

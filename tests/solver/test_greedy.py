@@ -90,6 +90,6 @@ def test_a_long_log_gives_as_cheap_a_layout_as_its_first_days(tmp_path, monkeypa
     ).scenario
     limits = Limits(meet={FIRST: "today"}, move_charge=0, keep_margin=False)
     city = jlao_core.calibrate(city).applied_to(city).replace(limits=limits)
-    found = city.solve()
+    found = city.replace(building=jlao_core.Building()).solve()
     assert (found.meets_targets, found.warning) == (True, "")
     assert found.total_cost < 11_256 * 1.03

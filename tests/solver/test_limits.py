@@ -120,7 +120,7 @@ def test_alternatives_and_a_timed_search_obey_a_limit_on_changes(name):
 
 def test_a_share_that_needs_new_sites_names_that_limit():
     highest = solve(city_with_stations(meet={"first:4": "max"}), effort=0.02).standings[0]
-    problem = city_with_stations(max_new_sites=0, meet={"first:4": highest.share_to_ask - 0.02})
+    problem = city_with_stations(max_new_sites=0, meet={"first:4": highest.score_to_ask - 0.02})
     with pytest.raises(ShareError, match=r"limit on new sites.*Raise it") as refusal:
         solve(problem, effort=0.02)
     assert refusal.value.obstacle == "new sites"

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from jlao_core import InputError, Limits, ShareError, add_bound, alternatives, evaluate, solve
 from jlao_core.model.coverage import target_for
-from jlao_core.model.solution import met_shares
+from jlao_core.model.solution import met_scores
 from jlao_core.model.standards import Groups, Rule, find_standard
 from jlao_core.model.timing import Spread, Timing
 from jlao_core.solver.costs import with_extra_site
@@ -44,7 +44,7 @@ def plain_share(problem, layout, rule, among):
 
 def shares_of(problem, layout):
     if problem.timing.spreads:
-        return met_shares(evaluate(problem, layout))
+        return met_scores(evaluate(problem, layout))
     found = []
     for target in problem.targets:
         groups = target.districts.of_point if target.districts else np.zeros(6)
@@ -130,8 +130,8 @@ def test_a_priced_move_has_the_models_shares(key):
         changed[sites[0]] = rng.integers(0, 3, (2, 2))
         priced = np.empty((1, len(state.coverage)))
         price_trials(tables, state, padded, sites, changed[sites], priced)
-        assert state.coverage == pytest.approx(met_shares(evaluate(problem, layout)))
-        assert priced[0] == pytest.approx(met_shares(evaluate(problem, changed)))
+        assert state.coverage == pytest.approx(met_scores(evaluate(problem, layout)))
+        assert priced[0] == pytest.approx(met_scores(evaluate(problem, changed)))
 
 
 def meeting(problem, standard, share, **limits):
@@ -249,28 +249,28 @@ def test_busy_vehicles_change_the_answer_and_the_same_seed_repeats_it():
     blind = solve(problem.replace(busy=False), effort=0.1)
     found, again = (solve(problem, effort=0.1) for _ in range(2))
     assert (found.layout == again.layout).all()
-    assert met_shares(found) > met_shares(evaluate(problem, blind.layout)) + 0.01
-    assert met_shares(found) < met_shares(blind) - 0.05
+    assert met_scores(found) > met_scores(evaluate(problem, blind.layout)) + 0.01
+    assert met_scores(found) < met_scores(blind) - 0.05
 
 
 def test_a_promised_share_is_the_simulated_one():
     found = solve(busy_city(60_000, 0.8), effort=0.1)
     at_home = evaluate(found.problem.replace(busy=False), found.layout)
     (standing,) = found.standings
-    assert 0.8 <= standing.met[0] < 0.815 < met_shares(at_home)
+    assert 0.8 <= standing.met[0] < 0.815 < met_scores(at_home)
     assert 0 < standing.margin < 0.01
 
 
 def test_without_calls_the_answer_is_the_static_one():
     problem = busy_city(1e-3, fleet_max=6)
     found = solve(problem, effort=0.2)
-    assert met_shares(found) == pytest.approx(maximal_covering(problem, 5, 6))
+    assert met_scores(found) == pytest.approx(maximal_covering(problem, 5, 6))
 
 
 def test_growth_multiplies_the_calls():
     layout = np.ones((30, 1))
     grown, doubled = busy_city(50_000, growth=2), busy_city(100_000)
-    assert met_shares(evaluate(grown, layout)) == pytest.approx(
-        met_shares(evaluate(doubled, layout))
+    assert met_scores(evaluate(grown, layout)) == pytest.approx(
+        met_scores(evaluate(doubled, layout))
     )
-    assert met_shares(evaluate(grown, layout)) < met_shares(evaluate(busy_city(50_000), layout))
+    assert met_scores(evaluate(grown, layout)) < met_scores(evaluate(busy_city(50_000), layout))

@@ -93,7 +93,7 @@ def test_a_plan_is_set_beside_todays_replay_on_the_same_calls(town):
     lost, same = result.standards.values()
     assert (lost.today, lost.share, same.gain) == pytest.approx((1, 2 / 3, 0))
     assert result.outcome.loads.found_out[0] == 0
-    assert matching(r"loss.*33\.3 ± 0\.0.*370 fewer", [replay_summary(result)])
+    assert matching(r"loss.*33\.3 points.*370 fewer", [replay_summary(result)])
     figures, moves, stations = replay_section(result).tables
     assert list(figures.frame) == ["Figure", "Today", "=Plan", "Change"]
     assert moves.frame.iloc[0, :3].tolist() == ["Engine", "Station 2", "Station 1"]

@@ -5,7 +5,7 @@ from jlao_core import InputError, Problem, Standard, check_standards
 from jlao_core.model.coverage import Coverage, CoverageChange
 from jlao_core.model.standards import PRESETS
 from jlao_core.reports.districts import districts_summary
-from jlao_core.reports.words import percent_met
+from jlao_core.reports.words import write_score
 from jlao_core.scenario.aims import with_standard
 from jlao_core.studies.standard_checks import road_arrival_minutes
 from tests.support import matching
@@ -48,7 +48,7 @@ def test_fires_that_need_no_vehicle_do_not_lift_the_share():
 
 
 def test_a_share_just_short_is_not_shown_as_the_standard():
-    shown = [percent_met(PRESETS[0], share) for share in (0.89999, 0.9, 0.65476)]
+    shown = [write_score(PRESETS[0], share) for share in (0.89999, 0.9, 0.65476)]
     assert shown == ["89.9", "90.0", "65.5"]
 
 

@@ -68,7 +68,18 @@ def test_known_times_are_recovered_with_the_three_clocks_apart(town):
     assert spread.scale(drives + 1) == pytest.approx(SPREAD.scale(drives + 1), rel=0.12)
     assert spread.degrees_of_freedom == pytest.approx(4, abs=1)
     assert result.verdict.startswith("The fit reproduces")
-    assert (result.check.clock, result.includes_busy_delay) == ("travel", False)
+    assert (result.check.clock, result.model.site_turnouts) == ("travel", {})
+
+
+def test_trips_from_farther_stations_lengthen_the_times_of_a_log_without_stays(town):
+    plain = town(unit_log())
+    found = jlao_core.replay(calibrate(plain).applied_to(plain), layout="Today")
+    assert found.source.travel.fit.detour_factor > 1
+    recorded = found.recorded_mean_minutes["first"]
+    assert found.outcome.mean_minutes["first"] == pytest.approx(recorded, abs=0.1)
+
+    with_stays = unit_log().assign(Available=lambda log: log["On scene"] + pd.Timedelta("9min"))
+    assert not calibrate(town(with_stays)).includes_busy_delay
 
 
 def test_a_linear_median_is_recovered_and_long_drives_extrapolate_linearly(town):
@@ -184,7 +195,8 @@ def test_a_fit_under_edited_speeds_or_delays_is_labelled_beside_its_shares(town)
 
 def test_a_simulation_gives_the_record_and_says_that_it_shortens_times_with_a_delay(town):
     for dropped in ([], ["Station"]):
-        plain = town(unit_log(1500).drop(columns=dropped))
+        log = unit_log(1500).assign(Available=lambda log: log["On scene"] + pd.Timedelta("9min"))
+        plain = town(log.drop(columns=dropped))
         city = calibrate(plain).applied_to(plain)
         simulation = jlao_core.simulate(city, layout="Today", incidents=1000)
         assert ("counts only once" in simulation_table(simulation).note) == bool(dropped)

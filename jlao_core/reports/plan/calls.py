@@ -123,7 +123,8 @@ def _say_effect(solution: Solution, standard: Standard) -> str:
         say_coverage(measure_coverage(each, standard))
         for each in (with_vehicles_at_home(solution), solution)
     )
-    return f"On {standard.name}, the share is {busy}, and {at_home} with every vehicle at home."
+    figure = f"the {standard.scale.noun} is {busy}"
+    return f"On {standard.name}, {figure}, and {at_home} with every vehicle at home."
 
 
 def _loads_table(plan: Plan) -> Table:

@@ -30,7 +30,7 @@ from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.standards import CLOCKS, describe_time_limit
 from jlao_core.reports.study_maps import map_of
-from jlao_core.reports.words import join, percent_met
+from jlao_core.reports.words import join, say_coverage, say_score, write_score
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.districts import ELSEWHERE
 from jlao_core.scenario.named_layouts import TODAY
@@ -86,13 +86,15 @@ def breakdown_table(
         ("Calls a year", pd.Series([*calls, calls.sum()]).round(int(calls.max() < 100))),
     ]
     for heading, (shares, _) in figures:
-        percents = [np.nan if np.isnan(s) else float(percent_met(standard, s)) for s in shares]
-        columns.append((f"{heading}: in time (%)", pd.Series(percents)))
+        percents = [np.nan if np.isnan(s) else float(write_score(standard, s)) for s in shares]
+        figure = "mean (min)" if standard.is_mean else "in time (%)"
+        columns.append((f"{heading}: {figure}", pd.Series(percents)))
     for heading, (_, minutes) in figures:
         columns.append((f"{heading}: 90th (min)", pd.Series(minutes).replace(np.inf, np.nan)))
     frame = pd.DataFrame(dict(columns))[np.append(calls > 0, np.count_nonzero(calls) != 1)]
     note = (
-        f"In time: {describe_time_limit(standard, is_mid_sentence=True)}. "
+        f"{'On average' if standard.is_mean else 'In time'}: "
+        f"{describe_time_limit(standard, is_mid_sentence=True)}. "
         "90th: nine calls in ten are reached within this time, on the same clock, rounded up."
     )
     if frame.isna().any(axis=None):
@@ -149,7 +151,7 @@ def districts_section(plan: Plan) -> Section | None:
     standards = plan.counted_standards
     if len(districts.names) < 2 or not standards:
         return None
-    lead, title = standards[0], f"Calls in time by district: {standards[0].name}"
+    lead, title = standards[0], f"{standards[0].scale.label} by district: {standards[0].name}"
     sentences = [f"The {len(districts.names)} districts come from {districts.origin}."]
     maps: list[Part] = []
     if (comparison := plan.comparison) and comparison.moves:
@@ -166,7 +168,7 @@ def districts_section(plan: Plan) -> Section | None:
         maps += map_of(
             scenario,
             "District change map",
-            f"Each district's change from {comparison.names[0]}, in points",
+            f"Each district's change from {comparison.names[0]}, in {lead.scale.change_unit}",
             lambda city: (
                 site_layers(city, solution.layout) + district_layers(city, solution, lead, before)
             ),
@@ -209,11 +211,12 @@ def _by_district(scenario: Scenario, records: pd.DataFrame | None) -> Breakdown:
 def _coverage_within(solution: Solution, standard: Standard, limit_minutes: float) -> Coverage:
     """Return the coverage of the standard's calls on its clock, but within another limit."""
     # A copy is not validated, which lets a chart or a search for a percentile start at 0 minutes.
-    return measure_coverage(solution, standard.model_copy(update={"limit_minutes": limit_minutes}))
+    within = standard.model_copy(update={"limit_minutes": limit_minutes, "is_mean": False})
+    return measure_coverage(solution, within)
 
 
 def _modelled(solution: Solution, standard: Standard, groups: Breakdown) -> tuple[Floats, Floats]:
-    """Return the shares and the 90th percentiles in minutes, by group and then for all calls."""
+    """Return the scores and the 90th percentiles in minutes, by group and then for all calls."""
 
     @cache
     def shares_within(limit_minutes: float) -> Floats:
@@ -227,8 +230,9 @@ def _modelled(solution: Solution, standard: Standard, groups: Breakdown) -> tupl
 
         return round(find_percentile(within, _PERCENTILE), 1)
 
-    shares = shares_within(standard.limit_minutes)
-    return shares, np.array([percentile(group) for group in range(len(shares))])
+    coverage = measure_coverage(solution, standard)
+    scores = np.append(coverage.by(groups).scores, coverage.score)
+    return scores, np.array([percentile(group) for group in range(len(scores))])
 
 
 def _recorded(
@@ -238,7 +242,7 @@ def _recorded(
         if len(minutes) < _FEWEST_RECORDS:
             return math.nan, math.nan
         percentile = np.quantile(minutes, _PERCENTILE, method="inverted_cdf")
-        share = float(is_within(minutes, standard.limit_minutes).mean())
+        share = float(standard.score_minutes(minutes).mean())
         return share, math.ceil(round(10 * percentile, 6)) / 10
 
     each = [records.minutes[groups.of_record == name] for name in groups.names]
@@ -247,12 +251,10 @@ def _recorded(
 
 
 def _say_result(result: Coverage) -> str:
-    standard, share = result.standard, result.recorded_share
-    recorded = "" if share is None else f"the log recorded {percent_met(standard, share)}%, and "
-    return (
-        f"{standard.name} asks for {100 * standard.share:g}% of calls in time: {recorded}"
-        f"the model gives {percent_met(standard, result.share)}%."
-    )
+    standard, score = result.standard, result.recorded_score
+    recorded = "" if score is None else f"the log recorded {say_score(standard, score)}, and "
+    goal = words.say_goal(standard) + ("" if standard.is_mean else " in time")
+    return f"{standard.name} asks for {goal}: {recorded}the model gives {say_coverage(result)}."
 
 
 def _chart(today: Solution, standard: Standard, records: pd.DataFrame | None) -> LineChart:
@@ -262,10 +264,8 @@ def _chart(today: Solution, standard: Standard, records: pd.DataFrame | None) ->
     if records is not None:
         recorded = [100 * float(is_within(records.minutes, limit).mean()) for limit in limits]
         series.insert(0, Series("Recorded", limits, recorded, style.INK, None, is_dashed=True))
-    series.append(
-        Series(
-            "Standard", [standard.limit_minutes], [100 * standard.share], style.ACCENT, "diamond"
-        )
-    )
+    if not standard.is_mean:
+        goal = [standard.limit_minutes], [100 * standard.share]
+        series.append(Series("Standard", *goal, style.ACCENT, "diamond"))
     x_title = f"Minutes {CLOCKS[standard.clock]}"
     return LineChart(standard.name, x_title, "Calls reached (%)", series)

@@ -20,7 +20,13 @@ from jlao_core.reports.plan.coverage import breakdown_table, by_class
 from jlao_core.reports.plan.plan import SHORTLIST, Plan, is_ranked_at_home
 from jlao_core.reports.standards import standards_table
 from jlao_core.reports.study_maps import change_layers, map_of
-from jlao_core.reports.words import cost_note, coverage_cell, join, percent_met
+from jlao_core.reports.words import (
+    cost_note,
+    coverage_cell,
+    join,
+    say_coverage,
+    score_heading,
+)
 from jlao_core.studies.comparison import Comparison
 
 _FEWEST_MOVES_FOR_HALFWAY = 4
@@ -77,12 +83,10 @@ def _say_order(plan: Plan, comparison: Comparison) -> str:
     if len(steps) >= _FEWEST_MOVES_FOR_HALFWAY and plan.counted_standards:
         half, standard = len(steps) // 2, plan.counted_standards[0]
         stages = comparison.before, steps[half - 1].solution, plan.solution
-        start, halfway, end = (
-            percent_met(standard, measure_coverage(each, standard).share) for each in stages
-        )
+        start, halfway, end = (say_coverage(measure_coverage(each, standard)) for each in stages)
         sentences.append(
-            f"The first {half} take {standard.name} from {start}% to {halfway}%, "
-            + ("and the rest leave it there." if end == halfway else f"and the rest to {end}%.")
+            f"The first {half} take {standard.name} from {start} to {halfway}, "
+            + ("and the rest leave it there." if end == halfway else f"and the rest to {end}.")
         )
     return join(sentences)
 
@@ -93,7 +97,7 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
 
     def row(what: str, solution: Solution) -> dict[str, object]:
         shares = {
-            f"{each.name} (%)": coverage_cell(measure_coverage(solution, each))
+            score_heading(each): coverage_cell(measure_coverage(solution, each))
             for each in plan.counted_standards
         }
         return {
@@ -130,8 +134,9 @@ def _steps_tables(plan: Plan, comparison: Comparison) -> list[Table]:
 def _fleet_table(plan: Plan) -> Table:
     problem, sides = plan.solution.problem, plan.sides
     sites = sites_table(plan.solution)
+    names = sites.Site.mask(problem.is_neighbour, sites.Site + " (a neighbour's)")
     frame = pd.DataFrame(
-        {"Site": problem.site_names}
+        {"Site": names}
         | {
             f"{heading}: vehicles": [words.vehicles(row, problem.type_names) for row in each.layout]
             for heading, each in sides.items()

@@ -8,9 +8,10 @@ import pandas as pd
 
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import Coverage, CoverageChange, measure_coverage
+from jlao_core.model.scales import MEAN
 from jlao_core.model.simulation import simulate_loads
 from jlao_core.model.solution import Solution, broken_limits
-from jlao_core.model.standards import PRESETS, Arrival, Standard
+from jlao_core.model.standards import FURTHER_PRESETS, PRESETS, Arrival, Standard
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.reports import words
 from jlao_core.reports.caveats import (
@@ -21,7 +22,7 @@ from jlao_core.reports.caveats import (
     worse_than_today,
 )
 from jlao_core.reports.comparison import move_text
-from jlao_core.reports.districts import who_is_worse_off
+from jlao_core.reports.districts import say_fall, who_is_worse_off
 from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
@@ -32,13 +33,17 @@ from jlao_core.reports.words import (
     listed,
     say_coverage,
     say_yearly,
+    score_heading,
+    write_score,
     yearly_unit,
 )
-from jlao_core.scenario.aims import aim_of
+from jlao_core.scenario.aims import aim_of, asked_score
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario_inputs import has_building_costs
 from jlao_core.studies.comparison import Comparison, compare_districts
+from jlao_core.studies.spending import spending
 
 _MOST_NAMED = 3
 _LEAST_DELAY_MINUTES = 0.5
@@ -67,14 +72,17 @@ def summary_section(plan: Plan) -> Section:
 def _glance_table(plan: Plan) -> Table:
     money, standards = plan.scenario.fleet.money, plan.counted_standards
     labels = [
-        *(f"{each.name}: in time (%)" for each in standards),
+        *(
+            score_heading(each) if each.is_mean else f"{each.name}: in time (%)"
+            for each in standards
+        ),
         "Vehicles",
         "Stations",
         f"Cost of vehicles and stations ({yearly_unit(money)})",
     ]
     columns = {
         heading: [
-            *(_coverage(side, each).removesuffix("%") for each in standards),
+            *(write_score(each, measure_coverage(side, each).score) for each in standards),
             str(side.vehicles),
             str(side.sites_used),
             money.amount(side.installation_cost),
@@ -91,8 +99,13 @@ def _in_short(plan: Plan) -> Iterator[str]:
     if (comparison := plan.comparison) and comparison.moves:
         yield from _moves_and_costs(plan, comparison)
         for standard in plan.counted_standards[:1]:
+            result = (
+                "the mean is then {}"
+                if standard.is_mean
+                else "{} of calls are then reached in time"
+            )
             yield (validation and gains_sentence(validation)) or (
-                f"In the model, {_coverage(after, standard)} of calls are then reached in time "
+                f"In the model, {result.format(_coverage(after, standard))} "
                 f"({describe_time_limit(standard, is_mid_sentence=True)}), against "
                 f"{_coverage(comparison.before, standard)} with {comparison.names[0]}."
             )
@@ -100,10 +113,7 @@ def _in_short(plan: Plan) -> Iterator[str]:
         yield unconfirmed_gain_warning(plan)
         if losing := _worse_off_changes(plan):
             count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
-            yield (
-                f"In {count}, a standard's share falls by more than "
-                f"{words.percentage_points(losing[0].tolerance)}."
-            )
+            yield f"In {count}, a standard's {losing[0].after.scale.noun} {say_fall(losing[0])}."
     elif validation:
         yield verdict(scenario, validation)
     yield plan.saving_obstacle
@@ -196,9 +206,11 @@ def _aim(plan: Plan) -> Iterator[str]:
 
 
 def _as_asked(plan: Plan, standard: Standard) -> Standard:
-    """Return the standard with the aim's share, if that is a number."""
-    asked = plan.scenario.limits.meet.get(standard.name)
-    return standard.replace(share=asked) if isinstance(asked, float) and asked else standard
+    """Return the standard with the aim's share or mean, if that is a number."""
+    asked = asked_score(plan.scenario, standard) or standard.goal
+    if standard.is_mean:
+        return standard.replace(limit_minutes=max(round(MEAN.figure(asked), 6), 1e-6))
+    return standard.replace(share=asked)
 
 
 def _changes(plan: Plan) -> Iterator[str]:
@@ -249,6 +261,13 @@ def _costs(plan: Plan) -> Iterator[str]:
         )
 
     yield f"Each year, vehicles, crews and stations cost {say_cost(lambda s: s.installation_cost)}."
+    if has_building_costs(plan.scenario) and plan.comparison and plan.comparison.moves:
+        spent = spending(plan.scenario, after, before.layout)
+        yield (
+            f"Of that, {money.say(spent.running_cost)} is for running them. The capital to spend "
+            f"once is {money.say(spent.capital)}, of which {money.say(spent.building_capital)} is "
+            "for new stations."
+        )
     is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
         yield "No cost is counted for building or running a station that it opens."
@@ -268,17 +287,18 @@ def _gains(plan: Plan) -> Iterator[str]:
         if not result.has_calls:
             yield standard_caveat(plan.solution, standard)
             continue
-        sentence = f"{standard.name}: {_coverage(plan.solution, standard)} in time"
+        sentence = f"{standard.name}: {words.say_service(standard, result.score)}"
         if (comparison := plan.comparison) and comparison.moves and not held_out:
-            gain = result.share - measure_coverage(comparison.before, standard).share
+            gain = result.score - measure_coverage(comparison.before, standard).score
             calls = _say_calls(gain, result)
-            sentence += f", {say_gain(gain)}" + (calls and f" or {calls}")
-        judged = _as_asked(plan, standard)
-        meets = "meets" if judged.is_met_by(result.share) else "falls short of"
-        whose = "its" if judged.share == standard.share else "the aim's"
-        yield f"{sentence}. That {meets} {whose} {100 * judged.share:g}% in the model."
-        if standard.name in {each.name for each in PRESETS} and judged.share < standard.share:
-            yield f"The standard itself asks for {100 * standard.share:g}%."
+            sentence += f", {say_gain(standard.scale, gain)}" + (calls and f" or {calls}")
+        judged, say = _as_asked(plan, standard), standard.scale.say_exactly
+        meets = "meets" if judged.is_met_by(result.score) else "falls short of"
+        whose = "its" if judged.goal == standard.goal else "the aim's"
+        yield f"{sentence}. That {meets} {whose} {say(judged.goal)} in the model."
+        is_preset = standard.name in {each.name for each in (*PRESETS, *FURTHER_PRESETS)}
+        if is_preset and judged.goal < standard.goal:
+            yield f"The standard itself asks for {say(standard.goal)}."
     for standard in plan.counted_standards[:1]:
         found = held_out.get(standard.name)
         if (
@@ -299,6 +319,8 @@ def _gains(plan: Plan) -> Iterator[str]:
 
 def _say_calls(gain: float, coverage: Coverage) -> str:
     """Return a change in a share as a number of calls, or "" if it is too small to show."""
+    if coverage.standard.is_mean:
+        return ""
     count = round(float(f"{abs(gain) * coverage.calls.sum():.2g}"))
     return f"about {words.counted(count, 'call')} a year" if count and round(gain, 3) else ""
 
@@ -319,8 +341,7 @@ def _service_losses(plan: Plan) -> Iterator[str]:
     if others := [change.after.standard.name for change in losing[1:]]:
         yield f"Districts also fall on {listed(others)}."
     if not losing:
-        tolerance = _district_changes(plan)[0].tolerance
-        yield f"No district falls by more than {words.percentage_points(tolerance)}."
+        yield f"No district {say_fall(_district_changes(plan)[0])}."
     elif plan.scenario.districting.origin == FIRST_DUE_AREAS:
         yield "A district is the area that one of today's stations reaches first."
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from jlao_core.model.coverage import measure_coverage
+from jlao_core.model.coverage import CoverageChange, measure_coverage
 from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
@@ -11,13 +11,13 @@ from jlao_core.reports.caveats import basis_note, standard_caveat
 from jlao_core.reports.held_out_gain import explanation, say_gain
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
-from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, percent_met
+from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, say_score
 from jlao_core.scenario.caveats import are_calls_illustrative
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.calibration import give_verdict
 from jlao_core.studies.held_out_gain import Validation
-from jlao_core.studies.replay import Replay, ReplayedShare
-from jlao_core.studies.standard_checks import recorded_share, stale_fit_notice
+from jlao_core.studies.replay import Replay
+from jlao_core.studies.standard_checks import recorded_score, stale_fit_notice
 
 
 def trust_paragraphs(plan: Plan) -> list[str]:
@@ -29,7 +29,7 @@ def trust_paragraphs(plan: Plan) -> list[str]:
 
 
 def judge_replay(predicted: float, gain: float, margin: float | None) -> str:
-    """Return whether a replayed gain confirms the model's. Both are differences of shares."""
+    """Return whether a replayed gain confirms the model's. Both are differences of scores."""
     if margin is None:
         return "The log has too few days to tell that from chance."
     tolerance = max(margin, LEAST_VISIBLE_GAIN)
@@ -58,12 +58,15 @@ def _contradiction(plan: Plan, validation: Validation) -> str:
         replay and replay.standards.get(standard),
         validation.standards.get(standard.name),
     )
-    if not (replay and found and shown) or found.gain is None:
+    if not (replay and found and shown and (change := found.change)):
         return ""
-    tolerance = max(math.hypot(found.gain_margin or 0, shown.gain_margin or 0), LEAST_VISIBLE_GAIN)
-    change = say_gain(found.gain, found.gain_margin)
-    is_worse = found.gain < shown.gain - tolerance
-    return f"But a replay of {replay.file_name} shows {change}." if is_worse else ""
+    margin = math.hypot(change.gain_margin or 0, shown.score_margin or 0)
+    is_worse = change.gain < shown.score_gain - max(margin, LEAST_VISIBLE_GAIN)
+    return f"But a replay of {replay.file_name} shows {_say_change(change)}." if is_worse else ""
+
+
+def _say_change(change: CoverageChange) -> str:
+    return say_gain(change.after.scale, change.gain, change.gain_margin)
 
 
 def _held_out(plan: Plan, validation: Validation) -> Iterator[str]:
@@ -78,11 +81,11 @@ def _unconfirmed_gain(plan: Plan, replay: Replay | None) -> str:
     if not (replay and (compared := _predicted_and_replayed(plan, replay))):
         return ""
     predicted, found = compared
-    gain, tolerance = found.gain or 0.0, max(found.gain_margin or 0.0, LEAST_VISIBLE_GAIN)
+    gain, tolerance = found.gain, max(found.gain_margin or 0.0, LEAST_VISIBLE_GAIN)
     is_unproven = predicted >= LEAST_VISIBLE_GAIN and gain <= tolerance
     if not (is_unproven or gain + tolerance < predicted):
         return ""
-    change = say_gain(gain, found.gain_margin)
+    change = _say_change(found)
     if abs(gain) <= tolerance:
         change = "no change that can be told from chance"
     shown = f"a replay of {replay.file_name or 'the log'} shows {change}"
@@ -93,13 +96,13 @@ def _leading_standard(plan: Plan) -> Standard:
     return (plan.counted_standards or plan.standards)[0]
 
 
-def _predicted_and_replayed(plan: Plan, replay: Replay) -> tuple[float, ReplayedShare] | None:
+def _predicted_and_replayed(plan: Plan, replay: Replay) -> tuple[float, CoverageChange] | None:
     standard = _leading_standard(plan)
     found = replay.standards.get(standard)
-    if not (found and plan.today) or found.gain is None:
+    if not (found and plan.today and found.change):
         return None
-    was, now = (measure_coverage(each, standard).share for each in (plan.today, plan.solution))
-    return now - was, found
+    was, now = (measure_coverage(each, standard).score for each in (plan.today, plan.solution))
+    return now - was, found.change
 
 
 def _replay(plan: Plan) -> Iterator[str]:
@@ -114,19 +117,20 @@ def _replay(plan: Plan) -> Iterator[str]:
         calls = words.counted(plan.replay.call_count, f"{kind}call")
         replayed = (
             f"Replaying {say_replayed(plan.replay)} ({calls} in {say_span(plan.replay.log)}) gives "
-            f"{percent_met(standard, found.share)}% in time"
+            f"{words.say_service(standard, found.coverage.score)}"
         )
         if not (compared := _predicted_and_replayed(plan, plan.replay)):
             yield f"{replayed} on {standard.name}."
             return
-        gain = found.gain or 0.0
-        verb = "promises" if compared[0] >= LEAST_VISIBLE_GAIN else "predicts"
-        yield f"On {standard.name}, the model {verb} {say_gain(compared[0])} from today."
+        predicted, change = compared
+        verb = "promises" if predicted >= LEAST_VISIBLE_GAIN else "predicts"
+        promise = say_gain(standard.scale, predicted)
+        yield f"On {standard.name}, the model {verb} {promise} from today."
         yield (
-            f"{replayed}, against {percent_met(standard, found.share - gain)}% with today's "
-            f"layout: {say_gain(gain, found.gain_margin)}."
+            f"{replayed}, against {say_score(standard, change.before.score)} with today's "
+            f"layout: {_say_change(change)}."
         )
-        yield judge_replay(compared[0], gain, found.gain_margin)
+        yield judge_replay(predicted, change.gain, change.gain_margin)
         if plan.is_optimised:
             yield "The plan was made on these same calls, which favours it."
 
@@ -137,11 +141,11 @@ def _other_period(plan: Plan) -> str:
         return ""
     replayed = (
         f"Replaying {replay.file_name} ({words.counted(replay.call_count, 'call')}) gives "
-        f"{percent_met(standard, found.share)}% in time"
+        f"{words.say_service(standard, found.coverage.score)}"
     )
-    if found.gain is None:
+    if not found.change:
         return f"{replayed} on {standard.name}."
-    return f"{replayed}: {say_gain(found.gain, found.gain_margin)} from today."
+    return f"{replayed}: {_say_change(found.change)} from today."
 
 
 def _times(plan: Plan) -> Iterator[str]:
@@ -160,16 +164,18 @@ def _times(plan: Plan) -> Iterator[str]:
 
 def _beside_record(plan: Plan) -> str:
     standard = _leading_standard(plan)
-    if not plan.today or (recorded := recorded_share(plan.scenario, TODAY, standard)) is None:
+    if not plan.today or (recorded := recorded_score(plan.scenario, TODAY, standard)) is None:
         return ""
-    modelled = measure_coverage(plan.today, standard).share
+    modelled = measure_coverage(plan.today, standard).score
     planned = measure_coverage(plan.solution, standard)
     sentence = (
-        f"For today the model gives {percent_met(standard, modelled)}%, and the log recorded "
-        f"{percent_met(standard, recorded)}%."
+        f"For today the model gives {say_score(standard, modelled)}, and the log recorded "
+        f"{say_score(standard, recorded)}."
     )
-    if planned.passes and planned.share - (modelled - recorded) < standard.share:
-        sentence += f" With that gap, this layout would miss {100 * standard.share:g}%."
+    if planned.passes and planned.score - (modelled - recorded) < standard.goal:
+        sentence += (
+            f" With that gap, this layout would miss {standard.scale.say_exactly(standard.goal)}."
+        )
     return sentence
 
 

@@ -9,9 +9,11 @@ import pandas as pd
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
+from jlao_core.model.standards import FIRST_DUE, VOLUNTEER_PRESETS
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork, describe_roads
 from jlao_core.scenario import caveats, editing
+from jlao_core.scenario.aims import with_chosen_standards
 from jlao_core.scenario.building.class_estimates import (
     ClassEstimates,
     estimate_classes,
@@ -34,6 +36,7 @@ from jlao_core.scenario.building.stations import (
     proposed_sites,
     read_stations,
 )
+from jlao_core.scenario.buildings import ILLUSTRATIVE_BUILDINGS, Building, illustrative_building
 from jlao_core.scenario.call_classes import (
     CallClass,
     ClassTable,
@@ -41,10 +44,13 @@ from jlao_core.scenario.call_classes import (
     standard_classes,
 )
 from jlao_core.scenario.call_log import CallLog
+from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet, FleetName, preset_fleet
 from jlao_core.scenario.named_layouts import TODAY, to_layout, with_room_for_today
+from jlao_core.scenario.place_tables import site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import required_vehicles
 from jlao_core.validation import checked
@@ -130,12 +136,15 @@ def new_scenario(
         log=calls.log,
         district_layer=layer,
         fleet=own.fleet,
+        building=illustrative_building(own.fleet),
         caveats=caveats.revise_caveats({}, **labels, costs=caveats.DEFAULT_COSTS),
     )
     scenario = editing.with_sites(bare, sites, today=own.today).scenario
     if stations or demand:  # roads alone say nothing about today's layout
         scenario, today_notes = with_guessed_today(scenario)
         site_notes += today_notes
+    scenario, standard_notes = _with_volunteers_standard(scenario)
+    site_notes += standard_notes
     progress(0.7, "Timing the drives from every site")
     notes = [*own.import_report.named_notes, *calls.import_report.named_notes, *site_notes]
     if layer or "district" in scenario.demand:
@@ -151,6 +160,8 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     """Return the scenario with these sites in place of its own."""
     labels = caveats.revise_caveats(scenario.caveats, sites=stations.import_report.caveat)
     is_today_made_up = labels.pop("today", None) is not None
+    if scenario.example and scenario.building == Building():  # it becomes the planner's own city
+        scenario = scenario.replace(building=illustrative_building(stations.fleet))
     scenario = scenario.replace(caveats=labels, example=None)
     scenario, notes = editing.with_fleet(scenario, stations.fleet)
     if stations.today or is_today_made_up or (scenario.today and scenario.today.caveat):
@@ -166,7 +177,21 @@ def with_stations(scenario: Scenario, stations: Stations) -> Edited:
     if stations.import_report.file or scenario.log:
         scenario, today_notes = with_guessed_today(scenario)
         layout_notes += today_notes
-    return Edited(scenario, notes + site_notes + layout_notes)
+    scenario, standard_notes = _with_volunteers_standard(scenario)
+    return Edited(scenario, notes + site_notes + layout_notes + standard_notes)
+
+
+def _with_volunteers_standard(scenario: Scenario) -> Edited:
+    """Choose NFPA 1720 for a city with volunteers, since NFPA 1710's clocks leave turnout out."""
+    crews = site_column(scenario.sites, "crew").iloc[part_time_sites(scenario.sites)]
+    if crews.empty or scenario.chosen_standards or applying_standards(scenario)[0] != FIRST_DUE:
+        return Edited(scenario, [])
+    names = [each.name for each in (VOLUNTEER_PRESETS[0], *scenario.standards)]
+    note = (
+        f"Not every crew is full-time, so the standard is {names[0]}, which counts turnout. Say "
+        "which districts are suburban or rural, or choose another standard."
+    )
+    return Edited(with_chosen_standards(scenario, names), [note])
 
 
 def with_demand(scenario: Scenario, demand: Demand) -> Edited:
@@ -329,6 +354,8 @@ def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
     changed, notes = editing.with_fleet(scenario, fleet, renaming=names)
     labels = caveats.revise_caveats(changed.caveats, costs=caveats.DEFAULT_COSTS)
     changed = changed.replace(caveats=labels, example=None)
+    if changed.building in ILLUSTRATIVE_BUILDINGS.values():
+        changed = changed.replace(building=ILLUSTRATIVE_BUILDINGS[name])
     notes = [", ".join(f"{was} is now {new}" for was, new in names.items()) + ".", *notes]
     if not (log := whole_log(changed)):
         return Edited(changed, notes)

@@ -30,6 +30,7 @@ from jlao_core.scenario.place_tables import (
     MOST_VEHICLES_AT_A_SITE,
     USUAL_CAPACITY,
     lon_lat,
+    site_column,
 )
 from jlao_core.scenario.sites import central_corners, find_homes, nearest_stations
 
@@ -38,6 +39,8 @@ _STREET_KM_PER_SITE = 55  # about as in the paper's study
 _USUAL_SITE_COUNTS = (8, 150)
 _APART_M = 150
 
+_FEWEST_PAIRS = 5
+_TWO_ENGINES_FRACTION = 0.3  # a station with one sends two only while another stands by there
 _SPARE_FRACTION = 0.1  # a unit with less than this of its type's median calls is a spare
 
 
@@ -77,11 +80,29 @@ def read_stations(
         opening_cost=sites.opening_cost.fillna(0),
         is_new=is_empty & ((sites.opening_cost > 0) | (not is_empty.all())),
     )
+    for column in {"price", "running_cost"} & set(sites.columns):
+        sites[column] = sites[column].map(fleet.money.to_cost)
+    import_report.notes += _note_crews(sites, is_empty)
     sites, capacity_notes = with_room_for_today(sites, vehicles.to_numpy())
     import_report.notes += capacity_notes
     today = to_vehicles(vehicles.to_numpy(), sites["name"].tolist(), list(vehicles.columns))
     fleet = _fleet_with(fleet, vehicles.sum(), import_report)
     return Stations(sites, fleet, import_report, today, read.vehicle_columns)
+
+
+def _note_crews(sites: pd.DataFrame, is_empty: pd.Series) -> list[str]:
+    is_neighbour, crew = site_column(sites, "is_neighbour"), site_column(sites, "crew")
+    groups = {
+        "On-call crews": ~is_neighbour & (crew == "on-call"),
+        "Volunteer crews": ~is_neighbour & (crew == "volunteer"),
+        "Neighbours' stations, which answer calls and are no part of the fleet": is_neighbour,
+        "Neighbours without a vehicle count, taken to send one engine": is_neighbour
+        & is_empty
+        & ~is_empty.all(),
+    }
+    return [
+        f"{what}: {some_of(sites['name'][rows])}." for what, rows in groups.items() if rows.any()
+    ]
 
 
 def known_stations(roads: RoadNetwork, fleet: Fleet) -> Stations:
@@ -235,10 +256,12 @@ class GuessedLayout(NamedTuple):
 def guess_today(
     roads: RoadNetwork, stations: pd.DataFrame, fleet: Fleet, log: CallLog | None
 ) -> GuessedLayout:
-    """Return each regular unit of the log at its station, or else one engine at each station."""
+    """Return the log's regular units or pairs of engines, or else one engine at each station."""
     if log and len(stations) and len(trips := _regular_trips(log)):
         return _from_units(roads, stations, trips)
     engine = engine_type(fleet.type_names)
+    if log and len(stations) and (paired := _from_pairs(roads, stations, engine, log)):
+        return paired
     note = (
         f"The stations have no vehicle counts, so today's layout is assumed: 1 × {engine} at each."
     )
@@ -273,6 +296,31 @@ def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame)
     if empty := [name for name in names if name not in held]:
         notes.append(f"Stations that have no unit in the log: {some_of(empty)}.")
     return GuessedLayout(held, caveats.INFERRED_TODAY, notes)
+
+
+def _from_pairs(
+    roads: RoadNetwork, stations: pd.DataFrame, engine: str, log: CallLog
+) -> GuessedLayout | None:
+    """Give two engines to each station that often sends both of a call's first two."""
+    rows = log.with_choices(categories=None).responses.sort_values("arrival", kind="stable")
+    rows = rows[rows.station != ""].join(log.records.incidents[["lon", "lat"]], on="incident")
+    first, second = (rows.groupby("incident").nth(n).set_index("incident") for n in range(2))
+    if second.empty or not (homes := find_homes(roads, stations, first)):
+        return None
+    is_same = first.station[second.index] == second.station
+    by_station = is_same.groupby(homes[0]).agg(["mean", "size"])
+    judged = by_station[by_station["size"] >= _FEWEST_PAIRS]
+    if len(judged) < len(stations) / 2:
+        return None
+    with_two = judged.index[judged["mean"] >= _TWO_ENGINES_FRACTION]
+    notes = [
+        f"{len(with_two):,} of the {len(stations):,} stations often send both the first and the "
+        f"second vehicle, so today's layout is inferred: 2 × {engine} there, and 1 at the others."
+    ]
+    if unjudged := [name for name in stations["name"] if name not in judged.index]:
+        notes.append(f"The log has too few such calls to tell for: {some_of(unjudged)}.")
+    vehicles = {name: {engine: 1 + (name in with_two)} for name in stations["name"]}
+    return GuessedLayout(vehicles, caveats.INFERRED_TODAY, notes)
 
 
 def _commonest(values: pd.Series) -> str | None:

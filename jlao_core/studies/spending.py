@@ -1,0 +1,52 @@
+"""What a layout costs in capital, which is spent once, and to run each year."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jlao_core.model.limits import Layout
+from jlao_core.model.solution import Solution
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario, Source
+from jlao_core.scenario.scenario_inputs import building_costs
+
+
+class Spending(NamedTuple):
+    """The costs as a budget has them. The objective has a year's part of each price instead."""
+
+    building_capital: float
+    vehicle_capital: float
+    running_cost: float
+    """A year, for crews and stations."""
+
+    @property
+    def capital(self) -> float:
+        return self.building_capital + self.vehicle_capital
+
+
+def spending(scenario: Scenario, solution: Solution, start: Layout | None = None) -> Spending:
+    """Return the capital to get from ``start``, by default today, and the running cost."""
+    problem, fleet = solution.problem, scenario.fleet
+    if start is None:
+        start = scenario.layout(TODAY) if scenario.today else np.zeros_like(solution.layout)
+    own, earlier = problem.own_part(solution.layout), problem.own_part(start)
+    buildings, is_used = building_costs(scenario), own.any(axis=1)
+    added = (own - earlier).sum(axis=0).clip(0)
+    yearly_prices = fleet.install_cost(own.max(), crew_share=0)[np.arange(own.shape[1]), own]
+    return Spending(
+        float(buildings.capital[is_used & ~earlier.any(axis=1)].sum()),
+        float(added @ [vehicle.price for vehicle in fleet.types]),
+        round(solution.installation_cost - yearly_prices.sum() - buildings.yearly[is_used].sum(), 9)
+        + 0.0,
+    )
+
+
+def spending_as_json(
+    source: Source, solution: Solution | None, start: Layout | None = None
+) -> dict[str, float | None]:
+    """Return the fields of ``Spending``. A matrix problem has none, since it knows no prices."""
+    if not isinstance(source, Scenario):
+        return {}
+    return (
+        spending(source, solution, start)._asdict() if solution else dict.fromkeys(Spending._fields)
+    )
