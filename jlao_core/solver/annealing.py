@@ -109,14 +109,20 @@ class Annealer:
             parameters.most_stage_work // max(self.trips.required.size, 1),
             parameters.most_stage_moves,
         )
-        stage_moves, done, best = max(stage_moves, 1), 0.0, None
+        stage_moves, done, last_feasible, best = max(stage_moves, 1), 0.0, 0.0, None
         for tried in itertools.count(stage_moves, stage_moves):
             # The kernel's running sums gather rounding errors.
             state.row_values[:] = _row_values(tables, state.layout)
             rate = first_rate * (parameters.last_uphill_rate / first_rate) ** done
             is_new = try_moves(rng, self.trips, tables, costs, state, stage_moves, rate, floors)
             best = state.best_layout[:-1].copy() if is_new else best
-            done = stopping.progress(tried)
+            before, done = done, stopping.progress(tried)
+            if not state.scalars[annealing_kernel.VIOLATION]:
+                last_feasible = done
+            if floors and done - last_feasible > parameters.penalty_patience:
+                # Coverage makes moves slow, so the kernel's own steps would not catch up in time.
+                growth = math.exp(parameters.penalty_growth * (done - before))
+                state.scalars[annealing_kernel.PENALTY] *= growth
             if after_stage:
                 after_stage(done, best if is_new else None)
             if done >= 1 or self._run.is_stopped:

@@ -73,7 +73,7 @@ class SearchParameters:
     coverage_price_vehicles: float = 50
     """The initial price of a coverage of 100%, in vehicles."""
     penalty_patience: float = 0.15
-    """The fraction of a pass for which a share may be below its floor before its penalty grows."""
+    """The fraction of a pass for which a floor or a row may be missed before its penalty grows."""
     penalty_growth: float = 30.0
     """The exponential rate of that growth, per whole pass."""
     refusal_effort: float = 0.25

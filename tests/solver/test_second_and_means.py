@@ -180,3 +180,22 @@ def test_a_mean_has_no_share():
         Standard(
             name="M", arrival="first", clock="travel", limit_minutes=6, is_mean=True, share=0.9
         )
+
+
+def test_the_best_mean_within_a_budget_that_good_layouts_exceed():
+    """Each full-time site gains far more than the budget's first penalty, and one is affordable."""
+    prices = np.array([1, 1, 1, 30, 30, 30])[:, None, None] * np.arange(3)
+    city = Problem(
+        minutes=small_city(sites=6, points=200).minutes,
+        required=np.full((200, 1), 2),
+        install_cost=prices,
+        capacity=2,
+        site_turnout_minutes=[9, 9, 9, 1, 1, 1],
+        budget=66,
+        weight=0,
+    )
+    standard = rule("mean-second:8")
+    best = min(plain_figure(city, each, standard) for each in allowed_layouts(city))
+    target = replace(target_for(city, standard), share="max")
+    found = solve(city.replace(targets=[target]), effort=0.03)
+    assert measure_coverage(found, standard).mean_minutes == pytest.approx(best)
