@@ -67,5 +67,11 @@ def calibrate(
         print_notes(filter(None, [table.note]))
     notes = [*result.notes, *caveat_sentences(scenario)]
     if result.is_improvement:
-        notes.append(describe_model(result.model.turnout_minutes, result.model.timing))
+        notes.append(
+            describe_model(
+                result.model.turnout_minutes,
+                result.model.timing,
+                by_station=bool(result.model.site_turnouts),
+            )
+        )
     print_notes([*notes, result.verdict])

@@ -23,6 +23,7 @@ from jlao_core.scenario.building.district_files import DistrictOption, read_laye
 from jlao_core.scenario.building.file_options import DemandFile, StationFile
 from jlao_core.scenario.building.new_scenario import NewScenario, new_scenario, with_districts
 from jlao_core.scenario.caveats import caveat_sentences
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.validation import index_of
@@ -245,6 +246,8 @@ def new(
         saved = scenario if keeps_log else scenario.replace(log=None)
         save_scenario(saved, out)
     notes += made.notes
+    if zone and not any(each.zone for each in applying_standards(scenario)):
+        notes.append("No standard that applies has a zone. Choose one, such as NFPA 1720 rural.")
     if saved.log:
         notes.append("The file holds each call's place and time. For one to pass on, add --no-log.")
     elif not (keeps_log or scenario.log):

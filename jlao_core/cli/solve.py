@@ -56,7 +56,7 @@ from jlao_core.reports.held_out_gain import (
     verdict,
 )
 from jlao_core.reports.layout_tables import sites_table
-from jlao_core.reports.site_proposals import proposal_lines, proposals_for
+from jlao_core.reports.site_proposals import proposal_lines
 from jlao_core.reports.standards import share_lines
 from jlao_core.reports.words import cost_figures, say_yearly, spending_figures
 from jlao_core.reports.workload import workload_warning
@@ -211,8 +211,8 @@ def _with_remedies(source: Source) -> Iterator[None]:
         with errors_in_plain_money(source):
             yield
     except ShareError as error:
-        proposals = proposals_for(source, error) if isinstance(source, Scenario) else []
-        raise InfeasibleError("\n".join([str(error), *proposal_lines(proposals, error)])) from error
+        lines = proposal_lines(source, error) if isinstance(source, Scenario) else []
+        raise InfeasibleError("\n".join([str(error), *lines])) from error
 
 
 def _with_gains(

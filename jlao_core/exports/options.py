@@ -199,7 +199,10 @@ class ExportOptions:
             facts=[
                 Facts("Whole city", fleet),
                 Facts(f"Alarm to last vehicle{at_home}", words.response_figures(solution)),
-                Facts(f"Calls in time{simulated}", self._shares),
+                Facts(
+                    f"{words.standards_heading(applying_standards(self.scenario))}{simulated}",
+                    self._shares,
+                ),
                 Facts(
                     f"Costs a year{at_home}", cost_figures(solution, self.scenario.fleet.money.say)
                 ),

@@ -23,7 +23,7 @@ from jlao_core.reports.share_curve import curve_section
 from jlao_core.reports.stress import study_section
 from jlao_core.reports.sweeps import sweep_sections
 from jlao_core.results import still_holds
-from jlao_core.scenario.named_layouts import OPTIMISED
+from jlao_core.scenario.named_layouts import OPTIMISED, TODAY
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
@@ -191,7 +191,9 @@ def report_document(
         "today": lambda: [today_section(plan)],
         "plan": lambda: [
             plan_section(plan, _chosen_map(options)),
-            crews_section(scenario, plan.solution, plan.name),
+            crews_section(
+                scenario, *((plan.today, TODAY) if plan.today else (plan.solution, plan.name))
+            ),
         ],
         "districts": lambda: [districts_section(plan)],
         "busy": lambda: [busy_section(plan)],

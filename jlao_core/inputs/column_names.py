@@ -76,8 +76,8 @@ _ROLES = {
     "turnout": _Role(
         "Turnout of the station",
         "turnout turnouttime turnoutminutes ausruckzeit ausruckezeit 出动用时",
-        r"turn ?out",
-        r"gear|target|standard",
+        r"\bturn ?out( time)?( in)?( s| secs?| seconds| mins?| minutes)?$",
+        r"target|standard",
     ),
     "crew": _Role(
         "Kind of crew",
@@ -87,7 +87,7 @@ _ROLES = {
     "neighbour": _Role(
         "Own or a neighbour's",
         "neighbour neighbor isneighbour isneighbor mutualaid agency owner ownership",
-        r"neighbou?r\b|\baid\b|agency|owner",
+        r"neighbou?r\b|agency|owner",
     ),
     "price": _Role(
         "Price of the building",
@@ -98,11 +98,13 @@ _ROLES = {
         "Life of the building, in years",
         "life lifeyears buildinglife servicelife lifespan",
         r"(building|station|service|useful) life",
+        r"remain|left",
     ),
     "running_cost": _Role(
         "Running cost of the building, a year",
         "runningcost operatingcost",
         r"(running|operating) costs?",
+        r"month|week|\b(day|daily|hour|hourly)\b|\bper (?!year|annum)",
     ),
     "category": _Role(
         "Category of the call",

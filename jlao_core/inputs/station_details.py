@@ -9,7 +9,7 @@ import pandas as pd
 from jlao_core.inputs import ColumnsNeededError
 from jlao_core.inputs.column_names import words_of
 from jlao_core.inputs.log_columns import scale_in
-from jlao_core.inputs.log_times import are_durations, read_minutes
+from jlao_core.inputs.log_times import read_minutes
 from jlao_core.inputs.points import ColumnReader, has_numbers
 from jlao_core.inputs.table import is_blank, rows_text
 
@@ -17,9 +17,10 @@ _T = TypeVar("_T")
 
 _LONGEST_TURNOUT_MINUTES = 60
 _CREWS = {
-    "full-time": r"full ?time|career|whole ?time|paid|professional|permanent|wds|beruf\w*|专职",
+    "full-time": r"full ?time|(mostly |all )?career|whole ?time|paid|professional|permanent|wds"
+    r"|beruf\w*|专职",
     "on-call": r"(paid )?on ?call|retained|part ?time|rds|call",
-    "volunteer": r"(all )?vol(unteers?|untary|untari[oa]s?|ontaires?)?|freiwillig\w*|志愿",
+    "volunteer": r"(mostly |all )?vol(unteers?|untary|untari[oa]s?|ontaires?)?|freiwillig\w*|志愿",
 }
 _OWNERS = {
     True: r"neighbou?r(s|ing)?|(mutual|auto(matic)?) aid|other|external",
@@ -27,7 +28,8 @@ _OWNERS = {
 }
 _YES_OR_NO = {True: r"yes|y|true|1( 0)?|x", False: r"no|n|false|0( 0)?"}
 _NAMES_A_CREW = r"\bcrew(ing)?( type| kind)?$|kind of crew|duty system|staffing (type|model)"
-_NAMES_A_NEIGHBOUR = r"neighbou?r$|\baid\b"
+_NAMES_A_NEIGHBOUR = r"neighbou?r$|^mutual aid$"
+_SHIFT = r"(?i)shift|watch|platoon|^[a-z]$"
 
 
 def read_details(reader: ColumnReader) -> dict[str, pd.Series]:
@@ -44,7 +46,7 @@ def read_details(reader: ColumnReader) -> dict[str, pd.Series]:
 
 
 def _read_turnouts(reader: ColumnReader) -> pd.Series | None:
-    if (cells := reader.take("turnout", are_durations)) is None:
+    if (cells := reader.take("turnout")) is None:
         return None
     minutes = read_minutes(reader, cells, None)
     is_valid = minutes.between(0, _LONGEST_TURNOUT_MINUTES)
@@ -56,10 +58,10 @@ def _read_turnouts(reader: ColumnReader) -> pd.Series | None:
 def _read_crews(reader: ColumnReader) -> pd.Series | None:
     def suits(sample: pd.Series) -> bool:
         is_known, words = _meanings(sample, _CREWS).notna(), words_of(str(sample.name))
-        if re.search(_NAMES_A_CREW, words):
-            return not has_numbers(sample)  # which would be a crew's size
-        # A column such as "Type" may describe something else.
-        return bool(is_known.any() if "staff" in words else is_known.all())
+        if re.search(_NAMES_A_CREW, words) and not is_known.any():
+            return not (has_numbers(sample) or sample.str.contains(_SHIFT).any())
+        # A column such as "Type" may describe something else, and share a word by chance.
+        return bool(is_known.mean() >= 0.5 if words == "type" else is_known.any())
 
     if (cells := reader.take("crew", suits)) is None:
         return None
@@ -78,7 +80,9 @@ def _read_neighbours(reader: ColumnReader) -> pd.Series | None:
 
     def suits(sample: pd.Series) -> bool:
         # In a list of agencies by name, "Other" does not say which of them is the city's own.
-        return bool(read(sample[sample.map(words_of) != "other"]).notna().any())
+        owners = read(sample[sample.map(words_of) != "other"])
+        may_be_of_land = "owner" in words_of(str(sample.name))  # such as "own" or "lease"
+        return bool((owners.eq(True) if may_be_of_land else owners.notna()).any())
 
     if (cells := reader.take("neighbour", suits)) is None:
         return None

@@ -10,13 +10,13 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import classes_table
 from jlao_core.reports.caveats import uncounted_note
-from jlao_core.reports.crews import crews_table
+from jlao_core.reports.crews import FULL_TIME_SITES, crews_table
 from jlao_core.reports.held_out_gain import describe_charge
 from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.reports.sweeps import PAPER
 from jlao_core.reports.words import aim_sentence
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.crews import has_site_turnouts
+from jlao_core.scenario.crews import has_site_turnouts, part_time_sites
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.scenario_inputs import has_building_costs
 from jlao_core.studies.standard_checks import stale_fit_notice
@@ -74,8 +74,8 @@ def _times(scenario: Scenario) -> str:
     if fit:
         times = (
             f"Travel times and their spread were fitted on {fit.check.fitted_on}, so they hold "
-            "the traffic and signals of that period. A site that is new is taken to behave as "
-            f"today's stations do. {stale_fit_notice(scenario)}"
+            "the traffic and signals of that period. Travel from a new site is taken to be like "
+            f"that from today's stations. {stale_fit_notice(scenario)}"
         ).strip()
     else:
         times = (
@@ -88,6 +88,8 @@ def _times(scenario: Scenario) -> str:
         busy = "The fitted times hold today's delay from busy vehicles, whatever the layout."
     else:
         busy = "Calls are taken never to overlap, so every vehicle is always free."
+    if part_time_sites(scenario.sites):
+        times += f" {FULL_TIME_SITES}"
     return f"{times} {busy} The handling of a call counts only where a standard's clock has it."
 
 

@@ -198,7 +198,7 @@ def turnouts_table(calibration: Calibration) -> Table | None:
     return Table("Turnouts", title, frame, note)
 
 
-def describe_model(turnout_minutes: float, timing: Timing) -> str:
+def describe_model(turnout_minutes: float, timing: Timing, *, by_station: bool) -> str:
     """Return the turnout and handling times, and whether each is recorded or assumed."""
     clocks = timing.spreads.keys()
     has_turnout = {"travel", "with-turnout"} <= clocks
@@ -206,6 +206,11 @@ def describe_model(turnout_minutes: float, timing: Timing) -> str:
     turnout = (
         f"Turnout is {turnout_minutes:.1f} min, {'as recorded' if has_turnout else 'assumed'}."
     )
+    if by_station:
+        turnout = (
+            "Each station has its own turnout. A full-time one without any is taken to need "
+            f"{turnout_minutes:.1f} min."
+        )
     handling = (
         f"Call handling is {timing.handling_minutes:.1f} min, "
         f"{'as recorded' if has_handling else 'assumed'}."
@@ -223,7 +228,10 @@ def calibration_section(scenario: Scenario) -> Section:
         return Section(_HEADING, [unfitted])
     check = travel.fit.check
     # A delay that has been edited since is no longer the recorded one.
-    delays = "" if travel.is_fit_stale else describe_model(travel.turnout_minutes, travel.timing)
+    delays = describe_model(
+        travel.turnout_minutes, travel.timing, by_station="turnout_minutes" in scenario.sites
+    )
+    delays = "" if travel.is_fit_stale else delays
     method = (
         "Travel times and their spread were fitted to the service's log, so each share is a mean "
         f"of the calls' chances. {delays}"

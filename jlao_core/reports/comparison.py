@@ -27,6 +27,7 @@ from jlao_core.reports.figure_table import FigureTable, layout_figures, split_sh
 from jlao_core.reports.study_maps import change_layers, map_of
 from jlao_core.reports.words import RESPONSE_NOTE, cost_note, cost_table, say_yearly, yearly_unit
 from jlao_core.scenario.aims import leading_standard
+from jlao_core.scenario.chosen_standards import applying_standards, leading_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, problem_of
 from jlao_core.studies.best_moves import BestMoves
@@ -258,5 +259,11 @@ def _districts(comparison: Comparison) -> list[Part]:
     city = comparison.source
     if not isinstance(city, Scenario) or len(city.districting.names) < 2:
         return []
-    change = compare_districts(city, comparison.before, comparison.after, leading_standard(city))
-    return [districts_summary(change), districts_table(city, change, comparison.names)]
+    standards = [*dict.fromkeys([leading_standard(city), *applying_standards(city)])]
+    parts: list[Part] = []
+    for standard in leading_standards(standards):
+        change = compare_districts(city, comparison.before, comparison.after, standard)
+        table = districts_table(city, change, comparison.names)
+        name = f"{table.name}, {standard.zone}" if parts else table.name
+        parts += [districts_summary(change), replace(table, name=name)]
+    return parts

@@ -17,6 +17,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.crew_changes import compare_crew
 
+FULL_TIME_SITES = "A new site has full-time crews unless you give it others."
 _NO_CREW_COSTS = (
     "No vehicle type has a cost for its crew, so the change has no price yet. Give the crews' "
     "costs, or use the fleet of engines and ladders."
@@ -58,10 +59,10 @@ def crews_section(scenario: Scenario, solution: Solution, name: str) -> Section 
     lead = (
         f"Of the {len(ranked)} part-time stations, {site} gains most from"
         if len(ranked) > 1
-        else f"{site} is priced with"
+        else f"{site} could have"
     )
     parts: list[Part] = [
-        f"{lead} full-time crews. {crew_summary(scenario, best)}",
+        f"{lead} full-time crews, with the vehicles of {name}. {crew_summary(scenario, best)}",
         _full_time_table(scenario, name, ranked),
         *map_of(
             scenario,

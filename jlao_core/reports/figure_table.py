@@ -127,9 +127,10 @@ def split_shares(table: Table, problem: Problem, keys: int = 1) -> list[Table]:
     at_home = replace(table, note=words.join([basis_note("at home"), table.note]))
     if not (problem.busy and shares):
         return [at_home]
+    subject = "calls in time" if all(x.endswith("(%)") for x in shares) else "the standards"
     simulated = Table(
         f"{table.name} shares",
-        f"{table.title}: calls in time",
+        f"{table.title}: {subject}",
         table.frame[[*table.frame.columns[:keys], *shares]],
         basis_note("simulated"),
         table.exact,
@@ -208,6 +209,7 @@ def _spending_groups(
     rows = [
         _money_row(label, [getattr(each, name) for each in spent], money, help)
         for name, (label, help) in words.SPENDING.items()
+        if all(getattr(each, name) is not None for each in spent)
     ]
     heading = f"Capital and running costs in {money.currency}"
     return [FigureGroup(rows if has_change else [*map(_without_change, rows)], heading)]

@@ -51,7 +51,7 @@ def row_name(curve: ShareCurve, share: float) -> str:
 
 def curve_summary(curve: ShareCurve) -> str:
     if not curve.solved:
-        return "None of these shares can be reached."
+        return f"None of these {curve.standard.scale.noun}s can be reached."
     money, name, scale = money_of(curve.source), curve.standard.name, curve.standard.scale
     layouts = [solution for _, solution in curve.solved]
     cheapest, best = layouts[0], max(layouts, key=leading_score)
@@ -81,7 +81,7 @@ def curve_summary(curve: ShareCurve) -> str:
             sentences.append(f"At least that service can be had for {saving} less.")
     if isinstance(curve.source, Scenario) and curve.source.log:
         sentences.append(
-            "These shares are those of the calls that each layout was made for, and will be lower "
+            "These figures are those of the calls that each layout was made for, and will be worse "
             "on other days. Open a layout to test it on days that its search has not seen."
         )
     return " ".join(sentences)

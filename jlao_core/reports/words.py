@@ -80,7 +80,7 @@ def vehicles(counts: Iterable[int], type_names: Sequence[str]) -> str:
 def fleet_figures(solution: Solution) -> list[Figure]:
     return [
         Figure("Vehicles", str(solution.vehicles)),
-        Figure("Sites used", f"{solution.sites_used} of {solution.problem.site_count}"),
+        Figure("Sites used", f"{solution.sites_used} of {(~solution.problem.is_neighbour).sum()}"),
     ]
 
 
@@ -230,6 +230,8 @@ def write_score(standard: Standard, score: float) -> str:
 
 def say_score(standard: Standard, score: float, margin: float | None = None) -> str:
     """Return a text such as "89.6%" or "5.23 min", with its 95% interval if it has one."""
+    if standard.is_mean and score < LEAST_VISIBLE_GAIN:
+        return "never"
     interval = "" if margin is None else f" {standard.scale.write_margin(margin)}"
     return standard.scale.with_unit(write_score(standard, score)) + interval
 
@@ -255,6 +257,12 @@ def score_heading(standard: Standard) -> str:
     return standard.scale.heading(standard.name)
 
 
+def standards_heading(standards: Iterable[Standard]) -> str:
+    """Return the heading above these standards' figures, such as "Calls in time"."""
+    kinds = sorted({"mean times" if each.is_mean else "calls in time" for each in standards})
+    return listed(kinds).capitalize()
+
+
 def say_goal(standard: Standard) -> str:
     """Return what a standard asks for, such as "90% of calls" or "a mean of 6 min"."""
     figure = standard.scale.say_exactly(standard.goal)
@@ -274,8 +282,9 @@ def spending_figures(source: Source, solution: Solution) -> list[Figure]:
     """Return the capital from today and the running cost, if the city's buildings have costs."""
     if not (isinstance(source, Scenario) and has_building_costs(source)):
         return []
-    spent, say = spending(source, solution), source.fleet.money.say
-    return [Figure(label, say(getattr(spent, x)), help) for x, (label, help) in SPENDING.items()]
+    pairs = zip(spending(source, solution), SPENDING.values(), strict=True)
+    say = source.fleet.money.say
+    return [Figure(label, say(cost), help) for cost, (label, help) in pairs if cost is not None]
 
 
 def _say_share(scenario: Scenario, name: str) -> str:

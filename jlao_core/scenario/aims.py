@@ -222,11 +222,8 @@ def _without_aim_limits(scenario: Scenario) -> Limits:
 def least_fleet_notice(solution: Solution) -> str:
     """Return a warning if the costs, and not a limit, reduce the fleet to the least possible."""
     problem = solution.problem
-    if (
-        solution.warning
-        or problem.targets
-        or not np.array_equal(solution.layout.sum(axis=0), problem.required.max(axis=0))
-    ):
+    needed = problem.required.max(axis=0) - problem.neighbours_fleet
+    if solution.warning or problem.targets or not np.array_equal(solution.fleet, needed.clip(0)):
         return ""
     has_room = solution.layout.sum() < problem.capacity.sum()
     may_grow = (solution.fleet < problem.fleet_max).any()

@@ -1,5 +1,7 @@
 """The response standards that a scenario knows, and those that apply to it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jlao_core.inputs.coordinate_systems import lies_in_china
@@ -57,6 +59,12 @@ def applying_standards(city: ScenarioInputs | Problem) -> tuple[Standard, ...]:
 def uncounted_classes(city: ScenarioInputs) -> tuple[str, ...]:
     """Return the ids of the call classes that count towards no standard."""
     return tuple(each.id for each in city.classes if not each.counts_towards_standards)
+
+
+def leading_standards(standards: Sequence[Standard]) -> tuple[Standard, ...]:
+    """Return the first standard and, if it counts only one zone, those for the other zones."""
+    has_zone = bool(standards and standards[0].zone)
+    return tuple(each for each in standards if each.zone) if has_zone else tuple(standards[:1])
 
 
 def _presets_for(city: ScenarioInputs) -> tuple[Standard, ...]:

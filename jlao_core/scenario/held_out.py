@@ -275,7 +275,14 @@ def _fold_frequencies(city: ScenarioInputs, calls: pd.DataFrame, fold: pd.Series
 
 
 def _inputs(city: ScenarioInputs, problem: Problem, margins: Margins) -> tuple[object, ...]:
-    for_replay = city.log, city.classes, city.roads, city.travel, lon_lat(city.sites), city.zones
+    for_replay = (
+        city.log,
+        city.classes,
+        city.roads,
+        city.travel,
+        lon_lat(city.sites),
+        problem.zone_names,
+    )
     return problem, margins, city.layout(TODAY), applying_standards(city), for_replay
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
+from jlao_core.inputs.table import some_of
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.model.standards import PRESETS
@@ -159,7 +160,8 @@ class Scenario(ScenarioInputs):
                 return fingerprint(self.search)
             case "standards", _, _:
                 own = known_standards(self)[len(PRESETS) :]
-                return fingerprint(own, *filter(None, [self.zones]))  # saved ones have no zones
+                zones = [self.problem.zone_names] if self.zones else []  # saved ones have none
+                return fingerprint(own, *zones)
             case "city", _, _:  # the problem without the settings that a sweep can vary
                 neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
                 unlimited = self.limits.replace(budget=None)
@@ -267,7 +269,19 @@ def notices_of(source: Source) -> list[str]:
         else ""
     )
     warning = unfinished.warning if unfinished else ""
-    return list(filter(None, [*caveat_sentences(source), overfull, warning]))
+    return list(
+        filter(None, [*caveat_sentences(source), _describe_lost_zones(source), overfull, warning])
+    )
+
+
+def _describe_lost_zones(scenario: Scenario) -> str:
+    """Return a notice if a kind was given to a district that the city does not have, or else ""."""
+    if not (lost := scenario.zones and scenario.zones.keys() - set(scenario.districting.names)):
+        return ""
+    return (
+        f"There is no district {some_of(sorted(lost))}, so its kind does not apply. A district "
+        "without a kind counts as urban: give the kinds again."
+    )
 
 
 def notice_of(source: Source) -> str:
@@ -344,7 +358,10 @@ def _follow_sites(city: ScenarioInputs, changes: Mapping[str, Any]) -> dict[str,
     if "site_ids" in changes:  # layouts hold ids, but limits hold names
         pairs = zip(changes["site_ids"], names, strict=False)
         renaming = {old_names[site]: name for site, name in pairs if site in old_names}
-        return {"limits": city.limits.rename_sites(renaming)}
+        zones = city.zones
+        if not (city.district_layer or "district" in city.demand):  # they have the sites' names
+            zones = {renaming.get(name, name): zone for name, zone in zones.items()}
+        return {"limits": city.limits.rename_sites(renaming), "zones": zones}
     ids = pd.Series(match_site_ids(city, names))
     proposals = ids[ids.isin(city.proposals) & sites.is_new]
     named_layouts = changes.get("named_layouts", city.named_layouts)

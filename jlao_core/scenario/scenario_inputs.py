@@ -171,12 +171,17 @@ def site_turnouts(city: ScenarioInputs) -> Floats:
 
 
 def building_costs(city: ScenarioInputs) -> pd.DataFrame:
-    """Return ``Building.costs_by_site``. The planner's opening cost replaces them all."""
+    """Return ``Building.costs_by_site``. The planner's opening cost replaces them all.
+
+    The capital of a new site that has one is unknown, and NaN.
+    """
     sites = city.sites
     is_in_use = city.layout(TODAY).any(axis=1) if city.today else np.False_
-    costs = city.building.costs_by_site(sites, sites.is_new.to_numpy() & ~is_in_use)
+    is_unbuilt = sites.is_new.to_numpy() & ~is_in_use
+    costs = city.building.costs_by_site(sites, is_unbuilt)
     has_opening_cost = (sites.opening_cost > 0) | (sites.is_new & (city.limits.opening_cost > 0))
-    return costs.mul(~has_opening_cost & ~site_column(sites, "is_neighbour"), axis="index")
+    costs = costs.mul(~has_opening_cost & ~site_column(sites, "is_neighbour"), axis="index")
+    return costs.assign(capital=costs.capital.mask(has_opening_cost & is_unbuilt))
 
 
 def has_building_costs(city: ScenarioInputs) -> bool:

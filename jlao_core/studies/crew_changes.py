@@ -1,12 +1,12 @@
 """Pricing another kind of crew at one station, such as making a volunteer station full-time."""
 
-import numpy as np
+import math
 
 from jlao_core.errors import InputError
+from jlao_core.scenario.crews import describe_crews
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import Crew, site_column
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.scenario_inputs import site_turnouts
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.study import LayoutChoice, inputs_of, name_of, score_layout
 from jlao_core.validation import checked, index_of
@@ -53,10 +53,13 @@ def with_crew(scenario: Scenario, site: str, crew: Crew) -> Scenario:
         )
     if crews[is_site].item() == crew:
         raise InputError(f"The crew of {site} is {crew} already. Choose another kind or station.")
-    own_turnouts = site_column(sites, "turnout_minutes")
-    alike = site_turnouts(scenario)[is_own & (crews == crew) & own_turnouts.notna()]
-    changed = sites.assign(
-        crew=crews.mask(is_site, crew),
-        turnout_minutes=own_turnouts.mask(is_site, np.median(alike) if len(alike) else np.nan),
-    )
+    turnouts = site_column(sites, "turnout_minutes").mask(is_site, typical_turnout(scenario, crew))
+    changed = sites.assign(crew=crews.mask(is_site, crew), turnout_minutes=turnouts)
     return scenario.replace(sites=changed, site_ids=scenario.site_ids)
+
+
+def typical_turnout(scenario: Scenario, crew: Crew) -> float:
+    """Return the median of the own turnouts at the city's sites with such crews, or NaN."""
+    sites = scenario.sites
+    alike = site_column(sites, "turnout_minutes")[describe_crews(sites) == crew].dropna()
+    return float(alike.median()) if len(alike) else math.nan

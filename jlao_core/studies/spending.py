@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.model.limits import Layout
+from jlao_core.model.problem import installation_cost
 from jlao_core.model.solution import Solution
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, Source
@@ -14,14 +15,11 @@ from jlao_core.scenario.scenario_inputs import building_costs
 class Spending(NamedTuple):
     """The costs as a budget has them. The objective has a year's part of each price instead."""
 
-    building_capital: float
+    building_capital: float | None
+    """None if some new station has a yearly opening cost, which says nothing of its price."""
     vehicle_capital: float
     running_cost: float
     """A year, for crews and stations."""
-
-    @property
-    def capital(self) -> float:
-        return self.building_capital + self.vehicle_capital
 
 
 def spending(scenario: Scenario, solution: Solution, start: Layout | None = None) -> Spending:
@@ -29,12 +27,18 @@ def spending(scenario: Scenario, solution: Solution, start: Layout | None = None
     problem, fleet = solution.problem, scenario.fleet
     if start is None:
         start = scenario.layout(TODAY) if scenario.today else np.zeros_like(solution.layout)
-    own, earlier = problem.own_part(solution.layout), problem.own_part(start)
+    # During an outage, the idle vehicles of the start are still paid for.
+    is_outage = solution.installation_cost != installation_cost(problem, solution.layout)
+    own, earlier = (
+        problem.own_part(start if is_outage else solution.layout),
+        problem.own_part(start),
+    )
     buildings, is_used = building_costs(scenario), own.any(axis=1)
+    capital = buildings.capital[is_used & ~earlier.any(axis=1)]
     added = (own - earlier).sum(axis=0).clip(0)
     yearly_prices = fleet.install_cost(own.max(), crew_share=0)[np.arange(own.shape[1]), own]
     return Spending(
-        float(buildings.capital[is_used & ~earlier.any(axis=1)].sum()),
+        None if capital.hasnans else float(capital.sum()),
         float(added @ [vehicle.price for vehicle in fleet.types]),
         round(solution.installation_cost - yearly_prices.sum() - buildings.yearly[is_used].sum(), 9)
         + 0.0,

@@ -43,6 +43,7 @@ _SPREAD_BOUNDS = ((0.01, 2), (0.001, 10), (0.01, 0.6))  # the last is 1 / degree
 _LONG_DRIVE_QUANTILE = 0.99
 
 _BANDS = 5
+_MOST_DELAY_FRACTION = 0.8  # of a quick trip's time, for a delay that is only assumed
 _DETOUR_FACTORS = (1.02, 1.3)  # less is not worth having, and more is another rule of dispatch
 _STATION_ROUNDS = 2  # the curve and the stations' turnouts are fitted in turn
 _LEAST_STATION_SPREAD_MINUTES = 0.25
@@ -165,29 +166,42 @@ def fit_model(
     trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel, *, by_station: bool
 ) -> TravelModel:
     """Fit the times and, ``by_station``, each station's turnout where they really differ."""
-    given = trips.extra_turnout
+    is_level_assumed = "travel" not in clocks
+    if is_level_assumed and trips.extra_turnout.any():
+        trips = trips.assign(extra_turnout=_leave_time_to_travel(trips, clocks[0], travel))
+    given, is_full_time = trips.extra_turnout, trips.is_full_time
     model = _fit_times(trips, clocks, travel)
     for _ in range(_STATION_ROUNDS if by_station and clocks != ["travel"] else 0):
         offsets = _station_offsets(_recorded_turnouts(trips, clocks, model) - given, trips.site)
         if offsets is None:
             break
         extra = given + trips.site.map(offsets)
-        if "travel" not in clocks:
-            # Only differences are known, so the level is raised until few turnouts are negative.
+        if is_level_assumed:
+            # Only differences are known. Full-time stations keep their level, unless that would
+            # make many turnouts negative.
+            extra -= (extra - given)[is_full_time].median() if is_full_time.any() else 0
             extra += max(-extra.quantile(0.05) - travel.turnout_minutes, 0)
             extra = extra.clip(lower=-travel.turnout_minutes)
         trips = trips.assign(extra_turnout=extra)
         model = _fit_times(trips, clocks, travel)
 
-    has_own = trips.is_own_turnout | (trips.extra_turnout != 0)
-    if not has_own.any():
+    if not (trips.is_own_turnout | ~is_full_time | (trips.extra_turnout != 0)).any():
         return model
     turnouts = pd.Series(model.turnouts(trips), trips.index).round(2)
-    usual = turnouts[trips.is_full_time] if trips.is_full_time.any() else [model.turnout_minutes]
+    usual = turnouts[is_full_time] if is_full_time.any() else [travel.turnout_minutes]
     return model._replace(
         turnout_minutes=float(np.quantile(usual, 0.5, method="lower")),
         site_turnouts=turnouts.groupby(trips.site).first().to_dict(),
     )
+
+
+def _leave_time_to_travel(trips: pd.DataFrame, clock: Clock, travel: Travel) -> pd.Series:
+    """Return the extra turnouts, each cut so that its quickest trips have some time to travel."""
+    usual = travel.turnout_minutes + travel.handling_minutes * (clock == "with-handling")
+    quickest = (
+        plausible_minutes(trips[clock]).groupby(trips.extra_turnout).transform("quantile", 0.1)
+    )
+    return trips.extra_turnout.clip(upper=(_MOST_DELAY_FRACTION * quickest - usual).clip(lower=0))
 
 
 def _recorded_turnouts(
@@ -228,7 +242,9 @@ def _fit_times(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> 
     delays = {"travel": 0.0, "with-turnout": turnout, "with-handling": turnout + handling}
     drive, minutes, extra = _records(trips, own)
     # An assumed delay must leave the quickest tenth of the trips some time to travel.
-    if (room := 0.8 * max(float(np.quantile(minutes - extra, 0.1)), 0.0)) < delays[own]:
+    if (room := _MOST_DELAY_FRACTION * max(float(np.quantile(minutes - extra, 0.1)), 0.0)) < delays[
+        own
+    ]:
         turnout, handling = turnout * room / delays[own], handling * room / delays[own]
         delays = {clock: delay * room / delays[own] for clock, delay in delays.items()}
     sites = trips.site[plausible_minutes(trips[own]).notna()]
@@ -390,9 +406,10 @@ def _fit_curve(
 def _fit_delay(trips: pd.DataFrame, clock: Clock, median: MedianCurve) -> tuple[float, Spread]:
     drive, minutes, extra = _records(trips, clock)
     travel = extra + median.travel_minutes(drive)
-    initial = max(float(np.median(minutes - travel)), 0.0)
+    least = -float(extra.min())  # the stations' own turnouts may all have been taken too long
+    initial = max(float(np.median(minutes - travel)), least)
     (delay,), spread, _ = _maximise_likelihood(
-        minutes, lambda delay: delay + travel, (initial,), ((0, 60),)
+        minutes, lambda delay: delay + travel, (initial,), ((least, 60),)
     )
     return delay, spread
 

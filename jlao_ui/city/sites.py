@@ -7,6 +7,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import SUFFIXES
+from jlao_core.inputs.table import some_of
 from jlao_core.reports import words
 from jlao_core.roads.network import find_unconnected
 from jlao_core.scenario import editing
@@ -17,9 +18,10 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.named_layouts import TODAY, describe_overfull_sites, to_vehicles
 from jlao_core.scenario.place_tables import CREWS, SITE_DEFAULTS, site_column
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.crew_changes import typical_turnout
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.display import note, plain, warn
-from jlao_ui.editors import MONEY_HINT, Form, amount_column, count_column, money_column
+from jlao_ui.editors import MONEY_HINT, Form, count_column, money_column
 from jlao_ui.map_widget import Click
 from jlao_ui.widgets import remember_widget
 
@@ -69,6 +71,7 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
         if column in edited
     }
     amounts["opening_cost"] = [cost or 0.0 for cost in amounts["opening_cost"]]
+    edited, crew_notes = _follow_crews(scenario, edited)
     changed, notes = editing.with_sites(
         scenario,
         edited.drop(columns=headings).assign(name=names, **amounts),
@@ -78,7 +81,31 @@ def with_table(scenario: Scenario, edited: pd.DataFrame, headings: list[str]) ->
     )
     if overfull := changed.today and describe_overfull_sites(changed.sites, changed.layout(TODAY)):
         raise InputError(overfull)
-    return Edited(changed, ["The sites were updated.", *notes])
+    is_empty = edited[headings].fillna(0).sum(axis="columns") == 0
+    if empty := some_of(names[is_empty & site_column(edited, "is_neighbour")]):
+        notes.append(f"A neighbour without vehicles is taken to send one engine: {empty}.")
+    return Edited(changed, ["The sites were updated.", *crew_notes, *notes])
+
+
+def _follow_crews(scenario: Scenario, edited: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Give a site that got another crew that crew's turnout, unless one was typed too."""
+    before = (
+        editing.editable_sites(scenario)
+        .set_index("id")
+        .reindex(edited["id"])
+        .set_axis(edited.index)
+    )
+    crews, turnouts = site_column(edited, "crew"), site_column(edited, "turnout_minutes")
+    is_stale = (crews != site_column(before, "crew")) & (
+        turnouts == site_column(before, "turnout_minutes")
+    )
+    if not is_stale.any():
+        return edited, []
+    typical = crews[is_stale].map(partial(typical_turnout, scenario))
+    note = (
+        f"The turnout is now that of the new kind of crew at {some_of(edited['name'][is_stale])}."
+    )
+    return edited.assign(turnout_minutes=turnouts.mask(is_stale, typical)), [note]
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
@@ -181,19 +208,20 @@ def _sites_form(scenario: Scenario) -> None:
     before = before.assign(**{name: site_column(before, name) for name in SITE_DEFAULTS})
     for name in _AMOUNTS:
         before[name] = ["" if pd.isna(cost) else money.to_text(cost) for cost in before[name]]
+    form = Form("the sites")
     shows_all = st.toggle(
         "Show the columns for crews, neighbours and buildings",
+        disabled=form.is_edited,  # other columns make a new table, which would lose the edits
         **remember_widget("city:site-details", False),
     )
     details = [name for name in SITE_DEFAULTS if shows_all or name in scenario.sites]
-    form = Form("the sites")
     edited = form.table(
         "sites",
         before,
         scenario.site_ids,
-        column_order=["name", "capacity", "opening_cost", "is_new", *headings, *details],
+        column_order=["name", *details, "capacity", "opening_cost", "is_new", *headings],
         column_config={
-            "name": st.column_config.TextColumn("Site", required=True),
+            "name": st.column_config.TextColumn("Site", required=True, pinned=True),
             "capacity": count_column("Capacity (vehicles)"),
             "opening_cost": money_column(
                 f"Opening cost ({money.currency} a year)",
@@ -204,12 +232,14 @@ def _sites_form(scenario: Scenario) -> None:
             ),
             **{heading: count_column(heading) for heading in headings},
             "crew": st.column_config.SelectboxColumn("Crew", options=CREWS, required=True),
-            "turnout_minutes": amount_column("Turnout (min)", "If it is empty, that of its crew."),
+            "turnout_minutes": st.column_config.NumberColumn(
+                "Turnout (min)", help="If it is empty, that of its crew."
+            ),
             "is_neighbour": st.column_config.CheckboxColumn(
                 "Neighbour's", help="It answers calls, costs nothing, and no plan changes it."
             ),
             "price": money_column(f"Price ({money.currency})", "To build on a new site."),
-            "life_years": amount_column("Life (years)"),
+            "life_years": st.column_config.NumberColumn("Life (years)"),
             "running_cost": money_column(f"Running cost ({money.currency} a year)"),
         },
         placeholder="",

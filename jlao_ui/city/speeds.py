@@ -128,11 +128,16 @@ def _calibration_panel(scenario: Scenario) -> None:
     for table in filter(
         None, [calibration.turnouts_table(result), calibration.stations_table(result)]
     ):
+        st.markdown(f"**{plain(table.title)}**")
         show_table(table)
     flow.bullets(
         [
             *result.notes,
-            calibration.describe_model(result.model.turnout_minutes, result.model.timing),
+            calibration.describe_model(
+                result.model.turnout_minutes,
+                result.model.timing,
+                by_station=bool(result.model.site_turnouts),
+            ),
         ]
     )
 

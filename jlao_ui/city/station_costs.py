@@ -43,8 +43,9 @@ def with_station_inputs(scenario: Scenario, typed: dict[str, Any]) -> Scenario:
 
 
 def _crew_inputs(form: Form, scenario: Scenario) -> dict[str, Any]:
-    """Show the fields only for the kinds of crew that some site has."""
+    """Show the fields only for the figures that some site takes from them."""
     sites, crews, typed = scenario.sites, scenario.crews, dict[str, Any]()
+    without_own = sites[site_column(sites, "turnout_minutes").isna()]
     for kind, crew in crews.part_time.items():
         if kind not in site_column(sites, "crew").iloc[part_time_sites(sites)].tolist():
             continue
@@ -56,9 +57,11 @@ def _crew_inputs(form: Form, scenario: Scenario) -> dict[str, Any]:
             format="%g",
             **form.field(f"{kind}-cost", round(100 * crew.cost_share, 6)),
         )
-        minutes = _minutes_input(form, f"{kind.capitalize()} turnout", crew.turnout_minutes)
+        minutes = crew.turnout_minutes
+        if (site_column(without_own, "crew") == kind).any():
+            minutes = _minutes_input(form, f"{kind.capitalize()} turnout", minutes)
         typed[kind.replace("-", "_")] = {"cost_share": percent / 100, "turnout_minutes": minutes}
-    if "is_neighbour" in sites:
+    if site_column(without_own, "is_neighbour").any():
         delay = _minutes_input(form, "Neighbours' further delay", crews.neighbour_delay_minutes)
         typed["neighbour_delay_minutes"] = delay
     return typed

@@ -9,7 +9,7 @@ from jlao_core.reports.crews import crew_summary
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.crews import part_time_sites
-from jlao_core.scenario.place_tables import CREWS, site_column
+from jlao_core.scenario.place_tables import CREWS, Crew, site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.crew_changes import compare_crew, with_crew
 from jlao_core.studies.study import score_layout
@@ -17,6 +17,8 @@ from jlao_ui import state
 from jlao_ui.display import comparison_panel, note, plain
 from jlao_ui.map_view import View
 from jlao_ui.widgets import choice_widget
+
+_STATION = "city:crew-site"
 
 
 def crews_view(scenario: Scenario, start: str) -> View:
@@ -26,7 +28,7 @@ def crews_view(scenario: Scenario, start: str) -> View:
         return View(layout_layers(scenario, solution), lambda: note("This layout has no vehicle."))
     usual = next((site for site in part_time_sites(scenario.sites) if site in in_use), in_use[0])
     stations = [names[site] for site in in_use]
-    station = st.selectbox("Station", **choice_widget("city:crew-site", stations, names[usual]))
+    station = st.selectbox("Station", **choice_widget(_STATION, stations, names[usual]))
     now = site_column(scenario.sites, "crew")[names.index(station)]
     others = [crew for crew in CREWS if crew != now]
     crew = st.selectbox(f"Its crew, now {now}", **choice_widget("city:crew", others, others[0]))
@@ -34,8 +36,8 @@ def crews_view(scenario: Scenario, start: str) -> View:
         "Make this change",
         help="It then holds in every layout, today's too. Undo takes it back.",
         key=f"crew-{station}-{crew}",  # so that a second click changes no further crew
-        on_click=state.attempt,
-        args=(lambda city: with_crew(city, station, crew),),
+        on_click=_change_crew,
+        args=(station, crew),
     )
     change = compare_crew(scenario, station, crew=crew, layout=start)
 
@@ -45,3 +47,11 @@ def crews_view(scenario: Scenario, start: str) -> View:
 
     layers = change_layers(scenario, change, "first")
     return View(with_strong_sites(layers, [names.index(station)]), side)
+
+
+def _change_crew(station: str, crew: Crew) -> None:
+    before = state.scenario()
+    state.attempt(lambda now: with_crew(now, station, crew))
+    if state.scenario() is not before:
+        st.session_state[_STATION] = station  # or the page would go on to another station
+        st.toast(plain(f"{station} is now {crew}."))

@@ -92,6 +92,8 @@ def editor_controls(scenario: Scenario, name: str, layout: Layout) -> None:
             args=(moving, site),
         )
         st.button("Cancel", on_click=st.session_state.pop, args=(_MOVING, None))
+    elif site is not None and scenario.problem.is_neighbour[site]:
+        note("This is a neighbour's station, so no plan changes it.")
     elif site is not None:
         _vehicle_rows(scenario, name, layout, site)
 

@@ -73,11 +73,13 @@ class HeldOutPanel:
 def _show_validation(place: DeltaGenerator, scenario: Scenario, found: Validation) -> None:
     with place.container(gap="xsmall"):
         if found.standards and not found.is_today:
+            units = {name: " min" if each.is_mean else "" for name, each in found.standards.items()}
             rows = "".join(
-                figure_row(Figure(name, gain_cell(each), basis_note("held out")))
+                figure_row(Figure(name, gain_cell(each) + units[name], basis_note("held out")))
                 for name, each in found.standards.items()
             )
-            figures_panel({f"Gain on today in points, {HELD_OUT}": rows})
+            in_points = "" if all(units.values()) else " in points"
+            figures_panel({f"Gain on today{in_points}, {HELD_OUT}": rows})
         if losses(found):
             warn(verdict(scenario, found))
         else:

@@ -63,7 +63,7 @@ class StatusLine:
     def __init__(self, toolbar: DeltaGenerator, shown: ShownLayout) -> None:
         self._place, self._stage = toolbar.empty(), shown.stage
         if shown.refusal:
-            self._show("This layout comes closest, but does not reach the share.")
+            self._show("This layout comes closest, but does not meet the standard.")
         elif not shown.is_final:
             self.show_progress(0)
             toolbar.button("Stop", on_click=_stop_search, args=(shown.scenario,))

@@ -16,7 +16,7 @@ from jlao_core.reports.caveats import (
     real_fleet_request,
     worse_than_today,
 )
-from jlao_core.reports.site_proposals import GAINS_NOTE, describe_gain, proposals_for
+from jlao_core.reports.site_proposals import describe_gain, gains_note, proposals_for
 from jlao_core.reports.words import listed
 from jlao_core.scenario.aims import (
     least_fleet_notice,
@@ -107,7 +107,7 @@ def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProp
             _remedy_button("Add", partial(_with_added, [proposal]), key=f"add-proposal-{number}")
     if proposals[1:]:
         _remedy_button(f"Add all {len(proposals)}", partial(_with_added, proposals))
-    note(f"{GAINS_NOTE} None is checked for free land.")
+    note(f"{gains_note(scenario)} None is checked for free land.")
 
 
 def with_proposal_marks(

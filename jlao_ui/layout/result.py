@@ -11,7 +11,6 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import jlao_core
-from jlao_core.model.scales import MEAN, SHARE
 from jlao_core.model.solution import CLOSED_GAP, Solution
 from jlao_core.model.standards import say_vehicles
 from jlao_core.progress import Progress
@@ -112,15 +111,15 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
         rows.append(figure_row(figure, beside))
         if assignment := plan.standard.assignment:
             rows.append(f"<small>{escape(say_vehicles(assignment))}</small>")
-    scales = [each for each in (SHARE, MEAN) if any(plan.scale is each for plan, _ in shares)]
-    heading = words.listed(
-        ["calls in time" if x is SHARE else "mean times" for x in scales]
-    ).capitalize()
-    if margins := [
-        plan.margin for plan, _ in shares if plan.scale is scales[0] and plan.margin is not None
-    ]:
-        margin = scales[0].write_margin(max(margins)).replace(" ", "\N{NO-BREAK SPACE}")
-        heading += f", simulated with busy vehicles ({margin})"
+    heading = words.standards_heading(plan.standard for plan, _ in shares)
+    margins = {
+        plan.scale: plan.scale.write_margin(margin) + (" min" if plan.standard.is_mean else "")
+        for plan, _ in sorted(shares, key=lambda pair: pair[0].margin or 0)  # the widest is kept
+        if (margin := plan.margin) is not None
+    }
+    if margins:
+        unbroken = (each.replace(" ", "\N{NO-BREAK SPACE}") for each in margins.values())
+        heading += f", simulated with busy vehicles ({', '.join(unbroken)})"
     figures_panel({heading: "".join(rows)})
 
 

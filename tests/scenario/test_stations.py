@@ -8,6 +8,8 @@ import jlao_core as jlao
 from jlao_core import Building, InputError
 from jlao_core.scenario.aims import with_aim, with_limits, with_zones
 from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.editing import editable_sites, with_sites
+from jlao_core.scenario.scenario import notice_of
 from jlao_core.studies.layout_editing import after_move
 from jlao_core.studies.spending import spending
 from tests.towns import at, grid_roads, mixed_town, service_town, small_town
@@ -76,6 +78,8 @@ def test_a_new_site_costs_its_building_and_a_closed_station_saves_its_running():
     layout[0, 0] += 1
     spent = spending(own, jlao.evaluate(own.problem, layout))
     assert spent == pytest.approx((200, 4, 3 + 2))
+    flat = with_limits(own, opening_cost=4)
+    assert spending(flat, jlao.evaluate(flat.problem, layout)).building_capital is None
 
 
 def test_only_a_planners_own_city_starts_with_illustrative_buildings(tmp_path):
@@ -108,6 +112,8 @@ def test_the_file_gives_crews_turnouts_neighbours_and_prices(tmp_path):
         ({"Turnout": [1, -2, 3]}, "no valid turnout in row 3, such as '-2'. Give 0 to 60"),
         ({"Turnout": [1, 2, "soon"]}, "no valid turnout in row 4"),
         ({"Staffing": ["career", "robot", ""]}, "kind of crew in row 3.*full-time, on-call"),
+        ({"Turnout": ["5-6", "4-5", "1"]}, "no valid turnout in rows 2"),
+        ({"Station type": ["Wholetime", "Day crewed", "Retained"]}, "kind of crew in row 3"),
         ({"Crew": ["robot"] * 3}, "kind of crew in rows 2"),
         ({"Agency": ["own", "own", "nieghbour"]}, "row 4.*Write own or neighbour"),
         ({"Agency": ["neighbour"] * 3}, "Every site is a neighbour's"),
@@ -125,6 +131,9 @@ def test_columns_that_mean_something_else_are_left_alone(tmp_path):
         "Agency": ["LAFD", "LAFD", "Other"],
         "Type": ["HQ", "Call", "Hub"],
     }
+    columns |= {"First aid": ["yes", "no", "no"], "Ownership": ["Own", "Lease", "Own"]}
+    columns |= {"Turnouts 2023": [12, 40, 55], "Turnout rate": [9, 8, 7], "Crew": ["A shift"] * 3}
+    columns |= {"Monthly operating cost": [9] * 3, "Remaining useful life": [0, 5, 9]}
     assert list(from_file(tmp_path, **columns).scenario.sites) == list(small_town().sites)
 
 
@@ -139,3 +148,20 @@ def test_each_zone_counts_its_own_districts():
     assert jlao.check_standards(town, layout="Today")[3].is_counted.all()
     with pytest.raises(InputError, match="district"):
         with_zones(town, {"Nowhere": "rural"})
+
+
+def test_a_zone_follows_its_station_and_a_lost_one_is_named():
+    town = with_zones(mixed_town(chosen_standards=["NFPA 1720 urban"]), {"Centre": "rural"})
+    renamed = with_sites(town, editable_sites(town).replace({"Centre": "Mill"})).scenario
+    assert (renamed.zones, renamed.problem.zone_names) == (
+        {"Mill": "rural"},
+        town.problem.zone_names,
+    )
+    assert "no district" not in notice_of(renamed)
+    assert "There is no district Typo" in notice_of(town.replace(zones={"Typo": "rural"}))
+
+
+def test_an_outage_changes_no_running_cost():
+    town = small_town(building=Building(price=100, running_cost=2))
+    found = jlao.site_outages(town, layout="Today").without(0).to_dict()
+    assert found["after"]["running_cost"] == found["before"]["running_cost"] == 4

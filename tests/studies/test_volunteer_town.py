@@ -17,7 +17,7 @@ from tests.towns import at, grid_roads
 PLACES = {"West": (0, 2), "Centre": (2, 2), "East": (4, 2), "Quiet": (2, 4)}
 
 
-def town_from_log(folder, turnouts, *, pumps=(1, 1, 1, 1), is_split=True):
+def town_from_log(folder, turnouts, *, pumps=(1, 1, 1, 1), is_split=True, crews="career"):
     """A town whose log has each call's first and second pump. Quiet has only a few calls."""
     rng, rows = np.random.default_rng(0), []
     names, homes = np.repeat(list(PLACES), pumps), np.repeat(list(PLACES.values()), pumps, axis=0)
@@ -42,7 +42,7 @@ def town_from_log(folder, turnouts, *, pumps=(1, 1, 1, 1), is_split=True):
         rows.append(row | dict(zip(["Longitude", "Latitude"], at(place)[0], strict=True)))
     pd.DataFrame(rows).to_csv(folder / "log.csv", index=False)
     stations = pd.DataFrame(at(*PLACES.values()), columns=["Longitude", "Latitude"])
-    stations.assign(Name=list(PLACES)).to_csv(folder / "stations.csv", index=False)
+    stations.assign(Name=list(PLACES), Staffing=crews).to_csv(folder / "stations.csv", index=False)
     files = {"stations": folder / "stations.csv", "demand": folder / "log.csv"}
     return jlao_core.new_scenario(grid_roads(), **files, fleet="engines-and-ladders").scenario
 
@@ -59,6 +59,23 @@ def test_turnouts_are_fitted_by_station(tmp_path):
 def test_the_differences_are_found_without_a_time_of_leaving(tmp_path):
     turnouts = fitted(town_from_log(tmp_path, [1, 1, 5, 1], is_split=False)).problem.turnouts
     assert turnouts[:3] - turnouts[0] == pytest.approx([0, 0, 4], abs=0.4)
+
+
+@pytest.mark.parametrize(("is_split", "error"), [(True, 0.25), (False, 0.7)])
+@pytest.mark.parametrize("west", ["career", "volunteer"])
+def test_volunteers_who_are_quicker_than_assumed_get_their_own_turnout(
+    tmp_path, west, is_split, error
+):
+    real = [1 if west == "career" else 3, 3, 3, 3]
+    town = fitted(
+        town_from_log(tmp_path, real, is_split=is_split, crews=[west, *["volunteer"] * 3])
+    )
+    assert town.problem.turnouts[:3] == pytest.approx(real[:3], abs=error)
+    assert town.travel.turnout_minutes == pytest.approx(1, abs=0.25)
+    found = jlao_core.replay(town, layout="Today")
+    assert found.outcome.mean_minutes["first"] == pytest.approx(
+        found.recorded_mean_minutes["first"], abs=0.15
+    )
 
 
 def test_a_station_with_few_calls_stays_nearer_to_the_city(tmp_path):

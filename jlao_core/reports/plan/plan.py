@@ -10,7 +10,7 @@ from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import Standard
 from jlao_core.reports.caveats import saving_obstacle
 from jlao_core.scenario.aims import leading_standard
-from jlao_core.scenario.chosen_standards import applying_standards
+from jlao_core.scenario.chosen_standards import applying_standards, leading_standards
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, is_name_of_today
 from jlao_core.studies.comparison import Comparison
@@ -82,6 +82,10 @@ class Plan:
     def counted_standards(self) -> tuple[Standard, ...]:
         """The standards that some call counts towards. The others have no share."""
         return tuple(each for each in self.standards if has_calls(self.solution.problem, each))
+
+    @property
+    def leading_standards(self) -> tuple[Standard, ...]:
+        return leading_standards(self.counted_standards)
 
     @cached_property
     def simulations(self) -> dict[str, Simulation]:

@@ -98,7 +98,9 @@ def _in_short(plan: Plan) -> Iterator[str]:
     money, validation = scenario.fleet.money, plan.validation
     if (comparison := plan.comparison) and comparison.moves:
         yield from _moves_and_costs(plan, comparison)
-        for standard in plan.counted_standards[:1]:
+        for standard in plan.leading_standards:
+            rule = describe_time_limit(standard, is_mid_sentence=True)
+            rule = f"{standard.name}: {rule}" if standard.zone else rule
             result = (
                 "the mean is then {}"
                 if standard.is_mean
@@ -106,7 +108,7 @@ def _in_short(plan: Plan) -> Iterator[str]:
             )
             yield (validation and gains_sentence(validation)) or (
                 f"In the model, {result.format(_coverage(after, standard))} "
-                f"({describe_time_limit(standard, is_mid_sentence=True)}), against "
+                f"({rule}), against "
                 f"{_coverage(comparison.before, standard)} with {comparison.names[0]}."
             )
         yield verdict(scenario, validation) if validation else ""
@@ -263,10 +265,13 @@ def _costs(plan: Plan) -> Iterator[str]:
     yield f"Each year, vehicles, crews and stations cost {say_cost(lambda s: s.installation_cost)}."
     if has_building_costs(plan.scenario) and plan.comparison and plan.comparison.moves:
         spent = spending(plan.scenario, after, before.layout)
+        stations = "an amount that the opening costs do not tell"
+        if spent.building_capital is not None:
+            stations = money.say(spent.building_capital)
         yield (
             f"Of that, {money.say(spent.running_cost)} is for running them. The capital to spend "
-            f"once is {money.say(spent.capital)}, of which {money.say(spent.building_capital)} is "
-            "for new stations."
+            f"once is {money.say(spent.vehicle_capital)} for vehicles, and {stations} for new "
+            "stations."
         )
     is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
@@ -299,14 +304,15 @@ def _gains(plan: Plan) -> Iterator[str]:
         is_preset = standard.name in {each.name for each in (*PRESETS, *FURTHER_PRESETS)}
         if is_preset and judged.goal < standard.goal:
             yield f"The standard itself asks for {say(standard.goal)}."
-    for standard in plan.counted_standards[:1]:
+    for standard in plan.leading_standards:
         found = held_out.get(standard.name)
         if (
             found
             and found.is_significant
             and (calls := _say_calls(found.gain, measure_coverage(plan.solution, standard)))
         ):
-            yield f"The {'gain' if found.gain > 0 else 'loss'} on held-out days is {calls}."
+            change = "gain" if found.gain > 0 else "loss"
+            yield f"The {change} on held-out days is {calls} ({standard.name})."
     loads = [each for side in plan.sides.values() if (each := simulate_loads(side))]
     highest = [f"{np.nan_to_num(each.station_utilisation).max():.0%}" for each in loads]
     if len(set(highest)) == 2:

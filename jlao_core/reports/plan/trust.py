@@ -156,20 +156,20 @@ def _times(plan: Plan) -> Iterator[str]:
     else:
         yield "Travel times come from road speeds, and have not been tested against records."
         yield "Every trip is given one time, with no spread."
-    yield _beside_record(plan)
+    yield from (_beside_record(plan, standard) for standard in plan.leading_standards)
     yield from (standard_caveat(plan.solution, standard) for standard in plan.counted_standards[:1])
     if not plan.solution.problem.busy:
         yield "Every vehicle is taken to be free when called."
 
 
-def _beside_record(plan: Plan) -> str:
-    standard = _leading_standard(plan)
+def _beside_record(plan: Plan, standard: Standard) -> str:
     if not plan.today or (recorded := recorded_score(plan.scenario, TODAY, standard)) is None:
         return ""
     modelled = measure_coverage(plan.today, standard).score
     planned = measure_coverage(plan.solution, standard)
+    zone = f"'s {standard.zone} districts," if standard.zone and plan.scenario.zones else ""
     sentence = (
-        f"For today the model gives {say_score(standard, modelled)}, and the log recorded "
+        f"For today{zone} the model gives {say_score(standard, modelled)}, and the log recorded "
         f"{say_score(standard, recorded)}."
     )
     if planned.passes and planned.score - (modelled - recorded) < standard.goal:

@@ -82,6 +82,9 @@ def read_stations(
     )
     for column in {"price", "running_cost"} & set(sites.columns):
         sites[column] = sites[column].map(fleet.money.to_cost)
+    has_price = site_column(sites, "price").notna() | site_column(sites, "running_cost").notna()
+    if replaced := some_of(sites["name"][has_price & (sites.opening_cost > 0)]):
+        import_report.notes.append(f"The opening cost replaces the building's costs at {replaced}.")
     import_report.notes += _note_crews(sites, is_empty)
     sites, capacity_notes = with_room_for_today(sites, vehicles.to_numpy())
     import_report.notes += capacity_notes
