@@ -242,9 +242,8 @@ def _fit_times(trips: pd.DataFrame, clocks: Sequence[Clock], travel: Travel) -> 
     delays = {"travel": 0.0, "with-turnout": turnout, "with-handling": turnout + handling}
     drive, minutes, extra = _records(trips, own)
     # An assumed delay must leave the quickest tenth of the trips some time to travel.
-    if (room := _MOST_DELAY_FRACTION * max(float(np.quantile(minutes - extra, 0.1)), 0.0)) < delays[
-        own
-    ]:
+    room = _MOST_DELAY_FRACTION * max(float(np.quantile(minutes - extra, 0.1)), 0.0)
+    if room < delays[own]:
         turnout, handling = turnout * room / delays[own], handling * room / delays[own]
         delays = {clock: delay * room / delays[own] for clock, delay in delays.items()}
     sites = trips.site[plausible_minutes(trips[own]).notna()]

@@ -56,7 +56,7 @@ def test_a_new_server_removes_abandoned_files_and_logs_an_internal_error(open_ta
     abandoned.touch()
     os.utime(abandoned, (0, 0))
     program = (
-        "import runpy, sys, jlao_core.reports.words as words; del words.minutes; "
+        "import runpy, sys, jlao_core.reports.words as words; del words.counted; "
         "sys.argv[1:] = ['--server.headless=true', '--server.port', sys.argv[-1]]; "
         "runpy.run_module('jlao_ui')"
     )

@@ -153,7 +153,9 @@ def test_a_layout_has_no_violation_exactly_when_it_is_allowed(limit, data):
     allowed = allowed_layouts(problem)
     layout = allowed[data.draw(st.integers(0, len(allowed) - 1))].copy()
     layout.flat[data.draw(st.integers(0, layout.size - 1))] = data.draw(st.integers(0, 2))
-    assert (not violations(problem, layout)) == (allowed == layout).all(axis=(1, 2)).any()
+    is_own = ~problem.is_neighbour  # a layout has no say in the neighbours' vehicles
+    is_allowed = (allowed == layout)[:, is_own].all(axis=(1, 2)).any()
+    assert (not violations(problem, layout)) == is_allowed
 
 
 @settings(max_examples=40)

@@ -73,10 +73,14 @@ def test_known_times_are_recovered_with_the_three_clocks_apart(town):
 
 def test_trips_from_farther_stations_lengthen_the_times_of_a_log_without_stays(town):
     plain = town(unit_log())
-    found = jlao_core.replay(calibrate(plain).applied_to(plain), layout="Today")
-    assert found.source.travel.fit.detour_factor > 1
-    recorded = found.recorded_mean_minutes["first"]
-    assert found.outcome.mean_minutes["first"] == pytest.approx(recorded, abs=0.1)
+    fitted = calibrate(plain).applied_to(plain)
+    direct = fitted.travel.replace(fit=fitted.travel.fit.replace(detour_factor=1))
+    with_detours, without = (
+        found.outcome.mean_minutes["first"] - found.recorded_mean_minutes["first"]
+        for city in (fitted, fitted.replace(travel=direct))
+        for found in [jlao_core.replay(city, layout="Today")]
+    )
+    assert without < -0.2 < with_detours < 0.1
 
     with_stays = unit_log().assign(Available=lambda log: log["On scene"] + pd.Timedelta("9min"))
     assert not calibrate(town(with_stays)).includes_busy_delay
