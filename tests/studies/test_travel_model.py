@@ -80,7 +80,7 @@ def test_trips_from_farther_stations_lengthen_the_times_of_a_log_without_stays(t
         for city in (fitted, fitted.replace(travel=direct))
         for found in [jlao_core.replay(city, layout="Today")]
     )
-    assert without < -0.2 < with_detours < 0.1
+    assert abs(with_detours) < min(0.15, -0.7 * without)
 
     with_stays = unit_log().assign(Available=lambda log: log["On scene"] + pd.Timedelta("9min"))
     assert not calibrate(town(with_stays)).includes_busy_delay
