@@ -59,9 +59,13 @@ from .studies.disruption import Disruption as Disruption
 from .studies.disruption import disrupt as disrupt
 from .studies.held_out_gain import Validation as Validation
 from .studies.held_out_gain import validate as validate
+from .studies.option_figures import Option as Option
+from .studies.options import Options as Options
+from .studies.options import find_options as find_options
 from .studies.outages import Outage as Outage
 from .studies.outages import Outages as Outages
 from .studies.outages import site_outages as site_outages
+from .studies.questions import Question as Question
 from .studies.replay import Replay as Replay
 from .studies.replay import replay as replay
 from .studies.share_curve import ShareCurve as ShareCurve

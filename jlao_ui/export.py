@@ -23,6 +23,7 @@ from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS
 from jlao_core.reports import sweep_tables
 from jlao_core.reports.layout_maps import colourings_of
+from jlao_core.reports.options import question_text
 from jlao_core.reports.share_curve import CURVE_TITLE
 from jlao_core.reports.stress import study_section
 from jlao_core.roads.area import Bounds
@@ -31,6 +32,7 @@ from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.options import options_beside
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
     is_about,
@@ -42,6 +44,7 @@ from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.downloads import download_button
 from jlao_ui.jobs import Slot
+from jlao_ui.map_view import EXPORTED_LAYOUT
 from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
 from jlao_ui.widgets import as_index, choice_widget, remember_widget
@@ -62,18 +65,18 @@ _VIEW = "city:export-view"
 _restoring = Slot[list[LayoutStudy]]("export-studies")
 
 _FORMATS = {"docx": "Word", "pdf": "PDF"}
-_FROM_STUDIES = {"cost": "Sensitivity", "sensitivity": "Sensitivity", "stress": "Stress"}
+_FROM_STUDIES = {
+    "options": "Options",
+    "cost": "Sensitivity",
+    "sensitivity": "Sensitivity",
+    "stress": "Stress",
+}
 _making = {file_format: Slot[bytes](f"report-{file_format}") for file_format in _FORMATS}
 
 
 def choose_options(scenario: Scenario) -> ExportOptions:
-    layouts = [_OPTIMISED, *scenario.layouts]
-    layout = st.selectbox(
-        "Layout",
-        layouts,
-        format_func=lambda name: name or "Optimised",
-        **remember_widget("city:export-layout", _OPTIMISED, as_index(layouts)),
-    )
+    layouts = {_OPTIMISED: OPTIMISED} | {name: name for name in scenario.layouts}
+    layout = st.selectbox("Layout", **choice_widget(EXPORTED_LAYOUT, layouts, _OPTIMISED))
     usual = default_title(scenario, layout)
     title = st.text_input(
         "Title",
@@ -175,15 +178,17 @@ def choose_studies(options: ExportOptions) -> Sequence[Study]:
     if others := [study_section(study).heading for study in saved if study not in found]:
         note(f"Left out, since they were run on another layout: {'; '.join(others)}.")
     sweeps, curves = runs.saved_sweeps(scenario), [*filter(None, [saved_curve(scenario)])]
-    if not (found or curves or sweeps):
-        note("Studies from the Sensitivity, Compare and Stress pages can go into the report.")
+    answers = [*filter(None, [options_beside(scenario, options.solution.layout)])]
+    if not (answers or found or curves or sweeps):
+        note("Options, comparisons, stress tests and sensitivity studies can go into the report.")
         return []
     is_wanted = st.toggle(
         "Put the studies in the report", **remember_widget("export-studies", True)
     )
-    headings = [study_section(each).heading for each in found] + [CURVE_TITLE for _ in curves]
+    headings = [*map(question_text, answers), *(study_section(each).heading for each in found)]
+    headings += [CURVE_TITLE for _ in curves]
     note("; ".join([*headings, *map(sweep_tables.study_name, sweeps)]))
-    return [*found, *curves, *sweeps] if is_wanted else []
+    return [*answers, *found, *curves, *sweeps] if is_wanted else []
 
 
 def offer_report(options: ExportOptions) -> None:
@@ -249,12 +254,14 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
     return place
 
 
-def studies_download(studies: Sequence[Study], paper: str = "a4-landscape") -> None:
+def studies_download(
+    studies: Sequence[Study], paper: str = "a4-landscape", label: str = "Download the studies"
+) -> None:
     def make(file_format: str) -> bytes:
         return zip_bytes(studies_document(studies), PAPERS[paper], file_format)
 
     stem = file_stem(source.name if isinstance(source := studies[0].source, Scenario) else "")
-    with st.popover("Download the studies"):
+    with st.popover(label):
         note("Every table, chart and map, in one ZIP file.\nIt can take half a minute to begin.")
         privacy_note(studies_warning(studies))
         with st.container(horizontal=True):

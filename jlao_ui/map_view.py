@@ -19,6 +19,9 @@ from jlao_ui.widgets import as_segment, remember_widget
 FOLLOWS_THE_SLIDERS = (
     f"{OPTIMISED} is the optimiser's layout. It changes with the Layout page's sliders and limits."
 )
+COMPARED_FROM, COMPARED_TO = "city:compare-before", "city:compare-after"
+TESTED_LAYOUT, EXPORTED_LAYOUT = "city:stress-layout", "city:export-layout"
+"""The keys under which the pages remember their choice of layout."""
 
 
 class View(NamedTuple):
@@ -67,6 +70,12 @@ def waiting_for_optimiser(*names: str) -> View | None:
         return waiting_view(state.scenario(), solving.solution)
     solving.solution()  # now, so that a quick solve repaints the map only once
     return None
+
+
+def open_pages_on(name: str) -> None:
+    """Have Compare, Stress and Export show this layout when they are next opened."""
+    st.session_state.update(dict.fromkeys([COMPARED_TO, TESTED_LAYOUT, EXPORTED_LAYOUT], name))
+    st.session_state[COMPARED_FROM] = None  # which gives today's
 
 
 def show_details(table: Table) -> None:

@@ -26,6 +26,7 @@ _LOGGERS = ("streamlit.error_util", "streamlit.runtime.backend_operation_handler
 
 PAGES = {
     "City": "pages/City.py",
+    "Options": "pages/Options.py",
     "Layout": "app.py",
     "Compare": "pages/Compare.py",
     "Stress": "pages/Stress.py",

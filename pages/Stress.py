@@ -7,7 +7,13 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.studies.study import layout_names
 from jlao_ui import state
 from jlao_ui.display import note
-from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, choose_topic, show_view, waiting_for_optimiser
+from jlao_ui.map_view import (
+    FOLLOWS_THE_SLIDERS,
+    TESTED_LAYOUT,
+    choose_topic,
+    show_view,
+    waiting_for_optimiser,
+)
 from jlao_ui.page_frame import page
 from jlao_ui.stress.outages import outages_view
 from jlao_ui.stress.overlapping_calls import overlap_view
@@ -28,9 +34,7 @@ with page("Stress") as scenario:
     topic = topics[choose_topic(topics, topic_key)]
     with st.sidebar:
         names, tested = layout_names(scenario), disruptions.saved_argument("layout", OPTIMISED)
-        layouts = choice_widget(
-            "city:stress-layout", names, tested if tested in names else OPTIMISED
-        )
+        layouts = choice_widget(TESTED_LAYOUT, names, tested if tested in names else OPTIMISED)
         name = st.selectbox("Layout to test", **layouts)
         if name == OPTIMISED:
             note(FOLLOWS_THE_SLIDERS)

@@ -22,6 +22,7 @@ _COMMANDS = (
     "new",
     "points",
     "calibrate",
+    "options",
     "solve",
     "sweep",
     "compare",

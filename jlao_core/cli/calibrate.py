@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from jlao_core.cli import options
+from jlao_core.cli import flags
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.reports.calibration import (
@@ -24,7 +24,7 @@ from jlao_core.studies.calibration import calibrate as fit_and_test
 
 
 def calibrate(
-    source_name: options.MapInput,
+    source_name: flags.MapInput,
     test: Annotated[
         Path | None,
         typer.Option(metavar="LOG", help="A later log to test on; otherwise the latest 30%."),
@@ -50,7 +50,7 @@ def calibrate(
         raise InputError("--crs and --date-order describe the test's log. Give --test.")
     scenario = open_scenario(source_name)
     if save:
-        options.check_scenario_destination(save)
+        flags.check_scenario_destination(save)
     later = DemandFile(test, crs=crs, date_order=date_order) if test else None
     with progress_bar() as progress:
         result = fit_and_test(scenario, test=later, limit_minutes=limit, progress=progress)

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from jlao_core.cli import options
-from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli import flags
+from jlao_core.cli.flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, show_studies
 from jlao_core.errors import InputError
@@ -27,7 +27,7 @@ from jlao_core.validation import index_of
 
 
 def compare(
-    source_name: options.MapInput,
+    source_name: flags.MapInput,
     before: Annotated[str, typer.Option("--from", metavar="LAYOUT", help="Its name.")] = TODAY,
     after: Annotated[str, typer.Option("--to", metavar="LAYOUT", help="Its name.")] = OPTIMISED,
     best_moves: Annotated[
@@ -41,11 +41,11 @@ def compare(
             help="In place of --to: --from with a full-time, on-call or volunteer crew at SITE.",
         ),
     ] = None,
-    t0: options.T0 = None,
-    te: options.Te = None,
-    a: options.A = None,
-    growth: options.Growth = None,
-    travel_rate: options.TravelRate = None,
+    t0: flags.T0 = None,
+    te: flags.Te = None,
+    a: flags.A = None,
+    growth: flags.Growth = None,
+    travel_rate: flags.TravelRate = None,
     meet: Meet = None,
     by_district: ByDistrict = None,
     busy: Busy = None,
@@ -57,7 +57,7 @@ def compare(
         raise InputError("--same-fleet goes with --best-moves. Add it, as in --best-moves 5.")
     if crew and after != OPTIMISED:
         raise InputError("--crew compares the layout --from with itself. Leave out --to.")
-    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
     scenario = with_limit_flags(scenario, meet=meet, by_district=by_district, busy=busy)
     if out:

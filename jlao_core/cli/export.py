@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from jlao_core.cli import options
-from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli import flags
+from jlao_core.cli.flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.exports.formats import export as export_layout
@@ -31,7 +31,7 @@ from jlao_core.studies.sweeps import sweep_all
 
 
 def export(
-    source_name: options.MapInput,
+    source_name: flags.MapInput,
     out: Annotated[
         Path,
         typer.Argument(
@@ -86,11 +86,11 @@ def export(
         bool, typer.Option("--side-by-side", help="Print it beside the layout of --against.")
     ] = False,
     standard: Annotated[str | None, typer.Option(help="Map where this standard fails.")] = None,
-    t0: options.T0 = None,
-    te: options.Te = None,
-    a: options.A = None,
-    growth: options.Growth = None,
-    travel_rate: options.TravelRate = None,
+    t0: flags.T0 = None,
+    te: flags.Te = None,
+    a: flags.A = None,
+    growth: flags.Growth = None,
+    travel_rate: flags.TravelRate = None,
     meet: Meet = None,
     by_district: ByDistrict = None,
     busy: Busy = None,
@@ -101,7 +101,7 @@ def export(
     _, is_report = format_of(out, has_studies=studies or stress, report=report, parts=picked)
     check_destination(out)
     area = None if extent is None else _parse_extent(extent)
-    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
     scenario = with_limit_flags(scenario, meet=meet, by_district=by_district, busy=busy)
     wanted = picked or PARTS

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from jlao_core.cli.options import check_scenario_destination
+from jlao_core.cli.flags import check_scenario_destination
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError

@@ -1,224 +1,162 @@
-"""The arguments and flags that several commands share."""
+"""``jlao options``: answer one question about today's layout with a short ranked list."""
 
 import re
-import sys
-from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated
 
 import typer
 
+from jlao_core.cli import flags
+from jlao_core.cli.flags import Busy, Meet, parse_counts, read_cost, with_limit_flags
+from jlao_core.cli.output import JsonFlag, print_json, print_notes, progress_bar, stop_on_interrupt
+from jlao_core.cli.study_output import Out, print_section, write_studies
 from jlao_core.errors import InputError
-from jlao_core.model.limits import CHANGE_LIMITS
-from jlao_core.model.standards import RULE_FORMS
-from jlao_core.reports.words import listed
-from jlao_core.safe_writing import check_destination
-from jlao_core.scenario.aims import released_standards
-from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.scenario import Scenario, Source
-
-Input = Annotated[
-    str,
-    typer.Argument(
-        metavar="INPUT",
-        help="A .jlao scenario, an example such as harbin or, without a map, an .npz problem.",
-    ),
-]
-MapInput = Annotated[
-    str, typer.Argument(metavar="INPUT", help="A .jlao scenario or an example, such as harbin.")
-]
-T0 = Annotated[float | None, typer.Option("--t0", help="Minutes until damage starts.")]
-Te = Annotated[float | None, typer.Option("--te", help="Minutes until the loss is total.")]
-A = Annotated[float | None, typer.Option("--a", help="Steepness of the damage curve.")]
-Growth = Annotated[float | None, typer.Option(help="Demand growth: a factor on damage.")]
-TravelRate = Annotated[float | None, typer.Option(help="A factor on travel cost.")]
-Method = Annotated[
-    Literal["si", "si-plus", "exact"] | None, typer.Option(help="si-plus unless saved otherwise.")
-]
-Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
-Paper = Annotated[
-    Literal["a4-landscape", "a4-portrait", "slide"], typer.Option(help="The size of pictures.")
-]
-
-_Source = TypeVar("_Source", Scenario, Source)
-
-Keep = Annotated[
-    list[str] | None, typer.Option(metavar="SITE:TYPE=N", help="Vehicles that stay; repeatable.")
-]
-Close = Annotated[list[str] | None, typer.Option(metavar="SITE", help="Hold nothing; repeatable.")]
-_AMOUNT = 'Money such as "USD 1.5 million", or a bare number in the scenario\'s unit.'
-OpeningCost = Annotated[
-    str | None,
-    typer.Option(metavar="AMOUNT", help=f"A year, for each new site that is used. {_AMOUNT}"),
-]
-FleetMin = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Least fleet.")]
-FleetMax = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Greatest fleet.")]
-Redeploy = Annotated[bool | None, typer.Option(help="Use exactly today's fleet.")]
-Budget = Annotated[
-    str | None,
-    typer.Option(
-        metavar="AMOUNT",
-        help=f"Greatest installation cost a year. {_AMOUNT} 'none' drops the saved one.",
-    ),
-]
-Meet = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="STANDARD[=SHARE]",
-        help=f"A standard's name, or {RULE_FORMS}. The share is a number up to 1, today or max. "
-        "A mean takes minutes instead, such as 5.5min. Repeatable. It replaces the saved ones, "
-        "and 'none' only drops those.",
-    ),
-]
-ByDistrict = Annotated[
-    bool | None, typer.Option(help="The shares of --meet hold in each district.")
-]
-DistrictTolerance = Annotated[
-    float | None,
-    typer.Option(metavar="SHARE", help="No district falls further below today, such as 0.02."),
-]
-Busy = Annotated[
-    bool | None,
-    typer.Option(help="Shares allow for busy vehicles. On if the log has more than fires."),
-]
+from jlao_core.reports.options import check_note, options_section, recommendation
+from jlao_core.safe_writing import make_folder
+from jlao_core.scenario.opening import open_scenario
+from jlao_core.scenario.place_tables import Crew
+from jlao_core.scenario.saved_file import save_scenario
+from jlao_core.scenario.scenario import Scenario, notices_of
+from jlao_core.studies.options import USUAL_OPTIONS, adopt_option, find_options, with_options
+from jlao_core.studies.questions import Question
 
 
-def change_limit(name: str) -> Any:
-    """Return the flag for one of the ``CHANGE_LIMITS``."""
-    limit = CHANGE_LIMITS[name]
-    text = f"The most {limit.noun}, counted from Today. {limit.definition}"
-    return typer.Option(metavar="N", help=f"{text} 'none' drops the saved limit.")
-
-
-def given(**options: Any) -> dict[str, Any]:
-    """Return the options that were on the command line."""
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def check_scenario_destination(out: Path) -> None:
-    """Refuse any other suffix, so that a typing error cannot overwrite another kind of file."""
-    if out.suffix.lower() != ".jlao":
-        raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")
-    check_destination(out)
-
-
-def with_limit_flags(
-    source: _Source,
-    *,
-    keep: list[str] | None = None,
-    close: list[str] | None = None,
-    fleet_min: list[str] | None = None,
-    fleet_max: list[str] | None = None,
-    opening_cost: str | None = None,
-    budget: str | None = None,
-    redeploy: bool | None = None,
-    meet: list[str] | None = None,
-    by_district: bool | None = None,
-    district_tolerance: float | None = None,
-    busy: bool | None = None,
-    move_charge: float | None = None,
-    keep_margin: bool | None = None,
-    warns: bool = True,
-    **change_limits: str | None,
-) -> _Source:
-    """Return the source with the flags' limits on top of those that it was saved with."""
-    saved: Limits = source.limits if isinstance(source, Scenario) else Limits()
-    if budget == "none":
-        saved, budget = saved.replace(budget=None), None
-    kept = {site: dict(vehicles) for site, vehicles in saved.keep.items()}
-    for place, count in _parse_counts("--keep", keep, "SITE:TYPE=N").items():
-        site, _, vehicle_type = place.rpartition(":")
-        kept.setdefault(site, {})[vehicle_type] = count
-    limits = saved.replace(
-        keep=kept,
-        closed=(*saved.closed, *(close or [])),
-        fleet_min=saved.fleet_min | _parse_counts("--fleet-min", fleet_min, "TYPE=N"),
-        fleet_max=saved.fleet_max | _parse_counts("--fleet-max", fleet_max, "TYPE=N"),
-        **{name: _read_change_limit(name, text) for name, text in given(**change_limits).items()},
-        **given(
-            opening_cost=None
-            if opening_cost is None
-            else read_cost("--opening-cost", opening_cost, source),
-            budget=None if budget is None else read_cost("--budget", budget, source),
-            redeploy=redeploy,
-            meet=_parse_shares(meet, source) if meet else None,
-            by_district=by_district,
-            district_tolerance=district_tolerance,
-            busy=busy,
-            move_charge=move_charge,
-            keep_margin=keep_margin,
+def options(
+    source_name: flags.MapInput,
+    add_stations: Annotated[
+        int | None, typer.Option(metavar="N", help="Where should 1 to 5 new stations go?")
+    ] = None,
+    move_station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Where should this station move to?")
+    ] = None,
+    merge_stations: Annotated[
+        str | None, typer.Option(metavar="NAME,NAME", help="Where should these two merge?")
+    ] = None,
+    close_stations: Annotated[
+        int | None, typer.Option(metavar="N", help="Which N stations can close with least harm?")
+    ] = None,
+    cut: Annotated[
+        str | None,
+        typer.Option(metavar="AMOUNT", help="How do we save this a year, as money or such as 5%?"),
+    ] = None,
+    move_vehicles: Annotated[
+        int | None, typer.Option(metavar="N", help="Which vehicles, up to N, should move?")
+    ] = None,
+    vehicles: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TYPE=N", help="For each new station; by default one engine."),
+    ] = None,
+    crew: Annotated[
+        Crew | None, typer.Option(help="For each new station; by default the commonest.")
+    ] = None,
+    keep_fleet: Annotated[
+        bool,
+        typer.Option(
+            "--keep-fleet",
+            help="New stations take today's vehicles, and those of closed ones go to others.",
         ),
+    ] = False,
+    within_km: Annotated[
+        float | None, typer.Option(metavar="KM", help="How far a station may move or merge.")
+    ] = None,
+    own_lots: Annotated[
+        bool, typer.Option("--own-lots", help="Try only your own unused sites.")
+    ] = False,
+    rank_by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STANDARD", help="A standard, or cost. By default the first standard."
+        ),
+    ] = None,
+    top: Annotated[int, typer.Option(metavar="N", help="The most options.")] = USUAL_OPTIONS,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LAT,LON", help="Add this place to the list; repeatable."),
+    ] = None,
+    adopt: Annotated[
+        int | None, typer.Option(metavar="K", help="Keep option K as the layout 'Option K'.")
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="OUT.jlao", help="Save the city with the options.")
+    ] = None,
+    t0: flags.T0 = None,
+    te: flags.Te = None,
+    a: flags.A = None,
+    growth: flags.Growth = None,
+    travel_rate: flags.TravelRate = None,
+    meet: Meet = None,
+    busy: Busy = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Rank the best ways to add, move, merge or close stations, to save, or to move vehicles."""
+    if adopt is not None and not save:
+        raise InputError("--adopt needs a file to keep the option in. Add --save OUT.jlao.")
+    if save:
+        flags.check_scenario_destination(save)
+    places = [_parse_place(text) for text in at or []]
+    parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    scenario = open_scenario(source_name).with_parameters(**parameters)
+    scenario = with_limit_flags(scenario, meet=meet, busy=busy, warns=False)
+    question = _question(
+        add_stations=add_stations,
+        move_station=move_station,
+        merge_stations=merge_stations and _parse_pair(merge_stations, scenario),
+        close_stations=close_stations,
+        cut=cut if cut is None or "%" in cut else read_cost("--cut", cut, scenario),
+        move_vehicles=move_vehicles,
+        vehicles=parse_counts("--vehicles", vehicles, "TYPE=N"),
+        crew=crew,
+        keep_fleet=keep_fleet,
+        within_km=within_km,
+        own_lots=own_lots,
+        rank_by=rank_by,
     )
-    if (by_district or district_tolerance is not None) and not limits.meet:
-        raise InputError(
-            "Districts need a standard to hold in them. Add one, as in --meet first:4=today."
-        )
-    if not isinstance(source, Scenario):
-        return limits.apply(source)
-    limited = source.replace(limits=limits)
-    if warns and meet and (warning := released_warning(limited)):
-        print(warning, file=sys.stderr)
-    return limited
+    if out:
+        make_folder(out)
+    with progress_bar() as progress, stop_on_interrupt() as stop:
+        found = find_options(scenario, question, top=top, progress=progress, stop=stop)
+    for lon, lat in places:
+        found = found.with_place(lon, lat)
+
+    notes, name = notices_of(found.city), None
+    if adopt is not None:
+        scenario, name = adopt_option(scenario, found, adopt)
+        notes.append(f"Option {adopt} is kept as the layout {name!r}.")
+    if save:
+        save_scenario(with_options(scenario, found), save)
+    if as_json:
+        notes = [recommendation(found), check_note(found), *notes]
+        print_json(found.to_dict() | {"adopted": name, "notes": notes})
+    else:
+        print_section(options_section(found))
+        print_notes(notes)
+    if out:
+        write_studies([found], out)
 
 
-def released_warning(scenario: Scenario) -> str:
-    """Return a warning if the aim holds some of the city's standards and not the others."""
-    if not (names := released_standards(scenario)):
-        return ""
-    share = "=today" if scenario.today else ""
-    flags = " ".join(f'--meet "{name}{share}"' for name in names)
-    verb, it = ("is", "it") if len(names) == 1 else ("are", "them")
-    return (
-        f"Warning: {listed(names)} {verb} not held, so the plan may give {it} up and cut the "
-        f"vehicles for {it}. To hold {it}, add {flags}."
-    )
+def _question(**parts: object) -> Question:
+    """Return the question, or raise its error with the flags' names for those of the arguments."""
+    try:
+        return Question(**parts)
+    except InputError as error:
+        names = "|".join(name for name in parts if "_" in name)
+        argument = rf"\b({names}|cut)\b|^(vehicles|crew)\b"
+        message = re.sub(argument, lambda name: f"--{name[0].replace('_', '-')}", str(error))
+        raise InputError(message) from error
 
 
-def read_cost(flag: str, text: str, source: Source) -> float:
-    """Read plain money, or a bare number in the scenario's unit of cost."""
-    with suppress(ValueError):
-        return float(text)
-    if not isinstance(source, Scenario):
-        raise InputError(f"{flag} cannot be {text!r}: a matrix has no money. Give a bare number.")
-    money = source.fleet.money
-    if re.fullmatch(r"[\d\s.,'’]*", text):  # "1,500" could be in either unit
-        raise InputError(
-            f"{flag} cannot be {text!r}. Name the currency, as in "
-            f'"{money.say(1.5e6 / money.scale)}", or give a bare number of {money.label}.'
-        )
-    return money.read(text, flag)
+def _parse_place(text: str) -> tuple[float, float]:
+    if not (place := flags.parse_place(text)):
+        raise InputError(f"--at cannot be {text!r}. Write it as in 37.782,-122.410.")
+    return place
 
 
-def _read_change_limit(name: str, text: str) -> int | None:
-    if text != "none" and not text.strip().isdecimal():
-        raise InputError(
-            f"--{name.replace('_', '-')} cannot be {text!r}. "
-            "Give a whole number of 0 or more, or none."
-        )
-    return None if text == "none" else int(text)
-
-
-def _parse_shares(entries: list[str], source: Source) -> dict[str, float | str | None]:
-    names = {each.name for each in source.standards} if isinstance(source, Scenario) else set()
-    shares: dict[str, float | str | None] = {}
-    for entry in entries:
-        if entry == "none" and entry not in names:
-            continue
-        has_share = "=" in entry and entry not in names
-        name, share = map(str.strip, entry.rsplit("=", 1)) if has_share else (entry, None)
-        if name in shares:
-            raise InputError(f"--meet names {name} twice. Give it one share.")
-        shares[name] = share
-        with suppress(TypeError, ValueError):
-            shares[name] = float(share or "")
-    return shares
-
-
-def _parse_counts(flag: str, entries: list[str] | None, form: str) -> dict[str, int]:
-    counts = {}
-    for entry in entries or []:
-        name, _, count = entry.rpartition("=")
-        if not (name and count.strip().isdecimal()) or (":" in form and ":" not in name):
-            raise InputError(f"{flag} cannot be {entry!r}. Write {form}, with a whole number N.")
-        counts[name] = int(count)
-    return counts
+def _parse_pair(text: str, scenario: Scenario) -> tuple[str, str]:
+    """Split at the comma that gives the most names of sites, since a name may hold one."""
+    pairs = [
+        (text[: at.start()].strip(), text[at.end() :].strip()) for at in re.finditer(",", text)
+    ]
+    if not pairs:
+        raise InputError(f"--merge-stations cannot be {text!r}. Write it as in 'North,South'.")
+    return max(pairs, key=lambda pair: len({*pair} & {*scenario.site_names}))

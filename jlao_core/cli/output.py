@@ -5,7 +5,7 @@ import json
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,13 +39,15 @@ def print_notes(notes: Iterable[str]) -> None:
         raise InputError(f"The result cannot be written: {error.strerror}.") from error
 
 
-def print_table(frame: "pd.DataFrame", *, title: str = "") -> None:
+def print_table(frame: "pd.DataFrame", *, title: str = "", exact: Collection[str] = ()) -> None:
     """Print a table. Cells are ``Text``, so that brackets in names are not read as markup."""
     table = Table(title=Text(title) if title else None, title_justify="left")
     for name, column in frame.items():
         is_number = column.dtype.kind in "iuf"
         table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
-    decimals = [0 if _is_whole(column) else 2 for _, column in frame.items()]
+    decimals = [
+        0 if _is_whole(column) else 5 if name in exact else 2 for name, column in frame.items()
+    ]
     for row in frame.itertuples(index=False):
         table.add_row(*map(Text, map(_cell, row, decimals)))
     console = Console(width=None if sys.stdout.isatty() else 200)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from jlao_core.cli import options
+from jlao_core.cli import flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, WarnUtilisation, show_studies
 from jlao_core.errors import InputError
@@ -17,7 +17,7 @@ from jlao_core.studies.replay import replay as replay_log
 
 
 def replay(
-    source_name: options.MapInput,
+    source_name: flags.MapInput,
     layout: Annotated[str, typer.Option(help="A layout's name, such as Today.")] = OPTIMISED,
     log: Annotated[
         Path | None,

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from jlao_core.cli import options
-from jlao_core.cli.options import (
+from jlao_core.cli import flags
+from jlao_core.cli.flags import (
     Budget,
     Busy,
     ByDistrict,
@@ -90,17 +90,17 @@ _USUAL_SCENE = (
 
 
 def solve(
-    source_name: options.Input,
-    method: options.Method = None,
+    source_name: flags.Input,
+    method: flags.Method = None,
     seconds: Annotated[float | None, typer.Option(help="Search this long, on all cores.")] = None,
-    seed: options.Seed = None,
+    seed: flags.Seed = None,
     bound_seconds: Annotated[float, typer.Option(help="Time for proving a lower bound.")] = 0,
     start: Annotated[str | None, typer.Option(metavar="LAYOUT", help="Such as Today.")] = None,
-    t0: options.T0 = None,
-    te: options.Te = None,
-    a: options.A = None,
-    growth: options.Growth = None,
-    travel_rate: options.TravelRate = None,
+    t0: flags.T0 = None,
+    te: flags.Te = None,
+    a: flags.A = None,
+    growth: flags.Growth = None,
+    travel_rate: flags.TravelRate = None,
     keep: Keep = None,
     close: Close = None,
     opening_cost: OpeningCost = None,
@@ -112,9 +112,9 @@ def solve(
     by_district: ByDistrict = None,
     district_tolerance: DistrictTolerance = None,
     busy: Busy = None,
-    max_new_sites: Annotated[str | None, options.change_limit("max_new_sites")] = None,
-    max_closed: Annotated[str | None, options.change_limit("max_closed")] = None,
-    max_moves: Annotated[str | None, options.change_limit("max_moves")] = None,
+    max_new_sites: Annotated[str | None, flags.change_limit("max_new_sites")] = None,
+    max_closed: Annotated[str | None, flags.change_limit("max_closed")] = None,
+    max_moves: Annotated[str | None, flags.change_limit("max_moves")] = None,
     move_charge: Annotated[
         float | None,
         typer.Option(metavar="SHARE", help="What a move from Today must gain; usually 0.0003."),
@@ -135,8 +135,8 @@ def solve(
 ) -> None:
     """Find how many vehicles of each type stand at each site."""
     if save:
-        options.check_scenario_destination(save)
-    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+        flags.check_scenario_destination(save)
+    parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_limit_flags(
         with_parameters(open_source(source_name), **parameters),
         keep=keep,
@@ -159,13 +159,13 @@ def solve(
     )
     scenario = source if isinstance(source, Scenario) else None
     if (start or save or learns_patterns) and not scenario:
-        flags = "--learn-patterns needs" if learns_patterns else "--start and --save need"
-        raise InputError(f"{flags} a scenario, and {source_name} is a matrix.")
+        needs = "--learn-patterns needs" if learns_patterns else "--start and --save need"
+        raise InputError(f"{needs} a scenario, and {source_name} is a matrix.")
     if validates and (obstacle := validation_obstacle(source)):
         raise InputError(obstacle)
     if scenario and learns_patterns:
         source = scenario = learn_patterns(scenario)
-    search = search_of(source).replace(**options.given(method=method, seed=seed))
+    search = search_of(source).replace(**flags.given(method=method, seed=seed))
 
     with _with_remedies(source), progress_bar() as progress, stop_on_interrupt() as stop:
         solution = (scenario.solve if scenario else partial(methods.solve, problem_of(source)))(
@@ -246,7 +246,7 @@ def _notes(source: Source, solution: Solution, validation: Validation | None) ->
     if isinstance(source, Scenario):
         offer = patterns_offer(source)
         on_city = [
-            options.released_warning(source),
+            flags.released_warning(source),
             *_held_out_notes(source, solution, validation),
             describe_charge(source),
             offer and f"{offer} Add --learn-patterns to plan with them.",

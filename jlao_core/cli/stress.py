@@ -1,13 +1,12 @@
 """``jlao stress``: test a layout against bad roads, station outages and overlapping calls."""
 
-import re
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from jlao_core.cli import options
-from jlao_core.cli.options import Busy, ByDistrict, Meet, with_limit_flags
+from jlao_core.cli import flags
+from jlao_core.cli.flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import JsonFlag, progress_bar
 from jlao_core.cli.study_output import Out, SameFleet, WarnUtilisation, show_studies
 from jlao_core.errors import InputError
@@ -17,12 +16,10 @@ from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.opening import open_source
 from jlao_core.scenario.scenario import Scenario, with_parameters
 from jlao_core.studies.disruption import SNOW_SLOWDOWN, disrupt
-from jlao_core.studies.outages import site_outages
+from jlao_core.studies.outages import Ranking, site_outages
 from jlao_core.studies.saved_studies import LayoutStudy
 from jlao_core.studies.simulation import OTHER_SCENE_MINUTES, simulate
 from jlao_core.studies.study import LayoutChoice, score_layout
-
-_PLACE = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 
 
 class StressTest(StrEnum):
@@ -32,7 +29,7 @@ class StressTest(StrEnum):
 
 
 def stress(
-    source_name: options.Input,
+    source_name: flags.Input,
     layout: Annotated[str, typer.Option(help="A layout's name, such as Today.")] = OPTIMISED,
     only: Annotated[
         list[StressTest] | None, typer.Option(help="Run this test, not all three; repeatable.")
@@ -46,6 +43,9 @@ def stress(
         typer.Option(metavar="NAME|LAT,LON", help="A street, or the road at a place; repeatable."),
     ] = None,
     same_fleet: SameFleet = False,
+    rank_by: Annotated[
+        Ranking, typer.Option(help="Rank outages by damage, or by the first standard's service.")
+    ] = "damage",
     calls_per_year: Annotated[
         float | None, typer.Option(help="By default the demand's, grown if it is planned busy.")
     ] = None,
@@ -60,13 +60,13 @@ def stress(
         float | None, typer.Option(help=f"Their mean time on scene: {OTHER_SCENE_MINUTES:g}.")
     ] = None,
     incidents: Annotated[int | None, typer.Option(help="Calls to simulate: 100,000.")] = None,
-    seed: options.Seed = None,
+    seed: flags.Seed = None,
     warn_utilisation: WarnUtilisation = None,
-    t0: options.T0 = None,
-    te: options.Te = None,
-    a: options.A = None,
-    growth: options.Growth = None,
-    travel_rate: options.TravelRate = None,
+    t0: flags.T0 = None,
+    te: flags.Te = None,
+    a: flags.A = None,
+    growth: flags.Growth = None,
+    travel_rate: flags.TravelRate = None,
     meet: Meet = None,
     by_district: ByDistrict = None,
     busy: Busy = None,
@@ -75,8 +75,8 @@ def stress(
 ) -> None:
     """Test a layout on slower or closed roads, without each site, and with overlapping calls."""
     tests = set(only or StressTest)
-    roads = options.given(slowdown=slowdown, close_road=close_road, same_fleet=same_fleet or None)
-    calls = options.given(
+    roads = flags.given(slowdown=slowdown, close_road=close_road, same_fleet=same_fleet or None)
+    calls = flags.given(
         calls_per_year=calls_per_year,
         scene_minutes=scene_minutes,
         other_calls_per_year=other_calls_per_year,
@@ -85,13 +85,13 @@ def stress(
         seed=seed,
         warn_utilisation=warn_utilisation,
     )
-    for test, flags in (StressTest.ROADS, roads), (StressTest.SIMULATION, calls):
-        if flags and test not in tests:
-            flag = next(iter(flags)).replace("_", "-")
+    for test, given in (StressTest.ROADS, roads), (StressTest.SIMULATION, calls):
+        if given and test not in tests:
+            flag = next(iter(given)).replace("_", "-")
             raise InputError(f"--{flag} is for a test that is left out. Add --only {test}.")
     if other_scene_minutes is not None and other_calls_per_year is None:
         raise InputError("--other-scene-minutes goes with --other-calls-per-year. Add that.")
-    parameters = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **parameters)
     source = with_limit_flags(source, meet=meet, by_district=by_district, busy=busy)
 
@@ -114,7 +114,9 @@ def stress(
             )
         if StressTest.OUTAGES in tests:
             ranking = stage(progress, 0.6, 0.8)
-            found[StressTest.OUTAGES] = site_outages(source, layout=tested, progress=ranking)
+            found[StressTest.OUTAGES] = site_outages(
+                source, layout=tested, rank_by=rank_by, progress=ranking
+            )
         if StressTest.SIMULATION in tests:
             found[StressTest.SIMULATION] = simulate(
                 source, layout=tested, progress=stage(progress, 0.8, 1.0), **calls
@@ -124,5 +126,4 @@ def stress(
 
 
 def _parse_road(text: str) -> str | tuple[float, float]:
-    place = _PLACE.fullmatch(text)
-    return (float(place[2]), float(place[1])) if place else text
+    return flags.parse_place(text) or text

@@ -55,7 +55,7 @@ def print_section(section: Section) -> None:
     paragraphs = [part for part in section.parts if isinstance(part, str)]
     print_notes([section.heading, "=" * len(section.heading), *paragraphs, ""])
     for table in section.tables:
-        print_table(table.frame, title=table.title)
+        print_table(table.frame, title=table.title, exact=table.exact)
         print_notes([table.note, ""])
 
 

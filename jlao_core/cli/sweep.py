@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from jlao_core.cli import options
-from jlao_core.cli.options import Busy, ByDistrict, Meet, read_cost, with_limit_flags
+from jlao_core.cli import flags
+from jlao_core.cli.flags import Busy, ByDistrict, Meet, read_cost, with_limit_flags
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
 from jlao_core.cli.study_output import print_section, write_studies
 from jlao_core.errors import InputError
@@ -27,7 +27,7 @@ _WRITTEN_AS_MONEY = r"[^\d\s.,;，；、eE+-]|\d[,\s]0\d\d"
 
 
 def sweep(
-    source_name: options.Input,
+    source_name: flags.Input,
     parameter: Annotated[
         Literal[ParameterName, "share"] | None,
         typer.Option(
@@ -45,13 +45,13 @@ def sweep(
         ParameterName | None, typer.Option(help="A second parameter, for a heat map.")
     ] = None,
     against_values: Annotated[str | None, typer.Option(metavar="1,2,3")] = None,
-    method: options.Method = None,
-    seed: options.Seed = None,
-    t0: options.T0 = None,
-    te: options.Te = None,
-    a: options.A = None,
-    growth: options.Growth = None,
-    travel_rate: options.TravelRate = None,
+    method: flags.Method = None,
+    seed: flags.Seed = None,
+    t0: flags.T0 = None,
+    te: flags.Te = None,
+    a: flags.A = None,
+    growth: flags.Growth = None,
+    travel_rate: flags.TravelRate = None,
     meet: Meet = None,
     by_district: ByDistrict = None,
     busy: Busy = None,
@@ -61,7 +61,7 @@ def sweep(
     pictures: Annotated[
         Literal["png", "svg", "pdf"], typer.Option(help="The format of charts and maps.")
     ] = "png",
-    paper: options.Paper = "a4-landscape",
+    paper: flags.Paper = "a4-landscape",
     as_json: JsonFlag = False,
 ) -> None:
     """Solve for several values of a parameter, and compare the layouts."""
@@ -69,12 +69,12 @@ def sweep(
         raise InputError(
             "--values and --against go with --parameter. Add it, as in --parameter t0."
         )
-    fixed = options.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
+    fixed = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     source = with_parameters(open_source(source_name), **fixed)
     source = with_limit_flags(source, meet=meet, by_district=by_district, busy=busy)
     if out:
         make_folder(out)
-    search = options.given(method=method, seed=seed)
+    search = flags.given(method=method, seed=seed)
     with progress_bar() as progress:
         studies: Sequence[Sweep | ShareCurve]
         if parameter == "share":

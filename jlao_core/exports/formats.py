@@ -82,9 +82,9 @@ def export(
             A report also takes the saved ones of other kinds, if they hold and are of this layout.
         side_by_side: print the layout beside that named ``against``, in place of the change.
         report: a pdf is the report, and not the print map. A docx always is.
-        parts: those of the report, by default all that have data: ``summary``, ``calls``,
-            ``today``, ``plan``, ``districts``, ``busy``, ``cost``, ``sensitivity``, ``stress``
-            and ``assumptions``.
+        parts: those of the report, by default all that have data: ``summary``, ``options``,
+            ``calls``, ``today``, ``plan``, ``districts``, ``busy``, ``cost``, ``sensitivity``,
+            ``stress`` and ``assumptions``.
         progress: as for ``solve``, while a report is made.
     """
     file_format, is_report = format_of(path, has_studies=bool(studies), report=report, parts=parts)

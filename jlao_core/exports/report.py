@@ -14,6 +14,7 @@ from jlao_core.render.print_map import MapPicture
 from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.crews import crews_section
+from jlao_core.reports.options import options_section
 from jlao_core.reports.plan.calls import busy_section, calls_section
 from jlao_core.reports.plan.coverage import districts_section, today_section
 from jlao_core.reports.plan.moves import plan_section
@@ -28,6 +29,7 @@ from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.held_out_gain import validate, validation_obstacle, with_validation
+from jlao_core.studies.options import Options, number_of, options_beside
 from jlao_core.studies.replay import Replay, replay
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
@@ -49,6 +51,7 @@ _OF_ANOTHER_LAYOUT = "This study is of another layout than the rest of this repo
 
 PARTS = {
     "summary": "Summary",
+    "options": "The question and its options",
     "calls": "The calls",
     "today": "Today's performance",
     "plan": "The plan and its moves",
@@ -66,7 +69,8 @@ def sections_of(studies: Sequence[Study]) -> list[Section]:
     sweeps = [study for study in studies if isinstance(study, Sweep)]
     of_layouts = [study_section(study) for study in studies if isinstance(study, LayoutStudy)]
     curves = [curve_section(study) for study in studies if isinstance(study, ShareCurve)]
-    return of_layouts + curves + sweep_sections(sweeps)
+    answers = [options_section(study) for study in studies if isinstance(study, Options)]
+    return answers + of_layouts + curves + sweep_sections(sweeps)
 
 
 def sections_beside(
@@ -75,7 +79,9 @@ def sections_beside(
     """Return the studies' sections, marking any that is outdated or not about ``solution``."""
     sections = []
     for study in studies:
-        if isinstance(study, LayoutStudy):
+        if isinstance(study, Options):
+            sections.append(options_section(study, number_of(study, scenario, solution.layout)))
+        elif isinstance(study, LayoutStudy):
             if f"layout:{OPTIMISED}" in study.inputs:
                 score_layout(scenario, OPTIMISED)  # still_holds needs that layout to be solved
             section = study_section(study)
@@ -87,7 +93,7 @@ def sections_beside(
             parts = [_with_note(part, *warning) for part in section.parts]
             sections.append(Section(heading, [*warning, *parts]))
     return sections + sections_of(
-        [study for study in studies if not isinstance(study, LayoutStudy)]
+        [study for study in studies if not isinstance(study, LayoutStudy | Options)]
     )
 
 
@@ -104,7 +110,7 @@ def with_saved_studies(
     saved: list[Study] = [
         study for study in saved_layout_studies(scenario) if is_about(study, solution.layout)
     ]
-    saved += filter(None, [saved_curve(scenario)])
+    saved += filter(None, [options_beside(scenario, solution.layout), saved_curve(scenario)])
     saved += (restore_sweep(scenario, kept) for kind, kept in holding if kind.startswith("sweep:"))
     kinds = set(map(type, given))
     return [*given, *(study for study in saved if type(study) not in kinds)]
@@ -127,6 +133,8 @@ def check_belongs(study: Study, scenario: Scenario) -> None:
     what, holds = "A comparison or stress test", still_holds(study, scenario.problem)
     if isinstance(study, Sweep):
         what, holds = f"The study of {' and '.join(study.parameters)}", still_holds(study, scenario)
+    elif isinstance(study, Options):
+        what, holds = "The search for options", still_holds(study, scenario)
     elif isinstance(study, ShareCurve):
         name = study.standard.name
         what, holds = f"The study of {name}", bool(source_of_curve(study, name, scenario))
@@ -147,6 +155,8 @@ def check_parts(parts: Collection[str]) -> None:
 
 
 def part_of(study: Study) -> str:
+    if isinstance(study, Options):
+        return "options"
     if isinstance(study, Comparison | BestMoves):
         return "plan"
     if isinstance(study, ShareCurve):

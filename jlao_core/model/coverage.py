@@ -1,6 +1,7 @@
 """Coverage: the share of calls that are reached in time, and how it compares with the targets."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -183,6 +184,14 @@ class CoverageChange:
         return [int(group) for group in order if fall[group] > self.tolerance + SHARE_ROUNDING]
 
 
+def pooled(parts: Sequence[Coverage]) -> Coverage:
+    """Return one coverage of the calls of several, which have the same points or groups."""
+    calls = np.sum([each.calls for each in parts], axis=0)
+    scores = np.sum([each.calls * each.raw_scores for each in parts], axis=0)
+    scores = np.divide(scores, calls, out=parts[0].raw_scores.copy(), where=calls > 0)
+    return replace(parts[0], raw_scores=scores, calls=calls) if parts[1:] else parts[0]
+
+
 def measure_coverage(assignment: Assignment, standard: Standard | Target) -> Coverage:
     """Return a layout's coverage, with busy vehicles if its problem allows for them."""
     return coverage_with_delays(assignment, standard, simulate_delays(assignment))
@@ -193,7 +202,7 @@ def coverage_with_delays(
 ) -> Coverage:
     """Return a layout's coverage with a simulation's delays, or with every vehicle at home."""
     target = target_for(assignment.problem, standard)
-    calls = _counted_calls(assignment.problem, target)
+    calls = counted_calls(assignment.problem, target)
     if (timed := as_timed(assignment.problem, target)) is not assignment.problem:
         assignment = assign(timed, assignment.layout)
         delays = delays and delays.if_sent(timed.required)
@@ -246,7 +255,7 @@ def as_timed(problem: Problem, standard: Standard | Target) -> Problem:
     target = target_for(problem, standard)
     if not target.assignment:
         return problem
-    is_counted = _counted_calls(problem, target) > 0
+    is_counted = counted_calls(problem, target) > 0
     if (problem.required[is_counted] == target.assignment).all():
         return problem
     return problem.replace(required=np.outer(is_counted, target.assignment))
@@ -254,7 +263,7 @@ def as_timed(problem: Problem, standard: Standard | Target) -> Problem:
 
 def counted_shares(problem: Problem, standard: Standard | Target) -> Floats:
     """Return each point's share of the calls that count towards a standard."""
-    calls = _counted_calls(problem, target_for(problem, standard))
+    calls = counted_calls(problem, standard)
     return calls / (float(calls.sum()) or 1.0)
 
 
@@ -274,7 +283,9 @@ def is_too_small(calls_by_district: Floats) -> Bools:
     return np.asarray(calls_by_district < _SMALL_GROUP * mean)
 
 
-def _counted_calls(problem: Problem, target: Target) -> Floats:
+def counted_calls(problem: Problem, standard: Standard | Target) -> Floats:
+    """Return each point's calls a year that count towards a standard."""
+    target = target_for(problem, standard)
     vehicles = np.array([target.assignment]) if target.assignment else problem.required
     timed = (vehicles * timed_types(problem, target.rule)).sum(axis=1)
     is_counted = (timed >= target.rule.fewest_vehicles) & problem.counts_towards_standards

@@ -31,6 +31,10 @@ class Scale(NamedTuple):
     figure_at_zero: float
     figure_per_score: float
     best_score: float
+    fine_unit: str
+    fine_per_gain: float
+    fine_decimals: int
+    """These are for the gain from one station, which is small in a large city."""
 
     def heading(self, name: str = "") -> str:
         """Return the heading for a column of figures, such as "Calls in time (%)"."""
@@ -49,6 +53,10 @@ class Scale(NamedTuple):
     def improvement(self, gain: _Numbers) -> _Numbers:
         """Return the points gained or the minutes saved, for a rise in the score."""
         return abs(self.figure_per_score) * gain
+
+    def to_fine(self, gain: float) -> float:
+        """Return a fraction of calls or minutes in the ``fine_unit``, rounded as it is shown."""
+        return round(self.fine_per_gain * gain, self.fine_decimals) + 0.0
 
     def write(self, score: float, more_decimals: int = 0) -> str:
         return f"{self.figure(score):.{self.decimals + more_decimals}f}"
@@ -78,7 +86,7 @@ class Scale(NamedTuple):
         return f"± {math.ceil(steps * self.improvement(margin)) / steps:.{self.decimals}f}"
 
 
-SHARE = Scale("share", "Calls in time", "%", "%", "points", 1, 0.0, 100.0, 1.0)
+SHARE = Scale("share", "Calls in time", "%", "%", "points", 1, 0.0, 100.0, 1.0, "points", 100.0, 2)
 MEAN = Scale(
     "mean",
     "Arrival",
@@ -89,4 +97,7 @@ MEAN = Scale(
     LONGEST_MINUTES,
     -MINUTES_PER_SCORE,
     LONGEST_MINUTES / MINUTES_PER_SCORE,
+    "seconds",
+    60.0,
+    1,
 )

@@ -46,6 +46,8 @@ class Dot(NamedTuple):
     emphasis: Literal["normal", "strong", "faint"] = "normal"
     shape: str = "dot"
     """``dot``, or ``triangle`` for a dot that must also stand out in greyscale."""
+    label: str = ""
+    """A number that is written on it. Such a dot lies above the sites."""
 
 
 class Badge(NamedTuple):

@@ -266,14 +266,14 @@ class _MapView:
             self._draw_area(canvas, frame, patch)
         for lines in layers.lines:
             self._draw_lines(canvas, frame, lines)
-        taken = self._draw_dots(
-            canvas, frame, layers.dots, are_named=name_sites and not layers.badges
-        )
+        dots = [dot for dot in layers.dots if not dot.label]
+        taken = self._draw_dots(canvas, frame, dots, are_named=name_sites and not layers.badges)
         reserved = [*reserved, self._draw_scale_bar(canvas, frame)]
         if inset:
             canvas.box(inset.window, edge=style.INK, linewidth=0.9)
             reserved.append(inset.frame)
         taken += self._draw_badges(canvas, frame, layers.badges, name_sites, reserved, inset)
+        taken += self._draw_numbers(canvas, frame, [dot for dot in layers.dots if dot.label])
         self._write_names(NameWriter(canvas, frame, [*reserved, *taken]), frame, layers.areas)
         canvas.box(frame, edge=style.MUTED)
 
@@ -391,6 +391,16 @@ class _MapView:
             return []
         radii_pt = np.array([dot.radius_px * self._points_per_pixel for dot in shown])
         return draw_dot_names(canvas, frame, shown, places[is_inside], radii_pt)
+
+    def _draw_numbers(self, canvas: Canvas, frame: Box, dots: Sequence[Dot]) -> list[Box]:
+        """Draw the dots that have a label, and return the boxes that they occupy."""
+        places, is_inside = self.place(frame, [dot[:2] for dot in dots])
+        boxes = []
+        for dot, (x, y) in compress(zip(dots, places.tolist(), strict=True), is_inside):
+            circle = {"boxstyle": "circle,pad=0.25", "fc": dot.colour, "ec": style.INK, "lw": 0.9}
+            canvas.text(x, y, dot.label, _NOTE_PT, ha="center", bbox=circle)
+            boxes.append(Box(x - _NOTE_PT, y - _NOTE_PT, 2 * _NOTE_PT, 2 * _NOTE_PT))
+        return boxes
 
     def _draw_badges(
         self,

@@ -21,7 +21,9 @@ from jlao_core.render import style
 from jlao_core.render.map_layers import Key, Layers, Patch, Swatch
 from jlao_core.reports import words
 from jlao_core.reports.layout_changes import signed
+from jlao_core.results import cached_by_content
 from jlao_core.roads.land import NO_POLYGON, Land, land_of, merge_small_patches
+from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.standard_checks import alike_stations
@@ -31,6 +33,7 @@ _TRAVEL_BAND_ENDS_MINUTES = (2, 4, 6, 8, 12)  # NFPA 1710 draws its lines at 4 a
 _SMALLEST_ENCLAVE_CELLS = 300  # a log may give a call the district of the station that went
 _DENSITY_STEPS = 5
 _SMOOTHING_M = (250, 1_000)
+_NEAREST_PLACES, _LEAST_REACH_M = 6, 250
 
 _NEIGHBOURS_DEGREES = 1e-4
 _TOLERANCE_DEGREES = 2e-5  # about two metres; surveyed borders run to megabytes
@@ -147,6 +150,30 @@ def density_layers(scenario: Scenario) -> Layers:
     return _band_layers("Calls a year", "per km²", density_bands(scenario))
 
 
+@cached_by_content(size=4)  # a page draws it again after every click
+def surface_layers(roads: RoadNetwork, at: Floats, values: Floats, title: str) -> Layers:
+    """Return bands of a figure that is known at scattered places. The highest are the darkest."""
+    land, places_m = land_of(roads), roads.projection.to_metres(at)
+    tree, ranks = KDTree(places_m), [*range(1, min(_NEAREST_PLACES, len(values)) + 1)]
+    distance_m, nearest = tree.query(land.centres_m(), k=ranks)
+    surface = np.average(values[nearest], axis=1, weights=(distance_m + land.cell_m) ** -3)
+    gaps_m = np.nan_to_num(tree.query(places_m, k=[2])[0], posinf=0)
+    is_known = distance_m[:, 0] <= max(1.5 * np.quantile(gaps_m, 0.9), _LEAST_REACH_M)
+
+    ends = _even_steps(float(np.quantile(values, 0.1)), float(values.max()))
+    band = merge_small_patches(np.searchsorted(ends, surface).reshape(land.shape))
+    shapes = land.outlines(np.where(is_known.reshape(land.shape), band, NO_POLYGON))
+    texts = [f"{end:+,g}".replace("-", "\N{MINUS SIGN}") if end else "0" for end in ends]
+    between = (f"{low} to {high}" for low, high in pairwise(texts))
+    labels = [f"below {texts[0]}", *between, f"above {texts[-1]}"]
+    swatches = [Swatch(*each, "area") for each in zip(labels, style.RAMP, strict=True)]
+    patches = [
+        Patch(shape, swatches[index].colour, (title, swatches[index].label), is_outlined=False)
+        for index, shape in shapes.items()
+    ]
+    return Layers(areas=patches, legend=[Key(title, tuple(reversed(swatches)))])
+
+
 def district_layers(
     scenario: Scenario, solution: Solution, standard: Standard, before: Solution | None = None
 ) -> Layers:
@@ -238,6 +265,14 @@ def _round_steps(top: float) -> list[float]:
         float(f"{digit}e{each}") for each in range(power - 2, power + 1) for digit in (1, 2, 5)
     ]
     return [step for step in steps if step <= top][-_DENSITY_STEPS:]
+
+
+def _even_steps(low: float, high: float) -> list[float]:
+    """Return the ends of bands, as round and equal steps just below ``high`` towards ``low``."""
+    count = len(style.RAMP)
+    step = _round_steps(1.5 * (high - low) / count or 1.0)[-1]
+    top = math.ceil(high / step - 0.25)  # so that the darkest band is more than a speck
+    return [round(step * (top - back), 9) for back in range(count - 1, 0, -1)]
 
 
 def _change_swatches(scale: Scale) -> tuple[Swatch, ...]:

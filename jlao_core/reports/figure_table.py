@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.scales import MEAN, SHARE, Scale
 from jlao_core.model.solution import Solution
@@ -16,13 +17,14 @@ from jlao_core.model.standards import Standard
 from jlao_core.render.document import Table
 from jlao_core.reports import words
 from jlao_core.reports.caveats import Basis, basis_note, caveats, saving_obstacle, share_basis
-from jlao_core.reports.held_out_gain import gain_cell
+from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit, gain_cell
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario, Source, is_name_of_today
 from jlao_core.scenario.scenario_inputs import has_building_costs
-from jlao_core.studies.held_out_gain import saved_validation, validation_obstacle
+from jlao_core.studies.held_out_gain import HeldOutGain, saved_validation, validation_obstacle
+from jlao_core.studies.options import checked_gains
 from jlao_core.studies.spending import spending
 from jlao_core.studies.standard_checks import coverage_of
 
@@ -165,7 +167,7 @@ def layout_figures(
     """
     costs, no_saving = _cost_rows(solutions, money), saving_obstacle(source, names[0])
     shares, recorded = _standard_rows(source, names, solutions)
-    held_out, flattered = _held_out_rows(source, names)
+    held_out, flattered = _held_out_rows(source, names, solutions[-1].layout)
     if flattered:
         shares = {standard: _never_better(row) for standard, row in shares.items()}
     leading, *others = standards_groups(shares)
@@ -265,30 +267,44 @@ def _standard_rows(
     return rows, recorded_rows
 
 
-def _held_out_rows(source: Source, names: Sequence[str]) -> tuple[list[FigureGroup], str]:
-    """Return the optimised layout's gain on today, if it is known, and a caveat on its shares."""
-    if not isinstance(source, Scenario) or validation_obstacle(source) or names[-1] != OPTIMISED:
+def _held_out_rows(
+    source: Source, names: Sequence[str], layout: Layout
+) -> tuple[list[FigureGroup], str]:
+    """Return the last layout's checked gain on today, if any, and a caveat on its shares."""
+    if not isinstance(source, Scenario) or validation_obstacle(source):
         return [], ""
-    found = saved_validation(source)
-    if found and found.is_today:
-        return [], ""
-    gains = found.standards if found and is_name_of_today(source, names[0]) else {}
+    gains: Mapping[str, HeldOutGain]
+    if is_optimised := names[-1] == OPTIMISED:
+        found = saved_validation(source)
+        if found and found.is_today:
+            return [], ""
+        gains = found.standards if found else {}
+    else:
+        gains = checked_gains(source, layout)
     blanks, groups = len(names), []
-    for scale in dict.fromkeys(each.scale for each in gains.values()):
+    gains = gains if is_name_of_today(source, names[0]) else {}
+    for first in {each.scale: each for each in gains.values()}.values():
+        scale = first.scale
         rows = [
             FigureRow(
                 name,
-                [*[""] * blanks, gain_cell(each)],
-                [*[math.nan] * blanks, scale.improvement(each.score_gain)],
+                [*[""] * blanks, gain_cell(each) if is_optimised else fine_gain_cell(each)],
+                [
+                    *[math.nan] * blanks,
+                    scale.improvement(each.score_gain)
+                    if is_optimised
+                    else each.scale.to_fine(each.gain),
+                ],
                 "held out",
                 "" if not each.is_significant else "better" if each.gain > 0 else "worse",
             )
             for name, each in gains.items()
             if each.scale is scale
         ]
-        unit = "points" if scale is SHARE else "minutes saved"
+        unit = "minutes saved" if is_optimised and scale is MEAN else fine_unit(first)
         groups.append(FigureGroup(rows, f"Gain in {unit}", f"{{}} ({unit})"))
-    return groups, "The optimised layout was made for these very calls, which flatters its shares."
+    flattered = "The optimised layout was made for these very calls, which flatters its shares."
+    return groups, flattered if is_optimised else ""
 
 
 def _row(

@@ -48,6 +48,18 @@ def gain_cell(found: HeldOutGain) -> str:
     return f"{gain} {scale.write_margin(margin)}" if margin else gain
 
 
+def fine_unit(found: HeldOutGain) -> str:
+    return f"{found.scale.fine_unit} saved" if found.is_mean else found.scale.fine_unit
+
+
+def fine_gain_cell(found: HeldOutGain) -> str:
+    """Return a cell such as "+0.57 ± 0.14", in ``fine_unit``. The margin is rounded up."""
+    scale, decimals = found.scale, found.scale.fine_decimals
+    gain = signed(scale.to_fine(found.gain), decimals) or f"{0:.{decimals}f}"
+    steps = math.ceil(scale.fine_per_gain * (found.gain_margin or 0) * 10**decimals)
+    return f"{gain} ± {steps / 10**decimals:.{decimals}f}" if steps else gain
+
+
 def gains_sentence(found: Validation) -> str:
     """Return the gain on each standard, or "" if there is none to give."""
     if found.is_today or not found.standards:

@@ -5,9 +5,17 @@ from functools import partial
 import pandas as pd
 
 from jlao_core.model.feasibility import describe_miss
+from jlao_core.model.standards import Standard
 from jlao_core.render.document import Part, Section, Table
 from jlao_core.reports import words
-from jlao_core.reports.caveats import caveats, today_caveat, unserved_warning, unserved_warnings
+from jlao_core.reports.caveats import (
+    BASIS_HEADINGS,
+    caveats,
+    share_basis,
+    today_caveat,
+    unserved_warning,
+    unserved_warnings,
+)
 from jlao_core.reports.comparison import (
     best_moves_section,
     comparison_section,
@@ -19,6 +27,7 @@ from jlao_core.reports.replay import replay_section
 from jlao_core.reports.simulation import simulation_section
 from jlao_core.reports.study_maps import change_layers, closure_layers, map_of, outage_layers
 from jlao_core.reports.words import cost_note, cost_table, say_yearly
+from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.money import Money
 from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
@@ -27,7 +36,7 @@ from jlao_core.studies.outages import Outages
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.saved_studies import LayoutStudy
 from jlao_core.studies.simulation import Simulation
-from jlao_core.studies.study import money_of
+from jlao_core.studies.study import counted_standards, money_of
 
 
 def describe_disruption(disruption: Disruption) -> str:
@@ -54,8 +63,12 @@ def outages_summary(outages: Outages) -> str:
     worst = outages.ranked[0]
     money = money_of(outages.source)
     critical = sum(outage.points_lost > 0 for outage in outages.ranked)
+    service = ""
+    for standard in _ranking_standards(outages)[:1]:
+        lost = standard.scale.to_fine(outages.service_lost[worst.site])
+        service = f"{_service_name(outages)} loses {lost:g} {standard.scale.fine_unit}, and "
     return (
-        f"The worst site to lose is {worst.name}: damage rises by "
+        f"The worst site to lose is {worst.name}: {service}damage rises by "
         f"{say_yearly(money, worst.added_damage)} from "
         f"{money.say(outages.solution.damage_cost)}. "
         + (
@@ -137,14 +150,28 @@ def _outages_table(outages: Outages, money: Money) -> Table:
         }
         for rank, outage in enumerate(outages.ranked, 1)
     )
+    order = "damage"
+    for standard in _ranking_standards(outages)[:1]:
+        losses = [standard.scale.to_fine(outages.service_lost[x.site]) for x in outages.ranked]
+        frame.insert(4, f"Service lost ({standard.scale.fine_unit})", losses)
+        basis = BASIS_HEADINGS[share_basis(outages.solution)].lower()
+        order = f"the loss on {_service_name(outages)}, {basis}"
     note = (
-        "Ranked by points no longer served, then by damage, as if the site were out for a whole "
+        f"Ranked by points no longer served, then by {order}, as if the site were out for a whole "
         f"year. {words.RESPONSE_NOTE} It is over the calls still served. "
         f"{cost_note(money)} "
         f"{caveats(outages.source, outages.layout_name, has_shares=False)}"
     )
     title = f"The harm of losing each site ({outages.layout_name})"
     return Table("Outages", title, frame, note.strip())
+
+
+def _ranking_standards(outages: Outages) -> tuple[Standard, ...]:
+    return leading_standards(counted_standards(outages.source)) if outages.service_lost else ()
+
+
+def _service_name(outages: Outages) -> str:
+    return words.pooled_name(_ranking_standards(outages))
 
 
 def _outages_section(outages: Outages) -> Section:

@@ -263,6 +263,11 @@ def standards_heading(standards: Iterable[Standard]) -> str:
     return listed(kinds).capitalize()
 
 
+def pooled_name(standards: Sequence[Standard]) -> str:
+    """Return the name of a standard, or of those for several zones whose calls count as one."""
+    return listed([each.name for each in standards]) + (" together" if standards[1:] else "")
+
+
 def say_goal(standard: Standard) -> str:
     """Return what a standard asks for, such as "90% of calls" or "a mean of 6 min"."""
     figure = standard.scale.say_exactly(standard.goal)

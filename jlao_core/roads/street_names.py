@@ -1,7 +1,7 @@
 """Naming places after their streets, and abbreviating street names."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import count
 
 import numpy as np
@@ -29,18 +29,24 @@ _LONG_FORM = re.compile(rf"\b({'|'.join(_SHORT_FORMS)})\b")
 
 
 def name_places(
-    roads: RoadNetwork, lon_lat: Floats, taken: Collection[str], *, unnamed: str = "Proposed"
+    roads: RoadNetwork,
+    lon_lat: Floats,
+    taken: Collection[str],
+    descriptions: Sequence[str] = (),
+    *,
+    unnamed: str = "Proposed",
 ) -> list[str]:
     """Return a unique name for each place, such as "Oak St & 5th Ave", avoiding ``taken``.
 
-    Where no street nearby has a name, it is ``unnamed`` with a number.
+    Where no street nearby has a name, it is the place's description, or ``unnamed`` with a number.
     """
     used, names = set(taken), []
     named = np.flatnonzero((roads.street_name != "") & ~roads.is_tunnel)
     tree = shapely.STRtree(roads.lines_m[named])
-    for place_m in shapely.points(roads.projection.to_metres(lon_lat)):
+    for index, place_m in enumerate(shapely.points(roads.projection.to_metres(lon_lat))):
         near = named[tree.query(place_m, predicate="dwithin", distance=_FARTHEST_STREET_M)]
-        choices = _name_choices(_streets_at(roads, near, place_m), unnamed)
+        streets = _streets_at(roads, near, place_m) or [*descriptions[index : index + 1]]
+        choices = _name_choices(streets, unnamed)
         names.append(next(name for name in choices if name not in used))
         used.add(names[-1])
     return names

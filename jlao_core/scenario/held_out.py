@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,13 @@ Margins = Mapping[str, float]
 NO_MARGINS: Margins = {}
 KEEP_TODAY = 1.0
 """The margin that keeps today's layout."""
+
+
+class Folds(NamedTuple):
+    of_day: pd.Series
+    """The fold that leaves out each of the log's dates."""
+    frequencies: Floats
+    """Folds x points: the calls a year without those days."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +150,7 @@ def cross_validate(
         return known
     assert city.log
     progress(0.0, "Dividing the log's days")
-    calls, today = dated_calls(city, city.log, _LOG), city.layout(TODAY)
-    days = calls.date.dt.normalize()
-    fold_of_day = pd.Series(np.arange(days.nunique()) % FOLDS, np.unique(days))
-    frequencies = _fold_frequencies(city, calls, days.map(fold_of_day))
+    (fold_of_day, frequencies), today = split_days(city), city.layout(TODAY)
     problems = [problem.replace(frequency=each, today=today) for each in frequencies]
     plans = _solve_folds(problems, margins, stage(progress, 0.05, 0.9), stop)
     if stop and stop.is_set():
@@ -166,6 +170,14 @@ def cross_validate(
             promised[standard.name] = float(np.mean([model_gain(x, standard) for x in plans]))
     _results(*_inputs(city, problem, margins)).append(found := HeldOut(changes, promised))
     return found
+
+
+def split_days(city: ScenarioInputs) -> Folds:
+    assert city.log
+    calls = dated_calls(city, city.log, _LOG)
+    days = calls.date.dt.normalize()
+    of_day = pd.Series(np.arange(days.nunique()) % FOLDS, np.unique(days))
+    return Folds(of_day, _fold_frequencies(city, calls, days.map(of_day)))
 
 
 def known_result(city: ScenarioInputs, problem: Problem, margins: Margins) -> HeldOut | None:

@@ -20,7 +20,7 @@ from jlao_core.model.standards import PRESETS
 from jlao_core.results import fingerprint, still_holds
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.caveats import caveat_sentences
-from jlao_core.scenario.chosen_standards import known_standards
+from jlao_core.scenario.chosen_standards import applying_standards, known_standards
 from jlao_core.scenario.districts import Districting
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.formulation import districts_of, formulate
@@ -44,7 +44,13 @@ from jlao_core.scenario.named_layouts import (
 )
 from jlao_core.scenario.place_tables import check_size, demand_table, lon_lat, site_table
 from jlao_core.scenario.privacy import changes_without_log, holds_call_places
-from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values, required_vehicles
+from jlao_core.scenario.scenario_inputs import (
+    LIMITS_ON_OPTIONS,
+    ScenarioInputs,
+    input_values,
+    is_spare_proposal,
+    required_vehicles,
+)
 from jlao_core.scenario.settings import Search
 from jlao_core.scenario.travel_times import TravelTimes
 from jlao_core.validation import checked, convert, index_of
@@ -166,6 +172,10 @@ class Scenario(ScenarioInputs):
                 neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)
                 unlimited = self.limits.replace(budget=None)
                 return self.replace(parameters=neutral, limits=unlimited).problem.fingerprint
+            case "chosen standards", _, _:
+                return fingerprint(applying_standards(self), self.zones)
+            case "stations", _, _:
+                return _fingerprint_for_options(self)
             case "layout", _, name if self.has_layout(name):
                 return fingerprint(self.layout(name))
             case "layout", _, name:
@@ -297,6 +307,18 @@ def match_site_ids(
     free = {name: site for name, site in known if site not in taken}
     new_ids = count(max(city.site_ids) + 1)
     return [free.get(name) or next(new_ids) for name in names]
+
+
+def _fingerprint_for_options(city: ScenarioInputs) -> str:
+    """Return the fingerprint of all that options rest on. Adopting one does not change it."""
+    calls = city.demand, city.classes, city.log, city.hourly_calls, city.district_layer, city.zones
+    settings = city.fleet, city.travel, city.parameters, city.crews, city.building
+    return fingerprint(
+        [city.roads, *calls, *settings, applying_standards(city)],
+        site_table(city.sites[~is_spare_proposal(city)]),
+        city.limits.model_dump(include=LIMITS_ON_OPTIONS, exclude_defaults=True),
+        city.layout(TODAY)[~is_spare_proposal(city)] if city.today else None,
+    )
 
 
 def _check_vehicle_types(city: ScenarioInputs) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jlao_core.arrays import Floats, Ints
+from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.inputs.call_categories import FIRE_CLASSES
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.limits import Layout
@@ -36,6 +36,9 @@ from jlao_core.scenario.settings import (
     checked_warn_utilisation,
 )
 from jlao_core.validation import checked, index_of
+
+LIMITS_ON_OPTIONS = {"keep", "closed", "opening_cost", "fleet_min", "busy", "move_charge"}
+"""The limits that still hold when a question takes the place of the aim."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -163,6 +166,12 @@ def neighbours_vehicles(city: ScenarioInputs) -> Layout:
     held = _as_array(city, city.today) if city.today else to_layout({}, city.site_names, types)
     held[~held.any(axis=1), types.index(engine_type(types))] = 1
     return np.asarray(held * site_column(city.sites, "is_neighbour").to_numpy(bool)[:, None])
+
+
+def is_spare_proposal(city: ScenarioInputs) -> Bools:
+    """Return whether each site is one that JLAO proposed, and that holds no vehicle today."""
+    is_in_use = city.layout(TODAY).any(axis=1) if city.today else np.False_
+    return np.asarray(np.isin(city.site_ids, city.proposals) & ~is_in_use)
 
 
 def site_turnouts(city: ScenarioInputs) -> Floats:

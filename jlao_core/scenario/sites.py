@@ -13,6 +13,7 @@ from jlao_core.inputs.column_names import words_of
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.place_tables import lon_lat
 
+_FINEST_CELL_M = 100.0
 _NEAR_STATIONS = 3
 _STATION_WORDS = (
     r"\b(fire|station|sta|stn|house|firehouse|no|caserne|cuartel|wache)\b|消防|[中大]队|站"
@@ -26,6 +27,15 @@ def street_corners(roads: RoadNetwork) -> Floats:
 
 def corner_junctions(roads: RoadNetwork) -> Ints:
     return np.union1d(roads.start[roads.is_frontage], roads.end[roads.is_frontage])
+
+
+def thin_corners(roads: RoadNetwork, corners: Ints, most: int) -> tuple[Ints, float]:
+    """Return a corner for each cell of the finest grid that leaves ``most``, and its spacing."""
+    places_m, cell_m = roads.projection.to_metres(roads.junctions[corners]), _FINEST_CELL_M
+    places_m -= places_m.min(axis=0, initial=np.inf)
+    while len(kept := np.unique(places_m // cell_m, axis=0, return_index=True)[1]) > max(most, 1):
+        cell_m *= 1.1
+    return corners[np.sort(kept)][: max(most, 0)], cell_m
 
 
 def central_corners(

@@ -34,6 +34,8 @@ _TRIAL_ROUNDS, _FOLLOWING_ROUNDS, _FRESH_ROUNDS = 2, 2, 8
 class CoverageTables(NamedTuple):
     """A *coverage row* is the share of one target, in the whole city or in one district."""
 
+    point: Ints
+    """Each tabulated point's index in the problem."""
     running_order: Ranks
     """Points x ranks."""
     rank: Ranks

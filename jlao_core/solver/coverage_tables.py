@@ -138,9 +138,9 @@ def is_sampled(problem: Problem) -> bool:
     return problem.minutes.size > _MOST_TRIPS
 
 
-def tabulate_coverage(problem: Problem) -> CoverageTables:
+def tabulate_coverage(problem: Problem, most_trips: int = _MOST_TRIPS) -> CoverageTables:
     problem, targets = at_home(problem), problem.targets
-    stride = problem.minutes.size // _MOST_TRIPS + 1 if is_sampled(problem) else 1
+    stride = math.ceil(problem.minutes.size / most_trips)
     real = np.flatnonzero(problem.required.any(axis=1))[::stride]
     points, required, calls = _with_assignments(problem, real)
     order = rank_sites(problem, points)
@@ -158,6 +158,7 @@ def tabulate_coverage(problem: Problem) -> CoverageTables:
     load[len(real) :] = 0
     calls_in_row = np.bincount(row.ravel(), calls.ravel())[row]
     return CoverageTables(
+        point=points,
         running_order=order.astype(np.int32),
         rank=np.pad(order.argsort(axis=1).T, ((0, 1), (0, 0)), constant_values=2**30).astype(
             np.int32, order="C"
@@ -213,7 +214,7 @@ def _loads(problem: Problem, points: Ints, drives: Floats, sites: Ints) -> Float
 def measure_state(problem: Problem, tables: CoverageTables, layout: Layout) -> CoverageState:
     """Return the coverage state of a layout that includes the extra site."""
     (points, types), rules = tables.required.shape, len(tables.arrival)
-    rows, most_held = len(target_of_rows(problem)), max(problem.capacity.max(), layout.max())
+    rows, most_held = len(tables.best_score), max(problem.capacity.max(), layout.max())
     state = CoverageState(
         coverage=np.zeros(rows),
         trial_coverage=np.zeros(rows),

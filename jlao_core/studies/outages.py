@@ -3,20 +3,31 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from jlao_core.errors import InputError
+from jlao_core.model.coverage import measure_coverage, pooled, public_gain
 from jlao_core.model.solution import Solution, evaluate
+from jlao_core.model.standards import Standard
 from jlao_core.progress import Progress, silent
-from jlao_core.results import Status
+from jlao_core.results import Status, stamp
+from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Source
 from jlao_core.studies.comparison import NOTICEABLE_MINUTES, Comparison
-from jlao_core.studies.study import LayoutChoice, Study, inputs_of, name_of, score_layout
+from jlao_core.studies.study import (
+    LayoutChoice,
+    Study,
+    counted_standards,
+    inputs_of,
+    name_of,
+    score_layout,
+)
 from jlao_core.validation import checked
+
+Ranking = Literal["damage", "service"]
 
 
 class Outage(NamedTuple):
@@ -46,12 +57,16 @@ class Outages(Study):
     """Each site of a layout out of service in turn.
 
     Attributes:
-        ranked: the most harmful first: by points lost, then by damage, then by delay.
+        ranked: the most harmful first: by points lost, then by any ``service_lost``, then by
+            damage, and then by delay.
+        service_lost: if they are ranked by service, each site's loss on the first standard, as a
+            fraction of calls or in minutes.
     """
 
     layout_name: str
     solution: Solution
     ranked: list[Outage]
+    service_lost: dict[int, float] = dataclasses.field(default_factory=dict)
 
     @property
     def status(self) -> Status:
@@ -74,18 +89,24 @@ class Outages(Study):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``jlao stress --json`` prints for it."""
-        return {"ranked": [outage.to_dict() for outage in self.ranked]}
+        rows = (x.to_dict() | {"service_lost": self.service_lost.get(x.site)} for x in self.ranked)
+        return {"ranked": [*rows]}
 
 
 @checked
 def site_outages(
-    source: Source, *, layout: LayoutChoice = OPTIMISED, progress: Progress = silent
+    source: Source,
+    *,
+    layout: LayoutChoice = OPTIMISED,
+    rank_by: Ranking = "damage",
+    progress: Progress = silent,
 ) -> Outages:
     """Take every site in use out of service, one at a time.
 
     Args:
         source: a scenario or a problem.
         layout: its name, or its vehicles as sites x types.
+        rank_by: ``damage``, or ``service`` for the loss on the first standard.
         progress: as for ``solve``.
 
     Returns:
@@ -95,11 +116,25 @@ def site_outages(
     used = np.flatnonzero(solution.problem.own_part(solution.layout).any(axis=1)).tolist()
     if not used:
         raise InputError("This layout has no vehicle, so no site can drop out. Choose another.")
-    outages = Outages(source, name_of(layout), solution, [], inputs=inputs_of(source, layout))
+    inputs, standards = inputs_of(source, layout), tuple[Standard, ...]()
+    if rank_by == "service":
+        inputs = {**inputs, **stamp(source, "chosen standards")}
+        standards = leading_standards(counted_standards(source))
+    outages = Outages(source, name_of(layout), solution, [], inputs=inputs)
     for done, site in enumerate(used):
         progress(done / len(used), f"Taking site {done + 1} of {len(used)} out of service")
-        outages.ranked.append(_outage(site, outages.without(site)))
-    harm = attrgetter("points_lost", "added_damage", "added_minutes")
+        outages.ranked.append(_outage(site, loss := outages.without(site)))
+        if standards:
+            was, now = (
+                pooled([measure_coverage(side, each) for each in standards]).score
+                for side in (loss.before, loss.after)
+            )
+            outages.service_lost[site] = public_gain(standards[0], was - now) or 0.0
+
+    def harm(outage: Outage) -> tuple[float, ...]:
+        service = outages.service_lost.get(outage.site, 0.0)
+        return outage.points_lost, round(service, 9), outage.added_damage, outage.added_minutes
+
     outages.ranked.sort(key=harm, reverse=True)
     return outages
 

@@ -11,18 +11,16 @@ from jlao_core.model.coverage import as_timed, counted_shares
 from jlao_core.model.problem import Problem
 from jlao_core.model.scales import MEAN
 from jlao_core.model.standards import Rule, Target
-from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import name_places
 from jlao_core.scenario.chosen_standards import standard_named
 from jlao_core.scenario.editing import Edited, editable_sites, with_sites
 from jlao_core.scenario.place_tables import MOST_SITES, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.sites import corner_junctions
+from jlao_core.scenario.sites import corner_junctions, thin_corners
 from jlao_core.solver.coverage_tables import best_scores, best_trips, scores_after
 from jlao_core.validation import checked
 
 _MAX_CORNERS, _MAX_POINTS = 4_000, 1_500
-_FINEST_CELL_M = 100.0
 _MIN_GAIN = 0.0005
 
 
@@ -108,7 +106,7 @@ def _best_corners(
     """Choose up to ``count`` junctions by the greedy heuristic for maximal covering."""
     router, now = scenario.travel_times.router, best_scores(problem, rule)
     points, weights = _late_points(weights, rule.scale.best_score - now)
-    corners = _thinned_corners(scenario.roads)
+    corners, _ = thin_corners(scenario.roads, corner_junctions(scenario.roads), _MAX_CORNERS)
     drives = scenario.travel.travel_minutes(router.minutes_from_junctions(corners, points))
     is_nearer = problem.turnout_minutes + drives < np.add(*best_trips(problem, rule))[points]
     chance = scores_after(problem, rule, drives, problem.turnout_minutes, points) * is_nearer
@@ -131,12 +129,3 @@ def _late_points(weights: Floats, lateness: Floats) -> tuple[Ints, Floats]:
     late = np.flatnonzero(weights * lateness > 0)
     stride = len(late) // _MAX_POINTS + 1
     return late[::stride], stride * weights[late[::stride]]
-
-
-def _thinned_corners(roads: RoadNetwork) -> Ints:
-    """Return one corner for each cell of the finest grid that leaves at most ``_MAX_CORNERS``."""
-    corners, cell_m = corner_junctions(roads), _FINEST_CELL_M
-    places_m = roads.projection.to_metres(roads.junctions[corners])
-    while len(kept := np.unique(places_m // cell_m, axis=0, return_index=True)[1]) > _MAX_CORNERS:
-        cell_m *= 1.25
-    return corners[np.sort(kept)]

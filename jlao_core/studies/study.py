@@ -9,12 +9,15 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from jlao_core.errors import InfeasibleError, InputError
+from jlao_core.model.coverage import has_calls
 from jlao_core.model.feasibility import LimitError
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate
+from jlao_core.model.standards import Standard
 from jlao_core.progress import Progress, silent
 from jlao_core.results import Inputs, Status, stamp
+from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.kept_results import solve_if_needed
 from jlao_core.scenario.money import NO_MONEY, Money
 from jlao_core.scenario.named_layouts import OPTIMISED
@@ -55,6 +58,11 @@ class Study:
 
 def money_of(source: Source) -> Money:
     return source.fleet.money if isinstance(source, Scenario) else NO_MONEY
+
+
+def counted_standards(source: Source) -> list[Standard]:
+    """Return the standards that apply and that some call counts towards."""
+    return [each for each in applying_standards(source) if has_calls(problem_of(source), each)]
 
 
 def explain_error(error: InputError, source: Source) -> str:

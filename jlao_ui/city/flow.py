@@ -21,7 +21,7 @@ from jlao_ui.work import begin_work
 EditWithNotes = Callable[[Scenario], Edited]
 
 NEXT_STEP = "city:next-step"
-TO_LAYOUT = "layout"
+TO_PLANNING = "planning"
 _NOTES = "city:news"
 _opening = Slot[Edited]("city")
 
@@ -69,8 +69,8 @@ def finish_opening() -> None:
 
 
 def announce_opened(notes: list[str]) -> None:
-    """Go to the Sites step to show a new city's notes, or to the Layout page if it has none."""
-    st.session_state.update({_NOTES: (None, notes), NEXT_STEP: "sites" if notes else TO_LAYOUT})
+    """Go to the Sites step to show a new city's notes, or on to planning if it has none."""
+    st.session_state.update({_NOTES: (None, notes), NEXT_STEP: "sites" if notes else TO_PLANNING})
 
 
 def show_change_notes(step: str) -> None:

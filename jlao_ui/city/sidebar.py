@@ -15,9 +15,10 @@ from jlao_core.scenario.privacy import holds_call_places
 from jlao_core.scenario.saved_file import write_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import districts
-from jlao_ui.city.flow import NEXT_STEP, TO_LAYOUT
+from jlao_ui.city.flow import NEXT_STEP, TO_PLANNING
 from jlao_ui.display import note
 from jlao_ui.downloads import download_button
+from jlao_ui.page_frame import PAGES
 from jlao_ui.widgets import as_index, bind_widget, remember_widget
 
 _TITLES = {
@@ -34,8 +35,8 @@ _WITH_CALLS = "download:with-calls"
 
 
 def choose_step(scenario: Scenario) -> str:
-    if (next_step := st.session_state.pop(NEXT_STEP, None)) == TO_LAYOUT:
-        st.switch_page("app.py")
+    if (next_step := st.session_state.pop(NEXT_STEP, None)) == TO_PLANNING:
+        st.switch_page(PAGES[_next_page(scenario)])
     elif next_step:
         st.session_state[_STEP] = next_step
     captions = [
@@ -59,8 +60,9 @@ def choose_step(scenario: Scenario) -> str:
 
 
 def city_controls(scenario: Scenario) -> None:
-    if st.button("Show the layout", type="primary", width="stretch"):
-        st.switch_page("app.py")
+    next_page = _next_page(scenario)
+    if st.button(f"Show the {next_page.lower()}", type="primary", width="stretch"):
+        st.switch_page(PAGES[next_page])
     st.text_input(
         "Name of the city", max_chars=80, **bind_widget("city:name", scenario.name, _rename_city)
     )
@@ -105,3 +107,8 @@ def _rename_city(scenario: Scenario, name: str) -> Scenario:
     if not name.strip():
         raise InputError("The city cannot have an empty name. Type one.")
     return scenario.replace(name=name.strip())
+
+
+def _next_page(scenario: Scenario) -> str:
+    """Return where the planner goes on. A service with stations starts from a question."""
+    return "Options" if scenario.today and not scenario.example else "Layout"

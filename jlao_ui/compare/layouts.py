@@ -24,13 +24,12 @@ from jlao_core.studies.study import Move, explain_error, layout_names
 from jlao_ui import state
 from jlao_ui.display import note, plain
 from jlao_ui.jobs import Slot
-from jlao_ui.map_view import FOLLOWS_THE_SLIDERS, View, waiting_view
+from jlao_ui.map_view import COMPARED_FROM, COMPARED_TO, FOLLOWS_THE_SLIDERS, View, waiting_view
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
 from jlao_ui.widgets import choice_widget, current_choice
 from jlao_ui.work import Edit
 
-_BEFORE, _AFTER = "city:compare-before", "city:compare-after"
 comparisons = StudySlot[Comparison]("comparison")
 
 _MOVING = "city:edit-moving"
@@ -42,9 +41,9 @@ _optimising, _varying = Slot[Solution]("the-rest"), Slot[list[Solution]]("altern
 def choose_layouts(scenario: Scenario, *, both: bool) -> list[str]:
     """Show the choices, and return the layout to start from and, if ``both``, the other one."""
     names, (before, after) = layout_names(scenario), _chosen_pair(scenario)
-    shown = [st.selectbox("From", **choice_widget(_BEFORE, names, before))]
+    shown = [st.selectbox("From", **choice_widget(COMPARED_FROM, names, before))]
     if both:
-        shown.append(st.selectbox("To", **choice_widget(_AFTER, names, after)))
+        shown.append(st.selectbox("To", **choice_widget(COMPARED_TO, names, after)))
     if OPTIMISED in shown:
         note(FOLLOWS_THE_SLIDERS)
     return shown
@@ -162,9 +161,11 @@ def _chosen_pair(scenario: Scenario) -> tuple[str, str]:
     The defaults are the saved comparison's start, or else the first layout, and the last layout.
     """
     names = layout_names(scenario)
-    if _BEFORE not in st.session_state:
-        st.session_state[_BEFORE] = comparisons.saved_argument("before", None)
-    return current_choice(_BEFORE, names, names[0]), current_choice(_AFTER, names, names[-1])
+    if COMPARED_FROM not in st.session_state:
+        st.session_state[COMPARED_FROM] = comparisons.saved_argument("before", None)
+    return current_choice(COMPARED_FROM, names, names[0]), current_choice(
+        COMPARED_TO, names, names[-1]
+    )
 
 
 def _change_layouts(edit: Edit, *, show: str | None = None) -> bool:
@@ -172,7 +173,7 @@ def _change_layouts(edit: Edit, *, show: str | None = None) -> bool:
     before = state.scenario()
     state.attempt(edit)
     if is_done := state.scenario() is not before:
-        st.session_state[_AFTER] = show
+        st.session_state[COMPARED_TO] = show
     return is_done
 
 
@@ -215,7 +216,7 @@ def _typed_name() -> str:
 
 def _make_today(layout: Layout) -> None:
     if _change_layouts(lambda now: layout_editing.as_today(now, layout), show=OPTIMISED):
-        st.session_state[_BEFORE] = TODAY
+        st.session_state[COMPARED_FROM] = TODAY
 
 
 def _delete(name: str) -> None:

@@ -1,27 +1,26 @@
-"""The moves between two layouts, and the best few moves from one."""
+"""The moves between two layouts, and a saved study of the best few moves from one."""
 
 import streamlit as st
 
 from jlao_core.model.standards import Arrival
 from jlao_core.render.web_charts import web_chart
-from jlao_core.reports import comparison, words
+from jlao_core.reports import comparison
 from jlao_core.reports.caveats import saving_obstacle
 from jlao_core.reports.comparison import moves_table, violation_warning, winners_and_losers
-from jlao_core.reports.layout_maps import COLOURINGS, layout_layers
+from jlao_core.reports.layout_maps import COLOURINGS
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
+from jlao_core.results import still_holds
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.best_moves import MAX_BEST_MOVES, BestMoves
+from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.study import score_layout
+from jlao_core.studies.saved_studies import restore_layout_study
 from jlao_ui.compare import layouts
 from jlao_ui.display import comparison_panel, note, plain, warn
-from jlao_ui.map_view import View, show_details, waiting_view
-from jlao_ui.studies import StudySlot
+from jlao_ui.map_view import View, show_details
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
 _ARRIVALS: tuple[Arrival, ...] = ("last", "first")
-
-_searching = StudySlot[BestMoves]("best-moves")
+_KIND = "best-moves"
 
 
 def changes_view(scenario: Scenario, before: str, after: str) -> View:
@@ -61,36 +60,16 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
     )
 
 
-def best_moves_view(scenario: Scenario, start: str) -> View:
-    count = st.slider("Most moves", 1, MAX_BEST_MOVES, **_searching.widget("count", 5))
-    same_fleet = st.toggle(
-        "Only relocate",
-        help="Neither buy nor give up a vehicle.",
-        **_searching.widget("same_fleet", False),
-    )
-    arguments = {"start": start, "count": count, "same_fleet": same_fleet}
-    job = _searching.find(scenario, **arguments)
+def has_saved_moves(scenario: Scenario) -> bool:
+    """Return whether there is a study of best moves, which only earlier releases saved here."""
+    return any(still_holds(kept, scenario) for kept in scenario.results.studies.get(_KIND, ()))
 
-    def search() -> None:
-        _searching.start(scenario, **arguments)
 
-    def introduction() -> None:
-        st.markdown(
-            f"Fleets change one vehicle at a time. This finds the best single move from "
-            f"{plain(start)}, then the best two, and so on, with what each saves. A move adds, "
-            "removes or relocates one vehicle, within the limits set on the Layout page."
-        )
-        st.button("Find the best moves", type="primary", on_click=search)
-
-    if job is None:
-        return View(layout_layers(scenario, score_layout(scenario, start)), introduction)
-    if not job.succeeds_soon():
-        return waiting_view(scenario, lambda: job.result(stoppable=True))
-    best = job.result()
-    _searching.keep(best, **arguments)
-    if len(best.steps) < count:
-        note(f"Stopped early, after {words.counted(len(best.steps), 'move')}.")
-        st.button("Search again", on_click=search)
+def saved_moves_view(scenario: Scenario) -> View:
+    saved = scenario.results.studies[_KIND]
+    best = restore_layout_study(scenario, _KIND, next(x for x in saved if still_holds(x, scenario)))
+    assert isinstance(best, BestMoves)
+    note("This study was saved with the city. To search again, use the Options page.")
     steps = {step.names[1]: step for step in best.steps}
     shown = st.selectbox("Show", **choice_widget("moves-shown", list(steps), list(steps)[-1]))
     return _step_view(scenario, best, steps[shown])

@@ -11,18 +11,24 @@ from jlao_ui.display import comparison_panel, note, plain
 from jlao_ui.map_view import View, show_details, waiting_view
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
-from jlao_ui.widgets import choice_widget
+from jlao_ui.widgets import as_index, choice_widget
 
+_RANKINGS = {"service": "Service, on the first standard", "damage": "Fire damage"}
 _SITE = "city:outage-site"
 _ranking = StudySlot[Outages]("outages")
 
 
 def outages_view(scenario: Scenario, name: str) -> View:
-    job = _ranking.ensure(scenario, layout=name)
+    # A study that was saved without a ranking is by damage.
+    usual = "service" if scenario.limits.meet else "damage"
+    usual = "damage" if _ranking.saved_argument("layout", None) else usual
+    widget = _ranking.widget("rank_by", usual, as_index(_RANKINGS))
+    rank_by = st.radio("Rank by", _RANKINGS, format_func=_RANKINGS.__getitem__, **widget)
+    job = _ranking.ensure(scenario, layout=name, rank_by=rank_by)
     if not job.succeeds_soon():
         return waiting_view(scenario, job.result)
     outages = job.result()
-    _ranking.keep(outages, layout=name)
+    _ranking.keep(outages, layout=name, rank_by=rank_by)
 
     ids = scenario.site_ids  # the choice must outlast the removal of another site
     ranked = {ids[each.site]: f"{rank}. {each.name}" for rank, each in enumerate(outages.ranked, 1)}

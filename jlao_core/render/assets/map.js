@@ -255,6 +255,12 @@ window.jlao = (() => {
     return describe(new Marker([lat, unwrap(lon)], options), point);
   }
 
+  function numberedDot([lon, lat, colour, , tooltip, pick, , , label], order) {
+    const icon = L.divIcon({ html: chip({ shape: "number", colour }, label), className: "", iconSize: [22, 22] });
+    const options = { icon, zIndexOffset: 2000 + 100 * order, keyboard: false };
+    return describe(L.marker([lat, unwrap(lon)], options), { tooltip, pick });
+  }
+
   function badge(site, symbols) {
     const chips = site.vehicles.flatMap((count, k) => (count ? [chip(symbols[k], count)] : []));
     const vacant = { shape: "vacant", colour: "#667085" };
@@ -349,8 +355,9 @@ window.jlao = (() => {
     const badges = content.badges.map((site) => badge(site, content.symbols));
     const markers = badges.map(({ marker }) => marker);
     const areas = content.areas.map((patch) => area(patch, content));
-    const dots = content.dots.map(dot);
-    const layers = [...areas, ...content.lines.map(line), ...dots, ...markers];
+    const dots = content.dots.filter((each) => !each.at(-1)).map(dot);
+    const numbered = content.dots.filter((each) => each.at(-1)).map(numberedDot);
+    const layers = [...areas, ...content.lines.map(line), ...dots, ...markers, ...numbered];
     layers.forEach((layer) => group.addLayer(layer));
     const controls = [
       content.legend.length && control("bottomleft", legend(content.legend)),

@@ -1,0 +1,370 @@
+"""Answering a question with a short ranked list of options, and adopting or saving them."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count, islice
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from jlao_core.errors import InputError
+from jlao_core.model.limits import Layout
+from jlao_core.progress import Progress, silent, stage
+from jlao_core.results import Status, stamp, still_holds
+from jlao_core.roads.snapping import off_network
+from jlao_core.scenario.editing import editable_sites, with_sites
+from jlao_core.scenario.held_out import split_days
+from jlao_core.scenario.kept_results import KeptStudy, with_studies
+from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.scenario.scenario import Scenario
+from jlao_core.scenario.scenario_inputs import is_spare_proposal
+from jlao_core.studies.comparison import Comparison, compare
+from jlao_core.studies.layout_editing import unused_name, with_newest_layout
+from jlao_core.studies.option_figures import (
+    ByStandard,
+    Gain,
+    Option,
+    Replays,
+    check_obstacle,
+    held_out_gains,
+    leading_change,
+    measure_option,
+    replay_layouts,
+)
+from jlao_core.studies.questions import (
+    Question,
+    bundle_for,
+    city_for,
+    is_ranked_by_cost,
+    name_new_sites,
+    new_sites,
+    without_moving,
+)
+from jlao_core.studies.study import Study, counted_standards
+from jlao_core.validation import BaseModel, checked
+
+if TYPE_CHECKING:  # the search needs Numba, which pages open without
+    from jlao_core.studies.option_places import Searched
+
+MOST_OPTIONS = 20
+USUAL_OPTIONS = 5
+_KIND = "options"
+_MOST_SAVED = 6
+_TIED_SCORE = 0.0002  # about the noise of a simulated gain
+_TIED_COST_FRACTION = 0.005  # costs are shown to three digits
+
+
+class Findings(BaseModel):
+    """All that a search for options found. It is saved whole, so restoring it takes no time."""
+
+    question: Question
+    options: tuple[Option, ...]
+    places_tried: int
+    gain_map: tuple[tuple[float, float, float], ...] = ()
+    """Corners, each as lon, lat and the search's own score gained or total cost saved."""
+    held_out_gain: float | None = None
+    """The score that the best option of a search gained on days that the search had not seen."""
+    is_stopped: bool = False
+
+
+class Adopted(NamedTuple):
+    scenario: Scenario
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Options(Study):
+    """The answer to a question. Its options are numbered from 1.
+
+    Attributes:
+        question: what was asked.
+        options: each an ``Option``, the best first, and then those for the planner's own places.
+    """
+
+    source: Scenario
+    findings: Findings
+
+    @property
+    def question(self) -> Question:
+        return self.findings.question
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return self.findings.options
+
+    @property
+    def status(self) -> Status:
+        return "stopped" if self.findings.is_stopped else "finished"
+
+    @cached_property
+    def city(self) -> Scenario:
+        """The city as the question sees it, with the new sites of every option."""
+        return _with_sites_of(city_for(self.source, self.question), self.question, self.options)
+
+    @checked
+    def adopt(self, number: int) -> Scenario:
+        """Return the scenario with an option's new sites, and its layout as ``Option NUMBER``.
+
+        If another layout has that name, the new one gets a further number in brackets.
+        """
+        return adopt_option(self.source, self, number).scenario
+
+    @checked
+    def comparison(self, number: int) -> Comparison:
+        """Return today's layout beside that of an option."""
+        found = compare(self.city, after=layout_of(self.city, _numbered(self, number)))
+        return replace(found, names=(TODAY, f"Option {number}"))
+
+    @checked
+    def with_place(self, lon: float, lat: float) -> Self:
+        """Return a copy with one more option: the first, with its nearest new station here."""
+        city, question, at = self.city, self.question, np.array([[lon, lat]])
+        if not question.needs_a_site:
+            raise InputError("This question builds no station. Try a place with one that does.")
+        if reason := off_network(city.roads, at)[0]:
+            raise InputError(f"No station can stand there: {reason}. Choose a place by a street.")
+        names = name_new_sites(city, at, city.site_names)
+        city = _with_rows(city, new_sites(city, question, names, at))
+        layout, bundle = layout_of(city, self.options[0]), bundle_for(city, question)
+        opened = np.flatnonzero((layout > without_moving(city, question)).any(axis=1))
+        at_m = city.roads.projection.to_metres(lon_lat(city.sites))
+        layout[opened[cdist(at_m[opened], at_m[-1:]).argmin()]] -= bundle
+        layout[-1] = bundle
+
+        is_checked = self.options[0].gain_margin is not None
+        today, (own,) = replay_layouts(city, [layout], silent) if is_checked else Replays({}, [{}])
+        option = measure_option(city, layout, (today, own), self.findings.held_out_gain)
+        added = replace(self, findings=self.findings.replace(options=(*self.options, option)))
+        vars(added)["city"] = city  # so that nothing is routed or simulated again
+        return added
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what ``jlao options --json`` prints."""
+        standards = counted_standards(self.city)
+        return {
+            "question": self.question.model_dump(mode="json", exclude_defaults=True),
+            "standard": standards[0].name if standards else None,
+            "is_ranked_by_cost": is_ranked_by_cost(self.city, self.question),
+            "places_tried": self.findings.places_tried,
+            "options": [option.to_dict() for option in self.options],
+            "status": self.status,
+        }
+
+
+@checked
+def find_options(
+    scenario: Scenario,
+    question: Question,
+    *,
+    top: int = USUAL_OPTIONS,
+    progress: Progress = silent,
+    stop: threading.Event | None = None,
+) -> Options:
+    """Find the best few ways to make one decision about today's layout.
+
+    The question takes the place of the city's aim, budget and limits on changes. Capacities, kept
+    vehicles, closed sites and the least fleet still hold.
+
+    Args:
+        scenario: a city with a layout for today.
+        question: the decision.
+        top: the most options to list, up to 20. Each really differs from those before it.
+        progress, stop: as for ``solve``. After a stop, no gain is checked on the log.
+
+    Returns:
+        The options, the best first.
+    """
+    from jlao_core.studies.option_places import gains_by_place, search_city  # loads Numba
+
+    if not 1 <= top <= MOST_OPTIONS:
+        raise InputError(f"The number of options cannot be {top}. Use 1 to {MOST_OPTIONS}.")
+    city, stop = city_for(scenario, question), stop or threading.Event()
+    by_cost = is_ranked_by_cost(city, question)
+    can_check = bool(counted_standards(city)) and not check_obstacle(city)
+    # A list that is ranked by cost is not chosen for its gains, so they need no held-out days.
+    folds = split_days(city) if can_check and not by_cost else None
+    frequencies = folds.frequencies if folds else np.empty((0, len(city.demand)))
+    searched = search_city(city, question, top, frequencies, stage(progress, 0.0, 0.75), stop)
+
+    city, layouts = _with_used_corners_only(searched)
+    is_stopped, listed = stop.is_set(), len(searched.best)
+    today, replays = Replays({}, [{}] * listed)
+    most_gains: list[float | None] = [None] * listed
+    if can_check and not is_stopped:
+        today, replays = replay_layouts(city, layouts, stage(progress, 0.75, 0.9))
+    order = list(range(listed))
+    if folds and today:
+        rest = iter(replays[listed:])
+        by_fold = [[*islice(rest, len(each))] for each in searched.best_by_fold]
+        held_out = held_out_gains(today, by_fold, folds.of_day)
+        most_gains = held_out[np.minimum(order, len(held_out) - 1)].tolist()
+        order.sort(key=lambda index: -leading_change(today, replays[index]).gain)
+
+    progress(0.9, "Measuring the options")
+    options = [
+        measure_option(city, layouts[index], (today, replays[index]), most_gain)
+        for index, most_gain in zip(order, most_gains, strict=True)
+    ]
+    best_steps = searched.best[order[0]].steps
+    findings = Findings(
+        question=question,
+        options=_with_ranks(options, [replays[index] for index in order], by_cost=by_cost),
+        places_tried=len(searched.search.decision.places),
+        gain_map=gains_by_place(searched, best_steps).round(6).tolist()
+        if question.needs_a_site
+        else (),
+        held_out_gain=most_gains[0],
+        is_stopped=is_stopped,
+    )
+    return Options(scenario, findings, inputs=stamp(scenario, "stations"))
+
+
+def layout_of(city: Scenario, option: Option) -> Layout:
+    """Return an option's layout in a city that has its new sites."""
+    layout = city.layout(TODAY)
+    for change in option.changes:
+        site = city.site_names.index(change.site)
+        layout[site, city.fleet.type_names.index(change.vehicle_type)] += change.count
+    return layout
+
+
+def adopt_option(scenario: Scenario, found: Options, number: int) -> Adopted:
+    """Keep an option as a layout. If it is kept already, that layout is only made the newest."""
+    if not still_holds(found, scenario):
+        raise InputError("The city has changed since these options were found. Find them again.")
+    option = _under_free_names(scenario, found, _numbered(found, number))
+    scenario = _with_sites_of(scenario, found.question, [option])
+    layout, wanted = layout_of(scenario, option), f"Option {number}"
+    same = (
+        name
+        for name in scenario.layouts
+        if name.partition(" (")[0] == wanted and np.array_equal(scenario.layout(name), layout)
+    )
+    name = next(same, unused_name(scenario, wanted))
+    return Adopted(with_options(with_newest_layout(scenario, name, layout), found), name)
+
+
+def saved_options(scenario: Scenario) -> list[Options]:
+    """Return the saved answers that still hold, the newest first."""
+    inputs = stamp(scenario, "stations") if _KIND in scenario.results.studies else {}
+    return [
+        Options(scenario, Findings(**kept.arguments), inputs=inputs)
+        for kept in scenario.results.studies.get(_KIND, ())
+        if kept.inputs == inputs
+    ]
+
+
+def with_options(scenario: Scenario, found: Options) -> Scenario:
+    """Save an answer as the newest, in place of any to the same question."""
+    new = KeptStudy(inputs=found.inputs, arguments=found.findings.model_dump(mode="json"))
+    others = [
+        kept
+        for kept in scenario.results.studies.get(_KIND, ())
+        if (kept.inputs, kept.arguments["question"]) != (new.inputs, new.arguments["question"])
+    ]
+    return with_studies(scenario, _KIND, [new, *others][:_MOST_SAVED])
+
+
+def options_beside(scenario: Scenario, layout: Layout) -> Options | None:
+    """Return the newest saved answer that has this layout among its options, or else the newest."""
+    saved = saved_options(scenario)
+    return next(iter([each for each in saved if number_of(each, scenario, layout)] or saved), None)
+
+
+def checked_gains(scenario: Scenario, layout: Layout) -> dict[str, Gain]:
+    """Return the gains that the log has checked, if the layout is that of a saved option."""
+    found = options_beside(scenario, layout)
+    if not (found and (number := number_of(found, scenario, layout))):
+        return {}
+    gains = found.options[number - 1].standards
+    return {name: gain for name, gain in gains.items() if gain.gain_margin is not None}
+
+
+def number_of(found: Options, scenario: Scenario, layout: Layout) -> int | None:
+    """Return the number of the option that has this layout of the scenario, if any."""
+    change, at = layout - scenario.layout(TODAY), lon_lat(scenario.sites).tolist()
+    types = scenario.fleet.type_names
+    wanted = {(*at[site], types[k], change[site, k]) for site, k in np.argwhere(change)}
+    for number, option in enumerate(found.options, 1):
+        if wanted == {(x.lon, x.lat, x.vehicle_type, x.count) for x in option.changes}:
+            return number
+    return None
+
+
+def _numbered(found: Options, number: int) -> Option:
+    if not 1 <= number <= len(found.options):
+        raise InputError(f"There is no option {number}. Use 1 to {len(found.options)}.")
+    return found.options[number - 1]
+
+
+def _with_used_corners_only(searched: "Searched") -> tuple[Scenario, list[Layout]]:
+    """Return a city with the chosen corners, named, and the layouts of the best and the folds'."""
+    city, decision = searched.city, searched.search.decision
+    chosen = [*searched.best, *(each for fold in searched.best_by_fold for each in fold)]
+    layouts = np.array([decision.layout_after(each.steps) for each in chosen])
+    sites, is_corner = editable_sites(city), is_spare_proposal(city)
+    # The best options name their sites first, and so get the plainest names.
+    used = [step.site for each in chosen for step in each.steps if is_corner[step.site]]
+    if used := list(dict.fromkeys(used)):
+        at, taken = lon_lat(sites)[used], sites["name"][~is_corner]
+        sites.loc[used, "name"] = name_new_sites(city, at, taken)
+        sites.loc[used, "id"] = None  # a renamed proposal would become the planner's own
+    rows = [*np.flatnonzero(~is_corner), *used]
+    return with_sites(city, sites.iloc[rows]).scenario, [*layouts[:, rows]]
+
+
+def _with_ranks(
+    options: Sequence[Option], replays: Sequence[ByStandard], *, by_cost: bool
+) -> list[Option]:
+    """Rank the options. One that cannot be told from the first of the last rank shares it."""
+
+    def is_tied(first: int, other: int) -> bool:
+        one, two = options[first], options[other]
+        if by_cost or not (one.leading and two.leading):
+            return two.cost_change - one.cost_change <= _TIED_COST_FRACTION * abs(one.cost_change)
+        if one.leading.score_gain - two.leading.score_gain <= _TIED_SCORE:
+            return True
+        apart = leading_change(replays[other], replays[first]) if replays[first] else None
+        return bool(apart and apart.gain <= (apart.gain_margin or 0))
+
+    firsts = [0]
+    for index in range(1, len(options)):
+        firsts.append(firsts[-1] if is_tied(firsts[-1], index) else index)
+    return [option.replace(rank=first + 1) for option, first in zip(options, firsts, strict=True)]
+
+
+def _with_sites_of(city: Scenario, question: Question, options: Sequence[Option]) -> Scenario:
+    changes = (change for option in options for change in option.changes)
+    new = {each.site: (each.lon, each.lat) for each in changes if each.site not in city.site_names}
+    if not new:
+        return city
+    return _with_rows(city, new_sites(city, question, [*new], np.array([*new.values()])))
+
+
+def _with_rows(city: Scenario, added: pd.DataFrame) -> Scenario:
+    return with_sites(city, pd.concat([editable_sites(city), added], ignore_index=True)).scenario
+
+
+def _under_free_names(scenario: Scenario, found: Options, option: Option) -> Option:
+    """Return the option, with a number after any new site's name that a different site has."""
+    own, sites = found.city.sites.set_index("name"), scenario.sites.set_index("name")
+
+    def free_name(site: str) -> str:
+        names = (site if number == 1 else f"{site} ({number})" for number in count(1))
+        row = own.loc[site].dropna()
+        return next(
+            name
+            for name in names
+            if name not in sites.index or sites.loc[name].reindex(row.index).equals(row)
+        )
+
+    is_new = is_spare_proposal(found.city)
+    new = {site: free_name(site) for site in own.index[is_new]}
+    return option.replace(
+        changes=[each.replace(site=new.get(each.site, each.site)) for each in option.changes]
+    )
