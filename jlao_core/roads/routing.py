@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # slow to import, and a city needs it only once a route is dr
 
 # Sites x arcs that NetworkX searches in about a second; SciPy takes over beyond it.
 _NETWORKX_ARC_VISITS = 400_000
+_SEARCHES_TO_BUILD_A_GRAPH = 20  # or adding one site to a large city would wait for NetworkX
 _SITES_PER_BATCH = 32  # SciPy returns a time for every node, which is large in a large city
 _AT_JUNCTION_M = 0.5
 
@@ -84,7 +85,8 @@ class Router:
 
     def drive_minutes(self) -> Floats:
         """Return door-to-door minutes, sites x points, with ``inf`` where there is no route."""
-        is_small = len(self._site_nodes) * len(self._arcs.tail) <= _NETWORKX_ARC_VISITS
+        searches = max(len(self._site_nodes), _SEARCHES_TO_BUILD_A_GRAPH)
+        is_small = searches * len(self._arcs.tail) <= _NETWORKX_ARC_VISITS
         on_road = self.road_minutes_by_networkx() if is_small else self.road_minutes_by_scipy()
         return self._door_to_door(on_road, slice(None))
 

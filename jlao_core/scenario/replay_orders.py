@@ -25,6 +25,7 @@ from jlao_core.model.workload import (
     ratio,
 )
 from jlao_core.progress import Progress
+from jlao_core.results import cached_by_content
 from jlao_core.roads.routing import Router
 from jlao_core.scenario.call_log import MOST_UNITS, CallLog, plausible_stay_minutes
 from jlao_core.scenario.chosen_standards import applying_standards
@@ -277,9 +278,8 @@ def _in_parts(
     """Yield batches of orders, each with a problem that has a point for each order."""
     travel = city.travel
     places, of_order = np.unique(lon_lat(orders), axis=0, return_inverse=True)
-    router = Router(city.roads, lon_lat(city.sites)[sites], places, travel.speeds_kph)
     parts = [slice(start, start + size) for start in range(0, len(orders), size)]
-    drives = router.drive_minutes_in_parts(of_order.ravel()[part] for part in parts)
+    drives = _drives(city, sites, places, [of_order.ravel()[part] for part in parts])
     for part, drive_minutes in zip(parts, drives, strict=True):
         rows = orders.iloc[part]
         problem = Problem(
@@ -291,3 +291,27 @@ def _in_parts(
             speed_factor=whole.speed_factor,
         )
         yield rows, problem
+
+
+def _drives(
+    city: ScenarioInputs, sites: Ints, places: Floats, parts: Sequence[Ints]
+) -> Iterator[Floats]:
+    """Yield the drives to each group of places. Unless they are too many, they are kept."""
+    homes, speeds_kph = lon_lat(city.sites)[sites], city.travel.speeds_kph
+    if len(homes) * len(places) > _MAX_CELLS:
+        return Router(city.roads, homes, places, speeds_kph).drive_minutes_in_parts(parts)
+    kept = _latest_drives(city.roads, places, speeds_kph)
+    known = kept[0].copy()  # another thread may replace them
+    if new := [at for at in homes if at.tobytes() not in known]:
+        router = Router(city.roads, np.array(new), places, speeds_kph)
+        (rows,) = router.drive_minutes_in_parts([np.arange(len(places))])
+        known |= {at.tobytes(): row for at, row in zip(new, rows, strict=True)}
+    kept[0] = {at.tobytes(): known[at.tobytes()] for at in homes}
+    minutes = np.array([known[at.tobytes()] for at in homes])
+    return (minutes[:, part] for part in parts)
+
+
+@cached_by_content(size=1)
+def _latest_drives(*inputs: object) -> list[dict[bytes, Floats]]:
+    """Return the list that holds the last replay's drives for these inputs, by site."""
+    return [{}]
