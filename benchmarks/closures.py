@@ -69,7 +69,7 @@ def measure(folder: Path) -> list[Row]:
 
     closed, others = (np.flatnonzero(each).tolist() for each in (is_closed, ~is_closed))
     areas = [row(city.site_names[site], [site]) for site in closed]
-    mean_error = np.mean([abs(float(each["Error"])) for each in areas])
+    mean_error = np.mean([abs(float(str(each["Error"]))) for each in areas])
     mean = dict.fromkeys(areas[0], "") | {"Calls nearest to": "One of them, mean absolute error"}
     together = row(f"All {len(closed)} closed stations", closed)
     return [together, *areas, mean | {"Error": f"{mean_error:.1f}"}, row("Any other", others)]

@@ -25,7 +25,7 @@ _SLOW = """
     solver/test_second_and_means.py studies/test_volunteer_town.py
     studies/test_aims.py studies/test_held_out_gain.py
     studies/test_best_moves.py studies/test_replay.py
-    studies/test_travel_model.py
+    studies/test_options.py studies/test_travel_model.py cli/test_options.py
 """
 _NOT_QUICK = {Path(__file__).parent / name for name in _SLOW.split()}
 

@@ -58,7 +58,9 @@ def test_the_reference_names_every_public_name():
     assert [name for name in jlao_core.__all__ if not re.search(rf"\b{name}\b", REFERENCE)] == []
 
 
-@pytest.mark.parametrize("command", ["new", "solve", "sweep", "compare", "stress", "export"])
+@pytest.mark.parametrize(
+    "command", ["new", "options", "solve", "sweep", "compare", "stress", "export"]
+)
 def test_the_reference_names_every_flag(command, jlao):
     section = REFERENCE.partition(f"### `jlao {command}`")[2].partition("\n##")[0]
     flags = re.findall(r"^  (?:--\S+ / )?(--[\w-]+)", jlao(command, "--help").out, re.MULTILINE)

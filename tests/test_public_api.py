@@ -21,7 +21,7 @@ FUNCTIONS = [name for name, each in PUBLIC.items() if inspect.isfunction(each)]
 CLASSES = [name for name, each in PUBLIC.items() if inspect.isclass(each)]
 MADE_BY_USERS = (
     *("Problem", "StationFile", "DemandFile", "Limits", "Standard", "Fleet", "VehicleType"),
-    *("Requirement", "Travel", "Parameters", "Curve", "Search"),
+    *("Requirement", "Travel", "Parameters", "Curve", "Search", "Question"),
 )
 
 

@@ -2,7 +2,6 @@ import re
 
 import pytest
 
-from jlao_core import Limits
 from tests.towns import awkward_town, service_town, small_town, with_guessed_today
 
 TODAY = [[2, 1, 0], [0, 0, 1], [0, 0, 0]]
@@ -92,20 +91,6 @@ def test_a_planners_standard_is_saved_checked_and_deleted(open_page):
     assert "[Pass] Today: **100.0%**" in page.text
     page.press("Delete this standard")
     assert page.scenario.standards == ()
-
-
-def test_the_best_moves_are_kept_as_a_layout_and_go_when_a_setting_changes(open_page):
-    page = open_page("Compare")
-    page.show("Best moves")
-    page.press("Find the best moves")
-    assert page.app.dataframe[0].value["Moves"].tolist() == [1, 2, 3, 4, 5]
-    page.set("selectbox", "Show", "Best move")
-    page.press("Keep as a layout")
-    assert abs(page.scenario.layout("Best move from Today") - TODAY).sum() in (1, 2)
-    work = page.app.session_state["work"]
-    work.scenario = work.scenario.replace(limits=Limits(closed=["East"]))
-    page.run()
-    assert not page.app.dataframe
 
 
 def test_a_layout_is_scored_in_snow_and_optimised_again(open_page):

@@ -180,14 +180,6 @@ def test_a_run_that_is_cut_short_leaves_the_saved_study_in_view(open_page, monke
     monkeypatch.setattr(share_curve, "price_standard", cut_short(share_curve.price_standard, how))
     check(lambda: page.press("Run again"))
 
-    page.visit("Compare")
-    page.show("Best moves")
-    page.press("Find the best moves")
-    monkeypatch.setitem(
-        saved_studies.LAYOUT_STUDIES, "best-moves", cut_short(saved_studies.best_moves, how)
-    )
-    check(lambda: (page.set("slider", "Most moves", 9), page.press("Find the best moves")))
-
 
 def test_the_rows_of_a_stopped_run_can_replace_the_saved_study(open_page, monkeypatch):
     page, run_sweeps = open_page("Sensitivity"), runs.run_sweeps

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from jlao_core import InputError, load_scenario, save_scenario
+from jlao_core import InputError, best_moves, load_scenario, save_scenario
 from jlao_core.roads.landmarks import FireStation
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.kept_results import known_solution, with_studies
 from jlao_core.studies.road_closures import closure_at
+from jlao_core.studies.saved_studies import keep_layout_study
 from jlao_ui import autosave, solving
 from jlao_ui.work import begin_work, resume_work
 from tests.towns import at, small_town
@@ -235,9 +236,9 @@ def test_studies_locks_and_closed_roads_outlive_a_reload(open_page, monkeypatch)
     page = open_page("Compare")
     page.set("selectbox", "Change a site by hand", 2)
     page.press("remove-0")
-    page.show("Best moves")
-    page.set("slider", "Most moves", 2)
-    page.press("Find the best moves")
+    moves = {"start": "Today", "count": 2, "same_fleet": False}  # as an earlier release saved them
+    kept = keep_layout_study(best_moves(page.scenario, **moves), moves)
+    page.work.keep_result(lambda now: with_studies(now, "best-moves", [kept]))
     page.visit("Sensitivity")
     table = page.app.dataframe[0].value
     page.work.change(lambda now: now.replace(closures=[closure_at(now.roads, *at((1, 2.5))[0])]))
