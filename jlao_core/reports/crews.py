@@ -17,6 +17,10 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.crew_changes import compare_crew
 
+FULL_TIME_INSTEAD = (
+    "Full-time crews at a present station may gain as much: see Crews on the Compare page, or "
+    "jlao compare --crew."
+)
 FULL_TIME_SITES = "A new site has full-time crews unless you give it others."
 _NO_CREW_COSTS = (
     "No vehicle type has a cost for its crew, so the change has no price yet. Give the crews' "

@@ -18,11 +18,13 @@ from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.caveats import caveats, real_fleet_request, unserved_warnings
 from jlao_core.reports.comparison import comparison_tables, move_text
+from jlao_core.reports.crews import FULL_TIME_INSTEAD
 from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.layout_maps import site_layers
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
 from jlao_core.scenario.chosen_standards import leading_standards
+from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import notice_of
@@ -51,7 +53,7 @@ YOUR_PLACE = "your place"
 _STOPPED = "The search was stopped early, so there may be better options."
 _REPLAYED = (
     "Gains are from a replay of the log, and ± gives the 95% interval. {}"
-    "The model's own shares, which Compare shows, can differ a little."
+    "The model's own shares can differ a little."
 )
 _HELD_OUT = (
     "The search was also repeated without each quarter of the log's days. On the first standard, "
@@ -93,6 +95,7 @@ def conditions(found: Options) -> str:
             if question.own_lots
             else f"The search tried {places}, and none is checked for free land.",
         ]
+        sentences.append(FULL_TIME_INSTEAD if part_time_sites(city.sites) else "")
     elif question.close_stations:
         fate = "go to other stations" if question.keep_fleet else "are retired"
         sentences.append(f"The vehicles of a closed station {fate}.")
@@ -121,7 +124,7 @@ def describe_option(found: Options, number: int) -> str:
         return f"Close {words.listed(_sites(lost))}{sending}"
     if question.add_stations:
         taking = f", with {_by_type(lost, 'from', emptied)}" if lost else ""
-        return f"Build at {words.listed(_sites(gained))}{taking}"
+        return f"Build {words.listed([f'at {site}' for site in _sites(gained)])}{taking}"
     return f"{'Merge at' if question.merge_stations else 'Move to'} {gained[0].site}"
 
 
@@ -170,6 +173,16 @@ def recommendation(found: Options) -> str:
     )
 
 
+def adopted_summary(found: Options, number: int) -> str:
+    """Return the question, and what the option that a report is about does."""
+    action, count = describe_option(found, number), len(found.options)
+    choice = f"This plan is option {number} of {count}: {action[0].lower()}{action[1:]}."
+    doubt = _doubt(found)
+    return words.join(
+        [question_text(found), choice, effects(found, number), doubt, check_note(found)]
+    )
+
+
 def check_note(found: Options) -> str:
     """Return how the gains were found, and whether the log has checked them."""
     if not (leading := found.options[0].leading):
@@ -183,7 +196,7 @@ def check_note(found: Options) -> str:
 
 def options_tables(found: Options) -> list[Table]:
     costs = words.cost_table(found.city, partial(_costs_table, found))
-    return [_gains_table(found), costs, _changes_table(found)]
+    return [_gains_table(found), costs]
 
 
 def option_layers(found: Options, number: int) -> Layers:
@@ -246,6 +259,7 @@ def options_section(found: Options, number: int | None = None) -> Section:
         *unserved_warnings(change),
         conditions(found),
         *options_tables(found),
+        _changes_table(found) if found.question.needs_a_site else "",
     ]
     if found.findings.gain_map:
         layers = gain_layers(found, shown)

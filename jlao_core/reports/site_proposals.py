@@ -1,7 +1,7 @@
 """The text that proposes new sites when the present ones cannot reach a standard's share."""
 
 from jlao_core.model.share_error import ShareError
-from jlao_core.reports.crews import FULL_TIME_SITES
+from jlao_core.reports.crews import FULL_TIME_INSTEAD, FULL_TIME_SITES
 from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, propose_sites
@@ -24,10 +24,7 @@ def gains_note(scenario: Scenario) -> str:
     """Return what the gains count on, and the alternative that a city with part-time crews has."""
     if not part_time_sites(scenario.sites):
         return _GAINS_NOTE
-    return (
-        f"{_GAINS_NOTE} {FULL_TIME_SITES} Full-time crews at a present station may gain as much: "
-        "see Crews on the Compare page, or jlao compare --crew."
-    )
+    return f"{_GAINS_NOTE} {FULL_TIME_SITES} {FULL_TIME_INSTEAD}"
 
 
 def describe_gain(proposal: SiteProposal, error: ShareError) -> str:

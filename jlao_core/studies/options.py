@@ -270,17 +270,23 @@ def with_options(scenario: Scenario, found: Options) -> Scenario:
     return with_studies(scenario, _KIND, [new, *others][:_MOST_SAVED])
 
 
+def saved_option(scenario: Scenario, layout: Layout) -> tuple[Options, int] | None:
+    """Return the newest saved answer that has this layout as an option, and its number."""
+    numbered = ((found, number_of(found, scenario, layout)) for found in saved_options(scenario))
+    return next(((found, number) for found, number in numbered if number), None)
+
+
 def options_beside(scenario: Scenario, layout: Layout) -> Options | None:
-    """Return the newest saved answer that has this layout among its options, or else the newest."""
-    saved = saved_options(scenario)
-    return next(iter([each for each in saved if number_of(each, scenario, layout)] or saved), None)
+    """Return the saved answer that has this layout as an option, or else the newest."""
+    adopted = saved_option(scenario, layout)
+    return adopted[0] if adopted else next(iter(saved_options(scenario)), None)
 
 
 def checked_gains(scenario: Scenario, layout: Layout) -> dict[str, Gain]:
     """Return the gains that the log has checked, if the layout is that of a saved option."""
-    found = options_beside(scenario, layout)
-    if not (found and (number := number_of(found, scenario, layout))):
+    if not (adopted := saved_option(scenario, layout)):
         return {}
+    found, number = adopted
     gains = found.options[number - 1].standards
     return {name: gain for name, gain in gains.items() if gain.gain_margin is not None}
 

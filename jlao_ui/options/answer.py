@@ -97,9 +97,8 @@ def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
         note(report.conditions(found))
         if shown_map == _GAIN_MAP:
             note(report.gain_map_note(found))
-        gains, costs, _ = report.options_tables(found)
-        show_details(gains)
-        show_details(costs)
+        for table in report.options_tables(found):
+            show_details(table)
         st.subheader(f"{TODAY} beside option {chosen}", anchor=False)
         with st.container(width=640):
             comparison_panel(found.comparison(chosen))

@@ -15,6 +15,7 @@ from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario, is_name_of_today
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.held_out_gain import Validation
+from jlao_core.studies.options import Options, saved_option
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import Move, score_layout
@@ -52,6 +53,14 @@ class Plan:
     @cached_property
     def today(self) -> Solution | None:
         return score_layout(self.scenario, TODAY) if self.scenario.today else None
+
+    @cached_property
+    def adopted(self) -> tuple[Options, int] | None:
+        """The options that it is one of, and its number, if it is compared with today."""
+        comparison, layout = self.comparison, self.solution.layout
+        if not (comparison and is_name_of_today(self.scenario, comparison.names[0])):
+            return None
+        return None if self.is_optimised else saved_option(self.scenario, layout)
 
     @property
     def is_today(self) -> bool:

@@ -24,6 +24,7 @@ from jlao_core.reports.caveats import (
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import say_fall, who_is_worse_off
 from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
+from jlao_core.reports.options import adopted_summary, conditions
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
 from jlao_core.reports.standards import describe_rule, describe_time_limit
@@ -96,7 +97,9 @@ def _glance_table(plan: Plan) -> Table:
 def _in_short(plan: Plan) -> Iterator[str]:
     scenario, after = plan.scenario, plan.solution
     money, validation = scenario.fleet.money, plan.validation
-    if (comparison := plan.comparison) and comparison.moves:
+    if plan.adopted:
+        yield adopted_summary(*plan.adopted)
+    elif (comparison := plan.comparison) and comparison.moves:
         yield from _moves_and_costs(plan, comparison)
         for standard in plan.leading_standards:
             rule = describe_time_limit(standard, is_mid_sentence=True)
@@ -119,9 +122,10 @@ def _in_short(plan: Plan) -> Iterator[str]:
     elif validation:
         yield verdict(scenario, validation)
     yield plan.saving_obstacle
-    yield worse_than_today(scenario, after)
     yield unserved_warning(after, plan.name)
-    yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
+    if not plan.adopted:  # a question takes the place of the aim and its limits
+        yield worse_than_today(scenario, after)
+        yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
 
 
 def _moves_and_costs(plan: Plan, comparison: Comparison) -> Iterator[str]:
@@ -196,15 +200,22 @@ def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
 
 
 def _aim(plan: Plan) -> Iterator[str]:
+    if plan.adopted:
+        yield conditions(plan.adopted[0])
+    else:
+        yield from _own_aim(plan)
+    for standard in plan.counted_standards:
+        rule = describe_rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
+        yield f"{standard.name} means here: {rule}."
+
+
+def _own_aim(plan: Plan) -> Iterator[str]:
     if not plan.is_optimised:
         yield f"This report assesses the layout {plan.name}, as it was saved. The aim now set is:"
     yield aim_sentence(plan.scenario)
     yield words.change_limits_note(plan.solution.problem)
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
-    for standard in plan.counted_standards:
-        rule = describe_rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
-        yield f"{standard.name} means here: {rule}."
 
 
 def _as_asked(plan: Plan, standard: Standard) -> Standard:
