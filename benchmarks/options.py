@@ -9,7 +9,7 @@ from benchmarks.logs import build_city
 from benchmarks.report import Row, hardware, section
 from jlao_core.model.standards import FIRST_DUE
 from jlao_core.reports.held_out_gain import fine_gain_cell
-from jlao_core.reports.options import describe_option
+from jlao_core.reports.option_text import describe_option
 from jlao_core.scenario.aims import with_aim, with_limits
 
 _YEARS = (2017, 2018), (2018, 2017)

@@ -23,7 +23,7 @@ from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS
 from jlao_core.reports import sweep_tables
 from jlao_core.reports.layout_maps import colourings_of
-from jlao_core.reports.options import question_text
+from jlao_core.reports.option_text import question_text
 from jlao_core.reports.share_curve import CURVE_TITLE
 from jlao_core.reports.stress import study_section
 from jlao_core.roads.area import Bounds

@@ -11,7 +11,8 @@ from jlao_core.cli.flags import Busy, Meet, parse_counts, read_cost, with_limit_
 from jlao_core.cli.output import JsonFlag, print_json, print_notes, progress_bar, stop_on_interrupt
 from jlao_core.cli.study_output import Out, print_section, write_studies
 from jlao_core.errors import InputError
-from jlao_core.reports.options import check_note, options_section, recommendation
+from jlao_core.reports.option_text import check_note, recommendation
+from jlao_core.reports.options import options_section
 from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.opening import open_scenario
 from jlao_core.scenario.place_tables import Crew
@@ -92,6 +93,8 @@ def options(
     """Rank the best ways to add, move, merge or close stations, to save, or to move vehicles."""
     if adopt is not None and not save:
         raise InputError("--adopt needs a file to keep the option in. Add --save OUT.jlao.")
+    if adopt is not None and not 1 <= adopt <= (most := top + len(at or [])):
+        raise InputError(f"There can be no option {adopt}. Use 1 to {most}, or raise --top.")
     if save:
         flags.check_scenario_destination(save)
     places = [_parse_place(text) for text in at or []]

@@ -44,8 +44,8 @@ def stress(
     ] = None,
     same_fleet: SameFleet = False,
     rank_by: Annotated[
-        Ranking, typer.Option(help="Rank outages by damage, or by the first standard's service.")
-    ] = "damage",
+        Ranking | None, typer.Option(help="Rank outages by damage, the default, or by service.")
+    ] = None,
     calls_per_year: Annotated[
         float | None, typer.Option(help="By default the demand's, grown if it is planned busy.")
     ] = None,
@@ -85,7 +85,8 @@ def stress(
         seed=seed,
         warn_utilisation=warn_utilisation,
     )
-    for test, given in (StressTest.ROADS, roads), (StressTest.SIMULATION, calls):
+    outages = flags.given(rank_by=rank_by)
+    for test, given in zip(StressTest, (roads, outages, calls), strict=True):
         if given and test not in tests:
             flag = next(iter(given)).replace("_", "-")
             raise InputError(f"--{flag} is for a test that is left out. Add --only {test}.")
@@ -115,7 +116,7 @@ def stress(
         if StressTest.OUTAGES in tests:
             ranking = stage(progress, 0.6, 0.8)
             found[StressTest.OUTAGES] = site_outages(
-                source, layout=tested, rank_by=rank_by, progress=ranking
+                source, layout=tested, progress=ranking, **outages
             )
         if StressTest.SIMULATION in tests:
             found[StressTest.SIMULATION] = simulate(

@@ -48,6 +48,9 @@ _OUTDATED = (
     "the rest of this report."
 )
 _OF_ANOTHER_LAYOUT = "This study is of another layout than the rest of this report."
+_OF_TODAY = (
+    "These options start from today's layout. The rest of this report is about none of them."
+)
 
 PARTS = {
     "summary": "Summary",
@@ -80,7 +83,9 @@ def sections_beside(
     sections = []
     for study in studies:
         if isinstance(study, Options):
-            sections.append(options_section(study, number_of(study, scenario, solution.layout)))
+            section = options_section(study, number := number_of(study, scenario, solution.layout))
+            warning = [] if number else [_OF_TODAY]
+            sections.append(Section(section.heading, [*warning, *section.parts]))
         elif isinstance(study, LayoutStudy):
             if f"layout:{OPTIMISED}" in study.inputs:
                 score_layout(scenario, OPTIMISED)  # still_holds needs that layout to be solved

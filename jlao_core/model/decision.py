@@ -77,9 +77,12 @@ class Decision:
         changes = (step.change for step in steps if self.keeps_fleet)
         return [*map(sum, zip(*changes, strict=True))]
 
+    def saves_enough(self, saving: float) -> bool:
+        return saving >= self.saving - _ROUNDING
+
     def is_complete(self, candidate: Candidate) -> bool:
         if self.action == "cut":
-            return candidate.saving >= self.saving - _ROUNDING
+            return self.saves_enough(candidate.saving)
         is_enough = self.action == "move" or len(self.choices(candidate.steps)) == self.count
         return is_enough and not any(self.surplus(candidate.steps))
 

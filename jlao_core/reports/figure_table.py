@@ -30,6 +30,10 @@ from jlao_core.studies.standard_checks import coverage_of
 
 Verdict = Literal["better", "worse", ""]
 _SCORE_UNITS = tuple(f"({scale.column_unit})" for scale in (SHARE, MEAN))
+_OPTIONS_GAIN = (
+    "The replayed gains are those of the Options page, and ± gives the 95% interval. On a standard "
+    "that chose the option, the gain is limited to what held-out days gave."
+)
 
 
 class FigureRow(NamedTuple):
@@ -89,7 +93,7 @@ class FigureTable:
             parts[basis] = replace(self, groups=[group for group in own if group.rows])
         return parts | {
             basis: parts[basis]._without_empty_columns()
-            for basis in parts.keys() & {"recorded", "held out"}
+            for basis in parts.keys() & {"recorded", "replayed", "held out"}
         }
 
     def _without_empty_columns(self) -> Self:
@@ -295,14 +299,15 @@ def _held_out_rows(
                     if is_optimised
                     else each.scale.to_fine(each.gain),
                 ],
-                "held out",
+                "held out" if is_optimised else "replayed",
                 "" if not each.is_significant else "better" if each.gain > 0 else "worse",
             )
             for name, each in gains.items()
             if each.scale is scale
         ]
         unit = "minutes saved" if is_optimised and scale is MEAN else fine_unit(first)
-        groups.append(FigureGroup(rows, f"Gain in {unit}", f"{{}} ({unit})"))
+        caveat = "" if is_optimised else _OPTIONS_GAIN
+        groups.append(FigureGroup(rows, f"Gain in {unit}", f"{{}} ({unit})", caveat))
     flattered = "The optimised layout was made for these very calls, which flatters its shares."
     return groups, flattered if is_optimised else ""
 

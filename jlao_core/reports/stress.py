@@ -64,9 +64,10 @@ def outages_summary(outages: Outages) -> str:
     money = money_of(outages.source)
     critical = sum(outage.points_lost > 0 for outage in outages.ranked)
     service = ""
-    for standard in _ranking_standards(outages)[:1]:
-        lost = standard.scale.to_fine(outages.service_lost[worst.site])
-        service = f"{_service_name(outages)} loses {lost:g} {standard.scale.fine_unit}, and "
+    if standards := _ranking_standards(outages):
+        scale = standards[0].scale
+        lost = scale.to_fine(outages.service_lost[worst.site])
+        service = f"{words.pooled_name(standards)} loses {lost:g} {scale.fine_unit}, and "
     return (
         f"The worst site to lose is {worst.name}: {service}damage rises by "
         f"{say_yearly(money, worst.added_damage)} from "
@@ -151,11 +152,12 @@ def _outages_table(outages: Outages, money: Money) -> Table:
         for rank, outage in enumerate(outages.ranked, 1)
     )
     order = "damage"
-    for standard in _ranking_standards(outages)[:1]:
-        losses = [standard.scale.to_fine(outages.service_lost[x.site]) for x in outages.ranked]
-        frame.insert(4, f"Service lost ({standard.scale.fine_unit})", losses)
+    if standards := _ranking_standards(outages):
+        scale = standards[0].scale
+        losses = [scale.to_fine(outages.service_lost[x.site]) for x in outages.ranked]
+        frame.insert(4, f"Service lost ({scale.fine_unit})", losses)
         basis = BASIS_HEADINGS[share_basis(outages.solution)].lower()
-        order = f"the loss on {_service_name(outages)}, {basis}"
+        order = f"the loss on {words.pooled_name(standards)}, {basis}"
     note = (
         f"Ranked by points no longer served, then by {order}, as if the site were out for a whole "
         f"year. {words.RESPONSE_NOTE} It is over the calls still served. "
@@ -168,10 +170,6 @@ def _outages_table(outages: Outages, money: Money) -> Table:
 
 def _ranking_standards(outages: Outages) -> tuple[Standard, ...]:
     return leading_standards(counted_standards(outages.source)) if outages.service_lost else ()
-
-
-def _service_name(outages: Outages) -> str:
-    return words.pooled_name(_ranking_standards(outages))
 
 
 def _outages_section(outages: Outages) -> Section:

@@ -169,9 +169,10 @@ def neighbours_vehicles(city: ScenarioInputs) -> Layout:
 
 
 def is_spare_proposal(city: ScenarioInputs) -> Bools:
-    """Return whether each site is one that JLAO proposed, and that holds no vehicle today."""
+    """Return whether each site is one that JLAO proposed, and is neither in use nor closed."""
     is_in_use = city.layout(TODAY).any(axis=1) if city.today else np.False_
-    return np.asarray(np.isin(city.site_ids, city.proposals) & ~is_in_use)
+    is_closed = np.isin(city.site_names, city.limits.closed)
+    return np.asarray(np.isin(city.site_ids, city.proposals) & ~is_in_use & ~is_closed)
 
 
 def site_turnouts(city: ScenarioInputs) -> Floats:

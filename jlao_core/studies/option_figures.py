@@ -171,13 +171,14 @@ def measure_option(
     spent, change = spending(city, after), layout - before.layout
     option = Option(
         changes=[
-            Change(site=at["name"], lon=at.lon, lat=at.lat, vehicle_type=name, count=count)
-            for site, k in np.argwhere(change)
-            for at, name, count in [(city.sites.iloc[site], problem.type_names[k], change[site, k])]
+            Change(site=site.name, lon=site.lon, lat=site.lat, vehicle_type=name, count=count)
+            for site, counts in zip(city.sites.itertuples(), change.tolist(), strict=True)
+            for name, count in zip(problem.type_names, counts, strict=True)
+            if count
         ],
         leading=None,
-        cost_change=after.total_cost - before.total_cost,
-        installation_change=after.installation_cost - before.installation_cost,
+        cost_change=round(after.total_cost - before.total_cost, 9),
+        installation_change=round(after.installation_cost - before.installation_cost, 9),
         running_cost_change=spent.running_cost - spending(city, before).running_cost,
         capital=None
         if spent.building_capital is None
@@ -204,7 +205,8 @@ def measure_option(
     leading, by_point = leading_standards(standards), leading_change(in_model, then)
     was, now = (each.by(city.districting) for each in (by_point.before, by_point.after))
     districts = CoverageChange(was, now, _NOTABLE_DISTRICT_LOSS)
-    for worst in districts.worse_off[:1]:
+    if districts.worse_off:
+        worst = districts.worse_off[0]
         loss = float(now.scores[worst] - was.scores[worst])
         option = option.replace(
             worst_district=now.names[worst],

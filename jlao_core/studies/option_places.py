@@ -13,7 +13,7 @@ from jlao_core.errors import InputError
 from jlao_core.model.coverage import measure_coverage, pooled
 from jlao_core.model.decision import Candidate, Steps
 from jlao_core.model.solution import evaluate
-from jlao_core.progress import Progress, stage
+from jlao_core.progress import Progress, StoppedError, stage
 from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.named_layouts import TODAY
@@ -37,7 +37,7 @@ _CORNERS = 450, 1_500
 """The fewest and the most to try. Between them, the size of the search's tables decides."""
 _COARSE_FRACTION = 2 / 3
 _FARTHEST_FROM_A_CALL_M = 2_000  # the roads may reach far beyond the service's own area
-_NEAREST_TO_A_STATION_M = 100
+_NEAREST_TO_A_SITE_M = 100
 _SEPARATION_FRACTION = 0.75  # of the usual gap between stations
 _SEPARATION_M = 300, 2_000
 _SPARE_OPTIONS = 3
@@ -77,6 +77,8 @@ def search_city(
     search = prepare(city, [])
     search.search(stage(progress, 0.3, 0.55))
     if not search.found:
+        if stop.is_set():
+            raise StoppedError("The search was stopped before it had an option. Start it again.")
         raise InputError(describe_obstacle(city, question, search.decision))
     search.revise(top, stage(progress, 0.55, 0.65))
 
@@ -147,9 +149,10 @@ def _corners_for(city: Scenario, question: Question) -> Ints:
     corners, stations = corner_junctions(city.roads), city.layout(TODAY).any(axis=1)
     is_possible = is_within_reach(city, question, city.roads.junctions[corners])
     is_possible &= _distance_m(city, corners, lon_lat(city.demand)) <= _FARTHEST_FROM_A_CALL_M
-    if not question.merge_stations:  # which may need a larger building beside one of the two
-        beside_m = _distance_m(city, corners, lon_lat(city.sites)[stations])
-        is_possible &= beside_m >= _NEAREST_TO_A_STATION_M
+    # A merger may need a larger building beside one of the two. A closed site cannot be had.
+    is_taken = np.where(stations, not question.merge_stations, city.problem.capacity == 0)
+    beside_m = _distance_m(city, corners, lon_lat(city.sites)[is_taken])
+    is_possible &= beside_m >= _NEAREST_TO_A_SITE_M
     return np.asarray(corners[is_possible])
 
 

@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, islice
+from itertools import count, islice, zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -12,15 +12,18 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.table import some_of
 from jlao_core.model.limits import Layout
+from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import Status, stamp, still_holds
 from jlao_core.roads.snapping import off_network
+from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.held_out import split_days
 from jlao_core.scenario.kept_results import KeptStudy, with_studies
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.place_tables import lon_lat
+from jlao_core.scenario.place_tables import lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import is_spare_proposal
 from jlao_core.studies.comparison import Comparison, compare
@@ -42,7 +45,9 @@ from jlao_core.studies.questions import (
     city_for,
     is_ranked_by_cost,
     name_new_sites,
+    new_crew,
     new_sites,
+    with_new_crew,
     without_moving,
 )
 from jlao_core.studies.study import Study, counted_standards
@@ -64,11 +69,13 @@ class Findings(BaseModel):
 
     question: Question
     options: tuple[Option, ...]
+    top: int
     places_tried: int
     gain_map: tuple[tuple[float, float, float], ...] = ()
     """Corners, each as lon, lat and the search's own score gained or total cost saved."""
-    held_out_gain: float | None = None
-    """The score that the best option of a search gained on days that the search had not seen."""
+    replayed_gains: tuple[float, ...] = ()
+    held_out_gains: tuple[float, ...] = ()
+    """By rank, the score gained in the option's own replay, and on days that were held out."""
     is_stopped: bool = False
 
 
@@ -88,6 +95,8 @@ class Options(Study):
 
     source: Scenario
     findings: Findings
+    routed_city: Scenario | None = field(default=None, repr=False)
+    """An earlier ``city``, whose drives and simulations need not be repeated."""
 
     @property
     def question(self) -> Question:
@@ -104,7 +113,8 @@ class Options(Study):
     @cached_property
     def city(self) -> Scenario:
         """The city as the question sees it, with the new sites of every option."""
-        return _with_sites_of(city_for(self.source, self.question), self.question, self.options)
+        start = self.routed_city or city_for(self.source, self.question)
+        return _with_sites_of(start, self.question, self.options)
 
     @checked
     def adopt(self, number: int) -> Scenario:
@@ -138,17 +148,20 @@ class Options(Study):
 
         is_checked = self.options[0].gain_margin is not None
         today, (own,) = replay_layouts(city, [layout], silent) if is_checked else Replays({}, [{}])
-        option = measure_option(city, layout, (today, own), self.findings.held_out_gain)
-        added = replace(self, findings=self.findings.replace(options=(*self.options, option)))
-        vars(added)["city"] = city  # so that nothing is routed or simulated again
-        return added
+        findings, most_gain = self.findings, None
+        if findings.held_out_gains:  # it is limited as an option of its rank would be
+            gain = leading_change(today, own).gain
+            rank = sum(each > gain + SHARE_ROUNDING for each in findings.replayed_gains[:-1])
+            most_gain = findings.held_out_gains[rank]
+        options = *self.options, measure_option(city, layout, (today, own), most_gain)
+        return replace(self, findings=findings.replace(options=options), routed_city=city)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``jlao options --json`` prints."""
-        standards = counted_standards(self.city)
+        leading = leading_standards(counted_standards(self.city))
         return {
             "question": self.question.model_dump(mode="json", exclude_defaults=True),
-            "standard": standards[0].name if standards else None,
+            "standard": " + ".join(each.name for each in leading) or None,
             "is_ranked_by_cost": is_ranked_by_cost(self.city, self.question),
             "places_tried": self.findings.places_tried,
             "options": [option.to_dict() for option in self.options],
@@ -194,31 +207,33 @@ def find_options(
     city, layouts = _with_used_corners_only(searched)
     is_stopped, listed = stop.is_set(), len(searched.best)
     today, replays = Replays({}, [{}] * listed)
-    most_gains: list[float | None] = [None] * listed
     if can_check and not is_stopped:
         today, replays = replay_layouts(city, layouts, stage(progress, 0.75, 0.9))
-    order = list(range(listed))
+    order, own_gains, most_gains = list(range(listed)), list[float](), list[float]()
     if folds and today:
         rest = iter(replays[listed:])
         by_fold = [[*islice(rest, len(each))] for each in searched.best_by_fold]
         held_out = held_out_gains(today, by_fold, folds.of_day)
         most_gains = held_out[np.minimum(order, len(held_out) - 1)].tolist()
-        order.sort(key=lambda index: -leading_change(today, replays[index]).gain)
+        own_gains = [leading_change(today, each).gain for each in replays[:listed]]
+        order.sort(key=lambda index: -own_gains[index])
 
     progress(0.9, "Measuring the options")
     options = [
         measure_option(city, layouts[index], (today, replays[index]), most_gain)
-        for index, most_gain in zip(order, most_gains, strict=True)
+        for index, most_gain in zip_longest(order, most_gains)
     ]
     best_steps = searched.best[order[0]].steps
     findings = Findings(
         question=question,
         options=_with_ranks(options, [replays[index] for index in order], by_cost=by_cost),
+        top=top,
         places_tried=len(searched.search.decision.places),
         gain_map=gains_by_place(searched, best_steps).round(6).tolist()
         if question.needs_a_site
         else (),
-        held_out_gain=most_gains[0],
+        replayed_gains=sorted(own_gains, reverse=True),
+        held_out_gains=most_gains,
         is_stopped=is_stopped,
     )
     return Options(scenario, findings, inputs=stamp(scenario, "stations"))
@@ -238,7 +253,9 @@ def adopt_option(scenario: Scenario, found: Options, number: int) -> Adopted:
     if not still_holds(found, scenario):
         raise InputError("The city has changed since these options were found. Find them again.")
     option = _under_free_names(scenario, found, _numbered(found, number))
+    scenario = _with_crews_at_lots(scenario, found, option)
     scenario = _with_sites_of(scenario, found.question, [option])
+    found = replace(found, inputs=stamp(scenario, "stations"))  # it counted on those crews
     layout, wanted = layout_of(scenario, option), f"Option {number}"
     same = (
         name
@@ -333,7 +350,9 @@ def _with_ranks(
         one, two = options[first], options[other]
         if by_cost or not (one.leading and two.leading):
             return two.cost_change - one.cost_change <= _TIED_COST_FRACTION * abs(one.cost_change)
-        if one.leading.score_gain - two.leading.score_gain <= _TIED_SCORE:
+        shown = [each.scale.to_fine(each.gain) for x in options if (each := x.leading)]
+        is_close = one.leading.score_gain - two.leading.score_gain <= _TIED_SCORE
+        if is_close or shown[other] == shown[other - 1]:
             return True
         apart = leading_change(replays[other], replays[first]) if replays[first] else None
         return bool(apart and apart.gain <= (apart.gain_margin or 0))
@@ -354,6 +373,26 @@ def _with_sites_of(city: Scenario, question: Question, options: Sequence[Option]
 
 def _with_rows(city: Scenario, added: pd.DataFrame) -> Scenario:
     return with_sites(city, pd.concat([editable_sites(city), added], ignore_index=True)).scenario
+
+
+def _with_crews_at_lots(scenario: Scenario, found: Options, option: Option) -> Scenario:
+    """Return the scenario with the question's crew at any of the planner's lots that is used."""
+    gaining = [each.site for each in option.changes if each.count > 0]
+    is_lot = np.isin(scenario.site_names, gaining) & ~scenario.layout(TODAY).any(axis=1)
+    if not is_lot.any():
+        return scenario
+    crew, turnout = new_crew(found.city, found.question)
+    has_other_crew = is_lot & (site_column(scenario.sites, "crew") != crew).to_numpy()
+    for name in scenario.layouts:
+        if lots := some_of(
+            scenario.sites["name"][has_other_crew & scenario.layout(name).any(axis=1)]
+        ):
+            raise InputError(
+                f"This option needs {crew} crews at {lots}, where the layout {name!r} has another "
+                "kind. Delete that layout on the Compare page, or add the lot a second time."
+            )
+    sites = with_new_crew(editable_sites(scenario), is_lot, crew, turnout)
+    return with_sites(scenario, sites).scenario
 
 
 def _under_free_names(scenario: Scenario, found: Options, option: Option) -> Option:

@@ -119,7 +119,8 @@ def site_outages(
     inputs, standards = inputs_of(source, layout), tuple[Standard, ...]()
     if rank_by == "service":
         inputs = {**inputs, **stamp(source, "chosen standards")}
-        standards = leading_standards(counted_standards(source))
+        if not (standards := leading_standards(counted_standards(source))):
+            raise InputError("No call counts towards a standard. Rank the sites by damage.")
     outages = Outages(source, name_of(layout), solution, [], inputs=inputs)
     for done, site in enumerate(used):
         progress(done / len(used), f"Taking site {done + 1} of {len(used)} out of service")

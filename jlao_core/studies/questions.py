@@ -1,6 +1,7 @@
 """The questions that a chief is asked, and the limits on a layout that each one stands for."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from typing import Literal, Self, get_args
 
@@ -132,7 +133,20 @@ def city_for(scenario: Scenario, question: Question) -> Scenario:
     free = scenario.replace(
         limits=limits, chosen_standards=names, named_layouts=[scenario.today], results=KeptResults()
     )
-    return with_sites(free, editable_sites(free)[~is_spare_proposal(free)]).scenario
+    sites = editable_sites(free)
+    if question.needs_a_site:
+        is_lot = free.layout(TODAY).sum(axis=1) == 0
+        sites = with_new_crew(sites, is_lot, *new_crew(free, question))
+    return with_sites(free, sites[~is_spare_proposal(free)]).scenario
+
+
+def with_new_crew(sites: pd.DataFrame, is_lot: Bools, crew: Crew, turnout: float) -> pd.DataFrame:
+    """Return the sites with this crew at the lots. One that has it keeps any turnout of its own."""
+    crews, turnouts = site_column(sites, "crew"), site_column(sites, "turnout_minutes")
+    is_changed = is_lot & ((crews != crew) | turnouts.isna())
+    return sites.assign(
+        crew=crews.mask(is_changed, crew), turnout_minutes=turnouts.mask(is_changed, turnout)
+    )
 
 
 def is_ranked_by_cost(city: Scenario, question: Question) -> bool:
@@ -161,7 +175,7 @@ def name_new_sites(city: Scenario, at: Floats, taken: Collection[str]) -> list[s
         east, north = by_station[nearest := np.hypot(*by_station.T).argmin()] / 1000
         way = _COMPASS[round(math.atan2(east, north) / math.tau * len(_COMPASS)) % len(_COMPASS)]
         station = stations["name"].iloc[nearest]
-        descriptions.append(f"{math.hypot(east, north):.1f} km {way} of {station}")
+        descriptions.append(f"{max(math.hypot(east, north), 0.1):.1f} km {way} of {station}")
     return name_places(city.roads, at, taken, descriptions)
 
 
@@ -212,13 +226,12 @@ def saving_for(city: Scenario, cut: float | str) -> float:
     budget, money = todays_budget(city) or 0.0, city.fleet.money
     if not isinstance(cut, str):
         saving = cut
-    elif not cut.strip().endswith("%"):
+    elif "%" not in cut:
         saving = money.read(cut, "The saving")
+    elif percent := re.fullmatch(r"\s*(\d*\.?\d+)\s*%\s*", cut):
+        saving = budget * float(percent[1]) / 100
     else:
-        try:
-            saving = budget * float(cut.strip().removesuffix("%")) / 100
-        except ValueError:
-            raise InputError(f"The saving cannot be {cut!r}. Write one like 5% or 2.5%.") from None
+        raise InputError(f"The saving cannot be {cut!r}. Write one like 5% or 2.5%.")
     if not 0 < saving < budget:
         raise InputError(
             f"The saving cannot be {money.say(saving)} a year, since today's vehicles and stations "
@@ -236,8 +249,8 @@ def decision_for(city: Scenario, question: Question) -> Decision:
     if question.close_stations:
         if question.close_stations >= len(stations):
             raise InputError(
-                f"{question.close_stations} stations cannot close, since there are only "
-                f"{len(stations)} and the calls need at least one. Close fewer."
+                f"The number of closures cannot be {question.close_stations}: the city has only "
+                f"{len(stations)} of its own stations, and one must stay. Close fewer."
             )
         count = question.close_stations
         return Decision("close", problem, today, stations, count, keeps_fleet=keeps_fleet)
@@ -279,6 +292,11 @@ def describe_obstacle(city: Scenario, question: Question, decision: Decision) ->
         return f"There are too few street corners{near}. Allow a greater distance."
     if question.needs_a_site:
         return "Today's fleet has too few such vehicles that are free to go. Give new ones."
+    is_free = ~city.problem.keep[decision.places].any(axis=1)
+    if question.close_stations and is_free.sum() < question.close_stations:
+        return "The limits keep vehicles at too many stations. Lift some, or close fewer."
+    if len(decision.places) == 1 and question.move_vehicles:
+        return "The city has only one station, so no vehicle can move. Ask another question."
     if decision.keeps_fleet:
         return (
             "The other stations have no room for the vehicles, or the limits keep them where they "
@@ -286,6 +304,7 @@ def describe_obstacle(city: Scenario, question: Question, decision: Decision) ->
         )
     least = dict(zip(city.fleet.type_names, city.problem.least_fleet.tolist(), strict=True))
     needed = say_vehicles({name: count for name, count in least.items() if count})
+    needed += ", with those that they keep in place" if city.limits.keep else ""
     remedy = "Ask for a smaller saving."
     if question.close_stations:
         remedy = "Close fewer stations, or move their vehicles to others."
@@ -302,4 +321,9 @@ def _moving_sites(city: Scenario, question: Question) -> list[int]:
         if name in city.site_names and name not in stations:
             raise InputError(f"{name} holds none of your vehicles today. Choose a station in use.")
         index_of(name, stations, "station")
+        if any(city.limits.keep.get(name, {}).values()):
+            raise InputError(
+                f"The limits keep vehicles at {name}, so it cannot move. Lift that limit on the "
+                "Layout page, or choose another station."
+            )
     return [city.site_names.index(name) for name in question.moving_stations]

@@ -6,8 +6,17 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from jlao_core.reports import options as report
 from jlao_core.reports.layout_maps import layout_layers
+from jlao_core.reports.option_text import (
+    check_note,
+    conditions,
+    describe_figures,
+    describe_option,
+    effects,
+    question_text,
+    recommendation,
+)
+from jlao_core.reports.options import gain_layers, gain_map_note, option_layers, options_tables
 from jlao_core.results import fingerprint
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
@@ -75,9 +84,7 @@ def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
             note("Click the map to try a place of your own.")
 
     def side() -> None:
-        st.markdown(
-            f"**{plain(report.question_text(found))}** {plain(report.recommendation(found))}"
-        )
+        st.markdown(f"**{plain(question_text(found))}** {plain(recommendation(found))}")
         _choose(found, numbers)
         with st.container(horizontal=True):
             st.button(
@@ -90,26 +97,26 @@ def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
             if found.options[chosen - 1].rank is None:
                 st.button("Remove", f"remove-{chosen}", on_click=_remove, args=(found, chosen))
             studies_download([found], label="Download")
-        st.markdown(plain(report.effects(found, chosen)))
-        note(report.check_note(found))
+        st.markdown(plain(effects(found, chosen)))
+        note(check_note(found))
 
     def below() -> None:
-        note(report.conditions(found))
+        note(conditions(found))
         if shown_map == _GAIN_MAP:
-            note(report.gain_map_note(found))
-        for table in report.options_tables(found):
+            note(gain_map_note(found))
+        for table in options_tables(found):
             show_details(table)
         st.subheader(f"{TODAY} beside option {chosen}", anchor=False)
         with st.container(width=640):
             comparison_panel(found.comparison(chosen))
 
     if shown_map == _GAIN_MAP:
-        return View(report.gain_layers(found, chosen), side, below, partial(_try_place, found))
-    return View(report.option_layers(found, chosen), side, below)
+        return View(gain_layers(found, chosen), side, below, partial(_try_place, found))
+    return View(option_layers(found, chosen), side, below)
 
 
 def _choose(found: Options, numbers: range) -> None:
-    labels = {n: plain(f"{n}. {report.describe_option(found, n)}") for n in numbers}
+    labels = {n: plain(f"{n}. {describe_option(found, n)}") for n in numbers}
     widget = choice_widget(_choice_key(found), labels, 1)
     remember_choice = widget.pop("on_change")
 
@@ -117,14 +124,14 @@ def _choose(found: Options, numbers: range) -> None:
         remember_choice()
         st.session_state[_MAP] = _CHANGE_MAP
 
-    captions = [plain(report.describe_figures(found, number)) for number in numbers]
+    captions = [plain(describe_figures(found, number)) for number in numbers]
     st.radio(
         "Options", captions=captions, label_visibility="collapsed", on_change=show_change, **widget
     )
 
 
 def _choice_key(found: Options) -> str:
-    return f"city:options:chosen:{fingerprint(found.inputs, found.question)}"
+    return f"city:options:chosen:{fingerprint(found.question)}"
 
 
 def _saved(scenario: Scenario, question: Question) -> Options | None:

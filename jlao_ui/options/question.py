@@ -7,7 +7,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
-from jlao_core.reports.options import QUESTIONS
+from jlao_core.reports.option_text import QUESTIONS
 from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.place_tables import CREWS, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario

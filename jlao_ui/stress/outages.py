@@ -19,9 +19,9 @@ _ranking = StudySlot[Outages]("outages")
 
 
 def outages_view(scenario: Scenario, name: str) -> View:
-    # A study that was saved without a ranking is by damage.
-    usual = "service" if scenario.limits.meet else "damage"
-    usual = "damage" if _ranking.saved_argument("layout", None) else usual
+    # A saved study sets the widget itself, unless it is from a release that had only damage.
+    is_saved = bool(_ranking.saved_argument("layout", None))
+    usual = "service" if scenario.limits.meet and not is_saved else "damage"
     widget = _ranking.widget("rank_by", usual, as_index(_RANKINGS))
     rank_by = st.radio("Rank by", _RANKINGS, format_func=_RANKINGS.__getitem__, **widget)
     job = _ranking.ensure(scenario, layout=name, rank_by=rank_by)

@@ -5,11 +5,11 @@ import re
 from docx import Document
 
 from jlao_core import save_scenario
-from jlao_core.reports.options import QUESTIONS
+from jlao_core.reports.option_text import QUESTIONS
 from tests.browser.driver import serve
 from tests.towns import at, logged_town
 
-ANSWERS = "Build at", "Move to", "Merge at", "Close", "Remove", "Move Engine|Move Ladder"
+ANSWERS = "Build", "Move to", "Merge", "Close", "Remove", "Move Engine|Move Ladder"
 
 
 def test_from_each_question_to_the_report(open_tab, tmp_path):
@@ -33,7 +33,7 @@ def test_from_each_question_to_the_report(open_tab, tmp_path):
         tab.wait_on_map(".jlao-number")
         tab.click_map(*at((3, 1))[0])
         listed.get_by_text("your place").wait_for()
-        listed.get_by_text(re.compile("Build at")).first.click()
+        listed.get_by_text(re.compile("Build")).first.click()
         tab.settle()
         assert "First arrival" in tab.map.locator(".jlao-legend").inner_text()
         gain, cost = re.search(

@@ -15,7 +15,7 @@ from benchmarks.logs import build_city
 from jlao_core import InputError, Question, find_options
 from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.timing import Spread, Timing
-from jlao_core.reports import options as report
+from jlao_core.reports import option_text as report
 from jlao_core.scenario.aims import with_limits
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.editing import with_site_at
@@ -96,7 +96,8 @@ def every_layout(question, problem):
         for x in combinations(vehicles(TODAY), n)
     ]
     budget = jlao.evaluate(problem, TODAY).installation_cost - question.cut
-    return [each for each in cuts if jlao.evaluate(problem, each).installation_cost <= budget]
+    enough = [each for each in cuts if jlao.evaluate(problem, each).installation_cost <= budget]
+    return [x for x in enough if not any((y >= x).all() and (y > x).any() for y in enough)]
 
 
 QUESTIONS = [
@@ -106,7 +107,7 @@ QUESTIONS = [
     Question(merge_stations=("C", "E"), own_lots=True),
     *(Question(close_stations=count) for count in (1, 2, 3)),
     *(Question(close_stations=count, keep_fleet=True) for count in (1, 2)),
-    Question(cut=400.0),
+    *(Question(cut=amount) for amount in (215.0, 400.0, 430.0)),
     *(Question(move_vehicles=count) for count in (1, 2)),
 ]
 
@@ -131,8 +132,6 @@ def test_the_first_option_is_the_best_of_all(question, seed, measure):
         for each in every_layout(question, problem)
         if each.min() >= 0 and each.sum(axis=1).max() <= 5 and (each.sum(axis=0) >= [2, 1]).all()
     ]
-    if question.cut and by_cost:  # a cut ends once it is large enough
-        layouts = [each for each in layouts if (TODAY - each).sum() == 2]
     layouts = [each for each in layouts if (each != TODAY).any()]
     found = find_options(city, question.replace(rank_by="cost" if by_cost else None))
     options = [found.adopt(n + 1).layout(f"Option {n + 1}") for n in range(len(found.options))]
@@ -203,12 +202,40 @@ def test_a_station_moves_whole_within_its_distance_and_keeps_its_crew():
         assert plan.layout(f"Option {number}")[:, 0].tolist() == [1, 0, 1, 1]
 
 
+def test_an_own_lot_gets_the_crew_that_a_corner_would():
+    lon, lat = at((3, 1))[0]
+    city = with_site_at(mixed_town(), lon, lat).scenario
+    found = find_options(city, Question(move_station="Centre", own_lots=True))
+    lot, corner = found.with_place(lon, lat).options
+    assert (lot.gain, lot.cost_change) == pytest.approx((corner.gain, corner.cost_change))
+    plan = found.adopt(1)
+    assert plan.sites.crew.tolist()[-1] == "volunteer"
+    assert -jlao.compare(plan, after="Option 1").saving == pytest.approx(lot.cost_change)
+    assert len(saved_options(plan)) == 1
+    with pytest.raises(InputError, match=r"needs full-time crews.*'Option 1'"):
+        find_options(plan, Question(add_stations=1, own_lots=True, crew="full-time")).adopt(1)
+
+
+def test_a_site_that_is_closed_is_not_proposed_again():
+    plan = find_options(town(0), Question(add_stations=1)).adopt(1)
+    (taken,) = saved_options(plan)[0].options[0].changes
+    again = find_options(with_limits(plan, closed=[taken.site]), Question(add_stations=1))
+    assert (taken.lon, taken.lat) not in [(x.lon, x.lat) for y in again.options for x in y.changes]
+
+
+def test_a_large_question_still_gets_five_options():
+    for question in Question(close_stations=4), Question(cut="60%"):
+        assert len({each.changes for each in find_options(town(0), question).options}) == 5
+
+
 def test_neighbours_and_kept_vehicles_stay_and_the_aim_does_not_bind():
     city = with_limits(mixed_town(), keep={"West": {"Engine": 1}}, redeploy=True, budget=1)
     for question in Question(close_stations=1), Question(cut=1.0), Question(move_vehicles=1):
         (option,) = find_options(city, question).options
         assert [each.site for each in option.changes if each.count < 0] == ["Centre"]
         assert "East" not in [each.site for each in option.changes]
+    with pytest.raises(InputError, match="keep vehicles at West"):
+        find_options(city, Question(move_station="West"))
 
 
 def test_equal_options_are_tied_and_a_move_that_gains_nothing_is_not_recommended():
@@ -244,7 +271,7 @@ def test_the_zones_of_nfpa_1720_count_together():
         ({"add_stations": 1, "own_lots": True}, "Add lots"),
         ({"add_stations": 1, "vehicles": {"Ladder": 1}, "keep_fleet": True}, "too few such"),
         ({"add_stations": 1, "vehicles": {"Boat": 1}}, "no vehicle type named 'Boat'"),
-        ({"close_stations": 2}, "only 2 .*Close fewer"),
+        ({"close_stations": 2}, "only 2 of its own.*Close fewer"),
         ({"cut": "101%"}, "cannot be USD .* since today's"),
         ({"cut": "99.9%"}, "too few vehicles.* 2 × Engine.*smaller saving"),
         ({"cut": "much%"}, "like 5%"),
@@ -308,12 +335,15 @@ def test_adopting_keeps_the_options_and_loses_no_layout(tmp_path):
 
 def test_the_report_has_the_question_and_the_runners_up(tmp_path):
     found = find_options(town(1, "first:5"), Question(add_stations=1))
-    jlao.export(found.adopt(2), tmp_path / "a.docx", layout="Option 2", parts=["options"])
+    jlao.export(
+        found.adopt(2), tmp_path / "a.docx", layout="Option 2", parts=["summary", "options"]
+    )
     document = Document(tmp_path / "a.docx")
     text = " ".join(each.text for each in document.paragraphs)
     assert "Where should a new station go?" in text
+    assert "This plan is option 2 of 5" in text
     assert "This report is about option 2." in text
-    gains = [row.cells[2].text for row in document.tables[0].rows[1:]]
+    gains = [row.cells[2].text for row in document.tables[-3].rows[1:]]
     assert gains == [f"{100 * each.gain:+.2f}" for each in found.options]
 
 

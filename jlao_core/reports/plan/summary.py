@@ -24,7 +24,7 @@ from jlao_core.reports.caveats import (
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import say_fall, who_is_worse_off
 from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
-from jlao_core.reports.options import adopted_summary, conditions
+from jlao_core.reports.option_text import adopted_summary, conditions
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
 from jlao_core.reports.standards import describe_rule, describe_time_limit
@@ -57,9 +57,9 @@ def summary_section(plan: Plan) -> Section:
         "The aim": [join(_aim(plan))],
         "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
         "What it costs": [join([*_costs(plan), _simulated_damage(plan)])],
-        "What it gains" if is_change and not plan.validation else "The service it gives": [
-            join(_gains(plan))
-        ],
+        "What it gains"
+        if is_change and not (plan.validation or plan.adopted)
+        else "The service it gives": [join(_gains(plan))],
         "Who is worse off": [join(_service_losses(plan))],
         "How far to trust it": trust_paragraphs(plan),
     }
@@ -304,7 +304,7 @@ def _gains(plan: Plan) -> Iterator[str]:
             yield standard_caveat(plan.solution, standard)
             continue
         sentence = f"{standard.name}: {words.say_service(standard, result.score)}"
-        if (comparison := plan.comparison) and comparison.moves and not held_out:
+        if (comparison := plan.comparison) and comparison.moves and not (held_out or plan.adopted):
             gain = result.score - measure_coverage(comparison.before, standard).score
             calls = _say_calls(gain, result)
             sentence += f", {say_gain(standard.scale, gain)}" + (calls and f" or {calls}")

@@ -9,6 +9,7 @@ from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import basis_note, standard_caveat
 from jlao_core.reports.held_out_gain import explanation, say_gain
+from jlao_core.reports.option_text import check_note
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
 from jlao_core.reports.words import LEAST_VISIBLE_GAIN, join, say_score
@@ -25,6 +26,8 @@ def trust_paragraphs(plan: Plan) -> list[str]:
     tests = (
         _held_out(plan, found) if (found := plan.validation) and found.standards else _replay(plan)
     )
+    if plan.adopted:
+        tests = iter([check_note(plan.adopted[0])])
     return [join([*tests, _other_period(plan)]), join([*_times(plan), *_optimality(plan)])]
 
 
