@@ -8,6 +8,7 @@ import streamlit as st
 from jlao_core.render.document import Table
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports.layout_maps import city_layers
+from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
@@ -29,6 +30,8 @@ class View(NamedTuple):
     side: Callable[[], object]
     below: Callable[[], object] = lambda: None
     on_click: Callable[[Click], None] = lambda click: None
+    bounds: Bounds | None = None
+    """An area that the map opens on, wherever the planner had moved it."""
 
 
 def choose_topic(topics: Collection[str], key: str) -> str:
@@ -46,7 +49,15 @@ def show_view(scenario: Scenario, view: View, *, key: str, map_fraction: float =
     """Show the map, its panel and its details. The map opens on the Layout page's last view."""
     map_column, side = st.columns([map_fraction, 1 - map_fraction])
     with map_column:
-        show_map(scenario, view.layers, key=key, on_click=view.on_click, start_from="layout")
+        start_from = None if view.bounds else "layout"
+        show_map(
+            scenario,
+            view.layers,
+            key=key,
+            on_click=view.on_click,
+            start_from=start_from,
+            bounds=view.bounds,
+        )
     view.below()
     with side, explain_errors():  # last, since it may wait for a job
         view.side()

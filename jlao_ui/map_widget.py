@@ -31,13 +31,14 @@ def show_map(
     on_move: Callable[[Bounds], None] | None = None,
     height_px: int | None = None,
     start_from: str | None = None,
+    bounds: Bounds | None = None,
 ) -> None:
     """Draw ``layers`` on the scenario's roads; without a height it fills the window.
 
     Pan and zoom survive as long as the map keeps its place on the page. It opens on the view
-    last seen on the map whose key is ``start_from``, if there is one.
+    last seen on the map whose key is ``start_from``, if there is one, and else on ``bounds``.
     """
-    roads = base_map(scenario.roads, bulk_bounds(scenario), credit=scenario.credit)
+    roads = base_map(scenario.roads, bounds or bulk_bounds(scenario), credit=scenario.credit)
     base = remember_view(roads, key, start_from=start_from)
     show_on_base(base, layers, key=key, on_click=on_click, on_move=on_move, height_px=height_px)
 

@@ -14,6 +14,7 @@ from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.kept_results import current_answer, with_answer, without_answer
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.options import with_options_of
 from jlao_ui import autosave
 from jlao_ui.autosave import (
     History,
@@ -96,7 +97,7 @@ class Work:
             return None
         if not (content := self.saver.read(name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
-        scenario = with_results_of(self.scenario, content.scenario)
+        scenario = with_options_of(self.scenario, with_results_of(self.scenario, content.scenario))
         scenario = with_export_title(scenario, self.scenario.export_title)  # it has no Undo step
         if _have_same_settings(scenario, self.scenario):  # so the layout itself was changed
             answer = current_answer(content.scenario)

@@ -13,7 +13,7 @@ with page("Options") as scenario:
         toolbar = st.container(horizontal=True, vertical_alignment="center", key="toolbar")
         with st.sidebar:
             view = answer_view(scenario, ask_question(scenario), toolbar)
-        show_view(scenario, view, key="options", map_fraction=0.6)
+        show_view(scenario, view, key="options", map_fraction=0.62)
     else:
         st.info(NEEDS_TODAY)
         st.page_link(PAGES["City"], label="Load the stations", icon=":material/upload:")

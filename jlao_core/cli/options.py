@@ -1,6 +1,7 @@
 """``jlao options``: answer one question about today's layout with a short ranked list."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -125,6 +126,7 @@ def options(
     notes, name = notices_of(found.city), None
     if adopt is not None:
         scenario, name = adopt_option(scenario, found, adopt)
+        found = replace(found, featured=adopt)
         notes.append(f"Option {adopt} is kept as the layout {name!r}.")
     if save:
         save_scenario(with_options(scenario, found), save)

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from jlao_core.reports.layout_changes import signed
 from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.money import Money
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import site_column
 from jlao_core.studies.option_figures import Change, Gain, Option, check_obstacle
 from jlao_core.studies.options import Options, layout_of
@@ -50,8 +52,8 @@ _REPLAYED = (
 
 
 _HELD_OUT = (
-    "The search was also repeated without each quarter of the log's days. On the first standard, "
-    "no option is shown to gain more than the options of its rank did on those held-out days. "
+    "A search flatters what it picks, so it was repeated on part of the log and tested on the "
+    "other days. Where that test did worse on the first standard, its figure is shown. "
 )
 
 
@@ -128,23 +130,26 @@ def describe_option(found: Options, number: int) -> str:
         taking = f", with {_by_type(lost, 'from', emptied)}" if lost else ""
         return f"{verb} {words.listed([*map(_at, _sites(gained))])}{taking}"
     if not question.merge_stations:
-        return f"Move to {gained[0].site}"
+        place = _at(gained[0].site)
+        return f"Move to {place[3:] if place.startswith('at ') else f'a site {place}'}"
     crew = site_column(city.sites, "crew")[city.site_names.index(gained[0].site)]
     own_crew = "" if crew == new_crew(city, question)[0] else f", with its {crew} crews"
     return f"Merge {_at(gained[0].site)}{own_crew}"
 
 
 def describe_figures(found: Options, number: int) -> str:
-    """Return an option's gain and the cost in a line, for a list."""
+    """Return an option's gain and its costs in a line, for a list."""
     option, money = found.options[number - 1], found.city.fleet.money
-    if is_ranked_by_cost(found.city, found.question) or not option.leading:
-        figure = f"Total cost {_signed_money(money, option.cost_change)} a year"
-    else:
-        gain = f"{fine_gain_cell(option.leading)} points"
-        if option.leading.is_mean:
-            gain = f"{_size(option.leading)} s {'later' if option.leading.gain < 0 else 'sooner'}"
-        figure = f"{gain} · {_signed_money(money, option.installation_change)} a year"
-    return " · ".join(filter(None, [figure, describe_rank(found, option)]))
+    service = ""
+    if (gain := option.leading) and gain.is_mean:
+        service = f"{_size(gain)} s {'later' if gain.gain < 0 else 'sooner'}"
+    elif gain:
+        service = f"{fine_gain_cell(gain)} points"
+    yearly = f"{_signed_money(money, option.installation_change)} a year"
+    if is_ranked_by_cost(found.city, found.question):
+        yearly = f"total cost {_signed_money(money, option.cost_change)} a year"
+    capital = f"capital {money.amount(option.capital)}" if option.capital else ""
+    return " · ".join(filter(None, [service, yearly, capital, describe_rank(found, option)]))
 
 
 def effects(found: Options, number: int) -> str:
@@ -154,6 +159,7 @@ def effects(found: Options, number: int) -> str:
     if option.worst_district and option.leading:
         loss = f"{-district_loss(option):.1f} {option.leading.scale.fine_unit}"
         sentences.append(f"The district that loses most is {option.worst_district}, by {loss}.")
+    sentences += [_say_crews(found, option), _say_lost_types(found, option)]
     if option.capital is None:
         sentences.append("Its capital is unknown, since its site has only a yearly opening cost.")
     elif option.capital:
@@ -169,14 +175,14 @@ def recommendation(found: Options) -> str:
     """Return the best option, whether it is worth having, and those that tie with it."""
     action, warning = describe_option(found, 1), _warning(found)
     tied = [str(n) for n, option in enumerate(found.options, 1) if n > 1 and option.rank == 1]
+    by_cost = is_ranked_by_cost(found.city, found.question)
+    is_tied = "costs about the same as" if by_cost else "cannot be told apart from"
     return words.join(
         [
             _STOPPED if found.status == "stopped" else "",
             warning,
             f"The {'first' if warning else 'best'} option is to {action[0].lower()}{action[1:]}.",
-            f"It cannot be told apart from option{'s' if tied[1:] else ''} {words.listed(tied)}."
-            if tied
-            else "",
+            f"It {is_tied} option{'s' if tied[1:] else ''} {words.listed(tied)}." if tied else "",
         ]
     )
 
@@ -232,8 +238,9 @@ def _say_gain(name: str, gain: Gain) -> str:
     if gain.calls_per_year is None:
         return f"On {name}, the mean is {size} seconds {'shorter' if gain.gain > 0 else 'longer'}."
     verb, more = ("gains", "more") if gain.gain > 0 else ("loses", "fewer")
-    calls = f"{float(f'{abs(gain.calls_per_year):.2g}'):,g}"
-    return f"On {name} it {verb} {size} points, or about {calls} {more} calls a year in time."
+    count = round(float(f"{abs(gain.calls_per_year):.2g}"))
+    calls = f", or about {words.counted(count, f'{more} call')} a year in time" if count else ""
+    return f"On {name} it {verb} {size} points{calls}."
 
 
 def describe_rank(found: Options, option: Option) -> str:
@@ -244,7 +251,8 @@ def describe_rank(found: Options, option: Option) -> str:
         return "your place" if is_near else f"your place, beyond {found.question.within_km:g} km"
     tied = [n for n, each in enumerate(found.options, 1) if each.rank == option.rank]
     between = "and" if len(tied) == 2 else "to"
-    return f"{tied[0]} {between} {tied[-1]} are tied" if tied[1:] else ""
+    are_tied = "cost alike" if is_ranked_by_cost(found.city, found.question) else "are tied"
+    return f"{tied[0]} {between} {tied[-1]} {are_tied}" if tied[1:] else ""
 
 
 def district_loss(option: Option) -> float:
@@ -254,8 +262,34 @@ def district_loss(option: Option) -> float:
 
 
 def _at(site: str) -> str:
-    """Return where a site is. One that is named "0.6 km N of West" says so itself."""
-    return site if re.match(r"[\d.]+ km ", site) else f"at {site}"
+    """Return where a site is. One named "Site 0.6 km N of West" or "Near Oak St" says so itself."""
+    if re.match(r"Site [\d.]+ km ", site):
+        return site.removeprefix("Site ")
+    return f"near {site.removeprefix('Near ')}" if site.startswith("Near ") else f"at {site}"
+
+
+def _say_crews(found: Options, option: Option) -> str:
+    """Return a sentence if some vehicles pass to another kind of crew, or ""."""
+    crews = dict(zip(found.city.site_names, site_column(found.city.sites, "crew"), strict=True))
+    old, new = ({crews[x.site] for x in option.changes if sign * x.count > 0} for sign in (-1, 1))
+    if not (old and new) or len(old | new) == 1:
+        return ""
+    was, now = (
+        words.listed(sorted(each - other or each)) for each, other in [(old, new), (new, old)]
+    )
+    return f"Vehicles pass from {was} to {now} crews, which changes their turnout and their cost."
+
+
+def _say_lost_types(found: Options, option: Option) -> str:
+    """Return a warning if the option takes the last vehicle of some type, or ""."""
+    city = found.city
+    was, now = (
+        city.problem.own_part(x).sum(axis=0) for x in (city.layout(TODAY), layout_of(city, option))
+    )
+    lost = words.listed([*compress(city.fleet.type_names, (was > 0) & (now == 0))])
+    return (
+        lost and f"The fleet then has no {lost}, which may have work that these calls do not show."
+    )
 
 
 def _sites(changes: Iterable[Change]) -> list[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 from jlao_core.model.scales import MINUTES_PER_SCORE
 from jlao_core.render import style
 from jlao_core.render.document import Part, Section, Table
-from jlao_core.render.map_layers import Dot, Key, Layers, Panel, Swatch
+from jlao_core.render.map_layers import Dot, Key, Layers, Panel, Swatch, bulk_bounds
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.caveats import caveats, unserved_warnings
@@ -30,8 +30,10 @@ from jlao_core.reports.option_text import (
     recommendation,
 )
 from jlao_core.reports.study_maps import change_layers, with_strong_sites
+from jlao_core.roads.area import Bounds
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.place_tables import bounds_of
 from jlao_core.scenario.scenario import notice_of
 from jlao_core.scenario.scenario_inputs import is_spare_proposal
 from jlao_core.studies.options import Options, layout_of
@@ -73,7 +75,7 @@ def gain_layers(found: Options, chosen: int | None = None) -> Layers:
         tooltip = (
             f"Option {number}",
             describe_option(found, number),
-            describe_figures(found, number),
+            *describe_figures(found, number).split(" · "),
         )
         colour = style.NEW_SITE if number == (chosen or 1) else "#ffffff"
         marks += [
@@ -87,6 +89,16 @@ def gain_layers(found: Options, chosen: int | None = None) -> Layers:
     return surface + Layers(dots=marks, legend=[key]) + stations
 
 
+def bounds_of_options(found: Options) -> Bounds:
+    """Return the area that shows the listed options: the whole city, or around a move."""
+    changes = (x for option in found.options if option.rank for x in option.changes)
+    at = np.array([[each.lon, each.lat] for each in changes])
+    if not found.question.within_km:
+        return bulk_bounds(found.city, at)
+    at = np.vstack([at, np.reshape(found.findings.gain_map, (-1, 3))[:, :2]])
+    return bounds_of(pd.DataFrame(at, columns=["lon", "lat"]))
+
+
 def gain_map_note(found: Options) -> str:
     which = "the station" if (found.question.add_stations or 1) == 1 else "its nearest new station"
     return f"The colours show what option 1 would gain with {which} at each place."
@@ -94,7 +106,7 @@ def gain_map_note(found: Options) -> str:
 
 def options_section(found: Options, number: int | None = None) -> Section:
     """Return the question, the recommendation and the runners-up, with one option in detail."""
-    shown, city = number or 1, found.city
+    shown, city = number or found.featured, found.city
     change, name = found.comparison(shown), f"Option {shown}"
 
     def picture(name: str, title: str, layers: Layers, subtitle: str) -> MapPicture:
@@ -103,7 +115,7 @@ def options_section(found: Options, number: int | None = None) -> Section:
 
     parts: list[Part] = [
         words.join([recommendation(found), effects(found, 1)]),
-        f"This report is about option {shown}. {effects(found, shown)}" if shown > 1 else "",
+        f"Option {shown} is shown in detail. {effects(found, shown)}" if shown > 1 else "",
         *unserved_warnings(change),
         conditions(found),
         *options_tables(found),
@@ -123,6 +135,7 @@ def options_section(found: Options, number: int | None = None) -> Section:
 
 def _gains_table(found: Options) -> Table:
     rows, numbers = [], []
+    is_any_limited = any(each.leading and each.leading.is_limited for each in found.options)
     for number, option in enumerate(found.options, 1):
         gains = gains_by_name(found, option)
         row: dict[str, object] = {"Option": number, "What to do": describe_option(found, number)}
@@ -131,9 +144,11 @@ def _gains_table(found: Options) -> Table:
             heading = f"{name[0].upper()}{name[1:]} ({fine_unit(gain)})"
             cells[heading], values[heading] = fine_gain_cell(gain), gain.scale.to_fine(gain.gain)
             margin = math.nan if gain.gain_margin is None else gain.gain_margin
-            values[f"{name}: 95% margin"] = gain.scale.to_fine(margin)
+            values[f"{name}: 95% margin"] = round(gain.scale.fine_per_gain * margin, 4)
         calls = [round(x.calls_per_year) for x in gains.values() if x.calls_per_year is not None]
         rest: dict[str, object] = {"More calls in time a year": calls[0]} if calls else {}
+        if is_any_limited and (first := option.leading):
+            rest["Before the held-out test"] = first.scale.to_fine(first.replayed_gain or 0)
         rest["Note"] = describe_rank(found, option)
         rows.append(cells | rest)
         numbers.append(values | rest)
@@ -154,7 +169,7 @@ def _costs_table(found: Options, money: Money) -> Table:
             "Change in yearly cost": money.to_cell(option.installation_change),
             "Of which running cost": money.to_cell(option.running_cost_change),
             "Change in total cost": money.to_cell(option.cost_change),
-            "District that loses most": option.worst_district or "none",
+            "District that loses most": option.worst_district or "none notably",
         }
         for number, option in enumerate(found.options, 1)
     )

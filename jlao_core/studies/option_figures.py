@@ -1,5 +1,6 @@
 """An option's changes and figures, and the check of its gains on the log."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -53,9 +54,17 @@ class Change(BaseModel):
 class Gain(HeldOutGain):
     """A gain that was checked on the log if it has a ``gain_margin``, and else is the model's."""
 
+    replayed_gain: float | None
+    """That of the replay of all days, before the held-out days limit it."""
     model_gain: float
     calls_per_year: float | None
     """The calls that ``gain`` brings into time. A mean has none."""
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether the held-out days gave visibly less than the replay of all days."""
+        to_fine = self.scale.to_fine
+        return self.replayed_gain is not None and to_fine(self.replayed_gain) > to_fine(self.gain)
 
 
 class Option(BaseModel):
@@ -67,8 +76,8 @@ class Option(BaseModel):
             added has None.
         gain, gain_margin: on the first standard, and half its 95% interval if a log checked it.
             Both are fractions of calls, or minutes saved for a mean.
-        standards: by name, that ``gain`` and ``gain_margin``, the ``model_gain``, and the
-            ``calls_per_year`` that it brings into time.
+        standards: by name, that ``gain`` and ``gain_margin``, the ``replayed_gain`` of all days,
+            the ``model_gain``, and the ``calls_per_year`` that it brings into time.
         cost_change, installation_change, running_cost_change: in the costs a year.
         capital: for new stations and added vehicles; None if a site has only an opening cost.
         worst_district, worst_district_gain: the one that loses most in the model, if any does.
@@ -192,12 +201,15 @@ def measure_option(
         log = leading_change(*replayed, some) if replayed[0] else None
         margin = log.gain_margin if log else None
         gain = log.gain if log and margin is not None else model.gain
-        if most_gain is not None and some == leading:
-            gain = min(gain, most_gain)
+        own_gain = None if margin is None else gain
+        if margin is not None and most_gain is not None and some == leading and gain > most_gain:
+            # The two tests disagree, so the interval reaches from the one to the other.
+            gain, margin = most_gain, math.hypot(margin, gain - most_gain)
         return Gain(
             gain=public_gain(some[0], gain),
             gain_margin=public_gain(some[0], margin),
             is_mean=some[0].is_mean,
+            replayed_gain=public_gain(some[0], own_gain),
             model_gain=public_gain(some[0], model.gain),
             calls_per_year=None if some[0].is_mean else gain * model.before.calls.sum(),
         )

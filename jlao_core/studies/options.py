@@ -16,7 +16,7 @@ from jlao_core.inputs.table import some_of
 from jlao_core.model.limits import Layout
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.results import Status, stamp, still_holds
+from jlao_core.results import Status, fingerprint, stamp, still_holds
 from jlao_core.roads.snapping import off_network
 from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.editing import editable_sites, with_sites
@@ -59,7 +59,7 @@ if TYPE_CHECKING:  # the search needs Numba, which pages open without
 MOST_OPTIONS = 20
 USUAL_OPTIONS = 5
 _KIND = "options"
-_MOST_SAVED = 6
+_MOST_SAVED = 12
 _TIED_SCORE = 0.0002  # about the noise of a simulated gain
 _TIED_COST_FRACTION = 0.005  # costs are shown to three digits
 
@@ -95,6 +95,8 @@ class Options(Study):
 
     source: Scenario
     findings: Findings
+    featured: int = 1
+    """The number of the option that its exports map in detail."""
     routed_city: Scenario | None = field(default=None, repr=False)
     """An earlier ``city``, whose drives and simulations need not be repeated."""
 
@@ -279,12 +281,12 @@ def saved_options(scenario: Scenario) -> list[Options]:
 def with_options(scenario: Scenario, found: Options) -> Scenario:
     """Save an answer as the newest, in place of any to the same question."""
     new = KeptStudy(inputs=found.inputs, arguments=found.findings.model_dump(mode="json"))
-    others = [
-        kept
-        for kept in scenario.results.studies.get(_KIND, ())
-        if (kept.inputs, kept.arguments["question"]) != (new.inputs, new.arguments["question"])
-    ]
-    return with_studies(scenario, _KIND, [new, *others][:_MOST_SAVED])
+    return _with_kept(scenario, [new])
+
+
+def with_options_of(other: Scenario, scenario: Scenario) -> Scenario:
+    """Return ``scenario`` with the answers of ``other`` as its newest, so that Undo loses none."""
+    return _with_kept(scenario, other.results.studies.get(_KIND, ()))
 
 
 def saved_option(scenario: Scenario, layout: Layout) -> tuple[Options, int] | None:
@@ -317,6 +319,14 @@ def number_of(found: Options, scenario: Scenario, layout: Layout) -> int | None:
         if wanted == {(x.lon, x.lat, x.vehicle_type, x.count) for x in option.changes}:
             return number
     return None
+
+
+def _with_kept(scenario: Scenario, newer: Sequence[KeptStudy]) -> Scenario:
+    by_question: dict[str, KeptStudy] = {}
+    for kept in (*newer, *scenario.results.studies.get(_KIND, ())):
+        question = Question.model_validate(kept.arguments["question"])
+        by_question.setdefault(fingerprint(kept.inputs, question), kept)
+    return with_studies(scenario, _KIND, [*by_question.values()][:_MOST_SAVED])
 
 
 def _numbered(found: Options, number: int) -> Option:
@@ -355,7 +365,8 @@ def _with_ranks(
         if is_close or shown[other] == shown[other - 1]:
             return True
         apart = leading_change(replays[other], replays[first]) if replays[first] else None
-        return bool(apart and apart.gain <= (apart.gain_margin or 0))
+        shown_apart = one.leading.score_gain - two.leading.score_gain
+        return bool(apart and min(apart.gain, shown_apart) <= (apart.gain_margin or 0))
 
     firsts = [0]
     for index in range(1, len(options)):

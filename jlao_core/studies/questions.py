@@ -44,6 +44,7 @@ NEEDS_TODAY = (
     f"vehicles, or make a layout {TODAY} on the Compare page."
 )
 
+_LEAST_CUT = 1e-4  # of the budget; a bare 5 is more likely to mean 5% than USD 5
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _KINDS_OF_DETAIL: dict[str, Sequence[Kind]] = {
     "vehicles": ["add_stations"],
@@ -175,7 +176,7 @@ def name_new_sites(city: Scenario, at: Floats, taken: Collection[str]) -> list[s
         east, north = by_station[nearest := np.hypot(*by_station.T).argmin()] / 1000
         way = _COMPASS[round(math.atan2(east, north) / math.tau * len(_COMPASS)) % len(_COMPASS)]
         station = stations["name"].iloc[nearest]
-        descriptions.append(f"{max(math.hypot(east, north), 0.1):.1f} km {way} of {station}")
+        descriptions.append(f"Site {max(math.hypot(east, north), 0.1):.1f} km {way} of {station}")
     return name_places(city.roads, at, taken, descriptions)
 
 
@@ -232,10 +233,10 @@ def saving_for(city: Scenario, cut: float | str) -> float:
         saving = budget * float(percent[1]) / 100
     else:
         raise InputError(f"The saving cannot be {cut!r}. Write one like 5% or 2.5%.")
-    if not 0 < saving < budget:
+    if not _LEAST_CUT * budget <= saving < budget:
         raise InputError(
             f"The saving cannot be {money.say(saving)} a year, since today's vehicles and stations "
-            f"cost {money.say(budget)}. Give an amount between 0 and that, such as 5%."
+            f"cost {money.say(budget)}. Give a part of that, such as 5%."
         )
     return saving
 

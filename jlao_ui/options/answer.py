@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from jlao_core.errors import InputError
 from jlao_core.reports.layout_maps import layout_layers
 from jlao_core.reports.option_text import (
     check_note,
@@ -16,7 +17,13 @@ from jlao_core.reports.option_text import (
     question_text,
     recommendation,
 )
-from jlao_core.reports.options import gain_layers, gain_map_note, option_layers, options_tables
+from jlao_core.reports.options import (
+    bounds_of_options,
+    gain_layers,
+    gain_map_note,
+    option_layers,
+    options_tables,
+)
 from jlao_core.results import fingerprint
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
@@ -96,7 +103,7 @@ def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
             )
             if found.options[chosen - 1].rank is None:
                 st.button("Remove", f"remove-{chosen}", on_click=_remove, args=(found, chosen))
-            studies_download([found], label="Download")
+            studies_download([replace(found, featured=chosen)], label="Download")
         st.markdown(plain(effects(found, chosen)))
         note(check_note(found))
 
@@ -110,9 +117,10 @@ def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
         with st.container(width=640):
             comparison_panel(found.comparison(chosen))
 
+    bounds = bounds_of_options(found)
     if shown_map == _GAIN_MAP:
-        return View(gain_layers(found, chosen), side, below, partial(_try_place, found))
-    return View(option_layers(found, chosen), side, below)
+        return View(gain_layers(found, chosen), side, below, partial(_try_place, found), bounds)
+    return View(option_layers(found, chosen), side, below, bounds=bounds)
 
 
 def _choose(found: Options, numbers: range) -> None:
@@ -155,7 +163,10 @@ def _try_place(found: Options, click: Click) -> None:
         st.session_state[_choice_key(found)] = len(longer.options)
 
     if not click.pick:
-        state.attempt_action(add)
+        try:
+            add()
+        except InputError as error:  # a banner would move the map from under the pointer
+            st.toast(plain(str(error)))
     elif click.pick[0] == "option":
         st.session_state[_choice_key(found)] = click.pick[1]
 

@@ -212,6 +212,8 @@ def test_an_own_lot_gets_the_crew_that_a_corner_would():
     assert plan.sites.crew.tolist()[-1] == "volunteer"
     assert -jlao.compare(plan, after="Option 1").saving == pytest.approx(lot.cost_change)
     assert len(saved_options(plan)) == 1
+    merger = find_options(city, Question(merge_stations=("West", "Centre")))
+    assert "from volunteer to full-time crews" in report.effects(merger, 1)
     with pytest.raises(InputError, match=r"needs full-time crews.*'Option 1'"):
         find_options(plan, Question(add_stations=1, own_lots=True, crew="full-time")).adopt(1)
 
@@ -226,6 +228,12 @@ def test_a_site_that_is_closed_is_not_proposed_again():
 def test_a_large_question_still_gets_five_options():
     for question in Question(close_stations=4), Question(cut="60%"):
         assert len({each.changes for each in find_options(town(0), question).options}) == 5
+
+
+def test_the_loss_of_the_last_ladder_is_named():
+    city = service_town()
+    city = city.with_layout("Today", city.layout("Today") + np.array([[0, 1], [0, 0], [0, 0]]))
+    assert "then has no Ladder" in report.effects(find_options(city, Question(cut="5%")), 1)
 
 
 def test_neighbours_and_kept_vehicles_stay_and_the_aim_does_not_bind():
@@ -274,6 +282,7 @@ def test_the_zones_of_nfpa_1720_count_together():
         ({"close_stations": 2}, "only 2 of its own.*Close fewer"),
         ({"cut": "101%"}, "cannot be USD .* since today's"),
         ({"cut": "99.9%"}, "too few vehicles.* 2 × Engine.*smaller saving"),
+        ({"cut": "USD 5"}, "such as 5%"),
         ({"cut": "much%"}, "like 5%"),
     ],
 )
@@ -308,7 +317,7 @@ def test_the_held_out_days_take_away_a_gain_that_one_day_gave(tmp_path):
     assert (lasting.gain, lasting.gain_margin) == pytest.approx((0.25, replayed.gain_margin))
     chance, replayed = best([3] * 8)
     assert replayed.gain == pytest.approx(0.25)
-    assert chance.gain < 0.05
+    assert chance.gain < 0.05 < chance.leading.replayed_gain < chance.gain + chance.gain_margin
 
 
 def test_adopting_keeps_the_options_and_loses_no_layout(tmp_path):
@@ -342,7 +351,7 @@ def test_the_report_has_the_question_and_the_runners_up(tmp_path):
     text = " ".join(each.text for each in document.paragraphs)
     assert "Where should a new station go?" in text
     assert "This plan is option 2 of 5" in text
-    assert "This report is about option 2." in text
+    assert "Option 2 is shown in detail." in text
     gains = [row.cells[2].text for row in document.tables[-3].rows[1:]]
     assert gains == [f"{100 * each.gain:+.2f}" for each in found.options]
 
