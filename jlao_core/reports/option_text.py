@@ -40,17 +40,11 @@ QUESTIONS: dict[Kind, str] = {
     "cut": "How do we save money?",
     "move_vehicles": "Which vehicles should move?",
 }
-
-
 _STOPPED = "The search was stopped early, so there may be better options."
-
-
 _REPLAYED = (
     "Gains are from a replay of the log, and ± gives the 95% interval. {}"
     "The model's own shares can differ a little."
 )
-
-
 _HELD_OUT = (
     "A search flatters what it picks, so it was repeated on part of the log and tested on the "
     "other days. Where that test did worse on the first standard, its figure is shown. "
@@ -277,7 +271,9 @@ def _say_crews(found: Options, option: Option) -> str:
     was, now = (
         words.listed(sorted(each - other or each)) for each, other in [(old, new), (new, old)]
     )
-    return f"Vehicles pass from {was} to {now} crews, which changes their turnout and their cost."
+    passing = f"Vehicles pass from {was} to {now} crews, with another turnout and cost."
+    names = words.listed([x.name for x in counted_standards(found.city) if x.clock == "travel"])
+    return words.join([passing, names and f"Only travel is timed in {names}, and not turnout."])
 
 
 def _say_lost_types(found: Options, option: Option) -> str:

@@ -13,7 +13,7 @@ from jlao_core.render.document import Part, Section, Table
 from jlao_core.render.map_layers import Dot, Key, Layers, Panel, Swatch, bulk_bounds
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
-from jlao_core.reports.caveats import caveats, unserved_warnings
+from jlao_core.reports.caveats import caveats, standard_caveat, unserved_warnings
 from jlao_core.reports.comparison import comparison_tables
 from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit
 from jlao_core.reports.layout_maps import site_layers
@@ -41,7 +41,7 @@ from jlao_core.studies.questions import (
     is_ranked_by_cost,
     without_moving,
 )
-from jlao_core.studies.study import counted_standards
+from jlao_core.studies.study import counted_standards, score_layout
 
 
 def options_tables(found: Options) -> list[Table]:
@@ -153,7 +153,9 @@ def _gains_table(found: Options) -> Table:
         rows.append(cells | rest)
         numbers.append(values | rest)
     frame = pd.DataFrame(rows)
-    note = words.join([check_note(found), caveats(found.city, TODAY)])
+    today = score_layout(found.city, TODAY)
+    on_standards = (standard_caveat(today, each) for each in counted_standards(found.city))
+    note = words.join([check_note(found), caveats(found.city, TODAY), *on_standards])
     shown = frame if frame.Note.any() else frame.drop(columns="Note")
     return Table(
         "Options", "The options, the best first", shown, note, numbers=pd.DataFrame(numbers)

@@ -36,7 +36,10 @@ def test_files_and_clicks_give_a_solved_map_that_outlasts_a_reload(open_town, tm
     tab.click_map(*at((4, 1))[0])
     tab.page.reload()
     assert tab.download_city().site_names == ("A", "C", "New site 1")
-    tab.press("Show the layout")
+    tab.press("Show the options")
+    expect(tab.page).to_have_title("Options · JLAO")
+    tab.wait_for_layout()
+    tab.go_to("Layout")
     tab.wait_for_layout()
     assert tab.vehicles_on_map() >= 13
 

@@ -29,6 +29,7 @@ def test_a_vehicle_moved_and_a_road_closed_on_the_map_change_the_figures(open_to
     expect(total).to_have_text(after)
     tab.page.reload()
     expect(total).to_have_text(after)
+    tab.wait_for_layout()  # a map that is still loading would send the window back to its page
 
     tab.go_to("Stress")
     tab.page.get_by_label("Layout to test").click()

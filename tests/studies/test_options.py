@@ -1,6 +1,7 @@
 """Each question's options, against every layout that it allows in a small town."""
 
 import functools
+import re
 import threading
 from itertools import combinations, product
 
@@ -213,7 +214,10 @@ def test_an_own_lot_gets_the_crew_that_a_corner_would():
     assert -jlao.compare(plan, after="Option 1").saving == pytest.approx(lot.cost_change)
     assert len(saved_options(plan)) == 1
     merger = find_options(city, Question(merge_stations=("West", "Centre")))
-    assert "from volunteer to full-time crews" in report.effects(merger, 1)
+    assert report.describe_option(merger, 1) == "Merge at Centre, with its volunteer crews"
+    assert re.search(
+        "full-time to volunteer crews.*Only travel is timed", report.effects(merger, 1)
+    )
     with pytest.raises(InputError, match=r"needs full-time crews.*'Option 1'"):
         find_options(plan, Question(add_stations=1, own_lots=True, crew="full-time")).adopt(1)
 

@@ -17,6 +17,7 @@ from jlao_core.reports.replay import (
     say_replayed,
 )
 from jlao_core.roads.routing import Router
+from jlao_core.scenario import replay_orders
 from jlao_core.scenario.building.new_scenario import with_log_choices
 from tests.support import matching, shared_file
 from tests.towns import at, grid_roads, small_town
@@ -146,6 +147,7 @@ def test_a_long_log_is_routed_once(town, monkeypatch):
         Router, "_search_approaches", lambda self: searches.append(1) or search(self)
     )
     monkeypatch.setattr("jlao_core.scenario.replay_orders._MAX_CELLS", 6)
+    replay_orders._latest_drives.cache_clear()
     replay(town, layout=PLAN)
     assert len(searches) == 1
 

@@ -248,6 +248,7 @@ def test_the_layout_page_says_when_the_fleet_is_simply_the_least(page):
     town = page.scenario.with_parameters(growth=1e-6, travel_rate=0)
     town = town.replace(layouts={}, limits=Limits())
     page.app.session_state["work"].scenario = town.with_solution(town.solve(method="si"))
+    page.app.run()
     page.press("Show the layout")
     assert "least possible fleet" in page.app.warning[0].value
 
