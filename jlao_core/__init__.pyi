@@ -19,6 +19,8 @@ from .roads.download import Place as Place
 from .roads.download import download_roads as download_roads
 from .roads.download import find_place as find_place
 from .roads.network import RoadNetwork as RoadNetwork
+from .scenario.building.development_files import ReadDevelopments as ReadDevelopments
+from .scenario.building.development_files import read_developments as read_developments
 from .scenario.building.file_options import DemandFile as DemandFile
 from .scenario.building.file_options import LeftOut as LeftOut
 from .scenario.building.file_options import StationFile as StationFile
@@ -35,6 +37,8 @@ from .scenario.examples import example as example
 from .scenario.fleet import Fleet as Fleet
 from .scenario.fleet import Requirement as Requirement
 from .scenario.fleet import VehicleType as VehicleType
+from .scenario.forecast import Development as Development
+from .scenario.forecast import Forecast as Forecast
 from .scenario.limits import Limits as Limits
 from .scenario.saved_file import load_scenario as load_scenario
 from .scenario.saved_file import save_scenario as save_scenario
@@ -65,6 +69,11 @@ from .studies.options import find_options as find_options
 from .studies.outages import Outage as Outage
 from .studies.outages import Outages as Outages
 from .studies.outages import site_outages as site_outages
+from .studies.phase_figures import PlanStep as PlanStep
+from .studies.phase_figures import PlanYear as PlanYear
+from .studies.phased_plan import PhasedPlan as PhasedPlan
+from .studies.phased_plan import plan_phases as plan_phases
+from .studies.phasing import Phasing as Phasing
 from .studies.questions import Question as Question
 from .studies.replay import Replay as Replay
 from .studies.replay import replay as replay

@@ -14,7 +14,7 @@ from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.kept_results import current_answer, with_answer, without_answer
 from jlao_core.scenario.saved_file import load_scenario
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.options import with_options_of
+from jlao_core.studies.adoption import with_answers_of
 from jlao_ui import autosave
 from jlao_ui.autosave import (
     History,
@@ -97,7 +97,7 @@ class Work:
             return None
         if not (content := self.saver.read(name)):
             raise InputError("That revision is no longer kept. The City page lists those that are.")
-        scenario = with_options_of(self.scenario, with_results_of(self.scenario, content.scenario))
+        scenario = with_answers_of(self.scenario, with_results_of(self.scenario, content.scenario))
         scenario = with_export_title(scenario, self.scenario.export_title)  # it has no Undo step
         if _have_same_settings(scenario, self.scenario):  # so the layout itself was changed
             answer = current_answer(content.scenario)
@@ -194,8 +194,10 @@ def _settings_by_label(scenario: Scenario) -> dict[str, object]:
         "demand": scenario.demand,
         "call classes": scenario.classes,
         "log": log and log.with_choices(district_column=None),
-        "districts": (scenario.district_layer, log and log.choices.district_column),
+        "districts": (scenario.district_layer, log and log.choices.district_column, scenario.zones),
         "vehicles": scenario.fleet,
+        "stations' costs": (scenario.crews, scenario.building),
+        "forecast": scenario.forecast,
         "travel times": scenario.travel,
         "sliders": scenario.parameters.model_dump(exclude={"curves"}),
         "damage curves": scenario.parameters.curves,

@@ -131,9 +131,14 @@ _ROLES = {
     ),
     "frequency": _Role(
         "Incidents a year",
-        "frequency freq f 频率 频次 頻率 frequence frecuencia",
+        "frequency freq f callsperye 频率 频次 頻率 frequence frecuencia",
         r"frequency|(per|a) year|(annual|yearly) (fires|incidents|calls|rate)|频率|频次|年均",
     ),
+    "residents": _Role(
+        "Residents", "residents population inhabitants", r"\b(residents|population|inhabitants)\b"
+    ),
+    "start_year": _Role("Start year", "startyear firstyear start", r"\b(start|first) (year|yr)"),
+    "end_year": _Role("End year", "endyear lastyear end", r"\b(end|last|completion) (year|yr)"),
     "date": _Role(
         "Date, or date and time, of the alarm",
         "incidentdatetime alarmdatetime datetime alarm received dateofcall incidentdate incdate "
@@ -247,7 +252,7 @@ _ROLES = {
 _SECONDARY = r"\b(second|2nd|police|ambulance|ems|contents?|cont)\b|微[站型]|增援|社区|派出所"
 """Words for another agency or a secondary value. Columns that have them are ranked last."""
 
-_WEAK_ROLES = {"district", "crew", "neighbour"}
+_WEAK_ROLES = {"district", "crew", "neighbour", "residents", "start_year", "end_year"}
 """A cell such as "Ward 3" or "Mutual aid" is as likely to be a value as a heading."""
 
 ROLES = {role: known.label for role, known in _ROLES.items()}

@@ -68,12 +68,7 @@ def read_polygons(
     table, shapes = _find_polygons(path, encoding, sheet)
     notes = [*table.notes, *sheet_notes(table, sheet)]
     is_other_kind = np.isin(shapely.get_dimensions(shapes), (0, 1)) & ~shapely.is_empty(shapes)
-    shapes[~_are_areas(shapes)] = None
-
-    vertices = shapely.get_coordinates(shapes)
-    found = Coordinates(vertices[:, 0], vertices[:, 1], {}, "stated", notes)
-    lon, lat, _ = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
-    shapes = shapely.set_coordinates(shapely.force_2d(shapes), np.column_stack([lon, lat]))
+    shapes = _areas_in_degrees(file_name, table, shapes, crs, near, notes)
     repaired = np.array([_repair(shape) for shape in shapes], dtype=object)
     is_usable, rows = _are_areas(repaired), table.cells.index
     if not is_usable.any():
@@ -100,6 +95,35 @@ def read_polygons(
         notes,
         list(cells.columns),
         list(table.sheets),
+    )
+
+
+def outlines_by_row(
+    file_name: str, table: RawTable, crs: str | None, near: Position | None
+) -> pd.Series:
+    """Return the polygons of the rows that have one, in WGS84."""
+    if _are_areas(shapes := _shapes_of(table)).any():
+        shapes = _areas_in_degrees(file_name, table, shapes, crs, near, [])
+        shapes = np.array([_repair(shape) for shape in shapes], dtype=object)
+    return pd.Series(shapes, table.cells.index)[_are_areas(shapes)]
+
+
+def _areas_in_degrees(
+    file_name: str,
+    table: RawTable,
+    shapes: Shapes,
+    crs: str | None,
+    near: Position | None,
+    notes: list[str],
+) -> Shapes:
+    """Return the polygons in WGS84, and None for any other shape."""
+    shapes = shapes.copy()
+    shapes[~_are_areas(shapes)] = None
+    vertices = shapely.get_coordinates(shapes)
+    found = Coordinates(vertices[:, 0], vertices[:, 1], {}, "stated", notes)
+    lon, lat, _ = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
+    return np.asarray(
+        shapely.set_coordinates(shapely.force_2d(shapes), np.column_stack([lon, lat]))
     )
 
 

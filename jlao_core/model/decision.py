@@ -41,15 +41,16 @@ class Decision:
 
     Attributes:
         action: ``open`` exactly ``count`` of the ``places``, each with the ``bundle`` of vehicles;
-            ``close`` exactly ``count`` stations; ``move`` up to ``count`` vehicles; or ``cut``
-            about ``count`` vehicles, until the installation cost has fallen by ``saving``.
+            ``buy`` that bundle for ``count`` of them; ``close`` exactly ``count`` stations;
+            ``move`` up to ``count`` vehicles; or ``cut`` about ``count`` vehicles, until the
+            installation cost has fallen by ``saving``.
         start: today's layout, without any station that moves.
         places: the sites that may gain vehicles.
         keeps_fleet: further steps must bring the fleet back to that of ``start``.
         charge: what each move must gain.
     """
 
-    action: Literal["open", "close", "move", "cut"]
+    action: Literal["open", "buy", "close", "move", "cut"]
     problem: Problem
     start: Layout
     places: Ints
@@ -67,7 +68,7 @@ class Decision:
 
     def choices(self, steps: Steps) -> list[Step]:
         """Return the steps that ``count`` counts. Any others only keep the fleet as it is."""
-        return [step for step in steps if step.is_removal != (self.action == "open")]
+        return [step for step in steps if step.is_removal != bool(self.bundle)]
 
     def charge_on(self, steps: Steps) -> float:
         return self.charge * len(steps) / 2  # a move is two steps
@@ -97,6 +98,9 @@ class Decision:
             return []
         if self.action == "open":
             return [Step(site, self.bundle) for site in self.places.tolist() if not is_used[site]]
+        if self.action == "buy":
+            has_room = layout.sum(axis=1) + sum(self.bundle) <= self.problem.capacity
+            return [Step(site, self.bundle) for site in self.places.tolist() if has_room[site]]
         spare = layout.sum(axis=0) - (0 if self.keeps_fleet else self.problem.least_fleet)
         if self.action != "close":
             return self._removals(layout, np.flatnonzero(spare > 0).tolist())

@@ -20,7 +20,8 @@ from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import site_column
-from jlao_core.studies.option_figures import Change, Gain, Option, check_obstacle
+from jlao_core.studies.adoption import Change
+from jlao_core.studies.option_figures import Gain, Option, check_obstacle
 from jlao_core.studies.options import Options, layout_of
 from jlao_core.studies.questions import (
     Kind,

@@ -29,6 +29,7 @@ from jlao_core.scenario.call_log import CallLog, LogChoices, pack_records, unpac
 from jlao_core.scenario.crews import Crews
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.forecast import Forecast
 from jlao_core.scenario.formulation import with_at_home_factor
 from jlao_core.scenario.kept_results import (
     Answer,
@@ -86,6 +87,7 @@ class _Manifest(BaseModel):
     crews: Crews = Crews()
     building: Building = Building()
     zones: dict[str, Zone] = {}
+    forecast: Forecast = Forecast()
     answers: tuple[Answer, ...]
     studies: dict[str, tuple[KeptStudy, ...]] = {}
     travel_times_inputs: dict[str, str]

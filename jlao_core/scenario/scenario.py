@@ -78,8 +78,8 @@ class Scenario(ScenarioInputs):
         log: the incidents that the demand came from. ``replace(log=None)`` leaves them out,
             and merges and moves the demand points so that none gives away an address. A
             ``demand`` that is given in the same call is taken as it is.
-        fleet, travel, parameters, limits, search, crews, building: the settings, each with its own
-            ``replace``.
+        fleet, travel, parameters, limits, search, crews, building, forecast: the settings, each
+            with its own ``replace``.
         zones: the kind of each district, by its name, for the standards that have a ``zone``.
         standards: the planner's own, beside the presets.
         chosen_standards: the names of those that apply. By default, the country's and the own.
@@ -176,6 +176,8 @@ class Scenario(ScenarioInputs):
                 return fingerprint(applying_standards(self), self.zones)
             case "stations", _, _:
                 return _fingerprint_for_options(self)
+            case "forecast", _, _:
+                return fingerprint(self.forecast)
             case "layout", _, name if self.has_layout(name):
                 return fingerprint(self.layout(name))
             case "layout", _, name:

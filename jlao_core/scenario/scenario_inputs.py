@@ -24,6 +24,7 @@ from jlao_core.scenario.call_log import CallLog
 from jlao_core.scenario.crews import Crews
 from jlao_core.scenario.districts import DistrictLayer
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.forecast import Forecast
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, NamedLayout, Vehicles, to_layout
 from jlao_core.scenario.place_tables import site_column
@@ -85,6 +86,7 @@ class ScenarioInputs:
     building: Building = field(default_factory=Building)
     zones: Mapping[str, Zone] = field(default_factory=dict)
     """The kind of each district, by its name. Once any has one, the others are urban."""
+    forecast: Forecast = field(default_factory=Forecast)
 
     def __post_init__(self) -> None:
         checked_warn_utilisation(self.warn_utilisation)

@@ -181,6 +181,16 @@ def tabulate_coverage(problem: Problem, most_trips: int = _MOST_TRIPS) -> Covera
     )
 
 
+def with_calls_times(tables: CoverageTables, factors: Floats) -> CoverageTables:
+    """Return the tables with each of their points' calls multiplied by a factor."""
+    weight = tables.weight * factors[:, None]
+    in_row = np.bincount(tables.row.ravel(), weight.ravel())[tables.row]
+    return tables._replace(
+        weight=np.divide(weight, in_row, out=np.zeros_like(weight), where=in_row > 0),
+        load=tables.load * factors[:, None, None] if tables.is_busy else tables.load,
+    )
+
+
 def _with_assignments(problem: Problem, points: Ints) -> tuple[Ints, Ints, Floats]:
     """Return the points to tabulate, their vehicles, and their calls as points x targets.
 

@@ -44,10 +44,10 @@ class OptionSearch:
         self._beams: dict[tuple[int, int], dict[Steps, Candidate]] = {}
         self._expanded: set[Steps] = set()
 
-    def search(self, progress: Progress) -> None:
+    def search(self, progress: Progress, most_trials: int = _TRIALS_PER_BEAM) -> None:
         """Build options step by step. After a stop, only the best one is completed."""
         self._expand(())
-        self._empty_beams(_LEAST_WIDTH, _TRIALS_PER_BEAM, progress)
+        self._empty_beams(_LEAST_WIDTH, most_trials, progress)
 
     def revise(self, count: int, progress: Progress) -> None:
         """Choose each step of the best ``count`` options again, for as long as that helps."""

@@ -1,23 +1,26 @@
 """The gain on today's layout of many trial changes at once, each of which is at one site."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.coverage import counted_calls, target_for
+from jlao_core.model.decision import Step, Steps
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem, damage_fraction, installation_cost
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.model.standards import Standard
 from jlao_core.solver.costs import with_extra_site
-from jlao_core.solver.coverage_deltas import price_trials
-from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage
+from jlao_core.solver.coverage_deltas import CoverageState, CoverageTables, price_trials
+from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage, with_calls_times
 
 MOST_TRIPS = 4_000_000
 """The limit on sites x points, beyond which a sample of the points stands for them all."""
 _TIE_WEIGHT = 1e-6
+_KEPT_TABLES = 21  # one for each year of the longest plan
 
 
 class StepGains(Protocol):
@@ -71,6 +74,39 @@ class CoverageGains:
         coverage = np.empty((len(sites), len(self._today)))
         price_trials(self._tables, state, layout, pairs, trials, coverage)
         return np.asarray(coverage - self._today)
+
+
+class YearlyScores:
+    """The search's scores on a problem's targets, under each of several rows of frequencies."""
+
+    def __init__(self, problem: Problem, frequencies: Floats) -> None:
+        most = frequencies.max(axis=0)
+        self._problem = problem.replace(frequency=most)
+        self._factors = np.divide(frequencies, most, out=np.zeros_like(frequencies), where=most > 0)
+        self._full_tables = tabulate_coverage(self._problem, MOST_TRIPS)
+        self._tables = lru_cache(_KEPT_TABLES)(self._tabulate)
+        self._state = lru_cache(4 * _KEPT_TABLES)(self._measure)
+
+    def of(self, year: int, layout: Layout) -> Floats:
+        return self._state(year, layout.tobytes()).coverage
+
+    def after(self, year: int, layout: Layout, trials: Sequence[Steps]) -> Floats:
+        """Return trials x targets. A trial is one step, or two at different sites."""
+        nothing = Step(len(layout), (0,) * layout.shape[1])
+        pairs = [(*steps, nothing)[:2] for steps in trials]
+        sites = np.array([[step.site for step in pair] for pair in pairs])
+        changes = np.array([[step.change for step in pair] for pair in pairs])
+        state, layout = self._state(year, layout.tobytes()), with_extra_site(layout)
+        scores = np.empty((len(trials), len(state.coverage)))
+        price_trials(self._tables(year), state, layout, sites, layout[sites] + changes, scores)
+        return scores
+
+    def _tabulate(self, year: int) -> CoverageTables:
+        return with_calls_times(self._full_tables, self._factors[year, self._full_tables.point])
+
+    def _measure(self, year: int, layout: bytes) -> CoverageState:
+        counts = np.frombuffer(layout, np.int64).reshape(self._problem.keep.shape)
+        return measure_state(self._problem, self._tables(year), with_extra_site(counts))
 
 
 class CostGains:

@@ -30,6 +30,7 @@ from jlao_core.scenario.replay_orders import (
     replayed_coverage,
 )
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.adoption import Change, list_changes
 from jlao_core.studies.held_out_gain import HeldOutGain, validation_obstacle
 from jlao_core.studies.spending import spending
 from jlao_core.studies.study import counted_standards
@@ -39,16 +40,6 @@ _NOTABLE_DISTRICT_LOSS = 0.005  # less may be the simulation's noise
 
 ByStandard = dict[Standard, Coverage]
 """A layout's coverage. That of a replay is grouped by day, and is empty if there was none."""
-
-
-class Change(BaseModel):
-    """The vehicles of one type that a site gains or, if ``count`` is negative, loses."""
-
-    site: str
-    lon: float
-    lat: float
-    vehicle_type: str
-    count: int
 
 
 class Gain(HeldOutGain):
@@ -179,12 +170,7 @@ def measure_option(
     in_model, then = ({s: measure_coverage(x, s) for s in standards} for x in (before, after))
     spent, change = spending(city, after), layout - before.layout
     option = Option(
-        changes=[
-            Change(site=site.name, lon=site.lon, lat=site.lat, vehicle_type=name, count=count)
-            for site, counts in zip(city.sites.itertuples(), change.tolist(), strict=True)
-            for name, count in zip(problem.type_names, counts, strict=True)
-            if count
-        ],
+        changes=list_changes(city, change),
         leading=None,
         cost_change=round(after.total_cost - before.total_cost, 9),
         installation_change=round(after.installation_cost - before.installation_cost, 9),

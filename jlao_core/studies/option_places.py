@@ -4,18 +4,15 @@ import threading
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.errors import InputError
 from jlao_core.model.coverage import measure_coverage, pooled
 from jlao_core.model.decision import Candidate, Steps
 from jlao_core.model.solution import evaluate
 from jlao_core.progress import Progress, StoppedError, stage
 from jlao_core.scenario.chosen_standards import leading_standards
-from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import MOST_SITES, lon_lat
 from jlao_core.scenario.scenario import Scenario
@@ -24,12 +21,12 @@ from jlao_core.scenario.sites import corner_junctions, thin_corners
 from jlao_core.solver.option_search import OptionSearch
 from jlao_core.solver.step_gains import MOST_TRIPS, CostGains, CoverageGains, StepGains
 from jlao_core.studies.questions import (
+    NEAREST_TO_A_SITE_M,
     Question,
     decision_for,
-    describe_obstacle,
     is_ranked_by_cost,
     is_within_reach,
-    new_sites,
+    with_new_sites,
 )
 from jlao_core.studies.study import counted_standards
 
@@ -37,7 +34,6 @@ _CORNERS = 450, 1_500
 """The fewest and the most to try. Between them, the size of the search's tables decides."""
 _COARSE_FRACTION = 2 / 3
 _FARTHEST_FROM_A_CALL_M = 2_000  # the roads may reach far beyond the service's own area
-_NEAREST_TO_A_SITE_M = 100
 _SEPARATION_FRACTION = 0.75  # of the usual gap between stations
 _SEPARATION_M = 300, 2_000
 _SPARE_OPTIONS = 3
@@ -70,7 +66,7 @@ def search_city(
     def prepare(tried: Scenario, found: list[Candidate]) -> OptionSearch:
         gains = _gains_for(tried, question, fold_frequencies)
         decision = decision_for(tried, question)
-        return OptionSearch(decision, gains, _is_near(tried, question), found, stop)
+        return OptionSearch(decision, gains, near_sites(tried, question), found, stop)
 
     progress(0.0, f"Timing the drives from {len(coarse):,} corners" if len(coarse) else "Starting")
     city = _with_corners(city, question, coarse)
@@ -79,7 +75,7 @@ def search_city(
     if not search.found:
         if stop.is_set():
             raise StoppedError("The search was stopped before it had an option. Start it again.")
-        raise InputError(describe_obstacle(city, question, search.decision))
+        return Searched(city, search, [], [])
     search.revise(top, stage(progress, 0.55, 0.65))
 
     leaders = [each for column in (0, *folds) for each in search.best(top, column)]
@@ -152,7 +148,7 @@ def _corners_for(city: Scenario, question: Question) -> Ints:
     # A merger may need a larger building beside one of the two. A closed site cannot be had.
     is_taken = np.where(stations, not question.merge_stations, city.problem.capacity == 0)
     beside_m = _distance_m(city, corners, lon_lat(city.sites)[is_taken])
-    is_possible &= beside_m >= _NEAREST_TO_A_SITE_M
+    is_possible &= beside_m >= NEAREST_TO_A_SITE_M
     return np.asarray(corners[is_possible])
 
 
@@ -165,14 +161,11 @@ def _distance_m(city: Scenario, junctions: Ints, places: Floats) -> Floats:
 
 
 def _with_corners(city: Scenario, question: Question, corners: Ints) -> Scenario:
-    if not len(corners):
-        return city
     names = [f"the corner at junction {corner}" for corner in corners]
-    added = new_sites(city, question, names, city.roads.junctions[corners])
-    return with_sites(city, pd.concat([editable_sites(city), added], ignore_index=True)).scenario
+    return with_new_sites(city, question, names, city.roads.junctions[corners])
 
 
-def _is_near(city: Scenario, question: Question) -> Bools:
+def near_sites(city: Scenario, question: Question) -> Bools:
     """Return which sites count as one place. Each of the planner's own is a place apart."""
     at_m = city.roads.projection.to_metres(lon_lat(city.sites))
     stations_m = at_m[city.layout(TODAY).any(axis=1)]

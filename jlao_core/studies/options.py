@@ -4,30 +4,34 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, islice, zip_longest
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from itertools import islice, zip_longest
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 from scipy.spatial.distance import cdist
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.table import some_of
 from jlao_core.model.limits import Layout
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.progress import Progress, silent, stage
-from jlao_core.results import Status, fingerprint, stamp, still_holds
+from jlao_core.results import Status, stamp, still_holds
 from jlao_core.roads.snapping import off_network
 from jlao_core.scenario.chosen_standards import leading_standards
-from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.held_out import split_days
-from jlao_core.scenario.kept_results import KeptStudy, with_studies
+from jlao_core.scenario.kept_results import KeptStudy
 from jlao_core.scenario.named_layouts import TODAY
-from jlao_core.scenario.place_tables import lon_lat, site_column
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.scenario.scenario_inputs import is_spare_proposal
+from jlao_core.studies.adoption import (
+    OPTIONS,
+    Adopted,
+    adopt_changes,
+    has_changes,
+    layout_with,
+    with_answers,
+    with_sites_of,
+)
 from jlao_core.studies.comparison import Comparison, compare
-from jlao_core.studies.layout_editing import unused_name, with_newest_layout
 from jlao_core.studies.option_figures import (
     ByStandard,
     Gain,
@@ -43,11 +47,11 @@ from jlao_core.studies.questions import (
     Question,
     bundle_for,
     city_for,
+    describe_obstacle,
     is_ranked_by_cost,
     name_new_sites,
-    new_crew,
-    new_sites,
-    with_new_crew,
+    with_new_sites,
+    with_used_corners_only,
     without_moving,
 )
 from jlao_core.studies.study import Study, counted_standards
@@ -58,8 +62,6 @@ if TYPE_CHECKING:  # the search needs Numba, which pages open without
 
 MOST_OPTIONS = 20
 USUAL_OPTIONS = 5
-_KIND = "options"
-_MOST_SAVED = 12
 _TIED_SCORE = 0.0002  # about the noise of a simulated gain
 _TIED_COST_FRACTION = 0.005  # costs are shown to three digits
 
@@ -77,11 +79,6 @@ class Findings(BaseModel):
     held_out_gains: tuple[float, ...] = ()
     """By rank, the score gained in the option's own replay, and on days that were held out."""
     is_stopped: bool = False
-
-
-class Adopted(NamedTuple):
-    scenario: Scenario
-    name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +113,8 @@ class Options(Study):
     def city(self) -> Scenario:
         """The city as the question sees it, with the new sites of every option."""
         start = self.routed_city or city_for(self.source, self.question)
-        return _with_sites_of(start, self.question, self.options)
+        changes = (change for option in self.options for change in option.changes)
+        return with_sites_of(start, self.question, changes)
 
     @checked
     def adopt(self, number: int) -> Scenario:
@@ -141,7 +139,7 @@ class Options(Study):
         if reason := off_network(city.roads, at)[0]:
             raise InputError(f"No station can stand there: {reason}. Choose a place by a street.")
         names = name_new_sites(city, at, city.site_names)
-        city = _with_rows(city, new_sites(city, question, names, at))
+        city = with_new_sites(city, question, names, at)
         layout, bundle = layout_of(city, self.options[0]), bundle_for(city, question)
         opened = np.flatnonzero((layout > without_moving(city, question)).any(axis=1))
         at_m = city.roads.projection.to_metres(lon_lat(city.sites))
@@ -205,6 +203,8 @@ def find_options(
     folds = split_days(city) if can_check and not by_cost else None
     frequencies = folds.frequencies if folds else np.empty((0, len(city.demand)))
     searched = search_city(city, question, top, frequencies, stage(progress, 0.0, 0.75), stop)
+    if not searched.best:
+        raise InputError(describe_obstacle(searched.city, question, searched.search.decision))
 
     city, layouts = _with_used_corners_only(searched)
     is_stopped, listed = stop.is_set(), len(searched.best)
@@ -243,37 +243,25 @@ def find_options(
 
 def layout_of(city: Scenario, option: Option) -> Layout:
     """Return an option's layout in a city that has its new sites."""
-    layout = city.layout(TODAY)
-    for change in option.changes:
-        site = city.site_names.index(change.site)
-        layout[site, city.fleet.type_names.index(change.vehicle_type)] += change.count
-    return layout
+    return layout_with(city, option.changes)
 
 
 def adopt_option(scenario: Scenario, found: Options, number: int) -> Adopted:
     """Keep an option as a layout. If it is kept already, that layout is only made the newest."""
     if not still_holds(found, scenario):
         raise InputError("The city has changed since these options were found. Find them again.")
-    option = _under_free_names(scenario, found, _numbered(found, number))
-    scenario = _with_crews_at_lots(scenario, found, option)
-    scenario = _with_sites_of(scenario, found.question, [option])
-    found = replace(found, inputs=stamp(scenario, "stations"))  # it counted on those crews
-    layout, wanted = layout_of(scenario, option), f"Option {number}"
-    same = (
-        name
-        for name in scenario.layouts
-        if name.partition(" (")[0] == wanted and np.array_equal(scenario.layout(name), layout)
-    )
-    name = next(same, unused_name(scenario, wanted))
-    return Adopted(with_options(with_newest_layout(scenario, name, layout), found), name)
+    changes, wanted = _numbered(found, number).changes, f"Option {number}"
+    scenario, name = adopt_changes(scenario, found.city, found.question, changes, wanted)
+    found = replace(found, inputs=stamp(scenario, "stations"))  # it counted on the lots' new crews
+    return Adopted(with_options(scenario, found), name)
 
 
 def saved_options(scenario: Scenario) -> list[Options]:
     """Return the saved answers that still hold, the newest first."""
-    inputs = stamp(scenario, "stations") if _KIND in scenario.results.studies else {}
+    inputs = stamp(scenario, "stations") if OPTIONS in scenario.results.studies else {}
     return [
         Options(scenario, Findings(**kept.arguments), inputs=inputs)
-        for kept in scenario.results.studies.get(_KIND, ())
+        for kept in scenario.results.studies.get(OPTIONS, ())
         if kept.inputs == inputs
     ]
 
@@ -281,12 +269,7 @@ def saved_options(scenario: Scenario) -> list[Options]:
 def with_options(scenario: Scenario, found: Options) -> Scenario:
     """Save an answer as the newest, in place of any to the same question."""
     new = KeptStudy(inputs=found.inputs, arguments=found.findings.model_dump(mode="json"))
-    return _with_kept(scenario, [new])
-
-
-def with_options_of(other: Scenario, scenario: Scenario) -> Scenario:
-    """Return ``scenario`` with the answers of ``other`` as its newest, so that Undo loses none."""
-    return _with_kept(scenario, other.results.studies.get(_KIND, ()))
+    return with_answers(scenario, OPTIONS, [new])
 
 
 def saved_option(scenario: Scenario, layout: Layout) -> tuple[Options, int] | None:
@@ -312,21 +295,8 @@ def checked_gains(scenario: Scenario, layout: Layout) -> dict[str, Gain]:
 
 def number_of(found: Options, scenario: Scenario, layout: Layout) -> int | None:
     """Return the number of the option that has this layout of the scenario, if any."""
-    change, at = layout - scenario.layout(TODAY), lon_lat(scenario.sites).tolist()
-    types = scenario.fleet.type_names
-    wanted = {(*at[site], types[k], change[site, k]) for site, k in np.argwhere(change)}
-    for number, option in enumerate(found.options, 1):
-        if wanted == {(x.lon, x.lat, x.vehicle_type, x.count) for x in option.changes}:
-            return number
-    return None
-
-
-def _with_kept(scenario: Scenario, newer: Sequence[KeptStudy]) -> Scenario:
-    by_question: dict[str, KeptStudy] = {}
-    for kept in (*newer, *scenario.results.studies.get(_KIND, ())):
-        question = Question.model_validate(kept.arguments["question"])
-        by_question.setdefault(fingerprint(kept.inputs, question), kept)
-    return with_studies(scenario, _KIND, [*by_question.values()][:_MOST_SAVED])
+    numbered = enumerate(found.options, 1)
+    return next((n for n, each in numbered if has_changes(scenario, layout, each.changes)), None)
 
 
 def _numbered(found: Options, number: int) -> Option:
@@ -340,15 +310,9 @@ def _with_used_corners_only(searched: "Searched") -> tuple[Scenario, list[Layout
     city, decision = searched.city, searched.search.decision
     chosen = [*searched.best, *(each for fold in searched.best_by_fold for each in fold)]
     layouts = np.array([decision.layout_after(each.steps) for each in chosen])
-    sites, is_corner = editable_sites(city), is_spare_proposal(city)
     # The best options name their sites first, and so get the plainest names.
-    used = [step.site for each in chosen for step in each.steps if is_corner[step.site]]
-    if used := list(dict.fromkeys(used)):
-        at, taken = lon_lat(sites)[used], sites["name"][~is_corner]
-        sites.loc[used, "name"] = name_new_sites(city, at, taken)
-        sites.loc[used, "id"] = None  # a renamed proposal would become the planner's own
-    rows = [*np.flatnonzero(~is_corner), *used]
-    return with_sites(city, sites.iloc[rows]).scenario, [*layouts[:, rows]]
+    city, rows = with_used_corners_only(city, (step.site for x in chosen for step in x.steps))
+    return city, [*layouts[:, rows]]
 
 
 def _with_ranks(
@@ -372,55 +336,3 @@ def _with_ranks(
     for index in range(1, len(options)):
         firsts.append(firsts[-1] if is_tied(firsts[-1], index) else index)
     return [option.replace(rank=first + 1) for option, first in zip(options, firsts, strict=True)]
-
-
-def _with_sites_of(city: Scenario, question: Question, options: Sequence[Option]) -> Scenario:
-    changes = (change for option in options for change in option.changes)
-    new = {each.site: (each.lon, each.lat) for each in changes if each.site not in city.site_names}
-    if not new:
-        return city
-    return _with_rows(city, new_sites(city, question, [*new], np.array([*new.values()])))
-
-
-def _with_rows(city: Scenario, added: pd.DataFrame) -> Scenario:
-    return with_sites(city, pd.concat([editable_sites(city), added], ignore_index=True)).scenario
-
-
-def _with_crews_at_lots(scenario: Scenario, found: Options, option: Option) -> Scenario:
-    """Return the scenario with the question's crew at any of the planner's lots that is used."""
-    gaining = [each.site for each in option.changes if each.count > 0]
-    is_lot = np.isin(scenario.site_names, gaining) & ~scenario.layout(TODAY).any(axis=1)
-    if not is_lot.any():
-        return scenario
-    crew, turnout = new_crew(found.city, found.question)
-    has_other_crew = is_lot & (site_column(scenario.sites, "crew") != crew).to_numpy()
-    for name in scenario.layouts:
-        if lots := some_of(
-            scenario.sites["name"][has_other_crew & scenario.layout(name).any(axis=1)]
-        ):
-            raise InputError(
-                f"This option needs {crew} crews at {lots}, where the layout {name!r} has another "
-                "kind. Delete that layout on the Compare page, or add the lot a second time."
-            )
-    sites = with_new_crew(editable_sites(scenario), is_lot, crew, turnout)
-    return with_sites(scenario, sites).scenario
-
-
-def _under_free_names(scenario: Scenario, found: Options, option: Option) -> Option:
-    """Return the option, with a number after any new site's name that a different site has."""
-    own, sites = found.city.sites.set_index("name"), scenario.sites.set_index("name")
-
-    def free_name(site: str) -> str:
-        names = (site if number == 1 else f"{site} ({number})" for number in count(1))
-        row = own.loc[site].dropna()
-        return next(
-            name
-            for name in names
-            if name not in sites.index or sites.loc[name].reindex(row.index).equals(row)
-        )
-
-    is_new = is_spare_proposal(found.city)
-    new = {site: free_name(site) for site in own.index[is_new]}
-    return option.replace(
-        changes=[each.replace(site=new.get(each.site, each.site)) for each in option.changes]
-    )

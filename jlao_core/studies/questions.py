@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from scipy.spatial.distance import cdist
 
@@ -39,6 +40,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 BY_COST = "cost"
 MOST_NEW_STATIONS = 5
 MOST_MOVES = 30
+NEAREST_TO_A_SITE_M = 100
 NEEDS_TODAY = (
     "Options start from today's layout, and this city has none. Load the stations with their "
     f"vehicles, or make a layout {TODAY} on the Compare page."
@@ -154,10 +156,15 @@ def is_ranked_by_cost(city: Scenario, question: Question) -> bool:
     return question.rank_by == BY_COST or not counted_standards(city)
 
 
-def new_sites(city: Scenario, question: Question, names: Sequence[str], at: Floats) -> pd.DataFrame:
-    """Return the rows for new sites at these longitudes and latitudes, for ``with_sites``."""
+def with_new_sites(
+    city: Scenario, question: Question, names: Sequence[str], at: ArrayLike
+) -> Scenario:
+    """Return the city with a proposed site at each place, fit for the question's vehicles."""
+    if not names:
+        return city
     crew, turnout = new_crew(city, question)
-    return pd.DataFrame({"name": names, "lon": at[:, 0], "lat": at[:, 1]}).assign(
+    added = pd.DataFrame(np.asarray(at), columns=["lon", "lat"]).assign(
+        name=list(names),
         capacity=max(USUAL_CAPACITY, int(bundle_for(city, question).sum())),
         opening_cost=0.0,
         is_new=True,
@@ -165,6 +172,18 @@ def new_sites(city: Scenario, question: Question, names: Sequence[str], at: Floa
         turnout_minutes=turnout,
         is_proposed=True,
     )
+    return with_sites(city, pd.concat([editable_sites(city), added], ignore_index=True)).scenario
+
+
+def with_used_corners_only(city: Scenario, used: Iterable[int]) -> tuple[Scenario, list[int]]:
+    """Return the city with only these of its corners, named in this order, and the rows kept."""
+    sites, is_corner = editable_sites(city), is_spare_proposal(city)
+    if used := [site for site in dict.fromkeys(used) if is_corner[site]]:
+        at, taken = lon_lat(sites)[used], sites["name"][~is_corner]
+        sites.loc[used, "name"] = name_new_sites(city, at, taken)
+        sites.loc[used, "id"] = None  # a renamed proposal would become the planner's own
+    rows = [*np.flatnonzero(~is_corner).tolist(), *used]
+    return with_sites(city, sites.iloc[rows]).scenario, rows
 
 
 def name_new_sites(city: Scenario, at: Floats, taken: Collection[str]) -> list[str]:

@@ -44,6 +44,10 @@ def coquimbo_roads() -> RoadNetwork:
     return unpack_roads((_FOLDER / "roads.npz").read_bytes())
 
 
+def coquimbo_population() -> float:
+    return float(pd.read_csv(_FOLDER / "zones.csv").population.sum())
+
+
 def draw_homes(
     roads: RoadNetwork, count: int, rng: np.random.Generator, total: float = 1
 ) -> tuple[Floats, Floats]:

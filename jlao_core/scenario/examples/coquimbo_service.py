@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from jlao_core.arrays import Floats, Ints
 from jlao_core.model.standards import FIRST_DUE, FULL_ALARM
@@ -14,9 +15,15 @@ from jlao_core.scenario.building.class_estimates import estimate_classes, propos
 from jlao_core.scenario.building.demand_points import Geography, points_from_log
 from jlao_core.scenario.building.file_options import ImportReport
 from jlao_core.scenario.call_log import CallLog, LogChoices, LogFacts, LogRecords, Sorting
-from jlao_core.scenario.examples.coquimbo import CREDITS, coquimbo_roads, draw_homes
+from jlao_core.scenario.examples.coquimbo import (
+    CREDITS,
+    coquimbo_population,
+    coquimbo_roads,
+    draw_homes,
+)
 from jlao_core.scenario.examples.made_up_data import draw_sites
 from jlao_core.scenario.fleet import preset_fleet
+from jlao_core.scenario.forecast import Development, Forecast
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat
@@ -43,6 +50,12 @@ _SEED = 2025
 _PERIOD = datetime.date(2025, 1, 1), datetime.date(2025, 4, 30)
 _CALL_COUNT, _PLACE_COUNT = 10_000, 4_000
 _STATION_COUNT, _LADDER_COUNT = 18, 6
+_DEVELOPMENTS = {
+    "North shore": ((-71.272, -29.874, -71.258, -29.858), 20_000, 2029, 2033),
+    "South plain": ((-71.276, -30.014, -71.254, -29.996), 45_000, 2030, 2036),
+    "East terraces": ((-71.234, -29.972, -71.216, -29.956), 24_000, 2033, 2038),
+}
+"""The bounds, the residents, and the years in which each fills."""
 _CAVEAT = "Roads and population are real; sites, calls, costs and today's layout are illustrative."
 
 
@@ -106,6 +119,26 @@ def coquimbo_service() -> Scenario:
         caveats={"example": _CAVEAT},
         credits=CREDITS,
         example="coquimbo-service",
+        forecast=_forecast(),
+    )
+
+
+def _forecast() -> Forecast:
+    developments = [
+        Development(
+            name=f"{name} (illustrative)",
+            place=shapely.box(*bounds),
+            residents=residents,
+            start_year=start_year,
+            end_year=end_year,
+        )
+        for name, (bounds, residents, start_year, end_year) in _DEVELOPMENTS.items()
+    ]
+    return Forecast(
+        developments=developments,
+        yearly_growth=0.01,
+        population=coquimbo_population(),
+        base_year=_PERIOD[1].year + 1,
     )
 
 

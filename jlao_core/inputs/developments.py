@@ -1,0 +1,66 @@
+"""Reading planned developments from a table of points or a layer of points and polygons."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import shapely
+
+from jlao_core.errors import InputError
+from jlao_core.inputs.column_names import ROLES
+from jlao_core.inputs.coordinate_systems import Position
+from jlao_core.inputs.districts import outlines_by_row
+from jlao_core.inputs.formats import read_table
+from jlao_core.inputs.points import ColumnReader, read_points
+from jlao_core.inputs.table import some_of
+
+_ROLES = {
+    "residents": "residents",
+    "calls_per_year": "frequency",
+    "start_year": "start_year",
+    "end_year": "end_year",
+}
+
+
+class DevelopmentRows(NamedTuple):
+    rows: pd.DataFrame
+    """``name``, ``place`` and the keys of ``_ROLES``, by row. An empty cell is NaN."""
+    notes: list[str]
+
+
+def read_development_rows(
+    path: str | Path,
+    *,
+    crs: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    near: Position | None = None,
+) -> DevelopmentRows:
+    """Read every row or none, since a plan without one development would be wrong."""
+    file = read_points(path, crs=crs, encoding=encoding, sheet=sheet, near=near)
+    reader = ColumnReader(file)
+    numbers = {
+        name: reader.amounts(role, whole=role.endswith("_year"), expected=False)
+        for name, role in _ROLES.items()
+    }
+    found = reader.understood
+    if not (
+        {"start_year", "end_year"} <= found.keys() and found.keys() & {"residents", "frequency"}
+    ):
+        raise InputError(
+            f"{file.file_name} needs the columns start_year and end_year, and either residents or "
+            f"calls_per_year. Its columns are: {some_of(file.columns, 40) or 'none'}. Rename them."
+        )
+    for row, reason in sorted([*file.skipped, *reader.bad_cells]):
+        raise InputError(f"{file.file_name}, row {row}: {reason}. Correct or remove that row.")
+
+    points = file.points
+    places = pd.Series(shapely.points(points.lon, points.lat), points.index)
+    outlines = outlines_by_row(file.file_name, read_table(path, encoding, sheet), crs, near)
+    rows = pd.DataFrame(
+        {"name": points["name"], "place": outlines.combine_first(places), **numbers}
+    )
+    used = [
+        f"'{found[role]}' as {ROLES[role].lower()}" for role in _ROLES.values() if role in found
+    ]
+    return DevelopmentRows(rows, [*reader.notes, f"Read {', '.join(used)}."])
