@@ -14,6 +14,8 @@ from jlao_ui.widgets import AsDefault, as_value
 MONEY_HINT = "Write money like 1,200,000 or 1.2 million."
 # A number column reverts a cell that is written in any other way.
 NUMBERS_HINT = "Write numbers like 1200.5, without a comma."
+FORECAST_FORMS = DEVELOPMENTS_FORM, RATES_FORM = "the developments", "the rates of growth"
+"""The titles of the forms on the Options page. All others are on the City page."""
 
 _Rows = dict[Hashable, dict[Hashable, Any]]
 """A table's cells, by the row's id and then the column. An empty cell is None."""

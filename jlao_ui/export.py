@@ -17,13 +17,14 @@ from jlao_core.exports.formats import (
 )
 from jlao_core.exports.gis_and_csv import TABLE_NAMES
 from jlao_core.exports.options import ExportOptions, default_baseline, default_title
-from jlao_core.exports.report import PARTS, part_of, studies_document
+from jlao_core.exports.report import PARTS, answers_beside, part_of, studies_document
 from jlao_core.render.excel_and_csv import zip_bytes
 from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS
 from jlao_core.reports import sweep_tables
 from jlao_core.reports.layout_maps import colourings_of
 from jlao_core.reports.option_text import question_text
+from jlao_core.reports.phase_text import GROWTH_QUESTION
 from jlao_core.reports.share_curve import CURVE_TITLE
 from jlao_core.reports.stress import study_section
 from jlao_core.roads.area import Bounds
@@ -32,7 +33,7 @@ from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.editing import with_export_title
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
-from jlao_core.studies.options import options_beside
+from jlao_core.studies.options import Options
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
     is_about,
@@ -67,6 +68,7 @@ _restoring = Slot[list[LayoutStudy]]("export-studies")
 _FORMATS = {"docx": "Word", "pdf": "PDF"}
 _FROM_STUDIES = {
     "options": "Options",
+    "growth": "Options",
     "cost": "Sensitivity",
     "sensitivity": "Sensitivity",
     "stress": "Stress",
@@ -178,15 +180,15 @@ def choose_studies(options: ExportOptions) -> Sequence[Study]:
     if others := [study_section(study).heading for study in saved if study not in found]:
         note(f"Left out, since they were run on another layout: {'; '.join(others)}.")
     sweeps, curves = runs.saved_sweeps(scenario), [*filter(None, [saved_curve(scenario)])]
-    answers = [*filter(None, [options_beside(scenario, options.solution.layout)])]
+    answers = answers_beside(scenario, options.solution.layout)
     if not (answers or found or curves or sweeps):
         note("Options, comparisons, stress tests and sensitivity studies can go into the report.")
         return []
     is_wanted = st.toggle(
         "Put the studies in the report", **remember_widget("export-studies", True)
     )
-    headings = [*map(question_text, answers), *(study_section(each).heading for each in found)]
-    headings += [CURVE_TITLE for _ in curves]
+    headings = [question_text(x) if isinstance(x, Options) else GROWTH_QUESTION for x in answers]
+    headings += [*(study_section(each).heading for each in found), *(CURVE_TITLE for _ in curves)]
     note("; ".join([*headings, *map(sweep_tables.study_name, sweeps)]))
     return [*answers, *found, *curves, *sweeps] if is_wanted else []
 

@@ -11,6 +11,7 @@ from jlao_core.reports.layout_maps import city_layers
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
+from jlao_core.studies.adoption import Adopted
 from jlao_ui import solving, state
 from jlao_ui.display import plain, show_table
 from jlao_ui.map_widget import Click, show_map
@@ -87,6 +88,18 @@ def open_pages_on(name: str) -> None:
     """Have Compare, Stress and Export show this layout when they are next opened."""
     st.session_state.update(dict.fromkeys([COMPARED_TO, TESTED_LAYOUT, EXPORTED_LAYOUT], name))
     st.session_state[COMPARED_FROM] = None  # which gives today's
+
+
+def adopt_layout(adopt: Callable[[Scenario], Adopted]) -> None:
+    """Keep the answer to a question as a layout, from a button's callback."""
+
+    def edit(now: Scenario) -> Scenario:
+        adopted, name = adopt(now)
+        open_pages_on(name)
+        st.toast(plain(f"Kept as the layout {name}. Compare, Stress and Export now show it."))
+        return adopted
+
+    state.attempt(edit)
 
 
 def show_details(table: Table) -> None:

@@ -16,7 +16,7 @@ from jlao_core.studies.study import explain_error
 from jlao_ui import state
 from jlao_ui.display import plain
 from jlao_ui.downloads import deliver_files
-from jlao_ui.editors import edited_forms
+from jlao_ui.editors import FORECAST_FORMS, edited_forms
 from jlao_ui.solving import warn_if_unfinished
 from jlao_ui.widgets import apply_bound_inputs
 from jlao_ui.work import Work
@@ -81,8 +81,7 @@ def page(title: str) -> Iterator[Scenario]:
         with messages:
             save_error = work.saver.error
             _show_messages(work, save_error)
-            if title != "City":  # on that page, each form has its own reminder
-                _warn_of_unapplied_edits()
+            _warn_of_unapplied_edits(title)
     if "work" not in st.session_state:  # no city could be opened, and the error is shown
         st.stop()
     with explain_errors():
@@ -138,8 +137,12 @@ def _show_messages(work: Work, save_error: str) -> None:
     warn_if_unfinished(work.scenario)
 
 
-def _warn_of_unapplied_edits() -> None:
+def _warn_of_unapplied_edits(open_page: str) -> None:
     for title, form in edited_forms().items():
+        if (home := "Options" if title in FORECAST_FORMS else "City") == open_page:
+            continue  # there, each form has its own reminder
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(f"Your edits to {title} do not count until you apply them on the City page.")
+            st.warning(
+                f"Your edits to {title} do not count until you apply them on the {home} page."
+            )
             form.discard_button()

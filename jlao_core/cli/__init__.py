@@ -23,6 +23,7 @@ _COMMANDS = (
     "points",
     "calibrate",
     "options",
+    "phase",
     "solve",
     "sweep",
     "compare",

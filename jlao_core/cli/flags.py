@@ -15,6 +15,7 @@ from jlao_core.reports.words import listed
 from jlao_core.safe_writing import check_destination
 from jlao_core.scenario.aims import released_standards
 from jlao_core.scenario.limits import Limits
+from jlao_core.scenario.place_tables import Crew
 from jlao_core.scenario.scenario import Scenario, Source
 
 Input = Annotated[
@@ -46,10 +47,10 @@ Keep = Annotated[
     list[str] | None, typer.Option(metavar="SITE:TYPE=N", help="Vehicles that stay; repeatable.")
 ]
 Close = Annotated[list[str] | None, typer.Option(metavar="SITE", help="Hold nothing; repeatable.")]
-_AMOUNT = 'Money such as "USD 1.5 million", or a bare number in the scenario\'s unit.'
+AMOUNT_HELP = 'Money such as "USD 1.5 million", or a bare number in the scenario\'s unit.'
 OpeningCost = Annotated[
     str | None,
-    typer.Option(metavar="AMOUNT", help=f"A year, for each new site that is used. {_AMOUNT}"),
+    typer.Option(metavar="AMOUNT", help=f"A year, for each new site that is used. {AMOUNT_HELP}"),
 ]
 FleetMin = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Least fleet.")]
 FleetMax = Annotated[list[str] | None, typer.Option(metavar="TYPE=N", help="Greatest fleet.")]
@@ -58,7 +59,7 @@ Budget = Annotated[
     str | None,
     typer.Option(
         metavar="AMOUNT",
-        help=f"Greatest installation cost a year. {_AMOUNT} 'none' drops the saved one.",
+        help=f"Greatest installation cost a year. {AMOUNT_HELP} 'none' drops the saved one.",
     ),
 ]
 Meet = Annotated[
@@ -81,6 +82,10 @@ Busy = Annotated[
     bool | None,
     typer.Option(help="Shares allow for busy vehicles. On if the log has more than fires."),
 ]
+NewCrew = Annotated[
+    Crew | None, typer.Option("--crew", help="For each new station; by default the commonest.")
+]
+OwnLots = Annotated[bool, typer.Option("--own-lots", help="Try only your own unused sites.")]
 
 
 def change_limit(name: str) -> Any:
@@ -100,6 +105,13 @@ def check_scenario_destination(out: Path) -> None:
     if out.suffix.lower() != ".jlao":
         raise InputError(f"{out} does not end in .jlao. Name the file to write, such as city.jlao.")
     check_destination(out)
+
+
+def check_adoption(adopt: int | None, save: Path | None) -> None:
+    if save:
+        check_scenario_destination(save)
+    elif adopt is not None:
+        raise InputError("--adopt needs a file to keep the layout in. Add --save OUT.jlao.")
 
 
 def with_limit_flags(

@@ -16,7 +16,6 @@ from jlao_core.reports.option_text import check_note, recommendation
 from jlao_core.reports.options import options_section
 from jlao_core.safe_writing import make_folder
 from jlao_core.scenario.opening import open_scenario
-from jlao_core.scenario.place_tables import Crew
 from jlao_core.scenario.saved_file import save_scenario
 from jlao_core.scenario.scenario import Scenario, notices_of
 from jlao_core.studies.options import USUAL_OPTIONS, adopt_option, find_options, with_options
@@ -48,9 +47,7 @@ def options(
         list[str] | None,
         typer.Option(metavar="TYPE=N", help="For each new station; by default one engine."),
     ] = None,
-    crew: Annotated[
-        Crew | None, typer.Option(help="For each new station; by default the commonest.")
-    ] = None,
+    crew: flags.NewCrew = None,
     keep_fleet: Annotated[
         bool,
         typer.Option(
@@ -61,9 +58,7 @@ def options(
     within_km: Annotated[
         float | None, typer.Option(metavar="KM", help="How far a station may move or merge.")
     ] = None,
-    own_lots: Annotated[
-        bool, typer.Option("--own-lots", help="Try only your own unused sites.")
-    ] = False,
+    own_lots: flags.OwnLots = False,
     rank_by: Annotated[
         str | None,
         typer.Option(
@@ -92,12 +87,9 @@ def options(
     as_json: JsonFlag = False,
 ) -> None:
     """Rank the best ways to add, move, merge or close stations, to save, or to move vehicles."""
-    if adopt is not None and not save:
-        raise InputError("--adopt needs a file to keep the option in. Add --save OUT.jlao.")
+    flags.check_adoption(adopt, save)
     if adopt is not None and not 1 <= adopt <= (most := top + len(at or [])):
         raise InputError(f"There can be no option {adopt}. Use 1 to {most}, or raise --top.")
-    if save:
-        flags.check_scenario_destination(save)
     places = [_parse_place(text) for text in at or []]
     parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)

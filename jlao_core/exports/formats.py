@@ -126,7 +126,7 @@ def export_studies(
     """Write every table, chart and map of some studies, with backups as ``export`` makes them.
 
     Args:
-        studies: sweeps, comparisons and stress tests of one source.
+        studies: options, phased plans, sweeps, comparisons and stress tests of one source.
         folder: it is made if need be.
         pictures: ``png``, ``svg`` or ``pdf``.
         paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.

@@ -7,6 +7,7 @@ import numpy as np
 
 from jlao_core.errors import InputError
 from jlao_core.exports.options import ExportOptions
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.render.document import Document, Part, Section, Table
@@ -15,6 +16,7 @@ from jlao_core.reports.assumptions import assumptions_section, sources_section
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.crews import crews_section
 from jlao_core.reports.options import options_section
+from jlao_core.reports.phased_plan import phased_plan_section
 from jlao_core.reports.plan.calls import busy_section, calls_section
 from jlao_core.reports.plan.coverage import districts_section, today_section
 from jlao_core.reports.plan.moves import plan_section
@@ -30,6 +32,7 @@ from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.held_out_gain import validate, validation_obstacle, with_validation
 from jlao_core.studies.options import Options, number_of, options_beside
+from jlao_core.studies.phased_plan import PhasedPlan, plan_beside, year_of
 from jlao_core.studies.replay import Replay, replay
 from jlao_core.studies.saved_studies import (
     LayoutStudy,
@@ -51,10 +54,14 @@ _OF_ANOTHER_LAYOUT = "This study is of another layout than the rest of this repo
 _OF_TODAY = (
     "These options start from today's layout. The rest of this report is about none of them."
 )
+_OF_NO_YEAR = (
+    "This plan starts from today's layout. The rest of this report is about none of its years."
+)
 
 PARTS = {
     "summary": "Summary",
     "options": "The question and its options",
+    "growth": "The plan for growth",
     "calls": "The calls",
     "today": "Today's performance",
     "plan": "The plan and its moves",
@@ -73,6 +80,7 @@ def sections_of(studies: Sequence[Study]) -> list[Section]:
     of_layouts = [study_section(study) for study in studies if isinstance(study, LayoutStudy)]
     curves = [curve_section(study) for study in studies if isinstance(study, ShareCurve)]
     answers = [options_section(study) for study in studies if isinstance(study, Options)]
+    answers += [phased_plan_section(study) for study in studies if isinstance(study, PhasedPlan)]
     return answers + of_layouts + curves + sweep_sections(sweeps)
 
 
@@ -86,6 +94,11 @@ def sections_beside(
             section = options_section(study, number := number_of(study, scenario, solution.layout))
             warning = [] if number else [_OF_TODAY]
             sections.append(Section(section.heading, [*warning, *section.parts]))
+        elif isinstance(study, PhasedPlan):
+            section = phased_plan_section(study, year := year_of(study, scenario, solution.layout))
+            is_apart = not year and (solution.layout != scenario.layout(TODAY)).any()
+            warning = [_OF_NO_YEAR] if is_apart else []
+            sections.append(Section(section.heading, [*warning, *section.parts]))
         elif isinstance(study, LayoutStudy):
             if f"layout:{OPTIMISED}" in study.inputs:
                 score_layout(scenario, OPTIMISED)  # still_holds needs that layout to be solved
@@ -98,7 +111,7 @@ def sections_beside(
             parts = [_with_note(part, *warning) for part in section.parts]
             sections.append(Section(heading, [*warning, *parts]))
     return sections + sections_of(
-        [study for study in studies if not isinstance(study, LayoutStudy | Options)]
+        [study for study in studies if not isinstance(study, LayoutStudy | Options | PhasedPlan)]
     )
 
 
@@ -115,10 +128,16 @@ def with_saved_studies(
     saved: list[Study] = [
         study for study in saved_layout_studies(scenario) if is_about(study, solution.layout)
     ]
-    saved += filter(None, [options_beside(scenario, solution.layout), saved_curve(scenario)])
+    saved += [*answers_beside(scenario, solution.layout), *filter(None, [saved_curve(scenario)])]
     saved += (restore_sweep(scenario, kept) for kind, kept in holding if kind.startswith("sweep:"))
     kinds = set(map(type, given))
     return [*given, *(study for study in saved if type(study) not in kinds)]
+
+
+def answers_beside(scenario: Scenario, layout: Layout) -> list[Options | PhasedPlan]:
+    """Return the saved options and the saved phased plan that a report on this layout takes."""
+    found = options_beside(scenario, layout), plan_beside(scenario, layout)
+    return [answer for answer in found if answer]
 
 
 def studies_document(studies: Sequence[Study]) -> Document:
@@ -138,8 +157,9 @@ def check_belongs(study: Study, scenario: Scenario) -> None:
     what, holds = "A comparison or stress test", still_holds(study, scenario.problem)
     if isinstance(study, Sweep):
         what, holds = f"The study of {' and '.join(study.parameters)}", still_holds(study, scenario)
-    elif isinstance(study, Options):
-        what, holds = "The search for options", still_holds(study, scenario)
+    elif isinstance(study, Options | PhasedPlan):
+        what = "The search for options" if isinstance(study, Options) else "The phased plan"
+        holds = still_holds(study, scenario)
     elif isinstance(study, ShareCurve):
         name = study.standard.name
         what, holds = f"The study of {name}", bool(source_of_curve(study, name, scenario))
@@ -162,6 +182,8 @@ def check_parts(parts: Collection[str]) -> None:
 def part_of(study: Study) -> str:
     if isinstance(study, Options):
         return "options"
+    if isinstance(study, PhasedPlan):
+        return "growth"
     if isinstance(study, Comparison | BestMoves):
         return "plan"
     if isinstance(study, ShareCurve):

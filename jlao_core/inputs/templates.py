@@ -1,4 +1,4 @@
-"""The template workbooks that a planner can fill in with sites, demand or a log."""
+"""The template workbooks that a planner can fill in with sites, demand, a log or developments."""
 
 import datetime
 import io
@@ -12,7 +12,7 @@ from jlao_core.inputs.table import (
     EXAMPLE_PREFIX,
 )
 
-TemplateKind = Literal["sites", "demand", "log"]
+TemplateKind = Literal["sites", "demand", "log", "developments"]
 
 _PLACES = ((-29.9533, -71.3395), (-29.9672, -71.3318), (-29.9811, -71.3472))
 
@@ -44,6 +44,14 @@ def _further_columns(
         today = dict.fromkeys(vehicle_types, (1, 1, 0))
         capacity = max(4, len(vehicle_types))
         return {"Capacity": (capacity, capacity + 2, capacity), "Opening cost": (0, 0, 25), **today}
+    if kind == "developments":
+        year = datetime.date.today().year
+        return {
+            "Residents": (4_000, 12_000, None),
+            "Calls per year": (None, None, 150),
+            "Start year": (year + 2, year + 3, year + 5),
+            "End year": (year + 4, year + 9, year + 5),
+        }
     if kind == "demand":
         return {
             "Incident type": (1, 2, 4),

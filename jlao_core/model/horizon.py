@@ -13,6 +13,7 @@ from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem, installation_cost
 from jlao_core.model.standards import SHARE_ROUNDING
 
+MOST_PROJECTS = 40
 LEAST_GAIN = 0.001
 """A project must remove its year's shortfall, or at least this much of it."""
 _MOVE_CHARGE = 0.1  # of a station's cost, each year; or free moves would fit the log's noise

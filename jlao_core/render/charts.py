@@ -17,6 +17,17 @@ class Series(NamedTuple):
     shape: str | None = "circle"
     """The marker: a vehicle type's shape, ``triangle``, or None for no marker."""
     is_dashed: bool = False
+    band: tuple[Sequence[float], Sequence[float]] | None = None
+    """The two edges of a shaded range around the line."""
+
+
+class Mark(NamedTuple):
+    """A labelled point, such as a step of a plan."""
+
+    x: float
+    y: float
+    label: str
+    tooltip: str
 
 
 class LineChart(NamedTuple):
@@ -25,11 +36,16 @@ class LineChart(NamedTuple):
     y_title: str
     series: Sequence[Series]
     is_from_zero: bool = True
+    marks: Sequence[Mark] = ()
+    is_by_year: bool = False
+    """Whether x holds calendar years, which are whole and have no thousands separator."""
 
     @property
     def x_ticks(self) -> list[float] | None:
         """The plotted x values if they are round and well spaced, or None for automatic ticks."""
         values = sorted({x for series in self.series for x in series.x})
+        if self.is_by_year:
+            return values[:: 1 + len(values) // 7]
         gaps = [later - earlier for earlier, later in pairwise(values)]
         is_round = all(float(f"{value:.4g}") == round(value, 9) for value in values)
         return values if is_round and (not gaps or min(gaps) > sum(gaps) / 8) else None

@@ -45,7 +45,8 @@ class Dot(NamedTuple):
     pick: Pick | None = None
     emphasis: Literal["normal", "strong", "faint"] = "normal"
     shape: str = "dot"
-    """``dot``, or ``triangle`` for a dot that must also stand out in greyscale."""
+    """``dot``, or ``triangle`` for a dot that must also stand out in greyscale. A dot with a label
+    can be ``raised`` above its place, to leave a site's symbol in view."""
     label: str = ""
     """A number that is written on it. Such a dot lies above the sites."""
 

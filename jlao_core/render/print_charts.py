@@ -86,6 +86,17 @@ def _draw_lines(axes: Axes, chart: LineChart) -> None:
         axes.plot(
             series.x, series.y, series.colour, linewidth=1.3, clip_on=False, **_line_options(series)
         )
+        if series.band:
+            shade: dict[str, Any] = {
+                "color": series.colour,
+                "alpha": style.BAND_OPACITY,
+                "linewidth": 0,
+            }
+            axes.fill_between(series.x, *series.band, **shade)
+    for x, y, label, _ in chart.marks:
+        axes.scatter(x, y, 36, style.NEW_SITE, edgecolors=style.INK, linewidths=0.7, zorder=3)
+        above: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
+        axes.annotate(label, (x, y), color=style.INK, fontproperties=font(_TEXT_PT), **above)
     if chart.is_from_zero:
         axes.update_datalim([(0, 0)], updatex=False)
     axes.autoscale_view()
@@ -97,6 +108,8 @@ def _draw_lines(axes: Axes, chart: LineChart) -> None:
         axis.set_major_formatter("{x:,.10g}")
     if chart.x_ticks:
         axes.set_xticks(chart.x_ticks)
+    if chart.is_by_year:
+        axes.xaxis.set_major_formatter("{x:.0f}")
 
 
 def _line_options(series: Series) -> dict[str, Any]:

@@ -67,6 +67,7 @@ _GAP_PT = 8
 _HEADING_PT = 9.5
 _CAPTION_PT = 7.5
 _NOTE_PT = 8
+_RAISED_PT = 12
 _ROADS = {"motorway": "Motorway or trunk road", "secondary": "Main road", "other": "Street"}
 _ROAD_KEY = Key(
     "Roads",
@@ -397,6 +398,7 @@ class _MapView:
         places, is_inside = self.place(frame, [dot[:2] for dot in dots])
         boxes = []
         for dot, (x, y) in compress(zip(dots, places.tolist(), strict=True), is_inside):
+            y -= _RAISED_PT if dot.shape == "raised" else 0
             circle = {"boxstyle": "circle,pad=0.25", "fc": dot.colour, "ec": style.INK, "lw": 0.9}
             canvas.text(x, y, dot.label, _NOTE_PT, ha="center", bbox=circle)
             boxes.append(Box(x - _NOTE_PT, y - _NOTE_PT, 2 * _NOTE_PT, 2 * _NOTE_PT))

@@ -46,10 +46,12 @@ SHORE = "#8fb2cc"
 PARK = "#e1edd7"
 NEW_SITE = "#ffd84d"
 NEIGHBOUR = "#d9c8f5"
+DEVELOPMENT = "#7fcdbb"
 RULE = "#d0d4db"
 CAVEAT_FILL = "#FFF8E1"
 HEADING_FILL = "#EEF0F3"
 AREA_OPACITY = 0.6
+BAND_OPACITY = 0.15
 AREA_COLOURS = (
     "#8dd3c7",
     "#fdb462",

@@ -4,7 +4,7 @@ import altair as alt
 import numpy as np
 
 from jlao_core.render import style
-from jlao_core.render.charts import Chart, HeatMap, LineChart
+from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
 
 CLICKED = "clicked"
 _HEXAGON = "M-1 0L-.5 -.87L.5 -.87L1 0L.5 .87L-.5 .87Z"
@@ -34,7 +34,7 @@ def clickable_chart(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
 
 def _tooltips(chart: LineChart) -> list[alt.Tooltip]:
     return [
-        alt.Tooltip("x:Q", title=chart.x_title, format=",.3~f"),
+        alt.Tooltip("x:Q", title=chart.x_title, format="d" if chart.is_by_year else ",.3~f"),
         alt.Tooltip("y:Q", title=chart.y_title, format=",.2~f"),
     ]
 
@@ -50,7 +50,8 @@ def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
     colours = [series.colour for series in chart.series]
     shapes = [_SHAPES.get(series.shape, series.shape or "") for series in chart.series]
     legend = alt.Legend(title=None, orient="bottom", columns=2, symbolOpacity=1, labelLimit=0)
-    x_axis = alt.Axis(values=chart.x_ticks or alt.Undefined, format=",~f", grid=False)
+    x_format = "d" if chart.is_by_year else ",~f"
+    x_axis = alt.Axis(values=chart.x_ticks or alt.Undefined, format=x_format, grid=False)
     base = alt.Chart(alt.InlineData(values=rows)).encode(
         alt.X("x:Q", title=chart.x_title, axis=x_axis).scale(zero=False, nice=False, padding=10),
         alt.Y("y:Q", title=chart.y_title).scale(zero=chart.is_from_zero),
@@ -59,11 +60,34 @@ def _lines(chart: LineChart) -> alt.LayerChart | alt.FacetChart:
     dashes = alt.StrokeDash("is_dashed:N", legend=None).scale(
         domain=[False, True], range=[[1, 0], [5, 4]]
     )
-    marks = base.mark_point(filled=True, size=70, opacity=1).encode(
+    points = base.mark_point(filled=True, size=70, opacity=1).encode(
         alt.Shape("label:N", legend=legend).scale(domain=labels, range=shapes),
         tooltip=[alt.Tooltip("label:N", title=chart.title), *_tooltips(chart)],
     )
-    return alt.layer(base.mark_line().encode(dashes), marks)
+    bands = [_band(series) for series in chart.series if series.band]
+    return alt.layer(base.mark_line().encode(dashes), *bands, points, *_marks(chart))
+
+
+def _band(series: Series) -> alt.Chart:
+    rows = [
+        {"x": float(x), "y": float(one), "y2": float(other)}
+        for x, one, other in zip(series.x, *series.band or (), strict=True)
+    ]
+    area = alt.Chart(alt.InlineData(values=rows))
+    shaded: alt.Chart = area.mark_area(color=series.colour, opacity=style.BAND_OPACITY)
+    return shaded.encode(x="x:Q", y="y:Q", y2="y2:Q", tooltip=alt.value(None))
+
+
+def _marks(chart: LineChart) -> list[alt.Chart]:
+    base = alt.Chart(alt.InlineData(values=[mark._asdict() for mark in chart.marks])).encode(
+        x="x:Q", y="y:Q", tooltip="tooltip:N"
+    )
+    dots = base.mark_circle(size=130, opacity=1, color=style.NEW_SITE, stroke=style.INK)
+    return (
+        [dots, base.mark_text(dy=-14, color=style.INK).encode(text="label:N")]
+        if chart.marks
+        else []
+    )
 
 
 def _heat_map(chart: HeatMap) -> alt.LayerChart | alt.FacetChart:

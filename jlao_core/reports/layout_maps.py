@@ -1,5 +1,6 @@
 """A layout as map layers."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ from jlao_core.scenario.crews import describe_crews, has_site_turnouts
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_core.scenario.scenario_inputs import site_turnouts
+from jlao_core.scenario.scenario_inputs import is_spare_proposal, site_turnouts
 
 Colouring = Literal["last", "first", "level", "first-due", "travel", "density", "district"]
 COLOURINGS: dict[Colouring, str] = {
@@ -127,6 +128,18 @@ def site_layers(scenario: Scenario, layout: Layout) -> Layers:
         Key("Sites", tuple(swatch for swatch in _STATUS_SWATCHES if swatch.shape in statuses)),
     ]
     return Layers(badges=badges, legend=legend, caveat=notice_of(scenario))
+
+
+def without_spare_proposals(scenario: Scenario, layers: Layers) -> Layers:
+    """Return the layers without the empty sites that JLAO proposed, such as for other options."""
+    pairs = zip(layers.badges, is_spare_proposal(scenario), strict=True)
+    badges = [badge for badge, is_proposed in pairs if any(badge.vehicles) or not is_proposed]
+    has_vacant = any(badge.status == "vacant" for badge in badges)
+    legend = [
+        key._replace(swatches=tuple(x for x in key.swatches if x.shape != "vacant" or has_vacant))
+        for key in layers.legend
+    ]
+    return replace(layers, badges=badges, legend=legend)
 
 
 def _site_details(scenario: Scenario) -> list[tuple[str, ...]]:

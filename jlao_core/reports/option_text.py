@@ -123,13 +123,13 @@ def describe_option(found: Options, number: int) -> str:
         is_new = city.sites.is_new[city.sites["name"].isin(_sites(gained))]
         verb = "Build" if is_new.any() else "Open a station"
         taking = f", with {_by_type(lost, 'from', emptied)}" if lost else ""
-        return f"{verb} {words.listed([*map(_at, _sites(gained))])}{taking}"
+        return f"{verb} {words.listed([*map(say_site, _sites(gained))])}{taking}"
     if not question.merge_stations:
-        place = _at(gained[0].site)
+        place = say_site(gained[0].site)
         return f"Move to {place[3:] if place.startswith('at ') else f'a site {place}'}"
     crew = site_column(city.sites, "crew")[city.site_names.index(gained[0].site)]
     own_crew = "" if crew == new_crew(city, question)[0] else f", with its {crew} crews"
-    return f"Merge {_at(gained[0].site)}{own_crew}"
+    return f"Merge {say_site(gained[0].site)}{own_crew}"
 
 
 def describe_figures(found: Options, number: int) -> str:
@@ -256,7 +256,7 @@ def district_loss(option: Option) -> float:
     return option.leading.scale.to_fine(option.worst_district_gain)
 
 
-def _at(site: str) -> str:
+def say_site(site: str) -> str:
     """Return where a site is. One named "Site 0.6 km N of West" or "Near Oak St" says so itself."""
     if re.match(r"Site [\d.]+ km ", site):
         return site.removeprefix("Site ")

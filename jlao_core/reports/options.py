@@ -1,6 +1,7 @@
 """A question's options as tables, maps and a part of the report."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +17,7 @@ from jlao_core.reports import words
 from jlao_core.reports.caveats import caveats, standard_caveat, unserved_warnings
 from jlao_core.reports.comparison import comparison_tables
 from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit
-from jlao_core.reports.layout_maps import site_layers
+from jlao_core.reports.layout_maps import site_layers, without_spare_proposals
 from jlao_core.reports.option_text import (
     check_note,
     conditions,
@@ -35,7 +36,7 @@ from jlao_core.scenario.money import Money
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import bounds_of
 from jlao_core.scenario.scenario import notice_of
-from jlao_core.scenario.scenario_inputs import is_spare_proposal
+from jlao_core.studies.adoption import Change
 from jlao_core.studies.options import Options, layout_of
 from jlao_core.studies.questions import (
     is_ranked_by_cost,
@@ -55,7 +56,7 @@ def option_layers(found: Options, number: int) -> Layers:
     standards = () if is_ranked_by_cost(city, found.question) else counted_standards(city)
     layers = change_layers(city, change, standards[0].arrival if standards else "last")
     changed = np.flatnonzero((change.after.layout != change.before.layout).any(axis=1))
-    return _without_corners(found, with_strong_sites(layers, changed.tolist()))
+    return without_spare_proposals(city, with_strong_sites(layers, changed.tolist()))
 
 
 def gain_layers(found: Options, chosen: int | None = None) -> Layers:
@@ -84,7 +85,7 @@ def gain_layers(found: Options, chosen: int | None = None) -> Layers:
         ]
     marks.sort(key=lambda mark: (mark.colour == style.NEW_SITE, -int(mark.label)))
     key = Key("", (Swatch("An option", style.NEW_SITE),))
-    stations = _without_corners(found, site_layers(city, start))
+    stations = without_spare_proposals(city, site_layers(city, start))
     surface = surface_layers(city.roads, spots[:, :2], factor * spots[:, 2], title)
     return surface + Layers(dots=marks, legend=[key]) + stations
 
@@ -119,7 +120,9 @@ def options_section(found: Options, number: int | None = None) -> Section:
         *unserved_warnings(change),
         conditions(found),
         *options_tables(found),
-        _changes_table(found) if found.question.needs_a_site else "",
+        changes_table("Options' changes", "Option", [each.changes for each in found.options])
+        if found.question.needs_a_site
+        else "",
     ]
     if found.findings.gain_map:
         layers = gain_layers(found, shown)
@@ -186,35 +189,15 @@ def _costs_table(found: Options, money: Money) -> Table:
     return Table("Options' costs", "What each option costs, and who loses", frame, note)
 
 
-def _changes_table(found: Options) -> Table:
+def changes_table(name: str, noun: str, numbered: Iterable[Iterable[Change]]) -> Table:
+    """Return the changes of each option or step, with their places."""
     frame = pd.DataFrame(
         [
-            (
-                number,
-                each.site,
-                each.vehicle_type,
-                each.count,
-                round(each.lon, 5),
-                round(each.lat, 5),
-            )
-            for number, option in enumerate(found.options, 1)
-            for each in option.changes
+            (number, x.site, x.vehicle_type, x.count, round(x.lon, 5), round(x.lat, 5))
+            for number, changes in enumerate(numbered, 1)
+            for x in changes
         ],
-        columns=["Option", "Site", "Vehicle type", "Change", "Longitude", "Latitude"],
+        columns=[noun, "Site", "Vehicle type", "Change", "Longitude", "Latitude"],
     )
     title = "The vehicles that each site gains or loses"
-    return Table("Options' changes", title, frame, exact=("Longitude", "Latitude"))
-
-
-def _without_corners(found: Options, layers: Layers) -> Layers:
-    """Return the layers without the empty sites of the other options."""
-    pairs = zip(layers.badges, is_spare_proposal(found.city), strict=True)
-    badges = [badge for badge, is_corner in pairs if any(badge.vehicles) or not is_corner]
-    statuses = {"existing", "new", "emptied", "neighbour", *(badge.status for badge in badges)}
-    legend = [
-        key._replace(
-            swatches=tuple(x for x in key.swatches if x.shape != "vacant" or x.shape in statuses)
-        )
-        for key in layers.legend
-    ]
-    return replace(layers, badges=badges, legend=legend)
+    return Table(name, title, frame, exact=("Longitude", "Latitude"))

@@ -15,6 +15,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.model.decision import Decision, Step, Steps
 from jlao_core.model.horizon import (
     LEAST_GAIN,
+    MOST_PROJECTS,
     ROUNDING,
     Horizon,
     Measure,
@@ -27,7 +28,6 @@ from jlao_core.progress import Progress, silent
 from jlao_core.solver.option_search import OptionSearch
 from jlao_core.solver.step_gains import YearlyScores
 
-MOST_PROJECTS = 40
 _WIDTHS = 3, 40
 _TRIPS_PER_BEAM = 200_000  # a beam is as wide as this allows, which makes a small case exhaustive
 _MOST_OFFERS = 8

@@ -46,7 +46,7 @@ class PlanStep(BaseModel):
         budget_year: that in which its ``capital`` must be there.
         changes: as an ``Option`` has them.
         standard: the name of the one that it is made for.
-        serves: the development or district that gains most from it.
+        serves: the development or district that gains most from it, in the last year.
         is_robust: whether all three forecasts need it. Otherwise it has a ``trigger``, which is
             the ``calls_per_year`` of an ``area``, or of the whole city if that is None.
         year_if_low: the year until which it can wait in the low forecast, if that needs it.
@@ -185,6 +185,7 @@ def measure_steps(
     city: Scenario, model: YearlyModel, projects: Projects, progress: Progress
 ) -> Iterator[PlanStep]:
     horizon, areas, first_year = model.horizon, model.future.areas, model.first_year
+    last = horizon.years[-1]
 
     def years_in(outlook: Outlook) -> list[int | None]:
         def scores(year: int, layout: Layout) -> Floats:
@@ -199,7 +200,7 @@ def measure_steps(
         before, after = (horizon.layout_in(year, projects[:n]) for n in (index, index + 1))
         missed = [(horizon.floors - model.scores(year, each)).clip(0) for each in (before, after)]
         standard = int((missed[0] - missed[1]).argmax())
-        was, now = (model.coverage(year, each)[standard].by(areas) for each in (before, after))
+        was, now = (model.coverage(last, each)[standard].by(areas) for each in (before, after))
         capital, lead_years = horizon.price(before, steps)
         is_robust = low is not None and high is not None
         yield PlanStep(

@@ -226,10 +226,13 @@ def layout_in(plan: PhasedPlan, year: int) -> Layout:
     )
 
 
+def check_year(year: int, first_year: int, years: int) -> None:
+    if not first_year <= year <= first_year + years:
+        raise InputError(f"The plan has no year {year}. Use {first_year} to {first_year + years}.")
+
+
 def adopt_year(scenario: Scenario, plan: PhasedPlan, year: int) -> Adopted:
-    first, last = plan.years[0].year, plan.years[-1].year
-    if not first <= year <= last:
-        raise InputError(f"The plan has no year {year}. Use {first} to {last}.")
+    check_year(year, plan.years[0].year, plan.phasing.years)
     if not still_holds(plan, scenario):
         raise InputError("The city has changed since this plan was found. Find it again.")
     changes, question = _changes_until(plan, year), plan.phasing.question

@@ -40,7 +40,7 @@ from jlao_ui import state
 from jlao_ui.display import comparison_panel, note, plain
 from jlao_ui.export import studies_download
 from jlao_ui.jobs import Slot
-from jlao_ui.map_view import View, open_pages_on, show_details, waiting_view
+from jlao_ui.map_view import View, adopt_layout, show_details, waiting_view
 from jlao_ui.map_widget import Click
 from jlao_ui.widgets import choice_widget, current_choice
 
@@ -98,8 +98,8 @@ def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
                 f"Adopt option {chosen}",
                 help="Keep it as a layout, for Compare, Stress and Export. Undo takes it back.",
                 type="primary",
-                on_click=_adopt,
-                args=(found, chosen),
+                on_click=adopt_layout,
+                args=(partial(adopt_option, found=found, number=chosen),),
             )
             if found.options[chosen - 1].rank is None:
                 st.button("Remove", f"remove-{chosen}", on_click=_remove, args=(found, chosen))
@@ -174,13 +174,3 @@ def _try_place(found: Options, click: Click) -> None:
 def _remove(found: Options, number: int) -> None:
     options = found.options[: number - 1] + found.options[number:]
     _keep(replace(found, findings=found.findings.replace(options=options)))
-
-
-def _adopt(found: Options, number: int) -> None:
-    def adopt(now: Scenario) -> Scenario:
-        adopted, name = adopt_option(now, found, number)
-        open_pages_on(name)
-        st.toast(plain(f"Kept as the layout {name}. Compare, Stress and Export now show it."))
-        return adopted
-
-    state.attempt(adopt)

@@ -1,17 +1,19 @@
 """The controls with which the planner puts a question."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.reports.option_text import QUESTIONS
+from jlao_core.reports.phase_text import GROWTH_QUESTION
 from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.place_tables import CREWS, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.options import saved_options
+from jlao_core.studies.phased_plan import saved_plans
 from jlao_core.studies.questions import (
     BY_COST,
     MOST_MOVES,
@@ -47,16 +49,22 @@ class _Controls:
         return f"city:options:{self._kind}:{name}"
 
 
-def ask_question(scenario: Scenario) -> Question:
-    earlier = [found.question for found in saved_options(scenario)]
-    usual = earlier[0].kind if earlier else next(iter(QUESTIONS))
-    kind = st.radio(
+def choose_question(scenario: Scenario) -> Kind | Literal["growth"]:
+    """Show the list of questions. It opens on one that has an answer, if any has."""
+    answered: list[str] = [found.question.kind for found in saved_options(scenario)]
+    answered += ["growth" for _ in saved_plans(scenario)]
+    labels: dict[Any, str] = {**QUESTIONS, "growth": GROWTH_QUESTION}
+    kind: Kind | Literal["growth"] = st.radio(
         "The question",
-        QUESTIONS,
-        format_func=QUESTIONS.__getitem__,
-        **remember_widget("city:options:kind", usual, as_index(QUESTIONS)),
+        labels,
+        format_func=labels.__getitem__,
+        **remember_widget("city:options:kind", [*answered, *labels][0], as_index(labels)),
     )
-    controls = _Controls(kind, earlier)
+    return kind
+
+
+def ask_question(scenario: Scenario, kind: Kind) -> Question:
+    controls = _Controls(kind, [found.question for found in saved_options(scenario)])
     parts = _PARTS[kind](scenario, controls)
     rankings = {each.name: each.name for each in counted_standards(scenario)}
     rankings[BY_COST] = "Total cost"

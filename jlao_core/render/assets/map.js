@@ -255,8 +255,9 @@ window.jlao = (() => {
     return describe(new Marker([lat, unwrap(lon)], options), point);
   }
 
-  function numberedDot([lon, lat, colour, , tooltip, pick, , , label], order) {
-    const icon = L.divIcon({ html: chip({ shape: "number", colour }, label), className: "", iconSize: [22, 22] });
+  function numberedDot([lon, lat, colour, , tooltip, pick, , shape, label], order) {
+    const html = chip({ shape: "number", colour }, label);
+    const icon = L.divIcon({ html, className: "", iconSize: [22, 22], iconAnchor: [11, shape === "raised" ? 31 : 11] });
     const options = { icon, zIndexOffset: 2000 + 100 * order, keyboard: false };
     return describe(L.marker([lat, unwrap(lon)], options), { tooltip, pick });
   }

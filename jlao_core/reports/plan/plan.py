@@ -16,6 +16,7 @@ from jlao_core.scenario.scenario import Scenario, is_name_of_today
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.held_out_gain import Validation
 from jlao_core.studies.options import Options, saved_option
+from jlao_core.studies.phased_plan import PhasedPlan, plan_beside, year_of
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import Move, score_layout
@@ -57,10 +58,22 @@ class Plan:
     @cached_property
     def adopted(self) -> tuple[Options, int] | None:
         """The options that it is one of, and its number, if it is compared with today."""
-        comparison, layout = self.comparison, self.solution.layout
-        if not (comparison and is_name_of_today(self.scenario, comparison.names[0])):
-            return None
-        return None if self.is_optimised else saved_option(self.scenario, layout)
+        return saved_option(self.scenario, self.solution.layout) if self._may_be_adopted else None
+
+    @cached_property
+    def adopted_year(self) -> tuple[PhasedPlan, int] | None:
+        """The phased plan that it is a year of, and that year, if it is compared with today."""
+        scenario, layout = self.scenario, self.solution.layout
+        phased = plan_beside(scenario, layout) if self._may_be_adopted else None
+        year = phased and year_of(phased, scenario, layout)
+        return (phased, year) if phased and year and not self.adopted else None
+
+    @property
+    def _may_be_adopted(self) -> bool:
+        baseline = self.comparison and self.comparison.names[0]
+        return (
+            bool(baseline and is_name_of_today(self.scenario, baseline)) and not self.is_optimised
+        )
 
     @property
     def is_today(self) -> bool:

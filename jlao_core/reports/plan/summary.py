@@ -25,6 +25,7 @@ from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import say_fall, who_is_worse_off
 from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
 from jlao_core.reports.option_text import adopted_summary, conditions
+from jlao_core.reports.phase_text import adopted_year_summary, describe_floors
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
 from jlao_core.reports.standards import describe_rule, describe_time_limit
@@ -99,6 +100,8 @@ def _in_short(plan: Plan) -> Iterator[str]:
     money, validation = scenario.fleet.money, plan.validation
     if plan.adopted:
         yield adopted_summary(*plan.adopted)
+    elif plan.adopted_year:
+        yield adopted_year_summary(*plan.adopted_year)
     elif (comparison := plan.comparison) and comparison.moves:
         yield from _moves_and_costs(plan, comparison)
         for standard in plan.leading_standards:
@@ -123,7 +126,9 @@ def _in_short(plan: Plan) -> Iterator[str]:
         yield verdict(scenario, validation)
     yield plan.saving_obstacle
     yield unserved_warning(after, plan.name)
-    if not plan.adopted:  # a question takes the place of the aim and its limits
+    if not (
+        plan.adopted or plan.adopted_year
+    ):  # a question takes the place of the aim and its limits
         yield worse_than_today(scenario, after)
         yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
 
@@ -202,6 +207,8 @@ def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
 def _aim(plan: Plan) -> Iterator[str]:
     if plan.adopted:
         yield conditions(plan.adopted[0])
+    elif plan.adopted_year:
+        yield from describe_floors(plan.adopted_year[0])
     else:
         yield from _own_aim(plan)
     for standard in plan.counted_standards:
