@@ -26,6 +26,7 @@ _SLOW = """
     studies/test_aims.py studies/test_held_out_gain.py
     studies/test_best_moves.py studies/test_replay.py
     studies/test_options.py studies/test_travel_model.py cli/test_options.py
+    studies/test_phased_plan.py cli/test_phase.py
 """
 _NOT_QUICK = {Path(__file__).parent / name for name in _SLOW.split()}
 

@@ -6,7 +6,7 @@ from collections import Counter
 import networkx as nx
 import pandas as pd
 
-from jlao_core import Scenario, new_scenario
+from jlao_core import Development, Forecast, Scenario, new_scenario
 from jlao_core.roads.area import LocalProjection
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.links import Link, merge_twins, network_of, street_of
@@ -181,3 +181,41 @@ def mixed_town(**changes):
         is_new=False,
     )
     return town.replace(**{"sites": sites} | changes)
+
+
+def growing_town(calls, lots=(), developments=(), **forecast):
+    """One station at the origin, lots, and medical calls by (east, north) in kilometres.
+
+    A development is (place, calls, start, end), with its years counted from 2030.
+    """
+    places = [(0, 0), *lots]
+    sites = pd.DataFrame(at(*places), columns=["lon", "lat"]).assign(
+        name=[f"{east},{north}" for east, north in places],
+        capacity=2,
+        is_new=[place in lots for place in places],
+    )
+    demand = pd.DataFrame(at(*calls), columns=["lon", "lat"]).assign(
+        incident_type=0,
+        call_class="medical",
+        weight=0,
+        frequency=[*calls.values()],
+        district=[f"{east},{north}" for east, north in calls],
+    )
+    new = [
+        Development(
+            name=f"Estate {number}",
+            place=at(place)[0],
+            calls_per_year=size,
+            start_year=2030 + start,
+            end_year=2030 + end,
+        )
+        for number, (place, size, start, end) in enumerate(developments, 1)
+    ]
+    city = service_town(
+        roads=grid_roads(7),
+        sites=sites,
+        demand=demand,
+        layouts={"Today": {"0,0": {"Engine": 1}}},
+        forecast=Forecast(developments=new, base_year=2030, **forecast),
+    )
+    return city.replace(limits=city.limits.replace(busy=False))

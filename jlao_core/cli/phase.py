@@ -66,6 +66,12 @@ def phase(
     tolerance: Annotated[
         float, typer.Option(metavar="SHARE", help="How far a standard may fall below today's.")
     ] = _USUAL.tolerance,
+    development_calls: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N", help="From N calls a year, a development must meet the standard."
+        ),
+    ] = None,
     moves: Annotated[bool, typer.Option(help="A step may move one of today's vehicles.")] = True,
     crew: flags.NewCrew = None,
     own_lots: flags.OwnLots = False,
@@ -110,6 +116,7 @@ def phase(
         capital=capital and read_cost("--capital", capital, scenario),
         yearly_capital=yearly_capital and read_cost("--yearly-capital", yearly_capital, scenario),
         tolerance=tolerance,
+        development_calls=development_calls,
         build_years=build_years,
         delivery_years=delivery_years,
         may_move=moves,

@@ -21,7 +21,7 @@ _STATIONS_PER_FAILURE = 3  # kept for the whole plan, which is the most that one
 ROUNDING = 1e-9
 
 Measure = Callable[[int, Layout], Floats]
-"""A function that gives each standard's score in a year, under a layout."""
+"""A function that gives each row's score in a year, under a layout."""
 
 
 class Project(NamedTuple):
@@ -42,7 +42,8 @@ class Horizon:
 
     Attributes:
         problem: its targets name the standards to hold.
-        floors: the least score on each of those.
+        floors: the least score in each of their rows, which is the city or one development.
+        preference: the worth of each row's score, in stations. It favours serving developments.
         places: the sites that may gain vehicles.
         bundle: the vehicles of a new station.
         site_prices, vehicle_prices: the capital for a station at each site, and for each type.
@@ -53,6 +54,7 @@ class Horizon:
     problem: Problem
     today: Layout
     floors: Floats
+    preference: Floats
     places: Ints
     bundle: tuple[int, ...]
     site_prices: Floats
@@ -77,7 +79,7 @@ class Horizon:
         return np.asarray(scores < self.floors - SHARE_ROUNDING)
 
     def shortfall(self, scores: Floats) -> Floats:
-        """Return the total by which scores miss their floors. Their last axis is the standard."""
+        """Return the total by which scores miss their floors. Their last axis is the row."""
         return np.asarray(((self.floors - scores) * self.fails(scores)).sum(axis=-1))
 
     def is_worthwhile(self, before: Floats, after: Floats) -> bool:
@@ -119,15 +121,17 @@ class Horizon:
             total += (max(now - was, 0) + charge) * (len(self.years) - year)
         return total
 
-    def ranking_key(self, projects: Projects, scores: Floats) -> tuple[float, float]:
-        """Return a sort key for a plan and its years x standards scores: cost, then service.
+    def ranking_key(
+        self, projects: Projects, scores: Floats, until: int | None = None
+    ) -> tuple[float, float]:
+        """Return a sort key for a plan and its years x rows scores: cost, then service.
 
-        Failures have a high price and not an endless one, so that no fleet of vehicles is bought
-        for good to bridge the one year until a station opens.
+        Failures, ``until`` a year, have a high price and not an endless one. So no fleet of
+        vehicles is bought for good to bridge the one year until a station opens.
         """
-        in_stations = self.cost(projects) / self.station_cost
-        in_stations += _STATIONS_PER_FAILURE * len(self.years) * self.fails(scores).sum()
-        in_stations += self.shortfall(scores).sum() / LEAST_GAIN
+        in_stations = self.cost(projects) / self.station_cost - (scores @ self.preference).sum()
+        in_stations += _STATIONS_PER_FAILURE * len(self.years) * self.fails(scores[:until]).sum()
+        in_stations += self.shortfall(scores[:until]).sum() / LEAST_GAIN
         return round(float(in_stations), 6), -float(scores.sum())
 
     @cached_property
@@ -161,7 +165,8 @@ def latest_years(horizon: Horizon, projects: Projects, measure: Measure) -> list
 
 
 def _is_possible(horizon: Horizon, layout: Layout) -> bool:
-    """Return whether every vehicle is there and has a bay, and no station of today is empty."""
+    """Return whether every vehicle is there and has a bay, and each station of today can work."""
     held, at_first = layout.sum(axis=1), horizon.today.sum(axis=1)
     has_room = held <= np.maximum(horizon.problem.capacity, at_first)
-    return bool(layout.min() >= 0 and has_room.all() and held[at_first > 0].all())
+    is_essential = (horizon.today > 0) & (np.array(horizon.bundle) > 0)  # such as its only engine
+    return bool((layout >= is_essential).all() and has_room.all() and held[at_first > 0].all())

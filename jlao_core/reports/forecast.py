@@ -22,7 +22,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.adoption import Change
 
 _UNBUILT = Swatch("Not begun", style.FAINT, "area")
-_OCCUPIED = Swatch("Occupied, in part or whole", style.DEVELOPMENT, "area")
+_OCCUPIED = Swatch("Filling or full", style.DEVELOPMENT, "area")
 
 
 def describe_growth(city: Scenario, forecast: Forecast) -> str:

@@ -1,5 +1,6 @@
 """What is said of a phased plan and its steps."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
@@ -9,6 +10,7 @@ from jlao_core.reports import words
 from jlao_core.reports.caveats import caveats, standard_caveat
 from jlao_core.reports.forecast import describe_growth, forecast_notes
 from jlao_core.reports.option_text import say_site
+from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.studies.phase_figures import PlanStep
@@ -18,12 +20,16 @@ from jlao_core.studies.study import score_layout
 
 GROWTH_QUESTION = "What will growth need, and when?"
 
+_NOTABLE_SHORTFALL = 0.1
+_MOST_NAMED = 3
+
 
 def verdict(plan: PhasedPlan) -> str:
     """Return what happens without the plan, what it takes, and whether it holds the standards."""
     last, say = plan.years[-1].year, plan.source.fleet.money.say
     if not (without := failing_years(plan, with_plan=False)):
-        return words.join([f"Today's layout holds {_held(plan)} until {last}.", _if_high(plan)])
+        holding = f"Today's layout holds {_held(plan)} until {last}."
+        return words.join([holding, _if_high(plan), _say_unserved(plan)])
     year, names = next(iter(without.items()))
     since = "already falls" if year == plan.years[0].year else "falls"
     when = "" if year == plan.years[0].year else f" in {year}"
@@ -38,7 +44,7 @@ def verdict(plan: PhasedPlan) -> str:
         )
     if not plan.failing_year:
         sentences += [f"It holds {_held(plan)} until {last}.", _if_high(plan)]
-    return words.join([*sentences, *failures(plan)])
+    return words.join([*sentences, *failures(plan), _say_unserved(plan)])
 
 
 def failures(plan: PhasedPlan) -> Iterator[str]:
@@ -125,8 +131,9 @@ def conditions(plan: PhasedPlan) -> list[str]:
         f"{basis}Future calls cannot be checked on records.",
         caveats(city, TODAY),
         *(standard_caveat(today, each) for each in plan.standards),
-        "The Demand growth slider weighs damage alone, so it does not change this plan."
-        if city.parameters.growth != 1
+        f"The Demand growth slider makes vehicles {city.parameters.growth:g} times as busy in "
+        "every year, on top of the forecast."
+        if city.parameters.growth != 1 and city.problem.busy
         else "",
     ]
     growth = [describe_growth(city, plan.future.forecast), *forecast_notes(plan.future)]
@@ -148,9 +155,12 @@ def describe_floors(plan: PhasedPlan) -> Iterator[str]:
             allowance = f", allowing {standard.scale.say_step(tolerance)}" if tolerance else ""
             why = f", which is today's figure{allowance}"
         yield f"{standard.name} must be {say_floor(plan, standard)}{why}."
+    if calls := plan.phasing.development_calls:
+        name = words.listed([each.name for each in leading_standards(plan.standards)])
+        yield f"From {calls:,g} calls a year, each development must meet {name} by itself."
     limits = plan.source.limits
     if limits.by_district or limits.district_tolerance is not None:
-        yield "That is for the whole city. The aim's limits on districts do not apply here."
+        yield "The aim's limits on districts do not apply here."
 
 
 def _terms(plan: PhasedPlan) -> Iterator[str]:
@@ -173,7 +183,28 @@ def _terms(plan: PhasedPlan) -> Iterator[str]:
 
 
 def _held(plan: PhasedPlan) -> str:
-    return "the standards" if plan.standards[1:] else plan.standards[0].name
+    held = "the standards" if plan.standards[1:] else plan.standards[0].name
+    return held if plan.phasing.development_calls else f"{held} in the city as a whole"
+
+
+def _say_unserved(plan: PhasedPlan) -> str:
+    """Return a warning of the developments that the city's figure hides, or ""."""
+    standard, held_from = plan.standards[0], plan.phasing.development_calls or math.inf
+    floor = min(plan.findings.floors[each.name] for each in leading_standards(plan.standards))
+    largest_first = sorted(plan.findings.developments, key=lambda each: -each.calls_per_year)
+    below = [
+        f"{each.name} has {words.say_service(standard, each.with_plan)}"
+        for each in largest_first
+        if each.with_plan is not None
+        and each.with_plan < floor - _NOTABLE_SHORTFALL
+        and each.calls_per_year < held_from
+    ]
+    if unnamed := len(below[_MOST_NAMED:]):
+        below[_MOST_NAMED:] = [f"{unnamed} more {'falls' if unnamed == 1 else 'fall'} well short"]
+    return words.listed(below) and (
+        f"In {plan.years[-1].year}, {words.listed(below)}. You can ask to hold the standard in "
+        f"{'smaller ' if plan.phasing.development_calls else ''}developments too."
+    )
 
 
 def _if_high(plan: PhasedPlan) -> str:

@@ -177,10 +177,7 @@ def _developments_table(plan: PhasedPlan) -> Table:
         scale.heading("Without a plan"): scale.to_cell(scores[:, 0]),
         scale.heading("With it"): scale.to_cell(scores[:, 1]),
     }
-    note = (
-        f"The last two columns are for {words.pooled_name(standards)} in {last}. The plan holds "
-        "the standard for the city as a whole, so a development can stay below it."
-    )
+    note = f"The last two columns are for {words.pooled_name(standards)} in {last}."
     return replace(developments_table(plan.future, further), note=note)
 
 

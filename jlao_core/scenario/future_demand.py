@@ -64,6 +64,12 @@ class FutureDemand:
         return Groups((*names, *districts.names), of_point)
 
     @cached_property
+    def by_development(self) -> Groups:
+        """The developments, and then one group for all of today's points."""
+        count = len(self.forecast.developments)
+        return Groups((*self.areas.names[:count], ""), self.areas.of_point.clip(max=count))
+
+    @cached_property
     def spots(self) -> list[Floats]:
         """For each development, the places at which its calls arise."""
         developments = self.forecast.developments

@@ -37,7 +37,7 @@ _TIE_WEIGHT = 1e-4
 class _Plan(NamedTuple):
     projects: Projects
     scores: Floats
-    """Years x standards."""
+    """Years x rows."""
 
 
 class _ShortfallGains(NamedTuple):
@@ -53,7 +53,8 @@ class _ShortfallGains(NamedTuple):
         scores = np.array(
             [self.yearly.after(year, layout, trials) + error for year, error in self.errors.items()]
         )
-        gains = _TIE_WEIGHT * scores.sum(axis=2) - self.horizon.shortfall(scores)
+        weights = _TIE_WEIGHT + LEAST_GAIN * self.horizon.preference
+        gains = scores @ weights - self.horizon.shortfall(scores)
         return np.column_stack([gains.sum(axis=0), gains[0] + _TIE_WEIGHT * gains[-1]])
 
 
@@ -109,10 +110,9 @@ class _Lookahead:
 
     def _promise(self, gain: float, plan: _Plan) -> tuple[float, float]:
         """Return a sort key: the cost, with enough further stations of this ``gain``."""
-        horizon = self._horizon
-        past, ahead = np.split(plan.scores, [plan.projects[-1].year])
-        stations = horizon.shortfall(ahead).sum() / gain
-        return horizon.ranking_key(plan.projects, past)[0] + stations, -plan.scores.sum()
+        horizon, year = self._horizon, plan.projects[-1].year
+        cost, service = horizon.ranking_key(*plan, until=year)
+        return cost + horizon.shortfall(plan.scores[year:]).sum() / gain, service
 
     def _extend(self, plan: _Plan) -> Iterator[_Plan]:
         """Yield the plan with each next project, in the first year that needs and allows it."""
@@ -156,9 +156,9 @@ class _Lookahead:
 
 
 def _best_gain(parents: list[_Plan], children: list[_Plan]) -> float:
-    """Return the most that one project has just gained in a year."""
+    """Return the most that one project has just gained in a year and a row."""
     scores = {plan.projects: plan.scores for plan in parents}
-    gains = ((x.scores - scores[x.projects[:-1]]).sum(axis=1).max() for x in children)
+    gains = ((x.scores - scores[x.projects[:-1]]).max() for x in children)
     return float(max([LEAST_GAIN, *gains]))
 
 

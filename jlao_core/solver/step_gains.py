@@ -77,9 +77,15 @@ class CoverageGains:
 
 
 class YearlyScores:
-    """The search's scores on a problem's targets, under each of several rows of frequencies."""
+    """The search's scores on a problem's targets, under each year's frequencies.
 
-    def __init__(self, problem: Problem, frequencies: Floats) -> None:
+    Each score is multiplied by its entry in ``slopes``, and its entry in ``offsets`` is added.
+    """
+
+    def __init__(
+        self, problem: Problem, frequencies: Floats, slopes: Floats, offsets: Floats
+    ) -> None:
+        self._slopes, self._offsets = slopes, offsets
         most = frequencies.max(axis=0)
         self._problem = problem.replace(frequency=most)
         self._factors = np.divide(frequencies, most, out=np.zeros_like(frequencies), where=most > 0)
@@ -88,10 +94,10 @@ class YearlyScores:
         self._state = lru_cache(4 * _KEPT_TABLES)(self._measure)
 
     def of(self, year: int, layout: Layout) -> Floats:
-        return self._state(year, layout.tobytes()).coverage
+        return self.rescale(year, self._state(year, layout.tobytes()).coverage)
 
     def after(self, year: int, layout: Layout, trials: Sequence[Steps]) -> Floats:
-        """Return trials x targets. A trial is one step, or two at different sites."""
+        """Return trials x rows. A trial is one step, or two at different sites."""
         nothing = Step(len(layout), (0,) * layout.shape[1])
         pairs = [(*steps, nothing)[:2] for steps in trials]
         sites = np.array([[step.site for step in pair] for pair in pairs])
@@ -99,7 +105,10 @@ class YearlyScores:
         state, layout = self._state(year, layout.tobytes()), with_extra_site(layout)
         scores = np.empty((len(trials), len(state.coverage)))
         price_trials(self._tables(year), state, layout, sites, layout[sites] + changes, scores)
-        return scores
+        return self.rescale(year, scores)
+
+    def rescale(self, year: int, scores: Floats) -> Floats:
+        return np.asarray(self._slopes[year] * scores + self._offsets[year])
 
     def _tabulate(self, year: int) -> CoverageTables:
         return with_calls_times(self._full_tables, self._factors[year, self._full_tables.point])

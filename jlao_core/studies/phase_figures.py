@@ -1,8 +1,8 @@
 """The figures of a phased plan: its steps with their triggers, and its years."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,7 +83,7 @@ class PlanYear(BaseModel):
     share_with: float | None
     without: dict[str, Band]
     with_plan: dict[str, Band]
-    """The scores on each standard."""
+    """The scores in each row that is held, by its name."""
 
     def to_dict(self, standards: Sequence[Standard]) -> dict[str, Any]:
         """Return what ``jlao phase --json`` prints for it."""
@@ -108,76 +108,117 @@ class AreaService(BaseModel):
     with_plan: float | None
 
 
+class Row(NamedTuple):
+    """A standard, in the whole city or in the ``development`` of that index."""
+
+    standard: Standard
+    development: int | None = None
+
+
 class YearlyModel:
-    """The scores of any layout in any year and forecast.
+    """The scores of any layout in any year and forecast, for each of the horizon's rows.
 
     A simulation of each year would make a standard fail and pass by chance. So with busy vehicles,
     only the base year is simulated, and the changes from it are those of the search's formulas.
+
+    A development's score is scaled about its floor by its share of the calls, so that a call counts
+    the same in every row. It cannot fall below that floor until it has ``development_calls``.
     """
 
-    def __init__(self, horizon: Horizon, future: FutureDemand) -> None:
+    def __init__(
+        self, horizon: Horizon, future: FutureDemand, development_calls: float | None
+    ) -> None:
         from jlao_core.solver.step_gains import YearlyScores  # loads Numba
 
         self.horizon, self.future, self.first_year = horizon, future, future.forecast.first_year
-        self.standards = [target.standard for target in horizon.problem.targets]
-        outlooks: tuple[Outlook, ...] = "expected", "low", "high"  # the search reads the first rows
-        self._rows = [(year, outlook) for outlook in outlooks for year in horizon.years]
-        self._calls = np.array([future.calls(self.first_year + t, x) for t, x in self._rows])
-        self.approximate = YearlyScores(horizon.problem, self._calls)
+        self.development_calls, targets = development_calls or np.inf, horizon.problem.targets
+        self.standards = [each.standard for each in targets if not each.districts]
+        groups = range(len(future.by_development.names))
+        self.rows = [*map(Row, self.standards)]
+        self.rows += [Row(x.standard, group) for x in targets if x.districts for group in groups]
+        outlooks: tuple[Outlook, ...] = "expected", "low", "high"  # the search reads the first
+        self._cases = [(year, outlook) for outlook in outlooks for year in horizon.years]
+        self._calls = np.array([future.calls(self.first_year + t, x) for t, x in self._cases])
+        self.approximate = YearlyScores(horizon.problem, self._calls, *self._scaling())
         self._error = self.simulated(0, horizon.today) - self.approximate.of(0, horizon.today)
 
     def calls(self, year: int, outlook: Outlook = "expected") -> Floats:
-        return np.asarray(self._calls[self._rows.index((year, outlook))])
+        return np.asarray(self._calls[self._cases.index((year, outlook))])
 
     def scores(self, year: int, layout: Layout, outlook: Outlook = "expected") -> Floats:
         if not self.horizon.problem.busy:
             return self.simulated(year, layout, outlook)
-        scores = self.approximate.of(self._rows.index((year, outlook)), layout) + self._error
-        return scores.clip(0, [each.scale.best_score for each in self.standards])
+        scores = self.approximate.of(self._cases.index((year, outlook)), layout) + self._error
+        best = [x.standard.scale.best_score if x.development is None else np.inf for x in self.rows]
+        return scores.clip(0, best)
 
     def simulated(self, year: int, layout: Layout, outlook: Outlook = "expected") -> Floats:
-        return np.array([each.score for each in self.coverage(year, layout, outlook)])
+        found = self.coverage(year, layout, outlook)
+        scores = [[each.score for each in found.values()]]
+        scores += [
+            found[each].by(self.future.by_development).scores.tolist()
+            for each in leading_standards(self.standards)
+        ]
+        return self.approximate.rescale(self._cases.index((year, outlook)), np.concatenate(scores))
 
-    def coverage(self, year: int, layout: Layout, outlook: Outlook = "expected") -> list[Coverage]:
+    def coverage(
+        self, year: int, layout: Layout, outlook: Outlook = "expected"
+    ) -> dict[Standard, Coverage]:
         assigned = assign(self.horizon.problem.replace(frequency=self.calls(year, outlook)), layout)
-        return [measure_coverage(assigned, each) for each in self.standards]
+        return {each: measure_coverage(assigned, each) for each in self.standards}
 
     def leading_share(self, year: int, layout: Layout) -> float | None:
         """Return the share on the first standard, with its other zones. A mean has none."""
-        problem, leading = (
-            self.horizon.problem.replace(frequency=self.calls(year)),
-            leading_standards(self.standards),
-        )
-        calls = [counted_calls(problem, each).sum() * (each in leading) for each in self.standards]
-        return None if leading[0].is_mean else np.average(self.scores(year, layout), weights=calls)
+        problem = self.horizon.problem.replace(frequency=self.calls(year))
+        leading = leading_standards(self.standards)
+        calls = [counted_calls(problem, x).sum() * (x in leading) for x in self.standards]
+        scores = self.scores(year, layout)[: len(calls)]
+        return None if leading[0].is_mean else np.average(scores, weights=calls)
+
+    @cached_property
+    def held_rows(self) -> dict[str, int]:
+        """The index of each row that can fail, by its name."""
+        names = self.future.by_development.names
+        return {
+            standard.name + ("" if group is None else f" in {names[group]}"): index
+            for index, (standard, group) in enumerate(self.rows)
+            if group is None or (names[group] and np.isfinite(self.development_calls))
+        }
+
+    def _scaling(self) -> tuple[Floats, Floats]:
+        """Return the slopes and the offsets of the rows' scores, in each year and forecast."""
+        groups, count = self.future.by_development, len(self.standards)
+        calls = np.array([np.bincount(groups.of_point, each) for each in self._calls])
+        shares = calls / calls.sum(axis=1, keepdims=True)
+        calls[:, -1] = shares[:, -1] = 0  # today's points are in the city's rows
+        of_row = [row.development for row in self.rows if row.development is not None]
+        ones = np.ones((len(calls), count))
+        slopes = np.hstack([ones, shares[:, of_row]])
+        is_held = np.hstack([ones, calls[:, of_row] >= self.development_calls])
+        return slopes, self.horizon.floors * (1 - slopes * is_held)
 
 
 def measure_years(
     city: Scenario, model: YearlyModel, projects: Projects, progress: Progress
 ) -> Iterator[PlanYear]:
-    horizon, names = model.horizon, [each.name for each in model.standards]
+    horizon = model.horizon
+
+    def bands(year: int, layout: Layout) -> dict[str, list[float]]:
+        scores = np.array([model.scores(year, layout, outlook) for outlook in OUTLOOKS])
+        return {name: scores[:, row].tolist() for name, row in model.held_rows.items()}
+
     for year, capital in enumerate(horizon.capital_by_year(projects).tolist()):
         progress(year / len(horizon.years), f"Measuring {model.first_year + year}")
-        layouts = horizon.today, horizon.layout_in(year, projects)
-        without, with_plan = (
-            dict(
-                zip(
-                    names,
-                    zip(*(model.scores(year, x, o) for o in OUTLOOKS), strict=True),
-                    strict=True,
-                )
-            )
-            for x in layouts
-        )
+        layout = horizon.layout_in(year, projects)
         yield PlanYear(
             year=model.first_year + year,
             calls_per_year=model.calls(year).sum(),
             capital=capital,
-            running_cost=spending(city, evaluate(city.problem, layouts[1])).running_cost,
-            share_without=model.leading_share(year, layouts[0]),
-            share_with=model.leading_share(year, layouts[1]),
-            without=without,
-            with_plan=with_plan,
+            running_cost=spending(city, evaluate(city.problem, layout)).running_cost,
+            share_without=model.leading_share(year, horizon.today),
+            share_with=model.leading_share(year, layout),
+            without=bands(year, horizon.today),
+            with_plan=bands(year, layout),
         )
 
 
@@ -185,7 +226,6 @@ def measure_steps(
     city: Scenario, model: YearlyModel, projects: Projects, progress: Progress
 ) -> Iterator[PlanStep]:
     horizon, areas, first_year = model.horizon, model.future.areas, model.first_year
-    last = horizon.years[-1]
 
     def years_in(outlook: Outlook) -> list[int | None]:
         def scores(year: int, layout: Layout) -> Floats:
@@ -199,7 +239,8 @@ def measure_steps(
     ):
         before, after = (horizon.layout_in(year, projects[:n]) for n in (index, index + 1))
         missed = [(horizon.floors - model.scores(year, each)).clip(0) for each in (before, after)]
-        standard = int((missed[0] - missed[1]).argmax())
+        row = int((missed[0] - missed[1]).argmax())
+        standard, last = model.rows[row].standard, horizon.years[-1]
         was, now = (model.coverage(last, each)[standard].by(areas) for each in (before, after))
         capital, lead_years = horizon.price(before, steps)
         is_robust = low is not None and high is not None
@@ -209,10 +250,10 @@ def measure_steps(
             changes=list_changes(city, after - before),
             capital=capital,
             is_new_station=any(not before[step.site].any() for step in steps),
-            standard=model.standards[standard].name,
+            standard=standard.name,
             serves=areas.names[(was.calls * (now.raw_scores - was.raw_scores)).argmax()],
             is_robust=is_robust,
-            trigger=None if is_robust else _trigger(model, year, before, standard),
+            trigger=None if is_robust else _trigger(model, year, before, row),
             year_if_low=low and first_year + low,
         )
 
@@ -220,11 +261,8 @@ def measure_steps(
 def measure_developments(model: YearlyModel, projects: Projects) -> Iterator[AreaService]:
     horizon, areas = model.horizon, model.future.areas
     last = horizon.years[-1]
-    is_leading = [each in leading_standards(model.standards) for each in model.standards]
-    sides = [
-        pooled([*compress(model.coverage(last, horizon.layout_in(last, x)), is_leading)]).by(areas)
-        for x in ((), projects)
-    ]
+    found = (model.coverage(last, horizon.layout_in(last, each)) for each in ((), projects))
+    sides = [pooled([x[each] for each in leading_standards([*x])]).by(areas) for x in found]
     calls = np.bincount(areas.of_point, model.calls(last))
     for index, development in enumerate(model.future.forecast.developments):
         without, with_plan = (x.scores[index] if x.is_counted[index] else None for x in sides)
@@ -233,32 +271,31 @@ def measure_developments(model: YearlyModel, projects: Projects) -> Iterator[Are
         )
 
 
-def _trigger(model: YearlyModel, year: int, before: Layout, standard: int) -> Trigger:
-    """Return the calls at which a standard fails: those of one area, if its growth is the cause."""
-    horizon, areas = model.horizon, model.future.areas
-    floor, coverage = horizon.floors[standard], model.coverage(year, before)[standard]
-    at_first, earlier, calls, at_most_if_low = (
+def _trigger(model: YearlyModel, year: int, before: Layout, row: int) -> Trigger:
+    """Return the calls at which a row fails: those of one area, if its growth is the main cause.
+
+    They lie between those of the step's year and of the year before.
+    """
+    horizon, areas, (standard, development) = model.horizon, model.future.areas, model.rows[row]
+    earlier, calls, most_if_low = (
         np.bincount(areas.of_point, each, len(areas.names))
-        for each in (*map(model.calls, (0, year - 1, year)), model.calls(horizon.years[-1], "low"))
+        for each in (
+            model.calls(year - 1),
+            model.calls(year),
+            model.calls(horizon.years[-1], "low"),
+        )
     )
-    by_area = coverage.by(areas)
-    # Each area's calls that are late beyond what the floor allows, for each call that it has.
-    excess = np.divide(
-        by_area.calls * (floor - by_area.raw_scores),
-        calls,
-        out=np.zeros_like(calls),
-        where=calls > 0,
-    )
-    was, now = (model.scores(each, before)[standard] for each in (year - 1, year))
-    area, all_excess = (
-        ((calls - at_first) * excess.clip(0)).argmax(),
-        (floor - now) * coverage.calls.sum(),
-    )
-    if excess[area] > 0 and all_excess > 0:
-        most = calls[area] - all_excess / excess[area]
-        if most > max(at_first[area], at_most_if_low[area]):
-            return Trigger(area=areas.names[area], calls_per_year=most)
-    return Trigger(
-        area=None,
-        calls_per_year=np.interp(floor, [now, max(was, floor)], [calls.sum(), earlier.sum()]),
-    )
+    floor = horizon.floors[row]
+    was, now = (model.scores(each, before)[row] for each in (year - 1, year))
+    at_failure = earlier + (calls - earlier) * np.interp(floor, [now, max(was, floor)], [1, 0])
+    if development is not None:
+        is_newly_held = earlier[development] < model.development_calls
+        most = model.development_calls if is_newly_held else at_failure[development]
+        return Trigger(area=areas.names[development], calls_per_year=most)
+    by_area = model.coverage(year, before)[standard].by(areas)
+    growth = np.divide(calls - earlier, calls, out=np.zeros_like(calls), where=calls > 0)
+    fall = growth * by_area.calls * (floor - by_area.raw_scores) / by_area.calls.sum()
+    area = fall.argmax()
+    if fall[area] > max(was - now, 0) / 2 and at_failure[area] > most_if_low[area]:
+        return Trigger(area=areas.names[area], calls_per_year=at_failure[area])
+    return Trigger(area=None, calls_per_year=at_failure.sum())

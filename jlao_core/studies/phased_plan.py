@@ -70,6 +70,7 @@ class PlanFindings(BaseModel):
 
     phasing: Phasing
     floors: dict[str, float]
+    """By the name of a standard, or of a standard in one development."""
     steps: tuple[PlanStep, ...]
     years: tuple[PlanYear, ...]
     developments: tuple[AreaService, ...]
@@ -120,7 +121,7 @@ class PhasedPlan(Study):
 
     @cached_property
     def standards(self) -> list[Standard]:
-        return [standard_named(self.source, name) for name in self.findings.floors]
+        return [standard_named(self.source, name) for name in self.phasing.meet]
 
     @cached_property
     def future(self) -> FutureDemand:
@@ -181,21 +182,26 @@ def plan_phases(
     progress(0.0, "Placing the future calls")
     phasing = phasing.replace(meet=held_standards(scenario, phasing.meet))
     floors, future = floors_of(scenario, phasing), FutureDemand(scenario, scenario.forecast)
+
+    def model_of(city: Scenario) -> YearlyModel:
+        horizon = horizon_of(with_new_streets(city, future), phasing, floors, future)
+        return YearlyModel(horizon, future, phasing.development_calls)
+
     grown = grown_city(scenario, phasing, future)
     city = with_places_to_build(grown, phasing, future, stage(progress, 0.02, 0.25))
-    model = YearlyModel(horizon_of(with_new_streets(city, future), phasing, floors), future)
+    model = model_of(city)
     is_near = near_sites(city, phasing.question)
     projects, unlimited = _search_within_budget(model, is_near, stage(progress, 0.25, 0.75))
 
     city, rows = with_used_corners_only(city, (step.site for x in projects for step in x.steps))
-    model = YearlyModel(horizon_of(with_new_streets(city, future), phasing, floors), future)
+    model = model_of(city)
     projects = tuple(
         each._replace(steps=tuple(Step(rows.index(site), change) for site, change in each.steps))
         for each in projects
     )
     findings = PlanFindings(
         phasing=phasing,
-        floors={standard.name: floor for standard, floor in floors.items()},
+        floors={name: model.horizon.floors[row] for name, row in model.held_rows.items()},
         years=[*measure_years(city, model, projects, stage(progress, 0.75, 0.95))],
         steps=[*measure_steps(city, model, projects, stage(progress, 0.95, 1.0))],
         developments=[*measure_developments(model, projects)],

@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from scipy.spatial import KDTree
 
 from jlao_core.arrays import Floats
@@ -16,7 +17,7 @@ from jlao_core.model.standards import Standard
 from jlao_core.progress import Progress
 from jlao_core.scenario.buildings import illustrative_building
 from jlao_core.scenario.caveats import FORECAST_CALLS
-from jlao_core.scenario.chosen_standards import standard_named
+from jlao_core.scenario.chosen_standards import leading_standards, standard_named
 from jlao_core.scenario.future_demand import FutureDemand
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY
@@ -39,6 +40,9 @@ MOST_YEARS = 20
 _DISTINCT_CORNERS, _LEADING_CORNERS = 50, 70
 _LEADING_FRACTION = 0.2
 _PLACES_BY_DEVELOPMENTS = 100
+_DEVELOPMENTS_WORTH, _SHARE_FOR_FULL_WORTH = 0.25, 0.02
+"""A plan that serves the developments may cost up to this many stations more than one that makes up
+for them elsewhere. It is less if they bring a smaller share of the calls than this."""
 
 
 class Phasing(BaseModel):
@@ -53,6 +57,8 @@ class Phasing(BaseModel):
             meets that, and otherwise at today's.
         tolerance: how far a standard that is held at today's share may fall below it. For a mean,
             0.001 stands for 0.01 min.
+        development_calls: from this many calls a year, a development must meet the first standard
+            by itself. By default the standards are held in the city as a whole.
         build_years, delivery_years: the time from paying for a station or a vehicle to its use.
         may_move: whether a step may take one of today's vehicles from its station.
         crew, own_lots: as in a ``Question`` for a new station.
@@ -63,6 +69,7 @@ class Phasing(BaseModel):
     yearly_capital: NonNegativeFloat | None = Field(default=None, title="The capital a year")
     meet: dict[str, float | str | None] = Field(default={})
     tolerance: float = Field(default=0.002, ge=0, le=1, title="The tolerance")
+    development_calls: PositiveFloat | None = Field(default=None, title="A development's calls")
     build_years: int = Field(default=2, ge=0, le=MOST_YEARS, title="The time to build")
     delivery_years: int = Field(default=1, ge=0, le=MOST_YEARS, title="The time to deliver")
     may_move: bool = True
@@ -155,15 +162,29 @@ def with_places_to_build(
     return with_new_sites(grown, phasing.question, names, unique)
 
 
-def horizon_of(city: Scenario, phasing: Phasing, floors: Mapping[Standard, float]) -> Horizon:
-    """Return the limits on a plan for a grown city."""
+def horizon_of(
+    city: Scenario, phasing: Phasing, floors: Mapping[Standard, float], future: FutureDemand
+) -> Horizon:
+    """Return the limits on a plan for a grown city.
+
+    Its rows are the standards in the whole city, and then the first one in each development.
+    """
     problem, today = city.problem, city.layout(TODAY)
+    targets = [target_for(problem, each) for each in floors]
+    targets += [
+        replace(target_for(problem, each), districts=future.by_development)
+        for each in leading_standards([*floors])
+    ]
+    rows = [x for x in targets for _ in x.groups(problem.point_count).names]
+    added_share = problem.frequency[len(future.city.demand) :].sum() / problem.frequency.sum()
+    worth = _DEVELOPMENTS_WORTH / max(added_share, _SHARE_FOR_FULL_WORTH)
     is_unbuilt = city.sites.is_new.to_numpy() & ~today.any(axis=1)
     in_all, yearly = (np.inf if x is None else x for x in (phasing.capital, phasing.yearly_capital))
     return Horizon(
-        problem=problem.replace(targets=[target_for(problem, each) for each in floors]),
+        problem=problem.replace(targets=targets),
         today=today,
-        floors=np.array([*floors.values()]),
+        floors=np.array([floors[row.standard] for row in rows]),
+        preference=np.array([worth if row.districts else 0.0 for row in rows]),
         places=np.flatnonzero(~problem.is_neighbour),
         bundle=(*bundle_for(city, phasing.question).tolist(),),
         site_prices=city.building.costs_by_site(city.sites, is_unbuilt).capital.to_numpy(),

@@ -140,6 +140,16 @@ def _ask_terms(scenario: Scenario) -> Phasing:
     terms: dict[str, Any] = {
         "years": st.slider("Years ahead", 1, MOST_YEARS, **field("years")),
         "capital": capital("capital", "Capital in all"),
+        "development_calls": st.number_input(
+            "Serve developments above (calls a year)",
+            1.0,
+            value=None,
+            step=100.0,
+            format="%g",
+            placeholder="Only the whole city",
+            help="From this size, a development must meet the first standard by itself.",
+            key=field("development_calls")["key"],
+        ),
     }
     with st.expander("Standards and more"):
         meet = _ask_standards(scenario, held_standards(scenario, last.meet))

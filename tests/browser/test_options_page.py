@@ -6,8 +6,9 @@ from docx import Document
 
 from jlao_core import save_scenario
 from jlao_core.reports.option_text import QUESTIONS
+from jlao_core.reports.phase_text import GROWTH_QUESTION
 from tests.browser.driver import serve
-from tests.towns import at, logged_town
+from tests.towns import at, growing_town, logged_town
 
 ANSWERS = "Build", "Move to", "Merge", "Close", "Remove", "Move Engine|Move Ladder"
 
@@ -57,3 +58,31 @@ def test_from_each_question_to_the_report(open_tab, tmp_path):
         listed.get_by_text("your place").wait_for()
         tab.go_to("Compare")
         assert not tab.page.get_by_text("Option 1").count()
+
+
+def test_a_drawn_development_gets_a_plan_that_outlasts_a_restart(open_tab, tmp_path):
+    save_scenario(growing_town({(0, 0): 600, (1, 0): 400}, [(6, 6)]), tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as served:
+        tab = open_tab(f"{served}/Options")
+        tab.click_text(GROWTH_QUESTION)
+        tab.wait_on_map(".jlao-label")
+        for corner in at((4.5, 2.6), (5.5, 2.6), (5, 3.5)):
+            tab.click_map(*corner)
+        tab.page.get_by_label("Name", exact=True).fill("*Mill* Farm")
+        tab.page.get_by_label("Or calls a year").fill("500")
+        tab.press("Add the development")
+        tab.press("Find the plan")
+        step = tab.page.get_by_text(re.compile(r"In 2033: Open a station")).inner_text()
+        assert tab.vehicles_on_map() == 2
+        tab.page.get_by_test_id("stMain").get_by_role("slider").press("Home")
+        tab.page.get_by_role("button", name="Adopt the layout of 2030").wait_for()
+        tab.settle()
+        assert tab.vehicles_on_map() == 1
+        tab.page.close()
+
+    with serve(tmp_path) as served:
+        tab = open_tab(f"{served}/Export")
+        tab.press("Make Word")
+        document = Document(tab.download("Download the Word report").path())
+    cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
+    assert {step.partition(": ")[2], "*Mill* Farm", "2033 to 2037"} <= set(cells)

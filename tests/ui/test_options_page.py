@@ -1,7 +1,7 @@
 """The Options page, without a browser."""
 
 from jlao_core.studies.options import saved_options
-from tests.towns import service_town
+from tests.towns import growing_town, service_town
 
 
 def ask(page, kind):
@@ -39,3 +39,28 @@ def test_a_question_that_cannot_be_asked_says_why(open_page):
     assert "one must stay" in page.text
     page = open_page("Options", service_town(layouts={}))
     assert "Load the stations" in page.app.info[0].value
+
+
+def test_a_plan_follows_its_forecast_and_its_terms(open_page):
+    page = open_page("Options", growing_town({(0, 0): 1000}, [(5, 5)], [((5, 6), 400, 3, 6)]))
+    page.set("radio", "The question", "growth")
+    page.set("checkbox", "Hold NFPA 1710 full alarm", False)
+    page.set("number_input", "At least (%)", 80.0)
+    page.set("text_input", "Capital in all", "5 million")
+    page.press("Find the plan")
+    assert "The budget lacks USD 3.90 million" in page.text
+    page.set("text_input", "Capital in all", "")
+    page.press("Find the plan")
+    assert "In 2035:" in page.text
+    page.press("Adopt the layout of 2040")
+    page.press("Undo")
+    assert ([*page.scenario.layouts], "In 2035:" in page.reload("Options").text) == (
+        ["Today"],
+        True,
+    )
+
+    page.show("The forecast")
+    page.set("number_input", "Growth a year (%)", 10.0)
+    assert "do not count until you apply them" in page.text
+    page.press("Apply the rates")
+    assert (page.scenario.forecast.yearly_growth, "In 2035:" in page.text) == (0.1, False)
