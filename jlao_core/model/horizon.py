@@ -16,6 +16,7 @@ from jlao_core.model.standards import SHARE_ROUNDING
 MOST_PROJECTS = 40
 LEAST_GAIN = 0.001
 """A project must remove its year's shortfall, or at least this much of it."""
+_LEAST_MOVE_GAIN = 0.003  # smaller gains from moves have not held on another year's calls
 _MOVE_CHARGE = 0.1  # of a station's cost, each year; or free moves would fit the log's noise
 _STATIONS_PER_FAILURE = 3  # kept for the whole plan, which is the most that one year is worth
 ROUNDING = 1e-9
@@ -82,8 +83,10 @@ class Horizon:
         """Return the total by which scores miss their floors. Their last axis is the row."""
         return np.asarray(((self.floors - scores) * self.fails(scores)).sum(axis=-1))
 
-    def is_worthwhile(self, before: Floats, after: Floats) -> bool:
+    def is_worthwhile(self, steps: Steps, before: Floats, after: Floats) -> bool:
         """Return whether a project that changes a year's scores like this is made in that year."""
+        if any(step.is_removal for step in steps) and (after - before).max() < _LEAST_MOVE_GAIN:
+            return False
         was, now = self.shortfall(before), self.shortfall(after)
         return bool(was and (not now or was - now >= LEAST_GAIN))
 

@@ -86,9 +86,8 @@ def describe_step(step: PlanStep) -> str:
     origin = next((f" from {change.site}" for change in step.changes if change.count < 0), "")
     if step.is_new_station:
         return f"Open a station {say_site(site)}, with {vehicles}{origin}"
-    if origin:
-        return f"Move {vehicles}{origin} to the station {say_site(site)}"
-    return f"Buy {vehicles} for the station {say_site(site)}"
+    station = site if say_site(site).startswith("at ") else f"the station {say_site(site)}"
+    return f"Move {vehicles}{origin} to {station}" if origin else f"Buy {vehicles} for {station}"
 
 
 def describe_need(plan: PhasedPlan, step: PlanStep) -> str:

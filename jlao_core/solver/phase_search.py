@@ -131,7 +131,7 @@ class _Lookahead:
         for index, steps in enumerate(offers):
             for year in failing:
                 longer, later = (*projects, Project(year, steps)), after[year - years[0] :, index]
-                is_due = horizon.is_worthwhile(scores[year], later[0])
+                is_due = horizon.is_worthwhile(steps, scores[year], later[0])
                 if is_due and not horizon.missing_capital(longer):
                     yield _Plan(longer, np.vstack([scores[:year], later]))
                     break
