@@ -59,7 +59,7 @@ def test_the_reference_names_every_public_name():
 
 
 @pytest.mark.parametrize(
-    "command", ["new", "options", "solve", "sweep", "compare", "stress", "export"]
+    "command", ["new", "options", "phase", "solve", "sweep", "compare", "stress", "export"]
 )
 def test_the_reference_names_every_flag(command, jlao):
     section = REFERENCE.partition(f"### `jlao {command}`")[2].partition("\n##")[0]

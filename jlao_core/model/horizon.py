@@ -85,7 +85,8 @@ class Horizon:
 
     def is_worthwhile(self, steps: Steps, before: Floats, after: Floats) -> bool:
         """Return whether a project that changes a year's scores like this is made in that year."""
-        if any(step.is_removal for step in steps) and (after - before).max() < _LEAST_MOVE_GAIN:
+        gain = (after - before)[self.fails(before)].max(initial=0)
+        if gain < _LEAST_MOVE_GAIN and any(step.is_removal for step in steps):
             return False
         was, now = self.shortfall(before), self.shortfall(after)
         return bool(was and (not now or was - now >= LEAST_GAIN))
