@@ -97,15 +97,11 @@ def phase(
     scenario = open_scenario(source_name).with_parameters(**parameters)
     scenario, notes = with_limit_flags(scenario, meet=meet, busy=busy, warns=False), list[str]()
     changes = flags.given(
-        population=population,
-        calls_per_1000_residents=calls_per_1000_residents,
         yearly_growth=yearly_growth and _parse_growth(yearly_growth, scenario),
         base_year=base_year,
     )
-    if calls_per_1000_residents is not None:
-        if population is not None:
-            raise InputError("Give either --population or --calls-per-1000-residents.")
-        changes["population"] = None
+    if (population, calls_per_1000_residents) != (None, None):
+        changes |= {"population": population, "calls_per_1000_residents": calls_per_1000_residents}
     if developments:
         changes["developments"], notes = read_developments(
             developments, scenario.roads, crs=crs, encoding=encoding, sheet=sheet

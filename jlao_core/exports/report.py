@@ -211,6 +211,7 @@ def report_document(
         solution=options.solution,
         is_optimised=options.layout is None,
         comparison=options.comparison,
+        phased=next((x for x in options.studies if isinstance(x, PhasedPlan)), None),
         replay=next((each for each in replays if not each.file_name), None),
         other_replay=next((each for each in replays if each.file_name), None),
         has_simulation=any(isinstance(study, Simulation) for study in of_plan),

@@ -131,11 +131,13 @@ _ROLES = {
     ),
     "frequency": _Role(
         "Incidents a year",
-        "frequency freq f callsperye 频率 频次 頻率 frequence frecuencia",
+        "frequency freq f callsper callsperye 频率 频次 頻率 frequence frecuencia",
         r"frequency|(per|a) year|(annual|yearly) (fires|incidents|calls|rate)|频率|频次|年均",
     ),
     "residents": _Role(
-        "Residents", "residents population inhabitants", r"\b(residents|population|inhabitants)\b"
+        "Residents",
+        "newresidents residents population inhabitants",
+        r"\b(residents|population|inhabitants)\b",
     ),
     "start_year": _Role("Start year", "startyear firstyear start", r"\b(start|first) (year|yr)"),
     "end_year": _Role("End year", "endyear lastyear end", r"\b(end|last|completion) (year|yr)"),

@@ -18,6 +18,9 @@ from jlao_core.inputs.table import ColumnsNeededError, RawTable, rows_text, samp
 
 PairOrder = Literal["lonlat", "latlon"]
 
+REDUCED_TO_A_POINT = (
+    "A polygon, a line or a group of points was replaced by one point inside it or on it"
+)
 _WKT = r"(?:SRID=\d+;)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING)[ ZM]*\("
 _DECIMAL = r"-?\d+\.\d+"
 _DEGREES = r"\d{1,3}(?:[.,]\d+)?(?: ?°(?: ?\d[\d.]* ?'(?: ?\d[\d.]* ?(?:\"|'')?)?)?)?"
@@ -151,10 +154,7 @@ def _from_shapes(shapes: NDArray[Any], rows: pd.Index) -> Coordinates:
     points[shapely.is_empty(points)] = None
     found = Coordinates(shapely.get_x(points), shapely.get_y(points), {}, "stated")
     if (extended := shapely.get_num_coordinates(shapes) > 1).any():
-        found.notes.append(
-            "A polygon, a line or a group of points was replaced by one point inside it or on it: "
-            f"{rows_text(rows[extended])}."
-        )
+        found.notes.append(f"{REDUCED_TO_A_POINT}: {rows_text(rows[extended])}.")
     return found
 
 

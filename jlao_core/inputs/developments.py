@@ -9,6 +9,7 @@ import shapely
 from jlao_core.errors import InputError
 from jlao_core.inputs.column_names import ROLES
 from jlao_core.inputs.coordinate_systems import Position
+from jlao_core.inputs.coordinates import REDUCED_TO_A_POINT
 from jlao_core.inputs.districts import outlines_by_row
 from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.points import ColumnReader, read_points
@@ -51,16 +52,19 @@ def read_development_rows(
             f"{file.file_name} needs the columns start_year and end_year, and either residents or "
             f"calls_per_year. Its columns are: {some_of(file.columns, 40) or 'none'}. Rename them."
         )
-    for row, reason in sorted([*file.skipped, *reader.bad_cells]):
+    outlines = outlines_by_row(file.file_name, read_table(path, encoding, sheet), crs, near)
+    damaged = [(row, "its outline cannot be read") for row in outlines.index[outlines.isna()]]
+    if problems := [*file.skipped, *reader.bad_cells, *damaged]:
+        row, reason = min(problems)
         raise InputError(f"{file.file_name}, row {row}: {reason}. Correct or remove that row.")
 
     points = file.points
     places = pd.Series(shapely.points(points.lon, points.lat), points.index)
-    outlines = outlines_by_row(file.file_name, read_table(path, encoding, sheet), crs, near)
     rows = pd.DataFrame(
         {"name": points["name"], "place": outlines.combine_first(places), **numbers}
     )
     used = [
         f"'{found[role]}' as {ROLES[role].lower()}" for role in _ROLES.values() if role in found
     ]
-    return DevelopmentRows(rows, [*reader.notes, f"Read {', '.join(used)}."])
+    notes = [x for x in reader.notes if outlines.empty or not x.startswith(REDUCED_TO_A_POINT)]
+    return DevelopmentRows(rows, [*notes, f"Read {', '.join(used)}."])

@@ -101,11 +101,11 @@ def read_polygons(
 def outlines_by_row(
     file_name: str, table: RawTable, crs: str | None, near: Position | None
 ) -> pd.Series:
-    """Return the polygons of the rows that have one, in WGS84."""
-    if _are_areas(shapes := _shapes_of(table)).any():
+    """Return the polygons of the rows that have one, in WGS84. A damaged one is None."""
+    if (is_area := _are_areas(shapes := _shapes_of(table))).any():
         shapes = _areas_in_degrees(file_name, table, shapes, crs, near, [])
         shapes = np.array([_repair(shape) for shape in shapes], dtype=object)
-    return pd.Series(shapes, table.cells.index)[_are_areas(shapes)]
+    return pd.Series(shapes, table.cells.index).where(_are_areas(shapes), None)[is_area]
 
 
 def _areas_in_degrees(

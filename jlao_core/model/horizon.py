@@ -46,10 +46,11 @@ class Horizon:
         floors: the least score in each of their rows, which is the city or one development.
         preference: the worth of each row's score, in stations. It favours serving developments.
         places: the sites that may gain vehicles.
-        bundle: the vehicles of a new station.
+        bundles: the vehicles that a new station may start with. The first is the usual one.
         site_prices, vehicle_prices: the capital for a station at each site, and for each type.
         funds: the most capital that can have been spent by each year, from the base year.
         build_years, delivery_years: the time from paying for a station or a vehicle to its use.
+        most_yearly_cost: the most that a plan may add to the installation cost.
     """
 
     problem: Problem
@@ -57,17 +58,23 @@ class Horizon:
     floors: Floats
     preference: Floats
     places: Ints
-    bundle: tuple[int, ...]
+    bundles: tuple[tuple[int, ...], ...]
     site_prices: Floats
     vehicle_prices: Floats
     funds: Floats
     build_years: int
     delivery_years: int
     may_move: bool
+    most_yearly_cost: float = np.inf
 
     @property
     def years(self) -> range:
         return range(len(self.funds))
+
+    @cached_property
+    def essential(self) -> Layout:
+        """The vehicles that today's stations must keep, such as one engine each."""
+        return np.minimum(self.today, self.bundles[0])
 
     def layout_in(self, year: int, projects: Sequence[Project]) -> Layout:
         layout = self.today.copy()
@@ -113,6 +120,15 @@ class Horizon:
         missing = np.inf if np.isinf(spent[-1]) else float((spent - self.funds).max())
         return missing if missing > ROUNDING else 0.0
 
+    def yearly_cost(self, projects: Projects) -> float:
+        """Return what the projects have added to the installation cost by the last year."""
+        layout = self.layout_in(self.years[-1], projects)
+        return installation_cost(self.problem, layout) - installation_cost(self.problem, self.today)
+
+    def can_afford(self, projects: Projects) -> bool:
+        is_too_dear = self.yearly_cost(projects) > self.most_yearly_cost + ROUNDING
+        return not (is_too_dear or self.missing_capital(projects))
+
     def cost(self, projects: Projects) -> float:
         """Return what the projects add to the installation cost, over all the years."""
         problem, total = self.problem, 0.0
@@ -142,8 +158,8 @@ class Horizon:
     def station_cost(self) -> float:
         """The yearly cost of a typical new station with its vehicles, which scales all charges."""
         problem, is_unused = self.problem, ~self.today.any(axis=1)
-        vehicles = problem.install_cost[:, np.arange(problem.type_count), self.bundle].sum(axis=1)
-        costs = vehicles + problem.opening_cost
+        vehicles = problem.install_cost[:, np.arange(problem.type_count), self.bundles[0]]
+        costs = vehicles.sum(axis=1) + problem.opening_cost
         return float(np.median(costs[is_unused] if is_unused.any() else costs)) or 1.0
 
 
@@ -172,5 +188,4 @@ def _is_possible(horizon: Horizon, layout: Layout) -> bool:
     """Return whether every vehicle is there and has a bay, and each station of today can work."""
     held, at_first = layout.sum(axis=1), horizon.today.sum(axis=1)
     has_room = held <= np.maximum(horizon.problem.capacity, at_first)
-    is_essential = (horizon.today > 0) & (np.array(horizon.bundle) > 0)  # such as its only engine
-    return bool((layout >= is_essential).all() and has_room.all() and held[at_first > 0].all())
+    return bool((layout >= horizon.essential).all() and has_room.all() and held[at_first > 0].all())

@@ -13,6 +13,7 @@ from jlao_core.reports import words
 from jlao_core.roads.area import Bounds
 from jlao_core.scenario.forecast import Development, Forecast
 from jlao_core.scenario.future_demand import (
+    GRID_DETOUR,
     FutureDemand,
     calls_per_1000_residents,
     filled_fraction,
@@ -21,6 +22,7 @@ from jlao_core.scenario.future_demand import (
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.adoption import Change
 
+_ROOM_FOR_NOTICE = 0.12  # which lies over the top of the map
 _UNBUILT = Swatch("Not begun", style.FAINT, "area")
 _OCCUPIED = Swatch("Filling or full", style.DEVELOPMENT, "area")
 
@@ -39,8 +41,10 @@ def describe_growth(city: Scenario, forecast: Forecast) -> str:
     sentences = [
         f"Today's calls stand for {first_year}, and {change or 'stay as they are'}"
         + (f", but by {words.listed(own)}." if own else "."),
-        f"Those of {words.counted(count, 'development')} are added." if count else "",
-        f"The low forecast has {forecast.spread:.0%} less growth, and the high one as much more.",
+        f"The forecast adds {words.counted(count, 'development')}." if count else "",
+        f"The low forecast has {forecast.spread:.0%} less growth, and the high one as much more."
+        if forecast.spread
+        else "The low and the high forecast do not differ from it.",
     ]
     return words.join(sentences)
 
@@ -74,7 +78,8 @@ def forecast_notes(future: FutureDemand) -> Iterator[str]:
         yield (
             f"Streets are still lacking in {words.listed(streetless)}. Each place there joins the "
             f"nearest road by a straight line, driven at {city.travel.speeds_kph['other']:g} km/h. "
-            "Real streets will be longer."
+            f"A station inside such a development is taken to have a grid of streets, on which a "
+            f"trip is {GRID_DETOUR:g} times the straight line. Real streets may be slower."
         )
     first_year = forecast.first_year
     if begun := [each.name for each in forecast.developments if each.start_year <= first_year]:
@@ -122,7 +127,9 @@ def development_layers(forecast: Forecast, year: int | None = None) -> Layers:
 
 def bounds_with_developments(city: Scenario, changes: Iterable[Change] = ()) -> Bounds:
     corners = shapely.get_coordinates([each.shape for each in city.forecast.developments])
-    return bulk_bounds(city, np.vstack([corners, *([each.lon, each.lat] for each in changes)]))
+    places = np.vstack([corners, *([each.lon, each.lat] for each in changes)])
+    west, south, east, north = bulk_bounds(city, places)
+    return west, south, east, north + _ROOM_FOR_NOTICE * (north - south)
 
 
 def _rate(fraction: float) -> str:

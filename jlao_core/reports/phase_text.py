@@ -1,7 +1,7 @@
 """What is said of a phased plan and its steps."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from jlao_core.model.horizon import MOST_PROJECTS
@@ -12,9 +12,11 @@ from jlao_core.reports.forecast import describe_growth, forecast_notes
 from jlao_core.reports.option_text import say_site
 from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
+from jlao_core.scenario.future_demand import OUTLOOKS
 from jlao_core.scenario.named_layouts import TODAY
+from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.phase_figures import PlanStep
-from jlao_core.studies.phased_plan import PhasedPlan, failing_years
+from jlao_core.studies.phased_plan import MOST_COST_RATIO, PhasedPlan, UnlimitedPlan, failing_years
 from jlao_core.studies.questions import bundle_for, new_crew
 from jlao_core.studies.study import score_layout
 
@@ -25,58 +27,17 @@ _MOST_NAMED = 3
 
 
 def verdict(plan: PhasedPlan) -> str:
-    """Return what happens without the plan, what it takes, and whether it holds the standards."""
-    last, say = plan.years[-1].year, plan.source.fleet.money.say
-    if not (without := failing_years(plan, with_plan=False)):
-        holding = f"Today's layout holds {_held(plan)} until {last}."
-        return words.join([holding, _if_high(plan), _say_unserved(plan)])
-    year, names = next(iter(without.items()))
-    since = "already falls" if year == plan.years[0].year else "falls"
-    when = "" if year == plan.years[0].year else f" in {year}"
-    sentences = [f"Without a plan, the city {since} short on {words.listed(names)}{when}."]
-    if plan.steps:
-        capital = sum(step.capital for step in plan.steps)
-        spending = f"{say(capital)} of capital" if capital else "no capital"
-        rise = plan.years[-1].running_cost - plan.years[0].running_cost
-        running = f", and adds {say(rise)} to the yearly running cost by {last}" if rise > 0 else ""
-        sentences.append(
-            f"The plan takes {words.counted(len(plan.steps), 'step')} and {spending}{running}."
-        )
-    if not plan.failing_year:
-        sentences += [f"It holds {_held(plan)} until {last}.", _if_high(plan)]
-    return words.join([*sentences, *failures(plan), _say_unserved(plan)])
+    return words.join(verdict_paragraphs(plan))
 
 
-def failures(plan: PhasedPlan) -> Iterator[str]:
-    """Yield the years in which a standard fails in spite of the plan, and why."""
-    if not (failing := failing_years(plan)):
-        return
-    by_standard = [
-        f"{name} in {_say_years(years)}"
-        for name in plan.findings.floors
-        if (years := [year for year, names in failing.items() if name in names])
-    ]
-    yield f"It still falls short on {'; and on '.join(by_standard)}." if plan.steps else ""
-    unavoidable, say = [*failing], plan.source.fleet.money.say
-    if unlimited := plan.findings.unlimited:
-        unavoidable = [*unlimited.failing_years]
-        better = f"falls short only in {_say_years(unavoidable)}" if unavoidable else "never does"
-        better = "falls short by less" if unavoidable == [*failing] else better
-        at_first = "" if plan.phasing.yearly_capital is None else " at the start"
-        yield (
-            f"The budget lacks {say(unlimited.missing_capital)}{at_first}, for a plan of "
-            f"{say(unlimited.capital)} that {better}."
-        )
-    opening_year = plan.years[0].year + max(plan.phasing.build_years, 1)
-    if unavoidable and unavoidable[0] < opening_year:
-        yield f"No new station can open before {opening_year}."
-    if len(plan.steps) >= MOST_PROJECTS:
-        yield f"A plan has at most {MOST_PROJECTS} steps. Ask for less, or for fewer years."
-    elif later := [year for year in unavoidable if year >= opening_year]:
-        yield (
-            f"For {_say_years(later)}, no further step that was tried gains enough. Ask for "
-            "less of the standard" + (", or try every corner." if plan.phasing.own_lots else ".")
-        )
+def verdict_paragraphs(plan: PhasedPlan) -> list[str]:
+    """Return the target and when it is missed, what the plan does, and what it leaves."""
+    paragraphs = (
+        [*_say_target(plan), *_without_a_plan(plan)],
+        [_say_spending(plan), *_failures(plan)],
+        [*_in_other_forecasts(plan), _say_unserved(plan)],
+    )
+    return [*filter(None, map(words.join, paragraphs))]
 
 
 def describe_step(step: PlanStep) -> str:
@@ -96,13 +57,22 @@ def describe_need(plan: PhasedPlan, step: PlanStep) -> str:
         waits = f", the low one by {step.year_if_low}" if step.year_if_low != step.year else ""
         return f"Robust: all three forecasts need it{waits}"
     area = "the city" if trigger.area is None else say_area(plan, trigger.area)
-    calls = words.calls_a_year(float(f"{trigger.calls_per_year:.3g}"))
-    return f"Needed when {area} passes {calls} calls a year"
+    if trigger.area is None and trigger.calls_per_year == plan.years[0].calls_per_year:
+        return "Needed at today's calls"
+    calls = float(f"{trigger.calls_per_year:.3g}")
+    figure = f"{calls:,.0f}" if calls >= 10 else f"{calls:.2g}"
+    return (
+        f"Needed when {area} {'falls below' if trigger.is_fall else 'passes'} {figure} calls a year"
+    )
 
 
 def describe_budget(plan: PhasedPlan, step: PlanStep) -> str:
     capital = plan.source.fleet.money.say(step.capital)
     return f"{capital} in the budget of {step.budget_year}" if step.capital else "No capital"
+
+
+def describe_purpose(plan: PhasedPlan, step: PlanStep) -> str:
+    return f"{step.standard}, mainly in {say_area(plan, step.serves)}"
 
 
 def say_area(plan: PhasedPlan, name: str) -> str:
@@ -123,31 +93,34 @@ def conditions(plan: PhasedPlan) -> list[str]:
     basis = "The figures are the model's, with every vehicle at home. "
     if city.problem.busy:
         basis = (
-            f"The figures allow for busy vehicles. Those of {plan.years[0].year} are simulated, "
-            "and the changes from them are estimated by formula. "
+            "The figures allow for busy vehicles, by formulas that are checked against a "
+            "simulation. A year that only just holds may in fact just fail. "
         )
     limits = [
         f"{basis}Future calls cannot be checked on records.",
         caveats(city, TODAY),
         *(standard_caveat(today, each) for each in plan.standards),
-        f"The Demand growth slider makes vehicles {city.parameters.growth:g} times as busy in "
-        "every year, on top of the forecast."
-        if city.parameters.growth != 1 and city.problem.busy
-        else "",
+        _say_slider(city),
     ]
     growth = [describe_growth(city, plan.future.forecast), *forecast_notes(plan.future)]
-    return [*map(words.join, (describe_floors(plan), growth, _terms(plan), limits))]
+    last = plan.years[-1].year
+    if late := [each.name for each in city.forecast.developments if each.start_year > last]:
+        growth.append(f"The plan ends before anyone moves into {words.listed(late)}.")
+    return [*map(words.join, (_say_floors(plan), growth, _terms(plan), limits))]
 
 
 def adopted_year_summary(plan: PhasedPlan, year: int) -> str:
-    """Return which year of a plan a report is about, and what the whole plan does."""
+    """Return which year of a plan a report is about, and what has been done by then."""
+    made = [step for step in plan.steps if step.year <= year]
+    capital = plan.source.fleet.money.say(sum(step.capital for step in made))
     return (
-        f"This layout is the year {year} of a plan for growth. {verdict(plan)} The rest of this "
-        "summary measures the layout on today's calls, without that growth."
+        f"This is the layout of {year} in a plan for growth, after {len(made)} of its "
+        f"{words.counted(len(plan.steps), 'step')} and {capital} of capital. Except under Growth, "
+        "this summary measures it on today's calls."
     )
 
 
-def describe_floors(plan: PhasedPlan) -> Iterator[str]:
+def _say_floors(plan: PhasedPlan) -> Iterator[str]:
     for standard in plan.standards:
         tolerance, why = plan.phasing.tolerance, ""
         if plan.phasing.meet[standard.name] == "today":
@@ -165,7 +138,12 @@ def describe_floors(plan: PhasedPlan) -> Iterator[str]:
 def _terms(plan: PhasedPlan) -> Iterator[str]:
     city, phasing, say = plan.source, plan.phasing, plan.source.fleet.money.say
     vehicles = words.vehicles(bundle_for(city, phasing.question), city.fleet.type_names)
-    yield f"A new station holds {vehicles}, with {new_crew(city, phasing.question)[0]} crews."
+    crew, is_full = (
+        new_crew(city, phasing.question)[0],
+        "last" in (x.arrival for x in plan.standards),
+    )
+    fuller = " or with what a fire needs" if is_full else ""
+    yield f"A new station starts with {vehicles}{fuller}, and has {crew} crews."
     if price := plan.city.building.price:
         yield f"It costs {say(price)}{'' if city.building.price else ', an illustrative price'}."
     else:
@@ -178,12 +156,105 @@ def _terms(plan: PhasedPlan) -> Iterator[str]:
         yield f"The capital is at most {say(phasing.capital)} in all."
     if phasing.yearly_capital is not None:
         yield f"Each year's budget adds {say(phasing.yearly_capital)}, and the rest carries over."
+    if plan.findings.unlimited:
+        yield (
+            f"To make up for the budget, the plan may add at most {MOST_COST_RATIO:g} times the "
+            "yearly cost of the plan without one."
+        )
     yield "Only your own sites were tried." if phasing.own_lots else "No place is checked for land."
 
 
-def _held(plan: PhasedPlan) -> str:
-    held = "the standards" if plan.standards[1:] else plan.standards[0].name
-    return held if plan.phasing.development_calls else f"{held} in the city as a whole"
+def _say_target(plan: PhasedPlan) -> Iterator[str]:
+    floors, where = plan.findings.floors, "in the city as a whole"
+    if calls := plan.phasing.development_calls:
+        where = f"in the city, and in developments from {calls:,g} calls a year"
+    if held := [each for each in plan.standards if floors[each.name]]:
+        targets = [f"{say_floor(plan, each)} on {each.name}" for each in held]
+        yield f"The target is {words.listed(targets)}, {where}."
+    as_today = [each for each in held if plan.phasing.meet[each.name] == "today"]
+    if below := [each.name for each in as_today if floors[each.name] < each.goal]:
+        which = "That" if len(below) == len(held) else f"For {words.listed(below)}, that"
+        yield f"{which} keeps today's service, and is less than the standard itself asks."
+    if empty := [each.name for each in plan.standards if each not in held]:
+        yield f"No call meets {words.listed(empty)} today, so ask for a share of it to hold."
+
+
+def _without_a_plan(plan: PhasedPlan) -> Iterator[str]:
+    forecast, first, last = plan.source.forecast, plan.years[0].year, plan.years[-1].year
+    if year := next(iter(failing_years(plan, with_plan=False)), None):
+        yield "It is missed today." if year == first else f"Without a plan, it is missed in {year}."
+        return
+    yield f"Today's layout holds it until {last}."
+    if not (forecast.developments or any(forecast.rates)):
+        yield "But the forecast has no growth yet."
+    elif any(forecast.rates) and not plan.source.problem.busy:
+        yield (
+            "But even growth can only show through busy vehicles, which this city does not count. "
+            "Turn those on under Limits on the Layout page, or with --busy."
+        )
+
+
+def _say_spending(plan: PhasedPlan) -> str:
+    if not plan.steps:
+        return "No step is possible that would help." if plan.failing_year else ""
+    capital = sum(step.capital for step in plan.steps)
+    rise, last = plan.years[-1].running_cost - plan.years[0].running_cost, plan.years[-1].year
+    steps, spending = words.counted(len(plan.steps), "step"), _say_costs(plan, capital, rise)
+    holding = "" if plan.failing_year else f" It holds the target until {last}."
+    return f"The plan has {steps}, and takes {spending}.{holding}"
+
+
+def _say_costs(plan: PhasedPlan, capital: float, running_cost: float) -> str:
+    say = plan.source.fleet.money.say
+    running = f" and in the end {say(running_cost)} more a year to run" if running_cost > 0 else ""
+    return (f"{say(capital)} of capital" if capital else "no capital") + running
+
+
+def _failures(plan: PhasedPlan) -> Iterator[str]:
+    """Yield the years in which the target is missed in spite of the plan, and why."""
+    if not (failing := failing_years(plan)):
+        return
+    names = [*dict.fromkeys(name for each in failing.values() for name in each)]
+    yield f"The target is missed in {_say_years(failing)}, on {_some_of(names)}."
+    phasing, unavoidable = plan.phasing, [*failing]
+    if unlimited := plan.findings.unlimited:
+        yield from _say_missing_money(plan, unlimited, unavoidable)
+        unavoidable = [*unlimited.failing_years]
+    leads = {"station can open": phasing.build_years, "vehicle can serve": phasing.delivery_years}
+    what, lead_years = max(leads.items(), key=lambda pair: pair[1])
+    ready_year = plan.years[0].year + max(lead_years, 1)
+    if unavoidable and unavoidable[0] < ready_year:
+        yield f"No new {what} before {ready_year}."
+    if len(plan.steps) >= MOST_PROJECTS:
+        yield f"A plan has at most {MOST_PROJECTS} steps. Ask for less, or for fewer years."
+    elif later := [year for year in unavoidable if year >= ready_year]:
+        yield (
+            f"For {_say_years(later)}, no further step that was tried gains enough. Lower the "
+            "target" + (", or try every corner." if phasing.own_lots else ".")
+        )
+
+
+def _say_missing_money(
+    plan: PhasedPlan, unlimited: UnlimitedPlan, failing: list[int]
+) -> Iterator[str]:
+    money, yearly = plan.source.fleet.money, plan.phasing.yearly_capital
+    outcome = "hold the target throughout"
+    if years := [*unlimited.failing_years]:
+        outcome = "miss it by less" if years == failing else f"miss it only in {_say_years(years)}"
+    yield (
+        f"The budget lacks {money.say(unlimited.missing_capital)}. With that, a plan would "
+        f"{outcome}, for {_say_costs(plan, unlimited.capital, unlimited.running_cost)}."
+    )
+    if yearly is not None and unlimited.least_yearly_capital > yearly:
+        enough = money.to_cost(math.ceil(money.to_plain(unlimited.least_yearly_capital)))
+        yield f"It needs {money.say_in_full(enough)} of capital a year."
+
+
+def _in_other_forecasts(plan: PhasedPlan) -> Iterator[str]:
+    for outlook in OUTLOOKS:
+        if years := [x for x in failing_years(plan, outlook) if x not in failing_years(plan)]:
+            also = " also" if plan.failing_year else ""
+            yield f"In the {outlook} forecast, the target is{also} missed in {_say_years(years)}."
 
 
 def _say_unserved(plan: PhasedPlan) -> str:
@@ -192,27 +263,34 @@ def _say_unserved(plan: PhasedPlan) -> str:
     floor = min(plan.findings.floors[each.name] for each in leading_standards(plan.standards))
     largest_first = sorted(plan.findings.developments, key=lambda each: -each.calls_per_year)
     below = [
-        f"{each.name} has {words.say_service(standard, each.with_plan)}"
+        f"{each.name} ({words.say_service(standard, each.with_plan)})"
         for each in largest_first
         if each.with_plan is not None
         and each.with_plan < floor - _NOTABLE_SHORTFALL
         and each.calls_per_year < held_from
     ]
-    if unnamed := len(below[_MOST_NAMED:]):
-        below[_MOST_NAMED:] = [f"{unnamed} more {'falls' if unnamed == 1 else 'fall'} well short"]
-    return words.listed(below) and (
-        f"In {plan.years[-1].year}, {words.listed(below)}. You can ask to hold the standard in "
-        f"{'smaller ' if plan.phasing.development_calls else ''}developments too."
-    )
+    if not below:
+        return ""
+    return f"In {plan.years[-1].year}, the service is far below the target in {_some_of(below)}."
 
 
-def _if_high(plan: PhasedPlan) -> str:
-    years = _say_years(failing_years(plan, "high"))
-    return years and f"In the high forecast it falls short in {years}."
+def _say_slider(city: Scenario) -> str:
+    if (factor := city.parameters.growth) == 1:
+        return ""
+    if not city.problem.busy:
+        return "The Demand growth slider only weighs damage here, so it does not change this plan."
+    return f"The Demand growth slider makes vehicles {factor:g} times as busy in every year."
+
+
+def _some_of(items: Sequence[str]) -> str:
+    more = [f"{len(items) - _MOST_NAMED} more"] if items[_MOST_NAMED:] else []
+    return words.listed([*items[:_MOST_NAMED], *more])
 
 
 def _say_years(years: Iterable[int]) -> str:
-    """Return a list such as "2027 and 2030 to 2033"."""
-    runs = ([*run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0]))
-    ends = (dict.fromkeys([str(run[0][1]), str(run[-1][1])]) for run in runs)
-    return words.listed([*map(" to ".join, ends)])
+    """Return a list such as "2027, 2028 and 2030 to 2033"."""
+    parts = []
+    for _, pairs in groupby(enumerate(years), lambda pair: pair[1] - pair[0]):
+        run = [str(year) for _, year in pairs]
+        parts += [f"{run[0]} to {run[-1]}"] if run[2:] else run
+    return words.listed(parts)

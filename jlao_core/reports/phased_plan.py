@@ -1,5 +1,6 @@
 """A phased plan as charts, tables, a map of each year, and a part of the report."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -27,13 +28,15 @@ from jlao_core.reports.phase_text import (
     GROWTH_QUESTION,
     conditions,
     describe_need,
+    describe_purpose,
     describe_step,
-    say_area,
     say_floor,
-    verdict,
+    verdict_paragraphs,
 )
+from jlao_core.reports.study_maps import move_arrows
 from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.money import Money
+from jlao_core.scenario.place_tables import site_column
 from jlao_core.scenario.scenario import notice_of
 from jlao_core.studies.phased_plan import PhasedPlan, failing_years, layout_in
 
@@ -46,8 +49,8 @@ def plan_charts(plan: PhasedPlan) -> list[LineChart]:
 
 
 def plan_tables(plan: PhasedPlan) -> list[Table]:
-    builders = [_steps_table, _years_table] if plan.steps else [_years_table]
-    tables = [words.cost_table(plan.source, partial(build, plan)) for build in builders]
+    """Return the tables of the years and of the developments."""
+    tables = [words.cost_table(plan.source, partial(_budget_table, plan)), _service_table(plan)]
     return [*tables, _developments_table(plan)] if plan.findings.developments else tables
 
 
@@ -64,6 +67,7 @@ def year_layers(plan: PhasedPlan, year: int) -> Layers:
         + replace(points, dots=[*compress(points.dots, has_calls)])
         + site_layers(city, layout)
         + _step_marks(plan, year)
+        + move_arrows(city, _moves_until(plan, year))
     )
 
 
@@ -87,7 +91,9 @@ def phased_plan_section(plan: PhasedPlan, year: int | None = None) -> Section:
         panels=[Panel(year_layers(plan, year))],
         extent=bounds if plan.findings.developments else None,
     )
-    parts: list[Part] = [verdict(plan), chart, *plan_tables(plan), year_map, *conditions(plan)]
+    steps = [words.cost_table(city, partial(_steps_table, plan))] if plan.steps else []
+    parts: list[Part] = [*verdict_paragraphs(plan), chart, *steps, *plan_tables(plan), year_map]
+    parts += conditions(plan)
     if plan.steps:
         parts.append(changes_table("Steps' changes", "Step", [x.changes for x in plan.steps]))
     return Section(GROWTH_QUESTION, parts)
@@ -133,7 +139,7 @@ def _steps_table(plan: PhasedPlan, money: Money) -> Table:
             "What to do": describe_step(step),
             "Capital": money.to_cell(step.capital),
             "Budget year": str(step.budget_year) if step.capital else "",
-            "For": f"{step.standard}, mainly in {say_area(plan, step.serves)}",
+            "For": describe_purpose(plan, step),
             "Need": describe_need(plan, step),
         }
         for number, step in enumerate(plan.steps, 1)
@@ -145,27 +151,42 @@ def _steps_table(plan: PhasedPlan, money: Money) -> Table:
     return Table("Steps", "The steps, in order", frame, note)
 
 
-def _years_table(plan: PhasedPlan, money: Money) -> Table:
-    rows, failing = [], failing_years(plan)
-    for each in plan.years:
-        row = {
+def _budget_table(plan: PhasedPlan, money: Money) -> Table:
+    frame = pd.DataFrame(
+        {
             "Year": str(each.year),
-            "Calls": round(each.calls_per_year),
-            "Capital": money.to_cell(each.capital),
-            "Running cost": money.to_cell(each.running_cost),
+            "Expected calls": round(each.calls_per_year),
+            "Capital to spend": money.to_cell(each.capital),
+            "Running cost a year": money.to_cell(each.running_cost),
         }
-        for standard in plan.standards:
-            for side, bands in ("without a plan", each.without), ("with it", each.with_plan):
-                heading = standard.scale.heading(f"{standard.name}, {side}")
-                row[heading] = standard.scale.to_cell(bands[standard.name][1])
-        short = {"Short on": words.listed(failing.get(each.year, []))} if failing else {}
-        rows.append(row | short)
-    note = (
-        f"The figures are those of the expected forecast, and money is in "
-        f"{money.currency or 'the units of the problem'}. The running cost is that of all crews "
-        "and stations. Replacing today's vehicles is not in the capital."
+        for each in plan.years
     )
-    return Table("Years", "Each year's capital, running cost and service", pd.DataFrame(rows), note)
+    city = plan.source
+    is_priced = {
+        "crews": any(each.crew_cost for each in city.fleet.types),
+        "stations": city.building.running_cost or site_column(city.sites, "running_cost").any(),
+    }
+    unpriced = words.listed([name for name, has_cost in is_priced.items() if not has_cost])
+    notes = [
+        f"Money is in {money.currency or 'the units of the problem'}, at today's prices.",
+        "The running cost is that of all crews and stations.",
+        unpriced and f"This city's {unpriced} have none yet, so it is too low.",
+        "Replacing today's vehicles is not in the capital.",
+    ]
+    return Table("Years", "Each year's capital and running cost", frame, words.join(notes))
+
+
+def _service_table(plan: PhasedPlan) -> Table:
+    columns: dict[str, object] = {"Year": [str(each.year) for each in plan.years]}
+    for standard in plan.standards:
+        name, scale = standard.name, standard.scale
+        scores = np.array([[x.without[name][1], x.with_plan[name][1]] for x in plan.years])
+        for side, column in zip(("without", "with"), scores.T, strict=True):
+            columns[scale.heading(f"{name}, {side}")] = scale.to_cell(column)
+    if failing := failing_years(plan):
+        columns["Missed"] = [words.listed(failing.get(each.year, [])) for each in plan.years]
+    title, note = "Each year's service, without and with the plan", "In the expected forecast."
+    return Table("Service by year", title, pd.DataFrame(columns), note)
 
 
 def _developments_table(plan: PhasedPlan) -> Table:
@@ -194,6 +215,14 @@ def _step_marks(plan: PhasedPlan, year: int) -> Layers:
         colour = (_MADE if steps[0].year <= year else _LATER).colour
         marks.append(Dot(*place, colour, 9, tooltip, shape="raised", label=str(numbers[0])))
     return Layers(dots=marks, legend=[Key("Steps", (_MADE, _LATER))] if marks else [])
+
+
+def _moves_until(plan: PhasedPlan, year: int) -> Iterator[tuple[int, int]]:
+    """Yield the sites from and to which a vehicle has moved."""
+    for step in plan.steps:
+        sites = {each.count > 0: plan.city.site_names.index(each.site) for each in step.changes}
+        if step.year <= year and len(sites) == 2:
+            yield sites[False], sites[True]
 
 
 def _numbers(numbers: list[int]) -> str:

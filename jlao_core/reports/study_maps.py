@@ -1,7 +1,7 @@
 """Map layers for studies: changes in arrival, standards, roads, closures and outages."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 import shapely
@@ -56,7 +56,8 @@ def change_layers(
     """Return the second layout, each point's change from the first, and the moves."""
     layers = site_layers(scenario, comparison.after.layout)
     layers += _change_points(scenario, comparison, arrival)
-    return layers + _moves(scenario, comparison) if moves else layers
+    pairs = ((a, b) for _, a, b in comparison.moves if a is not None and b is not None)
+    return layers + move_arrows(scenario, pairs) if moves else layers
 
 
 def before_and_after(
@@ -219,10 +220,11 @@ def _points(
     return Layers(dots=sorted(dots, key=lambda dot: dot.radius_px), legend=[key])
 
 
-def _moves(scenario: Scenario, comparison: Comparison) -> Layers:
+def move_arrows(scenario: Scenario, moves: Iterable[tuple[int, int]]) -> Layers:
+    """Return an arrow for each pair of sites."""
     places_m = scenario.roads.projection.to_metres(lon_lat(scenario.sites))
     head_m = 0.014 * float(np.ptp(places_m, axis=0).max())
-    pairs = {(a, b) for _, a, b in comparison.moves if a is not None and b is not None}
+    pairs = set(moves)
     arrows = [
         scenario.roads.projection.to_degrees(path).tolist()
         for origin, destination in sorted(pairs)

@@ -81,7 +81,7 @@ class Forecast(BaseModel):
             Where both apply, their differences from ``yearly_growth`` add up.
         spread: the low forecast has this fraction less growth, and the high one as much more.
         population: the city's residents today. New ones then call as often as those do.
-        calls_per_1000_residents: a year, if the population is unknown. By default it is a typical
+        calls_per_1000_residents: a year, in place of the population. By default it is a typical
             rate for the kinds of call that the city has.
         base_year: the year that today's calls stand for; by default the present one.
     """
@@ -111,6 +111,8 @@ class Forecast(BaseModel):
                 f"Calls cannot grow by {100 * rate:g}% a year. Give a rate of up to "
                 f"{GREATEST_GROWTH:.0%}, and enter a new district as a development."
             )
+        if self.population and self.calls_per_1000_residents:
+            raise InputError("Give either the population or the calls for each 1,000 residents.")
         if (count := len(self.developments)) > MOST_DEVELOPMENTS:
             raise InputError(
                 f"There are {count:,} developments, and the limit is {MOST_DEVELOPMENTS}. "

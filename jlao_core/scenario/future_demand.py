@@ -27,6 +27,8 @@ Outlook = Literal["low", "expected", "high"]
 OUTLOOKS: tuple[Outlook, ...] = get_args(Outlook)
 
 _FARTHEST_FROM_A_STREET_M = 3_000
+_FARTHEST_PART_M = 10_000
+GRID_DETOUR = 1.3  # a trip on a grid of streets, against the straight line
 _LEAST_SPACING_M = 250
 _MOST_SPOTS, _MOST_ADDED_POINTS = 25, 2_000
 _LEAST_MEDICAL_SHARE = 0.25
@@ -84,7 +86,7 @@ class FutureDemand:
         return np.asarray(gaps_m * (gaps_m > USUAL_REACH_M))
 
     def drives_with_new_streets(self, grown: Scenario) -> Floats:
-        """Return a grown city's drives, with straight ways inside developments that lack streets.
+        """Return a grown city's drives, with a grid of streets in developments that lack them.
 
         Otherwise a station in one would have to reach its neighbours by way of today's roads.
         """
@@ -96,7 +98,7 @@ class FutureDemand:
             own = np.flatnonzero(self.areas.of_point == number)
             way_m = cdist(to_metres(sites[inside]), to_metres(lon_lat(grown.demand)[own]))
             trips = np.ix_(inside, own)
-            minutes[trips] = np.minimum(minutes[trips], way_m / metres_a_minute)
+            minutes[trips] = np.minimum(minutes[trips], GRID_DETOUR * way_m / metres_a_minute)
         return minutes
 
     @cached_property
@@ -185,10 +187,12 @@ def spots_of(roads: RoadNetwork, development: Development, most: int = _MOST_SPO
     water = roads.all_water[shapely.intersects(shape, shapely.envelope(roads.all_water))]
     land = shape - shapely.union_all(shapely.make_valid(water)) if len(water) else shape
     spots = _grid_on(roads, shape if land.is_empty else land, most)
-    if (gap_m := np.median(snap(roads, spots).distance_m)) > _FARTHEST_FROM_A_STREET_M:
+    gaps_m = snap(roads, spots).distance_m
+    if np.median(gaps_m) > _FARTHEST_FROM_A_STREET_M or gaps_m.max() > _FARTHEST_PART_M:
+        lon, lat = spots[gaps_m.argmax()]
         raise InputError(
-            f"{named} lies {gap_m / 1000:,.1f} km from the nearest street, at latitude "
-            f"{spots[0, 1]:.4f} and longitude {spots[0, 0]:.4f}. Check its coordinates, or load "
+            f"{named} lies up to {gaps_m.max() / 1000:,.1f} km from the nearest street, at "
+            f"latitude {lat:.4f} and longitude {lon:.4f}. Check its coordinates, or load "
             f"roads that come within {_FARTHEST_FROM_A_STREET_M / 1000:g} km of it."
         )
     if land.is_empty:

@@ -74,10 +74,8 @@ def find_projects(
     lookahead, projects = _Lookahead(horizon, yearly, is_near, progress), Projects()
     while (best := lookahead.best_from(measured(projects))).projects != projects:
         is_wrong = horizon.fails(best.scores) != horizon.fails(measured(best.projects).scores)
-        if not is_wrong.any():
-            projects = best.projects
-            break
-        sound = sum(each.year <= is_wrong.any(axis=1).argmax() for each in best.projects)
+        last_sound_year = is_wrong.any(axis=1).argmax() if is_wrong.any() else horizon.years[-1]
+        sound = sum(each.year <= last_sound_year for each in best.projects)
         projects = best.projects[: max(sound, len(projects) + 1)]
     years = latest_years(horizon, projects, measure)
     needed = [each._replace(year=year) for each, year in zip(projects, years, strict=True) if year]
@@ -109,7 +107,11 @@ class _Lookahead:
         return best
 
     def _promise(self, gain: float, plan: _Plan) -> tuple[float, float]:
-        """Return a sort key: the cost, with enough further stations of this ``gain``."""
+        """Return a sort key for a plan that is still to be extended.
+
+        Failures before its last project are final, and have their full price. Later ones are
+        priced by the stations that would remove them, if each gained as much as ``gain``.
+        """
         horizon, year = self._horizon, plan.projects[-1].year
         cost, service = horizon.ranking_key(*plan, until=year)
         return cost + horizon.shortfall(plan.scores[year:]).sum() / gain, service
@@ -132,7 +134,7 @@ class _Lookahead:
             for year in failing:
                 longer, later = (*projects, Project(year, steps)), after[year - years[0] :, index]
                 is_due = horizon.is_worthwhile(steps, scores[year], later[0])
-                if is_due and not horizon.missing_capital(longer):
+                if is_due and horizon.can_afford(longer):
                     yield _Plan(longer, np.vstack([scores[:year], later]))
                     break
 
@@ -166,27 +168,28 @@ def _decisions(horizon: Horizon, projects: Projects) -> Iterator[Decision]:
     """Yield the kinds of next project. None empties a station, or takes what another has added."""
     layout = horizon.layout_in(horizon.years[-1], projects)
     stays = np.repeat(layout.sum(axis=1, keepdims=True) == 1, layout.shape[1], axis=1)
-    stays |= (layout == 1) & (np.array(horizon.bundle) > 0)  # such as a station's only engine
     for site, change in (step for project in projects for step in project.steps):
         stays[site] |= np.array(change) > 0
     problem, places = horizon.problem, horizon.places
     decide = partial(
         Decision,
-        problem=problem.replace(keep=np.where(stays, layout, problem.keep)),
+        problem=problem.replace(
+            keep=np.where(stays, layout, np.maximum(problem.keep, horizon.essential))
+        ),
         start=layout,
         count=1,
     )
     stations = places[layout[places].any(axis=1)]
     funds = horizon.funds[-1] - horizon.capital_by_year(projects).sum() + ROUNDING
-    lots = places[problem.capacity[places] >= sum(horizon.bundle)]
-    for keeps_fleet in {False, horizon.may_move}:
-        prices = (
-            horizon.site_prices[lots] + (not keeps_fleet) * horizon.vehicle_prices @ horizon.bundle
-        )
-        yield decide(
-            "open", places=lots[prices <= funds], bundle=horizon.bundle, keeps_fleet=keeps_fleet
-        )
-    for bundle in np.eye(problem.type_count, dtype=int)[horizon.vehicle_prices <= funds]:
-        yield decide("buy", places=stations, bundle=(*bundle.tolist(),))
+    usual, *fuller = horizon.bundles
+    openings = [(bundle, False) for bundle in horizon.bundles]
+    for bundle, is_moved in [*openings, (usual, True)] if horizon.may_move else openings:
+        prices = horizon.site_prices[places] + (0 if is_moved else horizon.vehicle_prices @ bundle)
+        lots = places[(prices <= funds) & (problem.capacity[places] >= sum(bundle))]
+        yield decide("open", places=lots, bundle=bundle, keeps_fleet=is_moved)
+    several = [added for each in fuller if sum(added := np.subtract(each, usual)) > 1]
+    for bought in (*np.eye(problem.type_count, dtype=int), *several):
+        if horizon.vehicle_prices @ bought <= funds:
+            yield decide("buy", places=stations, bundle=(*bought.tolist(),))
     if horizon.may_move:
         yield decide("move", places=stations, keeps_fleet=True)

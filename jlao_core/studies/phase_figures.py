@@ -1,7 +1,7 @@
 """The figures of a phased plan: its steps with their triggers, and its years."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ from jlao_core.validation import BaseModel
 
 Band = tuple[float, float, float]
 """A score in the low, the expected and the high forecast."""
+_NOISE_IN_MARGINS = 2**0.5  # an estimate has the noise of the base year's simulation too
 
 
 class Trigger(BaseModel):
@@ -36,6 +37,8 @@ class Trigger(BaseModel):
 
     area: str | None
     calls_per_year: float
+    is_fall: bool = False
+    """Whether the calls fall to that figure, and do not rise to it."""
 
 
 class PlanStep(BaseModel):
@@ -96,7 +99,9 @@ class PlanYear(BaseModel):
             }
             by_name[each.name] = scores_as_json(each, **scores)
         own = self.model_dump(exclude={"without", "with_plan"})
-        return by_name[standards[0].name] | own | {"standards": by_name}
+        first = by_name[standards[0].name]
+        expected = {key: first[key] for key in first if not key.endswith(OUTLOOKS)}
+        return expected | own | {"standards": by_name}
 
 
 class AreaService(BaseModel):
@@ -115,11 +120,18 @@ class Row(NamedTuple):
     development: int | None = None
 
 
+class _Simulated(NamedTuple):
+    scores: Floats
+    noise: Floats
+
+
 class YearlyModel:
     """The scores of any layout in any year and forecast, for each of the horizon's rows.
 
     A simulation of each year would make a standard fail and pass by chance. So with busy vehicles,
-    only the base year is simulated, and the changes from it are those of the search's formulas.
+    the changes from the base year's simulation are those of the search's formulas. Those are too
+    hopeful under a heavy load, so each layout is also simulated in the last year. If the two
+    disagree there, all its scores are kept within the noise of their own years' simulations.
 
     A development's score is scaled about its floor by its share of the calls, so that a call counts
     the same in every row. It cannot fall below that floor until it has ``development_calls``.
@@ -140,26 +152,27 @@ class YearlyModel:
         self._cases = [(year, outlook) for outlook in outlooks for year in horizon.years]
         self._calls = np.array([future.calls(self.first_year + t, x) for t, x in self._cases])
         self.approximate = YearlyScores(horizon.problem, self._calls, *self._scaling())
-        self._error = self.simulated(0, horizon.today) - self.approximate.of(0, horizon.today)
+        self._simulate = cache(self._simulation)
+        at_first = self._simulate(0, horizon.today.tobytes(), "expected").scores
+        self._error = at_first - self.approximate.of(0, horizon.today)
 
     def calls(self, year: int, outlook: Outlook = "expected") -> Floats:
         return np.asarray(self._calls[self._cases.index((year, outlook))])
 
     def scores(self, year: int, layout: Layout, outlook: Outlook = "expected") -> Floats:
+        key, last = layout.tobytes(), self.horizon.years[-1]
         if not self.horizon.problem.busy:
-            return self.simulated(year, layout, outlook)
-        scores = self.approximate.of(self._cases.index((year, outlook)), layout) + self._error
-        best = [x.standard.scale.best_score if x.development is None else np.inf for x in self.rows]
-        return scores.clip(0, best)
-
-    def simulated(self, year: int, layout: Layout, outlook: Outlook = "expected") -> Floats:
-        found = self.coverage(year, layout, outlook)
-        scores = [[each.score for each in found.values()]]
-        scores += [
-            found[each].by(self.future.by_development).scores.tolist()
-            for each in leading_standards(self.standards)
-        ]
-        return self.approximate.rescale(self._cases.index((year, outlook)), np.concatenate(scores))
+            return self._simulate(year, key, outlook).scores
+        heaviest: Outlook = "high" if outlook == "high" else "expected"
+        estimate, check = (
+            self._estimate(last, layout, heaviest),
+            self._simulate(last, key, heaviest),
+        )
+        scores = self._estimate(year, layout, outlook)
+        if (abs(estimate - check.scores) <= check.noise).all():
+            return scores
+        found = self._simulate(year, key, outlook)
+        return scores.clip(found.scores - found.noise, found.scores + found.noise)
 
     def coverage(
         self, year: int, layout: Layout, outlook: Outlook = "expected"
@@ -185,8 +198,31 @@ class YearlyModel:
             if group is None or (names[group] and np.isfinite(self.development_calls))
         }
 
+    def _estimate(self, year: int, layout: Layout, outlook: Outlook) -> Floats:
+        scores = self.approximate.of(self._cases.index((year, outlook)), layout) + self._error
+        best = [x.standard.scale.best_score if x.development is None else np.inf for x in self.rows]
+        return scores.clip(0, best)
+
+    def _simulation(self, year: int, layout: bytes, outlook: Outlook) -> _Simulated:
+        counts = np.frombuffer(layout, np.int64).reshape(self.horizon.today.shape)
+        found = self.coverage(year, counts.copy(), outlook)
+        scores = [[each.score for each in found.values()]]
+        scores += [
+            found[each].by(self.future.by_development).scores.tolist()
+            for each in leading_standards(self.standards)
+        ]
+        case = self._cases.index((year, outlook))
+        margins = np.array([found[row.standard].margin or 0.0 for row in self.rows])
+        return _Simulated(
+            self.approximate.rescale(case, np.concatenate(scores)), _NOISE_IN_MARGINS * margins
+        )
+
     def _scaling(self) -> tuple[Floats, Floats]:
-        """Return the slopes and the offsets of the rows' scores, in each year and forecast."""
+        """Return the slopes and the offsets of the rows' scores, in each year and forecast.
+
+        A development's row becomes floor + share × (score - floor) once it is held, and until then
+        floor + share × score, which never fails.
+        """
         groups, count = self.future.by_development, len(self.standards)
         calls = np.array([np.bincount(groups.of_point, each) for each in self._calls])
         shares = calls / calls.sum(axis=1, keepdims=True)
@@ -196,6 +232,10 @@ class YearlyModel:
         slopes = np.hstack([ones, shares[:, of_row]])
         is_held = np.hstack([ones, calls[:, of_row] >= self.development_calls])
         return slopes, self.horizon.floors * (1 - slopes * is_held)
+
+
+def running_cost(city: Scenario, layout: Layout) -> float:
+    return spending(city, evaluate(city.problem, layout)).running_cost
 
 
 def measure_years(
@@ -214,7 +254,7 @@ def measure_years(
             year=model.first_year + year,
             calls_per_year=model.calls(year).sum(),
             capital=capital,
-            running_cost=spending(city, evaluate(city.problem, layout)).running_cost,
+            running_cost=running_cost(city, layout),
             share_without=model.leading_share(year, horizon.today),
             share_with=model.leading_share(year, layout),
             without=bands(year, horizon.today),
@@ -272,12 +312,13 @@ def measure_developments(model: YearlyModel, projects: Projects) -> Iterator[Are
 
 
 def _trigger(model: YearlyModel, year: int, before: Layout, row: int) -> Trigger:
-    """Return the calls at which a row fails: those of one area, if its growth is the main cause.
-
-    They lie between those of the step's year and of the year before.
-    """
+    """Return the calls at which a row began to fail: an area's, if it is the main cause."""
     horizon, areas, (standard, development) = model.horizon, model.future.areas, model.rows[row]
-    earlier, calls, most_if_low = (
+    while year and horizon.fails(model.scores(year - 1, before))[row]:
+        year -= 1  # the step came late, for want of time or money
+    if not year:
+        return Trigger(area=None, calls_per_year=model.calls(0).sum())
+    earlier, calls, last_if_low = (
         np.bincount(areas.of_point, each, len(areas.names))
         for each in (
             model.calls(year - 1),
@@ -285,17 +326,21 @@ def _trigger(model: YearlyModel, year: int, before: Layout, row: int) -> Trigger
             model.calls(horizon.years[-1], "low"),
         )
     )
-    floor = horizon.floors[row]
-    was, now = (model.scores(each, before)[row] for each in (year - 1, year))
-    at_failure = earlier + (calls - earlier) * np.interp(floor, [now, max(was, floor)], [1, 0])
+    # The calls in time beyond what the floor asks change evenly with the calls.
+    spare, lacking = (
+        abs(model.scores(t, before)[row] - horizon.floors[row]) * each.sum()
+        for t, each in ((year - 1, earlier), (year, calls))
+    )
+    at_failure = earlier + (calls - earlier) * spare / (spare + lacking or 1.0)
     if development is not None:
         is_newly_held = earlier[development] < model.development_calls
         most = model.development_calls if is_newly_held else at_failure[development]
         return Trigger(area=areas.names[development], calls_per_year=most)
     by_area = model.coverage(year, before)[standard].by(areas)
-    growth = np.divide(calls - earlier, calls, out=np.zeros_like(calls), where=calls > 0)
-    fall = growth * by_area.calls * (floor - by_area.raw_scores) / by_area.calls.sum()
-    area = fall.argmax()
-    if fall[area] > max(was - now, 0) / 2 and at_failure[area] > most_if_low[area]:
-        return Trigger(area=areas.names[area], calls_per_year=at_failure[area])
-    return Trigger(area=None, calls_per_year=at_failure.sum())
+    harm = (calls - earlier) * (horizon.floors[row] - by_area.raw_scores) * by_area.is_counted
+    area = harm.argmax()
+    is_fall = bool(calls[area] < earlier[area])
+    if harm[area] > (spare + lacking) / 2 and (is_fall or at_failure[area] > last_if_low[area]):
+        return Trigger(area=areas.names[area], calls_per_year=at_failure[area], is_fall=is_fall)
+    is_fall = bool(calls.sum() < earlier.sum())
+    return Trigger(area=None, calls_per_year=at_failure.sum(), is_fall=is_fall)

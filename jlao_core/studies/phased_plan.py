@@ -38,6 +38,7 @@ from jlao_core.studies.phase_figures import (
     measure_developments,
     measure_steps,
     measure_years,
+    running_cost,
 )
 from jlao_core.studies.phasing import (
     Phasing,
@@ -52,6 +53,10 @@ from jlao_core.studies.questions import with_used_corners_only
 from jlao_core.studies.study import Study
 from jlao_core.validation import BaseModel, checked
 
+MOST_COST_RATIO = 1.5
+"""A plan within a budget may add this many times the yearly cost of the plan without one. Otherwise
+it would make up for one station with many crews."""
+
 _PARTS = "stations", "forecast"
 _USUAL_TERMS = Phasing()
 _STOPPED = "The search was stopped before it had a plan. Start it again."
@@ -61,7 +66,11 @@ class UnlimitedPlan(BaseModel):
     """What the plan would be without its budget."""
 
     capital: float
+    running_cost: float
+    """What it adds by the last year."""
     missing_capital: float
+    least_yearly_capital: float
+    """The capital a year that would pay for it in time."""
     failing_years: tuple[int, ...]
 
 
@@ -191,7 +200,7 @@ def plan_phases(
     city = with_places_to_build(grown, phasing, future, stage(progress, 0.02, 0.25))
     model = model_of(city)
     is_near = near_sites(city, phasing.question)
-    projects, unlimited = _search_within_budget(model, is_near, stage(progress, 0.25, 0.75))
+    projects, unlimited = _search_within_budget(city, model, is_near, stage(progress, 0.25, 0.75))
 
     city, rows = with_used_corners_only(city, (step.site for x in projects for step in x.steps))
     model = model_of(city)
@@ -248,9 +257,21 @@ def adopt_year(scenario: Scenario, plan: PhasedPlan, year: int) -> Adopted:
 
 
 def year_of(plan: PhasedPlan, scenario: Scenario, layout: Layout) -> int | None:
-    """Return the year in which the plan reaches this layout of the scenario, if it does."""
-    years = dict.fromkeys(step.year for step in plan.steps)
-    return next((x for x in years if has_changes(scenario, layout, _changes_until(plan, x))), None)
+    """Return a year in which the plan has this layout, by preference one that was adopted."""
+    years = [
+        each.year
+        for each in plan.years
+        if (changes := _changes_until(plan, each.year)) and has_changes(scenario, layout, changes)
+    ]
+    adopted = [name.partition(" (")[0] for name in reversed(scenario.layouts)]
+    named = (year for name in adopted for year in years if name == f"Plan {year}")
+    return next(named, years[0] if years else None)
+
+
+def last_terms(scenario: Scenario) -> Phasing | None:
+    """Return the terms of the newest saved plan, even if the city has changed since."""
+    saved = scenario.results.studies.get(PHASED_PLAN, ())
+    return PlanFindings(**saved[0].arguments).phasing if saved else None
 
 
 def saved_plans(scenario: Scenario) -> list[PhasedPlan]:
@@ -285,7 +306,7 @@ def _changes_until(plan: PhasedPlan, year: int) -> list[Change]:
 
 
 def _search_within_budget(
-    model: YearlyModel, is_near: Bools, progress: Progress
+    city: Scenario, model: YearlyModel, is_near: Bools, progress: Progress
 ) -> tuple[Projects, UnlimitedPlan | None]:
     """Search without the budget first, so that adding the missing sum gives that very plan."""
     from jlao_core.solver.phase_search import find_projects  # loads Numba
@@ -298,6 +319,7 @@ def _search_within_budget(
     )
     if not (missing := horizon.missing_capital(ideal)):
         return ideal, None
+    horizon = replace(horizon, most_yearly_cost=MOST_COST_RATIO * horizon.yearly_cost(ideal))
     projects = find_projects(
         horizon, model.approximate, model.scores, is_near, stage(progress, 0.5, 1)
     )
@@ -309,8 +331,14 @@ def _search_within_budget(
     )
     if within.sum() <= at_best.sum():
         return projects, None
+    spent = horizon.capital_by_year(ideal).cumsum()
+    at_first, at_last = (
+        running_cost(city, horizon.layout_in(year, ideal)) for year in (0, horizon.years[-1])
+    )
     return projects, UnlimitedPlan(
-        capital=horizon.capital_by_year(ideal).sum(),
+        capital=spent[-1],
+        running_cost=at_last - at_first,
         missing_capital=missing,
+        least_yearly_capital=(spent / np.arange(1, len(spent) + 1)).max(),
         failing_years=(model.first_year + np.flatnonzero(at_best)).tolist(),
     )

@@ -11,7 +11,13 @@ from scipy.spatial import KDTree
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
-from jlao_core.model.coverage import has_calls, measure_coverage, target_for
+from jlao_core.model.coverage import (
+    as_timed,
+    counted_calls,
+    has_calls,
+    measure_coverage,
+    target_for,
+)
 from jlao_core.model.horizon import Horizon
 from jlao_core.model.standards import Standard
 from jlao_core.progress import Progress
@@ -186,7 +192,7 @@ def horizon_of(
         floors=np.array([floors[row.standard] for row in rows]),
         preference=np.array([worth if row.districts else 0.0 for row in rows]),
         places=np.flatnonzero(~problem.is_neighbour),
-        bundle=(*bundle_for(city, phasing.question).tolist(),),
+        bundles=_bundles(city, phasing, floors),
         site_prices=city.building.costs_by_site(city.sites, is_unbuilt).capital.to_numpy(),
         vehicle_prices=np.array([each.price for each in city.fleet.types]),
         funds=np.minimum(yearly * np.arange(1, phasing.years + 2), in_all),
@@ -194,6 +200,24 @@ def horizon_of(
         delivery_years=phasing.delivery_years,
         may_move=phasing.may_move,
     )
+
+
+def _bundles(
+    city: Scenario, phasing: Phasing, standards: Iterable[Standard]
+) -> tuple[tuple[int, ...], ...]:
+    """Return one engine, and the vehicles that most calls of a standard on the last arrival need.
+
+    Such a standard may gain nothing from a station until all the types are there, or all of them.
+    """
+    problem, usual = city.problem, bundle_for(city, phasing.question)
+    bundles = [usual]
+    for standard in (each for each in standards if each.arrival == "last"):
+        needs, of_point = np.unique(
+            as_timed(problem, standard).required, axis=0, return_inverse=True
+        )
+        calls = np.bincount(of_point.ravel(), counted_calls(problem, standard))
+        bundles += [needs[calls > 0].max(axis=0).clip(max=1), needs[calls.argmax()]]
+    return (*dict.fromkeys((*np.maximum(each, usual).tolist(),) for each in bundles),)
 
 
 def _todays_score(city: Scenario, standard: Standard) -> float:

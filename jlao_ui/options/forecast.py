@@ -28,7 +28,13 @@ from jlao_core.scenario.building.development_files import (
     development_of,
     read_developments,
 )
-from jlao_core.scenario.forecast import FIRST_YEAR, LAST_YEAR, Development, log_trend
+from jlao_core.scenario.forecast import (
+    FIRST_YEAR,
+    GREATEST_GROWTH,
+    LAST_YEAR,
+    Development,
+    log_trend,
+)
 from jlao_core.scenario.future_demand import FutureDemand, check_places
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
@@ -126,7 +132,9 @@ def _new_development_form(scenario: Scenario, corners: list[tuple[float, float]]
         st.button("Cancel", on_click=corners.clear)
     if is_added:
         cells = {"name": name.strip() or usual_name, "start_year": start, "end_year": end, **sizes}
-        new = development_of(cells | {"place": _shape_of(corners)})
+        if not (place := _shape_of(corners)).is_valid:
+            raise InputError("The outline is flat or crosses itself. Take back the last click.")
+        new = development_of(cells | {"place": place})
         check_places(scenario.roads, [new])
         _change_forecast(corners.clear, developments=(*forecast.developments, new))
 
@@ -171,6 +179,7 @@ def _developments_form(scenario: Scenario) -> None:
             "end_year": count_column("Full in"),
         },
         num_rows="delete",
+        placeholder="",
     )
     note(f"To remove one, tick its row and press Delete. {NUMBERS_HINT}")
     if form.submit("Apply the developments"):
@@ -181,11 +190,19 @@ def _rates_form(scenario: Scenario) -> None:
     forecast, form = scenario.forecast, Form(RATES_FORM)
     st.subheader("The rest of the city, and the rate of calls", anchor=False)
     with st.container(horizontal=True):
+        most = _percent(GREATEST_GROWTH)
         growth, spread = (
-            st.number_input(label, step=step, format="%g", help=help, **form.field(label, shown))
-            for label, shown, step, help in [
-                ("Growth a year (%)", _percent(forecast.yearly_growth), 0.5, "Of today's calls."),
-                ("Low and high (± %)", _percent(forecast.spread), 10.0, "Less and more growth."),
+            st.number_input(
+                label,
+                least,
+                greatest,
+                step=step,
+                format="%g",
+                **form.field(label, _percent(fraction)),
+            )
+            for label, fraction, (least, greatest), step in [
+                ("Growth a year (%)", forecast.yearly_growth, (-most, most), 0.5),
+                ("Low and high growth (± %)", forecast.spread, (0.0, 100.0), 10.0),
             ]
         )
         numbers = {
@@ -206,7 +223,8 @@ def _rates_form(scenario: Scenario) -> None:
             LAST_YEAR,
             **form.field("base", forecast.first_year),
         )
-    note(describe_call_rate(scenario, forecast))
+    if not any(each.residents for each in forecast.developments):  # or it stands above
+        note(describe_call_rate(scenario, forecast))
     if (trend := log_trend(scenario.log)) is not None:
         note(describe_trend(trend))
         if st.button("Use the log's trend"):
@@ -220,10 +238,6 @@ def _rates_form(scenario: Scenario) -> None:
         with right:
             by_class = _own_rates(form, "Call class", classes, forecast.growth_by_class)
     if form.submit("Apply the rates"):
-        if all(numbers.values()):
-            raise InputError(
-                "Give either the population or the rate of calls, and empty the other."
-            )
         _change_forecast(
             form.clear,
             yearly_growth=growth / 100,
@@ -247,7 +261,7 @@ def _own_rates(
 
 
 def _percent(fraction: float) -> float:
-    return round(100 * fraction, 9)
+    return round(100.0 * fraction, 9)
 
 
 def _change_forecast(done: Callable[[], object], **changes: Any) -> None:

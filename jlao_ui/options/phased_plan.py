@@ -15,8 +15,9 @@ from jlao_core.reports.phase_text import (
     conditions,
     describe_budget,
     describe_need,
+    describe_purpose,
     describe_step,
-    verdict,
+    verdict_paragraphs,
 )
 from jlao_core.reports.phased_plan import CHART_NOTE, plan_charts, plan_tables, year_layers
 from jlao_core.reports.words import listed
@@ -27,6 +28,7 @@ from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.studies.phased_plan import (
     PhasedPlan,
     adopt_year,
+    last_terms,
     plan_phases,
     saved_plans,
     with_plan,
@@ -35,16 +37,17 @@ from jlao_core.studies.phasing import MOST_YEARS, Phasing, held_standards
 from jlao_core.studies.questions import usual_crew
 from jlao_core.studies.study import counted_standards
 from jlao_ui import state
-from jlao_ui.display import note, plain, warn
+from jlao_ui.display import note, plain, show_table, warn
 from jlao_ui.editors import FORECAST_FORMS, MONEY_HINT, edited_forms
 from jlao_ui.export import studies_download
 from jlao_ui.jobs import Slot
-from jlao_ui.map_view import View, adopt_layout, show_details, waiting_view
+from jlao_ui.map_view import View, adopt_layout, waiting_view
 from jlao_ui.options.forecast import forecast_view
 from jlao_ui.widgets import choice_widget, remember_widget
 
 _FORECAST, _PLAN = "The forecast", "The plan"
-_TOPIC, _SHOWN = "city:growth:topic", "city:growth:shown"
+_TOPIC, _SHOWN, _WAS_SEARCHING = (f"city:growth:{x}" for x in ("topic", "shown", "searching"))
+_ROW_PX = 35
 _finding = Slot[PhasedPlan]("phased-plan")
 
 
@@ -57,7 +60,10 @@ def growth_view(scenario: Scenario, toolbar: DeltaGenerator) -> View:
         warn(f"Your edits to {listed(unapplied)} do not count until you apply them.")
     if is_pressed and not (job and not job.error):
         job = _finding.start(partial(plan_phases, scenario, phasing), key=key)
+    if st.session_state.pop(_WAS_SEARCHING, False) and not (job or plan):
+        st.toast("The terms or the city changed, so the search was stopped.")
     if running := job:
+        st.session_state[_WAS_SEARCHING] = True
 
         def finish() -> None:
             try:
@@ -65,14 +71,16 @@ def growth_view(scenario: Scenario, toolbar: DeltaGenerator) -> View:
             except InputError as error:  # the remedy is mostly in the forecast, so show that
                 state.queue_message(str(error), is_error=not running.stop.is_set())
             _finding.clear()
-            st.session_state[_TOPIC] = _PLAN
+            st.session_state.update({_TOPIC: _PLAN, _WAS_SEARCHING: False})
 
         return waiting_view(scenario, finish)
     topics = [_FORECAST, _PLAN] if plan else [_FORECAST]
     with toolbar:
         widget = choice_widget(_TOPIC, topics, topics[-1])
         topic = st.segmented_control("Show", required=True, label_visibility="collapsed", **widget)
-        if not plan:
+        if not plan and last_terms(scenario):
+            note("The forecast, the terms or the city have changed. Find the plan again.")
+        elif not plan:
             note("Set the forecast here and the terms on the left. Then find the plan.")
     if plan:
         _keep(plan)  # as the newest, which is the one that a report takes
@@ -92,7 +100,8 @@ def _plan_view(plan: PhasedPlan, toolbar: DeltaGenerator) -> View:
     charts = [web_chart(chart) for chart in plan_charts(plan)]
 
     def side() -> None:
-        st.markdown(plain(verdict(plan)))
+        for paragraph in verdict_paragraphs(plan):
+            st.markdown(plain(paragraph))
         with st.container(horizontal=True):
             st.button(
                 f"Adopt the layout of {year}",
@@ -106,7 +115,8 @@ def _plan_view(plan: PhasedPlan, toolbar: DeltaGenerator) -> View:
         for number, step in enumerate(plan.steps, 1):
             with st.container(gap="xxsmall"):
                 st.markdown(f"**{number}\\. In {step.year}:** {plain(describe_step(step))}")
-                note(f"{describe_budget(plan, step)}. {describe_need(plan, step)}.")
+                purpose, need = describe_purpose(plan, step), describe_need(plan, step)
+                note(f"{describe_budget(plan, step)}. For {purpose}. {need}.")
 
     def below() -> None:
         for start in range(0, len(charts), 2):
@@ -114,7 +124,8 @@ def _plan_view(plan: PhasedPlan, toolbar: DeltaGenerator) -> View:
                 column.altair_chart(chart)
         note(f"{CHART_NOTE} {notice_of(plan.city)}")
         for table in plan_tables(plan):
-            show_details(table)
+            st.subheader(plain(table.title), anchor=False)
+            show_table(table, height_px=_ROW_PX * (len(table.frame) + 1) + 3)
         st.subheader("What the plan assumes", anchor=False)
         for paragraph in conditions(plan):
             st.markdown(plain(paragraph))
@@ -125,7 +136,7 @@ def _plan_view(plan: PhasedPlan, toolbar: DeltaGenerator) -> View:
 
 def _ask_terms(scenario: Scenario) -> Phasing:
     """Show the plan's terms, which start as those of the newest plan."""
-    last, money = next((x.phasing for x in saved_plans(scenario)), Phasing()), scenario.fleet.money
+    last, money = last_terms(scenario) or Phasing(), scenario.fleet.money
 
     def field(name: str) -> dict[str, Any]:
         return remember_widget(f"city:growth:{name}", getattr(last, name))
@@ -152,7 +163,7 @@ def _ask_terms(scenario: Scenario) -> Phasing:
         ),
     }
     with st.expander("Standards and more"):
-        meet = _ask_standards(scenario, held_standards(scenario, last.meet))
+        meet = _ask_standards(scenario, last)
         terms |= {
             "yearly_capital": capital("yearly_capital", "Capital a year"),
             "build_years": st.number_input("Years to build", 0, 10, **field("build_years")),
@@ -171,7 +182,11 @@ def _ask_terms(scenario: Scenario) -> Phasing:
     return last.replace(meet=meet, **terms)
 
 
-def _ask_standards(scenario: Scenario, held: dict[str, float | str]) -> dict[str, Any]:
+def _ask_standards(scenario: Scenario, last: Phasing) -> dict[str, Any]:
+    try:
+        held = held_standards(scenario, last.meet)
+    except InputError:  # one of the last plan's standards is gone
+        held = held_standards(scenario, {})
     names = dict.fromkeys([*held, *(each.name for each in counted_standards(scenario))])
     meet = {}
     for name in names:

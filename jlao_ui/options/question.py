@@ -13,7 +13,7 @@ from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.place_tables import CREWS, USUAL_CAPACITY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.options import saved_options
-from jlao_core.studies.phased_plan import saved_plans
+from jlao_core.studies.phased_plan import last_terms
 from jlao_core.studies.questions import (
     BY_COST,
     MOST_MOVES,
@@ -52,7 +52,7 @@ class _Controls:
 def choose_question(scenario: Scenario) -> Kind | Literal["growth"]:
     """Show the list of questions. It opens on one that has an answer, if any has."""
     answered: list[str] = [found.question.kind for found in saved_options(scenario)]
-    answered += ["growth" for _ in saved_plans(scenario)]
+    answered += ["growth"] if last_terms(scenario) else []
     labels: dict[Any, str] = {**QUESTIONS, "growth": GROWTH_QUESTION}
     kind: Kind | Literal["growth"] = st.radio(
         "The question",

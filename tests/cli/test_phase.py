@@ -30,8 +30,10 @@ def test_a_year_is_adopted_and_reported(phase, jlao):
     assert jlao("export", "p.jlao", "r.docx", "--layout", "Plan 2036").status == 0
     document = Document("r.docx")
     cells = {cell.text for table in document.tables for row in table.rows for cell in row.cells}
-    assert "Needed when =Far <b> passes 252 calls a year" in cells
-    assert any("the year 2035 of a plan for growth" in each.text for each in document.paragraphs)
+    assert "Needed when =Far <b> passes 250 calls a year" in cells
+    assert any(
+        "the layout of 2036 in a plan for growth" in each.text for each in document.paragraphs
+    )
 
 
 def test_a_plan_that_lacks_money_is_printed_and_written(phase, tmp_path):

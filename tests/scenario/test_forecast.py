@@ -106,7 +106,7 @@ def test_the_template_reads_back(tmp_path):
     ("columns", "message"),
     [
         ({"end_year": [2032, 2029]}, "row 3: The development 'B' ends in 2029.*Correct"),
-        ({"lat": [at((0, 1))[0, 1], at((0, 9))[0, 1]]}, r"'B' lies 5.0 km from.*Check"),
+        ({"lat": [at((0, 1))[0, 1], at((0, 9))[0, 1]]}, r"'B' lies up to 5.0 km from.*Check"),
         ({"calls_per_year": None}, "'B' needs one size"),
         ({"residents": ["many", None]}, "row 2"),
         ({"start_year": [30, 2030]}, "'A' cannot be used"),

@@ -4,18 +4,22 @@ import threading
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from jlao_core import (
+    Development,
+    Forecast,
     InputError,
     Phasing,
+    check_standards,
     load_scenario,
     plan_phases,
     save_scenario,
 )
-from jlao_core.reports.phase_text import conditions, verdict
+from jlao_core.reports.phase_text import conditions, describe_need, verdict
 from jlao_core.studies.phased_plan import layout_in, saved_plans, with_plan, year_of
-from tests.towns import at, growing_town
+from tests.towns import at, growing_town, small_town
 
 BASE = 2030
 STATION = 890  # the building and its engine
@@ -109,7 +113,7 @@ def test_a_far_development_draws_a_station_in_the_year_of_need(growing):
 def test_a_step_that_the_low_forecast_does_not_need_has_a_trigger(growing):
     (step,) = plan_phases(growing, terms()).steps
     assert (step.is_robust, step.trigger.area, step.serves) == (False, "Estate 1", "Estate 1")
-    assert step.trigger.calls_per_year == pytest.approx(250, abs=3)
+    assert step.trigger.calls_per_year == pytest.approx(250)
     (step,) = plan_phases(growing, terms(0.88)).steps
     assert (step.is_robust, step.trigger, step.year, step.year_if_low) == (
         (True, None, BASE + 4, BASE + 5)
@@ -127,17 +131,20 @@ def test_a_yearly_budget_carries_over(growing):
     plan = plan_phases(growing, terms(yearly_capital=200))
     assert (built(plan), plan.failing_year) == ([(6, "5,5")], BASE + 5)
     assert plan.missing_capital == STATION - 4 * 200
+    assert "It needs USD 2,225,000 of capital a year" in verdict(plan)
+    assert not plan_phases(growing, terms(yearly_capital=222.5)).failing_year
 
 
 def test_no_station_opens_before_it_can_be_built(growing):
     plan = plan_phases(growing, terms(build_years=6))
     assert (built(plan), plan.failing_year, plan.missing_capital) == ([(6, "5,5")], BASE + 5, 0)
+    assert plan.steps[0].trigger.calls_per_year == pytest.approx(250)
     assert f"No new station can open before {BASE + 6}" in verdict(plan)
 
 
 def test_a_development_that_the_citys_share_hides_is_named_and_can_be_served(growing):
     plan = plan_phases(growing, terms(0.7))
-    assert (plan.steps, "Estate 1 has 0.0% in time" in verdict(plan)) == ((), True)
+    assert (plan.steps, "Estate 1 (0.0% in time)" in verdict(plan)) == ((), True)
     plan = plan_phases(growing, terms(0.7, development_calls=250))
     assert (built(plan), plan.steps[0].trigger.calls_per_year) == ([(5, "5,5")], 250)
 
@@ -154,6 +161,40 @@ def test_growth_in_busy_vehicles_buys_a_second_one():
     plan = plan_phases(city.replace(limits=city.limits.replace(busy=True)), terms("today"))
     assert [(x.is_new_station, x.changes[0].count) for x in plan.steps] == [(False, 1)]
     assert plan.years[-1].share_without < plan.years[0].share_without < plan.years[-1].share_with
+
+
+def test_an_overloaded_year_is_not_flattered():
+    city = growing_town({(0, 0): 3000, (1, 0): 2000}, yearly_growth=0.1)
+    city = city.replace(limits=city.limits.replace(busy=True))
+    plan = plan_phases(city, terms(0.4, years=20, capital=0))
+    grown = plan.city.replace(chosen_standards=["first:5"])
+    simulated = check_standards(grown, layout="Today")[0].share
+    assert plan.years[-1].share_without == pytest.approx(simulated, abs=0.05)
+    assert plan.failing_year
+
+
+def test_a_station_gets_every_type_that_its_fires_need():
+    sites = pd.DataFrame(at((0, 0), (4, 4)), columns=["lon", "lat"])
+    estate = Development(
+        name="A", place=at((4, 4))[0], calls_per_year=30, start_year=2033, end_year=2033
+    )
+    town = small_town(
+        sites=sites.assign(name=["Old", "Lot"], capacity=4, is_new=[False, True]),
+        demand=small_town().demand.iloc[[0]].assign(weight=100),
+        layouts={"Today": {"Old": {"Fire tank": 2, "Fire truck": 1, "Jet engine": 1}}},
+        forecast=Forecast(developments=[estate], base_year=BASE),
+    )
+    plan = plan_phases(town, terms(meet={"last:5": 0.9}, may_move=False))
+    assert (town.problem.required > 0).sum() == 3
+    assert (plan.failing_year, {step.year for step in plan.steps}) == (None, {2033})
+
+
+def test_a_trigger_can_be_a_fall():
+    city = growing_town({(0, 0): 900, (5, 6): 100}, [(5, 5)], growth_by_district={"0,0": -0.1})
+    plan = plan_phases(city, terms(0.82))
+    assert "In the low forecast, the target is missed in 2035 and 2036" in verdict(plan)
+    (step,) = (plan := plan_phases(city, terms(0.85))).steps
+    assert describe_need(plan, step) == "Needed when 0,0 falls below 567 calls a year"
 
 
 def test_a_development_without_streets_has_an_allowance():

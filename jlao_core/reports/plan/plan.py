@@ -16,7 +16,7 @@ from jlao_core.scenario.scenario import Scenario, is_name_of_today
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.held_out_gain import Validation
 from jlao_core.studies.options import Options, saved_option
-from jlao_core.studies.phased_plan import PhasedPlan, plan_beside, year_of
+from jlao_core.studies.phased_plan import PhasedPlan, year_of
 from jlao_core.studies.replay import Replay
 from jlao_core.studies.simulation import Simulation, simulate
 from jlao_core.studies.study import Move, score_layout
@@ -40,6 +40,8 @@ class Plan:
     is_optimised: bool
     comparison: Comparison | None
     """The comparison with today's layout, or with the one that the planner named."""
+    phased: PhasedPlan | None = None
+    """The plan for growth, if the report has one."""
     replay: Replay | None = None
     """The replay of the scenario's own log."""
     replay_obstacle: str = ""
@@ -63,9 +65,8 @@ class Plan:
     @cached_property
     def adopted_year(self) -> tuple[PhasedPlan, int] | None:
         """The phased plan that it is a year of, and that year, if it is compared with today."""
-        scenario, layout = self.scenario, self.solution.layout
-        phased = plan_beside(scenario, layout) if self._may_be_adopted else None
-        year = phased and year_of(phased, scenario, layout)
+        phased = self.phased if self._may_be_adopted else None
+        year = phased and year_of(phased, self.scenario, self.solution.layout)
         return (phased, year) if phased and year and not self.adopted else None
 
     @property

@@ -25,7 +25,8 @@ from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import say_fall, who_is_worse_off
 from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
 from jlao_core.reports.option_text import adopted_summary, conditions
-from jlao_core.reports.phase_text import adopted_year_summary, describe_floors
+from jlao_core.reports.phase_text import adopted_year_summary, describe_step
+from jlao_core.reports.phase_text import verdict as verdict_on_growth
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
 from jlao_core.reports.standards import describe_rule, describe_time_limit
@@ -55,6 +56,7 @@ def summary_section(plan: Plan) -> Section:
     is_change = bool(plan.comparison and plan.comparison.moves)
     topics = {
         "In short": [join(_in_short(plan))],
+        "Growth": [verdict_on_growth(plan.phased)] if plan.phased else [],
         "The aim": [join(_aim(plan))],
         "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
         "What it costs": [join([*_costs(plan), _simulated_damage(plan)])],
@@ -207,9 +209,7 @@ def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
 def _aim(plan: Plan) -> Iterator[str]:
     if plan.adopted:
         yield conditions(plan.adopted[0])
-    elif plan.adopted_year:
-        yield from describe_floors(plan.adopted_year[0])
-    else:
+    elif not plan.adopted_year:
         yield from _own_aim(plan)
     for standard in plan.counted_standards:
         rule = describe_rule(_as_asked(plan, standard), plan.scenario, is_mid_sentence=True)
@@ -246,7 +246,8 @@ def _changes(plan: Plan) -> Iterator[str]:
             yield "There is no layout for today to compare it with."
         return
     if not (moves := comparison.moves):
-        yield f"Nothing: the plan is the same as {comparison.names[0]}, with {fleet}."
+        nothing = "Nothing for today's calls" if plan.phased else "Nothing"
+        yield f"{nothing}: the plan is the same as {comparison.names[0]}, with {fleet}."
         return
     before = comparison.before
     added = sum(move.origin is None for move in moves)
@@ -265,8 +266,11 @@ def _changes(plan: Plan) -> Iterator[str]:
     loses_engines = now & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
     if names := [problem.site_names[site] for site in np.flatnonzero(loses_engines)]:
         yield f"Left with other vehicles but no {name}: {_some_of(names)}."
-    first = move_text(after, plan.steps[0].move)
-    yield f"The first step: {first[0].lower()}{first[1:]}."
+    first, when = move_text(after, plan.steps[0].move), ""
+    if plan.adopted_year:
+        step = plan.adopted_year[0].steps[0]
+        first, when = describe_step(step), f", in {step.year}"
+    yield f"The first step{when}: {first[0].lower()}{first[1:]}."
 
 
 def _costs(plan: Plan) -> Iterator[str]:
@@ -293,7 +297,8 @@ def _costs(plan: Plan) -> Iterator[str]:
         )
     is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
-        yield "No cost is counted for building or running a station that it opens."
+        where = " in these yearly figures" if plan.adopted_year else ""
+        yield f"No cost is counted{where} for building or running a station that it opens."
     yield (
         f"With every vehicle at home, expected fire damage is {say_cost(lambda s: s.damage_cost)}, "
         f"and driving costs {say_cost(lambda s: s.travel_cost)}. "

@@ -13,6 +13,7 @@ from jlao_core.scenario.examples.made_up_data import (
     draw_demand,
     draw_sites,
 )
+from jlao_core.scenario.forecast import Forecast
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.sites import street_corners
@@ -37,6 +38,7 @@ def coquimbo() -> Scenario:
         caveats={"example": _CAVEAT},
         credits=CREDITS,
         example="coquimbo",
+        forecast=Forecast(population=coquimbo_population()),
     )
 
 
