@@ -4,6 +4,7 @@ import re
 from collections import OrderedDict
 from collections.abc import Hashable, Mapping, Sequence
 from html import escape
+from typing import Literal
 
 import pandas as pd
 import streamlit as st
@@ -40,7 +41,7 @@ def warn(*sentences: str) -> None:
         st.warning(plain(sentence))
 
 
-def show_table(table: Table, *, height_px: int | None = None) -> None:
+def show_table(table: Table, *, height_px: int | Literal["content"] | None = None) -> None:
     formats = {
         name: st.column_config.NumberColumn(format=f"%,.{places}f")
         for name in table.frame

@@ -190,7 +190,7 @@ def _without_a_plan(plan: PhasedPlan) -> Iterator[str]:
     elif any(forecast.rates) and not plan.source.problem.busy:
         yield (
             "But even growth can only show through busy vehicles, which this city does not count. "
-            "Turn those on under Limits on the Layout page, or with --busy."
+            "Turn those on under an aim on the Layout page, or with --busy."
         )
 
 
@@ -271,7 +271,7 @@ def _say_unserved(plan: PhasedPlan) -> str:
     ]
     if not below:
         return ""
-    return f"In {plan.years[-1].year}, the service is far below the target in {_some_of(below)}."
+    return f"In {plan.years[-1].year}, the service is well below the target in {_some_of(below)}."
 
 
 def _say_slider(city: Scenario) -> str:

@@ -12,7 +12,7 @@ from jlao_core.model.solution import evaluate
 from jlao_core.model.standards import Standard
 from jlao_core.render import style
 from jlao_core.render.charts import LineChart, Mark, Series
-from jlao_core.render.document import Part, Section, Table
+from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.render.map_layers import Dot, Key, Layers, Panel, Swatch
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.render.print_map import MapPicture
@@ -93,7 +93,7 @@ def phased_plan_section(plan: PhasedPlan, year: int | None = None) -> Section:
     )
     steps = [words.cost_table(city, partial(_steps_table, plan))] if plan.steps else []
     parts: list[Part] = [*verdict_paragraphs(plan), chart, *steps, *plan_tables(plan), year_map]
-    parts += conditions(plan)
+    parts += [Subheading("What the plan assumes"), *conditions(plan)]
     if plan.steps:
         parts.append(changes_table("Steps' changes", "Step", [x.changes for x in plan.steps]))
     return Section(GROWTH_QUESTION, parts)
@@ -117,7 +117,7 @@ def _chart(plan: PhasedPlan, standard: Standard) -> LineChart:
         ][not plan.steps :]
     ]
     series.append(
-        Series(f"To hold: {say_floor(plan, standard)}", years, floor, style.INK, None, True)
+        Series(f"Target: {say_floor(plan, standard)}", years, floor, style.INK, None, True)
     )
     marks = [
         Mark(

@@ -103,7 +103,10 @@ class _Lookahead:
                 if self._promise(np.inf, plan)[0] < to_beat:
                     layouts = [horizon.layout_in(year, plan.projects) for year in horizon.years]
                     by_layouts.setdefault(np.array(layouts).tobytes(), plan)
-            beam = [*by_layouts.values()][: self._width]
+            # Cheap steps look promising for long, so the plan that has got furthest is kept too.
+            hopeful = [*by_layouts.values()]
+            beam, rest = hopeful[: self._width], hopeful[self._width :]
+            beam += sorted(rest, key=lambda plan: horizon.shortfall(plan.scores).sum())[:1]
         return best
 
     def _promise(self, gain: float, plan: _Plan) -> tuple[float, float]:

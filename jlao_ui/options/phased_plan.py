@@ -47,7 +47,6 @@ from jlao_ui.widgets import choice_widget, remember_widget
 
 _FORECAST, _PLAN = "The forecast", "The plan"
 _TOPIC, _SHOWN, _WAS_SEARCHING = (f"city:growth:{x}" for x in ("topic", "shown", "searching"))
-_ROW_PX = 35
 _finding = Slot[PhasedPlan]("phased-plan")
 
 
@@ -125,7 +124,7 @@ def _plan_view(plan: PhasedPlan, toolbar: DeltaGenerator) -> View:
         note(f"{CHART_NOTE} {notice_of(plan.city)}")
         for table in plan_tables(plan):
             st.subheader(plain(table.title), anchor=False)
-            show_table(table, height_px=_ROW_PX * (len(table.frame) + 1) + 3)
+            show_table(table, height_px="content")
         st.subheader("What the plan assumes", anchor=False)
         for paragraph in conditions(plan):
             st.markdown(plain(paragraph))
