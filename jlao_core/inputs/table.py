@@ -57,6 +57,10 @@ class RoutineNote(str):
     """A note that only says where something came from, so that a page may fold it away."""
 
 
+class WarningNote(str):
+    """A note on something that looks wrong. It is shown first, and apart from the others."""
+
+
 class CrsNeededError(InputError):
     """The coordinate system must be given as ``crs``.
 
