@@ -114,6 +114,18 @@ def named_columns(
     return None
 
 
+def position_columns(cells: pd.DataFrame) -> list[str]:
+    """Return the columns that hold one coordinate or both."""
+    named = {*candidates("lon", cells), *candidates("lat", cells)}
+    samples = {str(name): sample_of(cells[name]) for name in cells}
+    return [
+        name
+        for name, sample in samples.items()
+        if (name in named and (parse_coordinates(sample).abs() > 0).any())
+        or _holds_positions(sample)
+    ]
+
+
 def from_columns(
     cells: pd.DataFrame, lon: str, lat: str, order: Literal["fixed", "stated", "unknown"]
 ) -> Coordinates:

@@ -3,18 +3,23 @@
 import datetime
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import shapely
 from pyproj.database import get_codes
-from shapely.geometry import shape
 
 from jlao_core.errors import InputError
-from jlao_core.inputs.table import RawTable, check_shape, choose_sheet, text_frame, utc_note
+from jlao_core.inputs.json_records import geojson_shape, is_one_record, records_table
+from jlao_core.inputs.spreadsheets import distinct_names
+from jlao_core.inputs.table import RawTable, WarningNote, choose_sheet
 
 _MAX_DEPTH = 3
+# These match the keys of a reply, in lower case and without punctuation.
+_NEXT_PAGE = r"(odata|has)?next(page)?(cursor|token|link|url|uri|offset)?|hasmore|continuationtoken"
+_TOTAL = r"total(count|features|records|results)?|numbermatched|nhits|odatacount"
 
 _WEB_MERCATOR = ("102100", "102113", "900913")
 _EPOCH = datetime.datetime(1970, 1, 1)
@@ -34,7 +39,10 @@ def read_json(file_name: str, text: str, sheet: str | None) -> RawTable:
             f"{file_name} holds a server's error ({str(error.get('message', error))[:200]!r}) "
             "and no data. Mend the query and download it again."
         )
-    if not (lists := _lists_in(document)):
+    lists = _rows_under_headings(document) or _lists_in(document)
+    if isinstance(document, dict) and "" not in lists and is_one_record(file_name, document, lists):
+        return records_table(file_name, [document])[0]
+    if not lists:
         raise InputError(
             f"{file_name} is JSON but holds no features and no list of records. "
             "Export it as GeoJSON or CSV."
@@ -44,7 +52,8 @@ def read_json(file_name: str, text: str, sheet: str | None) -> RawTable:
         lists, key=lambda path: (not path.endswith(("fields", "columns")), len(lists[path]))
     )
     path = choose_sheet(file_name, list(lists), sheet if len(lists) > 1 else None, likeliest)
-    table = _records_table(file_name, [_flattened(record) for record in lists[path]])
+    table, _ = records_table(file_name, lists[path])
+    table.notes[:0] = _missing_pages(document, len(lists[path]))
     if len(lists) > 1:
         table.sheet, table.sheets = path, list(lists)
     return table
@@ -88,6 +97,56 @@ def _lists_in(document: object, depth: int = 0) -> dict[str, list[Any]]:
     }
 
 
+def _rows_under_headings(document: object) -> dict[str, list[Any]]:
+    """Return the records of a reply whose rows are bare lists, as Socrata's and CKAN's are."""
+    if not isinstance(document, dict):
+        return {}
+    view = member(member(document, "meta"), "view") or document
+    columns = view.get("columns") or view.get("fields")
+    rows = document.get("data") or document.get("rows") or document.get("records") or None
+    if not (isinstance(columns, list) and isinstance(rows, list) and isinstance(rows[0], list)):
+        return {}
+    columns = [each if isinstance(each, dict) else {"name": each} for each in columns]
+    headings = [str(column.get("name") or column.get("id") or "") for column in columns]
+    names = distinct_names(headings, range(len(columns)))
+
+    def fields(row: object) -> Iterator[tuple[str, Any]]:
+        values = row if isinstance(row, list) else []
+        for name, column, value in zip(names, columns, values, strict=False):
+            parts = column.get("subColumnTypes")
+            if isinstance(parts, list) and isinstance(value, list):
+                value = dict(zip(map(str, parts), value, strict=False))
+            if not str(column.get("fieldName")).startswith(":"):  # Socrata's own bookkeeping
+                yield name, value
+
+    return {"": [dict(fields(row)) for row in rows]}
+
+
+def _missing_pages(document: object, count: int) -> list[str]:
+    """Return a warning if a reply says that the server has more than its ``count`` records."""
+    entries = list(_reply_entries(document))
+    totals = [n for key, n in entries if re.fullmatch(_TOTAL, key) and isinstance(n, int)]
+    next_keys = {key for key, value in entries if value and re.fullmatch(_NEXT_PAGE, key)}
+    if totals:
+        next_keys.discard("next")  # CKAN links to a next page even from the last one
+    if ("exceededtransferlimit", True) in entries:  # ArcGIS sets this in GeoJSON too
+        remedy = "Export the whole layer, or fetch the rest with resultOffset."
+    elif next_keys or max(totals, default=0) > count:
+        remedy = "There are further pages: fetch them and join their records, or export a CSV."
+    else:
+        return []
+    return [WarningNote(f"The server cut this download short, at {count:,} records. {remedy}")]
+
+
+def _reply_entries(document: object, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """Yield the keys and values that stand beside a reply's records."""
+    for key, value in document.items() if isinstance(document, dict) and depth < _MAX_DEPTH else ():
+        yield re.sub(r"[\W_]", "", key).lower(), value
+        yield from _reply_entries(value, depth + 1)
+        if key == "links" and isinstance(value, list):  # as in OGC API - Features
+            yield from ((str(link.get("rel")), True) for link in value if isinstance(link, dict))
+
+
 def _find_features(document: object) -> list[Any] | None:
     if isinstance(document, list):
         if any(member(item, "attributes") and member(item, "geometry") for item in document[:100]):
@@ -100,7 +159,7 @@ def _find_features(document: object) -> list[Any] | None:
         return features
     if document.get("type") == "Feature":
         return [document]
-    return [{"geometry": document}] if "coordinates" in document else None
+    return [{"geometry": document}] if geojson_shape(document) is not None else None
 
 
 def _read_layer(file_name: str, document: dict[str, Any], features: list[Any]) -> RawTable:
@@ -108,15 +167,8 @@ def _read_layer(file_name: str, document: dict[str, Any], features: list[Any]) -
         table = _read_esri_features(file_name, document, features)
     else:
         table = _read_geojson_features(file_name, document, features)
-    # ArcGIS sets this flag in GeoJSON too, at the top level or in the properties.
-    if any(
-        part.get("exceededTransferLimit") for part in (document, member(document, "properties"))
-    ):
-        table.notes.insert(
-            0,
-            f"Warning: the server cut this download short, at {len(features):,} features. "
-            "Export the whole layer, or fetch the rest with resultOffset.",
-        )
+    if document.get("type") != "Feature":
+        table.notes[:0] = _missing_pages(document, len(features))
     return table
 
 
@@ -135,14 +187,12 @@ def _read_esri_features(file_name: str, document: dict[str, Any], features: list
             "Download it again without quantizationParameters."
         )
     records = [member(feature, "attributes") for feature in features]
-    dated = _date_fields(document)
-    for record in records:
-        record.update({name: _esri_datetime(record[name]) for name in dated if name in record})
-    table = _records_table(file_name, records)
+    for name in _date_fields(document):
+        _convert_dates(records, name)
+    table, owners = records_table(file_name, records)
     geometries = [member(feature, "geometry") for feature in features]
-    table.geometry = np.array([_esri_shape(geometry) for geometry in geometries], dtype=object)
+    table.geometry = np.array([_esri_shape(each) for each in geometries], dtype=object)[owners]
     table.declared_crs = _declared_crs(file_name, [document, *geometries])
-    table.notes += utc_note(table.cells, dated)
     if any(geometry.keys() & {"curvePaths", "curveRings"} for geometry in geometries):
         table.notes.append("Curves were read as straight lines between their ends.")
     return table
@@ -157,20 +207,16 @@ def _date_fields(document: dict[str, Any]) -> list[str]:
     ]
 
 
-def _esri_datetime(milliseconds: Any) -> Any:
+def _convert_dates(records: list[dict[str, Any]], name: str) -> None:
     """Convert Unix milliseconds. Any other value is kept, to be reported with its row."""
-    try:
-        return _EPOCH + datetime.timedelta(milliseconds=milliseconds)
-    except (TypeError, ValueError, OverflowError):
-        return milliseconds
-
-
-def _records_table(file_name: str, records: Sequence[dict[str, Any]]) -> RawTable:
-    check_shape(file_name, len(records), len(set().union(*records)))
-    try:
-        return RawTable(text_frame(records))
-    except UnicodeError as error:  # JSON can escape half of a character
-        raise InputError(f"{file_name} holds damaged text ({error}). Export it again.") from error
+    moments = []
+    for record in records:
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
+            moments.append((record, _EPOCH + datetime.timedelta(milliseconds=record[name])))
+    # Dates without times are not marked as UTC, since a local clock could move them by a day.
+    zone = "Z" if any(moment.time() != datetime.time() for _, moment in moments) else ""
+    for record, moment in moments:
+        record[name] = moment.isoformat(" ", "seconds") + zone
 
 
 def _esri_shape(geometry: dict[str, Any]) -> Any:
@@ -226,9 +272,9 @@ def _with_authority(wkid: str) -> str:
 def _read_geojson_features(
     file_name: str, document: dict[str, Any], features: list[Any]
 ) -> RawTable:
-    table = _records_table(file_name, [member(feature, "properties") for feature in features])
-    shapes = [_geojson_shape(member(feature, "geometry")) for feature in features]
-    table.geometry = np.array(shapes, dtype=object)
+    table, owners = records_table(file_name, [member(each, "properties") for each in features])
+    shapes = [geojson_shape(member(feature, "geometry")) for feature in features]
+    table.geometry = np.array(shapes, dtype=object)[owners]
     crs = member(document, "crs")
     if name := member(crs, "properties").get("name"):
         table.declared_crs = str(name)
@@ -237,33 +283,3 @@ def _read_geojson_features(
     elif crs:
         table.notes.append("The file links to its coordinate system; the link was not followed.")
     return table
-
-
-def _geojson_shape(geometry: dict[str, Any]) -> Any:
-    """Return the shape, or None if it is missing or broken."""
-    try:
-        if geometry.get("type") == "Point":
-            return shapely.points([float(value) for value in geometry["coordinates"][:2]])
-        return shape(geometry)
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        OverflowError,
-        shapely.errors.ShapelyError,
-    ):
-        return None
-
-
-def _flattened(record: object, prefix: str = "", depth: int = 0) -> dict[str, Any]:
-    """Flatten nested objects into columns such as ``location.latitude``, and shapes into WKT."""
-    flat: dict[str, Any] = {}
-    for key, value in record.items() if isinstance(record, dict) else ():
-        if not isinstance(value, dict) or depth == _MAX_DEPTH:
-            flat[prefix + key] = value
-        elif "coordinates" in value and (found := _geojson_shape(value)) is not None:
-            flat[prefix + key] = found.wkt
-        else:
-            flat |= _flattened(value, f"{prefix}{key}.", depth + 1)
-    return flat

@@ -6,6 +6,7 @@ import shapely
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.formats import read_table
+from jlao_core.inputs.table import WarningNote
 
 LON, LAT = -73.9, 40.75
 
@@ -18,6 +19,26 @@ def feature_set(geometries, reference=None, **more):
 def point_in(crs):
     x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(LON, LAT)
     return {"x": x, "y": y}
+
+
+def warnings_of(file):
+    return [note for note in file.notes if isinstance(note, WarningNote)]
+
+
+def unit(name):
+    left = {"time": "2024-05-01T10:01:00", "latitude": LAT + 0.1, "longitude": LON + 0.1}
+    arrived = {"time": "2024-05-01T10:05:00", "latitude": LAT, "longitude": LON}
+    return {"id": name, "status": {"dispatched": left, "arrived": arrived}}
+
+
+def incident(*units):
+    return {
+        "base": {"point": {"geometry": {"type": "Point", "coordinates": [LON, LAT]}}},
+        "types": [{"type": "ALARM", "primary": False}, {"type": "FIRE", "primary": True}],
+        "tags": ["a", "b"],
+        "owner": '{"city": "Town"}',
+        "dispatch": {"units": [unit(name) for name in units]},
+    }
 
 
 def assert_is_placed(file):
@@ -70,8 +91,9 @@ def test_esri_dates_are_dates_even_in_a_table_without_geometry(read):
         "features": [{"attributes": {"T": each, "lat": LAT, "lon": LON}} for each in stamps],
     }
     file = read(json.dumps(document), "a.json")
-    assert file.cells["T"].tolist()[:3] == ["2021-01-01 09:10:00", "1969-12-31 00:00:00", ""]
-    assert "UTC (T)" in file.notes[0]
+    assert file.cells["T"].tolist()[:3] == ["2021-01-01 09:10:00Z", "1969-12-31 00:00:00Z", ""]
+    del document["features"][0]
+    assert read(json.dumps(document), "a.json").cells["T"].iloc[0] == "1969-12-31 00:00:00"
 
 
 def test_a_download_that_was_cut_short_is_warned_of(read):
@@ -80,7 +102,7 @@ def test_a_download_that_was_cut_short_is_warned_of(read):
         feature_set([point_in(4326)], exceededTransferLimit=True),
         json.dumps({"features": [point], "properties": {"exceededTransferLimit": True}}),
     ):
-        assert "cut this download short" in read(text, "a.json").notes[0]
+        assert "cut this download short" in warnings_of(read(text, "a.json"))[0]
     assert read(feature_set([point_in(4326)], exceededTransferLimit=False), "a.json").notes == []
 
 
@@ -121,8 +143,72 @@ def test_records_are_found_within_a_reply(read):
         ),
         (feature_set([], geometryType="esriGeometryPoint"), "no rows"),
         ("[1, 2]", "no list of records"),
+        ('{"fields": ["lat"], "records": []}', "no list of records"),
     ],
 )
 def test_json_without_usable_data_says_why(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, "a.json")
+
+
+def test_each_unit_of_a_record_is_a_row(read):
+    file = read(json.dumps({"incidents": [incident("E1", "L2"), incident()]}), "a.json")
+    assert_is_placed(file)
+    assert file.cells.index.tolist() == [1, 2, 3]
+    assert file.cells["dispatch.units.id"].tolist() == ["E1", "L2", ""]
+    assert file.cells["Incident key"].tolist() == ["1", "1", "2"]
+    assert file.cells["dispatch.units.status.arrived.time"][2] == "2024-05-01T10:05:00"
+    assert file.cells.loc[3, ["types.type", "tags", "owner.city"]].tolist() == [
+        "FIRE",
+        "a, b",
+        "Town",
+    ]
+    assert not warnings_of(file)
+
+
+def test_one_incident_may_be_the_document_or_a_feature(read):
+    record = incident("E1", "L2") | {"incident_number": 7}
+    without_point = {key: value for key, value in record.items() if key != "base"}
+    feature = {"type": "Feature", "properties": without_point, **record["base"]["point"]}
+    for document in record, {"data": record}, [without_point], feature:
+        file = read(json.dumps(document), "a.json")
+        assert_is_placed(file)
+        assert file.cells.filter(like="incident_number").squeeze().tolist() == ["7", "7"]
+    assert len(read(json.dumps(incident() | {"incident_number": 7}), "a.json").points) == 1
+
+
+def test_a_stations_vehicles_do_not_repeat_it(read):
+    vehicles = [{"id": name, "updated": "2024-05-01 10:00"} for name in ("E1", "L1")]
+    station = {"lat": LAT, "lon": LON, "apparatus": vehicles}
+    reply = {"centre": {"lat": 1, "lon": 2}, "stations": [station]}
+    assert read(json.dumps(reply), "a.json").cells["apparatus.id"].tolist() == ["E1, L1"]
+
+
+@pytest.mark.parametrize(
+    ("beside", "is_cut"),
+    [
+        ({"next_cursor": "x"}, True),
+        ({"next_cursor": None, "prev_cursor": "x"}, False),
+        ({"@odata.nextLink": "x"}, True),
+        ({"links": [{"rel": "next"}]}, True),
+        ({"meta": {"total_count": 3}}, True),
+        ({"_links": {"next": "x"}, "total": 2}, False),
+    ],
+)
+def test_further_pages_are_warned_of(read, beside, is_cut):
+    file = read(json.dumps({"records": [incident("E1", "E2")] * 2, **beside}), "a.json")
+    assert len(warnings_of(file)) == is_cut
+
+
+def test_rows_may_stand_apart_from_their_headings(read):
+    columns = [
+        {"name": "id", "fieldName": ":id"},
+        {"name": "Kind", "fieldName": "kind"},
+        {"name": "Place", "subColumnTypes": ["human_address", "latitude", "longitude"]},
+    ]
+    socrata = {"meta": {"view": {"columns": columns}}, "data": [["r0", "EMS", [None, LAT, LON]]]}
+    plain = {"columns": ["Kind", "lat", "lon"], "rows": [["EMS", LAT, LON]]}
+    for document in socrata, plain:
+        file = read(json.dumps(document), "a.json")
+        assert_is_placed(file)
+        assert file.columns[0] == "Kind"
