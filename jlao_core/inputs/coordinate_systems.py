@@ -48,6 +48,10 @@ _WGS84 = pyproj.CRS("EPSG:4326")
 _TOWN_LATITUDES = (-56, 79)
 _AREA_MARGIN_DEGREES = 3  # grids are often used somewhat beyond their official area
 _SAME_DEGREES = 1e-4  # about 10 m
+_FRACTIONS = {1e6: "millionths", 1e7: "ten-millionths"}
+_SIGNS = ((1, 1), (-1, 1), (1, -1), (-1, -1))
+_LARGEST_MERCATOR_M = 20_040_000
+_LARGEST_EASTING_M = 65_000_000  # with a zone's number in front
 
 
 def to_wgs84(
@@ -55,13 +59,16 @@ def to_wgs84(
 ) -> tuple[Floats, Floats, str]:
     """Return the longitudes, the latitudes and the name of the system they were converted from.
 
-    This may swap the axes of ``found``, and adds to its notes.
+    This may swap, scale or sign the coordinates of ``found``, and adds to its notes.
     """
     sample = median_position(found.x, found.y)
     shift = re.sub(r"[\W_]", "", crs or "").lower().removesuffix("ll")
     given = None if crs is None or shift in _SHIFTS else _parse_crs(crs, sample)
     own = _declared_crs(declared, found)
-    if is_in_degrees(sample):
+    is_projected = any(system and system.is_projected for system in (own, given))
+    unit = None if is_projected else _scale_to_degrees(found, sample, near)
+    if unit or is_in_degrees(sample):
+        _restore_signs(found, near)
         _order_degrees(found, near)
         sample = median_position(found.x, found.y)
         if shift in _SHIFTS:
@@ -70,7 +77,7 @@ def to_wgs84(
             return *_unshift(found.x, found.y, shift), shift
         fitting = [system for system in (given, own) if system and system.is_geographic]
         if lies_in_china(*sample) and not (given and given.is_geographic):
-            raise _china_question(file_name, sample)
+            raise _china_question(file_name, sample, unit)
         if own and own.is_geographic and not own.equals(_WGS84, ignore_axis_order=True):
             fitting.reverse()
         system = fitting[0] if fitting else _WGS84
@@ -170,6 +177,49 @@ def _declared_crs(declared: str | None, found: Coordinates) -> pyproj.CRS | None
     return system
 
 
+def _signs_into_city(position: Position, near: Position) -> tuple[int, int] | None:
+    """Return the signs that put a position within a degree of ``near``, in either axis order."""
+    for signs in _SIGNS:
+        x, y = (
+            value if sign > 0 else -abs(value) for value, sign in zip(position, signs, strict=True)
+        )
+        if min(math.dist((x, y), near), math.dist((y, x), near)) < 1:
+            return signs
+    return None
+
+
+def _scale_to_degrees(found: Coordinates, sample: Position, near: Position | None) -> str | None:
+    """Convert coordinates that count fractions of a degree, and return the fraction's name.
+
+    Only the city's position, or numbers too large for any projection, tell them from metres.
+    """
+    smaller, larger = sorted(map(abs, sample))
+    is_too_large = smaller > _LARGEST_MERCATOR_M or larger > _LARGEST_EASTING_M
+    for scale, name in _FRACTIONS.items():
+        scaled = sample[0] / scale, sample[1] / scale
+        fits = _signs_into_city(scaled, near) if near else is_too_large and scale == 1e6
+        if fits and larger > scale and is_in_degrees(scaled):
+            found.x, found.y = found.x / scale, found.y / scale
+            found.notes.append(
+                f"Coordinates such as {_xy_text(sample)} were read as {name} of a degree."
+            )
+            return name
+    return None
+
+
+def _restore_signs(found: Coordinates, near: Position | None) -> None:
+    """Add the minus signs of west and south, if only that puts the file in the city."""
+    signs = _signs_into_city(sample := median_position(found.x, found.y), near) if near else None
+    if signs and min(signs) < 0:
+        found.x = -np.abs(found.x) if signs[0] < 0 else found.x
+        found.y = -np.abs(found.y) if signs[1] < 0 else found.y
+        x, y = np.multiply(sample, signs)
+        found.notes.append(
+            "The coordinates lack a minus sign, which was added to put them in the city: "
+            f"{_xy_text(sample)} was read as {_xy_text((x, y))}."
+        )
+
+
 def _order_degrees(found: Coordinates, near: Position | None) -> None:
     """Swap the axes if only the swapped position is inhabited, or lies close to ``near``."""
     if found.order == "fixed":
@@ -221,11 +271,14 @@ def _unshift(lon: Floats, lat: Floats, system: str) -> tuple[Floats, Floats]:
     return true[:, 0], true[:, 1]
 
 
-def _china_question(file_name: str, sample: Position) -> CrsNeededError:
+def _china_question(file_name: str, sample: Position, unit: str | None) -> CrsNeededError:
     choices = "; ".join(f"--crs {key} ({label})" for key, label in _CHINESE_SYSTEMS.items())
+    subject = f"{file_name} gives {unit} of a degree, and" if unit else file_name
+    # The same longitudes in the west are those of North and Central America.
     return CrsNeededError(
-        f"{file_name} lies in or near China, where web maps shift positions by 500 m or more. "
-        f"Say where its coordinates came from: {choices}.",
+        f"{subject} lies in or near China, where web maps shift positions by 500 m or more. "
+        f"Say where its coordinates came from: {choices}. If it is from America instead, its "
+        "longitudes lack their minus sign, which is added when it is read with the city's roads.",
         sample,
         _CHINESE_SYSTEMS,
     )

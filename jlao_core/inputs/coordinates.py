@@ -88,8 +88,10 @@ def find_coordinates(
         return _from_unnamed_columns(cells, *like_degrees)
     raise ColumnsNeededError(
         f"{file_name}: no coordinates were found among its columns ({some_of(cells.columns, 20)}). "
-        "Add a latitude and a longitude column; addresses alone cannot be placed. If they are "
-        "there under other names, say which columns have the roles lat and lon.",
+        "Add a latitude and a longitude column, or say which columns have the roles lat and lon. "
+        "Addresses alone cannot be placed: ask the file's source for an export with coordinates, "
+        "even rounded to the block. For a log, each call's zone will also do, together with a "
+        "layer of the zones (--districts).",
         cells,
         table.sheets,
     )

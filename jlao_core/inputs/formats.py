@@ -3,6 +3,7 @@
 The content decides where it can, because a file's suffix is often wrong.
 """
 
+import gzip
 import re
 import tempfile
 import zipfile
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from jlao_core.errors import InputError
-from jlao_core.files import existing_file, open_archive, read_member
+from jlao_core.files import BROKEN_STREAM, existing_file, open_archive, read_member
 from jlao_core.inputs import gis_layers
 from jlao_core.inputs.encodings import decode
 from jlao_core.inputs.gis_layers import read_kml
@@ -33,16 +34,20 @@ _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _PARQUET = (".parquet", ".geoparquet")
 _JSON = (".json", ".jsonl")
 _ZIPPED = (".shp", ".kml", ".gpkg", ".geojson", ".csv", ".tsv", *_PARQUET, *_WORKBOOKS)
-SUFFIXES = (*_ZIPPED, *_JSON, ".txt", ".kmz", ".zip")
+SUFFIXES = (*_ZIPPED, *_JSON, ".txt", ".kmz", ".zip", ".gz")
 """The suffixes of the files that can be read, for a file chooser."""
 
 _ZIP_STARTS = (b"PK\3\4", b"PK\5\6")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _PARQUET_START = b"PAR1"
+_GZIP_START = b"\x1f\x8b"
+_CHUNK_BYTES = 2**22
 
 
 def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> RawTable:
     """Read one sheet or layer of a file in any supported format."""
+    if Path(path).suffix.lower() in (".gdb", ".gdbtable", ".gdbtablx"):
+        raise _geodatabase_error(Path(path).name)
     file = existing_file(path)
     check_bytes(file.name, file.stat().st_size, MAX_FILE_BYTES)
     try:
@@ -61,6 +66,10 @@ def _read_file(
         start = stream.read(16)
     if start.startswith(_ZIP_STARTS):
         return _read_zip(file, encoding, sheet, is_member=is_member)
+    if start.startswith(_GZIP_START):
+        if is_member:
+            raise InputError(f"{file.name} is packed twice. Unpack it, and give what it holds.")
+        return _read_gzip(file, encoding, sheet)
     if start.startswith(_OLD_EXCEL_START):
         check_extent_in_subprocess(file, file.stat().st_size)
         return read_workbook(file, sheet)
@@ -76,6 +85,8 @@ def _read_file(
         raise InputError(
             f"{file.name} is only a part of an open GeoPackage. Give the .gpkg file beside it."
         )
+    if suffix in (".tar", ".tgz"):
+        raise InputError(f"{file.name} is a tar archive. Unpack it, and give what it holds.")
     if suffix in (".gpkg", ".zip", ".kmz", ".ods", *_PARQUET) or start.startswith(b"%PDF"):
         raise InputError(f"{file.name} is damaged, or is not a table or a layer. Export it again.")
     return _read_text(file, suffix, encoding, sheet)
@@ -114,6 +125,27 @@ def _parts_beside(file: Path) -> dict[str, bytes]:
     return parts
 
 
+def _geodatabase_error(file_name: str) -> InputError:
+    return InputError(
+        f"{file_name} is an Esri file geodatabase, which JLAO does not read. Open it in QGIS or "
+        "ArcGIS and export the layer as a GeoPackage, or download it as a shapefile or GeoJSON."
+    )
+
+
+def _read_gzip(file: Path, encoding: str | None, sheet: str | None) -> RawTable:
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / file.name  # so that messages name the planner's file
+        try:
+            with gzip.open(file) as packed, copy.open("wb") as plain:
+                while chunk := packed.read(_CHUNK_BYTES):
+                    plain.write(chunk)
+                    check_bytes(f"{file.name}, unpacked,", plain.tell(), MAX_FILE_BYTES)
+        except (gzip.BadGzipFile, *BROKEN_STREAM) as error:
+            raise InputError(f"{file.name} is damaged ({error}). Download it again.") from error
+        suffix = Path(file.name.lower().removesuffix(".gz")).suffix
+        return _read_file(copy, suffix, encoding, sheet, is_member=True)
+
+
 def _read_zip(file: Path, encoding: str | None, sheet: str | None, *, is_member: bool) -> RawTable:
     with open_archive(file, "a workbook, a KMZ file or a zipped shapefile") as archive:
         names = archive.namelist()
@@ -140,6 +172,8 @@ def _read_member(
 
     # A manifest, or any JSON beside other data, only describes what is there.
     readable = ending_in(_ZIPPED) or [name for name in ending_in(_JSON) if name != "manifest.json"]
+    if not readable and ending_in([".gdbtable"]):
+        raise _geodatabase_error(file_name)
     if not readable:
         raise InputError(
             f"{file_name} holds no shapefile, KML, GeoPackage, JSON, CSV, Parquet or workbook. "

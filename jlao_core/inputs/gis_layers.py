@@ -27,6 +27,7 @@ from jlao_core.inputs.encodings import decode
 from jlao_core.inputs.table import (
     MAX_FILE_BYTES,
     RawTable,
+    WarningNote,
     cell_text,
     check_bytes,
     check_shape,
@@ -108,7 +109,9 @@ def _apply_wal(path: Path, copy: Path) -> list[str]:
     remedy = "Close the GeoPackage in your GIS, and give it again."
     # SQLite silently ignores a damaged log. A valid one has a header and then whole frames.
     if wal_bytes > 32 and (frames <= 0 or (wal_bytes - 32) % (page_bytes + 24)):
-        return [f"Warning: its -wal file is damaged, so the latest edits may be missing. {remedy}"]
+        return [
+            WarningNote(f"Its -wal file is damaged, so the latest edits may be missing. {remedy}")
+        ]
     if wal_bytes:
         return ["The latest edits were read from its -wal file."]
     if frames >= 0 and not wal.is_file():  # -1 where the database keeps no such log

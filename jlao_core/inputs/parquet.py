@@ -15,16 +15,8 @@ from jlao_core import files
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.inputs.json_files import member
 from jlao_core.inputs.spreadsheets import distinct_names
-from jlao_core.inputs.table import (
-    RawTable,
-    cell_text,
-    check_bytes,
-    check_shape,
-    some_of,
-    utc_note,
-)
+from jlao_core.inputs.table import RawTable, cell_text, check_bytes, check_shape, some_of
 
-_UTC = ("UTC", "Etc/UTC", "+00:00")
 _GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkb_geometry", "shape")
 _READ_ERRORS = (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError)
 
@@ -117,16 +109,13 @@ def _as_text(data: Any) -> RawTable:
     while any(pa.types.is_struct(field.type) for field in data.schema):
         data = data.flatten()
     names = distinct_names(data.column_names, range(data.num_columns))
-    texts, in_utc, binary = {}, [], []
+    texts, binary = {}, []
     for name, column in zip(names, map(_plain, data.columns), strict=True):
         if (text := _column_text(column)) is None:
             binary.append(name)
         elif not name.startswith("__index_level_"):  # pandas' own row numbers
             texts[name] = pd.array(pc.utf8_trim_whitespace(text).fill_null(""), dtype="str")
-        if getattr(column.type, "tz", None) in _UTC:
-            in_utc.append(name)
     table = RawTable(pd.DataFrame(texts, index=range(1, data.num_rows + 1)))
-    table.notes += utc_note(table.cells, in_utc)
     if binary:
         table.notes.append(f"Not read, for holding neither text nor numbers: {some_of(binary)}.")
     return table
@@ -136,9 +125,7 @@ def _column_text(column: Any) -> Any:
     """Apply ``cell_text`` to a whole column at once. Return None for binary data."""
     kind = column.type
     if pa.types.is_timestamp(kind):
-        # pandas converts it, since Arrow knows no time zones on Windows.
-        local = column.to_pandas().dt.tz_localize(None) if kind.tz else column.to_pandas()
-        return pa.array(local.dt.floor("s").dt.as_unit("s")).cast(pa.large_string())
+        return _stamp_text(column)
     if pa.types.is_floating(kind):
         numbers = column.cast(pa.float64())
         # Arrow would write a long whole number, such as a time stamp, with an exponent.
@@ -154,3 +141,13 @@ def _column_text(column: Any) -> Any:
         return column.cast(pa.large_string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
+
+
+def _stamp_text(column: Any) -> Any:
+    """Return time stamps as text. Those with a zone are given in UTC, unless all are bare dates."""
+    stamps = column.to_pandas()  # since Arrow knows no time zones on Windows
+    local = stamps.dt.tz_localize(None)
+    is_utc = bool(column.type.tz) and (local.dt.normalize() < local).any()
+    clock = stamps.dt.tz_convert(None) if is_utc else local
+    text = pa.array(clock.dt.floor("s").dt.as_unit("s")).cast(pa.large_string())
+    return pc.replace_substring_regex(text, "$", "Z", max_replacements=1) if is_utc else text

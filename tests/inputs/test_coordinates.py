@@ -171,3 +171,37 @@ def test_the_systems_that_put_a_position_in_the_city_are_offered():
     london, paris = (-0.4, 51.3, 0.1, 51.7), (2.2, 48.8, 2.5, 48.9)
     assert "British National Grid" in likely_systems(530598, 180898, london)["EPSG:27700"]
     assert likely_systems(530598, 180898, paris) == {}
+
+
+@pytest.mark.parametrize(
+    ("row", "place", "notes"),
+    [
+        ("78.6,35.7", (-78.6, 35.7), ["minus sign"]),
+        ("35.7,78.6", (-78.6, 35.7), ["minus sign", "swapped"]),
+        ("70.6,33.4", (-70.6, -33.4), ["minus sign"]),
+        ("78600000,35700000", (-78.6, 35.7), ["millionths", "minus sign"]),
+        ("-120000,51500000", (-0.12, 51.5), ["millionths"]),
+        ("-786000000,357000000", (-78.6, 35.7), ["ten-millionths"]),
+        ("0.12,51.5", (0.12, 51.5), []),
+    ],
+)
+def test_the_city_settles_a_missing_sign_and_fractions_of_a_degree(read, row, place, notes):
+    file = read(f"name,lon,lat\nA,{row}\n", near=(place[0] - 0.3, place[1]))
+    assert first(file) == pytest.approx(place)
+    assert all(word in note for word, note in zip(notes, file.notes, strict=True))
+
+
+def test_without_a_city_only_numbers_beyond_any_projection_are_millionths(read):
+    assert first(read("lon,lat\n-78600000,35700000\n")) == pytest.approx((-78.6, 35.7))
+    with pytest.raises(CrsNeededError, match=r"millionths.*minus sign"):
+        read("lon,lat\n78600000,35700000\n")
+    # Web Mercator, Gauss-Kruger with its zone's number, and Nevada's grid in feet
+    for row in "-8749000,4259000", "39500000,4400000", "780000,26760000":
+        for near in None, (-78.6, 35.7):
+            with pytest.raises(CrsNeededError, match="--crs EPSG"):
+                read(f"x,y\n{row}\n", near=near)
+
+
+def test_addresses_alone_get_advice_on_what_to_ask_for(read):
+    with pytest.raises(ColumnsNeededError, match=r"ask the file's source.*layer of the zones"):
+        read("date,address\n2024-05-01,12 Main St\n")

@@ -1,4 +1,5 @@
 import datetime
+import gzip
 import io
 import json
 import sqlite3
@@ -12,7 +13,7 @@ import shapely
 
 from jlao_core import files as archives
 from jlao_core.errors import InputError
-from jlao_core.inputs import CrsNeededError, read_points
+from jlao_core.inputs import CrsNeededError, formats, read_points
 
 NAMES = ["02", "道里消防站"]
 LAYER = gpd.GeoDataFrame(
@@ -257,3 +258,30 @@ def test_a_geopackage_may_be_dropped_together_with_its_wal_file(open_geopackage)
     upload = Upload(files)
     assert_is_layer(read_points(upload.path))
     assert [path.name for path in upload.unused] == ["b.gpkg-wal"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("a.kml.gz", KML), ("download", LAYER.to_json())], ids=["kml", "json"]
+)
+def test_any_table_may_be_in_gzip(read, name, text):
+    assert read(gzip.compress(text.encode()), name).points["name"].tolist() == NAMES
+
+
+def test_gzip_that_is_cut_off_packed_twice_or_too_large_is_refused(read, monkeypatch):
+    packed = gzip.compress(b"lat,lon\n" + b"45.5,-73.5\n" * 1000)
+    assert len(read(packed, "a.csv.gz").points) == 1000
+    monkeypatch.setattr(formats, "MAX_FILE_BYTES", 10_000)
+    for content, message in (
+        (packed[:30], "damaged"),
+        (gzip.compress(packed), "packed twice"),
+        (packed, "unpacked.*limit"),
+    ):
+        with pytest.raises(InputError, match=message):
+            read(content, "a.csv.gz")
+
+
+def test_a_geodatabase_is_named_with_a_remedy(tmp_path):
+    (tmp_path / "a.gdb").mkdir()
+    for path in tmp_path / "a.gdb", zipped(tmp_path / "a.zip", {"a.gdb/a01.gdbtable": b"x"}):
+        with pytest.raises(InputError, match=r"geodatabase.*GeoPackage"):
+            read_points(path)

@@ -16,6 +16,7 @@ from tests.support import matching
 PLACES = {"lat": [45.5, 45.4], "lon": [-73.5, -73.6]}
 POINTS = shapely.points(PLACES["lon"], PLACES["lat"])
 NOON_UTC = datetime.datetime(2021, 7, 1, 12, 0, 5, 250, datetime.UTC)
+MIDNIGHT_IN_CHINA = datetime.datetime(2021, 7, 1, 16, tzinfo=datetime.UTC)
 
 
 @pytest.fixture
@@ -46,8 +47,9 @@ def assert_is_placed(file):
         (datetime.date(2021, 7, 1), pa.date32(), "2021-07-01"),
         (datetime.timedelta(seconds=330), pa.duration("ns"), "0:05:30"),
         (NOON_UTC.replace(tzinfo=None), pa.timestamp("ns"), "2021-07-01 12:00:05"),
-        (NOON_UTC, pa.timestamp("us", "America/Toronto"), "2021-07-01 08:00:05"),
-        (NOON_UTC, pa.timestamp("us", "+08:00"), "2021-07-01 20:00:05"),
+        (NOON_UTC, pa.timestamp("us", "America/Toronto"), "2021-07-01 12:00:05Z"),
+        (NOON_UTC, pa.timestamp("us", "UTC"), "2021-07-01 12:00:05Z"),
+        (MIDNIGHT_IN_CHINA, pa.timestamp("us", "+08:00"), "2021-07-02 00:00:00"),
         (["E1", "L2"], pa.list_(pa.string()), "['E1', 'L2']"),
         (None, pa.null(), ""),
     ],
@@ -58,9 +60,8 @@ def test_values_are_read_as_a_spreadsheet_would_show_them(save, value, kind, tex
     assert file.cells["value"].tolist() == [text, ""]
 
 
-def test_times_in_utc_and_columns_of_bytes_get_a_note(save):
-    file = read_points(save({**PLACES, "alarm": [NOON_UTC] * 2, "photo": [b"\xff\xd8"] * 2}))
-    assert "UTC (alarm)" in file.notes[0]
+def test_columns_of_bytes_get_a_note(save):
+    file = read_points(save({**PLACES, "photo": [b"\xff\xd8"] * 2}))
     assert matching("Not read.*photo", file.notes)
 
 
