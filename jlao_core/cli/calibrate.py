@@ -61,10 +61,6 @@ def calibrate(
     if as_json:
         print_json(result.to_dict())
         return
-    by_station = filter(None, [stations_table(result), turnouts_table(result)])
-    for table in (*by_station, bands_table(result.check), figures_table(result.check)):
-        print_table(table.frame, title=table.title)
-        print_notes(filter(None, [table.note]))
     notes = [*result.notes, *caveat_sentences(scenario)]
     if result.is_improvement:
         notes.append(
@@ -74,4 +70,8 @@ def calibrate(
                 by_station=bool(result.model.site_turnouts),
             )
         )
-    print_notes([*notes, result.verdict])
+    print_notes([result.verdict, *notes])
+    by_station = filter(None, [turnouts_table(result), stations_table(result)])
+    for table in (figures_table(result.check), bands_table(result.check), *by_station):
+        print_table(table.frame, title=table.title)
+        print_notes(filter(None, [table.note]))
