@@ -34,6 +34,9 @@ from jlao_core.inputs.table import (
 
 _NEVER_NAMES = r"shape|global ?id|guid|descri|style|colou?r|date|time|creat|edit|url"
 _MAX_NAME_LENGTH = 80
+_NUMBERED = r"zone|dist|ward|batt|beat|box|precinct|sector|station|first ?due|\bes[nz]\b"
+_NOT_NUMBERED = r"^(object ?|ogc f|[fgo])?id\b|area|len|perim|acre|sq|pop|count|total|calls|year"
+_OFFICIAL_CODE = r"^(?!.*(zip|post|colou?r)).*(code?|codigo|cd|geoid\d*|fips)$"
 
 _MAX_DISTRICTS = 1_000
 _NO_DISTRICT = r"unknown|unassigned|not (?:known|geo.?coded)|\?+"
@@ -102,7 +105,7 @@ def outlines_by_row(
     file_name: str, table: RawTable, crs: str | None, near: Position | None
 ) -> pd.Series:
     """Return the polygons of the rows that have one, in WGS84. A damaged one is None."""
-    if (is_area := _are_areas(shapes := _shapes_of(table))).any():
+    if (is_area := _are_areas(shapes := shapes_of(table))).any():
         shapes = _areas_in_degrees(file_name, table, shapes, crs, near, [])
         shapes = np.array([_repair(shape) for shape in shapes], dtype=object)
     return pd.Series(shapes, table.cells.index).where(_are_areas(shapes), None)[is_area]
@@ -132,14 +135,14 @@ def _find_polygons(
 ) -> tuple[RawTable, Shapes]:
     """Return the requested sheet, or else the first with polygons, and its shapes."""
     first = read_table(path, encoding, sheet)
-    if _are_areas(shapes := _shapes_of(first)).any():
+    if _are_areas(shapes := shapes_of(first)).any():
         return first, shapes
     for other in () if sheet else (name for name in first.sheets if name != first.sheet):
         try:
             table = read_table(path, encoding, other)
         except InputError:  # a zip may hold other files beside the layer
             continue
-        if _are_areas(theirs := _shapes_of(table)).any():
+        if _are_areas(theirs := shapes_of(table)).any():
             return table, theirs
     dimensions = shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])
     held = {0: "points, not polygons", 1: "lines, not polygons"}.get(
@@ -155,13 +158,17 @@ def _are_areas(shapes: Shapes) -> np.ndarray:
     return np.asarray((shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes))
 
 
-def _shapes_of(table: RawTable) -> Shapes:
-    """Return each row's geometry or None. If a WKT column gives them, drop it from the table."""
-    own = table.geometry if table.outlines is None else table.outlines
+def shapes_of(table: RawTable, dimensions: int = 2) -> Shapes:
+    """Return each row's geometry or None.
+
+    Without any, use a WKT column that has shapes of these ``dimensions``, and drop that column.
+    """
+    own = table.outlines if dimensions == 2 and table.outlines is not None else table.geometry
     if own is not None and not shapely.is_missing(own).all():
         return own
     for column in table.cells:
-        if _are_areas(shapes := parse_wkt(table.cells[column])).any():
+        shapes = parse_wkt(table.cells[column])
+        if ((shapely.get_dimensions(shapes) == dimensions) & ~shapely.is_empty(shapes)).any():
             table.cells = table.cells.drop(columns=column)
             return shapes
     return np.full(len(table.cells), None)
@@ -193,10 +200,20 @@ def _name_column(cells: pd.DataFrame) -> str | None:
         if not is_distinctive or names.str.len().max() > _MAX_NAME_LENGTH:
             continue
         has_letters = names.map(lambda name: any(map(str.isalpha, name))).mean() > 0.5
-        if column in by_heading or (has_letters and not re.search(_NEVER_NAMES, words)):
+        is_numbered = names.str.fullmatch(r"\d{1,4}").all() and not re.search(_NOT_NUMBERED, words)
+        # Numbers under an unknown heading are the last resort, and only if none repeats.
+        is_doubtful = not (column in by_heading or has_letters or re.search(_NUMBERED, words))
+        may_name = has_letters or (is_numbered and (names.is_unique or not is_doubtful))
+        if column in by_heading or (may_name and not re.search(_NEVER_NAMES, words)):
             is_code = bool(re.search(CODE, words))
             digits = names.str.contains("[0-9]").mean()
-            ranks[str(column)] = column not in by_heading, is_code, -names.nunique(), digits
+            ranks[str(column)] = (
+                is_doubtful,
+                column not in by_heading,
+                is_code,
+                -names.nunique(),
+                digits,
+            )
     return min(ranks, key=ranks.__getitem__, default=None)
 
 
@@ -207,6 +224,12 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
         return by_row
     names = as_labels(cells[column])
     notes.append(f"The districts are named by '{column}'.")
+    # A planner who chooses another column means to join the features by it.
+    for other in cells.columns.drop(column) if column == _name_column(cells) else ():
+        words = words_of(other)
+        is_numbered = re.search(_NUMBERED, words) and re.search(CODE, words)
+        if is_numbered or re.search(_OFFICIAL_CODE, words):
+            names = _tell_apart(names, as_labels(cells[other]), notes)
     if len(shared := names[names.duplicated() & (names != "")].unique()):
         notes.append(f"Features that share a name are one district: {some_of(shared)}.")
     if (unnamed := names == "").any():
@@ -282,16 +305,26 @@ def _add_column(
         pairs = pairs.drop_duplicates()
         if _rank(other)[0] != kind or not (is_as_full and pairs.new.is_unique):
             continue
-        shared_names = pairs.known[pairs.known.duplicated()]
-        if shared_names.empty:
+        if pairs.known.is_unique:
             return
-        if is_code and len(shared_names) <= max(1, _MAX_SHARED_NAME_FRACTION * len(pairs)):
-            is_shared = known.isin(shared_names) & (names != "")
-            found[other] = known.mask(is_shared, known + " (" + names + ")")
-            notes.append(
-                RoutineNote(
-                    f"In '{other}', districts that share a name are told apart by '{column}'."
-                )
-            )
-            return
+        if is_code:
+            found[other] = _tell_apart(known.rename(other), names.rename(column), notes)
+            if not found[other].equals(known):
+                return
     found[column] = names
+
+
+def _tell_apart(names: pd.Series, codes: pd.Series, notes: list[str]) -> pd.Series:
+    """Add its code to each name that has several, if only a few names do."""
+    pairs = pd.DataFrame({"known": names, "code": codes})[(names != "") & (codes != "")]
+    pairs = pairs.drop_duplicates()
+    shared = pairs.known[pairs.known.duplicated()]
+    most = max(1, _MAX_SHARED_NAME_FRACTION * len(pairs))
+    if not (pairs.code.is_unique and 0 < len(shared) <= most):
+        return names
+    notes.append(
+        RoutineNote(
+            f"In '{names.name}', districts that share a name are told apart by '{codes.name}'."
+        )
+    )
+    return names.mask(names.isin(shared) & (codes != ""), names + " (" + codes + ")")

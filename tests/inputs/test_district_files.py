@@ -88,6 +88,15 @@ def test_features_are_joined_by_name_repaired_or_reported(tmp_path):
     assert matching(r"share a name.*: A\b", read.notes)
 
 
+@pytest.mark.parametrize(
+    ("code", "names"), [("GSS_CODE", ["A (1)", "A (2)", "B"]), ("OBJECT_ID", ["A", "B"])]
+)
+def test_namesakes_are_told_apart_by_a_code_but_not_by_a_features_id(tmp_path, code, names):
+    shapes = [box(x, 0, x + 1, 1) for x in range(3)]
+    file = geojson(tmp_path / "a.json", shapes, NAME="AAB", **{code: "123"})
+    assert list(read_polygons(file).shapes) == names
+
+
 def test_a_district_across_the_meridian_does_not_circle_the_earth(tmp_path):
     island = shapely.Polygon([(179.5, -17), (-179.5, -17), (-179.5, -16), (179.5, -16)])
     (shape,) = read_polygons(geojson(tmp_path / "a.json", [island])).shapes.values()
@@ -100,6 +109,8 @@ def test_a_district_across_the_meridian_does_not_circle_the_earth(tmp_path):
         ({"OBJECTID": [1, 2], "BOROUGH": "XX", "WARD_CODE": ["E1", "E2"], "NAME": "AB"}, "NAME"),
         ({"sup_dist": [1, 2], "Shape_Area": [1.5, 2.5]}, "sup_dist"),
         ({"LAD22CD": ["E1", "E2"], "LAD22NM": "AB"}, "LAD22NM"),
+        ({"OBJECTID": [1, 2], "RANK": [2, 1], "FIRE_ZONES": [12, 3]}, "FIRE_ZONES"),
+        ({"FID": [0, 1], "POP2020": [900, 800], "FMZ": [12, 3]}, "FMZ"),
         ({"OBJECTID": [1, 2]}, None),
     ],
 )

@@ -9,7 +9,7 @@ import shapely
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.districts import PolygonFile, count_districts, read_polygons
-from jlao_core.inputs.table import rows_text, some_of
+from jlao_core.inputs.table import WarningNote, rows_text, some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.building.file_options import LeftOut
@@ -73,7 +73,7 @@ def read_layer(
     return ReadLayer(
         layer,
         file,
-        [f"{file.file_name}: {note}" for note in notes],
+        [type(note)(f"{file.file_name}: {note}") for note in notes],
         [LeftOut(file.file_name, *problem) for problem in file.skipped],
     )
 
@@ -102,7 +102,13 @@ def describe_districts(scenario: Scenario) -> list[str]:
     if ELSEWHERE in found.names:
         share = frequency[found.of_point == len(found.names) - 1].sum() / (frequency.sum() or 1)
         amount = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
-        notes.append(f"{amount} of the calls lie in none of them, and count as '{ELSEWHERE}'.")
+        note = f"{amount} of the calls lie in none of them, and count as '{ELSEWHERE}'."
+        if share > 0.5:
+            note = WarningNote(
+                f"{amount} of the calls lie in no district, and count as '{ELSEWHERE}'. "
+                f"Check that the districts from {found.origin} cover the city."
+            )
+        notes.append(note)
     if scenario.log and not scenario.log.records.facts.is_sample:
         calls = (frequency.groupby(found.of_point).sum() * scenario.log.years).round()
         if few := [found.names[index] for index in calls.index[calls < _FEWEST_CALLS]]:
