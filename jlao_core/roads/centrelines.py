@@ -22,7 +22,13 @@ from jlao_core.roads.area import LocalProjection
 from jlao_core.roads.centreline_columns import StreetColumns, class_of_highway, parse_levels
 from jlao_core.roads.links import Street, Ways, check_link_count, network_of_ways, street_of
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.road_classes import WAY_TAGS, TravelDirection, direction_of, parse_value
+from jlao_core.roads.road_classes import (
+    ROAD_CLASSES,
+    WAY_TAGS,
+    TravelDirection,
+    direction_of,
+    parse_value,
+)
 
 _JOINING_M = 1.0
 """A line that ends within this many metres of another is joined to it."""
@@ -42,7 +48,8 @@ def build_centrelines(
     """Build a network from single lines in WGS84, each with its row of ``cells``."""
     check_link_count(len(lines))
     levels = _read_levels(cells, columns)
-    tags = _translate_to_tags(cells, columns, levels)
+    kinds, raised_count = _read_classes(cells, columns)
+    tags = _translate_to_tags(cells, columns, kinds, levels)
 
     @cache
     def interpret(values: tuple[str, ...]) -> tuple[Street | None, TravelDirection]:
@@ -64,11 +71,22 @@ def build_centrelines(
     roads = network_of_ways(Ways(way, node, lon_lat, streets, directions), stage(progress, 0.4, 1))
     counts = {
         "Lines left out, as closed to fire vehicles": int((~is_open).sum()),
+        "Lines whose class was raised to suit their speed limit": raised_count,
         f"Loose ends joined to a street within {_JOINING_M:g} m": gap_count,
         "Crossings that do not join, since their levels differ": flyover_count,
     }
     notes = [f"{what}: {count:,}." for what, count in counts.items() if count]
     return dataclasses.replace(roads, notes=tuple(notes))
+
+
+def _read_classes(cells: pd.DataFrame, columns: StreetColumns) -> tuple[pd.Series, int]:
+    """Return each line's class, and the number of lines whose speed limit raised it."""
+    by_class, by_speed = (columns.meanings_of(role, cells) for role in ("class", "speed"))
+    rank = {name: index for index, name in enumerate(ROAD_CLASSES)}
+    # One step is no evidence: many towns post 50 km/h or 30 mph on every side street.
+    is_raised = (by_class.map(rank) - by_speed.map(rank) >= 2) & (not columns.is_from_osm)
+    uses_speed = is_raised | (by_class == "") | (by_speed == "closed")
+    return by_class.mask(uses_speed, by_speed), int(is_raised.sum())
 
 
 def _read_levels(cells: pd.DataFrame, columns: StreetColumns) -> Floats:
@@ -80,14 +98,14 @@ def _read_levels(cells: pd.DataFrame, columns: StreetColumns) -> Floats:
     return np.asarray(levels - ground, dtype=float)
 
 
-def _translate_to_tags(cells: pd.DataFrame, columns: StreetColumns, levels: Floats) -> pd.DataFrame:
+def _translate_to_tags(
+    cells: pd.DataFrame, columns: StreetColumns, kinds: pd.Series, levels: Floats
+) -> pd.DataFrame:
     # In a city's own layer, a column such as WIDTH or ACCESS has another unit or meaning.
     known = WAY_TAGS if columns.is_from_osm else _FLAGS
     tags = pd.DataFrame(
         {name.lower(): cells[name] for name in cells.columns if name.lower() in known}, cells.index
     )
-    by_class, by_speed = (columns.meanings_of(role, cells) for role in ("class", "speed"))
-    kinds = by_class.where((by_class != "") & (by_speed != "closed"), by_speed)
     tags["highway"] = kinds.replace(_AS_HIGHWAY)
     oneway = columns.meanings_of("direction", cells).map(_AS_ONEWAY).fillna("no")
     if columns.is_from_osm:

@@ -17,7 +17,7 @@ from jlao_core.files import BROKEN_STREAM, open_member
 from jlao_core.progress import Progress
 
 Format = Literal["pbf", "osm", "overpass", "graphml", "geopackage", "layer"]
-"""``overpass`` is Overpass's JSON. A ``layer`` is a shapefile or GeoJSON, which may be in a zip."""
+"""``overpass`` is Overpass's JSON. A ``layer`` holds street centrelines, and may be in a zip."""
 
 LARGEST_MB: dict[Format, int] = {
     "pbf": 600,
@@ -33,15 +33,14 @@ _BY_SUFFIX: dict[str, Format] = {
     ".osm": "osm",
     ".graphml": "graphml",
     ".gpkg": "geopackage",
-    ".shp": "layer",
-    ".geojson": "layer",
-    ".zip": "layer",
+    **dict.fromkeys((".shp", ".geojson", ".zip", ".csv", ".tsv", ".xlsx"), "layer"),
+    **dict.fromkeys((".kml", ".kmz", ".parquet", ".geoparquet"), "layer"),
 }
 _BY_CONTENT: dict[str, Format] = {
     r"<osm\b": "osm",
     r"<graphml\b": "graphml",
     r'"(elements|osm3s)"\s*:': "overpass",
-    r'"(features|FeatureCollection)"': "layer",
+    r'"(features|FeatureCollection)"|LINESTRING': "layer",
 }
 _DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
     ".gz": gzip.open,
@@ -68,7 +67,7 @@ def find_format(file: Path) -> Format:
             return found
     raise InputError(
         "it is not a road file. Use an OpenStreetMap extract (.osm.pbf, .osm), a file saved by "
-        "OSMnx (.graphml, .gpkg), or street centrelines (.shp, .geojson, .gpkg)."
+        "OSMnx (.graphml, .gpkg), or street centrelines (.shp, .geojson, .gpkg, or .csv with WKT)."
     )
 
 

@@ -199,6 +199,10 @@ class Unconnected(NamedTuple):
     is_one_way_only: Bools
     """Whether one-way streets keep a vehicle from both reaching and leaving each link."""
     warning: str
+    fraction: float
+    """The fraction of the roads' length that is unconnected."""
+    crossing_fraction: float
+    """The fraction of the roads that are apart, and cross another part with no shared point."""
 
 
 def find_unconnected(roads: RoadNetwork) -> Unconnected | None:
@@ -220,12 +224,22 @@ def find_unconnected(roads: RoadNetwork) -> Unconnected | None:
         f"{cut_off_km / total_km:.0%} of the roads ({cut_off_km:,.1f} of {total_km:,.1f} km) are "
         "set aside as unconnected, so no station or fire is placed on them."
     ]
+    at_grade = np.flatnonzero(~(roads.is_bridge | roads.is_tunnel))
+    apart = at_grade[is_apart[at_grade]]
+    one, other = shapely.STRtree(roads.lines[at_grade]).query(roads.lines[apart], "crosses")
+    crossing = apart[one[part[apart[one]] != part[at_grade[other]]]]
+    crossing_km = roads.length_m[np.isin(part, part[crossing])].sum() / 1000
     if is_apart.any():
         count = len(np.unique(part[is_apart]))
+        cause = (
+            ", since lines only cross, with no shared point. Split the lines at their junctions "
+            "in your GIS, with Split with lines in QGIS or Planarize in ArcGIS."
+            if crossing_km > cut_off_km / 2
+            else ": look for gaps and barriers, or widen the area to take in the road between."
+        )
         sentences.append(
             f"{roads.length_m[is_apart].sum() / 1000:,.1f} km, in {count:,} "
-            f"{'part' if count == 1 else 'parts'}, do not join the rest: look for gaps and "
-            "barriers, or widen the area to take in the road between."
+            f"{'part' if count == 1 else 'parts'}, do not join the rest{cause}"
         )
     if is_one_way_only.any():
         sentences.append(
@@ -233,13 +247,14 @@ def find_unconnected(roads: RoadNetwork) -> Unconnected | None:
             "left, because of one-way streets. That is usual at the area's edge; elsewhere, "
             "check their directions."
         )
-    return Unconnected(is_apart, is_one_way_only, " ".join(sentences))
+    fractions = cut_off_km / total_km, crossing_km / total_km
+    return Unconnected(is_apart, is_one_way_only, " ".join(sentences), *fractions)
 
 
 def describe_roads(roads: RoadNetwork) -> list[str]:
     """Return the notes and warnings for roads that were just read or downloaded."""
     unconnected = find_unconnected(roads)
-    return [*roads.notes, *([unconnected.warning] if unconnected else [])]
+    return list(dict.fromkeys([*roads.notes, *([unconnected.warning] if unconnected else [])]))
 
 
 def pack_roads(roads: RoadNetwork) -> bytes:

@@ -13,6 +13,7 @@ import streamlit as st
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import CrsNeededError
+from jlao_core.inputs.table import WarningNote
 from jlao_core.progress import Progress, stage
 from jlao_core.render import style
 from jlao_core.render.map_layers import Dot, Layers
@@ -363,9 +364,13 @@ def _preview(file: Upload, area: Area | None) -> RoadFile | None:
 
 
 def _explain(file: Upload, read: RoadFile) -> None:
-    if unconnected := find_unconnected(read.roads):
-        warn(unconnected.warning)
-    notes = [line.removeprefix(f"{file.path.name}: ") for line in read.roads.notes]
+    unconnected, notes = find_unconnected(read.roads), []
+    for line in describe_roads(read.roads):
+        text = line.removeprefix(f"{file.path.name}: ")
+        if isinstance(line, WarningNote) or (unconnected and line == unconnected.warning):
+            warn(text)
+        else:
+            notes.append(text)
     flow.bullets([f"Roads: {read.roads.length_m.sum() / 1000:,.1f} km.", *notes])
     if read.columns:
         with st.expander("Correct how it is read"):

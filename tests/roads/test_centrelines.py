@@ -6,7 +6,9 @@ import pytest
 import shapely
 
 from jlao_core import Area, InputError, read_roads
+from jlao_core.inputs.table import WarningNote
 from jlao_core.roads.centreline_columns import understand_columns
+from jlao_core.roads.network import describe_roads
 from jlao_core.roads.road_classes import DEFAULT_SPEEDS_KPH
 from jlao_core.roads.routing import Router
 from tests.roads.layers import SQUARE, write_layer
@@ -148,6 +150,11 @@ def test_side_streets_that_end_opposite_each_other_both_join(tmp_path, gap_km):
         ("ONEWAY", "direction", {"N": None, "E": None, "": "both"}),
         ("通行方向", "direction", dict.fromkeys("123")),
         ("MTFCC", "class", {"S1400": "other", "R1011": "closed", "H3010": "closed"}),
+        ("F_CLASS", "class", {"A15": "motorway", "A30": "secondary", "A40": "other"}),
+        ("CFCC", "class", {"A21": "primary", "A71": "closed", "B11": "closed"}),
+        ("CLASS", "class", {"B11": None, "C20": None}),
+        ("F_SYSTEM", "class", {"1": "motorway", "4": "secondary", "7": "other"}),
+        ("SPEED", "speed", {"25": "other", "45": "primary", "99": None}),
         ("道路等级", "class", {"高速公路": "motorway", "高速铁路": "closed", "人行道": "closed"}),
         ("FCLASS", "class", {"residential": "other", "local": "other", "Arterial": "primary"}),
         ("HIGHWAY", "class", dict.fromkeys(["I-35", ""], "no column")),
@@ -168,6 +175,74 @@ def test_common_codes_are_understood_and_others_are_named(column, role, meanings
     assert found.codes.get(role, dict.fromkeys(meanings, "no column")) == meanings
     is_told = any("not understood" in note for note in found.notes)
     assert is_told == (None in meanings.values())
+
+
+def warnings_of(roads):
+    return [note for note in describe_roads(roads) if isinstance(note, WarningNote)]
+
+
+@pytest.mark.parametrize(("usual", "one_way"), [("N", "FT"), ("F", "T")])
+def test_one_blank_cell_does_not_change_what_a_direction_means(usual, one_way):
+    found = understand_columns(pd.DataFrame({"ONEWAY": [usual] * 20 + [one_way, ""]}), {}, {})
+    assert found.codes["direction"] == {usual: "both", one_way: "forward", "": "both"}
+
+
+def test_nenas_fields_give_names_directions_and_classes(tmp_path):
+    file = write_layer(
+        tmp_path / "a.gpkg",
+        SQUARE,
+        St_PreDir=["North", None, None, None],
+        St_Name=["Oak", "Oak", "Elm", "Broadway"],
+        St_PosTyp=["Street", "Avenue", "Street", None],
+        Dir_Travel=[None, "northbound", None, None],
+        OneWay=["B", "FT", "B", "B"],
+        RoadClass="Local",
+        SpeedLimit=[25, 30, 45, 35],
+    )
+    roads = read_roads(file)
+    assert list(zip(roads.street_name, roads.road_class, roads.is_two_way, strict=True)) == [
+        ("North Oak Street", "other", True),
+        ("Oak Avenue", "other", False),
+        ("Elm Street", "primary", True),
+        ("Broadway", "secondary", True),
+    ]
+    assert not warnings_of(roads)
+
+
+def test_whole_names_and_known_codes_win_over_an_earlier_column():
+    names = {"Street_Name": "Oak", "Street_Type": ["St", "Ave"], "Street": ["Oak St", "Oak Ave"]}
+    cells = pd.DataFrame(names | {"FUNCCLASS": ["3", "5"], "CLASS": ["Arterial", "Local"]})
+    found = understand_columns(cells, {}, {})
+    assert (found.chosen, found.name_parts) == ({"name": "Street", "class": "CLASS"}, [])
+
+
+@pytest.mark.parametrize(
+    ("columns", "warning"),
+    [
+        ({"CLASS": ["Local", "Trail", "Trail", "Trail"]}, "75% of the lines are left out"),
+        ({"CLASS": [1, 2, 3, 3]}, "not understood"),
+        ({"ONEWAY": ["B", "B", "FT", "N"]}, "N in 'ONEWAY' closes 25%"),
+    ],
+)
+def test_a_reading_that_looks_wrong_gets_a_warning(tmp_path, columns, warning):
+    roads = read_roads(write_layer(tmp_path / "a.gpkg", SQUARE, **columns))
+    assert matching(rf"^a\.gpkg: .*{warning}", warnings_of(roads))
+
+
+def test_lines_that_only_cross_are_named_as_the_cause(tmp_path):
+    rows = [[(-1, step), (4, step)] for step in range(4)]
+    grid = rows + [[point[::-1] for point in row] for row in rows]
+    assert matching(
+        "only cross", warnings_of(read_roads(write_layer(tmp_path / "a.shp", grid[3:6])))
+    )
+    with pytest.raises(InputError, match=r"b\.shp: 8\d% of the roads.*only cross.*Split"):
+        read_roads(write_layer(tmp_path / "b.shp", grid))
+
+
+def test_a_table_of_wkt_is_read(tmp_path):
+    lines = [shapely.LineString(at(*polyline)) for polyline in SQUARE]
+    pd.DataFrame({"STREET": "Oak St", "the_geom": lines}).to_csv(tmp_path / "a.csv", index=False)
+    assert read_roads(tmp_path / "a.csv").street_km == pytest.approx(4)
 
 
 def test_the_planners_corrections_apply_and_a_speed_gives_a_missing_class(tmp_path):

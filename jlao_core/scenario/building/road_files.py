@@ -19,21 +19,24 @@ from jlao_core.errors import CorruptFileError, InputError
 from jlao_core.files import existing_file
 from jlao_core.inputs.coordinate_systems import to_wgs84
 from jlao_core.inputs.coordinates import Coordinates
+from jlao_core.inputs.districts import shapes_of
 from jlao_core.inputs.formats import read_table
-from jlao_core.inputs.table import RawTable, as_labels, rows_text
+from jlao_core.inputs.table import RawTable, WarningNote, as_labels, rows_text
 from jlao_core.progress import Progress, StoppedError, make_stoppable, report_count, silent, stage
 from jlao_core.roads import osm_files
 from jlao_core.roads.area import MARGIN_DEGREES, Area
 from jlao_core.roads.centreline_columns import Codes, Columns, StreetColumns, understand_columns
 from jlao_core.roads.centrelines import build_centrelines
 from jlao_core.roads.formats import Format, find_format, unpack
-from jlao_core.roads.network import NO_ROAD_IN_AREA, OSM_CREDIT, RoadNetwork
+from jlao_core.roads.network import NO_ROAD_IN_AREA, OSM_CREDIT, RoadNetwork, find_unconnected
 from jlao_core.roads.osm_files import read_extract
 from jlao_core.roads.osmnx_files import is_osmnx_geopackage, read_graphml, read_osmnx_geopackage
 from jlao_core.roads.road_classes import WAY_TAGS
 from jlao_core.validation import checked
 
 _STREETS_NAME = r"street|road|cent(er|re).?line|edges|道路"
+_SUSPECT_FRACTION = 0.2  # of the roads; a small area, or one with an island, can lose over 5%
+_MAX_CROSSING_FRACTION = 0.8  # beyond it, too little is left to place a station on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +105,7 @@ def _find_streets(file: Path, options: LayerOptions, progress: Progress) -> RawT
     for sheet in [*sheets, first.sheet]:
         progress(0.1, "Looking for streets")
         table = first if sheet == first.sheet else read_table(file, options.encoding, sheet)
+        table.geometry = shapes_of(table, dimensions=1)
         if len(_split_into_lines(table)[0]):
             return table
     raise InputError(
@@ -219,17 +223,23 @@ def _read_centrelines(
                 raise InputError(NO_ROAD_IN_AREA)
             lines, cells = lines[is_near], cells[is_near]
         roads = build_centrelines(lines, cells, columns, stage(progress, 0.3, 1))
+        own = dict.fromkeys([*map(WarningNote, columns.warnings), *columns.notes])
         roads = dataclasses.replace(
             roads,
             credit=OSM_CREDIT if columns.is_from_osm else f"Roads from {file.name}",
-            notes=(*notes, *columns.notes, *roads.notes),
+            notes=(*notes, *own, *roads.notes),
         )
         return RoadFile(_finish(roads, file, area), columns, sheet, sheets)
 
 
 def _finish(roads: RoadNetwork, file: Path, area: Area | None) -> RoadNetwork:
-    named = dataclasses.replace(roads, notes=tuple(f"{file.name}: {note}" for note in roads.notes))
-    return named.within(area) if area else named
+    notes = tuple(type(note)(f"{file.name}: {note}") for note in roads.notes)
+    roads = roads.within(area) if area else roads
+    if (aside := find_unconnected(roads)) and aside.fraction > _SUSPECT_FRACTION:
+        if aside.crossing_fraction > _MAX_CROSSING_FRACTION:
+            raise InputError(aside.warning)
+        notes = (*notes, WarningNote(aside.warning))
+    return dataclasses.replace(roads, notes=notes)
 
 
 @contextmanager
