@@ -2,6 +2,7 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .exports.formats import export as export
 from .exports.formats import export_studies as export_studies
+from .inputs.reading import Reading as Reading
 from .model.assignment import Dispatch as Dispatch
 from .model.coverage import Coverage as Coverage
 from .model.coverage import Standing as Standing

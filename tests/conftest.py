@@ -14,7 +14,7 @@ from jlao_core.cli import main
 _SLOW = """
     browser released ui test_docs.py test_results.py test_writing.py
     cli/test_stress.py cli/test_sweep_and_export.py
-    inputs/test_value_properties.py roads/test_download.py
+    inputs/test_exports.py inputs/test_value_properties.py roads/test_download.py
     render/test_export_figures.py render/test_exports.py render/test_printing.py
     render/test_study_sections.py
     scenario/test_dispatch_patterns.py

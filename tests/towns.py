@@ -219,3 +219,11 @@ def growing_town(calls, lots=(), developments=(), **forecast):
         forecast=Forecast(developments=new, base_year=2030, **forecast),
     )
     return city.replace(limits=city.limits.replace(busy=False))
+
+
+def coded_log(year):
+    """Forty calls under a service's own codes and headings, each reached in five minutes."""
+    alarms = pd.date_range(f"{year}-01-01 00:30", periods=40, freq="31h")
+    table = pd.DataFrame(at(*[(n % 5, n % 7 / 2 + 0.1) for n in range(40)]), columns=["lon", "lat"])
+    kinds = ["QA", "QA", "QA", "QB", "QT"] * 8
+    return table.assign(T1=alarms, T4=alarms + pd.Timedelta(minutes=5), Type=kinds)

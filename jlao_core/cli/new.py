@@ -6,11 +6,20 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from jlao_core.cli import reading_flags
 from jlao_core.cli.flags import check_scenario_destination
-from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli.output import (
+    JsonFlag,
+    print_json,
+    print_notes,
+    print_table,
+    print_warnings,
+    progress_bar,
+)
 from jlao_core.cli.points import column_choices, print_problems
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
+from jlao_core.inputs.table import WarningNote, split_warnings
 from jlao_core.model.standards import ZONES, Zone
 from jlao_core.progress import Progress, stage
 from jlao_core.reports.calls import classes_table
@@ -127,6 +136,12 @@ def new(
     loss_unit: Annotated[
         str | None, typer.Option(help="Of the file's losses, such as USD or 'EUR 1,000'.")
     ] = None,
+    units: reading_flags.Units = None,
+    starts_at: reading_flags.StartsAt = None,
+    time_zone: reading_flags.TimeZone = None,
+    leave_out: reading_flags.LeaveOut = None,
+    reading_file: reading_flags.ReadingFile = None,
+    save_reading: reading_flags.SaveReading = None,
     keeps_log: Annotated[
         bool,
         typer.Option(
@@ -153,7 +168,7 @@ def new(
     as_json: JsonFlag = False,
 ) -> None:
     """Make a scenario from an example, or from a city's roads and your files, and save it."""
-    _check_sources(out, example, bool(place or center or roads), [stations, demand])
+    _check_sources(out, example, bool(place or center or roads), [stations, demand, units])
     if example and fleet:
         raise InputError("An example has its own fleet. Leave out --example or --fleet.")
     if not demand and (category or years or point_count or call_class or unit_type or loss_unit):
@@ -161,6 +176,11 @@ def new(
             "--category, --class, --unit-type, --loss-unit, --years and --point-count describe a "
             "file. Give --demand."
         )
+    if not demand and any([units, starts_at, time_zone, leave_out, reading_file, save_reading]):
+        raise InputError("A reading and its flags describe a file of calls. Give --demand.")
+    reading = reading_flags.given_reading(
+        reading_file, leave_out, starts_at=starts_at, time_zone=time_zone
+    )
     if not roads and (road_column or road_code or road_sheet or road_crs):
         raise InputError("The --road- options describe a file of centrelines. Give --roads.")
     if not districts and (district_name or district_sheet or district_crs):
@@ -232,6 +252,8 @@ def new(
                         for unit, name in _parse_pairs("--unit-type", unit_type).items()
                     },
                     loss_unit=loss_unit,
+                    units=units,
+                    reading=reading,
                     **shared,
                 ),
                 candidates=candidates,
@@ -246,6 +268,10 @@ def new(
         saved = scenario if keeps_log else scenario.replace(log=None)
         save_scenario(saved, out)
     notes += made.notes
+    if save_reading and scenario.log:
+        reading_flags.write_reading(scenario.log.reading, save_reading)
+    elif save_reading:
+        notes.append(WarningNote("No reading was saved, since this is no log. Use jlao points."))
     if zone and not any(each.zone for each in applying_standards(scenario)):
         notes.append("No standard that applies has a zone. Choose one, such as NFPA 1720 rural.")
     if saved.log:
@@ -380,10 +406,12 @@ def _print_summary(out: Path, made: NewScenario, scenario: Scenario, *, as_json:
         "calls_per_year": scenario.calls_per_year,
         "districts": list(scenario.districting.names),
     }
-    notes = [*made.notes, *caveat_sentences(scenario)]
+    warnings, notes = split_warnings([*made.notes, *caveat_sentences(scenario)])
     if as_json:
-        print_json(summary | {"notes": notes, "left_out": [row._asdict() for row in made.left_out]})
+        left_out = [row._asdict() for row in made.left_out]
+        print_json(summary | {"warnings": warnings, "notes": notes, "left_out": left_out})
         return
+    print_warnings(warnings)
     counts = "{sites:,} sites, {demand_points:,} demand points, {road_nodes:,} junctions"
     print_notes([f"Saved {out}: {counts.format(**summary)}.", *notes])
     if scenario.classes:

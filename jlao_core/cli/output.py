@@ -39,6 +39,10 @@ def print_notes(notes: Iterable[str]) -> None:
         raise InputError(f"The result cannot be written: {error.strerror}.") from error
 
 
+def print_warnings(warnings: Iterable[str]) -> None:
+    print_notes(f"Warning: {warning.removeprefix('Warning: ')}" for warning in warnings)
+
+
 def print_table(frame: "pd.DataFrame", *, title: str = "", exact: Collection[str] = ()) -> None:
     """Print a table. Cells are ``Text``, so that brackets in names are not read as markup."""
     table = Table(title=Text(title) if title else None, title_justify="left")

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from jlao_core.cli.output import JsonFlag, print_json, print_notes, print_table, progress_bar
+from jlao_core.cli import reading_flags
+from jlao_core.cli.output import (
+    JsonFlag,
+    print_json,
+    print_notes,
+    print_table,
+    print_warnings,
+    progress_bar,
+)
 from jlao_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,31 +54,41 @@ def points(
         Literal["seconds", "minutes"] | None,
         typer.Option(help="The unit of a log's response times."),
     ] = None,
+    units: reading_flags.Units = None,
+    starts_at: reading_flags.StartsAt = None,
+    time_zone: reading_flags.TimeZone = None,
+    leave_out: reading_flags.LeaveOut = None,
+    reading_file: reading_flags.ReadingFile = None,
+    save_reading: reading_flags.SaveReading = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a file of stations or incidents is understood."""
     from jlao_core import inputs  # late, so that other commands start quickly
+    from jlao_core.inputs.demand_files import read_demand_file
     from jlao_core.inputs.districts import describe_columns
     from jlao_core.inputs.incident_log import describe_incident_log, summarise_log
+    from jlao_core.inputs.table import split_warnings
 
+    columns = column_choices("--column", column)
+    options: dict[str, Any] = {"crs": crs, "encoding": encoding, "sheet": sheet}
+    options |= {"columns": columns, "pair_order": pair_order}
+    is_demand = any([units, starts_at, time_zone, leave_out, reading_file, save_reading])
+    if is_demand and read_as == "sites":
+        raise InputError("A reading and its flags are for demand. Leave out --as sites.")
+    read: inputs.PointFile | inputs.Sites | inputs.DemandPoints | inputs.IncidentLog
     with progress_bar() as progress:
-        source = inputs.read_points(
-            file,
-            crs=crs,
-            columns=column_choices("--column", column),
-            encoding=encoding,
-            sheet=sheet,
-            pair_order=pair_order,
-            progress=progress,
-        )
-    read: inputs.PointFile | inputs.Sites | inputs.DemandPoints | inputs.IncidentLog = source
-    if read_as == "sites":
-        read = inputs.as_sites(source)
-    elif read_as:
-        kind = None if read_as == "demand" else read_as
-        read = inputs.as_demand(
-            source, kind=kind, date_order=date_order, response_unit=response_unit
-        )
+        if is_demand or read_as in ("demand", "points", "log"):
+            options |= {"date_order": date_order, "response_unit": response_unit}
+            options |= {"starts_at": starts_at, "time_zone": time_zone}
+            kind = None if read_as == "demand" else read_as
+            given = reading_flags.given_reading(reading_file, leave_out, kind=kind, **options)
+            found = read_demand_file(file, given, units=units, progress=progress)
+            read = found.read
+            if save_reading:
+                reading_flags.write_reading(found.with_sorting, save_reading)
+        else:
+            read = inputs.read_points(file, progress=progress, **options)
+            read = inputs.as_sites(read) if read_as else read
     table = read.points
     if isinstance(read, inputs.Sites):
         table = table.join(read.vehicles.add_prefix("vehicles: "))
@@ -82,21 +100,24 @@ def points(
     if isinstance(read, inputs.IncidentLog):
         summary = summarise_log(read)
         notes += describe_incident_log(read)
-        if columns := describe_columns(read.districts):
-            notes.append(f"Columns of districts: {columns}.")
+        if districts := describe_columns(read.districts):
+            notes.append(f"Columns of districts: {districts}.")
+    warnings, notes = split_warnings(notes)
     if as_json:
         print_json(
             summary
             | {
                 "points": _records(table),
                 "skipped": [problem._asdict() for problem in read.skipped],
+                "warnings": warnings,
                 "notes": notes,
                 "bad_cells": [problem._asdict() for problem in bad_cells],
                 "columns": read.understood,
             }
         )
         return
-    _print_points(source.file_name, table)
+    print_warnings(warnings)
+    _print_points(file.name, table)
     print_notes(f"{inputs.ROLES[role]}: column '{name}'" for role, name in read.understood.items())
     print_problems("Rows left out", read.skipped)
     print_problems("Cells left blank", bad_cells)

@@ -10,7 +10,6 @@ import pandas as pd
 from jlao_core.inputs import dates
 from jlao_core.inputs.call_categories import STEPS
 from jlao_core.inputs.column_names import ROLES, candidates, words_of
-from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.incident_log import IncidentLog, read_log
 from jlao_core.inputs.log_columns import (
     ClassifiedLabels,
@@ -21,13 +20,31 @@ from jlao_core.inputs.log_columns import (
     infer_loss_column,
     read_categories,
 )
-from jlao_core.inputs.log_times import ResponseUnit, find_date_column, looks_like_dates
-from jlao_core.inputs.points import ColumnReader, PointFile
-from jlao_core.inputs.table import RoutineNote, RowProblem, sample_of, some_of
+from jlao_core.inputs.log_times import (
+    NOT_THE_ALARM,
+    are_durations,
+    find_date_column,
+    looks_like_dates,
+)
+from jlao_core.inputs.plausibility import log_warnings
+from jlao_core.inputs.points import ColumnReader, PointFile, has_numbers
+from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.table import RoutineNote, RowProblem, WarningNote, sample_of, some_of
 
 _MAX_LISTED_COLUMNS = 30
-_USUALLY_UNUSED = ("dates or times", "categories")  # a log has several of each
+_COUNTS = "numbers of calls, so a row counts as one"
+_SERVED_BY = {
+    "dates": {"date"},
+    "times": {"arrival", "response", "travel"},
+    "categories": {"category"},
+    "vehicles that went": {"unit", "unit_type", "units"},
+    "losses": {"weight"},
+    _COUNTS: {"incident", "frequency", "residents"},
+}
+"""For each kind of content, the roles that make a further column of it needless."""
+_REMEDY = " If they matter, give them their roles."
 _TIME_WORDS = r"date\b|\btime|stamp|dt ?tm|duration|minutes|seconds|arriv|时[间长刻]|日期"
+_DURATION_WORDS = r"respon|arriv|travel|attend|minutes|seconds|到场|响应"
 _CATEGORY_WORDS = r"\btype\b|category|\bgroup\b|类型|类别"
 _LOSS_WORDS = r"loss|damage|损失|schaden|dommage|perdida|prejuizo"
 _UNIT_WORDS = r"\b((engine|ladder|truck|pump|resource)s?|units|vehicles|unit (id|type|name))\b"
@@ -38,9 +55,11 @@ _COUNT_NAMES = (
 
 DemandKind = Literal["points", "log"]
 
+_PROPOSED = Reading()
 _KINDS = {"points": "demand points", "log": "a log of incidents"}
 _MAX_POINTS_WITHOUT_FREQUENCY = 5_000
-_MAX_DUPLICATE_FRACTION = 0.02
+FIRES_PER_1000_RESIDENTS = 4.0
+"""A round figure for the United States, after the NFPA's yearly counts of fires."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,38 +78,36 @@ class DemandPoints:
     @property
     def classified_labels(self) -> ClassifiedLabels:
         """The inferred class of each category."""
-        return classify_labels(self.points, are_fires=True)
+        return classify_labels(self.points, {}, are_fires=True)
 
 
-def as_demand(
-    file: PointFile,
-    *,
-    kind: DemandKind | None = None,
-    date_order: DateOrder | None = None,
-    response_unit: ResponseUnit | None = None,
-) -> DemandPoints | IncidentLog:
-    """Read a file as demand. Without ``kind``, infer it from the columns and add a note.
+def as_demand(file: PointFile, reading: Reading = _PROPOSED) -> DemandPoints | IncidentLog:
+    """Read a file as demand. Its kind is inferred from its columns, unless the reading has it.
 
     Raises:
         DateOrderNeededError: a log's dates can be read in more than one way.
     """
-    reader = ColumnReader(file)
+    reader, kind = ColumnReader(file), reading.kind
     if kind is None:
         kind, reason = _infer_kind(reader)
         reader.notes.append(RoutineNote(f"Read as {_KINDS[kind]}, because {reason}."))
-    read = read_log(reader, date_order, response_unit) if kind == "log" else _read_points(reader)
+    read = read_log(reader, reading) if kind == "log" else _read_points(reader)
     if losses := read.losses:
         losses = apply_currency_sign(losses, sample_of(file.cells[losses.name]))
-    repeats = _duplicate_notes(read) if isinstance(read, IncidentLog) else []
-    return replace(
-        read, losses=losses, notes=[*read.notes, *repeats, *_unused_column_notes(reader)]
+    warnings = (
+        log_warnings(read, bool(reader.free_columns())) if isinstance(read, IncidentLog) else []
     )
+    notes = [*read.notes, *warnings, *_unused_column_notes(reader, kind)]
+    return replace(read, losses=losses, notes=notes)
 
 
 def _infer_kind(reader: ColumnReader) -> tuple[DemandKind, str]:
     """Return the kind of demand file, and the reason for that choice."""
     if column := reader.find("frequency"):
         return "points", f"'{column}' gives a frequency"
+    is_of_calls = any(map(reader.find, ("incident", "response", "arrival")))
+    if (column := reader.find("residents", has_numbers)) and not is_of_calls:
+        return "points", f"'{column}' gives a population"
     if column := find_date_column(reader):
         return "log", f"'{column}' gives dates"
     if column := reader.find("response") or reader.find("arrival"):
@@ -113,7 +130,14 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
         weight=reader.amounts("weight"),
         frequency=reader.amounts("frequency"),
     )
-    if absent := [
+    if "frequency" not in reader.understood and reader.find("residents", has_numbers):
+        residents = reader.amounts("residents").fillna(0)
+        points["frequency"] = residents * FIRES_PER_1000_RESIDENTS / 1000
+        reader.notes.append(
+            f"'{reader.understood['residents']}' counts {residents.sum():,.0f} residents. Each "
+            f"1,000 are given {FIRES_PER_1000_RESIDENTS:g} fires a year, which is illustrative."
+        )
+    elif absent := [
         role for role in ("category", "weight", "frequency") if role not in reader.understood
     ]:
         reader.notes.append(f"No column was found for: {', '.join(absent)}.")
@@ -129,20 +153,7 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
     )
 
 
-def _duplicate_notes(log: IncidentLog) -> list[str]:
-    """Warn of rows with the same time and place, which may be units of one incident."""
-    timed = log.points[log.points.date > log.points.date.dt.normalize()]
-    repeats = timed.duplicated(["date", "lon", "lat"]).sum()
-    if repeats <= _MAX_DUPLICATE_FRACTION * len(log.points):
-        return []
-    return [
-        f"{repeats:,} of {len(log.points):,} incidents have the time and place of another, and "
-        "each counts as a call. If a row stands for a unit, name the column of units or of "
-        "incident numbers. Remove rows that are there twice."
-    ]
-
-
-def _unused_column_notes(reader: ColumnReader) -> list[str]:
+def _unused_column_notes(reader: ColumnReader, kind: DemandKind) -> list[str]:
     """Return notes on the columns that were not read but look relevant."""
     # A column that was taken for names only because its values differ does not count as used.
     used = {
@@ -164,7 +175,10 @@ def _unused_column_notes(reader: ColumnReader) -> list[str]:
         note = (
             f"Not used, though they look like {content}: {some_of(columns, _MAX_LISTED_COLUMNS)}."
         )
-        notes.append(RoutineNote(note) if content in _USUALLY_UNUSED else note)
+        # A log has several columns of times, categories or units, and needs only some.
+        is_needed = not reader.understood.keys() & _SERVED_BY.get(content, set())
+        is_needed &= kind == "log" or content not in ("times", "dates", "vehicles that went")
+        notes.append(WarningNote(note + _REMEDY) if is_needed else RoutineNote(note))
     return notes
 
 
@@ -176,19 +190,16 @@ def _apparent_content(column: str, sample: pd.Series) -> str | None:
 
     if is_named(_LOSS_WORDS, "weight"):
         return "losses"
-    if (
-        (
-            is_named(_TIME_WORDS, "date", "time", "response", *STEPS)
-            and sample.str.contains("[0-9]").any()
-        )
-        or looks_like_dates(column, sample)
-        or dates.are_times_of_day(sample)
-    ):
-        return "dates or times"
+    is_date = looks_like_dates(column, sample)
+    if is_date or dates.are_times_of_day(sample):
+        is_of_records = re.search(NOT_THE_ALARM, words_of(column)) or sample.nunique() == 1
+        return "times" if dates.has_time_of_day(sample) and not is_of_records else "dates"
+    if is_named(_TIME_WORDS, "date", "time", "response", *STEPS) and has_numbers(sample):
+        return "times" if are_durations(sample) and is_named(_DURATION_WORDS) else "dates"
     if is_named(_CATEGORY_WORDS, "category", "level") or has_known_words(sample):
         return "categories"
     if is_named(_UNIT_WORDS, "unit", "unit_type", "units"):
         return "vehicles that went"
     if re.fullmatch(_COUNT_NAMES, words_of(column)) and sample.str.fullmatch("[0-9.]+").all():
-        return "numbers of calls, so a row counts as one"
+        return _COUNTS
     return None

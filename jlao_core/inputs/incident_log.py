@@ -1,6 +1,8 @@
 """Reading an incident log: each incident's time, place and category, and the units sent."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,6 @@ from jlao_core.inputs.call_categories import (
     labels_of,
     years_in,
 )
-from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.districts import read_district_columns
 from jlao_core.inputs.log_columns import (
     ClassifiedLabels,
@@ -25,9 +26,17 @@ from jlao_core.inputs.log_columns import (
     read_categories,
     read_units,
 )
-from jlao_core.inputs.log_times import ResponseUnit, read_alarms, read_second_arrivals, read_steps
+from jlao_core.inputs.log_times import (
+    Clocks,
+    ResponseUnit,
+    read_alarms,
+    read_clocks,
+    read_second_arrivals,
+    read_steps,
+)
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.table import RoutineNote, RowProblem, some_of
+from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.table import RoutineNote, RowProblem, WarningNote, some_of
 
 _MAX_PRIORITIES = 12
 
@@ -46,6 +55,9 @@ class IncidentLog:
     districts: pd.DataFrame
     """Each column that names districts, under its heading, with the same index as ``points``."""
     period: Period | None
+    clocks: Clocks
+    given_classes: Mapping[str, str]
+    """Those of the reading, by category or by label."""
     losses: LossColumn | None
     understood: dict[str, str]
     skipped: list[RowProblem]
@@ -56,18 +68,17 @@ class IncidentLog:
     def years(self) -> float:
         return years_in(self.period)
 
-    @property
+    @cached_property
     def classified_labels(self) -> ClassifiedLabels:
-        """The inferred class of each category."""
+        """The given or inferred class of each category."""
         is_named_fire = label_meaning(self.understood.get("category", "")) == "fire"
-        return classify_labels(self.points, are_fires=is_named_fire or self.losses is not None)
+        are_fires = is_named_fire or self.losses is not None
+        return classify_labels(self.points, self.given_classes, are_fires=are_fires)
 
 
-def read_log(
-    reader: ColumnReader, date_order: DateOrder | None, response_unit: ResponseUnit | None
-) -> IncidentLog:
-    alarms = read_alarms(reader, date_order)
-    steps = read_steps(reader, alarms, response_unit)
+def read_log(reader: ColumnReader, reading: Reading) -> IncidentLog:
+    alarms = read_alarms(reader, reading.date_order, reading.time_zone)
+    steps = read_steps(reader, alarms, reading.response_unit)
     units = read_units(reader)
     category, detail = read_categories(reader)
     rows = reader.file.points.assign(
@@ -94,7 +105,7 @@ def read_log(
         is_repeat = responses.duplicated(["incident", "station", *STEPS])
     responses = responses[~is_repeat]
     if not has_units and incident.is_unique:
-        responses = _with_second_vehicles(reader, responses, response_unit)
+        responses = _with_second_vehicles(reader, responses, reading.response_unit)
     responses = responses.sort_index(kind="stable").reset_index(drop=True)
     by_incident = responses.groupby("incident")
     points["response_minutes"] = by_incident.arrival.min()
@@ -116,6 +127,8 @@ def read_log(
         responses,
         districts,
         alarms.period,
+        read_clocks(reader, alarms, reading.starts_at),
+        {label: target for label, target in reading.classes.items() if target},
         losses,
         reader.understood,
         reader.file.skipped,
@@ -175,7 +188,7 @@ def describe_incident_log(log: IncidentLog) -> list[str]:
 def describe_counts(log: IncidentLog) -> str:
     classes = summarise_log(log)["classes"]
     counts = ", ".join(f"{CLASS_NAMES[name].lower()} {count:,}" for name, count in classes.items())
-    return f"Incidents in the file: {len(log.points):,}. By their words: {counts}."
+    return f"Incidents in the file: {len(log.points):,}. By class: {counts}."
 
 
 def describe_span(period: Period | None, dates: pd.Series) -> str:
@@ -185,7 +198,8 @@ def describe_span(period: Period | None, dates: pd.Series) -> str:
     note = f"The log runs from {first} to {last}, which is {years_in(period):.3g} years."
     longest_gap = dates.sort_values().diff().max()
     if len(dates) >= 20 and longest_gap > max((last - first) / 3, pd.Timedelta(days=2)):
-        return f"{note} It has a gap of {longest_gap.days:,} days: check its dates and its span."
+        gap = f"It has a gap of {longest_gap.days:,} days: check its dates and its span."
+        return WarningNote(f"{note} {gap}")
     if years_in(period) < 0.25:
         return f"{note} Yearly frequencies from so short a time are unreliable."
     return note

@@ -1,15 +1,18 @@
 """Reading a log's columns of categories, units and losses."""
 
 import re
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import pandas as pd
 
 from jlao_core.inputs.call_categories import (
+    CLASS_NAMES,
     FIRE_CLASSES,
     ClassId,
     Meaning,
+    coded_classes,
     fire_class_at,
     label_meaning,
     label_meanings,
@@ -55,6 +58,8 @@ class ClassifiedLabels(NamedTuple):
     """The call class of each label."""
     unknown: list[str]
     """The labels whose class is only assumed."""
+    unspecified: list[str]
+    """The labels that are taken for building fires, although they do not say what burned."""
 
 
 def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
@@ -69,15 +74,16 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
         rows = meaning == broad_meaning
         if rows.any() and (found := _find_detail(reader, rows, broad_meaning)) is not None:
             detail = detail.mask(rows, found)
-            reader.understood.setdefault("detail", str(found.name))
-            reader.extra_columns.append(str(found.name))
             is_fire = broad_meaning == "fire"
+            reader.understood["detail" if is_fire else "other_detail"] = str(found.name)
             what = "building fires from others" if is_fire else "which calls were medical"
             reader.notes.append(RoutineNote(f"'{found.name}' tells {what}."))
     return category, detail
 
 
-def classify_labels(rows: pd.DataFrame, *, are_fires: bool) -> ClassifiedLabels:
+def classify_labels(
+    rows: pd.DataFrame, given: Mapping[str, str], *, are_fires: bool
+) -> ClassifiedLabels:
     """Assign a call class to each label.
 
     An unknown label is ``other``, unless the rows ``are_fires`` or have no categories at all.
@@ -89,14 +95,19 @@ def classify_labels(rows: pd.DataFrame, *, are_fires: bool) -> ClassifiedLabels:
     names_places = has_only_fires or (
         are_fires and not {"fire", *FIRE_CLASSES} & {*meaning.values()}
     )
-    result = ClassifiedLabels({}, [])
+    result = ClassifiedLabels({}, [], [])
     for label, (category, detail) in zip(labels_of(distinct), distinct.to_numpy(), strict=True):
+        if own := given.get(label) or given.get(category):
+            result.classes[label] = own if own in CLASS_NAMES else "other"
+            continue
         found = _refine(meaning[category], detail) or meaning[category]
         found = found or (fire_class_at(category) if names_places else None)
         if found is None:
             is_fire = has_only_fires and (are_fires or list(meaning) == [""])
             found = "fire" if is_fire else "other"
             result.unknown.append(label)
+        if found == "fire":
+            result.unspecified.append(label)
         result.classes[label] = "building_fire" if found == "fire" else found
     return result
 
@@ -126,6 +137,8 @@ def _find_category_column(reader: ColumnReader) -> str | None:
         if len(sample := sample_of(reader.file.cells[column]))
     }
     named = [column for column in named if column in samples]
+    if coded := [column for column in named if _has_codes(samples[column])]:
+        return coded[0]
     meanings = {column: sample.map(label_meaning) for column, sample in samples.items()}
     known = {column: found.notna().mean() for column, found in meanings.items()}
     enough = max(
@@ -136,7 +149,7 @@ def _find_category_column(reader: ColumnReader) -> str | None:
     for column in named:
         sample = samples[column]
         has_paper_types = not is_mixed and sample.str.fullmatch(r"[0-9](\.0)?").all()
-        if known[column] >= enough or has_paper_types or _has_nfirs_codes(sample):
+        if known[column] >= enough or has_paper_types:
             return column
     worded = [column for column in samples if known[column] >= 0.5]
     return min(
@@ -144,19 +157,17 @@ def _find_category_column(reader: ColumnReader) -> str | None:
     )
 
 
-def _has_nfirs_codes(sample: pd.Series) -> bool:
-    """Return whether most values are NFIRS codes. House numbers can pass this test too."""
-    is_coded = sample.map(label_meanings(sample.unique().tolist())).notna() & sample.str.match(
-        "[0-9]{3}"
-    )
-    return bool(is_coded.mean() >= 0.5)
+def _has_codes(sample: pd.Series) -> bool:
+    """Return whether most values are published codes. House numbers can pass this test too."""
+    return bool(sample.isin([*coded_classes(sample.unique().tolist())]).mean() >= 0.5)
 
 
 def _find_detail(reader: ColumnReader, rows: pd.Series, meaning: Meaning) -> pd.Series | None:
     """Return the detail column that classifies most of ``rows``, blank where it does not help."""
-    columns = candidates("detail", reader.free_columns())
-    if "detail" in reader.chosen:
-        columns = list(filter(None, [reader.chosen["detail"]]))
+    columns = candidates("detail", [*reader.free_columns(), reader.understood.get("detail", "")])
+    role = "other_detail" if meaning == "other" and "other_detail" in reader.chosen else "detail"
+    if role in reader.chosen:
+        columns = list(filter(None, [reader.chosen[role]]))
     elif meaning == "other":  # a call to a medical centre need not be a medical one
         columns = [name for name in columns if not re.search(_PROPERTY_COLUMN, words_of(name))]
     best, most = None, (0.0, 0)
@@ -165,7 +176,9 @@ def _find_detail(reader: ColumnReader, rows: pd.Series, meaning: Meaning) -> pd.
         cells = cells.mask(is_blank(cells), "")
         if cells.nunique() > _MAX_DETAILS:
             continue
-        cells = cells.map({text: text if _refine(meaning, text) else "" for text in cells.unique()})
+        is_place = meaning == "fire" and re.search(_PROPERTY_COLUMN, words_of(column))
+        tells = fire_class_at if is_place else partial(_refine, meaning)
+        cells = cells.map({text: text if tells(text) else "" for text in cells.unique()})
         score = round(float((cells != "").mean()), 2), -cells.nunique()
         if (cells != "").any() and (best is None or score > most):
             best, most = cells, score
@@ -180,9 +193,11 @@ def _find_detail(reader: ColumnReader, rows: pd.Series, meaning: Meaning) -> pd.
 
 
 def _refine(meaning: Meaning | None, detail: str) -> ClassId | None:
-    if meaning == "fire":
-        return fire_class_at(detail)
-    return "medical" if meaning == "other" and label_meaning(detail) == "medical" else None
+    own = label_meaning(detail)
+    if meaning == "fire":  # which may only mean that the fire service was sent
+        is_no_fire = own == "alarm" or (own in ("medical", "other") and not fire_class_at(detail))
+        return cast(ClassId, own) if is_no_fire else fire_class_at(detail)
+    return "medical" if meaning == "other" and own == "medical" else None
 
 
 def read_units(reader: ColumnReader) -> pd.DataFrame:

@@ -3,17 +3,19 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple, cast
 
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.inputs import dates
+from jlao_core.inputs import dates, time_zones
 from jlao_core.inputs.call_categories import STEPS, Period
 from jlao_core.inputs.column_names import candidates, words_of
+from jlao_core.inputs.coordinate_systems import median_position
 from jlao_core.inputs.dates import map_distinct
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader
+from jlao_core.inputs.reading import Start
 from jlao_core.inputs.table import RoutineNote, is_blank, sample_of
 
 ResponseUnit = Literal["seconds", "minutes"]
@@ -30,10 +32,16 @@ _WITH_UNITS = re.compile(
 
 _LONGEST_MINUTES = {"available": 7 * 1440}
 _LONGEST_RESPONSE_MINUTES = 240
-_NOT_THE_ALARM = (
+NOT_THE_ALARM = (
     r"export|scrap|extract|load|import|updat|modif|edit|publish|as of|birth|transport|hospital"
     r"|control|\bend|导出|更新|录入"
 )
+_STAMP_OF: dict[Start, str] = {
+    "dispatch": r"dispatch|mobili|assign|despacho|alarmierung|[调派]警",
+    "call": r"receiv|\bcall|creat|phone|[接报]警|立案|llamada|chamada|appel|notruf|aviso",
+}
+_RESPONSE_FROM: dict[Start, str] = {"call": r"total|call", "dispatch": r"dispatch|mobili"}
+_MAY_BE_THE_CALL = r"incident|report"
 _MIN_DATES_FOR_OUTLIERS, _MAX_OUTLIER_FRACTION = 20, 0.01
 _MIN_OUTLIER_GAP = pd.Timedelta(days=90)
 _DATE_PART_NAMES = (
@@ -43,17 +51,32 @@ _DATE_PART_NAMES = (
 )
 
 
+class Clocks(NamedTuple):
+    """How a log's times were read."""
+
+    starts_at: Start
+    is_start_known: bool
+    """Whether the planner or the file says so. Otherwise ``starts_at`` is a guess."""
+    start_name: str
+    """A phrase for where the times start, such as "'Alarm time' is"."""
+    date_order: str | None
+    time_zone: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class _Alarms:
     moments: pd.Series
-    """The date and time of each row's alarm, or NaT."""
+    """The local date and time of each row's alarm, or NaT."""
     is_timed: pd.Series
     """Whether a row's time of day is known."""
     period: Period | None = None
     order: str | None = None
+    zone: str | None = None
+    offsets: pd.Series | None = None
+    """Those of ``moments`` from UTC, where the file gives them."""
 
 
-def read_alarms(reader: ColumnReader, order: str | None) -> _Alarms:
+def read_alarms(reader: ColumnReader, order: str | None, zone: str | None) -> _Alarms:
     if (cells := _date_cells(reader)) is None:
         return _Alarms(pd.to_datetime(reader.unknown(), unit="s"), reader.unknown().notna())
     moments, order = dates.parse_dates(reader.file.file_name, cells, order)
@@ -63,10 +86,14 @@ def read_alarms(reader: ColumnReader, order: str | None) -> _Alarms:
     moments = moments.mask(is_outlier)
     if order:
         reader.notes.append(f"Dates were read as {dates.ORDERS[order]}.")
-    if dates.are_unix_timestamps(sample_of(cells)):
-        reader.notes.append(f"'{cells.name}' counts from 1970, so its hours may be in UTC.")
+    is_timed = dates.has_time_text(cells) | (moments > moments.dt.normalize())
+    offsets = time_zones.utc_offsets(cells)
+    is_utc = offsets == pd.Timedelta(0)
+    if is_utc.any() and (moments > moments.dt.normalize()).any():
+        zone = zone or _propose_zone(reader, str(cells.name), moments[is_utc])
+        local = moments.mask(is_utc, time_zones.to_local(moments, zone))
+        moments, offsets = local, offsets + (local - moments)
     midnight = moments.dt.normalize()
-    is_timed = dates.has_time_text(cells) | (moments > midnight)
     if (reader.chosen.get("time") or not (moments > midnight).any()) and (
         column := _find_time_column(reader) or _find_dispatch_time_column(reader)
     ):
@@ -75,7 +102,44 @@ def read_alarms(reader: ColumnReader, order: str | None) -> _Alarms:
         seconds = dates.seconds_since_midnight(times)
         reader.report(times, seconds.isna() & ~is_blank(times), "is not a time of day")
         moments, is_timed = midnight + pd.to_timedelta(seconds.fillna(0), unit="s"), seconds.notna()
-    return _Alarms(moments, is_timed, dates.period_of(cells, moments), order)
+    return _Alarms(moments, is_timed, dates.period_of(cells, moments), order, zone, offsets)
+
+
+def _propose_zone(reader: ColumnReader, column: str, moments: pd.Series) -> str:
+    zone = _nearest_zone(reader)
+    if time_zones.seem_local(moments, zone):
+        reader.notes.append(
+            f"'{column}' claims to be in UTC, but its calls are fewest at night as written, so it "
+            "was taken for local time."
+        )
+        return time_zones.AS_WRITTEN
+    reader.notes.append(
+        f"'{column}' is in UTC, and was converted to the nearest time zone, {zone}. If the city "
+        "has another, give it with --time-zone."
+    )
+    return zone
+
+
+def _nearest_zone(reader: ColumnReader) -> str:
+    return time_zones.nearest_zone(
+        median_position(*reader.file.points[["lon", "lat"]].to_numpy().T)
+    )
+
+
+def read_clocks(reader: ColumnReader, alarms: _Alarms, starts_at: Start | None) -> Clocks:
+    """Return where the times start: as a later step shows, as given, or as their heading says."""
+    found = reader.understood
+    response, alarm = found.get("response"), found.get("time") or found.get("date", "")
+    words = words_of(response or alarm)
+    if found.keys() & {"dispatched", "handling"}:
+        starts_at = "call"
+    elif starts_at is None:
+        said = _RESPONSE_FROM if response else _STAMP_OF
+        starts_at = next((start for start in said if re.search(said[start], words)), None)
+        starts_at = "dispatch" if "travel" in found else starts_at
+    guess: Start = "call" if not response and re.search(_MAY_BE_THE_CALL, words) else "dispatch"
+    name = f"'{response}' starts" if response else f"'{alarm}' is stamped"
+    return Clocks(starts_at or guess, bool(starts_at), name, alarms.order, alarms.zone)
 
 
 def find_date_column(reader: ColumnReader) -> str | None:
@@ -98,7 +162,7 @@ def find_date_column(reader: ColumnReader) -> str | None:
         for column, sample in samples.items()
         if len(sample)
         and looks_like_dates(column, sample, is_named=column in (*named, *dispatched))
-        and not re.search(_NOT_THE_ALARM, words_of(column))
+        and not re.search(NOT_THE_ALARM, words_of(column))
     ]
     dated.sort(key=lambda column: samples[column].nunique() == 1 and len(samples[column]) > 1)
     if not dated or dates.has_time_of_day(samples[dated[0]]) or _find_time_column(reader):
@@ -120,11 +184,13 @@ def looks_like_dates(column: str, sample: pd.Series, *, is_named: bool = False) 
 
 def _date_cells(reader: ColumnReader) -> pd.Series | None:
     """Return the alarm's date column, or else dates built from year, month and day columns."""
-    if column := find_date_column(reader):
+    column = find_date_column(reader)
+    is_year = column and sample_of(reader.file.cells[column]).str.fullmatch("[0-9]{4}").all()
+    if column and not is_year:
         reader.understood["date"] = column
         return reader.file.cells[column]
-    parts: list[str] = []
-    for pattern in () if "date" in reader.chosen else _DATE_PART_NAMES:
+    parts = [column] if column else []
+    for pattern in () if "date" in reader.chosen and not column else _DATE_PART_NAMES[len(parts) :]:
         fitting = (
             name
             for name in reader.free_columns()
@@ -203,9 +269,34 @@ def read_steps(reader: ColumnReader, alarms: _Alarms, unit: ResponseUnit | None)
             steps[step] = _drop_implausible(
                 reader, cells, _minutes_until(reader, alarms, cells), step
             )
+    steps = _with_durations(reader, steps, unit)
     if arrival := reader.understood.get("arrival"):
         start = reader.understood.get("time", reader.understood["date"])
         reader.notes.append(RoutineNote(f"Response times run from '{start}' to '{arrival}'."))
+    return steps
+
+
+def _with_durations(
+    reader: ColumnReader, steps: pd.DataFrame, unit: ResponseUnit | None
+) -> pd.DataFrame:
+    """Return the steps, with those that a log gives only as the lengths of their parts."""
+
+    def minutes(role: str) -> pd.Series | None:
+        cells = reader.take(role, are_durations)
+        return None if cells is None else read_minutes(reader, cells, unit)
+
+    has_parts = all(reader.find(role, are_durations) for role in ("turnout", "travel"))
+    if has_parts and not reader.understood.keys() & {"arrival", "response"}:
+        handling = minutes("handling")
+        en_route = (0 if handling is None else handling) + cast(pd.Series, minutes("turnout"))
+        arrival = en_route + minutes("travel")
+        arrival = _drop_implausible(
+            reader, reader.file.cells[reader.understood["travel"]], arrival, "arrival"
+        )
+        steps = steps.assign(en_route=en_route, arrival=arrival)
+        steps = steps if handling is None else steps.assign(dispatched=handling)
+    if "available" not in reader.understood and (stay := minutes("stay")) is not None:
+        steps = steps.assign(available=steps.arrival + stay)
     return steps
 
 
@@ -295,6 +386,13 @@ def _minutes_until(reader: ColumnReader, alarms: _Alarms, cells: pd.Series) -> p
         later, _ = dates.parse_dates(reader.file.file_name, cells, alarms.order)
         unreadable = later.isna()
         seconds = (later - moments).dt.total_seconds()
+        if (offsets := time_zones.utc_offsets(cells)).notna().any() and alarms.offsets is not None:
+            utc = later - offsets
+            in_zone = time_zones.to_local(utc, alarms.zone or _nearest_zone(reader))
+            shifted = (utc + alarms.offsets).fillna(in_zone) - moments
+            # Beside a local alarm, a stamp that claims to be in UTC may be local too.
+            readings = shifted.dt.total_seconds().fillna(seconds), seconds
+            seconds = min(readings, key=lambda each: each.abs().median() // 1800)
     else:
         clock = dates.seconds_since_midnight(cells)
         unreadable = clock.isna()

@@ -104,9 +104,24 @@ def read_points(
     file_name = Path(path).name
     progress(0.0, f"Reading {file_name}")
     table = read_table(path, encoding, sheet)
+    progress(0.7, "Placing its rows")
+    found = place_rows(file_name, table, crs, columns, sheet, pair_order, near)
+    progress(1.0, f"Read {len(found.points):,} points")
+    return found
+
+
+def place_rows(
+    file_name: str,
+    table: RawTable,
+    crs: str | None,
+    columns: Columns | None,
+    sheet: str | None,
+    pair_order: PairOrder | None,
+    near: Position | None,
+) -> PointFile:
+    """Return a table's rows as points. The options are those of ``read_points``."""
     if len(table.cells) == 0:
         raise _nothing_usable(file_name, table.skipped)
-    progress(0.7, "Placing its rows")
     chosen = checked_choices(file_name, table, columns)
     found = find_coordinates(file_name, table, chosen, pair_order)
     lon, lat, used_crs = to_wgs84(file_name, found, table.declared_crs, crs or None, near)
@@ -131,7 +146,6 @@ def read_points(
         notes.append(f"{FAR_NOTE}: {rows_text(cells.index[far])}.")
     understood = ({"name": name_column} if name_column else {}) | found.columns
     table = replace(table, cells=cells, geometry=None, decimal_mark=_decimal_mark(table, found))
-    progress(1.0, f"Read {len(points):,} points")
     return PointFile(file_name, points, skipped, notes, understood, used_crs, chosen, table)
 
 

@@ -1,12 +1,13 @@
 """Reading stations and candidate sites, with their capacities, costs and vehicles."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from jlao_core.inputs.column_names import existing_column, words_of
+from jlao_core.inputs.column_names import candidates, existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader, PointFile
 from jlao_core.inputs.station_details import read_details
@@ -17,13 +18,15 @@ from jlao_core.inputs.table import (
     sample_of,
     some_of,
 )
+from jlao_core.inputs.vehicle_types import vehicle_kind
+from jlao_core.inputs.vocabulary import any_of, load_vocabulary
 
 _COUNT_WORDS = (
     r"\b(?:count|cnt|qty|number of|no of|num|today|current|existing)\b|数量|现有|[数辆台]$"
 )
-_VEHICLE_WORDS = (
-    r"engine|pump|ladder|truck|tank(er)?s?\b|tender|quint|aerial|appliance|vehicle|ambulance|rescue|车|車"
-    r"|^\w{2,4} (?:count|cnt|qty)$"  # a brigade's own abbreviation, as in PRL_Count
+_WORDS = load_vocabulary("vehicles")
+_VEHICLE_WORDS, _NOT_IN_USE, _NO_STATION = (
+    any_of(_WORDS[key]) for key in ("counted", "not_in_use", "no_station")
 )
 _OTHER_WORDS = (
     r"staff|crew|people|person|fighter|floor|incident|call|\bfires?( count)?$|total|\bid\b"
@@ -42,6 +45,8 @@ class Sites:
     """Today's vehicles, with a column for each type that the file counts."""
     vehicle_columns: dict[str, str]
     """The file's column for each vehicle type."""
+    unused: list[int]
+    """The rows that are no working stations, such as closed or proposed ones."""
     understood: dict[str, str]
     skipped: list[RowProblem]
     bad_cells: list[RowProblem]
@@ -76,14 +81,51 @@ def as_sites(
     for kind, column in counted.items():
         cells = file.cells[column]
         vehicles[kind] = reader.numbers(cells, whole=True).mask(is_blank(cells), 0)
+    if not counted and vehicle_columns is None:
+        vehicles = _listed_vehicles(reader)
+    vehicles.loc[unused := _unused_rows(reader)] = 0
     if (crowded := vehicles.sum(axis="columns") > points["capacity"]).any():
         reader.notes.append(f"More vehicles than capacity: {rows_text(points.index[crowded])}.")
     if (duplicates := points.duplicated(["lon", "lat"], keep=False)).any():
         reader.notes.append(f"Sites share a position: {rows_text(points.index[duplicates])}.")
     bad_cells = sorted(reader.bad_cells)
     return Sites(
-        points, vehicles, counted, reader.understood, file.skipped, bad_cells, reader.notes
+        points, vehicles, counted, unused, reader.understood, file.skipped, bad_cells, reader.notes
     )
+
+
+def _listed_vehicles(reader: ColumnReader) -> pd.DataFrame:
+    """Count the engines and ladders in cells such as "ENG 1, ENG 2, LAD" or "2 x Pump"."""
+
+    def count(text: str) -> Counter[str]:
+        found = Counter[str]()
+        for item in re.split(r"[,;/+&|、]| and ", text):
+            number, name = re.findall(r"(?s)^\s*(?:([1-9])(?: ?[x×] ?| ))?(\D*)", item)[0]
+            if (kind := vehicle_kind(name)) in ("engine", "ladder"):
+                found[str(kind).title()] += int(number or 1)
+        return found
+
+    cells = reader.take("apparatus", lambda sample: sample.map(count).map(bool).mean() >= 0.5)
+    if cells is None:
+        return pd.DataFrame(index=reader.file.cells.index)
+    reader.notes.append(f"Today's engines and ladders were counted from '{cells.name}'.")
+    return pd.DataFrame([*map(count, cells)], cells.index).fillna(0)
+
+
+def _unused_rows(reader: ColumnReader) -> list[int]:
+    """Return the rows that a column of status or of use marks as no working station."""
+    cells, rows = reader.file.cells, set[int]()
+    named = [reader.chosen["use"]] if "use" in reader.chosen else candidates("use", cells)
+    for column in filter(None, named):
+        words = cells[column].map(words_of)
+        is_unused = words.str.contains(_NOT_IN_USE)
+        is_unused |= words.str.contains(_NO_STATION) & ~words.str.contains("station")
+        if is_unused.any() and not is_unused.all():
+            reader.understood.setdefault("use", column)
+            names = some_of(reader.file.points["name"][is_unused])
+            reader.notes.append(f"By '{column}', these are empty sites and no stations: {names}.")
+            rows.update(cells.index[is_unused])
+    return sorted(rows)
 
 
 def _find_vehicle_columns(reader: ColumnReader, vehicle_types: Sequence[str]) -> dict[str, str]:

@@ -61,6 +61,18 @@ class WarningNote(str):
     """A note on something that looks wrong. It is shown first, and apart from the others."""
 
 
+def with_prefix(prefix: str, notes: Iterable[str]) -> list[str]:
+    """Return the notes under a file's name. Each keeps its kind."""
+    return [type(note)(f"{prefix}: {note}") for note in notes]
+
+
+def split_warnings(notes: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Return the warnings, and the other notes."""
+    listed = list(notes)
+    warnings = [note for note in listed if isinstance(note, WarningNote)]
+    return [*warnings], [note for note in listed if not isinstance(note, WarningNote)]
+
+
 class CrsNeededError(InputError):
     """The coordinate system must be given as ``crs``.
 
@@ -149,20 +161,6 @@ def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
     """Return the attributes of a layer's features as text, in rows numbered from 1."""
     texts = [{key: cell_text(value).strip() for key, value in row.items()} for row in records]
     return pd.DataFrame(texts, index=range(1, len(texts) + 1), dtype="str").fillna("")
-
-
-def utc_note(cells: pd.DataFrame, columns: Iterable[str]) -> list[str]:
-    """Return a note that these columns are in UTC, unless they hold dates without times."""
-    timed = [
-        name
-        for name in columns
-        if name in cells and not sample_of(cells[name]).str.endswith("00:00:00").all()
-    ]
-    note = (
-        f"The file gives its times in UTC ({some_of(timed)}), and they were not shifted. "
-        "The hours of the day may differ from the local clock; durations do not."
-    )
-    return [note] if timed else []
 
 
 def is_blank(cells: pd.Series) -> pd.Series:

@@ -1,36 +1,23 @@
 """Classifying vehicles as engines, ladders or others, by type name or call sign."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
 from jlao_core.inputs.column_names import words_of
+from jlao_core.inputs.vocabulary import any_of, load_vocabulary
 
 _VehicleKind = Literal["engine", "ladder", "other"]
 
-_WORDS: tuple[tuple[_VehicleKind, str], ...] = (
-    ("other", r"brush|wildland|reserve|chief|officer"),
-    (
-        "engine",
-        r"engine|pump|\btank\b|bomba|pompe|fourgon|losch|水罐|泡沫|泵"
-        r"|^(e|en|eng|p|pu|pl|prl|h?lf|tlf|fpt[a-z]*|abt?|bup|brp|vuci)$",
-    ),
-    (
-        "other",
-        r"ambul|medic|\bems\b|battalion|command|captain|supervisor|investig|support|private|boat"
-        r"|haz ?mat|squad|rescue|utility|police|tanker|tender|救护|指挥"
-        r"|^(m|am|amb|b|bc|dc|c|r|rs|sq|rtw|ktw|nef|elw|vsav|ur)$",
-    ),
-    (
-        "ladder",
-        r"ladder|truck|aerial|tower|quint|platform|escal|escada|echelle|leiter|云梯|登高|举高|高喷"
-        r"|^(t|tr|tk|trk|l|ld|lad|lt|tl|q|qt|dlk?|ep[as]|aea|alp)$",
-    ),
-)
+_WORDS: list[tuple[_VehicleKind, str]] = [
+    (each["kind"], any_of(each["words"])) for each in load_vocabulary("vehicles")["kinds"]
+]
+_PREFIX_LENGTHS = 2, 3, 1, 4
 
 
 def vehicle_kind(name: str) -> _VehicleKind | None:
-    words = words_of(name)
+    words = words_of(name).removesuffix(" count")
     return next((kind for kind, pattern in _WORDS if re.search(pattern, words)), None)
 
 
@@ -49,7 +36,7 @@ def engine_type(type_names: Sequence[str]) -> str:
 def match_unit_types(unit_types: Collection[str], type_names: Sequence[str]) -> dict[str, str]:
     """Map a log's unit types to the fleet's, by name or else by kind. Omit those that fit none."""
     by_name = {words_of(name): name for name in type_names}
-    kinds = {label: vehicle_kind(label) for label in unit_types}
+    kinds = _kinds_after_prefix(unit_types)
     # Every service has engines, whatever it calls them.
     if "engine" not in kinds.values() or _are_district_letters(kinds):
         engine_kind = None if None in kinds.values() else "ladder"
@@ -59,6 +46,18 @@ def match_unit_types(unit_types: Collection[str], type_names: Sequence[str]) -> 
         for label, kind in kinds.items()
     }
     return {label: name for label, name in found.items() if name}
+
+
+def _kinds_after_prefix(labels: Collection[str]) -> dict[str, _VehicleKind | None]:
+    """Return each type's kind. Where call signs start with a town's letters, those are skipped."""
+    kinds = {label: vehicle_kind(label) for label in labels}
+    for length in () if "engine" in kinds.values() else _PREFIX_LENGTHS:
+        prefixes = Counter(label[:length] for label in labels if label[length:])
+        for prefix, count in prefixes.most_common(1):
+            own = {x: vehicle_kind(x[length:]) for x in labels if x.startswith(prefix)}
+            if count > 1 and "engine" in own.values():
+                return kinds | own
+    return kinds
 
 
 def _are_district_letters(kinds: Mapping[str, _VehicleKind | None]) -> bool:

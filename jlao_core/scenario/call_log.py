@@ -19,6 +19,7 @@ from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
 from jlao_core.files import parse_object, read_arrays
 from jlao_core.inputs.call_categories import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.dates import DateOrder
+from jlao_core.inputs.reading import Reading
 from jlao_core.inputs.table import some_of
 from jlao_core.model.timing import (
     CLOCKS,
@@ -73,6 +74,10 @@ class LogFacts(BaseModel):
     """The coordinate system as it was given, kept to read a later log in the same way."""
     date_order: DateOrder | None = None
     """The order of day and month as it was given, kept for the same purpose."""
+    reading: Reading | None = None
+    """How its file was read. Its classes and types of unit are in the ``LogChoices``."""
+    is_placed_by_zone: bool = False
+    """Whether its calls stand at random places in their zones, for want of coordinates."""
     is_sample: bool = False
     """Whether it holds only the response times that version 1 kept, which give no demand."""
 
@@ -172,6 +177,19 @@ class CallLog:
 
     def with_choices(self, **changes: Any) -> Self:
         return replace(self, choices=self.choices.replace(**changes))
+
+    @property
+    def reading(self) -> Reading:
+        """How the next export is to be read, with the sorting as it now stands."""
+        facts, sorting, planned = self.records.facts, self.choices.sorting, self.choices.unit_types
+        own = facts.reading or Reading(crs=facts.crs, date_order=facts.date_order)
+        units = sorted({*self.records.responses.unit_type} - {""})
+        return own.replace(
+            classes={
+                x: None if x in sorting.assumed else sorting.classes[x] for x in sorting.classes
+            },
+            unit_types={label: planned.get(label) for label in units},
+        )
 
     def rename_types(self, names: Mapping[str, str]) -> Self:
         was = self.choices.unit_types

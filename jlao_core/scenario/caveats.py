@@ -20,6 +20,8 @@ ASSUMED_CLASSES = "The classes of many calls are assumed."
 ASSUMED_TODAY = "Today's layout is assumed: one engine at each station."
 INFERRED_TODAY = "Today's layout is inferred from the log."
 ASSUMED_FREQUENCIES = "Frequencies are assumed."
+FROM_POPULATION = "Demand is estimated from the population."
+PLACED_BY_ZONE = "Calls are placed at random within their zones."
 FORECAST_CALLS = "Future calls are a forecast."
 MOVED_CALLS = "Calls are merged and moved, for privacy."
 

@@ -212,6 +212,8 @@ def calibrate(
             f"Calibration needs {MIN_RECORDS} recorded response times, and the scenario has "
             f"{len(log.response_times) if log else 0}. Load a log that has them."
         )
+    if log.records.facts.is_placed_by_zone:
+        raise InputError("Calibration needs each call's place, not its zone. Ask for coordinates.")
     if limit_minutes is not None and not 0 < limit_minutes < 1e3:
         raise InputError(f"The limit cannot be {limit_minutes:g} min. Give one above 0.")
     progress(0.0, "Timing the drive of each recorded trip")

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from jlao_core.inputs import SUFFIXES, DemandPoints
+from jlao_core.inputs import SUFFIXES, DemandPoints, IncidentLog
 from jlao_core.inputs.call_categories import labels_of
 from jlao_core.inputs.incident_log import describe_counts
+from jlao_core.inputs.reading import Reading
 from jlao_core.render.map_layers import Layers
 from jlao_core.reports import words
 from jlao_core.reports.calls import calls_by_hour_chart, calls_over_time_chart, classes_table
@@ -42,15 +43,16 @@ from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.fleet import Fleet
 from jlao_core.scenario.place_tables import MOST_POINTS
 from jlao_core.scenario.scenario import Scenario, notice_of
-from jlao_ui.city import flow, maps, uploads
+from jlao_ui.city import flow, log_reading, maps, uploads
 from jlao_ui.display import note, show_frame
 from jlao_ui.editors import Form, filled_cells
 
 _NOT_PLANNED = "Not planned"
 
 _ROLES = (
-    *("category", "detail", "level", "weight", "frequency", "date", "time", "response", "units"),
-    *("incident", "unit", "unit_type", "station", "dispatched", "en_route", "arrival", "available"),
+    *("category", "detail", "other_detail", "level", "priority", "weight", "frequency"),
+    *("residents", "incident", "date", "time", "dispatched", "en_route", "arrival", "available"),
+    *("response", "handling", "turnout", "travel", "stay", "units", "unit", "unit_type", "station"),
     *("second_response", "second_station", "district"),
 )
 _KINDS = {"log": "An incident, or a unit that went", "points": "A place with a yearly frequency"}
@@ -89,19 +91,23 @@ def show_step(scenario: Scenario) -> None:
 
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
+    further = log_reading.further_files(file)
     demand = _importer.read(
         file,
         lambda answers: partial(
             read_demand,
             Geography(scenario.roads, scenario.sites, scenario.district_layer),
             scenario.fleet,
-            DemandFile(file.path, **answers),
+            DemandFile(file.path, **answers | further),
             scenario.classes,
             scenario.log,
         ),
     )
     if demand is None:
         return None
+    _importer.warn(demand.import_report)
+    if isinstance(demand.read, IncidentLog):
+        log_reading.ask_start(file, demand.read)
 
     wants_crews = (
         demand.log is not None
@@ -149,6 +155,8 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         if file.form.submit("Apply"):
             file.form.clear()
             uploads.read_again_with(file, **answers)
+    if demand.reading:
+        log_reading.offer_download(demand.reading)
     return demand
 
 
@@ -172,8 +180,25 @@ def _reading_options(scenario: Scenario, demand: Demand, file: uploads.Upload) -
         answers["response_unit"] = uploads.optional_choice(
             "Response times are in", _UNITS, before.get("response_unit")
         )
-    if isinstance(demand.read, DemandPoints) and demand.sorting:  # a log is sorted once it is kept
-        classes = scenario.classes or standard_classes(scenario.fleet)
+    classes = scenario.classes or standard_classes(scenario.fleet)
+    if isinstance(demand.read, IncidentLog) and (log := demand.log):
+        reading, was = log_reading.reading_inputs(file, demand, demand.read), log.reading
+        sorting, _ = _sorting_tables(
+            file.form,
+            log.records.incidents,
+            log.choices.sorting,
+            classes,
+            scenario.fleet,
+            can_filter=False,
+        )
+        planned = _unit_types_table(file.form, log, scenario.fleet)
+        now = log.with_choices(sorting=sorting, **planned).reading
+        edits = {
+            name: dict(getattr(now, name).items() - getattr(was, name).items())
+            for name in ("classes", "unit_types")
+        }
+        answers |= {"reading": Reading(**edits).over(reading), "levels": sorting.levels}
+    if isinstance(demand.read, DemandPoints) and demand.sorting:
         sorting, _ = _sorting_tables(
             file.form, demand.read.points, demand.sorting, classes, scenario.fleet, can_filter=False
         )

@@ -7,12 +7,13 @@ from html import escape
 import streamlit as st
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.table import split_warnings
 from jlao_core.progress import Progress
 from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
-from jlao_ui.display import plain
+from jlao_ui.display import plain, warn
 from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot
 from jlao_ui.page_frame import explain_errors
@@ -79,8 +80,11 @@ def show_change_notes(step: str) -> None:
     here = step, state.scenario().settings_fingerprint  # Undo also removes the notes
     notes = notes if shown_on in (None, here) else []
     st.session_state[_NOTES] = (here, notes)
+    warnings, notes = split_warnings(notes)
+    warn(*warnings)
     if len(notes) == 1:  # a toast leaves the map where it is, for the next click
-        st.toast(plain(notes.pop()))
+        st.toast(plain(notes[0]))
+        st.session_state[_NOTES] = (here, warnings)
     elif notes:
         with st.container(border=True):
             st.markdown(f":green[**{plain(notes[0])}**]")

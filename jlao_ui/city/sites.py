@@ -30,7 +30,10 @@ _AMOUNTS = {"opening_cost": "Opening cost", "price": "Price", "running_cost": "R
 _CLICKS = {"look": "Look", "add": "Add a site", "remove": "Remove a site"}
 _importer = uploads.Importer[Stations](
     "sites",
-    ("capacity", "opening_cost", "turnout", "crew", "neighbour", "price", "life", "running_cost"),
+    (
+        *("capacity", "opening_cost", "turnout", "crew", "neighbour", "price", "life"),
+        *("running_cost", "use", "apparatus"),
+    ),
 )
 
 
@@ -117,6 +120,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
     )
     if stations is None:
         return None
+    _importer.warn(stations.import_report)
 
     def use(now: Scenario) -> Edited:
         changed, notes = with_stations(now, stations)

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
+from uuid import uuid4
 
 import pandas as pd
 import streamlit as st
@@ -18,7 +19,13 @@ from jlao_core.inputs import (
     template,
 )
 from jlao_core.inputs.coordinate_systems import likely_systems
-from jlao_core.inputs.table import MAX_FILE_BYTES, RoutineNote, group_by_reason, some_of
+from jlao_core.inputs.table import (
+    MAX_FILE_BYTES,
+    RoutineNote,
+    group_by_reason,
+    some_of,
+    split_warnings,
+)
 from jlao_core.inputs.templates import TemplateKind
 from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario.building.file_options import ImportReport
@@ -35,6 +42,11 @@ _GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # these exist while a GIS has th
 _PARTS = (*_SHAPEFILE_PARTS, *_GEOPACKAGE_PARTS)
 
 _FOLDED_NOTES = 3
+_FIELDS = {
+    "--crs": "coordinate system",
+    "with --time-zone": "under “Rows, classes and points”",
+    "on the City page or with --class": "under “Rows, classes and points”",
+}
 PLACE_ROLES = ("name", "lat", "lon", "location")
 _PAIR_ORDERS = {"latlon": "Latitude first", "lonlat": "Longitude first"}
 
@@ -43,6 +55,7 @@ class Upload:
     """An uploaded file, or the files of one layer, in a folder that is deleted with this object."""
 
     def __init__(self, files: Sequence[Any]) -> None:
+        self.id = uuid4().hex
         self._folder = tempfile.TemporaryDirectory(prefix="jlao-")
         paths = [Path(self._folder.name, re.sub(r'[\\/:*?"<>|]', "_", file.name)) for file in files]
         for path, file in zip(paths, files, strict=True):
@@ -87,23 +100,35 @@ class Importer(Generic[T]):
         except ColumnsNeededError as question:
             st.warning(error_markdown(question))
             show_frame(question.preview)
-            self._corrections(file, question.columns, {}, question.sheets, is_open=True)
+            samples = {name: _sample(cells) for name, cells in question.preview.items()}
+            self._corrections(file, samples, {}, question.sheets, is_open=True)
         except InputError as error:
             st.error(error_markdown(error))
-            self._corrections(file, [], {}, [], is_open=False)
+            self._corrections(file, {}, {}, [], is_open=False)
         if file.answers:
             st.button("Undo my corrections", on_click=file.answers.clear)
         return None
 
+    def warn(self, import_report: ImportReport) -> None:
+        """Show what looks wrong. The page has its own question on where the times start."""
+        for warning in split_warnings(import_report.notes)[0]:
+            if "--starts-at" not in warning:
+                st.warning(plain(_for_the_page(warning)))
+
     def explain(self, file: Upload, import_report: ImportReport) -> None:
-        routine = [note for note in import_report.notes if isinstance(note, RoutineNote)]
-        others = (note for note in import_report.notes if note not in routine)
-        flow.bullets(note.replace("--crs", "coordinate system") for note in others)
-        roles = [(column, ROLES[role]) for role, column in import_report.understood.items()]
+        notes, source = split_warnings(import_report.notes)[1], import_report.file
+        routine = [note for note in notes if isinstance(note, RoutineNote)]
+        flow.bullets(_for_the_page(note) for note in notes if note not in routine)
+        samples = {name: _sample(source.cells[name]) for name in source.columns} if source else {}
+        roles = [
+            (column, ROLES[role], samples.get(column, ""))
+            for role, column in import_report.understood.items()
+        ]
         if roles or routine:
             with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
                 if roles:
-                    show_frame(pd.DataFrame(roles, columns=["Your column", "Understood as"]))
+                    headings = ["Your column", "Understood as", "Such as"]
+                    show_frame(pd.DataFrame(roles, columns=headings))
                 flow.bullets(routine)
         if problems := [(row.row, row.reason) for row in import_report.left_out]:
             with st.expander(f"Rows left out: {len(problems):,}"):
@@ -117,15 +142,15 @@ class Importer(Generic[T]):
                     on_click="ignore",
                     type="tertiary",
                 )
-        if source := import_report.file:
+        if source:
             self._corrections(
-                file, source.columns, import_report.understood, source.table.sheets, is_open=False
+                file, samples, import_report.understood, source.table.sheets, is_open=False
             )
 
     def _corrections(
         self,
         file: Upload,
-        columns: list[str],
+        samples: Mapping[str, str],
         understood: Mapping[str, str],
         sheets: Sequence[str],
         *,
@@ -134,14 +159,10 @@ class Importer(Generic[T]):
         answers = file.answers
         with st.expander("Correct how it is read", is_open), st.form("corrections", border=False):
             before = {**understood, **answers.get("columns", {})}
+            labels = {name: f"{name} ({sample})" for name, sample in samples.items()}
             chosen = {
-                role: optional_choice(
-                    ROLES[role],
-                    dict(zip(columns, columns, strict=True)),
-                    before.get(role),
-                    "No column",
-                )
-                for role in (self._roles if columns else ())
+                role: optional_choice(ROLES[role], labels, before.get(role), "No column")
+                for role in (self._roles if samples else ())
             }
             sheet = answers.get("sheet")
             if len(sheets) > 1:
@@ -281,6 +302,17 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
         )
         if st.form_submit_button("Use it"):
             read_again_with(file, crs=code.strip() or None)
+
+
+def _sample(cells: pd.Series) -> str:
+    return some_of(cells[cells != ""].head(1_000).astype("str").str[:30].unique()[:3]) or "empty"
+
+
+def _for_the_page(note: str) -> str:
+    """Return a note with the page's fields in place of command-line flags."""
+    for flag, field in _FIELDS.items():
+        note = note.replace(flag, field)
+    return note
 
 
 def _check_complete(files: Sequence[Any]) -> bool:

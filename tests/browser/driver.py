@@ -116,6 +116,18 @@ class Tab:
         self.page.get_by_role("button", name=label).click()
         self.settle()
 
+    def press_for(self, label, result):
+        """Press a button, and wait for ``result``. A busy browser can lose the click."""
+        button = self.page.get_by_role("button", name=label)
+
+        def attempt():
+            if not result.count():
+                button.click(timeout=_RETRY_MS)
+                self.settle()
+            result.wait_for(timeout=_RETRY_MS)
+
+        _retry(attempt)
+
     def click_text(self, text):
         self.page.get_by_text(text, exact=True).click()
         self.settle()

@@ -1,5 +1,6 @@
 """Building a city from uploaded files and clicks on the map."""
 
+import re
 import sqlite3
 from contextlib import closing
 
@@ -8,8 +9,10 @@ import pandas as pd
 import shapely
 from playwright.sync_api import expect
 
+from jlao_core import save_scenario
+from tests.browser.driver import serve
 from tests.osm_mock import TOWN
-from tests.towns import at, small_town
+from tests.towns import at, coded_log, service_town, small_town
 
 
 def start_city(open_town, folder):
@@ -60,3 +63,43 @@ def test_the_file_chooser_accepts_a_geopackages_wal_file(open_town, tmp_path):
         tab = start_city(open_town, tmp_path)
         tab.upload(path, f"{path}-wal")
         expect(tab.page.get_by_role("button", name="Use 3 sites")).to_be_visible()
+
+
+def test_a_misread_log_is_corrected_once(open_tab, tmp_path):
+    for year in 2023, 2024:
+        coded_log(year).to_csv(tmp_path / f"{year}.csv", index=False)
+    save_scenario(service_town(), tmp_path / "town.jlao")
+
+    def load(served, name):
+        tab = open_tab(f"{served}/City")
+        tab.page.get_by_test_id("stSidebar").get_by_text(re.compile("Demand")).first.click()
+        tab.page.get_by_text("Replace it with a log").wait_for()
+        tab.settle()
+        tab.upload(tmp_path / name)
+        tab.page.get_by_role("button", name=re.compile("Use .* calls")).wait_for()
+        tab.settle()
+        return tab
+
+    with serve(tmp_path, "--open", "town.jlao") as served:
+        tab = load(served, "2023.csv")
+        expect(tab.page.get_by_text("Not used, though they look like times")).to_be_visible()
+        tab.click_text("Correct how it is read")
+        tab.choose("Time of arrival", re.compile("^T4"))
+        tab.press("Read it again")
+        tab.press("When the call was received")
+        tab.click_text("Rows, classes and points")
+        tab.choose("Leave out rows by", "Type", exact=True)
+        tab.choose("Where it is", "QT")
+        tab.page.keyboard.press("Escape")
+        tab.press("Apply")
+        tab.press("Use 32 calls")
+        save_scenario(tab.download_city(), tmp_path / "saved.jlao")
+        tab.page.close()
+
+    with serve(tmp_path, "--open", "saved.jlao") as served:
+        tab = load(served, "2024.csv")
+        assert not tab.page.get_by_text("When do its response times start?").count()
+        tab.press("Use 32 calls")
+        log = tab.download_city().log
+    assert (log.period[0].year, log.records.facts.starts_at_call) == (2024, True)
+    assert log.response_times.minutes.tolist() == [5] * 32

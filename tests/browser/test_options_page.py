@@ -28,8 +28,7 @@ def test_from_each_question_to_the_report(open_tab, tmp_path):
         for question, answer in reversed([*zip(QUESTIONS.values(), ANSWERS, strict=True)]):
             tab.page.get_by_test_id("stSidebar").get_by_text(question).click()
             tab.settle()
-            tab.press("Find the options")
-            listed.get_by_text(re.compile(answer)).first.wait_for()
+            tab.press_for("Find the options", listed.get_by_text(re.compile(answer)).first)
 
         tab.wait_on_map(".jlao-number")
         tab.click_map(*at((3, 1))[0])
@@ -71,8 +70,9 @@ def test_a_drawn_development_gets_a_plan_that_outlasts_a_restart(open_tab, tmp_p
         tab.page.get_by_label("Name", exact=True).fill("*Mill* Farm")
         tab.page.get_by_label("Or calls a year").fill("500")
         tab.press("Add the development")
-        tab.press("Find the plan")
-        step = tab.page.get_by_text(re.compile(r"In 2033: Open a station")).inner_text()
+        first = tab.page.get_by_text(re.compile(r"In 2033: Open a station"))
+        tab.press_for("Find the plan", first)
+        step = first.inner_text()
         assert tab.vehicles_on_map() == 2
         tab.page.get_by_test_id("stMain").get_by_role("slider").press("Home")
         tab.page.get_by_role("button", name="Adopt the layout of 2030").wait_for()

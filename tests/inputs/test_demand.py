@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from jlao_core import Reading
 from jlao_core.errors import InputError
 from jlao_core.inputs import DateOrderNeededError, DemandPoints, IncidentLog, as_demand
 from jlao_core.inputs.incident_log import describe_incident_log
@@ -11,7 +12,7 @@ from tests.support import matching
 def demand(read):
     def read_demand(header, *rows, columns=None, **options):
         lines = [f"name,lat,lon,{header}", *(f"A,45.5,-73.5,{row}" for row in rows)]
-        return as_demand(read("\n".join(lines), columns=columns), **options)
+        return as_demand(read("\n".join(lines), columns=columns), Reading(**options))
 
     return read_demand
 
@@ -56,7 +57,8 @@ def test_dates_make_a_log_under_any_name_unless_told_otherwise(demand):
     ],
 )
 def test_dates_are_read_as_logs_write_them(demand, cell):
-    assert demand("date", cell).points.loc[2, "date"] == pd.Timestamp("2024-01-31 18:30")
+    date = demand("date", cell, time_zone="as written").points.loc[2, "date"]
+    assert date == pd.Timestamp("2024-01-31 18:30")
 
 
 @pytest.mark.parametrize(

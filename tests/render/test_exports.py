@@ -152,7 +152,7 @@ def test_every_table_chart_and_map_of_a_study_is_written(tmp_path):
         ("plan.png", {"extent": (50, 10, 51, 11)}, "misses the city"),
         ("plan.png", {"report": True}, "docx or pdf"),
         ("plan.pdf", {"parts": ["summary"]}, "report=True"),
-        ("plan.docx", {"parts": ["maps"]}, "'maps'.*summary, options, calls"),
+        ("plan.docx", {"parts": ["maps"]}, "'maps'.*summary, options, growth"),
         ("plan.docx", {"parts": []}, "at least one part"),
         ("missing/plan.csv", {}, "cannot be written"),
     ],

@@ -94,6 +94,7 @@ EDITS = {
     "warn_utilisation": lambda city: city.replace(warn_utilisation=0.01),
 }
 READ_BY_NO_FIGURE_HERE = {
+    "forecast",
     *("name", "site_ids", "proposals", "district_layer", "search", "chosen_standards"),
     *("closures", "caveats", "credits", "example"),
 }

@@ -34,7 +34,7 @@ def propose_sorting(
         re.match(r"\d+\W+\w", name) and (label_meaning(name) or fire_class_at(name))
         for name in category_of.values()
     )
-    by_words, unknown = read.classified_labels
+    by_words, unknown, _ = read.classified_labels
     has_other_calls = any(
         by_words[label] not in FIRE_CLASSES for label in by_words.keys() - unknown
     )

@@ -29,6 +29,7 @@ ClassEstimates = dict[str, dict[str, Any]]
 
 _ESTIMATED_FIELDS = ("patterns", "full_alarm", "scene_minutes", "loss")
 _WORST_FRACTION = 0.1
+_USUAL_ARRIVAL_MINUTES = 6  # for a log that has the time of clearing and no arrivals
 
 
 class LogAnalysis(NamedTuple):
@@ -167,7 +168,8 @@ def _analyse(log: CallLog, calls: pd.DataFrame, fleet: Fleet) -> LogAnalysis:
         if key == "building_fire" and (full_alarm := usual_full_alarm(patterns.get(key, ()))):
             found["full_alarm"] = full_alarm
         responses = log.responses[log.responses.incident.isin(own.index)]
-        if len(stays := plausible_stay_minutes(responses.available - responses.arrival).dropna()):
+        arrival = responses.arrival if log.responses.arrival.count() else _USUAL_ARRIVAL_MINUTES
+        if len(stays := plausible_stay_minutes(responses.available - arrival).dropna()):
             # The model drives every vehicle to the call, so one that turned back stays no time.
             arrived = 1 - log.is_turned_back[responses.index].mean()
             found["scene_minutes"] = max(round(float(stays.mean() * arrived), 1), 0.1)

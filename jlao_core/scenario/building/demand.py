@@ -10,13 +10,15 @@ import shapely
 from scipy.spatial import KDTree
 
 from jlao_core.errors import InputError
-from jlao_core.inputs import DemandPoints, IncidentLog, as_demand
+from jlao_core.inputs import DemandPoints, IncidentLog
 from jlao_core.inputs.call_categories import labels_of
+from jlao_core.inputs.demand_files import DemandFound
 from jlao_core.inputs.districts import describe_columns
-from jlao_core.inputs.table import RoutineNote
+from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.table import RoutineNote, WarningNote
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.roads.snapping import NO_FRONTAGE, USUAL_REACH_M, off_network
+from jlao_core.roads.snapping import USUAL_REACH_M, off_network
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.call_sorting import (
     note_assumed_classes,
@@ -27,13 +29,15 @@ from jlao_core.scenario.building.call_sorting import (
 from jlao_core.scenario.building.class_estimates import estimate_classes, propose_classes
 from jlao_core.scenario.building.demand_points import (
     DEMAND_COLUMNS,
+    MOST_SPOTS,
     Geography,
     gather_points,
     points_from_log,
+    street_spots,
 )
 from jlao_core.scenario.building.district_files import usual_district_column
 from jlao_core.scenario.building.file_options import DemandFile, ImportReport
-from jlao_core.scenario.building.log_files import keep_log, sort_as_before
+from jlao_core.scenario.building.log_files import keep_log, open_demand, sort_as_before
 from jlao_core.scenario.call_classes import CallClass, ClassTable
 from jlao_core.scenario.call_log import CallLog, Sorting
 from jlao_core.scenario.fleet import PAPER_POINTS_BY_LEVEL, Fleet, level_table
@@ -45,8 +49,7 @@ Basis = Literal["buildings", "streets"]
 
 _FIRES_PER_STREET_KM = 0.5  # a year; an assumption, for the planner to replace
 _MAPPED_FRACTION = 0.7  # of streets with a building near; below it, too many are unmapped
-_STREET_STEP_M = 200
-_MOST_SPOTS = 40_000
+_AT_A_STATION_M, _MOST_AT_STATIONS = 30, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ class Demand:
     read: DemandPoints | IncidentLog | None = None
     """The file's contents before any filter; None for an estimate."""
     sorting: Sorting | None = None
+    reading: Reading | None = None
 
 
 def read_demand(
@@ -72,24 +76,26 @@ def read_demand(
 ) -> Demand:
     """Return a file's demand. The planner's choices in ``present`` and ``earlier_log`` are kept."""
     earlier = estimate_classes(earlier_log, fleet)
-    source = file.read(geography.roads, stage(progress, 0, 0.3))
-    progress(0.3, "Reading dates and kinds of call")
-    read = as_demand(
-        source, kind=file.kind, date_order=file.date_order, response_unit=file.response_unit
-    )
+    found, file = open_demand(geography, file, earlier_log, stage(progress, 0, 0.5))
+    source, read = found.source, found.read
     import_report = ImportReport.of(source, read.notes, read.understood, read.bad_cells)
     progress(0.5, "Finding the street of each call")
-    noun = "Incidents" if isinstance(read, IncidentLog) else "Rows"
-    rows = import_report.on_network(geography.roads, read.points, file.reach_m, noun)
+    noun, rows = "Incidents" if isinstance(read, IncidentLog) else "Rows", read.points
+    if "residents" in read.understood:
+        rows = _spread_residents(geography.roads, found)
+        import_report.caveats.append(caveats.FROM_POPULATION)
+    rows = import_report.on_network(geography.roads, rows, file.reach_m, noun)
+    rows = rows if rows.index.is_unique else rows.reset_index(drop=True)
     gathering = stage(progress, 0.85, 1)
     if isinstance(read, IncidentLog):
-        log = keep_log(read, rows, fleet, file, import_report)
+        log = keep_log(found, rows, fleet, file, import_report)
+        import_report.notes += _warn_of_calls_at_stations(rows, geography)
         if earlier_log:
             log = sort_as_before(log, earlier_log, file)
         log = _with_usual_districts(log, geography, import_report)
         classes = propose_classes(fleet, estimate_classes(log, fleet), present, earlier)
         points = points_from_log(log, classes, fleet, geography, import_report, gathering)
-        return Demand(points, import_report, classes, log, read, log.choices.sorting)
+        return Demand(points, import_report, classes, log, read, log.choices.sorting, log.reading)
 
     if file.start or file.end or file.years or file.categories is not None or file.unit_types:
         import_report.notes.append(
@@ -117,8 +123,44 @@ def read_demand(
             geography.locate(rows), table, count, 1, import_report, drives, gathering
         )
     return Demand(
-        rows[DEMAND_COLUMNS], import_report, classes if is_named else (), None, read, sorting
+        rows[DEMAND_COLUMNS],
+        import_report,
+        classes if is_named else (),
+        None,
+        read,
+        sorting,
+        found.reading,
     )
+
+
+def _spread_residents(roads: RoadNetwork, found: DemandFound) -> pd.DataFrame:
+    """Return the rows that have residents. Those of an area are spread along its streets."""
+    if (rows := found.read.points.query("frequency > 0")).empty:
+        raise InputError(f"{found.source.file_name} counts no residents. Check its population.")
+    if found.outlines is None or found.outlines.empty:
+        return rows
+    spots, areas = street_spots(roads), found.outlines.reindex(rows.index).replace(np.nan, None)
+    area, spot = shapely.STRtree(shapely.points(lon_lat(spots))).query(areas.to_numpy(), "contains")
+    spread = rows.iloc[area].assign(
+        lon=spots.lon.to_numpy()[spot],
+        lat=spots.lat.to_numpy()[spot],
+        frequency=rows.frequency.to_numpy()[area] / np.bincount(area, minlength=1)[area],
+    )
+    return pd.concat([spread, rows.drop(index=spread.index.unique())])
+
+
+def _warn_of_calls_at_stations(rows: pd.DataFrame, geography: Geography) -> list[str]:
+    stations, to_metres = geography.sites.query("not is_new"), geography.roads.projection.to_metres
+    if stations.empty:
+        return []
+    gaps_m = KDTree(to_metres(lon_lat(stations))).query(to_metres(lon_lat(rows)))[0]
+    if (fraction := np.mean(gaps_m < _AT_A_STATION_M)) <= _MOST_AT_STATIONS:
+        return []
+    warning = (
+        f"{fraction:.0%} of the calls lie on a station. The coordinates may be those of the unit "
+        "or its station: name the columns of the incident's own."
+    )
+    return [WarningNote(warning)]
 
 
 def _with_usual_districts(
@@ -159,7 +201,7 @@ def estimate_demand(
     The fires are of the first incident type, at its levels in the shares of the paper's study.
     """
     import_report = ImportReport("Demand")
-    spots = _street_spots(roads)
+    spots = street_spots(roads)
     if basis is None and len(roads.buildings):
         fraction = _mapped_fraction(roads, spots)
         basis = "buildings" if fraction >= _MAPPED_FRACTION else "streets"
@@ -168,7 +210,7 @@ def estimate_demand(
         )
     if basis == "buildings":
         spots = _building_spots(roads)
-    spots = spots.iloc[:: len(spots) // _MOST_SPOTS + 1]
+    spots = spots.iloc[:: len(spots) // MOST_SPOTS + 1]
     if fires_a_year is None:
         fires_a_year = usual_fires_a_year(roads)
         rate = f", assuming {_FIRES_PER_STREET_KM:g} for each km of street"
@@ -193,20 +235,6 @@ def estimate_demand(
 
 def usual_fires_a_year(roads: RoadNetwork) -> float:
     return max(1.0, round(_FIRES_PER_STREET_KM * roads.street_km))
-
-
-def _street_spots(roads: RoadNetwork) -> pd.DataFrame:
-    """Return places at even steps along all the streets, each standing for the same length."""
-    links = np.flatnonzero(roads.is_frontage)
-    if not links.size:
-        raise InputError(NO_FRONTAGE)
-    ends_m = np.cumsum(roads.length_m[links])
-    count = int(np.clip(ends_m[-1] / _STREET_STEP_M, 20, _MOST_SPOTS - 1))
-    along_m = (np.arange(count) + 0.5) * ends_m[-1] / count
-    index = np.searchsorted(ends_m, along_m)
-    spots_m = shapely.line_interpolate_point(roads.lines_m[links[index]], ends_m[index] - along_m)
-    places = roads.projection.to_degrees(shapely.get_coordinates(spots_m))
-    return pd.DataFrame(places, columns=["lon", "lat"]).assign(size=1.0)
 
 
 def _building_spots(roads: RoadNetwork) -> pd.DataFrame:

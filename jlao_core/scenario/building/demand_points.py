@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
@@ -14,6 +15,7 @@ from jlao_core.inputs.table import some_of
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.routing import Router
+from jlao_core.roads.snapping import NO_FRONTAGE
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.call_sorting import note_assumed_classes, weigh_rows
 from jlao_core.scenario.building.class_estimates import (
@@ -49,6 +51,8 @@ _USUAL_POINT_COUNTS = (400, 1_500)
 _POINTS_PER_SITE = 3  # with fewer, a site could be placed to suit one point
 _LOG_POINT_COUNTS, _LOG_POINTS_PER_SITE = (1_500, 4_000), 40
 _TRIAL_LAYOUTS = 24
+_STREET_STEP_M = 200
+MOST_SPOTS = 40_000
 
 _POINTS_PER_GROUP = 1.5  # for each kind of call and district, so that busy districts get several
 
@@ -84,6 +88,20 @@ class Geography:
         drives = [router.nearest_minutes(sites) for sites in (stations, *halves)]
         today_counts_twice = np.column_stack([drives[0], *drives])
         return today_counts_twice[of_row.ravel()]
+
+
+def street_spots(roads: RoadNetwork) -> pd.DataFrame:
+    """Return places at even steps along all the streets, each standing for the same length."""
+    links = np.flatnonzero(roads.is_frontage)
+    if not links.size:
+        raise InputError(NO_FRONTAGE)
+    ends_m = np.cumsum(roads.length_m[links])
+    count = int(np.clip(ends_m[-1] / _STREET_STEP_M, 20, MOST_SPOTS - 1))
+    along_m = (np.arange(count) + 0.5) * ends_m[-1] / count
+    index = np.searchsorted(ends_m, along_m)
+    spots_m = shapely.line_interpolate_point(roads.lines_m[links[index]], ends_m[index] - along_m)
+    places = roads.projection.to_degrees(shapely.get_coordinates(spots_m))
+    return pd.DataFrame(places, columns=["lon", "lat"]).assign(size=1.0)
 
 
 def usual_point_count(site_count: int) -> int:
@@ -198,6 +216,8 @@ def points_from_log(
 
 def _note_selection(log: CallLog, import_report: ImportReport) -> None:
     notes, everything = import_report.notes, log.records.incidents
+    if log.records.facts.is_placed_by_zone:
+        import_report.caveats.append(caveats.PLACED_BY_ZONE)
     if len(log.incidents) < len(everything):
         notes.append(f"The filter keeps {len(log.incidents):,} of {len(everything):,} incidents.")
     if log.choices.years:

@@ -8,7 +8,9 @@ import pandas as pd
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.developments import read_development_rows
+from jlao_core.inputs.table import with_prefix
 from jlao_core.roads.network import RoadNetwork
+from jlao_core.scenario.building.file_options import middle_of
 from jlao_core.scenario.forecast import Development, Forecast
 from jlao_core.scenario.future_demand import check_places
 from jlao_core.validation import checked
@@ -45,8 +47,7 @@ def read_developments(
     Returns:
         The developments, for a ``Forecast``, and notes.
     """
-    west, south, east, north = roads.bounds
-    near, file_name = ((west + east) / 2, (south + north) / 2), Path(path).name
+    near, file_name = middle_of(roads), Path(path).name
     rows, notes = read_development_rows(path, crs=crs, encoding=encoding, sheet=sheet, near=near)
     if (is_repeated := rows["name"].duplicated(keep=False)).any():
         rows["name"] = rows["name"].mask(
@@ -64,7 +65,7 @@ def read_developments(
         except InputError as error:
             raise InputError(f"{file_name}, row {row}: {error}") from error
     checked_ones = Forecast(developments=developments).developments
-    return ReadDevelopments(checked_ones, [f"{file_name}: {note}" for note in notes])
+    return ReadDevelopments(checked_ones, with_prefix(file_name, notes))
 
 
 def development_of(cells: Mapping[Any, Any]) -> Development:

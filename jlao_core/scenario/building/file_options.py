@@ -17,7 +17,8 @@ from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.demand import DemandKind
 from jlao_core.inputs.log_times import ResponseUnit
 from jlao_core.inputs.points import FAR_NOTE
-from jlao_core.inputs.table import describe_problems
+from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.table import describe_problems, with_prefix
 from jlao_core.progress import Progress
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.snapping import USUAL_REACH_M, off_network
@@ -39,19 +40,6 @@ class _PlaceFile:
     def __post_init__(self) -> None:
         check_fields(self)
 
-    def read(self, roads: RoadNetwork, progress: Progress) -> PointFile:
-        west, south, east, north = roads.bounds
-        return read_points(
-            self.path,
-            crs=str(self.crs) if self.crs else None,
-            columns=self.columns,
-            encoding=self.encoding,
-            sheet=self.sheet,
-            pair_order=self.pair_order,
-            near=((west + east) / 2, (south + north) / 2),
-            progress=progress,
-        )
-
 
 @dataclass(frozen=True, kw_only=True)
 class StationFile(_PlaceFile):
@@ -69,6 +57,18 @@ class StationFile(_PlaceFile):
     """
 
     vehicle_columns: Mapping[str, str] | None = None
+
+    def read(self, roads: RoadNetwork, progress: Progress) -> PointFile:
+        return read_points(
+            self.path,
+            crs=str(self.crs) if self.crs else None,
+            columns=self.columns,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            pair_order=self.pair_order,
+            near=middle_of(roads),
+            progress=progress,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +89,8 @@ class DemandFile(_PlaceFile):
         classes: the file's category -> the id of a call class, where its words mislead.
         unit_types: a log's type of unit -> a vehicle type, or None if it is not planned.
         loss_unit: what a 1 stands for in its column of losses, such as "USD" or "EUR 1,000".
+        units: a second table, with a row for each unit, which is joined on the incident's number.
+        reading: a ``Reading``, or its file. The other arguments go before it.
     """
 
     kind: DemandKind | None = None
@@ -104,6 +106,22 @@ class DemandFile(_PlaceFile):
     classes: Mapping[str, str] | None = None
     unit_types: Mapping[str, str | None] | None = None
     loss_unit: str | None = None
+    units: str | Path | None = None
+    reading: Reading | str | Path | None = None
+
+    @property
+    def whole_reading(self) -> Reading:
+        """``reading``, with the other arguments on top of it."""
+        names = Reading.model_fields.keys() & vars(self).keys()
+        own = {name: value for name in names if (value := getattr(self, name))}
+        base = self.reading or Reading()
+        given = Reading(**own | {"crs": str(self.crs) if self.crs else None})
+        return given.over(base if isinstance(base, Reading) else Reading.load(base))
+
+
+def middle_of(roads: RoadNetwork) -> tuple[float, float]:
+    west, south, east, north = roads.bounds
+    return (west + east) / 2, (south + north) / 2
 
 
 class LeftOut(NamedTuple):
@@ -149,7 +167,7 @@ class ImportReport:
 
     @property
     def named_notes(self) -> list[str]:
-        return [f"{self.source}: {note}" if self.file else note for note in self.notes]
+        return with_prefix(self.source, self.notes) if self.file else [*self.notes]
 
     def on_network(
         self, roads: RoadNetwork, points: pd.DataFrame, reach_m: float, noun: str = "Rows"

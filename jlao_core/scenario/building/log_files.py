@@ -1,19 +1,22 @@
 """Turning a log file, as it was read, into the ``CallLog`` that a scenario keeps."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import pandas as pd
 
-from jlao_core.inputs import IncidentLog, as_demand
+from jlao_core.arrays import Floats
+from jlao_core.inputs import IncidentLog
 from jlao_core.inputs.call_categories import labels_of
 from jlao_core.inputs.column_names import words_of
+from jlao_core.inputs.demand_files import DemandFound, read_demand_file
 from jlao_core.inputs.table import describe_problems
-from jlao_core.inputs.vehicle_types import match_unit_types, vehicle_kind
+from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
 from jlao_core.progress import Progress
 from jlao_core.scenario.building.call_sorting import propose_sorting
-from jlao_core.scenario.building.file_options import DemandFile, ImportReport
+from jlao_core.scenario.building.demand_points import Geography, street_spots
+from jlao_core.scenario.building.file_options import DemandFile, ImportReport, middle_of
 from jlao_core.scenario.call_log import (
     CallLog,
     LogChoices,
@@ -23,6 +26,7 @@ from jlao_core.scenario.call_log import (
     start_of_test,
 )
 from jlao_core.scenario.fleet import Fleet
+from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario_inputs import ScenarioInputs
 from jlao_core.validation import index_of
 
@@ -30,22 +34,61 @@ _FREE_TEXT = (
     r"remark|note|comment|narrative|summary|detail|message|text|title|^descri|备注|描述|内容"
 )
 _SENTENCE, _ADDRESS = r"(?:\S+ ){11}", r"\w \d+ [A-Z]\w+ (?i:st|rd|ave|street|road)\b"
-_CALL_TIME_WORDS = r"receiv|\bcall|incident|creat|report|[接报]警|立案|llamada|chamada|appel|notruf"
 _FEWEST_OF_A_PRIORITY, _NON_EMERGENCY_RATIO = 30, 1.3
 _MOST_LABELS, _FEWEST_OF_A_LABEL = 50, 3
 
 
+def open_demand(
+    geography: Geography, file: DemandFile, earlier: CallLog | None, progress: Progress
+) -> tuple[DemandFound, DemandFile]:
+    """Read a file, as the ``earlier`` log was if it is alike, and return the options in force."""
+    roads, layer = geography.roads, geography.district_layer
+
+    def zones() -> dict[str, Floats]:
+        if not layer:
+            return {}
+        spots = street_spots(roads)
+        return {name: lon_lat(own) for name, own in spots.groupby(layer.locate(spots)) if name}
+
+    found = read_demand_file(
+        file.path,
+        file.whole_reading,
+        units=file.units,
+        earlier=earlier.records.facts.reading if earlier else None,
+        near=middle_of(roads),
+        zones=zones,
+        progress=progress,
+    )
+    # A reading may name categories that only another period has; the planner's flags may not.
+    rows, reading = found.read.points, found.reading
+    labels = {*labels_of(rows), *rows.category}
+    classes = {
+        name: target for name, target in reading.classes.items() if target and name in labels
+    }
+    return found, replace(
+        file, classes=classes | dict(file.classes or {}), loss_unit=reading.loss_unit
+    )
+
+
 def keep_log(
-    read: IncidentLog,
+    found: DemandFound,
     on_roads: pd.DataFrame,
     fleet: Fleet,
     file: DemandFile,
     import_report: ImportReport,
 ) -> CallLog:
     """Return the log of the incidents ``on_roads``, with proposed choices and without free text."""
+    read, reading = cast(IncidentLog, found.read), found.reading
     sorting = propose_sorting(read, fleet, file, import_report)
     incidents, sorting = _without_free_text(on_roads, read, sorting, file, import_report)
     responses = read.responses[read.responses.incident.isin(incidents.index)]
+    responses = responses.assign(
+        unit_type=responses.unit_type.mask(responses.unit.isin(reading.unit_types), responses.unit),
+        station=responses.station.mask(
+            responses.unit.isin(reading.unit_stations),
+            responses.unit.replace(reading.unit_stations),
+        ),
+    )
     has_units = bool((responses.unit + responses.unit_type != "").any())
     facts = LogFacts(
         period=read.period,
@@ -53,9 +96,9 @@ def keep_log(
         names_every_unit=has_units
         and not (responses.incident.is_unique and "units" in read.understood),
         counts_engines=vehicle_kind(read.understood.get("units", "")) == "engine",
-        starts_at_call=_starts_at_call(read.understood),
-        crs=str(file.crs) if file.crs else None,
-        date_order=file.date_order,
+        starts_at_call=read.clocks.starts_at == "call",
+        reading=reading.replace(classes={}, unit_types={}),
+        is_placed_by_zone=found.is_placed_by_zone,
         is_loss_at_full_burn=bool(read.losses and read.losses.is_at_full_burn),
     )
     if "response" in read.understood and {"dispatched", "en_route"} & read.understood.keys():
@@ -72,11 +115,10 @@ def keep_log(
     )
     labels = sorted(responses.unit_type.unique()) if has_units else []
     unit_types: dict[str, str | None] = {**match_unit_types(labels, fleet.type_names)}
-    for label, name in (file.unit_types or {}).items():
+    for label in file.unit_types or ():
         index_of(label, labels, "type of unit")
-        unit_types[label] = (
-            name and fleet.type_names[index_of(name, fleet.type_names, "vehicle type")]
-        )
+    for label in reading.unit_types.keys() & labels:
+        unit_types[label] = (name := reading.unit_types[label]) and _fleets_name(name, fleet)
     choices = LogChoices(
         start=file.start,
         end=file.end,
@@ -91,26 +133,30 @@ def keep_log(
     return CallLog(records, choices)
 
 
+def _fleets_name(name: str, fleet: Fleet) -> str:
+    """Return a vehicle type. Engine and Ladder stand for those kinds in any fleet."""
+    names = fleet.type_names
+    if name in ("Engine", "Ladder") and name not in names:
+        name = type_of_kind(vehicle_kind(name), names) or name
+    return names[index_of(name, names, "vehicle type")]
+
+
 def read_later_log(
     city: ScenarioInputs, file: DemandFile, progress: Progress
 ) -> tuple[CallLog, str]:
     """Return another log of the city, read and sorted as its own was, and a note on unused rows."""
     assert city.log
-    facts, choices = city.log.records.facts, city.log.choices
-    file = replace(file, crs=file.crs or facts.crs, date_order=file.date_order or facts.date_order)
-    source = file.read(city.roads, progress)
-    read = as_demand(
-        source, kind="log", date_order=file.date_order, response_unit=file.response_unit
-    )
-    assert isinstance(read, IncidentLog)
+    own, choices = city.log.reading, city.log.choices
+    given = file.whole_reading
+    file = replace(file, kind="log", crs=given.crs or own.crs)
+    if not city.log.records.facts.reading:  # an earlier release kept only the order of its dates
+        file = replace(file, date_order=given.date_order or own.date_order)
+    geography = Geography(city.roads, city.sites, city.district_layer)
+    found, file = open_demand(geography, file, city.log, progress)
+    source = found.source
     import_report = ImportReport.of(source, [], {}, [])
-    later = keep_log(
-        read,
-        import_report.on_network(city.roads, read.points, file.reach_m),
-        city.fleet,
-        file,
-        import_report,
-    )
+    on_roads = import_report.on_network(city.roads, found.read.points, file.reach_m)
+    later = keep_log(found, on_roads, city.fleet, file, import_report)
     settled = city.log.with_choices(sorting=choices.sorting.replace(assumed=()))
     later = sort_as_before(later, settled, file).with_choices(
         categories=file.categories or choices.categories, non_emergency=choices.non_emergency
@@ -134,21 +180,12 @@ def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
         assumed=[label for label in new.assumed if label not in classes],
     )
     shared = set(log.records.responses.unit_type) & set(earlier.records.responses.unit_type)
-    shared -= set(file.unit_types or ())
+    shared -= file.whole_reading.unit_types.keys()
     unit_types = {unit: name for unit, name in log.choices.unit_types.items() if unit not in shared}
     unit_types |= {
         unit: name for unit, name in earlier.choices.unit_types.items() if unit in shared
     }
     return log.with_choices(sorting=sorting, unit_types=dict(sorted(unit_types.items())))
-
-
-def _starts_at_call(understood: Mapping[str, str]) -> bool:
-    if "dispatched" in understood:
-        return True
-    if response := understood.get("response"):
-        return bool(re.search(r"total|call", words_of(response)))
-    start = words_of(understood.get("time") or understood.get("date", ""))
-    return bool(re.search(_CALL_TIME_WORDS, start)) and not re.search("dispatch|mobili", start)
 
 
 def _find_non_emergency(records: LogRecords, import_report: ImportReport) -> list[str]:

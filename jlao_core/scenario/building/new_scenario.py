@@ -8,7 +8,8 @@ import pandas as pd
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.call_categories import FIRE_CLASSES
-from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
+from jlao_core.inputs.table import WarningNote, split_warnings
+from jlao_core.inputs.vehicle_types import engine_type, match_unit_types, type_of_kind, vehicle_kind
 from jlao_core.model.standards import FIRST_DUE, VOLUNTEER_PRESETS
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.roads.network import RoadNetwork, describe_roads
@@ -62,6 +63,11 @@ class NewScenario(NamedTuple):
     scenario: Scenario
     notes: list[str]
     left_out: list[LeftOut]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that say what looks wrong."""
+        return split_warnings(self.notes)[0]
 
 
 @checked
@@ -151,7 +157,10 @@ def new_scenario(
         notes += [*(read.notes if read else []), *describe_districts(scenario)]
     return NewScenario(
         scenario,
-        describe_roads(roads) + notes + editing.conflicts(scenario),
+        describe_roads(roads)
+        + notes
+        + editing.conflicts(scenario)
+        + _warn_of_small_fleet(scenario),
         own.import_report.left_out + calls.import_report.left_out + (read.left_out if read else []),
     )
 
@@ -214,7 +223,23 @@ def with_demand(scenario: Scenario, demand: Demand) -> Edited:
         example=None,
     )
     changed, today_notes = with_guessed_today(changed) if demand.log else (changed, [])
-    return Edited(changed, notes + today_notes)
+    return Edited(changed, notes + today_notes + _warn_of_small_fleet(changed))
+
+
+def _warn_of_small_fleet(scenario: Scenario) -> list[str]:
+    """Warn if the log's usual building fire needs more engines than the city has today."""
+    estimates = estimate_classes(whole_log(scenario), scenario.fleet).get("building_fire", {})
+    if not (scenario.today and (patterns := estimates.get("patterns"))):
+        return []
+    engine = engine_type(names := scenario.fleet.type_names)
+    needed = max(patterns, key=lambda each: each.share).vehicles.get(engine, 0)
+    if needed <= (held := scenario.layout(TODAY)[:, names.index(engine)].sum()):
+        return []
+    warning = (
+        f"A usual building fire needs {needed} × {engine}, and the city has {held}. Check which "
+        "units are planned, and give the stations' real vehicles."
+    )
+    return [WarningNote(warning)]
 
 
 def _edited_classes(scenario: Scenario) -> tuple[CallClass, ...]:

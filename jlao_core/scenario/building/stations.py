@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import count as numbers_from
 from typing import NamedTuple
@@ -33,6 +34,7 @@ from jlao_core.scenario.place_tables import (
     site_column,
 )
 from jlao_core.scenario.sites import central_corners, find_homes, nearest_stations
+from jlao_core.validation import index_of
 
 _ENOUGH_SITES = 3  # in a planner's own file
 _STREET_KM_PER_SITE = 55  # about as in the paper's study
@@ -78,7 +80,8 @@ def read_stations(
     sites = sites.assign(
         name=_number_repeated_names(sites["name"].tolist(), import_report),
         opening_cost=sites.opening_cost.fillna(0),
-        is_new=is_empty & ((sites.opening_cost > 0) | (not is_empty.all())),
+        is_new=is_empty
+        & (sites.index.isin(read.unused) | (sites.opening_cost > 0) | (not is_empty.all())),
     )
     for column in {"price", "running_cost"} & set(sites.columns):
         sites[column] = sites[column].map(fleet.money.to_cost)
@@ -261,7 +264,7 @@ def guess_today(
 ) -> GuessedLayout:
     """Return the log's regular units or pairs of engines, or else one engine at each station."""
     if log and len(stations) and len(trips := _regular_trips(log)):
-        return _from_units(roads, stations, trips)
+        return _from_units(roads, stations, trips, log.reading.unit_stations)
     engine = engine_type(fleet.type_names)
     if log and len(stations) and (paired := _from_pairs(roads, stations, engine, log)):
         return paired
@@ -282,7 +285,9 @@ def _regular_trips(log: CallLog) -> pd.DataFrame:
     return rows[rows.unit.isin(regular.index.get_level_values("unit"))]
 
 
-def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame) -> GuessedLayout:
+def _from_units(
+    roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame, given: Mapping[str, str]
+) -> GuessedLayout:
     units = trips.groupby("unit").agg(
         vehicle_type=("vehicle_type", _commonest), lon=("lon", "median"), lat=("lat", "median")
     )
@@ -290,6 +295,8 @@ def _from_units(roads: RoadNetwork, stations: pd.DataFrame, trips: pd.DataFrame)
     names, how = stations["name"], "the station nearest to its calls"
     if homes := find_homes(roads, stations, trips):
         home, how = homes[0].groupby(trips.unit).agg(_commonest), homes[1]
+    for unit in given.keys() & set(home.index):
+        home[unit] = names.iloc[index_of(given[unit], names.tolist(), "station")]
     held = {str(name): dict(Counter(types)) for name, types in units.vehicle_type.groupby(home)}
     notes = [f"Today's layout has {home.count():,} of the log's units, each at {how}."]
     if len(unplaced := home.index[home.isna()]):

@@ -1,0 +1,175 @@
+"""Bringing a log into one table with a row for each unit, and a position in each row."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from jlao_core.arrays import Floats
+from jlao_core.errors import InputError
+from jlao_core.inputs import dates
+from jlao_core.inputs.call_categories import STEPS
+from jlao_core.inputs.column_names import Columns, candidates, existing_column, words_of
+from jlao_core.inputs.table import (
+    RawTable,
+    RoutineNote,
+    RowProblem,
+    WarningNote,
+    is_blank,
+    sample_of,
+    some_of,
+)
+
+ZONE_COLUMNS = {"lon": "Longitude in its zone", "lat": "Latitude in its zone"}
+_MOST_STATUSES = 40
+_NOTABLE_UNMATCHED = 0.05
+
+
+def shared_key(calls: RawTable, units: RawTable, chosen: Columns) -> tuple[str, str] | None:
+    """Return the column of each table that numbers the incidents, if their values match."""
+
+    def keys(table: RawTable) -> list[str]:
+        named = candidates("incident", table.cells)
+        both = [name for name in calls.cells if name in units.cells and "id" in words_of(name)]
+        return [*filter(table.cells.__contains__, [chosen.get("incident"), *named, *both])]
+
+    matches = {
+        (own, other): sample_of(units.cells[other]).isin(calls.cells[own]).mean()
+        for own in keys(calls)
+        for other in keys(units)
+        if sample_of(calls.cells[own]).is_unique
+    }
+    return next((pair for pair, fraction in matches.items() if fraction > 0.5), None)
+
+
+def join_units(calls: RawTable, units: RawTable, name: str, chosen: Columns) -> RawTable:
+    """Return a row for each row of ``units``, and one for each call that has none."""
+    if not (key := shared_key(calls, units, chosen)):
+        raise InputError(
+            f"{name} cannot be joined to the calls: no column of incident numbers matches. Its "
+            f"columns are: {some_of(units.cells, 20)}. Give both tables a column such as "
+            "'Incident number', with one row for each number among the calls."
+        )
+    numbers, of_unit = calls.cells[key[0]], units.cells[key[1]]
+    position = pd.Series(range(len(numbers)), numbers)[~numbers.duplicated().to_numpy()]
+    position = of_unit.mask(is_blank(of_unit)).map(position).dropna().astype(int)
+    alone = np.setdiff1d(range(len(numbers)), position)
+    rows = np.append(position.index, units.cells.index.max() + 1 + np.arange(len(alone)))
+    joined = _with_rows(calls, np.append(position, alone), rows)
+    own = units.cells.drop(columns=key[1])
+    own = own.rename(columns={each: f"{each} (unit)" for each in own if each in calls.cells})
+    joined.cells = joined.cells.join(own).fillna("")
+    unmatched = of_unit.index.difference(position.index)
+    joined.skipped = [
+        *units.skipped,
+        *(RowProblem(row, "its call is missing") for row in unmatched),
+    ]
+    note = f"{name} was joined on '{key[0]}'. Row numbers are those of that table."
+    joined.notes = [*calls.notes, *units.notes, RoutineNote(note)]
+    if len(alone) > _NOTABLE_UNMATCHED * len(numbers) or calls.skipped:
+        lacking = len(alone) + len(calls.skipped)
+        joined.notes.append(WarningNote(f"Calls with no unit in {name}: {lacking:,}."))
+    return joined
+
+
+def pivot_statuses(table: RawTable, chosen: Columns) -> RawTable:
+    """Turn a row for each status of a unit into one row, with a column for each status."""
+    cells = table.cells
+    incident, unit = (_column(cells, role, chosen) for role in ("incident", "unit"))
+    status = _column(cells, "status", chosen) or ""
+    if not (incident and unit and status) or cells[status].nunique() > _MOST_STATUSES:
+        return table
+    steps = [x for x in cells[status].unique() if any(candidates(step, [x]) for step in STEPS)]
+    units = cells.groupby([incident, unit], sort=False).ngroup()
+    stamps = [
+        name
+        for name in cells
+        if dates.are_dates(sample := sample_of(cells[name]), numbers=False)
+        or dates.are_times_of_day(sample)
+    ]
+    if len(steps) < 2 or not stamps or units.nunique() > len(cells) / 1.5:
+        return table
+    stamp = max(stamps, key=lambda name: cells[name].groupby(units).nunique().sum())
+    pivoted = _with_rows(table, np.flatnonzero(~units.duplicated()))
+    for step in steps:
+        first = cells[stamp][cells[status] == step].groupby(units).first()
+        heading = f"{step} time" if step in cells else step
+        pivoted.cells[heading] = units[pivoted.cells.index].map(first).fillna("").astype("str")
+    # A unit's first row need not be its earliest, so its own stamp would be no alarm.
+    pivoted.cells = pivoted.cells.drop(columns=[status, stamp])
+    note = f"Each value of '{status}' became a column of times from '{stamp}': {some_of(steps)}."
+    return replace(pivoted, notes=[*table.notes, RoutineNote(note)])
+
+
+def share_positions(table: RawTable, chosen: Columns) -> RawTable:
+    """Give a unit's row that has no position that of its incident's other rows."""
+    cells = table.cells
+    incident, unit, date = (_column(cells, role, chosen) for role in ("incident", "unit", "date"))
+    if not (incident and unit):
+        return table
+    # Incident numbers are reused across years, so the day must agree too.
+    keys = [cells[incident], *([cells[date].str.extract("^([^ T]*)")[0]] if date else [])]
+    is_numbered, filled = ~is_blank(cells[incident]), {}
+    for column in filter(None, (_column(cells, x, chosen) for x in ("lon", "lat", "location"))):
+        if (is_missing := is_blank(cells[column])).any():
+            known = cells[column].mask(is_missing).groupby(keys).transform("first").fillna("")
+            filled[column] = cells[column].mask(is_missing & is_numbered, known)
+    return replace(table, cells=cells.assign(**filled))
+
+
+def leave_out_rows(file_name: str, table: RawTable, rules: Mapping[str, Sequence[str]]) -> RawTable:
+    for heading, values in rules.items():
+        cells = table.cells[existing_column(file_name, table, heading)]
+        is_out = cells.str.casefold().isin([value.casefold() for value in values])
+        left_out = [RowProblem(row, f"its {cells.name} is {x}") for row, x in cells[is_out].items()]
+        note = f"Rows left out since '{cells.name}' is {some_of(values)}: {len(left_out):,}."
+        table = replace(
+            _with_rows(table, np.flatnonzero(~is_out)),
+            skipped=[*table.skipped, *left_out],
+            notes=[*table.notes, note] if left_out else table.notes,
+        )
+    return table
+
+
+def place_in_zones(table: RawTable, zones: Mapping[str, Floats]) -> RawTable | None:
+    """Put each call at one of its zone's places, or return None if no column names the zones."""
+
+    def key(name: str) -> str:
+        return words_of(name).removesuffix(" 0").lstrip("0")
+
+    places, cells = {key(name): spots for name, spots in zones.items()}, table.cells
+    ordered = dict.fromkeys([*candidates("district", cells), *cells])
+    fits = {name: sample_of(cells[name]).map(key).isin(places).mean() for name in ordered}
+    if not (column := next((name for name in fits if fits[name] > 0.5), None)):
+        return None
+    incident = _column(cells, "incident", {})
+    calls = pd.factorize(cells[incident])[0] if incident else np.arange(len(cells))
+    draws, lon_lat = (
+        np.random.default_rng(0).random(len(cells))[calls],
+        np.full((len(cells), 2), np.nan),
+    )
+    for name, rows in cells.groupby(column).indices.items():
+        if len(spots := places.get(key(name), np.empty(0))):
+            lon_lat[rows] = spots[(draws[rows] * len(spots)).astype(int)]
+    added = pd.DataFrame(lon_lat, cells.index, [*ZONE_COLUMNS.values()]).astype("str").fillna("")
+    note = (
+        f"It has no coordinates, so each call stands at a random street in its '{column}'. "
+        "That is too rough to fit travel times, or to choose among sites within a zone."
+    )
+    return replace(table, cells=cells.join(added), declared_crs="wgs84", notes=[*table.notes, note])
+
+
+def _column(cells: pd.DataFrame, role: str, chosen: Columns) -> str | None:
+    if role in chosen:
+        return chosen[role] if chosen[role] in cells else None
+    return next(iter(candidates(role, cells)), None)
+
+
+def _with_rows(table: RawTable, positions: np.ndarray, rows: np.ndarray | None = None) -> RawTable:
+    cells = table.cells.iloc[positions]
+    geometry, outlines = (
+        x if x is None else x[positions] for x in (table.geometry, table.outlines)
+    )
+    cells = cells.copy() if rows is None else cells.set_axis(rows)
+    return replace(table, cells=cells, geometry=geometry, outlines=outlines)
