@@ -92,22 +92,23 @@ def show_step(scenario: Scenario) -> None:
 
 def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
     further = log_reading.further_files(file)
-    demand = _importer.read(
-        file,
-        lambda answers: partial(
-            read_demand,
-            Geography(scenario.roads, scenario.sites, scenario.district_layer),
-            scenario.fleet,
-            DemandFile(file.path, **answers | further),
-            scenario.classes,
-            scenario.log,
-        ),
-    )
-    if demand is None:
-        return None
-    _importer.warn(demand.import_report)
-    if isinstance(demand.read, IncidentLog):
-        log_reading.ask_start(file, demand.read)
+    with st.container():  # whatever it holds, the panels below keep their places and stay open
+        demand = _importer.read(
+            file,
+            lambda answers: partial(
+                read_demand,
+                Geography(scenario.roads, scenario.sites, scenario.district_layer),
+                scenario.fleet,
+                DemandFile(file.path, **answers | further),
+                scenario.classes,
+                scenario.log,
+            ),
+        )
+        if demand is None:
+            return None
+        _importer.warn(demand.import_report)
+        if isinstance(demand.read, IncidentLog):
+            log_reading.ask_start(file, demand.read)
 
     wants_crews = (
         demand.log is not None
@@ -180,7 +181,7 @@ def _reading_options(scenario: Scenario, demand: Demand, file: uploads.Upload) -
         answers["response_unit"] = uploads.optional_choice(
             "Response times are in", _UNITS, before.get("response_unit")
         )
-    classes = scenario.classes or standard_classes(scenario.fleet)
+    classes = demand.classes or scenario.classes or standard_classes(scenario.fleet)
     if isinstance(demand.read, IncidentLog) and (log := demand.log):
         reading, was = log_reading.reading_inputs(file, demand, demand.read), log.reading
         sorting, _ = _sorting_tables(

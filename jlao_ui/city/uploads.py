@@ -42,6 +42,7 @@ _GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # these exist while a GIS has th
 _PARTS = (*_SHAPEFILE_PARTS, *_GEOPACKAGE_PARTS)
 
 _FOLDED_NOTES = 3
+_SAMPLE_LETTERS = 45
 _FIELDS = {
     "--crs": "coordinate system",
     "with --time-zone": "under “Rows, classes and points”",
@@ -121,15 +122,12 @@ class Importer(Generic[T]):
         flow.bullets(_for_the_page(note) for note in notes if note not in routine)
         samples = {name: _sample(source.cells[name]) for name in source.columns} if source else {}
         roles = [
-            (column, ROLES[role], samples.get(column, ""))
+            f"{ROLES[role]}: “{column}”, such as {samples.get(column)}"
             for role, column in import_report.understood.items()
         ]
         if roles or routine:
             with st.expander("How its columns were understood", len(routine) < _FOLDED_NOTES):
-                if roles:
-                    headings = ["Your column", "Understood as", "Such as"]
-                    show_frame(pd.DataFrame(roles, columns=headings))
-                flow.bullets(routine)
+                flow.bullets([*roles, *routine])
         if problems := [(row.row, row.reason) for row in import_report.left_out]:
             with st.expander(f"Rows left out: {len(problems):,}"):
                 groups = group_by_reason(problems)
@@ -305,7 +303,8 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
 
 
 def _sample(cells: pd.Series) -> str:
-    return some_of(cells[cells != ""].head(1_000).astype("str").str[:30].unique()[:3]) or "empty"
+    values = cells[cells != ""].head(1_000).astype("str").str[:_SAMPLE_LETTERS].unique()[:3]
+    return ", ".join(values[: 1 if len("".join(values)) > _SAMPLE_LETTERS else 3]) or "nothing"
 
 
 def _for_the_page(note: str) -> str:

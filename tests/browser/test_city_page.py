@@ -70,18 +70,17 @@ def test_a_misread_log_is_corrected_once(open_tab, tmp_path):
         coded_log(year).to_csv(tmp_path / f"{year}.csv", index=False)
     save_scenario(service_town(), tmp_path / "town.jlao")
 
-    def load(served, name):
-        tab = open_tab(f"{served}/City")
+    def load(tab, name):
         tab.page.get_by_test_id("stSidebar").get_by_text(re.compile("Demand")).first.click()
         tab.page.get_by_text("Replace it with a log").wait_for()
         tab.settle()
         tab.upload(tmp_path / name)
         tab.page.get_by_role("button", name=re.compile("Use .* calls")).wait_for()
         tab.settle()
-        return tab
 
     with serve(tmp_path, "--open", "town.jlao") as served:
-        tab = load(served, "2023.csv")
+        tab = open_tab(f"{served}/City")
+        load(tab, "2023.csv")
         expect(tab.page.get_by_text("Not used, though they look like times")).to_be_visible()
         tab.click_text("Correct how it is read")
         tab.choose("Time of arrival", re.compile("^T4"))
@@ -94,10 +93,10 @@ def test_a_misread_log_is_corrected_once(open_tab, tmp_path):
         tab.press("Apply")
         tab.press("Use 32 calls")
         save_scenario(tab.download_city(), tmp_path / "saved.jlao")
-        tab.page.close()
 
     with serve(tmp_path, "--open", "saved.jlao") as served:
-        tab = load(served, "2024.csv")
+        tab.page.goto(f"{served}/City")
+        load(tab, "2024.csv")
         assert not tab.page.get_by_text("When do its response times start?").count()
         tab.press("Use 32 calls")
         log = tab.download_city().log

@@ -78,10 +78,9 @@ def test_a_drawn_development_gets_a_plan_that_outlasts_a_restart(open_tab, tmp_p
         tab.page.get_by_role("button", name="Adopt the layout of 2030").wait_for()
         tab.settle()
         assert tab.vehicles_on_map() == 1
-        tab.page.close()
 
     with serve(tmp_path) as served:
-        tab = open_tab(f"{served}/Export")
+        tab.page.goto(f"{served}/Export")
         tab.press("Make Word")
         document = Document(tab.download("Download the Word report").path())
     cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
