@@ -64,10 +64,11 @@ def points(
 ) -> None:
     """Show how a file of stations or incidents is understood."""
     from jlao_core import inputs  # late, so that other commands start quickly
+    from jlao_core.inputs.call_categories import CLASS_NAMES
     from jlao_core.inputs.demand_files import read_demand_file
     from jlao_core.inputs.districts import describe_columns
     from jlao_core.inputs.incident_log import describe_incident_log, summarise_log
-    from jlao_core.inputs.table import split_warnings
+    from jlao_core.inputs.table import WarningNote, some_of, split_warnings
 
     columns = column_choices("--column", column)
     options: dict[str, Any] = {"crs": crs, "encoding": encoding, "sheet": sheet}
@@ -84,6 +85,9 @@ def points(
             given = reading_flags.given_reading(reading_file, leave_out, kind=kind, **options)
             found = read_demand_file(file, given, units=units, progress=progress)
             read = found.read
+            if own := sorted(filter(None, {*given.classes.values()} - {*CLASS_NAMES})):
+                warning = f"{some_of(own)} is no standard class, so it counts as other here."
+                read.notes.append(WarningNote(f"{warning} Those are: {', '.join(CLASS_NAMES)}."))
             if save_reading:
                 reading_flags.write_reading(found.with_sorting, save_reading)
         else:

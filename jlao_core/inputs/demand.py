@@ -9,7 +9,7 @@ import pandas as pd
 
 from jlao_core.inputs import dates
 from jlao_core.inputs.call_categories import STEPS
-from jlao_core.inputs.column_names import ROLES, candidates, words_of
+from jlao_core.inputs.column_names import CODE, ROLES, candidates, words_of
 from jlao_core.inputs.incident_log import IncidentLog, read_log
 from jlao_core.inputs.log_columns import (
     ClassifiedLabels,
@@ -47,7 +47,9 @@ _TIME_WORDS = r"date\b|\btime|stamp|dt ?tm|duration|minutes|seconds|arriv|时[�
 _DURATION_WORDS = r"respon|arriv|travel|attend|minutes|seconds|到场|响应"
 _CATEGORY_WORDS = r"\btype\b|category|\bgroup\b|类型|类别"
 _LOSS_WORDS = r"loss|damage|损失|schaden|dommage|perdida|prejuizo"
-_UNIT_WORDS = r"\b((engine|ladder|truck|pump|resource)s?|units|vehicles|unit (id|type|name))\b"
+_UNIT_WORDS = (
+    r"\b((engine|ladder|truck|pump|resource)s?|units|vehicles|equipment|unit (id|type|name))\b"
+)
 _COUNT_NAMES = (
     r"(num(ber)? (of )?|total )?(count|calls|incidents|fires)( count)?|(call|incident|fire) count"
     r"|次数|起数|数量|anzahl|cantidad|quantidade"
@@ -131,7 +133,7 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
         frequency=reader.amounts("frequency"),
     )
     if "frequency" not in reader.understood and reader.find("residents", has_numbers):
-        residents = reader.amounts("residents").fillna(0)
+        residents = reader.numbers(_latest_census(reader)).fillna(0)
         points["frequency"] = residents * FIRES_PER_1000_RESIDENTS / 1000
         reader.notes.append(
             f"'{reader.understood['residents']}' counts {residents.sum():,.0f} residents. Each "
@@ -141,6 +143,12 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
         role for role in ("category", "weight", "frequency") if role not in reader.understood
     ]:
         reader.notes.append(f"No column was found for: {', '.join(absent)}.")
+        if {"weight", "frequency"} <= {*absent} and (counts := _unused_counts(reader)):
+            warning = (
+                f"Every row counts alike. If one of {some_of(counts)} counts residents or calls, "
+                "give it the role residents or frequency."
+            )
+            reader.notes.append(WarningNote(warning))
     column = reader.understood.get("weight")
     losses = infer_loss_column(column, points.weight, is_log=False) if column else None
     return DemandPoints(
@@ -151,6 +159,29 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
         sorted(reader.bad_cells),
         reader.notes,
     )
+
+
+def _latest_census(reader: ColumnReader) -> pd.Series:
+    """Take the column of residents. Of several such as POP2010 and POP2020, it is the latest."""
+    column = str(reader.find("residents", has_numbers))
+    if "residents" not in reader.chosen:
+        stem = re.sub("[0-9]+$", "", column)
+        column = max(name for name in reader.free_columns() if re.sub("[0-9]+$", "", name) == stem)
+    reader.understood["residents"] = column
+    return reader.file.cells[column]
+
+
+def _unused_counts(reader: ColumnReader) -> list[str]:
+    """Return the columns of whole numbers that are neither codes nor a running number."""
+    samples = {name: sample_of(reader.file.cells[name]) for name in reader.free_columns()}
+    return [
+        f"'{name}'"
+        for name, sample in samples.items()
+        if len(sample) > 2
+        and sample.str.fullmatch("[0-9]{1,6}").all()
+        and not sample.astype(int).is_monotonic_increasing
+        and not re.search(f"{CODE}|zip|post|year|id$|ward|district", words_of(name))
+    ]
 
 
 def _unused_column_notes(reader: ColumnReader, kind: DemandKind) -> list[str]:

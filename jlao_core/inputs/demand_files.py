@@ -20,7 +20,13 @@ from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.incident_log import IncidentLog
 from jlao_core.inputs.points import PointFile, place_rows
 from jlao_core.inputs.reading import Reading, known_layouts
-from jlao_core.inputs.table import ColumnsNeededError, RawTable, RoutineNote, some_of
+from jlao_core.inputs.table import (
+    ColumnsNeededError,
+    DateOrderNeededError,
+    RawTable,
+    RoutineNote,
+    some_of,
+)
 from jlao_core.inputs.vehicle_types import match_unit_types
 from jlao_core.progress import Progress, silent
 
@@ -93,7 +99,12 @@ def read_demand_file(
             raise
         source = placed(zoned)
     progress(0.6, "Reading dates and kinds of call")
-    read = as_demand(source, reading)
+    try:
+        read = as_demand(source, reading)
+    except DateOrderNeededError:
+        if not (earlier and earlier.date_order):
+            raise
+        read = as_demand(source, reading.replace(date_order=earlier.date_order))
     outlines = None
     if "residents" in read.understood:
         outlines = outlines_by_row(file_name, table, reading.crs, near)
@@ -130,11 +141,17 @@ def _completed(reading: Reading, earlier: Reading | None, table: RawTable) -> Re
             )
         else:
             table.notes.append("It was read as the earlier log was.")
-            reading = reading.over(earlier.replace(sheet=None, encoding=None))
+            reading = reading.over(earlier.replace(sheet=None, encoding=None, date_order=None))
     for name, layout in known_layouts(table.cells) if reading.kind != "points" else ():
         if layout.columns:
             table.notes.append(RoutineNote(f"Its headings are those of the layout {name}."))
-        reading = reading.over(layout)
+        # This period may have codes that the saved reading has not met. An empty list keeps all.
+        further = {
+            column: sorted({*values, *reading.leave_out[column]})
+            for column, values in layout.leave_out.items()
+            if reading.leave_out.get(column)
+        }
+        reading = Reading(leave_out=further).over(reading.over(layout))
     return reading
 
 
@@ -153,11 +170,11 @@ def _with_proposals(reading: Reading, read: DemandPoints | IncidentLog) -> Readi
     }
     if not isinstance(read, IncidentLog):
         return reading.replace(kind="points", columns=columns | reading.columns)
-    clocks = read.clocks
+    clocks, has_times = read.clocks, read.points.response_minutes.notna().any()
     return reading.replace(
         kind="log",
         columns=columns | reading.columns,
         date_order=clocks.date_order,
         time_zone=clocks.time_zone,
-        starts_at=clocks.starts_at if clocks.is_start_known else None,
+        starts_at=clocks.starts_at if clocks.is_start_known and has_times else None,
     )

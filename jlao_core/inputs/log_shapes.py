@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,11 @@ from jlao_core.inputs.table import (
 )
 
 ZONE_COLUMNS = {"lon": "Longitude in its zone", "lat": "Latitude in its zone"}
-_MOST_STATUSES = 40
+_OF_A_UNIT: dict[str, tuple[str, ...]] = dict.fromkeys((*STEPS, "unit", "unit_type"), ()) | {
+    "arrival": ("response", "second_response", "second_station")
+}
+"""The roles that a table of units has, each with the calls' other roles that it replaces."""
+_MOST_STATUSES, _LEAST_ROWS_A_UNIT = 40, 1.5
 _NOTABLE_UNMATCHED = 0.05
 
 
@@ -57,8 +62,16 @@ def join_units(calls: RawTable, units: RawTable, name: str, chosen: Columns) -> 
     alone = np.setdiff1d(range(len(numbers)), position)
     rows = np.append(position.index, units.cells.index.max() + 1 + np.arange(len(alone)))
     joined = _with_rows(calls, np.append(position, alone), rows)
-    own = units.cells.drop(columns=key[1])
-    own = own.rename(columns={each: f"{each} (unit)" for each in own if each in calls.cells})
+    # What the calls' table says of the first unit must not be taken for every unit.
+    outdone = [
+        column
+        for role, others in _OF_A_UNIT.items()
+        if candidates(role, units.cells)
+        for column in chain(*(candidates(each, calls.cells) for each in (role, *others)))
+        if column not in chosen.values()
+    ]
+    joined.cells, own = joined.cells.drop(columns=outdone), units.cells.drop(columns=key[1])
+    own = own.rename(columns={each: f"{each} (unit)" for each in own if each in joined.cells})
     joined.cells = joined.cells.join(own).fillna("")
     unmatched = of_unit.index.difference(position.index)
     joined.skipped = [
@@ -80,7 +93,7 @@ def pivot_statuses(table: RawTable, chosen: Columns) -> RawTable:
     status = _column(cells, "status", chosen) or ""
     if not (incident and unit and status) or cells[status].nunique() > _MOST_STATUSES:
         return table
-    steps = [x for x in cells[status].unique() if any(candidates(step, [x]) for step in STEPS)]
+    steps = [each for each in cells[status].unique() if each]
     units = cells.groupby([incident, unit], sort=False).ngroup()
     stamps = [
         name
@@ -88,9 +101,11 @@ def pivot_statuses(table: RawTable, chosen: Columns) -> RawTable:
         if dates.are_dates(sample := sample_of(cells[name]), numbers=False)
         or dates.are_times_of_day(sample)
     ]
-    if len(steps) < 2 or not stamps or units.nunique() > len(cells) / 1.5:
+    if len(steps) < 2 or not stamps or units.nunique() > len(cells) / _LEAST_ROWS_A_UNIT:
         return table
     stamp = max(stamps, key=lambda name: cells[name].groupby(units).nunique().sum())
+    if cells[stamp].groupby(units).nunique().mean() < _LEAST_ROWS_A_UNIT:
+        return table
     pivoted = _with_rows(table, np.flatnonzero(~units.duplicated()))
     for step in steps:
         first = cells[stamp][cells[status] == step].groupby(units).first()
@@ -124,10 +139,14 @@ def leave_out_rows(file_name: str, table: RawTable, rules: Mapping[str, Sequence
         is_out = cells.str.casefold().isin([value.casefold() for value in values])
         left_out = [RowProblem(row, f"its {cells.name} is {x}") for row, x in cells[is_out].items()]
         note = f"Rows left out since '{cells.name}' is {some_of(values)}: {len(left_out):,}."
+        if is_out.all():
+            raise InputError(f"{file_name}: every row is left out by '{cells.name}'. Keep some.")
+        if values and not left_out:
+            note = WarningNote(f"No '{cells.name}' is {some_of(values)}, so no row was left out.")
         table = replace(
             _with_rows(table, np.flatnonzero(~is_out)),
             skipped=[*table.skipped, *left_out],
-            notes=[*table.notes, note] if left_out else table.notes,
+            notes=[*table.notes, note] if values else table.notes,
         )
     return table
 

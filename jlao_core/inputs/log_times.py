@@ -45,9 +45,9 @@ _MAY_BE_THE_CALL = r"incident|report"
 _MIN_DATES_FOR_OUTLIERS, _MAX_OUTLIER_FRACTION = 20, 0.01
 _MIN_OUTLIER_GAP = pd.Timedelta(days=90)
 _DATE_PART_NAMES = (
-    "year|calyear|ano|annee|jahr|年份?",
+    "year|calyear|calendaryear|ano|annee|jahr|年份?",
     "month|mes|mois|monat|月份?",
-    "day|dia|jour|tag|日",
+    "day|dayofmonth|dia|jour|tag|日",
 )
 
 
@@ -106,7 +106,7 @@ def read_alarms(reader: ColumnReader, order: str | None, zone: str | None) -> _A
 
 
 def _propose_zone(reader: ColumnReader, column: str, moments: pd.Series) -> str:
-    zone = _nearest_zone(reader)
+    zone = _local_zone(reader)
     if time_zones.seem_local(moments, zone):
         reader.notes.append(
             f"'{column}' claims to be in UTC, but its calls are fewest at night as written, so it "
@@ -114,16 +114,14 @@ def _propose_zone(reader: ColumnReader, column: str, moments: pd.Series) -> str:
         )
         return time_zones.AS_WRITTEN
     reader.notes.append(
-        f"'{column}' is in UTC, and was converted to the nearest time zone, {zone}. If the city "
-        "has another, give it with --time-zone."
+        f"'{column}' is in UTC, and was converted to {zone}. If it is really local time, "
+        "set the time zone to 'as written'."
     )
     return zone
 
 
-def _nearest_zone(reader: ColumnReader) -> str:
-    return time_zones.nearest_zone(
-        median_position(*reader.file.points[["lon", "lat"]].to_numpy().T)
-    )
+def _local_zone(reader: ColumnReader) -> str:
+    return time_zones.zone_at(median_position(*reader.file.points[["lon", "lat"]].to_numpy().T))
 
 
 def read_clocks(reader: ColumnReader, alarms: _Alarms, starts_at: Start | None) -> Clocks:
@@ -133,6 +131,8 @@ def read_clocks(reader: ColumnReader, alarms: _Alarms, starts_at: Start | None) 
     words = words_of(response or alarm)
     if found.keys() & {"dispatched", "handling"}:
         starts_at = "call"
+    elif not (starts_at or response) and candidates("dispatched", [alarm]):
+        starts_at = "dispatch"
     elif starts_at is None:
         said = _RESPONSE_FROM if response else _STAMP_OF
         starts_at = next((start for start in said if re.search(said[start], words)), None)
@@ -388,7 +388,7 @@ def _minutes_until(reader: ColumnReader, alarms: _Alarms, cells: pd.Series) -> p
         seconds = (later - moments).dt.total_seconds()
         if (offsets := time_zones.utc_offsets(cells)).notna().any() and alarms.offsets is not None:
             utc = later - offsets
-            in_zone = time_zones.to_local(utc, alarms.zone or _nearest_zone(reader))
+            in_zone = time_zones.to_local(utc, alarms.zone or _local_zone(reader))
             shifted = (utc + alarms.offsets).fillna(in_zone) - moments
             # Beside a local alarm, a stamp that claims to be in UTC may be local too.
             readings = shifted.dt.total_seconds().fillna(seconds), seconds

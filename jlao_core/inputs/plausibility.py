@@ -30,6 +30,7 @@ def _on_classes(log: IncidentLog) -> Iterator[str]:
     def commonest(chosen: pd.Series) -> str:
         return some_of((name or "no category" for name in labels[chosen].value_counts().index), 4)
 
+    guesses, fires = labels.isin(unspecified).sum(), (labels.map(classes) == "building_fire").sum()
     # A single digit is one of the paper's incident types.
     if (is_guess := labels.isin(unspecified) & ~has_numbers).sum() > max(len(labels) / 2, _FEW):
         yield (
@@ -41,12 +42,18 @@ def _on_classes(log: IncidentLog) -> Iterator[str]:
             f"{is_guess.mean():.0%} of the calls count as other, since their categories are not "
             f"known ({commonest(is_guess)}). {_TO_SORT}"
         )
+    elif _FEW / 2 < guesses < fires < guesses / _MOST_ASSUMED:
+        yield (
+            f"{guesses:,} of {fires:,} building fires do not say what burned "
+            f"({commonest(labels.isin(unspecified))}). {_TO_SORT}"
+        )
     elif len(labels) >= _FEWEST_FOR_SHARES and not has_numbers.any():
-        if shares.get("other", 0) > _MOST_OTHER:
+        is_coded = bool(coded_classes(log.points.category.unique()))
+        if shares.get("other", 0) > _MOST_OTHER and not is_coded:
             yield f"{shares['other']:.0%} of the calls count as other. {_TO_SORT}"
         elif "building_fire" not in shares:
             yield f"No call is a building fire. {_TO_SORT}"
-        elif shares["building_fire"] > 0.5 and not coded_classes(log.points.category.unique()):
+        elif shares["building_fire"] > 0.5 and not is_coded:
             yield f"{shares['building_fire']:.0%} of the calls are building fires. {_TO_SORT}"
 
 

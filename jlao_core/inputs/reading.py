@@ -15,7 +15,7 @@ from jlao_core.inputs.column_names import bare_names, check_roles
 from jlao_core.inputs.encodings import decode
 from jlao_core.inputs.time_zones import check_zone
 from jlao_core.inputs.vocabulary import load_vocabulary
-from jlao_core.validation import BaseModel
+from jlao_core.validation import BaseModel, index_of
 
 Start = Literal["call", "dispatch"]
 
@@ -63,11 +63,12 @@ class Reading(BaseModel):
             fields = json.loads(decode(file.name, file.read_bytes(), None)[0])
             if not isinstance(fields, dict):
                 raise InputError("It must be one JSON object.")
+            for name in fields:
+                index_of(name, [*cls.model_fields], "field")
             return cls(**fields)
         except (ValueError, InputError) as error:
             raise InputError(
-                f"{file.name} is no usable reading. {str(error).rstrip('.')}. Correct it, or "
-                "write a new one with --save-reading."
+                f"{file.name} is no usable reading, so correct it or save a new one. {error}"
             ) from error
 
     def to_json(self) -> str:

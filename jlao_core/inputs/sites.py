@@ -13,6 +13,7 @@ from jlao_core.inputs.points import ColumnReader, PointFile
 from jlao_core.inputs.station_details import read_details
 from jlao_core.inputs.table import (
     RowProblem,
+    WarningNote,
     is_blank,
     rows_text,
     sample_of,
@@ -25,9 +26,11 @@ _COUNT_WORDS = (
     r"\b(?:count|cnt|qty|number of|no of|num|today|current|existing)\b|数量|现有|[数辆台]$"
 )
 _WORDS = load_vocabulary("vehicles")
-_VEHICLE_WORDS, _NOT_IN_USE, _NO_STATION = (
-    any_of(_WORDS[key]) for key in ("counted", "not_in_use", "no_station")
+_VEHICLE_WORDS, _NOT_IN_USE, _NO_STATION, _STATION = (
+    any_of(_WORDS[key]) for key in ("counted", "not_in_use", "no_station", "station")
 )
+_CALL_SIGN, _YES, _IS_OPEN = r"[A-Za-z][- ]?[0-9]+", "y|yes|true|x", r"\b(active|in service|open)$"
+_MOST_USUAL = 6
 _OTHER_WORDS = (
     r"staff|crew|people|person|fighter|floor|incident|call|\bfires?( count)?$|total|\bid\b"
     r"|water|gallon|lit(er|re)|\b(?:no|number)$|人|号|总|合计"
@@ -83,7 +86,15 @@ def as_sites(
         vehicles[kind] = reader.numbers(cells, whole=True).mask(is_blank(cells), 0)
     if not counted and vehicle_columns is None:
         vehicles = _listed_vehicles(reader)
-    vehicles.loc[unused := _unused_rows(reader)] = 0
+    vehicles.loc[unused := _unused_rows(reader, vehicles.sum(axis="columns") > 0)] = 0
+    if many := [
+        name for name in vehicles if vehicles[name][vehicles[name] > 0].median() > _MOST_USUAL
+    ]:
+        warning = (
+            f"A usual station has over {_MOST_USUAL} vehicles in {some_of(many)}. If those are "
+            "the units' numbers, replace them with counts."
+        )
+        reader.notes.append(WarningNote(warning))
     if (crowded := vehicles.sum(axis="columns") > points["capacity"]).any():
         reader.notes.append(f"More vehicles than capacity: {rows_text(points.index[crowded])}.")
     if (duplicates := points.duplicated(["lon", "lat"], keep=False)).any():
@@ -95,31 +106,46 @@ def as_sites(
 
 
 def _listed_vehicles(reader: ColumnReader) -> pd.DataFrame:
-    """Count the engines and ladders in cells such as "ENG 1, ENG 2, LAD" or "2 x Pump"."""
+    """Count engines and ladders in a column that lists them, or in columns of call signs or Yes."""
+    cells = reader.file.cells
+    listed = reader.take("apparatus", lambda sample: sample.map(_count_in).map(bool).mean() >= 0.5)
+    if listed is not None:
+        reader.notes.append(f"Today's engines and ladders were counted from '{listed.name}'.")
+        return pd.DataFrame([*map(_count_in, listed)], cells.index).fillna(0)
+    counts: dict[str, pd.Series] = {}
+    for column in reader.free_columns():
+        kind = vehicle_kind(column) if len(words_of(column).split()) == 1 else None
+        each = cells[column].str.count(_CALL_SIGN) + cells[column].str.fullmatch(_YES, case=False)
+        if kind in ("engine", "ladder") and each.any():
+            counts[str(kind).title()] = counts.get(str(kind).title(), 0) + each
+            reader.notes.append(f"Today's {kind}s were counted from '{column}'.")
+    return pd.DataFrame(counts if "Engine" in counts else {}, cells.index)
 
-    def count(text: str) -> Counter[str]:
-        found = Counter[str]()
-        for item in re.split(r"[,;/+&|、]| and ", text):
-            number, name = re.findall(r"(?s)^\s*(?:([1-9])(?: ?[x×] ?| ))?(\D*)", item)[0]
-            if (kind := vehicle_kind(name)) in ("engine", "ladder"):
-                found[str(kind).title()] += int(number or 1)
-        return found
 
-    cells = reader.take("apparatus", lambda sample: sample.map(count).map(bool).mean() >= 0.5)
-    if cells is None:
-        return pd.DataFrame(index=reader.file.cells.index)
-    reader.notes.append(f"Today's engines and ladders were counted from '{cells.name}'.")
-    return pd.DataFrame([*map(count, cells)], cells.index).fillna(0)
+def _count_in(text: str) -> Counter[str]:
+    """Count the vehicles in a text such as "E1 L1", "ENG, ENG, LAD", "2 pumps" or "Engine (2)"."""
+    for number, word in enumerate(_WORDS["numbers"], 1):
+        text = re.sub(rf"(?i)\b{word}\b", str(number), text)
+    found = Counter[str]()
+    for item in re.split(
+        r"[,;/+&|、\n]| and |(?<=[A-Za-z]\d) |(?<=\d\d) |(?<=\w \d) (?![x×])", text
+    ):
+        count = re.search(r"^\s*([1-9])(?: ?[x×] ?| )|\(([1-9])\)| [x×] ?([1-9])\b", item)
+        name = re.sub(r"[\d()]", "", item.replace(count[0], " ") if count else item)
+        if (kind := vehicle_kind(name)) in ("engine", "ladder"):
+            found[str(kind).title()] += int(count[count.lastindex or 0]) if count else 1
+    return found
 
 
-def _unused_rows(reader: ColumnReader) -> list[int]:
+def _unused_rows(reader: ColumnReader, has_vehicles: pd.Series) -> list[int]:
     """Return the rows that a column of status or of use marks as no working station."""
     cells, rows = reader.file.cells, set[int]()
     named = [reader.chosen["use"]] if "use" in reader.chosen else candidates("use", cells)
     for column in filter(None, named):
         words = cells[column].map(words_of)
-        is_unused = words.str.contains(_NOT_IN_USE)
-        is_unused |= words.str.contains(_NO_STATION) & ~words.str.contains("station")
+        is_other = words.str.contains(rf"\b(?:{_NO_STATION})") & ~words.str.contains(_STATION)
+        is_other |= words.isin(["n", "no", "false"]) & bool(re.search(_IS_OPEN, words_of(column)))
+        is_unused = words.str.match(rf"(?:\w+ly )?(?:{_NOT_IN_USE})") | (is_other & ~has_vehicles)
         if is_unused.any() and not is_unused.all():
             reader.understood.setdefault("use", column)
             names = some_of(reader.file.points["name"][is_unused])

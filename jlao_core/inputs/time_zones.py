@@ -2,11 +2,10 @@
 
 import re
 import zoneinfo
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 import pandas as pd
+import tzfpy
 
 from jlao_core.errors import InputError
 from jlao_core.inputs import dates
@@ -46,11 +45,9 @@ def seem_local(moments: pd.Series, zone: str) -> bool:
     return moments.count() >= _FEWEST_FOR_A_RHYTHM and bool(as_written < 0.7 * converted)
 
 
-def nearest_zone(place: tuple[float, float]) -> str:
-    """Return the zone whose main city is nearest. Near a border it can be the neighbour's."""
-    cities, (lon, lat) = _main_cities(), place
-    east = ((cities.lon - lon + 180) % 360 - 180) * np.cos(np.radians(lat))
-    return str(np.hypot(east, cities.lat - lat).idxmin())
+def zone_at(place: tuple[float, float]) -> str:
+    zone = str(tzfpy.get_tz(*map(float, place)))
+    return zone if zone in zoneinfo.available_timezones() else AS_WRITTEN
 
 
 def check_zone(zone: str) -> None:
@@ -64,10 +61,3 @@ def _offset_seconds(text: str) -> float:
     if not (signed := re.fullmatch(r"([+-])([0-9]{2}):?([0-9]{2})?", text)):
         return 0 if text else np.nan
     return int(f"{signed[1]}1") * (3600 * int(signed[2]) + 60 * int(signed[3] or 0))
-
-
-@cache
-def _main_cities() -> pd.DataFrame:
-    table = files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8")
-    rows = re.findall(r"^\w\w\t([+-]\d\d)\d+([+-]\d{3})\d+\t(\S+)", table, re.MULTILINE)
-    return pd.DataFrame(rows, columns=["lat", "lon", "zone"]).set_index("zone").astype(float)

@@ -144,8 +144,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         if demand.log
         else words.counted(len(demand.points), "demand point")
     )
-    if st.button(f"Use {amount}", type="primary"):
-        flow.change_now(use)
+    button_place = st.container()
     if demand.read and not isinstance(demand.read, DemandPoints):
         note(describe_counts(demand.read))
     if demand.read and demand.read.losses:
@@ -156,8 +155,15 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Demand | None:
         if file.form.submit("Apply"):
             file.form.clear()
             uploads.read_again_with(file, **answers)
-    if demand.reading:
-        log_reading.offer_download(demand.reading)
+    used = demand.reading or Reading()
+    is_edited = file.form.is_edited or answers.get("reading", used).over(used) != used
+    with button_place:
+        if st.button(f"Use {amount}", type="primary", disabled=is_edited):
+            flow.change_now(use)
+        if is_edited:
+            note("First apply your edits under “Rows, classes and points”.")
+    if not is_edited:
+        log_reading.offer_download(used)
     return demand
 
 

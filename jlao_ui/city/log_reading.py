@@ -64,7 +64,10 @@ def reading_inputs(file: uploads.Upload, demand: Demand, log: IncidentLog) -> Re
     if column:
         before = leave_out.get(column, ())
         values = sorted({*before, *cells[column]})
-        leave_out[column] = (*st.multiselect("Where it is", values, before),)
+        if (chosen := st.multiselect("Where it is", values, before)) or before:
+            leave_out[column] = (*chosen,)
+    else:
+        leave_out = dict.fromkeys(leave_out, ())
     return own.replace(leave_out=leave_out, **changes)
 
 

@@ -45,7 +45,6 @@ _FOLDED_NOTES = 3
 _SAMPLE_LETTERS = 45
 _FIELDS = {
     "--crs": "coordinate system",
-    "with --time-zone": "under “Rows, classes and points”",
     "on the City page or with --class": "under “Rows, classes and points”",
 }
 PLACE_ROLES = ("name", "lat", "lon", "location")

@@ -111,9 +111,9 @@ def test_a_city_reads_a_later_log_as_it_read_its_own(tmp_path):
 
 
 def test_units_come_from_a_second_table_and_go_where_the_reading_says(tmp_path):
-    calls = plain_log(20, Type="Structure fire").drop(columns="Arrived").rename_axis("Call ID")
+    calls = plain_log(20, Type="Structure fire").rename_axis("Call ID")
     units = calls[["Received"]].merge(pd.Series(["E1", "E2", "E9"], name="Unit"), how="cross")
-    units = units.assign(Arrived=units.pop("Received") + pd.Timedelta(minutes=5))
+    units = units.assign(Arrived=units.pop("Received") + pd.to_timedelta([5, 6, 7] * 20, "min"))
     units["Call ID"] = calls.index.repeat(3)
     stations = pd.DataFrame(at((0, 4), (4, 4)), columns=["lon", "lat"]).assign(name=["A", "B"])
     for name, table in {"calls": calls.reset_index(), "units": units, "stations": stations}.items():
@@ -127,7 +127,7 @@ def test_units_come_from_a_second_table_and_go_where_the_reading_says(tmp_path):
     }
     made = new_scenario(grid_roads(), **options)
     assert made.scenario.layouts["Today"] == {"A": {"Engine": 1}, "B": {"Engine": 1}}
-    assert made.warnings == []
+    assert (made.warnings, {*made.scenario.log.responses.arrival}) == ([], {5, 6})
 
     stations.assign(engines=[1, 0]).to_csv(tmp_path / "stations.csv", index=False)
     assert matching(
@@ -135,3 +135,15 @@ def test_units_come_from_a_second_table_and_go_where_the_reading_says(tmp_path):
     )
     calls.assign(lon=stations.lon[0], lat=stations.lat[0]).to_csv(tmp_path / "calls.csv")
     assert matching("lie on a station", new_scenario(grid_roads(), **options).warnings)
+
+
+def test_the_call_goes_before_the_dispatch(jlao):
+    table = plain_log(Dispatched=lambda x: x.Received + pd.Timedelta(minutes=1))
+    found = read(jlao, table.rename(columns={"Received": "Call Received"}))
+    assert found["median_response_minutes"] == 5
+
+
+def test_a_rule_that_leaves_out_nothing_is_named(jlao):
+    assert matching(
+        "No 'Type' is Asist", read(jlao, plain_log(), "--leave-out", "Type=Asist")["warnings"]
+    )

@@ -63,3 +63,21 @@ def test_an_ambiguous_number_follows_the_coordinates_and_is_noted(read, place, c
     sites = as_sites(read(f"name;lat;lon;cost\nA;{place};1,200\n"))
     assert sites.points["opening_cost"].tolist() == [cost]
     assert f"1,200 was read as {cost}" in sites.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "fleet"),
+    [
+        (
+            "Apparatus",
+            ["E1 L1 M1", '"Engine (2), Brush Truck 4"', "Two pumps and one ladder"],
+            [5, 2],
+        ),
+        ("Engine,Truck", ["E1,Yes", "E2,No", "E3 E33,"], [4, 1]),
+        ("Status,Engine", ["Open (formerly 9),1", "Out of service,1", "Temporarily closed,1"], [1]),
+        ("Facility,Engine", ["Bishop Road,1", "Administration,2", "Hall and training,1"], [4]),
+    ],
+)
+def test_todays_vehicles_are_counted_as_a_list_writes_them(read, columns, rows, fleet):
+    lines = [f"name,lat,lon,{columns}", *(f"S{n},41.{n},-88,{row}" for n, row in enumerate(rows))]
+    assert as_sites(read("\n".join(lines))).vehicles.sum().tolist() == fleet
