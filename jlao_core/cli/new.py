@@ -406,14 +406,14 @@ def _print_summary(out: Path, made: NewScenario, scenario: Scenario, *, as_json:
         "calls_per_year": scenario.calls_per_year,
         "districts": list(scenario.districting.names),
     }
-    warnings, notes = split_warnings([*made.notes, *caveat_sentences(scenario)])
+    warnings, others = split_warnings(notes := [*made.notes, *caveat_sentences(scenario)])
     if as_json:
         left_out = [row._asdict() for row in made.left_out]
         print_json(summary | {"warnings": warnings, "notes": notes, "left_out": left_out})
         return
     print_warnings(warnings)
     counts = "{sites:,} sites, {demand_points:,} demand points, {road_nodes:,} junctions"
-    print_notes([f"Saved {out}: {counts.format(**summary)}.", *notes])
+    print_notes([f"Saved {out}: {counts.format(**summary)}.", *others])
     if scenario.classes:
         print_table(classes_table(scenario.class_table, scenario.demand))
     for file in dict.fromkeys(row.file for row in made.left_out):

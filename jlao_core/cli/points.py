@@ -106,7 +106,7 @@ def points(
         notes += describe_incident_log(read)
         if districts := describe_columns(read.districts):
             notes.append(f"Columns of districts: {districts}.")
-    warnings, notes = split_warnings(notes)
+    warnings, others = split_warnings(notes)
     if as_json:
         print_json(
             summary
@@ -125,7 +125,7 @@ def points(
     print_notes(f"{inputs.ROLES[role]}: column '{name}'" for role, name in read.understood.items())
     print_problems("Rows left out", read.skipped)
     print_problems("Cells left blank", bad_cells)
-    print_notes(notes)
+    print_notes(others)
 
 
 def column_choices(flag: str, pairs: list[str] | None) -> dict[str, str | None]:

@@ -46,7 +46,7 @@ def plain_log(count=120, **columns):
 def test_an_implausible_log_gets_a_warning(jlao, changes, warning):
     assert read(jlao, plain_log())["warnings"] == []
     found = read(jlao, plain_log(**changes))
-    assert (len(matching(warning, found["warnings"])), matching(warning, found["notes"])) == (1, [])
+    assert len(matching(warning, found["warnings"])) == 1
     assert jlao("points", "log.csv", "--as", "log").out.startswith("Warning: ")
 
 
