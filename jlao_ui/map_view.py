@@ -1,7 +1,7 @@
 """A map that stays in place, with a panel beside it and details beneath."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import streamlit as st
 
@@ -12,11 +12,15 @@ from jlao_core.roads.area import Bounds
 from jlao_core.scenario.named_layouts import OPTIMISED
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.adoption import Adopted
+from jlao_core.studies.options import Options
+from jlao_core.studies.phased_plan import PhasedPlan
 from jlao_ui import solving, state
 from jlao_ui.display import plain, show_table
 from jlao_ui.map_widget import Click, show_map
 from jlao_ui.page_frame import explain_errors
 from jlao_ui.widgets import as_segment, remember_widget
+
+_Answer = TypeVar("_Answer", Options, PhasedPlan)
 
 FOLLOWS_THE_SLIDERS = (
     f"{OPTIMISED} is the optimiser's layout. It changes with the Layout page's sliders and limits."
@@ -100,6 +104,12 @@ def adopt_layout(adopt: Callable[[Scenario], Adopted]) -> None:
         return adopted
 
     state.attempt(edit)
+
+
+def reuse_shown(saved: _Answer | None, shown: _Answer | None) -> _Answer | None:
+    """Return the saved answer, or the one last shown if it is the same, as its sites are routed."""
+    is_same = saved and shown and (shown.inputs, shown.findings) == (saved.inputs, saved.findings)
+    return shown if is_same else saved
 
 
 def show_details(table: Table) -> None:

@@ -12,7 +12,7 @@ from jlao_core.inputs.coordinate_systems import Position
 from jlao_core.inputs.coordinates import REDUCED_TO_A_POINT
 from jlao_core.inputs.districts import outlines_by_row
 from jlao_core.inputs.formats import read_table
-from jlao_core.inputs.points import ColumnReader, read_points
+from jlao_core.inputs.points import ColumnReader, place_rows
 from jlao_core.inputs.table import some_of
 
 _ROLES = {
@@ -38,7 +38,8 @@ def read_development_rows(
     near: Position | None = None,
 ) -> DevelopmentRows:
     """Read every row or none, since a plan without one development would be wrong."""
-    file = read_points(path, crs=crs, encoding=encoding, sheet=sheet, near=near)
+    table = read_table(path, encoding, sheet)
+    file = place_rows(Path(path).name, table, crs, None, sheet, None, near)
     reader = ColumnReader(file)
     numbers = {
         name: reader.amounts(role, whole=role.endswith("_year"), expected=False)
@@ -52,7 +53,7 @@ def read_development_rows(
             f"{file.file_name} needs the columns start_year and end_year, and either residents or "
             f"calls_per_year. Its columns are: {some_of(file.columns, 40) or 'none'}. Rename them."
         )
-    outlines = outlines_by_row(file.file_name, read_table(path, encoding, sheet), crs, near)
+    outlines = outlines_by_row(file.file_name, table, crs, near)
     damaged = [(row, "its outline cannot be read") for row in outlines.index[outlines.isna()]]
     if problems := [*file.skipped, *reader.bad_cells, *damaged]:
         row, reason = min(problems)

@@ -1,7 +1,7 @@
 """What is said of a phased plan and its steps."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from jlao_core.model.horizon import MOST_PROJECTS
@@ -23,7 +23,6 @@ from jlao_core.studies.study import score_layout
 GROWTH_QUESTION = "What will growth need, and when?"
 
 _NOTABLE_SHORTFALL = 0.1
-_MOST_NAMED = 3
 
 
 def verdict(plan: PhasedPlan) -> str:
@@ -215,7 +214,7 @@ def _failures(plan: PhasedPlan) -> Iterator[str]:
     if not (failing := failing_years(plan)):
         return
     names = [*dict.fromkeys(name for each in failing.values() for name in each)]
-    yield f"The target is missed in {_say_years(failing)}, on {_some_of(names)}."
+    yield f"The target is missed in {_say_years(failing)}, on {words.first_few(names)}."
     phasing, unavoidable = plan.phasing, [*failing]
     if unlimited := plan.findings.unlimited:
         yield from _say_missing_money(plan, unlimited, unavoidable)
@@ -271,7 +270,8 @@ def _say_unserved(plan: PhasedPlan) -> str:
     ]
     if not below:
         return ""
-    return f"In {plan.years[-1].year}, the service is well below the target in {_some_of(below)}."
+    places = words.first_few(below)
+    return f"In {plan.years[-1].year}, the service is well below the target in {places}."
 
 
 def _say_slider(city: Scenario) -> str:
@@ -280,11 +280,6 @@ def _say_slider(city: Scenario) -> str:
     if not city.problem.busy:
         return "The Demand growth slider only weighs damage here, so it does not change this plan."
     return f"The Demand growth slider makes vehicles {factor:g} times as busy in every year."
-
-
-def _some_of(items: Sequence[str]) -> str:
-    more = [f"{len(items) - _MOST_NAMED} more"] if items[_MOST_NAMED:] else []
-    return words.listed([*items[:_MOST_NAMED], *more])
 
 
 def _say_years(years: Iterable[int]) -> str:

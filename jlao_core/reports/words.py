@@ -218,6 +218,12 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def first_few(items: Sequence[str], most: int = 3) -> str:
+    """Return a list such as "a, b, c and 2 more"."""
+    more = [f"{len(items) - most} more"] if len(items) > most else []
+    return listed([*items[:most], *more])
+
+
 def write_score(standard: Standard, score: float) -> str:
     """Return a percentage or a mean in minutes, never rounded to a standard that it misses."""
     scale = standard.scale

@@ -40,7 +40,7 @@ from jlao_ui import state
 from jlao_ui.display import comparison_panel, note, plain
 from jlao_ui.export import studies_download
 from jlao_ui.jobs import Slot
-from jlao_ui.map_view import View, adopt_layout, show_details, waiting_view
+from jlao_ui.map_view import View, adopt_layout, reuse_shown, show_details, waiting_view
 from jlao_ui.map_widget import Click
 from jlao_ui.widgets import choice_widget, current_choice
 
@@ -143,11 +143,8 @@ def _choice_key(found: Options) -> str:
 
 
 def _saved(scenario: Scenario, question: Question) -> Options | None:
-    """Return the saved answer. The one last shown is reused, since its sites are routed."""
     saved = next((each for each in saved_options(scenario) if each.question == question), None)
-    shown: Options | None = st.session_state.get(_SHOWN)
-    is_same = saved and shown and (shown.inputs, shown.findings) == (saved.inputs, saved.findings)
-    return shown if is_same else saved
+    return reuse_shown(saved, st.session_state.get(_SHOWN))
 
 
 def _keep(found: Options) -> None:

@@ -41,7 +41,7 @@ from jlao_ui.display import note, plain, show_table, warn
 from jlao_ui.editors import FORECAST_FORMS, MONEY_HINT, edited_forms
 from jlao_ui.export import studies_download
 from jlao_ui.jobs import Slot
-from jlao_ui.map_view import View, adopt_layout, waiting_view
+from jlao_ui.map_view import View, adopt_layout, reuse_shown, waiting_view
 from jlao_ui.options.forecast import forecast_view
 from jlao_ui.widgets import choice_widget, remember_widget
 
@@ -214,11 +214,8 @@ def _ask_floor(standard: Standard, usual: float | str) -> float | str:
 
 
 def _saved(scenario: Scenario, phasing: Phasing) -> PhasedPlan | None:
-    """Return the saved plan. The one last shown is reused, since its sites are routed."""
     saved = next((each for each in saved_plans(scenario) if each.phasing == phasing), None)
-    shown: PhasedPlan | None = st.session_state.get(_SHOWN)
-    is_same = saved and shown and (shown.inputs, shown.findings) == (saved.inputs, saved.findings)
-    return shown if is_same else saved
+    return reuse_shown(saved, st.session_state.get(_SHOWN))
 
 
 def _keep(plan: PhasedPlan) -> None:

@@ -1,7 +1,7 @@
 """The summary on the report's first page, which can be read without the rest."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -261,11 +261,11 @@ def _changes(plan: Plan) -> Iterator[str]:
     was, now = (side.layout.any(axis=1) for side in (before, after))
     for verb, sites in ("Open", now & ~was), ("Empty", was & ~now):
         if names := [problem.site_names[site] for site in np.flatnonzero(sites)]:
-            yield f"{verb} {words.counted(len(names), 'station')}: {_some_of(names)}."
+            yield f"{verb} {words.counted(len(names), 'station')}: {words.first_few(names)}."
     engine = problem.type_names.index(name := engine_type(problem.type_names))
     loses_engines = now & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
     if names := [problem.site_names[site] for site in np.flatnonzero(loses_engines)]:
-        yield f"Left with other vehicles but no {name}: {_some_of(names)}."
+        yield f"Left with other vehicles but no {name}: {words.first_few(names)}."
     first, when = move_text(after, plan.steps[0].move), ""
     if plan.adopted_year:
         step = plan.adopted_year[0].steps[0]
@@ -408,8 +408,3 @@ def _say_share(share: float) -> str:
 
 def _coverage(solution: Solution, standard: Standard) -> str:
     return say_coverage(measure_coverage(solution, standard))
-
-
-def _some_of(names: Sequence[str]) -> str:
-    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-    return listed([*names[:_MOST_NAMED], *more])

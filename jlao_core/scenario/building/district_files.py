@@ -9,10 +9,10 @@ import shapely
 
 from jlao_core.errors import InputError
 from jlao_core.inputs.districts import PolygonFile, count_districts, read_polygons
-from jlao_core.inputs.table import WarningNote, rows_text, some_of
+from jlao_core.inputs.table import WarningNote, rows_text, some_of, with_prefix
 from jlao_core.progress import Progress, silent
 from jlao_core.roads.network import RoadNetwork
-from jlao_core.scenario.building.file_options import LeftOut
+from jlao_core.scenario.building.file_options import LeftOut, middle_of
 from jlao_core.scenario.districts import ELSEWHERE, DistrictLayer, in_natural_order
 from jlao_core.scenario.scenario import Scenario
 
@@ -40,7 +40,7 @@ def read_layer(
     """Return the districts that touch the roads' area. ``options`` go to ``read_polygons``."""
     progress(0, "Reading the districts")
     west, south, east, north = roads.bounds
-    lon, lat = (west + east) / 2, (south + north) / 2
+    lon, lat = middle_of(roads)
     given = {str(name): value for name, value in (options or {}).items()}
     file = read_polygons(path, near=(lon, lat), **given)
     # Roads that cross the 180th meridian have bounds beyond it.
@@ -73,7 +73,7 @@ def read_layer(
     return ReadLayer(
         layer,
         file,
-        [type(note)(f"{file.file_name}: {note}") for note in notes],
+        with_prefix(file.file_name, notes),
         [LeftOut(file.file_name, *problem) for problem in file.skipped],
     )
 

@@ -21,7 +21,7 @@ from jlao_core.inputs.coordinate_systems import to_wgs84
 from jlao_core.inputs.coordinates import Coordinates
 from jlao_core.inputs.districts import shapes_of
 from jlao_core.inputs.formats import read_table
-from jlao_core.inputs.table import RawTable, WarningNote, as_labels, rows_text
+from jlao_core.inputs.table import RawTable, WarningNote, as_labels, rows_text, with_prefix
 from jlao_core.progress import Progress, StoppedError, make_stoppable, report_count, silent, stage
 from jlao_core.roads import osm_files
 from jlao_core.roads.area import MARGIN_DEGREES, Area
@@ -233,7 +233,7 @@ def _read_centrelines(
 
 
 def _finish(roads: RoadNetwork, file: Path, area: Area | None) -> RoadNetwork:
-    notes = tuple(type(note)(f"{file.name}: {note}") for note in roads.notes)
+    notes = tuple(with_prefix(file.name, roads.notes))
     roads = roads.within(area) if area else roads
     if (aside := find_unconnected(roads)) and aside.fraction > _SUSPECT_FRACTION:
         if aside.crossing_fraction > _MAX_CROSSING_FRACTION:
