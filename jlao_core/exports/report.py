@@ -146,7 +146,9 @@ def studies_document(studies: Sequence[Study]) -> Document:
     if not isinstance(source, Scenario):
         return Document(title="Studies", sections=sections)
     title = f"{source.name}: studies"
-    return Document(title=title, sections=sections, caveat=notice_of(source), credit=source.credit)
+    # A phased plan's city also has the notices on its forecast and its prices.
+    city = next((study.city for study in studies if isinstance(study, PhasedPlan)), source)
+    return Document(title=title, sections=sections, caveat=notice_of(city), credit=source.credit)
 
 
 def check_belongs(study: Study, scenario: Scenario) -> None:

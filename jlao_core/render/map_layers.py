@@ -172,9 +172,10 @@ class Streets(NamedTuple):
 def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bounds:
     """Return bounds that omit outlying calls but include the places ``also_lon_lat``."""
     calls = scenario.demand.frequency.to_numpy()
+    also = np.reshape([] if also_lon_lat is None else also_lon_lat, (-1, 2))
+    everything = scenario.sites, scenario.demand, pd.DataFrame(also, columns=["lon", "lat"])
     if len(calls) < _MIN_POINTS_TO_TRIM or not calls.any():
-        return bounds_of(scenario.sites, scenario.demand)
-    also = np.empty((0, 2)) if also_lon_lat is None else also_lon_lat
+        return bounds_of(*everything)
     places = np.vstack([lon_lat(scenario.demand), lon_lat(scenario.sites), also])
     places[:, 0] = unwrap_longitudes(places[:, 0])
     quantiles = _OUTLIER_FRACTION, 1 - _OUTLIER_FRACTION
@@ -182,7 +183,7 @@ def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bound
         places[: len(calls)], quantiles, axis=0, weights=calls, method="inverted_cdf"
     )
     if (low == high).any():
-        return bounds_of(scenario.sites, scenario.demand)
+        return bounds_of(*everything)
     is_point = np.arange(len(places)) < len(calls)
     margin = np.outer(np.where(is_point, _POINT_MARGIN, _SITE_MARGIN), high - low)
     is_shown = ((places >= low - margin) & (places <= high + margin)).all(axis=1)

@@ -156,9 +156,7 @@ class MapPicture:
     def _extent(self) -> Bounds:
         if self.extent:
             return self.extent
-        west, south, east, north = bulk_bounds(self.scenario, self._sites_shown)
-        across, up = 0.035 * (east - west), 0.035 * (north - south)
-        return west - across, south - up, east + across, north + up
+        return with_margin(bulk_bounds(self.scenario, self._sites_shown))
 
     @property
     def _size_m(self) -> list[float]:
@@ -494,6 +492,13 @@ def _fullest_square(sites: Floats, side: float) -> Box:
     held = sites[is_within[is_within.sum(axis=1).argmax()]]
     left, top = ((held.min(axis=0) + held.max(axis=0) - side) / 2).tolist()
     return Box(left, top, side, side)
+
+
+def with_margin(bounds: Bounds) -> Bounds:
+    """Return wider bounds, so that a place on their edge is still drawn."""
+    west, south, east, north = bounds
+    across, up = 0.035 * (east - west), 0.035 * (north - south)
+    return west - across, south - up, east + across, north + up
 
 
 def _extent_m(roads: RoadNetwork, extent: Bounds) -> tuple[Floats, Floats]:

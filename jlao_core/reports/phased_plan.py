@@ -15,7 +15,7 @@ from jlao_core.render.charts import LineChart, Mark, Series
 from jlao_core.render.document import Part, Section, Subheading, Table
 from jlao_core.render.map_layers import Dot, Key, Layers, Panel, Swatch
 from jlao_core.render.print_charts import ChartPicture
-from jlao_core.render.print_map import MapPicture
+from jlao_core.render.print_map import MapPicture, with_margin
 from jlao_core.reports import words
 from jlao_core.reports.forecast import (
     bounds_with_developments,
@@ -89,7 +89,7 @@ def phased_plan_section(plan: PhasedPlan, year: int | None = None) -> Section:
         subtitle="In the expected forecast, with every vehicle at home.",
         scenario=city,
         panels=[Panel(year_layers(plan, year))],
-        extent=bounds if plan.findings.developments else None,
+        extent=with_margin(bounds) if plan.findings.developments else None,
     )
     steps = [words.cost_table(city, partial(_steps_table, plan))] if plan.steps else []
     parts: list[Part] = [*verdict_paragraphs(plan), chart, *steps, *plan_tables(plan), year_map]

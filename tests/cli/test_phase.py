@@ -41,6 +41,7 @@ def test_a_plan_that_lacks_money_is_printed_and_written(phase, tmp_path):
     assert "lacks USD 3.90 million" in " ".join(outcome.out.split())
     written = {each.name for each in (tmp_path / "out").iterdir()}
     assert {"growth-chart.png", "map-of-2040.png", "years.csv"} <= written
+    assert "Future calls are a forecast." in (tmp_path / "out/years.csv").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from jlao_core import (
     plan_phases,
     save_scenario,
 )
+from jlao_core.reports.forecast import bounds_with_developments
 from jlao_core.reports.phase_text import conditions, describe_need, verdict
 from jlao_core.studies.phased_plan import layout_in, saved_plans, with_plan, year_of
 from tests.towns import at, growing_town, small_town
@@ -220,6 +221,13 @@ def test_a_plan_goes_when_the_forecast_changes(growing):
     kept = with_plan(growing, plan_phases(growing, terms()))
     assert not saved_plans(kept.replace(forecast=kept.forecast.replace(yearly_growth=0.01)))
     assert saved_plans(kept.replace(name="Renamed"))
+
+
+def test_a_small_towns_map_holds_a_development_beyond_it():
+    town = growing_town({(0, 0): 1000}, [(2, 2)], [((6, 6), 400, 3, 6)])
+    (lon, lat), (_, _, east, north) = at((6, 6))[0], bounds_with_developments(town)
+    assert east == pytest.approx(lon)
+    assert north >= lat
 
 
 def test_a_stop_gives_no_half_plan(growing):
