@@ -43,11 +43,20 @@ def is_disk_full(error: BaseException) -> bool:
 
 def existing_file(path: str | Path) -> Path:
     """Return ``path``, or raise InputError if it is not a readable file."""
+    if Path(path).suffix.lower() in (".gdb", ".gdbtable", ".gdbtablx"):
+        raise geodatabase_error(Path(path).name)
     if not os.path.isfile(path):  # noqa: PTH113  Path.is_file raises for a closed folder
         raise InputError(f"{path}: there is no such file. Check its name and folder.")
     if not os.access(path, os.R_OK):
         raise InputError(f"{path}: you may not read this file. Ask its owner for a copy.")
     return Path(path)
+
+
+def geodatabase_error(file_name: str) -> InputError:
+    return InputError(
+        f"{file_name} is an Esri file geodatabase, which JLAO does not read. Open it in QGIS or "
+        "ArcGIS and export the layer as a GeoPackage, or download it as a shapefile or GeoJSON."
+    )
 
 
 @contextmanager

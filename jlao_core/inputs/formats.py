@@ -11,7 +11,13 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from jlao_core.errors import InputError
-from jlao_core.files import BROKEN_STREAM, existing_file, open_archive, read_member
+from jlao_core.files import (
+    BROKEN_STREAM,
+    existing_file,
+    geodatabase_error,
+    open_archive,
+    read_member,
+)
 from jlao_core.inputs import gis_layers
 from jlao_core.inputs.encodings import decode
 from jlao_core.inputs.gis_layers import read_kml
@@ -46,8 +52,6 @@ _CHUNK_BYTES = 2**22
 
 def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> RawTable:
     """Read one sheet or layer of a file in any supported format."""
-    if Path(path).suffix.lower() in (".gdb", ".gdbtable", ".gdbtablx"):
-        raise _geodatabase_error(Path(path).name)
     file = existing_file(path)
     check_bytes(file.name, file.stat().st_size, MAX_FILE_BYTES)
     try:
@@ -125,13 +129,6 @@ def _parts_beside(file: Path) -> dict[str, bytes]:
     return parts
 
 
-def _geodatabase_error(file_name: str) -> InputError:
-    return InputError(
-        f"{file_name} is an Esri file geodatabase, which JLAO does not read. Open it in QGIS or "
-        "ArcGIS and export the layer as a GeoPackage, or download it as a shapefile or GeoJSON."
-    )
-
-
 def _read_gzip(file: Path, encoding: str | None, sheet: str | None) -> RawTable:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / file.name  # so that messages name the planner's file
@@ -173,7 +170,7 @@ def _read_member(
     # A manifest, or any JSON beside other data, only describes what is there.
     readable = ending_in(_ZIPPED) or [name for name in ending_in(_JSON) if name != "manifest.json"]
     if not readable and ending_in([".gdbtable"]):
-        raise _geodatabase_error(file_name)
+        raise geodatabase_error(file_name)
     if not readable:
         raise InputError(
             f"{file_name} holds no shapefile, KML, GeoPackage, JSON, CSV, Parquet or workbook. "

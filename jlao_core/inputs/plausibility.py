@@ -42,7 +42,7 @@ def _on_classes(log: IncidentLog) -> Iterator[str]:
             f"{is_guess.mean():.0%} of the calls count as other, since their categories are not "
             f"known ({commonest(is_guess)}). {_TO_SORT}"
         )
-    elif _FEW / 2 < guesses < fires < guesses / _MOST_ASSUMED:
+    elif _FEW / 2 < guesses <= fires < guesses / _MOST_ASSUMED:
         yield (
             f"{guesses:,} of {fires:,} building fires do not say what burned "
             f"({commonest(labels.isin(unspecified))}). {_TO_SORT}"

@@ -47,8 +47,6 @@ from jlao_ui.city import flow, log_reading, maps, uploads
 from jlao_ui.display import note, show_frame
 from jlao_ui.editors import Form, filled_cells
 
-_NOT_PLANNED = "Not planned"
-
 _ROLES = (
     *("category", "detail", "other_detail", "level", "priority", "weight", "frequency"),
     *("residents", "incident", "date", "time", "dispatched", "en_route", "arrival", "available"),
@@ -199,6 +197,7 @@ def _reading_options(scenario: Scenario, demand: Demand, file: uploads.Upload) -
             can_filter=False,
         )
         planned = _unit_types_table(file.form, log, scenario.fleet)
+        reading = log_reading.call_signs_input(file.form, scenario, demand.read, reading, was)
         now = log.with_choices(sorting=sorting, **planned).reading
         edits = {
             name: dict(getattr(now, name).items() - getattr(was, name).items())
@@ -411,8 +410,10 @@ def _unit_types_table(form: Form, log: CallLog, fleet: Fleet) -> dict[str, Any]:
         .rename_axis("Type of unit")
         .reset_index(name="Trips")
     )
-    table["Planned as"] = table["Type of unit"].map(log.choices.unit_types).fillna(_NOT_PLANNED)
-    options = [*fleet.type_names, _NOT_PLANNED]
+    table["Planned as"] = (
+        table["Type of unit"].map(log.choices.unit_types).fillna(log_reading.NOT_PLANNED)
+    )
+    options = [*fleet.type_names, log_reading.NOT_PLANNED]
     edited = form.table(
         "units",
         table,

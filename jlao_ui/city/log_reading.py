@@ -7,11 +7,14 @@ import streamlit as st
 from jlao_core.inputs import SUFFIXES, IncidentLog
 from jlao_core.inputs.reading import Reading
 from jlao_core.scenario.building.demand import Demand
+from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import uploads
-from jlao_ui.display import plain
+from jlao_ui.display import note, plain
+from jlao_ui.editors import Form, filled_cells
 
 _STARTS = {"call": "When the call was received", "dispatch": "When the station was alerted"}
 _MOST_VALUES = 200
+NOT_PLANNED = "Not planned"
 
 
 def further_files(file: uploads.Upload) -> dict[str, Any]:
@@ -69,6 +72,40 @@ def reading_inputs(file: uploads.Upload, demand: Demand, log: IncidentLog) -> Re
     else:
         leave_out = dict.fromkeys(leave_out, ())
     return own.replace(leave_out=leave_out, **changes)
+
+
+def call_signs_input(
+    form: Form, scenario: Scenario, log: IncidentLog, own: Reading, used: Reading
+) -> Reading:
+    """Show a row for each call sign, and return the reading with the types and stations typed."""
+    trips = log.responses.unit[log.responses.unit != ""].value_counts()
+    if trips.empty:
+        return own
+    note("If a call sign is not what its letters and number suggest, choose what it is here.")
+    table = trips.rename_axis("Call sign").reset_index(name="Trips")
+    signs, stations = table["Call sign"], scenario.sites["name"].tolist()
+    types = {sign: name or NOT_PLANNED for sign, name in own.unit_types.items()}
+    choices = {"Planned as": [*scenario.fleet.type_names, NOT_PLANNED], "Station": stations}
+    edited = form.table(
+        "call signs",
+        table.assign(
+            **{"Planned as": [*map(types.get, signs)]},
+            Station=[*map(used.unit_stations.get, signs)],
+        ),
+        signs,
+        column_config={
+            name: st.column_config.SelectboxColumn(options=each) for name, each in choices.items()
+        },
+        disabled=["Call sign", "Trips"],
+        placeholder="",
+    )
+    typed = filled_cells(edited["Planned as"], signs)
+    of_types = {label: name for label, name in own.unit_types.items() if label not in trips}
+    return own.replace(
+        unit_types=of_types
+        | {x: None if name == NOT_PLANNED else name for x, name in typed.items()},
+        unit_stations=filled_cells(edited.Station, signs),
+    )
 
 
 def offer_download(reading: Reading) -> None:

@@ -65,22 +65,43 @@ def test_the_file_chooser_accepts_a_geopackages_wal_file(open_town, tmp_path):
         expect(tab.page.get_by_role("button", name="Use 3 sites")).to_be_visible()
 
 
+def test_a_call_sign_is_given_its_station(open_tab, tmp_path):
+    coded_log(2023).assign(Unit=["E1", "E2"] * 20).to_csv(tmp_path / "log.csv", index=False)
+    save_scenario(city := service_town(), tmp_path / "town.jlao")
+    with serve(tmp_path, "--open", "town.jlao") as served:
+        tab = open_tab(f"{served}/City")
+        _load_log(tab, tmp_path / "log.csv")
+        tab.click_text("Rows, classes and points")
+        table = tab.page.get_by_test_id("stDataFrame").filter(has_text="Call sign")
+        table.scroll_into_view_if_needed()
+        box = table.bounding_box()
+        for _ in range(2):  # the first click selects the cell, and the second opens its list
+            tab.page.mouse.click(box["x"] + box["width"] - 20, box["y"] + 52)
+            tab.settle()
+        tab.page.get_by_role("option", name=city.site_names[1], exact=True).click()
+        tab.settle()
+        tab.press("Apply")
+        tab.press("Use 40 calls")
+        assert tab.download_city().log.reading.unit_stations == {"E1": city.site_names[1]}
+
+
+def _load_log(tab, file):
+    tab.page.get_by_test_id("stSidebar").get_by_text(re.compile("Demand")).first.click()
+    tab.page.get_by_text("Replace it with a log").wait_for()
+    tab.settle()
+    tab.upload(file)
+    tab.page.get_by_role("button", name=re.compile("Use .* calls")).wait_for()
+    tab.settle()
+
+
 def test_a_misread_log_is_corrected_once(open_tab, tmp_path):
     for year in 2023, 2024:
         coded_log(year).to_csv(tmp_path / f"{year}.csv", index=False)
     save_scenario(service_town(), tmp_path / "town.jlao")
 
-    def load(tab, name):
-        tab.page.get_by_test_id("stSidebar").get_by_text(re.compile("Demand")).first.click()
-        tab.page.get_by_text("Replace it with a log").wait_for()
-        tab.settle()
-        tab.upload(tmp_path / name)
-        tab.page.get_by_role("button", name=re.compile("Use .* calls")).wait_for()
-        tab.settle()
-
     with serve(tmp_path, "--open", "town.jlao") as served:
         tab = open_tab(f"{served}/City")
-        load(tab, "2023.csv")
+        _load_log(tab, tmp_path / "2023.csv")
         expect(tab.page.get_by_text("Not used, though they look like times")).to_be_visible()
         tab.click_text("Correct how it is read")
         tab.choose("Time of arrival", re.compile("^T4"))
@@ -96,7 +117,7 @@ def test_a_misread_log_is_corrected_once(open_tab, tmp_path):
 
     with serve(tmp_path, "--open", "saved.jlao") as served:
         tab.page.goto(f"{served}/City")
-        load(tab, "2024.csv")
+        _load_log(tab, tmp_path / "2024.csv")
         assert not tab.page.get_by_text("When do its response times start?").count()
         tab.press("Use 32 calls")
         log = tab.download_city().log

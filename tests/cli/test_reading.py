@@ -128,6 +128,8 @@ def test_units_come_from_a_second_table_and_go_where_the_reading_says(tmp_path):
     made = new_scenario(grid_roads(), **options)
     assert made.scenario.layouts["Today"] == {"A": {"Engine": 1}, "B": {"Engine": 1}}
     assert (made.warnings, {*made.scenario.log.responses.arrival}) == ([], {5, 6})
+    later, _ = read_later_log(made.scenario, DemandFile(demand.path, units=demand.units), silent)
+    assert {*later.responses.unit} == {"E1", "E2"}
 
     stations.assign(engines=[1, 0]).to_csv(tmp_path / "stations.csv", index=False)
     assert matching(
@@ -147,3 +149,9 @@ def test_a_rule_that_leaves_out_nothing_is_named(jlao):
     assert matching(
         "No 'Type' is Asist", read(jlao, plain_log(), "--leave-out", "Type=Asist")["warnings"]
     )
+
+
+def test_fires_that_never_say_what_burned_are_warned_of(jlao):
+    kinds = ["False alarm"] * 5 + ["Special service"] * 3 + ["Fire"] * 2
+    found = read(jlao, plain_log(Type=kinds * 12), "--starts-at", "call")
+    assert matching("24 of 24 building fires do not say what burned", found["warnings"])

@@ -90,6 +90,8 @@ def keep_log(
         ),
     )
     has_units = bool((responses.unit + responses.unit_type != "").any())
+    # A call sign that has a type of its own keeps its own label in the next period, too.
+    set_apart = dict.fromkeys(sorted(reading.unit_types.keys() & {*responses.unit.unique()}))
     facts = LogFacts(
         period=read.period,
         # With one row an incident and a count beside it, the unit is only the first of them.
@@ -97,7 +99,7 @@ def keep_log(
         and not (responses.incident.is_unique and "units" in read.understood),
         counts_engines=vehicle_kind(read.understood.get("units", "")) == "engine",
         starts_at_call=read.clocks.starts_at == "call",
-        reading=reading.replace(classes={}, unit_types={}),
+        reading=reading.replace(classes={}, unit_types=set_apart),
         is_placed_by_zone=found.is_placed_by_zone,
         is_loss_at_full_burn=bool(read.losses and read.losses.is_at_full_burn),
     )
