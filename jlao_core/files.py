@@ -8,7 +8,7 @@ import os
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -98,6 +98,17 @@ def read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     """Read an ``.npy`` member. Pickles are refused, since they can run code."""
     with treat_as_corrupt(*_BROKEN_ZIP, MemoryError, TypeError, tokenize.TokenError):
         return np.lib.format.read_array(archive.open(name), allow_pickle=False)
+
+
+def pack_arrays(arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    """Return an ``.npz`` file. It is a little larger than NumPy's, and several times quicker."""
+    with zipfile.ZipFile(
+        npz := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+    return npz.getvalue()
 
 
 def read_arrays(npz: zipfile.ZipFile | bytes) -> dict[str, NDArray[Any]]:

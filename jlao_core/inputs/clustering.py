@@ -70,14 +70,16 @@ def gather(
     mass = calls / calls.sum() + _LOSS_WEIGHT * loss / (loss.sum() or 1)
     progress(0.1, "Gathering incidents")
     cluster = _split(xyz, mass, group[first_at], count)
-    for step in range(_REFINEMENTS):
-        progress(0.3 + 0.7 * step / _REFINEMENTS, "Gathering incidents")
+    for done in range(_REFINEMENTS):
+        progress(0.3 + 0.7 * done / _REFINEMENTS, "Gathering incidents")
         cluster = _refine(xyz, mass, group[first_at], cluster)
     if drive_minutes is not None:
         of_place = (
             _group_numbers(incidents, [district])[first_at] if district else np.zeros_like(cluster)
         )
-        representative = _choose_representatives(drive_minutes[first_at], calls, cluster, of_place)
+        by_layout = (np.searchsorted(_LIMITS_MINUTES, each[first_at]) for each in drive_minutes.T)
+        step = np.column_stack([each.astype(np.int16) for each in by_layout])
+        representative = _choose_representatives(step, calls, cluster, of_place)
     else:
         off_centre = np.linalg.norm(xyz - _centres(xyz, mass, cluster)[cluster], axis=1)
         representative = pd.Series(off_centre).groupby(cluster).idxmin().to_numpy()
@@ -173,15 +175,13 @@ def _refine(xyz: Floats, mass: Floats, group: Ints, cluster: Ints) -> Ints:
     return refined
 
 
-def _choose_representatives(
-    drive_minutes: Floats, calls: Floats, cluster: Ints, district: Ints
-) -> Ints:
+def _choose_representatives(step: Ints, calls: Floats, cluster: Ints, district: Ints) -> Ints:
     """Choose a place in each cluster so that each layout's distribution of drive times is kept.
 
+    ``step`` is places x layouts, and has the position of each drive among ``_LIMITS_MINUTES``.
     Central places would hide the slow calls at the edges, which decide whether a standard is met.
     """
     members, steps = _members(cluster), np.arange(len(_LIMITS_MINUTES) + 1)
-    step = np.searchsorted(_LIMITS_MINUTES, drive_minutes)
     layouts = np.arange(step.shape[1])
     # The running error in the calls within each limit: for each district, then for the city.
     excess = np.zeros((district.max() + 2, len(layouts), len(steps)))

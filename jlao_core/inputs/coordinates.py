@@ -8,13 +8,21 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
 from jlao_core.arrays import Floats, Shapes
 from jlao_core.inputs.column_names import ROUNDED, Columns, candidates, words_of
 from jlao_core.inputs.numerals import normalise_signs, parse_coordinate, parse_coordinates
-from jlao_core.inputs.table import ColumnsNeededError, RawTable, rows_text, sample_of, some_of
+from jlao_core.inputs.table import (
+    ColumnsNeededError,
+    RawTable,
+    rows_text,
+    sample_of,
+    some_of,
+)
 
 PairOrder = Literal["lonlat", "latlon"]
 
@@ -23,6 +31,7 @@ REDUCED_TO_A_POINT = (
 )
 _WKT = r"(?:SRID=\d+;)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING)[ ZM]*\("
 _DECIMAL = r"-?\d+\.\d+"
+_PLAIN_PAIR = rf"^[(\[]?(?P<first>{_DECIMAL}), ?(?P<second>{_DECIMAL})[)\]]?$"
 _DEGREES = r"\d{1,3}(?:[.,]\d+)?(?: ?°(?: ?\d[\d.]* ?'(?: ?\d[\d.]* ?(?:\"|'')?)?)?)?"
 _PAIRS = [
     re.compile(pattern)
@@ -145,13 +154,15 @@ def parse_wkt(cells: pd.Series) -> Shapes:
 
 def _from_text(cells: pd.Series, pair_order: PairOrder | None) -> Coordinates:
     is_wkt = cells.str.match(_WKT, case=False).to_numpy()
-    found = _from_shapes(parse_wkt(cells), cells.index)
+    shapes = np.full(len(cells), None)
+    shapes[is_wkt] = parse_wkt(cells[is_wkt])
+    found = _from_shapes(shapes, cells.index)
     found.columns = {"location": str(cells.name)}
     if pair_order == "latlon":
         found.swap_axes()
     order = pair_order or _order_in_name(str(cells.name))
-    pairs = np.array([_parse_pair(text) for text in cells[~is_wkt].tolist()]).reshape(-1, 3)
-    first, second, is_order_stated = pairs.T
+    text_of, texts = pd.factorize(cells[~is_wkt])
+    first, second, is_order_stated = _parse_pairs(pd.Series(texts))[text_of].T
     lon_first = (is_order_stated == 1) | (order == "lonlat")
     found.x[~is_wkt] = np.where(lon_first, first, second)
     found.y[~is_wkt] = np.where(lon_first, second, first)
@@ -177,6 +188,16 @@ def _order_in_name(column: str) -> PairOrder | None:
     if re.search(r"(lon|lng).*lat|经度.*纬度|经纬|\bx ?y\b", words):
         return "lonlat"
     return "latlon" if re.search(r"lat.*(lon|lng)|纬度.*经度", words) else None
+
+
+def _parse_pairs(texts: pd.Series) -> Floats:
+    """Return a row with ``_parse_pair`` for each text. Plain pairs are parsed all at once."""
+    found, pairs = pc.extract_regex(pa.array(texts), _PLAIN_PAIR), np.zeros((len(texts), 3))
+    for column in range(2):
+        pairs[:, column] = pc.struct_field(found, column).cast(pa.float64())
+    for row, text in texts[np.isnan(pairs[:, 0])].items():
+        pairs[row] = _parse_pair(text)
+    return pairs
 
 
 def _parse_pair(cell: str) -> tuple[float, float, bool]:

@@ -6,21 +6,25 @@ only once.
 
 import datetime
 import itertools
-import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Literal
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from jlao_core.inputs.numerals import normalise_signs
-from jlao_core.inputs.table import DateOrderNeededError
+from jlao_core.inputs.table import DateOrderNeededError, by_distinct, composed
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 SECONDS_PER_DAY = 86_400
 
 _TIME_OF_DAY = r"(?:上午|下午)? ?[0-9]{1,2}[:：时][0-9]{1,2}.*$"
+_PLAIN_STAMP = r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}[ T][0-9]{1,2}:[0-9]{2}.*"
+_CLOCK = r"(?P<h>[0-9]{1,2})[:时](?P<m>[0-9]{1,2})(?:[:分](?P<s>[0-9]{1,2}))?"
 _SPREADSHEET_SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
 _UNIX_TIMESTAMP = r"1[0-8][0-9]{8}(?:\.[0-9]+)?|(?:1[0-8]|[3-9])[0-9]{11}(?:\.0)?"  # seconds, or ms
 _MONTHS = (
@@ -47,16 +51,31 @@ def parse_dates(
     file_name: str, cells: pd.Series, order: str | None
 ) -> tuple[pd.Series, str | None]:
     """Return each cell's local date and time, or NaT, and the order used if one was needed."""
-    cells = _normalise_times(cells)
-    day_texts = cells.str.replace(_TIME_OF_DAY, "", regex=True)
-    numeric = _numeric_date_seconds(cells)
-    written = day_texts[numeric.isna()].unique().tolist()
+    day_cells, clock_cells = _split_stamps(cells)
+    day_of, day_texts = pd.factorize(day_cells)
+    numeric = _numeric_date_seconds(day_texts := pd.Series(day_texts))
+    written = day_texts[numeric.isna()].tolist()
     readings = {key: {text: _parse_day(text, key) for text in written} for key in ORDERS}
     order = order or _infer_order(file_name, str(cells.name), readings)
     days = day_texts.map(readings[order or "ymd"]).astype(float)
-    seconds = (days * SECONDS_PER_DAY).fillna(numeric)
-    seconds += seconds_since_midnight(cells).where(has_time_text(cells), 0)
+    seconds = (days * SECONDS_PER_DAY).fillna(numeric).to_numpy()[day_of]
+    seconds += _clock_seconds(clock_cells).where(clock_cells != "", 0)
     return pd.to_datetime(seconds.round(), unit="s"), order
+
+
+def _split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return each cell's text for the day, and that for the time of day or else an empty one."""
+    # Splitting at a space is many times faster than the patterns that other stamps need.
+    is_plain = cells.str.fullmatch(_PLAIN_STAMP)
+    spaced = pc.replace_substring(
+        pa.array(cells.where(is_plain, " ")), "T", " ", max_replacements=1
+    )
+    parts = pc.split_pattern(spaced, " ", max_splits=1)
+    days, clocks = (pd.Series(pc.list_element(parts, i), cells.index, "str") for i in range(2))
+    if len(others := _normalise_times(cells[~is_plain & (cells != "")])):
+        days[others.index] = others.str.replace(_TIME_OF_DAY, "", regex=True)
+        clocks[others.index] = _clock_texts(others).where(others.str.contains(_TIME_OF_DAY), "")
+    return days, clocks
 
 
 def are_dates(sample: pd.Series, *, numbers: bool = True) -> bool:
@@ -103,18 +122,40 @@ def are_times_of_day(sample: pd.Series) -> bool:
 
 
 def has_time_text(cells: pd.Series) -> pd.Series:
-    return _normalise_times(cells).str.contains(_TIME_OF_DAY)
+    has_time = cells.str.fullmatch(_PLAIN_STAMP)
+    others = _normalise_times(cells[~has_time])
+    return has_time.mask(~has_time, others.str.contains(_TIME_OF_DAY)).astype(bool)
 
 
 def seconds_since_midnight(cells: pd.Series) -> pd.Series:
     """Return each cell's time of day in seconds, or NaN."""
-    clocks = _normalise_times(cells).str.replace(f"(?s)^.*?({_TIME_OF_DAY})", r"\1", regex=True)
-    return map_distinct(clocks, _parse_time)
+    return by_distinct(cells, lambda texts: _clock_seconds(_clock_texts(_normalise_times(texts))))
+
+
+def _clock_texts(cells: pd.Series) -> pd.Series:
+    return cells.str.replace(f"(?s)^.*?({_TIME_OF_DAY})", r"\1", regex=True)
+
+
+def _clock_seconds(clocks: pd.Series) -> pd.Series:
+    def parse(texts: pd.Series) -> pd.Series:
+        found = pc.extract_regex(pa.array(composed(texts, "NFKC")), _CLOCK)
+        hour, minute, second = (
+            pd.Series(pc.struct_field(found, name), dtype="str").replace("", "0").astype(float)
+            for name in "hms"
+        )
+        is_pm = texts.str.contains(r"p\.?m|下午", case=False)
+        hour = hour.mask(
+            is_pm | texts.str.contains(r"a\.?m|上午", case=False), hour % 12 + 12 * is_pm
+        )
+        is_valid = (hour <= 24) & (minute < 60) & (second < 60)
+        return (hour * 3600 + minute * 60 + second).where(is_valid)
+
+    return by_distinct(clocks, parse)
 
 
 def map_distinct(cells: pd.Series, parse: Callable[[str], float]) -> pd.Series:
     """Apply ``parse`` to the cells, calling it once for each distinct text."""
-    return cells.map({text: parse(text) for text in cells.unique().tolist()}).astype(float)
+    return by_distinct(cells, lambda texts: pd.Series(map(parse, texts.tolist()), dtype=float))
 
 
 def _normalise_times(cells: pd.Series) -> pd.Series:
@@ -137,18 +178,7 @@ def _is_month_or_year(text: str) -> bool:
     return bool(re.fullmatch(rf"{_YEAR}(?:[-/年](?:{month})月?|年)|(?:{month})[-/ ]{_YEAR}", text))
 
 
-def _parse_time(text: str) -> float:
-    clock = re.search(r"(\d{1,2})[:：时](\d{1,2})(?:[:：分](\d{1,2}))?", text)
-    if not clock:
-        return math.nan
-    hour, minute, second = (int(part or 0) for part in clock.groups())
-    if half := re.search(r"(p\.?m|下午)|a\.?m|上午", text, re.IGNORECASE):
-        hour = hour % 12 + (12 if half[1] else 0)
-    return (
-        hour * 3600 + minute * 60 + second if hour <= 24 and max(minute, second) < 60 else math.nan
-    )
-
-
+@lru_cache(maxsize=50_000)  # the same samples are tried for several roles
 def _parse_day(text: str, order: str) -> int | None:
     """Return days since 1970, or None. ``order`` applies only if the text is ambiguous."""
     text = normalise_signs(text).lower()

@@ -173,7 +173,7 @@ def _latest_census(reader: ColumnReader) -> pd.Series:
 
 def _unused_counts(reader: ColumnReader) -> list[str]:
     """Return the columns of whole numbers that are neither codes nor a running number."""
-    samples = {name: sample_of(reader.file.cells[name]) for name in reader.free_columns()}
+    samples = {name: reader.sample(name) for name in reader.free_columns()}
     return [
         f"'{name}'"
         for name, sample in samples.items()
@@ -199,7 +199,7 @@ def _unused_column_notes(reader: ColumnReader, kind: DemandKind) -> list[str]:
     ]
     by_content = defaultdict(list)
     for column in reader.free_columns():
-        sample = sample_of(reader.file.cells[column])
+        sample = reader.sample(column)
         if column not in used and len(sample) and (content := _apparent_content(column, sample)):
             by_content[content].append(f"'{column}'")
     for content, columns in by_content.items():

@@ -17,6 +17,7 @@ from jlao_core.inputs.coordinates import REDUCED_TO_A_POINT, find_coordinates
 from jlao_core.inputs.demand import DemandPoints, as_demand
 from jlao_core.inputs.districts import outlines_by_row
 from jlao_core.inputs.formats import read_table
+from jlao_core.inputs.grid import excerpt
 from jlao_core.inputs.incident_log import IncidentLog
 from jlao_core.inputs.points import PointFile, place_rows
 from jlao_core.inputs.reading import Reading, known_layouts
@@ -28,13 +29,14 @@ from jlao_core.inputs.table import (
     some_of,
 )
 from jlao_core.inputs.vehicle_types import match_unit_types
-from jlao_core.progress import Progress, silent
+from jlao_core.progress import Progress, silent, stage
 
 _MOST_SHEETS_TRIED = 5
 
 
 class DemandFound(NamedTuple):
     source: PointFile
+    """Of a long log, its ``cells`` are only an excerpt."""
     read: DemandPoints | IncidentLog
     reading: Reading
     """The given reading, with the columns and clocks that were proposed."""
@@ -81,7 +83,7 @@ def read_demand_file(
     """
     file_name = Path(path).name
     progress(0.0, f"Reading {file_name}")
-    table = _with_units(path, units, reading)
+    table = _with_units(path, units, reading, stage(progress, 0, 0.4))
     table = log_shapes.pivot_statuses(table, reading.columns)
     reading = _completed(reading, earlier, table)
     table = log_shapes.leave_out_rows(file_name, table, reading.leave_out)
@@ -109,14 +111,17 @@ def read_demand_file(
     if "residents" in read.understood:
         outlines = outlines_by_row(file_name, table, reading.crs, near)
         read.notes[:] = [x for x in read.notes if outlines.empty or REDUCED_TO_A_POINT not in x]
+    source = replace(source, table=replace(source.table, cells=excerpt(source.cells)))
     return DemandFound(source, read, _with_proposals(reading, read), outlines)
 
 
-def _with_units(path: str | Path, units: str | Path | None, reading: Reading) -> RawTable:
+def _with_units(
+    path: str | Path, units: str | Path | None, reading: Reading, progress: Progress
+) -> RawTable:
     """Return the calls, joined with a file of units or with another sheet that has them."""
-    calls = read_table(path, reading.encoding, reading.sheet)
+    calls = read_table(path, reading.encoding, reading.sheet, progress)
     if units:
-        table = read_table(units, reading.encoding, None)
+        table = read_table(units, reading.encoding, None, progress)
         return log_shapes.join_units(calls, table, Path(units).name, reading.columns)
     if not (calls.sheets[1:] and candidates("incident", calls.cells)):
         return calls

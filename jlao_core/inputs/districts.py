@@ -26,6 +26,8 @@ from jlao_core.inputs.table import (
     RoutineNote,
     RowProblem,
     as_labels,
+    by_distinct,
+    first_filled,
     is_blank,
     rows_text,
     sheet_notes,
@@ -274,16 +276,18 @@ def describe_columns(districts: pd.DataFrame) -> str:
 
 
 def _names_in(reader: ColumnReader, column: str, incident: pd.Series) -> pd.Series:
-    cells = as_labels(reader.file.cells[column])
-    is_unknown = is_blank(cells) | cells.str.fullmatch(_NO_DISTRICT, case=False)
-    names = cells.mask(is_unknown).groupby(incident).first().fillna("")
+    def known_names(texts: pd.Series) -> pd.Series:
+        texts = as_labels(texts)
+        return texts.mask(is_blank(texts) | texts.str.fullmatch(_NO_DISTRICT, case=False), "")
+
+    names = first_filled(by_distinct(reader.file.cells[column], known_names), incident)
     usual: dict[str, str] = {}
     spellings = {
         name: usual.setdefault(name.casefold(), name) for name in names.value_counts().index
     }
     if 1 < len(usual) < len(spellings) <= _MAX_DISTRICTS:
         reader.notes.append(f"In '{column}', names that differ only in capitals are one district.")
-    return names.map(spellings).astype("str")
+    return by_distinct(names, lambda texts: texts.map(spellings).astype("str"))
 
 
 def _rank(column: str) -> tuple[int, bool]:

@@ -1,8 +1,11 @@
 """Detecting the encoding of a text file, and decoding it."""
 
 import codecs
+import io
 import re
-from typing import NamedTuple
+from collections import deque
+from contextlib import suppress
+from typing import BinaryIO, NamedTuple
 
 import charset_normalizer
 
@@ -17,7 +20,7 @@ _BYTE_ORDER_MARKS = {
 }
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NON_ASCII = re.compile(r"[^\x00-\x7f]")
-_SAMPLE_BYTES = 50_000
+_SAMPLE_BYTES, _CHUNK_BYTES = 50_000, 2**20
 
 # The first and last two-byte code of each range of common characters.
 _COMMON_CODE_RANGES = {
@@ -70,6 +73,27 @@ def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None =
         f"'{example[0] if example else ''}'. If that looks wrong, choose another encoding."
     )
     return _Decoded(text, encoding, [note])
+
+
+def as_utf8(
+    file_name: str, stream: BinaryIO, encoding: str | None
+) -> tuple[BinaryIO, int, str, list[str]]:
+    """Return a file's content in UTF-8, the size of that, the file's encoding, and the notes.
+
+    A file that is in UTF-8 already is not loaded into memory.
+    """
+    stream.seek(0)
+    if encoding in (None, "utf-8") and not _wide_encoding(stream.read(_SAMPLE_BYTES)):
+        stream.seek(0)
+        with suppress(UnicodeDecodeError):
+            deque(codecs.iterdecode(iter(lambda: stream.read(_CHUNK_BYTES), b""), "utf-8"), 0)
+            size = stream.tell()
+            stream.seek(0)
+            return stream, size, "utf-8", []
+    stream.seek(0)
+    text, used, notes = decode(file_name, stream.read(), encoding)
+    content = text.encode(errors="replace")
+    return io.BytesIO(content), len(content), used, notes
 
 
 def _wide_encoding(data: bytes) -> str | None:

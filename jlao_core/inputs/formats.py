@@ -4,6 +4,7 @@ The content decides where it can, because a file's suffix is often wrong.
 """
 
 import gzip
+import io
 import re
 import tempfile
 import zipfile
@@ -19,22 +20,24 @@ from jlao_core.files import (
     read_member,
 )
 from jlao_core.inputs import gis_layers
-from jlao_core.inputs.encodings import decode
+from jlao_core.inputs.delimited import read_delimited
+from jlao_core.inputs.encodings import as_utf8
 from jlao_core.inputs.gis_layers import read_kml
 from jlao_core.inputs.json_files import read_json
 from jlao_core.inputs.spreadsheets import (
     check_extent_in_subprocess,
     check_xlsx_extent,
-    read_delimited,
     read_workbook,
 )
 from jlao_core.inputs.table import (
+    MAX_CSV_BYTES,
     MAX_FILE_BYTES,
     MAX_MARKUP_BYTES,
     RawTable,
     check_bytes,
     choose_sheet,
 )
+from jlao_core.progress import Progress, silent
 
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _PARQUET = (".parquet", ".geoparquet")
@@ -47,15 +50,16 @@ _ZIP_STARTS = (b"PK\3\4", b"PK\5\6")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _PARQUET_START = b"PAR1"
 _GZIP_START = b"\x1f\x8b"
-_CHUNK_BYTES = 2**22
+_START_BYTES, _CHUNK_BYTES = 2**16, 2**22
 
 
-def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> RawTable:
+def read_table(
+    path: str | Path, encoding: str | None, sheet: str | None, progress: Progress = silent
+) -> RawTable:
     """Read one sheet or layer of a file in any supported format."""
     file = existing_file(path)
-    check_bytes(file.name, file.stat().st_size, MAX_FILE_BYTES)
     try:
-        return _read_file(file, file.suffix.lower(), encoding, sheet)
+        return _read_file(file, file.suffix.lower(), encoding, sheet, progress)
     except OSError as error:
         raise InputError(
             f"{file.name} cannot be read: {error.strerror or error}. "
@@ -64,16 +68,26 @@ def read_table(path: str | Path, encoding: str | None, sheet: str | None) -> Raw
 
 
 def _read_file(
-    file: Path, suffix: str, encoding: str | None, sheet: str | None, *, is_member: bool = False
+    file: Path,
+    suffix: str,
+    encoding: str | None,
+    sheet: str | None,
+    progress: Progress,
+    *,
+    is_member: bool = False,
 ) -> RawTable:
     with file.open("rb") as stream:
         start = stream.read(16)
+    is_packed = start.startswith((*_ZIP_STARTS, _OLD_EXCEL_START, _PARQUET_START))
+    is_layer = start == gis_layers.GEOPACKAGE_START or suffix in gis_layers.SHAPEFILE_PARTS
+    limit = MAX_FILE_BYTES if is_packed or is_layer else MAX_CSV_BYTES
+    check_bytes(file.name, file.stat().st_size, limit)
     if start.startswith(_ZIP_STARTS):
-        return _read_zip(file, encoding, sheet, is_member=is_member)
+        return _read_zip(file, encoding, sheet, progress, is_member=is_member)
     if start.startswith(_GZIP_START):
         if is_member:
             raise InputError(f"{file.name} is packed twice. Unpack it, and give what it holds.")
-        return _read_gzip(file, encoding, sheet)
+        return _read_gzip(file, encoding, sheet, progress)
     if start.startswith(_OLD_EXCEL_START):
         check_extent_in_subprocess(file, file.stat().st_size)
         return read_workbook(file, sheet)
@@ -93,28 +107,37 @@ def _read_file(
         raise InputError(f"{file.name} is a tar archive. Unpack it, and give what it holds.")
     if suffix in (".gpkg", ".zip", ".kmz", ".ods", *_PARQUET) or start.startswith(b"%PDF"):
         raise InputError(f"{file.name} is damaged, or is not a table or a layer. Export it again.")
-    return _read_text(file, suffix, encoding, sheet)
+    return _read_text(file, suffix, encoding, sheet, progress)
 
 
-def _read_text(file: Path, suffix: str, encoding: str | None, sheet: str | None) -> RawTable:
-    data = file.read_bytes()
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", data)
-    text, used, notes = decode(
-        file.name, data, encoding or (declared[1].decode() if declared else None)
-    )
-    del data
-    is_xml = re.match(r"\s*<[?!A-Za-z]", text)
-    is_json = re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text) or "json" in suffix
-    if is_xml and suffix in _WORKBOOKS:  # as many web systems export their tables
-        raise InputError(
-            f"{file.name} is a web page or XML under a workbook's name. "
-            "Open it in a spreadsheet, and save it as XLSX or CSV."
-        )
-    if is_xml or is_json:
-        check_bytes(file.name, file.stat().st_size, MAX_MARKUP_BYTES)
-        table = read_kml(file.name, text) if is_xml else read_json(file.name, text, sheet)
-    else:
-        table = read_delimited(file.name, text)
+def _read_text(
+    file: Path, suffix: str, encoding: str | None, sheet: str | None, progress: Progress
+) -> RawTable:
+    with file.open("rb") as stream:
+        start = stream.read(_START_BYTES)
+        declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", start)
+        encoding = encoding or (declared[1].decode() if declared else None)
+        content, size, used, notes = as_utf8(file.name, stream, encoding)
+        text = io.TextIOWrapper(content, "utf-8-sig", newline="")
+        head = text.read(_START_BYTES)
+        text.seek(0)
+        is_xml = re.match(r"\s*<[?!A-Za-z]", head)
+        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', head) or "json" in suffix
+        if is_xml and suffix in _WORKBOOKS:  # as many web systems export their tables
+            raise InputError(
+                f"{file.name} is a web page or XML under a workbook's name. "
+                "Open it in a spreadsheet, and save it as XLSX or CSV."
+            )
+
+        def report_rows(rows: int) -> None:
+            progress(content.tell() / size, f"Reading {file.name}: {rows:,} rows")
+
+        if is_xml or is_json:
+            check_bytes(file.name, file.stat().st_size, MAX_MARKUP_BYTES)
+            whole = text.read()
+            table = read_kml(file.name, whole) if is_xml else read_json(file.name, whole, sheet)
+        else:
+            table = read_delimited(file.name, text, report_rows)
     table.encoding = used
     table.notes[:0] = notes
     return table
@@ -129,21 +152,24 @@ def _parts_beside(file: Path) -> dict[str, bytes]:
     return parts
 
 
-def _read_gzip(file: Path, encoding: str | None, sheet: str | None) -> RawTable:
+def _read_gzip(file: Path, encoding: str | None, sheet: str | None, progress: Progress) -> RawTable:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / file.name  # so that messages name the planner's file
         try:
             with gzip.open(file) as packed, copy.open("wb") as plain:
                 while chunk := packed.read(_CHUNK_BYTES):
                     plain.write(chunk)
-                    check_bytes(f"{file.name}, unpacked,", plain.tell(), MAX_FILE_BYTES)
+                    check_bytes(f"{file.name}, unpacked,", plain.tell(), MAX_CSV_BYTES)
+                    progress(0.0, f"Unpacking {file.name}: {plain.tell() / 1e6:,.0f} MB")
         except (gzip.BadGzipFile, *BROKEN_STREAM) as error:
             raise InputError(f"{file.name} is damaged ({error}). Download it again.") from error
         suffix = Path(file.name.lower().removesuffix(".gz")).suffix
-        return _read_file(copy, suffix, encoding, sheet, is_member=True)
+        return _read_file(copy, suffix, encoding, sheet, progress, is_member=True)
 
 
-def _read_zip(file: Path, encoding: str | None, sheet: str | None, *, is_member: bool) -> RawTable:
+def _read_zip(
+    file: Path, encoding: str | None, sheet: str | None, progress: Progress, *, is_member: bool
+) -> RawTable:
     with open_archive(file, "a workbook, a KMZ file or a zipped shapefile") as archive:
         names = archive.namelist()
         if "xl/workbook.xml" in names:
@@ -153,12 +179,16 @@ def _read_zip(file: Path, encoding: str | None, sheet: str | None, *, is_member:
         elif is_member:
             raise InputError(f"{file.name} holds another zip. Unpack it, and give what it holds.")
         else:
-            return _read_member(file.name, archive, encoding, sheet)
+            return _read_member(file.name, archive, encoding, sheet, progress)
     return read_workbook(file, sheet)
 
 
 def _read_member(
-    file_name: str, archive: zipfile.ZipFile, encoding: str | None, sheet: str | None
+    file_name: str,
+    archive: zipfile.ZipFile,
+    encoding: str | None,
+    sheet: str | None,
+    progress: Progress,
 ) -> RawTable:
     # macOS adds a "._" metadata file for each file in the zips that it makes.
     paths = {name: PurePosixPath(name.lower()) for name in archive.namelist()}
@@ -193,11 +223,11 @@ def _read_member(
             copy = Path(folder) / file_name  # so that messages name the planner's file
             for ending in "", gis_layers.WAL_ENDING:
                 if member + ending in paths:
-                    size = archive.getinfo(member + ending).file_size
-                    check_bytes(file_name, size, MAX_FILE_BYTES)
                     Path(f"{copy}{ending}").write_bytes(read_member(archive, member + ending))
             inner = sheet if is_inner else None
-            table = _read_file(copy, paths[member].suffix, encoding, inner, is_member=True)
+            table = _read_file(
+                copy, paths[member].suffix, encoding, inner, progress, is_member=True
+            )
     if len(readable) > 1:
         if len(table.sheets) > 1:
             table.notes.append(

@@ -36,7 +36,7 @@ from jlao_core.inputs.log_times import (
 )
 from jlao_core.inputs.points import ColumnReader
 from jlao_core.inputs.reading import Reading
-from jlao_core.inputs.table import RoutineNote, RowProblem, WarningNote, some_of
+from jlao_core.inputs.table import RoutineNote, RowProblem, WarningNote, first_filled, some_of
 
 _MAX_PRIORITIES = 12
 
@@ -152,14 +152,11 @@ def _with_second_vehicles(
 def _merge_rows(rows: pd.DataFrame, incident: pd.Series) -> pd.DataFrame:
     if incident.is_unique:
         return rows
-    texts = ["category", "detail", "level", "priority"]
-    groups = rows.assign(**{name: rows[name].mask(rows[name] == "") for name in texts}).groupby(
-        incident
-    )
-    merged = groups.first().assign(
-        date=groups.date.min(), units=groups.units.max(), weight=groups.weight.max()
-    )
-    return merged.fillna(dict.fromkeys(texts, "")).rename_axis("row")
+    texts = ["name", "category", "detail", "level", "priority"]
+    rules = {"lon": "first", "lat": "first", "date": "min", "units": "max", "weight": "max"}
+    merged = rows.groupby(incident).agg(rules)
+    merged = merged.assign(**{name: first_filled(rows[name], incident) for name in texts})
+    return merged[rows.columns].rename_axis("row")
 
 
 def summarise_log(log: IncidentLog) -> dict[str, Any]:

@@ -12,8 +12,8 @@ import shapely
 from pyproj.database import get_codes
 
 from jlao_core.errors import InputError
+from jlao_core.inputs.grid import distinct_names
 from jlao_core.inputs.json_records import geojson_shape, is_one_record, records_table
-from jlao_core.inputs.spreadsheets import distinct_names
 from jlao_core.inputs.table import RawTable, WarningNote, choose_sheet
 
 _MAX_DEPTH = 3

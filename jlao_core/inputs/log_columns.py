@@ -21,7 +21,7 @@ from jlao_core.inputs.call_categories import (
 from jlao_core.inputs.column_names import candidates, words_of
 from jlao_core.inputs.numerals import without_multiples
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.table import RoutineNote, as_labels, is_blank, sample_of
+from jlao_core.inputs.table import RoutineNote, as_labels, is_blank
 
 _UNRELATED_COLUMN = (
     r"\bunit|apparatus|appliance|resource|station|address|street|disposition|action|agency|name\b"
@@ -124,19 +124,14 @@ def _find_category_column(reader: ColumnReader) -> str | None:
     """
     if "category" in reader.chosen:
         return reader.chosen["category"]
-    free = [name for name in reader.free_columns() if (reader.file.cells[name] != "").any()]
+    free = [name for name in reader.free_columns() if len(reader.sample(name))]
     named = candidates("category", free)
     others = [
         name
         for name in free
         if not re.search(f"{_UNRELATED_COLUMN}|{_PROPERTY_COLUMN}", words_of(name))
     ]
-    samples = {
-        column: sample
-        for column in dict.fromkeys([*named, *others])
-        if len(sample := sample_of(reader.file.cells[column]))
-    }
-    named = [column for column in named if column in samples]
+    samples = {column: reader.sample(column) for column in dict.fromkeys([*named, *others])}
     if coded := [column for column in named if _has_codes(samples[column])]:
         return coded[0]
     meanings = {column: sample.map(label_meaning) for column, sample in samples.items()}
@@ -224,14 +219,15 @@ def first_rows(reader: ColumnReader, rows: pd.DataFrame, has_timed_units: bool) 
     own = pd.Series(rows.index, rows.index)
     cells = reader.take("incident", _are_incident_numbers)
     if cells is not None:
-        number = cells.mask(is_blank(cells))
+        number = pd.Series(pd.factorize(cells)[0], cells.index).mask(is_blank(cells))
     elif has_timed_units:
         number = rows.groupby(["date", "lon", "lat"]).ngroup().where(rows.date.notna())
     else:
         return own
     # Incident numbers are reused across years and districts, so time and place must agree too.
     ordered = (
-        rows.assign(number=number)
+        rows[["date", "lon", "lat"]]
+        .assign(number=number)
         .dropna(subset="number")
         .sort_values(["number", "date"], kind="stable")
     )

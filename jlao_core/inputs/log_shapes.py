@@ -123,13 +123,14 @@ def share_positions(table: RawTable, chosen: Columns) -> RawTable:
     incident, unit, date = (_column(cells, role, chosen) for role in ("incident", "unit", "date"))
     if not (incident and unit):
         return table
-    # Incident numbers are reused across years, so the day must agree too.
-    keys = [cells[incident], *([cells[date].str.extract("^([^ T]*)")[0]] if date else [])]
-    is_numbered, filled = ~is_blank(cells[incident]), {}
+    filled = {}
     for column in filter(None, (_column(cells, x, chosen) for x in ("lon", "lat", "location"))):
-        if (is_missing := is_blank(cells[column])).any():
-            known = cells[column].mask(is_missing).groupby(keys).transform("first").fillna("")
-            filled[column] = cells[column].mask(is_missing & is_numbered, known)
+        if (is_missing := is_blank(cells[column]) & ~is_blank(cells[incident])).any():
+            own = cells[cells[incident].isin(cells[incident][is_missing].unique())]
+            # Incident numbers are reused across years, so the day must agree too.
+            keys = [own[incident], *([own[date].str.extract("^([^ T]*)")[0]] if date else [])]
+            known = own[column].mask(is_missing).groupby(keys).transform("first").fillna("")
+            filled[column] = cells[column].mask(is_missing, known)
     return replace(table, cells=cells.assign(**filled))
 
 

@@ -151,7 +151,7 @@ def find_date_column(reader: ColumnReader) -> str | None:
     dispatched = candidates("dispatched", free)
     named = [*candidates("date", free), *candidates("time", free)]
     samples = {
-        column: sample_of(reader.file.cells[column])
+        column: reader.sample(column)
         for column in dict.fromkeys(
             [*(name for name in named if name not in later), *dispatched, *free]
         )
@@ -185,7 +185,7 @@ def looks_like_dates(column: str, sample: pd.Series, *, is_named: bool = False) 
 def _date_cells(reader: ColumnReader) -> pd.Series | None:
     """Return the alarm's date column, or else dates built from year, month and day columns."""
     column = find_date_column(reader)
-    is_year = column and sample_of(reader.file.cells[column]).str.fullmatch("[0-9]{4}").all()
+    is_year = column and reader.sample(column).str.fullmatch("[0-9]{4}").all()
     if column and not is_year:
         reader.understood["date"] = column
         return reader.file.cells[column]

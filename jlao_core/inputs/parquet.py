@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from jlao_core import files
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
+from jlao_core.inputs.grid import distinct_names
 from jlao_core.inputs.json_files import member
-from jlao_core.inputs.spreadsheets import distinct_names
 from jlao_core.inputs.table import RawTable, cell_text, check_bytes, check_shape, some_of
 
 _GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkb_geometry", "shape")

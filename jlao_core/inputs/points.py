@@ -40,7 +40,7 @@ from jlao_core.inputs.table import (
     sample_of,
     sheet_notes,
 )
-from jlao_core.progress import Progress, silent
+from jlao_core.progress import Progress, silent, stage
 
 _KM_PER_DEGREE = 111.2
 _FAR_KM = 100
@@ -103,7 +103,7 @@ def read_points(
     """
     file_name = Path(path).name
     progress(0.0, f"Reading {file_name}")
-    table = read_table(path, encoding, sheet)
+    table = read_table(path, encoding, sheet, stage(progress, 0, 0.7))
     progress(0.7, "Placing its rows")
     found = place_rows(file_name, table, crs, columns, sheet, pair_order, near)
     progress(1.0, f"Read {len(found.points):,} points")
@@ -317,6 +317,12 @@ class ColumnReader:
         self.bad_cells: list[RowProblem] = []
         self.extra_columns: list[str] = []
         """The columns that were used in addition to those in ``understood``."""
+        self._samples: dict[str, pd.Series] = {}
+
+    def sample(self, column: str) -> pd.Series:
+        if column not in self._samples:
+            self._samples[column] = sample_of(self.file.cells[column])
+        return self._samples[column]
 
     def free_columns(self) -> list[str]:
         """Return the columns that can still take a role.
@@ -333,7 +339,7 @@ class ColumnReader:
         if role in self.chosen:
             return self.chosen[role]
         for column in candidates(role, self.free_columns()):
-            sample = sample_of(self.file.cells[column])
+            sample = self.sample(column)
             if len(sample) and (suits is None or suits(sample)):
                 return column
         return None

@@ -3,20 +3,28 @@
 import datetime
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from jlao_core.errors import InputError
 
+
+class Shape(NamedTuple):
+    rows: int
+    columns: int
+    cells: int
+
+
+MAX_CSV_BYTES = 2_000_000_000
 MAX_FILE_BYTES = 500_000_000
 MAX_MARKUP_BYTES = 150_000_000  # JSON and KML take about ten times their size in memory
-MAX_ROWS = 2_000_000
-MAX_COLUMNS = 1_000
-MAX_CELLS = 50_000_000
+LARGEST_CSV = Shape(rows=5_000_000, columns=1_000, cells=200_000_000)
+LARGEST_TABLE = Shape(rows=2_000_000, columns=1_000, cells=50_000_000)
 
 EXAMPLE_PREFIX = "Example (replace this row)"
 """The start of the name in each example row of a template."""
@@ -115,12 +123,9 @@ def check_bytes(file_name: str, size: int, limit: int) -> None:
         )
 
 
-def check_shape(file_name: str, rows: int, columns: int) -> None:
-    for count, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
+def check_shape(file_name: str, rows: int, columns: int, largest: Shape | None = None) -> None:
+    counts = rows, columns, rows * columns
+    for count, limit, what in zip(counts, largest or LARGEST_TABLE, Shape._fields, strict=True):
         if count > limit:
             raise InputError(
                 f"{file_name} has more than {limit:,} {what}, which is the limit. "
@@ -163,6 +168,27 @@ def text_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(texts, index=range(1, len(texts) + 1), dtype="str").fillna("")
 
 
+def by_distinct(cells: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
+    """Return ``convert(cells)``, having converted each distinct text only once."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    converted = convert(pd.Series(distinct, name=cells.name).astype("str"))
+    return converted.take(codes).set_axis(cells.index)
+
+
+def first_filled(cells: pd.Series, groups: pd.Series) -> pd.Series:
+    """Return each group's first text that is not empty, or else an empty one."""
+    rows = pd.Series(np.arange(len(cells))).where((cells != "").to_numpy())
+    first = rows.groupby(groups.to_numpy()).first().fillna(-1).astype(int)
+    return pd.Series(
+        cells.array.take(first.to_numpy(), allow_fill=True, fill_value=""), first.index
+    )
+
+
+def composed(cells: pd.Series, form: Literal["NFC", "NFKC"]) -> pd.Series:
+    """Return the texts in a Unicode normal form. That is slow, and ASCII does not need it."""
+    return cells if cells.str.isascii().all() else cells.str.normalize(form)
+
+
 def is_blank(cells: pd.Series) -> pd.Series:
     """Return which cells mean a missing number or date. Do not use it for names, such as "NA"."""
     return cells.str.fullmatch(f"(?:{_BLANK})", case=False)
@@ -170,14 +196,18 @@ def is_blank(cells: pd.Series) -> pd.Series:
 
 def as_labels(cells: pd.Series) -> pd.Series:
     """Make labels that look alike equal, and drop control codes, which no export can hold."""
-    visible = cells.str.replace(_CONTROL_CODES, "", regex=True)
-    return visible.str.replace("\xa0", " ").str.normalize("NFC").str.strip()
+
+    def clean(texts: pd.Series) -> pd.Series:
+        visible = texts.str.replace(_CONTROL_CODES, "", regex=True).str.replace("\xa0", " ")
+        return composed(visible, "NFC").str.strip()
+
+    return by_distinct(cells, clean)
 
 
 def sample_of(cells: pd.Series) -> pd.Series:
     """Return a few hundred filled cells, evenly spread over a column."""
-    spread = cells[cells != ""]
-    spread = spread.iloc[:: max(1, len(spread) // (10 * _SAMPLE_SIZE))]
+    rows = np.flatnonzero(cells != "")
+    spread = cells.iloc[rows[:: max(1, len(rows) // (10 * _SAMPLE_SIZE))]]
     filled = spread[~is_blank(spread)]
     return filled.iloc[:: max(1, len(filled) // _SAMPLE_SIZE)]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 from collections.abc import Sized
 from dataclasses import dataclass, field, replace
@@ -20,7 +19,7 @@ from shapely.errors import ShapelyError
 
 from jlao_core.arrays import Bools, Floats, Ints, Shapes, Texts
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
-from jlao_core.files import parse_object, read_arrays
+from jlao_core.files import pack_arrays, parse_object, read_arrays
 from jlao_core.results import fingerprint
 from jlao_core.roads.area import Area, Bounds, LocalProjection, wrap_longitudes
 from jlao_core.roads.landmarks import FireStation, PlaceName
@@ -267,16 +266,13 @@ def pack_roads(roads: RoadNetwork) -> bytes:
             "stations": roads.stations,
             "credit": roads.credit,
         }
-        buffer = io.BytesIO()
-        np.savez_compressed(
-            buffer,
-            vertices=shapely.get_coordinates(roads.lines),
-            vertex_counts=shapely.get_num_coordinates(roads.lines),
-            buildings=roads.buildings,
-            texts=np.frombuffer(json.dumps(texts).encode(), dtype=np.uint8),
-            **{name: getattr(roads, name) for name in _PLAIN_ARRAYS},
-        )
-        _packed[roads] = buffer.getvalue()
+        arrays = {
+            "vertices": shapely.get_coordinates(roads.lines),
+            "vertex_counts": shapely.get_num_coordinates(roads.lines),
+            "buildings": roads.buildings,
+            "texts": np.frombuffer(json.dumps(texts).encode(), dtype=np.uint8),
+        }
+        _packed[roads] = pack_arrays(arrays | {x: getattr(roads, x) for x in _PLAIN_ARRAYS})
     return _packed[roads]
 
 

@@ -112,9 +112,7 @@ class Router:
         return self._search_approaches().road_minutes(slice(None))
 
     def _search_approaches(self) -> _Approaches:
-        """Search the graph without the points, since a log may have more of them than junctions."""
-        count = self._point_nodes[0]
-        streets, into_points = self._matrix[:count, :count], self._matrix[:count, count:]
+        streets, into_points = self._streets, self._into_points
         nodes = np.flatnonzero(np.diff(into_points.indptr))
         minutes = np.empty((len(nodes), len(self._site_nodes)))
         for start in range(0, len(self._site_nodes), _SITES_PER_BATCH):
@@ -138,7 +136,10 @@ class Router:
     def nearest_minutes(self, sites: Ints | slice = slice(None)) -> Floats:
         """Return the minutes to every point from the nearest of ``sites``, in one search."""
         reached, _ = self._search_from(sites)
-        return np.asarray(reached[self._point_nodes] + self._point_access_minutes)
+        reached[self._site_nodes] += self._site_access_minutes  # for a point on a site's own link
+        arcs, on_road = self._into_points, np.full(len(self._point_nodes), np.inf)
+        np.minimum.at(on_road, arcs.indices, reached.repeat(np.diff(arcs.indptr)) + arcs.data)
+        return np.asarray(on_road + self._point_access_minutes)
 
     def drive_to_spots(self, sites: Ints, link: Ints, fraction: Floats) -> tuple[Floats, Ints]:
         """Return the minutes from the nearest site, and that site, to spots along links."""
@@ -158,8 +159,8 @@ class Router:
         return minutes, nearest
 
     def _search_from(self, sites: Ints | slice) -> tuple[Floats, Ints]:
-        """Return each node's minutes from the nearest of ``sites``, and that site's index."""
-        matrix = self._matrix.copy()
+        """Return each junction's minutes from the nearest of ``sites``, and that site's index."""
+        matrix = self._streets.copy()
         access_minutes = np.zeros(matrix.shape[0])
         access_minutes[self._site_nodes] = self._site_access_minutes
         matrix.data += np.repeat(access_minutes, np.diff(matrix.indptr))
@@ -214,6 +215,17 @@ class Router:
     def _matrix(self) -> sparse.csr_array:
         arcs, nodes = self._arcs, int(self._point_nodes[-1]) + 1
         return sparse.csr_array((self._arc_minutes(arcs), (arcs.tail, arcs.head)), (nodes, nodes))
+
+    @cached_property
+    def _streets(self) -> sparse.csr_array:
+        """The graph without the points, since a log may have more of them than junctions."""
+        count = self._site_nodes[-1] + 1
+        return self._matrix[:count, :count]
+
+    @cached_property
+    def _into_points(self) -> sparse.csr_array:
+        count = self._site_nodes[-1] + 1
+        return self._matrix[:count, count:]
 
     @cached_property
     def _arcs(self) -> _Arcs:

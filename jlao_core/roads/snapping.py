@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from jlao_core.arrays import Bools, Floats, Ints, Texts
 from jlao_core.errors import InputError
+from jlao_core.parallel import in_parallel
 from jlao_core.roads.network import RoadNetwork
 
 NO_FRONTAGE = "The roads hold no connected street besides motorways and tunnels. Use a larger area."
@@ -16,6 +18,8 @@ USUAL_REACH_M = 250.0
 _ENCLOSED_FACTOR = 4
 _RAY_FACTOR = 6
 _RAY_COUNT = 8
+_PART_PLACES = 10_000
+_SHORE_STEP_M = 50
 
 
 class Snaps(NamedTuple):
@@ -35,12 +39,20 @@ def snap(roads: RoadNetwork, lon_lat: Floats) -> Snaps:
     frontage = np.flatnonzero(roads.is_frontage)
     if not frontage.size:
         raise InputError(NO_FRONTAGE)
-    places_m = shapely.points(roads.projection.to_metres(lon_lat))
-    (_, nearest), distance_m = roads.frontage_tree.query_nearest(
-        places_m, return_distance=True, all_matches=False
+    tree, lines_m = roads.frontage_tree, roads.lines_m
+
+    def snap_part(xy_m: Floats) -> tuple[Ints, Floats, Floats]:
+        places_m = shapely.points(xy_m)
+        (_, nearest), distance_m = tree.query_nearest(
+            places_m, return_distance=True, all_matches=False
+        )
+        link = frontage[nearest]
+        return link, shapely.line_locate_point(lines_m[link], places_m), distance_m
+
+    parts = np.array_split(roads.projection.to_metres(lon_lat), len(lon_lat) // _PART_PLACES + 1)
+    link, along_m, distance_m = map(
+        np.concatenate, zip(*in_parallel(snap_part, parts), strict=True)
     )
-    link = frontage[nearest]
-    along_m = shapely.line_locate_point(roads.lines_m[link], places_m)
     fraction = np.clip(along_m / np.maximum(roads.length_m[link], 1e-9), 0, 1)
     return Snaps(lon_lat, link, fraction, distance_m)
 
@@ -53,6 +65,31 @@ def off_network(roads: RoadNetwork, lon_lat: Floats, reach_m: float = USUAL_REAC
     """
     if not 0 < reach_m < np.inf:
         raise InputError(f"The distance to a road cannot be {reach_m:g} m. Give one above 0.")
+    reasons = np.full(len(lon_lat), "", dtype=object)
+    doubtful = ~_is_plainly_on_network(roads, lon_lat, reach_m)
+    reasons[doubtful] = _reasons_to_be_off(roads, lon_lat[doubtful], reach_m)
+    return reasons
+
+
+def _is_plainly_on_network(roads: RoadNetwork, lon_lat: Floats, reach_m: float) -> Bools:
+    """Flag the places that have a street's vertex in reach and nearer than any shore.
+
+    That is most of a log, and far quicker to tell than the nearest street.
+    """
+    if len(lon_lat) < _PART_PLACES or not roads.is_frontage.any():
+        return np.zeros(len(lon_lat), dtype=bool)
+    to_metres = roads.projection.to_metres
+    streets_m = shapely.get_coordinates(roads.lines_m[roads.is_frontage])
+    shores = shapely.segmentize(shapely.transform(roads.water, to_metres), _SHORE_STEP_M)
+    places_m = to_metres(lon_lat)
+    to_street_m, to_shore_m = (
+        KDTree(each).query(places_m, distance_upper_bound=reach_m + _SHORE_STEP_M, workers=-1)[0]
+        for each in (streets_m, shapely.get_coordinates(shores))
+    )
+    return np.asarray(to_street_m < np.minimum(reach_m, to_shore_m - _SHORE_STEP_M))
+
+
+def _reasons_to_be_off(roads: RoadNetwork, lon_lat: Floats, reach_m: float) -> Texts:
     snaps = snap(roads, lon_lat)
     places_m = roads.projection.to_metres(lon_lat)
     is_far = snaps.distance_m > reach_m

@@ -1,7 +1,6 @@
 """The log of calls that a scenario keeps: its records, its recorded times and its saved form."""
 
 import datetime
-import io
 import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,7 +15,7 @@ from pydantic import Field, PositiveFloat
 
 from jlao_core.arrays import Floats
 from jlao_core.errors import CorruptFileError, InputError, treat_as_corrupt
-from jlao_core.files import parse_object, read_arrays
+from jlao_core.files import pack_arrays, parse_object, read_arrays
 from jlao_core.inputs.call_categories import STEPS, Period, labels_of, years_in
 from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.reading import Reading
@@ -183,7 +182,7 @@ class CallLog:
         """How the next export is to be read, with the sorting as it now stands."""
         facts, sorting, planned = self.records.facts, self.choices.sorting, self.choices.unit_types
         own = facts.reading or Reading(crs=facts.crs, date_order=facts.date_order)
-        units = sorted({*self.records.responses.unit_type} - {""})
+        units = sorted({*self.records.responses.unit_type.unique()} - {""})
         return own.replace(
             classes={
                 x: None if x in sorting.assumed else sorting.classes[x] for x in sorting.classes
@@ -304,7 +303,7 @@ class CallLog:
 def _with_only(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     blanks = {name: "" for name, kind in columns.items() if kind == "str"}
     whole = table.reset_index(drop=True).reindex(columns=list(columns))
-    return whole.astype(dict.fromkeys(blanks, object)).fillna(blanks).astype(columns)
+    return whole.astype(columns).fillna(blanks)
 
 
 def timed_responses(log: CallLog, uncounted: Collection[str]) -> pd.DataFrame:
@@ -387,21 +386,23 @@ def pack_records(records: LogRecords) -> bytes:
             for name, kind in columns.items():
                 key, column = f"{table}-{name}", getattr(records, table)[name]
                 if kind == "str":
-                    arrays[key], distinct = pd.factorize(column)
-                    labels[key] = distinct.tolist()
+                    arrays[key], distinct = _to_codes(column)
+                    labels[key] = distinct
                 else:
                     arrays[key] = column.to_numpy()
         for number, (_, column) in enumerate(records.districts.items()):
             key = f"districts-{number}"
-            arrays[key], distinct = pd.factorize(column)
-            labels[key] = distinct.tolist()
+            arrays[key], distinct = _to_codes(column)
+            labels[key] = distinct
         facts, headings = records.facts.model_dump(mode="json"), list(records.districts.columns)
         texts = json.dumps({"facts": facts, "labels": labels, "district_columns": headings})
-        np.savez_compressed(
-            buffer := io.BytesIO(), texts=np.frombuffer(texts.encode(), np.uint8), **arrays
-        )
-        _packed[records] = buffer.getvalue()
+        _packed[records] = pack_arrays({"texts": np.frombuffer(texts.encode(), np.uint8)} | arrays)
     return _packed[records]
+
+
+def _to_codes(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    codes, distinct = pd.factorize(column)
+    return codes.astype(np.min_scalar_type(-len(distinct) - 1)), distinct.tolist()
 
 
 def unpack_records(content: bytes) -> LogRecords:
@@ -409,7 +410,7 @@ def unpack_records(content: bytes) -> LogRecords:
         arrays = read_arrays(content)
         texts = _Texts.model_validate(parse_object(arrays["texts"].tobytes()))
         arrays |= {
-            key: np.array(labels, dtype=object)[arrays[key]] for key, labels in texts.labels.items()
+            key: pd.array(labels, "str").take(arrays[key]) for key, labels in texts.labels.items()
         }
         incidents, responses = (_table(arrays, table) for table in _TABLES)
         districts = {

@@ -21,6 +21,7 @@ from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import evaluate
+from jlao_core.parallel import core_count
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.annealing import Annealer, Diversity, usual_moves
 from jlao_core.solver.costs import has_absurd_price, spread_sites, trip_costs
@@ -91,7 +92,6 @@ def _improve(improve: _Improve, stopping: StoppingRule, progress: Progress, leve
     if not run.parameters.fills_the_time:
         improve(np.random.default_rng([run.parameters.seed, level]), stopping, progress)
         return
-    from joblib import cpu_count  # slow to import; knows how many cores a container may use
 
     def work(worker: int, progress: Progress) -> None:
         rng = np.random.default_rng([run.parameters.seed, worker])
@@ -100,7 +100,7 @@ def _improve(improve: _Improve, stopping: StoppingRule, progress: Progress, leve
                 return
             improve(rng, stopping.with_moves(stopping.moves * 2 ** min(doubling, 30)), progress)
 
-    others = [partial(work, worker, silent) for worker in range(1, cpu_count())]
+    others = [partial(work, worker, silent) for worker in range(1, core_count())]
     run.together(lambda: work(0, lambda _, text: progress(stopping.progress(), text)), others)
 
 

@@ -20,7 +20,7 @@ from jlao_core.inputs import (
 )
 from jlao_core.inputs.coordinate_systems import likely_systems
 from jlao_core.inputs.table import (
-    MAX_FILE_BYTES,
+    MAX_CSV_BYTES,
     RoutineNote,
     group_by_reason,
     some_of,
@@ -35,7 +35,7 @@ from jlao_ui.display import plain, show_frame
 from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot, Task
 
-_MAX_TABLE_MB = MAX_FILE_BYTES // 10**6
+_MAX_TABLE_MB = MAX_CSV_BYTES // 10**6
 _UPLOAD_COUNT = "uploads"  # in the chooser's key, since only a new key empties it
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _GEOPACKAGE_PARTS = (".gpkg-wal", ".gpkg-shm")  # these exist while a GIS has the file open

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from jlao_core import DemandFile, Reading, load_scenario, new_scenario, save_scenario
+from jlao_core.inputs.demand_files import read_demand_file
 from jlao_core.progress import silent
 from jlao_core.scenario.building.log_files import read_later_log
 from tests.support import matching
@@ -155,3 +156,16 @@ def test_fires_that_never_say_what_burned_are_warned_of(jlao):
     kinds = ["False alarm"] * 5 + ["Special service"] * 3 + ["Fire"] * 2
     found = read(jlao, plain_log(Type=kinds * 12), "--starts-at", "call")
     assert matching("24 of 24 building fires do not say what burned", found["warnings"])
+
+
+def test_a_long_log_may_change_its_formats_late(jlao):
+    table = plain_log(30_000).rename(columns={"Received": "Call Received"})
+    for column in "Call Received", "Arrived":
+        stamps = table[column].dt
+        late = stamps.strftime("%d %b %Y %I:%M %p")
+        table[column] = stamps.strftime("%Y-%m-%dT%H:%M:%S").mask(table.index >= 29_990, late)
+    table.to_csv("log.csv", index=False)
+    found = read_demand_file("log.csv", Reading())
+    assert ({*found.read.points.response_minutes}, found.read.bad_cells) == ({5}, [])
+    assert {*found.source.cells["Type"]} == {*table.Type}
+    assert len(found.source.cells) < len(table) / 2

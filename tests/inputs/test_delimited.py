@@ -1,7 +1,7 @@
 import pytest
 
 from jlao_core.errors import InputError
-from jlao_core.inputs import formats, table
+from jlao_core.inputs import delimited, formats, grid, table
 
 CLEAN = "name,lat,lon\nChâteau,45.518,-73.534\nNord,45.493,-73.56\n"
 POINTS = [["Château", -73.534, 45.518], ["Nord", -73.56, 45.493]]
@@ -124,15 +124,47 @@ def test_an_unreadable_file_is_refused_by_name(read, content, message):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"),
+    ("module", "limit", "value"),
     [
-        (table, "MAX_ROWS"),
-        (table, "MAX_COLUMNS"),
-        (table, "MAX_CELLS"),
-        (formats, "MAX_FILE_BYTES"),
+        *(
+            (delimited, "LARGEST_CSV", table.LARGEST_CSV._replace(**{x: 2}))
+            for x in table.Shape._fields
+        ),
+        (formats, "MAX_CSV_BYTES", 2),
     ],
 )
-def test_a_file_past_a_limit_is_refused(read, monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, 2)
+def test_a_file_past_a_limit_is_refused(read, monkeypatch, module, limit, value):
+    monkeypatch.setattr(module, limit, value)
     with pytest.raises(InputError, match="limit"):
         read(CLEAN)
+
+
+@pytest.mark.parametrize(
+    "odd_row",
+    [
+        'A,45.5,-73.5,"two\r\nlines, and ""quotes"""',
+        'A,45.5,-73.5,a 5" hose',
+        'A, 45.5, -73.5, "after a space"',
+        "A,45.5,-73.5",
+        "A,45.5,-73.5,too,long",
+        "",
+    ],
+)
+@pytest.mark.parametrize("block_characters", [1, 70, 500])
+def test_a_long_file_is_read_as_a_short_one_is(read, monkeypatch, odd_row, block_characters):
+    rows = [f'P{n},45.{n},-73.{n}," kind {n % 3}"' for n in range(1, 60)]
+    content = "\r\n".join(["name,lat,lon,kind", *rows, odd_row, *rows, odd_row, *rows]).encode()
+    short = read(content)
+    monkeypatch.setattr(delimited, "_HEAD_CHARACTERS", 60)
+    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", block_characters)
+    monkeypatch.setattr(grid, "_LONG_BLOCK_ROWS", 12)
+    long = read(content)
+    assert (long.points.equals(short.points), long.skipped) == (True, short.skipped)
+    assert [name for name in short.columns if not long.cells[name].equals(short.cells[name])] == []
+
+
+def test_an_open_quote_late_in_a_long_file_is_refused_with_its_row(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_HEAD_CHARACTERS", 60)
+    rows = "P,45.5,-73.5\n" * 100
+    with pytest.raises(InputError, match="row 102: a cell opens"):
+        read(f'name,lat,lon\n{rows}"P,45.5,-73.5\n{rows}'.encode())

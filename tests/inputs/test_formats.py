@@ -270,7 +270,7 @@ def test_any_table_may_be_in_gzip(read, name, text):
 def test_gzip_that_is_cut_off_packed_twice_or_too_large_is_refused(read, monkeypatch):
     packed = gzip.compress(b"lat,lon\n" + b"45.5,-73.5\n" * 1000)
     assert len(read(packed, "a.csv.gz").points) == 1000
-    monkeypatch.setattr(formats, "MAX_FILE_BYTES", 10_000)
+    monkeypatch.setattr(formats, "MAX_CSV_BYTES", 10_000)
     for content, message in (
         (packed[:30], "damaged"),
         (gzip.compress(packed), "packed twice"),

@@ -81,7 +81,7 @@ def test_geoparquet_is_read_in_its_declared_crs(tmp_path, encoding, epsg):
 
 
 def test_too_many_rows_are_refused_before_loading(save, monkeypatch):
-    monkeypatch.setattr(table, "MAX_ROWS", 1)
+    monkeypatch.setattr(table, "LARGEST_TABLE", table.LARGEST_TABLE._replace(rows=1))
     monkeypatch.delattr(pq.ParquetFile, "read")
     with pytest.raises(InputError, match="more than 1 rows"):
         read_points(save(PLACES))

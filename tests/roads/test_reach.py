@@ -30,3 +30,12 @@ def test_a_place_across_known_water_is_off_but_one_on_a_pier_is_on():
 
 def test_a_swapped_position_is_named_as_such():
     assert "swapped" in off_network(grid_roads(), at((1, 1))[:, ::-1])[0]
+
+
+def test_a_long_log_is_judged_as_its_parts_are():
+    river = shapely.Polygon(at((-0.05, 0), (-0.15, 0), (-0.15, 4), (-0.05, 4)))
+    places = at(*np.random.default_rng(0).uniform(-0.5, 1.5, (12_000, 2)))
+    for roads in grid_roads(), dataclasses.replace(grid_roads(), water=np.array([river])):
+        in_parts = np.concatenate([off_network(roads, part) for part in np.split(places, 4)])
+        assert off_network(roads, places).tolist() == in_parts.tolist()
+    assert "water lies between it and the nearest road" in in_parts

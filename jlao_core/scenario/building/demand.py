@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import shapely
 from scipy.spatial import KDTree
 
@@ -79,6 +80,7 @@ def read_demand(
     found, file = open_demand(geography, file, earlier_log, stage(progress, 0, 0.5))
     source, read = found.source, found.read
     import_report = ImportReport.of(source, read.notes, read.understood, read.bad_cells)
+    pa.default_memory_pool().release_unused()  # a long log's text, which Arrow would keep
     progress(0.5, "Finding the street of each call")
     noun, rows = "Incidents" if isinstance(read, IncidentLog) else "Rows", read.points
     if "residents" in read.understood:
@@ -153,7 +155,8 @@ def _warn_of_calls_at_stations(rows: pd.DataFrame, geography: Geography) -> list
     stations, to_metres = geography.sites.query("not is_new"), geography.roads.projection.to_metres
     if stations.empty:
         return []
-    gaps_m = KDTree(to_metres(lon_lat(stations))).query(to_metres(lon_lat(rows)))[0]
+    sample = rows.iloc[:: len(rows) // 10_000 + 1]
+    gaps_m = KDTree(to_metres(lon_lat(stations))).query(to_metres(lon_lat(sample)))[0]
     if (fraction := np.mean(gaps_m < _AT_A_STATION_M)) <= _MOST_AT_STATIONS:
         return []
     warning = (

@@ -80,14 +80,16 @@ class Geography:
         """Return places x layouts: minutes from today's stations, and from random halves of all."""
         if self.sites.empty:
             return None
-        distinct, of_row = np.unique(lon_lat(places), axis=0, return_inverse=True)
-        router = Router(self.roads, lon_lat(self.sites), distinct, Travel().speeds_kph)
+        of_row, distinct = pd.factorize(places.lon + 1j * places.lat)
+        spots = np.column_stack([np.real(distinct), np.imag(distinct)])
+        router = Router(self.roads, lon_lat(self.sites), spots, Travel().speeds_kph)
         rng, count = np.random.default_rng(0), len(self.sites)
         stations = np.flatnonzero(~self.sites.is_new | self.sites.is_new.all())
         halves = (rng.permutation(count)[count // 2 :] for _ in range(_TRIAL_LAYOUTS))
-        drives = [router.nearest_minutes(sites) for sites in (stations, *halves)]
-        today_counts_twice = np.column_stack([drives[0], *drives])
-        return today_counts_twice[of_row.ravel()]
+        drives = np.empty((len(places), _TRIAL_LAYOUTS + 2))
+        for column, sites in enumerate((stations, stations, *halves)):  # today counts twice
+            drives[:, column] = router.nearest_minutes(sites)[of_row]
+        return drives
 
 
 def street_spots(roads: RoadNetwork) -> pd.DataFrame:
@@ -230,7 +232,7 @@ def _note_selection(log: CallLog, import_report: ImportReport) -> None:
     if log.records.facts.names_every_unit:
         planned = log.choices.unit_types
         pairs = ", ".join(f"{label or 'no type'} as {name}" for label, name in planned.items())
-        others = sorted(set(log.records.responses.unit_type) - planned.keys())
+        others = sorted(set(log.records.responses.unit_type.unique()) - planned.keys())
         unplanned = f" Not planned: {some_of(others, 12)}." if others else ""
         notes.append(f"Units that are planned: {pairs}.{unplanned}")
     if unattended := len(log.incidents) - len(log.calls):

@@ -11,7 +11,7 @@ from jlao_core.inputs import IncidentLog
 from jlao_core.inputs.call_categories import labels_of
 from jlao_core.inputs.column_names import words_of
 from jlao_core.inputs.demand_files import DemandFound, read_demand_file
-from jlao_core.inputs.table import describe_problems
+from jlao_core.inputs.table import by_distinct, describe_problems
 from jlao_core.inputs.vehicle_types import match_unit_types, type_of_kind, vehicle_kind
 from jlao_core.progress import Progress
 from jlao_core.scenario.building.call_sorting import propose_sorting
@@ -61,7 +61,7 @@ def open_demand(
     )
     # A reading may name categories that only another period has; the planner's flags may not.
     rows, reading = found.read.points, found.reading
-    labels = {*labels_of(rows), *rows.category}
+    labels = {*labels_of(rows).unique(), *rows.category.unique()}
     classes = {
         name: target for name, target in reading.classes.items() if target and name in labels
     }
@@ -89,7 +89,7 @@ def keep_log(
             responses.unit.replace(reading.unit_stations),
         ),
     )
-    has_units = bool((responses.unit + responses.unit_type != "").any())
+    has_units = bool((responses[["unit", "unit_type"]] != "").any(axis=None))
     # A call sign that has a type of its own keeps its own label in the next period, too.
     set_apart = dict.fromkeys(sorted(reading.unit_types.keys() & {*responses.unit.unique()}))
     facts = LogFacts(
@@ -175,13 +175,15 @@ def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
     new, old = log.choices.sorting, earlier.choices.sorting
     given = {*(file.classes or ()), *(file.incident_types or ())}
     rows = log.records.incidents
-    labels = set(labels_of(rows[~rows.category.isin(given)])) - given - set(old.assumed)
+    labels = set(labels_of(rows[~rows.category.isin(given)]).unique()) - given - set(old.assumed)
     classes = {label: target for label, target in old.classes.items() if label in labels}
     sorting = new.replace(
         classes=new.classes | classes,
         assumed=[label for label in new.assumed if label not in classes],
     )
-    shared = set(log.records.responses.unit_type) & set(earlier.records.responses.unit_type)
+    shared = {*log.records.responses.unit_type.unique()} & {
+        *earlier.records.responses.unit_type.unique()
+    }
     shared -= file.whole_reading.unit_types.keys()
     unit_types = {unit: name for unit, name in log.choices.unit_types.items() if unit not in shared}
     unit_types |= {
@@ -227,9 +229,9 @@ def _without_free_text(
     is_rare = (counts < _FEWEST_OF_A_LABEL) & (
         bool(may_be_free_text) | labels.str.contains(_SENTENCE)
     )
-    is_rare = (is_rare | labels.str.contains(_ADDRESS)) & ~rows.category.isin(
-        list(file.categories or ())
-    )
+    is_rare = (
+        is_rare | by_distinct(labels, lambda x: x.str.contains(_ADDRESS))
+    ) & ~rows.category.isin(list(file.categories or ()))
     classes, assumed = dict(sorting.classes), set(sorting.assumed)
     if is_rare.any():
         targets = labels[is_rare].map(classes)
@@ -244,7 +246,7 @@ def _without_free_text(
             f"Rare values of '{column}' may be free text, so {is_rare.sum():,} incidents "
             "keep only their class."
         )
-    kept = set(labels_of(rows))
+    kept = set(labels_of(rows).unique())
     levels = rows.level.map(rows.level.value_counts())
     rows = rows.assign(
         level=rows.level.where(
