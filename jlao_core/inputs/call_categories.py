@@ -63,7 +63,11 @@ def label_meaning(label: str) -> Meaning | None:
     words = re.sub(_WORDS["misleading_fire"], r"\1", words_of(label))
     words = re.sub(_WORDS["graded_alarm"], "fire", words)
     meaning = next((_MEANINGS[key] for key in _MEANINGS if re.search(_WORDS[key], words)), None)
-    return (fire_class_at(label) or "fire") if meaning == "fire" else meaning
+    if meaning != "fire":
+        return meaning
+    # In "Fire: Gas leak", the first word only names the service that was sent.
+    of_service = re.fullmatch(r"(?i)fire ?(?::| - )(.+)", label)
+    return fire_class_at(label) or (of_service and label_meaning(of_service[1])) or "fire"
 
 
 @lru_cache(maxsize=50_000)

@@ -95,6 +95,15 @@ def find_coordinates(
     like_degrees = [column for column, sample in samples.items() if _looks_like_degrees(sample)]
     if len(like_degrees) == 2 and not (lon or lat):
         return _from_unnamed_columns(cells, *like_degrees)
+    if (east := candidates("lon", samples)) and (north := candidates("lat", samples)):
+        example = next(iter(samples[east[0]]), "")
+        raise ColumnsNeededError(
+            f"{file_name}: '{east[0]}' and '{north[0]}' hold no coordinates, but values such as "
+            f"'{example[:60]}'. Ask the file's source for an export with coordinates, or say "
+            "which other columns have the roles lat and lon.",
+            cells,
+            table.sheets,
+        )
     raise ColumnsNeededError(
         f"{file_name}: no coordinates were found among its columns ({some_of(cells.columns, 20)}). "
         "Add a latitude and a longitude column, or say which columns have the roles lat and lon. "

@@ -219,7 +219,7 @@ def _apparent_content(column: str, sample: pd.Series) -> str | None:
             candidates(role, [column]) for role in roles
         )
 
-    if is_named(_LOSS_WORDS, "weight"):
+    if is_named(_LOSS_WORDS, "weight") and has_numbers(sample):
         return "losses"
     is_date = looks_like_dates(column, sample)
     if is_date or dates.are_times_of_day(sample):

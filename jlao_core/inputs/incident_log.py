@@ -177,6 +177,8 @@ def describe_incident_log(log: IncidentLog) -> list[str]:
         notes.append(
             f"The class is only assumed for: {some_of(name or 'no category' for name in unknown)}."
         )
+    if guesses := [x for x in log.classified_labels.unspecified if x not in unknown]:
+        notes.append(f"Taken for building fires, although they do not say so: {some_of(guesses)}.")
     if minutes := summarise_log(log)["median_response_minutes"]:
         notes.append(f"The first vehicle's median response is {minutes:.1f} min.")
     return [*notes, describe_span(log.period, log.points.date)]

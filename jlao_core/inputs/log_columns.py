@@ -21,7 +21,7 @@ from jlao_core.inputs.call_categories import (
 from jlao_core.inputs.column_names import candidates, words_of
 from jlao_core.inputs.numerals import without_multiples
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.table import RoutineNote, as_labels, is_blank
+from jlao_core.inputs.table import RoutineNote, as_labels, by_distinct, is_blank
 
 _UNRELATED_COLUMN = (
     r"\bunit|apparatus|appliance|resource|station|address|street|disposition|action|agency|name\b"
@@ -37,6 +37,7 @@ _KNOWN_FRACTION_TOLERANCE = 0.2
 _LONGEST_INCIDENT = pd.Timedelta(days=1)
 _SAME_PLACE_DEGREES = 0.02
 _UNIT_SEPARATOR = r"\s*[,;|、]\s*|(?<=[0-9])\s+(?=[A-Z]+[0-9])"
+_COUNTED_TYPE = r"^[^0-9(]+\([0-9]{1,2}\)(?:$|[,;|])"
 
 _AT_FULL_BURN = r"weight|^w$|at risk|full burn|[权權]重|poids|^peso$"
 _CURRENCIES = {
@@ -68,7 +69,7 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
     if (column := _find_category_column(reader)) is None:
         return none, none
     reader.understood["category"] = column
-    category, detail = as_labels(reader.file.cells[column]), none
+    category, detail = _with_blanks_filled(reader, as_labels(reader.file.cells[column])), none
     meaning = category.map(label_meanings(category.unique().tolist()))
     for broad_meaning in ("fire", "other"):
         rows = meaning == broad_meaning
@@ -79,6 +80,18 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
             what = "building fires from others" if is_fire else "which calls were medical"
             reader.notes.append(RoutineNote(f"'{found.name}' tells {what}."))
     return category, detail
+
+
+def _with_blanks_filled(reader: ColumnReader, category: pd.Series) -> pd.Series:
+    """Fill blank categories from the first other column of categories that knows those calls."""
+    is_missing = category == ""
+    for column in candidates("category", reader.free_columns()) if is_missing.any() else ():
+        others = as_labels(reader.file.cells[column][is_missing])
+        if has_known_words(others.iloc[:: len(others) // _MAX_DETAILS + 1]):
+            reader.extra_columns.append(column)
+            reader.notes.append(f"Where '{category.name}' is blank, '{column}' is the category.")
+            return category.mask(is_missing, others)
+    return category
 
 
 def classify_labels(
@@ -205,13 +218,22 @@ def read_units(reader: ColumnReader) -> pd.DataFrame:
         }
     )
     units = units.mask(units.apply(is_blank), "")
-    if "unit_type" not in reader.understood:
+    if "unit_type" not in reader.understood and units.unit.str.contains(_COUNTED_TYPE).any():
+        listed = by_distinct(units.unit, lambda lists: lists.map(_each_counted))
+        units = units.assign(unit="", unit_type=listed).explode("unit_type")
+    elif "unit_type" not in reader.understood:
         if units.unit.str.contains(_UNIT_SEPARATOR).any():
             units = units.assign(unit=units.unit.str.split(_UNIT_SEPARATOR, regex=True)).explode(
                 "unit"
             )
         units["unit_type"] = units.unit.str.replace(r"^[0-9]+[\W_]*|[\W_]*[0-9].*", "", regex=True)
     return units.astype("str")
+
+
+def _each_counted(listed: str) -> list[str]:
+    """Return the type of each unit in a list such as "PUMPER(2), LADDER(1)"."""
+    counts = re.findall(r"(\w[^,;|()]*?) ?\(([0-9]{1,2})\)", listed)
+    return [kind for kind, count in counts for _ in range(int(count))] or [listed]
 
 
 def first_rows(reader: ColumnReader, rows: pd.DataFrame, has_timed_units: bool) -> pd.Series:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from jlao_core.inputs import dates
 from jlao_core.inputs.column_names import candidates, existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader, PointFile
@@ -29,7 +30,11 @@ _WORDS = load_vocabulary("vehicles")
 _VEHICLE_WORDS, _NOT_IN_USE, _NO_STATION, _STATION = (
     any_of(_WORDS[key]) for key in ("counted", "not_in_use", "no_station", "station")
 )
-_CALL_SIGN, _YES, _IS_OPEN = r"[A-Za-z][- ]?[0-9]+", "y|yes|true|x", r"\b(active|in service|open)$"
+_CALL_SIGN, _YES, _IS_OPEN = (
+    r"[A-Za-z][- ]?[0-9]+|/[0-9]+",
+    "y|yes|true|x",
+    r"\b(active|in service|open)$",
+)
 _MOST_USUAL = 6
 _OTHER_WORDS = (
     r"staff|crew|people|person|fighter|floor|incident|call|\bfires?( count)?$|total|\bid\b"
@@ -146,6 +151,13 @@ def _unused_rows(reader: ColumnReader, has_vehicles: pd.Series) -> list[int]:
         is_other = words.str.contains(rf"\b(?:{_NO_STATION})") & ~words.str.contains(_STATION)
         is_other |= words.isin(["n", "no", "false"]) & bool(re.search(_IS_OPEN, words_of(column)))
         is_unused = words.str.match(rf"(?:\w+ly )?(?:{_NOT_IN_USE})") | (is_other & ~has_vehicles)
+        if dates.are_dates(sample_of(cells[column]), numbers=False):  # the day on which it closed
+            is_unused = (
+                dates.parse_dates("", cells[column], "dmy")[0].fillna(
+                    dates.parse_dates("", cells[column], "mdy")[0]
+                )
+                < pd.Timestamp.now()
+            )
         if is_unused.any() and not is_unused.all():
             reader.understood.setdefault("use", column)
             names = some_of(reader.file.points["name"][is_unused])

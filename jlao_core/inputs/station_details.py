@@ -12,13 +12,14 @@ from jlao_core.inputs.log_columns import scale_in
 from jlao_core.inputs.log_times import read_minutes
 from jlao_core.inputs.points import ColumnReader, has_numbers
 from jlao_core.inputs.table import is_blank, rows_text
+from jlao_core.inputs.vocabulary import any_of, load_vocabulary
 
 _T = TypeVar("_T")
 
 _LONGEST_TURNOUT_MINUTES = 60
 _CREWS = {
     "full-time": r"full ?time|(mostly |all )?career|whole ?time|paid|professional|permanent|wds"
-    r"|beruf\w*|专职",
+    r"|composite|combination|beruf\w*|专职",
     "on-call": r"(paid )?on ?call|retained|part ?time|rds|call",
     "volunteer": r"(mostly |all )?vol(unteers?|untary|untari[oa]s?|ontaires?)?|freiwillig\w*|志愿",
 }
@@ -29,6 +30,7 @@ _OWNERS = {
 _YES_OR_NO = {True: r"yes|y|true|1( 0)?|x", False: r"no|n|false|0( 0)?"}
 _NAMES_A_CREW = r"\bcrew(ing)?( type| kind)?$|kind of crew|duty system|staffing (type|model)"
 _NAMES_A_NEIGHBOUR = r"neighbou?r$|^mutual aid$"
+_NO_STATION = any_of(load_vocabulary("vehicles")["no_station"])
 _SHIFT = r"(?i)shift|watch|platoon|^[a-z]$"
 
 
@@ -65,6 +67,7 @@ def _read_crews(reader: ColumnReader) -> pd.Series | None:
 
     if (cells := reader.take("crew", suits)) is None:
         return None
+    cells = cells.mask(cells.map(words_of).str.contains(_NO_STATION), "")
     crews = _meanings(cells, _CREWS)
     _refuse_unless(
         reader, cells, crews.notna(), "kind of crew", f"Write one of {', '.join(_CREWS)}"

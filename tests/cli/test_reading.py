@@ -8,6 +8,8 @@ import pytest
 
 from jlao_core import DemandFile, Reading, load_scenario, new_scenario, save_scenario
 from jlao_core.inputs.demand_files import read_demand_file
+from jlao_core.inputs.points import read_points
+from jlao_core.inputs.sites import as_sites
 from jlao_core.progress import silent
 from jlao_core.scenario.building.log_files import read_later_log
 from tests.support import matching
@@ -169,3 +171,41 @@ def test_a_long_log_may_change_its_formats_late(jlao):
     assert ({*found.read.points.response_minutes}, found.read.bad_cells) == ({5}, [])
     assert {*found.source.cells["Type"]} == {*table.Type}
     assert len(found.source.cells) < len(table) / 2
+
+
+def test_the_service_before_a_category_is_no_fire(jlao):
+    kinds = ["Fire: GAS LEAK", "Fire: FIRE SPECIAL SERVICE", "Fire: HOUSE", "RV Fire", "Fire: X"]
+    found = read(jlao, plain_log(10, Type=kinds * 2))
+    assert found["classes"] == {"building_fire": 4, "other_fire": 2, "other": 4}
+    assert matching("Taken for building fires.*: Fire: X", found["notes"])
+
+
+def test_a_blank_category_is_taken_from_another_column(jlao):
+    table = plain_log(20, Type=["Alarm", "Alarm", "Medical", "Medical", ""] * 4)
+    found = read(jlao, table.assign(Category="Medical").rename(columns={"Type": "Incident type"}))
+    assert found["classes"] == {"alarm": 8, "medical": 12}
+
+
+def test_counts_in_a_list_of_units_are_vehicles(tmp_path):
+    sent = ["PUMPER(1)", "DCCAR(1), LADDER(1), PUMPER(2)"] * 5
+    plain_log(10, equipment_assigned=sent).to_csv(tmp_path / "log.csv", index=False)
+    responses = read_demand_file(tmp_path / "log.csv", Reading()).read.responses
+    assert responses.unit_type.value_counts().to_dict() == {"PUMPER": 15, "DCCAR": 5, "LADDER": 5}
+
+
+def test_masked_coordinates_are_named_as_the_fault(jlao):
+    plain_log(10, lon="376***", lat="165***").to_csv("log.csv", index=False)
+    assert "hold no coordinates, but values such as '376***'" in jlao("points", "log.csv").err
+
+
+def test_closed_stations_workshops_and_paired_engines(tmp_path):
+    stations = pd.DataFrame(at((0, 0), (1, 1), (2, 2), (3, 3)), columns=["lon", "lat"]).assign(
+        Name=[*"ABCD"],
+        Engine=["E70/59", "E1", "E2", ""],
+        Type=["Composite", "Volunteer", "Full-Time", "Mechanical Shop"],
+        DATE_FIN=["", "2099-01-01", "2009-11-05T06:59:59", ""],
+    )
+    stations.to_csv(tmp_path / "stations.csv", index=False)
+    sites = as_sites(read_points(tmp_path / "stations.csv"))
+    assert (sites.vehicles.Engine.tolist(), sites.unused) == ([2, 1, 0, 0], [4, 5])
+    assert sites.points.crew.tolist()[:2] == ["full-time", "volunteer"]
