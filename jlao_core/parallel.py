@@ -1,6 +1,6 @@
 """Running independent pieces of work on all cores. The work must release the GIL to gain."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
@@ -16,9 +16,10 @@ def core_count() -> int:
     return int(cpu_count())
 
 
-def in_parallel(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """Return ``work`` of each item, in their order."""
+def in_parallel(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+    """Yield ``work`` of each item, in their order."""
     if len(items) < 2:
-        return [work(item) for item in items]
+        yield from map(work, items)
+        return
     with ThreadPoolExecutor(core_count()) as pool:
-        return list(pool.map(work, items))
+        yield from pool.map(work, items)

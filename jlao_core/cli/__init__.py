@@ -1,6 +1,7 @@
 """The ``jlao`` command, which calls the same functions as the dashboard."""
 
 import ast
+import atexit
 import gc
 import io
 import os
@@ -71,6 +72,7 @@ def dashboard(
 
 def main() -> None:
     gc.set_threshold(50_000)  # by default, garbage collection slows the imports down
+    atexit.register(gc.freeze)  # or the exit would first search all libraries for garbage
     # A pipe on Windows has a code page that cannot spell every name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

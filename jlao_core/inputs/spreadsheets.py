@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from openpyxl.utils import column_index_from_string
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from jlao_core.errors import InputError
@@ -55,6 +54,8 @@ def check_xlsx_extent(file_name: str, archive: zipfile.ZipFile) -> None:
     A sheet is loaded as one block, so a single cell in its far corner would exhaust memory. Cells
     that have only a format are not loaded, and do not count.
     """
+    from openpyxl.utils import column_index_from_string  # slow to import
+
     for member in archive.namelist():
         if "worksheets/" in member and member.endswith(".xml"):
             rows, columns, last_row = 0, 26, b""

@@ -21,6 +21,7 @@ from jlao_core.model.standards import (
     Target,
     to_counts,
 )
+from jlao_core.results import cached_by_content
 
 _SMALL_GROUP = 0.02  # of the mean group's calls
 FEWEST_SAMPLES = 5
@@ -356,9 +357,15 @@ def measure_standing(assignment: Assignment, target: Target) -> Standing:
     groups = target.groups(problem.point_count)
     coverage = measure_coverage(assignment, target).by(groups)
     if target.share == "today":
-        assert problem.today is not None  # the problem has checked
-        asked = measure_coverage(assign(problem, problem.today), target).by(groups).scores
+        asked = _todays_scores(problem, target)
     else:
         share = coverage.scores.min() if target.share == "max" else target.share
         asked = np.full(len(groups.names), share)
     return Standing(target, coverage, (asked - target.tolerance).clip(0))
+
+
+@cached_by_content(size=32)  # a search compares many layouts with today's
+def _todays_scores(problem: Problem, target: Target) -> Floats:
+    assert problem.today is not None  # the problem has checked
+    coverage = measure_coverage(assign(problem, problem.today), target)
+    return coverage.by(target.groups(problem.point_count)).scores

@@ -9,7 +9,6 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 
 from jlao_core.arrays import Bools, Floats, Ints
@@ -158,22 +157,49 @@ def mean_scene_minutes(assignment: Assignment) -> float:
     return round(float(assignment.problem.scene_minutes @ assignment.attended_shares), 9)
 
 
-def draw_calls(assignment: Assignment, calls_per_year: float, count: int, rng: Generator) -> Calls:
-    """Draw random calls. The extra time of a slow trip is added to the time on scene."""
+def draw_calls(
+    assignment: Assignment, calls_per_year: float, counts: Sequence[int], seed: int
+) -> list[Calls]:
+    """Draw independent series of calls. The extra time of a slow trip is added to that on scene."""
+    problem, shares = assignment.problem, assignment.attended_shares
+    # A search simulates many layouts on the same calls. Longer series would fill the memory.
+    draw = _draw_again if sum(counts) <= 2 * USUAL_INCIDENTS else _draw_series
+    series = draw(problem.without_costs, shares, calls_per_year, counts, seed)
+    if not problem.timing.spreads:
+        return [calls for calls, _ in series]
+    medians = np.nan_to_num(assignment.last_arrival_minutes, posinf=0)
+    _, turnouts = assignment.arrivals.deciding_trips("last", None)
+
+    def with_slow_trips(calls: Calls, noise: Floats) -> Calls:
+        median = medians[calls.point]
+        drawn = problem.timing.with_noise(median, turnouts[calls.point], noise)
+        scene = calls.scene_minutes + np.minimum(drawn, _MAX_SLOWDOWN * median) - median
+        return calls._replace(scene_minutes=np.maximum(scene, 0))
+
+    return [with_slow_trips(*each) for each in series]
+
+
+def _draw_series(
+    problem: Problem, shares: Floats, calls_per_year: float, counts: Sequence[int], seed: int
+) -> list[tuple[Calls, Floats]]:
+    """Return the calls of each series and the noise of their trips, which no layout changes."""
     from jlao_core.model.dispatcher import Calls
 
-    problem = assignment.problem
-    point = rng.choice(problem.point_count, count, p=assignment.attended_shares)
-    alarm = rng.exponential(MINUTES_A_YEAR / calls_per_year, count).cumsum()
-    scene = rng.exponential(problem.scene_minutes[point])
-    if np.ptp(problem.calls_by_hour):
-        alarm = _apply_hourly_pattern(alarm + rng.uniform(0, _MINUTES_A_DAY), problem.calls_by_hour)
-    if problem.timing.spreads:
-        median = np.nan_to_num(assignment.last_arrival_minutes, posinf=0)[point]
-        _, turnouts = assignment.arrivals.deciding_trips("last", None)
-        drawn = problem.timing.draw(median, turnouts[point], int(rng.integers(2**32)))
-        scene = np.maximum(scene + np.minimum(drawn, _MAX_SLOWDOWN * median) - median, 0)
-    return Calls(point, alarm, scene)
+    series, hours = [], problem.calls_by_hour
+    for count, rng in zip(
+        counts, np.random.default_rng(seed).spawn(len(counts) + 1)[1:], strict=True
+    ):
+        point = rng.choice(problem.point_count, count, p=shares)
+        alarm = rng.exponential(MINUTES_A_YEAR / calls_per_year, count).cumsum()
+        scene = rng.exponential(problem.scene_minutes[point])
+        if np.ptp(hours):
+            alarm = _apply_hourly_pattern(alarm + rng.uniform(0, _MINUTES_A_DAY), hours)
+        noise = problem.timing.draw_noise(count, int(rng.integers(2**32)))
+        series.append((Calls(point, alarm, scene), noise))
+    return series
+
+
+_draw_again = cached_by_content(size=4)(_draw_series)
 
 
 def run_replications(
@@ -190,11 +216,11 @@ def run_replications(
     # The calls in progress cannot outnumber the vehicles, whatever the call rate.
     at_once = min(calls_per_year / MINUTES_A_YEAR * call_minutes, assignment.layout.sum())
     dispatcher, runs = Dispatcher(assignment), []
-    for done, rng in enumerate(np.random.default_rng(seed).spawn(REPLICATIONS + 1)[1:]):
+    counts = [(incidents + number) // REPLICATIONS for number in range(REPLICATIONS)]
+    warm_ups = [max(count // 5, math.ceil(_WARM_UP_CALL_LENGTHS * at_once)) for count in counts]
+    series = draw_calls(assignment, calls_per_year, np.add(counts, warm_ups).tolist(), seed)
+    for done, (drawn, warm_up) in enumerate(zip(series, warm_ups, strict=True)):
         progress(done / REPLICATIONS, f"Simulating run {done + 1} of {REPLICATIONS}")
-        count = (incidents + done) // REPLICATIONS
-        warm_up = max(count // 5, math.ceil(_WARM_UP_CALL_LENGTHS * at_once))
-        drawn = draw_calls(assignment, calls_per_year, warm_up + count, rng)
         dispatcher.send_home()
         dispatcher.serve(Calls._make(column[:warm_up] for column in drawn))
         measured = Calls._make(column[warm_up:] for column in drawn)

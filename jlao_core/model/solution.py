@@ -162,9 +162,7 @@ def ranking_key(solution: Solution) -> tuple[float, ...]:
 
     Any charge on moves is taken off a highest share, and added to the cost.
     """
-    problem, moves = solution.problem, 0
-    if problem.today is not None and problem.charges_moves:
-        moves = charged_moves(solution.layout, problem.today)
+    problem, moves = solution.problem, _charged_moves(solution)
 
     def shortfall(standing: Standing) -> float:
         if standing.target.share == "max":
@@ -172,8 +170,19 @@ def ranking_key(solution: Solution) -> tuple[float, ...]:
         return round(float(standing.shortfall.max() + standing.shortfall.mean()), 10)
 
     in_order = (solution.standings[index] for index in by_precedence(problem))
-    cost = solution.total_cost + moves * problem.move_price
-    return int(solution.missing.sum()), *map(shortfall, in_order), cost
+    return int(solution.missing.sum()), *map(shortfall, in_order), charged_cost(solution)
+
+
+def charged_cost(solution: Solution) -> float:
+    """Return the total cost plus any charge on its moves from today."""
+    return solution.total_cost + _charged_moves(solution) * solution.problem.move_price
+
+
+def _charged_moves(solution: Solution) -> int:
+    problem = solution.problem
+    if problem.today is None or not problem.charges_moves:
+        return 0
+    return charged_moves(solution.layout, problem.today)
 
 
 def by_precedence(problem: Problem) -> list[int]:

@@ -162,12 +162,21 @@ class Timing:
 
     def draw(self, minutes_from_alarm: Floats, turnout_minutes: Turnout, seed: int) -> Floats:
         """Return random arrival times around these medians. A seed gives the same deviations."""
+        noise = self.draw_noise(len(minutes_from_alarm), seed)
+        return self.with_noise(minutes_from_alarm, turnout_minutes, noise)
+
+    def draw_noise(self, count: int, seed: int) -> Floats:
+        if not self.spreads:
+            return np.zeros(count)
+        spread = self.spreads[self.nearest_recorded("with-turnout")]
+        return np.random.default_rng(seed).standard_t(spread.degrees_of_freedom, count)
+
+    def with_noise(
+        self, minutes_from_alarm: Floats, turnout_minutes: Turnout, noise: Floats
+    ) -> Floats:
         if not self.spreads:
             return minutes_from_alarm
         spread, lead, _ = self.as_recorded("with-turnout", turnout_minutes)
-        noise = np.random.default_rng(seed).standard_t(
-            spread.degrees_of_freedom, len(minutes_from_alarm)
-        )
         return spread.draw(minutes_from_alarm + lead, noise) - lead
 
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from jlao_core.arrays import Bools, Floats, Ints, Texts
 from jlao_core.errors import InputError
@@ -78,6 +77,8 @@ def _is_plainly_on_network(roads: RoadNetwork, lon_lat: Floats, reach_m: float) 
     """
     if len(lon_lat) < _PART_PLACES or not roads.is_frontage.any():
         return np.zeros(len(lon_lat), dtype=bool)
+    from scipy.spatial import KDTree  # slow to import
+
     to_metres = roads.projection.to_metres
     streets_m = shapely.get_coordinates(roads.lines_m[roads.is_frontage])
     shores = shapely.segmentize(shapely.transform(roads.water, to_metres), _SHORE_STEP_M)

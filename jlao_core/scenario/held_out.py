@@ -21,6 +21,7 @@ from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import SHARE_ROUNDING, Standard
+from jlao_core.parallel import in_parallel
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.results import cached_by_content
 from jlao_core.scenario.chosen_standards import applying_standards
@@ -250,14 +251,11 @@ def _solve_folds(
     progress: Progress,
     stop: threading.Event | None,
 ) -> list[Solution]:
-    import joblib  # slow to import
-
     from jlao_core.solver.methods import solve_fold  # a saved answer opens without Numba
 
     search, plans = partial(solve_fold, stop=stop), list[Solution]()
-    threads = joblib.Parallel(n_jobs=-1, backend="threading", return_as="generator")
     progress(0.0, "Planning on some of the log's days, to test on the others")
-    for plan in threads(joblib.delayed(solve_with_margins)(x, margins, search) for x in problems):
+    for plan in in_parallel(lambda each: solve_with_margins(each, margins, search), problems):
         plans.append(plan)
         progress(len(plans) / FOLDS, f"Made {len(plans)} of {FOLDS} plans for held-out days")
     return plans

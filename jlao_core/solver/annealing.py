@@ -18,13 +18,13 @@ from jlao_core.solver.annealing_kernel import (
     CoverageFloors,
     MoveTables,
     SearchState,
-    neighbour_lists,
     try_moves,
 )
 from jlao_core.solver.cost_deltas import SortedCosts, sort_costs, to_single_precision
 from jlao_core.solver.costs import TripCosts, ordinary_price, row_units, with_extra_site
+from jlao_core.solver.crossover import cross
+from jlao_core.solver.random_moves import neighbour_lists
 from jlao_core.solver.run import Run, StoppingRule
-from jlao_core.solver.stingy_interchange import polish
 
 AfterStage = Callable[[float, Layout | None], None]
 """Receives the fraction of the pass that is done, and its best layout if that is new."""
@@ -78,11 +78,15 @@ class Annealer:
         pass_moves = parameters.pass_moves_per_vehicle * max(first.vehicles, 1)
         most_passes = 1 if self._is_large else parameters.most_passes
         passes = min(math.ceil(stopping.moves / pass_moves), most_passes)
+        layouts = []
         for left in reversed(range(passes)):
             start = first if left % 2 else run.best  # restart and continue by turns
             each = stopping.with_moves(math.ceil(stopping.moves / passes))
             if (found := self.anneal(rng, start.layout, each, report)) is not None:
-                run.offer(found if self._is_large else polish(run, found))
+                run.offer(found)
+                layouts.append(found)
+        if not self._is_large:
+            cross(run, layouts)
 
     def anneal(
         self,
@@ -102,19 +106,23 @@ class Annealer:
             return None
         tables, costs, state = self.prepare(start, floors)
         state.scalars[annealing_kernel.TEMPERATURE] *= heat
-        # With few sites, every way out of a local optimum is steep.
-        first_rate = max(parameters.first_uphill_rate, 1.5 / max(open_sites, 3)) * heat
+        # With few sites or few vehicles, every way out of a local optimum is steep.
+        first_rate = max(parameters.first_uphill_rate, 1.5 / max(open_sites, 3))
+        if not floors:
+            first_rate = max(first_rate, parameters.small_fleet_heat / max(start.sum(), 25))
+        first_rate *= heat
         stage_moves = min(
             stopping.moves // parameters.least_stages,
             parameters.most_stage_work // max(self.trips.required.size, 1),
             parameters.most_stage_moves,
         )
         stage_moves, done, last_feasible, best = max(stage_moves, 1), 0.0, 0.0, None
+        stream = rng.integers(2**64, size=1, dtype=np.uint64)
         for tried in itertools.count(stage_moves, stage_moves):
             # The kernel's running sums gather rounding errors.
             state.row_values[:] = _row_values(tables, state.layout)
             rate = first_rate * (parameters.last_uphill_rate / first_rate) ** done
-            is_new = try_moves(rng, self.trips, tables, costs, state, stage_moves, rate, floors)
+            is_new = try_moves(stream, self.trips, tables, costs, state, stage_moves, rate, floors)
             best = state.best_layout[:-1].copy() if is_new else best
             before, done = done, stopping.progress(tried)
             if not state.scalars[annealing_kernel.VIOLATION]:

@@ -1,9 +1,5 @@
 """The compiled inner loop of simulated annealing.
 
-A move changes the *bundles* of two sites, which are their vehicles of each type. Types complement
-each other, since a fire waits for the last of them. So most moves shift, copy or drop several
-vehicles at once, where one alone would look like a loss.
-
 Nothing here depends on the scale of the costs, since the temperature and the penalties adjust
 themselves:
 
@@ -16,12 +12,10 @@ themselves:
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.compiled import kernel, routine
 from jlao_core.model.limits import EMPTYING_MOVES, INSTALLATION, Layout
-from jlao_core.model.problem import Problem
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.cost_deltas import (
     SingleTripCosts,
@@ -32,7 +26,6 @@ from jlao_core.solver.cost_deltas import (
     delay_points,
     travel_change,
 )
-from jlao_core.solver.costs import rank_sites
 from jlao_core.solver.coverage_deltas import (
     WORK,
     CoverageState,
@@ -40,20 +33,15 @@ from jlao_core.solver.coverage_deltas import (
     accept_trial,
     price_trial,
 )
-
-_SHIFT_ONE, _SHIFT_SOME, _SWAP, _SHIFT_AND_DROP, _SHIFT_AND_ADD, _DROP, _ADD, _COPY, _RETYPE = (
-    range(9)
+from jlao_core.solver.move_memory import MoveMemory, memorise, move_key, recall
+from jlao_core.solver.random_moves import (
+    Stream,
+    draw,
+    draw_exponential,
+    draw_move,
+    draw_neighbour,
+    size,
 )
-_MOVE_MIX = np.repeat(np.arange(9), [2, 3, 5, 3, 3, 1, 1, 1, 1])
-"""Each kind of move, as often as it is drawn."""
-
-_FAR_FRACTION = 0.1
-"""The fraction of moves whose second site is any site, and not a near one."""
-
-_MOST_RANKS = 1_000_000
-
-_NEAR_SITES = 5.0
-"""How many sites lie nearer than a near second site, on average."""
 
 _STEERING_MOVES = 16
 _COVERAGE_PENALTY_STEP = 0.001 * _STEERING_MOVES
@@ -70,111 +58,12 @@ _PENALTY_STEP = 0.001
 """The fraction by which a move raises the penalty while a row is exceeded, or else lowers it."""
 
 
-def neighbour_lists(problem: Problem, points: Ints) -> Ints:
-    """Return each site's other open sites from near to far, followed by the extra site.
-
-    The solver has no map. Two sites are near if ``points``, or enough of them, rank them alike.
-    """
-    capacity = problem.capacity
-    nearest_first = rank_sites(problem, points[:: len(points) * len(capacity) // _MOST_RANKS + 1])
-    rank = np.empty_like(nearest_first)
-    np.put_along_axis(rank, nearest_first, np.arange(len(capacity)), axis=1)
-    # Logarithms stress the points close by. Whole numbers make the sums exact on any machine.
-    places = np.rint(64 * np.log(rank + 2))
-    products = places.T @ places
-    distance = products.diagonal() - 2 * products
-    distance[:, capacity == 0] = np.inf
-    np.fill_diagonal(distance, np.inf)
-    distance += np.arange(len(capacity)) / len(capacity)  # without ties, the quick sort will do
-    others = distance.argsort(axis=1)[:, : max(np.count_nonzero(capacity) - 1, 0)]
-    return np.column_stack([others, np.full(len(capacity), len(capacity))])
-
-
-@routine
-def draw(rng: Generator, count: int) -> int:
-    """Return a random whole number below ``count``."""
-    return int(rng.random() * count)
-
-
-@routine
-def _draw_exponential(rng: Generator, mean: float) -> float:
-    return float(-mean * np.log(1 - rng.random()))
-
-
-@routine
-def _draw_neighbour(rng: Generator, neighbours: Ints) -> int:
-    if rng.random() < _FAR_FRACTION:
-        return int(neighbours[draw(rng, len(neighbours))])
-    return int(neighbours[int(_draw_exponential(rng, _NEAR_SITES)) % len(neighbours)])
-
-
-@routine
-def size(bundle: Ints) -> int:
-    vehicles = 0
-    for k in range(len(bundle)):
-        vehicles += bundle[k]
-    return vehicles
-
-
-@routine
-def _draw_move(
-    rng: Generator, here: Ints, there: Ints, capacity_here: int, capacity_there: int
-) -> None:
-    """Change two bundles in place. ``here`` may still be too large afterwards."""
-    kind = _MOVE_MIX[draw(rng, len(_MOVE_MIX))] if size(here) else _ADD
-    some = 1 + draw(rng, size(here))
-    if kind in (_SHIFT_AND_DROP, _SHIFT_AND_ADD):
-        shift = _SWAP if rng.random() < 0.5 else _SHIFT_SOME
-    else:
-        shift = kind
-
-    if shift == _SWAP:
-        for k in range(len(here)):
-            here[k], there[k] = there[k], here[k]
-    elif shift in (_SHIFT_ONE, _SHIFT_SOME):
-        _hand_over(rng, here, there, 1 if shift == _SHIFT_ONE else some)
-    elif kind == _COPY:
-        for _ in range(some):
-            there[_draw_vehicle(rng, here)] += 1
-    elif kind in (_DROP, _RETYPE):
-        for _ in range(some if kind == _DROP and rng.random() < 0.5 else 1):
-            here[_draw_vehicle(rng, here)] -= 1
-
-    if kind == _SHIFT_AND_DROP:
-        bundle = here if draw(rng, size(here) + size(there)) < size(here) else there
-        bundle[_draw_vehicle(rng, bundle)] -= 1
-    elif kind in (_SHIFT_AND_ADD, _ADD, _RETYPE):
-        bundle = here if rng.random() < 0.5 else there
-        bundle[draw(rng, len(bundle))] += 1
-
-    # What does not fit goes to the other site, which turns a shift into an exchange.
-    _hand_over(rng, here, there, size(here) - capacity_here)
-    _hand_over(rng, there, here, size(there) - capacity_there)
-
-
-@routine
-def _hand_over(rng: Generator, giver: Ints, taker: Ints, count: int) -> None:
-    for _ in range(count):
-        k = _draw_vehicle(rng, giver)
-        giver[k] -= 1
-        taker[k] += 1
-
-
-@routine
-def _draw_vehicle(rng: Generator, bundle: Ints) -> int:
-    """Return the type of a random vehicle of a bundle that is not empty."""
-    place, k = draw(rng, size(bundle)), 0
-    while place >= bundle[k]:
-        place -= bundle[k]
-        k += 1
-    return k
-
-
 class CoverageFloors(NamedTuple):
     """The floors on coverage. The arrays have an entry for each coverage row."""
 
     tables: CoverageTables
     state: CoverageState
+    memory: MoveMemory
     floor: Floats
     is_raised: Bools
     penalty: Floats
@@ -265,7 +154,7 @@ class SearchState(NamedTuple):
 
 @kernel
 def try_moves(
-    rng: Generator,
+    rng: Stream,
     trips: SingleTripCosts,
     tables: MoveTables,
     costs: SortedCosts,
@@ -289,10 +178,10 @@ def try_moves(
     while left > 0:
         left -= 1
         a = state.used_sites[draw(rng, used)]
-        b = _draw_neighbour(rng, tables.neighbours[a])
+        b = draw_neighbour(rng, tables.neighbours[a])
         for k in range(types):
             state.trial[0, k], state.trial[1, k] = state.layout[a, k], state.layout[b, k]
-        _draw_move(rng, state.trial[0], state.trial[1], tables.capacity[a], tables.capacity[b])
+        draw_move(rng, state.trial[0], state.trial[1], tables.capacity[a], tables.capacity[b])
         if not _is_allowed(tables, state, a, b):
             continue
         if floors is not None and tried % _STEERING_MOVES == 0:
@@ -305,7 +194,7 @@ def try_moves(
         price = state.row_changes[INSTALLATION]
         # Until the coverage is priced, assume the best: that the move removes every shortfall.
         surcharge = scalars[PENALTY] * (violation - scalars[VIOLATION]) - shortfall - penalties
-        tolerance = _draw_exponential(rng, scalars[TEMPERATURE])
+        tolerance = draw_exponential(rng, scalars[TEMPERATURE])
         change = price + _damage_change(trips, costs, state, a, b) if tables.weighs_cost else 0.0
         if floors is not None and floors.move_price:
             change += floors.move_price * _further_moves(floors, state, a, b)
@@ -315,9 +204,8 @@ def try_moves(
             change += _travel_change(trips, costs, state, a, b)
             is_accepted = change + surcharge <= tolerance
         if floors is not None and is_accepted:
-            price_trial(floors.tables, floors.state, state.layout, a, b, state.trial)
-            then = floors.state.trial_coverage
-            surcharge += objective(floors, then) + _penalties(floors, then)
+            room = tolerance - change - surcharge
+            surcharge += _price_shortfalls(rng, floors, state, a, b, room)
             is_accepted = change + surcharge <= tolerance
         climb = change + surcharge
         _steer(tables, scalars, uphill_rate, climb if is_accepted else 0.0)
@@ -340,6 +228,25 @@ def try_moves(
             left -= floors.moves_per_work * floors.state.counters[WORK]
             floors.state.counters[WORK] = 0
     return has_improved
+
+
+@routine
+def _price_shortfalls(
+    rng: Stream, floors: CoverageFloors, state: SearchState, a: int, b: int, room: float
+) -> float:
+    """Return the price of the shortfalls after the trial, or infinity if it must exceed ``room``.
+
+    A move that is rejected from memory counts as the same work as one that is priced.
+    """
+    coverage, key = floors.state, move_key(state.layout, a, b, state.trial)
+    now, then = coverage.coverage, coverage.trial_coverage
+    work = recall(floors.memory, rng, key, now, then)
+    if work and objective(floors, then) + _penalties(floors, then) > room:
+        coverage.counters[WORK] += work
+        return np.inf
+    price_trial(floors.tables, coverage, state.layout, a, b, state.trial)
+    memorise(floors.memory, key, now, then, coverage.counters[WORK])
+    return objective(floors, then) + _penalties(floors, then)
 
 
 @routine

@@ -3,6 +3,7 @@
 import functools
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -17,19 +18,22 @@ from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import CHINESE
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver import lower_bound as lagrangian
-from jlao_core.solver.annealing import Annealer, Diversity
+from jlao_core.solver.annealing import Annealer, Diversity, usual_moves
+from jlao_core.solver.crossover import cross
 from jlao_core.solver.exact import prove
 from jlao_core.solver.greedy import undo_idle_moves, without_spare_vehicles
-from jlao_core.solver.parameters import DEFAULT, DRAFT, FOLD, SWEEP_ROW
+from jlao_core.solver.parameters import DEFAULT, DRAFT, FOLD, REFINED_ROW, SWEEP_ROW
 from jlao_core.solver.run import Run, StoppingRule
 from jlao_core.solver.search import find_diverse, run_si, run_si_plus
-from jlao_core.solver.stingy_interchange import stingy_interchange
+from jlao_core.solver.standard_order import StandardOrder
+from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 from jlao_core.solver.target_search import TargetSearch, check_targets_are_met
 from jlao_core.validation import checked
 
 Method = Literal["si", "si-plus", "exact"]
 
 _EXACT_SECONDS = 60.0
+_ROW_DONORS = 6
 
 _DIVERSE_FRACTION = 0.2
 """Two layouts really differ if this fraction of the movable vehicles stands elsewhere."""
@@ -137,6 +141,35 @@ def solve_row(problem: Problem, *, effort: float, seed: int, stop: threading.Eve
     warm_up()
     run = Run(problem, stop, parameters=replace(SWEEP_ROW, effort=effort, seed=seed))
     return _solve_si_plus(run, None, silent)
+
+
+def refine_row(
+    row: Solution,
+    layouts: Sequence[Layout],
+    *,
+    effort: float,
+    seed: int,
+    stop: threading.Event | None,
+) -> Layout:
+    """Return a better layout for a sweep's row, given those of all its rows.
+
+    A row with targets, or one that is too large for SI, has had its whole effort already.
+    """
+    problem = row.problem
+    if problem.has_binding_targets or stingy_work(problem) > REFINED_ROW.most_si_work:
+        return row.layout
+    donors = sorted((evaluate(problem, each) for each in layouts), key=ranking_key)[:_ROW_DONORS]
+    order = StandardOrder(problem)
+    ordered = [order.apply(each.layout) for each in (row, *donors)]
+    run = Run(order.problem, stop, parameters=REFINED_ROW)
+    for layout in ordered:
+        run.offer(layout)
+    cross(run, ordered)
+    stopping = StoppingRule(
+        run, moves=math.ceil(effort * REFINED_ROW.cost_effort * usual_moves(run))
+    )
+    Annealer(run, run.costs).improve(np.random.default_rng([seed, 1]), stopping, silent)
+    return order.undo(without_spare_vehicles(run.best).layout)
 
 
 def solve_fold(problem: Problem, stop: threading.Event | None) -> Solution:
@@ -262,6 +295,7 @@ def warm_up() -> None:
     run = Run(_TINY)
     stingy_interchange(run)
     Annealer(run, run.costs).improve(np.random.default_rng(0), StoppingRule(run, moves=1), silent)
+    cross(run, [run.fallback])
 
 
 @functools.cache

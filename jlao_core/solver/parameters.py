@@ -3,7 +3,7 @@
 The annealing kernel's own constants, such as the mix of moves, are compiled into it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,10 @@ class SearchParameters:
     """Whether to repeat ever longer passes on every core until the deadline."""
     is_draft: bool = False
     """Whether to build on the start alone, and to correct an approximate coverage only once."""
+    chains: int = 2
+    """The independent searches that share the moves, each in a thread of its own."""
+    further_target_chain: float = 0.4
+    """With targets, each further chain adds this fraction of the moves, as short ones stall."""
     offers_each_stage: bool = True
     """Whether to score each stage's best layout exactly, for the trace and the progress bar."""
 
@@ -26,7 +30,7 @@ class SearchParameters:
     """This lowers the moves where few sites leave few layouts."""
     most_move_work: float = 2e10
     """The limit on moves x points x types."""
-    cost_effort: float = 1.0
+    cost_effort: float = 0.75
     """The factor on the moves for a problem that starts from SI."""
     target_effort: float = 1.8
     """The factor on the moves for a problem with targets."""
@@ -46,8 +50,10 @@ class SearchParameters:
     first_uphill_rate: float = 0.04
     last_uphill_rate: float = 0.002
     """The fractions of moves that are accepted uphill, as a pass starts and as it ends."""
-    most_passes: int = 1
-    pass_moves_per_vehicle: int = 1500
+    small_fleet_heat: float = 2.5
+    """Divided by the fleet, this gives a higher first rate for a small one."""
+    most_passes: int = 20
+    pass_moves_per_vehicle: int = 4000
     """The length of a pass, where the moves are split among several."""
     least_stages: int = 40
     most_stage_moves: int = 50_000
@@ -98,24 +104,35 @@ class SearchParameters:
 
 DEFAULT = SearchParameters()
 
-CHEAP_START = SearchParameters(effort=0.01, most_beam_moves=1)
+CHEAP_START = SearchParameters(effort=0.01, chains=1, most_beam_moves=1)
 """For the cheapest layout without its targets, from which a search with targets starts."""
 
 # A small fleet settles soon, but often in a poor local optimum. So short searches restart.
 DRAFT = SearchParameters(
     effort=0.02,
+    cost_effort=1.0,
+    chains=1,
     target_effort=DEFAULT.target_effort / 2,
     busy_effort=DEFAULT.busy_effort / 2,
-    most_passes=20,
+    pass_moves_per_vehicle=1500,
     most_beam_moves=1,
     is_draft=True,
     offers_each_stage=False,
 )
 """For the layout that is shown while a slider moves."""
 
-SWEEP_ROW = SearchParameters(cost_effort=0.4, most_passes=20, offers_each_stage=False)
-"""For one row of a sweep. It takes less effort, since the rows then share their layouts."""
+SWEEP_ROW = SearchParameters(
+    cost_effort=0.1,
+    chains=1,
+    last_uphill_rate=0.004,
+    pass_moves_per_vehicle=700,
+    least_stages=20,
+    offers_each_stage=False,
+)
+"""For the first round of a sweep's row. It takes less effort, since the rows then share layouts."""
 
+REFINED_ROW = replace(SWEEP_ROW, cost_effort=0.15, first_uphill_rate=0.02)
+"""For the second round, which starts from the best parts of the other rows' layouts."""
 
-FOLD = SearchParameters(effort=0.25, offers_each_stage=False)
+FOLD = SearchParameters(effort=0.25, chains=1, offers_each_stage=False)
 """For one fold of a cross-validation, which needs a typical plan and not the very best."""

@@ -1,6 +1,8 @@
 """What the steps of one solve share: the problem, its best layout, and the rule for stopping."""
 
+import copy
 import dataclasses
+import itertools
 import math
 import sys
 import threading
@@ -10,14 +12,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 
+import numpy as np
+
+from jlao_core.arrays import Ints
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
-from jlao_core.model.solution import Solution, evaluate, ranking_key
+from jlao_core.model.solution import Solution, charged_cost, evaluate, ranking_key
 from jlao_core.results import Status
 from jlao_core.solver.costs import TripCosts, trip_costs
 from jlao_core.solver.neighbourhood import Neighbourhood
 from jlao_core.solver.parameters import DEFAULT, SearchParameters
+from jlao_core.solver.random_moves import neighbour_lists
 
 _GRACE_SECONDS = 0.3
 _CONFIRMING_COST = 1.01
@@ -41,7 +47,7 @@ class Run:
         """The time limit, in seconds since the run began."""
         self.fallback = allowed_layout(problem)
         self._stop = stop
-        self._is_finished = False
+        self._finished = threading.Event()
         self.status: Status = "finished"
         self._failure = ""
         self.warning = ""
@@ -61,6 +67,10 @@ class Run:
     def neighbourhood(self) -> Neighbourhood:
         return Neighbourhood(self.problem, self.costs)
 
+    @cached_property
+    def neighbours(self) -> Ints:
+        return neighbour_lists(self.problem, self.costs.points)
+
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
@@ -68,7 +78,7 @@ class Run:
     @property
     def is_stopped(self) -> bool:
         """Whether to end now. The status becomes ``stopped`` only if a step was cut short."""
-        if self._is_finished:
+        if self._finished.is_set():
             return True
         if is_asked := self._stop is not None and self._stop.is_set():
             self.status = "stopped"
@@ -97,6 +107,27 @@ class Run:
         """Return a run of another problem that ends when this one does."""
         return Run(problem, self._stop, self.deadline - self.seconds, parameters or self.parameters)
 
+    def fork(self) -> "Run":
+        """Return a run that goes on from here with a best layout of its own."""
+        forked = copy.copy(self)
+        forked._starts, forked._trace, forked._lock = [*self._starts], [], threading.Lock()
+        return forked
+
+    def take_over(self, other: "Run", convert: Callable[[Layout], Layout] = np.asarray) -> None:
+        """Take the outcome of a fork, or of a run whose layouts ``convert`` to this one's."""
+        delay = other._began - self._began
+        trace = sorted([*self._trace, *((delay + at, cost) for at, cost in other._trace)])
+        if other.has_layout and other.best is not self._best:
+            self.offer(convert(other.best.layout), is_start=other.best in other._starts)
+        self._least_own_cost = min(self._least_own_cost, other._least_own_cost)
+        self.warning = self.warning or other.warning
+        if other.status == "stopped":
+            self.status = "stopped"
+        lowest = list(itertools.accumulate((cost for _, cost in trace), min, initial=math.inf))
+        if self.best.meets_targets:  # the last entry has this run's own rounding
+            earlier = [x for x, low in zip(trace, lowest, strict=False) if x[1] < low]
+            self._trace = [*earlier[:-1], *((at, self.best.total_cost) for at, _ in earlier[-1:])]
+
     @contextmanager
     def starting(self) -> Iterator[None]:
         """Shorten the deadline, within the block, to the time that finding a start may take."""
@@ -109,7 +140,7 @@ class Run:
 
     def finish(self) -> None:
         """Tell every thread of the run to end."""
-        self._is_finished = True
+        self._finished.set()
 
     def fail(self, failure: str) -> None:
         """Record a fault after which the run can still return a layout."""
@@ -120,6 +151,8 @@ class Run:
         if violations(self.problem, layout):
             return
         solution = evaluate(self.problem, layout)
+        if not is_start and self._is_too_dear(solution):
+            return
         rank = ranking_key(solution)
         with self._lock:
             if is_start:
@@ -130,6 +163,18 @@ class Run:
                 self._best = solution
                 if solution.meets_targets:
                     self._trace.append((self.seconds, solution.total_cost))
+
+    def _is_too_dear(self, solution: Solution) -> bool:
+        """Return whether its cost alone rules a layout out, which saves simulating it."""
+        best = self._best
+        return bool(
+            best
+            and all(target.share != "max" for target in self.problem.targets)
+            and best.meets_targets
+            and not best.missing.any()
+            and (solution.total_cost >= self._least_own_cost or not self.has_fallen_back)
+            and charged_cost(solution) >= charged_cost(best)
+        )
 
     @property
     def has_fallen_back(self) -> bool:

@@ -19,15 +19,16 @@ from numpy.random import Generator
 from jlao_core.arrays import Ints
 from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import Layout
-from jlao_core.model.problem import Problem
 from jlao_core.model.solution import evaluate
 from jlao_core.parallel import core_count
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.solver.annealing import Annealer, Diversity, usual_moves
 from jlao_core.solver.costs import has_absurd_price, spread_sites, trip_costs
+from jlao_core.solver.crossover import cross
 from jlao_core.solver.move_search import MoveSearch
 from jlao_core.solver.parameters import CHEAP_START
 from jlao_core.solver.run import Run, StoppingRule
+from jlao_core.solver.standard_order import StandardOrder, select
 from jlao_core.solver.stingy_interchange import stingy_interchange, stingy_work
 from jlao_core.solver.target_search import TargetSearch, target_moves
 
@@ -54,18 +55,66 @@ def run_si(run: Run, start: Layout | None, progress: Progress) -> None:
 
 def run_si_plus(run: Run, start: Layout | None, progress: Progress) -> None:
     """Offer the run the best layouts that si-plus finds with the run's parameters."""
+    if not (run.parameters.is_draft or run.parameters.fills_the_time):  # those need not repeat
+        order = StandardOrder(run.problem)
+        ordered = run.for_problem(order.problem)
+        _search(ordered, None if start is None else order.apply(start), progress)
+        run.take_over(ordered, order.undo)
+        # A simulation breaks ties between equally near vehicles by their order.
+        if run.is_stopped or run.best.meets_targets or not ordered.best.meets_targets:
+            return
+        start = run.best.layout
+    _search(run, start, progress)
+
+
+def _search(run: Run, start: Layout | None, progress: Progress) -> None:
     parameters = run.parameters
+    improver: Callable[[Run], _Improve] = _anneal_costs
     if run.problem.has_binding_targets:
         progress(0.0, "Measuring the service")
-        improve = TargetSearch(run, cheap=_start_for_targets(run, start)).improve
-        moves = target_moves(run)
+        improver = partial(_anneal_targets, cheap=_start_for_targets(run, start))
+        further = parameters.further_target_chain * (parameters.chains - 1)
+        moves = math.ceil((1 + further) * target_moves(run))
     elif _start_with_si(run, start, progress):
-        improve = Annealer(run, run.costs).improve
         moves = math.ceil(parameters.effort * parameters.cost_effort * usual_moves(run))
     else:
         _search_coarse_to_fine(run, start, progress)
         return
-    _improve(improve, StoppingRule(run, moves=moves, deadline=run.deadline), progress)
+    if parameters.fills_the_time:
+        _improve(improver(run), StoppingRule(run, moves=moves, deadline=run.deadline), progress)
+    else:
+        _improve_in_chains(run, improver, moves, progress)
+
+
+def _anneal_costs(run: Run) -> _Improve:
+    return Annealer(run, run.costs).improve
+
+
+def _anneal_targets(run: Run, cheap: Layout | None) -> _Improve:
+    return TargetSearch(run, cheap=cheap).improve
+
+
+def _improve_in_chains(
+    run: Run, improver: Callable[[Run], _Improve], moves: int, progress: Progress
+) -> None:
+    """Share the moves among chains that run side by side and know nothing of each other.
+
+    Their number is fixed, so that the result does not depend on that of the cores.
+    """
+    chains = [run, *(run.fork() for _ in range(1, run.parameters.chains))]
+
+    def work(number: int, progress: Progress) -> None:
+        own, rng = chains[number], np.random.default_rng([run.parameters.seed, number])
+        stopping = StoppingRule(own, moves=math.ceil(moves / len(chains)), deadline=run.deadline)
+        improver(own)(rng, stopping, progress)
+
+    others = [partial(work, number, silent) for number in range(1, len(chains))]
+    run.together(partial(work, 0, progress), others)
+    layouts = [chain.best.layout for chain in chains]
+    for chain in chains[1:]:
+        run.take_over(chain)
+    if chains[1:] and not run.problem.has_binding_targets:
+        cross(run, layouts)
 
 
 def find_diverse(run: Run, diversity: Diversity, progress: Progress) -> Layout | None:
@@ -147,7 +196,7 @@ def _start_for_targets(run: Run, start: Layout | None) -> Layout | None:
     with run.starting():
         _offer_best_moves(run)
         cheap = run.for_problem(run.problem.replace(targets=()), CHEAP_START)
-    run_si_plus(cheap, start, silent)
+    _search(cheap, start, silent)
     run.offer(cheap.best.layout)
     return cheap.best.layout
 
@@ -160,7 +209,10 @@ def _search_coarse_to_fine(run: Run, start: Layout | None, progress: Progress) -
     with run.starting():
         _offer_best_moves(run)
     sites, is_every_site = _sample_sites(run)
-    sample, began = run.for_problem(_with_only(problem, sites)), run.seconds
+    sample, began = (
+        run.for_problem(select(problem, sites, np.arange(problem.type_count))),
+        run.seconds,
+    )
     annealer = Annealer(sample, trip_costs(sample.problem, parameters.sample_points), is_large=True)
     setup_seconds = (run.seconds - began) * problem.site_count / len(sites)
     is_last = run.seconds + 3 * setup_seconds > run.deadline
@@ -218,13 +270,3 @@ def _solve_sample(sample: Run, annealer: Annealer, *, is_last: bool) -> Layout:
     else:
         annealer.improve(rng, stopping.with_time(0.25), silent)
     return sample.best.layout
-
-
-def _with_only(problem: Problem, sites: Ints) -> Problem:
-    by_site = ["minutes", "install_cost", "capacity", "opening_cost", "keep", "is_neighbour"]
-    by_site += [
-        name for name in ("today", "site_turnout_minutes") if getattr(problem, name) is not None
-    ]
-    return problem.replace(
-        site_names=(), **{name: getattr(problem, name)[sites] for name in by_site}
-    )

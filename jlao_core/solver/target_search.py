@@ -30,6 +30,7 @@ from jlao_core.solver.coverage_tables import (
     target_of_rows,
 )
 from jlao_core.solver.greedy import add_vehicles
+from jlao_core.solver.move_memory import MoveMemory, empty_memory
 from jlao_core.solver.run import Run, StoppingRule
 
 # Measured times, which convert the work on coverage into moves.
@@ -139,9 +140,9 @@ class TargetSearch:
             corrections = 1 if parameters.is_draft else parameters.most_corrections
             fraction = parameters.first_pass_fraction
         margins, next_margin = np.zeros(len(floor)), parameters.first_margin
-        penalty, spent = None, 0.0
+        penalty, spent, memory = None, 0.0, empty_memory(len(floor))
         for correction in range(corrections + 1):
-            floors = self._floors(now, floor, is_raised, margins, penalty)
+            floors = self._floors(now, floor, is_raised, margins, penalty, memory)
             at_first = floors.state.coverage.copy()
             heat = parameters.correction_heat if correction else 1.0
             part = stage(progress, min(spent, 1), min(spent + fraction, 1))
@@ -219,6 +220,7 @@ class TargetSearch:
         is_raised: Bools,
         margins: Floats,
         penalty: Floats | None,
+        memory: MoveMemory,
     ) -> CoverageFloors:
         """Return the kernel's floors, corrected by the error of its coverage at ``now``."""
         problem, most_error = self._problem, self._parameters.most_coverage_error
@@ -234,6 +236,7 @@ class TargetSearch:
         return CoverageFloors(
             self._tables,
             state,
+            memory,
             floor=np.where(floor > 0, floor + error + margins, 0.0),
             is_raised=is_raised,
             penalty=2 * price / rows_of_target if penalty is None else penalty.copy(),

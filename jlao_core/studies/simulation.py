@@ -256,14 +256,13 @@ def simulate(
     )
     loaded = _with_simulated_calls(solution, calls)
     runs = run_replications(loaded, calls.all_calls_per_year, calls.incidents, seed, progress)
-    (backlog_rng,) = np.random.default_rng(seed).spawn(1)
     return Simulation(
         source=source,
         inputs={**inputs_of(source, layout), **stamp(source, "standards")},
         layout_name=name_of(layout),
         solution=solution,
         calls=calls,
-        most_calls_per_year=_most_calls_per_year(loaded, calls, backlog_rng),
+        most_calls_per_year=_most_calls_per_year(loaded, calls, seed),
         sites=_site_loads(loaded, calls, runs),
         loads=measure_loads(loaded, runs, calls.all_calls_per_year),
         warn_utilisation=level,
@@ -346,14 +345,14 @@ def _with_simulated_calls(solution: Solution, calls: SimulationSettings) -> Solu
     return _add_call_class(solution, others, calls.other_calls_per_year / calls.all_calls_per_year)
 
 
-def _most_calls_per_year(
-    solution: Solution, calls: SimulationSettings, rng: np.random.Generator
-) -> float:
+def _most_calls_per_year(solution: Solution, calls: SimulationSettings, seed: int) -> float:
     """Return the fleet's capacity, as the rate at which it clears a large backlog of calls."""
     from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
-    point, _, scene_minutes = draw_calls(solution, calls.all_calls_per_year, _BACKLOG_CALLS, rng)
-    scene_minutes *= mean_scene_minutes(solution) / scene_minutes.mean()
+    [(point, _, scene_minutes)] = draw_calls(
+        solution, calls.all_calls_per_year, [_BACKLOG_CALLS], seed
+    )
+    scene_minutes = scene_minutes * mean_scene_minutes(solution) / scene_minutes.mean()
     dispatcher = Dispatcher(solution)
     dispatcher.serve(Calls(point, np.zeros(_BACKLOG_CALLS), scene_minutes))
     return float(_BACKLOG_CALLS / dispatcher.free_minute.max() * MINUTES_A_YEAR)

@@ -6,9 +6,9 @@ import math
 import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
-import joblib
 import numpy as np
 
 from jlao_core.errors import InfeasibleError, InputError
@@ -17,6 +17,7 @@ from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
+from jlao_core.parallel import in_parallel
 from jlao_core.progress import Progress, silent, stage
 from jlao_core.scenario.held_out import NO_MARGINS, Margins, learn_margins, solve_with_margins
 from jlao_core.scenario.kept_results import (
@@ -29,7 +30,7 @@ from jlao_core.scenario.kept_results import (
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, search_of
 from jlao_core.scenario.settings import Search
 from jlao_core.solver.greedy import without_spare_vehicles
-from jlao_core.solver.methods import solve, solve_row, warm_up
+from jlao_core.solver.methods import refine_row, solve, solve_row, warm_up
 from jlao_core.studies.study import explain_error
 from jlao_core.studies.sweep_results import (
     SETTINGS,
@@ -135,7 +136,7 @@ def solve_each(
     stop: threading.Event | None,
     margins: Margins = NO_MARGINS,
 ) -> Iterator[tuple[_Key, SolveOutcome]]:
-    """Solve the problems in parallel, and yield each outcome as it finishes. Skip stopped ones."""
+    """Solve the problems in parallel, and yield their outcomes in order. Skip stopped ones."""
     stop = stop or threading.Event()
 
     def solve_one(problem: Problem) -> Solution:
@@ -155,9 +156,8 @@ def solve_each(
     warm_up()
     progress(0.0, f"Solved 0 of {len(problems)} settings")
     # The kernels release the GIL, so threads use every core and share the arrays.
-    threads = joblib.Parallel(n_jobs=-1, backend="threading", return_as="generator_unordered")
-    attempts = threads(map(joblib.delayed(attempt), problems))
-    for done, (key, outcome) in enumerate((each for each in attempts if each[1]), start=1):
+    attempts = in_parallel(attempt, [*problems])
+    for done, (key, outcome) in enumerate(((x, found) for x, found in attempts if found), 1):
         progress(done / len(problems), f"Solved {done} of {len(problems)} settings")
         yield key, outcome
 
@@ -184,10 +184,16 @@ def exchange_layouts(
             allowed = (each for each in pool if not violations(own.problem, each))
             found = min((evaluate(own.problem, each) for each in allowed), key=ranking_key)
             if not np.array_equal(found.layout, own.layout):
-                layout = (found if margins else without_spare_vehicles(found)).layout.tolist()
-                best[index] = Answer.of(own).replace(layout=layout).to_solution(own.problem)
+                layout = (found if margins else without_spare_vehicles(found)).layout
+                best[index] = _with_layout(own, layout)
         offered = [each.layout for each in best]
     return best
+
+
+def _with_layout(solution: Solution, layout: Layout) -> Solution:
+    if np.array_equal(layout, solution.layout):
+        return solution
+    return Answer.of(solution).replace(layout=layout.tolist()).to_solution(solution.problem)
 
 
 def budgets_around(installation_cost: float) -> tuple[float, ...]:
@@ -261,16 +267,31 @@ def _run_plans(
     varies_budget = any("budget" in plan for plan in plans)
     if isinstance(source, Scenario) and search.method != "si" and not varies_budget:
         margins = learn_margins(source, source.problem, stage(progress, 0.0, 0.0), stop)
-    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.95), stop, margins):
+    for key, outcome in solve_each(problems, search, stage(progress, 0.0, 0.5), stop, margins):
         outcomes[key] = outcome
         if preview:
             preview(sweeps())
 
     # Keep the problems' order, so that the result does not depend on thread timing.
     solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
-    exchanged = exchange_layouts(list(solved.values()), pool, stage(progress, 0.95, 1.0), margins)
+    rows = list(solved.values())
+    if search.method == "si-plus":
+        rows = _refine_rows(rows, search, stage(progress, 0.5, 0.95), stop)
+    exchanged = exchange_layouts(rows, pool, stage(progress, 0.95, 1.0), margins)
     outcomes.update(zip(solved, exchanged, strict=True))
     return sweeps()
+
+
+def _refine_rows(
+    rows: Sequence[Solution], search: Search, progress: Progress, stop: threading.Event | None
+) -> list[Solution]:
+    layouts = [each.layout for each in rows]
+    refine = partial(refine_row, layouts=layouts, effort=search.effort, seed=search.seed, stop=stop)
+    refined = list[Solution]()
+    for row, layout in zip(rows, in_parallel(refine, rows), strict=True):
+        refined.append(_with_layout(row, layout))
+        progress(len(refined) / len(rows), f"Refined {len(refined)} of {len(rows)} settings")
+    return refined
 
 
 def _combinations(plan: _SweepValues) -> list[Settings]:

@@ -10,6 +10,7 @@ import jlao_core
 from jlao_core import Limits, alternatives, evaluate, solve
 from jlao_core.model.solution import broken_limits
 from jlao_core.solver.annealing import Annealer
+from jlao_core.solver.coverage_tables import ceilings
 from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.sweeps import exchange_layouts
 from tests.solver.oracle import LIMITS, allowed_layouts, small_city, solved_cases
@@ -55,8 +56,9 @@ def test_a_row_of_a_study_does_not_borrow_spare_vehicles():
 
 
 def test_just_under_the_highest_share_the_fleet_is_not_the_fullest():
-    city = jlao_core.example("coquimbo-service").replace(limits=Limits(meet={FIRST: 0.8278}))
-    found = city.solve(effort=0.2)
+    city = jlao_core.example("coquimbo-service").replace(limits=Limits(meet={FIRST: "max"}))
+    highest = float(ceilings(city.problem)[0])
+    found = city.replace(limits=Limits(meet={FIRST: highest - 0.0025})).solve(effort=0.2)
     assert (found.meets_targets, found.failure) == (True, "")
     assert found.vehicles <= 94
     assert spare_vehicles(found) == []

@@ -8,12 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.settings import BenchmarkSettings
-from jlao_core import evaluate, read_problem, solve
+from jlao_core import Limits, Problem, evaluate, read_problem, solve
 from jlao_core.model.feasibility import violations
 from jlao_core.solver import annealing_kernel
 from jlao_core.solver.annealing import Annealer
+from jlao_core.solver.crossover import cross
 from jlao_core.solver.methods import alternatives
 from jlao_core.solver.run import Run
+from jlao_core.solver.standard_order import select
+from jlao_core.solver.stingy_interchange import polish
 from tests.solver.oracle import CHANGES, LIMITS, problems, small_city, solved_cases
 from tests.support import shared_file
 
@@ -31,7 +34,7 @@ def test_the_running_cost_of_a_walk_equals_the_cost_from_scratch(problem, seed):
     limits = dict.fromkeys(CHANGES, 99)
     problem = problem.replace(opening_cost=np.arange(9), today=today, limits=limits)
     run = Run(problem)
-    annealer, rng = Annealer(run, run.costs), np.random.default_rng(seed)
+    annealer, rng = Annealer(run, run.costs), np.array([seed], np.uint64)
     tables, costs, state = annealer.prepare(run.fallback)
     visited = set()
     for _ in range(30):
@@ -116,3 +119,36 @@ def test_a_fleet_that_must_stay_has_no_alternative():
     layout = solve(small_city(), method="si").layout
     fixed = small_city().replace(keep=layout, fleet_max=layout.sum(axis=0))
     assert [each.layout.tolist() for each in alternatives(fixed, effort=0.01)] == [layout.tolist()]
+
+
+@pytest.mark.parametrize(
+    "limits", [{}, {"meet": {"first:6": 0.8, "last:9:type 2": "today"}, "busy": True}]
+)
+def test_the_order_of_sites_and_types_plays_no_part(limits):
+    city = small_city(sites=30, points=150)
+    city = Limits(**limits).apply(city.replace(today=solve(city, method="si").layout))
+    sites, types = np.random.default_rng(0).permutation(30), np.array([2, 0, 1])
+    # So short a search would end elsewhere with any other draws.
+    found, other_seed = (solve(city, effort=0.002, seed=seed) for seed in range(2))
+    shuffled = solve(select(city, sites, types), effort=0.002)
+    assert shuffled.layout.tolist() == found.layout[np.ix_(sites, types)].tolist()
+    assert other_seed.layout.tolist() != found.layout.tolist()
+
+
+def test_a_layout_takes_the_better_half_of_another():
+    far = np.full((2, 2), 50)
+    minutes = np.block([[np.array([[1, 1], [3, 3]]), far], [far, np.array([[3, 3], [1, 1]])]])
+    city = Problem(
+        minutes=minutes,
+        required=np.ones((4, 2)),
+        install_cost=[[[0, 1, 9]] * 2] * 4,
+        capacity=2,
+        t0=0,
+        te=4,
+        weight=100,
+    )
+    west_is_right, east_is_right = (np.outer(x, [1, 1]) for x in ([1, 0, 1, 0], [0, 1, 0, 1]))
+    (run := Run(city)).offer(west_is_right)
+    assert (polish(run, west_is_right) == west_is_right).all()
+    cross(run, [east_is_right])
+    assert run.best.layout.sum(axis=1).tolist() == [2, 0, 0, 2]

@@ -82,13 +82,14 @@ def test_one_poor_solve_cannot_reverse_a_trend(town, monkeypatch, parameter, sig
 def test_the_base_row_is_never_worse_than_the_layout_that_the_scenario_shows(town, monkeypatch):
     shown = town.with_solution(town.solution)
     solver_that(monkeypatch, lambda problem, _: evaluate(problem, allowed_layout(problem)))
+    monkeypatch.setattr("jlao_core.studies.sweeps.refine_row", lambda row, **_: row.layout)
     assert totals(sweep(town, "t0", values=[5]))[0] > shown.solution.total_cost
     assert totals(sweep(shown, "t0", values=[5])) == [shown.solution.total_cost]
 
 
 @pytest.mark.parametrize("cores", [1, 7])
 def test_the_result_is_the_same_on_any_number_of_cores(town, studies, monkeypatch, cores):
-    monkeypatch.setattr("joblib._parallel_backends.cpu_count", lambda: cores)
+    monkeypatch.setattr("jlao_core.parallel.core_count", lambda: cores)
     assert layouts(sweep_all(town)) == layouts(studies)
 
 
@@ -119,7 +120,7 @@ def test_a_stopped_study_has_only_the_rows_whose_solve_ran_to_its_end(town, monk
             stop.set()
         return solve()
 
-    monkeypatch.setattr("joblib._parallel_backends.cpu_count", lambda: 1)
+    monkeypatch.setattr("jlao_core.parallel.core_count", lambda: 1)
     solver_that(monkeypatch, stop_during_the_third)
     study = sweep(town, "growth", stop=stop)
     assert [row.settings["growth"] for row in study.rows] == [1, 2]

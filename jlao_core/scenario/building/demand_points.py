@@ -85,7 +85,8 @@ class Geography:
         router = Router(self.roads, lon_lat(self.sites), spots, Travel().speeds_kph)
         rng, count = np.random.default_rng(0), len(self.sites)
         stations = np.flatnonzero(~self.sites.is_new | self.sites.is_new.all())
-        halves = (rng.permutation(count)[count // 2 :] for _ in range(_TRIAL_LAYOUTS))
+        west_to_east = np.lexsort((self.sites.lat, self.sites.lon))  # so their order plays no part
+        halves = (rng.permutation(west_to_east)[count // 2 :] for _ in range(_TRIAL_LAYOUTS))
         drives = np.empty((len(places), _TRIAL_LAYOUTS + 2))
         for column, sites in enumerate((stations, stations, *halves)):  # today counts twice
             drives[:, column] = router.nearest_minutes(sites)[of_row]
