@@ -100,9 +100,9 @@ class SizedPicture:
     height_pt: float
     best_height_pt: float
 
-    def draw_png(self) -> bytes:
+    def draw_png(self, *, is_packed: bool = True) -> bytes:
         paper = Paper(TEXT_WIDTH_PT, self.height_pt, is_embedded=True)
-        return picture_bytes(self.picture, paper, "png", dpi=_PICTURE_DPI)
+        return picture_bytes(self.picture, paper, "png", dpi=_PICTURE_DPI, is_packed=is_packed)
 
 
 @dataclass(frozen=True)

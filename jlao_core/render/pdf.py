@@ -7,6 +7,7 @@ is therefore copied into one TrueType font, from the font that a printed map wou
 import io
 import string
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
@@ -18,7 +19,7 @@ from fontTools.pens.recordingPen import DecomposingRecordingPen
 from fontTools.pens.transformPen import TransformPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
-from reportlab import platypus
+from reportlab import platypus, rl_config
 from reportlab.lib.enums import TA_LEFT, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -52,6 +53,8 @@ from jlao_core.render.typefaces import (
     report_missing,
 )
 from jlao_core.results import fingerprint
+
+rl_config.useA85 = False  # binary streams are smaller, and far quicker to write
 
 _EM = 1000
 _ASCENT, _DESCENT = 880, -220
@@ -100,11 +103,12 @@ class _Typesetter:
     def __init__(self, text: str) -> None:
         letters = set(printable(xml_text(text)) + string.printable)
         self._fonts = {}
+        faces = cache(lambda: [*map(_open_face, families("".join(sorted(letters))))])
         for is_bold in False, True:
             # ReportLab keeps one font of each name for the whole process.
             name = self._fonts[is_bold] = f"JLAO-{fingerprint(sorted(letters), is_bold)[:16]}"
             if name not in pdfmetrics.getRegisteredFontNames():
-                content = _font_bytes(letters, name, is_bold=is_bold)
+                content = _font_bytes(letters, faces(), name, is_bold=is_bold)
                 pdfmetrics.registerFont(TTFont(name, io.BytesIO(content)))
 
     def paragraph(
@@ -144,7 +148,7 @@ def _flowables(
             caption = setter.paragraph(element.text, "Caption")
             return [platypus.CondPageBreak(_FIRST_ROWS_PT), caption]
         case SizedPicture():
-            png = io.BytesIO(element.draw_png())
+            png = io.BytesIO(element.draw_png(is_packed=False))
             return [platypus.Image(png, TEXT_WIDTH_PT, element.height_pt, mask=None)]
         case TableOfContents():
             return [_contents(setter, entries)]
@@ -193,9 +197,8 @@ def _table_style(side_padding_pt: float, top_padding_pt: float) -> list[tuple[An
     ]
 
 
-def _font_bytes(letters: set[str], name: str, *, is_bold: bool) -> bytes:
+def _font_bytes(letters: set[str], faces: list[Any], name: str, *, is_bold: bool) -> bytes:
     """Build a TrueType font of ``letters``, omitting any that no available font has."""
-    faces = [_open_face(family) for family in families("".join(sorted(letters)))]
     shifts = _BOLD_SHIFTS if is_bold else (0,)
     glyphs, advances, names = {".notdef": TTGlyphPen(None).glyph()}, {".notdef": _EM // 2}, {}
     for code in sorted(map(ord, letters)):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import compress, product
 from typing import Any, NamedTuple
 
@@ -296,9 +296,7 @@ class _MapView:
     def _streets(self) -> Streets:
         """The streets clipped to the frame, in points from its corner."""
         streets = streets_of(self._roads)
-        whole = shapely.transform(
-            self._roads.projection.shapes_to_metres(streets.lines), self._to_points
-        )
+        whole = shapely.transform(_streets_in_metres(self._roads), self._to_points)
         cut = shapely.clip_by_rect(whole, 0, 0, *self._size_pt)
         lines, street = shapely.get_parts(cut, return_index=True)
         return Streets(lines, streets.road_class[street], streets.name[street])
@@ -443,6 +441,11 @@ class _MapView:
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
         canvas.text(back.left + back.width / 2, back.top + 7, label, 7, ha="center")
         return back
+
+
+@lru_cache(maxsize=2)
+def _streets_in_metres(roads: RoadNetwork) -> Shapes:
+    return roads.projection.shapes_to_metres(streets_of(roads).lines)
 
 
 def _plan_inset(frame: Box, sites: Floats, points: Floats, slack_pt: Floats) -> _Inset | None:

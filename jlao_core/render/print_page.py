@@ -185,7 +185,10 @@ def embedded_paper(picture: Picture, width_pt: float, max_height_pt: float) -> P
     return Paper(width_pt, min(picture.height_pt(width_pt), max_height_pt), is_embedded=True)
 
 
-def picture_bytes(picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300) -> bytes:
+def picture_bytes(
+    picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300, is_packed: bool = True
+) -> bytes:
+    """Return the picture's file. A PNG that is to be read again at once need not be packed."""
     canvas = Canvas(paper)
     picture.draw(canvas)
     if letters := canvas.missing_letters:
@@ -194,7 +197,8 @@ def picture_bytes(picture: Picture, paper: Paper, file_format: str, *, dpi: int 
         canvas = Canvas(paper, missing_letter_note(letters))
         picture.draw(canvas)
     content = io.BytesIO()
-    canvas.figure.savefig(content, format=file_format, dpi=dpi)
+    options: dict[str, Any] = {} if is_packed else {"pil_kwargs": {"compress_level": 0}}
+    canvas.figure.savefig(content, format=file_format, dpi=dpi, **options)
     return content.getvalue()
 
 

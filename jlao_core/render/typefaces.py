@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ def font(size_pt: float, text: str = "") -> FontProperties:
     return FontProperties(family=families(text), size=size_pt, weight="normal")
 
 
+@lru_cache(maxsize=20_000)  # each map of a report has the same names
 def width_pt(text: str, size_pt: float) -> float:
     text = printable(text)
     return float(text_to_path.get_text_width_height_descent(text, font(size_pt, text), False)[0])

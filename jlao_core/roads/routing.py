@@ -248,7 +248,9 @@ class Router:
         """Return arcs both ways along links, out of sites, into points, and from site to point."""
         start, end, links = self.roads.start, self.roads.end, np.arange(self.roads.link_count)
         sites, points = self.sites, self.points
-        site, point = np.nonzero(sites.link[:, None] == points.link)
+        beside = np.flatnonzero(np.isin(points.link, sites.link))
+        site, point = np.nonzero(sites.link[:, None] == points.link[beside])
+        point = beside[point]
         same_link = self._site_nodes[site], self._point_nodes[point]
         groups: list[tuple[ArrayLike, ...]] = [
             (start, end, links, 0.0, 1.0),

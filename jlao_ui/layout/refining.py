@@ -29,6 +29,8 @@ from jlao_ui.solving import PREPARING, searches
 
 _SEARCHES_AHEAD = 2
 
+_INSTANT_SECONDS = 0.9
+"""No draft is shown if the last search took less than this."""
 _DRAFT_SECONDS = 0.6
 _POLL_SECONDS = 0.25
 _QUICK_SECONDS = 10
@@ -104,6 +106,10 @@ def layout_to_show(scenario: Scenario) -> ShownLayout | None:
     before = _layout_before(last, scenario)
     solution = known_solution(scenario)
     job = None if solution else searches().focus(scenario)
+    if not solution and last and last.is_final and _is_instant(last.solution):
+        # A draft would save only a moment, and the figures would change twice.
+        job = searches().ensure(scenario)
+        job.finishes_within(1.5 * _INSTANT_SECONDS)
     if job and job.succeeds_within(0):
         solution = _keep_result(scenario, job.result())
         if solution.warning:
@@ -159,6 +165,10 @@ def refine(shown: ShownLayout, show_progress: Callable[[float], None]) -> None:
     if awaited is search and not search.error:
         _keep_result(scenario, search.result())
     state.redraw()
+
+
+def _is_instant(solution: Solution) -> bool:
+    return solution.status == "finished" and 0 < solution.seconds < _INSTANT_SECONDS
 
 
 def _stop_search(scenario: Scenario) -> None:
