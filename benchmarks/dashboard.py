@@ -136,6 +136,24 @@ def time_sliders(browser: Any, version: Version, source: str) -> Seconds:
     }
 
 
+def time_settling(browser: Any, version: Version, source: str, drags: int) -> float:
+    """Return the median seconds from releasing a slider until the page has stopped changing."""
+    with _dashboard(version, source) as address:
+        tab, seconds = Tab(browser, address), []
+        tab.wait_on_map(_LAYOUT)
+        tab.settle()
+        for name, position in _DRAGS[:drags]:
+            tab.hold_slider_at(name, position)
+            began = time.perf_counter()
+            tab.page.mouse.up()
+            tab.page.wait_for_selector("[data-test-script-state=running]")
+            tab.wait_until_idle()
+            seconds.append(time.perf_counter() - began)
+            tab.settle()
+        tab.page.close()
+    return median(seconds)
+
+
 def time_studies(version: Version, source: str) -> tuple[float, list[float]]:
     """Return the seconds for the paper's 18 rows, start-up included, and each row's cost."""
     began = time.perf_counter()

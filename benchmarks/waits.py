@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.baseline import JLAO, Version, versions
-from benchmarks.dashboard import time_sliders
+from benchmarks.dashboard import time_settling, time_sliders
 from benchmarks.large_city import write_city
 from benchmarks.report import Row, hardware, section
 from tests.browser.driver import launch
@@ -68,12 +68,12 @@ class Bench(NamedTuple):
 
 def _sliders(bench: Bench) -> Results:
     with launch() as browser:
-        return {
-            f"Slider to the final layout{how}": Measured(
-                time_sliders(browser, bench.version, source)["Slider to the final layout, median"]
-            )
-            for how, source in (("", "coquimbo"), (", busy vehicles", "coquimbo-service"))
-        }
+        plain = time_sliders(browser, bench.version, "coquimbo")
+        busy = time_settling(browser, bench.version, "coquimbo-service", drags=3)
+    return {
+        "Slider to the final layout": Measured(plain["Slider to the final layout, median"]),
+        "Slider to the final layout, busy vehicles": Measured(busy),
+    }
 
 
 def _solve(bench: Bench) -> Results:

@@ -112,7 +112,8 @@ class Annealer:
             first_rate = max(first_rate, parameters.small_fleet_heat / max(start.sum(), 25))
         first_rate *= heat
         stage_moves = min(
-            stopping.moves // parameters.least_stages,
+            stopping.moves
+            // (parameters.least_target_stages if floors else parameters.least_stages),
             parameters.most_stage_work // max(self.trips.required.size, 1),
             parameters.most_stage_moves,
         )

@@ -55,7 +55,8 @@ class SearchParameters:
     most_passes: int = 20
     pass_moves_per_vehicle: int = 4000
     """The length of a pass, where the moves are split among several."""
-    least_stages: int = 40
+    least_stages: int = 14
+    least_target_stages: int = 40
     most_stage_moves: int = 50_000
     most_stage_work: int = 40_000_000
     """The limit on a stage's moves x points x types. A stop is noticed between stages."""
@@ -126,7 +127,6 @@ SWEEP_ROW = SearchParameters(
     chains=1,
     last_uphill_rate=0.004,
     pass_moves_per_vehicle=700,
-    least_stages=20,
     offers_each_stage=False,
 )
 """For the first round of a sweep's row. It takes less effort, since the rows then share layouts."""
