@@ -3,9 +3,8 @@
 import codecs
 import io
 import re
-from collections import deque
-from contextlib import suppress
-from typing import BinaryIO, NamedTuple
+from itertools import chain
+from typing import BinaryIO, NamedTuple, TextIO
 
 import charset_normalizer
 
@@ -20,7 +19,8 @@ _BYTE_ORDER_MARKS = {
 }
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NON_ASCII = re.compile(r"[^\x00-\x7f]")
-_SAMPLE_BYTES, _CHUNK_BYTES = 50_000, 2**20
+_SAMPLE_BYTES, _MOST_SAMPLE_LINES = 50_000, 10_000
+_MOST_BYTES_AT_ONCE = 20_000_000
 
 # The first and last two-byte code of each range of common characters.
 _COMMON_CODE_RANGES = {
@@ -75,25 +75,37 @@ def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None =
     return _Decoded(text, encoding, [note])
 
 
-def as_utf8(
+def open_text(
     file_name: str, stream: BinaryIO, encoding: str | None
-) -> tuple[BinaryIO, int, str, list[str]]:
-    """Return a file's content in UTF-8, the size of that, the file's encoding, and the notes.
+) -> tuple[TextIO, str, list[str]]:
+    """Return a file's text as a stream with its own line ends, its encoding, and notes on that."""
+    size = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    if size <= _MOST_BYTES_AT_ONCE:
+        text, used, notes = decode(file_name, stream.read(), encoding)
+        content = io.BytesIO(text.encode(errors="replace"))
+        return io.TextIOWrapper(content, "utf-8", newline=""), used, notes
+    encoding = encoding or _wide_encoding(stream.read(_SAMPLE_BYTES))
+    stream.seek(0)
+    # All lines are searched, since the first that shows the encoding may be the last.
+    lines = () if encoding else (line for line in stream if not line.isascii())
+    by_validity: tuple[list[bytes], list[bytes]] = [], []
+    for line in lines:
+        if len(alike := by_validity[_can_decode(line, "utf-8")]) < _MOST_SAMPLE_LINES:
+            alike.append(line)
+    _, used, notes = decode(file_name, b"".join(chain(*by_validity)), encoding)
+    errors = "jlao-cp1252" if used == "utf-8" and notes else "strict"
+    stream.seek(0)
+    codec = "utf-8-sig" if codecs.lookup(used).name == "utf-8" else used
+    return io.TextIOWrapper(stream, codec, errors, newline=""), used, notes
 
-    A file that is in UTF-8 already is not loaded into memory.
-    """
-    stream.seek(0)
-    if encoding in (None, "utf-8") and not _wide_encoding(stream.read(_SAMPLE_BYTES)):
-        stream.seek(0)
-        with suppress(UnicodeDecodeError):
-            deque(codecs.iterdecode(iter(lambda: stream.read(_CHUNK_BYTES), b""), "utf-8"), 0)
-            size = stream.tell()
-            stream.seek(0)
-            return stream, size, "utf-8", []
-    stream.seek(0)
-    text, used, notes = decode(file_name, stream.read(), encoding)
-    content = text.encode(errors="replace")
-    return io.BytesIO(content), len(content), used, notes
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("jlao-cp1252", _as_cp1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -4,7 +4,6 @@ The content decides where it can, because a file's suffix is often wrong.
 """
 
 import gzip
-import io
 import re
 import tempfile
 import zipfile
@@ -21,7 +20,7 @@ from jlao_core.files import (
 )
 from jlao_core.inputs import gis_layers
 from jlao_core.inputs.delimited import read_delimited
-from jlao_core.inputs.encodings import as_utf8
+from jlao_core.inputs.encodings import open_text
 from jlao_core.inputs.gis_layers import read_kml
 from jlao_core.inputs.json_files import read_json
 from jlao_core.inputs.spreadsheets import (
@@ -64,6 +63,11 @@ def read_table(
         raise InputError(
             f"{file.name} cannot be read: {error.strerror or error}. "
             "Close it in other programs, or use a copy."
+        ) from error
+    except UnicodeDecodeError as error:  # only a long file is decoded while it is read
+        raise InputError(
+            f"{file.name}: the text is not in the encoding {error.encoding}. "
+            "Give the right one with --encoding, or save the file as 'CSV UTF-8'."
         ) from error
 
 
@@ -117,8 +121,7 @@ def _read_text(
         start = stream.read(_START_BYTES)
         declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", start)
         encoding = encoding or (declared[1].decode() if declared else None)
-        content, size, used, notes = as_utf8(file.name, stream, encoding)
-        text = io.TextIOWrapper(content, "utf-8-sig", newline="")
+        text, used, notes = open_text(file.name, stream, encoding)
         head = text.read(_START_BYTES)
         text.seek(0)
         is_xml = re.match(r"\s*<[?!A-Za-z]", head)
@@ -130,7 +133,7 @@ def _read_text(
             )
 
         def report_rows(rows: int) -> None:
-            progress(content.tell() / size, f"Reading {file.name}: {rows:,} rows")
+            progress(stream.tell() / file.stat().st_size, f"Reading {file.name}: {rows:,} rows")
 
         if is_xml or is_json:
             check_bytes(file.name, file.stat().st_size, MAX_MARKUP_BYTES)

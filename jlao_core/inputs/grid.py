@@ -37,7 +37,10 @@ class Block(NamedTuple):
 
 
 class _CompactCells(pd.DataFrame):  # type: ignore[misc]
-    """Cells whose categorical columns are given out as plain text, as the readers expect."""
+    """Cells with categorical columns, which ``cells[name]`` gives out as plain text.
+
+    Other ways in, such as ``iloc`` and ``items``, give them as they are stored.
+    """
 
     @property
     def _constructor(self) -> type["_CompactCells"]:

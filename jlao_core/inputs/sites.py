@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -143,23 +144,21 @@ def _count_in(text: str) -> Counter[str]:
 
 
 def _unused_rows(reader: ColumnReader, has_vehicles: pd.Series) -> list[int]:
-    """Return the rows that a column of status or of use marks as no working station."""
-    cells, rows = reader.file.cells, set[int]()
+    """Return the rows that a status, a use or a closing date marks as no working station."""
+    cells, rows, marks = reader.file.cells, set[int](), {}
     named = [reader.chosen["use"]] if "use" in reader.chosen else candidates("use", cells)
     for column in filter(None, named):
         words = cells[column].map(words_of)
         is_other = words.str.contains(rf"\b(?:{_NO_STATION})") & ~words.str.contains(_STATION)
         is_other |= words.isin(["n", "no", "false"]) & bool(re.search(_IS_OPEN, words_of(column)))
         is_unused = words.str.match(rf"(?:\w+ly )?(?:{_NOT_IN_USE})") | (is_other & ~has_vehicles)
-        if dates.are_dates(sample_of(cells[column]), numbers=False):  # the day on which it closed
-            is_unused = (
-                dates.parse_dates("", cells[column], "dmy")[0].fillna(
-                    dates.parse_dates("", cells[column], "mdy")[0]
-                )
-                < pd.Timestamp.now()
-            )
+        marks["use", column] = is_unused
+    if end := reader.find("closed_on", partial(dates.are_dates, numbers=False)):
+        day_first, month_first = (dates.parse_dates("", cells[end], x)[0] for x in ("dmy", "mdy"))
+        marks["closed_on", end] = day_first.fillna(month_first) < pd.Timestamp.now()
+    for (role, column), is_unused in marks.items():
         if is_unused.any() and not is_unused.all():
-            reader.understood.setdefault("use", column)
+            reader.understood.setdefault(role, column)
             names = some_of(reader.file.points["name"][is_unused])
             reader.notes.append(f"By '{column}', these are empty sites and no stations: {names}.")
             rows.update(cells.index[is_unused])

@@ -113,9 +113,15 @@ def conditions(study: Sweep, money: Money) -> str:
 
 
 def stopped_note(study: Sweep) -> str:
-    if not study.is_stopped:
-        return ""
-    return f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished."
+    sentences = []
+    if study.is_stopped:
+        sentences.append(f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished.")
+    if any(solution.status == "stopped" for _, solution in study.solved):
+        sentences.append(
+            "The study was stopped before its layouts were refined, so a row may be about 1% too "
+            "dear. Run it again to compare the rows."
+        )
+    return join(sentences)
 
 
 def results_tables(study: Sweep) -> list[Table]:

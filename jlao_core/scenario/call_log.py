@@ -386,14 +386,12 @@ def pack_records(records: LogRecords) -> bytes:
             for name, kind in columns.items():
                 key, column = f"{table}-{name}", getattr(records, table)[name]
                 if kind == "str":
-                    arrays[key], distinct = _to_codes(column)
-                    labels[key] = distinct
+                    arrays[key], labels[key] = _to_codes(column)
                 else:
                     arrays[key] = column.to_numpy()
         for number, (_, column) in enumerate(records.districts.items()):
             key = f"districts-{number}"
-            arrays[key], distinct = _to_codes(column)
-            labels[key] = distinct
+            arrays[key], labels[key] = _to_codes(column)
         facts, headings = records.facts.model_dump(mode="json"), list(records.districts.columns)
         texts = json.dumps({"facts": facts, "labels": labels, "district_columns": headings})
         _packed[records] = pack_arrays({"texts": np.frombuffer(texts.encode(), np.uint8)} | arrays)

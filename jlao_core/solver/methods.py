@@ -150,14 +150,14 @@ def refine_row(
     effort: float,
     seed: int,
     stop: threading.Event | None,
-) -> Layout:
-    """Return a better layout for a sweep's row, given those of all its rows.
+) -> Solution:
+    """Return a better solution for a sweep's row, given the layouts of all its rows.
 
     A row with targets, or one that is too large for SI, has had its whole effort already.
     """
     problem = row.problem
     if problem.has_binding_targets or stingy_work(problem) > REFINED_ROW.most_si_work:
-        return row.layout
+        return row
     donors = sorted((evaluate(problem, each) for each in layouts), key=ranking_key)[:_ROW_DONORS]
     order = StandardOrder(problem)
     ordered = [order.apply(each.layout) for each in (row, *donors)]
@@ -169,7 +169,8 @@ def refine_row(
         run, moves=math.ceil(effort * REFINED_ROW.cost_effort * usual_moves(run))
     )
     Annealer(run, run.costs).improve(np.random.default_rng([seed, 1]), stopping, silent)
-    return order.undo(without_spare_vehicles(run.best).layout)
+    found = evaluate(problem, order.undo(without_spare_vehicles(run.best).layout))
+    return replace(found, method=row.method, status=run.status, seconds=row.seconds + run.seconds)
 
 
 def solve_fold(problem: Problem, stop: threading.Event | None) -> Solution:

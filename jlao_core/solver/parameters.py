@@ -38,6 +38,8 @@ class SearchParameters:
     """The factor on the moves for a problem with targets and busy vehicles."""
 
     # The start
+    starts_with_si: bool = True
+    """Otherwise a fleet is grown by annealing, which is quicker and lets other threads run."""
     start_time_fraction: float = 1 / 3
     """The part of a time limit that finding a start may take."""
     si_work_per_second: int = 1_000_000
@@ -124,6 +126,7 @@ DRAFT = SearchParameters(
 
 SWEEP_ROW = SearchParameters(
     cost_effort=0.1,
+    starts_with_si=False,
     chains=1,
     last_uphill_rate=0.004,
     pass_moves_per_vehicle=700,
@@ -131,7 +134,9 @@ SWEEP_ROW = SearchParameters(
 )
 """For the first round of a sweep's row. It takes less effort, since the rows then share layouts."""
 
-REFINED_ROW = replace(SWEEP_ROW, cost_effort=0.15, first_uphill_rate=0.02)
+REFINED_ROW = replace(
+    SWEEP_ROW, cost_effort=0.2, first_uphill_rate=0.03, pass_moves_per_vehicle=1500
+)
 """For the second round, which starts from the best parts of the other rows' layouts."""
 
 FOLD = SearchParameters(effort=0.25, chains=1, offers_each_stage=False)

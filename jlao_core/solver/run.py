@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import itertools
 import math
 import sys
 import threading
@@ -116,17 +115,15 @@ class Run:
     def take_over(self, other: "Run", convert: Callable[[Layout], Layout] = np.asarray) -> None:
         """Take the outcome of a fork, or of a run whose layouts ``convert`` to this one's."""
         delay = other._began - self._began
-        trace = sorted([*self._trace, *((delay + at, cost) for at, cost in other._trace)])
+        both = sorted([*self._trace, *((delay + at, cost) for at, cost in other._trace)])
         if other.has_layout and other.best is not self._best:
             self.offer(convert(other.best.layout), is_start=other.best in other._starts)
         self._least_own_cost = min(self._least_own_cost, other._least_own_cost)
         self.warning = self.warning or other.warning
         if other.status == "stopped":
             self.status = "stopped"
-        lowest = list(itertools.accumulate((cost for _, cost in trace), min, initial=math.inf))
-        if self.best.meets_targets:  # the last entry has this run's own rounding
-            earlier = [x for x, low in zip(trace, lowest, strict=False) if x[1] < low]
-            self._trace = [*earlier[:-1], *((at, self.best.total_cost) for at, _ in earlier[-1:])]
+        if self.best.meets_targets:
+            self._trace = _falling_to(self.best.total_cost, both)
 
     @contextmanager
     def starting(self) -> Iterator[None]:
@@ -244,3 +241,12 @@ class StoppingRule:
         """
         moves = math.ceil(fraction * self.moves)
         return self.with_moves(moves).with_time(fraction / max(1 - spent, fraction))
+
+
+def _falling_to(last_cost: float, trace: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Return the entries that lowered the cost. The last of them is given ``last_cost``."""
+    falling: list[tuple[float, float]] = []
+    for seconds, cost in trace:
+        if not falling or cost < falling[-1][1]:
+            falling.append((seconds, cost))
+    return falling and [*falling[:-1], (falling[-1][0], last_cost)]

@@ -181,6 +181,9 @@ def _start_with_si(run: Run, start: Layout | None, progress: Progress) -> bool:
     if parameters.is_draft and start is not None:
         run.offer(stingy_interchange(run, start) if violations(run.problem, start) else start)
         return True
+    if not (parameters.starts_with_si or run.problem.limits):
+        _grow_fleet(run, Annealer(run, run.costs), np.random.default_rng(parameters.seed))
+        return True
     with run.starting():
         run_si(run, start, progress)
         return run.is_stopped or not run.is_overdue
@@ -257,16 +260,20 @@ def _sample_sites(run: Run) -> tuple[Ints, bool]:
 def _solve_sample(sample: Run, annealer: Annealer, *, is_last: bool) -> Layout:
     """Return a layout for the sample. If no level follows, it may take all the time."""
     parameters = sample.parameters
-    # A pass can at most double the fleet, so short ones come first, whatever the time limit.
-    rng, layout, vehicles = np.random.default_rng(parameters.seed), sample.fallback, 0
-    while layout.sum() > 1.2 * vehicles and not sample.is_stopped:
-        vehicles = layout.sum()
-        grown = annealer.anneal(rng, layout, StoppingRule(sample, moves=parameters.growth_moves))
-        layout = layout if grown is None else grown
-    sample.offer(layout)
+    _grow_fleet(sample, annealer, rng := np.random.default_rng(parameters.seed))
     stopping = StoppingRule(sample, moves=parameters.sample_moves, deadline=sample.deadline)
     if is_last:
         _improve(annealer.improve, stopping, silent)
     else:
         annealer.improve(rng, stopping.with_time(0.25), silent)
     return sample.best.layout
+
+
+def _grow_fleet(run: Run, annealer: Annealer, rng: Generator) -> None:
+    """Offer the run a start from short passes, of which each can at most double the fleet."""
+    layout, vehicles = run.fallback, 0
+    while layout.sum() > 1.2 * vehicles and not run.is_stopped:
+        vehicles = layout.sum()
+        grown = annealer.anneal(rng, layout, StoppingRule(run, moves=run.parameters.growth_moves))
+        layout = layout if grown is None else grown
+    run.offer(layout)

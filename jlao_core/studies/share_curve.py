@@ -26,7 +26,7 @@ from jlao_core.solver.greedy import without_spare_vehicles
 from jlao_core.studies.spending import spending_as_json
 from jlao_core.studies.study import Study, worst_status
 from jlao_core.studies.sweep_results import SweepRow
-from jlao_core.studies.sweeps import SolveOutcome, exchange_layouts, solve_each
+from jlao_core.studies.sweeps import SolveOutcome, exchange_layouts, refine_rows, solve_each
 from jlao_core.validation import checked
 
 _STEPS, _MAX_ROWS = 6, 50
@@ -99,7 +99,10 @@ def price_standard(
 
     def solve_for(shares: Iterable[Share], part: Progress) -> dict[Any, SolveOutcome]:
         problems = {share: _row_problem(source, standard, share) for share in shares}
-        return dict(solve_each(problems, search_settings, part, stop))
+        outcomes = dict(solve_each(problems, search_settings, part, stop))
+        solved = {share: x for share, x in outcomes.items() if isinstance(x, Solution)}
+        refined = refine_rows([*solved.values()], search_settings, silent, stop)
+        return outcomes | dict(zip(solved, refined, strict=True))
 
     if values is None:
         outcomes = solve_for((0.0, "max"), stage(progress, 0.0, 0.25))

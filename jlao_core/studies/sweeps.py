@@ -156,10 +156,26 @@ def solve_each(
     warm_up()
     progress(0.0, f"Solved 0 of {len(problems)} settings")
     # The kernels release the GIL, so threads use every core and share the arrays.
-    attempts = in_parallel(attempt, [*problems])
-    for done, (key, outcome) in enumerate(((x, found) for x, found in attempts if found), 1):
-        progress(done / len(problems), f"Solved {done} of {len(problems)} settings")
-        yield key, outcome
+    done = 0
+    for key, outcome in in_parallel(attempt, [*problems]):
+        if outcome:
+            done += 1
+            progress(done / len(problems), f"Solved {done} of {len(problems)} settings")
+            yield key, outcome
+
+
+def refine_rows(
+    rows: Sequence[Solution], search: Search, progress: Progress, stop: threading.Event | None
+) -> list[Solution]:
+    """Give the results of ``solve_each`` their second round. A row without it is ``stopped``."""
+    if search.method != "si-plus":
+        return list(rows)
+    layouts, refined = [each.layout for each in rows], list[Solution]()
+    refine = partial(refine_row, layouts=layouts, effort=search.effort, seed=search.seed, stop=stop)
+    for row in in_parallel(refine, rows):
+        refined.append(row)
+        progress(len(refined) / len(rows), f"Refined {len(refined)} of {len(rows)} settings")
+    return refined
 
 
 def exchange_layouts(
@@ -184,16 +200,10 @@ def exchange_layouts(
             allowed = (each for each in pool if not violations(own.problem, each))
             found = min((evaluate(own.problem, each) for each in allowed), key=ranking_key)
             if not np.array_equal(found.layout, own.layout):
-                layout = (found if margins else without_spare_vehicles(found)).layout
-                best[index] = _with_layout(own, layout)
+                layout = (found if margins else without_spare_vehicles(found)).layout.tolist()
+                best[index] = Answer.of(own).replace(layout=layout).to_solution(own.problem)
         offered = [each.layout for each in best]
     return best
-
-
-def _with_layout(solution: Solution, layout: Layout) -> Solution:
-    if np.array_equal(layout, solution.layout):
-        return solution
-    return Answer.of(solution).replace(layout=layout.tolist()).to_solution(solution.problem)
 
 
 def budgets_around(installation_cost: float) -> tuple[float, ...]:
@@ -274,24 +284,10 @@ def _run_plans(
 
     # Keep the problems' order, so that the result does not depend on thread timing.
     solved = {key: found for key in problems if isinstance(found := outcomes.get(key), Solution)}
-    rows = list(solved.values())
-    if search.method == "si-plus":
-        rows = _refine_rows(rows, search, stage(progress, 0.5, 0.95), stop)
+    rows = refine_rows([*solved.values()], search, stage(progress, 0.5, 0.95), stop)
     exchanged = exchange_layouts(rows, pool, stage(progress, 0.95, 1.0), margins)
     outcomes.update(zip(solved, exchanged, strict=True))
     return sweeps()
-
-
-def _refine_rows(
-    rows: Sequence[Solution], search: Search, progress: Progress, stop: threading.Event | None
-) -> list[Solution]:
-    layouts = [each.layout for each in rows]
-    refine = partial(refine_row, layouts=layouts, effort=search.effort, seed=search.seed, stop=stop)
-    refined = list[Solution]()
-    for row, layout in zip(rows, in_parallel(refine, rows), strict=True):
-        refined.append(_with_layout(row, layout))
-        progress(len(refined) / len(rows), f"Refined {len(refined)} of {len(rows)} settings")
-    return refined
 
 
 def _combinations(plan: _SweepValues) -> list[Settings]:

@@ -32,7 +32,7 @@ _importer = uploads.Importer[Stations](
     "sites",
     (
         *("capacity", "opening_cost", "turnout", "crew", "neighbour", "price", "life"),
-        *("running_cost", "use", "apparatus"),
+        *("running_cost", "use", "closed_on", "apparatus"),
     ),
 )
 

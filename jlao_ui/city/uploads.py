@@ -1,7 +1,9 @@
 """Reading an uploaded file: its questions, what was understood, and the planner's corrections."""
 
+import inspect
 import re
 import tempfile
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
@@ -27,6 +29,7 @@ from jlao_core.inputs.table import (
     split_warnings,
 )
 from jlao_core.inputs.templates import TemplateKind
+from jlao_core.progress import Progress, StoppedError, make_stoppable
 from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario.building.file_options import ImportReport
 from jlao_ui import state
@@ -91,8 +94,18 @@ class Importer(Generic[T]):
 
     def read(self, file: Upload, task_for: Callable[[dict[str, Any]], Task[T]]) -> T | None:
         """Return what the file holds, or show a question or an error and return None."""
+        task = task_for(file.answers)
+
+        def read(progress: Progress, stop: threading.Event) -> T:
+            if "progress" not in inspect.signature(task).parameters:
+                return task()
+            return task(progress=make_stoppable(progress, stop, "The reading was stopped."))
+
         try:
-            return self._slot.ensure(task_for(file.answers)).result()
+            return self._slot.ensure(read, key=task).result(stoppable=True)
+        except StoppedError as stopped:
+            st.info(str(stopped))
+            st.button("Read it after all", on_click=self._slot.clear)
         except CrsNeededError as question:
             ask_crs(file, question)
         except DateOrderNeededError as question:
@@ -230,6 +243,7 @@ def upload(
 
 def forget(name: str) -> None:
     st.session_state.pop(f"city:upload:{name}", None)
+    Slot[object](f"import-{name}").clear()
 
 
 def read_again_with(file: Upload, **answers: Any) -> None:

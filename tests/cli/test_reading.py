@@ -203,6 +203,7 @@ def test_closed_stations_workshops_and_paired_engines(tmp_path):
         Name=[*"ABCD"],
         Engine=["E70/59", "E1", "E2", ""],
         Type=["Composite", "Volunteer", "Full-Time", "Mechanical Shop"],
+        Status_Date=["2001-01-01", "2002-01-01", "", ""],
         DATE_FIN=["", "2099-01-01", "2009-11-05T06:59:59", ""],
     )
     stations.to_csv(tmp_path / "stations.csv", index=False)

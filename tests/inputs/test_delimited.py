@@ -1,7 +1,7 @@
 import pytest
 
 from jlao_core.errors import InputError
-from jlao_core.inputs import delimited, formats, grid, table
+from jlao_core.inputs import delimited, encodings, formats, grid, table
 
 CLEAN = "name,lat,lon\nChâteau,45.518,-73.534\nNord,45.493,-73.56\n"
 POINTS = [["Château", -73.534, 45.518], ["Nord", -73.56, 45.493]]
@@ -168,3 +168,19 @@ def test_an_open_quote_late_in_a_long_file_is_refused_with_its_row(read, monkeyp
     rows = "P,45.5,-73.5\n" * 100
     with pytest.raises(InputError, match="row 102: a cell opens"):
         read(f'name,lat,lon\n{rows}"P,45.5,-73.5\n{rows}'.encode())
+
+
+@pytest.mark.parametrize(
+    "last_row", ["Müller,45.5,-73.5\n".encode("cp1252"), "Müller,45.5,-73.5\n".encode()]
+)
+@pytest.mark.parametrize("first_row", ["A,45.5,-73.5\n", "Zoë Noël,45.5,-73.5\n"])
+def test_a_long_file_is_decoded_as_a_short_one_is(read, monkeypatch, first_row, last_row):
+    content = f"name,lat,lon\n{first_row}".encode() + b"P,45.5,-73.5\n" * 9000 + last_row
+    short = read(content)
+    monkeypatch.setattr(encodings, "_MOST_BYTES_AT_ONCE", 100)
+    long = read(content)
+    assert (long.points.equals(short.points), long.notes) == (True, short.notes)
+    assert long.points.name.iloc[-1] == "Müller"
+    assert read(content.decode("cp1252").encode("utf-16")).columns == short.columns
+    with pytest.raises(InputError, match="not in the encoding ascii"):
+        read(content, encoding="ascii")

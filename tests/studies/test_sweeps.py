@@ -7,6 +7,7 @@ import pytest
 from jlao_core import InfeasibleError, InputError, Limits, evaluate, sweep, sweep_all
 from jlao_core.model.feasibility import allowed_layout, violations
 from jlao_core.progress import silent
+from jlao_core.reports.sweep_tables import stopped_note
 from jlao_core.scenario.kept_results import current_answer
 from jlao_core.studies import sweeps
 from jlao_core.studies.sweep_results import (
@@ -82,7 +83,7 @@ def test_one_poor_solve_cannot_reverse_a_trend(town, monkeypatch, parameter, sig
 def test_the_base_row_is_never_worse_than_the_layout_that_the_scenario_shows(town, monkeypatch):
     shown = town.with_solution(town.solution)
     solver_that(monkeypatch, lambda problem, _: evaluate(problem, allowed_layout(problem)))
-    monkeypatch.setattr("jlao_core.studies.sweeps.refine_row", lambda row, **_: row.layout)
+    monkeypatch.setattr("jlao_core.studies.sweeps.refine_row", lambda row, **_: row)
     assert totals(sweep(town, "t0", values=[5]))[0] > shown.solution.total_cost
     assert totals(sweep(shown, "t0", values=[5])) == [shown.solution.total_cost]
 
@@ -125,6 +126,18 @@ def test_a_stopped_study_has_only_the_rows_whose_solve_ran_to_its_end(town, monk
     study = sweep(town, "growth", stop=stop)
     assert [row.settings["growth"] for row in study.rows] == [1, 2]
     assert study.is_stopped
+
+
+def test_a_study_that_is_stopped_before_its_second_round_says_so(town):
+    stop = threading.Event()
+
+    def stop_when_solved(_, message):
+        if message.startswith("Solved 4 of 4"):
+            stop.set()
+
+    study = sweep(town, "growth", progress=stop_when_solved, stop=stop)
+    assert (len(study.rows), study.status) == (4, "stopped")
+    assert "before its layouts were refined" in stopped_note(study)
 
 
 def test_the_preview_receives_each_row_as_it_finishes(town):

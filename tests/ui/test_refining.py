@@ -23,6 +23,7 @@ def stages(monkeypatch):
     drawn, refine = [], refining.refine
     monkeypatch.setattr(refining, "refine", lambda *each: drawn.append(each[0]) or refine(*each))
     monkeypatch.setattr(refining, "_DRAFT_SECONDS", 60)
+    monkeypatch.setattr(refining, "_INSTANT_SECONDS", 0)
     return drawn
 
 
@@ -36,6 +37,17 @@ def test_a_draft_has_true_figures_and_only_the_final_layout_is_saved(open_page, 
     assert draft.solution.total_cost == evaluate(grown.problem, draft.solution.layout).total_cost
     assert current_answer(page.scenario).layout == stamp_answer(grown, grown.solve()).layout
     assert [answer.status for answer in page.scenario.results.answers] == ["finished"] * 2
+
+
+def test_a_quick_search_needs_no_draft(open_page, stages, monkeypatch):
+    monkeypatch.setattr(refining, "_INSTANT_SECONDS", 60)
+    page = open_page("Layout")
+    stages.clear()
+    move(page, "Demand", 4)
+    assert [each.stage for each in stages] == ["final"]
+    assert (
+        stages[0].solution.total_cost == small_town().with_parameters(growth=4).solve().total_cost
+    )
 
 
 def test_a_slow_draft_leaves_the_layout_from_before_on_the_map(open_page, stages, monkeypatch):
