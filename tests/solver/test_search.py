@@ -125,9 +125,9 @@ def test_a_fleet_that_must_stay_has_no_alternative():
     "limits", [{}, {"meet": {"first:6": 0.8, "last:9:type 2": "today"}, "busy": True}]
 )
 def test_the_order_of_sites_and_types_plays_no_part(limits):
-    city = small_city(sites=30, points=150).replace(growth=5)
+    city = small_city(sites=80, points=300).replace(growth=5)
     city = Limits(**limits).apply(city.replace(today=solve(city, method="si").layout))
-    sites, types = np.random.default_rng(0).permutation(30), np.array([2, 0, 1])
+    sites, types = np.random.default_rng(0).permutation(80), np.array([2, 0, 1])
     # So short a search would end elsewhere with any other draws.
     found, *others = (solve(city, effort=0.001, seed=seed) for seed in range(3))
     shuffled = solve(select(city, sites, types), effort=0.001)
