@@ -122,7 +122,7 @@ def test_a_fleet_that_must_stay_has_no_alternative():
 
 
 @pytest.mark.parametrize(
-    "limits", [{}, {"meet": {"first:6": 0.8, "last:9:type 2": "today"}, "busy": True}]
+    "limits", [{}, {"meet": {"first:3": 0.9, "last:5:type 2": 0.9}, "busy": True}]
 )
 def test_the_order_of_sites_and_types_plays_no_part(limits):
     city = small_city(sites=80, points=300).replace(growth=5)
