@@ -49,7 +49,9 @@ class DemandFound(NamedTuple):
         classes, unknown, unspecified = self.read.classified_labels
         guesses = dict.fromkeys([*unknown, *unspecified])
         units = (
-            {*self.read.responses.unit_type} - {""} if isinstance(self.read, IncidentLog) else ()
+            {*self.read.responses.unit_type.unique()} - {""}
+            if isinstance(self.read, IncidentLog)
+            else ()
         )
         planned = match_unit_types(units, ["Engine", "Ladder"])
         proposed = Reading(

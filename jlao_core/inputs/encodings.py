@@ -21,6 +21,8 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NON_ASCII = re.compile(r"[^\x00-\x7f]")
 _SAMPLE_BYTES, _MOST_SAMPLE_LINES = 50_000, 10_000
 _MOST_BYTES_AT_ONCE = 20_000_000
+_STRAYS_AS_CP1252 = "jlao-cp1252"
+"""The name of the handler for bytes that are not UTF-8."""
 
 # The first and last two-byte code of each range of common characters.
 _COMMON_CODE_RANGES = {
@@ -94,7 +96,7 @@ def open_text(
         if len(alike := by_validity[_can_decode(line, "utf-8")]) < _MOST_SAMPLE_LINES:
             alike.append(line)
     _, used, notes = decode(file_name, b"".join(chain(*by_validity)), encoding)
-    errors = "jlao-cp1252" if used == "utf-8" and notes else "strict"
+    errors = _STRAYS_AS_CP1252 if used == "utf-8" and notes else "strict"
     stream.seek(0)
     codec = "utf-8-sig" if codecs.lookup(used).name == "utf-8" else used
     return io.TextIOWrapper(stream, codec, errors, newline=""), used, notes
@@ -105,7 +107,7 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("jlao-cp1252", _as_cp1252)
+codecs.register_error(_STRAYS_AS_CP1252, _as_cp1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -154,10 +156,8 @@ def _is_mostly_utf8(escaped: str) -> bool:
 
 
 def _decode_with_stray_bytes(data: bytes) -> _Decoded:
-    text, count = _STRAY_BYTE.subn(
-        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
-        data.decode("utf-8-sig", "surrogateescape"),
-    )
+    text = data.decode("utf-8-sig", _STRAYS_AS_CP1252)
+    count = len(data) - len(data.decode("utf-8", "ignore").encode())
     note = f"The text is UTF-8 but for {count:,} of its bytes, which were read as cp1252."
     return _Decoded(text, "utf-8", [note])
 

@@ -12,7 +12,7 @@ from jlao_core.inputs import dates
 from jlao_core.inputs.column_names import candidates, existing_column, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader, PointFile
-from jlao_core.inputs.station_details import read_details
+from jlao_core.inputs.station_details import NO_STATION, read_details
 from jlao_core.inputs.table import (
     RowProblem,
     WarningNote,
@@ -28,8 +28,8 @@ _COUNT_WORDS = (
     r"\b(?:count|cnt|qty|number of|no of|num|today|current|existing)\b|数量|现有|[数辆台]$"
 )
 _WORDS = load_vocabulary("vehicles")
-_VEHICLE_WORDS, _NOT_IN_USE, _NO_STATION, _STATION = (
-    any_of(_WORDS[key]) for key in ("counted", "not_in_use", "no_station", "station")
+_VEHICLE_WORDS, _NOT_IN_USE, _STATION = (
+    any_of(_WORDS[key]) for key in ("counted", "not_in_use", "station")
 )
 _CALL_SIGN, _YES, _IS_OPEN = (
     r"[A-Za-z][- ]?[0-9]+|/[0-9]+",
@@ -121,8 +121,10 @@ def _listed_vehicles(reader: ColumnReader) -> pd.DataFrame:
     counts: dict[str, pd.Series] = {}
     for column in reader.free_columns():
         kind = vehicle_kind(column) if len(words_of(column).split()) == 1 else None
+        if kind not in ("engine", "ladder"):
+            continue
         each = cells[column].str.count(_CALL_SIGN) + cells[column].str.fullmatch(_YES, case=False)
-        if kind in ("engine", "ladder") and each.any():
+        if each.any():
             counts[str(kind).title()] = counts.get(str(kind).title(), 0) + each
             reader.notes.append(f"Today's {kind}s were counted from '{column}'.")
     return pd.DataFrame(counts if "Engine" in counts else {}, cells.index)
@@ -149,7 +151,7 @@ def _unused_rows(reader: ColumnReader, has_vehicles: pd.Series) -> list[int]:
     named = [reader.chosen["use"]] if "use" in reader.chosen else candidates("use", cells)
     for column in filter(None, named):
         words = cells[column].map(words_of)
-        is_other = words.str.contains(rf"\b(?:{_NO_STATION})") & ~words.str.contains(_STATION)
+        is_other = words.str.contains(rf"\b(?:{NO_STATION})") & ~words.str.contains(_STATION)
         is_other |= words.isin(["n", "no", "false"]) & bool(re.search(_IS_OPEN, words_of(column)))
         is_unused = words.str.match(rf"(?:\w+ly )?(?:{_NOT_IN_USE})") | (is_other & ~has_vehicles)
         marks["use", column] = is_unused

@@ -30,7 +30,7 @@ _OWNERS = {
 _YES_OR_NO = {True: r"yes|y|true|1( 0)?|x", False: r"no|n|false|0( 0)?"}
 _NAMES_A_CREW = r"\bcrew(ing)?( type| kind)?$|kind of crew|duty system|staffing (type|model)"
 _NAMES_A_NEIGHBOUR = r"neighbou?r$|^mutual aid$"
-_NO_STATION = any_of(load_vocabulary("vehicles")["no_station"])
+NO_STATION = any_of(load_vocabulary("vehicles")["no_station"])
 _SHIFT = r"(?i)shift|watch|platoon|^[a-z]$"
 
 
@@ -67,7 +67,7 @@ def _read_crews(reader: ColumnReader) -> pd.Series | None:
 
     if (cells := reader.take("crew", suits)) is None:
         return None
-    cells = cells.mask(cells.map(words_of).str.contains(_NO_STATION), "")
+    cells = cells.mask(cells.map(words_of).str.contains(NO_STATION), "")
     crews = _meanings(cells, _CREWS)
     _refuse_unless(
         reader, cells, crews.notna(), "kind of crew", f"Write one of {', '.join(_CREWS)}"

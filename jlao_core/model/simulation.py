@@ -186,9 +186,9 @@ def _draw_series(
     from jlao_core.model.dispatcher import Calls
 
     series, hours = [], problem.calls_by_hour
-    for count, rng in zip(
-        counts, np.random.default_rng(seed).spawn(len(counts) + 1)[1:], strict=True
-    ):
+    # The first stream is skipped, so that saved layouts keep the shares that they were chosen for.
+    streams = np.random.default_rng(seed).spawn(len(counts) + 1)[1:]
+    for count, rng in zip(counts, streams, strict=True):
         point = rng.choice(problem.point_count, count, p=shares)
         alarm = rng.exponential(MINUTES_A_YEAR / calls_per_year, count).cumsum()
         scene = rng.exponential(problem.scene_minutes[point])

@@ -79,10 +79,9 @@ def _is_plainly_on_network(roads: RoadNetwork, lon_lat: Floats, reach_m: float) 
         return np.zeros(len(lon_lat), dtype=bool)
     from scipy.spatial import KDTree  # slow to import
 
-    to_metres = roads.projection.to_metres
     streets_m = shapely.get_coordinates(roads.lines_m[roads.is_frontage])
-    shores = shapely.segmentize(shapely.transform(roads.water, to_metres), _SHORE_STEP_M)
-    places_m = to_metres(lon_lat)
+    shores = shapely.segmentize(roads.projection.shapes_to_metres(roads.water), _SHORE_STEP_M)
+    places_m = roads.projection.to_metres(lon_lat)
     to_street_m, to_shore_m = (
         KDTree(each).query(places_m, distance_upper_bound=reach_m + _SHORE_STEP_M, workers=-1)[0]
         for each in (streets_m, shapely.get_coordinates(shores))

@@ -109,6 +109,11 @@ class LogRecords:
         )
 
     @cached_property
+    def unit_types(self) -> frozenset[str]:
+        """The types of unit in the responses. An empty one stands for those without any."""
+        return frozenset(self.responses.unit_type.unique())
+
+    @cached_property
     def fingerprint(self) -> str:
         hashes = [
             pd.util.hash_pandas_object(table).to_numpy()
@@ -182,7 +187,7 @@ class CallLog:
         """How the next export is to be read, with the sorting as it now stands."""
         facts, sorting, planned = self.records.facts, self.choices.sorting, self.choices.unit_types
         own = facts.reading or Reading(crs=facts.crs, date_order=facts.date_order)
-        units = sorted({*self.records.responses.unit_type.unique()} - {""})
+        units = sorted(self.records.unit_types - {""})
         return own.replace(
             classes={
                 x: None if x in sorting.assumed else sorting.classes[x] for x in sorting.classes

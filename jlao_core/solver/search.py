@@ -6,6 +6,9 @@
 - A problem that is too large for SI starts from a fleet that is grown on a sample of the sites.
   Annealing then goes on with every site, and with the points in ever finer groups.
 - Where only a few moves from today are allowed, the beam search gives a further start.
+
+The problem is first put in a standard order. Two chains then share the moves, and without targets
+their layouts are crossed.
 """
 
 import itertools

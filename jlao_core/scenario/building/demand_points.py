@@ -233,7 +233,7 @@ def _note_selection(log: CallLog, import_report: ImportReport) -> None:
     if log.records.facts.names_every_unit:
         planned = log.choices.unit_types
         pairs = ", ".join(f"{label or 'no type'} as {name}" for label, name in planned.items())
-        others = sorted(set(log.records.responses.unit_type.unique()) - planned.keys())
+        others = sorted(log.records.unit_types.difference(planned))
         unplanned = f" Not planned: {some_of(others, 12)}." if others else ""
         notes.append(f"Units that are planned: {pairs}.{unplanned}")
     if unattended := len(log.incidents) - len(log.calls):

@@ -181,10 +181,8 @@ def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
         classes=new.classes | classes,
         assumed=[label for label in new.assumed if label not in classes],
     )
-    shared = {*log.records.responses.unit_type.unique()} & {
-        *earlier.records.responses.unit_type.unique()
-    }
-    shared -= file.whole_reading.unit_types.keys()
+    shared = log.records.unit_types & earlier.records.unit_types
+    shared = shared.difference(file.whole_reading.unit_types)
     unit_types = {unit: name for unit, name in log.choices.unit_types.items() if unit not in shared}
     unit_types |= {
         unit: name for unit, name in earlier.choices.unit_types.items() if unit in shared
