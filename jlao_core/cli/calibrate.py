@@ -31,7 +31,11 @@ def calibrate(
     ] = None,
     limit: Annotated[
         float | None,
-        typer.Option(metavar="MINUTES", help="For the share in time, on the log's own clock."),
+        typer.Option(
+            metavar="MINUTES",
+            help="For the share in time, on the log's own clock. By default 4 of travel, "
+            "5 with turnout, or 6 with call handling.",
+        ),
     ] = None,
     crs: Annotated[
         str | None, typer.Option(help="The test log's coordinate system, if it differs.")

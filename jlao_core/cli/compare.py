@@ -31,7 +31,7 @@ def compare(
     before: Annotated[str, typer.Option("--from", metavar="LAYOUT", help="Its name.")] = TODAY,
     after: Annotated[str, typer.Option("--to", metavar="LAYOUT", help="Its name.")] = OPTIMISED,
     best_moves: Annotated[
-        int | None, typer.Option(metavar="N", help="Also find the best 1 to N moves from --from.")
+        int | None, typer.Option(metavar="N", help="Also find the best 1 to N moves; at most 30.")
     ] = None,
     same_fleet: SameFleet = False,
     crew: Annotated[

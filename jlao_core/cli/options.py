@@ -56,7 +56,7 @@ def options(
         ),
     ] = False,
     within_km: Annotated[
-        float | None, typer.Option(metavar="KM", help="How far a station may move or merge.")
+        float | None, typer.Option(metavar="KM", help="The longest move, in a straight line.")
     ] = None,
     own_lots: flags.OwnLots = False,
     rank_by: Annotated[
@@ -65,7 +65,7 @@ def options(
             metavar="STANDARD", help="A standard, or cost. By default the first standard."
         ),
     ] = None,
-    top: Annotated[int, typer.Option(metavar="N", help="The most options.")] = USUAL_OPTIONS,
+    top: Annotated[int, typer.Option(metavar="N", help="Up to 20 options.")] = USUAL_OPTIONS,
     at: Annotated[
         list[str] | None,
         typer.Option(metavar="LAT,LON", help="Add this place to the list; repeatable."),

@@ -24,7 +24,8 @@ StartsAt = Annotated[
     Literal["call", "dispatch"] | None, typer.Option(help="Where a log's response times start.")
 ]
 TimeZone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="For stamps in UTC, such as America/Chicago.")
+    str | None,
+    typer.Option(metavar="ZONE", help="For UTC stamps, such as America/Chicago or 'as written'."),
 ]
 LeaveOut = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Leave out such rows; repeatable.")

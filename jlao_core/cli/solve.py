@@ -92,10 +92,15 @@ _USUAL_SCENE = (
 def solve(
     source_name: flags.Input,
     method: flags.Method = None,
-    seconds: Annotated[float | None, typer.Option(help="Search this long, on all cores.")] = None,
+    seconds: Annotated[
+        float | None,
+        typer.Option(help="Search this long, on all cores. Learning a margin takes extra time."),
+    ] = None,
     seed: flags.Seed = None,
     bound_seconds: Annotated[float, typer.Option(help="Time for proving a lower bound.")] = 0,
-    start: Annotated[str | None, typer.Option(metavar="LAYOUT", help="Such as Today.")] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="LAYOUT", help="Improve on this layout, such as Today.")
+    ] = None,
     t0: flags.T0 = None,
     te: flags.Te = None,
     a: flags.A = None,
@@ -120,13 +125,14 @@ def solve(
         typer.Option(metavar="SHARE", help="What a move from Today must gain; usually 0.0003."),
     ] = None,
     keep_margin: Annotated[
-        bool | None, typer.Option(help="Stay above today by what the log's held-out days call for.")
+        bool | None,
+        typer.Option(help="Beat today's shares by the margin from held-out days. On by default."),
     ] = None,
     learns_patterns: Annotated[
         bool, typer.Option("--learn-patterns", help="Take the dispatch patterns from the log.")
     ] = False,
     validates: Annotated[
-        bool, typer.Option("--validate", help="Measure the gain on days the search has not seen.")
+        bool, typer.Option("--validate", help="Measure the gain on the log's held-out days.")
     ] = False,
     save: Annotated[
         Path | None, typer.Option(metavar="OUT.jlao", help="Keep these settings and the layout.")

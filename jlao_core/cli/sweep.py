@@ -38,7 +38,8 @@ def sweep(
         str | None,
         typer.Option(
             metavar="5,10,15",
-            help="The paper's unless given. Budgets are written as for solve's --budget.",
+            help="By default the paper's, budgets around the present cost, or shares up to the "
+            "highest. Budgets are written as for solve's --budget, and a mean as bare minutes.",
         ),
     ] = None,
     against: Annotated[

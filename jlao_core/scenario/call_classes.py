@@ -61,6 +61,9 @@ class DispatchPattern(BaseModel):
 class CallClass(BaseModel):
     """A kind of call.
 
+    ``Scenario.replace(classes=...)`` carries a changed loss to the class's demand points. Changed
+    shares divide those points among the patterns anew, evenly over the city.
+
     Args:
         id: what demand and logs call it, such as ``medical``. It stays when the name changes.
         name: what the planner calls it.

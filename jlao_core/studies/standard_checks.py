@@ -40,7 +40,8 @@ def check_standards(source: Source, *, layout: LayoutChoice = OPTIMISED) -> list
 
     Returns:
         The coverage for each preset, and then for each of the scenario's own standards, whether
-        or not they apply.
+        or not they apply. The presets of NFPA 1720, London and the second company are checked only
+        once they are chosen. Unless a result ``has_calls``, its share is 1 and means nothing.
     """
     solution = score_layout(source, layout)
     return [
