@@ -1,4 +1,9 @@
-"""Turning a log into one dispatch order for each vehicle, and replaying the orders on a layout."""
+"""Turning a log into one dispatch order for each vehicle, and replaying the orders on a layout.
+
+A vehicle with a recorded arrival is busy for the modelled trip and its recorded stay. No drive home
+is added, since the record either ends before it or already includes it. A vehicle with only the
+time at which it became available is free again at that time.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
