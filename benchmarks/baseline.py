@@ -21,13 +21,17 @@ class Version(NamedTuple):
     """The variables that make ``JLAO`` run this version, with its own compiled files."""
 
 
+def check_out(commit: str, folder: Path) -> Path:
+    archive = ["git", "-C", str(_REPOSITORY), "archive", "--format=zip", commit]
+    zipfile.ZipFile(io.BytesIO(subprocess.check_output(archive))).extractall(folder)
+    return folder
+
+
 @contextmanager
 def versions(commit: str = BASELINE) -> Iterator[tuple[Version, Version]]:
     """Yield the versions of that commit and of the working tree. Both use installed libraries."""
-    archive = ["git", "-C", str(_REPOSITORY), "archive", "--format=zip", commit]
     with tempfile.TemporaryDirectory() as scratch:
-        code = Path(scratch, "code")
-        zipfile.ZipFile(io.BytesIO(subprocess.check_output(archive))).extractall(code)
+        code = check_out(commit, Path(scratch, "code"))
 
         def version(name: str, folder: Path) -> Version:
             env = {

@@ -23,7 +23,7 @@ _DRAGS = [
 ]
 _BROWSER_START_SECONDS = 2
 _LAYOUT = ".leaflet-marker-pane .jlao-chip:not(.jlao-vacant)"
-_HAS_LAYOUT = f"""() => !!document.querySelector("iframe")?.contentDocument
+HAS_LAYOUT = f"""() => !!document.querySelector("iframe")?.contentDocument
     ?.querySelector("{_LAYOUT}")"""
 _REPAINT = f"""{{
     const old = document.querySelector("{_LAYOUT}");
@@ -85,7 +85,7 @@ def time_launch(browser: Any, version: Version, source: str) -> Seconds:
         with _dashboard(version, source) as address:
             time.sleep(pause)
             began = time.perf_counter()
-            (tab := Tab(browser, address)).page.wait_for_function(_HAS_LAYOUT, polling=25)
+            (tab := Tab(browser, address)).page.wait_for_function(HAS_LAYOUT, polling=25)
             seconds = time.perf_counter() - began
             tab.page.close()
         return seconds

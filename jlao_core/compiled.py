@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import tempfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,10 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Numba tries its cache's folder with tempfile, which on Windows takes "access denied" for a name
+# that is taken. Older Pythons then try two billion names, and the newest this many.
+tempfile.TMP_MAX = 20  # type: ignore[misc]
 
 _KERNEL: dict[str, Any] = {
     "nogil": True,

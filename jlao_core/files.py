@@ -5,6 +5,7 @@ import io
 import json
 import lzma
 import os
+import sys
 import tokenize
 import zipfile
 import zlib
@@ -25,6 +26,7 @@ APP_FOLDER = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKA
 DATA_FOLDER = APP_FOLDER / "data"
 
 MAX_UNPACKED_BYTES = 1_000_000_000
+_LONG_PATH_CHARACTERS = 180  # Windows's limit is 260, and names may be added to a path
 
 BROKEN_STREAM = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 # With a password, an unknown compression or a wrong offset, zipfile raises plain errors.
@@ -33,7 +35,7 @@ _BROKEN_ZIP = (*BROKEN_STREAM, KeyError, OSError, RuntimeError, ValueError)
 
 def home_folder() -> Path:
     """Return the folder for saved work and the log. It may not exist or be writable."""
-    return Path(os.environ.get("JLAO_HOME") or platformdirs.user_data_dir("jlao")).absolute()
+    return any_length(os.environ.get("JLAO_HOME") or platformdirs.user_data_dir("jlao")).absolute()
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -41,15 +43,30 @@ def is_disk_full(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
+def any_length(path: str | Path) -> Path:
+    """Return ``path`` in a form that has no limit on its length. Only Windows needs another."""
+    if sys.platform != "win32":
+        return Path(path)
+    whole = os.path.abspath(path)  # noqa: PTH100  Path.absolute would keep "..", which must go
+    if len(whole) < _LONG_PATH_CHARACTERS or whole.startswith("\\\\?\\"):
+        return Path(path)
+    return Path(rf"\\?\UNC{whole[1:]}" if whole.startswith(r"\\") else rf"\\?\{whole}")
+
+
 def existing_file(path: str | Path) -> Path:
-    """Return ``path``, or raise InputError if it is not a readable file."""
-    if Path(path).suffix.lower() in (".gdb", ".gdbtable", ".gdbtablx"):
-        raise geodatabase_error(Path(path).name)
-    if not os.path.isfile(path):  # noqa: PTH113  Path.is_file raises for a closed folder
+    """Return the path under which to open a file, or raise InputError if it cannot be read."""
+    if (file := any_length(path)).suffix.lower() in (".gdb", ".gdbtable", ".gdbtablx"):
+        raise geodatabase_error(file.name)
+    if not os.path.isfile(file):  # noqa: PTH113  Path.is_file raises for a closed folder
         raise InputError(f"{path}: there is no such file. Check its name and folder.")
-    if not os.access(path, os.R_OK):
-        raise InputError(f"{path}: you may not read this file. Ask its owner for a copy.")
-    return Path(path)
+    try:
+        file.open("rb").close()  # on Windows, os.access sees neither permissions nor locks
+    except OSError as error:
+        raise InputError(
+            f"{path}: you may not read this file. Close it in any other program, "
+            "or ask its owner for a copy."
+        ) from error
+    return file
 
 
 def geodatabase_error(file_name: str) -> InputError:

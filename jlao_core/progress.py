@@ -13,6 +13,8 @@ from jlao_core.errors import InputError
 Progress = Callable[[float, str], None]
 """A callback that receives the fraction done, 0 to 1, and a short message for the planner."""
 
+PREPARING = "Preparing the solver, which is slow only the first time."
+
 T = TypeVar("T")
 
 _ITEMS_PER_REPORT = 1_000

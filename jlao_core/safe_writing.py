@@ -19,7 +19,7 @@ from unicodedata import category
 
 from jlao_core.error_log import logger
 from jlao_core.errors import InputError
-from jlao_core.files import home_folder, is_disk_full
+from jlao_core.files import any_length, home_folder, is_disk_full
 from jlao_core.results import fingerprint
 
 BackupReason = Callable[[Path], str]
@@ -29,45 +29,57 @@ BackupReason = Callable[[Path], str]
 _SCRATCH = re.compile(r"\.(?:(?P<computer>[0-9a-f]{8})-(?P<pid>[0-9]{1,9})-)?[0-9a-f]{32}\.part")
 _COMPUTER = fingerprint(platform.node())[:8]
 _ABANDONED_SECONDS = 3600
+_RETRY_SECONDS = (0.05, 0.2, 0.75)
+_LOCKED = "is open in another program, such as Excel or Word, or is not yours to change"
 _MAX_STEM_BYTES = 200  # most file systems allow 255, and endings are added
 
 
 def check_destination(path: str | Path) -> None:
     """Raise InputError if ``path`` cannot be written. Call it before a long search."""
     with explain_write_errors(path):
-        tempfile.TemporaryFile(dir=_writable_target(path).parent).close()
+        target = _writable_target(path)
+        _new_scratch(target.parent).unlink()
+        try:
+            with suppress(FileNotFoundError):
+                target.open("rb+").close()
+        except PermissionError as error:
+            raise InputError(
+                f"{path} {_LOCKED}. Close it there, or choose another name."
+            ) from error
 
 
 def make_folder(folder: str | Path) -> Path:
     with explain_write_errors(folder):
-        if Path(folder).is_file():
+        if (made := any_length(folder)).is_file():
             raise InputError(
                 f"The folder {folder} cannot be made, as that is a file. Name another."
             )
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        made.mkdir(parents=True, exist_ok=True)
+        _new_scratch(made).unlink()
     return Path(folder)
 
 
 @contextmanager
-def atomic_write(path: str | Path, backup_reason: BackupReason = lambda _: "") -> Iterator[Path]:
+def atomic_write(path: str | Path, backup_reason: BackupReason | None = None) -> Iterator[Path]:
     """Yield a scratch path that replaces ``path`` only once it is completely written.
 
-    A link stays a link, and a file keeps its permissions.
+    A link stays a link, and a file keeps its permissions. A planner's own file comes with a
+    ``backup_reason``. If another program has locked it, the new content is kept beside it.
     """
     with explain_write_errors(path):
         target = _writable_target(path)
         remove_abandoned_scratch(target.parent)
-        scratch = target.with_name(f".{_COMPUTER}-{os.getpid()}-{uuid.uuid4().hex}.part")
-        scratch.touch()
+        scratch = _new_scratch(target.parent)
         try:
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())  # or a power cut could leave an empty file
-            if target.exists():
-                _replace(target, scratch, backup_reason, Path(path))
+            if not target.exists():
+                _rename(scratch, target)
+            elif backup_reason:
+                _replace_planners_file(target, scratch, backup_reason, Path(path))
             else:
-                scratch.replace(target)
+                _replace(target, scratch)
         finally:
             scratch.unlink(missing_ok=True)
 
@@ -106,7 +118,7 @@ def write_export(path: str | Path, make_content: Callable[[], bytes], city: str)
 
 
 def content_hash(file: Path) -> str:
-    with file.open("rb") as stream:
+    with any_length(file).open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
@@ -170,7 +182,8 @@ def _is_abandoned(file: Path) -> bool:
 
 def _writable_target(path: str | Path) -> Path:
     """Return the file behind any link, or raise InputError if it may not be replaced."""
-    target = Path(os.path.realpath(path))
+    if (target := any_length(path).absolute()).is_symlink():  # some drives cannot resolve a path
+        target = any_length(os.path.realpath(target))
     with suppress(FileNotFoundError):
         mode = target.stat().st_mode
         if not stat.S_ISREG(mode):
@@ -181,21 +194,53 @@ def _writable_target(path: str | Path) -> Path:
     return target
 
 
-def _replace(target: Path, scratch: Path, backup_reason: BackupReason, named: Path) -> None:
-    is_same = filecmp.cmp(target, scratch, shallow=False)
-    if not is_same and (reason := backup_reason(target)):
-        numbers = (f"-{n}" if n > 1 else "" for n in count(1))
-        names = (f"{target.stem}.backup{number}{target.suffix}" for number in numbers)
-        backup = next(file for file in map(target.with_name, names) if not os.path.lexists(file))
-        with atomic_write(backup) as copy:
-            shutil.copy2(target, copy)
-        logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
+def _new_scratch(folder: Path) -> Path:
+    """Make an empty file. ``tempfile`` would retry for hours in a closed folder on Windows."""
+    scratch = folder / f".{_COMPUTER}-{os.getpid()}-{uuid.uuid4().hex}.part"
+    scratch.touch()
+    return scratch
+
+
+def _replace_planners_file(
+    target: Path, scratch: Path, backup_reason: BackupReason, named: Path
+) -> None:
+    try:
+        is_same = filecmp.cmp(target, scratch, shallow=False)
+        if not is_same and (reason := backup_reason(target)):
+            with atomic_write(backup := _free_name(target, "backup")) as copy:
+                shutil.copy2(target, copy)
+            logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
+        _replace(target, scratch)
+    except PermissionError as error:
+        _rename(scratch, new := _free_name(target, "new"))
+        raise InputError(
+            f"{named} {_LOCKED}, so it is unchanged. The new version is beside it, as {new.name}."
+        ) from error
+
+
+def _free_name(file: Path, label: str) -> Path:
+    numbers = (f"-{n}" if n > 1 else "" for n in count(1))
+    names = (file.with_name(f"{file.stem}.{label}{number}{file.suffix}") for number in numbers)
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _replace(target: Path, scratch: Path) -> None:
     if target.stat().st_nlink > 1:  # a new file would break its hard links
         _overwrite(target, scratch.read_bytes())
     else:
         with suppress(OSError):  # some network drives have no modes
             shutil.copymode(target, scratch)
-        scratch.replace(target)
+        _rename(scratch, target)
+
+
+def _rename(scratch: Path, target: Path) -> None:
+    """Rename a file. On Windows that fails while a virus scanner or anything else reads either."""
+    for pause_seconds in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+        time.sleep(pause_seconds)
+    scratch.replace(target)
 
 
 def _overwrite(target: Path, content: bytes) -> None:

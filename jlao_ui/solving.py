@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from jlao_core.model.solution import Solution
-from jlao_core.progress import Progress
+from jlao_core.progress import PREPARING, Progress
 from jlao_core.results import fingerprint
 from jlao_core.scenario.kept_results import (
     adopt_solution,
@@ -20,8 +20,10 @@ from jlao_ui import state
 from jlao_ui.display import plain
 from jlao_ui.jobs import Job
 
-PREPARING = "Preparing the solver. The very first time, this takes up to half a minute."
 _MAX_FINISHED_JOBS = 8
+
+first_layout_shown = threading.Event()
+"""Set once any window has shown a layout. The server then prepares the solver."""
 
 
 class Searches:
@@ -133,7 +135,7 @@ def _key(scenario: Scenario) -> str:
 def _solve(
     scenario: Scenario, after: Job[Solution] | None, progress: Progress, stop: threading.Event
 ) -> Solution:
-    progress(0, PREPARING)
     if after:
         after.finishes_within(None)
+    progress(0, PREPARING)  # since importing Numba takes a moment too
     return scenario.solve(progress=progress, stop=stop)

@@ -11,6 +11,7 @@ import streamlit as st
 from jlao_core.errors import InputError
 from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.examples import EXAMPLE_NAMES
+from jlao_core.scenario.examples.coquimbo import SOLVED_FILE
 from jlao_core.scenario.opening import open_scenario
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import autosave
@@ -126,7 +127,7 @@ def _resume() -> Work | None:
 
 @cache
 def _cached_example(name: str) -> Scenario:
-    built = open_scenario(name)
+    built = open_scenario(SOLVED_FILE if name == "coquimbo" else name)
     _ = built.problem
     return built
 

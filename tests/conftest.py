@@ -12,7 +12,7 @@ from hypothesis import settings
 from jlao_core.cli import main
 
 _SLOW = """
-    browser released ui test_docs.py test_results.py test_writing.py
+    browser released ui windows test_docs.py test_launcher.py test_results.py test_writing.py
     cli/test_stress.py cli/test_sweep_and_export.py
     inputs/test_exports.py inputs/test_value_properties.py roads/test_download.py
     render/test_export_figures.py render/test_exports.py render/test_printing.py

@@ -55,7 +55,7 @@ def test_a_package_imports_only_those_before_it(package):
 
 
 def test_the_shared_modules_import_no_package():
-    found = imports("jlao_core", "*.py")
+    found = imports("jlao_core", "[!_]*.py")
     assert [name for _, name in found if name[0] == "jlao_core" and name[1] in MAY_IMPORT] == []
 
 

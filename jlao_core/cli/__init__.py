@@ -5,8 +5,8 @@ import atexit
 import gc
 import io
 import os
+import runpy
 import socket
-import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -56,18 +56,18 @@ def dashboard(
     """
     if context.invoked_subcommand:
         return
-    command = [sys.executable, "-P", "-m", "jlao_ui", f"--server.headless={no_browser}"]
+    arguments = [f"--server.headless={no_browser}"]
     if port:
         _check_free(port)
-        command.append(f"--server.port={port}")
+        arguments.append(f"--server.port={port}")
     if open_input:
         from jlao_core.scenario.opening import open_scenario  # slow, so only when needed
 
         open_scenario(open_input)  # a bad file is better reported here than in the browser
         os.environ["JLAO_OPEN"] = open_input
-    if sys.platform == "win32":  # where exec would return to the prompt at once
-        sys.exit(subprocess.call(command))
-    os.execv(sys.executable, command)
+    # In this process, since Windows has no exec, and Ctrl-C would kill a child before it saved.
+    sys.argv[1:] = arguments
+    runpy.run_module("jlao_ui", run_name="__main__")
 
 
 def main() -> None:

@@ -90,7 +90,8 @@ def read_geopackage(path: Path, sheet: str | None) -> RawTable:
                 + ("" if notes else " Export your layer to it.")
             )
         name = choose_sheet(path.name, layers, sheet, layers[0])
-        table = _read_layer(path.name, f"GPKG:{copy}", layer=name)
+        # Without the quotes, GDAL would split the path at the colon of a Windows drive.
+        table = _read_layer(path.name, f'GPKG:"{copy.as_posix()}"', layer=name)
     table.sheet, table.sheets = name, layers
     table.notes += notes
     return table

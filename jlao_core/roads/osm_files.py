@@ -6,7 +6,9 @@ reader filters nothing, cannot read PBF, and fails on ways that are cut at an ex
 
 import dataclasses
 import json
+import locale
 import re
+import sys
 import tempfile
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
@@ -87,7 +89,7 @@ def read_extract(
     file: Path, encoding: Literal["pbf", "osm"], area: Area | None, progress: Progress
 ) -> RoadNetwork:
     """Return an extract's roads and landmarks, skipping what lies far from ``area``."""
-    extract = _Extract(osmium.io.File(file, encoding), area, progress)
+    extract = _Extract(osmium.io.File(_for_osmium(file), encoding), area, progress)
     if area is None:
         extract.check_street_count()
     barriers, stations, places = extract.read_nodes()
@@ -111,6 +113,13 @@ def read_extract(
         stations=fire_stations([name for name, _ in stations], [shape for _, shape in stations]),
         buildings=_read_buildings(extract),
     )
+
+
+def _for_osmium(file: Path) -> Path:
+    """Return the path, once osmium can spell it. On Windows it uses the C library's code page."""
+    if sys.platform == "win32" and not str(file).isascii():
+        locale.setlocale(locale.LC_CTYPE, ".UTF-8")
+    return file
 
 
 class _Extract:
@@ -340,7 +349,7 @@ def _element_from_xml(item: ElementTree.Element) -> OsmElement:
 @contextmanager
 def temporary_pbf(elements: Iterable[OsmElement]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="jlao-", ignore_cleanup_errors=True) as folder:
-        with osmium.SimpleWriter(file := Path(folder, "elements.osm.pbf")) as writer:
+        with osmium.SimpleWriter(file := _for_osmium(Path(folder, "elements.osm.pbf"))) as writer:
             add = _PbfWriter(writer).add
             for element in elements:
                 add(_check_element(element))

@@ -6,6 +6,7 @@ OSMnx cannot read its own GeoPackage, and takes gigabytes to read a large city's
 import ast
 import dataclasses
 import math
+import os
 import re
 import sqlite3
 from collections.abc import Container, Hashable, Iterator
@@ -13,6 +14,7 @@ from contextlib import closing
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 import pyproj
@@ -266,8 +268,7 @@ def _parse_crs(saved: Any) -> pyproj.CRS:
 
 
 def _query(file: Path, statement: str) -> list[Any]:
-    with (
-        treat_as_corrupt(sqlite3.Error),
-        closing(sqlite3.connect(f"{file.resolve().as_uri()}?immutable=1", uri=True)) as database,
-    ):
+    # SQLite refuses the server's name that Path.as_uri gives for a file on a network share.
+    uri = f"file:{quote(os.fsencode(file), safe='')}?immutable=1"
+    with treat_as_corrupt(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as database:
         return [value for (value,) in database.execute(statement)]

@@ -1,6 +1,6 @@
 """Road classes with their speeds, and the rule for which roads a fire vehicle may drive.
 
-Physical limits apply to it, and most legal ones do not. docs/input-files.md tabulates the rule.
+Physical limits apply to it, and most legal ones do not. docs/input-files.md summarises the rule.
 """
 
 import ast

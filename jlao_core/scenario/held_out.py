@@ -98,8 +98,9 @@ def solve_city(
     **options: Any,
 ) -> Solution:
     """Learn the margins that the city's problem keeps, and solve it with them."""
-    from jlao_core.solver.methods import add_bound, solve  # a saved answer opens without Numba
+    from jlao_core.solver.methods import add_bound, prepare, solve  # Numba is slow to import
 
+    prepare(problem, progress)
     search: Callable[..., Solution] = partial(solve, stop=stop, **options)
     margins = known_margins(city, problem)
     if margins is None and options["method"] != "si":  # which refuses a standard

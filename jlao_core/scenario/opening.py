@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from jlao_core.errors import InputError
-from jlao_core.files import existing_file
+from jlao_core.files import any_length, existing_file
 from jlao_core.inputs.column_names import count_known, words_of
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.table import RawTable, sample_of
@@ -35,7 +35,7 @@ def open_scenario(name: str | Path) -> Scenario:
         return example(str(name))
     if Path(name).suffix.lower() == ".npz":
         raise InputError(f"{name} is a matrix problem and has no map. Give a .jlao scenario.")
-    if not Path(name).is_file():
+    if not any_length(name).is_file():
         raise InputError(
             f"{name}: there is no such file or example. "
             f"Give a saved .jlao scenario, or one of {', '.join(EXAMPLE_NAMES)}."

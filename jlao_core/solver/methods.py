@@ -16,7 +16,7 @@ from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 from jlao_core.model.solution import Solution, evaluate, ranking_key
 from jlao_core.model.standards import CHINESE
-from jlao_core.progress import Progress, silent, stage
+from jlao_core.progress import PREPARING, Progress, silent, stage
 from jlao_core.solver import lower_bound as lagrangian
 from jlao_core.solver.annealing import Annealer, Diversity, usual_moves
 from jlao_core.solver.crossover import cross
@@ -96,9 +96,7 @@ def solve(
     _check_positive("effort", effort)
     _check_whole("seed", seed, least=0)
     start = None if start is None else problem.checked_layout(start)
-    warm_up()
-    if problem.targets:
-        warm_up_targets()
+    prepare(problem, progress)
     if method == "exact":
         _warm_up_bound()
 
@@ -288,6 +286,15 @@ def add_bound(
     found = lagrangian.lower_bound(run, seconds, progress)
     progress(1.0, "Bound found")
     return solution.with_bound(max(found, solution.lower_bound or 0.0))
+
+
+def prepare(problem: Problem, progress: Progress) -> None:
+    """Compile or load the kernels that a problem needs, and say so unless they are at hand."""
+    for step in (warm_up, warm_up_targets) if problem.targets else (warm_up,):
+        if not step.cache_info().currsize:
+            progress(0.0, PREPARING)
+            step()
+    progress(0.0, "Searching")
 
 
 @functools.cache

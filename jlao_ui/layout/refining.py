@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from html import escape
@@ -16,7 +15,7 @@ from jlao_core.model.feasibility import violations
 from jlao_core.model.limits import Layout
 from jlao_core.model.share_error import ShareError
 from jlao_core.model.solution import Solution, evaluate, ranking_key
-from jlao_core.progress import Progress
+from jlao_core.progress import PREPARING, Progress
 from jlao_core.reports.layout_changes import change_summary
 from jlao_core.reports.sliders import PARAMETERS
 from jlao_core.results import still_holds
@@ -25,7 +24,7 @@ from jlao_core.scenario.kept_results import current_answer, known_solution
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import solving, state
 from jlao_ui.jobs import Job, Slot
-from jlao_ui.solving import PREPARING, searches
+from jlao_ui.solving import searches
 
 _SEARCHES_AHEAD = 2
 
@@ -75,9 +74,10 @@ class StatusLine:
             )
             self._show(escape(summary))
 
-    def show_progress(self, progress: float) -> None:
+    def show_progress(self, progress: float, message: str = "") -> None:
         percent = f"{progress:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the text does not shift
-        self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">Refining{percent}</b>')
+        doing = message if message == PREPARING else f"Refining{percent}"
+        self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">{doing}</b>')
 
     def _show(self, html: str) -> None:
         self._place.html(f'<p class="jlao-note jlao-status">{html}</p>')
@@ -144,12 +144,13 @@ def wait_for_draft(scenario: Scenario) -> None:
     _draft_job(scenario).result()
 
 
-def refine(shown: ShownLayout, show_progress: Callable[[float], None]) -> None:
+def refine(shown: ShownLayout, show_progress: Progress) -> None:
     """Wait for a better layout and redraw, or solve the likely next settings if it is final.
 
     Call this after the page is drawn.
     """
     scenario = shown.scenario
+    solving.first_layout_shown.set()
     if shown.refusal:
         return
     if shown.is_final:
@@ -161,7 +162,7 @@ def refine(shown: ShownLayout, show_progress: Callable[[float], None]) -> None:
     search = searches().ensure(scenario)  # only now, since it would slow the drawing down
     awaited = search if shown.stage == "draft" else _draft_job(scenario)
     while not awaited.finishes_within(_POLL_SECONDS):
-        show_progress(search.status[0])
+        show_progress(*search.status)
     if awaited is search and not search.error:
         _keep_result(scenario, search.result())
     state.redraw()

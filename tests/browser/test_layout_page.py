@@ -54,6 +54,7 @@ def test_the_map_draws_and_follows_a_slider_without_losing_its_view(open_tab, da
     tab.settle()
     assert tab.vehicles_on_map() == expected.vehicles < before
     assert tab.on_map(MAP_VIEW) == view
+    expect(tab.map.locator(".jlao-legend")).to_contain_text("Fewer vehicles")
 
     tab.page.get_by_role("button", name="Reset").click()
     expect(tab.figure("Vehicles")).to_have_text(str(before))
@@ -81,7 +82,6 @@ def test_dragging_each_slider_keeps_a_layout_and_ends_on_that_of_a_fresh_solve(o
     assert len(fleets) > 1
     assert fleets[-1] == fresh.vehicles
     assert (frame.bounding_box(), tab.page.locator(".jlao-refining").count()) == (place, 0)
-    expect(tab.map.locator(".jlao-legend")).to_contain_text("More vehicles")
 
 
 def test_a_budget_from_the_limits_dialog_holds_and_a_conflict_is_named(open_tab, dashboard):

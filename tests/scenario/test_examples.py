@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from jlao_core import evaluate, example
+from jlao_core import evaluate, example, load_scenario
+from jlao_core.scenario.examples.coquimbo import SOLVED_FILE
+from jlao_core.scenario.kept_results import known_solution
 from tests.towns import levels_of
 
 
@@ -26,3 +28,13 @@ def test_harbins_generated_streets_have_few_bridges_and_say_that_they_are_schema
     assert harbin.roads.is_bridge.sum() == 3
     assert "schematic" in harbin.name
     assert "schematic" in harbin.caveat
+
+
+def test_the_stored_opening_example_is_the_built_one_with_the_answer_of_a_fresh_solve():
+    """If this fails, renew the file as data/README.md says."""
+    stored, built = load_scenario(SOLVED_FILE), example("coquimbo")
+    assert stored.settings_fingerprint == built.settings_fingerprint
+    # Their last digits depend on the computer, which is why the times are stored too.
+    assert stored.travel_times.minutes == pytest.approx(built.travel_times.minutes)
+    assert known_solution(stored).total_cost == pytest.approx(stored.solve().total_cost)
+    assert known_solution(stored.with_parameters(t0=6)) is None

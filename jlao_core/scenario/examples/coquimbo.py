@@ -20,6 +20,8 @@ from jlao_core.scenario.sites import street_corners
 
 CREDITS = ("population zones from AequilibraE",)
 _FOLDER = DATA_FOLDER / "coquimbo"
+SOLVED_FILE = _FOLDER / "solved.jlao"
+"""The example with its travel times and its answer, which the dashboard opens without a search."""
 _SEED = 2022
 _CAVEAT = "Roads and population are real; sites, fires, costs and today's layout are illustrative."
 
