@@ -17,9 +17,9 @@ from jlao_core.exports.formats import (
 )
 from jlao_core.exports.gis_and_csv import TABLE_NAMES
 from jlao_core.exports.options import ExportOptions, default_baseline, default_title
+from jlao_core.exports.paper import local_size, report_paper
 from jlao_core.exports.report import PARTS, answers_beside, part_of, studies_document
 from jlao_core.render.excel_and_csv import zip_bytes
-from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS
 from jlao_core.reports import sweep_tables
 from jlao_core.reports.layout_maps import colourings_of
@@ -50,13 +50,9 @@ from jlao_ui.map_widget import show_map
 from jlao_ui.sensitivity import runs
 from jlao_ui.widgets import as_index, choice_widget, remember_widget
 
-_PAPER_NAMES = {
-    AUTO_A4: "A4, turned to suit",
-    "a4-landscape": "A4, landscape",
-    "a4-portrait": "A4, portrait",
-    "slide": "Slide (16:9)",
-}
-_VIEW_WIDTHS_PX = {"a4-landscape": 630, "a4-portrait": 420, "slide": 850}
+_SIZES = {"a4": "A4", "letter": "US Letter", "slide": "Slide (16:9)"}
+_TURNS = {"": "Auto", "-landscape": "Landscape", "-portrait": "Portrait"}
+_VIEW_WIDTHS_PX = {"landscape": 630, "portrait": 420, "slide": 850}
 """The width of the map that chooses the view, which gives it about the printed map's shape."""
 _OPTIMISED = ""
 """The choice that stands for the optimised layout. No saved layout can have an empty name."""
@@ -130,15 +126,16 @@ def choose_options(scenario: Scenario) -> ExportOptions:
     )
 
 
-def choose_paper() -> str:
-    """Show the choice of paper, and return a key of ``PAPERS`` or ``AUTO_A4``."""
-    paper: str = st.radio(
-        "Paper",
-        _PAPER_NAMES,
-        format_func=_PAPER_NAMES.__getitem__,
-        **remember_widget("export-paper", AUTO_A4, as_index(_PAPER_NAMES)),
+def choose_paper(scenario: Scenario) -> str:
+    """Show the choice of paper, and return one of ``PAPER_CHOICES``."""
+    left, right = st.columns(2, gap="xsmall")
+    size = left.selectbox(
+        "Paper", **choice_widget("city:export-paper", _SIZES, local_size(scenario))
     )
-    return paper
+    turn = right.selectbox(
+        "Orientation", disabled=size == "slide", **choice_widget("export-turn", _TURNS, "")
+    )
+    return str(size if size == "slide" else size + turn)
 
 
 def wants_current_view() -> bool:
@@ -154,7 +151,7 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
             st.session_state[_VIEW] = view
 
     note("Pan and zoom to the area that you want. The preview below follows.")
-    with st.container(width=_VIEW_WIDTHS_PX[paper]):
+    with st.container(width=_VIEW_WIDTHS_PX[paper.split("-")[-1]]):
         show_map(
             options.scenario,
             dataclasses.replace(options.layers, legend=[]),  # the preview has it
@@ -193,22 +190,23 @@ def choose_studies(options: ExportOptions) -> Sequence[Study]:
     return [*answers, *found, *curves, *sweeps] if is_wanted else []
 
 
-def offer_report(options: ExportOptions) -> None:
+def offer_report(options: ExportOptions, paper: str) -> None:
     st.html("<b>Report</b>")
     note("For a council: a one-page summary, then the evidence. It can take a minute.")
     privacy_note(call_places_warning(options, "docx"))
     if not (parts := _choose_parts(options)):
         note("Pick at least one part.")
         return
+    size = report_paper(paper, options.scenario)
     # A study has no fingerprint, but each one here is saved in the scenario.
     studies = options.scenario.results.studies if options.studies else None
-    key = dataclasses.replace(options, studies=()), studies, parts
+    key = dataclasses.replace(options, studies=()), studies, parts, size
     row, jobs = st.container(horizontal=True, gap="xsmall"), {}
     for file_format, name in _FORMATS.items():
         job = _making[file_format].find(key)
         is_made = bool(job and not job.error)
         if row.button(f"Make {name}", key=f"make-{file_format}", disabled=is_made):
-            task = partial(report_bytes, options, file_format, parts)
+            task = partial(report_bytes, options, file_format, parts, size)
             job = _making[file_format].start(task, key=key)
         if job:
             jobs[file_format] = job
@@ -257,10 +255,11 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
 
 
 def studies_download(
-    studies: Sequence[Study], paper: str = "a4-landscape", label: str = "Download the studies"
+    studies: Sequence[Study], paper: str = "", label: str = "Download the studies"
 ) -> None:
     def make(file_format: str) -> bytes:
-        return zip_bytes(studies_document(studies), PAPERS[paper], file_format)
+        chosen = paper or f"{local_size(studies[0].source)}-landscape"
+        return zip_bytes(studies_document(studies), PAPERS[chosen], file_format)
 
     stem = file_stem(source.name if isinstance(source := studies[0].source, Scenario) else "")
     with st.popover(label):

@@ -11,6 +11,7 @@ from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
 from jlao_core.exports.formats import export as export_layout
 from jlao_core.exports.formats import format_of
+from jlao_core.exports.paper import PAPER_CHOICES, USUAL_PAPER
 from jlao_core.exports.report import PARTS
 from jlao_core.progress import Progress
 from jlao_core.render.typefaces import missing_letter_notes
@@ -50,9 +51,13 @@ def export(
         ),
     ] = "last",
     paper: Annotated[
-        Literal["a4-landscape", "a4-portrait", "a4", "slide"],
-        typer.Option(help="The size of a map; a4 is turned to suit the city."),
-    ] = "a4-landscape",
+        str | None,
+        typer.Option(
+            metavar="|".join(PAPER_CHOICES),
+            help="a4 and letter are turned to suit the city, and auto is the size that its "
+            "country uses. A map's default is a4-landscape, and a report's is auto.",
+        ),
+    ] = None,
     extent: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="The area to show, in degrees.")
     ] = None,
@@ -100,6 +105,8 @@ def export(
     # Check the format and the destination before the long solve.
     _, is_report = format_of(out, has_studies=studies or stress, report=report, parts=picked)
     check_destination(out)
+    if paper not in (*PAPER_CHOICES, None):
+        raise InputError(f"--paper cannot be {paper!r}. Choose one of {', '.join(PAPER_CHOICES)}.")
     area = None if extent is None else _parse_extent(extent)
     parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)
@@ -122,7 +129,7 @@ def export(
             title=title,
             layout=layout,
             colouring=colouring,
-            paper=paper,
+            paper="a4" if is_report and paper == USUAL_PAPER else paper or USUAL_PAPER,
             extent=area,
             name_sites=site_names,
             table=table,

@@ -38,7 +38,8 @@ Method = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
 Paper = Annotated[
-    Literal["a4-landscape", "a4-portrait", "slide"], typer.Option(help="The size of pictures.")
+    Literal["a4-landscape", "a4-portrait", "letter-landscape", "letter-portrait", "slide"],
+    typer.Option(help="The size of pictures."),
 ]
 
 _Source = TypeVar("_Source", Scenario, Source)

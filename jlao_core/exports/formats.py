@@ -9,6 +9,7 @@ from jlao_core.error_log import logger
 from jlao_core.errors import InputError
 from jlao_core.exports import gis_and_csv
 from jlao_core.exports.options import ExportOptions, default_title
+from jlao_core.exports.paper import PAPER_CHOICES, USUAL_PAPER, map_paper, report_paper
 from jlao_core.exports.report import (
     PARTS,
     check_belongs,
@@ -19,9 +20,9 @@ from jlao_core.exports.report import (
 )
 from jlao_core.exports.workbook import workbook
 from jlao_core.progress import Progress, silent, stage
+from jlao_core.render.document import PAGE_SIZES
 from jlao_core.render.excel_and_csv import csv_bytes, folder_files, workbook_bytes
 from jlao_core.render.map_layers import bulk_bounds
-from jlao_core.render.print_map import AUTO_A4
 from jlao_core.render.print_page import PAPERS, PICTURE_FORMATS, picture_bytes
 from jlao_core.reports.layout_maps import Colouring
 from jlao_core.results import fingerprint
@@ -46,7 +47,7 @@ def export(
     title: str | None = None,
     layout: str | None = None,
     colouring: Colouring = "last",
-    paper: str = "a4-landscape",
+    paper: str = USUAL_PAPER,
     extent: Bounds | None = None,
     name_sites: bool = True,
     table: str = "sites",
@@ -71,7 +72,9 @@ def export(
         colouring: points by ``last`` or ``first`` arrival, or by call class or fire ``level``;
             or areas: ``first-due``, bands of ``travel`` time, the ``density`` of calls, or the
             share in time by ``district``.
-        paper: ``a4-landscape``, ``a4-portrait``, ``slide``, or ``a4`` turned to suit the city.
+        paper: ``a4`` or ``letter``, turned to suit the city unless ``-landscape`` or ``-portrait``
+            follows; ``auto`` for the size of the city's country; or ``slide``. A report is upright,
+            and takes the default to mean ``auto``.
         extent: west, south, east and north in degrees; the map shows at least this.
         name_sites: print the names of the sites in use, if they fit.
         table: what a CSV holds: ``sites``, ``points`` or ``dispatch``.
@@ -83,14 +86,14 @@ def export(
         side_by_side: print the layout beside that named ``against``, in place of the change.
         report: a pdf is the report, and not the print map. A docx always is.
         parts: those of the report, by default all that have data: ``summary``, ``options``,
-            ``calls``, ``today``, ``plan``, ``districts``, ``busy``, ``cost``, ``sensitivity``,
-            ``stress`` and ``assumptions``.
+            ``growth``, ``calls``, ``today``, ``plan``, ``districts``, ``busy``, ``cost``,
+            ``sensitivity``, ``stress`` and ``assumptions``.
         progress: as for ``solve``, while a report is made.
     """
     file_format, is_report = format_of(path, has_studies=bool(studies), report=report, parts=parts)
     for study in studies:
         check_belongs(study, scenario)
-    _check_choice("paper", paper, [*PAPERS, AUTO_A4])
+    _check_choice("paper", paper, PAPER_CHOICES)
     _check_choice("table", table, gis_and_csv.TABLE_NAMES)
     options = ExportOptions(
         scenario=scenario,
@@ -110,7 +113,8 @@ def export(
     content = partial(export_bytes, options, file_format, paper=paper, table=table)
     if is_report:
         options = replace(options, studies=with_saved_studies(scenario, options.solution, studies))
-        content = partial(report_bytes, options, file_format, parts or tuple(PARTS), progress)
+        size = "auto" if paper == USUAL_PAPER else paper
+        content = partial(report_bytes, options, file_format, parts or tuple(PARTS), size, progress)
     write_export(path, content, _city_of(scenario))
 
 
@@ -120,7 +124,7 @@ def export_studies(
     folder: str | Path,
     *,
     pictures: str = "png",
-    paper: str = "a4-landscape",
+    paper: str = USUAL_PAPER,
     progress: Progress = silent,
 ) -> list[Path]:
     """Write every table, chart and map of some studies, with backups as ``export`` makes them.
@@ -129,7 +133,7 @@ def export_studies(
         studies: options, phased plans, sweeps, comparisons and stress tests of one source.
         folder: it is made if need be.
         pictures: ``png``, ``svg`` or ``pdf``.
-        paper: ``a4-landscape``, ``a4-portrait`` or ``slide``.
+        paper: ``a4`` or ``letter`` with ``-landscape`` or ``-portrait``, or ``slide``.
         progress: as for ``solve``.
 
     Returns:
@@ -152,7 +156,7 @@ def export_studies(
 
 
 def export_bytes(
-    options: ExportOptions, file_format: str, *, paper: str = "a4-landscape", table: str = "sites"
+    options: ExportOptions, file_format: str, *, paper: str = USUAL_PAPER, table: str = "sites"
 ) -> bytes:
     scenario = options.scenario
     match file_format:
@@ -174,7 +178,7 @@ def export_bytes(
         case "xlsx":
             return workbook_bytes(workbook(options))
     picture = options.picture
-    return picture_bytes(picture, PAPERS[picture.paper_for(paper)], file_format)
+    return picture_bytes(picture, PAPERS[map_paper(paper, picture)], file_format)
 
 
 def call_places_warning(options: ExportOptions, file_format: str, table: str = "sites") -> str:
@@ -196,7 +200,11 @@ def studies_warning(studies: Sequence[Study]) -> str:
 
 
 def report_bytes(
-    options: ExportOptions, file_format: str, parts: Sequence[str], progress: Progress = silent
+    options: ExportOptions,
+    file_format: str,
+    parts: Sequence[str],
+    paper: str = "auto",
+    progress: Progress = silent,
 ) -> bytes:
     # Each library is slow to import.
     if file_format == "docx":
@@ -204,6 +212,7 @@ def report_bytes(
     else:
         from jlao_core.render.pdf import pdf_bytes as write
     document = report_document(options, parts, stage(progress, 0.0, 0.4))
+    document = replace(document, paper=PAGE_SIZES[report_paper(paper, options.scenario)])
     return write(document, stage(progress, 0.4, 1.0))
 
 

@@ -19,6 +19,7 @@ from jlao_core.reports.options import options_section
 from jlao_core.reports.phased_plan import phased_plan_section
 from jlao_core.reports.plan.calls import busy_section, calls_section
 from jlao_core.reports.plan.coverage import districts_section, today_section
+from jlao_core.reports.plan.front_page import front_page
 from jlao_core.reports.plan.moves import plan_section
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.summary import summary_section
@@ -227,6 +228,7 @@ def report_document(
         comparison = plan.comparison and replace(plan.comparison, source=source)
         plan = replace(plan, validation=found, comparison=comparison)
     builders: dict[str, Callable[[], Iterable[Section | None]]] = {
+        "summary": lambda: [summary_section(plan)],
         "calls": lambda: [calls_section(scenario)],
         "today": lambda: [today_section(plan)],
         "plan": lambda: [
@@ -247,7 +249,7 @@ def report_document(
     for number, part in enumerate(each for each in PARTS if each in parts):
         progress(0.5 + 0.5 * number / len(parts), f"Writing: {PARTS[part]}")
         if part == "summary":
-            summary = summary_section(plan)
+            summary = front_page(plan)
         sections += filter(None, builders.get(part, list)())
         of_part = [each for each in studies if part_of(each) == part]
         sections += sections_beside(scenario, plan.solution, of_part)

@@ -1,6 +1,6 @@
 """Descriptions of charts, which ``web_charts`` and ``print_charts`` both draw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,6 +39,8 @@ class LineChart(NamedTuple):
     marks: Sequence[Mark] = ()
     is_by_year: bool = False
     """Whether x holds calendar years, which are whole and have no thousands separator."""
+    x_labels: Mapping[float, str] = {}
+    """The printed ticks by their x values, where those stand for dates."""
 
     @property
     def x_ticks(self) -> list[float] | None:

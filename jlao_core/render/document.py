@@ -64,6 +64,17 @@ class Subheading(str):
     """A short heading above a paragraph."""
 
 
+class Lead(str):
+    """A paragraph that is set large, since it holds the main message."""
+
+
+class PageSize(NamedTuple):
+    width_pt: float
+    height_pt: float
+
+
+PAGE_SIZES = {"a4": PageSize(595.28, 841.89), "letter": PageSize(612, 792)}
+
 Part: TypeAlias = "str | Table | Picture"
 """One item of a section. A plain string is a paragraph."""
 
@@ -90,7 +101,8 @@ class Document:
     caveat: str = ""
     credit: str = ""
     summary: Section | None = None
-    """The section before the table of contents. Its tables are dropped if page one is full."""
+    """Page one, which comes before the table of contents. Its picture takes the room left."""
+    paper: PageSize = PAGE_SIZES["a4"]
 
 
 def display_width(text: str) -> int:

@@ -15,12 +15,14 @@ from jlao_core.roads.area import Bounds, unwrap_longitudes
 from jlao_core.roads.landmarks import PlaceName
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.roads.street_names import shorten_street_name
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import bounds_of, lon_lat
 from jlao_core.scenario.scenario import Scenario
 
 _LABEL_GRID = 15  # candidate label positions along each side of an area
 _OUTLIER_FRACTION = 0.015  # of the calls, on each side
 _MIN_POINTS_TO_TRIM = 100
+_WORTH_TRIMMING = 1.12  # the least enlargement for which a call is left out
 _POINT_MARGIN, _SITE_MARGIN = 0.06, 0.15
 """An outlier is still shown if it is this close, as a fraction of the map's extent."""
 
@@ -61,12 +63,15 @@ class Badge(NamedTuple):
     pick: Pick | None = None
     emphasis: Literal["normal", "strong", "faint"] = "normal"
     ring: str = ""
-    """The colour of a ring around it, on the web map."""
+    """The colour of a ring around it, on the web map or on a printed block."""
     is_new: bool = False
     """Whether the site is not a station today."""
     had_vehicles: bool = False
     """Whether the site has vehicles today."""
     is_neighbour: bool = False
+    slots: int = 0
+    """If above 0, it is printed as a block with a mark for each vehicle, and room is kept for this
+    many. Maps that agree on that have their blocks in the same places."""
 
     @property
     def status(self) -> _SiteStatus:
@@ -170,9 +175,11 @@ class Streets(NamedTuple):
 
 
 def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bounds:
-    """Return bounds that omit outlying calls but include the places ``also_lon_lat``."""
+    """Return bounds that omit outlying calls, but no station and none of ``also_lon_lat``."""
     calls = scenario.demand.frequency.to_numpy()
     also = np.reshape([] if also_lon_lat is None else also_lon_lat, (-1, 2))
+    is_station = scenario.layout(TODAY).any(axis=1) if scenario.today else ~scenario.sites.is_new
+    also = np.vstack([also, lon_lat(scenario.sites[is_station])])
     everything = scenario.sites, scenario.demand, pd.DataFrame(also, columns=["lon", "lat"])
     if len(calls) < _MIN_POINTS_TO_TRIM or not calls.any():
         return bounds_of(*everything)
@@ -189,6 +196,8 @@ def bulk_bounds(scenario: Scenario, also_lon_lat: Floats | None = None) -> Bound
     is_shown = ((places >= low - margin) & (places <= high + margin)).all(axis=1)
     is_shown[len(places) - len(also) :] = True
     shown = np.vstack([low, high, places[is_shown]])
+    if (np.ptp(places, axis=0) < _WORTH_TRIMMING * np.ptp(shown, axis=0)).all():
+        shown = places
     west, south, east, north = np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist()
     return west, south, east, north
 

@@ -1,4 +1,4 @@
-"""The margins and text styles of the A4 report, and the page on which each element goes.
+"""The margins and text styles of the report, and the page on which each element goes.
 
 Word computes page numbers only when it opens a file. Fixing the page breaks here makes the table of
 contents correct from the start, and lets a picture grow or shrink to fill its page.
@@ -8,10 +8,10 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
-from typing import NamedTuple, Self
+from itertools import chain, groupby, pairwise, takewhile
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -19,21 +19,34 @@ import pandas as pd
 from jlao_core.arrays import Floats
 from jlao_core.progress import Progress
 from jlao_core.render import style
-from jlao_core.render.document import Document, Part, Section, Subheading, Table, display_width
-from jlao_core.render.print_page import Paper, Picture, picture_bytes
+from jlao_core.render.document import (
+    Document,
+    Lead,
+    Part,
+    Section,
+    Subheading,
+    Table,
+    display_width,
+)
+from jlao_core.render.page_breaks import Item, best_pages
+from jlao_core.render.print_page import Heights, Paper, Picture, picture_bytes
 
-MARGIN_PT, TEXT_WIDTH_PT, TEXT_HEIGHT_PT = 57, 481, 727
+MARGIN_PT, TEXT_WIDTH_PT = 57, 481
+"""The margin above and below the text. Those beside it take what the paper has left."""
 CELL_PADDING_PT = 4
 
 # These widths are generous, since Word may substitute a wider typeface for Arial.
-_LETTER_EMS, _BOLD_LETTER_EMS, _DIGIT_EMS = 0.52, 0.6, 0.64
+_LETTER_EMS, _BOLD_LETTER_EMS, _DIGIT_EMS = 0.5, 0.58, 0.64
 _PICTURE_DPI = 200
 _MAX_TABLE_ROWS, _MAX_TABLE_PT = 20, 480
-_NUMERIC_CELL = re.compile(r"[-+−]?\d[\d,.]*( (million|billion|pass|fail|± [\d.]+))?|never|none|")
+_NUMERIC_CELL = re.compile(
+    r"[-+−]?\d[\d,.]*%?( ± [\d.]+)?"
+    r"( (million|billion|pass|fail|(points|min|s)( saved)?))?|never|none|unchanged|"
+)
 
-_PAGE_PT = TEXT_HEIGHT_PT - 10
-_MIN_PICTURE_PT, _MAX_PICTURE_PT = 275, 660
-_WIDE_GAP_PT = 200
+_SPARE_PT = 10
+_MIN_ROWS_ON_PAGE = 8  # when a long table is split
+_LEAST_FRONT_PICTURE_PT = 200
 _MIN_SECTIONS_FOR_CONTENTS = 3
 
 
@@ -51,13 +64,14 @@ TEXT_STYLES = {
     "Title": _TextStyle(18, 23, 0, 2, is_bold=True),
     "Subtitle": _TextStyle(10.5, 14, 0, 6, style.MUTED),
     "Caveat": _TextStyle(9, 13, 2, 2),
+    "Lead": _TextStyle(11.5, 15, 0, 5, is_bold=True),
     "Heading 1": _TextStyle(14, 18, 12, 5, style.ACCENT, is_bold=True),
     "Heading 2": _TextStyle(10, 13, 1, 1, is_bold=True),
     "Contents Heading": _TextStyle(14, 18, 12, 5, style.ACCENT, is_bold=True),
     "toc 1": _TextStyle(9.5, 13, 0, 1),
     "Caption": _TextStyle(9, 12, 6, 4, is_bold=True),
-    "Table Text": _TextStyle(8, 10.5, 1.5, 1.5),
-    "Table Heading": _TextStyle(8, 10.5, 1.5, 1.5, is_bold=True),
+    "Table Text": _TextStyle(8, 9.6, 1.2, 1.2),
+    "Table Heading": _TextStyle(8, 9.6, 1.2, 1.2, is_bold=True),
     "Table Note": _TextStyle(7.5, 10, 3, 7, style.MUTED),
     "Footer": _TextStyle(7, 9, 0, 0, style.MUTED),
 }
@@ -97,8 +111,8 @@ class TableOfContents(NamedTuple):
 @dataclass
 class SizedPicture:
     picture: Picture
+    heights: Heights
     height_pt: float
-    best_height_pt: float
 
     def draw_png(self, *, is_packed: bool = True) -> bytes:
         paper = Paper(TEXT_WIDTH_PT, self.height_pt, is_embedded=True)
@@ -124,13 +138,17 @@ class TextTable:
         return cls(list(zip(*columns, strict=True)), _column_widths_pt(columns), is_number)
 
     @cached_property
-    def height_pt(self) -> float:
+    def row_heights_pt(self) -> list[float]:
         rooms = [width - 2 * CELL_PADDING_PT for width in self.widths_pt]
         styles = ["Table Heading"] + ["Table Text"] * (len(self.rows) - 1)
-        return sum(
+        return [
             0.5 + max(map(_text_height_pt, row, [text_style] * len(row), rooms))
             for row, text_style in zip(self.rows, styles, strict=True)
-        )
+        ]
+
+    @property
+    def height_pt(self) -> float:
+        return sum(self.row_heights_pt)
 
     @property
     def is_long(self) -> bool:
@@ -139,9 +157,23 @@ class TextTable:
 
 
 PageElement = Text | Caption | TableOfContents | SizedPicture | TextTable
+_Page = list[PageElement]
 
 
-_Block = list[PageElement]
+class _Rows(NamedTuple):
+    """Some rows of a long table, which may be split between pages."""
+
+    table: TextTable
+    caption: Caption
+    first: int
+    end: int
+
+    @property
+    def height_pt(self) -> float:
+        return sum(self.table.row_heights_pt[self.first : self.end])
+
+
+_Block = list[PageElement | _Rows]
 """Elements that stay on one page."""
 
 
@@ -152,8 +184,8 @@ class ContentsEntry(NamedTuple):
 
 
 class Pages(NamedTuple):
-    pages: list[_Block]
-    """The elements of each page. The last entry includes the appendix, however long it is."""
+    pages: list[_Page]
+    """The elements of each page."""
 
     @property
     def entries(self) -> list[ContentsEntry]:
@@ -173,130 +205,140 @@ class Pages(NamedTuple):
 
 
 def paginate(document: Document) -> Pages:
-    appendix: _Block = []
-    sections = [*filter(None, [document.summary]), *document.sections]
-    blocks = [_section_blocks(each, number, appendix) for number, each in enumerate(sections, 1)]
+    page_pt = document.paper.height_pt - 2 * MARGIN_PT - _SPARE_PT
     opening = {"Title": document.title, "Subtitle": document.subtitle, "Caveat": document.caveat}
-    pages: list[_Block] = [[Text(text, name) for name, text in opening.items() if text]]
-    if document.summary:
-        for block in blocks.pop(0):
-            if not _has(block, TextTable) or _height_pt(block) <= _free_height_pt(pages[-1]):
-                _place(pages, [block])
-    headings = [section.heading for section in sections] + (["Appendix"] if appendix else [])
-    if len(headings) >= _MIN_SECTIONS_FOR_CONTENTS:
-        contents = TableOfContents(sum(_text_height_pt(heading, "toc 1") for heading in headings))
-        _place(pages, [[Text("Contents", "Contents Heading"), contents]])
-        if document.summary and len(pages) == 1:
-            pages.append([])
-    for section in blocks:
-        _place(pages, section)
-    if appendix and _free_height_pt(pages[-1]) < _WIDE_GAP_PT:
-        pages.append([])
-    for page in pages[: -1 if appendix else None]:
-        _enlarge_pictures(page)
-    if appendix:
-        pages[-1] += [Text("Appendix", "Heading 1", len(headings)), *appendix]
-    _number_captions(pages)
+    title: _Page = [Text(text, name) for name, text in opening.items() if text]
+    pages = [_front_page(title, document.summary, page_pt)] if document.summary else []
+    appendix = list[_Block]()
+    sections = [_section_blocks(each, appendix, page_pt) for each in document.sections]
+    if appendix:  # the sources stay last, so that no page has only the end of a table
+        appendix[0].insert(0, Text("Appendix", "Heading 1"))
+        sections.insert(max(len(sections) - 1, 1), appendix)
+    for number, (first, *_) in enumerate(sections, 1):
+        first[0] = cast(Text, first[0])._replace(section=number)
+    blocks: list[_Block] = [] if pages else [[*title]]
+    if len(sections) >= _MIN_SECTIONS_FOR_CONTENTS:
+        lines = (_text_height_pt(cast(Text, each[0][0]).text, "toc 1") for each in sections)
+        blocks.append([Text("Contents", "Contents Heading"), TableOfContents(sum(lines))])
+    blocks += chain.from_iterable(sections)
+    _number_captions(blocks)
+    indices = best_pages([_measure(block) for block in blocks], page_pt)
+    pages += [_assemble([blocks[index] for index in page]) for page in indices]
+    for page in pages:
+        _size_pictures(page, page_pt)
     return Pages(pages)
 
 
-def _section_blocks(section: Section, number: int, appendix: _Block) -> list[_Block]:
+def _front_page(title: _Page, summary: Section, page_pt: float) -> _Page:
+    """Return page one. If even its smallest picture leaves no room, the longest texts are cut."""
+    page = [*title, Text(summary.heading, "Contents Heading")]
+    for part in summary.parts:
+        page += [each for each in _elements(part, page_pt) if not isinstance(each, Caption)]
+    for each in page:
+        if isinstance(each, SizedPicture):
+            each.heights = each.heights._replace(least=_LEAST_FRONT_PICTURE_PT)
+            each.height_pt = _LEAST_FRONT_PICTURE_PT
+    while sum(each.height_pt for each in page) > page_pt:
+        texts = {index: each for index, each in enumerate(page) if isinstance(each, Text)}
+        index, longest = max(texts.items(), key=lambda entry: len(entry[1].text))
+        if len(longest.text) < 40:
+            break
+        page[index] = longest._replace(text=f"{longest.text[:-20].rstrip()}…")
+    return page
+
+
+def _section_blocks(section: Section, appendix: list[_Block], page_pt: float) -> list[_Block]:
     """Split a section into blocks that stay on one page, and move long tables to ``appendix``."""
     blocks, moved = list[_Block](), []
-    waiting: _Block = [Text(section.heading, "Heading 1", number)]
+    waiting: _Block = [Text(section.heading, "Heading 1")]
     for part in section.parts:
-        elements = _elements(part)
-        if isinstance(part, Subheading):
-            waiting += elements
-        elif isinstance(part, Table) and any(
-            isinstance(e, TextTable) and e.is_long for e in elements
-        ):
-            appendix += elements
-            moved.append(f"“{part.title}”")
-        else:
-            blocks.append(waiting + elements)
-            waiting = []
+        match elements := _elements(part, page_pt):
+            case _ if isinstance(part, Subheading):
+                waiting += elements
+            case [Caption() as caption, TextTable() as table, note] if table.is_long:
+                appendix += _split_table(caption, table, note)
+                moved.append(f"“{caption.title}”")
+            case _:
+                blocks.append([*waiting, *elements])
+                waiting = []
     if moved:
         noun = "tables" if len(moved) > 1 else "table"
         pointer = Text(f"The appendix has the {noun} {', '.join(moved)}.")
         if not blocks:
             return [[*waiting, pointer]]
-        paragraphs = sum(1 for _ in takewhile(lambda each: not _has(each, Caption), blocks))
+        prose = takewhile(lambda block: all(isinstance(each, Text) for each in block), blocks)
+        paragraphs = len(list(prose))
         blocks.insert(paragraphs or 1, [pointer])
     return [*blocks, waiting] if waiting else blocks
 
 
-def _elements(part: Part) -> _Block:
+def _elements(part: Part, page_pt: float) -> _Page:
     if isinstance(part, str):
-        return [Text(part, "Heading 2" if isinstance(part, Subheading) else "Normal")]
+        kind = "Heading 2" if isinstance(part, Subheading) else "Normal"
+        return [Text(part, "Lead" if isinstance(part, Lead) else kind)]
     if isinstance(part, Table):
         return [Caption("Table", part.title), TextTable.of(part), Text(part.note, "Table Note")]
-    best = min(part.height_pt(TEXT_WIDTH_PT), _MAX_PICTURE_PT)
-    least = min(best, max(_MIN_PICTURE_PT, 0.65 * best))
-    return [Caption("Figure", part.title), SizedPicture(part, least, best)]
+    caption = Caption("Figure", part.title)
+    room_pt = page_pt - caption.height_pt
+    least, best, most = (min(each, room_pt) for each in part.height_pt(TEXT_WIDTH_PT))
+    return [caption, SizedPicture(part, Heights(least, best, most), least)]
 
 
-def _place(pages: list[_Block], blocks: Sequence[_Block]) -> None:
-    remaining = list(blocks)
-    while remaining:
-        index = _choose_block(remaining, pages[-1])
-        if index is None and pages[-1]:
-            pages.append([])
-        pages[-1] += remaining.pop(index or 0)
+def _split_table(caption: Caption, table: TextTable, note: PageElement) -> list[_Block]:
+    """Return a block for each row, except that the first and the last rows stay together."""
+    count = len(table.rows)
+    is_short = table.height_pt < _MAX_TABLE_PT * count / (3 * _MIN_ROWS_ON_PAGE)
+    kept = _MIN_ROWS_ON_PAGE if is_short else 1  # a few tall rows can fill a page
+    cuts = [0, *range(kept + 1, count - kept + 1), count]
+    blocks: list[_Block] = [[_Rows(table, caption, *rows)] for rows in pairwise(cuts)]
+    blocks[0].insert(0, caption)
+    blocks[-1].append(note)
+    return blocks
 
 
-def _choose_block(blocks: Sequence[_Block], page: _Block) -> int | None:
-    """Return the index of the block to put on ``page``, or None to start a new page.
-
-    If the next block does not fit and would leave a wide gap, its picture shrinks or a later block
-    goes first.
-    """
-    first, last, room_pt = blocks[0][0], blocks[0][-1], _free_height_pt(page)
-    if (excess_pt := _height_pt(blocks[0]) - room_pt) <= 0:
-        return 0
-    is_gap = room_pt - _growth_pt(page) > _WIDE_GAP_PT
-    if is_gap and isinstance(last, SizedPicture) and last.height_pt - excess_pt >= _MIN_PICTURE_PT:
-        last.height_pt -= excess_pt
-        return 0
-    is_table = _has(blocks[0], TextTable)
-    if not isinstance(first, Caption) or (is_table and room_pt < _WIDE_GAP_PT):
-        return None
-    for index, block in enumerate(blocks):
-        if _has(block, TextTable):  # tables keep their order
-            if is_table:
-                continue
-            is_table = True
-        if _height_pt(block) <= room_pt:
-            return index
-    return None
+def _measure(block: _Block) -> Item:
+    fixed_pt = sum(each.height_pt for each in block if not isinstance(each, SizedPicture))
+    pictures = [each.heights for each in block if isinstance(each, SizedPicture)]
+    heights = Heights(*np.sum([[fixed_pt] * 3, *pictures], axis=0).tolist())
+    if isinstance(rows := block[0], _Rows):
+        return Item(heights, "row", _continued(rows).height_pt + rows.table.row_heights_pt[0])
+    if isinstance(rows, Text) and rows.section:
+        return Item(heights, "section")
+    return Item(heights, "part", is_figure=bool(pictures) and isinstance(rows, Caption))
 
 
-def _has(block: _Block, kind: type) -> bool:
-    return any(isinstance(element, kind) for element in block)
+def _continued(rows: _Rows) -> Text:
+    return Text(f"{rows.caption.text} (continued)", "Caption")
 
 
-def _height_pt(block: _Block) -> float:
-    return sum(element.height_pt for element in block)
+def _assemble(blocks: Sequence[_Block]) -> _Page:
+    """Return the blocks' elements, with each table's rows joined under its headings."""
+    page: _Page = []
+    elements = (each for block in blocks for each in block)
+    for is_rows, group in groupby(elements, lambda each: isinstance(each, _Rows)):
+        if not is_rows:
+            page += cast(Iterator[PageElement], group)
+            continue
+        first, *_, last = 2 * list(cast(Iterator[_Rows], group))
+        rows = first.table.rows
+        page += [_continued(first)] if first.first else []
+        page.append(replace(first.table, rows=[rows[0], *rows[first.first or 1 : last.end]]))
+    return page
 
 
-def _free_height_pt(page: _Block) -> float:
-    return _PAGE_PT - _height_pt(page)
+def _size_pictures(page: _Page, page_pt: float) -> None:
+    """Let the pictures grow into the page's free room: to their best heights, and then beyond."""
+    pictures = [each for each in page if isinstance(each, SizedPicture)]
+    for stage in 1, 2:
+        free_pt = max(page_pt - sum(each.height_pt for each in page), 0)
+        wanted = [max(each.heights[stage] - each.height_pt, 0) for each in pictures]
+        for each, more_pt in zip(pictures, wanted, strict=True):
+            each.height_pt += more_pt * min(free_pt / (sum(wanted) or 1), 1)
 
 
-def _growth_pt(page: _Block) -> float:
-    """Return the extra height that the page's pictures need to reach their best size."""
-    return sum(e.best_height_pt - e.height_pt for e in page if isinstance(e, SizedPicture))
-
-
-def _enlarge_pictures(page: _Block) -> None:
-    granted = min(max(_free_height_pt(page), 0) / (_growth_pt(page) or 1), 1)
-    for each in (element for element in page if isinstance(element, SizedPicture)):
-        each.height_pt += granted * (each.best_height_pt - each.height_pt)
-
-
-def _number_captions(pages: list[_Block]) -> None:
+def _number_captions(blocks: Sequence[_Block]) -> None:
     counts = Counter[str]()
-    for caption in (each for page in pages for each in page if isinstance(each, Caption)):
+    for caption in (each for block in blocks for each in block if isinstance(each, Caption)):
         counts[caption.kind] += 1
         caption.number = counts[caption.kind]
 

@@ -21,7 +21,6 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 from reportlab import platypus, rl_config
 from reportlab.lib.enums import TA_LEFT, TA_RIGHT
-from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
@@ -31,7 +30,6 @@ from jlao_core.render.document import Document, xml_text
 from jlao_core.render.pagination import (
     CELL_PADDING_PT,
     MARGIN_PT,
-    TEXT_HEIGHT_PT,
     TEXT_STYLES,
     TEXT_WIDTH_PT,
     Caption,
@@ -62,7 +60,6 @@ _WIDE_IN_CHINESE = "“”\u2018’…×±"
 _BOLD_SHIFTS = (0, 22, 44)  # the bundled font has no bold, so glyphs are overprinted
 
 _FOOTER_TOP_PT = 44
-_FIRST_ROWS_PT = 60  # keeps a caption in the appendix with its table's first rows
 _PAGE_NUMBER_PT = 30
 
 
@@ -78,22 +75,25 @@ def pdf_bytes(document: Document, progress: Progress = silent) -> bytes:
             story.append(platypus.PageBreak())
         story += _flowables(element, setter, entries)
 
+    left_pt = (document.paper.width_pt - TEXT_WIDTH_PT) / 2
+
     def finish_page(canvas: Any, _: object) -> None:
         page = canvas.getPageNumber()
         footer = setter.paragraph(f"{footnote} Page {page}", "Footer", is_right=True)
-        footer.drawOn(canvas, MARGIN_PT, _FOOTER_TOP_PT - footer.wrap(TEXT_WIDTH_PT, MARGIN_PT)[1])
+        footer.drawOn(canvas, left_pt, _FOOTER_TOP_PT - footer.wrap(TEXT_WIDTH_PT, MARGIN_PT)[1])
         for entry in (each for each in entries if each.page == page):
             canvas.bookmarkPage(key := f"s{entry.section}")
             canvas.addOutlineEntry(xml_text(entry.heading), key)
 
-    frame = platypus.Frame(MARGIN_PT, MARGIN_PT, TEXT_WIDTH_PT, TEXT_HEIGHT_PT, 0, 0, 0, 0)
+    text_height_pt = document.paper.height_pt - 2 * MARGIN_PT
+    frame = platypus.Frame(left_pt, MARGIN_PT, TEXT_WIDTH_PT, text_height_pt, 0, 0, 0, 0)
     template = platypus.PageTemplate(frames=[frame], onPageEnd=finish_page)
     content = io.BytesIO()
     progress(0.9, "Writing the PDF")
     metadata = {"title": xml_text(document.title), "author": "JLAO", "subject": document.caveat}
-    platypus.BaseDocTemplate(content, pagesize=A4, pageTemplates=[template], **metadata).build(
-        story
-    )
+    file = platypus.BaseDocTemplate(content, pagesize=document.paper, **metadata)
+    file.addPageTemplates(template)
+    file.build(story)
     return content.getvalue()
 
 
@@ -145,8 +145,7 @@ def _flowables(
         case Text():
             return [setter.paragraph(element.text, element.style_name)]
         case Caption():
-            caption = setter.paragraph(element.text, "Caption")
-            return [platypus.CondPageBreak(_FIRST_ROWS_PT), caption]
+            return [setter.paragraph(element.text, "Caption")]
         case SizedPicture():
             png = io.BytesIO(element.draw_png(is_packed=False))
             return [platypus.Image(png, TEXT_WIDTH_PT, element.height_pt, mask=None)]

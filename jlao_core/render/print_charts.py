@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
-from jlao_core.render.print_page import MARKERS, Box, Canvas
+from jlao_core.render.print_page import MARKERS, Box, Canvas, Heights
 from jlao_core.render.typefaces import families, font, one_line, width_pt, wrap
 
 _TEXT_PT = 7.5
@@ -30,23 +30,29 @@ class ChartPicture:
     caveat: str = ""
     credit: str = ""
 
-    def height_pt(self, width_pt: float) -> float:
-        return 205 * math.ceil(len(self.charts) / self._columns(is_wide=True)) + 30
+    def height_pt(self, width_pt: float) -> Heights:
+        rows = math.ceil(len(self.charts) / self._columns(is_wide=True))
+        return Heights(*(rows * each + 30 for each in (175, 205, 300)))
 
     def draw(self, canvas: Canvas) -> None:
         room = canvas.write_header_and_footer(
             title=self.title, subtitle=self.subtitle, caveat=self.caveat, credit=self.credit
         )
         columns = self._columns(is_wide=canvas.paper.is_embedded or room.width > room.height)
-        cells = room.cells(len(self.charts), columns, 14)
-        # Every chart reserves the height of the tallest legend, so that their axes line up.
-        legend_pt = max(_legend_height(chart, cells[0].width) for chart in self.charts)
-        for chart, cell in zip(self.charts, cells, strict=True):
-            _draw_chart(canvas, cell, chart, legend_pt)
+        draw_charts(canvas, self.charts, room.cells(len(self.charts), columns, 14))
 
     def _columns(self, *, is_wide: bool) -> int:
         count = len(self.charts)
         return 2 if count == 4 else min(count, 3) if is_wide else 1 + (count > 4)
+
+
+def draw_charts(canvas: Canvas, charts: Sequence[Chart], cells: Sequence[Box]) -> None:
+    """Draw as many charts as there are cells."""
+    shown = list(zip(charts, cells, strict=False))
+    # Every chart reserves the height of the tallest legend, so that their axes line up.
+    legend_pt = max((_legend_height(chart, cell.width) for chart, cell in shown), default=0)
+    for chart, cell in shown:
+        _draw_chart(canvas, cell, chart, legend_pt)
 
 
 def _draw_chart(canvas: Canvas, cell: Box, chart: Chart, legend_pt: float) -> None:
@@ -110,6 +116,8 @@ def _draw_lines(axes: Axes, chart: LineChart) -> None:
         axes.set_xticks(chart.x_ticks)
     if chart.is_by_year:
         axes.xaxis.set_major_formatter("{x:.0f}")
+    if chart.x_labels:
+        axes.set_xticks(list(chart.x_labels), chart.x_labels.values())
 
 
 def _line_options(series: Series) -> dict[str, Any]:

@@ -26,6 +26,10 @@ _MAX_NAME_FRACTION_OF_TOWN = 0.16
 _MAX_NAME_FRACTION_OF_FRAME = 0.07
 _MAX_SHIFT_PT = 26
 _SMALL_SCALE = 0.5
+_MAX_BLOCK_FRACTION = 0.17
+"""The fraction of a map's area that blocks of vehicles may hide."""
+_MAX_MARK_PT = 6.0
+_MOST_NAMED_BLOCKS = 8
 _PLUS_CHIPS = 0.7
 """The width of a new site's plus sign, as a multiple of the width of a vehicle symbol."""
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.5, 1), (-0.5, 1), (0.5, -1), (-0.5, -1)])
@@ -33,7 +37,7 @@ _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.5, 1), (-0.5, 1), (0.5, 
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _OFFSETS = np.vstack(
     [(0, 0)]
-    + [reach * np.column_stack([np.sin(_ANGLES), -np.cos(_ANGLES)]) for reach in range(9, 130, 4)]
+    + [reach * np.column_stack([np.sin(_ANGLES), -np.cos(_ANGLES)]) for reach in range(3, 130, 3)]
 )
 
 POINTS_PER_PIXEL = 0.58
@@ -181,6 +185,71 @@ def draw_labels(
         named = [(badges[index], boxes[index]) for index in np.flatnonzero(~is_small).tolist()]
         taken += _draw_site_names(canvas, frame, named, [*reserved, *taken])
     return taken
+
+
+def draw_blocks(
+    canvas: Canvas,
+    frame: Box,
+    badges: Sequence[Badge],
+    places: Floats,
+    reserved: Sequence[Box],
+    name_changes: bool,
+) -> list[Box]:
+    """Draw sites as blocks that never overlap, and return the boxes that they occupy."""
+    slots = np.array([_block_size(badge.slots) for badge in badges])
+    room = _MAX_BLOCK_FRACTION * frame.width * frame.height
+    mark_pt = min(math.sqrt(room / slots.prod(axis=1).sum()), _MAX_MARK_PT)
+    while True:
+        reach_pt = 7 * mark_pt + 3
+        centres = spread(places, slots * mark_pt, 0 * places, frame, reserved, reach_pt)
+        if not np.isnan(centres).any() or mark_pt < 1:
+            break
+        mark_pt *= 0.88
+    centres = np.where(np.isnan(centres), places, centres)
+    shown = [
+        (badge, place, _box_around(centre, mark_pt * _block_size(sum(badge.vehicles))))
+        for badge, place, centre in zip(badges, places, centres, strict=True)
+        if badge.status != "vacant"
+    ]
+    for _, (x, y), box in shown:
+        if not (box.left <= x <= box.right and box.top <= y <= box.bottom):
+            middle = _centre_and_size(box)
+            canvas.stroke((x, middle[0]), (y, middle[1]), style.INK, 0.5)
+            print_page.draw_marks(canvas, (x, y), 1.6, "o", color=style.INK, linewidths=0)
+    for badge, _, box in shown:
+        _draw_block(canvas, badge, box, mark_pt)
+    boxes = [box for _, _, box in shown]
+    changed = [(badge, box) for badge, _, box in shown if badge.ring]
+    if name_changes and 0 < len(changed) <= _MOST_NAMED_BLOCKS:
+        names, sizes = _wrap_names([badge for badge, _ in changed])
+        at = np.array([_centre_and_size(box)[:2] for _, box in changed])
+        for name, start, centre, size in zip(
+            names, at, spread(at, sizes, 0 * at, frame, [*reserved, *boxes]), sizes, strict=True
+        ):
+            edge = start + (centre - start) * 1.3 * mark_pt / np.abs(centre - start).max()
+            canvas.stroke((edge[0], centre[0]), (edge[1], centre[1]), style.INK, 0.7)
+            canvas.box(box := _box_around(centre, size), style.NEW_SITE, style.INK, radius_pt=1.5)
+            canvas.lines(centre[0], box.top, name, _NAME_PT, ha="center")
+            boxes.append(box)
+    return boxes
+
+
+def _block_size(vehicles: int) -> Floats:
+    """Return a block's width and height, in marks. Half a mark is its margin."""
+    columns = math.ceil(math.sqrt(max(vehicles, 1)))
+    return np.array([columns + 0.5, math.ceil(max(vehicles, 1) / columns) + 0.5])
+
+
+def _draw_block(canvas: Canvas, badge: Badge, box: Box, mark_pt: float) -> None:
+    if badge.status == "emptied":
+        print_page.draw_emptied(canvas, _centre_and_size(box)[:2], 0.65 * box.width)
+        return
+    print_page.draw_plate(canvas, box, badge.ring)
+    columns = int(_block_size(sum(badge.vehicles))[0])
+    for position, kind in enumerate(np.repeat(range(len(badge.vehicles)), badge.vehicles).tolist()):
+        row, column = divmod(position, columns)
+        x, y = box.left + (column + 0.75) * mark_pt, box.top + (row + 0.75) * mark_pt
+        print_page.draw_chip(canvas, x, y, style.type_symbol(kind), 0.84 * mark_pt)
 
 
 def draw_dot_names(

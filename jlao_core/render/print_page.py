@@ -51,8 +51,18 @@ class Paper(NamedTuple):
 PAPERS = {
     "a4-landscape": Paper(841.92, 595.44),
     "a4-portrait": Paper(595.44, 841.92),
+    "letter-landscape": Paper(792, 612),
+    "letter-portrait": Paper(612, 792),
     "slide": Paper(960, 540),
 }
+
+
+class Heights(NamedTuple):
+    """The heights in points that something can take on a page."""
+
+    least: float
+    best: float
+    most: float
 
 
 class Box(NamedTuple):
@@ -175,14 +185,14 @@ class Picture(Protocol):
     @property
     def title(self) -> str: ...
 
-    def height_pt(self, width_pt: float) -> float:
-        """Return the best height for the picture when it is embedded at this width."""
+    def height_pt(self, width_pt: float) -> Heights:
+        """Return the heights that suit the picture when it is embedded at this width."""
 
     def draw(self, canvas: Canvas) -> None: ...
 
 
 def embedded_paper(picture: Picture, width_pt: float, max_height_pt: float) -> Paper:
-    return Paper(width_pt, min(picture.height_pt(width_pt), max_height_pt), is_embedded=True)
+    return Paper(width_pt, min(picture.height_pt(width_pt).best, max_height_pt), is_embedded=True)
 
 
 def picture_bytes(
@@ -247,6 +257,16 @@ def draw_neighbour(canvas: Canvas, box: Box, edge: str, edge_pt: float) -> None:
     canvas.box(box, style.NEIGHBOUR, edge, radius_pt=2, linewidth=edge_pt, linestyle=dashes)
 
 
+def draw_plate(canvas: Canvas, box: Box, ring: str) -> None:
+    """Draw the ground of a site's vehicles. A loss has dashes, which show in greyscale too."""
+    fill = {style.GAIN: "#dcebf8", style.LOSS: "#fde6cc", style.MUTED: style.RULE}.get(
+        ring, "white"
+    )
+    pen: dict[str, Any] = {"linewidth": 1.1 if ring in (style.GAIN, style.LOSS) else 0.45}
+    pen["linestyle"] = (0, (1.8, 0.8)) if ring == style.LOSS else "-"
+    canvas.box(box, fill, ring or style.INK, radius_pt=min(box.height / 5, 2), **pen)
+
+
 def draw_swatch(canvas: Canvas, x: float, y: float, swatch: Swatch) -> None:
     if swatch.shape in DOT_MARKERS:
         options = {"facecolors": swatch.colour, "edgecolors": style.INK, "linewidths": 0.35}
@@ -257,6 +277,8 @@ def draw_swatch(canvas: Canvas, x: float, y: float, swatch: Swatch) -> None:
         canvas.box(Box(x - 5, y - 4, 10, 8), swatch.colour, style.INK, radius_pt=2)
         if swatch.shape == "new":
             draw_plus(canvas, x, y, 4.5)
+    elif swatch.shape == "ring":
+        draw_plate(canvas, Box(x - 4.5, y - 4.5, 9, 9), swatch.colour)
     elif swatch.shape == "emptied":
         draw_emptied(canvas, (x, y), 7)
     elif swatch.shape in ("area", "hatched"):

@@ -32,7 +32,6 @@ from jlao_core.render.pagination import (
 from jlao_core.render.style import CAVEAT_FILL, HEADING_FILL, RULE
 
 _RULED_SIDES = ("top", "bottom", "insideH")
-_MIN_ROWS_ON_PAGE = 4  # when a long table is split
 
 
 def word_bytes(document: Document, progress: Progress = silent) -> bytes:
@@ -63,8 +62,9 @@ def _blank_file(document: Document) -> WordFile:
     metadata.title, metadata.author, metadata.comments = xml_text(document.title)[:255], "JLAO", ""
     metadata.created = metadata.modified = datetime.now(UTC)
     page = file.sections[0]
-    page.page_width, page.page_height, page.footer_distance = Mm(210), Mm(297), Mm(8)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Pt(MARGIN_PT)
+    page.page_width, page.page_height = map(Pt, document.paper)
+    page.left_margin = page.right_margin = Pt((document.paper.width_pt - TEXT_WIDTH_PT) / 2)
+    page.top_margin, page.bottom_margin, page.footer_distance = Pt(MARGIN_PT), Pt(MARGIN_PT), Mm(8)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     footer.add_run(xml_text(f"{document.caveat}    Page "))
@@ -161,7 +161,6 @@ def _add_table(file: WordFile, grid: TextTable) -> Paragraph:
         column.width = Pt(width)
 
     heading, body = file.styles["Table Heading"].style_id, file.styles["Table Text"].style_id
-    breakable = range(_MIN_ROWS_ON_PAGE, len(grid.rows) - _MIN_ROWS_ON_PAGE)
     for number, (row, texts) in enumerate(zip(table.rows, grid.rows, strict=True)):
         flags = ["cantSplit"] if number else ["cantSplit", "tblHeader"]
         row._tr.get_or_add_trPr().extend(map(_xml, flags))
@@ -174,7 +173,7 @@ def _add_table(file: WordFile, grid: TextTable) -> Paragraph:
             paragraph._p.style = body if number else heading  # ten times faster than by name
             paragraph.add_run(xml_text(text))
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
-            paragraph.paragraph_format.keep_with_next = not (grid.is_long and number in breakable)
+            paragraph.paragraph_format.keep_with_next = True
     first: Paragraph = table.cell(0, 0).paragraphs[0]
     return first
 

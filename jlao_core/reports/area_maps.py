@@ -190,7 +190,7 @@ def district_layers(
         points, title = (100 * (shares - earlier)).round(1), f"change in {title}"
         figures = [signed(each, scale.decimals) or "±0" for each in scale.change(points / 100)]
         details = [
-            (f"{label}: from {scale.say(was)} to {scale.say(now)}",)
+            (f"{label} {words.from_to(scale.say(was), scale.say(now))}",)
             for was, now in zip(earlier, shares, strict=True)
         ]
         steps = np.searchsorted(_CHANGE_ENDS_POINTS, abs(points), side="right")

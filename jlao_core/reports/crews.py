@@ -42,7 +42,7 @@ def crew_summary(scenario: Scenario, change: Comparison) -> str:
     sentences.append(f"Its crews cost {cost}." if _has_crew_costs(scenario) else _NO_CREW_COSTS)
     for each in _changes(scenario, change):
         was, now = words.say_coverage(each.before), words.say_coverage(each.after)
-        result = f"stays at {now}" if was == now else f"goes from {was} to {now}"
+        result = words.from_to(was, now)
         sentences.append(f"{each.after.standard.name} {result}.")
     return words.join(sentences)
 

@@ -182,12 +182,11 @@ def recommendation(found: Options) -> str:
     )
 
 
-def adopted_summary(found: Options, number: int) -> str:
-    """Return the question, and what the option that a report is about does."""
-    action, count = describe_option(found, number), len(found.options)
-    choice = f"This plan is option {number} of {count}: {action[0].lower()}{action[1:]}."
-    warning = _warning(found)
-    return words.join([question_text(found), choice, effects(found, number), warning])
+def option_warning(found: Options, number: int) -> str:
+    """Return what must be known before an option is chosen, or ""."""
+    option = found.options[number - 1]
+    stopped = _STOPPED if found.status == "stopped" else ""
+    return words.join([stopped, _warning(found), _say_lost_types(found, option)])
 
 
 def check_note(found: Options) -> str:

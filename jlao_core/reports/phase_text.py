@@ -114,8 +114,8 @@ def adopted_year_summary(plan: PhasedPlan, year: int) -> str:
     capital = plan.source.fleet.money.say(sum(step.capital for step in made))
     return (
         f"This is the layout of {year} in a plan for growth, after {len(made)} of its "
-        f"{words.counted(len(plan.steps), 'step')} and {capital} of capital. Except under Growth, "
-        "this summary measures it on today's calls."
+        f"{words.counted(len(plan.steps), 'step')} and {capital} of capital. "
+        "The figures on this page are for today's calls."
     )
 
 

@@ -8,6 +8,7 @@ import shapely
 
 from jlao_core.arrays import Floats, Ints, Shapes
 from jlao_core.model.coverage import Coverage, measure_coverage
+from jlao_core.model.limits import Layout
 from jlao_core.model.scales import MEAN
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import Arrival, Standard
@@ -41,6 +42,18 @@ _CHANGES = (
     (Swatch(f"{_LARGE_MINUTES}+ min later", style.LOSS, "triangle"), 4.8),
     (Swatch("Not served", style.UNSERVED), 4.8),
 )
+_RINGS = {
+    1: Swatch("More vehicles", style.GAIN, "ring"),
+    -1: Swatch("Fewer vehicles", style.LOSS, "ring"),
+    0: Swatch("Other types", style.MUTED, "ring"),
+}
+"""The mark of a site that changes, by the sign of the change in its number of vehicles."""
+_SITE_CHANGES = (
+    Swatch("Unchanged", "", "ring"),
+    *_RINGS.values(),
+    Swatch("Site emptied", style.ACCENT, "emptied"),
+    Swatch("Unused site", style.MUTED, "vacant"),
+)
 _LEAST_CHANCES = (0.9, 0.75, 0.5)
 _CHANCES = (
     (Swatch("90% or more in time", style.PALE_GAIN), 2.6),
@@ -55,9 +68,27 @@ def change_layers(
 ) -> Layers:
     """Return the second layout, each point's change from the first, and the moves."""
     layers = site_layers(scenario, comparison.after.layout)
-    layers += _change_points(scenario, comparison, arrival)
+    layers += change_points(scenario, comparison, arrival)
     pairs = ((a, b) for _, a, b in comparison.moves if a is not None and b is not None)
     return layers + move_arrows(scenario, pairs) if moves else layers
+
+
+def changed_sites(
+    scenario: Scenario, before: Layout, after: Layout, slots: Ints, title: str
+) -> Layers:
+    """Return the sites of ``after`` as blocks for print, marked by their change from ``before``.
+
+    ``slots`` is the number of vehicles for which each site keeps room.
+    """
+    sites, badges = site_layers(scenario, after), []
+    for badge, was, now, room in zip(sites.badges, before, after, slots.tolist(), strict=True):
+        ring = "" if (was == now).all() else _RINGS[np.sign(now.sum() - was.sum())].colour
+        badges.append(badge._replace(ring=ring, had_vehicles=bool(was.any()), slots=room))
+    rings = {badge.ring for badge in badges if any(badge.vehicles)}
+    marks = rings | {badge.status for badge in badges}
+    swatches = [x for x in _SITE_CHANGES if (x.colour if x.shape == "ring" else x.shape) in marks]
+    legend = [sites.legend[0]._replace(title="One vehicle"), Key(title, tuple(swatches))]
+    return dataclasses.replace(sites, badges=badges, legend=legend)
 
 
 def before_and_after(
@@ -131,7 +162,7 @@ def closure_layers(scenario: Scenario, closures: Sequence[Closure]) -> Layers:
 
 
 def outage_layers(scenario: Scenario, outages: Outages, site: int) -> Layers:
-    points = _change_points(scenario, outages.without(site), "last")
+    points = change_points(scenario, outages.without(site), "last")
     sites = site_layers(scenario, outages.solution.layout)
     lon, lat = lon_lat(scenario.sites)[site].tolist()
     key = Key("", (Swatch("Site out of service", style.ACCENT),))
@@ -166,7 +197,7 @@ def map_of(
     return [MapPicture(name=name, title=title, scenario=source, panels=panels, name_sites=True)]
 
 
-def _change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival) -> Layers:
+def change_points(scenario: Scenario, comparison: Comparison, arrival: Arrival) -> Layers:
     change = comparison.change_minutes(arrival)
     before, after = (
         s.arrivals.minutes_until(arrival) for s in (comparison.before, comparison.after)

@@ -33,9 +33,9 @@ from jlao_core.studies.sweep_results import (
 
 MEASURE_LABELS = {
     "total_cost": "Total cost",
+    "installation_cost": "Installation",
     "damage_cost": "Damage",
     "travel_cost": "Travel",
-    "installation_cost": "Installation",
     "vehicles": "Vehicles",
     "mean_response_minutes": "Mean response",
     "response_minutes": "Mean response over points",

@@ -1,18 +1,22 @@
 """A sensitivity study as charts, maps and report sections."""
 
 from collections.abc import Iterator, Sequence
+from string import ascii_lowercase
 
 import numpy as np
 
 from jlao_core.model.limits import limit_label
+from jlao_core.model.solution import Solution
 from jlao_core.render import style
 from jlao_core.render.charts import Chart, HeatMap, LineChart, Series
 from jlao_core.render.document import Part, Section
 from jlao_core.render.map_layers import Dot, Key, Layers, Panel, Swatch
 from jlao_core.render.print_charts import ChartPicture
-from jlao_core.render.print_map import MapPicture
+from jlao_core.render.print_map import MapPicture, MapSeries
 from jlao_core.reports import sweep_tables, words
-from jlao_core.reports.layout_maps import caption_of, layout_layers
+from jlao_core.reports.layout_changes import signed
+from jlao_core.reports.layout_maps import point_layers
+from jlao_core.reports.study_maps import changed_sites
 from jlao_core.reports.sweep_tables import OURS, PUBLISHED, use_class
 from jlao_core.reports.words import MEAN_RESPONSE, yearly_unit
 from jlao_core.scenario.money import Money
@@ -100,24 +104,29 @@ def paper_charts(study: Sweep, paper: PaperComparison) -> list[Chart]:
     ]
 
 
-def side_by_side(scenario: Scenario, study: Sweep) -> MapPicture:
+def side_by_side(scenario: Scenario, study: Sweep) -> MapSeries:
+    """Return a map for each row, which marks what changed from the first."""
     solved = study.solved
     shown = np.linspace(0, len(solved) - 1, min(len(solved), _MOST_PANELS)).round().astype(int)
+    rows, first = [solved[index] for index in shown], solved[0][1]
+    slots = np.max([solution.layout.sum(axis=1) for _, solution in rows], axis=0)
     panels = [
         Panel(
-            layout_layers(scenario, solution),
-            sweep_tables.describe_settings(settings, scenario.fleet.money),
-            caption_of(solution),
+            changed_sites(scenario, first.layout, solution.layout, slots, "Change from (a)")
+            + point_layers(scenario, solution),
+            f"({letter}) {sweep_tables.describe_settings(settings, scenario.fleet.money)}",
+            _caption(solution, first),
         )
-        for settings, solution in (solved[index] for index in shown)
+        for letter, (settings, solution) in zip(ascii_lowercase, rows, strict=False)
     ]
     part = f" ({len(shown)} of {len(solved)})" if len(shown) < len(solved) else ""
-    return MapPicture(
+    return MapSeries(
         name=f"{sweep_tables.study_name(study)} maps",
         title=sweep_tables.title(study, f"layouts by {sweep_tables.name_in_sentence(study)}{part}"),
         subtitle=sweep_tables.conditions(study, scenario.fleet.money),
         scenario=scenario,
         panels=panels,
+        charts=study_charts(study),
     )
 
 
@@ -158,9 +167,9 @@ def sweep_summary(study: Sweep) -> str:
         return ""
     (low, first), (high, last) = study.solved[0], study.solved[-1]
     money = money_of(study.source)
-    cost = _change(money.say(first.total_cost), money.say(last.total_cost))
-    fleet = _change(str(first.vehicles), str(last.vehicles))
-    response = _change(*(words.minutes(each.mean_response_minutes) for each in (first, last)))
+    cost = words.from_to(money.say(first.total_cost), money.say(last.total_cost))
+    fleet = words.from_to(str(first.vehicles), str(last.vehicles))
+    response = words.from_to(*(words.minutes(each.mean_response_minutes) for each in (first, last)))
     return (
         f"With {sweep_tables.describe_range(low, high, money)}, the total cost {cost}, "
         f"the number of vehicles {fleet}, "
@@ -235,8 +244,15 @@ def _site_use_map(scenario: Scenario, studies: Sequence[Sweep]) -> MapPicture:
     )
 
 
-def _change(before: str, after: str) -> str:
-    return f"stays at {after}" if before == after else f"goes from {before} to {after}"
+def _caption(solution: Solution, first: Solution) -> str:
+    """Return a panel's figures, each with its change from the first panel."""
+    minutes, was = (round(each.mean_response_minutes, 1) for each in (solution, first))
+    figures = {
+        words.counted(solution.vehicles, "vehicle"): signed(solution.vehicles - first.vehicles),
+        words.counted(solution.sites_used, "site"): signed(solution.sites_used - first.sites_used),
+        f"response {words.minutes(minutes)}": signed(minutes - was, 1),
+    }
+    return ", ".join(f"{text} ({change})" if change else text for text, change in figures.items())
 
 
 def _unspent(study: Sweep) -> str:

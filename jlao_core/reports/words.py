@@ -25,6 +25,7 @@ MEAN_FIRST_RESPONSE = "Mean response, from alarm to first vehicle"
 RESPONSE_NOTE = "Mean response is from the alarm to the last vehicle."
 LAST_VEHICLE = "From the alarm to the last vehicle"
 """The heading above ``response_figures``, whose labels are short."""
+UNCHANGED = "unchanged"
 NO_CALLS = "no calls"
 """The text in place of a share or a verdict where no call counts towards a standard."""
 LEAST_VISIBLE_GAIN = 0.0005
@@ -206,6 +207,11 @@ def change_limits_note(problem: Problem) -> str:
     """Return a sentence on the limits on changes from today, or an empty string if none is set."""
     each = [f"{most} on {CHANGE_LIMITS[name].noun}" for name, most in problem.limits.items()]
     return f"Counted from today, there is a limit of {listed(each)}." if each else ""
+
+
+def from_to(before: str, after: str) -> str:
+    """Return a phrase such as "goes from 4 to 5" or "is unchanged at 4"."""
+    return f"is {UNCHANGED} at {after}" if before == after else f"goes from {before} to {after}"
 
 
 def join(sentences: Iterable[str]) -> str:

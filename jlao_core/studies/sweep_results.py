@@ -22,7 +22,7 @@ from jlao_core.studies.study import Study, worst_status
 
 SETTINGS = ("growth", "travel_rate", "t0", "a", "budget")
 _MEASURES = (
-    *("total_cost", "damage_cost", "travel_cost", "installation_cost"),
+    *("total_cost", "installation_cost", "damage_cost", "travel_cost"),
     *("vehicles", "response_minutes"),
 )
 """The columns of the paper's tables, as attributes of ``Solution``."""

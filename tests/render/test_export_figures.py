@@ -31,7 +31,7 @@ from jlao_core.scenario.money import NO_MONEY
 from jlao_core.scenario.privacy import changes_without_log
 from jlao_core.studies.saved_studies import is_about, keep_layout_study, saved_replays, with_replay
 from tests.render.test_exports import word_texts
-from tests.render.test_report import ALL_IN_THE_WEST, page_one, report_on
+from tests.render.test_report import ALL_IN_THE_WEST, report_on, summary_text
 from tests.studies.test_replay import days_of_calls, town_with
 from tests.support import matching
 from tests.towns import service_town, small_town
@@ -70,7 +70,7 @@ def test_a_standard_without_calls_has_no_share_and_no_verdict():
         texts = [part for part in section.parts if isinstance(part, str)]
         texts += [table.frame.to_csv() for table in section.tables]
         assert not [text for text in texts if "100.0" in text and "Ladders" in text]
-    assert matching("No call[^.]*Ladders", [page_one(town, layout="West")])
+    assert matching("No call[^.]*Ladders", [summary_text(town, layout="West")])
 
 
 def test_page_one_says_when_overlapping_calls_turn_a_fall_in_damage_into_a_rise():
@@ -84,7 +84,7 @@ def test_page_one_says_when_overlapping_calls_turn_a_fall_in_damage_into_a_rise(
     rise = after.damage_cost.simulated - before.damage_cost.simulated
     assert min(fall, rise) > 0
     say = town.fleet.money.say
-    sentences = page_one(town, layout="Lean").split(". ")
+    sentences = summary_text(town, layout="Lean").split(". ")
     (at_home,) = (each for each in sentences if f"{say(fall)} less" in each)
     (simulated,) = (each for each in sentences if f"{say(rise)} a year more" in each)
     assert "at home" in at_home

@@ -7,6 +7,7 @@ import shapely
 from matplotlib.colors import to_rgb
 
 from jlao_core.exports.options import ExportOptions
+from jlao_core.exports.paper import map_paper
 from jlao_core.render import style
 from jlao_core.render.map_layers import Badge, Layers, Panel, Patch, bulk_bounds
 from jlao_core.render.print_map import MapPicture
@@ -61,8 +62,8 @@ def test_the_first_view_leaves_out_a_far_call_and_the_print_says_so():
     places = np.vstack([np.random.default_rng(0).uniform(0, 1, (200, 2)), [(4, 4)]])
     demand = pd.DataFrame(at(*places), columns=["lon", "lat"]).assign(weight=20)
     town = small_town(demand=demand)
-    assert bulk_bounds(town) == pytest.approx(at((0, 0), (1, 1)).ravel(), abs=5e-4)
-    assert bulk_bounds(town, at((4, 2)))[2] == at((4, 2))[0, 0]
+    assert bulk_bounds(town) == pytest.approx(at((0, 0), (4, 2)).ravel(), abs=5e-4)  # a station
+    assert bulk_bounds(town, at((4, 3)))[3] == at((4, 3))[0, 1]
     canvas = drawn(map_of(town, Layers(badges=[Badge(*at((0, 2))[0], (1,))])))
     assert any("Under 1%" in text and "calls" in text for text in texts(canvas))
 
@@ -76,7 +77,7 @@ def test_a_crowded_centre_gets_an_inset_that_names_its_sites():
     shown = texts(drawn(picture := map_of(town, Layers(badges=badges), name_sites=True)))
     assert any("enlarged" in text for text in shown)
     assert [shown.count(f"S{n}") for n in range(9)] == [1] * 9
-    assert (picture.paper_for("a4"), picture.paper_for("slide")) == ("a4-portrait", "slide")
+    assert (map_paper("a4", picture), map_paper("slide", picture)) == ("a4-portrait", "slide")
 
 
 def test_before_and_after_share_one_scale_and_one_legend():

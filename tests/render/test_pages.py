@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from jlao_core.render.charts import LineChart, Series
-from jlao_core.render.document import Document, Section, Table
-from jlao_core.render.pagination import TEXT_HEIGHT_PT, Caption, TextTable, paginate
+from jlao_core.render.document import PAGE_SIZES, Document, Section, Table
+from jlao_core.render.pagination import MARGIN_PT, Caption, TextTable, paginate
 from jlao_core.render.pdf import pdf_bytes
 from jlao_core.render.print_charts import ChartPicture
 from jlao_core.render.word_document import word_bytes
@@ -35,7 +35,7 @@ def pdf_pages(content):
 @pytest.fixture(scope="module")
 def document():
     sections = [Section(f"Topic {n}", [PARAGRAPH] * n + [table("Short", 12)]) for n in (2, 9, 4)]
-    sections.append(Section("Stations", [table("Long", 90)]))
+    sections += [Section("Stations", [table("Long", 90)]), Section("Sources", [PARAGRAPH])]
     return Document(title="Plan", summary=Section("Summary", [PARAGRAPH]), sections=sections)
 
 
@@ -57,7 +57,7 @@ def test_the_word_table_of_contents_matches_the_page_breaks(document):
         elif paragraph.style.name == "Heading 1":
             found.append(f"{paragraph.text}\t{page}")
     assert listed == found
-    assert found[:2] == ["Summary\t1", "Topic 2\t2"]
+    assert found[0] == "Topic 2\t2"
 
 
 @needs_poppler
@@ -77,17 +77,31 @@ def test_the_pdf_prints_names_as_typed():
     assert "<para>" in page
 
 
-def test_a_picture_shrinks_or_moves_so_that_pages_are_filled():
-    parts = [table("First", 18), charts(9), charts(9), table("Second", 18), charts(9)]
-    pages = paginate(Document(title="Plan", sections=[Section("Topic", parts)])).pages
-    filled = [sum(each.height_pt for each in page) / TEXT_HEIGHT_PT for page in pages]
-    assert all(0.85 < fraction <= 1 for fraction in filled)
-    captions = [each for page in pages for each in page if isinstance(each, Caption)]
-    assert [each.number for each in captions if each.kind == "Figure"] == [1, 2, 3]
+@pytest.mark.parametrize("paper", PAGE_SIZES.values(), ids=PAGE_SIZES)
+@pytest.mark.parametrize("rows", [21, 44, 58, 113])
+def test_pages_are_filled_and_a_split_table_keeps_every_row(rows, paper):
+    parts = [table("First", 18), charts(9), table("Long", rows), *[PARAGRAPH] * 3, charts(3)]
+    sections = [Section("Topic", [*parts, charts(2)]), Section("Sources", [PARAGRAPH])]
+    pages = paginate(Document(title="Plan", sections=sections, paper=paper)).pages
+    filled = [sum(x.height_pt for x in page) / (paper.height_pt - 2 * MARGIN_PT) for page in pages]
+    assert all(0.65 < fraction <= 1 for fraction in filled)
+    elements = [each for page in pages for each in page]
+    figures = [x.number for x in elements if isinstance(x, Caption) and x.kind == "Figure"]
+    assert figures == [1, 2, 3]
+    _, *pieces = [each.rows for each in elements if isinstance(each, TextTable)]
+    assert [site for _, *piece in pieces for site, _ in piece] == [f"Site {n}" for n in range(rows)]
+    assert all(piece[0] == ("Site", "N") and len(piece) > 8 for piece in pieces)
 
 
-@pytest.mark.parametrize(("paragraphs", "tables"), [(1, 1), (4, 0)])
-def test_the_summarys_table_never_takes_it_beyond_page_one(paragraphs, tables):
-    summary = Section("Summary", [PARAGRAPH] * paragraphs + [table("Glance", 12)])
-    first, *others = paginate(Document(title="Plan", summary=summary, sections=[])).pages
-    assert (sum(isinstance(each, TextTable) for each in first), others) == (tables, [])
+@needs_poppler
+@pytest.mark.parametrize("paper", PAGE_SIZES.values(), ids=PAGE_SIZES)
+@pytest.mark.parametrize("paragraphs", [1, 8])
+def test_page_one_never_spills_onto_page_two(paragraphs, paper):
+    summary = Section("Why?", [*[PARAGRAPH] * paragraphs, charts(3), table("Glance", 6), "End."])
+    sections = [Section("Next", [PARAGRAPH])]
+    content = pdf_bytes(
+        Document(title="Plan " * 40, summary=summary, sections=sections, paper=paper)
+    )
+    first, second = pdf_pages(content)
+    assert ("Site 5" in first, "End." in first, second.split()[0]) == (True, True, "Next")
+    assert ("…" in first) == (paragraphs > 1)

@@ -5,14 +5,16 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import shapely
 from matplotlib.image import imread
+from matplotlib.patches import FancyBboxPatch
 
-from jlao_core import sweep
+from jlao_core import example, sweep
 from jlao_core.exports.options import ExportOptions
 from jlao_core.render.map_layers import Layers, Lines, Panel
 from jlao_core.render.print_labels import spread
 from jlao_core.render.print_map import MapPicture
-from jlao_core.render.print_page import PAPERS, Box, Canvas, picture_bytes
+from jlao_core.render.print_page import PAPERS, Box, Canvas, Paper, picture_bytes
 from jlao_core.render.typefaces import width_pt, wrap
 from jlao_core.reports.sweeps import side_by_side, sweep_sections
 from tests.towns import AWKWARD_NAMES, at, awkward_town, small_town
@@ -85,10 +87,32 @@ def test_names_are_not_parsed_as_mathematics_and_every_letter_has_a_glyph(file_f
 def test_maps_side_by_side_share_one_scale_and_one_legend():
     town = small_town()
     shown = texts(drawn(side_by_side(town, sweep(town, "t0"))))
-    assert [text for text in shown if text.startswith("T0 =")] == [
-        f"T0 = {minutes} min" for minutes in (5, 10, 15, 20)
+    assert [text for text in shown if ") T0 =" in text] == [
+        f"({letter}) T0 = {minutes} min"
+        for letter, minutes in zip("abcd", (5, 10, 15, 20), strict=True)
     ]
-    assert (shown.count("1 km"), shown.count("Fire tank")) == (4, 1)
+    assert (
+        sum(text.endswith((" m", " km")) for text in shown),
+        shown.count("One vehicle"),
+    ) == (4, 1)
+
+
+def test_the_blocks_of_harbins_fullest_layouts_never_overlap_and_mark_what_changed():
+    harbin = example("harbin")
+    study = sweep(harbin, "a", values=[0.05, 0.1, 0.15, 0.25, 0.45], method="si")
+    picture = side_by_side(harbin, study)
+    canvas = Canvas(Paper(481, picture.height_pt(481).least, is_embedded=True))
+    picture.draw(canvas)
+    plates = [
+        shapely.box(*each.get_bbox().extents)
+        for each in canvas.axes.patches
+        if isinstance(each, FancyBboxPatch) and each.get_linewidth() in (0.45, 1.1)
+    ]
+    assert len(plates) >= sum(solution.sites_used for _, solution in study.solved)
+    assert not any(one.intersects(other) for one, other in combinations(plates, 2))
+    first, last = (study.solved[index][1].layout.sum(axis=1) for index in (0, -1))
+    emptied = [badge.status == "emptied" for badge in picture.panels[-1].layers.badges]
+    assert emptied == ((first > 0) & (last == 0)).tolist()
 
 
 def test_threads_that_draw_at_once_each_get_their_own_picture():

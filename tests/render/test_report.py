@@ -1,15 +1,27 @@
 import dataclasses
 import re
 
+import docx
 import numpy as np
 import pytest
+import shapely
 
-from jlao_core import InputError, Limits, ShareError, compare, evaluate, export, site_outages, sweep
+from jlao_core import (
+    InputError,
+    Limits,
+    Scenario,
+    ShareError,
+    compare,
+    evaluate,
+    export,
+    site_outages,
+    sweep,
+)
 from jlao_core.exports.options import ExportOptions
+from jlao_core.exports.paper import local_size
 from jlao_core.exports.report import report_document
 from jlao_core.model.solution import ranking_key
 from jlao_core.model.standards import FIRST_DUE
-from jlao_core.progress import silent
 from jlao_core.reports.plan.coverage import breakdown_table, by_class, recorded_calls
 from jlao_core.reports.plan.plan import order_moves
 from jlao_core.reports.plan.trust import judge_replay
@@ -39,19 +51,51 @@ def report_on(town, parts=None, **options):
     return report_document(chosen, parts) if parts else report_document(chosen)
 
 
-def page_one(town, **options):
-    parts = report_on(town, ["summary"], **options).summary.parts
-    return " ".join(part for part in parts if isinstance(part, str))
+def prose(*sections):
+    return " ".join(part for each in sections for part in each.parts if isinstance(part, str))
 
 
-def test_page_one_counts_the_moves_and_names_who_is_worse_off():
-    text = page_one(service_town().with_layout("West", ALL_IN_THE_WEST), layout="West")
-    assert re.search(r"Relocate 2\b", text)
-    assert re.search(r"Empty 2 [^.]*Centre[^.]*East", text)
-    assert re.search(r"40\.0%[^.]*in time[^.]*89\.6%[^.]*Today", text)
+def summary_text(town, **options):
+    """The words of page one, and then of the summary that follows it."""
+    report = report_on(town, ["summary"], **options)
+    return prose(report.summary, report.sections[0])
+
+
+def test_page_one_has_the_question_the_answer_a_map_a_table_and_who_loses():
+    town = service_town().with_layout("West", ALL_IN_THE_WEST)
+    page = report_on(town, ["summary"], layout="West").summary
+    assert page.heading == "How does the layout West compare with Today?"
+    assert page.parts[0] == "Relocate 2 vehicles, which empties 2 stations."
+    (badges,) = [picture.panels[0].layers.badges for picture in page.pictures]
+    assert [badge.status for badge in badges] == ["existing", "emptied", "emptied"]
+    rows = page.tables[0].frame.to_numpy().tolist()
+    assert rows[0][1:] == ["89.6%", "40.0%", "−49.6 points"]
+    assert rows[-3:-1] == [["Vehicles", "3", "3", "unchanged"], ["Stations", "3", "1", "−2"]]
+    text = prose(page)
+    assert "worse than today" in text
     assert re.search(r"later[^.]*59\.6%", text)  # the 596 of 1,000 that lie in the east
     assert re.search(r"East[^.]*83\.2%[^.]*\b0\.0%", text)
     assert re.search(r"not [^.]*tried[^.]*log", text)
+    assert len(text.split()) < 160
+
+
+@pytest.mark.parametrize(
+    ("lon_lat", "size"),
+    [((-122.42, 37.77), "letter"), ((-79.4, 43.7), "letter"), ((-0.1, 51.5), "a4"), ((0, 0), "a4")],
+)
+def test_the_paper_follows_the_country(lon_lat, size):
+    roads = small_town().roads
+    moved = shapely.transform(roads.lines, lambda points: points - points[0] + lon_lat)
+    town = object.__new__(Scenario)  # only its roads are read
+    vars(town)["roads"] = dataclasses.replace(roads, lines=moved)
+    assert local_size(town) == size
+
+
+@pytest.mark.parametrize(("paper", "width_pt"), [("letter", 612), ("a4-landscape", 595)])
+def test_a_report_takes_the_paper_that_is_named(paper, width_pt, jlao):
+    outcome = jlao("export", "coquimbo", "a.docx", "--parts", "assumptions", "--paper", paper)
+    assert outcome.status == 0
+    assert round(docx.Document("a.docx").sections[0].page_width.pt) == width_pt
 
 
 @pytest.mark.parametrize(
@@ -73,7 +117,7 @@ def test_a_replayed_gain_is_judged_against_the_models(predicted, gain, margin, v
 def test_page_one_opens_with_a_replay_that_shows_no_gain(logged):
     # Random calls seldom overlap, so a second station looks good. The log's overlap every day.
     town = logged.with_layout("Spread", [[1, 0], [1, 0]]).with_layout("Today", [[2, 0], [0, 0]])
-    text = page_one(town, layout="Spread")
+    text = summary_text(town, layout="Spread")
     assert text.index("not proven") < text.index("The aim")
     assert re.search(r"66\.7%[^.]*66\.7%[^.]*no change", text)
     assert "not bear out" in text
@@ -84,7 +128,7 @@ def test_page_one_opens_with_a_replay_that_shows_no_gain(logged):
         in_time = np.ones_like(each.coverage.raw_scores)
         coverage = dataclasses.replace(each.coverage, raw_scores=in_time)
         kept[standard] = each._replace(coverage=coverage)
-    text = page_one(town, layout="Spread", studies=[dataclasses.replace(real, standards=kept)])
+    text = summary_text(town, layout="Spread", studies=[dataclasses.replace(real, standards=kept)])
     assert "But a replay" not in text
 
 
@@ -128,7 +172,13 @@ def test_a_part_that_has_no_data_or_is_not_chosen_is_left_out(logged):
     def headings(town, parts=None):
         return [section.heading for section in report_on(town, parts).sections]
 
-    assert headings(small_town(layouts={})) == ["The calls", "The layout", "Assumptions", "Sources"]
+    assert headings(small_town(layouts={})) == [
+        "Summary",
+        "The calls",
+        "The layout",
+        "Assumptions",
+        "Sources",
+    ]
     assert headings(logged, ["busy", "today"]) == [
         "Today's performance",
         "Busy vehicles",
@@ -148,7 +198,9 @@ def test_the_chosen_map_is_not_drawn_twice():
 
 def test_page_one_judges_by_the_aims_share_and_names_its_baseline():
     town = with_limits(service_town(), meet={"first:7": 0.3}).with_layout("West", ALL_IN_THE_WEST)
-    text = page_one(town.with_layout("East", ALL_IN_THE_WEST[::-1]), layout="West", baseline="East")
+    text = summary_text(
+        town.with_layout("East", ALL_IN_THE_WEST[::-1]), layout="West", baseline="East"
+    )
     assert re.search(r"meets[^.]*aim[^.]*30%", text)
     assert "against East" in text
 
@@ -176,10 +228,7 @@ def test_a_saved_study_goes_into_the_report_which_reports_its_progress(tmp_path)
 
 def test_page_one_and_a_budget_study_name_a_limit_on_moves():
     town = small_town(limits=Limits(max_moves=1))
-    page_one = report_document(ExportOptions(scenario=town, title=""), ["summary"], silent).summary
-    assert matching(
-        "limit of 1 on moves", [part for part in page_one.parts if isinstance(part, str)]
-    )
+    assert "limit of 1 on moves" in summary_text(town)
     study = sweep(town, "budget", values=[1e4, 1e5])
     assert matching("same layout.*limit on moves", [sweep_summary(study)])
 

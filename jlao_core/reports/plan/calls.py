@@ -90,17 +90,18 @@ def busy_section(plan: Plan) -> Section | None:
 
 
 def _charts(log: CallLog) -> list[LineChart]:
-    def chart(title: str, x_title: str, counts: pd.Series, first: int) -> LineChart:
-        series = Series("Calls", range(first, first + len(counts)), counts.tolist(), style.GAIN)
+    def chart(title: str, x_title: str, counts: pd.Series) -> LineChart:
+        series = Series("Calls", range(len(counts)), counts.tolist(), style.GAIN)
         return LineChart(title, x_title, "Calls in the log", [series])
 
     charts = []
     if (by_hour := count_by_hour(log)) is not None:
-        charts.append(chart("By hour of the day", "Hour", by_hour, 0))
+        charts.append(chart("By hour of the day", "Hour", by_hour))
     if over_time := count_over_time(log):
         noun, counts = over_time
-        x_title = f"{noun.capitalize()}, from {counts.index[0]} to {counts.index[-1]}"
-        charts.append(chart(f"By {noun}", x_title, counts, 1))
+        step = len(counts) // (7 if noun == "year" else 4) + 1
+        dates = {float(x): counts.index[x] for x in range(0, len(counts), step)}
+        charts.append(chart(f"By {noun}", noun.capitalize(), counts)._replace(x_labels=dates))
     return charts
 
 

@@ -85,8 +85,8 @@ def _say_order(plan: Plan, comparison: Comparison) -> str:
         stages = comparison.before, steps[half - 1].solution, plan.solution
         start, halfway, end = (say_coverage(measure_coverage(each, standard)) for each in stages)
         sentences.append(
-            f"The first {half} take {standard.name} from {start} to {halfway}, "
-            + ("and the rest leave it there." if end == halfway else f"and the rest to {end}.")
+            f"With the first {half}, {standard.name} {words.from_to(start, halfway)}. "
+            f"With the rest, it {words.from_to(halfway, end)}."
         )
     return join(sentences)
 

@@ -1,10 +1,9 @@
-"""The summary on the report's first page, which can be read without the rest."""
+"""The summary that follows the report's first page, and gives the figures behind it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import Coverage, CoverageChange, measure_coverage
@@ -12,33 +11,25 @@ from jlao_core.model.scales import MEAN
 from jlao_core.model.simulation import simulate_loads
 from jlao_core.model.solution import Solution, broken_limits
 from jlao_core.model.standards import FURTHER_PRESETS, PRESETS, Arrival, Standard
-from jlao_core.render.document import Part, Section, Subheading, Table
+from jlao_core.render.document import Part, Section, Subheading
 from jlao_core.reports import words
 from jlao_core.reports.caveats import (
-    BASIS_HEADINGS,
-    share_basis,
     standard_caveat,
-    unserved_warning,
-    worse_than_today,
 )
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import say_fall, who_is_worse_off
-from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
-from jlao_core.reports.option_text import adopted_summary, conditions
-from jlao_core.reports.phase_text import adopted_year_summary, describe_step
+from jlao_core.reports.held_out_gain import gains_sentence, say_gain
+from jlao_core.reports.option_text import conditions, effects
+from jlao_core.reports.phase_text import describe_step
 from jlao_core.reports.phase_text import verdict as verdict_on_growth
 from jlao_core.reports.plan.plan import Plan
-from jlao_core.reports.plan.trust import trust_paragraphs, unconfirmed_gain_warning
-from jlao_core.reports.standards import describe_rule, describe_time_limit
+from jlao_core.reports.plan.trust import trust_paragraphs
+from jlao_core.reports.standards import describe_rule
 from jlao_core.reports.words import (
     aim_sentence,
     join,
     listed,
-    say_coverage,
     say_yearly,
-    score_heading,
-    write_score,
-    yearly_unit,
 )
 from jlao_core.scenario.aims import aim_of, asked_score
 from jlao_core.scenario.districts import FIRST_DUE_AREAS
@@ -55,7 +46,6 @@ _LEAST_DELAY_MINUTES = 0.5
 def summary_section(plan: Plan) -> Section:
     is_change = bool(plan.comparison and plan.comparison.moves)
     topics = {
-        "In short": [join(_in_short(plan))],
         "Growth": [verdict_on_growth(plan.phased)] if plan.phased else [],
         "The aim": [join(_aim(plan))],
         "What to change" if plan.comparison else "The fleet": [join(_changes(plan))],
@@ -70,96 +60,20 @@ def summary_section(plan: Plan) -> Section:
     for heading, paragraphs in topics.items():
         if any(paragraphs):
             parts += [Subheading(heading), *filter(None, paragraphs)]
-    return Section("Summary", [*parts, _glance_table(plan)])
+    return Section("Summary", parts)
 
 
-def _glance_table(plan: Plan) -> Table:
-    money, standards = plan.scenario.fleet.money, plan.counted_standards
-    labels = [
-        *(
-            score_heading(each) if each.is_mean else f"{each.name}: in time (%)"
-            for each in standards
-        ),
-        "Vehicles",
-        "Stations",
-        f"Cost of vehicles and stations ({yearly_unit(money)})",
-    ]
-    columns = {
-        heading: [
-            *(write_score(each, measure_coverage(side, each).score) for each in standards),
-            str(side.vehicles),
-            str(side.sites_used),
-            money.amount(side.installation_cost),
-        ]
-        for heading, side in plan.sides.items()
-    }
-    title = f"At a glance, {BASIS_HEADINGS[share_basis(plan.solution)].lower()}"
-    return Table("At a glance", title, pd.DataFrame(columns, labels).reset_index(names=" "))
-
-
-def _in_short(plan: Plan) -> Iterator[str]:
-    scenario, after = plan.scenario, plan.solution
-    money, validation = scenario.fleet.money, plan.validation
-    if plan.adopted:
-        yield adopted_summary(*plan.adopted)
-    elif plan.adopted_year:
-        yield adopted_year_summary(*plan.adopted_year)
-    elif (comparison := plan.comparison) and comparison.moves:
-        yield from _moves_and_costs(plan, comparison)
-        for standard in plan.leading_standards:
-            rule = describe_time_limit(standard, is_mid_sentence=True)
-            rule = f"{standard.name}: {rule}" if standard.zone else rule
-            result = (
-                "the mean is then {}"
-                if standard.is_mean
-                else "{} of calls are then reached in time"
-            )
-            yield (validation and gains_sentence(validation)) or (
-                f"In the model, {result.format(_coverage(after, standard))} "
-                f"({rule}), against "
-                f"{_coverage(comparison.before, standard)} with {comparison.names[0]}."
-            )
-        yield verdict(scenario, validation) if validation else ""
-        yield unconfirmed_gain_warning(plan)
-        if losing := _worse_off_changes(plan):
-            count = words.counted(len({i for each in losing for i in each.worse_off}), "district")
-            yield f"In {count}, a standard's {losing[0].after.scale.noun} {say_fall(losing[0])}."
-    elif validation:
-        yield verdict(scenario, validation)
-    yield plan.saving_obstacle
-    yield unserved_warning(after, plan.name)
-    if not (
-        plan.adopted or plan.adopted_year
-    ):  # a question takes the place of the aim and its limits
-        yield worse_than_today(scenario, after)
-        yield from broken_limits(after, money.say_in_full)[:_MOST_NAMED]
-
-
-def _moves_and_costs(plan: Plan, comparison: Comparison) -> Iterator[str]:
-    moves = f"The plan takes {words.counted(len(comparison.moves), 'move')}"
-    if plan.saving_obstacle:
-        yield f"{moves}."
-        return
-    price, total = (
-        _say_change(
-            plan.scenario.fleet.money,
-            getattr(plan.solution, cost) - getattr(comparison.before, cost),
-        )
-        for cost in ("installation_cost", "total_cost")
-    )
-    yield f"{moves}, and its vehicles and stations cost {price}."
-    yield f"With fire damage and driving, it costs {total} if every vehicle is at home."
-    yield _simulated_total(plan)
-
-
-def _say_change(money: Money, rise: float) -> str:
+def say_change(money: Money, rise: float) -> str:
     if not money.to_cell(rise):
         return "the same"
     return f"{say_yearly(money, abs(rise))} {'more' if rise > 0 else 'less'}"
 
 
-def _simulated_total(plan: Plan) -> str:
-    """Return the sentence that gives the change in total cost with the simulated damage."""
+def simulated_total(plan: Plan) -> str:
+    """Return the sentence that gives the change in total cost with the simulated damage.
+
+    It is empty where that is much the same as the change with every vehicle at home.
+    """
     if not plan.simulations:
         return ""
     before, after = plan.simulations.values()
@@ -169,6 +83,8 @@ def _simulated_total(plan: Plan) -> str:
         each.solution.total_cost - each.solution.damage_cost + each.damage_cost.simulated
         for each in (before, after)
     )
+    if math.isclose(now - was, after.solution.total_cost - before.solution.total_cost, rel_tol=0.1):
+        return ""
     change = _say_simulated_change(plan.scenario.fleet.money, now - was, _damage_margin(plan))
     return f"Simulated with overlapping calls, it costs {change}."
 
@@ -201,7 +117,7 @@ def _damage_margin(plan: Plan) -> float:
 
 def _say_simulated_change(money: Money, rise: float, margin: float) -> str:
     """Return the change, with its margin if that is so wide that the sign is uncertain."""
-    change = _say_change(money, rise)
+    change = say_change(money, rise)
     is_uncertain = money.to_cell(rise) and abs(rise) <= margin
     return f"{change} (± {money.amount(margin)})" if is_uncertain else change
 
@@ -221,6 +137,7 @@ def _own_aim(plan: Plan) -> Iterator[str]:
         yield f"This report assesses the layout {plan.name}, as it was saved. The aim now set is:"
     yield aim_sentence(plan.scenario)
     yield words.change_limits_note(plan.solution.problem)
+    yield from broken_limits(plan.solution, plan.scenario.fleet.money.say_in_full)[:_MOST_NAMED]
     if aim_of(plan.scenario) == "cost":
         yield "It weighs vehicles, fire damage and driving in money alone, and holds no standard."
 
@@ -245,17 +162,13 @@ def _changes(plan: Plan) -> Iterator[str]:
         if not plan.today:
             yield "There is no layout for today to compare it with."
         return
-    if not (moves := comparison.moves):
+    if not comparison.moves:
         nothing = "Nothing for today's calls" if plan.phased else "Nothing"
         yield f"{nothing}: the plan is the same as {comparison.names[0]}, with {fleet}."
         return
     before = comparison.before
-    added = sum(move.origin is None for move in moves)
-    withdrawn = sum(move.destination is None for move in moves)
-    counts = {"relocate": len(moves) - added - withdrawn, "add": added, "withdraw": withdrawn}
-    actions = [f"{verb} {words.counted(n, 'vehicle')}" for verb, n in counts.items() if n]
     yield (
-        f"{listed(actions).capitalize()}. That gives {fleet}, "
+        f"{say_moves(comparison).capitalize()}. That gives {fleet}, "
         f"where {comparison.names[0]} has {before.vehicles} at {before.sites_used}."
     )
     was, now = (side.layout.any(axis=1) for side in (before, after))
@@ -271,6 +184,23 @@ def _changes(plan: Plan) -> Iterator[str]:
         step = plan.adopted_year[0].steps[0]
         first, when = describe_step(step), f", in {step.year}"
     yield f"The first step{when}: {first[0].lower()}{first[1:]}."
+
+
+def say_moves(comparison: Comparison) -> str:
+    """Return a phrase such as "relocate 2 vehicles and add 1"."""
+    moves = comparison.moves
+    added = sum(move.origin is None for move in moves)
+    withdrawn = sum(move.destination is None for move in moves)
+    counts = {"relocate": len(moves) - added - withdrawn, "add": added, "withdraw": withdrawn}
+    return say_counts(counts, "vehicle")
+
+
+def say_counts(counts: Mapping[str, int], noun: str) -> str:
+    """Return a phrase such as "opens 2 stations and empties 1", from a count for each verb."""
+    done = [(verb, count) for verb, count in counts.items() if count]
+    return listed(
+        [f"{verb} {n if i else words.counted(n, noun)}" for i, (verb, n) in enumerate(done)]
+    )
 
 
 def _costs(plan: Plan) -> Iterator[str]:
@@ -310,6 +240,8 @@ def _gains(plan: Plan) -> Iterator[str]:
     if plan.solution.problem.busy:
         yield "These shares allow for busy vehicles."
     held_out = plan.validation.standards if plan.validation else {}
+    yield gains_sentence(plan.validation) if plan.validation else ""
+    yield effects(*plan.adopted) if plan.adopted else ""
     for standard in plan.standards:
         result = measure_coverage(plan.solution, standard)
         if not result.has_calls:
@@ -359,23 +291,23 @@ def _service_losses(plan: Plan) -> Iterator[str]:
         return
     if (baseline := comparison.names[0]) != TODAY:
         yield f"This is against {baseline}."
-    yield _later_calls(comparison, "first")
+    yield later_calls(comparison, "first")
     if (comparison.after.problem.required.sum(axis=1) > 1).any():
-        yield _later_calls(comparison, "last")
+        yield later_calls(comparison, "last")
     if len(plan.scenario.districting.names) < 2:
         return
     losing = _worse_off_changes(plan)
-    for change in losing[:1]:  # the page has no room for more, and the districts' part has all
+    for change in losing[:1]:  # the districts' part has all
         yield who_is_worse_off(change, most_named=2)
     if others := [change.after.standard.name for change in losing[1:]]:
         yield f"Districts also fall on {listed(others)}."
     if not losing:
-        yield f"No district {say_fall(_district_changes(plan)[0])}."
+        yield f"No district {say_fall(district_changes(plan)[0])}."
     elif plan.scenario.districting.origin == FIRST_DUE_AREAS:
         yield "A district is the area that one of today's stations reaches first."
 
 
-def _district_changes(plan: Plan) -> list[CoverageChange]:
+def district_changes(plan: Plan) -> list[CoverageChange]:
     if not (comparison := plan.comparison) or len(plan.scenario.districting.names) < 2:
         return []
     sides = comparison.before, comparison.after
@@ -383,10 +315,10 @@ def _district_changes(plan: Plan) -> list[CoverageChange]:
 
 
 def _worse_off_changes(plan: Plan) -> list[CoverageChange]:
-    return [change for change in _district_changes(plan) if change.worse_off]
+    return [change for change in district_changes(plan) if change.worse_off]
 
 
-def _later_calls(comparison: Comparison, arrival: Arrival) -> str:
+def later_calls(comparison: Comparison, arrival: Arrival) -> str:
     change, calls = comparison.change_minutes(arrival), comparison.after.call_shares
     later, sooner = (float(calls @ (sign * change >= _LEAST_DELAY_MINUTES)) for sign in (1, -1))
     if not later:
@@ -404,7 +336,3 @@ def _later_calls(comparison: Comparison, arrival: Arrival) -> str:
 
 def _say_share(share: float) -> str:
     return "none" if not share else "under 0.1%" if share < 0.001 else f"{share:.1%}"
-
-
-def _coverage(solution: Solution, standard: Standard) -> str:
-    return say_coverage(measure_coverage(solution, standard))

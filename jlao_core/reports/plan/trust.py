@@ -31,6 +31,29 @@ def trust_paragraphs(plan: Plan) -> list[str]:
     return [join([*tests, _other_period(plan)]), join([*_times(plan), *_optimality(plan)])]
 
 
+def trust_line(plan: Plan) -> str:
+    """Return for page one what the gain and the travel times were checked against."""
+    city, log = plan.scenario, plan.scenario.log
+    if are_calls_illustrative(city.caveats):
+        return "The calls are illustrative, so this is no advice for a real city."
+    gain = plan.adopted and plan.adopted[0].options[plan.adopted[1] - 1].leading
+    if log and ((plan.validation and plan.validation.standards) or (gain and gain.gain_margin)):
+        test = f"The plan was tested on a log of {say_span(log)}"
+    elif log and plan.replay:
+        test = f"The layout was replayed on a log of {say_span(log)}"
+        test += " from which it was also made" if plan.is_optimised else ""
+    elif plan.other_replay:
+        test = f"The layout was replayed on {plan.other_replay.file_name}"
+    else:
+        test = "The layout has not been tried on a log of real calls"
+    if not (fit := city.travel.fit) or stale_fit_notice(city):
+        return f"{test}. Its travel times are not checked against records, and may flatter it."
+    return (
+        f"{test}. On records that they had not seen, the travel times predicted "
+        f"{fit.check.predicted.share:.1%} in time, against a real {fit.check.recorded.share:.1%}."
+    )
+
+
 def judge_replay(predicted: float, gain: float, margin: float | None) -> str:
     """Return whether a replayed gain confirms the model's. Both are differences of scores."""
     if margin is None:
