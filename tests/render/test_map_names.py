@@ -62,7 +62,7 @@ def test_the_first_view_leaves_out_a_far_call_and_the_print_says_so():
     places = np.vstack([np.random.default_rng(0).uniform(0, 1, (200, 2)), [(4, 4)]])
     demand = pd.DataFrame(at(*places), columns=["lon", "lat"]).assign(weight=20)
     town = small_town(demand=demand)
-    assert bulk_bounds(town) == pytest.approx(at((0, 0), (4, 2)).ravel(), abs=5e-4)  # a station
+    assert bulk_bounds(town) == pytest.approx(at((0, 0), (2, 2)).ravel(), abs=5e-4)  # a station
     assert bulk_bounds(town, at((4, 3)))[3] == at((4, 3))[0, 1]
     canvas = drawn(map_of(town, Layers(badges=[Badge(*at((0, 2))[0], (1,))])))
     assert any("Under 1%" in text and "calls" in text for text in texts(canvas))
