@@ -31,7 +31,8 @@ _COMPUTER = fingerprint(platform.node())[:8]
 _ABANDONED_SECONDS = 3600
 _RETRY_SECONDS = (0.05, 0.2, 0.75)
 _LOCKED = "is open in another program, such as Excel or Word, or is not yours to change"
-_MAX_STEM_BYTES = 200  # most file systems allow 255, and endings are added
+_MAX_NAME_CHARACTERS = 255
+_MAX_STEM_BYTES = 200  # since endings are added
 
 
 def check_destination(path: str | Path) -> None:
@@ -184,6 +185,8 @@ def _writable_target(path: str | Path) -> Path:
     """Return the file behind any link, or raise InputError if it may not be replaced."""
     if (target := any_length(path).absolute()).is_symlink():  # some drives cannot resolve a path
         target = any_length(os.path.realpath(target))
+    if len(target.name) > _MAX_NAME_CHARACTERS:  # Windows would only say that it is missing
+        raise InputError(f"The name of {path} is too long. Choose a shorter one.")
     with suppress(FileNotFoundError):
         mode = target.stat().st_mode
         if not stat.S_ISREG(mode):

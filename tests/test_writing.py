@@ -66,6 +66,7 @@ def test_a_read_only_file_is_left_alone(jlao):
     assert "read-only" in outcome.err
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes, and few may make links")
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 def test_a_link_and_the_permissions_stay(jlao, link):
     Path("town.jlao").chmod(0o600)

@@ -282,8 +282,9 @@ def test_a_proxy_that_wants_a_login_or_is_absent_is_named(osm, monkeypatch):
 @pytest.mark.skipif(not shutil.which("openssl"), reason="no openssl to make a certificate")
 def test_an_offices_certificate_is_named_and_the_remedy_works(tmp_path, monkeypatch):
     options = "-x509 -newkey rsa:2048 -nodes -subj /CN=office -addext subjectAltName=IP:127.0.0.1"
-    files = ["-keyout", tmp_path / "key.pem", "-out", tmp_path / "office.pem"]
-    subprocess.run(["openssl", "req", *options.split(), *files], check=True, capture_output=True)
+    (tmp_path / "empty.cnf").write_text("[req]\ndistinguished_name = req\n")
+    files = "-config empty.cnf -keyout key.pem -out office.pem"
+    subprocess.run(f"openssl req {options} {files}".split(), cwd=tmp_path, check=True)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(tmp_path / "office.pem", tmp_path / "key.pem")
     with osm_server(tls) as mock:

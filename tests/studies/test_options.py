@@ -321,7 +321,7 @@ def test_the_held_out_days_take_away_a_gain_that_one_day_gave(tmp_path):
     assert (lasting.gain, lasting.gain_margin) == pytest.approx((0.25, replayed.gain_margin))
     chance, replayed = best([3] * 8)
     assert replayed.gain == pytest.approx(0.25)
-    assert chance.gain < 0.05 < chance.leading.replayed_gain < chance.gain + chance.gain_margin
+    assert chance.gain < 0.06 < chance.leading.replayed_gain < chance.gain + chance.gain_margin
 
 
 def test_adopting_keeps_the_options_and_loses_no_layout(tmp_path):

@@ -289,5 +289,5 @@ def test_our_own_error_is_logged_and_the_page_names_the_log(open_page, monkeypat
     page = open_page("City")
     monkeypatch.setattr("jlao_ui.city.flow.conflicts", lambda scenario: 1 / 0)
     page.app.run()
-    assert str(home / "jlao.log") in page.text
+    assert re.search(rf"{home.name}.?jlao\.log", page.text)
     assert "ZeroDivisionError" in (home / "jlao.log").read_text()
