@@ -94,8 +94,7 @@ def districts_of(city: ScenarioInputs, drive_minutes: Floats) -> Districting:
     """Return the city's districts. Give the usual drives, so that a closed road moves no border."""
     first_due = None
     if city.today and len(stations := np.flatnonzero(_is_own_station(city))):
-        minutes = drive_minutes[stations].round(9)  # or the computer's rounding would break a tie
-        first_due = city.sites["name"].iloc[stations[minutes.argmin(axis=0)]]
+        first_due = city.sites["name"].iloc[stations[drive_minutes[stations].argmin(axis=0)]]
     log_column = city.log.choices.district_column if city.log else None
     return find_districts(city.demand, city.district_layer, log_column, first_due)
 

@@ -43,14 +43,11 @@ moments = st.datetimes(datetime.datetime(1971, 1, 1), datetime.datetime(2069, 12
 @given(st.sampled_from(list(DATE_FORMATS)), st.lists(moments, min_size=1, max_size=5))
 def test_a_date_reads_back_from_every_format(order, written):
     formats = DATE_FORMATS[order]
-    # Windows's strftime takes no Chinese letters, so each field is written by itself.
-    cells = column(
-        [
-            re.sub("%.", lambda field, at=at: at.strftime(field[0]), each)
-            for at in written
-            for each in formats
-        ]
-    )
+
+    def write(moment, form):  # field by field, since Windows's strftime takes no Chinese letters
+        return re.sub("%.", lambda field: moment.strftime(field[0]), form)
+
+    cells = column([write(moment, each) for moment in written for each in formats])
     read, _ = parse_dates("a.csv", cells, order)
     assert read.tolist() == [moment for moment in written for _ in formats]
 
