@@ -11,7 +11,7 @@ _PAGE_COST = 0.3
 _BREAK_COSTS = {"section": 0.0, "part": 0.15, "row": 0.4}
 _SHRINK_COST, _STRETCH_COST = 0.6, 0.1
 _TAIL_COST, _FLOAT_COST = 3.0, 0.5
-_NOTICEABLE_GAP = 0.22
+_NOTICEABLE_GAP = 0.16
 """The empty fraction of a page that costs 1. The cost rises with the fourth power."""
 
 
@@ -24,7 +24,7 @@ class Item(NamedTuple):
     repeated_pt: float = 0.0
     """The height of what is repeated if a page starts with it, such as a table's headings."""
     is_figure: bool = False
-    """Whether it may move down past the text and tables of its section."""
+    """Whether it may move down within its section."""
 
 
 def best_pages(items: Sequence[Item], page_pt: float) -> list[list[int]]:
@@ -33,16 +33,14 @@ def best_pages(items: Sequence[Item], page_pt: float) -> list[list[int]]:
     cost, breaks = _best_breaks(items, page_pt)
     for figure in [index for index in reversed(order) if items[index].is_figure]:
         at, trial = order.index(figure), list(order)
-        while at + 1 < len(items) and _may_pass(items[trial[at + 1]]):
+        while at + 1 < len(items) and items[trial[at + 1]].kind != "section":
             trial[at], trial[at + 1], at = trial[at + 1], figure, at + 1
+            if at + 1 < len(items) and items[trial[at + 1]].kind == "row":
+                continue
             new_cost, new_breaks = _best_breaks([items[index] for index in trial], page_pt)
             if new_cost < cost - _FLOAT_COST:
                 order, cost, breaks = list(trial), new_cost, new_breaks
     return [order[first:end] for first, end in pairwise(breaks)]
-
-
-def _may_pass(item: Item) -> bool:
-    return item.kind == "part" and not item.is_figure
 
 
 def _best_breaks(items: Sequence[Item], page_pt: float) -> tuple[float, list[int]]:

@@ -31,7 +31,7 @@ from jlao_core.render.document import (
 from jlao_core.render.page_breaks import Item, best_pages
 from jlao_core.render.print_page import Heights, Paper, Picture, picture_bytes
 
-MARGIN_PT, TEXT_WIDTH_PT = 57, 481
+MARGIN_PT, TEXT_WIDTH_PT = 50, 481
 """The margin above and below the text. Those beside it take what the paper has left."""
 CELL_PADDING_PT = 4
 
@@ -45,8 +45,8 @@ _NUMERIC_CELL = re.compile(
 )
 
 _SPARE_PT = 10
-_MIN_ROWS_ON_PAGE = 8  # when a long table is split
-_LEAST_FRONT_PICTURE_PT = 200
+_MIN_ROWS_ON_PAGE = 8  # when a table is split
+_LEAST_FRONT_PICTURE_PT = 150
 _MIN_SECTIONS_FOR_CONTENTS = 3
 
 
@@ -61,7 +61,7 @@ class _TextStyle(NamedTuple):
 
 TEXT_STYLES = {
     "Normal": _TextStyle(9.5, 13, 0, 6),
-    "Title": _TextStyle(18, 23, 0, 2, is_bold=True),
+    "Title": _TextStyle(15.5, 20, 0, 2, is_bold=True),
     "Subtitle": _TextStyle(10.5, 14, 0, 6, style.MUTED),
     "Caveat": _TextStyle(9, 13, 2, 2),
     "Lead": _TextStyle(11.5, 15, 0, 5, is_bold=True),
@@ -161,7 +161,7 @@ _Page = list[PageElement]
 
 
 class _Rows(NamedTuple):
-    """Some rows of a long table, which may be split between pages."""
+    """Some rows of a table, which may be split between pages."""
 
     table: TextTable
     caption: Caption
@@ -221,8 +221,8 @@ def paginate(document: Document) -> Pages:
         lines = (_text_height_pt(cast(Text, each[0][0]).text, "toc 1") for each in sections)
         blocks.append([Text("Contents", "Contents Heading"), TableOfContents(sum(lines))])
     blocks += chain.from_iterable(sections)
-    _number_captions(blocks)
     indices = best_pages([_measure(block) for block in blocks], page_pt)
+    _number_captions([blocks[index] for page in indices for index in page])
     pages += [_assemble([blocks[index] for index in page]) for page in indices]
     for page in pages:
         _size_pictures(page, page_pt)
@@ -258,6 +258,10 @@ def _section_blocks(section: Section, appendix: list[_Block], page_pt: float) ->
             case [Caption() as caption, TextTable() as table, note] if table.is_long:
                 appendix += _split_table(caption, table, note)
                 moved.append(f"“{caption.title}”")
+            case [Caption() as caption, TextTable() as table, note]:
+                first, *others = _split_table(caption, table, note)
+                blocks += [waiting + first, *others]
+                waiting = []
             case _:
                 blocks.append([*waiting, *elements])
                 waiting = []
@@ -287,8 +291,9 @@ def _elements(part: Part, page_pt: float) -> _Page:
 def _split_table(caption: Caption, table: TextTable, note: PageElement) -> list[_Block]:
     """Return a block for each row, except that the first and the last rows stay together."""
     count = len(table.rows)
-    is_short = table.height_pt < _MAX_TABLE_PT * count / (3 * _MIN_ROWS_ON_PAGE)
-    kept = _MIN_ROWS_ON_PAGE if is_short else 1  # a few tall rows can fill a page
+    # Very tall rows could not stay together on one page.
+    can_stay = table.height_pt / count * 2 * _MIN_ROWS_ON_PAGE < _MAX_TABLE_PT
+    kept = _MIN_ROWS_ON_PAGE if can_stay or not table.is_long else 1
     cuts = [0, *range(kept + 1, count - kept + 1), count]
     blocks: list[_Block] = [[_Rows(table, caption, *rows)] for rows in pairwise(cuts)]
     blocks[0].insert(0, caption)

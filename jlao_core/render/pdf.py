@@ -59,7 +59,7 @@ _ASCENT, _DESCENT = 880, -220
 _WIDE_IN_CHINESE = "“”\u2018’…×±"
 _BOLD_SHIFTS = (0, 22, 44)  # the bundled font has no bold, so glyphs are overprinted
 
-_FOOTER_TOP_PT = 44
+_FOOTER_TOP_PT = 42
 _PAGE_NUMBER_PT = 30
 
 

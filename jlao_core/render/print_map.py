@@ -26,7 +26,7 @@ from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario, notice_of
 
 _GAP_PT = 8
-_LEAST_HEIGHT_PT = 275
+_LEAST_HEIGHT_PT = 255
 _LEAST_CHART_PT = 150
 _HEADING_PT = 9.5
 _CAPTION_PT = 7.5
@@ -63,7 +63,7 @@ class MapPicture:
         columns = math.ceil(len(self.panels) / rows)
         shape = min(max(north_m / east_m, 0.6), 1.4)
         best = rows * (width_pt / columns * shape + 30) + (55 if len(self.panels) > 1 else 120)
-        return Heights(min(best, max(_LEAST_HEIGHT_PT, 0.55 * best)), best, 1.15 * best)
+        return Heights(min(best, max(_LEAST_HEIGHT_PT, 0.4 * best)), best, 1.15 * best)
 
     def draw(self, canvas: Canvas) -> None:
         room = canvas.write_header_and_footer(

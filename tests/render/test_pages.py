@@ -80,7 +80,7 @@ def test_the_pdf_prints_names_as_typed():
 @pytest.mark.parametrize("paper", PAGE_SIZES.values(), ids=PAGE_SIZES)
 @pytest.mark.parametrize("rows", [21, 44, 58, 113])
 def test_pages_are_filled_and_a_split_table_keeps_every_row(rows, paper):
-    parts = [table("First", 18), charts(9), table("Long", rows), *[PARAGRAPH] * 3, charts(3)]
+    parts = [table("First", 15), charts(9), table("Long", rows), *[PARAGRAPH] * 3, charts(3)]
     sections = [Section("Topic", [*parts, charts(2)]), Section("Sources", [PARAGRAPH])]
     pages = paginate(Document(title="Plan", sections=sections, paper=paper)).pages
     filled = [sum(x.height_pt for x in page) / (paper.height_pt - 2 * MARGIN_PT) for page in pages]

@@ -19,7 +19,7 @@ from jlao_core.reports.caveats import (
     worse_than_today,
 )
 from jlao_core.reports.districts import say_fall
-from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit, gain_cell, verdict
+from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit, gain_cell, losses, verdict
 from jlao_core.reports.layout_changes import signed
 from jlao_core.reports.layout_maps import layout_layers, without_spare_proposals
 from jlao_core.reports.option_text import describe_option, option_warning, question_text
@@ -27,7 +27,6 @@ from jlao_core.reports.phase_text import GROWTH_QUESTION, adopted_year_summary
 from jlao_core.reports.plan import summary
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.plan.trust import trust_line, unconfirmed_gain_warning
-from jlao_core.reports.standards import describe_time_limit
 from jlao_core.reports.study_maps import change_points, changed_sites
 from jlao_core.reports.words import UNCHANGED, join
 from jlao_core.roads.area import Bounds
@@ -109,7 +108,10 @@ def _warnings(plan: Plan, change: Comparison | None) -> Iterator[str]:
     else:
         yield worse_than_today(plan.scenario, plan.solution)
         yield from broken_limits(plan.solution, plan.scenario.fleet.money.say_in_full)[:1]
-        yield verdict(plan.scenario, plan.validation) if plan.validation else ""
+        if (test := plan.validation) and test.is_today:
+            yield verdict(plan.scenario, test)
+        elif test and (lost := words.listed(losses(test))):
+            yield f"On days that the search has not seen, it is worse than today on {lost}."
         yield unconfirmed_gain_warning(plan) if change else ""
 
 
@@ -193,9 +195,8 @@ def _standard_row(plan: Plan, standard: Standard) -> list[str]:
     elif (test := plan.validation) and not test.is_today and standard.name in test.standards:
         saved = " saved" if standard.is_mean else ""
         change = f"{gain_cell(test.standards[standard.name])} {scale.change_unit}{saved}"
-    label = f"{describe_time_limit(standard)} ({standard.name})"
-    if standard.is_mean:
-        label = f"Mean time of the {standard.arrival} vehicle ({standard.name})"
+    limit = "mean time" if standard.is_mean else f"within {standard.limit_minutes:g} min"
+    label = f"{standard.name}, {limit}"
     return [label, *figures, change or UNCHANGED]
 
 
@@ -205,11 +206,11 @@ def _table_note(plan: Plan) -> str:
     basis = BASIS_HEADINGS[share_basis(plan.solution)].lower()
     sentences = [f"The service is the model's, {basis}."]
     if any("±" in _standard_row(plan, each)[-1] for each in standards[:_MOST_STANDARDS]):
-        sentences.append("A change with ± (its 95% interval) was measured on the log's own calls.")
+        sentences.append("A change with ± was measured on the log, and ± is its 95% interval.")
     shows_today = any(is_name_of_today(plan.scenario, name) for name in plan.sides)
     if shows_today and (recorded := recorded_score(plan.scenario, TODAY, standards[0])) is not None:
         sentences.append(
-            f"For the first row, the log recorded {words.say_score(standards[0], recorded)}."
+            f"For today's first figure, the log recorded {words.say_score(standards[0], recorded)}."
         )
     return join(sentences)
 
@@ -221,19 +222,13 @@ def _cost(plan: Plan, change: Comparison | None) -> Iterator[str]:
         yield f"Vehicles, crews and stations cost {price}."
         yield f"With fire damage and driving, the total is {money.say(after.total_cost)}."
         return
-    yearly, total = (
-        getattr(after, cost) - getattr(change.before, cost)
-        for cost in ("installation_cost", "total_cost")
-    )
+    yearly = after.installation_cost - change.before.installation_cost
     yield _capital(plan, change.before)
     yield f"Vehicles, crews and stations cost {summary.say_change(money, yearly)}."
-    at_home = " if every vehicle is at home" if plan.simulations else ""
-    with_damage = f"With fire damage and driving, it costs {summary.say_change(money, total)}"
-    caveat = summary.simulated_total(plan)
-    yield f"{with_damage}{at_home}. {caveat}" if caveat else f"{with_damage}."
+    yield summary.say_total_change(plan, change)
     is_opened = after.layout.any(axis=1) & ~change.before.layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
-        yield "These yearly figures count no cost for the stations that it opens."
+        yield "That leaves out the cost of its new stations."
 
 
 def _capital(plan: Plan, before: Solution) -> str:
@@ -247,7 +242,7 @@ def _capital(plan: Plan, before: Solution) -> str:
 
 
 def _losers(plan: Plan, change: Comparison) -> Iterator[str]:
-    yield summary.later_calls(change, "last" if plan.standards[0].arrival == "last" else "first")
+    yield summary.later_calls(change, plan.standards[0].arrival, is_brief=True)
     districts = summary.district_changes(plan)
     if losing := next((each for each in districts if each.worse_off), None):
         count = len({index for each in districts for index in each.worse_off})

@@ -18,7 +18,7 @@ from jlao_core.reports.caveats import (
 )
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.districts import say_fall, who_is_worse_off
-from jlao_core.reports.held_out_gain import gains_sentence, say_gain
+from jlao_core.reports.held_out_gain import gains_sentence, say_gain, verdict
 from jlao_core.reports.option_text import conditions, effects
 from jlao_core.reports.phase_text import describe_step
 from jlao_core.reports.phase_text import verdict as verdict_on_growth
@@ -69,24 +69,20 @@ def say_change(money: Money, rise: float) -> str:
     return f"{say_yearly(money, abs(rise))} {'more' if rise > 0 else 'less'}"
 
 
-def simulated_total(plan: Plan) -> str:
-    """Return the sentence that gives the change in total cost with the simulated damage.
-
-    It is empty where that is much the same as the change with every vehicle at home.
-    """
+def say_total_change(plan: Plan, change: Comparison) -> str:
+    """Return a sentence on the change in total cost, with the simulated damage if there is one."""
+    money = plan.scenario.fleet.money
+    if overloaded := _overloaded(plan):
+        return f"Simulated calls overload {overloaded}, so the fire damage is unknown."
     if not plan.simulations:
-        return ""
-    before, after = plan.simulations.values()
-    if before.is_overloaded or after.is_overloaded:
-        return f"But simulated calls overload {_overloaded(plan)}."
+        rise = change.after.total_cost - change.before.total_cost
+        return f"With fire damage and driving, it costs {say_change(money, rise)}."
     was, now = (
         each.solution.total_cost - each.solution.damage_cost + each.damage_cost.simulated
-        for each in (before, after)
+        for each in plan.simulations.values()
     )
-    if math.isclose(now - was, after.solution.total_cost - before.solution.total_cost, rel_tol=0.1):
-        return ""
-    change = _say_simulated_change(plan.scenario.fleet.money, now - was, _damage_margin(plan))
-    return f"Simulated with overlapping calls, it costs {change}."
+    simulated = _say_simulated_change(money, now - was, _damage_margin(plan))
+    return f"With driving and simulated fire damage, it costs {simulated}."
 
 
 def _simulated_damage(plan: Plan) -> str:
@@ -240,7 +236,8 @@ def _gains(plan: Plan) -> Iterator[str]:
     if plan.solution.problem.busy:
         yield "These shares allow for busy vehicles."
     held_out = plan.validation.standards if plan.validation else {}
-    yield gains_sentence(plan.validation) if plan.validation else ""
+    if plan.validation:
+        yield from (gains_sentence(plan.validation), verdict(plan.scenario, plan.validation))
     yield effects(*plan.adopted) if plan.adopted else ""
     for standard in plan.standards:
         result = measure_coverage(plan.solution, standard)
@@ -318,7 +315,7 @@ def _worse_off_changes(plan: Plan) -> list[CoverageChange]:
     return [change for change in district_changes(plan) if change.worse_off]
 
 
-def later_calls(comparison: Comparison, arrival: Arrival) -> str:
+def later_calls(comparison: Comparison, arrival: Arrival, *, is_brief: bool = False) -> str:
     change, calls = comparison.change_minutes(arrival), comparison.after.call_shares
     later, sooner = (float(calls @ (sign * change >= _LEAST_DELAY_MINUTES)) for sign in (1, -1))
     if not later:
@@ -326,6 +323,9 @@ def later_calls(comparison: Comparison, arrival: Arrival) -> str:
     opening = "With every vehicle at home, the" if comparison.after.problem.busy else "The"
     longest = change[calls > 0].max()
     worst = f"up to {words.minutes(longest)}" if np.isfinite(longest) else "at worst it never comes"
+    if is_brief:
+        how_many = f"{_say_share(later)} of calls ({worst})"
+        return f"The {arrival} vehicle comes at least half a minute later for {how_many}."
     if arrival == "last":
         return f"The last vehicle is as much later for {_say_share(later)} ({worst})."
     return (

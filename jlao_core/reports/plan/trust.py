@@ -8,7 +8,7 @@ from jlao_core.model.standards import Standard
 from jlao_core.reports import words
 from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import basis_note, standard_caveat
-from jlao_core.reports.held_out_gain import explanation, say_gain
+from jlao_core.reports.held_out_gain import explanation, say_gain, verdict
 from jlao_core.reports.option_text import check_note
 from jlao_core.reports.plan.plan import Plan
 from jlao_core.reports.replay import say_replayed
@@ -37,11 +37,14 @@ def trust_line(plan: Plan) -> str:
     if are_calls_illustrative(city.caveats):
         return "The calls are illustrative, so this is no advice for a real city."
     gain = plan.adopted and plan.adopted[0].options[plan.adopted[1] - 1].leading
-    if log and ((plan.validation and plan.validation.standards) or (gain and gain.gain_margin)):
-        test = f"The plan was tested on a log of {say_span(log)}"
+    if (found := plan.validation) and found.standards and not found.is_today:
+        held_out = f"The plan was tested on days that it was not made from, {found.days:,} in all"
+        test = f"{held_out}. {verdict(city, found).removesuffix('.')}"
+    elif log and gain and gain.gain_margin:
+        test = f"The gain was tested on a log of {say_span(log)}"
     elif log and plan.replay:
         test = f"The layout was replayed on a log of {say_span(log)}"
-        test += " from which it was also made" if plan.is_optimised else ""
+        test += ", from which it was also made" if plan.is_optimised else ""
     elif plan.other_replay:
         test = f"The layout was replayed on {plan.other_replay.file_name}"
     else:
