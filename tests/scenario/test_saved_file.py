@@ -9,7 +9,11 @@ from hypothesis import strategies as st
 
 from jlao_core import InputError, Limits, evaluate, load_scenario, save_scenario, still_holds
 from jlao_core.scenario.kept_results import known_solution
+from jlao_core.scenario.migrations import FORMAT_VERSION
 from jlao_core.scenario.settings import Curve
+from jlao_core.studies.held_out_gain import saved_validation
+from jlao_core.studies.options import saved_options
+from jlao_core.studies.phased_plan import saved_plans
 from jlao_core.studies.saved_studies import saved_curve
 from tests.scenario.test_ids import manifest_of
 from tests.towns import AWKWARD_NAMES, service_town, small_town
@@ -125,6 +129,33 @@ def test_a_file_that_unpacks_to_a_huge_size_is_refused(saved, monkeypatch):
     monkeypatch.setattr("jlao_core.files.MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to"):
         load_scenario(saved)
+
+
+def test_a_version_3_file_opens_with_its_crews_its_forecast_and_its_answers():
+    """The file is never written anew. Its results hold only while their fingerprints do."""
+    town = load_scenario(Path(__file__).parent / "fixtures" / "version3.jlao")
+    answer = known_solution(town)
+    assert answer.layout.tolist() == [[1, 0], [1, 1], [1, 0], [0, 0], [0, 0]]
+    assert answer.total_cost == pytest.approx(620.1006)
+    meet = {"first:5": "today", "mean-first:9": "today"}
+    assert town.limits == Limits(meet=meet, max_moves=2, max_closed=1, move_charge=0.0005)
+    assert (town.sites.crew[1], town.crews.neighbour_delay_minutes) == ("volunteer", 3)
+    assert (town.building.price, town.zones) == (700, {"East": "rural"})
+    assert [each.share for each in town.classes[0].patterns] == [0.5, 0.5]
+    assert town.calls_per_year["alarm"] == pytest.approx(365.25)
+    assert town.log.records.facts.reading.columns["arrival"] == "On scene"
+    assert [(x.name, x.end_year) for x in town.forecast.developments] == [("=Estate", 2033)]
+    ((options,), (plan,)) = saved_options(town), saved_plans(town)
+    assert [each.gain for each in options.options] == pytest.approx([0.4, 0.2])
+    assert [step.year for step in plan.steps] == [2031, 2031, 2032]
+    assert list(town.layouts) == ["Today", "Option 1", "Plan 2034"]
+    assert saved_validation(town).days == 8
+
+
+def test_the_present_format_version_has_a_fixture():
+    fixture = Path(__file__).parent / "fixtures" / f"version{FORMAT_VERSION}.jlao"
+    with zipfile.ZipFile(fixture) as archive:
+        assert json.loads(archive.read("manifest.json"))["format_version"] == FORMAT_VERSION
 
 
 def test_a_version_2_file_opens_with_its_aim_its_log_and_its_results():
