@@ -11,7 +11,7 @@ rem The versions for which the tested libraries exist come first.
 set python=
 for %%p in ("py -3.14" "py -3.13" "py -3.12" "py -3.11" "python" "py -3") do call :try %%p
 if defined python goto found
-echo JLAO needs a 64-bit Python, of version 3.11 or newer, and found none.
+echo JLAO needs Python 3.11 or newer in its 64-bit build, not the ARM64 one, and found none.
 echo Install Python 3.13 from https://www.python.org/downloads/windows/ and run this again.
 echo It needs no administrator, if you clear the installer's box "Use admin privileges".
 goto end
@@ -28,6 +28,6 @@ exit /b %status%
 rem A candidate must be run, since Windows's own python.exe only points to the Store.
 :try
 if defined python exit /b
-cmd /c %~1 -c "import sys, tomllib; sys.exit(7 * (sys.maxsize.bit_length() == 63))" >nul 2>nul <nul
+cmd /c %~1 -c "import sys, tomllib; sys.exit(7 * ('AMD64' in sys.version))" >nul 2>nul <nul
 if "%errorlevel%"=="7" set "python=%~1"
 exit /b

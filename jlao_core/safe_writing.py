@@ -131,6 +131,8 @@ def explain_write_errors(path: str | Path) -> Iterator[None]:
         cause = error.strerror or error
         if is_disk_full(error):
             reason = f"the disk is full ({cause}). Make room there"
+        elif error.errno == errno.EINVAL:
+            reason = f'{cause}. Choose a name without any of <>:"|?*'
         else:
             reason = f"{cause}. Choose a folder that exists and is open to you"
         raise InputError(f"{path} cannot be written: {reason}.") from error
@@ -207,18 +209,22 @@ def _new_scratch(folder: Path) -> Path:
 def _replace_planners_file(
     target: Path, scratch: Path, backup_reason: BackupReason, named: Path
 ) -> None:
+    backup = None
     try:
         is_same = filecmp.cmp(target, scratch, shallow=False)
         if not is_same and (reason := backup_reason(target)):
             with atomic_write(backup := _free_name(target, "backup")) as copy:
                 shutil.copy2(target, copy)
-            logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
         _replace(target, scratch)
     except PermissionError as error:
+        if backup:
+            backup.unlink()
         _rename(scratch, new := _free_name(target, "new"))
         raise InputError(
             f"{named} {_LOCKED}, so it is unchanged. The new version is beside it, as {new.name}."
         ) from error
+    if backup:
+        logger.warning("%s %s, so it is kept as %s.", named, reason, backup)
 
 
 def _free_name(file: Path, label: str) -> Path:

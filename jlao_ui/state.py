@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, NoReturn
 
@@ -127,7 +128,10 @@ def _resume() -> Work | None:
 
 @cache
 def _cached_example(name: str) -> Scenario:
-    built = open_scenario(SOLVED_FILE if name == "coquimbo" else name)
+    if name == "coquimbo":
+        with suppress(InputError):  # the stored answer only saves time
+            return open_scenario(SOLVED_FILE)
+    built = open_scenario(name)
     _ = built.problem
     return built
 

@@ -24,7 +24,9 @@ PROJECT = Path(__file__).absolute().parents[1]
 VENV = PROJECT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python"))
 STAMP = VENV / "installed.txt"
-"""A copy of what was last asked for, so that a changed dependency or folder installs again."""
+"""A copy of what was last asked for, so that a changed dependency installs again."""
+UNFINISHED = VENV / "installing.txt"
+"""It exists during an installation. One that is cut off leaves packages that only look whole."""
 CONSTRAINTS = "constraints.txt"
 
 _PIP = "-m", "pip", "--disable-pip-version-check"
@@ -59,9 +61,10 @@ def main(arguments: list[str]) -> NoReturn:
 
 def install(extras: str) -> bool:
     """Install JLAO with these extras unless that is done already, and return whether it was not."""
-    if is_installed(extras):
-        return False
     try:
+        point_at_project()
+        if is_installed(extras):
+            return False
         with install_lock():
             if not is_installed(extras):  # another window may have done it meanwhile
                 install_anew(extras)
@@ -82,11 +85,13 @@ def is_installed(extras: str) -> bool:
 
 def request(extras: str) -> str:
     files = (PROJECT / name for name in ("pyproject.toml", CONSTRAINTS))
-    return "\n".join([f"{PROJECT!a}{extras}", *(file.read_text("utf-8") for file in files)])
+    return "\n".join([extras, *(file.read_text("utf-8") for file in files)])
 
 
 def is_venv_usable() -> bool:
-    """Return whether its Python still runs, which it does not once the original is removed."""
+    """Return whether it is whole, and its Python runs, which needs the one it was made from."""
+    if UNFINISHED.exists():
+        return False
     with suppress(OSError):
         return subprocess.run([PYTHON, "-c", "import tomllib"], capture_output=True).returncode == 0
     return False
@@ -112,10 +117,10 @@ def install_anew(extras: str) -> None:
         venv.create(VENV, clear=True, symlinks=sys.platform != "win32")
     if not (python(*_PIP, "--version", is_quiet=True) or python("-m", "ensurepip", is_quiet=True)):
         sys.exit("Python could not set .venv up. On Debian or Ubuntu, install python3-venv first.")
-    try:
-        is_done = install_libraries("--editable", f".{extras}")
-    finally:
-        escape_project_path()
+    UNFINISHED.touch()
+    is_done = install_libraries("--editable", f".{extras}")
+    point_at_project()
+    UNFINISHED.unlink()
     if not is_done:
         if is_new:  # so that the next try can use another Python
             shutil.rmtree(VENV, ignore_errors=True)
@@ -126,15 +131,25 @@ def install_anew(extras: str) -> None:
 def install_libraries(*project: str) -> bool:
     """Install the tested versions with uv, or else with pip, or else the newest versions."""
     say("Step 2 of 3: fetching uv, which installs several times as fast as pip.")
-    has_uv = python(*_PIP, "install", "--quiet", "--only-binary", ":all:", "-c", CONSTRAINTS, "uv")
+    has_uv = python(*_PIP, "install", *_TESTED, "uv", is_quiet=True)
+    if not (has_uv or is_index_reachable()):
+        return False
     say("Step 3 of 3: installing the libraries.")
     if has_uv and python("-m", "uv", "pip", "install", *uv_options(), *_TESTED, *project):
         return True
     say("uv did not work here, so pip takes over. That takes a few minutes.")
     if python(*_PIP, "install", *_TESTED, *project):
         return True
+    if not is_index_reachable():  # a lost connection is no reason to take untested versions
+        return False
     say("The tested versions could not be installed, so the newest that can be are taken.")
     return python(*_PIP, "install", "--prefer-binary", *project)
+
+
+def is_index_reachable() -> bool:
+    if not (is_reachable := python(*_PIP, "index", "versions", "hatchling", is_quiet=True)):
+        say("The server of Python packages cannot be reached.")
+    return is_reachable
 
 
 def uv_options() -> list[str]:
@@ -148,15 +163,18 @@ def uv_options() -> list[str]:
     return ["--python", PYTHON, "--system-certs"]
 
 
-def escape_project_path() -> None:
-    """Rewrite the project's .pth file in ASCII, since Python 3.11 reads it in the local code page.
+def point_at_project() -> None:
+    """Write the project's path into the environment, in ASCII, since the folder may have moved.
 
-    With Chinese letters in the path, Python on Windows would otherwise miss JLAO or not start.
+    Python 3.11 reads that file in the local code page, and may not start on Chinese letters.
     """
-    if not str(PROJECT).isascii():
-        for file in VENV.glob("[Ll]ib/**/site-packages/*jlao.pth"):
-            file.unlink()  # it may be a hard link into uv's cache
-            file.write_text(f"import sys; sys.path.append({str(PROJECT)!a})\n", "ascii")
+    path = str(PROJECT)
+    line = (path if path.isascii() else f"import sys; sys.path.append({path!a})").encode()
+    for packages in "Lib/site-packages", "lib/*/site-packages":
+        for file in VENV.glob(f"{packages}/*jlao.pth"):
+            if file.read_bytes() != line:
+                file.unlink()  # it may be a hard link into uv's cache
+                file.write_bytes(line)
 
 
 def python(*arguments: str, is_quiet: bool = False) -> bool:

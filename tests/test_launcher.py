@@ -18,10 +18,12 @@ class Launcher:
             shutil.copy(APP_FOLDER / name, project / name)
         self.install = runpy.run_path(str(project / "scripts/launch.py"))["install"]
         self.names, self.failing, self.installs = self.install.__globals__, set(), []
-        self.names["python"] = self._run
+        self.names["python"], self.interrupts = self._run, False
 
     def _run(self, *arguments, **_):
         if "--editable" in arguments:
+            if self.interrupts:
+                raise KeyboardInterrupt
             self.installs.append((arguments[1], "constraints.txt" in arguments, arguments[-1]))
         return not self.failing & set(arguments)
 
@@ -31,14 +33,29 @@ def launcher(tmp_path):
     return Launcher(tmp_path / "jlao")
 
 
-def test_it_installs_once_and_again_after_a_change_of_versions_or_folder(launcher, tmp_path):
+def test_it_installs_once_and_again_after_a_change_of_versions(launcher, tmp_path):
     assert [launcher.install(each) for each in ("", "", "[dev]", "")] == [True, False, True, False]
     assert launcher.installs == [("uv", True, "."), ("uv", True, ".[dev]")]
-    (tmp_path / "jlao").rename(tmp_path / "moved")
-    moved = Launcher(tmp_path / "moved")
-    assert [moved.install(""), moved.install("")] == [True, False]
-    (tmp_path / "moved/constraints.txt").write_text("numpy==9")
-    assert moved.install("")
+    (tmp_path / "jlao/constraints.txt").write_text("numpy==9")
+    assert launcher.install("")
+
+
+def test_an_installation_that_was_cut_off_is_begun_afresh(launcher):
+    launcher.install("")
+    launcher.interrupts = True
+    with pytest.raises(KeyboardInterrupt):
+        launcher.install("[dev]")
+    (half_a_package := launcher.names["VENV"] / "half").touch()
+    launcher.interrupts = False
+    assert launcher.install("")
+    assert not half_a_package.exists()
+
+
+def test_without_a_connection_no_untested_version_is_tried(launcher):
+    launcher.failing = {"--editable", "index"}
+    with pytest.raises(SystemExit):
+        launcher.install("")
+    assert all(is_tested for _, is_tested, _ in launcher.installs)
 
 
 def test_an_environment_whose_python_is_gone_is_made_again(launcher):
@@ -62,12 +79,13 @@ def test_a_failed_installation_names_remedies_and_leaves_no_environment(launcher
     assert not launcher.names["VENV"].exists()
 
 
-def test_a_project_with_chinese_letters_in_its_path_is_found_in_any_code_page(tmp_path):
-    launcher = Launcher(project := tmp_path / "消防 支队")
+def test_a_folder_that_moves_to_a_chinese_path_starts_without_installing(launcher, tmp_path):
     launcher.install("")
-    (packages,) = project.glob(".venv/[Ll]ib/**/site-packages")
-    (packages / "_jlao.pth").write_text(str(project), "utf-8")
-    launcher.install("[dev]")
-    assert (packages / "_jlao.pth").read_bytes().isascii()
-    finds = [launcher.names["PYTHON"], "-c", "import scripts.launch"]
-    assert subprocess.call(finds, cwd=tmp_path) == 0
+    (packages,) = tmp_path.glob("jlao/.venv/[Ll]ib/**/site-packages")
+    (packages / "_jlao.pth").write_text(str(tmp_path / "jlao"))
+    moved = Launcher((tmp_path / "jlao").rename(tmp_path / "消防 支队"))
+    assert not moved.install("")
+    assert [file.read_bytes().isascii() for file in tmp_path.rglob("_jlao.pth")] == [True]
+    assert (
+        subprocess.call([moved.names["PYTHON"], "-c", "import scripts.launch"], cwd=tmp_path) == 0
+    )

@@ -38,3 +38,12 @@ def test_the_stored_opening_example_is_the_built_one_with_the_answer_of_a_fresh_
     assert stored.travel_times.minutes == pytest.approx(built.travel_times.minutes)
     assert known_solution(stored).total_cost == pytest.approx(stored.solve().total_cost)
     assert known_solution(stored.with_parameters(t0=6)) is None
+
+
+def test_the_dashboard_builds_the_example_if_the_stored_one_is_damaged(tmp_path, monkeypatch):
+    from jlao_ui import state
+
+    (tmp_path / "solved.jlao").write_bytes(SOLVED_FILE.read_bytes()[:1000])
+    assert known_solution(state._cached_example.__wrapped__("coquimbo"))
+    monkeypatch.setattr(state, "SOLVED_FILE", tmp_path / "solved.jlao")
+    assert state._cached_example.__wrapped__("coquimbo").example == "coquimbo"

@@ -85,9 +85,9 @@ def test_a_file_that_is_open_in_office_is_refused_before_the_search(jlao, monkey
 
 @on_windows
 def test_saving_over_a_file_that_is_open_keeps_both_versions(tmp_path):
-    save_scenario(town := small_town(), file := tmp_path / "town.jlao")
+    save_scenario(small_town(), file := tmp_path / "town.jlao")
     with open_in_office(file), pytest.raises(InputError, match=r"unchanged.*town\.new\.jlao"):
-        save_scenario(town.replace(name="Changed"), file)
+        save_scenario(small_town(name="Changed"), file)
     names = {each.name: load_scenario(each).name for each in tmp_path.iterdir()}
     assert names == {"town.jlao": "Small town", "town.new.jlao": "Changed"}
 
