@@ -86,6 +86,5 @@ def test_a_folder_that_moves_to_a_chinese_path_starts_without_installing(launche
     moved = Launcher((tmp_path / "jlao").rename(tmp_path / "消防 支队"))
     assert not moved.install("")
     assert [file.read_bytes().isascii() for file in tmp_path.rglob("_jlao.pth")] == [True]
-    assert (
-        subprocess.call([moved.names["PYTHON"], "-c", "import scripts.launch"], cwd=tmp_path) == 0
-    )
+    finds_project = [moved.names["PYTHON"], "-c", "import scripts.launch"]
+    assert subprocess.call(finds_project, cwd=tmp_path) == 0
