@@ -22,7 +22,6 @@ from jlao_core.scenario.future_demand import (
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.adoption import Change
 
-_ROOM_FOR_NOTICE = 0.12  # which lies over the top of the map
 _UNBUILT = Swatch("Not begun", style.FAINT, "area")
 _OCCUPIED = Swatch("Filling or full", style.DEVELOPMENT, "area")
 
@@ -39,10 +38,11 @@ def describe_growth(city: Scenario, forecast: Forecast) -> str:
     ]
     change = f"change by {_rate(forecast.yearly_growth)} a year" if any(forecast.rates) else ""
     sentences = [
-        f"Today's calls stand for {first_year}, and {change or 'stay as they are'}"
+        f"Calls start at today's level in {first_year}, and {change or 'stay there'}"
         + (f", but by {words.listed(own)}." if own else "."),
         f"The forecast adds {words.counted(count, 'development')}." if count else "",
-        f"The low forecast has {forecast.spread:.0%} less growth, and the high one as much more."
+        f"The low forecast has {forecast.spread:.0%} less growth, "
+        f"and the high one {forecast.spread:.0%} more."
         if forecast.spread
         else "The low and the high forecast do not differ from it.",
     ]
@@ -128,8 +128,7 @@ def development_layers(forecast: Forecast, year: int | None = None) -> Layers:
 def bounds_with_developments(city: Scenario, changes: Iterable[Change] = ()) -> Bounds:
     corners = shapely.get_coordinates([each.shape for each in city.forecast.developments])
     places = np.vstack([corners, *([each.lon, each.lat] for each in changes)])
-    west, south, east, north = bulk_bounds(city, places)
-    return west, south, east, north + _ROOM_FOR_NOTICE * (north - south)
+    return bulk_bounds(city, places)
 
 
 def _rate(fraction: float) -> str:

@@ -41,7 +41,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import score_layout
 from jlao_ui import state
 from jlao_ui.city import flow, uploads
-from jlao_ui.display import note, plain
+from jlao_ui.display import note, plain, show_error
 from jlao_ui.editors import (
     DEVELOPMENTS_FORM,
     NUMBERS_HINT,
@@ -147,7 +147,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> None:
         uploads.ask_crs(file, question)
         return
     except InputError as error:
-        st.error(uploads.error_markdown(error))
+        show_error(uploads.error_text(error))
     else:
         present, done = scenario.forecast.developments, partial(uploads.forget, "developments")
         with st.container(horizontal=True):
@@ -218,7 +218,7 @@ def _rates_form(scenario: Scenario) -> None:
             ]
         }
         base_year = st.number_input(
-            "Today's calls stand for",
+            "The year of today's calls",
             FIRST_YEAR,
             LAST_YEAR,
             **form.field("base", forecast.first_year),

@@ -43,3 +43,17 @@ def test_a_close_view_names_its_sites_and_needs_no_installed_chinese_font(open_t
     (tmp_path / "map.html").write_text(html, encoding="utf-8")
     page = open_tab((tmp_path / "map.html").as_uri(), size=(800, 600)).page
     expect(page.locator(".jlao-name")).to_have_text(["<i>Central</i>", "中央大街"])
+
+
+def test_a_long_caveat_hides_no_station_in_the_opening_view(open_tab, tmp_path):
+    corners = at((0, 0), (1, 1))
+    badges = [Badge(*place, (1,)) for place in corners.tolist()]
+    layers = Layers(badges=badges, caveat="These figures are illustrative. " * 6)
+    bounds = tuple(corners.ravel().tolist())
+    html = standalone_html(named_town().roads, bounds, [Panel(layers)], "", title="", subtitle="")
+    (tmp_path / "map.html").write_text(html, encoding="utf-8")
+    page = open_tab((tmp_path / "map.html").as_uri(), size=(620, 500)).page
+    expect(page.locator(".jlao-label")).to_have_count(2)
+    [caveat] = page.locator(".jlao-caveat").evaluate_all(_BOXES)
+    labels = page.locator(".jlao-label").evaluate_all(_BOXES)
+    assert min(box["top"] for box in labels) >= caveat["bottom"]

@@ -10,6 +10,8 @@ window.jlao = (() => {
   const SMALL_CHIP_PX = 7;
   const LABEL_GAP_PX = 2;
   const LEGEND_PX = 165;
+  const LEGEND_BESIDE_PX = 540; // a narrower map has no room beside its legend
+  const CAVEAT_GAP_PX = 22; // its margin, and half of a label
   const OPACITY = { normal: 1, strong: 1, faint: 0.25 };
   const CLOSE_ZOOM = 15;
   const OFFSETS = [0, 6, 12, 18, 24, 32, 40, 50, 60].flatMap((reach) =>
@@ -81,18 +83,27 @@ window.jlao = (() => {
     L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
 
     // The frame gets its size after the map is made, so refit until the planner takes over.
+    let topPx = 62;
     const fit = () => {
       map.invalidateSize();
       if (!map.getSize().y) return;
       if (map.startView) return map.setView(...map.startView, { animate: false });
       map.fitBounds([[south, west], [north, east]], {
-        paddingTopLeft: [map.getSize().x > 600 ? LEGEND_PX : 15, 55],
+        paddingTopLeft: [map.getSize().x > LEGEND_BESIDE_PX ? LEGEND_PX : 15, topPx],
         paddingBottomRight: [15, 45],
         animate: false,
       });
     };
     const fitting = new ResizeObserver(fit);
     fitting.observe(map.getContainer());
+    // The caveat comes with the layers, and a long one would hide the northernmost stations.
+    map.on("jlao:drawn", () => {
+      const caveat = map.getContainer().querySelector(".jlao-caveat");
+      const neededPx = (caveat?.offsetHeight ?? 0) + CAVEAT_GAP_PX;
+      if (map.isPlannersView || neededPx <= topPx) return;
+      topPx = neededPx;
+      fit();
+    });
     const takeOver = () => {
       fitting.disconnect();
       map.isPlannersView = true;

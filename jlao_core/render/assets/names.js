@@ -5,6 +5,7 @@ window.jlaoNames = (() => {
   const MAX_BEND_PX = 4;
   const MIN_STREET_LENGTH = 0.7; // as a fraction of the length of its name
   const MIN_REPEAT_DISTANCE_PX = 400;
+  const AREA_GAP_PX = 5; // closer names read as one
   const PLACE_GAP_PX = 14;
   const STREET_GAP_PX = 5;
   const OVERHANG = 1.6; // the maximum width of a name, as a multiple of its area's inner width
@@ -121,15 +122,16 @@ window.jlaoNames = (() => {
       return written.push({ ...box, name, nameStyle }) > 0;
     }
 
-    // A name that would extend into a neighbouring area is omitted.
+    // A name that would extend into a neighbouring area is wrapped, or else omitted.
     for (const { label, figure, spots } of areas.filter(({ spots }) => spots.length)) {
       const points = spots.map((spot) => map.latLngToContainerPoint(spot));
       const inner = L.bounds(points).getSize();
       const across = OVERHANG * Math.min(inner.x, inner.y);
-      [`${label}\n${figure}`.trim(), figure].filter(Boolean).some((text) => {
+      const names = [label, label.replace(/ (?=\S+$)/, "\n")];
+      [...names.map((name) => `${name}\n${figure}`.trim()), figure].filter(Boolean).some((text) => {
         const box = sizeOf(text, styles.area);
         const boxes = points.map((point) => ({ ...box, ...point }));
-        return (text === figure || box.width < across) && put(text, styles.area, boxes, 1);
+        return (text === figure || box.width < across) && put(text, styles.area, boxes, AREA_GAP_PX);
       });
     }
 
