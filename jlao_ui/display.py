@@ -1,13 +1,17 @@
-"""Showing text, tables, pictures and figures on a page. A planner's own words stay plain text."""
+"""Showing text, warnings, tables and pictures on a page. A planner's words stay plain text."""
 
 import re
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import IntEnum
 from html import escape
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from jlao_core.render import style
 from jlao_core.render.document import Figure, Table
@@ -15,13 +19,37 @@ from jlao_core.render.print_page import Paper, Picture, embedded_paper, picture_
 from jlao_core.reports.caveats import BASIS_HEADINGS, caveats, unserved_warnings
 from jlao_core.reports.comparison import comparison_figures
 from jlao_core.reports.figure_table import FigureGroup, FigureRow
-from jlao_core.reports.words import join
+from jlao_core.reports.words import UNCHANGED, join
 from jlao_core.studies.comparison import Comparison
 from jlao_core.studies.study import money_of
+
+ADD_MISSING = "Add the missing vehicles on the Compare page, or check the needs on the City page."
+RELIEVE_STATIONS = "Try a further or a moved vehicle on the Options page."
 
 _KEPT_PICTURES = 8
 _WIDTH_PX = 1460
 """The width of a picture. Streamlit would scale a wider one down on every run."""
+
+
+class Severity(IntEnum):
+    ADVICE = 1
+    """The figures are right, but something deserves a look."""
+    SERVICE = 2
+    """The layout gives worse service than it should."""
+    FIGURES = 3
+    """The inputs or the figures may be wrong."""
+    ERROR = 4
+    """What the planner asked for was not done."""
+
+
+class _Alert(NamedTuple):
+    severity: Severity
+    text: str
+    element: DeltaGenerator
+
+
+# Two runs of a page can overlap, so this belongs to the run's thread and not to the session.
+_coloured: ContextVar[list[_Alert]] = ContextVar("coloured")
 
 
 def plain(text: str) -> str:
@@ -36,9 +64,41 @@ def note(text: str) -> None:
     st.html(f'<p class="jlao-note">{escape(text)}</p>')
 
 
-def warn(*sentences: str) -> None:
+@contextmanager
+def one_warning() -> Iterator[None]:
+    """Colour only the block's most serious warning, or the first among equals.
+
+    The others become notes. Each stays one element in its own place, so its button remains
+    beside it, and a change of rank moves no map, which would reload it.
+    """
+    token = _coloured.set([])
+    try:
+        yield
+    finally:
+        _coloured.reset(token)
+
+
+def warn(*sentences: str, severity: Severity = Severity.FIGURES, remedy: str = "") -> None:
+    """Show each sentence that is not empty. ``remedy`` says what to do, unless a button does."""
+    coloured = _coloured.get([])  # a dialog reruns by itself, outside the page's block
     for sentence in filter(None, sentences):
-        st.warning(plain(sentence))
+        text = f"{sentence} {remedy}".strip()
+        if coloured and severity <= coloured[0].severity and severity < Severity.ERROR:
+            st.html(_as_note(text))
+            continue
+        if coloured and (outranked := coloured.pop()).severity < Severity.ERROR:
+            outranked.element.html(_as_note(outranked.text))
+        show = st.error if severity is Severity.ERROR else st.warning
+        coloured.append(_Alert(severity, text, show(plain(text))))
+
+
+def show_error(text: str) -> None:
+    """Show why something was not done. An error is never reduced to a note."""
+    warn(text, severity=Severity.ERROR)
+
+
+def _as_note(text: str) -> str:
+    return f'<p class="jlao-note jlao-caution">{escape(text)}</p>'
 
 
 def show_table(table: Table, *, height_px: int | Literal["content"] | None = None) -> None:
@@ -81,9 +141,9 @@ def show_inset(picture: Picture, *, inputs: Hashable) -> None:
         show_picture(picture, embedded_paper(picture, 730, 720), inputs=inputs)
 
 
-def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
-    """Show two layouts' figures. ``where`` is added to each warning of missing vehicles."""
-    warn(*(f"{sentence} {where}".strip() for sentence in unserved_warnings(comparison)))
+def comparison_panel(comparison: Comparison, *, remedy: str = ADD_MISSING) -> None:
+    """Show two layouts' figures. ``remedy`` follows each warning of missing vehicles."""
+    warn(*unserved_warnings(comparison), remedy=remedy)
     figures = comparison_figures(comparison, money_of(comparison.source))
     for basis, part in figures.by_basis().items():
         figures_grid([BASIS_HEADINGS[basis], *part.headings], part.groups)
@@ -94,17 +154,21 @@ def comparison_panel(comparison: Comparison, *, where: str = "") -> None:
 
 def figures_grid(headings: Sequence[str], groups: Sequence[FigureGroup]) -> None:
     """Show groups of rows. The first heading is that of the rows' labels."""
+    has_change = headings[-1] == "Change"
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     bodies = "".join(
         f'<tbody><tr><td class="jlao-note" colspan="{len(headings)}">{escape(group.heading)}</td>'
-        f"</tr>{''.join(map(_grid_row, group.rows))}</tbody>"
+        f"</tr>{''.join(_grid_row(row, has_change) for row in group.rows)}</tbody>"
         for group in groups
     )
     st.html(f'<table class="jlao-comparison"><thead><tr>{head}</tr></thead>{bodies}</table>')
 
 
-def _grid_row(row: FigureRow) -> str:
-    cells = "".join(f"<td>{escape(cell)}</td>" for cell in row.cells)
+def _grid_row(row: FigureRow, has_change: bool) -> str:
+    *figures, last = map(escape, row.cells)
+    if has_change and not last and len(figures) > 1 and figures[-2] == figures[-1] != "":
+        last = f"<small>{UNCHANGED}</small>"
+    cells = "".join(f"<td>{cell}</td>" for cell in (*figures, last))
     label = f"<th>{escape(row.label)}</th>"
     return f'<tr class="{row.verdict}" title="{escape(row.help)}">{label}{cells}</tr>'
 

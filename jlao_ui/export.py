@@ -42,7 +42,7 @@ from jlao_core.studies.saved_studies import (
 )
 from jlao_core.studies.study import Study, layout_names
 from jlao_ui import state
-from jlao_ui.display import note, plain
+from jlao_ui.display import note, plain, warn
 from jlao_ui.downloads import download_button
 from jlao_ui.jobs import Slot
 from jlao_ui.map_view import EXPORTED_LAYOUT
@@ -58,6 +58,10 @@ _OPTIMISED = ""
 """The choice that stands for the optimised layout. No saved layout can have an empty name."""
 _AREAS = "Whole city", "Current view"
 _NO_OTHER_LAYOUT = "No other layout"
+_LOCK = ":red[:material/lock:]"
+_CALL_PLACES = (
+    "Files with a lock show calls' exact places. Share them only with those who may see the log."
+)
 _VIEW = "city:export-view"
 _restoring = Slot[list[LayoutStudy]]("export-studies")
 
@@ -160,11 +164,12 @@ def choose_view(options: ExportOptions, paper: str) -> ExportOptions:
             height_px=480,
             start_from="layout",
         )
-    warning_place = st.empty()
+    warning_place = st.container()  # always there, so that the preview keeps its place
     try:
         return dataclasses.replace(options, extent=st.session_state.get(_VIEW))
     except InputError:
-        warning_place.warning("This view is away from the city, so the whole city is exported.")
+        with warning_place:
+            warn("This view is away from the city, so the whole city is exported. Pan back to it.")
         return options
 
 
@@ -186,14 +191,13 @@ def choose_studies(options: ExportOptions) -> Sequence[Study]:
     )
     headings = [question_text(x) if isinstance(x, Options) else GROWTH_QUESTION for x in answers]
     headings += [*(study_section(each).heading for each in found), *(CURVE_TITLE for _ in curves)]
-    note("; ".join([*headings, *map(sweep_tables.study_name, sweeps)]))
+    note("\n".join([*headings, *map(sweep_tables.study_name, sweeps)]))
     return [*answers, *found, *curves, *sweeps] if is_wanted else []
 
 
 def offer_report(options: ExportOptions, paper: str) -> None:
-    st.html("<b>Report</b>")
+    _heading("Report", call_places_warning(options, "docx"))
     note("For a council: a one-page summary, then the evidence. It can take a minute.")
-    privacy_note(call_places_warning(options, "docx"))
     if not (parts := _choose_parts(options)):
         note("Pick at least one part.")
         return
@@ -228,9 +232,8 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
         download_button(label, f"{file_stem(options.title)}{suffix}.{file_format}", make)
 
     warning = partial(call_places_warning, options)
-    with _download_group(
-        "Print map", "PNG is 300 dpi. SVG and PDF stay sharp at any size.", warning("png")
-    ):
+    warn(warning("xlsx") and _CALL_PLACES)  # the workbook has them if any file does
+    with _download_group("Print map", "PNG is 300 dpi. SVG and PDF scale.", warning("png")):
         for file_format in PICTURE_FORMATS:
             offer(file_format.upper(), file_format)
     place = st.container(gap="xxsmall")
@@ -239,16 +242,15 @@ def layout_downloads(options: ExportOptions, paper: str) -> DeltaGenerator:
     with _download_group("Workbook", "Every table, one to a sheet.", warning("xlsx")):
         offer("Excel", "xlsx")
     with _download_group(
-        "Interactive map", "One file that opens in a browser, with no network.", warning("html")
+        "Interactive map", "It opens in a browser, even offline.", warning("html")
     ):
         offer("HTML", "html")
     with _download_group("For a GIS", "Sites, points, dispatch lines and areas.", warning("gpkg")):
         offer("GeoPackage", "gpkg")
         offer("GeoJSON", "geojson")
     points = warning("csv", "points")
-    with _download_group(
-        "Tables as CSV", "One plain table to a file.", points and f"Points: {points}"
-    ):
+    which = "Only Points has calls' places." if points else "One plain table to a file."
+    with _download_group("Tables as CSV", which, points):
         for table in TABLE_NAMES:
             offer(table.capitalize(), "csv", f"-{table}", table)
     return place
@@ -264,16 +266,16 @@ def studies_download(
     stem = file_stem(source.name if isinstance(source := studies[0].source, Scenario) else "")
     with st.popover(label):
         note("Every table, chart and map, in one ZIP file.\nIt can take half a minute to begin.")
-        privacy_note(studies_warning(studies))
+        if warning := studies_warning(studies):
+            st.markdown(f":small[{_LOCK} {plain(warning)}]")
         with st.container(horizontal=True):
             for file_format in PICTURE_FORMATS:
                 name = f"{stem}-studies-{file_format}.zip"
                 download_button(f"With {file_format.upper()}", name, partial(make, file_format))
 
 
-def privacy_note(warning: str) -> None:
-    if warning:
-        st.markdown(f":small[:red[:material/lock: {plain(warning)}]]")
+def _heading(title: str, warning: str) -> None:
+    st.markdown(f"**{title}** {_LOCK if warning else ''}")
 
 
 def _choose_baseline(others: list[str], usual: str | None) -> str | None:
@@ -303,8 +305,7 @@ def _choose_parts(options: ExportOptions) -> list[str]:
 
 def _download_group(heading: str, explanation: str, warning: str) -> DeltaGenerator:
     group = st.container(gap="xxsmall")
-    group.html(f"<b>{heading}</b>")
     with group:
+        _heading(heading, warning)
         note(explanation)
-        privacy_note(warning)
     return group.container(horizontal=True, gap="xsmall")

@@ -14,7 +14,7 @@ from jlao_core.errors import InputError
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import explain_error
 from jlao_ui import state
-from jlao_ui.display import plain
+from jlao_ui.display import one_warning, plain, show_error, warn
 from jlao_ui.downloads import deliver_files
 from jlao_ui.editors import FORECAST_FORMS, edited_forms
 from jlao_ui.solving import warn_if_unfinished
@@ -54,6 +54,11 @@ _reporter = _CrashReporter(logging.ERROR)
 @contextmanager
 def page(title: str) -> Iterator[Scenario]:
     """Draw the frame of a page, and yield the open scenario."""
+    with one_warning():
+        yield from _frame(title)
+
+
+def _frame(title: str) -> Iterator[Scenario]:
     _report_crashes()
     st.set_page_config(
         page_title=f"{title} · JLAO",
@@ -100,7 +105,7 @@ def explain_errors() -> Iterator[None]:
         yield
     except InputError as error:
         is_open = "work" in st.session_state
-        st.error(plain(explain_error(error, state.scenario()) if is_open else str(error)))
+        show_error(explain_error(error, state.scenario()) if is_open else str(error))
 
 
 def _report_crashes() -> None:
@@ -126,13 +131,11 @@ def _show_messages(work: Work, save_error: str) -> None:
         work.is_forked = False
         state.queue_message(_FORKED, is_error=False)
     for message, is_error in state.take_messages():
-        (st.error if is_error else st.warning)(plain(message))
+        (show_error if is_error else warn)(message)
     if save_error:
-        st.error(
-            plain(
-                f"Your work is not being saved. {save_error} JLAO_HOME can name another folder. "
-                "Until then, download the .jlao file from the City page."
-            )
+        show_error(
+            f"Your work is not being saved. {save_error} JLAO_HOME can name another folder. "
+            "Until then, download the .jlao file from the City page."
         )
     warn_if_unfinished(work.scenario)
 
@@ -142,7 +145,7 @@ def _warn_of_unapplied_edits(open_page: str) -> None:
         if (home := "Options" if title in FORECAST_FORMS else "City") == open_page:
             continue  # there, each form has its own reminder
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(
-                f"Your edits to {title} do not count until you apply them on the {home} page."
+            warn(
+                f"Your edits to {title} do not count until you apply them on the {home} page.",
             )
             form.discard_button()

@@ -17,7 +17,7 @@ from jlao_core.scenario.kept_results import (
 )
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
-from jlao_ui.display import plain
+from jlao_ui.display import warn
 from jlao_ui.jobs import Job
 
 _MAX_FINISHED_JOBS = 8
@@ -119,7 +119,7 @@ def warn_if_unfinished(scenario: Scenario) -> None:
         return
     if unfinished := known_solution(scenario):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(plain(unfinished.warning))
+            warn(unfinished.warning)
             st.button(
                 "Go on searching" if unfinished.status == "stopped" else "Optimise",
                 type="primary",

@@ -28,4 +28,4 @@ with page("Compare") as scenario:
         is_saved, both = topic is saved_moves_view, topic is not crews_view
         names = [] if is_saved else layouts.choose_layouts(scenario, both=both)
         view = waiting_for_optimiser(*names) or topic(state.scenario(), *names)
-    show_view(scenario, view, key="compare")
+    show_view(scenario, view, key="compare", map_fraction=0.6)

@@ -72,12 +72,14 @@ with page("Solver") as scenario:
         st.info("The run was stopped before any method had finished.")
     else:
         st.success(plain(race_verdict(result, money)))
-        warn(*(solution.failure for solution in result.solutions.values()))
+        warn(
+            *(solution.failure for solution in result.solutions.values()), remedy="Run them again."
+        )
         st.altair_chart(race_chart(result, money))
         show_frame(race_table(result, money))
         note(caveat)
         if not result.best.meets_targets:
-            st.warning("No layout so far meets the standards. Run the methods to their end.")
+            warn("No layout so far meets the standards. Run the methods to their end.")
         elif any(target.keeps_margin for target in problem.targets):
             note("These layouts keep no margin above today, so they cannot replace the plan.")
         elif problem is scenario.problem and st.button("Show the best on the Layout page"):

@@ -174,7 +174,10 @@ def best_moves_summary(best: BestMoves) -> str:
         for count, step in shown.items()
     )
     start = first.before
-    return f"{_leading_name(start)} goes from {say(leading_score(start))} {shares}. {cost}"
+    was = say(leading_score(start))
+    if all(say(leading_score(step.after)) == was for step in shown.values()):
+        return f"{_leading_name(start)} {words.from_to(was, was)}. {cost}"
+    return f"{_leading_name(start)} goes from {was} {shares}. {cost}"
 
 
 def best_moves_tables(best: BestMoves) -> list[Table]:

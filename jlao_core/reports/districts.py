@@ -46,9 +46,10 @@ def districts_summary(change: CoverageChange) -> str:
     ]
     none_worse = f"On {change.after.standard.name}, no district {say_fall(change)}."
     districts = words.counted(int(is_judged.sum()), "district")
+    before = "as before" if passing[0] == passing[1] else f"against {passing[0] or 'none'} before"
     return (
         f"{who_is_worse_off(change) or none_worse} Of {districts}, {passing[1] or 'none'} "
-        f"would meet the standard, against {passing[0] or 'none'} before."
+        f"would meet the standard, {before}."
     )
 
 

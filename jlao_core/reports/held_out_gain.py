@@ -91,7 +91,7 @@ def verdict(scenario: Scenario, found: Validation) -> str:
     if lead.is_significant:
         assumed = ", if today's layout is right" if real_fleet_request(scenario) else ""
         return f"The gain on {name} holds on those days{assumed}."
-    return f"The change on {name} cannot be told from zero."
+    return f"Those days show no clear gain or loss on {name}."
 
 
 def losses(found: Validation) -> list[str]:

@@ -47,8 +47,8 @@ _REPLAYED = (
     "The model's own shares can differ a little."
 )
 _HELD_OUT = (
-    "A search flatters what it picks, so it was repeated on part of the log and tested on the "
-    "other days. Where that test did worse on the first standard, its figure is shown. "
+    "The search was also run on part of the log and tested on the other days. Where that test "
+    "gave a smaller gain on the first standard, the smaller gain is shown. "
 )
 
 

@@ -108,16 +108,21 @@ def utilisation_check(replay: Replay) -> str:
 
 
 def replay_warnings(replay: Replay) -> list[str]:
-    unserved = [
+    found = [replay.left_out, *unserved_replay_warnings(replay), replay_overwork_warning(replay)]
+    return list(filter(None, found))
+
+
+def unserved_replay_warnings(replay: Replay) -> list[str]:
+    return [
         f"{each.name} cannot send every vehicle to {words.counted(each.unserved_calls, 'call')}, "
         "for lack of that type or of a road. A vehicle that never comes counts as late."
         for each in _sides(replay)
         if each.unserved_calls
     ]
-    overwork = overwork_warning(
-        replay.source.problem, replay.outcome.loads, replay.warn_utilisation
-    )
-    return list(filter(None, [replay.left_out, *unserved, overwork]))
+
+
+def replay_overwork_warning(replay: Replay) -> str:
+    return overwork_warning(replay.source.problem, replay.outcome.loads, replay.warn_utilisation)
 
 
 def replay_figures(replay: Replay) -> FigureTable:

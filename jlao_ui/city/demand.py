@@ -326,7 +326,9 @@ def _estimate_form(scenario: Scenario) -> None:
 
 
 def _show_demand_summary(table: ClassTable, points: pd.DataFrame, log: CallLog | None) -> None:
-    show_frame(classes_table(table, points))
+    classes = classes_table(table, points)
+    classes["Vehicles sent"] = classes.pop("Vehicles sent")  # last, where its long text has room
+    show_frame(classes)
     charts = [calls_by_hour_chart(log), calls_over_time_chart(log)] if log else []
     for column, chart in zip(st.columns(2), filter(None, charts), strict=False):
         column.altair_chart(chart)

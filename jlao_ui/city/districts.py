@@ -23,7 +23,7 @@ from jlao_core.scenario.districts import ELSEWHERE, Districting, DistrictLayer
 from jlao_core.scenario.editing import Edited
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_ui.city import flow, maps, uploads
-from jlao_ui.display import note, plain, show_frame
+from jlao_ui.display import note, plain, show_error, show_frame
 from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot
 
@@ -38,7 +38,7 @@ def show_step(scenario: Scenario) -> None:
     with panel:
         st.subheader("Districts", anchor=False)
         choice = st.container()
-        file = uploads.upload("districts", "Take them from a layer of polygons", SUFFIXES)
+        file = uploads.upload("districts", "Or load a layer of polygons", SUFFIXES)
         read = _preview(scenario, file) if file else None
         if not file:
             with choice:
@@ -71,7 +71,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> ReadLayer | None:
     except CrsNeededError as question:
         uploads.ask_crs(file, question)
     except InputError as error:
-        st.error(uploads.error_markdown(error))
+        show_error(uploads.error_text(error))
     if read:
         layer = read.layer
 
@@ -128,7 +128,7 @@ def _choose_source(scenario: Scenario) -> None:
         flow.change_in_callback(lambda now: with_districts(now, source))
 
     labels = list(sources)
-    st.radio("They are", labels, labels.index(present), plain, key, on_change=choose)
+    st.radio("Take the districts from", labels, labels.index(present), plain, key, on_change=choose)
     if present == _FIRST_DUE and not scenario.today:
         note("There is no layout for today yet, so the whole city is one district.")
 

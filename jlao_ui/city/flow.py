@@ -13,7 +13,7 @@ from jlao_core.scenario.aims import with_starting_aim
 from jlao_core.scenario.editing import Edited, conflicts
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui import state
-from jlao_ui.display import plain, warn
+from jlao_ui.display import plain, show_error, warn
 from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot
 from jlao_ui.page_frame import explain_errors
@@ -59,7 +59,7 @@ def finish_opening() -> None:
         try:
             scenario, notes = job.result(stoppable=True)
         except InputError as error:
-            st.error(plain(str(error)))
+            show_error(str(error))
         else:
             state.switch_to(begin_work(with_starting_aim(scenario)))
             announce_opened(notes)
@@ -90,8 +90,7 @@ def show_change_notes(step: str) -> None:
             st.markdown(f":green[**{plain(notes[0])}**]")
             bullets(notes[1:])
     with explain_errors():
-        for conflict in conflicts(state.scenario()):
-            st.warning(plain(conflict))
+        warn(*conflicts(state.scenario()))
 
 
 def next_button(label: str, step: str) -> None:

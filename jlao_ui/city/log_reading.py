@@ -9,7 +9,7 @@ from jlao_core.inputs.reading import Reading
 from jlao_core.scenario.building.demand import Demand
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import uploads
-from jlao_ui.display import note, plain
+from jlao_ui.display import note, warn
 from jlao_ui.editors import Form, filled_cells
 
 _STARTS = {"call": "When the call was received", "dispatch": "When the station was alerted"}
@@ -32,9 +32,9 @@ def ask_start(file: uploads.Upload, log: IncidentLog) -> None:
         return
     question = (
         f"When do its response times start? The file does not say whether {log.clocks.start_name} "
-        "at the call or at dispatch, and that moves the share in time a lot."
+        "at the call or at dispatch, and that greatly changes the share of calls in time."
     )
-    st.warning(plain(question))
+    warn(question)
     for start, label in _STARTS.items():
         if st.button(label, width="stretch"):
             uploads.read_again_with(file, reading=_own_reading(file).replace(starts_at=start))

@@ -43,7 +43,7 @@ from jlao_core.scenario.fleet import FLEET_LABELS
 from jlao_core.scenario.scenario import Scenario
 from jlao_ui.city import flow, maps, uploads
 from jlao_ui.city.uploads import Upload
-from jlao_ui.display import note, plain, warn
+from jlao_ui.display import note, plain, show_error, warn
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import Click, show_on_base
 from jlao_ui.page_frame import explain_errors
@@ -129,7 +129,8 @@ def show_step(scenario: Scenario) -> None:
         elif previewed:
             maps.show_roads(previewed)
         else:
-            maps.show_city(scenario, maps.faint_demand(scenario))
+            caveat = "This is still the open city. Your roads appear once you start a city on them."
+            maps.show_city(scenario, Layers(caveat=caveat))
 
 
 def harbin_button() -> None:
@@ -272,7 +273,7 @@ def _download_controls(area: Area | None, name: str) -> None:
     if area is None:
         return
     if area.km2 > LARGEST_KM2:
-        st.warning(
+        warn(
             f"This area holds {area.km2:,.0f} km², and a download may cover {LARGEST_KM2:,} km². "
             "Choose a smaller one, or a centre and a radius."
         )
@@ -356,7 +357,7 @@ def _preview(file: Upload, area: Area | None) -> RoadFile | None:
     except CrsNeededError as question:
         uploads.ask_crs(file, question)
     except InputError as error:
-        st.error(plain(str(error)))
+        show_error(str(error))
         st.button("Read it again", on_click=_reading.clear)
     if file.answers:
         st.button("Undo my corrections", on_click=file.answers.clear)

@@ -151,7 +151,7 @@ def _preview(scenario: Scenario, file: uploads.Upload) -> Stations | None:
 
 def _editing_controls(scenario: Scenario) -> None:
     st.segmented_control(
-        "A click on the map is to",
+        "What a click on the map does",
         _CLICKS,
         format_func=_CLICKS.__getitem__,
         required=True,
@@ -166,7 +166,8 @@ def _editing_controls(scenario: Scenario) -> None:
             "Proposed sites",
             min_value=0,
             value=len(scenario.proposals),
-            help="Street corners amid the demand, away from your sites. Earlier proposals go.",
+            help="Adds street corners near the demand and away from your sites. "
+            "They replace earlier proposals.",
         )
         is_asked = st.form_submit_button("Propose")
     if is_asked:
@@ -237,7 +238,8 @@ def _sites_form(scenario: Scenario) -> None:
             **{heading: count_column(heading) for heading in headings},
             "crew": st.column_config.SelectboxColumn("Crew", options=CREWS, required=True),
             "turnout_minutes": st.column_config.NumberColumn(
-                "Turnout (min)", help="If it is empty, that of its crew."
+                "Turnout (min)",
+                help="Leave it empty to use the usual turnout of the site's kind of crew.",
             ),
             "is_neighbour": st.column_config.CheckboxColumn(
                 "Neighbour's", help="It answers calls, costs nothing, and no plan changes it."

@@ -14,7 +14,7 @@ from jlao_core.scenario.travel_times import TravelFit
 from jlao_core.studies.calibration import Calibration, calibrate, is_close
 from jlao_core.studies.standard_checks import stale_fit_notice
 from jlao_ui.city import flow
-from jlao_ui.display import note, plain, show_table
+from jlao_ui.display import note, plain, show_table, warn
 from jlao_ui.editors import NUMBERS_HINT, Form, amount_column
 from jlao_ui.jobs import Slot
 from jlao_ui.map_widget import show_map
@@ -72,7 +72,8 @@ def _speeds_form(scenario: Scenario) -> None:
             **form.field("factor", travel.speed_factor),
         ),
         "whole_minutes": st.checkbox(
-            "Round drives up to whole minutes, as the paper does",
+            "Whole minutes only",
+            help="Round each drive up to a whole minute, as the paper does.",
             **form.field("whole-minutes", travel.whole_minutes),
         ),
     }
@@ -99,8 +100,10 @@ def _calibration_panel(scenario: Scenario) -> None:
         return
     limit = st.session_state.get("city:limit", st.session_state.get("city:limit:kept"))
     result = _calibrating.ensure(partial(calibrate, scenario, limit_minutes=limit)).result()
-    show_verdict = st.success if is_close(result.check) else st.info
-    (show_verdict if result.is_improvement else st.warning)(plain(result.verdict))
+    if result.is_improvement:
+        (st.success if is_close(result.check) else st.info)(plain(result.verdict))
+    else:
+        warn(result.verdict, remedy="Meanwhile, check the speeds on the left yourself.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         is_new = result.is_improvement and not _is_in_use(scenario, result)
         is_adopted = is_new and st.button("Use the fitted times", type="primary")

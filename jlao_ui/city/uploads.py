@@ -34,7 +34,7 @@ from jlao_core.roads.snapping import USUAL_REACH_M
 from jlao_core.scenario.building.file_options import ImportReport
 from jlao_ui import state
 from jlao_ui.city import flow
-from jlao_ui.display import plain, show_frame
+from jlao_ui.display import plain, show_error, show_frame, warn
 from jlao_ui.editors import Form
 from jlao_ui.jobs import Slot, Task
 
@@ -111,12 +111,12 @@ class Importer(Generic[T]):
         except DateOrderNeededError as question:
             ask_date_order(file, question)
         except ColumnsNeededError as question:
-            st.warning(error_markdown(question))
+            warn(error_text(question))
             show_frame(question.preview)
             samples = {name: _sample(cells) for name, cells in question.preview.items()}
             self._corrections(file, samples, {}, question.sheets, is_open=True)
         except InputError as error:
-            st.error(error_markdown(error))
+            show_error(error_text(error))
             self._corrections(file, {}, {}, [], is_open=False)
         if file.answers:
             st.button("Undo my corrections", on_click=file.answers.clear)
@@ -126,7 +126,7 @@ class Importer(Generic[T]):
         """Show what looks wrong. The page has its own question on where the times start."""
         for warning in split_warnings(import_report.notes)[0]:
             if "--starts-at" not in warning:
-                st.warning(plain(_for_the_page(warning)))
+                warn(_for_the_page(warning))
 
     def explain(self, file: Upload, import_report: ImportReport) -> None:
         notes, source = split_warnings(import_report.notes)[1], import_report.file
@@ -221,7 +221,7 @@ def upload(
             st.markdown(f"**{plain(chosen.path.name)}**", width="stretch")
             st.button("Cancel", key=f"cancel-{name}", on_click=forget, args=(name,))
         for path in chosen.unused:
-            st.warning(f"Only one file is read at a time, so {plain(path.name)} was not.")
+            warn(f"Only one file is read at a time, so {path.name} was not. Load it separately.")
         return chosen
     is_layer = ".shp" in suffixes
     dropped = st.file_uploader(
@@ -274,10 +274,10 @@ def template_button(label: str, kind: TemplateKind, vehicle_types: Sequence[str]
     )
 
 
-def error_markdown(error: InputError) -> str:
+def error_text(error: InputError) -> str:
     """Return the error's message, with the form's fields in place of command-line flags."""
     fields = str(error).replace("--crs", "“Coordinate system”")
-    return plain(fields.replace("--encoding", "“Text encoding”"))
+    return fields.replace("--encoding", "“Text encoding”")
 
 
 def typed_options(answers: Mapping[str, Any]) -> dict[str, str | None]:
@@ -301,7 +301,7 @@ def ask_crs(file: Upload, question: CrsNeededError) -> None:
         _ask(file, "crs", text, question.choices)
         return
     if file.answers.get("crs"):
-        st.warning(error_markdown(question))
+        warn(error_text(question))
     x, y = question.sample
     likely = likely_systems(x, y, tuple(state.scenario().roads.bounds))
     hint = "These put it in this city." if likely else "Whoever made the file can tell you."

@@ -145,7 +145,7 @@ def _types_editor(form: Form, fleet: Fleet) -> pd.DataFrame:
             "price": money_column(f"Price ({currency})", "To buy one."),
             "crew_cost": money_column(
                 f"Crew ({currency} a year)",
-                "To staff one full-time. It is most of a vehicle's cost.",
+                "The yearly cost of staffing one vehicle full-time.",
             ),
             "cost_per_minute": money_column(f"Driving ({currency} a minute)"),
             "speed_factor": amount_column("Speed (× normal)", "0.8 is a fifth slower."),
@@ -170,7 +170,7 @@ def _money_inputs(form: Form, fleet: Fleet) -> dict[str, object]:
             form, "Yearly share of the price (%)", fleet.yearly_share, None
         ),
         "sharing_discount": _percent_input(
-            form, "Off the price of a second one (%)", fleet.sharing_discount, 100.0
+            form, "Discount on a second vehicle (%)", fleet.sharing_discount, 100.0
         ),
     }
 

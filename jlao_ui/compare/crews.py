@@ -31,7 +31,9 @@ def crews_view(scenario: Scenario, start: str) -> View:
     station = st.selectbox("Station", **choice_widget(_STATION, stations, names[usual]))
     now = site_column(scenario.sites, "crew")[names.index(station)]
     others = [crew for crew in CREWS if crew != now]
-    crew = st.selectbox(f"Its crew, now {now}", **choice_widget("city:crew", others, others[0]))
+    crew = st.selectbox(
+        f"Change its {now} crew to", **choice_widget("city:crew", others, others[0])
+    )
     st.button(
         "Make this change",
         help="It then holds in every layout, today's too. Undo takes it back.",

@@ -123,7 +123,7 @@ def optimiser_controls(scenario: Scenario, name: str) -> None:
     )
     if st.button("Optimise the rest", disabled=not locked, width="stretch"):
         _optimising.start(partial(_optimise_the_rest, scenario, name))
-    help = "Layouts that cost at most 5% more than the best, and really differ from it."
+    help = "Finds clearly different layouts that cost at most 5% more than the best."
     if st.button("Find near-best alternatives", help=help, width="stretch"):
         _varying.start(partial(_new_alternatives, scenario))
 

@@ -15,7 +15,7 @@ from jlao_core.studies.best_moves import BestMoves
 from jlao_core.studies.comparison import Comparison, compare
 from jlao_core.studies.saved_studies import restore_layout_study
 from jlao_ui.compare import layouts
-from jlao_ui.display import comparison_panel, note, plain, warn
+from jlao_ui.display import Severity, comparison_panel, note, plain, warn
 from jlao_ui.map_view import View, show_details
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
 
@@ -46,7 +46,7 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
             st.info("Both sides show the same layout. Click a site to change it by hand.")
         else:
             st.markdown(plain(winners_and_losers(comparison)))
-        warn(violation_warning(comparison))
+        _warn_of_violations(comparison)
 
     def below() -> None:
         if comparison.moves:
@@ -58,6 +58,11 @@ def changes_view(scenario: Scenario, before: str, after: str) -> View:
     return layouts.optimising_view(scenario, after) or View(
         layers, side, below, layouts.handle_click
     )
+
+
+def _warn_of_violations(change: Comparison) -> None:
+    remedy = "Edit the layout, or change the aim or the limits on the Layout page."
+    warn(violation_warning(change), severity=Severity.SERVICE, remedy=remedy)
 
 
 def has_saved_moves(scenario: Scenario) -> bool:
@@ -88,7 +93,7 @@ def _step_view(scenario: Scenario, best: BestMoves, step: Comparison) -> View:
     def side() -> None:
         comparison_panel(step)
         st.markdown(plain(comparison.best_moves_summary(best)))
-        warn(comparison.violation_warning(step))
+        _warn_of_violations(step)
 
     def below() -> None:
         for table in comparison.best_moves_tables(best):

@@ -27,7 +27,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.comparison import Comparison, compare, compare_districts
 from jlao_core.studies.standard_checks import coverage_of
 from jlao_ui import state
-from jlao_ui.display import figures_grid, note, plain, warn
+from jlao_ui.display import ADD_MISSING, figures_grid, note, plain, warn
 from jlao_ui.layout.sidebar import standards_choice
 from jlao_ui.map_view import View, show_details
 from jlao_ui.widgets import as_segment, choice_widget, remember_widget
@@ -54,7 +54,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
     _own_standard_form(scenario)
 
     def side() -> None:
-        warn(*unserved_warnings(comparison))
+        warn(*unserved_warnings(comparison), remedy=ADD_MISSING)
         for each in applying_standards(scenario):
             _show_verdicts(comparison, each)
         note(

@@ -26,7 +26,7 @@ from jlao_core.studies.held_out_gain import (
     with_validation,
 )
 from jlao_ui import state
-from jlao_ui.display import figure_row, figures_panel, note, plain, warn
+from jlao_ui.display import Severity, figure_row, figures_panel, note, plain, warn
 from jlao_ui.jobs import Slot
 from jlao_ui.layout.refining import ShownLayout
 from jlao_ui.page_frame import explain_errors
@@ -47,7 +47,8 @@ class HeldOutPanel:
         if shown.refusal:
             return
         if validation_obstacle(scenario):
-            warn(margin_note(scenario, shown.solution))
+            advice = "Before you rely on it, replay a longer log on the Stress page."
+            warn(margin_note(scenario, shown.solution), severity=Severity.ADVICE, remedy=advice)
             return
         place = st.empty()
         if not shown.is_final:
@@ -81,7 +82,10 @@ def _show_validation(place: DeltaGenerator, scenario: Scenario, found: Validatio
             in_points = "" if all(units.values()) else " in points"
             figures_panel({f"Gain on today{in_points}, {HELD_OUT}": rows})
         if losses(found):
-            warn(verdict(scenario, found))
+            advice = (
+                "" if needs_margin(scenario, found) else "Try a smaller change on the Options page."
+            )
+            warn(verdict(scenario, found), severity=Severity.SERVICE, remedy=advice)
         else:
             why = plain(explanation(scenario, found))
             st.markdown(f"**{plain(verdict(scenario, found))}**", help=why or None)

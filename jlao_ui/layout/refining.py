@@ -38,9 +38,10 @@ _QUICK_SECONDS = 10
 _drafting = Slot[Solution]("draft")
 _SHOWN = "city:shown"
 
+_PREPARING_BRIEFLY = "Preparing the solver (slow only the first time)"  # to fit the toolbar
 _STAGES = {
     "draft": "This is a quick draft. The full search will replace it.",
-    "carried over": "This is the layout from before, costed for the new settings.",
+    "carried over": "This is the earlier layout, costed for the new settings.",
 }
 
 
@@ -76,7 +77,7 @@ class StatusLine:
 
     def show_progress(self, progress: float, message: str = "") -> None:
         percent = f"{progress:.0%}".rjust(4, "\N{FIGURE SPACE}")  # so that the text does not shift
-        doing = message if message == PREPARING else f"Refining{percent}"
+        doing = _PREPARING_BRIEFLY if message == PREPARING else f"Refining{percent}"
         self._show(f'{_STAGES[self._stage]} <b class="jlao-refining">{doing}</b>')
 
     def _show(self, html: str) -> None:

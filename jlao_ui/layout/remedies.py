@@ -30,7 +30,7 @@ from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.site_proposals import SiteProposal, with_proposals
 from jlao_ui import state
-from jlao_ui.display import note, plain, warn
+from jlao_ui.display import Severity, note, show_error, warn
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.page_frame import PAGES
 from jlao_ui.work import Edit
@@ -39,17 +39,17 @@ _proposing = Slot[list[SiteProposal]]("proposals")
 
 
 def service_warning(scenario: Scenario, solution: Solution) -> None:
-    """Show the most serious warning only, since the panel has no room for two."""
+    """Warn of the broadest loss of service, since its remedy comes before that of the others."""
     worse = worse_than_today(scenario, solution)
     if released := released_standards(scenario):
-        warn(f"The aim does not hold {listed(released)}. {worse}")
+        warn(f"The aim does not hold {listed(released)}. {worse}", severity=Severity.SERVICE)
         names = [each.name for each in applying_standards(scenario)]
         _remedy_button("Hold every standard", lambda now: with_chosen_standards(now, names))
     elif worse:
-        warn(worse)
+        warn(worse, severity=Severity.SERVICE)
         _remedy_button("Keep today's service", lambda now: with_aim(now, "today"))
     elif scenario.limits.meet and (worse := districts_worse_than_today(scenario, solution)):
-        warn(worse)
+        warn(worse, severity=Severity.SERVICE)
         _remedy_button("Keep every district's service", lambda now: with_districts_held(now, True))
     else:
         warn(least_fleet_notice(solution))
@@ -87,7 +87,7 @@ def finished_proposals(scenario: Scenario, refusal: ShareError | None) -> list[S
 
 
 def refusal_panel(scenario: Scenario, refusal: ShareError, mapped: list[SiteProposal]) -> None:
-    st.error(plain(str(refusal)))
+    show_error(str(refusal))
     target, highest = refusal.standing.target, refusal.standing.score_to_ask
     if target.share != "today" and highest:
         meet = scenario.limits.meet | {target.name: target.standard.write_asked(highest)}

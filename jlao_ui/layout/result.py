@@ -32,7 +32,16 @@ from jlao_core.scenario.place_tables import lon_lat
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.standard_checks import shares_beside_today
 from jlao_ui import solving, state
-from jlao_ui.display import figure_row, figures_panel, note, plain, show_frame, warn
+from jlao_ui.display import (
+    RELIEVE_STATIONS,
+    Severity,
+    figure_row,
+    figures_panel,
+    note,
+    plain,
+    show_frame,
+    warn,
+)
 from jlao_ui.jobs import Slot
 from jlao_ui.layout import remedies
 from jlao_ui.layout.held_out import HeldOutPanel
@@ -60,13 +69,14 @@ def result_view(
         if shown.refusal:
             remedies.refusal_panel(scenario, shown.refusal, proposals)
         _service_panel(scenario, solution)
+        remedies.input_warnings(scenario)
         held_out.show()
         if not shown.refusal and (shown.is_final or not scenario.limits.meet):
             remedies.service_warning(scenario, solution)
-        remedies.input_warnings(scenario)
         _figures_panel(scenario, solution, before)
         _pick_panel(scenario, solution)
-        warn(workload_warning(scenario, solution))
+        overwork = workload_warning(scenario, solution)
+        warn(overwork, severity=Severity.ADVICE, remedy=RELIEVE_STATIONS)
         _let_the_first_map_load()
         from jlao_core.reports.damage_chart import damage_chart
 
@@ -107,7 +117,8 @@ def _service_panel(scenario: Scenario, solution: Solution) -> None:
             f"{describe_rule(plan.standard, scenario)}. {share_caveats(scenario, solution, TODAY)}"
         )
         figure = Figure(plan.standard.name, say_coverage(plan), help_text)
-        beside = f"today {say_coverage(today)}" if today and today.has_calls else ""
+        was = say_coverage(today) if today and today.has_calls else ""
+        beside = "as today" if was == figure.value else was and f"today {was}"
         rows.append(figure_row(figure, beside))
         if assignment := plan.standard.assignment:
             rows.append(f"<small>{escape(say_vehicles(assignment))}</small>")
@@ -261,7 +272,8 @@ def _bound_button(scenario: Scenario, solution: Solution, *, is_final: bool) -> 
             solving.keep_solution(scenario, job.result(stoppable=True))
             if job.stop.is_set():
                 state.queue_message(
-                    "The proof was stopped early. More time narrows it.", is_error=False
+                    "The proof was stopped early. Press “Go on proving” to narrow the gap.",
+                    is_error=False,
                 )
             _bounding.clear()
             st.rerun()

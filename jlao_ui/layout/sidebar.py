@@ -29,7 +29,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import plans_for_busy
 from jlao_core.scenario.settings import Parameters
 from jlao_ui import state
-from jlao_ui.display import note, plain, warn
+from jlao_ui.display import Severity, note, plain, warn
 from jlao_ui.widgets import ApplyInput, bind_choice, bind_widget
 
 _METHOD_CHOICES = {
@@ -46,7 +46,7 @@ def sliders(scenario: Scenario) -> None:
         with st.container(key=f"slider-{name}"):
             _slider(name, parameter, getattr(scenario.parameters, name))
             note("Multiplies the calls and their losses." if adds_calls else parameter.help)
-    warn(words.own_curves(scenario))
+    warn(words.own_curves(scenario), severity=Severity.ADVICE, remedy="Change it under Limits.")
 
 
 def reset_button(scenario: Scenario) -> None:
@@ -118,7 +118,8 @@ def standards_choice(scenario: Scenario) -> None:
     st.multiselect(
         "Standards that apply",
         [standard.name for standard in offered_standards(scenario)],
-        help="The first one leads the aim. Add your own on the Compare page, under Standards.",
+        help="The first one leads the aim and ranks the options. "
+        "Add your own on the Compare page, under Standards.",
         **bind_widget(
             "standards",
             [standard.name for standard in applying_standards(scenario)],

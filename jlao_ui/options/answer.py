@@ -47,7 +47,7 @@ from jlao_ui.widgets import choice_widget, current_choice
 _GAIN_MAP, _CHANGE_MAP = "The gain at each place", "Who gains and who loses"
 _MAP, _SHOWN = "city:options:map", "city:options:shown"
 _INTRODUCTION = (
-    "Choose a question on the left. JLAO answers with five options that really differ, each with "
+    "Choose a question on the left. JLAO answers with five distinct options, each with "
     "what it gains, what it costs and who loses. Everything else stays as it is today."
 )
 _finding = Slot[Options]("options")
@@ -82,13 +82,18 @@ def answer_view(scenario: Scenario, question: Question, toolbar: DeltaGenerator)
 def _options_view(found: Options, toolbar: DeltaGenerator) -> View:
     numbers = range(1, len(found.options) + 1)
     chosen = current_choice(_choice_key(found), numbers, 1)
-    maps = [_GAIN_MAP, _CHANGE_MAP] if found.findings.gain_map else [_CHANGE_MAP]
+    shown_map = _CHANGE_MAP
     with toolbar:
-        shown_map = st.segmented_control(
-            "Map", required=True, label_visibility="collapsed", **choice_widget(_MAP, maps, maps[0])
+        if found.findings.gain_map:
+            maps = choice_widget(_MAP, [_GAIN_MAP, _CHANGE_MAP], _GAIN_MAP)
+            shown_map = st.segmented_control(
+                "Map", required=True, label_visibility="collapsed", **maps
+            )
+        note(
+            "Click the map to try a place of your own."
+            if shown_map == _GAIN_MAP
+            else f"The map shows who gains and who loses with option {chosen}."
         )
-        if shown_map == _GAIN_MAP:
-            note("Click the map to try a place of your own.")
 
     def side() -> None:
         st.markdown(f"**{plain(question_text(found))}** {plain(recommendation(found))}")
@@ -132,7 +137,8 @@ def _choose(found: Options, numbers: range) -> None:
         remember_choice()
         st.session_state[_MAP] = _CHANGE_MAP
 
-    captions = [plain(describe_figures(found, number)) for number in numbers]
+    # A caption often wraps, and its second line would start with the dot.
+    captions = [plain(describe_figures(found, n).replace(" ·", ",")) for n in numbers]
     st.radio(
         "Options", captions=captions, label_visibility="collapsed", on_change=show_change, **widget
     )

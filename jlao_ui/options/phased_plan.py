@@ -73,21 +73,25 @@ def growth_view(scenario: Scenario, toolbar: DeltaGenerator) -> View:
             st.session_state.update({_TOPIC: _PLAN, _WAS_SEARCHING: False})
 
         return waiting_view(scenario, finish)
-    topics = [_FORECAST, _PLAN] if plan else [_FORECAST]
     with toolbar:
-        widget = choice_widget(_TOPIC, topics, topics[-1])
-        topic = st.segmented_control("Show", required=True, label_visibility="collapsed", **widget)
-        if not plan and last_terms(scenario):
+        if plan:
+            _keep(plan)  # as the newest, which is the one that a report takes
+            widget = choice_widget(_TOPIC, [_FORECAST, _PLAN], _PLAN)
+            topic = st.segmented_control(
+                "Show", required=True, label_visibility="collapsed", **widget
+            )
+            if topic == _PLAN:
+                return _plan_view(plan, toolbar)
+        elif last_terms(scenario):
             note("The forecast, the terms or the city have changed. Find the plan again.")
-        elif not plan:
+        else:
             note("Set the forecast here and the terms on the left. Then find the plan.")
-    if plan:
-        _keep(plan)  # as the newest, which is the one that a report takes
-    return _plan_view(plan, toolbar) if plan and topic == _PLAN else forecast_view(scenario)
+    return forecast_view(scenario)
 
 
 def _plan_view(plan: PhasedPlan, toolbar: DeltaGenerator) -> View:
     first, last = plan.years[0].year, plan.years[-1].year
+    toolbar.markdown("Year on the map", width="content")
     year = toolbar.slider(
         "Year",
         first,

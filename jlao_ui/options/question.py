@@ -26,6 +26,7 @@ from jlao_core.studies.questions import (
 )
 from jlao_core.studies.study import counted_standards
 from jlao_ui.display import plain
+from jlao_ui.layout.sidebar import standards_choice
 from jlao_ui.widgets import as_index, choice_widget, remember_widget
 
 _USUAL_KM = 2.0
@@ -70,6 +71,8 @@ def ask_question(scenario: Scenario, kind: Kind) -> Question:
     rankings[BY_COST] = "Total cost"
     first = next(iter(rankings))
     rank_by = st.selectbox("Rank by", **controls.choice("rank_by", rankings, first))
+    with st.expander("Standards"):  # the other pages that offer them start a long search
+        standards_choice(scenario)
     return Question(**parts, rank_by=None if rank_by == first else rank_by)
 
 

@@ -18,7 +18,7 @@ from jlao_core.studies.sweep_results import (
     settings_of,
 )
 from jlao_ui import state
-from jlao_ui.display import note, plain, show_inset, show_table
+from jlao_ui.display import note, plain, show_inset, show_table, warn
 from jlao_ui.export import studies_download
 from jlao_ui.map_widget import show_map
 from jlao_ui.page_frame import PAGES
@@ -31,7 +31,7 @@ _SITES = "Sites used"
 def show_finished_sweeps(scenario: Scenario, studies: Sequence[Sweep]) -> None:
     finished, planned = sum(len(s.rows) for s in studies), sum(s.planned_rows for s in studies)
     if finished < planned:
-        st.warning(f"Stopped early: {finished} of {planned} rows finished, and only those show.")
+        warn(f"Stopped early: {finished} of {planned} rows finished. Run it again for the rest.")
     if not finished:
         return
     by_name = {sweep_tables.study_name(study): study for study in studies if study.rows}
@@ -54,7 +54,7 @@ def show_finished_sweeps(scenario: Scenario, studies: Sequence[Sweep]) -> None:
 
 def show_rows_so_far(studies: Sequence[Sweep]) -> None:
     """Show each sweep's first chart, which grows as its rows finish."""
-    note("The rows so far. At the end they share their layouts, and some get a little cheaper.")
+    note("These are the results so far. Some may get a little cheaper when the study ends.")
     places = [*st.columns(2), *st.columns(2)] if studies[1:] else [st.container()]
     for place, study in zip(places, studies, strict=False):
         if study.solved:

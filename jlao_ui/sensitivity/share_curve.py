@@ -21,7 +21,7 @@ from jlao_core.studies.share_curve import (
     price_standard,
 )
 from jlao_ui import state
-from jlao_ui.display import note, plain, show_table
+from jlao_ui.display import note, plain, show_table, warn
 from jlao_ui.export import studies_download
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.page_frame import PAGES
@@ -64,7 +64,7 @@ def start_curve(scenario: Scenario, standard: str) -> None:
 
 def show_curve(scenario: Scenario, curve: ShareCurve) -> None:
     if not curve.solved:
-        st.warning("The study was stopped before any layout was found.")
+        warn("The study was stopped before any layout was found. Run it again.")
         return
     st.markdown(plain(curve_summary(curve)))
     shares, charts = [share for share, _ in curve.solved], curve_charts(curve)

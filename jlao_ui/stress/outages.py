@@ -39,7 +39,7 @@ def outages_view(scenario: Scenario, name: str) -> View:
     loss = outages.without(site)
 
     def side() -> None:
-        comparison_panel(loss)
+        comparison_panel(loss, remedy="Keep a spare of those vehicles at another site.")
         st.markdown(plain(f"Without {scenario.site_names[site]}: {winners_and_losers(loss)}"))
 
     def click(clicked: Click) -> None:

@@ -9,7 +9,7 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import has_only_fires, plans_for_busy
 from jlao_core.studies.simulation import OTHER_SCENE_MINUTES, Simulation
 from jlao_core.studies.study import money_of
-from jlao_ui.display import figures_grid, note, plain, warn
+from jlao_ui.display import ADD_MISSING, RELIEVE_STATIONS, Severity, figures_grid, note, plain, warn
 from jlao_ui.map_view import View, show_details, waiting_view
 from jlao_ui.studies import StudySlot
 from jlao_ui.widgets import as_index, bind_widget
@@ -125,11 +125,12 @@ def _other_calls_inputs() -> dict[str, float]:
 
 
 def _simulation_panel(simulation: Simulation) -> None:
-    warn(
-        simulation_report.overload_warning(simulation)
-        or simulation_report.utilisation_warning(simulation),
-        unserved_warning(simulation.solution, simulation.layout_name),
-    )
+    if overload := simulation_report.overload_warning(simulation):
+        warn(overload, remedy="" if simulation.is_overloaded else RELIEVE_STATIONS)
+    warn(unserved_warning(simulation.solution, simulation.layout_name), remedy=ADD_MISSING)
+    if not overload:
+        overwork = simulation_report.utilisation_warning(simulation)
+        warn(overwork, severity=Severity.ADVICE, remedy=RELIEVE_STATIONS)
     if simulation.is_overloaded:
         return
     st.markdown(plain(simulation_report.simulation_summary(simulation)))

@@ -12,8 +12,17 @@ from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.replay import Replay, replay
 from jlao_core.studies.saved_studies import saved_replays, with_replay
 from jlao_ui import state
-from jlao_ui.city.uploads import Upload, ask_crs, ask_date_order, error_markdown, upload
-from jlao_ui.display import figures_grid, note, plain, warn
+from jlao_ui.city.uploads import Upload, ask_crs, ask_date_order, error_text, upload
+from jlao_ui.display import (
+    ADD_MISSING,
+    RELIEVE_STATIONS,
+    Severity,
+    figures_grid,
+    note,
+    plain,
+    show_error,
+    warn,
+)
 from jlao_ui.jobs import Job, Slot
 from jlao_ui.map_view import View, show_details, waiting_view
 from jlao_ui.stress.overlapping_calls import utilisation_warning_input
@@ -69,7 +78,10 @@ def _result_view(result: Replay) -> View:
 
 def _replay_panel(result: Replay) -> None:
     st.markdown(plain(replay_report.replay_summary(result)))
-    warn(*replay_report.replay_warnings(result))
+    warn(result.left_out, remedy="If they matter, correct them in the file and load it again.")
+    warn(*replay_report.unserved_replay_warnings(result), remedy=ADD_MISSING)
+    overwork = replay_report.replay_overwork_warning(result)
+    warn(overwork, severity=Severity.ADVICE, remedy=RELIEVE_STATIONS)
     figures = replay_report.replay_figures(result)
     figures_grid(["", *figures.headings], figures.groups)
     if check := replay_report.utilisation_check(result):
@@ -92,7 +104,7 @@ def _wait_for_upload(job: Job[Replay], file: Upload) -> None:
     except DateOrderNeededError as question:
         ask_date_order(file, question)
     except InputError as error:
-        st.error(error_markdown(error))
+        show_error(error_text(error))
     else:
         return
     st.stop()

@@ -18,7 +18,7 @@ from jlao_core.studies.road_closures import MAX_BRIDGES_LISTED, bridges, closure
 from jlao_core.studies.study import score_layout
 from jlao_ui import state
 from jlao_ui.compare import layouts
-from jlao_ui.display import comparison_panel, note, plain
+from jlao_ui.display import ADD_MISSING, comparison_panel, note, plain
 from jlao_ui.map_view import View, show_details, waiting_view
 from jlao_ui.map_widget import Click
 from jlao_ui.studies import StudySlot
@@ -146,7 +146,9 @@ def _result_view(scenario: Scenario, disruption: Disruption) -> View:
         st.button("Keep as a layout", on_click=layouts.keep_layout, args=kept, width="stretch")
 
     def side() -> None:
-        comparison_panel(comparison, where=stress.cut_off_note(disruption))
+        cut_off = stress.cut_off_note(disruption)
+        remedy = f"{cut_off} Reopen a road, or plan other cover." if cut_off else ADD_MISSING
+        comparison_panel(comparison, remedy=remedy)
         summarise = stress.recovery_summary if disruption.recovery else winners_and_losers
         st.markdown(plain(f"{stress.describe_disruption(disruption)} {summarise(comparison)}"))
 

@@ -97,7 +97,8 @@ class TestOneTown:
         assert tab.page.get_by_text("100.0%").count() == 0
 
         tab.go_to("Export")
-        expect(tab.page.get_by_text("calls' exact places")).to_have_count(6)
+        expect(tab.page.get_by_text("calls' exact places")).to_have_count(1)
+        expect(tab.page.get_by_role("img", name="lock icon")).to_have_count(6)
         # The map shows the change from a third layout, and the figures stay against today's.
         tab.choose("Colour by", "The change from =Plan", exact=True)
         labels = (
@@ -116,7 +117,7 @@ class TestOneTown:
             tab.page.get_by_role("button", name=f"Make {kind}").click()
             files[f"{kind} report"] = download(tab, f"Download the {kind} report", tmp_path)
         tab.page.get_by_role("button", name="Download the studies").click()
-        expect(tab.page.get_by_text("calls' exact places")).to_have_count(7)
+        expect(tab.page.get_by_text("calls' exact places")).to_have_count(2)
         with zipfile.ZipFile(download(tab, "With SVG", tmp_path)) as archive:
             compared = pd.read_csv(archive.open("comparison.csv"), index_col=0)["Optimised"]
 

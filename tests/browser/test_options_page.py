@@ -37,7 +37,7 @@ def test_from_each_question_to_the_report(open_tab, tmp_path):
         tab.settle()
         assert "First arrival" in tab.map.locator(".jlao-legend").inner_text()
         gain, cost = re.search(
-            r"(\+\d+\.\d\d ± \S+) points · \+USD (.+?) a year", listed.inner_text()
+            r"(\+\d+\.\d\d ± \S+) points, \+USD (.+?) a year", listed.inner_text()
         ).groups()
         tab.press("Adopt option 1")
 

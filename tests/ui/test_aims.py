@@ -23,7 +23,7 @@ def test_a_service_warning_has_a_remedy_button_that_can_be_undone(open_page):
     assert "Service is worse than today" in page.text
     page.press("Keep today's service")
     assert (aim_of(page.scenario), "Service is worse" in page.text) == ("today", False)
-    assert "today 89.6%" in page.text
+    assert "<small>as today</small><span>89.6%" in page.text
     page.press("Undo")
     assert page.widget("selectbox", AIM).value == "cost"
 

@@ -270,7 +270,9 @@ def test_a_dispatch_log_brings_its_districts_and_crews_and_a_layer_replaces_them
     page.upload("wards.geojson", geojson(tmp_path / "a.json", [west], name=["W"]).read_bytes())
     page.press("Use 1 district")
     assert page.scenario.districting.names == ("W", "Elsewhere")
-    page.find("radio", "They are").set_value("The areas that today's stations reach first").run()
+    page.find("radio", "Take the districts from").set_value(
+        "The areas that today's stations reach first"
+    ).run()
     assert page.scenario.districting.names == ("Centre", "West")
 
 

@@ -64,3 +64,16 @@ def test_a_plan_follows_its_forecast_and_its_terms(open_page):
     assert "do not count until you apply them" in page.text
     page.press("Apply the rates")
     assert (page.scenario.forecast.yearly_growth, "In 2035:" in page.text) == (0.1, False)
+
+
+def test_a_standard_that_is_chosen_here_ranks_the_options(open_page):
+    page = open_page("Options", service_town())
+    page.set("multiselect", "Standards that apply", ["London first pump"])
+    ask(page, "close_stations")
+    assert "The options are ranked by London first pump" in page.text
+
+
+def test_a_figure_that_an_option_leaves_alone_reads_unchanged(open_page):
+    page = open_page("Options", service_town())
+    ask(page, "add_stations")
+    assert "Points not served</th><td>0</td><td>0</td><td><small>unchanged" in page.text
