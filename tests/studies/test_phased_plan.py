@@ -226,8 +226,7 @@ def test_a_plan_goes_when_the_forecast_changes(growing):
 def test_a_small_towns_map_holds_a_development_beyond_it():
     town = growing_town({(0, 0): 1000}, [(2, 2)], [((6, 6), 400, 3, 6)])
     (lon, lat), (_, _, east, north) = at((6, 6))[0], bounds_with_developments(town)
-    assert east == pytest.approx(lon)
-    assert north >= lat
+    assert (east, north) == pytest.approx((lon, lat))
 
 
 def test_a_stop_gives_no_half_plan(growing):
