@@ -154,21 +154,20 @@ def comparison_panel(comparison: Comparison, *, remedy: str = ADD_MISSING) -> No
 
 def figures_grid(headings: Sequence[str], groups: Sequence[FigureGroup]) -> None:
     """Show groups of rows. The first heading is that of the rows' labels."""
-    has_change = headings[-1] == "Change"
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     bodies = "".join(
         f'<tbody><tr><td class="jlao-note" colspan="{len(headings)}">{escape(group.heading)}</td>'
-        f"</tr>{''.join(_grid_row(row, has_change) for row in group.rows)}</tbody>"
+        f"</tr>{''.join(_grid_row(row, headings) for row in group.rows)}</tbody>"
         for group in groups
     )
     st.html(f'<table class="jlao-comparison"><thead><tr>{head}</tr></thead>{bodies}</table>')
 
 
-def _grid_row(row: FigureRow, has_change: bool) -> str:
-    *figures, last = map(escape, row.cells)
-    if has_change and not last and len(figures) > 1 and figures[-2] == figures[-1] != "":
-        last = f"<small>{UNCHANGED}</small>"
-    cells = "".join(f"<td>{cell}</td>" for cell in (*figures, last))
+def _grid_row(row: FigureRow, headings: Sequence[str]) -> str:
+    texts = (escape(cell) for cell in row.cells_under(headings))
+    cells = "".join(
+        f"<td><small>{x}</small></td>" if x == UNCHANGED else f"<td>{x}</td>" for x in texts
+    )
     label = f"<th>{escape(row.label)}</th>"
     return f'<tr class="{row.verdict}" title="{escape(row.help)}">{label}{cells}</tr>'
 

@@ -43,6 +43,7 @@ from jlao_core.reports.caveats import (
     assignment_warnings,
     at_home_note,
     districts_worse_than_today,
+    lost_types_warning,
     patterns_offer,
     real_fleet_request,
     worse_than_today,
@@ -268,6 +269,7 @@ def _notes(source: Source, solution: Solution, validation: Validation | None) ->
         else worse and f"{worse} To keep it, add --meet STANDARD=today.",
         districts_worse_than_today(source, solution) if solution.standings and not worse else "",
         *on_city,
+        lost_types_warning(source, solution.layout) if isinstance(source, Scenario) else "",
         workload_warning(source, solution),
         _USUAL_SCENE if _has_no_scene_times(source) else "",
     )

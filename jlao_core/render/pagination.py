@@ -370,7 +370,7 @@ def _cell_texts(table: Table, heading: str) -> list[str]:
 
 
 def _column_widths_pt(columns: list[list[str]]) -> list[float]:
-    """Divide the page width: first for whole words, then for one-line cells, then for headings."""
+    """Divide the page width: for whole words, readable headings, one-line cells, and headings."""
 
     def room_pt(letters: list[float]) -> Floats:
         letter_pt = _DIGIT_EMS * TEXT_STYLES["Table Text"].size_pt
@@ -379,7 +379,9 @@ def _column_widths_pt(columns: list[list[str]]) -> list[float]:
     words = [max(map(display_width, " ".join(each).split()), default=1) for each in columns]
     cells = [max(map(display_width, each[1:]), default=1) for each in columns]
     widths = room_pt([min(1.05 * letters, 20) for letters in words])
-    for wanted in [min(each, 50.0) for each in cells], [len(each[0]) / 1.8 for each in columns]:
+    headings = [len(each[0]) for each in columns]
+    wishes = np.divide(headings, 2.6), np.minimum(cells, 50), np.divide(headings, 1.8)
+    for wanted in map(list, wishes):
         shortfall = (room_pt(wanted) - widths).clip(0)
         spare = max(TEXT_WIDTH_PT - widths.sum(), 0)
         widths += shortfall * min(spare / (shortfall.sum() or 1), 1)

@@ -1,10 +1,12 @@
 """The caveats that go with a layout's figures, and the warnings about a plan."""
 
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 
 from jlao_core.model.coverage import has_calls
+from jlao_core.model.limits import Layout
 from jlao_core.model.solution import Solution
 from jlao_core.model.standards import FULL_ALARM, FURTHER_PRESETS, Standard, say_vehicles, to_counts
 from jlao_core.reports import words
@@ -140,6 +142,17 @@ def worse_than_today(source: Source, solution: Solution) -> str:
         return ""
     return join(
         [f"Service is worse than today's: {'; '.join(drops)}.", today_caveat(source, TODAY)]
+    )
+
+
+def lost_types_warning(city: Scenario, layout: Layout) -> str:
+    """Return a warning if the layout has none left of some type in today's fleet, or else ""."""
+    if not city.today:
+        return ""
+    was, now = (city.problem.own_part(x).sum(axis=0) for x in (city.layout(TODAY), layout))
+    lost = words.listed([*compress(city.fleet.type_names, (was > 0) & (now == 0))])
+    return (
+        lost and f"The fleet then has no {lost}, which may have work that these calls do not show."
     )
 
 

@@ -48,6 +48,12 @@ class FigureRow(NamedTuple):
     verdict: Verdict = ""
     help: str = ""
 
+    def cells_under(self, headings: Sequence[str]) -> Sequence[str]:
+        """Return the cells as they are shown. A figure that stays the same is said to."""
+        *figures, change = self.cells
+        is_same = len(figures) > 1 and figures[0] == figures[-1] != "" and not change
+        return [*figures, words.UNCHANGED] if is_same and headings[-1] == "Change" else self.cells
+
 
 class FigureGroup(NamedTuple):
     rows: Sequence[FigureRow]
@@ -112,7 +118,8 @@ class FigureTable:
         labels = [
             group.label_format.format(row.label) for group in self.groups for row in group.rows
         ]
-        frame = pd.DataFrame([row.cells for row in self.rows], columns=[*self.headings])
+        cells = [row.cells_under(self.headings) for row in self.rows]
+        frame = pd.DataFrame(cells, columns=[*self.headings])
         numbers = pd.DataFrame(
             [row.numbers for row in self.rows],
             columns=[*(self.number_headings or self.headings)],

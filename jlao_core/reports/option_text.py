@@ -4,13 +4,12 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import compress
 
 import numpy as np
 
 from jlao_core.model.standards import say_vehicles
 from jlao_core.reports import words
-from jlao_core.reports.caveats import real_fleet_request
+from jlao_core.reports.caveats import lost_types_warning, real_fleet_request
 from jlao_core.reports.comparison import move_text
 from jlao_core.reports.crews import FULL_TIME_INSTEAD
 from jlao_core.reports.held_out_gain import fine_gain_cell
@@ -18,7 +17,6 @@ from jlao_core.reports.layout_changes import signed
 from jlao_core.scenario.chosen_standards import leading_standards
 from jlao_core.scenario.crews import part_time_sites
 from jlao_core.scenario.money import Money
-from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import site_column
 from jlao_core.studies.adoption import Change
 from jlao_core.studies.option_figures import Gain, Option, check_obstacle
@@ -154,7 +152,10 @@ def effects(found: Options, number: int) -> str:
     if option.worst_district and option.leading:
         loss = f"{-district_loss(option):.1f} {option.leading.scale.fine_unit}"
         sentences.append(f"The district that loses most is {option.worst_district}, by {loss}.")
-    sentences += [_say_crews(found, option), _say_lost_types(found, option)]
+    sentences += [
+        _say_crews(found, option),
+        lost_types_warning(found.city, layout_of(found.city, option)),
+    ]
     if option.capital is None:
         sentences.append("Its capital is unknown, since its site has only a yearly opening cost.")
     elif option.capital:
@@ -182,11 +183,9 @@ def recommendation(found: Options) -> str:
     )
 
 
-def option_warning(found: Options, number: int) -> str:
-    """Return what must be known before an option is chosen, or ""."""
-    option = found.options[number - 1]
-    stopped = _STOPPED if found.status == "stopped" else ""
-    return words.join([stopped, _warning(found), _say_lost_types(found, option)])
+def option_warning(found: Options) -> str:
+    """Return what must be known before any of the options is chosen, or ""."""
+    return words.join([_STOPPED if found.status == "stopped" else "", _warning(found)])
 
 
 def check_note(found: Options) -> str:
@@ -274,18 +273,6 @@ def _say_crews(found: Options, option: Option) -> str:
     passing = f"Vehicles pass from {was} to {now} crews, with another turnout and cost."
     names = words.listed([x.name for x in counted_standards(found.city) if x.clock == "travel"])
     return words.join([passing, names and f"Only travel is timed in {names}, and not turnout."])
-
-
-def _say_lost_types(found: Options, option: Option) -> str:
-    """Return a warning if the option takes the last vehicle of some type, or ""."""
-    city = found.city
-    was, now = (
-        city.problem.own_part(x).sum(axis=0) for x in (city.layout(TODAY), layout_of(city, option))
-    )
-    lost = words.listed([*compress(city.fleet.type_names, (was > 0) & (now == 0))])
-    return (
-        lost and f"The fleet then has no {lost}, which may have work that these calls do not show."
-    )
 
 
 def _sites(changes: Iterable[Change]) -> list[str]:

@@ -306,8 +306,9 @@ def give_verdict(check: FitCheck) -> str:
         )
     figures = (
         f"It predicts {check.predicted.share:.1%} in time where {check.recorded.share:.1%} was "
-        f"recorded. Its worst fifth by drive is off by {abs(100 * check.worst_band_error):.1f} "
-        f"points, and its 90th percentile by {abs(check.p90_error_seconds):.0f} s."
+        "recorded. In five groups from the shortest drives to the longest, it is at most "
+        f"{abs(100 * check.worst_band_error):.1f} points off. Its 90th percentile is "
+        f"{abs(check.p90_error_seconds):.0f} s off."
     )
     if is_close(check):
         return f"The fit reproduces records that it has not seen. {figures}"

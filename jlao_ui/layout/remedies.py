@@ -12,6 +12,7 @@ from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.reports.caveats import (
     assignment_warnings,
     districts_worse_than_today,
+    lost_types_warning,
     patterns_offer,
     real_fleet_request,
     worse_than_today,
@@ -53,6 +54,8 @@ def service_warning(scenario: Scenario, solution: Solution) -> None:
         _remedy_button("Keep every district's service", lambda now: with_districts_held(now, True))
     else:
         warn(least_fleet_notice(solution))
+    lost = lost_types_warning(scenario, solution.layout)
+    warn(lost, severity=Severity.SERVICE, remedy="To keep one, set a least fleet under Limits.")
 
 
 def input_warnings(scenario: Scenario) -> None:

@@ -242,3 +242,9 @@ def test_no_site_is_proposed_that_the_limits_would_not_let_open():
 
     assert proposals()
     assert proposals(max_new_sites=0) == []
+
+
+def test_page_one_warns_if_the_last_vehicle_of_a_type_goes():
+    town = service_town().with_layout("Today", [[1, 1], [1, 0], [1, 0]])
+    town = town.with_layout("No ladder", [[1, 0], [1, 0], [1, 0]])
+    assert "has no Ladder" in prose(report_on(town, ["summary"], layout="No ladder").summary)

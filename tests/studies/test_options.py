@@ -354,7 +354,7 @@ def test_the_report_has_the_question_and_the_runners_up(tmp_path):
     document = Document(tmp_path / "a.docx")
     text = " ".join(each.text for each in document.paragraphs)
     assert "Where should a new station go?" in text
-    assert "This plan is option 2 of 5" in text
+    assert "(option 2 of 5)" in text
     assert "Option 2 is shown in detail." in text
     gains = [row.cells[2].text for row in document.tables[-3].rows[1:]]
     assert gains == [f"{100 * each.gain:+.2f}" for each in found.options]

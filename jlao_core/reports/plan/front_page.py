@@ -14,6 +14,7 @@ from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.caveats import (
     BASIS_HEADINGS,
+    lost_types_warning,
     share_basis,
     unserved_warning,
     worse_than_today,
@@ -102,7 +103,7 @@ def _warnings(plan: Plan, change: Comparison | None) -> Iterator[str]:
     yield plan.saving_obstacle
     if plan.adopted:  # a question takes the place of the aim and its limits
         found, number = plan.adopted
-        yield option_warning(found, number) or _say_calls(found.options[number - 1].leading)
+        yield option_warning(found) or _say_calls(found.options[number - 1].leading)
     elif plan.adopted_year:
         yield adopted_year_summary(*plan.adopted_year)
     else:
@@ -113,6 +114,7 @@ def _warnings(plan: Plan, change: Comparison | None) -> Iterator[str]:
         elif test and (lost := words.listed(losses(test))):
             yield f"On days that the search has not seen, it is worse than today on {lost}."
         yield unconfirmed_gain_warning(plan) if change else ""
+    yield lost_types_warning(plan.scenario, plan.solution.layout)
 
 
 def _say_calls(gain: Gain | None) -> str:

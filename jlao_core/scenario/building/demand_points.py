@@ -145,7 +145,7 @@ def gather_points(
     )
     note = (
         f"{len(calls):,} calls were gathered into {len(points):,} points, with "
-        f"{points.frequency.sum():,.1f} calls a year. "
+        f"{points.frequency.sum():,.{int(points.frequency.sum() < 100)}f} calls a year. "
         f"That moved them {moved_m.mean():,.0f} m on average"
     )
     if drive_minutes is not None:

@@ -381,7 +381,10 @@ def with_preset_fleet(scenario: Scenario, name: FleetName) -> Edited:
     changed = changed.replace(caveats=labels, example=None)
     if changed.building in ILLUSTRATIVE_BUILDINGS.values():
         changed = changed.replace(building=ILLUSTRATIVE_BUILDINGS[name])
-    notes = [", ".join(f"{was} is now {new}" for was, new in names.items()) + ".", *notes]
+    if renamed := [
+        f"{was} is now {new}" for was, new in names.items() if was.lower() != new.lower()
+    ]:
+        notes = [f"{', '.join(renamed)}.", *notes]
     if not (log := whole_log(changed)):
         return Edited(changed, notes)
     unit_types = match_unit_types(log.records.responses.unit_type.unique(), fleet.type_names)
