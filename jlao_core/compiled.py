@@ -111,5 +111,5 @@ def subroutine(function: _Function) -> _Function:
 def _digest_of_compiled_files(folder: Path) -> int:
     """Return a checksum of the folder's files that hold compiled code or its named tuples."""
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    is_compiled = re.compile(rb"@kernel|@routine|\(NamedTuple\)").search
+    is_compiled = re.compile(rb"@kernel|@(?:sub)?routine|\(NamedTuple\)").search
     return zlib.crc32(b"".join(filter(is_compiled, sources)))

@@ -136,7 +136,7 @@ def show_picture(picture: Picture, paper: Paper, *, inputs: Hashable) -> None:
         drawn.popitem(last=False)
 
 
-def show_inset(picture: Picture, *, inputs: Hashable) -> None:
+def show_embedded(picture: Picture, *, inputs: Hashable) -> None:
     with st.container(width=1100):
         show_picture(picture, embedded_paper(picture, 730, 720), inputs=inputs)
 

@@ -14,7 +14,7 @@ from jlao_core.studies.method_race import Race, race
 from jlao_ui import state
 from jlao_ui.display import note, plain, show_frame, warn
 from jlao_ui.jobs import Slot
-from jlao_ui.page_frame import page
+from jlao_ui.page_frame import PAGES, page
 from jlao_ui.widgets import as_index, remember_widget
 
 INTRODUCTION = """
@@ -88,4 +88,4 @@ with page("Solver") as scenario:
             if kept and (kept.layout != result.best.layout).any():
                 st.info("An earlier search found a layout that is at least as good, so it stays.")
             else:
-                st.switch_page("app.py")
+                st.switch_page(PAGES["Layout"])

@@ -28,7 +28,8 @@ def main() -> None:
             _walk(Tab(browser, f"{address}/City"))
         found = jlao.find_options(jlao.example("coquimbo-service"), jlao.Question(add_stations=1))
         report = Path(home, "report.pdf")
-        jlao.export(found.adopt(1), report, layout="Option 1", report=True, parts=["summary"])
+        title = "A new fire station for Coquimbo–La Serena"
+        jlao.export(found.adopt(1), report, title=title, layout="Option 1", report=True)
         _save(
             "report", subprocess.check_output(["pdftoppm", "-png", "-l", "1", "-r", "90", report])
         )

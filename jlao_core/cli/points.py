@@ -63,7 +63,7 @@ def points(
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a file of stations or incidents is understood."""
-    from jlao_core import inputs  # late, so that other commands start quickly
+    from jlao_core import inputs  # slow to import
     from jlao_core.inputs.call_categories import CLASS_NAMES
     from jlao_core.inputs.demand_files import read_demand_file
     from jlao_core.inputs.districts import describe_columns

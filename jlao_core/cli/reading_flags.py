@@ -34,7 +34,7 @@ LeaveOut = Annotated[
 
 def given_reading(file: Path | None, leave_out: list[str] | None, **flags: Any) -> "Reading":
     """Return the reading of ``--reading``, with the other flags on top of it."""
-    from jlao_core.inputs.reading import Reading  # late, so that other commands start quickly
+    from jlao_core.inputs.reading import Reading  # slow to import
 
     values: dict[str, list[str]] = {}
     for pair in leave_out or []:

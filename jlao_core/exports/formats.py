@@ -203,7 +203,7 @@ def report_bytes(
     options: ExportOptions,
     file_format: str,
     parts: Sequence[str],
-    paper: str = "auto",
+    paper: str,
     progress: Progress = silent,
 ) -> bytes:
     # Each library is slow to import.

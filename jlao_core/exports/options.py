@@ -181,10 +181,9 @@ class ExportOptions:
     def picture(self) -> MapPicture:
         solution, panels = self.solution, [Panel(self.layers)]
         if self.side_by_side and self._map_comparison:
-            both = before_and_after(
+            panels = before_and_after(
                 self.scenario, self._map_comparison, self.colouring, self.district_standard
             )
-            panels = list(both.panels)
         fleet = words.fleet_figures(solution)
         if unserved := int((~solution.served).sum()):
             fleet.append(Figure("Points not served", str(unserved)))

@@ -240,7 +240,7 @@ def report_document(
         "districts": lambda: [districts_section(plan)],
         "busy": lambda: [busy_section(plan)],
         "assumptions": lambda: [
-            calibration_section(scenario) if scenario.travel.fit else None,
+            calibration_section(scenario),
             assumptions_section(scenario),
         ],
     }

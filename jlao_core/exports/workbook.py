@@ -18,7 +18,7 @@ from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.calls import group_by_class, grouping_name, has_named_class
 from jlao_core.reports.caveats import at_home_note, caveats, worse_than_today
 from jlao_core.reports.comparison import comparison_section
-from jlao_core.reports.standards import standards_section
+from jlao_core.reports.standards import standards_table
 from jlao_core.reports.words import MEAN_RESPONSE, costs_of, join, yearly_unit
 from jlao_core.scenario.money import Money
 from jlao_core.scenario.scenario import Scenario, notice_of
@@ -35,7 +35,7 @@ def workbook(options: ExportOptions) -> Document:
         _response(options),
         *_default_sections(options, studies),
         *studies,
-        calibration_section(scenario),
+        *filter(None, [calibration_section(scenario)]),
         assumptions_section(scenario),
     ]
     return Document(
@@ -45,7 +45,8 @@ def workbook(options: ExportOptions) -> Document:
 
 def _default_sections(options: ExportOptions, studies: list[Section]) -> list[Section]:
     """Return the sections on the standards and the comparison, unless a study has them already."""
-    sections = [standards_section(options.scenario, options.solution, options.layout_name)]
+    standards = standards_table(options.scenario, options.solution, options.layout_name)
+    sections = [Section("Standards", [standards])]
     if options.comparison:
         sections.append(comparison_section(options.comparison))
     headings = {section.heading for section in studies}

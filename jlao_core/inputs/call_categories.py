@@ -57,6 +57,14 @@ def years_in(period: Period | None) -> float:
     return ((period[1] - period[0]).days + 1) / _DAYS_PER_YEAR if period else 1.0
 
 
+def say_years(years: float) -> str:
+    """Return a span as text, such as "8 days", "1 year" or "2.5 years"."""
+    if years < 0.9:
+        days = round(years * _DAYS_PER_YEAR)
+        return "1 day" if days == 1 else f"{days} days"
+    return "1 year" if round(years, 2) == 1 else f"{years:.3g} years"
+
+
 @lru_cache(maxsize=50_000)
 def label_meaning(label: str) -> Meaning | None:
     """Return the meaning of a label's keywords, or None if it has none."""

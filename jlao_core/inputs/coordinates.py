@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from jlao_core.arrays import Floats, Shapes
 from jlao_core.inputs.column_names import ROUNDED, Columns, candidates, words_of
 from jlao_core.inputs.numerals import normalise_signs, parse_coordinate, parse_coordinates
+from jlao_core.inputs.reading import PairOrder
 from jlao_core.inputs.table import (
     ColumnsNeededError,
     RawTable,
@@ -23,8 +24,6 @@ from jlao_core.inputs.table import (
     sample_of,
     some_of,
 )
-
-PairOrder = Literal["lonlat", "latlon"]
 
 REDUCED_TO_A_POINT = (
     "A polygon, a line or a group of points was replaced by one point inside it or on it"

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import pandas as pd
 
@@ -28,7 +27,7 @@ from jlao_core.inputs.log_times import (
 )
 from jlao_core.inputs.plausibility import log_warnings
 from jlao_core.inputs.points import ColumnReader, PointFile, has_numbers
-from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.reading import DemandKind, Reading
 from jlao_core.inputs.table import RoutineNote, RowProblem, WarningNote, sample_of, some_of
 
 _MAX_LISTED_COLUMNS = 30
@@ -55,7 +54,6 @@ _COUNT_NAMES = (
     r"|次数|起数|数量|anzahl|cantidad|quantidade"
 )
 
-DemandKind = Literal["points", "log"]
 
 _PROPOSED = Reading()
 _KINDS = {"points": "demand points", "log": "a log of incidents"}
@@ -145,7 +143,7 @@ def _read_points(reader: ColumnReader) -> DemandPoints:
         reader.notes.append(f"No column was found for: {', '.join(absent)}.")
         if {"weight", "frequency"} <= {*absent} and (counts := _unused_counts(reader)):
             warning = (
-                f"Every row counts alike. If one of {some_of(counts)} counts residents or calls, "
+                f"All rows count equally. If one of {some_of(counts)} counts residents or calls, "
                 "give it the role residents or frequency."
             )
             reader.notes.append(WarningNote(warning))
@@ -193,7 +191,7 @@ def _unused_column_notes(reader: ColumnReader, kind: DemandKind) -> list[str]:
         if role != "name" or role in reader.chosen or candidates(role, [column])
     } | {*reader.extra_columns}
     notes = [
-        f"'{column}' was named for '{ROLES[role]}', but is not used: this file has no need of it."
+        f"'{column}' was named for '{ROLES[role]}', but is not used, as this file does not need it."
         for role, column in reader.chosen.items()
         if column and column not in used
     ]

@@ -36,7 +36,7 @@ _MOST_SHEETS_TRIED = 5
 
 class DemandFound(NamedTuple):
     source: PointFile
-    """Of a long log, its ``cells`` are only an excerpt."""
+    """The file's rows. For a long log, its ``cells`` are only an excerpt."""
     read: DemandPoints | IncidentLog
     reading: Reading
     """The given reading, with the columns and clocks that were proposed."""
@@ -151,7 +151,7 @@ def _completed(reading: Reading, earlier: Reading | None, table: RawTable) -> Re
             reading = reading.over(earlier.replace(sheet=None, encoding=None, date_order=None))
     for name, layout in known_layouts(table.cells) if reading.kind != "points" else ():
         if layout.columns:
-            table.notes.append(RoutineNote(f"Its headings are those of the layout {name}."))
+            table.notes.append(RoutineNote(f"Its headings match the known format {name}."))
         # This period may have codes that the saved reading has not met. An empty list keeps all.
         further = {
             column: sorted({*values, *reading.leave_out[column]})

@@ -235,7 +235,7 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
     if len(shared := names[names.duplicated() & (names != "")].unique()):
         notes.append(f"Features that share a name are one district: {some_of(shared)}.")
     if (unnamed := names == "").any():
-        notes.append(f"Named after the row, for want of a name: {rows_text(cells.index[unnamed])}.")
+        notes.append(f"Unnamed districts take their row number: {rows_text(cells.index[unnamed])}.")
     by_row = by_row.mask(by_row.isin(names), by_row + " (unnamed)")
     return names.mask(unnamed, by_row)
 

@@ -77,16 +77,14 @@ def decode(file_name: str, data: bytes, encoding: str | None, hint: str | None =
     return _Decoded(text, encoding, [note])
 
 
-def open_text(
-    file_name: str, stream: BinaryIO, encoding: str | None
-) -> tuple[TextIO, str, list[str]]:
-    """Return a file's text as a stream with its own line ends, its encoding, and notes on that."""
+def open_text(file_name: str, stream: BinaryIO, encoding: str | None) -> tuple[TextIO, list[str]]:
+    """Return a file's text as a stream with its own line ends, and notes on its encoding."""
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     if size <= _MOST_BYTES_AT_ONCE:
-        text, used, notes = decode(file_name, stream.read(), encoding)
+        text, _, notes = decode(file_name, stream.read(), encoding)
         content = io.BytesIO(text.encode(errors="replace"))
-        return io.TextIOWrapper(content, "utf-8", newline=""), used, notes
+        return io.TextIOWrapper(content, "utf-8", newline=""), notes
     encoding = encoding or _wide_encoding(stream.read(_SAMPLE_BYTES))
     stream.seek(0)
     # All lines are searched, since the first that shows the encoding may be the last.
@@ -99,7 +97,7 @@ def open_text(
     errors = _STRAYS_AS_CP1252 if used == "utf-8" and notes else "strict"
     stream.seek(0)
     codec = "utf-8-sig" if codecs.lookup(used).name == "utf-8" else used
-    return io.TextIOWrapper(stream, codec, errors, newline=""), used, notes
+    return io.TextIOWrapper(stream, codec, errors, newline=""), notes
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -158,7 +156,7 @@ def _is_mostly_utf8(escaped: str) -> bool:
 def _decode_with_stray_bytes(data: bytes) -> _Decoded:
     text = data.decode("utf-8-sig", _STRAYS_AS_CP1252)
     count = len(data) - len(data.decode("utf-8", "ignore").encode())
-    note = f"The text is UTF-8 but for {count:,} of its bytes, which were read as cp1252."
+    note = f"The text is UTF-8 except for {count:,} of its bytes, which were read as cp1252."
     return _Decoded(text, "utf-8", [note])
 
 
@@ -190,7 +188,7 @@ def _detect_code_page(file_name: str, sample: bytes, fallback: str | None) -> st
     if match := charset_normalizer.from_bytes(sample).best():
         return match.encoding
     raise InputError(
-        f"{file_name}: the encoding of its text cannot be told. "
+        f"{file_name}: the encoding of its text cannot be detected. "
         "Give it with --encoding, such as gbk or cp1252, or save the file as 'CSV UTF-8'."
     )
 

@@ -121,7 +121,7 @@ def _read_text(
         start = stream.read(_START_BYTES)
         declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", start)
         encoding = encoding or (declared[1].decode() if declared else None)
-        text, used, notes = open_text(file.name, stream, encoding)
+        text, notes = open_text(file.name, stream, encoding)
         head = text.read(_START_BYTES)
         text.seek(0)
         is_xml = re.match(r"\s*<[?!A-Za-z]", head)
@@ -141,7 +141,6 @@ def _read_text(
             table = read_kml(file.name, whole) if is_xml else read_json(file.name, whole, sheet)
         else:
             table = read_delimited(file.name, text, report_rows)
-    table.encoding = used
     table.notes[:0] = notes
     return table
 

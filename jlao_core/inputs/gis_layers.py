@@ -190,7 +190,6 @@ def _decode_cells(file_name: str, table: RawTable, encoding: str | None, hint: s
     decoded_texts = dict(zip(raw, decoded.text.split("\n\x1f"), strict=False))
     cells = table.cells.map(lambda text: decoded_texts.get(text, text)).astype("str")
     table.cells = cells.rename(columns=decoded_texts)
-    table.encoding = decoded.encoding
     table.notes += decoded.notes
 
 

@@ -39,7 +39,7 @@ class Block(NamedTuple):
 class _CompactCells(pd.DataFrame):  # type: ignore[misc]
     """Cells with categorical columns, which ``cells[name]`` gives out as plain text.
 
-    Other ways in, such as ``iloc`` and ``items``, give them as they are stored.
+    Other accessors, such as ``iloc`` and ``items``, return them as they are stored.
     """
 
     @property

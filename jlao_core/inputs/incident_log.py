@@ -14,6 +14,7 @@ from jlao_core.inputs.call_categories import (
     Period,
     label_meaning,
     labels_of,
+    say_years,
     years_in,
 )
 from jlao_core.inputs.districts import read_district_columns
@@ -28,14 +29,13 @@ from jlao_core.inputs.log_columns import (
 )
 from jlao_core.inputs.log_times import (
     Clocks,
-    ResponseUnit,
     read_alarms,
     read_clocks,
     read_second_arrivals,
     read_steps,
 )
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.reading import Reading, ResponseUnit
 from jlao_core.inputs.table import RoutineNote, RowProblem, WarningNote, first_filled, some_of
 
 _MAX_PRIORITIES = 12
@@ -57,7 +57,7 @@ class IncidentLog:
     period: Period | None
     clocks: Clocks
     given_classes: Mapping[str, str]
-    """Those of the reading, by category or by label."""
+    """The class that the reading gives each category or label."""
     losses: LossColumn | None
     understood: dict[str, str]
     skipped: list[RowProblem]
@@ -113,7 +113,7 @@ def read_log(reader: ColumnReader, reading: Reading) -> IncidentLog:
         points["units"] = points.units.fillna(by_incident.size())
     if len(rows) > len(points):
         reader.notes.append(
-            RoutineNote(f"Its {len(rows):,} rows are of {len(points):,} incidents.")
+            RoutineNote(f"Its {len(rows):,} rows describe {len(points):,} incidents.")
         )
 
     losses = None
@@ -194,7 +194,7 @@ def describe_span(period: Period | None, dates: pd.Series) -> str:
     if period is None:
         return "Without dates the log's span is unknown. One year is assumed; give the true span."
     first, last = period
-    note = f"The log runs from {first} to {last}, which is {years_in(period):.3g} years."
+    note = f"The log runs from {first} to {last}, which is {say_years(years_in(period))}."
     longest_gap = dates.sort_values().diff().max()
     if len(dates) >= 20 and longest_gap > max((last - first) / 3, pd.Timedelta(days=2)):
         gap = f"It has a gap of {longest_gap.days:,} days: check its dates and its span."

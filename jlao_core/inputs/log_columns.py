@@ -77,13 +77,13 @@ def read_categories(reader: ColumnReader) -> tuple[pd.Series, pd.Series]:
             detail = detail.mask(rows, found)
             is_fire = broad_meaning == "fire"
             reader.understood["detail" if is_fire else "other_detail"] = str(found.name)
-            what = "building fires from others" if is_fire else "which calls were medical"
-            reader.notes.append(RoutineNote(f"'{found.name}' tells {what}."))
+            what = "which fires were in buildings" if is_fire else "which calls were medical"
+            reader.notes.append(RoutineNote(f"'{found.name}' shows {what}."))
     return category, detail
 
 
 def _with_blanks_filled(reader: ColumnReader, category: pd.Series) -> pd.Series:
-    """Fill blank categories from the first other column of categories that knows those calls."""
+    """Fill blank categories from the first other column with known words for those calls."""
     is_missing = category == ""
     for column in candidates("category", reader.free_columns()) if is_missing.any() else ():
         others = as_labels(reader.file.cells[column][is_missing])
@@ -298,7 +298,7 @@ class LossColumn(NamedTuple):
         meaning = "the loss at full burn" if self.is_at_full_burn else "the loss that was recorded"
         note = f"'{self.name}' was read as {meaning}, in {unit}."
         if self.is_guessed:
-            return f"{note} Its name gives no unit, so that rests on its size: check it."
+            return f"{note} Its name gives no unit, so check this guess from its values."
         return note
 
 

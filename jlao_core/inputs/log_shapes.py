@@ -76,7 +76,7 @@ def join_units(calls: RawTable, units: RawTable, name: str, chosen: Columns) -> 
     unmatched = of_unit.index.difference(position.index)
     joined.skipped = [
         *units.skipped,
-        *(RowProblem(row, "its call is missing") for row in unmatched),
+        *(RowProblem(row, "the call is missing") for row in unmatched),
     ]
     note = f"{name} was joined on '{key[0]}'. Row numbers are those of that table."
     joined.notes = [*calls.notes, *units.notes, RoutineNote(note)]
@@ -111,14 +111,14 @@ def pivot_statuses(table: RawTable, chosen: Columns) -> RawTable:
         first = cells[stamp][cells[status] == step].groupby(units).first()
         heading = f"{step} time" if step in cells else step
         pivoted.cells[heading] = units[pivoted.cells.index].map(first).fillna("").astype("str")
-    # A unit's first row need not be its earliest, so its own stamp would be no alarm.
+    # A unit's first row need not be its earliest, so its stamp must not be read as the alarm.
     pivoted.cells = pivoted.cells.drop(columns=[status, stamp])
     note = f"Each value of '{status}' became a column of times from '{stamp}': {some_of(steps)}."
     return replace(pivoted, notes=[*table.notes, RoutineNote(note)])
 
 
 def share_positions(table: RawTable, chosen: Columns) -> RawTable:
-    """Give a unit's row that has no position that of its incident's other rows."""
+    """Fill a unit's missing position from the other rows of its incident."""
     cells = table.cells
     incident, unit, date = (_column(cells, role, chosen) for role in ("incident", "unit", "date"))
     if not (incident and unit):
@@ -156,7 +156,8 @@ def place_in_zones(table: RawTable, zones: Mapping[str, Floats]) -> RawTable | N
     """Put each call at one of its zone's places, or return None if no column names the zones."""
 
     def key(name: str) -> str:
-        return words_of(name).removesuffix(" 0").lstrip("0")
+        words = words_of(name).removesuffix(" 0")
+        return words.lstrip("0") or words[:1]  # so that zone 0 is not a blank cell
 
     places, cells = {key(name): spots for name, spots in zones.items()}, table.cells
     ordered = dict.fromkeys([*candidates("district", cells), *cells])
@@ -174,7 +175,7 @@ def place_in_zones(table: RawTable, zones: Mapping[str, Floats]) -> RawTable | N
             lon_lat[rows] = spots[(draws[rows] * len(spots)).astype(int)]
     added = pd.DataFrame(lon_lat, cells.index, [*ZONE_COLUMNS.values()]).astype("str").fillna("")
     note = (
-        f"It has no coordinates, so each call stands at a random street in its '{column}'. "
+        f"It has no coordinates, so each call is placed on a random street in its '{column}'. "
         "That is too rough to fit travel times, or to choose among sites within a zone."
     )
     return replace(table, cells=cells.join(added), declared_crs="wgs84", notes=[*table.notes, note])

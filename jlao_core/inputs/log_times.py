@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import pandas as pd
 
@@ -15,10 +15,8 @@ from jlao_core.inputs.coordinate_systems import median_position
 from jlao_core.inputs.dates import map_distinct
 from jlao_core.inputs.numerals import parse_numbers
 from jlao_core.inputs.points import ColumnReader
-from jlao_core.inputs.reading import Start
+from jlao_core.inputs.reading import ResponseUnit, Start
 from jlao_core.inputs.table import RoutineNote, is_blank, sample_of
-
-ResponseUnit = Literal["seconds", "minutes"]
 
 _MINUTES_IN = {"seconds": 1 / 60, "minutes": 1, "days": 1440}
 _MAX_MEDIAN_MINUTES = 40  # a median above this is in seconds
@@ -58,7 +56,7 @@ class Clocks(NamedTuple):
     is_start_known: bool
     """Whether the planner or the file says so. Otherwise ``starts_at`` is a guess."""
     start_name: str
-    """A phrase for where the times start, such as "'Alarm time' is"."""
+    """The subject and verb of a sentence on that start, such as "'Alarm time' is stamped"."""
     date_order: str | None
     time_zone: str | None
 
@@ -73,7 +71,7 @@ class _Alarms:
     order: str | None = None
     zone: str | None = None
     offsets: pd.Series | None = None
-    """Those of ``moments`` from UTC, where the file gives them."""
+    """Each moment's offset from UTC, where the file gives one."""
 
 
 def read_alarms(reader: ColumnReader, order: str | None, zone: str | None) -> _Alarms:

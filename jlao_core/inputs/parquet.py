@@ -117,7 +117,7 @@ def _as_text(data: Any) -> RawTable:
             texts[name] = pd.array(pc.utf8_trim_whitespace(text).fill_null(""), dtype="str")
     table = RawTable(pd.DataFrame(texts, index=range(1, data.num_rows + 1)))
     if binary:
-        table.notes.append(f"Not read, for holding neither text nor numbers: {some_of(binary)}.")
+        table.notes.append(f"Not read, as they hold neither text nor numbers: {some_of(binary)}.")
     return table
 
 

@@ -67,7 +67,7 @@ def _on_times(log: IncidentLog) -> Iterator[str]:
     if pd.notna(median) and not log.clocks.is_start_known:
         yield (
             f"The file does not say whether {log.clocks.start_name} at the call or at dispatch, "
-            f"which moves the share in time a lot. It is taken to be the {log.clocks.starts_at}. "
+            f"which changes the coverage a lot. It is taken to be the {log.clocks.starts_at}. "
             "Say which with --starts-at call or --starts-at dispatch."
         )
 

@@ -22,13 +22,13 @@ from jlao_core.inputs.column_names import (
 from jlao_core.inputs.coordinate_systems import Position, is_in_degrees, median_position, to_wgs84
 from jlao_core.inputs.coordinates import (
     Coordinates,
-    PairOrder,
     find_coordinates,
     from_columns,
     named_columns,
 )
 from jlao_core.inputs.formats import read_table
 from jlao_core.inputs.numerals import decimal_mark_of, has_ambiguous_separator, parse_numbers
+from jlao_core.inputs.reading import PairOrder
 from jlao_core.inputs.table import (
     EXAMPLE_PREFIX,
     CrsNeededError,
@@ -244,7 +244,7 @@ def _fill_positions(
         )
         is_rounded = re.search(ROUNDED, words_of(names))
         if not (np.nanmedian(apart_km) <= _MAX_ROUNDING_KM if len(apart_km) else is_rounded):
-            notes.append(f"{names} were not used, since they are of other places.")
+            notes.append(f"{names} were not used, since they may give other places.")
         elif (fills := can_fill & is_valid).any():
             lon, lat = np.where(fills, spare_lon, lon), np.where(fills, spare_lat, lat)
             is_missing = is_missing & ~fills
@@ -284,7 +284,7 @@ def _names(cells: pd.DataFrame, column: str | None, notes: list[str]) -> pd.Seri
         return by_row
     names = as_labels(cells[column])
     if (unnamed := names == "").any():
-        notes.append(f"Named after the row, for want of a name: {rows_text(cells.index[unnamed])}.")
+        notes.append(f"Unnamed points take their row number: {rows_text(cells.index[unnamed])}.")
     if (examples := names.str.startswith(EXAMPLE_PREFIX)).any():
         notes.append(f"A template's made-up examples remain: {rows_text(cells.index[examples])}.")
     return names.mask(unnamed, by_row)

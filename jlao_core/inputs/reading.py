@@ -12,11 +12,15 @@ from pydantic import Field, model_validator
 from jlao_core.errors import InputError
 from jlao_core.files import existing_file
 from jlao_core.inputs.column_names import bare_names, check_roles
+from jlao_core.inputs.dates import DateOrder
 from jlao_core.inputs.encodings import decode
 from jlao_core.inputs.time_zones import check_zone
 from jlao_core.inputs.vocabulary import load_vocabulary
 from jlao_core.validation import BaseModel, index_of
 
+DemandKind = Literal["points", "log"]
+PairOrder = Literal["lonlat", "latlon"]
+ResponseUnit = Literal["seconds", "minutes"]
 Start = Literal["call", "dispatch"]
 
 _POSITION_ROLES = {"lon", "lat", "location"}
@@ -39,14 +43,14 @@ class Reading(BaseModel):
         unit_stations: a call sign -> the name of its station.
     """
 
-    kind: Literal["points", "log"] | None = None
+    kind: DemandKind | None = None
     columns: dict[str, str | None] = Field(default={})
     crs: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    pair_order: Literal["lonlat", "latlon"] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    response_unit: Literal["seconds", "minutes"] | None = None
+    pair_order: PairOrder | None = None
+    date_order: DateOrder | None = None
+    response_unit: ResponseUnit | None = None
     loss_unit: str | None = None
     starts_at: Start | None = None
     time_zone: str | None = None
@@ -66,9 +70,9 @@ class Reading(BaseModel):
             for name in fields:
                 index_of(name, [*cls.model_fields], "field")
             return cls(**fields)
-        except (ValueError, InputError) as error:
+        except (ValueError, RecursionError) as error:
             raise InputError(
-                f"{file.name} is no usable reading, so correct it or save a new one. {error}"
+                f"{file.name} is not a usable reading, so correct it or save a new one. {error}"
             ) from error
 
     def to_json(self) -> str:
@@ -76,12 +80,12 @@ class Reading(BaseModel):
         return json.dumps(self.model_dump(mode="json"), indent=2, ensure_ascii=False) + "\n"
 
     def over(self, base: "Reading") -> "Reading":
-        """Return ``base`` with all that this reading says."""
+        """Return ``base``, overridden by each value that this reading sets."""
         own = {name: value for name, value in self if value is not None}
         maps = {
             name: getattr(base, name) | own[name] for name in own if isinstance(own[name], dict)
         }
-        # A column has one role, so a corrected one leaves its old role. Positions go together.
+        # A corrected column loses its old role, and one position role replaces them all.
         moved = {*self.columns.values()} - {None}
         is_replaced = self.columns.keys() & _POSITION_ROLES
         kept = {

@@ -55,7 +55,7 @@ class Sites:
     vehicle_columns: dict[str, str]
     """The file's column for each vehicle type."""
     unused: list[int]
-    """The rows that are no working stations, such as closed or proposed ones."""
+    """The rows that are not working stations, such as closed or proposed ones."""
     understood: dict[str, str]
     skipped: list[RowProblem]
     bad_cells: list[RowProblem]
@@ -146,7 +146,7 @@ def _count_in(text: str) -> Counter[str]:
 
 
 def _unused_rows(reader: ColumnReader, has_vehicles: pd.Series) -> list[int]:
-    """Return the rows that a status, a use or a closing date marks as no working station."""
+    """Return the rows that a status, a use or a closing date marks as not in service."""
     cells, rows, marks = reader.file.cells, set[int](), {}
     named = [reader.chosen["use"]] if "use" in reader.chosen else candidates("use", cells)
     for column in filter(None, named):
@@ -162,7 +162,7 @@ def _unused_rows(reader: ColumnReader, has_vehicles: pd.Series) -> list[int]:
         if is_unused.any() and not is_unused.all():
             reader.understood.setdefault(role, column)
             names = some_of(reader.file.points["name"][is_unused])
-            reader.notes.append(f"By '{column}', these are empty sites and no stations: {names}.")
+            reader.notes.append(f"'{column}' marks these as empty sites, not stations: {names}.")
             rows.update(cells.index[is_unused])
     return sorted(rows)
 

@@ -54,7 +54,6 @@ class RawTable:
     declared_crs: str | None = None
     decimal_mark: str | None = None
     """The likely decimal mark of a text file, or None if the format has typed numbers."""
-    encoding: str | None = None
     sheet: str | None = None
     sheets: Sequence[str] = ()
     outlines: NDArray[Any] | None = None

@@ -279,7 +279,7 @@ def timed_types(problem: Problem, rule: Rule) -> Bools:
 
 
 def is_too_small(calls_by_district: Floats) -> Bools:
-    """Return which districts have too few calls to hold to a target, such as a log's strays."""
+    """Return which districts have too few calls for a target to apply to them."""
     mean = calls_by_district.sum() / max(np.count_nonzero(calls_by_district), 1)
     return np.asarray(calls_by_district < _SMALL_GROUP * mean)
 

@@ -10,7 +10,8 @@ from jlao_core.arrays import Floats, Ints
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem
 
-_ROUNDING = 1e-9
+COST_ROUNDING = 1e-9
+"""Amounts of money that differ by less than this count as equal."""
 
 
 class Step(NamedTuple):
@@ -79,7 +80,7 @@ class Decision:
         return [*map(sum, zip(*changes, strict=True))]
 
     def saves_enough(self, saving: float) -> bool:
-        return saving >= self.saving - _ROUNDING
+        return saving >= self.saving - COST_ROUNDING
 
     def is_complete(self, candidate: Candidate) -> bool:
         if self.action == "cut":

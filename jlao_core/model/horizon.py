@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.decision import Steps
+from jlao_core.model.decision import COST_ROUNDING, Steps
 from jlao_core.model.limits import Layout
 from jlao_core.model.problem import Problem, installation_cost
 from jlao_core.model.standards import SHARE_ROUNDING
@@ -17,9 +17,10 @@ MOST_PROJECTS = 40
 LEAST_GAIN = 0.001
 """A project must remove its year's shortfall, or at least this much of it."""
 _LEAST_MOVE_GAIN = 0.003  # smaller gains from moves have not held on another year's calls
-_MOVE_CHARGE = 0.1  # of a station's cost, each year; or free moves would fit the log's noise
-_STATIONS_PER_FAILURE = 3  # kept for the whole plan, which is the most that one year is worth
-ROUNDING = 1e-9
+_MOVE_CHARGE = 0.1
+"""A move's yearly charge, as a fraction of a station's cost. Free moves would fit the noise."""
+_STATIONS_PER_FAILURE = 3
+"""One row's failure in one year is priced as this many stations, kept for the whole plan."""
 
 Measure = Callable[[int, Layout], Floats]
 """A function that gives each row's score in a year, under a layout."""
@@ -118,7 +119,7 @@ class Horizon:
         """Return the most by which the spending is ever ahead of the funds."""
         spent = self.capital_by_year(projects).cumsum()
         missing = np.inf if np.isinf(spent[-1]) else float((spent - self.funds).max())
-        return missing if missing > ROUNDING else 0.0
+        return missing if missing > COST_ROUNDING else 0.0
 
     def yearly_cost(self, projects: Projects) -> float:
         """Return what the projects have added to the installation cost by the last year."""
@@ -126,7 +127,7 @@ class Horizon:
         return installation_cost(self.problem, layout) - installation_cost(self.problem, self.today)
 
     def can_afford(self, projects: Projects) -> bool:
-        is_too_dear = self.yearly_cost(projects) > self.most_yearly_cost + ROUNDING
+        is_too_dear = self.yearly_cost(projects) > self.most_yearly_cost + COST_ROUNDING
         return not (is_too_dear or self.missing_capital(projects))
 
     def cost(self, projects: Projects) -> float:
@@ -146,7 +147,7 @@ class Horizon:
     ) -> tuple[float, float]:
         """Return a sort key for a plan and its years x rows scores: cost, then service.
 
-        Failures, ``until`` a year, have a high price and not an endless one. So no fleet of
+        Failures before the year ``until`` have a high but finite price. So no fleet of
         vehicles is bought for good to bridge the one year until a station opens.
         """
         in_stations = self.cost(projects) / self.station_cost - (scores @ self.preference).sum()

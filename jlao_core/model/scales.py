@@ -34,7 +34,7 @@ class Scale(NamedTuple):
     fine_unit: str
     fine_per_gain: float
     fine_decimals: int
-    """These are for the gain from one station, which is small in a large city."""
+    """The ``fine_`` fields write the gain from one station, which is small in a large city."""
 
     def heading(self, name: str = "") -> str:
         """Return the heading for a column of figures, such as "Calls in time (%)"."""

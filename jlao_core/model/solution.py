@@ -34,7 +34,7 @@ class Solution(Assignment):
         dispatch: the vehicles that are sent to each point.
         method: the solver that found it, or None for a layout that was only scored.
         status: ``finished``, ``time_limit``, ``stopped`` or ``failed``.
-        failure: what went wrong, if the status is ``failed`` or the time was far too short.
+        failure: what went wrong if the status is ``failed``, or else why the layout may be poor.
         seconds: the time spent solving, without loading or compiling.
         lower_bound: no allowed layout costs less than this.
         trace: (seconds, total cost) each time that the solver's best layout improved.

@@ -193,7 +193,6 @@ CHINESE = Standard(
 PRESETS = FIRST_DUE, FULL_ALARM, CHINESE
 """The presets that every layout is checked against, whether or not they apply."""
 
-_FROM_ALARM: dict[str, Any] = {"clock": "with-turnout"}
 VOLUNTEER_PRESETS = tuple(
     Standard(
         name=f"NFPA 1720 {zone}",
@@ -201,23 +200,33 @@ VOLUNTEER_PRESETS = tuple(
         limit_minutes=minutes,
         share=share,
         zone=zone,
-        **_FROM_ALARM,
+        clock="with-turnout",
     )
     for zone, minutes, share in zip(ZONES, (9, 10, 14), (0.9, 0.8, 0.8), strict=True)
 )
 _LONDON_PRESETS = (
     Standard(
-        name="London first pump", arrival="first", limit_minutes=6, is_mean=True, **_FROM_ALARM
+        name="London first pump",
+        arrival="first",
+        limit_minutes=6,
+        is_mean=True,
+        share=1,
+        clock="with-turnout",
     ),
     Standard(
-        name="London second pump", arrival="second", limit_minutes=8, is_mean=True, **_FROM_ALARM
+        name="London second pump",
+        arrival="second",
+        limit_minutes=8,
+        is_mean=True,
+        share=1,
+        clock="with-turnout",
     ),
     Standard(
         name="London within 12 minutes",
         arrival="first",
         limit_minutes=12,
         share=0.95,
-        **_FROM_ALARM,
+        clock="with-turnout",
     ),
 )
 _SECOND_COMPANY = Standard(
@@ -315,7 +324,7 @@ class Target:
     def fingerprint(self) -> str:
         groups = self.districts.of_point if self.districts else None
         *rule, is_mean = self.rule
-        # Saved fingerprints have none of these.
+        # These count only when they are set, so that older saved fingerprints still match.
         further = filter(None, [self.assignment, self.keeps_margin, is_mean and "mean"])
         return fingerprint(rule, self.share, self.among, groups, self.tolerance, *further)
 

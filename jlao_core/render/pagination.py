@@ -32,7 +32,7 @@ from jlao_core.render.page_breaks import Item, best_pages
 from jlao_core.render.print_page import Heights, Paper, Picture, picture_bytes
 
 MARGIN_PT, TEXT_WIDTH_PT = 50, 481
-"""The margin above and below the text. Those beside it take what the paper has left."""
+"""The top and bottom margin, and the width of the text, which is centred on any paper."""
 CELL_PADDING_PT = 4
 
 # These widths are generous, since Word may substitute a wider typeface for Arial.
@@ -47,6 +47,7 @@ _NUMERIC_CELL = re.compile(
 _SPARE_PT = 10
 _MIN_ROWS_ON_PAGE = 8  # when a table is split
 _LEAST_FRONT_PICTURE_PT = 150
+_SHORTEST_CUT_TEXT = 100
 _MIN_SECTIONS_FOR_CONTENTS = 3
 
 
@@ -238,12 +239,15 @@ def _front_page(title: _Page, summary: Section, page_pt: float) -> _Page:
         if isinstance(each, SizedPicture):
             each.heights = each.heights._replace(least=_LEAST_FRONT_PICTURE_PT)
             each.height_pt = _LEAST_FRONT_PICTURE_PT
-    while sum(each.height_pt for each in page) > page_pt:
-        texts = {index: each for index, each in enumerate(page) if isinstance(each, Text)}
-        index, longest = max(texts.items(), key=lambda entry: len(entry[1].text))
-        if len(longest.text) < 40:
-            break
-        page[index] = longest._replace(text=f"{longest.text[:-20].rstrip()}…")
+    # The recommendation and its warnings stand between the heading and the picture, and go last.
+    ends = (index for index, each in enumerate(page) if isinstance(each, SizedPicture))
+    for kept in range(len(title), next(ends, 0)), ():
+        while sum(each.height_pt for each in page) > page_pt:
+            texts = {i: x for i, x in enumerate(page) if isinstance(x, Text) and i not in kept}
+            index, longest = max(texts.items(), key=lambda entry: len(entry[1].text))
+            if len(longest.text) < _SHORTEST_CUT_TEXT:
+                break
+            page[index] = longest._replace(text=f"{longest.text[:-20].rstrip()}…")
     return page
 
 
@@ -271,8 +275,10 @@ def _section_blocks(section: Section, appendix: list[_Block], page_pt: float) ->
         if not blocks:
             return [[*waiting, pointer]]
         prose = takewhile(lambda block: all(isinstance(each, Text) for each in block), blocks)
-        paragraphs = len(list(prose))
-        blocks.insert(paragraphs or 1, [pointer])
+        at = len(list(prose)) or 1
+        while at < len(blocks) and isinstance(blocks[at][0], _Rows):  # not within a table
+            at += 1
+        blocks.insert(at, [pointer])
     return [*blocks, waiting] if waiting else blocks
 
 
@@ -324,7 +330,8 @@ def _assemble(blocks: Sequence[_Block]) -> _Page:
         if not is_rows:
             page += cast(Iterator[PageElement], group)
             continue
-        first, *_, last = 2 * list(cast(Iterator[_Rows], group))
+        pieces = list(cast(Iterator[_Rows], group))
+        first, last = pieces[0], pieces[-1]
         rows = first.table.rows
         page += [_continued(first)] if first.first else []
         page.append(replace(first.table, rows=[rows[0], *rows[first.first or 1 : last.end]]))
@@ -370,7 +377,11 @@ def _cell_texts(table: Table, heading: str) -> list[str]:
 
 
 def _column_widths_pt(columns: list[list[str]]) -> list[float]:
-    """Divide the page width: for whole words, readable headings, one-line cells, and headings."""
+    """Divide the text's width among the columns.
+
+    Room goes first to whole words, then to three-line headings, one-line cells and two-line
+    headings, in that order.
+    """
 
     def room_pt(letters: list[float]) -> Floats:
         letter_pt = _DIGIT_EMS * TEXT_STYLES["Table Text"].size_pt

@@ -74,7 +74,7 @@ class NameWriter:
     """A writer of names that skips any which would overlap ``taken`` or an earlier name."""
 
     def __init__(self, canvas: Canvas, frame: Box, taken: Iterable[Box]) -> None:
-        self._sheet, self._area_pt2 = canvas, frame.width * frame.height
+        self._canvas, self._area_pt2 = canvas, frame.width * frame.height
         self._frame = _polygon(frame).buffer(-2)
         self._taken = [_polygon(box) for box in taken]
         self._written: dict[str, list[_Spot]] = {}
@@ -83,7 +83,7 @@ class NameWriter:
         """Write an area's name and figure. A name that would extend into a neighbour is omitted."""
         name_style = style.NAME_STYLES["area"]
         size_pt = name_style.size_px * POINTS_PER_PIXEL
-        self._sheet.missing_letters |= (missing := missing_letters(one_line(label)))
+        self._canvas.missing_letters |= (missing := missing_letters(one_line(label)))
         name, last = wrap(label, size_pt, _AREA_NAME_PT), [figure] if figure else []
         across_pt = _OVERHANG * np.ptp(spots, axis=0).min()
         fits = not missing and all(width_pt(line, size_pt) < across_pt for line in name)
@@ -93,7 +93,7 @@ class NameWriter:
                 if self._reserve(shapely.box(x - dx, y - dy, x + dx, y + dy), 1):
                     for row, line in enumerate(lines):
                         middle = y - dy + 1.2 * size_pt * (row + 0.5)
-                        _write_with_halo(self._sheet, x, middle, line, size_pt, name_style.colour)
+                        _write_with_halo(self._canvas, x, middle, line, size_pt, name_style.colour)
                     return
 
     def write_places(self, places: Iterable[MapName]) -> None:
@@ -119,7 +119,7 @@ class NameWriter:
     def _write(self, named: MapName, spots: Iterable[_Spot], gap_pt: float) -> bool:
         name, size_pt = one_line(named.name), _font_size_pt(named)
         if missing := missing_letters(name):  # it would be printed as a row of boxes
-            self._sheet.missing_letters |= missing
+            self._canvas.missing_letters |= missing
             return False
         length_pt, repeats = width_pt(name, size_pt), self._written.setdefault(name, [])
         for spot in spots:
@@ -131,7 +131,7 @@ class NameWriter:
             if self._reserve(box, gap_pt):
                 repeats.append(spot)
                 colour = style.NAME_STYLES[named.kind].colour
-                _write_with_halo(self._sheet, *spot[:2], name, size_pt, colour, spot.angle)
+                _write_with_halo(self._canvas, *spot[:2], name, size_pt, colour, spot.angle)
                 return True
         return False
 
@@ -228,7 +228,7 @@ def draw_blocks(
         ):
             edge = start + (centre - start) * 1.3 * mark_pt / np.abs(centre - start).max()
             canvas.stroke((edge[0], centre[0]), (edge[1], centre[1]), style.INK, 0.7)
-            canvas.box(box := _box_around(centre, size), style.NEW_SITE, style.INK, radius_pt=1.5)
+            canvas.box(box := _box_around(centre, size), "white", style.INK, radius_pt=1.5)
             canvas.lines(centre[0], box.top, name, _NAME_PT, ha="center")
             boxes.append(box)
     return boxes
@@ -244,7 +244,10 @@ def _draw_block(canvas: Canvas, badge: Badge, box: Box, mark_pt: float) -> None:
     if badge.status == "emptied":
         print_page.draw_emptied(canvas, _centre_and_size(box)[:2], 0.65 * box.width)
         return
-    print_page.draw_plate(canvas, box, badge.ring)
+    if badge.status == "neighbour":
+        print_page.draw_neighbour(canvas, box, style.INK, 0.7)
+    else:
+        print_page.draw_plate(canvas, box, badge.ring)
     columns = int(_block_size(sum(badge.vehicles))[0])
     for position, kind in enumerate(np.repeat(range(len(badge.vehicles)), badge.vehicles).tolist()):
         row, column = divmod(position, columns)
@@ -384,7 +387,9 @@ def _draw_counts(
     held = [(k, count) for k, count in enumerate(badge.vehicles) if count]
     for position, (k, count) in enumerate(held):
         x = left + (position + 0.5) * chip_pt * 1.12
-        print_page.draw_chip(canvas, x, y, style.type_symbol(k), chip_pt, str(count) * has_counts)
+        print_page.draw_chip(
+            canvas, x, y, style.type_symbol(k), chip_pt, str(count) if has_counts else ""
+        )
     if badge.emphasis == "faint":
         canvas.box(box, "white", "white", radius_pt=2, alpha=0.65)
 

@@ -39,6 +39,13 @@ MARKERS = {
 }
 """Matplotlib's marker for each shape, and the factor that makes them look equally large."""
 DOT_MARKERS = {"dot": "o", "triangle": "^"}
+_PLATES = {
+    style.GAIN: ("#dcebf8", style.GAIN, 1.1),
+    style.NEW_SITE: (style.NEW_SITE, style.INK, 1.1),
+    style.LOSS: ("#fde6cc", style.LOSS, 1.1),
+    style.MUTED: (style.RULE, style.MUTED, 0.45),
+}
+"""The fill, the edge and its width in points, for each colour of ring."""
 
 
 class Paper(NamedTuple):
@@ -198,7 +205,7 @@ def embedded_paper(picture: Picture, width_pt: float, max_height_pt: float) -> P
 def picture_bytes(
     picture: Picture, paper: Paper, file_format: str, *, dpi: int = 300, is_packed: bool = True
 ) -> bytes:
-    """Return the picture's file. A PNG that is to be read again at once need not be packed."""
+    """Return the picture's file. Unless ``is_packed``, a PNG is left uncompressed, for speed."""
     canvas = Canvas(paper)
     picture.draw(canvas)
     if letters := canvas.missing_letters:
@@ -259,12 +266,10 @@ def draw_neighbour(canvas: Canvas, box: Box, edge: str, edge_pt: float) -> None:
 
 def draw_plate(canvas: Canvas, box: Box, ring: str) -> None:
     """Draw the ground of a site's vehicles. A loss has dashes, which show in greyscale too."""
-    fill = {style.GAIN: "#dcebf8", style.LOSS: "#fde6cc", style.MUTED: style.RULE}.get(
-        ring, "white"
-    )
-    pen: dict[str, Any] = {"linewidth": 1.1 if ring in (style.GAIN, style.LOSS) else 0.45}
-    pen["linestyle"] = (0, (1.8, 0.8)) if ring == style.LOSS else "-"
-    canvas.box(box, fill, ring or style.INK, radius_pt=min(box.height / 5, 2), **pen)
+    fill, edge, edge_pt = _PLATES.get(ring, ("white", style.INK, 0.45))
+    dashes = (0, (1.8, 0.8)) if ring == style.LOSS else "-"
+    radius_pt = min(box.height / 5, 2)
+    canvas.box(box, fill, edge, radius_pt=radius_pt, linewidth=edge_pt, linestyle=dashes)
 
 
 def draw_swatch(canvas: Canvas, x: float, y: float, swatch: Swatch) -> None:

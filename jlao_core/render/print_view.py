@@ -184,9 +184,9 @@ class MapView:
             for place, spot in compress(zip(places, spots, strict=True), is_inside)
         )
         lines, road_class, names = self._streets
-        on_sheet = shapely.transform(lines, lambda points: points + frame[:2])
+        on_canvas = shapely.transform(lines, lambda points: points + frame[:2])
         writer.write_streets(
-            MapName(names[street], kind, on_sheet[street])
+            MapName(names[street], kind, on_canvas[street])
             for kind in kinds
             for street in np.flatnonzero((road_class == kind) & (names != ""))
         )

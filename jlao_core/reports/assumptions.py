@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from jlao_core.inputs.call_categories import say_years
 from jlao_core.model.limits import CHANGE_LIMITS
 from jlao_core.model.standards import ZONES
 from jlao_core.render.document import Part, Section, Table
@@ -60,13 +61,7 @@ def sources_section(scenario: Scenario) -> Section:
 def describe_log(log: CallLog) -> str:
     dates = ", from {} to {}".format(*log.period) if log.period else ""
     calls = words.counted(len(log.calls), "call")
-    return f"{calls} that the fleet attended{dates}, taken as {say_span(log)}"
-
-
-def say_span(log: CallLog) -> str:
-    if log.years < 0.9:
-        return words.counted(round(log.years * 365.25), "day")
-    return "1 year" if round(log.years, 2) == 1 else f"{log.years:.3g} years"
+    return f"{calls} that the fleet attended{dates}, taken as {say_years(log.years)}"
 
 
 def _times(scenario: Scenario) -> str:

@@ -12,7 +12,7 @@ from jlao_core.render.charts import LineChart, Series
 from jlao_core.render.document import Section, Table
 from jlao_core.render.map_layers import Dot, Key, Layers, Swatch
 from jlao_core.render.print_charts import ChartPicture
-from jlao_core.reports.words import CLOCK_NAMES, NO_SPREAD
+from jlao_core.reports.words import CLOCK_NAMES
 from jlao_core.scenario.call_log import plausible_minutes
 from jlao_core.scenario.scenario import Scenario, notice_of
 from jlao_core.scenario.travel_times import FitCheck
@@ -22,12 +22,10 @@ from jlao_core.studies.standard_checks import stale_fit_notice
 _TRIPS_PER_AREA, _MOST_AREAS = 40, 120
 _LEAST_ERROR_POINTS = 5
 _ERROR_SWATCHES = (
-    Swatch("Too hopeful", style.LOSS),
+    Swatch("Too high", style.LOSS),
     Swatch("As recorded, within chance", style.FAINT),
-    Swatch("Too gloomy", style.GAIN),
+    Swatch("Too low", style.GAIN),
 )
-
-_HEADING = "How true the times are"
 
 
 def distribution_chart(calibration: Calibration) -> LineChart:
@@ -58,7 +56,7 @@ def bands_chart(check: FitCheck) -> LineChart:
     return LineChart(
         "By fifths of drive time",
         "From the shortest drives to the longest",
-        f"Within {check.limit_minutes:g} min (%)",
+        _share_heading(check),
         _recorded_and_predicted(fifths, shares, "circle"),
     )
 
@@ -218,14 +216,11 @@ def describe_model(turnout_minutes: float, timing: Timing, *, by_station: bool) 
     return f"{turnout} {handling}"
 
 
-def calibration_section(scenario: Scenario) -> Section:
+def calibration_section(scenario: Scenario) -> Section | None:
+    """Return the check of the fitted travel times, or None if the times are not fitted."""
     travel = scenario.travel
     if not travel.fit:
-        unfitted = (
-            "The times come from a speed for each class of road, "
-            f"and have not been fitted to records. {NO_SPREAD}"
-        )
-        return Section(_HEADING, [unfitted])
+        return None
     check = travel.fit.check
     # A delay that has been edited since is no longer the recorded one.
     delays = describe_model(
@@ -253,7 +248,7 @@ def calibration_section(scenario: Scenario) -> Section:
     )
     verdict = f"{give_verdict(check)} {stale_fit_notice(scenario)}".strip()
     tables = figures_table(check), bands_table(check)
-    return Section(_HEADING, [method, verdict, busy, *tables, picture])
+    return Section("Accuracy of the travel times", [method, verdict, busy, *tables, picture])
 
 
 def _recorded_and_predicted(

@@ -28,7 +28,7 @@ def signed(difference: float, decimals: int = 0, unit: str = "") -> str:
 def cost_changes(before: Solution, after: Solution, money: Money) -> list[str]:
     """Return the change in each of ``words.cost_figures``, without the currency."""
     pairs = zip(costs_of(before).values(), costs_of(after).values(), strict=True)
-    return [_signed_cost(now - was, money) for was, now in pairs]
+    return [signed_cost(now - was, money) for was, now in pairs]
 
 
 def response_changes(before: Solution, after: Solution) -> list[str]:
@@ -79,7 +79,8 @@ def change_summary(old: Scenario, before: Solution, new: Scenario, after: Soluti
     return f"{lead}: {sites}. The layout from before would now cost {how_much}."
 
 
-def _signed_cost(difference: float, money: Money) -> str:
+def signed_cost(difference: float, money: Money) -> str:
+    """Return a change such as "+1.20 million", or "" if it is too small to show."""
     if not money.to_cell(difference):
         return ""
     return ("+" if difference > 0 else "\N{MINUS SIGN}") + money.amount(abs(difference))

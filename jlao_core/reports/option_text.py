@@ -175,8 +175,7 @@ def recommendation(found: Options) -> str:
     is_tied = "costs about the same as" if by_cost else "cannot be told apart from"
     return words.join(
         [
-            _STOPPED if found.status == "stopped" else "",
-            warning,
+            option_warning(found),
             f"The {'first' if warning else 'best'} option is to {action[0].lower()}{action[1:]}.",
             f"It {is_tied} option{'s' if tied[1:] else ''} {words.listed(tied)}." if tied else "",
         ]
@@ -231,7 +230,7 @@ def _say_gain(name: str, gain: Gain) -> str:
     if gain.calls_per_year is None:
         return f"On {name}, the mean is {size} seconds {'shorter' if gain.gain > 0 else 'longer'}."
     verb, more = ("gains", "more") if gain.gain > 0 else ("loses", "fewer")
-    count = round(float(f"{abs(gain.calls_per_year):.2g}"))
+    count = words.round_calls(gain.calls_per_year)
     calls = f", or about {words.counted(count, f'{more} call')} a year in time" if count else ""
     return f"On {name} it {verb} {size} points{calls}."
 

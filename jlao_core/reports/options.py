@@ -131,7 +131,7 @@ def options_section(found: Options, number: int | None = None) -> Section:
     parts.append(
         replace(picture(f"{name} map", title, option_layers(found, shown), action), name_sites=True)
     )
-    if number is None:  # or the report's other parts have these figures
+    if number is None:  # otherwise the report's other parts have these figures
         parts += comparison_tables(change, name, f"{TODAY} beside option {shown}")
     return Section(question_text(found), [part for part in parts if part])
 

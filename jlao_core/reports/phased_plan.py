@@ -114,7 +114,7 @@ def _chart(plan: PhasedPlan, standard: Standard) -> LineChart:
         for label, colour, band in [
             ("With the plan", style.GAIN, with_plan),
             ("Without a plan", style.LOSS, without),
-        ][not plan.steps :]
+        ][0 if plan.steps else 1 :]
     ]
     series.append(
         Series(f"Target: {say_floor(plan, standard)}", years, floor, style.INK, None, True)

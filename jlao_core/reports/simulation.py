@@ -47,7 +47,7 @@ def describe_simulation(simulation: Simulation) -> str:
         text += " They follow the log's pattern by hour."
     if calls.other_calls_per_year:
         text += (
-            f" Besides come {words.calls_a_year(calls.other_calls_per_year)} other calls a year, "
+            f" There are also {words.calls_a_year(calls.other_calls_per_year)} other calls a year, "
             f"each keeping 1 × {engine_name(simulation.solution)} for "
             f"{calls.other_scene_minutes:g} min on scene. They are in the sites' load, and not in "
             "the response figures."

@@ -1,19 +1,15 @@
-"""Response standards as text, tables and a report section."""
-
-from functools import partial
-from itertools import chain
+"""Response standards as text and tables."""
 
 import numpy as np
 import pandas as pd
 
-from jlao_core.model.coverage import Coverage, Standing, has_calls, measure_coverage
+from jlao_core.model.coverage import Coverage, Standing, measure_coverage
 from jlao_core.model.solution import Solution
-from jlao_core.model.standards import PRESETS, Standard, say_vehicles
-from jlao_core.render.document import Section, Table
+from jlao_core.model.standards import Standard, say_vehicles
+from jlao_core.render.document import Table
 from jlao_core.reports import words
 from jlao_core.reports.calls import describe_points
 from jlao_core.reports.caveats import Basis, basis_note, caveats, share_basis, standard_caveat
-from jlao_core.reports.study_maps import map_of, standard_layers
 from jlao_core.reports.words import NO_CALLS, coverage_cell, say_coverage, say_score
 from jlao_core.scenario.chosen_standards import applying_standards
 from jlao_core.scenario.scenario import Scenario, Source, problem_of
@@ -104,37 +100,12 @@ def failures_table(scenario: Scenario, solution: Solution, standard: Standard) -
     if solution.problem.timing.spreads:
         # With a spread of times, most of a point's calls can be late although its median is not.
         frame["Late by (min)"] = frame["Late by (min)"].clip(lower=0)
-        figures = result.scale.figure(result.scores).round(standard.is_mean * 1)
+        figures = result.scale.figure(result.scores).round(1 if standard.is_mean else 0)
         frame["Mean (min)" if standard.is_mean else "In time (%)"] = figures
     frame = frame[result.is_late].sort_values("Late by (min)", ascending=False, kind="stable")
     has_unserved = np.isinf(result.minutes).any()
     note = "An empty time is a vehicle that never comes." if has_unserved else ""
     return Table("Late points", f"Where {standard.name} fails", frame.replace(np.inf, np.nan), note)
-
-
-def standards_section(source: Source, solution: Solution, name: str) -> Section:
-    """Return the section, with a map of one failed standard. The planner's own take priority."""
-    standards = [each for each in applying_standards(source) if has_calls(solution.problem, each)]
-    results = [coverage_of(source, name, solution, standard) for standard in standards]
-    failed = [result.standard for result in results if not result.passes]
-    missed = sum(result.passes and result.fails_on_record for result in results)
-    on_record = f" in the model, but misses {missed} of those in the log" if missed else ""
-    presets = {each.name for each in PRESETS}
-    mapped = sorted(failed, key=lambda standard: standard.name in presets)[:1]
-    maps = [
-        map_of(
-            source,
-            "Standard map",
-            f"Where {standard.name} is missed",
-            partial(standard_layers, solution=solution, standard=standard),
-        )
-        for standard in mapped
-    ]
-    summary = (
-        f"{name} meets {len(standards) - len(failed)} of {len(standards)} standards{on_record}. "
-        "Each point weighs as much as it has calls."
-    )
-    return Section("Standards", [summary, standards_table(source, solution, name), *chain(*maps)])
 
 
 def say_asked(standing: Standing) -> str:

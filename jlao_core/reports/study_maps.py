@@ -48,9 +48,12 @@ _RINGS = {
     0: Swatch("Other types", style.MUTED, "ring"),
 }
 """The mark of a site that changes, by the sign of the change in its number of vehicles."""
+_OPENED = Swatch("Site opened", style.NEW_SITE, "ring")
 _SITE_CHANGES = (
     Swatch("Unchanged", "", "ring"),
     *_RINGS.values(),
+    _OPENED,
+    Swatch("Neighbour's station", style.NEIGHBOUR, "neighbour"),
     Swatch("Site emptied", style.ACCENT, "emptied"),
     Swatch("Unused site", style.MUTED, "vacant"),
 )
@@ -63,14 +66,12 @@ _CHANCES = (
 )
 
 
-def change_layers(
-    scenario: Scenario, comparison: Comparison, arrival: Arrival = "last", *, moves: bool = True
-) -> Layers:
+def change_layers(scenario: Scenario, comparison: Comparison, arrival: Arrival = "last") -> Layers:
     """Return the second layout, each point's change from the first, and the moves."""
     layers = site_layers(scenario, comparison.after.layout)
     layers += change_points(scenario, comparison, arrival)
     pairs = ((a, b) for _, a, b in comparison.moves if a is not None and b is not None)
-    return layers + move_arrows(scenario, pairs) if moves else layers
+    return layers + move_arrows(scenario, pairs)
 
 
 def changed_sites(
@@ -83,6 +84,7 @@ def changed_sites(
     sites, badges = site_layers(scenario, after), []
     for badge, was, now, room in zip(sites.badges, before, after, slots.tolist(), strict=True):
         ring = "" if (was == now).all() else _RINGS[np.sign(now.sum() - was.sum())].colour
+        ring = _OPENED.colour if now.any() and not was.any() else ring
         badges.append(badge._replace(ring=ring, had_vehicles=bool(was.any()), slots=room))
     rings = {badge.ring for badge in badges if any(badge.vehicles)}
     marks = rings | {badge.status for badge in badges}
@@ -92,24 +94,18 @@ def changed_sites(
 
 
 def before_and_after(
-    scenario: Scenario,
-    comparison: Comparison,
-    colouring: Colouring = "last",
-    standard: Standard | None = None,
-) -> MapPicture:
-    """Return both layouts side by side, on one scale and with one legend."""
-    panels = [
+    scenario: Scenario, comparison: Comparison, colouring: Colouring, standard: Standard
+) -> list[Panel]:
+    """Return a panel for each of the two layouts, to print side by side."""
+    sides = zip(comparison.names, (comparison.before, comparison.after), strict=True)
+    return [
         Panel(
             layout_layers(scenario, solution, colouring=colouring, standard=standard),
             name,
             caption_of(solution),
         )
-        for name, solution in zip(
-            comparison.names, (comparison.before, comparison.after), strict=True
-        )
+        for name, solution in sides
     ]
-    title = " and ".join(comparison.names)
-    return MapPicture(name="Before and after", title=title, scenario=scenario, panels=panels)
 
 
 def standard_layers(scenario: Scenario, solution: Solution, standard: Standard) -> Layers:

@@ -118,8 +118,8 @@ def stopped_note(study: Sweep) -> str:
         sentences.append(f"Stopped early: {len(study.rows)} of {study.planned_rows} rows finished.")
     if any(solution.status == "stopped" for _, solution in study.solved):
         sentences.append(
-            "The study was stopped before its layouts were refined, so a row may be about 1% too "
-            "dear. Run it again to compare the rows."
+            "The study was stopped before its layouts were refined, so a row may cost about 1% "
+            "too much. Run it again to compare the rows."
         )
     return join(sentences)
 

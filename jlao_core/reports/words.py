@@ -133,6 +133,11 @@ def calls_a_year(frequency: float) -> str:
     return f"{frequency:,.0f}" if frequency >= 100 else f"{frequency:.3g}"
 
 
+def round_calls(change: float) -> int:
+    """Return the size of a change in calls, to two significant digits."""
+    return round(float(f"{abs(change):.2g}"))
+
+
 def turnout_range(scenario: Scenario) -> str:
     """Return the sites' turnout in minutes, such as "1", or "1 to 6" if it differs by site."""
     turnouts = site_turnouts(scenario)

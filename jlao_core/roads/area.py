@@ -33,7 +33,7 @@ class Area:
         """Return the circle of ``radius_km`` around ``lat`` and ``lon``."""
         if not (abs(lat) <= 84 and abs(lon) <= 180):
             raise InputError(
-                f"Latitude {lat:g}, longitude {lon:g} is no town's centre. "
+                f"Latitude {lat:g}, longitude {lon:g} cannot be a town's centre. "
                 "Give the latitude first, as in 45.75,126.64."
             )
         if not 0.1 <= radius_km <= _MAX_RADIUS_KM:

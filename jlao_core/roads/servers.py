@@ -38,7 +38,7 @@ from jlao_core.results import fingerprint
 from jlao_core.safe_writing import atomic_write
 
 _USE_A_FILE = "or use a road file, such as an .osm.pbf extract of your region"
-STOPPED = "The download was stopped. What had arrived whole is kept for next time."
+STOPPED = "The download was stopped. The parts that were complete are kept for next time."
 NOT_MAP_DATA = (
     "The server's reply is incomplete or is not map data, so none of it was used. "
     f"Check the server's address, try again, {_USE_A_FILE}."

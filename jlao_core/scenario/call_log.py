@@ -70,13 +70,13 @@ class LogFacts(BaseModel):
     starts_at_call: bool = False
     """Whether its times count from the call. Otherwise they count from the station's alarm."""
     crs: str | None = None
-    """The coordinate system as it was given, kept to read a later log in the same way."""
+    """The given coordinate system, in a file that was saved without a ``reading``."""
     date_order: DateOrder | None = None
-    """The order of day and month as it was given, kept for the same purpose."""
+    """The given order of day and month, in a file that was saved without a ``reading``."""
     reading: Reading | None = None
     """How its file was read. Its classes and types of unit are in the ``LogChoices``."""
     is_placed_by_zone: bool = False
-    """Whether its calls stand at random places in their zones, for want of coordinates."""
+    """Whether its calls had no coordinates, and were placed at random in their zones."""
     is_sample: bool = False
     """Whether it holds only the response times that version 1 kept, which give no demand."""
 

@@ -12,7 +12,7 @@ DEFAULT_COSTS = "Vehicle prices are illustrative."
 DEFAULT_BUILDINGS = "Station costs are illustrative."
 DEFAULT_CREW_COSTS = "Part-time crews' costs are illustrative."
 DEFAULT_TURNOUTS = "Some stations' turnouts are assumed."
-RENAMED_TYPES = "The vehicles that each call needs are assumed."
+ASSUMED_NEEDS = "The vehicles that each call needs are assumed."
 ASSUMED_LOSSES = "Fire losses are assumed."
 ESTIMATED_LOSSES = "Losses at full burn are estimated."
 ILLUSTRATIVE_CALLS = "Calls are illustrative."
@@ -56,10 +56,11 @@ def caveat_sentences(city: ScenarioInputs) -> list[str]:
 def _on_stations(city: ScenarioInputs) -> Iterator[str]:
     """Yield a sentence for each of our own figures on stations that is still in use."""
     sites, crews, usual, building = city.sites, city.crews, Crews(), city.building
-    for each in ILLUSTRATIVE_BUILDINGS.values():
-        if building.price == each.price or building.running_cost == each.running_cost:
-            yield DEFAULT_BUILDINGS
-            break
+    if any(
+        building.price == each.price or building.running_cost == each.running_cost
+        for each in ILLUSTRATIVE_BUILDINGS.values()
+    ):
+        yield DEFAULT_BUILDINGS
     if not has_site_turnouts(sites):
         return
     is_own = ~site_column(sites, "is_neighbour")

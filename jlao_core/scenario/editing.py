@@ -106,7 +106,7 @@ def with_site_at(scenario: Scenario, lon: float, lat: float) -> Edited:
 
 
 def without_site(scenario: Scenario, site_id: int) -> Edited:
-    """Return the scenario without a site. After a second click it is gone, and nothing changes."""
+    """Return the scenario without a site, or unchanged if a double click has removed it already."""
     if site_id not in scenario.site_ids:
         return Edited(scenario, [])
     site = scenario.site_ids.index(site_id)

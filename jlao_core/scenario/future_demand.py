@@ -1,7 +1,6 @@
 """Turning a forecast into demand points, and into their calls in each year."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, get_args
@@ -200,9 +199,9 @@ def spots_of(roads: RoadNetwork, development: Development, most: int = _MOST_SPO
     return spots
 
 
-def check_places(roads: RoadNetwork, developments: Sequence[Development]) -> None:
-    for development in developments:
-        spots_of(roads, development)
+def check_place(roads: RoadNetwork, development: Development) -> None:
+    """Raise InputError if a development lies in the water or far from the roads."""
+    spots_of(roads, development)
 
 
 def _grid_on(roads: RoadNetwork, shape: shapely.Geometry, most: int) -> Floats:

@@ -103,14 +103,14 @@ def solve_city(
     prepare(problem, progress)
     search: Callable[..., Solution] = partial(solve, stop=stop, **options)
     margins = known_margins(city, problem)
-    if margins is None and options["method"] != "si":  # which refuses a standard
+    if margins is None and options["method"] != "si":  # SI refuses any standard
         margins = learn_margins(city, problem, stage(progress, 0.0, 0.5), stop)
         progress = stage(progress, 0.5, 1.0)
     if not margins:
         return search(problem, bound_seconds=bound_seconds, progress=progress)
     found = solve_with_margins(problem, margins, partial(search, progress=progress))
     # A bound that counted on the margins would not hold for the problem itself.
-    if seconds := bound_seconds or (options["method"] == "exact") * _BOUND_SECONDS:
+    if seconds := bound_seconds or (_BOUND_SECONDS if options["method"] == "exact" else 0):
         return add_bound(found, seconds=seconds, progress=progress, stop=stop)
     return found
 

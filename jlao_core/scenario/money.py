@@ -105,7 +105,7 @@ class Money(NamedTuple):
                     )
                 return self.to_cost(plain * multiple)
         raise InputError(
-            f"{name}: {text.strip()!r} is no amount of {self.currency or 'money'}. "
+            f"{name}: {text.strip()!r} is not an amount of {self.currency or 'money'}. "
             f"Write one like {self.say(1.5e6 / self.scale)} or {self.say(8e5 / self.scale)}."
         )
 

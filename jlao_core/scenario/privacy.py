@@ -31,7 +31,7 @@ from jlao_core.scenario.kept_results import Answer, KeptResults
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.named_layouts import TODAY, to_vehicles
 from jlao_core.scenario.place_tables import lon_lat, numbered_names
-from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values
+from jlao_core.scenario.scenario_inputs import ScenarioInputs, input_values, is_used_today
 
 _FEWEST_ADDRESSES = 3
 _LEAST_CLEARANCE_M, _GREATEST_CLEARANCE_M = 25.0, 250.0
@@ -229,7 +229,7 @@ def _street_spots(city: ScenarioInputs) -> tuple[Floats, Floats]:
 
 def _stations(city: ScenarioInputs) -> Ints:
     """Return the sites that are in use today, or else all of them."""
-    used = np.flatnonzero(city.layout(TODAY).any(axis=1)) if city.today else np.arange(0)
+    used = np.flatnonzero(is_used_today(city))
     return used if len(used) else np.arange(len(city.sites))
 
 

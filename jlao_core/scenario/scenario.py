@@ -82,7 +82,7 @@ class Scenario(ScenarioInputs):
             with its own ``replace``.
         zones: the kind of each district, by its name, for the standards that have a ``zone``.
         standards: the planner's own, beside the presets.
-        chosen_standards: the names of those that apply. By default, the country's and the own.
+        chosen_standards: the names of those that apply. By default, its country's and its own.
         layouts: the named layouts, as vehicles by site name and then type name.
     """
 
@@ -166,7 +166,7 @@ class Scenario(ScenarioInputs):
                 return fingerprint(self.search)
             case "standards", _, _:
                 own = known_standards(self)[len(PRESETS) :]
-                zones = [self.problem.zone_names] if self.zones else []  # saved ones have none
+                zones = [self.problem.zone_names] if self.zones else []  # keeps older fingerprints
                 return fingerprint(own, *zones)
             case "city", _, _:  # the problem without the settings that a sweep can vary
                 neutral = self.parameters.replace(t0=0, a=0, growth=0, travel_rate=0)

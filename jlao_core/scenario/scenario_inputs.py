@@ -170,11 +170,17 @@ def neighbours_vehicles(city: ScenarioInputs) -> Layout:
     return np.asarray(held * site_column(city.sites, "is_neighbour").to_numpy(bool)[:, None])
 
 
+def is_used_today(city: ScenarioInputs) -> Bools:
+    """Return whether each site holds a vehicle today."""
+    if not city.today:
+        return np.zeros(len(city.sites), dtype=bool)
+    return np.asarray(city.layout(TODAY).any(axis=1))
+
+
 def is_spare_proposal(city: ScenarioInputs) -> Bools:
     """Return whether each site is one that JLAO proposed, and is neither in use nor closed."""
-    is_in_use = city.layout(TODAY).any(axis=1) if city.today else np.False_
     is_closed = np.isin(city.site_names, city.limits.closed)
-    return np.asarray(np.isin(city.site_ids, city.proposals) & ~is_in_use & ~is_closed)
+    return np.asarray(np.isin(city.site_ids, city.proposals) & ~is_used_today(city) & ~is_closed)
 
 
 def site_turnouts(city: ScenarioInputs) -> Floats:
@@ -188,8 +194,7 @@ def building_costs(city: ScenarioInputs) -> pd.DataFrame:
     The capital of a new site that has one is unknown, and NaN.
     """
     sites = city.sites
-    is_in_use = city.layout(TODAY).any(axis=1) if city.today else np.False_
-    is_unbuilt = sites.is_new.to_numpy() & ~is_in_use
+    is_unbuilt = sites.is_new.to_numpy() & ~is_used_today(city)
     costs = city.building.costs_by_site(sites, is_unbuilt)
     has_opening_cost = (sites.opening_cost > 0) | (sites.is_new & (city.limits.opening_cost > 0))
     costs = costs.mul(~has_opening_cost & ~site_column(sites, "is_neighbour"), axis="index")

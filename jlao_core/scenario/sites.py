@@ -30,13 +30,13 @@ def corner_junctions(roads: RoadNetwork) -> Ints:
 
 
 def thin_corners(roads: RoadNetwork, corners: Ints, most: int) -> tuple[Ints, float]:
-    """Return a corner for each cell of the finest grid that leaves ``most``, and its spacing."""
+    """Return up to ``most`` evenly spread corners, and their spacing in metres."""
     kept, cell_m = thin_places(roads, roads.junctions[corners], most)
     return corners[kept], cell_m
 
 
 def thin_places(roads: RoadNetwork, places: Floats, most: int) -> tuple[Ints, float]:
-    """Return ``thin_corners`` for any places, as indices into them."""
+    """Return a place's index for each cell of the finest grid that keeps ``most``, and its size."""
     places_m, cell_m = roads.projection.to_metres(places), _FINEST_CELL_M
     places_m -= places_m.min(axis=0, initial=np.inf)
     while len(kept := np.unique(places_m // cell_m, axis=0, return_index=True)[1]) > max(most, 1):

@@ -15,7 +15,7 @@ from jlao_core.model.standards import Rule
 from jlao_core.model.timing import Turnout
 from jlao_core.model.workload import MINUTES_A_YEAR
 from jlao_core.solver.costs import rank_sites
-from jlao_core.solver.coverage_deltas import CoverageState, CoverageTables, measure
+from jlao_core.solver.coverage_deltas import CoverageState, CoverageTables, measure, price_trials
 
 _MOST_TRIPS = 2_000_000
 """Beyond this, a sample of the points stands for them all."""
@@ -60,7 +60,7 @@ def is_approximate(problem: Problem) -> bool:
     )
     return (
         problem.busy
-        or is_sampled(problem)
+        or problem.minutes.size > _MOST_TRIPS
         or problem.is_ranked_by_type
         or (has_turnouts and any(rule.clock == "travel" for rule in rules))
         or any(_pairing_power(problem, rule) for rule in rules)
@@ -134,10 +134,6 @@ def scores_after(
     return _scores(problem, rule, drive_minutes / quickest, turnout)
 
 
-def is_sampled(problem: Problem) -> bool:
-    return problem.minutes.size > _MOST_TRIPS
-
-
 def tabulate_coverage(problem: Problem, most_trips: int = _MOST_TRIPS) -> CoverageTables:
     problem, targets = at_home(problem), problem.targets
     stride = math.ceil(problem.minutes.size / most_trips)
@@ -181,7 +177,7 @@ def tabulate_coverage(problem: Problem, most_trips: int = _MOST_TRIPS) -> Covera
     )
 
 
-def with_calls_times(tables: CoverageTables, factors: Floats) -> CoverageTables:
+def with_scaled_calls(tables: CoverageTables, factors: Floats) -> CoverageTables:
     """Return the tables with each of their points' calls multiplied by a factor."""
     weight = tables.weight * factors[:, None]
     in_row = np.bincount(tables.row.ravel(), weight.ravel())[tables.row]
@@ -250,3 +246,12 @@ def measure_state(problem: Problem, tables: CoverageTables, layout: Layout) -> C
     )
     measure(tables, state, layout)
     return state
+
+
+def coverage_of_trials(
+    tables: CoverageTables, state: CoverageState, layout: Layout, sites: Ints, trials: Ints
+) -> Floats:
+    """Return trials x coverage rows. A trial is two ``sites`` and their new bundles."""
+    coverage = np.empty((len(sites), len(state.coverage)))
+    price_trials(tables, state, layout, sites, trials, coverage)
+    return coverage

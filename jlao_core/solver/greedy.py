@@ -17,8 +17,8 @@ from jlao_core.model.problem import Problem, damage_fraction
 from jlao_core.model.solution import Solution, asked_scores, evaluate, met_scores, ranking_key
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.costs import with_extra_site
-from jlao_core.solver.coverage_deltas import CoverageTables, price_trials
-from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage
+from jlao_core.solver.coverage_deltas import CoverageTables
+from jlao_core.solver.coverage_tables import coverage_of_trials, measure_state, tabulate_coverage
 from jlao_core.solver.run import Run
 
 _OVERESTIMATE, _SIMULATION_NOISE = 2.0, 0.0005
@@ -121,9 +121,9 @@ def _coverage_changes(solution: Solution, tables: CoverageTables, cells: Ints, s
     problem, layout = solution.problem, with_extra_site(solution.layout)
     state = measure_state(problem, tables, layout)
     sites = np.column_stack([cells[:, 0], np.full(len(cells), problem.site_count)])
-    trials, coverage = layout[sites], np.empty((len(cells), len(state.coverage)))
+    trials = layout[sites]
     trials[np.arange(len(cells)), 0, cells[:, 1]] += step
-    price_trials(tables, state, layout, sites, trials, coverage)
+    coverage = coverage_of_trials(tables, state, layout, sites, trials)
     return np.asarray(coverage - state.coverage)
 
 

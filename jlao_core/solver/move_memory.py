@@ -2,7 +2,7 @@
 
 Pricing the coverage takes up to a thousand times as long as drawing a move, and a search draws the
 same few thousand moves again and again. What is remembered grows stale as other sites change. So it
-only ever rejects a move, with the benefit of the doubt, and some such moves are priced anyway.
+only ever rejects a move, on an optimistic estimate, and some such moves are priced anyway.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from jlao_core.solver.random_moves import Stream, draw, scramble
 
 _SLOTS = 2**15
 _PRICED_ONE_IN = 10
-_DOUBT = 0.7
+_STALENESS_FACTOR = 0.7
 """A loss may have shrunk by this factor since it was priced, and a gain grown by its inverse."""
 
 
@@ -60,7 +60,7 @@ def recall(memory: MoveMemory, rng: Stream, key: np.uint64, now: Floats, at_best
         return 0
     for row in range(len(now)):
         change = memory.change[slot, row]
-        at_best[row] = now[row] + max(change * _DOUBT, change / _DOUBT)
+        at_best[row] = now[row] + max(change * _STALENESS_FACTOR, change / _STALENESS_FACTOR)
     return int(memory.work[slot])
 
 

@@ -21,8 +21,12 @@ from jlao_core.model.problem import Problem, damage_fraction
 from jlao_core.model.solution import Solution, asked_scores, evaluate, met_scores, ranking_key
 from jlao_core.model.standards import SHARE_ROUNDING
 from jlao_core.solver.costs import trip_costs, with_extra_site
-from jlao_core.solver.coverage_deltas import price_trials
-from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage, target_of_rows
+from jlao_core.solver.coverage_tables import (
+    coverage_of_trials,
+    measure_state,
+    tabulate_coverage,
+    target_of_rows,
+)
 from jlao_core.solver.neighbourhood import Exchanges, Neighbourhood
 
 _BEAM_WIDTH = 5
@@ -76,9 +80,8 @@ class _ShortfallPrices:
         """Return the price of each change, which adds two bundles to two ``sites``."""
         layout = with_extra_site(layout)
         state = measure_state(self._problem, self._tables, layout)
-        coverage = np.empty((len(sites), len(self._floor)))
         trials = (layout[sites] + changes) * (sites != _OUTSIDE)[..., None]
-        price_trials(self._tables, state, layout, sites % len(layout), trials, coverage)
+        coverage = coverage_of_trials(self._tables, state, layout, sites % len(layout), trials)
         rise = (self._floor - coverage).clip(0) - (self._floor - state.coverage).clip(0)
         return np.asarray(rise.round(12) @ self._price)
 

@@ -108,7 +108,7 @@ class OptionSearch:
         decision = self.decision
         most_trials //= max(decision.count - 2, 1)
         while self._beams:
-            beam = sorted(self._beams.pop(min(self._beams)).values(), key=self._promise)
+            beam = sorted(self._beams.pop(min(self._beams)).values(), key=self._beam_key)
             done = len(decision.choices(beam[0].steps)) / decision.count
             progress(min(done, 1), "Trying the next step of the best options so far")
             varied = self.distinct(beam[:_TRIALS_PER_BEAM], least_width)
@@ -119,7 +119,7 @@ class OptionSearch:
                     break
                 trials += self._expand(parent.steps)
 
-    def _promise(self, candidate: Candidate) -> float:
+    def _beam_key(self, candidate: Candidate) -> float:
         """Return a sort key among partial options: the loss, or for a cut that per money saved."""
         is_cut = self.decision.action == "cut"
         return -float(candidate.gains[0]) / (max(candidate.saving, _LEAST_SAVING) if is_cut else 1)

@@ -1,4 +1,4 @@
-"""The tuning parameters of si-plus, and the presets for drafts and sweeps.
+"""The tuning parameters of si-plus, and the presets for drafts, sweeps and cross-validation.
 
 The annealing kernel's own constants, such as the mix of moves, are compiled into it.
 """

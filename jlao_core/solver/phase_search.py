@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jlao_core.arrays import Bools, Floats, Ints
-from jlao_core.model.decision import Decision, Step, Steps
+from jlao_core.model.decision import COST_ROUNDING, Decision, Step, Steps
 from jlao_core.model.horizon import (
     LEAST_GAIN,
     MOST_PROJECTS,
-    ROUNDING,
     Horizon,
     Measure,
     Project,
@@ -41,7 +40,7 @@ class _Plan(NamedTuple):
 
 
 class _ShortfallGains(NamedTuple):
-    """``StepGains`` that go by the shortfall left: in all of some years, and in the first."""
+    """``StepGains`` by the shortfall left: summed over some years, and in the first of them."""
 
     horizon: Horizon
     yearly: YearlyScores
@@ -63,7 +62,7 @@ def find_projects(
     yearly: YearlyScores,
     measure: Measure,
     is_near: Bools,
-    progress: Progress = silent,
+    progress: Progress,
 ) -> Projects:
     """Return the best plan found. ``is_near`` is as for ``OptionSearch``."""
 
@@ -99,8 +98,8 @@ class _Lookahead:
             best = min([best, *longer], key=lambda plan: horizon.ranking_key(*plan))
             to_beat = horizon.ranking_key(*best)[0]
             by_layouts: dict[bytes, _Plan] = {}
-            for plan in sorted(longer, key=partial(self._promise, _best_gain(beam, longer))):
-                if self._promise(np.inf, plan)[0] < to_beat:
+            for plan in sorted(longer, key=partial(self._beam_key, _best_gain(beam, longer))):
+                if self._beam_key(np.inf, plan)[0] < to_beat:
                     layouts = [horizon.layout_in(year, plan.projects) for year in horizon.years]
                     by_layouts.setdefault(np.array(layouts).tobytes(), plan)
             # Cheap steps look promising for long, so the plan that has got furthest is kept too.
@@ -109,7 +108,7 @@ class _Lookahead:
             beam += sorted(rest, key=lambda plan: horizon.shortfall(plan.scores).sum())[:1]
         return best
 
-    def _promise(self, gain: float, plan: _Plan) -> tuple[float, float]:
+    def _beam_key(self, gain: float, plan: _Plan) -> tuple[float, float]:
         """Return a sort key for a plan that is still to be extended.
 
         Failures before its last project are final, and have their full price. Later ones are
@@ -183,7 +182,7 @@ def _decisions(horizon: Horizon, projects: Projects) -> Iterator[Decision]:
         count=1,
     )
     stations = places[layout[places].any(axis=1)]
-    funds = horizon.funds[-1] - horizon.capital_by_year(projects).sum() + ROUNDING
+    funds = horizon.funds[-1] - horizon.capital_by_year(projects).sum() + COST_ROUNDING
     usual, *fuller = horizon.bundles
     openings = [(bundle, False) for bundle in horizon.bundles]
     for bundle, is_moved in [*openings, (usual, True)] if horizon.may_move else openings:

@@ -16,7 +16,7 @@ _SORTING_POINTS = 64
 
 
 class StandardOrder:
-    """``problem`` is the given one in an order that is the same however that was listed."""
+    """A problem with its sites and types sorted, which converts layouts in both directions."""
 
     def __init__(self, given: Problem) -> None:
         tables = given.install_cost, given.keep, given.keep if given.today is None else given.today

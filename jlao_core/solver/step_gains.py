@@ -14,8 +14,13 @@ from jlao_core.model.problem import Problem, damage_fraction, installation_cost
 from jlao_core.model.solution import Solution, evaluate
 from jlao_core.model.standards import Standard
 from jlao_core.solver.costs import with_extra_site
-from jlao_core.solver.coverage_deltas import CoverageState, CoverageTables, price_trials
-from jlao_core.solver.coverage_tables import measure_state, tabulate_coverage, with_calls_times
+from jlao_core.solver.coverage_deltas import CoverageState, CoverageTables
+from jlao_core.solver.coverage_tables import (
+    coverage_of_trials,
+    measure_state,
+    tabulate_coverage,
+    with_scaled_calls,
+)
 
 MOST_TRIPS = 4_000_000
 """The limit on sites x points, beyond which a sample of the points stands for them all."""
@@ -71,8 +76,7 @@ class CoverageGains:
         state = measure_state(self._problem, self._tables, layout)
         pairs = np.column_stack([sites, np.full(len(sites), len(layout) - 1)])
         trials = np.stack([layout[sites] + changes, np.zeros_like(changes)], axis=1)
-        coverage = np.empty((len(sites), len(self._today)))
-        price_trials(self._tables, state, layout, pairs, trials, coverage)
+        coverage = coverage_of_trials(self._tables, state, layout, pairs, trials)
         return np.asarray(coverage - self._today)
 
 
@@ -103,15 +107,16 @@ class YearlyScores:
         sites = np.array([[step.site for step in pair] for pair in pairs])
         changes = np.array([[step.change for step in pair] for pair in pairs])
         state, layout = self._state(year, layout.tobytes()), with_extra_site(layout)
-        scores = np.empty((len(trials), len(state.coverage)))
-        price_trials(self._tables(year), state, layout, sites, layout[sites] + changes, scores)
+        scores = coverage_of_trials(
+            self._tables(year), state, layout, sites, layout[sites] + changes
+        )
         return self.rescale(year, scores)
 
     def rescale(self, year: int, scores: Floats) -> Floats:
         return np.asarray(self._slopes[year] * scores + self._offsets[year])
 
     def _tabulate(self, year: int) -> CoverageTables:
-        return with_calls_times(self._full_tables, self._factors[year, self._full_tables.point])
+        return with_scaled_calls(self._full_tables, self._factors[year, self._full_tables.point])
 
     def _measure(self, year: int, layout: bytes) -> CoverageState:
         counts = np.frombuffer(layout, np.int64).reshape(self._problem.keep.shape)

@@ -1,1 +1,1 @@
-"""Analyses of a scenario: sweeps, comparisons, standards, stress tests and calibration."""
+"""Analyses of a scenario: options, phased plans, sweeps, stress tests and calibration."""

@@ -1,7 +1,6 @@
 """Keeping the answer to a question: as a saved study, or as a layout with its new sites."""
 
 from collections.abc import Iterable, Sequence
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +8,14 @@ import numpy as np
 from jlao_core.errors import InputError
 from jlao_core.inputs.table import some_of
 from jlao_core.model.limits import Layout
-from jlao_core.results import fingerprint
+from jlao_core.results import fingerprint, stamp
 from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.kept_results import KeptStudy, with_studies
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import is_spare_proposal
-from jlao_core.studies.layout_editing import unused_name, with_newest_layout
+from jlao_core.studies.layout_editing import name_variants, unused_name, with_newest_layout
 from jlao_core.studies.questions import Question, new_crew, with_new_crew, with_new_sites
 from jlao_core.validation import BaseModel
 
@@ -98,6 +97,13 @@ def with_answers(scenario: Scenario, kind: str, newer: Sequence[KeptStudy]) -> S
     return with_studies(scenario, kind, [*by_question.values()][:_MOST_SAVED])
 
 
+def saved_answers(scenario: Scenario, kind: str, *parts: str) -> list[KeptStudy]:
+    """Return the saved answers for which these parts of the scenario are unchanged."""
+    saved = scenario.results.studies.get(kind, ())
+    inputs = stamp(scenario, *parts) if saved else {}
+    return [kept for kept in saved if kept.inputs == inputs]
+
+
 def with_answers_of(other: Scenario, scenario: Scenario) -> Scenario:
     """Return ``scenario`` with the answers of ``other`` as its newest, so that Undo loses none."""
     for kind in _ASKED:
@@ -134,11 +140,10 @@ def _under_free_names(
     own, sites = city.sites.set_index("name"), scenario.sites.set_index("name")
 
     def free_name(site: str) -> str:
-        names = (site if number == 1 else f"{site} ({number})" for number in count(1))
         row = own.loc[site].dropna()
         return next(
             name
-            for name in names
+            for name in name_variants(site)
             if name not in sites.index or sites.loc[name].reindex(row.index).equals(row)
         )
 

@@ -29,10 +29,10 @@ from jlao_core.studies.travel_fitting import (
     check_model,
     fit_detour_factor,
     fit_model,
-    score_trips,
     select_trips,
     split_trips,
     stations_in_use,
+    with_predictions,
 )
 from jlao_core.validation import checked
 
@@ -101,7 +101,7 @@ class Calibration:
     model: TravelModel
     check: FitCheck
     tested: pd.DataFrame
-    """The test trips, with the columns that ``score_trips`` adds."""
+    """The test trips, with the columns that ``with_predictions`` adds."""
     includes_busy_delay: bool
     detour_factor: float = 1.0
     notes: list[str] = field(default_factory=list)
@@ -249,7 +249,7 @@ def calibrate(
     notes += filter(None, [describe_detours(detour_factor)])
     progress(0.9, "Testing the fit")
     limit = limit_minutes or _USUAL_LIMITS_MINUTES[own]
-    tested = score_trips(tested, model, own, limit)
+    tested = with_predictions(tested, model, own, limit)
     if dropped := tested.recorded.isna().sum():
         notes.append(
             f"Tested times that are too short or too long to be true were left out: {dropped:,}."

@@ -56,8 +56,8 @@ class Validation(BaseModel):
 
     Attributes:
         standards: by name, the ``gain`` over today and its ``gain_margin``, which is half the 95%
-            interval. Both are fractions, or minutes saved for a mean. It
-            is empty if the log has fewer than five ``days``.
+            interval. Both are fractions, or minutes saved for a mean. It is empty
+            if the log has fewer than five ``days``.
         margins: by name, how far above today's share the search had to stay in the model.
             It is 1 where the held-out days kept today's layout.
     """
@@ -129,7 +129,7 @@ def run_validation(
         return result
     margins = held_out.learn_margins(scenario, problem, stage(progress, 0.0, 0.5), stop)
     if not held_out.keeps_margins(plan, margins):
-        # It was not made with them, so the plans that stand for it must not be.
+        # The plan was made without margins, so the folds' plans must be made without them too.
         result, margins = result.replace(has_dropped_margins=True), {}
     if margins and (first := held_out.known_result(scenario, held_out.at_base_case(problem), {})):
         result = result.replace(margins=margins, without_margins=_gains(first))
@@ -175,7 +175,7 @@ def _checked_by_own_replay(
 ) -> dict[str, HeldOutGain]:
     """Return gains that are no higher, and no more certain, than those of the plan's own replay.
 
-    That replay flatters the plan, but the folds' plans may have changed less than it does.
+    That replay overstates the gain, but the folds' plans may change less than this plan does.
     """
     for standard, own in replay(scenario, layout=plan.layout).standards.items():
         found = gains[standard.name]

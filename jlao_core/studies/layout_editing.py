@@ -1,6 +1,6 @@
 """Editing a scenario's named layouts: moving vehicles, renaming, deleting and locking sites."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import count
 
 import numpy as np
@@ -40,10 +40,14 @@ def after_move(scenario: Scenario, layout: Layout, move: Move) -> Layout:
     return changed
 
 
+def name_variants(name: str) -> Iterator[str]:
+    """Yield the name, and then "NAME (2)", "NAME (3)" and so on."""
+    return (name if number == 1 else f"{name} ({number})" for number in count(1))
+
+
 def unused_name(scenario: Scenario, wanted: str) -> str:
     taken = {TODAY, *layout_names(scenario)}
-    names = (wanted if number == 1 else f"{wanted} ({number})" for number in count(1))
-    return next(name for name in names if name not in taken)
+    return next(name for name in name_variants(wanted) if name not in taken)
 
 
 def name_with_status(name: str, solution: Solution) -> str:

@@ -28,6 +28,7 @@ from jlao_core.studies.adoption import (
     adopt_changes,
     has_changes,
     layout_with,
+    saved_answers,
     with_answers,
     with_sites_of,
 )
@@ -206,7 +207,7 @@ def find_options(
     if not searched.best:
         raise InputError(describe_obstacle(searched.city, question, searched.search.decision))
 
-    city, layouts = _with_used_corners_only(searched)
+    city, layouts = _chosen_layouts(searched)
     is_stopped, listed = stop.is_set(), len(searched.best)
     today, replays = Replays({}, [{}] * listed)
     if can_check and not is_stopped:
@@ -258,11 +259,9 @@ def adopt_option(scenario: Scenario, found: Options, number: int) -> Adopted:
 
 def saved_options(scenario: Scenario) -> list[Options]:
     """Return the saved answers that still hold, the newest first."""
-    inputs = stamp(scenario, "stations") if OPTIONS in scenario.results.studies else {}
     return [
-        Options(scenario, Findings(**kept.arguments), inputs=inputs)
-        for kept in scenario.results.studies.get(OPTIONS, ())
-        if kept.inputs == inputs
+        Options(scenario, Findings(**kept.arguments), inputs=kept.inputs)
+        for kept in saved_answers(scenario, OPTIONS, "stations")
     ]
 
 
@@ -305,7 +304,7 @@ def _numbered(found: Options, number: int) -> Option:
     return found.options[number - 1]
 
 
-def _with_used_corners_only(searched: "Searched") -> tuple[Scenario, list[Layout]]:
+def _chosen_layouts(searched: "Searched") -> tuple[Scenario, list[Layout]]:
     """Return a city with the chosen corners, named, and the layouts of the best and the folds'."""
     city, decision = searched.city, searched.search.decision
     chosen = [*searched.best, *(each for fold in searched.best_by_fold for each in fold)]
@@ -325,11 +324,10 @@ def _with_ranks(
         if by_cost or not (one.leading and two.leading):
             return two.cost_change - one.cost_change <= _TIED_COST_FRACTION * abs(one.cost_change)
         shown = [each.scale.to_fine(each.gain) for x in options if (each := x.leading)]
-        is_close = one.leading.score_gain - two.leading.score_gain <= _TIED_SCORE
-        if is_close or shown[other] == shown[other - 1]:
+        shown_apart = one.leading.score_gain - two.leading.score_gain
+        if shown_apart <= _TIED_SCORE or shown[other] == shown[other - 1]:
             return True
         apart = leading_change(replays[other], replays[first]) if replays[first] else None
-        shown_apart = one.leading.score_gain - two.leading.score_gain
         return bool(apart and min(apart.gain, shown_apart) <= (apart.gain_margin or 0))
 
     firsts = [0]

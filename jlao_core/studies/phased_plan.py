@@ -27,6 +27,7 @@ from jlao_core.studies.adoption import (
     adopt_changes,
     has_changes,
     layout_with,
+    saved_answers,
     with_answers,
     with_sites_of,
 )
@@ -236,9 +237,7 @@ def failing_years(
 
 def layout_in(plan: PhasedPlan, year: int) -> Layout:
     """Return a year's layout, in the plan's ``city``."""
-    return layout_with(
-        plan.city, (x for step in plan.steps if step.year <= year for x in step.changes)
-    )
+    return layout_with(plan.city, _changes_until(plan, year))
 
 
 def check_year(year: int, first_year: int, years: int) -> None:
@@ -276,11 +275,9 @@ def last_terms(scenario: Scenario) -> Phasing | None:
 
 def saved_plans(scenario: Scenario) -> list[PhasedPlan]:
     """Return the saved plans that still hold, the newest first."""
-    inputs = stamp(scenario, *_PARTS) if PHASED_PLAN in scenario.results.studies else {}
     return [
-        PhasedPlan(scenario, PlanFindings(**kept.arguments), inputs=inputs)
-        for kept in scenario.results.studies.get(PHASED_PLAN, ())
-        if kept.inputs == inputs
+        PhasedPlan(scenario, PlanFindings(**kept.arguments), inputs=kept.inputs)
+        for kept in saved_answers(scenario, PHASED_PLAN, *_PARTS)
     ]
 
 

@@ -17,7 +17,7 @@ from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.decision import Decision
 from jlao_core.model.limits import Layout
-from jlao_core.model.standards import say_vehicles
+from jlao_core.model.standards import say_vehicles, to_counts
 from jlao_core.roads.street_names import name_places
 from jlao_core.scenario.aims import todays_budget
 from jlao_core.scenario.chosen_standards import applying_standards, standard_named
@@ -25,7 +25,7 @@ from jlao_core.scenario.editing import editable_sites, with_sites
 from jlao_core.scenario.formulation import move_charge_of
 from jlao_core.scenario.kept_results import KeptResults
 from jlao_core.scenario.limits import Limits
-from jlao_core.scenario.named_layouts import TODAY, to_layout
+from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.place_tables import CREWS, USUAL_CAPACITY, Crew, lon_lat, site_column
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.scenario.scenario_inputs import LIMITS_ON_OPTIONS, is_spare_proposal, site_turnouts
@@ -228,7 +228,7 @@ def bundle_for(city: Scenario, question: Question) -> Ints:
     if moving := _moving_sites(city, question):
         return np.asarray(city.layout(TODAY)[moving].sum(axis=0))
     types = city.fleet.type_names
-    return np.asarray(to_layout({"": question.vehicles or {engine_type(types): 1}}, [""], types)[0])
+    return np.array(to_counts(question.vehicles or {engine_type(types): 1}, types), dtype=np.int64)
 
 
 def is_within_reach(city: Scenario, question: Question, at: Floats) -> Bools:
@@ -275,7 +275,7 @@ def decision_for(city: Scenario, question: Question) -> Decision:
         count = question.close_stations
         return Decision("close", problem, today, stations, count, keeps_fleet=keeps_fleet)
     if question.move_vehicles:
-        charge = 0.0 if question.rank_by == BY_COST else move_charge_of(city)
+        charge = 0.0 if is_ranked_by_cost(city, question) else move_charge_of(city)
         count = question.move_vehicles
         return Decision("move", problem, today, stations, count, keeps_fleet=True, charge=charge)
     if question.cut is not None:
@@ -323,7 +323,7 @@ def describe_obstacle(city: Scenario, question: Question, decision: Decision) ->
             "are. Raise some capacities on the City page, or lift the limits."
         )
     least = dict(zip(city.fleet.type_names, city.problem.least_fleet.tolist(), strict=True))
-    needed = say_vehicles({name: count for name, count in least.items() if count})
+    needed = say_vehicles(least)
     needed += ", with those that they keep in place" if city.limits.keep else ""
     remedy = "Ask for a smaller saving."
     if question.close_stations:

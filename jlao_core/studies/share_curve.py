@@ -85,7 +85,7 @@ def price_standard(
 
     Args:
         source: a scenario or a matrix problem; its other limits hold in every row.
-        standard: its name, ``first:MINUTES`` or ``last:MINUTES``.
+        standard: its name, or a rule such as ``first:4`` or ``mean-second:8``.
         values: the shares, or the minutes for a mean. By default they run from that of the cheapest
             layout to the highest, and include today's and the standard's own.
         progress, stop, search: as for ``sweep``.

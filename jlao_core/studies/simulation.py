@@ -20,7 +20,7 @@ from jlao_core.arrays import Bools, Floats, Ints
 from jlao_core.errors import InputError
 from jlao_core.inputs.vehicle_types import engine_type
 from jlao_core.model.coverage import coverage_with_delays, scores_as_json
-from jlao_core.model.dispatcher import Calls, Replication
+from jlao_core.model.dispatcher import Calls, Dispatcher, Replication
 from jlao_core.model.problem import USUAL_SCENE_MINUTES, damage_fraction
 from jlao_core.model.scales import MEAN
 from jlao_core.model.simulation import (
@@ -262,7 +262,7 @@ def simulate(
         layout_name=name_of(layout),
         solution=solution,
         calls=calls,
-        most_calls_per_year=_most_calls_per_year(loaded, calls, seed),
+        most_calls_per_year=_most_calls_per_year(loaded, calls),
         sites=_site_loads(loaded, calls, runs),
         loads=measure_loads(loaded, runs, calls.all_calls_per_year),
         warn_utilisation=level,
@@ -322,6 +322,7 @@ def _add_call_class(solution: Solution, added: CallClass, share: float) -> Solut
         ),
         class_names=problem.class_names * 2,
         zone_names=problem.zone_names * 2,
+        targets=(),  # they refer to the old points, and the simulation reads only standards
         **{name: np.tile(getattr(problem, name), 2) for name in ("t0", "te", "a")},
     )
     return evaluate(doubled, solution.layout)
@@ -345,12 +346,11 @@ def _with_simulated_calls(solution: Solution, calls: SimulationSettings) -> Solu
     return _add_call_class(solution, others, calls.other_calls_per_year / calls.all_calls_per_year)
 
 
-def _most_calls_per_year(solution: Solution, calls: SimulationSettings, seed: int) -> float:
+def _most_calls_per_year(solution: Solution, calls: SimulationSettings) -> float:
     """Return the fleet's capacity, as the rate at which it clears a large backlog of calls."""
-    from jlao_core.model.dispatcher import Dispatcher  # pages open without Numba
 
     [(point, _, scene_minutes)] = draw_calls(
-        solution, calls.all_calls_per_year, [_BACKLOG_CALLS], seed
+        solution, calls.all_calls_per_year, [_BACKLOG_CALLS], calls.seed
     )
     scene_minutes = scene_minutes * mean_scene_minutes(solution) / scene_minutes.mean()
     dispatcher = Dispatcher(solution)

@@ -47,7 +47,7 @@ def propose_sites(scenario: Scenario, standard: str, *, count: int = 5) -> list[
 
     Args:
         scenario: the city. If its standard holds by district, the districts that miss it count.
-        standard: its name, ``first:MINUTES`` or ``last:MINUTES``.
+        standard: its name, or a rule such as ``first:4`` or ``mean-second:8``.
         count: the most to propose.
 
     Returns:

@@ -13,13 +13,13 @@ from jlao_core.scenario.scenario_inputs import building_costs
 
 
 class Spending(NamedTuple):
-    """The costs as a budget has them. The objective has a year's part of each price instead."""
+    """Capital and running costs. The objective instead spreads each price over its life."""
 
     building_capital: float | None
     """None if some new station has a yearly opening cost, which says nothing of its price."""
     vehicle_capital: float
     running_cost: float
-    """A year, for crews and stations."""
+    """The yearly cost of crews and stations."""
 
 
 def spending(scenario: Scenario, solution: Solution, start: Layout | None = None) -> Spending:

@@ -61,11 +61,11 @@ def shares_beside_today(
     source: Source, solution: Solution
 ) -> list[tuple[Coverage, Coverage | None]]:
     """Return the layout's coverage and today's, if any, for each standard that applies."""
-    pairs = [(measure_coverage(solution, each), None) for each in applying_standards(source)]
+    plans = [measure_coverage(solution, each) for each in applying_standards(source)]
     if not (isinstance(source, Scenario) and source.today):
-        return [*pairs]
+        return [(plan, None) for plan in plans]
     today = score_layout(source, TODAY)
-    return [(plan, coverage_of(source, TODAY, today, plan.standard)) for plan, _ in pairs]
+    return [(plan, coverage_of(source, TODAY, today, plan.standard)) for plan in plans]
 
 
 def recorded_score(source: Source, layout_name: str, standard: Standard) -> float | None:

@@ -41,7 +41,7 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The base of sweeps, comparisons and stress tests.
+    """The base of options, phased plans, sweeps, comparisons and stress tests.
 
     Attributes:
         source: the scenario or problem that it ran on.

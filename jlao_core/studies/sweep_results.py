@@ -13,6 +13,7 @@ from jlao_core.arrays import Ints
 from jlao_core.files import DATA_FOLDER
 from jlao_core.model.solution import Solution
 from jlao_core.results import Inputs, Status, stamp
+from jlao_core.scenario.aims import with_limits
 from jlao_core.scenario.kept_results import adopt_solution
 from jlao_core.scenario.limits import Limits
 from jlao_core.scenario.scenario import Scenario, Source, problem_of, with_parameters
@@ -149,7 +150,7 @@ def with_settings(source: Source, settings: Settings) -> Source:
     if "budget" not in settings:
         return changed
     if isinstance(changed, Scenario):
-        return changed.replace(limits=changed.limits.replace(budget=settings["budget"]))
+        return with_limits(changed, budget=settings["budget"])
     return changed.replace(budget=settings["budget"])
 
 

@@ -238,7 +238,7 @@ def _run_plans(
     search: Search,
     progress: Progress,
     stop: threading.Event | None,
-    preview: Preview | None = None,
+    preview: Preview | None,
 ) -> list[Sweep]:
     """Solve every row, and then give each the best of all the layouts that any row found."""
     progress(0.0, "Preparing the solver")

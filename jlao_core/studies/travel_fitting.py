@@ -276,7 +276,7 @@ def fit_detour_factor(model: TravelModel, trips: Trips, rows: pd.Index) -> float
     return round(factor, 3) if factor >= _DETOUR_FACTORS[0] else 1.0
 
 
-def score_trips(
+def with_predictions(
     trips: pd.DataFrame, model: TravelModel, clock: Clock, limit_minutes: float
 ) -> pd.DataFrame:
     """Add each trip's ``recorded`` minutes, whether it was ``in_time``, and the model's ``chance``.
@@ -300,7 +300,7 @@ def check_model(
     limit_minutes: float,
     travel: Travel,
 ) -> FitCheck:
-    """Compare the model with the test trips, which must come from ``score_trips``."""
+    """Compare the model with the test trips, which must come from ``with_predictions``."""
     drive, plausible = tested.drive.to_numpy(), tested.dropna(subset="recorded")
     fifths = tested.groupby(np.ceil(_BANDS * tested.drive.rank(method="first", pct=True) - 1e-9))
     bands = fifths.agg(
@@ -396,7 +396,7 @@ def _fit_curve(
         .groupby([sites.to_numpy(), drive // 1])
         .sum()
     )
-    is_significant = gains.mean() > 2 * gains.sem()
+    is_significant = gains.mean() > _STANDARD_ERRORS * gains.sem()
     (start, root, pace), spread, _ = with_pace if is_significant else plain
     longest = max(float(np.quantile(drive, _LONG_DRIVE_QUANTILE)), 0.1)
     return MedianCurve(start=start, root=root, pace=pace, longest_drive=longest), spread

@@ -58,7 +58,7 @@ def standards_view(scenario: Scenario, before: str, after: str) -> View:
         for each in applying_standards(scenario):
             _show_verdicts(comparison, each)
         note(
-            f"The map shows {after}. Each point weighs as much as it has calls. "
+            f"The map shows {after}. Points are weighted by their calls. "
             f"{LATE_POINTS} {share_caveats(scenario, comparison.after, before, after)}"
         )
 
@@ -132,7 +132,7 @@ def _own_standard_form(scenario: Scenario) -> None:
         with st.container(horizontal=True):
             for name in scenario.fleet.type_names:
                 st.number_input(
-                    f"Always time so many: {plain(name)}",
+                    f"Assignment to time: {plain(name)}",
                     min_value=0,
                     max_value=MOST_VEHICLES_AT_A_SITE,
                     help="An assignment that is timed at each of those calls, whatever it was "

@@ -35,12 +35,13 @@ _validating = Slot[Validation | None]("validation")
 
 
 class HeldOutPanel:
-    """It takes its place early, and waits for the validation only once the page is drawn."""
+    """A panel that reserves its place, and waits for the validation once the page is drawn."""
 
     def __init__(self, shown: ShownLayout) -> None:
-        self._shown, self._place = shown, list[DeltaGenerator]()
+        self._shown = shown
+        self._place: DeltaGenerator | None = None
         self._key = shown.scenario.settings_fingerprint, shown.solution.layout
-        _validating.find(self._key)  # which stops that of other settings
+        _validating.find(self._key)  # this stops a validation of other settings
 
     def show(self) -> None:
         scenario, shown = self._shown.scenario, self._shown
@@ -57,11 +58,11 @@ class HeldOutPanel:
         elif found := saved_validation(scenario):
             _show_validation(place, scenario, found)
         elif not shown.solution.warning:
-            self._place.append(place)
+            self._place = place
 
     def finish(self) -> None:
         """Wait for the validation if it is still missing, and show it."""
-        for place in self._place:
+        if (place := self._place) is not None:
             scenario = self._shown.scenario.with_solution(self._shown.solution)
             job = _validating.ensure(partial(run_validation, scenario), key=self._key)
             with place.container(), explain_errors():

@@ -1,6 +1,5 @@
 """Warnings about a layout's service, each with a button that remedies it."""
 
-from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -130,7 +129,7 @@ def with_proposal_marks(
         for each in proposals
     ]
     key = Key("Would help most", (Swatch("Proposed site", style.INK, "triangle"),))
-    return replace(layers, dots=[*layers.dots, *marks], legend=[*layers.legend, key])
+    return layers + Layers(dots=marks, legend=[key])
 
 
 def _proposals_job(scenario: Scenario, refusal: ShareError) -> Job[list[SiteProposal]]:

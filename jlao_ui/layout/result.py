@@ -155,7 +155,7 @@ def _costs_html(scenario: Scenario, solution: Solution, before: Solution) -> str
     money = scenario.fleet.money
     total, parts = cost_figures(solution, money.say)[0], cost_figures(solution, money.amount)[1:]
     total_change, *changes = cost_changes(before, solution, money)
-    in_units = f"{solution.total_cost:,.1f} in units of {money.label}, as scripts have it."
+    in_units = f"{solution.total_cost:,.1f} in units of {money.label}, as in the JSON output."
     amounts = solution.installation_cost, solution.damage_cost, solution.travel_cost
     split = "".join(
         f'<span style="flex:{amount / (solution.total_cost or 1):.4f};background:{colour}"></span>'

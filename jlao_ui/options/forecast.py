@@ -35,7 +35,7 @@ from jlao_core.scenario.forecast import (
     Development,
     log_trend,
 )
-from jlao_core.scenario.future_demand import FutureDemand, check_places
+from jlao_core.scenario.future_demand import FutureDemand, check_place
 from jlao_core.scenario.named_layouts import TODAY
 from jlao_core.scenario.scenario import Scenario
 from jlao_core.studies.study import score_layout
@@ -135,7 +135,7 @@ def _new_development_form(scenario: Scenario, corners: list[tuple[float, float]]
         if not (place := _shape_of(corners)).is_valid:
             raise InputError("The outline is flat or crosses itself. Take back the last click.")
         new = development_of(cells | {"place": place})
-        check_places(scenario.roads, [new])
+        check_place(scenario.roads, new)
         _change_forecast(corners.clear, developments=(*forecast.developments, new))
 
 
@@ -223,7 +223,7 @@ def _rates_form(scenario: Scenario) -> None:
             LAST_YEAR,
             **form.field("base", forecast.first_year),
         )
-    if not any(each.residents for each in forecast.developments):  # or it stands above
+    if not any(each.residents for each in forecast.developments):  # otherwise it is shown above
         note(describe_call_rate(scenario, forecast))
     if (trend := log_trend(scenario.log)) is not None:
         note(describe_trend(trend))

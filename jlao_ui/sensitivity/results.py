@@ -18,7 +18,7 @@ from jlao_core.studies.sweep_results import (
     settings_of,
 )
 from jlao_ui import state
-from jlao_ui.display import note, plain, show_inset, show_table, warn
+from jlao_ui.display import note, plain, show_embedded, show_table, warn
 from jlao_ui.export import studies_download
 from jlao_ui.map_widget import show_map
 from jlao_ui.page_frame import PAGES
@@ -87,7 +87,7 @@ def _show_sweep(scenario: Scenario, study: Sweep) -> None:
     _open_button(scenario, study)
     if len(study.parameters) == 1:
         st.subheader("The layouts side by side", anchor=False)
-        show_inset(sweeps.side_by_side(scenario, study), inputs=study)
+        show_embedded(sweeps.side_by_side(scenario, study), inputs=study)
     if paper:
         _show_paper_comparison(study, paper)
 

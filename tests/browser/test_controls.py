@@ -41,7 +41,7 @@ def test_an_aim_outlasts_a_change_of_its_label(tab):
 def test_a_budget_is_read_in_words_forgotten_if_refused_and_can_be_emptied(tab):
     budget = tab.page.get_by_label("Budget for installation")
     apply_budget(tab, "1.6 million")
-    for refused, cause in {"1": "The budget is", "1,6 million": "no amount"}.items():
+    for refused, cause in {"1": "The budget is", "1,6 million": "not an amount"}.items():
         dialog = open_limits(tab)
         expect(budget).to_have_value("1,600,000")
         budget.fill(refused)

@@ -88,7 +88,7 @@ def test_a_saved_reading_is_edited_and_reads_next_years_export(jlao):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("{", "no usable reading"),
+        ("{", "not a usable reading"),
         ('{"colums": {}}', "colums"),
         ('{"columns": {"date": "X"}}', "'X'"),
     ],

@@ -72,7 +72,7 @@ def test_names_are_printed_as_typed(jlao, town):
         (["solve", "town.jlao", "--keep", "East=1"], "Write SITE:TYPE=N"),
         (["solve", "town.jlao", "--budget", "1"], "The budget is USD 10,000, but"),
         (["solve", "town.jlao", "--budget", "1,500"], "Name the currency"),
-        (["solve", "town.jlao", "--opening-cost", "EUR 5"], "is no amount of USD"),
+        (["solve", "town.jlao", "--opening-cost", "EUR 5"], "is not an amount of USD"),
         (["solve", "town.jlao", "--growth", "1e308"], "growth holds 1e+308"),
         (["solve", "town.jlao", "--fleet-max", f"Fire tank={10**20}"], "greatest fleet"),
         (["solve", "town.jlao", "--save", "stations.csv"], "does not end in .jlao"),

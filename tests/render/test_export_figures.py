@@ -24,7 +24,7 @@ from jlao_core import (
 from jlao_core.model.standards import FIRST_DUE
 from jlao_core.reports import replay as replay_report
 from jlao_core.reports.simulation import simulation_figures
-from jlao_core.reports.standards import share_lines, standards_section
+from jlao_core.reports.standards import share_lines, standards_table
 from jlao_core.safe_writing import file_stem
 from jlao_core.scenario.kept_results import KeptStudy, with_studies
 from jlao_core.scenario.money import NO_MONEY
@@ -56,8 +56,7 @@ def test_a_standard_without_calls_has_no_share_and_no_verdict():
     town = service_town(standards=[LADDERS], chosen_standards=["Ladders"])
     town = town.with_layout("West", ALL_IN_THE_WEST)
     today = compare(town, after="West").before
-    summary, table = standards_section(town, today, "Today").parts
-    assert "0 of 0" in summary
+    table = standards_table(town, today, "Today")
     assert table.frame["Calls in time (%)"].isna().all()
     assert table.frame["Result"].tolist() == ["No calls"]
     assert share_lines(town, today) == ["Ladders: no calls"]

@@ -8,7 +8,7 @@ import pytest
 
 import jlao_core
 from jlao_core import InputError, replay
-from jlao_core.reports.assumptions import say_span
+from jlao_core.inputs.call_categories import say_years
 from jlao_core.reports.replay import (
     describe_replay,
     replay_section,
@@ -170,7 +170,7 @@ def test_of_very_many_calls_the_latest_year_is_played_unless_the_file_is_given(
     monkeypatch.setattr("jlao_core.scenario.replay_orders._MAX_CALLS", 17)
     latest = replay(town, layout="Today")
     assert matching("^9 calls.*2024-02-29.*2025-02-27", [describe_replay(latest)])
-    assert (say_replayed(latest), say_span(latest.log)) == (
+    assert (say_replayed(latest), say_years(latest.log.years)) == (
         "the log's year to 2025-02-27",
         "1 year",
     )

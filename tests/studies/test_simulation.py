@@ -194,3 +194,11 @@ def test_a_seed_repeats_and_another_differs():
 def test_bad_settings_are_named(options, message):
     with pytest.raises(InputError, match=message):
         simulate(ONE_SITE, **{"layout": [[1]]} | options)
+
+
+def test_other_calls_can_be_added_to_a_city_that_holds_its_districts():
+    town = small_town(limits=Limits(meet={"first:9": "today"}, district_tolerance=0.05))
+    alone, shared = (
+        simulate(town, layout="Today", other_calls_per_year=calls) for calls in (0, 5000)
+    )
+    assert shared.damage_cost.simulated > alone.damage_cost.simulated

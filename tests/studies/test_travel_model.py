@@ -12,7 +12,7 @@ from jlao_core.model.standards import PRESETS
 from jlao_core.model.timing import Spread, Timing
 from jlao_core.reports.calibration import calibration_section
 from jlao_core.reports.simulation import simulation_table
-from jlao_core.reports.standards import failures_table, standards_section, standards_table
+from jlao_core.reports.standards import failures_table, standards_table
 from jlao_core.roads.routing import Router
 from tests.support import matching, shared_file
 from tests.towns import at, grid_roads
@@ -207,13 +207,13 @@ def test_a_simulation_gives_the_record_and_says_that_it_shortens_times_with_a_de
     assert 0.4 < simulation.to_dict()["standards"][0]["share_recorded"] < 0.7
 
 
-def test_the_summary_does_not_pass_a_standard_that_the_log_fails(town):
+def test_the_table_does_not_pass_a_standard_that_the_log_fails(town):
     city = town(unit_log(600))
     first_due = jlao_core.check_standards(city, layout="Today")[0]
     city = city.replace(travel=city.travel.replace(speed_factor=10))
     today = jlao_core.evaluate(city.problem, city.layout("Today"))
     assert first_due.fails_on_record
-    assert matching("misses 1.*log", [standards_section(city, today, "Today").parts[0]])
+    assert "Pass in the model only" in standards_table(city, today, "Today").frame.Result.tolist()
 
 
 def test_late_points_of_a_fitted_city_have_their_chance(town):
@@ -248,7 +248,7 @@ def test_a_fitted_city_gives_chances_beside_the_record_and_keeps_them(town, tmp_
     today = jlao_core.evaluate(city.problem, city.layout("Today"))
     assert "Recorded (%)" in standards_table(city, today, "Today").frame
     assert "Recorded (%)" not in standards_table(city, today, "Plan").frame
-    assert matching("no spread", [calibration_section(plain).parts[0]])
+    assert calibration_section(plain) is None
     assert "The fit reproduces" in calibration_section(city).parts[1]
     later = city.replace(travel=city.travel.replace(turnout_minutes=2))
     assert "changed since" in calibration_section(later).parts[1]

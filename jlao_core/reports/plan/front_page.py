@@ -1,4 +1,4 @@
-"""The report's first page, which a councillor reads in a minute. ``summary.py`` has the detail."""
+"""The report's first page: the recommendation, a map and the main figures."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from jlao_core.model.coverage import measure_coverage
 from jlao_core.model.solution import Solution, broken_limits
 from jlao_core.model.standards import Standard
 from jlao_core.render.document import Lead, Part, Section, Subheading, Table
-from jlao_core.render.map_layers import Panel, bulk_bounds
+from jlao_core.render.map_layers import Key, Layers, Panel, bulk_bounds
 from jlao_core.render.print_map import MapPicture
 from jlao_core.reports import words
 from jlao_core.reports.caveats import (
@@ -21,7 +21,7 @@ from jlao_core.reports.caveats import (
 )
 from jlao_core.reports.districts import say_fall
 from jlao_core.reports.held_out_gain import fine_gain_cell, fine_unit, gain_cell, losses, verdict
-from jlao_core.reports.layout_changes import signed
+from jlao_core.reports.layout_changes import signed, signed_cost
 from jlao_core.reports.layout_maps import layout_layers, without_spare_proposals
 from jlao_core.reports.option_text import describe_option, option_warning, question_text
 from jlao_core.reports.phase_text import GROWTH_QUESTION, adopted_year_summary
@@ -121,18 +121,20 @@ def _say_calls(gain: Gain | None) -> str:
     """Return an option's gain as a number of calls, if it can be told from zero."""
     if not (gain and gain.calls_per_year and (gain.gain_margin is None or gain.is_significant)):
         return ""
-    count = round(float(f"{abs(gain.calls_per_year):.2g}"))
+    count = words.round_calls(gain.calls_per_year)
     calls = words.counted(count, "more call" if gain.gain > 0 else "fewer call")
     return f"That means about {calls} a year in time." if count else ""
 
 
 def _map(plan: Plan, change: Comparison | None) -> MapPicture:
     city, after, arrival = plan.scenario, plan.solution.layout, plan.standards[0].arrival
+    extent = _area_of_change(plan, change) if change else None
     if change:
         slots = np.maximum(change.before.layout.sum(axis=1), after.sum(axis=1))
         title = f"Change from {change.names[0]}"
         layers = changed_sites(city, change.before.layout, after, slots, title)
         layers = without_spare_proposals(city, layers) + change_points(city, change, arrival)
+        layers += Layers(legend=[Key("Only the area that changes is shown", ())] if extent else [])
     else:
         layers = layout_layers(
             city, plan.solution, colouring="last" if arrival == "last" else "first"
@@ -142,7 +144,7 @@ def _map(plan: Plan, change: Comparison | None) -> MapPicture:
         title="The plan",
         scenario=city,
         panels=[Panel(layers)],
-        extent=_area_of_change(plan, change) if change else None,
+        extent=extent,
         name_sites=bool(change),
         has_road_key=False,
     )
@@ -170,10 +172,7 @@ def _table(plan: Plan) -> Table:
         counts = [getattr(side, figure) for side in sides]
         rows.append([label, *map(str, counts), signed(counts[-1] - counts[0]) or UNCHANGED])
     costs = [side.installation_cost for side in sides]
-    rise = costs[-1] - costs[0]
-    saving = (
-        signed(np.sign(rise))[:1] + money.amount(abs(rise)) if money.to_cell(rise) else UNCHANGED
-    )
+    saving = signed_cost(costs[-1] - costs[0], money) or UNCHANGED
     label = f"Vehicles, crews and stations ({words.yearly_unit(money)})"
     rows.append([label, *map(money.amount, costs), "" if plan.saving_obstacle else saving])
     frame = pd.DataFrame(rows, columns=[" ", *plan.sides, "Change "])
@@ -206,13 +205,14 @@ def _table_note(plan: Plan) -> str:
     if not (standards := plan.counted_standards):
         return ""
     basis = BASIS_HEADINGS[share_basis(plan.solution)].lower()
-    sentences = [f"The service is the model's, {basis}."]
+    sentences = [f"The service figures are the model's, {basis}."]
     if any("±" in _standard_row(plan, each)[-1] for each in standards[:_MOST_STANDARDS]):
-        sentences.append("A change with ± was measured on the log, and ± is its 95% interval.")
+        sentences.append("A change with ± was measured on the log, and ± gives its 95% interval.")
     shows_today = any(is_name_of_today(plan.scenario, name) for name in plan.sides)
     if shows_today and (recorded := recorded_score(plan.scenario, TODAY, standards[0])) is not None:
         sentences.append(
-            f"For today's first figure, the log recorded {words.say_score(standards[0], recorded)}."
+            f"For today, the log recorded {words.say_score(standards[0], recorded)} "
+            f"on {standards[0].name}."
         )
     return join(sentences)
 
@@ -223,18 +223,19 @@ def _cost(plan: Plan, change: Comparison | None) -> Iterator[str]:
         price = words.say_yearly(money, after.installation_cost)
         yield f"Vehicles, crews and stations cost {price}."
         yield f"With fire damage and driving, the total is {money.say(after.total_cost)}."
-        return
-    yearly = after.installation_cost - change.before.installation_cost
-    yield _capital(plan, change.before)
-    yield f"Vehicles, crews and stations cost {summary.say_change(money, yearly)}."
-    yield summary.say_total_change(plan, change)
-    is_opened = after.layout.any(axis=1) & ~change.before.layout.any(axis=1)
+    else:
+        yearly = after.installation_cost - change.before.installation_cost
+        yield _capital(plan, change.before)
+        yield f"Vehicles, crews and stations cost {summary.say_change(money, yearly)}."
+        yield summary.say_total_change(plan, change)
+    is_opened = after.layout.any(axis=1) & ~(change.before if change else after).layout.any(axis=1)
     if (is_opened & (after.problem.opening_cost == 0)).any():
         yield "That leaves out the cost of its new stations."
 
 
 def _capital(plan: Plan, before: Solution) -> str:
-    if plan.adopted_year or not has_building_costs(plan.scenario):  # a plan has its own figure
+    """Return a sentence on the capital, unless a phased plan has given its own."""
+    if plan.adopted_year or not (plan.adopted or has_building_costs(plan.scenario)):
         return ""
     buildings, vehicles, _ = spending(plan.scenario, plan.solution, before.layout)
     if buildings is None:

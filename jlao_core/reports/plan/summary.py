@@ -279,7 +279,7 @@ def _say_calls(gain: float, coverage: Coverage) -> str:
     """Return a change in a share as a number of calls, or "" if it is too small to show."""
     if coverage.standard.is_mean:
         return ""
-    count = round(float(f"{abs(gain) * coverage.calls.sum():.2g}"))
+    count = words.round_calls(gain * coverage.calls.sum())
     return f"about {words.counted(count, 'call')} a year" if count and round(gain, 3) else ""
 
 
@@ -291,15 +291,15 @@ def _service_losses(plan: Plan) -> Iterator[str]:
     yield later_calls(comparison, "first")
     if (comparison.after.problem.required.sum(axis=1) > 1).any():
         yield later_calls(comparison, "last")
-    if len(plan.scenario.districting.names) < 2:
+    if not (districts := district_changes(plan)):
         return
-    losing = _worse_off_changes(plan)
+    losing = [change for change in districts if change.worse_off]
     for change in losing[:1]:  # the districts' part has all
         yield who_is_worse_off(change, most_named=2)
     if others := [change.after.standard.name for change in losing[1:]]:
         yield f"Districts also fall on {listed(others)}."
     if not losing:
-        yield f"No district {say_fall(district_changes(plan)[0])}."
+        yield f"No district {say_fall(districts[0])}."
     elif plan.scenario.districting.origin == FIRST_DUE_AREAS:
         yield "A district is the area that one of today's stations reaches first."
 
@@ -309,10 +309,6 @@ def district_changes(plan: Plan) -> list[CoverageChange]:
         return []
     sides = comparison.before, comparison.after
     return [compare_districts(plan.scenario, *sides, standard) for standard in plan.standards]
-
-
-def _worse_off_changes(plan: Plan) -> list[CoverageChange]:
-    return [change for change in district_changes(plan) if change.worse_off]
 
 
 def later_calls(comparison: Comparison, arrival: Arrival, *, is_brief: bool = False) -> str:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from jlao_core.inputs.call_categories import say_years
 from jlao_core.model.coverage import CoverageChange, measure_coverage
 from jlao_core.model.standards import Standard
 from jlao_core.reports import words
-from jlao_core.reports.assumptions import say_span
 from jlao_core.reports.caveats import basis_note, standard_caveat
 from jlao_core.reports.held_out_gain import explanation, say_gain, verdict
 from jlao_core.reports.option_text import check_note
@@ -41,9 +41,9 @@ def trust_line(plan: Plan) -> str:
         held_out = f"The plan was tested on days that it was not made from, {found.days:,} in all"
         test = f"{held_out}. {verdict(city, found).removesuffix('.')}"
     elif log and gain and gain.gain_margin:
-        test = f"The gain was tested on a log of {say_span(log)}"
+        test = f"The gain was tested on a log of {say_years(log.years)}"
     elif log and plan.replay:
-        test = f"The layout was replayed on a log of {say_span(log)}"
+        test = f"The layout was replayed on a log of {say_years(log.years)}"
         test += ", from which it was also made" if plan.is_optimised else ""
     elif plan.other_replay:
         test = f"The layout was replayed on {plan.other_replay.file_name}"
@@ -144,8 +144,9 @@ def _replay(plan: Plan) -> Iterator[str]:
     else:
         kind = "illustrative " if are_calls_illustrative(plan.scenario.caveats) else ""
         calls = words.counted(plan.replay.call_count, f"{kind}call")
+        span = say_years(plan.replay.log.years)
         replayed = (
-            f"Replaying {say_replayed(plan.replay)} ({calls} in {say_span(plan.replay.log)}) gives "
+            f"Replaying {say_replayed(plan.replay)} ({calls} in {span}) gives "
             f"{words.say_service(standard, found.coverage.score)}"
         )
         if not (compared := _predicted_and_replayed(plan, plan.replay)):

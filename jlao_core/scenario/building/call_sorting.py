@@ -20,6 +20,7 @@ from jlao_core.validation import index_of
 
 _CHINESE_DIGITS = str.maketrans("一二三四五六七八九", "123456789")
 _MANY_ASSUMED_SHARE = 0.1
+_CURRENCY_CODES = {"dollars": "USD", "euros": "EUR", "pounds": "GBP", "yuan": "CNY", "reais": "BRL"}
 
 
 def propose_sorting(
@@ -214,10 +215,8 @@ def _loss_scale(
         given = Money.of(file.loss_unit)
         losses = losses._replace(scale=given.scale, currency=given.currency, is_guessed=False)
     import_report.notes.append(losses.note)
-    if losses.currency not in ("", fleet.money.currency) and (
-        losses.currency,
-        fleet.money.currency,
-    ) != ("dollars", "USD"):
+    names = losses.currency, _CURRENCY_CODES.get(losses.currency)
+    if losses.currency and fleet.money.currency not in names:
         import_report.notes.append(
             f"Its losses are in {losses.currency} and the costs in {fleet.money.currency}. "
             "No currency is converted, so give the costs in the same one."

@@ -120,7 +120,7 @@ def note_estimates(estimates: ClassEstimates, import_report: ImportReport) -> No
             "That is a low estimate, since those fires were fought."
         )
     if "patterns" not in shown:
-        import_report.caveats.append(caveats.RENAMED_TYPES)
+        import_report.caveats.append(caveats.ASSUMED_NEEDS)
     if "building_fire" in estimates:
         import_report.caveats.append(
             caveats.ESTIMATED_LOSSES

@@ -111,7 +111,7 @@ def read_demand(
     rows = sort_rows(rows, sorting, fleet, is_loss_at_full_burn=True)
     note_assumed_classes(rows, sorting, import_report)
     if is_named := (rows.call_class != "").any():
-        import_report.caveats.append(caveats.RENAMED_TYPES)
+        import_report.caveats.append(caveats.ASSUMED_NEEDS)
     if (rows.call_class == "building_fire").any():
         import_report.caveats.append(caveats.ASSUMED_LOSSES)
     rows = _with_frequencies(
@@ -185,7 +185,7 @@ def _with_frequencies(rows: pd.DataFrame, import_report: ImportReport) -> pd.Dat
         return rows
     usual = 1.0 if unknown.all() else rows.frequency.median()
     import_report.notes.append(
-        f"Rows without a frequency that got {usual:g} a year: {unknown.sum():,}."
+        f"Rows without a frequency were given {usual:g} a year: {unknown.sum():,}."
     )
     import_report.caveats.append(caveats.ASSUMED_FREQUENCIES)
     return rows.fillna({"frequency": usual})

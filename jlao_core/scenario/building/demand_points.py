@@ -10,6 +10,7 @@ import shapely
 from jlao_core.arrays import Floats
 from jlao_core.errors import InputError
 from jlao_core.inputs import gather
+from jlao_core.inputs.call_categories import say_years
 from jlao_core.inputs.incident_log import describe_span
 from jlao_core.inputs.table import some_of
 from jlao_core.progress import Progress, silent
@@ -224,7 +225,7 @@ def _note_selection(log: CallLog, import_report: ImportReport) -> None:
     if len(log.incidents) < len(everything):
         notes.append(f"The filter keeps {len(log.incidents):,} of {len(everything):,} incidents.")
     if log.choices.years:
-        notes.append(f"The log is taken to span {log.years:g} years, as given.")
+        notes.append(f"The log is taken to span {say_years(log.years)}, as given.")
     else:
         in_period = log.with_choices(categories=None).incidents
         notes.append(describe_span(log.period, in_period.date))

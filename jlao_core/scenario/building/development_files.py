@@ -12,7 +12,7 @@ from jlao_core.inputs.table import with_prefix
 from jlao_core.roads.network import RoadNetwork
 from jlao_core.scenario.building.file_options import middle_of
 from jlao_core.scenario.forecast import Development, Forecast
-from jlao_core.scenario.future_demand import check_places
+from jlao_core.scenario.future_demand import check_place
 from jlao_core.validation import checked
 
 
@@ -61,7 +61,7 @@ def read_developments(
     for row, cells in rows.to_dict("index").items():
         try:
             developments.append(development_of(cells))
-            check_places(roads, developments[-1:])
+            check_place(roads, developments[-1])
         except InputError as error:
             raise InputError(f"{file_name}, row {row}: {error}") from error
     checked_ones = Forecast(developments=developments).developments

@@ -59,13 +59,13 @@ def read_layer(
     notes = list(file.notes)
     if file.skipped:
         notes.append(
-            f"Left out, for want of a usable polygon: {rows_text(row for row, _ in file.skipped)}."
+            f"Left out, with no usable polygon: {rows_text(row for row, _ in file.skipped)}."
         )
     if far := [name for name in file.shapes if name not in shapes]:
-        notes.append(f"Left out, for lying beyond the roads: {some_of(far)}.")
+        notes.append(f"Left out, since they lie beyond the roads: {some_of(far)}.")
     if overlaps := _find_overlaps(shapes):
         notes.append(
-            f"Where districts overlap, a call is the smaller one's: {some_of(overlaps, 4)}."
+            f"Where districts overlap, a call belongs to the smaller one: {some_of(overlaps, 4)}."
         )
     layer = DistrictLayer(
         file_name=file.file_name, outlines={name: shape.wkb_hex for name, shape in shapes.items()}

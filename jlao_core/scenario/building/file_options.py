@@ -12,12 +12,9 @@ import pyproj
 from jlao_core.inputs import ColumnsNeededError, PointFile, RowProblem, read_points
 from jlao_core.inputs.column_names import Columns
 from jlao_core.inputs.coordinate_systems import SWAPPED_NOTE
-from jlao_core.inputs.coordinates import PairOrder
 from jlao_core.inputs.dates import DateOrder
-from jlao_core.inputs.demand import DemandKind
-from jlao_core.inputs.log_times import ResponseUnit
 from jlao_core.inputs.points import FAR_NOTE
-from jlao_core.inputs.reading import Reading
+from jlao_core.inputs.reading import DemandKind, PairOrder, Reading, ResponseUnit
 from jlao_core.inputs.table import describe_problems, with_prefix
 from jlao_core.progress import Progress
 from jlao_core.roads.network import RoadNetwork
@@ -90,7 +87,7 @@ class DemandFile(_PlaceFile):
         unit_types: a log's type of unit -> a vehicle type, or None if it is not planned.
         loss_unit: what a 1 stands for in its column of losses, such as "USD" or "EUR 1,000".
         units: a second table, with a row for each unit, which is joined on the incident's number.
-        reading: a ``Reading``, or its file. The other arguments go before it.
+        reading: a ``Reading``, or its file. The other arguments override it.
     """
 
     kind: DemandKind | None = None
@@ -156,7 +153,7 @@ class ImportReport:
     ) -> "ImportReport":
         name = file.file_name
         left_out = [LeftOut(name, row, reason) for row, reason in file.skipped]
-        notes = [note for note in notes if not note.startswith(FAR_NOTE)]  # see on_network
+        notes = [note for note in notes if not note.startswith(FAR_NOTE)]  # on_network reports them
         caveats = [f"Coordinates in {name} were swapped back."] if SWAPPED_NOTE in notes else []
         notes += [f"Taken as blank in {line}." for line in describe_problems(bad_cells)]
         return cls(name, notes, left_out, caveats, file, understood)
@@ -177,11 +174,11 @@ class ImportReport:
         is_off = reasons != ""
         off = points[is_off]
         if is_off.all():
-            west, south, east, north = roads.bounds
+            lon, lat = middle_of(roads)
             raise ColumnsNeededError(
                 f"{self.source}: none of its places lies on the roads. Row {off.index[0]}, at "
                 f"latitude {off.lat.iloc[0]:.4f}, longitude {off.lon.iloc[0]:.4f}: {reasons[0]}. "
-                f"The roads lie around {(south + north) / 2:.4f}, {(west + east) / 2:.4f}. "
+                f"The roads lie around {lat:.4f}, {lon:.4f}. "
                 "Check its columns and coordinate system, or get the roads of its area.",
                 self.file.cells if self.file else points,
             )

@@ -170,7 +170,7 @@ def read_later_log(
 def sort_as_before(log: CallLog, earlier: CallLog, file: DemandFile) -> CallLog:
     """Sort the categories and types of unit that both logs have as the earlier log did.
 
-    What ``file`` says of one goes first.
+    A class or type that ``file`` gives takes precedence.
     """
     new, old = log.choices.sorting, earlier.choices.sorting
     given = {*(file.classes or ()), *(file.incident_types or ())}

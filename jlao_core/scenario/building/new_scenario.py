@@ -212,7 +212,7 @@ def with_demand(scenario: Scenario, demand: Demand) -> Edited:
     labels = scenario.caveats
     if demand.log and demand.log.records.facts.names_every_unit:  # the needs are no longer assumed
         labels = {
-            part: said.replace(caveats.RENAMED_TYPES, "").strip() for part, said in labels.items()
+            part: said.replace(caveats.ASSUMED_NEEDS, "").strip() for part, said in labels.items()
         }
     changed = scenario.replace(
         district_layer=layer,

@@ -79,7 +79,7 @@ def _read_street_layer(file: Path, options: LayerOptions, progress: Progress) ->
     if len(table.sheets) > 1:
         notes.append(f"The streets are those of the layer '{table.sheet}'.")
     if len(unused := table.cells.index.delete(row)):
-        notes.append(f"Left out, for want of a line that can be placed: {rows_text(unused)}.")
+        notes.append(f"Left out, with no line that can be placed: {rows_text(unused)}.")
     cells = table.cells.iloc[row].reset_index(drop=True).apply(as_labels)
     return StreetLayer(lines, _spread_other_tags(cells), notes, table.sheet, table.sheets)
 

@@ -23,7 +23,6 @@ from jlao_core.roads.street_names import name_places
 from jlao_core.scenario import caveats
 from jlao_core.scenario.building.file_options import ImportReport, StationFile
 from jlao_core.scenario.call_log import CallLog
-from jlao_core.scenario.caveats import RENAMED_TYPES
 from jlao_core.scenario.fleet import Fleet, VehicleType
 from jlao_core.scenario.named_layouts import Vehicles, to_vehicles, with_room_for_today
 from jlao_core.scenario.place_tables import (
@@ -240,7 +239,7 @@ def _fleet_with(fleet: Fleet, totals: pd.Series, import_report: ImportReport) ->
             f"Its vehicle types replace the paper's, and take their prices and needs: {stand_ins}. "
             "Check the vehicle tables."
         )
-        import_report.caveats.append(RENAMED_TYPES)
+        import_report.caveats.append(caveats.ASSUMED_NEEDS)
         unknown = unknown[kept:]
     if unknown:
         price, crew = np.mean([(vehicle.price, vehicle.crew_cost) for vehicle in types], axis=0)
@@ -263,10 +262,10 @@ def guess_today(
     roads: RoadNetwork, stations: pd.DataFrame, fleet: Fleet, log: CallLog | None
 ) -> GuessedLayout:
     """Return the log's regular units or pairs of engines, or else one engine at each station."""
-    if log and len(stations) and len(trips := _regular_trips(log)):
+    if log and len(trips := _regular_trips(log)):
         return _from_units(roads, stations, trips, log.reading.unit_stations)
     engine = engine_type(fleet.type_names)
-    if log and len(stations) and (paired := _from_pairs(roads, stations, engine, log)):
+    if log and (paired := _from_pairs(roads, stations, engine, log)):
         return paired
     note = (
         f"The stations have no vehicle counts, so today's layout is assumed: 1 × {engine} at each."
