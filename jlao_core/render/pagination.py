@@ -41,7 +41,7 @@ _PICTURE_DPI = 200
 _MAX_TABLE_ROWS, _MAX_TABLE_PT = 20, 480
 _NUMERIC_CELL = re.compile(
     r"[-+−]?\d[\d,.]*%?( ± [\d.]+)?"
-    r"( (million|billion|pass|fail|(points|min|s)( saved)?))?|never|none|unchanged|"
+    r"( (million|billion|pass|fail|points|min|seconds))?|never|none|unchanged|"
 )
 
 _SPARE_PT = 10

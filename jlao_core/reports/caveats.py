@@ -97,10 +97,17 @@ def standard_caveat(solution: Solution, standard: Standard) -> str:
     return join([FURTHER_PRESETS.get(standard, ""), _measuring_caveat(solution, standard)])
 
 
+def turnout_caveat(solution: Solution, standard: Standard) -> str:
+    """Return a warning if the sites differ much in turnout, and the standard cannot tell."""
+    if standard.clock == "travel" and np.ptp(solution.problem.turnouts) >= _NOTABLE_TURNOUT_MINUTES:
+        return f"{standard.name} times travel alone, so it does not show a slow turnout."
+    return ""
+
+
 def _measuring_caveat(solution: Solution, standard: Standard) -> str:
     turnouts = solution.problem.turnouts
-    if standard.clock == "travel" and np.ptp(turnouts) >= _NOTABLE_TURNOUT_MINUTES:
-        return f"{standard.name} times travel alone, so it does not show a slow turnout."
+    if caveat := turnout_caveat(solution, standard):
+        return caveat
     if standard.clock == "with-turnout" and not turnouts.any():
         return f"{standard.name} counts turnout, but none is set here, which flatters the result."
     if (spreads := solution.problem.timing.spreads) and standard.clock not in spreads:

@@ -170,16 +170,26 @@ def effects(found: Options, number: int) -> str:
 def recommendation(found: Options) -> str:
     """Return the best option, whether it is worth having, and those that tie with it."""
     action, warning = describe_option(found, 1), _warning(found)
-    tied = [str(n) for n, option in enumerate(found.options, 1) if n > 1 and option.rank == 1]
-    by_cost = is_ranked_by_cost(found.city, found.question)
-    is_tied = "costs about the same as" if by_cost else "cannot be told apart from"
     return words.join(
         [
             option_warning(found),
             f"The {'first' if warning else 'best'} option is to {action[0].lower()}{action[1:]}.",
-            f"It {is_tied} option{'s' if tied[1:] else ''} {words.listed(tied)}." if tied else "",
+            describe_ties(found, 1),
         ]
     )
+
+
+def describe_ties(found: Options, number: int) -> str:
+    """Return a sentence on the options that beat this one, or else on those that tie with it."""
+    ranks = {n: option.rank for n, option in enumerate(found.options, 1)}
+    if ranks[number] != 1:
+        return (
+            "Option 1 ranks higher." if ranks[number] else "It is a place that was added by hand."
+        )
+    tied = [str(n) for n, rank in ranks.items() if n != number and rank == 1]
+    by_cost = is_ranked_by_cost(found.city, found.question)
+    is_tied = "costs about the same as" if by_cost else "cannot be told apart from"
+    return f"It {is_tied} option{'s' if tied[1:] else ''} {words.listed(tied)}." if tied else ""
 
 
 def option_warning(found: Options) -> str:

@@ -250,7 +250,7 @@ def _caption(solution: Solution, first: Solution) -> str:
     figures = {
         words.counted(solution.vehicles, "vehicle"): signed(solution.vehicles - first.vehicles),
         words.counted(solution.sites_used, "site"): signed(solution.sites_used - first.sites_used),
-        f"response {words.minutes(minutes)}": signed(minutes - was, 1),
+        f"mean {words.minutes(minutes)}": signed(minutes - was, 1),
     }
     return ", ".join(f"{text} ({change})" if change else text for text, change in figures.items())
 

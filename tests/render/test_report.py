@@ -9,11 +9,13 @@ import shapely
 from jlao_core import (
     InputError,
     Limits,
+    Question,
     Scenario,
     ShareError,
     compare,
     evaluate,
     export,
+    find_options,
     site_outages,
     sweep,
 )
@@ -36,7 +38,7 @@ from jlao_core.studies.standard_checks import recorded_score
 from tests.render.test_exports import word_texts
 from tests.studies.test_replay import days_of_calls, town_with
 from tests.support import matching
-from tests.towns import service_town, small_town
+from tests.towns import logged_town, mixed_town, service_town, small_town
 
 ALL_IN_THE_WEST = [[3, 0], [0, 0], [0, 0]]
 
@@ -65,7 +67,10 @@ def test_page_one_has_the_question_the_answer_a_map_a_table_and_who_loses():
     town = service_town().with_layout("West", ALL_IN_THE_WEST)
     page = report_on(town, ["summary"], layout="West").summary
     assert page.heading == "How does the layout West compare with Today?"
-    assert page.parts[0] == "Relocate 2 vehicles, which empties 2 stations."
+    assert (
+        page.parts[0]
+        == "Starting from Today, it would relocate 2 vehicles, which empties 2 stations."
+    )
     (badges,) = [picture.panels[0].layers.badges for picture in page.pictures]
     assert [badge.status for badge in badges] == ["existing", "emptied", "emptied"]
     rows = page.tables[0].frame.to_numpy().tolist()
@@ -74,7 +79,7 @@ def test_page_one_has_the_question_the_answer_a_map_a_table_and_who_loses():
     text = prose(page)
     assert "worse than today" in text
     assert re.search(r"later[^.]*59\.6%", text)  # the 596 of 1,000 that lie in the east
-    assert re.search(r"district (East|Centre) loses most, from [\d.]+% to 0\.0%", text)
+    assert re.search(r"worst goes from [\d.]+% to 0\.0%[^.]*: (East|Centre)", text)
     assert re.search(r"not [^.]*tried[^.]*log", text)
     assert len(text.split()) < 160
 
@@ -248,3 +253,27 @@ def test_page_one_warns_if_the_last_vehicle_of_a_type_goes():
     town = service_town().with_layout("Today", [[1, 1], [1, 0], [1, 0]])
     town = town.with_layout("No ladder", [[1, 0], [1, 0], [1, 0]])
     assert "has no Ladder" in prose(report_on(town, ["summary"], layout="No ladder").summary)
+
+
+def test_page_one_shows_a_slow_turnout_that_the_standard_hides():
+    town = mixed_town().with_layout("Volunteers", [[0, 0], [2, 0], [1, 0]])
+    page = report_on(town, ["summary"], layout="Volunteers").summary
+    assert "does not show a slow turnout" in prose(page)
+    (row,) = (each for each in page.tables[0].frame.to_numpy() if each[0].startswith("Mean"))
+    assert row[-1].startswith("+")
+
+
+def test_page_one_gives_a_longer_mean_a_plus_sign_and_names_a_better_option(tmp_path):
+    calls = [(day, east, 2, "Medical", 1, 0) for day in range(8) for east in (0, 0, 2, 4)]
+    town = with_limits(logged_town(tmp_path, calls, ladders=0), meet={"mean-first:9": "today"})
+    found = find_options(town, Question(close_stations=1))
+    number = len(found.options)
+    page = report_on(found.adopt(number), ["summary"], layout=f"Option {number}").summary
+    assert re.fullmatch(r"\+[\d.]+( ± [\d.]+)? seconds", page.tables[0].frame.iloc[0, -1])
+    assert "Option 1 ranks higher" in prose(page)
+
+
+def test_page_one_does_not_advise_a_cheapest_layout_that_is_worse_than_today():
+    page = report_on(service_town(), ["summary"]).summary
+    assert page.parts[0].startswith("The cheapest layout gives worse service")
+    assert "choose another" in prose(page)

@@ -288,9 +288,7 @@ def _service_losses(plan: Plan) -> Iterator[str]:
         return
     if (baseline := comparison.names[0]) != TODAY:
         yield f"This is against {baseline}."
-    yield later_calls(comparison, "first")
-    if (comparison.after.problem.required.sum(axis=1) > 1).any():
-        yield later_calls(comparison, "last")
+    yield later_calls(comparison)
     if not (districts := district_changes(plan)):
         return
     losing = [change for change in districts if change.worse_off]
@@ -311,23 +309,30 @@ def district_changes(plan: Plan) -> list[CoverageChange]:
     return [compare_districts(plan.scenario, *sides, standard) for standard in plan.standards]
 
 
-def later_calls(comparison: Comparison, arrival: Arrival, *, is_brief: bool = False) -> str:
+def later_calls(comparison: Comparison, *, is_brief: bool = False) -> str:
+    """Return how many calls wait noticeably longer for their first and for their last vehicle."""
+    (first, sooner), (last, _) = (_say_delayed(comparison, each) for each in ("first", "last"))
+    if not (first or last):
+        return "No call's first or last vehicle comes as much as half a minute later."
+    if not first:
+        return f"The first vehicle is never much later, but the last is for {last}."
+    opening = (
+        "With every vehicle at home, the"
+        if comparison.after.problem.busy and not is_brief
+        else "The"
+    )
+    also = f", and the last for {last}" if last and last != first else ""
+    gain = "" if is_brief else f" The first is that much sooner for {sooner}."
+    return f"{opening} first vehicle is half a minute or more later for {first}{also}.{gain}"
+
+
+def _say_delayed(comparison: Comparison, arrival: Arrival) -> tuple[str, str]:
+    """Return a phrase on the calls whose vehicle is later, or "", and the share of sooner ones."""
     change, calls = comparison.change_minutes(arrival), comparison.after.call_shares
     later, sooner = (float(calls @ (sign * change >= _LEAST_DELAY_MINUTES)) for sign in (1, -1))
-    if not later:
-        return f"No call's {arrival} vehicle comes as much as half a minute later."
-    opening = "With every vehicle at home, the" if comparison.after.problem.busy else "The"
-    longest = change[calls > 0].max()
+    longest = change[calls > 0].max(initial=0)
     worst = f"up to {words.minutes(longest)}" if np.isfinite(longest) else "at worst it never comes"
-    if is_brief:
-        how_many = f"{_say_share(later)} of calls ({worst})"
-        return f"The {arrival} vehicle comes at least half a minute later for {how_many}."
-    if arrival == "last":
-        return f"The last vehicle is as much later for {_say_share(later)} ({worst})."
-    return (
-        f"{opening} first vehicle comes at least half a minute later for {_say_share(later)} of "
-        f"calls ({worst}), and that much sooner for {_say_share(sooner)}."
-    )
+    return f"{_say_share(later)} of calls ({worst})" if later else "", _say_share(sooner)
 
 
 def _say_share(share: float) -> str:

@@ -41,7 +41,7 @@ def trust_line(plan: Plan) -> str:
         held_out = f"The plan was tested on days that it was not made from, {found.days:,} in all"
         test = f"{held_out}. {verdict(city, found).removesuffix('.')}"
     elif log and gain and gain.gain_margin:
-        test = f"The gain was tested on a log of {say_years(log.years)}"
+        test = f"The change was tested on a log of {say_years(log.years)}"
     elif log and plan.replay:
         test = f"The layout was replayed on a log of {say_years(log.years)}"
         test += ", from which it was also made" if plan.is_optimised else ""
@@ -53,7 +53,8 @@ def trust_line(plan: Plan) -> str:
         return f"{test}. Its travel times are not checked against records, and may flatter it."
     return (
         f"{test}. On records that they had not seen, the travel times predicted "
-        f"{fit.check.predicted.share:.1%} in time, against a real {fit.check.recorded.share:.1%}."
+        f"{fit.check.predicted.share:.1%} within {fit.check.limit_minutes:g} min, "
+        f"against a real {fit.check.recorded.share:.1%}."
     )
 
 
