@@ -183,7 +183,7 @@ def test_every_source_file_that_the_architecture_names_exists():
     named = re.findall(
         r"`([\w/]+\.(?:pyi?|js))`", (APP_FOLDER / "docs/architecture.md").read_text("utf-8")
     )
-    folders = APP_FOLDER / "jlao_core", APP_FOLDER / "jlao_ui", APP_FOLDER / "tests"
+    folders = [APP_FOLDER / name for name in ("jlao_core", "jlao_ui", "scripts", "tests")]
     files = ["/app.py", *(file.as_posix() for folder in folders for file in folder.rglob("*.*"))]
     assert len(named) > 20
     assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

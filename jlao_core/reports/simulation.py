@@ -256,7 +256,7 @@ def _standard_row(standard: Standard, share: Estimate) -> FigureRow:
 
 
 def _interval(figure: Estimate, text: Callable[[float], str]) -> str:
-    return f"{text(figure.low)} to {text(figure.high)}"
+    return " to ".join(dict.fromkeys([text(figure.low), text(figure.high)]))
 
 
 def _percent(fraction: float) -> str:

@@ -72,7 +72,7 @@ def test_a_layer_gives_overlaps_to_the_smaller_and_the_rest_to_elsewhere(tmp_pat
     town, notes = with_districts(small_town(), read.layer)
     assert by_point(town) == ["West", "West", "Core", *["Elsewhere"] * 3]
     said = " ".join(read.notes + notes)
-    for part in "one's: Core and West.", "beyond the roads: Abroad.", "not listed: Park.":
+    for part in "smaller one: Core and West.", "beyond the roads: Abroad.", "not listed: Park.":
         assert part in said
     save_scenario(town, tmp_path / "town.jlao")
     again = load_scenario(tmp_path / "town.jlao").districting
