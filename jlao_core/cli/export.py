@@ -9,8 +9,8 @@ from jlao_core.cli import flags
 from jlao_core.cli.flags import Busy, ByDistrict, Meet, with_limit_flags
 from jlao_core.cli.output import print_notes, progress_bar
 from jlao_core.errors import InputError
+from jlao_core.exports.formats import check_choice, format_of
 from jlao_core.exports.formats import export as export_layout
-from jlao_core.exports.formats import format_of
 from jlao_core.exports.paper import PAPER_CHOICES, USUAL_PAPER
 from jlao_core.exports.report import PARTS
 from jlao_core.progress import Progress
@@ -105,8 +105,8 @@ def export(
     # Check the format and the destination before the long solve.
     _, is_report = format_of(out, has_studies=studies or stress, report=report, parts=picked)
     check_destination(out)
-    if paper not in (*PAPER_CHOICES, None):
-        raise InputError(f"--paper cannot be {paper!r}. Choose one of {', '.join(PAPER_CHOICES)}.")
+    if paper is not None:
+        check_choice("paper", paper, PAPER_CHOICES)
     area = None if extent is None else _parse_extent(extent)
     parameters = flags.given(t0=t0, te=te, a=a, growth=growth, travel_rate=travel_rate)
     scenario = open_scenario(source_name).with_parameters(**parameters)

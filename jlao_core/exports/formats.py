@@ -93,8 +93,8 @@ def export(
     file_format, is_report = format_of(path, has_studies=bool(studies), report=report, parts=parts)
     for study in studies:
         check_belongs(study, scenario)
-    _check_choice("paper", paper, PAPER_CHOICES)
-    _check_choice("table", table, gis_and_csv.TABLE_NAMES)
+    check_choice("paper", paper, PAPER_CHOICES)
+    check_choice("table", table, gis_and_csv.TABLE_NAMES)
     options = ExportOptions(
         scenario=scenario,
         title=default_title(scenario, layout) if title is None else title,
@@ -139,8 +139,8 @@ def export_studies(
     Returns:
         The files.
     """
-    _check_choice("picture format", pictures, PICTURE_FORMATS)
-    _check_choice("paper", paper, PAPERS)
+    check_choice("picture format", pictures, PICTURE_FORMATS)
+    check_choice("paper", paper, PAPERS)
     if all(isinstance(study, Sweep) and not study.rows for study in studies):
         raise InputError("No study has a finished row, so there is nothing to write. Run one.")
     document = studies_document(studies)
@@ -242,6 +242,6 @@ def _city_of(source: Source) -> str:
     return fingerprint(source.name, source.roads) if isinstance(source, Scenario) else ""
 
 
-def _check_choice(what: str, given: str, choices: Collection[str]) -> None:
+def check_choice(what: str, given: str, choices: Collection[str]) -> None:
     if given not in choices:
         raise InputError(f"The {what} cannot be {given!r}. Choose one of {', '.join(choices)}.")

@@ -82,8 +82,7 @@ def _recommendation(plan: Plan, change: Comparison | None) -> str:
         found, number = plan.adopted
         return f"{describe_option(found, number)} (option {number} of {len(found.options)})."
     if change:
-        was, now = (side.layout.any(axis=1) for side in (change.before, after))
-        counts = {"opens": int((now & ~was).sum()), "empties": int((was & ~now).sum())}
+        counts = {"opens": int(plan.is_opened.sum()), "empties": int(plan.is_emptied.sum())}
         stations = summary.say_counts(counts, "station")
         moves = summary.say_moves(change)
         moves += f", which {stations}." if stations else "."
@@ -142,9 +141,10 @@ def _say_calls(gain: Gain | None) -> str:
 
 def _map(plan: Plan, change: Comparison | None) -> MapPicture:
     city, after, arrival = plan.scenario, plan.solution.layout, plan.standards[0].arrival
-    arrival = _most_delayed_arrival(change, arrival) if change else arrival
-    extent = _area_of_change(plan, change, arrival) if change else None
+    extent = None
     if change:
+        arrival = _most_delayed_arrival(change, arrival)
+        extent = _area_of_change(plan, change, arrival)
         slots = np.maximum(change.before.layout.sum(axis=1), after.sum(axis=1))
         title = f"Change from {change.names[0]}"
         layers = changed_sites(city, change.before.layout, after, slots, title)
@@ -201,8 +201,7 @@ def _cost(plan: Plan, change: Comparison | None) -> Iterator[str]:
         yield _capital(plan, change.before)
         yield f"Vehicles, crews and stations cost {summary.say_change(money, yearly)}."
         yield summary.say_total_change(plan, change)
-    is_opened = after.layout.any(axis=1) & ~(change.before if change else after).layout.any(axis=1)
-    is_opened &= ~plan.today.layout.any(axis=1) if plan.today else True
+    is_opened = plan.is_opened & ~plan.today.layout.any(axis=1) if plan.today else plan.is_opened
     if (is_opened & (after.problem.opening_cost == 0)).any():
         yield "That leaves out the cost of its new stations."
 

@@ -43,15 +43,18 @@ def glance_table(plan: Plan) -> Table:
 def _standard_row(plan: Plan, standard: Standard) -> list[str]:
     scores = [measure_coverage(side, standard).score for side in plan.sides.values()]
     scale, figures = standard.scale, [words.say_score(standard, score) for score in scores]
-    change = signed(scale.change(scores[-1] - scores[0]), scale.decimals, f" {scale.change_unit}")
-    change = change if figures[0] != figures[-1] else UNCHANGED
-    if (gain := _checked_gain(plan, standard)) and gain.score_gain < scores[-1] - scores[
-        0
-    ] + _FAR_WORSE:
+    model_gain, gain = scores[-1] - scores[0], _checked_gain(plan, standard)
+    if gain and gain.score_gain < model_gain + _FAR_WORSE:
         # A gain in a mean is time saved, but the column has the change in the time.
         gain = gain.replace(gain=-gain.gain) if standard.is_mean else gain
-        change = f"{gain_cell(gain)} {scale.change_unit}"
-        change = f"{fine_gain_cell(gain)} {scale.fine_unit}" if plan.adopted else change
+        if plan.adopted:
+            change = f"{fine_gain_cell(gain)} {scale.fine_unit}"
+        else:
+            change = f"{gain_cell(gain)} {scale.change_unit}"
+    elif figures[0] == figures[-1]:
+        change = UNCHANGED
+    else:
+        change = signed(scale.change(model_gain), scale.decimals, f" {scale.change_unit}")
     limit = f"{standard.limit_minutes:g} min {CLOCKS[standard.clock]}"
     goal = "a mean of" if standard.is_mean else f"{100 * standard.share:g}% within"
     return [f"{standard.name} ({goal} {limit})", *figures, change or UNCHANGED]

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from jlao_core.arrays import Bools
 from jlao_core.model.coverage import has_calls
 from jlao_core.model.simulation import call_rate
 from jlao_core.model.solution import Solution, evaluate, ranking_key
@@ -94,6 +97,21 @@ class Plan:
         before = self.comparison.names[0]
         heading = "Before" if before == self.name else before
         return {heading: self.comparison.before, self.name: self.solution}
+
+    @property
+    def is_opened(self) -> Bools:
+        """Whether each site holds vehicles in the plan, and none in its baseline."""
+        return np.asarray(self.solution.layout.any(axis=1) & ~self._was_used)
+
+    @property
+    def is_emptied(self) -> Bools:
+        """Whether each site holds vehicles in the baseline, and none in the plan."""
+        return np.asarray(self._was_used & ~self.solution.layout.any(axis=1))
+
+    @property
+    def _was_used(self) -> Bools:
+        before = self.comparison.before if self.comparison else self.solution
+        return np.asarray(before.layout.any(axis=1))
 
     @cached_property
     def standards(self) -> tuple[Standard, ...]:

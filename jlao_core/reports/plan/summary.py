@@ -167,12 +167,13 @@ def _changes(plan: Plan) -> Iterator[str]:
         f"{say_moves(comparison).capitalize()}. That gives {fleet}, "
         f"where {comparison.names[0]} has {before.vehicles} at {before.sites_used}."
     )
-    was, now = (side.layout.any(axis=1) for side in (before, after))
-    for verb, sites in ("Open", now & ~was), ("Empty", was & ~now):
+    for verb, sites in ("Open", plan.is_opened), ("Empty", plan.is_emptied):
         if names := [problem.site_names[site] for site in np.flatnonzero(sites)]:
             yield f"{verb} {words.counted(len(names), 'station')}: {words.first_few(names)}."
     engine = problem.type_names.index(name := engine_type(problem.type_names))
-    loses_engines = now & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
+    loses_engines = (
+        ~plan.is_emptied & (before.layout[:, engine] > 0) & (after.layout[:, engine] == 0)
+    )
     if names := [problem.site_names[site] for site in np.flatnonzero(loses_engines)]:
         yield f"Left with other vehicles but no {name}: {words.first_few(names)}."
     first, when = move_text(after, plan.steps[0].move), ""
@@ -221,8 +222,7 @@ def _costs(plan: Plan) -> Iterator[str]:
             f"once is {money.say(spent.vehicle_capital)} for vehicles, and {stations} for new "
             "stations."
         )
-    is_opened = after.layout.any(axis=1) & ~before.layout.any(axis=1)
-    if (is_opened & (after.problem.opening_cost == 0)).any():
+    if (plan.is_opened & (after.problem.opening_cost == 0)).any():
         where = " in these yearly figures" if plan.adopted_year else ""
         yield f"No cost is counted{where} for building or running a station that it opens."
     yield (
